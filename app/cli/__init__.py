@@ -1,0 +1,1 @@
+"""The `rolandic` command."""

@@ -1,0 +1,1 @@
+"""Everything that Rolandic does, without windows or printing. Scripts use `rolandic.core.api`."""

@@ -1,0 +1,1 @@
+"""Sources of samples: amplifiers, files and the simulated subject."""

@@ -1,0 +1,1 @@
+"""A simulated subject who sees the screen and gives back only voltages."""

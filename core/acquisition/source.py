@@ -1,0 +1,48 @@
+"""What every source of samples offers to a run."""
+
+from abc import ABC, abstractmethod
+
+from pydantic import Field
+
+from rolandic.core.record import Record
+from rolandic.core.signals.inputs import SourceInput
+from rolandic.core.signals.stream import StreamInfo, StreamOverrides
+from rolandic.core.tasks.frame import Scene
+
+
+class SourceSettings(Record):
+    spec: str = "sim"
+    """`sim[:k=v,...]`, `lsl[:k=v,...]`, `brainflow:BOARD[,k=v]`, a profile's name, or a file."""
+    profile: str | None = None
+    """A shipped profile's name, or the path of the user's own."""
+    overrides: StreamOverrides = Field(default_factory=StreamOverrides)
+    """These win over the profile."""
+    port: str | None = None
+    """The serial port of a board that needs one."""
+    cues: str | None = None
+    """Where markers come from: `lsl[:name=X]` or `trigger[:CHANNEL]`."""
+
+
+class Source(ABC):
+    """An open source. Opening it has checked the stream; `close` is safe to call twice."""
+
+    info: StreamInfo
+    warnings: tuple[str, ...] = ()
+    lockstep: bool = False
+    """True if it has no clock of its own: each `read` gives one hop, and the run sets the pace."""
+
+    @abstractmethod
+    def read(self, timeout_s: float) -> list[SourceInput] | None:
+        """Return all that has arrived, waiting up to `timeout_s` for something; None at the end.
+
+        A live source never ends: it reports a stall as a `Break`, and goes on when it can.
+        """
+
+    def show(self, scene: Scene) -> None:  # noqa: B027
+        """Tell a simulated subject what is on the screen. Real ones see it for themselves."""
+
+    def intend(self, direction: tuple[float, float] | None) -> None:  # noqa: B027
+        """Stand in for a simulated subject's intent with (x, y); None gives it back."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release the device, within a second."""

@@ -1,0 +1,1 @@
+"""Fit on labelled trials, score a window, adapt after a trial."""

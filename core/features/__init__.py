@@ -1,0 +1,1 @@
+"""Window in, numbers out."""

@@ -1,0 +1,1 @@
+"""Amplifier profiles and their packet counters."""

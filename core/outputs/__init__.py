@@ -1,0 +1,1 @@
+"""Frames out to other programs and devices."""

@@ -1,0 +1,1 @@
+"""The engine, and the calibrations, runs and replays built on it."""

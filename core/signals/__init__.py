@@ -1,0 +1,1 @@
+"""Streams, samples and the causal operations on them."""

@@ -1,0 +1,103 @@
+"""What a stream of samples is: its rate, and the name, kind and unit of each channel."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from rolandic.core.errors import InputError
+from rolandic.core.record import Record
+from rolandic.core.signals.arrays import FloatArray, IntArray, RawArray
+from rolandic.core.signals.channels import normalise_label
+
+MAX_CHANNELS = 1024
+MAX_RATE_HZ = 50_000.0
+
+
+class ChannelKind(StrEnum):
+    EEG = "eeg"
+    ECOG = "ecog"
+    EMG = "emg"
+    EOG = "eog"
+    ECG = "ecg"
+    TRIGGER = "trigger"
+    COUNTER = "counter"
+    MISC = "misc"
+
+
+SIGNAL_KINDS = (ChannelKind.EEG, ChannelKind.ECOG)
+
+
+class Channel(Record):
+    label: str
+    kind: ChannelKind = ChannelKind.EEG
+    uv_per_unit: float = 1.0
+    """Microvolts per value as sent. Only signal channels are ever scaled by it."""
+
+
+class StreamInfo(Record):
+    """Every channel that a source sends. Those of a brain-signal kind are its signal channels."""
+
+    name: str
+    rate_hz: float = Field(gt=0, le=MAX_RATE_HZ)
+    channels: tuple[Channel, ...] = Field(min_length=1, max_length=MAX_CHANNELS)
+    labelled: bool = True
+    """False when the labels are only numbers that say nothing of where the electrodes are."""
+    mains_hz: float | None = None
+    rail_uv: float | None = None
+    sample_format: Literal["float32", "float64"] = "float64"
+    simulated: bool = False
+
+    @cached_property
+    def signal_columns(self) -> tuple[int, ...]:
+        return tuple(i for i, c in enumerate(self.channels) if c.kind in SIGNAL_KINDS)
+
+    @cached_property
+    def signal_labels(self) -> tuple[str, ...]:
+        return tuple(self.channels[i].label for i in self.signal_columns)
+
+    def replace(self, **changes: object) -> "StreamInfo":
+        """Return a validated copy. (`model_copy` would carry the cached properties over.)"""
+        return StreamInfo.model_validate(self.model_dump() | changes)
+
+    def to_microvolts(self, values: RawArray) -> FloatArray:
+        """Return the signal channels of `values`, which holds every channel, in microvolts."""
+        scales = np.array([self.channels[i].uv_per_unit for i in self.signal_columns])
+        return np.ascontiguousarray(values[:, self.signal_columns] * scales)
+
+    def pick(self, labels: Sequence[str], *, needed_by: str = "The model") -> IntArray:
+        """Return where each of `labels` stands among the signal channels."""
+        wanted = [name if name in self.signal_labels else normalise_label(name) for name in labels]
+        missing = [label for label in wanted if label not in self.signal_labels]
+        if missing:
+            count = len(self.signal_labels)
+            has = _some(self.signal_labels) if self.labelled else f"{count} unlabelled channels"
+            raise InputError(
+                f'{needed_by} needs {_some(missing)}, which "{self.name}" lacks (it has {has}). '
+                "Name its channels with --profile or --montage, or use the channels that it has."
+            )
+        return np.array([self.signal_labels.index(label) for label in wanted], dtype=np.int64)
+
+
+class StreamOverrides(Record):
+    """What the user or a profile knows better than the stream or file does."""
+
+    rate_hz: float | None = None
+    unit: str | None = None
+    montage: tuple[str, ...] | None = None
+    """Labels in order: one for each signal channel, or one for every channel."""
+    kinds: dict[str, ChannelKind] = Field(default_factory=dict)
+    """The kinds of channels, by label, that would otherwise be taken for brain signal."""
+    signal_kind: ChannelKind | None = None
+    mains_hz: float | None = None
+    rail_uv: float | None = None
+    board: str | None = None
+    """The BrainFlow board, for a file that does not say which one wrote it."""
+
+
+def _some(labels: Sequence[str], most: int = 10) -> str:
+    more = f" and {len(labels) - most} more" if len(labels) > most else ""
+    return ", ".join(labels[:most]) + more

@@ -1,0 +1,1 @@
+"""The offline analyses of the five papers."""

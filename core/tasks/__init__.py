@@ -1,0 +1,1 @@
+"""State machines that know control values and nothing of EEG."""

@@ -1,0 +1,66 @@
+"""What every test gets: LSL on loopback, a data folder of its own, and seeded properties."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+LOOPBACK_ONLY = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+MachineAddresses = {127.0.0.1}
+Interfaces = {127.0.0.1}
+[lab]
+KnownPeers = {127.0.0.1}
+SessionID = %s
+[log]
+level = -2
+"""
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # liblsl reads its settings once, so they must be in place before any test imports it.
+    # The session ID hides the streams of one test process from the others.
+    folder = tempfile.TemporaryDirectory(prefix="rolandic-lsl-")
+    config.add_cleanup(folder.cleanup)
+    lsl_config = Path(folder.name) / "lsl_api.cfg"
+    lsl_config.write_text(LOOPBACK_ONLY % Path(folder.name).name)
+    os.environ["LSLAPICFG"] = str(lsl_config)
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+@pytest.fixture(autouse=True)
+def data_dir(tmp_path, monkeypatch):
+    """The folder that stands in for ~/rolandic."""
+    folder = tmp_path / "data"
+    monkeypatch.setenv("ROLANDIC_DATA", str(folder))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of public recordings, which are not part of the repository."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("ROLANDIC_TEST_DATA", default))
+    if not folder.is_dir():
+        reason = f"no public recordings in {folder}; ROLANDIC_TEST_DATA names another folder"
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
