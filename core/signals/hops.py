@@ -64,6 +64,7 @@ class HopCutter:
         self._bridged_by_then = [0]
         self._restarts = True
         self._index = 0
+        self._filled = self._stale = 0
         self.rows = 0
         self.lost_samples = 0
         self._start_hop()

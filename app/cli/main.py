@@ -1,0 +1,67 @@
+"""The `rolandic` command: the table of commands, and the exit status."""
+
+import io
+import os
+import sys
+from importlib import import_module
+
+import typer
+
+from rolandic.app.cli.terminal import say
+from rolandic.core.errors import InputError, RunError
+
+COMMANDS = {
+    "demo": "demo",
+    "calibrate": "calibrate",
+    "cursor": "online",
+    "hand": "online",
+    "free": "online",
+    "replay": "replay",
+    "report": "report",
+    "info": "info",
+    "features": "features",
+    "prior": "prior",
+    "study": "study",
+    "export": "export",
+    "devices": "devices",
+    "doctor": "doctor",
+    "bench": "bench",
+}
+"""Each command, and the module that holds the function of its name.
+
+Those modules import the core only inside their functions, so that `--help` is instant.
+"""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    for name, module in COMMANDS.items():
+        if not os.path.exists(os.path.join(os.path.dirname(__file__), module + ".py")):  # noqa
+            continue
+        app.command(name)(getattr(import_module(f"rolandic.app.cli.{module}"), name))
+    app.callback(invoke_without_command=True)(import_module("rolandic.app.cli.console").console)
+    return app
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        build_app()(arguments, prog_name="rolandic")
+    except SystemExit as done:
+        return done.code if isinstance(done.code, int) else 0
+    except InputError as error:
+        say(f"Error: {error}")
+        return 2
+    except RunError as error:
+        say(f"Error: {error}")
+        return 1
+    return 0
+
+
+def main() -> None:
+    # Idle BLAS threads spin, and NumPy's fight SciPy's: a hop then takes 30 ms instead of 1.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # A Windows code page may lack µ or ².
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,106 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from rolandic.core.errors import InputError
+
+if TYPE_CHECKING:
+    from rolandic.core.signals.stream import StreamOverrides
+
+_SIGNAL = "The stream or file"
+_STORE = "Where things are kept"
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
+Headless = Annotated[bool, Option("--headless", help="Open no window.")]
+Seed = Annotated[int | None, Option(min=0, help="Makes a simulated run and its targets repeat.")]
+Speed = Annotated[
+    str | None,
+    Option(
+        metavar="X|max",
+        help="Times real time, for files and the simulator. Default: 1 in a window, else max.",
+    ),
+]
+Classes = Annotated[
+    str | None, Option(metavar="LABEL=CLASS,...", help="Which markers are cues: T1=left,T2=right.")
+]
+Interval = Annotated[
+    str | None,
+    Option(metavar="FROM,TO", help="The seconds after each cue to use. Default: 0.5 to its end."),
+]
+Plugins = Annotated[
+    list[Path] | None,
+    Option("--plugin", help="A Python file with your own feature, decoder or source."),
+]
+Subject = Annotated[
+    str | None, Option(metavar="ID", help="Whose data and models.", rich_help_panel=_STORE)
+]
+DataDir = Annotated[
+    Path | None, Option(help="Default: ROLANDIC_DATA, or ~/rolandic.", rich_help_panel=_STORE)
+]
+Profile = Annotated[
+    str | None,
+    Option(metavar="NAME|FILE", help="An amplifier profile.", rich_help_panel=_SIGNAL),
+]
+Rate = Annotated[
+    float | None, Option(help="Samples per second, if not stated.", rich_help_panel=_SIGNAL)
+]
+Unit = Annotated[
+    str | None, Option(metavar="uV|mV|V", help="The signal's unit.", rich_help_panel=_SIGNAL)
+]
+Montage = Annotated[
+    str | None,
+    Option(metavar="C3,C4,...|FILE", help="Channel names in order.", rich_help_panel=_SIGNAL),
+]
+Port = Annotated[str | None, Option(help="A board's serial port.", rich_help_panel=_SIGNAL)]
+Cues = Annotated[
+    str | None,
+    Option(
+        metavar="lsl[:name=X]|trigger[:CHANNEL]",
+        help="Follow another program's cues.",
+        rich_help_panel=_SIGNAL,
+    ),
+]
+
+
+def stream_overrides(
+    rate: float | None, unit: str | None, montage: str | None, profile: str | None = None
+) -> "StreamOverrides":
+    """Return what `--rate`, `--unit` and `--montage` say, on top of `--profile` if given."""
+    from rolandic.core.hardware.profiles import resolve_overrides
+    from rolandic.core.signals.montage import read_montage
+    from rolandic.core.signals.stream import StreamOverrides
+
+    labels = read_montage(montage) if montage is not None else None
+    return resolve_overrides(profile, StreamOverrides(rate_hz=rate, unit=unit, montage=labels))
+
+
+def parse_speed(text: str | None, *, windowed: bool) -> float | None:
+    if text is None:
+        return 1.0 if windowed else None
+    if text.lower() == "max":
+        return None
+    try:
+        speed = float(text)
+    except ValueError:
+        speed = 0.0
+    if not 0 < speed < float("inf"):
+        raise InputError(f'--speed "{text}" is not a speed. Give a number above 0, or max.')
+    return speed
+
+
+def parse_interval(text: str | None) -> tuple[float, float | None]:
+    if text is None:
+        return 0.5, None
+    try:
+        start_s, stop_s = (float(part) for part in text.split(","))
+    except ValueError:
+        start_s = stop_s = 0.0
+    if not 0 <= start_s < stop_s < float("inf"):
+        raise InputError(
+            f'--interval "{text}" is not an interval. '
+            "Give two rising numbers of seconds after the cue, like 0.5,3.5."
+        )
+    return start_s, stop_s

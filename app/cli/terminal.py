@@ -1,0 +1,42 @@
+"""Where a command's words go: results to standard output, all else to standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+
+Progress = Callable[[str, float], None]
+"""Told what is being done, and the share of the whole that is finished."""
+
+
+def say(text: str) -> None:
+    sys.stderr.write(_printable(text) + "\n")
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}")
+
+
+def show_result(fields: Mapping[str, object], text: str, *, as_json: bool) -> None:
+    """Print a command's one result: `fields` with `--json`, and otherwise `text`."""
+    result = json.dumps(fields, default=str, allow_nan=False) if as_json else _printable(text)
+    sys.stdout.write(result + "\n")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    from rich.console import Console
+    from rich.progress import BarColumn, TaskProgressColumn, TextColumn
+    from rich.progress import Progress as Bars
+
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    with Bars(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+        bar = bars.add_task("Starting", total=1.0)
+        yield lambda doing, done: bars.update(bar, description=_printable(doing), completed=done)
+
+
+def _printable(text: str) -> str:
+    """Keep a label from a file from sending control codes to the terminal."""
+    return "".join(c if c.isprintable() or c in "\n\t" else "?" for c in text)

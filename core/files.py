@@ -1,0 +1,87 @@
+"""Writing files so that none is overwritten and none is left half written."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import BinaryIO
+
+from rolandic.core.errors import InputError
+
+
+def check_new(path: Path) -> None:
+    """Refuse, before any work is done, a file that exists or a place that cannot be written."""
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists, and Rolandic overwrites nothing. Choose another name.")
+    folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{folder} is not a folder that you can write in. Choose another place.")
+
+
+def create(path: Path, *, numbered: bool = False) -> tuple[Path, BinaryIO]:
+    """Create a file that no other process can also get, and return it open and unbuffered.
+
+    With `numbered`, it is the first free one of `name-01.ext`, `name-02.ext` and so on.
+    """
+    with _explained(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        for number in count(1):
+            name = path.with_stem(f"{path.stem}-{number:02}") if numbered else path
+            try:
+                return name, name.open("xb", buffering=0)
+            except FileExistsError:
+                if not numbered:
+                    check_new(path)
+    raise AssertionError
+
+
+@contextmanager
+def staged(path: Path, *, replace: bool = False) -> Iterator[Path]:
+    """Yield a draft of the same name, which becomes `path` only if the block succeeds."""
+    if not replace:
+        check_new(path)
+    with _draft(path) as draft:
+        yield draft
+        _publish(draft, path, replace=replace)
+
+
+def write_new(path: Path, content: bytes, *, numbered: bool = False) -> Path:
+    """Write a whole new file at once, and return its path."""
+    with _draft(path) as draft:
+        draft.write_bytes(content)
+        return _publish(draft, path, numbered=numbered)
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[Path]:
+    with _explained(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        folder = tempfile.mkdtemp(prefix=".draft-", dir=path.parent)
+        try:
+            yield Path(folder) / path.name
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _publish(draft: Path, path: Path, *, replace: bool = False, numbered: bool = False) -> Path:
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())
+    if not replace:
+        # Claiming the name first works on FAT and network drives, which have no hard links.
+        path, claim = create(path, numbered=numbered)
+        claim.close()
+    return draft.replace(path)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. "
+            "Free some space, or choose another folder."
+        ) from error
