@@ -1,0 +1,1 @@
+"""Live pictures of the signal, the decoder and the score."""
