@@ -1,51 +1,8 @@
-"""What an operator or a window can tell a run."""
+"""What a window can tell a run, beside the operator's commands to the engine."""
 
 from dataclasses import dataclass
-from typing import Literal
 
-from pydantic import Field
-
-from rolandic.core.record import Record
-
-
-class Pause(Record):
-    kind: Literal["pause"] = "pause"
-
-
-class Resume(Record):
-    kind: Literal["resume"] = "resume"
-
-
-class Stop(Record):
-    kind: Literal["stop"] = "stop"
-
-
-class SetGain(Record):
-    kind: Literal["gain"] = "gain"
-    gain: float = Field(gt=0, le=100)
-
-
-class SetAdapt(Record):
-    kind: Literal["adapt"] = "adapt"
-    adapt: bool
-
-
-class DropChannel(Record):
-    """Go on without a dead electrode, and keep what the model has learnt."""
-
-    kind: Literal["drop"] = "drop"
-    label: str
-
-
-class Unseen(Record):
-    """The subject screen froze or vanished (True), or is back (False)."""
-
-    kind: Literal["unseen"] = "unseen"
-    unseen: bool
-
-
-EngineCommand = Pause | Resume | Stop | SetGain | SetAdapt | DropChannel | Unseen
-"""These change what the engine does, so they pass through its input log and are recorded."""
+from rolandic.core.tasks.commands import EngineCommand
 
 
 @dataclass(frozen=True)

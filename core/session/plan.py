@@ -13,7 +13,10 @@ from rolandic.core.tasks.settings import TaskSettings
 
 class _Plan(Record):
     model: str | None = None
-    """A model file, or `prior`. None: the subject's current model, or the recording's own."""
+    """A model file; `prior`; or `none`, for a hand that trains itself.
+
+    None: the subject's current model, or the recording's own.
+    """
     prior: str | None = None
     """The prior that `model="prior"` starts from. None: the one that is shipped."""
     classes: str | None = None

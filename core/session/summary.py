@@ -27,6 +27,9 @@ class Latency(Record):
 
 class Score(Record):
     trials: tuple[Trial, ...]
+    """Those with an outcome."""
+    cued: int
+    """Trials with none: those of a calibration, and those that a hand first trains on."""
     hits: int
     misses: int
     timeouts: int
@@ -49,7 +52,8 @@ class Score(Record):
             bits = counted * wolpaw_bits(hits / counted, round(1 / chance))
             bits_per_minute = bits * 60 / (duration_s - first_s)
         return cls(
-            trials=tuple(trials),
+            trials=tuple(trial for trial in trials if trial.outcome),
+            cued=sum(trial.outcome is None for trial in trials),
             hits=hits,
             misses=misses,
             timeouts=timeouts,

@@ -1,6 +1,6 @@
 """The sample clock: cutting whatever chunks arrive into the same 50 ms hops."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -72,6 +72,14 @@ class HopCutter:
     def sample_at(self, row: int) -> int:
         """Return where a received row stands on the sample clock."""
         return row + self._bridged_by_then[max(bisect_right(self._bridge_rows, row) - 1, 0)]
+
+    def row_at(self, sample: int) -> int:
+        """Return the row that stands at, or for a bridged sample just after, `sample`."""
+        return bisect_left(range(self.rows), sample, key=self.sample_at)
+
+    @property
+    def rows_to_next_hop(self) -> int:
+        return len(self._block) - self._filled
 
     def push(self, values: RawArray) -> list[Hop]:
         """Take a chunk's values, and return the hops that they complete."""

@@ -48,7 +48,7 @@ class TaskSettings(Record):
     trials: int | None = Field(default=None, ge=1, le=100_000)
     """Trials that are not void. None: the task's usual number, or every cue from outside."""
     classes: tuple[str, ...] = ("left", "right")
-    """What the cue task asks for. The other tasks take their classes from the model."""
+    """What the cue task asks for. The other tasks are given those of their model."""
     targets: int = Field(default=2, ge=2, le=5)
     gain: float = Field(default=1.0, gt=0, le=100)
     timing: Timing | None = None

@@ -1,0 +1,73 @@
+"""The cursor that starts in the centre, with one target around it for each class."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rolandic.core.decoders.classes import class_positions
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, TaskKind
+from rolandic.core.tasks.game import Game, Moment
+
+_RADIUS = 0.75
+_HALF_SIZE = 0.25
+_SPEED_PER_S = 0.25
+"""At full control the cursor touches a target in two seconds."""
+
+
+class ChoiceGame(Game):
+    """A trial of fixed length among any number of classes. The cursor shows which one leads.
+
+    It serves where a trial cannot end early, because its cues come from outside or from a
+    recording, and where the classes need more than two axes.
+    """
+
+    kind = TaskKind.CENTRE_OUT
+    usual_trials = 32
+
+    def __init__(self, classes: Sequence[str]) -> None:
+        positions = class_positions(classes)
+        angles = 2 * np.pi * np.arange(len(classes)) / len(classes)
+        ring = np.column_stack([np.sin(angles), np.cos(angles)])
+        self._directions = positions if positions.shape[1] == 2 else ring
+        half = min(_HALF_SIZE, 1.2 / len(classes))
+        ways = [(x, y) for x, y in self._directions.tolist()]
+        super().__init__(
+            [
+                Target(name, tuple(position), (_RADIUS * x, _RADIUS * y), (half, half))
+                for name, position, (x, y) in zip(classes, positions.tolist(), ways, strict=True)
+            ]
+        )
+        self._steering = tuple(zip(classes, ways, strict=True))
+        self._cursor = np.zeros(2)
+
+    def begin(self) -> None:
+        super().begin()
+        self._cursor = np.zeros(2)
+
+    def play(self, control: FloatArray, moment: Moment) -> bool:
+        super().play(control, moment)
+        pull = np.maximum(self._positions @ self.mean_control, 0) ** 4
+        self._cursor = _RADIUS * moment.progress * (pull @ self._directions) / (pull.sum() or 1)
+        return False
+
+    def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
+        x, y = self._cursor.tolist()
+        cursor = (x, y) if phase in (Phase.FEEDBACK, Phase.RESULT) else None
+        return Scene(self.kind, phase, target, self.targets, self._steering, cursor, None, outcome)
+
+
+class CentreOutGame(ChoiceGame):
+    """Each of two control axes moves the cursor, until it touches any target or time runs out."""
+
+    def play(self, control: FloatArray, moment: Moment) -> bool:
+        Game.play(self, control, moment)
+        step = control * (self.gain * _SPEED_PER_S / HOPS_PER_S)
+        self._cursor = np.clip(self._cursor + step, -1, 1)
+        return self.decide() is not None
+
+    def decide(self) -> Target | None:
+        distances = np.abs(self._cursor - _RADIUS * self._directions).max(axis=1)
+        nearest = int(distances.argmin())
+        return self.targets[nearest] if distances[nearest] <= _HALF_SIZE else None

@@ -1,0 +1,93 @@
+"""When trials happen, and with which targets: by our own paradigm, or on cues from outside."""
+
+import random
+from bisect import insort
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from rolandic.core.signals.hops import HOPS_PER_S, hop_end
+from rolandic.core.tasks.frame import Target
+from rolandic.core.tasks.settings import Timing
+
+
+@dataclass(frozen=True, slots=True)
+class Cue:
+    """A trial's plan, on the sample clock. It scores the hops that end in (start, stop]."""
+
+    target: Target
+    onset: int
+    start: int
+    stop: int
+
+
+class Schedule(Protocol):
+    def next_onset(self) -> int | None:
+        """Return the sample of a cue that is known to come, and will end any trial before it."""
+
+    def take(self, hop: int, *, held: bool, remaining: int | None) -> Cue | None:
+        """Return the cue that is due, between trials. `held` asks for none to start."""
+
+    def ended(self, hop: int, repeat: Target | None) -> None:
+        """Note that a trial ended, and the target of a void one."""
+
+
+class OwnSchedule:
+    """Targets in balanced, shuffled blocks. The target of a void trial comes again later."""
+
+    def __init__(self, targets: Sequence[Target], timing: Timing, rate_hz: float, seed: int):
+        self._targets = targets
+        self._timing = timing
+        self._rate_hz = rate_hz
+        # Only `random()` is used: Python promises that its sequence stays the same.
+        self._random = random.Random(seed)
+        self._block: list[Target] = []
+        self._due_hop = _hops(timing.ready_s)
+
+    def next_onset(self) -> None:
+        return None
+
+    def take(self, hop: int, *, held: bool, remaining: int | None) -> Cue | None:
+        if held:
+            self._due_hop = max(self._due_hop, hop + _hops(self._timing.ready_s))
+        if held or hop < self._due_hop:
+            return None
+        if not self._block:
+            copies = 2 if remaining is None or remaining >= 2 * len(self._targets) else 1
+            self._block = sorted([*self._targets] * copies, key=lambda _: self._random.random())
+        start = hop + _hops(self._timing.cue_s)
+        stop = start + _hops(self._timing.feedback_s)
+        return Cue(self._block.pop(0), *(hop_end(k, self._rate_hz) for k in (hop, start, stop)))
+
+    def ended(self, hop: int, repeat: Target | None) -> None:
+        timing = self._timing
+        jitter_s = timing.jitter_s * self._random.random()
+        self._due_hop = hop + _hops(timing.result_s + timing.blank_s + jitter_s)
+        if repeat:
+            self._block.append(repeat)
+
+
+class OutsideSchedule:
+    """Trials as markers cue them. Another program cannot be held or asked to repeat one."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._cues: list[Cue] = []
+
+    def add(self, cue: Cue) -> None:
+        insort(self._cues, cue, key=lambda cue: cue.onset)
+
+    def next_onset(self) -> int | None:
+        return self._cues[0].onset if self._cues else None
+
+    def take(self, hop: int, *, held: bool, remaining: int | None) -> Cue | None:
+        if self._cues and self._cues[0].onset < hop_end(hop, self._rate_hz):
+            return self._cues.pop(0)
+        return None
+
+    def ended(self, hop: int, repeat: Target | None) -> None:
+        pass
+
+
+def _hops(duration_s: float) -> int:
+    return round(duration_s * HOPS_PER_S)
