@@ -1,0 +1,123 @@
+"""Amplifier profiles: what a device is, where its stream does not say."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+import rolandic.hardware_profiles
+from rolandic.core.errors import InputError
+from rolandic.core.files import write_new
+from rolandic.core.hardware.counters import CounterRule
+from rolandic.core.record import Record
+from rolandic.core.signals.stream import MAX_CHANNELS, MAX_RATE_HZ, ChannelKind, StreamOverrides
+
+_SHIPPED = Path(rolandic.hardware_profiles.__file__).parent
+
+
+class Profile(Record):
+    """One TOML file. Whatever it leaves out is taken from the stream."""
+
+    version: Literal[1] = 1
+    description: str = ""
+    source: str = "lsl"
+    """The transport, as `--source` takes it."""
+    rate_hz: float | None = Field(default=None, gt=0, le=MAX_RATE_HZ)
+    labels: tuple[str, ...] | None = Field(default=None, min_length=1, max_length=MAX_CHANNELS)
+    unit: str | None = None
+    signal: Literal["eeg", "ecog"] | None = None
+    mains_hz: float | None = Field(default=None, ge=10, le=400)
+    rail_uv: float | None = Field(default=None, gt=0)
+    warning: str = ""
+    other_channels: dict[str, ChannelKind] = Field(default_factory=dict)
+    counter: CounterRule | None = None
+
+    @field_validator("signal", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
+
+    @field_validator("other_channels", mode="before")
+    @classmethod
+    def _kinds_in_any_case(cls, value: object) -> object:
+        if isinstance(value, dict):
+            return {label: str(kind).lower() for label, kind in value.items()}
+        return value
+
+    def under(self, overrides: StreamOverrides) -> StreamOverrides:
+        """Return `overrides`, with this profile's word wherever they are silent."""
+        counter = {self.counter.channel: ChannelKind.COUNTER} if self.counter else {}
+        own = StreamOverrides(
+            rate_hz=self.rate_hz,
+            unit=self.unit,
+            montage=self.labels,
+            signal_kind=ChannelKind(self.signal) if self.signal else None,
+            mains_hz=self.mains_hz,
+            rail_uv=self.rail_uv,
+            board=self.board,
+        )
+        kinds = counter | self.other_channels | overrides.kinds
+        return own.model_copy(update=overrides.model_dump(exclude_none=True) | {"kinds": kinds})
+
+    @property
+    def board(self) -> str | None:
+        prefix, _, options = self.source.partition(":")
+        return options.partition(",")[0].strip() if prefix.lower() == "brainflow" else None
+
+
+def profile_names() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def list_profiles() -> dict[str, Profile]:
+    """Return the shipped profiles by name."""
+    return {name: load_profile(name) for name in profile_names()}
+
+
+def is_profile(name_or_path: str) -> bool:
+    name = name_or_path.strip().lower()
+    return name.endswith(".toml") or name in profile_names()
+
+
+def load_profile(name_or_path: str | Path) -> Profile:
+    """Load a shipped profile by its name, or the user's own by its path."""
+    from rolandic.core.signals.text import read_toml
+
+    name, path = str(name_or_path).strip().lower(), Path(name_or_path)
+    if name in profile_names():
+        path = _SHIPPED / f"{name}.toml"
+    elif not (path.suffix or path.exists()):
+        raise InputError(
+            f'There is no profile "{name_or_path}". '
+            f"Give the path of a TOML file, or one of {', '.join(profile_names())}."
+        )
+    return read_toml(path, Profile, "profile")
+
+
+def resolve_overrides(profile: str | None, overrides: StreamOverrides) -> StreamOverrides:
+    """Return the user's overrides on top of a profile, if one is named."""
+    return overrides if profile is None else load_profile(profile).under(overrides)
+
+
+def save_profile(
+    path: Path, name: str, spec: str, labels: Sequence[str], *, base: Profile | None = None
+) -> Path:
+    """Write a new profile that gives the signal channels of source `spec` these labels.
+
+    Its other settings are those of `base`, or of the profile that `spec` names.
+    """
+    if is_profile(spec):
+        named = load_profile(spec)
+        base, spec = base or named, named.source
+    changes = {"description": name, "source": spec, "labels": list(labels)}
+    fields = (base or Profile()).model_dump(mode="json", exclude_none=True) | changes
+    lines = [f"{key} = {_toml(value)}\n" for key, value in fields.items() if value]
+    return write_new(path, "".join(["# A Rolandic amplifier profile.\n", *lines]).encode())
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)
