@@ -1,0 +1,126 @@
+"""Text files as people really save them: any usual encoding, line ending and letter case."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from rolandic.core.errors import InputError
+from rolandic.core.record import first_problem
+
+MAX_TOML_BYTES = 1 << 20
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+RecordType = TypeVar("RecordType", bound=BaseModel)
+
+
+def guess_encoding(start: bytes) -> str:
+    """Return the encoding of a text that begins with these bytes."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", start[1:200:2]), ("utf-16-be", start[:200:2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes):
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+@contextmanager
+def reading(path: Path, what: str) -> Iterator[None]:
+    """Explain a failure to read `path`, which is the user's `what` (a profile, a recording)."""
+    try:
+        if not path.is_file():  # Opening a pipe or a device could block for ever.
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"The {what} {path} {problem}. Check the path.")
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the {what} {path}: {error.strerror or error}. "
+            "Check the path, and close any program that holds the file."
+        ) from error
+
+
+def read_text(path: Path, *, max_bytes: int, what: str) -> str:
+    """Return a small file's text, with lines that end in a line feed."""
+    with reading(path, what), path.open("rb") as file:
+        content = file.read(max_bytes + 1)
+    if len(content) > max_bytes:
+        raise InputError(
+            f"{path} is over {max_bytes // 1024:,} KiB, too large for a {what}. Check the path."
+        )
+    text = content.decode(guess_encoding(content), errors="replace").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path} is not text, so it cannot be a {what}. Check the path.")
+    return re.sub(r"\r+\n?", lambda m: "\n" if m[0][-1] == "\n" else "\n" * len(m[0]), text)
+
+
+def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordType:
+    """Return a TOML file as a validated record. Its keys may be in any case, with - for _."""
+    text = read_text(path, max_bytes=MAX_TOML_BYTES, what=what)
+    try:
+        fields = _respelt(_parse_toml(text), record_type)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"The {what} {path} is not valid TOML: {error}. "
+            'Write each setting once, as name = "text" or name = 1.5.'
+        ) from error
+    if field := record_type.model_fields.get("version"):
+        version, newest = fields.get("version"), field.default
+        if isinstance(version, int) and isinstance(newest, int) and version > newest:
+            raise InputError(
+                f"The {what} {path} is of version {version}, from a newer Rolandic; this one reads "
+                f"up to {newest}. Upgrade Rolandic."
+            )
+    try:
+        return record_type.model_validate(fields)
+    except ValidationError as error:
+        raise InputError(
+            f"The {what} {path} has a mistake. {first_problem(error)}. Correct it and try again."
+        ) from error
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # A word processor curls quotes, and a web page leaves spaces that do not break.
+        return tomllib.loads(text.translate(str.maketrans("“”‘’\xa0", "\"\"'' ")))
+
+
+def _respelt(table: Mapping[str, Any], record_type: type[BaseModel]) -> dict[str, Any]:
+    """Respell the keys that name fields. Those of a free table, such as labels, stay as they are."""
+    fields: dict[str, Any] = {}
+    for key, value in table.items():
+        name = re.sub(r"[\s-]", "_", key.strip().lower())
+        if name in fields:
+            raise ValueError(f"{name} is set twice")
+        field = record_type.model_fields.get(name)
+        inner = _record_in(field.annotation) if field else None
+        if inner and isinstance(value, dict):
+            value = _respelt(value, inner)
+        elif inner and isinstance(value, list):
+            value = [_respelt(item, inner) if isinstance(item, dict) else item for item in value]
+        fields[name if field else key] = value
+    return fields
+
+
+def _record_in(annotation: object) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_record_in, get_args(annotation))), None)
