@@ -1,0 +1,98 @@
+"""Finding the recordings in folders, and telling from their names whose they are."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from rolandic.core.errors import InputError
+
+_FORMATS = (".edf", ".bdf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".set", ".xdf", ".dat")
+_TABLES = (".csv", ".txt")
+_BIDS_ASIDES = {"derivatives", "sourcedata"}
+_NAMES = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?:^|_)(sub-[a-z0-9]+)",  # BIDS.
+        r"^(S\d+)R\d+",  # PhysioNet's S001R04.
+        r"^(.+?)[_-]?S\d{3}R\d{2}",  # BCI2000: a name, then the session and the run.
+        r"^([AB]\d\d)(?:\d\d)?[TE]\b",  # The Graz sets of the BCI competitions.
+        r"(?:^|[\W_])((?:subject|subj|sub|participant)[ _-]?\d+)",
+        r"^([SP]\d+)",
+    )
+)
+_VISIT = re.compile(r"\d{4}-\d\d-\d\d.*|(ses|session|day)[ _-]?\w{1,8}|i?eeg", re.IGNORECASE)
+
+
+def find_recordings(paths: Iterable[Path]) -> list[Path]:
+    """Return each file once, in the order given, with the recordings under each folder."""
+    files: dict[Path, Path] = {}
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the name.")
+        for file in _under(path) if path.is_dir() else [path]:
+            files.setdefault(file.resolve(), file)
+    return list(files.values())
+
+
+def group_by_subject(paths: Iterable[Path], pattern: str | None = None) -> dict[str, list[Path]]:
+    """Return each subject's recordings, from files and folders.
+
+    `pattern` is a regular expression that finds the subject in a file's name, or else in its
+    path: its first group if it has one, otherwise all that it matches. Without one, a file whose
+    name follows no known custom belongs to its folder.
+    """
+    try:
+        expression = None if pattern is None else re.compile(pattern)
+    except re.error as error:
+        raise InputError(
+            f'"{pattern}" is not a regular expression ({error}). Write one like "^(P[0-9]+)_".'
+        ) from error
+    subjects: dict[str, list[Path]] = {}
+    for file in find_recordings(paths):
+        subject = _by_custom(file) if expression is None else _by_pattern(file, expression)
+        subjects.setdefault(subject, []).append(file)
+    return dict(sorted(subjects.items(), key=lambda item: _natural(item[0])))
+
+
+def _under(folder: Path) -> list[Path]:
+    files = [
+        file
+        for file in sorted(folder.rglob("*"), key=lambda file: _natural(file.as_posix()))
+        if file.is_file()
+        and not any(p.startswith(".") or p in _BIDS_ASIDES for p in file.relative_to(folder).parts)
+    ]
+    headers = {file.with_suffix("") for file in files if file.suffix.lower() == ".vhdr"}
+    # Beside recordings in a format of their own, text files are notes and lists of events.
+    for suffixes in (_FORMATS, _TABLES):
+        if found := [
+            file
+            for file in files
+            if file.name.lower().endswith(suffixes)
+            and not (file.suffix.lower() == ".dat" and file.with_suffix("") in headers)
+        ]:
+            return found
+    raise InputError(f"{folder} holds no recordings. Name the files, or another folder.")
+
+
+def _by_custom(file: Path) -> str:
+    for name in _NAMES:
+        if match := name.search(file.name):
+            return match[1]
+    folders = (folder.name for folder in file.resolve().parents)
+    return next(name for name in folders if not _VISIT.fullmatch(name)) or file.stem
+
+
+def _by_pattern(file: Path, expression: re.Pattern[str]) -> str:
+    match = expression.search(file.name) or expression.search(file.as_posix())
+    subject = match and match[min(expression.groups, 1)]
+    if not subject:
+        raise InputError(
+            f'"{expression.pattern}" finds no subject in {file}. '
+            "Correct the pattern, or leave the file out."
+        )
+    return subject
+
+
+def _natural(text: str) -> list[str]:
+    """Sort run 2 before run 10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text.lower())]
