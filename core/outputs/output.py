@@ -1,0 +1,43 @@
+"""What every output offers to a run."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from rolandic.core.tasks.frame import Frame, Phase, TaskKind
+
+
+@dataclass(frozen=True)
+class OutputContext:
+    """What an output knows before the first frame."""
+
+    task: TaskKind
+    n_axes: int
+    subject: str
+    simulated: bool
+
+
+class Output(ABC):
+    """An open output. Opening it has checked what can be checked; `close` may be called twice."""
+
+    problem: str = ""
+    """What is wrong now, for the operator. An output that fails never stops the run."""
+
+    @abstractmethod
+    def send(self, frame: Frame) -> None:
+        """Pass a frame on, without ever waiting for the receiver."""
+
+    @abstractmethod
+    def halt(self) -> None:
+        """Tell the receiver to come to rest: the signal has stalled, or the run has failed."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Bring the receiver to rest and let go of it."""
+
+
+def live_control(frame: Frame) -> list[float] | None:
+    """Return the control signal if anything may act on it: not in a pause, nor without signal."""
+    if frame.control is None or frame.scene.phase is Phase.PAUSED:
+        return None
+    control: list[float] = frame.control.tolist()
+    return control
