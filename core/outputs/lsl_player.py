@@ -17,7 +17,7 @@ from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind
 _CHUNK_S = 0.02
 _BREAK_S = 1.0
 _FASTEST = 50.0
-"""LSL cannot tell a sender to wait, so even the top speed must be one that a receiver can follow."""
+"""LSL cannot tell a sender to wait, so the top speed is one that a receiver can follow."""
 _MARKER_GRACE_S = 2.0
 
 

@@ -24,9 +24,7 @@ class SerialHand(Output):
 
     def __init__(self, address: str, context: OutputContext) -> None:
         if not address:
-            raise InputError(
-                "--output serial needs a port, like serial:COM5 or serial:/dev/ttyACM0."
-            )
+            raise InputError("--output serial needs a port: serial:COM5, serial:/dev/ttyACM0.")
         if context.task not in (TaskKind.HAND, TaskKind.FREE):
             raise InputError(
                 f'--output "serial:{address}" drives a hand, and the {context.task} task has none. '
@@ -65,8 +63,8 @@ class SerialHand(Output):
             port = serial.Serial(self._address, _BAUD, timeout=0, write_timeout=0.2, exclusive=True)
         except (OSError, ValueError) as error:
             raise InputError(
-                f'The hand\'s port "{self._address}" cannot be opened ({error}). `rolandic devices` '
-                "lists the ports; close any other program that has this one open."
+                f'The hand\'s port "{self._address}" cannot be opened ({error}). '
+                "`rolandic devices` lists the ports; close any program that has this one open."
             ) from None
         deadline_s = time.monotonic() + _PATIENCE_S
         try:

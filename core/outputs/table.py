@@ -21,7 +21,5 @@ OUTPUTS: dict[str, Callable[[str, OutputContext], Output]] = {
 def open_output(spec: str, context: OutputContext) -> Output:
     kind, _, address = spec.strip().partition(":")
     if kind.lower() not in OUTPUTS:
-        raise InputError(
-            f'--output "{spec}" is not an output. Use lsl, udp:HOST:PORT or serial:PORT.'
-        )
+        raise InputError(f'--output "{spec}" is unknown. Use lsl, udp:HOST:PORT or serial:PORT.')
     return OUTPUTS[kind.lower()](address, context)
