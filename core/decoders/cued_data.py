@@ -1,0 +1,170 @@
+"""Cued trials in unbroken signal, and their features exactly as a decoder gets them online."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoders.classes import class_positions
+from rolandic.core.errors import InputError
+from rolandic.core.features.feature import Feature, Measure, Staged
+from rolandic.core.features.stream import FeatureStage, branch_for
+from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signals.filters import SosFilter, bandpass
+from rolandic.core.signals.hops import WINDOW_S, to_samples
+from rolandic.core.signals.preprocessing import Branch, Preprocessing, Preprocessor
+from rolandic.core.signals.stream import StreamInfo
+
+
+class Segment(NamedTuple):
+    """Signal from one restart of the filters to the next."""
+
+    samples_uv: FloatArray
+    """(samples, signal channels), unfiltered."""
+    hop_ends: IntArray
+    """Where the engine's hops end in it (exclusive)."""
+    recording: int = 0
+
+
+class CuedTrial(NamedTuple):
+    """Samples count from its segment's start. Hops that end in (start, stop] are scored."""
+
+    name: str
+    segment: int
+    cue: int
+    start: int
+    stop: int
+    spoiled: str = ""
+    """The artefact in it, if any."""
+
+
+class TrialSignal(NamedTuple):
+    """The stretch of a filtered signal that one trial's windows cover."""
+
+    samples: Staged
+    ends: IntArray
+    """Where each scored hop's window ends in `samples`."""
+    length: int
+    """Of a window."""
+
+    def windows(self) -> Iterator[Staged]:
+        return (self.samples[end - self.length : end] for end in self.ends)
+
+    def measured(self, measure: Measure) -> FloatArray:
+        """Return (hops, values)."""
+        return np.array([measure(window) for window in self.windows()]).reshape(len(self.ends), -1)
+
+
+@dataclass(frozen=True)
+class CuedData:
+    info: StreamInfo
+    """Its signal channels are the columns of every segment."""
+    segments: tuple[Segment, ...]
+    trials: tuple[CuedTrial, ...]
+    classes: tuple[str, ...]
+    cue_labels: dict[str, str] = field(default_factory=dict)
+    chosen: bool = False
+    """The user named these channels, so a decoder is to use them all."""
+    warnings: tuple[str, ...] = ()
+    _preprocessed: dict[Branch, list[FloatArray]] = field(default_factory=dict, repr=False)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.info.signal_labels
+
+    @property
+    def labels(self) -> IntArray:
+        """Each trial's index in `classes`."""
+        return np.array([self.classes.index(trial.name) for trial in self.trials], dtype=np.int64)
+
+    @property
+    def positions(self) -> FloatArray:
+        return class_positions(self.classes)
+
+    @property
+    def preprocessing(self) -> Preprocessing:
+        return Preprocessing.for_stream(self.info)
+
+    def pick(self, channels: Sequence[str], *, chosen: bool = False) -> "CuedData":
+        """Return the same trials on these channels alone."""
+        columns = self.info.pick(channels, needed_by="The calibration")
+        info = self.info.replace(
+            channels=[self.info.channels[self.info.signal_columns[i]] for i in columns]
+        )
+        segments = [s._replace(samples_uv=s.samples_uv.take(columns, 1)) for s in self.segments]
+        return replace(self, info=info, segments=tuple(segments), chosen=chosen, _preprocessed={})
+
+    def branch(self, feature: Feature) -> Branch:
+        return branch_for(feature, self.preprocessing, self.info.rate_hz)
+
+    def preprocessed(self, branch: Branch) -> list[FloatArray]:
+        """Return each segment. Its sample `n` becomes sample `ceil(n / branch.factor)`."""
+        if branch not in self._preprocessed:
+            self._preprocessed[branch] = [
+                Preprocessor(branch, len(self.channels)).push(segment.samples_uv)
+                for segment in self.segments
+            ]
+        return self._preprocessed[branch]
+
+    def staged(self, feature: Feature) -> Iterator[Staged]:
+        """Yield each whole segment as it reaches the feature's window."""
+        branch = self.branch(feature)
+        for samples in self.preprocessed(branch):
+            yield FeatureStage(feature, self.channels, branch.rate_hz).push(samples)
+
+    def signals(self, feature: Feature) -> list[TrialSignal]:
+        """Return each trial as it reaches the feature's window."""
+        return self._cut(self.staged(feature), self.branch(feature), feature.window_s)
+
+    def band_passed(
+        self,
+        channels: Sequence[str],
+        band_hz: tuple[float, float],
+        order: int = 5,
+        window_s: float = WINDOW_S,
+    ) -> list[TrialSignal]:
+        """Return each trial through the band-pass of the CSP feature, before any spatial filter."""
+        branch = self.preprocessing.branch(self.info.rate_hz, band_hz[1])
+        if band_hz[1] >= branch.rate_hz / 2:
+            raise InputError(
+                f"A rate of {self.info.rate_hz:g} Hz cannot carry {band_hz[0]:g} to "
+                f"{band_hz[1]:g} Hz. Use a decoder of a lower band, or a faster stream."
+            )
+        sos, columns = bandpass(band_hz, order, branch.rate_hz), self.info.pick(channels)
+        filtered = (
+            SosFilter(sos, len(columns)).push(samples.take(columns, axis=1))
+            for samples in self.preprocessed(branch)
+        )
+        return self._cut(filtered, branch, window_s)
+
+    def values(self, features: Sequence[Feature]) -> list[FloatArray]:
+        """Return each trial's (hops, values): the features side by side, as a model joins them."""
+        parts = []
+        for feature in features:
+            measure = feature.measure(self.branch(feature).rate_hz)
+            parts.append([signal.measured(measure) for signal in self.signals(feature)])
+        # Near the start of a segment a longer window fills later.
+        return [
+            np.hstack([part[-min(map(len, trial)) :] for part in trial])
+            for trial in zip(*parts, strict=True)
+        ]
+
+    def _cut(self, staged: Iterator[Staged], branch: Branch, window_s: float) -> list[TrialSignal]:
+        length = to_samples(window_s, branch.rate_hz)
+        signals = {}
+        for number, (samples, segment) in enumerate(zip(staged, self.segments, strict=True)):
+            for i, trial in enumerate(self.trials):
+                if trial.segment != number:
+                    continue
+                hops = segment.hop_ends
+                ends = -(-hops[(hops > trial.start) & (hops <= trial.stop)] // branch.factor)
+                ends = ends[ends >= length]
+                if not len(ends):
+                    raise InputError(
+                        f"A trial ends before a window of {window_s:g} s is full. "
+                        "Use a longer --interval, or another decoder."
+                    )
+                first = ends[0] - length
+                signals[i] = TrialSignal(samples[first : ends[-1]].copy(), ends - first, length)
+        return [signals[i] for i in range(len(self.trials))]

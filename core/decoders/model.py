@@ -1,0 +1,108 @@
+"""The model: a whole resolved decoder as versioned JSON."""
+
+import json
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+
+from rolandic.core.decoders.classes import class_positions
+from rolandic.core.decoders.readout import Readout
+from rolandic.core.decoders.svm import Svm
+from rolandic.core.errors import InputError
+from rolandic.core.features.table import StoredFeature
+from rolandic.core.files import write_new
+from rolandic.core.record import Record, first_problem
+from rolandic.core.signals.arrays import FloatArray, Matrix, Vector
+from rolandic.core.signals.preprocessing import Preprocessing
+from rolandic.core.signals.stream import MAX_RATE_HZ
+
+MODEL_VERSION = 1
+_LARGEST_BYTES = 1 << 27
+
+
+class Origin(Record):
+    """Where a model came from."""
+
+    subject: str | None = None
+    simulated: bool = False
+    trained_on: tuple[str, ...] = ()
+    """The fingerprints of the recordings that it, or its prior, has learnt from."""
+    accuracy: float | None = None
+    usable: bool | None = None
+    adapted_trials: int = 0
+
+
+class Model(Record):
+    """Channels -> preprocessing -> features -> the SVMs, if any -> read-out -> control."""
+
+    version: int = Field(default=MODEL_VERSION, ge=1, le=MODEL_VERSION)
+    decoder: str
+    rate_hz: float = Field(gt=0, le=MAX_RATE_HZ)
+    channels: tuple[str, ...] = Field(min_length=1)
+    classes: tuple[str, ...] = Field(min_length=2)
+    cue_labels: dict[str, str] = Field(default_factory=dict)
+    """Marker label to class, as it was calibrated."""
+    origin: Origin = Field(default_factory=Origin)
+    preprocessing: Preprocessing
+    features: tuple[StoredFeature, ...] = Field(min_length=1)
+    svms: tuple[Svm, ...] = ()
+    readout: Readout
+    covariance: Matrix | None = None
+    """Of `channels` in the band that matters, from which a lost one can be estimated."""
+    substitutes: dict[str, Vector] = Field(default_factory=dict)
+    """For each channel that the features need and that was dropped, weights on `channels`."""
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        known, count = {*self.channels, *self.substitutes}, len(self.channels)
+        if len(known) != count + len(self.substitutes) or len({*self.classes}) < len(self.classes):
+            raise ValueError("a channel or a class is listed twice")
+        if missing := {label for feature in self.features for label in feature.channels} - known:
+            raise ValueError(f"a feature reads {min(missing)}, which is not among the channels")
+        if any(len(weights) != count for weights in self.substitutes.values()) or (
+            self.covariance is not None and np.shape(self.covariance) != (count, count)
+        ):
+            raise ValueError(f"the covariance and the substitutes must span {count} channels")
+        n_values = sum(len(feature.names()) for feature in self.features)
+        if any(len(svm.centre) != n_values for svm in self.svms):
+            raise ValueError(f"each SVM must take {n_values} features")
+        shape = self.positions.shape[1], len(self.svms) or n_values
+        if np.shape(self.readout.weights) != shape:
+            raise ValueError(f"the read-out must have {shape[0]} axes of {shape[1]} features")
+        return self
+
+    @property
+    def positions(self) -> FloatArray:
+        """(classes, axes): the control value that each class asks for."""
+        return class_positions(self.classes)
+
+    def with_origin(self, **changes: object) -> "Model":
+        origin = Origin.model_validate(self.origin.model_dump() | changes)
+        return self.model_copy(update={"origin": origin})
+
+
+def load_model(path: Path) -> Model:
+    cure = "Give a model that `rolandic calibrate` wrote."
+    try:
+        with path.open("rb") as file:
+            stored = json.loads(file.read(_LARGEST_BYTES))
+    except OSError as error:
+        raise InputError(f"Cannot read the model {path}: {error.strerror}. {cure}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not a model: it is not whole JSON. {cure}") from error
+    version = stored.get("version") if isinstance(stored, dict) else None
+    if isinstance(version, int) and version > MODEL_VERSION:
+        raise InputError(
+            f"{path} is a version {version} model, from a newer Rolandic; this one reads up to "
+            f"version {MODEL_VERSION}. Update Rolandic."
+        )
+    try:
+        return Model.model_validate(stored)
+    except ValidationError as error:
+        raise InputError(f"{path} is not a valid model ({first_problem(error)}). {cure}") from error
+
+
+def save_model(model: Model, path: Path, *, numbered: bool = False) -> Path:
+    return write_new(path, (model.model_dump_json() + "\n").encode(), numbered=numbered)

@@ -1,0 +1,94 @@
+"""The log-variances of a bank of spatial filters, and common spatial patterns to fill it with."""
+
+from functools import partial
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rolandic.core.features.feature import FLOOR, BandHz, Feature, Measure, Stage
+from rolandic.core.record import Record
+from rolandic.core.signals.arrays import FloatArray, Matrix
+from rolandic.core.signals.filters import SosFilter, bandpass
+from rolandic.core.signals.kernels import kernel
+from rolandic.core.signals.spatial import Mixer
+
+
+class CspBand(Record):
+    band_hz: BandHz
+    filters: Matrix = Field(min_length=1)
+    """(filters, signals)."""
+
+
+class Csp(Feature):
+    """For each filter, the logarithm of the mean square of its band-passed output."""
+
+    kind: str = "csp"
+    bands: tuple[CspBand, ...] = Field(min_length=1)
+    order: int = Field(default=5, ge=1, le=12)
+    """Of the Butterworth band-pass."""
+    normalise: bool = False
+    """Divide each variance by the sum of them all first (Gruenwald 2017)."""
+
+    @model_validator(mode="after")
+    def _filters_fit(self) -> Self:
+        if any(len(row) != len(self.signals) for band in self.bands for row in band.filters):
+            raise ValueError(f"each filter must have {len(self.signals)} weights")
+        return self
+
+    @property
+    def top_hz(self) -> float:
+        return max(band.band_hz[1] for band in self.bands)
+
+    @property
+    def freqs_hz(self) -> tuple[float, ...]:
+        return tuple(sum(band.band_hz) / 2 for band in self.bands for _ in band.filters)
+
+    def names(self) -> tuple[str, ...]:
+        return tuple(
+            f"CSP {number + 1}, {band.band_hz[0]:g}-{band.band_hz[1]:g} Hz"
+            for band in self.bands
+            for number in range(len(band.filters))
+        )
+
+    def stage(self, rate_hz: float) -> Stage:
+        return _FilterBank(self, rate_hz)
+
+    def measure(self, rate_hz: float) -> Measure:
+        return partial(log_variance, normalise=self.normalise)
+
+
+class _FilterBank:
+    """Mixes first, which leaves few columns to band-pass. Both are linear, so the order is free."""
+
+    def __init__(self, csp: Csp, rate_hz: float) -> None:
+        self._mixer = Mixer(tuple(row for band in csp.bands for row in band.filters))
+        sos = [bandpass(b.band_hz, csp.order, rate_hz) for b in csp.bands for _ in b.filters]
+        self._filter = SosFilter(np.stack(sos, axis=-1), len(sos))
+
+    def push(self, samples: FloatArray) -> FloatArray:
+        return self._filter.push(self._mixer.push(samples))
+
+
+@kernel
+def log_variance(window: FloatArray, normalise: bool) -> FloatArray:
+    """Return the log of each column's mean square, or of its share of their sum."""
+    power = np.zeros(window.shape[1])
+    for t in range(len(window)):
+        for c in range(len(power)):
+            power[c] += window[t, c] * window[t, c]
+    power = power / len(window) + FLOOR
+    return np.log(power / power.sum() if normalise else power)
+
+
+def common_spatial_patterns(first: FloatArray, second: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Solve first·w = λ (first + second)·w for two covariances (Koles 1990).
+
+    Return λ, falling from 1 to 0, and the filters as rows, each with its largest weight positive.
+    """
+    powers, axes = np.linalg.eigh(first + second)
+    whitener = axes / np.sqrt(np.maximum(powers, powers[-1] * 1e-12 + FLOOR))
+    shares, rotation = np.linalg.eigh(whitener.T @ first @ whitener)
+    filters = (whitener @ rotation).T[::-1]
+    largest = filters[np.arange(len(filters)), np.abs(filters).argmax(axis=1)]
+    return shares[::-1], filters * np.sign(largest)[:, None]
