@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from scipy import signal
 
 from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.filters import SosFilter, bandpass
 from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signals.kernels import kernel
 from rolandic.core.signals.stream import StreamInfo
 
+_PASS_ALL = np.array([1.0, 0, 0, 1, 0, 0])
+_PASS_NONE = np.array([0.0, 0, 0, 1, 0, 0])
 _NOTCH_HALF_WIDTH_HZ = 3.0
 _FLAT_SPAN_UV = 1.0
 _LOWEST_RAIL_UV = 500.0
@@ -31,28 +34,26 @@ class BandMeter:
         self, info: StreamInfo, bands_hz: Sequence[tuple[float, float]], smoothing_s: float
     ) -> None:
         cascades = [_cascade(band_hz, info) for band_hz in bands_hz]
-        self._sections = np.vstack(cascades)
-        self._ends = np.cumsum([len(cascade) for cascade in cascades])
-        self._step = min(1 / (smoothing_s * HOPS_PER_S), 1.0)
         n_channels = len(info.signal_columns)
-        self._state = np.zeros((len(self._sections), 2, n_channels))
-        self._offset_uv = np.zeros(n_channels)
+        # One filter serves every band, with the channels side by side once for each.
+        sections = np.tile(_PASS_ALL[:, None], (max(map(len, cascades)), 1, len(cascades)))
+        for band, cascade in enumerate(cascades):
+            sections[: len(cascade), :, band] = cascade
+        self._sections = sections.repeat(n_channels, axis=2)
+        self._step = 1 / (smoothing_s * HOPS_PER_S)
         self.power = np.zeros((len(cascades), n_channels))
-        self.hops = 0
-        self.push(np.zeros((1, n_channels)))  # Compiles the kernel now, and not within a hop.
+        self.restart()
+        self.push(np.zeros((1, n_channels)))  # Compiles the kernels now, and not within a hop.
         self.restart()
 
     def restart(self) -> None:
-        self._state[:] = self.power[:] = self.hops = 0
+        self._filter = SosFilter(self._sections, self.power.size)
+        self.hops = 0
 
     def push(self, samples_uv: FloatArray) -> None:
-        if not self.hops:
-            self._offset_uv = samples_uv[0].copy()
         self.hops += 1
-        step = max(self._step, 1 / self.hops)
-        _band_power(
-            samples_uv, self._offset_uv, self._sections, self._ends, self._state, step, self.power
-        )
+        filtered = self._filter.push(np.concatenate((samples_uv,) * len(self.power), axis=1))
+        _follow_power(filtered, max(self._step, 1 / self.hops), self.power.ravel())
 
 
 class StuckMeter:
@@ -83,8 +84,8 @@ def _cascade(band_hz: tuple[float, float], info: StreamInfo) -> FloatArray:
     top_hz = 0.499 * info.rate_hz
     low_hz, high_hz = band_hz[0], min(band_hz[1], top_hz)
     if low_hz >= high_hz:
-        return np.zeros((1, 6))
-    stages = [signal.butter(2, (low_hz, high_hz), "bandpass", fs=info.rate_hz, output="sos")]
+        return _PASS_NONE[None]
+    stages = [bandpass((low_hz, high_hz), 2, info.rate_hz)]
     for hz in mains_candidates(info):
         if high_hz > hz / 2 and high_hz - low_hz > 2 * _NOTCH_HALF_WIDTH_HZ:
             stop_hz = (hz - _NOTCH_HALF_WIDTH_HZ, min(hz + _NOTCH_HALF_WIDTH_HZ, top_hz))
@@ -92,39 +93,17 @@ def _cascade(band_hz: tuple[float, float], info: StreamInfo) -> FloatArray:
     return np.vstack(stages)
 
 
-@njit(cache=True)
-def _band_power(
-    samples_uv: FloatArray,
-    offset_uv: FloatArray,
-    sections: FloatArray,
-    ends: FloatArray,
-    state: FloatArray,
-    step: float,
-    power: FloatArray,
-) -> None:
-    n_samples, n_channels = samples_uv.shape
-    row = np.empty(n_channels)
-    for band in range(len(ends)):
-        for c in range(n_channels):
-            power[band, c] *= 1 - step
-        for t in range(n_samples):
-            for c in range(n_channels):
-                row[c] = samples_uv[t, c] - offset_uv[c]
-            for s in range(ends[band - 1] if band else 0, ends[band]):
-                b0, b1, b2, _, a1, a2 = sections[s]
-                first, second = state[s, 0], state[s, 1]
-                for c in range(n_channels):
-                    x = row[c]
-                    # The tiny term keeps a silent channel out of the slow subnormal numbers.
-                    y = b0 * x + first[c] + 1e-30
-                    first[c] = b1 * x - a1 * y + second[c]
-                    second[c] = b2 * x - a2 * y
-                    row[c] = y
-            for c in range(n_channels):
-                power[band, c] += row[c] * row[c] * (step / n_samples)
+@kernel
+def _follow_power(filtered: FloatArray, step: float, power: FloatArray) -> None:
+    n_samples, n_columns = filtered.shape
+    for c in range(n_columns):
+        power[c] *= 1 - step
+    for t in range(n_samples):
+        for c in range(n_columns):
+            power[c] += filtered[t, c] ** 2 * (step / n_samples)
 
 
-@njit(cache=True)
+@kernel
 def _stuck(
     samples_uv: FloatArray,
     rail_uv: float,

@@ -58,7 +58,7 @@ def scalp_anatomy(labels: Sequence[str], rng: np.random.Generator) -> Anatomy:
     electrodes = _directions(labels)
     places = np.array([_directions(under).mean(axis=0) for under in _UNDER])
     places = _unit(places + rng.normal(0, 0.03, places.shape))
-    scattered = _unit(rng.normal(size=(_N_BACKGROUND, 3)) + (0, 0, 0.5))
+    scattered = _unit(rng.normal((0, 0, 0.5), 1, (_N_BACKGROUND, 3)))
     # Rhythms come from the crowns of gyri, and are nearly radial. The background points anywhere.
     moments = np.vstack(
         [places + rng.normal(0, 0.1, places.shape), scattered + rng.normal(size=scattered.shape)]

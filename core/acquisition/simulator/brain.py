@@ -7,7 +7,7 @@ from rolandic.core.acquisition.simulator.mind import AREAS
 from rolandic.core.acquisition.simulator.noise import Noise, band, pink
 from rolandic.core.signals.arrays import FloatArray
 
-_MU_UV, _BETA_UV, _HIGH_GAMMA_UV, _SUPPLEMENTARY_UV, _ALPHA_UV = 7.0, 3.0, 2.0, 4.0, 10.0
+_MU_UV, _BETA_UV, _HIGH_GAMMA_UV, _SUPPLEMENTARY_UV, _ALPHA_UV = 7.0, 3.0, 5.0, 4.0, 10.0
 _BACKGROUND_UV_PER_ROOT_HZ = 2.0
 _ELECTRODE_SHARE = 0.2
 """Each electrode's own noise, against the cortical background."""
@@ -74,9 +74,7 @@ class Brain:
         times_s = (self._made + np.arange(n_samples)) / self._rate_hz
         self._made += n_samples
         before, kept = self._waxing, np.exp(-1 / _WAXING_S)
-        self._waxing = kept * before + self._rng.normal(
-            0, _WAXING * np.sqrt(1 - kept**2), len(AREAS)
-        )
+        self._waxing = self._rng.normal(kept * before, _WAXING * np.sqrt(1 - kept**2))
         waxing = np.exp(np.linspace(before, self._waxing, n_samples, endpoint=False))
         mu = self._mu.take(n_samples)
         sources = [

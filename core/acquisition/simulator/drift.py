@@ -31,8 +31,7 @@ class Drift:
         if not self._amount:
             return self._steady
         loss = 1 / (_WANDER_S * HOPS_PER_S)
-        kick = self._rng.normal(0, _WANDER * math.sqrt(2 * loss), len(AREAS))
-        self._wander = (1 - loss) * self._wander + kick
+        self._wander = self._rng.normal((1 - loss) * self._wander, _WANDER * math.sqrt(2 * loss))
         self._played_s += playing / HOPS_PER_S
         tilted = playing * (1 - 0.4 * math.exp(-self._played_s / _TILT_S))
         strength: FloatArray = np.exp(self._amount * (self._wander + tilted * self._tilt))

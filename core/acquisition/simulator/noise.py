@@ -4,6 +4,7 @@ import numpy as np
 from scipy import signal
 
 from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.filters import bandpass
 
 _SETTLING_S = 2.0
 
@@ -32,7 +33,7 @@ def band(centre_hz: float, width_hz: float, rate_hz: float) -> FloatArray:
     edges_hz = (centre_hz - width_hz / 2, centre_hz + width_hz / 2)
     if edges_hz[1] >= rate_hz / 2:
         return np.array([[0.0, 0, 0, 1, 0, 0]])
-    sections: FloatArray = signal.butter(2, edges_hz, "bandpass", fs=rate_hz, output="sos")
+    sections = bandpass(edges_hz, 2, rate_hz).copy()
     response = signal.sosfilt(sections, signal.unit_impulse(round(_SETTLING_S * rate_hz)))
     sections[0, :3] /= np.linalg.norm(response)
     return sections

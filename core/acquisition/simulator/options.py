@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field, ValidationError
 
+from rolandic.core.acquisition.spec import parse_options
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record, first_problem
 
@@ -19,13 +20,11 @@ class SimulatorOptions(Record):
     """Chooses the anatomy, which is the same whatever the run's seed."""
 
 
-def parse_options(text: str) -> SimulatorOptions:
+def read_options(text: str) -> SimulatorOptions:
     """Read `skill=0.5,drift=1`."""
-    entries = [entry.lower().partition("=") for entry in text.split(",") if entry.strip()]
+    given = parse_options(text.lower(), tuple(SimulatorOptions.model_fields), "The simulator")
     try:
-        return SimulatorOptions.model_validate(
-            {key.strip(): value.strip() for key, _, value in entries}
-        )
+        return SimulatorOptions.model_validate(given)
     except ValidationError as error:
         raise InputError(
             f'"sim:{text}" is not a simulated subject ({first_problem(error)}). Its settings are '

@@ -6,11 +6,12 @@ from rolandic.core.acquisition.simulator.anatomy import grid_anatomy, scalp_anat
 from rolandic.core.acquisition.simulator.brain import Brain
 from rolandic.core.acquisition.simulator.drift import Drift
 from rolandic.core.acquisition.simulator.mind import Mind
-from rolandic.core.acquisition.simulator.options import SimulatorOptions, parse_options
+from rolandic.core.acquisition.simulator.options import SimulatorOptions, read_options
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
 from rolandic.core.signals.channels import normalise_label
+from rolandic.core.signals.describe import SKIPPED
 from rolandic.core.signals.hops import hop_end
 from rolandic.core.signals.inputs import Chunk, SourceInput
 from rolandic.core.signals.stream import (
@@ -71,7 +72,7 @@ class SimulatedSubject(Source):
 
 def open_simulator(options: str, settings: SourceSettings, seed: int) -> Source:
     """Open `sim:OPTIONS`. A profile or the user may choose its electrodes and rate."""
-    chosen = parse_options(options)
+    chosen = read_options(options)
     info = _describe(chosen, resolve_overrides(settings.profile, settings.overrides))
     return SimulatedSubject(info, chosen, seed)
 
@@ -88,7 +89,7 @@ def _describe(options: SimulatorOptions, overrides: StreamOverrides) -> StreamIn
     labels = dict.fromkeys(
         normalise_label(label)
         for label in overrides.montage or ()
-        if overrides.kinds.get(label, kind) in SIGNAL_KINDS
+        if label != SKIPPED and overrides.kinds.get(label, kind) in SIGNAL_KINDS
     )
     return StreamInfo(
         name=f"Simulated subject {options.subject}",

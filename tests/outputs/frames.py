@@ -1,0 +1,37 @@
+"""Frames of the real games, for outputs to send."""
+
+import numpy as np
+
+from rolandic.core.outputs.table import OutputContext
+from rolandic.core.tasks.cursor import CursorGame
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, TaskKind, Trial
+from rolandic.core.tasks.game import Moment
+
+
+def context(task=TaskKind.CURSOR, n_axes=1, subject="S1"):
+    return OutputContext(task, n_axes, subject, simulated=True)
+
+
+def frame(scene, control=(0.5,), trial=None):
+    return Frame(30, 375, 1.5, scene, None if control is None else np.array(control), trial=trial)
+
+
+def hand_frame(pose, phase=Phase.FEEDBACK):
+    return frame(Scene(TaskKind.HAND, phase, hand=pose))
+
+
+def missed_trial():
+    """Return the cue, feedback, result and blank of a trial that asks for the top and goes down."""
+    game = CursorGame(("left", "right"), 2)
+    top = game.targets[0]
+    cue = frame(game.scene(Phase.CUE, top, None), [0.25])
+    game.play(np.array([-1.0]), Moment(2.0, 3.0, 0.5))
+    trial = Trial(
+        onset_s=0, target="right", result="left", outcome=Outcome.MISS, score=-1, duration_s=3
+    )
+    return [
+        cue,
+        frame(game.scene(Phase.FEEDBACK, top, None), [-1.0]),
+        frame(game.scene(Phase.RESULT, top, Outcome.MISS), [-0.5], trial),
+        frame(game.scene(Phase.BLANK, None, None), [0.125]),
+    ]
