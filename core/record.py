@@ -1,5 +1,7 @@
 """The base of every validated, storable record."""
 
+from typing import Self
+
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 
@@ -7,6 +9,11 @@ class Record(BaseModel):
     """Frozen settings or facts that survive a trip through JSON bit for bit."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    def given(self, **changes: object) -> Self:
+        """Return a validated copy with those of the changes that are not None."""
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        return self.model_validate(fields | {k: v for k, v in changes.items() if v is not None})
 
 
 def first_problem(error: ValidationError) -> str:

@@ -1,6 +1,5 @@
 """`rolandic` with no command."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,9 +11,7 @@ from rolandic.app.cli.terminal import show_result
 def console(
     context: typer.Context,
     data_dir: options.DataDir = None,
-    protocol: Annotated[
-        Path | None, typer.Option(help="A study protocol (TOML) for the console to follow.")
-    ] = None,
+    protocol: options.Protocol = None,
     plugins: options.Plugins = None,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:

@@ -52,6 +52,15 @@ def run(arguments: list[str]) -> int:
     except InputError as error:
         say(f"Error: {error}")
         return 2
+    except ValueError as error:
+        from pydantic import ValidationError
+
+        from rolandic.core.record import first_problem
+
+        if not isinstance(error, ValidationError):
+            raise
+        say(f"Error: a setting is out of range ({first_problem(error)}). See --help.")
+        return 2
     except RunError as error:
         say(f"Error: {error}")
         return 1

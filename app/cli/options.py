@@ -1,13 +1,14 @@
 """The options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
 from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
+    from rolandic.core.acquisition.source import SourceSettings
     from rolandic.core.signals.stream import StreamOverrides
 
 _SIGNAL = "The stream or file"
@@ -34,6 +35,37 @@ Plugins = Annotated[
     list[Path] | None,
     Option("--plugin", help="A Python file with your own feature, decoder or source."),
 ]
+Source = Annotated[
+    str | None,
+    Option(
+        metavar="SRC",
+        help="sim[:skill=0.5,drift=1], lsl[:name=X], brainflow:BOARD, a profile, or a file.",
+    ),
+]
+Model = Annotated[
+    str | None,
+    Option(
+        metavar="FILE|prior|none",
+        help="A model; prior starts with no calibration; none lets the hand train itself.",
+    ),
+]
+Prior = Annotated[
+    str | None, Option(metavar="FILE|none", help="A population prior. Default: the shipped one.")
+]
+NoAdapt = Annotated[bool, Option("--no-adapt", help="Freeze the model, re-centring included.")]
+Without = Annotated[
+    str | None, Option(metavar="C3,...", help="Dead electrodes for the model to do without.")
+]
+Outputs = Annotated[
+    list[str] | None,
+    Option("--output", metavar="SINK", help="lsl, udp:HOST:PORT or serial:PORT. Repeatable."),
+]
+HandMode = Annotated[
+    Literal["trial", "continuous"] | None,
+    Option(help="The hand follows each trial's vote (default), or the signal all the time."),
+]
+Trials = Annotated[int | None, Option(min=1, help="How many trials, not counting void ones.")]
+Protocol = Annotated[Path | None, Option(metavar="FILE", help="A study protocol (TOML) to follow.")]
 Subject = Annotated[
     str | None, Option(metavar="ID", help="Whose data and models.", rich_help_panel=_STORE)
 ]
@@ -75,6 +107,26 @@ def stream_overrides(
 
     labels = read_montage(montage) if montage is not None else None
     return resolve_overrides(profile, StreamOverrides(rate_hz=rate, unit=unit, montage=labels))
+
+
+def source_settings(
+    base: "SourceSettings | None",
+    spec: str | None,
+    profile: str | None,
+    port: str | None,
+    cues: str | None,
+    overrides: "StreamOverrides",
+) -> "SourceSettings":
+    """Return a protocol's source, or else the simulator, with the options that were given."""
+    from rolandic.core.acquisition.source import SourceSettings
+
+    base = base or SourceSettings()
+    overrides = base.overrides.given(**overrides.model_dump(exclude_defaults=True))
+    return base.given(spec=spec, profile=profile, port=port, cues=cues, overrides=overrides)
+
+
+def parse_labels(text: str | None) -> tuple[str, ...]:
+    return tuple(label.strip() for label in (text or "").split(",") if label.strip())
 
 
 def parse_speed(text: str | None, *, windowed: bool) -> float | None:

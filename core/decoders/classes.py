@@ -105,6 +105,14 @@ def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str
     return labels
 
 
+def cue_span_s(duration_s: float, interval_s: tuple[float, float | None]) -> tuple[float, float]:
+    """Return the seconds after a cue that are used. A marker as short as a pulse has no length."""
+    start_s, stop_s = interval_s
+    if stop_s is None:
+        stop_s = duration_s if duration_s > start_s else max(DEFAULT_CUE_S, start_s + 1)
+    return start_s, stop_s
+
+
 def class_positions(classes: Sequence[str]) -> FloatArray:
     """Return (classes, axes): the control value that each class asks for.
 

@@ -49,7 +49,7 @@ class Recording:
 
     def fingerprint(self) -> str:
         """Identify the samples, so that a model knows its training data under any file name."""
-        start = self.info.to_microvolts(self.read(0, min(self.n_samples, 1000)).values)
+        start = self.read(0, min(self.n_samples, 1000)).values
         # The shape of the signal survives another unit, offset or order of the channels.
         rises = np.sort(np.count_nonzero(start[1:] > start[:-1], axis=0)).astype("<i8")
         return hashlib.sha256(rises.tobytes() + str(self.n_samples).encode()).hexdigest()[:16]

@@ -8,7 +8,7 @@ from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.record import Record
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.tasks.frame import TaskKind
-from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.settings import HandSettings, TaskSettings
 
 
 class _Plan(Record):
@@ -52,6 +52,7 @@ class ReplayPlan(_Plan):
     overrides: StreamOverrides = Field(default_factory=StreamOverrides)
     task: TaskKind | None = None
     """For someone else's recording. None: the hand for fist against rest, else the cursor."""
+    hand: HandSettings | None = None
     interval_s: tuple[float, float | None] = (0.5, None)
     verify: bool = False
     hold: bool = False

@@ -1,11 +1,13 @@
 """A study protocol: the settings that every session of a study is to run with."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from pydantic import Field
 
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.record import Record
+from rolandic.core.session.plan import RunPlan
 from rolandic.core.signals.text import read_toml
 from rolandic.core.tasks.frame import TaskKind
 from rolandic.core.tasks.settings import TaskSettings
@@ -39,3 +41,23 @@ class StudyProtocol(Record):
 
 def load_protocol(path: Path) -> StudyProtocol:
     return read_toml(path, StudyProtocol, "protocol")
+
+
+def departures(protocol: StudyProtocol, plan: RunPlan) -> tuple[str, ...]:
+    """Say where a run's settings differ from the protocol's."""
+    online = protocol.online
+    asked: dict[str, object] = {"task": protocol.calibration.task.model_dump(mode="json")}
+    if plan.task.kind is not TaskKind.CUE:
+        asked = online.model_dump(mode="json", include={"task", "adapt", "outputs"})
+        asked["without"] = []
+    if protocol.source:
+        asked["source"] = protocol.source.model_dump(mode="json", exclude={"port"})
+    return tuple(_differences(asked, plan.model_dump(mode="json"), ""))
+
+
+def _differences(asked: object, used: object, name: str) -> Iterator[str]:
+    if isinstance(asked, dict) and isinstance(used, dict):
+        for key, value in asked.items():
+            yield from _differences(value, used.get(key), f"{name}.{key}".lstrip("."))
+    elif asked != used:
+        yield f"{name} is {used}, not {asked}"

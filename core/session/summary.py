@@ -5,9 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rolandic.core.record import Record
+from rolandic.core.recordings.run_log import Column, RunEnded
+from rolandic.core.recordings.run_reader import RunFile
+from rolandic.core.signals.inputs import Gap
 from rolandic.core.tasks.frame import Outcome, TaskKind, Trial
+from rolandic.core.tasks.task import Task
 
 
 class Latency(Record):
@@ -18,10 +23,10 @@ class Latency(Record):
     max: float | None = None
 
     @classmethod
-    def of(cls, latencies_ms: Sequence[float]) -> "Latency":
-        if not len(latencies_ms):
+    def of(cls, latencies_ms: ArrayLike) -> "Latency":
+        if not np.size(latencies_ms):
             return cls()
-        p50, p99, longest = np.percentile(latencies_ms, [50, 99, 100])
+        p50, p99, longest = np.percentile(np.asarray(latencies_ms, float), [50, 99, 100])
         return cls(p50=p50, p99=p99, max=longest)
 
 
@@ -50,7 +55,8 @@ class Score(Record):
         if counted and chance:
             first_s = next(trial.onset_s for trial in trials if trial.outcome)
             bits = counted * wolpaw_bits(hits / counted, round(1 / chance))
-            bits_per_minute = bits * 60 / (duration_s - first_s)
+            last_s = max(duration_s, trials[-1].onset_s + trials[-1].duration_s)
+            bits_per_minute = bits * 60 / (last_s - first_s)
         return cls(
             trials=tuple(trial for trial in trials if trial.outcome),
             cued=sum(trial.outcome is None for trial in trials),
@@ -84,6 +90,27 @@ class Summary(Score):
     failure: str = ""
     """Why the run ended early, if it failed."""
     warnings: tuple[str, ...] = ()
+
+
+def summarise(run: RunFile) -> Summary:
+    """Return the score of a run as it was recorded, without replaying it."""
+    header, frames, ending = run.header, run.frames(), run.ending or RunEnded()
+    duration_s = frames[:, Column.END_SAMPLE].max(initial=0) / header.info.rate_hz
+    latencies_ms = frames[:, Column.LATENCY_MS]
+    chance = Task(header.setup.task, header.info.rate_hz, seed=0).chance
+    gaps = (fault for _, fault in run.recording.faults if isinstance(fault, Gap))
+    return Summary(
+        **dict(Score.of(run.trials, chance, duration_s)),
+        task=header.setup.task.kind,
+        recording=run.path,
+        simulated=header.info.simulated,
+        duration_s=duration_s,
+        lost_samples=sum(gap.n_samples for gap in gaps),
+        latency_ms=Latency.of(latencies_ms[np.isfinite(latencies_ms)]),
+        false_closures_per_minute=ending.false_closures_per_minute,
+        failure=ending.failure,
+        warnings=(*run.recording.warnings, *ending.warnings),
+    )
 
 
 def wolpaw_bits(accuracy: float, n_targets: int) -> float:

@@ -148,9 +148,8 @@ class Task:
         if cue.start < sample <= cue.stop and (control is not None or not self._scores):
             self._played += 1
             if control is not None and self._scores:
-                since_cue_s, length_s = (
-                    (s - cue.onset) / self._rate_hz for s in (sample, cue.stop)
-                )
+                since_cue_s = (sample - cue.onset) / self._rate_hz
+                length_s = (cue.stop - cue.onset) / self._rate_hz
                 progress = (sample - cue.start) / (cue.stop - cue.start)
                 early = self.game.play(control, Moment(since_cue_s, length_s, progress))
         next_onset = self._schedule.next_onset()

@@ -1,0 +1,114 @@
+"""A calibration from its cues to its report, as `calibrate` and `demo` go through it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rolandic.app.cli.scores import check
+from rolandic.app.cli.stage import Stage
+from rolandic.app.cli.terminal import Progress
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new
+from rolandic.core.session.calibration import CalibrationSettings
+from rolandic.core.session.plan import RunPlan
+from rolandic.core.session.subject_calibration import (
+    SavedCalibration,
+    calibrate_subject,
+    check_settings,
+)
+from rolandic.core.signals.stream import StreamOverrides
+
+_FITTING_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    saved: SavedCalibration
+    report: Path | None
+    warnings: tuple[str, ...]
+    recording: Path | None = None
+
+    def fields(self) -> dict[str, object]:
+        calibration = self.saved.calibration
+        return {
+            "model": self.saved.model,
+            "decoder": calibration.model.decoder,
+            "classes": calibration.model.classes,
+            "n_trials": calibration.n_trials,
+            "n_set_aside": calibration.n_set_aside,
+            "accuracy": calibration.accuracy,
+            "interval": calibration.interval,
+            "chance": calibration.chance,
+            "p_value": calibration.p_value,
+            "usable": calibration.usable,
+            "verdict": calibration.verdict,
+            "simulated": calibration.model.origin.simulated,
+            "report": self.report,
+            "recording": self.recording,
+            "warnings": self.warnings,
+        }
+
+    def describe(self) -> str:
+        calibration = self.saved.calibration
+        lines = ["Simulated subject."] if calibration.model.origin.simulated else []
+        files = {"Recording": self.recording, "Model": self.saved.model, "Report": self.report}
+        lines += [calibration.verdict, *(f"{name}: {path}" for name, path in files.items() if path)]
+        return "\n".join(lines)
+
+
+@dataclass(frozen=True)
+class Job:
+    settings: CalibrationSettings
+    subject: str | None
+    data_dir: Path | None
+    out: Path | None = None
+
+    def on_source(self, stage: Stage, plan: RunPlan, title: str = "") -> Calibrated:
+        check_settings(self.settings)
+        if self.out:
+            check_new(self.out)
+        summary = stage.run(plan, title)
+        check(summary)
+        assert summary.recording
+        try:
+            result = self.on_files(stage, [summary.recording])
+        except InputError as error:
+            raise InputError(f"{error} The trials are saved in {summary.recording}.") from error
+        warnings = tuple(dict.fromkeys(summary.warnings + result.warnings))
+        return replace(result, recording=summary.recording, warnings=warnings)
+
+    def on_files(
+        self,
+        stage: Stage,
+        paths: Sequence[Path],
+        profile: str | None = None,
+        overrides: StreamOverrides | None = None,
+    ) -> Calibrated:
+        def work(progress: Progress) -> Calibrated:
+            saved = calibrate_subject(
+                paths,
+                self.settings,
+                profile=profile,
+                overrides=overrides,
+                subject=self.subject,
+                data_dir=self.data_dir,
+                out=self.out,
+                progress=lambda doing, done: progress(doing, _FITTING_SHARE * done),
+            )
+            progress("Drawing the report", _FITTING_SHARE)
+            return _with_report(saved)
+
+        return stage.wait("Fitting the model", work)
+
+
+def _with_report(saved: SavedCalibration) -> Calibrated:
+    try:
+        from rolandic.app.reports.calibration import write_calibration_report
+    except ImportError:
+        return Calibrated(saved, None, saved.warnings)
+
+    try:
+        report = write_calibration_report(saved.calibration, saved.report)
+    except InputError as error:
+        return Calibrated(saved, None, (*saved.warnings, f"There is no report. {error}"))
+    return Calibrated(saved, report, saved.warnings)

@@ -1,0 +1,47 @@
+"""A run's score, as text and as JSON."""
+
+from rolandic.app.cli.terminal import show_result, warn
+from rolandic.core.errors import RunError
+from rolandic.core.session.summary import Summary
+
+
+def describe(summary: Summary) -> str:
+    lines = ["Simulated subject."] if summary.simulated else []
+    if summary.accuracy is not None and summary.chance is not None:
+        counted = summary.hits + summary.misses + summary.timeouts
+        lines += [
+            f"{summary.hits} hits in {counted} trials: {summary.accuracy:.0%}, where chance is "
+            f"{summary.chance:.0%}. {summary.bits_per_minute:.1f} bits a minute.",
+            f"Misses {summary.misses}, time-outs {summary.timeouts}, void {summary.void}.",
+        ]
+    else:
+        cued = f", with {summary.cued} cued trials" if summary.cued else ""
+        lines.append(f"{summary.duration_s:.0f} s of signal{cued}. No trial was scored.")
+    if summary.false_closures_per_minute is not None:
+        lines.append(f"False closures at rest: {summary.false_closures_per_minute:.1f} a minute.")
+    latency = summary.latency_ms
+    if latency.p50 is not None:
+        lines.append(
+            f"Lost samples {summary.lost_samples}. "
+            f"Latency {latency.p50:.2f} ms, and {latency.p99:.2f} ms at the 99th percentile."
+        )
+    if summary.verified:
+        lines.append(f"Verified. {summary.verification}")
+    lines.append(f"Recording: {summary.recording}")
+    if summary.model:
+        lines.append(f"Adapted model: {summary.model}")
+    return "\n".join(lines)
+
+
+def check(summary: Summary) -> None:
+    """Make a failed run or a failed verification the command's failure."""
+    if summary.failure:
+        raise RunError(summary.failure)
+    if summary.verified is False:
+        raise RunError(f"The replay does not match the recording. {summary.verification}")
+
+
+def conclude(summary: Summary, *, as_json: bool) -> None:
+    warn(summary.warnings)
+    show_result(summary.model_dump(mode="json"), describe(summary), as_json=as_json)
+    check(summary)

@@ -1,0 +1,113 @@
+"""Where a command's runs take place: in windows, or headless in the terminal."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Protocol, TypeVar
+
+from rolandic.app.cli.terminal import Progress, progress_bar, say
+from rolandic.app.gui.probe import display_problem
+from rolandic.core.errors import InputError
+from rolandic.core.session.link import Link, stopping_on_signals
+from rolandic.core.session.plan import ReplayPlan, RunPlan
+from rolandic.core.session.summary import Summary
+from rolandic.core.session.updates import Started, Tick, Update
+from rolandic.core.signals.inputs import Notice
+from rolandic.core.tasks.frame import Phase, Trial
+
+T = TypeVar("T")
+
+
+class Stage(Protocol):
+    @property
+    def closed(self) -> bool:
+        """The user has asked to stop, so no further step should begin."""
+
+    def run(self, plan: RunPlan | ReplayPlan, title: str = "") -> Summary: ...
+
+    def wait(self, title: str, work: Callable[[Progress], T]) -> T: ...
+
+
+def wants_window(*, headless: bool) -> bool:
+    """Find out before any device is touched, since Qt aborts the program if it cannot start."""
+    if not headless and (problem := display_problem()):
+        raise InputError(problem)
+    return not headless
+
+
+def window_if_possible(*, headless: bool) -> bool:
+    """For the demo and replays, where no subject waits for a screen."""
+    if not headless and (problem := display_problem()):
+        say(f"{problem}\nRunning headless instead.")
+        return False
+    return not headless
+
+
+@contextmanager
+def open_stage(*, windowed: bool) -> Iterator[Stage]:
+    if windowed:
+        from rolandic.app.gui.launch import RunWindows
+
+        with RunWindows() as windows:
+            yield windows
+    else:
+        yield Terminal()
+
+
+class Terminal:
+    """With nothing to draw, the engine has this process to itself."""
+
+    closed = False
+
+    def run(self, plan: RunPlan | ReplayPlan, title: str = "") -> Summary:
+        from rolandic.core.session.running import execute_linked
+
+        if title:
+            say(title)
+        link = Link(_Commentary(live=isinstance(plan, RunPlan)).tell)
+        with stopping_on_signals(link):
+            summary = execute_linked(plan, link)
+        self.closed = link.signalled
+        return summary
+
+    def wait(self, title: str, work: Callable[[Progress], T]) -> T:
+        say(title)
+        with progress_bar() as progress:
+            return work(progress)
+
+
+class _Commentary:
+    """Tells an operator with no window what happens: cues, results and faults."""
+
+    def __init__(self, *, live: bool) -> None:
+        self._live = live
+        self._cues = live
+        self._fault = ""
+        self._phase = Phase.READY
+        self._count = 0
+
+    def tell(self, update: Update) -> None:
+        match update:
+            case Tick(frame=frame):
+                scene = frame.scene
+                if self._cues and scene.target and Phase.CUE is scene.phase is not self._phase:
+                    say(f"{frame.time_s:7.1f} s  cue: {scene.target.name}")
+                self._phase = scene.phase
+                if frame.trial and frame.trial.outcome:
+                    self._count += 1
+                    say(f"{frame.time_s:7.1f} s  trial {self._count}: {_describe(frame.trial)}")
+                if frame.fault != self._fault:
+                    self._fault = frame.fault
+                    say(f"{frame.time_s:7.1f} s  {frame.fault or 'The signal is good again.'}")
+            case Started(info=info, recording=recording) if self._live:
+                self._cues = not info.simulated
+                kind = "simulated " if info.simulated else ""
+                count = len(info.signal_labels)
+                say(f'Reading "{info.name}": {count} {kind}channels at {info.rate_hz:g} Hz.')
+                say(f"Recording to {recording}. Ctrl-C stops the run and saves it.")
+            case Notice(text=text):
+                say(text)
+
+
+def _describe(trial: Trial) -> str:
+    note = f" ({trial.note})" if trial.note else ""
+    return f"{trial.target}, {trial.outcome}{note}"

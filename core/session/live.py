@@ -1,0 +1,203 @@
+"""A run on a source: check everything, record all that happens, and keep what was learnt."""
+
+import secrets
+import shutil
+from contextlib import ExitStack, closing
+from datetime import datetime
+from pathlib import Path
+
+from rolandic.core.acquisition.file import FileSource
+from rolandic.core.acquisition.source import Source, SourceSettings
+from rolandic.core.acquisition.sources import open_source
+from rolandic.core.decoders.classes import find_cues, ordered, parse_classes
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new, create
+from rolandic.core.recordings.run_log import EngineSetup, RunEnded, RunHeader
+from rolandic.core.recordings.run_reader import open_run
+from rolandic.core.recordings.run_writer import RunWriter
+from rolandic.core.session import start as starts
+from rolandic.core.session.driver import Driver
+from rolandic.core.session.engine import Engine
+from rolandic.core.session.link import Link
+from rolandic.core.session.loop import Loop, open_outputs
+from rolandic.core.session.plan import RunPlan
+from rolandic.core.session.protocol import departures, load_protocol
+from rolandic.core.session.software import software
+from rolandic.core.session.start import Start
+from rolandic.core.session.store import Store, Subject, default_subject
+from rolandic.core.session.summary import Summary
+from rolandic.core.session.updates import Started
+from rolandic.core.signals.channels import normalise_label
+from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.tasks.frame import TaskKind
+
+_LEAST_ROOM_S = 5 * 60
+_AMPLE_ROOM_S = 60 * 60
+
+
+def run_live(plan: RunPlan, link: Link) -> Summary:
+    store = Store(plan.data_dir)
+    named = store.subject(plan.subject) if plan.subject is not None else None
+    if plan.out:
+        check_new(plan.out)
+    seed = secrets.randbelow(2**31) if plan.seed is None else plan.seed
+    with ExitStack() as stack:
+        source = stack.enter_context(closing(open_source(_source_settings(plan), seed)))
+        subject = named or store.subject(default_subject(simulated=source.info.simulated))
+        setup, start = _set_up(plan, source, subject, seed)
+        engine = Engine(source.info, setup, start.learner)
+        outputs = open_outputs(stack, plan.outputs, setup.task, subject.id, source.info)
+        warnings = [*source.warnings, *start.warnings]
+        if isinstance(source, FileSource):
+            warnings += starts.leak_warnings(source.recording, start)
+        writer = None
+        if plan.record:
+            writer = _start_recording(plan, subject, source.info, setup, warnings)
+            stack.callback(writer.close)
+        path = writer.path if writer else None
+        loop = Loop(
+            engine,
+            setup.task,
+            link.watch,
+            lockstep=source.lockstep,
+            outputs=outputs,
+            journal=writer,
+        )
+        stack.callback(loop.close)
+        task = engine.task
+        link.watch(Started(source.info, path, task.chance, task.n_trials, None, (), (*warnings,)))
+        loop.announce_model()
+        failure = Driver(plan, source, loop, link, writer).run()
+        summary = loop.summary(path, warnings)
+        if writer:
+            closures = summary.false_closures_per_minute
+            writer.add(
+                RunEnded(
+                    failure=failure, false_closures_per_minute=closures, warnings=summary.warnings
+                )
+            )
+            writer.close()  # The file is whole before a device has the chance to fail on closing.
+            if writer.error:
+                failure = _writing_failure(writer)
+    summary = summary.model_copy(update={"failure": failure})
+    return _keep_model(summary, engine, start, subject, live=not isinstance(source, FileSource))
+
+
+def _source_settings(plan: RunPlan) -> SourceSettings:
+    """Naming marker labels for an LSL stream means that its cues come over LSL too."""
+    source = plan.source
+    if source.cues is None and "=" in (plan.classes or "") and source.spec.split(":")[0] == "lsl":
+        return source.model_copy(update={"cues": "lsl"})
+    return source
+
+
+def _set_up(
+    plan: RunPlan, source: Source, subject: Subject, seed: int
+) -> tuple[EngineSetup, Start]:
+    task, info = plan.task, source.info
+    without = tuple(normalise_label(label) for label in plan.without)
+    recording = source.recording if isinstance(source, FileSource) else None
+    if task.kind is TaskKind.CUE or not plan.record:
+        start = Start(_cued_classes(plan, source))
+    elif plan.model:
+        start = starts.start_from(plan.model, plan.prior, task, info, without)
+    else:
+        start = starts.start_for_subject(subject, plan.prior, task, info, without)
+    known = start.model.channels if start.model else ()
+    info.pick([label for label in without if label not in known], needed_by="--without")
+    task = starts.task_with(task, start.classes)
+    cue_labels = task.cue_labels
+    if cue_labels is None and task.kind is not TaskKind.FREE:
+        asked = starts.live_cues(plan.classes, start)
+        if recording and (recording.markers or plan.classes):
+            cue_labels = starts.recorded_cues(recording, plan.classes, start)
+        elif _source_settings(plan).cues:
+            cue_labels = asked
+    if cue_labels and task.targets > 2:
+        raise InputError("Cues from outside name classes, not targets. Leave out --targets.")
+    task = task.model_copy(update={"cue_labels": cue_labels})
+    setup = EngineSetup(task=task, model=start.model, seed=seed, adapt=plan.adapt, without=without)
+    return setup, start
+
+
+def _cued_classes(plan: RunPlan, source: Source) -> tuple[str, ...]:
+    names = list(parse_classes(plan.classes).values() if plan.classes else plan.task.classes)
+    if plan.record and isinstance(source, FileSource):
+        found = (marker.label for marker in source.recording.markers)
+        names = list(find_cues(found, plan.classes, source.recording.path.name).values())
+    if len(set(names)) < 2:
+        raise InputError("Calibration needs two or more classes, like --classes left,right.")
+    return ordered(names)
+
+
+def _start_recording(
+    plan: RunPlan, subject: Subject, info: StreamInfo, setup: EngineSetup, warnings: list[str]
+) -> RunWriter:
+    protocol = load_protocol(plan.protocol) if plan.protocol else None
+    header = RunHeader(
+        started=datetime.now().astimezone(),
+        subject=subject.id,
+        info=info,
+        setup=setup,
+        software=software(),
+        plan=plan.model_dump(mode="json"),
+        protocol=protocol.model_dump(mode="json") if protocol else None,
+        departures=departures(protocol, plan) if protocol else (),
+    )
+    warnings += [f"This run departs from the protocol: {how}." for how in header.departures]
+    name = plan.out or subject.recording_name(setup.task.kind, header.started)
+    warnings += _check_room(name, info)
+    path, file = create(name, numbered=plan.out is None)
+    try:
+        return RunWriter(path, file, header)
+    except OSError as error:
+        file.close()
+        path.unlink()
+        raise InputError(f"Cannot write {path}: {error.strerror}. Free some space.") from error
+
+
+def _check_room(path: Path, info: StreamInfo) -> list[str]:
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    value_bytes = 4 if info.sample_format == "float32" else 8
+    room_s = shutil.disk_usage(folder).free / (
+        info.rate_hz * (value_bytes * len(info.channels) + 9)
+    )
+    problem = (
+        f"The disk of {folder} has room for only {room_s / 60:.0f} minutes of this stream. "
+        "Free some space, or choose another --data-dir."
+    )
+    if room_s < _LEAST_ROOM_S:
+        raise InputError(problem)
+    return [problem] if room_s < _AMPLE_ROOM_S else []
+
+
+def _writing_failure(writer: RunWriter) -> str:
+    cause = getattr(writer.error, "strerror", None) or writer.error
+    return (
+        f"The run was stopped because {writer.path} could not be written: {cause}. "
+        "It is intact up to that moment. Free some space, or choose another --data-dir."
+    )
+
+
+def _keep_model(
+    summary: Summary, engine: Engine, start: Start, subject: Subject, *, live: bool
+) -> Summary:
+    """Save what was learnt as a new version. Only a live run moves the current model on."""
+    learnt = start.model is None or any(trial.adapted for trial in summary.trials)
+    if not (engine.decoder and summary.recording and summary.accuracy is not None and learnt):
+        return summary
+    model = engine.decoder.model()
+    try:
+        fingerprint = open_run(summary.recording).recording.fingerprint()
+        model = model.with_origin(
+            subject=subject.id,
+            simulated=model.origin.simulated or summary.simulated,
+            trained_on=(*model.origin.trained_on, fingerprint),
+        )
+        path = subject.save_model(model, summary.task)
+        if live:
+            subject.make_current(path)
+    except InputError as error:
+        warning = f"The adapted model was not saved. {error}"
+        return summary.model_copy(update={"warnings": (*summary.warnings, warning)})
+    return summary.model_copy(update={"model": path})

@@ -1,0 +1,152 @@
+"""What a replay feeds to which engine: a run as it was, or what another model would have done."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from rolandic.core.acquisition.file import FileSource
+from rolandic.core.decoders.model import Model
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.profiles import resolve_overrides
+from rolandic.core.recordings import run_reader
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_log import EngineSetup, Event
+from rolandic.core.recordings.run_reader import RunFile, open_run
+from rolandic.core.session import start as starts
+from rolandic.core.session.plan import ReplayPlan
+from rolandic.core.session.start import Start
+from rolandic.core.session.store import Store, task_for
+from rolandic.core.signals.channels import normalise_label
+from rolandic.core.signals.inputs import Chunk
+from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.task import make_game
+
+
+@dataclass(frozen=True)
+class Script:
+    recording: Recording
+    setup: EngineSetup
+    start: Start
+    events: Callable[[], Iterator[Chunk | Event]]
+    run: RunFile | None = None
+    """Set if the events are the run's own whole log."""
+    warnings: tuple[str, ...] = ()
+
+
+def write_script(plan: ReplayPlan) -> Script:
+    overrides = resolve_overrides(plan.profile, plan.overrides)
+    plan = plan.model_copy(update={"without": tuple(map(normalise_label, plan.without))})
+    recording = open_recording(plan.path, overrides)
+    run = open_run(plan.path) if recording.format == run_reader.FORMAT else None
+    if run is None:
+        if plan.verify:
+            raise InputError(
+                f"{plan.path.name} was not recorded by Rolandic, so it holds no decisions to "
+                "verify. Leave out --verify."
+            )
+        return _on_markers(plan, recording, None)
+    changed = (
+        plan.model
+        or plan.classes
+        or plan.without
+        or plan.task
+        or overrides != StreamOverrides()
+        or (run.header.setup.adapt and not plan.adapt)
+    )
+    if plan.verify or not changed:
+        return _as_recorded(plan, recording, run)
+    return _on_markers(plan, recording, run)
+
+
+def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> Script:
+    """With `--verify`, another model or setting is put into the run, to find where it differs."""
+    setup, info = run.header.setup, recording.info
+    model = setup.model
+    if plan.model:
+        start = starts.start_from(plan.model, plan.prior, setup.task, info, plan.without)
+        if start.classes != setup.task.classes:
+            raise InputError("The model has other classes than the run. Leave out --verify.")
+        model = start.model
+    changes = {"model": model, "adapt": setup.adapt and plan.adapt}
+    setup = setup.model_copy(update=changes | {"without": setup.without + plan.without})
+    start = Start(setup.task.classes, model, trained_on=model.origin.trained_on if model else ())
+    return Script(recording, setup, start, run.events, run, starts.leak_warnings(recording, start))
+
+
+def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> Script:
+    """Each cue is a trial. The subject followed the recorded ones, whatever the model now does."""
+    task = run.header.setup.task if run else TaskSettings()
+    if plan.model == starts.SELF_TRAINED or plan.task:
+        task = task.model_copy(update={"kind": plan.task or TaskKind.HAND})
+    if plan.hand:
+        task = task.model_copy(update={"hand": plan.hand})
+    start = _start(plan, recording, run, task)
+    warnings = (*start.warnings, *starts.leak_warnings(recording, start))
+    interval_s = plan.interval_s
+    if run and task.kind not in (TaskKind.CUE, TaskKind.FREE) and interval_s == (0.5, None):
+        own = task.cue_labels is None
+        interval_s = (task.resolved_timing.cue_s, None) if own else task.interval_s
+    if not (start.model or start.learner):
+        kind = TaskKind.FREE
+    elif plan.task or task.kind is TaskKind.HAND:
+        kind = task.kind
+    else:
+        kind = task_for(start.classes)
+    changes = {"kind": kind, "trials": None, "interval_s": interval_s}
+    task = starts.task_with(task.model_copy(update=changes), start.classes)
+    try:
+        cue_labels = _cue_labels(plan, recording, task, start) if kind is not TaskKind.FREE else {}
+    except InputError as error:
+        if plan.classes or (recording.markers and not plan.hold):
+            raise
+        warnings = (*warnings, f"Nothing is scored. {error}")
+        task, cue_labels = task.model_copy(update={"kind": TaskKind.FREE}), {}
+    task = task.model_copy(update={"cue_labels": cue_labels})
+    without = (run.header.setup.without if run else ()) + plan.without
+    setup = EngineSetup(task=task, model=start.model, adapt=plan.adapt, without=without)
+    return Script(recording, setup, start, lambda: _played(recording), None, warnings)
+
+
+def _start(
+    plan: ReplayPlan, recording: Recording, run: RunFile | None, task: TaskSettings
+) -> Start:
+    info, name = recording.info, plan.model
+    model: Model | None = run.header.setup.model if run else None
+    if name is None and model:
+        return starts.start_from_model(model, info, plan.without)
+    if name is None and run and task.kind is not TaskKind.CUE:
+        name = starts.SELF_TRAINED if task.kind is TaskKind.HAND else starts.PRIOR
+    if name is None and plan.subject:
+        subject = Store(plan.data_dir).subject(plan.subject)
+        path = starts.current_model(subject, plan.task or TaskKind.FREE, info)
+        name = str(path) if path else None
+    if name is not None:
+        return starts.start_from(name, plan.prior, task, info, plan.without)
+    if not plan.hold:
+        raise InputError(
+            f"{plan.path.name} holds no model. Give one with --model FILE, "
+            "or start without calibration with --model prior."
+        )
+    return Start(task.classes)
+
+
+def _cue_labels(
+    plan: ReplayPlan, recording: Recording, task: TaskSettings, start: Start
+) -> dict[str, str]:
+    if task.targets > 2:
+        return {target.name: target.name for target in make_game(task).targets}
+    if (
+        plan.classes is None
+        and task.cue_labels
+        and set(task.cue_labels.values()) <= {*start.classes}
+    ):
+        return task.cue_labels
+    return starts.recorded_cues(recording, plan.classes, start)
+
+
+def _played(recording: Recording) -> Iterator[Chunk | Event]:
+    source = FileSource(recording)
+    while (inputs := source.read(0)) is not None:
+        yield from inputs

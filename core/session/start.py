@@ -1,0 +1,152 @@
+"""What a run starts from: its model or its learner, and the task and cues that go with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rolandic.core.decoders.classes import class_of, find_cues, ordered, parse_classes
+from rolandic.core.decoders.learner import Learner
+from rolandic.core.decoders.model import Model, load_model
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.session.engine import check_fit
+from rolandic.core.session.store import Subject
+from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks.settings import TaskSettings
+
+PRIOR = "prior"
+SELF_TRAINED = "none"
+_SLOTS = {
+    TaskKind.CURSOR: (TaskKind.CURSOR, TaskKind.CENTRE_OUT),
+    TaskKind.FREE: (TaskKind.CURSOR, TaskKind.CENTRE_OUT, TaskKind.HAND),
+}
+
+
+@dataclass(frozen=True)
+class Start:
+    classes: tuple[str, ...]
+    model: Model | None = None
+    learner: Learner | None = None
+    trained_on: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()) -> Start:
+    info.pick([label for label in model.channels if label not in without])
+    check_fit(model, info)
+    warnings = []
+    if model.origin.simulated and not info.simulated:
+        warnings.append("The model comes from a simulated subject, and this signal does not.")
+    if model.origin.usable is False and not model.origin.adapted_trials:
+        warnings.append("The model's calibration was no better than chance.")
+    return Start(model.classes, model, None, model.origin.trained_on, tuple(warnings))
+
+
+def start_from(
+    name: str, prior: str | None, task: TaskSettings, info: StreamInfo, without: Sequence[str]
+) -> Start:
+    """Start from a model file, from the prior, or with a hand that trains itself."""
+    if name == PRIOR:
+        from rolandic.core.decoders.prior import load_prior
+        from rolandic.core.decoders.prior_learner import PriorLearner
+
+        loaded = load_prior(prior)
+        return Start(loaded.classes, None, PriorLearner(loaded, info), loaded.trained_on)
+    if name == SELF_TRAINED:
+        from rolandic.core.decoders.hand_learner import HandLearner
+
+        if task.kind is not TaskKind.HAND:
+            raise InputError("Only the hand trains itself. Give a model, or --model prior.")
+        learner = HandLearner(info, task.hand.band, task.hand.movement)
+        return Start(learner.classes, None, learner)
+    return start_from_model(load_model(Path(name)), info, without)
+
+
+def current_model(subject: Subject, kind: TaskKind, info: StreamInfo) -> Path | None:
+    paths = (subject.current_model(slot, info.simulated) for slot in _SLOTS.get(kind, (kind,)))
+    return next((path for path in paths if path), None)
+
+
+def start_for_subject(
+    subject: Subject,
+    prior: str | None,
+    task: TaskSettings,
+    info: StreamInfo,
+    without: Sequence[str],
+) -> Start:
+    """Start from the subject's current model or, if there is none, without calibration."""
+    if path := current_model(subject, task.kind, info):
+        try:
+            return start_from(str(path), prior, task, info, without)
+        except InputError:
+            if not info.simulated:  # The simulated sources differ, yet share one subject.
+                raise
+    if task.kind is TaskKind.HAND:
+        return start_from(SELF_TRAINED, prior, task, info, without)
+    lacks = f'Subject "{subject.id}" has no {task.kind} model for this source'
+    if task.kind is TaskKind.CENTRE_OUT:
+        raise InputError(f"{lacks}. Calibrate with --classes left,right,hands,feet first.")
+    try:
+        start = start_from(PRIOR, prior, task, info, without)
+    except InputError as error:
+        raise InputError(f"{lacks}, and cannot start from the prior. {error}") from error
+    return replace(start, warnings=(f"{lacks}, so the run starts from the prior.",))
+
+
+def task_with(task: TaskSettings, classes: tuple[str, ...]) -> TaskSettings:
+    """Return `task` as a model of these classes can play it."""
+    kind, named = task.kind, " and ".join([", ".join(classes[:-1]), classes[-1]])
+    if kind is TaskKind.HAND and (len(classes) != 2 or classes[0] != "rest"):
+        raise InputError(
+            f"The hand needs rest against one movement, and the model tells {named}. "
+            "Calibrate with --classes rest,fist, or let the hand train itself with --model none."
+        )
+    if kind is TaskKind.CENTRE_OUT and len(classes) == 2:
+        raise InputError(
+            f"Two dimensions need three or more classes, and the model tells {named}. "
+            "Calibrate with --classes left,right,hands,feet."
+        )
+    if kind is TaskKind.CURSOR and len(classes) > 2:
+        if task.targets > 2:
+            raise InputError(
+                f"Targets on the right edge need a model of two classes, and this one tells "
+                f"{named}. Leave out --targets, or calibrate on two classes."
+            )
+        kind = TaskKind.CENTRE_OUT
+    return task.model_copy(update={"kind": kind, "classes": classes})
+
+
+def live_cues(classes: str | None, start: Start) -> dict[str, str]:
+    """Return marker label to class for a stream, whose markers cannot be seen beforehand."""
+    if classes is not None:
+        return _known(parse_classes(classes), start)
+    return {name: name for name in start.classes} | (start.model.cue_labels if start.model else {})
+
+
+def recorded_cues(recording: Recording, classes: str | None, start: Start) -> dict[str, str]:
+    """Return marker label to class for a file: as `classes` says, or as the model knows them."""
+    found = [marker.label for marker in recording.markers]
+    if classes is None:
+        known = live_cues(None, start)
+        if len({class_of(label, known) for label in found} - {None}) >= 2:
+            return known
+    return _known(find_cues(found, classes, recording.path.name), start)
+
+
+def leak_warnings(recording: Recording, start: Start) -> tuple[str, ...]:
+    if recording.fingerprint() not in start.trained_on:
+        return ()
+    return (
+        f"The model or its prior was trained on {recording.path.name}, so this score flatters it. "
+        "Score another recording, or calibrate without this one and with --prior none.",
+    )
+
+
+def _known(cue_labels: dict[str, str], start: Start) -> dict[str, str]:
+    if unknown := [name for name in ordered(cue_labels.values()) if name not in start.classes]:
+        raise InputError(
+            f'The model has no class "{unknown[0]}": its classes are {", ".join(start.classes)}. '
+            "Give those with --classes, or use another model."
+        )
+    return cue_labels

@@ -1,0 +1,119 @@
+"""Calibrating a subject from recordings, and keeping the model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rolandic.core.decoders.model import load_model, save_model
+from rolandic.core.decoders.table import find_decoder
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new
+from rolandic.core.hardware.profiles import Profile, load_profile
+from rolandic.core.recordings import run_reader
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.session.calibration import Calibration, CalibrationSettings, calibrate
+from rolandic.core.session.store import Store, default_subject, task_for
+from rolandic.core.signals.channels import normalise_label
+from rolandic.core.signals.stream import ChannelKind, StreamOverrides
+
+
+@dataclass(frozen=True)
+class SavedCalibration:
+    calibration: Calibration
+    model: Path
+    report: Path
+    """A free name beside the model, for its report."""
+    current: bool
+    """Whether it became the subject's current model."""
+    warnings: tuple[str, ...]
+    """The calibration's own, and those about keeping it."""
+
+
+def calibrate_subject(
+    paths: Sequence[Path],
+    settings: CalibrationSettings,
+    *,
+    profile: str | None = None,
+    overrides: StreamOverrides | None = None,
+    subject: str | None = None,
+    data_dir: Path | None = None,
+    out: Path | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> SavedCalibration:
+    """Fit a model, save it as the subject's next version, and copy it to `out` if given.
+
+    `profile` is the amplifier that the model is to run on: it gives the rate and the channels.
+    """
+    check_settings(settings)
+    if out:
+        check_new(out)
+    overrides, target = overrides or StreamOverrides(), load_profile(profile) if profile else None
+    recordings = [_open_for(target, path, overrides) for path in paths]
+    if target:
+        settings = settings.given(rate_hz=overrides.rate_hz or target.rate_hz)
+    simulated = any(recording.info.simulated for recording in recordings)
+    if subject is None:
+        subject = _recorded_subject(recordings) or default_subject(simulated=simulated)
+    owner = Store(data_dir).subject(subject)
+    calibration = calibrate(recordings, settings, progress)
+    model = calibration.model.with_origin(subject=owner.id, simulated=simulated)
+    task, warnings = task_for(model.classes), calibration.warnings
+    path = owner.save_model(model, task)
+    before = owner.current_model(task, simulated)
+    current = calibration.usable or not (before and _is_usable(before))
+    if current:
+        owner.make_current(path)
+    else:
+        warnings = (*warnings, f'"{owner.id}" keeps the current model, as this one is at chance.')
+    saved = save_model(model, out) if out else path
+    report = saved.with_suffix(".html")
+    if report.exists() or report == saved:
+        report = path.with_suffix(".html")
+    return SavedCalibration(replace(calibration, model=model), saved, report, current, warnings)
+
+
+def check_settings(settings: CalibrationSettings) -> None:
+    """Refuse a wrong name before the subject sits through the cues."""
+    find_decoder(settings.decoder)
+    if settings.prior not in (None, "none"):
+        from rolandic.core.decoders.prior import load_prior
+
+        load_prior(settings.prior)
+
+
+def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) -> Recording:
+    """A file that lacks labels is taken to be from the target. Another is cut down to its cap."""
+    if target is None:
+        return open_recording(path, overrides)
+    try:
+        recording = open_recording(path, overrides.given(kinds=target.under(overrides).kinds))
+    except InputError:
+        return open_recording(path, target.under(overrides))
+    if not recording.info.labelled:
+        return open_recording(path, target.under(overrides))
+    info = recording.info.replace(mains_hz=target.mains_hz or recording.info.mains_hz)
+    if target.labels:
+        cap = {normalise_label(label) for label in target.labels}
+        if not cap & set(info.signal_labels):
+            info.pick(target.labels, needed_by="The profile")
+        unused = ChannelKind.MISC
+        info = info.replace(
+            channels=[c if c.label in cap else c.given(kind=unused) for c in info.channels]
+        )
+    return replace(recording, info=info)
+
+
+def _recorded_subject(recordings: Sequence[Recording]) -> str | None:
+    runs = (run_reader.open_run(r.path) for r in recordings if r.format == run_reader.FORMAT)
+    subjects = {run.header.subject for run in runs}
+    return subjects.pop() if len(subjects) == 1 else None
+
+
+def _is_usable(path: Path) -> bool:
+    """A model that has been trained on since its calibration is worth keeping too."""
+    try:
+        origin = load_model(path).origin
+    except InputError:
+        return False
+    return bool(origin.usable or origin.adapted_trials)
