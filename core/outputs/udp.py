@@ -21,7 +21,7 @@ class UdpOutput(Output):
         try:
             found = socket.getaddrinfo(host.strip("[]"), int(port), type=socket.SOCK_DGRAM)
             # Programs written for BCI2000 listen on IPv4, while `localhost` often means IPv6 first.
-            family, kind, _, _, self._receiver = min(found, key=lambda entry: entry[0])
+            family, kind, _, _, receiver = min(found, key=lambda entry: entry[0])
             self._socket = socket.socket(family, kind)
         except (OSError, UnicodeError) as error:
             raise InputError(
@@ -29,7 +29,7 @@ class UdpOutput(Output):
                 "Correct the name, or give its address."
             ) from None
         self._socket.setblocking(False)
-        self._address = address
+        self._address, self._receiver = address, receiver
         self._at_rest = [0.0] * context.n_axes
         self._result: str | None = None
 

@@ -72,6 +72,8 @@ class ArtefactDetector:
             return ""
         if hops % _HOPS_PER_UPDATE == 1:
             self._usual *= np.where(power > self._usual, _FOLLOWING, 1 / _FOLLOWING)
+            # Neither a jolt nor a silence at the start may set the level for minutes.
+            self._usual = np.maximum(np.minimum(self._usual, 25 * power), 1.0)
             self._limits = np.maximum(self._usual[_BANDS] * _FACTORS, _FLOORS)
         over = (power[_BANDS] > self._limits) & self._watched
         moving, jumping, clenching, blinking = over.sum(axis=1).tolist()

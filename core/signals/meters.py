@@ -62,7 +62,7 @@ class StuckMeter:
     def __init__(self, info: StreamInfo) -> None:
         self._rail_uv = float(info.rail_uv or np.inf)
         n_channels = len(info.signal_columns)
-        self._extremes_uv = np.zeros((5, n_channels))
+        self._extremes_uv = np.zeros((4, n_channels))
         self._started = False
         self.still_samples = np.zeros(n_channels)
         self.railed_share = np.zeros(n_channels)
@@ -112,19 +112,18 @@ def _stuck(
     railed_share: FloatArray,
 ) -> None:
     for c in range(samples_uv.shape[1]):
-        last, lowest, highest, still_low, still_high = extremes_uv[:, c]
+        lowest, highest, still_low, still_high = extremes_uv[:, c]
         railed = 0
         for x in samples_uv[:, c]:
-            lowest, highest = min(lowest, x), max(highest, x)
             # A rail that nobody declared shows as a large extreme value that repeats exactly.
-            pinned = x == last and (x <= lowest or x >= highest) and abs(x) > _LOWEST_RAIL_UV
+            pinned = x in (lowest, highest) and abs(x) > _LOWEST_RAIL_UV
+            lowest, highest = min(lowest, x), max(highest, x)
             railed += pinned or 0.999 * rail_uv < abs(x) < 1.001 * rail_uv
             still_low, still_high = min(still_low, x), max(still_high, x)
             still_samples[c] += 1
             if still_high - still_low >= _FLAT_SPAN_UV:
                 still_low = still_high = x
                 still_samples[c] = 0
-            last = x
-        for i, value in enumerate((last, lowest, highest, still_low, still_high)):
+        for i, value in enumerate((lowest, highest, still_low, still_high)):
             extremes_uv[i, c] = value
         railed_share[c] = railed / len(samples_uv)

@@ -16,7 +16,12 @@ _NOISY_TIMES_MEDIAN = 5.0
 _NOISY_UV = (40.0, 250.0)
 """RMS in the noise band: under the first a channel is never noisy, and over the second always."""
 _MAINS_UV = 50.0
+_DEAD_SHARE = 0.4
+"""So many of a channel's recent samples may be invalid, or on a rail."""
 _HOPS_PER_VERDICT = 4
+_MOST_EVIDENCE = 2.5
+_RATES = np.array([[0.35], [0.35], [0.45], [0.15], [0.15]])
+"""How much of its evidence each verdict renews: invalid, railed, flat, noisy, mains."""
 
 
 class Quality(StrEnum):
@@ -51,7 +56,7 @@ class QualityMonitor:
         from rolandic.core.signals.meters import BandMeter, StuckMeter, mains_candidates
 
         mains_bands_hz = [(hz - 1, hz + 1) for hz in mains_candidates(info)]
-        self._bands = BandMeter(info, [_NOISE_BAND_HZ, *mains_bands_hz], smoothing_s=1.0)
+        self._bands = BandMeter(info, [_NOISE_BAND_HZ, *mains_bands_hz], smoothing_s=0.2)
         self._stuck = StuckMeter(info)
         self._flat_samples = _FLAT_S * info.rate_hz
         self._n_channels = len(info.signal_columns)
@@ -84,19 +89,21 @@ class QualityMonitor:
         return self._verdict
 
     def _judge(self) -> None:
-        invalid, railed, flat, noisy, mains, _ = self._evidence
-        # Two fifths of the recent samples raise a state, which then lasts for most of a second.
-        self._evidence[:3] *= 0.65
-        invalid += self._invalid * (0.35 / 0.4 / _HOPS_PER_VERDICT)
-        railed += self._railed * (0.35 / 0.4 / _HOPS_PER_VERDICT)
-        flat[self._stuck.still_samples >= self._flat_samples] = 3
-        self._invalid[:] = self._railed[:] = 0
         noise = self._bands.power[0]
         alive = np.sort(noise[~self._raised[:3].any(axis=0)])
         typical = alive[(len(alive) - 1) // 2] if len(alive) else 0.0
-        limit = _NOISY_TIMES_MEDIAN**2 * typical
-        noisy[:] = noise / min(max(limit, _NOISY_UV[0] ** 2), _NOISY_UV[1] ** 2)
-        mains[:] = self._bands.power[1:].sum(axis=0) / _MAINS_UV**2
+        noisy = min(max(_NOISY_TIMES_MEDIAN**2 * typical, _NOISY_UV[0] ** 2), _NOISY_UV[1] ** 2)
+        times_the_limit = [
+            self._invalid / (_DEAD_SHARE * _HOPS_PER_VERDICT),
+            self._railed / (_DEAD_SHARE * _HOPS_PER_VERDICT),
+            (self._stuck.still_samples >= self._flat_samples) * np.float64(_MOST_EVIDENCE),
+            noise / noisy,
+            self._bands.power[1:].sum(axis=0) / _MAINS_UV**2,
+        ]
+        self._invalid[:] = self._railed[:] = 0
+        # The cap keeps one huge spike from marking a channel for long.
+        evidence = self._evidence[:-1]
+        evidence += _RATES * (np.minimum(times_the_limit, _MOST_EVIDENCE) - evidence)
         self._raised = self._evidence + 0.5 * self._raised >= 1
         ranks = self._raised.argmax(axis=0)
         if ranks.tobytes() != self._ranks:

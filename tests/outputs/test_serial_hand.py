@@ -20,7 +20,7 @@ def connect(port, task=TaskKind.HAND):
 
 
 def hold(output, hand, sent, pose, beats=1):
-    """Send a frame again and again, as a run does, until the hand has heard `pose` `beats` times."""
+    """Send a frame over and over, as a run does, until the hand hears `pose` `beats` times."""
     heard = len(hand.poses)
     wait_for(lambda: output.send(sent) or hand.poses[heard:][-beats:] == [pose] * beats)
 

@@ -44,7 +44,7 @@ class Mind:
         self._focus = 0.0
         self._trying = False
         self._seen: deque[Scene] = deque(maxlen=round(_REACTION_S * HOPS_PER_S))
-        self._desynchronisation = np.zeros(len(AREAS))
+        self._desynchronisation: FloatArray = np.zeros(len(AREAS))
         self.scene = Scene(TaskKind.CUE, Phase.READY)
         self.keys: Point | None = None
 
