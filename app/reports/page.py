@@ -1,0 +1,46 @@
+"""A report as one HTML file that loads nothing from anywhere else."""
+
+from datetime import datetime
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from rolandic.core.files import write_new
+
+
+def write_page(template: str, path: Path, *, numbered: bool = False, **context: object) -> Path:
+    """Fill in a template that extends `base.html`. Every value is escaped, so it stays text."""
+    footer = f"Rolandic {version('rolandic')}, {datetime.now():%Y-%m-%d %H:%M}"
+    html = _environment().get_template(template).render(footer=footer, **context)
+    # A file name that the system could not decode holds surrogates, which UTF-8 refuses.
+    return write_new(path, html.encode(errors="replace"), numbered=numbered)
+
+
+def percent(share: float | None, digits: int = 0) -> str:
+    return number(None if share is None else 100 * share, digits, "%")
+
+
+def number(value: float | None, digits: int = 1, unit: str = "") -> str:
+    """A missing value, None or NaN, is a dash."""
+    if value is None or value != value:
+        return "–"
+    return f"{value:z.{digits}f}\N{NO-BREAK SPACE}{unit}".replace("-", "−", value < 0).strip()
+
+
+def p_value(p: float | None) -> str:
+    return "<\N{NO-BREAK SPACE}0.001" if p is not None and p < 0.001 else number(p, 3)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("rolandic.app.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(percent=percent, number=number, p_value=p_value)
+    return environment
