@@ -1,0 +1,110 @@
+"""What a reader found in a file, and the steps, common to all formats, that make it a recording."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.counters import Fault
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.triggers import trigger_markers
+from rolandic.core.signals.arrays import FloatArray, RawArray
+from rolandic.core.signals.describe import check_channel_count, describe_stream
+from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
+from rolandic.core.signals.stream import ChannelKind, StreamOverrides
+
+_JUDGED_ROWS = 20_000
+_JUDGED_VALUES = 1 << 20
+
+
+@dataclass
+class Contents:
+    format: str
+    rate_hz: float | None
+    n_samples: int
+    n_channels: int
+    read_values: Callable[[int, int], RawArray]
+    """Returns rows `start` to `stop` of every channel, in the units that the file states."""
+    labels: Sequence[str] | None = None
+    types: Sequence[str] | None = None
+    units: Sequence[str] | None = None
+    fixed_unit: str | None = None
+    """The unit of a format that allows only one, and so is never second-guessed."""
+    fixed_kinds: dict[str, ChannelKind] = field(default_factory=dict)
+    sample_format: Literal["float32", "float64"] = "float64"
+    timestamps_s: FloatArray | None = None
+    markers: list[Marker] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def assemble(path: Path, contents: Contents, overrides: StreamOverrides) -> Recording:
+    check_channel_count(path.name, contents.n_channels)
+    if contents.n_samples < 1:
+        raise InputError(f"{path} holds no samples. It may be cut off: use another copy.")
+
+    def read_values(start: int, stop: int) -> RawArray:
+        with np.errstate(all="ignore"):  # Damaged bytes may spell a signalling NaN.
+            return contents.read_values(start, stop).astype(contents.sample_format)
+
+    judged = min(contents.n_samples, _JUDGED_ROWS, _JUDGED_VALUES // contents.n_channels)
+    known = {
+        "unit": overrides.unit or contents.fixed_unit,
+        "kinds": contents.fixed_kinds | overrides.kinds,
+    }
+    info, warnings = describe_stream(
+        path.name,
+        contents.rate_hz,
+        contents.n_channels,
+        labels=contents.labels,
+        types=contents.types,
+        units=contents.units,
+        overrides=overrides.model_copy(update=known),
+        first_values=read_values(0, judged),
+        sample_format=contents.sample_format,
+    )
+
+    def read(start: int, stop: int) -> Chunk:
+        stop = min(stop, contents.n_samples)
+        if start >= stop:
+            return Chunk(np.empty((0, contents.n_channels), info.sample_format), np.empty(0))
+        if contents.timestamps_s is None:
+            return Chunk(read_values(start, stop), np.arange(start, stop) / info.rate_hz)
+        return Chunk(read_values(start, stop), contents.timestamps_s[start:stop])
+
+    signal = Recording(path, contents.format, info, contents.n_samples, read)
+    triggers, trigger_warnings = trigger_markers(signal)
+    stretch = (contents.rate_hz or info.rate_hz) / info.rate_hz
+    stated = [m.model_copy(update={"duration_s": m.duration_s * stretch}) for m in contents.markers]
+    seen = {(marker.label, marker.row) for marker in stated}
+    markers = stated + [marker for marker in triggers if (marker.label, marker.row) not in seen]
+    faults = sorted((f for f in contents.faults if 0 < f[0] < signal.n_samples), key=lambda f: f[0])
+    return Recording(
+        path,
+        contents.format,
+        info,
+        contents.n_samples,
+        read,
+        tuple(sorted(markers, key=lambda marker: marker.row)),
+        tuple(faults),
+        (*contents.warnings, *warnings, *trigger_warnings, *_fault_warnings(faults, signal)),
+    )
+
+
+def _fault_warnings(faults: list[Fault], signal: Recording) -> list[str]:
+    gaps = [fault.n_samples for _, fault in faults if isinstance(fault, Gap)]
+    breaks = [(row, fault) for row, fault in faults if isinstance(fault, Break)]
+    warnings = []
+    if gaps:
+        share = sum(gaps) / (sum(gaps) + signal.n_samples)
+        warnings.append(f"Lost samples: {sum(gaps):,} ({share:.1%}). Gaps: {len(gaps):,}.")
+    if breaks:
+        row, first = breaks[0]
+        warnings.append(
+            f"The signal is in {len(breaks) + 1} segments, and no window spans two. The first ends "
+            f"at {row / signal.info.rate_hz:.1f} s. {first.reason}"
+        )
+    return warnings

@@ -1,0 +1,146 @@
+"""To and from MNE's `Raw`."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.contents import Contents, assemble
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.channels import electrode_positions
+from rolandic.core.signals.hops import LARGEST_UV, LONGEST_BRIDGE_S, to_samples
+from rolandic.core.signals.inputs import Break, Gap, Marker
+from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
+
+Raw = Any
+"""`mne.io.BaseRaw`. MNE is imported only when it is needed."""
+
+BREAK_LABEL = "BAD_boundary"
+"""MNE rejects an epoch that holds an annotation whose name begins with BAD."""
+
+_BOUNDARY = re.compile(r"((BAD|EDGE)[ _])?boundary|BAD_ACQ_SKIP|New Segment/.*", re.I)
+_MNE_TYPES = {ChannelKind.TRIGGER: "stim", ChannelKind.COUNTER: "misc"}
+_BODY_KINDS = (ChannelKind.EMG, ChannelKind.EOG, ChannelKind.ECG)
+
+
+def recording_from_raw(raw: Raw, overrides: StreamOverrides | None = None) -> Recording:
+    """Return a `Raw` as a recording. Its annotations and trigger channels become markers."""
+    path = Path(raw.filenames[0] or "Raw")
+    return assemble(path, raw_contents(raw, path, "MNE Raw"), overrides or StreamOverrides())
+
+
+def raw_contents(
+    raw: Raw,
+    path: Path,
+    format: str,
+    units: Sequence[str] | None = None,
+    applied: Sequence[float] | float = 1.0,
+) -> Contents:
+    """`applied` is what MNE multiplied each channel by. Undoing it gives the file's own `units`."""
+    rate_hz, n_samples = float(raw.info["sfreq"]), int(raw.n_times)
+
+    def read_values(start: int, stop: int) -> FloatArray:
+        with through_mne(path, format):
+            values: FloatArray = raw.get_data(picks="all", start=start, stop=stop).T / applied
+        return np.ascontiguousarray(values)
+
+    contents = Contents(
+        format,
+        rate_hz,
+        n_samples,
+        len(raw.ch_names),
+        read_values,
+        labels=raw.ch_names,
+        types=raw.get_channel_types(),
+        units=units or ["V"] * len(raw.ch_names),
+    )
+    notes = raw.annotations
+    for onset_s, duration_s, label in zip(
+        notes.onset, notes.duration, notes.description, strict=True
+    ):
+        row = to_samples(onset_s - raw.first_time, rate_hz)
+        if _BOUNDARY.fullmatch(label):
+            # The length of an EEGLAB boundary is that of the data that were cut out.
+            end = row + to_samples(duration_s, rate_hz) if "SKIP" in label else row
+            reason = Break(reason="The file marks a boundary there.")
+            contents.faults += [
+                (at, reason) for at in {row, end} if (at, reason) not in contents.faults
+            ]
+        elif 0 <= row <= n_samples:
+            lasts_s = float(duration_s) if duration_s > 1.5 / rate_hz else 0.0
+            text = str(label).removeprefix("Comment/")
+            contents.markers.append(
+                Marker(label=text, row=min(row, n_samples - 1), duration_s=lasts_s)
+            )
+    return contents
+
+
+@contextmanager
+def through_mne(path: Path, format: str) -> Iterator[None]:
+    """Keep MNE quiet, and turn whatever it raises on a damaged file into a message."""
+    import mne
+
+    try:
+        with mne.use_log_level("CRITICAL"), warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:300].rstrip(".") or "its header is inconsistent"
+        raise InputError(
+            f"Cannot read {path} as {format}: {cause}. Use another copy, or save it again from the "
+            "program that made it."
+        ) from error
+
+
+def to_raw(recording: Recording) -> Raw:
+    """Return a recording as a `Raw` in memory: signals in volts, markers as annotations.
+
+    A short gap is filled with the sample before it, as in a run, so that time stays true. Longer
+    gaps and breaks are closed up and annotated as `BAD_boundary`. Values that were not numbers
+    stay NaN.
+    """
+    import mne
+
+    info = recording.info
+    repeats = np.ones(recording.n_samples, dtype=np.int64)
+    breaks = []
+    for row, fault in recording.faults:
+        if isinstance(fault, Gap) and fault.n_samples <= to_samples(LONGEST_BRIDGE_S, info.rate_hz):
+            repeats[row - 1] += fault.n_samples if 0 < row < recording.n_samples else 0
+        elif 0 < row < recording.n_samples:
+            breaks.append(Marker(label=BREAK_LABEL, row=row))
+    samples = np.concatenate([[0], np.cumsum(repeats)])
+    scales = [
+        c.uv_per_unit * 1e-6 if c.kind in SIGNAL_KINDS + _BODY_KINDS else 1.0 for c in info.channels
+    ]
+    data = np.empty((len(scales), samples[-1]))
+    row = 0
+    for chunk in recording.chunks():
+        end = row + len(chunk.values)
+        values = np.where(np.abs(chunk.values) < LARGEST_UV * 1e6, chunk.values, np.nan) * scales
+        data[:, samples[row] : samples[end]] = np.repeat(values, repeats[row:end], axis=0).T
+        row = end
+    labels = [channel.label for channel in info.channels]
+    types = [_MNE_TYPES.get(channel.kind, channel.kind.value) for channel in info.channels]
+    marks = [m for m in (*recording.markers, *breaks) if 0 <= m.row < recording.n_samples]
+    with mne.use_log_level("ERROR"):
+        raw = mne.io.RawArray(data, mne.create_info(labels, info.rate_hz, types))
+        raw.info["line_freq"] = info.mains_hz
+        scalp = [c.label for c in info.channels if c.kind == ChannelKind.EEG]
+        if places := electrode_positions(scalp):
+            montage = mne.channels.make_dig_montage(places, coord_frame="head")
+            raw.set_montage(montage, on_missing="ignore")
+        return raw.set_annotations(
+            mne.Annotations(
+                [samples[marker.row] / info.rate_hz for marker in marks],
+                [marker.duration_s for marker in marks],
+                [marker.label for marker in marks],
+            )
+        )

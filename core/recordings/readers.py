@@ -1,0 +1,78 @@
+"""Opening a recording of any format, which is told by the file's content and not by its name."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.bci2000 import read_bci2000
+from rolandic.core.recordings.contents import Contents, assemble
+from rolandic.core.recordings.edf import read_bdf, read_edf, read_gdf
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.xdf import read_xdf
+from rolandic.core.recordings.xdf_file import XdfFile
+from rolandic.core.recordings.xdf_format import MAGIC
+from rolandic.core.signals.describe import describe_stream
+from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signals.text import reading
+
+READERS: dict[bytes, Callable[[Path, StreamOverrides], Contents]] = {
+    rb"0 {7}[^\r\n]{176}[ \d]{8}": read_edf,
+    rb"\xffBIOSEMI": read_bdf,
+    rb"GDF \d": read_gdf,
+    rb"(BCI2000V|HeaderLen)=": read_bci2000,
+}
+"""How a file of each format begins, and its reader. Any other file is tried as a table."""
+
+
+def open_recording(path: Path, overrides: StreamOverrides | None = None) -> Recording:
+    """Open a file of any format. `overrides` supplies what it lacks, and wins over what it says."""
+    path, overrides = Path(path), overrides or StreamOverrides()
+    with reading(path, "recording"):
+        with path.open("rb") as file:
+            start = file.read(256)
+        if not start:
+            raise InputError(f"{path} is empty. Use another copy.")
+        if start.startswith(MAGIC):
+            return _open_xdf(XdfFile(path), overrides)
+        reader = next(r for pattern, r in READERS.items() if re.match(pattern, start))
+        return assemble(path, reader(path, overrides), overrides)
+
+
+def _open_xdf(xdf: XdfFile, overrides: StreamOverrides) -> Recording:
+    try:
+        from rolandic.core.recordings.run_reader import is_run, open_run
+    except ImportError:
+        return assemble(xdf.path, read_xdf(xdf, overrides), overrides)
+    if not is_run(xdf):
+        return assemble(xdf.path, read_xdf(xdf, overrides), overrides)
+    return _overridden(open_run(xdf.path).recording, overrides)
+
+
+def _overridden(run: Recording, overrides: StreamOverrides) -> Recording:
+    """Put right one of our own recordings that was made with a wrong profile."""
+    if overrides == StreamOverrides():
+        return run
+    old = run.info
+    kinds = {} if overrides.montage else {channel.label: channel.kind for channel in old.channels}
+    info, warnings = describe_stream(
+        old.name,
+        old.rate_hz,
+        len(old.channels),
+        labels=[channel.label for channel in old.channels],
+        types=[channel.kind for channel in old.channels],
+        overrides=overrides.model_copy(update={"kinds": kinds | overrides.kinds}),
+    )
+    scaled = info.channels if overrides.unit else old.channels
+    info = info.replace(
+        channels=[
+            channel.model_copy(update={"uv_per_unit": other.uv_per_unit})
+            for channel, other in zip(info.channels, scaled, strict=True)
+        ],
+        mains_hz=overrides.mains_hz or old.mains_hz,
+        rail_uv=overrides.rail_uv or old.rail_uv,
+        sample_format=old.sample_format,
+        simulated=old.simulated,
+    )
+    return replace(run, info=info, warnings=(*run.warnings, *warnings))
