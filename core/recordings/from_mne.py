@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -61,24 +61,32 @@ def raw_contents(
         units=units or ["V"] * len(raw.ch_names),
     )
     notes = raw.annotations
-    for onset_s, duration_s, label in zip(
-        notes.onset, notes.duration, notes.description, strict=True
-    ):
-        row = to_samples(onset_s - raw.first_time, rate_hz)
-        if _BOUNDARY.fullmatch(label):
-            # The length of an EEGLAB boundary is that of the data that were cut out.
-            end = row + to_samples(duration_s, rate_hz) if "SKIP" in label else row
-            reason = Break(reason="The file marks a boundary there.")
-            contents.faults += [
-                (at, reason) for at in {row, end} if (at, reason) not in contents.faults
-            ]
-        elif 0 <= row <= n_samples:
-            lasts_s = float(duration_s) if duration_s > 1.5 / rate_hz else 0.0
-            text = str(label).removeprefix("Comment/")
-            contents.markers.append(
-                Marker(label=text, row=min(row, n_samples - 1), duration_s=lasts_s)
-            )
+    onsets_s = notes.onset - raw.first_time
+    add_annotations(
+        contents, zip(onsets_s, notes.duration, notes.description, strict=True), rate_hz
+    )
     return contents
+
+
+def add_annotations(
+    contents: Contents, notes: Iterable[tuple[float, float, str]], rate_hz: float
+) -> None:
+    """Add each onset, duration and label as a marker, or as a break if it marks a boundary."""
+    breaks = {row for row, _ in contents.faults}
+    for onset_s, duration_s, label in notes:
+        if not (
+            abs(onset_s) < 1e9 and 0 <= (row := to_samples(onset_s, rate_hz)) <= contents.n_samples
+        ):
+            continue
+        lasts_s = float(duration_s) if 1.5 / rate_hz < duration_s < 1e9 else 0.0
+        text = str(label).removeprefix("Comment/")
+        if _BOUNDARY.fullmatch(text):
+            # Only a skip has samples within it. EEGLAB gives the length of those that it cut out.
+            breaks |= {row, row + to_samples(lasts_s, rate_hz) if "SKIP" in text else row}
+        else:
+            row = min(row, contents.n_samples - 1)
+            contents.markers.append(Marker(label=text, row=row, duration_s=lasts_s))
+    contents.faults = [(row, Break(reason="The file marks a boundary there.")) for row in breaks]
 
 
 @contextmanager

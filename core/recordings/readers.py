@@ -7,9 +7,22 @@ from pathlib import Path
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.bci2000 import read_bci2000
+from rolandic.core.recordings.bids_sidecars import apply_sidecars
+from rolandic.core.recordings.brainflow_csv import is_brainflow, read_brainflow
 from rolandic.core.recordings.contents import Contents, assemble
 from rolandic.core.recordings.edf import read_bdf, read_edf, read_gdf
+from rolandic.core.recordings.headsets import (
+    is_mind_monitor,
+    is_unicorn,
+    read_mind_monitor,
+    read_unicorn,
+)
+from rolandic.core.recordings.mne_formats import read_brainvision, read_eeglab, read_fif
+from rolandic.core.recordings.openbci import is_openbci, read_openbci
+from rolandic.core.recordings.openvibe import is_openvibe, read_openvibe
+from rolandic.core.recordings.plain_table import read_plain_table
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.table_head import TableHead, read_head
 from rolandic.core.recordings.xdf import read_xdf
 from rolandic.core.recordings.xdf_file import XdfFile
 from rolandic.core.recordings.xdf_format import MAGIC
@@ -22,8 +35,23 @@ READERS: dict[bytes, Callable[[Path, StreamOverrides], Contents]] = {
     rb"\xffBIOSEMI": read_bdf,
     rb"GDF \d": read_gdf,
     rb"(BCI2000V|HeaderLen)=": read_bci2000,
+    rb"(\xef\xbb\xbf)?Brain ?Vision.{0,40}(Header|Marker) File": read_brainvision,
+    rb"\0\0\0\x64\0\0\0\x1f|\x1f\x8b": read_fif,
+    rb"MATLAB \d": read_eeglab,
 }
 """How a file of each format begins, and its reader. Any other file is tried as a table."""
+
+TABLES: dict[Callable[[TableHead], bool], Callable[[TableHead, StreamOverrides], Contents]] = {
+    is_openbci: read_openbci,
+    is_openvibe: read_openvibe,
+    is_mind_monitor: read_mind_monitor,
+    is_unicorn: read_unicorn,
+    is_brainflow: read_brainflow,
+}
+"""How each program's table is known, and its reader. Any other is a plain table."""
+
+_BARE_SAMPLES = {".eeg": (".vhdr", read_brainvision), ".fdt": (".set", read_eeglab)}
+"""These have no header of their own to be known by, but lie beside one."""
 
 
 def open_recording(path: Path, overrides: StreamOverrides | None = None) -> Recording:
@@ -36,8 +64,19 @@ def open_recording(path: Path, overrides: StreamOverrides | None = None) -> Reco
             raise InputError(f"{path} is empty. Use another copy.")
         if start.startswith(MAGIC):
             return _open_xdf(XdfFile(path), overrides)
-        reader = next(r for pattern, r in READERS.items() if re.match(pattern, start))
-        return assemble(path, reader(path, overrides), overrides)
+        reader = next((r for begins, r in READERS.items() if re.match(begins, start)), _read_other)
+        contents = reader(path, overrides)
+        apply_sidecars(path, contents)
+        return assemble(path, contents, overrides)
+
+
+def _read_other(path: Path, overrides: StreamOverrides) -> Contents:
+    if (beside := _BARE_SAMPLES.get(path.suffix.lower())) and path.with_suffix(beside[0]).exists():
+        return beside[1](path.with_suffix(beside[0]), overrides)
+    head = read_head(path)
+    return next((r for knows, r in TABLES.items() if knows(head)), read_plain_table)(
+        head, overrides
+    )
 
 
 def _open_xdf(xdf: XdfFile, overrides: StreamOverrides) -> Recording:

@@ -1,0 +1,46 @@
+"""The tables beside a recording in a BIDS data set, which know its events and channels best."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.from_mne import add_annotations
+from rolandic.core.signals.text import read_text
+
+MAX_SIDECAR_BYTES = 1 << 25
+
+
+def apply_sidecars(path: Path, contents: Contents) -> None:
+    if not (match := re.fullmatch(r"(sub-.+)_i?eeg", path.stem)) or not contents.rate_hz:
+        return
+    types = {row.get("name"): row.get("type", "") for row in _rows(path, match[1], "channels")}
+    if contents.labels and all(label in types for label in contents.labels):
+        contents.types = [types[label] for label in contents.labels]
+    notes = []
+    for row in _rows(path, match[1], "events"):
+        given = {column: text for column, text in row.items() if text not in ("", "n/a")}
+        if "onset" in given and (label := given.get("trial_type", given.get("value"))):
+            try:
+                notes.append((float(given["onset"]), float(given.get("duration", 0)), label))
+            except ValueError as error:
+                raise InputError(
+                    f'The event "{label}" in {match[1]}_events.tsv has a time that is no number. '
+                    "Correct or delete it."
+                ) from error
+    if notes:
+        contents.markers = []
+        add_annotations(contents, notes, contents.rate_hz)
+
+
+def _rows(path: Path, entities: str, suffix: str) -> list[dict[str, str]]:
+    sidecar = path.with_name(f"{entities}_{suffix}.tsv")
+    if not sidecar.is_file():
+        return []
+    text = read_text(sidecar, max_bytes=MAX_SIDECAR_BYTES, what="BIDS table")
+    try:
+        return list(csv.DictReader(io.StringIO(text), delimiter="\t", restval=""))
+    except csv.Error as error:
+        raise InputError(f"Cannot read {sidecar}: {error}. Correct it, or move it away.") from error

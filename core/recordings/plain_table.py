@@ -1,0 +1,197 @@
+"""A table of channels, with a time column and columns of markers or labels if it has them.
+
+The tables of muse-lsl, BlueMuse and most home-made scripts are of this kind.
+"""
+
+import re
+
+import numpy as np
+
+from rolandic.core.errors import InputError
+from rolandic.core.recordings import cells
+from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.table_body import TableBody, read_body
+from rolandic.core.recordings.table_head import TableHead
+from rolandic.core.recordings.timing import Timeline, nominal_rate, typical_step
+from rolandic.core.recordings.triggers import Change, held_markers
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.channels import electrode_name
+from rolandic.core.signals.describe import settle_rate
+from rolandic.core.signals.inputs import Marker
+from rolandic.core.signals.kinds import kind_from_words
+from rolandic.core.signals.stream import ChannelKind, StreamOverrides
+from rolandic.core.signals.units import uv_per_unit
+
+_TIME = re.compile(
+    r"(.*[\W_])?((date)?time(stamps?|s)?|zeit|temps)([\W_].*)?|ts?|sec(ond)?s?|ms", re.I
+)
+_CLASS = re.compile(
+    r"(.*[\W_])?(labels?|class(es)?|targets?|conditions?|task|state|y)[\W_\d]*", re.I
+)
+_CUE = re.compile(r"(.*[\W_])?(cues?|annotations?|codes?|elements)[\W_\d]*", re.I)
+_ABOUT_EVENT = re.compile(r"time|date|onset|duration", re.I)
+_RATE = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s(?:rate|freq)|fs)"
+_STATED_RATE = re.compile(rf"\b{_RATE}(?:[ _(\[]*hz)?[^\w\n]*(\d+(?:[.,]\d+)?) ?(khz)?", re.I)
+_STATED_UNIT = re.compile(r"\bunits?[^\w\n]+(\w+)", re.I)
+_UNIT_IN_NAME = re.compile(
+    r"(.+?)\s*(?:[(\[]\s*(?:in )?([^()\[\]]*)[)\]]|[\s_/]([nmuµμ]?[Vvs]|sec))"
+)
+_SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SLOWEST_GUESS_HZ = 8.0
+
+
+def read_plain_table(head: TableHead, overrides: StreamOverrides) -> Contents:
+    names, units = zip(*map(name_and_unit, head.names, head.units), strict=True)
+    time = _time_column(head, names)
+    labels = _label_columns(head, names, time)
+    rates = [i for i, name in enumerate(names) if re.fullmatch(_RATE, name, re.I)]
+    # An unnamed column among named ones is the index that pandas and R write.
+    numbers = [
+        i
+        for i, name in enumerate(names)
+        if i not in (time, *labels, *rates)
+        and (head.holds_numbers(i) or electrode_name(name))
+        and (name or i or not any(names))
+    ]
+    if not numbers:
+        raise InputError(
+            f"{head.path} has no column of signal. Open the file that has the samples."
+        )
+    body = read_body(head, numbers, time, labels)
+    stated = _STATED_UNIT.search(head.preamble)
+    unit = stated[1] if stated and stated[1].isalpha() and uv_per_unit(stated[1]) else ""
+    contents = table_contents("text table", body, [names[i] for i in numbers])
+    contents.units = [units[i] or unit for i in numbers]
+    contents.rate_hz = next((hz for i in rates for hz in head.first_numbers(i)), stated_rate(head))
+    if time is not None and body.times is not None:
+        time_unit = "s" if head.holds_clock(time) else units[time] or names[time]
+        _apply_times(head, contents, body.times, time_unit, overrides)
+    rate_hz = contents.rate_hz or settle_rate(head.path.name, None, overrides, [])
+    for column in labels:
+        is_class = bool(_CLASS.fullmatch(names[column]))
+        contents.markers += column_markers(body.labels[column], len(body.values), rate_hz, is_class)
+    return contents
+
+
+def table_contents(format: str, body: TableBody, labels: list[str]) -> Contents:
+    n_samples, n_channels = body.values.shape
+    return Contents(
+        format, None, n_samples, n_channels, body.read_values, labels, warnings=body.warnings
+    )
+
+
+def name_and_unit(heading: str, unit: str = "") -> tuple[str, str]:
+    """Part `C3 (mV)`, `C3_uV` or `Time [ms]` into the name and the unit."""
+    if match := _UNIT_IN_NAME.fullmatch(heading):
+        found = match[2] or match[3] or ""
+        if (found.isalpha() and uv_per_unit(found)) or _seconds_per(found) or found == "Hz":
+            return match[1], found
+    return heading, unit
+
+
+def stated_rate(head: TableHead) -> float | None:
+    """Return the rate that a line above the table gives, as in `Sample Rate = 250 Hz`."""
+    if not (match := _STATED_RATE.search(head.preamble)):
+        return None
+    number = re.sub(r",(?=\d{3}$)", "", match[1]).replace(",", ".")
+    return float(number) * (1000 if match[2] else 1)
+
+
+def column_markers(
+    changes: list[Change], n_samples: int, rate_hz: float, is_class: bool = False
+) -> list[Marker]:
+    """A 0 means no marker, unless blanks do, or it is one of a class column's two values."""
+    codes = {code for _, code in changes}
+    held = held_markers(changes, n_samples, rate_hz, [""])
+    lasting = all(marker.duration_s for marker in held[1:-1])
+    if is_class and ("" in codes or (len(codes) == 2 and lasting)):
+        return [marker for marker in held if marker.row < n_samples]
+    return [marker for marker in held if marker.label != "0" and marker.row < n_samples]
+
+
+def _time_column(head: TableHead, names: tuple[str, ...]) -> int | None:
+    named = [i for i, name in enumerate(names) if _TIME.fullmatch(name) and not _is_cue(name)]
+    if column := [i for i in named if head.holds_numbers(i) and len(set(head.columns[i])) > 1]:
+        return column[0]
+    clocks = [i for i in range(len(names)) if head.holds_clock(i)]
+    if clocks or names[0]:
+        return clocks[0] if clocks else None
+    first = np.array(head.first_numbers(0))
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(first)
+    # Whole steps of 1 count rows, and say nothing of time.
+    rises = len(steps) >= 8 and (steps >= 0).all() and steps.any() and not (steps == 1).all()
+    return 0 if rises and len(names) > 1 else None
+
+
+def _is_cue(name: str) -> bool:
+    return kind_from_words(name) == ChannelKind.TRIGGER or bool(_CUE.fullmatch(name))
+
+
+def _label_columns(head: TableHead, names: tuple[str, ...], time: int | None) -> list[int]:
+    others = [i for i in range(len(names)) if i != time and not head.holds_clock(i)]
+    named = [
+        i
+        for i in others
+        if (_is_cue(names[i]) or (_CLASS.fullmatch(names[i]) and not _is_measured(head, i)))
+        and not _ABOUT_EVENT.search(names[i])
+    ]
+    texts = [i for i in others if not head.holds_numbers(i) and not electrode_name(names[i])]
+    return named or texts[-1:]
+
+
+def _is_measured(head: TableHead, column: int) -> bool:
+    """Tell the y of an accelerometer from the y that scikit-learn's users call their classes."""
+    codes = {cells.to_label(cell, head.decimal_mark) for cell in head.columns[column]}
+    fractions = any("." in code and cells.is_number(code) for code in codes)
+    return fractions or len(codes) > 10 or kind_from_words(head.names[column][:-1]) is not None
+
+
+def _seconds_per(unit: str) -> float | None:
+    short = re.sub(r"sec(ond)?s?$", "s", unit.lower())
+    for long, letter in (("milli", "m"), ("micro", "u"), ("µ", "u"), ("μ", "u"), ("nano", "n")):
+        short = short.replace(long, letter)
+    return _SECONDS_PER.get(short)
+
+
+def _apply_times(
+    head: TableHead, contents: Contents, times: FloatArray, unit: str, overrides: StreamOverrides
+) -> None:
+    """Take the rate, if it is not stated, and the gaps from the time column."""
+    times = np.where(np.abs(times) < 1e20, times, np.nan)
+    steps = np.diff(times)
+    step = typical_step(times)
+    if np.count_nonzero(steps < -2 * abs(step)) > 10 + len(steps) / 5 or (steps < 0).mean() > 0.5:
+        raise InputError(
+            f"The times in {head.path} do not rise from row to row. Sort the rows by time."
+        )
+    known_hz = overrides.rate_hz or contents.rate_hz
+    if not step > 1e-9:
+        return
+    scale = _seconds_per(unit) or _guess_scale(step, float(np.nanmin(times)), known_hz)
+    if scale is None:
+        return
+    contents.rate_hz = contents.rate_hz or nominal_rate(1 / (step * scale))
+    rate_hz = settle_rate(head.path.name, contents.rate_hz, overrides, [])
+    if not known_hz and scale != 1 and not _seconds_per(unit):
+        name = next(name for name, seconds in _SECONDS_PER.items() if seconds == scale)
+        contents.warnings.append(
+            f"The time column has no unit. It is read as {name}, which gives {rate_hz:g} Hz."
+        )
+    if 0.5 < rate_hz * step * scale < 2:
+        contents.timestamps_s = times * scale
+        timeline = Timeline(contents.timestamps_s, rate_hz)
+        contents.faults = timeline.faults
+        contents.warnings += timeline.rate_warnings()
+
+
+def _guess_scale(step: float, first: float, known_hz: float | None) -> float | None:
+    """Return the seconds in a unit of time that is not stated; None if it may just count rows."""
+    scales = list(_SECONDS_PER.values())
+    if since_1970 := [scale for scale in scales if 1e9 < first * scale < 4e9]:
+        return since_1970[0]
+    if known_hz:
+        return next((scale for scale in scales if 0.5 < known_hz * step * scale < 2), None)
+    if abs(step - 1) < 1e-9:
+        return None
+    return next((scale for scale in scales if 1 / (step * scale) >= _SLOWEST_GUESS_HZ), None)
