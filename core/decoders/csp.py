@@ -1,11 +1,11 @@
-"""The decoder `csp`: four common spatial patterns, normalised log-variance, LDA (Gruenwald 2017)."""
+"""The decoder `csp`: four spatial filters, normalised log-variance and LDA (Gruenwald 2017)."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from rolandic.core.decoders.cued_data import CuedData
-from rolandic.core.decoders.electrodes import sensorimotor
+from rolandic.core.decoders.electrodes import readable
 from rolandic.core.decoders.readout import fit_readout
 from rolandic.core.decoders.trainer import Fitted
 from rolandic.core.features.csp import Csp, CspBand, common_spatial_patterns
@@ -54,21 +54,22 @@ class CspTrainer:
     def __init__(
         self, data: CuedData, band_hz: tuple[float, float] = BANDS_HZ["low"], n_filters: int = 4
     ) -> None:
-        self._channels = data.channels if data.chosen else sensorimotor(data.channels)
+        self._channels = readable(data)
         self._band_hz = band_hz
         self._n_filters = n_filters
-        self._data = data
+        self._positions = data.positions
         self._signals = data.band_passed(self._channels, band_hz)
         self._covariances = np.array([covariance(signal.samples) for signal in self._signals])
 
     def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
         filters = fit_filters(self._covariances[trials], labels, self._n_filters)
         feature = csp_feature(self._channels, self._band_hz, filters, WINDOW_S)
-        measure = feature.measure(self._data.branch(feature).rate_hz)
 
         def inputs(trial: int) -> FloatArray:
             signal = self._signals[trial]
-            return signal._replace(samples=signal.samples @ filters.T).measured(measure)
+            return signal._replace(samples=signal.samples @ filters.T).measured(
+                feature.log_variances
+            )
 
-        readout = fit_readout([inputs(trial) for trial in trials], labels, self._data.positions)
+        readout = fit_readout([inputs(trial) for trial in trials], labels, self._positions)
         return Fitted((feature,), readout, inputs)

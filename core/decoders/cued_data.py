@@ -1,20 +1,24 @@
 """Cued trials in unbroken signal, and their features exactly as a decoder gets them online."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rolandic.core.decoders.classes import class_positions
 from rolandic.core.errors import InputError
-from rolandic.core.features.feature import Feature, Measure, Staged
+from rolandic.core.features.csp import ORDER
+from rolandic.core.features.feature import Feature, Measure, Stage, Staged
 from rolandic.core.features.stream import FeatureStage, branch_for
 from rolandic.core.signals.arrays import FloatArray, IntArray
 from rolandic.core.signals.filters import SosFilter, bandpass
 from rolandic.core.signals.hops import WINDOW_S, to_samples
 from rolandic.core.signals.preprocessing import Branch, Preprocessing, Preprocessor
 from rolandic.core.signals.stream import StreamInfo
+
+_BLOCK = 1024
 
 
 class Segment(NamedTuple):
@@ -113,30 +117,23 @@ class CuedData:
         for samples in self.preprocessed(branch):
             yield FeatureStage(feature, self.channels, branch.rate_hz).push(samples)
 
-    def signals(self, feature: Feature) -> list[TrialSignal]:
-        """Return each trial as it reaches the feature's window."""
-        return self._cut(self.staged(feature), self.branch(feature), feature.window_s)
+    def signals(self, feature: Feature) -> Iterator[TrialSignal]:
+        """Yield each trial as it reaches the feature's window."""
+        branch = self.branch(feature)
+        new_stage = partial(FeatureStage, feature, self.channels, branch.rate_hz)
+        return self._cut(new_stage, branch, feature.window_s)
 
     def band_passed(
         self,
         channels: Sequence[str],
         band_hz: tuple[float, float],
-        order: int = 5,
+        order: int = ORDER,
         window_s: float = WINDOW_S,
     ) -> list[TrialSignal]:
         """Return each trial through the band-pass of the CSP feature, before any spatial filter."""
         branch = self.preprocessing.branch(self.info.rate_hz, band_hz[1])
-        if band_hz[1] >= branch.rate_hz / 2:
-            raise InputError(
-                f"A rate of {self.info.rate_hz:g} Hz cannot carry {band_hz[0]:g} to "
-                f"{band_hz[1]:g} Hz. Use a decoder of a lower band, or a faster stream."
-            )
         sos, columns = bandpass(band_hz, order, branch.rate_hz), self.info.pick(channels)
-        filtered = (
-            SosFilter(sos, len(columns)).push(samples.take(columns, axis=1))
-            for samples in self.preprocessed(branch)
-        )
-        return self._cut(filtered, branch, window_s)
+        return list(self._cut(partial(_BandPass, columns, sos), branch, window_s))
 
     def values(self, features: Sequence[Feature]) -> list[FloatArray]:
         """Return each trial's (hops, values): the features side by side, as a model joins them."""
@@ -150,21 +147,38 @@ class CuedData:
             for trial in zip(*parts, strict=True)
         ]
 
-    def _cut(self, staged: Iterator[Staged], branch: Branch, window_s: float) -> list[TrialSignal]:
+    def _cut(
+        self, new_stage: Callable[[], Stage], branch: Branch, window_s: float
+    ) -> Iterator[TrialSignal]:
+        """Stream each segment through a stage, holding no more of its output than one trial."""
         length = to_samples(window_s, branch.rate_hz)
-        signals = {}
-        for number, (samples, segment) in enumerate(zip(staged, self.segments, strict=True)):
-            for i, trial in enumerate(self.trials):
-                if trial.segment != number:
-                    continue
-                hops = segment.hop_ends
-                ends = -(-hops[(hops > trial.start) & (hops <= trial.stop)] // branch.factor)
-                ends = ends[ends >= length]
-                if not len(ends):
-                    raise InputError(
-                        f"A trial ends before a window of {window_s:g} s is full. "
-                        "Use a longer --interval, or another decoder."
-                    )
-                first = ends[0] - length
-                signals[i] = TrialSignal(samples[first : ends[-1]].copy(), ends - first, length)
-        return [signals[i] for i in range(len(self.trials))]
+        number, first = -1, 0
+        for trial in self.trials:
+            hops = self.segments[trial.segment].hop_ends
+            ends = -(-hops[(hops > trial.start) & (hops <= trial.stop)] // branch.factor)
+            ends = ends[ends >= length]
+            if not len(ends):
+                raise InputError(
+                    f"A trial ends before a window of {window_s:g} s is full. "
+                    "Use a longer --interval, or another decoder."
+                )
+            if trial.segment != number or ends[0] - length < first:
+                number, stage, pushed = trial.segment, new_stage(), 0
+                samples = self.preprocessed(branch)[number]
+                held = stage.push(samples[:0])
+            first, last = ends[0] - length, max(ends[-1], pushed)
+            for start in range(pushed, first, _BLOCK):
+                stage.push(samples[start : min(start + _BLOCK, first)])
+            overlap = held[len(held) - max(pushed - first, 0) :]
+            held = np.concatenate((overlap, stage.push(samples[max(pushed, first) : last])))
+            pushed = last
+            yield TrialSignal(held[: ends[-1] - first], ends - first, length)
+
+
+class _BandPass:
+    def __init__(self, columns: IntArray, sos: FloatArray) -> None:
+        self._columns = columns
+        self._filter = SosFilter(sos, len(columns))
+
+    def push(self, samples: FloatArray) -> FloatArray:
+        return self._filter.push(samples.take(self._columns, axis=1))

@@ -23,9 +23,7 @@ class Decoder:
 
     def __init__(self, model: Model) -> None:
         self._load(model)
-        self.feature_names = tuple(svm.name for svm in model.svms) or tuple(
-            name for feature in model.features for name in feature.names()
-        )
+        self.feature_names = model.input_names()
 
     @property
     def channels(self) -> tuple[str, ...]:

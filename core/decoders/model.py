@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, NonNegativeInt, ValidationError, model_validator
 
 from rolandic.core.decoders.classes import class_positions
 from rolandic.core.decoders.readout import Readout
@@ -47,6 +47,8 @@ class Model(Record):
     origin: Origin = Field(default_factory=Origin)
     preprocessing: Preprocessing
     features: tuple[StoredFeature, ...] = Field(min_length=1)
+    selected: tuple[NonNegativeInt, ...] | None = Field(default=None, min_length=1)
+    """Which of the features' values go on. None is all of them."""
     svms: tuple[Svm, ...] = ()
     readout: Readout
     covariance: Matrix | None = None
@@ -66,6 +68,10 @@ class Model(Record):
         ):
             raise ValueError(f"the covariance and the substitutes must span {count} channels")
         n_values = sum(len(feature.names()) for feature in self.features)
+        if self.selected:
+            if max(self.selected) >= n_values:
+                raise ValueError(f"there are only {n_values} values to select from")
+            n_values = len(self.selected)
         if any(len(svm.centre) != n_values for svm in self.svms):
             raise ValueError(f"each SVM must take {n_values} features")
         shape = self.positions.shape[1], len(self.svms) or n_values
@@ -77,6 +83,12 @@ class Model(Record):
     def positions(self) -> FloatArray:
         """(classes, axes): the control value that each class asks for."""
         return class_positions(self.classes)
+
+    def input_names(self) -> tuple[str, ...]:
+        """Name what the read-out weighs."""
+        names = [name for feature in self.features for name in feature.names()]
+        kept = [names[i] for i in self.selected] if self.selected else names
+        return tuple([svm.name for svm in self.svms] or kept)
 
     def with_origin(self, **changes: object) -> "Model":
         origin = Origin.model_validate(self.origin.model_dump() | changes)

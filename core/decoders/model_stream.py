@@ -3,6 +3,7 @@
 import numpy as np
 
 from rolandic.core.decoders.model import Model
+from rolandic.core.decoders.svm import decision_values
 from rolandic.core.features.stream import FeatureStream
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.spatial import Mixer
@@ -12,7 +13,8 @@ class ModelStream:
     def __init__(self, model: Model) -> None:
         channels = (*model.channels, *model.substitutes)
         self._features = FeatureStream(model.features, channels, model.rate_hz, model.preprocessing)
-        self._svms = [svm.decision() for svm in model.svms]
+        self._svms = decision_values(model.svms) if model.svms else None
+        self._selected = None if model.selected is None else np.array(model.selected)
         self._substitutes = Mixer(tuple(model.substitutes.values())) if model.substitutes else None
         if self._substitutes:
             self._substitutes.push(np.zeros((1, len(model.channels))))
@@ -28,6 +30,6 @@ class ModelStream:
         if measured is None:
             return None
         values = np.concatenate(measured, axis=None)
-        if self._svms:
-            return np.concatenate([decide(values[None]) for decide in self._svms])
-        return values
+        if self._selected is not None:
+            values = values[self._selected]
+        return self._svms(values[None])[0] if self._svms else values

@@ -46,6 +46,12 @@ class Svm(Record):
         return decide
 
 
+def decision_values(svms: Sequence[Svm]) -> Callable[[FloatArray], FloatArray]:
+    """Return the function from (examples, features) to (examples, SVMs)."""
+    decisions = [svm.decision() for svm in svms]
+    return lambda examples: np.stack([decide(examples) for decide in decisions], axis=1)
+
+
 def fit_svm(
     examples: FloatArray,
     positive: BoolArray,
@@ -65,7 +71,7 @@ def fit_svm(
 
     centre, scale = examples.mean(axis=0), examples.std(axis=0)
     scale[scale < 1e-12] = 1.0
-    z = (examples - centre) / scale
+    z = np.round((examples - centre) / scale, 4)  # Support vectors are most of a model's file.
 
     def fitted(rows: BoolArray, cost: float, width: float) -> SVC:
         svc = SVC(C=cost, gamma=1 / (width * z.shape[1]), class_weight="balanced")

@@ -9,7 +9,7 @@ import numpy as np
 from rolandic.core.decoders.cued_data import CuedData
 from rolandic.core.decoders.model import Model, Origin
 from rolandic.core.decoders.readout import AdaptiveReadout, Readout, fit_readout
-from rolandic.core.decoders.svm import Svm
+from rolandic.core.decoders.svm import Svm, decision_values
 from rolandic.core.features.feature import Feature
 from rolandic.core.signals.arrays import FloatArray, IntArray
 
@@ -23,6 +23,7 @@ class Fitted:
     inputs: Callable[[int], FloatArray]
     """For any trial of the data, seen or not: the (hops, n) that the read-out gets online."""
     svms: tuple[Svm, ...] = ()
+    selected: tuple[int, ...] | None = None
 
     def controls(self, trials: Iterable[int], positions: FloatArray) -> FloatArray:
         """Return (trials, axes): each trial's mean control, with nothing adapting."""
@@ -43,6 +44,7 @@ class Fitted:
             origin=Origin(simulated=data.info.simulated),
             preprocessing=data.preprocessing,
             features=self.features,
+            selected=self.selected,
             svms=self.svms,
             readout=self.readout,
             covariance=np.mean([x.T @ x / len(x) for x in samples], axis=0),
@@ -67,3 +69,17 @@ class LinearTrainer:
     def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
         readout = fit_readout([self._values[i] for i in trials], labels, self._positions)
         return Fitted(self._features, readout, self._values.__getitem__)
+
+
+def fit_over_svms(
+    feature: Feature,
+    svms: tuple[Svm, ...],
+    values: Sequence[FloatArray],
+    trials: IntArray,
+    labels: IntArray,
+    positions: FloatArray,
+) -> Fitted:
+    """Fit the read-out on the SVMs' decision values. `values` holds every trial's feature."""
+    decide = decision_values(svms)
+    readout = fit_readout([decide(values[i]) for i in trials], labels, positions)
+    return Fitted((feature,), readout, lambda trial: decide(values[trial]), svms)

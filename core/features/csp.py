@@ -1,6 +1,5 @@
 """The log-variances of a bank of spatial filters, and common spatial patterns to fill it with."""
 
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,6 +11,8 @@ from rolandic.core.signals.arrays import FloatArray, Matrix
 from rolandic.core.signals.filters import SosFilter, bandpass
 from rolandic.core.signals.kernels import kernel
 from rolandic.core.signals.spatial import Mixer
+
+ORDER = 5
 
 
 class CspBand(Record):
@@ -25,7 +26,7 @@ class Csp(Feature):
 
     kind: str = "csp"
     bands: tuple[CspBand, ...] = Field(min_length=1)
-    order: int = Field(default=5, ge=1, le=12)
+    order: int = Field(default=ORDER, ge=1, le=12)
     """Of the Butterworth band-pass."""
     normalise: bool = False
     """Divide each variance by the sum of them all first (Gruenwald 2017)."""
@@ -55,7 +56,10 @@ class Csp(Feature):
         return _FilterBank(self, rate_hz)
 
     def measure(self, rate_hz: float) -> Measure:
-        return partial(log_variance, normalise=self.normalise)
+        return self.log_variances
+
+    def log_variances(self, window: FloatArray) -> FloatArray:
+        return log_variance(window, self.normalise)
 
 
 class _FilterBank:

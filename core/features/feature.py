@@ -1,7 +1,7 @@
 """What a feature is: frozen settings that give a causal stage and a pure measure of a window."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Protocol, Self
 
 import numpy as np
@@ -83,3 +83,7 @@ class Feature(Record):
 
 def floored_log(values: FloatArray) -> FloatArray:
     return np.log(values + FLOOR)
+
+
+def value_names(what: str, rows: Sequence[str], freqs_hz: Sequence[float]) -> tuple[str, ...]:
+    return tuple(f"{what} {row}, {freq_hz:g} Hz" for row in rows for freq_hz in freqs_hz)

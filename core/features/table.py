@@ -4,11 +4,27 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, SerializeAsAny
 
+from rolandic.core.features.ar import Ar
 from rolandic.core.features.csp import Csp
 from rolandic.core.features.feature import Feature
+from rolandic.core.features.fft import Fft
+from rolandic.core.features.pair_spectra import Coherence, PairFft, PairPlv
+from rolandic.core.features.piv import Piv
+from rolandic.core.features.plf import FramePower, Plf
+from rolandic.core.features.plv import BandPower, Plv
 
 FEATURES: dict[str, type[Feature]] = {
+    "ar": Ar,
+    "fft": Fft,
+    "plv": Plv,
     "csp": Csp,
+    "band-power": BandPower,
+    "coherence": Coherence,
+    "pair-fft": PairFft,
+    "pair-plv": PairPlv,
+    "piv": Piv,
+    "plf": Plf,
+    "frame-power": FramePower,
 }
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.classes import DEFAULT_CUE_S, class_of, find_cues, ordered
+from rolandic.core.decoders.classes import class_of, cue_span_s, find_cues, ordered
 from rolandic.core.decoders.cued_data import CuedData, CuedTrial, Segment
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.recording import Recording
@@ -150,7 +150,7 @@ def _cues(
     """Return the cues on the recording's sample clock. None runs on into the next."""
     rate_hz = recording.info.rate_hz
     cued = {
-        cutter.sample_at(marker.row): (name, marker.duration_s or DEFAULT_CUE_S)
+        cutter.sample_at(marker.row): (name, marker.duration_s)
         for marker in recording.markers
         if (name := class_of(marker.label, cue_labels))
     }
@@ -158,8 +158,7 @@ def _cues(
     for cue, following in pairwise([*cued, None]):
         assert cue is not None
         name, duration_s = cued[cue]
-        stop = cue + to_samples(interval_s[1] or duration_s, rate_hz)
-        start = cue + to_samples(interval_s[0], rate_hz)
+        start, stop = (cue + to_samples(s, rate_hz) for s in cue_span_s(duration_s, interval_s))
         cues.append(CuedTrial(name, 0, cue, start, min(stop, following or stop)))
     return cues
 

@@ -1,9 +1,11 @@
 """Causal filters that keep their state. The way a signal is cut into pieces changes no bit."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
+from rolandic.core.errors import InputError
 from rolandic.core.signals.arrays import ComplexArray, FloatArray
 from rolandic.core.signals.kernels import kernel
 
@@ -13,7 +15,20 @@ def bandpass(band_hz: tuple[float, float], order: int, rate_hz: float) -> FloatA
     """Return a Butterworth band-pass as (order, 6) second-order sections."""
     from scipy.signal import butter
 
+    if band_hz[1] >= rate_hz / 2:
+        raise InputError(
+            f"A rate of {rate_hz:g} Hz cannot carry {band_hz[0]:g} to {band_hz[1]:g} Hz. "
+            "Use a lower band, or a faster stream."
+        )
     return np.asarray(butter(order, band_hz, "bandpass", fs=rate_hz, output="sos"))
+
+
+def stack_taps(filters: Sequence[ComplexArray]) -> ComplexArray:
+    """Return FIR filters as one bank. Zeros pad the far past, so each keeps its own delay."""
+    bank = np.zeros((len(filters), max(map(len, filters))), dtype=np.complex128)
+    for row, taps in zip(bank, filters, strict=True):
+        row[: len(taps)] = taps
+    return bank
 
 
 class SosFilter:
@@ -98,6 +113,8 @@ def _convolve(taps: ComplexArray, signal: FloatArray, analytic: ComplexArray) ->
             imaginary[:] = 0.0
             for k in range(taps.shape[1]):
                 a, b = taps[band, k].real, taps[band, k].imag
+                if a == 0 and b == 0:
+                    continue
                 shifted = flat[first + k * n_channels :]
                 for i in range(count):
                     real[i] += a * shifted[i]
