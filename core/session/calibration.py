@@ -1,38 +1,46 @@
 """Calibration: cued recordings in, a model and an honest figure for it out."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rolandic.core.decoders.auto import AutoTrainer, channels_for
 from rolandic.core.decoders.cued_data import CuedData
 from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.readout import nearest_class, validated
+from rolandic.core.decoders.prior import NO_PRIOR, Prior, load_prior
+from rolandic.core.decoders.readout import validated
+from rolandic.core.decoders.somatotopy import textbook_expectation
 from rolandic.core.decoders.table import find_decoder
 from rolandic.core.decoders.trainer import Trainer
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.session.confounds import confound_warnings
 from rolandic.core.session.cued import read_cued
-from rolandic.core.signals.arrays import FloatArray, IntArray
-from rolandic.core.signals.quality import Quality, bad_channels
+from rolandic.core.session.screening import refuse_repeats, screen
+from rolandic.core.session.validation import Evidence, cross_validate
+from rolandic.core.signals.arrays import IntArray
+from rolandic.core.signals.quality import Quality
 
-FEWEST_TRIALS = 5
-"""Of each class."""
-_FOLDS = 5
+_AUTO = "auto"
+_AMPLE_TRIALS = 20
+"""Of each class: with fewer, even a fair skill often cannot be told from luck."""
 
 
 class CalibrationSettings(Record):
     classes: str | None = None
     """Which markers are cues, such as `T1=left,T2=right`."""
-    decoder: str = "auto"
+    decoder: str = _AUTO
     interval_s: tuple[float, float | None] = (0.5, None)
     channels: tuple[str, ...] | None = None
     prior: str | None = None
-    """None for the one that is shipped, "none", or a path."""
+    """For `auto`: None for the one that is shipped, "none", or a path."""
     rate_hz: float | None = None
     """The rate that the model is to run at. None: that of the first recording."""
+    compare: tuple[str, ...] = (_AUTO, "csp", "ar", "plv")
+    """Decoders to score on the same folds. Their scores are shown, and choose nothing."""
     seed: int = 0
 
 
@@ -44,6 +52,7 @@ class Calibration:
     n_trials: int
     n_set_aside: int
     accuracy: float
+    """Cross-validated, with every class weighed equally."""
     interval: tuple[float, float]
     """The 95 % confidence interval of the accuracy."""
     chance: float
@@ -63,84 +72,114 @@ def calibrate(
     settings: CalibrationSettings,
     progress: Callable[[str, float], None] | None = None,
 ) -> Calibration:
-    from scipy.stats import binomtest
-
     tell = progress or (lambda doing, done: None)
-    build_trainer = find_decoder(settings.decoder)
+    for name in (settings.decoder, *settings.compare):
+        find_decoder(name)
+    prior = None if (settings.prior or "").lower() == NO_PRIOR else load_prior(settings.prior)
     tell("Reading the trials", 0.0)
+    refuse_repeats(recordings)
     cued = read_cued(recordings, settings.classes, settings.interval_s, rate_hz=settings.rate_hz)
-    data, bad = _fit_to_use(cued, settings.channels)
-    tell("Measuring features", 0.3)
-    trainer, labels = build_trainer(data), data.labels
-    tell("Cross-validating", 0.5)
-    controls = cross_validate(trainer, labels, data.positions, settings.seed)
-    tell("Fitting", 0.9)
-    fitted = trainer.fit(np.arange(len(labels)), labels)
-    fitted = replace(fitted, readout=validated(fitted.readout, controls, labels, data.positions))
-    confusion = np.zeros((len(data.classes),) * 2, dtype=np.int64)
-    np.add.at(confusion, (labels, nearest_class(controls, data.positions)), 1)
-    hits, chance = int(np.trace(confusion)), float(np.bincount(labels).max() / len(labels))
-    accuracy = hits / len(labels)
-    p_value = float(binomtest(hits, len(labels), chance, alternative="greater").pvalue)
-    low, high = binomtest(hits, len(labels)).proportion_ci(method="wilson")
-    usable = p_value < 0.05
-    model = fitted.model(settings.decoder, data).with_origin(
-        trained_on=[recording.fingerprint() for recording in recordings],
-        accuracy=accuracy,
-        usable=usable,
+    tell("Checking the signal", 0.25)
+    data, bad, n_set_aside = screen(cued, settings.channels)
+    labels, positions = data.labels, data.positions
+    warnings = [*(text for one in recordings for text in one.warnings), *data.warnings]
+    warnings += confound_warnings(replace(cued, trials=data.trials) if data.chosen else data)
+
+    tell("Cross-validating", 0.4)
+    trainer = _trainer(settings.decoder, data, prior)
+    controls = cross_validate(
+        trainer, labels, positions, lambda done: tell("Cross-validating", 0.45 + 0.25 * done)
     )
-    warnings = [warning for recording in recordings for warning in recording.warnings]
-    warnings += [f"{label} is {quality}, and was left out." for label, quality in bad.items()]
+    evidence = Evidence.of(controls, labels, positions)
+    sensible = None if evidence.usable else _leaning_on_others(trainer, data, evidence)
+    if sensible:
+        trainer, controls = sensible, cross_validate(sensible, labels, positions)
+    fitted = trainer.fit(np.arange(len(labels)), labels)
+    fitted = replace(fitted, readout=validated(fitted.readout, controls, labels, positions))
+
+    trained_on = [recording.fingerprint() for recording in recordings]
+    if prior and settings.decoder == _AUTO:
+        if not (misfit := prior.misfit(data.info, channels_for(data), data.classes)):
+            warnings += _leak_warnings(recordings, prior)
+            trained_on += prior.trained_on
+        elif settings.prior:
+            warnings.append(f"The prior {settings.prior} was not used: {misfit}.")
+    model = fitted.model(settings.decoder, data).with_origin(
+        trained_on=list(dict.fromkeys(trained_on)),
+        accuracy=evidence.accuracy,
+        usable=evidence.usable,
+    )
+
+    compared = {settings.decoder: evidence.accuracy}
+    others = [name for name in settings.compare if name != settings.decoder]
+    for number, name in enumerate(others):
+        tell(f"Comparing with {name}", 0.75 + 0.25 * number / len(others))
+        with suppress(InputError):  # It needs electrodes or a rate that these recordings lack.
+            theirs = cross_validate(_trainer(name, data, prior), labels, positions)
+            compared[name] = Evidence.of(theirs, labels, positions).accuracy
     tell("Done", 1.0)
     return Calibration(
         model=model,
         data=data,
         n_trials=len(labels),
-        n_set_aside=len(cued.trials) - len(labels),
-        accuracy=accuracy,
-        interval=(float(low), float(high)),
-        chance=chance,
-        p_value=p_value,
-        usable=usable,
-        verdict=f"{accuracy:.0%} of held-out trials were right, where chance is {chance:.0%}. "
-        + ("The model is usable." if usable else "That may be luck: record more trials."),
-        confusion=confusion,
-        compared={settings.decoder: accuracy},
+        n_set_aside=n_set_aside,
+        accuracy=evidence.accuracy,
+        interval=evidence.interval,
+        chance=evidence.chance,
+        p_value=evidence.p_value,
+        usable=evidence.usable,
+        verdict=_verdict(evidence, settings.decoder, sensible=sensible is not None),
+        confusion=evidence.confusion,
+        compared=compared,
         bad_channels=bad,
-        warnings=tuple(dict.fromkeys([*warnings, *data.warnings])),
+        warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
-def cross_validate(
-    trainer: Trainer, labels: IntArray, positions: FloatArray, seed: int
-) -> FloatArray:
-    """Return (trials, axes): each trial's mean control under a fit that never saw it."""
-    shuffled = np.random.default_rng(seed).permutation(len(labels))
-    dealt = shuffled[np.argsort(labels[shuffled], kind="stable")]
-    controls = np.empty((len(labels), positions.shape[1]))
-    for fold in range(_FOLDS):
-        held_out = dealt[fold::_FOLDS]
-        kept = np.setdiff1d(dealt, held_out)
-        controls[held_out] = trainer.fit(kept, labels[kept]).controls(held_out, positions)
-    return controls
+def _trainer(name: str, data: CuedData, prior: Prior | None) -> Trainer:
+    return AutoTrainer.of(data, prior) if name == _AUTO else find_decoder(name)(data)
 
 
-def _fit_to_use(
-    data: CuedData, channels: Sequence[str] | None
-) -> tuple[CuedData, dict[str, Quality]]:
-    """Leave out bad channels and spoiled trials, and check that enough remains."""
-    clean = tuple(trial for trial in data.trials if not trial.spoiled)
-    counts = Counter(trial.name for trial in clean)
-    if len(data.classes) < 2 or min(counts[name] for name in data.classes) < FEWEST_TRIALS:
-        found = ", ".join(f"{counts[name]} {name}" for name in data.classes)
-        raise InputError(
-            f"Too few trials: there are {found} without artefacts, and calibration needs "
-            f"{FEWEST_TRIALS} of each of two or more classes. Record more, or add a recording."
-        )
-    if channels:
-        data = data.pick(channels, chosen=True)
-    bad = bad_channels([segment.samples_uv for segment in data.segments], data.info)
-    good = [label for label in data.channels if label not in bad]
-    if not good:
-        raise InputError("No channel carries a usable signal. Check the cap, and record again.")
-    return replace(data.pick(good, chosen=data.chosen), trials=clean), bad
+def _leaning_on_others(trainer: Trainer, data: CuedData, evidence: Evidence) -> Trainer | None:
+    """Feedback from weights fitted to noise teaches nothing, so lean on what works for most people.
+
+    The person's own fit keeps nearly half of the say if it just missed, and none at sheer chance.
+    """
+    if not isinstance(trainer, AutoTrainer):
+        return None
+    expectation = trainer.expectation or textbook_expectation(trainer.channels, data.classes)
+    return expectation and trainer.leaning_on(expectation, max(0.5 - evidence.p_value, 0))
+
+
+def _leak_warnings(recordings: Sequence[Recording], prior: Prior) -> list[str]:
+    known = [one.path.name for one in recordings if one.fingerprint() in prior.trained_on]
+    if not known:
+        return []
+    return [
+        f"The prior was trained on {', '.join(known)}, so the accuracy flatters the model. "
+        "Use --prior none for a fair figure."
+    ]
+
+
+def _verdict(evidence: Evidence, decoder: str, *, sensible: bool) -> str:
+    counts, (low, high) = evidence.confusion.sum(axis=1), evidence.interval
+    p_value = "p < 0.001" if evidence.p_value < 0.001 else f"p = {evidence.p_value:.3f}"
+    figures = (
+        f"{evidence.accuracy:.0%} of {counts.sum()} held-out trials were right (95% interval "
+        f"{low:.0%} to {high:.0%}), where chance is {evidence.chance:.0%} ({p_value})."
+    )
+    if evidence.usable:
+        return f"The model is usable. {figures}"
+    more = (
+        f"{_AMPLE_TRIALS} or more trials of each class" if min(counts) < _AMPLE_TRIALS else "again"
+    )
+    saved = "The saved model may be fitted to noise"
+    if sensible:
+        saved = "The saved model leans on the pattern that most people show, so training can start"
+    elif decoder != _AUTO:
+        saved += f"; --decoder {_AUTO} gives a sounder one to train with"
+    return (
+        f"The result cannot be told from chance, as is common in a first session. {figures} "
+        "Check the electrodes over the motor cortex, ask the subject to feel the movement rather "
+        f"than picture it, or try real movements first; then record {more}. {saved}."
+    )

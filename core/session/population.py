@@ -1,0 +1,51 @@
+"""Building a prior from many people's cued recordings."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from rolandic.core.decoders.prior import Prior
+from rolandic.core.decoders.prior_training import Person, pool, summarise
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.session.cued import read_cued
+from rolandic.core.session.screening import refuse_repeats, screen
+from rolandic.core.signals.stream import StreamOverrides
+
+
+def build_prior(
+    subjects: Mapping[str, Sequence[Path]],
+    classes: str | None = None,
+    *,
+    interval_s: tuple[float, float | None] = (0.5, None),
+    overrides: StreamOverrides | None = None,
+    credit: str = "",
+    progress: Callable[[str, float], None] | None = None,
+) -> tuple[Prior, tuple[str, ...]]:
+    """Return the prior of each subject's recordings, and warnings. One is in memory at a time."""
+    people: list[Person] = []
+    warnings: list[str] = []
+    for subject, paths in subjects.items():
+        if progress:
+            progress(f"Reading {subject}", len(people) / len(subjects))
+        try:
+            recordings = [open_recording(path, overrides) for path in paths]
+            refuse_repeats(recordings)
+            data = screen(read_cued(recordings, classes, interval_s)).data
+            people.append(summarise(data, [recording.fingerprint() for recording in recordings]))
+        except InputError as error:
+            raise InputError(f"{subject}: {error}") from error
+        if {*data.classes} != {*people[0].classes}:
+            raise InputError(
+                f"{subject} has the classes {', '.join(data.classes)}, but those before have "
+                f"{', '.join(people[0].classes)}. Choose the same for all with --classes."
+            )
+        noted = [*(text for one in recordings for text in one.warnings), *data.warnings]
+        if data.info.simulated:
+            noted.append("This subject is simulated.")
+        warnings += [f"{subject}: {text}" for text in dict.fromkeys(noted)]
+    if len(people) == 1:
+        warnings.append(
+            "All the recordings were taken to be one person's. If they are not, give each "
+            "person a folder, or use --subject-pattern."
+        )
+    return pool(people, credit), tuple(warnings)
