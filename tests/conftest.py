@@ -64,3 +64,29 @@ def public_data():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def sim_model(tmp_path_factory):
+    """The file of a left against right model for `sim:skill=1`."""
+    return _calibrated(tmp_path_factory.mktemp("sim-model"), "left,right")
+
+
+@pytest.fixture(scope="session")
+def sim_hand_model(tmp_path_factory):
+    return _calibrated(tmp_path_factory.mktemp("sim-hand-model"), "rest,fist")
+
+
+def _calibrated(folder, classes):
+    from rolandic.core.acquisition.source import SourceSettings
+    from rolandic.core.decoders.model import save_model
+    from rolandic.core.recordings.readers import open_recording
+    from rolandic.core.session.calibration import CalibrationSettings, calibrate
+    from rolandic.core.session.plan import RunPlan
+    from rolandic.core.session.running import execute
+    from rolandic.core.tasks.settings import TaskSettings
+
+    source, task = SourceSettings(spec="sim:skill=1"), TaskSettings(kind="cue", trials=24)
+    run = execute(RunPlan(source=source, task=task, classes=classes, seed=100, data_dir=folder))
+    calibration = calibrate([open_recording(run.recording)], CalibrationSettings(decoder="csp"))
+    return save_model(calibration.model, folder / "model.json")

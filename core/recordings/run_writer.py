@@ -126,7 +126,7 @@ class RunWriter:
                 markers += run_log.markers_of(item, self._header)
         if chunks:
             values = np.concatenate([chunk.values for chunk in chunks])
-            self._crc = zlib.crc32(values, self._crc)
+            self._crc = zlib.crc32(values.tobytes(), self._crc)
             entries.append((Entry(row=self._rows, event=Checksum(crc=self._crc)), self._stamp_s))
         if entries:
             texts = [entry.model_dump_json() for entry, _ in entries]

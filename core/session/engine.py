@@ -4,7 +4,7 @@ It reads no clock, starts no thread and does no I/O, so the same log always give
 """
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -41,6 +41,30 @@ class Step:
     """The row at which the cue of `frame.trial` appeared."""
 
 
+@dataclass
+class _Lesson:
+    """What the feedback of the trial in progress offers to learn from."""
+
+    features: list[FloatArray] = field(default_factory=list)
+    hops: int = 0
+    whole_hops: int = 0
+    artefact: str = ""
+
+    def add(self, features: FloatArray | None, condition: Condition) -> None:
+        self.hops += 1
+        self.artefact = self.artefact or condition.artefact
+        if condition.whole:
+            self.whole_hops += 1
+            if features is not None:
+                self.features.append(features)
+
+    @property
+    def spoilt(self) -> str:
+        if self.whole_hops < _LEAST_WHOLE * self.hops:
+            return "samples were lost or stuck"
+        return f"{self.artefact} artefact" if self.artefact else ""
+
+
 def check_fit(model: Model, info: StreamInfo) -> None:
     """Refuse a model that was made for another rate."""
     if abs(model.rate_hz - info.rate_hz) > 1e-6 * info.rate_hz:
@@ -69,7 +93,7 @@ class Engine:
         self._next_model: Model | None = None
         self._paused = self._unseen = self._reweighted = False
         self._hop = self._end_sample = 0
-        self._forget_trial()
+        self._lesson = _Lesson()
         for label in setup.without:
             self._drop(label)
         if setup.model:
@@ -128,8 +152,8 @@ class Engine:
             clean = condition.whole and not (condition.fault or condition.artefact)
             self._request(self._learner.hear(hop, clean=clean))
         ended = self._play(control)
-        if ended or self.task.phase is Phase.FEEDBACK:
-            self._collect(features)
+        if ended or (self.task.cue and self.task.phase is Phase.FEEDBACK):
+            self._lesson.add(features, condition)
         return self._emit(hop, ended, control, features)
 
     def _play(self, control: FloatArray | None) -> Ended | None:
@@ -151,16 +175,6 @@ class Engine:
         if ended:
             self._watch.count(void=bool(self._condition.fault))
         return ended
-
-    def _collect(self, features: FloatArray | None) -> None:
-        if self._kind is TaskKind.FREE:
-            return
-        self._feedback_hops += 1
-        self._artefact = self._artefact or self._condition.artefact
-        if self._condition.whole:
-            self._whole_hops += 1
-            if features is not None:
-                self._features.append(features)
 
     def _interrupt(self, reason: str, *, by_signal: bool) -> list[Step]:
         ended = self.task.interrupt(reason)
@@ -196,17 +210,14 @@ class Engine:
 
     def _learn(self, ended: Ended) -> Trial:
         """The trial has been scored: only now does its target reach the decoder."""
-        trial, target, features = ended.trial, ended.cue.target, self._features
-        spoilt = f"{self._artefact} artefact" if self._artefact else ""
-        if self._whole_hops < _LEAST_WHOLE * self._feedback_hops:
-            spoilt = "samples were lost or stuck"
-        self._forget_trial()
+        trial, target = ended.trial, ended.cue.target
+        lesson, self._lesson = self._lesson, _Lesson()
         if trial.outcome is Outcome.VOID:
             return trial
-        if spoilt:
-            return trial.model_copy(update={"note": spoilt})
-        if self.decoder and self._adapt and features:
-            self.decoder.learn(np.array(features), np.array(target.position))
+        if lesson.spoilt:
+            return trial.model_copy(update={"note": lesson.spoilt})
+        if self.decoder and self._adapt and lesson.features:
+            self.decoder.learn(np.array(lesson.features), np.array(target.position))
             self._reweighted = True
             trial = trial.model_copy(update={"adapted": True})
         learner = self._learner
@@ -214,11 +225,6 @@ class Engine:
             now = self.decoder.model() if self.decoder else None
             self._request(learner.learn(target.name, ended.cue.onset, ended.stop, now))
         return trial
-
-    def _forget_trial(self) -> None:
-        self._features: list[FloatArray] = []
-        self._artefact = ""
-        self._feedback_hops = self._whole_hops = 0
 
     def _request(self, fit: Fit | None) -> None:
         if fit and (self._adapt or not self.decoder):

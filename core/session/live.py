@@ -140,7 +140,9 @@ def _start_recording(
         info=info,
         setup=setup,
         software=software(),
-        plan=plan.model_dump(mode="json"),
+        plan=plan.model_dump(
+            mode="json", exclude=None if isinstance(plan.model, str) else {"model"}
+        ),
         protocol=protocol.model_dump(mode="json") if protocol else None,
         departures=departures(protocol, plan) if protocol else (),
     )

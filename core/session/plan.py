@@ -5,6 +5,7 @@ from pathlib import Path
 from pydantic import Field
 
 from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.decoders.model import Model
 from rolandic.core.record import Record
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.tasks.frame import TaskKind
@@ -12,8 +13,8 @@ from rolandic.core.tasks.settings import HandSettings, TaskSettings
 
 
 class _Plan(Record):
-    model: str | None = None
-    """A model file; `prior`; or `none`, for a hand that trains itself.
+    model: str | Model | None = None
+    """A model or its file; `prior`; or `none`, for a hand that trains itself.
 
     None: the subject's current model, or the recording's own.
     """

@@ -6,6 +6,7 @@ from copy import deepcopy
 
 from rolandic.core.decoders.classes import class_of
 from rolandic.core.outputs.output import Output
+from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_log import Checksum, Event, RunEnded, Status, TrialEnded
 from rolandic.core.session.commands import Seek, SetSpeed
 from rolandic.core.session.engine import Engine
@@ -25,8 +26,8 @@ _LEAD_IN_S = 5.0
 """After a seek, a watcher is sent this much of what came before, to fill its traces."""
 
 
-def run_replay(plan: ReplayPlan, link: Link) -> Summary:
-    script = write_script(plan)
+def run_replay(plan: ReplayPlan, link: Link, recording: Recording | None = None) -> Summary:
+    script = write_script(plan, recording)
     info = script.recording.info
     Engine(info, script.setup)  # Any refusal comes before an output is opened.
     subject = plan.subject or default_subject(simulated=info.simulated)

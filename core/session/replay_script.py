@@ -18,7 +18,6 @@ from rolandic.core.session.start import Start
 from rolandic.core.session.store import Store, task_for
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.inputs import Chunk
-from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.tasks.frame import TaskKind
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.task import make_game
@@ -35,10 +34,11 @@ class Script:
     warnings: tuple[str, ...] = ()
 
 
-def write_script(plan: ReplayPlan) -> Script:
+def write_script(plan: ReplayPlan, recording: Recording | None = None) -> Script:
+    """`recording` stands in for `plan.path`, where a script has it open already."""
     overrides = resolve_overrides(plan.profile, plan.overrides)
     plan = plan.model_copy(update={"without": tuple(map(normalise_label, plan.without))})
-    recording = open_recording(plan.path, overrides)
+    recording = recording or open_recording(plan.path, overrides)
     run = open_run(plan.path) if recording.format == run_reader.FORMAT else None
     if run is None:
         if plan.verify:
@@ -52,7 +52,8 @@ def write_script(plan: ReplayPlan) -> Script:
         or plan.classes
         or plan.without
         or plan.task
-        or overrides != StreamOverrides()
+        or plan.hand
+        or recording.info != run.header.info
         or (run.header.setup.adapt and not plan.adapt)
     )
     if plan.verify or not changed:

@@ -44,9 +44,15 @@ def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()
 
 
 def start_from(
-    name: str, prior: str | None, task: TaskSettings, info: StreamInfo, without: Sequence[str]
+    name: str | Model,
+    prior: str | None,
+    task: TaskSettings,
+    info: StreamInfo,
+    without: Sequence[str],
 ) -> Start:
     """Start from a model file, from the prior, or with a hand that trains itself."""
+    if isinstance(name, Model):
+        return start_from_model(name, info, without)
     if name == PRIOR:
         from rolandic.core.decoders.prior import load_prior
         from rolandic.core.decoders.prior_learner import PriorLearner

@@ -38,7 +38,7 @@ class Verifier:
 
     def add(self, item: Chunk | Event) -> None:
         if isinstance(item, Chunk):
-            self._crc = zlib.crc32(np.ascontiguousarray(item.values), self._crc)
+            self._crc = zlib.crc32(item.values.tobytes(), self._crc)
             self._rows += len(item.values)
         elif isinstance(item, Checksum) and item.crc != self._crc:
             self._differs(f"The samples before {self._now} are not those that were recorded.")
