@@ -1,0 +1,53 @@
+"""The Qt application, and what surrounds a window's life: Ctrl-C, SIGTERM and stray errors."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtGui import QIcon
+from PyQt5.QtWidgets import QApplication
+
+from rolandic.app.gui.background import explain
+from rolandic.app.gui.theme import apply_theme
+from rolandic.app.gui.window import OperatorWindow
+
+
+@cache
+def application() -> QApplication:
+    existing = QApplication.instance()
+    if not isinstance(existing, QApplication):
+        QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
+        QApplication.setAttribute(Qt.ApplicationAttribute.AA_UseHighDpiPixmaps)
+        # Qt 5 would round Windows' usual 150 % up to 200 %, and the window would not fit.
+        QApplication.setHighDpiScaleFactorRoundingPolicy(
+            Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
+        )
+        existing = QApplication(["rolandic"])
+    existing.setQuitOnLastWindowClosed(False)
+    existing.setWindowIcon(QIcon(str(Path(__file__).with_name("style") / "icon.svg")))
+    apply_theme(existing)
+    return existing
+
+
+@contextmanager
+def shown(window: OperatorWindow) -> Iterator[None]:
+    """Show `window`. However the block ends, a run in progress is stopped and saved."""
+    # Python sees a signal only between its own instructions, which the window's timers supply.
+    handlers = {
+        number: signal.signal(number, lambda *_: QTimer.singleShot(0, window.quit))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    # Without a hook, PyQt aborts the process on any error in a slot.
+    hook, sys.excepthook = sys.excepthook, lambda _, error, __: window.complain(explain(error))
+    try:
+        window.show()
+        yield
+    finally:
+        window.finish()
+        sys.excepthook = hook
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

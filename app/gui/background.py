@@ -1,0 +1,84 @@
+"""Long work, off the main thread. The worker never touches Qt: a timer fetches its news."""
+
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from typing import Generic, TypeVar
+
+from PyQt5.QtCore import QEventLoop, QObject, QTimer
+
+from rolandic.core.errors import InputError, RunError
+
+T = TypeVar("T")
+Progress = Callable[[str, float], None]
+"""Told what is being done, and the share of the whole that is finished."""
+
+
+class Job(QObject, Generic[T]):
+    """Calls `done` with the result, or `failed` with the error in words, on the main thread."""
+
+    def __init__(
+        self,
+        owner: QObject,
+        work: Callable[[Progress], T],
+        done: Callable[[T], object] = lambda result: None,
+        failed: Callable[[str], object] | None = None,
+        progress: Progress = lambda doing, share: None,
+    ) -> None:
+        super().__init__(owner)
+        self.future: Future[T] = Future()
+        self._done, self._failed, self._progress = done, failed, progress
+        self._news = ("", 0.0)
+        self._cancelled = False
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._look)
+        self._timer.start(30)
+        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+
+    def cancel(self) -> None:
+        """Nobody hears of it again, and the work ends when it next reports progress."""
+        self._cancelled = True
+
+    def _run(self, work: Callable[[Progress], T]) -> None:
+        try:
+            self.future.set_result(work(self._report))
+        except Exception as error:
+            self.future.set_exception(error)
+
+    def _report(self, doing: str, share: float) -> None:
+        if self._cancelled:
+            raise CancelledError
+        self._news = doing, share
+
+    def _look(self) -> None:
+        if self.future.done():
+            self._timer.stop()
+            self.deleteLater()
+        if self._cancelled:
+            return
+        if self._timer.isActive():
+            self._progress(*self._news)
+        elif error := self.future.exception():
+            if self._failed:
+                self._failed(explain(error))
+        else:
+            self._done(self.future.result())
+
+
+def explain(error: BaseException) -> str:
+    """Put any error into words. One that nobody foresaw also leaves its traceback on stderr."""
+    if isinstance(error, InputError | RunError):
+        return str(error)
+    traceback.print_exception(error)
+    return f"Something unforeseen went wrong ({type(error).__name__}: {error})."
+
+
+def wait_until(condition: Callable[[], object]) -> None:
+    """Keep the windows alive until `condition()` holds."""
+    loop, timer = QEventLoop(), QTimer()
+    timer.timeout.connect(lambda: loop.quit() if condition() else None)
+    timer.start(30)
+    while not condition():
+        loop.exec()
+    timer.stop()

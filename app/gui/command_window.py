@@ -1,0 +1,81 @@
+"""The window of a command such as `cursor` or `demo`, whose plans come from the command line."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from PyQt5.QtCore import QRect
+from PyQt5.QtGui import QGuiApplication
+from PyQt5.QtWidgets import QStackedWidget
+
+from rolandic.app.gui.background import Job, Progress, wait_until
+from rolandic.app.gui.run_view import RunView
+from rolandic.app.gui.runner import Plan
+from rolandic.app.gui.waiting_view import WaitingView
+from rolandic.app.gui.window import OperatorWindow
+from rolandic.app.gui.wording import TASKS
+from rolandic.core.errors import InputError, RunError
+from rolandic.core.session.plan import RunPlan
+from rolandic.core.session.summary import Summary
+from rolandic.core.session.updates import Failed, Finished
+
+T = TypeVar("T")
+
+_OPERATOR_SHARE = 0.64
+_CLOSED = "The window was closed before the work was done."
+
+
+class CommandWindow(OperatorWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.view, self._waiting = RunView(self.runner), WaitingView()
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self._waiting)
+        self._stack.addWidget(self.view)
+        self.fill(self._stack)
+        self._last: Finished | Failed | None = None
+        self._tiled = False
+        self.view.ended.connect(self._note_end)
+
+    def run(self, plan: Plan, title: str = "") -> Summary:
+        if self.closed:
+            raise RunError(_CLOSED)
+        if isinstance(plan, RunPlan):
+            self._tile()
+        usual = TASKS[plan.task.kind] if isinstance(plan, RunPlan) else "Replay"
+        self._last = None
+        self._stack.setCurrentWidget(self.view)
+        self.view.start(plan, title or usual)
+        wait_until(lambda: self.runner.plan is None)
+        if isinstance(last := self._last_update(), Failed):
+            raise (InputError if last.bad_input else RunError)(last.message)
+        return last.summary
+
+    def wait(self, title: str, work: Callable[[Progress], T]) -> T:
+        self._waiting.begin(title)
+        self._stack.setCurrentWidget(self._waiting)
+        future = Job(self, work, progress=self._waiting.show_progress).future
+        wait_until(lambda: future.done() or self.closed)
+        if not future.done():
+            raise RunError(_CLOSED)
+        return future.result()
+
+    def _last_update(self) -> Finished | Failed:
+        return self._last or Failed(_CLOSED, bad_input=False)
+
+    def _note_end(self, update: object) -> None:
+        if isinstance(update, Finished | Failed):
+            self._last = update
+
+    def _tile(self) -> None:
+        """With one monitor, stand the two windows side by side."""
+        screens = QGuiApplication.screens()
+        if len(screens) == 1 and not self._tiled:
+            self._tiled = True
+            desk = screens[0].availableGeometry().adjusted(4, 32, -4, -4)
+            width = round(_OPERATOR_SHARE * desk.width())
+            height = min(desk.height(), round(0.8 * width))
+            self.setGeometry(desk.left(), desk.top(), width, height)
+            beside = desk.width() - width - 8
+            self.runner.screen.place(
+                QRect(desk.right() - beside, desk.top(), beside, 4 * beside // 5)
+            )

@@ -1,0 +1,124 @@
+"""Calibration: cued trials, the fit, and the verdict."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rolandic.app.gui.background import Job, Progress
+from rolandic.app.gui.controls import Button, column, panel, row
+from rolandic.app.gui.desk import Desk, Step
+from rolandic.app.gui.pages.calibration_form import CalibrationForm
+from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.pages.preview import Preview
+from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict
+from rolandic.app.gui.pickers import ask_for_files
+from rolandic.app.gui.run_view import RunView
+from rolandic.app.gui.waiting_view import WaitingView
+from rolandic.app.gui.wording import percent
+from rolandic.core.session.subject_calibration import calibrate_subject
+from rolandic.core.session.updates import Failed, Finished
+
+_FITTING_SHARE = 0.7
+
+
+class CalibratePage(Page):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.form, self._preview = CalibrationForm(), Preview()
+        self.start = Button("Start the cues", self._start, "primary")
+        top = headline(
+            "Calibrate",
+            "The subject imagines each cued movement, and a model is fitted to the trials.",
+            Button("Skip", lambda: desk.go.emit(Step.ONLINE)),
+            Button("Fit to recordings…", self._ask_for_recordings),
+            self.start,
+        )
+        self.setup = panel(column(top, (row((self.form, 2), (self._preview, 3)), 1)))
+        self.view, self._waiting = RunView(desk.runner), WaitingView()
+        self.verdict = VerdictView(desk, again=lambda: self.show_view(self.setup))
+        self.show_view(self.setup)
+        self.view.ended.connect(self._cues_ended)
+        self.form.changed.connect(self._show_preview)
+        desk.protocol_changed.connect(self._load_protocol)
+        self._load_protocol()
+
+    def enter(self) -> None:
+        self.show_view(self.verdict if Step.CALIBRATE in self.desk.done else self.setup)
+
+    def fit(self, paths: Sequence[Path], classes: str | None) -> None:
+        desk, settings = self.desk, self.form.settings(classes)
+        subject = desk.subject and desk.subject.id
+
+        def work(progress: Progress) -> Verdict:
+            saved = calibrate_subject(
+                paths,
+                settings,
+                subject=subject,
+                data_dir=desk.store.root,
+                progress=lambda doing, share: progress(doing, _FITTING_SHARE * share),
+            )
+            progress("Drawing the plots", _FITTING_SHARE)
+            return draw_verdict(saved)
+
+        desk.set_busy(True)
+        self._waiting.begin("Fitting the model")
+        self.show_view(self._waiting)
+        Job(self, work, self._fitted, self._give_up, self._waiting.show_progress)
+
+    def _load_protocol(self) -> None:
+        self.form.load(self.desk.protocol.calibration)
+
+    def _show_preview(self) -> None:
+        enough = len(self.form.classes) >= 2
+        self.start.setEnabled(enough)
+        if not enough:
+            self._preview.show_task(None, "Choose two or more classes.")
+            return
+        task = self.form.task()
+        timing = task.resolved_timing
+        trial_s = timing.cue_s + timing.feedback_s + timing.blank_s + timing.jitter_s / 2
+        minutes = max((task.trials or 0) * trial_s / 60, 1)
+        about = f"{task.trials} cues in random order, with no feedback: about {minutes:.0f} min."
+        self._preview.show_task(task, about)
+
+    def _start(self) -> None:
+        plan = self.desk.plan(self.form.task(), classes=self.form.cue_labels)
+        self.desk.set_busy(True)
+        self.show_view(self.view)
+        self.view.start(plan, "Calibration")
+
+    def _ask_for_recordings(self) -> None:
+        if paths := ask_for_files(self, "Choose recordings with cued trials", many=True):
+            self.fit(paths, self.form.cue_labels)
+
+    def _cues_ended(self, last: Finished | Failed) -> None:
+        if isinstance(last, Failed):
+            self._give_up(last.message)
+            return
+        self.desk.set_busy(False)
+        summary = last.summary
+        recordings = [summary.recording] if summary.recording else []
+        if not (summary.failure or self.desk.runner.stopping):
+            self.fit(recordings, None)
+            return
+        self.view.outcome.say(
+            summary.failure or "The cues were stopped early. What was recorded is saved.",
+            "warning" if summary.failure else "note",
+            {
+                "Start again": lambda: self.show_view(self.setup),
+                "Fit to these trials": lambda: self.fit(recordings, None),
+            },
+        )
+
+    def _fitted(self, verdict: Verdict) -> None:
+        self.desk.set_busy(False)
+        calibration = verdict.saved.calibration
+        if calibration.usable:
+            figures = percent(calibration.accuracy), percent(calibration.chance)
+            self.desk.finish(Step.CALIBRATE, "{}, chance {}".format(*figures))
+        self.verdict.show_verdict(verdict)
+        self.show_view(self.verdict)
+
+    def _give_up(self, message: str) -> None:
+        self.desk.set_busy(False)
+        self.desk.complain(message)
+        self.show_view(self.setup)

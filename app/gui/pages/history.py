@@ -1,0 +1,89 @@
+"""A subject's runs and models."""
+
+from rolandic.app.gui.controls import Button, Card, ShortText, column, entry, panel, row
+from rolandic.app.gui.desk import Desk
+from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.pages.runs_table import RunsTable
+from rolandic.app.gui.pickers import Table
+from rolandic.app.gui.plots.learning_curve import LearningCurve
+from rolandic.app.gui.wording import counted, percent, short_path, when
+from rolandic.core.session.store import StoredModel, StoredRun
+
+
+class HistoryPage(Page):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.runs, self.curve = RunsTable(), LearningCurve()
+        self.models: Table[StoredModel] = Table("Model", "Decoder", "Calibration", "Saved")
+        self.note, self.save_note = entry("A note on this run"), Button("Save the note", self._save)
+        self.replay, self.report = Button("Replay", self._replay), Button("Report", self._report)
+        self.use = Button("Use this model", self._use)
+        self._about = ShortText("", "muted")
+        noting = row((self.note, 1), self.save_note, gap_px=6)
+        runs = Card("Runs", (self.runs, 1), noting, tools=(self.replay, self.report))
+        models = Card("Models", (self.models, 1), tools=[self.use])
+        lists = row((runs, 5), (models, 4))
+        self.show_view(panel(column(headline("History", self._about), (self.curve, 2), (lists, 3))))
+        self.runs.itemSelectionChanged.connect(self._chosen)
+        self.runs.itemDoubleClicked.connect(self._replay)
+        self.models.itemSelectionChanged.connect(self._enable)
+        self.note.returnPressed.connect(self._save)
+
+    def enter(self) -> None:
+        self._show(([], []))
+        self._about.say("Reading…")
+        self._read()
+
+    def _read(self) -> None:
+        if subject := self.desk.subject:
+            self.desk.in_background(lambda _: (subject.runs(), subject.models()), self._show)
+
+    def _show(self, stored: tuple[list[StoredRun], list[StoredModel]]) -> None:
+        runs, models = stored
+        self.runs.show_runs(runs)
+        self.curve.show_runs(runs)
+        self.models.fill(
+            (
+                m,
+                [
+                    f"{'●' if m.current else '○'} {m.path.stem}",
+                    m.decoder,
+                    percent(m.accuracy),
+                    when(m.saved),
+                ],
+            )
+            for m in reversed(models)
+        )
+        if subject := self.desk.subject:
+            counts = f"{counted(len(runs), 'run')} and {counted(len(models), 'model')}"
+            self._about.say(f"{counts} in {short_path(subject.folder)}. ● marks a model in use.")
+        self._chosen()
+
+    def _chosen(self) -> None:
+        self.note.setText(self.runs.chosen.note if self.runs.chosen else "")
+        self._enable()
+
+    def _enable(self) -> None:
+        for part in (self.note, self.save_note, self.replay, self.report):
+            part.setEnabled(self.runs.chosen is not None)
+        self.use.setEnabled(self.models.chosen is not None and not self.models.chosen.current)
+
+    def _save(self) -> None:
+        if self.desk.subject and self.runs.chosen:
+            with self.desk.explaining():
+                self.desk.subject.set_note(self.runs.chosen.path, self.note.text())
+            self._read()
+
+    def _use(self) -> None:
+        if self.desk.subject and self.models.chosen:
+            with self.desk.explaining():
+                self.desk.subject.make_current(self.models.chosen.path)
+            self._read()
+
+    def _replay(self) -> None:
+        if self.runs.chosen:
+            self.desk.replay_asked.emit(self.runs.chosen.path)
+
+    def _report(self) -> None:
+        if self.runs.chosen:
+            self.desk.open_run_report(self.runs.chosen.path)

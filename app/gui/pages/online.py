@@ -1,0 +1,177 @@
+"""An online session: runs of the cursor or the hand, with breaks between them."""
+
+import math
+import time
+from functools import partial
+
+from PyQt5.QtCore import QTimer
+
+from rolandic.app.gui.background import Job
+from rolandic.app.gui.controls import Button, column, panel, row
+from rolandic.app.gui.desk import Desk, Step
+from rolandic.app.gui.pages.online_form import OnlineForm
+from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.pages.preview import Preview
+from rolandic.app.gui.pages.refit import refit
+from rolandic.app.gui.rig import SourceKind, kind_of
+from rolandic.app.gui.run_view import RunView
+from rolandic.app.gui.waiting_view import WaitingView
+from rolandic.app.gui.wording import TASKS, clock, percent, score_words
+from rolandic.core.session.plan import RunPlan
+from rolandic.core.session.store import StoredModel, task_for
+from rolandic.core.session.subject_calibration import SavedCalibration
+from rolandic.core.session.summary import Summary
+from rolandic.core.session.updates import Failed, Finished
+from rolandic.core.tasks.frame import TaskKind
+
+_ABOUT = {
+    TaskKind.CURSOR: "The ball crosses the screen, and the subject steers it up or down.",
+    TaskKind.CENTRE_OUT: "The subject steers the ball from the centre. Time-outs count as failures.",
+    TaskKind.HAND: "An imagined fist closes the hand. At rest it stays open.",
+    TaskKind.FREE: "No trials and no adaptation: the control signal goes to the outputs you choose.",
+}
+_USUAL_CLASSES = {
+    TaskKind.CENTRE_OUT: ("left", "right", "feet", "hands"),
+    TaskKind.HAND: ("rest", "fist"),
+}
+
+
+class OnlinePage(Page):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.form, self._preview = OnlineForm(), Preview()
+        self.start = Button("Start", self._start, "primary")
+        about = "Every run is recorded, and what the decoder learns is saved as a new model."
+        body = row((self.form, 9), (self._preview, 11))
+        self.setup = panel(column(headline("Online", about, self.start), (body, 1)))
+        self.view, self._waiting = RunView(desk.runner), WaitingView()
+        self.show_view(self.setup)
+        self._plan = RunPlan()
+        self._run = self._n_runs = 0
+        self._result = ""
+        self._break_ends_s = 0.0
+        self._break = QTimer(self)
+        self._break.timeout.connect(self._count_down)
+        self.view.ended.connect(self._run_ended)
+        self.form.changed.connect(self._show_preview)
+        desk.protocol_changed.connect(self._load_protocol)
+        self._load_protocol()
+
+    def enter(self) -> None:
+        self.show_view(self.setup)
+        self.setup.setEnabled(False)
+        if subject := self.desk.subject:
+            self.desk.in_background(lambda _: subject.models(), self._offer)
+
+    def _load_protocol(self) -> None:
+        self.form.load(self.desk.protocol.online, self.desk.rig.outputs)
+
+    def _offer(self, models: list[StoredModel]) -> None:
+        desk, source = self.desk, self.desk.rig.source
+        current = [m for m in reversed(models) if m.current and m.simulated == desk.simulated]
+        outside = bool(source.cues) or kind_of(source) is SourceKind.FILE
+        self.form.offer(current, outside_cues=outside)
+        if current and not desk.rig.protocol and self.form.kind.value is not TaskKind.FREE:
+            self.form.kind.choose(task_for(current[0].classes))
+        self.setup.setEnabled(True)
+
+    def _show_preview(self) -> None:
+        task, stored = self.form.task(), self.form.stored
+        classes = stored.classes if stored else _USUAL_CLASSES.get(task.kind, ("left", "right"))
+        self._preview.show_task(task.model_copy(update={"classes": classes}), _ABOUT[task.kind])
+        self.start.setEnabled(self.form.model.choice.value is not None)
+
+    def _start(self) -> None:
+        desk, form, task = self.desk, self.form, self.form.task()
+        desk.remember(outputs=form.sinks.outputs(TaskKind.HAND))
+        self._plan = desk.plan(
+            task,
+            model=form.model.choice.value,
+            adapt=form.adapt.isChecked(),
+            outputs=form.sinks.outputs(task.kind),
+            classes=(form.markers.text().strip() or None) if form.markers.isVisible() else None,
+        )
+        self._run, self._n_runs = 0, 1 if task.kind is TaskKind.FREE else form.runs.value()
+        desk.set_busy(True)
+        if desk.subject and form.stored and (decoder := form.decoder.value):
+            self._waiting.begin(f"Fitting {decoder} to the last calibration")
+            self.show_view(self._waiting)
+            work = partial(refit, desk.subject, form.stored, decoder)
+            Job(self, work, self._refitted, self._give_up, self._waiting.show_progress)
+        else:
+            self._next_run()
+
+    def _refitted(self, saved: SavedCalibration) -> None:
+        self.form.decoder.choose(None)
+        self._plan = self._plan.model_copy(update={"model": str(saved.model)})
+        self._next_run()
+        self.view.alerts.notice(saved.calibration.verdict)
+
+    def _next_run(self) -> None:
+        self._break.stop()
+        self._run += 1
+        count = f", run {self._run} of {self._n_runs}" if self._n_runs > 1 else ""
+        self.show_view(self.view)
+        self.view.start(self._plan, TASKS[self._plan.task.kind] + count)
+
+    def _run_ended(self, last: Finished | Failed) -> None:
+        if isinstance(last, Failed):
+            self._give_up(last.message)
+            return
+        summary = last.summary
+        self._result = "The run is saved." if summary.chance is None else score_words(summary)
+        if summary.false_closures_per_minute is not None:
+            self._result += f" False closures: {summary.false_closures_per_minute:.1f} a minute."
+        if summary.accuracy is not None:
+            figures = percent(summary.accuracy), percent(summary.chance)
+            self.desk.finish(Step.ONLINE, "{}, chance {}".format(*figures))
+        if self._run == self._n_runs or summary.failure or self.desk.runner.stopping:
+            self._end_session(summary)
+            return
+        self._carry_over(summary)
+        self._break_ends_s = time.monotonic() + self.form.pause.value()
+        self._summary = summary
+        self._break.start(200)
+
+    def _carry_over(self, summary: Summary) -> None:
+        """The next run goes on with the model and the settings that this one ended with."""
+        plan, controls = self._plan, self.view.controls
+        changes = {
+            "model": str(summary.model) if summary.model else plan.model,
+            "task": plan.task.model_copy(update={"gain": controls.gain.value}),
+            "adapt": controls.adapt.isChecked(),
+            "speed": controls.speed.value,
+            "without": tuple(dict.fromkeys([*plan.without, *self.view.alerts.dropped])),
+        }
+        self._plan = plan.model_copy(update=changes)
+
+    def _count_down(self) -> None:
+        left_s = math.ceil(self._break_ends_s - time.monotonic())
+        if self.desk.runner.stopping:
+            self._break.stop()
+        elif left_s <= 0:
+            self._next_run()
+        else:
+            following = f"Run {self._run + 1} of {self._n_runs} starts in {clock(left_s)}."
+            for screen in (self.desk.runner.screen, self.view.mirror):
+                screen.show_caption("Take a break", following)
+            end = partial(self._end_session, self._summary)
+            actions = {"End the session": end, "Start it now": self._next_run}
+            self.view.outcome.say(f"{self._result} {following}", "note", actions)
+
+    def _end_session(self, summary: Summary) -> None:
+        desk = self.desk
+        self._break.stop()
+        desk.set_busy(False)
+        for screen in (desk.runner.screen, self.view.mirror):
+            screen.show_caption("Done", "Thank you.")
+        actions = {"History": partial(desk.go.emit, Step.HISTORY), "Another session": self.enter}
+        if recording := summary.recording:
+            actions = {"Open the report": partial(desk.open_run_report, recording), **actions}
+        words = f"{summary.failure} {self._result}".strip()
+        self.view.outcome.say(words, "warning" if summary.failure else "note", actions)
+
+    def _give_up(self, message: str) -> None:
+        self.desk.set_busy(False)
+        self.desk.complain(message)
+        self.show_view(self.setup)

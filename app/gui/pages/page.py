@@ -1,0 +1,43 @@
+"""What every page of the console is."""
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QLayout, QScrollArea, QStackedWidget, QWidget
+
+from rolandic.app.gui.controls import ShortText, Text, column, panel, row
+from rolandic.app.gui.desk import Desk
+
+
+class Page(QStackedWidget):
+    """It shows one of its views at a time."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.desk = desk
+
+    def enter(self) -> None:
+        """The page has come into view, and whatever ran on the last one has been told to stop."""
+
+    def show_view(self, view: QWidget) -> None:
+        if self.indexOf(view) < 0:
+            self.addWidget(view)
+        self.setCurrentWidget(view)
+
+
+def headline(title: str | Text, about: str | Text, *actions: QWidget) -> QLayout:
+    """Return the top of a page. The last of the `actions` is the next step."""
+    words = column(
+        Text(title, "title") if isinstance(title, str) else title,
+        ShortText(about, "muted") if isinstance(about, str) else about,
+        gap_px=2,
+    )
+    return row((words, 1), *actions, gap_px=8)
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    """Return `layout` in a frame that scrolls on a screen too low for it."""
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(panel(layout))
+    return area

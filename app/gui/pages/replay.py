@@ -1,0 +1,143 @@
+"""Playing any recording back through the engine."""
+
+from pathlib import Path
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QCheckBox, QWidget
+
+from rolandic.app.gui.controls import Button, Card, Text, column, entry, panel, row, set_tip
+from rolandic.app.gui.desk import Desk, Step
+from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.pages.runs_table import RunsTable
+from rolandic.app.gui.pages.stream_fields import StreamFields, markers_entry
+from rolandic.app.gui.pickers import FileChoice, ask_for_files
+from rolandic.app.gui.run_view import RunView
+from rolandic.app.gui.wording import model_words, score_words
+from rolandic.core.session.plan import ReplayPlan
+from rolandic.core.session.start import PRIOR
+from rolandic.core.session.store import StoredModel, StoredRun
+from rolandic.core.session.updates import AtEnd, Failed, Finished
+from rolandic.core.signals.montage import read_montage
+from rolandic.core.signals.stream import StreamOverrides
+
+_FORMATS = "XDF, EDF, BDF, GDF, BrainVision, FIF, EEGLAB, BCI2000, OpenBCI, or a table"
+_MODELS = [("The recording's own, if it has one", None), ("No calibration: the prior", PRIOR)]
+
+
+class ReplayPage(Page):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.runs = RunsTable()
+        invitation = Text("Drop a recording here", "title"), Text(_FORMATS, "muted")
+        for text in invitation:
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._recent = Card("Or click one of this subject's runs", (self.runs, 1))
+        top = headline(
+            "Replay",
+            "See a recording as the engine saw it, or try another model on it.",
+            Button("Open a recording…", self._ask, "primary"),
+        )
+        drop = panel(column(None, *invitation, None), "drop")
+        self.chooser = panel(column(top, (drop, 2), (self._recent, 3)))
+
+        self.view = RunView(desk.runner)
+        self.model = FileChoice(_MODELS, "Choose a model", "Models (*.json)")
+        self.markers, self.verify = markers_entry(), QCheckBox("Verify")
+        self.fields, self.names = StreamFields(desk.store.root), entry("C3,Cz,C4, or a file")
+        set_tip(self.verify, "Check that every control value and decision comes out as recorded")
+        more = Button("Details")
+        more.setCheckable(True)
+        set_tip(more, "Supply what the file does not say")
+        details = [*self.fields.rows, ("Channels", self.names)]
+        self._details = panel(row(*(p for words, field in details for p in _named(words, field))))
+        self._details.hide()
+        more.toggled.connect(self._details.setVisible)
+        options = row(
+            *_named("Model", self.model, 2),
+            *_named("Markers", self.markers),
+            self.verify,
+            more,
+            Button("Open…", self._ask),
+        )
+        self.view.add_options(panel(column(options, self._details, gap_px=6)))
+        self.show_view(self.chooser)
+
+        self.path: Path | None = None
+        self._plan: ReplayPlan | None = None
+        self.runs.itemClicked.connect(lambda: self.runs.chosen and self.open(self.runs.chosen.path))
+        self.view.ended.connect(self._ended)
+        desk.replay_asked.connect(self.open)
+        for choice in (self.model.choice, self.fields.profile.choice, self.fields.unit):
+            choice.on_change(self._play)
+        for field in (self.markers, self.names, self.fields.rate):
+            field.editingFinished.connect(self._play)
+        self.verify.clicked.connect(self._play)
+
+    def enter(self) -> None:
+        self.path = self._plan = None
+        self.show_view(self.chooser)
+        self._offer(([], []))
+        if subject := self.desk.subject:
+            self.desk.in_background(lambda _: (subject.runs(), subject.models()), self._offer)
+
+    def open(self, path: Path) -> None:
+        self.desk.go.emit(Step.REPLAY)
+        self.path = self._plan = None
+        # What was said of one file may be false of the next.
+        self.fields.load(None, StreamOverrides())
+        self.names.clear()
+        self.markers.clear()
+        self.model.choose(None)
+        self.verify.setChecked(False)
+        self.path = path
+        self._play()
+
+    def _offer(self, stored: tuple[list[StoredRun], list[StoredModel]]) -> None:
+        runs, models = stored
+        self.runs.show_runs(runs)
+        self._recent.setVisible(bool(runs))
+        own = [(f"{m.path.stem}: {model_words(m)}", str(m.path)) for m in reversed(models)]
+        self.model.choice.offer([*_MODELS, *own], keep=self.path is not None)
+
+    def _ask(self) -> None:
+        if paths := ask_for_files(self, "Open a recording"):
+            self.open(paths[0])
+
+    def _play(self) -> None:
+        if self.path is None or not self.isVisible():
+            return
+        desk, names = self.desk, self.names.text().strip()
+        with desk.explaining():
+            montage = read_montage(names) if names else None
+            plan = ReplayPlan(
+                path=self.path,
+                model=self.model.choice.value,
+                classes=self.markers.text().strip() or None,
+                profile=self.fields.profile.choice.value,
+                overrides=self.fields.over(StreamOverrides(montage=montage)),
+                verify=self.verify.isChecked(),
+                hold=True,
+                speed=1.0,
+                plugins=desk.plugins,
+                data_dir=desk.store.root,
+            )
+            if plan != self._plan:
+                self._plan = plan
+                self.show_view(self.view)
+                paced = plan.model_copy(update={"speed": self.view.controls.speed.value})
+                self.view.start(paced, self.path.name)
+
+    def _ended(self, last: AtEnd | Finished | Failed) -> None:
+        if isinstance(last, Finished):
+            self.enter()
+        elif isinstance(last, Failed):
+            self._plan = None
+            self.view.outcome.say(last.message, "warning", {"Try again": self._play})
+        else:
+            summary = last.summary
+            words = f"The end. {score_words(summary)} {summary.verification}"
+            self.view.outcome.say(words, "warning" if summary.verified is False else "note")
+
+
+def _named(words: str, field: QWidget, share: int = 1) -> tuple[Text, tuple[QWidget, int]]:
+    return Text(words, "muted"), (field, share)

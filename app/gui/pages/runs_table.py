@@ -1,0 +1,24 @@
+"""A subject's runs, newest first."""
+
+from rolandic.app.gui.pickers import Table
+from rolandic.app.gui.wording import TASKS, clock, percent, when
+from rolandic.core.session.store import StoredRun
+
+
+class RunsTable(Table[StoredRun]):
+    def __init__(self) -> None:
+        super().__init__("When", "Task", "Length", "Hits", "Chance", "Note")
+
+    def show_runs(self, runs: list[StoredRun]) -> None:
+        self.fill((run, _cells(run)) for run in reversed(runs))
+
+
+def _cells(run: StoredRun) -> list[str]:
+    summary = run.summary
+    task = TASKS[run.task] + (" (simulated)" if run.simulated else "")
+    length = clock(summary.duration_s) if summary else ""
+    scored = summary and summary.accuracy is not None
+    figures = (
+        [percent(summary.accuracy), percent(summary.chance)] if summary and scored else ["", ""]
+    )
+    return [when(run.started), task, length, *figures, " ".join(run.note.split())]

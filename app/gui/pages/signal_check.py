@@ -1,0 +1,89 @@
+"""A look at every electrode before anything is recorded."""
+
+from rolandic.app.gui.alerts import Alerts
+from rolandic.app.gui.banner import Banner
+from rolandic.app.gui.controls import Button, ShortText, Text, column, panel, row
+from rolandic.app.gui.desk import Desk, Step
+from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.plots.signal_panels import SignalPanels
+from rolandic.core.session.updates import Failed, Finished, Started, Tick, Update
+from rolandic.core.signals.quality import Quality
+from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks.settings import TaskSettings
+
+_ADVICE = {
+    Quality.MAINS: "picking up mains hum. Add gel, and check the ground electrode.",
+    Quality.NOISY: "noisy. Part the hair, add gel, and ask the subject to relax the jaw.",
+    Quality.FLAT: "flat. Check the plug.",
+    Quality.RAILED: "at the amplifier's limit. Check the contact and the reference.",
+    Quality.INVALID: "sending no numbers. Check the amplifier.",
+}
+_ALL_GOOD = "Every electrode is good. Click one to see its spectrum."
+_MOST_NAMED = 5
+
+
+class SignalPage(Page):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.panels, self.alerts, self.failure = SignalPanels(), Alerts(desk.runner), Banner()
+        self.advice, self._about = Text("", "muted", wrap=True), ShortText("", "muted")
+        self.next = Button("Go on to calibration", self._accept, "primary")
+        self.advice.setMinimumHeight(32)
+        if layout := self.panels.electrodes.layout():
+            layout.addWidget(self.advice)
+        top = headline(
+            "Signal check", self._about, Button("Change the source", self._back), self.next
+        )
+        right = column((self.panels.electrodes, 13), (self.panels.spectrum, 7))
+        body = row((self.panels.traces, 5), (right, 3))
+        self.show_view(panel(column(top, self.alerts, self.failure, (body, 1))))
+        self._quality: tuple[Quality, ...] = ()
+
+    def enter(self) -> None:
+        self.alerts.clear()
+        self.failure.clear()
+        self.panels.traces.clear()
+        self.panels.head_map.begin((), {})
+        self.next.setEnabled(False)
+        self._about.say("Connecting…")
+        self.advice.say("")
+        self._quality = ()
+        plan = self.desk.plan(TaskSettings(kind=TaskKind.FREE), record=False, speed=1.0)
+        self.desk.runner.start(plan, self._take)
+
+    def _take(self, update: Update) -> None:
+        self.alerts.take(update)
+        self.panels.take(update)
+        match update:
+            case Started(info=info):
+                count = len(info.signal_labels)
+                self._about.say(f"{info.name}: {count} channels at {info.rate_hz:g} Hz")
+                self.next.setEnabled(True)
+                self.desk.simulated = info.simulated
+                self.desk.labels_seen.emit(info.signal_labels)
+            case Tick(frame=frame) if frame.quality != self._quality:
+                self._quality = frame.quality
+                self.advice.say(self._advise())
+            case Failed(message=message):
+                self._about.say("Not connected")
+                self.failure.say(message, "warning", {"Try again": self.enter})
+            case Finished(summary=summary):
+                ended = summary.failure or "The source has ended."
+                self.failure.say(ended, "note", {"Look again": self.enter})
+
+    def _advise(self) -> str:
+        lines = []
+        for fault, advice in _ADVICE.items():
+            labels = [name for name, own in self.panels.head_map.quality.items() if own is fault]
+            more = f" and {len(labels) - _MOST_NAMED} more" if len(labels) > _MOST_NAMED else ""
+            if labels:
+                lines.append(f"{', '.join(labels[:_MOST_NAMED])}{more}: {advice}")
+        return "\n".join(lines) or _ALL_GOOD
+
+    def _back(self) -> None:
+        self.desk.go.emit(Step.SUBJECT)
+
+    def _accept(self) -> None:
+        good = self._quality.count(Quality.GOOD)
+        self.desk.finish(Step.SIGNAL, f"{good} of {len(self._quality)} good")
+        self.desk.go.emit(Step.CALIBRATE)

@@ -1,0 +1,57 @@
+"""The fields that tell what a stream or a file does not say of itself."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt5.QtWidgets import QDoubleSpinBox, QLineEdit, QWidget
+
+from rolandic.app.gui.controls import Choice, entry, set_tip
+from rolandic.app.gui.pickers import FileChoice
+from rolandic.core.hardware.profiles import profile_names
+from rolandic.core.signals.stream import MAX_RATE_HZ, StreamOverrides
+
+
+def own_profiles(data_folder: Path) -> Path:
+    """Return the folder of saved profiles, whose name no subject can have."""
+    return data_folder / "(profiles)"
+
+
+class StreamFields:
+    def __init__(self, data_folder: Path) -> None:
+        own = [(path.stem, str(path)) for path in sorted(own_profiles(data_folder).glob("*.toml"))]
+        shipped = [(name, name) for name in profile_names()]
+        self.profile = FileChoice(
+            [("None", None), *own, *shipped], "Choose a profile", "Profiles (*.toml)"
+        )
+        self.rate = QDoubleSpinBox()
+        self.rate.setRange(0, MAX_RATE_HZ)
+        self.rate.setSuffix(" Hz")
+        self.rate.setSpecialValueText("As stated")
+        self.unit: Choice[str | None] = Choice(
+            [("As stated", None), ("µV", "uV"), ("mV", "mV"), ("V", "V")]
+        )
+        self.rows: tuple[tuple[str, QWidget], ...] = (
+            ("Profile", self.profile),
+            ("Rate", self.rate),
+            ("Unit", self.unit),
+        )
+
+    def load(self, profile: str | None, overrides: StreamOverrides) -> None:
+        self.profile.choose(profile)
+        self.rate.setValue(overrides.rate_hz or 0)
+        self.unit.choose(overrides.unit)
+
+    def over(self, overrides: StreamOverrides) -> StreamOverrides:
+        changes = {"rate_hz": self.rate.value() or None, "unit": self.unit.value}
+        return overrides.model_copy(update=changes)
+
+    def on_change(self, action: Callable[[], object]) -> None:
+        self.profile.choice.on_change(action)
+        self.unit.on_change(action)
+        self.rate.valueChanged.connect(lambda: action())
+
+
+def markers_entry() -> QLineEdit:
+    field = entry("T1=left,T2=right")
+    set_tip(field, "Which markers are cues. Common names such as left and right need no entry.")
+    return field

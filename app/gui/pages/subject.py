@@ -1,0 +1,110 @@
+"""The first page: who is in the chair, and where their signal comes from."""
+
+from pathlib import Path
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QListWidget
+
+from rolandic.app.gui.controls import Button, Card, Form, Text, column, entry, panel, row
+from rolandic.app.gui.desk import Desk, Step
+from rolandic.app.gui.pages.label_editor import LabelEditor
+from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.pages.source_form import SourceForm
+from rolandic.app.gui.pickers import FileChoice
+from rolandic.app.gui.wording import short_path
+from rolandic.core.errors import InputError
+
+_NOBODY = "Nobody yet. Type an ID above, such as S01. Use a code rather than a name."
+_PROTOCOL = "A protocol is a TOML file that fills in every page, so that each day runs the same."
+
+
+class SubjectPage(Page):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.subjects, self.new_id = QListWidget(), entry("A new ID")
+        self.add, self._nobody = Button("Add", self._add), Text(_NOBODY, "muted", wrap=True)
+        self.form = SourceForm(desk.store.root)
+        self.labels = LabelEditor(desk, self.form.source)
+        self.protocol = FileChoice([("None", None)], "Choose a protocol", "Protocols (*.toml)")
+        self.next = Button("", self._confirm, "primary")
+        self.subjects.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+        adding = row((self.new_id, 1), self.add, gap_px=6)
+        who = Card("Subject", adding, self._nobody, (self.subjects, 1))
+        study = Card(
+            "Study", Form(("Protocol", self.protocol)), Text(_PROTOCOL, "muted", wrap=True)
+        )
+        middle = column((Card("Source", self.form, None), 1), study)
+        about = f"Recordings and models are kept in {short_path(desk.store.root)}"
+        body = row((who, 4), (middle, 8), (self.labels, 7))
+        self.show_view(panel(column(headline("Who is in the chair?", about, self.next), (body, 1))))
+
+        self._load_rig()
+        self.new_id.returnPressed.connect(self._add)
+        self.subjects.itemSelectionChanged.connect(self._unseat)
+        self.subjects.itemDoubleClicked.connect(self._confirm)
+        self.form.changed.connect(self._source_changed)
+        self.form.speed.on_change(self._unseat)
+        self.labels.changed.connect(self._unseat)
+        self.labels.saved.connect(self.form.fields.profile.choose)
+        self.protocol.choice.on_change(self._follow)
+        self._list()
+        self._unseat()
+
+    def _list(self, chosen: str | None = None) -> None:
+        names = self.desk.store.subjects()
+        self.subjects.clear()
+        self.subjects.addItems(names)
+        self._nobody.setVisible(not names)
+        if chosen in names:
+            self.subjects.setCurrentRow(names.index(chosen))
+
+    def _add(self) -> None:
+        with self.desk.explaining():
+            name = self.new_id.text().strip()
+            # Windows and macOS would put S01 and s01 in one folder.
+            known = {other.casefold(): other for other in self.desk.store.subjects()}
+            subject = self.desk.store.subject(known.get(name.casefold(), name))
+            subject.create()
+            self.new_id.clear()
+            self._list(subject.id)
+
+    def _load_rig(self) -> None:
+        self.protocol.choose(self.desk.rig.protocol)
+        self.form.load(self.desk.rig.source)
+        self.labels.load(self.desk.rig.source)
+
+    def _follow(self) -> None:
+        path = self.protocol.choice.value
+        if (Path(path) if path else None) != self.desk.rig.protocol:
+            with self.desk.explaining():
+                self.desk.follow(Path(path) if path else None)
+            self._load_rig()
+            self._unseat()
+
+    def _source_changed(self) -> None:
+        try:
+            source = self.form.source()
+        except InputError:
+            source = None
+        self.labels.load(source)
+        self._unseat()
+
+    def _unseat(self) -> None:
+        """Any change has to be confirmed, so that nobody is recorded under another's ID."""
+        chosen = self.subjects.selectedItems()
+        self.next.setEnabled(bool(chosen))
+        self.next.say(f"Go on with {chosen[0].text()}" if chosen else "Pick or add a subject")
+        self.desk.seat(None)
+
+    def _confirm(self) -> None:
+        desk = self.desk
+        with desk.explaining():
+            subject = desk.store.subject(self.subjects.selectedItems()[0].text())
+            source = self.form.source()
+            overrides = source.overrides.model_copy(update={"montage": self.labels.montage})
+            desk.remember(source=source.model_copy(update={"overrides": overrides}))
+            desk.speed = self.form.speed.value if self.form.kind.value.paced else 1.0
+            if desk.subject is None:
+                desk.seat(subject, f"{subject.id}, {self.form.kind.value}")
+            desk.go.emit(Step.SIGNAL)

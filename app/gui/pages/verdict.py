@@ -1,0 +1,129 @@
+"""What a calibration came to, and the plots behind it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from PyQt5.QtCore import QRectF, QSizeF, Qt
+from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QListWidget, QWidget
+
+from rolandic.app.gui.banner import Banner
+from rolandic.app.gui.controls import Button, Card, Text, column, row, set_role
+from rolandic.app.gui.desk import Desk, Step
+from rolandic.app.gui.pages.page import headline
+from rolandic.app.gui.wording import percent
+from rolandic.core.session.subject_calibration import SavedCalibration
+
+if TYPE_CHECKING:
+    from rolandic.app.reports.figures import Picture
+
+
+@dataclass(frozen=True)
+class Verdict:
+    saved: SavedCalibration
+    pictures: tuple["Picture", ...]
+
+
+def draw_verdict(saved: SavedCalibration) -> Verdict:
+    """This takes seconds: keep it off the main thread."""
+    from rolandic.app.reports.calibration import calibration_figures
+
+    return Verdict(saved, calibration_figures(saved.calibration))
+
+
+class _Paper(QWidget):
+    """A figure of the report, as large as fits, on the white that it was drawn for."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.image = QImage()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        sheet = QRectF(self.rect())
+        room = sheet.size() - QSizeF(16, 16)
+        size = QSizeF(self.image.size())
+        place = QRectF(
+            sheet.topLeft(), size.scaled(room.boundedTo(size), Qt.AspectRatioMode.KeepAspectRatio)
+        )
+        place.moveCenter(sheet.center())
+        pixels = (place.size() * self.devicePixelRatioF()).toSize()
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor("white"))
+            painter.drawRoundedRect(sheet, 6, 6)
+            if not self.image.isNull():
+                smooth = Qt.TransformationMode.SmoothTransformation
+                painter.drawImage(place, self.image.scaled(pixels, transformMode=smooth))
+
+
+class VerdictView(QWidget):
+    def __init__(self, desk: Desk, again: Callable[[], None]) -> None:
+        super().__init__()
+        self.title, self.words = Text("", "title"), Text("", "muted", wrap=True)
+        self.next = Button("Go online", lambda: desk.go.emit(Step.ONLINE))
+        self.again, self.report = (
+            Button("Calibrate again", again),
+            Button("Full report", self._report),
+        )
+        self.titles, self._paper, self._warnings = QListWidget(), _Paper(), Banner()
+        self._caption = Text("", "muted", wrap=True)
+        self._tiles = [(Text("", "figure"), Text("", "muted")) for _ in range(4)]
+        self.titles.setWordWrap(True)
+        self.titles.setFixedWidth(220)
+        self.titles.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        plots = Card("", row(self.titles, (column((self._paper, 1), self._caption), 1)))
+        self.setLayout(
+            column(
+                headline(self.title, self.words, self.report, self.again, self.next),
+                self._warnings,
+                row(*((Card("", column(*tile, gap_px=0)), 1) for tile in self._tiles)),
+                (plots, 1),
+            )
+        )
+        self._desk = desk
+        self.verdict: Verdict | None = None
+        self.titles.currentRowChanged.connect(self._show_picture)
+
+    def show_verdict(self, verdict: Verdict) -> None:
+        self.verdict, calibration = verdict, verdict.saved.calibration
+        usable, p_value = calibration.usable, calibration.p_value
+        simulated = " (simulated)" if calibration.model.origin.simulated else ""
+        self.title.say(("The model is usable" if usable else "No better than chance") + simulated)
+        self.words.say(calibration.verdict)
+        set_role(self.next, "primary" if usable else "plain")
+        set_role(self.again, "plain" if usable else "primary")
+        low, high = map(percent, calibration.interval)
+        tiles = (
+            (percent(calibration.accuracy), f"of held-out trials right ({low} to {high})"),
+            (percent(calibration.chance), "by chance"),
+            ("< 0.001" if p_value < 0.001 else f"{p_value:.3f}", "p, against chance"),
+            (str(calibration.n_trials), f"trials; {calibration.n_set_aside} more set aside"),
+        )
+        for (figure, name), (value, words) in zip(self._tiles, tiles, strict=True):
+            figure.say(value)
+            name.say(words)
+        self._warnings.clear()
+        if verdict.saved.warnings:
+            self._warnings.say(" ".join(verdict.saved.warnings), "warning")
+        self.titles.clear()
+        self.titles.addItems(picture.title for picture in verdict.pictures)
+        self.titles.setCurrentRow(0)
+
+    def _show_picture(self, index: int) -> None:
+        if self.verdict and index >= 0:
+            picture = self.verdict.pictures[index]
+            self._paper.image = QImage.fromData(picture.png)
+            self._paper.update()
+            self._caption.say(picture.caption)
+
+    def _report(self) -> None:
+        from rolandic.app.reports.calibration import write_calibration_report
+
+        if self.verdict:
+            saved, pictures = self.verdict.saved, self.verdict.pictures
+            self._desk.open_report(
+                saved.report,
+                lambda path: write_calibration_report(saved.calibration, path, pictures),
+            )

@@ -1,0 +1,68 @@
+"""The control signal of the last seconds, beside what was asked for."""
+
+from collections import deque
+
+import numpy as np
+
+from rolandic.app.gui import theme
+from rolandic.app.gui.controls import Card, Text
+from rolandic.app.gui.plots.axes import add_level, new_plot, set_ticks
+from rolandic.app.gui.wording import class_words
+from rolandic.core.session.updates import ModelLoaded
+from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.tasks.frame import Frame, Phase
+
+_SPAN_S = 16
+_REACH = 4.0
+
+
+class ControlPlot(Card):
+    """With more than two axes it shows the first two."""
+
+    def __init__(self) -> None:
+        self._plot = new_plot()
+        self._key = Text("", "muted")
+        super().__init__("Control signal", (self._plot, 1), tools=[self._key])
+        add_level(self._plot, 0)
+        colours = theme.SERIES[:2]
+        self._asked = [
+            self._plot.plot(pen=None, fillLevel=0, brush=theme.colour(colour, 0.25))
+            for colour in colours
+        ]
+        self._curves = [self._plot.plot(pen=colour, antialias=True) for colour in colours]
+        self._plot.setRange(xRange=(-_SPAN_S, 0), yRange=(-_REACH, _REACH), padding=0)
+        set_ticks(self._plot, "bottom", {-s: f"−{s} s" for s in (5, 10, 15)})
+        self._rows: deque[list[float]] = deque(maxlen=_SPAN_S * HOPS_PER_S)
+        self._n_axes = 1
+
+    def load(self, model: ModelLoaded) -> None:
+        self._n_axes = min(len(model.weights), 2)
+        ends = ("−", "+") if len(model.classes) > 2 else map(class_words, model.classes)
+        set_ticks(self._plot, "left", dict(zip((-2.5, 2.5), (e[:11] for e in ends), strict=True)))
+        self._key.say("shaded: target" if self._n_axes == 1 else "blue: x, orange: y")
+        for item in (self._asked[1], self._curves[1]):
+            item.setVisible(self._n_axes > 1)
+
+    def push(self, frame: Frame) -> None:
+        if self._rows and frame.time_s < self._rows[-1][0]:
+            self._rows.clear()
+        scene = frame.scene
+        asked = scene.target.position if scene.target and scene.phase is Phase.FEEDBACK else (0,)
+        control = [np.nan] if frame.control is None else frame.control.tolist()
+        self._rows.append([frame.time_s, *(*control, np.nan)[:2], *(*asked, 0)[:2]])
+
+    def refresh(self) -> None:
+        if not self._rows or not self.isVisible():
+            return
+        rows = np.array(self._rows)
+        ago_s = rows[:, 0] - rows[-1, 0]
+        for axis in range(self._n_axes):
+            control = rows[:, 1 + axis].clip(-_REACH, _REACH)
+            known = np.isfinite(control)
+            self._curves[axis].setData(
+                ago_s, np.nan_to_num(control), connect=known & np.roll(known, -1)
+            )
+            asked = rows[:, 3 + axis] * _REACH
+            changes = np.diff(asked, prepend=np.nan, append=np.nan) != 0
+            corners = changes[:-1] | changes[1:]
+            self._asked[axis].setData(ago_s[corners], asked[corners])

@@ -1,0 +1,120 @@
+"""The head from above, with each electrode coloured by its quality."""
+
+import math
+from collections import Counter
+
+import numpy as np
+from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
+from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from PyQt5.QtWidgets import QWidget
+
+from rolandic.app.gui import theme
+from rolandic.app.gui.controls import set_tip
+from rolandic.core.signals.quality import Quality
+from rolandic.core.tasks.frame import Point
+
+_LEGEND_PX = 92
+
+
+class HeadMap(QWidget):
+    """Electrodes with no known place, as on an ECoG grid, stand in rows instead."""
+
+    clicked = pyqtSignal(str)
+
+    def __init__(self, *, legend: bool = True) -> None:
+        super().__init__()
+        self._legend_px = _LEGEND_PX if legend else 0
+        self.setMouseTracking(True)
+        self.setMinimumSize(190, 100)
+        self.quality: dict[str, Quality] = {}
+        self._labels: tuple[str, ...] = ()
+        self._places: dict[str, Point] = {}
+        self._on_head = True
+        self._radius = 0.1
+        self._extent = 1.15
+
+    def begin(self, labels: tuple[str, ...], positions: dict[str, Point]) -> None:
+        self._labels, self.quality = labels, {}
+        self._on_head = len(positions) >= 0.75 * len(labels)
+        self._places = dict(positions) if self._on_head else {}
+        others = [label for label in labels if label not in self._places]
+        columns = 10 if self._on_head or len(others) == 60 else math.ceil(len(others) ** 0.5)
+        top = -1.3 if self._on_head else (math.ceil(len(others) / columns) - 1) / columns
+        for index, label in enumerate(others):
+            line, place = divmod(index, columns)
+            self._places[label] = (2 * place + 1) / columns - 1, top - 2 * line / columns
+        points = np.array(list(self._places.values()) or [(0, 0)])
+        gaps = np.linalg.norm(points - points[:, None], axis=-1) + np.eye(len(points))
+        self._radius = min(max(0.5 * float(np.quantile(gaps.min(axis=0), 0.15)), 0.025), 0.15)
+        self._extent = max(float(np.abs(points).max()) + self._radius, 1.12 * self._on_head)
+        self.update()
+
+    def show_quality(self, quality: tuple[Quality, ...]) -> None:
+        if quality and quality != tuple(self.quality.values()):
+            self.quality = dict(zip(self._labels, quality, strict=True))
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if self._on_head:
+                self._paint_head(painter)
+            radius = self._radius * self._scale
+            for label, place in self._places.items():
+                centre = self._at(place)
+                _paint_mark(painter, centre, radius, self.quality.get(label))
+                if radius >= 8:
+                    painter.setFont(theme.font(min(2.9 * radius / max(len(label), 3.4), 13)))
+                    painter.setPen(QColor(theme.STAGE if self.quality else theme.TEXT))
+                    box = QRectF(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius)
+                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label)
+            painter.setFont(theme.font(12))
+            counts = Counter(self.quality.values())
+            for line, quality in enumerate(quality for quality in Quality if counts[quality]):
+                start = QPointF(self.width() - _LEGEND_PX + 14, 10 + 19 * line)
+                _paint_mark(painter, start, 5, quality)
+                painter.setPen(QColor(theme.MUTED))
+                painter.drawText(start + QPointF(11, 4), f"{counts[quality]} {quality}")
+
+    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
+        label = self._under(event)
+        set_tip(self, f"{label}: {self.quality.get(label, 'not judged yet')}" if label else "")
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if label := self._under(event):
+            self.clicked.emit(label)
+
+    @property
+    def _scale(self) -> float:
+        return (min(self.width() - 0.6 * self._legend_px, self.height()) / 2 - 2) / self._extent
+
+    def _at(self, place: Point) -> QPointF:
+        reach = self._extent * self._scale
+        middle = max(min(self.width() / 2, self.width() - self._legend_px - reach), reach + 2)
+        return QPointF(middle + place[0] * self._scale, self.height() / 2 - place[1] * self._scale)
+
+    def _under(self, event: QMouseEvent | None) -> str | None:
+        reach = self._radius * self._scale + 2
+        for label, place in self._places.items():
+            if event and QLineF(self._at(place), event.localPos()).length() <= reach:
+                return label
+        return None
+
+    def _paint_head(self, painter: QPainter) -> None:
+        scale = self._scale
+        painter.setPen(QPen(QColor(theme.FAINT), 1.2))
+        painter.setBrush(QColor(theme.WINDOW))
+        nose = (-0.13, 0.98), (0.0, 1.12), (0.13, 0.98)
+        painter.drawPolygon(QPolygonF([self._at(place) for place in nose]))
+        for side in (-1, 1):
+            painter.drawEllipse(self._at((side, 0)), 0.08 * scale, 0.19 * scale)
+        painter.drawEllipse(self._at((0, 0)), scale, scale)
+
+
+def _paint_mark(painter: QPainter, centre: QPointF, radius: float, quality: Quality | None) -> None:
+    """A faulty electrode is square, so that colour is not the only sign."""
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(theme.QUALITY[quality] if quality else theme.LINE))
+    reach = QPointF(radius, radius) * 0.96
+    corner = radius if quality in (None, Quality.GOOD) else radius / 4
+    painter.drawRoundedRect(QRectF(centre - reach, centre + reach), corner, corner)

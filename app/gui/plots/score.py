@@ -1,0 +1,88 @@
+"""The score so far, against chance."""
+
+from collections.abc import Sequence
+
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QWidget
+
+from rolandic.app.gui import theme
+from rolandic.app.gui.controls import Card, Text, row
+from rolandic.app.gui.wording import NOTHING, counted, percent
+from rolandic.core.session.summary import Score
+from rolandic.core.tasks.frame import Outcome, Trial
+
+_MOST_MARKS = 64
+
+
+def paint_outcome(painter: QPainter, box: QRectF, outcome: Outcome | None) -> None:
+    """Mark a trial. A hit stands in the upper half of `box`, and a miss in the lower."""
+    halves = {Outcome.HIT: (0.0, 0.55), Outcome.MISS: (0.45, 0.55), Outcome.TIMEOUT: (0.45, 0.55)}
+    top, height = halves.get(outcome, (0.33, 0.34)) if outcome else (0.2, 0.6)
+    mark = QRectF(box.left(), box.top() + top * box.height(), box.width(), height * box.height())
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(theme.OUTCOME[outcome]))
+    painter.drawRoundedRect(mark, 2, 2)
+
+
+class _Marks(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(24)
+        self.outcomes: list[Outcome | None] = []
+        self.to_come = 0
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        outcomes = self.outcomes[-_MOST_MARKS:]
+        places = min(len(outcomes) + self.to_come, _MOST_MARKS)
+        step = self.width() / max(places, 16)
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for place in range(places):
+                box = QRectF(place * step, 0, 0.75 * step, self.height())
+                if place < len(outcomes):
+                    paint_outcome(painter, box, outcomes[place])
+                else:
+                    painter.fillRect(box.adjusted(0, 11, 0, -11), QColor(theme.LINE))
+
+
+class ScoreCard(Card):
+    def __init__(self) -> None:
+        self.figure, self._against = Text(NOTHING, "figure"), Text("", "muted")
+        self.counts = Text("", "muted", wrap=True)
+        self._marks = _Marks()
+        figures = row(self.figure, self._against, None)
+        super().__init__("Score", figures, self._marks, self.counts, None)
+        self.setMinimumWidth(230)
+        self.trials: Sequence[Trial] = ()
+        self._chance: float | None = None
+        self._n_trials: int | None = None
+
+    def begin(self, chance: float | None, n_trials: int | None) -> None:
+        self._chance, self._n_trials = chance, n_trials
+        self.heading.say("Score" if chance else "Cued trials")
+        self.show_trials((), 0.0)
+
+    def show_trials(self, trials: Sequence[Trial], time_s: float) -> None:
+        self.trials = trials
+        score = Score.of(trials, self._chance, time_s)
+        cued = sum(trial.outcome is None for trial in trials)
+        done = score.hits + score.misses + score.timeouts if self._chance else cued
+        self._marks.outcomes = [trial.outcome for trial in trials]
+        self._marks.to_come = max((self._n_trials or 0) - done, 0)
+        self._marks.update()
+        counts = [f"{score.void} void"] if score.void else []
+        if self._chance:
+            self.figure.say(percent(score.accuracy))
+            rate = "" if score.bits_per_minute is None else f"{score.bits_per_minute:.1f} bits/min"
+            self._against.say(f"chance {percent(self._chance)}\n{rate}".strip())
+            counts[:0] = [counted(score.hits, "hit"), counted(score.misses, "miss", "misses")]
+            counts += [counted(score.timeouts, "time-out")] if score.timeouts else []
+            counts += [f"{cued} to train"] if cued else []
+        else:
+            self.figure.say(str(cued))
+            self._against.say(f"of {self._n_trials}" if self._n_trials else "")
+        if self._chance and self._n_trials:
+            counts.append(f"{self._marks.to_come} to go")
+        note = f"\nLast trial: {trials[-1].note}" if trials and trials[-1].note else ""
+        self.counts.say(", ".join(counts) + note)

@@ -1,0 +1,26 @@
+"""The three views of the signal itself, fed together. Whoever shows them lays them out."""
+
+from rolandic.app.gui.controls import Card
+from rolandic.app.gui.plots.head_map import HeadMap
+from rolandic.app.gui.plots.spectrum import Spectrum
+from rolandic.app.gui.plots.traces import Traces
+from rolandic.core.session.updates import Started, Tick, Update
+from rolandic.core.signals.channels import scalp_positions
+
+
+class SignalPanels:
+    def __init__(self) -> None:
+        self.traces, self.spectrum, self.head_map = Traces(), Spectrum(), HeadMap()
+        self.electrodes = Card("Electrodes", (self.head_map, 1))
+        self.head_map.clicked.connect(self.spectrum.select)
+
+    def take(self, update: Update) -> None:
+        if isinstance(update, Started):
+            labels = update.info.signal_labels
+            self.traces.begin(update.info)
+            self.spectrum.begin(update.info)
+            self.head_map.begin(labels, scalp_positions(labels))
+        elif isinstance(update, Tick):
+            self.traces.push(update)
+            self.spectrum.push(update)
+            self.head_map.show_quality(update.frame.quality)

@@ -1,0 +1,182 @@
+"""The scrolling signal, with its scale, filter and choice of channels."""
+
+import math
+import re
+from collections import deque
+from collections.abc import Iterable
+from itertools import groupby
+
+import numpy as np
+from PyQt5.QtCore import QSize, QTimer
+from PyQt5.QtGui import QShowEvent
+from scipy import signal
+
+from rolandic.app.gui import theme
+from rolandic.app.gui.controls import Card, Choice, set_tip
+from rolandic.app.gui.plots.axes import new_plot, set_ticks
+from rolandic.app.gui.plots.strip_chart import StripChart
+from rolandic.core.session.updates import Tick
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signals.quality import Quality
+from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.tasks.frame import Phase
+
+Band = tuple[float, float]
+
+_SPAN_S = 8
+_MOST_TRACES = 64
+_PAGE = 16
+_LABEL_PX = 13
+_INKS = ("#8ecdf2", "#b9c5d6")
+_IN_TRIAL = "#1f2a3a"
+_MOTOR = re.compile(r"(FC|C|CP)(z|[1-4])")
+_BANDS: dict[str, Band | None] = {
+    "1–40 Hz": (1, 40),
+    "8–30 Hz": (8, 30),
+    "8–13 Hz": (8, 13),
+    "Above 1 Hz": (1, math.inf),
+    "Unfiltered": None,
+}
+
+
+class DisplayFilter:
+    """A causal band-pass for the eye alone. The decoder has its own."""
+
+    def __init__(self, band_hz: Band | None, rate_hz: float) -> None:
+        self._sections = None
+        if band_hz and band_hz[0] < 0.45 * rate_hz:
+            low_hz, high_hz = band_hz
+            self._sections = signal.butter(2, low_hz, "highpass", fs=rate_hz, output="sos")
+            if high_hz < 0.45 * rate_hz:
+                roof = signal.cheby1(6, 0.5, high_hz, fs=rate_hz, output="sos")
+                self._sections = np.vstack([self._sections, roof])
+        self._first_uv: FloatArray | None = None
+
+    def push(self, samples_uv: FloatArray) -> FloatArray:
+        if self._first_uv is None:
+            self._first_uv = samples_uv[0]
+            n_sections = 0 if self._sections is None else len(self._sections)
+            self._state = np.zeros((n_sections, 2, samples_uv.shape[1]))
+        filtered: FloatArray = samples_uv - self._first_uv
+        if self._sections is not None:
+            filtered, self._state = signal.sosfilt(self._sections, filtered, 0, self._state)
+        return filtered
+
+
+class Traces(Card):
+    def __init__(self) -> None:
+        self.channels: Choice[tuple[int, ...]] = Choice([("All", ())])
+        self.band = Choice(_BANDS.items())
+        self.scale = Choice((f"{uv} µV", uv) for uv in (10, 25, 50, 100, 200, 500, 2000, 10_000))
+        self.scale.choose(100)
+        set_tip(self.channels, "The channels to show")
+        set_tip(self.band, "The filter for this picture. The recording stays unfiltered.")
+        set_tip(self.scale, "The distance from one trace to the next")
+        self._plot = new_plot()
+        super().__init__("Signal", (self._plot, 1), tools=(self.channels, self.band, self.scale))
+
+        self.chart = StripChart()
+        self._plot.addItem(self.chart)
+        self._plot.invertY()
+        self._plot.setRange(xRange=(-1, 0), yRange=(0, 1), padding=0)
+        self._plot.getAxis("left").setWidth(48)
+        self._plot.getAxis("left").setStyle(hideOverlappingLabels=False, tickLength=0)
+        seconds = range(1, _SPAN_S, 2)
+        set_ticks(self._plot, "bottom", {-s / _SPAN_S: f"−{s} s" for s in seconds})
+        set_ticks(self._plot, "left", {})
+
+        self._info: StreamInfo | None = None
+        self._history: deque[Tick] = deque(maxlen=_SPAN_S * HOPS_PER_S)
+        self._undrawn = 0
+        self._stale = True
+        self._filter = DisplayFilter(None, 1)
+        self._drawn_hop = -1
+        self._drawing = QTimer(self)
+        self._drawing.setSingleShot(True)
+        self._drawing.timeout.connect(self._draw)
+        for choice in (self.channels, self.band, self.scale):
+            choice.on_change(self._redraw)
+        self._plot.getViewBox().sigResized.connect(self._redraw)
+
+    def begin(self, info: StreamInfo) -> None:
+        self._info = info
+        self.channels.offer(_groups(info.signal_labels))
+        self.clear()
+
+    def clear(self) -> None:
+        self._history.clear()
+        self._redraw()
+
+    def push(self, tick: Tick) -> None:
+        if not len(tick.samples_uv):
+            return
+        if (
+            self._history
+            and not 0 < tick.frame.hop - self._history[-1].frame.hop < _SPAN_S * HOPS_PER_S
+        ):
+            self.clear()
+        self._history.append(tick)
+        self._undrawn += 1
+        if not self._drawing.isActive():
+            self._drawing.start(8)  # The subject screen is painted first.
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._redraw()
+
+    def _redraw(self) -> None:
+        self._stale = True
+        self._drawing.start(30)
+
+    def _draw(self) -> None:
+        if self._info is None or not self.isVisible():
+            return
+        if self._stale or self._undrawn > len(self._history):
+            self._start_picture(self._info)
+        ticks = list(self._history)[len(self._history) - self._undrawn :]
+        self._undrawn = 0
+        shown = list(self.channels.value)
+        # Consecutive hops that look alike are drawn in one go.
+        for (offset, quality, ground), run in groupby(enumerate(ticks), lambda pair: _look(*pair)):
+            first, *others = run
+            if offset + first[0] != self._drawn_hop + 1:
+                self._filter = DisplayFilter(self.band.value, self._info.rate_hz)
+            samples_uv = np.vstack([tick.samples_uv[:, shown] for _, tick in (first, *others)])
+            self._drawn_hop = offset + first[0] + len(others)
+            colours = [
+                theme.QUALITY[quality[i]]
+                if quality and quality[i] != Quality.GOOD
+                else _INKS[n % 2]
+                for n, i in enumerate(shown)
+            ]
+            self.chart.extend(self._filter.push(samples_uv) / self.scale.value, colours, ground)
+
+    def _start_picture(self, info: StreamInfo) -> None:
+        self._stale, self._undrawn, self._drawn_hop = False, len(self._history), -1
+        size = self._plot.getViewBox().size()
+        size_px = (size * self.devicePixelRatioF()).toSize().expandedTo(QSize(1, 1))
+        self.chart.clear(size_px, _SPAN_S * info.rate_hz)
+        shown = self.channels.value
+        step = math.ceil(_LABEL_PX * len(shown) / max(size.height(), 1))
+        labels = [((n + 0.5) / len(shown), info.signal_labels[i][:7]) for n, i in enumerate(shown)]
+        set_ticks(self._plot, "left", dict(labels[step // 2 :: step]))
+
+
+def _look(index: int, tick: Tick) -> tuple[int, tuple[Quality, ...], str]:
+    scene = tick.frame.scene
+    in_trial = scene.target and scene.phase in (Phase.CUE, Phase.FEEDBACK)
+    return tick.frame.hop - index, tick.frame.quality, _IN_TRIAL if in_trial else theme.CARD
+
+
+def _groups(labels: tuple[str, ...]) -> Iterable[tuple[str, tuple[int, ...]]]:
+    every = tuple(range(len(labels)))
+    if len(labels) <= _MOST_TRACES:
+        yield f"All {len(labels)}", every
+    motor = tuple(i for i in every if _MOTOR.fullmatch(labels[i]))
+    if motor and motor != every:
+        yield "Motor", motor
+    if len(labels) > _PAGE:
+        size = _PAGE if len(labels) <= _MOST_TRACES else 2 * _PAGE
+        for start in range(0, len(labels), size):
+            page = every[start : start + size]
+            yield f"{page[0] + 1}–{page[-1] + 1}", page

@@ -1,0 +1,197 @@
+"""Drawing one scene, at any size. Lengths are in hundredths of the picture's shorter side."""
+
+import math
+from functools import lru_cache
+
+from PyQt5.QtCore import QPointF, QRectF, QSizeF, Qt
+from PyQt5.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPen, QPolygonF
+
+from rolandic.app.gui import theme
+from rolandic.app.gui.subject.robot_hand import hand_image
+from rolandic.app.gui.wording import class_words
+from rolandic.core.tasks.frame import Outcome, Phase, Point, Scene, Target, TaskKind
+
+_ARROWS: dict[str, tuple[Point, ...]] = {
+    "left": ((-1, 0),),
+    "right": ((1, 0),),
+    "hands": ((-1, 0), (1, 0)),
+    "feet": ((0, -1),),
+    "left-foot": ((-0.45, -1),),
+    "right-foot": ((0.45, -1),),
+    "left-leg": ((-1, -0.5),),
+    "right-leg": ((1, -0.5),),
+}
+_INSTRUCTIONS = {
+    TaskKind.CUE: "Imagine each movement for as long as its cue shows, and keep still.",
+    TaskKind.CURSOR: "Steer the ball to the bright target by imagining the movements.",
+    TaskKind.CENTRE_OUT: "Imagine the movement that is written on the bright target.",
+    TaskKind.HAND: "Imagine making a fist, or rest, as you are asked.",
+}
+_CAPTIONS = {Phase.PAUSED: ("Paused", "Relax for a moment."), Phase.DONE: ("Done", "Thank you.")}
+_CURSOR_RADIUS = 2.4
+_CENTRED = Qt.AlignmentFlag.AlignCenter
+
+_still_hand = lru_cache(maxsize=4)(hand_image)
+
+
+class ScenePainter:
+    def __init__(self, size: QSizeF) -> None:
+        self._area = QRectF(QPointF(), size)
+        self._unit = min(size.height(), 0.8 * size.width()) / 100
+
+    def cursor_box(self, task: TaskKind, cursor: Point) -> QRectF:
+        """Return all that the cursor covers, so that moving it repaints nothing else."""
+        reach = QPointF(1, 1) * (2 * _CURSOR_RADIUS * self._unit + 2)
+        centre = self._place(task, cursor)
+        return QRectF(centre - reach, centre + reach)
+
+    def paint_caption(self, painter: QPainter, title: str, detail: str) -> None:
+        centre = self._area.center()
+        self._write(painter, title, centre - QPointF(0, 5 * self._unit), 8, theme.TEXT)
+        self._write(painter, detail, centre + QPointF(0, 6 * self._unit), 3.8, theme.MUTED)
+
+    def paint(self, painter: QPainter, scene: Scene) -> None:
+        if scene.phase in _CAPTIONS:
+            self.paint_caption(painter, *_CAPTIONS[scene.phase])
+        elif scene.hand is not None:
+            self._hand(painter, scene, scene.hand)
+        elif scene.steering:
+            self._field(painter, scene)
+        elif scene.target:
+            self._cue(painter, scene.target.name)
+        elif scene.phase is Phase.READY and scene.task in _INSTRUCTIONS:
+            self.paint_caption(painter, "Get ready", _INSTRUCTIONS[scene.task])
+        else:
+            self._cross(painter)
+
+    def _cue(self, painter: QPainter, name: str) -> None:
+        unit, centre = self._unit, self._area.center()
+        self._cross(painter)
+        for way in _ARROWS.get(name, ()):
+            self._arrow(painter, centre, way, 9, 32, theme.ORANGE)
+        if name not in _ARROWS:
+            resting = name == "rest"
+            painter.setPen(_pen(theme.BLUE if resting else theme.ORANGE, 1.6 * unit))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            if resting:
+                painter.drawEllipse(centre, 13 * unit, 13 * unit)
+            else:
+                reach = QPointF(12 * unit, 12 * unit)
+                painter.drawRoundedRect(QRectF(centre - reach, centre + reach), 3 * unit, 3 * unit)
+        self._write(painter, class_words(name), centre - QPointF(0, 24 * unit), 8, theme.TEXT)
+
+    def _hand(self, painter: QPainter, scene: Scene, pose: float) -> None:
+        unit, area = self._unit, self._area
+        device = painter.device()
+        ratio = device.devicePixelRatioF() if device else 1.0
+        image: QImage = _still_hand(pose, max(round(80 * unit * ratio), 8))
+        place = QRectF(QPointF(), QSizeF(image.size()) / ratio)
+        place.moveCenter(area.center() + QPointF(0, 8 * unit))
+        painter.drawImage(QRectF(QPointF(place.topLeft().toPoint()), place.size()), image)
+
+        top = area.center() - QPointF(0, 41 * unit)
+        if scene.phase is Phase.READY:
+            self._write(painter, _INSTRUCTIONS[scene.task], top, 3.8, theme.TEXT)
+        elif scene.outcome is Outcome.HIT:
+            self._tick(painter, top, theme.GREEN)
+        elif scene.target and scene.phase is not Phase.RESULT:
+            resting = scene.target is scene.targets[0]
+            words = class_words(scene.target.name)
+            self._write(painter, words, top, 9, theme.BLUE if resting else theme.ORANGE)
+
+    def _field(self, painter: QPainter, scene: Scene) -> None:
+        unit, frame = self._unit, self._frame(scene.task)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(theme.WINDOW))
+        painter.drawRoundedRect(frame.adjusted(-unit, -unit, unit, unit), 2 * unit, 2 * unit)
+        for target in scene.targets:
+            self._target(painter, scene, target)
+        if scene.task is TaskKind.CURSOR:
+            for name, way in scene.steering:
+                start = QPointF(frame.left() + 6 * unit, frame.center().y())
+                self._arrow(painter, start, way, 30, 38, theme.FAINT)
+                words = start + QPointF(5 * unit, -34 * unit * way[1])
+                self._write(painter, class_words(name), words, 4, theme.MUTED, from_left=True)
+        if scene.phase is Phase.READY:
+            self._write(painter, "Get ready", frame.center(), 6, theme.TEXT)
+            top = QPointF(frame.center().x(), frame.top() - 4.6 * unit)
+            self._write(painter, _INSTRUCTIONS[scene.task], top, 3.2, theme.MUTED)
+        if scene.cursor:
+            centre = self._place(scene.task, scene.cursor)
+            painter.setPen(Qt.PenStyle.NoPen)
+            for size, opacity in ((1.7, 0.16), (1.0, 1.0)):
+                radius = size * _CURSOR_RADIUS * unit
+                painter.setBrush(theme.colour(theme.TEXT, opacity))
+                painter.drawEllipse(centre, radius, radius)
+
+    def _target(self, painter: QPainter, scene: Scene, target: Target) -> None:
+        (x, y), (half_x, half_y), unit = target.centre, target.half_size, self._unit
+        corners = (x - half_x, y + half_y), (x + half_x, y - half_y)
+        box = QRectF(*(self._place(scene.task, corner) for corner in corners))
+        box.adjust(0.3 * unit, 0.3 * unit, -0.3 * unit, -0.3 * unit)
+        hit = target == scene.target and scene.outcome is Outcome.HIT
+        asked = target == scene.target and scene.phase is not Phase.RESULT
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(theme.BLUE if hit else theme.ORANGE if asked else theme.RAISED))
+        painter.drawRoundedRect(box, 1.3 * unit, 1.3 * unit)
+        if hit:
+            self._tick(painter, self._frame(scene.task).center(), theme.BLUE)
+        if scene.task is not TaskKind.CURSOR:
+            painter.setFont(theme.font(box.width() / 5.5, bold=True))
+            painter.setPen(QColor(theme.STAGE if hit or asked else theme.MUTED))
+            painter.drawText(box, _CENTRED, class_words(target.name).replace(" ", "\n"))
+
+    def _frame(self, task: TaskKind) -> QRectF:
+        height = 82 * self._unit
+        width = self._area.width() - 12 * self._unit if task is TaskKind.CURSOR else height
+        frame = QRectF(0, 0, width, height)
+        frame.moveCenter(self._area.center() + QPointF(0, self._unit))
+        return frame
+
+    def _place(self, task: TaskKind, point: Point) -> QPointF:
+        frame = self._frame(task)
+        return frame.center() + QPointF(point[0] * frame.width(), -point[1] * frame.height()) / 2
+
+    def _cross(self, painter: QPainter) -> None:
+        centre, reach = self._area.center(), 3 * self._unit
+        painter.setPen(_pen(theme.MUTED, 0.6 * self._unit))
+        for arm in (QPointF(reach, 0), QPointF(0, reach)):
+            painter.drawLine(centre - arm, centre + arm)
+
+    def _tick(self, painter: QPainter, centre: QPointF, colour: str) -> None:
+        corners = QPointF(-4, 0), QPointF(-1.2, 3), QPointF(4.4, -3.2)
+        painter.setPen(_pen(colour, 1.4 * self._unit))
+        painter.drawPolyline(QPolygonF([centre + corner * self._unit for corner in corners]))
+
+    def _arrow(
+        self, painter: QPainter, origin: QPointF, way: Point, start: float, end: float, colour: str
+    ) -> None:
+        along = QPointF(way[0], -way[1]) * (self._unit / math.hypot(*way))
+        across, head = QPointF(along.y(), -along.x()), (end - start) / 3
+        tip, neck = origin + along * end, origin + along * (end - head)
+        painter.setPen(_pen(colour, head * self._unit / 3.2))
+        painter.drawLine(origin + along * start, tip)
+        painter.drawPolyline(QPolygonF([neck + across * head, tip, neck - across * head]))
+
+    def _write(
+        self,
+        painter: QPainter,
+        text: str,
+        place: QPointF,
+        size: float,
+        colour: str,
+        *,
+        from_left: bool = False,
+    ) -> None:
+        font = theme.font(size * self._unit, bold=size >= 6)
+        metrics = QFontMetricsF(font)
+        text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, self._area.width())
+        painter.setFont(font)
+        painter.setPen(QColor(colour))
+        left = 0 if from_left else metrics.horizontalAdvance(text) / 2
+        painter.drawText(place + QPointF(-left, metrics.capHeight() / 2), text)
+
+
+def _pen(colour: str, width: float) -> QPen:
+    cap, join = Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin
+    return QPen(QColor(colour), width, Qt.PenStyle.SolidLine, cap, join)

@@ -1,0 +1,85 @@
+"""The subject's own window."""
+
+import time
+
+from PyQt5.QtCore import QEvent, QRect, Qt, pyqtSignal
+from PyQt5.QtGui import QGuiApplication, QKeyEvent, QMouseEvent
+from PyQt5.QtWidgets import QWidget
+
+from rolandic.app.gui.subject.scene_view import SceneView
+from rolandic.core.session.commands import Drawn
+from rolandic.core.tasks.commands import Unseen
+from rolandic.core.tasks.frame import Frame
+
+_VISIBILITY = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange)
+
+
+class SubjectScreen(SceneView):
+    """It reports each hop that it has painted, and whenever it cannot be seen."""
+
+    reported = pyqtSignal(object)
+
+    def __init__(self) -> None:
+        self._unseen = True
+        super().__init__(smooth=True)
+        self.setWindowTitle("Rolandic: subject screen")
+        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
+        self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
+        self._placed = False
+        self._unpainted: int | None = None
+        self.painted.connect(self._report_drawn)
+
+    def present(self, operator: QWidget) -> None:
+        """Come into view: the first time, full screen on a monitor that the operator is not at."""
+        own = operator.screen()
+        if not self._placed and own:
+            self._placed = True
+            desk = own.availableGeometry()
+            place = QRect(0, 0, round(0.38 * desk.width()), round(0.42 * desk.height()))
+            place.moveBottomRight(desk.adjusted(0, 0, -12, -48).bottomRight())
+            if others := [screen for screen in QGuiApplication.screens() if screen is not own]:
+                place.moveCenter(others[0].geometry().center())
+            self.setGeometry(place)
+            self.set_full_screen(bool(others))
+        self.setWindowState(self.windowState() & ~Qt.WindowStates(Qt.WindowState.WindowMinimized))
+        self.show()
+        self.raise_()
+
+    def place(self, geometry: QRect) -> None:
+        self._placed = True
+        self.setGeometry(geometry)
+
+    def set_full_screen(self, full: bool) -> None:
+        self.setCursor(Qt.CursorShape.BlankCursor if full else Qt.CursorShape.ArrowCursor)
+        if full:
+            self.showFullScreen()
+        else:
+            self.showNormal()
+
+    def show_frame(self, frame: Frame) -> None:
+        self._unpainted = frame.hop
+        self.show_scene(frame.scene)
+
+    def show_caption(self, title: str, detail: str = "") -> None:
+        self._unpainted = None
+        super().show_caption(title, detail)
+
+    def event(self, event: QEvent | None) -> bool:
+        if event and event.type() in _VISIBILITY:
+            unseen = event.type() == QEvent.Type.Hide or self.isHidden() or self.isMinimized()
+            if unseen != self._unseen:
+                self._unseen = unseen
+                self.reported.emit(Unseen(unseen=unseen))
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event and event.key() in (Qt.Key.Key_F11, Qt.Key.Key_F, Qt.Key.Key_Escape):
+            self.set_full_screen(event.key() != Qt.Key.Key_Escape and not self.isFullScreen())
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+        self.set_full_screen(not self.isFullScreen())
+
+    def _report_drawn(self) -> None:
+        if self._unpainted is not None and not self._unseen:
+            self.reported.emit(Drawn(self._unpainted, time.perf_counter()))
+            self._unpainted = None

@@ -1,0 +1,64 @@
+"""What the console and a command's own window share: the status bar, errors and closing."""
+
+from PyQt5.QtCore import QSize
+from PyQt5.QtGui import QCloseEvent
+from PyQt5.QtWidgets import QWidget
+
+from rolandic.app.gui.background import Job, wait_until
+from rolandic.app.gui.banner import Banner
+from rolandic.app.gui.controls import Part, column, confirm, row
+from rolandic.app.gui.runner import Runner
+from rolandic.app.gui.status_bar import StatusBar
+from rolandic.app.gui.subject.robot_hand import POSES, digits
+from rolandic.core.signals.channels import scalp_positions
+
+_USUAL_SIZE = QSize(1440, 880)
+
+
+class OperatorWindow(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle("Rolandic")
+        self.runner = Runner(self)
+        self.status, self.message = StatusBar(self.runner), Banner()
+        self.closed = False
+        Job(self, lambda progress: _warm_up())
+        if screen := self.screen():
+            self.resize(_USUAL_SIZE.boundedTo(screen.availableSize() - QSize(0, 32)))
+
+    def fill(self, content: QWidget, *beside: Part) -> None:
+        body = column(self.message, (content, 1), margin_px=14)
+        self.setLayout(column((row(*beside, (body, 1), gap_px=0), 1), self.status, gap_px=0))
+
+    def complain(self, text: str) -> None:
+        self.message.say(text, "warning")
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        if self.runner.recording and not (self.closed or self.runner.stopping):
+            question = "A run is being recorded. Stop it, save it and close?"
+            if not confirm(self, question, "Stop and save", "Keep running"):
+                if event:
+                    event.ignore()
+                return
+        self.closed = True
+        self.runner.stop()
+        self.runner.screen.hide()
+        for job in self.findChildren(Job):
+            job.cancel()
+
+    def quit(self) -> None:
+        """Close without asking, as for Ctrl-C."""
+        self.closed = True
+        self.close()
+
+    def finish(self) -> None:
+        """Close, and return once any run has been saved."""
+        self.quit()
+        wait_until(lambda: self.runner.plan is None)
+
+
+def _warm_up() -> None:
+    """Do now what would otherwise hold up the first frames of a run."""
+    scalp_positions(["Cz"])
+    for step in range(POSES + 1):
+        digits(step)

@@ -1,0 +1,236 @@
+"""Take the manual's screenshots from the real console, on the simulator.
+
+    python docs/screenshots.py                     the pictures in docs/images
+    python docs/screenshots.py FOLDER [RECORDING]  every page at two sizes, to look them over
+
+With a recording, that is replayed too, and is served over LSL and cut off to show a stall.
+"""
+
+import os
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+SIZES = ((1366, 768), (1920, 1080))
+MANUAL = {"cursor": "console", "signal": "signal-check", "verdict": "verdict"}
+PATIENCE_S = 600
+
+
+class Tour:
+    def __init__(self, folder: Path | None) -> None:
+        from rolandic.app.gui.console import Console
+        from rolandic.app.gui.desk import Step
+
+        self.folder = folder
+        self.console = Console()
+        self.console.resize(*SIZES[0])
+        self.runner = self.console.runner
+        self.who, self.signal, self.calibrate, self.online, self.replay, self.history = (
+            self.console.pages[step] for step in Step
+        )
+
+    def until(self, condition) -> None:
+        from rolandic.app.gui.background import wait_until
+
+        deadline_s = time.monotonic() + PATIENCE_S
+        wait_until(lambda: condition() or time.monotonic() > deadline_s or self.complaint())
+        if not condition():
+            sys.exit(self.complaint() or "The console did not get there.")
+
+    def complaint(self) -> str:
+        message = self.console.message
+        return message.words.text() if message.property("role") == "warning" else ""
+
+    def linger(self, seconds: float) -> None:
+        end_s = time.monotonic() + seconds
+        self.until(lambda: time.monotonic() > end_s)
+
+    def shoot(self, name: str) -> None:
+        if self.folder:
+            for width, height in reversed(SIZES):
+                self.console.resize(width, height)
+                self.linger(0.4)
+                self.console.grab().save(str(self.folder / f"{name}-{width}.png"))
+        elif name in MANUAL:
+            self.linger(0.2)
+            save_small(self.console.grab().toImage(), MANUAL[name])
+
+    def set_speed(self, view, speed: float) -> None:
+        view.controls.speed.choose(speed)
+        view.controls.speed.activated.emit(0)
+
+    def go(self, page) -> None:
+        step = next(step for step, other in self.console.pages.items() if other is page)
+        self.console.sidebar.buttons[step].click()
+        self.until(lambda: page.currentWidget().isEnabled())
+
+    def seat(self) -> None:
+        self.shoot("first")
+        for name in ("S02", "S03", "S01"):
+            self.who.new_id.setText(name)
+            self.who.add.click()
+        self.who.form.speed.choose(20.0)
+        self.who.next.click()
+        self.until(self.signal.next.isEnabled)
+        self.linger(8.5)
+        self.shoot("signal")
+        self.go(self.who)
+        self.shoot("subject")
+        self.who.next.click()
+        self.until(self.signal.next.isEnabled)
+        self.linger(1)
+        self.signal.next.click()
+
+    def calibrate_on(self, classes: tuple[str, ...], name: str) -> None:
+        page = self.calibrate
+        self.go(page)
+        page.verdict.again.click()
+        page.form.paradigm.choose(classes)
+        page.form.paradigm.activated.emit(0)
+        self.shoot(f"{name}-setup")
+        page.start.click()
+        self.until(lambda: len(page.view.score.trials) >= 10)
+        self.shoot(f"{name}-cues")
+        self.until(page.verdict.isVisible)
+        self.shoot(name)
+
+    def play(self, kind: str, n_trials: int, n_runs: int = 1) -> None:
+        page = self.online
+        self.go(self.history)
+        self.go(page)
+        page.form.kind.choose(kind)
+        page.form.mode.choose("continuous")
+        page.form.trials.setValue(n_trials)
+        page.form.runs.setValue(n_runs)
+        self.shoot(f"{kind}-setup")
+        page.start.click()
+        for _ in range(n_runs - 1):
+            self.until(page.view.outcome.isVisible)
+            self.shoot("break")
+            page.view.outcome.buttons[1].click()
+        self.until(lambda: len(page.view.score.trials) >= 0.6 * n_trials)
+        self.set_speed(page.view, 1.0)
+        self.linger(3)
+        self.until(lambda: is_telling(page.view.mirror.scene) or not self.runner.plan)
+        self.set_speed(page.view, 0.5)
+        self.shoot(kind)
+        if self.folder:
+            self.runner.screen.resize(*SIZES[0])
+            self.runner.screen.grab().save(str(self.folder / f"{kind}-screen.png"))
+            self.runner.screen.resize(520, 320)
+        self.set_speed(page.view, 20.0)
+        self.until(page.view.outcome.isVisible)
+        self.shoot(f"{kind}-end")
+
+    def look_back(self) -> None:
+        self.go(self.history)
+        self.until(lambda: self.history.runs.values)
+        self.shoot("history")
+        self.go(self.replay)
+        self.until(lambda: self.replay.runs.values)
+        self.shoot("replay-open")
+
+    def replay_file(self, recording: Path) -> None:
+        page = self.replay
+        page.open(recording)
+        page.markers.setText("T1=left,T2=right")
+        page.model.choose("prior")
+        self.until(lambda: page.view.timeline.time_s > 1 and self.runner.plan.model)
+        page.view.timeline.sought.emit(70.0)
+        self.until(lambda: page.view.timeline.time_s > 73)
+        self.shoot("replay")
+
+    def stall(self, recording: Path) -> None:
+        from rolandic.app.gui.rig import SourceKind
+        from rolandic.core.outputs.lsl_player import serve_recording
+        from rolandic.core.recordings.readers import open_recording
+
+        stop, form = threading.Event(), self.who.form
+        arguments = (open_recording(recording), 1.0, stop, lambda news: None)
+        threading.Thread(target=serve_recording, args=arguments, daemon=True).start()
+        self.go(self.who)
+        form.kind.choose(SourceKind.BOARD)
+        self.linger(2)
+        self.shoot("subject-board")
+        form.kind.choose(SourceKind.LSL)
+        form.stream.choose(f"lsl:name=Replay of {recording.stem}")
+        self.linger(2)
+        self.shoot("subject-lsl")
+        self.who.next.click()
+        self.until(self.signal.next.isEnabled)
+        self.linger(8)
+        self.shoot("signal-real")
+        self.go(self.online)
+        self.online.form.kind.choose("cursor")
+        self.online.start.click()
+        self.until(lambda: self.online.view.timeline.time_s > 9)
+        stop.set()
+        self.until(self.online.view.alerts.fault.isVisible)
+        self.linger(1)
+        self.shoot("stall")
+
+
+def is_telling(scene) -> bool:
+    """The cursor is well on its way, or the hand is closed."""
+    if scene is None or scene.phase != "feedback":
+        return False
+    return bool(scene.hand or (scene.cursor and 0.15 < scene.cursor[0] < 0.5))
+
+
+def draw_hands(path: Path | None) -> None:
+    from PyQt5.QtGui import QColor, QImage, QPainter
+
+    from rolandic.app.gui import theme
+    from rolandic.app.gui.subject.robot_hand import hand_image
+
+    sheet = QImage(1260, 520, QImage.Format.Format_RGB32)
+    sheet.fill(QColor(theme.STAGE))
+    with QPainter(sheet) as painter:
+        for index, pose in enumerate((0, 0.5, 1)):
+            painter.drawImage(20 + 410 * index, 20, hand_image(pose, 500))
+    sheet.save(str(path or Path(__file__).with_name("images") / "hand.png"))
+
+
+def save_small(image, name: str) -> None:
+    from PIL import Image
+
+    path = Path(__file__).with_name("images") / f"{name}.png"
+    image.save(str(path))
+    with Image.open(path) as picture:
+        small = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2)
+    small.save(path, optimize=True)
+
+
+def main(folder: Path | None = None, recording: Path | None = None) -> None:
+    from rolandic.app.gui.application import application, shown
+
+    application()
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+    draw_hands(folder and folder / "hands.png")
+    tour = Tour(folder)
+    with shown(tour.console):
+        tour.seat()
+        tour.calibrate_on(("left", "right"), "verdict")
+        tour.play("cursor", 24, n_runs=3 if folder else 1)
+        if folder:
+            tour.calibrate_on(("rest", "fist"), "fist")
+            tour.play("hand", 12)
+            tour.calibrate_on(("left", "right", "feet", "hands"), "four")
+            tour.play("centre-out", 16)
+            tour.look_back()
+        if recording:
+            tour.replay_file(recording)
+            tour.stall(recording)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home:
+        # A home of its own keeps this computer's paths, and its data, out of the pictures.
+        os.environ.pop("ROLANDIC_DATA", None)
+        os.environ.update(HOME=home, USERPROFILE=home, OPENBLAS_NUM_THREADS="1")
+        if sys.platform == "linux":
+            os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+        main(*map(Path, sys.argv[1:]))
