@@ -1,5 +1,6 @@
 """The table of sources, and what `--source` means."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -39,7 +40,8 @@ def open_source(settings: SourceSettings, seed: int) -> Source:
     if prefix in SOURCES:
         return SOURCES[prefix](options, settings, seed)
     path = Path(settings.spec)
-    if not (path.suffix or len(path.parts) > 1 or path.exists()):
+    misspelt = len(prefix) > 1 and bool(options)  # One letter is a Windows drive.
+    if not os.path.lexists(path) and (misspelt or not (path.suffix or len(path.parts) > 1)):
         raise InputError(
             f'There is no source "{settings.spec}". Give {", ".join(SOURCES)}, a file, '
             "or the name of a profile (`rolandic devices` lists them)."

@@ -1,6 +1,8 @@
 """Amplifier profiles: what a device is, where its stream does not say."""
 
 import json
+import os
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
@@ -12,7 +14,11 @@ from rolandic.core.errors import InputError
 from rolandic.core.files import write_new
 from rolandic.core.hardware.counters import CounterRule
 from rolandic.core.record import Record
+from rolandic.core.signals.channels import normalise_label
+from rolandic.core.signals.describe import SKIPPED
 from rolandic.core.signals.stream import MAX_CHANNELS, MAX_RATE_HZ, ChannelKind, StreamOverrides
+from rolandic.core.signals.text import read_toml
+from rolandic.core.signals.units import uv_per_unit
 
 _SHIPPED = Path(rolandic.hardware_profiles.__file__).parent
 
@@ -33,6 +39,21 @@ class Profile(Record):
     warning: str = ""
     other_channels: dict[str, ChannelKind] = Field(default_factory=dict)
     counter: CounterRule | None = None
+
+    @field_validator("unit")
+    @classmethod
+    def _is_a_voltage(cls, unit: str | None) -> str | None:
+        if unit is not None and uv_per_unit(unit) is None:
+            raise ValueError("it must be uV, mV, V or nV")
+        return unit
+
+    @field_validator("labels")
+    @classmethod
+    def _are_distinct(cls, labels: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        for label, count in Counter(map(normalise_label, labels or ())).items():
+            if count > 1 and label not in (SKIPPED, ""):
+                raise ValueError(f"{label} is named twice")
+        return labels
 
     @field_validator("signal", mode="before")
     @classmethod
@@ -82,13 +103,16 @@ def is_profile(name_or_path: str) -> bool:
 
 
 def load_profile(name_or_path: str | Path) -> Profile:
-    """Load a shipped profile by its name, or the user's own by its path."""
-    from rolandic.core.signals.text import read_toml
+    """Load a shipped profile by its name, or the user's own by its path.
 
+    `brainflow:NAME` says no more than which board it is.
+    """
     name, path = str(name_or_path).strip().lower(), Path(name_or_path)
+    if name.startswith("brainflow:"):
+        return Profile(source=name)
     if name in profile_names():
         path = _SHIPPED / f"{name}.toml"
-    elif not (path.suffix or path.exists()):
+    elif not (path.suffix or os.path.lexists(path)):
         raise InputError(
             f'There is no profile "{name_or_path}". '
             f"Give the path of a TOML file, or one of {', '.join(profile_names())}."
@@ -120,4 +144,4 @@ def save_profile(
 def _toml(value: object) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,162 @@
+"""A BrainFlow board as a live source."""
+
+import threading
+import time
+import uuid
+from collections import defaultdict
+from contextlib import ExitStack, suppress
+from typing import Any
+
+import numpy as np
+
+from rolandic.core.acquisition.cue_sources import open_cues
+from rolandic.core.acquisition.discovery import find_serial_ports
+from rolandic.core.acquisition.link import POLL_S, Link, Rows
+from rolandic.core.acquisition.live import LiveSource
+from rolandic.core.acquisition.source import Source, SourceSettings
+from rolandic.core.acquisition.spec import parse_options
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.boards import Board, find_board, load_brainflow
+from rolandic.core.hardware.profiles import load_profile
+from rolandic.core.signals.arrays import RawArray
+from rolandic.core.signals.describe import describe_stream
+from rolandic.core.signals.stream import StreamInfo, StreamOverrides
+
+_TEXT_KEYS = "serial_port", "serial_number", "mac_address", "ip_address", "other_info"
+_NUMBER_KEYS = "ip_port", "ip_protocol", "timeout"
+_TICK_S = 0.001
+"""BrainFlow cannot wake a reader, so it is asked this often."""
+_RECONNECT_AFTER_S = 2.0
+_RETRY_S = 1.0
+_HANDOVER_S = 8.0
+
+_SWITCH_ON = "Switch it on, check its battery and its dongle or pairing, and try again."
+_ADVICE = {
+    "UNABLE_TO_OPEN_PORT_ERROR": (
+        "its port cannot be opened. Plug it in, and close any other program that uses it. "
+        "On Linux, give the whole path (/dev/ttyUSB0) and join the dialout group."
+    ),
+    "SER_PORT_ERROR": "that port is not a serial port. Give the dongle's with --port.",
+    "PORT_ALREADY_OPEN_ERROR": "its port is in use. Close the program that has it.",
+    "ANOTHER_BOARD_IS_CREATED_ERROR": "it is in use. End the run that has it.",
+    "INVALID_ARGUMENTS_ERROR": (
+        "it lacks a setting or was given a wrong one. Give its serial port with --port, "
+        "or its address as brainflow:NAME,mac_address=... or ip_address=..."
+    ),
+    "UNSUPPORTED_BOARD_ERROR": "BrainFlow has no driver for it on this system. Use LSL instead.",
+    "GENERAL_ERROR": f"its maker's library did not load, or found no device. {_SWITCH_ON}",
+}
+
+_sessions: defaultdict[tuple[int, str], threading.Lock] = defaultdict(threading.Lock)
+"""A source that was closed may still be releasing its board when the next one opens."""
+
+
+def open_board(options: str, settings: SourceSettings) -> Source:
+    name, _, rest = options.partition(",")
+    board = find_board(name)
+    parameters = _parameters(board, rest, settings.port)
+    profile = board.profile
+    if settings.profile:  # What it leaves out is still known of the board, such as its counter.
+        chosen = load_profile(settings.profile)
+        profile = profile.model_copy(
+            update={k: getattr(chosen, k) for k in chosen.model_fields_set}
+        )
+    with ExitStack() as undo:
+        if cues := open_cues(settings.cues):
+            undo.callback(cues.close)
+        link = BoardLink(board, parameters)
+        undo.pop_all()
+    return LiveSource(link, profile, settings.overrides, cues)
+
+
+class BoardLink(Link):
+    stamps_on_arrival = True
+
+    def __init__(self, board: Board, parameters: Any) -> None:
+        self._board = board
+        self._parameters = parameters
+        self._library = load_brainflow()
+        self._session = _sessions[board.id, parameters.to_json()]
+        self._shim: Any = None
+        self._retry_at_s = 0.0
+        self._connect()
+
+    def describe(
+        self, overrides: StreamOverrides, first_values: RawArray | None
+    ) -> tuple[StreamInfo, tuple[str, ...]]:
+        board = self._board
+        info, warnings = describe_stream(
+            f"BrainFlow {board.name}",
+            board.rate_hz,
+            len(board.labels),
+            labels=board.labels,
+            types=board.types,
+            units=[board.unit] * len(board.labels),
+            overrides=overrides,
+            first_values=first_values,
+        )
+        return info.replace(simulated=board.name == "synthetic"), warnings
+
+    def pull(self) -> Rows | None:
+        deadline_s = time.perf_counter() + POLL_S
+        while time.perf_counter() < deadline_s:
+            if self._shim and self._shim.get_board_data_count():
+                values = np.ascontiguousarray(self._shim.get_board_data().T)
+                return values, values[:, self._board.timestamp_column]
+            time.sleep(_TICK_S if self._shim else POLL_S)
+        return None
+
+    def recover(self, silent_s: float) -> bool:
+        """Start a new session, since a board that was switched off and on waits to be asked."""
+        if silent_s < _RECONNECT_AFTER_S or time.monotonic() < self._retry_at_s:
+            return False
+        self.release()
+        try:
+            self._connect()
+        finally:
+            self._retry_at_s = time.monotonic() + _RETRY_S
+        return True
+
+    def release(self) -> None:
+        shim, self._shim = self._shim, None
+        if shim:
+            with suppress(self._library.BrainFlowError):  # An unplugged board cannot be told.
+                shim.release_session()
+            self._session.release()
+
+    def _connect(self) -> None:
+        if not self._session.acquire(timeout=_HANDOVER_S):
+            raise self._refusal("ANOTHER_BOARD_IS_CREATED_ERROR")
+        # When a BoardShim is collected it releases its board, even if a later one has it by then.
+        shim = type("Shim", (self._library.BoardShim,), {"__del__": lambda _: None})
+        self._shim = shim(self._board.id, self._parameters)
+        try:
+            self._shim.prepare_session()
+            self._shim.start_stream()
+        except self._library.BrainFlowError as error:
+            self.release()
+            raise self._refusal(self._library.BrainFlowExitCodes(error.exit_code).name) from error
+        except BaseException:
+            self.release()
+            raise
+
+    def _refusal(self, code: str) -> InputError:
+        port = self._parameters.serial_port
+        advice = _ADVICE.get(code, f"it does not answer ({code}). {_SWITCH_ON}")
+        if "port" in advice:
+            ports = ", ".join(found.device for found in find_serial_ports())
+            advice += f" Serial ports here: {ports or 'none'}."
+        where = f" on {port}" if port else ""
+        return InputError(f"Cannot connect to the {self._board.name} board{where}: {advice}")
+
+
+def _parameters(board: Board, options: str, port: str | None) -> Any:
+    parameters = load_brainflow().BrainFlowInputParams()
+    if board.name == "synthetic":
+        parameters.other_info = uuid.uuid4().hex  # BrainFlow tells boards apart by their settings.
+    given = parse_options(options, _TEXT_KEYS + _NUMBER_KEYS, "A BrainFlow board")
+    for key, value in (given | ({"serial_port": port} if port else {})).items():
+        if key in _NUMBER_KEYS and not (value.isdecimal() and len(value) < 10):
+            raise InputError(f'{key}="{value}" is not a whole number. Correct it in --source.')
+        setattr(parameters, key, int(value) if key in _NUMBER_KEYS else value)
+    return parameters

@@ -1,0 +1,172 @@
+"""A live source: a thread that drains a device into a ring, and turns its faults into inputs."""
+
+import threading
+import time
+from contextlib import ExitStack
+
+import numpy as np
+
+from rolandic.core.acquisition.cues import Cues
+from rolandic.core.acquisition.delivery import DeliveryWatch
+from rolandic.core.acquisition.link import POLL_S, Link, Rows
+from rolandic.core.acquisition.source import Source
+from rolandic.core.acquisition.timestamps import StampWatch
+from rolandic.core.errors import InputError, RunError
+from rolandic.core.hardware.counters import CounterWatch, Fault
+from rolandic.core.hardware.profiles import Profile
+from rolandic.core.signals.inputs import Break, Gap, Notice, SourceInput
+from rolandic.core.signals.ring import RingBuffer
+from rolandic.core.signals.stream import StreamInfo, StreamOverrides
+
+STALL_S = 1.0
+_FIRST_SAMPLE_S = 2.0
+_PEEK_S = 0.6
+_RELEASE_S = 0.7
+_RING_S = 10.0, 600.0
+_RING_BYTES = 32 << 20, 512 << 20
+
+
+class LiveSource(Source):
+    """Takes over an open link and any cue stream, and releases both even if it cannot start."""
+
+    def __init__(
+        self, link: Link, profile: Profile, overrides: StreamOverrides, cues: Cues | None = None
+    ) -> None:
+        self._link = link
+        self._cues = cues
+        self._rule = profile.counter
+        with ExitStack() as undo:
+            undo.callback(link.release)
+            if cues:
+                undo.callback(cues.close)
+            first, self._arrived_s = _peek(link)
+            overrides = profile.under(cues.claim(overrides) if cues else overrides)
+            self.info, self.warnings = link.describe(overrides, first[0] if first else None)
+            if cues:
+                cues.attach(self.info, link)
+            undo.pop_all()
+        self.warnings += (profile.warning,) if profile.warning else ()
+        self._ring = _ring_for(self.info)
+        self._reader = self._ring.reader()
+        self._delivery = DeliveryWatch(self.info.name, self.info.rate_hz)
+        self._stalled = False
+        self._failure: Exception | None = None
+        self._watch_afresh()
+        if first:
+            self._accept(first, self._arrived_s)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
+        self._thread.start()
+
+    def read(self, timeout_s: float) -> list[SourceInput]:
+        inputs = self._reader.read(timeout_s)
+        if self._failure and not inputs:
+            raise RunError(
+                f'The driver of "{self.info.name}" failed: {self._failure!r}.'
+            ) from self._failure
+        return self._cues.add_to(inputs) if self._cues else inputs
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._cues:
+            self._cues.close()
+        # A driver may be stuck in a call of several seconds. It is released when that returns.
+        self._thread.join(_RELEASE_S)
+
+    def _run(self) -> None:
+        try:
+            self._acquire()
+        except Exception as error:
+            self._failure = error
+        finally:
+            self._link.release()
+
+    def _acquire(self) -> None:
+        silent_s, advised = 0.0, ""
+        while not self._closing.is_set():
+            asked_s = time.perf_counter()
+            rows = self._link.pull()
+            now_s = time.perf_counter()
+            if rows:
+                self._accept(rows, now_s)
+                silent_s, advised = 0.0, ""
+                continue
+            # Time for which this whole process was held up is not the device's silence.
+            silent_s += min(now_s - asked_s, 4 * POLL_S)
+            if silent_s >= STALL_S and not self._stalled:
+                self._break(f'No signal from "{self.info.name}". Check its power and connection.')
+                self._stalled = True
+            try:
+                if self._link.recover(silent_s):
+                    self._break(f'"{self.info.name}" was restarted.')
+                    self._watch_afresh()
+                    self._stalled, silent_s = True, 0.0
+            except InputError as error:
+                if str(error) != advised:
+                    self._ring.post(Notice(text=(advised := str(error))))
+
+    def _accept(self, rows: Rows, arrived_s: float) -> None:
+        values, stamps_s = rows
+        waited_s, self._arrived_s = arrived_s - self._arrived_s, arrived_s
+        faults: list[Fault]
+        if self._counter:
+            faults = self._counter.push(values[:, self._counter_column], stamps_s)
+        else:
+            faults = self._stamps.push(stamps_s, waited_s)
+        if self._stalled:
+            self._ring.post(Notice(text=f'The signal from "{self.info.name}" is back.'))
+        start = lost = 0
+        for row, fault in faults:
+            if row > start:
+                self._ring.write(values[start:row], stamps_s[start:row], arrived_s)
+                start, self._stalled = row, False
+            if isinstance(fault, Gap):
+                self._ring.post(fault)
+                lost += 0 if self._stalled else fault.n_samples
+            else:
+                self._break(fault.reason)
+        self._ring.write(values[start:], stamps_s[start:], arrived_s)
+        self._stalled = False
+        for notice in self._delivery.push(len(values), lost, arrived_s, waited_s):
+            self._ring.post(notice)
+
+    def _break(self, reason: str) -> None:
+        if not self._stalled:
+            self._ring.post(Break(reason=reason))
+            self._delivery.restart()
+
+    def _watch_afresh(self) -> None:
+        self._stamps = StampWatch(self.info.rate_hz)
+        self._counter = None
+        labels = [channel.label.lower() for channel in self.info.channels]
+        if self._rule and self._rule.channel.lower() in labels:
+            self._counter_column = labels.index(self._rule.channel.lower())
+            self._counter = CounterWatch(self._rule, self.info.rate_hz)
+
+
+def _peek(link: Link) -> tuple[Rows | None, float]:
+    """Return the first moments of the signal, to check its unit by, and when they had come."""
+    blocks: list[Rows] = []
+    now_s = time.perf_counter()
+    deadline_s = now_s + _FIRST_SAMPLE_S
+    while now_s < deadline_s:
+        rows = link.pull()
+        now_s = time.perf_counter()
+        if rows:
+            deadline_s = deadline_s if blocks else now_s + _PEEK_S
+            blocks.append(rows)
+            if rows[1][-1] - blocks[0][1][0] > _PEEK_S:
+                break
+    if not blocks:
+        return None, now_s
+    values, stamps_s = zip(*blocks, strict=True)
+    return (np.concatenate(values), np.concatenate(stamps_s)), now_s
+
+
+def _ring_for(info: StreamInfo) -> RingBuffer:
+    """Hold minutes of an ordinary stream, and seconds of the very largest."""
+    row_bytes = len(info.channels) * np.dtype(info.sample_format).itemsize + 16
+    usual, most = (size // row_bytes for size in _RING_BYTES)
+    shortest, longest = (int(span_s * info.rate_hz) + 1 for span_s in _RING_S)
+    rows = min(max(usual, shortest), longest, most)
+    return RingBuffer(rows, len(info.channels), info.sample_format)

@@ -1,0 +1,140 @@
+"""The other end of a live source: an LSL sender, and an OpenBCI board on a pseudo-terminal."""
+
+import os
+import select
+import threading
+import time
+import uuid
+
+import numpy as np
+import pylsl
+
+from rolandic.core.signals.inputs import Chunk
+from tests.waiting import wait_for
+
+UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
+
+
+def unique_name():
+    return f"amp-{uuid.uuid4().hex[:8]}"
+
+
+def eeg(n_samples, n_channels=3, seed=0):
+    return np.random.default_rng(seed).normal(0, 20, (n_samples, n_channels)).astype(np.float32)
+
+
+def signal_outlet(name, labels=("C3", "Cz", "C4"), rate_hz=250, *, unit="microvolts", **options):
+    options = {"type": "EEG", "channel_format": "float32", "source_id": name} | options
+    info = pylsl.StreamInfo(name, channel_count=len(labels), nominal_srate=rate_hz, **options)
+    if any(labels):
+        info.set_channel_labels(list(labels))
+        info.set_channel_units([unit] * len(labels))
+    return pylsl.StreamOutlet(info)
+
+
+def marker_outlet(name, channel_format="string", rate_hz=0):
+    return pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, rate_hz, channel_format, name))
+
+
+def once_heard(outlet, send):
+    """Call `send` in a thread as soon as someone listens, as a polite sender does."""
+    thread = threading.Thread(target=lambda: outlet.wait_for_consumers(60) and send(), daemon=True)
+    thread.start()
+    return thread
+
+
+class Log:
+    """All that a source has delivered."""
+
+    def __init__(self, source):
+        self.source = source
+        self.inputs = []
+
+    def until(self, condition):
+        def read():
+            self.inputs += self.source.read(0.05)
+            return condition()
+
+        wait_for(read)
+        return self
+
+    def until_rows(self, count):
+        return self.until(lambda: self.rows >= count)
+
+    def of(self, kind):
+        return [item for item in self.inputs if isinstance(item, kind)]
+
+    def placed(self, kind):
+        """Return each input of this kind with the row that follows it."""
+        sizes = [len(item.values) if isinstance(item, Chunk) else 0 for item in self.inputs]
+        rows = np.cumsum(sizes).tolist()
+        return [(row, i) for row, i in zip(rows, self.inputs, strict=True) if isinstance(i, kind)]
+
+    @property
+    def rows(self):
+        return sum(len(chunk.values) for chunk in self.of(Chunk))
+
+    @property
+    def values(self):
+        return np.concatenate([chunk.values for chunk in self.of(Chunk)])
+
+
+class EmulatedCyton:
+    """Speaks the Cyton's serial protocol at `port`, a link that `unplug` takes away.
+
+    Packet n carries `counts(n)`. Those for which `loses(n)` holds are never sent.
+    """
+
+    def __init__(self, port, loses=lambda n: False, burst=1):
+        self.port = port
+        self._loses = loses
+        self._burst = burst
+        self.plug_in()
+
+    @staticmethod
+    def counts(n):
+        noise = np.random.default_rng(n).integers(-900, 900, 7)
+        return [n, *noise.tolist()]
+
+    def plug_in(self):
+        import tty
+
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self._master, False)
+        self.port.symlink_to(os.ttyname(self._slave))
+        self._unplugged = threading.Event()
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def unplug(self):
+        if not self._unplugged.is_set():
+            self._unplugged.set()
+            self._thread.join()
+            self.port.unlink()
+            os.close(self._master)
+            os.close(self._slave)
+
+    def _serve(self):
+        started_s, sent = None, 0
+        while not self._unplugged.is_set():
+            if select.select([self._master], [], [], 0.004)[0]:
+                for command in os.read(self._master, 64).decode():
+                    if command == "v":
+                        os.write(self._master, b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n$$$")
+                    elif command in "bs":
+                        started_s, sent = time.monotonic() if command == "b" else None, 0
+            if started_s is not None:
+                due = int((time.monotonic() - started_s) * 250) // self._burst * self._burst
+                packets = (self._packet(n) for n in range(sent, due) if not self._loses(n))
+                self._send(b"".join(packets))
+                sent = due
+
+    def _send(self, content):
+        while content and not self._unplugged.is_set():
+            if select.select([], [self._master], [], 0.05)[1]:
+                content = content[os.write(self._master, content) :]
+
+    def _packet(self, n):
+        values = b"".join(count.to_bytes(3, "big", signed=True) for count in self.counts(n))
+        return bytes([0xA0, n % 256]) + values + bytes(6) + b"\xc0"

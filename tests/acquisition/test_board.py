@@ -1,0 +1,97 @@
+"""BrainFlow's own drivers, on its synthetic board and on an emulated OpenBCI board."""
+
+import sys
+import time
+
+import numpy as np
+import pylsl
+import pytest
+
+from rolandic.core.errors import InputError
+from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker, Notice
+from tests.acquisition.peers import UV_PER_COUNT, EmulatedCyton, marker_outlet, unique_name
+
+
+@pytest.fixture
+def plug_in(tmp_path):
+    if sys.platform == "win32":
+        pytest.skip("Windows has no pseudo-terminals")
+    boards = []
+
+    def plug_in(**faults):
+        boards.append(EmulatedCyton(tmp_path / "dongle", **faults))
+        return boards[-1]
+
+    yield plug_in
+    for board in boards:
+        board.unplug()
+
+
+def counts(log):
+    return np.rint(log.source.info.to_microvolts(log.values) / UV_PER_COUNT).astype(int)
+
+
+def test_the_synthetic_board_takes_lsl_cues_across_two_clocks(connect, capfd):
+    name = unique_name()
+    markers = marker_outlet(name)
+    log = connect("brainflow:synthetic", cues=f"lsl:name={name}").until_rows(200)
+    info = log.source.info
+    assert (info.simulated, info.rate_hz, len(info.signal_labels)) == (True, 250, 16)
+    log.until_rows(log.rows + 50)
+    row, chunk = log.rows - 1, log.of(Chunk)[-1]
+    markers.push_sample(["left"], pylsl.local_clock() - (time.time() - chunk.timestamps_s[-1]))
+    (marker,) = log.until(lambda: log.of(Marker)).of(Marker)
+    assert marker.row == pytest.approx(row, abs=10)
+    assert not log.of(Gap)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_cyton_in_bursts_loses_only_what_the_radio_lost(connect, plug_in):
+    lost = [100, 255, 256, 257, 700]
+    board = plug_in(loses=lost.__contains__, burst=50)
+    log = connect("openbci-cyton-motor", port=str(board.port)).until_rows(1000)
+    info = log.source.info
+    assert (info.signal_labels[:3], info.rail_uv) == (("FC3", "FC4", "C3"), 187_500)
+    assert (info.rate_hz, info.simulated, log.source.warnings) == (250, False, ())
+    sent = [board.counts(n) for n in range(1000) if n not in lost]
+    assert counts(log)[: len(sent)].tolist() == sent
+    assert [(row, gap.n_samples) for row, gap in log.placed(Gap)] == [(100, 1), (254, 3), (696, 1)]
+    log.until(lambda: any("FTDI" in notice.text for notice in log.of(Notice)))
+
+
+def test_a_daisy_counts_in_twos_and_half_a_sample_is_no_loss(connect, plug_in):
+    board = plug_in(loses=(41, 80).__contains__)
+    log = connect("brainflow:cyton_daisy", port=str(board.port)).until_rows(150)
+    assert (log.source.info.rate_hz, len(log.source.info.signal_labels)) == (125, 16)
+    assert counts(log)[5].tolist() == board.counts(11) + board.counts(10)
+    assert log.placed(Gap) == [(20, Gap(n_samples=1))]
+
+
+def test_a_board_that_is_missing_then_unplugged_comes_back_each_time(connect, plug_in, tmp_path):
+    with pytest.raises(InputError, match=r"dongle: its port cannot be opened.*/dev/ttyUSB0"):
+        connect("openbci-cyton", port=str(tmp_path / "dongle"))
+    board = plug_in()
+    connect("openbci-cyton", port=str(board.port)).until_rows(1).source.close()
+    log = connect("openbci-cyton", port=str(board.port)).until_rows(100)
+    board.unplug()
+    log.until(lambda: any("Plug it in" in notice.text for notice in log.of(Notice)))
+    row = log.rows
+    board.plug_in()
+    log.until_rows(row + 100)
+    assert [at for at, _ in log.placed(Break)] == [row]
+    assert counts(log)[row : row + 100, 0].tolist() == list(range(100))
+    assert not log.of(Gap)
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("openbci-cyton", "serial port with --port"),
+        ("brainflow:cytron", r"no EEG board.*cyton_daisy"),
+        ("brainflow:synthetic,speed=2", r'no option "speed=2".*serial_port'),
+        ("brainflow:synthetic,timeout=soon", "not a whole number"),
+    ],
+)
+def test_a_wrong_request_is_explained(connect, spec, message):
+    with pytest.raises(InputError, match=message):
+        connect(spec)

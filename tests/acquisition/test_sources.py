@@ -1,0 +1,45 @@
+import pytest
+
+from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.acquisition.sources import SOURCES, is_simulated, open_source
+from rolandic.core.errors import InputError
+
+
+@pytest.mark.parametrize(
+    ("spec", "simulated"),
+    [
+        ("sim:skill=0", True),
+        ("BrainFlow:SYNTHETIC_BOARD", True),
+        ("brainflow:-1", True),
+        ("brainflow-synthetic", True),
+        ("openbci-cyton", False),
+        ("lsl:name=sim", False),
+        (r"C:\data\sim.edf", False),
+    ],
+)
+def test_what_is_simulated_is_known_before_it_is_opened(spec, simulated):
+    assert is_simulated(SourceSettings(spec=spec)) is simulated
+
+
+def test_a_profile_stands_for_its_transport_even_a_plug_in(tmp_path, monkeypatch):
+    monkeypatch.setitem(SOURCES, "mine", lambda *arguments: arguments)
+    profile = tmp_path / "amp.toml"
+    profile.write_text('source = "mine:gain=2"')
+    options, settings, seed = open_source(SourceSettings(spec=str(profile)), 7)
+    assert (options, settings.profile, seed) == ("gain=2", str(profile), 7)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"spec": "cyton"}, r'no source "cyton".*rolandic devices'),
+        ({"spec": "lls:name=Amp 2.1"}, r'no source "lls:name'),
+        ({"spec": "absent.edf"}, "does not exist"),
+        ({"spec": "lsl:Amp"}, r'no option "Amp".*name'),
+        ({"spec": "lsl", "cues": "keyboard"}, "not a source of cues"),
+        ({"spec": "brainflow:synthetic", "cues": "trigger:C33"}, "no trigger channel.*Marker"),
+    ],
+)
+def test_a_wrong_source_is_explained(settings, message):
+    with pytest.raises(InputError, match=message):
+        open_source(SourceSettings(**settings), 0)

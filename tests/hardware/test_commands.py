@@ -1,0 +1,71 @@
+"""`devices` and `doctor`, on a sound computer and on broken ones."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from rolandic.app.gui.probe import display_problem, explain_failure
+from tests.acquisition.peers import marker_outlet, signal_outlet, unique_name
+from tests.commands import PROGRAM, rolandic, rolandic_json
+
+
+def test_devices_lists_streams_and_profiles():
+    name = unique_name()
+    outlets = signal_outlet(name), marker_outlet(f"{name}\x1b[2J")
+    listing = rolandic_json("devices")
+    signal, markers = sorted(
+        (stream for stream in listing["lsl_streams"] if name in stream["name"]),
+        key=lambda stream: len(stream["name"]),
+    )
+    assert (signal["role"], signal["n_channels"], signal["sample_rate"]) == ("signal", 3, 250)
+    assert (markers["role"], signal["source_id"]) == ("markers", name)
+    assert "openbci-cyton" in [profile["name"] for profile in listing["profiles"]]
+    text = rolandic("devices").out
+    assert name in text and "none over motor cortex" in text and "\x1b" not in text
+    assert not any(outlet.have_consumers() for outlet in outlets)
+
+
+def test_doctor_finds_a_sound_computer_sound_and_writes_nothing(data_dir):
+    report = rolandic_json("doctor")
+    assert [check["name"] for check in report["checks"] if not check["ok"]] == []
+    assert report["ok"] and not data_dir.exists()
+
+
+def test_without_the_libraries_each_command_says_what_to_install(tmp_path):
+    for name in ("pylsl", "brainflow", "PyQt5"):
+        (tmp_path / f"{name}.py").write_text("raise ImportError('no library')")
+    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
+
+    def run(*arguments):
+        environment = os.environ | {"PYTHONPATH": path}
+        done = subprocess.run([*PROGRAM, *arguments], env=environment, capture_output=True)
+        return json.loads(done.stdout)
+
+    report = run("doctor", "--json", "--data-dir", str(tmp_path / "pylsl.py" / "data"))
+    assert not report["ok"] and not any(check["ok"] for check in report["checks"])
+    cures = ("PYLSL_LIB", "reinstall brainflow", "reinstall PyQt5", "Mend Qt", "--data-dir")
+    for check, cure in zip(report["checks"], cures, strict=True):
+        assert cure in check["detail"]
+    listing = run("devices", "--json")
+    assert listing["profiles"] and "liblsl" in listing["warnings"][0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere Qt shows a dialog, and needs no X")
+def test_a_window_that_cannot_open_is_explained_without_a_crash(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "absent")
+    assert 'platform plug-in "absent"' in display_problem()
+    for name in ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+    assert "no display" in display_problem()
+
+
+def test_a_missing_system_library_is_named():
+    log = (
+        "Cannot load library /qt/platforms/libqxcb.so: (libxcb-xinerama.so.0: cannot open shared "
+        'object file: No such file or directory)\nCould not load the Qt platform plugin "xcb"'
+    )
+    assert "library libxcb-xinerama.so.0" in explain_failure(log)
+    assert "--headless" in explain_failure(log)
