@@ -102,10 +102,7 @@ class Job:
 
 
 def _with_report(saved: SavedCalibration) -> Calibrated:
-    try:
-        from rolandic.app.reports.calibration import write_calibration_report
-    except ImportError:
-        return Calibrated(saved, None, saved.warnings)
+    from rolandic.app.reports.calibration import write_calibration_report
 
     try:
         report = write_calibration_report(saved.calibration, saved.report)

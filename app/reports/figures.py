@@ -4,24 +4,31 @@ import base64
 import io
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288")
 """Told apart with any common colour blindness (Okabe and Ito, with indigo for their yellow)."""
 INK = "#1c2430"
 GREY = "#6b7482"
+PALE = "#c3c9d2"
 FAINT = "#e3e6eb"
 SEQUENTIAL = "magma_r"
 DIVERGING = "RdBu_r"
 WIDTH_IN = 10.0
 """Fills the page. A narrower figure is shown at the same scale."""
+HALF_IN = 4.85
 
 _DPI = 130
 _STYLE: dict[Any, Any] = {
@@ -36,6 +43,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # Left to itself, a title measures every tick to find its place.
     "axes.axisbelow": True,
     "grid.color": FAINT,
     "xtick.color": GREY,
@@ -66,7 +74,8 @@ class Picture:
 def canvas(height_in: float, width_in: float = WIDTH_IN, *, tidy: bool = True) -> Iterator[Figure]:
     """Yield an empty figure, on any thread. Draw it and call `picture` inside the block.
 
-    With `tidy`, margins are found by measuring every label, which doubles the time.
+    With `tidy`, margins are found by measuring every label, which doubles the time. Without it,
+    use `panels`.
     """
     # Matplotlib's style is global, so figures take turns.
     with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
@@ -76,9 +85,49 @@ def canvas(height_in: float, width_in: float = WIDTH_IN, *, tidy: bool = True) -
         yield figure
 
 
+def panels(
+    figure: Figure,
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    left_in: float = 0.7,
+    right_in: float = 0.15,
+    top_in: float = 0.3,
+    bottom_in: float = 0.5,
+    gap_in: float = 0.3,
+) -> NDArray[Any]:
+    """Return (rows, columns) of axes within fixed margins."""
+    width_in, height_in = figure.get_size_inches()
+    spacing = {
+        "left": left_in / width_in,
+        "right": 1 - right_in / width_in,
+        "top": 1 - top_in / height_in,
+        "bottom": bottom_in / height_in,
+        "wspace": gap_in * columns / (width_in - left_in - right_in - gap_in * (columns - 1)),
+        "hspace": gap_in * rows / (height_in - top_in - bottom_in - gap_in * (rows - 1)),
+    }
+    return figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing)
+
+
+def key(figure: Figure, colours: Mapping[str, str]) -> None:
+    """Name the colours in one row along the top."""
+    patches = [Patch(color=shade) for shade in colours.values()]
+    names = [short(name, min(28, 90 // len(colours))) for name in colours]
+    figure.legend(patches, names, loc="upper center", ncols=len(names), handlelength=1, borderpad=0)
+
+
+def scale_bar(axes: Axes, colours: ScalarMappable, name: str) -> None:
+    """Put a colour scale in the last inch of the figure, at the height of `axes`."""
+    figure, box = axes.figure, axes.get_position(original=True)
+    assert isinstance(figure, Figure)
+    inch = 1 / figure.get_figwidth()
+    bar = figure.add_axes((1 - 0.88 * inch, box.y0, 0.13 * inch, box.height))
+    figure.colorbar(colours, bar, label=name, ticks=MaxNLocator(5)).outline.set_visible(False)
+
+
 def picture(figure: Figure, title: str, caption: str = "") -> Picture:
     file = io.BytesIO()
-    figure.savefig(file, format="png", metadata={"Software": None})
+    figure.savefig(file, format="png", pil_kwargs={"compress_level": 3})
     return Picture(title, caption, file.getvalue(), figure.get_figwidth())
 
 

@@ -26,7 +26,8 @@ def number(value: float | None, digits: int = 1, unit: str = "") -> str:
     """A missing value, None or NaN, is a dash."""
     if value is None or value != value:
         return "–"
-    return f"{value:z.{digits}f}\N{NO-BREAK SPACE}{unit}".replace("-", "−", value < 0).strip()
+    digits_shown = f"{value:z.{digits}f}".replace("-", "−")
+    return f"{digits_shown}\N{NO-BREAK SPACE}{unit}".strip()
 
 
 def p_value(p: float | None) -> str:

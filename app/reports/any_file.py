@@ -1,0 +1,103 @@
+"""Which report a file gets, and where it goes."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import chain, count
+from pathlib import Path
+from typing import Literal
+
+from rolandic.app.reports.calibration import write_calibration_report
+from rolandic.app.reports.run import write_run_report
+from rolandic.core.decoders.model import load_model
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new, write_new
+from rolandic.core.recordings import run_reader
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.session.calibration import CalibrationSettings, calibrate
+from rolandic.core.session.store import data_folder
+from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signals.text import reading
+from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks.settings import TaskSettings
+
+_FITTING_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class Report:
+    path: Path
+    kind: Literal["run", "calibration"]
+    warnings: tuple[str, ...] = ()
+
+
+def report_on(
+    file: Path,
+    out: Path | None,
+    *,
+    classes: str | None,
+    overrides: StreamOverrides,
+    data_dir: Path | None,
+    progress: Callable[[str, float], None],
+) -> Report:
+    """Report on a run with feedback as it was played, and on any other cues by calibrating.
+
+    `classes` asks for the second kind whatever the run. No model is saved.
+    """
+    if out:
+        check_new(out)
+    if _is_json(file):
+        return _of_model(file, out)
+    recording = open_recording(file, overrides)
+    header = run_reader.open_run(file).header if recording.format == run_reader.FORMAT else None
+    beside = header and os.access(file.parent, os.W_OK)
+    out = out or _free_name((file.parent if beside else data_folder(data_dir)) / file.name)
+    warnings = recording.warnings
+    task = header.setup.task if header else None
+    if classes or not task or task.kind is TaskKind.CUE:
+        settings = CalibrationSettings(classes=classes or (task and _own_classes(task)))
+        try:
+            calibration = calibrate(
+                [recording], settings, lambda doing, done: progress(doing, _FITTING_SHARE * done)
+            )
+        except InputError as error:
+            if classes or not task:
+                raise
+            warnings += (f"This is the report of the run, as it cannot be calibrated on. {error}",)
+        else:
+            model = calibration.model.with_origin(subject=header and header.subject)
+            progress("Drawing the report", _FITTING_SHARE)
+            path = write_calibration_report(replace(calibration, model=model), out)
+            return Report(path, "calibration", calibration.warnings)
+    progress("Drawing the report", 0.0)
+    return Report(write_run_report(file, out), "run", warnings)
+
+
+def _own_classes(task: TaskSettings) -> str:
+    labels = task.cue_labels or {name: name for name in task.classes}
+    return ",".join(f"{label}={name}" for label, name in labels.items())
+
+
+def _is_json(file: Path) -> bool:
+    with reading(file, "recording or model"), file.open("rb") as opened:
+        return opened.read(64).lstrip().startswith(b"{")
+
+
+def _of_model(file: Path, out: Path | None) -> Report:
+    """A model holds no trials, so its only report is the one that its calibration wrote."""
+    load_model(file)
+    page = file.with_suffix(".html")
+    if page == file or not page.is_file():
+        raise InputError(
+            f"There is no report beside the model {file}, and a model holds no trials to make one "
+            "from. Give the recording that it was calibrated or adapted on."
+        )
+    if out:
+        with reading(page, "report"):
+            page = write_new(out, page.read_bytes())
+    return Report(page, "calibration")
+
+
+def _free_name(file: Path) -> Path:
+    names = chain([f"{file.stem}.html"], (f"{file.stem}-report-{n}.html" for n in count(2)))
+    return next(path for path in map(file.with_name, names) if not os.path.lexists(path))

@@ -1,0 +1,114 @@
+"""The report of a calibration: the verdict first, then what the signal shows."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rolandic.app.reports import rhythm_figures
+from rolandic.app.reports.figures import (
+    GREY,
+    HALF_IN,
+    INK,
+    PALE,
+    Picture,
+    canvas,
+    colour,
+    panels,
+    picture,
+    short,
+)
+from rolandic.app.reports.page import percent, write_page
+from rolandic.app.reports.topography import Scalp
+from rolandic.core.session.calibration import Calibration
+from rolandic.core.session.diagnostics import diagnose
+from rolandic.core.session.patterns import spatial_patterns
+from rolandic.core.signals.stream import ChannelKind, StreamInfo
+
+
+def write_calibration_report(
+    calibration: Calibration, path: Path, pictures: Sequence[Picture] | None = None
+) -> Path:
+    """Write a new page. `pictures` spares drawing `calibration_figures` a second time."""
+    return write_page(
+        "calibration.html",
+        path,
+        calibration=calibration,
+        counts=Counter(trial.name for trial in calibration.data.trials),
+        pictures=pictures or calibration_figures(calibration),
+    )
+
+
+def calibration_figures(calibration: Calibration) -> tuple[Picture, ...]:
+    data, model = calibration.data, calibration.model
+    found, scalp = diagnose(data, model), _scalp(data.info)
+    return (
+        rhythm_figures.r2_map(found),
+        *([rhythm_figures.r2_topographies(found, scalp)] if scalp else []),
+        rhythm_figures.class_spectra(found),
+        rhythm_figures.desynchronisation(found),
+        rhythm_figures.pattern_maps(spatial_patterns(data, model), data.channels, scalp),
+        _decoders(calibration),
+        _confusion(calibration),
+    )
+
+
+def _scalp(info: StreamInfo) -> Scalp | None:
+    """A few names such as C3 or P4, on a grid or among numbers, say nothing of the scalp."""
+    if not info.labelled or any(channel.kind is ChannelKind.ECOG for channel in info.channels):
+        return None
+    scalp = Scalp(info.signal_labels)
+    return scalp if len(scalp.placed) > len(info.signal_labels) / 2 else None
+
+
+def _decoders(calibration: Calibration) -> Picture:
+    compared, used = calibration.compared, calibration.model.decoder
+    with canvas(3.0, HALF_IN, tidy=False) as figure:
+        axes = panels(figure, left_in=1.15, right_in=0.6)[0, 0]
+        for row, (name, accuracy) in enumerate(compared.items()):
+            axes.barh(row, 100 * accuracy, 0.6, color=colour(5) if name == used else PALE)
+            axes.text(103, row, percent(accuracy), verticalalignment="center")
+            if name == used:
+                axes.plot(100 * np.array(calibration.interval), [row, row], "|-", color=INK, lw=1)
+        axes.axvline(100 * calibration.chance, color=INK, linewidth=0.9, linestyle="--")
+        top = axes.get_xaxis_transform()
+        axes.text(100 * calibration.chance, 1.02, "chance", transform=top, ha="center", color=GREY)
+        axes.set_yticks(range(len(compared)), [short(name, 15) for name in compared])
+        spare = 0.5 + max(4 - len(compared), 0) / 2
+        axes.set(xlim=(0, 100), ylim=(len(compared) - 1 + spare, -spare))
+        axes.set_xlabel("Held-out accuracy (%)")
+        return picture(
+            figure,
+            "Decoders side by side",
+            "All on the same folds. Blue is the one in use, with its 95 % interval. The others are "
+            "as uncertain, so a small lead is no reason to change.",
+        )
+
+
+def _confusion(calibration: Calibration) -> Picture:
+    counts, classes = calibration.confusion, calibration.model.classes
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    few = len(classes) <= 3
+    with canvas(3.0, HALF_IN, tidy=False) as figure:
+        axes = panels(figure, left_in=1.3, top_in=0.1, bottom_in=0.5 if few else 0.85)[0, 0]
+        axes.imshow(shares, "Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest")
+        for (row, column), count in np.ndenumerate(counts):
+            share = shares[row, column]
+            text = f"{count}\n{percent(share)}" if few else str(count)
+            shade = "white" if share > 0.6 else INK
+            axes.text(column, row, text, color=shade, ha="center", va="center")
+        names = [short(name, 12) for name in classes]
+        axes.set_xticks(
+            range(len(names)), names, **({} if few else {"rotation": 30, "ha": "right"})
+        )
+        axes.set_yticks(range(len(names)), names)
+        axes.set(xlabel="Chosen", ylabel="Asked for")
+        axes.spines[:].set_visible(False)
+        axes.tick_params(length=0)
+        return picture(
+            figure,
+            "Confusion matrix",
+            "Held-out trials; the diagonal is right. A dark column is a decoder that favours one "
+            "class whatever is asked.",
+        )

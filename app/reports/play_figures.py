@@ -1,0 +1,258 @@
+"""The figures of a run that show how the subject played."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from rolandic.app.reports.figures import (
+    FAINT,
+    GREY,
+    HALF_IN,
+    INK,
+    PALE,
+    Picture,
+    canvas,
+    colour,
+    key,
+    panels,
+    picture,
+    short,
+)
+from rolandic.core.recordings.run_log import Column
+from rolandic.core.session.review import RECENT_TRIALS, RunReview, Weights
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.tasks.frame import Outcome, Target, TaskKind, Trial
+
+OUTCOMES = {
+    Outcome.HIT: ("Hit", colour(0)),
+    Outcome.MISS: ("Miss", colour(1)),
+    Outcome.TIMEOUT: ("Time-out", colour(4)),
+    Outcome.VOID: ("Void", PALE),
+    None: ("Only cued", colour(5)),
+}
+_AFTER_S = 1.5
+_BEFORE_S = 1.0
+_NAMED_WEIGHTS = 7
+_MOST_AXES = 3
+_SETTLED_TRIALS = 5
+"""With fewer trials than this, a running score only jumps about."""
+
+
+def outcome_key(trials: Iterable[Trial]) -> dict[str, str]:
+    present = {trial.outcome for trial in trials}
+    return dict(style for outcome, style in OUTCOMES.items() if outcome in present)
+
+
+def cursor_paths(review: RunReview) -> Picture:
+    targets, counted = review.targets, review.counted
+    side_in = min(9.6 / len(targets), 3.4)
+    opacity = float(np.clip(4 / np.sqrt(len(counted) / len(targets) + 1), 0.25, 0.85))
+    with canvas(side_in + 0.55, tidy=False) as figure:
+        margin_in = (10 - side_in * len(targets)) / 2
+        row = panels(
+            figure,
+            1,
+            len(targets),
+            left_in=margin_in,
+            right_in=margin_in,
+            top_in=0.6,
+            bottom_in=0.05,
+            gap_in=0.15,
+        )[0]
+        for axes, target in zip(row, targets, strict=True):
+            _draw_screen(axes, targets, target)
+            trials = [trial for trial in counted if trial.target == target.name]
+            hits = sum(trial.outcome is Outcome.HIT for trial in trials)
+            name = short(target.name, 20 if len(targets) < 5 else 9)
+            axes.set_title(f"{name}: {hits}/{len(trials)}")
+            paths, shades = [], []
+            for trial in trials:
+                path = review.frames[review.during(trial), Column.CURSOR_X : Column.CURSOR_Y + 1]
+                if len(path := path[np.isfinite(path[:, 0])]):
+                    paths.append(path)
+                    shades.append(OUTCOMES[trial.outcome][1])
+            if paths:
+                axes.add_collection(LineCollection(paths, colors=shades, lw=1, alpha=opacity))
+                axes.scatter(*np.transpose([path[-1] for path in paths]), 10, shades, zorder=3)
+        key(figure, outcome_key(counted))
+        start = "the left" if review.summary.task is TaskKind.CURSOR else "the centre"
+        return picture(
+            figure,
+            "Cursor paths",
+            f"The subject's screen, once for each target (shaded). A path starts at {start} and "
+            "ends in a dot. If all lean one way the decoder has a bias; if they stay short of the "
+            "targets, raise the gain.",
+        )
+
+
+def hand_poses(review: RunReview) -> Picture:
+    counted = review.counted
+    times_s = _times_around_cue(counted)
+    with canvas(3.2, tidy=False) as figure:
+        row = panels(figure, 1, len(review.targets), top_in=0.6, gap_in=0.55)[0]
+        for axes, target in zip(row, review.targets, strict=True):
+            trials = [trial for trial in counted if trial.target == target.name]
+            axes.set(title=f"Asked for {short(target.name)}", xlabel="From the cue (s)")
+            axes.set(xlim=(times_s[0], times_s[-1]), ylim=(max(len(trials), 1) + 0.5, 0.5))
+            axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+            if trials:
+                poses = _around_cue(review, trials, Column.HAND, times_s)
+                extent = (times_s[0], times_s[-1], len(trials) + 0.5, 0.5)
+                cmap = ListedColormap([FAINT, colour(6)])
+                axes.imshow(poses, cmap, vmin=0, vmax=1, aspect="auto", extent=extent)
+                ends_s = [trial.duration_s for trial in trials]
+                shades = [OUTCOMES[trial.outcome][1] for trial in trials]
+                size = min(30, 900 / len(trials))
+                axes.scatter(ends_s, range(1, len(trials) + 1), size, shades, edgecolors="white")
+            axes.axvline(0, color=GREY, linewidth=0.8)
+        row[0].set_ylabel("Trial")
+        key(figure, {"Open": FAINT, "Closed": colour(6)} | outcome_key(counted))
+        follows = (
+            "The hand follows the signal all the time."
+            if review.header.setup.task.hand.mode == "continuous"
+            else "The hand shows each trial's vote only after it."
+        )
+        return picture(
+            figure,
+            "Hand poses",
+            f"One row for each trial; the dot is at the end of its cue. {follows}",
+        )
+
+
+def control_by_target(review: RunReview) -> Picture:
+    counted = review.counted
+    times_s = _times_around_cue(counted)
+    n_axes = min(len(review.targets[0].position), _MOST_AXES)
+    with canvas(2.8, tidy=False) as figure:
+        row = panels(figure, 1, n_axes, top_in=0.4, gap_in=0.7)[0]
+        for axis, axes in enumerate(row):
+            for index, target in enumerate(review.targets):
+                if trials := [trial for trial in counted if trial.target == target.name]:
+                    values = _around_cue(review, trials, Column.CONTROL + axis, times_s)
+                    control = np.ma.masked_invalid(values)
+                    mean, error = control.mean(0), control.std(0) / np.sqrt(len(trials))
+                    shade = colour(index)
+                    axes.plot(times_s, mean, color=shade)
+                    axes.fill_between(times_s, mean - error, mean + error, fc=shade, alpha=0.18)
+            axes.axhline(0, color=GREY, linewidth=0.8)
+            axes.axvline(0, color=GREY, linewidth=0.8)
+            axes.set(xlim=(times_s[0], times_s[-1]), xlabel="From the cue (s)")
+            axes.set_ylabel("Control" if n_axes == 1 else f"Control on axis {axis + 1}")
+        key(figure, {target.name: colour(index) for index, target in enumerate(review.targets)})
+        return picture(
+            figure,
+            "Control signal for each target",
+            "The mean over trials, with its standard error. Where the lines part is how long the "
+            "subject takes to gain control.",
+        )
+
+
+def hits_per_target(review: RunReview) -> Picture:
+    trials, targets = review.summary.trials, review.targets
+    counts = Counter((trial.target, trial.outcome) for trial in trials)
+    with canvas(3.0, HALF_IN, tidy=False) as figure:
+        axes = panels(figure, left_in=1.05, right_in=0.6, top_in=0.35)[0, 0]
+        totals = np.zeros(len(targets))
+        for outcome in Outcome:
+            widths = [counts[target.name, outcome] for target in targets]
+            axes.barh(range(len(targets)), widths, 0.6, left=totals, color=OUTCOMES[outcome][1])
+            totals += widths
+        for row, (target, total) in enumerate(zip(targets, totals, strict=True)):
+            hits, void = counts[target.name, Outcome.HIT], counts[target.name, Outcome.VOID]
+            axes.text(total + 0.02 * totals.max(), row, f"{hits}/{total - void:.0f}", va="center")
+        axes.set_yticks(range(len(targets)), [short(target.name, 12) for target in targets])
+        axes.set(xlabel="Trials", xlim=(0, totals.max()), ylim=(len(targets) - 0.3, -0.7))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        key(figure, outcome_key(trials))
+        return picture(figure, "Hits per target", "Time-outs count against it; void trials do not.")
+
+
+def bit_rate(review: RunReview) -> Picture:
+    standings = review.standings()
+    standings = [one for one in standings if one.n_trials >= _SETTLED_TRIALS] or standings[-1:]
+    counts = [standing.n_trials for standing in standings]
+    lines = {"So far": (INK, [standing.so_far for standing in standings])}
+    if counts[-1] > 1.5 * RECENT_TRIALS:
+        lines[f"Last {RECENT_TRIALS} trials"] = (colour(5), [one.recent for one in standings])
+    with canvas(3.0, HALF_IN, tidy=False) as figure:
+        above, below = panels(figure, 2, top_in=0.35, gap_in=0.2)[:, 0]
+        for shade, scores in reversed(lines.values()):
+            style = {"color": shade, "marker": "o", "markersize": 4, "markevery": [-1]}
+            above.plot(counts, [score.bits_per_minute for score in scores], **style)
+            below.plot(counts, [100 * (score.accuracy or 0) for score in scores], **style)
+        below.axhline(100 * (review.summary.chance or 0), color=GREY, lw=0.9, linestyle="--")
+        top = max(above.get_ylim()[1] * 1.1, 1)
+        above.set(ylabel="Bits a minute", ylim=(-0.05 * top, top), xticks=[])
+        below.set(ylabel="Hits (%)", ylim=(-5, 106), yticks=[0, 50, 100], xlabel="Scored trials")
+        below.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        key(figure, {name: shade for name, (shade, _) in lines.items()})
+        return picture(
+            figure,
+            "Bits per minute",
+            "Wolpaw's rate, pauses between trials included, over the hit rate. The dashed line is "
+            "chance.",
+        )
+
+
+def weight_lines(weights: Weights) -> Picture:
+    values = weights.values[:, :_MOST_AXES]
+    heaviest = np.argsort(-np.nansum(np.abs(values), axis=(0, 1)))[:_NAMED_WEIGHTS]
+    with canvas(3.0, tidy=False) as figure:
+        row = panels(figure, 1, values.shape[1], left_in=0.8, right_in=2.2, gap_in=0.6)[0]
+        for axis, axes in enumerate(row):
+            edge = axes.get_xaxis_transform()
+            axes.plot(weights.refits, [1] * len(weights.refits), "v", ms=3, c=GREY, transform=edge)
+            axes.plot(np.delete(values[:, axis], heaviest, axis=1), color=PALE, linewidth=0.6)
+            lines = [
+                axes.plot(values[:, axis, feature], color=colour(rank))[0]
+                for rank, feature in enumerate(heaviest)
+            ]
+            axes.axhline(0, color=GREY, linewidth=0.8)
+            axes.set(xlabel="Trials", title=f"Axis {axis + 1}" if len(row) > 1 else "")
+            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        row[0].set_ylabel("Weight")
+        names = [short(weights.names[feature], 26) for feature in heaviest]
+        figure.legend(lines, names, loc="center left", bbox_to_anchor=(0.785, 0.55), handlelength=1)
+        refitted = (
+            " At each mark along the top a newly fitted model took over, whose filters differ from "
+            "those of the same name before it."
+        )
+        return picture(
+            figure,
+            "Weights over trials",
+            "What the read-out gives each standardised feature; the heaviest are named. Slow drift "
+            "is the decoder following the subject." + refitted * bool(weights.refits),
+        )
+
+
+def _draw_screen(axes: Axes, targets: Iterable[Target], asked: Target) -> None:
+    for target in targets:
+        (x, y), (across, up) = target.centre, target.half_size
+        fill = PALE if target is asked else "none"
+        axes.add_patch(Rectangle((x - across, y - up), 2 * across, 2 * up, fc=fill, ec=PALE))
+    axes.add_patch(Rectangle((-1, -1), 2, 2, fill=False, edgecolor=PALE))
+    axes.set(xlim=(-1.04, 1.04), ylim=(-1.04, 1.04), aspect="equal")
+    axes.set_axis_off()
+
+
+def _times_around_cue(trials: list[Trial]) -> FloatArray:
+    length_s = float(np.median([trial.duration_s for trial in trials]))
+    return np.arange(-_BEFORE_S, length_s + _AFTER_S, 1 / HOPS_PER_S)
+
+
+def _around_cue(
+    review: RunReview, trials: list[Trial], column: int, times_s: FloatArray
+) -> FloatArray:
+    """Return (trials, times) of a column of the frames, and NaN outside the run."""
+    wanted_s = np.add.outer([trial.onset_s for trial in trials], times_s)
+    outside = np.nan
+    return np.asarray(
+        np.interp(wanted_s, review.times_s, review.frames[:, column], outside, outside)
+    )

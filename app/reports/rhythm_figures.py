@@ -1,0 +1,230 @@
+"""The figures of a calibration that show the brain's rhythms: where they differ, and when."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rolandic.app.reports.figures import (
+    DIVERGING,
+    FAINT,
+    GREY,
+    INK,
+    SEQUENTIAL,
+    Picture,
+    canvas,
+    colour,
+    key,
+    panels,
+    picture,
+    scale_bar,
+    short,
+)
+from rolandic.app.reports.topography import Scalp
+from rolandic.core.session.diagnostics import LOWEST_HZ, Diagnostics
+from rolandic.core.session.patterns import Patterns
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.spatial import grid_place
+
+_MOST_LABELS = 64
+_LAST = (99, 99)
+
+
+def r2_map(found: Diagnostics) -> Picture:
+    order = _left_to_right(found.channels)
+    r2, freqs_hz = found.r2[order].T, found.freqs_hz
+    half_hz = (freqs_hz[1] - freqs_hz[0]) / 2
+    extent = (-0.5, len(order) - 0.5, freqs_hz[0] - half_hz, freqs_hz[-1] + half_hz)
+    (low, high), cmap = _r2_colours(found, found.r2)
+    beyond = np.abs(r2) > found.luck_r2
+    with canvas(3.9, tidy=False) as figure:
+        axes = panels(figure, bottom_in=_room_in(found.channels), right_in=1.0)[0, 0]
+        image = axes.imshow(r2, cmap, aspect="auto", origin="lower", extent=extent)
+        image.set(clim=(low, high), interpolation="nearest")
+        rows, columns = np.nonzero(beyond)
+        dot = min(2.2, 200 / len(order))
+        axes.plot(columns, freqs_hz[rows], "o", color="white", markersize=dot, markeredgewidth=0)
+        axes.axhline(LOWEST_HZ - half_hz, color=GREY, linewidth=0.8, linestyle=":")
+        axes.set_ylabel("Frequency (Hz)")
+        _name_channels(axes, [found.channels[i] for i in order])
+        scale_bar(axes, image, _r2_name(found))
+        return picture(
+            figure,
+            "Where the classes differ",
+            "r² is the share of the trial-to-trial variance of log power that the class explains. "
+            f"{_sign_key(found)}With shuffled labels the map's peak passes {found.luck_r2:.2f} one "
+            f"time in twenty; {'white dots mark what passes' if beyond.any() else 'nothing passes'}"
+            f" that here. Under the dotted line, at {LOWEST_HZ:g} Hz, suspect the eyes. "
+            + ("Channels are against their common average." if found.averaged else ""),
+        )
+
+
+def r2_topographies(found: Diagnostics, scalp: Scalp) -> Picture:
+    limits, cmap = _r2_colours(found, found.band_r2)
+    with canvas(2.7, tidy=False) as figure:
+        heads = panels(figure, 1, len(found.bands_hz), left_in=0.1, right_in=1.0, bottom_in=0.1)[0]
+        for axes, name, r2 in zip(heads, found.bands_hz, found.band_r2, strict=True):
+            colours = scalp.draw(axes, r2, limits, cmap)
+            axes.set_title(_band_name(found, name))
+        scale_bar(heads[-1], colours, _r2_name(found))
+        return picture(
+            figure,
+            "r² on the scalp",
+            f"Seen from above, nose up. {_sign_key(found)}Imagining a hand lowers power over the "
+            "opposite side (C3 for the right hand, C4 for the left), and the feet near Cz. A focus "
+            "at the forehead is the eyes, at the temples muscle, and at the back vision.",
+        )
+
+
+def class_spectra(found: Diagnostics) -> Picture:
+    spectra = found.spectra_db
+    with canvas(2.9, tidy=False) as figure:
+        row = panels(figure, 1, len(found.sites), top_in=0.6, gap_in=0.45)[0]
+        for i, axes in enumerate(row):
+            _class_lines(axes, found.freqs_hz, spectra.mean[:, i], spectra.error[:, i])
+            axes.set(title=_site_name(found, i), xlabel="Frequency (Hz)")
+        row[0].set_ylabel("Power (dB re 1 µV²/Hz)")
+        _class_key(figure, found)
+        return picture(
+            figure,
+            "Spectra of each class",
+            "The mean over trials, with its standard error, in the part of each trial that is "
+            "scored. Look for a peak near 10 Hz, often with another near 20 Hz, that is lower in "
+            "one class. A channel marked strongest was picked for its difference, which flatters it.",
+        )
+
+
+def desynchronisation(found: Diagnostics) -> Picture:
+    change = found.change_db
+    bands = list(enumerate(found.bands_hz))
+    with canvas(1.1 + 1.45 * len(bands), tidy=False) as figure:
+        grid = panels(figure, len(bands), len(found.sites), top_in=0.6, left_in=0.85, gap_in=0.2)
+        for row, (band, name) in zip(grid, bands, strict=True):
+            reach = np.abs(change.mean[:, :, band]) + change.error[:, :, band]
+            reach_db = 1.05 * np.nan_to_num(reach).max(initial=1.0)
+            for i, axes in enumerate(row):
+                axes.axvspan(*found.scored_s, color=FAINT, alpha=0.6, linewidth=0)
+                axes.axhline(0, color=GREY, linewidth=0.8)
+                axes.axvline(0, color=GREY, linewidth=0.8)
+                _class_lines(axes, found.times_s, change.mean[:, i, band], change.error[:, i, band])
+                axes.set_ylim(-reach_db, reach_db)
+                if i:
+                    axes.set_yticks([])
+                if band != bands[-1][0]:
+                    axes.set_xticks([])
+            row[0].set_ylabel(f"{_band_name(found, name)}\n(dB)")
+        for i in range(len(found.sites)):
+            grid[0, i].set_title(_site_name(found, i))
+            grid[-1, i].set_xlabel("From the cue (s)")
+        _class_key(figure, found)
+        return picture(
+            figure,
+            "Desynchronisation over time",
+            "Band power against the second before the cue; −3 dB is half. The grey span is scored. "
+            "If the classes part later or meet sooner than that, change it with --interval.",
+        )
+
+
+def pattern_maps(found: Patterns, channels: Sequence[str], scalp: Scalp | None) -> Picture:
+    names = [
+        f"{p.band_hz[0]:g}–{p.band_hz[1]:g} Hz, r² {p.r2:.2f}\nlowest in {short(p.quietest, 12)}"
+        for p in found.patterns
+    ]
+    with canvas(2.2 if scalp else 1 + 0.4 * len(names), tidy=False) as figure:
+        if scalp:
+            heads = panels(
+                figure, 1, len(names), left_in=0.1, top_in=0.5, bottom_in=0.05, gap_in=0.1
+            )[0]
+            for axes, name, pattern in zip(heads, names, found.patterns, strict=True):
+                scalp.draw(axes, pattern.values)
+                axes.set_title(name, fontsize=9)
+        else:
+            axes = panels(figure, left_in=1.7, top_in=0.1, bottom_in=_room_in(channels))[0, 0]
+            values = [pattern.values for pattern in found.patterns]
+            axes.imshow(values, DIVERGING, vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
+            axes.set_yticks(range(len(names)), names)
+            _name_channels(axes, channels)
+        whose = (
+            "The sources that the decoder's spatial filters pick out, the most heavily weighted "
+            "first."
+            if found.own
+            else "This decoder learns no spatial filters, so these are the common spatial patterns "
+            "of the same trials."
+        )
+        return picture(
+            figure,
+            "Spatial patterns",
+            f"{whose} Each shows how one source reaches the electrodes: it is the pattern, not the "
+            "filter's weights. Red and blue are opposite polarities. The r² is that of the fitted "
+            "trials, and so is too high.",
+        )
+
+
+def _r2_colours(found: Diagnostics, r2: FloatArray) -> tuple[tuple[float, float], str]:
+    """The scale reaches at least as far as luck does, so that a map of noise stays pale."""
+    top = max(float(np.abs(r2).max()), found.luck_r2)
+    return ((-top, top), DIVERGING) if len(found.classes) == 2 else ((0, top), SEQUENTIAL)
+
+
+def _r2_name(found: Diagnostics) -> str:
+    return "Signed r²" if len(found.classes) == 2 else "r²"
+
+
+def _sign_key(found: Diagnostics) -> str:
+    if len(found.classes) != 2:
+        return ""
+    return "Blue is less power in “{}”, and red less in “{}”. ".format(*found.classes)
+
+
+def _band_name(found: Diagnostics, name: str) -> str:
+    return "{}, {:g}–{:g} Hz".format(name.capitalize(), *found.bands_hz[name])
+
+
+def _site_name(found: Diagnostics, index: int) -> str:
+    channel = found.sites[index]
+    return short(found.channels[channel], 14) + " (strongest)" * (channel == found.peak[0])
+
+
+def _class_lines(axes: Axes, x: FloatArray, means: FloatArray, errors: FloatArray) -> None:
+    for index, (mean, error) in enumerate(zip(means, errors, strict=True)):
+        axes.plot(x, mean, color=colour(index))
+        axes.fill_between(x, mean - error, mean + error, color=colour(index), alpha=0.18, lw=0)
+    axes.set_xlim(x[0], x[-1])
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+
+
+def _class_key(figure: Figure, found: Diagnostics) -> None:
+    key(figure, {name: colour(index) for index, name in enumerate(found.classes)})
+
+
+def _left_to_right(channels: Sequence[str]) -> list[int]:
+    """Order a cap by columns, so that neighbours stand together. A grid keeps its order."""
+    places = [grid_place(label) for label in channels]
+    if places.count(None) > len(places) / 2:
+        return list(range(len(channels)))
+    return sorted(range(len(channels)), key=lambda i: (places[i] or _LAST)[::-1])
+
+
+def _room_in(channels: Sequence[str]) -> float:
+    return 0.2 + 0.075 * max(len(short(label, 10)) for label in channels)
+
+
+def _name_channels(axes: Axes, channels: Sequence[str]) -> None:
+    """Plain text is several times quicker to draw than as many ticks."""
+    axes.set_xticks([])
+    for column in range(0, len(channels), -(-len(channels) // _MOST_LABELS)):
+        axes.text(
+            column,
+            -0.012,
+            short(channels[column], 10),
+            transform=axes.get_xaxis_transform(),
+            rotation=90 if len(channels) > 8 else 0,
+            horizontalalignment="center",
+            verticalalignment="top",
+            fontsize=7.5 if len(channels) > 32 else 9,
+            fontweight="bold" if channels[column] in ("C3", "Cz", "C4") else "normal",
+            color=INK,
+        )

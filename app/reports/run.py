@@ -1,0 +1,100 @@
+"""The report of a recorded run: its score against chance first, then how it went."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from rolandic.app.reports import health_figures, play_figures
+from rolandic.app.reports.figures import Picture
+from rolandic.app.reports.page import write_page
+from rolandic.core.recordings.run_reader import open_run
+from rolandic.core.session.review import RunReview
+from rolandic.core.session.summary import Latency
+from rolandic.core.session.validation import SIGNIFICANCE
+from rolandic.core.tasks.frame import TaskKind
+
+_TITLES = {
+    TaskKind.CUE: "Cued run",
+    TaskKind.CURSOR: "Cursor run",
+    TaskKind.CENTRE_OUT: "Centre-out run",
+    TaskKind.HAND: "Hand run",
+    TaskKind.FREE: "Free run",
+}
+
+
+def write_run_report(recording_path: Path, path: Path) -> Path:
+    """Write a new page about one of Rolandic's own recordings, from what it holds: no replay."""
+    review = RunReview.of(open_run(recording_path))
+    header, odds = review.header, review.odds()
+    return write_page(
+        "run.html",
+        path,
+        name=_TITLES[review.summary.task],
+        review=review,
+        odds=odds,
+        beats_chance=bool(odds and odds.p_value < SIGNIFICANCE),
+        to_screen=Latency.of(review.drawn[:, 1]),
+        pictures=[drawn for drawn in _figures(review) if drawn],
+        outcomes={outcome: name for outcome, (name, _) in play_figures.OUTCOMES.items()},
+        settings=_settings(review),
+        plan=list(_flattened(header.plan)),
+        protocol=list(_flattened(header.protocol or {})),
+    )
+
+
+def _figures(review: RunReview) -> Iterator[Picture | None]:
+    if not review.summary.duration_s:
+        return
+    if review.counted:
+        is_hand = review.summary.task is TaskKind.HAND
+        yield play_figures.hand_poses(review) if is_hand else play_figures.cursor_paths(review)
+        yield play_figures.hits_per_target(review)
+        yield play_figures.bit_rate(review)
+        yield play_figures.control_by_target(review)
+    else:
+        yield health_figures.control_trace(review)
+    if weights := review.weights():
+        yield play_figures.weight_lines(weights)
+    yield health_figures.timeline(review)
+    yield health_figures.latency(review)
+
+
+def _settings(review: RunReview) -> list[tuple[str, object]]:
+    """Return what the engine ran with, leaving out what plays no part in the task."""
+    setup, info = review.header.setup, review.header.info
+    task, model = setup.task, setup.model
+    facts: dict[str, object] = {
+        "Source": f"{info.name}: {len(info.signal_labels)} channels at {info.rate_hz:g} Hz",
+        "Channels": ", ".join(info.signal_labels),
+        "Done without": ", ".join(setup.without),
+    }
+    if model or task.kind is not TaskKind.FREE:
+        facts["Classes"] = ", ".join(task.classes)
+    if model:
+        facts["Starting model"] = (
+            f"{model.decoder}, on {len(model.channels)} channels, "
+            f"adapted over {model.origin.adapted_trials} earlier trials"
+        )
+    if review.summary.chance:
+        facts.setdefault("Starting model", "none: it was made during the run")
+        facts["Adaptation at the start"] = "on" if setup.adapt else "off"
+        facts["Gain at the start"] = f"{task.gain:g}"
+    if task.kind is TaskKind.HAND:
+        facts["Hand"] = _in_a_line(task.hand.model_dump())
+    if task.cue_labels is not None:
+        facts["Outside cues"] = _in_a_line(task.cue_labels)
+    elif task.kind is not TaskKind.FREE:
+        facts["Timing"] = _in_a_line(task.resolved_timing.model_dump())
+    return [(name, value) for name, value in facts.items() if value] + [("Seed", setup.seed)]
+
+
+def _in_a_line(settings: Mapping[str, object]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in settings.items())
+
+
+def _flattened(settings: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Yield each setting that has a value, under a dotted name."""
+    for name, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif value not in (None, []):
+            yield prefix + name, ", ".join(map(str, value)) if isinstance(value, list) else value
