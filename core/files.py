@@ -48,6 +48,20 @@ def staged(path: Path, *, replace: bool = False) -> Iterator[Path]:
         _publish(draft, path, replace=replace)
 
 
+@contextmanager
+def staged_folder(path: Path) -> Iterator[Path]:
+    """Yield a draft folder, which becomes `path` only if the block succeeds. `path` may be empty."""
+    path = path.resolve()
+    if not path.is_dir() or any(path.iterdir()):
+        check_new(path)
+    with _draft(path) as draft:
+        draft.mkdir()
+        yield draft
+        if path.is_dir():
+            path.rmdir()
+        draft.rename(path)
+
+
 def write_new(path: Path, content: bytes, *, numbered: bool = False) -> Path:
     """Write a whole new file at once, and return its path."""
     with _draft(path) as draft:

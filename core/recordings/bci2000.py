@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.contents import Contents, recovered
 from rolandic.core.recordings.triggers import code_changes, held_markers
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import check_channel_count, settle_rate
@@ -86,15 +86,13 @@ def _read(path: Path, overrides: StreamOverrides) -> Contents:
     step = _BLOCK_BYTES // row.itemsize
     for state in (s for name in _CUE_STATES for s in states if s.name == name):
         rows = (read_rows(i, min(i + step, n_samples)) for i in range(0, n_samples, step))
-        changes = code_changes(state.values(block["states"]) for block in rows) or []
+        codes = (state.values(block["states"]) for block in rows)
+        changes = code_changes(state.name, codes, n_samples / true_hz) or []
         contents.markers = held_markers(changes, n_samples, rate_hz or true_hz, shortest_s=0.0)
         if contents.markers:
             break
     if spare_bytes:
-        contents.warnings.append(
-            f"{path.name} is cut off within a sample. "
-            f"Its intact {n_samples / true_hz:.1f} s were recovered."
-        )
+        contents.warnings.append(recovered(path, n_samples / true_hz))
     return contents
 
 

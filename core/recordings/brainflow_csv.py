@@ -59,7 +59,7 @@ def read_brainflow(head: TableHead, overrides: StreamOverrides) -> Contents:
 
 def _holds_unix_time(head: TableHead, column: int) -> bool:
     times = head.first_numbers(column)
-    return bool(times) and all(1e9 < time < 4e9 for time in times)
+    return sum(1e9 < time < 4e9 for time in times) > len(times) / 2
 
 
 def _only_board(

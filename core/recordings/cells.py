@@ -1,11 +1,12 @@
 """The cells of a text table: numbers, clock times and labels, in any usual spelling."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Literal
 
-from rolandic.core.recordings.triggers import code_label
+from rolandic.core.signals.triggers import code_label
 
 DecimalMark = Literal[".", ","]
 
@@ -74,7 +75,7 @@ def to_label(cell: str, mark: DecimalMark) -> str:
     try:
         return "" if is_missing(cell) else code_label(to_number(cell, mark))
     except ValueError:
-        return cell.strip()
+        return unicodedata.normalize("NFC", cell.strip())
 
 
 def is_clock(cell: str) -> bool:

@@ -94,6 +94,11 @@ def assemble(path: Path, contents: Contents, overrides: StreamOverrides) -> Reco
     )
 
 
+def recovered(path: Path, intact_s: float) -> str:
+    """Return the warning for a file that ends too soon."""
+    return f"{path.name} is cut off. Its intact {intact_s:.1f} s were recovered."
+
+
 def _fault_warnings(faults: list[Fault], signal: Recording) -> list[str]:
     gaps = [fault.n_samples for _, fault in faults if isinstance(fault, Gap)]
     breaks = [(row, fault) for row, fault in faults if isinstance(fault, Break)]

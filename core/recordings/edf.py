@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.contents import Contents, recovered
 from rolandic.core.recordings.from_mne import Raw, raw_contents, through_mne
 from rolandic.core.recordings.timing import Timeline
 from rolandic.core.signals.describe import check_channel_count, settle_rate
@@ -40,6 +40,10 @@ class _Header:
     def records_in(self, path: Path) -> int:
         return (path.stat().st_size - self.size) // self.record_bytes
 
+    def spare_in(self, path: Path) -> int:
+        """Return the bytes of a last record that is not whole, if the header counts no records."""
+        return (path.stat().st_size - self.size) % self.record_bytes if self.n_records < 0 else 0
+
 
 def read_edf(path: Path, overrides: StreamOverrides) -> Contents:
     return _read(path, "EDF", overrides)
@@ -68,13 +72,8 @@ def _read(path: Path, format: str, overrides: StreamOverrides) -> Contents:
     contents.labels = [header.labels[i] for i in kept]
     if left_out:
         contents.warnings.append(f"Left out for having another rate: {', '.join(left_out)}.")
-    if header.n_records > header.records_in(path):
-        contents.warnings.append(
-            f"{path.name} is shorter than its header says. "
-            f"Its intact {raw.n_times / raw.info['sfreq']:.1f} s were recovered."
-        )
-    if format == "BDF" and "Status" in contents.labels:
-        _keep_trigger_bits(contents, contents.labels.index("Status"))
+    if header.n_records > header.records_in(path) or header.spare_in(path):
+        contents.warnings.append(recovered(path, raw.n_times / raw.info["sfreq"]))
     if header.discontinuous:
         settle_rate(path.name, contents.rate_hz, overrides, [])
         with through_mne(path, format):
@@ -179,18 +178,6 @@ def _gdf_header(path: Path) -> _Header:
         _GDF_BYTES.get(struct.unpack_from("<i", block, 220 * count)[0], 1),
         struct.unpack_from("<q", fixed, 236)[0],
     )
-
-
-def _keep_trigger_bits(contents: Contents, column: int) -> None:
-    """BioSemi's Status has the triggers in its low 16 bits, and the amplifier's state above."""
-    read_all_bits = contents.read_values
-
-    def read_values(start: int, stop: int) -> np.ndarray:
-        values = read_all_bits(start, stop)
-        values[:, column] %= 1 << 16
-        return values
-
-    contents.read_values = read_values
 
 
 def _place_records(path: Path, header: _Header, contents: Contents, rate_hz: float) -> None:

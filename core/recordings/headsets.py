@@ -30,7 +30,7 @@ _MUSE_RATES_HZ = (256.0, 220.0)
 def is_unicorn(head: TableHead) -> bool:
     if any(head.names):
         names = {_plain(name) for name in head.names}
-        return {"eeg8", "counter"} <= names and any(name.startswith("valid") for name in names)
+        return {"eeg8", "counter"} <= names and any(name.startswith("battery") for name in names)
     if len(head.names) not in (17, 18):
         return False
     counters, valid = head.first_numbers(15), head.first_numbers(16)

@@ -7,7 +7,7 @@ from bisect import bisect_left
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.contents import Contents, recovered
 from rolandic.core.recordings.from_mne import raw_contents, through_mne
 from rolandic.core.signals.describe import check_channel_count
 from rolandic.core.signals.stream import StreamOverrides
@@ -25,7 +25,8 @@ def read_brainvision(path: Path, overrides: StreamOverrides) -> Contents:
     from mne.io import read_raw_brainvision
     from mne.io.constants import FIFF
 
-    path = path if path.suffix == ".ahdr" else path.with_suffix(".vhdr")
+    is_padded = path.suffix == ".ahdr"  # This variant stores one more channel than it names.
+    path = path if is_padded else path.with_suffix(".vhdr")
     header = read_text(path, max_bytes=MAX_HEADER_BYTES, what="BrainVision header")
     for count in re.findall(r"^\s*NumberOfChannels\s*[=:]\s*(\d{1,30})", header, re.M | re.I):
         check_channel_count(path.name, int(count))
@@ -37,7 +38,19 @@ def read_brainvision(path: Path, overrides: StreamOverrides) -> Contents:
             for c in channels
         ]
         contents = raw_contents(raw, path, "BrainVision", units, [c["range"] for c in channels])
-    return _intact(path, contents)
+    stated = re.search(r"^\s*DataPoints\s*=\s*(\d{1,30})", header, re.M | re.I)
+    is_cut = bool(stated and int(stated[1]) > contents.n_samples)
+    if not re.search(r"^\s*DataFormat\s*=\s*ASCII", header, re.M | re.I):
+        row_bytes = (2 if raw.orig_format == "short" else 4) * (len(channels) + is_padded)
+        is_cut |= Path(raw.filenames[0]).stat().st_size % row_bytes > 0
+    if is_cut and re.search(r"^\s*DataOrientation\s*=\s*VECTORIZED", header, re.M | re.I):
+        raise InputError(
+            f"The samples of {path} are stored channel by channel and are cut off, so the channels "
+            "cannot be told apart. Use another copy."
+        )
+    if is_cut:
+        contents.warnings.append(recovered(path, contents.n_samples / raw.info["sfreq"]))
+    return contents
 
 
 def read_fif(path: Path, overrides: StreamOverrides) -> Contents:
@@ -122,8 +135,5 @@ def _intact(path: Path, contents: Contents) -> Contents:
     if contents.n_samples and contents.rate_hz and is_lost(contents.n_samples - 1):
         contents.n_samples = bisect_left(range(contents.n_samples), True, key=is_lost)
         contents.markers = [m for m in contents.markers if m.row < contents.n_samples]
-        contents.warnings.append(
-            f"{path.name} is cut off. "
-            f"Its intact {contents.n_samples / contents.rate_hz:.1f} s were recovered."
-        )
+        contents.warnings.append(recovered(path, contents.n_samples / contents.rate_hz))
     return contents

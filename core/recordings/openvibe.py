@@ -19,20 +19,22 @@ _OLD_STIMULATIONS = ["time (s)", "identifier", "duration"]
 
 def is_openvibe(head: TableHead) -> bool:
     names = [name.lower() for name in head.names]
-    return bool(re.match(r"time:\d", names[0])) or names in (_EVENT_COLUMNS, _OLD_STIMULATIONS)
+    return _time_column(names) is not None or names in (_EVENT_COLUMNS, _OLD_STIMULATIONS)
 
 
 def read_openvibe(head: TableHead, overrides: StreamOverrides) -> Contents:
     names = [name.lower() for name in head.names]
-    if not (stated := re.fullmatch(r"time:(\d+(?:\.\d+)?) ?hz", names[0])):
-        held = "a spectrum or a matrix" if ":" in names[0] else "stimulations only"
+    time = _time_column(names)
+    if time is None or not (stated := re.fullmatch(r"time:(\d+(?:\.\d+)?) ?hz", names[time])):
+        held = "stimulations only" if time is None else "a spectrum or a matrix"
         raise InputError(
             f"{head.path} is an OpenViBE table of {held}, with no signal. "
             "Connect the signal to the CSV File Writer too, and open that file."
         )
     events = [names.index(name) for name in _EVENT_COLUMNS if name in names]
-    numbers = [i for i, name in enumerate(names) if i and name not in ("epoch", *_EVENT_COLUMNS)]
-    body = read_body(head, numbers, 0, events)
+    others = (names[time], "epoch", *_EVENT_COLUMNS)
+    numbers = [i for i, name in enumerate(names) if name not in others and head.holds_numbers(i)]
+    body = read_body(head, numbers, time, events)
     assert body.times is not None
     if (body.times[1:] < body.times[:-1]).sum() > 1:
         raise InputError(
@@ -43,16 +45,20 @@ def read_openvibe(head: TableHead, overrides: StreamOverrides) -> Contents:
     contents.rate_hz, contents.timestamps_s = float(stated[1]), body.times
     timeline = Timeline(body.times, settle_rate(head.path.name, contents.rate_hz, overrides, []))
     contents.faults = timeline.faults
-    if len(events) == len(_EVENT_COLUMNS):
+    if events:
         contents.markers, unplaced = timeline.place(_events(head, body, events))
         contents.warnings += unplaced
     return contents
 
 
+def _time_column(names: list[str]) -> int | None:
+    return next((i for i, name in enumerate(names) if re.match(r"time:\d", name)), None)
+
+
 def _events(head: TableHead, body: TableBody, columns: list[int]) -> list[Event]:
     """A row lists its events with colons between them. Each has a date, which may not be the row's."""
     changes = [dict(body.labels[column]) for column in columns]
-    texts, events = ["", "", ""], []
+    texts, events = [""] * len(columns), []
     for row in sorted({row for column in changes for row in column}):
         texts = [column.get(row, text) for column, text in zip(changes, texts, strict=True)]
         if not texts[0]:

@@ -13,13 +13,14 @@ from rolandic.core.recordings.contents import Contents
 from rolandic.core.recordings.table_body import TableBody, read_body
 from rolandic.core.recordings.table_head import TableHead
 from rolandic.core.recordings.timing import Timeline, nominal_rate, typical_step
-from rolandic.core.recordings.triggers import Change, held_markers
+from rolandic.core.recordings.triggers import held_markers
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.describe import settle_rate
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
+from rolandic.core.signals.triggers import Change
 from rolandic.core.signals.units import uv_per_unit
 
 _TIME = re.compile(
@@ -67,9 +68,10 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> Contents:
         time_unit = "s" if head.holds_clock(time) else units[time] or names[time]
         _apply_times(head, contents, body.times, time_unit, overrides)
     rate_hz = contents.rate_hz or settle_rate(head.path.name, None, overrides, [])
-    for column in labels:
+    for column, changes in body.labels.items():
         is_class = bool(_CLASS.fullmatch(names[column]))
-        contents.markers += column_markers(body.labels[column], len(body.values), rate_hz, is_class)
+        if is_class or _is_cue(names[column]) or len(changes) > 1:
+            contents.markers += column_markers(changes, len(body.values), rate_hz, is_class)
     return contents
 
 
@@ -120,7 +122,7 @@ def _time_column(head: TableHead, names: tuple[str, ...]) -> int | None:
     with np.errstate(invalid="ignore"):
         steps = np.diff(first)
     # Whole steps of 1 count rows, and say nothing of time.
-    rises = len(steps) >= 8 and (steps >= 0).all() and steps.any() and not (steps == 1).all()
+    rises = len(steps) >= 8 and (steps >= 0).all() and not np.isin(steps, (0, 1)).all()
     return 0 if rises and len(names) > 1 else None
 
 

@@ -22,6 +22,7 @@ from rolandic.core.recordings.openbci import is_openbci, read_openbci
 from rolandic.core.recordings.openvibe import is_openvibe, read_openvibe
 from rolandic.core.recordings.plain_table import read_plain_table
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_reader import RunFile, is_run
 from rolandic.core.recordings.table_head import TableHead, read_head
 from rolandic.core.recordings.xdf import read_xdf
 from rolandic.core.recordings.xdf_file import XdfFile
@@ -80,13 +81,9 @@ def _read_other(path: Path, overrides: StreamOverrides) -> Contents:
 
 
 def _open_xdf(xdf: XdfFile, overrides: StreamOverrides) -> Recording:
-    try:
-        from rolandic.core.recordings.run_reader import is_run, open_run
-    except ImportError:
-        return assemble(xdf.path, read_xdf(xdf, overrides), overrides)
     if not is_run(xdf):
         return assemble(xdf.path, read_xdf(xdf, overrides), overrides)
-    return _overridden(open_run(xdf.path).recording, overrides)
+    return _overridden(RunFile(xdf).recording, overrides)
 
 
 def _overridden(run: Recording, overrides: StreamOverrides) -> Recording:

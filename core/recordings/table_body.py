@@ -11,9 +11,9 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.recordings import cells
 from rolandic.core.recordings.table_head import TableHead, is_comment, read_lines, split
-from rolandic.core.recordings.triggers import Change
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import check_channel_count
+from rolandic.core.signals.triggers import Change
 
 _BLOCK_CELLS = 1 << 16
 _MOST_CLOSING_LINES = 5
@@ -66,6 +66,7 @@ class _Parser:
         filled = [i for i in self._readers if all(map(str.strip, head.columns[i][:-1]))]
         self._shortest = max(filled, default=0) + 1
         self._last_cells = dict.fromkeys(labels, "")
+        self._spellings: dict[str, str] = {}
         self._bad: list[tuple[int, str]] = []
         self.changes: dict[int, list[Change]] = {column: [] for column in labels}
         self.n_samples = 0
@@ -135,6 +136,7 @@ class _Parser:
                 if cell != self._last_cells[column] or not changes:
                     self._last_cells[column] = cell
                     label = cells.to_label(cell, self._head.decimal_mark)
+                    label = self._spellings.setdefault(label.casefold(), label)
                     if not changes or label != changes[-1][1]:
                         changes.append((place, label))
         self.n_samples += int((~empty).sum())

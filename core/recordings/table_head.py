@@ -25,7 +25,7 @@ FORMATS = (
 _DELIMITERS = ("\t", ";", "|", ", ", ",", " ")
 _SAMPLED_LINES = 200
 _SAMPLED_CHARS = 1 << 20
-_COMMENT = re.compile(r"\s*(%|#(?!N/A)|//)")
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?])|//)")
 _OTHER_UNIT = re.compile(r"|-|[mµun]?s|sec|seconds|g|%|counts?|a\.u\.|n/a", re.I)
 
 
@@ -71,7 +71,7 @@ def read_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
                     "is a channel, save the table with one sample a row."
                 )
             if line.strip(' \t\n,;|"\x1a\0\xa0\ufeff'):
-                yield number, line
+                yield number, line.replace("\0", "")
 
 
 def is_comment(line: str) -> bool:
@@ -79,7 +79,7 @@ def is_comment(line: str) -> bool:
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    line = line.rstrip("\n\x1a\0")
+    line = line.rstrip("\n\x1a")
     if delimiter == " ":
         line = " ".join(line.split())
     if '"' not in line:
@@ -94,7 +94,7 @@ def read_head(path: Path) -> TableHead:
     with path.open("rb") as file:
         start = file.read(MAX_LINE_CHARS)
     encoding = guess_encoding(start)
-    if re.search("[\0-\x08]", start[:1024].decode(encoding, errors="replace").rstrip("\0")):
+    if len(re.findall("[\0-\x08]", start[:1024].decode(encoding, errors="replace"))) > 16:
         raise InputError(f"{path} is not of a known format. {FORMATS}. Export it as one of those.")
     lines = _first_lines(path, encoding)
     tail = [line for _, line in lines if not is_comment(line)]
@@ -186,13 +186,15 @@ def _names(
             row = [cell.strip() for cell in split(bare, ",")]
         bare_cells = [cell.strip("()[]") for cell in row]
         voltages = [cell for cell in bare_cells if cell.isalpha() and uv_per_unit(cell)]
+        if all(re.fullmatch("[-=_ ]*", cell) for cell in row):
+            continue  # A rule.
         if voltages and all(c in voltages or _OTHER_UNIT.fullmatch(c) for c in bare_cells):
             units = bare_cells
             continue
         if len(row) == width - 1 and _counts_rows(rows):
             row = ["", *row]  # R writes no heading above its row names.
         prose = is_comment(line) and (len(row) != width or "=" in line or ":" in line)
-        if len(row) >= width and not prose and not all(re.fullmatch("[-=_ ]*", c) for c in row):
+        if len(row) >= width and not prose:
             if delimiter == " " and len(row) > width:
                 raise _misnamed(path, len(row), width)
             return row, [*units, *[""] * len(row)][: len(row)]

@@ -5,41 +5,28 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from operator import and_
 
-import numpy as np
-
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.stream import ChannelKind
+from rolandic.core.signals.triggers import Change, TriggerEdges
 
 SHORTEST_HOLD_S = 1.0
 """A code held for less is a pulse: it marks a moment, and says nothing of how long a cue lasts."""
-
-Change = tuple[int, str]
-"""A row, and the code that a channel holds from there on."""
 
 _SUMS = ("STI 014", "STI101")
 """Each adds up the single lines that a FIF file also holds."""
 _MOST_CHANGES_PER_S = 50
 
 
-def code_label(code: float) -> str:
-    return f"{code + 0.0:.10g}"
-
-
-def code_changes(blocks: Iterable[RawArray], most: float = np.inf) -> list[Change] | None:
-    """Return where a channel, given in blocks, takes a new value; None if over `most` times."""
+def code_changes(label: str, blocks: Iterable[RawArray], duration_s: float) -> list[Change] | None:
+    """Return where a channel takes a new value, or None if that is too often for a trigger."""
+    edges = TriggerEdges(label)
     changes: list[Change] = []
-    row, last = 0, np.nan
     for block in blocks:
-        codes = np.round(np.where(np.abs(block) < 1e15, block, 0).astype(np.float64), 2)
-        # Scaling to 16 bits and back leaves a code a little off its whole number.
-        codes = np.where(np.abs(codes - np.round(codes)) < 0.1, np.round(codes), codes)
-        changed = np.flatnonzero(np.diff(codes, prepend=last) != 0)
-        if len(changes) + len(changed) > most:
+        changes += edges.changes(block)
+        if len(changes) > 100 + _MOST_CHANGES_PER_S * duration_s:
             return None
-        changes += [(row + int(i), code_label(codes[i])) for i in changed]
-        row, last = row + len(codes), codes[-1]
     return changes
 
 
@@ -68,9 +55,9 @@ def trigger_markers(recording: Recording) -> tuple[list[Marker], list[str]]:
     warnings = []
     for column in [i for i in columns if channels[i].label in _SUMS] or columns:
         blocks = (chunk.values[:, column] for chunk in recording.chunks())
-        changes = code_changes(blocks, 100 + _MOST_CHANGES_PER_S * recording.duration_s)
+        label = channels[column].label
+        changes = code_changes(label, blocks, recording.duration_s)
         if changes is None:
-            label = channels[column].label
             warnings.append(f"{label} changes too often to be a trigger, so it gives no markers.")
             continue
         idle = _idle_code(changes, recording.n_samples)

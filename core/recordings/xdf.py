@@ -7,7 +7,6 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import Contents
 from rolandic.core.recordings.timing import Event, Timeline, nominal_rate, typical_step
-from rolandic.core.recordings.triggers import code_label
 from rolandic.core.recordings.xdf_file import XdfFile, XdfStream
 from rolandic.core.recordings.xdf_format import STRING
 from rolandic.core.signals.arrays import FloatArray
@@ -16,12 +15,14 @@ from rolandic.core.signals.describe import check_channel_count, settle_rate
 from rolandic.core.signals.inputs import Break
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
+from rolandic.core.signals.triggers import code_label
 
 MAX_MARKERS = 200_000
 
 _BRAIN = re.compile(r"e[ex]g|ecog", re.I)
 _BLOCK_VALUES = 1 << 20
 _CLOCK_RESET_S = 1.0
+_FITTED_OFFSETS = 300
 
 
 def read_xdf(xdf: XdfFile, overrides: StreamOverrides) -> Contents:
@@ -151,10 +152,9 @@ def _synchronised(stream: XdfStream, stamps_s: FloatArray) -> FloatArray:
 
 
 def _robust_line(times_s: FloatArray, offsets_s: FloatArray) -> tuple[float, float]:
-    """Return slope and intercept by medians, which a slow round trip of the network cannot move."""
-    half = len(times_s) // 2
-    spans_s = times_s[half : 2 * half] - times_s[:half]
-    rises_s = offsets_s[half : 2 * half] - offsets_s[:half]
+    """Return Theil and Sen's slope and intercept, which a slow round trip cannot move."""
+    every = len(times_s) // _FITTED_OFFSETS + 1
+    spans_s, rises_s = (np.subtract.outer(x[::every], x[::every]) for x in (times_s, offsets_s))
     apart = spans_s > 1
     slope = float(np.median(rises_s[apart] / spans_s[apart])) if apart.any() else 0.0
     return slope, float(np.median(offsets_s - slope * times_s))

@@ -71,6 +71,12 @@ def describe_stream(
     for i in signal:
         kinds[i] = overrides.signal_kind or kinds[i]
     names = _unique(_standard(names, signal, warnings), warnings)
+    strangers = [names[i] for i in signal if not electrode_name(names[i])]
+    if 0 < 2 * len(strangers) < len(signal) - len(strangers):
+        warnings.append(
+            f"Taken for brain signal, though no electrode has the name: {', '.join(strangers)}. "
+            f"To leave a channel out, name it {SKIPPED} in --montage."
+        )
     scales = _scales(rate_hz, signal, units, overrides.unit, first_values, warnings)
     info = StreamInfo(
         name=name,

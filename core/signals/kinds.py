@@ -20,7 +20,7 @@ _WORDS = {
     r"|quat(ernion)?|bat(t|tery)?|valid(ation)?|interpolated?|quality|cq|hsi|rssi|impedance"
     r"|resistance|analog|digital|dig|gsr|eda|resp(iration)?|temp(erature)?|plet(h)?|ppg|pulse"
     r"|spo|sao|erg|photo(diode)?|light|audio|mov(ement)?|force|glove|dataglove|lfp|dbs|bio"
-    r"|meg|grad|syst|chpi|exci|ias|gof|dipole|hbo|hbr|position|motion"
+    r"|meg|grad|syst|chpi|exci|ias|gof|dipole|hbo|hbr|position|motion|mocap|gaze|video"
     r"|trial|run|block|session|subject|participant|id|label|class|target|unnamed",
     ChannelKind.ECOG: r"ecog|ieeg|seeg",
     ChannelKind.EEG: r"eeg",

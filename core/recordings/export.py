@@ -1,0 +1,97 @@
+"""Writing a recording, with its events, for other programs: EDF+, FIF, or into a BIDS data set."""
+
+import json
+import warnings
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.edf_export import write_edf
+from rolandic.core.recordings.from_mne import Raw, to_raw
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.tidy_csv import as_cell
+from rolandic.core.signals.stream import ChannelKind
+
+_NEEDS = {"bids": ("mne_bids", "pybv"), "edf": ("edfio",), "fif": ()}
+
+
+@dataclass(frozen=True)
+class BidsName:
+    """Each part is letters and digits alone."""
+
+    subject: str
+    session: str | None
+    task: str
+    run: int
+    simulated: bool = False
+
+
+def check_format(to: str) -> None:
+    if to not in _NEEDS:
+        raise InputError(f'Rolandic cannot export to "{to}". Choose {", ".join(_NEEDS)}.')
+    if not all(find_spec(module) for module in _NEEDS[to]):
+        raise InputError(
+            f"Export to {to.upper()} needs Rolandic's export extra. "
+            'In its folder, run: pip install ".[export]"'
+        )
+
+
+def write_file(
+    recording: Recording, to: str, path: Path, started: datetime | None = None
+) -> list[str]:
+    """Write `edf` or `fif`, and return warnings. A FIF of over 2 GB goes on in files beside it."""
+    raw = _raw(recording, started)
+    if to == "edf":
+        return write_edf(raw, path)
+    raw.save(path, fmt="double", verbose="ERROR")
+    return []
+
+
+def write_bids(
+    recording: Recording, root: Path, name: BidsName, started: datetime | None = None
+) -> Path:
+    """Add a recording to the data set at `root`, as BrainVision, and return its header's path."""
+    from mne_bids import BIDSPath, write_raw_bids
+
+    raw = _raw(recording, started)
+    raw.set_montage(None)  # BIDS takes measured positions only, and ours are a template's.
+    raw.rename_channels({label: as_cell(label) for label in raw.ch_names}, verbose="ERROR")
+    raw.annotations.rename({text: as_cell(text) for text in set(raw.annotations.description)})
+    is_ecog = any(channel.kind == ChannelKind.ECOG for channel in recording.info.channels)
+    place = BIDSPath(
+        root=root,
+        subject=name.subject,
+        session=name.session,
+        task=name.task,
+        acquisition="simulated" if name.simulated else None,
+        run=f"{name.run:02}",
+        datatype="ieeg" if is_ecog else "eeg",
+    )
+    with warnings.catch_warnings(action="ignore"):  # They tell of conversions that we ask for.
+        written = write_raw_bids(
+            raw, place, format="BrainVision", allow_preload=True, overwrite=True, verbose="ERROR"
+        )
+    description = root / "dataset_description.json"
+    fields = json.loads(description.read_text("utf-8-sig"))
+    fields["Name"] = "Sensorimotor-rhythm BCI recordings"
+    fields["GeneratedBy"] = [
+        {"Name": program, "Version": version(program)} for program in ("Rolandic", "MNE-BIDS")
+    ]
+    description.write_text(json.dumps(fields, indent=4) + "\n", "utf-8")
+    return Path(written.fpath)
+
+
+def _raw(recording: Recording, started: datetime | None) -> Raw:
+    raw = to_raw(recording)
+    # Control characters part the fields of EDF's annotations and of a BIDS table.
+    raw.annotations.rename(
+        {
+            text: "".join(c if c.isprintable() else " " for c in text)
+            for text in set(raw.annotations.description)
+        }
+    )
+    raw.info["description"] = "Simulated signal" if recording.info.simulated else None
+    return raw.set_meas_date(started and started.astimezone(UTC))

@@ -1,0 +1,127 @@
+import csv
+import io
+import os
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+from mne_bids import get_bids_path_from_fname, read_raw_bids
+
+from rolandic.core.recordings.tidy_csv import tidy_csv
+from tests.commands import refusal, rolandic_json
+from tests.recordings import made
+from tests.recordings.made import LABELS, eeg, gaps, marks, opened, saved, signal_uv, table
+
+FORMATS = ["edf", "fif", "bids"]
+
+
+def export(source, to, out, *more):
+    return rolandic_json("export", source, "--to", to, "--out", out, *more)
+
+
+def read_back(path):
+    if path.endswith(".vhdr"):
+        return read_raw_bids(get_bids_path_from_fname(path), verbose="ERROR")
+    return mne.io.read_raw(path, verbose="ERROR")
+
+
+def cued_table(folder, rate_hz=250, n_samples=1013, cue="left", header="time,C3,Cz,C4,EMG,label"):
+    labels = np.repeat(["", cue, "", "right", ""], [100, 300, 50, 300, n_samples - 750])
+    times_s = np.arange(n_samples) / rate_hz
+    return saved(folder, table(header, times_s, *(eeg(n_samples, 4) + 50_000).T, labels))
+
+
+@pytest.mark.parametrize("to", FORMATS)
+def test_mne_and_we_read_back_the_same_signal_and_cues(tmp_path, to):
+    source = cued_table(tmp_path)
+    (path,) = export(source, to, tmp_path / "out")["files"]
+    raw = read_back(path)
+    assert (
+        pytest.approx(signal_uv(opened(source)), abs=0.01)
+        == raw.get_data(picks=list(LABELS)).T * 1e6
+    )
+    assert list(raw.annotations.description) == ["left", "right"]
+    assert [*raw.annotations.onset, *raw.annotations.duration] == pytest.approx(
+        [0.4, 1.8, 1.2, 1.2]
+    )
+    back = opened(Path(path))
+    assert (back.info.rate_hz, back.info.signal_labels) == (250, LABELS)
+    assert [mark[:2] for mark in marks(back)] == [("left", 100), ("right", 450)]
+
+
+def test_edf_marks_the_padding_of_a_length_that_fits_no_record(tmp_path):
+    (path,) = export(cued_table(tmp_path, rate_hz=256), "edf", tmp_path / "out.edf")["files"]
+    raw = read_back(path)
+    assert (raw.info["sfreq"], raw.n_times) == (256, 1016)
+    assert raw.annotations.description[-1] == "BAD_ACQ_SKIP"
+
+
+@pytest.mark.parametrize("to", FORMATS)
+def test_a_short_gap_keeps_time_true_and_a_long_one_is_marked(tmp_path, to):
+    rows = np.delete(np.arange(1000), [*range(100, 105), *range(500, 600)])
+    cues = np.where(rows == 300, "left", "")
+    source = saved(tmp_path, table("time,C3,Cz,C4,cue", rows / 100, *eeg()[rows].T, cues))
+    back = opened(Path(export(source, to, tmp_path / "out")["files"][0]))
+    assert (back.n_samples, marks(back), gaps(back)) == (900, [("left", 300, 0)], [(500, "break")])
+
+
+def test_labels_and_ids_stay_text(tmp_path):
+    source = cued_table(tmp_path, cue="=cmd()\tx", header="time,C3,Cz,C4,@EMG,label")
+    (path,) = export(source, "bids", tmp_path / "out", "--subject", "../../Zoë 1")["files"]
+    assert Path(path).parent == tmp_path / "out" / "sub-Zoe1" / "eeg"
+    tables = "".join(file.read_text("utf-8") for file in Path(path).parent.glob("*.tsv"))
+    assert "\t'=cmd() x\t" in tables
+    assert "\n'@EMG\t" in tables
+    text = tidy_csv([{"=a": "-2+3", "b": -2.5}, {"b": float("nan"), "c": " +x\n=y"}]).decode()
+    assert text.splitlines() == ["'=a,b,c", "'-2+3,-2.5,", ",,' +x =y"]
+
+
+def test_a_refusal_leaves_nothing_behind_and_nothing_is_overwritten(tmp_path):
+    source, broken = cued_table(tmp_path), saved(tmp_path, b"XDF:", "broken.xdf")
+    taken = saved(tmp_path, "mine", "taken.edf")
+    assert "cut off" in refusal("export", source, broken, "--to", "bids", "--out", tmp_path / "out")
+    assert "bids, edf, fif" in refusal("export", source, "--to", "wav", "--out", tmp_path / "out")
+    assert "overwrites nothing" in refusal("export", source, "--to", "edf", "--out", taken)
+    assert "overwrites nothing" in refusal("export", source, "--to", "bids", "--out", tmp_path)
+    assert set(tmp_path.iterdir()) == {source, broken, taken}
+    assert taken.read_text() == "mine"
+
+
+def test_a_data_folder_becomes_one_valid_data_set_and_one_table(tmp_path, data_dir):
+    runs = [
+        rolandic_json(
+            *("cursor", "--source", f"sim:skill={skill}", "--headless", "--seed", 1),
+            *("--trials", 12, "--subject", subject, "--no-adapt"),
+        )
+        for subject, skill in [("S_1", 1), ("S_1", 0), ("S-1", 1)]
+    ]
+    saved(Path(runs[0]["recording"]).parent, b"XDF:", "broken.xdf")
+    ecog = tmp_path / "sub-grid_task-grip_raw.fif"
+    made.raw(eeg(1000, 60), [f"G{i}" for i in range(1, 61)], "ecog").save(ecog, verbose="ERROR")
+    out = tmp_path / "bids"
+    done = rolandic_json("export", data_dir, ecog, "--to", "bids", "--out", out)
+    assert sorted(path.name for path in out.glob("sub-*")) == ["sub-S1", "sub-S1x", "sub-grid"]
+    assert [Path(file).parent.name for file in done["files"]] == ["eeg"] * 3 + ["ieeg"]
+    assert "broken.xdf" in done["warnings"][0]
+
+    validator = Path(sysconfig.get_path("scripts")) / "bids-validator-deno"
+    quiet = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
+    verdict = subprocess.run([validator, out], capture_output=True, env=quiet, check=False)
+    assert verdict.returncode == 0, verdict.stdout.decode()
+
+    rows = list(csv.DictReader(io.StringIO(Path(done["trials"]).read_text("utf-8"))))
+    skilled, unskilled = ([r for r in rows if (r["subject"], r["run"]) == ("S_1", n)] for n in "12")
+    assert [r["outcome"] for r in skilled] == [trial["outcome"] for trial in runs[0]["trials"]]
+    valid = [row for row in skilled if row["outcome"] != "void"]
+    onsets_s = read_back(str(out / skilled[0]["file"])).annotations.onset
+    assert onsets_s == pytest.approx([float(row["onset_s"]) for row in valid])
+    powers_db, right = zip(
+        *((float(r["C3_mu_db"]), r["target"] == "right") for r in valid), strict=True
+    )
+    r = np.corrcoef(powers_db, right)[0, 1]
+    assert r < 0, "imagining the right hand lowers mu over the left hemisphere"
+    assert float(skilled[0]["C3_mu_r2"]) == pytest.approx(r**2)
+    assert r**2 > float(unskilled[0]["C3_mu_r2"]) + 0.2
