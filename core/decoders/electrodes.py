@@ -55,7 +55,10 @@ def for_pairs(data: CuedData, preferred: Sequence[str], most: int) -> tuple[str,
 
 def motor_centres(data: CuedData) -> tuple[str, ...]:
     """Return the electrodes over both hand areas, and the foot area if a class needs it."""
-    areas = [("C3", "CP3", "FC3", "C1", "C5"), ("C4", "CP4", "FC4", "C2", "C6")]
+    areas: list[tuple[str, ...]] = [
+        ("C3", "CP3", "FC3", "C1", "C5"),
+        ("C4", "CP4", "FC4", "C2", "C6"),
+    ]
     if any(name == "feet" or name.endswith(("foot", "leg")) for name in data.classes):
         areas.append(("Cz", "CPz", "FCz"))
     found = [next((label for label in area if label in data.channels), "") for area in areas]

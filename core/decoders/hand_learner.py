@@ -65,9 +65,10 @@ def fit_csp_lda(
     channels: Sequence[str],
     band: str,
     window_s: float,
+    n_filters: int = 4,
 ) -> tuple[Csp, Readout]:
     """Fit two classes, 0 and 1."""
-    filters = fit_filters(np.array([covariance(e.for_csp) for e in examples]), labels)
+    filters = fit_filters(np.array([covariance(e.for_csp) for e in examples]), labels, n_filters)
     feature = csp_feature(channels, BANDS_HZ[band], filters, window_s)
     values = [feature.log_variances(example.for_lda @ filters.T)[None] for example in examples]
     return feature, fit_readout(values, labels, class_positions(HandLearner.classes))

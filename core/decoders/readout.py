@@ -62,7 +62,7 @@ class AdaptiveReadout:
 
     def control(self, features: FloatArray) -> FloatArray:
         """Return (axes,) for one hop's features, or (hops, axes) for several."""
-        return (features - self.centre) @ self._mapping
+        return np.asarray((features - self.centre) @ self._mapping)
 
     def learn(self, features: FloatArray, position: FloatArray) -> None:
         """Adapt to one trial, (hops, features), whose target stood at `position`."""
@@ -73,9 +73,16 @@ class AdaptiveReadout:
         departure = np.clip(z.mean(axis=0) - position @ self._contrast, -_FARTHEST, _FARTHEST)
         self._noise += _SPREAD_STEP * ((self.weights @ departure) ** 2 + _TINY - self._noise)
         normalised = z / (1 + np.sum(z * z, axis=1, keepdims=True))
-        self.weights = self.weights + self._start.step * errors.T @ normalised / len(z)
+        change = self._start.step * errors.T @ normalised / len(z)
+        self.weights = self.weights + change
         self.centre = self.centre + self._start.recentring * departure * self._scale
         self._contrast += _SPREAD_STEP * np.outer(position, departure)
+        # Weights and contrast learn from the same noise, so their product would flatter itself.
+        # It may grow only by what trials show before the weights have learnt from them.
+        unearned = np.sum(change * self._contrast, axis=1) / (
+            np.sum(self.weights**2, axis=1) + _TINY
+        )
+        self._contrast -= unearned[:, None] * self.weights
         self._set_gain()
 
     def frozen(self) -> Readout:

@@ -71,7 +71,7 @@ class Piv(PairFeature):
         return PhaseStage(self.wavelets(rate_hz))
 
     def projection(self) -> FloatArray:
-        """Return (factors, pairs · frequencies), which takes the flattened values to the factors."""
+        """Return (factors, pairs · frequencies), which takes flattened values to the factors."""
         x, y = self.pair_columns()
         planes = [np.outer(factor.first, factor.second) for factor in self.factors]
         return np.array(

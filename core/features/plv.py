@@ -87,16 +87,33 @@ def phase_locking_value(phasors: ComplexArray, first: IntArray, second: IntArray
 
     `phasors` is (samples, channels) with unit modulus.
     """
-    # As real columns the product is symmetric, and BLAS does half of the work.
-    parts = np.ascontiguousarray(phasors).view(np.float64)
-    return _pair_lengths(parts.T @ parts, first, second, len(phasors))
+    parts, turned = _as_real_rows(np.ascontiguousarray(phasors))
+    return _pair_lengths(parts.T @ turned, first, second, len(phasors))
 
 
 @kernel
-def _pair_lengths(gram: FloatArray, first: IntArray, second: IntArray, count: int) -> FloatArray:
-    squares = np.empty(len(first))
+def _as_real_rows(phasors: ComplexArray) -> tuple[FloatArray, FloatArray]:
+    """Return two matrices whose product is the sum of the real and the imaginary part of zx·z̄y.
+
+    One part is symmetric and the other antisymmetric, so the sum loses nothing, at half the cost.
+    """
+    n_samples, n_channels = phasors.shape
+    parts, turned = np.empty((2 * n_samples, n_channels)), np.empty((2 * n_samples, n_channels))
+    for t in range(n_samples):
+        for c in range(n_channels):
+            real, imaginary = phasors[t, c].real, phasors[t, c].imag
+            parts[t, c], parts[n_samples + t, c] = real, imaginary
+            turned[t, c], turned[n_samples + t, c] = real - imaginary, real + imaginary
+    return parts, turned
+
+
+@kernel
+def _pair_lengths(sums: FloatArray, first: IntArray, second: IntArray, count: int) -> FloatArray:
+    lengths = np.empty(len(first))
     for pair in range(len(first)):
-        x, y = 2 * first[pair], 2 * second[pair]
-        real, imaginary = gram[x, y] + gram[x + 1, y + 1], gram[x + 1, y] - gram[x, y + 1]
-        squares[pair] = real * real + imaginary * imaginary
-    return np.minimum(np.sqrt(squares) / count, 1.0)
+        x, y = first[pair], second[pair]
+        lengths[pair] = sums[x, y] ** 2 + sums[y, x] ** 2
+    share = 1 / (2 * count * count)
+    for pair in range(len(first)):
+        lengths[pair] = min(np.sqrt(lengths[pair] * share), 1.0)
+    return lengths

@@ -59,7 +59,7 @@ class AnalyticFilter:
     def __init__(self, taps: ComplexArray) -> None:
         self._taps = np.array(taps[:, ::-1], dtype=np.complex128, order="C")
         self._history: FloatArray | None = None
-        self._first: FloatArray | None = None
+        self._first = np.zeros(0)
 
     def push(self, samples: FloatArray) -> ComplexArray:
         n_bands, n_taps = self._taps.shape
