@@ -68,7 +68,7 @@ def scalp_anatomy(labels: Sequence[str], rng: np.random.Generator) -> Anatomy:
     gains = np.einsum("csk,sk->sc", field, _unit(moments))
     gains = gains[:, :-1] / gains[0, -1]
     from_eyes = np.arccos(np.clip(electrodes @ _directions(["Fp1", "Fp2"]).T, -1, 1)).min(axis=1)
-    return _anatomy(gains, eyes=np.exp(-from_eyes / 0.45), high_gamma=0.0, size=1.0)
+    return _anatomy(gains, eyes=np.exp(-from_eyes / 0.45), high_gamma=0.0, size=1.0, noise=1.0)
 
 
 def grid_anatomy(n_channels: int, rng: np.random.Generator) -> Anatomy:
@@ -78,12 +78,14 @@ def grid_anatomy(n_channels: int, rng: np.random.Generator) -> Anatomy:
     places = shares * contacts.max(axis=0) + rng.normal(0, 0.2, shares.shape)
     gains = (1 + np.square(places[:, None] - contacts).sum(axis=2)) ** -1.5
     gains /= gains.max(axis=1, keepdims=True)
-    return _anatomy(gains, eyes=np.zeros(n_channels), high_gamma=1.0, size=5.0)
+    return _anatomy(gains, eyes=np.zeros(n_channels), high_gamma=1.0, size=5.0, noise=3.0)
 
 
-def _anatomy(gains: FloatArray, eyes: FloatArray, high_gamma: float, size: float) -> Anatomy:
+def _anatomy(
+    gains: FloatArray, eyes: FloatArray, high_gamma: float, size: float, noise: float
+) -> Anatomy:
     areas, supplementary, occipital, background = np.split(size * gains, [6, 7, len(_UNDER)])
-    background *= size / np.sqrt(np.square(background).sum(axis=0).mean())
+    background *= noise / np.sqrt(np.square(background).sum(axis=0).mean())
     # High gamma stays closer to its source than the rhythms do.
     focal = high_gamma * areas**2 / size
     return Anatomy(areas, supplementary, occipital, background, eyes[None], focal)

@@ -7,12 +7,12 @@ from rolandic.core.acquisition.simulator.mind import AREAS
 from rolandic.core.acquisition.simulator.noise import Noise, band, pink
 from rolandic.core.signals.arrays import FloatArray
 
-_MU_UV, _BETA_UV, _HIGH_GAMMA_UV, _SUPPLEMENTARY_UV, _ALPHA_UV = 7.0, 3.0, 5.0, 4.0, 10.0
+_MU_UV, _BETA_UV, _HIGH_GAMMA_UV, _SUPPLEMENTARY_UV, _ALPHA_UV = 10.0, 5.0, 4.0, 5.0, 10.0
 _BACKGROUND_UV_PER_ROOT_HZ = 2.0
 _ELECTRODE_SHARE = 0.2
 """Each electrode's own noise, against the cortical background."""
 _COUPLING = 0.6
-_WAXING, _WAXING_S = 0.15, 3.0
+_WAXING, _WAXING_S = 0.17, 3.0
 """The spread and the time scale of each area's log amplitude, whatever the subject does."""
 _HUM_UV = 4.0
 _BLINK_UV, _BLINK_S, _BETWEEN_BLINKS_S = 120.0, 0.3, (1.5, 8.0)

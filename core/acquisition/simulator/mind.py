@@ -17,7 +17,7 @@ _IMAGERY = {
     "left": (1, 0.1, 0, 0, 0, 0),
     "right": (0.1, 1, 0, 0, 0, 0),
     "hands": (1, 1, 0, 0, 0, 0),
-    "fist": (0.6, 1, 0, 0, 0, 0),
+    "fist": (1, 1.4, 0, 0, 0, 0),
     "feet": (0, 0, 1, 1, 0.5, 0.5),
     "left-foot": (0, 0, 1, 0.1, 0.1, 0),
     "right-foot": (0, 0, 0.1, 1, 0, 0.1),
@@ -30,8 +30,8 @@ _KEYS = (("left", (-1.0, 0.0)), ("right", (1.0, 0.0)), ("hands", (0.0, 1.0)), ("
 _REACTION_S = 0.25
 _ONSET_S, _RECOVERY_S = 0.25, 0.5
 _FOCUS_SPREAD = 0.15
-_DEEPEST = 0.9
-_KEY_DEPTH = 0.95
+_DEPTH_PER_SKILL = 0.9
+_DEEPEST = 0.95
 
 
 class Mind:
@@ -39,7 +39,7 @@ class Mind:
 
     def __init__(self, skill: float, rng: np.random.Generator) -> None:
         self._rng = rng
-        self._depth = _DEEPEST * skill
+        self._depth = _DEPTH_PER_SKILL * skill
         self._lapse_share = 0.2 * (1 - skill)
         self._focus = 0.0
         self._trying = False
@@ -51,7 +51,7 @@ class Mind:
     def step(self) -> FloatArray:
         """Live through one hop, and return the desynchronisation of each area, from 0 to 1."""
         self._seen.append(self.scene)
-        wanted = self._wanted(self._seen[0])
+        wanted = np.minimum(self._wanted(self._seen[0]), _DEEPEST)
         change = wanted - self._desynchronisation
         lag_s = np.where(change > 0, _ONSET_S, _RECOVERY_S)
         self._desynchronisation = self._desynchronisation + change / (lag_s * HOPS_PER_S)
@@ -64,10 +64,10 @@ class Mind:
             self._focus = attends * max(self._rng.normal(1, _FOCUS_SPREAD), 0)
         self._trying = target is not None
         if self.keys is not None:
-            return _KEY_DEPTH * _by_keys(self.keys, scene)
+            return _DEEPEST * _by_keys(self.keys, scene)
         if target is None:
             return _imagine("rest")
-        depth = min(self._depth * self._focus, _KEY_DEPTH)
+        depth = self._depth * self._focus
         # More than four ways cannot be told apart in a plane, so there is nothing to steer by.
         if 0 < len(scene.steering) <= 4:
             return depth * _steer(_aim(scene, target.centre), scene.steering)

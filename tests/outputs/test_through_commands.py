@@ -1,0 +1,67 @@
+"""`--output` and `--to-lsl`, from the command line to a real receiver."""
+
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from rolandic.core.acquisition.discovery import find_lsl_streams
+from tests.commands import PROGRAM, rolandic_json
+from tests.outputs.receivers import LslReceiver, PtyHand, UdpReceiver
+from tests.waiting import wait_for
+
+SIM = ("--source", "sim:skill=1", "--headless", "--seed", "1")
+needs_a_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+
+
+def test_a_cursor_run_reaches_a_udp_program(sim_model):
+    with UdpReceiver() as receiver, ThreadPoolExecutor() as pool:
+        options = ("--model", sim_model, "--trials", 1, "--speed", 5, "--output", receiver.spec)
+        run = pool.submit(rolandic_json, "cursor", *SIM, *options)
+        while not (block := receiver.block())["ResultCode"]:
+            pass
+        (trial,) = run.result()["trials"]
+    codes = {"right": 1, "left": 2}
+    assert block["TargetCode"] == codes[trial["target"]]
+    assert block["ResultCode"] == codes[trial["result"]]
+    assert (block["CursorPosY"] > 2048) == (trial["result"] == "right")
+
+
+def test_a_free_run_reaches_an_lsl_inlet(sim_model):
+    command = [*PROGRAM, "free", *SIM, "--model", sim_model, "--speed", "2", "--output", "lsl"]
+    with subprocess.Popen(command) as process:
+        try:
+            control = LslReceiver("Rolandic control").until(lambda got: len(got) >= 20)
+        finally:
+            process.terminate()
+    assert len({value for (value,) in control[:20]}) == 20
+
+
+@needs_a_pty
+def test_a_hand_run_that_is_interrupted_leaves_the_hand_open(sim_hand_model):
+    with PtyHand() as hand:
+        options = ["--model", sim_hand_model, "--mode", "continuous", "--speed", "3"]
+        command = [*PROGRAM, "hand", *SIM, *options, "--output", f"serial:{hand.port}"]
+        with subprocess.Popen(command) as process:
+            try:
+                wait_for(lambda: 100 in hand.poses)
+            finally:
+                process.send_signal(signal.SIGINT)
+    assert (process.returncode, hand.poses[-1]) == (0, 0)
+
+
+def test_a_served_recording_plays_the_cursor_and_is_still_known_as_simulated(sim_model):
+    cued = ("--decoder", "csp", "--trials", 10)
+    recording = rolandic_json("calibrate", *SIM, *cued)["recording"]
+    frozen = ("--model", sim_model, "--no-adapt", "--headless")
+    with subprocess.Popen([*PROGRAM, "replay", recording, "--to-lsl", "--speed", "8"]) as player:
+        try:
+            wait_for(lambda: len(find_lsl_streams(0.5)) == 2)
+            live = rolandic_json(
+                "cursor", "--source", "lsl", "--cues", "lsl", "--trials", 4, *frozen
+            )
+        finally:
+            player.terminate()
+    assert (live["hits"], live["void"], live["lost_samples"], live["simulated"]) == (4, 0, 0, True)
