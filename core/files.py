@@ -50,7 +50,7 @@ def staged(path: Path, *, replace: bool = False) -> Iterator[Path]:
 
 @contextmanager
 def staged_folder(path: Path) -> Iterator[Path]:
-    """Yield a draft folder, which becomes `path` only if the block succeeds. `path` may be empty."""
+    """Yield a draft folder, which becomes `path` (new or empty) if the block succeeds."""
     path = path.resolve()
     if not path.is_dir() or any(path.iterdir()):
         check_new(path)

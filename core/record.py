@@ -1,8 +1,12 @@
 """The base of every validated, storable record."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
+
+from rolandic.core.errors import InputError
 
 
 class Record(BaseModel):
@@ -24,3 +28,12 @@ def first_problem(error: ValidationError) -> str:
     if problem["type"] == "extra_forbidden":
         reason = "there is no such setting"
     return f"{field}: {reason}" if field else reason
+
+
+@contextmanager
+def settings_checked() -> Iterator[None]:
+    """Turn a setting that a record refuses into the message for bad input."""
+    try:
+        yield
+    except ValidationError as error:
+        raise InputError(f"A setting is wrong ({first_problem(error)}). Correct it.") from error

@@ -62,7 +62,6 @@ def calibrate(
         interval_s=options.parse_interval(interval),
         channels=options.parse_labels(channels) or None,
         prior=prior,
-        seed=seed or 0,
     )
     job = calibrating.Job(settings, subject, data_dir, out)
     if files:

@@ -43,23 +43,24 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _dispatch(arguments: list[str]) -> None:
+    try:
+        build_app()(arguments, prog_name="rolandic")
+    except ValueError:
+        from rolandic.core.record import settings_checked  # Only now: --help needs no pydantic.
+
+        with settings_checked():
+            raise
+
+
 def run(arguments: list[str]) -> int:
     """Run one command, and return its exit status."""
     try:
-        build_app()(arguments, prog_name="rolandic")
+        _dispatch(arguments)
     except SystemExit as done:
         return done.code if isinstance(done.code, int) else 0
     except InputError as error:
         say(f"Error: {error}")
-        return 2
-    except ValueError as error:
-        from pydantic import ValidationError
-
-        from rolandic.core.record import first_problem
-
-        if not isinstance(error, ValidationError):
-            raise
-        say(f"Error: a setting is out of range ({first_problem(error)}). See --help.")
         return 2
     except RunError as error:
         say(f"Error: {error}")

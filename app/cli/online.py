@@ -81,6 +81,7 @@ def hand(
     run: RunOptions,
     trials: options.Trials = None,
     mode: options.HandMode = None,
+    threshold: options.Threshold = None,
     band: Annotated[
         Literal["low", "high"] | None,
         Option(help="A hand that trains itself uses 8-32 Hz (default), or 110-140 Hz."),
@@ -92,7 +93,9 @@ def hand(
 ) -> None:
     """Run the robotic hand: fist against rest. With no model it trains on its first 20 trials."""
     _run(
-        run, {"kind": "hand", "trials": trials}, {"mode": mode, "band": band, "movement": movement}
+        run,
+        {"kind": "hand", "trials": trials},
+        {"mode": mode, "threshold": threshold, "band": band, "movement": movement},
     )
 
 

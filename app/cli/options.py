@@ -64,6 +64,10 @@ HandMode = Annotated[
     Literal["trial", "continuous"] | None,
     Option(help="The hand follows each trial's vote (default), or the signal all the time."),
 ]
+Threshold = Annotated[
+    float | None,
+    Option(help="Continuous mode: the control that closes the hand, where rest is -1 and fist 1."),
+]
 Trials = Annotated[int | None, Option(min=1, help="How many trials, not counting void ones.")]
 Protocol = Annotated[Path | None, Option(metavar="FILE", help="A study protocol (TOML) to follow.")]
 Subject = Annotated[

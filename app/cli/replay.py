@@ -25,6 +25,7 @@ def replay(
     ] = False,
     interval: options.Interval = None,
     mode: options.HandMode = None,
+    threshold: options.Threshold = None,
     without: options.Without = None,
     prior: options.Prior = None,
     outputs: options.Outputs = None,
@@ -53,6 +54,8 @@ def replay(
     from rolandic.core.tasks.settings import HandSettings
 
     windowed = window_if_possible(headless=headless)
+    asked = {"mode": mode, "threshold": threshold}
+    hand = HandSettings.model_validate({k: v for k, v in asked.items() if v is not None})
     plan = ReplayPlan(
         path=file,
         model=model,
@@ -61,7 +64,7 @@ def replay(
         adapt=not no_adapt,
         verify=verify,
         interval_s=options.parse_interval(interval),
-        hand=HandSettings(mode=mode) if mode else None,
+        hand=hand if hand.model_fields_set else None,
         without=options.parse_labels(without),
         outputs=tuple(outputs or ()),
         plugins=tuple(plugins or ()),

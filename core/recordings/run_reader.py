@@ -28,7 +28,7 @@ def is_run(xdf: XdfFile) -> bool:
 
 
 def open_run(path: Path) -> "RunFile":
-    return RunFile(XdfFile(path))
+    return RunFile(XdfFile(Path(path)))
 
 
 class RunFile:
@@ -45,7 +45,7 @@ class RunFile:
     @cached_property
     def entries(self) -> tuple[Entry, ...]:
         """The log, up to the last sample, without its checksums and retrained models."""
-        return tuple(e for e in self._log() if e.event.kind not in ("checksum", "model"))
+        return tuple(e for e in self.log() if e.event.kind not in ("checksum", "model"))
 
     @property
     def trials(self) -> tuple[Trial, ...]:
@@ -84,7 +84,7 @@ class RunFile:
     def events(self) -> Iterator[Chunk | Event]:
         """Yield the samples and everything in the log, in the order that they happened."""
         row = 0
-        for entry in self._log():
+        for entry in self.log():
             yield from self.recording.chunks(row, entry.row)
             yield entry.event
             row = max(row, entry.row)
@@ -135,7 +135,8 @@ class RunFile:
         except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise self._damaged("its header cannot be read") from error
 
-    def _log(self) -> Iterator[Entry]:
+    def log(self) -> Iterator[Entry]:
+        """Yield the whole log, up to the last sample."""
         for _, text in islice(self._stream(run_log.LOG_TYPE).strings(), 1, None):
             try:
                 entry = Entry.model_validate_json(text)

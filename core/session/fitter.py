@@ -3,7 +3,7 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from rolandic.core.decoders.model import Model
-from rolandic.core.errors import InputError
+from rolandic.core.errors import InputError, RunError
 from rolandic.core.recordings.run_log import NewModel
 from rolandic.core.session.engine import Engine
 from rolandic.core.signals.hops import to_samples
@@ -40,6 +40,8 @@ class Fitter:
         try:
             return NewModel(model=fitted.result())
         except (InputError, ArithmeticError, ValueError) as error:
+            if engine.decoder is None:
+                raise RunError(f"No model could be fitted to this signal: {error}") from error
             return Notice(text=f"Retraining failed, and the run goes on without it: {error}")
 
     def close(self) -> None:

@@ -105,7 +105,7 @@ def _set_up(
         start = starts.start_for_subject(subject, plan.prior, task, info, without)
     known = start.model.channels if start.model else ()
     info.pick([label for label in without if label not in known], needed_by="--without")
-    task = starts.task_with(task, start.classes)
+    task = starts.task_with(task, start)
     cue_labels = task.cue_labels
     if cue_labels is None and task.kind is not TaskKind.FREE:
         asked = starts.live_cues(plan.classes, start)

@@ -54,6 +54,7 @@ class ReplayPlan(_Plan):
     task: TaskKind | None = None
     """For someone else's recording. None: the hand for fist against rest, else the cursor."""
     hand: HandSettings | None = None
+    """Its fields that were set replace those of the run."""
     interval_s: tuple[float, float | None] = (0.5, None)
     verify: bool = False
     hold: bool = False

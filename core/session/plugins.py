@@ -5,15 +5,51 @@ recording names a feature by its `kind` alone.
 """
 
 import sys
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from importlib.metadata import entry_points
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
+from typing import TypeVar
 
+from rolandic.core.acquisition.device import Device, open_device
+from rolandic.core.acquisition.sources import SOURCES
+from rolandic.core.decoders.custom import CustomTrainer, MakeFeatures
+from rolandic.core.decoders.table import DECODERS
 from rolandic.core.errors import InputError
+from rolandic.core.features.feature import Feature
+from rolandic.core.features.table import FEATURES
 
 ENTRY_POINT_GROUP = "rolandic.plugins"
+
+
+T = TypeVar("T")
+
+
+def register_feature(feature: type[Feature]) -> None:
+    """Let models hold, and `rolandic features` export, the feature of this class's `kind`."""
+    kind = feature.model_fields["kind"].default
+    if not isinstance(kind, str):
+        raise InputError(
+            f'{feature.__name__} has no name. Give it a field like kind: str = "mine".'
+        )
+    _register(FEATURES, kind, feature)
+
+
+def register_decoder(name: str, make_features: MakeFeatures) -> None:
+    """Add `--decoder NAME`. The function is called for each fold, with its training trials."""
+    _register(DECODERS, name, partial(CustomTrainer, make_features))
+
+
+def register_source(name: str, connect: Callable[[str], Device]) -> None:
+    """Add `--source NAME[:TEXT]`. The function is given the text, and opens the device."""
+    _register(SOURCES, name, partial(open_device, name, connect))
+
+
+def _register(table: dict[str, T], name: str, entry: T) -> None:
+    if name in table:
+        raise InputError(f'The name "{name}" is taken. Choose another for the plug-in.')
+    table[name] = entry
 
 
 def load_plugins(paths: Iterable[Path] = ()) -> None:

@@ -82,7 +82,7 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
     if plan.model == starts.SELF_TRAINED or plan.task:
         task = task.model_copy(update={"kind": plan.task or TaskKind.HAND})
     if plan.hand:
-        task = task.model_copy(update={"hand": plan.hand})
+        task = task.given(hand=task.hand.given(**plan.hand.model_dump(exclude_unset=True)))
     start = _start(plan, recording, run, task)
     warnings = (*start.warnings, *starts.leak_warnings(recording, start))
     interval_s = plan.interval_s
@@ -96,7 +96,7 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
     else:
         kind = task_for(start.classes)
     changes = {"kind": kind, "trials": None, "interval_s": interval_s}
-    task = starts.task_with(task.model_copy(update=changes), start.classes)
+    task = starts.task_with(task.model_copy(update=changes), start)
     try:
         cue_labels = _cue_labels(plan, recording, task, start) if kind is not TaskKind.FREE else {}
     except InputError as error:

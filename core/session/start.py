@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rolandic.core.decoders.classes import class_of, find_cues, ordered, parse_classes
+from rolandic.core.decoders.hand_learner import PRESETS, HandLearner
 from rolandic.core.decoders.learner import Learner
 from rolandic.core.decoders.model import Model, load_model
+from rolandic.core.decoders.prior import load_prior
+from rolandic.core.decoders.prior_learner import PriorLearner
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.session.engine import check_fit
@@ -30,6 +33,8 @@ class Start:
     learner: Learner | None = None
     trained_on: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    vote_s: tuple[float, float] | None = None
+    """The interval that a self-training hand's models are made for."""
 
 
 def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()) -> Start:
@@ -54,18 +59,14 @@ def start_from(
     if isinstance(name, Model):
         return start_from_model(name, info, without)
     if name == PRIOR:
-        from rolandic.core.decoders.prior import load_prior
-        from rolandic.core.decoders.prior_learner import PriorLearner
-
         loaded = load_prior(prior)
         return Start(loaded.classes, None, PriorLearner(loaded, info), loaded.trained_on)
     if name == SELF_TRAINED:
-        from rolandic.core.decoders.hand_learner import HandLearner
-
         if task.kind is not TaskKind.HAND:
             raise InputError("Only the hand trains itself. Give a model, or --model prior.")
         learner = HandLearner(info, task.hand.band, task.hand.movement)
-        return Start(learner.classes, None, learner)
+        vote_s = PRESETS[task.hand.movement, task.hand.band].vote_s
+        return Start(learner.classes, None, learner, vote_s=vote_s)
     return start_from_model(load_model(Path(name)), info, without)
 
 
@@ -100,8 +101,9 @@ def start_for_subject(
     return replace(start, warnings=(f"{lacks}, so the run starts from the prior.",))
 
 
-def task_with(task: TaskSettings, classes: tuple[str, ...]) -> TaskSettings:
-    """Return `task` as a model of these classes can play it."""
+def task_with(task: TaskSettings, start: Start) -> TaskSettings:
+    """Return `task` as this start can play it."""
+    classes = start.classes
     kind, named = task.kind, " and ".join([", ".join(classes[:-1]), classes[-1]])
     if kind is TaskKind.HAND and (len(classes) != 2 or classes[0] != "rest"):
         raise InputError(
@@ -120,7 +122,8 @@ def task_with(task: TaskSettings, classes: tuple[str, ...]) -> TaskSettings:
                 f"{named}. Leave out --targets, or calibrate on two classes."
             )
         kind = TaskKind.CENTRE_OUT
-    return task.model_copy(update={"kind": kind, "classes": classes})
+    hand = task.hand.given(vote_s=task.hand.vote_s or start.vote_s)
+    return task.given(kind=kind, classes=classes, hand=hand)
 
 
 def live_cues(classes: str | None, start: Start) -> dict[str, str]:

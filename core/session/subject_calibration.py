@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rolandic.core.decoders.model import load_model, save_model
+from rolandic.core.decoders.prior import NO_PRIOR, load_prior
 from rolandic.core.decoders.table import find_decoder
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
@@ -76,9 +77,7 @@ def calibrate_subject(
 def check_settings(settings: CalibrationSettings) -> None:
     """Refuse a wrong name before the subject sits through the cues."""
     find_decoder(settings.decoder)
-    if settings.prior not in (None, "none"):
-        from rolandic.core.decoders.prior import load_prior
-
+    if settings.prior and settings.prior.lower() != NO_PRIOR:
         load_prior(settings.prior)
 
 

@@ -20,20 +20,25 @@ doubles the variance of the summed scores, and the sign of a score keeps 2/π of
 """
 
 
+def assign_folds(labels: IntArray) -> IntArray:
+    """Return each trial's fold: a stretch of each class's trials in time.
+
+    Neighbours share slow drifts that a later run will not, so they are held out together.
+    """
+    folds = np.empty_like(labels)
+    for label, count in enumerate(np.bincount(labels)):
+        folds[labels == label] = np.arange(count) * _FOLDS // max(count, 1)
+    return folds
+
+
 def cross_validate(
     trainer: Trainer,
     labels: IntArray,
     positions: FloatArray,
     progress: Callable[[float], None] | None = None,
 ) -> FloatArray:
-    """Return (trials, axes): each trial's mean control under a fit that never saw it.
-
-    A fold is a stretch of each class's trials in time, since neighbours share the slow drifts
-    that a later run will not.
-    """
-    folds = np.empty_like(labels)
-    for label, count in enumerate(np.bincount(labels)):
-        folds[labels == label] = np.arange(count) * _FOLDS // max(count, 1)
+    """Return (trials, axes): each trial's mean control under a fit that never saw it."""
+    folds = assign_folds(labels)
     controls = np.empty((len(labels), positions.shape[1]))
     for fold in range(_FOLDS):
         if progress:

@@ -7,6 +7,8 @@ engine's sample clock, which also counts the samples that were lost and bridged.
 from dataclasses import dataclass
 from typing import Literal
 
+from pydantic import Field
+
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray, RawArray
 
@@ -25,7 +27,7 @@ class Gap(Record):
     """Samples that were lost just before the next chunk."""
 
     kind: Literal["gap"] = "gap"
-    n_samples: int
+    n_samples: int = Field(ge=0)
 
 
 class Break(Record):

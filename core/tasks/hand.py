@@ -62,12 +62,17 @@ class HandGame(Game):
 
     def play(self, control: FloatArray, moment: Moment) -> bool:
         super().play(control, moment)
-        start_s, stop_s = self._vote_s
-        early_s = max(stop_s - moment.length_s, 0)  # A short cue is judged at its end.
-        if start_s - early_s < moment.since_cue_s <= stop_s - early_s:
+        if self._votes_at(moment):
             fist = self._grip.closed if self._grip else control[0] > 0
             self._votes += 1 if fist else -1
         return False
+
+    def _votes_at(self, moment: Moment) -> bool:
+        if self._vote_s is None:
+            return moment.progress > 0.5 or not self._grip
+        start_s, stop_s = self._vote_s
+        early_s = max(stop_s - moment.length_s, 0)  # A short cue is judged at its end.
+        return start_s - early_s < moment.since_cue_s <= stop_s - early_s
 
     def decide(self) -> Target:
         self._shows_fist = self._votes > 0

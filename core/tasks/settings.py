@@ -30,8 +30,12 @@ _TIMINGS = {
 
 class HandSettings(Record):
     mode: Literal["trial", "continuous"] = "trial"
-    vote_s: tuple[float, float] = (2.5, 3.5)
-    """Per-trial mode: the seconds after the cue whose majority decides."""
+    vote_s: tuple[float, float] | None = None
+    """The seconds after the cue whose majority decides a trial.
+
+    None: the paper's for a hand that trains itself; otherwise all of the feedback or, in
+    continuous mode, where the hand first has to move, its second half.
+    """
     threshold: float = 0.8
     """Continuous mode: the hand closes when the smoothed control (rest -1, fist 1) passes this,"""
     dwell_s: float = Field(default=0.4, ge=0, le=10)

@@ -78,7 +78,7 @@ def test_many_classes_are_chosen_among_at_the_end_of_the_trial():
 
 
 def test_the_hand_shows_the_majority_of_its_vote_after_the_trial():
-    hand = task(kind="hand", classes=("rest", "fist"), trials=1)
+    hand = task(kind="hand", classes=("rest", "fist"), trials=1, hand={"vote_s": (2.5, 3.5)})
     votes = iter([-5.0] * 94 + [0.1] * 11 + [-5.0] * 500)  # The vote takes hops 91 to 110.
     (trial,), scenes = play(hand, lambda scene: [next(votes)])
     assert trial.result == "fist"

@@ -1,0 +1,58 @@
+"""Fist against rest on real EEG: python -m benchmarks.hand FOLDER
+
+FOLDER holds S001 and S002 of PhysioNet's EEG Motor Movement/Imagery data set. Either fist's cue
+is `fist`, and T0 is `rest`. Each run is replayed with a model calibrated on the other two.
+"""
+
+import sys
+from pathlib import Path
+
+from rolandic.core import api
+from rolandic.core.session.plan import ReplayPlan
+from rolandic.core.session.running import execute
+from rolandic.core.session.summary import Summary
+from rolandic.core.tasks.settings import HandSettings
+
+CUES = "T0=rest,T1=fist,T2=fist"
+RUNS = {"imagined": (4, 8, 12), "executed": (3, 7, 11)}
+
+
+def replayed(path: Path, model: api.Model | str, **hand: str) -> Summary:
+    return execute(ReplayPlan(path=path, model=model, classes=CUES, hand=HandSettings(**hand)))
+
+
+def hits(summaries: list[Summary]) -> str:
+    n_hits, n_trials = sum(s.hits for s in summaries), sum(s.hits + s.misses for s in summaries)
+    return f"{n_hits}/{n_trials} ({n_hits / n_trials:.0%})"
+
+
+def row(paths: list[Path]) -> list[str]:
+    models = [api.calibrate([p for p in paths if p != one], classes=CUES).model for one in paths]
+    voted, continuous = (
+        [replayed(path, model, mode=mode) for path, model in zip(paths, models, strict=True)]
+        for mode in ("trial", "continuous")
+    )
+    fists = [trial for run in continuous for trial in run.trials if trial.target == "fist"]
+    closures = sum(run.false_closures_per_minute or 0 for run in continuous) / len(continuous)
+    return [
+        hits(voted),
+        hits([replayed(path, "none") for path in paths]),
+        hits(continuous),
+        f"{sum(trial.result == 'fist' for trial in fists)}/{len(fists)}",
+        f"{closures:.1f}",
+    ]
+
+
+def main(folder: Path) -> None:
+    print(
+        "| Subject | Fist | Per trial | Self-trained | Continuous | Fists made | False a minute |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    for subject in ("S001", "S002"):
+        for movement, runs in RUNS.items():
+            paths = [next(folder.rglob(f"{subject}R{run:02}.edf")) for run in runs]
+            print("|", " | ".join([subject, movement, *row(paths)]), "|")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
