@@ -28,6 +28,9 @@ _TICK_S = 0.001
 """BrainFlow cannot wake a reader, so it is asked this often."""
 _RECONNECT_AFTER_S = 2.0
 _RETRY_S = 1.0
+_HOLD_UP_S = 0.6
+_WAKING_S = 6.0
+"""A wireless board may take seconds to send its first sample."""
 _HANDOVER_S = 8.0
 
 _SWITCH_ON = "Switch it on, check its battery and its dongle or pairing, and try again."
@@ -78,7 +81,7 @@ class BoardLink(Link):
         self._library = load_brainflow()
         self._session = _sessions[board.id, parameters.to_json()]
         self._shim: Any = None
-        self._retry_at_s = 0.0
+        self._heard_s = float("inf")
         self._connect()
 
     def describe(
@@ -101,6 +104,9 @@ class BoardLink(Link):
         deadline_s = time.perf_counter() + POLL_S
         while time.perf_counter() < deadline_s:
             if self._shim and self._shim.get_board_data_count():
+                if time.perf_counter() > self._heard_s + _HOLD_UP_S:
+                    time.sleep(POLL_S)  # Only the whole rush after a wait shows that none was lost.
+                self._heard_s, self._retry_at_s = time.perf_counter(), 0.0
                 values = np.ascontiguousarray(self._shim.get_board_data().T)
                 return values, values[:, self._board.timestamp_column]
             time.sleep(_TICK_S if self._shim else POLL_S)
@@ -113,8 +119,9 @@ class BoardLink(Link):
         self.release()
         try:
             self._connect()
-        finally:
+        except InputError:
             self._retry_at_s = time.monotonic() + _RETRY_S
+            raise
         return True
 
     def release(self) -> None:
@@ -139,6 +146,7 @@ class BoardLink(Link):
         except BaseException:
             self.release()
             raise
+        self._retry_at_s = time.monotonic() + _WAKING_S
 
     def _refusal(self, code: str) -> InputError:
         port = self._parameters.serial_port

@@ -21,4 +21,4 @@ class Cues(ABC):
         """Return the inputs with markers among them, each ahead of its row where possible."""
 
     def close(self) -> None:  # noqa: B027
-        """Stop listening, without waiting."""
+        """Stop listening, within a moment."""

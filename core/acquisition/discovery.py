@@ -9,6 +9,7 @@ from rolandic.core.hardware.boards import list_boards
 
 Role = Literal["signal", "markers", "output"]
 
+_MARKER_TYPES = "markers", "marker", "annotations", "events", "stimulations"
 LOOK_S = 0.8
 """liblsl asks the hosts in KnownPeers only half a second after it has asked by multicast."""
 
@@ -85,11 +86,7 @@ def _stream(found: Any) -> LslStream:
     role: Role = "signal"
     if name.startswith("Rolandic") and kind.lower() != "eeg":
         role = "output"
-    elif (
-        is_text
-        or kind.lower() in ("markers", "marker", "annotations", "events", "stimulations")
-        or (not rate_hz and kind.lower() not in ("eeg", "ecog"))
-    ):
+    elif is_text or kind.lower() in _MARKER_TYPES or not (rate_hz or kind.lower() == "eeg"):
         role = "markers"
     host, count = found.hostname(), found.channel_count()
     return LslStream(name, kind, host, found.source_id(), count, rate_hz, role, found.uid(), found)

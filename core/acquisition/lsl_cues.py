@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rolandic.core.acquisition.cues import Cues
-from rolandic.core.acquisition.link import Link
+from rolandic.core.acquisition.link import POLL_S, Link
 from rolandic.core.acquisition.lsl_inlet import Inlet
 from rolandic.core.acquisition.lsl_library import load_pylsl
 from rolandic.core.acquisition.placing import Cue, CuePlacer
@@ -29,7 +29,8 @@ class LslCues(Cues):
         self._level = ""
         self._closing = threading.Event()
         self._lsl_ahead_s = load_pylsl().local_clock() - time.perf_counter()
-        threading.Thread(target=self._listen, name="cues", daemon=True).start()
+        self._thread = threading.Thread(target=self._listen, name="cues", daemon=True)
+        self._thread.start()
 
     def attach(self, info: StreamInfo, link: Link) -> None:
         self._placer = CuePlacer(
@@ -56,6 +57,7 @@ class LslCues(Cues):
 
     def close(self) -> None:
         self._closing.set()
+        self._thread.join(4 * POLL_S)
 
     def _listen(self) -> None:
         inlet, told = self._inlet, ""

@@ -19,7 +19,7 @@ from rolandic.core.signals.stream import MAX_CHANNELS, MAX_RATE_HZ
 SEARCH_S = 5.0
 _CONNECT_S = 3.0
 _LOOK_AFTER_S = 1.0
-_BLOCK_VALUES = 1 << 14
+_BLOCK_VALUES = 1 << 18
 _KEYS = "name", "type", "host", "source_id"
 _NOT_BRAIN = "acc", "accelerometer", "gyro", "gyroscope", "ppg", "aux", "gaze", "audio", "mocap"
 
@@ -44,7 +44,7 @@ class Inlet:
         self._scan: LslScan | None = None
         self._offset_s = 0.0
         self._inlet, self.layout = _subscribe(self.stream)
-        self._block = max(_BLOCK_VALUES // self.stream.n_channels, 256)
+        self._block = min(_BLOCK_VALUES // self.stream.n_channels, 4096)
 
     def pull(self) -> tuple[Any, Any] | None:
         """Return values and undejittered timestamps as soon as there are any."""

@@ -9,16 +9,13 @@ from math import gcd
 
 import numpy as np
 
-from rolandic.core.hardware.counters import Fault, clock_jump
+from rolandic.core.hardware.counters import Fault, clock_jump, is_setback
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import LONGEST_BRIDGE_S
 from rolandic.core.signals.inputs import Break, Gap
 
 _LEAP_S = 1.0
 """A step this long is never jitter."""
-_SETBACK_S = 0.5
-"""Nor is a step back of this much, unless the stamps at once make it up."""
-
 _STEPS_TO_LEARN = 32
 _MEMORY_S = 15.0
 _RESOLUTION_S = 1e-6
@@ -39,11 +36,7 @@ def first_setback(timestamps_s: FloatArray, last_s: float | None) -> int | None:
         return None
     steps_s = np.diff(timestamps_s, prepend=last_s)
     rows: list[int] = np.flatnonzero(steps_s < 0).tolist()
-    return next((row for row in rows if _is_setback(steps_s[row], timestamps_s[row:])), None)
-
-
-def _is_setback(step_s: float, later_s: FloatArray) -> bool:
-    return step_s < -_SETBACK_S and bool(later_s.max() < later_s[0] - step_s)
+    return next((row for row in rows if is_setback(steps_s[row], timestamps_s[row:])), None)
 
 
 class StampWatch:
@@ -73,7 +66,7 @@ class StampWatch:
             if self._odd_row is not None:
                 self._packet = gcd(self._packet, self._seen + row - self._odd_row)
             self._odd_row = self._seen + row
-            if _is_setback(step_s, timestamps_s[row:]):
+            if is_setback(step_s, timestamps_s[row:]):
                 faults.append((row, clock_jump(step_s)))
             elif (row or self._seen) and (fault := self._judge(step_s, exact_s, waited_s)):
                 faults.append((row, fault))
@@ -113,7 +106,9 @@ class StampWatch:
         was_exact = not roughness and self._seen > _LEAP_S * self._rate_hz
         if step_s - self._period_s > (LONGEST_BRIDGE_S if was_exact else _LEAP_S):
             return clock_jump(step_s)
+        if misfit > _ROUGHEST or (lost and not (whole and misfit < 3 * roughness + 0.05)):
+            misfit = 1.0  # Not noise, but a delay: these stamps are no sample clock.
         if lost or misfit > _ROUGHEST:
-            self._fits, misfit = 0, 1.0
+            self._fits = 0
         self._roughness[0] = max(self._roughness[0], misfit)
         return None

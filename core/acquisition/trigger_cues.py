@@ -1,22 +1,17 @@
 """Cues on a trigger channel of the amplifier."""
 
-import numpy as np
-
 from rolandic.core.acquisition.cues import Cues
 from rolandic.core.acquisition.link import Link
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.triggers import code_changes
-from rolandic.core.signals.arrays import RawArray
-from rolandic.core.signals.inputs import Chunk, Marker, SourceInput
+from rolandic.core.signals.inputs import Chunk, SourceInput
 from rolandic.core.signals.stream import ChannelKind, StreamInfo, StreamOverrides
+from rolandic.core.signals.triggers import TriggerEdges
 
 
 class TriggerCues(Cues):
     def __init__(self, label: str) -> None:
         """With no label, take the stream's only trigger channel."""
         self._label = label
-        self._code: str | None = None
-        self._rows = 0
 
     def claim(self, overrides: StreamOverrides) -> StreamOverrides:
         claimed = {self._label: ChannelKind.TRIGGER} if self._label else {}
@@ -33,24 +28,13 @@ class TriggerCues(Cues):
                 f"with --cues trigger:CHANNEL. Beside EEG it has {', '.join(others) or 'none'}."
             )
         self._column = [channel.label for channel in info.channels].index(found[0])
-        self._is_status = found[0].lower() == "status"
+        self._edges = TriggerEdges(found[0])
 
     def add_to(self, inputs: list[SourceInput]) -> list[SourceInput]:
         merged: list[SourceInput] = []
         for item in inputs:
             if isinstance(item, Chunk):
-                merged += self._markers(item.values[:, self._column])
+                # The code on the very first row was set at some time before the stream was opened.
+                merged += (m for m in self._edges.push(item.values[:, self._column]) if m.row)
             merged.append(item)
         return merged
-
-    def _markers(self, codes: RawArray) -> list[Marker]:
-        if self._is_status:  # BioSemi keeps other news above the trigger port's 16 bits.
-            codes = np.where(np.isfinite(codes), codes, 0) % (1 << 16)
-        markers = []
-        for row, code in code_changes([codes]) or ():
-            # The very first code was set at some time before the stream was opened.
-            if self._code is not None and code not in (self._code, "0"):
-                markers.append(Marker(label=code, row=self._rows + row))
-            self._code = code
-        self._rows += len(codes)
-        return markers

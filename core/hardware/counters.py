@@ -74,20 +74,25 @@ class CounterWatch:
         return max(round(packets) - 1 - repeats, 0) if packets > 1 else 0
 
     def _judge(self, lost: int, step_s: float, later_s: FloatArray) -> Gap | Break | None:
-        if step_s < -_LATEST_S / 2 or step_s > _LONGEST_LOSS_S:
+        if is_setback(step_s, later_s) or step_s > _LONGEST_LOSS_S:
             return clock_jump(step_s)
-        allowed_s = _LONGEST_LOSS_S if np.isnan(step_s) else step_s + 2 * _LATEST_S
+        allowed_s = _LONGEST_LOSS_S if np.isnan(step_s) else max(step_s, 0) + 2 * _LATEST_S
         if lost / self._rate_hz > allowed_s:
             return Break(reason="The board's packet counter started again.")
         # Samples that were only held up come in a rush, which makes up for the wait.
         later_s = later_s[: int((abs(np.nan_to_num(step_s)) + _LATEST_S) * self._rate_hz) + 1]
         made_up_s = np.max(np.arange(len(later_s)) / self._rate_hz - (later_s - later_s[0]))
         unexplained = (step_s - made_up_s) * self._rate_hz - lost
-        if unexplained > self._turn / 2:
+        if unexplained > 0.75 * self._turn:
             lost += round(round(unexplained / self._turn) * self._turn)
         elif unexplained > _LATEST_S * self._rate_hz:
             return clock_jump(step_s)
         return Gap(n_samples=lost) if lost else None
+
+
+def is_setback(step_s: float, later_s: FloatArray) -> bool:
+    """Tell whether a step back is too long for jitter, and no later stamp makes it up."""
+    return step_s < -_LATEST_S / 2 and bool(later_s.max() < later_s[0] - step_s)
 
 
 def clock_jump(step_s: float) -> Break:

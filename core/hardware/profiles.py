@@ -21,12 +21,13 @@ from rolandic.core.signals.text import read_toml
 from rolandic.core.signals.units import uv_per_unit
 
 _SHIPPED = Path(rolandic.hardware_profiles.__file__).parent
+_TEMPLATE = _SHIPPED / "generic-lsl.toml"
 
 
 class Profile(Record):
     """One TOML file. Whatever it leaves out is taken from the stream."""
 
-    version: Literal[1] = 1
+    version: int = Field(default=1, ge=1, le=1)
     description: str = ""
     source: str = "lsl"
     """The transport, as `--source` takes it."""
@@ -64,7 +65,7 @@ class Profile(Record):
     @classmethod
     def _kinds_in_any_case(cls, value: object) -> object:
         if isinstance(value, dict):
-            return {label: str(kind).lower() for label, kind in value.items()}
+            return {" ".join(label.split()): str(kind).lower() for label, kind in value.items()}
         return value
 
     def under(self, overrides: StreamOverrides) -> StreamOverrides:
@@ -117,7 +118,10 @@ def load_profile(name_or_path: str | Path) -> Profile:
             f'There is no profile "{name_or_path}". '
             f"Give the path of a TOML file, or one of {', '.join(profile_names())}."
         )
-    return read_toml(path, Profile, "profile")
+    profile = read_toml(path, Profile, "profile")
+    if not profile.model_fields_set:
+        raise InputError(f"The profile {path} is empty. Start from a copy of {_TEMPLATE}.")
+    return profile
 
 
 def resolve_overrides(profile: str | None, overrides: StreamOverrides) -> StreamOverrides:

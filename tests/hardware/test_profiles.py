@@ -53,6 +53,13 @@ def test_every_brainflow_board_gives_just_its_eeg_as_signal():
     assert find_board("ant_neuro_ee_211").unit == "V"
 
 
+def test_the_unicorn_profile_finds_the_eeg_in_its_unlabelled_lsl_stream():
+    info, _ = describe_stream(
+        "UN", 250, 17, overrides=resolve_overrides("unicorn", StreamOverrides())
+    )
+    assert (info.signal_columns, info.signal_labels[1]) == (tuple(range(8)), "C3")
+
+
 def test_the_user_wins_over_the_profile():
     overrides = resolve_overrides("OpenBCI-Cyton", StreamOverrides(unit="V"))
     assert (overrides.unit, overrides.rate_hz, overrides.rail_uv) == ("V", 250, 187_500)
@@ -76,6 +83,7 @@ def test_a_profile_reads_the_same_however_it_was_saved(tmp_path, saved):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("", "is empty"),
         ("version = 2", "newer Rolandic"),
         ("rate = 250", "rate: there is no such setting"),
         ("rate_hz = 1e9", "rate_hz: .*50000"),

@@ -1,0 +1,78 @@
+"""The live source on drivers that misbehave."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from rolandic.core.acquisition import live
+from rolandic.core.acquisition.link import POLL_S, Link
+from rolandic.core.acquisition.trigger_cues import TriggerCues
+from rolandic.core.errors import RunError
+from rolandic.core.hardware.profiles import Profile
+from rolandic.core.signals.describe import describe_stream
+from rolandic.core.signals.inputs import Gap, Marker
+from rolandic.core.signals.stream import StreamOverrides
+from tests.acquisition.peers import Log
+from tests.waiting import wait_for
+
+
+class Driver(Link):
+    """Gives some seconds of C3 and a trigger at once, and then does as it is told."""
+
+    def __init__(self, seconds, then):
+        values = np.zeros((100 * seconds, 2))
+        values[50::100, 1] = np.arange(1, seconds + 1)
+        stamps_s = np.arange(len(values)) / 100
+        self._blocks = zip(np.split(values, seconds), np.split(stamps_s, seconds), strict=True)
+        self._then = then
+        self.drained, self.released = threading.Event(), threading.Event()
+
+    def describe(self, overrides, first_values):
+        return describe_stream("amp", 100, 2, labels=["C3", "Trigger"], overrides=overrides)
+
+    def pull(self):
+        if not (rows := next(self._blocks, None)):
+            self.drained.set()
+            self._then()
+        return rows
+
+    def recover(self, silent_s):
+        return False
+
+    def release(self):
+        self.released.set()
+
+
+def opened(driver, cues=None):
+    return Log(live.LiveSource(driver, Profile(), StreamOverrides(), cues))
+
+
+def test_a_driver_that_crashes_ends_the_run_after_its_last_sample():
+    driver = Driver(3, then=lambda: 1 / 0)
+    log = opened(driver)
+    with pytest.raises(RunError, match=r'driver of "amp" failed: ZeroDivisionError'):
+        log.until(lambda: False)
+    assert log.rows == 300
+    wait_for(driver.released.is_set)
+
+
+def test_a_driver_that_hangs_does_not_hold_up_closing():
+    freed = threading.Event()
+    driver = Driver(1, then=freed.wait)
+    source = opened(driver).source
+    wait_for(driver.drained.is_set)
+    source.close()
+    assert not driver.released.is_set()
+    freed.set()
+    wait_for(driver.released.is_set)
+
+
+def test_an_overrun_is_a_gap_and_later_cues_keep_their_rows(monkeypatch):
+    monkeypatch.setattr(live, "_RING_S", (2.995, 2.995))
+    driver = Driver(10, then=lambda: threading.Event().wait(POLL_S))
+    log = opened(driver, TriggerCues(""))
+    wait_for(driver.drained.is_set)
+    log.until_rows(300).source.close()
+    assert log.placed(Gap) == [(0, Gap(n_samples=700))]
+    assert [(m.row, m.label) for m in log.of(Marker)] == [(50, "8"), (150, "9"), (250, "10")]
