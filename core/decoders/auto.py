@@ -23,8 +23,8 @@ from rolandic.core.decoders.tangent import (
 )
 from rolandic.core.decoders.trainer import Fitted
 from rolandic.core.errors import InputError
-from rolandic.core.features.csp import Csp, CspBand, log_variance
-from rolandic.core.features.feature import FLOOR
+from rolandic.core.features.csp import Csp, CspBand
+from rolandic.core.features.feature import FLOOR, floored_log
 from rolandic.core.signals.arrays import FloatArray, IntArray
 from rolandic.core.signals.stream import ChannelKind, StreamInfo
 
@@ -38,6 +38,8 @@ _OWN_FILTERS, _EXPECTED_FILTERS = 12, 8
 """For each axis."""
 _PRIOR_TRIALS = 12
 """The expectation weighs as much as this many of the person's own trials."""
+LMS_STEP = 0.05
+"""Half the usual, because the weights start out better than one trial can make them."""
 TRANSFER = 0.4
 _TRANSFER_SPREAD = 0.3
 """How well an expectation correlates with a new person's targets, and how much people differ."""
@@ -68,9 +70,10 @@ def expected_filters(expectation: Expectation, whitening: Whitening) -> list[lis
 
 
 def log_variances(signal: TrialSignal, filters: FloatArray) -> FloatArray:
-    """Return (hops, filters), as the feature gives them online."""
-    mixed = signal._replace(samples=signal.samples @ filters.T)
-    return mixed.measured(lambda window: log_variance(window, False))
+    """Return (hops, filters), as the feature gives them online, but for all windows at once."""
+    energy = np.zeros((len(signal.samples) + 1, len(filters)))
+    np.cumsum((signal.samples @ filters.T) ** 2, axis=0, out=energy[1:])
+    return floored_log((energy[signal.ends] - energy[signal.ends - signal.length]) / signal.length)
 
 
 class AutoTrainer:
@@ -89,7 +92,7 @@ class AutoTrainer:
         self._signals = list(signals.values())
         self._covariances = [np.array([covariance(s.samples) for s in b]) for b in self._signals]
         self._positions = positions
-        self._own_share: float | None = None
+        self._leaning = False
 
     @classmethod
     def of(cls, data: CuedData, prior: Prior | None) -> "AutoTrainer":
@@ -104,19 +107,17 @@ class AutoTrainer:
         }
         return cls(channels, signals, data.positions, expectation)
 
-    def leaning_on(self, expectation: Expectation, own_share: float) -> "AutoTrainer":
-        """Return a trainer that trusts the expectation whatever the labels say of it."""
+    def leaning_on(self, expectation: Expectation) -> "AutoTrainer":
+        """Return a trainer that gives the expectation half the say, whatever the labels show."""
         leaning = copy(self)
-        leaning.expectation, leaning._own_share = expectation, own_share
+        leaning.expectation, leaning._leaning = expectation, True
         return leaning
 
     def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
         covariances = [band[trials] for band in self._covariances]
         whitenings = [Whitening.of(typical_covariance(band)) for band in covariances]
         targets = self._positions[labels]
-        own_share = self._own_share
-        if own_share is None:
-            own_share = len(trials) / (len(trials) + _PRIOR_TRIALS)
+        own_share = 0.5 if self._leaning else len(trials) / (len(trials) + _PRIOR_TRIALS)
         tangents = [
             tamed(without_overall_power(whitening.tangents(band)))
             for whitening, band in zip(whitenings, covariances, strict=True)
@@ -144,7 +145,7 @@ class AutoTrainer:
         scores = np.log(np.abs(variances) + FLOOR) @ [one.strength for one in filters]
         deviation = scores.std() + FLOOR
         slope = TRANSFER
-        if self._own_share is None:
+        if not self._leaning:
             agreement = (scores - scores.mean()) @ target / deviation
             slope = (slope / _TRANSFER_SPREAD**2 + agreement) / (_TRANSFER_SPREAD**-2 + len(target))
         return float(max(slope, 0) / deviation)
@@ -172,7 +173,7 @@ class AutoTrainer:
             mixing = fit_readout([x @ weights.T for x in values], labels, self._positions)
             weights = np.array(mixing.weights) / mixing.scale @ weights
         bands = [CspBand(band_hz=self._bands[band], filters=bank) for band, bank in banks.items()]
-        readout = fit_readout(values, labels, self._positions, weights=weights)
+        readout = fit_readout(values, labels, self._positions, weights=weights).given(step=LMS_STEP)
         return Fitted(filter_banks(self.channels, bands), readout, inputs)
 
 

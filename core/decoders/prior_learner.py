@@ -10,6 +10,7 @@ import numpy as np
 
 from rolandic.core.decoders.auto import (
     BUTTERWORTH_ORDER,
+    LMS_STEP,
     TRANSFER,
     AutoTrainer,
     Band,
@@ -224,4 +225,5 @@ def _unlabelled(values: FloatArray, weights: FloatArray, positions: FloatArray) 
         weights=weights,
         contrast=weights * (slope / (np.sum(weights**2, axis=1) + FLOOR))[:, None],
         noise=np.full(len(weights), spread**2 * (1 - TRANSFER**2)),
+        step=LMS_STEP,
     )

@@ -29,6 +29,7 @@ class Person(NamedTuple):
     channels: tuple[str, ...]
     classes: tuple[str, ...]
     fingerprints: tuple[str, ...]
+    warnings: tuple[str, ...]
     bands: dict[Band, FloatArray]
     """(1 + classes, channels, channels): the log of the mean covariance, then each class's mean
     tangent vector."""
@@ -53,7 +54,7 @@ def summarise(data: CuedData, fingerprints: Sequence[str]) -> Person:
         tangents = tamed(map_eigenvalues(whitener @ covariances @ whitener, np.log))
         means = np.array([tangents[labels == k].mean(axis=0) for k in range(len(data.classes))])
         bands[band] = np.array([map_eigenvalues(mean, np.log), *(means - means.mean(axis=0))])
-    return Person(channels, data.classes, tuple(fingerprints), bands)
+    return Person(channels, data.classes, tuple(fingerprints), data.warnings, bands)
 
 
 def pool(people: Sequence[Person], credit: str = "") -> Prior:

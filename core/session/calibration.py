@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -41,12 +42,12 @@ class CalibrationSettings(Record):
     """The rate that the model is to run at. None: that of the first recording."""
     compare: tuple[str, ...] = (_AUTO, "csp", "ar", "plv")
     """Decoders to score on the same folds. Their scores are shown, and choose nothing."""
-    seed: int = 0
 
 
 @dataclass(frozen=True)
 class Calibration:
     model: Model
+    recordings: tuple[Path, ...]
     data: CuedData
     """The trials and channels that were kept."""
     n_trials: int
@@ -91,7 +92,7 @@ def calibrate(
         trainer, labels, positions, lambda done: tell("Cross-validating", 0.45 + 0.25 * done)
     )
     evidence = Evidence.of(controls, labels, positions)
-    sensible = None if evidence.usable else _leaning_on_others(trainer, data, evidence)
+    sensible = None if evidence.usable else _leaning_on_others(trainer, data)
     if sensible:
         trainer, controls = sensible, cross_validate(sensible, labels, positions)
     fitted = trainer.fit(np.arange(len(labels)), labels)
@@ -120,6 +121,7 @@ def calibrate(
     tell("Done", 1.0)
     return Calibration(
         model=model,
+        recordings=tuple(recording.path for recording in recordings),
         data=data,
         n_trials=len(labels),
         n_set_aside=n_set_aside,
@@ -140,15 +142,12 @@ def _trainer(name: str, data: CuedData, prior: Prior | None) -> Trainer:
     return AutoTrainer.of(data, prior) if name == _AUTO else find_decoder(name)(data)
 
 
-def _leaning_on_others(trainer: Trainer, data: CuedData, evidence: Evidence) -> Trainer | None:
-    """Feedback from weights fitted to noise teaches nothing, so lean on what works for most people.
-
-    The person's own fit keeps nearly half of the say if it just missed, and none at sheer chance.
-    """
+def _leaning_on_others(trainer: Trainer, data: CuedData) -> Trainer | None:
+    """Feedback from weights fitted to noise teaches nothing, so lean on what suits most people."""
     if not isinstance(trainer, AutoTrainer):
         return None
     expectation = trainer.expectation or textbook_expectation(trainer.channels, data.classes)
-    return expectation and trainer.leaning_on(expectation, max(0.5 - evidence.p_value, 0))
+    return expectation and trainer.leaning_on(expectation)
 
 
 def _leak_warnings(recordings: Sequence[Recording], prior: Prior) -> list[str]:

@@ -1,6 +1,7 @@
 """Building a prior from many people's cued recordings."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from rolandic.core.decoders.prior import Prior
@@ -10,6 +11,23 @@ from rolandic.core.recordings.readers import open_recording
 from rolandic.core.session.cued import read_cued
 from rolandic.core.session.screening import refuse_repeats, screen
 from rolandic.core.signals.stream import StreamOverrides
+
+
+def read_person(
+    paths: Sequence[Path],
+    classes: str | None = None,
+    interval_s: tuple[float, float | None] = (0.5, None),
+    overrides: StreamOverrides | None = None,
+) -> Person:
+    """Screen one subject's recordings as a calibration would, and keep what a prior needs."""
+    recordings = [open_recording(path, overrides) for path in paths]
+    refuse_repeats(recordings)
+    data = screen(read_cued(recordings, classes, interval_s)).data
+    noted = [*(text for one in recordings for text in one.warnings), *data.warnings]
+    if data.info.simulated:
+        noted.append("This subject is simulated.")
+    data = replace(data, warnings=tuple(dict.fromkeys(noted)))
+    return summarise(data, [recording.fingerprint() for recording in recordings])
 
 
 def build_prior(
@@ -28,21 +46,16 @@ def build_prior(
         if progress:
             progress(f"Reading {subject}", len(people) / len(subjects))
         try:
-            recordings = [open_recording(path, overrides) for path in paths]
-            refuse_repeats(recordings)
-            data = screen(read_cued(recordings, classes, interval_s)).data
-            people.append(summarise(data, [recording.fingerprint() for recording in recordings]))
+            person = read_person(paths, classes, interval_s, overrides)
         except InputError as error:
             raise InputError(f"{subject}: {error}") from error
-        if {*data.classes} != {*people[0].classes}:
+        people.append(person)
+        if {*person.classes} != {*people[0].classes}:
             raise InputError(
-                f"{subject} has the classes {', '.join(data.classes)}, but those before have "
+                f"{subject} has the classes {', '.join(person.classes)}, but those before have "
                 f"{', '.join(people[0].classes)}. Choose the same for all with --classes."
             )
-        noted = [*(text for one in recordings for text in one.warnings), *data.warnings]
-        if data.info.simulated:
-            noted.append("This subject is simulated.")
-        warnings += [f"{subject}: {text}" for text in dict.fromkeys(noted)]
+        warnings += [f"{subject}: {text}" for text in person.warnings]
     if len(people) == 1:
         warnings.append(
             "All the recordings were taken to be one person's. If they are not, give each "
