@@ -1,0 +1,188 @@
+"""A study's report: the paper's claims, tables and figures, from the user's recordings."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rolandic.app.reports.figures import Picture
+from rolandic.app.reports.page import number, p_value, percent, write_page
+from rolandic.app.reports.study_amplitude import amplitude_figures
+from rolandic.app.reports.study_charts import spelt
+from rolandic.app.reports.study_high_gamma import high_gamma_figures
+from rolandic.app.reports.study_locking import locking_figures
+from rolandic.app.reports.study_phase_interval import phase_interval_figures
+from rolandic.app.reports.study_zero_phase import zero_phase_figures
+from rolandic.core.studies.cohort import Cohort, Group
+from rolandic.core.studies.papers import PAPERS, verdicts
+from rolandic.core.studies.statistics import Contrast, Effect, Mean
+from rolandic.core.studies.study import Study
+
+FIGURES: dict[str, Callable[[Any, Group], list[Picture]]] = {
+    "amplitude-phase-coherence": amplitude_figures,
+    "zero-phase": zero_phase_figures,
+    "phase-interval": phase_interval_figures,
+    "high-gamma": high_gamma_figures,
+    "phase-locking-factor": locking_figures,
+}
+"""Each takes its own kind of study."""
+_MOVEMENTS = {"imagery": "Imagined movement", "execution": "Executed movement"}
+
+
+class Table(NamedTuple):
+    head: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+def write_study_report(cohort: Cohort, path: Path) -> Path:
+    """Write the page under the first free number, so that a rerun keeps the earlier ones."""
+    study = cohort.study
+    sections = [
+        {
+            "title": _title(cohort, group),
+            "simulated": any(subject.simulated for subject in group.subjects),
+            "claims": _claims(study.name, group),
+            "means": _means(study, group),
+            "pictures": FIGURES[study.name](study, group),
+            "subjects": _subjects(group),
+            "anova": _anova(group),
+            "tukey": _tukey(group),
+        }
+        for group in cohort.groups
+    ]
+    papers = type(study)().model_dump()
+    return write_page(
+        "study.html",
+        path,
+        numbered=True,
+        name=study.name,
+        paper=PAPERS[study.name],
+        sections=sections,
+        warnings=cohort.warnings,
+        settings=[
+            (key, _setting(value) + ("" if value == papers[key] else " (changed)"))
+            for key, value in study.model_dump().items()
+        ],
+        files=[
+            (s.subject, f"{', '.join(s.files)} ({', '.join(s.classes)})") for s in cohort.subjects
+        ],
+    )
+
+
+def describe(cohort: Cohort) -> str:
+    """Return the main table and the verdicts as plain text."""
+    lines = []
+    for group in cohort.groups:
+        simulated = any(subject.simulated for subject in group.subjects)
+        lines.append(_title(cohort, group) + (" (simulated)" if simulated else ""))
+        head, rows = _means(cohort.study, group)
+        cells = [[str(cell) for cell in row] for row in (head, *rows)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        for name, *figures in cells:
+            lines.append("  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:])]))
+        if group.statistics:
+            lines += [f"{v.claim}: {v.verdict}." for v in verdicts(cohort.study.name, group)]
+    # Not every terminal's code page has the page's typography.
+    return "\n".join(lines).translate(str.maketrans("−–\N{NO-BREAK SPACE}", "-- "))
+
+
+def _title(cohort: Cohort, group: Group) -> str:
+    count = len(group.subjects)
+    who = f"{count} subjects" if count > 1 else group.subjects[0].subject
+    trials = sum(subject.n_trials for subject in group.subjects)
+    apart = any(other.movement == "execution" for other in cohort.groups)
+    return f"{_MOVEMENTS[group.movement]}: " * apart + f"{who}, {trials} trials"
+
+
+def _claims(study: str, group: Group) -> Table:
+    rows = [
+        (v.claim, v.verdict, _shown(v.measure, v.difference), p_value(v.p))
+        for v in verdicts(study, group)
+    ]
+    return Table(("The paper's claim", "Here", "Difference", "p"), rows if group.statistics else [])
+
+
+def _means(study: Study, group: Group) -> Table:
+    paper = PAPERS[study.name].figures(group.movement)
+    if not group.statistics:
+        findings = group.subjects[0].findings
+        rows: list[Sequence[object]] = [
+            (
+                name,
+                _shown(name, value),
+                _shown(name, study.chance(name, findings)),
+                _shown(name, paper.get(name)),
+            )
+            for name, value in findings.results.items()
+        ]
+        return Table(("Result", "Here", "Chance", "Paper"), rows)
+    rows = [
+        (
+            m.measure,
+            *(_shown(m.measure, value) for value in (m.mean, m.sd, m.chance)),
+            p_value(m.p),
+            _shown(m.measure, paper.get(m.measure)),
+        )
+        for m in group.statistics
+        if isinstance(m, Mean)
+    ]
+    return Table(("Result", "Mean", "SD", "Chance", "p", "Paper"), rows)
+
+
+def _subjects(group: Group) -> Table:
+    names = list(dict.fromkeys(name for s in group.subjects for name in s.findings.results))
+    rows = [
+        (
+            subject.subject + " (simulated)" * subject.simulated,
+            subject.findings.n_tested,
+            *(_shown(name, subject.findings.results.get(name)) for name in names),
+        )
+        for subject in group.subjects
+    ]
+    return Table(("Subject", "Trials tested", *map(spelt, names)), rows)
+
+
+def _anova(group: Group) -> Table:
+    head = "Measure", "Effect", "F", "df", "Mauchly's p", "ε", "Corrected df", "p"
+    rows = [
+        (
+            spelt(e.measure),
+            e.effect,
+            number(e.f, 2),
+            f"{e.df_effect}, {e.df_error}",
+            p_value(e.mauchly_p),
+            number(e.epsilon, 3),
+            f"{e.epsilon * e.df_effect:.2f}, {e.epsilon * e.df_error:.2f}",
+            p_value(e.p),
+        )
+        for e in group.statistics
+        if isinstance(e, Effect)
+    ]
+    return Table(head, rows)
+
+
+def _tukey(group: Group) -> Table:
+    rows = [
+        (
+            *map(spelt, (c.measure, c.first, c.second)),
+            _shown(c.measure, c.difference),
+            p_value(c.p),
+            p_value(c.p_paired),
+        )
+        for c in group.statistics
+        if isinstance(c, Contrast)
+    ]
+    return Table(("Measure", "First", "Second", "Difference", "p, pooled", "p, paired"), rows)
+
+
+def _shown(name: str, value: float | None) -> str:
+    if "accuracy" in name:
+        return percent(value, 1)
+    return number(value, 0, "°") if name.endswith("_deg") else number(value, 3)
+
+
+def _setting(value: object) -> str:
+    if value in (None, ()):
+        return "default"
+    if isinstance(value, tuple):
+        return ", ".join("end of the cue" if part is None else str(part) for part in value)
+    return str(value)

@@ -1,0 +1,103 @@
+"""The figures of Jian, Chen and McFarland 2017."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rolandic.app.reports.figures import Picture, canvas, colour, picture, short
+from rolandic.app.reports.study_charts import (
+    BARS,
+    bars,
+    mean_series,
+    phase_distributions,
+    results,
+    spelt,
+)
+from rolandic.app.reports.topography import Scalp
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.studies.cohort import Group
+from rolandic.core.studies.papers import PAPERS
+from rolandic.core.studies.zero_phase import DERIVATIONS, RESULTS, TASKS, ZeroPhase, by_task
+
+
+def zero_phase_figures(study: ZeroPhase, group: Group) -> list[Picture]:
+    order = group.subjects[0].findings.series["task"].x
+    tasks = f"Task 1 is the class with more monopolar power at {study.motor}"
+    tasks += " in each subject." if group.statistics else f": {order[0]}."
+    return [
+        _r2(study, group),
+        _topographies(study, group, tasks),
+        _by_task(study, group, tasks),
+        _couplings(study, group),
+    ]
+
+
+def _r2(study: ZeroPhase, group: Group) -> Picture:
+    paper = PAPERS[study.name].results
+    with canvas(3.2) as figure:
+        axes = figure.subplots()
+        values = {spelt(name).replace(" ", "\n"): np.abs(results(group, name)) for name in RESULTS}
+        bars(axes, values, [paper.get(name) for name in RESULTS], [0, 0, 0, 1, 1, 1, 2])
+        axes.set(ylabel="r²", ylim=(0, None))
+        caption = f"Power at {study.motor}, its PLV with {study.premotor}, and both. {BARS}"
+        return picture(figure, "How well each feature predicts the class", caption)
+
+
+def _topographies(study: ZeroPhase, group: Group, tasks: str) -> Picture:
+    columns = {"power": "Power"} | {
+        f"plv {seed}": f"PLV with {seed}" for seed in study.electrodes()
+    }
+    maps = [mean_series(group, f"{name} r {key}") for name in DERIVATIONS for key in columns]
+    largest = max(np.abs(values.y).max(initial=0.01) for values in maps)
+    titles = [f"{title}, {name}" for name in DERIVATIONS for title in columns.values()]
+    with canvas(5.2) as figure:
+        panels = figure.subplots(len(DERIVATIONS), len(columns))
+        for axes, values, title in zip(panels.flat, maps, titles, strict=True):
+            colours = Scalp(list(values.by_label())).draw(axes, values.y, (-largest, largest))
+            axes.set_title(title)
+        figure.colorbar(colours, ax=panels, shrink=0.6, label="r")
+        caption = f"Red is higher in task 1, and blue in task 2; means over subjects. {tasks}"
+        return picture(figure, "Correlation with the class, over the scalp", caption)
+
+
+def _by_task(study: ZeroPhase, group: Group, tasks: str) -> Picture:
+    findings = [subject.findings for subject in group.subjects]
+    with canvas(5.4) as figure:
+        (power, locking), lower = figure.subplots(2, 2)
+        tables = [by_task(findings, f"{name} power")[1] for name in DERIVATIONS]
+        labels = [f"{short(e)}\n{name}" for name in DERIVATIONS for e in study.electrodes()]
+        _paired_bars(power, labels, np.hstack(tables), "Power (µV RMS)")
+        tables = [by_task(findings, f"{name} plv", [study.premotor])[1] for name in DERIVATIONS]
+        _paired_bars(locking, list(DERIVATIONS), np.hstack(tables), "PLV")
+        for axes, name in zip(lower, DERIVATIONS, strict=True):
+            curves = {task: mean_series(group, f"{name} phase {task}") for task in TASKS}
+            phase_distributions(axes, curves, name.capitalize())
+        caption = (
+            "In the paper, monopolar power falls in task 2 while PLV rises; the phase difference "
+            f"peaks at zero, and a Laplacian flattens the peak. {tasks}"
+        )
+        return picture(figure, f"Power and phase at {study.motor} and {study.premotor}", caption)
+
+
+def _couplings(study: ZeroPhase, group: Group) -> Picture:
+    findings = [subject.findings for subject in group.subjects]
+    electrodes, table = by_task(findings, "monopolar plv", study.coupled)
+    with canvas(2.8) as figure:
+        if electrodes:
+            _paired_bars(figure.subplots(), electrodes, table, f"PLV with {study.motor}")
+        caption = (
+            "Monopolar. In the paper, locking with FC1 and FCz is higher in task 2 and that with "
+            "CP1 and CPz is not, which volume conduction would not explain."
+        )
+        return picture(figure, "Coupling to the front and to the back", caption)
+
+
+def _paired_bars(axes: Axes, labels: list[str], table: FloatArray, unit: str) -> None:
+    """`table` is (subjects, labels, tasks)."""
+    places = np.arange(len(labels))
+    for number, task in enumerate(TASKS):
+        means = table[:, :, number].mean(axis=0)
+        axes.bar(places + 0.36 * number - 0.18, means, 0.34, color=colour(number), label=task)
+    axes.set_xticks(places, labels)
+    axes.set_ylabel(unit)
+    axes.margins(y=0.2)
+    axes.legend(ncols=2, loc="upper right")

@@ -1,0 +1,134 @@
+"""One subject's trials as a study gets them, and the ways in which studies cut and score them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoders.csp import csp_feature
+from rolandic.core.decoders.cued_data import CuedData
+from rolandic.core.errors import InputError
+from rolandic.core.features.feature import Feature, Staged
+from rolandic.core.features.stream import FeatureStage
+from rolandic.core.hardware.profiles import load_profile
+from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signals.hops import WINDOW_S
+from rolandic.core.signals.preprocessing import Preprocessor
+from rolandic.core.signals.spatial import references
+
+Movement = Literal["imagery", "execution"]
+
+
+class Placed(NamedTuple):
+    """A trial in its whole segment. Samples count at the feature's rate."""
+
+    samples: Staged
+    cue: int
+    start: int
+    stop: int
+
+    @property
+    def scored(self) -> Staged:
+        return self.samples[self.start : self.stop]
+
+    def span(self, first: int, count: int) -> Staged:
+        """Return a copy of these samples, with zeros where the segment has none."""
+        rows = np.arange(first, first + count)
+        span = self.samples.take(rows, axis=0, mode="clip")
+        span[(rows < 0) | (rows >= len(self.samples))] = 0
+        return span
+
+
+@dataclass(frozen=True)
+class Trials:
+    data: CuedData
+    sessions: IntArray
+    """Of each trial, rising. They are its runs if there is one session, or halves of one run."""
+    session_kind: Literal["session", "run", "half"]
+    movement: Movement
+    cue_s: float
+    """How long a cue usually lasts, or 0 if the markers do not say."""
+
+    def two_classes(self, fewest: int) -> IntArray:
+        """Return each trial's class, 0 or 1, for a study that takes no more."""
+        if len(self.data.classes) > 2:
+            raise InputError(
+                f"This study compares two classes, and there are {len(self.data.classes)}: "
+                f"{', '.join(self.data.classes)}. Choose two with --classes."
+            )
+        return self.labels(fewest)
+
+    def labels(self, fewest: int) -> IntArray:
+        """Return each trial's class, having checked that each class has `fewest` trials."""
+        if len(self.data.classes) < 2:
+            raise InputError(
+                "A study needs two classes. Name both, like --classes T1=left,T2=right."
+            )
+        check_counts(self.data.labels, self.data.classes, fewest)
+        return self.data.labels
+
+    def rate_hz(self, feature: Feature) -> float:
+        return self.data.branch(feature).rate_hz
+
+    def placed(self, feature: Feature, *, staged: bool = True) -> Iterator[Placed]:
+        """Yield each trial as it reaches the feature's window, or else its stage.
+
+        Only one segment is filtered at a time, so memory does not grow with their number.
+        """
+        data, branch = self.data, self.data.branch(feature)
+        for number, trials in groupby(data.trials, lambda trial: trial.segment):
+            raw = data.segments[number].samples_uv
+            samples: Staged = Preprocessor(branch, len(data.channels)).push(raw)
+            if staged:
+                samples = FeatureStage(feature, data.channels, branch.rate_hz).push(samples)
+            for trial in trials:
+                cue, start, stop = (-(-n // branch.factor) for n in trial[2:5])
+                yield Placed(samples, cue, start, stop)
+
+    def neighbours(self, laplacian: str, centres: Sequence[str]) -> list[str]:
+        """Check that each centre has a neighbour, and return a warning if it lacks any."""
+        channels = self.data.channels
+        missing = ", ".join(e for e in with_neighbours(laplacian, centres) if e not in channels)
+        if not all(references(laplacian, centre, channels) for centre in centres):
+            raise InputError(
+                f"The Laplacian at {', '.join(centres)} needs electrodes that are missing: "
+                f"{missing or 'it has no neighbours'}. Name the channels with --profile or "
+                "--montage, or choose other electrodes with --set."
+            )
+        return (
+            [f"Without {missing}, a Laplacian has fewer than four neighbours."] if missing else []
+        )
+
+
+def with_neighbours(laplacian: str, centres: Sequence[str]) -> tuple[str, ...]:
+    """Return the electrodes that these Laplacians read on the papers' 64-channel cap."""
+    around = (label for centre in centres for label in references(laplacian, centre, _full_cap()))
+    return tuple(dict.fromkeys([*centres, *around]))
+
+
+def band_pass(channels: Sequence[str], band_hz: tuple[float, float]) -> Feature:
+    """Return the CSP feature with no spatial filter, whose stage is the band-pass alone."""
+    return csp_feature(channels, band_hz, np.eye(len(channels)), WINDOW_S)
+
+
+def check_counts(labels: IntArray, classes: Sequence[str], fewest: int, cure: str = "") -> None:
+    counts = np.bincount(labels, minlength=len(classes))
+    if counts.min() < fewest:
+        raise InputError(
+            f"This study needs {fewest} whole trials of each class, and "
+            f"{classes[int(counts.argmin())]} has {counts.min()}. Give more recordings{cure}."
+        )
+
+
+def balanced_accuracy(chosen: IntArray, labels: IntArray) -> FloatArray:
+    """Return the mean of each class's share of hits. The trials run down the first axis."""
+    shares = [np.mean(chosen[labels == label] == label, axis=0) for label in np.unique(labels)]
+    return np.asarray(np.mean(shares, axis=0))
+
+
+@cache
+def _full_cap() -> tuple[str, ...]:
+    return tuple(load_profile("bci2000-64").labels or ())
