@@ -1,0 +1,23 @@
+"""Rolandic's speed beside its peers: python -m benchmarks.speed [PART...]
+
+Run it on an otherwise idle computer, with the `benchmarks` extra installed. The parts that draw
+need a display. All parts take about half an hour.
+"""
+
+import os
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+PARTS = ("hop", "latency", "drawing", "long_runs", "start_up", "wide_stream")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"There is no part {unknown.pop()}. Choose from {', '.join(PARTS)}.")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    for part in sys.argv[1:] or PARTS:
+        print(f"\n## {part}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ["ROLANDIC_DATA"] = folder
+            import_module(f"benchmarks.speed.{part}").measure(Path(folder))
