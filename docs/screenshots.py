@@ -230,7 +230,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:
         # A home of its own keeps this computer's paths, and its data, out of the pictures.
         os.environ.pop("ROLANDIC_DATA", None)
-        os.environ.update(HOME=home, USERPROFILE=home, OPENBLAS_NUM_THREADS="1")
+        os.environ.update(HOME=home, USERPROFILE=home, OPENBLAS_NUM_THREADS="1", QT_FONT_DPI="96")
         if sys.platform == "linux":
             os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
         main(*map(Path, sys.argv[1:]))

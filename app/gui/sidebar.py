@@ -62,7 +62,7 @@ class Sidebar(QFrame):
             if step in desk.done:
                 button.badge.say("✓", "badge-done")
                 button.detail.say(desk.done[step], "small")
-            elif step is following:
+            elif step is following and button.isEnabled():
                 button.badge.say(sign, "badge-next")
                 button.detail.say("Now" if step is current else "Next step", "small-next")
             else:

@@ -8,7 +8,7 @@ from rolandic.app.gui.controls import Button, column, panel, row
 from rolandic.app.gui.desk import Desk, Step
 from rolandic.app.gui.pages.calibration_form import CalibrationForm
 from rolandic.app.gui.pages.page import Page, headline
-from rolandic.app.gui.pages.preview import Preview
+from rolandic.app.gui.pages.preview import Preview, length_words
 from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict
 from rolandic.app.gui.pickers import ask_for_files
 from rolandic.app.gui.run_view import RunView
@@ -74,11 +74,9 @@ class CalibratePage(Page):
             self._preview.show_task(None, "Choose two or more classes.")
             return
         task = self.form.task()
-        timing = task.resolved_timing
-        trial_s = timing.cue_s + timing.feedback_s + timing.blank_s + timing.jitter_s / 2
-        minutes = max((task.trials or 0) * trial_s / 60, 1)
-        about = f"{task.trials} cues in random order, with no feedback: about {minutes:.0f} min."
-        self._preview.show_task(task, about)
+        self._preview.show_task(
+            task, f"Cues in random order, with no feedback. {length_words(task)}"
+        )
 
     def _start(self) -> None:
         plan = self.desk.plan(self.form.task(), classes=self.form.cue_labels)

@@ -11,8 +11,9 @@ from rolandic.app.gui.pages.stream_fields import markers_entry
 from rolandic.app.gui.wording import class_words
 from rolandic.core.decoders.classes import KNOWN_CLASSES, ordered
 from rolandic.core.decoders.table import decoder_names
-from rolandic.core.session.calibration import FEWEST_TRIALS, CalibrationSettings
+from rolandic.core.session.calibration import CalibrationSettings
 from rolandic.core.session.protocol import CalibrationStep
+from rolandic.core.session.screening import FEWEST_TRIALS
 from rolandic.core.tasks.settings import TaskSettings
 
 _PARADIGMS = {

@@ -11,7 +11,7 @@ from rolandic.app.gui.controls import Button, column, panel, row
 from rolandic.app.gui.desk import Desk, Step
 from rolandic.app.gui.pages.online_form import OnlineForm
 from rolandic.app.gui.pages.page import Page, headline
-from rolandic.app.gui.pages.preview import Preview
+from rolandic.app.gui.pages.preview import Preview, length_words
 from rolandic.app.gui.pages.refit import refit
 from rolandic.app.gui.rig import SourceKind, kind_of
 from rolandic.app.gui.run_view import RunView
@@ -78,7 +78,10 @@ class OnlinePage(Page):
     def _show_preview(self) -> None:
         task, stored = self.form.task(), self.form.stored
         classes = stored.classes if stored else _USUAL_CLASSES.get(task.kind, ("left", "right"))
-        self._preview.show_task(task.model_copy(update={"classes": classes}), _ABOUT[task.kind])
+        task, about = task.model_copy(update={"classes": classes}), _ABOUT[task.kind]
+        if task.kind is not TaskKind.FREE:
+            about += f" {length_words(task, self.form.runs.value(), self.form.pause.value())}"
+        self._preview.show_task(task, about)
         self.start.setEnabled(self.form.model.choice.value is not None)
 
     def _start(self) -> None:

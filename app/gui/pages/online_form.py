@@ -3,10 +3,10 @@
 from typing import Literal
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QCheckBox
+from PyQt5.QtWidgets import QCheckBox, QWidget
 
 from rolandic.app.gui.controls import Card, Choice, Form, column, number, panel, row, set_tip
-from rolandic.app.gui.pages.outputs_form import OutputFields, drives_a_hand
+from rolandic.app.gui.pages.outputs_form import OutputsCard
 from rolandic.app.gui.pages.page import scrolling
 from rolandic.app.gui.pages.stream_fields import markers_entry
 from rolandic.app.gui.pickers import FileChoice, Tabs
@@ -26,10 +26,11 @@ _UNCALIBRATED = {
 }
 
 
-class OnlineForm(Card):
+class OnlineForm(QWidget):
     changed = pyqtSignal()
 
     def __init__(self) -> None:
+        super().__init__()
         self.kind = Tabs({kind: words for kind, words in TASKS.items() if kind is not TaskKind.CUE})
         self.targets = Choice([(f"{n} on the right edge", n) for n in range(2, 6)], wide=True)
         self.mode: Choice[Literal["trial", "continuous"]] = Choice(
@@ -47,7 +48,7 @@ class OnlineForm(Card):
         self.runs, self.pause = number(1, 1000, 1, " runs"), number(0, 3600, 60, " s break")
         self.adapt, self.gain = QCheckBox("Adapt from trial to trial"), gain_choice()
         set_tip(self.trials, "The trials in each run")
-        self.markers, self.sinks = markers_entry(), OutputFields()
+        self.markers, self.sinks = markers_entry(), OutputsCard()
         self._length = panel(row((self.runs, 1), (self.trials, 1), (self.pause, 1), gap_px=6))
         self._tuning = panel(row(self.gain, self.adapt, None))
         self._form = Form(
@@ -59,13 +60,15 @@ class OnlineForm(Card):
             ("Session", self._length),
             ("Control", self._tuning),
             ("Markers", self.markers),
-            *self.sinks.rows,
         )
-        super().__init__("Settings", self.kind, (scrolling(column(self._form, None)), 1))
+        settings = Card("Settings", self.kind, (scrolling(column(self._form, None)), 1))
+        self.setLayout(column((settings, 1), self.sinks))
         self._step = OnlineStep()
         self._models: list[StoredModel] = []
         self._outside_cues = False
         self.kind.on_change(self._list_models)
+        for box in (self.trials, self.runs, self.pause):
+            box.valueChanged.connect(self.changed)
         for choice in (self.targets, self.mode, self.model.choice):
             choice.on_change(self._show_rows)
 
@@ -119,5 +122,5 @@ class OnlineForm(Card):
         form.show_rows(self.stored is not None, self.decoder)
         form.show_rows(kind is not TaskKind.FREE, self._length, self._tuning)
         form.show_rows(self._outside_cues and kind is not TaskKind.FREE, self.markers)
-        form.show_rows(drives_a_hand(kind), self.sinks.serial)
+        self.sinks.show_for(kind)
         self.changed.emit()

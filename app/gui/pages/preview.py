@@ -6,11 +6,20 @@ from PyQt5.QtCore import QTimer
 
 from rolandic.app.gui.controls import Card, Text
 from rolandic.app.gui.subject.scene_view import SceneView
+from rolandic.app.gui.wording import counted
 from rolandic.core.tasks.frame import Phase, Scene, TaskKind
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.task import make_game
 
 _EACH_MS = 1600
+
+
+def length_words(task: TaskSettings, n_runs: int = 1, break_s: float = 0.0) -> str:
+    timing, n_trials = task.resolved_timing, task.trials or make_game(task).usual_trials
+    trial_s = timing.cue_s + timing.feedback_s + timing.result_s + timing.blank_s
+    total_s = n_runs * n_trials * (trial_s + timing.jitter_s / 2) + (n_runs - 1) * break_s
+    runs = f"{n_runs} runs of " if n_runs > 1 else ""
+    return f"{runs}{counted(n_trials, 'trial')}: about {max(total_s / 60, 1):.0f} min."
 
 
 class Preview(Card):

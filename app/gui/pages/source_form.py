@@ -33,7 +33,11 @@ _CUES = (
     ("A trigger channel", "trigger"),
 )
 _ABOUT = {
-    SourceKind.SIMULATOR: "A made-up subject who watches the screen. No cap is needed.",
+    SourceKind.SIMULATOR: (
+        "A made-up subject who watches the screen and tries to do as asked, so no cap is needed. "
+        "During a run, hold an arrow key to stand in for its intent. Its results are marked as "
+        "simulated, and never replace a person's model."
+    ),
     SourceKind.FILE: "A recording stands in for a live stream, and its markers are the cues.",
     SourceKind.PLUGIN: "A source from a plug-in, written as for --source.",
 }
@@ -79,7 +83,7 @@ class SourceForm(QWidget):
             SourceKind.PLUGIN: [self.plugin, *stated, self.cues],
         }
         self._form = Form(
-            ("Subject", self.simulator),
+            ("It plays", self.simulator),
             ("Stream", streams),
             ("Board", self.board),
             ("Port", ports),

@@ -3,18 +3,29 @@
 from pathlib import Path
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QListWidget
+from PyQt5.QtWidgets import QListWidget, QSizePolicy
 
-from rolandic.app.gui.controls import Button, Card, Form, Text, column, entry, panel, row
+from rolandic.app.gui.controls import (
+    Button,
+    Card,
+    Form,
+    Text,
+    column,
+    entry,
+    panel,
+    row,
+    set_role,
+    set_tip,
+)
 from rolandic.app.gui.desk import Desk, Step
 from rolandic.app.gui.pages.label_editor import LabelEditor
-from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.pages.page import Page, headline, scrolling
 from rolandic.app.gui.pages.source_form import SourceForm
 from rolandic.app.gui.pickers import FileChoice
 from rolandic.app.gui.wording import short_path
 from rolandic.core.errors import InputError
 
-_NOBODY = "Nobody yet. Type an ID above, such as S01. Use a code rather than a name."
+_NOBODY = "Nobody yet. Add an ID such as S01. Use a code rather than a name."
 _PROTOCOL = "A protocol is a TOML file that fills in every page, so that each day runs the same."
 
 
@@ -28,15 +39,20 @@ class SubjectPage(Page):
         self.protocol = FileChoice([("None", None)], "Choose a protocol", "Protocols (*.toml)")
         self.next = Button("", self._confirm, "primary")
         self.subjects.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.subjects.setFlow(QListWidget.Flow.LeftToRight)
+        self.subjects.setWrapping(True)
+        self.subjects.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.subjects.setMinimumHeight(42)
+        self.subjects.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        set_role(self.subjects, "tiles")
+        self.new_id.setFixedWidth(180)
+        set_tip(self.protocol, _PROTOCOL)
 
-        adding = row((self.new_id, 1), self.add, gap_px=6)
-        who = Card("Subject", adding, self._nobody, (self.subjects, 1))
-        study = Card(
-            "Study", Form(("Protocol", self.protocol)), Text(_PROTOCOL, "muted", wrap=True)
-        )
-        middle = column((Card("Source", self.form, None), 1), study)
+        who = Card("Subject", self._nobody, (self.subjects, 1), tools=(self.new_id, self.add))
+        source = Card("Source", (scrolling(column(self.form, None)), 1))
+        study = Card("", Form(("Protocol", self.protocol)))
         about = f"Recordings and models are kept in {short_path(desk.store.root)}"
-        body = row((who, 4), (middle, 8), (self.labels, 7))
+        body = row((column((who, 1), (source, 2), study), 3), (self.labels, 2))
         self.show_view(panel(column(headline("Who is in the chair?", about, self.next), (body, 1))))
 
         self._load_rig()
@@ -106,5 +122,5 @@ class SubjectPage(Page):
             desk.remember(source=source.model_copy(update={"overrides": overrides}))
             desk.speed = self.form.speed.value if self.form.kind.value.paced else 1.0
             if desk.subject is None:
-                desk.seat(subject, f"{subject.id}, {self.form.kind.value}")
+                desk.seat(subject, subject.id)
             desk.go.emit(Step.SIGNAL)

@@ -90,7 +90,7 @@ class VerdictView(QWidget):
         self.verdict, calibration = verdict, verdict.saved.calibration
         usable, p_value = calibration.usable, calibration.p_value
         simulated = " (simulated)" if calibration.model.origin.simulated else ""
-        self.title.say(("The model is usable" if usable else "No better than chance") + simulated)
+        self.title.say(("Ready to go online" if usable else "Not ready yet") + simulated)
         self.words.say(calibration.verdict)
         set_role(self.next, "primary" if usable else "plain")
         set_role(self.again, "plain" if usable else "primary")
@@ -99,7 +99,7 @@ class VerdictView(QWidget):
             (percent(calibration.accuracy), f"of held-out trials right ({low} to {high})"),
             (percent(calibration.chance), "by chance"),
             ("< 0.001" if p_value < 0.001 else f"{p_value:.3f}", "p, against chance"),
-            (str(calibration.n_trials), f"trials; {calibration.n_set_aside} more set aside"),
+            (str(calibration.n_trials), f"trials used, {calibration.n_set_aside} set aside"),
         )
         for (figure, name), (value, words) in zip(self._tiles, tiles, strict=True):
             figure.say(value)

@@ -14,6 +14,7 @@ from rolandic.core.tasks.frame import Frame, Phase
 
 _SPAN_S = 16
 _REACH = 4.0
+_LONGEST_GAP_S = 1.0
 
 
 class ControlPlot(Card):
@@ -44,7 +45,7 @@ class ControlPlot(Card):
             item.setVisible(self._n_axes > 1)
 
     def push(self, frame: Frame) -> None:
-        if self._rows and frame.time_s < self._rows[-1][0]:
+        if self._rows and not 0 <= frame.time_s - self._rows[-1][0] < _LONGEST_GAP_S:
             self._rows.clear()
         scene = frame.scene
         asked = scene.target.position if scene.target and scene.phase is Phase.FEEDBACK else (0,)

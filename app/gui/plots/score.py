@@ -28,7 +28,8 @@ def paint_outcome(painter: QPainter, box: QRectF, outcome: Outcome | None) -> No
 class _Marks(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.setFixedHeight(24)
+        self.setMinimumHeight(24)
+        self.setMaximumHeight(72)
         self.outcomes: list[Outcome | None] = []
         self.to_come = 0
 
@@ -43,7 +44,8 @@ class _Marks(QWidget):
                 if place < len(outcomes):
                     paint_outcome(painter, box, outcomes[place])
                 else:
-                    painter.fillRect(box.adjusted(0, 11, 0, -11), QColor(theme.LINE))
+                    dash = QRectF(box.left(), box.center().y() - 1, box.width(), 2)
+                    painter.fillRect(dash, QColor(theme.LINE))
 
 
 class ScoreCard(Card):
@@ -52,7 +54,7 @@ class ScoreCard(Card):
         self.counts = Text("", "muted", wrap=True)
         self._marks = _Marks()
         figures = row(self.figure, self._against, None)
-        super().__init__("Score", figures, self._marks, self.counts, None)
+        super().__init__("Score", figures, (self._marks, 9), self.counts, None)
         self.setMinimumWidth(230)
         self.trials: Sequence[Trial] = ()
         self._chance: float | None = None
@@ -82,7 +84,7 @@ class ScoreCard(Card):
         else:
             self.figure.say(str(cued))
             self._against.say(f"of {self._n_trials}" if self._n_trials else "")
-        if self._chance and self._n_trials:
+        if self._chance and self._marks.to_come:
             counts.append(f"{self._marks.to_come} to go")
         note = f"\nLast trial: {trials[-1].note}" if trials and trials[-1].note else ""
         self.counts.say(", ".join(counts) + note)

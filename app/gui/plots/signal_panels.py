@@ -9,8 +9,12 @@ from rolandic.core.signals.channels import scalp_positions
 
 
 class SignalPanels:
-    def __init__(self) -> None:
-        self.traces, self.spectrum, self.head_map = Traces(), Spectrum(), HeadMap()
+    def __init__(self, *, prefer_motor: bool = False) -> None:
+        self.traces, self.spectrum, self.head_map = (
+            Traces(prefer_motor=prefer_motor),
+            Spectrum(),
+            HeadMap(),
+        )
         self.electrodes = Card("Electrodes", (self.head_map, 1))
         self.head_map.clicked.connect(self.spectrum.select)
 

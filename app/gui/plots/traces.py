@@ -65,7 +65,8 @@ class DisplayFilter:
 
 
 class Traces(Card):
-    def __init__(self) -> None:
+    def __init__(self, *, prefer_motor: bool = False) -> None:
+        """With `prefer_motor`, a large cap starts with only its sensorimotor electrodes."""
         self.channels: Choice[tuple[int, ...]] = Choice([("All", ())])
         self.band = Choice(_BANDS.items())
         self.scale = Choice((f"{uv} µV", uv) for uv in (10, 25, 50, 100, 200, 500, 2000, 10_000))
@@ -86,6 +87,7 @@ class Traces(Card):
         set_ticks(self._plot, "bottom", {-s / _SPAN_S: f"−{s} s" for s in seconds})
         set_ticks(self._plot, "left", {})
 
+        self._prefer_motor = prefer_motor
         self._info: StreamInfo | None = None
         self._history: deque[Tick] = deque(maxlen=_SPAN_S * HOPS_PER_S)
         self._undrawn = 0
@@ -100,8 +102,12 @@ class Traces(Card):
         self._plot.getViewBox().sigResized.connect(self._redraw)
 
     def begin(self, info: StreamInfo) -> None:
+        if self._info is None or self._info.signal_labels != info.signal_labels:
+            groups = dict(_groups(info.signal_labels))
+            self.channels.offer(groups.items())
+            crowded = self._prefer_motor and len(info.signal_labels) > _PAGE and "Motor" in groups
+            self.channels.choose(groups["Motor"] if crowded else next(iter(groups.values())))
         self._info = info
-        self.channels.offer(_groups(info.signal_labels))
         self.clear()
 
     def clear(self) -> None:

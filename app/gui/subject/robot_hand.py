@@ -44,10 +44,10 @@ _FINGERS = (  # From the little finger, which is the farthest away.
 _FLEXION_DEG = np.array([[2, 7, 6], [86, 102, 62]])
 _THUMB_BASE = np.array([3.0, 3.0, 1.0])
 _THUMB_LENGTHS = (4.3, 3.2, 2.8)
-_THUMB_SPREAD_DEG = (-58, -22)
-_THUMB_LIFT_DEG = (2, 50)
+_THUMB_SPREAD_DEG = (-58, -24)
+_THUMB_LIFT_DEG = (2, 51)
 _THUMB_ROLL_DEG = (-28, -78)
-_THUMB_FLEXION_DEG = np.array([[0, 16, 6], [0, 44, 42]])
+_THUMB_FLEXION_DEG = np.array([[0, 16, 6], [0, 48, 42]])
 
 
 def hand_image(pose: float, height_px: int) -> QImage:

@@ -65,8 +65,9 @@ class SceneView(QWidget):
 
         if before is None or replace(before, cursor=shown.cursor) != shown:
             self.update()
-        else:
+        elif shown.cursor is None and before.cursor is None:
             self.update(QRect(0, 0, 1, 1))  # Even a still scene is painted, to show it is alive.
+        else:
             boxes = ScenePainter(QSizeF(self.size()))
             for cursor in filter(None, (before.cursor, shown.cursor)):
                 self.update(boxes.cursor_box(scene.task, cursor).toAlignedRect())

@@ -1,0 +1,39 @@
+"""A console on the offscreen platform, which is closed, with its run, after each test."""
+
+import pytest
+
+from rolandic.app.gui.application import application
+from rolandic.app.gui.console import Console
+from tests.gui.operator import Operator
+
+
+@pytest.fixture(scope="session")
+def qapp():
+    return application()
+
+
+@pytest.fixture(autouse=True)
+def leave_the_desktop_alone(monkeypatch):
+    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
+
+
+@pytest.fixture
+def open_console(qtbot):
+    consoles = []
+
+    def opened(**options):
+        consoles.append(console := Console(**options))
+        console.resize(1366, 768)
+        console.show()
+        return Operator(qtbot, console)
+
+    yield opened
+    for console in consoles:
+        console.finish()
+        console.runner.screen.deleteLater()
+        console.deleteLater()
+
+
+@pytest.fixture
+def operator(open_console):
+    return open_console()

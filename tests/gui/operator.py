@@ -1,0 +1,63 @@
+"""Using the console as a person does: by clicking what is in sight."""
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QPushButton
+
+from rolandic.app.gui.desk import Step
+
+PATIENCE_MS = 180_000
+
+
+class Operator:
+    def __init__(self, qtbot, console):
+        self.qtbot = qtbot
+        self.console = console
+        self.runner = console.runner
+        self.who, self.signal, self.calibrate, self.online, self.replay, self.history = (
+            console.pages[step] for step in Step
+        )
+
+    @property
+    def complaint(self):
+        message = self.console.message
+        return message.words.text() if message.property("role") == "warning" else ""
+
+    def until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition() or self.complaint), timeout=PATIENCE_MS)
+        assert condition(), self.complaint
+
+    def button(self, words):
+        buttons = self.console.findChildren(QPushButton)
+        usable = (button for button in buttons if button.isVisible() and button.isEnabled())
+        return next((b for b in usable if words in (b.text(), b.accessibleName())), None)
+
+    def click(self, words):
+        self.until(lambda: self.button(words))
+        self.qtbot.mouseClick(self.button(words), Qt.LeftButton)
+
+    def pick(self, choice, words):
+        index = choice.findText(words, Qt.MatchStartsWith)
+        assert index >= 0 and choice.isVisible()
+        choice.setCurrentIndex(index)
+        choice.activated.emit(index)
+
+    def seat(self, subject="S01", *, source="A skilled", speed="Speed 20×"):
+        self.qtbot.keyClicks(self.who.new_id, subject)
+        self.click("Add")
+        if source:
+            self.pick(self.who.form.simulator, source)
+            self.pick(self.who.form.speed, speed)
+        self.click(f"Go on with {subject}")
+
+    def go_online(self, model, task="Cursor", trials=0, runs=1):
+        self.click("Online")
+        self.click(task)
+        form = self.online.form
+        form.model.choose(model)
+        form.trials.setValue(trials)
+        form.runs.setValue(runs)
+
+    def run_ended(self):
+        """Wait for the session's end, and return its last run."""
+        self.until(lambda: self.button("Another session"))
+        return self.console.desk.subject.runs()[-1]

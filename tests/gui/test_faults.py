@@ -1,0 +1,142 @@
+"""What the operator sees, and what is saved, when something goes wrong."""
+
+import threading
+
+import numpy as np
+from PyQt5.QtCore import QMimeData, QPointF, Qt, QTimer, QUrl
+from PyQt5.QtGui import QDropEvent
+from PyQt5.QtWidgets import QApplication, QMessageBox
+
+from rolandic.app.gui.rig import SourceKind
+from rolandic.core.decoders.model import load_model
+from rolandic.core.outputs.lsl_player import serve_recording
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.recordings.run_reader import open_run
+from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.tasks.frame import Outcome, Phase
+from tests.waiting import wait_for
+
+
+def recording_of(operator):
+    operator.until(operator.console.status.recording.isVisible)
+    (path,) = operator.console.desk.subject.folder.glob("*/*.xdf")
+    return path
+
+
+def noise_file(path, labels, flat=None):
+    samples_uv = np.random.default_rng(0).normal(0, 8, (250 * 40, len(labels)))
+    if flat:
+        samples_uv[250:, labels.index(flat)] = 0
+    table = np.column_stack([np.arange(len(samples_uv)) / 250, samples_uv])
+    np.savetxt(path, table, "%.3f", ",", header=",".join(["time", *labels]), comments="")
+    return path
+
+
+def answer(words):
+    """Click this button of the next question."""
+
+    def click():
+        box = QApplication.activeModalWidget()
+        if not isinstance(box, QMessageBox):
+            return QTimer.singleShot(10, click)
+        return next(button for button in box.buttons() if button.text() == words).click()
+
+    QTimer.singleShot(0, click)
+
+
+def test_a_frozen_window_loses_no_sample_and_the_hops_go_on(operator):
+    operator.click("Amplifier")
+    operator.who.form.board.choose("brainflow-synthetic")
+    operator.seat(source=None)
+    operator.click("Calibrate")
+    operator.click("Start the cues")
+    path = recording_of(operator)
+    view = operator.calibrate.view
+    operator.until(lambda: view.mirror.scene and view.mirror.scene.phase is Phase.CUE)
+
+    frozen_at = round(view.timeline.time_s * HOPS_PER_S)
+    thawed_at = frozen_at + 2 * HOPS_PER_S + 10
+    wait_for(lambda: len(open_run(path).frames()) > thawed_at)  # No Qt event runs meanwhile.
+    operator.click("Stop")
+    operator.until(lambda: operator.runner.plan is None)
+
+    run = open_run(path)
+    assert run.recording.faults == ()
+    counter = [channel.kind for channel in run.recording.info.channels].index("counter")
+    counts = run.recording.read(0, run.recording.n_samples).values[:, counter]
+    assert set(np.diff(counts) % 256) == {1}
+    assert not any(frozen_at + 5 < hop < thawed_at - 5 for hop in run.drawn()[:, 0])
+    assert run.trials[0].outcome is Outcome.VOID
+
+
+def test_a_hidden_screen_voids_the_trial_and_closing_asks_then_saves(operator, sim_model):
+    operator.seat(speed="Speed 2×")
+    operator.go_online(sim_model)
+    operator.click("Start")
+    path, view, screen = recording_of(operator), operator.online.view, operator.runner.screen
+    operator.until(lambda: screen.scene and screen.scene.phase is Phase.CUE)
+    screen.close()
+    operator.until(lambda: view.score.trials)
+    assert view.score.trials[0].outcome is Outcome.VOID
+    assert "subject screen" in view.score.trials[0].note
+    operator.click("Show the subject screen")
+    operator.until(lambda: view.score.trials[-1].result)
+
+    answer("Keep running")
+    assert not operator.console.close()
+    assert operator.console.isVisible() and not operator.runner.stopping
+    answer("Stop and save")
+    assert operator.console.close()
+    operator.until(lambda: operator.runner.plan is None)
+    assert open_run(path).ending is not None
+    assert not screen.isVisible()
+
+
+def test_the_operator_goes_on_without_a_dead_electrode(operator, sim_model, tmp_path):
+    labels = list(load_model(sim_model).channels)
+    operator.click("File")
+    operator.who.form.file.choose(noise_file(tmp_path / "dying.csv", labels, flat="C3"))
+    operator.pick(operator.who.form.speed, "Speed 2×")
+    operator.seat(source=None)
+    operator.go_online(sim_model, trials=1)
+    operator.click("Start")
+    operator.click("Go on without C3")
+    assert operator.run_ended().summary.accuracy is not None
+    assert "C3" not in load_model(operator.console.desk.subject.models()[-1].path).channels
+
+
+def test_a_stream_is_found_and_its_stall_raises_the_alarm(operator, tmp_path):
+    recording = open_recording(noise_file(tmp_path / "cap.csv", ["C3", "Cz", "C4"]))
+    stop = threading.Event()
+    player = threading.Thread(target=serve_recording, args=(recording, 1.0, stop, lambda _: None))
+    player.start()
+    try:
+        form = operator.who.form
+        operator.click(SourceKind.LSL.value)
+        while form.stream.count() < 2:
+            operator.until(lambda: form.about.text() != "Looking…")
+            if form.stream.count() < 2:
+                operator.click("Look again")
+        operator.pick(form.stream, "Replay of cap: 3 × 250 Hz")
+        operator.seat(source=None)
+        operator.until(lambda: operator.signal.panels.head_map.quality)
+        assert not operator.console.status.simulated.isVisible()
+    finally:
+        stop.set()
+        player.join()
+    alarm = operator.signal.alerts.fault
+    operator.until(
+        lambda: alarm.isVisible() and operator.console.status.age.property("role") == "bad"
+    )
+    assert (alarm.property("role"), alarm.words.text()[:9]) == ("alarm", "NO SIGNAL")
+
+
+def test_a_dropped_file_that_cannot_be_read_is_explained(operator, tmp_path):
+    (path := tmp_path / "notes.bin").write_bytes(b"\x00\x01 not a recording")
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    drop = QDropEvent(QPointF(9, 9), Qt.CopyAction, data, Qt.LeftButton, Qt.NoModifier)
+    operator.console.dropEvent(drop)
+    outcome = operator.replay.view.outcome
+    operator.until(outcome.isVisible)
+    assert "notes.bin" in outcome.words.text()

@@ -1,0 +1,138 @@
+"""A whole session on the simulator, by mouse and keyboard alone."""
+
+import pytest
+from PyQt5.QtCore import QObject, QPoint, Qt, QUrl, pyqtSlot
+from PyQt5.QtGui import QDesktopServices
+
+from rolandic.app.gui.desk import Step
+from rolandic.core.recordings.run_reader import open_run
+from rolandic.core.tasks.frame import TaskKind
+
+pytestmark = pytest.mark.timeout(600)
+
+
+class Browser(QObject):
+    def __init__(self):
+        super().__init__()
+        self.opened = []
+
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.opened.append(url.toLocalFile())
+
+
+@pytest.fixture
+def browser(qapp):
+    browser = Browser()
+    QDesktopServices.setUrlHandler("file", browser, "open")
+    yield browser
+    QDesktopServices.unsetUrlHandler("file")
+
+
+def test_from_a_new_subject_to_a_replay(operator, browser):
+    operator.seat("S01", speed="Full speed")
+    check_the_signal(operator)
+    calibrate(operator, browser)
+    first, second = play_the_cursor(operator)
+    play_a_hand_that_trains_itself(operator)
+    look_back(operator, first)
+    replay(operator, second)
+
+
+def check_the_signal(operator):
+    operator.until(lambda: "Every electrode is good" in operator.signal.advice.text())
+    status = operator.console.status
+    assert status.simulated.isVisible() and not status.recording.isVisible()
+    operator.click("Go on to calibration")
+    assert operator.console.desk.subject.runs() == []
+
+
+def calibrate(operator, browser):
+    page = operator.calibrate
+    page.form.trials.setValue(12)
+    operator.pick(page.form.decoder, "fft")
+    operator.click("Start the cues")
+    assert operator.button("History") is None
+    operator.until(page.verdict.isVisible)
+    assert page.verdict.title.text() == "Ready to go online (simulated)"
+    assert page.verdict.titles.count() >= 3
+    operator.click("Full report")
+    operator.until(lambda: browser.opened)
+    assert browser.opened[0].endswith(".html")
+    operator.click("Go online")
+
+
+def play_the_cursor(operator):
+    form = operator.online.form
+    operator.until(form.isEnabled)
+    assert form.stored.decoder == "fft"
+    operator.pick(form.decoder, "csp,")
+    operator.pick(form.targets, "3")
+    form.runs.setValue(2)
+    form.trials.setValue(6)
+    operator.click("Start")
+    operator.until(lambda: operator.runner.screen.caption[0] == "Take a break")
+    operator.click("Start it now")
+    operator.run_ended()
+
+    first, second = operator.console.desk.subject.runs()[1:]
+    assert first.summary.chance == pytest.approx(1 / 3)
+    models = [open_run(run.path).header.setup.model for run in (first, second)]
+    assert [model.decoder for model in models] == ["csp", "csp"]
+    assert models[1].origin.adapted_trials > models[0].origin.adapted_trials
+    assert operator.online.view.score.figure.text() == f"{100 * second.summary.accuracy:.0f} %"
+    return first, second
+
+
+def play_a_hand_that_trains_itself(operator):
+    operator.click("Another session")
+    operator.click("Robotic hand")
+    form = operator.online.form
+    assert "trains itself" in form.model.choice.currentText()
+    form.runs.setValue(1)
+    form.trials.setValue(4)
+    operator.click("Start")
+    summary = operator.run_ended().summary
+    assert (summary.task, summary.hits + summary.misses) == (TaskKind.HAND, 4)
+
+
+def look_back(operator, run):
+    operator.click("History")
+    page, subject = operator.history, operator.console.desk.subject
+    operator.until(lambda: len(page.runs.values) == 4)
+    assert [task for task, _, _ in page.curve.points] == ["cursor", "cursor", "hand"]
+
+    page.runs.setCurrentItem(page.runs.topLevelItem(2))
+    operator.qtbot.keyClicks(page.note, "Sneezed <b>twice</b>")
+    operator.click("Save the note")
+    operator.until(lambda: page.runs.topLevelItem(2).text(5) == "Sneezed <b>twice</b>")
+    assert {r.path: r.note for r in subject.runs()}[run.path] == "Sneezed <b>twice</b>"
+
+    page.models.setCurrentItem(page.models.topLevelItem(len(page.models.values) - 1))
+    oldest = page.models.chosen.path
+    assert subject.current_model(TaskKind.CURSOR, True) != oldest
+    operator.click("Use this model")
+    assert subject.current_model(TaskKind.CURSOR, True) == oldest
+
+
+def replay(operator, run):
+    page, qtbot = operator.replay, operator.qtbot
+    operator.console.sidebar.buttons[Step.REPLAY].click()
+    operator.until(lambda: page.runs.values)
+    row = page.runs.visualItemRect(page.runs.topLevelItem(1))
+    qtbot.mouseClick(page.runs.viewport(), Qt.LeftButton, pos=row.center())
+    assert page.path == run.path
+    qtbot.mouseClick(page.verify, Qt.LeftButton, pos=QPoint(6, page.verify.height() // 2))
+
+    timeline = page.view.timeline
+    operator.until(lambda: timeline.time_s > 0)
+    operator.click("Pause")
+    qtbot.mouseClick(timeline, Qt.LeftButton, pos=QPoint(2 * timeline.width() // 3, 28))
+    operator.until(lambda: page.view.score.trials)
+    assert len(page.view.score.trials) < len(run.summary.trials)
+    operator.pick(page.view.controls.speed, "Full speed")
+    operator.click("Play")
+    operator.until(page.view.outcome.isVisible)
+    assert page.view.outcome.property("role") == "note"
+    assert "bit for bit" in page.view.outcome.words.text()
+    assert tuple(page.view.score.trials) == run.summary.trials
