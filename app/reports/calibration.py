@@ -81,8 +81,8 @@ def _decoders(calibration: Calibration) -> Picture:
         return picture(
             figure,
             "Decoders side by side",
-            "All on the same folds. Blue is the one in use, with its 95 % interval. The others are "
-            "as uncertain, so a small lead is no reason to change.",
+            "Blue is the decoder in use, with its 95 % interval. Any others had the same folds and "
+            "are as uncertain, so a small lead is no reason to change.",
         )
 
 

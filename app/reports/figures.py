@@ -15,6 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -37,7 +38,7 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "font.size": 9,
     "text.color": INK,
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.edgecolor": GREY,
     "axes.labelcolor": INK,
     "axes.spines.top": False,
@@ -80,7 +81,7 @@ def canvas(height_in: float, width_in: float = WIDTH_IN, *, tidy: bool = True) -
     # Matplotlib's style is global, so figures take turns.
     with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure((width_in, height_in), dpi=_DPI, layout="constrained" if tidy else "none")
+        figure = Figure((width_in, height_in), dpi=_DPI, layout="constrained" if tidy else None)
         FigureCanvasAgg(figure)
         yield figure
 
@@ -136,6 +137,6 @@ def colour(index: int) -> str:
 
 
 def short(label: str, most: int = 18) -> str:
-    """Return a label from a file on one line, cut to what a figure has room for."""
+    """Return a label from a file on one line, cut in the middle: like names differ at the end."""
     text = " ".join("".join(c if c.isprintable() else " " for c in label).split())
-    return text if len(text) <= most else text[: most - 1] + "…"
+    return text if len(text) <= most else text[: most - 4] + "…" + text[-3:]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullLocator
 
 from rolandic.app.reports.figures import (
     FAINT,
@@ -28,7 +29,7 @@ from rolandic.core.signals.quality import Quality
 
 _QUALITIES = {
     Quality.MAINS: ("Mains", "#f0e442"),
-    Quality.NOISY: ("Noisy", colour(3)),
+    Quality.NOISY: ("Noisy", colour(4)),
     Quality.FLAT: ("Flat", GREY),
     Quality.RAILED: ("Railed", colour(6)),
     Quality.INVALID: ("Invalid", INK),
@@ -38,7 +39,8 @@ _MOST_CHANNELS = 12
 _BINS = 400
 _THINNEST = 1 / 600
 """Of the run's length: a shorter event is widened so that it can be seen."""
-_MARGINS_IN = {"left_in": 1.3, "right_in": 0.2}
+_LEFT_IN = 1.3
+_SHORTEST_MS = 0.01
 
 
 class _Row(NamedTuple):
@@ -53,7 +55,7 @@ def timeline(review: RunReview) -> Picture:
     rows = _event_rows(review) + _channel_rows(poor, len(review.header.info.signal_labels))
     thinnest_s = _THINNEST * review.summary.duration_s
     with canvas(0.95 + 0.27 * len(rows), tidy=False) as figure:
-        axes = panels(figure, top_in=0.4, **_MARGINS_IN)[0, 0]
+        axes = panels(figure, top_in=0.4, left_in=_LEFT_IN)[0, 0]
         unit_s = _clock(axes, review)
         for y, row in enumerate(rows):
             marks = [(Span(0, review.summary.duration_s), row.ground), *row.marks]
@@ -80,7 +82,7 @@ def control_trace(review: RunReview) -> Picture | None:
     if not np.isfinite(controls).any():
         return None
     with canvas(2.6, tidy=False) as figure:
-        axes = panels(figure, top_in=0.4, **_MARGINS_IN)[0, 0]
+        axes = panels(figure, top_in=0.4, left_in=_LEFT_IN)[0, 0]
         axes.plot(review.times_s / _clock(axes, review), controls, linewidth=0.7)
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.set_ylabel("Control")
@@ -99,22 +101,24 @@ def latency(review: RunReview) -> Picture | None:
     if not delays:
         return None
     with canvas(0.9 + 1.4 * len(delays), tidy=False) as figure:
-        column = panels(figure, len(delays), top_in=0.4, gap_in=0.55, **_MARGINS_IN)[:, 0]
+        column = panels(figure, len(delays), top_in=0.4, gap_in=0.55, left_in=_LEFT_IN)[:, 0]
         for axes, (name, (times_s, delays_ms)) in zip(column, delays.items(), strict=True):
             known = np.isfinite(delays_ms)
             middles_s, medians, longest = _binned(times_s[known], delays_ms[known])
             times = middles_s / _clock(axes, review)
-            axes.fill_between(times, 0, longest, color=colour(5), step="mid", linewidth=0)
+            axes.plot(times, longest, ".", color=colour(5), markersize=4)
             axes.plot(times, medians, color=INK, linewidth=1)
-            axes.set(ylabel=f"{name} (ms)", ylim=(0, 1.1 * longest.max() + 1e-3))
             axes.axhline(1000 / HOPS_PER_S, color=colour(1), linewidth=0.9, linestyle="--")
-        key(figure, {"Median": INK, "Longest": colour(5)})
+            limits_ms = np.clip(medians.min() / 2, _SHORTEST_MS, 8), max(2 * longest.max(), 120)
+            axes.set(ylabel=f"{name} (ms)", yscale="log", ylim=limits_ms)
+            axes.yaxis.set(major_locator=LogLocator(numticks=8), minor_locator=NullLocator())
+            axes.yaxis.set_major_formatter("{x:g}")
+        key(figure, {"Median": INK, "Longest": colour(5), "The next hop is due": colour(1)})
         return picture(
             figure,
             "Latency",
-            "From the arrival of a hop's last sample. It leaves out the amplifier's own delay, the "
-            f"window and the display's. A new hop is due every {1000 / HOPS_PER_S:g} ms, which is a "
-            "dashed line if the scale reaches it.",
+            "From the arrival of a hop's last sample, in each short stretch of the run. It leaves "
+            "out the delays of the amplifier, the feature's window and the monitor.",
         )
 
 
@@ -140,7 +144,7 @@ def _channel_rows(poor: dict[str, list[tuple[Span, Quality]]], n_channels: int) 
     own = labels if len(labels) <= _MOST_CHANNELS + 1 else labels[:_MOST_CHANNELS]
     rows = [row(short(label, 15), [label]) for label in own]
     if others := n_channels - len(own):
-        name = f"The other {others}" if own else f"All {others} channels"
+        name = f"The other {others}" if own else "All channels"
         rows.append(row(name, labels[len(own) :]))
     return rows
 

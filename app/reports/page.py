@@ -30,6 +30,10 @@ def number(value: float | None, digits: int = 1, unit: str = "") -> str:
     return f"{digits_shown}\N{NO-BREAK SPACE}{unit}".strip()
 
 
+def interval(shares: tuple[float, float]) -> str:
+    return f"95 % interval {100 * shares[0]:.0f}–{percent(shares[1])}"
+
+
 def p_value(p: float | None) -> str:
     return "<\N{NO-BREAK SPACE}0.001" if p is not None and p < 0.001 else number(p, 3)
 
@@ -43,5 +47,5 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(percent=percent, number=number, p_value=p_value)
+    environment.filters.update(percent=percent, number=number, interval=interval, p_value=p_value)
     return environment

@@ -33,7 +33,7 @@ from rolandic.core.tasks.frame import Outcome, Target, TaskKind, Trial
 OUTCOMES = {
     Outcome.HIT: ("Hit", colour(0)),
     Outcome.MISS: ("Miss", colour(1)),
-    Outcome.TIMEOUT: ("Time-out", colour(4)),
+    Outcome.TIMEOUT: ("Time-out", colour(3)),
     Outcome.VOID: ("Void", PALE),
     None: ("Only cued", colour(5)),
 }
@@ -130,22 +130,26 @@ def control_by_target(review: RunReview) -> Picture:
     counted = review.counted
     times_s = _times_around_cue(counted)
     n_axes = min(len(review.targets[0].position), _MOST_AXES)
+    names, classes = [target.name for target in review.targets], review.header.setup.task.classes
+    # A class keeps the colour that its calibration's report gave it.
+    shades = {
+        name: colour(i) for i, name in enumerate(classes if {*names} == {*classes} else names)
+    }
     with canvas(2.8, tidy=False) as figure:
         row = panels(figure, 1, n_axes, top_in=0.4, gap_in=0.7)[0]
         for axis, axes in enumerate(row):
-            for index, target in enumerate(review.targets):
-                if trials := [trial for trial in counted if trial.target == target.name]:
+            for name, shade in shades.items():
+                if trials := [trial for trial in counted if trial.target == name]:
                     values = _around_cue(review, trials, Column.CONTROL + axis, times_s)
                     control = np.ma.masked_invalid(values)
-                    mean, error = control.mean(0), control.std(0) / np.sqrt(len(trials))
-                    shade = colour(index)
+                    mean, error = control.mean(0), control.std(0) / np.ma.sqrt(control.count(0))
                     axes.plot(times_s, mean, color=shade)
                     axes.fill_between(times_s, mean - error, mean + error, fc=shade, alpha=0.18)
             axes.axhline(0, color=GREY, linewidth=0.8)
             axes.axvline(0, color=GREY, linewidth=0.8)
             axes.set(xlim=(times_s[0], times_s[-1]), xlabel="From the cue (s)")
             axes.set_ylabel("Control" if n_axes == 1 else f"Control on axis {axis + 1}")
-        key(figure, {target.name: colour(index) for index, target in enumerate(review.targets)})
+        key(figure, shades)
         return picture(
             figure,
             "Control signal for each target",
@@ -196,8 +200,8 @@ def bit_rate(review: RunReview) -> Picture:
         return picture(
             figure,
             "Bits per minute",
-            "Wolpaw's rate, pauses between trials included, over the hit rate. The dashed line is "
-            "chance.",
+            "Above: Wolpaw's rate, pauses between trials included. Below: the hit rate behind it, "
+            "with chance dashed.",
         )
 
 
@@ -208,7 +212,7 @@ def weight_lines(weights: Weights) -> Picture:
         row = panels(figure, 1, values.shape[1], left_in=0.8, right_in=2.2, gap_in=0.6)[0]
         for axis, axes in enumerate(row):
             edge = axes.get_xaxis_transform()
-            axes.plot(weights.refits, [1] * len(weights.refits), "v", ms=3, c=GREY, transform=edge)
+            axes.plot(weights.refits, [1] * len(weights.refits), "v", ms=6, c=GREY, transform=edge)
             axes.plot(np.delete(values[:, axis], heaviest, axis=1), color=PALE, linewidth=0.6)
             lines = [
                 axes.plot(values[:, axis, feature], color=colour(rank))[0]
@@ -227,8 +231,8 @@ def weight_lines(weights: Weights) -> Picture:
         return picture(
             figure,
             "Weights over trials",
-            "What the read-out gives each standardised feature; the heaviest are named. Slow drift "
-            "is the decoder following the subject." + refitted * bool(weights.refits),
+            "The control that one standard deviation of each feature gives; the heaviest are named. "
+            "Slow drift is the decoder following the subject." + refitted * bool(weights.refits),
         )
 
 
@@ -250,9 +254,8 @@ def _times_around_cue(trials: list[Trial]) -> FloatArray:
 def _around_cue(
     review: RunReview, trials: list[Trial], column: int, times_s: FloatArray
 ) -> FloatArray:
-    """Return (trials, times) of a column of the frames, and NaN outside the run."""
+    """Return (trials, times) of a column of the frames, and NaN outside the run or a trial."""
     wanted_s = np.add.outer([trial.onset_s for trial in trials], times_s)
-    outside = np.nan
-    return np.asarray(
-        np.interp(wanted_s, review.times_s, review.frames[:, column], outside, outside)
-    )
+    values = np.interp(wanted_s, review.times_s, review.frames[:, column], np.nan, np.nan)
+    is_own = times_s <= np.array([[trial.duration_s + _AFTER_S] for trial in trials])
+    return np.where(is_own, values, np.nan)

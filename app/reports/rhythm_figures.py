@@ -92,7 +92,7 @@ def class_spectra(found: Diagnostics) -> Picture:
             "Spectra of each class",
             "The mean over trials, with its standard error, in the part of each trial that is "
             "scored. Look for a peak near 10 Hz, often with another near 20 Hz, that is lower in "
-            "one class. A channel marked strongest was picked for its difference, which flatters it.",
+            "one class. The strongest channel was picked for its difference, which flatters it.",
         )
 
 
@@ -114,7 +114,7 @@ def desynchronisation(found: Diagnostics) -> Picture:
                     axes.set_yticks([])
                 if band != bands[-1][0]:
                     axes.set_xticks([])
-            row[0].set_ylabel(f"{_band_name(found, name)}\n(dB)")
+            row[0].set_ylabel(_band_name(found, name, " (dB)\n"))
         for i in range(len(found.sites)):
             grid[0, i].set_title(_site_name(found, i))
             grid[-1, i].set_xlabel("From the cue (s)")
@@ -165,7 +165,10 @@ def pattern_maps(found: Patterns, channels: Sequence[str], scalp: Scalp | None) 
 def _r2_colours(found: Diagnostics, r2: FloatArray) -> tuple[tuple[float, float], str]:
     """The scale reaches at least as far as luck does, so that a map of noise stays pale."""
     top = max(float(np.abs(r2).max()), found.luck_r2)
-    return ((-top, top), DIVERGING) if len(found.classes) == 2 else ((0, top), SEQUENTIAL)
+    if len(found.classes) == 2:
+        return (-top, top), DIVERGING
+    # Many classes explain some variance by their number alone.
+    return (min(float(np.median(found.r2)), top / 2), top), SEQUENTIAL
 
 
 def _r2_name(found: Diagnostics) -> str:
@@ -178,8 +181,8 @@ def _sign_key(found: Diagnostics) -> str:
     return "Blue is less power in “{}”, and red less in “{}”. ".format(*found.classes)
 
 
-def _band_name(found: Diagnostics, name: str) -> str:
-    return "{}, {:g}–{:g} Hz".format(name.capitalize(), *found.bands_hz[name])
+def _band_name(found: Diagnostics, name: str, joint: str = ", ") -> str:
+    return "{}{}{:g}–{:g} Hz".format(name.capitalize(), joint, *found.bands_hz[name])
 
 
 def _site_name(found: Diagnostics, index: int) -> str:

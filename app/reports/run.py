@@ -79,12 +79,16 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
         facts["Adaptation at the start"] = "on" if setup.adapt else "off"
         facts["Gain at the start"] = f"{task.gain:g}"
     if task.kind is TaskKind.HAND:
-        facts["Hand"] = _in_a_line(task.hand.model_dump())
+        facts["Hand"] = _in_a_line(task.hand.model_dump(exclude_none=True))
     if task.cue_labels is not None:
         facts["Outside cues"] = _in_a_line(task.cue_labels)
     elif task.kind is not TaskKind.FREE:
         facts["Timing"] = _in_a_line(task.resolved_timing.model_dump())
-    return [(name, value) for name, value in facts.items() if value] + [("Seed", setup.seed)]
+    facts["Seed"] = str(setup.seed)
+    if protocol := review.header.protocol:
+        facts["Protocol"] = protocol.get("name")
+        facts["Departures from it"] = "; ".join(review.header.departures) or "none"
+    return [(name, value) for name, value in facts.items() if value]
 
 
 def _in_a_line(settings: Mapping[str, object]) -> str:

@@ -21,8 +21,13 @@ LOWEST_HZ = 7.0
 """Below this it is mostly the eyes that follow a cue."""
 FEWEST_TO_AVERAGE = 8
 """With fewer channels, a common average would take out much of each one's own signal."""
-_BANDS_HZ = {"mu": (8.0, 13.0), "low beta": (13.0, 20.0), "high beta": (20.0, 30.0)}
 _HIGH_GAMMA_HZ = (70.0, 170.0)
+_BANDS_HZ = {
+    "mu": (8.0, 13.0),
+    "low beta": (13.0, 20.0),
+    "high beta": (20.0, 30.0),
+    "high gamma": _HIGH_GAMMA_HZ,
+}
 _LOW_TOP_HZ = 40.0
 _STEP_S = 0.1
 _COURSE_WINDOW_S = 0.8
@@ -68,8 +73,11 @@ class Diagnostics:
 def diagnose(data: CuedData, model: Model) -> Diagnostics:
     spectra = _Spectra(data, _top_hz(data, model))
     freqs_hz, labels, rate_hz = spectra.freqs_hz, data.labels, data.info.rate_hz
-    bands_hz = dict(_BANDS_HZ, **{"high gamma": (_HIGH_GAMMA_HZ[0], float(freqs_hz[-1]))})
-    bands_hz = {name: band for name, band in bands_hz.items() if band[0] < freqs_hz[-1]}
+    bands_hz = {
+        name: (low, min(high, float(freqs_hz[-1])))
+        for name, (low, high) in _BANDS_HZ.items()
+        if low < freqs_hz[-1]
+    }
     to_bands = np.array([(low <= freqs_hz) & (freqs_hz <= high) for low, high in bands_hz.values()])
     power = np.array([spectra.scored(index) for index in range(len(labels))])
     power_db = _db(power)
@@ -108,14 +116,20 @@ def r_squared(values: FloatArray, labels: IntArray) -> FloatArray:
 
     For two classes that is the squared correlation, made negative where the first is lower.
     """
-    centred = values.reshape(len(values), -1) - values.mean(axis=0).ravel()
+    return _explained(_standardised(values), labels).reshape(values.shape[1:])
+
+
+def _standardised(values: FloatArray) -> FloatArray:
+    """Return (trials, all else), each column centred and of length one."""
+    centred = (values - values.mean(axis=0)).reshape(len(values), -1)
+    return np.asarray(centred / (np.linalg.norm(centred, axis=0) + 1e-9))
+
+
+def _explained(standardised: FloatArray, labels: IntArray) -> FloatArray:
     members = np.eye(labels.max() + 1)[labels].T
-    sums = members @ centred
-    explained = (
-        (1 / members.sum(axis=1)) @ sums**2 / (np.einsum("ij,ij->j", centred, centred) + 1e-9)
-    )
+    sums = members @ standardised
     signs = np.sign(sums[0]) if len(members) == 2 else 1
-    return np.asarray(explained * signs).reshape(values.shape[1:])
+    return np.asarray(signs * (1 / members.sum(axis=1) @ sums**2))
 
 
 class _Spectra:
@@ -176,8 +190,9 @@ def _sites(channels: Sequence[str], strength: FloatArray) -> tuple[int, ...]:
 
 
 def _peak_by_luck(values: FloatArray, labels: IntArray) -> float:
-    random = np.random.default_rng(0)
-    peaks = [np.abs(r_squared(values, random.permutation(labels))).max() for _ in range(_SHUFFLES)]
+    random, standardised = np.random.default_rng(0), _standardised(values)
+    shuffles = (random.permutation(labels) for _ in range(_SHUFFLES))
+    peaks = [np.abs(_explained(standardised, shuffled)).max() for shuffled in shuffles]
     return float(np.quantile(peaks, 0.95))
 
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rolandic.core.decoders.model import Model
+from rolandic.core.decoders.readout import AdaptiveReadout
 from rolandic.core.recordings.run_log import Column, Event, NewModel, RunHeader, Status, TrialEnded
 from rolandic.core.recordings.run_reader import RunFile
 from rolandic.core.session.summary import Score, Summary, summarise
@@ -134,23 +136,18 @@ class RunReview:
     def weights(self) -> Weights | None:
         """Return None if they never changed."""
         model = self.header.setup.model
-        names = model.input_names() if model else ()
-        rows = [dict(zip(names, np.transpose(model.readout.weights), strict=True)) if model else {}]
-        refits, adapted = [], False
+        rows, refits = [_starting_weights(model) if model else {}], []
         for _, event in self.log:
             if isinstance(event, NewModel):
-                names, weights = event.model.input_names(), event.model.readout.weights
+                rows[-1] = _starting_weights(event.model)
                 refits.append(len(rows) - 1)
             elif isinstance(event, TrialEnded):
                 rows.append(rows[-1])
-                adapted, weights = adapted or event.trial.adapted, event.weights or ()
-            else:
-                continue
-            # A trial that began before a new model arrived still ends with the old one's weights.
-            if weights and len(weights[0]) == len(names):
-                rows[-1] = dict(zip(names, np.transpose(weights), strict=True))
+                # A trial during which a new model arrived still ends with the old one's weights.
+                if event.weights and len(event.weights[0]) == len(rows[-1]):
+                    rows[-1] = dict(zip(rows[-1], np.transpose(event.weights), strict=True))
         names = tuple(dict.fromkeys(name for row in rows for name in row))
-        if not (adapted and names):
+        if not (names and any(trial.adapted for trial in self.trials)):
             return None
         absent = np.full(len(self.targets[0].position), np.nan)
         values = np.array([[row.get(name, absent) for name in names] for row in rows])
@@ -192,6 +189,12 @@ def _timed(run: RunFile) -> Iterator[Timed]:
             yield Timed((entry.row + bridged) / run.header.info.rate_hz, entry.event)
         if isinstance(entry.event, Gap) and cutter.can_bridge(entry.event.n_samples):
             bridged += entry.event.n_samples
+
+
+def _starting_weights(model: Model) -> dict[str, FloatArray]:
+    """With the gain in them, as a decoder reports its weights."""
+    readout = AdaptiveReadout(model.readout, model.positions)
+    return dict(zip(model.input_names(), readout.weights.T * readout.gain, strict=True))
 
 
 def _joined(states: Sequence[tuple[Span, str | None]]) -> list[tuple[Span, str]]:

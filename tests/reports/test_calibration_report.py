@@ -1,0 +1,55 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import matplotlib
+import pytest
+
+from rolandic.app.reports.calibration import calibration_figures, write_calibration_report
+from rolandic.core.session.calibration import CalibrationSettings, calibrate
+from rolandic.core.signals.stream import ChannelKind
+from tests.decoders.planted import CAP, planted_recording
+from tests.reports.pages import HOSTILE, Page
+
+SCALP = "r² on the scalp"
+
+
+def calibrated(classes=("left", "right"), decoder="auto", kind=ChannelKind.EEG, **planted):
+    recording = planted_recording(classes, **planted)
+    info = recording.info.replace(channels=[c.given(kind=kind) for c in recording.info.channels])
+    settings = CalibrationSettings(classes=",".join(classes), decoder=decoder, compare=())
+    return calibrate([replace(recording, info=info)], settings)
+
+
+def test_the_verdict_comes_first_and_names_from_files_stay_text(tmp_path):
+    calibration = calibrated(("left", HOSTILE), channels=(HOSTILE, *CAP[1:]))
+    model = calibration.model.with_origin(subject=HOSTILE, simulated=True)
+    calibration = replace(calibration, model=model, warnings=(HOSTILE + " is loose",))
+    page = Page(write_calibration_report(calibration, tmp_path / "page.html"))
+    assert page.text.startswith(f"Calibration: {HOSTILE} left against {HOSTILE}")
+    order = ["Better than chance Simulated", calibration.verdict, "is loose", *page.figures]
+    places = [page.text.index(words) for words in order]
+    assert places == sorted(places)
+    assert len(page.figures) == 7 and SCALP in page.figures
+
+
+@pytest.mark.parametrize(
+    ("settings", "has_scalp"),
+    [
+        ({"channels": ("C3", "C4"), "decoder": "plv", "rate_hz": 125}, True),
+        ({"classes": tuple("abcdefg"), "channels": tuple(map(str, range(256))), "each": 5}, False),
+        ({"kind": ChannelKind.ECOG, "rate_hz": 1200, "band_hz": (110, 140)}, False),
+    ],
+    ids=["two channels", "seven classes on 256 numbered channels", "a grid with names like C3"],
+)
+def test_only_electrodes_on_the_scalp_are_drawn_on_a_head(settings, has_scalp):
+    calibration = calibrated(**{"decoder": "csp"} | settings)
+    titles = [picture.title for picture in calibration_figures(calibration)]
+    assert (SCALP in titles, len(titles)) == (has_scalp, 6 + has_scalp)
+
+
+def test_threads_draw_the_same_figures_and_leave_the_users_style_alone():
+    calibration = calibrated(channels=("C3", "C4"), decoder="csp")
+    with matplotlib.rc_context({"font.size": 30}), ThreadPoolExecutor(2) as threads:
+        first, second = threads.map(calibration_figures, [calibration] * 2)
+        assert matplotlib.rcParams["font.size"] == 30
+    assert first == second
