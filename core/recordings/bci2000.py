@@ -40,7 +40,7 @@ class _State:
         word = np.zeros((len(vectors), 8), np.uint8)
         spanned = vectors[:, first : first + 8]
         word[:, : spanned.shape[1]] = spanned
-        return ((word.view("<u8")[:, 0] >> shift) & ((1 << self.n_bits) - 1)).astype(np.float64)
+        return np.asarray(word.view("<u8")[:, 0] >> shift & (1 << self.n_bits) - 1, np.float64)
 
 
 def read_bci2000(path: Path, overrides: StreamOverrides) -> Contents:
@@ -114,8 +114,9 @@ def _header(path: Path) -> tuple[int, np.dtype[np.void], str]:
                 f"{_MAX_STATE_BYTES >> 10} KiB a sample"
             )
         file.seek(0)
-        header = file.read(header_bytes)
-    if len(header) < header_bytes or not re.search(rb"\n\r?\n[\s\0]*\Z", header[-4096:]):
+        header, following = file.read(header_bytes), file.read(256)
+    goes_on = re.match(rb"[!-~]+ \w+ \w+= ", following)
+    if len(header) < header_bytes or goes_on or not header.rstrip(b" \0").endswith(b"\n"):
         raise ValueError("its header does not end where it claims to")
     row = np.dtype([("signal", dtype, (n_channels,)), ("states", "u1", (state_bytes,))])
     return header_bytes, row, header.decode("latin-1")

@@ -30,8 +30,8 @@ def read_brainflow(head: TableHead, overrides: StreamOverrides) -> Contents:
     if not boards:
         which = f"board {named.name}" if named else "any BrainFlow board"
         raise InputError(
-            f"The {len(head.names)} columns of {head.path} are not those of {which}. Name the right "
-            "board with --profile, or add a first row that names the columns."
+            f"The {len(head.names)} columns of {head.path} are not those of {which}. Name the "
+            "right board with --profile, or add a first row that names the columns."
         )
     body = read_body(head, range(len(head.names)))
     board = named or _only_board(head, boards, body.values, overrides)

@@ -71,7 +71,7 @@ def write_edf(raw: Raw, path: Path) -> list[str]:
 
 
 def _record(n_samples: int, rate_hz: float) -> tuple[int, float]:
-    """Return a record's samples and seconds: a length that its field can hold, with least padding."""
+    """Return a record's samples and seconds: exact in its field, with the least padding."""
     choices = []
     for count in range(max(n_samples // _MOST_RECORDS, 1), math.ceil(rate_hz) + 1):
         seconds = round(count / rate_hz, _FIELD_CHARS - 2)

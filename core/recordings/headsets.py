@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def is_unicorn(head: TableHead) -> bool:
     if len(head.names) not in (17, 18):
         return False
     counters, valid = head.first_numbers(15), head.first_numbers(16)
-    counts = sum(b - a == 1 for a, b in zip(counters, counters[1:], strict=False))
+    counts = sum(b - a == 1 for a, b in pairwise(counters))
     return counts > len(counters) / 2 and set(valid) <= {0, 1}
 
 
@@ -76,8 +77,8 @@ def read_mind_monitor(head: TableHead, overrides: StreamOverrides) -> Contents:
     step_s = typical_step(body.times)
     if step_s > 0.01:
         raise InputError(
-            f"{head.path} has one row every {step_s:.2g} s, far too low a sample rate for mu and beta "
-            'rhythms. In Mind Monitor, set the recording interval to "Constant" and record again.'
+            f"{head.path} has one row every {step_s:.2g} s, far too low a sample rate for mu "
+            'and beta. In Mind Monitor, set the recording interval to "Constant" and record again.'
         )
     contents = table_contents("Mind Monitor CSV", body, [head.names[i] for i in numbers])
     contents.rate_hz = min(_MUSE_RATES_HZ, key=lambda rate_hz: abs(rate_hz * step_s - 1))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import Contents, recovered
+from rolandic.core.recordings.eeglab_probe import probe
 from rolandic.core.recordings.from_mne import raw_contents, through_mne
 from rolandic.core.signals.describe import check_channel_count
 from rolandic.core.signals.stream import StreamOverrides
@@ -71,27 +72,15 @@ def read_fif(path: Path, overrides: StreamOverrides) -> Contents:
 
 def read_eeglab(path: Path, overrides: StreamOverrides) -> Contents:
     from mne.io import read_raw_eeglab
-    from pymatreader import read_mat
 
     with through_mne(path, "EEGLAB"):
-        fields = read_mat(path, variable_names=["EEG", "nbchan", "pnts", "trials"])
-        fields = fields.get("EEG", fields)
-        if "nbchan" not in fields:
-            raise InputError(
-                f"{path} is a MATLAB file but no EEGLAB data set. Save it from EEGLAB, or as a "
-                "table with one sample a row."
-            )
-        if fields.get("trials", 1) != 1:
+        claims = probe(path)
+        if claims.n_epochs != 1:
             raise InputError(f"{path} is cut into epochs. Open the continuous data set.")
-        check_channel_count(path.name, int(fields["nbchan"]))
-        samples = (
-            path.with_name(Path(data).name) if isinstance(data := fields.get("data"), str) else path
-        )
-        size = sum(
-            p.stat().st_size for p in (path, samples, path.with_suffix(".fdt")) if p.is_file()
-        )
-        _check_size(int(fields["nbchan"]) * int(fields["pnts"]), MAX_PACKING * size)
-        del fields
+        check_channel_count(path.name, claims.n_channels)
+        holders = {path, path.with_suffix(".fdt"), path.parent / Path(claims.samples_file).name}
+        size = sum(holder.stat().st_size for holder in holders if holder.is_file())
+        _check_size(claims.n_channels * claims.n_samples, MAX_PACKING * size)
         raw = read_raw_eeglab(path)
         contents = raw_contents(raw, path, "EEGLAB", ["uV"] * len(raw.ch_names), 1e-6)
     return _intact(path, contents)

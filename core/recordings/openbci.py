@@ -22,7 +22,10 @@ _OLD_GANGLION = CounterRule(modulus=201)
 
 def is_openbci(head: TableHead) -> bool:
     names = [name.lower() for name in head.names]
-    return bool(re.search(r"%\s*OpenBCI", head.preamble, re.I)) or "exg channel 0" in names
+    return (
+        bool(re.search(r"%\s*(OpenBCI|OBCI SD Convert)", head.preamble, re.I))
+        or "exg channel 0" in names
+    )
 
 
 def read_openbci(head: TableHead, overrides: StreamOverrides) -> Contents:

@@ -56,7 +56,7 @@ def _time_column(names: list[str]) -> int | None:
 
 
 def _events(head: TableHead, body: TableBody, columns: list[int]) -> list[Event]:
-    """A row lists its events with colons between them. Each has a date, which may not be the row's."""
+    """A row lists its events between colons. Each has a date, which may not be the row's."""
     changes = [dict(body.labels[column]) for column in columns]
     texts, events = [""] * len(columns), []
     for row in sorted({row for column in changes for row in column}):

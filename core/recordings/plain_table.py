@@ -163,7 +163,7 @@ def _apply_times(
     times = np.where(np.abs(times) < 1e20, times, np.nan)
     steps = np.diff(times)
     step = typical_step(times)
-    if np.count_nonzero(steps < -2 * abs(step)) > 10 + len(steps) / 5 or (steps < 0).mean() > 0.5:
+    if np.count_nonzero(steps < -2 * abs(step)) > 10 + len(steps) / 5 or step < 0:
         raise InputError(
             f"The times in {head.path} do not rise from row to row. Sort the rows by time."
         )

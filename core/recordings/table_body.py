@@ -123,7 +123,7 @@ class _Parser:
             ]
             rows = [row for row, _ in parsed]
             block = np.array([values for _, values in parsed]).reshape(-1, len(self._readers))
-        empty = np.isnan(block[:, : self._n_values]).all(axis=1)
+        empty = np.asarray(np.isnan(block[:, : self._n_values]).all(axis=1))
         for i in np.flatnonzero(empty):  # A row that spells out NaN is a sample, if a bad one.
             texts = rows[i][1]
             empty[i] = not any(
@@ -143,7 +143,7 @@ class _Parser:
         return block[~empty]
 
     def _parse_quickly(self, rows: list[Row]) -> FloatArray | None:
-        """Let NumPy convert a block of whole rows and plain numbers, which nearly all blocks are."""
+        """Let NumPy convert a block of whole rows and plain numbers, as nearly all are."""
         width = len(self._head.names)
         if not rows or self._bad or any(len(row) != width for _, row in rows):
             return None

@@ -17,8 +17,8 @@ from rolandic.core.signals.units import uv_per_unit
 
 MAX_LINE_CHARS = 1 << 16
 FORMATS = (
-    "Rolandic reads XDF, EDF, BDF, GDF, BrainVision, FIF, EEGLAB, BCI2000, and text tables with one "
-    "sample a row"
+    "Rolandic reads XDF, EDF, BDF, GDF, BrainVision, FIF, EEGLAB, BCI2000, and text tables with "
+    "one sample a row"
 )
 
 # Old OpenBCI files have decimal commas between ", ". A space stands for any run of blanks.
@@ -67,8 +67,8 @@ def read_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), 1):
             if len(line) == MAX_LINE_CHARS:
                 raise InputError(
-                    f"Line {number:,} of {path} has over {MAX_LINE_CHARS:,} characters. If each row "
-                    "is a channel, save the table with one sample a row."
+                    f"Line {number:,} of {path} has over {MAX_LINE_CHARS:,} characters. If each "
+                    "row is a channel, save the table with one sample a row."
                 )
             if line.strip(' \t\n,;|"\x1a\0\xa0\ufeff'):
                 yield number, line.replace("\0", "")

@@ -23,7 +23,7 @@ _LONGEST_DELAY_S = 5.0
 
 def typical_step(stamps: FloatArray) -> float:
     """Return the time from one sample to the next, unmoved by gaps, bursts and rounding."""
-    steps = np.diff(stamps)
+    steps = np.diff(np.where(np.abs(stamps) < 1e20, stamps, np.nan))
     steps = steps[np.isfinite(steps)]
     if not len(steps):
         return 0.0
@@ -90,8 +90,8 @@ class Timeline:
             later = inside[inside >= segment + (time_s < last_s - _JUMP_BACK_S)]
             segment, last_s = int(later[0] if len(later) else inside[0]), time_s
             start, stop = self._segments[segment]
-            row = start + np.searchsorted(self._times_s[start:stop], time_s - 0.5 / self._rate_hz)
-            markers.append(Marker(label=label, row=int(min(row, stop - 1)), duration_s=duration_s))
+            row = start + int(self._times_s[start:stop].searchsorted(time_s - 0.5 / self._rate_hz))
+            markers.append(Marker(label=label, row=min(row, stop - 1), duration_s=duration_s))
         if len(markers) == len(events):
             return markers, []
         if markers:

@@ -58,7 +58,7 @@ class XdfStream:
         self.finished = False
         """The stream has its footer."""
         self.clock_offsets: list[tuple[int, float, float]] = []
-        """Each measurement's place in the file, its time, and what to add to reach the recorder's."""
+        """Each one's place in the file, its time, and what to add to reach the recorder's."""
         self._dtype = np.dtype(DTYPES.get(self.channel_format, "u1"))
         self._value_bytes = self.n_channels * self._dtype.itemsize
         self._period_s = 1 / self.rate_hz if self.rate_hz > 1e-9 else 0.0

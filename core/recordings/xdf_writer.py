@@ -91,7 +91,7 @@ class XdfWriter:
             self._add_samples(stream_id, b"".join(rows), stamps_s)
 
     def flush(self) -> None:
-        """Hand all that is pending to the system. After an OSError, a later call goes on from there."""
+        """Write all that is pending. After an OSError, a later call goes on from there."""
         while self._pending:
             written = self._file.write(self._pending)
             if not written:

@@ -12,7 +12,7 @@ _ELECTRODE = re.compile(
     r"(N|FP|AF|AFP|AFF|F|FFC|FFT|FC|FT|FCC|FTT|C|T|CCP|TTP|CP|TP|CPP|TPP|P|PPO|PO|POO|O|OI|I|A|M)"
     r"((?:10|[1-9])H?|Z)"
 )
-_PREFIX = re.compile(r"^(EEG|RAW)[\s_:-]+")
+_PREFIX = re.compile(r"^(EEG|RAW)[\s_:.-]+")
 _REFERENCE = re.compile(r"[\s_:-]+(REF|LE|AVG|AV|CAR|A1|A2|M1|M2|A1A2)$")
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 

@@ -111,8 +111,8 @@ def settle_rate(
         raise InputError(f'"{name}" does not state its sample rate. Give it with --rate.')
     if not MIN_RATE_HZ <= chosen_hz <= MAX_RATE_HZ:
         raise InputError(
-            f'The rate of "{name}" would be {chosen_hz:g} Hz, and Rolandic takes {MIN_RATE_HZ:g} to '
-            f"{MAX_RATE_HZ:,.0f} Hz. Give the true rate with --rate, or resample the signal."
+            f'The rate of "{name}" would be {chosen_hz:g} Hz, and Rolandic takes {MIN_RATE_HZ:g} '
+            f"to {MAX_RATE_HZ:,.0f} Hz. Give the true rate with --rate, or resample the signal."
         )
     if rate_hz and abs(rate_hz / chosen_hz - 1) > 0.001:
         warnings.append(
@@ -183,7 +183,7 @@ def _apply_montage(
         in_all = f" ({len(names)} in all)" if len(names) != len(columns) else ""
         raise InputError(
             f'The montage names {len(montage)} channels, but "{name}" has {len(columns)} signal '
-            f"channels{in_all}. Give one name for each, in order, and {SKIPPED} for one to leave out."
+            f"channels{in_all}. Give one name for each, in order, or {SKIPPED} to leave it out."
         )
     for i, label in zip(columns, montage, strict=True):
         if label in (SKIPPED, ""):
@@ -210,8 +210,8 @@ def _standard(names: list[str], signal: list[int], warnings: list[str]) -> list[
     if misleading:
         bank = min(misleading)
         warnings.append(
-            f"Labels such as {bank}3 number the sockets of a bank here, not places on the scalp, so "
-            f"they are written {bank}-3. Give the electrodes' names with --montage."
+            f"Labels such as {bank}3 number the sockets of a bank here, not places on the scalp, "
+            f"so they are written {bank}-3. Give the electrodes' names with --montage."
         )
     return standard
 

@@ -21,7 +21,8 @@ _WORDS = {
     r"|resistance|analog|digital|dig|gsr|eda|resp(iration)?|temp(erature)?|plet(h)?|ppg|pulse"
     r"|spo|sao|erg|photo(diode)?|light|audio|mov(ement)?|force|glove|dataglove|lfp|dbs|bio"
     r"|meg|grad|syst|chpi|exci|ias|gof|dipole|hbo|hbr|position|motion|mocap|gaze|video"
-    r"|trial|run|block|session|subject|participant|id|label|class|target|unnamed",
+    r"|trial|run|block|session|subject|participant|id|label|class|target|unnamed"
+    r"|pow|delta|theta|alpha|beta|gamma|eq|mot",
     ChannelKind.ECOG: r"ecog|ieeg|seeg",
     ChannelKind.EEG: r"eeg",
 }

@@ -104,7 +104,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
 
 
 def _respelt(table: Mapping[str, Any], record_type: type[BaseModel]) -> dict[str, Any]:
-    """Respell the keys that name fields. Those of a free table, such as labels, stay as they are."""
+    """Respell the keys that name fields. Those of a free table, such as labels, stay."""
     fields: dict[str, Any] = {}
     for key, value in table.items():
         name = re.sub(r"[\s-]", "_", key.strip().lower())

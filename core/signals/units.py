@@ -27,7 +27,7 @@ _IMPOSSIBLE_UV = 200_000.0
 
 
 def uv_per_unit(unit: str | None) -> float | None:
-    """Return the microvolts in one `unit` (`V`, `mV`, `microvolts`), or None if it is no voltage."""
+    """Return the microvolts in one `unit` (`V`, `mV`, `microvolts`); None for no voltage."""
     text = (unit or "").strip().lower()
     match = re.fullmatch(r"(.*?)[\s_-]*v(?:olts?)?", text)
     return _PREFIXES.get(match[1]) if match else _EXPONENTS.get(text)

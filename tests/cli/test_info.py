@@ -66,5 +66,15 @@ def test_the_text_form_says_what_is_there(tmp_path):
         assert words in out
 
 
+def test_a_run_that_was_recorded_with_a_wrong_profile_can_be_put_right():
+    run = rolandic_json("cursor", "--source", "sim", "--headless", "--trials", 2)["recording"]
+    before = rolandic_json("info", run)
+    montage = ",".join(reversed(before["channels"]))
+    after = rolandic_json("info", run, "--montage", montage, "--unit", "mV")
+    assert after["channels"] == before["channels"][::-1]
+    assert after["std_uv"] == pytest.approx(1000 * np.array(before["std_uv"]))
+    assert (after["simulated"], after["events"]) == (True, before["events"])
+
+
 def test_a_missing_file_is_named(tmp_path):
     assert "none.edf does not exist" in refusal("info", tmp_path / "none.edf")

@@ -53,6 +53,14 @@ def test_a_table_is_the_same_however_it_was_saved(tmp_path, way):
     assert (recording.faults, recording.warnings) == ((), ())
 
 
+def test_the_same_signal_comes_out_of_volts_an_offset_another_order_and_a_counter(tmp_path):
+    volts = (SAMPLES_UV[:, ::-1] + 250_000) / 1e6
+    text = table("time,n,c4,EEG.CZ,EEG C3-REF", TIMES_S, np.arange(600) % 256, *volts.T)
+    recording = opened(saved(tmp_path, text))
+    assert recording.info.signal_labels == LABELS[::-1]
+    assert signal_uv(recording)[:, ::-1] - 250_000 == pytest.approx(SAMPLES_UV, abs=1e-6)
+
+
 @pytest.mark.parametrize("header", ["", "0,1,2"])
 def test_bare_numbers_need_a_rate_and_take_a_montage(tmp_path, header):
     path = saved(tmp_path, table(header, *SAMPLES_UV.T))

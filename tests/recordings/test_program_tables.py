@@ -37,6 +37,13 @@ def test_old_openbci_files_name_neither_columns_nor_channels(
     assert (recording.info.rate_hz, recording.faults) == (rate_hz, ())
 
 
+def test_a_converted_sd_card_has_an_accelerometer_in_some_rows_only(tmp_path):
+    header = OLD.format(250.0).replace("OpenBCI Raw EEG Data", "OBCI SD Convert - 2019-05-15")
+    lines = table(header, ROWS % 256, *eeg(1000, 8).T, delimiter=", ").splitlines()
+    lines[5::10] = [f"{line}, 0.1, 0.2, 0.9" for line in lines[5::10]]
+    assert np.array_equal(signal_uv(opened(saved(tmp_path, "\n".join(lines)))), eeg(1000, 8))
+
+
 def test_an_openbci_file_may_have_decimal_commas_between_its_commas(tmp_path):
     text = table(OLD.format(250.0), ROWS % 256, *eeg(1000, 8).T, delimiter=", ").replace(".", ",")
     recording = opened(saved(tmp_path, text))
