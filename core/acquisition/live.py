@@ -113,8 +113,6 @@ class LiveSource(Source):
             faults = self._counter.push(values[:, self._counter_column], stamps_s)
         else:
             faults = self._stamps.push(stamps_s, waited_s)
-        if self._stalled:
-            self._ring.post(Notice(text=f'The signal from "{self.info.name}" is back.'))
         start = lost = 0
         for row, fault in faults:
             if row > start:

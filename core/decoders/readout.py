@@ -133,8 +133,7 @@ def fit_readout(
     cross = (targets.T * shares) @ z
     if weights is None:
         ridge = len(centre) / (4 * len(features)) if ridge is None else ridge
-        gram = rows.T @ rows + (ridge + _TINY) * np.eye(len(centre))
-        weights = np.linalg.solve(gram, cross.T).T
+        weights = _ridge_solution(rows, cross, ridge + _TINY)
     else:
         weights = weights * scale
     deviation = np.linalg.norm(rows @ weights.T, axis=0) + _TINY
@@ -169,6 +168,15 @@ def validated(
 def nearest_class(controls: FloatArray, positions: FloatArray) -> IntArray:
     """Return the index of the position nearest each of `controls`, (trials, axes)."""
     return np.asarray(np.linalg.norm(controls[:, None] - positions, axis=2).argmin(axis=1))
+
+
+def _ridge_solution(rows: FloatArray, cross: FloatArray, ridge: float) -> FloatArray:
+    """Return cross · (rowsᵀ rows + ridge)⁻¹, by whichever system is the smaller."""
+    n_rows, n_features = rows.shape
+    if n_features <= n_rows:
+        return np.linalg.solve(rows.T @ rows + ridge * np.eye(n_features), cross.T).T
+    dual = np.linalg.solve(rows @ rows.T + ridge * np.eye(n_rows), rows @ cross.T)
+    return np.asarray((cross - dual.T @ rows) / ridge)
 
 
 def _trial_shares(labels: IntArray) -> FloatArray:

@@ -24,7 +24,8 @@ from rolandic.core.session.summary import Summary, summarise
 from rolandic.core.tasks.frame import TaskKind
 
 _SUBJECT_ID = re.compile(r"\w([\w .-]{0,62}[\w-])?")
-_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_RESERVED = re.compile(r"studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+"""The folder of the studies, and the names of Windows' devices."""
 
 
 def data_folder(data_dir: Path | None) -> Path:
@@ -175,7 +176,7 @@ class Subject:
 
 
 def _is_subject_id(text: str) -> bool:
-    return bool(_SUBJECT_ID.fullmatch(text)) and not _RESERVED_ON_WINDOWS.fullmatch(text)
+    return bool(_SUBJECT_ID.fullmatch(text)) and not _RESERVED.fullmatch(text)
 
 
 def _slot(task: TaskKind, *, simulated: bool) -> str:

@@ -101,7 +101,6 @@ def test_a_stall_and_a_clock_jump_are_one_break_each(connect):
     assert (stall_row, jump_row) == (250, 500)
     assert "No signal" in stall.reason and "jumped back by 102.5 s" in jump.reason
     assert log.placed(Gap) == [(250, Gap(n_samples=125))]
-    assert told(log, "is back")
 
 
 def test_a_restarted_sender_is_taken_back_only_as_it_was(connect):

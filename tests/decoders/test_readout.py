@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import Ridge
 
 from rolandic.core.decoders.classes import class_positions
 from rolandic.core.decoders.readout import AdaptiveReadout, fit_readout, validated
@@ -43,6 +44,16 @@ def test_without_a_ridge_the_fit_is_lda():
     lda = LinearDiscriminantAnalysis().fit(np.vstack(trials), np.repeat(labels, 40))
     ratio = control(trials[0])[:, 0] / lda.decision_function(trials[0])
     np.testing.assert_allclose(ratio, abs(ratio[0]), rtol=1e-6)
+
+
+@pytest.mark.parametrize("n_features", [5, 200])
+def test_the_fit_is_ridge_regression_with_fewer_or_more_features_than_hops(n_features):
+    labels, rng = np.arange(4) % 2, np.random.default_rng(6)
+    trials = trials_at(labels, np.ones(n_features), rng)
+    readout = fit_readout(trials, labels, POSITIONS, ridge=0.5)
+    z = (np.vstack(trials) - readout.centre) / readout.scale
+    expected = Ridge(alpha=0.5 * len(z)).fit(z, np.repeat(POSITIONS[labels, 0], 40)).coef_
+    assert np.corrcoef(readout.weights[0], expected)[0, 1] == pytest.approx(1, abs=1e-9)
 
 
 @pytest.mark.parametrize("strength", [0, 0.3, 2])

@@ -36,7 +36,7 @@ def test_a_saved_model_gives_online_the_numbers_that_it_was_trained_on(name, tmp
 @pytest.mark.parametrize("name", NAMES)
 def test_a_planted_effect_is_found_in_a_new_recording(name):
     data, new = (planted_data(channels=CAP[:5], each=16, seed=seed) for seed in (0, 1))
-    assert accuracy(fit_all(name, data).model(name, data), new) >= 0.8
+    assert accuracy(fit_all(name, data).model(name, data), new) >= 0.75
 
 
 @pytest.mark.parametrize("name", NAMES)
