@@ -11,10 +11,12 @@ from rolandic.app.cli.terminal import show_result
 def bench(
     profile: options.Profile = None,
     channels: Annotated[
-        int | None, Option(min=1, max=1024, help="How many. Default: the profile's, or 64.")
+        int | None,
+        Option(min=1, max=1024, metavar="N", help="How many. Default: the profile's, or 64."),
     ] = None,
     rate: Annotated[
-        float | None, Option(min=100, help="Samples per second. Default: the profile's, or 500.")
+        float | None,
+        Option(min=100, metavar="HZ", help="Samples per second. Default: the profile's, or 500."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:

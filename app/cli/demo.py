@@ -20,7 +20,7 @@ _FAST_FORWARD = 12
 
 
 def demo(
-    trials: Annotated[int, Option(min=1, help="Cursor trials.")] = 12,
+    trials: Annotated[int, Option(min=1, metavar="N", help="Cursor trials.")] = 12,
     headless: options.Headless = False,
     seed: options.Seed = None,
     speed: options.Speed = None,

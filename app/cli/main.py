@@ -34,11 +34,11 @@ Those modules import the core only inside their functions, so that `--help` is i
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    # Plain help, since importing rich would double the time that it takes.
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     for name, module in COMMANDS.items():
-        if not os.path.exists(os.path.join(os.path.dirname(__file__), module + ".py")):  # noqa
-            continue
-        app.command(name)(getattr(import_module(f"rolandic.app.cli.{module}"), name))
+        command = getattr(import_module(f"rolandic.app.cli.{module}"), name)
+        app.command(name, short_help=command.__doc__.splitlines()[0])(command)
     app.callback(invoke_without_command=True)(import_module("rolandic.app.cli.console").console)
     return app
 

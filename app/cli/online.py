@@ -64,7 +64,7 @@ def cursor(
     run: RunOptions,
     trials: options.Trials = None,
     targets: Annotated[
-        int | None, Option(min=2, max=5, help="Targets on the right edge. Default: 2.")
+        int | None, Option(min=2, max=5, metavar="N", help="Targets on the right edge. Default: 2.")
     ] = None,
     centre_out: Annotated[
         bool, Option("--centre-out", help="Two dimensions, with a target for each class.")

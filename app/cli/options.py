@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from rolandic.core.acquisition.source import SourceSettings
     from rolandic.core.signals.stream import StreamOverrides
 
-_SIGNAL = "The stream or file"
-_STORE = "Where things are kept"
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
 Headless = Annotated[bool, Option("--headless", help="Open no window.")]
-Seed = Annotated[int | None, Option(min=0, help="Makes a simulated run and its targets repeat.")]
+Seed = Annotated[
+    int | None, Option(min=0, metavar="N", help="Makes a simulated run and its targets repeat.")
+]
 Speed = Annotated[
     str | None,
     Option(
@@ -33,7 +33,9 @@ Interval = Annotated[
 ]
 Plugins = Annotated[
     list[Path] | None,
-    Option("--plugin", help="A Python file with your own feature, decoder or source."),
+    Option(
+        "--plugin", metavar="FILE", help="A Python file with your own feature, decoder or source."
+    ),
 ]
 Source = Annotated[
     str | None,
@@ -68,35 +70,30 @@ Threshold = Annotated[
     float | None,
     Option(help="Continuous mode: the control that closes the hand, where rest is -1 and fist 1."),
 ]
-Trials = Annotated[int | None, Option(min=1, help="How many trials, not counting void ones.")]
-Protocol = Annotated[Path | None, Option(metavar="FILE", help="A study protocol (TOML) to follow.")]
-Subject = Annotated[
-    str | None, Option(metavar="ID", help="Whose data and models.", rich_help_panel=_STORE)
+Trials = Annotated[
+    int | None, Option(min=1, metavar="N", help="How many trials, not counting void ones.")
 ]
+Protocol = Annotated[Path | None, Option(metavar="FILE", help="A study protocol (TOML) to follow.")]
+Subject = Annotated[str | None, Option(metavar="ID", help="Whose data and models.")]
 DataDir = Annotated[
-    Path | None, Option(help="Default: ROLANDIC_DATA, or ~/rolandic.", rich_help_panel=_STORE)
+    Path | None, Option(metavar="DIR", help="Default: ROLANDIC_DATA, or ~/rolandic.")
 ]
 Profile = Annotated[
     str | None,
-    Option(metavar="NAME|FILE", help="An amplifier profile.", rich_help_panel=_SIGNAL),
+    Option(metavar="NAME|FILE", help="An amplifier profile."),
 ]
-Rate = Annotated[
-    float | None, Option(help="Samples per second, if not stated.", rich_help_panel=_SIGNAL)
-]
-Unit = Annotated[
-    str | None, Option(metavar="uV|mV|V", help="The signal's unit.", rich_help_panel=_SIGNAL)
-]
+Rate = Annotated[float | None, Option(metavar="HZ", help="Samples per second, if not stated.")]
+Unit = Annotated[str | None, Option(metavar="uV|mV|V", help="The signal's unit.")]
 Montage = Annotated[
     str | None,
-    Option(metavar="C3,C4,...|FILE", help="Channel names in order.", rich_help_panel=_SIGNAL),
+    Option(metavar="C3,C4,...|FILE", help="Channel names in order."),
 ]
-Port = Annotated[str | None, Option(help="A board's serial port.", rich_help_panel=_SIGNAL)]
+Port = Annotated[str | None, Option("--port", metavar="PORT", help="A board's serial port.")]
 Cues = Annotated[
     str | None,
     Option(
         metavar="lsl[:name=X]|trigger[:CHANNEL]",
         help="Follow another program's cues.",
-        rich_help_panel=_SIGNAL,
     ),
 ]
 

@@ -13,11 +13,10 @@ from rolandic.core.errors import InputError
 _NAMES = (
     "amplitude-phase-coherence, zero-phase, phase-interval, high-gamma or phase-locking-factor."
 )
-_COHORT = "The cohort"
 
 
 def _pattern(finds: str) -> object:
-    return Option(metavar="REGEX", help=finds, rich_help_panel=_COHORT)
+    return Option(metavar="REGEX", help=finds)
 
 
 def study(
@@ -40,21 +39,17 @@ def study(
     executed: Annotated[
         str | None, _pattern("Is in the names of files of real, not imagined, movement.")
     ] = None,
-    jobs: Annotated[
-        int, Option(help="Subjects at a time; -1 is one a core.", rich_help_panel=_COHORT)
-    ] = 1,
+    jobs: Annotated[int, Option(help="Subjects at a time; -1 is one a core.")] = 1,
     scheduler: Annotated[
         str | None,
-        Option(metavar="ADDRESS", help="A Dask cluster to work on.", rich_help_panel=_COHORT),
+        Option(metavar="ADDRESS", help="A Dask cluster to work on."),
     ] = None,
     as_json: options.Json = False,
     profile: options.Profile = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     montage: options.Montage = None,
-    subject: Annotated[
-        str | None, Option(metavar="ID", help="All files are of this one.", rich_help_panel=_COHORT)
-    ] = None,
+    subject: Annotated[str | None, Option(metavar="ID", help="All files are of this one.")] = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """Put the question of one of five papers to your own recordings."""

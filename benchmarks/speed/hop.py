@@ -13,7 +13,7 @@ from rolandic.core.session.bench import full_model, plain_stream
 from rolandic.core.signals.preprocessing import RAW, Preprocessor
 
 N_CHANNELS, ROUNDS, HOPS_PER_ROUND = 64, 10, 20
-SETTLING_HOPS = 200
+SETTLING_HOPS = 140
 """The libraries start their filters differently, and agree once that has died away."""
 
 

@@ -10,7 +10,7 @@ from brainflow.data_filter import DataFilter, WindowOperations
 from ezmsg.sigproc import filter as ez_filter
 from ezmsg.sigproc import spectrum as ez_spectrum
 from ezmsg.util.messages.axisarray import AxisArray
-from mne_connectivity import spectral_connectivity_time
+from mne_connectivity import spectral_connectivity_epochs
 from pyriemann.spatialfilters import CSP
 from scipy import signal
 from statsmodels.regression.linear_model import burg
@@ -52,11 +52,13 @@ def scipy_filter(sos, n_channels):
 
 def _message(samples):
     time = AxisArray.TimeAxis(fs=RATE_HZ)
-    return AxisArray(samples, dims=["time", "ch"], axes={"time": time}, key="eeg")
+    return AxisArray(
+        samples, dims=["time", "ch"], axes={"time": time}, key="eeg", stream_dim="time"
+    )
 
 
 def ezmsg_filter(sos):
-    settings = ez_filter.FilterSettings(axis="time", coefs=sos, coef_type="sos")
+    settings = ez_filter.FilterSettings(coefs=sos, coef_type="sos")
     transformer = ez_filter.FilterTransformer(settings)
     return lambda samples: transformer(_message(samples)).data
 
@@ -122,11 +124,10 @@ def brainflow_fft():
 
 
 def mne_connectivity_plv(n_channels):
-    """Given the same analytic signal, it skips its own wavelets, which is its fastest way."""
+    """It gets the same analytic signal, a sample to an epoch: its fastest way, by six times."""
     (taps,) = analytic_taps([(10.0, 15.0)], RATE_HZ)
     history, last = [np.zeros((len(taps) - 1, n_channels))], sliding()
     info, pairs = mne.create_info(n_channels, RATE_HZ, "eeg"), np.triu_indices(n_channels, 1)
-    times_s, freqs_hz = np.arange(WINDOW) / RATE_HZ, np.array([12.5])
 
     def push(samples):
         heard = np.concatenate([history[0], samples])
@@ -134,11 +135,10 @@ def mne_connectivity_plv(n_channels):
         window = last(np.lib.stride_tricks.sliding_window_view(heard, len(taps), 0) @ taps[::-1])
         if len(window) < WINDOW:
             return None
-        tfr = mne.time_frequency.EpochsTFRArray(
-            info, window.T[None, :, None], times_s, freqs_hz, method="morlet"
-        )
-        locking = spectral_connectivity_time(tfr, method="plv", indices=pairs, verbose="error")
-        return locking.get_data()[0]
+        epochs = mne.time_frequency.EpochsSpectrumArray(window[:, :, None], info, np.array([12.5]))
+        settings = {"method": "plv", "indices": pairs, "verbose": "error"}
+        with np.errstate(invalid="ignore"):  # The very first sample is zero, and has no phase.
+            return spectral_connectivity_epochs(epochs, **settings).get_data()
 
     return push
 

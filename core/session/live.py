@@ -115,7 +115,8 @@ def _set_up(
             cue_labels = asked
     if cue_labels and task.targets > 2:
         raise InputError("Cues from outside name classes, not targets. Leave out --targets.")
-    task = task.model_copy(update={"cue_labels": cue_labels})
+    # The recording must replay the same even if a later version has other default timings.
+    task = task.model_copy(update={"cue_labels": cue_labels, "timing": task.resolved_timing})
     setup = EngineSetup(task=task, model=start.model, seed=seed, adapt=plan.adapt, without=without)
     return setup, start
 

@@ -10,17 +10,20 @@ from rolandic.core.record import Record
 from rolandic.core.session.plan import RunPlan
 from rolandic.core.signals.text import read_toml
 from rolandic.core.tasks.frame import TaskKind
-from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.settings import TaskSettings, Timing
 
 
 class CalibrationStep(Record):
     classes: tuple[str, ...] = Field(default=("left", "right"), min_length=2)
     trials: int = Field(default=40, ge=1)
     decoder: str = "auto"
+    timing: Timing | None = None
 
     @property
     def task(self) -> TaskSettings:
-        return TaskSettings(kind=TaskKind.CUE, classes=self.classes, trials=self.trials)
+        return TaskSettings(
+            kind=TaskKind.CUE, classes=self.classes, trials=self.trials, timing=self.timing
+        )
 
 
 class OnlineStep(Record):

@@ -26,6 +26,8 @@ _TIMINGS = {
     # Gruenwald 2017: a 4 s cue, and 2.15 to 3.6 s until the next.
     TaskKind.HAND: Timing(cue_s=0.5, feedback_s=3.5, result_s=1.5, blank_s=0.65, jitter_s=1.45),
 }
+# Carreiras 2012: 4 s between cues, the last of which is the baseline of the decoder `plf`.
+_SEVEN_CLASSES = Timing(cue_s=0.5, feedback_s=3.5, result_s=0, blank_s=4)
 
 
 class HandSettings(Record):
@@ -64,4 +66,6 @@ class TaskSettings(Record):
 
     @property
     def resolved_timing(self) -> Timing:
+        if self.kind is TaskKind.CUE and len(self.classes) >= 7:
+            return self.timing or _SEVEN_CLASSES
         return self.timing or _TIMINGS.get(self.kind, Timing())
