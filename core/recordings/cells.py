@@ -39,23 +39,29 @@ def _bare(cell: str) -> str:
 
 def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> DecimalMark:
     """Return the mark that these columns use. Raise ValueError with a cell that could be either."""
-    doubtful, votes = "", {".": 0, ",": 0}
+    doubtful, votes, all_grouped = "", {".": 0, ",": 0}, False
     for column in columns:
         numbers = [_bare(cell) for cell in column if is_number(cell)]
+        grouped = []
         for number in numbers:
             last = max(".,", key=number.rfind)
-            if number.count(last) == 1 and not _GROUPED[last].fullmatch(number):
+            if number.count(last) > 1:
+                votes["," if last == "." else "."] += 1
+            elif _GROUPED[last].fullmatch(number):
+                grouped.append(number)
+            elif last in number:
                 votes[last] += 1
-        grouped = [number for number in numbers if _GROUPED[","].fullmatch(number)]
-        if grouped and (delimiter == "," or any("," not in number for number in numbers)):
+        commas = bool(grouped) and "," in grouped[0]
+        # Three decimals in some rows and none in others is how whole numbers look when grouped.
+        mixed = any(number.lstrip("-+").isdecimal() and number != "0" for number in numbers)
+        if grouped and (mixed or (commas and delimiter == ",")):
             doubtful = grouped[0]
-        elif grouped:
-            votes[","] += 1  # Whole numbers that are all over 999 are no signal.
+        all_grouped |= commas
     if votes["."] or votes[","]:
         return "," if votes[","] > votes["."] else "."
     if doubtful:
         raise ValueError(doubtful)
-    return "."
+    return "," if all_grouped else "."  # Whole numbers that are all over 999 are no signal.
 
 
 def to_number(cell: str, mark: DecimalMark) -> float:

@@ -77,8 +77,9 @@ def _record(n_samples: int, rate_hz: float) -> tuple[int, float]:
         seconds = round(count / rate_hz, _FIELD_CHARS - 2)
         error = round(abs(seconds * rate_hz / count - 1), 12)
         if seconds >= 1e-4:
-            choices.append((error, -n_samples % count, -count, seconds))
-    _, _, count, seconds = min(choices)
+            # A reader divides the two, and 130 / 0.52 is not quite 250.
+            choices.append((error, count / seconds != rate_hz, -n_samples % count, -count, seconds))
+    *_, count, seconds = min(choices)
     return -count, seconds
 
 

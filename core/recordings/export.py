@@ -54,10 +54,14 @@ def write_bids(
     recording: Recording, root: Path, name: BidsName, started: datetime | None = None
 ) -> Path:
     """Add a recording to the data set at `root`, as BrainVision, and return its header's path."""
+    from mne.io.constants import FIFF
     from mne_bids import BIDSPath, write_raw_bids
 
     raw = _raw(recording, started)
     raw.set_montage(None)  # BIDS takes measured positions only, and ours are a template's.
+    for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+        if kind == "stim":  # As volts, its codes would be stored a million times too large.
+            channel["unit"] = FIFF.FIFF_UNIT_NONE
     raw.rename_channels({label: as_cell(label) for label in raw.ch_names}, verbose="ERROR")
     raw.annotations.rename({text: as_cell(text) for text in set(raw.annotations.description)})
     is_ecog = any(channel.kind == ChannelKind.ECOG for channel in recording.info.channels)

@@ -43,7 +43,8 @@ def raw_contents(
     applied: Sequence[float] | float = 1.0,
 ) -> Contents:
     """`applied` is what MNE multiplied each channel by. Undoing it gives the file's own `units`."""
-    rate_hz, n_samples = float(raw.info["sfreq"]), int(raw.n_times)
+    # EDF's rate is a quotient, which may be off in its last digit.
+    rate_hz, n_samples = float(f"{raw.info['sfreq']:.14g}"), int(raw.n_times)
 
     def read_values(start: int, stop: int) -> FloatArray:
         with through_mne(path, format):

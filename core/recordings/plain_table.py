@@ -12,10 +12,16 @@ from rolandic.core.recordings import cells
 from rolandic.core.recordings.contents import Contents
 from rolandic.core.recordings.table_body import TableBody, read_body
 from rolandic.core.recordings.table_head import TableHead
+from rolandic.core.recordings.table_trials import (
+    recued,
+    trials_by_number,
+    trials_by_time,
+    with_joints,
+)
 from rolandic.core.recordings.timing import Timeline, nominal_rate, typical_step
 from rolandic.core.recordings.triggers import held_markers
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.channels import electrode_name
+from rolandic.core.signals.channels import electrode_name, is_numbered
 from rolandic.core.signals.describe import settle_rate
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.kinds import kind_from_words
@@ -35,23 +41,29 @@ _RATE = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s(?:rate|freq)|fs)"
 _STATED_RATE = re.compile(rf"\b{_RATE}(?:[ _(\[]*hz)?[^\w\n]*(\d+(?:[.,]\d+)?) ?(khz)?", re.I)
 _STATED_UNIT = re.compile(r"\bunits?[^\w\n]+(\w+)", re.I)
 _UNIT_IN_NAME = re.compile(
-    r"(.+?)\s*(?:[(\[]\s*(?:in )?([^()\[\]]*)[)\]]|[\s_/]([nmuµμ]?[Vvs]|sec))"
+    r"(.+?)\s*(?:[(\[]\s*(?:in )?([^()\[\]]*)[)\]]|[\s_/]([nmuµμ]?[vs]|sec))", re.I
 )
+_ANY_COLUMN = re.compile(r"\d|col", re.I)
+_VERTICAL_EOG = re.compile(r"eog[\s_]v", re.I)
 _SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SECONDS_PER_STATED = _SECONDS_PER | {"min": 60.0, "minutes": 60.0}
 _SLOWEST_GUESS_HZ = 8.0
+_MOST_CHANNELS_IF_SHORT = 64
+"""A table with more columns than this, and fewer rows than columns, lies on its side."""
 
 
 def read_plain_table(head: TableHead, overrides: StreamOverrides) -> Contents:
     names, units = zip(*map(name_and_unit, head.names, head.units), strict=True)
+    head = head.looking_ahead([i for i, name in enumerate(names) if _is_unknown(name)])
     time = _time_column(head, names)
-    labels = _label_columns(head, names, time)
     rates = [i for i, name in enumerate(names) if re.fullmatch(_RATE, name, re.I)]
+    labels = [i for i in _label_columns(head, names, time) if i not in rates]
     # An unnamed column among named ones is the index that pandas and R write.
     numbers = [
         i
         for i, name in enumerate(names)
         if i not in (time, *labels, *rates)
-        and (head.holds_numbers(i) or electrode_name(name))
+        and (head.holds_numbers(i) or _is_channel(name))
         and (name or i or not any(names))
     ]
     if not numbers:
@@ -59,6 +71,7 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> Contents:
             f"{head.path} has no column of signal. Open the file that has the samples."
         )
     body = read_body(head, numbers, time, labels)
+    _check_one_sample_a_row(head, body)
     stated = _STATED_UNIT.search(head.preamble)
     unit = stated[1] if stated and stated[1].isalpha() and uv_per_unit(stated[1]) else ""
     contents = table_contents("text table", body, [names[i] for i in numbers])
@@ -68,10 +81,15 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> Contents:
         time_unit = "s" if head.holds_clock(time) else units[time] or names[time]
         _apply_times(head, contents, body.times, time_unit, overrides)
     rate_hz = contents.rate_hz or settle_rate(head.path.name, None, overrides, [])
+    epochs = [] if body.times is None else trials_by_time(body.times)
+    contents.faults = with_joints(contents.faults, epochs)
+    trials = epochs or trials_by_number(contents, body.values, rate_hz)
     for column, changes in body.labels.items():
         is_class = bool(_CLASS.fullmatch(names[column]))
-        if is_class or _is_cue(names[column]) or len(changes) > 1:
-            contents.markers += column_markers(changes, len(body.values), rate_hz, is_class)
+        # A text that never changes is a name, and one that always does is a serial number.
+        if is_class or _is_cue(names[column]) or 1 < len(changes) <= len(body.values) / 2:
+            cues = recued(changes, trials)
+            contents.markers += column_markers(cues, len(body.values), rate_hz, is_class)
     return contents
 
 
@@ -84,7 +102,7 @@ def table_contents(format: str, body: TableBody, labels: list[str]) -> Contents:
 
 def name_and_unit(heading: str, unit: str = "") -> tuple[str, str]:
     """Part `C3 (mV)`, `C3_uV` or `Time [ms]` into the name and the unit."""
-    if match := _UNIT_IN_NAME.fullmatch(heading):
+    if (match := _UNIT_IN_NAME.fullmatch(heading)) and not _VERTICAL_EOG.fullmatch(heading):
         found = match[2] or match[3] or ""
         if (found.isalpha() and uv_per_unit(found)) or _seconds_per(found) or found == "Hz":
             return match[1], found
@@ -111,6 +129,19 @@ def column_markers(
     return [marker for marker in held if marker.label != "0" and marker.row < n_samples]
 
 
+def _check_one_sample_a_row(head: TableHead, body: TableBody) -> None:
+    n_samples, n_channels = body.values.shape
+    names_rows = any(
+        len(changes) > n_samples / 2 and all(electrode_name(text) for _, text in changes[1:9])
+        for changes in body.labels.values()
+    )
+    if (names_rows and n_samples > 2) or n_channels > max(n_samples, _MOST_CHANNELS_IF_SHORT):
+        raise InputError(
+            f"The rows of {head.path} seem to be channels. Save the table with one sample a row, "
+            "and one column for each channel."
+        )
+
+
 def _time_column(head: TableHead, names: tuple[str, ...]) -> int | None:
     named = [i for i, name in enumerate(names) if _TIME.fullmatch(name) and not _is_cue(name)]
     if column := [i for i in named if head.holds_numbers(i) and len(set(head.columns[i])) > 1]:
@@ -126,6 +157,16 @@ def _time_column(head: TableHead, names: tuple[str, ...]) -> int | None:
     return 0 if rises and len(names) > 1 else None
 
 
+def _is_channel(name: str) -> bool:
+    """Such a column is signal even if it begins with blanks or text, so it is never passed over."""
+    return bool(electrode_name(name) or (is_numbered(name) and not _ANY_COLUMN.match(name)))
+
+
+def _is_unknown(name: str) -> bool:
+    known = _is_channel(name) or _is_cue(name) or _CLASS.fullmatch(name) or kind_from_words(name)
+    return bool(name) and not known
+
+
 def _is_cue(name: str) -> bool:
     return kind_from_words(name) == ChannelKind.TRIGGER or bool(_CUE.fullmatch(name))
 
@@ -138,8 +179,15 @@ def _label_columns(head: TableHead, names: tuple[str, ...], time: int | None) ->
         if (_is_cue(names[i]) or (_CLASS.fullmatch(names[i]) and not _is_measured(head, i)))
         and not _ABOUT_EVENT.search(names[i])
     ]
-    texts = [i for i in others if not head.holds_numbers(i) and not electrode_name(names[i])]
-    return named or texts[-1:]
+    unnamed = [i for i in others if not _is_channel(names[i]) and not _ABOUT_EVENT.search(names[i])]
+    codes = [i for i in unnamed if _is_unknown(names[i]) and _holds_rare_codes(head, i)]
+    return [*(named or (i for i in unnamed if not head.holds_numbers(i))), *codes]
+
+
+def _holds_rare_codes(head: TableHead, column: int) -> bool:
+    blanks = sum(map(cells.is_missing, head.columns[column]))
+    is_sparse = blanks > len(head.columns[column]) / 2
+    return is_sparse and head.holds_numbers(column) and not _is_measured(head, column)
 
 
 def _is_measured(head: TableHead, column: int) -> bool:
@@ -153,7 +201,7 @@ def _seconds_per(unit: str) -> float | None:
     short = re.sub(r"sec(ond)?s?$", "s", unit.lower())
     for long, letter in (("milli", "m"), ("micro", "u"), ("µ", "u"), ("μ", "u"), ("nano", "n")):
         short = short.replace(long, letter)
-    return _SECONDS_PER.get(short)
+    return _SECONDS_PER_STATED.get(short)
 
 
 def _apply_times(

@@ -3,10 +3,11 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import Self
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings import cells
@@ -24,8 +25,9 @@ FORMATS = (
 # Old OpenBCI files have decimal commas between ", ". A space stands for any run of blanks.
 _DELIMITERS = ("\t", ";", "|", ", ", ",", " ")
 _SAMPLED_LINES = 200
+_LATER_CELLS = 50
 _SAMPLED_CHARS = 1 << 20
-_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?])|//)")
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?])|//|```)")
 _OTHER_UNIT = re.compile(r"|-|[mµun]?s|sec|seconds|g|%|counts?|a\.u\.|n/a", re.I)
 
 
@@ -60,6 +62,21 @@ class TableHead:
                 break
         return numbers
 
+    def looking_ahead(self, columns: Iterable[int]) -> Self:
+        """Add later cells to those of these columns that begin blank, to show what they hold."""
+        later: dict[int, list[str]] = {
+            i: [] for i in columns if all(map(cells.is_missing, self.columns[i]))
+        }
+        for number, line in read_lines(self.path, self.encoding):
+            if all(len(found) >= _LATER_CELLS for found in later.values()):
+                break
+            if number >= self.first_line and not is_comment(line):
+                row = split(line, self.delimiter)
+                for i, found in later.items():
+                    if len(found) < _LATER_CELLS and i < len(row) and not cells.is_missing(row[i]):
+                        found.append(row[i])
+        return replace(self, columns=[c + later.get(i, []) for i, c in enumerate(self.columns)])
+
 
 def read_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
     """Yield each line that is not blank, with its number and its line feed."""
@@ -82,6 +99,8 @@ def split(line: str, delimiter: str) -> list[str]:
     line = line.rstrip("\n\x1a")
     if delimiter == " ":
         line = " ".join(line.split())
+    elif delimiter == ", ":
+        line = line.removesuffix(",")
     if '"' not in line:
         return line.split(delimiter)
     if delimiter == ", ":
@@ -111,12 +130,17 @@ def read_head(path: Path) -> TableHead:
     above = [line for _, line in lines[:first]]
     names, units = _names(above, rows, width, delimiter, path)
     columns = [[row[i] if i < len(row) else "" for row in rows] for i in range(len(names))]
+    if delimiter == "," and not any(names) and _are_halves(columns):
+        raise InputError(
+            f"In {path}, commas seem both to part the columns and to mark decimals. "
+            "Save the table with decimal points."
+        )
     try:
         mark = cells.decimal_mark(columns, delimiter)
     except ValueError as error:
         raise InputError(
-            f'In {path}, "{error}" could have a decimal comma or a comma between thousands. '
-            "Save the table with decimal points and no separator of thousands."
+            f'In {path}, "{error}" could have a decimal mark or a separator of thousands. '
+            "Save the table with no separator of thousands."
         ) from error
     preamble = "".join(above)
     return TableHead(
@@ -188,7 +212,9 @@ def _names(
         voltages = [cell for cell in bare_cells if cell.isalpha() and uv_per_unit(cell)]
         if all(re.fullmatch("[-=_ ]*", cell) for cell in row):
             continue  # A rule.
-        if voltages and all(c in voltages or _OTHER_UNIT.fullmatch(c) for c in bare_cells):
+        # Without a voltage, only a cell that says "none" tells units from names such as "ms".
+        stated = voltages or "-" in bare_cells or "n/a" in bare_cells
+        if stated and all(c in voltages or _OTHER_UNIT.fullmatch(c) for c in bare_cells):
             units = bare_cells
             continue
         if len(row) == width - 1 and _counts_rows(rows):
@@ -202,6 +228,16 @@ def _names(
             raise _misnamed(path, len(row), width)
     width = max(map(len, rows))
     return [""] * width, [*units, *[""] * width][:width]
+
+
+def _are_halves(columns: list[list[str]]) -> bool:
+    """Return whether every second column holds the decimals of the one before, as in -0,05."""
+    wholes, decimals = ([cell for column in columns[i::2] for cell in column] for i in (0, 1))
+    return (
+        all(re.fullmatch(r"-?\d*", cell) for cell in wholes)
+        and all(re.fullmatch(r"\d*", cell) for cell in decimals)
+        and ("-0" in wholes or any(re.match(r"0\d", cell) for cell in decimals))
+    )
 
 
 def _counts_rows(rows: list[list[str]]) -> bool:

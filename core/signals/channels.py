@@ -14,6 +14,7 @@ _ELECTRODE = re.compile(
 )
 _PREFIX = re.compile(r"^(EEG|RAW)[\s_:.-]+")
 _REFERENCE = re.compile(r"[\s_:-]+(REF|LE|AVG|AV|CAR|A1|A2|M1|M2|A1A2)$")
+_NUMBERED = re.compile(r"(?:(?:eeg|exg|ecog|ch|chan|channel|col|column|e)[\s_.#:-]*)*\d+", re.I)
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
@@ -22,6 +23,11 @@ def electrode_name(label: str) -> str | None:
     bare = _REFERENCE.sub("", _PREFIX.sub("", label.strip().upper().rstrip(". ")))
     match = _ELECTRODE.fullmatch(_OLD_NAMES.get(bare, bare))
     return match[1].replace("FP", "Fp") + match[2].lower() if match else None
+
+
+def is_numbered(label: str) -> bool:
+    """Return whether `label` only counts the channel, as `Ch3` and `EXG Channel 3` do."""
+    return bool(_NUMBERED.fullmatch(label))
 
 
 def normalise_label(label: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.signals import units as voltage
 from rolandic.core.signals.arrays import RawArray
-from rolandic.core.signals.channels import electrode_name, normalise_label
+from rolandic.core.signals.channels import electrode_name, is_numbered, normalise_label
 from rolandic.core.signals.kinds import kind_from_values, kind_from_words
 from rolandic.core.signals.stream import (
     MAX_CHANNELS,
@@ -26,7 +26,6 @@ MAX_LABEL_CHARS = 64
 SKIPPED = "-"
 """In a montage, a channel that is not brain signal."""
 
-_NUMBERED = re.compile(r"(?:(?:eeg|exg|ecog|ch|chan|channel|col|column|e)[\s_.#:-]*)*\d+", re.I)
 _SOCKET = re.compile(r"(?:\d-)?([A-Z]{1,2})(\d+)")
 _EXTERNAL = re.compile(r"(?:\d-)?EXG?\d")
 
@@ -85,7 +84,7 @@ def describe_stream(
             Channel(label=label, kind=kind, uv_per_unit=scale)
             for label, kind, scale in zip(names, kinds, scales, strict=True)
         ),
-        labelled=not all(_NUMBERED.fullmatch(names[i]) for i in signal),
+        labelled=not all(is_numbered(names[i]) for i in signal),
         mains_hz=overrides.mains_hz,
         rail_uv=overrides.rail_uv,
         sample_format=sample_format,

@@ -21,13 +21,15 @@ _WORDS = {
     r"|resistance|analog|digital|dig|gsr|eda|resp(iration)?|temp(erature)?|plet(h)?|ppg|pulse"
     r"|spo|sao|erg|photo(diode)?|light|audio|mov(ement)?|force|glove|dataglove|lfp|dbs|bio"
     r"|meg|grad|syst|chpi|exci|ias|gof|dipole|hbo|hbr|position|motion|mocap|gaze|video"
-    r"|trial|run|block|session|subject|participant|id|label|class|target|unnamed"
-    r"|pow|delta|theta|alpha|beta|gamma|eq|mot",
+    r"|trial|run|block|session|subj(ect)?|participant|patient|user|id|label|class|target|unnamed"
+    r"|pow|delta|theta|alpha|beta|gamma|eq|mot|pm|mc|fe",
     ChannelKind.ECOG: r"ecog|ieeg|seeg",
     ChannelKind.EEG: r"eeg",
 }
 """The words, in a label or a type, that give a channel's kind. The first kind that fits wins."""
 _PATTERNS = {kind: re.compile(words) for kind, words in _WORDS.items()}
+_ABOUT_A_TRIGGER = {"time", "date", "duration", "begin"}
+"""BCI2000's StimulusTime and StimulusBegin hold no codes."""
 _FEWEST_SAMPLES = 32
 
 
@@ -38,7 +40,8 @@ def kind_from_words(text: str | None) -> ChannelKind | None:
     words = re.findall(r"[^\W\d_]+", f"{text} {spaced}".lower())
     for kind, pattern in _PATTERNS.items():
         if any(pattern.fullmatch(word) for word in words):
-            return kind
+            is_aside = kind == ChannelKind.TRIGGER and not _ABOUT_A_TRIGGER.isdisjoint(words)
+            return ChannelKind.MISC if is_aside else kind
     return None
 
 
@@ -57,6 +60,8 @@ def kind_from_values(values: RawArray) -> ChannelKind | None:
     if not len(falls) and len(rises) >= 8:
         return ChannelKind.MISC  # A clock, which may stamp a whole burst alike.
     changes = len(rises) + len(falls)
-    if whole and values.min() == 0 and values.max() < 2**16 and 0 < changes < len(steps) / 20:
+    # A port rests at 0. A column of classes need not, but its codes are small.
+    codes = whole and values.min() >= 0 and values.max() < (1000 if values.min() else 2**16)
+    if codes and 0 < changes < len(steps) / 20:
         return ChannelKind.TRIGGER
     return None

@@ -99,7 +99,8 @@ def _parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
-        # A word processor curls quotes, and a web page leaves spaces that do not break.
+        # A word processor curls quotes, and a web page leaves its fence and unbreakable spaces.
+        text = re.sub(r"(?m)^```.*", "", text)
         return tomllib.loads(text.translate(str.maketrans("“”‘’\xa0", "\"\"'' ")))
 
 

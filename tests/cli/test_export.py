@@ -52,6 +52,23 @@ def test_mne_and_we_read_back_the_same_signal_and_cues(tmp_path, to):
     assert [mark[:2] for mark in marks(back)] == [("left", 100), ("right", 450)]
 
 
+@pytest.mark.parametrize("to", FORMATS)
+def test_trigger_codes_and_states_come_back_as_no_other_markers(tmp_path, to):
+    codes = np.repeat([0, 769, 0, 770, 0], 200)
+    values = np.c_[eeg() * 1e-6, codes, np.arange(1000) // 8 * 31, codes > 0]
+    names = [*LABELS, "Status", "StimulusTime", "StimulusBegin"]
+    info = mne.create_info(names, 100, [*["eeg"] * 3, "stim", "misc", "misc"])
+    mne.io.RawArray(values.T, info, verbose="ERROR").save(source := tmp_path / "x_raw.fif")
+    (path,) = export(source, to, tmp_path / "out")["files"]
+    assert read_back(path).get_data("Status")[0] == pytest.approx(codes)
+    assert marks(opened(Path(path))) == [("769", 200, 2), ("770", 600, 2)]
+
+
+def test_edf_keeps_the_rate_to_its_last_digit(tmp_path):
+    (path,) = export(cued_table(tmp_path, n_samples=22_490), "edf", tmp_path / "out.edf")["files"]
+    assert read_back(path).info["sfreq"] == 250
+
+
 def test_edf_marks_the_padding_of_a_length_that_fits_no_record(tmp_path):
     (path,) = export(cued_table(tmp_path, rate_hz=256), "edf", tmp_path / "out.edf")["files"]
     raw = read_back(path)

@@ -34,6 +34,16 @@ AS_SAVED = {
     "units in the names": table(
         "Time (ms),C3 [mV],Cz_mV,C4 (mV),class", TIMES_S * 1000, *SAMPLES_UV.T / 1000, CLASSES
     ),
+    "units in capitals": table(
+        "TIME_MS,C3_UV,CZ_UV,C4_UV,y", TIMES_S * 1000, *SAMPLES_UV.T, CLASSES
+    ),
+    "a unit for the time alone": f"{HEADER}\ns,-,-,-,-\n{BODY}",
+    "minutes": table("Time (min),C3,Cz,C4,label", TIMES_S / 60, *SAMPLES_UV.T, CLASSES),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "text columns": table(
+        "time,C3,Cz,C4,hand,uuid,comment",
+        *(TIMES_S, *SAMPLES_UV.T, CLASSES, [f"x{row}" for row in range(600)], [""] * 600),
+    ),
     "clock over midnight": table(
         HEADER,
         np.datetime64("2024-02-29T23:59:57") + np.arange(600) * np.timedelta64(10, "ms"),
@@ -93,6 +103,41 @@ def test_a_zero_is_a_marker_only_as_one_of_two_classes(tmp_path, name, column, e
     assert marks(opened(saved(tmp_path, text))) == expected
 
 
+def test_a_last_column_of_classes_with_no_name_is_not_signal(tmp_path):
+    recording = opened(
+        saved(tmp_path, table("", *SAMPLES_UV.T, [1] * 300 + [2] * 300)), rate_hz=100
+    )
+    assert np.array_equal(signal_uv(recording), SAMPLES_UV)
+    assert marks(recording) == [("1", 0, 3), ("2", 300, 3)]
+
+
+def test_a_column_that_begins_blank_is_judged_by_what_comes_later(tmp_path):
+    late, codes = [*[""] * 300, *SAMPLES_UV[300:, 1]], [*[""] * 400, 7, *[""] * 199]
+    recording = opened(
+        saved(tmp_path, table("time,G1,G2,key", TIMES_S, eeg(600)[:, 0], late, codes))
+    )
+    assert recording.info.signal_labels == ("G1", "G2")
+    assert np.array_equal(signal_uv(recording)[300:, 1], SAMPLES_UV[300:, 1])
+    assert marks(recording) == [("7", 400, 0)]
+
+
+def test_two_trials_of_one_class_in_a_row_stay_two(tmp_path):
+    rows, classes = np.arange(600), np.repeat(["left", "left", "right"], 200)
+    text = table("time,trial,C3,Cz,C4,label", TIMES_S, rows // 200, *SAMPLES_UV.T, classes)
+    recording = opened(saved(tmp_path, text))
+    assert marks(recording) == [("left", 0, 2), ("left", 200, 2), ("right", 400, 2)]
+    assert not recording.faults
+
+
+@pytest.mark.parametrize(("length", "before", "held_s"), [(200, 50, 1.5), (40, 0, 0)])
+def test_epochs_are_kept_apart_and_cued_at_their_time_zero(tmp_path, length, before, held_s):
+    times_s = (np.arange(600) % length - before) / 100
+    text = table("time,condition,C3,Cz,C4", times_s, ["left"] * 600, *SAMPLES_UV.T)
+    recording, starts = opened(saved(tmp_path, text)), range(0, 600, length)
+    assert marks(recording) == [("left", start + before, held_s) for start in starts]
+    assert gaps(recording) == [(start, "break") for start in starts[1:]]
+
+
 def test_missing_rows_are_a_gap_and_an_empty_cell_is_no_number(tmp_path):
     lines = CLEAN.splitlines(keepends=True)
     lines[10] = "0.09,,#N/A,1.5,rest\n"
@@ -115,7 +160,12 @@ def test_a_cut_last_line_is_dropped_with_a_warning(tmp_path):
         (CLEAN.replace("\n3.0,", "\n3.0,1,"), "Line 302 .* 6 cells"),
         (CLEAN.replace("\n3.0,", "\n3.0,O"), 'Line 302 .* "O'),
         (CLEAN.replace(".", ","), "5 names above 9 columns"),
-        ("C3;C4\n" + "1,234;987\n12;5\n" * 9, "could have a decimal comma"),
+        ("C3;C4\n" + "1,234;987\n12;5\n" * 9, "could have a decimal mark"),
+        ("C3;C4\n" + "19.987;25\n20.012;-1.487\n" * 9, "separator of thousands"),
+        ("C3;C4\n" + "19,987;25\n20,012;-1,487\n" * 9, "separator of thousands"),
+        (table("", *SAMPLES_UV.T).replace(".", ","), "commas seem both"),
+        (table("", LABELS, *SAMPLES_UV), "rows of .* seem to be channels"),
+        (table("time,name,value", TIMES_S, LABELS * 200, eeg(600)[:, 0]), "seem to be channels"),
         ("\n".join([HEADER, *reversed(BODY.split())]), "Sort the rows"),
         (table("", *np.tile(SAMPLES_UV, (9, 1))), "one sample a row"),
         ("Dear all,\nthe cap is in the drawer.\n", "no rows of numbers"),

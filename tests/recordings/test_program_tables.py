@@ -37,6 +37,13 @@ def test_old_openbci_files_name_neither_columns_nor_channels(
     assert (recording.info.rate_hz, recording.faults) == (rate_hz, ())
 
 
+def test_a_spreadsheet_may_end_each_row_of_an_old_openbci_file_with_a_comma(tmp_path):
+    text = table(OLD.format(250), ROWS % 256, *eeg(1000, 8).T, delimiter=", ")
+    assert np.array_equal(
+        signal_uv(opened(saved(tmp_path, text.replace("\n", ",\n")))), eeg(1000, 8)
+    )
+
+
 def test_a_converted_sd_card_has_an_accelerometer_in_some_rows_only(tmp_path):
     header = OLD.format(250.0).replace("OpenBCI Raw EEG Data", "OBCI SD Convert - 2019-05-15")
     lines = table(header, ROWS % 256, *eeg(1000, 8).T, delimiter=", ").splitlines()
