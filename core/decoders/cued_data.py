@@ -111,12 +111,6 @@ class CuedData:
             ]
         return self._preprocessed[branch]
 
-    def staged(self, feature: Feature) -> Iterator[Staged]:
-        """Yield each whole segment as it reaches the feature's window."""
-        branch = self.branch(feature)
-        for samples in self.preprocessed(branch):
-            yield FeatureStage(feature, self.channels, branch.rate_hz).push(samples)
-
     def signals(self, feature: Feature) -> Iterator[TrialSignal]:
         """Yield each trial as it reaches the feature's window."""
         branch = self.branch(feature)

@@ -13,14 +13,14 @@ _ENOUGH = 8
 _MOST_CHOSEN = 32
 
 
+def by_eyes_or_ears(label: str) -> bool:
+    name = electrode_name(label) or ""
+    return name.startswith(("Fp", "A", "M", "N")) or name.endswith(("9", "10"))
+
+
 def away_from_eyes_and_ears(channels: Sequence[str]) -> tuple[str, ...]:
     """Leave out the frontal pole and the ears, unless fewer than two channels would be left."""
-
-    def is_clear(label: str) -> bool:
-        name = electrode_name(label) or ""
-        return not (name.startswith(("Fp", "A", "M", "N")) or name.endswith(("9", "10")))
-
-    clear = tuple(filter(is_clear, channels))
+    clear = tuple(label for label in channels if not by_eyes_or_ears(label))
     return clear if len(clear) >= 2 else tuple(channels)
 
 

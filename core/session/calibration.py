@@ -163,9 +163,10 @@ def _leak_warnings(recordings: Sequence[Recording], prior: Prior) -> list[str]:
 def _verdict(evidence: Evidence, decoder: str, *, sensible: bool) -> str:
     counts, (low, high) = evidence.confusion.sum(axis=1), evidence.interval
     p_value = "p < 0.001" if evidence.p_value < 0.001 else f"p = {evidence.p_value:.3f}"
+    weighed = ", with each class weighed equally" if np.ptp(counts) > 1 else ""
     figures = (
-        f"{evidence.accuracy:.0%} of {counts.sum()} held-out trials were right (95% interval "
-        f"{low:.0%} to {high:.0%}), where chance is {evidence.chance:.0%} ({p_value})."
+        f"{evidence.accuracy:.0%} of {counts.sum()} held-out trials were right{weighed} (95% "
+        f"interval {low:.0%} to {high:.0%}), where chance is {evidence.chance:.0%} ({p_value})."
     )
     if evidence.usable:
         return f"The model is usable. {figures}"

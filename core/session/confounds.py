@@ -9,7 +9,7 @@ import numpy as np
 from rolandic.core.decoders.auto import BUTTERWORTH_ORDER, RHYTHMS_HZ, bands_for
 from rolandic.core.decoders.csp import covariance
 from rolandic.core.decoders.cued_data import CuedData
-from rolandic.core.decoders.electrodes import sensorimotor
+from rolandic.core.decoders.electrodes import by_eyes_or_ears, sensorimotor
 from rolandic.core.decoders.tangent import rereferenced
 from rolandic.core.features.feature import floored_log
 from rolandic.core.signals.arrays import FloatArray, IntArray
@@ -43,6 +43,11 @@ def confound_warnings(data: CuedData) -> list[str]:
     if not scalp:
         return warnings
     central = sensorimotor(scalp)
+    if any(map(by_eyes_or_ears, central)):
+        warnings.append(
+            "The cap has little but electrodes by the eyes and ears, so the decoder must read "
+            "those, and any control may come from eyes or muscle. Add electrodes at C3 and C4."
+        )
     rhythms = max(
         _separation(_log_powers(data, central, band), data.labels, central).r_squared
         for band in RHYTHMS_HZ.keys() & bands_for(data.info).keys()
