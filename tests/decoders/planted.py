@@ -12,6 +12,8 @@ from rolandic.core.signals.inputs import Chunk, Marker
 from rolandic.core.signals.stream import Channel, StreamInfo
 
 CAP = ("C3", "C4", "Cz", "FCz", "FC3", "FC4", "F3", "F4", "P3", "P4")
+USUAL = ("C4", "C3", *CAP[2:])
+"""Left weakens C4 and right C3, as in most people. On `CAP` it is the other way round."""
 CUE_S, TRIAL_S = 1.5, 2.0
 
 
