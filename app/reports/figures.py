@@ -25,7 +25,7 @@ INK = "#1c2430"
 GREY = "#6b7482"
 PALE = "#c3c9d2"
 FAINT = "#e3e6eb"
-SEQUENTIAL = "magma_r"
+SEQUENTIAL = "RdPu"
 DIVERGING = "RdBu_r"
 WIDTH_IN = 10.0
 """Fills the page. A narrower figure is shown at the same scale."""

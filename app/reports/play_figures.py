@@ -207,7 +207,9 @@ def bit_rate(review: RunReview) -> Picture:
 
 def weight_lines(weights: Weights) -> Picture:
     values = weights.values[:, :_MOST_AXES]
-    heaviest = np.argsort(-np.nansum(np.abs(values), axis=(0, 1)))[:_NAMED_WEIGHTS]
+    # The axes take turns to name one, since each may lean on features of its own.
+    ranked = np.argsort(-np.nansum(np.abs(values), axis=0), axis=1)
+    heaviest = list(dict.fromkeys(ranked.T.ravel().tolist()))[:_NAMED_WEIGHTS]
     with canvas(3.0, tidy=False) as figure:
         row = panels(figure, 1, values.shape[1], left_in=0.8, right_in=2.2, gap_in=0.6)[0]
         for axis, axes in enumerate(row):
