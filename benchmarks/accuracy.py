@@ -17,7 +17,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy import stats
 
-from benchmarks.accuracy_nulls import NULLS, count_usable
+from benchmarks.accuracy_nulls import count_usable
 from benchmarks.accuracy_peers import PEERS, peer_hits, read_trials
 from rolandic.core.decoders.model import save_model
 from rolandic.core.decoders.prior import save_prior
@@ -51,6 +51,8 @@ def score_subject(paths: list[Path], prior: Path, cap: str) -> dict[tuple[str, s
     recordings = [open_recording(path, overrides) for path in paths]
     trials = [read_trials(path, channels) for path in paths]
     hits: Counter[tuple[str, str]] = Counter()
+    whole_cap = CAPS[cap] is None
+    priors = {"`auto`": str(prior)} | ({"`auto --prior none`": "none"} if whole_cap else {})
 
     def replay(method: str, path: Path, model: str) -> None:
         plan = ReplayPlan(
@@ -65,11 +67,12 @@ def score_subject(paths: list[Path], prior: Path, cap: str) -> dict[tuple[str, s
                 for mode, count in zip(MODES, peer_hits(trials, held_out, peer), strict=True):
                     hits[peer, mode] += count
             others = recordings[:held_out] + recordings[held_out + 1 :]
-            for method, chosen in {"`auto`": str(prior), "`auto --prior none`": "none"}.items():
+            for method, chosen in priors.items():
                 settings = CalibrationSettings(classes=CLASSES, prior=chosen, compare=())
                 model = calibrate(others, settings).model
                 replay(method, path, str(save_model(model, Path(folder, "m.json"), numbered=True)))
-            replay("`--model prior`, each run afresh", path, "prior")
+            if whole_cap:
+                replay("`--model prior`, each run afresh", path, "prior")
         session = Path(folder, "session_raw.fif")
         with mne.use_log_level("error"):
             mne.concatenate_raws([to_raw(open_recording(path)) for path in paths]).save(session)
@@ -106,23 +109,14 @@ def print_table(cap: str, scores: dict[str, dict[tuple[str, str], float]]) -> No
 
 
 def print_nulls(subjects, priors: dict[str, Path], repeats: int, parallel: Parallel) -> None:
-    print("\n| Data | Prior | Called usable |\n|---|---|---|")
-    for number, (null, used) in enumerate((n, u) for n in NULLS for u in (True, False)):
-        counts = parallel(
-            delayed(count_usable)(
-                paths,
-                null,
-                CalibrationSettings(
-                    classes=CLASSES, prior=str(priors[name]) if used else "none", compare=()
-                ),
-                repeats,
-                seed=1000 * number + index,
-            )
-            for index, (name, paths) in enumerate(subjects.items())
-        )
-        usable, total = sum(counts), repeats * len(subjects)
-        share = f"{usable} of {total} ({usable / total:.1%})"
-        print(f"| {null} | {'yes' if used else 'none'} | {share} |", flush=True)
+    counts = parallel(
+        delayed(count_usable)(paths, CLASSES, priors[name], repeats, seed)
+        for seed, (name, paths) in enumerate(subjects.items())
+    )
+    print("\n| Signal, with shuffled labels | Prior | Called usable |\n|---|---|---|")
+    for key in counts[0]:
+        usable, total = sum(one[key] for one in counts), repeats * len(subjects)
+        print(f"| {' | '.join(key)} | {usable} of {total} ({usable / total:.1%}) |", flush=True)
 
 
 def print_time(paths: list[Path], folder: str) -> None:
@@ -139,7 +133,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--repeats", type=int, default=10, help="null calibrations per subject")
+    parser.add_argument("--repeats", type=int, default=20, help="shuffles per subject")
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     found = group_by_subject([arguments.folder])

@@ -1,60 +1,44 @@
-"""How often calibration calls a model usable when there is nothing to find."""
+"""How often calibration's test calls a model usable when there is nothing to find."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy.signal import lfilter
 
-from rolandic.core.decoders.electrodes import sensorimotor
+from rolandic.core.decoders.auto import AutoTrainer
+from rolandic.core.decoders.cued_data import CuedData
+from rolandic.core.decoders.prior import load_prior
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.session.calibration import CalibrationSettings, calibrate
-from rolandic.core.signals.inputs import Chunk
-from rolandic.core.signals.stream import ChannelKind
+from rolandic.core.session.cued import read_cued
+from rolandic.core.session.screening import screen
+from rolandic.core.session.validation import Evidence, cross_validate
 
 
-def shuffled(recording: Recording, rng: np.random.Generator) -> Recording:
-    cues = [marker for marker in recording.markers if marker.label in ("T1", "T2")]
-    labels = rng.permutation([cue.label for cue in cues])
-    return replace(
-        recording,
-        markers=tuple(cue.given(label=str(label)) for cue, label in zip(cues, labels, strict=True)),
-    )
-
-
-def noise(recording: Recording, rng: np.random.Generator) -> Recording:
-    """Keep the cues, and put in mixed, reddened noise of about 20 µV."""
-    size = len(recording.info.channels)
-    sources = lfilter([1], [1, -0.9], rng.standard_normal((recording.n_samples, size)), axis=0)
-    samples_uv = sources @ rng.standard_normal((size, size)) * 9 / np.sqrt(size)
-    values = samples_uv / [channel.uv_per_unit for channel in recording.info.channels]
-    times_s = np.arange(len(values)) / recording.info.rate_hz
-    return replace(
-        recording, read=lambda start, stop: Chunk(values[start:stop], times_s[start:stop])
-    )
-
-
-NULLS = {"Shuffled labels": shuffled, "Noise": noise}
+def noise(data: CuedData, rng: np.random.Generator) -> CuedData:
+    """Keep the trials, and put in mixed, reddened noise of about 20 µV."""
+    size = len(data.channels)
+    mixing = rng.standard_normal((size, size)) * 9 / np.sqrt(size)
+    segments = []
+    for segment in data.segments:
+        sources = lfilter([1], [1, -0.9], rng.standard_normal(segment.samples_uv.shape), axis=0)
+        segments.append(segment._replace(samples_uv=sources @ mixing))
+    return CuedData(data.info, tuple(segments), data.trials, data.classes)
 
 
 def count_usable(
-    paths: Sequence[Path], null: str, settings: CalibrationSettings, repeats: int, seed: int
-) -> int:
+    paths: Sequence[Path], classes: str, prior: Path, repeats: int, seed: int
+) -> Counter[tuple[str, str]]:
+    """Count by signal and prior. These are `calibrate`'s steps, with the signal read only once."""
     rng = np.random.default_rng(seed)
-    recordings = [_central(open_recording(path)) for path in paths]
-    return sum(
-        calibrate([NULLS[null](recording, rng) for recording in recordings], settings).usable
-        for _ in range(repeats)
-    )
-
-
-def _central(recording: Recording) -> Recording:
-    """Leave out the channels that the decoder would not read, to save time."""
-    used = sensorimotor(recording.info.signal_labels)
-    channels = [
-        channel if channel.label in used else channel.given(kind=ChannelKind.MISC)
-        for channel in recording.info.channels
-    ]
-    return replace(recording, info=recording.info.replace(channels=channels))
+    eeg = screen(read_cued([open_recording(path) for path in paths], classes)).data
+    usable: Counter[tuple[str, str]] = Counter()
+    for signal, data in {"EEG": eeg, "Noise": noise(eeg, rng)}.items():
+        for used, loaded in {"yes": load_prior(str(prior)), "none": None}.items():
+            trainer = AutoTrainer.of(data, loaded)
+            for _ in range(repeats):
+                labels = rng.permutation(data.labels)
+                controls = cross_validate(trainer, labels, data.positions)
+                usable[signal, used] += Evidence.of(controls, labels, data.positions).usable
+    return usable
