@@ -15,9 +15,10 @@ from rolandic.core.tasks.settings import HandSettings
 
 CUES = "T0=rest,T1=fist,T2=fist"
 RUNS = {"imagined": (4, 8, 12), "executed": (3, 7, 11)}
+THRESHOLDS = (HandSettings().threshold, 1.0)
 
 
-def replayed(path: Path, model: api.Model | str, **hand: str) -> Summary:
+def replayed(path: Path, model: api.Model | str, **hand: str | float) -> Summary:
     return execute(ReplayPlan(path=path, model=model, classes=CUES, hand=HandSettings(**hand)))
 
 
@@ -28,26 +29,23 @@ def hits(summaries: list[Summary]) -> str:
 
 def row(paths: list[Path]) -> list[str]:
     models = [api.calibrate([p for p in paths if p != one], classes=CUES).model for one in paths]
-    voted, continuous = (
-        [replayed(path, model, mode=mode) for path, model in zip(paths, models, strict=True)]
-        for mode in ("trial", "continuous")
-    )
-    fists = [trial for run in continuous for trial in run.trials if trial.target == "fist"]
-    closures = sum(run.false_closures_per_minute or 0 for run in continuous) / len(continuous)
-    return [
-        hits(voted),
+    pairs = list(zip(paths, models, strict=True))
+    cells = [
+        hits([replayed(*pair, mode="trial") for pair in pairs]),
         hits([replayed(path, "none") for path in paths]),
-        hits(continuous),
-        f"{sum(trial.result == 'fist' for trial in fists)}/{len(fists)}",
-        f"{closures:.1f}",
     ]
+    for threshold in THRESHOLDS:
+        runs = [replayed(*pair, mode="continuous", threshold=threshold) for pair in pairs]
+        made = [t.result == "fist" for run in runs for t in run.trials if t.target == "fist"]
+        closures = sum(run.false_closures_per_minute or 0 for run in runs) / len(runs)
+        cells.append(f"{sum(made)}/{len(made)}, {closures:.1f}")
+    return cells
 
 
 def main(folder: Path) -> None:
-    print(
-        "| Subject | Fist | Per trial | Self-trained | Continuous | Fists made | False a minute |"
-    )
-    print("|---|---|---|---|---|---|---|")
+    continuous = " | ".join(f"Continuous at {threshold:g}" for threshold in THRESHOLDS)
+    print(f"| Subject | Fist | Per trial | Self-trained | {continuous} |")
+    print("|---" * (4 + len(THRESHOLDS)) + "|")
     for subject in ("S001", "S002"):
         for movement, runs in RUNS.items():
             paths = [next(folder.rglob(f"{subject}R{run:02}.edf")) for run in runs]

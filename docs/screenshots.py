@@ -101,7 +101,7 @@ class Tour:
         self.go(self.history)
         self.go(page)
         page.form.kind.choose(kind)
-        page.form.mode.choose("continuous")
+        page.form.hand.mode.choose("continuous")
         page.form.trials.setValue(n_trials)
         page.form.runs.setValue(n_runs)
         self.shoot(f"{kind}-setup")

@@ -7,7 +7,7 @@ from PyQt5.QtCore import QRect
 from PyQt5.QtGui import QGuiApplication
 from PyQt5.QtWidgets import QStackedWidget
 
-from rolandic.app.gui.background import Job, Progress, wait_until
+from rolandic.app.gui.background import Progress, wait_until
 from rolandic.app.gui.run_view import RunView
 from rolandic.app.gui.runner import Plan
 from rolandic.app.gui.waiting_view import WaitingView
@@ -51,9 +51,8 @@ class CommandWindow(OperatorWindow):
         return last.summary
 
     def wait(self, title: str, work: Callable[[Progress], T]) -> T:
-        self._waiting.begin(title)
         self._stack.setCurrentWidget(self._waiting)
-        future = Job(self, work, progress=self._waiting.show_progress).future
+        future = self._waiting.begin(title, work).future
         wait_until(lambda: future.done() or self.closed)
         if not future.done():
             raise RunError(_CLOSED)

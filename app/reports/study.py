@@ -1,6 +1,7 @@
 """A study's report: the paper's claims, tables and figures, from the user's recordings."""
 
 from collections.abc import Callable, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -89,8 +90,10 @@ def _title(cohort: Cohort, group: Group) -> str:
     count = len(group.subjects)
     who = f"{count} subjects" if count > 1 else group.subjects[0].subject
     trials = sum(subject.n_trials for subject in group.subjects)
+    tested = sum(subject.findings.n_tested for subject in group.subjects)
     apart = any(other.movement == "execution" for other in cohort.groups)
-    return f"{_MOVEMENTS[group.movement]}: " * apart + f"{who}, {trials} trials"
+    title = f"{_MOVEMENTS[group.movement]}: " * apart + f"{who}, {trials} trials"
+    return title + f", {tested} of them tested" * (tested < trials)
 
 
 def _claims(study: str, group: Group) -> Table:
@@ -114,7 +117,7 @@ def _means(study: Study, group: Group) -> Table:
             )
             for name, value in findings.results.items()
         ]
-        return Table(("Result", "Here", "Chance", "Paper"), rows)
+        return _filled(Table(("Result", "Here", "Chance", "Paper"), rows))
     rows = [
         (
             m.measure,
@@ -125,11 +128,27 @@ def _means(study: Study, group: Group) -> Table:
         for m in group.statistics
         if isinstance(m, Mean)
     ]
-    return Table(("Result", "Mean", "SD", "Chance", "p", "Paper"), rows)
+    return _filled(Table(("Result", "Mean", "SD", "Chance", "p", "Paper"), rows))
 
 
-def _subjects(group: Group) -> Table:
-    names = list(dict.fromkeys(name for s in group.subjects for name in s.findings.results))
+def _filled(table: Table) -> Table:
+    """Drop the last column if the paper gives no figure for it."""
+    if any(row[-1] != number(None) for row in table.rows):
+        return table
+    return Table(table.head[:-1], [row[:-1] for row in table.rows])
+
+
+def _subjects(group: Group) -> list[Table]:
+    """Return a table for each kind of result, since one of them all can be wider than the page."""
+    names = dict.fromkeys(name for s in group.subjects for name in s.findings.results)
+    return [_by_subject(group, list(alike)) for _, alike in groupby(names, _kind)]
+
+
+def _kind(result: str) -> str:
+    return next((kind for kind in ("r2", "accuracy") if result.endswith(kind)), "")
+
+
+def _by_subject(group: Group, names: Sequence[str]) -> Table:
     rows = [
         (
             subject.subject + " (simulated)" * subject.simulated,
@@ -177,7 +196,7 @@ def _tukey(group: Group) -> Table:
 def _shown(name: str, value: float | None) -> str:
     if "accuracy" in name:
         return percent(value, 1)
-    return number(value, 0, "°") if name.endswith("_deg") else number(value, 3)
+    return number(value, 1 if name.endswith("_deg") else 3)
 
 
 def _setting(value: object) -> str:

@@ -4,9 +4,9 @@ from itertools import combinations
 
 from rolandic.app.reports.figures import FAINT, Picture, canvas, picture, short
 from rolandic.app.reports.study_charts import (
-    BARS,
     accuracy_axis,
     bars,
+    bars_key,
     best_first,
     phase_distributions,
     results,
@@ -47,7 +47,7 @@ def _models(group: Group) -> Picture:
             )
         upper.set_ylabel("Signed r²")
         accuracy_axis(lower, 0.5)
-        caption = f"On sessions or runs that did not train the model. {BARS} The dashes are chance."
+        caption = f"On sessions or runs that did not train the model. {bars_key(group)} The dashes are chance."
         return picture(figure, "The seven stepwise models", caption)
 
 
@@ -61,7 +61,7 @@ def _selected(subject: SubjectResult, whose: str) -> Picture:
                 axes.plot(phases.y, range(len(phases.y)), marker, label=short(name))
             axes.set_yticks(range(len(phases.x)), [short(str(x), 24) for x in phases.x])
             axes.axvline(0, color=FAINT, zorder=0)
-            axes.set(title=spelt(family), xlabel="Phase difference (°)", xlim=(-190, 190))
+            axes.set(title=f"By {spelt(family)}", xlabel="Phase difference (°)", xlim=(-190, 190))
             axes.set(xticks=range(-180, 181, 90), ylim=(max(most, 1) - 0.5, -0.5))
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
         caption = f"The mean phase difference of each pair and bin that a model selected.{whose}"
@@ -90,7 +90,5 @@ def _correlations(group: Group) -> Picture:
             }
             bars(axes, {label: values for label, values in between.items() if values})
             axes.set(title=band.capitalize(), ylim=(0, 1), ylabel="r² over trials")
-        caption = (
-            f"High values mean that the families measure one thing, as the paper found. {BARS}"
-        )
+        caption = f"High values mean that the families measure one thing, as the paper found. {bars_key(group)}"
         return picture(figure, "Correlations between the families' best features", caption)

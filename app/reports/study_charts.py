@@ -14,9 +14,8 @@ from rolandic.core.studies.subject import SubjectResult
 
 MOST_SUBJECTS = 12
 """A figure with a panel for each subject shows the best so many."""
-BARS = "Bars are means, whiskers standard deviations, and dots subjects."
 
-_WORDS = {"bp": "power", "r2": "r²", "deg": "(°)"} | {
+_WORDS = {"bp": "power", "r2": "r²", "deg": "(°)", "laplacian": "Laplacian"} | {
     word: word.upper() for word in ("fft", "plv", "piv", "plf", "csp")
 }
 
@@ -62,6 +61,12 @@ def bars(
         axes.legend(loc="upper right", bbox_to_anchor=(1, 1.12), handletextpad=0)
     axes.set_xticks(range(len(values)), list(values))
     axes.grid(axis="y")
+
+
+def bars_key(group: Group) -> str:
+    """Return what a caption says of `bars`. One subject's need no words."""
+    key = "Bars are means, whiskers standard deviations, and dots subjects."
+    return key if group.subjects[1:] else ""
 
 
 def accuracy_axis(axes: Axes, chance: float) -> None:

@@ -42,7 +42,8 @@ def _within_trial(study: HighGamma, group: Group, bands: dict[str, str]) -> Pict
             axes.set(title=bands[band], xlabel="Seconds from the cue to the end of the window")
         caption = (
             "Each trial is scored by a model of the trials before it. The light band is CSP's "
-            "interval, the dark one votes, and the LDA is trained at the line."
+            "interval, the dark one votes, and the LDA is trained at the line. With no pause "
+            "between cues, early windows still hold the last trial, and can be far under chance."
         )
         return picture(figure, "Accuracy within the trial", caption)
 

@@ -3,7 +3,14 @@
 import numpy as np
 
 from rolandic.app.reports.figures import DIVERGING, GREY, INK, Picture, canvas, picture, short
-from rolandic.app.reports.study_charts import BARS, accuracy_axis, bars, best_first, results, spelt
+from rolandic.app.reports.study_charts import (
+    accuracy_axis,
+    bars,
+    bars_key,
+    best_first,
+    results,
+    spelt,
+)
 from rolandic.core.decoders.svm_tree import tree_splits
 from rolandic.core.studies.cohort import Group
 from rolandic.core.studies.papers import PAPERS
@@ -44,7 +51,7 @@ def _accuracies(study: PhaseLockingFactor, group: Group) -> Picture:
             axes.set_xlabel(title)
         caption = (
             "The left panel is the figure to quote. The right one differs from the middle one only "
-            f"in that a window's neighbours train, and is high even on noise. {BARS}"
+            f"in that a window's neighbours train, and is high even on noise. {bars_key(group)}"
         )
         return picture(figure, "Accuracy, and how much of it is leakage", caption)
 

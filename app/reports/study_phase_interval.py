@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from rolandic.app.reports.figures import FAINT, Picture, canvas, colour, picture, short
 from rolandic.app.reports.study_charts import (
-    BARS,
     MOST_SUBJECTS,
     accuracy_axis,
     bars,
+    bars_key,
     best_first,
     results,
     spelt,
@@ -34,7 +34,9 @@ def _accuracies(study: PhaseInterval, group: Group) -> Picture:
         values = {spelt(method): results(group, f"{method}_accuracy") for method in METHODS}
         bars(axes, values, [paper[name] for name in names])
         accuracy_axis(axes, 0.5)
-        return picture(figure, "Accuracy on the test trials", f"{BARS} The dashes are chance.")
+        return picture(
+            figure, "Accuracy on the test trials", f"{bars_key(group)} The dashes are chance."
+        )
 
 
 def _spatial(subjects: Sequence[SubjectResult], order: str) -> Picture:

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 
 from rolandic.app.reports.figures import Picture, canvas, colour, picture, short
 from rolandic.app.reports.study_charts import (
-    BARS,
     bars,
+    bars_key,
     mean_series,
     phase_distributions,
     results,
@@ -38,7 +38,9 @@ def _r2(study: ZeroPhase, group: Group) -> Picture:
         values = {spelt(name).replace(" ", "\n"): np.abs(results(group, name)) for name in RESULTS}
         bars(axes, values, [paper.get(name) for name in RESULTS], [0, 0, 0, 1, 1, 1, 2])
         axes.set(ylabel="r²", ylim=(0, None))
-        caption = f"Power at {study.motor}, its PLV with {study.premotor}, and both. {BARS}"
+        caption = (
+            f"Power at {study.motor}, its PLV with {study.premotor}, and both. {bars_key(group)}"
+        )
         return picture(figure, "How well each feature predicts the class", caption)
 
 
@@ -48,7 +50,7 @@ def _topographies(study: ZeroPhase, group: Group, tasks: str) -> Picture:
     }
     maps = [mean_series(group, f"{name} r {key}") for name in DERIVATIONS for key in columns]
     largest = max(np.abs(values.y).max(initial=0.01) for values in maps)
-    titles = [f"{title}, {name}" for name in DERIVATIONS for title in columns.values()]
+    titles = [f"{title}, {spelt(name)}" for name in DERIVATIONS for title in columns.values()]
     with canvas(5.2) as figure:
         panels = figure.subplots(len(DERIVATIONS), len(columns))
         for axes, values, title in zip(panels.flat, maps, titles, strict=True):
@@ -64,13 +66,16 @@ def _by_task(study: ZeroPhase, group: Group, tasks: str) -> Picture:
     with canvas(5.4) as figure:
         (power, locking), lower = figure.subplots(2, 2)
         tables = [by_task(findings, f"{name} power")[1] for name in DERIVATIONS]
-        labels = [f"{short(e)}\n{name}" for name in DERIVATIONS for e in study.electrodes()]
+        labels = [f"{short(e)}\n{spelt(name)}" for name in DERIVATIONS for e in study.electrodes()]
         _paired_bars(power, labels, np.hstack(tables), "Power (µV RMS)")
         tables = [by_task(findings, f"{name} plv", [study.premotor])[1] for name in DERIVATIONS]
-        _paired_bars(locking, list(DERIVATIONS), np.hstack(tables), "PLV")
+        _paired_bars(locking, list(map(spelt, DERIVATIONS)), np.hstack(tables), "PLV")
         for axes, name in zip(lower, DERIVATIONS, strict=True):
             curves = {task: mean_series(group, f"{name} phase {task}") for task in TASKS}
             phase_distributions(axes, curves, name.capitalize())
+        top = max(axes.get_ylim()[1] for axes in lower)
+        for axes in lower:
+            axes.set_ylim(0, top)
         caption = (
             "In the paper, monopolar power falls in task 2 while PLV rises; the phase difference "
             f"peaks at zero, and a Laplacian flattens the peak. {tasks}"

@@ -13,10 +13,6 @@ class Factor(NamedTuple):
     modes: tuple[FloatArray, ...]
     """A unit vector for each axis of the tensor."""
 
-    def project(self, tensor: FloatArray) -> float:
-        """Return the inner product of `tensor` with the modes' outer product."""
-        return float(_contract(tensor, self.modes, None)[0])
-
 
 def ordered_parafac(
     tensor: FloatArray, n_factors: int = 10, *, tolerance: float = 1e-7, most_sweeps: int = 200
@@ -69,9 +65,9 @@ def _leading_vector(tensor: FloatArray, axis: int) -> FloatArray:
     return np.asarray(vector * np.sign(vector[np.abs(vector).argmax()]))
 
 
-def _contract(tensor: FloatArray, modes: tuple[FloatArray, ...], keep: int | None) -> FloatArray:
+def _contract(tensor: FloatArray, modes: tuple[FloatArray, ...], keep: int) -> FloatArray:
     """Multiply every axis but `keep` by its mode."""
-    for axis in reversed(range(0 if keep is None else keep + 1, len(modes))):
+    for axis in reversed(range(keep + 1, len(modes))):
         tensor = tensor.reshape(-1, len(modes[axis])) @ modes[axis]
     return _outer(modes[:keep]) @ tensor.reshape(-1, len(modes[keep])) if keep else tensor
 

@@ -16,6 +16,7 @@ from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.channels import electrode_positions
 from rolandic.core.signals.hops import LARGEST_UV, LONGEST_BRIDGE_S, to_samples
 from rolandic.core.signals.inputs import Break, Gap, Marker
+from rolandic.core.signals.kinds import BODY_KINDS
 from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
 
 Raw = Any
@@ -26,7 +27,6 @@ BREAK_LABEL = "BAD_boundary"
 
 _BOUNDARY = re.compile(r"((BAD|EDGE)[ _])?boundary|BAD_ACQ_SKIP|New Segment/.*", re.I)
 _MNE_TYPES = {ChannelKind.TRIGGER: "stim", ChannelKind.COUNTER: "misc"}
-_BODY_KINDS = (ChannelKind.EMG, ChannelKind.EOG, ChannelKind.ECG)
 
 
 def recording_from_raw(raw: Raw, overrides: StreamOverrides | None = None) -> Recording:
@@ -127,7 +127,7 @@ def to_raw(recording: Recording) -> Raw:
             breaks.append(Marker(label=BREAK_LABEL, row=row))
     samples = np.concatenate([[0], np.cumsum(repeats)])
     scales = [
-        c.uv_per_unit * 1e-6 if c.kind in SIGNAL_KINDS + _BODY_KINDS else 1.0 for c in info.channels
+        c.uv_per_unit * 1e-6 if c.kind in SIGNAL_KINDS + BODY_KINDS else 1.0 for c in info.channels
     ]
     data = np.empty((len(scales), samples[-1]))
     row = 0

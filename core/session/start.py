@@ -11,9 +11,12 @@ from rolandic.core.decoders.model import Model, load_model
 from rolandic.core.decoders.prior import load_prior
 from rolandic.core.decoders.prior_learner import PriorLearner
 from rolandic.core.errors import InputError
+from rolandic.core.features.csp import Csp, CspBand
+from rolandic.core.features.stream import FeatureStream
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.session.engine import check_fit
 from rolandic.core.session.store import Subject
+from rolandic.core.signals.preprocessing import Preprocessing
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.frame import TaskKind
 from rolandic.core.tasks.settings import TaskSettings
@@ -60,14 +63,23 @@ def start_from(
         return start_from_model(name, info, without)
     if name == PRIOR:
         loaded = load_prior(prior)
+        _load_learners_kernels(info)
         return Start(loaded.classes, None, PriorLearner(loaded, info), loaded.trained_on)
     if name == SELF_TRAINED:
         if task.kind is not TaskKind.HAND:
             raise InputError("Only the hand trains itself. Give a model, or --model prior.")
+        _load_learners_kernels(info)
         learner = HandLearner(info, task.hand.band, task.hand.movement)
-        vote_s = PRESETS[task.hand.movement, task.hand.band].vote_s
+        paper = PRESETS[task.hand.movement, task.hand.band]
+        vote_s = paper.vote_s if task.hand.mode == "trial" else None
         return Start(learner.classes, None, learner, vote_s=vote_s)
     return start_from_model(load_model(Path(name)), info, without)
+
+
+def _load_learners_kernels(info: StreamInfo) -> None:
+    """Learners make CSP models, and the first would otherwise be compiled during the run."""
+    band = CspBand(band_hz=(info.rate_hz / 16, info.rate_hz / 8), filters=[[1.0]])
+    FeatureStream([Csp(channels=["any"], bands=[band])], ["any"], info.rate_hz, Preprocessing())
 
 
 def current_model(subject: Subject, kind: TaskKind, info: StreamInfo) -> Path | None:

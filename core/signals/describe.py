@@ -10,7 +10,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.signals import units as voltage
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.channels import electrode_name, is_numbered, normalise_label
-from rolandic.core.signals.kinds import kind_from_values, kind_from_words
+from rolandic.core.signals.kinds import BODY_KINDS, kind_from_values, kind_from_words
 from rolandic.core.signals.stream import (
     MAX_CHANNELS,
     MAX_RATE_HZ,
@@ -77,6 +77,10 @@ def describe_stream(
             f"To leave a channel out, name it {SKIPPED} in --montage."
         )
     scales = _scales(rate_hz, signal, units, overrides.unit, first_values, warnings)
+    for i, kind in enumerate(kinds):
+        # The same amplifier measured it, so a unit that was wrong for the EEG is wrong here too.
+        if kind in BODY_KINDS and units[i] in ("", units[signal[0]]):
+            scales[i] = scales[signal[0]]
     info = StreamInfo(
         name=name,
         rate_hz=rate_hz,

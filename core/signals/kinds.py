@@ -7,6 +7,8 @@ import numpy as np
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.stream import ChannelKind
 
+BODY_KINDS = (ChannelKind.EMG, ChannelKind.EOG, ChannelKind.ECG)
+
 _WORDS = {
     ChannelKind.COUNTER: r"counter|count|cnt|index|idx|seq(uence)?|samples?(num|no|id|index)?"
     r"|(packet|package|pkg|frame)(num(ber)?|no|id|index|counter)?|samplecounter",

@@ -32,6 +32,7 @@ FAMILIES: dict[str, Callable[..., PairSpectrum]] = {
 }
 MODELS = {"_".join(c): c for count in (1, 2, 3) for c in combinations(FAMILIES, count)}
 BANDS = ("mu", "beta")
+_EYES_HZ = 7
 
 
 class AmplitudePhaseCoherence(Study):
@@ -47,7 +48,7 @@ class AmplitudePhaseCoherence(Study):
     width_hz: float = Field(default=2.5, gt=0)
     bins: int = Field(default=16, ge=1, le=1000)
     from_hz: float = Field(default=0, ge=0)
-    """No model may use a bin under this. Eye movements can give a cue away under 7 Hz."""
+    """No model may use a bin whose centre is under this."""
     enter_p: float = Field(default=0.10, gt=0, le=1)
     leave_p: float = Field(default=0.15, gt=0, le=1)
     most_features: int = Field(default=60, ge=1)
@@ -76,7 +77,7 @@ class AmplitudePhaseCoherence(Study):
             for name, measure in ((name, f.measure(rate_hz)) for name, f in features.items())
         }
         splits, warnings = self._splits(trials, labels)
-        results, found = dict[str, float](), dict[str, Series]()
+        found = dict[str, Series]()
         allowed = _column_hz(features["plv"]) >= self.from_hz
         selected = {}
         for model, families in MODELS.items():
@@ -95,8 +96,12 @@ class AmplitudePhaseCoherence(Study):
                 accuracy.append(balanced_accuracy((outputs > 0).astype(np.int64), labels[testing]))
             selected[model] = list(fit.selected)
             for measure, scores in (("r2", r2), ("accuracy", accuracy)):
-                results[f"{model}_{measure}"] = float(np.mean(scores))
                 found[f"{model} {measure}"] = series(list(splits), scores)
+        results = {
+            f"{model}_{measure}": float(np.mean(found[f"{model} {measure}"].y))
+            for measure in ("r2", "accuracy")
+            for model in MODELS
+        }
         phases = _Phases(features["plv"], rate_hz, signals, labels, trials.data.classes)
         for family in FAMILIES:
             found |= phases.of_selected(family, selected[family])
@@ -106,14 +111,21 @@ class AmplitudePhaseCoherence(Study):
                 r2_between = signed_r2(values[a][:, best[a]], values[b][:, best[b]])
                 results[f"{band}_{a}_{b}_correlation"] = abs(r2_between)
         if columns := sorted({column for family in FAMILIES for column in selected[family]}):
-            results["phase_difference_deg"] = float(np.median(np.abs(phases.means_deg(columns))))
+            means_deg = phases.means_deg(columns)
+            results["phase_difference_deg"] = float(np.median(np.abs(means_deg)))
+            results["phase_difference_cosine"] = float(np.mean(np.cos(np.radians(means_deg))))
+            if _column_hz(features["plv"])[columns].min() < _EYES_HZ:
+                warnings.append(
+                    f"A model reads bins under {_EYES_HZ} Hz, where eye movements can give a cue "
+                    f"away. --set from_hz={_EYES_HZ} leaves them out."
+                )
         n_tested = sum(np.count_nonzero(testing) for _, testing in splits.values())
         return Findings(
             results=results, chance=0.5, n_tested=n_tested, series=found, warnings=warnings
         )
 
     def chance(self, result: str, findings: Findings) -> float | None:
-        return 0 if result.endswith("r2") else super().chance(result, findings)
+        return 0 if result.endswith(("r2", "cosine")) else super().chance(result, findings)
 
     def summarise(self, group: Sequence[Findings]) -> list[Statistic]:
         statistics = self.means(group)

@@ -66,7 +66,9 @@ class Cohort:
         for result in self.subjects:
             for warning in result.findings.warnings:
                 whose.setdefault(warning, {})[result.subject] = None
-        return [*self.left_out, *(f"{_listed(list(names))}: {w}" for w, names in whose.items())]
+        everyone = len({result.subject for result in self.subjects})
+        named = (f"{_listed(list(names), everyone)}: {w}" for w, names in whose.items())
+        return [*self.left_out, *named]
 
 
 def run_study(
@@ -160,5 +162,7 @@ def _groups(study: Study, results: Sequence[SubjectResult]) -> Iterator[Group]:
             )
 
 
-def _listed(names: Sequence[str]) -> str:
+def _listed(names: Sequence[str], everyone: int) -> str:
+    if 1 < len(names) == everyone:
+        return "Every subject"
     return ", ".join(names) if len(names) <= 12 else f"{len(names)} subjects"

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from rolandic.core.studies.cohort import Group
-from rolandic.core.studies.statistics import Contrast, Mean, Statistic
+from rolandic.core.studies.statistics import Contrast, Effect, Mean, Statistic
 from rolandic.core.studies.trials import Movement
 
 ALPHA = 0.05
@@ -20,6 +20,8 @@ class Claim(NamedTuple):
     lower: str = ""
     denied: bool = False
     movement: Movement | None = None
+    effect: str = ""
+    """If given, the claim is only that the measure's ANOVA has this effect."""
 
 
 class Paper(NamedTuple):
@@ -60,16 +62,18 @@ PAPERS = {
                 denied=True,
             ),
             Claim("FFT has a higher r² than PLV", "r2", ("fft",), "plv"),
+            Claim("Phase differences gather at zero (mean cosine)", "phase_difference_cosine"),
         ),
         {},
     ),
     "zero-phase": Paper(
-        "Does phase locking add to power, and does a Laplacian absorb it?",
+        "Does phase locking add to power, even after a Laplacian?",
         "Jian, Chen and McFarland 2017",
         "18 users of a cursor, about 200 trials each",
         "PLV adds to power on monopolar data. A Laplacian folds it into power, and the bipolar "
         "pair does as well with two electrodes. Derivation × feature: F(1.25, 21.29) = 19.9.",
         (
+            Claim("Derivation and feature interact", "r2", effect="derivation × feature"),
             Claim("Monopolar PLV adds to power (adjusted r²)", "monopolar_plv_gain"),
             Claim("Laplacian PLV adds nothing to power", "laplacian_plv_gain", denied=True),
             Claim("A Laplacian lowers the r² of PLV", "r2", ("monopolar plv",), "laplacian plv"),
@@ -147,9 +151,15 @@ PAPERS = {
 
 def verdicts(study: str, group: Group) -> Iterator[Verdict]:
     for claim in PAPERS[study].claims:
-        if claim.movement in (None, group.movement):
+        if claim.movement not in (None, group.movement):
+            continue
+        if claim.effect:
+            effects = (s for s in group.statistics if isinstance(s, Effect))
+            ours = (e.p for e in effects if (e.measure, e.effect) == (claim.measure, claim.effect))
+            difference, p = None, next(ours, None)
+        else:
             difference, p = max(_tests(claim, group.statistics), default=(None, None))
-            yield Verdict(claim.text, claim.measure, difference, p, _in_words(claim, difference, p))
+        yield Verdict(claim.text, claim.measure, difference, p, _in_words(claim, difference, p))
 
 
 def _tests(claim: Claim, statistics: Sequence[Statistic]) -> Iterator[tuple[float, float]]:
@@ -165,8 +175,9 @@ def _tests(claim: Claim, statistics: Sequence[Statistic]) -> Iterator[tuple[floa
 
 
 def _in_words(claim: Claim, difference: float | None, p: float | None) -> str:
-    if difference is None or p is None:
+    if p is None:
         return "not tested"
+    above = difference is None or difference > 0
     if claim.denied:
-        return "contradicted" if difference > 0 and p < ALPHA else "not contradicted"
-    return "not shown" if p >= ALPHA else "holds" if difference > 0 else "contradicted"
+        return "contradicted" if above and p < ALPHA else "not contradicted"
+    return "not shown" if p >= ALPHA else "holds" if above else "contradicted"

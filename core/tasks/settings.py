@@ -35,14 +35,14 @@ class HandSettings(Record):
     vote_s: tuple[float, float] | None = None
     """The seconds after the cue whose majority decides a trial.
 
-    None: the paper's for a hand that trains itself; otherwise all of the feedback or, in
-    continuous mode, where the hand first has to move, its second half.
+    None: in continuous mode, where the hand first has to move, the second half of the feedback.
+    Otherwise all of it, or the paper's interval for a hand that trains itself.
     """
-    threshold: float = 0.8
+    threshold: float = 0.5
     """Continuous mode: the hand closes when the smoothed control (rest -1, fist 1) passes this,"""
     dwell_s: float = Field(default=0.4, ge=0, le=10)
     """stays there for this long,"""
-    hysteresis: float = Field(default=0.8, ge=0)
+    hysteresis: float = Field(default=0.5, ge=0)
     """and opens when it falls this far below the threshold."""
     band: Literal["low", "high"] = "low"
     """For a hand that trains itself: 8 to 32 Hz, or 110 to 140 Hz."""

@@ -15,7 +15,6 @@ def test_planted_factors_come_back_in_order_of_size(shape):
     tensor += 0.01 * rng.normal(size=shape)
     for factor, (weight, modes) in zip(ordered_parafac(tensor, 3), planted, strict=True):
         assert factor.weight == pytest.approx(weight, abs=0.05)
-        assert factor.project(tensor) == pytest.approx(weight, abs=0.05)
         assert min(abs(a @ b) for a, b in zip(factor.modes, modes, strict=True)) > 0.999
 
 

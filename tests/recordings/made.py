@@ -59,6 +59,20 @@ def bci2000(counts, codes, gains="0.5 0.5 0.5", offsets="10 0 -10", kind="int16"
     return header.replace("######", f"{len(header):6}").encode() + b"".join(rows)
 
 
+def gdf(samples_uv, labels=LABELS):
+    """Version 2, at 100 Hz in steps of 0.01 µV, with the Graz cues for left and right."""
+    n_records, n = len(samples_uv) // 100, len(labels)
+    fixed = struct.pack("<8s176xH50xq2IH2x", b"GDF 2.20", n + 1, n_records, 1, 1, n)
+    fields = [("86x",), ("H", 4275), ("d", -300), ("d", 300), ("d", -30_000), ("d", 30_000)]
+    fields += [("80x",), ("i", 100), ("i", 3), ("32x",)]
+    channels = b"".join(label.encode().ljust(16) for label in labels)
+    channels += b"".join(n * struct.pack(f"<{code}", *value) for code, *value in fields)
+    records = (samples_uv * 100).round().astype("<i2").reshape(n_records, 100, n).swapaxes(1, 2)
+    # Positions count from 1. Types, channels and lengths follow them.
+    events = struct.pack("<BHxf2I2H2H2I", 3, 2, 100, 101, 551, 769, 770, 0, 0, 200, 300)
+    return fixed + channels + records.tobytes() + events
+
+
 class Xdf:
     """Writes what LabRecorder may and our own writer never does."""
 

@@ -33,6 +33,14 @@ def test_each_format_gives_microvolts_and_markers(tmp_path, name):
     assert (marks(recording), recording.warnings) == (CUES, ())
 
 
+def test_gdf_with_the_labels_and_cues_of_the_graz_data_sets(tmp_path):
+    labels = ["EEG:C3", "EEG-Cz", "EEG", "EEG", "EOG-left"]
+    recording = opened(saved(tmp_path, made.gdf(eeg(1000, 5), labels)))
+    assert recording.info.signal_labels == ("C3", "Cz", "EEG", "EEG-2")
+    assert signal_uv(recording) == pytest.approx(eeg(1000, 5)[:, :4])
+    assert marks(recording) == [("769", 100, 2), ("770", 550, 3)]
+
+
 @pytest.mark.parametrize("name", ["x.edf", "x.bdf", "x_raw.fif"])
 def test_a_format_is_told_by_content(tmp_path, name):
     path = through_mne(tmp_path, name).rename(tmp_path / "misnamed.csv")

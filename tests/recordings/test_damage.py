@@ -9,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rolandic.core.errors import InputError
+from rolandic.core.hardware.profiles import resolve_overrides
 from rolandic.core.recordings.overview import survey
+from rolandic.core.signals.stream import MAX_RATE_HZ, StreamOverrides
 from tests.recordings import made
 from tests.recordings.made import LABELS, Xdf, bci2000, eeg, opened, saved, signal_uv, table
 
@@ -31,6 +33,8 @@ def xdf():
 FILES = {
     "xdf": xdf(),
     "bci2000": bci2000(eeg(60).round(), ROWS // 20),
+    "gdf": made.gdf(eeg(600)),
+    "epochs": table("time,trial,label,C3", ROWS % 20 / 100, ROWS // 20, ROWS // 40, SAMPLES[0]),
     "table": table("time,label,C3,Cz", ROWS / 100, ROWS // 20, *SAMPLES[:2]),
     "openbci": table(
         "%OpenBCI Raw EEG Data\n%Number of channels = 4\n%Sample Rate = 200.0 Hz",
@@ -61,15 +65,20 @@ TOKENS = [
     b"\xff" * 8,
     b"\0",
 ]
-EDITS = st.tuples(
+EDIT = st.tuples(
     st.floats(0, 1), st.integers(0, 9), st.sampled_from(TOKENS) | st.binary(max_size=4)
 )
+EDITS = st.lists(EDIT, min_size=1, max_size=4)
+PROFILE = b'rate_hz = 250\nlabels = ["C3", "Arm"]\nunit = "uV"\n[counter]\nmodulus = 256\n'
 
 
-@pytest.fixture(scope="module", params=[*FILES, "edf"])
+@pytest.fixture(scope="module", params=[*FILES, "edf", "fif"])
 def content(request, tmp_path_factory):
     if request.param == "edf":
         return made.edf(tmp_path_factory.mktemp("edf")).read_bytes().replace(b"EDF+C", b"EDF+D")
+    if request.param == "fif":
+        made.raw().save(path := tmp_path_factory.mktemp("fif") / "x_raw.fif", verbose="ERROR")
+        return path.read_bytes()
     whole = FILES[request.param]
     return whole.encode() if isinstance(whole, str) else whole
 
@@ -82,13 +91,50 @@ def test_a_cut_file_gives_only_samples_that_were_there(tmp_path, content, share)
         assert np.array_equal(part_uv, whole_uv[: len(part_uv)])
 
 
-@settings(max_examples=60)
-@given(edits=st.lists(EDITS, min_size=1, max_size=4))
-def test_an_altered_file_is_read_or_refused(tmp_path, content, edits):
+def altered(content, edits):
     for share, length, new in edits:
         at = int(share**2 * len(content))  # Most often in the header.
         content = content[:at] + new + content[at + (len(new) if length % 2 else length) :]
+    return content
+
+
+def read_or_refuse(path):
     with contextlib.suppress(InputError):
-        recording = opened(saved(tmp_path, content))
+        recording = opened(path)
         json.dumps(survey(recording).model_dump(), allow_nan=False)
         assert all(0 <= marker.row < recording.n_samples for marker in recording.markers)
+
+
+@settings(max_examples=40)
+@given(edits=EDITS)
+def test_an_altered_file_is_read_or_refused(tmp_path, content, edits):
+    read_or_refuse(saved(tmp_path, altered(content, edits)))
+
+
+@pytest.fixture(scope="module")
+def bids_header(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bids")
+    made.raw().export(header := folder / "sub-1_eeg.vhdr", verbose="ERROR")
+    saved(folder, "onset\tduration\ttrial_type\n1\t2\tleft\n5.5\tn/a\tright\n", "sub-1_events.tsv")
+    saved(folder, "name\ttype\nC3\tEEG\nCz\tEOG\nC4\tEEG\n", "sub-1_channels.tsv")
+    return header
+
+
+@pytest.mark.parametrize("part", ["eeg.vhdr", "eeg.vmrk", "events.tsv", "channels.tsv"])
+@given(edits=EDITS)
+def test_an_altered_part_of_a_bids_recording_is_read_or_refused(bids_header, part, edits):
+    path = bids_header.with_name(f"sub-1_{part}")
+    whole = path.read_bytes()
+    path.write_bytes(altered(whole, edits))
+    try:
+        read_or_refuse(bids_header)
+    finally:
+        path.write_bytes(whole)
+
+
+@given(edits=EDITS, share=st.floats(0.5, 1))
+def test_a_cut_and_altered_profile_is_read_or_refused(tmp_path, edits, share):
+    content = altered(PROFILE[: int(share * len(PROFILE))], edits)
+    with contextlib.suppress(InputError):
+        overrides = resolve_overrides(str(saved(tmp_path, content, "x.toml")), StreamOverrides())
+        assert 0 < (overrides.rate_hz or 250) <= MAX_RATE_HZ

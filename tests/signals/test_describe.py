@@ -98,6 +98,12 @@ def test_a_wrong_unit_is_put_right_with_a_warning(stated, true_unit, scale, offs
     assert bool(warnings) == (stated != true_unit)
 
 
+def test_a_unit_that_is_put_right_is_put_right_for_the_muscles_too():
+    labels, units = [*LABELS, "EMG", "ECG"], [*["V"] * 4, "mV"]
+    info, _ = describe(labels, eeg(1000, 5), units=units)
+    assert [channel.uv_per_unit for channel in info.channels] == [1, 1, 1, 1, 1000]
+
+
 def test_loose_electrodes_and_the_users_unit_are_questioned_but_not_rescaled():
     for values, overrides in [(1000 * eeg(), {}), (eeg() / 1e6, {"unit": "uV"})]:
         info, warnings = describe(values=values, units=["microvolts"] * 3, **overrides)

@@ -38,6 +38,16 @@ def test_amplitude_phase_coherence(tmp_path, effect, seen_by, blind):
         assert abs(phases.y[0]) < 5
 
 
+def test_a_model_that_reads_slow_bins_is_warned_of_and_they_can_be_left_out(tmp_path):
+    path = write_planted(tmp_path / "a.edf", "none", n_trials=16, channels=SMALL_CAP)
+    slow = {"channels": "C3,C4,Cz", "bins": 4, "step_s": 0.5, "enter_p": 0.9, "leave_p": 0.95}
+    for from_hz, warned in ((0, True), (7, False)):
+        findings = findings_of("amplitude-phase-coherence", path, from_hz=from_hz, **slow)
+        read = findings.series["fft phase left"].x + findings.series["plv phase left"].x
+        assert (min(float(name.split()[1]) for name in read) < 7) == warned
+        assert any("eye movements" in warning for warning in findings.warnings) == warned
+
+
 @pytest.mark.parametrize(
     ("effect", "windows", "seen_by", "blind"),
     [

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from rolandic.app.gui.background import Job, Progress
+from rolandic.app.gui.background import Progress
 from rolandic.app.gui.controls import Button, column, panel, row
 from rolandic.app.gui.desk import Desk, Step
 from rolandic.app.gui.pages.calibration_form import CalibrationForm
@@ -33,7 +33,7 @@ class CalibratePage(Page):
             self.start,
         )
         self.setup = panel(column(top, (row((self.form, 2), (self._preview, 3)), 1)))
-        self.view, self._waiting = RunView(desk.runner), WaitingView()
+        self.view, self._waiting = RunView(desk.runner), WaitingView(self._give_up)
         self.verdict = VerdictView(desk, again=lambda: self.show_view(self.setup))
         self.show_view(self.setup)
         self.view.ended.connect(self._cues_ended)
@@ -60,9 +60,8 @@ class CalibratePage(Page):
             return draw_verdict(saved)
 
         desk.set_busy(True)
-        self._waiting.begin("Fitting the model")
         self.show_view(self._waiting)
-        Job(self, work, self._fitted, self._give_up, self._waiting.show_progress)
+        self._waiting.begin("Fitting the model", work, self._fitted, self._give_up)
 
     def _load_protocol(self) -> None:
         self.form.load(self.desk.protocol.calibration)
@@ -116,7 +115,8 @@ class CalibratePage(Page):
         self.verdict.show_verdict(verdict)
         self.show_view(self.verdict)
 
-    def _give_up(self, message: str) -> None:
+    def _give_up(self, message: str = "") -> None:
         self.desk.set_busy(False)
-        self.desk.complain(message)
+        if message:
+            self.desk.complain(message)
         self.show_view(self.setup)

@@ -28,6 +28,8 @@ _PARADIGMS = {
     ),
     "Your own choice": (),
 }
+_IN_PAIRS = ("left", "right", "hands", "feet", "rest", "fist")
+"""The order of the boxes, which stand in two columns: left on the left."""
 _ADVICE = (
     "Ask the subject to feel each movement rather than picture it, and to keep the eyes, jaw and "
     "hands still. Twenty trials of each class are usually enough; more make the verdict surer."
@@ -83,7 +85,7 @@ class CalibrationForm(Card):
         return CalibrationSettings(classes=classes, decoder=self.decoder.value)
 
     def _tick(self, classes: tuple[str, ...]) -> None:
-        for name in (*KNOWN_CLASSES, *classes):
+        for name in (*_IN_PAIRS, *KNOWN_CLASSES, *classes):
             if name not in self.boxes:
                 box = QCheckBox(class_words(name).replace("&", "&&"))
                 box.clicked.connect(self._ticked)

@@ -6,7 +6,6 @@ from functools import partial
 
 from PyQt5.QtCore import QTimer
 
-from rolandic.app.gui.background import Job
 from rolandic.app.gui.controls import Button, column, panel, row
 from rolandic.app.gui.desk import Desk, Step
 from rolandic.app.gui.pages.online_form import OnlineForm
@@ -44,11 +43,12 @@ class OnlinePage(Page):
         about = "Every run is recorded, and what the decoder learns is saved as a new model."
         body = row((self.form, 9), (self._preview, 11))
         self.setup = panel(column(headline("Online", about, self.start), (body, 1)))
-        self.view, self._waiting = RunView(desk.runner), WaitingView()
+        self.view, self._waiting = RunView(desk.runner), WaitingView(self._give_up)
         self.show_view(self.setup)
         self._plan = RunPlan()
         self._run = self._n_runs = 0
         self._result = ""
+        self._summary: Summary
         self._break_ends_s = 0.0
         self._break = QTimer(self)
         self._break.timeout.connect(self._count_down)
@@ -97,10 +97,10 @@ class OnlinePage(Page):
         self._run, self._n_runs = 0, 1 if task.kind is TaskKind.FREE else form.runs.value()
         desk.set_busy(True)
         if desk.subject and form.stored and (decoder := form.decoder.value):
-            self._waiting.begin(f"Fitting {decoder} to the last calibration")
             self.show_view(self._waiting)
             work = partial(refit, desk.subject, form.stored, decoder)
-            Job(self, work, self._refitted, self._give_up, self._waiting.show_progress)
+            title = f"Fitting {decoder} to the last calibration"
+            self._waiting.begin(title, work, self._refitted, self._give_up)
         else:
             self._next_run()
 
@@ -174,7 +174,8 @@ class OnlinePage(Page):
         words = f"{summary.failure} {self._result}".strip()
         self.view.outcome.say(words, "warning" if summary.failure else "note", actions)
 
-    def _give_up(self, message: str) -> None:
+    def _give_up(self, message: str = "") -> None:
         self.desk.set_busy(False)
-        self.desk.complain(message)
+        if message:
+            self.desk.complain(message)
         self.show_view(self.setup)

@@ -1,11 +1,10 @@
 """Choosing an online session's task, model, length and outputs."""
 
-from typing import Literal
-
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QWidget
 
 from rolandic.app.gui.controls import Card, Choice, Form, column, number, panel, row, set_tip
+from rolandic.app.gui.pages.hand_fields import HandFields
 from rolandic.app.gui.pages.outputs_form import OutputsCard
 from rolandic.app.gui.pages.page import scrolling
 from rolandic.app.gui.pages.stream_fields import markers_entry
@@ -19,9 +18,10 @@ from rolandic.core.session.store import StoredModel, task_for
 from rolandic.core.tasks.frame import TaskKind
 from rolandic.core.tasks.settings import TaskSettings
 
+_FROM_PRIOR = ("No calibration: start from other people's data", PRIOR)
 _UNCALIBRATED = {
-    TaskKind.CURSOR: ("No calibration: start from other people's data", PRIOR),
-    TaskKind.FREE: ("No calibration: start from other people's data", PRIOR),
+    TaskKind.CURSOR: _FROM_PRIOR,
+    TaskKind.FREE: _FROM_PRIOR,
     TaskKind.HAND: ("No calibration: it trains itself on 20 cued trials", SELF_TRAINED),
 }
 
@@ -33,19 +33,14 @@ class OnlineForm(QWidget):
         super().__init__()
         self.kind = Tabs({kind: words for kind, words in TASKS.items() if kind is not TaskKind.CUE})
         self.targets = Choice([(f"{n} on the right edge", n) for n in range(2, 6)], wide=True)
-        self.mode: Choice[Literal["trial", "continuous"]] = Choice(
-            [("After each trial, by majority vote", "trial"), ("Continuously", "continuous")],
-            wide=True,
-        )
-        self.band: Choice[Literal["low", "high"]] = Choice(
-            [("8 to 32 Hz", "low"), ("110 to 140 Hz, for ECoG", "high")], wide=True
-        )
-        self.model = FileChoice([], "Choose a model", "Models (*.json)")
+        self.hand = HandFields()
+        self.model = FileChoice([_FROM_PRIOR], "Choose a model", "Models (*.json)")
         refits = ((f"{name}, fitted to the last calibration", name) for name in decoder_names())
         self.decoder: Choice[str | None] = Choice([("The model's own", None), *refits], wide=True)
         self.trials = number(0, 100_000, 0, " trials")
         self.trials.setSpecialValueText("Usual length")
         self.runs, self.pause = number(1, 1000, 1, " runs"), number(0, 3600, 60, " s break")
+        self.runs.setSpecialValueText("1 run")
         self.adapt, self.gain = QCheckBox("Adapt from trial to trial"), gain_choice()
         set_tip(self.trials, "The trials in each run")
         self.markers, self.sinks = markers_entry(), OutputsCard()
@@ -53,9 +48,10 @@ class OnlineForm(QWidget):
         self._tuning = panel(row(self.gain, self.adapt, None))
         self._form = Form(
             ("Targets", self.targets),
-            ("It moves", self.mode),
+            ("It moves", self.hand.mode),
+            ("It closes", self.hand.grip),
             ("Model", self.model),
-            ("Band", self.band),
+            ("It learns", self.hand.training),
             ("Decoder", self.decoder),
             ("Session", self._length),
             ("Control", self._tuning),
@@ -69,15 +65,14 @@ class OnlineForm(QWidget):
         self.kind.on_change(self._list_models)
         for box in (self.trials, self.runs, self.pause):
             box.valueChanged.connect(self.changed)
-        for choice in (self.targets, self.mode, self.model.choice):
+        for choice in (self.targets, self.hand.mode, self.model.choice):
             choice.on_change(self._show_rows)
 
     def load(self, step: OnlineStep, outputs: tuple[str, ...]) -> None:
         self._step, task = step, step.task
         self.kind.choose(task.kind if task.kind in self.kind.buttons else TaskKind.CURSOR)
         self.targets.choose(task.targets)
-        self.mode.choose(task.hand.mode)
-        self.band.choose(task.hand.band)
+        self.hand.load(task.hand)
         self.trials.setValue(task.trials or 0)
         self.runs.setValue(step.runs)
         self.pause.setValue(round(step.break_s))
@@ -97,7 +92,7 @@ class OnlineForm(QWidget):
             "trials": self.trials.value() or None,
             "targets": self.targets.value if kind is TaskKind.CURSOR else 2,
             "gain": self.gain.value,
-            "hand": task.hand.model_copy(update={"mode": self.mode.value, "band": self.band.value}),
+            "hand": self.hand.settings(),
         }
         return task.model_copy(update=changes)
 
@@ -117,8 +112,10 @@ class OnlineForm(QWidget):
     def _show_rows(self) -> None:
         kind, form = self.kind.value, self._form
         form.show_rows(kind is TaskKind.CURSOR, self.targets)
-        form.show_rows(kind is TaskKind.HAND, self.mode)
-        form.show_rows(self.model.choice.value == SELF_TRAINED, self.band)
+        form.show_rows(kind is TaskKind.HAND, self.hand.mode)
+        continuous = kind is TaskKind.HAND and self.hand.mode.value == "continuous"
+        form.show_rows(continuous, self.hand.grip)
+        form.show_rows(self.model.choice.value == SELF_TRAINED, self.hand.training)
         form.show_rows(self.stored is not None, self.decoder)
         form.show_rows(kind is not TaskKind.FREE, self._length, self._tuning)
         form.show_rows(self._outside_cues and kind is not TaskKind.FREE, self.markers)

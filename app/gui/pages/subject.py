@@ -67,6 +67,10 @@ class SubjectPage(Page):
         self._list()
         self._unseat()
 
+    def enter(self) -> None:
+        if not self.subjects.count():
+            self.new_id.setFocus()
+
     def _list(self, chosen: str | None = None) -> None:
         names = self.desk.store.subjects()
         self.subjects.clear()

@@ -59,6 +59,10 @@ class HeadMap(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self._on_head:
                 self._paint_head(painter)
+            if not self._places:
+                painter.setPen(QColor(theme.FAINT))
+                box = QRectF(self._at((-1, 1)), self._at((1, -1)))
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "The electrodes show here")
             radius = self._radius * self._scale
             for label, place in self._places.items():
                 centre = self._at(place)
