@@ -1,25 +1,23 @@
 """The model: a whole resolved decoder as versioned JSON."""
 
-import json
 from pathlib import Path
 from typing import Self
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, ValidationError, model_validator
+from pydantic import Field, NonNegativeInt, model_validator
 
 from rolandic.core.decoders.classes import class_positions
 from rolandic.core.decoders.readout import Readout
+from rolandic.core.decoders.stored import load_stored
 from rolandic.core.decoders.svm import Svm
-from rolandic.core.errors import InputError
 from rolandic.core.features.table import StoredFeature
 from rolandic.core.files import write_new
-from rolandic.core.record import Record, first_problem
+from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray, Matrix, Vector
 from rolandic.core.signals.preprocessing import Preprocessing
 from rolandic.core.signals.stream import MAX_RATE_HZ
 
 MODEL_VERSION = 1
-_LARGEST_BYTES = 1 << 27
 
 
 class Origin(Record):
@@ -96,24 +94,7 @@ class Model(Record):
 
 
 def load_model(path: Path) -> Model:
-    cure = "Give a model that `rolandic calibrate` wrote."
-    try:
-        with path.open("rb") as file:
-            stored = json.loads(file.read(_LARGEST_BYTES))
-    except OSError as error:
-        raise InputError(f"Cannot read the model {path}: {error.strerror}. {cure}") from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a model: it is not whole JSON. {cure}") from error
-    version = stored.get("version") if isinstance(stored, dict) else None
-    if isinstance(version, int) and version > MODEL_VERSION:
-        raise InputError(
-            f"{path} is a version {version} model, from a newer Rolandic; this one reads up to "
-            f"version {MODEL_VERSION}. Update Rolandic."
-        )
-    try:
-        return Model.model_validate(stored)
-    except ValidationError as error:
-        raise InputError(f"{path} is not a valid model ({first_problem(error)}). {cure}") from error
+    return load_stored(path, Model, made_by="calibrate")
 
 
 def save_model(model: Model, path: Path, *, numbered: bool = False) -> Path:

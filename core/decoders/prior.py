@@ -1,27 +1,25 @@
 """The population prior: what tells classes apart in other people, as plain versioned JSON."""
 
-import json
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from rolandic.core.decoders.classes import class_positions
+from rolandic.core.decoders.stored import load_stored
 from rolandic.core.decoders.tangent import Whitening
 from rolandic.core.errors import InputError
 from rolandic.core.features.feature import BandHz
 from rolandic.core.files import write_new
-from rolandic.core.record import Record, first_problem
+from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray, Matrix
 from rolandic.core.signals.stream import ChannelKind, StreamInfo
-from rolandic.core.signals.text import read_text
 
 PRIOR_VERSION = 1
 NO_PRIOR = "none"
-_LARGEST_BYTES = 1 << 25
 
 
 class Expectation(NamedTuple):
@@ -99,23 +97,9 @@ def load_prior(path: str | None = None) -> Prior:
     """Read a prior: by default the one that is shipped, for the left hand against the right."""
     if path is None:
         return Prior.model_validate_json((files(__package__) / "prior.json").read_bytes())
-    cure = "Give a file that `rolandic prior` wrote."
     if path.lower() == NO_PRIOR:
         raise InputError("--prior none leaves nothing to start from. Calibrate, or drop --prior.")
-    try:
-        stored = json.loads(read_text(Path(path), max_bytes=_LARGEST_BYTES, what="prior"))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a prior: it is not whole JSON. {cure}") from error
-    version = stored.get("version") if isinstance(stored, dict) else None
-    if isinstance(version, int) and version > PRIOR_VERSION:
-        raise InputError(
-            f"{path} is a version {version} prior, from a newer Rolandic; this one reads up to "
-            f"version {PRIOR_VERSION}. Update Rolandic."
-        )
-    try:
-        return Prior.model_validate(stored)
-    except ValidationError as error:
-        raise InputError(f"{path} is not a valid prior ({first_problem(error)}). {cure}") from error
+    return load_stored(Path(path), Prior, made_by="prior")
 
 
 def save_prior(prior: Prior, path: Path) -> Path:

@@ -93,5 +93,7 @@ def test_a_damaged_model_is_refused(model, change, message, tmp_path):
 def test_a_file_that_is_no_model_is_refused(content, tmp_path):
     if content is not None:
         (tmp_path / "m.json").write_bytes(content)
-    with pytest.raises(InputError, match="rolandic calibrate"):
+    with pytest.raises(
+        InputError, match="rolandic calibrate" if content is not None else "not exist"
+    ):
         load_model(tmp_path / "m.json")
