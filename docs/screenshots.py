@@ -14,7 +14,8 @@ import time
 from pathlib import Path
 
 SIZES = ((1366, 768), (1920, 1080))
-MANUAL = {"cursor": "console", "signal": "signal-check", "verdict": "verdict"}
+MANUAL = {"cursor": "console", "signal": "signal-check"}
+IMAGES = Path(__file__).with_name("images")
 PATIENCE_S = 600
 
 
@@ -55,7 +56,7 @@ class Tour:
                 self.console.grab().save(str(self.folder / f"{name}-{width}.png"))
         elif name in MANUAL:
             self.linger(0.2)
-            save_small(self.console.grab().toImage(), MANUAL[name])
+            save_small(self.console.grab().toImage(), IMAGES / f"{MANUAL[name]}.png")
 
     def set_speed(self, view, speed: float) -> None:
         view.controls.speed.choose(speed)
@@ -116,10 +117,6 @@ class Tour:
         self.until(lambda: is_telling(page.view.mirror.scene) or not self.runner.plan)
         self.set_speed(page.view, 0.5)
         self.shoot(kind)
-        if self.folder:
-            self.runner.screen.resize(*SIZES[0])
-            self.runner.screen.grab().save(str(self.folder / f"{kind}-screen.png"))
-            self.runner.screen.resize(520, 320)
         self.set_speed(page.view, 20.0)
         self.until(page.view.outcome.isVisible)
         self.shoot(f"{kind}-end")
@@ -179,7 +176,37 @@ def is_telling(scene) -> bool:
     return bool(scene.hand or (scene.cursor and 0.15 < scene.cursor[0] < 0.5))
 
 
-def draw_hands(path: Path | None) -> None:
+def draw_screens(folder: Path) -> None:
+    from dataclasses import replace
+
+    from rolandic.app.gui.subject.screen import SubjectScreen
+    from rolandic.core.tasks.frame import Outcome, Phase
+    from rolandic.core.tasks.settings import TaskSettings
+    from rolandic.core.tasks.task import make_game
+
+    four = ("left", "right", "feet", "hands")
+    tasks = {
+        "2-targets": TaskSettings(),
+        "5-targets": TaskSettings(targets=5),
+        "centre-out": TaskSettings(kind="centre-out", classes=four),
+        "cues": TaskSettings(kind="cue", classes=four),
+        "hand": TaskSettings(kind="hand", classes=("rest", "fist")),
+    }
+    for name, task in tasks.items():
+        game = make_game(task)
+        target, hit = game.targets[1], None if name == "cues" else Outcome.HIT
+        for scene in (
+            game.scene(Phase.READY, None, None),
+            game.scene(Phase.FEEDBACK, target, None),
+            game.scene(Phase.RESULT, target, hit),
+        ):
+            screen = SubjectScreen()
+            screen.resize(*SIZES[0])
+            screen.show_scene(replace(scene, cursor=scene.cursor and (0.2, -0.2)))
+            screen.grab().save(str(folder / f"screen-{name}-{scene.phase}.png"))
+
+
+def draw_hands(path: Path) -> None:
     from PyQt5.QtGui import QColor, QImage, QPainter
 
     from rolandic.app.gui import theme
@@ -190,13 +217,12 @@ def draw_hands(path: Path | None) -> None:
     with QPainter(sheet) as painter:
         for index, pose in enumerate((0, 0.5, 1)):
             painter.drawImage(20 + 410 * index, 20, hand_image(pose, 500))
-    sheet.save(str(path or Path(__file__).with_name("images") / "hand.png"))
+    sheet.save(str(path))
 
 
-def save_small(image, name: str) -> None:
+def save_small(image, path: Path) -> None:
     from PIL import Image
 
-    path = Path(__file__).with_name("images") / f"{name}.png"
     image.save(str(path))
     with Image.open(path) as picture:
         small = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2)
@@ -207,9 +233,10 @@ def main(folder: Path | None = None, recording: Path | None = None) -> None:
     from rolandic.app.gui.application import application, shown
 
     application()
+    (folder or IMAGES).mkdir(parents=True, exist_ok=True)
+    draw_hands((folder or IMAGES) / "hand.png")
     if folder:
-        folder.mkdir(parents=True, exist_ok=True)
-    draw_hands(folder and folder / "hands.png")
+        draw_screens(folder)
     tour = Tour(folder)
     with shown(tour.console):
         tour.seat()

@@ -93,7 +93,7 @@ class Choice(QComboBox, Generic[T]):
         self.offer(options)
 
     def offer(self, options: Iterable[tuple[str, T]], *, keep: bool = False) -> None:
-        """Replace the list, silently. The choice stays if it is still there, or if told to `keep`."""
+        """Replace the list, silently. The choice stays if it is still there, or with `keep`."""
         chosen = self._options[self.currentIndex() :][:1]
         self._options = list(options)
         if keep and chosen and all(value != chosen[0][1] for _, value in self._options):

@@ -127,8 +127,10 @@ def test_a_spike_of_one_sample_survives_decimation_and_scrolls(qtbot):
     traces.band.choose(None)
 
     def peak():
+        if traces.chart.picture.isNull():
+            return None
         inked = pixels(traces.chart.picture.toImage())[..., 2] > 90
-        columns = np.flatnonzero(inked[: len(inked) // 4].any(axis=0)) if inked.size else []
+        columns = np.flatnonzero(inked[: len(inked) // 4].any(axis=0))
         return columns.mean() / inked.shape[1] if len(columns) else None
 
     for hop in range(1, 82):

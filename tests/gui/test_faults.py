@@ -54,7 +54,8 @@ def test_a_frozen_window_loses_no_sample_and_the_hops_go_on(operator):
     view = operator.calibrate.view
     operator.until(lambda: view.mirror.scene and view.mirror.scene.phase is Phase.CUE)
 
-    frozen_at = round(view.timeline.time_s * HOPS_PER_S)
+    frozen_s = view.timeline.time_s
+    frozen_at = round(frozen_s * HOPS_PER_S)
     thawed_at = frozen_at + 2 * HOPS_PER_S + 10
     wait_for(lambda: len(open_run(path).frames()) > thawed_at)  # No Qt event runs meanwhile.
     operator.click("Stop")
@@ -66,7 +67,8 @@ def test_a_frozen_window_loses_no_sample_and_the_hops_go_on(operator):
     counts = run.recording.read(0, run.recording.n_samples).values[:, counter]
     assert set(np.diff(counts) % 256) == {1}
     assert not any(frozen_at + 5 < hop < thawed_at - 5 for hop in run.drawn()[:, 0])
-    assert run.trials[0].outcome is Outcome.VOID
+    unseen = [trial for trial in run.trials if trial.onset_s <= frozen_s][-1]
+    assert unseen.outcome is Outcome.VOID and "subject screen" in unseen.note
 
 
 def test_a_hidden_screen_voids_the_trial_and_closing_asks_then_saves(operator, sim_model):

@@ -112,7 +112,7 @@ def test_the_console_follows_a_protocol_to_the_letter(open_console, plans, tmp_p
 
 
 def test_a_bad_protocol_is_refused_before_the_window_opens(open_console, tmp_path):
-    with pytest.raises(InputError, match="missing.toml"):
+    with pytest.raises(InputError, match=r"missing\.toml"):
         open_console(protocol=tmp_path / "missing.toml")
 
 

@@ -25,9 +25,9 @@ from rolandic.core.tasks.frame import TaskKind
 
 _ABOUT = {
     TaskKind.CURSOR: "The ball crosses the screen, and the subject steers it up or down.",
-    TaskKind.CENTRE_OUT: "The subject steers the ball from the centre. Time-outs count as failures.",
+    TaskKind.CENTRE_OUT: "The subject steers the ball from the centre. A time-out is a failure.",
     TaskKind.HAND: "An imagined fist closes the hand. At rest it stays open.",
-    TaskKind.FREE: "No trials and no adaptation: the control signal goes to the outputs you choose.",
+    TaskKind.FREE: "No trials and no adaptation: the control signal goes to your outputs.",
 }
 _USUAL_CLASSES = {
     TaskKind.CENTRE_OUT: ("left", "right", "feet", "hands"),

@@ -93,7 +93,7 @@ class ScenePainter:
         if scene.phase is Phase.READY:
             self._write(painter, _INSTRUCTIONS[scene.task], top, 3.8, theme.TEXT)
         elif scene.outcome is Outcome.HIT:
-            self._tick(painter, top, theme.GREEN)
+            self._tick(painter, top, theme.BLUE)
         elif scene.target and scene.phase is not Phase.RESULT:
             resting = scene.target is scene.targets[0]
             words = class_words(scene.target.name)
