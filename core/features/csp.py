@@ -1,5 +1,6 @@
 """The log-variances of a bank of spatial filters, and common spatial patterns to fill it with."""
 
+from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import Field, model_validator
 from rolandic.core.features.feature import FLOOR, BandHz, Feature, Measure, Stage
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray, Matrix
-from rolandic.core.signals.filters import SosFilter, bandpass
+from rolandic.core.signals.filters import SosBank, bandpass
 from rolandic.core.signals.kernels import kernel
 from rolandic.core.signals.spatial import Mixer
 
@@ -67,8 +68,13 @@ class _FilterBank:
 
     def __init__(self, csp: Csp, rate_hz: float) -> None:
         self._mixer = Mixer(tuple(row for band in csp.bands for row in band.filters))
-        sos = [bandpass(b.band_hz, csp.order, rate_hz) for b in csp.bands for _ in b.filters]
-        self._filter = SosFilter(np.stack(sos, axis=-1), len(sos))
+        edges = accumulate((len(band.filters) for band in csp.bands), initial=0)
+        self._filter = SosBank(
+            [
+                (bandpass(band.band_hz, csp.order, rate_hz), range(*columns))
+                for band, columns in zip(csp.bands, pairwise(edges), strict=True)
+            ]
+        )
 
     def push(self, samples: FloatArray) -> FloatArray:
         return self._filter.push(self._mixer.push(samples))

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.signals.arrays import ComplexArray, FloatArray
+from rolandic.core.signals.arrays import ComplexArray, FloatArray, IntArray
 from rolandic.core.signals.kernels import kernel
 
 
@@ -31,26 +31,33 @@ def stack_taps(filters: Sequence[ComplexArray]) -> ComplexArray:
     return bank
 
 
-class SosFilter:
-    """A cascade of second-order sections, started as if the first sample had always been there.
+class SosBank:
+    """Cascades of second-order sections, started as if the first sample had always been there.
 
-    `sos` is (sections, 6), or (sections, 6, channels) to give each channel a filter of its own.
+    Each is (sections, 6), and filters a range of the channels. Their outputs stand side by side.
     """
 
-    def __init__(self, sos: FloatArray, n_channels: int) -> None:
-        self._sos = np.empty((len(sos), 6, n_channels))
-        self._sos[:] = sos if sos.ndim == 3 else sos[:, :, None]
-        self._state = np.zeros((len(sos), 2, n_channels))
+    def __init__(self, cascades: Sequence[tuple[FloatArray, range]]) -> None:
+        self._sos = np.vstack([sos for sos, _ in cascades], dtype=np.float64)
+        self._layout = np.array([(len(sos), read.start, len(read)) for sos, read in cascades])
+        self._n_channels = max(read.stop for _, read in cascades)
+        self._state = np.zeros((len(self._sos), 2, self._layout[:, 2].max()))
         self._started = False
 
     def push(self, samples: FloatArray) -> FloatArray:
-        filtered = np.array(samples, dtype=np.float64, order="C")
-        if filtered.shape[1] != self._sos.shape[2]:
-            raise ValueError(f"expected {self._sos.shape[2]} channels, got {filtered.shape[1]}")
-        if len(filtered):
-            _run_sections(self._sos, self._state, filtered, not self._started)
-            self._started = True
+        if samples.shape[1] != self._n_channels:
+            raise ValueError(f"expected {self._n_channels} channels, got {samples.shape[1]}")
+        signal = np.array(samples, dtype=np.float64, order="C")
+        filtered = _run_cascades(self._sos, self._layout, self._state, signal, not self._started)
+        self._started = self._started or len(signal) > 0
         return filtered
+
+
+class SosFilter(SosBank):
+    """One cascade for all channels."""
+
+    def __init__(self, sos: FloatArray, n_channels: int) -> None:
+        super().__init__([(sos, range(n_channels))])
 
 
 class AnalyticFilter:
@@ -77,25 +84,32 @@ class AnalyticFilter:
 
 
 @kernel
-def _run_sections(sos: FloatArray, state: FloatArray, signal: FloatArray, start: bool) -> None:
-    n_samples, n_channels = signal.shape
-    if start:
-        for c in range(n_channels):
-            x = signal[0, c]
-            for s in range(len(sos)):
-                b0, b1, b2, a0, a1, a2 = sos[s, :, c]
-                y = x * (b0 + b1 + b2) / (a0 + a1 + a2)
-                state[s, 0, c] = y - b0 * x
-                state[s, 1, c] = b2 * x - a2 * y
-                x = y
-    for t in range(n_samples):
-        for s in range(len(sos)):
-            for c in range(n_channels):
-                x = signal[t, c]
-                y = sos[s, 0, c] * x + state[s, 0, c]
-                state[s, 0, c] = sos[s, 1, c] * x - sos[s, 4, c] * y + state[s, 1, c]
-                state[s, 1, c] = sos[s, 2, c] * x - sos[s, 5, c] * y
-                signal[t, c] = y
+def _run_cascades(
+    sos: FloatArray, layout: IntArray, state: FloatArray, signal: FloatArray, start: bool
+) -> FloatArray:
+    filtered = np.empty((len(signal), layout[:, 2].sum()))
+    first = column = 0
+    for n_sections, channel, width in layout:
+        for t in range(len(signal)):
+            source, row = signal[t, channel:], filtered[t, column:]
+            for c in range(width):
+                row[c] = source[c]
+            for s in range(first, first + n_sections):
+                b0, b1, b2, a1, a2 = sos[s, 0], sos[s, 1], sos[s, 2], sos[s, 4], sos[s, 5]
+                if start and t == 0:
+                    for c in range(width):
+                        y = row[c] * (b0 + b1 + b2) / (1 + a1 + a2)
+                        state[s, 0, c] = y - b0 * row[c]
+                        state[s, 1, c] = b2 * row[c] - a2 * y
+                for c in range(width):
+                    x = row[c]
+                    y = b0 * x + state[s, 0, c]
+                    state[s, 0, c] = b1 * x - a1 * y + state[s, 1, c]
+                    state[s, 1, c] = b2 * x - a2 * y
+                    row[c] = y
+        first += n_sections
+        column += width
+    return filtered
 
 
 @kernel

@@ -6,12 +6,11 @@ import numpy as np
 from scipy import signal
 
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.filters import SosFilter, bandpass
+from rolandic.core.signals.filters import SosBank, bandpass
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.kernels import kernel
 from rolandic.core.signals.stream import StreamInfo
 
-_PASS_ALL = np.array([1.0, 0, 0, 1, 0, 0])
 _PASS_NONE = np.array([0.0, 0, 0, 1, 0, 0])
 _NOTCH_HALF_WIDTH_HZ = 3.0
 _FLAT_SPAN_UV = 1.0
@@ -33,26 +32,21 @@ class BandMeter:
     def __init__(
         self, info: StreamInfo, bands_hz: Sequence[tuple[float, float]], smoothing_s: float
     ) -> None:
-        cascades = [_cascade(band_hz, info) for band_hz in bands_hz]
         n_channels = len(info.signal_columns)
-        # One filter serves every band, with the channels side by side once for each.
-        sections = np.tile(_PASS_ALL[:, None], (max(map(len, cascades)), 1, len(cascades)))
-        for band, cascade in enumerate(cascades):
-            sections[: len(cascade), :, band] = cascade
-        self._sections = sections.repeat(n_channels, axis=2)
+        self._cascades = [(_cascade(band_hz, info), range(n_channels)) for band_hz in bands_hz]
         self._step = 1 / (smoothing_s * HOPS_PER_S)
-        self.power = np.zeros((len(cascades), n_channels))
+        self.power = np.zeros((len(bands_hz), n_channels))
         self.restart()
         self.push(np.zeros((1, n_channels)))  # Compiles the kernels now, and not within a hop.
         self.restart()
 
     def restart(self) -> None:
-        self._filter = SosFilter(self._sections, self.power.size)
+        self._filter = SosBank(self._cascades)
         self.hops = 0
 
     def push(self, samples_uv: FloatArray) -> None:
         self.hops += 1
-        filtered = self._filter.push(np.concatenate((samples_uv,) * len(self.power), axis=1))
+        filtered = self._filter.push(samples_uv)
         _follow_power(filtered, max(self._step, 1 / self.hops), self.power.ravel())
 
 
@@ -111,19 +105,22 @@ def _stuck(
     still_samples: FloatArray,
     railed_share: FloatArray,
 ) -> None:
-    for c in range(samples_uv.shape[1]):
-        lowest, highest, still_low, still_high = extremes_uv[:, c]
-        railed = 0
-        for x in samples_uv[:, c]:
+    lowest, highest = extremes_uv[0], extremes_uv[1]
+    still_low, still_high = extremes_uv[2], extremes_uv[3]
+    railed_share[:] = 0.0
+    for t in range(len(samples_uv)):
+        # No branches, so that the channels are vectorised.
+        for c in range(len(railed_share)):
+            x = samples_uv[t, c]
             # A rail that nobody declared shows as a large extreme value that repeats exactly.
-            pinned = x in (lowest, highest) and abs(x) > _LOWEST_RAIL_UV
-            lowest, highest = min(lowest, x), max(highest, x)
-            railed += pinned or 0.999 * rail_uv < abs(x) < 1.001 * rail_uv
-            still_low, still_high = min(still_low, x), max(still_high, x)
-            still_samples[c] += 1
-            if still_high - still_low >= _FLAT_SPAN_UV:
-                still_low = still_high = x
-                still_samples[c] = 0
-        for i, value in enumerate((lowest, highest, still_low, still_high)):
-            extremes_uv[i, c] = value
-        railed_share[c] = railed / len(samples_uv)
+            pinned = ((x == lowest[c]) | (x == highest[c])) & (abs(x) > _LOWEST_RAIL_UV)
+            declared = (abs(x) > 0.999 * rail_uv) & (abs(x) < 1.001 * rail_uv)
+            railed_share[c] += pinned | declared
+            lowest[c], highest[c] = min(lowest[c], x), max(highest[c], x)
+        for c in range(len(railed_share)):
+            x = samples_uv[t, c]
+            low, high = min(still_low[c], x), max(still_high[c], x)
+            still = high - low < _FLAT_SPAN_UV
+            still_low[c], still_high[c] = low if still else x, high if still else x
+            still_samples[c] = (still_samples[c] + 1) * still
+    railed_share /= len(samples_uv)

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from rolandic.core.errors import InputError
-from rolandic.core.signals.filters import AnalyticFilter, SosFilter, bandpass, stack_taps
+from rolandic.core.signals.filters import AnalyticFilter, SosBank, SosFilter, bandpass, stack_taps
 from rolandic.core.signals.preprocessing import RAW, Preprocessing, Preprocessor
 from rolandic.core.signals.stream import Channel, StreamInfo
 
@@ -25,7 +25,7 @@ def test_sections_agree_with_scipy_started_from_the_first_sample():
 
 def test_each_channel_can_have_its_own_sections():
     bank = [bandpass(band_hz, 3, 160) for band_hz in ((8, 12), (12, 20), (20, 30))]
-    together = SosFilter(np.stack(bank, axis=-1), 3).push(SAMPLES)
+    together = SosBank([(sos, range(n, n + 1)) for n, sos in enumerate(bank)]).push(SAMPLES)
     for channel, sos in enumerate(bank):
         alone = SosFilter(sos, 1).push(SAMPLES[:, [channel]])
         np.testing.assert_array_equal(together[:, [channel]], alone)
