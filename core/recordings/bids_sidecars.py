@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from itertools import zip_longest
 from pathlib import Path
 
 from rolandic.core.errors import InputError
@@ -22,6 +23,11 @@ def apply_sidecars(path: Path, contents: Contents) -> None:
     notes = []
     for row in _rows(path, match[1], "events"):
         given = {column: text for column, text in row.items() if text not in ("", "n/a")}
+        if "onset" not in row:
+            raise InputError(
+                f'{match[1]}_events.tsv has no column "onset". Put the names of the columns on its '
+                "first line, and tabs between them."
+            )
         if "onset" in given and (label := given.get("trial_type", given.get("value"))):
             try:
                 notes.append((float(given["onset"]), float(given.get("duration", 0)), label))
@@ -41,6 +47,11 @@ def _rows(path: Path, entities: str, suffix: str) -> list[dict[str, str]]:
         return []
     text = read_text(sidecar, max_bytes=MAX_SIDECAR_BYTES, what="BIDS table")
     try:
-        return list(csv.DictReader(io.StringIO(text), delimiter="\t", restval=""))
+        names, *rows = [
+            [cell.strip() for cell in row]
+            for row in csv.reader(io.StringIO(text), delimiter="\t")
+            if "".join(row).strip()
+        ] or [[]]
     except csv.Error as error:
         raise InputError(f"Cannot read {sidecar}: {error}. Correct it, or move it away.") from error
+    return [dict(zip_longest(map(str.lower, names), row, fillvalue="")) for row in rows]

@@ -81,7 +81,7 @@ def to_label(cell: str, mark: DecimalMark) -> str:
     try:
         return "" if is_missing(cell) else code_label(to_number(cell, mark))
     except ValueError:
-        return unicodedata.normalize("NFC", cell.strip())
+        return unicodedata.normalize("NFKC", cell.strip())
 
 
 def is_clock(cell: str) -> bool:

@@ -36,7 +36,8 @@ def read_openbci(head: TableHead, overrides: StreamOverrides) -> Contents:
     numbers = [
         i
         for i, name in enumerate(names)
-        if name and i not in clocks and "timestamp" not in name.lower()
+        if name.lower().startswith("exg")
+        or (name and not head.holds_text(i) and "timestamp" not in name.lower())
     ]
     body = read_body(head, numbers, time)
     labels = [names[i] for i in numbers]

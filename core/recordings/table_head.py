@@ -50,6 +50,9 @@ class TableHead:
     def holds_numbers(self, column: int) -> bool:
         return _mostly_numbers(self.columns[column])
 
+    def holds_text(self, column: int) -> bool:
+        return any(map(_is_text, self.columns[column])) and not self.holds_numbers(column)
+
     def holds_clock(self, column: int) -> bool:
         return sum(map(cells.is_clock, self.columns[column])) > len(self.columns[column]) / 2
 
@@ -167,7 +170,9 @@ def _misfit(lines: list[str], delimiter: str) -> tuple[bool, int]:
     """The right delimiter cuts lines into numbers, and leaves the fewest cells that are not."""
     rows = [split(line, delimiter) for line in lines]
     cut = sum(len(row) > 1 and any(map(cells.is_number, row[:50])) for row in rows) > len(rows) / 2
-    return not cut, sum(_is_text(cell) for row in rows for cell in row[:50]) if cut else 0
+    texts = [cell for row in rows for cell in row[:50] if _is_text(cell)] if cut else []
+    # Newer OpenBCI files have a space after only some of their commas.
+    return not cut, len(texts) + (delimiter == ", ") * sum(text.count(",") > 1 for text in texts)
 
 
 def _is_text(cell: str) -> bool:
@@ -175,7 +180,14 @@ def _is_text(cell: str) -> bool:
 
 
 def _mostly_numbers(column: list[str]) -> bool:
-    return sum(map(cells.is_number, column)) > sum(map(_is_text, column))
+    """Even a few fractions show a signal, whose other cells must be refused and not passed over."""
+    if sum(map(cells.is_number, column)) > sum(map(_is_text, column)):
+        return True
+    return sum(map(_is_fraction, column)) > len(column) / 10
+
+
+def _is_fraction(cell: str) -> bool:
+    return cells.is_number(cell) and bool(re.search(r"\d[.,]\d", cell))
 
 
 def _first_sample(lines: list[tuple[int, str]], tail: list[str], delimiter: str, path: Path) -> int:
@@ -223,6 +235,11 @@ def _names(
         if len(row) >= width and not prose:
             if delimiter == " " and len(row) > width:
                 raise _misnamed(path, len(row), width)
+            if any(map(_is_fraction, row)) and not is_comment(line):
+                raise InputError(
+                    f'In {path}, the line "{line.strip()[:80]}" is neither the names of the '
+                    "columns nor a row of plain numbers. Write each number like -1.5."
+                )
             return row, [*units, *[""] * len(row)][: len(row)]
         if not is_comment(line) and (len(row) > max(2, width / 3) or any(map(electrode_name, row))):
             raise _misnamed(path, len(row), width)

@@ -165,3 +165,13 @@ def lying_eeglab(folder):
 def test_a_header_that_lies_is_refused(tmp_path, make, message):
     with pytest.raises(InputError, match=message):
         opened(make(tmp_path))
+
+
+def test_the_events_of_a_bids_table_win_unless_it_cannot_be_understood(tmp_path):
+    made.raw().export(header := tmp_path / "sub-1_eeg.vhdr", verbose="ERROR")
+    events = "\nOnset\tDuration\tTrial_Type \r\n\t\t\r\n0\t2\t feet\r\n"
+    saved(tmp_path, events.encode("utf-16"), "sub-1_events.tsv")
+    assert marks(opened(header)) == [("feet", 0, 2)]
+    saved(tmp_path, events.replace("\t", ";"), "sub-1_events.tsv")
+    with pytest.raises(InputError, match='no column "onset"'):
+        opened(header)

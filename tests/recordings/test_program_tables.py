@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -140,3 +142,13 @@ def test_the_first_openvibe_gave_the_rate_in_the_first_row_alone(tmp_path):
     recording = opened(saved(tmp_path, text))
     assert np.array_equal(signal_uv(recording), eeg())
     assert (recording.info.rate_hz, recording.faults) == (128, ())
+
+
+@pytest.mark.parametrize("program", ["OpenBCI", "OpenViBE"])
+def test_a_column_of_notes_that_someone_added_is_passed_over(tmp_path, program):
+    if program == "OpenBCI":  # Its later columns have no space after the comma.
+        text = openbci(8, 250, ROWS % 256).replace(", 0.0, 17", ",0.0,17")
+    else:
+        text = table("Time:128Hz,Epoch," + ",".join("abcdefgh"), ROWS / 128, ROWS, *eeg(1000, 8).T)
+    noted = re.sub(r"(?m)^[^%].*", r"\g<0>,checked", text)
+    assert np.array_equal(signal_uv(opened(saved(tmp_path, noted))), eeg(1000, 8))
