@@ -56,11 +56,6 @@ class Profile(Record):
                 raise ValueError(f"{label} is named twice")
         return labels
 
-    @field_validator("signal", mode="before")
-    @classmethod
-    def _in_any_case(cls, value: object) -> object:
-        return value.lower() if isinstance(value, str) else value
-
     @field_validator("other_channels", mode="before")
     @classmethod
     def _kinds_in_any_case(cls, value: object) -> object:

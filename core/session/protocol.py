@@ -1,11 +1,13 @@
 """A study protocol: the settings that every session of a study is to run with."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.decoders.classes import known_class
 from rolandic.core.record import Record
 from rolandic.core.session.plan import RunPlan
 from rolandic.core.signals.text import read_toml
@@ -18,6 +20,14 @@ class CalibrationStep(Record):
     trials: int = Field(default=40, ge=1)
     decoder: str = "auto"
     timing: Timing | None = None
+
+    @field_validator("classes")
+    @classmethod
+    def _spelt_as_cues(cls, classes: tuple[str, ...]) -> tuple[str, ...]:
+        names = tuple(known_class(name) or name.strip() for name in classes)
+        if "" in names or len(set(names)) < len(names):
+            raise ValueError("each needs a name of its own")
+        return names
 
     @property
     def task(self) -> TaskSettings:
@@ -43,7 +53,17 @@ class StudyProtocol(Record):
 
 
 def load_protocol(path: Path) -> StudyProtocol:
-    return read_toml(path, StudyProtocol, "protocol")
+    """Read a protocol. A file that it names is looked for beside it first."""
+    protocol = read_toml(path, StudyProtocol, "protocol")
+    if source := protocol.source:
+        spec, profile = (_beside(path, name) for name in (source.spec, source.profile))
+        return protocol.given(source=source.given(spec=spec, profile=profile))
+    return protocol
+
+
+def _beside(protocol: Path, name: str | None) -> str | None:
+    file = protocol.absolute().parent / (name or "")
+    return str(file) if name and file.suffix and os.path.isfile(file) else None  # noqa: PTH113
 
 
 def departures(protocol: StudyProtocol, plan: RunPlan) -> tuple[str, ...]:

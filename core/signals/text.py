@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from enum import EnumType
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -71,7 +72,7 @@ def read_text(path: Path, *, max_bytes: int, what: str) -> str:
 
 
 def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordType:
-    """Return a TOML file as a validated record. Its keys may be in any case, with - for _."""
+    """Return a TOML file as a validated record. Its keys and keywords may be in any case."""
     text = read_text(path, max_bytes=MAX_TOML_BYTES, what=what)
     try:
         fields = _respelt(_parse_toml(text), record_type)
@@ -112,8 +113,11 @@ def _respelt(table: Mapping[str, Any], record_type: type[BaseModel]) -> dict[str
         if name in fields:
             raise ValueError(f"{name} is set twice")
         field = record_type.model_fields.get(name)
-        inner = _record_in(field.annotation) if field else None
-        if inner and isinstance(value, dict):
+        parts = list(_parts(field.annotation)) if field else []
+        inner = next((p for p in parts if isinstance(p, type) and issubclass(p, BaseModel)), None)
+        if isinstance(value, str) and value.strip().lower() in parts:
+            value = value.strip().lower()
+        elif inner and isinstance(value, dict):
             value = _respelt(value, inner)
         elif inner and isinstance(value, list):
             value = [_respelt(item, inner) if isinstance(item, dict) else item for item in value]
@@ -121,7 +125,8 @@ def _respelt(table: Mapping[str, Any], record_type: type[BaseModel]) -> dict[str
     return fields
 
 
-def _record_in(annotation: object) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_record_in, get_args(annotation))), None)
+def _parts(annotation: object) -> Iterator[object]:
+    """Yield the types in an annotation, and the keywords that it allows."""
+    yield annotation
+    for part in annotation if isinstance(annotation, EnumType) else get_args(annotation):
+        yield from _parts(part)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
+from rolandic.core.session.protocol import load_protocol
 from rolandic.core.signals.montage import read_montage
 from rolandic.core.signals.text import read_text, read_toml
 from tests.recordings.made import LABELS, saved
@@ -89,3 +90,18 @@ def test_a_montage_that_could_shift_its_names_is_refused(tmp_path):
 def test_any_montage_file_gives_names_or_a_message(tmp_path, text):
     with contextlib.suppress(InputError):
         assert all(read_montage(str(saved(tmp_path, text))))
+
+
+def test_a_protocol_takes_keywords_in_any_case_and_a_profile_from_beside_it(tmp_path):
+    profile = saved(tmp_path, "rate_hz = 500", "room.toml")
+    text = """name = "Pilot"
+    source = { spec = "lsl", profile = "room.toml" }
+    calibration.classes = ["Left hand", "RIGHT", "Tongue"]
+    online.task = { Kind = "Hand", hand.mode = "Continuous" }
+    """
+    protocol = load_protocol(saved(tmp_path, text))
+    assert (protocol.name, protocol.calibration.classes) == ("Pilot", ("left", "right", "Tongue"))
+    assert (protocol.source.spec, protocol.source.profile) == ("lsl", str(profile))
+    assert (protocol.online.task.kind, protocol.online.task.hand.mode) == ("hand", "continuous")
+    with pytest.raises(InputError, match="classes: each needs a name of its own"):
+        load_protocol(saved(tmp_path, text.replace("RIGHT", "left")))
