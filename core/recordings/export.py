@@ -78,14 +78,19 @@ def write_bids(
         written = write_raw_bids(
             raw, place, format="BrainVision", allow_preload=True, overwrite=True, verbose="ERROR"
         )
-    description = root / "dataset_description.json"
-    fields = json.loads(description.read_text("utf-8-sig"))
-    fields["Name"] = "Sensorimotor-rhythm BCI recordings"
-    fields["GeneratedBy"] = [
-        {"Name": program, "Version": version(program)} for program in ("Rolandic", "MNE-BIDS")
-    ]
-    description.write_text(json.dumps(fields, indent=4) + "\n", "utf-8")
+    # MNE-BIDS takes the maker of the file format for the maker of the amplifier.
+    _amend(written.fpath.with_suffix(".json"), Manufacturer="n/a")
+    _amend(
+        root / "dataset_description.json",
+        Name="Sensorimotor-rhythm BCI recordings",
+        GeneratedBy=[{"Name": tool, "Version": version(tool)} for tool in ("Rolandic", "MNE-BIDS")],
+    )
     return Path(written.fpath)
+
+
+def _amend(path: Path, **fields: object) -> None:
+    amended = json.loads(path.read_text("utf-8-sig")) | fields
+    path.write_text(json.dumps(amended, indent=4) + "\n", "utf-8")
 
 
 def _raw(recording: Recording, started: datetime | None) -> Raw:

@@ -123,6 +123,8 @@ def test_a_data_folder_becomes_one_valid_data_set_and_one_table(tmp_path, data_d
     assert sorted(path.name for path in out.glob("sub-*")) == ["sub-S1", "sub-S1x", "sub-grid"]
     assert [Path(file).parent.name for file in done["files"]] == ["eeg"] * 3 + ["ieeg"]
     assert "broken.xdf" in done["warnings"][0]
+    for file in done["files"]:
+        assert '"Manufacturer": "n/a"' in Path(file).with_suffix(".json").read_text("utf-8")
 
     validator = Path(sysconfig.get_path("scripts")) / "bids-validator-deno"
     quiet = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
