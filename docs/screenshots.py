@@ -41,6 +41,8 @@ class Tour:
             sys.exit(self.complaint() or "The console did not get there.")
 
     def complaint(self) -> str:
+        if self.console.closed:
+            return "The console was closed."
         message = self.console.message
         return message.words.text() if message.property("role") == "warning" else ""
 
@@ -93,7 +95,9 @@ class Tour:
         self.shoot(f"{name}-setup")
         page.start.click()
         self.until(lambda: len(page.view.score.trials) >= 10)
+        self.set_speed(page.view, 1.0)
         self.shoot(f"{name}-cues")
+        self.set_speed(page.view, 20.0)
         self.until(page.verdict.isVisible)
         self.shoot(name)
 

@@ -64,6 +64,7 @@ class Console(OperatorWindow):
             self.runner.leave()
             self.step = step
             self._stack.setCurrentWidget(self.pages[step])
+            self.pages[step].setFocus()  # Or its first button would take the space bar.
             with self.desk.explaining():
                 self.pages[step].enter()
         self._refresh()
