@@ -1,5 +1,6 @@
 """Carrying a source's samples and an operator's commands into a run, until it ends."""
 
+import math
 import time
 
 from rolandic.core.acquisition.source import Source
@@ -10,7 +11,7 @@ from rolandic.core.session.link import Link, Pace
 from rolandic.core.session.loop import Loop
 from rolandic.core.session.plan import RunPlan
 from rolandic.core.session.realtime import realtime
-from rolandic.core.session.screen import ScreenWatch
+from rolandic.core.session.screen import FROZEN_S, ScreenWatch
 from rolandic.core.signals.inputs import Chunk, Notice, SourceInput
 from rolandic.core.tasks.commands import Stop, Unseen
 
@@ -30,6 +31,8 @@ class Driver:
         self._writer = writer
         self._screen = ScreenWatch()
         self._unseen = False
+        live_screen = plan.watched and not source.lockstep
+        self._most_at_once = FROZEN_S * source.info.rate_hz if live_screen else math.inf
         self._pace = Pace(source.info.rate_hz, plan.speed if source.lockstep else None)
 
     def run(self) -> str:
@@ -60,6 +63,9 @@ class Driver:
             self._pace.advance(n_samples)
             while not (self._pace.due or loop.done):
                 self._obey(self._pace.due_s)
+            if n_samples > self._most_at_once:
+                self._unseen = True  # Until `_obey` next looks at the screen.
+                loop.feed(Unseen(unseen=True, backlog=True))
             self._feed(inputs)
             self._obey()
             if plan.duration_s and loop.frame and loop.frame.time_s >= plan.duration_s:

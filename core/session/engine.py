@@ -29,6 +29,7 @@ _PRIMING_HOPS = 2 * HOPS_PER_S
 _LEAST_WHOLE = 0.25
 """The share of a trial's windows that must be free of lost samples for it to be learnt from."""
 _UNSEEN = "The subject screen is frozen or hidden. Bring it back to go on."
+_BACKLOG = "Samples had queued up, and came too late to be shown."
 _STARTING = "the decoder was still starting"
 
 
@@ -91,7 +92,8 @@ class Engine:
         self._recent: deque[Hop] = deque(maxlen=_PRIMING_HOPS)
         self._without: list[str] = []
         self._next_model: Model | None = None
-        self._paused = self._unseen = self._reweighted = False
+        self._paused = self._reweighted = False
+        self._unseen = ""
         self._hop = self._end_sample = 0
         self._lesson = _Lesson()
         for label in setup.without:
@@ -125,8 +127,8 @@ class Engine:
                 self.task.game.gain = gain
             case SetAdapt(adapt=adapt):
                 self._adapt = adapt
-            case Unseen(unseen=unseen):
-                self._unseen = unseen
+            case Unseen(unseen=unseen, backlog=backlog):
+                self._unseen = (_BACKLOG if backlog else _UNSEEN) if unseen else ""
             case DropChannel(label=label):
                 self._drop(label)
             case NewModel(model=model):
@@ -157,7 +159,7 @@ class Engine:
         return self._emit(hop, ended, control, features)
 
     def _play(self, control: FloatArray | None) -> Ended | None:
-        fault = self._condition.fault or (_UNSEEN if self._unseen else "")
+        fault = self._condition.fault or self._unseen
         if self._paused:
             fault = "the operator paused the run"
         # A hand cues its own training trials. A cursor has nothing to show without a decoder.
@@ -204,7 +206,7 @@ class Engine:
             trial=trial,
             weights=weights,
             quality=condition.quality,
-            fault=fault or condition.fault or condition.advice or (_UNSEEN if self._unseen else ""),
+            fault=fault or condition.fault or condition.advice or self._unseen,
         )
         return Step(frame, hop, self.clock.row_at(ended.cue.onset) if ended else 0)
 

@@ -41,6 +41,8 @@ class Unseen(Record):
 
     kind: Literal["unseen"] = "unseen"
     unseen: bool
+    backlog: bool = False
+    """The screen works, but these samples pass too quickly for anyone to see."""
 
 
 EngineCommand = Pause | Resume | Stop | SetGain | SetAdapt | DropChannel | Unseen

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pylsl
@@ -13,8 +14,9 @@ from rolandic.core.recordings.readers import open_recording
 from rolandic.core.session.link import Link
 from rolandic.core.session.plan import RunPlan
 from rolandic.core.session.running import execute_linked
-from rolandic.core.session.updates import Scored, Stalled, Tick
+from rolandic.core.session.updates import Scored, Stalled, Started, Tick
 from rolandic.core.signals.inputs import Break
+from rolandic.core.signals.ring import RingBuffer
 from rolandic.core.tasks.commands import Stop
 from rolandic.core.tasks.frame import Outcome, Phase
 from rolandic.core.tasks.settings import TaskSettings, Timing
@@ -158,3 +160,30 @@ def test_a_run_through_loss_stall_restart_and_unplug_voids_resumes_and_verifies(
     assert run.lost_samples == rig.row - recording.n_samples
     assert sum(isinstance(fault, Break) for _, fault in recording.faults) >= 3
     assert verifies(run.recording)
+
+
+def test_no_trial_is_played_on_a_backlog_that_nobody_could_watch(sim_model):
+    rig = Rig(open_recording(next(sim_model.parent.rglob("*.xdf"))))
+    source, task = SourceSettings(spec=f"lsl:name={rig.name}"), TaskSettings(timing=BRISK)
+    plan = RunPlan(source=source, task=task, model=str(sim_model), watched=True)
+
+    def watch(update):
+        if isinstance(update, Started):  # Samples gather while the run is held up here.
+            rig.send(100 * TWO_HOPS)
+            wait_for(lambda: rings[0].written == rig.row)
+        rig.updates.append(update)
+
+    link, rings = Link(watch), []
+    with ThreadPoolExecutor() as pool, mock.patch.object(RingBuffer, "reader", noting(rings)):
+        running = pool.submit(execute_linked, plan, link)
+        try:
+            rig.await_hop(200)
+        finally:
+            link.send(Stop())
+    assert "queued up" in rig.updates[-2].frame.fault
+    assert not running.result().trials
+    assert verifies(running.result().recording)
+
+
+def noting(rings, reader=RingBuffer.reader):
+    return lambda ring: rings.append(ring) or reader(ring)
