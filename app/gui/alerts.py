@@ -110,7 +110,8 @@ class Alerts(QWidget):
         if isinstance(self._runner.plan, ReplayPlan):
             self.fault.say(f"The recording breaks off here. {reason}.", "warning", {})
         else:
-            self.fault.say(f"NO SIGNAL. {reason}. It goes on when the signal is back.", "alarm", {})
+            words = f"STALLED. {reason}. Rolandic goes on when the signal is back."
+            self.fault.say(words, "alarm", {})
         self._fit()
 
     def notice(self, text: str) -> None:

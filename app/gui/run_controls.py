@@ -64,7 +64,13 @@ class RunControls(QWidget):
         self.show_screen.setVisible(live)
         self._resume_words = "Resume" if live else "Play"
         self.show_paused(False)
+        self.enable(running=True)
+
+    def enable(self, *, running: bool) -> None:
+        """In a break there is nothing to pause or stop, but the next run can be adjusted."""
         self.setEnabled(True)
+        for button in (self.pause, self.stop):
+            button.setEnabled(running)
 
     def send(self, command: Command) -> None:
         if self.isEnabled():

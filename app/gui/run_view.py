@@ -125,6 +125,7 @@ class RunView(QWidget):
     def _end(self, last: Finished | Failed) -> None:
         self._refreshing.stop()
         self.controls.setEnabled(False)
+        self._hint.say("")
         if isinstance(last, Finished):
             self.score.show_trials(self.score.trials, last.summary.duration_s)
         else:

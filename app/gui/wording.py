@@ -52,7 +52,7 @@ def short_path(path: Path) -> str:
 
 def model_words(model: StoredModel) -> str:
     classes = (
-        ", ".join(model.classes) if len(model.classes) <= 4 else f"{len(model.classes)} classes"
+        ", ".join(model.classes) if len(model.classes) <= 3 else f"{len(model.classes)} classes"
     )
     return f"{model.decoder} ({classes}), {when(model.saved)}"
 

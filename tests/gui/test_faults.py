@@ -130,7 +130,7 @@ def test_a_stream_is_found_and_its_stall_raises_the_alarm(operator, tmp_path):
     operator.until(
         lambda: alarm.isVisible() and operator.console.status.age.property("role") == "bad"
     )
-    assert (alarm.property("role"), alarm.words.text()[:9]) == ("alarm", "NO SIGNAL")
+    assert (alarm.property("role"), alarm.words.text()[:7]) == ("alarm", "STALLED")
 
 
 def test_a_dropped_file_that_cannot_be_read_is_explained(operator, tmp_path):

@@ -72,12 +72,15 @@ def play_the_cursor(operator):
     form.trials.setValue(6)
     operator.click("Start")
     operator.until(lambda: operator.runner.screen.caption[0] == "Take a break")
+    operator.pick(operator.online.view.controls.gain, "Gain 1.2")
     operator.click("Start it now")
     operator.run_ended()
 
     first, second = operator.console.desk.subject.runs()[1:]
     assert first.summary.chance == pytest.approx(1 / 3)
-    models = [open_run(run.path).header.setup.model for run in (first, second)]
+    setups = [open_run(run.path).header.setup for run in (first, second)]
+    assert [setup.task.gain for setup in setups] == [1, 1.2]
+    models = [setup.model for setup in setups]
     assert [model.decoder for model in models] == ["csp", "csp"]
     assert models[1].origin.adapted_trials > models[0].origin.adapted_trials
     assert operator.online.view.score.figure.text() == f"{100 * second.summary.accuracy:.0f} %"

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from PyQt5.QtWidgets import QDoubleSpinBox, QWidget
+from PyQt5.QtWidgets import QDoubleSpinBox
 
 from rolandic.app.gui.controls import Choice, panel, row, set_tip
 from rolandic.core.tasks.settings import HandSettings
@@ -27,8 +27,8 @@ class HandFields:
         self.band: Choice[Literal["low", "high"]] = Choice(
             [("8 to 32 Hz", "low"), ("110 to 140 Hz, for ECoG", "high")], wide=True
         )
-        self.grip = _side_by_side(self.threshold, self.dwell, self.hysteresis)
-        self.training = _side_by_side(self.movement, self.band)
+        self.grip = panel(row((self.threshold, 4), (self.dwell, 4), (self.hysteresis, 5), gap_px=6))
+        self.training = panel(row((self.movement, 1), (self.band, 1), gap_px=6))
         self._loaded = HandSettings()
 
     def load(self, hand: HandSettings) -> None:
@@ -62,10 +62,6 @@ def _decimal(lowest: float, prefix: str, suffix: str, tip: str) -> QDoubleSpinBo
     box.setSingleStep(0.1)
     box.setPrefix(prefix)
     box.setSuffix(suffix)
-    box.setMinimumWidth(100)
+    box.setMinimumWidth(90)
     set_tip(box, tip)
     return box
-
-
-def _side_by_side(*fields: QWidget) -> QWidget:
-    return panel(row(*((field, 1) for field in fields), gap_px=6))

@@ -17,6 +17,7 @@ from rolandic.app.gui.run_view import RunView
 from rolandic.app.gui.waiting_view import WaitingView
 from rolandic.app.gui.wording import TASKS, clock, percent, score_words
 from rolandic.core.session.plan import RunPlan
+from rolandic.core.session.start import SELF_TRAINED
 from rolandic.core.session.store import StoredModel, task_for
 from rolandic.core.session.subject_calibration import SavedCalibration
 from rolandic.core.session.summary import Summary
@@ -81,6 +82,8 @@ class OnlinePage(Page):
         task, about = task.model_copy(update={"classes": classes}), _ABOUT[task.kind]
         if task.kind is not TaskKind.FREE:
             about += f" {length_words(task, self.form.runs.value(), self.form.pause.value())}"
+        if self.form.model.choice.value == SELF_TRAINED:
+            about += " The trials that train it come on top."
         self._preview.show_task(task, about)
         self.start.setEnabled(self.form.model.choice.value is not None)
 
@@ -111,7 +114,6 @@ class OnlinePage(Page):
         self.view.alerts.notice(saved.calibration.verdict)
 
     def _next_run(self) -> None:
-        self._break.stop()
         self._run += 1
         count = f", run {self._run} of {self._n_runs}" if self._n_runs > 1 else ""
         self.show_view(self.view)
@@ -131,14 +133,15 @@ class OnlinePage(Page):
         if self._run == self._n_runs or summary.failure or self.desk.runner.stopping:
             self._end_session(summary)
             return
-        self._carry_over(summary)
+        self.view.controls.enable(running=False)
         self._break_ends_s = time.monotonic() + self.form.pause.value()
         self._summary = summary
         self._break.start(200)
 
-    def _carry_over(self, summary: Summary) -> None:
-        """The next run goes on with the model and the settings that this one ended with."""
-        plan, controls = self._plan, self.view.controls
+    def _end_break(self) -> None:
+        """The next run goes on with the last one's model, and the settings as they stand."""
+        self._break.stop()
+        plan, controls, summary = self._plan, self.view.controls, self._summary
         changes = {
             "model": str(summary.model) if summary.model else plan.model,
             "task": plan.task.model_copy(update={"gain": controls.gain.value}),
@@ -147,24 +150,26 @@ class OnlinePage(Page):
             "without": tuple(dict.fromkeys([*plan.without, *self.view.alerts.dropped])),
         }
         self._plan = plan.model_copy(update=changes)
+        self._next_run()
 
     def _count_down(self) -> None:
         left_s = math.ceil(self._break_ends_s - time.monotonic())
         if self.desk.runner.stopping:
             self._break.stop()
         elif left_s <= 0:
-            self._next_run()
+            self._end_break()
         else:
             following = f"Run {self._run + 1} of {self._n_runs} starts in {clock(left_s)}."
             for screen in (self.desk.runner.screen, self.view.mirror):
                 screen.show_caption("Take a break", following)
             end = partial(self._end_session, self._summary)
-            actions = {"End the session": end, "Start it now": self._next_run}
+            actions = {"End the session": end, "Start it now": self._end_break}
             self.view.outcome.say(f"{self._result} {following}", "note", actions)
 
     def _end_session(self, summary: Summary) -> None:
         desk = self.desk
         self._break.stop()
+        self.view.controls.setEnabled(False)
         desk.set_busy(False)
         for screen in (desk.runner.screen, self.view.mirror):
             screen.show_caption("Done", "Thank you.")

@@ -188,5 +188,6 @@ class SourceForm(QWidget):
         self.port.addItems(port.device for port in ports)
         self.port.setCurrentText(chosen)
         self.port.blockSignals(False)
-        listed = "; ".join(f"{port.device}: {port.description}" for port in ports[:4])
-        self.about.say(listed or "No serial port was found. Only a board with a dongle needs one.")
+        known = [f"{p.device} is {p.description}." for p in ports if p.description != "n/a"]
+        count = f"Found {counted(len(ports), 'serial port')}. Only a board with a dongle needs one."
+        self.about.say(" ".join([count, *known[:4]]))

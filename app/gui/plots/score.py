@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from PyQt5.QtCore import QRectF, Qt
-from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
@@ -13,6 +13,8 @@ from rolandic.core.session.summary import Score
 from rolandic.core.tasks.frame import Outcome, Trial
 
 _MOST_MARKS = 64
+_MARKS_PX = 40
+_LEAST_RATE_PX = 44
 
 
 def paint_outcome(painter: QPainter, box: QRectF, outcome: Outcome | None) -> None:
@@ -26,11 +28,13 @@ def paint_outcome(painter: QPainter, box: QRectF, outcome: Outcome | None) -> No
 
 
 class _Marks(QWidget):
+    """A mark for each trial and, where there is room, the hit rate so far beneath."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setMinimumHeight(24)
-        self.setMaximumHeight(72)
         self.outcomes: list[Outcome | None] = []
+        self.chance: float | None = None
         self.to_come = 0
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
@@ -40,12 +44,33 @@ class _Marks(QWidget):
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for place in range(places):
-                box = QRectF(place * step, 0, 0.75 * step, self.height())
+                box = QRectF(place * step, 0, 0.75 * step, min(self.height(), _MARKS_PX))
                 if place < len(outcomes):
                     paint_outcome(painter, box, outcomes[place])
                 else:
                     dash = QRectF(box.left(), box.center().y() - 1, box.width(), 2)
                     painter.fillRect(dash, QColor(theme.LINE))
+            room = QRectF(self.rect()).adjusted(0, _MARKS_PX + 12, 0, -2)
+            if self.chance and room.height() >= _LEAST_RATE_PX:
+                self._paint_rate(painter, room, step, self.chance)
+
+    def _paint_rate(self, painter: QPainter, room: QRectF, step: float, chance: float) -> None:
+        painter.fillRect(room, QColor(theme.WINDOW))
+        level = room.bottom() - chance * room.height()
+        painter.setPen(QPen(QColor(theme.FAINT), 1, Qt.PenStyle.DashLine))
+        painter.drawLine(QLineF(0, level, room.right(), level))
+        painter.setFont(theme.font(11))
+        painter.setPen(QColor(theme.MUTED))
+        corner = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom
+        painter.drawText(room.adjusted(0, 0, -6, -3), corner, "hit rate so far; dashed: chance")
+        hits, points = 0, QPolygonF()
+        for place, outcome in enumerate(self.outcomes, min(_MOST_MARKS - len(self.outcomes), 0)):
+            if outcome not in (None, Outcome.VOID):
+                hits += outcome is Outcome.HIT
+                height = hits / (len(points) + 1) * room.height()
+                points.append(QPointF((place + 0.375) * step, room.bottom() - height))
+        painter.setPen(QPen(QColor(theme.BLUE), 1.5))
+        painter.drawPolyline(points)
 
 
 class ScoreCard(Card):
@@ -54,7 +79,7 @@ class ScoreCard(Card):
         self.counts = Text("", "muted", wrap=True)
         self._marks = _Marks()
         figures = row(self.figure, self._against, None)
-        super().__init__("Score", figures, (self._marks, 9), self.counts, None)
+        super().__init__("Score", figures, self.counts, (self._marks, 1))
         self.setMinimumWidth(230)
         self.trials: Sequence[Trial] = ()
         self._chance: float | None = None
@@ -62,6 +87,7 @@ class ScoreCard(Card):
 
     def begin(self, chance: float | None, n_trials: int | None) -> None:
         self._chance, self._n_trials = chance, n_trials
+        self._marks.chance = chance
         self.heading.say("Score" if chance else "Cued trials")
         self.show_trials((), 0.0)
 
