@@ -8,9 +8,10 @@ from rolandic.core.errors import InputError
 from rolandic.core.hardware.counters import CounterRule
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.recordings.contents import Contents
-from rolandic.core.recordings.plain_table import stated_rate, table_contents
+from rolandic.core.recordings.plain_table import table_contents
 from rolandic.core.recordings.table_body import read_body
 from rolandic.core.recordings.table_head import TableHead
+from rolandic.core.recordings.table_rate import stated_rate
 from rolandic.core.recordings.timing import Timeline, counted_faults, nominal_rate, typical_step
 from rolandic.core.signals.describe import settle_rate
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides

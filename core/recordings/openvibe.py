@@ -33,9 +33,7 @@ def read_openvibe(head: TableHead, overrides: StreamOverrides) -> Contents:
         )
     events = [names.index(name) for name in _EVENT_COLUMNS if name in names]
     others = (names[time], "epoch", *_EVENT_COLUMNS)
-    notes = [
-        i for i in range(max(events, default=len(names) - 1), len(names)) if head.holds_text(i)
-    ]
+    notes = [i for i in range(len(names)) if i > max(events, default=0) and head.holds_text(i)]
     numbers = [i for i, name in enumerate(names) if name and name not in others and i not in notes]
     body = read_body(head, numbers, time, events)
     assert body.times is not None

@@ -12,15 +12,14 @@ from rolandic.core.recordings import cells
 from rolandic.core.recordings.contents import Contents
 from rolandic.core.recordings.table_body import TableBody, read_body
 from rolandic.core.recordings.table_head import TableHead
+from rolandic.core.recordings.table_rate import RATE_WORDS, apply_times, seconds_per, stated_rate
 from rolandic.core.recordings.table_trials import (
     recued,
     trials_by_number,
     trials_by_time,
     with_joints,
 )
-from rolandic.core.recordings.timing import Timeline, nominal_rate, typical_step
 from rolandic.core.recordings.triggers import held_markers
-from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.channels import electrode_name, is_numbered
 from rolandic.core.signals.describe import settle_rate
 from rolandic.core.signals.inputs import Marker
@@ -37,17 +36,12 @@ _CLASS = re.compile(
 )
 _CUE = re.compile(r"(.*[\W_])?(cues?|annotations?|codes?|elements)[\W_\d]*", re.I)
 _ABOUT_EVENT = re.compile(r"time|date|onset|duration", re.I)
-_RATE = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s(?:rate|freq)|fs)"
-_STATED_RATE = re.compile(rf"\b{_RATE}(?:[ _(\[]*hz)?[^\w\n]*(\d+(?:[.,]\d+)?) ?(khz)?", re.I)
 _STATED_UNIT = re.compile(r"\bunits?[^\w\n]+(\w+)", re.I)
 _UNIT_IN_NAME = re.compile(
     r"(.+?)\s*(?:[(\[]\s*(?:in )?([^()\[\]]*)[)\]]|[\s_/]([nmuµμ]?[vs]|sec))", re.I
 )
 _ANY_COLUMN = re.compile(r"\d|col", re.I)
 _VERTICAL_EOG = re.compile(r"eog[\s_]v", re.I)
-_SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_SECONDS_PER_STATED = _SECONDS_PER | {"min": 60.0, "minutes": 60.0}
-_SLOWEST_GUESS_HZ = 8.0
 _MOST_CHANNELS_IF_SHORT = 64
 """A table with more columns than this, and fewer rows than columns, lies on its side."""
 
@@ -56,7 +50,7 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> Contents:
     names, units = zip(*map(name_and_unit, head.names, head.units), strict=True)
     head = head.looking_ahead([i for i, name in enumerate(names) if _is_unknown(name)])
     time = _time_column(head, names)
-    rates = [i for i, name in enumerate(names) if re.fullmatch(_RATE, name, re.I)]
+    rates = [i for i, name in enumerate(names) if re.fullmatch(RATE_WORDS, name, re.I)]
     labels = [i for i in _label_columns(head, names, time) if i not in rates]
     # An unnamed column among named ones is the index that pandas and R write.
     numbers = [
@@ -79,7 +73,7 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> Contents:
     contents.rate_hz = next((hz for i in rates for hz in head.first_numbers(i)), stated_rate(head))
     if time is not None and body.times is not None:
         time_unit = "s" if head.holds_clock(time) else units[time] or names[time]
-        _apply_times(head, contents, body.times, time_unit, overrides)
+        apply_times(head, contents, body.times, time_unit, overrides)
     rate_hz = contents.rate_hz or settle_rate(head.path.name, None, overrides, [])
     epochs = [] if body.times is None else trials_by_time(body.times)
     contents.faults = with_joints(contents.faults, epochs)
@@ -104,17 +98,9 @@ def name_and_unit(heading: str, unit: str = "") -> tuple[str, str]:
     """Part `C3 (mV)`, `C3_uV` or `Time [ms]` into the name and the unit."""
     if (match := _UNIT_IN_NAME.fullmatch(heading)) and not _VERTICAL_EOG.fullmatch(heading):
         found = match[2] or match[3] or ""
-        if (found.isalpha() and uv_per_unit(found)) or _seconds_per(found) or found == "Hz":
+        if (found.isalpha() and uv_per_unit(found)) or seconds_per(found) or found == "Hz":
             return match[1], found
     return heading, unit
-
-
-def stated_rate(head: TableHead) -> float | None:
-    """Return the rate that a line above the table gives, as in `Sample Rate = 250 Hz`."""
-    if not (match := _STATED_RATE.search(head.preamble)):
-        return None
-    number = re.sub(r",(?=\d{3}$)", "", match[1]).replace(",", ".")
-    return float(number) * (1000 if match[2] else 1)
 
 
 def column_markers(
@@ -195,53 +181,3 @@ def _is_measured(head: TableHead, column: int) -> bool:
     codes = {cells.to_label(cell, head.decimal_mark) for cell in head.columns[column]}
     fractions = any("." in code and cells.is_number(code) for code in codes)
     return fractions or len(codes) > 10 or kind_from_words(head.names[column][:-1]) is not None
-
-
-def _seconds_per(unit: str) -> float | None:
-    short = re.sub(r"sec(ond)?s?$", "s", unit.lower())
-    for long, letter in (("milli", "m"), ("micro", "u"), ("µ", "u"), ("μ", "u"), ("nano", "n")):
-        short = short.replace(long, letter)
-    return _SECONDS_PER_STATED.get(short)
-
-
-def _apply_times(
-    head: TableHead, contents: Contents, times: FloatArray, unit: str, overrides: StreamOverrides
-) -> None:
-    """Take the rate, if it is not stated, and the gaps from the time column."""
-    times = np.where(np.abs(times) < 1e20, times, np.nan)
-    steps = np.diff(times)
-    step = typical_step(times)
-    if np.count_nonzero(steps < -2 * abs(step)) > 10 + len(steps) / 5 or step < 0:
-        raise InputError(
-            f"The times in {head.path} do not rise from row to row. Sort the rows by time."
-        )
-    known_hz = overrides.rate_hz or contents.rate_hz
-    if not step > 1e-9:
-        return
-    scale = _seconds_per(unit) or _guess_scale(step, float(np.nanmin(times)), known_hz)
-    if scale is None:
-        return
-    contents.rate_hz = contents.rate_hz or nominal_rate(1 / (step * scale))
-    rate_hz = settle_rate(head.path.name, contents.rate_hz, overrides, [])
-    if not known_hz and scale != 1 and not _seconds_per(unit):
-        name = next(name for name, seconds in _SECONDS_PER.items() if seconds == scale)
-        contents.warnings.append(
-            f"The time column has no unit. It is read as {name}, which gives {rate_hz:g} Hz."
-        )
-    if 0.5 < rate_hz * step * scale < 2:
-        contents.timestamps_s = times * scale
-        timeline = Timeline(contents.timestamps_s, rate_hz)
-        contents.faults = timeline.faults
-        contents.warnings += timeline.rate_warnings()
-
-
-def _guess_scale(step: float, first: float, known_hz: float | None) -> float | None:
-    """Return the seconds in a unit of time that is not stated; None if it may just count rows."""
-    scales = list(_SECONDS_PER.values())
-    if since_1970 := [scale for scale in scales if 1e9 < first * scale < 4e9]:
-        return since_1970[0]
-    if known_hz:
-        return next((scale for scale in scales if 0.5 < known_hz * step * scale < 2), None)
-    if abs(step - 1) < 1e-9:
-        return None
-    return next((scale for scale in scales if 1 / (step * scale) >= _SLOWEST_GUESS_HZ), None)

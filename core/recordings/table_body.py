@@ -49,7 +49,13 @@ def read_body(
             raise InputError(f"{head.path} holds no whole row of samples. Use another copy.")
         # The map keeps the nameless file for as long as the recording is in use.
         values = np.memmap(spool, np.float64, "r", shape=(parser.n_samples, len(numbers)))
-    stamps = None if time is None else np.concatenate(times)
+    if time is None:
+        return TableBody(values, None, parser.changes, parser.warnings)
+    stamps = np.concatenate(times)
+    timed = np.count_nonzero(~np.isnan(stamps))
+    if timed and 0 < len(stamps) - timed <= _MOST_CLOSING_LINES and np.isnan(stamps[timed:]).all():
+        parser.warnings.append("Rows at the end that have no time, such as totals, are left out.")
+        values, stamps = values[:timed], stamps[:timed]
     return TableBody(values, stamps, parser.changes, parser.warnings)
 
 

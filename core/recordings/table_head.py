@@ -28,6 +28,8 @@ _SAMPLED_LINES = 200
 _LATER_CELLS = 50
 _SAMPLED_CHARS = 1 << 20
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?])|//|```)")
+_MEASURE = re.compile(r"[-+−(]?\d+[.,]\d+([eE][-+]?\d+)?([-)]| ?[nmuµμ]?V)?")
+"""A fraction, even with its unit or with an accountant's minus."""
 _OTHER_UNIT = re.compile(r"|-|[mµun]?s|sec|seconds|g|%|counts?|a\.u\.|n/a", re.I)
 
 
@@ -183,11 +185,7 @@ def _mostly_numbers(column: list[str]) -> bool:
     """Even a few fractions show a signal, whose other cells must be refused and not passed over."""
     if sum(map(cells.is_number, column)) > sum(map(_is_text, column)):
         return True
-    return sum(map(_is_fraction, column)) > len(column) / 10
-
-
-def _is_fraction(cell: str) -> bool:
-    return cells.is_number(cell) and bool(re.search(r"\d[.,]\d", cell))
+    return sum(bool(_MEASURE.fullmatch(cell.strip())) for cell in column) > len(column) / 10
 
 
 def _first_sample(lines: list[tuple[int, str]], tail: list[str], delimiter: str, path: Path) -> int:
@@ -235,7 +233,7 @@ def _names(
         if len(row) >= width and not prose:
             if delimiter == " " and len(row) > width:
                 raise _misnamed(path, len(row), width)
-            if any(map(_is_fraction, row)) and not is_comment(line):
+            if any(map(_MEASURE.fullmatch, row)) and not is_comment(line):
                 raise InputError(
                     f'In {path}, the line "{line.strip()[:80]}" is neither the names of the '
                     "columns nor a row of plain numbers. Write each number like -1.5."

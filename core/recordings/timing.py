@@ -35,6 +35,8 @@ def typical_step(stamps: FloatArray) -> float:
     regular = np.abs(steps - median) <= max(0.1 * median, 1.01 * quantum)
     if median > 0 and regular.mean() > 0.8:
         return float(steps[regular].mean())
+    if not median and len(ticks := np.flatnonzero(steps)) > 1:
+        steps = steps[ticks[0] + 1 : ticks[-1] + 1]  # A coarse clock tells only from tick to tick.
     n_gaps = min(max(5, len(steps) // 2000), len(steps) // 20)
     longest = 3 * np.sort(np.abs(steps))[-1 - n_gaps]
     return float(steps[np.abs(steps) <= (longest or np.inf)].mean())
@@ -70,7 +72,7 @@ class Timeline:
         if span_s < 5 or abs(steps / span_s / self._rate_hz - 1) <= 0.01:
             return []
         return [
-            f"The rate is stated as {self._rate_hz:g} Hz, but the timestamps give "
+            f"The rate is taken as {self._rate_hz:g} Hz, but the timestamps give "
             f"{steps / span_s:.2f} Hz. Samples may be missing; if the rate is wrong, give --rate."
         ]
 

@@ -81,6 +81,40 @@ def test_bare_numbers_need_a_rate_and_take_a_montage(tmp_path, header):
     assert np.array_equal(signal_uv(recording), SAMPLES_UV)
 
 
+@pytest.mark.parametrize(
+    ("line", "rate_hz"),
+    [
+        ("Sampling rate: 1.024 Hz", 1024),
+        ("Sampling rate: 1 000 Hz", 1000),
+        ("Sample rate (kHz): 1,2", 1200),
+        ("Sample rate: 250,000", 250),
+        ("# fs = 2.5e+02", 250),
+    ],
+)
+def test_a_stated_rate_may_be_spelt_in_any_way(tmp_path, line, rate_hz):
+    text = table(f"{line}\nC3;Cz;C4", *SAMPLES_UV.T, delimiter=";")
+    assert opened(saved(tmp_path, text)).info.rate_hz == rate_hz
+
+
+@pytest.mark.parametrize("name", ["time", "time (s)"])
+def test_a_stated_rate_that_the_times_deny_is_questioned(tmp_path, name):
+    recording = opened(saved(tmp_path, "Sample rate: 500\n" + CLEAN.replace("time", name)))
+    assert "0.01 a row, which does not fit 500 Hz" in recording.warnings[0]
+
+
+def test_a_clock_of_whole_seconds_gives_the_rate(tmp_path):
+    clock = [f"12:00:{(row + 30) // 100:02}" for row in range(600)]
+    recording = opened(saved(tmp_path, table("time,C3,Cz,C4", clock, *SAMPLES_UV.T)))
+    assert (recording.info.rate_hz, recording.faults) == (100, ())
+
+
+@pytest.mark.parametrize("name", ["Sum", ""])
+def test_a_closing_row_of_totals_is_no_sample(tmp_path, name):
+    recording = opened(saved(tmp_path, f"{CLEAN}{name},911.5,1200000.5,-75.5,\n"))
+    assert np.array_equal(signal_uv(recording), SAMPLES_UV)
+    assert len(recording.warnings) == 1
+
+
 def test_a_time_without_a_unit_is_guessed_aloud_unless_it_may_count_rows(tmp_path):
     recording = opened(saved(tmp_path, table("t,C3,Cz,C4", range(0, 2400, 4), *SAMPLES_UV.T)))
     assert recording.info.rate_hz == 250
@@ -170,6 +204,7 @@ def test_a_cut_last_line_is_dropped_with_a_warning(tmp_path):
         (table("", *np.tile(SAMPLES_UV, (9, 1))), "one sample a row"),
         (re.sub(r"-([\d.]+)", r"(\1)", CLEAN), r'Line \d+ .* "\('),
         (table("time,a,b", TIMES_S, SAMPLES_UV[:, 0], ["1.5", "2.5-", "3.5-"] * 200), '"2.5-"'),
+        (table("time,a,b", TIMES_S, SAMPLES_UV[:, 0], ["2.5uV"] * 600), '"2.5uV"'),
         ("C3,C4\nabout 1.5,2.5\n" + "1.5,2.5\n" * 9, "neither the names"),
         ("Dear all,\nthe cap is in the drawer.\n", "no rows of numbers"),
         (bytes(range(256)) * 4 + b"\1", "not of a known format"),
