@@ -60,11 +60,11 @@ def reading(path: Path, what: str) -> Iterator[None]:
 def read_text(path: Path, *, max_bytes: int, what: str) -> str:
     """Return a small file's text, with lines that end in a line feed."""
     with reading(path, what), path.open("rb") as file:
-        content = file.read(max_bytes + 1)
-    if len(content) > max_bytes:
-        raise InputError(
-            f"{path} is over {max_bytes // 1024:,} KiB, too large for a {what}. Check the path."
-        )
+        if path.stat().st_size > max_bytes:
+            raise InputError(
+                f"{path} is over {max_bytes / 2**20:g} MiB, too large for a {what}. Check the path."
+            )
+        content = file.read(max_bytes)
     text = content.decode(guess_encoding(content), errors="replace").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path} is not text, so it cannot be a {what}. Check the path.")
