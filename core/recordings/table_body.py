@@ -48,7 +48,8 @@ def read_body(
         if not parser.n_samples:
             raise InputError(f"{head.path} holds no whole row of samples. Use another copy.")
         # The map keeps the nameless file for as long as the recording is in use.
-        values = np.memmap(spool, np.float64, "r", shape=(parser.n_samples, len(numbers)))
+        shape = parser.n_samples, len(numbers)
+        values: FloatArray = np.memmap(spool, np.float64, "r", shape=shape)
     if time is None:
         return TableBody(values, None, parser.changes, parser.warnings)
     stamps = np.concatenate(times)
