@@ -1,9 +1,10 @@
 """Ordered PARAFAC (Li and Zhang): rank-one tensors, each fitted to what the last ones left."""
 
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
 
@@ -15,10 +16,13 @@ class Factor(NamedTuple):
 
 
 def ordered_parafac(
-    tensor: FloatArray, n_factors: int = 10, *, tolerance: float = 1e-7, most_sweeps: int = 200
+    tensor: NDArray[Any], n_factors: int = 10, *, tolerance: float = 1e-7, most_sweeps: int = 200
 ) -> list[Factor]:
-    """Fit, subtract and repeat, so that asking for more factors leaves the earlier ones alone."""
-    residual = np.array(tensor, dtype=np.float64, order="C")
+    """Fit, subtract and repeat, so that asking for more factors leaves the earlier ones alone.
+
+    It works in the tensor's precision. Its time goes in reading the tensor, so single halves it.
+    """
+    residual = np.array(tensor, order="C")
     factors = []
     for _ in range(n_factors):
         factor = _rank_one(residual, tolerance, most_sweeps)

@@ -31,6 +31,7 @@ from rolandic.core.studies.trials import (
     balanced_accuracy,
     band_pass,
     check_counts,
+    class_ranks,
 )
 
 METHODS = ("piv", "csp", "power", "plv")
@@ -134,7 +135,7 @@ class PhaseInterval(Study):
 
     def _splits(self, labels: IntArray, used: BoolArray) -> Iterator[tuple[BoolArray, BoolArray]]:
         """Yield the trials to train on, and those to test."""
-        counts, ranks = np.bincount(labels[used]), _ranks(labels, used)
+        counts, ranks = np.bincount(labels[used]), class_ranks(np.where(used, labels, -1))
         if self.folds == 1:
             first = ranks < min(self.train_trials, 2 * counts.min() // 3)
             yield used & first, used & ~first
@@ -146,7 +147,7 @@ class PhaseInterval(Study):
     def _csp(self, roots: FloatArray, labels: IntArray) -> FloatArray:
         """Return the filters, in the number that cross-validates best on these trials."""
         covariances = np.array([covariance(root) for root in roots])
-        folds = _ranks(labels, np.ones(len(labels), dtype=bool)) % _TUNING_FOLDS
+        folds = class_ranks(labels) % _TUNING_FOLDS
 
         def hits(count: int) -> int:
             total = 0
@@ -158,15 +159,6 @@ class PhaseInterval(Study):
             return total
 
         return fit_filters(covariances, labels, max(self.csp_filters, key=hits))
-
-
-def _ranks(labels: IntArray, used: BoolArray) -> IntArray:
-    """Return how many used trials of its class come before each."""
-    ranks = np.zeros_like(labels)
-    for label in (0, 1):
-        own = used & (labels == label)
-        ranks[own] = np.arange(np.count_nonzero(own))
-    return ranks
 
 
 def _covariance_roots(

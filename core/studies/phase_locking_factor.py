@@ -26,7 +26,7 @@ from rolandic.core.studies.study import (
     series,
     shared_results,
 )
-from rolandic.core.studies.trials import Movement, Trials, balanced_accuracy
+from rolandic.core.studies.trials import Movement, Trials, balanced_accuracy, class_ranks
 
 FAMILIES = ("plf", "power")
 SCORES = ("accuracy", "window_accuracy", "leaky_accuracy")
@@ -61,7 +61,7 @@ class PhaseLockingFactor(Study):
     width: float = Field(default=1.0, gt=0)
     """The SVMs' gamma is 1 / (width · features)."""
     most_folds: int = Field(default=100, ge=2)
-    """With more trials than this, several are left out at a time."""
+    """A fold leaves out one trial of each class, or several of a class that has more than this."""
 
     def electrodes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.channels))
@@ -93,7 +93,7 @@ class PhaseLockingFactor(Study):
             for label, name in enumerate(classes):
                 counts = np.bincount(votes[labels == label], minlength=len(classes))
                 found[f"{family} chosen for {name}"] = series(classes, counts)
-        if len(labels) > self.most_folds:
+        if np.bincount(labels).max() > self.most_folds:
             warnings.append(f"Whole trials were left out in {self.most_folds} folds, not singly.")
         return Findings(
             results=results,
@@ -156,8 +156,8 @@ class PhaseLockingFactor(Study):
                 chosen[inside] = walk_tree(splits, decision_values(svms)(examples[inside]))
             return chosen
 
-        # Dealing the trials out class by class keeps any fold from taking a whole class.
-        by_trial = held_out(np.argsort(np.argsort(labels, kind="stable"))[owners] % self.most_folds)
+        # A trial left out alone makes its class the rarer one, and noise then scores under chance.
+        by_trial = held_out(class_ranks(labels)[owners] % self.most_folds)
         # One window of every trial at a time: each keeps all of its neighbours in training.
         by_window = held_out(np.arange(len(owners)) % max([2, *counts]))
         votes = np.array([np.bincount(by_trial[owners == i]).argmax() for i in range(len(labels))])

@@ -64,7 +64,7 @@ class PhaseTensors:
             sums[name][time] += weights[trial] * values
         decomposed, pair_weights = {}, {}
         for name in self._measures:
-            tensor = np.zeros((size, size, n_freqs, len(self._starts)))
+            tensor = np.zeros((size, size, n_freqs, len(self._starts)), dtype=np.float32)
             tensor[x, y] = tensor[y, x] = np.moveaxis(sums.pop(name), 0, -1)
             factors = ordered_parafac(tensor, n_factors)
             planes = [PivFactor(first=a, second=b, spectral=f) for _, (a, b, f, _) in factors]

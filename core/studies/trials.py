@@ -123,6 +123,14 @@ def check_counts(labels: IntArray, classes: Sequence[str], fewest: int, cure: st
         )
 
 
+def class_ranks(labels: IntArray) -> IntArray:
+    """Return how many trials of its class come before each."""
+    ranks = np.zeros_like(labels)
+    for own in (labels == label for label in np.unique(labels)):
+        ranks[own] = np.arange(np.count_nonzero(own))
+    return ranks
+
+
 def balanced_accuracy(chosen: IntArray, labels: IntArray) -> FloatArray:
     """Return the mean of each class's share of hits. The trials run down the first axis."""
     shares = [np.mean(chosen[labels == label] == label, axis=0) for label in np.unique(labels)]

@@ -6,13 +6,13 @@ import pytest
 from rolandic.core.decoders.parafac import best_factors, ordered_parafac
 
 
-@pytest.mark.parametrize("shape", [(6, 7, 5), (6, 6, 5, 8)])
-def test_planted_factors_come_back_in_order_of_size(shape):
+@pytest.mark.parametrize(("shape", "dtype"), [((6, 7, 5), np.float64), ((6, 6, 5, 8), np.float32)])
+def test_planted_factors_come_back_in_order_of_size(shape, dtype):
     rng = np.random.default_rng(0)
     bases = [np.linalg.qr(rng.normal(size=(size, 3)))[0].T for size in shape]
     planted = list(zip((9, 5, 2), zip(*bases, strict=True), strict=True))
     tensor = sum(weight * reduce(np.multiply.outer, modes) for weight, modes in planted)
-    tensor += 0.01 * rng.normal(size=shape)
+    tensor = (tensor + 0.01 * rng.normal(size=shape)).astype(dtype)
     for factor, (weight, modes) in zip(ordered_parafac(tensor, 3), planted, strict=True):
         assert factor.weight == pytest.approx(weight, abs=0.05)
         assert min(abs(a @ b) for a, b in zip(factor.modes, modes, strict=True)) > 0.999

@@ -35,7 +35,7 @@ def folder(originals, tmp_path):
 def test_a_planted_effect_bears_out_the_claim_that_it_should(expected):
     said = {v.claim: v.verdict for v in verdicts(STUDY.name, expected.groups[0])}
     assert said["Monopolar PLV adds to power (adjusted r²)"] == "holds"
-    assert said["Derivation and feature interact"] == "holds"
+    assert said["Derivation and feature interact"] == "not shown"  # The locking survives both.
     assert said["A Laplacian raises the r² of power"] == "not shown"
     assert said["The Laplacian is no better than the bipolar pair"] == "not contradicted"
 

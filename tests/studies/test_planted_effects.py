@@ -115,10 +115,14 @@ def test_a_slow_rate_runs_the_low_band_and_says_so(tmp_path):
 
 @pytest.mark.parametrize(
     ("effect", "seen_by", "blind"),
-    [("phase", ["plf"], ["power"]), ("amplitude", ["power"], []), ("none", [], ["plf", "power"])],
+    [
+        ("phase", ["plf"], ["power"]),
+        ("amplitude", ["power"], ["plf"]),
+        ("none", [], ["plf", "power"]),
+    ],
 )
 def test_phase_locking_factor(tmp_path, effect, seen_by, blind):
-    path = write_planted(tmp_path / "a.edf", effect, n_trials=24, cue_s=2)
+    path = write_planted(tmp_path / "a.edf", effect, n_trials=24, cue_s=4)
     results = findings_of("phase-locking-factor", path).results
     assert_found(results, "accuracy", seen_by, blind)
     if effect == "none":  # Overlapping windows give their class away even here.

@@ -4,6 +4,8 @@ import pytest
 from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 
+from rolandic.core.studies.cohort import Group
+from rolandic.core.studies.papers import verdicts
 from rolandic.core.studies.statistics import anova, compare, mean_of, signed_r2, tukey
 
 JIAN = {"derivation": ("monopolar", "laplacian"), "feature": ("bp", "plv", "combined")}
@@ -30,6 +32,16 @@ def test_tukeys_p_values_in_jians_table_are_the_papers(jian_table):
     assert 0.0012 < p["monopolar bp", "monopolar combined"] < 0.0014
     assert 0.036 < p["monopolar plv", "monopolar combined"] < 0.037
     assert 0.010 < p["monopolar plv", "laplacian plv"] < 0.012
+
+
+def test_jians_table_bears_out_jians_claims_and_its_mirror_image_does_not(jian_table):
+    def said(table):
+        group = Group("imagery", (), tuple(compare("r2", table, JIAN)))
+        return {v.claim: v.verdict for v in verdicts("zero-phase", group)}
+
+    assert said(jian_table)["Derivation and feature interact"] == "holds"
+    assert said(jian_table)["A Laplacian lowers the r² of PLV"] == "holds"
+    assert said(jian_table[:, ::-1])["A Laplacian lowers the r² of PLV"] == "contradicted"
 
 
 def test_every_effect_agrees_with_statsmodels():
