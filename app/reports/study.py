@@ -42,7 +42,8 @@ def write_study_report(cohort: Cohort, path: Path) -> Path:
             "title": _title(cohort, group),
             "simulated": any(subject.simulated for subject in group.subjects),
             "claims": _claims(study.name, group),
-            "means": _means(study, group),
+            "classes": dict.fromkeys(", ".join(s.classes) for s in group.subjects),
+            "means": _means(study, group, spelt),
             "pictures": FIGURES[study.name](study, group),
             "subjects": _subjects(group),
             "anova": _anova(group),
@@ -75,7 +76,7 @@ def describe(cohort: Cohort) -> str:
     for group in cohort.groups:
         simulated = any(subject.simulated for subject in group.subjects)
         lines.append(_title(cohort, group) + (" (simulated)" if simulated else ""))
-        head, rows = _means(cohort.study, group)
+        head, rows = _means(cohort.study, group, str)
         cells = [[str(cell) for cell in row] for row in (head, *rows)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         for name, *figures in cells:
@@ -104,13 +105,13 @@ def _claims(study: str, group: Group) -> Table:
     return Table(("The paper's claim", "Here", "Difference", "p"), rows if group.statistics else [])
 
 
-def _means(study: Study, group: Group) -> Table:
+def _means(study: Study, group: Group, label: Callable[[str], str]) -> Table:
     paper = PAPERS[study.name].figures(group.movement)
     if not group.statistics:
         findings = group.subjects[0].findings
         rows: list[Sequence[object]] = [
             (
-                name,
+                label(name),
                 _shown(name, value),
                 _shown(name, study.chance(name, findings)),
                 _shown(name, paper.get(name)),
@@ -120,7 +121,7 @@ def _means(study: Study, group: Group) -> Table:
         return _filled(Table(("Result", "Here", "Chance", "Paper"), rows))
     rows = [
         (
-            m.measure,
+            label(m.measure),
             *(_shown(m.measure, value) for value in (m.mean, m.sd, m.chance)),
             p_value(m.p),
             _shown(m.measure, paper.get(m.measure)),

@@ -47,7 +47,9 @@ def _models(group: Group) -> Picture:
             )
         upper.set_ylabel("Signed r²")
         accuracy_axis(lower, 0.5)
-        caption = f"On sessions or runs that did not train the model. {bars_key(group)} The dashes are chance."
+        caption = (
+            f"On sessions that did not train the model. The dashes are chance. {bars_key(group)}"
+        )
         return picture(figure, "The seven stepwise models", caption)
 
 
@@ -90,5 +92,8 @@ def _correlations(group: Group) -> Picture:
             }
             bars(axes, {label: values for label, values in between.items() if values})
             axes.set(title=band.capitalize(), ylim=(0, 1), ylabel="r² over trials")
-        caption = f"High values mean that the families measure one thing, as the paper found. {bars_key(group)}"
+        caption = (
+            "High values, which the paper found, mean that the families measure one thing. "
+            + bars_key(group)
+        )
         return picture(figure, "Correlations between the families' best features", caption)

@@ -1,5 +1,6 @@
 """The kinds of chart that several studies' reports have."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -22,6 +23,8 @@ _WORDS = {"bp": "power", "r2": "r²", "deg": "(°)", "laplacian": "Laplacian"} |
 
 def spelt(name: str) -> str:
     """Return a result's name as words."""
+    joint = "with" if name.endswith("correlation") else "+"
+    name = re.sub(r"(fft|plv)_(?=plv|coherence)", rf"\1_{joint}_", name)
     return " ".join(_WORDS.get(word, word) for word in name.replace("_", " ").split())
 
 

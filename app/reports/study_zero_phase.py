@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from rolandic.app.reports.figures import Picture, canvas, colour, picture, short
+from rolandic.app.reports.figures import INK, Picture, canvas, colour, picture, short
 from rolandic.app.reports.study_charts import (
     bars,
     bars_key,
@@ -87,11 +87,13 @@ def _couplings(study: ZeroPhase, group: Group) -> Picture:
     findings = [subject.findings for subject in group.subjects]
     electrodes, table = by_task(findings, "monopolar plv", study.coupled)
     with canvas(2.8) as figure:
-        if electrodes:
-            _paired_bars(figure.subplots(), electrodes, table, f"PLV with {study.motor}")
+        axes = figure.subplots()
+        bars(axes, {short(e): np.diff(table[:, n])[:, 0] for n, e in enumerate(electrodes)})
+        axes.axhline(0, color=INK, linewidth=0.8)
+        axes.set_ylabel(f"PLV with {study.motor}, task 2 less task 1")
         caption = (
             "Monopolar. In the paper, locking with FC1 and FCz is higher in task 2 and that with "
-            "CP1 and CPz is not, which volume conduction would not explain."
+            f"CP1 and CPz is not, which volume conduction would not explain. {bars_key(group)}"
         )
         return picture(figure, "Coupling to the front and to the back", caption)
 
