@@ -71,6 +71,8 @@ class Console(OperatorWindow):
 
     def _refresh(self) -> None:
         self.sidebar.refresh(self.step)
+        if not self.desk.busy:
+            self.runner.screen.make_way(self)
         self.status.mark_rig(simulated=self.desk.simulated)
         self.setWindowTitle(
             f"Rolandic: {self.desk.subject.id}" if self.desk.subject else "Rolandic"

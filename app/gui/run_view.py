@@ -1,11 +1,11 @@
 """The operator's view of one run or replay."""
 
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtWidgets import QGridLayout, QWidget
 
 from rolandic.app.gui.alerts import Alerts
 from rolandic.app.gui.banner import Banner
-from rolandic.app.gui.controls import Card, ShortText, Text, column, row
+from rolandic.app.gui.controls import GAP_PX, Card, ShortText, Text, column, row
 from rolandic.app.gui.keys import RunKeys
 from rolandic.app.gui.plots.control import ControlPlot
 from rolandic.app.gui.plots.features import FeatureBars
@@ -31,6 +31,8 @@ from rolandic.core.session.updates import (
 from rolandic.core.tasks.frame import TaskKind
 
 _REFRESH_MS = 100
+_FREE = "Free running has no trials."
+_UNSCORED = "A score needs a model, and markers that name its classes."
 
 
 class RunView(QWidget):
@@ -50,9 +52,15 @@ class RunView(QWidget):
         self._features_card = Card("Features", (self.features, 1), tools=[self._decoder])
         self._transport = Card("", row((self.timeline, 1), self._clock))
         lower = self.control, self.signal.spectrum, self._features_card, self.signal.electrodes
-        left = column((self.signal.traces, 13), (row(*((card, 1) for card in lower)), 7))
-        right = column((self._mirror_card, 13), (self.score, 7))
-        top, body = row((self.title, 1), self.controls), row((left, 5), (right, 3))
+        top, body = row((self.title, 1), self.controls), QGridLayout()
+        body.setSpacing(GAP_PX)
+        body.addWidget(self.signal.traces, 0, 0)
+        body.addWidget(self._mirror_card, 0, 1)
+        body.addLayout(row(*((card, 1) for card in lower)), 1, 0)
+        body.addWidget(self.score, 1, 1)
+        for index, (width, height) in enumerate([(5, 13), (3, 7)]):
+            body.setColumnStretch(index, width)
+            body.setRowStretch(index, height)
         self._layout = column(top, self.alerts, self.outcome, (body, 1), self._transport)
         self.setLayout(self._layout)
         self._runner = runner
@@ -96,6 +104,8 @@ class RunView(QWidget):
                 self.control.push(frame)
                 self.features.push(frame)
                 self.timeline.time_s = frame.time_s
+                if frame.scene.task is TaskKind.FREE:
+                    self.score.excuse(_UNSCORED if isinstance(self._plan, ReplayPlan) else _FREE)
             case Started():
                 self._begin(update)
             case ModelLoaded():
@@ -127,7 +137,8 @@ class RunView(QWidget):
         self.controls.setEnabled(False)
         self._hint.say("")
         if isinstance(last, Finished):
-            self.score.show_trials(self.score.trials, last.summary.duration_s)
+            if self.score.trials:
+                self.score.show_trials(self.score.trials, last.summary.duration_s)
         else:
             self.mirror.show_caption("Stopped")
         self.ended.emit(last)

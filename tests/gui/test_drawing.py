@@ -142,6 +142,21 @@ def test_a_spike_of_one_sample_survives_decimation_and_scrolls(qtbot):
     qtbot.waitUntil(lambda: peak() == pytest.approx(0.5, abs=0.01))
 
 
+def test_the_scale_widens_for_a_large_signal_until_the_operator_sets_it(qtbot):
+    traces, rng = shown(qtbot, Traces()), np.random.default_rng(0)
+    traces.band.choose(None)
+
+    def scale_for(spread_uv):
+        traces.begin(StreamInfo(name="cap", rate_hz=200, channels=[Channel(label="C3")]))
+        for hop in range(1, 50):
+            traces.push(Tick(frame(hop), rng.normal(0, spread_uv, (10, 1)), 0.0, 0.0, 0))
+        return traces.scale.value
+
+    assert [scale_for(spread_uv) for spread_uv in (70, 2)] == [500, 100]
+    qtbot.keyClick(traces.scale, Qt.Key_Up)
+    assert scale_for(70) == 50
+
+
 def test_the_display_filter_takes_away_an_offset_and_mains():
     time_s = np.arange(1000)[:, None] / 250
     mu_uv = 10 * np.sin(2 * np.pi * 10 * time_s)

@@ -56,6 +56,7 @@ def calibrate(operator, browser):
     operator.until(page.verdict.isVisible)
     assert page.verdict.title.text() == "Ready to go online (simulated)"
     assert page.verdict.titles.count() >= 3
+    assert operator.runner.screen.isHidden()  # With one monitor, it would cover the verdict.
     operator.click("Full report")
     operator.until(lambda: browser.opened)
     assert browser.opened[0].endswith(".html")

@@ -18,11 +18,11 @@ from rolandic.core.session.store import StoredModel, task_for
 from rolandic.core.tasks.frame import TaskKind
 from rolandic.core.tasks.settings import TaskSettings
 
-_FROM_PRIOR = ("No calibration: start from other people's data", PRIOR)
+_FROM_PRIOR = ("None: start from other people's data", PRIOR)
 _UNCALIBRATED = {
     TaskKind.CURSOR: _FROM_PRIOR,
     TaskKind.FREE: _FROM_PRIOR,
-    TaskKind.HAND: ("No calibration: it trains itself on 20 cued trials", SELF_TRAINED),
+    TaskKind.HAND: ("None: it trains itself on 20 trials", SELF_TRAINED),
 }
 
 

@@ -52,6 +52,6 @@ class StreamFields:
 
 
 def markers_entry() -> QLineEdit:
-    field = entry("Only if needed, such as T1=left,T2=right")
+    field = entry("If needed: T1=left,T2=right")
     set_tip(field, "Which markers are cues. Common names such as left and right need no entry.")
     return field

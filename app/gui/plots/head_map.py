@@ -62,7 +62,7 @@ class HeadMap(QWidget):
             if not self._places:
                 painter.setPen(QColor(theme.FAINT))
                 box = QRectF(self._at((-1, 1)), self._at((1, -1)))
-                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "The electrodes show here")
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "The electrodes\nshow here")
             radius = self._radius * self._scale
             for label, place in self._places.items():
                 centre = self._at(place)

@@ -91,6 +91,14 @@ class ScoreCard(Card):
         self.heading.say("Score" if chance else "Cued trials")
         self.show_trials((), 0.0)
 
+    def excuse(self, why: str) -> None:
+        """Say why there will be no score."""
+        if self.counts.text() != why:
+            self.begin(None, None)
+            self.heading.say("Score")
+            self.figure.say(NOTHING)
+            self.counts.say(why)
+
     def show_trials(self, trials: Sequence[Trial], time_s: float) -> None:
         self.trials = trials
         score = Score.of(trials, self._chance, time_s)

@@ -26,6 +26,9 @@ Band = tuple[float, float]
 
 _SPAN_S = 8
 _MOST_TRACES = 64
+_SCALES_UV = (10, 25, 50, 100, 200, 500, 2000, 10_000)
+_USUAL_UV = 100
+_JUDGED_HOPS = 2 * HOPS_PER_S
 _PAGE = 16
 _LABEL_PX = 13
 _INKS = ("#8ecdf2", "#b9c5d6")
@@ -69,8 +72,8 @@ class Traces(Card):
         """With `prefer_motor`, a large cap starts with only its sensorimotor electrodes."""
         self.channels: Choice[tuple[int, ...]] = Choice([("All", ())])
         self.band = Choice(_BANDS.items())
-        self.scale = Choice((f"{uv} µV", uv) for uv in (10, 25, 50, 100, 200, 500, 2000, 10_000))
-        self.scale.choose(100)
+        self.scale = Choice((f"{uv} µV", uv) for uv in _SCALES_UV)
+        self.scale.choose(_USUAL_UV)
         set_tip(self.channels, "The channels to show")
         set_tip(self.band, "The filter for this picture. The recording stays unfiltered.")
         set_tip(self.scale, "The distance from one trace to the next")
@@ -92,6 +95,7 @@ class Traces(Card):
         self._history: deque[Tick] = deque(maxlen=_SPAN_S * HOPS_PER_S)
         self._undrawn = 0
         self._stale = True
+        self._scaled = self._scaled_by_hand = False
         self._filter = DisplayFilter(None, 1)
         self._drawn_hop = -1
         self._drawing = QTimer(self)
@@ -99,6 +103,7 @@ class Traces(Card):
         self._drawing.timeout.connect(self._draw)
         for choice in (self.channels, self.band, self.scale):
             choice.on_change(self._redraw)
+        self.scale.activated.connect(self._keep_scale)
         self._plot.getViewBox().sigResized.connect(self._redraw)
 
     def begin(self, info: StreamInfo) -> None:
@@ -107,7 +112,7 @@ class Traces(Card):
             self.channels.offer(groups.items())
             crowded = self._prefer_motor and len(info.signal_labels) > _PAGE and "Motor" in groups
             self.channels.choose(groups["Motor"] if crowded else next(iter(groups.values())))
-        self._info = info
+        self._info, self._scaled = info, self._scaled_by_hand
         self.clear()
 
     def clear(self) -> None:
@@ -124,11 +129,24 @@ class Traces(Card):
             self.clear()
         self._history.append(tick)
         self._undrawn += 1
+        if self._info and not self._scaled and len(self._history) == _JUDGED_HOPS:
+            self._fit_scale(self._info.rate_hz)
         if not self._drawing.isActive():
             self._drawing.start(8)  # The subject screen is painted first.
 
     def showEvent(self, event: QShowEvent | None) -> None:
         self._redraw()
+
+    def _keep_scale(self) -> None:
+        self._scaled = self._scaled_by_hand = True
+
+    def _fit_scale(self, rate_hz: float) -> None:
+        """Widen the scale, once, for a signal whose traces would run into each other."""
+        self._scaled = True
+        samples_uv = np.vstack([tick.samples_uv for tick in self._history])
+        spread_uv = np.median(DisplayFilter(self.band.value, rate_hz).push(samples_uv).std(axis=0))
+        roomy = (uv for uv in _SCALES_UV if uv >= max(_USUAL_UV, 5 * spread_uv))
+        self.scale.choose(next(roomy, _SCALES_UV[-1]))
 
     def _redraw(self) -> None:
         self._stale = True

@@ -2,7 +2,7 @@
 
 import time
 
-from PyQt5.QtCore import QEvent, QRect, Qt, pyqtSignal
+from PyQt5.QtCore import QEvent, QPoint, QRect, Qt, pyqtSignal
 from PyQt5.QtGui import QGuiApplication, QKeyEvent, QMouseEvent
 from PyQt5.QtWidgets import QWidget
 
@@ -30,13 +30,16 @@ class SubjectScreen(SceneView):
         self.painted.connect(self._report_drawn)
 
     def present(self, operator: QWidget) -> None:
-        """Come into view: the first time, full screen on a monitor that the operator is not at."""
+        """Come into view: the first time, full screen on a monitor that the operator is not at.
+
+        With one monitor it stands over its mirror, where it hides nothing else.
+        """
         own = operator.screen()
         if not self._placed and own:
             self._placed = True
-            desk = own.availableGeometry()
-            place = QRect(0, 0, round(0.38 * desk.width()), round(0.42 * desk.height()))
-            place.moveBottomRight(desk.adjusted(0, 0, -12, -48).bottomRight())
+            desk = operator.geometry()
+            place = QRect(0, 0, round(0.3 * desk.width()), round(0.36 * desk.height()))
+            place.moveBottomRight(desk.bottomRight() - QPoint(20, round(0.36 * desk.height())))
             if others := [screen for screen in QGuiApplication.screens() if screen is not own]:
                 place.moveCenter(others[0].geometry().center())
             self.setGeometry(place)
@@ -44,6 +47,11 @@ class SubjectScreen(SceneView):
         self.setWindowState(self.windowState() & ~Qt.WindowStates(Qt.WindowState.WindowMinimized))
         self.show()
         self.raise_()
+
+    def make_way(self, operator: QWidget) -> None:
+        """Go out of view, if it covers part of the operator's window."""
+        if self.geometry().intersects(operator.geometry()):
+            self.hide()
 
     def place(self, geometry: QRect) -> None:
         self._placed = True
