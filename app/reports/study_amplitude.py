@@ -47,9 +47,7 @@ def _models(group: Group) -> Picture:
             )
         upper.set_ylabel("Signed r²")
         accuracy_axis(lower, 0.5)
-        caption = (
-            f"On sessions that did not train the model. The dashes are chance. {bars_key(group)}"
-        )
+        caption = f"On held-out sessions or runs. The dashes are chance. {bars_key(group)}"
         return picture(figure, "The seven stepwise models", caption)
 
 

@@ -12,11 +12,14 @@ CAP = (*GRID, "AFz", "F3", "F4", "T7", "T8", "CP3", "CP1", "CPz", "P3", "P4")
 SMALL_CAP = ("C3", "C4", "FCz", "Cz", "P3")
 
 
-def write_planted(path, effect, *, seed=0, n_trials=48, channels=CAP, rate_hz=128, cue_s=2.5):
+def write_planted(
+    path, effect, *, seed=0, n_trials=48, channels=CAP, rate_hz=128, cue_s=2.5, swapped=0
+):
     """Every channel has a source of its own from 8 to 30 Hz, until a right cue.
 
     `phase` then gives C3, C4 and FCz one source, which leaves each one's power as it was.
-    `amplitude` halves that of C3, and `gamma` adds 110 to 140 Hz there.
+    `amplitude` halves that of C3, and `gamma` adds 110 to 140 Hz there. The last `swapped`
+    cues are given the other class.
     """
     rng = np.random.default_rng(seed)
     period_s = cue_s + 1.5
@@ -30,6 +33,8 @@ def write_planted(path, effect, *, seed=0, n_trials=48, channels=CAP, rate_hz=12
     sources = 10 * band(8, 30)
     gamma = 6 * band(110, 140)[:, 0] if effect == "gamma" else None
     names = np.concatenate([rng.permutation(["left", "right"] * 2) for _ in range(n_trials // 4)])
+    last = names[n_trials - swapped :]
+    last[:] = np.where(last == "left", "right", "left")
     cues = [EdfAnnotation(2 + period_s * n, cue_s, str(name)) for n, name in enumerate(names)]
     c3 = channels.index("C3")
     for cue in (cue for cue in cues if cue.text == "right"):
