@@ -51,8 +51,7 @@ def score_subject(paths: list[Path], prior: Path, cap: str) -> dict[tuple[str, s
     recordings = [open_recording(path, overrides) for path in paths]
     trials = [read_trials(path, channels) for path in paths]
     hits: Counter[tuple[str, str]] = Counter()
-    whole_cap = CAPS[cap] is None
-    priors = {"`auto`": str(prior)} | ({"`auto --prior none`": "none"} if whole_cap else {})
+    priors = {"`auto`": str(prior)} | ({"`auto --prior none`": "none"} if cap == "64" else {})
 
     def replay(method: str, path: Path, model: str) -> None:
         plan = ReplayPlan(
@@ -71,12 +70,10 @@ def score_subject(paths: list[Path], prior: Path, cap: str) -> dict[tuple[str, s
                 settings = CalibrationSettings(classes=CLASSES, prior=chosen, compare=())
                 model = calibrate(others, settings).model
                 replay(method, path, str(save_model(model, Path(folder, "m.json"), numbered=True)))
-            if whole_cap:
-                replay("`--model prior`, each run afresh", path, "prior")
         session = Path(folder, "session_raw.fif")
         with mne.use_log_level("error"):
             mne.concatenate_raws([to_raw(open_recording(path)) for path in paths]).save(session)
-        replay("`--model prior`, three runs in order", session, "prior")
+        replay("`--model prior`", session, "prior")
     n_cues = sum(len(cues) for _, cues in trials)
     return {key: count / n_cues for key, count in hits.items()}
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rolandic.core.decoders.csp import covariance
 from rolandic.core.decoders.cued_data import CuedData, TrialSignal
-from rolandic.core.decoders.electrodes import sensorimotor
+from rolandic.core.decoders.electrodes import readable
 from rolandic.core.decoders.prior import Expectation, Prior
 from rolandic.core.decoders.readout import fit_readout
 from rolandic.core.decoders.somatotopy import UPPER_MU_HZ
@@ -59,10 +59,6 @@ def bands_for(info: StreamInfo) -> dict[Band, float]:
     return bands
 
 
-def channels_for(data: CuedData) -> tuple[str, ...]:
-    return data.channels if data.chosen else sensorimotor(data.channels)
-
-
 def expected_filters(expectation: Expectation, whitening: Whitening) -> list[list[Filter]]:
     """Return each axis's filters for a person with this whitening."""
     weights = without_overall_power(whitening.rotate(expectation.weights))
@@ -97,7 +93,7 @@ class AutoTrainer:
     @classmethod
     def of(cls, data: CuedData, prior: Prior | None) -> "AutoTrainer":
         """Use the prior if it fits the classes and channels, and otherwise do without it."""
-        channels, bands, expectation = channels_for(data), list(bands_for(data.info)), None
+        channels, bands, expectation = readable(data), list(bands_for(data.info)), None
         if prior and not prior.misfit(data.info, channels, data.classes):
             expectation = prior.expectation(channels, data.classes)
             bands.append(prior.band_hz)

@@ -80,7 +80,7 @@ class Prior(Record):
         departures = [np.array(self.departures[self.classes.index(c)])[theirs] for c in classes]
         contrasts = np.tensordot(class_positions(classes).T, departures, 1)
         weights = np.zeros((len(contrasts), len(channels), len(channels)))
-        weights[:, *ours] = whitening.unrotate(whitening.whiten(contrasts))
+        weights[:, ours[0], ours[1]] = whitening.unrotate(whitening.whiten(contrasts))
         return Expectation(self.band_hz, weights)
 
     def usual_covariance(self, channels: Sequence[str]) -> FloatArray:

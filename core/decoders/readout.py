@@ -174,7 +174,7 @@ def _ridge_solution(rows: FloatArray, cross: FloatArray, ridge: float) -> FloatA
     """Return cross · (rowsᵀ rows + ridge)⁻¹, by whichever system is the smaller."""
     n_rows, n_features = rows.shape
     if n_features <= n_rows:
-        return np.linalg.solve(rows.T @ rows + ridge * np.eye(n_features), cross.T).T
+        return np.asarray(np.linalg.solve(rows.T @ rows + ridge * np.eye(n_features), cross.T).T)
     dual = np.linalg.solve(rows @ rows.T + ridge * np.eye(n_rows), rows @ cross.T)
     return np.asarray((cross - dual.T @ rows) / ridge)
 

@@ -77,7 +77,8 @@ def bench(info: StreamInfo, n_hops: int = 2000) -> Bench:
     """Play the cursor task on noise, adapting, for `n_hops` or five seconds."""
     task = TaskSettings(trials=n_hops)
     engine = Engine(info, EngineSetup(task=task, model=full_model(info)))
-    random, times_us, started_s = np.random.default_rng(0), [], time.perf_counter()
+    random, started_s = np.random.default_rng(0), time.perf_counter()
+    times_us: list[float] = []
     with realtime():
         while len(times_us) < n_hops:
             values = random.normal(0, 10, (engine.clock.rows_to_next_hop, len(info.channels)))

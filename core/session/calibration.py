@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rolandic.core.decoders.auto import AutoTrainer, channels_for
+from rolandic.core.decoders.auto import AutoTrainer
 from rolandic.core.decoders.cued_data import CuedData
+from rolandic.core.decoders.electrodes import readable
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.prior import NO_PRIOR, Prior, load_prior
 from rolandic.core.decoders.readout import validated
@@ -100,7 +101,7 @@ def calibrate(
 
     trained_on = [recording.fingerprint() for recording in recordings]
     if prior and settings.decoder == _AUTO:
-        if not (misfit := prior.misfit(data.info, channels_for(data), data.classes)):
+        if not (misfit := prior.misfit(data.info, readable(data), data.classes)):
             warnings += _leak_warnings(recordings, prior)
             trained_on += prior.trained_on
         elif settings.prior:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rolandic.core.decoders.auto import channels_for
+from rolandic.core.decoders.electrodes import readable
 from rolandic.core.session.calibration import Calibration
 from rolandic.core.session.validation import Evidence, assign_folds
 
@@ -18,7 +18,7 @@ def score_pipeline(calibration: Calibration, pipeline: Any, band_hz: tuple[float
     from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
     data, labels = calibration.data, calibration.data.labels
-    trials = [signal.samples.T for signal in data.band_passed(channels_for(data), band_hz)]
+    trials = [signal.samples.T for signal in data.band_passed(readable(data), band_hz)]
     length = min(trial.shape[1] for trial in trials)
     epochs = np.array([trial[:, :length] for trial in trials])
     chosen = cross_val_predict(pipeline, epochs, labels, cv=PredefinedSplit(assign_folds(labels)))

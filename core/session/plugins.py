@@ -6,7 +6,7 @@ recording names a feature by its `kind` alone.
 
 import sys
 from collections.abc import Callable, Iterable
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import entry_points
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -38,12 +38,12 @@ def register_feature(feature: type[Feature]) -> None:
 
 def register_decoder(name: str, make_features: MakeFeatures) -> None:
     """Add `--decoder NAME`. The function is called for each fold, with its training trials."""
-    _register(DECODERS, name, partial(CustomTrainer, make_features))
+    _register(DECODERS, name, lambda data: CustomTrainer(make_features, data))
 
 
 def register_source(name: str, connect: Callable[[str], Device]) -> None:
     """Add `--source NAME[:TEXT]`. The function is given the text, and opens the device."""
-    _register(SOURCES, name, partial(open_device, name, connect))
+    _register(SOURCES, name, lambda *given: open_device(name, connect, *given))
 
 
 def _register(table: dict[str, T], name: str, entry: T) -> None:

@@ -55,7 +55,7 @@ class Mind:
         change = wanted - self._desynchronisation
         lag_s = np.where(change > 0, _ONSET_S, _RECOVERY_S)
         self._desynchronisation = self._desynchronisation + change / (lag_s * HOPS_PER_S)
-        return self._desynchronisation
+        return np.asarray(self._desynchronisation)
 
     def _wanted(self, scene: Scene) -> FloatArray:
         target = scene.target if scene.phase in (Phase.CUE, Phase.FEEDBACK) else None
