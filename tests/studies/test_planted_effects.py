@@ -129,6 +129,25 @@ def test_phase_locking_factor(tmp_path, effect, seen_by, blind):
         assert results["plf_leaky_accuracy"] > results["plf_window_accuracy"] + 0.2
 
 
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("amplitude-phase-coherence", {"channels": "C3,C4,Cz", "step_s": 0.5}),
+        ("phase-interval", {"train_trials": 8, "step_s": 0.25, "step_hz": 8, "csp_filters": "2,4"}),
+    ],
+)
+def test_the_labels_of_the_tested_trials_change_no_decision(tmp_path, name, settings):
+    def accuracies(swapped):
+        path = tmp_path / str(swapped) / "a.edf"
+        write_planted(path, "none", n_trials=32, channels=SMALL_CAP, swapped=swapped)
+        results = findings_of(name, path, **settings).results
+        return np.array([value for key, value in results.items() if key.endswith("accuracy")])
+
+    true, swapped = accuracies(0), accuracies(16)
+    assert np.any(true != 0.5)
+    np.testing.assert_allclose(swapped, 1 - true)
+
+
 def test_the_seven_classes_of_the_simulator_exercise_the_whole_tree():
     source = "--source", "sim:skill=1", "--classes", SEVEN, "--trials", 42, "--seed", 1
     recording = rolandic_json("calibrate", *source, "--decoder", "ar", "--headless")["recording"]
