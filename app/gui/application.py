@@ -8,12 +8,15 @@ from functools import cache
 from pathlib import Path
 
 from PyQt5.QtCore import Qt, QTimer
-from PyQt5.QtGui import QIcon
+from PyQt5.QtGui import QIcon, QPixmapCache
 from PyQt5.QtWidgets import QApplication
 
 from rolandic.app.gui.background import explain
 from rolandic.app.gui.theme import apply_theme
 from rolandic.app.gui.window import OperatorWindow
+
+_PICTURES_KB = 128 * 1024
+"""Room for every pose of the hand on a 1080-line screen, and in its mirror."""
 
 
 @cache
@@ -30,6 +33,7 @@ def application() -> QApplication:
     existing.setQuitOnLastWindowClosed(False)
     existing.setWindowIcon(QIcon(str(Path(__file__).with_name("style") / "icon.svg")))
     apply_theme(existing)
+    QPixmapCache.setCacheLimit(_PICTURES_KB)
     return existing
 
 

@@ -71,10 +71,10 @@ class CommandWindow(OperatorWindow):
         if len(screens) == 1 and not self._tiled:
             self._tiled = True
             desk = screens[0].availableGeometry().adjusted(4, 32, -4, -4)
-            width = round(_OPERATOR_SHARE * desk.width())
+            width = max(round(_OPERATOR_SHARE * desk.width()), self.minimumSizeHint().width())
             height = min(desk.height(), round(0.8 * width))
             self.setGeometry(desk.left(), desk.top(), width, height)
-            beside = desk.width() - width - 8
+            beside = max(desk.width() - width - 8, self.runner.screen.minimumWidth())
             self.runner.screen.place(
                 QRect(desk.right() - beside, desk.top(), beside, 4 * beside // 5)
             )

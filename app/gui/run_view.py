@@ -44,7 +44,7 @@ class RunView(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.title = ShortText("", "title")
         self.controls, self.alerts, self.outcome = RunControls(runner), Alerts(runner), Banner()
-        self.signal, self.mirror = SignalPanels(prefer_motor=True), SceneView()
+        self.signal, self.mirror = SignalPanels(compact=True), SceneView()
         self.control, self.features, self.score = ControlPlot(), FeatureBars(), ScoreCard()
         self.timeline, self._clock = Timeline(), Text("", "muted")
         self._hint, self._decoder = ShortText("", "muted"), ShortText("", "muted")
@@ -63,6 +63,7 @@ class RunView(QWidget):
             body.setRowStretch(index, height)
         self._layout = column(top, self.alerts, self.outcome, (body, 1), self._transport)
         self.setLayout(self._layout)
+        self._show_decoder(False)
         self._runner = runner
         self._plan: Plan | None = None
         self._at_end = False
@@ -130,7 +131,7 @@ class RunView(QWidget):
         self.timeline.begin(started.duration_s or 0.0, started.marks)
         plan = self._plan
         if isinstance(plan, RunPlan) and kind_of(plan.source) is SourceKind.SIMULATOR:
-            self._hint.say("Hold an arrow key to take over")
+            self._hint.say("Arrow keys take over")
 
     def _end(self, last: Finished | Failed) -> None:
         self._refreshing.stop()
@@ -144,10 +145,13 @@ class RunView(QWidget):
         self.ended.emit(last)
 
     def _show_decoder(self, decodes: bool) -> None:
-        for card in (self.control, self._features_card):
-            card.setVisible(decodes)
-        for card in (self.signal.spectrum, self.signal.electrodes):
-            card.setVisible(not decodes)
+        decoder: list[QWidget] = [self.control, self._features_card]
+        signal: list[QWidget] = [self.signal.spectrum, self.signal.electrodes]
+        # Hiding comes first: all four at once would widen a narrow window for good.
+        for card in signal if decodes else decoder:
+            card.hide()
+        for card in decoder if decodes else signal:
+            card.show()
 
     def _seek(self, time_s: float) -> None:
         if self.controls.isEnabled():

@@ -140,3 +140,16 @@ def replay(operator, run):
     assert page.view.outcome.property("role") == "note"
     assert "bit for bit" in page.view.outcome.words.text()
     assert tuple(page.view.score.trials) == run.summary.trials
+
+
+def test_a_held_arrow_overrules_the_simulated_subject(operator, sim_model):
+    operator.seat(speed="Speed 0.5×")
+    operator.go_online(sim_model, trials=6)
+    operator.online.form.adapt.setChecked(False)
+    operator.click("Start")
+    view = operator.online.view
+    operator.qtbot.keyPress(view, Qt.Key_Up)
+    operator.pick(view.controls.speed, "Full speed")
+    trials = [trial for trial in operator.run_ended().summary.trials if trial.result]
+    assert {trial.target for trial in trials} == {"left", "right"}
+    assert [trial.result for trial in trials] == ["right"] * 6

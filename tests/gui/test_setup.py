@@ -5,6 +5,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QTextDocument
 from PyQt5.QtWidgets import QLabel
 
+from rolandic.app.gui.command_window import CommandWindow
 from rolandic.app.gui.controls import Button, set_tip
 from rolandic.app.gui.desk import Step
 from rolandic.core.errors import InputError
@@ -159,3 +160,8 @@ def test_every_page_fits_a_small_laptop(operator):
                 page.show_view(getattr(page, view))
     least = operator.console.minimumSizeHint()
     assert least.width() <= 1280 and least.height() <= 640
+
+
+def test_a_commands_window_leaves_a_small_laptop_room_for_the_subject_screen(qtbot):
+    qtbot.addWidget(window := CommandWindow())
+    assert window.minimumSizeHint().width() <= 0.64 * 1366

@@ -114,7 +114,7 @@ class ScoreCard(Card):
             self._against.say(f"chance {percent(self._chance)}\n{rate}".strip())
             counts[:0] = [counted(score.hits, "hit"), counted(score.misses, "miss", "misses")]
             counts += [counted(score.timeouts, "time-out")] if score.timeouts else []
-            counts += [f"{cued} to train"] if cued else []
+            counts += [f"{cued} for training"] if cued else []
         else:
             self.figure.say(str(cued))
             self._against.say(f"of {self._n_trials}" if self._n_trials else "")

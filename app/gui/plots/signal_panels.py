@@ -9,9 +9,9 @@ from rolandic.core.signals.channels import scalp_positions
 
 
 class SignalPanels:
-    def __init__(self, *, prefer_motor: bool = False) -> None:
+    def __init__(self, *, compact: bool = False) -> None:
         self.traces, self.spectrum, self.head_map = (
-            Traces(prefer_motor=prefer_motor),
+            Traces(compact=compact),
             Spectrum(),
             HeadMap(),
         )

@@ -18,7 +18,7 @@ from rolandic.core.signals.stream import StreamInfo
 
 _SPAN_S = 4
 _EVERY_MS = 270
-_RHYTHMS_HZ = {"mu": (8, 13), "beta": (18, 26)}
+_RHYTHMS_HZ = {"μ": (8, 13), "β": (18, 26)}
 _LOG_RANGE = (-1.2, 1.7)
 
 

@@ -68,8 +68,8 @@ class DisplayFilter:
 
 
 class Traces(Card):
-    def __init__(self, *, prefer_motor: bool = False) -> None:
-        """With `prefer_motor`, a large cap starts with only its sensorimotor electrodes."""
+    def __init__(self, *, compact: bool = False) -> None:
+        """If `compact`, a large cap starts with only its motor electrodes, or its first ones."""
         self.channels: Choice[tuple[int, ...]] = Choice([("All", ())])
         self.band = Choice(_BANDS.items())
         self.scale = Choice((f"{uv} µV", uv) for uv in _SCALES_UV)
@@ -90,7 +90,7 @@ class Traces(Card):
         set_ticks(self._plot, "bottom", {-s / _SPAN_S: f"−{s} s" for s in seconds})
         set_ticks(self._plot, "left", {})
 
-        self._prefer_motor = prefer_motor
+        self._compact = compact
         self._info: StreamInfo | None = None
         self._history: deque[Tick] = deque(maxlen=_SPAN_S * HOPS_PER_S)
         self._undrawn = 0
@@ -110,8 +110,10 @@ class Traces(Card):
         if self._info is None or self._info.signal_labels != info.signal_labels:
             groups = dict(_groups(info.signal_labels))
             self.channels.offer(groups.items())
-            crowded = self._prefer_motor and len(info.signal_labels) > _PAGE and "Motor" in groups
-            self.channels.choose(groups["Motor"] if crowded else next(iter(groups.values())))
+            if self._compact and len(info.signal_labels) > _PAGE:
+                self.channels.choose(next(g for name, g in groups.items() if "All" not in name))
+            else:
+                self.channels.setCurrentIndex(0)
         self._info, self._scaled = info, self._scaled_by_hand
         self.clear()
 

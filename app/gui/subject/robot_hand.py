@@ -9,12 +9,12 @@ from functools import cache, lru_cache
 
 import numpy as np
 from PyQt5.QtCore import QRectF, Qt
-from PyQt5.QtGui import QColor, QImage, QLinearGradient, QPainter
+from PyQt5.QtGui import QColor, QImage, QLinearGradient, QPainter, QPixmap, QPixmapCache
 
 from rolandic.app.gui.subject.solids import Material, Patch, disc, soft_shadow, solid, sphere
 from rolandic.core.signals.arrays import FloatArray
 
-POSES = 48
+POSES = 32
 """Steps from open to fist: more than a closing hand shows at 60 frames a second."""
 
 _BOUNDS_CM = QRectF(-10, -19.8, 21, 26)
@@ -48,6 +48,16 @@ _THUMB_SPREAD_DEG = (-58, -24)
 _THUMB_LIFT_DEG = (2, 51)
 _THUMB_ROLL_DEG = (-28, -78)
 _THUMB_FLEXION_DEG = np.array([[0, 16, 6], [0, 48, 42]])
+
+
+def hand_picture(pose: float, height_px: int) -> QPixmap:
+    """Return `hand_image`, from Qt's cache if possible: drawing a large one takes a whole frame."""
+    key = f"hand {round(pose * POSES)} {height_px}"
+    picture = QPixmapCache.find(key)
+    if picture is None or picture.isNull():
+        picture = QPixmap.fromImage(hand_image(pose, height_px))
+        QPixmapCache.insert(key, picture)
+    return picture
 
 
 def hand_image(pose: float, height_px: int) -> QImage:

@@ -1,13 +1,12 @@
 """Drawing one scene, at any size. Lengths are in hundredths of the picture's shorter side."""
 
 import math
-from functools import lru_cache
 
 from PyQt5.QtCore import QPointF, QRectF, QSizeF, Qt
-from PyQt5.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPen, QPolygonF
+from PyQt5.QtGui import QColor, QFontMetricsF, QPainter, QPen, QPolygonF
 
 from rolandic.app.gui import theme
-from rolandic.app.gui.subject.robot_hand import hand_image
+from rolandic.app.gui.subject.robot_hand import hand_picture
 from rolandic.app.gui.wording import class_words
 from rolandic.core.tasks.frame import Outcome, Phase, Point, Scene, Target, TaskKind
 
@@ -30,8 +29,6 @@ _INSTRUCTIONS = {
 _CAPTIONS = {Phase.PAUSED: ("Paused", "Relax for a moment."), Phase.DONE: ("Done", "Thank you.")}
 _CURSOR_RADIUS = 2.4
 _CENTRED = Qt.AlignmentFlag.AlignCenter
-
-_still_hand = lru_cache(maxsize=4)(hand_image)
 
 
 class ScenePainter:
@@ -84,10 +81,11 @@ class ScenePainter:
         unit, area = self._unit, self._area
         device = painter.device()
         ratio = device.devicePixelRatioF() if device else 1.0
-        image: QImage = _still_hand(pose, max(round(80 * unit * ratio), 8))
-        place = QRectF(QPointF(), QSizeF(image.size()) / ratio)
+        picture = hand_picture(pose, max(round(80 * unit * ratio), 8))
+        place = QRectF(QPointF(), QSizeF(picture.size()) / ratio)
         place.moveCenter(area.center() + QPointF(0, 8 * unit))
-        painter.drawImage(QRectF(QPointF(place.topLeft().toPoint()), place.size()), image)
+        place.moveTopLeft(QPointF(place.topLeft().toPoint()))
+        painter.drawPixmap(place, picture, QRectF(picture.rect()))
 
         top = area.center() - QPointF(0, 41 * unit)
         if scene.phase is Phase.READY:
