@@ -62,9 +62,7 @@ class ShortText(Text):
 
 
 class Button(QPushButton):
-    def __init__(
-        self, text: str, action: Callable[[], object] | None = None, role: str = ""
-    ) -> None:
+    def __init__(self, text: str, action: Callable[[], None] | None = None, role: str = "") -> None:
         super().__init__()
         self.say(text)
         set_role(self, role)
@@ -119,7 +117,7 @@ class Choice(QComboBox, Generic[T]):
             self.addItem(self._options[-1][0])
         self.setCurrentIndex(values.index(value))
 
-    def on_change(self, action: Callable[[], object]) -> None:
+    def on_change(self, action: Callable[[], None]) -> None:
         self.currentIndexChanged.connect(lambda: action())
 
 

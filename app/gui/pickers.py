@@ -33,7 +33,7 @@ class Tabs(QWidget, Generic[T]):
     def choose(self, value: T) -> None:
         self.buttons[value].setChecked(True)
 
-    def on_change(self, action: Callable[[], object]) -> None:
+    def on_change(self, action: Callable[[], None]) -> None:
         self._group.buttonToggled.connect(lambda _, down: action() if down else None)
 
 

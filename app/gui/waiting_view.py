@@ -15,7 +15,7 @@ _STEPS = 1000
 
 
 class WaitingView(QWidget):
-    def __init__(self, cancelled: Callable[[], object] | None = None) -> None:
+    def __init__(self, cancelled: Callable[[], None] | None = None) -> None:
         """With `cancelled`, a button gives the work up, and then calls that."""
         super().__init__()
         self.title, self._doing = Text("", "title"), Text("", "muted")

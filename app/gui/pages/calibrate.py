@@ -46,7 +46,7 @@ class CalibratePage(Page):
 
     def fit(self, paths: Sequence[Path], classes: str | None) -> None:
         desk, settings = self.desk, self.form.settings(classes)
-        subject = desk.subject and desk.subject.id
+        subject = desk.subject.id if desk.subject else None
 
         def work(progress: Progress) -> Verdict:
             saved = calibrate_subject(

@@ -6,6 +6,7 @@ from functools import partial
 
 from PyQt5.QtCore import QTimer
 
+from rolandic.app.gui.banner import Actions
 from rolandic.app.gui.controls import Button, column, panel, row
 from rolandic.app.gui.desk import Desk, Step
 from rolandic.app.gui.pages.online_form import OnlineForm
@@ -163,7 +164,7 @@ class OnlinePage(Page):
             for screen in (self.desk.runner.screen, self.view.mirror):
                 screen.show_caption("Take a break", following)
             end = partial(self._end_session, self._summary)
-            actions = {"End the session": end, "Start it now": self._end_break}
+            actions: Actions = {"End the session": end, "Start it now": self._end_break}
             self.view.outcome.say(f"{self._result} {following}", "note", actions)
 
     def _end_session(self, summary: Summary) -> None:
@@ -173,7 +174,10 @@ class OnlinePage(Page):
         desk.set_busy(False)
         for screen in (desk.runner.screen, self.view.mirror):
             screen.show_caption("Done", "Thank you.")
-        actions = {"History": partial(desk.go.emit, Step.HISTORY), "Another session": self.enter}
+        actions: Actions = {
+            "History": partial(desk.go.emit, Step.HISTORY),
+            "Another session": self.enter,
+        }
         if recording := summary.recording:
             actions = {"Open the report": partial(desk.open_run_report, recording), **actions}
         words = f"{summary.failure} {self._result}".strip()

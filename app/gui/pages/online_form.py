@@ -31,7 +31,9 @@ class OnlineForm(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.kind = Tabs({kind: words for kind, words in TASKS.items() if kind is not TaskKind.CUE})
+        self.kind = Tabs[TaskKind](
+            {kind: words for kind, words in TASKS.items() if kind is not TaskKind.CUE}
+        )
         self.targets = Choice([(f"{n} on the right edge", n) for n in range(2, 6)], wide=True)
         self.hand = HandFields()
         self.model = FileChoice([_FROM_PRIOR], "Choose a model", "Models (*.json)")

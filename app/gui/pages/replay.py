@@ -64,7 +64,7 @@ class ReplayPage(Page):
 
         self.path: Path | None = None
         self._plan: ReplayPlan | None = None
-        self.runs.itemClicked.connect(lambda: self.runs.chosen and self.open(self.runs.chosen.path))
+        self.runs.itemClicked.connect(self._open_chosen)
         self.view.ended.connect(self._ended)
         desk.replay_asked.connect(self.open)
         for choice in (self.model.choice, self.fields.profile.choice, self.fields.unit):
@@ -98,6 +98,10 @@ class ReplayPage(Page):
         self._recent.setVisible(bool(runs))
         own = [(f"{m.path.stem}: {model_words(m)}", str(m.path)) for m in reversed(models)]
         self.model.choice.offer([*_MODELS, *own], keep=self.path is not None)
+
+    def _open_chosen(self) -> None:
+        if self.runs.chosen:
+            self.open(self.runs.chosen.path)
 
     def _ask(self) -> None:
         if paths := ask_for_files(self, "Open a recording"):

@@ -1,6 +1,7 @@
 """Choosing where the signal comes from."""
 
 from pathlib import Path
+from typing import Any
 
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QWidget
@@ -95,7 +96,7 @@ class SourceForm(QWidget):
         )
         self.setLayout(column(self.kind, self._form, self.about, gap_px=6))
         self._overrides = StreamOverrides()
-        self._looking: Job[object] | None = None
+        self._looking: Job[Any] | None = None
         self.kind.on_change(self._change_kind)
         for part in (self.simulator, self.stream, self.board, self.file.choice, self.cues):
             part.on_change(self.changed.emit)

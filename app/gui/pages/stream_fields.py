@@ -45,7 +45,7 @@ class StreamFields:
         changes = {"rate_hz": self.rate.value() or None, "unit": self.unit.value}
         return overrides.model_copy(update=changes)
 
-    def on_change(self, action: Callable[[], object]) -> None:
+    def on_change(self, action: Callable[[], None]) -> None:
         self.profile.choice.on_change(action)
         self.unit.on_change(action)
         self.rate.valueChanged.connect(lambda: action())

@@ -114,7 +114,7 @@ class _Bone:
     axes: FloatArray
 
     def at(self, points: Sequence[float] | Sequence[Sequence[float]]) -> FloatArray:
-        return self.origin + np.array(points) @ self.axes.T
+        return np.asarray(self.origin + np.array(points) @ self.axes.T)
 
     def slab(
         self, outline: Sequence[tuple[float, float]], z: float, radius: float, material: Material
