@@ -1,8 +1,8 @@
 """Writing files so that none is overwritten and none is left half written."""
 
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -72,10 +72,11 @@ def write_new(path: Path, content: bytes, *, numbered: bool = False) -> Path:
 @contextmanager
 def _draft(path: Path) -> Iterator[Path]:
     with _explained(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        folder = tempfile.mkdtemp(prefix=".draft-", dir=path.parent)
+        # Not `mkdtemp`: on Windows, what is made in its folder stays closed to other accounts.
+        folder = path.parent / f".draft-{secrets.token_hex(6)}"
+        folder.mkdir(parents=True)
         try:
-            yield Path(folder) / path.name
+            yield folder / path.name
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
@@ -83,11 +84,16 @@ def _draft(path: Path) -> Iterator[Path]:
 def _publish(draft: Path, path: Path, *, replace: bool = False, numbered: bool = False) -> Path:
     with draft.open("rb+") as file:
         os.fsync(file.fileno())
-    if not replace:
-        # Claiming the name first works on FAT and network drives, which have no hard links.
-        path, claim = create(path, numbered=numbered)
-        claim.close()
-    return draft.replace(path)
+    if replace:
+        return draft.replace(path)
+    # Claiming the name first works on FAT and network drives, which have no hard links.
+    path, claim = create(path, numbered=numbered)
+    claim.close()
+    try:
+        return draft.replace(path)
+    except OSError:
+        path.unlink()
+        raise
 
 
 @contextmanager
