@@ -43,12 +43,13 @@ class LslOutput(Output):
 
     def halt(self) -> None:
         self._push_control(None)
-        if self._outlets and not self._halted:
+        done = self._scene is not None and self._scene.phase is Phase.DONE
+        if self._outlets and not (self._halted or done):
             self._outlets["events"].push_sample(["halt"])
         self._halted = True
 
     def close(self) -> None:
-        if self._scene and self._scene.phase is not Phase.DONE:
+        if self._scene:
             self.halt()
         self._push_control(None)
         drain(self._outlets.values(), 0.25)

@@ -33,7 +33,10 @@ def serve_recording(
     """
     name = f"Replay of {recording.path.stem}"
     signal, markers = _open_outlets(recording, name)
-    announce(f'Serving "{name}" and its markers. It starts when a receiver connects.')
+    announce(
+        f'Serving "{name}" and its markers. It starts when a receiver connects. '
+        "To play its cues, give a run --source lsl --cues lsl."
+    )
     while not signal.have_consumers():
         if stop.wait(0.02):
             return

@@ -8,8 +8,6 @@ from rolandic.core.outputs.output import Output, OutputContext
 from rolandic.core.outputs.serial_hand import SerialHand
 from rolandic.core.outputs.udp import UdpOutput
 
-__all__ = ["OUTPUTS", "Output", "OutputContext", "open_output"]
-
 OUTPUTS: dict[str, Callable[[str, OutputContext], Output]] = {
     "lsl": LslOutput,
     "udp": UdpOutput,

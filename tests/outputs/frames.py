@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rolandic.core.outputs.table import OutputContext
+from rolandic.core.outputs.output import OutputContext
 from rolandic.core.tasks.cursor import CursorGame
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, TaskKind, Trial
 from rolandic.core.tasks.game import Moment

@@ -43,6 +43,15 @@ def test_control_and_events_arrive_whole_and_described():
     assert control.info.source_id() != events.info.source_id()
 
 
+def test_a_run_that_is_done_is_not_said_to_have_halted():
+    with closing(open_output("lsl", context())) as output:
+        events = LslReceiver("Rolandic events")
+        output.send(hand_frame(0.0, Phase.DONE))
+        output.halt()
+        output.send(hand_frame(0.0, Phase.BLANK))
+        assert events.until(lambda got: ["blank"] in got) == [["done"], ["blank"]]
+
+
 def test_a_source_id_lasts_from_run_to_run_and_differs_between_subjects():
     def source_id(task, subject):
         with closing(open_output("lsl", context(task, n_axes=0, subject=subject))):
