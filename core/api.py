@@ -33,6 +33,7 @@ from rolandic.core.session.plugins import (
 from rolandic.core.session.push_engine import PushEngine as Engine
 from rolandic.core.session.replay import run_replay
 from rolandic.core.session.running import execute_linked
+from rolandic.core.session.subject_calibration import recorded_classes
 from rolandic.core.session.summary import Summary
 from rolandic.core.session.updates import Tick, Update
 from rolandic.core.signals.stream import StreamOverrides
@@ -87,9 +88,9 @@ def from_mne(raw: Raw) -> Recording:
     return recording_from_raw(raw)
 
 
-def to_mne(recording: Recording) -> Raw:
+def to_mne(recording: Recording | str | Path) -> Raw:
     """Return a recording as a `Raw` in memory, with its markers as annotations."""
-    return to_raw(recording)
+    return to_raw(_opened(recording))
 
 
 def load_model(path: str | Path) -> Model:
@@ -116,15 +117,16 @@ def calibrate(
     load_plugins()
     if isinstance(recordings, str | Path | Recording):
         raise InputError("`calibrate` takes a list of recordings. Put this one in brackets.")
+    opened = [_opened(one) for one in recordings]
     settings = calibrations.CalibrationSettings(
-        classes=classes,
+        classes=classes or recorded_classes(opened),
         decoder=decoder,
         channels=channels,
         interval_s=interval_s,
         prior=None if prior is None else str(prior),
         compare=(),
     )
-    return calibrations.calibrate([_opened(one) for one in recordings], settings)
+    return calibrations.calibrate(opened, settings)
 
 
 def compare(
@@ -136,7 +138,7 @@ def compare(
 
 @settings_checked()
 def run(
-    source: str = "sim",
+    source: str | Path = "sim",
     *,
     task: Literal["cue", "cursor", "centre-out", "hand", "free"] = "cursor",
     model: Model | str | Path | None = None,
@@ -160,7 +162,7 @@ def run(
     `on_frame` is called within each hop, so it must be quick.
     """
     plan = RunPlan(
-        source=SourceSettings(spec=source, profile=profile, port=port, cues=cues),
+        source=SourceSettings(spec=str(source), profile=profile, port=port, cues=cues),
         task=TaskSettings(kind=task, trials=trials),
         model=_named(model),
         classes=classes,

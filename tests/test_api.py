@@ -71,6 +71,16 @@ def test_a_recording_survives_a_trip_through_mne(calibration, cued):
     assert [t.score for t in results[1]] == pytest.approx([t.score for t in results[0]], abs=1e-4)
 
 
+def test_a_calibration_keeps_every_class_that_its_run_cued():
+    run = api.run(task="cue", classes="rest,left,right", trials=18, seed=1)
+    assert api.calibrate([run.recording], decoder="csp").model.classes == ("rest", "left", "right")
+
+
+def test_a_recording_may_be_given_as_a_path(calibration, cued):
+    assert api.to_mne(cued).n_times == api.read(cued).n_samples
+    assert len(api.run(cued, model=calibration.model, trials=1).trials) == 1
+
+
 def test_a_pipeline_that_ignores_the_signal_compares_at_chance(calibration):
     assert api.compare(calibration, DummyClassifier(strategy="constant", constant=0)) == 0.5
 
@@ -91,8 +101,9 @@ def test_a_custom_decoder_sees_only_its_folds_trials(cued, monkeypatch):
     assert sum(total - size for size in sizes[:-1]) == total
 
 
-def test_bad_arguments_are_input_errors(cued):
+def test_bad_arguments_are_input_errors(calibration, cued):
     for call in (
+        lambda: api.Engine(calibration.model).skip(-1),
         lambda: api.run(trials=0),
         lambda: api.calibrate(cued),
         lambda: api.read("nowhere.edf"),

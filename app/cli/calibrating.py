@@ -70,8 +70,10 @@ class Job:
         summary = stage.run(plan, title)
         check(summary)
         assert summary.recording
+        # The recording knows its classes, and which markers cued them.
+        fit = replace(self, settings=self.settings.model_copy(update={"classes": None}))
         try:
-            result = self.on_files(stage, [summary.recording])
+            result = fit.on_files(stage, [summary.recording])
         except InputError as error:
             raise InputError(f"{error} The trials are saved in {summary.recording}.") from error
         warnings = tuple(dict.fromkeys(summary.warnings + result.warnings))

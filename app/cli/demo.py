@@ -33,7 +33,7 @@ def demo(
     from rolandic.core.session.plan import RunPlan
 
     windowed = window_if_possible(headless=headless)
-    pace = options.parse_speed(speed, windowed=windowed)
+    pace = options.parse_speed(speed, real_time=windowed)
     plan = RunPlan(subject=subject, data_dir=data_dir, seed=seed, speed=pace, watched=windowed)
     fields: dict[str, object] = {}
     with open_stage(windowed=windowed) as stage:

@@ -51,7 +51,7 @@ def features(
     table = feature_table(
         recording,
         feature,
-        channels=[label.strip() for label in channels.split(",")] if channels else None,
+        channels=options.parse_labels(channels),
         spatial=spatial,
         raw=raw,
         classes=classes,

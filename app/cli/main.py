@@ -7,7 +7,7 @@ from importlib import import_module
 
 import typer
 
-from rolandic.app.cli.terminal import say
+from rolandic.app.cli.terminal import results_only, say
 from rolandic.core.errors import InputError, RunError
 
 COMMANDS = {
@@ -38,12 +38,12 @@ def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     for name, module in COMMANDS.items():
         command = getattr(import_module(f"rolandic.app.cli.{module}"), name)
-        app.command(name, short_help=command.__doc__.splitlines()[0])(command)
+        app.command(name, short_help=command.__doc__.splitlines()[0])(results_only()(command))
     app.callback(invoke_without_command=True)(import_module("rolandic.app.cli.console").console)
     return app
 
 
-def _dispatch(arguments: list[str]) -> None:
+def _dispatch(arguments: list[str] | None) -> None:
     try:
         build_app()(arguments, prog_name="rolandic")
     except ValueError:
@@ -53,12 +53,19 @@ def _dispatch(arguments: list[str]) -> None:
             raise
 
 
-def run(arguments: list[str]) -> int:
-    """Run one command, and return its exit status."""
+def run(arguments: list[str] | None = None) -> int:
+    """Run one command, and return its exit status.
+
+    None is this program's own arguments. Only then does typer expand `*` and `~` on Windows, whose
+    shells do not.
+    """
     try:
         _dispatch(arguments)
     except SystemExit as done:
-        return done.code if isinstance(done.code, int) else 0
+        if done.code is None or isinstance(done.code, int):
+            return done.code or 0
+        say(f"Error: {done.code}")  # A plug-in's sys.exit("why").
+        return 1
     except InputError as error:
         say(f"Error: {error}")
         return 2
@@ -74,4 +81,4 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows code page may lack µ or ².
-    sys.exit(run(sys.argv[1:]))
+    sys.exit(run())

@@ -117,6 +117,7 @@ def _run(run: RunOptions, task: dict[str, object], hand: dict[str, object] | Non
 
 def _plan(run: RunOptions, task: dict[str, object], hand: dict[str, object]) -> "RunPlan":
     """An option that is given wins over the protocol, and the protocol over the defaults."""
+    from rolandic.core.acquisition.sources import is_simulated
     from rolandic.core.session.plan import RunPlan
     from rolandic.core.session.protocol import StudyProtocol, load_protocol
 
@@ -125,17 +126,20 @@ def _plan(run: RunOptions, task: dict[str, object], hand: dict[str, object]) -> 
     overrides = options.stream_overrides(run.rate, run.unit, run.montage)
     if task["kind"] == "cursor" and online.task.kind == "centre-out":
         task["kind"] = online.task.kind
+    source = options.source_settings(
+        protocol.source, run.source, run.profile, run.port, run.cues, overrides
+    )
+    # At full speed, a run with no end would fill the disk.
+    endless = task["kind"] == "free" and run.duration is None and is_simulated(source)
     return RunPlan(
-        source=options.source_settings(
-            protocol.source, run.source, run.profile, run.port, run.cues, overrides
-        ),
+        source=source,
         task=online.task.given(**task, hand=online.task.hand.given(**hand)),
         model=run.model,
         prior=run.prior,
         classes=run.classes,
         adapt=online.adapt and not run.no_adapt,
         without=options.parse_labels(run.without),
-        speed=options.parse_speed(run.speed, windowed=not run.headless),
+        speed=options.parse_speed(run.speed, real_time=endless or not run.headless),
         outputs=tuple(run.outputs or online.outputs),
         plugins=tuple(run.plugins or ()),
         subject=run.subject,

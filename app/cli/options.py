@@ -130,9 +130,9 @@ def parse_labels(text: str | None) -> tuple[str, ...]:
     return tuple(label.strip() for label in (text or "").split(",") if label.strip())
 
 
-def parse_speed(text: str | None, *, windowed: bool) -> float | None:
+def parse_speed(text: str | None, *, real_time: bool) -> float | None:
     if text is None:
-        return 1.0 if windowed else None
+        return 1.0 if real_time else None
     if text.lower() == "max":
         return None
     try:

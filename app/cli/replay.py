@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from rolandic.app.cli import options
 from rolandic.app.cli.terminal import say, show_result, warn
+from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
     from rolandic.core.signals.stream import StreamOverrides
@@ -46,7 +47,12 @@ def replay(
     """Play a recording through the engine, with its own model or another."""
     overrides = options.stream_overrides(rate, unit, montage, profile)
     if to_lsl:
-        _serve(file, overrides, options.parse_speed(speed, windowed=True), as_json=as_json)
+        if verify or outputs:
+            raise InputError(
+                "--to-lsl decodes nothing, so it cannot --verify or feed an --output. "
+                "Leave out one or the other."
+            )
+        _serve(file, overrides, options.parse_speed(speed, real_time=True), as_json=as_json)
         return
     from rolandic.app.cli.scores import conclude
     from rolandic.app.cli.stage import open_stage, window_if_possible
@@ -68,7 +74,7 @@ def replay(
         without=options.parse_labels(without),
         outputs=tuple(outputs or ()),
         plugins=tuple(plugins or ()),
-        speed=options.parse_speed(speed, windowed=windowed),
+        speed=options.parse_speed(speed, real_time=windowed),
         overrides=overrides,
         subject=subject,
         data_dir=data_dir,

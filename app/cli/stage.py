@@ -1,7 +1,9 @@
 """Where a command's runs take place: in windows, or headless in the terminal."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Protocol, TypeVar
 
 from rolandic.app.cli.terminal import Progress, progress_bar, say
@@ -63,9 +65,12 @@ class Terminal:
 
         if title:
             say(title)
-        link = Link(_Commentary(live=isinstance(plan, RunPlan)).tell)
-        with stopping_on_signals(link):
-            summary = execute_linked(plan, link)
+        # A terminal can hold a write up for any time: on Windows, one click in it does.
+        with ThreadPoolExecutor(1, thread_name_prefix="commentary") as speaker:
+            commentary = _Commentary(partial(speaker.submit, say), live=isinstance(plan, RunPlan))
+            link = Link(commentary.tell)
+            with stopping_on_signals(link):
+                summary = execute_linked(plan, link)
         self.closed = link.signalled
         return summary
 
@@ -78,7 +83,8 @@ class Terminal:
 class _Commentary:
     """Tells an operator with no window what happens: cues, results and faults."""
 
-    def __init__(self, *, live: bool) -> None:
+    def __init__(self, speak: Callable[[str], object], *, live: bool) -> None:
+        self._speak = speak
         self._live = live
         self._cues = live
         self._fault = ""
@@ -86,26 +92,31 @@ class _Commentary:
         self._count = 0
 
     def tell(self, update: Update) -> None:
+        for line in self._lines(update):
+            self._speak(line)
+
+    def _lines(self, update: Update) -> Iterator[str]:
         match update:
             case Tick(frame=frame):
                 scene = frame.scene
                 if self._cues and scene.target and Phase.CUE is scene.phase is not self._phase:
-                    say(f"{frame.time_s:7.1f} s  cue: {scene.target.name}")
+                    yield f"{frame.time_s:7.1f} s  cue: {scene.target.name}"
                 self._phase = scene.phase
                 if frame.trial and frame.trial.outcome:
                     self._count += 1
-                    say(f"{frame.time_s:7.1f} s  trial {self._count}: {_describe(frame.trial)}")
+                    yield f"{frame.time_s:7.1f} s  trial {self._count}: {_describe(frame.trial)}"
                 if frame.fault != self._fault:
                     self._fault = frame.fault
-                    say(f"{frame.time_s:7.1f} s  {frame.fault or 'The signal is good again.'}")
-            case Started(info=info, recording=recording) if self._live:
+                    yield f"{frame.time_s:7.1f} s  {frame.fault or 'The signal is good again.'}"
+            case Started(info=info, recording=recording, warnings=warnings) if self._live:
                 self._cues = not info.simulated
                 kind = "simulated " if info.simulated else ""
                 count = len(info.signal_labels)
-                say(f'Reading "{info.name}": {count} {kind}channels at {info.rate_hz:g} Hz.')
-                say(f"Recording to {recording}. Ctrl-C stops the run and saves it.")
+                yield f'Reading "{info.name}": {count} {kind}channels at {info.rate_hz:g} Hz.'
+                yield f"Recording to {recording}. Ctrl-C stops the run and saves it."
+                yield from warnings  # While the operator can still act on them.
             case Notice(text=text):
-                say(text)
+                yield text
 
 
 def _describe(trial: Trial) -> str:

@@ -3,14 +3,30 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout, suppress
+from contextvars import ContextVar
+from typing import TextIO
 
 Progress = Callable[[str, float], None]
 """Told what is being done, and the share of the whole that is finished."""
 
+_results: ContextVar[TextIO] = ContextVar("results")
+
+
+@contextmanager
+def results_only() -> Iterator[None]:
+    """Keep standard output for `show_result`, whatever a plug-in or a library prints."""
+    before = _results.set(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _results.reset(before)
+
 
 def say(text: str) -> None:
-    sys.stderr.write(_printable(text) + "\n")
+    with suppress(OSError):  # The terminal has been closed, and there may be a run to save.
+        sys.stderr.write(_printable(text) + "\n")
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -21,7 +37,7 @@ def warn(warnings: Iterable[str]) -> None:
 def show_result(fields: Mapping[str, object], text: str, *, as_json: bool) -> None:
     """Print a command's one result: `fields` with `--json`, and otherwise `text`."""
     result = json.dumps(fields, default=str, allow_nan=False) if as_json else _printable(text)
-    sys.stdout.write(result + "\n")
+    _results.get(sys.stdout).write(result + "\n")
 
 
 @contextmanager

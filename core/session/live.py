@@ -50,6 +50,8 @@ def run_live(plan: RunPlan, link: Link) -> Summary:
         warnings = [*source.warnings, *start.warnings]
         if isinstance(source, FileSource):
             warnings += starts.leak_warnings(source.recording, start)
+        elif source.lockstep and plan.source.cues:
+            warnings.append("The simulated subject cannot see --cues, and gets the task's own.")
         writer = None
         if plan.record:
             writer = _start_recording(plan, subject, source.info, setup, warnings)
@@ -68,7 +70,7 @@ def run_live(plan: RunPlan, link: Link) -> Summary:
         link.watch(Started(source.info, path, task.chance, task.n_trials, None, (), (*warnings,)))
         loop.announce_model()
         failure = Driver(plan, source, loop, link, writer).run()
-        summary = loop.summary(path, warnings)
+        summary = loop.summary(path, [*warnings, *starts.cue_warnings(setup.task, loop.trials)])
         if writer:
             closures = summary.false_closures_per_minute
             writer.add(
@@ -103,15 +105,15 @@ def _set_up(
         start = starts.start_from(plan.model, plan.prior, task, info, without)
     else:
         start = starts.start_for_subject(subject, plan.prior, task, info, without)
-    known = start.model.channels if start.model else ()
-    info.pick([label for label in without if label not in known], needed_by="--without")
+    starts.check_without(without, start, info)
+    info.pick(plan.channels, needed_by="--channels")
     task = starts.task_with(task, start)
     cue_labels = task.cue_labels
     if cue_labels is None and task.kind is not TaskKind.FREE:
         asked = starts.live_cues(plan.classes, start)
         if recording and (recording.markers or plan.classes):
             cue_labels = starts.recorded_cues(recording, plan.classes, start)
-        elif _source_settings(plan).cues:
+        elif _source_settings(plan).cues and not source.lockstep:
             cue_labels = asked
     if cue_labels and task.targets > 2:
         raise InputError("Cues from outside name classes, not targets. Leave out --targets.")
@@ -186,7 +188,8 @@ def _keep_model(
     summary: Summary, engine: Engine, start: Start, subject: Subject, *, live: bool
 ) -> Summary:
     """Save what was learnt as a new version. Only a live run moves the current model on."""
-    learnt = start.model is None or any(trial.adapted for trial in summary.trials)
+    trained_itself = start.model is None and summary.cued
+    learnt = trained_itself or any(trial.adapted for trial in summary.trials)
     if not (engine.decoder and summary.recording and summary.accuracy is not None and learnt):
         return summary
     model = engine.decoder.model()

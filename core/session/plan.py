@@ -36,6 +36,10 @@ class _Plan(Record):
 class RunPlan(_Plan):
     source: SourceSettings = Field(default_factory=SourceSettings)
     task: TaskSettings = Field(default_factory=TaskSettings)
+    decoder: str | None = None
+    """For the cue task: what is to be fitted afterwards, to compare with the protocol."""
+    channels: tuple[str, ...] = ()
+    """For the cue task: what it is to be fitted to, which the source must therefore have."""
     seed: int | None = Field(default=None, ge=0)
     out: Path | None = None
     record: bool = True

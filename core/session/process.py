@@ -5,9 +5,10 @@ the pipe closes, and the run stops and is saved.
 """
 
 import multiprocessing
+import sys
 import threading
 import traceback
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -120,7 +121,8 @@ def _serve(
     sender = _Sender(updates)
     link = Link(sender.put)
     threading.Thread(target=_listen, args=(commands, link), name="listener", daemon=True).start()
-    with stopping_on_signals(link):
+    # What a plug-in prints must not end up in the JSON of the command that watches.
+    with stopping_on_signals(link), redirect_stdout(sys.stderr):
         sender.put(_outcome(plan, link))
     sender.close()
 

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.decoders.classes import known_class
+from rolandic.core.decoders.classes import known_class, ordered, parse_classes
 from rolandic.core.record import Record
 from rolandic.core.session.plan import RunPlan
 from rolandic.core.signals.text import read_toml
@@ -29,6 +29,12 @@ class CalibrationStep(Record):
             raise ValueError("each needs a name of its own")
         return names
 
+    @field_validator("timing")
+    @classmethod
+    def _usual_where_unset(cls, timing: Timing | None, step: ValidationInfo) -> Timing | None:
+        classes = step.data.get("classes", ())
+        return _whole_timing(TaskSettings(kind=TaskKind.CUE, classes=classes, timing=timing))
+
     @property
     def task(self) -> TaskSettings:
         return TaskSettings(
@@ -42,6 +48,17 @@ class OnlineStep(Record):
     break_s: float = Field(default=60.0, ge=0)
     adapt: bool = True
     outputs: tuple[str, ...] = ()
+
+    @field_validator("task")
+    @classmethod
+    def _usual_where_unset(cls, task: TaskSettings) -> TaskSettings:
+        return task.given(timing=_whole_timing(task))
+
+
+def _whole_timing(task: TaskSettings) -> Timing | None:
+    """A time that a protocol leaves out is the usual one of that task, not the cursor's."""
+    usual = task.model_copy(update={"timing": None}).resolved_timing
+    return task.timing and usual.given(**task.timing.model_dump(exclude_unset=True))
 
 
 class StudyProtocol(Record):
@@ -68,14 +85,19 @@ def _beside(protocol: Path, name: str | None) -> str | None:
 
 def departures(protocol: StudyProtocol, plan: RunPlan) -> tuple[str, ...]:
     """Say where a run's settings differ from the protocol's."""
-    online = protocol.online
-    asked: dict[str, object] = {"task": protocol.calibration.task.model_dump(mode="json")}
-    if plan.task.kind is not TaskKind.CUE:
-        asked = online.model_dump(mode="json", include={"task", "adapt", "outputs"})
-        asked["without"] = []
+    used, step = plan.model_dump(mode="json"), protocol.calibration
+    if plan.task.kind is TaskKind.CUE:
+        asked = {"task": step.task.model_dump(mode="json"), "decoder": step.decoder, "channels": []}
+        used["decoder"] = plan.decoder or step.decoder
+        classes = parse_classes(plan.classes).values() if plan.classes else plan.task.classes
+        same = set(classes) == set(step.classes)
+        used["task"]["classes"] = list(step.classes if same else ordered(classes))
+    else:
+        asked = protocol.online.model_dump(mode="json", include={"task", "adapt", "outputs"})
+        asked |= {"without": [], "duration_s": None}
     if protocol.source:
         asked["source"] = protocol.source.model_dump(mode="json", exclude={"port"})
-    return tuple(_differences(asked, plan.model_dump(mode="json"), ""))
+    return tuple(_differences(asked, used, ""))
 
 
 def _differences(asked: object, used: object, name: str) -> Iterator[str]:
@@ -83,4 +105,10 @@ def _differences(asked: object, used: object, name: str) -> Iterator[str]:
         for key, value in asked.items():
             yield from _differences(value, used.get(key), f"{name}.{key}".lstrip("."))
     elif asked != used:
-        yield f"{name} is {used}, not {asked}"
+        yield f"{name} is {_in_words(used)}, not {_in_words(asked)}"
+
+
+def _in_words(value: object) -> str:
+    if value is None or value == []:
+        return "unset"
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from rolandic.core.decoders.model import Model
 from rolandic.core.errors import InputError
+from rolandic.core.record import settings_checked
 from rolandic.core.recordings.run_log import EngineSetup
 from rolandic.core.session.engine import Engine
 from rolandic.core.session.start import start_from_model, task_with
@@ -43,10 +44,12 @@ class PushEngine:
             )
         return [step.frame for step in self._engine.push(Chunk(values, np.zeros(len(values))))]
 
+    @settings_checked()
     def skip(self, n_samples: int) -> list[Frame]:
         """Say that samples were lost. Up to 100 ms are bridged; more void the trial."""
         return [step.frame for step in self._engine.push(Gap(n_samples=n_samples))]
 
+    @settings_checked()
     def cue(self, name: str, duration_s: float = 4.0) -> None:
         """Start a trial of class `name` at the next sample. The model adapts once it is scored."""
         if name not in self._classes:

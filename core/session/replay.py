@@ -15,6 +15,7 @@ from rolandic.core.session.loop import Loop, open_outputs
 from rolandic.core.session.plan import ReplayPlan
 from rolandic.core.session.realtime import realtime
 from rolandic.core.session.replay_script import Script, write_script
+from rolandic.core.session.start import cue_warnings
 from rolandic.core.session.store import default_subject
 from rolandic.core.session.summary import Summary
 from rolandic.core.session.updates import AtEnd, Scored, Started, Update
@@ -165,7 +166,8 @@ class _Player:
         return tuple((time_s, name) for time_s, name in named if name)
 
     def _summary(self, loop: Loop, verifier: Verifier | None, *, whole: bool) -> Summary:
-        summary = loop.summary(self._script.recording.path, self._warnings)
+        uncued = cue_warnings(self._script.setup.task, loop.trials) if whole else ()
+        summary = loop.summary(self._script.recording.path, (*self._warnings, *uncued))
         if verifier is None:
             return summary
         verified, how = False, "The replay was stopped before its end."

@@ -22,6 +22,8 @@ from rolandic.core.tasks.frame import TaskKind
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.task import make_game
 
+_USUAL_INTERVAL_S = TaskSettings.model_fields["interval_s"].default
+
 
 @dataclass(frozen=True)
 class Script:
@@ -53,6 +55,7 @@ def write_script(plan: ReplayPlan, recording: Recording | None = None) -> Script
         or plan.without
         or plan.task
         or plan.hand
+        or plan.interval_s != _USUAL_INTERVAL_S
         or recording.info != run.header.info
         or (run.header.setup.adapt and not plan.adapt)
     )
@@ -73,7 +76,11 @@ def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> Script
     changes = {"model": model, "adapt": setup.adapt and plan.adapt}
     setup = setup.model_copy(update=changes | {"without": setup.without + plan.without})
     start = Start(setup.task.classes, model, trained_on=model.origin.trained_on if model else ())
-    return Script(recording, setup, start, run.events, run, starts.leak_warnings(recording, start))
+    starts.check_without(plan.without, start, info)
+    warnings = starts.leak_warnings(recording, start)
+    if plan.classes or plan.hand or plan.interval_s != _USUAL_INTERVAL_S:
+        warnings += ("--verify keeps the run's own classes, interval, mode and threshold.",)
+    return Script(recording, setup, start, run.events, run, warnings)
 
 
 def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> Script:
@@ -84,9 +91,10 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
     if plan.hand:
         task = task.given(hand=task.hand.given(**plan.hand.model_dump(exclude_unset=True)))
     start = _start(plan, recording, run, task)
+    starts.check_without(plan.without, start, recording.info)
     warnings = (*start.warnings, *starts.leak_warnings(recording, start))
     interval_s = plan.interval_s
-    if run and task.kind not in (TaskKind.CUE, TaskKind.FREE) and interval_s == (0.5, None):
+    if run and task.kind not in (TaskKind.CUE, TaskKind.FREE) and interval_s == _USUAL_INTERVAL_S:
         own = task.cue_labels is None
         interval_s = (task.resolved_timing.cue_s, None) if own else task.interval_s
     if not (start.model or start.learner):
@@ -95,6 +103,8 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
         kind = task.kind
     else:
         kind = task_for(start.classes)
+    if plan.hand and kind is not TaskKind.HAND:
+        warnings += (f"--mode and --threshold are for the hand, and this is the {kind} task.",)
     changes = {"kind": kind, "trials": None, "interval_s": interval_s}
     task = starts.task_with(task.model_copy(update=changes), start)
     try:
@@ -106,7 +116,9 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
         task, cue_labels = task.model_copy(update={"kind": TaskKind.FREE}), {}
     task = task.model_copy(update={"cue_labels": cue_labels})
     without = (run.header.setup.without if run else ()) + plan.without
-    setup = EngineSetup(task=task, model=start.model, adapt=plan.adapt, without=without)
+    frozen = run is not None and not (run.header.setup.adapt or plan.model)
+    adapt = plan.adapt and not frozen
+    setup = EngineSetup(task=task, model=start.model, adapt=adapt, without=without)
     return Script(recording, setup, start, lambda: _played(recording), None, warnings)
 
 

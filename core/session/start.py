@@ -18,7 +18,7 @@ from rolandic.core.session.engine import check_fit
 from rolandic.core.session.store import Subject
 from rolandic.core.signals.preprocessing import Preprocessing
 from rolandic.core.signals.stream import StreamInfo
-from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks.frame import TaskKind, Trial
 from rolandic.core.tasks.settings import TaskSettings
 
 PRIOR = "prior"
@@ -98,9 +98,12 @@ def start_for_subject(
     if path := current_model(subject, task.kind, info):
         try:
             return start_from(str(path), prior, task, info, without)
-        except InputError:
+        except InputError as error:
             if not info.simulated:  # The simulated sources differ, yet share one subject.
-                raise
+                raise InputError(
+                    f'The current model of subject "{subject.id}", {path.name}, cannot be used. '
+                    f"{error} Or choose another with --subject or --model."
+                ) from error
     if task.kind is TaskKind.HAND:
         return start_from(SELF_TRAINED, prior, task, info, without)
     lacks = f'Subject "{subject.id}" has no {task.kind} model for this source'
@@ -153,6 +156,23 @@ def recorded_cues(recording: Recording, classes: str | None, start: Start) -> di
         if len({class_of(label, known) for label in found} - {None}) >= 2:
             return known
     return _known(find_cues(found, classes, recording.path.name), start)
+
+
+def check_without(without: Sequence[str], start: Start, info: StreamInfo) -> None:
+    known = start.model.channels if start.model else ()
+    info.pick([label for label in without if label not in known], needed_by="--without")
+
+
+def cue_warnings(task: TaskSettings, trials: Sequence[Trial]) -> tuple[str, ...]:
+    """Say which cues a run lacked. On a live stream, a misspelt label gives no other sign."""
+    asked, scored = {trial.target for trial in trials}, any(trial.result for trial in trials)
+    missing = " or ".join(name for name in task.classes if name not in asked)
+    if task.cue_labels and task.targets == 2 and missing:
+        score = ", so the score cannot be compared with chance" if scored else ""
+        return (f"No cue came for {missing}{score}. If one should have, check --classes.",)
+    if task.kind is TaskKind.HAND and not scored and any(not trial.outcome for trial in trials):
+        return ("The hand ended before it had trained itself, on ten clean trials of each class.",)
+    return ()
 
 
 def leak_warnings(recording: Recording, start: Start) -> tuple[str, ...]:

@@ -170,8 +170,8 @@ class Subject:
             return self.folder / "models" / _Pointer.model_validate_json(pointer.read_bytes()).model
         except (ValidationError, OSError) as error:
             raise InputError(
-                f"{pointer} is damaged or comes from a newer Rolandic. Upgrade, or choose a model "
-                "with --model."
+                f"{pointer} is damaged or comes from a newer Rolandic. Upgrade, calibrate again, "
+                "or choose a model with --model."
             ) from error
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rolandic.core.decoders.classes import class_of
 from rolandic.core.decoders.model import load_model, save_model
 from rolandic.core.decoders.prior import NO_PRIOR, load_prior
 from rolandic.core.decoders.table import find_decoder
@@ -13,10 +14,12 @@ from rolandic.core.hardware.profiles import Profile, load_profile
 from rolandic.core.recordings import run_reader
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_log import RunHeader
 from rolandic.core.session.calibration import Calibration, CalibrationSettings, calibrate
-from rolandic.core.session.store import Store, default_subject, task_for
+from rolandic.core.session.store import Store, Subject, default_subject, task_for
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
+from rolandic.core.tasks.frame import TaskKind
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,6 @@ class SavedCalibration:
     model: Path
     report: Path
     """A free name beside the model, for its report."""
-    current: bool
-    """Whether it became the subject's current model."""
     warnings: tuple[str, ...]
     """The calibration's own, and those about keeping it."""
 
@@ -53,6 +54,7 @@ def calibrate_subject(
     recordings = [_open_for(target, path, overrides) for path in paths]
     if target:
         settings = settings.given(rate_hz=overrides.rate_hz or target.rate_hz)
+    settings = settings.given(classes=settings.classes or recorded_classes(recordings))
     simulated = any(recording.info.simulated for recording in recordings)
     if subject is None:
         subject = _recorded_subject(recordings) or default_subject(simulated=simulated)
@@ -61,17 +63,16 @@ def calibrate_subject(
     model = calibration.model.with_origin(subject=owner.id, simulated=simulated)
     task, warnings = task_for(model.classes), calibration.warnings
     path = owner.save_model(model, task)
-    before = owner.current_model(task, simulated)
-    current = calibration.usable or not (before and _is_usable(before))
-    if current:
+    if calibration.usable or not _has_usable(owner, task, simulated=simulated):
         owner.make_current(path)
     else:
-        warnings = (*warnings, f'"{owner.id}" keeps the current model, as this one is at chance.')
+        kept = f'"{owner.id}" keeps the current model, as this one is at chance.'
+        warnings = (*warnings, f"{kept} To train with it anyway, give a run --model {path}")
     saved = save_model(model, out) if out else path
     report = saved.with_suffix(".html")
     if report.exists() or report == saved:
         report = path.with_suffix(".html")
-    return SavedCalibration(replace(calibration, model=model), saved, report, current, warnings)
+    return SavedCalibration(replace(calibration, model=model), saved, report, warnings)
 
 
 def check_settings(settings: CalibrationSettings) -> None:
@@ -103,16 +104,43 @@ def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) ->
     return replace(recording, info=info)
 
 
+def recorded_classes(recordings: Sequence[Recording]) -> str | None:
+    """Return the `--classes` of Rolandic's own runs, if they agree. Their names alone may not tell.
+
+    `rest` would be taken for the pause between trials, and a class in the user's own words for no
+    cue at all.
+    """
+    tasks = [header.setup.task for header in _headers(recordings)]
+    if len(tasks) < len(recordings) or len({frozenset(task.classes) for task in tasks}) != 1:
+        return None
+    known: dict[str, str] = {}
+    for task in tasks:
+        known |= task.cue_labels or {name: name for name in task.classes}
+    found = {marker.label for recording in recordings for marker in recording.markers}
+    cued = {
+        label: name
+        for label, name in known.items()
+        if any(class_of(other, {label: name}) for other in found)
+    }
+    if len(set(cued.values())) < 2:
+        return None
+    return ",".join(f"{label}={name}" for label, name in cued.items())
+
+
+def _headers(recordings: Sequence[Recording]) -> list[RunHeader]:
+    return [run_reader.open_run(r.path).header for r in recordings if r.format == run_reader.FORMAT]
+
+
 def _recorded_subject(recordings: Sequence[Recording]) -> str | None:
-    runs = (run_reader.open_run(r.path) for r in recordings if r.format == run_reader.FORMAT)
-    subjects = {run.header.subject for run in runs}
+    subjects = {header.subject for header in _headers(recordings)}
     return subjects.pop() if len(subjects) == 1 else None
 
 
-def _is_usable(path: Path) -> bool:
+def _has_usable(owner: Subject, task: TaskKind, *, simulated: bool) -> bool:
     """A model that has been trained on since its calibration is worth keeping too."""
     try:
-        origin = load_model(path).origin
+        path = owner.current_model(task, simulated)
+        origin = load_model(path).origin if path else None
     except InputError:
         return False
-    return bool(origin.usable or origin.adapted_trials)
+    return bool(origin and (origin.usable or origin.adapted_trials))

@@ -8,7 +8,9 @@ import sys
 import pytest
 
 from rolandic.app.cli.main import COMMANDS
+from rolandic.app.cli.stage import Terminal
 from rolandic.core.recordings.run_reader import open_run
+from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import PROGRAM, refusal, rolandic, rolandic_json
 
 RUN_KEYS = {
@@ -137,6 +139,51 @@ def test_a_run_follows_its_protocol_and_records_where_it_departs(sim_model, tmp_
     assert header.protocol["name"] == "Ten days"
 
 
+def test_a_calibration_follows_its_protocol_and_records_where_it_departs(tmp_path):
+    protocol = tmp_path / "study.toml"
+    protocol.write_text(
+        'name = "Tongue"\n[calibration]\nclasses = ["tongue", "rest"]\ntrials = 12\n'
+        'decoder = "csp"\ntiming = { feedback_s = 1.5 }\n'
+    )
+    command = ("calibrate", *SKILLED, "--protocol", protocol)
+    kept = rolandic_json(*command)
+    header = open_run(kept["recording"]).header
+    assert (kept["classes"], header.departures) == (["rest", "tongue"], ())
+    usual = TaskSettings(kind="cue").resolved_timing
+    assert header.setup.task.timing.model_dump() == usual.model_dump() | {"feedback_s": 1.5}
+    changed = rolandic_json(*command, "--decoder", "fft", "--classes", "T1=left,T2=right")
+    assert changed["classes"] == ["left", "right"]
+    assert open_run(changed["recording"]).header.departures == (
+        "task.classes is left,right, not tongue,rest",
+        "decoder is fft, not csp",
+    )
+
+
+def test_the_simulator_gets_the_tasks_own_cues_in_place_of_another_programs(sim_model):
+    options = ("--model", sim_model, "--cues", "lsl", "--trials", 1, "--duration", 20)
+    run = rolandic_json("cursor", *SKILLED, *options)
+    assert len(run["trials"]) == 1
+    assert any("cannot see --cues" in warning for warning in run["warnings"])
+
+
+def test_a_simulated_run_with_no_end_keeps_to_real_time(monkeypatch):
+    speeds = []
+
+    def note(self, plan):
+        speeds.append(plan.speed)
+        raise SystemExit
+
+    monkeypatch.setattr(Terminal, "run", note)
+    for options in ((), ("--duration", 5), ("--speed", "max"), ("--source", "run.edf")):
+        rolandic("free", "--headless", *options)
+    assert speeds == [1, None, None, None]
+
+
+def test_a_hand_that_has_not_trained_itself_says_so():
+    run = rolandic_json("hand", *SKILLED, "--duration", 10)
+    assert any("before it had trained itself" in warning for warning in run["warnings"])
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -145,6 +192,8 @@ def test_a_run_follows_its_protocol_and_records_where_it_departs(sim_model, tmp_
         ("calibrate", "either recordings"),
         ("calibrate --source sim --headless --decoder magic", "magic"),
         ("calibrate --source sim --headless --classes left", "two or more"),
+        ("calibrate --source sim --headless --channels C3,X9", "X9"),
+        ("replay {model} --to-lsl --verify", "decodes nothing"),
         ("cursor --headless --source smi", "smi"),
         ("cursor --headless --model nowhere.json", "nowhere.json"),
         ("cursor --headless --model {model} --rate 500", "250 Hz"),

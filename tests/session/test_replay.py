@@ -100,6 +100,25 @@ def test_another_model_is_tried_on_the_recorded_trials(played, sim_model):
     assert frozen[-1]["score"] != same[-1]["score"]
 
 
+def test_a_replay_heeds_each_option_or_says_that_it_does_not(played):
+    replay = ("replay", played.recording, "--headless")
+    assert rolandic_json(*replay, "--interval", "1,2")["trials"][0]["duration_s"] == 2
+    assert "X9" in refusal(*replay, "--without", "X9")
+    for options, warning in {
+        ("--threshold", 1): "are for the hand",
+        ("--verify", "--interval", "1,2"): "keeps the run's own",
+        ("--classes", "left"): "No cue came for right, so the score",
+    }.items():
+        assert warning in " ".join(rolandic_json(*replay, *options)["warnings"])
+
+
+def test_a_frozen_run_stays_frozen_when_it_is_replayed_without_an_electrode(sim_model):
+    task = TaskSettings(trials=2)
+    run = execute(RunPlan(source=SKILLED, task=task, model=str(sim_model), seed=1, adapt=False))
+    replayed = execute(ReplayPlan(path=run.recording, without=["Cz"]))
+    assert [trial.adapted for trial in replayed.trials] == [False, False]
+
+
 def test_scoring_what_a_model_was_trained_on_gives_a_warning(played, sim_model):
     def warns(model):
         warnings = execute(ReplayPlan(path=played.recording, model=str(model))).warnings

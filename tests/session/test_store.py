@@ -4,7 +4,7 @@ from rolandic.core.decoders.model import load_model
 from rolandic.core.errors import InputError
 from rolandic.core.session.store import Store
 from rolandic.core.tasks.frame import TaskKind
-from tests.commands import rolandic_json
+from tests.commands import refusal, rolandic_json
 
 RUN = ("cursor", "--source", "sim:skill=1", "--headless", "--trials", 2, "--subject", "S1")
 
@@ -59,3 +59,25 @@ def test_a_calibration_at_chance_does_not_replace_a_usable_model():
     assert (good["usable"], poor["usable"]) == (True, False)
     assert str(current()) == good["model"]
     assert any("keeps the current model" in warning for warning in poor["warnings"])
+
+
+def test_a_frozen_start_from_the_prior_does_not_replace_the_current_model(sim_model):
+    kept = rolandic_json(*RUN, "--model", sim_model, "--seed", 1)["model"]
+    frozen = rolandic_json(*RUN, "--model", "prior", "--no-adapt", "--seed", 1)
+    assert (len(frozen["trials"]), frozen["model"], str(current())) == (2, None, kept)
+
+
+def test_a_calibration_mends_a_damaged_pointer(data_dir):
+    (data_dir / "S1" / "current").mkdir(parents=True)
+    (data_dir / "S1" / "current" / "simulated-cursor.json").touch()
+    assert "calibrate again" in refusal(*RUN)
+    calibrated = rolandic_json("calibrate", *RUN[1:], "--trials", 12, "--decoder", "fft")
+    assert str(current()) == calibrated["model"]
+
+
+def test_a_current_model_that_does_not_fit_is_named(sim_model, tmp_path):
+    subject, model = Store().subject("S1"), load_model(sim_model).with_origin(simulated=False)
+    subject.make_current(subject.save_model(model, TaskKind.CURSOR))
+    (table := tmp_path / "other.csv").write_text("O1,O2\n" + "1,2\n3,5\n" * 100)
+    message = refusal(*RUN, "--source", table, "--rate", 250)
+    assert 'current model of subject "S1", cursor-01.json' in message

@@ -1,0 +1,69 @@
+"""Shells, terminals and the standard streams."""
+
+import io
+import json
+import os
+import sys
+import threading
+from contextlib import redirect_stderr
+from types import SimpleNamespace
+
+import pytest
+
+from rolandic.app.cli.main import main
+from rolandic.app.cli.stage import Terminal
+from rolandic.core.session import running
+from rolandic.core.session.plan import RunPlan
+from rolandic.core.tasks.settings import TaskSettings
+from tests.commands import rolandic
+
+BRIEF = ("free", "--headless", "--duration", 1, "--json")
+
+
+def test_wildcards_are_expanded_on_windows(tmp_path, monkeypatch, capsys):
+    (tmp_path / "run.csv").write_text("C3,C4\n" + "1,2\n3,5\n" * 100)
+    arguments = ["rolandic", "info", str(tmp_path / "r*.csv"), "--rate", "100", "--json"]
+    monkeypatch.setattr(sys, "argv", arguments)
+    monkeypatch.setattr("typer.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    assert json.loads(capsys.readouterr().out)["channels"] == ["C3", "C4"]
+
+
+def test_what_a_plug_in_prints_stays_out_of_the_json(sim_model, tmp_path):
+    (plugin := tmp_path / "chatty.py").write_text("print('Hello')")
+    result = rolandic(*BRIEF, "--model", sim_model, "--plugin", plugin)
+    assert json.loads(result.out)["duration_s"] == 1
+    assert "Hello" in result.err
+
+
+def test_a_plug_in_that_exits_with_a_message_fails_the_command(tmp_path):
+    (plugin := tmp_path / "quitter.py").write_text("import sys; sys.exit('No driver')")
+    result = rolandic(*BRIEF, "--plugin", plugin)
+    assert (result.status, result.err) == (1, "Error: No driver\n")
+
+
+def test_a_run_goes_on_while_its_terminal_is_held_up_or_closed(sim_model, monkeypatch):
+    ended, waits, execute = threading.Event(), [], running.execute_linked
+
+    def execute_and_tell(*arguments):
+        try:
+            return execute(*arguments)
+        finally:
+            ended.set()
+
+    class Stuck(io.StringIO):
+        def write(self, text):
+            waits.append(ended.wait(60))
+            raise BrokenPipeError
+
+    monkeypatch.setattr(running, "execute_linked", execute_and_tell)
+    with redirect_stderr(Stuck()):
+        summary = Terminal().run(RunPlan(model=str(sim_model), task=TaskSettings(trials=1), seed=1))
+    assert len(summary.trials) == 1
+    assert set(waits) == {True}
+
+
+def test_an_operator_hears_a_runs_warnings_before_its_first_trial():
+    said = rolandic("cursor", "--headless", "--trials", 1, "--seed", 1).err
+    assert said.index("starts from the prior") < said.index("trial 1")
