@@ -83,11 +83,11 @@ def main(words):
             runs = [play(Path(folder), seed, **settings) for seed in SEEDS]
             hits = [run.accuracy for run in runs]
             row = f"| {description} | {sum(hits) / len(hits):.0%} "
-            row += f"| {min(hits):.0%}, {max(hits):.0%} | {runs[0].chance:.0%} |"
+            row += f"| {min(hits):.0%}, {max(hits):.0%} | {runs[0].chance:.0%}"
             if runs[0].false_closures_per_minute is not None:
                 closures = sum(run.false_closures_per_minute for run in runs) / len(runs)
-                row += f" {closures:.1f} false closures a minute"
-            print(row, flush=True)
+                row += f"; {closures:.1f} false closures a minute"
+            print(row, "|", flush=True)
 
 
 if __name__ == "__main__":
