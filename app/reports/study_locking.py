@@ -103,7 +103,8 @@ def _time_courses(subject: SubjectResult, why: str) -> Picture:
                     lower.plot(curve.x, curve.y, label=pair)
             lower.axvline(0, color=GREY, linewidth=0.8)
             lower.set(xlabel="Seconds after the cue", ylabel="PLF")
-            lower.legend(ncols=2)
+            lower.margins(y=0.25)
+            lower.legend(ncols=2, loc="upper right")
         figure.colorbar(mesh, ax=panels[0], label="dB from the baseline")
         caption = (
             f"Means over the trials of one subject.{why} In the paper, locking falls with the mu "

@@ -141,7 +141,7 @@ PAPERS = {
         "a time; if that is a window, as it seems, its overlapping neighbours leak into training.",
         (
             Claim("PLF beats power with whole trials left out", "accuracy", ("plf",), "power"),
-            Claim("PLF beats power with windows left out", "leaky_accuracy", ("plf",), "power"),
+            Claim("PLF beats power in the score that leaks", "leaky_accuracy", ("plf",), "power"),
         ),
         {"plf_leaky_accuracy": 0.8634, "power_leaky_accuracy": 0.7186},
         {"plf_leaky_accuracy": 0.8658, "power_leaky_accuracy": 0.6867},
