@@ -41,7 +41,8 @@ class Runner(QObject):
         self._operator = operator
         self._process: EngineProcess | None = None
         self._watch: Watch | None = None
-        self._next: tuple[Plan, Watch] | None = None
+        self._next: tuple[Plan, Watch, list[Command]] | None = None
+        """What waits for the present run to let go, and the commands that it has been given."""
         self._awake: Awake | None = None
         self._polling = QTimer(self)
         self._polling.setTimerType(Qt.TimerType.PreciseTimer)
@@ -55,7 +56,7 @@ class Runner(QObject):
         """Start `plan`, as soon as whatever runs now has let go."""
         if self._process:
             self.leave()
-            self._next = plan, watch
+            self._next = plan, watch, []
             return
         if isinstance(plan, RunPlan) and plan.record:
             # Nobody has to see a free run, or the cues that another program shows.
@@ -76,7 +77,9 @@ class Runner(QObject):
         self.screen.present(self._operator)
 
     def send(self, command: Command) -> None:
-        if self._process:
+        if self._next:
+            self._next[2].append(command)
+        elif self._process:
             self._process.send(command)
 
     def stop(self) -> None:
@@ -106,8 +109,10 @@ class Runner(QObject):
                 if real and self._awake and self._awake.refused:
                     watch(Notice(text=_MAY_SLEEP))
         if self._next and not self._process:
-            plan_and_watch, self._next = self._next, None
-            self.start(*plan_and_watch)
+            (plan, watch, commands), self._next = self._next, None
+            self.start(plan, watch)
+            for command in commands:
+                self.send(command)
 
     def _end(self) -> None:
         self._polling.stop()
