@@ -11,6 +11,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.session.calibration import CalibrationSettings
 from rolandic.core.session.plan import RunPlan
+from rolandic.core.session.screening import FEWEST_TRIALS
 from rolandic.core.session.subject_calibration import (
     SavedCalibration,
     calibrate_subject,
@@ -75,7 +76,9 @@ class Job:
         try:
             result = fit.on_files(stage, [summary.recording])
         except InputError as error:
-            raise InputError(f"{error} The trials are saved in {summary.recording}.") from error
+            stopped = stage.closed and summary.cued < 2 * FEWEST_TRIALS
+            cause = "The cues were stopped too early to fit a model." if stopped else error
+            raise InputError(f"{cause} The trials are saved in {summary.recording}.") from error
         warnings = tuple(dict.fromkeys(summary.warnings + result.warnings))
         return replace(result, recording=summary.recording, warnings=warnings)
 

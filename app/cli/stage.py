@@ -1,9 +1,8 @@
 """Where a command's runs take place: in windows, or headless in the terminal."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from typing import Protocol, TypeVar
 
 from rolandic.app.cli.terminal import Progress, progress_bar, say
@@ -67,7 +66,7 @@ class Terminal:
             say(title)
         # A terminal can hold a write up for any time: on Windows, one click in it does.
         with ThreadPoolExecutor(1, thread_name_prefix="commentary") as speaker:
-            commentary = _Commentary(partial(speaker.submit, say), live=isinstance(plan, RunPlan))
+            commentary = _Commentary(speaker, live=isinstance(plan, RunPlan))
             link = Link(commentary.tell)
             with stopping_on_signals(link):
                 summary = execute_linked(plan, link)
@@ -83,8 +82,8 @@ class Terminal:
 class _Commentary:
     """Tells an operator with no window what happens: cues, results and faults."""
 
-    def __init__(self, speak: Callable[[str], object], *, live: bool) -> None:
-        self._speak = speak
+    def __init__(self, speaker: Executor, *, live: bool) -> None:
+        self._speaker = speaker
         self._live = live
         self._cues = live
         self._fault = ""
@@ -93,7 +92,7 @@ class _Commentary:
 
     def tell(self, update: Update) -> None:
         for line in self._lines(update):
-            self._speak(line)
+            self._speaker.submit(say, line)
 
     def _lines(self, update: Update) -> Iterator[str]:
         match update:

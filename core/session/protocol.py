@@ -86,6 +86,7 @@ def _beside(protocol: Path, name: str | None) -> str | None:
 def departures(protocol: StudyProtocol, plan: RunPlan) -> tuple[str, ...]:
     """Say where a run's settings differ from the protocol's."""
     used, step = plan.model_dump(mode="json"), protocol.calibration
+    asked: dict[str, object]
     if plan.task.kind is TaskKind.CUE:
         asked = {"task": step.task.model_dump(mode="json"), "decoder": step.decoder, "channels": []}
         used["decoder"] = plan.decoder or step.decoder

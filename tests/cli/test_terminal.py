@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import signal
 import sys
 import threading
 from contextlib import redirect_stderr
@@ -15,7 +16,7 @@ from rolandic.app.cli.stage import Terminal
 from rolandic.core.session import running
 from rolandic.core.session.plan import RunPlan
 from rolandic.core.tasks.settings import TaskSettings
-from tests.commands import rolandic
+from tests.commands import refusal, rolandic
 
 BRIEF = ("free", "--headless", "--duration", 1, "--json")
 
@@ -62,6 +63,17 @@ def test_a_run_goes_on_while_its_terminal_is_held_up_or_closed(sim_model, monkey
         summary = Terminal().run(RunPlan(model=str(sim_model), task=TaskSettings(trials=1), seed=1))
     assert len(summary.trials) == 1
     assert set(waits) == {True}
+
+
+def test_ctrl_c_early_in_a_calibration_is_named_as_the_cause(monkeypatch):
+    execute = running.execute_linked
+
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return execute(*arguments)
+
+    monkeypatch.setattr(running, "execute_linked", interrupted)
+    assert "stopped too early" in refusal("calibrate", "--source", "sim", "--headless")
 
 
 def test_an_operator_hears_a_runs_warnings_before_its_first_trial():
