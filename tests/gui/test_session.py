@@ -6,7 +6,7 @@ from PyQt5.QtGui import QDesktopServices
 
 from rolandic.app.gui.desk import Step
 from rolandic.core.recordings.run_reader import open_run
-from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks.frame import Phase, TaskKind
 
 pytestmark = pytest.mark.timeout(600)
 
@@ -143,12 +143,15 @@ def replay(operator, run):
 
 
 def test_a_held_arrow_overrules_the_simulated_subject(operator, sim_model):
-    operator.seat(speed="Speed 0.5×")
+    operator.seat(speed="Speed 1×")
     operator.go_online(sim_model, trials=6)
     operator.online.form.adapt.setChecked(False)
     operator.click("Start")
     view = operator.online.view
+    view.controls.pause.click()  # The signal check has yet to let go of the source.
+    operator.until(lambda: view.mirror.scene and view.mirror.scene.phase is Phase.PAUSED)
     operator.qtbot.keyPress(view, Qt.Key_Up)
+    operator.click("Resume")
     operator.pick(view.controls.speed, "Full speed")
     trials = [trial for trial in operator.run_ended().summary.trials if trial.result]
     assert {trial.target for trial in trials} == {"left", "right"}
