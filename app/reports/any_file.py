@@ -16,10 +16,10 @@ from rolandic.core.recordings import run_reader
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.session.calibration import CalibrationSettings, calibrate
 from rolandic.core.session.store import data_folder
+from rolandic.core.session.subject_calibration import recorded_classes
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.signals.text import reading
 from rolandic.core.tasks.frame import TaskKind
-from rolandic.core.tasks.settings import TaskSettings
 
 _FITTING_SHARE = 0.7
 
@@ -55,7 +55,7 @@ def report_on(
     warnings = recording.warnings
     task = header.setup.task if header else None
     if classes or not task or task.kind is TaskKind.CUE:
-        settings = CalibrationSettings(classes=classes or (task and _own_classes(task)))
+        settings = CalibrationSettings(classes=classes or recorded_classes([recording]))
         try:
             calibration = calibrate(
                 [recording], settings, lambda doing, done: progress(doing, _FITTING_SHARE * done)
@@ -71,11 +71,6 @@ def report_on(
             return Report(path, "calibration", calibration.warnings)
     progress("Drawing the report", 0.0)
     return Report(write_run_report(file, out), "run", warnings)
-
-
-def _own_classes(task: TaskSettings) -> str:
-    labels = task.cue_labels or {name: name for name in task.classes}
-    return ",".join(f"{label}={name}" for label, name in labels.items())
 
 
 def _is_json(file: Path) -> bool:

@@ -233,8 +233,10 @@ def weight_lines(weights: Weights) -> Picture:
         return picture(
             figure,
             "Weights over trials",
-            "The control that one standard deviation of each feature gives; the heaviest are named. "
-            "Slow drift is the decoder following the subject." + refitted * bool(weights.refits),
+            "The control that one standard deviation of each feature gives; the heaviest are "
+            "named. Slow drift is the decoder following the subject."
+            + refitted
+            * bool(weights.refits),
         )
 
 

@@ -1,6 +1,5 @@
 """Carrying a source's samples and an operator's commands into a run, until it ends."""
 
-import math
 import time
 
 from rolandic.core.acquisition.source import Source
@@ -31,8 +30,6 @@ class Driver:
         self._writer = writer
         self._screen = ScreenWatch()
         self._unseen = False
-        live_screen = plan.watched and not source.lockstep
-        self._most_at_once = FROZEN_S * source.info.rate_hz if live_screen else math.inf
         self._pace = Pace(source.info.rate_hz, plan.speed if source.lockstep else None)
 
     def run(self) -> str:
@@ -41,6 +38,8 @@ class Driver:
         with realtime():
             try:
                 failure = self._carry()
+                if not (failure or self._loop.done):
+                    self._loop.feed(Stop())
             except (InputError, RunError) as error:
                 failure = str(error)
             finally:
@@ -63,7 +62,7 @@ class Driver:
             self._pace.advance(n_samples)
             while not (self._pace.due or loop.done):
                 self._obey(self._pace.due_s)
-            if n_samples > self._most_at_once:
+            if self._is_backlog(n_samples):
                 self._unseen = True  # Until `_obey` next looks at the screen.
                 loop.feed(Unseen(unseen=True, backlog=True))
             self._feed(inputs)
@@ -73,6 +72,12 @@ class Driver:
             if not plan.watched and plan.record and time.perf_counter() - heard_s > GIVE_UP_S:
                 return self._given_up()
         return ""
+
+    def _is_backlog(self, n_samples: int) -> bool:
+        """Even with no window, the task's own cues must not pass in what queued at the start."""
+        if self._source.lockstep or n_samples <= FROZEN_S * self._source.info.rate_hz:
+            return False
+        return self._plan.watched or (self._loop.frame is None and self._loop.engine.task.own_cues)
 
     def _given_up(self) -> str:
         task = self._loop.engine.task

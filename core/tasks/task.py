@@ -66,6 +66,10 @@ class Task:
         scored = self._settings.kind not in (TaskKind.CUE, TaskKind.FREE)
         return 1 / len(self.game.targets) if scored else None
 
+    @property
+    def own_cues(self) -> bool:
+        return self._schedule is not self._outside
+
     def mark(self, label: str, sample: int, duration_s: float) -> None:
         """Take a marker, which starts a trial if the task follows cues and it is one."""
         name = class_of(label, self._settings.cue_labels or {})
@@ -103,7 +107,7 @@ class Task:
         ended, cue = None, self.cue
         if cue:
             seen = (self._sample - cue.start) / (cue.stop - cue.start)
-            enough = self._schedule is self._outside and seen >= _ENOUGH_FEEDBACK
+            enough = not self.own_cues and seen >= _ENOUGH_FEEDBACK
             ended = self._end(cue, void="" if enough else "the run ended")
         self.phase = Phase.DONE
         return ended
@@ -122,7 +126,7 @@ class Task:
         remaining = None if self.n_trials is None or training else self.n_trials - self._counted
         if remaining == 0 or (training and self._training >= MOST_TRAINING_TRIALS):
             # Another program's stream may end with its last cue, so that is not waited on.
-            waits = showing and self._schedule is not self._outside
+            waits = showing and self.own_cues
             self.phase = Phase.RESULT if waits else Phase.DONE
             return
         self.cue = self._schedule.take(self._hop, held=held, remaining=remaining)

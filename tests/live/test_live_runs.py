@@ -8,6 +8,7 @@ from unittest import mock
 
 import numpy as np
 import pylsl
+import pytest
 
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.recordings.readers import open_recording
@@ -162,10 +163,11 @@ def test_a_run_through_loss_stall_restart_and_unplug_voids_resumes_and_verifies(
     assert verifies(run.recording)
 
 
-def test_no_trial_is_played_on_a_backlog_that_nobody_could_watch(sim_model):
+@pytest.mark.parametrize("watched", [True, False])
+def test_no_trial_is_played_on_a_backlog_that_nobody_could_watch(sim_model, watched):
     rig = Rig(open_recording(next(sim_model.parent.rglob("*.xdf"))))
     source, task = SourceSettings(spec=f"lsl:name={rig.name}"), TaskSettings(timing=BRISK)
-    plan = RunPlan(source=source, task=task, model=str(sim_model), watched=True)
+    plan = RunPlan(source=source, task=task, model=str(sim_model), watched=watched)
 
     def watch(update):
         if isinstance(update, Started):  # Samples gather while the run is held up here.
