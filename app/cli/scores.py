@@ -10,7 +10,7 @@ def describe(summary: Summary) -> str:
     if summary.accuracy is not None and summary.chance is not None:
         counted = summary.hits + summary.misses + summary.timeouts
         lines += [
-            f"{summary.hits} hits in {counted} trials: {summary.accuracy:.0%}, where chance is "
+            f"Hit {summary.hits} of {counted}: {summary.accuracy:.0%}, where chance is "
             f"{summary.chance:.0%}. {summary.bits_per_minute:.1f} bits a minute.",
             f"Misses {summary.misses}, time-outs {summary.timeouts}, void {summary.void}.",
         ]

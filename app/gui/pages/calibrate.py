@@ -78,7 +78,9 @@ class CalibratePage(Page):
         )
 
     def _start(self) -> None:
-        plan = self.desk.plan(self.form.task(), classes=self.form.cue_labels)
+        plan = self.desk.plan(
+            self.form.task(), classes=self.form.cue_labels, decoder=self.form.decoder.value
+        )
         self.desk.set_busy(True)
         self.show_view(self.view)
         self.view.start(plan, "Calibration")
