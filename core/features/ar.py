@@ -38,12 +38,12 @@ class Ar(Feature):
         order = max(to_samples(self.span_s, rate_hz), 1)
         slices = (np.arange(_POINTS_PER_BIN) + 0.5) / _POINTS_PER_BIN - 0.5
         points_hz = np.add.outer(self.centres_hz, slices * self.width_hz).ravel()
-        angles = np.outer(2 * np.pi * points_hz / rate_hz, np.arange(order + 1))
-        basis = np.vstack((np.cos(angles), np.sin(angles)))
+        angles = np.outer(2 * np.pi * points_hz / rate_hz, order / 2 - np.arange(order // 2 + 1))
+        basis = np.array((np.cos(angles), np.sin(angles)))
 
         def spectrum(window: FloatArray) -> FloatArray:
             polynomial, variance = burg(window, order)
-            amplitudes = _bin_amplitudes(basis @ polynomial, variance, rate_hz)
+            amplitudes = _bin_amplitudes(basis @ _folded(polynomial), variance, rate_hz)
             return floored_log(amplitudes) if self.log else amplitudes
 
         return spectrum
@@ -98,15 +98,33 @@ def burg(window: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
 
 
 @kernel
+def _folded(polynomial: FloatArray) -> FloatArray:
+    """Return the sums and the differences of mirrored coefficients.
+
+    With time counted from the middle, the sums take only cosines and the differences only sines,
+    which halves the work and leaves |A(f)| as it is.
+    """
+    order, n_channels = len(polynomial) - 1, polynomial.shape[1]
+    folded = np.empty((2, order // 2 + 1, n_channels))
+    for k in range(order // 2 + 1):
+        share = 0.5 if 2 * k == order else 1.0
+        early, late = polynomial[k], polynomial[order - k]
+        for c in range(n_channels):
+            folded[0, k, c] = (early[c] + late[c]) * share
+            folded[1, k, c] = early[c] - late[c]
+    return folded
+
+
+@kernel
 def _bin_amplitudes(response: FloatArray, variance: FloatArray, rate_hz: float) -> FloatArray:
-    """`response` is (2 · points, channels): the real parts of A(f), then the imaginary ones."""
-    n_points, n_channels = len(response) // 2, len(variance)
+    """`response` is (2, points, channels): the real parts of A(f), then the imaginary ones."""
+    _, n_points, n_channels = response.shape
     amplitudes = np.empty((n_channels, n_points // _POINTS_PER_BIN))
     total = np.empty(n_channels)
     for b in range(amplitudes.shape[1]):
         total[:] = 0.0
         for point in range(b * _POINTS_PER_BIN, (b + 1) * _POINTS_PER_BIN):
-            real, imaginary = response[point], response[n_points + point]
+            real, imaginary = response[0, point], response[1, point]
             for c in range(n_channels):
                 total[c] += 1 / (real[c] * real[c] + imaginary[c] * imaginary[c] + 1e-100)
         for c in range(n_channels):

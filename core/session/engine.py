@@ -145,7 +145,7 @@ class Engine:
         condition = self._condition = self._watch.push(hop)
         control = features = None
         if self.decoder:
-            if hop.restarts:
+            if hop.restarts and hop.index > 1:  # At the first hop it is still fresh.
                 self.decoder.restart()
             decoded = self.decoder.push(hop.samples_uv.take(self._picks, axis=1))
             if decoded and not condition.fault:

@@ -61,8 +61,6 @@ class FaultWatch:
 
     def push(self, hop: Hop) -> Condition:
         if hop.restarts:
-            self._quality.restart()
-            self._artefacts.restart()
             self._steady_hops = 0
         quality = self._quality.push(hop)
         if quality is not self._judged:
