@@ -63,10 +63,11 @@ class ScenePainter:
 
     def _cue(self, painter: QPainter, name: str) -> None:
         unit, centre = self._unit, self._area.center()
-        self._cross(painter)
+        # An arrow lies across the fixation point, since one beside it would draw the eyes.
         for way in _ARROWS.get(name, ()):
-            self._arrow(painter, centre, way, 9, 32, theme.ORANGE)
+            self._arrow(painter, centre, way, -13, 13, theme.ORANGE)
         if name not in _ARROWS:
+            self._cross(painter)
             resting = name == "rest"
             painter.setPen(_pen(theme.BLUE if resting else theme.ORANGE, 1.6 * unit))
             painter.setBrush(Qt.BrushStyle.NoBrush)
