@@ -10,6 +10,7 @@ from rolandic.app.gui.launch import RunWindows
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.recordings.run_reader import open_run
 from rolandic.core.session.plan import RunPlan
+from rolandic.core.session.updates import Tick
 from rolandic.core.tasks.frame import Phase
 from rolandic.core.tasks.settings import TaskSettings
 
@@ -37,8 +38,15 @@ def measure(folder: Path) -> None:
             elif trials[-1]:
                 trials.append([])
 
+        def show_all_traces(update: object) -> None:
+            if isinstance(update, Tick) and update.frame.hop == 1:
+                traces.setCurrentIndex(0)
+
+        traces = windows.window.view.signal.traces.channels
+        windows.window.runner.updated.connect(show_all_traces)
         screen.painted.connect(painted)
         summary = windows.run(plan)
+        assert len(traces.value) == 64
     refreshes = dropped = 0
     for times_s in map(np.array, filter(None, trials)):
         ticks_s = np.arange(times_s[0] + _TURNING_S, times_s[-1], 1 / REFRESH_HZ)

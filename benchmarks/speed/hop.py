@@ -21,17 +21,18 @@ def race(job: str, inputs: list[np.ndarray], ours, others: dict) -> None:
     """Take turns, so that a change in the computer's speed falls on all alike."""
     runners = {"Rolandic": ours, **others}
     times_us = {name: [] for name in runners}
-    for run in runners.values():
+    outputs = {}
+    for name, run in runners.items():
         for samples in inputs[:SETTLING_HOPS]:
-            run(samples)
+            output = run(samples)
+        outputs[name] = np.empty((HOPS_PER_ROUND, np.size(output)))
     for start in range(SETTLING_HOPS, len(inputs), HOPS_PER_ROUND):
-        outputs = {name: [] for name in runners}
         for name, run in runners.items():
-            for samples in inputs[start : start + HOPS_PER_ROUND]:
+            for hop, samples in enumerate(inputs[start : start + HOPS_PER_ROUND]):
                 before_s = time.perf_counter()
                 output = run(samples)
                 times_us[name].append((time.perf_counter() - before_s) * 1e6)
-                outputs[name].append(np.ravel(output))
+                outputs[name][hop] = np.ravel(output)
             np.testing.assert_allclose(outputs[name], outputs["Rolandic"], 1e-6, 1e-8, err_msg=name)
     own_us, *their_us = (np.median(times) for times in times_us.values())
     listed = ", ".join(f"{name} {us:,.0f}" for name, us in zip(others, their_us, strict=True))
