@@ -23,6 +23,8 @@ FLUSH_S = 0.25
 """The most that is lost if the program is killed."""
 _FLUSHES_PER_SYNC = 4
 """A power cut loses what the system has not put on the disk, so it is told to each second."""
+_BLOCK_S = 1.0
+"""A cut costs the block that it falls in, so a backlog is written in blocks of this much signal."""
 _RECENT_S = 15.0
 """A cue is written when its trial ends, with the timestamp of a sample up to this long ago."""
 _UNITS = {1.0: "microvolts", 1e3: "millivolts", 1e6: "volts", 1e-3: "nanovolts"}
@@ -40,10 +42,13 @@ class _Drawn:
     delay_ms: float
 
 
+_Item = Chunk | Event | _Shown | _Drawn
+
+
 class RunWriter:
     """Takes a run's inputs and frames without waiting; a thread of its own writes them.
 
-    Each flush writes the log, then the samples, then the frames. Wherever the file is cut, the
+    Each block holds the log, then the samples, then the frames. Wherever the file is cut, the
     samples in it therefore come with all the inputs that a replay of them needs.
     """
 
@@ -54,7 +59,7 @@ class RunWriter:
         self._file = file
         self._header = header
         self._n_axes = class_positions(header.setup.task.classes).shape[1]
-        self._pending: deque[Chunk | Event | _Shown | _Drawn] = deque()
+        self._pending: deque[_Item] = deque()
         self._rows = self._crc = 0
         self._stamp_s = 0.0
         self._recent_s = np.empty(0)
@@ -108,11 +113,25 @@ class RunWriter:
             self.error = error
 
     def _flush(self) -> None:
+        block: list[_Item] = []
+        rows = 0
+        for _ in range(len(self._pending)):
+            item = self._pending.popleft()
+            if isinstance(item, Chunk):
+                if rows >= _BLOCK_S * self._header.info.rate_hz:
+                    self._write(block)
+                    block.clear()
+                    rows = 0
+                rows += len(item.values)
+            block.append(item)
+        self._write(block)
+        self._xdf.flush()
+
+    def _write(self, block: list[_Item]) -> None:
         chunks: list[Chunk] = []
         markers: list[Marker] = []
         entries, frames, drawn = [], [], []
-        for _ in range(len(self._pending)):
-            item = self._pending.popleft()
+        for item in block:
             if isinstance(item, Chunk):
                 chunks.append(item)
                 self._rows += len(item.values)
@@ -143,7 +162,6 @@ class RunWriter:
         if markers:
             stamps_s = np.array([self._stamp_of(marker.row) for marker in markers])
             self._xdf.write_strings(self._cues, [marker.label for marker in markers], stamps_s)
-        self._xdf.flush()
 
     def _stamp_of(self, row: int) -> float:
         """Return a row's own timestamp or, beyond the recent ones, an estimate."""

@@ -159,6 +159,15 @@ def test_a_run_cut_at_any_byte_replays_its_intact_part_or_is_refused(played, tmp
     assert summary.verified or "no frames" in summary.verification
 
 
+@pytest.mark.parametrize("share", [0.3, 0.6, 0.9])
+def test_a_cut_costs_little_even_in_a_run_that_was_faster_than_real_time(played, tmp_path, share):
+    whole = played.recording.read_bytes()
+    copy = tmp_path / "cut.xdf"
+    copy.write_bytes(whole[: int(share * len(whole))])
+    kept = open_run(copy).recording
+    assert kept.n_samples / kept.info.rate_hz > share * played.duration_s - 2
+
+
 def test_a_recording_from_a_newer_version_is_refused_as_such(played, tmp_path):
     copy = tmp_path / "newer.xdf"
     copy.write_bytes(
