@@ -33,7 +33,6 @@ from rolandic.core.session.plugins import (
 from rolandic.core.session.push_engine import PushEngine as Engine
 from rolandic.core.session.replay import run_replay
 from rolandic.core.session.running import execute_linked
-from rolandic.core.session.subject_calibration import recorded_classes
 from rolandic.core.session.summary import Summary
 from rolandic.core.session.updates import Tick, Update
 from rolandic.core.signals.stream import StreamOverrides
@@ -117,16 +116,15 @@ def calibrate(
     load_plugins()
     if isinstance(recordings, str | Path | Recording):
         raise InputError("`calibrate` takes a list of recordings. Put this one in brackets.")
-    opened = [_opened(one) for one in recordings]
     settings = calibrations.CalibrationSettings(
-        classes=classes or recorded_classes(opened),
+        classes=classes,
         decoder=decoder,
         channels=channels,
         interval_s=interval_s,
         prior=None if prior is None else str(prior),
         compare=(),
     )
-    return calibrations.calibrate(opened, settings)
+    return calibrations.calibrate([_opened(one) for one in recordings], settings)
 
 
 def compare(

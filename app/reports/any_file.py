@@ -16,7 +16,6 @@ from rolandic.core.recordings import run_reader
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.session.calibration import CalibrationSettings, calibrate
 from rolandic.core.session.store import data_folder
-from rolandic.core.session.subject_calibration import recorded_classes
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.signals.text import reading
 from rolandic.core.tasks.frame import TaskKind
@@ -55,7 +54,7 @@ def report_on(
     warnings = recording.warnings
     task = header.setup.task if header else None
     if classes or not task or task.kind is TaskKind.CUE:
-        settings = CalibrationSettings(classes=classes or recorded_classes([recording]))
+        settings = CalibrationSettings(classes=classes)
         try:
             calibration = calibrate(
                 [recording], settings, lambda doing, done: progress(doing, _FITTING_SHARE * done)

@@ -21,6 +21,7 @@ from rolandic.core.record import Record
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.session.confounds import confound_warnings
 from rolandic.core.session.cued import read_cued
+from rolandic.core.session.own_runs import recorded_classes
 from rolandic.core.session.screening import refuse_repeats, screen
 from rolandic.core.session.validation import Evidence, cross_validate
 from rolandic.core.signals.arrays import IntArray
@@ -80,7 +81,8 @@ def calibrate(
     prior = None if (settings.prior or "").lower() == NO_PRIOR else load_prior(settings.prior)
     tell("Reading the trials", 0.0)
     refuse_repeats(recordings)
-    cued = read_cued(recordings, settings.classes, settings.interval_s, rate_hz=settings.rate_hz)
+    classes = settings.classes or recorded_classes(recordings)
+    cued = read_cued(recordings, classes, settings.interval_s, rate_hz=settings.rate_hz)
     tell("Checking the signal", 0.25)
     data, bad, n_set_aside = screen(cued, settings.channels)
     labels, positions = data.labels, data.positions

@@ -4,18 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from rolandic.core.decoders.classes import class_of
 from rolandic.core.decoders.model import load_model, save_model
 from rolandic.core.decoders.prior import NO_PRIOR, load_prior
 from rolandic.core.decoders.table import find_decoder
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.hardware.profiles import Profile, load_profile
-from rolandic.core.recordings import run_reader
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_log import RunHeader
 from rolandic.core.session.calibration import Calibration, CalibrationSettings, calibrate
+from rolandic.core.session.own_runs import recorded_subject
 from rolandic.core.session.store import Store, Subject, default_subject, task_for
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
@@ -54,10 +52,9 @@ def calibrate_subject(
     recordings = [_open_for(target, path, overrides) for path in paths]
     if target:
         settings = settings.given(rate_hz=overrides.rate_hz or target.rate_hz)
-    settings = settings.given(classes=settings.classes or recorded_classes(recordings))
     simulated = any(recording.info.simulated for recording in recordings)
     if subject is None:
-        subject = _recorded_subject(recordings) or default_subject(simulated=simulated)
+        subject = recorded_subject(recordings) or default_subject(simulated=simulated)
     owner = Store(data_dir).subject(subject)
     calibration = calibrate(recordings, settings, progress)
     model = calibration.model.with_origin(subject=owner.id, simulated=simulated)
@@ -102,38 +99,6 @@ def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) ->
             channels=[c if c.label in cap else c.given(kind=unused) for c in info.channels]
         )
     return replace(recording, info=info)
-
-
-def recorded_classes(recordings: Sequence[Recording]) -> str | None:
-    """Return the `--classes` of Rolandic's own runs, if they agree. Their names alone may not tell.
-
-    `rest` would be taken for the pause between trials, and a class in the user's own words for no
-    cue at all.
-    """
-    tasks = [header.setup.task for header in _headers(recordings)]
-    if len(tasks) < len(recordings) or len({frozenset(task.classes) for task in tasks}) != 1:
-        return None
-    known: dict[str, str] = {}
-    for task in tasks:
-        known |= task.cue_labels or {name: name for name in task.classes}
-    found = {marker.label for recording in recordings for marker in recording.markers}
-    cued = {
-        label: name
-        for label, name in known.items()
-        if any(class_of(other, {label: name}) for other in found)
-    }
-    if len(set(cued.values())) < 2:
-        return None
-    return ",".join(f"{label}={name}" for label, name in cued.items())
-
-
-def _headers(recordings: Sequence[Recording]) -> list[RunHeader]:
-    return [run_reader.open_run(r.path).header for r in recordings if r.format == run_reader.FORMAT]
-
-
-def _recorded_subject(recordings: Sequence[Recording]) -> str | None:
-    subjects = {header.subject for header in _headers(recordings)}
-    return subjects.pop() if len(subjects) == 1 else None
 
 
 def _has_usable(owner: Subject, task: TaskKind, *, simulated: bool) -> bool:
