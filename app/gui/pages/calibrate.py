@@ -7,7 +7,7 @@ from rolandic.app.gui.background import Progress
 from rolandic.app.gui.controls import Button, column, panel, row
 from rolandic.app.gui.desk import Desk, Step
 from rolandic.app.gui.pages.calibration_form import CalibrationForm
-from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.pages.page import RunPage, headline
 from rolandic.app.gui.pages.preview import Preview, length_words
 from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict
 from rolandic.app.gui.pickers import ask_for_files
@@ -20,7 +20,7 @@ from rolandic.core.session.updates import Failed, Finished
 _FITTING_SHARE = 0.7
 
 
-class CalibratePage(Page):
+class CalibratePage(RunPage):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self.form, self._preview = CalibrationForm(), Preview()
@@ -116,9 +116,3 @@ class CalibratePage(Page):
             self.desk.finish(Step.CALIBRATE, "{}, chance {}".format(*figures))
         self.verdict.show_verdict(verdict)
         self.show_view(self.verdict)
-
-    def _give_up(self, message: str = "") -> None:
-        self.desk.set_busy(False)
-        if message:
-            self.desk.complain(message)
-        self.show_view(self.setup)

@@ -10,7 +10,7 @@ from rolandic.app.gui.banner import Actions
 from rolandic.app.gui.controls import Button, column, panel, row
 from rolandic.app.gui.desk import Desk, Step
 from rolandic.app.gui.pages.online_form import OnlineForm
-from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.pages.page import RunPage, headline
 from rolandic.app.gui.pages.preview import Preview, length_words
 from rolandic.app.gui.pages.refit import refit
 from rolandic.app.gui.rig import SourceKind, kind_of
@@ -37,7 +37,7 @@ _USUAL_CLASSES = {
 }
 
 
-class OnlinePage(Page):
+class OnlinePage(RunPage):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self.form, self._preview = OnlineForm(), Preview()
@@ -182,9 +182,3 @@ class OnlinePage(Page):
             actions = {"Open the report": partial(desk.open_run_report, recording), **actions}
         words = f"{summary.failure} {self._result}".strip()
         self.view.outcome.say(words, "warning" if summary.failure else "note", actions)
-
-    def _give_up(self, message: str = "") -> None:
-        self.desk.set_busy(False)
-        if message:
-            self.desk.complain(message)
-        self.show_view(self.setup)

@@ -23,6 +23,18 @@ class Page(QStackedWidget):
         self.setCurrentWidget(view)
 
 
+class RunPage(Page):
+    """It starts runs from its `setup` view, and goes back there if one fails or is cancelled."""
+
+    setup: QWidget
+
+    def _give_up(self, message: str = "") -> None:
+        self.desk.set_busy(False)
+        if message:
+            self.desk.complain(message)
+        self.show_view(self.setup)
+
+
 def headline(title: str | Text, about: str | Text, *actions: QWidget) -> QLayout:
     """Return the top of a page. The last of the `actions` is the next step."""
     words = column(
