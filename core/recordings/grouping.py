@@ -37,9 +37,8 @@ def find_recordings(paths: Iterable[Path]) -> list[Path]:
 def group_by_subject(paths: Iterable[Path], pattern: str | None = None) -> dict[str, list[Path]]:
     """Return each subject's recordings, from files and folders.
 
-    `pattern` is a regular expression that finds the subject in a file's name, or else in its
-    path: its first group if it has one, otherwise all that it matches. Without one, a file whose
-    name follows no known custom belongs to its folder.
+    `pattern` is a regular expression that finds the subject, as in `found_in`. Without one, a file
+    whose name follows no known custom belongs to its folder.
     """
     try:
         expression = None if pattern is None else re.compile(pattern)
@@ -52,6 +51,12 @@ def group_by_subject(paths: Iterable[Path], pattern: str | None = None) -> dict[
         subject = _by_custom(file) if expression is None else _by_pattern(file, expression)
         subjects.setdefault(subject, []).append(file)
     return dict(sorted(subjects.items(), key=lambda item: _natural(item[0])))
+
+
+def found_in(file: Path, expression: re.Pattern[str]) -> str | None:
+    """Search the name, and then the path. Return the first group, or else all that matches."""
+    match = expression.search(file.name) or expression.search(file.as_posix())
+    return (match[min(expression.groups, 1)] or "") if match else None
 
 
 def _under(folder: Path) -> list[Path]:
@@ -83,8 +88,7 @@ def _by_custom(file: Path) -> str:
 
 
 def _by_pattern(file: Path, expression: re.Pattern[str]) -> str:
-    match = expression.search(file.name) or expression.search(file.as_posix())
-    subject = match and match[min(expression.groups, 1)]
+    subject = found_in(file, expression)
     if not subject:
         raise InputError(
             f'"{expression.pattern}" finds no subject in {file}. '

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rolandic.core.errors import InputError
+from rolandic.core.recordings.grouping import found_in
 
 _IN_NAMES = (
     r"(?i)(?:^|[\W_])(?:ses|session|day)[ _-]?((?<=-)[a-z0-9]+|\d+)",
@@ -24,10 +25,7 @@ def expression(pattern: str, option: str) -> re.Pattern[str]:
 
 
 def session_numbers(paths: Sequence[Path], pattern: str | None = None) -> list[int]:
-    """Return the session of each of a subject's files, numbered in the order of their coming.
-
-    `pattern` finds a session's name as `grouping.group_by_subject` finds a subject's.
-    """
+    """Return the session of each of a subject's files, numbered in the order of their coming."""
     names = [_by_custom(path) if pattern is None else _by_pattern(path, pattern) for path in paths]
     order = list(dict.fromkeys(names))
     return [order.index(name) for name in names]
@@ -42,9 +40,8 @@ def _by_custom(path: Path) -> str:
 
 
 def _by_pattern(path: Path, pattern: str) -> str:
-    finder = expression(pattern, "--session-pattern")
-    if match := finder.search(path.name) or finder.search(path.as_posix()):
-        return match[min(finder.groups, 1)] or ""
+    if (session := found_in(path, expression(pattern, "--session-pattern"))) is not None:
+        return session
     raise InputError(
         f'--session-pattern "{pattern}" finds no session in {path}. '
         "Correct the pattern, or leave the file out."
