@@ -29,8 +29,8 @@ from rolandic.core.studies.study import (
     Interval,
     Series,
     Study,
+    results_table,
     series,
-    shared_results,
 )
 from rolandic.core.studies.trials import (
     Movement,
@@ -127,8 +127,7 @@ class HighGamma(Study):
     def summarise(self, group: Sequence[Findings]) -> list[Statistic]:
         statistics = self.means(group)
         if len(both := [findings for findings in group if "high_accuracy" in findings.results]) > 1:
-            accuracies = shared_results(both, (f"{band}_accuracy" for band in BANDS))
-            table = np.column_stack(list(accuracies.values()))
+            table = results_table(both, [f"{band}_accuracy" for band in BANDS])
             statistics += compare("accuracy", table, {"band": BANDS})
         return statistics
 

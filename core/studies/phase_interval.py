@@ -22,8 +22,8 @@ from rolandic.core.studies.study import (
     Interval,
     Series,
     Study,
+    results_table,
     series,
-    shared_results,
 )
 from rolandic.core.studies.trials import (
     Movement,
@@ -118,8 +118,7 @@ class PhaseInterval(Study):
         )
 
     def summarise(self, group: Sequence[Findings]) -> list[Statistic]:
-        accuracies = shared_results(group, (f"{method}_accuracy" for method in METHODS))
-        table = np.column_stack(list(accuracies.values()))
+        table = results_table(group, [f"{method}_accuracy" for method in METHODS])
         return [*self.means(group), *compare("accuracy", table, {"method": METHODS})]
 
     def _piv(self, channels: tuple[str, ...], n_times: int) -> Piv:

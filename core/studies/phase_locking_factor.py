@@ -23,8 +23,8 @@ from rolandic.core.studies.study import (
     OpenInterval,
     Series,
     Study,
+    results_table,
     series,
-    shared_results,
 )
 from rolandic.core.studies.trials import Movement, Trials, balanced_accuracy, class_ranks
 
@@ -106,8 +106,7 @@ class PhaseLockingFactor(Study):
     def summarise(self, group: Sequence[Findings]) -> list[Statistic]:
         statistics = self.means(group)
         for score in SCORES:
-            accuracies = shared_results(group, (f"{family}_{score}" for family in FAMILIES))
-            table = np.column_stack(list(accuracies.values()))
+            table = results_table(group, [f"{family}_{score}" for family in FAMILIES])
             statistics += compare(score, table, {"features": FAMILIES})
         return statistics
 

@@ -1,7 +1,7 @@
 """What a study is: a paper's settings, its analysis of one subject, and its group statistics."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -101,7 +101,7 @@ class Study(Record):
             levels = [level for f in having if (level := self.chance(name, f)) is not None]
             if len(having) > 1:
                 chance = float(np.mean(levels)) if levels else None
-                means.append(mean_of(name, shared_results(having, [name])[name], chance))
+                means.append(mean_of(name, results_table(having, [name])[:, 0], chance))
         return means
 
     def _takes_list(self, key: str) -> bool:
@@ -119,10 +119,6 @@ def phase_histogram(phasors: ArrayLike) -> Series:
     return series((PHASE_EDGES_DEG[1:] + PHASE_EDGES_DEG[:-1]) / 2, counts / counts.sum())
 
 
-def shared_results(group: Sequence[Findings], names: Iterable[str]) -> dict[str, FloatArray]:
-    """Return each of these results, by subject, if every subject has it."""
-    return {
-        name: np.array([findings.results[name] for findings in group])
-        for name in names
-        if all(name in findings.results for findings in group)
-    }
+def results_table(group: Sequence[Findings], names: Sequence[str]) -> FloatArray:
+    """Return (subjects, names)."""
+    return np.array([[findings.results[name] for name in names] for findings in group])

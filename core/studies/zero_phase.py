@@ -25,8 +25,8 @@ from rolandic.core.studies.study import (
     Series,
     Study,
     phase_histogram,
+    results_table,
     series,
-    shared_results,
 )
 from rolandic.core.studies.trials import Movement, Trials
 
@@ -110,17 +110,17 @@ class ZeroPhase(Study):
 
     def summarise(self, group: Sequence[Findings]) -> list[Statistic]:
         group = [f.given(results={name: abs(r2) for name, r2 in f.results.items()}) for f in group]
-        statistics, r2 = self.means(group), shared_results(group, RESULTS)
+        statistics = self.means(group)
         n = np.array([findings.n_tested for findings in group])
         for name in DERIVATIONS:
             # A second regressor raises r² even on noise, so the gain is that of the adjusted r².
-            alone, both = 1 - r2[f"{name}_bp"], 1 - r2[f"{name}_combined"]
+            alone, both = 1 - results_table(group, [f"{name}_bp", f"{name}_combined"]).T
             gain = (n - 1) * (alone / (n - 2) - both / (n - 3))
             statistics.append(mean_of(f"{name}_plv_gain", gain, 0))
-        table = np.column_stack([r2[name] for name in RESULTS[:-1]]).reshape(len(group), 2, -1)
+        table = results_table(group, RESULTS[:-1]).reshape(len(group), 2, -1)
         statistics += compare("r2", table, {"derivation": DERIVATIONS, "feature": FEATURES})
         filters = (*DERIVATIONS, "bipolar")
-        table = np.column_stack([r2[f"{name}_bp"] for name in filters])
+        table = results_table(group, [f"{name}_bp" for name in filters])
         statistics += compare("power r2", table, {"derivation": filters})
         for name in DERIVATIONS:
             electrodes, table = by_task(group, f"{name} power")
