@@ -32,8 +32,7 @@ class Decoder:
 
     @property
     def weights(self) -> FloatArray:
-        """(axes, features): the control for one standard deviation of each feature."""
-        return np.asarray(self._readout.weights * self._readout.gain[:, None])
+        return self._readout.gained_weights
 
     def push(self, samples_uv: FloatArray) -> Decoded | None:
         """Decode the window that ends with these samples. None until it is full."""

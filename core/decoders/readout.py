@@ -60,6 +60,11 @@ class AdaptiveReadout:
         self.weights = np.array(readout.weights)
         self._set_gain()
 
+    @property
+    def gained_weights(self) -> FloatArray:
+        """(axes, features): the control for one standard deviation of each feature."""
+        return np.asarray(self.weights * self.gain[:, None])
+
     def control(self, features: FloatArray) -> FloatArray:
         """Return (axes,) for one hop's features, or (hops, axes) for several."""
         return np.asarray((features - self.centre) @ self._mapping)

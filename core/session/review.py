@@ -192,9 +192,8 @@ def _timed(run: RunFile) -> Iterator[Timed]:
 
 
 def _starting_weights(model: Model) -> dict[str, FloatArray]:
-    """With the gain in them, as a decoder reports its weights."""
     readout = AdaptiveReadout(model.readout, model.positions)
-    return dict(zip(model.input_names(), readout.weights.T * readout.gain, strict=True))
+    return dict(zip(model.input_names(), readout.gained_weights.T, strict=True))
 
 
 def _joined(states: Sequence[tuple[Span, str | None]]) -> list[tuple[Span, str]]:
