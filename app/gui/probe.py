@@ -18,6 +18,7 @@ _QT_PACKAGES = (
     "libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xfixes0 "
     "libxcb-xinerama0 libxkbcommon-x11-0"
 )
+_REINSTALL = "`pip install --force-reinstall PyQt5==5.15.11`"
 _HEADLESS = "or run with --headless."
 
 
@@ -43,17 +44,18 @@ def explain_failure(log: str) -> str:
             f"or Ubuntu: sudo apt install {_QT_PACKAGES}), {_HEADLESS}"
         )
     if "ImportError" in log or "ModuleNotFoundError" in log:
-        return f"PyQt5 cannot be imported. Run `pip install --force-reinstall PyQt5`, {_HEADLESS}"
+        return f"PyQt5 cannot be imported. Run {_REINSTALL}, {_HEADLESS}"
     if "could not connect to display" in log:
         display = os.environ.get("DISPLAY", "")
         return f'Qt cannot connect to display "{display}". Correct DISPLAY, {_HEADLESS}'
     if plugin := re.search(r'Qt platform plugin "([^"]*)"', log):
         return (
             f'Qt cannot load its platform plug-in "{plugin[1]}". Unset QT_QPA_PLATFORM and '
-            f"QT_PLUGIN_PATH, or reinstall PyQt5, {_HEADLESS}"
+            f"QT_PLUGIN_PATH, or run {_REINSTALL}, {_HEADLESS}"
         )
     last_line = log.strip().rpartition("\n")[2]
-    return f"Qt cannot start ({last_line or 'it gave no reason'}). Reinstall PyQt5, {_HEADLESS}"
+    reason = last_line or "it crashed without a word, as PyQt5 5.15.12 does on Linux"
+    return f"Qt cannot start ({reason}). Run {_REINSTALL}, {_HEADLESS}"
 
 
 def _try_qt(platform: str | None = None) -> tuple[int | None, str]:

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from importlib.metadata import requires
 
 import pytest
 
@@ -60,6 +61,14 @@ def test_a_window_that_cannot_open_is_explained_without_a_crash(monkeypatch):
     for name in ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
     assert "no display" in display_problem()
+
+
+def test_a_qt_that_dies_silently_is_cured_by_the_release_that_we_require(tmp_path, monkeypatch):
+    (tmp_path / "PyQt5.py").write_text("import os; os.abort()")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    [required] = (line for line in requires("rolandic") if line.startswith("PyQt5"))
+    problem = display_problem()
+    assert "crashed" in problem and f"--force-reinstall {required}`" in problem
 
 
 def test_a_missing_system_library_is_named():
