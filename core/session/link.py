@@ -3,9 +3,9 @@
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from queue import Empty, SimpleQueue
+from contextlib import contextmanager, suppress
 
 from rolandic.core.session.commands import Command
 from rolandic.core.session.updates import Update
@@ -19,7 +19,11 @@ class Link:
     def __init__(self, watch: Callable[[Update], None] | None = None) -> None:
         self.watch = watch or (lambda update: None)
         self.signalled = False
-        self._commands: SimpleQueue[Command] = SimpleQueue()
+        # Not a queue: `Queue.put` can deadlock in a signal handler, and in Python 3.11
+        # `SimpleQueue.get` waits for ever if its timeout runs out just as the wait begins.
+        self._commands: deque[Command] = deque()
+        self._quiet = threading.Lock()
+        """Released by each command, which wakes whoever waits for one."""
 
     def stop_on_signal(self, *_: object) -> None:
         self.signalled = True
@@ -27,17 +31,17 @@ class Link:
 
     def send(self, command: Command) -> None:
         """Safe from any thread, and from a signal handler."""
-        self._commands.put(command)
+        self._commands.append(command)
+        with suppress(RuntimeError):  # An earlier command has released it.
+            self._quiet.release()
 
     def commands(self, until_s: float = 0.0) -> Iterator[Command]:
         """Yield the commands that have come. If none has, wait for one until `until_s`."""
-        if self._commands.empty() and (wait_s := until_s - time.perf_counter()) > 0:
-            try:
-                yield self._commands.get(timeout=min(wait_s, _LONGEST_WAIT_S))
-            except Empty:
-                return
-        while not self._commands.empty():
-            yield self._commands.get()
+        self._quiet.acquire(blocking=False)
+        if not self._commands and (wait_s := until_s - time.perf_counter()) > 0:
+            self._quiet.acquire(timeout=min(wait_s, _LONGEST_WAIT_S))
+        while self._commands:
+            yield self._commands.popleft()
 
 
 @contextmanager
