@@ -63,6 +63,7 @@ class Table(QTreeWidget, Generic[T]):
         for index in range(self.columnCount() - 1):
             self.resizeColumnToContents(index)
             self.setColumnWidth(index, self.columnWidth(index) + 8)
+        self.setColumnWidth(self.columnCount() - 1, 0)  # It stretches over what is left.
         self.setCurrentItem(self.topLevelItem(place))
 
 

@@ -14,7 +14,7 @@ class HistoryPage(Page):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self.runs, self.curve = RunsTable(), LearningCurve()
-        self.models: Table[StoredModel] = Table("Model", "Decoder", "Calibration", "Saved")
+        self.models: Table[StoredModel] = Table("Model", "Calibration", "Saved")
         self.note, self.save_note = entry("A note on this run"), Button("Save the note", self._save)
         self.replay, self.report = Button("Replay", self._replay), Button("Report", self._report)
         self.use = Button("Use this model", self._use)
@@ -42,18 +42,7 @@ class HistoryPage(Page):
         runs, models = stored
         self.runs.show_runs(runs)
         self.curve.show_runs(runs)
-        self.models.fill(
-            (
-                m,
-                [
-                    f"{'●' if m.current else '○'} {m.path.stem}",
-                    m.decoder,
-                    percent(m.accuracy),
-                    when(m.saved),
-                ],
-            )
-            for m in reversed(models)
-        )
+        self.models.fill((model, _cells(model)) for model in reversed(models))
         if subject := self.desk.subject:
             counts = f"{counted(len(runs), 'run')} and {counted(len(models), 'model')}"
             self._about.say(f"{counts} in {short_path(subject.folder)}. ● marks a model in use.")
@@ -87,3 +76,9 @@ class HistoryPage(Page):
     def _report(self) -> None:
         if self.runs.chosen:
             self.desk.open_run_report(self.runs.chosen.path)
+
+
+def _cells(model: StoredModel) -> list[str]:
+    accuracy = "" if model.accuracy is None else f", {percent(model.accuracy)}"
+    name = f"{'●' if model.current else '○'} {model.path.stem}"
+    return [name, model.decoder + accuracy, when(model.saved)]

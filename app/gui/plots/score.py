@@ -62,7 +62,10 @@ class _Marks(QWidget):
         painter.setFont(theme.font(11))
         painter.setPen(QColor(theme.MUTED))
         corner = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom
-        painter.drawText(room.adjusted(0, 0, -6, -3), corner, "hit rate so far; dashed: chance")
+        words = "hit rate so far; dashed: chance"
+        caption = painter.boundingRect(room.adjusted(0, 0, -6, -3), corner, words)
+        painter.fillRect(caption.adjusted(-6, 0, 6, 0), QColor(theme.WINDOW))
+        painter.drawText(caption, corner, words)
         hits, points = 0, QPolygonF()
         for place, outcome in enumerate(self.outcomes, min(_MOST_MARKS - len(self.outcomes), 0)):
             if outcome not in (None, Outcome.VOID):
