@@ -17,11 +17,13 @@ _NO_STREAMS = (
 
 def devices(
     wait: Annotated[float, Option(min=0.1, max=60, help="Seconds to look for LSL streams.")] = 1.0,
+    data_dir: options.DataDir = None,
     as_json: options.Json = False,
 ) -> None:
     """List LSL streams, serial ports and amplifier profiles."""
     from rolandic.core.acquisition.discovery import find_lsl_streams, find_serial_ports
-    from rolandic.core.hardware.profiles import list_profiles
+    from rolandic.core.hardware.profiles import list_profiles, load_profile
+    from rolandic.core.session.store import Store
 
     streams, warnings = [], []
     try:
@@ -29,6 +31,11 @@ def devices(
     except InputError as error:
         warnings.append(str(error))
     ports, profiles = find_serial_ports(), list_profiles()
+    for path in Store(data_dir).profiles():
+        try:
+            profiles[str(path)] = load_profile(path)
+        except InputError as error:
+            warnings.append(str(error))
     fields = {
         "lsl_streams": [
             {

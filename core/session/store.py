@@ -3,6 +3,7 @@
     SUBJECT/DAY/SUBJECT_DAY_TASK-01.xdf    a run; its note and report stand beside it
     SUBJECT/models/SLOT-01.json            every model ever saved
     SUBJECT/current/SLOT.json              which of them is in use
+    (profiles)/NAME.toml                   amplifier profiles that the console has saved
 
 A slot is a task, with `simulated-` before it for models that did not come from a person.
 """
@@ -73,6 +74,10 @@ class _Pointer(Record):
 class Store:
     def __init__(self, data_dir: Path | None = None) -> None:
         self.root = data_folder(data_dir)
+        self.profiles_folder = self.root / "(profiles)"  # No subject can have this name.
+
+    def profiles(self) -> list[Path]:
+        return sorted(self.profiles_folder.glob("*.toml"))
 
     def subjects(self) -> list[str]:
         names = (path.name for path in self.root.glob("*") if path.is_dir())

@@ -9,6 +9,8 @@ from importlib.metadata import requires
 import pytest
 
 from rolandic.app.gui.probe import display_problem, explain_failure
+from rolandic.core.hardware.profiles import save_profile
+from rolandic.core.session.store import Store
 from tests.acquisition.peers import marker_outlet, signal_outlet, unique_name
 from tests.commands import PROGRAM, rolandic, rolandic_json
 
@@ -27,6 +29,19 @@ def test_devices_lists_streams_and_profiles():
     text = rolandic("devices").out
     assert name in text and "none over motor cortex" in text and "\x1b" not in text
     assert not any(outlet.have_consumers() for outlet in outlets)
+
+
+def test_devices_lists_saved_profiles_by_the_path_that_selects_them(tmp_path):
+    folder = Store(tmp_path).profiles_folder
+    saved = save_profile(folder / "lab.toml", "Ours", "lsl", ["C3", "C4"])
+    (folder / "broken.toml").write_text("labels = 3")
+    listing = rolandic_json("devices", "--wait", "0.1", "--data-dir", tmp_path)
+    assert listing["profiles"][-1] == {
+        "name": str(saved),
+        "description": "Ours",
+        "source": "lsl",
+    }
+    assert "broken.toml" in listing["warnings"][0]
 
 
 def test_doctor_finds_a_sound_computer_sound_and_writes_nothing(data_dir):

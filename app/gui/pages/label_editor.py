@@ -8,7 +8,6 @@ from PyQt5.QtWidgets import QPlainTextEdit
 
 from rolandic.app.gui.controls import Button, Card, Text, entry, row
 from rolandic.app.gui.desk import Desk
-from rolandic.app.gui.pages.stream_fields import own_profiles
 from rolandic.app.gui.plots.head_map import HeadMap
 from rolandic.app.gui.wording import counted
 from rolandic.core.acquisition.source import SourceSettings
@@ -82,7 +81,7 @@ class LabelEditor(Card):
                     "A profile needs channel labels, and a name of letters, digits and hyphens."
                 )
             base = load_profile(source.profile) if source.profile else None
-            path = own_profiles(self._desk.store.root) / f"{name}.toml"
+            path = self._desk.store.profiles_folder / f"{name}.toml"
             if path.exists():
                 raise InputError(f'There is already a profile "{name}". Choose another name.')
             self.saved.emit(str(save_profile(path, name, source.spec, self.labels, base=base)))

@@ -43,7 +43,7 @@ class ReplayPage(Page):
         self.view = RunView(desk.runner)
         self.model = FileChoice(_MODELS, "Choose a model", "Models (*.json)")
         self.markers, self.verify = markers_entry(), QCheckBox("Verify")
-        self.fields, self.names = StreamFields(desk.store.root), entry("C3,Cz,C4, or a file")
+        self.fields, self.names = StreamFields(desk.store), entry("C3,Cz,C4, or a file")
         set_tip(self.verify, "Check that every control value and decision comes out as recorded")
         more = Button("Details")
         more.setCheckable(True)

@@ -1,6 +1,5 @@
 """Choosing where the signal comes from."""
 
-from pathlib import Path
 from typing import Any
 
 from PyQt5.QtCore import pyqtSignal
@@ -18,6 +17,7 @@ from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.acquisition.sources import SOURCES
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import list_profiles
+from rolandic.core.session.store import Store
 from rolandic.core.signals.stream import StreamOverrides
 
 _SIMULATORS = {
@@ -51,7 +51,7 @@ _NO_STREAM = (
 class SourceForm(QWidget):
     changed = pyqtSignal()
 
-    def __init__(self, data_folder: Path) -> None:
+    def __init__(self, store: Store) -> None:
         super().__init__()
         added = [prefix for prefix in SOURCES if prefix not in BUILT_IN]
         self.kind = Tabs({kind: kind.value for kind in SourceKind})
@@ -70,7 +70,7 @@ class SourceForm(QWidget):
         self.plugin.setText(added[0] if added else "")
         self.cues: Choice[str | None] = Choice(_CUES, wide=True)
         self.speed = speed_choice()
-        self.fields = StreamFields(data_folder)
+        self.fields = StreamFields(store)
         self.about = Text("", "muted", wrap=True)
 
         streams = panel(row((self.stream, 1), Button("Look again", self._look), gap_px=6))

@@ -1,24 +1,19 @@
 """The fields that tell what a stream or a file does not say of itself."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from PyQt5.QtWidgets import QDoubleSpinBox, QLineEdit, QWidget
 
 from rolandic.app.gui.controls import Choice, entry, set_tip
 from rolandic.app.gui.pickers import FileChoice
 from rolandic.core.hardware.profiles import profile_names
+from rolandic.core.session.store import Store
 from rolandic.core.signals.stream import MAX_RATE_HZ, StreamOverrides
 
 
-def own_profiles(data_folder: Path) -> Path:
-    """Return the folder of saved profiles, whose name no subject can have."""
-    return data_folder / "(profiles)"
-
-
 class StreamFields:
-    def __init__(self, data_folder: Path) -> None:
-        own = [(path.stem, str(path)) for path in sorted(own_profiles(data_folder).glob("*.toml"))]
+    def __init__(self, store: Store) -> None:
+        own = [(path.stem, str(path)) for path in store.profiles()]
         shipped = [(name, name) for name in profile_names()]
         self.profile = FileChoice(
             [("None", None), *own, *shipped], "Choose a profile", "Profiles (*.toml)"

@@ -34,7 +34,7 @@ class SubjectPage(Page):
         super().__init__(desk)
         self.subjects, self.new_id = QListWidget(), entry("A new ID")
         self.add, self._nobody = Button("Add", self._add), Text(_NOBODY, "muted", wrap=True)
-        self.form = SourceForm(desk.store.root)
+        self.form = SourceForm(desk.store)
         self.labels = LabelEditor(desk, self.form.source)
         self.protocol = FileChoice([("None", None)], "Choose a protocol", "Protocols (*.toml)")
         self.next = Button("", self._confirm, "primary")
