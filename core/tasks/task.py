@@ -93,14 +93,16 @@ class Task:
         self.game.follow(control)
         if self.cue is None:
             self._between_trials(decodes=decodes, held=held)
-        return self._in_trial(self.cue, control, fault) if self.cue else None
+        ended = self._in_trial(self.cue, control, fault) if self.cue else None
+        if fault:
+            self._pause()  # In any other phase the outputs would act, if only for this hop.
+        return ended
 
     def interrupt(self, reason: str) -> Ended | None:
         """Void the trial in progress at once, with no hop."""
         self.game.follow(None)
         ended = self._end(self.cue, void=reason) if self.cue else None
-        if self.phase is not Phase.DONE:
-            self.phase = Phase.PAUSED
+        self._pause()
         return ended
 
     def stop(self) -> Ended | None:
@@ -119,6 +121,10 @@ class Task:
             return self.game.scene(self.phase, self.cue.target, None)
         target, outcome = self._shown if self.phase is Phase.RESULT else (None, None)
         return self.game.scene(self.phase, target, outcome)
+
+    def _pause(self) -> None:
+        if self.phase is not Phase.DONE:
+            self.phase = Phase.PAUSED
 
     def _between_trials(self, *, decodes: bool, held: bool) -> None:
         showing = self._sample < self._result_until

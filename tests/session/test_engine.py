@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.acquisition.sources import open_source
 from rolandic.core.decoders.model import load_model
+from rolandic.core.outputs.output import live_control
 from rolandic.core.recordings.run_log import EngineSetup
 from rolandic.core.session.engine import Engine
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
@@ -124,6 +125,13 @@ def test_a_fault_voids_its_trial_and_play_goes_on(run, fault):
     assert (void.outcome, void.result, void.adapted) == (Outcome.VOID, None, False)
     assert len(later) >= 4
     assert Outcome.VOID not in {trial.outcome for trial in later}
+
+
+def test_a_cue_from_outside_lets_no_control_out_of_a_paused_run(run):
+    cues = [Marker(label="left", row=second * RATE) for second in (3, 9)]
+    frames = run(*around(RATE, Pause(), *cues), cue_labels={"left": "left", "right": "right"})
+    assert [trial.outcome for trial in trials(frames)] == [Outcome.VOID] * 2
+    assert not any(live_control(frame) for frame in frames if frame.end_sample > RATE)
 
 
 def test_no_window_spans_a_break(run):
