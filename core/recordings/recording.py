@@ -1,11 +1,8 @@
 """A recording of any format, opened for reading piece by piece."""
 
-import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signals.stream import StreamInfo
@@ -46,10 +43,3 @@ class Recording:
             yield fault
             row = next_row
         yield from self.chunks(row)
-
-    def fingerprint(self) -> str:
-        """Identify the samples, so that a model knows its training data under any file name."""
-        start = self.read(0, min(self.n_samples, 1000)).values
-        # The shape of the signal survives another unit, offset or order of the channels.
-        rises = np.sort(np.count_nonzero(start[1:] > start[:-1], axis=0)).astype("<i8")
-        return hashlib.sha256(rises.tobytes() + str(self.n_samples).encode()).hexdigest()[:16]

@@ -18,11 +18,13 @@ from rolandic.core.decoders.table import find_decoder
 from rolandic.core.decoders.trainer import Trainer
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
+from rolandic.core.recordings.fingerprint import fingerprint, is_among
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.session.confounds import confound_warnings
 from rolandic.core.session.cued import read_cued
 from rolandic.core.session.own_runs import recorded_classes
-from rolandic.core.session.screening import refuse_repeats, screen
+from rolandic.core.session.repeats import refuse_repeats
+from rolandic.core.session.screening import screen
 from rolandic.core.session.validation import Evidence, cross_validate
 from rolandic.core.signals.arrays import IntArray
 from rolandic.core.signals.quality import Quality
@@ -80,9 +82,9 @@ def calibrate(
         find_decoder(name)
     prior = None if (settings.prior or "").lower() == NO_PRIOR else load_prior(settings.prior)
     tell("Reading the trials", 0.0)
-    refuse_repeats(recordings)
     classes = settings.classes or recorded_classes(recordings)
     cued = read_cued(recordings, classes, settings.interval_s, rate_hz=settings.rate_hz)
+    refuse_repeats(recordings, cued)
     tell("Checking the signal", 0.25)
     data, bad, n_set_aside = screen(cued, settings.channels)
     labels, positions = data.labels, data.positions
@@ -101,7 +103,7 @@ def calibrate(
     fitted = trainer.fit(np.arange(len(labels)), labels)
     fitted = replace(fitted, readout=validated(fitted.readout, controls, labels, positions))
 
-    trained_on = [recording.fingerprint() for recording in recordings]
+    trained_on = [fingerprint(recording) for recording in recordings]
     if prior and settings.decoder == _AUTO:
         if not (misfit := prior.misfit(data.info, readable(data), data.classes)):
             warnings += _leak_warnings(recordings, prior)
@@ -154,7 +156,7 @@ def _leaning_on_others(trainer: Trainer, data: CuedData) -> Trainer | None:
 
 
 def _leak_warnings(recordings: Sequence[Recording], prior: Prior) -> list[str]:
-    known = [one.path.name for one in recordings if one.fingerprint() in prior.trained_on]
+    known = [one.path.name for one in recordings if is_among(one, prior.trained_on)]
     if not known:
         return []
     return [

@@ -12,6 +12,7 @@ from rolandic.core.acquisition.sources import open_source
 from rolandic.core.decoders.classes import find_cues, ordered, parse_classes
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, create
+from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.recordings.run_log import EngineSetup, RunEnded, RunHeader
 from rolandic.core.recordings.run_reader import open_run
 from rolandic.core.recordings.run_writer import RunWriter
@@ -194,11 +195,11 @@ def _keep_model(
         return summary
     model = engine.decoder.model()
     try:
-        fingerprint = open_run(summary.recording).recording.fingerprint()
+        this_run = fingerprint(open_run(summary.recording).recording)
         model = model.with_origin(
             subject=subject.id,
             simulated=model.origin.simulated or summary.simulated,
-            trained_on=(*model.origin.trained_on, fingerprint),
+            trained_on=(*model.origin.trained_on, this_run),
         )
         path = subject.save_model(model, summary.task)
         if live:

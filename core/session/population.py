@@ -7,9 +7,11 @@ from pathlib import Path
 from rolandic.core.decoders.prior import Prior
 from rolandic.core.decoders.prior_training import Person, pool, summarise
 from rolandic.core.errors import InputError
+from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.session.cued import read_cued
-from rolandic.core.session.screening import refuse_repeats, screen
+from rolandic.core.session.repeats import refuse_repeats
+from rolandic.core.session.screening import screen
 from rolandic.core.signals.stream import StreamOverrides
 
 
@@ -21,13 +23,14 @@ def read_person(
 ) -> Person:
     """Screen one subject's recordings as a calibration would, and keep what a prior needs."""
     recordings = [open_recording(path, overrides) for path in paths]
-    refuse_repeats(recordings)
-    data = screen(read_cued(recordings, classes, interval_s)).data
+    cued = read_cued(recordings, classes, interval_s)
+    refuse_repeats(recordings, cued)
+    data = screen(cued).data
     noted = [*(text for one in recordings for text in one.warnings), *data.warnings]
     if data.info.simulated:
         noted.append("This subject is simulated.")
     data = replace(data, warnings=tuple(dict.fromkeys(noted)))
-    return summarise(data, [recording.fingerprint() for recording in recordings])
+    return summarise(data, [fingerprint(recording) for recording in recordings])
 
 
 def build_prior(

@@ -1,4 +1,4 @@
-"""What must be left out of a calibration: repeated recordings, bad channels, spoiled trials."""
+"""What must be left out of a calibration: bad channels and spoiled trials."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from rolandic.core.decoders.cued_data import CuedData, CuedTrial
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.quality import Quality, bad_channels
 
 FEWEST_TRIALS = 5
@@ -19,18 +18,6 @@ class Screened(NamedTuple):
     """Its warnings say what was left out."""
     bad_channels: dict[str, Quality]
     n_set_aside: int
-
-
-def refuse_repeats(recordings: Sequence[Recording]) -> None:
-    """A trial that is there twice would be tested on itself."""
-    seen: dict[object, Recording] = {}
-    for recording in recordings:
-        key = recording.fingerprint(), tuple(marker.label for marker in recording.markers)
-        if key in seen:
-            raise InputError(
-                f"{recording.path} holds the same signal as {seen[key].path}. Give it only once."
-            )
-        seen[key] = recording
 
 
 def screen(data: CuedData, channels: Sequence[str] | None = None) -> Screened:

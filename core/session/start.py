@@ -13,6 +13,7 @@ from rolandic.core.decoders.prior_learner import PriorLearner
 from rolandic.core.errors import InputError
 from rolandic.core.features.csp import Csp, CspBand
 from rolandic.core.features.stream import FeatureStream
+from rolandic.core.recordings.fingerprint import is_among
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.session.engine import check_fit
 from rolandic.core.session.store import Subject
@@ -176,7 +177,7 @@ def cue_warnings(task: TaskSettings, trials: Sequence[Trial]) -> tuple[str, ...]
 
 
 def leak_warnings(recording: Recording, start: Start) -> tuple[str, ...]:
-    if recording.fingerprint() not in start.trained_on:
+    if not is_among(recording, start.trained_on):
         return ()
     return (
         f"The model or its prior was trained on {recording.path.name}, so this score flatters it. "

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.decoders.prior import load_prior
+from rolandic.core.recordings.fingerprint import is_among
 from rolandic.core.recordings.from_mne import to_raw
 from rolandic.core.recordings.readers import open_recording
 from tests.commands import refusal, rolandic_json
@@ -44,8 +45,8 @@ def test_the_shipped_prior_credits_its_data_and_knows_it_again(public_data):
     assert "doi:10.13026/C28G6P" in prior.credit and "ODC-By" in prior.credit
     assert (prior.n_subjects, len(prior.trained_on)) == (12, 36)
     for run, known in (("S012/S012R12", True), ("S001/S001R03", False)):
-        fingerprint = open_recording(public_data / "eegmmidb" / f"{run}.edf").fingerprint()
-        assert (fingerprint in prior.trained_on) == known
+        recording = open_recording(public_data / "eegmmidb" / f"{run}.edf")
+        assert is_among(recording, prior.trained_on) == known
 
 
 def test_scoring_the_priors_own_data_warns_until_it_is_left_out(public_data, tmp_path):

@@ -12,6 +12,7 @@ from rolandic.core.decoders.decoder import Decoder
 from rolandic.core.decoders.prior import load_prior, save_prior
 from rolandic.core.decoders.readout import nearest_class
 from rolandic.core.errors import InputError
+from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.session.calibration import CalibrationSettings, calibrate
 from rolandic.core.session.validation import Evidence, cross_validate
 from rolandic.core.signals.inputs import Chunk
@@ -155,7 +156,7 @@ def test_classes_in_blocks_are_warned_of():
 
 def test_a_prior_that_has_seen_the_recording_or_does_not_fit_is_warned_of(tmp_path):
     recording = person()
-    seen = load_prior().given(trained_on=[recording.fingerprint()])
+    seen = load_prior().given(trained_on=[fingerprint(recording)])
     path = str(save_prior(seen, tmp_path / "prior.json"))
     assert warned(calibrated(recording, prior=path), "trained on planted.xdf")
     assert warned(calibrated(person(("hands", "feet")), prior=path), "is for left against right")
@@ -166,3 +167,17 @@ def test_too_few_trials_and_a_repeated_recording_are_refused():
         calibrated(person(each=4))
     with pytest.raises(InputError, match="the same signal"):
         calibrated(person(), person())
+
+
+def test_a_cut_filtered_and_rounded_copy_is_refused_and_another_run_is_not():
+    first = person()
+    values = signal.lfilter([0.5, 0.5], [1], values_of(first)[100:, 1:], axis=0).round(1)
+    copy = replace(
+        with_values(first, values),
+        info=first.info.replace(channels=first.info.channels[1:]),
+        n_samples=len(values),
+        markers=tuple(marker.given(row=marker.row - 100) for marker in first.markers[:6]),
+    )
+    with pytest.raises(InputError, match="the same signal"):
+        calibrated(first, copy)
+    assert calibrated(first, person(seed=1)).n_trials == 32
