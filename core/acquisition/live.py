@@ -50,6 +50,9 @@ class LiveSource(Source):
         self._reader = self._ring.reader()
         self._delivery = DeliveryWatch(self.info.name, self.info.rate_hz)
         self._stalled = False
+        self._judging = threading.RLock()
+        """Held by either thread while it decides on a stall."""
+        self._unheard_s = 0.0
         self._failure: Exception | None = None
         self._watch_afresh()
         if first:
@@ -59,7 +62,14 @@ class LiveSource(Source):
         self._thread.start()
 
     def read(self, timeout_s: float) -> list[SourceInput]:
+        asked_s = time.perf_counter()
         inputs = self._reader.read(timeout_s)
+        if not inputs:
+            # A driver that blocks holds up its own thread's watchdog, so this one keeps watch too.
+            with self._judging:
+                self._unheard_s += _silence_s(asked_s)
+                if self._unheard_s >= STALL_S:
+                    self._stall()
         if self._failure and not inputs:
             raise RunError(
                 f'The driver of "{self.info.name}" failed: {self._failure!r}.'
@@ -86,21 +96,19 @@ class LiveSource(Source):
         while not self._closing.is_set():
             asked_s = time.perf_counter()
             rows = self._link.pull()
-            now_s = time.perf_counter()
             if rows:
-                self._accept(rows, now_s)
+                with self._judging:
+                    self._accept(rows, time.perf_counter())
                 silent_s, advised = 0.0, ""
                 continue
-            # Time for which this whole process was held up is not the device's silence.
-            silent_s += min(now_s - asked_s, 4 * POLL_S)
-            if silent_s >= STALL_S and not self._stalled:
-                self._break(f'No signal from "{self.info.name}". Check its power and connection.')
-                self._stalled = True
+            silent_s += _silence_s(asked_s)
+            if silent_s >= STALL_S:
+                self._stall()
             try:
                 if self._link.recover(silent_s):
-                    self._break(f'"{self.info.name}" was restarted.')
+                    self._stall(f'"{self.info.name}" was restarted.')
                     self._watch_afresh()
-                    self._stalled, silent_s = True, 0.0
+                    silent_s = 0.0
             except InputError as error:
                 if str(error) != advised:
                     self._ring.post(Notice(text=(advised := str(error))))
@@ -124,9 +132,15 @@ class LiveSource(Source):
             else:
                 self._break(fault.reason)
         self._ring.write(values[start:], stamps_s[start:], arrived_s)
-        self._stalled = False
+        self._stalled, self._unheard_s = False, 0.0
         for notice in self._delivery.push(len(values), lost, arrived_s, waited_s):
             self._ring.post(notice)
+
+    def _stall(self, reason: str = "") -> None:
+        silence = f'No signal from "{self.info.name}". Check its power and connection.'
+        with self._judging:
+            self._break(reason or silence)
+            self._stalled = True
 
     def _break(self, reason: str) -> None:
         if not self._stalled:
@@ -140,6 +154,11 @@ class LiveSource(Source):
         if self._rule and self._rule.channel.lower() in labels:
             self._counter_column = labels.index(self._rule.channel.lower())
             self._counter = CounterWatch(self._rule, self.info.rate_hz)
+
+
+def _silence_s(since_s: float) -> float:
+    """Time for which this whole process was held up is not the device's silence."""
+    return min(time.perf_counter() - since_s, 4 * POLL_S)
 
 
 def _peek(link: Link) -> tuple[Rows | None, float]:

@@ -11,7 +11,7 @@ from rolandic.core.acquisition.trigger_cues import TriggerCues
 from rolandic.core.errors import RunError
 from rolandic.core.hardware.profiles import Profile
 from rolandic.core.signals.describe import describe_stream
-from rolandic.core.signals.inputs import Gap, Marker
+from rolandic.core.signals.inputs import Break, Gap, Marker
 from rolandic.core.signals.stream import StreamOverrides
 from tests.acquisition.peers import Log
 from tests.waiting import wait_for
@@ -66,6 +66,15 @@ def test_a_driver_that_hangs_does_not_hold_up_closing():
     assert not driver.released.is_set()
     freed.set()
     wait_for(driver.released.is_set)
+
+
+def test_a_driver_that_blocks_is_a_stall():
+    freed = threading.Event()
+    log = opened(Driver(1, then=freed.wait))
+    log.until(lambda: log.of(Break)).source.close()
+    freed.set()
+    [(row, stall)] = log.placed(Break)
+    assert row == 100 and "No signal" in stall.reason
 
 
 def test_an_overrun_is_a_gap_and_later_cues_keep_their_rows(monkeypatch):
