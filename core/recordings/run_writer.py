@@ -4,6 +4,7 @@ import os
 import threading
 import zlib
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -99,15 +100,18 @@ class RunWriter:
 
     def _keep_writing(self) -> None:
         try:
-            with self._file:
-                flushes = 0
+            # A memory stick can take seconds over a sync, and writing must not wait for it.
+            with self._file, ThreadPoolExecutor(1, thread_name_prefix="sync") as syncer:
+                syncing, flushes = syncer.submit(os.fsync, self._file.fileno()), 0
                 while not self._closing.wait(FLUSH_S):
                     self._flush()
                     flushes += 1
-                    if flushes % _FLUSHES_PER_SYNC == 0:
-                        os.fsync(self._file.fileno())
+                    if flushes >= _FLUSHES_PER_SYNC and syncing.done():
+                        syncing.result()
+                        syncing, flushes = syncer.submit(os.fsync, self._file.fileno()), 0
                 self._flush()
                 self._xdf.finish()
+                syncing.result()
                 os.fsync(self._file.fileno())
         except Exception as error:  # Whatever it is, the run must not go on unrecorded.
             self.error = error
