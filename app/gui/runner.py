@@ -1,6 +1,7 @@
 """The window's end of a run: it starts the engine's process, fetches updates and sends commands."""
 
 import gc
+import sys
 import threading
 from collections.abc import Callable
 
@@ -12,7 +13,7 @@ from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core.session.commands import Command
 from rolandic.core.session.plan import ReplayPlan, RunPlan
 from rolandic.core.session.process import EngineProcess
-from rolandic.core.session.updates import Failed, Finished, Started, Tick, Update
+from rolandic.core.session.updates import NEVER_BEGAN, Failed, Finished, Started, Tick, Update
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.tasks.commands import Stop
 from rolandic.core.tasks.frame import TaskKind
@@ -83,12 +84,14 @@ class Runner(QObject):
             self._process.send(command)
 
     def stop(self) -> None:
-        self._next, self.stopping = None, True
+        waiting, self._next, self.stopping = self._next, None, True
         self.send(Stop())
+        if waiting:
+            waiting[1](Failed(NEVER_BEGAN, bad_input=False))
 
     def leave(self) -> None:
         """Stop, and tell the watcher no more."""
-        self._watch = None
+        self._watch = self._next = None
         self.stop()
 
     def _report(self, command: Command) -> None:
@@ -97,22 +100,28 @@ class Runner(QObject):
 
     def _poll(self) -> None:
         for update in self._process.poll() if self._process else ():
-            watch = self._watch
-            if isinstance(update, Tick) and (self.recording or isinstance(self.plan, ReplayPlan)):
-                self.screen.show_frame(update.frame)
-            elif isinstance(update, Finished | Failed):
-                self._end()
-            self.updated.emit(update)
-            if watch:
-                watch(update)
-                real = isinstance(update, Started) and not update.info.simulated
-                if real and self._awake and self._awake.refused:
-                    watch(Notice(text=_MAY_SLEEP))
+            try:
+                self._deliver(update)
+            except Exception:  # The run's end may be later in this batch, and must not be lost.
+                sys.excepthook(*sys.exc_info())
         if self._next and not self._process:
             (plan, watch, commands), self._next = self._next, None
             self.start(plan, watch)
             for command in commands:
                 self.send(command)
+
+    def _deliver(self, update: Update) -> None:
+        watch = self._watch
+        if isinstance(update, Tick) and (self.recording or isinstance(self.plan, ReplayPlan)):
+            self.screen.show_frame(update.frame)
+        elif isinstance(update, Finished | Failed):
+            self._end()
+        self.updated.emit(update)
+        if watch:
+            watch(update)
+            real = isinstance(update, Started) and not update.info.simulated
+            if real and self._awake and self._awake.refused:
+                watch(Notice(text=_MAY_SLEEP))
 
     def _end(self) -> None:
         self._polling.stop()

@@ -9,6 +9,8 @@ from rolandic.core.signals.inputs import Notice
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.frame import Frame, Trial
 
+NEVER_BEGAN = "The run was stopped before it began, and nothing was recorded."
+
 
 @dataclass(frozen=True)
 class Started:

@@ -12,6 +12,7 @@ from rolandic.core.decoders.model import load_model
 from rolandic.core.outputs.lsl_player import serve_recording
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.run_reader import open_run
+from rolandic.core.session.plan import RunPlan
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase
 from tests.waiting import wait_for
@@ -92,6 +93,25 @@ def test_a_hidden_screen_voids_the_trial_and_closing_asks_then_saves(operator, s
     operator.until(lambda: operator.runner.plan is None)
     assert open_run(path).ending is not None
     assert not screen.isVisible()
+
+
+def test_a_run_stopped_before_the_signal_check_lets_go_leaves_the_console_free(operator):
+    operator.seat()
+    operator.until(lambda: operator.runner.plan)
+    for words in ("Calibrate", "Start the cues", "Stop"):
+        operator.button(words).click()  # No event runs meanwhile, so the check cannot end.
+    assert "before it began" in operator.complaint
+    assert operator.button("Start the cues") and not operator.console.desk.busy
+
+
+def test_a_fault_in_a_view_does_not_lose_the_end_of_the_run(operator, qtbot, sim_model):
+    def watch(update):
+        raise RuntimeError("A view is broken.")
+
+    with qtbot.captureExceptions() as errors:
+        operator.runner.start(RunPlan(model=str(sim_model), duration_s=1), watch)
+        operator.until(lambda: operator.runner.plan is None)
+    assert len(errors) > HOPS_PER_S
 
 
 def test_the_operator_goes_on_without_a_dead_electrode(operator, sim_model, tmp_path):
