@@ -3,7 +3,9 @@
 Bad input raises `InputError`, and a run that fails raises `RunError`.
 """
 
+import signal
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -35,6 +37,7 @@ from rolandic.core.session.replay import run_replay
 from rolandic.core.session.running import execute_linked
 from rolandic.core.session.summary import Summary
 from rolandic.core.session.updates import Tick, Update
+from rolandic.core.signals.montage import read_montage
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.tasks.frame import Frame, Trial
 from rolandic.core.tasks.settings import TaskSettings
@@ -74,10 +77,12 @@ def read(
     profile: str | None = None,
     rate_hz: float | None = None,
     unit: str | None = None,
-    montage: Sequence[str] | None = None,
+    montage: Sequence[str] | str | Path | None = None,
 ) -> Recording:
     """Open a recording of any format. The options supply what the file lacks."""
     load_plugins()
+    if isinstance(montage, str | Path):
+        montage = read_montage(str(montage))
     overrides = StreamOverrides(rate_hz=rate_hz, unit=unit, montage=montage)
     return open_recording(Path(path), resolve_overrides(profile, overrides))
 
@@ -176,6 +181,8 @@ def run(
     link = _link(on_frame)
     with stopping_on_signals(link):
         summary = execute_linked(plan, link)
+    if link.signalled and link.signalled != signal.SIGINT:
+        signal.raise_signal(link.signalled)  # The run is saved, so the program can now end.
     if summary.failure:
         raise RunError(summary.failure)
     return summary
@@ -211,6 +218,9 @@ def _named(model: Model | str | Path | None) -> Model | str | None:
 def _link(on_frame: Callable[[Frame], None] | None) -> Link:
     def watch(update: Update) -> None:
         if on_frame and isinstance(update, Tick):
-            on_frame(update.frame)
+            frame = update.frame  # The recorder has yet to write its control.
+            on_frame(
+                frame if frame.control is None else replace(frame, control=frame.control.copy())
+            )
 
     return Link(watch)

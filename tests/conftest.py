@@ -42,6 +42,7 @@ def pytest_configure(config):
     lsl_config.write_text(LOOPBACK_ONLY % Path(folder.name).name)
     os.environ["LSLAPICFG"] = str(lsl_config)
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # Leaves the desktop's sleep settings alone.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 

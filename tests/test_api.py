@@ -48,6 +48,24 @@ def test_calibrate_run_and_replay(calibration, tmp_path):
     assert [frame.scene for frame in live] == [frame.scene for frame in replayed]
 
 
+def test_a_script_that_alters_a_frame_leaves_the_recording_whole(calibration):
+    def silence(frame):
+        if frame.control is not None:
+            frame.control[:] = 0
+
+    run = api.run(model=calibration.model, trials=1, seed=2, on_frame=silence)
+    assert api.replay(run.recording, verify=True).verified
+
+
+def test_a_model_and_a_montage_may_be_given_as_paths(calibration, cued, tmp_path):
+    api.save_model(calibration.model, path := tmp_path / "model.json")
+    assert api.Engine(path, np.array(calibration.model.channels)).model == calibration.model
+    labels = api.read(cued).info.signal_labels[::-1]
+    (path := tmp_path / "cap.txt").write_text("\n".join(labels))
+    for montage in (path, ",".join(labels), labels):
+        assert api.read(cued, montage=montage).info.signal_labels == labels
+
+
 def test_pushed_chunks_give_the_trials_of_a_replay(calibration, cued):
     recording = api.read(cued)
     samples_uv = recording.read(0, recording.n_samples).values

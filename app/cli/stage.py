@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Protocol, TypeVar
 
 from rolandic.app.cli.terminal import Progress, progress_bar, say
@@ -60,17 +60,23 @@ class Terminal:
     closed = False
 
     def run(self, plan: RunPlan | ReplayPlan, title: str = "") -> Summary:
+        from rolandic.app.gui.awake import Awake
         from rolandic.core.session.running import execute_linked
 
         if title:
             say(title)
         # A terminal can hold a write up for any time: on Windows, one click in it does.
-        with ThreadPoolExecutor(1, thread_name_prefix="commentary") as speaker:
+        with (
+            ThreadPoolExecutor(1, thread_name_prefix="commentary") as speaker,
+            ExitStack() as stack,
+        ):
+            if isinstance(plan, RunPlan):
+                stack.callback(Awake().release)
             commentary = _Commentary(speaker, live=isinstance(plan, RunPlan))
             link = Link(commentary.tell)
             with stopping_on_signals(link):
                 summary = execute_linked(plan, link)
-        self.closed = link.signalled
+        self.closed = link.stopping
         return summary
 
     def wait(self, title: str, work: Callable[[Progress], T]) -> T:

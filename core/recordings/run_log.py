@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field, JsonValue
 
 from rolandic.core.decoders.model import Model
+from rolandic.core.decoders.prior import Prior
 from rolandic.core.record import Record
 from rolandic.core.signals.inputs import Break, Gap, Marker, Notice
 from rolandic.core.signals.quality import Quality
@@ -62,6 +63,8 @@ class RunHeader(Record):
     protocol: dict[str, JsonValue] | None = None
     departures: tuple[str, ...] = ()
     """Where the settings differ from the protocol's."""
+    prior: Prior | None = None
+    """What a run with no calibration started from, for a replay under other settings."""
 
 
 class NewModel(Record):

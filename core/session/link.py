@@ -18,19 +18,23 @@ _LONGEST_WAIT_S = 0.2
 class Link:
     def __init__(self, watch: Callable[[Update], None] | None = None) -> None:
         self.watch = watch or (lambda update: None)
-        self.signalled = False
+        self.signalled = 0
+        """The number of the last signal that came, if any did."""
+        self.stopping = False
         # Not a queue: `Queue.put` can deadlock in a signal handler, and in Python 3.11
         # `SimpleQueue.get` waits for ever if its timeout runs out just as the wait begins.
         self._commands: deque[Command] = deque()
         self._quiet = threading.Lock()
         """Released by each command, which wakes whoever waits for one."""
 
-    def stop_on_signal(self, *_: object) -> None:
-        self.signalled = True
+    def stop_on_signal(self, number: int, _: object) -> None:
+        self.signalled = number
         self.send(Stop())
 
     def send(self, command: Command) -> None:
         """Safe from any thread, and from a signal handler."""
+        if isinstance(command, Stop):
+            self.stopping = True
         self._commands.append(command)
         with suppress(RuntimeError):  # An earlier command has released it.
             self._quiet.release()

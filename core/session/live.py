@@ -2,13 +2,12 @@
 
 import secrets
 import shutil
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 
 from rolandic.core.acquisition.file import FileSource
 from rolandic.core.acquisition.source import Source, SourceSettings
-from rolandic.core.acquisition.sources import open_source
 from rolandic.core.decoders.classes import find_cues, ordered, parse_classes
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, create
@@ -21,6 +20,7 @@ from rolandic.core.session.driver import Driver
 from rolandic.core.session.engine import Engine
 from rolandic.core.session.link import Link
 from rolandic.core.session.loop import Loop, open_outputs
+from rolandic.core.session.opening import open_unless_stopped
 from rolandic.core.session.plan import RunPlan
 from rolandic.core.session.protocol import departures, load_protocol
 from rolandic.core.session.software import software
@@ -43,7 +43,8 @@ def run_live(plan: RunPlan, link: Link) -> Summary:
         check_new(plan.out)
     seed = secrets.randbelow(2**31) if plan.seed is None else plan.seed
     with ExitStack() as stack:
-        source = stack.enter_context(closing(open_source(_source_settings(plan), seed)))
+        source = open_unless_stopped(_source_settings(plan), seed, link)
+        stack.callback(source.close)
         subject = named or store.subject(default_subject(simulated=source.info.simulated))
         setup, start = _set_up(plan, source, subject, seed)
         engine = Engine(source.info, setup, start.learner)
@@ -55,7 +56,7 @@ def run_live(plan: RunPlan, link: Link) -> Summary:
             warnings.append("The simulated subject cannot see --cues, and gets the task's own.")
         writer = None
         if plan.record:
-            writer = _start_recording(plan, subject, source.info, setup, warnings)
+            writer = _start_recording(plan, subject, source.info, setup, start, warnings)
             stack.callback(writer.close)
         path = writer.path if writer else None
         loop = Loop(
@@ -135,7 +136,12 @@ def _cued_classes(plan: RunPlan, source: Source) -> tuple[str, ...]:
 
 
 def _start_recording(
-    plan: RunPlan, subject: Subject, info: StreamInfo, setup: EngineSetup, warnings: list[str]
+    plan: RunPlan,
+    subject: Subject,
+    info: StreamInfo,
+    setup: EngineSetup,
+    start: Start,
+    warnings: list[str],
 ) -> RunWriter:
     protocol = load_protocol(plan.protocol) if plan.protocol else None
     header = RunHeader(
@@ -149,6 +155,7 @@ def _start_recording(
         ),
         protocol=protocol.model_dump(mode="json") if protocol else None,
         departures=departures(protocol, plan) if protocol else (),
+        prior=start.prior,
     )
     warnings += [f"This run departs from the protocol: {how}." for how in header.departures]
     name = plan.out or subject.recording_name(setup.task.kind, header.started)

@@ -5,10 +5,12 @@ the pipe closes, and the run stops and is saved.
 """
 
 import multiprocessing
+import signal
 import sys
 import threading
 import traceback
-from contextlib import redirect_stdout, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -24,8 +26,8 @@ _MOST_TICKS = 200
 _STOP_S = 15.0
 _BATCHES_PER_POLL = 50
 _DIED = (
-    "The engine's process ended unexpectedly. The recording is intact up to its last second, "
-    "and can be replayed. Start a new run."
+    "The engine's process ended unexpectedly. Whatever it recorded is intact up to the last "
+    "second, and can be replayed. Start a new run."
 )
 
 
@@ -35,7 +37,8 @@ class EngineProcess:
         self._updates, updates = context.Pipe(duplex=False)
         commands, self._commands = context.Pipe(duplex=False)
         self._process = context.Process(target=_serve, args=(plan, commands, updates), daemon=True)
-        self._process.start()
+        with _ctrl_c_ignored():
+            self._process.start()
         updates.close()
         commands.close()
         self.pid = self._process.pid
@@ -77,6 +80,19 @@ class EngineProcess:
             self._unread += batch
             self._ended, came = isinstance(batch[-1], Finished | Failed), True
         return came
+
+
+@contextmanager
+def _ctrl_c_ignored() -> Iterator[None]:
+    """A process started here ignores it too, and so is not cut down while it imports."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 class _Sender:

@@ -1,15 +1,17 @@
 """The engine for a program that acquires the signal itself."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolandic.core.decoders.model import Model
+from rolandic.core.decoders.model import Model, load_model
 from rolandic.core.errors import InputError
 from rolandic.core.record import settings_checked
 from rolandic.core.recordings.run_log import EngineSetup
 from rolandic.core.session.engine import Engine
+from rolandic.core.session.plugins import load_plugins
 from rolandic.core.session.start import start_from_model, task_with
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.inputs import Chunk, Gap, Marker
@@ -24,10 +26,19 @@ class PushEngine:
     `channels` names the columns that will be pushed; by default they are the model's own.
     """
 
+    @settings_checked()
     def __init__(
-        self, model: Model, channels: Sequence[str] | None = None, *, adapt: bool = True
+        self,
+        model: Model | str | Path,
+        channels: Sequence[str] | None = None,
+        *,
+        adapt: bool = True,
     ) -> None:
-        columns = [Channel(label=normalise_label(label)) for label in channels or model.channels]
+        if not isinstance(model, Model):
+            load_plugins()
+            model = load_model(Path(model))
+        labels = model.channels if channels is None else channels
+        columns = [Channel(label=normalise_label(label)) for label in labels]
         info = StreamInfo(name="The pushed signal", rate_hz=model.rate_hz, channels=columns)
         task = TaskSettings(cue_labels={name: name for name in model.classes})
         task = task_with(task, start_from_model(model, info))

@@ -75,7 +75,8 @@ def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> Script
         model = start.model
     changes = {"model": model, "adapt": setup.adapt and plan.adapt}
     setup = setup.model_copy(update=changes | {"without": setup.without + plan.without})
-    start = Start(setup.task.classes, model, trained_on=model.origin.trained_on if model else ())
+    origin = model.origin if model else run.header.prior
+    start = Start(setup.task.classes, model, trained_on=origin.trained_on if origin else ())
     starts.check_without(plan.without, start, info)
     warnings = starts.leak_warnings(recording, start)
     if plan.classes or plan.hand or plan.interval_s != _USUAL_INTERVAL_S:
@@ -129,6 +130,8 @@ def _start(
     model: Model | None = run.header.setup.model if run else None
     if name is None and model:
         return starts.start_from_model(model, info, plan.without)
+    if name is None and plan.prior is None and run and run.header.prior:
+        return starts.start_from_prior(run.header.prior, info)
     if name is None and run and task.kind is not TaskKind.CUE:
         name = starts.SELF_TRAINED if task.kind is TaskKind.HAND else starts.PRIOR
     if name is None and plan.subject:

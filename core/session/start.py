@@ -8,7 +8,7 @@ from rolandic.core.decoders.classes import class_of, find_cues, ordered, parse_c
 from rolandic.core.decoders.hand_learner import PRESETS, HandLearner
 from rolandic.core.decoders.learner import Learner
 from rolandic.core.decoders.model import Model, load_model
-from rolandic.core.decoders.prior import load_prior
+from rolandic.core.decoders.prior import Prior, load_prior
 from rolandic.core.decoders.prior_learner import PriorLearner
 from rolandic.core.errors import InputError
 from rolandic.core.features.csp import Csp, CspBand
@@ -39,6 +39,7 @@ class Start:
     warnings: tuple[str, ...] = ()
     vote_s: tuple[float, float] | None = None
     """The interval that a self-training hand's models are made for."""
+    prior: Prior | None = None
 
 
 def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()) -> Start:
@@ -52,6 +53,11 @@ def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()
     return Start(model.classes, model, None, model.origin.trained_on, tuple(warnings))
 
 
+def start_from_prior(prior: Prior, info: StreamInfo) -> Start:
+    _load_learners_kernels(info)
+    return Start(prior.classes, None, PriorLearner(prior, info), prior.trained_on, prior=prior)
+
+
 def start_from(
     name: str | Model,
     prior: str | None,
@@ -63,9 +69,7 @@ def start_from(
     if isinstance(name, Model):
         return start_from_model(name, info, without)
     if name == PRIOR:
-        loaded = load_prior(prior)
-        _load_learners_kernels(info)
-        return Start(loaded.classes, None, PriorLearner(loaded, info), loaded.trained_on)
+        return start_from_prior(load_prior(prior), info)
     if name == SELF_TRAINED:
         if task.kind is not TaskKind.HAND:
             raise InputError("Only the hand trains itself. Give a model, or --model prior.")

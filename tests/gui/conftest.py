@@ -12,11 +12,6 @@ def qapp():
     return application()
 
 
-@pytest.fixture(autouse=True)
-def leave_the_desktop_alone(monkeypatch):
-    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
-
-
 @pytest.fixture
 def open_console(qtbot):
     consoles = []

@@ -182,7 +182,8 @@ def test_no_trial_is_played_on_a_backlog_that_nobody_could_watch(sim_model, watc
             rig.await_hop(200)
         finally:
             link.send(Stop())
-    assert "queued up" in rig.updates[-2].frame.fault
+    ticks = (update for update in rig.updates if isinstance(update, Tick))
+    assert "queued up" in next(tick for tick in ticks if tick.frame.hop == 200).frame.fault
     assert not running.result().trials
     assert verifies(running.result().recording)
 

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.decoders.prior import load_prior, save_prior
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_reader import open_run
 from rolandic.core.session import verify
@@ -117,6 +118,21 @@ def test_a_frozen_run_stays_frozen_when_it_is_replayed_without_an_electrode(sim_
     run = execute(RunPlan(source=SKILLED, task=task, model=str(sim_model), seed=1, adapt=False))
     replayed = execute(ReplayPlan(path=run.recording, without=["Cz"]))
     assert [trial.adapted for trial in replayed.trials] == [False, False]
+
+
+def test_a_run_with_no_calibration_keeps_its_own_prior(tmp_path):
+    shipped = load_prior()
+    own = save_prior(shipped.given(departures=shipped.departures[::-1]), tmp_path / "own.json")
+    plan = RunPlan(source=SKILLED, task=TaskSettings(trials=2), model="prior", prior=str(own))
+    run = execute(plan.given(seed=1))
+
+    def scores(**settings):
+        replayed = execute(ReplayPlan(path=run.recording, adapt=False, **settings))
+        return [trial.score for trial in replayed.trials]
+
+    expected = scores(model="prior", prior=str(own))
+    own.unlink()
+    assert scores() == expected != scores(model="prior")
 
 
 def test_scoring_what_a_model_was_trained_on_gives_a_warning(played, sim_model):

@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
@@ -13,11 +14,13 @@ import pytest
 from rolandic.core.errors import InputError
 from rolandic.core.files import create, staged, write_new
 from rolandic.core.recordings.readers import open_recording
+from rolandic.core.session.link import Link
 from rolandic.core.session.plan import ReplayPlan, RunPlan
 from rolandic.core.session.process import EngineProcess
-from rolandic.core.session.running import execute
+from rolandic.core.session.running import execute, execute_linked
 from rolandic.core.session.store import Store
 from rolandic.core.session.updates import Failed, Tick
+from rolandic.core.tasks.commands import Stop
 from rolandic.core.tasks.frame import TaskKind
 from tests.commands import PROGRAM, refusal
 from tests.waiting import wait_for
@@ -32,6 +35,27 @@ from rolandic.core.session.process import EngineProcess
 if __name__ == "__main__":
     process = EngineProcess(RunPlan(model=sys.argv[1], out=sys.argv[2], speed=4))
     sys.stdin.read()
+"""
+STUCK = """
+import pathlib, threading
+from rolandic.core import api
+
+def connect(flag):
+    pathlib.Path(flag).touch()
+    threading.Event().wait()
+
+api.register_source("stuck", connect)
+"""
+SCRIPT = """
+import os, signal, sys
+from rolandic.core import api
+
+def on_frame(frame):
+    if frame.hop == 100:
+        os.kill(os.getpid(), signal.SIGTERM)
+
+api.run(model=sys.argv[1], out=sys.argv[2], on_frame=on_frame)
+print("went on")
 """
 
 
@@ -68,6 +92,50 @@ def test_a_signal_ends_the_run_cleanly(sim_model, tmp_path, name):
     assert replayed.verified
     assert not open_recording(out).warnings
     assert replayed.model_dump(mode="json")["trials"] == json.loads(printed)["trials"] != []
+
+
+@posix
+def test_ctrl_c_gives_up_on_a_driver_that_never_opens(sim_model, tmp_path):
+    plugin, flag, out = (tmp_path / name for name in ("stuck.py", "flag", "run.xdf"))
+    plugin.write_text(STUCK)
+    with cursor(sim_model, out, "--plugin", plugin, "--source", f"stuck:{flag}") as process:
+        try:
+            wait_for(flag.exists)
+            process.send_signal(signal.SIGINT)
+            _, errors = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert (process.returncode, "before it began" in errors, out.exists()) == (1, True, False)
+
+
+@posix
+def test_ctrl_c_does_not_cut_down_an_engine_that_is_starting(sim_model):
+    process = EngineProcess(RunPlan(model=str(sim_model), speed=1))
+    psutil.Process(process.pid).send_signal(signal.SIGINT)
+    process.close()
+    last = process.poll()[-1]
+    assert not isinstance(last, Failed) or "before it began" in last.message
+
+
+@posix
+def test_sigterm_saves_a_scripts_run_and_then_ends_the_script(sim_model, tmp_path):
+    out = tmp_path / "run.xdf"
+    done = subprocess.run([sys.executable, "-c", SCRIPT, sim_model, out], capture_output=True)
+    assert (done.returncode, done.stdout) == (-signal.SIGTERM, b"")
+    assert recorded_s(out) > 4 and not open_recording(out).warnings
+
+
+def test_writing_goes_on_while_the_disk_is_slow_to_sync(sim_model, tmp_path, monkeypatch):
+    out, link, synced = tmp_path / "run.xdf", Link(), threading.Event()
+    monkeypatch.setattr("os.fsync", lambda file: synced.wait())
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(execute_linked, RunPlan(model=str(sim_model), out=out, speed=2), link)
+        try:
+            wait_for(lambda: recorded_s(out) > 5)
+        finally:
+            synced.set()
+            link.send(Stop())
+    assert not running.result().failure
 
 
 def test_killing_the_engine_leaves_a_recording_that_verifies(sim_model, tmp_path):
