@@ -21,7 +21,7 @@ from rolandic.core.session.updates import Failed, Finished
 T = TypeVar("T")
 
 _OPERATOR_SHARE = 0.64
-_CLOSED = "The window was closed before the work was done."
+_CLOSED = "The work was stopped before it was done."
 
 
 class CommandWindow(OperatorWindow):

@@ -8,6 +8,7 @@ from PyQt5.QtWidgets import QLabel
 from rolandic.app.gui.command_window import CommandWindow
 from rolandic.app.gui.controls import Button, set_tip
 from rolandic.app.gui.desk import Step
+from rolandic.app.gui.pages.page import Scrolling
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.session.protocol import departures, load_protocol
@@ -165,3 +166,12 @@ def test_every_page_fits_a_small_laptop(operator):
 def test_a_commands_window_leaves_a_small_laptop_room_for_the_subject_screen(qtbot):
     qtbot.addWidget(window := CommandWindow())
     assert window.minimumSizeHint().width() <= 0.64 * 1366
+
+
+def test_no_setting_is_cut_off_on_a_small_laptop(operator, qtbot):
+    operator.seat()
+    for page in ("Calibrate", "Online", "Subject and source"):
+        operator.click(page)
+        [frame] = (f for f in operator.console.findChildren(Scrolling) if f.isVisible())
+        qtbot.waitUntil(lambda frame=frame: frame.widget().width() <= frame.viewport().width())
+    assert operator.console.width() == 1366

@@ -6,7 +6,7 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QGridLayout
 
 from rolandic.app.gui.controls import Card, Choice, Form, Text, column, number, panel
-from rolandic.app.gui.pages.page import scrolling
+from rolandic.app.gui.pages.page import Scrolling
 from rolandic.app.gui.pages.stream_fields import markers_entry
 from rolandic.app.gui.wording import class_words
 from rolandic.core.decoders.classes import KNOWN_CLASSES, ordered
@@ -56,7 +56,7 @@ class CalibrationForm(Card):
             ("Markers", self.markers),
         )
         advice = Text(_ADVICE, "muted", wrap=True)
-        super().__init__("Settings", (scrolling(column(form, advice, None)), 1))
+        super().__init__("Settings", (Scrolling(column(form, advice, None)), 1))
         self._step = CalibrationStep()
         self.paradigm.activated.connect(lambda: self._tick(self.paradigm.value or self.classes))
         self.trials.valueChanged.connect(self.changed)

@@ -6,7 +6,7 @@ from PyQt5.QtWidgets import QCheckBox, QWidget
 from rolandic.app.gui.controls import Card, Choice, Form, column, number, panel, row, set_tip
 from rolandic.app.gui.pages.hand_fields import HandFields
 from rolandic.app.gui.pages.outputs_form import OutputsCard
-from rolandic.app.gui.pages.page import scrolling
+from rolandic.app.gui.pages.page import Scrolling
 from rolandic.app.gui.pages.stream_fields import markers_entry
 from rolandic.app.gui.pickers import FileChoice, Tabs
 from rolandic.app.gui.run_controls import gain_choice
@@ -59,7 +59,7 @@ class OnlineForm(QWidget):
             ("Control", self._tuning),
             ("Markers", self.markers),
         )
-        settings = Card("Settings", self.kind, (scrolling(column(self._form, None)), 1))
+        settings = Card("Settings", self.kind, (Scrolling(column(self._form, None)), 1))
         self.setLayout(column((settings, 1), self.sinks))
         self._step = OnlineStep()
         self._models: list[StoredModel] = []

@@ -1,6 +1,6 @@
 """What every page of the console is."""
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtWidgets import QLayout, QScrollArea, QStackedWidget, QWidget
 
 from rolandic.app.gui.controls import ShortText, Text, column, panel, row
@@ -45,11 +45,16 @@ def headline(title: str | Text, about: str | Text, *actions: QWidget) -> QLayout
     return row((words, 1), *actions, gap_px=8)
 
 
-def scrolling(layout: QLayout) -> QScrollArea:
-    """Return `layout` in a frame that scrolls on a screen too low for it."""
-    area = QScrollArea()
-    area.setWidgetResizable(True)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setWidget(panel(layout))
-    return area
+class Scrolling(QScrollArea):
+    """A frame that scrolls on a screen too low for its layout, and is never too narrow for it."""
+
+    def __init__(self, layout: QLayout) -> None:
+        super().__init__()
+        self.setWidgetResizable(True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._content = panel(layout)
+        self.setWidget(self._content)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(self._content.minimumSizeHint().width(), super().minimumSizeHint().height())

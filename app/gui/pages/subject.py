@@ -19,7 +19,7 @@ from rolandic.app.gui.controls import (
 )
 from rolandic.app.gui.desk import Desk, Step
 from rolandic.app.gui.pages.label_editor import LabelEditor
-from rolandic.app.gui.pages.page import Page, headline, scrolling
+from rolandic.app.gui.pages.page import Page, Scrolling, headline
 from rolandic.app.gui.pages.source_form import SourceForm
 from rolandic.app.gui.pickers import FileChoice
 from rolandic.app.gui.wording import short_path
@@ -49,7 +49,7 @@ class SubjectPage(Page):
         set_tip(self.protocol, _PROTOCOL)
 
         who = Card("Subject", self._nobody, (self.subjects, 1), tools=(self.new_id, self.add))
-        source = Card("Source", (scrolling(column(self.form, None)), 1))
+        source = Card("Source", (Scrolling(column(self.form, None)), 1))
         study = Card("", Form(("Protocol", self.protocol)))
         about = f"Recordings and models are kept in {short_path(desk.store.root)}"
         body = row((column((who, 1), (source, 2), study), 3), (self.labels, 2))
