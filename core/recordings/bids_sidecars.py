@@ -17,9 +17,11 @@ MAX_SIDECAR_BYTES = 1 << 25
 def apply_sidecars(path: Path, contents: Contents) -> None:
     if not (match := re.fullmatch(r"(sub-.+)_i?eeg", path.stem)) or not contents.rate_hz:
         return
-    types = {row.get("name"): row.get("type", "") for row in _rows(path, match[1], "channels")}
-    if contents.labels and all(label in types for label in contents.labels):
-        contents.types = [types[label] for label in contents.labels]
+    listed = {row.get("name"): row for row in _rows(path, match[1], "channels")}
+    if contents.labels and all(label in listed for label in contents.labels):
+        rows = [listed[label] for label in contents.labels]
+        contents.types = [row.get("type", "") for row in rows]
+        contents.bad_columns |= {i for i, row in enumerate(rows) if row.get("status") == "bad"}
     notes = []
     for row in _rows(path, match[1], "events"):
         given = {column: text for column, text in row.items() if text not in ("", "n/a")}

@@ -39,6 +39,7 @@ class Contents:
     markers: list[Marker] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    bad_columns: set[int] = field(default_factory=set)
 
 
 def assemble(path: Path, contents: Contents, overrides: StreamOverrides) -> Recording:
@@ -82,6 +83,9 @@ def assemble(path: Path, contents: Contents, overrides: StreamOverrides) -> Reco
     seen = {(marker.label, marker.row) for marker in stated}
     markers = stated + [marker for marker in triggers if (marker.label, marker.row) not in seen]
     faults = sorted((f for f in contents.faults if 0 < f[0] < signal.n_samples), key=lambda f: f[0])
+    bad = [info.channels[i].label for i in info.signal_columns if i in contents.bad_columns]
+    if bad:
+        warnings += (f"{path.name} marks these channels as bad: {', '.join(bad)}.",)
     return Recording(
         path,
         contents.format,
@@ -91,6 +95,7 @@ def assemble(path: Path, contents: Contents, overrides: StreamOverrides) -> Reco
         tuple(sorted(markers, key=lambda marker: marker.row)),
         tuple(faults),
         (*contents.warnings, *warnings, *trigger_warnings, *_fault_warnings(faults, signal)),
+        tuple(bad),
     )
 
 

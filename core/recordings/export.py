@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.edf_export import write_edf
-from rolandic.core.recordings.from_mne import Raw, to_raw
+from rolandic.core.recordings.from_mne import BREAK_LABEL, Raw, to_raw
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.tidy_csv import as_cell
 from rolandic.core.signals.stream import ChannelKind
@@ -50,8 +51,19 @@ def write_file(
     return []
 
 
+def event_codes(recordings: Iterable[Recording]) -> dict[str, int]:
+    """Number the labels once for a whole data set, since BrainVision keeps only the numbers."""
+    labels = {as_cell(_printable(m.label)) for recording in recordings for m in recording.markers}
+    ordered = [*sorted(labels - {BREAK_LABEL}), BREAK_LABEL]
+    return {label: code for code, label in enumerate(ordered, 1)}
+
+
 def write_bids(
-    recording: Recording, root: Path, name: BidsName, started: datetime | None = None
+    recording: Recording,
+    root: Path,
+    name: BidsName,
+    codes: dict[str, int],
+    started: datetime | None = None,
 ) -> Path:
     """Add a recording to the data set at `root`, as BrainVision, and return its header's path."""
     from mne.io.constants import FIFF
@@ -76,7 +88,13 @@ def write_bids(
     )
     with warnings.catch_warnings(action="ignore"):  # They tell of conversions that we ask for.
         written = write_raw_bids(
-            raw, place, format="BrainVision", allow_preload=True, overwrite=True, verbose="ERROR"
+            raw,
+            place,
+            event_id=codes if len(raw.annotations) else None,
+            format="BrainVision",
+            allow_preload=True,
+            overwrite=True,
+            verbose="ERROR",
         )
     # MNE-BIDS takes the maker of the file format for the maker of the amplifier.
     _amend(written.fpath.with_suffix(".json"), Manufacturer="n/a")
@@ -93,14 +111,13 @@ def _amend(path: Path, **fields: object) -> None:
     path.write_text(json.dumps(amended, indent=4) + "\n", "utf-8")
 
 
+def _printable(label: str) -> str:
+    """Control characters part the fields of EDF's annotations and of a BIDS table."""
+    return "".join(c if c.isprintable() else " " for c in label)
+
+
 def _raw(recording: Recording, started: datetime | None) -> Raw:
     raw = to_raw(recording)
-    # Control characters part the fields of EDF's annotations and of a BIDS table.
-    raw.annotations.rename(
-        {
-            text: "".join(c if c.isprintable() else " " for c in text)
-            for text in set(raw.annotations.description)
-        }
-    )
+    raw.annotations.rename({text: _printable(text) for text in set(raw.annotations.description)})
     raw.info["description"] = "Simulated signal" if recording.info.simulated else None
     return raw.set_meas_date(started and started.astimezone(UTC))

@@ -60,6 +60,7 @@ def raw_contents(
         labels=raw.ch_names,
         types=raw.get_channel_types(),
         units=units or ["V"] * len(raw.ch_names),
+        bad_columns={i for i, name in enumerate(raw.ch_names) if name in raw.info["bads"]},
     )
     notes = raw.annotations
     onsets_s = notes.onset - raw.first_time
@@ -142,6 +143,7 @@ def to_raw(recording: Recording) -> Raw:
     with mne.use_log_level("ERROR"):
         raw = mne.io.RawArray(data, mne.create_info(labels, info.rate_hz, types))
         raw.info["line_freq"] = info.mains_hz
+        raw.info["bads"] = list(recording.marked_bad)
         scalp = [c.label for c in info.channels if c.kind == ChannelKind.EEG]
         if places := electrode_positions(scalp):
             montage = mne.channels.make_dig_montage(places, coord_frame="head")

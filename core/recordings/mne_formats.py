@@ -65,8 +65,6 @@ def read_fif(path: Path, overrides: StreamOverrides) -> Contents:
             _check_size(len(raw.ch_names) * int(raw.n_times), MAX_PACKING * path.stat().st_size)
             raw.load_data()
         contents = raw_contents(raw, path, "FIF")
-    if bads := raw.info["bads"]:
-        contents.warnings.append(f"The file marks these channels as bad: {', '.join(bads)}.")
     return _intact(path, contents)
 
 

@@ -23,6 +23,8 @@ class Recording:
     faults: tuple[tuple[int, Gap | Break], ...] = ()
     """Each with the row that follows it, in order."""
     warnings: tuple[str, ...] = ()
+    marked_bad: tuple[str, ...] = ()
+    """The signal channels that the file says not to trust."""
 
     @property
     def duration_s(self) -> float:

@@ -11,7 +11,13 @@ from pathlib import Path
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
 from rolandic.core.record import Record
-from rolandic.core.recordings.export import BidsName, check_format, write_bids, write_file
+from rolandic.core.recordings.export import (
+    BidsName,
+    check_format,
+    event_codes,
+    write_bids,
+    write_file,
+)
 from rolandic.core.recordings.grouping import group_by_subject
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
@@ -66,13 +72,14 @@ def export(
     files, rows = [], []
     with staged_folder(out) as draft:
         items = _items(sources, overrides, subject, warnings)
-        for done, (item, name) in enumerate(zip(items, _names(items), strict=True)):
+        codes = event_codes(item.recording for item in items)
+        for done, (item, name) in enumerate(zip(items, _names(items, warnings), strict=True)):
             source = item.recording.path
             if progress:
                 progress(f"Exporting {source.name}", done / len(items))
             notes = list(item.recording.warnings)
             if to == "bids":
-                path = write_bids(item.recording, draft, name, item.started)
+                path = write_bids(item.recording, draft, name, codes, item.started)
             else:
                 path = draft / f"{_stem(name)}{_ENDINGS[to][0]}"
                 notes += write_file(item.recording, to, path, item.started)
@@ -141,15 +148,17 @@ def _items(
     return sorted(items, key=lambda i: (i.subject, i.started.timestamp() if i.started else 0))
 
 
-def _names(items: list[_Item]) -> Iterator[BidsName]:
+def _names(items: list[_Item], warnings: list[str]) -> Iterator[BidsName]:
     """A day is a session, and its runs are numbered in their order. Two IDs never share a label."""
     labels: dict[str, str] = {}
     runs: Counter[tuple[str, str | None]] = Counter()
     for item in items:
         if item.subject not in labels:
-            label = _alphanumeric(item.subject.removeprefix("sub-")) or "x"
+            label = usual = _alphanumeric(item.subject.removeprefix("sub-")) or "x"
             while label.lower() in map(str.lower, labels.values()):
                 label += "x"
+            if label != usual:
+                warnings.append(f'"{item.subject}" is sub-{label}, since sub-{usual} is taken.')
             labels[item.subject] = label
         stated = dict(re.findall(r"(?:^|_)(ses|task)-([A-Za-z0-9]+)", item.recording.path.name))
         session, task = stated.get("ses"), stated.get("task", "bci")

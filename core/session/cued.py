@@ -99,15 +99,18 @@ def _shared_stream(
 ) -> tuple[StreamInfo, list[str]]:
     infos = [recording.info for recording in recordings]
     shared = set.intersection(*(set(info.signal_labels) for info in infos))
-    if not shared:
+    bad = shared & {label for recording in recordings for label in recording.marked_bad}
+    if not shared - bad:
         raise InputError(
-            "The recordings have no signal channel in common. "
+            "The recordings have no good signal channel in common. "
             "Name their channels with --profile or --montage, or use them apart."
         )
     warnings = []
     if left_out := sorted({label for info in infos for label in info.signal_labels} - shared):
         warnings.append(f"Not in every recording, and so not used: {', '.join(left_out)}.")
-    first = infos[0]
+    if bad:
+        warnings.append(f"Marked as bad, and so not used: {', '.join(sorted(bad))}.")
+    first, shared = infos[0], shared - bad
     rate_hz = rate_hz or first.rate_hz
     warnings += [
         f"{recording.path.name} was resampled from {recording.info.rate_hz:g} to {rate_hz:g} Hz."
@@ -132,6 +135,13 @@ def _stretches(
     if find_artefacts:
         monitor, detector = QualityMonitor(recording.info), ArtefactDetector(recording.info)
         artefacts = [detector.push(hop, monitor.push(hop)) for hop in hops]
+        hop_ends = [hop.end_sample for hop in hops]
+        for marker in recording.markers:
+            if marker.label.lower().startswith("bad") and marker.duration_s:  # As MNE does.
+                start = cutter.sample_at(marker.row)
+                stop = start + to_samples(marker.duration_s, recording.info.rate_hz)
+                for index in range(*np.searchsorted(hop_ends, (start + 1, stop + 1))):
+                    artefacts[index] = "marked in the file"
     columns = recording.info.pick(channels)
     restarts = [i for i, hop in enumerate(hops) if hop.restarts]
     for start, stop in pairwise([*restarts, len(hops)]):

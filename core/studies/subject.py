@@ -115,7 +115,8 @@ def _analysed(job: SubjectJob, problems: list[str]) -> SubjectResult | None:
 def _contents(recording: Recording) -> str:
     """Hash what was read and not the file, since some formats keep it in several."""
     info = recording.info.model_dump_json(exclude={"name"})
-    digest = hashlib.sha256(repr((info, recording.markers, recording.faults)).encode())
+    facts = info, recording.markers, recording.faults, recording.marked_bad
+    digest = hashlib.sha256(repr(facts).encode())
     for chunk in recording.chunks():
         digest.update(chunk.values.tobytes())
     return digest.hexdigest()

@@ -85,6 +85,30 @@ def test_a_short_gap_keeps_time_true_and_a_long_one_is_marked(tmp_path, to):
     assert (back.n_samples, marks(back), gaps(back)) == (900, [("left", 300, 0)], [(500, "break")])
 
 
+def test_a_label_has_one_code_throughout_a_data_set(tmp_path):
+    rows = np.delete(np.arange(1000), range(500, 600))
+    cues = np.where(rows == 300, "right", "")
+    broken = saved(tmp_path, table("time,C3,Cz,C4,cue", rows / 100, *eeg()[rows].T, cues), "b.csv")
+    done = rolandic_json(
+        "export", cued_table(tmp_path), broken, "--to", "bids", "--out", tmp_path / "out"
+    )
+    codes = set()
+    for file in done["files"]:
+        with Path(file.replace("_eeg.vhdr", "_events.tsv")).open(encoding="utf-8-sig") as events:
+            codes |= {(e["trial_type"], e["value"]) for e in csv.DictReader(events, delimiter="\t")}
+    assert codes == {("left", "1"), ("right", "2"), ("BAD_boundary", "3")}
+
+
+@pytest.mark.parametrize("to", ["fif", "bids"])
+def test_a_channel_that_is_marked_bad_stays_so(tmp_path, to):
+    raw = made.raw(eeg(), LABELS, "eeg")
+    raw.info["bads"] = ["Cz"]
+    raw.save(source := tmp_path / "x_raw.fif", verbose="ERROR")
+    (path,) = export(source, to, tmp_path / "out")["files"]
+    assert read_back(path).info["bads"] == ["Cz"]
+    assert opened(Path(path)).marked_bad == ("Cz",)
+
+
 def test_labels_and_ids_stay_text(tmp_path):
     source = cued_table(tmp_path, cue="=cmd()\tx", header="time,C3,Cz,C4,@EMG,label")
     (path,) = export(source, "bids", tmp_path / "out", "--subject", "../../Zoë 1")["files"]
@@ -123,6 +147,7 @@ def test_a_data_folder_becomes_one_valid_data_set_and_one_table(tmp_path, data_d
     assert sorted(path.name for path in out.glob("sub-*")) == ["sub-S1", "sub-S1x", "sub-grid"]
     assert [Path(file).parent.name for file in done["files"]] == ["eeg"] * 3 + ["ieeg"]
     assert "broken.xdf" in done["warnings"][0]
+    assert any("is sub-S1x" in warning for warning in done["warnings"])
     for file in done["files"]:
         assert '"Manufacturer": "n/a"' in Path(file).with_suffix(".json").read_text("utf-8")
 
