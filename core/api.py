@@ -3,6 +3,7 @@
 Bad input raises `InputError`, and a run that fails raises `RunError`.
 """
 
+import os
 import signal
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -208,7 +209,11 @@ def replay(
 
 
 def _opened(recording: Recording | str | Path) -> Recording:
-    return recording if isinstance(recording, Recording) else read(recording)
+    if isinstance(recording, Recording):
+        return recording
+    if not isinstance(recording, str | os.PathLike):
+        raise InputError("Give a recording or its path. `from_mne` converts MNE's `Raw`.")
+    return read(recording)
 
 
 def _named(model: Model | str | Path | None) -> Model | str | None:

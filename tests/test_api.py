@@ -124,6 +124,7 @@ def test_bad_arguments_are_input_errors(calibration, cued):
         lambda: api.Engine(calibration.model).skip(-1),
         lambda: api.run(trials=0),
         lambda: api.calibrate(cued),
+        lambda: api.replay(api.to_mne(cued)),
         lambda: api.read("nowhere.edf"),
         lambda: api.register_decoder("auto", list),
     ):

@@ -65,6 +65,8 @@ def calibrate(
     )
     job = calibrating.Job(settings, subject, data_dir, out)
     if files:
+        if trials:
+            warn(["--trials is for a --source. All the trials of a recording are used."])
         result = job.on_files(Terminal(), files, profile, overrides)
     else:
         plan = RunPlan(

@@ -53,6 +53,7 @@ class Calibrated:
         calibration = self.saved.calibration
         lines = ["Simulated subject."] if calibration.model.origin.simulated else []
         files = {"Recording": self.recording, "Model": self.saved.model, "Report": self.report}
+        lines.append(f"Classes: {', '.join(calibration.model.classes)}.")
         lines += [calibration.verdict, *(f"{name}: {path}" for name, path in files.items() if path)]
         return "\n".join(lines)
 
@@ -107,10 +108,12 @@ class Job:
 
 
 def _with_report(saved: SavedCalibration) -> Calibrated:
-    from rolandic.app.reports.calibration import write_calibration_report
-
     try:
+        from rolandic.app.reports.calibration import write_calibration_report
+
         report = write_calibration_report(saved.calibration, saved.report)
     except InputError as error:
         return Calibrated(saved, None, (*saved.warnings, f"There is no report. {error}"))
+    except KeyboardInterrupt:  # The model is saved by now, and the user must hear so.
+        return Calibrated(saved, None, (*saved.warnings, "Ctrl-C stopped only the report."))
     return Calibrated(saved, report, saved.warnings)

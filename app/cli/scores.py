@@ -38,7 +38,7 @@ def check(summary: Summary) -> None:
     if summary.failure:
         raise RunError(summary.failure)
     if summary.verified is False:
-        raise RunError(f"The replay does not match the recording. {summary.verification}")
+        raise RunError(f"The recording is not verified. {summary.verification}")
 
 
 def conclude(summary: Summary, *, as_json: bool) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -66,6 +67,18 @@ def parse_classes(text: str) -> dict[str, str]:
             )
         labels[label] = known_class(name or label) or name or label
     return labels
+
+
+def misspellings(classes: Sequence[str]) -> list[str]:
+    """Warn of the user's own classes that are nearly known ones."""
+    unused = [name for name in KNOWN_CLASSES if name not in classes]
+    return [
+        f'"{name}" is taken as a class of your own. If you meant "{meant}", correct --classes: '
+        "the directions of control and the prior depend on the name."
+        for name in classes
+        if name not in KNOWN_CLASSES
+        for meant in get_close_matches(name.lower(), unused, 1, 0.75)
+    ]
 
 
 def class_of(label: str, cue_labels: Mapping[str, str]) -> str | None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.core.decoders.auto import AutoTrainer
+from rolandic.core.decoders.classes import misspellings
 from rolandic.core.decoders.cued_data import CuedData
 from rolandic.core.decoders.electrodes import readable
 from rolandic.core.decoders.model import Model
@@ -89,6 +90,7 @@ def calibrate(
     data, bad, n_set_aside = screen(cued, settings.channels)
     labels, positions = data.labels, data.positions
     warnings = [*(text for one in recordings for text in one.warnings), *data.warnings]
+    warnings += misspellings(data.classes)
     warnings += confound_warnings(replace(cued, trials=data.trials) if data.chosen else data)
 
     tell("Cross-validating", 0.4)

@@ -1,6 +1,6 @@
 """A feature, a decoder and a source of your own.
 
-rolandic calibrate --plugin plugin.py --source sim --decoder line-length
+rolandic calibrate --plugin plugin.py --source sim --decoder line-length --channels C3,Cz,C4
 rolandic cursor --plugin plugin.py --source noise:250
 """
 

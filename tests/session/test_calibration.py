@@ -181,3 +181,18 @@ def test_a_cut_filtered_and_rounded_copy_is_refused_and_another_run_is_not():
     with pytest.raises(InputError, match="the same signal"):
         calibrated(first, copy)
     assert calibrated(first, person(seed=1)).n_trials == 32
+
+
+def test_what_a_file_marks_as_bad_is_left_out():
+    recording = person()
+    cues = recording.markers
+    spoilt = cues[0].given(label="BAD_noise", duration_s=(cues[2].row - cues[0].row) / 160)
+    result = calibrated(replace(recording, markers=(spoilt, *cues), marked_bad=("Cz",)))
+    assert (result.n_trials, result.n_set_aside) == (14, 2)
+    assert "Cz" in calibrated(recording).model.channels and "Cz" not in result.model.channels
+    assert warned(result, "2 marked in the file") and warned(result, "not used: Cz")
+
+
+def test_a_class_that_looks_misspelt_is_warned_of():
+    assert warned(calibrated(person(), classes="left=lfet,right"), 'If you meant "left"')
+    assert not warned(calibrated(person(), classes="left=tongue,right"), "If you meant")
