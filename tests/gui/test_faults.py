@@ -78,7 +78,6 @@ def test_a_hidden_screen_voids_the_trial_and_closing_asks_then_saves(operator, s
     operator.click("Start")
     path, view, screen = recording_of(operator), operator.online.view, operator.runner.screen
     operator.until(lambda: screen.scene and screen.scene.phase is Phase.CUE)
-    assert screen.geometry().contains(view.mirror.mapToGlobal(view.mirror.rect().center()))
     screen.close()
     operator.until(lambda: view.score.trials)
     assert view.score.trials[0].outcome is Outcome.VOID

@@ -6,7 +6,7 @@ from PyQt5.QtGui import QTextDocument
 from PyQt5.QtWidgets import QLabel
 
 from rolandic.app.gui.command_window import CommandWindow
-from rolandic.app.gui.controls import Button, set_tip
+from rolandic.app.gui.controls import Button, Text, column, panel, row, set_tip
 from rolandic.app.gui.desk import Step
 from rolandic.app.gui.pages.page import Scrolling
 from rolandic.core.errors import InputError
@@ -168,10 +168,10 @@ def test_a_commands_window_leaves_a_small_laptop_room_for_the_subject_screen(qtb
     assert window.minimumSizeHint().width() <= 0.64 * 1366
 
 
-def test_no_setting_is_cut_off_on_a_small_laptop(operator, qtbot):
-    operator.seat()
-    for page in ("Calibrate", "Online", "Subject and source"):
-        operator.click(page)
-        [frame] = (f for f in operator.console.findChildren(Scrolling) if f.isVisible())
-        qtbot.waitUntil(lambda frame=frame: frame.widget().width() <= frame.viewport().width())
-    assert operator.console.width() == 1366
+def test_settings_that_scroll_keep_their_whole_width_beside_a_greedy_neighbour(qtbot):
+    wide = Text("A setting with a long name " * 3)
+    frame = Scrolling(column(wide))
+    qtbot.addWidget(page := panel(row((frame, 1), (Text(), 9))))
+    page.resize(900, 300)
+    page.show()
+    assert frame.width() >= wide.minimumSizeHint().width()

@@ -37,10 +37,9 @@ class SubjectScreen(SceneView):
         own = operator.screen()
         if not self._placed and own:
             self._placed = True
-            QGuiApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-            mirrors = (view for view in operator.findChildren(SceneView) if view.isVisible())
-            mirror: QWidget = next(mirrors, operator)
-            place = QRect(mirror.mapToGlobal(QPoint()), mirror.size())
+            desk = operator.geometry()
+            place = QRect(0, 0, round(0.3 * desk.width()), round(0.36 * desk.height()))
+            place.moveBottomRight(desk.bottomRight() - QPoint(20, round(0.36 * desk.height())))
             if others := [screen for screen in QGuiApplication.screens() if screen is not own]:
                 place.moveCenter(others[0].geometry().center())
             self.setGeometry(place)
