@@ -180,10 +180,12 @@ def run(
         out=out,
     )
     link = _link(on_frame)
-    with stopping_on_signals(link):
-        summary = execute_linked(plan, link)
-    if link.signalled and link.signalled != signal.SIGINT:
-        signal.raise_signal(link.signalled)  # The run is saved, so the program can now end.
+    try:
+        with stopping_on_signals(link):
+            summary = execute_linked(plan, link)
+    finally:
+        if link.signalled and link.signalled != signal.SIGINT:
+            signal.raise_signal(link.signalled)  # The run is saved, so the program can now end.
     if summary.failure:
         raise RunError(summary.failure)
     return summary

@@ -4,7 +4,6 @@ import os
 import threading
 import zlib
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -22,7 +21,7 @@ from rolandic.core.tasks.frame import Frame
 
 FLUSH_S = 0.25
 """The most that is lost if the program is killed."""
-_FLUSHES_PER_SYNC = 4
+_SYNC_S = 1.0
 """A power cut loses what the system has not put on the disk, so it is told to each second."""
 _BLOCK_S = 1.0
 """A cut costs the block that it falls in, so a backlog is written in blocks of this much signal."""
@@ -100,21 +99,28 @@ class RunWriter:
 
     def _keep_writing(self) -> None:
         try:
-            # A memory stick can take seconds over a sync, and writing must not wait for it.
-            with self._file, ThreadPoolExecutor(1, thread_name_prefix="sync") as syncer:
-                syncing, flushes = syncer.submit(os.fsync, self._file.fileno()), 0
+            with self._file:
+                descriptor = os.dup(self._file.fileno())
+                syncer = threading.Thread(target=self._keep_syncing, args=[descriptor], daemon=True)
+                syncer.start()
                 while not self._closing.wait(FLUSH_S):
                     self._flush()
-                    flushes += 1
-                    if flushes >= _FLUSHES_PER_SYNC and syncing.done():
-                        syncing.result()
-                        syncing, flushes = syncer.submit(os.fsync, self._file.fileno()), 0
                 self._flush()
                 self._xdf.finish()
-                syncing.result()
+                syncer.join()
                 os.fsync(self._file.fileno())
         except Exception as error:  # Whatever it is, the run must not go on unrecorded.
             self.error = error
+
+    def _keep_syncing(self, descriptor: int) -> None:
+        """A memory stick can take seconds over a sync, and writing must not wait for it."""
+        try:
+            while not self._closing.wait(_SYNC_S):
+                os.fsync(descriptor)
+        except OSError as error:
+            self.error = error
+        finally:
+            os.close(descriptor)
 
     def _flush(self) -> None:
         block: list[_Item] = []

@@ -10,7 +10,7 @@ from rolandic.core.session.link import Link
 from rolandic.core.session.updates import NEVER_BEGAN
 
 _LOOK_S = 0.05
-_GRACE_S = 1.5
+_GRACE_S = 10.0
 """How long a driver gets to finish opening after a stop, so that it can be released in order."""
 
 

@@ -68,9 +68,9 @@ def test_a_run_goes_on_while_its_terminal_is_held_up_or_closed(sim_model, monkey
 def test_ctrl_c_early_in_a_calibration_is_named_as_the_cause(monkeypatch):
     execute = running.execute_linked
 
-    def interrupted(*arguments):
-        signal.raise_signal(signal.SIGINT)
-        return execute(*arguments)
+    def interrupted(plan, link):
+        link.watch = lambda update: signal.raise_signal(signal.SIGINT)
+        return execute(plan, link)
 
     monkeypatch.setattr(running, "execute_linked", interrupted)
     assert "stopped too early" in refusal("calibrate", "--source", "sim", "--headless")

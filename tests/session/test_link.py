@@ -23,16 +23,17 @@ def test_a_wait_that_runs_out_as_it_begins_still_ends():
     assert not waiter.is_alive() and len(heard) == 20_000
 
 
-def test_commands_from_another_thread_all_come_and_in_order():
+def test_commands_from_another_thread_wake_the_run_and_come_in_order(monkeypatch):
+    monkeypatch.setattr("rolandic.core.session.link._LONGEST_WAIT_S", 3600)
     link, heard = Link(), []
-    sent = [SetGain(gain=1 + n / 1000) for n in range(1000)]
-    sender = threading.Thread(target=lambda: [link.send(command) for command in sent])
-    sender.start()
+    sent = [SetGain(gain=1 + n / 1000) for n in range(20)]
 
-    def all_have_come():
-        heard.extend(link.commands(time.perf_counter() + 1))
-        return len(heard) >= len(sent)
+    def listen():
+        while len(heard) < len(sent):
+            heard.extend(link.commands(float("inf")))
 
-    wait_for(all_have_come)
-    sender.join()
+    threading.Thread(target=listen, daemon=True).start()
+    for count, command in enumerate(sent, 1):
+        link.send(command)
+        wait_for(lambda count=count: len(heard) == count)
     assert heard == sent
