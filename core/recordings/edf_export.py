@@ -24,6 +24,8 @@ def write_edf(raw: Raw, path: Path) -> list[str]:
     from edfio import Edf, EdfAnnotation, EdfSignal, Recording
 
     rate_hz, warnings = float(raw.info["sfreq"]), []
+    if raw.info["bads"]:
+        warnings.append("EDF cannot mark channels as bad. FIF and BIDS keep the marks.")
     per_record, record_s = _record(int(raw.n_times), rate_hz)
     padding = -int(raw.n_times) % per_record
     signals: dict[str, EdfSignal] = {}

@@ -28,6 +28,7 @@ from rolandic.core.session.repeats import refuse_repeats
 from rolandic.core.session.screening import screen
 from rolandic.core.session.validation import Evidence, cross_validate
 from rolandic.core.signals.arrays import IntArray
+from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.quality import Quality
 
 _AUTO = "auto"
@@ -82,6 +83,12 @@ def calibrate(
     for name in (settings.decoder, *settings.compare):
         find_decoder(name)
     prior = None if (settings.prior or "").lower() == NO_PRIOR else load_prior(settings.prior)
+    asked = {normalise_label(label) for label in settings.channels or ()}
+    for recording in recordings:
+        if marked := sorted(asked & {*recording.marked_bad}):
+            raise InputError(
+                f"{recording.path.name} marks {marked[0]} as bad. Leave it out of --channels."
+            )
     tell("Reading the trials", 0.0)
     classes = settings.classes or recorded_classes(recordings)
     cued = read_cued(recordings, classes, settings.interval_s, rate_hz=settings.rate_hz)

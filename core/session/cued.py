@@ -1,6 +1,7 @@
 """From recordings to cued trials in unbroken signal, cut into hops as the engine would cut it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from rolandic.core.signals.artefacts import ArtefactDetector
 from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter, hop_end, to_samples
 from rolandic.core.signals.inputs import Chunk, Gap
 from rolandic.core.signals.quality import QualityMonitor
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signals.stream import ChannelKind, StreamInfo
 
 _SETTLED_S = 1.1
 """A trial must reach this far into its segment, so that the longest window fills within it."""
@@ -58,12 +59,17 @@ def read_cued(
     names = ", ".join(recording.path.name for recording in recordings)
     found = [marker.label for recording in recordings for marker in recording.markers]
     cue_labels = find_cues(found, classes, names if len(recordings) == 1 else f"The set {names}")
+    bad = sorted({label for recording in recordings for label in recording.marked_bad})
+    recordings = [_without(recording, bad) for recording in recordings] if bad else recordings
     info, warnings = _shared_stream(recordings, rate_hz)
+    warnings += [f"Marked as bad, and so not used: {', '.join(bad)}."] if bad else []
     segments: list[Segment] = []
     trials: list[CuedTrial] = []
     for number, recording in enumerate(recordings):
         cutter = HopCutter(recording.info)
-        stretches = list(_stretches(recording, cutter, info.signal_labels, find_artefacts))
+        stretches = list(
+            _stretches(recording, cutter, info.signal_labels, cue_labels, find_artefacts)
+        )
         cues = _cues(recording, cutter, cue_labels, interval_s)
         ratio = info.rate_hz / recording.info.rate_hz
         n_before = len(trials)
@@ -94,23 +100,28 @@ def read_cued(
     )
 
 
+def _without(recording: Recording, bad: Sequence[str]) -> Recording:
+    info = recording.info
+    if {*info.signal_labels} <= {*bad}:
+        raise InputError(f"Every channel of {recording.path.name} is marked as bad. Unmark some.")
+    channels = [c.given(kind=ChannelKind.MISC) if c.label in bad else c for c in info.channels]
+    return replace(recording, info=info.replace(channels=channels))
+
+
 def _shared_stream(
     recordings: Sequence[Recording], rate_hz: float | None
 ) -> tuple[StreamInfo, list[str]]:
     infos = [recording.info for recording in recordings]
     shared = set.intersection(*(set(info.signal_labels) for info in infos))
-    bad = shared & {label for recording in recordings for label in recording.marked_bad}
-    if not shared - bad:
+    if not shared:
         raise InputError(
-            "The recordings have no good signal channel in common. "
+            "The recordings have no signal channel in common. "
             "Name their channels with --profile or --montage, or use them apart."
         )
     warnings = []
     if left_out := sorted({label for info in infos for label in info.signal_labels} - shared):
         warnings.append(f"Not in every recording, and so not used: {', '.join(left_out)}.")
-    if bad:
-        warnings.append(f"Marked as bad, and so not used: {', '.join(sorted(bad))}.")
-    first, shared = infos[0], shared - bad
+    first = infos[0]
     rate_hz = rate_hz or first.rate_hz
     warnings += [
         f"{recording.path.name} was resampled from {recording.info.rate_hz:g} to {rate_hz:g} Hz."
@@ -128,7 +139,11 @@ def _shared_stream(
 
 
 def _stretches(
-    recording: Recording, cutter: HopCutter, channels: Sequence[str], find_artefacts: bool
+    recording: Recording,
+    cutter: HopCutter,
+    channels: Sequence[str],
+    cue_labels: Mapping[str, str],
+    find_artefacts: bool,
 ) -> Iterator[_Stretch]:
     hops = list(recording_hops(recording, cutter))
     artefacts = [""] * len(hops)
@@ -137,10 +152,11 @@ def _stretches(
         artefacts = [detector.push(hop, monitor.push(hop)) for hop in hops]
         hop_ends = [hop.end_sample for hop in hops]
         for marker in recording.markers:
-            if marker.label.lower().startswith("bad") and marker.duration_s:  # As MNE does.
+            if marker.label.lower().startswith("bad") and not class_of(marker.label, cue_labels):
                 start = cutter.sample_at(marker.row)
-                stop = start + to_samples(marker.duration_s, recording.info.rate_hz)
-                for index in range(*np.searchsorted(hop_ends, (start + 1, stop + 1))):
+                last = start + max(to_samples(marker.duration_s, recording.info.rate_hz) - 1, 0)
+                low, high = np.searchsorted(hop_ends, (start, last), side="right")
+                for index in range(low, min(high + 1, len(hops))):
                     artefacts[index] = "marked in the file"
     columns = recording.info.pick(channels)
     restarts = [i for i, hop in enumerate(hops) if hop.restarts]

@@ -170,8 +170,8 @@ def test_too_few_trials_and_a_repeated_recording_are_refused():
 
 
 def test_a_cut_filtered_and_rounded_copy_is_refused_and_another_run_is_not():
-    first = person()
-    values = signal.lfilter([0.5, 0.5], [1], values_of(first)[100:, 1:], axis=0).round(1)
+    first, band = person(), signal.butter(2, (8, 30), "bandpass", fs=160)
+    values = signal.lfilter(*band, values_of(first)[100:, 1:], axis=0).round(1)
     copy = replace(
         with_values(first, values),
         info=first.info.replace(channels=first.info.channels[1:]),
@@ -187,10 +187,14 @@ def test_what_a_file_marks_as_bad_is_left_out():
     recording = person()
     cues = recording.markers
     spoilt = cues[0].given(label="BAD_noise", duration_s=(cues[2].row - cues[0].row) / 160)
-    result = calibrated(replace(recording, markers=(spoilt, *cues), marked_bad=("Cz",)))
-    assert (result.n_trials, result.n_set_aside) == (14, 2)
+    pop = spoilt.given(row=cues[5].row + 160, duration_s=0)
+    marked = replace(recording, markers=(spoilt, *cues[:6], pop, *cues[6:]), marked_bad=("Cz",))
+    result = calibrated(marked)
+    assert (result.n_trials, result.n_set_aside) == (13, 3)
     assert "Cz" in calibrated(recording).model.channels and "Cz" not in result.model.channels
-    assert warned(result, "2 marked in the file") and warned(result, "not used: Cz")
+    assert warned(result, "3 marked in the file") and warned(result, "not used: Cz")
+    with pytest.raises(InputError, match="marks Cz as bad"):
+        calibrated(marked, channels=("C3", "cz"))
 
 
 def test_a_class_that_looks_misspelt_is_warned_of():
