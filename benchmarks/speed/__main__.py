@@ -10,11 +10,15 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
+from rolandic.app.gui.probe import display_problem
+
 PARTS = ("hop", "latency", "drawing", "long_runs", "start_up", "wide_stream")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
         sys.exit(f"There is no part {unknown.pop()}. Choose from {', '.join(PARTS)}.")
+    if {"latency", "drawing"} & {*(sys.argv[1:] or PARTS)} and (problem := display_problem()):
+        sys.exit(f"The parts latency and drawing open windows. {problem}")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for part in sys.argv[1:] or PARTS:
         print(f"\n## {part}", flush=True)
