@@ -60,7 +60,6 @@ class Terminal:
     closed = False
 
     def run(self, plan: RunPlan | ReplayPlan, title: str = "") -> Summary:
-        from rolandic.app.gui.awake import Awake
         from rolandic.core.session.running import execute_linked
 
         if title:
@@ -71,6 +70,8 @@ class Terminal:
             ExitStack() as stack,
         ):
             if isinstance(plan, RunPlan):
+                from rolandic.app.gui.awake import Awake
+
                 stack.callback(Awake().release)
             commentary = _Commentary(speaker, live=isinstance(plan, RunPlan))
             link = Link(commentary.tell)

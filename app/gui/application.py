@@ -14,6 +14,7 @@ from PyQt5.QtWidgets import QApplication
 from rolandic.app.gui.background import explain
 from rolandic.app.gui.theme import apply_theme
 from rolandic.app.gui.window import OperatorWindow
+from rolandic.core.session.link import handling_signals
 
 _PICTURES_KB = 128 * 1024
 """Room for every pose of the hand on a 1080-line screen, and in its mirror."""
@@ -41,17 +42,13 @@ def application() -> QApplication:
 def shown(window: OperatorWindow) -> Iterator[None]:
     """Show `window`. However the block ends, a run in progress is stopped and saved."""
     # Python sees a signal only between its own instructions, which the window's timers supply.
-    handlers = {
-        number: signal.signal(number, lambda *_: QTimer.singleShot(0, window.quit))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    # Without a hook, PyQt aborts the process on any error in a slot.
-    hook, sys.excepthook = sys.excepthook, lambda _, error, __: window.complain(explain(error))
-    try:
-        window.show()
-        yield
-    finally:
-        window.finish()
-        sys.excepthook = hook
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+    numbers = signal.SIGINT, signal.SIGTERM
+    with handling_signals(numbers, lambda *_: QTimer.singleShot(0, window.quit)):
+        # Without a hook, PyQt aborts the process on any error in a slot.
+        hook, sys.excepthook = sys.excepthook, lambda _, error, __: window.complain(explain(error))
+        try:
+            window.show()
+            yield
+        finally:
+            window.finish()
+            sys.excepthook = hook

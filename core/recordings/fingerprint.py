@@ -1,6 +1,6 @@
 """Knowing a signal again, so that a model can tell when it is scored on its own training data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -42,7 +42,11 @@ def fingerprint(recording: Recording) -> str:
     return "-".join(f"{value:x}" for value in sorted(hashes)[:_KEPT])
 
 
-def is_among(recording: Recording, fingerprints: Iterable[str]) -> bool:
-    """Return whether `recording` shares a stretch of signal with any of those."""
-    known = {part for text in fingerprints for part in text.split("-") if part}
-    return bool(known) and not known.isdisjoint(fingerprint(recording).split("-"))
+def overlaps(one: str, others: Iterable[str]) -> bool:
+    """Return whether a fingerprint's signal shares a stretch with that of any of the others."""
+    known = {part for text in others for part in text.split("-") if part}
+    return not known.isdisjoint(one.split("-"))
+
+
+def is_among(recording: Recording, fingerprints: Sequence[str]) -> bool:
+    return bool(fingerprints) and overlaps(fingerprint(recording), fingerprints)

@@ -19,12 +19,11 @@ from rolandic.core.decoders.table import find_decoder
 from rolandic.core.decoders.trainer import Trainer
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
-from rolandic.core.recordings.fingerprint import fingerprint, is_among
+from rolandic.core.recordings.fingerprint import fingerprint, overlaps
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.session.confounds import confound_warnings
 from rolandic.core.session.cued import read_cued
 from rolandic.core.session.own_runs import recorded_classes
-from rolandic.core.session.repeats import refuse_repeats
 from rolandic.core.session.screening import screen
 from rolandic.core.session.validation import Evidence, cross_validate
 from rolandic.core.signals.arrays import IntArray
@@ -92,7 +91,6 @@ def calibrate(
     tell("Reading the trials", 0.0)
     classes = settings.classes or recorded_classes(recordings)
     cued = read_cued(recordings, classes, settings.interval_s, rate_hz=settings.rate_hz)
-    refuse_repeats(recordings, cued)
     tell("Checking the signal", 0.25)
     data, bad, n_set_aside = screen(cued, settings.channels)
     labels, positions = data.labels, data.positions
@@ -115,7 +113,7 @@ def calibrate(
     trained_on = [fingerprint(recording) for recording in recordings]
     if prior and settings.decoder == _AUTO:
         if not (misfit := prior.misfit(data.info, readable(data), data.classes)):
-            warnings += _leak_warnings(recordings, prior)
+            warnings += _leak_warnings(recordings, trained_on, prior)
             trained_on += prior.trained_on
         elif settings.prior:
             warnings.append(f"The prior {settings.prior} was not used: {misfit}.")
@@ -164,8 +162,11 @@ def _leaning_on_others(trainer: Trainer, data: CuedData) -> Trainer | None:
     return expectation and trainer.leaning_on(expectation)
 
 
-def _leak_warnings(recordings: Sequence[Recording], prior: Prior) -> list[str]:
-    known = [one.path.name for one in recordings if is_among(one, prior.trained_on)]
+def _leak_warnings(
+    recordings: Sequence[Recording], fingerprints: Sequence[str], prior: Prior
+) -> list[str]:
+    pairs = zip(recordings, fingerprints, strict=True)
+    known = [one.path.name for one, own in pairs if overlaps(own, prior.trained_on)]
     if not known:
         return []
     return [

@@ -12,12 +12,13 @@ from rolandic.core.decoders.classes import class_of, cue_span_s, find_cues, orde
 from rolandic.core.decoders.cued_data import CuedData, CuedTrial, Segment
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.session.repeats import refuse_repeats
 from rolandic.core.signals.arrays import IntArray
 from rolandic.core.signals.artefacts import ArtefactDetector
 from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter, hop_end, to_samples
 from rolandic.core.signals.inputs import Chunk, Gap
 from rolandic.core.signals.quality import QualityMonitor
-from rolandic.core.signals.stream import ChannelKind, StreamInfo
+from rolandic.core.signals.stream import StreamInfo
 
 _SETTLED_S = 1.1
 """A trial must reach this far into its segment, so that the longest window fills within it."""
@@ -52,7 +53,7 @@ def read_cued(
     """Return the trials on the channels that all recordings share, at `rate_hz` or the first's.
 
     A trial that a break in the signal cuts is left out, with a warning. One with an artefact is
-    kept and marked.
+    kept and marked. Recordings that share trials are refused.
     """
     if not recordings:
         raise InputError("There is no recording to read. Give at least one with cued trials.")
@@ -90,7 +91,7 @@ def read_cued(
                 f"{lost} of the {len(cues)} cues in {recording.path.name} were not used: they are "
                 "too short for the interval, or the signal starts, ends or breaks off in them."
             )
-    return CuedData(
+    data = CuedData(
         info=info,
         segments=tuple(segments),
         trials=tuple(trials),
@@ -98,14 +99,15 @@ def read_cued(
         cue_labels=cue_labels,
         warnings=tuple(warnings),
     )
+    refuse_repeats(recordings, data)
+    return data
 
 
 def _without(recording: Recording, bad: Sequence[str]) -> Recording:
     info = recording.info
     if {*info.signal_labels} <= {*bad}:
         raise InputError(f"Every channel of {recording.path.name} is marked as bad. Unmark some.")
-    channels = [c.given(kind=ChannelKind.MISC) if c.label in bad else c for c in info.channels]
-    return replace(recording, info=info.replace(channels=channels))
+    return replace(recording, info=info.setting_aside(bad))
 
 
 def _shared_stream(

@@ -4,8 +4,8 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from rolandic.core.session.commands import Command
 from rolandic.core.session.updates import Update
@@ -48,19 +48,26 @@ class Link:
             yield self._commands.popleft()
 
 
-@contextmanager
-def stopping_on_signals(link: Link) -> Iterator[None]:
+def stopping_on_signals(link: Link) -> AbstractContextManager[None]:
     """Let Ctrl-C, a request to terminate, or a closed terminal end the run in good order."""
     names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    return handling_signals(numbers, link.stop_on_signal)
+
+
+@contextmanager
+def handling_signals(
+    numbers: Sequence[int], handler: Callable[[int, object], object] | signal.Handlers
+) -> Iterator[None]:
+    """Set a handler for the block. Only the main thread can, so in another this does nothing."""
     if threading.current_thread() is not threading.main_thread():
         numbers = []
-    before = {number: signal.signal(number, link.stop_on_signal) for number in numbers}
+    before = {number: signal.signal(number, handler) for number in numbers}
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
 
 
 class Pace:

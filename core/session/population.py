@@ -10,7 +10,6 @@ from rolandic.core.errors import InputError
 from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.session.cued import read_cued
-from rolandic.core.session.repeats import refuse_repeats
 from rolandic.core.session.screening import screen
 from rolandic.core.signals.stream import StreamOverrides
 
@@ -23,9 +22,7 @@ def read_person(
 ) -> Person:
     """Screen one subject's recordings as a calibration would, and keep what a prior needs."""
     recordings = [open_recording(path, overrides) for path in paths]
-    cued = read_cued(recordings, classes, interval_s)
-    refuse_repeats(recordings, cued)
-    data = screen(cued).data
+    data = screen(read_cued(recordings, classes, interval_s)).data
     noted = [*(text for one in recordings for text in one.warnings), *data.warnings]
     if data.info.simulated:
         noted.append("This subject is simulated.")

@@ -9,14 +9,13 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import redirect_stdout, suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.session.commands import Command
-from rolandic.core.session.link import Link, stopping_on_signals
+from rolandic.core.session.link import Link, handling_signals, stopping_on_signals
 from rolandic.core.session.plan import ReplayPlan, RunPlan
 from rolandic.core.session.updates import Failed, Finished, Tick, Update
 from rolandic.core.tasks.commands import Stop
@@ -37,7 +36,8 @@ class EngineProcess:
         self._updates, updates = context.Pipe(duplex=False)
         commands, self._commands = context.Pipe(duplex=False)
         self._process = context.Process(target=_serve, args=(plan, commands, updates), daemon=True)
-        with _ctrl_c_ignored():
+        # The process inherits this, and so is not cut down by Ctrl-C while it imports.
+        with handling_signals([signal.SIGINT], signal.SIG_IGN):
             self._process.start()
         updates.close()
         commands.close()
@@ -80,19 +80,6 @@ class EngineProcess:
             self._unread += batch
             self._ended, came = isinstance(batch[-1], Finished | Failed), True
         return came
-
-
-@contextmanager
-def _ctrl_c_ignored() -> Iterator[None]:
-    """A process started here ignores it too, and so is not cut down while it imports."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
 
 
 class _Sender:

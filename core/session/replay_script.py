@@ -75,8 +75,7 @@ def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> Script
         model = start.model
     changes = {"model": model, "adapt": setup.adapt and plan.adapt}
     setup = setup.model_copy(update=changes | {"without": setup.without + plan.without})
-    origin = model.origin if model else run.header.prior
-    start = Start(setup.task.classes, model, trained_on=origin.trained_on if origin else ())
+    start = Start(setup.task.classes, model, prior=run.header.prior)
     starts.check_without(plan.without, start, info)
     warnings = starts.leak_warnings(recording, start)
     if plan.classes or plan.hand or plan.interval_s != _USUAL_INTERVAL_S:

@@ -35,11 +35,15 @@ class Start:
     classes: tuple[str, ...]
     model: Model | None = None
     learner: Learner | None = None
-    trained_on: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     vote_s: tuple[float, float] | None = None
     """The interval that a self-training hand's models are made for."""
     prior: Prior | None = None
+
+    @property
+    def trained_on(self) -> tuple[str, ...]:
+        origin = self.model.origin if self.model else self.prior
+        return origin.trained_on if origin else ()
 
 
 def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()) -> Start:
@@ -50,12 +54,12 @@ def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()
         warnings.append("The model comes from a simulated subject, and this signal does not.")
     if model.origin.usable is False and not model.origin.adapted_trials:
         warnings.append("The model's calibration was no better than chance.")
-    return Start(model.classes, model, None, model.origin.trained_on, tuple(warnings))
+    return Start(model.classes, model, warnings=tuple(warnings))
 
 
 def start_from_prior(prior: Prior, info: StreamInfo) -> Start:
     _load_learners_kernels(info)
-    return Start(prior.classes, None, PriorLearner(prior, info), prior.trained_on, prior=prior)
+    return Start(prior.classes, None, PriorLearner(prior, info), prior=prior)
 
 
 def start_from(

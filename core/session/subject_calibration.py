@@ -16,7 +16,7 @@ from rolandic.core.session.calibration import Calibration, CalibrationSettings, 
 from rolandic.core.session.own_runs import recorded_subject
 from rolandic.core.session.store import Store, Subject, default_subject, task_for
 from rolandic.core.signals.channels import normalise_label
-from rolandic.core.signals.stream import ChannelKind, StreamOverrides
+from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.tasks.frame import TaskKind
 
 
@@ -94,10 +94,7 @@ def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) ->
         cap = {normalise_label(label) for label in target.labels}
         if not cap & set(info.signal_labels):
             info.pick(target.labels, needed_by="The profile")
-        unused = ChannelKind.MISC
-        info = info.replace(
-            channels=[c if c.label in cap else c.given(kind=unused) for c in info.channels]
-        )
+        info = info.setting_aside({channel.label for channel in info.channels} - cap)
     return replace(recording, info=info)
 
 

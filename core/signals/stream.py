@@ -1,6 +1,6 @@
 """What a stream of samples is: its rate, and the name, kind and unit of each channel."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from enum import StrEnum
 from functools import cached_property
 from typing import Literal
@@ -67,6 +67,13 @@ class StreamInfo(Record):
         """Return the signal channels of `values`, which holds every channel, in microvolts."""
         scales = np.array([self.channels[i].uv_per_unit for i in self.signal_columns])
         return np.ascontiguousarray(values[:, self.signal_columns] * scales)
+
+    def setting_aside(self, labels: Container[str]) -> "StreamInfo":
+        """Return the stream with these channels still in place, but no longer signal."""
+        unused = ChannelKind.MISC
+        return self.replace(
+            channels=[c.given(kind=unused) if c.label in labels else c for c in self.channels]
+        )
 
     def pick(self, labels: Sequence[str], *, needed_by: str = "The model") -> IntArray:
         """Return where each of `labels` stands among the signal channels."""

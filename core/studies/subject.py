@@ -17,7 +17,6 @@ from rolandic.core.record import Record
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.session.cued import read_cued
-from rolandic.core.session.repeats import refuse_repeats
 from rolandic.core.signals.quality import bad_channels
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.studies.study import Findings, Study
@@ -125,7 +124,6 @@ def _contents(recording: Recording) -> str:
 def _trials(job: SubjectJob, recordings: Sequence[Recording], sessions: Sequence[int]) -> Trials:
     interval_s = job.study.cue_interval_s(job.movement)
     data = read_cued(recordings, job.classes, interval_s, find_artefacts=False)
-    refuse_repeats(recordings, data)
     data = _without_dead(data, job.study.electrodes())
     runs = np.array([data.segments[trial.segment].recording for trial in data.trials], dtype=int)
     kind: Literal["session", "run", "half"] = "session"
