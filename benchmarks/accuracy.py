@@ -19,16 +19,16 @@ from scipy import stats
 
 from benchmarks.accuracy_nulls import count_usable
 from benchmarks.accuracy_peers import PEERS, peer_hits, read_trials
+from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
+from rolandic.core.calibration.population import read_person
 from rolandic.core.decoders.model import save_model
-from rolandic.core.decoders.prior import save_prior
-from rolandic.core.decoders.prior_training import pool
+from rolandic.core.decoders.prior.pooling import pool
+from rolandic.core.decoders.prior.prior import save_prior
 from rolandic.core.recordings.from_mne import to_raw
 from rolandic.core.recordings.grouping import group_by_subject
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.session.calibration import CalibrationSettings, calibrate
-from rolandic.core.session.plan import ReplayPlan
-from rolandic.core.session.population import read_person
-from rolandic.core.session.running import execute
+from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.sessions.running import execute
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
 
 CLASSES = "T1=left,T2=right"

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
-from rolandic.core.decoders.auto import AutoTrainer
-from rolandic.core.decoders.cued_data import CuedData
-from rolandic.core.decoders.prior import load_prior
+from rolandic.core.calibration.cued import read_cued
+from rolandic.core.calibration.screening import screen
+from rolandic.core.calibration.validation import Evidence, cross_validate
+from rolandic.core.decoders.methods.auto import AutoTrainer
+from rolandic.core.decoders.prior.prior import load_prior
+from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.session.cued import read_cued
-from rolandic.core.session.screening import screen
-from rolandic.core.session.validation import Evidence, cross_validate
 
 
 def noise(data: CuedData, rng: np.random.Generator) -> CuedData:

@@ -8,9 +8,9 @@ import sys
 from pathlib import Path
 
 from rolandic.core import api
-from rolandic.core.session.plan import ReplayPlan
-from rolandic.core.session.running import execute
-from rolandic.core.session.summary import Summary
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.sessions.running import execute
 from rolandic.core.tasks.settings import HandSettings
 
 CUES = "T0=rest,T1=fist,T2=fist"

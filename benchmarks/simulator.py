@@ -9,10 +9,10 @@ from functools import cache
 from pathlib import Path
 
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.session.calibration import CalibrationSettings
-from rolandic.core.session.plan import RunPlan
-from rolandic.core.session.running import execute
-from rolandic.core.session.subject_calibration import calibrate_subject
+from rolandic.core.calibration.calibration import CalibrationSettings
+from rolandic.core.calibration.subject_calibration import calibrate_subject
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.sessions.running import execute
 from rolandic.core.tasks.settings import TaskSettings
 
 SEEDS = range(1, 7)

@@ -12,32 +12,32 @@ from typing import Any, Literal
 
 from rolandic.core.acquisition.device import Device
 from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.calibration import calibration as calibrations
+from rolandic.core.calibration.calibration import Calibration
+from rolandic.core.calibration.comparison import score_pipeline
 from rolandic.core.decoders import model as model_files
-from rolandic.core.decoders.custom import TrainingTrials
+from rolandic.core.decoders.methods.custom import TrainingTrials
 from rolandic.core.decoders.model import Model
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.features.feature import Feature
 from rolandic.core.hardware.profiles import resolve_overrides
-from rolandic.core.record import settings_checked
-from rolandic.core.recordings.from_mne import Raw, recording_from_raw, to_raw
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.session import calibration as calibrations
-from rolandic.core.session.calibration import Calibration
-from rolandic.core.session.comparison import score_pipeline
-from rolandic.core.session.link import Link, stopping_on_signals
-from rolandic.core.session.plan import ReplayPlan, RunPlan
-from rolandic.core.session.plugins import (
+from rolandic.core.plugins import (
     load_plugins,
     register_decoder,
     register_feature,
     register_source,
 )
-from rolandic.core.session.push_engine import PushEngine as Engine
-from rolandic.core.session.replay import run_replay
-from rolandic.core.session.running import execute_linked
-from rolandic.core.session.summary import Summary
-from rolandic.core.session.updates import Tick, Update
+from rolandic.core.record import settings_checked
+from rolandic.core.recordings.from_mne import Raw, recording_from_raw, to_raw
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.link import Link, stopping_on_signals
+from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.push_engine import PushEngine as Engine
+from rolandic.core.runs.replay.player import run_replay
+from rolandic.core.runs.updates import Tick, Update
+from rolandic.core.sessions.running import execute_linked
 from rolandic.core.signals.montage import read_montage
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.tasks.frame import Frame, Trial

@@ -22,14 +22,14 @@ PATIENCE_S = 600
 class Tour:
     def __init__(self, folder: Path | None) -> None:
         from rolandic.app.gui.console import Console
-        from rolandic.app.gui.desk import Step
+        from rolandic.app.gui.console_state import PageName
 
         self.folder = folder
         self.console = Console()
         self.console.resize(*SIZES[0])
         self.runner = self.console.runner
         self.who, self.signal, self.calibrate, self.online, self.replay, self.history = (
-            self.console.pages[step] for step in Step
+            self.console.pages[step] for step in PageName
         )
 
     def until(self, condition) -> None:
@@ -185,8 +185,8 @@ def draw_screens(folder: Path) -> None:
 
     from rolandic.app.gui.subject.screen import SubjectScreen
     from rolandic.core.tasks.frame import Outcome, Phase
+    from rolandic.core.tasks.machine import make_game
     from rolandic.core.tasks.settings import TaskSettings
-    from rolandic.core.tasks.task import make_game
 
     four = ("left", "right", "feet", "hands")
     tasks = {

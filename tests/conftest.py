@@ -80,11 +80,11 @@ def sim_hand_model(tmp_path_factory):
 
 def _calibrated(folder, classes):
     from rolandic.core.acquisition.source import SourceSettings
+    from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
     from rolandic.core.decoders.model import save_model
     from rolandic.core.recordings.readers import open_recording
-    from rolandic.core.session.calibration import CalibrationSettings, calibrate
-    from rolandic.core.session.plan import RunPlan
-    from rolandic.core.session.running import execute
+    from rolandic.core.runs.plan import RunPlan
+    from rolandic.core.sessions.running import execute
     from rolandic.core.tasks.settings import TaskSettings
 
     source, task = SourceSettings(spec="sim:skill=1"), TaskSettings(kind="cue", trials=24)

@@ -11,7 +11,7 @@ import pytest
 from sklearn.dummy import DummyClassifier
 
 from rolandic.core import api
-from rolandic.core.decoders.table import DECODERS
+from rolandic.core.decoders.methods.registry import DECODERS
 from rolandic.core.features.plv import BandPower
 from tests.commands import PROGRAM, refusal
 
@@ -111,7 +111,7 @@ def test_a_custom_decoder_sees_only_its_folds_trials(cued, monkeypatch):
         sizes.append(len(trials.labels))
         return [BandPower(channels=["C3", "C4"])]
 
-    monkeypatch.setattr("rolandic.core.session.plugins.DECODERS", registered := {})
+    monkeypatch.setattr("rolandic.core.plugins.DECODERS", registered := {})
     api.register_decoder("mine", features)
     monkeypatch.setitem(DECODERS, "mine", registered["mine"])
     total = api.calibrate([cued], decoder="mine").n_trials

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rolandic.app.cli.frontend import Frontend
 from rolandic.app.cli.scores import check
-from rolandic.app.cli.stage import Stage
 from rolandic.app.cli.terminal import Progress
-from rolandic.core.errors import InputError
-from rolandic.core.files import check_new
-from rolandic.core.session.calibration import CalibrationSettings
-from rolandic.core.session.plan import RunPlan
-from rolandic.core.session.screening import FEWEST_TRIALS
-from rolandic.core.session.subject_calibration import (
+from rolandic.core.calibration.calibration import CalibrationSettings
+from rolandic.core.calibration.screening import FEWEST_TRIALS
+from rolandic.core.calibration.subject_calibration import (
     SavedCalibration,
     calibrate_subject,
     check_settings,
 )
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new
+from rolandic.core.runs.plan import RunPlan
 from rolandic.core.signals.stream import StreamOverrides
 
 _FITTING_SHARE = 0.7
@@ -59,25 +59,25 @@ class Calibrated:
 
 
 @dataclass(frozen=True)
-class Job:
+class CalibrationJob:
     settings: CalibrationSettings
     subject: str | None
     data_dir: Path | None
     out: Path | None = None
 
-    def on_source(self, stage: Stage, plan: RunPlan, title: str = "") -> Calibrated:
+    def on_source(self, frontend: Frontend, plan: RunPlan, title: str = "") -> Calibrated:
         check_settings(self.settings)
         if self.out:
             check_new(self.out)
-        summary = stage.run(plan, title)
+        summary = frontend.run(plan, title)
         check(summary)
         assert summary.recording
         # The recording knows its classes, and which markers cued them.
         fit = replace(self, settings=self.settings.model_copy(update={"classes": None}))
         try:
-            result = fit.on_files(stage, [summary.recording])
+            result = fit.on_files(frontend, [summary.recording])
         except InputError as error:
-            stopped = stage.closed and summary.cued < 2 * FEWEST_TRIALS
+            stopped = frontend.closed and summary.cued < 2 * FEWEST_TRIALS
             cause = "The cues were stopped too early to fit a model." if stopped else error
             raise InputError(f"{cause} The trials are saved in {summary.recording}.") from error
         warnings = tuple(dict.fromkeys(summary.warnings + result.warnings))
@@ -85,7 +85,7 @@ class Job:
 
     def on_files(
         self,
-        stage: Stage,
+        frontend: Frontend,
         paths: Sequence[Path],
         profile: str | None = None,
         overrides: StreamOverrides | None = None,
@@ -104,7 +104,7 @@ class Job:
             progress("Drawing the report", _FITTING_SHARE)
             return _with_report(saved)
 
-        return stage.wait("Fitting the model", work)
+        return frontend.wait("Fitting the model", work)
 
 
 def _with_report(saved: SavedCalibration) -> Calibrated:

@@ -37,9 +37,11 @@ def build_app() -> typer.Typer:
     # Plain help, since importing rich would double the time that it takes.
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     for name, module in COMMANDS.items():
-        command = getattr(import_module(f"rolandic.app.cli.{module}"), name)
+        command = getattr(import_module(f"rolandic.app.cli.commands.{module}"), name)
         app.command(name, short_help=command.__doc__.splitlines()[0])(results_only()(command))
-    app.callback(invoke_without_command=True)(import_module("rolandic.app.cli.console").console)
+    app.callback(invoke_without_command=True)(
+        import_module("rolandic.app.cli.commands.console").console
+    )
     return app
 
 

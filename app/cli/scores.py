@@ -2,7 +2,7 @@
 
 from rolandic.app.cli.terminal import show_result, warn
 from rolandic.core.errors import RunError
-from rolandic.core.session.summary import Summary
+from rolandic.core.recordings.run_file.summary import Summary
 
 
 def describe(summary: Summary) -> str:

@@ -14,7 +14,7 @@ from PyQt5.QtWidgets import QApplication
 from rolandic.app.gui.background import explain
 from rolandic.app.gui.theme import apply_theme
 from rolandic.app.gui.window import OperatorWindow
-from rolandic.core.session.link import handling_signals
+from rolandic.core.runs.link import handling_signals
 
 _PICTURES_KB = 128 * 1024
 """Room for every pose of the hand on a 1080-line screen, and in its mirror."""

@@ -15,7 +15,7 @@ Progress = Callable[[str, float], None]
 """Told what is being done, and the share of the whole that is finished."""
 
 
-class Job(QObject, Generic[T]):
+class BackgroundJob(QObject, Generic[T]):
     """Calls `done` with the result, or `failed` with the error in words, on the main thread."""
 
     def __init__(

@@ -8,15 +8,15 @@ from PyQt5.QtGui import QGuiApplication
 from PyQt5.QtWidgets import QStackedWidget
 
 from rolandic.app.gui.background import Progress, wait_until
-from rolandic.app.gui.run_view import RunView
-from rolandic.app.gui.runner import Plan
-from rolandic.app.gui.waiting_view import WaitingView
+from rolandic.app.gui.run.runner import Plan
+from rolandic.app.gui.run.view import RunView
+from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.app.gui.wording import TASKS
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.session.plan import RunPlan
-from rolandic.core.session.summary import Summary
-from rolandic.core.session.updates import Failed, Finished
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.updates import Failed, Finished
 
 T = TypeVar("T")
 
@@ -70,11 +70,11 @@ class CommandWindow(OperatorWindow):
         screens = QGuiApplication.screens()
         if len(screens) == 1 and not self._tiled:
             self._tiled = True
-            desk = screens[0].availableGeometry().adjusted(4, 32, -4, -4)
-            width = max(round(_OPERATOR_SHARE * desk.width()), self.minimumSizeHint().width())
-            height = min(desk.height(), round(0.8 * width))
-            self.setGeometry(desk.left(), desk.top(), width, height)
-            beside = max(desk.width() - width - 8, self.runner.screen.minimumWidth())
+            state = screens[0].availableGeometry().adjusted(4, 32, -4, -4)
+            width = max(round(_OPERATOR_SHARE * state.width()), self.minimumSizeHint().width())
+            height = min(state.height(), round(0.8 * width))
+            self.setGeometry(state.left(), state.top(), width, height)
+            beside = max(state.width() - width - 8, self.runner.screen.minimumWidth())
             self.runner.screen.place(
-                QRect(desk.right() - beside, desk.top(), beside, 4 * beside // 5)
+                QRect(state.right() - beside, state.top(), beside, 4 * beside // 5)
             )

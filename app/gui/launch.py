@@ -10,8 +10,8 @@ from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
     from rolandic.app.gui.background import Progress
-    from rolandic.app.gui.runner import Plan
-    from rolandic.core.session.summary import Summary
+    from rolandic.app.gui.run.runner import Plan
+    from rolandic.core.recordings.run_file.summary import Summary
 
 T = TypeVar("T")
 

@@ -4,12 +4,12 @@ from PyQt5.QtCore import QSize
 from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QWidget
 
-from rolandic.app.gui.background import Job, wait_until
-from rolandic.app.gui.banner import Banner
-from rolandic.app.gui.controls import Part, column, confirm, row
-from rolandic.app.gui.runner import Runner
-from rolandic.app.gui.status_bar import StatusBar
+from rolandic.app.gui.background import BackgroundJob, wait_until
+from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.subject.robot_hand import POSES, digits
+from rolandic.app.gui.widgets.banner import Banner
+from rolandic.app.gui.widgets.controls import Part, column, confirm, row
+from rolandic.app.gui.widgets.status_bar import StatusBar
 from rolandic.core.signals.channels import scalp_positions
 
 _USUAL_SIZE = QSize(1440, 880)
@@ -22,7 +22,7 @@ class OperatorWindow(QWidget):
         self.runner = Runner(self)
         self.status, self.message = StatusBar(self.runner), Banner()
         self.closed = False
-        Job(self, lambda progress: _warm_up())
+        BackgroundJob(self, lambda progress: _warm_up())
         if screen := self.screen():
             self.resize(_USUAL_SIZE.boundedTo(screen.availableSize() - QSize(0, 32)))
 
@@ -43,7 +43,7 @@ class OperatorWindow(QWidget):
         self.closed = True
         self.runner.stop()
         self.runner.screen.hide()
-        for job in self.findChildren(Job):
+        for job in self.findChildren(BackgroundJob):
             job.cancel()
 
     def quit(self) -> None:

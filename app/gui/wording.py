@@ -4,8 +4,8 @@ from datetime import datetime
 from pathlib import Path
 
 from rolandic.core.decoders.classes import KNOWN_CLASSES
-from rolandic.core.session.store import StoredModel
-from rolandic.core.session.summary import Score
+from rolandic.core.recordings.run_file.summary import Score
+from rolandic.core.store.store import StoredModel
 from rolandic.core.tasks.frame import TaskKind
 
 TASKS = {

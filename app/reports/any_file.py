@@ -9,16 +9,16 @@ from typing import Literal
 
 from rolandic.app.reports.calibration import write_calibration_report
 from rolandic.app.reports.run import write_run_report
+from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.decoders.model import load_model
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, write_new
-from rolandic.core.recordings import run_reader
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.session.calibration import CalibrationSettings, calibrate
-from rolandic.core.session.store import data_folder
+from rolandic.core.recordings.run_file import run_reader
 from rolandic.core.signals.stream import StreamOverrides
-from rolandic.core.signals.text import reading
+from rolandic.core.store.store import data_folder
 from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.text import reading
 
 _FITTING_SHARE = 0.7
 

@@ -21,9 +21,9 @@ from rolandic.app.reports.figures import (
 )
 from rolandic.app.reports.page import percent, write_page
 from rolandic.app.reports.topography import Scalp
-from rolandic.core.session.calibration import Calibration
-from rolandic.core.session.diagnostics import diagnose
-from rolandic.core.session.patterns import spatial_patterns
+from rolandic.core.analysis.diagnostics import diagnose
+from rolandic.core.analysis.patterns import spatial_patterns
+from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.signals.stream import ChannelKind, StreamInfo
 
 

@@ -20,8 +20,8 @@ from rolandic.app.reports.figures import (
     short,
 )
 from rolandic.app.reports.play_figures import OUTCOMES, outcome_key
-from rolandic.core.recordings.run_log import Column
-from rolandic.core.session.review import RunReview, Span
+from rolandic.core.analysis.review import RunReview, Span
+from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.inputs import Break, Gap

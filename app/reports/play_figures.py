@@ -24,8 +24,8 @@ from rolandic.app.reports.figures import (
     picture,
     short,
 )
-from rolandic.core.recordings.run_log import Column
-from rolandic.core.session.review import RECENT_TRIALS, RunReview, Weights
+from rolandic.core.analysis.review import RECENT_TRIALS, RunReview, Weights
+from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Target, TaskKind, Trial

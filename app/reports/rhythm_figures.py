@@ -23,8 +23,8 @@ from rolandic.app.reports.figures import (
     short,
 )
 from rolandic.app.reports.topography import Scalp
-from rolandic.core.session.diagnostics import LOWEST_HZ, Diagnostics
-from rolandic.core.session.patterns import Patterns
+from rolandic.core.analysis.diagnostics import LOWEST_HZ, Diagnostics
+from rolandic.core.analysis.patterns import Patterns
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.spatial import grid_place
 

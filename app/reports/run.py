@@ -6,10 +6,10 @@ from pathlib import Path
 from rolandic.app.reports import health_figures, play_figures
 from rolandic.app.reports.figures import Picture
 from rolandic.app.reports.page import write_page
-from rolandic.core.recordings.run_reader import open_run
-from rolandic.core.session.review import RunReview
-from rolandic.core.session.summary import Latency
-from rolandic.core.session.validation import SIGNIFICANCE
+from rolandic.core.analysis.review import RunReview
+from rolandic.core.calibration.validation import SIGNIFICANCE
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.recordings.run_file.summary import Latency
 from rolandic.core.tasks.frame import TaskKind
 
 _TITLES = {

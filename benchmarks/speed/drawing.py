@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.speed.rig import CAP, default_model
 from rolandic.app.gui.launch import RunWindows
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.recordings.run_reader import open_run
-from rolandic.core.session.plan import RunPlan
-from rolandic.core.session.updates import Tick
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.updates import Tick
 from rolandic.core.tasks.frame import Phase
 from rolandic.core.tasks.settings import TaskSettings
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from rolandic.core.acquisition.cue_sources import open_cues
+from rolandic.core.acquisition.cues.registry import open_cues
 from rolandic.core.acquisition.discovery import find_serial_ports
-from rolandic.core.acquisition.link import POLL_S, Link, Rows
+from rolandic.core.acquisition.driver import POLL_S, Driver, Rows
 from rolandic.core.acquisition.live import LiveSource
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.acquisition.spec import parse_options
@@ -67,12 +67,12 @@ def open_board(options: str, settings: SourceSettings) -> Source:
     with ExitStack() as undo:
         if cues := open_cues(settings.cues):
             undo.callback(cues.close)
-        link = BoardLink(board, parameters)
+        driver = BoardDriver(board, parameters)
         undo.pop_all()
-    return LiveSource(link, profile, settings.overrides, cues)
+    return LiveSource(driver, profile, settings.overrides, cues)
 
 
-class BoardLink(Link):
+class BoardDriver(Driver):
     stamps_on_arrival = True
 
     def __init__(self, board: Board, parameters: Any) -> None:

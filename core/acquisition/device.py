@@ -7,8 +7,8 @@ from contextlib import ExitStack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolandic.core.acquisition.cue_sources import open_cues
-from rolandic.core.acquisition.link import Link, Rows
+from rolandic.core.acquisition.cues.registry import open_cues
+from rolandic.core.acquisition.driver import Driver, Rows
 from rolandic.core.acquisition.live import LiveSource
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.errors import InputError
@@ -33,7 +33,7 @@ class Device(ABC):
         """Release the amplifier."""
 
 
-class _DeviceLink(Link):
+class _DeviceDriver(Driver):
     def __init__(self, name: str, device: Device) -> None:
         self._name = name
         self._device = device
@@ -81,6 +81,6 @@ def open_device(
     with ExitStack() as undo:
         if cues := open_cues(settings.cues):
             undo.callback(cues.close)
-        link = _DeviceLink(name, connect(options))
+        driver = _DeviceDriver(name, connect(options))
         undo.pop_all()
-    return LiveSource(link, profile, settings.overrides, cues)
+    return LiveSource(driver, profile, settings.overrides, cues)

@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from rolandic.core.acquisition.lsl_library import load_pylsl
+from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.hardware.boards import list_boards
 
 Role = Literal["signal", "markers", "output"]

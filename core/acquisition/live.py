@@ -6,9 +6,9 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from rolandic.core.acquisition.cues import Cues
+from rolandic.core.acquisition.cues.cue_source import CueSource
 from rolandic.core.acquisition.delivery import DeliveryWatch
-from rolandic.core.acquisition.link import POLL_S, Link, Rows
+from rolandic.core.acquisition.driver import POLL_S, Driver, Rows
 from rolandic.core.acquisition.source import Source
 from rolandic.core.acquisition.timestamps import StampWatch
 from rolandic.core.errors import InputError, RunError
@@ -27,23 +27,27 @@ _RING_BYTES = 32 << 20, 512 << 20
 
 
 class LiveSource(Source):
-    """Takes over an open link and any cue stream, and releases both even if it cannot start."""
+    """Takes over an open driver and any cue stream, and releases both even if it cannot start."""
 
     def __init__(
-        self, link: Link, profile: Profile, overrides: StreamOverrides, cues: Cues | None = None
+        self,
+        driver: Driver,
+        profile: Profile,
+        overrides: StreamOverrides,
+        cues: CueSource | None = None,
     ) -> None:
-        self._link = link
+        self._driver = driver
         self._cues = cues
         self._rule = profile.counter
         with ExitStack() as undo:
-            undo.callback(link.release)
+            undo.callback(driver.release)
             if cues:
                 undo.callback(cues.close)
-            first, self._arrived_s = _peek(link)
+            first, self._arrived_s = _peek(driver)
             overrides = profile.under(cues.claim(overrides) if cues else overrides)
-            self.info, self.warnings = link.describe(overrides, first[0] if first else None)
+            self.info, self.warnings = driver.describe(overrides, first[0] if first else None)
             if cues:
-                cues.attach(self.info, link)
+                cues.attach(self.info, driver)
             undo.pop_all()
         self.warnings += (profile.warning,) if profile.warning else ()
         self._ring = _ring_for(self.info)
@@ -89,13 +93,13 @@ class LiveSource(Source):
         except Exception as error:
             self._failure = error
         finally:
-            self._link.release()
+            self._driver.release()
 
     def _acquire(self) -> None:
         silent_s, advised = 0.0, ""
         while not self._closing.is_set():
             asked_s = time.perf_counter()
-            rows = self._link.pull()
+            rows = self._driver.pull()
             if rows:
                 with self._judging:
                     self._accept(rows, time.perf_counter())
@@ -105,7 +109,7 @@ class LiveSource(Source):
             if silent_s >= STALL_S:
                 self._stall()
             try:
-                if self._link.recover(silent_s):
+                if self._driver.recover(silent_s):
                     self._stall(f'"{self.info.name}" was restarted.')
                     self._watch_afresh()
                     silent_s = 0.0
@@ -161,13 +165,13 @@ def _silence_s(since_s: float) -> float:
     return min(time.perf_counter() - since_s, 4 * POLL_S)
 
 
-def _peek(link: Link) -> tuple[Rows | None, float]:
+def _peek(driver: Driver) -> tuple[Rows | None, float]:
     """Return the first moments of the signal, to check its unit by, and when they had come."""
     blocks: list[Rows] = []
     now_s = time.perf_counter()
     deadline_s = now_s + _FIRST_SAMPLE_S
     while now_s < deadline_s:
-        rows = link.pull()
+        rows = driver.pull()
         now_s = time.perf_counter()
         if rows:
             deadline_s = deadline_s if blocks else now_s + _PEEK_S

@@ -10,7 +10,7 @@ from rolandic.core.decoders.classes import class_positions
 from rolandic.core.decoders.readout import Readout
 from rolandic.core.decoders.stored import load_stored
 from rolandic.core.decoders.svm import Svm
-from rolandic.core.features.table import StoredFeature
+from rolandic.core.features.registry import StoredFeature
 from rolandic.core.files import write_new
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray, Matrix, Vector

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record, first_problem
-from rolandic.core.signals.text import read_text
+from rolandic.core.text import read_text
 
 _LARGEST_BYTES = 1 << 27
 _Stored = TypeVar("_Stored", bound=Record)

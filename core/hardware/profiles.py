@@ -17,8 +17,8 @@ from rolandic.core.record import Record
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.describe import SKIPPED
 from rolandic.core.signals.stream import MAX_CHANNELS, MAX_RATE_HZ, ChannelKind, StreamOverrides
-from rolandic.core.signals.text import read_toml
 from rolandic.core.signals.units import uv_per_unit
+from rolandic.core.text import read_toml
 
 _SHIPPED = Path(rolandic.hardware_profiles.__file__).parent
 _TEMPLATE = _SHIPPED / "generic-lsl.toml"

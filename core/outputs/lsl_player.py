@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rolandic.core.acquisition.lsl_library import load_pylsl
+from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.outputs.outlets import OutletChannel, drain, open_outlet
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.inputs import Break, Gap

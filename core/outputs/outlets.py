@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rolandic.core.acquisition.lsl_library import load_pylsl
+from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.errors import InputError
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import Contents
 from rolandic.core.recordings.from_mne import add_annotations
-from rolandic.core.signals.text import read_text
+from rolandic.core.text import read_text
 
 MAX_SIDECAR_BYTES = 1 << 25
 

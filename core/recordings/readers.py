@@ -6,30 +6,30 @@ from dataclasses import replace
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.bci2000 import read_bci2000
 from rolandic.core.recordings.bids_sidecars import apply_sidecars
-from rolandic.core.recordings.brainflow_csv import is_brainflow, read_brainflow
 from rolandic.core.recordings.contents import Contents, assemble
-from rolandic.core.recordings.edf import read_bdf, read_edf, read_gdf
-from rolandic.core.recordings.headsets import (
+from rolandic.core.recordings.formats.bci2000 import read_bci2000
+from rolandic.core.recordings.formats.brainflow_csv import is_brainflow, read_brainflow
+from rolandic.core.recordings.formats.edf import read_bdf, read_edf, read_gdf
+from rolandic.core.recordings.formats.headsets import (
     is_mind_monitor,
     is_unicorn,
     read_mind_monitor,
     read_unicorn,
 )
-from rolandic.core.recordings.mne_formats import read_brainvision, read_eeglab, read_fif
-from rolandic.core.recordings.openbci import is_openbci, read_openbci
-from rolandic.core.recordings.openvibe import is_openvibe, read_openvibe
-from rolandic.core.recordings.plain_table import read_plain_table
+from rolandic.core.recordings.formats.mne_formats import read_brainvision, read_eeglab, read_fif
+from rolandic.core.recordings.formats.openbci import is_openbci, read_openbci
+from rolandic.core.recordings.formats.openvibe import is_openvibe, read_openvibe
+from rolandic.core.recordings.formats.plain_table import read_plain_table
+from rolandic.core.recordings.formats.xdf import read_xdf
 from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_reader import RunFile, is_run
-from rolandic.core.recordings.table_head import TableHead, read_head
-from rolandic.core.recordings.xdf import read_xdf
-from rolandic.core.recordings.xdf_file import XdfFile
-from rolandic.core.recordings.xdf_format import MAGIC
+from rolandic.core.recordings.run_file.run_reader import RunFile, is_run
+from rolandic.core.recordings.tables.head import TableHead, read_head
+from rolandic.core.recordings.xdf.file import XdfFile
+from rolandic.core.recordings.xdf.format import MAGIC
 from rolandic.core.signals.describe import describe_stream
 from rolandic.core.signals.stream import StreamOverrides
-from rolandic.core.signals.text import reading
+from rolandic.core.text import reading
 
 READERS: dict[bytes, Callable[[Path, StreamOverrides], Contents]] = {
     rb"0 {7}[^\r\n]{176}[ \d]{8}": read_edf,

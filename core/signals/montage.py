@@ -8,7 +8,7 @@ from pathlib import Path
 from rolandic.core.errors import InputError
 from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.stream import MAX_CHANNELS
-from rolandic.core.signals.text import read_text
+from rolandic.core.text import read_text
 
 MAX_MONTAGE_BYTES = 1 << 20
 

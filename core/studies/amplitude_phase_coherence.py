@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoders.stepwise import Stepwise, stepwise
+from rolandic.core.decoders.training.stepwise import Stepwise, stepwise
 from rolandic.core.errors import InputError
 from rolandic.core.features.feature import BandHz
 from rolandic.core.features.pair_spectra import Coherence, PairFft, PairPlv, PairSpectrum

@@ -38,7 +38,7 @@ class Reading(Record):
 
 
 @dataclass(frozen=True)
-class Group:
+class MovementCohort:
     """The subjects of one kind of movement."""
 
     movement: Movement
@@ -50,7 +50,7 @@ class Group:
 @dataclass(frozen=True)
 class Cohort:
     study: Study
-    groups: tuple[Group, ...]
+    groups: tuple[MovementCohort, ...]
     left_out: tuple[str, ...]
     """What was wrong with each file or subject that was."""
     n_resumed: int
@@ -153,11 +153,11 @@ def _stored(folder: Path, stem: str) -> Iterator[SubjectResult]:
             yield SubjectResult.model_validate_json(path.read_bytes())
 
 
-def _groups(study: Study, results: Sequence[SubjectResult]) -> Iterator[Group]:
+def _groups(study: Study, results: Sequence[SubjectResult]) -> Iterator[MovementCohort]:
     for movement in get_args(Movement):
         if subjects := tuple(result for result in results if result.movement == movement):
             findings = [subject.findings for subject in subjects]
-            yield Group(
+            yield MovementCohort(
                 movement, subjects, tuple(study.summarise(findings) if subjects[1:] else ())
             )
 

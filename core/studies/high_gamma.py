@@ -7,9 +7,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoders.csp import BANDS_HZ
-from rolandic.core.decoders.electrodes import sensorimotor
-from rolandic.core.decoders.hand_learner import (
+from rolandic.core.decoders.methods.csp import BANDS_HZ
+from rolandic.core.decoders.online.hand_learner import (
     PRESETS,
     TRIALS_PER_CLASS,
     Example,
@@ -18,6 +17,7 @@ from rolandic.core.decoders.hand_learner import (
     fit_csp_lda,
 )
 from rolandic.core.decoders.readout import AdaptiveReadout
+from rolandic.core.decoders.training.electrodes import sensorimotor
 from rolandic.core.errors import InputError
 from rolandic.core.features.feature import BandHz
 from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from rolandic.core.studies.cohort import Group
+from rolandic.core.studies.cohort import MovementCohort
 from rolandic.core.studies.statistics import Contrast, Effect, Mean, Statistic
 from rolandic.core.studies.trials import Movement
 
@@ -38,7 +38,7 @@ class Paper(NamedTuple):
         return self.executed if movement == "execution" and self.executed else self.results
 
 
-class Verdict(NamedTuple):
+class Replication(NamedTuple):
     claim: str
     measure: str
     difference: float | None
@@ -149,7 +149,7 @@ PAPERS = {
 }
 
 
-def verdicts(study: str, group: Group) -> Iterator[Verdict]:
+def verdicts(study: str, group: MovementCohort) -> Iterator[Replication]:
     for claim in PAPERS[study].claims:
         if claim.movement not in (None, group.movement):
             continue
@@ -159,7 +159,7 @@ def verdicts(study: str, group: Group) -> Iterator[Verdict]:
             difference, p = None, next(ours, None)
         else:
             difference, p = max(_tests(claim, group.statistics), default=(None, None))
-        yield Verdict(claim.text, claim.measure, difference, p, _in_words(claim, difference, p))
+        yield Replication(claim.text, claim.measure, difference, p, _in_words(claim, difference, p))
 
 
 def _tests(claim: Claim, statistics: Sequence[Statistic]) -> Iterator[tuple[float, float]]:

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from rolandic.core.decoders.csp import covariance, fit_filters
-from rolandic.core.decoders.parafac import best_factors
+from rolandic.core.decoders.methods.csp import covariance, fit_filters
 from rolandic.core.decoders.svm import COSTS, WIDTHS, fit_svm
+from rolandic.core.decoders.training.parafac import best_factors
 from rolandic.core.errors import InputError
 from rolandic.core.features.csp import log_variance
 from rolandic.core.features.feature import BandHz, floored_log

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.parafac import Factor, ordered_parafac
+from rolandic.core.decoders.training.parafac import Factor, ordered_parafac
 from rolandic.core.features.pairs import unit_phasors
 from rolandic.core.features.piv import Piv, PivFactor
 from rolandic.core.features.plv import Plv

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rolandic.core.files import write_new
-from rolandic.core.recordings.tidy_csv import tidy_csv
+from rolandic.core.recordings.export.tidy_csv import tidy_csv
 from rolandic.core.studies.cohort import Cohort
 from rolandic.core.studies.papers import verdicts
 from rolandic.core.studies.statistics import Contrast, Effect, Mean

@@ -10,13 +10,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rolandic.core.calibration.cued import read_cued
 from rolandic.core.decoders.classes import class_of
-from rolandic.core.decoders.cued_data import CuedData
+from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
-from rolandic.core.session.cued import read_cued
 from rolandic.core.signals.quality import bad_channels
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.studies.study import Findings, Study
@@ -36,7 +36,7 @@ class SubjectResult(Record):
     findings: Findings
 
 
-class Outcome(NamedTuple):
+class SubjectOutcome(NamedTuple):
     result: SubjectResult | None
     problems: tuple[str, ...]
     """Why files were left out, and then why the subject was, if there is no result."""
@@ -57,17 +57,17 @@ class SubjectJob:
     """One of these is the answer if its key is still right."""
 
 
-def analyse_subject(job: SubjectJob) -> Outcome:
+def analyse_subject(job: SubjectJob) -> SubjectOutcome:
     """Never raises, so that one subject cannot sink a cohort."""
     problems: list[str] = []
     try:
         # One thread sums in one order, so any number of jobs on any cluster gives equal results.
         with threadpool_limits(1):
-            return Outcome(_analysed(job, problems), tuple(problems))
+            return SubjectOutcome(_analysed(job, problems), tuple(problems))
     except InputError as error:
-        return Outcome(None, (*problems, str(error)))
+        return SubjectOutcome(None, (*problems, str(error)))
     except Exception as error:
-        return Outcome(None, (*problems, f"The analysis failed: {error!r}"), crashed=True)
+        return SubjectOutcome(None, (*problems, f"The analysis failed: {error!r}"), crashed=True)
 
 
 def _analysed(job: SubjectJob, problems: list[str]) -> SubjectResult | None:

@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.csp import csp_feature
-from rolandic.core.decoders.cued_data import CuedData
+from rolandic.core.decoders.methods.csp import csp_feature
+from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.errors import InputError
 from rolandic.core.features.feature import Feature, Staged
 from rolandic.core.features.stream import FeatureStage

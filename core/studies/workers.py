@@ -4,9 +4,9 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor
 
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.studies.subject import Outcome, SubjectJob, analyse_subject
+from rolandic.core.studies.subject import SubjectJob, SubjectOutcome, analyse_subject
 
-Outcomes = Generator[tuple[int, Outcome], None, None]
+Outcomes = Generator[tuple[int, SubjectOutcome], None, None]
 
 _CONNECT_S = 10
 _RESUMES = "The same command goes on from the subjects that are finished."
@@ -55,5 +55,5 @@ def on_cluster(jobs: Sequence[SubjectJob], address: str) -> Outcomes:
             yield numbered
 
 
-def _numbered(number: int, job: SubjectJob) -> tuple[int, Outcome]:
+def _numbered(number: int, job: SubjectJob) -> tuple[int, SubjectOutcome]:
     return number, analyse_subject(job)

@@ -8,7 +8,7 @@ from rolandic.core.decoders.classes import class_positions
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, TaskKind
-from rolandic.core.tasks.game import Game, Moment
+from rolandic.core.tasks.paradigm import Paradigm, TrialTime
 
 _RADIUS = 0.75
 _HALF_SIZE = 0.25
@@ -16,7 +16,7 @@ _SPEED_PER_S = 0.25
 """At full control the cursor touches a target in two seconds."""
 
 
-class ChoiceGame(Game):
+class ChoiceParadigm(Paradigm):
     """A trial of fixed length among any number of classes. The cursor shows which one leads.
 
     It serves where a trial cannot end early, because its cues come from outside or from a
@@ -46,7 +46,7 @@ class ChoiceGame(Game):
         super().begin()
         self._cursor = np.zeros(2)
 
-    def play(self, control: FloatArray, moment: Moment) -> bool:
+    def play(self, control: FloatArray, moment: TrialTime) -> bool:
         super().play(control, moment)
         pull = np.maximum(self._positions @ self.mean_control, 0) ** 4
         self._cursor = _RADIUS * moment.progress * (pull @ self._directions) / (pull.sum() or 1)
@@ -58,11 +58,11 @@ class ChoiceGame(Game):
         return Scene(self.kind, phase, target, self.targets, self._steering, cursor, None, outcome)
 
 
-class CentreOutGame(ChoiceGame):
+class CentreOutParadigm(ChoiceParadigm):
     """Each of two control axes moves the cursor, until it touches any target or time runs out."""
 
-    def play(self, control: FloatArray, moment: Moment) -> bool:
-        Game.play(self, control, moment)
+    def play(self, control: FloatArray, moment: TrialTime) -> bool:
+        Paradigm.play(self, control, moment)
         step = control * (self.gain * _SPEED_PER_S / HOPS_PER_S)
         self._cursor = np.clip(self._cursor + step, -1, 1)
         return self.decide() is not None

@@ -6,13 +6,13 @@ import numpy as np
 
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, TaskKind
-from rolandic.core.tasks.game import Game, Moment
+from rolandic.core.tasks.paradigm import Paradigm, TrialTime
 
 _TARGET_HALF_WIDTH = 0.04
 _EDGE = 1 - 2 * _TARGET_HALF_WIDTH
 
 
-class CursorGame(Game):
+class CursorParadigm(Paradigm):
     """Each hop moves the cursor up by the control value, so it ends at the trial's mean.
 
     Two targets are named for their classes; more are numbered from the top.
@@ -39,7 +39,7 @@ class CursorGame(Game):
         super().begin()
         self._cursor = (-_EDGE, 0.0)
 
-    def play(self, control: FloatArray, moment: Moment) -> bool:
+    def play(self, control: FloatArray, moment: TrialTime) -> bool:
         super().play(control, moment)
         y = float(self.mean_control[0]) * moment.progress * self.gain * self._top_centre
         self._cursor = (_EDGE * (2 * moment.progress - 1), min(max(y, -1.0), 1.0))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, TaskKind
-from rolandic.core.tasks.game import Game, Moment
+from rolandic.core.tasks.paradigm import Paradigm, TrialTime
 from rolandic.core.tasks.settings import HandSettings
 
 _SMOOTHING_S = 0.5
@@ -37,7 +37,7 @@ class Grip:
             self.closed = False
 
 
-class HandGame(Game):
+class HandParadigm(Paradigm):
     """Per trial, the hand shows the majority vote afterwards. Continuous, it follows a `Grip`."""
 
     kind = TaskKind.HAND
@@ -60,14 +60,14 @@ class HandGame(Game):
         if self._grip:
             self._grip.push(None if control is None else self.gain * float(control[0]))
 
-    def play(self, control: FloatArray, moment: Moment) -> bool:
+    def play(self, control: FloatArray, moment: TrialTime) -> bool:
         super().play(control, moment)
         if self._votes_at(moment):
             fist = self._grip.closed if self._grip else control[0] > 0
             self._votes += 1 if fist else -1
         return False
 
-    def _votes_at(self, moment: Moment) -> bool:
+    def _votes_at(self, moment: TrialTime) -> bool:
         if self._vote_s is None:
             return moment.progress > 0.5 or not self._grip
         start_s, stop_s = self._vote_s

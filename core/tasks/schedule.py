@@ -12,7 +12,7 @@ from rolandic.core.tasks.settings import Timing
 
 
 @dataclass(frozen=True, slots=True)
-class Cue:
+class TrialPlan:
     """A trial's plan, on the sample clock. It scores the hops that end in (start, stop]."""
 
     target: Target
@@ -25,7 +25,7 @@ class Schedule(Protocol):
     def next_onset(self) -> int | None:
         """Return the sample of a cue that is known to come, and will end any trial before it."""
 
-    def take(self, hop: int, *, held: bool, remaining: int | None) -> Cue | None:
+    def take(self, hop: int, *, held: bool, remaining: int | None) -> TrialPlan | None:
         """Return the cue that is due, between trials. `held` asks for none to start."""
 
     def ended(self, hop: int, repeat: Target | None) -> None:
@@ -47,7 +47,7 @@ class OwnSchedule:
     def next_onset(self) -> None:
         return None
 
-    def take(self, hop: int, *, held: bool, remaining: int | None) -> Cue | None:
+    def take(self, hop: int, *, held: bool, remaining: int | None) -> TrialPlan | None:
         if held:
             self._due_hop = max(self._due_hop, hop + _hops(self._timing.ready_s))
         if held or hop < self._due_hop:
@@ -57,7 +57,9 @@ class OwnSchedule:
             self._block = sorted([*self._targets] * copies, key=lambda _: self._random.random())
         start = hop + _hops(self._timing.cue_s)
         stop = start + _hops(self._timing.feedback_s)
-        return Cue(self._block.pop(0), *(hop_end(k, self._rate_hz) for k in (hop, start, stop)))
+        return TrialPlan(
+            self._block.pop(0), *(hop_end(k, self._rate_hz) for k in (hop, start, stop))
+        )
 
     def ended(self, hop: int, repeat: Target | None) -> None:
         timing = self._timing
@@ -72,15 +74,15 @@ class OutsideSchedule:
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        self._cues: list[Cue] = []
+        self._cues: list[TrialPlan] = []
 
-    def add(self, cue: Cue) -> None:
+    def add(self, cue: TrialPlan) -> None:
         insort(self._cues, cue, key=lambda cue: cue.onset)
 
     def next_onset(self) -> int | None:
         return self._cues[0].onset if self._cues else None
 
-    def take(self, hop: int, *, held: bool, remaining: int | None) -> Cue | None:
+    def take(self, hop: int, *, held: bool, remaining: int | None) -> TrialPlan | None:
         if self._cues and self._cues[0].onset < hop_end(hop, self._rate_hz):
             return self._cues.pop(0)
         return None

@@ -2,8 +2,8 @@ import gc
 
 import pytest
 
+from rolandic.core.acquisition.registry import open_source
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.acquisition.sources import open_source
 from tests.acquisition.peers import Log
 
 

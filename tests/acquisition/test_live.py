@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rolandic.core.acquisition import live
-from rolandic.core.acquisition.link import POLL_S, Link
-from rolandic.core.acquisition.trigger_cues import TriggerCues
+from rolandic.core.acquisition.cues.trigger import TriggerCues
+from rolandic.core.acquisition.driver import POLL_S, Driver
 from rolandic.core.errors import RunError
 from rolandic.core.hardware.profiles import Profile
 from rolandic.core.signals.describe import describe_stream
@@ -17,7 +17,7 @@ from tests.acquisition.peers import Log
 from tests.waiting import wait_for
 
 
-class Driver(Link):
+class Driver(Driver):
     """Gives some seconds of C3 and a trigger at once, and then does as it is told."""
 
     def __init__(self, seconds, then):

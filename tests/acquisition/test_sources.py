@@ -1,7 +1,7 @@
 import pytest
 
+from rolandic.core.acquisition.registry import SOURCES, is_simulated, open_source
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.acquisition.sources import SOURCES, is_simulated, open_source
 from rolandic.core.errors import InputError
 
 

@@ -8,9 +8,9 @@ from tests.commands import rolandic_json
 COUNT_WORK_IN_HOPS = """
 import sys
 from numba.core import event
-from rolandic.core.session.plan import RunPlan
-from rolandic.core.session.running import execute
-from rolandic.core.session.updates import Started, Tick
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.sessions.running import execute
+from rolandic.core.runs.updates import Started, Tick
 
 def watch(update):
     global before, after

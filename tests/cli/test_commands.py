@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
+from rolandic.app.cli.frontend import Terminal
 from rolandic.app.cli.main import COMMANDS
-from rolandic.app.cli.stage import Terminal
-from rolandic.core.recordings.run_reader import open_run
+from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import PROGRAM, refusal, rolandic, rolandic_json
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
+from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.decoders.model import load_model, save_model
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.session.calibration import CalibrationSettings, calibrate
-from rolandic.core.session.plan import RunPlan
-from rolandic.core.session.running import execute
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.sessions.running import execute
 from tests.commands import rolandic_json
 
 EEG, ECOG = "sim:skill=1", "sim:kind=ecog,skill=1"

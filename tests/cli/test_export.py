@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from mne_bids import get_bids_path_from_fname, read_raw_bids
 
-from rolandic.core.recordings.tidy_csv import tidy_csv
+from rolandic.core.recordings.export.tidy_csv import tidy_csv
 from tests.commands import refusal, rolandic_json
 from tests.recordings import made
 from tests.recordings.made import LABELS, eeg, gaps, marks, opened, saved, signal_uv, table

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rolandic.core.decoders.decoder import Decoder
+from rolandic.core.calibration.cued import read_cued
 from rolandic.core.decoders.model import save_model
-from rolandic.core.features.table import FEATURES
+from rolandic.core.decoders.online.decoder import Decoder
+from rolandic.core.features.registry import FEATURES
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.session.cued import read_cued
 from tests.commands import refusal, rolandic
 from tests.decoders.planted import decode_trials, fit_all
 

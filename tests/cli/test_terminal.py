@@ -11,10 +11,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from rolandic.app.cli.frontend import Terminal
 from rolandic.app.cli.main import main
-from rolandic.app.cli.stage import Terminal
-from rolandic.core.session import running
-from rolandic.core.session.plan import RunPlan
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.sessions import running
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import refusal, rolandic
 

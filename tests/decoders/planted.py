@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from rolandic.core.decoders.table import find_decoder
+from rolandic.core.calibration.cued import read_cued
+from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.recordings.recording import Recording
-from rolandic.core.session.cued import read_cued
 from rolandic.core.signals.inputs import Chunk, Marker
 from rolandic.core.signals.stream import Channel, StreamInfo
 

@@ -9,7 +9,7 @@ import pytest
 from typer.main import get_command
 
 from rolandic.app.cli.main import build_app
-from rolandic.core.session.protocol import load_protocol
+from rolandic.core.sessions.protocol import load_protocol
 from tests.commands import rolandic
 
 ROOT = Path(__file__).resolve().parents[2]

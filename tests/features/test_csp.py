@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg, signal
 
-from rolandic.core.decoders.csp import covariance, fit_filters
+from rolandic.core.decoders.methods.csp import covariance, fit_filters
 from rolandic.core.features.csp import Csp, CspBand, common_spatial_patterns
 
 LABELS = np.repeat([0, 1], 10)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from rolandic.core.errors import InputError
 from rolandic.core.features.csp import CspBand
+from rolandic.core.features.registry import FEATURES
 from rolandic.core.features.stream import FeatureStream
-from rolandic.core.features.table import FEATURES
 from rolandic.core.signals.hops import hop_end
 from rolandic.core.signals.preprocessing import Preprocessing
 from rolandic.core.signals.spatial import derive

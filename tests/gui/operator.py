@@ -3,7 +3,7 @@
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QPushButton
 
-from rolandic.app.gui.desk import Step
+from rolandic.app.gui.console_state import PageName
 
 PATIENCE_MS = 180_000
 
@@ -14,7 +14,7 @@ class Operator:
         self.console = console
         self.runner = console.runner
         self.who, self.signal, self.calibrate, self.online, self.replay, self.history = (
-            console.pages[step] for step in Step
+            console.pages[step] for step in PageName
         )
 
     @property
@@ -60,4 +60,4 @@ class Operator:
     def run_ended(self):
         """Wait for the session's end, and return its last run."""
         self.until(lambda: self.button("Another session"))
-        return self.console.desk.subject.runs()[-1]
+        return self.console.state.subject.runs()[-1]

@@ -9,21 +9,21 @@ from PyQt5.QtGui import QColor, QImage
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
-from rolandic.app.gui.keys import RunKeys
 from rolandic.app.gui.plots.head_map import HeadMap
-from rolandic.app.gui.plots.timeline import Timeline
+from rolandic.app.gui.plots.timeline import ReplayTimeline
 from rolandic.app.gui.plots.traces import DisplayFilter, Traces
+from rolandic.app.gui.run.keys import RunKeys
 from rolandic.app.gui.subject.motion import Glide, Spring
 from rolandic.app.gui.subject.robot_hand import hand_image
 from rolandic.app.gui.subject.screen import SubjectScreen
-from rolandic.core.session.commands import Drawn
-from rolandic.core.session.updates import Tick
+from rolandic.core.engine.commands import Unseen
+from rolandic.core.runs.commands import Drawn
+from rolandic.core.runs.updates import Tick
 from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import Channel, StreamInfo
-from rolandic.core.tasks.commands import Unseen
 from rolandic.core.tasks.frame import Frame, Phase, Scene, TaskKind
+from rolandic.core.tasks.machine import make_game
 from rolandic.core.tasks.settings import TaskSettings
-from rolandic.core.tasks.task import make_game
 
 
 def pixels(image):
@@ -178,7 +178,7 @@ def test_the_head_map_marks_the_bad_electrode(qtbot):
 
 
 def test_the_timeline_seeks_where_it_is_let_go_and_steps_by_trial(qtbot):
-    timeline, sought = shown(qtbot, Timeline(), 1016), []
+    timeline, sought = shown(qtbot, ReplayTimeline(), 1016), []
     timeline.sought.connect(sought.append)
     timeline.begin(100.0, [(10.0, "left"), (80.0, "right")])
     qtbot.mousePress(timeline, Qt.LeftButton, pos=QPoint(108, 28))

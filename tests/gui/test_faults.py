@@ -11,8 +11,8 @@ from rolandic.app.gui.rig import SourceKind
 from rolandic.core.decoders.model import load_model
 from rolandic.core.outputs.lsl_player import serve_recording
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.recordings.run_reader import open_run
-from rolandic.core.session.plan import RunPlan
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.runs.plan import RunPlan
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase
 from tests.waiting import wait_for
@@ -20,7 +20,7 @@ from tests.waiting import wait_for
 
 def recording_of(operator):
     operator.until(operator.console.status.recording.isVisible)
-    (path,) = operator.console.desk.subject.folder.glob("*/*.xdf")
+    (path,) = operator.console.state.subject.folder.glob("*/*.xdf")
     return path
 
 
@@ -101,7 +101,7 @@ def test_a_run_stopped_before_the_signal_check_lets_go_leaves_the_console_free(o
     for words in ("Calibrate", "Start the cues", "Stop"):
         operator.button(words).click()  # No event runs meanwhile, so the check cannot end.
     assert "before it began" in operator.complaint
-    assert operator.button("Start the cues") and not operator.console.desk.busy
+    assert operator.button("Start the cues") and not operator.console.state.busy
 
 
 def test_a_fault_in_a_view_does_not_lose_the_end_of_the_run(operator, qtbot, sim_model):
@@ -124,7 +124,7 @@ def test_the_operator_goes_on_without_a_dead_electrode(operator, sim_model, tmp_
     operator.click("Start")
     operator.click("Go on without C3")
     assert operator.run_ended().summary.accuracy is not None
-    assert "C3" not in load_model(operator.console.desk.subject.models()[-1].path).channels
+    assert "C3" not in load_model(operator.console.state.subject.models()[-1].path).channels
 
 
 def test_a_stream_is_found_and_its_stall_raises_the_alarm(operator, tmp_path):

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.run_reader import open_run
+from rolandic.core.recordings.run_file.run_reader import open_run
 from tests.commands import PROGRAM
 from tests.waiting import wait_for
 

@@ -4,8 +4,8 @@ import pytest
 from PyQt5.QtCore import QObject, QPoint, Qt, QUrl, pyqtSlot
 from PyQt5.QtGui import QDesktopServices
 
-from rolandic.app.gui.desk import Step
-from rolandic.core.recordings.run_reader import open_run
+from rolandic.app.gui.console_state import PageName
+from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.tasks.frame import Phase, TaskKind
 
 pytestmark = pytest.mark.timeout(600)
@@ -44,7 +44,7 @@ def check_the_signal(operator):
     status = operator.console.status
     assert status.simulated.isVisible() and not status.recording.isVisible()
     operator.click("Go on to calibration")
-    assert operator.console.desk.subject.runs() == []
+    assert operator.console.state.subject.runs() == []
 
 
 def calibrate(operator, browser):
@@ -77,7 +77,7 @@ def play_the_cursor(operator):
     operator.click("Start it now")
     operator.run_ended()
 
-    first, second = operator.console.desk.subject.runs()[1:]
+    first, second = operator.console.state.subject.runs()[1:]
     assert first.summary.chance == pytest.approx(1 / 3)
     setups = [open_run(run.path).header.setup for run in (first, second)]
     assert [setup.task.gain for setup in setups] == [1, 1.2]
@@ -102,7 +102,7 @@ def play_a_hand_that_trains_itself(operator):
 
 def look_back(operator, run):
     operator.click("History")
-    page, subject = operator.history, operator.console.desk.subject
+    page, subject = operator.history, operator.console.state.subject
     operator.until(lambda: len(page.runs.values) == 4)
     assert [task for task, _, _ in page.curve.points] == ["cursor", "cursor", "hand"]
 
@@ -121,7 +121,7 @@ def look_back(operator, run):
 
 def replay(operator, run):
     page, qtbot = operator.replay, operator.qtbot
-    operator.console.sidebar.buttons[Step.REPLAY].click()
+    operator.console.sidebar.buttons[PageName.REPLAY].click()
     operator.until(lambda: page.runs.values)
     row = page.runs.visualItemRect(page.runs.topLevelItem(1))
     qtbot.mouseClick(page.runs.viewport(), Qt.LeftButton, pos=row.center())

@@ -6,12 +6,12 @@ from PyQt5.QtGui import QTextDocument
 from PyQt5.QtWidgets import QLabel
 
 from rolandic.app.gui.command_window import CommandWindow
-from rolandic.app.gui.controls import Button, Text, column, panel, row, set_tip
-from rolandic.app.gui.desk import Step
+from rolandic.app.gui.console_state import PageName
 from rolandic.app.gui.pages.page import Scrolling
+from rolandic.app.gui.widgets.controls import Button, Text, column, panel, row, set_tip
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import load_profile
-from rolandic.core.session.protocol import departures, load_protocol
+from rolandic.core.sessions.protocol import departures, load_protocol
 
 PROTOCOL = """
 name = "Ten days"
@@ -32,7 +32,7 @@ def plans(monkeypatch):
     """The plans that the console would have started."""
     started = []
     monkeypatch.setattr(
-        "rolandic.app.gui.runner.Runner.start", lambda self, plan, watch: started.append(plan)
+        "rolandic.app.gui.run.runner.Runner.start", lambda self, plan, watch: started.append(plan)
     )
     return started
 
@@ -49,18 +49,18 @@ def test_the_rig_is_remembered_but_the_subject_is_not(open_console):
     assert (source.spec, source.port) == ("openbci-cyton-motor", "COM7")
     assert second.who.labels.labels == load_profile("openbci-cyton-motor").labels
     assert second.who.subjects.count() == 1
-    assert second.console.desk.subject is None
+    assert second.console.state.subject is None
     assert second.button("Signal check") is second.button("Online") is None
 
 
 def test_picking_another_subject_has_to_be_confirmed(operator):
     operator.seat("S01")
-    operator.click(Step.SUBJECT.value)
+    operator.click(PageName.SUBJECT.value)
     operator.qtbot.keyClicks(operator.who.new_id, "S02")
     operator.click("Add")
     assert operator.button("Online") is None
     operator.click("Go on with S02")
-    assert operator.console.desk.subject.id == "S02"
+    assert operator.console.state.subject.id == "S02"
 
 
 def test_a_rig_from_a_newer_version_is_explained(open_console, data_dir):
@@ -86,7 +86,7 @@ def test_labels_are_used_and_saved_as_a_profile(open_console, plans):
     operator.seat(source=None)
     assert plans[-1].source.overrides.montage == ("C3", "Cz", "C4", "Pz")
 
-    operator.click(Step.SUBJECT.value)
+    operator.click(PageName.SUBJECT.value)
     editor.name.setText("blue cap")
     operator.click("Save as a profile")
     operator.click("Go on with S01")
@@ -102,7 +102,7 @@ def test_the_console_follows_a_protocol_to_the_letter(open_console, plans, tmp_p
     operator.click("Calibrate")
     assert operator.calibrate.form.settings(None).decoder == "csp"
     operator.click("Start the cues")
-    operator.console.desk.set_busy(False)
+    operator.console.state.set_busy(False)
     operator.click("Online")
     operator.click("Start")
     form = operator.online.form
@@ -110,7 +110,7 @@ def test_the_console_follows_a_protocol_to_the_letter(open_console, plans, tmp_p
     for plan in plans[-2:]:
         assert plan.protocol == path
         assert departures(load_protocol(path), plan) == ()
-    assert open_console().console.desk.protocol.name == "Ten days"
+    assert open_console().console.state.protocol.name == "Ten days"
 
 
 def test_a_bad_protocol_is_refused_before_the_window_opens(open_console, tmp_path):
@@ -141,7 +141,7 @@ def test_calibration_offers_seven_classes(operator, plans):
 
 
 def test_no_text_becomes_markup(operator):
-    for step in Step:
+    for step in PageName:
         page = operator.console.pages[step]
         views = [page, *(view for view in vars(page).values() if hasattr(view, "findChildren"))]
         labels = [label for view in views for label in view.findChildren(QLabel)]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rolandic.core.outputs.output import OutputContext
-from rolandic.core.tasks.cursor import CursorGame
+from rolandic.core.tasks.cursor import CursorParadigm
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, TaskKind, Trial
-from rolandic.core.tasks.game import Moment
+from rolandic.core.tasks.paradigm import TrialTime
 
 
 def context(task=TaskKind.CURSOR, n_axes=1, subject="S1"):
@@ -22,10 +22,10 @@ def hand_frame(pose, phase=Phase.FEEDBACK):
 
 def missed_trial():
     """Return the cue, feedback, result and blank of a trial that asks for the top and goes down."""
-    game = CursorGame(("left", "right"), 2)
+    game = CursorParadigm(("left", "right"), 2)
     top = game.targets[0]
     cue = frame(game.scene(Phase.CUE, top, None), [0.25])
-    game.play(np.array([-1.0]), Moment(2.0, 3.0, 0.5))
+    game.play(np.array([-1.0]), TrialTime(2.0, 3.0, 0.5))
     trial = Trial(
         onset_s=0, target="right", result="left", outcome=Outcome.MISS, score=-1, duration_s=3
     )

@@ -5,7 +5,7 @@ import select
 import socket
 import threading
 
-from rolandic.core.acquisition.lsl_library import load_pylsl
+from rolandic.core.acquisition.lsl.library import load_pylsl
 from tests.waiting import wait_for
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.outputs.lsl_player import serve_recording
-from rolandic.core.outputs.table import open_output
+from rolandic.core.outputs.registry import open_output
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.inputs import Chunk, Gap, Marker
 from rolandic.core.signals.stream import Channel, ChannelKind, StreamInfo

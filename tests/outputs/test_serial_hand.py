@@ -6,7 +6,7 @@ import pytest
 
 from rolandic.core.errors import InputError
 from rolandic.core.outputs import serial_hand
-from rolandic.core.outputs.table import open_output
+from rolandic.core.outputs.registry import open_output
 from rolandic.core.tasks.frame import Phase, Scene, TaskKind
 from tests.outputs.frames import context, frame, hand_frame
 from tests.outputs.receivers import PtyHand

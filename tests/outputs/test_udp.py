@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 
 from rolandic.core.errors import InputError
-from rolandic.core.outputs.table import open_output
+from rolandic.core.outputs.registry import open_output
 from rolandic.core.tasks.frame import Phase, Scene, TaskKind
 from tests.outputs.frames import context, frame, missed_trial
 from tests.outputs.receivers import UdpReceiver

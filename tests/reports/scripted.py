@@ -2,13 +2,14 @@
 
 from datetime import datetime
 
+from rolandic.core.acquisition.registry import open_source
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.acquisition.sources import open_source
+from rolandic.core.engine.engine import Engine
+from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.files import create
-from rolandic.core.recordings.run_log import EngineSetup, RunEnded, RunHeader
-from rolandic.core.recordings.run_writer import RunWriter
-from rolandic.core.session.engine import Engine
-from rolandic.core.session.loop import Loop
+from rolandic.core.recordings.run_file.run_log import RunEnded, RunHeader
+from rolandic.core.recordings.run_file.run_writer import RunWriter
+from rolandic.core.runs.loop import RunLoop
 from rolandic.core.signals.hops import HOPS_PER_S
 
 
@@ -19,7 +20,7 @@ def scripted_run(path, model, task, *, at_s=None, flat=None, drawn_ms=None, fail
     header = {"subject": "S1", "software": {"numpy": "9.9"}, "plan": {}} | header
     header = RunHeader(started=datetime(2024, 5, 6, 7, 8), info=source.info, setup=setup, **header)
     writer = RunWriter(*create(path), header)
-    loop = Loop(
+    loop = RunLoop(
         Engine(source.info, setup), task, lambda update: None, lockstep=True, journal=writer
     )
     hop = 0

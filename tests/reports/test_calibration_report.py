@@ -5,7 +5,7 @@ import matplotlib
 import pytest
 
 from rolandic.app.reports.calibration import calibration_figures, write_calibration_report
-from rolandic.core.session.calibration import CalibrationSettings, calibrate
+from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.signals.stream import ChannelKind
 from tests.decoders.planted import CAP, planted_recording
 from tests.reports.pages import HOSTILE, Page

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from rolandic.core.decoders.model import load_model
-from rolandic.core.tasks.commands import Stop
+from rolandic.core.engine.commands import Stop
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import refusal, rolandic_json
 from tests.reports.pages import Page

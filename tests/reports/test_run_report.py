@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from rolandic.app.reports.run import write_run_report
-from rolandic.core.decoders.decoder import Decoder
+from rolandic.core.analysis.review import RunReview
 from rolandic.core.decoders.model import load_model
-from rolandic.core.recordings.run_reader import open_run
-from rolandic.core.session.review import RunReview
-from rolandic.core.session.summary import Score
+from rolandic.core.decoders.online.decoder import Decoder
+from rolandic.core.engine.commands import Pause, Resume, SetGain, Stop
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.recordings.run_file.summary import Score
 from rolandic.core.signals.inputs import Break, Gap, Notice
-from rolandic.core.tasks.commands import Pause, Resume, SetGain, Stop
 from rolandic.core.tasks.frame import Trial
 from rolandic.core.tasks.settings import HandSettings, TaskSettings
 from tests.reports.pages import HOSTILE, Page

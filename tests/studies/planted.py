@@ -6,7 +6,7 @@ from scipy.signal import butter, sosfilt
 
 from rolandic.core.features.plf import GRID
 from rolandic.core.studies.cohort import run_study
-from rolandic.core.studies.table import find_study
+from rolandic.core.studies.registry import find_study
 
 CAP = (*GRID, "AFz", "F3", "F4", "T7", "T8", "CP3", "CP1", "CPz", "P3", "P4")
 SMALL_CAP = ("C3", "C4", "FCz", "Cz", "P3")

@@ -6,8 +6,8 @@ import pytest
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.studies.cohort import Reading, run_study
 from rolandic.core.studies.papers import verdicts
+from rolandic.core.studies.registry import find_study
 from rolandic.core.studies.sessions import session_numbers
-from rolandic.core.studies.table import find_study
 from rolandic.core.studies.zero_phase import ZeroPhase
 from tests.studies.planted import CAP, write_planted
 

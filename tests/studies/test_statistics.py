@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 
-from rolandic.core.studies.cohort import Group
+from rolandic.core.studies.cohort import MovementCohort
 from rolandic.core.studies.papers import verdicts
 from rolandic.core.studies.statistics import anova, compare, mean_of, signed_r2, tukey
 
@@ -36,7 +36,7 @@ def test_tukeys_p_values_in_jians_table_are_the_papers(jian_table):
 
 def test_jians_table_bears_out_jians_claims_and_its_mirror_image_does_not(jian_table):
     def said(table):
-        group = Group("imagery", (), tuple(compare("r2", table, JIAN)))
+        group = MovementCohort("imagery", (), tuple(compare("r2", table, JIAN)))
         return {v.claim: v.verdict for v in verdicts("zero-phase", group)}
 
     assert said(jian_table)["Derivation and feature interact"] == "holds"

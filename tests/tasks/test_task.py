@@ -5,8 +5,8 @@ import pytest
 
 from rolandic.core.tasks.frame import Outcome, Phase
 from rolandic.core.tasks.hand import Grip
+from rolandic.core.tasks.machine import TaskMachine
 from rolandic.core.tasks.settings import HandSettings, TaskSettings
-from rolandic.core.tasks.task import Task
 
 COMPASS = ("left", "right", "feet", "hands")
 
@@ -30,7 +30,7 @@ def obedient(scene):
 
 
 def task(**settings):
-    return Task(TaskSettings(**settings), 250.0, seed=1)
+    return TaskMachine(TaskSettings(**settings), 250.0, seed=1)
 
 
 def test_a_cursor_trial_has_the_papers_timing():

@@ -4,67 +4,67 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rolandic.app.gui.background import Progress
-from rolandic.app.gui.controls import Button, column, panel, row
-from rolandic.app.gui.desk import Desk, Step
-from rolandic.app.gui.pages.calibration_form import CalibrationForm
+from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.forms.calibration_form import CalibrationForm
 from rolandic.app.gui.pages.page import RunPage, headline
 from rolandic.app.gui.pages.preview import Preview, length_words
 from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict
-from rolandic.app.gui.pickers import ask_for_files
-from rolandic.app.gui.run_view import RunView
-from rolandic.app.gui.waiting_view import WaitingView
+from rolandic.app.gui.run.view import RunView
+from rolandic.app.gui.widgets.controls import Button, column, panel, row
+from rolandic.app.gui.widgets.pickers import ask_for_files
+from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import percent
-from rolandic.core.session.subject_calibration import calibrate_subject
-from rolandic.core.session.updates import Failed, Finished
+from rolandic.core.calibration.subject_calibration import calibrate_subject
+from rolandic.core.runs.updates import Failed, Finished
 
 _FITTING_SHARE = 0.7
 
 
 class CalibratePage(RunPage):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__(state)
         self.form, self._preview = CalibrationForm(), Preview()
         self.start = Button("Start the cues", self._start, "primary")
         top = headline(
             "Calibrate",
             "The subject imagines each cued movement, and a model is fitted to the trials.",
-            Button("Skip", lambda: desk.go.emit(Step.ONLINE)),
+            Button("Skip", lambda: state.go.emit(PageName.ONLINE)),
             Button("Fit to recordings…", self._ask_for_recordings),
             self.start,
         )
         self.setup = panel(column(top, (row((self.form, 2), (self._preview, 3)), 1)))
-        self.view, self._waiting = RunView(desk.runner), WaitingView(self._give_up)
-        self.verdict = VerdictView(desk, again=lambda: self.show_view(self.setup))
+        self.view, self._waiting = RunView(state.runner), WaitingView(self._give_up)
+        self.verdict = VerdictView(state, again=lambda: self.show_view(self.setup))
         self.show_view(self.setup)
         self.view.ended.connect(self._cues_ended)
         self.form.changed.connect(self._show_preview)
-        desk.protocol_changed.connect(self._load_protocol)
+        state.protocol_changed.connect(self._load_protocol)
         self._load_protocol()
 
     def enter(self) -> None:
-        self.show_view(self.verdict if Step.CALIBRATE in self.desk.done else self.setup)
+        self.show_view(self.verdict if PageName.CALIBRATE in self.state.done else self.setup)
 
     def fit(self, paths: Sequence[Path], classes: str | None) -> None:
-        desk, settings = self.desk, self.form.settings(classes)
-        subject = desk.subject.id if desk.subject else None
+        state, settings = self.state, self.form.settings(classes)
+        subject = state.subject.id if state.subject else None
 
         def work(progress: Progress) -> Verdict:
             saved = calibrate_subject(
                 paths,
                 settings,
                 subject=subject,
-                data_dir=desk.store.root,
+                data_dir=state.store.root,
                 progress=lambda doing, share: progress(doing, _FITTING_SHARE * share),
             )
             progress("Drawing the plots", _FITTING_SHARE)
             return draw_verdict(saved)
 
-        desk.set_busy(True)
+        state.set_busy(True)
         self.show_view(self._waiting)
         self._waiting.begin("Fitting the model", work, self._fitted, self._give_up)
 
     def _load_protocol(self) -> None:
-        self.form.load(self.desk.protocol.calibration)
+        self.form.load(self.state.protocol.calibration)
 
     def _show_preview(self) -> None:
         enough = len(self.form.classes) >= 2
@@ -78,10 +78,10 @@ class CalibratePage(RunPage):
         )
 
     def _start(self) -> None:
-        plan = self.desk.plan(
+        plan = self.state.plan(
             self.form.task(), classes=self.form.cue_labels, decoder=self.form.decoder.value
         )
-        self.desk.set_busy(True)
+        self.state.set_busy(True)
         self.show_view(self.view)
         self.view.start(plan, "Calibration")
 
@@ -93,10 +93,10 @@ class CalibratePage(RunPage):
         if isinstance(last, Failed):
             self._give_up(last.message)
             return
-        self.desk.set_busy(False)
+        self.state.set_busy(False)
         summary = last.summary
         recordings = [summary.recording] if summary.recording else []
-        if not (summary.failure or self.desk.runner.stopping):
+        if not (summary.failure or self.state.runner.stopping):
             self.fit(recordings, None)
             return
         self.view.outcome.say(
@@ -109,10 +109,10 @@ class CalibratePage(RunPage):
         )
 
     def _fitted(self, verdict: Verdict) -> None:
-        self.desk.set_busy(False)
+        self.state.set_busy(False)
         calibration = verdict.saved.calibration
         if calibration.usable:
             figures = percent(calibration.accuracy), percent(calibration.chance)
-            self.desk.finish(Step.CALIBRATE, "{}, chance {}".format(*figures))
+            self.state.finish(PageName.CALIBRATE, "{}, chance {}".format(*figures))
         self.verdict.show_verdict(verdict)
         self.show_view(self.verdict)

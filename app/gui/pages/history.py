@@ -1,18 +1,18 @@
 """A subject's runs and models."""
 
-from rolandic.app.gui.controls import Button, Card, ShortText, column, entry, panel, row
-from rolandic.app.gui.desk import Desk
+from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.pages.runs_table import RunsTable
-from rolandic.app.gui.pickers import Table
 from rolandic.app.gui.plots.learning_curve import LearningCurve
+from rolandic.app.gui.widgets.controls import Button, Card, ShortText, column, entry, panel, row
+from rolandic.app.gui.widgets.pickers import Table
 from rolandic.app.gui.wording import counted, percent, short_path, when
-from rolandic.core.session.store import StoredModel, StoredRun
+from rolandic.core.store.store import StoredModel, StoredRun
 
 
 class HistoryPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__(state)
         self.runs, self.curve = RunsTable(), LearningCurve()
         self.models: Table[StoredModel] = Table("Model", "Calibration", "Saved")
         self.note, self.save_note = entry("A note on this run"), Button("Save the note", self._save)
@@ -35,15 +35,15 @@ class HistoryPage(Page):
         self._read()
 
     def _read(self) -> None:
-        if subject := self.desk.subject:
-            self.desk.in_background(lambda _: (subject.runs(), subject.models()), self._show)
+        if subject := self.state.subject:
+            self.state.in_background(lambda _: (subject.runs(), subject.models()), self._show)
 
     def _show(self, stored: tuple[list[StoredRun], list[StoredModel]]) -> None:
         runs, models = stored
         self.runs.show_runs(runs)
         self.curve.show_runs(runs)
         self.models.fill((model, _cells(model)) for model in reversed(models))
-        if subject := self.desk.subject:
+        if subject := self.state.subject:
             counts = f"{counted(len(runs), 'run')} and {counted(len(models), 'model')}"
             self._about.say(f"{counts} in {short_path(subject.folder)}. ● marks a model in use.")
         self._chosen()
@@ -58,24 +58,24 @@ class HistoryPage(Page):
         self.use.setEnabled(self.models.chosen is not None and not self.models.chosen.current)
 
     def _save(self) -> None:
-        if self.desk.subject and self.runs.chosen:
-            with self.desk.explaining():
-                self.desk.subject.set_note(self.runs.chosen.path, self.note.text())
+        if self.state.subject and self.runs.chosen:
+            with self.state.explaining():
+                self.state.subject.set_note(self.runs.chosen.path, self.note.text())
             self._read()
 
     def _use(self) -> None:
-        if self.desk.subject and self.models.chosen:
-            with self.desk.explaining():
-                self.desk.subject.make_current(self.models.chosen.path)
+        if self.state.subject and self.models.chosen:
+            with self.state.explaining():
+                self.state.subject.make_current(self.models.chosen.path)
             self._read()
 
     def _replay(self) -> None:
         if self.runs.chosen:
-            self.desk.replay_asked.emit(self.runs.chosen.path)
+            self.state.replay_asked.emit(self.runs.chosen.path)
 
     def _report(self) -> None:
         if self.runs.chosen:
-            self.desk.open_run_report(self.runs.chosen.path)
+            self.state.open_run_report(self.runs.chosen.path)
 
 
 def _cells(model: StoredModel) -> list[str]:

@@ -6,23 +6,23 @@ from functools import partial
 
 from PyQt5.QtCore import QTimer
 
-from rolandic.app.gui.banner import Actions
-from rolandic.app.gui.controls import Button, column, panel, row
-from rolandic.app.gui.desk import Desk, Step
-from rolandic.app.gui.pages.online_form import OnlineForm
+from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.forms.online_form import OnlineForm
 from rolandic.app.gui.pages.page import RunPage, headline
 from rolandic.app.gui.pages.preview import Preview, length_words
 from rolandic.app.gui.pages.refit import refit
 from rolandic.app.gui.rig import SourceKind, kind_of
-from rolandic.app.gui.run_view import RunView
-from rolandic.app.gui.waiting_view import WaitingView
+from rolandic.app.gui.run.view import RunView
+from rolandic.app.gui.widgets.banner import Actions
+from rolandic.app.gui.widgets.controls import Button, column, panel, row
+from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import TASKS, clock, percent, score_words
-from rolandic.core.session.plan import RunPlan
-from rolandic.core.session.start import SELF_TRAINED
-from rolandic.core.session.store import StoredModel, task_for
-from rolandic.core.session.subject_calibration import SavedCalibration
-from rolandic.core.session.summary import Summary
-from rolandic.core.session.updates import Failed, Finished
+from rolandic.core.calibration.subject_calibration import SavedCalibration
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.start import SELF_TRAINED
+from rolandic.core.runs.updates import Failed, Finished
+from rolandic.core.store.store import StoredModel, task_for
 from rolandic.core.tasks.frame import TaskKind
 
 _ABOUT = {
@@ -38,14 +38,14 @@ _USUAL_CLASSES = {
 
 
 class OnlinePage(RunPage):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__(state)
         self.form, self._preview = OnlineForm(), Preview()
         self.start = Button("Start", self._start, "primary")
         about = "Every run is recorded, and what the decoder learns is saved as a new model."
         body = row((self.form, 9), (self._preview, 11))
         self.setup = panel(column(headline("Online", about, self.start), (body, 1)))
-        self.view, self._waiting = RunView(desk.runner), WaitingView(self._give_up)
+        self.view, self._waiting = RunView(state.runner), WaitingView(self._give_up)
         self.show_view(self.setup)
         self._plan = RunPlan()
         self._run = self._n_runs = 0
@@ -56,24 +56,24 @@ class OnlinePage(RunPage):
         self._break.timeout.connect(self._count_down)
         self.view.ended.connect(self._run_ended)
         self.form.changed.connect(self._show_preview)
-        desk.protocol_changed.connect(self._load_protocol)
+        state.protocol_changed.connect(self._load_protocol)
         self._load_protocol()
 
     def enter(self) -> None:
         self.show_view(self.setup)
         self.setup.setEnabled(False)
-        if subject := self.desk.subject:
-            self.desk.in_background(lambda _: subject.models(), self._offer)
+        if subject := self.state.subject:
+            self.state.in_background(lambda _: subject.models(), self._offer)
 
     def _load_protocol(self) -> None:
-        self.form.load(self.desk.protocol.online, self.desk.rig.outputs)
+        self.form.load(self.state.protocol.online, self.state.rig.outputs)
 
     def _offer(self, models: list[StoredModel]) -> None:
-        desk, source = self.desk, self.desk.rig.source
-        current = [m for m in reversed(models) if m.current and m.simulated == desk.simulated]
+        state, source = self.state, self.state.rig.source
+        current = [m for m in reversed(models) if m.current and m.simulated == state.simulated]
         outside = bool(source.cues) or kind_of(source) is SourceKind.FILE
         self.form.offer(current, outside_cues=outside)
-        if current and not desk.rig.protocol and self.form.kind.value is not TaskKind.FREE:
+        if current and not state.rig.protocol and self.form.kind.value is not TaskKind.FREE:
             self.form.kind.choose(task_for(current[0].classes))
         self.setup.setEnabled(True)
 
@@ -89,9 +89,9 @@ class OnlinePage(RunPage):
         self.start.setEnabled(self.form.model.choice.value is not None)
 
     def _start(self) -> None:
-        desk, form, task = self.desk, self.form, self.form.task()
-        desk.remember(outputs=form.sinks.outputs(TaskKind.HAND))
-        self._plan = desk.plan(
+        state, form, task = self.state, self.form, self.form.task()
+        state.remember(outputs=form.sinks.outputs(TaskKind.HAND))
+        self._plan = state.plan(
             task,
             model=form.model.choice.value,
             adapt=form.adapt.isChecked(),
@@ -99,10 +99,10 @@ class OnlinePage(RunPage):
             classes=(form.markers.text().strip() or None) if form.markers.isVisible() else None,
         )
         self._run, self._n_runs = 0, 1 if task.kind is TaskKind.FREE else form.runs.value()
-        desk.set_busy(True)
-        if desk.subject and form.stored and (decoder := form.decoder.value):
+        state.set_busy(True)
+        if state.subject and form.stored and (decoder := form.decoder.value):
             self.show_view(self._waiting)
-            work = partial(refit, desk.subject, form.stored, decoder)
+            work = partial(refit, state.subject, form.stored, decoder)
             title = f"Fitting {decoder} to the last calibration"
             self._waiting.begin(title, work, self._refitted, self._give_up)
         else:
@@ -130,8 +130,8 @@ class OnlinePage(RunPage):
             self._result += f" False closures: {summary.false_closures_per_minute:.1f} a minute."
         if summary.accuracy is not None:
             figures = percent(summary.accuracy), percent(summary.chance)
-            self.desk.finish(Step.ONLINE, "{}, chance {}".format(*figures))
-        if self._run == self._n_runs or summary.failure or self.desk.runner.stopping:
+            self.state.finish(PageName.ONLINE, "{}, chance {}".format(*figures))
+        if self._run == self._n_runs or summary.failure or self.state.runner.stopping:
             self._end_session(summary)
             return
         self.view.controls.enable(running=False)
@@ -155,30 +155,30 @@ class OnlinePage(RunPage):
 
     def _count_down(self) -> None:
         left_s = math.ceil(self._break_ends_s - time.monotonic())
-        if self.desk.runner.stopping:
+        if self.state.runner.stopping:
             self._break.stop()
         elif left_s <= 0:
             self._end_break()
         else:
             following = f"Run {self._run + 1} of {self._n_runs} starts in {clock(left_s)}."
-            for screen in (self.desk.runner.screen, self.view.mirror):
+            for screen in (self.state.runner.screen, self.view.mirror):
                 screen.show_caption("Take a break", following)
             end = partial(self._end_session, self._summary)
             actions: Actions = {"End the session": end, "Start it now": self._end_break}
             self.view.outcome.say(f"{self._result} {following}", "note", actions)
 
     def _end_session(self, summary: Summary) -> None:
-        desk = self.desk
+        state = self.state
         self._break.stop()
         self.view.controls.setEnabled(False)
-        desk.set_busy(False)
-        for screen in (desk.runner.screen, self.view.mirror):
+        state.set_busy(False)
+        for screen in (state.runner.screen, self.view.mirror):
             screen.show_caption("Done", "Thank you.")
         actions: Actions = {
-            "History": partial(desk.go.emit, Step.HISTORY),
+            "History": partial(state.go.emit, PageName.HISTORY),
             "Another session": self.enter,
         }
         if recording := summary.recording:
-            actions = {"Open the report": partial(desk.open_run_report, recording), **actions}
+            actions = {"Open the report": partial(state.open_run_report, recording), **actions}
         words = f"{summary.failure} {self._result}".strip()
         self.view.outcome.say(words, "warning" if summary.failure else "note", actions)

@@ -3,16 +3,16 @@
 from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtWidgets import QLayout, QScrollArea, QStackedWidget, QWidget
 
-from rolandic.app.gui.controls import ShortText, Text, column, panel, row
-from rolandic.app.gui.desk import Desk
+from rolandic.app.gui.console_state import ConsoleState
+from rolandic.app.gui.widgets.controls import ShortText, Text, column, panel, row
 
 
 class Page(QStackedWidget):
     """It shows one of its views at a time."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, state: ConsoleState) -> None:
         super().__init__()
-        self.desk = desk
+        self.state = state
 
     def enter(self) -> None:
         """The page has come into view, and whatever ran on the last one has been told to stop."""
@@ -29,9 +29,9 @@ class RunPage(Page):
     setup: QWidget
 
     def _give_up(self, message: str = "") -> None:
-        self.desk.set_busy(False)
+        self.state.set_busy(False)
         if message:
-            self.desk.complain(message)
+            self.state.complain(message)
         self.show_view(self.setup)
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from PyQt5.QtCore import QTimer
 
-from rolandic.app.gui.controls import Card, Text
 from rolandic.app.gui.subject.scene_view import SceneView
+from rolandic.app.gui.widgets.controls import Card, Text
 from rolandic.app.gui.wording import counted
 from rolandic.core.tasks.frame import Phase, Scene, TaskKind
+from rolandic.core.tasks.machine import make_game
 from rolandic.core.tasks.settings import TaskSettings
-from rolandic.core.tasks.task import make_game
 
 _EACH_MS = 1600
 

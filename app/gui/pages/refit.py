@@ -1,11 +1,11 @@
 """Trying another decoder on the calibration that a subject has already sat through."""
 
 from rolandic.app.gui.background import Progress
+from rolandic.core.calibration.calibration import CalibrationSettings
+from rolandic.core.calibration.subject_calibration import SavedCalibration, calibrate_subject
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.run_reader import open_run
-from rolandic.core.session.calibration import CalibrationSettings
-from rolandic.core.session.store import StoredModel, Subject
-from rolandic.core.session.subject_calibration import SavedCalibration, calibrate_subject
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.store.store import StoredModel, Subject
 from rolandic.core.tasks.frame import TaskKind
 
 

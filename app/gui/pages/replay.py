@@ -5,28 +5,28 @@ from pathlib import Path
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QCheckBox, QWidget
 
-from rolandic.app.gui.controls import Button, Card, Text, column, entry, panel, row, set_tip
-from rolandic.app.gui.desk import Desk, Step
+from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.forms.stream_fields import StreamFields, markers_entry
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.pages.runs_table import RunsTable
-from rolandic.app.gui.pages.stream_fields import StreamFields, markers_entry
-from rolandic.app.gui.pickers import FileChoice, ask_for_files
-from rolandic.app.gui.run_view import RunView
+from rolandic.app.gui.run.view import RunView
+from rolandic.app.gui.widgets.controls import Button, Card, Text, column, entry, panel, row, set_tip
+from rolandic.app.gui.widgets.pickers import FileChoice, ask_for_files
 from rolandic.app.gui.wording import model_words, score_words
-from rolandic.core.session.plan import ReplayPlan
-from rolandic.core.session.start import PRIOR
-from rolandic.core.session.store import StoredModel, StoredRun
-from rolandic.core.session.updates import AtEnd, Failed, Finished
+from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.start import PRIOR
+from rolandic.core.runs.updates import AtEnd, Failed, Finished
 from rolandic.core.signals.montage import read_montage
 from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.store.store import StoredModel, StoredRun
 
 _FORMATS = "XDF, EDF, BDF, GDF, BrainVision, FIF, EEGLAB, BCI2000, OpenBCI, or a table"
 _MODELS = [("The recording's own, if it has one", None), ("No calibration: the prior", PRIOR)]
 
 
 class ReplayPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__(state)
         self.runs = RunsTable()
         invitation = Text("Drop a recording here", "title"), Text(_FORMATS, "muted")
         for text in invitation:
@@ -40,10 +40,10 @@ class ReplayPage(Page):
         drop = panel(column(None, *invitation, None), "drop")
         self.chooser = panel(column(top, (drop, 2), (self._recent, 3)))
 
-        self.view = RunView(desk.runner)
+        self.view = RunView(state.runner)
         self.model = FileChoice(_MODELS, "Choose a model", "Models (*.json)")
         self.markers, self.verify = markers_entry(), QCheckBox("Verify")
-        self.fields, self.names = StreamFields(desk.store), entry("C3,Cz,C4, or a file")
+        self.fields, self.names = StreamFields(state.store), entry("C3,Cz,C4, or a file")
         set_tip(self.verify, "Check that every control value and decision comes out as recorded")
         more = Button("Details")
         more.setCheckable(True)
@@ -66,7 +66,7 @@ class ReplayPage(Page):
         self._plan: ReplayPlan | None = None
         self.runs.itemClicked.connect(self._open_chosen)
         self.view.ended.connect(self._ended)
-        desk.replay_asked.connect(self.open)
+        state.replay_asked.connect(self.open)
         for choice in (self.model.choice, self.fields.profile.choice, self.fields.unit):
             choice.on_change(self._play)
         for field in (self.markers, self.names, self.fields.rate):
@@ -77,11 +77,11 @@ class ReplayPage(Page):
         self.path = self._plan = None
         self.show_view(self.chooser)
         self._offer(([], []))
-        if subject := self.desk.subject:
-            self.desk.in_background(lambda _: (subject.runs(), subject.models()), self._offer)
+        if subject := self.state.subject:
+            self.state.in_background(lambda _: (subject.runs(), subject.models()), self._offer)
 
     def open(self, path: Path) -> None:
-        self.desk.go.emit(Step.REPLAY)
+        self.state.go.emit(PageName.REPLAY)
         self.path = self._plan = None
         # What was said of one file may be false of the next.
         self.fields.load(None, StreamOverrides())
@@ -110,8 +110,8 @@ class ReplayPage(Page):
     def _play(self) -> None:
         if self.path is None or not self.isVisible():
             return
-        desk, names = self.desk, self.names.text().strip()
-        with desk.explaining():
+        state, names = self.state, self.names.text().strip()
+        with state.explaining():
             montage = read_montage(names) if names else None
             plan = ReplayPlan(
                 path=self.path,
@@ -122,8 +122,8 @@ class ReplayPage(Page):
                 verify=self.verify.isChecked(),
                 hold=True,
                 speed=1.0,
-                plugins=desk.plugins,
-                data_dir=desk.store.root,
+                plugins=state.plugins,
+                data_dir=state.store.root,
             )
             if plan != self._plan:
                 self._plan = plan

@@ -1,8 +1,8 @@
 """A subject's runs, newest first."""
 
-from rolandic.app.gui.pickers import Table
+from rolandic.app.gui.widgets.pickers import Table
 from rolandic.app.gui.wording import TASKS, clock, percent, when
-from rolandic.core.session.store import StoredRun
+from rolandic.core.store.store import StoredRun
 
 
 class RunsTable(Table[StoredRun]):

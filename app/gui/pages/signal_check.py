@@ -1,12 +1,12 @@
 """A look at every electrode before anything is recorded."""
 
-from rolandic.app.gui.alerts import Alerts
-from rolandic.app.gui.banner import Banner
-from rolandic.app.gui.controls import Button, ShortText, Text, column, panel, row
-from rolandic.app.gui.desk import Desk, Step
+from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.plots.signal_panels import SignalPanels
-from rolandic.core.session.updates import Failed, Finished, Started, Tick, Update
+from rolandic.app.gui.run.alerts import AlertPanel
+from rolandic.app.gui.widgets.banner import Banner
+from rolandic.app.gui.widgets.controls import Button, ShortText, Text, column, panel, row
+from rolandic.core.runs.updates import Failed, Finished, Started, Tick, Update
 from rolandic.core.signals.quality import Quality
 from rolandic.core.tasks.frame import TaskKind
 from rolandic.core.tasks.settings import TaskSettings
@@ -23,9 +23,9 @@ _MOST_NAMED = 5
 
 
 class SignalPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
-        self.panels, self.alerts, self.failure = SignalPanels(), Alerts(desk.runner), Banner()
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__(state)
+        self.panels, self.alerts, self.failure = SignalPanels(), AlertPanel(state.runner), Banner()
         self.advice, self._about = Text("", "muted", wrap=True), ShortText("", "muted")
         self.next = Button("Go on to calibration", self._accept, "primary")
         self.advice.setMinimumHeight(32)
@@ -48,8 +48,8 @@ class SignalPage(Page):
         self._about.say("Connecting…")
         self.advice.say("")
         self._quality = ()
-        plan = self.desk.plan(TaskSettings(kind=TaskKind.FREE), record=False, speed=1.0)
-        self.desk.runner.start(plan, self._take)
+        plan = self.state.plan(TaskSettings(kind=TaskKind.FREE), record=False, speed=1.0)
+        self.state.runner.start(plan, self._take)
 
     def _take(self, update: Update) -> None:
         self.alerts.take(update)
@@ -59,8 +59,8 @@ class SignalPage(Page):
                 count = len(info.signal_labels)
                 self._about.say(f"{info.name}: {count} channels at {info.rate_hz:g} Hz")
                 self.next.setEnabled(True)
-                self.desk.simulated = info.simulated
-                self.desk.labels_seen.emit(info.signal_labels)
+                self.state.simulated = info.simulated
+                self.state.labels_seen.emit(info.signal_labels)
             case Tick(frame=frame) if frame.quality != self._quality:
                 self._quality = frame.quality
                 self.advice.say(self._advise())
@@ -81,9 +81,9 @@ class SignalPage(Page):
         return "\n".join(lines) or _ALL_GOOD
 
     def _back(self) -> None:
-        self.desk.go.emit(Step.SUBJECT)
+        self.state.go.emit(PageName.SUBJECT)
 
     def _accept(self) -> None:
         good = self._quality.count(Quality.GOOD)
-        self.desk.finish(Step.SIGNAL, f"{good} of {len(self._quality)} good")
-        self.desk.go.emit(Step.CALIBRATE)
+        self.state.finish(PageName.SIGNAL, f"{good} of {len(self._quality)} good")
+        self.state.go.emit(PageName.CALIBRATE)

@@ -5,7 +5,11 @@ from pathlib import Path
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QListWidget, QSizePolicy
 
-from rolandic.app.gui.controls import (
+from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.forms.label_editor import LabelEditor
+from rolandic.app.gui.forms.source_form import SourceForm
+from rolandic.app.gui.pages.page import Page, Scrolling, headline
+from rolandic.app.gui.widgets.controls import (
     Button,
     Card,
     Form,
@@ -17,11 +21,7 @@ from rolandic.app.gui.controls import (
     set_role,
     set_tip,
 )
-from rolandic.app.gui.desk import Desk, Step
-from rolandic.app.gui.pages.label_editor import LabelEditor
-from rolandic.app.gui.pages.page import Page, Scrolling, headline
-from rolandic.app.gui.pages.source_form import SourceForm
-from rolandic.app.gui.pickers import FileChoice
+from rolandic.app.gui.widgets.pickers import FileChoice
 from rolandic.app.gui.wording import short_path
 from rolandic.core.errors import InputError
 
@@ -30,12 +30,12 @@ _PROTOCOL = "A protocol is a TOML file that fills in every page, so that each da
 
 
 class SubjectPage(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__(state)
         self.subjects, self.new_id = QListWidget(), entry("A new ID")
         self.add, self._nobody = Button("Add", self._add), Text(_NOBODY, "muted", wrap=True)
-        self.form = SourceForm(desk.store)
-        self.labels = LabelEditor(desk, self.form.source)
+        self.form = SourceForm(state.store)
+        self.labels = LabelEditor(state, self.form.source)
         self.protocol = FileChoice([("None", None)], "Choose a protocol", "Protocols (*.toml)")
         self.next = Button("", self._confirm, "primary")
         self.subjects.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -51,7 +51,7 @@ class SubjectPage(Page):
         who = Card("Subject", self._nobody, (self.subjects, 1), tools=(self.new_id, self.add))
         source = Card("Source", (Scrolling(column(self.form, None)), 1))
         study = Card("", Form(("Protocol", self.protocol)))
-        about = f"Recordings and models are kept in {short_path(desk.store.root)}"
+        about = f"Recordings and models are kept in {short_path(state.store.root)}"
         body = row((column((who, 1), (source, 2), study), 3), (self.labels, 2))
         self.show_view(panel(column(headline("Who is in the chair?", about, self.next), (body, 1))))
 
@@ -72,7 +72,7 @@ class SubjectPage(Page):
             self.new_id.setFocus()
 
     def _list(self, chosen: str | None = None) -> None:
-        names = self.desk.store.subjects()
+        names = self.state.store.subjects()
         self.subjects.clear()
         self.subjects.addItems(names)
         self._nobody.setVisible(not names)
@@ -80,25 +80,25 @@ class SubjectPage(Page):
             self.subjects.setCurrentRow(names.index(chosen))
 
     def _add(self) -> None:
-        with self.desk.explaining():
+        with self.state.explaining():
             name = self.new_id.text().strip()
             # Windows and macOS would put S01 and s01 in one folder.
-            known = {other.casefold(): other for other in self.desk.store.subjects()}
-            subject = self.desk.store.subject(known.get(name.casefold(), name))
+            known = {other.casefold(): other for other in self.state.store.subjects()}
+            subject = self.state.store.subject(known.get(name.casefold(), name))
             subject.create()
             self.new_id.clear()
             self._list(subject.id)
 
     def _load_rig(self) -> None:
-        self.protocol.choose(self.desk.rig.protocol)
-        self.form.load(self.desk.rig.source)
-        self.labels.load(self.desk.rig.source)
+        self.protocol.choose(self.state.rig.protocol)
+        self.form.load(self.state.rig.source)
+        self.labels.load(self.state.rig.source)
 
     def _follow(self) -> None:
         path = self.protocol.choice.value
-        if (Path(path) if path else None) != self.desk.rig.protocol:
-            with self.desk.explaining():
-                self.desk.follow(Path(path) if path else None)
+        if (Path(path) if path else None) != self.state.rig.protocol:
+            with self.state.explaining():
+                self.state.follow(Path(path) if path else None)
             self._load_rig()
             self._unseat()
 
@@ -115,16 +115,16 @@ class SubjectPage(Page):
         chosen = self.subjects.selectedItems()
         self.next.setEnabled(bool(chosen))
         self.next.say(f"Go on with {chosen[0].text()}" if chosen else "Pick or add a subject")
-        self.desk.seat(None)
+        self.state.seat(None)
 
     def _confirm(self) -> None:
-        desk = self.desk
-        with desk.explaining():
-            subject = desk.store.subject(self.subjects.selectedItems()[0].text())
+        state = self.state
+        with state.explaining():
+            subject = state.store.subject(self.subjects.selectedItems()[0].text())
             source = self.form.source()
             overrides = source.overrides.model_copy(update={"montage": self.labels.montage})
-            desk.remember(source=source.model_copy(update={"overrides": overrides}))
-            desk.speed = self.form.speed.value if self.form.kind.value.paced else 1.0
-            if desk.subject is None:
-                desk.seat(subject, subject.id)
-            desk.go.emit(Step.SIGNAL)
+            state.remember(source=source.model_copy(update={"overrides": overrides}))
+            state.speed = self.form.speed.value if self.form.kind.value.paced else 1.0
+            if state.subject is None:
+                state.seat(subject, subject.id)
+            state.go.emit(PageName.SIGNAL)

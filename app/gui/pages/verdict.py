@@ -8,12 +8,12 @@ from PyQt5.QtCore import QRectF, QSizeF, Qt
 from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QListWidget, QWidget
 
-from rolandic.app.gui.banner import Banner
-from rolandic.app.gui.controls import Button, Card, Text, column, row, set_role
-from rolandic.app.gui.desk import Desk, Step
+from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.pages.page import headline
+from rolandic.app.gui.widgets.banner import Banner
+from rolandic.app.gui.widgets.controls import Button, Card, Text, column, row, set_role
 from rolandic.app.gui.wording import percent
-from rolandic.core.session.subject_calibration import SavedCalibration
+from rolandic.core.calibration.subject_calibration import SavedCalibration
 
 if TYPE_CHECKING:
     from rolandic.app.reports.figures import Picture
@@ -59,10 +59,10 @@ class _Paper(QWidget):
 
 
 class VerdictView(QWidget):
-    def __init__(self, desk: Desk, again: Callable[[], None]) -> None:
+    def __init__(self, state: ConsoleState, again: Callable[[], None]) -> None:
         super().__init__()
         self.title, self.words = Text("", "title"), Text("", "muted", wrap=True)
-        self.next = Button("Go online", lambda: desk.go.emit(Step.ONLINE))
+        self.next = Button("Go online", lambda: state.go.emit(PageName.ONLINE))
         self.again, self.report = (
             Button("Calibrate again", again),
             Button("Full report", self._report),
@@ -82,7 +82,7 @@ class VerdictView(QWidget):
                 (plots, 1),
             )
         )
-        self._desk = desk
+        self._state = state
         self.verdict: Verdict | None = None
         self.titles.currentRowChanged.connect(self._show_picture)
 
@@ -123,7 +123,7 @@ class VerdictView(QWidget):
 
         if self.verdict:
             saved, pictures = self.verdict.saved, self.verdict.pictures
-            self._desk.open_report(
+            self._state.open_report(
                 saved.report,
                 lambda path: write_calibration_report(saved.calibration, path, pictures),
             )

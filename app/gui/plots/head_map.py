@@ -9,7 +9,7 @@ from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPolyg
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
-from rolandic.app.gui.controls import set_tip
+from rolandic.app.gui.widgets.controls import set_tip
 from rolandic.core.signals.quality import Quality
 from rolandic.core.tasks.frame import Point
 

@@ -4,10 +4,10 @@ import pyqtgraph as pg
 from PyQt5.QtCore import Qt
 
 from rolandic.app.gui import theme
-from rolandic.app.gui.controls import Card, Text
 from rolandic.app.gui.plots.axes import new_plot, set_ticks
+from rolandic.app.gui.widgets.controls import Card, Text
 from rolandic.app.gui.wording import TASKS
-from rolandic.core.session.store import StoredRun
+from rolandic.core.store.store import StoredRun
 from rolandic.core.tasks.frame import TaskKind
 
 _SYMBOLS = {TaskKind.CURSOR: "o", TaskKind.HAND: "s", TaskKind.CENTRE_OUT: "d"}

@@ -7,9 +7,9 @@ from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
-from rolandic.app.gui.controls import Card, Text, row
+from rolandic.app.gui.widgets.controls import Card, Text, row
 from rolandic.app.gui.wording import NOTHING, counted, percent
-from rolandic.core.session.summary import Score
+from rolandic.core.recordings.run_file.summary import Score
 from rolandic.core.tasks.frame import Outcome, Trial
 
 _MOST_MARKS = 64

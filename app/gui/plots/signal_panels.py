@@ -1,10 +1,10 @@
 """The three views of the signal itself, fed together. Whoever shows them lays them out."""
 
-from rolandic.app.gui.controls import Card
 from rolandic.app.gui.plots.head_map import HeadMap
 from rolandic.app.gui.plots.spectrum import Spectrum
 from rolandic.app.gui.plots.traces import Traces
-from rolandic.core.session.updates import Started, Tick, Update
+from rolandic.app.gui.widgets.controls import Card
+from rolandic.core.runs.updates import Started, Tick, Update
 from rolandic.core.signals.channels import scalp_positions
 
 

@@ -9,9 +9,9 @@ from PyQt5.QtCore import QTimer
 from scipy import signal
 
 from rolandic.app.gui import theme
-from rolandic.app.gui.controls import Card, Text
 from rolandic.app.gui.plots.axes import new_plot, set_ticks
-from rolandic.core.session.updates import Tick
+from rolandic.app.gui.widgets.controls import Card, Text
+from rolandic.core.runs.updates import Tick
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.stream import StreamInfo

@@ -7,8 +7,8 @@ from PyQt5.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
-from rolandic.app.gui.controls import set_tip
 from rolandic.app.gui.plots.score import paint_outcome
+from rolandic.app.gui.widgets.controls import set_tip
 from rolandic.app.gui.wording import class_words, clock
 from rolandic.core.tasks.frame import Outcome, Trial
 
@@ -16,7 +16,7 @@ _MARGIN_PX = 8
 _SAME_TRIAL_S = 0.3
 
 
-class Timeline(QWidget):
+class ReplayTimeline(QWidget):
     sought = pyqtSignal(float)
 
     def __init__(self) -> None:

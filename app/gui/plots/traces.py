@@ -12,10 +12,10 @@ from PyQt5.QtGui import QShowEvent
 from scipy import signal
 
 from rolandic.app.gui import theme
-from rolandic.app.gui.controls import Card, Choice, set_tip
 from rolandic.app.gui.plots.axes import new_plot, set_ticks
 from rolandic.app.gui.plots.strip_chart import StripChart
-from rolandic.core.session.updates import Tick
+from rolandic.app.gui.widgets.controls import Card, Choice, set_tip
+from rolandic.core.runs.updates import Tick
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.quality import Quality

@@ -7,8 +7,8 @@ from PyQt5.QtGui import QGuiApplication, QKeyEvent, QMouseEvent
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.subject.scene_view import SceneView
-from rolandic.core.session.commands import Drawn
-from rolandic.core.tasks.commands import Unseen
+from rolandic.core.engine.commands import Unseen
+from rolandic.core.runs.commands import Drawn
 from rolandic.core.tasks.frame import Frame
 
 _VISIBILITY = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange)
@@ -37,9 +37,9 @@ class SubjectScreen(SceneView):
         own = operator.screen()
         if not self._placed and own:
             self._placed = True
-            desk = operator.geometry()
-            place = QRect(0, 0, round(0.3 * desk.width()), round(0.36 * desk.height()))
-            place.moveBottomRight(desk.bottomRight() - QPoint(20, round(0.36 * desk.height())))
+            state = operator.geometry()
+            place = QRect(0, 0, round(0.3 * state.width()), round(0.36 * state.height()))
+            place.moveBottomRight(state.bottomRight() - QPoint(20, round(0.36 * state.height())))
             if others := [screen for screen in QGuiApplication.screens() if screen is not own]:
                 place.moveCenter(others[0].geometry().center())
             self.setGeometry(place)

@@ -1,0 +1,99 @@
+"""`rolandic replay`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from rolandic.app.cli import options
+from rolandic.app.cli.terminal import say, show_result, warn
+from rolandic.core.errors import InputError
+
+if TYPE_CHECKING:
+    from rolandic.core.signals.stream import StreamOverrides
+
+
+def replay(
+    file: Annotated[Path, Argument(help="A recording in any format that `info` reads.")],
+    model: options.Model = None,
+    classes: options.Classes = None,
+    no_adapt: options.NoAdapt = False,
+    verify: Annotated[
+        bool, Option("--verify", help="Recompute every value and decision, and compare.")
+    ] = False,
+    to_lsl: Annotated[
+        bool, Option("--to-lsl", help="Decode nothing: serve the recording as live streams.")
+    ] = False,
+    interval: options.Interval = None,
+    mode: options.HandMode = None,
+    threshold: options.Threshold = None,
+    without: options.Without = None,
+    prior: options.Prior = None,
+    outputs: options.Outputs = None,
+    plugins: options.Plugins = None,
+    headless: options.Headless = False,
+    seed: Annotated[
+        int | None, Option(hidden=True, help="A replay draws no random number.")
+    ] = None,
+    speed: options.Speed = None,
+    as_json: options.Json = False,
+    profile: options.Profile = None,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    montage: options.Montage = None,
+    subject: options.Subject = None,
+    data_dir: options.DataDir = None,
+) -> None:
+    """Play a recording through the engine, with its own model or another."""
+    overrides = options.stream_overrides(rate, unit, montage, profile)
+    if to_lsl:
+        if verify or outputs:
+            raise InputError(
+                "--to-lsl decodes nothing, so it cannot --verify or feed an --output. "
+                "Leave out one or the other."
+            )
+        _serve(file, overrides, options.parse_speed(speed, real_time=True), as_json=as_json)
+        return
+    from rolandic.app.cli.frontend import open_frontend, window_if_possible
+    from rolandic.app.cli.scores import conclude
+    from rolandic.core.runs.plan import ReplayPlan
+    from rolandic.core.tasks.settings import HandSettings
+
+    windowed = window_if_possible(headless=headless)
+    asked = {"mode": mode, "threshold": threshold}
+    hand = HandSettings.model_validate({k: v for k, v in asked.items() if v is not None})
+    plan = ReplayPlan(
+        path=file,
+        model=model,
+        prior=prior,
+        classes=classes,
+        adapt=not no_adapt,
+        verify=verify,
+        interval_s=options.parse_interval(interval),
+        hand=hand if hand.model_fields_set else None,
+        without=options.parse_labels(without),
+        outputs=tuple(outputs or ()),
+        plugins=tuple(plugins or ()),
+        speed=options.parse_speed(speed, real_time=windowed),
+        overrides=overrides,
+        subject=subject,
+        data_dir=data_dir,
+    )
+    with open_frontend(windowed=windowed) as frontend:
+        summary = frontend.run(plan)
+    conclude(summary, as_json=as_json)
+
+
+def _serve(file: Path, overrides: "StreamOverrides", speed: float | None, *, as_json: bool) -> None:
+    from contextlib import suppress
+    from threading import Event
+
+    from rolandic.core.outputs.lsl_player import serve_recording
+    from rolandic.core.recordings.readers import open_recording
+
+    recording = open_recording(file, overrides)
+    warn(recording.warnings)
+    with suppress(KeyboardInterrupt):
+        serve_recording(recording, speed, Event(), say)
+    fields = {"recording": file, "warnings": recording.warnings}
+    show_result(fields, f"Served {file}.", as_json=as_json)

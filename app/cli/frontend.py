@@ -1,0 +1,130 @@
+"""Where a command's runs take place: in windows, or headless in the terminal."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Protocol, TypeVar
+
+from rolandic.app.cli.terminal import Progress, progress_bar, say
+from rolandic.app.gui.probe import display_problem
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.link import Link, stopping_on_signals
+from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.updates import Started, Tick, Update
+from rolandic.core.signals.inputs import Notice
+from rolandic.core.tasks.frame import Phase, Trial
+
+T = TypeVar("T")
+
+
+class Frontend(Protocol):
+    @property
+    def closed(self) -> bool:
+        """The user has asked to stop, so no further step should begin."""
+
+    def run(self, plan: RunPlan | ReplayPlan, title: str = "") -> Summary: ...
+
+    def wait(self, title: str, work: Callable[[Progress], T]) -> T: ...
+
+
+def wants_window(*, headless: bool) -> bool:
+    """Find out before any device is touched, since Qt aborts the program if it cannot start."""
+    if not headless and (problem := display_problem()):
+        raise InputError(problem)
+    return not headless
+
+
+def window_if_possible(*, headless: bool) -> bool:
+    """For the demo and replays, where no subject waits for a screen."""
+    if not headless and (problem := display_problem()):
+        say(f"{problem}\nRunning headless instead.")
+        return False
+    return not headless
+
+
+@contextmanager
+def open_frontend(*, windowed: bool) -> Iterator[Frontend]:
+    if windowed:
+        from rolandic.app.gui.launch import RunWindows
+
+        with RunWindows() as windows:
+            yield windows
+    else:
+        yield Terminal()
+
+
+class Terminal:
+    """With nothing to draw, the engine has this process to itself."""
+
+    closed = False
+
+    def run(self, plan: RunPlan | ReplayPlan, title: str = "") -> Summary:
+        from rolandic.core.sessions.running import execute_linked
+
+        if title:
+            say(title)
+        # A terminal can hold a write up for any time: on Windows, one click in it does.
+        with (
+            ThreadPoolExecutor(1, thread_name_prefix="commentary") as speaker,
+            ExitStack() as stack,
+        ):
+            if isinstance(plan, RunPlan):
+                from rolandic.app.gui.awake import Awake
+
+                stack.callback(Awake().release)
+            commentary = _Commentary(speaker, live=isinstance(plan, RunPlan))
+            link = Link(commentary.tell)
+            with stopping_on_signals(link):
+                summary = execute_linked(plan, link)
+        self.closed = link.stopping
+        return summary
+
+    def wait(self, title: str, work: Callable[[Progress], T]) -> T:
+        say(title)
+        with progress_bar() as progress:
+            return work(progress)
+
+
+class _Commentary:
+    """Tells an operator with no window what happens: cues, results and faults."""
+
+    def __init__(self, speaker: Executor, *, live: bool) -> None:
+        self._speaker = speaker
+        self._live = live
+        self._cues = live
+        self._fault = ""
+        self._phase = Phase.READY
+        self._count = 0
+
+    def tell(self, update: Update) -> None:
+        for line in self._lines(update):
+            self._speaker.submit(say, line)
+
+    def _lines(self, update: Update) -> Iterator[str]:
+        match update:
+            case Tick(frame=frame):
+                scene = frame.scene
+                if self._cues and scene.target and Phase.CUE is scene.phase is not self._phase:
+                    yield f"{frame.time_s:7.1f} s  cue: {scene.target.name}"
+                self._phase = scene.phase
+                if frame.trial and frame.trial.outcome:
+                    self._count += 1
+                    yield f"{frame.time_s:7.1f} s  trial {self._count}: {_describe(frame.trial)}"
+                if frame.fault != self._fault:
+                    self._fault = frame.fault
+                    yield f"{frame.time_s:7.1f} s  {frame.fault or 'The signal is good again.'}"
+            case Started(info=info, recording=recording, warnings=warnings) if self._live:
+                self._cues = not info.simulated
+                kind = "simulated " if info.simulated else ""
+                count = len(info.signal_labels)
+                yield f'Reading "{info.name}": {count} {kind}channels at {info.rate_hz:g} Hz.'
+                yield f"Recording to {recording}. Ctrl-C stops the run and saves it."
+                yield from warnings  # While the operator can still act on them.
+            case Notice(text=text):
+                yield text
+
+
+def _describe(trial: Trial) -> str:
+    note = f" ({trial.note})" if trial.note else ""
+    return f"{trial.target}, {trial.outcome}{note}"

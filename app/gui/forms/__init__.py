@@ -1,0 +1,1 @@
+"""The forms that pages ask for settings with."""

@@ -1,0 +1,99 @@
+"""Choosing a calibration's classes, length and decoder."""
+
+import math
+
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QCheckBox, QGridLayout
+
+from rolandic.app.gui.forms.stream_fields import markers_entry
+from rolandic.app.gui.pages.page import Scrolling
+from rolandic.app.gui.widgets.controls import Card, Choice, Form, Text, column, number, panel
+from rolandic.app.gui.wording import class_words
+from rolandic.core.calibration.calibration import CalibrationSettings
+from rolandic.core.calibration.screening import FEWEST_TRIALS
+from rolandic.core.decoders.classes import KNOWN_CLASSES, ordered
+from rolandic.core.decoders.methods.registry import decoder_names
+from rolandic.core.sessions.protocol import CalibrationStep
+from rolandic.core.tasks.settings import TaskSettings
+
+_PARADIGMS = {
+    "Cursor: left hand, right hand": ("left", "right"),
+    "Cursor: both feet, both hands": ("feet", "hands"),
+    "Cursor: rest, both hands": ("rest", "hands"),
+    "Robotic hand: rest, fist": ("rest", "fist"),
+    "Centre-out: left, right, hands, feet": ("left", "right", "feet", "hands"),
+    "Seven classes: rest, each hand, foot and leg": (
+        *("rest", "left", "right"),
+        *("left-foot", "right-foot", "left-leg", "right-leg"),
+    ),
+    "Your own choice": (),
+}
+_IN_PAIRS = ("left", "right", "hands", "feet", "rest", "fist")
+"""The order of the boxes, which stand in two columns: left on the left."""
+_ADVICE = (
+    "Ask the subject to feel each movement rather than picture it, and to keep the eyes, jaw and "
+    "hands still. Twenty trials of each class are usually enough; more make the verdict surer."
+)
+
+
+class CalibrationForm(Card):
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        self.paradigm = Choice(_PARADIGMS.items(), wide=True)
+        self.boxes: dict[str, QCheckBox] = {}
+        self.trials = number(FEWEST_TRIALS, 1000, 20, " of each class")
+        self.decoder = Choice(((name, name) for name in decoder_names()), wide=True)
+        self.markers = markers_entry()
+        self._grid = QGridLayout()
+        self._grid.setContentsMargins(0, 6, 0, 6)
+        self._grid.setVerticalSpacing(10)
+        form = Form(
+            ("For", self.paradigm),
+            ("Classes", panel(self._grid)),
+            ("Trials", self.trials),
+            ("Decoder", self.decoder),
+            ("Markers", self.markers),
+        )
+        advice = Text(_ADVICE, "muted", wrap=True)
+        super().__init__("Settings", (Scrolling(column(form, advice, None)), 1))
+        self._step = CalibrationStep()
+        self.paradigm.activated.connect(lambda: self._tick(self.paradigm.value or self.classes))
+        self.trials.valueChanged.connect(self.changed)
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return ordered(name for name, box in self.boxes.items() if box.isChecked())
+
+    def load(self, step: CalibrationStep) -> None:
+        self._step = step
+        self.trials.setValue(math.ceil(step.trials / len(step.classes)))
+        self.decoder.choose(step.decoder)
+        self._tick(step.classes)
+
+    def task(self) -> TaskSettings:
+        step, classes, each = self._step, self.classes, self.trials.value()
+        if set(classes) == set(step.classes) and each == math.ceil(step.trials / len(classes)):
+            return step.task
+        return step.task.model_copy(update={"classes": classes, "trials": each * len(classes)})
+
+    @property
+    def cue_labels(self) -> str | None:
+        return self.markers.text().strip() or None
+
+    def settings(self, classes: str | None) -> CalibrationSettings:
+        return CalibrationSettings(classes=classes, decoder=self.decoder.value)
+
+    def _tick(self, classes: tuple[str, ...]) -> None:
+        for name in (*_IN_PAIRS, *KNOWN_CLASSES, *classes):
+            if name not in self.boxes:
+                box = QCheckBox(class_words(name).replace("&", "&&"))
+                box.clicked.connect(self._ticked)
+                self._grid.addWidget(box, *divmod(len(self.boxes), 2))
+                self.boxes[name] = box
+            self.boxes[name].setChecked(name in classes)
+        self._ticked()
+
+    def _ticked(self) -> None:
+        self.paradigm.choose(self.classes if self.classes in _PARADIGMS.values() else ())
+        self.changed.emit()

@@ -1,0 +1,194 @@
+"""Choosing where the signal comes from."""
+
+from typing import Any
+
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QComboBox, QWidget
+
+from rolandic.app.gui.background import BackgroundJob
+from rolandic.app.gui.forms.stream_fields import StreamFields
+from rolandic.app.gui.rig import BUILT_IN, SourceKind, kind_of
+from rolandic.app.gui.run.controls import speed_choice
+from rolandic.app.gui.widgets.controls import Button, Choice, Form, Text, column, entry, panel, row
+from rolandic.app.gui.widgets.pickers import FileChoice, Tabs
+from rolandic.app.gui.wording import counted
+from rolandic.core.acquisition import discovery
+from rolandic.core.acquisition.registry import SOURCES
+from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.profiles import list_profiles
+from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.store.store import Store
+
+_SIMULATORS = {
+    "A typical subject, EEG cap": "sim",
+    "A skilled subject": "sim:skill=1",
+    "A subject whose rhythms drift": "sim:drift=1",
+    "A subject with no control": "sim:skill=0",
+    "A 60-channel ECoG grid": "sim:kind=ecog",
+}
+_ANY_STREAM = ("The only EEG stream on the network", "lsl")
+_CUES = (
+    ("Rolandic shows them", None),
+    ("Another program's LSL markers", "lsl"),
+    ("A trigger channel", "trigger"),
+)
+_ABOUT = {
+    SourceKind.SIMULATOR: (
+        "A made-up subject who watches the screen and tries to do as asked, so no cap is needed. "
+        "During a run, hold an arrow key to stand in for its intent. Its results are marked as "
+        "simulated, and never replace a person's model."
+    ),
+    SourceKind.FILE: "A recording stands in for a live stream, and its markers are the cues.",
+    SourceKind.PLUGIN: "A source from a plug-in, written as for --source.",
+}
+_NO_STREAM = (
+    "No stream was found. Start the amplifier's LSL program, let it through the firewall (or name "
+    "its computer in KnownPeers), and look again."
+)
+
+
+class SourceForm(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        added = [prefix for prefix in SOURCES if prefix not in BUILT_IN]
+        self.kind = Tabs({kind: kind.value for kind in SourceKind})
+        self.kind.buttons[SourceKind.PLUGIN].setVisible(bool(added))
+        self.simulator = Choice(_SIMULATORS.items(), wide=True)
+        self.stream = Choice([_ANY_STREAM], wide=True)
+        profiles = list_profiles().items()
+        self._known_boards = [
+            (profile.description, name) for name, profile in profiles if profile.board
+        ]
+        self.board = Choice(self._known_boards, wide=True)
+        self.port = QComboBox()
+        self.port.setEditable(True)
+        self.file = FileChoice([("Choose a recording", None)], "Choose a recording")
+        self.plugin = entry("")
+        self.plugin.setText(added[0] if added else "")
+        self.cues: Choice[str | None] = Choice(_CUES, wide=True)
+        self.speed = speed_choice()
+        self.fields = StreamFields(store)
+        self.about = Text("", "muted", wrap=True)
+
+        streams = panel(row((self.stream, 1), Button("Look again", self._look), gap_px=6))
+        ports = panel(row((self.port, 1), Button("Look again", self._look), gap_px=6))
+        stated = [field for _, field in self.fields.rows]
+        self._rows: dict[SourceKind, list[QWidget]] = {
+            SourceKind.SIMULATOR: [self.simulator, self.speed],
+            SourceKind.LSL: [streams, *stated, self.cues],
+            SourceKind.BOARD: [self.board, ports, self.fields.profile, self.cues],
+            SourceKind.FILE: [self.file, *stated, self.speed],
+            SourceKind.PLUGIN: [self.plugin, *stated, self.cues],
+        }
+        self._form = Form(
+            ("It plays", self.simulator),
+            ("Stream", streams),
+            ("Board", self.board),
+            ("Port", ports),
+            ("File", self.file),
+            ("Source", self.plugin),
+            *self.fields.rows,
+            ("Cues", self.cues),
+            ("Speed", self.speed),
+        )
+        self.setLayout(column(self.kind, self._form, self.about, gap_px=6))
+        self._overrides = StreamOverrides()
+        self._looking: BackgroundJob[Any] | None = None
+        self.kind.on_change(self._change_kind)
+        for part in (self.simulator, self.stream, self.board, self.file.choice, self.cues):
+            part.on_change(self.changed.emit)
+        self.fields.on_change(self.changed.emit)
+        self.port.currentTextChanged.connect(self.changed)
+        self.plugin.textEdited.connect(self.changed)
+        self._change_kind()
+
+    def load(self, source: SourceSettings) -> None:
+        kind = kind_of(source)
+        self.kind.choose(kind)
+        if kind is SourceKind.FILE:
+            self.file.choose(source.spec)
+        elif kind is SourceKind.PLUGIN:
+            self.plugin.setText(source.spec)
+        else:
+            self._choices[kind].choose(source.spec)
+        self.fields.load(source.profile, source.overrides)
+        self.port.setCurrentText(source.port or "")
+        self.cues.choose(source.cues)
+        self._overrides = source.overrides
+
+    def source(self) -> SourceSettings:
+        kind = self.kind.value
+        if kind in self._choices:
+            spec: str | None = self._choices[kind].value
+        else:
+            spec = self.file.choice.value if kind is SourceKind.FILE else self.plugin.text().strip()
+        if not spec:
+            raise InputError("Choose the file or the source that the signal is to come from.")
+        return SourceSettings(
+            spec=spec,
+            profile=self.fields.profile.choice.value,
+            overrides=self.fields.over(self._overrides),
+            port=(self.port.currentText().strip() or None) if kind is SourceKind.BOARD else None,
+            cues=self.cues.value,
+        )
+
+    @property
+    def _choices(self) -> dict[SourceKind, Choice[str]]:
+        return dict(zip(BUILT_IN.values(), (self.simulator, self.stream, self.board), strict=True))
+
+    def _change_kind(self) -> None:
+        """What was said of one source is not true of another."""
+        self._overrides = StreamOverrides()
+        self.fields.load(None, self._overrides)
+        self.cues.choose(None)
+        for fields in self._rows.values():
+            self._form.show_rows(False, *fields)
+        self._form.show_rows(True, *self._rows[self.kind.value])
+        self._look()
+        self.changed.emit()
+
+    def _look(self) -> None:
+        if self._looking:
+            self._looking.cancel()
+        self.about.say(_ABOUT.get(self.kind.value, "Looking…"))
+        if self.kind.value is SourceKind.LSL:
+            self._looking = BackgroundJob(
+                self, lambda _: discovery.find_lsl_streams(), self._show_streams, self.about.say
+            )
+        elif self.kind.value is SourceKind.BOARD:
+            self._looking = BackgroundJob(
+                self,
+                lambda _: (discovery.brainflow_boards(), discovery.find_serial_ports()),
+                self._show_boards,
+                self.about.say,
+            )
+
+    def _show_streams(self, found: list[discovery.LslStream]) -> None:
+        signals = [
+            (f"{s.name}: {s.n_channels} × {s.rate_hz:g} Hz on {s.host} ({s.source_id})", s.spec)
+            for s in found
+            if s.role == "signal"
+        ]
+        markers = [(f"{s.name} on {s.host}", s.spec) for s in found if s.role == "markers"]
+        self.stream.offer([_ANY_STREAM, *signals], keep=True)
+        self.cues.offer([*_CUES, *markers], keep=True)
+        self.about.say(
+            f"Found {counted(len(signals), 'signal stream')}." if signals else _NO_STREAM
+        )
+
+    def _show_boards(self, found: tuple[list[str], list[discovery.SerialPort]]) -> None:
+        boards, ports = found
+        others = [(f"BrainFlow: {name}", f"brainflow:{name}") for name in boards]
+        self.board.offer([*self._known_boards, *others], keep=True)
+        chosen = self.port.currentText()
+        self.port.blockSignals(True)
+        self.port.clear()
+        self.port.addItems(port.device for port in ports)
+        self.port.setCurrentText(chosen)
+        self.port.blockSignals(False)
+        known = [f"{p.device} is {p.description}." for p in ports if p.description != "n/a"]
+        count = f"Found {counted(len(ports), 'serial port')}. Only a board with a dongle needs one."
+        self.about.say(" ".join([count, *known[:4]]))

@@ -1,0 +1,90 @@
+"""The operator's buttons for a run or a replay."""
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QCheckBox, QWidget
+
+from rolandic.app.gui.rig import kind_of
+from rolandic.app.gui.run.runner import Plan, Runner
+from rolandic.app.gui.widgets.controls import Button, Choice, row, set_tip
+from rolandic.core.engine.commands import Pause, Resume, SetAdapt, SetGain
+from rolandic.core.runs.commands import Command, SetSpeed
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.tasks.frame import TaskKind
+
+
+def speed_choice() -> Choice[float | None]:
+    speeds = [(f"Speed {speed:g}×", speed) for speed in (0.5, 1.0, 2.0, 5.0, 10.0, 20.0)]
+    choice: Choice[float | None] = Choice([*speeds, ("Full speed", None)])
+    choice.choose(1.0)
+    return choice
+
+
+def gain_choice() -> Choice[float]:
+    choice = Choice((f"Gain {gain:g}", gain) for gain in (0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0, 3.0))
+    choice.choose(1.0)
+    set_tip(choice, "How far a given control value moves the cursor")
+    return choice
+
+
+class RunControls(QWidget):
+    def __init__(self, runner: Runner) -> None:
+        super().__init__()
+        self.adapt, self.gain, self.speed = QCheckBox("Adapt"), gain_choice(), speed_choice()
+        self.show_screen = Button("Subject screen", runner.show_screen)
+        self.pause, self.stop = Button("Pause", self.toggle_pause), Button("Stop", self._stop)
+        set_tip(self.adapt, "Let the decoder learn from each trial")
+        set_tip(
+            self.show_screen, "Bring it into view. There, F11 or a double click is full screen."
+        )
+        set_tip(self.pause, "The space bar does the same")
+        self.pause.setMinimumWidth(80)
+        parts = self.adapt, self.gain, self.speed, self.show_screen, self.pause, self.stop
+        for part in parts:
+            part.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setLayout(row(*parts, gap_px=6))
+        self.paused = False
+        self._runner = runner
+        self._resume_words = "Resume"
+        self.adapt.clicked.connect(lambda adapt: self.send(SetAdapt(adapt=adapt)))
+        self.gain.activated.connect(lambda: self.send(SetGain(gain=self.gain.value)))
+        self.speed.activated.connect(lambda: self.send(SetSpeed(self.speed.value)))
+        self.setEnabled(False)
+
+    def begin(self, plan: Plan) -> None:
+        live = isinstance(plan, RunPlan)
+        decodes = isinstance(plan, RunPlan) and plan.task.kind is not TaskKind.CUE
+        self.adapt.setChecked(plan.adapt)
+        self.speed.choose(plan.speed, f"Speed {plan.speed or 0:g}×")
+        self.speed.setVisible(not isinstance(plan, RunPlan) or kind_of(plan.source).paced)
+        if isinstance(plan, RunPlan):
+            self.gain.choose(plan.task.gain, f"Gain {plan.task.gain:g}")
+            decodes &= plan.task.kind is not TaskKind.FREE
+        for part in (self.adapt, self.gain):
+            part.setVisible(decodes)
+        self.show_screen.setVisible(live)
+        self._resume_words = "Resume" if live else "Play"
+        self.show_paused(False)
+        self.enable(running=True)
+
+    def enable(self, *, running: bool) -> None:
+        """In a break there is nothing to pause or stop, but the next run can be adjusted."""
+        self.setEnabled(True)
+        for button in (self.pause, self.stop):
+            button.setEnabled(running)
+
+    def send(self, command: Command) -> None:
+        if self.isEnabled():
+            self._runner.send(command)
+
+    def toggle_pause(self) -> None:
+        if self.isEnabled():
+            self.send(Resume() if self.paused else Pause())
+            self.show_paused(not self.paused)
+
+    def show_paused(self, paused: bool) -> None:
+        self.paused = paused
+        self.pause.say(self._resume_words if paused else "Pause")
+
+    def _stop(self) -> None:
+        self.setEnabled(False)
+        self._runner.stop()

@@ -1,0 +1,43 @@
+"""The keyboard during a run: the space bar pauses, and the arrows stand in for a simulated mind."""
+
+from PyQt5.QtCore import QEvent, QObject, Qt, pyqtSignal
+from PyQt5.QtGui import QKeyEvent
+from PyQt5.QtWidgets import QWidget
+
+from rolandic.core.runs.commands import Intend
+
+_WAYS: dict[int, tuple[int, int]] = {
+    Qt.Key.Key_Left: (-1, 0),
+    Qt.Key.Key_Right: (1, 0),
+    Qt.Key.Key_Up: (0, 1),
+    Qt.Key.Key_Down: (0, -1),
+}
+
+
+class RunKeys(QObject):
+    intended = pyqtSignal(object)
+    space = pyqtSignal()
+
+    def __init__(self, *widgets: QWidget) -> None:
+        super().__init__(widgets[0])
+        self._held: set[int] = set()
+        for widget in widgets:
+            widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event and event.type() == QEvent.Type.WindowDeactivate:
+            self._hold(set())  # The release would go to another window.
+        if not isinstance(event, QKeyEvent) or event.type() == QEvent.Type.ShortcutOverride:
+            return False
+        key, pressed = event.key(), event.type() == QEvent.Type.KeyPress
+        if key in _WAYS and not event.isAutoRepeat():
+            self._hold(self._held | {key} if pressed else self._held - {key})
+        elif key == Qt.Key.Key_Space and pressed and not event.isAutoRepeat():
+            self.space.emit()
+        return key in _WAYS or key == Qt.Key.Key_Space
+
+    def _hold(self, keys: set[int]) -> None:
+        if keys != self._held:
+            self._held = keys
+            x, y = (float(sum(_WAYS[key][axis] for key in keys)) for axis in (0, 1))
+            self.intended.emit(Intend((x, y) if keys else None))

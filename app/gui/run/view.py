@@ -1,0 +1,177 @@
+"""The operator's view of one run or replay."""
+
+from PyQt5.QtCore import Qt, QTimer, pyqtSignal
+from PyQt5.QtWidgets import QGridLayout, QWidget
+
+from rolandic.app.gui.plots.control import ControlPlot
+from rolandic.app.gui.plots.features import FeatureBars
+from rolandic.app.gui.plots.score import ScoreCard
+from rolandic.app.gui.plots.signal_panels import SignalPanels
+from rolandic.app.gui.plots.timeline import ReplayTimeline
+from rolandic.app.gui.rig import SourceKind, kind_of
+from rolandic.app.gui.run.alerts import AlertPanel
+from rolandic.app.gui.run.controls import RunControls
+from rolandic.app.gui.run.keys import RunKeys
+from rolandic.app.gui.run.runner import Plan, Runner
+from rolandic.app.gui.subject.scene_view import SceneView
+from rolandic.app.gui.widgets.banner import Banner
+from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row
+from rolandic.core.runs.commands import Seek
+from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.updates import (
+    AtEnd,
+    Failed,
+    Finished,
+    ModelLoaded,
+    Scored,
+    Started,
+    Tick,
+    Update,
+)
+from rolandic.core.tasks.frame import TaskKind
+
+_REFRESH_MS = 100
+_FREE = "Free running has no trials."
+_UNSCORED = "A score needs a model, and markers that name its classes."
+
+
+class RunView(QWidget):
+    ended = pyqtSignal(object)
+    """With `Finished`, `Failed`, or the `AtEnd` of a replay that holds."""
+
+    def __init__(self, runner: Runner) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.title = ShortText("", "title")
+        self.controls, self.alerts, self.outcome = RunControls(runner), AlertPanel(runner), Banner()
+        self.signal, self.mirror = SignalPanels(compact=True), SceneView()
+        self.control, self.features, self.score = ControlPlot(), FeatureBars(), ScoreCard()
+        self.timeline, self._clock = ReplayTimeline(), Text("", "muted")
+        self._hint, self._decoder = ShortText("", "muted"), ShortText("", "muted")
+        self._mirror_card = Card("Subject's screen", (self.mirror, 1), tools=[self._hint])
+        self._features_card = Card("Features", (self.features, 1), tools=[self._decoder])
+        self._transport = Card("", row((self.timeline, 1), self._clock))
+        lower = self.control, self.signal.spectrum, self._features_card, self.signal.electrodes
+        top, body = row((self.title, 1), self.controls), QGridLayout()
+        body.setSpacing(GAP_PX)
+        body.addWidget(self.signal.traces, 0, 0)
+        body.addWidget(self._mirror_card, 0, 1)
+        body.addLayout(row(*((card, 1) for card in lower)), 1, 0)
+        body.addWidget(self.score, 1, 1)
+        for index, (width, height) in enumerate([(5, 13), (3, 7)]):
+            body.setColumnStretch(index, width)
+            body.setRowStretch(index, height)
+        self._layout = column(top, self.alerts, self.outcome, (body, 1), self._transport)
+        self.setLayout(self._layout)
+        self._show_decoder(False)
+        self._runner = runner
+        self._plan: Plan | None = None
+        self._at_end = False
+        self._turn = 0
+        self.timeline.sought.connect(self._seek)
+        self.controls.pause.clicked.connect(self._rewind_at_end)
+        keys = RunKeys(self, runner.screen)
+        keys.intended.connect(self.controls.send)
+        keys.space.connect(self.controls.pause.click)
+        self._refreshing = QTimer(self)
+        self._refreshing.timeout.connect(self._refresh)
+
+    def add_options(self, options: QWidget) -> None:
+        self._layout.insertWidget(1, options)
+
+    def start(self, plan: Plan, title: str) -> None:
+        self._plan, self._at_end = plan, False
+        self.title.say(title)
+        self.controls.begin(plan)
+        self.alerts.clear()
+        self.outcome.clear()
+        self.signal.traces.clear()
+        self.score.begin(None, None)
+        self.timeline.begin(0.0, ())
+        self.mirror.show_caption("Starting", "Checking the signal and the model")
+        self._hint.say("")
+        self._show_decoder(isinstance(plan, RunPlan) and plan.task.kind is not TaskKind.CUE)
+        self._transport.setVisible(isinstance(plan, ReplayPlan))
+        self._refreshing.start(_REFRESH_MS // 2)
+        self.setFocus()
+        self._runner.start(plan, self.take)
+
+    def take(self, update: Update) -> None:
+        self.alerts.take(update)
+        self.signal.take(update)
+        match update:
+            case Tick(frame=frame):
+                self.mirror.show_scene(frame.scene)
+                self.control.push(frame)
+                self.features.push(frame)
+                self.timeline.time_s = frame.time_s
+                if frame.scene.task is TaskKind.FREE:
+                    self.score.excuse(_UNSCORED if isinstance(self._plan, ReplayPlan) else _FREE)
+            case Started():
+                self._begin(update)
+            case ModelLoaded():
+                self.control.load(update)
+                self.features.load(update)
+                self._decoder.say(update.decoder)
+                self._show_decoder(True)
+            case Scored(trials=trials):
+                ends_s = [trial.onset_s + trial.duration_s for trial in trials[-1:]]
+                self.score.show_trials(trials, max([self.timeline.time_s, *ends_s]))
+                self.timeline.show_trials(trials)
+            case AtEnd():
+                self._at_end = True
+                self.controls.show_paused(True)
+                self.ended.emit(update)
+            case Finished() | Failed():
+                self._end(update)
+
+    def _begin(self, started: Started) -> None:
+        self._show_decoder(False)
+        self.score.begin(started.chance, started.n_trials)
+        self.timeline.begin(started.duration_s or 0.0, started.marks)
+        plan = self._plan
+        if isinstance(plan, RunPlan) and kind_of(plan.source) is SourceKind.SIMULATOR:
+            self._hint.say("Arrow keys take over")
+
+    def _end(self, last: Finished | Failed) -> None:
+        self._refreshing.stop()
+        self.controls.setEnabled(False)
+        self._hint.say("")
+        if isinstance(last, Finished):
+            if self.score.trials:
+                self.score.show_trials(self.score.trials, last.summary.duration_s)
+        else:
+            self.mirror.show_caption("Stopped")
+        self.ended.emit(last)
+
+    def _show_decoder(self, decodes: bool) -> None:
+        decoder: list[QWidget] = [self.control, self._features_card]
+        signal: list[QWidget] = [self.signal.spectrum, self.signal.electrodes]
+        # Hiding comes first: all four at once would widen a narrow window for good.
+        for card in signal if decodes else decoder:
+            card.hide()
+        for card in decoder if decodes else signal:
+            card.show()
+
+    def _seek(self, time_s: float) -> None:
+        if self.controls.isEnabled():
+            if self._at_end and self.controls.paused:
+                self._at_end = False
+                self.controls.toggle_pause()
+            self._at_end = False
+            self.outcome.clear()
+            self.controls.send(Seek(time_s))
+
+    def _rewind_at_end(self) -> None:
+        if self._at_end:
+            self._seek(0.0)
+
+    def _refresh(self) -> None:
+        """The plots take turns, so that none of the subject screen's frames waits for them all."""
+        self._turn += 1
+        if self._turn % 2:
+            self.control.refresh()
+        else:
+            self.features.update()
+            self.timeline.update()
+            self._clock.say(self.timeline.words)

@@ -1,0 +1,49 @@
+"""A line of words across the window, with what can be done about them."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Literal
+
+from PyQt5.QtWidgets import QFrame, QSizePolicy
+
+from rolandic.app.gui.widgets.controls import Button, Text, row, set_role
+
+Tone = Literal["note", "warning", "alarm"]
+Actions = Mapping[str, Callable[[], object]]
+
+_MOST_ACTIONS = 3
+_MOST_LETTERS = 900
+
+
+class Banner(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.words = Text(wrap=True)
+        self.buttons = [Button("", partial(self._act, n)) for n in range(_MOST_ACTIONS)]
+        self._actions: list[Callable[[], object]] = []
+        layout = row((self.words, 1), *self.buttons, gap_px=8)
+        layout.setContentsMargins(14, 8, 8, 8)
+        self.setLayout(layout)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
+        self.words.setMinimumHeight(30)
+        self.hide()
+
+    def say(self, text: str, tone: Tone = "note", actions: Actions | None = None) -> None:
+        """In a note, the last of the `actions` is the next step."""
+        actions = {"Dismiss": self.clear} if actions is None else actions
+        self.words.say(text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS] + "…")
+        set_role(self, tone)
+        self._actions = list(actions.values())
+        for button, words in zip(self.buttons, [*actions, *[""] * _MOST_ACTIONS], strict=False):
+            button.say(words)
+            button.setVisible(bool(words))
+            is_next = tone == "note" and list(actions)[-1:] == [words] and words != "Dismiss"
+            set_role(button, "primary" if is_next else "plain")
+        self.show()
+
+    def clear(self) -> None:
+        self.words.say("")
+        self.hide()
+
+    def _act(self, index: int) -> None:
+        self._actions[index]()

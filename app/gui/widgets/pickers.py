@@ -1,0 +1,95 @@
+"""Controls for picking one of a few things, or a file."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from PyQt5.QtWidgets import QButtonGroup, QFileDialog, QTreeWidget, QTreeWidgetItem, QWidget
+
+from rolandic.app.gui.widgets.controls import Button, Choice, row
+
+T = TypeVar("T")
+
+ANY_FILE = "All files (*)"
+
+
+class Tabs(QWidget, Generic[T]):
+    """A row of buttons, of which one is down."""
+
+    def __init__(self, options: Mapping[T, str]) -> None:
+        super().__init__()
+        self.buttons = {value: Button(words) for value, words in options.items()}
+        self._group = QButtonGroup(self)
+        for button in self.buttons.values():
+            button.setCheckable(True)
+            self._group.addButton(button)
+        self.setLayout(row(*((button, 1) for button in self.buttons.values()), gap_px=6))
+        self.choose(next(iter(options)))
+
+    @property
+    def value(self) -> T:
+        return next(value for value, button in self.buttons.items() if button.isChecked())
+
+    def choose(self, value: T) -> None:
+        self.buttons[value].setChecked(True)
+
+    def on_change(self, action: Callable[[], None]) -> None:
+        self._group.buttonToggled.connect(lambda _, down: action() if down else None)
+
+
+class Table(QTreeWidget, Generic[T]):
+    """Values, each a row of plain text."""
+
+    def __init__(self, *headings: str) -> None:
+        super().__init__()
+        self.setHeaderLabels(headings)
+        self.setRootIsDecorated(False)
+        self.setUniformRowHeights(True)
+        self.values: list[T] = []
+
+    @property
+    def chosen(self) -> T | None:
+        rows = self.selectedIndexes()
+        return self.values[rows[0].row()] if rows else None
+
+    def fill(self, rows: Iterable[tuple[T, list[str]]]) -> None:
+        """Replace the rows, and keep the same place chosen."""
+        place = max(self.currentIndex().row(), 0)
+        self.clear()
+        self.values = []
+        for value, cells in rows:
+            self.values.append(value)
+            self.addTopLevelItem(QTreeWidgetItem(cells))
+        for index in range(self.columnCount() - 1):
+            self.resizeColumnToContents(index)
+            self.setColumnWidth(index, self.columnWidth(index) + 8)
+        self.setColumnWidth(self.columnCount() - 1, 0)  # It stretches over what is left.
+        self.setCurrentItem(self.topLevelItem(place))
+
+
+class FileChoice(QWidget):
+    """A list of the usual values, and a button that adds any file to it."""
+
+    def __init__(
+        self, options: Iterable[tuple[str, str | None]], title: str, pattern: str = ANY_FILE
+    ) -> None:
+        super().__init__()
+        self.choice: Choice[str | None] = Choice(options, wide=True)
+        self._title, self._pattern = title, pattern
+        self.setLayout(row((self.choice, 1), Button("Browse…", self._browse), gap_px=6))
+
+    def choose(self, value: str | Path | None) -> None:
+        self.choice.choose(str(value) if value else None, Path(value or "").name)
+
+    def _browse(self) -> None:
+        if paths := ask_for_files(self, self._title, self._pattern):
+            self.choose(paths[0])
+
+
+def ask_for_files(
+    parent: QWidget, title: str, pattern: str = ANY_FILE, *, many: bool = False
+) -> list[Path]:
+    if many:
+        return [Path(name) for name in QFileDialog.getOpenFileNames(parent, title, "", pattern)[0]]
+    name = QFileDialog.getOpenFileName(parent, title, "", pattern)[0]
+    return [Path(name)] if name else []

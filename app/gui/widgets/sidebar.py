@@ -1,0 +1,71 @@
+"""The steps of a session down the side of the console, with what came of each and which is next."""
+
+from functools import partial
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QApplication, QFrame, QLabel
+
+from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.widgets.controls import Button, ShortText, Text, column, row, set_role
+
+_IN_ORDER = (PageName.SUBJECT, PageName.SIGNAL, PageName.CALIBRATE, PageName.ONLINE)
+_ABOUT = {
+    PageName.SUBJECT: "Who, and on what",
+    PageName.SIGNAL: "Every electrode",
+    PageName.CALIBRATE: "Cues, then a model",
+    PageName.ONLINE: "Cursor or hand",
+    PageName.REPLAY: "Any recording",
+    PageName.HISTORY: "Runs and models",
+}
+
+
+class _StepButton(Button):
+    def __init__(self, step: PageName, state: ConsoleState) -> None:
+        super().__init__("", partial(state.go.emit, step), "step")
+        self.setCheckable(True)
+        self.setAccessibleName(step.value)
+        self.setFixedHeight(52)
+        self.badge, self.detail = Text("", "badge"), ShortText("", "small")
+        self.badge.setFixedSize(24, 24)
+        self.badge.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        words = column(Text(step.value), self.detail, gap_px=0)
+        self.setLayout(row(self.badge, (words, 1), margin_px=9))
+
+
+class Sidebar(QFrame):
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        set_role(self, "side")
+        self.setFixedWidth(196)
+        self.buttons = {step: _StepButton(step, state) for step in PageName}
+        self._protocol = Text("", "small", wrap=True)
+        self._state = state
+        icon = QLabel()
+        icon.setPixmap(QApplication.windowIcon().pixmap(26, 26))
+        name = row(icon, Text("Rolandic", "title"), None, margin_px=8)
+        layout = column(name, *self.buttons.values(), None, self._protocol, gap_px=3, margin_px=8)
+        layout.insertSpacing(len(_IN_ORDER) + 1, 18)
+        layout.insertSpacing(1, 8)
+        self._protocol.setContentsMargins(9, 0, 0, 0)
+        self.setLayout(layout)
+
+    def refresh(self, current: PageName) -> None:
+        state = self._state
+        # A step that was skipped is not asked for again.
+        reached = max((_IN_ORDER.index(step) + 1 for step in state.done), default=0)
+        following = _IN_ORDER[reached] if reached < len(_IN_ORDER) else PageName.HISTORY
+        for place, (step, button) in enumerate(self.buttons.items(), 1):
+            button.setChecked(step is current)
+            available = state.subject is not None or step in (PageName.SUBJECT, PageName.REPLAY)
+            button.setEnabled(step is current or (available and not state.busy))
+            sign = {PageName.REPLAY: "►", PageName.HISTORY: "≡"}.get(step, str(place))
+            if step in state.done:
+                button.badge.say("✓", "badge-done")
+                button.detail.say(state.done[step], "small")
+            elif step is following and button.isEnabled():
+                button.badge.say(sign, "badge-next")
+                button.detail.say("Now" if step is current else "Next step", "small-next")
+            else:
+                button.badge.say(sign, "badge")
+                button.detail.say(_ABOUT[step], "small")
+        self._protocol.say(f"Protocol\n{state.protocol.name}" if state.rig.protocol else "")

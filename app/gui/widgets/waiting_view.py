@@ -1,0 +1,48 @@
+"""Something to look at while long work goes on."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QProgressBar, QWidget
+
+from rolandic.app.gui.background import BackgroundJob, Progress
+from rolandic.app.gui.widgets.controls import Button, Text, column, row
+
+T = TypeVar("T")
+
+_STEPS = 1000
+
+
+class WaitingView(QWidget):
+    def __init__(self, cancelled: Callable[[], None] | None = None) -> None:
+        """With `cancelled`, a button gives the work up, and then calls that."""
+        super().__init__()
+        self.title, self._doing = Text("", "title"), Text("", "muted")
+        self._bar = QProgressBar()
+        self._bar.setTextVisible(False)
+        self._bar.setFixedWidth(420)
+        for text in (self.title, self._doing):
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._cancel = Button("Cancel", cancelled)
+        bar, cancel = row(None, self._bar, None), row(None, self._cancel, None)
+        self.setLayout(column(None, self.title, bar, self._doing, cancel, None))
+        self._cancel.setVisible(cancelled is not None)
+
+    def begin(
+        self,
+        title: str,
+        work: Callable[[Progress], T],
+        done: Callable[[T], object] = lambda result: None,
+        failed: Callable[[str], object] | None = None,
+    ) -> BackgroundJob[T]:
+        self.title.say(title)
+        self._show_progress("", 0.0)
+        job = BackgroundJob(self, work, done, failed, self._show_progress)
+        self._cancel.clicked.connect(job.cancel)
+        return job
+
+    def _show_progress(self, doing: str, share: float) -> None:
+        self._doing.say(doing)
+        self._bar.setMaximum(_STEPS if share else 0)  # With no maximum, it only shows life.
+        self._bar.setValue(round(share * _STEPS))

@@ -1,0 +1,1 @@
+"""The reports of the five papers' questions."""

@@ -1,0 +1,1 @@
+"""Cues that another program gives."""

@@ -1,0 +1,24 @@
+"""Cues from another program, which a live source turns into markers on its rows."""
+
+from abc import ABC, abstractmethod
+
+from rolandic.core.acquisition.driver import Driver
+from rolandic.core.signals.inputs import SourceInput
+from rolandic.core.signals.stream import StreamInfo, StreamOverrides
+
+
+class CueSource(ABC):
+    def claim(self, overrides: StreamOverrides) -> StreamOverrides:
+        """Mark a channel that carries the cues, lest a decoder read the answer from it."""
+        return overrides
+
+    @abstractmethod
+    def attach(self, info: StreamInfo, driver: Driver) -> None:
+        """Learn which signal the cues belong to."""
+
+    @abstractmethod
+    def add_to(self, inputs: list[SourceInput]) -> list[SourceInput]:
+        """Return the inputs with markers among them, each ahead of its row where possible."""
+
+    def close(self) -> None:  # noqa: B027
+        """Stop listening, within a moment."""

@@ -1,0 +1,100 @@
+"""Cues on an LSL marker stream."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rolandic.core.acquisition.cues.cue_source import CueSource
+from rolandic.core.acquisition.cues.placing import CuePlacer, StampedCue
+from rolandic.core.acquisition.driver import POLL_S, Driver
+from rolandic.core.acquisition.lsl.inlet import Inlet
+from rolandic.core.acquisition.lsl.library import load_pylsl
+from rolandic.core.errors import InputError
+from rolandic.core.signals.inputs import Break, Chunk, Notice, SourceInput
+from rolandic.core.signals.stream import StreamInfo
+
+_LONGEST_LABEL = 1024
+
+
+class LslCues(CueSource):
+    """Listens in a thread of its own, so that a presenter's restart never holds up the signal."""
+
+    def __init__(self, inlet: Inlet) -> None:
+        self._inlet = inlet
+        self._heard: deque[StampedCue | Notice] = deque()
+        self._level = ""
+        self._closing = threading.Event()
+        self._lsl_ahead_s = load_pylsl().local_clock() - time.perf_counter()
+        self._thread = threading.Thread(target=self._listen, name="cues", daemon=True)
+        self._thread.start()
+
+    def attach(self, info: StreamInfo, driver: Driver) -> None:
+        self._placer = CuePlacer(
+            lambda: driver.clock_offset_s() - self._lsl_ahead_s,
+            1 / info.rate_hz if driver.stamps_on_arrival else None,
+        )
+
+    def add_to(self, inputs: list[SourceInput]) -> list[SourceInput]:
+        merged: list[SourceInput] = []
+        while self._heard:
+            heard = self._heard.popleft()
+            if isinstance(heard, StampedCue):
+                self._placer.expect(heard)
+            else:
+                merged.append(heard)
+        for item in inputs:
+            if isinstance(item, Chunk):
+                self._placer.extend(item)
+            merged += self._placer.place()
+            if isinstance(item, Break):
+                self._placer.restart()
+            merged.append(item)
+        return merged if inputs else [*merged, *self._placer.place()]
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(4 * POLL_S)
+
+    def _listen(self) -> None:
+        inlet, told = self._inlet, ""
+        while not self._closing.is_set():
+            if rows := inlet.pull():
+                now_s, offset_s = time.perf_counter(), inlet.clock_offset_s() - self._lsl_ahead_s
+                for values, stamp_s in zip(*rows, strict=True):
+                    for label, duration_s in self._events(values):
+                        self._heard.append(StampedCue(label, duration_s, stamp_s + offset_s, now_s))
+            elif inlet.lost and (news := self._reconnect()) != told:
+                self._heard.append(Notice(text=(told := news)))
+        inlet.release()
+
+    def _reconnect(self) -> str:
+        # Silence is normal for markers, so only a closed connection counts as a loss.
+        name = self._inlet.stream.name
+        try:
+            if self._inlet.recover(0.0):
+                return f'The cue stream "{name}" is back.'
+        except InputError as error:
+            self._heard.append(Notice(text=str(error)))
+        return f'The cue stream "{name}" has gone. Start its sender again.'
+
+    def _events(self, values: Any) -> Iterator[tuple[str, float]]:
+        """Yield the label and the duration of each event in one sample."""
+        stream, layout = self._inlet.stream, self._inlet.layout
+        if isinstance(values[0], bytes):
+            label = values[0][:_LONGEST_LABEL].decode(errors="replace").strip()
+        elif stream.type.lower() == "annotations":
+            # MNE-LSL has a channel for each label, which holds the duration, or -1 for none.
+            for i in np.flatnonzero(np.isfinite(values) & (values != 0)):
+                yield layout.labels[i], max(float(values[i]), 0.0)
+            return
+        else:
+            label = f"{values[0]:.15g}"
+        if stream.rate_hz:
+            # Markers that are sampled like a signal rest at nothing, and hold a value for a while.
+            label, self._level = "" if label in (self._level, "0") else label, label
+        if label:
+            yield label, 0.0

@@ -1,0 +1,44 @@
+"""What a driver must offer to become a live source."""
+
+from abc import ABC, abstractmethod
+
+from rolandic.core.signals.arrays import FloatArray, RawArray
+from rolandic.core.signals.stream import StreamInfo, StreamOverrides
+
+POLL_S = 0.05
+"""The longest that a pull waits, and so how soon a thread sees that it should stop."""
+
+Rows = tuple[RawArray, FloatArray]
+"""Values as (samples, every channel), and their timestamps."""
+
+
+class Driver(ABC):
+    """An open connection to a device. One thread uses it at a time."""
+
+    stamps_on_arrival = False
+    """True for a device in real time whose timestamps tell when the computer got each sample."""
+
+    @abstractmethod
+    def describe(
+        self, overrides: StreamOverrides, first_values: RawArray | None
+    ) -> tuple[StreamInfo, tuple[str, ...]]:
+        """Return the stream's description, and warnings about it."""
+
+    @abstractmethod
+    def pull(self) -> Rows | None:
+        """Return rows as soon as there are any, or None after `POLL_S`."""
+
+    @abstractmethod
+    def recover(self, silent_s: float) -> bool:
+        """Try to get a silent device back, and return whether there is a new connection.
+
+        Raises `InputError` with advice if the device cannot be had, or is no longer the same.
+        """
+
+    @abstractmethod
+    def release(self) -> None:
+        """Let go of the device, whatever state it is in."""
+
+    def clock_offset_s(self) -> float:
+        """Return what turns a timestamp into this computer's LSL time. Any thread may ask."""
+        return 0.0

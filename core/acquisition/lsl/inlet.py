@@ -1,0 +1,174 @@
+"""Choosing an LSL stream, subscribing to it, and finding it again after a restart.
+
+Every call to liblsl has a timeout, since several of them would otherwise wait for ever.
+"""
+
+import socket
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from rolandic.core.acquisition.discovery import LOOK_S, LslScan, LslStream, Role
+from rolandic.core.acquisition.driver import POLL_S
+from rolandic.core.acquisition.lsl.library import load_pylsl
+from rolandic.core.acquisition.spec import parse_options
+from rolandic.core.errors import InputError
+from rolandic.core.signals.stream import MAX_CHANNELS, MAX_RATE_HZ
+
+SEARCH_S = 5.0
+_CONNECT_S = 3.0
+_LOOK_AFTER_S = 1.0
+_BLOCK_VALUES = 1 << 18
+_KEYS = "name", "type", "host", "source_id"
+_NOT_BRAIN = "acc", "accelerometer", "gyro", "gyroscope", "ppg", "aux", "gaze", "audio", "mocap"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What must stay the same for a restarted stream to be the same stream."""
+
+    rate_hz: float
+    format: int
+    simulated: bool
+    labels: tuple[str, ...]
+    types: tuple[str, ...]
+    units: tuple[str, ...]
+
+
+class Inlet:
+    def __init__(self, options: str, role: Role, scan: LslScan) -> None:
+        """Subscribe to the one stream of this role that `options` pick."""
+        self.stream = _choose(options, role, scan)
+        self._namesakes = {stream.uid for stream in scan.streams()} - {self.stream.uid}
+        self._scan: LslScan | None = None
+        self._offset_s = 0.0
+        self._inlet, self.layout = _subscribe(self.stream)
+        self._block = min(_BLOCK_VALUES // self.stream.n_channels, 4096)
+
+    def pull(self) -> tuple[Any, Any] | None:
+        """Return values and undejittered timestamps as soon as there are any."""
+        if self._inlet is None:
+            time.sleep(POLL_S)
+            return None
+        try:
+            values, stamps_s = self._inlet.pull_chunk(POLL_S, self._block, min_samples=1)
+        except RuntimeError:  # pylsl's LostError, which it does not export.
+            self._inlet = None
+            return None
+        if not len(stamps_s):
+            return None
+        self._scan = None
+        return values, stamps_s
+
+    @property
+    def lost(self) -> bool:
+        return self._inlet is None
+
+    def recover(self, silent_s: float) -> bool:
+        """Subscribe to the stream's successor, if one has appeared. A frozen one may yet thaw."""
+        if not self.lost and silent_s < _LOOK_AFTER_S:
+            return False
+        self._scan = self._scan or LslScan()
+        refusal = None
+        for stream in filter(self._succeeds, self._scan.streams()):
+            try:
+                inlet, layout = _subscribe(stream)
+            except InputError:
+                continue  # The scan remembers a dead stream for a moment.
+            if layout == self.layout:
+                self.stream, self._inlet, self._scan = stream, inlet, None
+                return True
+            self._namesakes.add(stream.uid)
+            refusal = InputError(
+                f'"{stream.name}" came back with {_difference(self.layout, layout)}, so it is not '
+                "used. Restart it as it was, or stop this run and start another."
+            )
+        if refusal:
+            raise refusal
+        return False
+
+    def clock_offset_s(self) -> float:
+        inlet = self._inlet
+        if inlet is not None and self.stream.host != socket.gethostname():
+            with suppress(RuntimeError):
+                self._offset_s = inlet.time_correction(0.0)
+        return self._offset_s
+
+    def release(self) -> None:
+        self._inlet = self._scan = None
+
+    def _succeeds(self, other: LslStream) -> bool:
+        own = self.stream
+        if other.uid == own.uid:
+            return self.lost
+        # A sender that sets no source_id gets a new one each time, so that cannot be required.
+        same = (other.name, other.type, other.host) == (own.name, own.type, own.host)
+        return same and other.uid not in self._namesakes
+
+
+def _choose(options: str, role: Role, scan: LslScan) -> LslStream:
+    wanted = parse_options(options, _KEYS, "An LSL stream")
+    while scan.age_s < LOOK_S or not (found := _matching(scan.streams(), wanted, role)):
+        if scan.age_s > SEARCH_S:
+            seen = "; ".join(map(str, scan.streams())) or "none"
+            raise InputError(
+                f"Found no LSL {role.removesuffix('s')} stream{options and ' with '}{options} "
+                f"in {SEARCH_S:g} s. Streams seen: {seen}. Start the sender first. If it runs, "
+                "let it through the firewall, or list its host under KnownPeers in lsl_api.cfg."
+            )
+        time.sleep(POLL_S)
+    if len(found) > 1:
+        flag = "--source" if role == "signal" else "--cues"
+        choices = "".join(f'\n  {flag} "{s.spec}"  (type {s.type or "none"})' for s in found)
+        raise InputError(f"{len(found)} LSL streams would do. Choose one:{choices}")
+    return found[0]
+
+
+def _matching(streams: list[LslStream], wanted: dict[str, str], role: Role) -> list[LslStream]:
+    streams = [
+        stream
+        for stream in streams
+        if all(getattr(stream, key).strip().lower() == wanted[key].lower() for key in wanted)
+    ]
+    found = [stream for stream in streams if stream.role == role]
+    if role == "signal":
+        # A headset's motion and pulse streams come beside its EEG, often under the same name.
+        brain = [stream for stream in found if stream.type.lower() not in _NOT_BRAIN]
+        return brain or (found if wanted else [])
+    return found or (streams if "name" in wanted else [])
+
+
+def _subscribe(stream: LslStream) -> tuple[Any, Layout]:
+    if not (0 < stream.n_channels <= MAX_CHANNELS and stream.rate_hz <= MAX_RATE_HZ):
+        raise InputError(
+            f'"{stream.name}" has {stream.n_channels} channels at {stream.rate_hz:g} Hz. Send at '
+            f"most {MAX_CHANNELS} channels at {MAX_RATE_HZ:g} Hz."
+        )
+    try:
+        # liblsl's own recovery would not notice another rate or other labels.
+        inlet = load_pylsl().StreamInlet(stream.handle, recover=False, as_numpy=True)
+        description = inlet.info(_CONNECT_S)  # Only this one has the channels in it.
+        inlet.open_stream(_CONNECT_S)
+        if stream.host != socket.gethostname():
+            inlet.time_correction(_CONNECT_S)
+    except RuntimeError as error:
+        raise InputError(
+            f"The LSL stream {stream} does not answer. Restart its sender, and let TCP and UDP "
+            "ports 16572 to 16604 through the firewall."
+        ) from error
+    # pylsl's own getters print to standard output when the description is incomplete.
+    channel, rows = description.desc().child("channels").child("channel"), []
+    for _ in range(stream.n_channels):
+        rows.append([channel.child_value(key) for key in ("label", "type", "unit")])
+        channel = channel.next_sibling("channel")
+    simulated = description.desc().child_value("simulated") == "true"
+    return inlet, Layout(stream.rate_hz, inlet.channel_format, simulated, *zip(*rows, strict=True))
+
+
+def _difference(old: Layout, new: Layout) -> str:
+    if new.rate_hz != old.rate_hz:
+        return f"a rate of {new.rate_hz:g} Hz instead of {old.rate_hz:g}"
+    if len(new.labels) != len(old.labels):
+        return f"{len(new.labels)} channels instead of {len(old.labels)}"
+    return "other channel labels" if new.labels != old.labels else "other types or units"

@@ -1,0 +1,71 @@
+"""The table of sources, and what `--source` means."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from rolandic.core.acquisition.source import Source, SourceSettings
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.profiles import is_profile, load_profile, resolve_overrides
+
+
+def _simulator(options: str, settings: SourceSettings, seed: int) -> Source:
+    from rolandic.core.acquisition.simulator.source import open_simulator
+
+    return open_simulator(options, settings, seed)
+
+
+def _lsl(options: str, settings: SourceSettings, seed: int) -> Source:
+    from rolandic.core.acquisition.lsl.driver import open_lsl
+
+    return open_lsl(options, settings)
+
+
+def _brainflow(options: str, settings: SourceSettings, seed: int) -> Source:
+    from rolandic.core.acquisition.board import open_board
+
+    return open_board(options, settings)
+
+
+SOURCES: dict[str, Callable[[str, SourceSettings, int], Source]] = {
+    "sim": _simulator,
+    "lsl": _lsl,
+    "brainflow": _brainflow,
+}
+"""Each prefix, and what opens it, given the text after the colon, the settings and a seed."""
+
+
+def open_source(settings: SourceSettings, seed: int) -> Source:
+    prefix, options, settings = _resolve(settings)
+    if prefix in SOURCES:
+        return SOURCES[prefix](options, settings, seed)
+    path = Path(settings.spec)
+    misspelt = len(prefix) > 1 and bool(options)  # One letter is a Windows drive.
+    if not os.path.lexists(path) and (misspelt or not (path.suffix or len(path.parts) > 1)):
+        raise InputError(
+            f'There is no source "{settings.spec}". Give {", ".join(SOURCES)}, a file, '
+            "or the name of a profile (`rolandic devices` lists them)."
+        )
+    from rolandic.core.acquisition.file import FileSource
+    from rolandic.core.recordings.readers import open_recording
+
+    return FileSource(open_recording(path, resolve_overrides(settings.profile, settings.overrides)))
+
+
+def is_simulated(settings: SourceSettings) -> bool:
+    """Tell, without opening it, whether a source makes its signal up."""
+    prefix, options, _ = _resolve(settings)
+    board = options.partition(",")[0].strip().lower().replace("-board", "_board")
+    return prefix == "sim" or (
+        prefix == "brainflow" and board in ("synthetic", "synthetic_board", "-1")
+    )
+
+
+def _resolve(settings: SourceSettings) -> tuple[str, str, SourceSettings]:
+    """Return the prefix and the options. A profile as the source stands for its transport."""
+    spec = settings.spec
+    if spec.partition(":")[0].strip().lower() not in SOURCES and is_profile(spec):
+        changes = {"spec": load_profile(spec).source, "profile": settings.profile or spec}
+        settings = settings.model_copy(update=changes)
+    prefix, _, options = settings.spec.partition(":")
+    return prefix if prefix in SOURCES else prefix.strip().lower(), options, settings

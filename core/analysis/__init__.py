@@ -1,0 +1,1 @@
+"""Numbers for the reports and the exported tables."""

@@ -1,0 +1,200 @@
+"""Exporting one recording, or a whole data folder with a table of all its trials."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from rolandic.core.analysis.learning import learning_measures
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new, staged, staged_folder
+from rolandic.core.record import Record
+from rolandic.core.recordings.export.tidy_csv import tidy_csv
+from rolandic.core.recordings.export.writers import (
+    BidsName,
+    check_format,
+    event_codes,
+    write_bids,
+    write_file,
+)
+from rolandic.core.recordings.grouping import group_by_subject
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file.run_reader import FORMAT, RunFile, open_run
+from rolandic.core.signals.stream import StreamOverrides
+
+_ENDINGS = {"edf": (".edf",), "fif": ("_raw.fif", ".fif", ".fif.gz")}
+"""The first is given to a name that has none of them."""
+_TRIALS = {"bids": "derivatives/rolandic/trials.csv"}
+
+
+class Exported(Record):
+    out: Path
+    files: tuple[Path, ...]
+    """The exported recordings."""
+    trials: Path | None = None
+    """The table of trials, if any of the recordings is a run of Rolandic's own."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Item:
+    recording: Recording
+    subject: str
+    run: RunFile | None
+
+    @property
+    def started(self) -> datetime | None:
+        return self.run.header.started if self.run else None
+
+
+def export(
+    sources: Sequence[Path],
+    to: str,
+    out: Path,
+    *,
+    overrides: StreamOverrides | None = None,
+    subject: str | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> Exported:
+    """Export files and folders to `bids`, `edf` or `fif`. Nothing is left behind on failure.
+
+    One file to EDF or FIF gives one file. All else gives a new folder.
+    """
+    to = to.lower()
+    check_format(to)
+    if to != "bids" and len(sources) == 1 and not sources[0].is_dir():
+        return _export_file(sources[0], to, out, overrides)
+    warnings: list[str] = []
+    files, rows = [], []
+    with staged_folder(out) as draft:
+        items = _items(sources, overrides, subject, warnings)
+        codes = event_codes(item.recording for item in items)
+        for done, (item, name) in enumerate(zip(items, _names(items, warnings), strict=True)):
+            source = item.recording.path
+            if progress:
+                progress(f"Exporting {source.name}", done / len(items))
+            notes = list(item.recording.warnings)
+            if to == "bids":
+                path = write_bids(item.recording, draft, name, codes, item.started)
+            else:
+                path = draft / f"{_stem(name)}{_ENDINGS[to][0]}"
+                notes += write_file(item.recording, to, path, item.started)
+            files.append(path.relative_to(draft))
+            warnings += [f"{source.name}: {note}" for note in notes]
+            rows += _trial_rows(item, name, files[-1])
+        trials = _TRIALS.get(to, "trials.csv") if rows else None
+        if trials:
+            (draft / trials).parent.mkdir(parents=True, exist_ok=True)
+            (draft / trials).write_bytes(tidy_csv(rows))
+    return Exported(
+        out=out,
+        files=tuple(out / file for file in files),
+        trials=out / trials if trials else None,
+        warnings=tuple(warnings),
+    )
+
+
+def _export_file(source: Path, to: str, out: Path, overrides: StreamOverrides | None) -> Exported:
+    if out.is_dir():
+        out /= source.name.partition(".")[0]
+    if not out.name.endswith(_ENDINGS[to]) and out.suffix != ".EDF":
+        out = out.with_name(out.name + _ENDINGS[to][0])
+    check_new(out)
+    item = _open(source, "", overrides)
+    with staged(out) as draft:
+        warnings = write_file(item.recording, to, draft, item.started)
+        if len(list(draft.parent.iterdir())) > 1:
+            raise InputError(f"{source} needs several FIF files. Export the folder that it is in.")
+    return Exported(out=out, files=(out,), warnings=(*item.recording.warnings, *warnings))
+
+
+def _open(path: Path, subject: str, overrides: StreamOverrides | None) -> _Item:
+    recording = open_recording(path, overrides)
+    if not recording.n_samples:
+        raise InputError(f"{path} holds no samples, so there is nothing to export.")
+    run = open_run(path) if recording.format == FORMAT else None
+    return _Item(recording, run.header.subject if run else subject, run)
+
+
+def _items(
+    sources: Sequence[Path],
+    overrides: StreamOverrides | None,
+    subject: str | None,
+    warnings: list[str],
+) -> list[_Item]:
+    """Open every recording. One that was only found in a folder may fail without stopping all."""
+    items = []
+    for owner, paths in group_by_subject(sources).items():
+        for path in paths:
+            try:
+                items.append(_open(path, owner, overrides))
+            except InputError as error:
+                if path in sources:
+                    raise
+                warnings.append(f"Left out: {error}")
+    if not items:
+        raise InputError(f"There is no recording that can be exported. {warnings[0]}")
+    if any(item.run for item in items):
+        # The other files in a data folder are earlier exports, or data from elsewhere.
+        others = [item for item in items if not item.run and item.recording.path not in sources]
+        warnings += [f"Left out, as no run of Rolandic's: {i.recording.path}." for i in others]
+        items = [item for item in items if item.run or item.recording.path in sources]
+    if subject is not None:
+        items = [_Item(item.recording, subject, item.run) for item in items]
+    return sorted(items, key=lambda i: (i.subject, i.started.timestamp() if i.started else 0))
+
+
+def _names(items: list[_Item], warnings: list[str]) -> Iterator[BidsName]:
+    """A day is a session, and its runs are numbered in their order. Two IDs never share a label."""
+    labels: dict[str, str] = {}
+    runs: Counter[tuple[str, str | None]] = Counter()
+    for item in items:
+        if item.subject not in labels:
+            label = usual = _alphanumeric(item.subject.removeprefix("sub-")) or "x"
+            while label.lower() in map(str.lower, labels.values()):
+                label += "x"
+            if label != usual:
+                warnings.append(f'"{item.subject}" is sub-{label}, since sub-{usual} is taken.')
+            labels[item.subject] = label
+        stated = dict(re.findall(r"(?:^|_)(ses|task)-([A-Za-z0-9]+)", item.recording.path.name))
+        session, task = stated.get("ses"), stated.get("task", "bci")
+        if item.run:
+            session = item.run.header.started.strftime("%Y%m%d")
+            task = _alphanumeric(item.run.header.setup.task.kind)
+        runs[item.subject, session] += 1
+        number, simulated = runs[item.subject, session], item.recording.info.simulated
+        yield BidsName(labels[item.subject], session, task, number, simulated)
+
+
+def _alphanumeric(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:64]
+
+
+def _stem(name: BidsName) -> str:
+    session = f"_ses-{name.session}" if name.session else ""
+    simulated = "_acq-simulated" if name.simulated else ""
+    return f"sub-{name.subject}{session}_task-{name.task}{simulated}_run-{name.run:02}"
+
+
+def _trial_rows(item: _Item, name: BidsName, file: Path) -> list[dict[str, object]]:
+    if not item.run:
+        return []
+    measures = learning_measures(item.recording, item.run.trials)
+    return [
+        {
+            "subject": item.subject,
+            "day": item.run.header.started.date().isoformat(),
+            "run": name.run,
+            "trial": number,
+            "task": item.run.header.setup.task.kind,
+            "simulated": name.simulated,
+            **trial.model_dump(),
+            **measured,
+            "file": file.as_posix(),
+        }
+        for number, (trial, measured) in enumerate(zip(item.run.trials, measures, strict=True), 1)
+    ]

@@ -1,0 +1,161 @@
+"""One feature of a whole recording, hop by hop, as the engine would compute it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rolandic.core.calibration.cued import read_cued, recording_hops
+from rolandic.core.decoders.classes import known_class
+from rolandic.core.decoders.methods.csp import BANDS_HZ, covariance, csp_feature, fit_filters
+from rolandic.core.decoders.methods.families import LAPLACIAN_ELECTRODES
+from rolandic.core.decoders.model import Model
+from rolandic.core.decoders.training.electrodes import sensorimotor
+from rolandic.core.errors import InputError
+from rolandic.core.features.csp import Csp
+from rolandic.core.features.feature import Feature
+from rolandic.core.features.pair_spectra import PairSpectrum
+from rolandic.core.features.pairs import PairFeature
+from rolandic.core.features.piv import Piv
+from rolandic.core.features.plf import GRID, Plf, grid_pairs
+from rolandic.core.features.registry import FEATURES
+from rolandic.core.features.stream import FeatureStream
+from rolandic.core.files import staged
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S, HopCutter
+from rolandic.core.signals.preprocessing import RAW, Preprocessing
+from rolandic.core.signals.spatial import DERIVATIONS, derive, references
+
+_MOST_VALUES = 1 << 28
+
+
+@dataclass(frozen=True)
+class FeatureTable:
+    feature: Feature
+    values: FloatArray
+    """Hops first, then the shape of the feature's measure."""
+    end_sample: IntArray
+    """The row of the recording before which each hop's window ends."""
+
+    def save(self, path: Path) -> None:
+        feature = self.feature
+        paired = isinstance(feature, PairFeature)
+        rows = feature.pair_labels if isinstance(feature, PairFeature) else feature.signals
+        with staged(path) as draft, draft.open("wb") as file:
+            np.savez(
+                file,
+                allow_pickle=False,
+                values=self.values,
+                end_sample=self.end_sample,
+                freqs=np.array(feature.freqs_hz),
+                **{"pairs" if paired else "channels": np.array(rows)},
+            )
+
+
+def measure_recording(
+    recording: Recording, feature: Feature, preprocessing: Preprocessing | None = None
+) -> FeatureTable:
+    """Stream a recording through a feature. No window spans a break in the signal."""
+    info = recording.info
+    columns = info.pick(feature.channels, needed_by="The feature")
+    if recording.duration_s * HOPS_PER_S * len(feature.names()) > _MOST_VALUES:
+        raise InputError(
+            f"{len(feature.names())} values a hop over {recording.duration_s:.0f} s would take "
+            "more than 2 GB. Choose fewer channels with --channels."
+        )
+    preprocessing = preprocessing or Preprocessing.for_stream(info)
+    stream = FeatureStream([feature], feature.channels, info.rate_hz, preprocessing)
+    values, ends, bridged = [], [], 0
+    for hop in recording_hops(recording, HopCutter(info)):
+        if hop.restarts:
+            stream.restart()
+        bridged += hop.bridged
+        if measured := stream.push(hop.samples_uv.take(columns, axis=1)):
+            values.append(measured[0])
+            ends.append(hop.end_sample - bridged)
+    if not values:
+        raise InputError(
+            f"{recording.path.name} has no {feature.window_s:g} s of unbroken signal, which is "
+            "one window. Use a longer recording."
+        )
+    return FeatureTable(feature, np.array(values), np.array(ends))
+
+
+def feature_table(
+    recording: Recording,
+    name: str,
+    *,
+    channels: Sequence[str] | None = None,
+    spatial: str = "none",
+    raw: bool = False,
+    classes: str | None = None,
+    model: Model | None = None,
+) -> FeatureTable:
+    """Measure the feature `name` with its default settings, or with those that `model` has."""
+    if model:
+        if channels or spatial != "none":
+            raise InputError("A model fixes the channels. Leave out --channels and --spatial.")
+        return measure_recording(
+            recording, _of_model(model, name), RAW if raw else model.preprocessing
+        )
+    if name not in FEATURES and name != "csp:high":
+        raise InputError(f'There is no feature "{name}". Use {", ".join(FEATURES)} or csp:high.')
+    kind, available = FEATURES[name.removesuffix(":high")], recording.info.signal_labels
+    centres = _named(recording, channels) if channels else _usual(kind, spatial, available)
+    read, spatial_filter = derive(spatial, centres, available)
+    settings: dict[str, object] = {"kind": name, "channels": read, "spatial": spatial_filter}
+    if issubclass(kind, PairFeature) and len(centres) < 2:
+        raise InputError(f"{name} compares pairs. Give two or more channels with --channels.")
+    if kind is Plf and centres == GRID and spatial != "bipolar":
+        settings["pairs"] = grid_pairs()
+    if kind is Csp:
+        band_hz = BANDS_HZ["low" if name == "csp" else "high"]
+        data = read_cued([recording], classes or _guessed(recording), find_artefacts=False)
+        if len(set(data.labels)) < 2:
+            raise InputError("CSP needs trials of two classes. Correct --classes, or give --model.")
+        mixing = np.array(spatial_filter.weights) if spatial_filter else np.eye(len(read))
+        trials = [covariance(s.samples @ mixing.T) for s in data.band_passed(read, band_hz)]
+        filters = fit_filters(np.array(trials), data.labels) @ mixing
+        feature: Feature = csp_feature(read, band_hz, filters, WINDOW_S)
+    else:
+        feature = kind.model_validate(settings)
+    return measure_recording(recording, feature, RAW if raw else None)
+
+
+def _of_model(model: Model, name: str) -> Feature:
+    for feature in model.features:
+        if feature.kind == name.partition(":")[0]:
+            return feature
+    kinds = " or ".join(feature.kind for feature in model.features)
+    raise InputError(f'The model has no feature "{name}". Use --feature {kinds}, or another model.')
+
+
+def _named(recording: Recording, channels: Sequence[str]) -> tuple[str, ...]:
+    columns = recording.info.pick(channels, needed_by="--channels")
+    return tuple(dict.fromkeys(recording.info.signal_labels[column] for column in columns))
+
+
+def _usual(kind: type[Feature], spatial: str, available: tuple[str, ...]) -> tuple[str, ...]:
+    """Return every channel that the filter can serve, or the paper's own for a heavy feature."""
+    if kind is Csp:
+        return sensorimotor(available)
+    own = GRID if kind is Plf else LAPLACIAN_ELECTRODES
+    if issubclass(kind, PairSpectrum | Piv | Plf) and set(own) <= set(available):
+        return own
+    if spatial in DERIVATIONS:
+        return tuple(c for c in available if references(spatial, c, available)) or available
+    return available
+
+
+def _guessed(recording: Recording) -> str | None:
+    """Find two cues that have no known name. Filters only have to tell them apart."""
+    counts = Counter(marker.label for marker in recording.markers).most_common()
+    if len(counts) == 3 and counts[0][1] >= counts[1][1] + counts[2][1]:
+        del counts[0]  # It marks the pause before each cue.
+    labels = [label for label, _ in counts]
+    if len(labels) != 2 or any(map(known_class, labels)) or {",", "="} & set("".join(labels)):
+        return None
+    return ",".join(sorted(labels))

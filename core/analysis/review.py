@@ -1,0 +1,222 @@
+"""A recorded run laid out for looking at: its trials, and what happened when."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoders.model import Model
+from rolandic.core.decoders.readout import AdaptiveReadout
+from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain
+from rolandic.core.engine.inputs import NewModel
+from rolandic.core.recordings.run_file.run_log import Column, Event, RunHeader, Status, TrialEnded
+from rolandic.core.recordings.run_file.run_reader import RunFile
+from rolandic.core.recordings.run_file.summary import Score, Summary, summarise
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.hops import HopCutter
+from rolandic.core.signals.inputs import Break, Gap, Notice
+from rolandic.core.signals.quality import Quality
+from rolandic.core.tasks.frame import Outcome, Target, Trial
+from rolandic.core.tasks.machine import make_game
+
+RECENT_TRIALS = 20
+_MOST_POINTS = 200
+
+
+class Timed(NamedTuple):
+    time_s: float
+    """On the sample clock, as a trial's onset is."""
+    event: Event
+
+
+class Span(NamedTuple):
+    start_s: float
+    stop_s: float
+
+
+class Odds(NamedTuple):
+    interval: tuple[float, float]
+    """95 %, of the accuracy, by Wilson's method."""
+    luck: float
+    """The hit rate that is tested against: chance, or more if the commonest target was favoured."""
+    p_value: float
+
+
+class Standing(NamedTuple):
+    n_trials: int
+    so_far: Score
+    recent: Score
+    """Of the last `RECENT_TRIALS`."""
+
+
+@dataclass(frozen=True)
+class Weights:
+    names: tuple[str, ...]
+    values: FloatArray
+    """(trials + 1, axes, names): at the start and after each trial. NaN where not in the model."""
+    refits: tuple[int, ...]
+    """After how many trials a new model took over."""
+
+
+@dataclass(frozen=True)
+class RunReview:
+    header: RunHeader
+    summary: Summary
+    targets: tuple[Target, ...]
+    trials: tuple[Trial, ...]
+    """All of them: scored, void and only cued."""
+    frames: FloatArray
+    """(frames, columns of `Column`)."""
+    times_s: FloatArray
+    """Of each frame."""
+    drawn: FloatArray
+    """(painted frames, 2): the time in seconds, and the ms from the last sample to the screen."""
+    log: tuple[Timed, ...]
+    closed: bool
+    """False if the run was killed, or the file is cut."""
+
+    @classmethod
+    def of(cls, run: RunFile) -> "RunReview":
+        header, frames, drawn = run.header, run.frames(), run.drawn()
+        times_s = frames[:, Column.END_SAMPLE] / header.info.rate_hz
+        if len(frames):
+            drawn[:, 0] = np.interp(drawn[:, 0], frames[:, Column.HOP], times_s)
+        return cls(
+            header=header,
+            summary=summarise(run),
+            targets=make_game(header.setup.task).targets,
+            trials=run.trials,
+            frames=frames,
+            times_s=times_s,
+            drawn=drawn,
+            log=tuple(_timed(run)),
+            closed=run.ending is not None,
+        )
+
+    @property
+    def counted(self) -> list[Trial]:
+        """The trials that the accuracy is of."""
+        return [trial for trial in self.summary.trials if trial.outcome is not Outcome.VOID]
+
+    def during(self, trial: Trial, after_s: float = 0.0) -> slice:
+        """Return the frames from a trial's cue to the end of its feedback, or `after_s` later."""
+        edges_s = np.array([trial.onset_s, trial.onset_s + trial.duration_s + after_s])
+        return slice(*np.searchsorted(self.times_s, edges_s + 1e-6))
+
+    def odds(self) -> Odds | None:
+        """A choice is made before its target is learnt from, so the trials count as independent."""
+        from scipy.stats import binomtest
+
+        counted, summary = self.counted, self.summary
+        if not (counted and summary.chance):
+            return None
+        asked = Counter(trial.target for trial in counted)
+        by_habit = sum(asked[trial.result or ""] for trial in counted) / len(counted) ** 2
+        luck = max(summary.chance, by_habit)
+        low, high = binomtest(summary.hits, len(counted)).proportion_ci(method="wilson")
+        p_value = binomtest(summary.hits, len(counted), luck, alternative="greater").pvalue
+        return Odds((float(low), float(high)), luck, float(p_value))
+
+    def standings(self) -> list[Standing]:
+        """Return the score as the run went on. The last is that of the whole run."""
+        trials, chance = self.summary.trials, self.summary.chance
+        places = [i for i, trial in enumerate(trials) if trial.outcome is not Outcome.VOID]
+        standings = []
+        for n in range(len(places), 0, -math.ceil(len(places) / _MOST_POINTS) or -1)[::-1]:
+            stop = places[n] if n < len(places) else len(trials)
+            until_s = trials[stop].onset_s if n < len(places) else self.summary.duration_s
+            recent = trials[places[max(n - RECENT_TRIALS, 0)] : stop]
+            scores = (Score.of(part, chance, until_s) for part in (trials[:stop], recent))
+            standings.append(Standing(n, *scores))
+        return standings
+
+    def weights(self) -> Weights | None:
+        """Return None if they never changed."""
+        model = self.header.setup.model
+        rows, refits = [_starting_weights(model) if model else {}], []
+        for _, event in self.log:
+            if isinstance(event, NewModel):
+                rows[-1] = _starting_weights(event.model)
+                refits.append(len(rows) - 1)
+            elif isinstance(event, TrialEnded):
+                rows.append(rows[-1])
+                # A trial during which a new model arrived still ends with the old one's weights.
+                if event.weights and len(event.weights[0]) == len(rows[-1]):
+                    rows[-1] = dict(zip(rows[-1], np.transpose(event.weights), strict=True))
+        names = tuple(dict.fromkeys(name for row in rows for name in row))
+        if not (names and any(trial.adapted for trial in self.trials)):
+            return None
+        absent = np.full(len(self.targets[0].position), np.nan)
+        values = np.array([[row.get(name, absent) for name in names] for row in rows])
+        return Weights(names, values.transpose(0, 2, 1), tuple(refits))
+
+    def poor_channels(self) -> dict[str, list[tuple[Span, Quality]]]:
+        """Return when each channel was not good, the one that was so longest first."""
+        found: dict[str, list[tuple[Span, Quality]]] = {}
+        statuses = self._statuses()
+        for label in dict.fromkeys(label for _, status in statuses for label in status.quality):
+            spans = _joined([(span, status.quality.get(label)) for span, status in statuses])
+            found[label] = [(span, Quality(quality)) for span, quality in spans]
+        lengths_s = {k: sum(stop - start for (start, stop), _ in v) for k, v in found.items()}
+        return dict(sorted(found.items(), key=lambda item: -lengths_s[item[0]]))
+
+    def faults(self) -> list[tuple[Span, str]]:
+        return _joined([(span, status.fault) for span, status in self._statuses()])
+
+    def incidents(self) -> list[tuple[float, str]]:
+        """Return the time and the words of every fault, notice and operator's command."""
+        told = [(span.start_s, text) for span, text in self.faults()]
+        breaks = {event.reason for _, event in self.log if isinstance(event, Break)}
+        told = [(time_s, text) for time_s, text in told if text not in breaks]
+        told += [(time_s, text) for time_s, event in self.log if (text := _in_words(event))]
+        return sorted(told, key=lambda incident: incident[0])
+
+    def _statuses(self) -> list[tuple[Span, Status]]:
+        changes = [(time_s, event) for time_s, event in self.log if isinstance(event, Status)]
+        edges_s = [time_s for time_s, _ in changes]
+        spans = pairwise([*edges_s, max([self.summary.duration_s, *edges_s])])
+        return [(Span(*span), status) for span, (_, status) in zip(spans, changes, strict=True)]
+
+
+def _timed(run: RunFile) -> Iterator[Timed]:
+    """The sample clock runs ahead of the rows by the short gaps, which the engine bridges."""
+    cutter, bridged = HopCutter(run.header.info), 0
+    for entry in run.log():
+        if entry.event.kind != "checksum":
+            yield Timed((entry.row + bridged) / run.header.info.rate_hz, entry.event)
+        if isinstance(entry.event, Gap) and cutter.can_bridge(entry.event.n_samples):
+            bridged += entry.event.n_samples
+
+
+def _starting_weights(model: Model) -> dict[str, FloatArray]:
+    readout = AdaptiveReadout(model.readout, model.positions)
+    return dict(zip(model.input_names(), readout.gained_weights.T, strict=True))
+
+
+def _joined(states: Sequence[tuple[Span, str | None]]) -> list[tuple[Span, str]]:
+    """Join neighbouring spans of one state, and leave out those of none."""
+    runs = ((state, list(group)) for state, group in groupby(states, lambda pair: pair[1]))
+    return [(Span(run[0][0].start_s, run[-1][0].stop_s), state) for state, run in runs if state]
+
+
+def _in_words(event: Event) -> str:
+    match event:
+        case Break():
+            return f"The signal broke off: {event.reason}"
+        case Notice():
+            return event.text
+        case Pause():
+            return "The operator paused the run."
+        case Resume():
+            return "The operator resumed the run."
+        case SetGain():
+            return f"The operator set the gain to {event.gain:g}."
+        case SetAdapt():
+            return f"The operator turned adaptation {'on' if event.adapt else 'off'}."
+        case DropChannel():
+            return f"The operator dropped {event.label}."
+    return ""

@@ -1,0 +1,1 @@
+"""Recordings with cued trials in, a model out."""

@@ -1,0 +1,200 @@
+"""Calibration: cued recordings in, a model and an honest figure for it out."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from rolandic.core.calibration.confounds import confound_warnings
+from rolandic.core.calibration.cued import read_cued
+from rolandic.core.calibration.own_runs import recorded_classes
+from rolandic.core.calibration.screening import screen
+from rolandic.core.calibration.validation import Evidence, cross_validate
+from rolandic.core.decoders.classes import misspellings
+from rolandic.core.decoders.methods.auto import AutoTrainer
+from rolandic.core.decoders.methods.registry import find_decoder
+from rolandic.core.decoders.model import Model
+from rolandic.core.decoders.prior.prior import NO_PRIOR, Prior, load_prior
+from rolandic.core.decoders.prior.somatotopy import textbook_expectation
+from rolandic.core.decoders.readout import validated
+from rolandic.core.decoders.training.cued_data import CuedData
+from rolandic.core.decoders.training.electrodes import readable
+from rolandic.core.decoders.training.trainer import Trainer
+from rolandic.core.errors import InputError
+from rolandic.core.record import Record
+from rolandic.core.recordings.fingerprint import fingerprint, overlaps
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.signals.arrays import IntArray
+from rolandic.core.signals.channels import normalise_label
+from rolandic.core.signals.quality import Quality
+
+_AUTO = "auto"
+_AMPLE_TRIALS = 20
+"""Of each class: with fewer, even a fair skill often cannot be told from luck."""
+
+
+class CalibrationSettings(Record):
+    classes: str | None = None
+    """Which markers are cues, such as `T1=left,T2=right`."""
+    decoder: str = _AUTO
+    interval_s: tuple[float, float | None] = (0.5, None)
+    channels: tuple[str, ...] | None = None
+    prior: str | None = None
+    """For `auto`: None for the one that is shipped, "none", or a path."""
+    rate_hz: float | None = None
+    """The rate that the model is to run at. None: that of the first recording."""
+    compare: tuple[str, ...] = (_AUTO, "csp", "ar", "plv")
+    """Decoders to score on the same folds. Their scores are shown, and choose nothing."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    model: Model
+    recordings: tuple[Path, ...]
+    data: CuedData
+    """The trials and channels that were kept."""
+    n_trials: int
+    n_set_aside: int
+    accuracy: float
+    """Cross-validated, with every class weighed equally."""
+    interval: tuple[float, float]
+    """The 95 % confidence interval of the accuracy."""
+    chance: float
+    p_value: float
+    usable: bool
+    verdict: str
+    confusion: IntArray
+    """(class asked for, class chosen), in the order of the model's classes."""
+    compared: dict[str, float]
+    """The accuracy of each decoder that was tried on the same folds."""
+    bad_channels: dict[str, Quality]
+    warnings: tuple[str, ...]
+
+
+def calibrate(
+    recordings: Sequence[Recording],
+    settings: CalibrationSettings,
+    progress: Callable[[str, float], None] | None = None,
+) -> Calibration:
+    tell = progress or (lambda doing, done: None)
+    for name in (settings.decoder, *settings.compare):
+        find_decoder(name)
+    prior = None if (settings.prior or "").lower() == NO_PRIOR else load_prior(settings.prior)
+    asked = {normalise_label(label) for label in settings.channels or ()}
+    for recording in recordings:
+        if marked := sorted(asked & {*recording.marked_bad}):
+            raise InputError(
+                f"{recording.path.name} marks {marked[0]} as bad. Leave it out of --channels."
+            )
+    tell("Reading the trials", 0.0)
+    classes = settings.classes or recorded_classes(recordings)
+    cued = read_cued(recordings, classes, settings.interval_s, rate_hz=settings.rate_hz)
+    tell("Checking the signal", 0.25)
+    data, bad, n_set_aside = screen(cued, settings.channels)
+    labels, positions = data.labels, data.positions
+    warnings = [*(text for one in recordings for text in one.warnings), *data.warnings]
+    warnings += misspellings(data.classes)
+    warnings += confound_warnings(replace(cued, trials=data.trials) if data.chosen else data)
+
+    tell("Cross-validating", 0.4)
+    trainer = _trainer(settings.decoder, data, prior)
+    controls = cross_validate(
+        trainer, labels, positions, lambda done: tell("Cross-validating", 0.45 + 0.25 * done)
+    )
+    evidence = Evidence.of(controls, labels, positions)
+    sensible = None if evidence.usable else _leaning_on_others(trainer, data)
+    if sensible:
+        trainer, controls = sensible, cross_validate(sensible, labels, positions)
+    fitted = trainer.fit(np.arange(len(labels)), labels)
+    fitted = replace(fitted, readout=validated(fitted.readout, controls, labels, positions))
+
+    trained_on = [fingerprint(recording) for recording in recordings]
+    if prior and settings.decoder == _AUTO:
+        if not (misfit := prior.misfit(data.info, readable(data), data.classes)):
+            warnings += _leak_warnings(recordings, trained_on, prior)
+            trained_on += prior.trained_on
+        elif settings.prior:
+            warnings.append(f"The prior {settings.prior} was not used: {misfit}.")
+    model = fitted.model(settings.decoder, data).with_origin(
+        trained_on=list(dict.fromkeys(trained_on)),
+        accuracy=evidence.accuracy,
+        usable=evidence.usable,
+    )
+
+    compared = {settings.decoder: evidence.accuracy}
+    others = [name for name in settings.compare if name != settings.decoder]
+    for number, name in enumerate(others):
+        tell(f"Comparing with {name}", 0.75 + 0.25 * number / len(others))
+        with suppress(InputError):  # It needs electrodes or a rate that these recordings lack.
+            theirs = cross_validate(_trainer(name, data, prior), labels, positions)
+            compared[name] = Evidence.of(theirs, labels, positions).accuracy
+    tell("Done", 1.0)
+    return Calibration(
+        model=model,
+        recordings=tuple(recording.path for recording in recordings),
+        data=data,
+        n_trials=len(labels),
+        n_set_aside=n_set_aside,
+        accuracy=evidence.accuracy,
+        interval=evidence.interval,
+        chance=evidence.chance,
+        p_value=evidence.p_value,
+        usable=evidence.usable,
+        verdict=_verdict(evidence, settings.decoder, sensible=sensible is not None),
+        confusion=evidence.confusion,
+        compared=compared,
+        bad_channels=bad,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _trainer(name: str, data: CuedData, prior: Prior | None) -> Trainer:
+    return AutoTrainer.of(data, prior) if name == _AUTO else find_decoder(name)(data)
+
+
+def _leaning_on_others(trainer: Trainer, data: CuedData) -> Trainer | None:
+    """Feedback from weights fitted to noise teaches nothing, so lean on what suits most people."""
+    if not isinstance(trainer, AutoTrainer):
+        return None
+    expectation = trainer.expectation or textbook_expectation(trainer.channels, data.classes)
+    return expectation and trainer.leaning_on(expectation)
+
+
+def _leak_warnings(
+    recordings: Sequence[Recording], fingerprints: Sequence[str], prior: Prior
+) -> list[str]:
+    pairs = zip(recordings, fingerprints, strict=True)
+    known = [one.path.name for one, own in pairs if overlaps(own, prior.trained_on)]
+    if not known:
+        return []
+    return [
+        f"The prior was trained on {', '.join(known)}, so the accuracy flatters the model. "
+        "Use --prior none for a fair figure."
+    ]
+
+
+def _verdict(evidence: Evidence, decoder: str, *, sensible: bool) -> str:
+    counts, (low, high) = evidence.confusion.sum(axis=1), evidence.interval
+    p_value = "p < 0.001" if evidence.p_value < 0.001 else f"p = {evidence.p_value:.3f}"
+    weighed = ", with each class weighed equally" if np.ptp(counts) > 1 else ""
+    figures = (
+        f"{evidence.accuracy:.0%} of {counts.sum()} held-out trials were right{weighed} (95% "
+        f"interval {low:.0%} to {high:.0%}), where chance is {evidence.chance:.0%} ({p_value})."
+    )
+    if evidence.usable:
+        return f"The model is usable. {figures}"
+    more = (
+        f"{_AMPLE_TRIALS} or more trials of each class" if min(counts) < _AMPLE_TRIALS else "again"
+    )
+    saved = "The saved model may be fitted to noise"
+    if sensible:
+        saved = "The saved model leans on the pattern that most people show, so training can start"
+    elif decoder != _AUTO:
+        saved += f"; --decoder {_AUTO} gives a sounder one to train with"
+    return (
+        f"The result cannot be told from chance, as is common in a first session. {figures} "
+        "Check the electrodes over the motor cortex, ask the subject to feel the movement rather "
+        f"than picture it, or try real movements first; then record {more}. {saved}."
+    )

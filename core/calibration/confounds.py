@@ -1,0 +1,116 @@
+"""Things other than imagery that can tell the classes apart: eyes, muscle and time."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoders.methods.auto import BUTTERWORTH_ORDER, RHYTHMS_HZ, bands_for
+from rolandic.core.decoders.methods.csp import covariance
+from rolandic.core.decoders.training.cued_data import CuedData
+from rolandic.core.decoders.training.electrodes import by_eyes_or_ears, sensorimotor
+from rolandic.core.decoders.training.tangent import rereferenced
+from rolandic.core.features.feature import floored_log
+from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signals.hops import to_samples
+from rolandic.core.signals.stream import ChannelKind
+
+_BLINK_HZ, _MUSCLE_HZ = (1.0, 5.0), (35.0, 70.0)
+_BY_THE_EYES = re.compile(r"Fp|AF|FT?([789]|10)$")
+_GAZE_S = 0.5
+_SIGNIFICANCE = 0.01
+"""After Bonferroni's correction for the channels that were looked at."""
+
+
+class _Separation(NamedTuple):
+    """The channel that best tells the classes apart."""
+
+    channel: str
+    r_squared: float
+    significant: bool
+
+
+def confound_warnings(data: CuedData) -> list[str]:
+    """Warn of whatever tells the classes apart at least as well as the sensorimotor rhythms do."""
+    warnings = []
+    if _in_blocks(data.labels):
+        warnings.append(
+            "The classes come in long blocks, so any slow drift tells them apart and the accuracy "
+            "may mean little. Mix the cues at random."
+        )
+    scalp = [c.label for c in data.info.channels if c.kind is ChannelKind.EEG]
+    if not scalp:
+        return warnings
+    central = sensorimotor(scalp)
+    if any(map(by_eyes_or_ears, central)):
+        warnings.append(
+            "The cap has little but electrodes by the eyes and ears, so the decoder must read "
+            "those, and any control may come from eyes or muscle. Add electrodes at C3 and C4."
+        )
+    rhythms = max(
+        _separation(_log_powers(data, central, band), data.labels, central).r_squared
+        for band in RHYTHMS_HZ.keys() & bands_for(data.info).keys()
+    )
+
+    def outdoes(found: _Separation) -> str:
+        if not found.significant or found.r_squared < rhythms:
+            return ""
+        return f"r² {found.r_squared:.2f} at {found.channel}, against {rhythms:.2f} for mu and beta"
+
+    band = _MUSCLE_HZ[0], min(_MUSCLE_HZ[1], 0.45 * data.info.rate_hz)
+    if band[1] > band[0] + 5 and (
+        found := outdoes(_separation(_log_powers(data, scalp, band), data.labels, scalp))
+    ):
+        warnings.append(
+            f"What separates the classes looks like muscle: power above {band[0]:g} Hz ({found}). "
+            "Ask the subject to relax jaw, neck and face, and to imagine without tensing."
+        )
+    frontal = [label for label in scalp if _BY_THE_EYES.match(label) or not data.info.labelled]
+    if frontal:
+        signs = np.hstack([_log_powers(data, frontal, _BLINK_HZ), _gaze_uv(data, frontal)])
+        if found := outdoes(_separation(signs, data.labels, frontal * 2)):
+            warnings.append(
+                f"The eyes follow the cues: slow frontal signal separates the classes ({found}). "
+                "The decoder does not read that, but where a person looks also shifts their alpha "
+                "rhythm. Ask the subject to keep their eyes on the centre of the screen."
+            )
+    return warnings
+
+
+def _in_blocks(labels: IntArray) -> bool:
+    """The class changes less than a third as often as it would in a random order."""
+    shares = np.bincount(labels) / len(labels)
+    return bool(np.count_nonzero(np.diff(labels)) < len(labels) * (1 - shares @ shares) / 3)
+
+
+def _log_powers(
+    data: CuedData, channels: Sequence[str], band_hz: tuple[float, float]
+) -> FloatArray:
+    signals = data.band_passed(channels, band_hz, BUTTERWORTH_ORDER)
+    powers = [np.diag(rereferenced(covariance(signal.samples))) for signal in signals]
+    return floored_log(np.abs(powers))
+
+
+def _gaze_uv(data: CuedData, channels: Sequence[str]) -> FloatArray:
+    """Return each trial's unfiltered step from just before the cue: a turned eye is a dipole."""
+    columns, span = data.info.pick(channels), to_samples(_GAZE_S, data.info.rate_hz)
+    steps = []
+    for trial in data.trials:
+        samples_uv = data.segments[trial.segment].samples_uv
+        before = samples_uv[max(trial.cue - span, 0) : trial.cue + 1, columns]
+        after = samples_uv[trial.start : trial.start + span, columns]
+        steps.append(after.mean(axis=0) - before.mean(axis=0))
+    return np.array(steps)
+
+
+def _separation(values: FloatArray, labels: IntArray, channels: Sequence[str]) -> _Separation:
+    """One-way analysis of variance on each column of (trials, channels)."""
+    from scipy.special import betainc
+
+    centred, counts = values - values.mean(axis=0), np.bincount(labels)
+    between = sum(n * centred[labels == k].mean(axis=0) ** 2 for k, n in enumerate(counts))
+    r_squared = np.minimum(between / (np.sum(centred**2, axis=0) + 1e-12), 1)
+    best = int(r_squared.argmax())
+    p_value = betainc((len(labels) - len(counts)) / 2, (len(counts) - 1) / 2, 1 - r_squared[best])
+    return _Separation(channels[best], r_squared[best], p_value * len(channels) < _SIGNIFICANCE)

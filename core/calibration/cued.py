@@ -1,0 +1,225 @@
+"""From recordings to cued trials in unbroken signal, cut into hops as the engine would cut it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.calibration.repeats import refuse_repeats
+from rolandic.core.decoders.classes import class_of, cue_span_s, find_cues, ordered
+from rolandic.core.decoders.training.cued_data import CuedData, CuedTrial, Segment
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.signals.arrays import IntArray
+from rolandic.core.signals.artefacts import ArtefactDetector
+from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter, hop_end, to_samples
+from rolandic.core.signals.inputs import Chunk, Gap
+from rolandic.core.signals.quality import QualityMonitor
+from rolandic.core.signals.stream import StreamInfo
+
+_SETTLED_S = 1.1
+"""A trial must reach this far into its segment, so that the longest window fills within it."""
+
+
+class _Stretch(NamedTuple):
+    first: int
+    """Where the segment starts on its recording's sample clock."""
+    segment: Segment
+    artefacts: list[str]
+    """For each hop."""
+
+
+def recording_hops(recording: Recording, cutter: HopCutter) -> Iterator[Hop]:
+    for item in recording.inputs():
+        if isinstance(item, Chunk):
+            yield from cutter.push(item.values)
+        elif isinstance(item, Gap):
+            yield from cutter.skip(item.n_samples)
+        else:
+            cutter.restart()
+
+
+def read_cued(
+    recordings: Sequence[Recording],
+    classes: str | None = None,
+    interval_s: tuple[float, float | None] = (0.5, None),
+    *,
+    rate_hz: float | None = None,
+    find_artefacts: bool = True,
+) -> CuedData:
+    """Return the trials on the channels that all recordings share, at `rate_hz` or the first's.
+
+    A trial that a break in the signal cuts is left out, with a warning. One with an artefact is
+    kept and marked. Recordings that share trials are refused.
+    """
+    if not recordings:
+        raise InputError("There is no recording to read. Give at least one with cued trials.")
+    names = ", ".join(recording.path.name for recording in recordings)
+    found = [marker.label for recording in recordings for marker in recording.markers]
+    cue_labels = find_cues(found, classes, names if len(recordings) == 1 else f"The set {names}")
+    bad = sorted({label for recording in recordings for label in recording.marked_bad})
+    recordings = [_without(recording, bad) for recording in recordings] if bad else recordings
+    info, warnings = _shared_stream(recordings, rate_hz)
+    warnings += [f"Marked as bad, and so not used: {', '.join(bad)}."] if bad else []
+    segments: list[Segment] = []
+    trials: list[CuedTrial] = []
+    for number, recording in enumerate(recordings):
+        cutter = HopCutter(recording.info)
+        stretches = list(
+            _stretches(recording, cutter, info.signal_labels, cue_labels, find_artefacts)
+        )
+        cues = _cues(recording, cutter, cue_labels, interval_s)
+        ratio = info.rate_hz / recording.info.rate_hz
+        n_before = len(trials)
+        for stretch in stretches:
+            within = _within(cues, stretch, recording.info.rate_hz, last=stretch is stretches[-1])
+            for trial in within:
+                cue, start, stop = (round(n * ratio) for n in (trial.cue, trial.start, trial.stop))
+                trials.append(
+                    trial._replace(segment=len(segments), cue=cue, start=start, stop=stop)
+                )
+            if within:
+                segment = _resampled(stretch.segment, recording.info.rate_hz, info.rate_hz)
+                segments.append(segment._replace(recording=number))
+        if not cues:
+            warnings.append(f"{recording.path.name} has none of the cues, and was not used.")
+        elif lost := len(cues) - (len(trials) - n_before):
+            warnings.append(
+                f"{lost} of the {len(cues)} cues in {recording.path.name} were not used: they are "
+                "too short for the interval, or the signal starts, ends or breaks off in them."
+            )
+    data = CuedData(
+        info=info,
+        segments=tuple(segments),
+        trials=tuple(trials),
+        classes=ordered(cue_labels.values()),
+        cue_labels=cue_labels,
+        warnings=tuple(warnings),
+    )
+    refuse_repeats(recordings, data)
+    return data
+
+
+def _without(recording: Recording, bad: Sequence[str]) -> Recording:
+    info = recording.info
+    if {*info.signal_labels} <= {*bad}:
+        raise InputError(f"Every channel of {recording.path.name} is marked as bad. Unmark some.")
+    return replace(recording, info=info.setting_aside(bad))
+
+
+def _shared_stream(
+    recordings: Sequence[Recording], rate_hz: float | None
+) -> tuple[StreamInfo, list[str]]:
+    infos = [recording.info for recording in recordings]
+    shared = set.intersection(*(set(info.signal_labels) for info in infos))
+    if not shared:
+        raise InputError(
+            "The recordings have no signal channel in common. "
+            "Name their channels with --profile or --montage, or use them apart."
+        )
+    warnings = []
+    if left_out := sorted({label for info in infos for label in info.signal_labels} - shared):
+        warnings.append(f"Not in every recording, and so not used: {', '.join(left_out)}.")
+    first = infos[0]
+    rate_hz = rate_hz or first.rate_hz
+    warnings += [
+        f"{recording.path.name} was resampled from {recording.info.rate_hz:g} to {rate_hz:g} Hz."
+        for recording in recordings
+        if recording.info.rate_hz != rate_hz
+    ]
+    channels = [first.channels[i] for i in first.signal_columns]
+    info = first.replace(
+        rate_hz=rate_hz,
+        channels=[{"label": c.label, "kind": c.kind} for c in channels if c.label in shared],
+        mains_hz=first.mains_hz if len({info.mains_hz for info in infos}) == 1 else None,
+        simulated=any(info.simulated for info in infos),
+    )
+    return info, warnings
+
+
+def _stretches(
+    recording: Recording,
+    cutter: HopCutter,
+    channels: Sequence[str],
+    cue_labels: Mapping[str, str],
+    find_artefacts: bool,
+) -> Iterator[_Stretch]:
+    hops = list(recording_hops(recording, cutter))
+    artefacts = [""] * len(hops)
+    if find_artefacts:
+        monitor, detector = QualityMonitor(recording.info), ArtefactDetector(recording.info)
+        artefacts = [detector.push(hop, monitor.push(hop)) for hop in hops]
+        hop_ends = [hop.end_sample for hop in hops]
+        for marker in recording.markers:
+            if marker.label.lower().startswith("bad") and not class_of(marker.label, cue_labels):
+                start = cutter.sample_at(marker.row)
+                last = start + max(to_samples(marker.duration_s, recording.info.rate_hz) - 1, 0)
+                low, high = np.searchsorted(hop_ends, (start, last), side="right")
+                for index in range(low, min(high + 1, len(hops))):
+                    artefacts[index] = "marked in the file"
+    columns = recording.info.pick(channels)
+    restarts = [i for i, hop in enumerate(hops) if hop.restarts]
+    for start, stop in pairwise([*restarts, len(hops)]):
+        first = hops[start].end_sample - len(hops[start].samples_uv)
+        samples_uv = np.concatenate([hop.samples_uv.take(columns, 1) for hop in hops[start:stop]])
+        ends = np.array([hop.end_sample - first for hop in hops[start:stop]])
+        yield _Stretch(first, Segment(samples_uv, ends), artefacts[start:stop])
+
+
+def _cues(
+    recording: Recording,
+    cutter: HopCutter,
+    cue_labels: Mapping[str, str],
+    interval_s: tuple[float, float | None],
+) -> list[CuedTrial]:
+    """Return the cues on the recording's sample clock. None runs on into the next."""
+    rate_hz = recording.info.rate_hz
+    cued = {
+        cutter.sample_at(marker.row): (name, marker.duration_s)
+        for marker in recording.markers
+        if (name := class_of(marker.label, cue_labels))
+    }
+    cues = []
+    for cue, following in pairwise([*cued, None]):
+        assert cue is not None
+        name, duration_s = cued[cue]
+        start, stop = (cue + to_samples(s, rate_hz) for s in cue_span_s(duration_s, interval_s))
+        cues.append(CuedTrial(name, 0, cue, start, min(stop, following or stop)))
+    return cues
+
+
+def _within(
+    cues: Sequence[CuedTrial], stretch: _Stretch, rate_hz: float, *, last: bool
+) -> list[CuedTrial]:
+    """Return the cues that the stretch holds, counted from its start."""
+    ends, trials = stretch.segment.hop_ends, []
+    for trial in cues:
+        cue, start, stop = (n - stretch.first for n in (trial.cue, trial.start, trial.stop))
+        if last and start + stop <= 2 * ends[-1]:  # Many recordings stop just short of the end.
+            stop = min(stop, int(ends[-1]))
+        long_enough = stop - start >= 2 * rate_hz / HOPS_PER_S and stop >= _SETTLED_S * rate_hz
+        if cue >= 0 and stop <= ends[-1] and long_enough:
+            scored = stretch.artefacts[slice(*np.searchsorted(ends, (start, stop), side="right"))]
+            trials.append(
+                CuedTrial(trial.name, 0, cue, start, stop, next(filter(None, scored), ""))
+            )
+    return trials
+
+
+def _resampled(segment: Segment, from_hz: float, to_hz: float) -> Segment:
+    if from_hz == to_hz:
+        return segment
+    from scipy.signal import resample_poly
+
+    up, down = Fraction(to_hz / from_hz).limit_denominator(10_000).as_integer_ratio()
+    samples_uv = resample_poly(segment.samples_uv, up, down, padtype="mean")
+    return Segment(np.ascontiguousarray(samples_uv), _hop_ends(len(samples_uv), to_hz))
+
+
+def _hop_ends(n_samples: int, rate_hz: float) -> IntArray:
+    count = int(n_samples / rate_hz * HOPS_PER_S) + 1
+    ends = np.array([hop_end(index + 1, rate_hz) for index in range(count)])
+    return ends[ends <= n_samples]

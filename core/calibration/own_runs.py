@@ -1,0 +1,40 @@
+"""What Rolandic's own recordings say of their classes and their subject."""
+
+from collections.abc import Sequence
+
+from rolandic.core.decoders.classes import class_of
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file import run_reader
+from rolandic.core.recordings.run_file.run_log import RunHeader
+
+
+def recorded_classes(recordings: Sequence[Recording]) -> str | None:
+    """Return the `--classes` of Rolandic's own runs, if they agree. Their names alone may not tell.
+
+    `rest` would be taken for the pause between trials, and a class in the user's own words for no
+    cue at all.
+    """
+    tasks = [header.setup.task for header in _headers(recordings)]
+    if len(tasks) < len(recordings) or len({frozenset(task.classes) for task in tasks}) != 1:
+        return None
+    known: dict[str, str] = {}
+    for task in tasks:
+        known |= task.cue_labels or {name: name for name in task.classes}
+    found = {marker.label for recording in recordings for marker in recording.markers}
+    cued = {
+        label: name
+        for label, name in known.items()
+        if any(class_of(other, {label: name}) for other in found)
+    }
+    if len(set(cued.values())) < 2:
+        return None
+    return ",".join(f"{label}={name}" for label, name in cued.items())
+
+
+def recorded_subject(recordings: Sequence[Recording]) -> str | None:
+    subjects = {header.subject for header in _headers(recordings)}
+    return subjects.pop() if len(subjects) == 1 else None
+
+
+def _headers(recordings: Sequence[Recording]) -> list[RunHeader]:
+    return [run_reader.open_run(r.path).header for r in recordings if r.format == run_reader.FORMAT]

@@ -1,0 +1,69 @@
+"""What must be left out of a calibration: bad channels and spoiled trials."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from rolandic.core.decoders.training.cued_data import CuedData, CuedTrial
+from rolandic.core.errors import InputError
+from rolandic.core.signals.quality import Quality, bad_channels
+
+FEWEST_TRIALS = 5
+"""Of each class."""
+
+
+class Screened(NamedTuple):
+    data: CuedData
+    """Its warnings say what was left out."""
+    bad_channels: dict[str, Quality]
+    n_set_aside: int
+
+
+def screen(data: CuedData, channels: Sequence[str] | None = None) -> Screened:
+    """Keep the clean trials, on the good ones among `channels` or among all."""
+    if channels:
+        data = data.pick(list(dict.fromkeys(channels)), chosen=True)
+    if len(data.classes) < 2 or not _enough(data.trials, data.classes):
+        counts = Counter(trial.name for trial in data.trials)
+        found = ", ".join(f"{counts[name]} {name}" for name in data.classes)
+        raise InputError(
+            f"Too few trials: there are {found}, and calibration needs {FEWEST_TRIALS} of each of "
+            + " ".join(["two or more classes. Record more, or add a recording.", *data.warnings])
+        )
+    bad = _bad_in_any_recording(data)
+    good = [label for label in data.channels if label not in bad]
+    if not good:
+        raise InputError("No channel carries a usable signal. Check the cap, and record again.")
+    warnings = list(data.warnings)
+    if bad:
+        named = ", ".join(f"{label} ({quality})" for label, quality in bad.items())
+        warnings.append(f"Bad channels were dropped: {named}. Check their contact.")
+    trials = tuple(trial for trial in data.trials if not trial.spoiled)
+    if kinds := Counter(trial.spoiled for trial in data.trials if trial.spoiled):
+        named = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
+        spoiled = f"{kinds.total()} of {len(data.trials)} trials have artefacts ({named})"
+        if _enough(trials, data.classes):
+            warnings.append(f"{spoiled}, and were set aside.")
+        else:
+            trials = data.trials
+            warnings.append(
+                f"{spoiled}, but were kept because too few would be left. Ask the subject to "
+                "keep still with a loose jaw, and record again."
+            )
+    kept = replace(data.pick(good, chosen=data.chosen), trials=trials, warnings=tuple(warnings))
+    return Screened(kept, bad, len(data.trials) - len(trials))
+
+
+def _enough(trials: Sequence[CuedTrial], classes: Sequence[str]) -> bool:
+    counts = Counter(trial.name for trial in trials)
+    return all(counts[name] >= FEWEST_TRIALS for name in classes)
+
+
+def _bad_in_any_recording(data: CuedData) -> dict[str, Quality]:
+    """An electrode that was loose for one run of many still spoils a fit on them all."""
+    bad: dict[str, Quality] = {}
+    for number in dict.fromkeys(segment.recording for segment in data.segments):
+        segments = [s.samples_uv for s in data.segments if s.recording == number]
+        bad |= bad_channels(segments, data.info)
+    return bad

@@ -1,0 +1,108 @@
+"""Calibrating a subject from recordings, and keeping the model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rolandic.core.calibration.calibration import Calibration, CalibrationSettings, calibrate
+from rolandic.core.calibration.own_runs import recorded_subject
+from rolandic.core.decoders.methods.registry import find_decoder
+from rolandic.core.decoders.model import load_model, save_model
+from rolandic.core.decoders.prior.prior import NO_PRIOR, load_prior
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new
+from rolandic.core.hardware.profiles import Profile, load_profile
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.signals.channels import normalise_label
+from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.store.store import Store, Subject, default_subject, task_for
+from rolandic.core.tasks.frame import TaskKind
+
+
+@dataclass(frozen=True)
+class SavedCalibration:
+    calibration: Calibration
+    model: Path
+    report: Path
+    """A free name beside the model, for its report."""
+    warnings: tuple[str, ...]
+    """The calibration's own, and those about keeping it."""
+
+
+def calibrate_subject(
+    paths: Sequence[Path],
+    settings: CalibrationSettings,
+    *,
+    profile: str | None = None,
+    overrides: StreamOverrides | None = None,
+    subject: str | None = None,
+    data_dir: Path | None = None,
+    out: Path | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> SavedCalibration:
+    """Fit a model, save it as the subject's next version, and copy it to `out` if given.
+
+    `profile` is the amplifier that the model is to run on: it gives the rate and the channels.
+    """
+    check_settings(settings)
+    if out:
+        check_new(out)
+    overrides, target = overrides or StreamOverrides(), load_profile(profile) if profile else None
+    recordings = [_open_for(target, path, overrides) for path in paths]
+    if target:
+        settings = settings.given(rate_hz=overrides.rate_hz or target.rate_hz)
+    simulated = any(recording.info.simulated for recording in recordings)
+    if subject is None:
+        subject = recorded_subject(recordings) or default_subject(simulated=simulated)
+    owner = Store(data_dir).subject(subject)
+    calibration = calibrate(recordings, settings, progress)
+    model = calibration.model.with_origin(subject=owner.id, simulated=simulated)
+    task, warnings = task_for(model.classes), calibration.warnings
+    path = owner.save_model(model, task)
+    if calibration.usable or not _has_usable(owner, task, simulated=simulated):
+        owner.make_current(path)
+    else:
+        kept = f'"{owner.id}" keeps the current model, as this one is at chance.'
+        warnings = (*warnings, f"{kept} To train with it anyway, give a run --model {path}")
+    saved = save_model(model, out) if out else path
+    report = saved.with_suffix(".html")
+    if report.exists() or report == saved:
+        report = path.with_suffix(".html")
+    return SavedCalibration(replace(calibration, model=model), saved, report, warnings)
+
+
+def check_settings(settings: CalibrationSettings) -> None:
+    """Refuse a wrong name before the subject sits through the cues."""
+    find_decoder(settings.decoder)
+    if settings.prior and settings.prior.lower() != NO_PRIOR:
+        load_prior(settings.prior)
+
+
+def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) -> Recording:
+    """A file that lacks labels is taken to be from the target. Another is cut down to its cap."""
+    if target is None:
+        return open_recording(path, overrides)
+    try:
+        recording = open_recording(path, overrides.given(kinds=target.under(overrides).kinds))
+    except InputError:
+        return open_recording(path, target.under(overrides))
+    if not recording.info.labelled:
+        return open_recording(path, target.under(overrides))
+    info = recording.info.replace(mains_hz=target.mains_hz or recording.info.mains_hz)
+    if target.labels:
+        cap = {normalise_label(label) for label in target.labels}
+        if not cap & set(info.signal_labels):
+            info.pick(target.labels, needed_by="The profile")
+        info = info.setting_aside({channel.label for channel in info.channels} - cap)
+    return replace(recording, info=info)
+
+
+def _has_usable(owner: Subject, task: TaskKind, *, simulated: bool) -> bool:
+    """A model that has been trained on since its calibration is worth keeping too."""
+    try:
+        path = owner.current_model(task, simulated)
+        origin = load_model(path).origin if path else None
+    except InputError:
+        return False
+    return bool(origin and (origin.usable or origin.adapted_trials))

@@ -1,0 +1,188 @@
+"""The decoder `auto`: a person's own tangent-space fit, averaged with what others showed."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from functools import cache
+
+import numpy as np
+
+from rolandic.core.decoders.methods.csp import covariance
+from rolandic.core.decoders.prior.prior import Expectation, Prior
+from rolandic.core.decoders.prior.somatotopy import UPPER_MU_HZ
+from rolandic.core.decoders.readout import fit_readout
+from rolandic.core.decoders.training.cued_data import CuedData, TrialSignal
+from rolandic.core.decoders.training.electrodes import readable
+from rolandic.core.decoders.training.tangent import (
+    Filter,
+    Whitening,
+    regress,
+    shrink_outliers,
+    strongest_filters,
+    typical_covariance,
+    without_overall_power,
+)
+from rolandic.core.decoders.training.trainer import Fitted
+from rolandic.core.errors import InputError
+from rolandic.core.features.csp import Csp, CspBand
+from rolandic.core.features.feature import FLOOR, floored_log
+from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signals.stream import ChannelKind, StreamInfo
+
+Band = tuple[float, float]
+
+RHYTHMS_HZ = {UPPER_MU_HZ: 1.0, (15.0, 30.0): 1.0, (8.0, 13.0): 0.7}
+"""Each band and its emphasis. Lower mu gets less: it tells more of attention than of the limb."""
+BUTTERWORTH_ORDER = 4
+_HIGH_GAMMA_HZ = (70.0, 140.0)
+_OWN_FILTERS, _EXPECTED_FILTERS = 12, 8
+"""For each axis."""
+_PRIOR_TRIALS = 12
+"""The expectation weighs as much as this many of the person's own trials."""
+LMS_STEP = 0.05
+"""Half the usual, because the weights start out better than one trial can make them."""
+TRANSFER = 0.4
+_TRANSFER_SPREAD = 0.3
+"""How well an expectation correlates with a new person's targets, and how much people differ."""
+
+
+def bands_for(info: StreamInfo) -> dict[Band, float]:
+    """Return the bands that the stream can carry, each with its emphasis."""
+    bands = {band: emphasis for band, emphasis in RHYTHMS_HZ.items() if band[1] < info.rate_hz / 2}
+    if UPPER_MU_HZ not in bands:
+        raise InputError(
+            f"A rate of {info.rate_hz:g} Hz cannot carry the mu rhythm. "
+            "Check --rate, or use a faster stream."
+        )
+    top_hz = min(_HIGH_GAMMA_HZ[1], info.rate_hz * 0.4)
+    if top_hz >= 100 and any(channel.kind is ChannelKind.ECOG for channel in info.channels):
+        bands[_HIGH_GAMMA_HZ[0], top_hz] = 1.0
+    return bands
+
+
+def expected_filters(expectation: Expectation, whitening: Whitening) -> list[list[Filter]]:
+    """Return each axis's filters for a person with this whitening."""
+    weights = without_overall_power(whitening.rotate(expectation.weights))
+    return [strongest_filters([axis], [whitening], _EXPECTED_FILTERS) for axis in weights]
+
+
+def log_variances(signal: TrialSignal, filters: FloatArray) -> FloatArray:
+    """Return (hops, filters), as the feature gives them online, but for all windows at once."""
+    energy = np.zeros((len(signal.samples) + 1, len(filters)))
+    np.cumsum((signal.samples @ filters.T) ** 2, axis=0, out=energy[1:])
+    return floored_log((energy[signal.ends] - energy[signal.ends - signal.length]) / signal.length)
+
+
+class AutoTrainer:
+    """`signals` holds, for each band, every trial on `channels`. Nothing in a fit is searched."""
+
+    def __init__(
+        self,
+        channels: Sequence[str],
+        signals: Mapping[Band, Sequence[TrialSignal]],
+        positions: FloatArray,
+        expectation: Expectation | None,
+    ) -> None:
+        self.channels = tuple(channels)
+        self.expectation = expectation
+        self._bands = list(signals)
+        self._signals = list(signals.values())
+        self._covariances = [np.array([covariance(s.samples) for s in b]) for b in self._signals]
+        self._positions = positions
+        self._leaning = False
+
+    @classmethod
+    def of(cls, data: CuedData, prior: Prior | None) -> "AutoTrainer":
+        """Use the prior if it fits the classes and channels, and otherwise do without it."""
+        channels, bands, expectation = readable(data), list(bands_for(data.info)), None
+        if prior and not prior.misfit(data.info, channels, data.classes):
+            expectation = prior.expectation(channels, data.classes)
+            bands.append(prior.band_hz)
+        signals = {
+            band: data.band_passed(channels, band, BUTTERWORTH_ORDER)
+            for band in dict.fromkeys(bands)
+        }
+        return cls(channels, signals, data.positions, expectation)
+
+    def leaning_on(self, expectation: Expectation) -> "AutoTrainer":
+        """Return a trainer that gives the expectation half the say, whatever the labels show."""
+        leaning = copy(self)
+        leaning.expectation, leaning._leaning = expectation, True
+        return leaning
+
+    def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
+        covariances = [band[trials] for band in self._covariances]
+        whitenings = [Whitening.of(typical_covariance(band)) for band in covariances]
+        targets = self._positions[labels]
+        own_share = 0.5 if self._leaning else len(trials) / (len(trials) + _PRIOR_TRIALS)
+        tangents = [
+            shrink_outliers(without_overall_power(whitening.tangents(band)))
+            for whitening, band in zip(whitenings, covariances, strict=True)
+        ]
+        own = regress(tangents, [RHYTHMS_HZ.get(band, 1.0) for band in self._bands], targets)
+        axes = [
+            _scaled(strongest_filters(weights, whitenings, _OWN_FILTERS), own_share)
+            for weights in zip(*own, strict=True)
+        ]
+        if self.expectation:
+            band = self._bands.index(self.expectation.band_hz)
+            expected = expected_filters(self.expectation, whitenings[band])
+            for filters, more, target in zip(axes, expected, targets.T, strict=True):
+                slope = self._slope(more, covariances[band], target)
+                filters += _scaled([f._replace(band=band) for f in more], (1 - own_share) * slope)
+        return self._fitted(axes, trials, labels)
+
+    def _slope(self, filters: list[Filter], covariances: FloatArray, target: FloatArray) -> float:
+        """Regress the target on the expectation's score, starting from what is usual.
+
+        Trials that do not bear the expectation out bring this to zero, and it plays no part.
+        """
+        rows = np.array([one.weights for one in filters])
+        variances = np.sum(rows @ covariances * rows, axis=2)
+        scores = np.log(np.abs(variances) + FLOOR) @ [one.strength for one in filters]
+        deviation = scores.std() + FLOOR
+        slope = TRANSFER
+        if not self._leaning:
+            agreement = (scores - scores.mean()) @ target / deviation
+            slope = (slope / _TRANSFER_SPREAD**2 + agreement) / (_TRANSFER_SPREAD**-2 + len(target))
+        return float(max(slope, 0) / deviation)
+
+    def _fitted(self, axes: list[list[Filter]], trials: IntArray, labels: IntArray) -> Fitted:
+        placed = sorted(
+            ((axis, one) for axis, filters in enumerate(axes) for one in filters),
+            key=lambda pair: pair[1].band,
+        )
+        weights = np.zeros((len(axes), len(placed)))
+        for column, (axis, one) in enumerate(placed):
+            weights[axis, column] = one.strength
+        banks = {
+            band: np.array([one.weights for _, one in placed if one.band == band])
+            for band in sorted({one.band for _, one in placed})
+        }
+
+        @cache
+        def inputs(trial: int) -> FloatArray:
+            return np.hstack([log_variances(self._signals[b][trial], banks[b]) for b in banks])
+
+        values = [inputs(trial) for trial in trials]
+        if len(axes) > 1:
+            # Each axis was fitted alone, and also moves a little with the other axes' classes.
+            mixing = fit_readout([x @ weights.T for x in values], labels, self._positions)
+            weights = np.array(mixing.weights) / mixing.scale @ weights
+        bands = [CspBand(band_hz=self._bands[band], filters=bank) for band, bank in banks.items()]
+        readout = fit_readout(values, labels, self._positions, weights=weights).given(step=LMS_STEP)
+        return Fitted(filter_banks(self.channels, bands), readout, inputs)
+
+
+def filter_banks(channels: Sequence[str], bands: Sequence[CspBand]) -> tuple[Csp, ...]:
+    """High gamma, which comes last, is a feature of its own: it skips the decimation."""
+    low = [band for band in bands if band.band_hz[0] < _HIGH_GAMMA_HZ[0]]
+    return tuple(
+        Csp(channels=channels, bands=part, order=BUTTERWORTH_ORDER)
+        for part in (low, bands[len(low) :])
+        if part
+    )
+
+
+def _scaled(filters: list[Filter], factor: float) -> list[Filter]:
+    """A filter with no say is left out, so that LMS has fewer weights to unsettle."""
+    return [one._replace(strength=one.strength * factor) for one in filters if factor]

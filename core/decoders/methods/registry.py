@@ -1,0 +1,55 @@
+"""Every decoder that `--decoder` can name."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from rolandic.core.decoders.methods.auto import AutoTrainer
+from rolandic.core.decoders.methods.csp import BANDS_HZ, CspTrainer
+from rolandic.core.decoders.methods.families import FAMILIES
+from rolandic.core.decoders.methods.piv import PivTrainer
+from rolandic.core.decoders.methods.plf import PlfTrainer
+from rolandic.core.decoders.methods.swlda import SwldaTrainer
+from rolandic.core.decoders.prior.prior import load_prior
+from rolandic.core.decoders.training.cued_data import CuedData
+from rolandic.core.decoders.training.trainer import LinearTrainer, Trainer
+from rolandic.core.errors import InputError
+
+
+def _linear(family: str, data: CuedData) -> Trainer:
+    return LinearTrainer(data, FAMILIES[family](data))
+
+
+def _stepwise(families: Sequence[str], data: CuedData) -> Trainer:
+    return SwldaTrainer(data, [feature for name in families for feature in FAMILIES[name](data)])
+
+
+DECODERS: dict[str, Callable[[CuedData], Trainer]] = {
+    "auto": lambda data: AutoTrainer.of(data, load_prior()),
+    "ar": partial(_linear, "ar"),
+    "fft": partial(_linear, "fft"),
+    "plv": partial(_linear, "plv"),
+    "csp": CspTrainer,
+    "csp:high": lambda data: CspTrainer(data, BANDS_HZ["high"]),
+    "coherence": partial(_linear, "coherence"),
+    "swlda": partial(_stepwise, ["pair-fft", "pair-plv", "coherence"]),
+    "piv": PivTrainer,
+    "plf": PlfTrainer,
+}
+"""Each name, and what builds its trainer. A plug-in adds a line."""
+
+
+def decoder_names() -> tuple[str, ...]:
+    return tuple(DECODERS)
+
+
+def find_decoder(name: str) -> Callable[[CuedData], Trainer]:
+    """Look a name up. `swlda:A+B` names the families of features that it selects from."""
+    if name in DECODERS:
+        return DECODERS[name]
+    families = list(dict.fromkeys(name.removeprefix("swlda:").split("+")))
+    if name.startswith("swlda:") and set(families) <= set(FAMILIES):
+        return partial(_stepwise, families)
+    raise InputError(
+        f'There is no decoder "{name}". Use {", ".join(DECODERS)}, '
+        f"or swlda:A+B with any of {', '.join(FAMILIES)}."
+    )

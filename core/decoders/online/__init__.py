@@ -1,0 +1,1 @@
+"""A model at work during a run, and the learners that refit it."""

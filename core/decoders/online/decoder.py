@@ -1,0 +1,65 @@
+"""A model at work: one hop of samples in, one control value out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoders.model import Model
+from rolandic.core.decoders.online.lost_channel import without_channel
+from rolandic.core.decoders.online.model_stream import ModelStream
+from rolandic.core.decoders.readout import AdaptiveReadout
+from rolandic.core.signals.arrays import FloatArray
+
+
+class Decoded(NamedTuple):
+    features: FloatArray
+    """What the read-out saw: the features, or the decision values of the SVMs."""
+    control: FloatArray
+    """(axes,)."""
+
+
+class Decoder:
+    """Making one compiles and imports all that it will need, so no hop has to."""
+
+    def __init__(self, model: Model) -> None:
+        self._load(model)
+        self.feature_names = model.input_names()
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The channels that `push` takes, in order."""
+        return self._model.channels
+
+    @property
+    def weights(self) -> FloatArray:
+        return self._readout.gained_weights
+
+    def push(self, samples_uv: FloatArray) -> Decoded | None:
+        """Decode the window that ends with these samples. None until it is full."""
+        features = self._stream.push(samples_uv)
+        return None if features is None else Decoded(features, self._readout.control(features))
+
+    def restart(self) -> None:
+        """Forget the signal, after a break in it. What was learnt stays."""
+        self._stream.restart()
+
+    def learn(self, features: FloatArray, position: FloatArray) -> None:
+        """Adapt to a scored trial's (hops, features), whose target stood at `position`."""
+        self._readout.learn(np.asarray(features), np.asarray(position, dtype=np.float64))
+        self._adapted_trials += 1
+
+    def drop_channel(self, label: str) -> None:
+        """Go on without a channel, estimating it from the others. The window fills anew."""
+        if label in self.channels:
+            self._load(without_channel(self.model(), label))
+
+    def model(self) -> Model:
+        """Return the model as it has adapted."""
+        adapted = self._model.model_copy(update={"readout": self._readout.frozen()})
+        return adapted.with_origin(adapted_trials=self._adapted_trials)
+
+    def _load(self, model: Model) -> None:
+        self._model = model
+        self._stream = ModelStream(model)
+        self._readout = AdaptiveReadout(model.readout, model.positions)
+        self._adapted_trials = model.origin.adapted_trials

@@ -1,0 +1,153 @@
+"""The hand that trains itself: CSP and LDA on each class's last ten trials (Gruenwald 2017)."""
+
+from collections import deque
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoders.classes import class_positions
+from rolandic.core.decoders.methods.csp import BANDS_HZ, covariance, csp_feature, fit_filters
+from rolandic.core.decoders.model import Model, Origin
+from rolandic.core.decoders.online.learner import Fit
+from rolandic.core.decoders.readout import Readout, fit_readout
+from rolandic.core.decoders.training.electrodes import sensorimotor
+from rolandic.core.features.csp import ORDER, Csp
+from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signals.filters import SosFilter, bandpass
+from rolandic.core.signals.hops import HOPS_PER_S, Hop, to_samples
+from rolandic.core.signals.preprocessing import Preprocessing, Preprocessor
+from rolandic.core.signals.stream import StreamInfo
+
+TRIALS_PER_CLASS = 10
+_MEMORY_S = 30
+
+
+class Preset(NamedTuple):
+    """Seconds after the cue."""
+
+    csp_s: tuple[float, float]
+    window_s: float
+    lda_s: float
+    """Where the window ends that the LDA is trained on."""
+    vote_s: tuple[float, float]
+
+
+PRESETS = {
+    ("imagery", "low"): Preset((2.0, 4.0), 1.0, 3.0, (2.5, 3.5)),
+    ("imagery", "high"): Preset((1.0, 3.0), 1.0, 2.0, (1.5, 2.5)),
+    ("execution", "low"): Preset((1.0, 2.0), 0.5, 1.5, (1.25, 1.75)),
+    ("execution", "high"): Preset((1.0, 1.3), 0.5, 1.15, (1.1, 1.2)),
+}
+
+
+class Example(NamedTuple):
+    """The band-passed samples that one trial gives to each step."""
+
+    for_csp: FloatArray
+    for_lda: FloatArray
+
+
+def cut_example(samples: FloatArray, rate_hz: float, preset: Preset) -> Example:
+    """Cut a band-passed trial that starts at its cue. A short one's intervals move up to fit."""
+    start, stop, end, length = (
+        to_samples(time_s, rate_hz) for time_s in (*preset.csp_s, preset.lda_s, preset.window_s)
+    )
+    share = min(len(samples) / stop, 1)
+    end = max(round(end * share), length)
+    return Example(samples[round(start * share) : stop], samples[end - length : end])
+
+
+def fit_csp_lda(
+    examples: Sequence[Example],
+    labels: IntArray,
+    channels: Sequence[str],
+    band: str,
+    window_s: float,
+    n_filters: int = 4,
+) -> tuple[Csp, Readout]:
+    """Fit two classes, 0 and 1."""
+    filters = fit_filters(np.array([covariance(e.for_csp) for e in examples]), labels, n_filters)
+    feature = csp_feature(channels, BANDS_HZ[band], filters, window_s)
+    values = [feature.log_variances(example.for_lda @ filters.T)[None] for example in examples]
+    return feature, fit_readout(values, labels, class_positions(HandLearner.classes))
+
+
+class HandLearner:
+    classes: tuple[str, ...] = ("rest", "fist")
+
+    def __init__(self, info: StreamInfo, band: str = "low", movement: str = "imagery") -> None:
+        self._info, self._band, self._preset = info, band, PRESETS[movement, band]
+        self._channels = sensorimotor(info.signal_labels)
+        self._columns = info.pick(self._channels)
+        self._dropped: set[str] = set()
+        self._branch = Preprocessing.for_stream(info).branch(info.rate_hz, BANDS_HZ[band][1])
+        self._examples = {name: deque[Example](maxlen=TRIALS_PER_CLASS) for name in self.classes}
+        self._restart(0)
+        # A rehearsal on noise leaves nothing to import or compile during the run.
+        noise = np.random.default_rng(0).standard_normal((64, len(self._channels)))
+        noise = self._bandpass.push(self._preprocessor.push(noise))
+        self._fit([Example(noise, noise)] * 2, np.arange(2), np.arange(len(self._channels)))
+        self._restart(0)
+
+    def add_hop(self, hop: Hop, *, clean: bool) -> Fit | None:
+        if hop.restarts:
+            self._restart(hop.end_sample - len(hop.samples_uv))
+        samples_uv = hop.samples_uv.take(self._columns, axis=1)
+        self._heard.append(self._bandpass.push(self._preprocessor.push(samples_uv)))
+        self._n_heard += len(self._heard[-1])
+        return None
+
+    def learn(self, name: str, cue_sample: int, stop_sample: int, now: Model | None) -> Fit | None:
+        samples = self._recall(cue_sample, stop_sample)
+        if len(samples) < to_samples(self._preset.window_s, self._branch.rate_hz):
+            return None
+        self._examples[name].append(cut_example(samples, self._branch.rate_hz, self._preset))
+        kept = np.flatnonzero([label not in self._dropped for label in self._channels])
+        if min(map(len, self._examples.values())) < TRIALS_PER_CLASS or not len(kept):
+            return None
+        examples = [example for queue in self._examples.values() for example in queue]
+        return partial(self._fit, examples, np.repeat([0, 1], TRIALS_PER_CLASS), kept)
+
+    def drop_channel(self, label: str) -> None:
+        self._dropped.add(label)
+
+    def _restart(self, first_sample: int) -> None:
+        self._preprocessor = Preprocessor(self._branch, len(self._channels))
+        sos = bandpass(BANDS_HZ[self._band], ORDER, self._branch.rate_hz)
+        self._bandpass = SosFilter(sos, len(self._channels))
+        self._heard: deque[FloatArray] = deque(maxlen=_MEMORY_S * HOPS_PER_S)
+        self._first_sample, self._n_heard = first_sample, 0
+
+    def _recall(self, cue_sample: int, stop_sample: int) -> FloatArray:
+        """Return a trial's band-passed samples, or none if its cue is no longer remembered."""
+        start, stop = (
+            -((self._first_sample - sample) // self._branch.factor)
+            for sample in (cue_sample, stop_sample)
+        )
+        first, pieces = self._n_heard, []
+        for piece in reversed(self._heard):
+            first -= len(piece)
+            pieces.append(piece)
+            if first <= start:
+                return np.concatenate(pieces[::-1])[start - first : stop - first]
+        return np.empty((0, len(self._channels)))
+
+    def _fit(self, examples: Sequence[Example], labels: IntArray, kept: IntArray) -> Model:
+        channels = [self._channels[i] for i in kept]
+        examples = [Example(*(part.take(kept, axis=1) for part in example)) for example in examples]
+        feature, readout = fit_csp_lda(
+            examples, labels, channels, self._band, self._preset.window_s
+        )
+        return Model(
+            decoder="csp" if self._band == "low" else f"csp:{self._band}",
+            rate_hz=self._info.rate_hz,
+            channels=channels,
+            classes=self.classes,
+            origin=Origin(simulated=self._info.simulated),
+            preprocessing=Preprocessing.for_stream(self._info),
+            features=(feature,),
+            readout=readout,
+            covariance=np.mean([covariance(example.for_lda) for example in examples], axis=0),
+        )

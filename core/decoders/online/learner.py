@@ -1,0 +1,25 @@
+"""Making models during a run, outside the hop."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from rolandic.core.decoders.model import Model
+from rolandic.core.signals.hops import Hop
+
+Fit = Callable[[], Model]
+"""Runs in another thread, on data that nothing else changes. Its model joins the input log."""
+
+
+class Learner(Protocol):
+    """Collects signal cheaply inside the hop, and says when there is a model to fit."""
+
+    classes: tuple[str, ...]
+
+    def add_hop(self, hop: Hop, *, clean: bool) -> Fit | None:
+        """Take every hop of the run. `clean` is false during a fault or an artefact."""
+
+    def learn(self, name: str, cue_sample: int, stop_sample: int, now: Model | None) -> Fit | None:
+        """Take a clean trial of class `name` once it is scored. `now` is the model in use."""
+
+    def drop_channel(self, label: str) -> None:
+        """Leave this signal channel out of every later model."""

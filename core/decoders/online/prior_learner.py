@@ -1,0 +1,229 @@
+"""Feedback with no calibration: start from the prior, and learn the person as they play."""
+
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoders.classes import class_positions
+from rolandic.core.decoders.methods.auto import (
+    BUTTERWORTH_ORDER,
+    LMS_STEP,
+    TRANSFER,
+    AutoTrainer,
+    Band,
+    bands_for,
+    expected_filters,
+    filter_banks,
+    log_variances,
+)
+from rolandic.core.decoders.methods.csp import covariance
+from rolandic.core.decoders.model import Model, Origin
+from rolandic.core.decoders.online.learner import Fit
+from rolandic.core.decoders.prior.prior import Prior
+from rolandic.core.decoders.readout import Readout
+from rolandic.core.decoders.training.cued_data import TrialSignal
+from rolandic.core.decoders.training.electrodes import sensorimotor
+from rolandic.core.decoders.training.tangent import Whitening, rereferenced, typical_covariance
+from rolandic.core.errors import InputError
+from rolandic.core.features.csp import CspBand
+from rolandic.core.features.feature import FLOOR, Feature
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.filters import SosFilter, bandpass
+from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S, Hop, to_samples
+from rolandic.core.signals.preprocessing import Preprocessing, Preprocessor
+from rolandic.core.signals.quality import Quality, QualityMonitor
+from rolandic.core.signals.stream import StreamInfo
+
+_PIECE_HOPS = 3 * HOPS_PER_S
+"""Unlabelled signal is kept in clean pieces about as long as a trial. The first starts play."""
+_PIECES = 20
+_SETTLING_S = 0.25
+"""At the start of a piece, for the band-pass."""
+_USUAL_PIECES = 0.5
+"""The prior's covariance weighs as much as this many pieces of the person's signal."""
+_REACTION_S = 0.5
+_LONGEST_TRIAL_HOPS = 15 * HOPS_PER_S
+_FEWEST_TRIALS = 4
+"""Of each class, before the person's own fit joins in."""
+_LAST_TRIAL = 64
+"""After this many the trials are let go, and LMS alone adapts."""
+_TRIAL_SPREAD = 0.6
+"""A trial's mean varies by about this share of what single windows do."""
+
+
+class _Heard(NamedTuple):
+    end_sample: int
+    samples: FloatArray
+
+
+class PriorLearner:
+    """Inside the hop it only preprocesses and keeps signal. All else happens in its fits."""
+
+    def __init__(self, prior: Prior, info: StreamInfo) -> None:
+        channels = tuple(c for c in sensorimotor(info.signal_labels) if c in prior.channels)
+        if misfit := prior.misfit(info, channels, prior.classes):
+            raise InputError(
+                f'The prior cannot serve "{info.name}": {misfit}. '
+                "Name the channels with --profile or --montage, or calibrate first."
+            )
+        self.classes = prior.classes
+        self._maker = _ModelMaker(prior, info, channels, channels)
+        self._columns = info.pick(channels)
+        self._branch = Preprocessing.for_stream(info).branch(info.rate_hz, prior.band_hz[1])
+        self._preprocessor = Preprocessor(self._branch, len(channels))
+        self._preprocessor.push(np.zeros((1, len(channels))))  # Compiled now, and not in a hop.
+        self._monitor: QualityMonitor | None = QualityMonitor(info)
+        self._recent: deque[_Heard] = deque(maxlen=_LONGEST_TRIAL_HOPS)
+        self._piece: list[FloatArray] = []
+        self._pieces: deque[FloatArray] = deque(maxlen=_PIECES)
+        self._trials: list[tuple[int, FloatArray]] = []
+        self._finished = False
+
+    def add_hop(self, hop: Hop, *, clean: bool) -> Fit | None:
+        if self._finished:
+            return None
+        if hop.restarts:
+            self._preprocessor = Preprocessor(self._branch, len(self._columns))
+            self._recent.clear()
+            self._piece = []
+        samples = self._preprocessor.push(hop.samples_uv.take(self._columns, axis=1))
+        self._recent.append(_Heard(hop.end_sample, samples))
+        self._piece.append(samples)
+        quality = self._monitor.push(hop) if self._monitor else None
+        # The first piece is taken as it comes: a subject who fidgets must still get a start.
+        if not clean and self._pieces:
+            self._piece = []
+        if len(self._piece) < _PIECE_HOPS:
+            return None
+        piece, self._piece = np.concatenate(self._piece), []
+        if quality and not self._start_without_bad_channels(quality):
+            return None
+        self._pieces.append(piece)
+        return self._fit() if quality else None
+
+    def learn(self, name: str, cue_sample: int, stop_sample: int, now: Model | None) -> Fit | None:
+        start = cue_sample + to_samples(_REACTION_S - WINDOW_S - _SETTLING_S, self._maker.rate_hz)
+        heard = [hop.samples for hop in self._recent if start < hop.end_sample <= stop_sample]
+        if not self._pieces or len(heard) < HOPS_PER_S:
+            return None
+        self._trials.append((self.classes.index(name), np.concatenate(heard)))
+        fit = self._fit()
+        if len(self._trials) == _LAST_TRIAL:
+            self._finished = True
+            for kept in (self._trials, self._pieces, self._recent):
+                kept.clear()
+        return fit
+
+    def drop_channel(self, label: str) -> None:
+        left = tuple(other for other in self._maker.channels if other != label)
+        if len(left) >= 2:
+            self._maker = replace(self._maker, channels=left)
+
+    def _start_without_bad_channels(self, quality: Sequence[Quality]) -> bool:
+        """Return False while too few electrodes carry a signal to start at all."""
+        states = dict(zip(self._maker.info.signal_labels, quality, strict=True))
+        alive = [label for label in self._maker.channels if not states[label].dead]
+        quiet = [label for label in alive if states[label] is not Quality.NOISY]
+        if len(alive) < 2:
+            return False
+        self._maker = replace(self._maker, channels=tuple(quiet if len(quiet) >= 2 else alive))
+        self._monitor = None
+        return True
+
+    def _fit(self) -> Fit:
+        counts = Counter(label for label, _ in self._trials)
+        if min(counts[label] for label in range(len(self.classes))) >= _FEWEST_TRIALS:
+            return partial(self._maker.from_trials, tuple(self._trials))
+        return partial(self._maker.from_prior, tuple(self._pieces), len(self._trials))
+
+
+@dataclass(frozen=True)
+class _ModelMaker:
+    prior: Prior
+    info: StreamInfo
+    heard: tuple[str, ...]
+    """The columns of the preprocessed signal that it is given."""
+    channels: tuple[str, ...]
+    """Those that are still in use."""
+
+    @property
+    def rate_hz(self) -> float:
+        return self.info.rate_hz
+
+    def from_prior(self, pieces: Sequence[FloatArray], n_trials: int) -> Model:
+        """Whiten and centre the prior's weights on unlabelled signal."""
+        prior, positions = self.prior, class_positions(self.prior.classes)
+        signals = [self._band_passed(piece, prior.band_hz) for piece in pieces]
+        own = typical_covariance(np.array([covariance(signal.samples) for signal in signals]))
+        usual = prior.usual_covariance(self.channels)
+        usual *= np.trace(rereferenced(own)) / np.trace(rereferenced(usual))
+        mean = (len(pieces) * own + _USUAL_PIECES * usual) / (len(pieces) + _USUAL_PIECES)
+        axes = expected_filters(prior.expectation(self.channels, prior.classes), Whitening.of(mean))
+        filters = np.array([one.weights for axis in axes for one in axis])
+        weights = np.array(
+            [[one.strength * (other is axis) for other in axes for one in other] for axis in axes]
+        )
+        values = np.concatenate([log_variances(signal, filters) for signal in signals])
+        features = filter_banks(self.channels, [CspBand(band_hz=prior.band_hz, filters=filters)])
+        return self._model(features, _unlabelled(values, weights, positions), own, n_trials)
+
+    def from_trials(self, trials: Sequence[tuple[int, FloatArray]]) -> Model:
+        """Fit `auto`, as a calibration on the trials so far would."""
+        prior, labels = self.prior, np.array([label for label, _ in trials])
+        signals = {
+            band: [self._band_passed(samples, band) for _, samples in trials]
+            for band in dict.fromkeys([*bands_for(self.info), prior.band_hz])
+        }
+        expectation = prior.expectation(self.channels, prior.classes)
+        trainer = AutoTrainer(self.channels, signals, class_positions(prior.classes), expectation)
+        fitted = trainer.fit(np.arange(len(trials)), labels)
+        mean = np.mean([covariance(signal.samples) for signal in signals[prior.band_hz]], axis=0)
+        return self._model(fitted.features, fitted.readout, mean, len(trials))
+
+    def _band_passed(self, samples: FloatArray, band_hz: Band) -> TrialSignal:
+        rate_hz = Preprocessing.for_stream(self.info).branch(self.rate_hz, band_hz[1]).rate_hz
+        columns = [self.heard.index(label) for label in self.channels]
+        band_pass = SosFilter(bandpass(band_hz, BUTTERWORTH_ORDER, rate_hz), len(columns))
+        filtered = band_pass.push(samples[:, columns])[to_samples(_SETTLING_S, rate_hz) :]
+        length = to_samples(WINDOW_S, rate_hz)
+        ends = np.arange(length, len(filtered) + 1, to_samples(1 / HOPS_PER_S, rate_hz))
+        return TrialSignal(filtered, ends, length)
+
+    def _model(
+        self, features: Sequence[Feature], readout: Readout, mean: FloatArray, n_trials: int
+    ) -> Model:
+        return Model(
+            decoder="auto",
+            rate_hz=self.rate_hz,
+            channels=self.channels,
+            classes=self.prior.classes,
+            origin=Origin(
+                simulated=self.info.simulated,
+                trained_on=self.prior.trained_on,
+                adapted_trials=n_trials,
+            ),
+            preprocessing=Preprocessing.for_stream(self.info),
+            features=features,
+            readout=readout,
+            covariance=mean,
+        )
+
+
+def _unlabelled(values: FloatArray, weights: FloatArray, positions: FloatArray) -> Readout:
+    """Return the read-out for (hops, features), supposing that the weights do as well as usual."""
+    scale = values.std(axis=0) + FLOOR
+    weights = weights * TRANSFER / ((values @ weights.T).std(axis=0)[:, None] + FLOOR) * scale
+    spread = TRANSFER * _TRIAL_SPREAD
+    slope = TRANSFER * spread / np.sqrt(np.mean(positions**2, axis=0))
+    return Readout(
+        centre=values.mean(axis=0),
+        scale=scale,
+        weights=weights,
+        contrast=weights * (slope / (np.sum(weights**2, axis=1) + FLOOR))[:, None],
+        noise=np.full(len(weights), spread**2 * (1 - TRANSFER**2)),
+        step=LMS_STEP,
+    )

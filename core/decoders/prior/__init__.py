@@ -1,0 +1,1 @@
+"""What other people's recordings lead us to expect of a new subject."""

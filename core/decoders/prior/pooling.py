@@ -1,0 +1,108 @@
+"""Learning a prior: each person's class differences, whitened by their own mean, then averaged."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoders.methods.auto import BUTTERWORTH_ORDER, RHYTHMS_HZ, Band, bands_for
+from rolandic.core.decoders.methods.csp import covariance
+from rolandic.core.decoders.prior.prior import Prior
+from rolandic.core.decoders.training.cued_data import CuedData
+from rolandic.core.decoders.training.electrodes import away_from_eyes_and_ears
+from rolandic.core.decoders.training.tangent import (
+    map_eigenvalues,
+    rereferenced,
+    shrink_outliers,
+    typical_covariance,
+)
+from rolandic.core.errors import InputError
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.channels import electrode_name
+from rolandic.core.signals.stream import ChannelKind
+
+_RIDGE = 1e-3
+"""Of the mean power: just enough to give a re-referenced covariance a logarithm."""
+_DECIMALS = 6
+
+
+class SubjectContrasts(NamedTuple):
+    """All that a prior needs of one subject, so that their signal need not stay in memory."""
+
+    channels: tuple[str, ...]
+    classes: tuple[str, ...]
+    fingerprints: tuple[str, ...]
+    warnings: tuple[str, ...]
+    bands: dict[Band, FloatArray]
+    """(1 + classes, channels, channels): the log of the mean covariance, then each class's mean
+    tangent vector."""
+
+
+def summarise(data: CuedData, fingerprints: Sequence[str]) -> SubjectContrasts:
+    scalp = [c.label for c in data.info.channels if c.kind is ChannelKind.EEG]
+    channels = away_from_eyes_and_ears([label for label in scalp if electrode_name(label)])
+    if len(channels) < 2:
+        raise InputError(
+            "A prior needs scalp electrodes with 10-10 names, which mean the same on every head. "
+            "Name them with --profile or --montage."
+        )
+    labels, bands = data.labels, {}
+    for band in RHYTHMS_HZ.keys() & bands_for(data.info).keys():
+        signals = data.band_passed(channels, band, BUTTERWORTH_ORDER)
+        covariances = np.array([rereferenced(covariance(signal.samples)) for signal in signals])
+        covariances /= np.trace(typical_covariance(covariances)) / len(channels)
+        covariances += _RIDGE * np.eye(len(channels))
+        mean = typical_covariance(covariances)
+        whitener = map_eigenvalues(mean, lambda powers: powers**-0.5)
+        tangents = shrink_outliers(map_eigenvalues(whitener @ covariances @ whitener, np.log))
+        means = np.array([tangents[labels == k].mean(axis=0) for k in range(len(data.classes))])
+        bands[band] = np.array([map_eigenvalues(mean, np.log), *(means - means.mean(axis=0))])
+    return SubjectContrasts(channels, data.classes, tuple(fingerprints), data.warnings, bands)
+
+
+def pool(people: Sequence[SubjectContrasts], credit: str = "") -> Prior:
+    """Average people of the same classes, on the electrodes that more than half of them have.
+
+    The prior keeps the one band in which they are most alike.
+    """
+    counts = Counter(label for person in people for label in person.channels)
+    channels = [label for label, count in counts.items() if 2 * count > len(people)]
+    if len(channels) < 2:
+        raise InputError("The subjects share fewer than two electrodes. Use those with one cap.")
+    classes = people[0].classes
+    bands = {
+        band: np.array([_placed(person, band, channels, classes) for person in people])
+        for band in RHYTHMS_HZ
+        if all(band in person.bands for person in people)
+    }
+    band = max(bands, key=lambda band: _likeness(np.nan_to_num(bands[band][:, 1:])))
+    log_mean, *tangents = np.nanmean(bands[band], axis=0)
+    root = map_eigenvalues(log_mean / 2, np.exp)
+    return Prior(
+        credit=credit,
+        n_subjects=len(people),
+        trained_on=[fingerprint for person in people for fingerprint in person.fingerprints],
+        classes=classes,
+        band_hz=band,
+        channels=channels,
+        covariance=np.round(root @ root, _DECIMALS),
+        departures=np.round(root @ np.array(tangents) @ root, _DECIMALS),
+    )
+
+
+def _placed(
+    person: SubjectContrasts, band: Band, channels: Sequence[str], classes: Sequence[str]
+) -> FloatArray:
+    """Return the person's matrices in a common order, with NaN for an electrode they lack."""
+    layers = [0, *(1 + person.classes.index(name) for name in classes)]
+    padded = np.pad(person.bands[band], ((0, 0), (0, 1), (0, 1)), constant_values=np.nan)
+    rows = [person.channels.index(c) if c in person.channels else -1 for c in channels]
+    return padded[np.ix_(layers, rows, rows)]
+
+
+def _likeness(tangents: FloatArray) -> float:
+    """Return the summed cosine between all pairs of people."""
+    rows = [one.ravel() / np.linalg.norm(one) for one in tangents]
+    return float(sum(first @ second for first, second in combinations(rows, 2)))

@@ -1,0 +1,1 @@
+"""Cued trials, and the algorithms that fit a model to them."""

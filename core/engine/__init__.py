@@ -1,0 +1,1 @@
+"""The input log in, frames out, with no clock, thread or I/O."""

@@ -1,0 +1,97 @@
+"""Deciding, hop by hop, whether the signal is fit to play on and fit to learn from."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from rolandic.core.signals.arrays import IntArray
+from rolandic.core.signals.artefacts import ArtefactDetector
+from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S, Hop
+from rolandic.core.signals.quality import Quality, QualityMonitor
+from rolandic.core.signals.stream import StreamInfo
+
+MOST_LOSS = 0.10
+"""The share of the last three seconds' samples that may be bridged while play goes on."""
+_LOSS_HOPS = 3 * HOPS_PER_S
+_VOIDS_BEFORE_PAUSE = 3
+_STEADY_HOPS = 5 * HOPS_PER_S
+_LOSS_ADVICE = (
+    "Too many samples are being lost. Bring the receiver closer, charge the amplifier, "
+    "or close other programs."
+)
+_UNSTEADY_ADVICE = (
+    "Three trials in a row were void, so the run waits for five seconds of steady signal. "
+    "Check the amplifier's link, its battery and the electrodes."
+)
+
+
+@dataclass(frozen=True, slots=True)
+class SignalCondition:
+    quality: tuple[Quality, ...]
+    fault: str
+    """Why nobody can play on this hop, and the cure."""
+    advice: str
+    """Why no new trial should start yet."""
+    artefact: str
+    whole: bool
+    """Every sample in the last window is a real one."""
+
+
+class FaultWatch:
+    def __init__(self, info: StreamInfo) -> None:
+        self._labels = info.signal_labels
+        self._quality = QualityMonitor(info)
+        self._artefacts = ArtefactDetector(info)
+        self._losses: deque[int] = deque(maxlen=_LOSS_HOPS)
+        self._most_lost = MOST_LOSS * info.rate_hz * _LOSS_HOPS / HOPS_PER_S
+        self._whole_hops = self._steady_hops = self._voids = 0
+        self._judged: tuple[Quality, ...] | None = None
+        self._dead = ""
+        self.watch(np.empty(0, np.int64))
+
+    def watch(self, channels: IntArray) -> None:
+        """Name the signal channels that the run cannot do without."""
+        self._needed = channels
+        self._judged = None
+
+    def count(self, *, void: bool) -> None:
+        """Take the end of a trial: `void` if the signal voided it."""
+        self._voids = self._voids + 1 if void else 0
+
+    def push(self, hop: Hop) -> SignalCondition:
+        if hop.restarts:
+            self._steady_hops = 0
+        quality = self._quality.push(hop)
+        if quality is not self._judged:
+            self._judged, self._dead = quality, self._name_dead(quality)
+        lost = hop.bridged
+        if hop.invalid is not None:
+            lost += int(hop.invalid[:, self._needed].any(axis=1).sum())
+        self._losses.append(lost)
+        fault = self._dead or (_LOSS_ADVICE if sum(self._losses) > self._most_lost else "")
+        self._whole_hops = 0 if lost or self._stuck(hop) else self._whole_hops + 1
+        self._steady_hops = 0 if fault else self._steady_hops + 1
+        waits = self._voids >= _VOIDS_BEFORE_PAUSE and self._steady_hops < _STEADY_HOPS
+        return SignalCondition(
+            quality=quality,
+            fault=fault,
+            advice=_UNSTEADY_ADVICE if waits else "",
+            artefact=self._artefacts.push(hop, quality),
+            whole=self._whole_hops >= WINDOW_S * HOPS_PER_S,
+        )
+
+    def _stuck(self, hop: Hop) -> bool:
+        """A channel that has just died must not be learnt from while the monitor makes sure."""
+        samples = hop.samples_uv
+        suspects = samples[0] == samples[-1]
+        if len(samples) < 4 or not suspects.any():
+            return False
+        return bool((samples == samples[0]).all(axis=0)[self._needed].any())
+
+    def _name_dead(self, quality: tuple[Quality, ...]) -> str:
+        dead = [f"{self._labels[i]} is {quality[i]}" for i in self._needed if quality[i].dead]
+        if not dead:
+            return ""
+        more = f", and {len(dead) - 4} more channels are dead" if len(dead) > 4 else ""
+        return f"{', '.join(dead[:4])}{more}. Mend the contact, or go on without the electrode."

@@ -1,0 +1,29 @@
+"""All that an engine is given: its setup, and then its ordered log."""
+
+from typing import Literal
+
+from rolandic.core.decoders.model import Model
+from rolandic.core.engine.commands import EngineCommand
+from rolandic.core.record import Record
+from rolandic.core.signals.inputs import Break, Gap, Marker, Notice
+from rolandic.core.tasks.settings import TaskSettings
+
+
+class EngineSetup(Record):
+    """All that decides an engine's output, beside its stream and its input log."""
+
+    task: TaskSettings
+    model: Model | None = None
+    """None if the run has no decoder, or is to be given one through the log."""
+    seed: int = 0
+    adapt: bool = True
+    without: tuple[str, ...] = ()
+
+
+class NewModel(Record):
+    kind: Literal["model"] = "model"
+    model: Model
+
+
+LoggedInput = Gap | Break | Marker | Notice | EngineCommand | NewModel
+"""With the chunks between them, these are the engine's whole input."""

@@ -1,0 +1,85 @@
+"""Loading a user's own features, decoders and sources.
+
+Only a file that the user names, or a package that they installed, is ever run. A model or a
+recording names a feature by its `kind` alone.
+"""
+
+import sys
+from collections.abc import Callable, Iterable
+from functools import cache
+from importlib.metadata import entry_points
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from typing import TypeVar
+
+from rolandic.core.acquisition.device import Device, open_device
+from rolandic.core.acquisition.registry import SOURCES
+from rolandic.core.decoders.methods.custom import CustomTrainer, MakeFeatures
+from rolandic.core.decoders.methods.registry import DECODERS
+from rolandic.core.errors import InputError
+from rolandic.core.features.feature import Feature
+from rolandic.core.features.registry import FEATURES
+
+ENTRY_POINT_GROUP = "rolandic.plugins"
+
+
+T = TypeVar("T")
+
+
+def register_feature(feature: type[Feature]) -> None:
+    """Let models hold, and `rolandic features` export, the feature of this class's `kind`."""
+    kind = feature.model_fields["kind"].default
+    if not isinstance(kind, str):
+        raise InputError(
+            f'{feature.__name__} has no name. Give it a field like kind: str = "mine".'
+        )
+    _register(FEATURES, kind, feature)
+
+
+def register_decoder(name: str, make_features: MakeFeatures) -> None:
+    """Add `--decoder NAME`. The function is called for each fold, with its training trials."""
+    _register(DECODERS, name, lambda data: CustomTrainer(make_features, data))
+
+
+def register_source(name: str, connect: Callable[[str], Device]) -> None:
+    """Add `--source NAME[:TEXT]`. The function is given the text, and opens the device."""
+    _register(SOURCES, name, lambda *given: open_device(name, connect, *given))
+
+
+def _register(table: dict[str, T], name: str, entry: T) -> None:
+    if name in table:
+        raise InputError(f'The name "{name}" is taken. Choose another for the plug-in.')
+    table[name] = entry
+
+
+def load_plugins(paths: Iterable[Path] = ()) -> None:
+    """Import the installed plug-ins and those in `paths`, each once. They register themselves."""
+    _load_installed()
+    for path in paths:
+        _load_file(path.resolve())
+
+
+@cache
+def _load_installed() -> None:
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            entry.load()
+        except Exception as error:
+            raise InputError(
+                f'The installed plug-in "{entry.name}" failed to load ({error!r}). '
+                "Mend or uninstall it."
+            ) from error
+
+
+@cache
+def _load_file(path: Path) -> None:
+    spec = spec_from_file_location(f"rolandic_plugin_{path.stem}", path)
+    if not (path.is_file() and spec and spec.loader):
+        raise InputError(f"The plug-in {path} is not a Python file. Check --plugin.")
+    module = sys.modules[spec.name] = module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        raise InputError(
+            f"The plug-in {path} failed to load ({error!r}). Run it with Python to see where."
+        ) from error

@@ -1,0 +1,160 @@
+"""Anyone's XDF file: its brain-signal stream, and the markers of its other streams."""
+
+import re
+
+import numpy as np
+
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.timing import Event, Timeline, nominal_rate, typical_step
+from rolandic.core.recordings.xdf.file import XdfFile, XdfStream
+from rolandic.core.recordings.xdf.format import STRING
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.channels import electrode_name
+from rolandic.core.signals.describe import check_channel_count, settle_rate
+from rolandic.core.signals.inputs import Break
+from rolandic.core.signals.kinds import kind_from_words
+from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
+from rolandic.core.signals.triggers import code_label
+
+MAX_MARKERS = 200_000
+
+_BRAIN = re.compile(r"e[ex]g|ecog", re.I)
+_BLOCK_VALUES = 1 << 20
+_CLOCK_RESET_S = 1.0
+_FITTED_OFFSETS = 300
+
+
+def read_xdf(xdf: XdfFile, overrides: StreamOverrides) -> Contents:
+    warnings = list(xdf.warnings)
+    stream = _signal_stream(xdf, warnings)
+    check_channel_count(stream.name, stream.n_channels)
+    stamps_s = _stamps(stream)
+    stated_hz = stream.rate_hz
+    if not stated_hz and (step_s := typical_step(stamps_s)) > 1e-9:
+        stated_hz = nominal_rate(1 / step_s)
+    rate_hz = settle_rate(stream.name, stated_hz, overrides, [])
+    timeline = Timeline(_synchronised(stream, stamps_s), rate_hz)
+    faults = dict(timeline.faults)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for row in np.flatnonzero(np.diff(stamps_s) < -_CLOCK_RESET_S).tolist():
+            faults[row + 1] = Break(reason="The stream's clock was reset.")
+    markers = []
+    for other in xdf.streams:
+        if other is not stream and _holds_markers(other):
+            placed, unplaced = timeline.place(_events(other))
+            markers += placed
+            warnings += [f'Stream "{other.name}": {warning}' for warning in unplaced]
+    types = [channel.type or stream.type for channel in stream.channels]
+    return Contents(
+        "XDF",
+        stated_hz,
+        stream.n_samples,
+        stream.n_channels,
+        lambda start, stop: stream.read(start, stop)[0],
+        labels=[channel.label for channel in stream.channels],
+        types=types or [stream.type] * stream.n_channels,
+        units=[channel.unit for channel in stream.channels],
+        sample_format="float32" if stream.channel_format == "float32" else "float64",
+        timestamps_s=stamps_s,
+        markers=markers,
+        faults=list(faults.items()),
+        warnings=warnings + timeline.rate_warnings(),
+    )
+
+
+def _holds_markers(stream: XdfStream) -> bool:
+    if stream.channel_format == STRING:
+        return 0 < stream.n_samples <= MAX_MARKERS
+    is_trigger = kind_from_words(stream.type) == ChannelKind.TRIGGER
+    return is_trigger and stream.n_samples > 0 and stream.n_channels <= 256
+
+
+def _signal_stream(xdf: XdfFile, warnings: list[str]) -> XdfStream:
+    """Choose by type and content, never by place in the file."""
+
+    def evidence(stream: XdfStream) -> tuple[bool, ...]:
+        electrodes = any(electrode_name(channel.label) for channel in stream.channels)
+        typed = any(kind_from_words(channel.type) in SIGNAL_KINDS for channel in stream.channels)
+        other = kind_from_words(stream.type) not in (None, *SIGNAL_KINDS)
+        brain = bool(_BRAIN.search(stream.type)) or electrodes or typed
+        return brain and not other, not other, stream.rate_hz > 0, electrodes
+
+    numeric = [s for s in xdf.streams if s.n_samples and s.channel_format != STRING]
+    candidates = [stream for stream in numeric if evidence(stream)[1]]
+    if not candidates:
+        found = ", ".join(f'"{s.name}" ({s.type}, {s.n_samples} samples)' for s in xdf.streams[:10])
+        raise InputError(
+            f"{xdf.path} holds no samples of EEG or ECoG, only {found}. "
+            "Check that the amplifier's stream was selected when it was recorded."
+        )
+    best = max(candidates, key=lambda s: (evidence(s), s.n_channels * s.n_samples))
+    if rivals := [
+        s.name for s in candidates if s is not best and evidence(s)[0] == evidence(best)[0]
+    ]:
+        warnings.append(
+            f'The file has several signal streams. "{best.name}" is read; left out: '
+            f"{', '.join(rivals)}."
+        )
+    return best
+
+
+def _stamps(stream: XdfStream) -> FloatArray:
+    step = _BLOCK_VALUES // stream.n_channels
+    return np.concatenate([stream.read(r, r + step)[1] for r in range(0, stream.n_samples, step)])
+
+
+def _events(stream: XdfStream) -> list[Event]:
+    """Return a marker stream's events, each at its own stamp whatever rate the stream claims."""
+    if stream.channel_format == STRING:
+        stamps, labels = zip(*stream.strings(), strict=True)
+        stamps_s = _synchronised(stream, np.array(stamps))
+        return [(t, label.strip(), 0.0) for t, label in zip(stamps_s, labels, strict=True) if label]
+    values, stamps_s = stream.read(0, stream.n_samples)
+    keep = np.ones(len(values), dtype=bool)
+    if (
+        stream.rate_hz and 0 < typical_step(stamps_s) < 2 / stream.rate_hz
+    ):  # A sampled trigger line.
+        keep[1:] = (values[1:] != values[:-1]).any(axis=1)
+        keep &= (values != 0).any(axis=1)
+    rows = np.flatnonzero(keep)[:MAX_MARKERS]
+    stamps_s = _synchronised(stream, stamps_s)
+    return [(stamps_s[row], ",".join(map(code_label, values[row].tolist())), 0.0) for row in rows]
+
+
+def _synchronised(stream: XdfStream, stamps_s: FloatArray) -> FloatArray:
+    """Return timestamps on the recorder's clock, with a line fitted between each two resets."""
+    measured = np.array(stream.clock_offsets).reshape(-1, 3)
+    measured = measured[(np.abs(measured[:, 1:]) < 1e12).all(axis=1)]
+    if not len(measured):
+        return stamps_s
+    steps = np.diff(measured, axis=0)
+    resets = np.flatnonzero((steps[:, 1] < 0) | (np.abs(steps[:, 2]) > _CLOCK_RESET_S)) + 1
+    # One wild measurement is no reset.
+    spans = np.split(measured, resets)
+    spans = [span for span in spans if len(span) > 1] or spans
+    stamps_s = np.where(np.abs(stamps_s) < 1e12, stamps_s, np.nan)
+    places = stream.places()
+    synchronised_s, least = stamps_s.copy(), np.full(len(stamps_s), np.inf)
+    for span in spans:
+        in_file, times_s, offsets_s = span.T
+        # The span whose times hold the stamp wins, or of two such, the nearer in the file.
+        away_s = np.maximum(np.maximum(times_s[0] - stamps_s, stamps_s - times_s[-1]) - 10, 0)
+        away_bytes = np.maximum(np.maximum(in_file[0] - places, places - in_file[-1]), 0)
+        distance = away_s + away_bytes / (1 + places[-1] + measured[-1, 0])
+        nearer = distance < least
+        least[nearer] = distance[nearer]
+        drift, offset_s = _robust_line(times_s - times_s[0], offsets_s)
+        synchronised_s[nearer] = (
+            stamps_s[nearer] + offset_s + drift * (stamps_s[nearer] - times_s[0])
+        )
+    return synchronised_s
+
+
+def _robust_line(times_s: FloatArray, offsets_s: FloatArray) -> tuple[float, float]:
+    """Return Theil and Sen's slope and intercept, which a slow round trip cannot move."""
+    every = len(times_s) // _FITTED_OFFSETS + 1
+    spans_s, rises_s = (np.subtract.outer(x[::every], x[::every]) for x in (times_s, offsets_s))
+    apart = spans_s > 1
+    slope = float(np.median(rises_s[apart] / spans_s[apart])) if apart.any() else 0.0
+    return slope, float(np.median(offsets_s - slope * times_s))

@@ -1,0 +1,1 @@
+"""Rolandic's own recording of a run."""

@@ -1,0 +1,33 @@
+"""A frame as one row of numbers."""
+
+import math
+
+import numpy as np
+
+from rolandic.core.recordings.run_file.run_log import Column
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.tasks.frame import Frame, Phase
+
+PHASES = tuple(Phase)
+"""Recordings store a phase by its place here, so a new one goes at the end."""
+
+
+def column_names(n_axes: int) -> list[str]:
+    fixed = [column.name.lower() for column in Column if column is not Column.CONTROL]
+    return fixed + [f"control_{axis + 1}" for axis in range(n_axes)]
+
+
+def frame_row(frame: Frame, latency_ms: float, n_axes: int) -> FloatArray:
+    scene, nan = frame.scene, math.nan
+    return np.array(
+        [
+            frame.hop,
+            frame.end_sample,
+            PHASES.index(scene.phase),
+            nan if scene.target is None else scene.targets.index(scene.target),
+            *(scene.cursor or (nan, nan)),
+            nan if scene.hand is None else scene.hand,
+            latency_ms,
+            *([nan] * n_axes if frame.control is None else frame.control.tolist()),
+        ]
+    )

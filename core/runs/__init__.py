@@ -1,0 +1,1 @@
+"""Live runs, replay and verification, and the link to whoever watches."""

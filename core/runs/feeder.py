@@ -1,0 +1,128 @@
+"""Carrying a source's samples and an operator's commands into a run, until it ends."""
+
+import time
+
+from rolandic.core.acquisition.source import Source
+from rolandic.core.engine.commands import Stop, Unseen
+from rolandic.core.errors import InputError, RunError
+from rolandic.core.recordings.run_file.run_writer import RunWriter
+from rolandic.core.runs.commands import Command, Drawn, Intend, Seek, SetSpeed
+from rolandic.core.runs.link import Link, Pace
+from rolandic.core.runs.loop import RunLoop
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.realtime import realtime
+from rolandic.core.runs.screen import FROZEN_S, ScreenWatch
+from rolandic.core.signals.inputs import Chunk, Notice, SourceInput
+
+GIVE_UP_S = 60.0
+"""A run that nobody watches ends after this long without a sample."""
+_READ_S = 0.05
+
+
+class Feeder:
+    def __init__(
+        self, plan: RunPlan, source: Source, loop: RunLoop, link: Link, writer: RunWriter | None
+    ) -> None:
+        self._plan = plan
+        self._source = source
+        self._loop = loop
+        self._link = link
+        self._writer = writer
+        self._screen = ScreenWatch()
+        self._unseen = False
+        self._pace = Pace(source.info.rate_hz, plan.speed if source.lockstep else None)
+
+    def run(self) -> str:
+        """Run to the end, and return why it came early, if it failed."""
+        failure = ""
+        with realtime():
+            try:
+                failure = self._carry()
+                if not (failure or self._loop.done):
+                    self._loop.feed(Stop())
+            except (InputError, RunError) as error:
+                failure = str(error)
+            finally:
+                for output in self._loop.outputs:
+                    output.halt()
+        if not self._loop.done:
+            self._loop.feed(Stop())
+        return failure
+
+    def _carry(self) -> str:
+        loop, plan = self._loop, self._plan
+        self._pace.restart(self._pace.speed)
+        heard_s = time.perf_counter()
+        while not loop.done and not (self._writer and self._writer.error):
+            inputs = self._source.read(_READ_S)
+            if inputs is None:
+                break
+            if n_samples := sum(len(item.values) for item in inputs if isinstance(item, Chunk)):
+                heard_s = time.perf_counter()
+            self._pace.advance(n_samples)
+            while not (self._pace.due or loop.done):
+                self._obey(self._pace.due_s)
+            if self._is_backlog(n_samples):
+                self._unseen = True  # Until `_obey` next looks at the screen.
+                loop.feed(Unseen(unseen=True, backlog=True))
+            self._feed(inputs)
+            self._obey()
+            if plan.duration_s and loop.frame and loop.frame.time_s >= plan.duration_s:
+                break
+            if not plan.watched and plan.record and time.perf_counter() - heard_s > GIVE_UP_S:
+                return self._given_up()
+        return ""
+
+    def _is_backlog(self, n_samples: int) -> bool:
+        """Even with no window, the task's own cues must not pass in what queued at the start."""
+        if self._source.lockstep or n_samples <= FROZEN_S * self._source.info.rate_hz:
+            return False
+        return self._plan.watched or (self._loop.frame is None and self._loop.engine.task.own_cues)
+
+    def _given_up(self) -> str:
+        task = self._loop.engine.task
+        if self._loop.trials and task.n_trials is None:
+            return ""  # Another program gave the cues, and has finished.
+        return (
+            f"No sample came for {GIVE_UP_S:.0f} s, so the run was ended and saved. "
+            "Check the amplifier and the program that streams it, then start a new run."
+        )
+
+    def _feed(self, inputs: list[SourceInput]) -> None:
+        loop = self._loop
+        before = loop.frame
+        for item in inputs:
+            if not isinstance(item, Chunk) or len(item.values):
+                loop.feed(item)
+        if loop.frame and loop.frame is not before:
+            self._source.show(loop.frame.scene)
+            if self._plan.watched:
+                self._screen.sent(loop.frame.hop, loop.arrived_s)
+
+    def _obey(self, until_s: float = 0.0) -> None:
+        for command in self._link.commands(until_s):
+            if not self._loop.done:
+                self._do(command)
+        if self._screen.unseen != self._unseen and not self._loop.done:
+            self._unseen = not self._unseen
+            self._loop.feed(Unseen(unseen=self._unseen))
+
+    def _do(self, command: Command) -> None:
+        match command:
+            case Drawn(hop=hop, at_s=at_s):
+                delay_ms = self._screen.drawn(hop, at_s)
+                if self._writer and delay_ms is not None:
+                    self._writer.add_drawn(hop, delay_ms)
+            case Unseen(unseen=unseen):
+                self._screen.hidden = unseen
+            case Intend(direction=direction):
+                self._source.intend(direction)
+            case SetSpeed(speed=speed):
+                self._pace.restart(speed if self._source.lockstep else None)
+            case Seek():
+                pass
+            case _:
+                try:
+                    self._loop.feed(command)
+                except InputError as error:
+                    self._loop.feed(Notice(text=str(error)))

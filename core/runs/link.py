@@ -1,0 +1,94 @@
+"""The two ways between a run and whoever watches it."""
+
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
+
+from rolandic.core.engine.commands import Stop
+from rolandic.core.runs.commands import Command
+from rolandic.core.runs.updates import Update
+
+_LONGEST_WAIT_S = 0.2
+"""On Windows, Ctrl-C does not end a wait."""
+
+
+class Link:
+    def __init__(self, watch: Callable[[Update], None] | None = None) -> None:
+        self.watch = watch or (lambda update: None)
+        self.signalled = 0
+        """The number of the last signal that came, if any did."""
+        self.stopping = False
+        # Not a queue: `Queue.put` can deadlock in a signal handler, and in Python 3.11
+        # `SimpleQueue.get` waits for ever if its timeout runs out just as the wait begins.
+        self._commands: deque[Command] = deque()
+        self._quiet = threading.Lock()
+        """Released by each command, which wakes whoever waits for one."""
+
+    def stop_on_signal(self, number: int, _: object) -> None:
+        self.signalled = number
+        self.send(Stop())
+
+    def send(self, command: Command) -> None:
+        """Safe from any thread, and from a signal handler."""
+        if isinstance(command, Stop):
+            self.stopping = True
+        self._commands.append(command)
+        with suppress(RuntimeError):  # An earlier command has released it.
+            self._quiet.release()
+
+    def commands(self, until_s: float = 0.0) -> Iterator[Command]:
+        """Yield the commands that have come. If none has, wait for one until `until_s`."""
+        self._quiet.acquire(blocking=False)
+        if not self._commands and (wait_s := until_s - time.perf_counter()) > 0:
+            self._quiet.acquire(timeout=min(wait_s, _LONGEST_WAIT_S))
+        while self._commands:
+            yield self._commands.popleft()
+
+
+def stopping_on_signals(link: Link) -> AbstractContextManager[None]:
+    """Let Ctrl-C, a request to terminate, or a closed terminal end the run in good order."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    return handling_signals(numbers, link.stop_on_signal)
+
+
+@contextmanager
+def handling_signals(
+    numbers: Sequence[int], handler: Callable[[int, object], object] | signal.Handlers
+) -> Iterator[None]:
+    """Set a handler for the block. Only the main thread can, so in another this does nothing."""
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    before = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+
+
+class Pace:
+    """When samples with no clock of their own are due, on `time.perf_counter()`."""
+
+    _MOST_LATE_S = 1.0
+
+    def __init__(self, rate_hz: float, speed: float | None) -> None:
+        self._rate_hz = rate_hz
+        self.restart(speed)
+
+    def restart(self, speed: float | None) -> None:
+        self.speed = speed
+        self.due_s = time.perf_counter()
+
+    def advance(self, n_samples: int) -> None:
+        """Time is counted from the start, so small delays are made up and never add up."""
+        if self.speed:
+            earliest_s = time.perf_counter() - self._MOST_LATE_S
+            self.due_s = max(self.due_s + n_samples / (self._rate_hz * self.speed), earliest_s)
+
+    @property
+    def due(self) -> bool:
+        return time.perf_counter() >= self.due_s

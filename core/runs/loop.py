@@ -1,0 +1,182 @@
+"""What a live run and a replay share: each input to the engine, and each frame to its readers."""
+
+import math
+import time
+from array import array
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from rolandic.core.decoders.classes import class_positions
+from rolandic.core.decoders.online.decoder import Decoder
+from rolandic.core.engine.engine import Engine, EngineInput, EngineOutput
+from rolandic.core.outputs.output import Output, OutputContext
+from rolandic.core.outputs.registry import open_output
+from rolandic.core.recordings.run_file.run_log import Event, Status, TrialEnded
+from rolandic.core.recordings.run_file.summary import Latency, Score, Summary
+from rolandic.core.runs.fitter import Fitter
+from rolandic.core.runs.updates import ModelLoaded, Scored, Stalled, Tick, Update
+from rolandic.core.signals.inputs import Break, Chunk, Notice
+from rolandic.core.signals.quality import Quality
+from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, TaskKind, Trial
+from rolandic.core.tasks.hand import FalseClosures
+from rolandic.core.tasks.settings import TaskSettings
+
+Watch = Callable[[Update], None]
+_MOST_NOTICES = 20
+
+
+class Journal(Protocol):
+    """Told all that goes into the engine and comes out of it: to record it, or to check it."""
+
+    def add(self, item: Chunk | Event) -> None: ...
+
+    def add_frame(self, frame: Frame, latency_ms: float) -> None: ...
+
+
+def open_outputs(
+    stack: ExitStack, specs: Sequence[str], task: TaskSettings, subject: str, info: StreamInfo
+) -> list[Output]:
+    n_axes = class_positions(task.classes).shape[1]
+    context = OutputContext(task.kind, n_axes, subject, info.simulated)
+    return [stack.enter_context(closing(open_output(spec, context))) for spec in specs]
+
+
+class RunLoop:
+    def __init__(
+        self,
+        engine: Engine,
+        settings: TaskSettings,
+        watch: Watch,
+        *,
+        lockstep: bool,
+        outputs: Sequence[Output] = (),
+        journal: Journal | None = None,
+    ) -> None:
+        self.engine = engine
+        self.watch = watch
+        self.outputs = outputs
+        self.frame: Frame | None = None
+        self.arrived_s = 0.0
+        """When the last sample of `frame` arrived."""
+        self.trials: list[Trial] = []
+        self._settings = settings
+        self._journal = journal
+        self._fitter = Fitter(engine, lockstep=lockstep)
+        self._latencies_ms = array("f")
+        continuous = settings.kind is TaskKind.HAND and settings.hand.mode == "continuous"
+        self._closures = FalseClosures() if continuous else None
+        self._status: tuple[str, tuple[Quality, ...]] = ("", ())
+        self._announced: tuple[Decoder | None, int] = (None, 0)
+        self._notices: dict[str, None] = {}
+        self._problems: dict[int, str] = {}
+
+    @property
+    def done(self) -> bool:
+        return self.engine.task.phase is Phase.DONE
+
+    def feed(self, item: EngineInput) -> None:
+        arrived_s = (isinstance(item, Chunk) and item.arrived_s) or time.perf_counter()
+        if self._journal and isinstance(item, Chunk):
+            self._journal.add(item)  # Before anything can go wrong with it.
+        steps = self.engine.push(item)
+        if self._journal and not isinstance(item, Chunk):
+            self._journal.add(item)  # Only now is it sure that the engine accepts it.
+        for step in steps:
+            self._publish(step, arrived_s)
+        if isinstance(item, Break):
+            for output in self.outputs:
+                output.halt()
+            self.watch(Stalled(item.reason))
+        elif isinstance(item, Notice):
+            self._remember(item.text)
+            self.watch(item)
+        if steps and not self.done:
+            self._check_outputs()
+            if fitted := self._fitter.poll():
+                self.feed(fitted)
+
+    def announce_model(self) -> None:
+        if decoder := self.engine.decoder:
+            model, names = decoder.model(), tuple(decoder.feature_names)
+            channels, weights = tuple(decoder.channels), decoder.weights.copy()
+            self.watch(ModelLoaded(model.decoder, model.classes, channels, names, weights))
+            self._announced = (decoder, len(channels))
+
+    def close(self) -> None:
+        self._fitter.close()
+
+    def summary(self, recording: Path | None, warnings: Sequence[str]) -> Summary:
+        duration_s = self.frame.time_s if self.frame else 0.0
+        return Summary(
+            **dict(Score.of(self.trials, self.engine.task.chance, duration_s)),
+            task=self._settings.kind,
+            recording=recording,
+            simulated=self.engine.info.simulated,
+            duration_s=duration_s,
+            lost_samples=self.engine.clock.lost_samples,
+            latency_ms=Latency.of(self._latencies_ms),
+            false_closures_per_minute=self._closures.per_minute if self._closures else None,
+            warnings=tuple(dict.fromkeys([*warnings, *self._notices, *self._trial_warnings()])),
+        )
+
+    def _publish(self, step: EngineOutput, arrived_s: float) -> None:
+        frame = self.frame = step.frame
+        self.arrived_s = arrived_s
+        latency_ms = (time.perf_counter() - arrived_s) * 1e3 if step.hop else math.nan
+        for output in self.outputs:
+            output.send(frame)
+        if step.hop:
+            self._latencies_ms.append(latency_ms)
+        if self._closures and frame.control is not None:
+            self._closures.push(frame.scene)
+        if self._journal:
+            self._log(self._journal, step, latency_ms)
+        decoder = self.engine.decoder
+        changed = frame.weights is not None and decoder is not None
+        if changed and decoder and self._announced != (decoder, len(decoder.channels)):
+            self.announce_model()
+        n_channels = len(self.engine.info.signal_columns)
+        samples_uv = step.hop.samples_uv if step.hop else np.empty((0, n_channels))
+        lost = self.engine.clock.lost_samples
+        self.watch(Tick(frame, samples_uv, arrived_s, latency_ms if step.hop else 0.0, lost))
+        if frame.trial:
+            self.trials.append(frame.trial)
+            self.watch(Scored(tuple(self.trials)))
+
+    def _log(self, journal: Journal, step: EngineOutput, latency_ms: float) -> None:
+        frame = step.frame
+        if (frame.fault, frame.quality) != self._status:
+            self._status = (frame.fault, frame.quality)
+            named = zip(self.engine.info.signal_labels, frame.quality, strict=False)
+            poor = {label: quality for label, quality in named if quality is not Quality.GOOD}
+            journal.add(Status(fault=frame.fault, quality=poor))
+        if frame.trial:
+            weights = None if frame.weights is None else frame.weights.tolist()
+            journal.add(TrialEnded(trial=frame.trial, cue_row=step.cue_row, weights=weights))
+        journal.add_frame(frame, latency_ms)
+
+    def _check_outputs(self) -> None:
+        for index, output in enumerate(self.outputs):
+            if (problem := output.problem) != self._problems.get(index, ""):
+                self._problems[index] = problem
+                if problem:
+                    self.feed(Notice(text=problem))
+
+    def _remember(self, text: str) -> None:
+        if len(self._notices) < _MOST_NOTICES:
+            self._notices[text] = None
+
+    def _trial_warnings(self) -> list[str]:
+        warnings = []
+        if void := [trial.note for trial in self.trials if trial.outcome is Outcome.VOID]:
+            reasons = "; ".join(list(dict.fromkeys(note.rstrip(".") for note in void))[:3])
+            warnings.append(f"{len(void)} of {len(self.trials)} trials are void: {reasons}.")
+        if kept := [t.note for t in self.trials if t.note and t.outcome is not Outcome.VOID]:
+            reasons = ", ".join(dict.fromkeys(kept))
+            warnings.append(f"{len(kept)} of {len(self.trials)} trials were not clean: {reasons}.")
+        return warnings

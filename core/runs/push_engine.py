@@ -1,0 +1,74 @@
+"""The engine for a program that acquires the signal itself."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rolandic.core.decoders.model import Model, load_model
+from rolandic.core.engine.engine import Engine
+from rolandic.core.engine.inputs import EngineSetup
+from rolandic.core.errors import InputError
+from rolandic.core.plugins import load_plugins
+from rolandic.core.record import settings_checked
+from rolandic.core.runs.start import start_from_model, task_with
+from rolandic.core.signals.channels import normalise_label
+from rolandic.core.signals.inputs import Chunk, Gap, Marker
+from rolandic.core.signals.stream import Channel, StreamInfo
+from rolandic.core.tasks.frame import Frame
+from rolandic.core.tasks.settings import TaskSettings
+
+
+class PushEngine:
+    """Push samples at the model's rate, and get a frame for every 50 ms. Nothing is recorded.
+
+    `channels` names the columns that will be pushed; by default they are the model's own.
+    """
+
+    @settings_checked()
+    def __init__(
+        self,
+        model: Model | str | Path,
+        channels: Sequence[str] | None = None,
+        *,
+        adapt: bool = True,
+    ) -> None:
+        if not isinstance(model, Model):
+            load_plugins()
+            model = load_model(Path(model))
+        labels = model.channels if channels is None else channels
+        columns = [Channel(label=normalise_label(label)) for label in labels]
+        info = StreamInfo(name="The pushed signal", rate_hz=model.rate_hz, channels=columns)
+        task = TaskSettings(cue_labels={name: name for name in model.classes})
+        task = task_with(task, start_from_model(model, info))
+        self._classes = model.classes
+        self._engine = Engine(info, EngineSetup(task=task, model=model, adapt=adapt))
+
+    def push(self, samples_uv: ArrayLike) -> list[Frame]:
+        """Take (samples, channels) in microvolts, and return the frames that they complete."""
+        values, count = np.asarray(samples_uv, dtype=np.float64), len(self._engine.info.channels)
+        if values.ndim != 2 or values.shape[1] != count:
+            raise InputError(
+                f"The samples have shape {values.shape}. Push (samples, {count}), or name the "
+                "columns with `channels`."
+            )
+        return [step.frame for step in self._engine.push(Chunk(values, np.zeros(len(values))))]
+
+    @settings_checked()
+    def skip(self, n_samples: int) -> list[Frame]:
+        """Say that samples were lost. Up to 100 ms are bridged; more void the trial."""
+        return [step.frame for step in self._engine.push(Gap(n_samples=n_samples))]
+
+    @settings_checked()
+    def cue(self, name: str, duration_s: float = 4.0) -> None:
+        """Start a trial of class `name` at the next sample. The model adapts once it is scored."""
+        if name not in self._classes:
+            raise InputError(f'The model has no class "{name}". Use {", ".join(self._classes)}.')
+        self._engine.push(Marker(label=name, row=self._engine.clock.rows, duration_s=duration_s))
+
+    @property
+    def model(self) -> Model:
+        """The model as it has adapted so far."""
+        assert self._engine.decoder
+        return self._engine.decoder.model()

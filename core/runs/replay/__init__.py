@@ -1,0 +1,1 @@
+"""Playing a recording through the engine, and verifying it."""

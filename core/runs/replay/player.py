@@ -1,0 +1,178 @@
+"""Playing a recording through the engine, at any speed and from any moment."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
+from copy import deepcopy
+
+from rolandic.core.decoders.classes import class_of
+from rolandic.core.engine.commands import Pause, Resume, Stop
+from rolandic.core.engine.engine import Engine
+from rolandic.core.outputs.output import Output
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file.run_log import Checksum, Event, RunEnded, Status, TrialEnded
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.commands import Seek, SetSpeed
+from rolandic.core.runs.link import Link, Pace
+from rolandic.core.runs.loop import RunLoop, open_outputs
+from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.realtime import realtime
+from rolandic.core.runs.replay.script import ReplayScript, write_script
+from rolandic.core.runs.replay.verifier import Verifier
+from rolandic.core.runs.start import cue_warnings
+from rolandic.core.runs.updates import AtEnd, Scored, Started, Update
+from rolandic.core.signals.inputs import Chunk
+from rolandic.core.store.store import default_subject
+
+_LEAD_IN_S = 5.0
+"""After a seek, a watcher is sent this much of what came before, to fill its traces."""
+
+
+def run_replay(plan: ReplayPlan, link: Link, recording: Recording | None = None) -> Summary:
+    script = write_script(plan, recording)
+    info = script.recording.info
+    Engine(info, script.setup)  # Any refusal comes before an output is opened.
+    subject = plan.subject or default_subject(simulated=info.simulated)
+    with ExitStack() as stack:
+        outputs = open_outputs(stack, plan.outputs, script.setup.task, subject, info)
+        return _Player(plan, script, link, outputs).play()
+
+
+class _Player:
+    """The engine adapts, so a moment can only be reached by computing all that came before it."""
+
+    def __init__(
+        self, plan: ReplayPlan, script: ReplayScript, link: Link, outputs: Sequence[Output]
+    ):
+        self._plan = plan
+        self._script = script
+        self._link = link
+        self._outputs = outputs
+        self._rate_hz = script.recording.info.rate_hz
+        self._warnings = (*script.recording.warnings, *script.warnings)
+        self._pace = Pace(self._rate_hz, plan.speed)
+        self._paused = self._stopped = self._rewind = self._quiet = False
+        self._seek_s: float | None = None
+
+    def play(self) -> Summary:
+        recording, announced = self._script.recording, False
+        while True:
+            verifier = (
+                Verifier(self._script.run) if self._plan.verify and self._script.run else None
+            )
+            with closing(self._new_loop(verifier)) as loop, realtime():
+                if not announced:
+                    task, marks, announced = loop.engine.task, self._marks(), True
+                    facts = (task.chance, len(marks) or None, recording.duration_s, marks)
+                    self._link.watch(
+                        Started(recording.info, recording.path, *facts, self._warnings)
+                    )
+                loop.announce_model()
+                whole = self._play_once(loop, verifier)
+                summary = self._summary(loop, verifier, whole=whole)
+                if self._plan.hold and not (self._stopped or self._rewind):
+                    self._link.watch(AtEnd(summary))
+                    while not (self._stopped or self._rewind):
+                        self._obey(loop, float("inf"), at_end=True)
+            if not self._rewind or self._stopped:
+                return summary
+
+    def _new_loop(self, verifier: Verifier | None) -> RunLoop:
+        script = self._script
+        engine = Engine(script.recording.info, script.setup, deepcopy(script.start.learner))
+        return RunLoop(engine, script.setup.task, self._watch, lockstep=True, journal=verifier)
+
+    def _play_once(self, loop: RunLoop, verifier: Verifier | None) -> bool:
+        """Play from the start, and return whether the end was reached."""
+        self._rewind = False
+        self._pace.restart(self._pace.speed)
+        for event in self._hop_by_hop(loop):
+            if isinstance(event, Chunk):
+                self._wait(loop, len(event.values))
+            if self._stopped or self._rewind or (verifier and verifier.difference):
+                return False
+            if isinstance(event, Checksum) and verifier:
+                verifier.add(event)
+            elif not isinstance(event, Checksum | RunEnded | Status | TrialEnded):
+                loop.feed(event)
+        self._arrive(loop)
+        if not (self._script.run or loop.done):
+            loop.feed(Stop())
+        return True
+
+    def _hop_by_hop(self, loop: RunLoop) -> Iterator[Chunk | Event]:
+        for event in self._script.events():
+            if not isinstance(event, Chunk):
+                yield event
+                continue
+            start = 0
+            while start < len(event.values):
+                stop = start + loop.engine.clock.rows_to_next_hop
+                yield Chunk(event.values[start:stop], event.timestamps_s[start:stop])
+                start = stop
+
+    def _wait(self, loop: RunLoop, n_samples: int) -> None:
+        """Return when the next samples are due."""
+        self._obey(loop, 0.0)
+        now_s = self._now_s(loop)
+        if self._seek_s is not None and now_s >= self._seek_s:
+            self._arrive(loop)
+        if self._seek_s is None:
+            self._pace.advance(n_samples)
+        while self._seek_s is None and not self._stopped and (self._paused or not self._pace.due):
+            self._obey(loop, float("inf") if self._paused else self._pace.due_s)
+        self._quiet = self._seek_s is not None and now_s < self._seek_s - _LEAD_IN_S
+        loop.outputs = self._outputs if self._seek_s is None else ()
+
+    def _arrive(self, loop: RunLoop) -> None:
+        if self._seek_s is not None:
+            self._seek_s, self._quiet = None, False
+            loop.announce_model()
+            self._link.watch(Scored(tuple(loop.trials)))
+            self._pace.restart(self._pace.speed)
+
+    def _obey(self, loop: RunLoop, until_s: float, *, at_end: bool = False) -> None:
+        for command in self._link.commands(until_s):
+            match command:
+                case Stop():
+                    self._stopped = True
+                case Pause() | Resume():
+                    self._paused = isinstance(command, Pause)
+                    self._pace.restart(self._pace.speed)
+                case SetSpeed(speed=speed):
+                    self._pace.restart(speed)
+                case Seek(time_s=time_s):
+                    self._seek_s = time_s
+                    self._rewind = self._rewind or at_end or time_s < self._now_s(loop)
+            if isinstance(command, Pause | Seek):
+                for output in self._outputs:
+                    output.halt()
+
+    def _now_s(self, loop: RunLoop) -> float:
+        return loop.frame.time_s if loop.frame else 0.0
+
+    def _watch(self, update: Update) -> None:
+        if not self._quiet:
+            self._link.watch(update)
+
+    def _marks(self) -> tuple[tuple[float, str], ...]:
+        if self._script.run:
+            return tuple((trial.onset_s, trial.target) for trial in self._script.run.trials)
+        cue_labels = self._script.setup.task.cue_labels
+        named = (
+            (
+                marker.row / self._rate_hz,
+                class_of(marker.label, cue_labels) if cue_labels else marker.label,
+            )
+            for marker in self._script.recording.markers
+        )
+        return tuple((time_s, name) for time_s, name in named if name)
+
+    def _summary(self, loop: RunLoop, verifier: Verifier | None, *, whole: bool) -> Summary:
+        uncued = cue_warnings(self._script.setup.task, loop.trials) if whole else ()
+        summary = loop.summary(self._script.recording.path, (*self._warnings, *uncued))
+        if verifier is None:
+            return summary
+        verified, how = False, "The replay was stopped before its end."
+        if whole or verifier.difference:
+            verified, how = verifier.conclude()
+        return summary.model_copy(update={"verified": verified, "verification": how})

@@ -1,0 +1,168 @@
+"""What a replay feeds to which engine: a run as it was, or what another model would have done."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from rolandic.core.acquisition.file import FileSource
+from rolandic.core.decoders.model import Model
+from rolandic.core.engine.inputs import EngineSetup
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.profiles import resolve_overrides
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file import run_reader
+from rolandic.core.recordings.run_file.run_log import Event
+from rolandic.core.recordings.run_file.run_reader import RunFile, open_run
+from rolandic.core.runs import start as starts
+from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.start import StartingPoint
+from rolandic.core.signals.channels import normalise_label
+from rolandic.core.signals.inputs import Chunk
+from rolandic.core.store.store import Store, task_for
+from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks.machine import make_game
+from rolandic.core.tasks.settings import TaskSettings
+
+_USUAL_INTERVAL_S = TaskSettings.model_fields["interval_s"].default
+
+
+@dataclass(frozen=True)
+class ReplayScript:
+    recording: Recording
+    setup: EngineSetup
+    start: StartingPoint
+    events: Callable[[], Iterator[Chunk | Event]]
+    run: RunFile | None = None
+    """Set if the events are the run's own whole log."""
+    warnings: tuple[str, ...] = ()
+
+
+def write_script(plan: ReplayPlan, recording: Recording | None = None) -> ReplayScript:
+    """`recording` stands in for `plan.path`, where a script has it open already."""
+    overrides = resolve_overrides(plan.profile, plan.overrides)
+    plan = plan.model_copy(update={"without": tuple(map(normalise_label, plan.without))})
+    recording = recording or open_recording(plan.path, overrides)
+    run = open_run(plan.path) if recording.format == run_reader.FORMAT else None
+    if run is None:
+        if plan.verify:
+            raise InputError(
+                f"{plan.path.name} was not recorded by Rolandic, so it holds no decisions to "
+                "verify. Leave out --verify."
+            )
+        return _on_markers(plan, recording, None)
+    changed = (
+        plan.model
+        or plan.classes
+        or plan.without
+        or plan.task
+        or plan.hand
+        or plan.interval_s != _USUAL_INTERVAL_S
+        or recording.info != run.header.info
+        or (run.header.setup.adapt and not plan.adapt)
+    )
+    if plan.verify or not changed:
+        return _as_recorded(plan, recording, run)
+    return _on_markers(plan, recording, run)
+
+
+def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> ReplayScript:
+    """With `--verify`, another model or setting is put into the run, to find where it differs."""
+    setup, info = run.header.setup, recording.info
+    model = setup.model
+    if plan.model:
+        start = starts.start_from(plan.model, plan.prior, setup.task, info, plan.without)
+        if start.classes != setup.task.classes:
+            raise InputError("The model has other classes than the run. Leave out --verify.")
+        model = start.model
+    changes = {"model": model, "adapt": setup.adapt and plan.adapt}
+    setup = setup.model_copy(update=changes | {"without": setup.without + plan.without})
+    start = StartingPoint(setup.task.classes, model, prior=run.header.prior)
+    starts.check_without(plan.without, start, info)
+    warnings = starts.leak_warnings(recording, start)
+    if plan.classes or plan.hand or plan.interval_s != _USUAL_INTERVAL_S:
+        warnings += ("--verify keeps the run's own classes, interval, mode and threshold.",)
+    return ReplayScript(recording, setup, start, run.events, run, warnings)
+
+
+def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> ReplayScript:
+    """Each cue is a trial. The subject followed the recorded ones, whatever the model now does."""
+    task = run.header.setup.task if run else TaskSettings()
+    if plan.model == starts.SELF_TRAINED or plan.task:
+        task = task.model_copy(update={"kind": plan.task or TaskKind.HAND})
+    if plan.hand:
+        task = task.given(hand=task.hand.given(**plan.hand.model_dump(exclude_unset=True)))
+    start = _start(plan, recording, run, task)
+    starts.check_without(plan.without, start, recording.info)
+    warnings = (*start.warnings, *starts.leak_warnings(recording, start))
+    interval_s = plan.interval_s
+    if run and task.kind not in (TaskKind.CUE, TaskKind.FREE) and interval_s == _USUAL_INTERVAL_S:
+        own = task.cue_labels is None
+        interval_s = (task.resolved_timing.cue_s, None) if own else task.interval_s
+    if not (start.model or start.learner):
+        kind = TaskKind.FREE
+    elif plan.task or task.kind is TaskKind.HAND:
+        kind = task.kind
+    else:
+        kind = task_for(start.classes)
+    if plan.hand and kind is not TaskKind.HAND:
+        warnings += (f"--mode and --threshold are for the hand, and this is the {kind} task.",)
+    changes = {"kind": kind, "trials": None, "interval_s": interval_s}
+    task = starts.task_with(task.model_copy(update=changes), start)
+    try:
+        cue_labels = _cue_labels(plan, recording, task, start) if kind is not TaskKind.FREE else {}
+    except InputError as error:
+        if plan.classes or (recording.markers and not plan.hold):
+            raise
+        warnings = (*warnings, f"Nothing is scored. {error}")
+        task, cue_labels = task.model_copy(update={"kind": TaskKind.FREE}), {}
+    task = task.model_copy(update={"cue_labels": cue_labels})
+    without = (run.header.setup.without if run else ()) + plan.without
+    frozen = run is not None and not (run.header.setup.adapt or plan.model)
+    adapt = plan.adapt and not frozen
+    setup = EngineSetup(task=task, model=start.model, adapt=adapt, without=without)
+    return ReplayScript(recording, setup, start, lambda: _played(recording), None, warnings)
+
+
+def _start(
+    plan: ReplayPlan, recording: Recording, run: RunFile | None, task: TaskSettings
+) -> StartingPoint:
+    info, name = recording.info, plan.model
+    model: Model | None = run.header.setup.model if run else None
+    if name is None and model:
+        return starts.start_from_model(model, info, plan.without)
+    if name is None and plan.prior is None and run and run.header.prior:
+        return starts.start_from_prior(run.header.prior, info)
+    if name is None and run and task.kind is not TaskKind.CUE:
+        name = starts.SELF_TRAINED if task.kind is TaskKind.HAND else starts.PRIOR
+    if name is None and plan.subject:
+        subject = Store(plan.data_dir).subject(plan.subject)
+        path = starts.current_model(subject, plan.task or TaskKind.FREE, info)
+        name = str(path) if path else None
+    if name is not None:
+        return starts.start_from(name, plan.prior, task, info, plan.without)
+    if not plan.hold:
+        raise InputError(
+            f"{plan.path.name} holds no model. Give one with --model FILE, "
+            "or start without calibration with --model prior."
+        )
+    return StartingPoint(task.classes)
+
+
+def _cue_labels(
+    plan: ReplayPlan, recording: Recording, task: TaskSettings, start: StartingPoint
+) -> dict[str, str]:
+    if task.targets > 2:
+        return {target.name: target.name for target in make_game(task).targets}
+    if (
+        plan.classes is None
+        and task.cue_labels
+        and set(task.cue_labels.values()) <= {*start.classes}
+    ):
+        return task.cue_labels
+    return starts.recorded_cues(recording, plan.classes, start)
+
+
+def _played(recording: Recording) -> Iterator[Chunk | Event]:
+    source = FileSource(recording)
+    while (inputs := source.read(0)) is not None:
+        yield from inputs

@@ -1,0 +1,1 @@
+"""Chance, intervals, p-values and r²: the one place for each."""

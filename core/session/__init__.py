@@ -1,1 +1,0 @@
-"""The engine, and the calibrations, runs and replays built on it."""

@@ -1,0 +1,1 @@
+"""A subject's visit: its steps, and the protocol that orders them."""

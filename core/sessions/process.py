@@ -1,0 +1,151 @@
+"""A run in a process of its own, so that drawing never delays decoding.
+
+Each side talks through a thread, so neither waits for the other. If the watcher dies, its end of
+the pipe closes, and the run stops and is saved.
+"""
+
+import multiprocessing
+import signal
+import sys
+import threading
+import traceback
+from contextlib import redirect_stdout, suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+from rolandic.core.engine.commands import Stop
+from rolandic.core.errors import InputError, RunError
+from rolandic.core.runs.commands import Command
+from rolandic.core.runs.link import Link, handling_signals, stopping_on_signals
+from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.updates import Failed, Finished, Tick, Update
+
+_MOST_TICKS = 200
+"""Ten seconds of hops: a watcher that is further behind misses the oldest."""
+_STOP_S = 15.0
+_BATCHES_PER_POLL = 50
+_DIED = (
+    "The engine's process ended unexpectedly. Whatever it recorded is intact up to the last "
+    "second, and can be replayed. Start a new run."
+)
+
+
+class EngineProcess:
+    def __init__(self, plan: RunPlan | ReplayPlan) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._updates, updates = context.Pipe(duplex=False)
+        commands, self._commands = context.Pipe(duplex=False)
+        self._process = context.Process(target=_serve, args=(plan, commands, updates), daemon=True)
+        # The process inherits this, and so is not cut down by Ctrl-C while it imports.
+        with handling_signals([signal.SIGINT], signal.SIG_IGN):
+            self._process.start()
+        updates.close()
+        commands.close()
+        self.pid = self._process.pid
+        self._sender = _Sender(self._commands)
+        self._ended = False
+        self._unread: list[Update] = []
+
+    def send(self, command: Command) -> None:
+        self._sender.put(command)
+
+    def poll(self) -> list[Update]:
+        """Return the updates that have come, without waiting."""
+        self._receive(0)
+        updates, self._unread = self._unread, []
+        return updates
+
+    def close(self) -> None:
+        """Stop the run and wait until it is saved. `poll` still gives its last updates."""
+        self.send(Stop())
+        while not self._ended and self._receive(_STOP_S):
+            pass
+        self._process.join(_STOP_S if self._ended else 0)
+        if self._process.is_alive():
+            self._process.kill()
+            self._process.join()
+        self._receive(0)
+        self._sender.close()
+        self._updates.close()
+
+    def _receive(self, timeout_s: float) -> bool:
+        came = False
+        for _ in range(_BATCHES_PER_POLL):
+            try:
+                if self._ended or not self._updates.poll(0 if came else timeout_s):
+                    break
+                batch = self._updates.recv()
+            except (EOFError, OSError):
+                batch = [Failed(_DIED, bad_input=False)]
+            self._unread += batch
+            self._ended, came = isinstance(batch[-1], Finished | Failed), True
+        return came
+
+
+class _Sender:
+    """Sends whatever has gathered as one batch, from a thread."""
+
+    def __init__(self, connection: "Connection[Any, Any]") -> None:
+        self._connection = connection
+        self._waiting: list[object] = []
+        self._closed = False
+        self._changed = threading.Condition()
+        self._thread = threading.Thread(target=self._keep_sending, name="sender", daemon=True)
+        self._thread.start()
+
+    def put(self, item: object) -> None:
+        with self._changed:
+            self._waiting.append(item)
+            if len(self._waiting) > 2 * _MOST_TICKS:
+                old, new = self._waiting[:-_MOST_TICKS], self._waiting[-_MOST_TICKS:]
+                self._waiting = [item for item in old if not isinstance(item, Tick)] + new
+            self._changed.notify()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+        self._thread.join()
+
+    def _keep_sending(self) -> None:
+        with self._connection, suppress(OSError):  # The other side has gone.
+            while True:
+                with self._changed:
+                    self._changed.wait_for(lambda: self._waiting or self._closed)
+                    batch, self._waiting = self._waiting, []
+                if not batch:
+                    return
+                self._connection.send(batch)
+
+
+def _serve(
+    plan: RunPlan | ReplayPlan, commands: "Connection[Any, Any]", updates: "Connection[Any, Any]"
+) -> None:
+    sender = _Sender(updates)
+    link = Link(sender.put)
+    threading.Thread(target=_listen, args=(commands, link), name="listener", daemon=True).start()
+    # What a plug-in prints must not end up in the JSON of the command that watches.
+    with stopping_on_signals(link), redirect_stdout(sys.stderr):
+        sender.put(_outcome(plan, link))
+    sender.close()
+
+
+def _outcome(plan: RunPlan | ReplayPlan, link: Link) -> Finished | Failed:
+    try:
+        from rolandic.core.sessions.running import execute_linked
+
+        return Finished(execute_linked(plan, link))
+    except (InputError, RunError) as error:
+        return Failed(str(error), bad_input=isinstance(error, InputError))
+    except Exception as error:
+        traceback.print_exc()
+        message = f"The run failed on a fault in Rolandic ({error!r}). What it recorded is saved."
+        return Failed(message, bad_input=False)
+
+
+def _listen(commands: "Connection[Any, Any]", link: Link) -> None:
+    with suppress(EOFError, OSError):
+        while True:
+            for command in commands.recv():
+                link.send(command)
+    link.send(Stop())

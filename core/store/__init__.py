@@ -1,0 +1,1 @@
+"""Subjects, their models and their records on disk."""

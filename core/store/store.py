@@ -1,0 +1,196 @@
+"""The data folder: each subject's recordings, models and notes.
+
+    SUBJECT/DAY/SUBJECT_DAY_TASK-01.xdf    a run; its note and report stand beside it
+    SUBJECT/models/SLOT-01.json            every model ever saved
+    SUBJECT/current/SLOT.json              which of them is in use
+    (profiles)/NAME.toml                   amplifier profiles that the console has saved
+
+A slot is a task, with `simulated-` before it for models that did not come from a person.
+"""
+
+import os
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from pydantic import Field, ValidationError
+
+from rolandic.core.decoders.model import Model, load_model, save_model
+from rolandic.core.errors import InputError
+from rolandic.core.files import staged
+from rolandic.core.record import Record
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.recordings.run_file.summary import Summary, summarise
+from rolandic.core.tasks.frame import TaskKind
+
+_SUBJECT_ID = re.compile(r"\w([\w .-]{0,62}[\w-])?")
+_RESERVED = re.compile(r"studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+"""The folder of the studies, and the names of Windows' devices."""
+
+
+def data_folder(data_dir: Path | None) -> Path:
+    return Path(data_dir or os.environ.get("ROLANDIC_DATA") or "~/rolandic").expanduser()
+
+
+def default_subject(*, simulated: bool) -> str:
+    return "simulated" if simulated else "anonymous"
+
+
+def task_for(classes: tuple[str, ...]) -> TaskKind:
+    """Return the task that a model of these classes is meant for."""
+    if len(classes) > 2:
+        return TaskKind.CENTRE_OUT
+    return TaskKind.HAND if "fist" in classes else TaskKind.CURSOR
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    path: Path
+    started: datetime
+    task: TaskKind
+    simulated: bool
+    summary: Summary | None
+    note: str
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    path: Path
+    slot: str
+    saved: datetime
+    decoder: str
+    classes: tuple[str, ...]
+    accuracy: float | None
+    simulated: bool
+    current: bool
+
+
+class _Pointer(Record):
+    version: int = Field(default=1, le=1)
+    model: str = Field(pattern=r"^[\w-]+\.json$")
+
+
+class Store:
+    def __init__(self, data_dir: Path | None = None) -> None:
+        self.root = data_folder(data_dir)
+        self.profiles_folder = self.root / "(profiles)"  # No subject can have this name.
+
+    def profiles(self) -> list[Path]:
+        return sorted(self.profiles_folder.glob("*.toml"))
+
+    def subjects(self) -> list[str]:
+        names = (path.name for path in self.root.glob("*") if path.is_dir())
+        return sorted(name for name in names if _is_subject_id(name))
+
+    def subject(self, subject_id: str) -> "Subject":
+        if not _is_subject_id(subject_id):
+            raise InputError(
+                f"{subject_id!r} cannot be a subject's ID, since it names a folder. Use up to 64 "
+                "letters, digits, spaces, dots, hyphens and underscores, like S07."
+            )
+        return Subject(self.root / subject_id)
+
+
+class Subject:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.id = folder.name
+
+    def create(self) -> None:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make {self.folder}: {error.strerror}. Choose another data folder."
+            ) from error
+
+    def recording_name(self, task: TaskKind, started: datetime) -> Path:
+        """Return the name of a new recording, which still needs its number."""
+        day = started.date().isoformat()
+        return self.folder / day / f"{self.id}_{day}_{task}.xdf"
+
+    def runs(self) -> list[StoredRun]:
+        """Return the runs that can be read, oldest first."""
+        runs = []
+        for path in self.folder.glob("*/*.xdf"):
+            try:
+                run = open_run(path)
+                summary = summarise(run)
+            except InputError:
+                continue
+            started, note = run.header.started, _note_file(path)
+            text = note.read_text("utf-8", errors="replace") if note.is_file() else ""
+            runs.append(StoredRun(path, started, summary.task, summary.simulated, summary, text))
+        return sorted(runs, key=lambda run: run.started)
+
+    def set_note(self, recording: Path, text: str) -> None:
+        with staged(_note_file(recording), replace=True) as draft:
+            draft.write_text(text, "utf-8")
+
+    def models(self) -> list[StoredModel]:
+        """Return the models that can be read, oldest first."""
+        models = []
+        for path in self.folder.glob("models/*.json"):
+            try:
+                model = load_model(path)
+                current = self._current(_slot_of(path)) == path
+            except InputError:
+                continue
+            models.append(
+                StoredModel(
+                    path=path,
+                    slot=_slot_of(path),
+                    saved=datetime.fromtimestamp(path.stat().st_mtime).astimezone(),
+                    decoder=model.decoder,
+                    classes=model.classes,
+                    accuracy=model.origin.accuracy,
+                    simulated=model.origin.simulated,
+                    current=current,
+                )
+            )
+        return sorted(models, key=lambda model: (model.saved, model.path))
+
+    def save_model(self, model: Model, task: TaskKind) -> Path:
+        """Save a new version, which is not yet the current one."""
+        slot = _slot(task, simulated=model.origin.simulated)
+        return save_model(model, self.folder / "models" / f"{slot}.json", numbered=True)
+
+    def current_model(self, task: TaskKind, simulated: bool) -> Path | None:
+        return self._current(_slot(task, simulated=simulated))
+
+    def make_current(self, path: Path) -> None:
+        """Move the current model of the slot of `path`, one of `models()`, on or back."""
+        with staged(self._pointer(_slot_of(path)), replace=True) as draft:
+            draft.write_text(_Pointer(model=path.name).model_dump_json(), "utf-8")
+
+    def _pointer(self, slot: str) -> Path:
+        return self.folder / "current" / f"{slot}.json"
+
+    def _current(self, slot: str) -> Path | None:
+        pointer = self._pointer(slot)
+        if not pointer.is_file():
+            return None
+        try:
+            return self.folder / "models" / _Pointer.model_validate_json(pointer.read_bytes()).model
+        except (ValidationError, OSError) as error:
+            raise InputError(
+                f"{pointer} is damaged or comes from a newer Rolandic. Upgrade, calibrate again, "
+                "or choose a model with --model."
+            ) from error
+
+
+def _is_subject_id(text: str) -> bool:
+    return bool(_SUBJECT_ID.fullmatch(text)) and not _RESERVED.fullmatch(text)
+
+
+def _slot(task: TaskKind, *, simulated: bool) -> str:
+    return f"simulated-{task}" if simulated else str(task)
+
+
+def _slot_of(model: Path) -> str:
+    return model.stem.rpartition("-")[0]
+
+
+def _note_file(recording: Path) -> Path:
+    return recording.with_suffix(".note.txt")

@@ -1,0 +1,202 @@
+"""What a calibration claims, what it leaves out, and what it warns of."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+from scipy.stats import binomtest
+
+from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
+from rolandic.core.calibration.validation import Evidence, cross_validate
+from rolandic.core.decoders.methods.auto import AutoTrainer
+from rolandic.core.decoders.online.decoder import Decoder
+from rolandic.core.decoders.prior.prior import load_prior, save_prior
+from rolandic.core.decoders.readout import nearest_class
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.fingerprint import fingerprint
+from rolandic.core.signals.inputs import Chunk
+from tests.decoders.planted import USUAL, mean_controls, planted_data, planted_recording
+
+ENDS = np.array([[-1.0], [1.0]])
+
+
+def person(*classes, **settings):
+    return planted_recording(*classes, **{"channels": USUAL} | settings)
+
+
+def calibrated(*recordings, **settings):
+    return calibrate(recordings, CalibrationSettings(**{"compare": ()} | settings))
+
+
+def with_values(recording, values):
+    return replace(recording, read=lambda a, b: Chunk(values[a:b], np.arange(a, b) / 160))
+
+
+def values_of(recording):
+    return recording.read(0, recording.n_samples).values.copy()
+
+
+def without_imagery(*classes, **settings):
+    recording = person(*classes, **settings)
+    white = np.random.default_rng(5).normal(0, 5, values_of(recording).shape)
+    return with_values(recording, signal.lfilter([1], [1, -0.8], white, axis=0))
+
+
+def warned(calibration, words):
+    return any(words in warning for warning in calibration.warnings)
+
+
+def accuracy_on(model, data):
+    chosen = nearest_class(mean_controls(Decoder(model), data), model.positions)
+    return np.mean(chosen == data.labels)
+
+
+def test_a_clear_effect_is_usable_with_no_warning_and_progress_only_rises():
+    shares = []
+    result = calibrate([person()], CalibrationSettings(), lambda _, done: shares.append(done))
+    assert (result.usable, result.chance, result.n_trials, result.warnings) == (True, 0.5, 16, ())
+    assert 0.5 < result.interval[0] < result.accuracy <= result.interval[1]
+    assert list(result.compared) == ["auto", "csp", "ar", "plv"]
+    assert shares == sorted(shares) and shares[-1] == 1
+
+
+@pytest.mark.parametrize("prior", [None, "none"])
+def test_at_chance_it_says_so_and_still_saves_a_model_that_suits_most_people(prior):
+    result = calibrated(without_imagery(), prior=prior)
+    assert not result.usable and result.model.origin.usable is False
+    assert "cannot be told from chance" in result.verdict and "then record" in result.verdict
+    assert accuracy_on(result.model, planted_data(channels=USUAL, seed=1)) >= 0.85
+
+
+def test_shuffled_labels_are_seldom_called_usable():
+    data, rng = planted_data(channels=USUAL[:4], each=12), np.random.default_rng(0)
+    trainer = AutoTrainer.of(data, load_prior())
+    shuffles = (rng.permutation(data.labels) for _ in range(60))
+    assert sum(Evidence.of(cross_validate(trainer, y, ENDS), y, ENDS).usable for y in shuffles) <= 5
+
+
+def test_always_choosing_the_commonest_class_scores_chance():
+    evidence = Evidence.of(np.ones((100, 1)), np.repeat([0, 1], [10, 90]), ENDS)
+    assert (evidence.accuracy, evidence.usable) == (0.5, False)
+
+
+def test_it_claims_less_than_independent_trials_would_allow():
+    labels = np.tile([0, 1], 20)
+    controls = ENDS[labels] * np.repeat([1, -1], [30, 10])[:, None]
+    evidence, binomial = Evidence.of(controls, labels, ENDS), binomtest(30, 40, 0.5, "greater")
+    assert evidence.accuracy == 0.75 and binomial.pvalue < evidence.p_value < 0.05
+    assert evidence.interval[0] < binomtest(30, 40).proportion_ci(method="wilson").low
+
+
+def test_uneven_classes_are_weighed_equally():
+    recording = person(each=15)
+    rights = [marker for marker in recording.markers if marker.label == "right"]
+    markers = tuple(
+        marker for marker in recording.markers if marker not in rights[::3] + rights[1::3]
+    )
+    result = calibrated(replace(recording, markers=markers))
+    assert result.confusion.sum(axis=1).tolist() == [15, 5]
+    assert result.usable and "each class weighed equally" in result.verdict
+    assert accuracy_on(result.model, planted_data(channels=USUAL, seed=1)) >= 0.9
+
+
+def test_five_classes():
+    result = calibrated(person(tuple("abcde"), each=6), classes="a,b,c,d,e")
+    assert (result.chance, result.confusion.shape, result.usable) == (0.2, (5, 5), True)
+    assert result.accuracy >= 0.8
+
+
+def test_days_at_two_rates_make_a_model_for_a_third():
+    days = person(each=4), person(each=4, rate_hz=500, seed=1)
+    result = calibrated(*days, rate_hz=250)
+    assert (result.n_trials, result.model.rate_hz) == (16, 250)
+    assert warned(result, "from 500 to 250 Hz")
+    assert accuracy_on(result.model, planted_data(channels=USUAL, rate_hz=250, seed=2)) >= 0.9
+
+
+def test_spoiled_trials_and_dead_channels_are_left_out_and_counted():
+    recording = person()
+    values = values_of(recording)
+    for marker in recording.markers[4:10:3]:
+        values[marker.row + 120 :][:60] += 2000 * np.sin(np.arange(60) / 6)[:, None]
+    values[:, USUAL.index("P4")] = 0
+    result = calibrated(with_values(recording, values))
+    assert (result.n_trials, result.n_set_aside, list(result.bad_channels)) == (14, 2, ["P4"])
+    assert warned(result, "2 of 16 trials have artefacts") and "P4" not in result.model.channels
+
+
+@pytest.mark.parametrize(
+    ("channel", "wave", "words"),
+    [
+        ("F7", np.full(240, 25.0), "The eyes follow the cues"),
+        ("T7", 8 * np.sin(2 * np.pi * 41 * np.arange(240) / 160), "looks like muscle"),
+    ],
+    ids=["eyes", "muscle"],
+)
+def test_eyes_or_muscle_that_follow_the_cues_are_warned_of(channel, wave, words):
+    recording = without_imagery(channels=(*USUAL, channel), each=12)
+    assert not calibrated(recording).warnings
+    values = values_of(recording)
+    for marker in recording.markers:
+        values[marker.row + 1 :][:240, -1] += wave * (marker.label == "left")
+    (warning,) = calibrated(with_values(recording, values)).warnings
+    assert words in warning and channel in warning
+
+
+def test_a_headband_is_warned_of():
+    assert warned(calibrated(person(channels=("TP9", "AF7", "AF8", "TP10"))), "eyes and ears")
+
+
+def test_classes_in_blocks_are_warned_of():
+    recording = person()
+    markers = [m.given(label="left" if i < 8 else "right") for i, m in enumerate(recording.markers)]
+    assert warned(calibrated(replace(recording, markers=tuple(markers))), "long blocks")
+
+
+def test_a_prior_that_has_seen_the_recording_or_does_not_fit_is_warned_of(tmp_path):
+    recording = person()
+    seen = load_prior().given(trained_on=[fingerprint(recording)])
+    path = str(save_prior(seen, tmp_path / "prior.json"))
+    assert warned(calibrated(recording, prior=path), "trained on planted.xdf")
+    assert warned(calibrated(person(("hands", "feet")), prior=path), "is for left against right")
+
+
+def test_too_few_trials_and_a_repeated_recording_are_refused():
+    with pytest.raises(InputError, match="4 left, 4 right, and calibration needs 5"):
+        calibrated(person(each=4))
+    with pytest.raises(InputError, match="the same signal"):
+        calibrated(person(), person())
+
+
+def test_a_cut_filtered_and_rounded_copy_is_refused_and_another_run_is_not():
+    first, band = person(), signal.butter(2, (8, 30), "bandpass", fs=160)
+    values = signal.lfilter(*band, values_of(first)[100:, 1:], axis=0).round(1)
+    copy = replace(
+        with_values(first, values),
+        info=first.info.replace(channels=first.info.channels[1:]),
+        n_samples=len(values),
+        markers=tuple(marker.given(row=marker.row - 100) for marker in first.markers[:6]),
+    )
+    with pytest.raises(InputError, match="the same signal"):
+        calibrated(first, copy)
+    assert calibrated(first, person(seed=1)).n_trials == 32
+
+
+def test_what_a_file_marks_as_bad_is_left_out():
+    recording = person()
+    cues = recording.markers
+    spoilt = cues[0].given(label="BAD_noise", duration_s=(cues[2].row - cues[0].row) / 160)
+    pop = spoilt.given(row=cues[5].row + 160, duration_s=0)
+    marked = replace(recording, markers=(spoilt, *cues[:6], pop, *cues[6:]), marked_bad=("Cz",))
+    result = calibrated(marked)
+    assert (result.n_trials, result.n_set_aside) == (13, 3)
+    assert "Cz" in calibrated(recording).model.channels and "Cz" not in result.model.channels
+    assert warned(result, "3 marked in the file") and warned(result, "not used: Cz")
+    with pytest.raises(InputError, match="marks Cz as bad"):
+        calibrated(marked, channels=("C3", "cz"))
+
+
+def test_a_class_that_looks_misspelt_is_warned_of():
+    assert warned(calibrated(person(), classes="left=lfet,right"), 'If you meant "left"')
+    assert not warned(calibrated(person(), classes="left=tongue,right"), "If you meant")
