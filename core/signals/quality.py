@@ -25,6 +25,8 @@ _RATES = np.array([[0.35], [0.35], [0.45], [0.15], [0.15]])
 
 
 class Quality(StrEnum):
+    """The state of one electrode: good, or its worst fault."""
+
     GOOD = "good"
     MAINS = "mains"
     NOISY = "noisy"
