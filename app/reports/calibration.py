@@ -12,15 +12,15 @@ from rolandic.app.reports.figures import (
     HALF_IN,
     INK,
     PALE,
-    Picture,
+    Plot,
     canvas,
     colour,
     panels,
-    picture,
+    render,
     short,
 )
 from rolandic.app.reports.page import percent, write_page
-from rolandic.app.reports.topography import Scalp
+from rolandic.app.reports.topography import ScalpMap
 from rolandic.core.analysis.diagnostics import diagnose
 from rolandic.core.analysis.patterns import spatial_patterns
 from rolandic.core.calibration.calibration import Calibration
@@ -28,19 +28,19 @@ from rolandic.core.signals.stream import ChannelKind, StreamInfo
 
 
 def write_calibration_report(
-    calibration: Calibration, path: Path, pictures: Sequence[Picture] | None = None
+    calibration: Calibration, path: Path, plots: Sequence[Plot] | None = None
 ) -> Path:
-    """Write a new page. `pictures` spares drawing `calibration_figures` a second time."""
+    """Write a new page. `plots` spares drawing `calibration_figures` a second time."""
     return write_page(
         "calibration.html",
         path,
         calibration=calibration,
         counts=Counter(trial.name for trial in calibration.data.trials),
-        pictures=pictures or calibration_figures(calibration),
+        plots=plots or calibration_figures(calibration),
     )
 
 
-def calibration_figures(calibration: Calibration) -> tuple[Picture, ...]:
+def calibration_figures(calibration: Calibration) -> tuple[Plot, ...]:
     data, model = calibration.data, calibration.model
     found, scalp = diagnose(data, model), _scalp(data.info)
     return (
@@ -54,15 +54,15 @@ def calibration_figures(calibration: Calibration) -> tuple[Picture, ...]:
     )
 
 
-def _scalp(info: StreamInfo) -> Scalp | None:
+def _scalp(info: StreamInfo) -> ScalpMap | None:
     """A few names such as C3 or P4, on a grid or among numbers, say nothing of the scalp."""
     if not info.labelled or any(channel.kind is ChannelKind.ECOG for channel in info.channels):
         return None
-    scalp = Scalp(info.signal_labels)
+    scalp = ScalpMap(info.signal_labels)
     return scalp if len(scalp.placed) > len(info.signal_labels) / 2 else None
 
 
-def _decoders(calibration: Calibration) -> Picture:
+def _decoders(calibration: Calibration) -> Plot:
     compared, used = calibration.compared, calibration.model.decoder
     with canvas(3.0, HALF_IN, tidy=False) as figure:
         axes = panels(figure, left_in=1.15, right_in=0.6)[0, 0]
@@ -78,7 +78,7 @@ def _decoders(calibration: Calibration) -> Picture:
         spare = 0.5 + max(4 - len(compared), 0) / 2
         axes.set(xlim=(0, 100), ylim=(len(compared) - 1 + spare, -spare))
         axes.set_xlabel("Held-out accuracy (%)")
-        return picture(
+        return render(
             figure,
             "Decoders side by side",
             "Blue is the decoder in use, with its 95 % interval. Any others had the same folds and "
@@ -86,7 +86,7 @@ def _decoders(calibration: Calibration) -> Picture:
         )
 
 
-def _confusion(calibration: Calibration) -> Picture:
+def _confusion(calibration: Calibration) -> Plot:
     counts, classes = calibration.confusion, calibration.model.classes
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     few = len(classes) <= 3
@@ -106,7 +106,7 @@ def _confusion(calibration: Calibration) -> Picture:
         axes.set(xlabel="Chosen", ylabel="Asked for")
         axes.spines[:].set_visible(False)
         axes.tick_params(length=0)
-        return picture(
+        return render(
             figure,
             "Confusion matrix",
             "Held-out trials; the diagonal is right. A dark column is a decoder that favours one "

@@ -59,7 +59,9 @@ _DRAWING = threading.RLock()
 
 
 @dataclass(frozen=True)
-class Picture:
+class Plot:
+    """A finished figure as a PNG image, with its title and caption."""
+
     title: str
     caption: str
     """How to read it."""
@@ -73,7 +75,7 @@ class Picture:
 
 @contextmanager
 def canvas(height_in: float, width_in: float = WIDTH_IN, *, tidy: bool = True) -> Iterator[Figure]:
-    """Yield an empty figure, on any thread. Draw it and call `picture` inside the block.
+    """Yield an empty figure, on any thread. Draw it and call `render` inside the block.
 
     With `tidy`, margins are found by measuring every label, which doubles the time. Without it,
     use `panels`.
@@ -110,14 +112,14 @@ def panels(
     return figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing)
 
 
-def key(figure: Figure, colours: Mapping[str, str]) -> None:
+def legend(figure: Figure, colours: Mapping[str, str]) -> None:
     """Name the colours in one row along the top."""
     patches = [Patch(color=shade) for shade in colours.values()]
     names = [short(name, min(28, 90 // len(colours))) for name in colours]
     figure.legend(patches, names, loc="upper center", ncols=len(names), handlelength=1, borderpad=0)
 
 
-def scale_bar(axes: Axes, colours: ScalarMappable, name: str) -> None:
+def colour_bar(axes: Axes, colours: ScalarMappable, name: str) -> None:
     """Put a colour scale in the last inch of the figure, at the height of `axes`."""
     figure, box = axes.figure, axes.get_position(original=True)
     assert isinstance(figure, Figure)
@@ -126,10 +128,10 @@ def scale_bar(axes: Axes, colours: ScalarMappable, name: str) -> None:
     figure.colorbar(colours, bar, label=name, ticks=MaxNLocator(5)).outline.set_visible(False)
 
 
-def picture(figure: Figure, title: str, caption: str = "") -> Picture:
+def render(figure: Figure, title: str, caption: str = "") -> Plot:
     file = io.BytesIO()
     figure.savefig(file, format="png", pil_kwargs={"compress_level": 3})
-    return Picture(title, caption, file.getvalue(), figure.get_figwidth())
+    return Plot(title, caption, file.getvalue(), figure.get_figwidth())
 
 
 def colour(index: int) -> str:

@@ -11,12 +11,12 @@ from rolandic.app.reports.figures import (
     FAINT,
     GREY,
     INK,
-    Picture,
+    Plot,
     canvas,
     colour,
-    key,
+    legend,
     panels,
-    picture,
+    render,
     short,
 )
 from rolandic.app.reports.play_figures import OUTCOMES, outcome_key
@@ -50,7 +50,7 @@ class _Row(NamedTuple):
     """Each with its colour."""
 
 
-def timeline(review: RunReview) -> Picture:
+def timeline(review: RunReview) -> Plot:
     poor = review.poor_channels()
     rows = _event_rows(review) + _channel_rows(poor, len(review.header.info.signal_labels))
     thinnest_s = _THINNEST * review.summary.duration_s
@@ -67,8 +67,8 @@ def timeline(review: RunReview) -> Picture:
         axes.tick_params(axis="y", length=0)
         seen = {quality for spans in poor.values() for _, quality in spans}
         qualities = dict(style for quality, style in _QUALITIES.items() if quality in seen)
-        key(figure, outcome_key(review.trials) | {"Good": _GOOD} | qualities)
-        return picture(
+        legend(figure, outcome_key(review.trials) | {"Good": _GOOD} | qualities)
+        return render(
             figure,
             "Signal quality and faults",
             "A fault stops play until it clears. Samples are lost in a gap, which is bridged if it "
@@ -76,7 +76,7 @@ def timeline(review: RunReview) -> Picture:
         )
 
 
-def control_trace(review: RunReview) -> Picture | None:
+def control_trace(review: RunReview) -> Plot | None:
     """Return None if there was no decoder."""
     controls = review.frames[:, Column.CONTROL :]
     if not np.isfinite(controls).any():
@@ -87,11 +87,11 @@ def control_trace(review: RunReview) -> Picture | None:
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.set_ylabel("Control")
         if controls.shape[1] > 1:
-            key(figure, {f"Axis {axis + 1}": colour(axis) for axis in range(controls.shape[1])})
-        return picture(figure, "Control signal", "It breaks off where the signal was unfit.")
+            legend(figure, {f"Axis {axis + 1}": colour(axis) for axis in range(controls.shape[1])})
+        return render(figure, "Control signal", "It breaks off where the signal was unfit.")
 
 
-def latency(review: RunReview) -> Picture | None:
+def latency(review: RunReview) -> Plot | None:
     """Return None if none was recorded."""
     delays = {
         "To the frame": (review.times_s, review.frames[:, Column.LATENCY_MS]),
@@ -113,8 +113,8 @@ def latency(review: RunReview) -> Picture | None:
             axes.set(ylabel=f"{name} (ms)", yscale="log", ylim=limits_ms)
             axes.yaxis.set(major_locator=LogLocator(numticks=8), minor_locator=NullLocator())
             axes.yaxis.set_major_formatter("{x:g}")
-        key(figure, {"Median": INK, "Longest": colour(5), "The next hop is due": colour(1)})
-        return picture(
+        legend(figure, {"Median": INK, "Longest": colour(5), "The next hop is due": colour(1)})
+        return render(
             figure,
             "Latency",
             "From the arrival of a hop's last sample, in each short stretch of the run. It leaves "

@@ -16,12 +16,12 @@ from rolandic.app.reports.figures import (
     HALF_IN,
     INK,
     PALE,
-    Picture,
+    Plot,
     canvas,
     colour,
-    key,
+    legend,
     panels,
-    picture,
+    render,
     short,
 )
 from rolandic.core.analysis.review import RECENT_TRIALS, RunReview, Weights
@@ -50,7 +50,7 @@ def outcome_key(trials: Iterable[Trial]) -> dict[str, str]:
     return dict(style for outcome, style in OUTCOMES.items() if outcome in present)
 
 
-def cursor_paths(review: RunReview) -> Picture:
+def cursor_paths(review: RunReview) -> Plot:
     targets, counted = review.targets, review.counted
     side_in = min(9.6 / len(targets), 3.4)
     opacity = float(np.clip(4 / np.sqrt(len(counted) / len(targets) + 1), 0.25, 0.85))
@@ -81,9 +81,9 @@ def cursor_paths(review: RunReview) -> Picture:
             if paths:
                 axes.add_collection(LineCollection(paths, colors=shades, lw=1, alpha=opacity))
                 axes.scatter(*np.transpose([path[-1] for path in paths]), 10, shades, zorder=3)
-        key(figure, outcome_key(counted))
+        legend(figure, outcome_key(counted))
         start = "the left" if review.summary.task is TaskKind.CURSOR else "the centre"
-        return picture(
+        return render(
             figure,
             "Cursor paths",
             f"The subject's screen, once for each target (shaded). A path starts at {start} and "
@@ -92,7 +92,7 @@ def cursor_paths(review: RunReview) -> Picture:
         )
 
 
-def hand_poses(review: RunReview) -> Picture:
+def hand_poses(review: RunReview) -> Plot:
     counted = review.counted
     times_s = _times_around_cue(counted)
     with canvas(3.2, tidy=False) as figure:
@@ -113,20 +113,20 @@ def hand_poses(review: RunReview) -> Picture:
                 axes.scatter(ends_s, range(1, len(trials) + 1), size, shades, edgecolors="white")
             axes.axvline(0, color=GREY, linewidth=0.8)
         row[0].set_ylabel("Trial")
-        key(figure, {"Open": FAINT, "Closed": colour(6)} | outcome_key(counted))
+        legend(figure, {"Open": FAINT, "Closed": colour(6)} | outcome_key(counted))
         follows = (
             "The hand follows the signal all the time."
             if review.header.setup.task.hand.mode == "continuous"
             else "The hand shows each trial's vote only after it."
         )
-        return picture(
+        return render(
             figure,
             "Hand poses",
             f"One row for each trial; the dot is at the end of its cue. {follows}",
         )
 
 
-def control_by_target(review: RunReview) -> Picture:
+def control_by_target(review: RunReview) -> Plot:
     counted = review.counted
     times_s = _times_around_cue(counted)
     n_axes = min(len(review.targets[0].position), _MOST_AXES)
@@ -149,8 +149,8 @@ def control_by_target(review: RunReview) -> Picture:
             axes.axvline(0, color=GREY, linewidth=0.8)
             axes.set(xlim=(times_s[0], times_s[-1]), xlabel="From the cue (s)")
             axes.set_ylabel("Control" if n_axes == 1 else f"Control on axis {axis + 1}")
-        key(figure, shades)
-        return picture(
+        legend(figure, shades)
+        return render(
             figure,
             "Control signal for each target",
             "The mean over trials, with its standard error. Where the lines part is how long the "
@@ -158,7 +158,7 @@ def control_by_target(review: RunReview) -> Picture:
         )
 
 
-def hits_per_target(review: RunReview) -> Picture:
+def hits_per_target(review: RunReview) -> Plot:
     trials, targets = review.summary.trials, review.targets
     counts = Counter((trial.target, trial.outcome) for trial in trials)
     with canvas(3.0, HALF_IN, tidy=False) as figure:
@@ -174,11 +174,11 @@ def hits_per_target(review: RunReview) -> Picture:
         axes.set_yticks(range(len(targets)), [short(target.name, 12) for target in targets])
         axes.set(xlabel="Trials", xlim=(0, totals.max()), ylim=(len(targets) - 0.3, -0.7))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        key(figure, outcome_key(trials))
-        return picture(figure, "Hits per target", "Time-outs count against it; void trials do not.")
+        legend(figure, outcome_key(trials))
+        return render(figure, "Hits per target", "Time-outs count against it; void trials do not.")
 
 
-def bit_rate(review: RunReview) -> Picture:
+def bit_rate(review: RunReview) -> Plot:
     standings = review.standings()
     standings = [one for one in standings if one.n_trials >= _SETTLED_TRIALS] or standings[-1:]
     counts = [standing.n_trials for standing in standings]
@@ -196,8 +196,8 @@ def bit_rate(review: RunReview) -> Picture:
         above.set(ylabel="Bits a minute", ylim=(-0.05 * top, top), xticks=[])
         below.set(ylabel="Hits (%)", ylim=(-5, 106), yticks=[0, 50, 100], xlabel="Scored trials")
         below.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        key(figure, {name: shade for name, (shade, _) in lines.items()})
-        return picture(
+        legend(figure, {name: shade for name, (shade, _) in lines.items()})
+        return render(
             figure,
             "Bits per minute",
             "Above: Wolpaw's rate, pauses between trials included. Below: the hit rate behind it, "
@@ -205,7 +205,7 @@ def bit_rate(review: RunReview) -> Picture:
         )
 
 
-def weight_lines(weights: Weights) -> Picture:
+def weight_lines(weights: Weights) -> Plot:
     values = weights.values[:, :_MOST_AXES]
     # The axes take turns to name one, since each may lean on features of its own.
     ranked = np.argsort(-np.nansum(np.abs(values), axis=0), axis=1)
@@ -230,7 +230,7 @@ def weight_lines(weights: Weights) -> Picture:
             " At each mark along the top a newly fitted model took over, whose filters differ from "
             "those of the same name before it."
         )
-        return picture(
+        return render(
             figure,
             "Weights over trials",
             "The control that one standard deviation of each feature gives; the heaviest are "

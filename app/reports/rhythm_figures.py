@@ -13,16 +13,16 @@ from rolandic.app.reports.figures import (
     GREY,
     INK,
     SEQUENTIAL,
-    Picture,
+    Plot,
     canvas,
     colour,
-    key,
+    colour_bar,
+    legend,
     panels,
-    picture,
-    scale_bar,
+    render,
     short,
 )
-from rolandic.app.reports.topography import Scalp
+from rolandic.app.reports.topography import ScalpMap
 from rolandic.core.analysis.diagnostics import LOWEST_HZ, Diagnostics
 from rolandic.core.analysis.patterns import Patterns
 from rolandic.core.signals.arrays import FloatArray
@@ -32,7 +32,7 @@ _MOST_LABELS = 64
 _LAST = (99, 99)
 
 
-def r2_map(found: Diagnostics) -> Picture:
+def r2_map(found: Diagnostics) -> Plot:
     order = _left_to_right(found.channels)
     r2, freqs_hz = found.r2[order].T, found.freqs_hz
     half_hz = (freqs_hz[1] - freqs_hz[0]) / 2
@@ -49,8 +49,8 @@ def r2_map(found: Diagnostics) -> Picture:
         axes.axhline(LOWEST_HZ - half_hz, color=GREY, linewidth=0.8, linestyle=":")
         axes.set_ylabel("Frequency (Hz)")
         _name_channels(axes, [found.channels[i] for i in order])
-        scale_bar(axes, image, _r2_name(found))
-        return picture(
+        colour_bar(axes, image, _r2_name(found))
+        return render(
             figure,
             "Where the classes differ",
             "r² is the share of the trial-to-trial variance of log power that the class explains. "
@@ -61,15 +61,15 @@ def r2_map(found: Diagnostics) -> Picture:
         )
 
 
-def r2_topographies(found: Diagnostics, scalp: Scalp) -> Picture:
+def r2_topographies(found: Diagnostics, scalp: ScalpMap) -> Plot:
     limits, cmap = _r2_colours(found, found.band_r2)
     with canvas(2.7, tidy=False) as figure:
         heads = panels(figure, 1, len(found.bands_hz), left_in=0.1, right_in=1.0, bottom_in=0.1)[0]
         for axes, name, r2 in zip(heads, found.bands_hz, found.band_r2, strict=True):
             colours = scalp.draw(axes, r2, limits, cmap)
             axes.set_title(_band_name(found, name))
-        scale_bar(heads[-1], colours, _r2_name(found))
-        return picture(
+        colour_bar(heads[-1], colours, _r2_name(found))
+        return render(
             figure,
             "r² on the scalp",
             f"Seen from above, nose up. {_sign_key(found)}Imagining a hand lowers power over the "
@@ -78,7 +78,7 @@ def r2_topographies(found: Diagnostics, scalp: Scalp) -> Picture:
         )
 
 
-def class_spectra(found: Diagnostics) -> Picture:
+def class_spectra(found: Diagnostics) -> Plot:
     spectra = found.spectra_db
     with canvas(2.9, tidy=False) as figure:
         row = panels(figure, 1, len(found.sites), top_in=0.6, gap_in=0.45)[0]
@@ -87,7 +87,7 @@ def class_spectra(found: Diagnostics) -> Picture:
             axes.set(title=_site_name(found, i), xlabel="Frequency (Hz)")
         row[0].set_ylabel("Power (dB re 1 µV²/Hz)")
         _class_key(figure, found)
-        return picture(
+        return render(
             figure,
             "Spectra of each class",
             "The mean over trials, with its standard error, in the part of each trial that is "
@@ -96,7 +96,7 @@ def class_spectra(found: Diagnostics) -> Picture:
         )
 
 
-def desynchronisation(found: Diagnostics) -> Picture:
+def desynchronisation(found: Diagnostics) -> Plot:
     change = found.change_db
     bands = list(enumerate(found.bands_hz))
     with canvas(1.1 + 1.45 * len(bands), tidy=False) as figure:
@@ -119,7 +119,7 @@ def desynchronisation(found: Diagnostics) -> Picture:
             grid[0, i].set_title(_site_name(found, i))
             grid[-1, i].set_xlabel("From the cue (s)")
         _class_key(figure, found)
-        return picture(
+        return render(
             figure,
             "Desynchronisation over time",
             "Band power against the second before the cue; −3 dB is half. The grey span is scored. "
@@ -127,7 +127,7 @@ def desynchronisation(found: Diagnostics) -> Picture:
         )
 
 
-def pattern_maps(found: Patterns, channels: Sequence[str], scalp: Scalp | None) -> Picture:
+def pattern_maps(found: Patterns, channels: Sequence[str], scalp: ScalpMap | None) -> Plot:
     names = [
         f"{p.band_hz[0]:g}–{p.band_hz[1]:g} Hz, r² {p.r2:.2f}\nlowest in {short(p.quietest, 12)}"
         for p in found.patterns
@@ -153,7 +153,7 @@ def pattern_maps(found: Patterns, channels: Sequence[str], scalp: Scalp | None) 
             else "This decoder learns no spatial filters, so these are the common spatial patterns "
             "of the same trials."
         )
-        return picture(
+        return render(
             figure,
             "Spatial patterns",
             f"{whose} Each shows how one source reaches the electrodes: it is the pattern, not the "
@@ -200,7 +200,7 @@ def _class_lines(axes: Axes, x: FloatArray, means: FloatArray, errors: FloatArra
 
 
 def _class_key(figure: Figure, found: Diagnostics) -> None:
-    key(figure, {name: colour(index) for index, name in enumerate(found.classes)})
+    legend(figure, {name: colour(index) for index, name in enumerate(found.classes)})
 
 
 def _left_to_right(channels: Sequence[str]) -> list[int]:

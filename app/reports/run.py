@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from rolandic.app.reports import health_figures, play_figures
-from rolandic.app.reports.figures import Picture
+from rolandic.app.reports.figures import Plot
 from rolandic.app.reports.page import write_page
 from rolandic.core.analysis.review import RunReview
 from rolandic.core.calibration.validation import SIGNIFICANCE
@@ -33,7 +33,7 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
         odds=odds,
         beats_chance=bool(odds and odds.p_value < SIGNIFICANCE),
         to_screen=Latency.of(review.drawn[:, 1]),
-        pictures=[drawn for drawn in _figures(review) if drawn],
+        plots=[drawn for drawn in _figures(review) if drawn],
         outcomes={outcome: name for outcome, (name, _) in play_figures.OUTCOMES.items()},
         settings=_settings(review),
         plan=list(_flattened(header.plan)),
@@ -41,7 +41,7 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
     )
 
 
-def _figures(review: RunReview) -> Iterator[Picture | None]:
+def _figures(review: RunReview) -> Iterator[Plot | None]:
     if not review.summary.duration_s:
         return
     if review.counted:

@@ -26,7 +26,7 @@ _OUTLINE = np.concatenate(
 )
 
 
-class Scalp:
+class ScalpMap:
     """Made once for some channels, it draws any number of maps. It leaves out those of no place."""
 
     def __init__(self, labels: Sequence[str]) -> None:

@@ -43,7 +43,7 @@ def test_the_verdict_comes_first_and_names_from_files_stay_text(tmp_path):
 )
 def test_only_electrodes_on_the_scalp_are_drawn_on_a_head(settings, has_scalp):
     calibration = calibrated(**{"decoder": "csp"} | settings)
-    titles = [picture.title for picture in calibration_figures(calibration)]
+    titles = [plot.title for plot in calibration_figures(calibration)]
     assert (SCALP in titles, len(titles)) == (has_scalp, 6 + has_scalp)
 
 

@@ -16,13 +16,13 @@ from rolandic.app.gui.wording import percent
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 
 if TYPE_CHECKING:
-    from rolandic.app.reports.figures import Picture
+    from rolandic.app.reports.figures import Plot
 
 
 @dataclass(frozen=True)
 class Verdict:
     saved: SavedCalibration
-    pictures: tuple["Picture", ...]
+    pictures: tuple["Plot", ...]
 
 
 def draw_verdict(saved: SavedCalibration) -> Verdict:

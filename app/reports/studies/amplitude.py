@@ -2,7 +2,7 @@
 
 from itertools import combinations
 
-from rolandic.app.reports.figures import FAINT, Picture, canvas, picture, short
+from rolandic.app.reports.figures import FAINT, Plot, canvas, render, short
 from rolandic.app.reports.studies.charts import (
     accuracy_axis,
     bars,
@@ -22,7 +22,7 @@ from rolandic.core.studies.cohort import MovementCohort
 from rolandic.core.studies.subject import SubjectResult
 
 
-def amplitude_figures(study: AmplitudePhaseCoherence, group: MovementCohort) -> list[Picture]:
+def amplitude_figures(study: AmplitudePhaseCoherence, group: MovementCohort) -> list[Plot]:
     best = best_first(group, "fft_plv_coherence_r2")[0]
     whose = f" {best.subject} is the subject of the highest r²." if group.statistics else ""
     return [
@@ -33,7 +33,7 @@ def amplitude_figures(study: AmplitudePhaseCoherence, group: MovementCohort) -> 
     ]
 
 
-def _models(group: MovementCohort) -> Picture:
+def _models(group: MovementCohort) -> Plot:
     with canvas(5) as figure:
         upper, lower = figure.subplots(2, sharex=True)
         for axes, measure in ((upper, "r2"), (lower, "accuracy")):
@@ -48,10 +48,10 @@ def _models(group: MovementCohort) -> Picture:
         upper.set_ylabel("Signed r²")
         accuracy_axis(lower, 0.5)
         caption = f"On held-out sessions or runs. The dashes are chance. {bars_key(group)}"
-        return picture(figure, "The seven stepwise models", caption)
+        return render(figure, "The seven stepwise models", caption)
 
 
-def _selected(subject: SubjectResult, whose: str) -> Picture:
+def _selected(subject: SubjectResult, whose: str) -> Plot:
     found = subject.findings.series
     most = max(len(found[f"{family} phase {subject.classes[0]}"].x) for family in FAMILIES)
     with canvas(1.6 + 0.18 * most) as figure:
@@ -65,12 +65,12 @@ def _selected(subject: SubjectResult, whose: str) -> Picture:
             axes.set(xticks=range(-180, 181, 90), ylim=(max(most, 1) - 0.5, -0.5))
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
         caption = f"The mean phase difference of each pair and bin that a model selected.{whose}"
-        return picture(
+        return render(
             figure, f"Phase differences of the selected features: {subject.subject}", caption
         )
 
 
-def _distributions(subject: SubjectResult, whose: str) -> Picture:
+def _distributions(subject: SubjectResult, whose: str) -> Plot:
     found = subject.findings.series
     with canvas(2.8) as figure:
         for axes, band in zip(figure.subplots(1, len(BANDS)), BANDS, strict=True):
@@ -78,10 +78,10 @@ def _distributions(subject: SubjectResult, whose: str) -> Picture:
             if curves := {name: found[key] for name, key in names.items() if key in found}:
                 phase_distributions(axes, curves, band.capitalize())
         caption = f"Of the PLV feature with the highest r² in each band.{whose}"
-        return picture(figure, f"Distributions of the phase difference: {subject.subject}", caption)
+        return render(figure, f"Distributions of the phase difference: {subject.subject}", caption)
 
 
-def _correlations(group: MovementCohort) -> Picture:
+def _correlations(group: MovementCohort) -> Plot:
     with canvas(2.8) as figure:
         for axes, band in zip(figure.subplots(1, len(BANDS), sharey=True), BANDS, strict=True):
             between = {
@@ -94,4 +94,4 @@ def _correlations(group: MovementCohort) -> Picture:
             "High values, which the paper found, mean that the families measure one thing. "
             + bars_key(group)
         )
-        return picture(figure, "Correlations between the families' best features", caption)
+        return render(figure, "Correlations between the families' best features", caption)

@@ -2,7 +2,7 @@
 
 import math
 
-from rolandic.app.reports.figures import Picture, canvas, colour, picture, short
+from rolandic.app.reports.figures import Plot, canvas, colour, render, short
 from rolandic.app.reports.studies.charts import (
     MOST_SUBJECTS,
     accuracy_axis,
@@ -16,7 +16,7 @@ from rolandic.core.studies.high_gamma import BANDS, HighGamma
 _COLUMNS = 4
 
 
-def high_gamma_figures(study: HighGamma, group: MovementCohort) -> list[Picture]:
+def high_gamma_figures(study: HighGamma, group: MovementCohort) -> list[Plot]:
     bands = {
         band: f"{band.capitalize()} band, {low:g} to {high:g} Hz"
         for band, (low, high) in zip(BANDS, (study.low_hz, study.high_hz), strict=True)
@@ -25,7 +25,7 @@ def high_gamma_figures(study: HighGamma, group: MovementCohort) -> list[Picture]
     return [_within_trial(study, group, bands), _trend(study, group, bands)]
 
 
-def _within_trial(study: HighGamma, group: MovementCohort, bands: dict[str, str]) -> Picture:
+def _within_trial(study: HighGamma, group: MovementCohort, bands: dict[str, str]) -> Plot:
     with canvas(3.4) as figure:
         panels = figure.subplots(1, len(bands), squeeze=False, sharey=True)[0]
         for number, (axes, band) in enumerate(zip(panels, bands, strict=True)):
@@ -45,10 +45,10 @@ def _within_trial(study: HighGamma, group: MovementCohort, bands: dict[str, str]
             "interval, the dark one votes, and the LDA is trained at the line. With no pause "
             "between cues, early windows still hold the last trial, and can be far under chance."
         )
-        return picture(figure, "Accuracy within the trial", caption)
+        return render(figure, "Accuracy within the trial", caption)
 
 
-def _trend(study: HighGamma, group: MovementCohort, bands: dict[str, str]) -> Picture:
+def _trend(study: HighGamma, group: MovementCohort, bands: dict[str, str]) -> Plot:
     subjects = best_first(group, "low_accuracy")[:MOST_SUBJECTS]
     n_columns, n_rows = min(len(subjects), _COLUMNS), math.ceil(len(subjects) / _COLUMNS)
     with canvas(1.1 + 1.7 * n_rows) as figure:
@@ -69,4 +69,4 @@ def _trend(study: HighGamma, group: MovementCohort, bands: dict[str, str]) -> Pi
             f"A moving average over {study.trend_trials} trials, or over half of those tested if "
             "that is fewer."
         )
-        return picture(figure, "Accuracy from trial to trial", caption)
+        return render(figure, "Accuracy from trial to trial", caption)

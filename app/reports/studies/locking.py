@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rolandic.app.reports.figures import DIVERGING, GREY, INK, Picture, canvas, picture, short
+from rolandic.app.reports.figures import DIVERGING, GREY, INK, Plot, canvas, render, short
 from rolandic.app.reports.studies.charts import (
     accuracy_axis,
     bars,
@@ -32,7 +32,7 @@ _ACROSS_FROM = {"right": "C3", "left": "C4"}
 _DECIBELS = 4
 
 
-def locking_figures(study: PhaseLockingFactor, group: MovementCohort) -> list[Picture]:
+def locking_figures(study: PhaseLockingFactor, group: MovementCohort) -> list[Plot]:
     best = best_first(group, "plf_accuracy")[0]
     pictures = [_accuracies(study, group), _confusions(group, best.classes)]
     if "plf C3~C1 " + best.classes[0] in best.findings.series:
@@ -40,7 +40,7 @@ def locking_figures(study: PhaseLockingFactor, group: MovementCohort) -> list[Pi
     return pictures
 
 
-def _accuracies(study: PhaseLockingFactor, group: MovementCohort) -> Picture:
+def _accuracies(study: PhaseLockingFactor, group: MovementCohort) -> Plot:
     paper = PAPERS[study.name].figures(group.movement)
     with canvas(3.2) as figure:
         panels = figure.subplots(1, len(SCORES), sharey=True)
@@ -53,10 +53,10 @@ def _accuracies(study: PhaseLockingFactor, group: MovementCohort) -> Picture:
             "The left panel is the figure to quote. The right one differs from the middle one only "
             f"in that a window's neighbours train, and is high even on noise. {bars_key(group)}"
         )
-        return picture(figure, "Accuracy, and how much of it is leakage", caption)
+        return render(figure, "Accuracy, and how much of it is leakage", caption)
 
 
-def _confusions(group: MovementCohort, classes: tuple[str, ...]) -> Picture:
+def _confusions(group: MovementCohort, classes: tuple[str, ...]) -> Plot:
     alike = [subject.findings.series for subject in group.subjects if subject.classes == classes]
     names = [short(name, 12) for name in classes]
     with canvas(2.2 + 0.3 * len(classes)) as figure:
@@ -75,10 +75,10 @@ def _confusions(group: MovementCohort, classes: tuple[str, ...]) -> Picture:
             for split in tree_splits(classes)
         )
         caption = f"Trials, each left out of training. The tree's SVMs: {'; '.join(nodes)}."
-        return picture(figure, "What the tree chose", caption)
+        return render(figure, "What the tree chose", caption)
 
 
-def _time_courses(subject: SubjectResult, why: str) -> Picture:
+def _time_courses(subject: SubjectResult, why: str) -> Plot:
     found = subject.findings.series
     hands = [name for name in subject.classes if name in _ACROSS_FROM]
     classes = hands if len(hands) == 2 else subject.classes[-2:]
@@ -110,4 +110,4 @@ def _time_courses(subject: SubjectResult, why: str) -> Picture:
             f"Means over the trials of one subject.{why} In the paper, locking falls with the mu "
             "rhythm, across from the hand."
         )
-        return picture(figure, f"Power and locking over the trial: {subject.subject}", caption)
+        return render(figure, f"Power and locking over the trial: {subject.subject}", caption)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rolandic.app.reports.figures import FAINT, Picture, canvas, colour, picture, short
+from rolandic.app.reports.figures import FAINT, Plot, canvas, colour, render, short
 from rolandic.app.reports.studies.charts import (
     MOST_SUBJECTS,
     accuracy_axis,
@@ -12,7 +12,7 @@ from rolandic.app.reports.studies.charts import (
     results,
     spelt,
 )
-from rolandic.app.reports.topography import Scalp
+from rolandic.app.reports.topography import ScalpMap
 from rolandic.core.studies.cohort import MovementCohort
 from rolandic.core.studies.papers import PAPERS
 from rolandic.core.studies.phase_interval import METHODS, PhaseInterval
@@ -21,25 +21,25 @@ from rolandic.core.studies.subject import SubjectResult
 _RANKS = (1, 2)
 
 
-def phase_interval_figures(study: PhaseInterval, group: MovementCohort) -> list[Picture]:
+def phase_interval_figures(study: PhaseInterval, group: MovementCohort) -> list[Plot]:
     subjects = best_first(group, "piv_accuracy")[:MOST_SUBJECTS]
     order = " The subjects with the best PIV accuracy come first." if group.statistics else ""
     return [_accuracies(study, group), _spatial(subjects, order), _spectral(study, subjects, order)]
 
 
-def _accuracies(study: PhaseInterval, group: MovementCohort) -> Picture:
+def _accuracies(study: PhaseInterval, group: MovementCohort) -> Plot:
     names, paper = [f"{method}_accuracy" for method in METHODS], PAPERS[study.name].results
     with canvas(3.2, 7) as figure:
         axes = figure.subplots()
         values = {spelt(method): results(group, f"{method}_accuracy") for method in METHODS}
         bars(axes, values, [paper[name] for name in names])
         accuracy_axis(axes, 0.5)
-        return picture(
+        return render(
             figure, "Accuracy on the test trials", f"{bars_key(group)} The dashes are chance."
         )
 
 
-def _spatial(subjects: Sequence[SubjectResult], order: str) -> Picture:
+def _spatial(subjects: Sequence[SubjectResult], order: str) -> Plot:
     columns = [(method, rank) for method in ("piv", "plv", "csp") for rank in _RANKS]
     with canvas(0.3 + 1.5 * len(subjects), tidy=False) as figure:
         top = 1 - 0.3 / figure.get_figheight()
@@ -47,7 +47,7 @@ def _spatial(subjects: Sequence[SubjectResult], order: str) -> Picture:
         panels = figure.subplots(len(subjects), len(columns), squeeze=False, gridspec_kw=margins)
         for row, subject in zip(panels, subjects, strict=True):
             found = subject.findings.series
-            scalp = Scalp(list(found["piv spatial 1"].by_label()))
+            scalp = ScalpMap(list(found["piv spatial 1"].by_label()))
             for axes, (method, rank) in zip(row, columns, strict=True):
                 axes.set_axis_off()
                 if (pattern := found.get(f"{method} spatial {rank}")) and scalp.placed:
@@ -61,10 +61,10 @@ def _spatial(subjects: Sequence[SubjectResult], order: str) -> Picture:
             "The two factors that were kept, and the two outermost CSP patterns; signs are "
             f"arbitrary. In the paper, PIV's have opposite weights over the two hand areas.{order}"
         )
-        return picture(figure, "Spatial patterns", caption)
+        return render(figure, "Spatial patterns", caption)
 
 
-def _spectral(study: PhaseInterval, subjects: Sequence[SubjectResult], order: str) -> Picture:
+def _spectral(study: PhaseInterval, subjects: Sequence[SubjectResult], order: str) -> Plot:
     channels = study.power_channels[:2]
     titles = ["PIV factors", "PLV factors", *(f"Power at {short(c)} (µV²)" for c in channels)]
     with canvas(0.8 + 1.2 * len(subjects), tidy=False) as figure:
@@ -96,4 +96,4 @@ def _spectral(study: PhaseInterval, subjects: Sequence[SubjectResult], order: st
                     axes.set_xlabel("Hz")
             row[0].set_ylabel(short(subject.subject, 11))
         caption = f"Each kept factor's weight by frequency, and each class's wavelet power.{order}"
-        return picture(figure, "Spectral patterns", caption)
+        return render(figure, "Spectral patterns", caption)

@@ -5,7 +5,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rolandic.app.reports.figures import Picture
+from rolandic.app.reports.figures import Plot
 from rolandic.app.reports.page import number, p_value, percent, write_page
 from rolandic.app.reports.studies.amplitude import amplitude_figures
 from rolandic.app.reports.studies.charts import spelt
@@ -18,7 +18,7 @@ from rolandic.core.studies.papers import PAPERS, verdicts
 from rolandic.core.studies.statistics import Contrast, Effect, Mean
 from rolandic.core.studies.study import Study
 
-FIGURES: dict[str, Callable[[Any, MovementCohort], list[Picture]]] = {
+FIGURES: dict[str, Callable[[Any, MovementCohort], list[Plot]]] = {
     "amplitude-phase-coherence": amplitude_figures,
     "zero-phase": zero_phase_figures,
     "phase-interval": phase_interval_figures,

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from rolandic.app.reports.figures import INK, Picture, canvas, colour, picture, short
+from rolandic.app.reports.figures import INK, Plot, canvas, colour, render, short
 from rolandic.app.reports.studies.charts import (
     bars,
     bars_key,
@@ -12,14 +12,14 @@ from rolandic.app.reports.studies.charts import (
     results,
     spelt,
 )
-from rolandic.app.reports.topography import Scalp
+from rolandic.app.reports.topography import ScalpMap
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.studies.cohort import MovementCohort
 from rolandic.core.studies.papers import PAPERS
 from rolandic.core.studies.zero_phase import DERIVATIONS, RESULTS, TASKS, ZeroPhase, by_task
 
 
-def zero_phase_figures(study: ZeroPhase, group: MovementCohort) -> list[Picture]:
+def zero_phase_figures(study: ZeroPhase, group: MovementCohort) -> list[Plot]:
     order = group.subjects[0].findings.series["task"].x
     tasks = f"Task 1 is the class with more monopolar power at {study.motor}"
     tasks += " in each subject." if group.statistics else f": {order[0]}."
@@ -31,7 +31,7 @@ def zero_phase_figures(study: ZeroPhase, group: MovementCohort) -> list[Picture]
     ]
 
 
-def _r2(study: ZeroPhase, group: MovementCohort) -> Picture:
+def _r2(study: ZeroPhase, group: MovementCohort) -> Plot:
     paper = PAPERS[study.name].results
     with canvas(3.2) as figure:
         axes = figure.subplots()
@@ -41,10 +41,10 @@ def _r2(study: ZeroPhase, group: MovementCohort) -> Picture:
         caption = (
             f"Power at {study.motor}, its PLV with {study.premotor}, and both. {bars_key(group)}"
         )
-        return picture(figure, "How well each feature predicts the class", caption)
+        return render(figure, "How well each feature predicts the class", caption)
 
 
-def _topographies(study: ZeroPhase, group: MovementCohort, tasks: str) -> Picture:
+def _topographies(study: ZeroPhase, group: MovementCohort, tasks: str) -> Plot:
     columns = {"power": "Power"} | {
         f"plv {seed}": f"PLV with {seed}" for seed in study.electrodes()
     }
@@ -54,14 +54,14 @@ def _topographies(study: ZeroPhase, group: MovementCohort, tasks: str) -> Pictur
     with canvas(5.2) as figure:
         panels = figure.subplots(len(DERIVATIONS), len(columns))
         for axes, values, title in zip(panels.flat, maps, titles, strict=True):
-            colours = Scalp(list(values.by_label())).draw(axes, values.y, (-largest, largest))
+            colours = ScalpMap(list(values.by_label())).draw(axes, values.y, (-largest, largest))
             axes.set_title(title)
         figure.colorbar(colours, ax=panels, shrink=0.6, label="r")
         caption = f"Red is higher in task 1, and blue in task 2; means over subjects. {tasks}"
-        return picture(figure, "Correlation with the class, over the scalp", caption)
+        return render(figure, "Correlation with the class, over the scalp", caption)
 
 
-def _by_task(study: ZeroPhase, group: MovementCohort, tasks: str) -> Picture:
+def _by_task(study: ZeroPhase, group: MovementCohort, tasks: str) -> Plot:
     findings = [subject.findings for subject in group.subjects]
     with canvas(5.4) as figure:
         (power, locking), lower = figure.subplots(2, 2)
@@ -80,10 +80,10 @@ def _by_task(study: ZeroPhase, group: MovementCohort, tasks: str) -> Picture:
             "In the paper, monopolar power falls in task 2 while PLV rises; the phase difference "
             f"peaks at zero, and a Laplacian flattens the peak. {tasks}"
         )
-        return picture(figure, f"Power and phase at {study.motor} and {study.premotor}", caption)
+        return render(figure, f"Power and phase at {study.motor} and {study.premotor}", caption)
 
 
-def _couplings(study: ZeroPhase, group: MovementCohort) -> Picture:
+def _couplings(study: ZeroPhase, group: MovementCohort) -> Plot:
     findings = [subject.findings for subject in group.subjects]
     electrodes, table = by_task(findings, "monopolar plv", study.coupled)
     with canvas(2.8) as figure:
@@ -95,7 +95,7 @@ def _couplings(study: ZeroPhase, group: MovementCohort) -> Picture:
             "Monopolar. In the paper, locking with FC1 and FCz is higher in task 2 and that with "
             f"CP1 and CPz is not, which volume conduction would not explain. {bars_key(group)}"
         )
-        return picture(figure, "Coupling to the front and to the back", caption)
+        return render(figure, "Coupling to the front and to the back", caption)
 
 
 def _paired_bars(axes: Axes, labels: list[str], table: FloatArray, unit: str) -> None:
