@@ -24,7 +24,9 @@ _FITTING_SHARE = 0.7
 
 
 @dataclass(frozen=True)
-class Report:
+class ReportFile:
+    """A report that was written, and which kind it is."""
+
     path: Path
     kind: Literal["run", "calibration"]
     warnings: tuple[str, ...] = ()
@@ -38,7 +40,7 @@ def report_on(
     overrides: StreamOverrides,
     data_dir: Path | None,
     progress: Callable[[str, float], None],
-) -> Report:
+) -> ReportFile:
     """Report on a run with feedback as it was played, and on any other cues by calibrating.
 
     `classes` asks for the second kind whatever the run. No model is saved.
@@ -67,9 +69,9 @@ def report_on(
             model = calibration.model.with_origin(subject=header and header.subject)
             progress("Drawing the report", _FITTING_SHARE)
             path = write_calibration_report(replace(calibration, model=model), out)
-            return Report(path, "calibration", calibration.warnings)
+            return ReportFile(path, "calibration", calibration.warnings)
     progress("Drawing the report", 0.0)
-    return Report(write_run_report(file, out), "run", warnings)
+    return ReportFile(write_run_report(file, out), "run", warnings)
 
 
 def _is_json(file: Path) -> bool:
@@ -77,7 +79,7 @@ def _is_json(file: Path) -> bool:
         return opened.read(64).lstrip().startswith(b"{")
 
 
-def _of_model(file: Path, out: Path | None) -> Report:
+def _of_model(file: Path, out: Path | None) -> ReportFile:
     """A model holds no trials, so its only report is the one that its calibration wrote."""
     load_model(file)
     page = file.with_suffix(".html")
@@ -89,7 +91,7 @@ def _of_model(file: Path, out: Path | None) -> Report:
     if out:
         with reading(page, "report"):
             page = write_new(out, page.read_bytes())
-    return Report(page, "calibration")
+    return ReportFile(page, "calibration")
 
 
 def _free_name(file: Path) -> Path:

@@ -24,7 +24,7 @@ from rolandic.app.reports.figures import (
 )
 from rolandic.app.reports.topography import ScalpMap
 from rolandic.core.analysis.diagnostics import LOWEST_HZ, Diagnostics
-from rolandic.core.analysis.patterns import Patterns
+from rolandic.core.analysis.patterns import SpatialPatterns
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.spatial import grid_place
 
@@ -38,7 +38,7 @@ def r2_map(found: Diagnostics) -> Plot:
     half_hz = (freqs_hz[1] - freqs_hz[0]) / 2
     extent = (-0.5, len(order) - 0.5, freqs_hz[0] - half_hz, freqs_hz[-1] + half_hz)
     (low, high), cmap = _r2_colours(found, found.r2)
-    beyond = np.abs(r2) > found.luck_r2
+    beyond = np.abs(r2) > found.r2_threshold
     with canvas(3.9, tidy=False) as figure:
         axes = panels(figure, bottom_in=_room_in(found.channels), right_in=1.0)[0, 0]
         image = axes.imshow(r2, cmap, aspect="auto", origin="lower", extent=extent)
@@ -54,10 +54,10 @@ def r2_map(found: Diagnostics) -> Plot:
             figure,
             "Where the classes differ",
             "r² is the share of the trial-to-trial variance of log power that the class explains. "
-            f"{_sign_key(found)}With shuffled labels the map's peak passes {found.luck_r2:.2f} one "
-            f"time in twenty; {'white dots mark what passes' if beyond.any() else 'nothing passes'}"
+            f"{_sign_key(found)}With shuffled labels the peak passes {found.r2_threshold:.2f} "
+            f"one time in twenty; {'white dots mark what' if beyond.any() else 'nothing'} passes"
             f" that here. Under the dotted line, at {LOWEST_HZ:g} Hz, suspect the eyes. "
-            + ("Channels are against their common average." if found.averaged else ""),
+            + ("Channels are against their common average." if found.common_average else ""),
         )
 
 
@@ -81,10 +81,10 @@ def r2_topographies(found: Diagnostics, scalp: ScalpMap) -> Plot:
 def class_spectra(found: Diagnostics) -> Plot:
     spectra = found.spectra_db
     with canvas(2.9, tidy=False) as figure:
-        row = panels(figure, 1, len(found.sites), top_in=0.6, gap_in=0.45)[0]
+        row = panels(figure, 1, len(found.detailed), top_in=0.6, gap_in=0.45)[0]
         for i, axes in enumerate(row):
             _class_lines(axes, found.freqs_hz, spectra.mean[:, i], spectra.error[:, i])
-            axes.set(title=_site_name(found, i), xlabel="Frequency (Hz)")
+            axes.set(title=_channel_title(found, i), xlabel="Frequency (Hz)")
         row[0].set_ylabel("Power (dB re 1 µV²/Hz)")
         _class_key(figure, found)
         return render(
@@ -97,15 +97,15 @@ def class_spectra(found: Diagnostics) -> Plot:
 
 
 def desynchronisation(found: Diagnostics) -> Plot:
-    change = found.change_db
+    change = found.erd_db
     bands = list(enumerate(found.bands_hz))
     with canvas(1.1 + 1.45 * len(bands), tidy=False) as figure:
-        grid = panels(figure, len(bands), len(found.sites), top_in=0.6, left_in=0.85, gap_in=0.2)
+        grid = panels(figure, len(bands), len(found.detailed), top_in=0.6, left_in=0.85, gap_in=0.2)
         for row, (band, name) in zip(grid, bands, strict=True):
             reach = np.abs(change.mean[:, :, band]) + change.error[:, :, band]
             reach_db = 1.05 * np.nan_to_num(reach).max(initial=1.0)
             for i, axes in enumerate(row):
-                axes.axvspan(*found.scored_s, color=FAINT, alpha=0.6, linewidth=0)
+                axes.axvspan(*found.interval_s, color=FAINT, alpha=0.6, linewidth=0)
                 axes.axhline(0, color=GREY, linewidth=0.8)
                 axes.axvline(0, color=GREY, linewidth=0.8)
                 _class_lines(axes, found.times_s, change.mean[:, i, band], change.error[:, i, band])
@@ -115,8 +115,8 @@ def desynchronisation(found: Diagnostics) -> Plot:
                 if band != bands[-1][0]:
                     axes.set_xticks([])
             row[0].set_ylabel(_band_name(found, name, " (dB)\n"))
-        for i in range(len(found.sites)):
-            grid[0, i].set_title(_site_name(found, i))
+        for i in range(len(found.detailed)):
+            grid[0, i].set_title(_channel_title(found, i))
             grid[-1, i].set_xlabel("From the cue (s)")
         _class_key(figure, found)
         return render(
@@ -127,9 +127,9 @@ def desynchronisation(found: Diagnostics) -> Plot:
         )
 
 
-def pattern_maps(found: Patterns, channels: Sequence[str], scalp: ScalpMap | None) -> Plot:
+def pattern_maps(found: SpatialPatterns, channels: Sequence[str], scalp: ScalpMap | None) -> Plot:
     names = [
-        f"{p.band_hz[0]:g}–{p.band_hz[1]:g} Hz, r² {p.r2:.2f}\nlowest in {short(p.quietest, 12)}"
+        f"{p.band_hz[0]:g}–{p.band_hz[1]:g} Hz, r² {p.r2:.2f}\nlowest in {short(p.lowest_in, 12)}"
         for p in found.patterns
     ]
     with canvas(2.2 if scalp else 1 + 0.4 * len(names), tidy=False) as figure:
@@ -149,7 +149,7 @@ def pattern_maps(found: Patterns, channels: Sequence[str], scalp: ScalpMap | Non
         whose = (
             "The sources that the decoder's spatial filters pick out, the most heavily weighted "
             "first."
-            if found.own
+            if found.from_decoder
             else "This decoder learns no spatial filters, so these are the common spatial patterns "
             "of the same trials."
         )
@@ -163,8 +163,8 @@ def pattern_maps(found: Patterns, channels: Sequence[str], scalp: ScalpMap | Non
 
 
 def _r2_colours(found: Diagnostics, r2: FloatArray) -> tuple[tuple[float, float], str]:
-    """The scale reaches at least as far as luck does, so that a map of noise stays pale."""
-    top = max(float(np.abs(r2).max()), found.luck_r2)
+    """The scale reaches at least the threshold, so that a map of noise stays pale."""
+    top = max(float(np.abs(r2).max()), found.r2_threshold)
     if len(found.classes) == 2:
         return (-top, top), DIVERGING
     # Many classes explain some variance by their number alone.
@@ -185,8 +185,8 @@ def _band_name(found: Diagnostics, name: str, joint: str = ", ") -> str:
     return "{}{}{:g}–{:g} Hz".format(name.capitalize(), joint, *found.bands_hz[name])
 
 
-def _site_name(found: Diagnostics, index: int) -> str:
-    channel = found.sites[index]
+def _channel_title(found: Diagnostics, index: int) -> str:
+    channel = found.detailed[index]
     return short(found.channels[channel], 14) + " (strongest)" * (channel == found.peak[0])
 
 

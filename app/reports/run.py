@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from rolandic.app.reports import health_figures, play_figures
+from rolandic.app.reports import performance_figures, timeline_figures
 from rolandic.app.reports.figures import Plot
 from rolandic.app.reports.page import write_page
 from rolandic.core.analysis.review import RunReview
@@ -24,17 +24,17 @@ _TITLES = {
 def write_run_report(recording_path: Path, path: Path) -> Path:
     """Write a new page about one of Rolandic's own recordings, from what it holds: no replay."""
     review = RunReview.of(open_run(recording_path))
-    header, odds = review.header, review.odds()
+    header, significance = review.header, review.significance()
     return write_page(
         "run.html",
         path,
         name=_TITLES[review.summary.task],
         review=review,
-        odds=odds,
-        beats_chance=bool(odds and odds.p_value < SIGNIFICANCE),
+        significance=significance,
+        beats_chance=bool(significance and significance.p_value < SIGNIFICANCE),
         to_screen=Latency.of(review.drawn[:, 1]),
         plots=[drawn for drawn in _figures(review) if drawn],
-        outcomes={outcome: name for outcome, (name, _) in play_figures.OUTCOMES.items()},
+        outcomes={outcome: name for outcome, (name, _) in performance_figures.OUTCOMES.items()},
         settings=_settings(review),
         plan=list(_flattened(header.plan)),
         protocol=list(_flattened(header.protocol or {})),
@@ -46,16 +46,20 @@ def _figures(review: RunReview) -> Iterator[Plot | None]:
         return
     if review.counted:
         is_hand = review.summary.task is TaskKind.HAND
-        yield play_figures.hand_poses(review) if is_hand else play_figures.cursor_paths(review)
-        yield play_figures.hits_per_target(review)
-        yield play_figures.bit_rate(review)
-        yield play_figures.control_by_target(review)
+        yield (
+            performance_figures.hand_poses(review)
+            if is_hand
+            else performance_figures.cursor_paths(review)
+        )
+        yield performance_figures.hits_per_target(review)
+        yield performance_figures.bit_rate(review)
+        yield performance_figures.control_by_target(review)
     else:
-        yield health_figures.control_trace(review)
+        yield timeline_figures.control_trace(review)
     if weights := review.weights():
-        yield play_figures.weight_lines(weights)
-    yield health_figures.timeline(review)
-    yield health_figures.latency(review)
+        yield performance_figures.weight_lines(weights)
+    yield timeline_figures.timeline(review)
+    yield timeline_figures.latency(review)
 
 
 def _settings(review: RunReview) -> list[tuple[str, object]]:

@@ -27,7 +27,7 @@ _OUTLINE = np.concatenate(
 
 
 class ScalpMap:
-    """Made once for some channels, it draws any number of maps. It leaves out those of no place."""
+    """Draws any number of maps for one set of channels, leaving out those with no position."""
 
     def __init__(self, labels: Sequence[str]) -> None:
         places = scalp_positions(labels)

@@ -13,13 +13,14 @@ from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.electrodes import away_from_eyes_and_ears
 from rolandic.core.features.feature import FLOOR
 from rolandic.core.features.fft import Fft
+from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
 from rolandic.core.signals.arrays import FloatArray, IntArray
 from rolandic.core.signals.hops import WINDOW_S, to_samples
 from rolandic.core.signals.stream import ChannelKind
 
 LOWEST_HZ = 7.0
 """Below this it is mostly the eyes that follow a cue."""
-FEWEST_TO_AVERAGE = 8
+FEWEST_FOR_CAR = 8
 """With fewer channels, a common average would take out much of each one's own signal."""
 _HIGH_GAMMA_HZ = (70.0, 170.0)
 _BANDS_HZ = {
@@ -32,11 +33,10 @@ _LOW_TOP_HZ = 40.0
 _STEP_S = 0.1
 _COURSE_WINDOW_S = 0.8
 _AROUND_S = 1.5
-_SHUFFLES = 200
 
 
 @dataclass(frozen=True)
-class Estimate:
+class ClassMeans:
     """For each class, along the first axis: the mean over its trials, and its standard error."""
 
     mean: FloatArray
@@ -45,29 +45,32 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Diagnostics:
+    """The r², spectra and event-related desynchronisation (ERD) of each class."""
+
     channels: tuple[str, ...]
     classes: tuple[str, ...]
-    averaged: bool
+    common_average: bool
     """Whether the channels were referred to their common average."""
     freqs_hz: FloatArray
     r2: FloatArray
     """(channels, freqs). Of two classes it is signed: positive if the second has less power."""
-    luck_r2: float
+    r2_threshold: float
     """With shuffled labels, the peak of the whole map passes this one time in twenty."""
     peak: tuple[int, int]
     """The channel and frequency of the largest r² that is clear of the eyes."""
     bands_hz: dict[str, tuple[float, float]]
     band_r2: FloatArray
     """(bands, channels)."""
-    sites: tuple[int, ...]
+    detailed: tuple[int, ...]
     """The channels that are shown in detail."""
-    spectra_db: Estimate
-    """(classes, sites, freqs), against 1 µV²/Hz."""
+    spectra_db: ClassMeans
+    """(classes, detailed, freqs), against 1 µV²/Hz."""
     times_s: FloatArray
     """From the cue to the middle of a window."""
-    change_db: Estimate
-    """(classes, sites, bands, times): band power against that of all trials before their cue."""
-    scored_s: tuple[float, float]
+    erd_db: ClassMeans
+    """(classes, detailed, bands, times): band power against that of all trials before the cue."""
+    interval_s: tuple[float, float]
+    """The median scored interval, from the cue."""
 
 
 def diagnose(data: CuedData, model: Model) -> Diagnostics:
@@ -85,51 +88,30 @@ def diagnose(data: CuedData, model: Model) -> Diagnostics:
     clear = np.isin(data.channels, away_from_eyes_and_ears(data.channels))
     strength = np.where(np.outer(clear, freqs_hz >= LOWEST_HZ), np.abs(r2), -1)
     channel, freq = np.unravel_index(strength.argmax(), strength.shape)
-    sites = _sites(data.channels, strength.max(axis=1))
+    detailed = _detailed_channels(data.channels, strength.max(axis=1))
     spans_s = [((t.start - t.cue) / rate_hz, (t.stop - t.cue) / rate_hz) for t in data.trials]
     start_s, stop_s = np.median(spans_s, axis=0)
     times_s = np.linspace(-_AROUND_S, stop_s + _AROUND_S, 60)
-    courses = np.array([spectra.around_cue(i, times_s, sites) for i in range(len(labels))])
+    courses = np.array([spectra.around_cue(i, times_s, detailed) for i in range(len(labels))])
     courses_db = _db(courses @ to_bands.T).transpose(0, 2, 3, 1)
     before = times_s <= -_COURSE_WINDOW_S / 2
     baseline_db = _mean(np.concatenate(courses_db[..., before].transpose(3, 0, 1, 2)))
     return Diagnostics(
         channels=data.channels,
         classes=data.classes,
-        averaged=spectra.averaged,
+        common_average=spectra.common_average,
         freqs_hz=freqs_hz,
         r2=r2,
-        luck_r2=_peak_by_luck(power_db, labels),
+        r2_threshold=r_squared_threshold(power_db, labels),
         peak=(int(channel), int(freq)),
         bands_hz=bands_hz,
         band_r2=r_squared(_db(power @ to_bands.T), labels).T,
-        sites=sites,
-        spectra_db=_by_class(power_db[:, sites], labels),
+        detailed=detailed,
+        spectra_db=_by_class(power_db[:, detailed], labels),
         times_s=times_s,
-        change_db=_by_class(courses_db - baseline_db[..., None], labels),
-        scored_s=(float(start_s), float(stop_s)),
+        erd_db=_by_class(courses_db - baseline_db[..., None], labels),
+        interval_s=(float(start_s), float(stop_s)),
     )
-
-
-def r_squared(values: FloatArray, labels: IntArray) -> FloatArray:
-    """Return the share of the variance over trials, the first axis, that the class explains.
-
-    For two classes that is the squared correlation, made negative where the first is lower.
-    """
-    return _explained(_standardised(values), labels).reshape(values.shape[1:])
-
-
-def _standardised(values: FloatArray) -> FloatArray:
-    """Return (trials, all else), each column centred and of length one."""
-    centred = (values - values.mean(axis=0)).reshape(len(values), -1)
-    return np.asarray(centred / (np.linalg.norm(centred, axis=0) + 1e-9))
-
-
-def _explained(standardised: FloatArray, labels: IntArray) -> FloatArray:
-    members = np.eye(labels.max() + 1)[labels].T
-    sums = members @ standardised
-    signs = np.sign(sums[0]) if len(members) == 2 else 1
-    return np.asarray(signs * (1 / members.sum(axis=1) @ sums**2))
 
 
 class _Spectra:
@@ -143,7 +125,7 @@ class _Spectra:
         self._measure = feature.measure(self._branch.rate_hz)
         self._segments = data.preprocessed(self._branch)
         self._reference = data.info.pick(away_from_eyes_and_ears(data.channels))
-        self.averaged = len(self._reference) >= FEWEST_TO_AVERAGE
+        self.common_average = len(self._reference) >= FEWEST_FOR_CAR
 
     def scored(self, index: int) -> FloatArray:
         """Return (channels, freqs): the mean over the part of a trial that is scored."""
@@ -153,11 +135,11 @@ class _Spectra:
         channels = range(len(self._data.channels))
         return _mean(self._power(trial.segment, ends_s, WINDOW_S, channels))
 
-    def around_cue(self, index: int, times_s: FloatArray, sites: Sequence[int]) -> FloatArray:
-        """Return (times, sites, freqs)."""
+    def around_cue(self, index: int, times_s: FloatArray, channels: Sequence[int]) -> FloatArray:
+        """Return (times, channels, freqs)."""
         trial = self._data.trials[index]
         ends_s = trial.cue / self._data.info.rate_hz + times_s + _COURSE_WINDOW_S / 2
-        return self._power(trial.segment, ends_s, _COURSE_WINDOW_S, sites)
+        return self._power(trial.segment, ends_s, _COURSE_WINDOW_S, channels)
 
     def _power(
         self, segment: int, ends_s: FloatArray, window_s: float, channels: Sequence[int]
@@ -167,8 +149,8 @@ class _Spectra:
         ends = (ends_s * self._branch.rate_hz).astype(np.int64)
         first = max(ends.min() - length, 0)
         samples = self._segments[segment][first : ends.max()]
-        reference = samples[:, self._reference].mean(axis=1, keepdims=True) if self.averaged else 0
-        samples = samples[:, channels] - reference
+        car = samples[:, self._reference].mean(axis=1, keepdims=True) if self.common_average else 0
+        samples = samples[:, channels] - car
         power = np.full((len(ends), len(channels), len(self.freqs_hz)), np.nan)
         for row, end in zip(power, ends - first, strict=True):
             if length <= end <= len(samples):
@@ -182,28 +164,21 @@ def _top_hz(data: CuedData, model: Model) -> float:
     return min(_HIGH_GAMMA_HZ[1] if is_ecog or reads_gamma else _LOW_TOP_HZ, 0.45 * model.rate_hz)
 
 
-def _sites(channels: Sequence[str], strength: FloatArray) -> tuple[int, ...]:
+def _detailed_channels(channels: Sequence[str], strength: FloatArray) -> tuple[int, ...]:
     """Return the motor areas and the strongest channel, or else the three strongest."""
     strongest = np.argsort(-strength, kind="stable").tolist()
     motor = [channels.index(label) for label in ("C3", "Cz", "C4") if label in channels]
     return tuple(dict.fromkeys(motor + strongest[:1] if len(motor) > 1 else strongest[:3]))
 
 
-def _peak_by_luck(values: FloatArray, labels: IntArray) -> float:
-    random, standardised = np.random.default_rng(0), _standardised(values)
-    shuffles = (random.permutation(labels) for _ in range(_SHUFFLES))
-    peaks = [np.abs(_explained(standardised, shuffled)).max() for shuffled in shuffles]
-    return float(np.quantile(peaks, 0.95))
-
-
-def _by_class(values: FloatArray, labels: IntArray) -> Estimate:
+def _by_class(values: FloatArray, labels: IntArray) -> ClassMeans:
     groups = [values[labels == label] for label in range(labels.max() + 1)]
     means = [_mean(group) for group in groups]
     errors = [
         np.sqrt(_mean((group - mean) ** 2) / np.maximum(np.isfinite(group).sum(axis=0) - 1, 1))
         for group, mean in zip(groups, means, strict=True)
     ]
-    return Estimate(np.array(means), np.array(errors))
+    return ClassMeans(np.array(means), np.array(errors))
 
 
 def _mean(values: FloatArray) -> FloatArray:

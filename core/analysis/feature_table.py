@@ -34,6 +34,8 @@ _MOST_VALUES = 1 << 28
 
 @dataclass(frozen=True)
 class FeatureTable:
+    """A feature's values at every hop of a recording."""
+
     feature: Feature
     values: FloatArray
     """Hops first, then the shape of the feature's measure."""

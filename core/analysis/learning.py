@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rolandic.core.analysis.diagnostics import r_squared
 from rolandic.core.calibration.cued import recording_hops
 from rolandic.core.features.ar import Ar
 from rolandic.core.features.stream import FeatureStream
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.scoring.r_squared import r_squared
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HopCutter
 from rolandic.core.signals.preprocessing import Preprocessing

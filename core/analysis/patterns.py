@@ -9,12 +9,13 @@ from functools import cache
 
 import numpy as np
 
-from rolandic.core.analysis.diagnostics import FEWEST_TO_AVERAGE, r_squared
+from rolandic.core.analysis.diagnostics import FEWEST_FOR_CAR
 from rolandic.core.decoders.methods.csp import covariance, fit_filters
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.electrodes import readable
 from rolandic.core.features.csp import Csp
+from rolandic.core.scoring.r_squared import r_squared
 from rolandic.core.signals.arrays import FloatArray
 
 _RHYTHMS_HZ = (8.0, 30.0)
@@ -25,24 +26,28 @@ _Filter = tuple[tuple[float, float], FloatArray]
 
 
 @dataclass(frozen=True)
-class Pattern:
+class SpatialPattern:
+    """How one source projects to the channels."""
+
     band_hz: tuple[float, float]
     values: FloatArray
     """For each channel, scaled so that the largest is 1."""
-    quietest: str
+    lowest_in: str
     """The class in which the source has least power."""
     r2: float
     """Of the source's log power with the class."""
 
 
 @dataclass(frozen=True)
-class Patterns:
-    patterns: tuple[Pattern, ...]
-    own: bool
+class SpatialPatterns:
+    """The patterns of a model's spatial filters."""
+
+    patterns: tuple[SpatialPattern, ...]
+    from_decoder: bool
     """False if the decoder has no spatial filters, and CSP was fitted only to be looked at."""
 
 
-def spatial_patterns(data: CuedData, model: Model) -> Patterns:
+def spatial_patterns(data: CuedData, model: Model) -> SpatialPatterns:
     """Return those of the filters that the read-out weighs most, the heaviest first."""
 
     @cache
@@ -56,7 +61,7 @@ def spatial_patterns(data: CuedData, model: Model) -> Patterns:
         fitted = fit_filters(picks @ covariances(band_hz) @ picks.T, data.labels)
         filters = [(band_hz, weights) for weights in fitted @ picks]
     patterns = [_pattern(data, band, w, covariances(band)) for band, w in filters[:_MOST]]
-    return Patterns(tuple(patterns), bool(own))
+    return SpatialPatterns(tuple(patterns), bool(own))
 
 
 def _weighed_filters(data: CuedData, model: Model) -> list[_Filter]:
@@ -77,16 +82,16 @@ def _weighed_filters(data: CuedData, model: Model) -> list[_Filter]:
 
 def _pattern(
     data: CuedData, band_hz: tuple[float, float], weights: FloatArray, covariances: FloatArray
-) -> Pattern:
+) -> SpatialPattern:
     projections = covariances @ weights
     log_power = np.log(np.abs(projections @ weights) + 1e-20)
     means = [log_power[data.labels == label].mean() for label in range(len(data.classes))]
     values = projections.mean(axis=0)
-    if len(values) >= FEWEST_TO_AVERAGE:
+    if len(values) >= FEWEST_FOR_CAR:
         values = values - values.mean()
-    return Pattern(
+    return SpatialPattern(
         band_hz=band_hz,
         values=values / (values[np.abs(values).argmax()] or 1),
-        quietest=data.classes[int(np.argmin(means))],
+        lowest_in=data.classes[int(np.argmin(means))],
         r2=abs(float(r_squared(log_power, data.labels))),
     )

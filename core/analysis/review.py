@@ -1,7 +1,6 @@
 """A recorded run laid out for looking at: its trials, and what happened when."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -16,6 +15,8 @@ from rolandic.core.engine.inputs import NewModel
 from rolandic.core.recordings.run_file.run_log import Column, Event, RunHeader, Status, TrialEnded
 from rolandic.core.recordings.run_file.run_reader import RunFile
 from rolandic.core.recordings.run_file.summary import Score, Summary, summarise
+from rolandic.core.scoring.accuracy import chance_level
+from rolandic.core.scoring.binomial import p_above_chance, wilson_interval
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HopCutter
 from rolandic.core.signals.inputs import Break, Gap, Notice
@@ -27,26 +28,34 @@ RECENT_TRIALS = 20
 _MOST_POINTS = 200
 
 
-class Timed(NamedTuple):
+class TimedEvent(NamedTuple):
+    """An event of a run's log, with its time."""
+
     time_s: float
     """On the sample clock, as a trial's onset is."""
     event: Event
 
 
 class Span(NamedTuple):
+    """A stretch of a run, on the sample clock."""
+
     start_s: float
     stop_s: float
 
 
-class Odds(NamedTuple):
+class Significance(NamedTuple):
+    """A hit rate's interval, and its test against chance."""
+
     interval: tuple[float, float]
     """95 %, of the accuracy, by Wilson's method."""
-    luck: float
+    chance_level: float
     """The hit rate that is tested against: chance, or more if the commonest target was favoured."""
     p_value: float
 
 
-class Standing(NamedTuple):
+class RunningScore(NamedTuple):
+    """The score after some of a run's trials."""
+
     n_trials: int
     so_far: Score
     recent: Score
@@ -54,7 +63,9 @@ class Standing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Weights:
+class WeightHistory:
+    """The read-out's weights from trial to trial."""
+
     names: tuple[str, ...]
     values: FloatArray
     """(trials + 1, axes, names): at the start and after each trial. NaN where not in the model."""
@@ -64,6 +75,8 @@ class Weights:
 
 @dataclass(frozen=True)
 class RunReview:
+    """A recorded run with its score, and its frames and events on one clock."""
+
     header: RunHeader
     summary: Summary
     targets: tuple[Target, ...]
@@ -75,8 +88,8 @@ class RunReview:
     """Of each frame."""
     drawn: FloatArray
     """(painted frames, 2): the time in seconds, and the ms from the last sample to the screen."""
-    log: tuple[Timed, ...]
-    closed: bool
+    log: tuple[TimedEvent, ...]
+    complete: bool
     """False if the run was killed, or the file is cut."""
 
     @classmethod
@@ -94,7 +107,7 @@ class RunReview:
             times_s=times_s,
             drawn=drawn,
             log=tuple(_timed(run)),
-            closed=run.ending is not None,
+            complete=run.ending is not None,
         )
 
     @property
@@ -107,34 +120,29 @@ class RunReview:
         edges_s = np.array([trial.onset_s, trial.onset_s + trial.duration_s + after_s])
         return slice(*np.searchsorted(self.times_s, edges_s + 1e-6))
 
-    def odds(self) -> Odds | None:
+    def significance(self) -> Significance | None:
         """A choice is made before its target is learnt from, so the trials count as independent."""
-        from scipy.stats import binomtest
-
         counted, summary = self.counted, self.summary
         if not (counted and summary.chance):
             return None
-        asked = Counter(trial.target for trial in counted)
-        by_habit = sum(asked[trial.result or ""] for trial in counted) / len(counted) ** 2
-        luck = max(summary.chance, by_habit)
-        low, high = binomtest(summary.hits, len(counted)).proportion_ci(method="wilson")
-        p_value = binomtest(summary.hits, len(counted), luck, alternative="greater").pvalue
-        return Odds((float(low), float(high)), luck, float(p_value))
+        asked, chosen = [trial.target for trial in counted], [trial.result for trial in counted]
+        hits, n, chance = summary.hits, len(counted), chance_level(asked, chosen, len(self.targets))
+        return Significance(wilson_interval(hits, n), chance, p_above_chance(hits, n, chance))
 
-    def standings(self) -> list[Standing]:
+    def running_scores(self) -> list[RunningScore]:
         """Return the score as the run went on. The last is that of the whole run."""
         trials, chance = self.summary.trials, self.summary.chance
         places = [i for i, trial in enumerate(trials) if trial.outcome is not Outcome.VOID]
-        standings = []
+        running_scores = []
         for n in range(len(places), 0, -math.ceil(len(places) / _MOST_POINTS) or -1)[::-1]:
             stop = places[n] if n < len(places) else len(trials)
             until_s = trials[stop].onset_s if n < len(places) else self.summary.duration_s
             recent = trials[places[max(n - RECENT_TRIALS, 0)] : stop]
             scores = (Score.of(part, chance, until_s) for part in (trials[:stop], recent))
-            standings.append(Standing(n, *scores))
-        return standings
+            running_scores.append(RunningScore(n, *scores))
+        return running_scores
 
-    def weights(self) -> Weights | None:
+    def weights(self) -> WeightHistory | None:
         """Return None if they never changed."""
         model = self.header.setup.model
         rows, refits = [_starting_weights(model) if model else {}], []
@@ -152,7 +160,7 @@ class RunReview:
             return None
         absent = np.full(len(self.targets[0].position), np.nan)
         values = np.array([[row.get(name, absent) for name in names] for row in rows])
-        return Weights(names, values.transpose(0, 2, 1), tuple(refits))
+        return WeightHistory(names, values.transpose(0, 2, 1), tuple(refits))
 
     def poor_channels(self) -> dict[str, list[tuple[Span, Quality]]]:
         """Return when each channel was not good, the one that was so longest first."""
@@ -172,7 +180,7 @@ class RunReview:
         told = [(span.start_s, text) for span, text in self.faults()]
         breaks = {event.reason for _, event in self.log if isinstance(event, Break)}
         told = [(time_s, text) for time_s, text in told if text not in breaks]
-        told += [(time_s, text) for time_s, event in self.log if (text := _in_words(event))]
+        told += [(time_s, text) for time_s, event in self.log if (text := _described(event))]
         return sorted(told, key=lambda incident: incident[0])
 
     def _statuses(self) -> list[tuple[Span, Status]]:
@@ -182,12 +190,12 @@ class RunReview:
         return [(Span(*span), status) for span, (_, status) in zip(spans, changes, strict=True)]
 
 
-def _timed(run: RunFile) -> Iterator[Timed]:
+def _timed(run: RunFile) -> Iterator[TimedEvent]:
     """The sample clock runs ahead of the rows by the short gaps, which the engine bridges."""
     cutter, bridged = HopCutter(run.header.info), 0
     for entry in run.log():
         if entry.event.kind != "checksum":
-            yield Timed((entry.row + bridged) / run.header.info.rate_hz, entry.event)
+            yield TimedEvent((entry.row + bridged) / run.header.info.rate_hz, entry.event)
         if isinstance(entry.event, Gap) and cutter.can_bridge(entry.event.n_samples):
             bridged += entry.event.n_samples
 
@@ -203,7 +211,7 @@ def _joined(states: Sequence[tuple[Span, str | None]]) -> list[tuple[Span, str]]
     return [(Span(run[0][0].start_s, run[-1][0].stop_s), state) for state, run in runs if state]
 
 
-def _in_words(event: Event) -> str:
+def _described(event: Event) -> str:
     match event:
         case Break():
             return f"The signal broke off: {event.reason}"

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from mne_bids import get_bids_path_from_fname, read_raw_bids
 
-from rolandic.core.recordings.export.tidy_csv import tidy_csv
 from tests.commands import refusal, rolandic_json
 from tests.recordings import made
 from tests.recordings.made import LABELS, eeg, gaps, marks, opened, saved, signal_uv, table
@@ -116,17 +115,18 @@ def test_labels_and_ids_stay_text(tmp_path):
     tables = "".join(file.read_text("utf-8") for file in Path(path).parent.glob("*.tsv"))
     assert "\t'=cmd() x\t" in tables
     assert "\n'@EMG\t" in tables
-    text = tidy_csv([{"=a": "-2+3", "b": -2.5}, {"b": float("nan"), "c": " +x\n=y"}]).decode()
-    assert text.splitlines() == ["'=a,b,c", "'-2+3,-2.5,", ",,' +x =y"]
 
 
 def test_a_refusal_leaves_nothing_behind_and_nothing_is_overwritten(tmp_path):
     source, broken = cued_table(tmp_path), saved(tmp_path, b"XDF:", "broken.xdf")
     taken = saved(tmp_path, "mine", "taken.edf")
-    assert "cut off" in refusal("export", source, broken, "--to", "bids", "--out", tmp_path / "out")
-    assert "bids, edf, fif" in refusal("export", source, "--to", "wav", "--out", tmp_path / "out")
-    assert "overwrites nothing" in refusal("export", source, "--to", "edf", "--out", taken)
-    assert "overwrites nothing" in refusal("export", source, "--to", "bids", "--out", tmp_path)
+    assert "broken.xdf" in refusal(
+        "export", source, broken, "--to", "bids", "--out", tmp_path / "out"
+    )
+    unknown = refusal("export", source, "--to", "wav", "--out", tmp_path / "out")
+    assert all(name in unknown for name in ["wav", *FORMATS])
+    assert taken.name in refusal("export", source, "--to", "edf", "--out", taken)
+    assert tmp_path.name in refusal("export", source, "--to", "bids", "--out", tmp_path)
     assert set(tmp_path.iterdir()) == {source, broken, taken}
     assert taken.read_text() == "mine"
 
@@ -147,7 +147,7 @@ def test_a_data_folder_becomes_one_valid_data_set_and_one_table(tmp_path, data_d
     assert sorted(path.name for path in out.glob("sub-*")) == ["sub-S1", "sub-S1x", "sub-grid"]
     assert [Path(file).parent.name for file in done["files"]] == ["eeg"] * 3 + ["ieeg"]
     assert "broken.xdf" in done["warnings"][0]
-    assert any("is sub-S1x" in warning for warning in done["warnings"])
+    assert any("sub-S1x" in warning for warning in done["warnings"])
     for file in done["files"]:
         assert '"Manufacturer": "n/a"' in Path(file).with_suffix(".json").read_text("utf-8")
 

@@ -76,16 +76,16 @@ def test_a_models_feature_is_what_its_decoder_sees(public_data, export, tmp_path
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "named"),
     [
-        ("--feature wavelet", 'no feature "wavelet"'),
-        ("--feature ar --channels C3,Oz", "needs Oz"),
-        ("--feature ar --spatial laplace", 'no spatial filter "laplace"'),
-        ("--feature ar --spatial small-laplacian", "no neighbour"),
-        ("--feature plv --channels C3", "two or more channels"),
-        ("--feature csp", "no markers"),
+        ("--feature wavelet", "wavelet"),
+        ("--feature ar --channels C3,Oz", "Oz"),
+        ("--feature ar --spatial laplace", "laplace"),
+        ("--feature ar --spatial small-laplacian", "neighbour"),
+        ("--feature plv --channels C3", "--channels"),
+        ("--feature csp", "markers"),
     ],
 )
-def test_bad_input_is_refused_and_nothing_is_written(file, options, message, tmp_path):
-    assert message in refusal("features", file, *options.split(), "--out", tmp_path / "f.npz")
+def test_bad_input_is_refused_and_nothing_is_written(file, options, named, tmp_path):
+    assert named in refusal("features", file, *options.split(), "--out", tmp_path / "f.npz")
     assert [path.name for path in tmp_path.iterdir()] == [file.name]

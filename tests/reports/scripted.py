@@ -4,6 +4,8 @@ from datetime import datetime
 
 from rolandic.core.acquisition.registry import open_source
 from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.decoders.model import load_model
+from rolandic.core.engine.commands import Pause, Resume, SetGain
 from rolandic.core.engine.engine import Engine
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.files import create
@@ -11,6 +13,9 @@ from rolandic.core.recordings.run_file.run_log import RunEnded, RunHeader
 from rolandic.core.recordings.run_file.run_writer import RunWriter
 from rolandic.core.runs.loop import RunLoop
 from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signals.inputs import Break, Gap, Notice
+from rolandic.core.tasks.settings import TaskSettings
+from tests.reports.pages import HOSTILE
 
 
 def scripted_run(path, model, task, *, at_s=None, flat=None, drawn_ms=None, failure="", **header):
@@ -40,3 +45,26 @@ def scripted_run(path, model, task, *, at_s=None, flat=None, drawn_ms=None, fail
     loop.close()
     writer.close()
     return path
+
+
+def troubled_run(folder, model_file):
+    """Eight cursor trials with a gap, a break, a pause and a flat channel."""
+    at_s = {
+        1.0: Gap(n_samples=25),
+        10.0: Notice(text=HOSTILE),
+        15.0: Break(reason="the amplifier stalled"),
+        20.0: Pause(),
+        22.0: Resume(),
+        23.0: SetGain(gain=1.5),
+    }
+    return scripted_run(
+        folder / "run.xdf",
+        load_model(model_file),
+        TaskSettings(trials=8),
+        at_s=at_s,
+        flat=("C3", 30, 36),
+        drawn_ms=23,
+        subject=HOSTILE,
+        protocol={"name": "Pilot"},
+        departures=["task.trials is 8, not 32"],
+    )

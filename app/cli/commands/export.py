@@ -26,11 +26,11 @@ def export(
     as_json: options.Json = False,
 ) -> None:
     """Write recordings, with their events, as BIDS, EDF or FIF."""
-    from rolandic.core.analysis import archive
+    from rolandic.core.analysis.export import export_recordings
 
     overrides = options.stream_overrides(rate, unit, montage, profile)
     with progress_bar() as progress:
-        done = archive.export(
+        done = export_recordings(
             sources, to, out, overrides=overrides, subject=subject, progress=progress
         )
     warn(done.warnings)

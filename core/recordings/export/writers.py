@@ -20,8 +20,8 @@ _NEEDS = {"bids": ("mne_bids", "pybv"), "edf": ("edfio",), "fif": ()}
 
 
 @dataclass(frozen=True)
-class BidsName:
-    """Each part is letters and digits alone."""
+class BidsEntities:
+    """The parts of a BIDS file name, each of letters and digits alone."""
 
     subject: str
     session: str | None
@@ -61,7 +61,7 @@ def event_codes(recordings: Iterable[Recording]) -> dict[str, int]:
 def write_bids(
     recording: Recording,
     root: Path,
-    name: BidsName,
+    name: BidsEntities,
     codes: dict[str, int],
     started: datetime | None = None,
 ) -> Path:

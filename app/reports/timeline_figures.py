@@ -19,7 +19,7 @@ from rolandic.app.reports.figures import (
     render,
     short,
 )
-from rolandic.app.reports.play_figures import OUTCOMES, outcome_key
+from rolandic.app.reports.performance_figures import OUTCOMES, outcome_key
 from rolandic.core.analysis.review import RunReview, Span
 from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.signals.arrays import FloatArray
@@ -45,7 +45,7 @@ _SHORTEST_MS = 0.01
 
 class _Row(NamedTuple):
     name: str
-    ground: str
+    background: str
     marks: list[tuple[Span, str]]
     """Each with its colour."""
 
@@ -58,7 +58,7 @@ def timeline(review: RunReview) -> Plot:
         axes = panels(figure, top_in=0.4, left_in=_LEFT_IN)[0, 0]
         unit_s = _clock(axes, review)
         for y, row in enumerate(rows):
-            marks = [(Span(0, review.summary.duration_s), row.ground), *row.marks]
+            marks = [(Span(0, review.summary.duration_s), row.background), *row.marks]
             bars = [(a / unit_s, max(b - a, thinnest_s) / unit_s) for (a, b), _ in marks]
             axes.broken_barh(bars, (y - 0.38, 0.76), facecolors=[shade for _, shade in marks])
         axes.set_yticks(range(len(rows)), [row.name for row in rows])

@@ -24,7 +24,7 @@ from rolandic.app.reports.figures import (
     render,
     short,
 )
-from rolandic.core.analysis.review import RECENT_TRIALS, RunReview, Weights
+from rolandic.core.analysis.review import RECENT_TRIALS, RunReview, WeightHistory
 from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
@@ -179,12 +179,12 @@ def hits_per_target(review: RunReview) -> Plot:
 
 
 def bit_rate(review: RunReview) -> Plot:
-    standings = review.standings()
-    standings = [one for one in standings if one.n_trials >= _SETTLED_TRIALS] or standings[-1:]
-    counts = [standing.n_trials for standing in standings]
-    lines = {"So far": (INK, [standing.so_far for standing in standings])}
+    running = review.running_scores()
+    running = [score for score in running if score.n_trials >= _SETTLED_TRIALS] or running[-1:]
+    counts = [score.n_trials for score in running]
+    lines = {"So far": (INK, [score.so_far for score in running])}
     if counts[-1] > 1.5 * RECENT_TRIALS:
-        lines[f"Last {RECENT_TRIALS} trials"] = (colour(5), [one.recent for one in standings])
+        lines[f"Last {RECENT_TRIALS} trials"] = (colour(5), [score.recent for score in running])
     with canvas(3.0, HALF_IN, tidy=False) as figure:
         above, below = panels(figure, 2, top_in=0.35, gap_in=0.2)[:, 0]
         for shade, scores in reversed(lines.values()):
@@ -205,7 +205,7 @@ def bit_rate(review: RunReview) -> Plot:
         )
 
 
-def weight_lines(weights: Weights) -> Plot:
+def weight_lines(weights: WeightHistory) -> Plot:
     values = weights.values[:, :_MOST_AXES]
     # The axes take turns to name one, since each may lean on features of its own.
     ranked = np.argsort(-np.nansum(np.abs(values), axis=0), axis=1)

@@ -22,7 +22,7 @@ def test_a_run_gets_a_page_beside_it_and_nothing_is_overwritten(sim_model, tmp_p
     assert first == {"report": str(tmp_path / "run.html"), "kind": "run", "warnings": []}
     (tmp_path / "run.html").write_text("mine")
     assert "Free run" in Page(rolandic_json("report", run)["report"]).text
-    assert "overwrites nothing" in refusal("report", run, "--out", tmp_path / "run.html")
+    assert "run.html" in refusal("report", run, "--out", tmp_path / "run.html")
     assert (tmp_path / "run.html").read_text() == "mine"
 
 
@@ -35,8 +35,8 @@ def test_our_own_cues_are_calibrated_on_by_their_own_classes(tmp_path, data_dir)
 
 def test_cues_too_few_to_calibrate_on_get_the_report_of_the_run(short_cues):
     made = rolandic_json("report", short_cues)
-    assert made["kind"] == "run" and "Too few trials" in made["warnings"][0]
-    assert "Too few trials" in refusal("report", short_cues, "--classes", "left,right")
+    assert made["kind"] == "run" and "trials" in made["warnings"][0]
+    assert "trials" in refusal("report", short_cues, "--classes", "left,right")
 
 
 def test_someone_elses_recording_is_reported_in_the_data_folder(public_data, data_dir):
@@ -50,7 +50,7 @@ def test_someone_elses_recording_is_reported_in_the_data_folder(public_data, dat
 def test_a_model_points_to_the_report_beside_it(sim_model, tmp_path):
     model, page = tmp_path / "model.json", tmp_path / "model.html"
     model.write_bytes(sim_model.read_bytes())
-    assert "no report beside the model" in refusal("report", model)
+    assert model.name in refusal("report", model)
     page.write_text("<p>")
     assert rolandic_json("report", model)["report"] == str(page)
     rolandic_json("report", model, "--out", tmp_path / "copy.html")

@@ -14,7 +14,7 @@ from rolandic.core.files import check_new, staged, staged_folder
 from rolandic.core.record import Record
 from rolandic.core.recordings.export.tidy_csv import tidy_csv
 from rolandic.core.recordings.export.writers import (
-    BidsName,
+    BidsEntities,
     check_format,
     event_codes,
     write_bids,
@@ -31,7 +31,9 @@ _ENDINGS = {"edf": (".edf",), "fif": ("_raw.fif", ".fif", ".fif.gz")}
 _TRIALS = {"bids": "derivatives/rolandic/trials.csv"}
 
 
-class Exported(Record):
+class ExportResult(Record):
+    """What an export wrote."""
+
     out: Path
     files: tuple[Path, ...]
     """The exported recordings."""
@@ -41,7 +43,7 @@ class Exported(Record):
 
 
 @dataclass(frozen=True)
-class _Item:
+class _Input:
     recording: Recording
     subject: str
     run: RunFile | None
@@ -51,7 +53,7 @@ class _Item:
         return self.run.header.started if self.run else None
 
 
-def export(
+def export_recordings(
     sources: Sequence[Path],
     to: str,
     out: Path,
@@ -59,7 +61,7 @@ def export(
     overrides: StreamOverrides | None = None,
     subject: str | None = None,
     progress: Callable[[str, float], None] | None = None,
-) -> Exported:
+) -> ExportResult:
     """Export files and folders to `bids`, `edf` or `fif`. Nothing is left behind on failure.
 
     One file to EDF or FIF gives one file. All else gives a new folder.
@@ -90,7 +92,7 @@ def export(
         if trials:
             (draft / trials).parent.mkdir(parents=True, exist_ok=True)
             (draft / trials).write_bytes(tidy_csv(rows))
-    return Exported(
+    return ExportResult(
         out=out,
         files=tuple(out / file for file in files),
         trials=out / trials if trials else None,
@@ -98,7 +100,9 @@ def export(
     )
 
 
-def _export_file(source: Path, to: str, out: Path, overrides: StreamOverrides | None) -> Exported:
+def _export_file(
+    source: Path, to: str, out: Path, overrides: StreamOverrides | None
+) -> ExportResult:
     if out.is_dir():
         out /= source.name.partition(".")[0]
     if not out.name.endswith(_ENDINGS[to]) and out.suffix != ".EDF":
@@ -109,15 +113,15 @@ def _export_file(source: Path, to: str, out: Path, overrides: StreamOverrides | 
         warnings = write_file(item.recording, to, draft, item.started)
         if len(list(draft.parent.iterdir())) > 1:
             raise InputError(f"{source} needs several FIF files. Export the folder that it is in.")
-    return Exported(out=out, files=(out,), warnings=(*item.recording.warnings, *warnings))
+    return ExportResult(out=out, files=(out,), warnings=(*item.recording.warnings, *warnings))
 
 
-def _open(path: Path, subject: str, overrides: StreamOverrides | None) -> _Item:
+def _open(path: Path, subject: str, overrides: StreamOverrides | None) -> _Input:
     recording = open_recording(path, overrides)
     if not recording.n_samples:
         raise InputError(f"{path} holds no samples, so there is nothing to export.")
     run = open_run(path) if recording.format == FORMAT else None
-    return _Item(recording, run.header.subject if run else subject, run)
+    return _Input(recording, run.header.subject if run else subject, run)
 
 
 def _items(
@@ -125,7 +129,7 @@ def _items(
     overrides: StreamOverrides | None,
     subject: str | None,
     warnings: list[str],
-) -> list[_Item]:
+) -> list[_Input]:
     """Open every recording. One that was only found in a folder may fail without stopping all."""
     items = []
     for owner, paths in group_by_subject(sources).items():
@@ -144,11 +148,11 @@ def _items(
         warnings += [f"Left out, as no run of Rolandic's: {i.recording.path}." for i in others]
         items = [item for item in items if item.run or item.recording.path in sources]
     if subject is not None:
-        items = [_Item(item.recording, subject, item.run) for item in items]
+        items = [_Input(item.recording, subject, item.run) for item in items]
     return sorted(items, key=lambda i: (i.subject, i.started.timestamp() if i.started else 0))
 
 
-def _names(items: list[_Item], warnings: list[str]) -> Iterator[BidsName]:
+def _names(items: list[_Input], warnings: list[str]) -> Iterator[BidsEntities]:
     """A day is a session, and its runs are numbered in their order. Two IDs never share a label."""
     labels: dict[str, str] = {}
     runs: Counter[tuple[str, str | None]] = Counter()
@@ -167,20 +171,20 @@ def _names(items: list[_Item], warnings: list[str]) -> Iterator[BidsName]:
             task = _alphanumeric(item.run.header.setup.task.kind)
         runs[item.subject, session] += 1
         number, simulated = runs[item.subject, session], item.recording.info.simulated
-        yield BidsName(labels[item.subject], session, task, number, simulated)
+        yield BidsEntities(labels[item.subject], session, task, number, simulated)
 
 
 def _alphanumeric(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:64]
 
 
-def _stem(name: BidsName) -> str:
+def _stem(name: BidsEntities) -> str:
     session = f"_ses-{name.session}" if name.session else ""
     simulated = "_acq-simulated" if name.simulated else ""
     return f"sub-{name.subject}{session}_task-{name.task}{simulated}_run-{name.run:02}"
 
 
-def _trial_rows(item: _Item, name: BidsName, file: Path) -> list[dict[str, object]]:
+def _trial_rows(item: _Input, name: BidsEntities, file: Path) -> list[dict[str, object]]:
     if not item.run:
         return []
     measures = learning_measures(item.recording, item.run.trials)

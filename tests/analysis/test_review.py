@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rolandic.core.analysis.review import RunReview
+from rolandic.core.decoders.model import load_model
+from rolandic.core.decoders.online.decoder import Decoder
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.recordings.run_file.summary import Score
+from rolandic.core.tasks.frame import Trial
+from tests.reports.pages import HOSTILE
+from tests.reports.scripted import troubled_run
+
+
+@pytest.fixture(scope="module")
+def review(sim_model, tmp_path_factory):
+    return RunReview.of(open_run(troubled_run(tmp_path_factory.mktemp("run"), sim_model)))
+
+
+def test_events_stand_on_the_sample_clock_which_counts_a_bridged_gap(review):
+    assert (pytest.approx(10.1, abs=0.01), HOSTILE) in review.incidents()
+    ((start_s, stop_s), quality), *_ = review.poor_channels()["C3"]
+    assert (quality, 30 < start_s < 32, 36 < stop_s < 38) == ("flat", True, True)
+
+
+def test_the_running_score_ends_at_the_runs_own(review):
+    running_scores = review.running_scores()
+    assert [running.n_trials for running in running_scores] == list(range(1, 9))
+    assert running_scores[-1].so_far.bits_per_minute == review.summary.bits_per_minute
+
+
+def test_the_weights_start_at_the_decoders_and_stand_still_in_void_trials(review, sim_model):
+    values = review.weights().values
+    assert values[0] == pytest.approx(Decoder(load_model(sim_model)).weights)
+    changed = np.diff(values, axis=0).any(axis=(1, 2))
+    assert changed.tolist() == [trial.adapted for trial in review.trials]
+    assert changed.any() and not changed.all()
+
+
+def test_always_choosing_the_commonest_target_does_not_beat_chance(review):
+    def significance(pairs):
+        trials = [
+            Trial(
+                onset_s=n,
+                target=target,
+                result=result,
+                outcome="hit" if result == target else "miss",
+                score=0,
+                duration_s=1,
+            )
+            for n, (target, result) in enumerate(pairs)
+        ]
+        summary = review.summary.model_copy(update=dict(Score.of(trials, 0.5, 50)))
+        return replace(review, summary=summary).significance()
+
+    assert significance(["aa"] * 40 + ["ba"] * 10).p_value > 0.5
+    skilled = significance(["aa", "bb"] * 4 + ["ab", "ba"])
+    assert skilled.p_value == pytest.approx(56 / 1024)
+    assert skilled.interval == pytest.approx((0.490, 0.943), abs=1e-3)

@@ -1,0 +1,83 @@
+import pytest
+
+from rolandic.app.reports.run import write_run_report
+from rolandic.core.decoders.model import load_model
+from rolandic.core.engine.commands import Stop
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.recordings.run_file.summary import summarise
+from rolandic.core.tasks.settings import HandSettings, TaskSettings
+from tests.reports.pages import HOSTILE, Page
+from tests.reports.scripted import scripted_run, troubled_run
+
+TIMELINES = ["Signal quality and faults", "Latency"]
+SCORES = ["Hits per target", "Bits per minute", "Control signal for each target"]
+WEIGHTS = "Weights over trials"
+
+
+@pytest.fixture(scope="module")
+def troubled(sim_model, tmp_path_factory):
+    return troubled_run(tmp_path_factory.mktemp("troubled"), sim_model)
+
+
+def report(recording):
+    return Page(write_run_report(recording, recording.with_suffix(".html")))
+
+
+def test_the_page_gives_the_score_first_and_then_all_that_happened(troubled):
+    page = report(troubled)
+    assert page.figures == ["Cursor paths", *SCORES, WEIGHTS, *TIMELINES]
+    assert page.text.startswith(f"Cursor run: {HOSTILE} 2024-05-06 07:08")
+    order = [
+        f"Better than chance Simulated Hits: {summarise(open_run(troubled)).hits} of 8.",
+        "Lost samples 25",
+        "To the screen 23 ms",
+        f"0:10 {HOSTILE}",
+        "the amplifier stalled",
+        "paused",
+        "gain to 1.5",
+        "flat",
+        "Pilot",
+        "task.trials is 8, not 32",
+        "numpy 9.9",
+    ]
+    places = [page.text.index(words) for words in order]
+    assert places == sorted(places)
+
+
+@pytest.mark.parametrize(("share", "scored"), [(0.5, True), (0.03, False)])
+def test_a_recording_that_was_cut_off_says_so(troubled, tmp_path, share, scored):
+    whole, cut = troubled.read_bytes(), tmp_path / "cut.xdf"
+    cut.write_bytes(whole[: round(share * len(whole))])
+    text = report(cut).text
+    assert "cut off" in text
+    assert ("No trial was scored" not in text) == scored
+
+
+def test_a_failed_run_says_why_in_its_verdict(tmp_path):
+    task, at_s = TaskSettings(kind="cue"), {0.0: Stop()}
+    page = report(scripted_run(tmp_path / "run.xdf", None, task, at_s=at_s, failure="No signal."))
+    assert "failed" in page.text and "No signal." in page.text
+    assert page.figures == []
+
+
+@pytest.mark.parametrize(
+    ("task", "figures"),
+    [
+        ({"targets": 5}, ["Cursor paths", *SCORES, WEIGHTS]),
+        ({"kind": "hand"}, ["Hand poses", *SCORES, WEIGHTS]),
+        (
+            {"kind": "hand", "hand": HandSettings(mode="continuous")},
+            ["Hand poses", *SCORES, WEIGHTS],
+        ),
+        ({"kind": "free"}, ["Control signal"]),
+        ({"kind": "cue"}, []),
+    ],
+    ids=["five targets", "hand", "continuous hand", "free", "cue"],
+)
+def test_each_task_gets_its_figures(task, figures, sim_model, sim_hand_model, tmp_path):
+    model = load_model(sim_hand_model if task.get("kind") == "hand" else sim_model)
+    task = TaskSettings(**task, classes=model.classes)
+    model = None if task.kind == "cue" else model
+    page = report(scripted_run(tmp_path / "run.xdf", model, task, at_s={9.0: Stop()}))
+    assert page.figures == figures + TIMELINES
+    assert ("No trial was scored" in page.text) == (len(figures) < 2)
