@@ -28,19 +28,19 @@ class Tour:
         self.console = Console()
         self.console.resize(*SIZES[0])
         self.runner = self.console.runner
-        self.who, self.signal, self.calibrate, self.online, self.replay, self.history = (
-            self.console.pages[step] for step in PageName
+        self.subject, self.signal, self.calibrate, self.online, self.replay, self.history = (
+            self.console.pages[name] for name in PageName
         )
 
     def until(self, condition) -> None:
         from rolandic.app.gui.background import wait_until
 
         deadline_s = time.monotonic() + PATIENCE_S
-        wait_until(lambda: condition() or time.monotonic() > deadline_s or self.complaint())
+        wait_until(lambda: condition() or time.monotonic() > deadline_s or self.error())
         if not condition():
-            sys.exit(self.complaint() or "The console did not get there.")
+            sys.exit(self.error() or "The console did not get there.")
 
-    def complaint(self) -> str:
+    def error(self) -> str:
         if self.console.closed:
             return "The console was closed."
         message = self.console.message
@@ -65,23 +65,23 @@ class Tour:
         view.controls.speed.activated.emit(0)
 
     def go(self, page) -> None:
-        step = next(step for step, other in self.console.pages.items() if other is page)
-        self.console.sidebar.buttons[step].click()
+        name = next(name for name, other in self.console.pages.items() if other is page)
+        self.console.sidebar.buttons[name].click()
         self.until(lambda: page.currentWidget().isEnabled())
 
-    def seat(self) -> None:
+    def begin_with(self) -> None:
         self.shoot("first")
         for name in ("S02", "S03", "S01"):
-            self.who.new_id.setText(name)
-            self.who.add.click()
-        self.who.form.speed.choose(20.0)
-        self.who.next.click()
+            self.subject.new_id.setText(name)
+            self.subject.add.click()
+        self.subject.form.speed.choose(20.0)
+        self.subject.next.click()
         self.until(self.signal.next.isEnabled)
         self.linger(8.5)
         self.shoot("signal")
-        self.go(self.who)
+        self.go(self.subject)
         self.shoot("subject")
-        self.who.next.click()
+        self.subject.next.click()
         self.until(self.signal.next.isEnabled)
         self.linger(1)
         self.signal.next.click()
@@ -90,8 +90,8 @@ class Tour:
         page = self.calibrate
         self.go(page)
         page.verdict.again.click()
-        page.form.paradigm.choose(classes)
-        page.form.paradigm.activated.emit(0)
+        page.form.class_set.choose(classes)
+        page.form.class_set.activated.emit(0)
         self.shoot(f"{name}-setup")
         page.start.click()
         self.until(lambda: len(page.view.score.trials) >= 10)
@@ -148,10 +148,10 @@ class Tour:
         from rolandic.core.outputs.lsl_player import serve_recording
         from rolandic.core.recordings.readers import open_recording
 
-        stop, form = threading.Event(), self.who.form
+        stop, form = threading.Event(), self.subject.form
         arguments = (open_recording(recording), 1.0, stop, lambda news: None)
         threading.Thread(target=serve_recording, args=arguments, daemon=True).start()
-        self.go(self.who)
+        self.go(self.subject)
         form.kind.choose(SourceKind.BOARD)
         self.linger(2)
         self.shoot("subject-board")
@@ -159,7 +159,7 @@ class Tour:
         form.stream.choose(f"lsl:name=Replay of {recording.stem}")
         self.linger(2)
         self.shoot("subject-lsl")
-        self.who.next.click()
+        self.subject.next.click()
         self.until(self.signal.next.isEnabled)
         self.linger(8)
         self.shoot("signal-real")
@@ -217,7 +217,7 @@ def draw_hands(path: Path) -> None:
     from rolandic.app.gui.subject.robot_hand import hand_image
 
     sheet = QImage(1260, 520, QImage.Format.Format_RGB32)
-    sheet.fill(QColor(theme.STAGE))
+    sheet.fill(QColor(theme.BACKDROP))
     with QPainter(sheet) as painter:
         for index, pose in enumerate((0, 0.5, 1)):
             painter.drawImage(20 + 410 * index, 20, hand_image(pose, 500))
@@ -243,7 +243,7 @@ def main(folder: Path | None = None, recording: Path | None = None) -> None:
         draw_screens(folder)
     tour = Tour(folder)
     with shown(tour.console):
-        tour.seat()
+        tour.begin_with()
         tour.calibrate_on(("left", "right"), "verdict")
         tour.play("cursor", 24, n_runs=3 if folder else 1)
         if folder:

@@ -70,9 +70,9 @@ class Terminal:
             ExitStack() as stack,
         ):
             if isinstance(plan, RunPlan):
-                from rolandic.app.gui.awake import Awake
+                from rolandic.app.gui.wake_lock import WakeLock
 
-                stack.callback(Awake().release)
+                stack.callback(WakeLock().release)
             commentary = _Commentary(speaker, live=isinstance(plan, RunPlan))
             link = Link(commentary.tell)
             with stopping_on_signals(link):

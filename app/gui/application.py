@@ -11,7 +11,7 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QIcon, QPixmapCache
 from PyQt5.QtWidgets import QApplication
 
-from rolandic.app.gui.background import explain
+from rolandic.app.gui.background import error_words
 from rolandic.app.gui.theme import apply_theme
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.core.runs.link import handling_signals
@@ -45,7 +45,10 @@ def shown(window: OperatorWindow) -> Iterator[None]:
     numbers = signal.SIGINT, signal.SIGTERM
     with handling_signals(numbers, lambda *_: QTimer.singleShot(0, window.quit)):
         # Without a hook, PyQt aborts the process on any error in a slot.
-        hook, sys.excepthook = sys.excepthook, lambda _, error, __: window.complain(explain(error))
+        hook, sys.excepthook = (
+            sys.excepthook,
+            lambda _, error, __: window.show_error(error_words(error)),
+        )
         try:
             window.show()
             yield

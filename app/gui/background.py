@@ -1,4 +1,4 @@
-"""Long work, off the main thread. The worker never touches Qt: a timer fetches its news."""
+"""Long work, off the main thread. The worker never touches Qt: a timer polls it."""
 
 import threading
 import traceback
@@ -16,7 +16,7 @@ Progress = Callable[[str, float], None]
 
 
 class BackgroundJob(QObject, Generic[T]):
-    """Calls `done` with the result, or `failed` with the error in words, on the main thread."""
+    """Work in a thread, whose result goes to `done`, or error to `failed`, on the main thread."""
 
     def __init__(
         self,
@@ -29,15 +29,15 @@ class BackgroundJob(QObject, Generic[T]):
         super().__init__(owner)
         self.future: Future[T] = Future()
         self._done, self._failed, self._progress = done, failed, progress
-        self._news = ("", 0.0)
+        self._last_progress = ("", 0.0)
         self._cancelled = False
         self._timer = QTimer(self)
-        self._timer.timeout.connect(self._look)
+        self._timer.timeout.connect(self._poll)
         self._timer.start(30)
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
     def cancel(self) -> None:
-        """Nobody hears of it again, and the work ends when it next reports progress."""
+        """No callback follows, and the work ends when it next reports progress."""
         self._cancelled = True
 
     def _run(self, work: Callable[[Progress], T]) -> None:
@@ -49,24 +49,24 @@ class BackgroundJob(QObject, Generic[T]):
     def _report(self, doing: str, share: float) -> None:
         if self._cancelled:
             raise CancelledError
-        self._news = doing, share
+        self._last_progress = doing, share
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         if self.future.done():
             self._timer.stop()
             self.deleteLater()
         if self._cancelled:
             return
         if self._timer.isActive():
-            self._progress(*self._news)
+            self._progress(*self._last_progress)
         elif error := self.future.exception():
             if self._failed:
-                self._failed(explain(error))
+                self._failed(error_words(error))
         else:
             self._done(self.future.result())
 
 
-def explain(error: BaseException) -> str:
+def error_words(error: BaseException) -> str:
     """Put any error into words. One that nobody foresaw also leaves its traceback on stderr."""
     if isinstance(error, InputError | RunError):
         return str(error)

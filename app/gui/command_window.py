@@ -25,6 +25,8 @@ _CLOSED = "The work was stopped before it was done."
 
 
 class CommandWindow(OperatorWindow):
+    """The operator's window for a command: its runs, and the waits between them."""
+
     def __init__(self) -> None:
         super().__init__()
         self.view, self._waiting = RunView(self.runner), WaitingView()
@@ -70,11 +72,11 @@ class CommandWindow(OperatorWindow):
         screens = QGuiApplication.screens()
         if len(screens) == 1 and not self._tiled:
             self._tiled = True
-            state = screens[0].availableGeometry().adjusted(4, 32, -4, -4)
-            width = max(round(_OPERATOR_SHARE * state.width()), self.minimumSizeHint().width())
-            height = min(state.height(), round(0.8 * width))
-            self.setGeometry(state.left(), state.top(), width, height)
-            beside = max(state.width() - width - 8, self.runner.screen.minimumWidth())
+            desktop = screens[0].availableGeometry().adjusted(4, 32, -4, -4)
+            width = max(round(_OPERATOR_SHARE * desktop.width()), self.minimumSizeHint().width())
+            height = min(desktop.height(), round(0.8 * width))
+            self.setGeometry(desktop.left(), desktop.top(), width, height)
+            beside = max(desktop.width() - width - 8, self.runner.screen.minimumWidth())
             self.runner.screen.place(
-                QRect(state.right() - beside, state.top(), beside, 4 * beside // 5)
+                QRect(desktop.right() - beside, desktop.top(), beside, 4 * beside // 5)
             )

@@ -28,6 +28,8 @@ _PAGES: dict[PageName, type[Page]] = {
 
 
 class Console(OperatorWindow):
+    """The main window: a sidebar, and one page at a time."""
+
     def __init__(
         self,
         data_dir: Path | None = None,
@@ -38,8 +40,8 @@ class Console(OperatorWindow):
         self.setAcceptDrops(True)
         self.state = ConsoleState(self, data_dir, protocol, plugins)
         self.sidebar = Sidebar(self.state)
-        self.pages = {step: page(self.state) for step, page in _PAGES.items()}
-        self.step = PageName.SUBJECT
+        self.pages = {name: page(self.state) for name, page in _PAGES.items()}
+        self.page_name = PageName.SUBJECT
         self._stack = QStackedWidget()
         for page in self.pages.values():
             self._stack.addWidget(page)
@@ -47,7 +49,7 @@ class Console(OperatorWindow):
         self.state.go.connect(self._go)
         self.state.changed.connect(self._refresh)
         self.state.protocol_changed.connect(self._refresh)
-        self.pages[self.step].enter()
+        self.pages[self.page_name].enter()
         self._refresh()
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
@@ -58,19 +60,19 @@ class Console(OperatorWindow):
         if event and (path := _dropped_file(event)) and not self.state.busy:
             self.state.replay_asked.emit(path)
 
-    def _go(self, step: PageName) -> None:
-        if step is not self.step and not (self.state.busy or self.closed):
+    def _go(self, name: PageName) -> None:
+        if name is not self.page_name and not (self.state.busy or self.closed):
             self.message.clear()
             self.runner.leave()
-            self.step = step
-            self._stack.setCurrentWidget(self.pages[step])
-            self.pages[step].setFocus()  # Or its first button would take the space bar.
-            with self.state.explaining():
-                self.pages[step].enter()
+            self.page_name = name
+            self._stack.setCurrentWidget(self.pages[name])
+            self.pages[name].setFocus()  # Or its first button would take the space bar.
+            with self.state.showing_errors():
+                self.pages[name].enter()
         self._refresh()
 
     def _refresh(self) -> None:
-        self.sidebar.refresh(self.step)
+        self.sidebar.refresh(self.page_name)
         if not self.state.busy:
             self.runner.screen.make_way(self)
         self.status.mark_rig(simulated=self.state.simulated)

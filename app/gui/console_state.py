@@ -1,4 +1,4 @@
-"""What the console's pages share: who is in the chair, the rig, the protocol and the runner."""
+"""What the console's pages share: the subject, the rig, the protocol and the runner."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -25,6 +25,8 @@ T = TypeVar("T")
 
 
 class PageName(Enum):
+    """A page of the console, with its title as the value."""
+
     SUBJECT = "Subject and source"
     SIGNAL = "Signal check"
     CALIBRATE = "Calibrate"
@@ -34,6 +36,8 @@ class PageName(Enum):
 
 
 class ConsoleState(QObject):
+    """The subject, rig, protocol and runner that the pages share, and the signals between them."""
+
     changed = pyqtSignal()
     protocol_changed = pyqtSignal()
     go = pyqtSignal(PageName)
@@ -56,36 +60,36 @@ class ConsoleState(QObject):
         self.simulated = False
         self.speed: float | None = 1.0
         self.done: dict[PageName, str] = {}
-        """What has come of each finished step, for this subject on this source."""
+        """What has come of each finished page, for this subject on this source."""
         self.busy = False
         """A page is in the middle of something that leaving it would spoil."""
         self.protocol = StudyProtocol(name="")
         self.rig = Rig()
         self._window = window
-        with self.explaining():
+        with self.showing_errors():
             self.rig = load_rig(self.store.root)
         remembered, self.rig = self.rig.protocol, self.rig.model_copy(update={"protocol": None})
         if protocol:
             self.follow(protocol)
         else:
-            with self.explaining():
+            with self.showing_errors():
                 self.follow(remembered)
 
     @contextmanager
-    def explaining(self) -> Iterator[None]:
+    def showing_errors(self) -> Iterator[None]:
         """Show bad input in the window, and leave the block."""
         try:
             yield
         except InputError as error:
-            self._window.complain(str(error))
+            self._window.show_error(str(error))
 
-    def complain(self, text: str) -> None:
-        self._window.complain(text)
+    def show_error(self, text: str) -> None:
+        self._window.show_error(text)
 
     def in_background(
         self, work: Callable[[Progress], T], done: Callable[[T], object]
     ) -> "BackgroundJob[T]":
-        return BackgroundJob(self, work, done, self.complain)
+        return BackgroundJob(self, work, done, self.show_error)
 
     def follow(self, path: Path | None) -> None:
         self.protocol = load_protocol(path) if path else StudyProtocol(name="")
@@ -98,18 +102,18 @@ class ConsoleState(QObject):
 
     def remember(self, **changes: object) -> None:
         self.rig = self.rig.model_copy(update=changes)
-        with self.explaining():
+        with self.showing_errors():
             save_rig(self.rig, self.store.root)
 
-    def seat(self, subject: Subject | None, summary: str = "") -> None:
+    def set_subject(self, subject: Subject | None, summary: str = "") -> None:
         """Start afresh with this subject on the rig, or with nobody."""
         self.simulated = subject is not None and is_simulated(self.rig.source)
         self.subject = subject
         self.done = {PageName.SUBJECT: summary} if subject else {}
         self.changed.emit()
 
-    def finish(self, step: PageName, summary: str) -> None:
-        self.done[step] = summary
+    def mark_done(self, page: PageName, summary: str) -> None:
+        self.done[page] = summary
         self.changed.emit()
 
     def set_busy(self, busy: bool) -> None:

@@ -16,6 +16,8 @@ _NAME = "rig.json"
 
 
 class SourceKind(Enum):
+    """A family of sources, each a tab of the source form."""
+
     SIMULATOR = "Simulator"
     LSL = "LSL stream"
     BOARD = "Amplifier"
@@ -39,6 +41,8 @@ def kind_of(source: SourceSettings) -> SourceKind:
 
 
 class Rig(Record):
+    """The source, outputs and protocol, as `rig.json` keeps them."""
+
     version: int = Field(default=1, ge=1, le=1)
     source: SourceSettings = Field(default_factory=SourceSettings)
     outputs: tuple[str, ...] = ()

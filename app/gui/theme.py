@@ -12,7 +12,7 @@ from PyQt5.QtWidgets import QApplication
 from rolandic.core.signals.quality import Quality
 from rolandic.core.tasks.frame import Outcome
 
-STAGE = "#0b0e13"
+BACKDROP = "#0b0e13"
 WINDOW = "#10141b"
 CARD = "#181e28"
 RAISED = "#222a37"
@@ -69,7 +69,7 @@ def apply_theme(application: QApplication) -> None:
     palette = QPalette(QColor(RAISED), QColor(WINDOW))
     palette.setColor(QPalette.ColorRole.Base, QColor(WINDOW))
     palette.setColor(QPalette.ColorRole.Highlight, QColor(BLUE))
-    palette.setColor(QPalette.ColorRole.HighlightedText, QColor(STAGE))
+    palette.setColor(QPalette.ColorRole.HighlightedText, QColor(BACKDROP))
     application.setPalette(palette)
     folder = Path(__file__).with_name("style")
     sheet = Template((folder / "theme.qss").read_text(encoding="utf-8"))

@@ -16,6 +16,8 @@ _USUAL_SIZE = QSize(1440, 880)
 
 
 class OperatorWindow(QWidget):
+    """A window with a runner, an error banner and a status bar, which saves a run on closing."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setWindowTitle("Rolandic")
@@ -30,7 +32,7 @@ class OperatorWindow(QWidget):
         body = column(self.message, (content, 1), margin_px=14)
         self.setLayout(column((row(*beside, (body, 1), gap_px=0), 1), self.status, gap_px=0))
 
-    def complain(self, text: str) -> None:
+    def show_error(self, text: str) -> None:
         self.message.say(text, "warning")
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
@@ -60,5 +62,5 @@ class OperatorWindow(QWidget):
 def _warm_up() -> None:
     """Do now what would otherwise hold up the first frames of a run."""
     scalp_positions(["Cz"])
-    for step in range(POSES + 1):
-        digits(step)
+    for pose_index in range(POSES + 1):
+        digits(pose_index)

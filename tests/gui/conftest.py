@@ -32,3 +32,13 @@ def open_console(qtbot):
 @pytest.fixture
 def operator(open_console):
     return open_console()
+
+
+@pytest.fixture
+def plans(monkeypatch):
+    """The plans that the console would have started."""
+    started = []
+    monkeypatch.setattr(
+        "rolandic.app.gui.run.runner.Runner.start", lambda self, plan, watch: started.append(plan)
+    )
+    return started

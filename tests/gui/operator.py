@@ -13,18 +13,18 @@ class Operator:
         self.qtbot = qtbot
         self.console = console
         self.runner = console.runner
-        self.who, self.signal, self.calibrate, self.online, self.replay, self.history = (
-            console.pages[step] for step in PageName
+        self.subject, self.signal, self.calibrate, self.online, self.replay, self.history = (
+            console.pages[name] for name in PageName
         )
 
     @property
-    def complaint(self):
+    def error(self):
         message = self.console.message
         return message.words.text() if message.property("role") == "warning" else ""
 
     def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition() or self.complaint), timeout=PATIENCE_MS)
-        assert condition(), self.complaint
+        self.qtbot.waitUntil(lambda: bool(condition() or self.error), timeout=PATIENCE_MS)
+        assert condition(), self.error
 
     def button(self, words):
         buttons = self.console.findChildren(QPushButton)
@@ -41,12 +41,12 @@ class Operator:
         choice.setCurrentIndex(index)
         choice.activated.emit(index)
 
-    def seat(self, subject="S01", *, source="A skilled", speed="Speed 20×"):
-        self.qtbot.keyClicks(self.who.new_id, subject)
+    def begin_with(self, subject="S01", *, source="A skilled", speed="Speed 20×"):
+        self.qtbot.keyClicks(self.subject.new_id, subject)
         self.click("Add")
         if source:
-            self.pick(self.who.form.simulator, source)
-            self.pick(self.who.form.speed, speed)
+            self.pick(self.subject.form.simulator, source)
+            self.pick(self.subject.form.speed, speed)
         self.click(f"Go on with {subject}")
 
     def go_online(self, model, task="Cursor", trials=0, runs=1):

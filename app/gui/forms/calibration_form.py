@@ -6,8 +6,8 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QGridLayout
 
 from rolandic.app.gui.forms.stream_fields import markers_entry
-from rolandic.app.gui.pages.page import Scrolling
 from rolandic.app.gui.widgets.controls import Card, Choice, Form, Text, column, number, panel
+from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.wording import class_words
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
@@ -16,7 +16,7 @@ from rolandic.core.decoders.methods.registry import decoder_names
 from rolandic.core.sessions.protocol import CalibrationStep
 from rolandic.core.tasks.settings import TaskSettings
 
-_PARADIGMS = {
+_CLASS_SETS = {
     "Cursor: left hand, right hand": ("left", "right"),
     "Cursor: both feet, both hands": ("feet", "hands"),
     "Cursor: rest, both hands": ("rest", "hands"),
@@ -37,10 +37,12 @@ _ADVICE = (
 
 
 class CalibrationForm(Card):
+    """The fields of a calibration step."""
+
     changed = pyqtSignal()
 
     def __init__(self) -> None:
-        self.paradigm = Choice(_PARADIGMS.items(), wide=True)
+        self.class_set = Choice(_CLASS_SETS.items(), wide=True)
         self.boxes: dict[str, QCheckBox] = {}
         self.trials = number(FEWEST_TRIALS, 1000, 20, " of each class")
         self.decoder = Choice(((name, name) for name in decoder_names()), wide=True)
@@ -49,7 +51,7 @@ class CalibrationForm(Card):
         self._grid.setContentsMargins(0, 6, 0, 6)
         self._grid.setVerticalSpacing(10)
         form = Form(
-            ("For", self.paradigm),
+            ("For", self.class_set),
             ("Classes", panel(self._grid)),
             ("Trials", self.trials),
             ("Decoder", self.decoder),
@@ -58,7 +60,7 @@ class CalibrationForm(Card):
         advice = Text(_ADVICE, "muted", wrap=True)
         super().__init__("Settings", (Scrolling(column(form, advice, None)), 1))
         self._step = CalibrationStep()
-        self.paradigm.activated.connect(lambda: self._tick(self.paradigm.value or self.classes))
+        self.class_set.activated.connect(lambda: self._check(self.class_set.value or self.classes))
         self.trials.valueChanged.connect(self.changed)
 
     @property
@@ -69,7 +71,7 @@ class CalibrationForm(Card):
         self._step = step
         self.trials.setValue(math.ceil(step.trials / len(step.classes)))
         self.decoder.choose(step.decoder)
-        self._tick(step.classes)
+        self._check(step.classes)
 
     def task(self) -> TaskSettings:
         step, classes, each = self._step, self.classes, self.trials.value()
@@ -84,16 +86,16 @@ class CalibrationForm(Card):
     def settings(self, classes: str | None) -> CalibrationSettings:
         return CalibrationSettings(classes=classes, decoder=self.decoder.value)
 
-    def _tick(self, classes: tuple[str, ...]) -> None:
+    def _check(self, classes: tuple[str, ...]) -> None:
         for name in (*_IN_PAIRS, *KNOWN_CLASSES, *classes):
             if name not in self.boxes:
                 box = QCheckBox(class_words(name).replace("&", "&&"))
-                box.clicked.connect(self._ticked)
+                box.clicked.connect(self._checked)
                 self._grid.addWidget(box, *divmod(len(self.boxes), 2))
                 self.boxes[name] = box
             self.boxes[name].setChecked(name in classes)
-        self._ticked()
+        self._checked()
 
-    def _ticked(self) -> None:
-        self.paradigm.choose(self.classes if self.classes in _PARADIGMS.values() else ())
+    def _checked(self) -> None:
+        self.class_set.choose(self.classes if self.classes in _CLASS_SETS.values() else ())
         self.changed.emit()

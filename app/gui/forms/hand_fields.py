@@ -9,6 +9,8 @@ from rolandic.core.tasks.settings import HandSettings
 
 
 class HandFields:
+    """The fields of `HandSettings`, for a form to lay out."""
+
     def __init__(self) -> None:
         self.mode: Choice[Literal["trial", "continuous"]] = Choice(
             [("After each trial, by majority vote", "trial"), ("Continuously", "continuous")],

@@ -20,6 +20,8 @@ _EMPTY = "Leave this empty to use the source's own names. They show here after a
 
 
 class LabelEditor(Card):
+    """A card to type channel labels in, with a head map of those that are known."""
+
     changed = pyqtSignal()
     saved = pyqtSignal(str)
 
@@ -51,7 +53,7 @@ class LabelEditor(Card):
     def load(self, source: SourceSettings | None) -> None:
         self._own = ()
         name = source and (source.profile or (source.spec if is_profile(source.spec) else None))
-        with self._state.explaining():
+        with self._state.showing_errors():
             self._own = (load_profile(name).labels or ()) if name else ()
         self._show((source and source.overrides.montage) or self._own)
 
@@ -74,7 +76,7 @@ class LabelEditor(Card):
         self.changed.emit()
 
     def _save(self) -> None:
-        with self._state.explaining():
+        with self._state.showing_errors():
             name, source = self.name.text().strip(), self._source()
             if not (self.labels and _FILE_NAME.fullmatch(name)):
                 raise InputError(

@@ -6,7 +6,6 @@ from PyQt5.QtWidgets import QCheckBox, QWidget
 from rolandic.app.gui.forms.hand_fields import HandFields
 from rolandic.app.gui.forms.outputs_form import OutputsCard
 from rolandic.app.gui.forms.stream_fields import markers_entry
-from rolandic.app.gui.pages.page import Scrolling
 from rolandic.app.gui.run.controls import gain_choice
 from rolandic.app.gui.widgets.controls import (
     Card,
@@ -19,6 +18,7 @@ from rolandic.app.gui.widgets.controls import (
     set_tip,
 )
 from rolandic.app.gui.widgets.pickers import FileChoice, Tabs
+from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.wording import TASKS, model_words
 from rolandic.core.decoders.methods.registry import decoder_names
 from rolandic.core.runs.start import PRIOR, SELF_TRAINED
@@ -36,6 +36,8 @@ _UNCALIBRATED = {
 
 
 class OnlineForm(QWidget):
+    """The fields of an online step."""
+
     changed = pyqtSignal()
 
     def __init__(self) -> None:
@@ -50,12 +52,12 @@ class OnlineForm(QWidget):
         self.decoder: Choice[str | None] = Choice([("The model's own", None), *refits], wide=True)
         self.trials = number(0, 100_000, 0, " trials")
         self.trials.setSpecialValueText("Usual length")
-        self.runs, self.pause = number(1, 1000, 1, " runs"), number(0, 3600, 60, " s break")
+        self.runs, self.break_s = number(1, 1000, 1, " runs"), number(0, 3600, 60, " s break")
         self.runs.setSpecialValueText("1 run")
         self.adapt, self.gain = QCheckBox("Adapt from trial to trial"), gain_choice()
         set_tip(self.trials, "The trials in each run")
-        self.markers, self.sinks = markers_entry(), OutputsCard()
-        self._length = panel(row((self.runs, 1), (self.trials, 1), (self.pause, 1), gap_px=6))
+        self.markers, self.outputs = markers_entry(), OutputsCard()
+        self._length = panel(row((self.runs, 1), (self.trials, 1), (self.break_s, 1), gap_px=6))
         self._tuning = panel(row(self.gain, self.adapt, None))
         self._form = Form(
             ("Targets", self.targets),
@@ -69,12 +71,12 @@ class OnlineForm(QWidget):
             ("Markers", self.markers),
         )
         settings = Card("Settings", self.kind, (Scrolling(column(self._form, None)), 1))
-        self.setLayout(column((settings, 1), self.sinks))
+        self.setLayout(column((settings, 1), self.outputs))
         self._step = OnlineStep()
         self._models: list[StoredModel] = []
         self._outside_cues = False
         self.kind.on_change(self._list_models)
-        for box in (self.trials, self.runs, self.pause):
+        for box in (self.trials, self.runs, self.break_s):
             box.valueChanged.connect(self.changed)
         for choice in (self.targets, self.hand.mode, self.model.choice):
             choice.on_change(self._show_rows)
@@ -86,10 +88,10 @@ class OnlineForm(QWidget):
         self.hand.load(task.hand)
         self.trials.setValue(task.trials or 0)
         self.runs.setValue(step.runs)
-        self.pause.setValue(round(step.break_s))
+        self.break_s.setValue(round(step.break_s))
         self.adapt.setChecked(step.adapt)
         self.gain.choose(task.gain, f"Gain {task.gain:g}")
-        self.sinks.load(outputs)
+        self.outputs.load(outputs)
         self._list_models()
 
     def offer(self, current: list[StoredModel], *, outside_cues: bool) -> None:
@@ -130,5 +132,5 @@ class OnlineForm(QWidget):
         form.show_rows(self.stored is not None, self.decoder)
         form.show_rows(kind is not TaskKind.FREE, self._length, self._tuning)
         form.show_rows(self._outside_cues and kind is not TaskKind.FREE, self.markers)
-        self.sinks.show_for(kind)
+        self.outputs.show_for(kind)
         self.changed.emit()

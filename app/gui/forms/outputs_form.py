@@ -7,6 +7,8 @@ from rolandic.core.tasks.frame import TaskKind
 
 
 class OutputsCard(Card):
+    """The fields that switch on the LSL, UDP and serial outputs."""
+
     def __init__(self) -> None:
         self.lsl = QCheckBox("Send the control signal and the events")
         self.udp = entry("Off. For example 127.0.0.1:20320")
@@ -34,7 +36,7 @@ class OutputsCard(Card):
     def show_for(self, task: TaskKind) -> None:
         self._form.show_rows(_drives_a_hand(task), self.serial)
 
-    def outputs(self, task: TaskKind) -> tuple[str, ...]:
+    def specs(self, task: TaskKind) -> tuple[str, ...]:
         ports = self.serial.text().split() if _drives_a_hand(task) else []
         return (
             *(["lsl"] if self.lsl.isChecked() else []),

@@ -49,6 +49,8 @@ _NO_STREAM = (
 
 
 class SourceForm(QWidget):
+    """The fields of `SourceSettings`, with a tab for each kind of source."""
+
     changed = pyqtSignal()
 
     def __init__(self, store: Store) -> None:
@@ -73,8 +75,8 @@ class SourceForm(QWidget):
         self.fields = StreamFields(store)
         self.about = Text("", "muted", wrap=True)
 
-        streams = panel(row((self.stream, 1), Button("Look again", self._look), gap_px=6))
-        ports = panel(row((self.port, 1), Button("Look again", self._look), gap_px=6))
+        streams = panel(row((self.stream, 1), Button("Look again", self._search), gap_px=6))
+        ports = panel(row((self.port, 1), Button("Look again", self._search), gap_px=6))
         stated = [field for _, field in self.fields.rows]
         self._rows: dict[SourceKind, list[QWidget]] = {
             SourceKind.SIMULATOR: [self.simulator, self.speed],
@@ -96,7 +98,7 @@ class SourceForm(QWidget):
         )
         self.setLayout(column(self.kind, self._form, self.about, gap_px=6))
         self._overrides = StreamOverrides()
-        self._looking: BackgroundJob[Any] | None = None
+        self._searching: BackgroundJob[Any] | None = None
         self.kind.on_change(self._change_kind)
         for part in (self.simulator, self.stream, self.board, self.file.choice, self.cues):
             part.on_change(self.changed.emit)
@@ -147,19 +149,19 @@ class SourceForm(QWidget):
         for fields in self._rows.values():
             self._form.show_rows(False, *fields)
         self._form.show_rows(True, *self._rows[self.kind.value])
-        self._look()
+        self._search()
         self.changed.emit()
 
-    def _look(self) -> None:
-        if self._looking:
-            self._looking.cancel()
+    def _search(self) -> None:
+        if self._searching:
+            self._searching.cancel()
         self.about.say(_ABOUT.get(self.kind.value, "Looking…"))
         if self.kind.value is SourceKind.LSL:
-            self._looking = BackgroundJob(
+            self._searching = BackgroundJob(
                 self, lambda _: discovery.find_lsl_streams(), self._show_streams, self.about.say
             )
         elif self.kind.value is SourceKind.BOARD:
-            self._looking = BackgroundJob(
+            self._searching = BackgroundJob(
                 self,
                 lambda _: (discovery.brainflow_boards(), discovery.find_serial_ports()),
                 self._show_boards,

@@ -12,6 +12,8 @@ from rolandic.core.store.store import Store
 
 
 class StreamFields:
+    """The profile, rate and unit fields, for a form to lay out."""
+
     def __init__(self, store: Store) -> None:
         own = [(path.stem, str(path)) for path in store.profiles()]
         shipped = [(name, name) for name in profile_names()]

@@ -1,1 +1,1 @@
-"""The pages of the console, one for each step of a session."""
+"""The pages of the console."""

@@ -21,6 +21,8 @@ _FITTING_SHARE = 0.7
 
 
 class CalibratePage(RunPage):
+    """The page that runs the cues, fits a model and shows the verdict."""
+
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
         self.form, self._preview = CalibrationForm(), Preview()
@@ -33,7 +35,7 @@ class CalibratePage(RunPage):
             self.start,
         )
         self.setup = panel(column(top, (row((self.form, 2), (self._preview, 3)), 1)))
-        self.view, self._waiting = RunView(state.runner), WaitingView(self._give_up)
+        self.view, self._waiting = RunView(state.runner), WaitingView(self._back_to_setup)
         self.verdict = VerdictView(state, again=lambda: self.show_view(self.setup))
         self.show_view(self.setup)
         self.view.ended.connect(self._cues_ended)
@@ -61,7 +63,7 @@ class CalibratePage(RunPage):
 
         state.set_busy(True)
         self.show_view(self._waiting)
-        self._waiting.begin("Fitting the model", work, self._fitted, self._give_up)
+        self._waiting.begin("Fitting the model", work, self._fitted, self._back_to_setup)
 
     def _load_protocol(self) -> None:
         self.form.load(self.state.protocol.calibration)
@@ -91,7 +93,7 @@ class CalibratePage(RunPage):
 
     def _cues_ended(self, last: Finished | Failed) -> None:
         if isinstance(last, Failed):
-            self._give_up(last.message)
+            self._back_to_setup(last.message)
             return
         self.state.set_busy(False)
         summary = last.summary
@@ -113,6 +115,6 @@ class CalibratePage(RunPage):
         calibration = verdict.saved.calibration
         if calibration.usable:
             figures = percent(calibration.accuracy), percent(calibration.chance)
-            self.state.finish(PageName.CALIBRATE, "{}, chance {}".format(*figures))
+            self.state.mark_done(PageName.CALIBRATE, "{}, chance {}".format(*figures))
         self.verdict.show_verdict(verdict)
         self.show_view(self.verdict)

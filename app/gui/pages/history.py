@@ -11,6 +11,8 @@ from rolandic.core.store.store import StoredModel, StoredRun
 
 
 class HistoryPage(Page):
+    """The page with a subject's learning curve, runs and models."""
+
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
         self.runs, self.curve = RunsTable(), LearningCurve()
@@ -59,13 +61,13 @@ class HistoryPage(Page):
 
     def _save(self) -> None:
         if self.state.subject and self.runs.chosen:
-            with self.state.explaining():
+            with self.state.showing_errors():
                 self.state.subject.set_note(self.runs.chosen.path, self.note.text())
             self._read()
 
     def _use(self) -> None:
         if self.state.subject and self.models.chosen:
-            with self.state.explaining():
+            with self.state.showing_errors():
                 self.state.subject.make_current(self.models.chosen.path)
             self._read()
 

@@ -38,6 +38,8 @@ _USUAL_CLASSES = {
 
 
 class OnlinePage(RunPage):
+    """The page that sets up and shows runs with feedback."""
+
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
         self.form, self._preview = OnlineForm(), Preview()
@@ -45,7 +47,7 @@ class OnlinePage(RunPage):
         about = "Every run is recorded, and what the decoder learns is saved as a new model."
         body = row((self.form, 9), (self._preview, 11))
         self.setup = panel(column(headline("Online", about, self.start), (body, 1)))
-        self.view, self._waiting = RunView(state.runner), WaitingView(self._give_up)
+        self.view, self._waiting = RunView(state.runner), WaitingView(self._back_to_setup)
         self.show_view(self.setup)
         self._plan = RunPlan()
         self._run = self._n_runs = 0
@@ -82,7 +84,7 @@ class OnlinePage(RunPage):
         classes = stored.classes if stored else _USUAL_CLASSES.get(task.kind, ("left", "right"))
         task, about = task.model_copy(update={"classes": classes}), _ABOUT[task.kind]
         if task.kind is not TaskKind.FREE:
-            about += f" {length_words(task, self.form.runs.value(), self.form.pause.value())}"
+            about += f" {length_words(task, self.form.runs.value(), self.form.break_s.value())}"
         if self.form.model.choice.value == SELF_TRAINED:
             about += " The trials that train it come on top."
         self._preview.show_task(task, about)
@@ -90,12 +92,12 @@ class OnlinePage(RunPage):
 
     def _start(self) -> None:
         state, form, task = self.state, self.form, self.form.task()
-        state.remember(outputs=form.sinks.outputs(TaskKind.HAND))
+        state.remember(outputs=form.outputs.specs(TaskKind.HAND))
         self._plan = state.plan(
             task,
             model=form.model.choice.value,
             adapt=form.adapt.isChecked(),
-            outputs=form.sinks.outputs(task.kind),
+            outputs=form.outputs.specs(task.kind),
             classes=(form.markers.text().strip() or None) if form.markers.isVisible() else None,
         )
         self._run, self._n_runs = 0, 1 if task.kind is TaskKind.FREE else form.runs.value()
@@ -104,7 +106,7 @@ class OnlinePage(RunPage):
             self.show_view(self._waiting)
             work = partial(refit, state.subject, form.stored, decoder)
             title = f"Fitting {decoder} to the last calibration"
-            self._waiting.begin(title, work, self._refitted, self._give_up)
+            self._waiting.begin(title, work, self._refitted, self._back_to_setup)
         else:
             self._next_run()
 
@@ -122,7 +124,7 @@ class OnlinePage(RunPage):
 
     def _run_ended(self, last: Finished | Failed) -> None:
         if isinstance(last, Failed):
-            self._give_up(last.message)
+            self._back_to_setup(last.message)
             return
         summary = last.summary
         self._result = "The run is saved." if summary.chance is None else score_words(summary)
@@ -130,12 +132,12 @@ class OnlinePage(RunPage):
             self._result += f" False closures: {summary.false_closures_per_minute:.1f} a minute."
         if summary.accuracy is not None:
             figures = percent(summary.accuracy), percent(summary.chance)
-            self.state.finish(PageName.ONLINE, "{}, chance {}".format(*figures))
+            self.state.mark_done(PageName.ONLINE, "{}, chance {}".format(*figures))
         if self._run == self._n_runs or summary.failure or self.state.runner.stopping:
             self._end_session(summary)
             return
         self.view.controls.enable(running=False)
-        self._break_ends_s = time.monotonic() + self.form.pause.value()
+        self._break_ends_s = time.monotonic() + self.form.break_s.value()
         self._summary = summary
         self._break.start(200)
 

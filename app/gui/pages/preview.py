@@ -23,7 +23,7 @@ def length_words(task: TaskSettings, n_runs: int = 1, break_s: float = 0.0) -> s
 
 
 class Preview(Card):
-    """It goes through the task's targets in turn."""
+    """A card that shows a task's targets in turn, as the subject will see them."""
 
     def __init__(self) -> None:
         self._view, self.about = SceneView(smooth=True), Text("", "muted", wrap=True)

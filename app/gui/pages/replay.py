@@ -25,6 +25,8 @@ _MODELS = [("The recording's own, if it has one", None), ("No calibration: the p
 
 
 class ReplayPage(Page):
+    """The page that opens a recording and plays it, with any model."""
+
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
         self.runs = RunsTable()
@@ -111,7 +113,7 @@ class ReplayPage(Page):
         if self.path is None or not self.isVisible():
             return
         state, names = self.state, self.names.text().strip()
-        with state.explaining():
+        with state.showing_errors():
             montage = read_montage(names) if names else None
             plan = ReplayPlan(
                 path=self.path,

@@ -6,6 +6,8 @@ from rolandic.core.store.store import StoredRun
 
 
 class RunsTable(Table[StoredRun]):
+    """A table of stored runs, with each one's score and note."""
+
     def __init__(self) -> None:
         super().__init__("When", "Task", "Length", "Hits", "Chance", "Note")
 

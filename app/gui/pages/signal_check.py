@@ -23,6 +23,8 @@ _MOST_NAMED = 5
 
 
 class SignalPage(Page):
+    """The page with live traces, spectra and each electrode's quality."""
+
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
         self.panels, self.alerts, self.failure = SignalPanels(), AlertPanel(state.runner), Banner()
@@ -49,11 +51,11 @@ class SignalPage(Page):
         self.advice.say("")
         self._quality = ()
         plan = self.state.plan(TaskSettings(kind=TaskKind.FREE), record=False, speed=1.0)
-        self.state.runner.start(plan, self._take)
+        self.state.runner.start(plan, self._show_update)
 
-    def _take(self, update: Update) -> None:
-        self.alerts.take(update)
-        self.panels.take(update)
+    def _show_update(self, update: Update) -> None:
+        self.alerts.show_update(update)
+        self.panels.show_update(update)
         match update:
             case Started(info=info):
                 count = len(info.signal_labels)
@@ -85,5 +87,5 @@ class SignalPage(Page):
 
     def _accept(self) -> None:
         good = self._quality.count(Quality.GOOD)
-        self.state.finish(PageName.SIGNAL, f"{good} of {len(self._quality)} good")
+        self.state.mark_done(PageName.SIGNAL, f"{good} of {len(self._quality)} good")
         self.state.go.emit(PageName.CALIBRATE)

@@ -1,4 +1,4 @@
-"""The first page: who is in the chair, and where their signal comes from."""
+"""The first page: the subject, and where their signal comes from."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QListWidget, QSizePolicy
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.label_editor import LabelEditor
 from rolandic.app.gui.forms.source_form import SourceForm
-from rolandic.app.gui.pages.page import Page, Scrolling, headline
+from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.widgets.controls import (
     Button,
     Card,
@@ -22,6 +22,7 @@ from rolandic.app.gui.widgets.controls import (
     set_tip,
 )
 from rolandic.app.gui.widgets.pickers import FileChoice
+from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.wording import short_path
 from rolandic.core.errors import InputError
 
@@ -30,6 +31,8 @@ _PROTOCOL = "A protocol is a TOML file that fills in every page, so that each da
 
 
 class SubjectPage(Page):
+    """The page that picks the subject, the source, the channel labels and the protocol."""
+
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
         self.subjects, self.new_id = QListWidget(), entry("A new ID")
@@ -57,15 +60,15 @@ class SubjectPage(Page):
 
         self._load_rig()
         self.new_id.returnPressed.connect(self._add)
-        self.subjects.itemSelectionChanged.connect(self._unseat)
+        self.subjects.itemSelectionChanged.connect(self._unconfirm)
         self.subjects.itemDoubleClicked.connect(self._confirm)
         self.form.changed.connect(self._source_changed)
-        self.form.speed.on_change(self._unseat)
-        self.labels.changed.connect(self._unseat)
+        self.form.speed.on_change(self._unconfirm)
+        self.labels.changed.connect(self._unconfirm)
         self.labels.saved.connect(self.form.fields.profile.choose)
         self.protocol.choice.on_change(self._follow)
         self._list()
-        self._unseat()
+        self._unconfirm()
 
     def enter(self) -> None:
         if not self.subjects.count():
@@ -80,7 +83,7 @@ class SubjectPage(Page):
             self.subjects.setCurrentRow(names.index(chosen))
 
     def _add(self) -> None:
-        with self.state.explaining():
+        with self.state.showing_errors():
             name = self.new_id.text().strip()
             # Windows and macOS would put S01 and s01 in one folder.
             known = {other.casefold(): other for other in self.state.store.subjects()}
@@ -97,10 +100,10 @@ class SubjectPage(Page):
     def _follow(self) -> None:
         path = self.protocol.choice.value
         if (Path(path) if path else None) != self.state.rig.protocol:
-            with self.state.explaining():
+            with self.state.showing_errors():
                 self.state.follow(Path(path) if path else None)
             self._load_rig()
-            self._unseat()
+            self._unconfirm()
 
     def _source_changed(self) -> None:
         try:
@@ -108,23 +111,23 @@ class SubjectPage(Page):
         except InputError:
             source = None
         self.labels.load(source)
-        self._unseat()
+        self._unconfirm()
 
-    def _unseat(self) -> None:
+    def _unconfirm(self) -> None:
         """Any change has to be confirmed, so that nobody is recorded under another's ID."""
         chosen = self.subjects.selectedItems()
         self.next.setEnabled(bool(chosen))
         self.next.say(f"Go on with {chosen[0].text()}" if chosen else "Pick or add a subject")
-        self.state.seat(None)
+        self.state.set_subject(None)
 
     def _confirm(self) -> None:
         state = self.state
-        with state.explaining():
+        with state.showing_errors():
             subject = state.store.subject(self.subjects.selectedItems()[0].text())
             source = self.form.source()
             overrides = source.overrides.model_copy(update={"montage": self.labels.montage})
             state.remember(source=source.model_copy(update={"overrides": overrides}))
             state.speed = self.form.speed.value if self.form.kind.value.paced else 1.0
             if state.subject is None:
-                state.seat(subject, subject.id)
+                state.set_subject(subject, subject.id)
             state.go.emit(PageName.SIGNAL)

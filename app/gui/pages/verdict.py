@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Verdict:
+    """A saved calibration, with its figures drawn."""
+
     saved: SavedCalibration
     pictures: tuple["Plot", ...]
 
@@ -32,7 +34,7 @@ def draw_verdict(saved: SavedCalibration) -> Verdict:
     return Verdict(saved, calibration_figures(saved.calibration))
 
 
-class _Paper(QWidget):
+class _FigureView(QWidget):
     """A figure of the report, as large as fits, on the white that it was drawn for."""
 
     def __init__(self) -> None:
@@ -59,6 +61,8 @@ class _Paper(QWidget):
 
 
 class VerdictView(QWidget):
+    """A calibration's held-out accuracy beside chance, and its figures."""
+
     def __init__(self, state: ConsoleState, again: Callable[[], None]) -> None:
         super().__init__()
         self.title, self.words = Text("", "title"), Text("", "muted", wrap=True)
@@ -67,13 +71,13 @@ class VerdictView(QWidget):
             Button("Calibrate again", again),
             Button("Full report", self._report),
         )
-        self.titles, self._paper, self._warnings = QListWidget(), _Paper(), Banner()
+        self.titles, self._figure, self._warnings = QListWidget(), _FigureView(), Banner()
         self._caption = Text("", "muted", wrap=True)
         self._tiles = [(Text("", "figure"), Text("", "muted")) for _ in range(4)]
         self.titles.setWordWrap(True)
         self.titles.setFixedWidth(220)
         self.titles.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        plots = Card("", row(self.titles, (column((self._paper, 1), self._caption), 1)))
+        plots = Card("", row(self.titles, (column((self._figure, 1), self._caption), 1)))
         self.setLayout(
             column(
                 headline(self.title, self.words, self.report, self.again, self.next),
@@ -114,8 +118,8 @@ class VerdictView(QWidget):
     def _show_picture(self, index: int) -> None:
         if self.verdict and index >= 0:
             picture = self.verdict.pictures[index]
-            self._paper.image = QImage.fromData(picture.png)
-            self._paper.update()
+            self._figure.image = QImage.fromData(picture.png)
+            self._figure.update()
             self._caption.say(picture.caption)
 
     def _report(self) -> None:

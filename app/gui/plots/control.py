@@ -18,7 +18,7 @@ _LONGEST_GAP_S = 1.0
 
 
 class ControlPlot(Card):
-    """With more than two axes it shows the first two."""
+    """A plot of the control signal's first two axes, over the target's."""
 
     def __init__(self) -> None:
         self._plot = new_plot()

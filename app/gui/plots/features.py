@@ -15,6 +15,8 @@ _REACH_SD = 3.0
 
 
 class FeatureBars(QWidget):
+    """Two bars for each of the heaviest features: its weight, and its z-score now."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setMinimumSize(170, 80)
@@ -24,11 +26,11 @@ class FeatureBars(QWidget):
 
     def load(self, model: ModelLoaded) -> None:
         self._names, self._values = model.feature_names, None
-        self._weigh(model.weights)
+        self._set_weights(model.weights)
 
     def push(self, frame: Frame) -> None:
         if frame.weights is not None and frame.weights.shape[1] == len(self._names):
-            self._weigh(frame.weights)
+            self._set_weights(frame.weights)
         fits = frame.features is not None and len(frame.features) == len(self._names)
         self._values = frame.features if fits else None
 
@@ -45,7 +47,7 @@ class FeatureBars(QWidget):
             widest = max(metrics.horizontalAdvance(self._names[i]) for i in heaviest)
             name_px = min(widest + 8, self.width() // 2)
             half = (self.width() - name_px) / 4
-            columns = {"weight": name_px + half, "now": name_px + 3 * half}
+            columns = {"weight": name_px + half, f"now, ±{_REACH_SD:g} SD": name_px + 3 * half}
             for heading, x in columns.items():
                 head = QRectF(x - half, 0, 2 * half, _ROW_PX - 2)
                 painter.drawText(head, Qt.AlignmentFlag.AlignCenter, heading)
@@ -63,6 +65,6 @@ class FeatureBars(QWidget):
                     bar = QRectF(x, top + 0.22 * row_px, share * (half - 4), 0.56 * row_px)
                     painter.fillRect(bar.normalized(), QColor(colour))
 
-    def _weigh(self, weights: FloatArray) -> None:
+    def _set_weights(self, weights: FloatArray) -> None:
         """Keep each feature's weight on the axis where it matters most."""
         self._weights = np.take_along_axis(weights, np.abs(weights).argmax(axis=0)[None], 0)[0]

@@ -17,7 +17,7 @@ _LEGEND_PX = 92
 
 
 class HeadMap(QWidget):
-    """Electrodes with no known place, as on an ECoG grid, stand in rows instead."""
+    """The electrodes on a head, or in rows if their places are unknown, as on an ECoG grid."""
 
     clicked = pyqtSignal(str)
 
@@ -69,7 +69,7 @@ class HeadMap(QWidget):
                 _paint_mark(painter, centre, radius, self.quality.get(label))
                 if radius >= 8:
                     painter.setFont(theme.font(min(2.9 * radius / max(len(label), 3.4), 13)))
-                    painter.setPen(QColor(theme.STAGE if self.quality else theme.TEXT))
+                    painter.setPen(QColor(theme.BACKDROP if self.quality else theme.TEXT))
                     box = QRectF(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius)
                     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label)
             painter.setFont(theme.font(12))

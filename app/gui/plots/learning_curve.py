@@ -15,6 +15,8 @@ _MOST_TICKS = 12
 
 
 class LearningCurve(Card):
+    """A plot of hit rate against run, with a line for each task."""
+
     def __init__(self) -> None:
         self._plot = new_plot("run")
         self._keys = {
@@ -50,8 +52,8 @@ class LearningCurve(Card):
             own = [(number, accuracy) for number, (kind, accuracy, _) in numbered if kind is task]
             curve.setData([x for x, _ in own], [y for _, y in own])
             self._keys[task].setVisible(bool(own))
-        steps = [(n + side, chance) for n, (_, _, chance) in numbered for side in (-0.5, 0.5)]
-        self._chance.setData([x for x, _ in steps], [y for _, y in steps])
+        stairs = [(n + side, chance) for n, (_, _, chance) in numbered for side in (-0.5, 0.5)]
+        self._chance.setData([x for x, _ in stairs], [y for _, y in stairs])
         about = "Dashed: chance" + (". Simulated runs" if simulated else "")
         self._about.say(about if numbered else "No scored run yet")
         count = max(len(numbered), 6)

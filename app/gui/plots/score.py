@@ -40,11 +40,11 @@ class _Marks(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         outcomes = self.outcomes[-_MOST_MARKS:]
         places = min(len(outcomes) + self.to_come, _MOST_MARKS)
-        step = self.width() / max(places, 16)
+        pitch_px = self.width() / max(places, 16)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for place in range(places):
-                box = QRectF(place * step, 0, 0.75 * step, min(self.height(), _MARKS_PX))
+                box = QRectF(place * pitch_px, 0, 0.75 * pitch_px, min(self.height(), _MARKS_PX))
                 if place < len(outcomes):
                     paint_outcome(painter, box, outcomes[place])
                 else:
@@ -52,9 +52,9 @@ class _Marks(QWidget):
                     painter.fillRect(dash, QColor(theme.LINE))
             room = QRectF(self.rect()).adjusted(0, _MARKS_PX + 12, 0, -2)
             if self.chance and room.height() >= _LEAST_RATE_PX:
-                self._paint_rate(painter, room, step, self.chance)
+                self._paint_rate(painter, room, pitch_px, self.chance)
 
-    def _paint_rate(self, painter: QPainter, room: QRectF, step: float, chance: float) -> None:
+    def _paint_rate(self, painter: QPainter, room: QRectF, pitch_px: float, chance: float) -> None:
         painter.fillRect(room, QColor(theme.WINDOW))
         level = room.bottom() - chance * room.height()
         painter.setPen(QPen(QColor(theme.FAINT), 1, Qt.PenStyle.DashLine))
@@ -71,12 +71,14 @@ class _Marks(QWidget):
             if outcome not in (None, Outcome.VOID):
                 hits += outcome is Outcome.HIT
                 height = hits / (len(points) + 1) * room.height()
-                points.append(QPointF((place + 0.375) * step, room.bottom() - height))
+                points.append(QPointF((place + 0.375) * pitch_px, room.bottom() - height))
         painter.setPen(QPen(QColor(theme.BLUE), 1.5))
         painter.drawPolyline(points)
 
 
 class ScoreCard(Card):
+    """A run's hit rate beside chance, and a mark for each trial."""
+
     def __init__(self) -> None:
         self.figure, self._against = Text(NOTHING, "figure"), Text("", "muted")
         self.counts = Text("", "muted", wrap=True)
@@ -94,7 +96,7 @@ class ScoreCard(Card):
         self.heading.say("Score" if chance else "Cued trials")
         self.show_trials((), 0.0)
 
-    def excuse(self, why: str) -> None:
+    def show_unscored(self, why: str) -> None:
         """Say why there will be no score."""
         if self.counts.text() != why:
             self.begin(None, None)

@@ -9,6 +9,8 @@ from rolandic.core.signals.channels import scalp_positions
 
 
 class SignalPanels:
+    """The traces, spectrum and head map of one stream."""
+
     def __init__(self, *, compact: bool = False) -> None:
         self.traces, self.spectrum, self.head_map = (
             Traces(compact=compact),
@@ -18,7 +20,7 @@ class SignalPanels:
         self.electrodes = Card("Electrodes", (self.head_map, 1))
         self.head_map.clicked.connect(self.spectrum.select)
 
-    def take(self, update: Update) -> None:
+    def show_update(self, update: Update) -> None:
         if isinstance(update, Started):
             labels = update.info.signal_labels
             self.traces.begin(update.info)

@@ -23,7 +23,7 @@ _LOG_RANGE = (-1.2, 1.7)
 
 
 class Spectrum(Card):
-    """C3 and C4 at first; `select` puts another electrode in place of the older."""
+    """Two electrodes' amplitude spectra: C3 and C4, until `select` replaces the older."""
 
     def __init__(self) -> None:
         self._plot = new_plot()

@@ -19,7 +19,7 @@ _REACH_ROWS = 1.5
 
 
 class StripChart(pg.GraphicsObject):  # type: ignore[misc]
-    """It fills x from -1 to 0, and y from 0 at the top to 1."""
+    """A scrolling picture of traces, with x from -1 to 0, and y from 0 at the top to 1."""
 
     def __init__(self) -> None:
         super().__init__()

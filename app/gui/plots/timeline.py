@@ -17,6 +17,8 @@ _SAME_TRIAL_S = 0.3
 
 
 class ReplayTimeline(QWidget):
+    """A seek bar with a mark for each trial."""
+
     sought = pyqtSignal(float)
 
     def __init__(self) -> None:
@@ -78,7 +80,7 @@ class ReplayTimeline(QWidget):
         self._seek(self._time_under(event))
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        """Left and Right step from trial to trial."""
+        """Left and Right jump from trial to trial."""
         onsets_s = [onset_s for onset_s, _ in self._marks]
         if event and event.key() == Qt.Key.Key_Left:
             self._seek(max((s for s in onsets_s if s < self.time_s - 1), default=0.0))

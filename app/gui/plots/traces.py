@@ -31,7 +31,7 @@ _USUAL_UV = 100
 _JUDGED_HOPS = 2 * HOPS_PER_S
 _PAGE = 16
 _LABEL_PX = 13
-_INKS = ("#8ecdf2", "#b9c5d6")
+_TRACE_COLOURS = ("#8ecdf2", "#b9c5d6")
 _IN_TRIAL = "#1f2a3a"
 _MOTOR = re.compile(r"(FC|C|CP)(z|[1-4])")
 _BANDS: dict[str, Band | None] = {
@@ -52,8 +52,8 @@ class DisplayFilter:
             low_hz, high_hz = band_hz
             self._sections = signal.butter(2, low_hz, "highpass", fs=rate_hz, output="sos")
             if high_hz < 0.45 * rate_hz:
-                roof = signal.cheby1(6, 0.5, high_hz, fs=rate_hz, output="sos")
-                self._sections = np.vstack([self._sections, roof])
+                low_pass = signal.cheby1(6, 0.5, high_hz, fs=rate_hz, output="sos")
+                self._sections = np.vstack([self._sections, low_pass])
         self._first_uv: FloatArray | None = None
 
     def push(self, samples_uv: FloatArray) -> FloatArray:
@@ -68,6 +68,8 @@ class DisplayFilter:
 
 
 class Traces(Card):
+    """A card with the last seconds of each chosen channel."""
+
     def __init__(self, *, compact: bool = False) -> None:
         """If `compact`, a large cap starts with only its motor electrodes, or its first ones."""
         self.channels: Choice[tuple[int, ...]] = Choice([("All", ())])
@@ -163,7 +165,9 @@ class Traces(Card):
         self._undrawn = 0
         shown = list(self.channels.value)
         # Consecutive hops that look alike are drawn in one go.
-        for (offset, quality, ground), run in groupby(enumerate(ticks), lambda pair: _look(*pair)):
+        for (offset, quality, ground), run in groupby(
+            enumerate(ticks), lambda pair: _appearance(*pair)
+        ):
             first, *others = run
             if offset + first[0] != self._drawn_hop + 1:
                 self._filter = DisplayFilter(self.band.value, self._info.rate_hz)
@@ -172,7 +176,7 @@ class Traces(Card):
             colours = [
                 theme.QUALITY[quality[i]]
                 if quality and quality[i] != Quality.GOOD
-                else _INKS[n % 2]
+                else _TRACE_COLOURS[n % 2]
                 for n, i in enumerate(shown)
             ]
             self.chart.extend(self._filter.push(samples_uv) / self.scale.value, colours, ground)
@@ -183,12 +187,12 @@ class Traces(Card):
         size_px = (size * self.devicePixelRatioF()).toSize().expandedTo(QSize(1, 1))
         self.chart.clear(size_px, _SPAN_S * info.rate_hz)
         shown = self.channels.value
-        step = math.ceil(_LABEL_PX * len(shown) / max(size.height(), 1))
+        stride = math.ceil(_LABEL_PX * len(shown) / max(size.height(), 1))
         labels = [((n + 0.5) / len(shown), info.signal_labels[i][:7]) for n, i in enumerate(shown)]
-        set_ticks(self._plot, "left", dict(labels[step // 2 :: step]))
+        set_ticks(self._plot, "left", dict(labels[stride // 2 :: stride]))
 
 
-def _look(index: int, tick: Tick) -> tuple[int, tuple[Quality, ...], str]:
+def _appearance(index: int, tick: Tick) -> tuple[int, tuple[Quality, ...], str]:
     scene = tick.frame.scene
     in_trial = scene.target and scene.phase in (Phase.CUE, Phase.FEEDBACK)
     return tick.frame.hop - index, tick.frame.quality, _IN_TRIAL if in_trial else theme.CARD

@@ -28,6 +28,8 @@ _MOST_NOTICES = 3
 
 
 class AlertPanel(QWidget):
+    """The banners above a run: its present fault, and its latest notices."""
+
     def __init__(self, runner: Runner) -> None:
         super().__init__()
         self.fault, self.notices = Banner(), Banner()
@@ -36,7 +38,7 @@ class AlertPanel(QWidget):
         self._labels: tuple[str, ...] = ()
         self._needed: tuple[str, ...] | None = None
         self._shown: tuple[str, tuple[str, ...]] = ("", ())
-        self._heard_s = 0.0
+        self._last_data_s = 0.0
         self.dropped: list[str] = []
         self._silence = QTimer(self)
         self._silence.timeout.connect(self._check_silence)
@@ -49,10 +51,10 @@ class AlertPanel(QWidget):
         self.fault.clear()
         self._dismiss()
 
-    def take(self, update: Update) -> None:
+    def show_update(self, update: Update) -> None:
         match update:
             case Started(info=info, warnings=warnings):
-                self._labels, self._heard_s = info.signal_labels, time.perf_counter()
+                self._labels, self._last_data_s = info.signal_labels, time.perf_counter()
                 if isinstance(self._runner.plan, RunPlan):
                     self._silence.start(500)
                 for warning in warnings:
@@ -60,8 +62,8 @@ class AlertPanel(QWidget):
             case ModelLoaded(channels=channels):
                 self._needed = channels
             case Tick(frame=frame) if len(update.samples_uv):
-                self._heard_s = time.perf_counter()
-                self._judge(frame)
+                self._last_data_s = time.perf_counter()
+                self._show_fault(frame)
             case Stalled(reason=reason):
                 self._alarm(reason)
             case Notice(text=text):
@@ -69,9 +71,9 @@ class AlertPanel(QWidget):
             case Finished() | Failed():
                 self._silence.stop()
                 self.fault.clear()
-                self._fit()
+                self._hide_if_empty()
 
-    def _judge(self, frame: Frame) -> None:
+    def _show_fault(self, frame: Frame) -> None:
         named = zip(self._labels, frame.quality, strict=False) if frame.fault else ()
         needed = self._needed or self._labels
         dead = tuple(label for label, quality in named if quality.dead and label in needed)
@@ -81,12 +83,12 @@ class AlertPanel(QWidget):
         if not frame.fault:
             self.fault.clear()
         elif self._runner.recording:
-            self.fault.say(frame.fault, "warning", self._cures(dead))
+            self.fault.say(frame.fault, "warning", self._remedies(dead))
         else:
             self.fault.say(frame.fault, "warning", {})
-        self._fit()
+        self._hide_if_empty()
 
-    def _cures(self, dead: tuple[str, ...]) -> Actions:
+    def _remedies(self, dead: tuple[str, ...]) -> Actions:
         if dead:
             words = ", ".join(dead) if len(dead) <= 3 else f"these {len(dead)}"
             return {f"Go on without {words}": partial(self._drop, dead)}
@@ -101,7 +103,7 @@ class AlertPanel(QWidget):
             self._runner.send(DropChannel(label=label))
 
     def _check_silence(self) -> None:
-        if time.perf_counter() - self._heard_s > _SILENT_S and self.fault.isHidden():
+        if time.perf_counter() - self._last_data_s > _SILENT_S and self.fault.isHidden():
             self._alarm("nothing has come from the source for some seconds")
 
     def _alarm(self, reason: str) -> None:
@@ -112,18 +114,18 @@ class AlertPanel(QWidget):
         else:
             words = f"STALLED. {reason}. Rolandic goes on when the signal is back."
             self.fault.say(words, "alarm", {})
-        self._fit()
+        self._hide_if_empty()
 
     def notice(self, text: str) -> None:
         shown = dict.fromkeys([*self.notices.words.text().splitlines(), text])
         self.notices.say(
             "\n".join(list(shown)[-_MOST_NOTICES:]), "note", {"Dismiss": self._dismiss}
         )
-        self._fit()
+        self._hide_if_empty()
 
     def _dismiss(self) -> None:
         self.notices.clear()
-        self._fit()
+        self._hide_if_empty()
 
-    def _fit(self) -> None:
+    def _hide_if_empty(self) -> None:
         self.setHidden(self.fault.isHidden() and self.notices.isHidden())

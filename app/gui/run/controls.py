@@ -27,6 +27,8 @@ def gain_choice() -> Choice[float]:
 
 
 class RunControls(QWidget):
+    """The row of adaptation, gain, speed, pause and stop above a run."""
+
     def __init__(self, runner: Runner) -> None:
         super().__init__()
         self.adapt, self.gain, self.speed = QCheckBox("Adapt"), gain_choice(), speed_choice()

@@ -6,7 +6,7 @@ from PyQt5.QtWidgets import QWidget
 
 from rolandic.core.runs.commands import Intend
 
-_WAYS: dict[int, tuple[int, int]] = {
+_DIRECTIONS: dict[int, tuple[int, int]] = {
     Qt.Key.Key_Left: (-1, 0),
     Qt.Key.Key_Right: (1, 0),
     Qt.Key.Key_Up: (0, 1),
@@ -15,6 +15,8 @@ _WAYS: dict[int, tuple[int, int]] = {
 
 
 class RunKeys(QObject):
+    """An event filter that turns the arrow keys and the space bar into signals."""
+
     intended = pyqtSignal(object)
     space = pyqtSignal()
 
@@ -30,14 +32,14 @@ class RunKeys(QObject):
         if not isinstance(event, QKeyEvent) or event.type() == QEvent.Type.ShortcutOverride:
             return False
         key, pressed = event.key(), event.type() == QEvent.Type.KeyPress
-        if key in _WAYS and not event.isAutoRepeat():
+        if key in _DIRECTIONS and not event.isAutoRepeat():
             self._hold(self._held | {key} if pressed else self._held - {key})
         elif key == Qt.Key.Key_Space and pressed and not event.isAutoRepeat():
             self.space.emit()
-        return key in _WAYS or key == Qt.Key.Key_Space
+        return key in _DIRECTIONS or key == Qt.Key.Key_Space
 
     def _hold(self, keys: set[int]) -> None:
         if keys != self._held:
             self._held = keys
-            x, y = (float(sum(_WAYS[key][axis] for key in keys)) for axis in (0, 1))
+            x, y = (float(sum(_DIRECTIONS[key][axis] for key in keys)) for axis in (0, 1))
             self.intended.emit(Intend((x, y) if keys else None))

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
-from rolandic.app.gui.awake import Awake
 from rolandic.app.gui.subject.screen import SubjectScreen
+from rolandic.app.gui.wake_lock import WakeLock
 from rolandic.core.engine.commands import Stop
 from rolandic.core.runs.commands import Command
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
@@ -26,7 +26,7 @@ _MAY_SLEEP = "This computer refused to stay awake. Turn off its sleep and screen
 
 
 class Runner(QObject):
-    """One run at a time, since an amplifier can be opened only once."""
+    """Drives the engine's process, one run at a time, since an amplifier opens only once."""
 
     changed = pyqtSignal()
     """A run has begun or ended."""
@@ -44,7 +44,7 @@ class Runner(QObject):
         self._watch: Watch | None = None
         self._next: tuple[Plan, Watch, list[Command]] | None = None
         """What waits for the present run to let go, and the commands that it has been given."""
-        self._awake: Awake | None = None
+        self._wake_lock: WakeLock | None = None
         self._polling = QTimer(self)
         self._polling.setTimerType(Qt.TimerType.PreciseTimer)
         self._polling.timeout.connect(self._poll)
@@ -64,7 +64,7 @@ class Runner(QObject):
             watched = plan.task.kind is not TaskKind.FREE
             watched &= not (plan.task.kind is TaskKind.CUE and plan.source.cues)
             plan = plan.model_copy(update={"watched": watched})
-            self._awake = Awake()
+            self._wake_lock = WakeLock()
             self.screen.show_caption("One moment")
             if watched:
                 self.show_screen()
@@ -120,7 +120,7 @@ class Runner(QObject):
         if watch:
             watch(update)
             real = isinstance(update, Started) and not update.info.simulated
-            if real and self._awake and self._awake.refused:
+            if real and self._wake_lock and self._wake_lock.refused:
                 watch(Notice(text=_MAY_SLEEP))
 
     def _end(self) -> None:
@@ -128,8 +128,8 @@ class Runner(QObject):
         gc.unfreeze()
         if self._process:
             threading.Thread(target=self._process.close).start()
-        if self._awake:
-            self._awake.release()
+        if self._wake_lock:
+            self._wake_lock.release()
         self.screen.show_caption("Relax")
-        self._process = self._awake = self.plan = None
+        self._process = self._wake_lock = self.plan = None
         self.changed.emit()

@@ -36,6 +36,8 @@ _UNSCORED = "A score needs a model, and markers that name its classes."
 
 
 class RunView(QWidget):
+    """The signal, the subject's screen, the decoder and the score of a run, with its controls."""
+
     ended = pyqtSignal(object)
     """With `Finished`, `Failed`, or the `AtEnd` of a replay that holds."""
 
@@ -94,11 +96,11 @@ class RunView(QWidget):
         self._transport.setVisible(isinstance(plan, ReplayPlan))
         self._refreshing.start(_REFRESH_MS // 2)
         self.setFocus()
-        self._runner.start(plan, self.take)
+        self._runner.start(plan, self.show_update)
 
-    def take(self, update: Update) -> None:
-        self.alerts.take(update)
-        self.signal.take(update)
+    def show_update(self, update: Update) -> None:
+        self.alerts.show_update(update)
+        self.signal.show_update(update)
         match update:
             case Tick(frame=frame):
                 self.mirror.show_scene(frame.scene)
@@ -106,7 +108,9 @@ class RunView(QWidget):
                 self.features.push(frame)
                 self.timeline.time_s = frame.time_s
                 if frame.scene.task is TaskKind.FREE:
-                    self.score.excuse(_UNSCORED if isinstance(self._plan, ReplayPlan) else _FREE)
+                    self.score.show_unscored(
+                        _UNSCORED if isinstance(self._plan, ReplayPlan) else _FREE
+                    )
             case Started():
                 self._begin(update)
             case ModelLoaded():

@@ -10,7 +10,7 @@ _HAND_STIFFNESS_PER_S = 16.0
 
 
 class Glide:
-    """The cursor sets off for each new place at once, and arrives as the next is due.
+    """The cursor's place, which sets off for each goal at once and arrives as the next is due.
 
     It never runs ahead, which could show a hit that the engine does not score.
     """
@@ -35,7 +35,7 @@ class Glide:
 
 
 class Spring:
-    """The hand follows its pose as a critically damped servo does: quickly, with no overshoot."""
+    """The hand's pose, which follows its goal as a critically damped servo does."""
 
     def __init__(self) -> None:
         self._goal = self._offset = self._velocity = self._since_s = 0.0

@@ -15,7 +15,7 @@ from rolandic.app.gui.subject.solids import Material, Patch, disc, soft_shadow, 
 from rolandic.core.signals.arrays import FloatArray
 
 POSES = 32
-"""Steps from open to fist: more than a closing hand shows at 60 frames a second."""
+"""Poses from open to fist: more than a closing hand shows at 60 frames a second."""
 
 _BOUNDS_CM = QRectF(-10, -19.8, 21, 26)
 _SHELL = Material((236, 240, 246), gloss=0.22, ambient=0.34)
@@ -152,9 +152,9 @@ def _palm() -> list[Patch]:
 
 
 @cache
-def digits(step: int) -> list[Patch]:
-    """Return the fingers and the thumb, `step` of `POSES` towards a fist."""
-    pose = step / POSES
+def digits(pose_index: int) -> list[Patch]:
+    """Return the fingers and the thumb, `pose_index` of `POSES` towards a fist."""
+    pose = pose_index / POSES
     patches = []
     for finger in _FINGERS:
         axes = _VIEW @ _turn(2, finger.spread_deg * (1 - 1.2 * pose))
@@ -178,18 +178,18 @@ def _between(ends: FloatArray, share: float) -> FloatArray:
 
 
 def _digit(bone: _Bone, lengths: Triple, flexion_deg: FloatArray, radius: float) -> list[Patch]:
-    shadows, links = [], []
+    shadows, segments = [], []
     for index, (length, degrees) in enumerate(zip(lengths, flexion_deg, strict=True)):
         bone = _Bone(bone.origin, bone.axes @ _turn(0, degrees))
         end = bone.at((0, length, 0))
         shadows.append(soft_shadow(bone.origin, end, 2 * radius))
-        links.append(list(_link(bone, length, radius * 0.94**index, tip=index == 2)))
+        segments.append(list(_segment(bone, length, radius * 0.94**index, tip=index == 2)))
         bone = _Bone(end, bone.axes)
-    parts = sorted((part for link in links for part in link), key=lambda part: part[0])
+    parts = sorted((part for segment in segments for part in segment), key=lambda part: part[0])
     return shadows + [patch for _, patches in parts for patch in patches]
 
 
-def _link(
+def _segment(
     bone: _Bone, length: float, radius: float, *, tip: bool
 ) -> Iterator[tuple[float, list[Patch]]]:
     """Yield the hinge and the armoured phalanx beyond it, each with its depth."""

@@ -32,6 +32,8 @@ _CENTRED = Qt.AlignmentFlag.AlignCenter
 
 
 class ScenePainter:
+    """Paints a scene or a caption on a picture of one size."""
+
     def __init__(self, size: QSizeF) -> None:
         self._area = QRectF(QPointF(), size)
         self._unit = min(size.height(), 0.8 * size.width()) / 100
@@ -64,8 +66,8 @@ class ScenePainter:
     def _cue(self, painter: QPainter, name: str) -> None:
         unit, centre = self._unit, self._area.center()
         # An arrow lies across the fixation point, since one beside it would draw the eyes.
-        for way in _ARROWS.get(name, ()):
-            self._arrow(painter, centre, way, -13, 13, theme.ORANGE)
+        for direction in _ARROWS.get(name, ()):
+            self._arrow(painter, centre, direction, -13, 13, theme.ORANGE)
         if name not in _ARROWS:
             self._cross(painter)
             resting = name == "rest"
@@ -92,7 +94,7 @@ class ScenePainter:
         if scene.phase is Phase.READY:
             self._write(painter, _INSTRUCTIONS[scene.task], top, 3.8, theme.TEXT)
         elif scene.outcome is Outcome.HIT:
-            self._tick(painter, top, theme.BLUE)
+            self._check_mark(painter, top, theme.BLUE)
         elif scene.target and scene.phase is not Phase.RESULT:
             resting = scene.target is scene.targets[0]
             words = class_words(scene.target.name)
@@ -106,10 +108,10 @@ class ScenePainter:
         for target in scene.targets:
             self._target(painter, scene, target)
         if scene.task is TaskKind.CURSOR:
-            for name, way in scene.steering:
+            for name, direction in scene.steering:
                 start = QPointF(frame.left() + 6 * unit, frame.center().y())
-                self._arrow(painter, start, way, 30, 38, theme.FAINT)
-                words = start + QPointF(5 * unit, -34 * unit * way[1])
+                self._arrow(painter, start, direction, 30, 38, theme.FAINT)
+                words = start + QPointF(5 * unit, -34 * unit * direction[1])
                 self._write(painter, class_words(name), words, 4, theme.MUTED, from_left=True)
         if scene.phase is Phase.READY:
             self._write(painter, "Get ready", frame.center(), 6, theme.TEXT)
@@ -134,10 +136,10 @@ class ScenePainter:
         painter.setBrush(QColor(theme.BLUE if hit else theme.ORANGE if asked else theme.RAISED))
         painter.drawRoundedRect(box, 1.3 * unit, 1.3 * unit)
         if hit:
-            self._tick(painter, self._frame(scene.task).center(), theme.BLUE)
+            self._check_mark(painter, self._frame(scene.task).center(), theme.BLUE)
         if scene.task is not TaskKind.CURSOR:
             painter.setFont(theme.font(box.width() / 5.5, bold=True))
-            painter.setPen(QColor(theme.STAGE if hit or asked else theme.MUTED))
+            painter.setPen(QColor(theme.BACKDROP if hit or asked else theme.MUTED))
             painter.drawText(box, _CENTRED, class_words(target.name).replace(" ", "\n"))
 
     def _frame(self, task: TaskKind) -> QRectF:
@@ -157,15 +159,21 @@ class ScenePainter:
         for arm in (QPointF(reach, 0), QPointF(0, reach)):
             painter.drawLine(centre - arm, centre + arm)
 
-    def _tick(self, painter: QPainter, centre: QPointF, colour: str) -> None:
+    def _check_mark(self, painter: QPainter, centre: QPointF, colour: str) -> None:
         corners = QPointF(-4, 0), QPointF(-1.2, 3), QPointF(4.4, -3.2)
         painter.setPen(_pen(colour, 1.4 * self._unit))
         painter.drawPolyline(QPolygonF([centre + corner * self._unit for corner in corners]))
 
     def _arrow(
-        self, painter: QPainter, origin: QPointF, way: Point, start: float, end: float, colour: str
+        self,
+        painter: QPainter,
+        origin: QPointF,
+        direction: Point,
+        start: float,
+        end: float,
+        colour: str,
     ) -> None:
-        along = QPointF(way[0], -way[1]) * (self._unit / math.hypot(*way))
+        along = QPointF(direction[0], -direction[1]) * (self._unit / math.hypot(*direction))
         across, head = QPointF(along.y(), -along.x()), (end - start) / 3
         tip, neck = origin + along * end, origin + along * (end - head)
         painter.setPen(_pen(colour, head * self._unit / 3.2))

@@ -14,6 +14,8 @@ from rolandic.core.tasks.frame import Scene
 
 
 class SceneView(QWidget):
+    """A picture of the latest scene, or of a caption."""
+
     painted = pyqtSignal()
 
     def __init__(self, *, smooth: bool = False) -> None:
@@ -47,7 +49,7 @@ class SceneView(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         scene_painter = ScenePainter(QSizeF(self.size()))
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(theme.STAGE))
+            painter.fillRect(self.rect(), QColor(theme.BACKDROP))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self._shown:
                 scene_painter.paint(painter, self._shown)

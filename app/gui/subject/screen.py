@@ -15,7 +15,7 @@ _VISIBILITY = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange
 
 
 class SubjectScreen(SceneView):
-    """It reports each hop that it has painted, and whenever it cannot be seen."""
+    """The subject's window, which reports each hop that it paints, and when it is unseen."""
 
     reported = pyqtSignal(object)
 
@@ -37,9 +37,9 @@ class SubjectScreen(SceneView):
         own = operator.screen()
         if not self._placed and own:
             self._placed = True
-            state = operator.geometry()
-            place = QRect(0, 0, round(0.3 * state.width()), round(0.36 * state.height()))
-            place.moveBottomRight(state.bottomRight() - QPoint(20, round(0.36 * state.height())))
+            window = operator.geometry()
+            place = QRect(0, 0, round(0.3 * window.width()), round(0.36 * window.height()))
+            place.moveBottomRight(window.bottomRight() - QPoint(20, round(0.36 * window.height())))
             if others := [screen for screen in QGuiApplication.screens() if screen is not own]:
                 place.moveCenter(others[0].geometry().center())
             self.setGeometry(place)

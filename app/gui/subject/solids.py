@@ -36,6 +36,8 @@ _ARC = np.linspace(0, 1, 9)
 
 @dataclass(frozen=True)
 class Material:
+    """A surface's colour and finish."""
+
     rgb: tuple[int, int, int]
     gloss: float = 0.0
     ambient: float = 0.3
@@ -52,6 +54,8 @@ class Material:
 
 @dataclass(frozen=True)
 class Patch:
+    """One filled outline of a solid."""
+
     brush: QBrush
     outline: QPainterPath
     shadow: bool = False

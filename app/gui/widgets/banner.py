@@ -16,6 +16,8 @@ _MOST_LETTERS = 900
 
 
 class Banner(QFrame):
+    """A note, warning or alarm, with up to three buttons."""
+
     def __init__(self) -> None:
         super().__init__()
         self.words = Text(wrap=True)
@@ -29,7 +31,7 @@ class Banner(QFrame):
         self.hide()
 
     def say(self, text: str, tone: Tone = "note", actions: Actions | None = None) -> None:
-        """In a note, the last of the `actions` is the next step."""
+        """In a note, the last of the `actions` leads on."""
         actions = {"Dismiss": self.clear} if actions is None else actions
         self.words.say(text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS] + "…")
         set_role(self, tone)

@@ -36,6 +36,8 @@ GAP_PX = 10
 
 
 class Text(QLabel):
+    """A label that never reads its text as markup."""
+
     def __init__(self, text: str = "", role: str = "", *, wrap: bool = False) -> None:
         super().__init__()
         self.setTextFormat(Qt.TextFormat.PlainText)
@@ -62,6 +64,8 @@ class ShortText(Text):
 
 
 class Button(QPushButton):
+    """A push button with plain text, which a click does not give the keyboard to."""
+
     def __init__(self, text: str, action: Callable[[], None] | None = None, role: str = "") -> None:
         super().__init__()
         self.say(text)
@@ -133,6 +137,8 @@ class Card(QFrame):
 
 
 class Form(QFormLayout):
+    """Rows of a name and a field, any of which can be hidden."""
+
     def __init__(self, *rows: tuple[str, QWidget]) -> None:
         super().__init__()
         self.setContentsMargins(0, 0, 0, 0)

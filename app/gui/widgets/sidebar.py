@@ -1,4 +1,4 @@
-"""The steps of a session down the side of the console, with what came of each and which is next."""
+"""The list of pages down the side of the console."""
 
 from functools import partial
 
@@ -19,25 +19,27 @@ _ABOUT = {
 }
 
 
-class _StepButton(Button):
-    def __init__(self, step: PageName, state: ConsoleState) -> None:
-        super().__init__("", partial(state.go.emit, step), "step")
+class _PageButton(Button):
+    def __init__(self, page: PageName, state: ConsoleState) -> None:
+        super().__init__("", partial(state.go.emit, page), "page")
         self.setCheckable(True)
-        self.setAccessibleName(step.value)
+        self.setAccessibleName(page.value)
         self.setFixedHeight(52)
         self.badge, self.detail = Text("", "badge"), ShortText("", "small")
         self.badge.setFixedSize(24, 24)
         self.badge.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        words = column(Text(step.value), self.detail, gap_px=0)
+        words = column(Text(page.value), self.detail, gap_px=0)
         self.setLayout(row(self.badge, (words, 1), margin_px=9))
 
 
 class Sidebar(QFrame):
+    """A button for each page, which says what came of it and which is next."""
+
     def __init__(self, state: ConsoleState) -> None:
         super().__init__()
         set_role(self, "side")
         self.setFixedWidth(196)
-        self.buttons = {step: _StepButton(step, state) for step in PageName}
+        self.buttons = {page: _PageButton(page, state) for page in PageName}
         self._protocol = Text("", "small", wrap=True)
         self._state = state
         icon = QLabel()
@@ -51,21 +53,21 @@ class Sidebar(QFrame):
 
     def refresh(self, current: PageName) -> None:
         state = self._state
-        # A step that was skipped is not asked for again.
-        reached = max((_IN_ORDER.index(step) + 1 for step in state.done), default=0)
+        # A page that was skipped is not asked for again.
+        reached = max((_IN_ORDER.index(page) + 1 for page in state.done), default=0)
         following = _IN_ORDER[reached] if reached < len(_IN_ORDER) else PageName.HISTORY
-        for place, (step, button) in enumerate(self.buttons.items(), 1):
-            button.setChecked(step is current)
-            available = state.subject is not None or step in (PageName.SUBJECT, PageName.REPLAY)
-            button.setEnabled(step is current or (available and not state.busy))
-            sign = {PageName.REPLAY: "►", PageName.HISTORY: "≡"}.get(step, str(place))
-            if step in state.done:
+        for place, (page, button) in enumerate(self.buttons.items(), 1):
+            button.setChecked(page is current)
+            available = state.subject is not None or page in (PageName.SUBJECT, PageName.REPLAY)
+            button.setEnabled(page is current or (available and not state.busy))
+            sign = {PageName.REPLAY: "►", PageName.HISTORY: "≡"}.get(page, str(place))
+            if page in state.done:
                 button.badge.say("✓", "badge-done")
-                button.detail.say(state.done[step], "small")
-            elif step is following and button.isEnabled():
+                button.detail.say(state.done[page], "small")
+            elif page is following and button.isEnabled():
                 button.badge.say(sign, "badge-next")
-                button.detail.say("Now" if step is current else "Next step", "small-next")
+                button.detail.say("Now" if page is current else "Next", "small-next")
             else:
                 button.badge.say(sign, "badge")
-                button.detail.say(_ABOUT[step], "small")
+                button.detail.say(_ABOUT[page], "small")
         self._protocol.say(f"Protocol\n{state.protocol.name}" if state.rig.protocol else "")

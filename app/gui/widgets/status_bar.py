@@ -17,6 +17,8 @@ _OLD_S = 1.0
 
 
 class StatusBar(QFrame):
+    """The strip along the foot of the window that tells of the present run."""
+
     def __init__(self, runner: Runner) -> None:
         super().__init__()
         set_role(self, "status")
@@ -37,7 +39,7 @@ class StatusBar(QFrame):
         self._latencies_ms: deque[float] = deque(maxlen=2 * HOPS_PER_S)
         self._rig_simulated = False
         runner.changed.connect(self._reset)
-        runner.updated.connect(self._take)
+        runner.updated.connect(self._show_update)
         timer = QTimer(self)
         timer.timeout.connect(self._refresh)
         timer.start(250)
@@ -58,7 +60,7 @@ class StatusBar(QFrame):
             self.simulated.setVisible(self._rig_simulated)
         self._refresh()
 
-    def _take(self, update: Update) -> None:
+    def _show_update(self, update: Update) -> None:
         plan = self._runner.plan
         match update:
             case Tick() if len(update.samples_uv):

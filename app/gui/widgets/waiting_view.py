@@ -11,10 +11,12 @@ from rolandic.app.gui.widgets.controls import Button, Text, column, row
 
 T = TypeVar("T")
 
-_STEPS = 1000
+_BAR_MAXIMUM = 1000
 
 
 class WaitingView(QWidget):
+    """A progress bar for a background job."""
+
     def __init__(self, cancelled: Callable[[], None] | None = None) -> None:
         """With `cancelled`, a button gives the work up, and then calls that."""
         super().__init__()
@@ -44,5 +46,5 @@ class WaitingView(QWidget):
 
     def _show_progress(self, doing: str, share: float) -> None:
         self._doing.say(doing)
-        self._bar.setMaximum(_STEPS if share else 0)  # With no maximum, it only shows life.
-        self._bar.setValue(round(share * _STEPS))
+        self._bar.setMaximum(_BAR_MAXIMUM if share else 0)  # With no maximum, it only shows life.
+        self._bar.setValue(round(share * _BAR_MAXIMUM))

@@ -6,6 +6,8 @@ from PyQt5.QtGui import QDesktopServices
 
 from rolandic.app.gui.console_state import PageName
 from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.runs.start import SELF_TRAINED
+from rolandic.core.signals.quality import Quality
 from rolandic.core.tasks.frame import Phase, TaskKind
 
 pytestmark = pytest.mark.timeout(600)
@@ -30,7 +32,7 @@ def browser(qapp):
 
 
 def test_from_a_new_subject_to_a_replay(operator, browser):
-    operator.seat("S01", speed="Full speed")
+    operator.begin_with("S01", speed="Full speed")
     check_the_signal(operator)
     calibrate(operator, browser)
     first, second = play_the_cursor(operator)
@@ -40,7 +42,7 @@ def test_from_a_new_subject_to_a_replay(operator, browser):
 
 
 def check_the_signal(operator):
-    operator.until(lambda: "Every electrode is good" in operator.signal.advice.text())
+    operator.until(lambda: set(operator.signal.panels.head_map.quality.values()) == {Quality.GOOD})
     status = operator.console.status
     assert status.simulated.isVisible() and not status.recording.isVisible()
     operator.click("Go on to calibration")
@@ -54,7 +56,8 @@ def calibrate(operator, browser):
     operator.click("Start the cues")
     assert operator.button("History") is None
     operator.until(page.verdict.isVisible)
-    assert page.verdict.title.text() == "Ready to go online (simulated)"
+    assert "simulated" in page.verdict.title.text()
+    assert page.verdict.next.property("role") == "primary"
     assert page.verdict.titles.count() >= 3
     assert operator.runner.screen.isHidden()  # With one monitor, it would cover the verdict.
     operator.click("Full report")
@@ -92,7 +95,7 @@ def play_a_hand_that_trains_itself(operator):
     operator.click("Another session")
     operator.click("Robotic hand")
     form = operator.online.form
-    assert "trains itself" in form.model.choice.currentText()
+    assert form.model.choice.value == SELF_TRAINED
     form.runs.setValue(1)
     form.trials.setValue(4)
     operator.click("Start")
@@ -143,7 +146,7 @@ def replay(operator, run):
 
 
 def test_a_held_arrow_overrules_the_simulated_subject(operator, sim_model):
-    operator.seat(speed="Speed 1×")
+    operator.begin_with(speed="Speed 1×")
     operator.go_online(sim_model, trials=6)
     operator.online.form.adapt.setChecked(False)
     operator.click("Start")

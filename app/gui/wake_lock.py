@@ -5,8 +5,8 @@ import threading
 from wakepy import keep
 
 
-class Awake:
-    """From now until `release`. Asking the desktop can be slow, so a thread holds the request."""
+class WakeLock:
+    """Keeps the computer awake until `release`, from a thread: asking the desktop can be slow."""
 
     def __init__(self) -> None:
         self.refused = False

@@ -3,8 +3,7 @@
 import threading
 
 import numpy as np
-from PyQt5.QtCore import QMimeData, QPointF, Qt, QTimer, QUrl
-from PyQt5.QtGui import QDropEvent
+from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QApplication, QMessageBox
 
 from rolandic.app.gui.rig import SourceKind
@@ -13,6 +12,7 @@ from rolandic.core.outputs.lsl_player import serve_recording
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.updates import NEVER_BEGAN
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase
 from tests.waiting import wait_for
@@ -47,8 +47,8 @@ def answer(words):
 
 def test_a_frozen_window_loses_no_sample_and_the_hops_go_on(operator):
     operator.click("Amplifier")
-    operator.who.form.board.choose("brainflow-synthetic")
-    operator.seat(source=None)
+    operator.subject.form.board.choose("brainflow-synthetic")
+    operator.begin_with(source=None)
     operator.click("Calibrate")
     operator.click("Start the cues")
     path = recording_of(operator)
@@ -73,7 +73,7 @@ def test_a_frozen_window_loses_no_sample_and_the_hops_go_on(operator):
 
 
 def test_a_hidden_screen_voids_the_trial_and_closing_asks_then_saves(operator, sim_model):
-    operator.seat(speed="Speed 2×")
+    operator.begin_with(speed="Speed 2×")
     operator.go_online(sim_model)
     operator.click("Start")
     path, view, screen = recording_of(operator), operator.online.view, operator.runner.screen
@@ -96,11 +96,11 @@ def test_a_hidden_screen_voids_the_trial_and_closing_asks_then_saves(operator, s
 
 
 def test_a_run_stopped_before_the_signal_check_lets_go_leaves_the_console_free(operator):
-    operator.seat()
+    operator.begin_with()
     operator.until(lambda: operator.runner.plan)
     for words in ("Calibrate", "Start the cues", "Stop"):
         operator.button(words).click()  # No event runs meanwhile, so the check cannot end.
-    assert "before it began" in operator.complaint
+    assert operator.error == NEVER_BEGAN
     assert operator.button("Start the cues") and not operator.console.state.busy
 
 
@@ -117,9 +117,9 @@ def test_a_fault_in_a_view_does_not_lose_the_end_of_the_run(operator, qtbot, sim
 def test_the_operator_goes_on_without_a_dead_electrode(operator, sim_model, tmp_path):
     labels = list(load_model(sim_model).channels)
     operator.click("File")
-    operator.who.form.file.choose(noise_file(tmp_path / "dying.csv", labels, flat="C3"))
-    operator.pick(operator.who.form.speed, "Speed 2×")
-    operator.seat(source=None)
+    operator.subject.form.file.choose(noise_file(tmp_path / "dying.csv", labels, flat="C3"))
+    operator.pick(operator.subject.form.speed, "Speed 2×")
+    operator.begin_with(source=None)
     operator.go_online(sim_model, trials=1)
     operator.click("Start")
     operator.click("Go on without C3")
@@ -133,14 +133,14 @@ def test_a_stream_is_found_and_its_stall_raises_the_alarm(operator, tmp_path):
     player = threading.Thread(target=serve_recording, args=(recording, 1.0, stop, lambda _: None))
     player.start()
     try:
-        form = operator.who.form
+        form = operator.subject.form
         operator.click(SourceKind.LSL.value)
         while form.stream.count() < 2:
             operator.until(lambda: form.about.text() != "Looking…")
             if form.stream.count() < 2:
                 operator.click("Look again")
         operator.pick(form.stream, "Replay of cap: 3 × 250 Hz")
-        operator.seat(source=None)
+        operator.begin_with(source=None)
         operator.until(lambda: operator.signal.panels.head_map.quality)
         assert not operator.console.status.simulated.isVisible()
     finally:
@@ -151,14 +151,3 @@ def test_a_stream_is_found_and_its_stall_raises_the_alarm(operator, tmp_path):
         lambda: alarm.isVisible() and operator.console.status.age.property("role") == "bad"
     )
     assert (alarm.property("role"), alarm.words.text()[:7]) == ("alarm", "STALLED")
-
-
-def test_a_dropped_file_that_cannot_be_read_is_explained(operator, tmp_path):
-    (path := tmp_path / "notes.bin").write_bytes(b"\x00\x01 not a recording")
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(path))])
-    drop = QDropEvent(QPointF(9, 9), Qt.CopyAction, data, Qt.LeftButton, Qt.NoModifier)
-    operator.console.dropEvent(drop)
-    outcome = operator.replay.view.outcome
-    operator.until(outcome.isVisible)
-    assert "notes.bin" in outcome.words.text()

@@ -1,0 +1,21 @@
+"""A frame for settings that may not fit a low screen."""
+
+from PyQt5.QtCore import QSize, Qt
+from PyQt5.QtWidgets import QLayout, QScrollArea
+
+from rolandic.app.gui.widgets.controls import panel
+
+
+class Scrolling(QScrollArea):
+    """A frame that scrolls on a screen too low for its layout, and is never too narrow for it."""
+
+    def __init__(self, layout: QLayout) -> None:
+        super().__init__()
+        self.setWidgetResizable(True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._content = panel(layout)
+        self.setWidget(self._content)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(self._content.minimumSizeHint().width(), super().minimumSizeHint().height())

@@ -1,0 +1,66 @@
+"""Subjects, the rig and channel labels."""
+
+import pytest
+
+from rolandic.app.gui.console_state import PageName
+from rolandic.core.hardware.profiles import load_profile
+
+pytestmark = pytest.mark.usefixtures("plans")
+
+
+def test_the_rig_is_remembered_but_the_subject_is_not(open_console):
+    first = open_console()
+    first.click("Amplifier")
+    first.subject.form.board.choose("openbci-cyton-motor")
+    first.subject.form.port.setCurrentText("COM7")
+    first.begin_with(source=None)
+
+    second = open_console()
+    source = second.subject.form.source()
+    assert (source.spec, source.port) == ("openbci-cyton-motor", "COM7")
+    assert second.subject.labels.labels == load_profile("openbci-cyton-motor").labels
+    assert second.subject.subjects.count() == 1
+    assert second.console.state.subject is None
+    assert second.button("Signal check") is second.button("Online") is None
+
+
+def test_picking_another_subject_has_to_be_confirmed(operator):
+    operator.begin_with("S01")
+    operator.click(PageName.SUBJECT.value)
+    operator.qtbot.keyClicks(operator.subject.new_id, "S02")
+    operator.click("Add")
+    assert operator.button("Online") is None
+    operator.click("Go on with S02")
+    assert operator.console.state.subject.id == "S02"
+
+
+def test_a_rig_from_a_newer_version_is_explained(open_console, data_dir):
+    data_dir.mkdir()
+    (data_dir / "rig.json").write_text('{"version": 2}')
+    assert "rig.json" in open_console().error
+
+
+@pytest.mark.parametrize("subject", ["../S01", "<b>S01</b>", ""])
+def test_an_id_that_cannot_name_a_folder_is_refused(operator, data_dir, subject):
+    operator.subject.new_id.setText(subject)
+    operator.subject.add.click()
+    assert subject in operator.error and "ID" in operator.error
+    assert list(data_dir.parent.iterdir()) == []
+
+
+def test_labels_are_used_and_saved_as_a_profile(open_console, plans):
+    operator = open_console()
+    operator.click("Amplifier")
+    operator.subject.form.board.choose("openbci-ganglion")
+    editor = operator.subject.labels
+    editor.text.setPlainText("C3 Cz\nC4 Pz")
+    operator.begin_with(source=None)
+    assert plans[-1].source.overrides.montage == ("C3", "Cz", "C4", "Pz")
+
+    operator.click(PageName.SUBJECT.value)
+    editor.name.setText("blue cap")
+    operator.click("Save as a profile")
+    operator.click("Go on with S01")
+    profile = load_profile(plans[-1].source.profile)
+    assert (profile.labels, profile.board) == (("C3", "Cz", "C4", "Pz"), "ganglion")
+    assert open_console().subject.subjects.count() == 1

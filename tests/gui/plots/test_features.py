@@ -1,0 +1,26 @@
+"""The bars of the heaviest features."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PyQt5.QtGui import QColor
+
+from rolandic.app.gui import theme
+from rolandic.app.gui.plots.features import FeatureBars
+from rolandic.core.runs.updates import ModelLoaded
+from tests.gui.drawing import frame, pixels, shown
+
+
+def value_bars_px(bars):
+    """Return the length of each row's value bar, from the top down."""
+    lengths = (pixels(bars.grab().toImage()) == QColor(theme.ORANGE).getRgb()).all(axis=2).sum(1)
+    return lengths[np.diff(lengths > 0, prepend=False) & (lengths > 0)]
+
+
+def test_a_bar_grows_with_its_z_score_and_is_full_at_three(qtbot):
+    bars, weights = shown(qtbot, FeatureBars()), np.array([[4.0, 3, 2, 1]])
+    bars.load(ModelLoaded("fft", ("left", "right"), ("C3",), tuple("abcd"), weights))
+    bars.push(replace(frame(1), features=np.array([1.0, -1.5, 3, 40])))
+    lengths_px = value_bars_px(bars)
+    assert lengths_px / lengths_px.max() == pytest.approx([1 / 3, 1 / 2, 1, 1], abs=0.02)

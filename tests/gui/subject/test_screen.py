@@ -1,0 +1,51 @@
+"""What the subject screen paints and reports, with no engine behind it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rolandic.app.gui import theme
+from rolandic.app.gui.subject.robot_hand import hand_image
+from rolandic.app.gui.subject.screen import SubjectScreen
+from rolandic.core.engine.commands import Unseen
+from rolandic.core.runs.commands import Drawn
+from rolandic.core.tasks.frame import Phase
+from rolandic.core.tasks.machine import make_game
+from rolandic.core.tasks.settings import TaskSettings
+from tests.gui.drawing import frame, pixels, shown, where
+
+
+def test_the_hand_curls_and_is_never_cut_off(qapp):
+    covered = [pixels(hand_image(pose, 300))[..., 3] > 0 for pose in np.linspace(0, 1, 7)]
+    tops = [int(np.flatnonzero(mask.any(axis=1))[0]) for mask in covered]
+    assert tops == sorted(tops) and tops[-1] - tops[0] > 80
+    assert not any(mask[0].any() or mask[:, [0, -1]].any() for mask in covered)
+
+
+@pytest.mark.parametrize("size", [(320, 240), (1920, 1080), (600, 900)])
+def test_the_target_and_the_cursor_stand_where_the_scene_says(qtbot, size):
+    screen = shown(qtbot, SubjectScreen(), *size)
+    game = make_game(TaskSettings(targets=4))
+    screen.show_scene(
+        replace(game.scene(Phase.FEEDBACK, game.targets[0], None), cursor=(-0.4, -0.6))
+    )
+    (target_x, target_y), (x, y) = where(screen, theme.ORANGE), where(screen, theme.TEXT)
+    assert target_x > 0.8 and target_y > 0.25
+    assert x == pytest.approx(-0.37, abs=0.05) and y < -0.2
+    assert where(screen, theme.RAISED)[1] < target_y
+
+
+def test_the_screen_reports_what_it_painted_and_when_it_is_gone(qtbot):
+    screen, reports = SubjectScreen(), []
+    screen.reported.connect(reports.append)
+    shown(qtbot, screen)
+    for hop in (1, 2):  # The second changes nothing, and must be reported all the same.
+        screen.show_frame(frame(hop))
+        assert not any(isinstance(report, Drawn) and report.hop == hop for report in reports)
+        qtbot.waitUntil(lambda hop=hop: getattr(reports[-1], "hop", None) == hop)
+    for vanish in (screen.showMinimized, screen.close):
+        vanish()
+        assert reports[-1] == Unseen(unseen=True)
+        screen.present(screen)
+        assert reports[-1] == Unseen(unseen=False)
