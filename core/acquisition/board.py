@@ -11,7 +11,7 @@ import numpy as np
 
 from rolandic.core.acquisition.cues.registry import open_cues
 from rolandic.core.acquisition.discovery import find_serial_ports
-from rolandic.core.acquisition.driver import POLL_S, Driver, Rows
+from rolandic.core.acquisition.driver import POLL_S, Driver, StampedRows
 from rolandic.core.acquisition.live import LiveSource
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.acquisition.spec import parse_options
@@ -28,8 +28,8 @@ _TICK_S = 0.001
 """BrainFlow cannot wake a reader, so it is asked this often."""
 _RECONNECT_AFTER_S = 2.0
 _RETRY_S = 1.0
-_HOLD_UP_S = 0.6
-_WAKING_S = 6.0
+_LONG_WAIT_S = 0.6
+_FIRST_SAMPLE_S = 6.0
 """A wireless board may take seconds to send its first sample."""
 _HANDOVER_S = 8.0
 
@@ -73,6 +73,8 @@ def open_board(options: str, settings: SourceSettings) -> Source:
 
 
 class BoardDriver(Driver):
+    """A BrainFlow session with one board."""
+
     stamps_on_arrival = True
 
     def __init__(self, board: Board, parameters: Any) -> None:
@@ -81,7 +83,7 @@ class BoardDriver(Driver):
         self._library = load_brainflow()
         self._session = _sessions[board.id, parameters.to_json()]
         self._shim: Any = None
-        self._heard_s = float("inf")
+        self._received_s = float("inf")
         self._connect()
 
     def describe(
@@ -100,13 +102,13 @@ class BoardDriver(Driver):
         )
         return info.replace(simulated=board.name == "synthetic"), warnings
 
-    def pull(self) -> Rows | None:
+    def pull(self) -> StampedRows | None:
         deadline_s = time.perf_counter() + POLL_S
         while time.perf_counter() < deadline_s:
             if self._shim and self._shim.get_board_data_count():
-                if time.perf_counter() > self._heard_s + _HOLD_UP_S:
-                    time.sleep(POLL_S)  # Only the whole rush after a wait shows that none was lost.
-                self._heard_s, self._retry_at_s = time.perf_counter(), 0.0
+                if time.perf_counter() > self._received_s + _LONG_WAIT_S:
+                    time.sleep(POLL_S)  # Only the whole burst shows that none was lost.
+                self._received_s, self._retry_at_s = time.perf_counter(), 0.0
                 values = np.ascontiguousarray(self._shim.get_board_data().T)
                 return values, values[:, self._board.timestamp_column]
             time.sleep(_TICK_S if self._shim else POLL_S)
@@ -146,7 +148,7 @@ class BoardDriver(Driver):
         except BaseException:
             self.release()
             raise
-        self._retry_at_s = time.monotonic() + _WAKING_S
+        self._retry_at_s = time.monotonic() + _FIRST_SAMPLE_S
 
     def _refusal(self, code: str) -> InputError:
         port = self._parameters.serial_port

@@ -1,4 +1,4 @@
-"""Watching how samples arrive: at what true rate, in what bursts, and with how much loss."""
+"""Monitoring how samples arrive: at what true rate, in what bursts, and with how much loss."""
 
 from rolandic.core.signals.inputs import Notice
 
@@ -7,26 +7,26 @@ _RATE_TOLERANCE = 0.01
 _SLACK_S = 0.25
 """A rate is wrong only once it has put the stream this far off, which jitter cannot."""
 _BURST_S = 0.1
-_LOSS_WORTH_TELLING = 0.01
+_LEAST_REPORTED_LOSS = 0.01
 _LOSS_EVERY_S = 30.0
 
 
-class DeliveryWatch:
+class DeliveryMonitor:
     """Advises on the rate and on bursts once each, and on loss at most every half minute."""
 
     def __init__(self, name: str, rate_hz: float) -> None:
         self._name = name
         self._rate_hz = rate_hz
-        self._told_rate = self._told_bursts = False
-        self._told_loss_s = -_LOSS_EVERY_S
-        self._samples = self._lost = self._samples_when_told = 0
+        self._reported_rate = self._reported_bursts = False
+        self._reported_loss_s = -_LOSS_EVERY_S
+        self._samples = self._lost = self._samples_at_check = 0
         self.restart()
 
     def restart(self) -> None:
         """Take a break, across which no rate can be measured."""
         self._span_end_s: float | None = None
         self._first: tuple[float, float] | None = None
-        self._promptest = (float("inf"), 0.0)
+        self._least_late = (float("inf"), 0.0)
         """The lateness and the time of this span's least delayed arrival."""
         self._bursts_s: list[float] = []
         self._bursty_spans = 0
@@ -35,8 +35,8 @@ class DeliveryWatch:
         self._samples += n_rows + n_lost
         self._lost += n_lost
         lateness_s = arrived_s - self._samples / self._rate_hz
-        if lateness_s < self._promptest[0]:
-            self._promptest = lateness_s, arrived_s
+        if lateness_s < self._least_late[0]:
+            self._least_late = lateness_s, arrived_s
         if self._span_end_s is None:
             self._span_end_s = arrived_s + _SPAN_S
         elif waited_s - n_lost / self._rate_hz > _BURST_S + 1 / self._rate_hz:
@@ -44,18 +44,18 @@ class DeliveryWatch:
         if arrived_s < self._span_end_s:
             return []
         advice = self._on_rate(), self._on_bursts(), self._on_loss(arrived_s)
-        self._span_end_s, self._promptest = arrived_s + _SPAN_S, (float("inf"), 0.0)
+        self._span_end_s, self._least_late = arrived_s + _SPAN_S, (float("inf"), 0.0)
         self._bursts_s = []
         return [Notice(text=f'"{self._name}" {text}') for text in advice if text]
 
     def _on_rate(self) -> str | None:
-        self._first = self._first or self._promptest
-        drift_s, elapsed_s = (a - b for a, b in zip(self._promptest, self._first, strict=True))
-        if self._told_rate or elapsed_s < _SPAN_S:
+        self._first = self._first or self._least_late
+        drift_s, elapsed_s = (a - b for a, b in zip(self._least_late, self._first, strict=True))
+        if self._reported_rate or elapsed_s < _SPAN_S:
             return None
         if abs(drift_s) <= max(_SLACK_S, _RATE_TOLERANCE * elapsed_s):
             return None
-        self._told_rate = True
+        self._reported_rate = True
         measured_hz = self._rate_hz * (1 - drift_s / elapsed_s)
         lossy = ", or look for a poor connection" if drift_s > 0 else ""
         return (
@@ -66,9 +66,9 @@ class DeliveryWatch:
     def _on_bursts(self) -> str | None:
         bursty = sum(self._bursts_s) > 0.75 * _SPAN_S
         self._bursty_spans = self._bursty_spans + 1 if bursty else 0
-        if self._told_bursts or self._bursty_spans < 2:
+        if self._reported_bursts or self._bursty_spans < 2:
             return None
-        self._told_bursts = True
+        self._reported_bursts = True
         return (
             f"arrives in bursts {1000 * sum(self._bursts_s) / len(self._bursts_s):.0f} ms apart. "
             "Nothing is lost, but feedback lags by that much. Have it send smaller chunks; for an "
@@ -76,13 +76,13 @@ class DeliveryWatch:
         )
 
     def _on_loss(self, now_s: float) -> str | None:
-        if now_s < self._told_loss_s + _LOSS_EVERY_S:
+        if now_s < self._reported_loss_s + _LOSS_EVERY_S:
             return None
-        share = self._lost / (self._samples - self._samples_when_told)
-        self._lost, self._samples_when_told = 0, self._samples
-        if share < _LOSS_WORTH_TELLING:
+        share = self._lost / (self._samples - self._samples_at_check)
+        self._lost, self._samples_at_check = 0, self._samples
+        if share < _LEAST_REPORTED_LOSS:
             return None
-        self._told_loss_s = now_s
+        self._reported_loss_s = now_s
         return (
             f"is losing {100 * share:.0f} % of its samples. "
             "Bring the receiver closer, away from USB 3 ports, and check the battery."

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rolandic.core.acquisition.cues.registry import open_cues
-from rolandic.core.acquisition.driver import Driver, Rows
+from rolandic.core.acquisition.driver import Driver, StampedRows
 from rolandic.core.acquisition.live import LiveSource
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.errors import InputError
@@ -54,7 +54,7 @@ class _DeviceDriver(Driver):
         )
         return info.replace(simulated=self._device.simulated), warnings
 
-    def pull(self) -> Rows | None:
+    def pull(self) -> StampedRows | None:
         given = self._device.read()
         if given is None or not np.size(given):
             return None

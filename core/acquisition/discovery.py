@@ -7,22 +7,24 @@ from typing import Any, Literal
 from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.hardware.boards import list_boards
 
-Role = Literal["signal", "markers", "output"]
+LslRole = Literal["signal", "markers", "output"]
 
 _MARKER_TYPES = "markers", "marker", "annotations", "events", "stimulations"
-LOOK_S = 0.8
+RESOLVE_S = 0.8
 """liblsl asks the hosts in KnownPeers only half a second after it has asked by multicast."""
 
 
 @dataclass(frozen=True)
 class LslStream:
+    """An LSL stream that was found, and is not yet subscribed to."""
+
     name: str
     type: str
     host: str
     source_id: str
     n_channels: int
     rate_hz: float
-    role: Role
+    role: LslRole
     """`output` is what Rolandic itself sends during a run."""
     uid: str
     """New each time that the sender starts."""
@@ -44,11 +46,13 @@ class LslStream:
 
 @dataclass(frozen=True)
 class SerialPort:
+    """A serial port of this computer, where a board's dongle may be."""
+
     device: str
     description: str
 
 
-class LslScan:
+class LslResolver:
     """Looks for streams in the background, for as long as it is kept."""
 
     def __init__(self) -> None:
@@ -63,10 +67,10 @@ class LslScan:
         return sorted(map(_stream, self._resolver.results()), key=str)
 
 
-def find_lsl_streams(timeout_s: float = LOOK_S) -> list[LslStream]:
-    scan = LslScan()
+def find_lsl_streams(timeout_s: float = RESOLVE_S) -> list[LslStream]:
+    resolver = LslResolver()
     time.sleep(timeout_s)
-    return scan.streams()
+    return resolver.streams()
 
 
 def find_serial_ports() -> list[SerialPort]:
@@ -83,7 +87,7 @@ def brainflow_boards() -> list[str]:
 def _stream(found: Any) -> LslStream:
     name, kind, rate_hz = found.name(), found.type(), found.nominal_srate()
     is_text = found.channel_format() == load_pylsl().cf_string
-    role: Role = "signal"
+    role: LslRole = "signal"
     if name.startswith("Rolandic") and kind.lower() != "eeg":
         role = "output"
     elif is_text or kind.lower() in _MARKER_TYPES or not (rate_hz or kind.lower() == "eeg"):

@@ -1,4 +1,4 @@
-"""What a driver must offer to become a live source."""
+"""The driver: all that a live source needs to know of one kind of device."""
 
 from abc import ABC, abstractmethod
 
@@ -8,7 +8,7 @@ from rolandic.core.signals.stream import StreamInfo, StreamOverrides
 POLL_S = 0.05
 """The longest that a pull waits, and so how soon a thread sees that it should stop."""
 
-Rows = tuple[RawArray, FloatArray]
+StampedRows = tuple[RawArray, FloatArray]
 """Values as (samples, every channel), and their timestamps."""
 
 
@@ -25,7 +25,7 @@ class Driver(ABC):
         """Return the stream's description, and warnings about it."""
 
     @abstractmethod
-    def pull(self) -> Rows | None:
+    def pull(self) -> StampedRows | None:
         """Return rows as soon as there are any, or None after `POLL_S`."""
 
     @abstractmethod

@@ -7,12 +7,12 @@ from contextlib import ExitStack
 import numpy as np
 
 from rolandic.core.acquisition.cues.cue_source import CueSource
-from rolandic.core.acquisition.delivery import DeliveryWatch
-from rolandic.core.acquisition.driver import POLL_S, Driver, Rows
+from rolandic.core.acquisition.delivery import DeliveryMonitor
+from rolandic.core.acquisition.driver import POLL_S, Driver, StampedRows
 from rolandic.core.acquisition.source import Source
-from rolandic.core.acquisition.timestamps import StampWatch
+from rolandic.core.acquisition.timestamps import TimestampMonitor
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.hardware.counters import CounterWatch, Fault
+from rolandic.core.hardware.counters import CounterMonitor, StreamFault
 from rolandic.core.hardware.profiles import Profile
 from rolandic.core.signals.inputs import Break, Gap, Notice, SourceInput
 from rolandic.core.signals.ring import RingBuffer
@@ -20,7 +20,7 @@ from rolandic.core.signals.stream import StreamInfo, StreamOverrides
 
 STALL_S = 1.0
 _FIRST_SAMPLE_S = 2.0
-_PEEK_S = 0.6
+_FIRST_ROWS_S = 0.6
 _RELEASE_S = 0.7
 _RING_S = 10.0, 600.0
 _RING_BYTES = 32 << 20, 512 << 20
@@ -43,8 +43,8 @@ class LiveSource(Source):
             undo.callback(driver.release)
             if cues:
                 undo.callback(cues.close)
-            first, self._arrived_s = _peek(driver)
-            overrides = profile.under(cues.claim(overrides) if cues else overrides)
+            first, self._arrived_s = _first_rows(driver)
+            overrides = profile.completing(cues.reserve_channel(overrides) if cues else overrides)
             self.info, self.warnings = driver.describe(overrides, first[0] if first else None)
             if cues:
                 cues.attach(self.info, driver)
@@ -52,13 +52,13 @@ class LiveSource(Source):
         self.warnings += (profile.warning,) if profile.warning else ()
         self._ring = _ring_for(self.info)
         self._reader = self._ring.reader()
-        self._delivery = DeliveryWatch(self.info.name, self.info.rate_hz)
+        self._delivery = DeliveryMonitor(self.info.name, self.info.rate_hz)
         self._stalled = False
-        self._judging = threading.RLock()
+        self._stall_lock = threading.RLock()
         """Held by either thread while it decides on a stall."""
-        self._unheard_s = 0.0
+        self._reader_silence_s = 0.0
         self._failure: Exception | None = None
-        self._watch_afresh()
+        self._reset_monitors()
         if first:
             self._accept(first, self._arrived_s)
         self._closing = threading.Event()
@@ -70,9 +70,9 @@ class LiveSource(Source):
         inputs = self._reader.read(timeout_s)
         if not inputs:
             # A driver that blocks holds up its own thread's watchdog, so this one keeps watch too.
-            with self._judging:
-                self._unheard_s += _silence_s(asked_s)
-                if self._unheard_s >= STALL_S:
+            with self._stall_lock:
+                self._reader_silence_s += _silence_s(asked_s)
+                if self._reader_silence_s >= STALL_S:
                     self._stall()
         if self._failure and not inputs:
             raise RunError(
@@ -101,7 +101,7 @@ class LiveSource(Source):
             asked_s = time.perf_counter()
             rows = self._driver.pull()
             if rows:
-                with self._judging:
+                with self._stall_lock:
                     self._accept(rows, time.perf_counter())
                 silent_s, advised = 0.0, ""
                 continue
@@ -111,16 +111,16 @@ class LiveSource(Source):
             try:
                 if self._driver.recover(silent_s):
                     self._stall(f'"{self.info.name}" was restarted.')
-                    self._watch_afresh()
+                    self._reset_monitors()
                     silent_s = 0.0
             except InputError as error:
                 if str(error) != advised:
                     self._ring.post(Notice(text=(advised := str(error))))
 
-    def _accept(self, rows: Rows, arrived_s: float) -> None:
+    def _accept(self, rows: StampedRows, arrived_s: float) -> None:
         values, stamps_s = rows
         waited_s, self._arrived_s = arrived_s - self._arrived_s, arrived_s
-        faults: list[Fault]
+        faults: list[StreamFault]
         if self._counter:
             faults = self._counter.push(values[:, self._counter_column], stamps_s)
         else:
@@ -136,13 +136,13 @@ class LiveSource(Source):
             else:
                 self._break(fault.reason)
         self._ring.write(values[start:], stamps_s[start:], arrived_s)
-        self._stalled, self._unheard_s = False, 0.0
+        self._stalled, self._reader_silence_s = False, 0.0
         for notice in self._delivery.push(len(values), lost, arrived_s, waited_s):
             self._ring.post(notice)
 
     def _stall(self, reason: str = "") -> None:
         silence = f'No signal from "{self.info.name}". Check its power and connection.'
-        with self._judging:
+        with self._stall_lock:
             self._break(reason or silence)
             self._stalled = True
 
@@ -151,13 +151,13 @@ class LiveSource(Source):
             self._ring.post(Break(reason=reason))
             self._delivery.restart()
 
-    def _watch_afresh(self) -> None:
-        self._stamps = StampWatch(self.info.rate_hz)
+    def _reset_monitors(self) -> None:
+        self._stamps = TimestampMonitor(self.info.rate_hz)
         self._counter = None
         labels = [channel.label.lower() for channel in self.info.channels]
         if self._rule and self._rule.channel.lower() in labels:
             self._counter_column = labels.index(self._rule.channel.lower())
-            self._counter = CounterWatch(self._rule, self.info.rate_hz)
+            self._counter = CounterMonitor(self._rule, self.info.rate_hz)
 
 
 def _silence_s(since_s: float) -> float:
@@ -165,18 +165,18 @@ def _silence_s(since_s: float) -> float:
     return min(time.perf_counter() - since_s, 4 * POLL_S)
 
 
-def _peek(driver: Driver) -> tuple[Rows | None, float]:
+def _first_rows(driver: Driver) -> tuple[StampedRows | None, float]:
     """Return the first moments of the signal, to check its unit by, and when they had come."""
-    blocks: list[Rows] = []
+    blocks: list[StampedRows] = []
     now_s = time.perf_counter()
     deadline_s = now_s + _FIRST_SAMPLE_S
     while now_s < deadline_s:
         rows = driver.pull()
         now_s = time.perf_counter()
         if rows:
-            deadline_s = deadline_s if blocks else now_s + _PEEK_S
+            deadline_s = deadline_s if blocks else now_s + _FIRST_ROWS_S
             blocks.append(rows)
-            if rows[1][-1] - blocks[0][1][0] > _PEEK_S:
+            if rows[1][-1] - blocks[0][1][0] > _FIRST_ROWS_S:
                 break
     if not blocks:
         return None, now_s

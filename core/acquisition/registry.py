@@ -1,4 +1,4 @@
-"""The table of sources, and what `--source` means."""
+"""The registry of sources, and what `--source` means."""
 
 import os
 from collections.abc import Callable

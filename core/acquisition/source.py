@@ -11,6 +11,8 @@ from rolandic.core.tasks.frame import Scene
 
 
 class SourceSettings(Record):
+    """Which source to open, and what the user knows of it."""
+
     spec: str = "sim"
     """`sim[:k=v,...]`, `lsl[:k=v,...]`, `brainflow:BOARD[,k=v]`, a profile's name, or a file."""
     profile: str | None = None

@@ -9,12 +9,12 @@ from math import gcd
 
 import numpy as np
 
-from rolandic.core.hardware.counters import Fault, clock_jump, is_setback
+from rolandic.core.hardware.counters import StreamFault, clock_jump, is_backward_jump
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import LONGEST_BRIDGE_S
 from rolandic.core.signals.inputs import Break, Gap
 
-_LEAP_S = 1.0
+_JUMP_S = 1.0
 """A step this long is never jitter."""
 _STEPS_TO_LEARN = 32
 _MEMORY_S = 15.0
@@ -23,36 +23,38 @@ _RESOLUTION_S = 1e-6
 # These four are in periods.
 _BUNCHED = 0.02
 _EXACT = 0.001
-_SMOOTH = 0.005
-_ROUGHEST = 0.3
-_WITNESSES = 5
-"""On a rough grid, this many long steps in a row must fit before any is believed."""
+_SLIGHT_JITTER = 0.005
+_MOST_JITTER = 0.3
+_CONFIRMATIONS = 5
+"""On a jittery grid, this many long steps in a row must fit before any is believed."""
 
 
-def first_setback(timestamps_s: FloatArray, last_s: float | None) -> int | None:
+def first_backward_jump(timestamps_s: FloatArray, last_s: float | None) -> int | None:
     """Return the first row that steps far back in time, if no later row makes that up."""
     last_s = timestamps_s[0] if last_s is None else last_s
     if timestamps_s[-1] >= max(last_s, timestamps_s.max()):
         return None
     steps_s = np.diff(timestamps_s, prepend=last_s)
     rows: list[int] = np.flatnonzero(steps_s < 0).tolist()
-    return next((row for row in rows if is_setback(steps_s[row], timestamps_s[row:])), None)
+    return next((row for row in rows if is_backward_jump(steps_s[row], timestamps_s[row:])), None)
 
 
-class StampWatch:
+class TimestampMonitor:
+    """Finds gaps and breaks in a live stream that has no packet counter."""
+
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._period_s = 1 / rate_hz
         self._first_steps_s: list[float] | None = []
         self._last_s: float | None = None
         self._seen = self._forgotten = self._fits = 0
-        self._odd_row: int | None = None
+        self._irregular_row: int | None = None
         self._packet = 0
         """A sender that stamps only each chunk shows their size, and can only lose whole ones."""
-        self._roughness = [0.0, 0.0]
+        self._jitter = [0.0, 0.0]
         """The furthest that a step was off the grid, in this span of memory and in the last."""
 
-    def push(self, timestamps_s: FloatArray, waited_s: float) -> list[Fault]:
+    def push(self, timestamps_s: FloatArray, waited_s: float) -> list[StreamFault]:
         """Return the faults among rows that arrived `waited_s` after the last ones."""
         steps_s = timestamps_s.copy()
         steps_s[1:] -= timestamps_s[:-1]
@@ -60,20 +62,20 @@ class StampWatch:
         if self._first_steps_s is not None:
             self._learn(self._first_steps_s, steps_s)
         exact_s = max(_EXACT * self._period_s, _RESOLUTION_S)
-        faults: list[Fault] = []
+        faults: list[StreamFault] = []
         for row in (abs(steps_s - self._period_s) > exact_s).nonzero()[0].tolist():
             step_s = float(steps_s[row])
-            if self._odd_row is not None:
-                self._packet = gcd(self._packet, self._seen + row - self._odd_row)
-            self._odd_row = self._seen + row
-            if is_setback(step_s, timestamps_s[row:]):
+            if self._irregular_row is not None:
+                self._packet = gcd(self._packet, self._seen + row - self._irregular_row)
+            self._irregular_row = self._seen + row
+            if is_backward_jump(step_s, timestamps_s[row:]):
                 faults.append((row, clock_jump(step_s)))
-            elif (row or self._seen) and (fault := self._judge(step_s, exact_s, waited_s)):
+            elif (row or self._seen) and (fault := self._classify(step_s, exact_s, waited_s)):
                 faults.append((row, fault))
         self._last_s = float(timestamps_s[-1])
         self._seen += len(timestamps_s)
         if self._seen - self._forgotten > _MEMORY_S * self._rate_hz:
-            self._forgotten, self._roughness = self._seen, [0.0, self._roughness[0]]
+            self._forgotten, self._jitter = self._seen, [0.0, self._jitter[0]]
         return faults
 
     def _learn(self, first_steps_s: list[float], steps_s: FloatArray) -> None:
@@ -87,28 +89,28 @@ class StampWatch:
                 self._period_s = median_s
             self._first_steps_s = None
 
-    def _judge(self, step_s: float, exact_s: float, waited_s: float) -> Gap | Break | None:
-        if step_s > waited_s + _LEAP_S + self._period_s:
+    def _classify(self, step_s: float, exact_s: float, waited_s: float) -> Gap | Break | None:
+        if step_s > waited_s + _JUMP_S + self._period_s:
             return clock_jump(step_s)
         if self._first_steps_s is not None:
             return None
         periods = step_s / self._period_s
         lost = max(round(periods) - 1, 0)
         misfit = abs(periods - 1 - lost)
-        roughness = max(self._roughness)
-        tolerance = max(exact_s / self._period_s, min(1.5 * roughness, _ROUGHEST))
+        jitter = max(self._jitter)
+        tolerance = max(exact_s / self._period_s, min(1.5 * jitter, _MOST_JITTER))
         tolerance += lost * _RESOLUTION_S / 4 / self._period_s  # The period is no surer than that.
-        whole = not roughness or lost % self._packet == 0
-        if lost and whole and roughness <= _ROUGHEST and misfit <= tolerance:
+        whole = not jitter or lost % self._packet == 0
+        if lost and whole and jitter <= _MOST_JITTER and misfit <= tolerance:
             self._fits += 1
-            believed = roughness <= _SMOOTH or self._fits >= _WITNESSES
-            return Gap(n_samples=lost) if believed or step_s > _LEAP_S else None
-        was_exact = not roughness and self._seen > _LEAP_S * self._rate_hz
-        if step_s - self._period_s > (LONGEST_BRIDGE_S if was_exact else _LEAP_S):
+            confirmed = jitter <= _SLIGHT_JITTER or self._fits >= _CONFIRMATIONS
+            return Gap(n_samples=lost) if confirmed or step_s > _JUMP_S else None
+        was_exact = not jitter and self._seen > _JUMP_S * self._rate_hz
+        if step_s - self._period_s > (LONGEST_BRIDGE_S if was_exact else _JUMP_S):
             return clock_jump(step_s)
-        if misfit > _ROUGHEST or (lost and not (whole and misfit < 3 * roughness + 0.05)):
+        if misfit > _MOST_JITTER or (lost and not (whole and misfit < 3 * jitter + 0.05)):
             misfit = 1.0  # Not noise, but a delay: these stamps are no sample clock.
-        if lost or misfit > _ROUGHEST:
+        if lost or misfit > _MOST_JITTER:
             self._fits = 0
-        self._roughness[0] = max(self._roughness[0], misfit)
+        self._jitter[0] = max(self._jitter[0], misfit)
         return None

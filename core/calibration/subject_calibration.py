@@ -84,11 +84,11 @@ def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) ->
     if target is None:
         return open_recording(path, overrides)
     try:
-        recording = open_recording(path, overrides.given(kinds=target.under(overrides).kinds))
+        recording = open_recording(path, overrides.given(kinds=target.completing(overrides).kinds))
     except InputError:
-        return open_recording(path, target.under(overrides))
+        return open_recording(path, target.completing(overrides))
     if not recording.info.labelled:
-        return open_recording(path, target.under(overrides))
+        return open_recording(path, target.completing(overrides))
     info = recording.info.replace(mains_hz=target.mains_hz or recording.info.mains_hz)
     if target.labels:
         cap = {normalise_label(label) for label in target.labels}

@@ -42,6 +42,8 @@ _SINGLES = {
 
 @dataclass(frozen=True)
 class Board:
+    """A BrainFlow board: its rate, and what each column of its data holds."""
+
     name: str
     id: int
     rate_hz: float
@@ -86,7 +88,7 @@ def list_boards() -> dict[str, Board]:
         except library.BrainFlowError:
             continue  # The playback and streaming boards borrow another's layout.
         if layout.get("eeg_channels"):
-            name = _plain(member.name)
+            name = _board_name(member.name)
             boards[name] = _board(name, member.value, layout)
     return boards
 
@@ -95,14 +97,14 @@ def find_board(name_or_id: str) -> Board:
     """Return the board called `cyton_daisy`, `CYTON_DAISY_BOARD`, `cyton-daisy` or `2`."""
     wanted = name_or_id.strip()
     for board in list_boards().values():
-        if board.name == _plain(wanted) or str(board.id) == wanted:
+        if board.name == _board_name(wanted) or str(board.id) == wanted:
             return board
     raise InputError(
         f'BrainFlow has no EEG board "{wanted}". Name one of {", ".join(sorted(list_boards()))}.'
     )
 
 
-def _plain(name: str) -> str:
+def _board_name(name: str) -> str:
     return name.lower().replace("-", "_").replace("_board", "")
 
 

@@ -7,10 +7,10 @@ from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.inputs import Break, Gap
 
-Fault = tuple[int, Gap | Break]
+StreamFault = tuple[int, Gap | Break]
 """A gap or a break, with the index of the row that follows it."""
 
-_LATEST_S = 1.0
+_MOST_DELAY_S = 1.0
 """A buffer or a radio may hold samples back this long, so arrival stamps are no surer."""
 _LONGEST_LOSS_S = 30.0
 """Past this a count says nothing: the clock was set, or the board was stopped."""
@@ -27,7 +27,7 @@ class CounterRule(Record):
     samples_per_packet: int = Field(default=1, ge=1, le=1024)
 
 
-class CounterWatch:
+class CounterMonitor:
     """Follows a counter through a whole file at once, or through a stream block by block.
 
     The counter says how many samples are missing, short of whole turns. Timestamps add those.
@@ -36,12 +36,12 @@ class CounterWatch:
     def __init__(self, rule: CounterRule, rate_hz: float) -> None:
         self._rule = rule
         self._rate_hz = rate_hz
-        self._turn = rule.modulus / rule.step * rule.samples_per_packet
+        self._wrap_samples = rule.modulus / rule.step * rule.samples_per_packet
         self._last: tuple[float, float] | None = None
         self._repeats = 0
         self._repeats_end = -1
 
-    def push(self, counters: RawArray, timestamps_s: FloatArray | None = None) -> list[Fault]:
+    def push(self, counters: RawArray, timestamps_s: FloatArray | None = None) -> list[StreamFault]:
         """Return the faults before these rows and between them."""
         if not len(counters):
             return []
@@ -53,18 +53,18 @@ class CounterWatch:
         with np.errstate(invalid="ignore"):
             packets = np.diff(counters, prepend=last_counter) % rule.modulus / rule.step
             steps_s = np.diff(stamps_s, prepend=last_s)
-        odd = packets > 1 if rule.samples_per_packet > 1 else packets != 1
-        odd |= np.abs(steps_s) > min(self._turn / self._rate_hz, _LATEST_S) * 0.75
-        odd[0] &= not is_first
-        faults: list[Fault] = []
-        for row in np.flatnonzero(odd).tolist():
-            lost = self._counted(row, float(packets[row]))
-            if fault := self._judge(lost, float(steps_s[row]), stamps_s[row:]):
+        irregular = packets > 1 if rule.samples_per_packet > 1 else packets != 1
+        irregular |= np.abs(steps_s) > min(self._wrap_samples / self._rate_hz, _MOST_DELAY_S) * 0.75
+        irregular[0] &= not is_first
+        faults: list[StreamFault] = []
+        for row in np.flatnonzero(irregular).tolist():
+            lost = self._lost_by_count(row, float(packets[row]))
+            if fault := self._classify(lost, float(steps_s[row]), stamps_s[row:]):
                 faults.append((row, fault))
         self._repeats_end -= len(counters)
         return faults
 
-    def _counted(self, row: int, packets: float) -> int:
+    def _lost_by_count(self, row: int, packets: float) -> int:
         if self._rule.samples_per_packet > 1:
             return round(packets - 1) * self._rule.samples_per_packet if packets > 1 else 0
         # A Daisy that misses half of a sample repeats a number and then skips one. None is lost.
@@ -73,26 +73,26 @@ class CounterWatch:
             self._repeats, self._repeats_end = repeats + 1, row + 1
         return max(round(packets) - 1 - repeats, 0) if packets > 1 else 0
 
-    def _judge(self, lost: int, step_s: float, later_s: FloatArray) -> Gap | Break | None:
-        if is_setback(step_s, later_s) or step_s > _LONGEST_LOSS_S:
+    def _classify(self, lost: int, step_s: float, later_s: FloatArray) -> Gap | Break | None:
+        if is_backward_jump(step_s, later_s) or step_s > _LONGEST_LOSS_S:
             return clock_jump(step_s)
-        allowed_s = _LONGEST_LOSS_S if np.isnan(step_s) else max(step_s, 0) + 2 * _LATEST_S
+        allowed_s = _LONGEST_LOSS_S if np.isnan(step_s) else max(step_s, 0) + 2 * _MOST_DELAY_S
         if lost / self._rate_hz > allowed_s:
             return Break(reason="The board's packet counter started again.")
-        # Samples that were only held up come in a rush, which makes up for the wait.
-        later_s = later_s[: int((abs(np.nan_to_num(step_s)) + _LATEST_S) * self._rate_hz) + 1]
+        # Samples that were only held up come in a burst, which makes up for the wait.
+        later_s = later_s[: int((abs(np.nan_to_num(step_s)) + _MOST_DELAY_S) * self._rate_hz) + 1]
         made_up_s = np.max(np.arange(len(later_s)) / self._rate_hz - (later_s - later_s[0]))
         unexplained = (step_s - made_up_s) * self._rate_hz - lost
-        if unexplained > 0.75 * self._turn:
-            lost += round(round(unexplained / self._turn) * self._turn)
-        elif unexplained > _LATEST_S * self._rate_hz:
+        if unexplained > 0.75 * self._wrap_samples:
+            lost += round(round(unexplained / self._wrap_samples) * self._wrap_samples)
+        elif unexplained > _MOST_DELAY_S * self._rate_hz:
             return clock_jump(step_s)
         return Gap(n_samples=lost) if lost else None
 
 
-def is_setback(step_s: float, later_s: FloatArray) -> bool:
+def is_backward_jump(step_s: float, later_s: FloatArray) -> bool:
     """Tell whether a step back is too long for jitter, and no later stamp makes it up."""
-    return step_s < -_LATEST_S / 2 and bool(later_s.max() < later_s[0] - step_s)
+    return step_s < -_MOST_DELAY_S / 2 and bool(later_s.max() < later_s[0] - step_s)
 
 
 def clock_jump(step_s: float) -> Break:

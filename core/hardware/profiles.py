@@ -25,7 +25,7 @@ _TEMPLATE = _SHIPPED / "generic-lsl.toml"
 
 
 class Profile(Record):
-    """One TOML file. Whatever it leaves out is taken from the stream."""
+    """An amplifier, as a TOML file describes it. What that leaves out is taken from the stream."""
 
     version: int = Field(default=1, ge=1, le=1)
     description: str = ""
@@ -63,8 +63,8 @@ class Profile(Record):
             return {" ".join(label.split()): str(kind).lower() for label, kind in value.items()}
         return value
 
-    def under(self, overrides: StreamOverrides) -> StreamOverrides:
-        """Return `overrides`, with this profile's word wherever they are silent."""
+    def completing(self, overrides: StreamOverrides) -> StreamOverrides:
+        """Return `overrides`, with this profile's values wherever they have none."""
         counter = {self.counter.channel: ChannelKind.COUNTER} if self.counter else {}
         own = StreamOverrides(
             rate_hz=self.rate_hz,
@@ -121,7 +121,7 @@ def load_profile(name_or_path: str | Path) -> Profile:
 
 def resolve_overrides(profile: str | None, overrides: StreamOverrides) -> StreamOverrides:
     """Return the user's overrides on top of a profile, if one is named."""
-    return overrides if profile is None else load_profile(profile).under(overrides)
+    return overrides if profile is None else load_profile(profile).completing(overrides)
 
 
 def save_profile(

@@ -7,14 +7,14 @@ from itertools import zip_longest
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.from_mne import add_annotations
 from rolandic.core.text import read_text
 
 MAX_SIDECAR_BYTES = 1 << 25
 
 
-def apply_sidecars(path: Path, contents: Contents) -> None:
+def apply_sidecars(path: Path, contents: FileContents) -> None:
     if not (match := re.fullmatch(r"(sub-.+)_i?eeg", path.stem)) or not contents.rate_hz:
         return
     listed = {row.get("name"): row for row in _rows(path, match[1], "channels")}
@@ -22,7 +22,7 @@ def apply_sidecars(path: Path, contents: Contents) -> None:
         rows = [listed[label] for label in contents.labels]
         contents.types = [row.get("type", "") for row in rows]
         contents.bad_columns |= {i for i, row in enumerate(rows) if row.get("status") == "bad"}
-    notes = []
+    events = []
     for row in _rows(path, match[1], "events"):
         given = {column: text for column, text in row.items() if text not in ("", "n/a")}
         if "onset" not in row:
@@ -32,15 +32,15 @@ def apply_sidecars(path: Path, contents: Contents) -> None:
             )
         if "onset" in given and (label := given.get("trial_type", given.get("value"))):
             try:
-                notes.append((float(given["onset"]), float(given.get("duration", 0)), label))
+                events.append((float(given["onset"]), float(given.get("duration", 0)), label))
             except ValueError as error:
                 raise InputError(
                     f'The event "{label}" in {match[1]}_events.tsv has a time that is no number. '
                     "Correct or delete it."
                 ) from error
-    if notes:
+    if events:
         contents.markers = []
-        add_annotations(contents, notes, contents.rate_hz)
+        add_annotations(contents, events, contents.rate_hz)
 
 
 def _rows(path: Path, entities: str, suffix: str) -> list[dict[str, str]]:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.hardware.counters import Fault
+from rolandic.core.hardware.counters import StreamFault
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.triggers import trigger_markers
 from rolandic.core.signals.arrays import FloatArray, RawArray
@@ -16,12 +16,14 @@ from rolandic.core.signals.describe import check_channel_count, describe_stream
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
 
-_JUDGED_ROWS = 20_000
-_JUDGED_VALUES = 1 << 20
+_CHECKED_ROWS = 20_000
+_CHECKED_VALUES = 1 << 20
 
 
 @dataclass
-class Contents:
+class FileContents:
+    """What a reader found in a file, as the file states it and not yet checked."""
+
     format: str
     rate_hz: float | None
     n_samples: int
@@ -37,12 +39,12 @@ class Contents:
     sample_format: Literal["float32", "float64"] = "float64"
     timestamps_s: FloatArray | None = None
     markers: list[Marker] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+    faults: list[StreamFault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     bad_columns: set[int] = field(default_factory=set)
 
 
-def assemble(path: Path, contents: Contents, overrides: StreamOverrides) -> Recording:
+def build_recording(path: Path, contents: FileContents, overrides: StreamOverrides) -> Recording:
     check_channel_count(path.name, contents.n_channels)
     if contents.n_samples < 1:
         raise InputError(f"{path} holds no samples. It may be cut off: use another copy.")
@@ -51,7 +53,7 @@ def assemble(path: Path, contents: Contents, overrides: StreamOverrides) -> Reco
         with np.errstate(all="ignore"):  # Damaged bytes may spell a signalling NaN.
             return contents.read_values(start, stop).astype(contents.sample_format)
 
-    judged = min(contents.n_samples, _JUDGED_ROWS, _JUDGED_VALUES // contents.n_channels)
+    checked = min(contents.n_samples, _CHECKED_ROWS, _CHECKED_VALUES // contents.n_channels)
     known = {
         "unit": overrides.unit or contents.fixed_unit,
         "kinds": contents.fixed_kinds | overrides.kinds,
@@ -64,7 +66,7 @@ def assemble(path: Path, contents: Contents, overrides: StreamOverrides) -> Reco
         types=contents.types,
         units=contents.units,
         overrides=overrides.model_copy(update=known),
-        first_values=read_values(0, judged),
+        first_values=read_values(0, checked),
         sample_format=contents.sample_format,
     )
 
@@ -99,12 +101,12 @@ def assemble(path: Path, contents: Contents, overrides: StreamOverrides) -> Reco
     )
 
 
-def recovered(path: Path, intact_s: float) -> str:
+def truncation_warning(path: Path, intact_s: float) -> str:
     """Return the warning for a file that ends too soon."""
     return f"{path.name} is cut off. Its intact {intact_s:.1f} s were recovered."
 
 
-def _fault_warnings(faults: list[Fault], signal: Recording) -> list[str]:
+def _fault_warnings(faults: list[StreamFault], signal: Recording) -> list[str]:
     gaps = [fault.n_samples for _, fault in faults if isinstance(fault, Gap)]
     breaks = [(row, fault) for row, fault in faults if isinstance(fault, Break)]
     warnings = []

@@ -36,9 +36,9 @@ def fingerprint(recording: Recording) -> str:
     for channel in np.concatenate(rises).T:
         sums, counts = (channel * powers).cumsum(), channel.cumsum()
         # A flat channel, a trigger or a counter is alike in every recording.
-        lively = abs(counts[_SPAN:] - counts[:-_SPAN] - _SPAN / 2) < _SPAN / 4
+        varying = abs(counts[_SPAN:] - counts[:-_SPAN] - _SPAN / 2) < _SPAN / 4
         spans = (sums[_SPAN:] - sums[:-_SPAN]) * inverses
-        hashes.update(np.sort(spans[lively])[:_KEPT].tolist())
+        hashes.update(np.sort(spans[varying])[:_KEPT].tolist())
     return "-".join(f"{value:x}" for value in sorted(hashes)[:_KEPT])
 
 

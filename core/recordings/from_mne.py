@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents, assemble
+from rolandic.core.recordings.contents import FileContents, build_recording
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.channels import electrode_positions
@@ -32,7 +32,7 @@ _MNE_TYPES = {ChannelKind.TRIGGER: "stim", ChannelKind.COUNTER: "misc"}
 def recording_from_raw(raw: Raw, overrides: StreamOverrides | None = None) -> Recording:
     """Return a `Raw` as a recording. Its annotations and trigger channels become markers."""
     path = Path(raw.filenames[0] or "Raw")
-    return assemble(path, raw_contents(raw, path, "MNE Raw"), overrides or StreamOverrides())
+    return build_recording(path, raw_contents(raw, path, "MNE Raw"), overrides or StreamOverrides())
 
 
 def raw_contents(
@@ -41,17 +41,17 @@ def raw_contents(
     format: str,
     units: Sequence[str] | None = None,
     applied: Sequence[float] | float = 1.0,
-) -> Contents:
+) -> FileContents:
     """`applied` is what MNE multiplied each channel by. Undoing it gives the file's own `units`."""
     # EDF's rate is a quotient, which may be off in its last digit.
     rate_hz, n_samples = float(f"{raw.info['sfreq']:.14g}"), int(raw.n_times)
 
     def read_values(start: int, stop: int) -> FloatArray:
-        with through_mne(path, format):
+        with mne_guard(path, format):
             values: FloatArray = raw.get_data(picks="all", start=start, stop=stop).T / applied
         return np.ascontiguousarray(values)
 
-    contents = Contents(
+    contents = FileContents(
         format,
         rate_hz,
         n_samples,
@@ -62,20 +62,20 @@ def raw_contents(
         units=units or ["V"] * len(raw.ch_names),
         bad_columns={i for i, name in enumerate(raw.ch_names) if name in raw.info["bads"]},
     )
-    notes = raw.annotations
-    onsets_s = notes.onset - raw.first_time
+    annotations = raw.annotations
+    onsets_s = annotations.onset - raw.first_time
     add_annotations(
-        contents, zip(onsets_s, notes.duration, notes.description, strict=True), rate_hz
+        contents, zip(onsets_s, annotations.duration, annotations.description, strict=True), rate_hz
     )
     return contents
 
 
 def add_annotations(
-    contents: Contents, notes: Iterable[tuple[float, float, str]], rate_hz: float
+    contents: FileContents, annotations: Iterable[tuple[float, float, str]], rate_hz: float
 ) -> None:
     """Add each onset, duration and label as a marker, or as a break if it marks a boundary."""
     breaks = {row for row, _ in contents.faults}
-    for onset_s, duration_s, label in notes:
+    for onset_s, duration_s, label in annotations:
         if not (
             abs(onset_s) < 1e9 and 0 <= (row := to_samples(onset_s, rate_hz)) <= contents.n_samples
         ):
@@ -92,7 +92,7 @@ def add_annotations(
 
 
 @contextmanager
-def through_mne(path: Path, format: str) -> Iterator[None]:
+def mne_guard(path: Path, format: str) -> Iterator[None]:
     """Keep MNE quiet, and turn whatever it raises on a damaged file into a message."""
     import mne
 

@@ -8,7 +8,7 @@ from rolandic.core.errors import InputError
 
 _FORMATS = (".edf", ".bdf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".set", ".xdf", ".dat")
 _TABLES = (".csv", ".txt")
-_BIDS_ASIDES = {"derivatives", "sourcedata"}
+_BIDS_NOT_RAW = {"derivatives", "sourcedata"}
 _NAMES = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -20,7 +20,7 @@ _NAMES = tuple(
         r"^([SP]\d+)",
     )
 )
-_VISIT = re.compile(r"\d{4}-\d\d-\d\d.*|(ses|session|day)[ _-]?\w{1,8}|i?eeg", re.IGNORECASE)
+_SESSION = re.compile(r"\d{4}-\d\d-\d\d.*|(ses|session|day)[ _-]?\w{1,8}|i?eeg", re.IGNORECASE)
 
 
 def find_recordings(paths: Iterable[Path]) -> list[Path]:
@@ -29,7 +29,7 @@ def find_recordings(paths: Iterable[Path]) -> list[Path]:
     for path in paths:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the name.")
-        for file in _under(path) if path.is_dir() else [path]:
+        for file in _recordings_in(path) if path.is_dir() else [path]:
             files.setdefault(file.resolve(), file)
     return list(files.values())
 
@@ -38,7 +38,7 @@ def group_by_subject(paths: Iterable[Path], pattern: str | None = None) -> dict[
     """Return each subject's recordings, from files and folders.
 
     `pattern` is a regular expression that finds the subject, as in `found_in`. Without one, a file
-    whose name follows no known custom belongs to its folder.
+    whose name follows no known convention belongs to its folder.
     """
     try:
         expression = None if pattern is None else re.compile(pattern)
@@ -48,9 +48,9 @@ def group_by_subject(paths: Iterable[Path], pattern: str | None = None) -> dict[
         ) from error
     subjects: dict[str, list[Path]] = {}
     for file in find_recordings(paths):
-        subject = _by_custom(file) if expression is None else _by_pattern(file, expression)
+        subject = _by_convention(file) if expression is None else _by_pattern(file, expression)
         subjects.setdefault(subject, []).append(file)
-    return dict(sorted(subjects.items(), key=lambda item: _natural(item[0])))
+    return dict(sorted(subjects.items(), key=lambda item: _natural_order(item[0])))
 
 
 def found_in(file: Path, expression: re.Pattern[str]) -> str | None:
@@ -59,12 +59,12 @@ def found_in(file: Path, expression: re.Pattern[str]) -> str | None:
     return (match[min(expression.groups, 1)] or "") if match else None
 
 
-def _under(folder: Path) -> list[Path]:
+def _recordings_in(folder: Path) -> list[Path]:
     files = [
         file
-        for file in sorted(folder.rglob("*"), key=lambda file: _natural(file.as_posix()))
+        for file in sorted(folder.rglob("*"), key=lambda file: _natural_order(file.as_posix()))
         if file.is_file()
-        and not any(p.startswith(".") or p in _BIDS_ASIDES for p in file.relative_to(folder).parts)
+        and not any(p.startswith(".") or p in _BIDS_NOT_RAW for p in file.relative_to(folder).parts)
     ]
     headers = {file.with_suffix("") for file in files if file.suffix.lower() == ".vhdr"}
     # Beside recordings in a format of their own, text files are notes and lists of events.
@@ -79,12 +79,12 @@ def _under(folder: Path) -> list[Path]:
     raise InputError(f"{folder} holds no recordings. Name the files, or another folder.")
 
 
-def _by_custom(file: Path) -> str:
+def _by_convention(file: Path) -> str:
     for name in _NAMES:
         if match := name.search(file.name):
             return match[1]
     folders = (folder.name for folder in file.resolve().parents)
-    return next(name for name in folders if not _VISIT.fullmatch(name)) or file.stem
+    return next(name for name in folders if not _SESSION.fullmatch(name)) or file.stem
 
 
 def _by_pattern(file: Path, expression: re.Pattern[str]) -> str:
@@ -97,6 +97,6 @@ def _by_pattern(file: Path, expression: re.Pattern[str]) -> str:
     return subject
 
 
-def _natural(text: str) -> list[str]:
+def _natural_order(text: str) -> list[str]:
     """Sort run 2 before run 10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text.lower())]

@@ -10,7 +10,9 @@ from rolandic.core.signals.hops import LARGEST_UV
 from rolandic.core.signals.inputs import Break, Gap
 
 
-class Overview(Record):
+class RecordingOverview(Record):
+    """A recording's size, amplitudes, markers and faults, as `rolandic info` shows them."""
+
     format: str
     sample_rate: float
     measured_rate: float | None
@@ -28,7 +30,7 @@ class Overview(Record):
     warnings: tuple[str, ...]
 
 
-def survey(recording: Recording) -> Overview:
+def overview_of(recording: Recording) -> RecordingOverview:
     """Read a recording once, block by block."""
     info = recording.info
     counts, means, squares = np.zeros((3, len(info.signal_columns)))
@@ -52,7 +54,7 @@ def survey(recording: Recording) -> Overview:
             "The channels have no electrode names. Give them with --montage or --profile."
         )
     signal = set(info.signal_labels)
-    return Overview(
+    return RecordingOverview(
         format=recording.format,
         sample_rate=info.rate_hz,
         measured_rate=_measured_rate(recording),

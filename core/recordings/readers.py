@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.bids_sidecars import apply_sidecars
-from rolandic.core.recordings.contents import Contents, assemble
+from rolandic.core.recordings.contents import FileContents, build_recording
 from rolandic.core.recordings.formats.bci2000 import read_bci2000
 from rolandic.core.recordings.formats.brainflow_csv import is_brainflow, read_brainflow
 from rolandic.core.recordings.formats.edf import read_bdf, read_edf, read_gdf
@@ -31,7 +31,7 @@ from rolandic.core.signals.describe import describe_stream
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.text import reading
 
-READERS: dict[bytes, Callable[[Path, StreamOverrides], Contents]] = {
+READERS: dict[bytes, Callable[[Path, StreamOverrides], FileContents]] = {
     rb"0 {7}[^\r\n]{176}[ \d]{8}": read_edf,
     rb"\xffBIOSEMI": read_bdf,
     rb"GDF \d": read_gdf,
@@ -42,7 +42,7 @@ READERS: dict[bytes, Callable[[Path, StreamOverrides], Contents]] = {
 }
 """How a file of each format begins, and its reader. Any other file is tried as a table."""
 
-TABLES: dict[Callable[[TableHead], bool], Callable[[TableHead, StreamOverrides], Contents]] = {
+TABLES: dict[Callable[[TableHead], bool], Callable[[TableHead, StreamOverrides], FileContents]] = {
     is_openbci: read_openbci,
     is_openvibe: read_openvibe,
     is_mind_monitor: read_mind_monitor,
@@ -68,10 +68,10 @@ def open_recording(path: Path, overrides: StreamOverrides | None = None) -> Reco
         reader = next((r for begins, r in READERS.items() if re.match(begins, start)), _read_other)
         contents = reader(path, overrides)
         apply_sidecars(path, contents)
-        return assemble(path, contents, overrides)
+        return build_recording(path, contents, overrides)
 
 
-def _read_other(path: Path, overrides: StreamOverrides) -> Contents:
+def _read_other(path: Path, overrides: StreamOverrides) -> FileContents:
     if (beside := _BARE_SAMPLES.get(path.suffix.lower())) and path.with_suffix(beside[0]).exists():
         return beside[1](path.with_suffix(beside[0]), overrides)
     head = read_head(path)
@@ -82,7 +82,7 @@ def _read_other(path: Path, overrides: StreamOverrides) -> Contents:
 
 def _open_xdf(xdf: XdfFile, overrides: StreamOverrides) -> Recording:
     if not is_run(xdf):
-        return assemble(xdf.path, read_xdf(xdf, overrides), overrides)
+        return build_recording(xdf.path, read_xdf(xdf, overrides), overrides)
     return _overridden(RunFile(xdf).recording, overrides)
 
 

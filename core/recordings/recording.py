@@ -12,6 +12,8 @@ _BLOCK_VALUES = 1 << 17
 
 @dataclass(frozen=True)
 class Recording:
+    """A signal on disk, with its description, its markers and its gaps and breaks."""
+
     path: Path
     format: str
     info: StreamInfo

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from rolandic.core.hardware.counters import CounterRule, CounterWatch, Fault, clock_jump
+from rolandic.core.hardware.counters import CounterMonitor, CounterRule, StreamFault, clock_jump
 from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.inputs import Gap, Marker
 
-Event = tuple[float, str, float]
+StampedEvent = tuple[float, str, float]
 """A time on the signal's clock, a label and a duration, in seconds."""
 
 _USUAL_RATES_HZ = np.array(
@@ -50,7 +50,7 @@ def nominal_rate(measured_hz: float) -> float:
     return usual_hz if abs(measured_hz / usual_hz - 1) < 0.01 else float(f"{measured_hz:.5g}")
 
 
-class Timeline:
+class SampleTimes:
     """The times of a stream's samples, with jitter removed but gaps and drift kept."""
 
     def __init__(self, stamps_s: FloatArray, rate_hz: float) -> None:
@@ -58,9 +58,9 @@ class Timeline:
         self._stamps_s = _repaired(stamps_s, rate_hz)
         steps_s = np.diff(self._stamps_s)
         jumps = np.flatnonzero((steps_s < -_JUMP_BACK_S) | (steps_s > _JUMP_FORWARD_S)).tolist()
-        self.faults: list[Fault] = [(row + 1, clock_jump(steps_s[row])) for row in jumps]
+        self.faults: list[StreamFault] = [(row + 1, clock_jump(steps_s[row])) for row in jumps]
         self._segments = list(pairwise([0, *(row + 1 for row in jumps), len(stamps_s)]))
-        self._times_s = np.concatenate([self._smooth(*segment) for segment in self._segments])
+        self._times_s = np.concatenate([self._dejitter(*segment) for segment in self._segments])
 
     def rate_warnings(self) -> list[str]:
         """Say so if the timestamps disagree with the nominal rate by more than 1 %."""
@@ -76,7 +76,7 @@ class Timeline:
             f"{steps / span_s:.2f} Hz. Samples may be missing; if the rate is wrong, give --rate."
         ]
 
-    def place(self, events: Sequence[Event]) -> tuple[list[Marker], list[str]]:
+    def place(self, events: Sequence[StampedEvent]) -> tuple[list[Marker], list[str]]:
         """Return a marker at the sample nearest each event, and a warning for those with none."""
         spans = np.array([self._times_s[[start, stop - 1]] for start, stop in self._segments])
         reach_s = 2 / self._rate_hz
@@ -105,7 +105,7 @@ class Timeline:
             f"{len(events)} are left out."
         ]
 
-    def _smooth(self, start: int, stop: int) -> FloatArray:
+    def _dejitter(self, start: int, stop: int) -> FloatArray:
         """Return the times of one unbroken segment, and note its gaps.
 
         A sample can be stamped late but never early, so the least lateness of the samples to come
@@ -136,12 +136,12 @@ class Timeline:
 
 def counted_faults(
     counters: RawArray, rules: Sequence[CounterRule], rate_hz: float, stamps_s: FloatArray | None
-) -> list[Fault] | None:
+) -> list[StreamFault] | None:
     """Return the faults by the rule that a packet counter follows best; None if it follows none."""
     if not (np.abs(counters) < 1e15).all() or np.ptp(counters) == 0:
         return None
     stamps_s = None if stamps_s is None else _repaired(stamps_s, rate_hz)
-    found = [CounterWatch(rule, rate_hz).push(counters, stamps_s) for rule in rules]
+    found = [CounterMonitor(rule, rate_hz).push(counters, stamps_s) for rule in rules]
     return min((f for f in found if len(f) < len(counters) / 4), key=len, default=None)
 
 

@@ -9,7 +9,7 @@ from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.stream import ChannelKind
-from rolandic.core.signals.triggers import Change, TriggerEdges
+from rolandic.core.signals.triggers import CodeChange, TriggerEdges
 
 SHORTEST_HOLD_S = 1.0
 """A code held for less is a pulse: it marks a moment, and says nothing of how long a cue lasts."""
@@ -19,10 +19,12 @@ _SUMS = ("STI 014", "STI101")
 _MOST_CHANGES_PER_S = 50
 
 
-def code_changes(label: str, blocks: Iterable[RawArray], duration_s: float) -> list[Change] | None:
+def code_changes(
+    label: str, blocks: Iterable[RawArray], duration_s: float
+) -> list[CodeChange] | None:
     """Return where a channel takes a new value, or None if that is too often for a trigger."""
     edges = TriggerEdges(label)
-    changes: list[Change] = []
+    changes: list[CodeChange] = []
     for block in blocks:
         changes += edges.changes(block)
         if len(changes) > 100 + _MOST_CHANGES_PER_S * duration_s:
@@ -31,7 +33,7 @@ def code_changes(label: str, blocks: Iterable[RawArray], duration_s: float) -> l
 
 
 def held_markers(
-    changes: Sequence[Change],
+    changes: Sequence[CodeChange],
     n_samples: int,
     rate_hz: float,
     idle: Sequence[str] = ("0",),
@@ -66,7 +68,7 @@ def trigger_markers(recording: Recording) -> tuple[list[Marker], list[str]]:
     return markers, warnings
 
 
-def _idle_code(changes: list[Change], n_samples: int) -> str:
+def _idle_code(changes: list[CodeChange], n_samples: int) -> str:
     """A port rests at 0, unless it is active low or its unused lines float high."""
     rows: Counter[str] = Counter()
     for (row, code), (end, _) in zip(changes, [*changes[1:], (n_samples, "")], strict=True):

@@ -51,7 +51,7 @@ def describe_stream(
     """
     check_channel_count(name, n_channels)
     warnings: list[str] = []
-    rate_hz = settle_rate(name, rate_hz, overrides, warnings)
+    rate_hz = resolve_rate(name, rate_hz, overrides, warnings)
     if labels and len(labels) != n_channels:
         warnings.append(
             f'"{name}" has {len(labels)} labels for {n_channels} channels; none is used.'
@@ -70,10 +70,10 @@ def describe_stream(
     for i in signal:
         kinds[i] = overrides.signal_kind or kinds[i]
     names = _unique(_standard(names, signal, warnings), warnings)
-    strangers = [names[i] for i in signal if not electrode_name(names[i])]
-    if 0 < 2 * len(strangers) < len(signal) - len(strangers):
+    unknown = [names[i] for i in signal if not electrode_name(names[i])]
+    if 0 < 2 * len(unknown) < len(signal) - len(unknown):
         warnings.append(
-            f"Taken for brain signal, though no electrode has the name: {', '.join(strangers)}. "
+            f"Taken for brain signal, though no electrode has the name: {', '.join(unknown)}. "
             f"To leave a channel out, name it {SKIPPED} in --montage."
         )
     scales = _scales(rate_hz, signal, units, overrides.unit, first_values, warnings)
@@ -105,7 +105,7 @@ def check_channel_count(name: str, n_channels: int) -> None:
         )
 
 
-def settle_rate(
+def resolve_rate(
     name: str, rate_hz: float | None, overrides: StreamOverrides, warnings: list[str]
 ) -> float:
     """Return the user's rate, or else the stated one, if it is within the limits."""
@@ -151,15 +151,15 @@ def _kinds(
     chosen = [_chosen_kind(label, overrides) for label in names]
     kinds = [k or kind_from_words(n) or ChannelKind.EEG for k, n in zip(chosen, names, strict=True)]
 
-    def demote(verdicts: Sequence[ChannelKind | None]) -> list[int]:
+    def demote(guesses: Sequence[ChannelKind | None]) -> list[int]:
         """Apply weaker evidence, unless it would leave no signal: then it tells nothing apart."""
-        open_ = [i for i, kind in enumerate(kinds) if kind in SIGNAL_KINDS and not chosen[i]]
-        demoted = [i for i in open_ if verdicts[i] not in (None, *SIGNAL_KINDS)]
+        undecided = [i for i, kind in enumerate(kinds) if kind in SIGNAL_KINDS and not chosen[i]]
+        demoted = [i for i in undecided if guesses[i] not in (None, *SIGNAL_KINDS)]
         if len(demoted) == sum(kind in SIGNAL_KINDS for kind in kinds):
             return []
-        for i in open_:
-            if verdicts[i] != ChannelKind.EEG:
-                kinds[i] = verdicts[i] or kinds[i]
+        for i in undecided:
+            if guesses[i] != ChannelKind.EEG:
+                kinds[i] = guesses[i] or kinds[i]
         return demoted
 
     demote([kind_from_words(text) for text in types])

@@ -35,6 +35,8 @@ def to_samples(duration_s: float, rate_hz: float) -> int:
 
 @dataclass(frozen=True, slots=True)
 class Hop:
+    """50 ms of signal, as the engine takes it."""
+
     index: int
     """From 1. The hop ends at `hop_end(index, rate_hz)`."""
     end_sample: int

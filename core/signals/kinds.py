@@ -42,8 +42,8 @@ def kind_from_words(text: str | None) -> ChannelKind | None:
     words = re.findall(r"[^\W\d_]+", f"{text} {spaced}".lower())
     for kind, pattern in _PATTERNS.items():
         if any(pattern.fullmatch(word) for word in words):
-            is_aside = kind == ChannelKind.TRIGGER and not _ABOUT_A_TRIGGER.isdisjoint(words)
-            return ChannelKind.MISC if is_aside else kind
+            holds_no_codes = kind == ChannelKind.TRIGGER and not _ABOUT_A_TRIGGER.isdisjoint(words)
+            return ChannelKind.MISC if holds_no_codes else kind
     return None
 
 

@@ -14,11 +14,11 @@ MAX_MONTAGE_BYTES = 1 << 20
 
 _FILE_NAME = re.compile(r"[^,]*([/\\][^,]*|\.(locs?|ced|elc|elp|sfp|xyz|txt|[ct]sv))", re.I)
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|n/?a|nan", re.I)
-_HEADS = ("name", "names", "label", "labels", "site", "electrode", "channel", "channels")
+_HEADINGS = ("name", "names", "label", "labels", "site", "electrode", "channel", "channels")
 """The last two may head the numbers instead of the names."""
-_ASIDE = re.compile(r"[\s,;\"]*|\s*(#|%|//|```|sep=).*")
+_BLANK_OR_COMMENT = re.compile(r"[\s,;\"]*|\s*(#|%|//|```|sep=).*")
 _LONGEST_LINE = 1 << 16
-_LANDMARK = re.compile(r"fid\w+|nas|nasion|lpa|rpa", re.I)
+_FIDUCIAL = re.compile(r"fid\w+|nas|nasion|lpa|rpa", re.I)
 
 
 def read_montage(text: str) -> tuple[str, ...]:
@@ -56,15 +56,15 @@ def _from_file(path: Path) -> list[str]:
     text = read_text(path, max_bytes=MAX_MONTAGE_BYTES, what="montage file")
     if re.search(r"^NumberPositions", text, re.M):  # ASA's .elc lists the names after the places.
         names = re.split(r"(?m)^Labels", text)[-1].split()
-        return [name for name in names if not _LANDMARK.fullmatch(name)]
-    lines = [line for line in text.split("\n") if not _ASIDE.fullmatch(line)]
+        return [name for name in names if not _FIDUCIAL.fullmatch(name)]
+    lines = [line for line in text.split("\n") if not _BLANK_OR_COMMENT.fullmatch(line)]
     separator = _separator(lines[-20:])
     rows = [row for line in lines if (row := _cells(line, separator))]
-    heads = [[cell.lower() for cell in row] for row in rows[:10]]
-    heading = next((i for i, row in enumerate(heads) if set(row) & set(_HEADS)), None)
+    top = [[cell.lower() for cell in row] for row in rows[:10]]
+    heading = next((i for i, row in enumerate(top) if set(row) & set(_HEADINGS)), None)
     column = None
     if heading is not None:
-        column = next((heads[heading].index(h) for h in _HEADS[:-2] if h in heads[heading]), None)
+        column = next((top[heading].index(h) for h in _HEADINGS[:-2] if h in top[heading]), None)
         rows = [row for row in rows[heading + 1 :] if len(row) < 2 or set(row) - {"", "-"}]
     else:
         rows = _without_title(rows)
@@ -73,7 +73,7 @@ def _from_file(path: Path) -> list[str]:
     names = [_name(row, column, path) for row in rows]
     if all(row[0].isdecimal() for row in rows):
         names = _by_number(names, [int(row[0][:9]) for row in rows], path)
-    return [name for name in names if not _LANDMARK.fullmatch(name)]
+    return [name for name in names if not _FIDUCIAL.fullmatch(name)]
 
 
 def _without_title(rows: list[list[str]]) -> list[list[str]]:

@@ -32,6 +32,8 @@ class Branch(NamedTuple):
 
 
 class Preprocessing(Record):
+    """The settings of the high-pass, the mains notches and decimation."""
+
     highpass_hz: PositiveFloat | None = 1.0
     mains_hz: tuple[PositiveFloat, ...] = (50.0, 60.0)
     decimate: bool = True

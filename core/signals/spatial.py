@@ -19,6 +19,8 @@ _FCZ = (3, 0)
 
 
 class SpatialFilter(Record):
+    """Weights that combine the channels into new ones."""
+
     labels: tuple[str, ...]
     """What each output is called."""
     weights: Matrix
@@ -69,21 +71,21 @@ def derive(
     if name == "bipolar" and not any(grid_place(label) for label in available):
         # With no places to go by, as on an ECoG strip, each channel is paired with the next.
         order = [*available, *available[-2:-1]]
-        taken = {centre: tuple(order[order.index(centre) + 1 :][:1]) for centre in centres}
+        against = {centre: tuple(order[order.index(centre) + 1 :][:1]) for centre in centres}
     else:
-        taken = {centre: references(name, centre, available) for centre in centres}
-    lonely = [centre for centre, others in taken.items() if not set(others) - {centre}]
-    if lonely:
+        against = {centre: references(name, centre, available) for centre in centres}
+    isolated = [centre for centre, others in against.items() if not set(others) - {centre}]
+    if isolated:
         raise InputError(
-            f"The {name} filter finds no neighbour for {', '.join(lonely[:10])}. "
+            f"The {name} filter finds no neighbour for {', '.join(isolated[:10])}. "
             "Name the electrodes with --montage, or choose other channels or another filter."
         )
-    read = dict.fromkeys([*centres, *(label for others in taken.values() for label in others)])
+    read = dict.fromkeys([*centres, *(label for others in against.values() for label in others)])
     columns = {label: column for column, label in enumerate(read)}
     weights = np.eye(len(centres), len(read))
     for row, centre in enumerate(centres):
-        weights[row, [columns[label] for label in taken[centre]]] -= 1 / len(taken[centre])
-    labels = [f"{c}-{taken[c][0]}" if name == "bipolar" else c for c in centres]
+        weights[row, [columns[label] for label in against[centre]]] -= 1 / len(against[centre])
+    labels = [f"{c}-{against[c][0]}" if name == "bipolar" else c for c in centres]
     return tuple(read), SpatialFilter(labels=labels, weights=weights)
 
 

@@ -18,6 +18,8 @@ MAX_RATE_HZ = 50_000.0
 
 
 class ChannelKind(StrEnum):
+    """What a channel carries. Only EEG and ECoG are brain signal."""
+
     EEG = "eeg"
     ECOG = "ecog"
     EMG = "emg"
@@ -32,6 +34,8 @@ SIGNAL_KINDS = (ChannelKind.EEG, ChannelKind.ECOG)
 
 
 class Channel(Record):
+    """One column of a stream: its label, its kind and its scale."""
+
     label: str
     kind: ChannelKind = ChannelKind.EEG
     uv_per_unit: float = 1.0

@@ -5,7 +5,7 @@ import numpy as np
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.inputs import Marker
 
-Change = tuple[int, str]
+CodeChange = tuple[int, str]
 """A row, and the code that a channel holds from there on."""
 
 
@@ -22,7 +22,7 @@ class TriggerEdges:
         self._level = np.nan
         self._rows = 0
 
-    def changes(self, values: RawArray) -> list[Change]:
+    def changes(self, values: RawArray) -> list[CodeChange]:
         """Return where the channel takes a new value. Its very first value is one."""
         levels = np.round(np.where(np.abs(values) < 1e15, values, 0).astype(np.float64), 3)
         # Scaling to 16 bits and back leaves a code a little off its whole number.

@@ -20,8 +20,8 @@ _NAMES = {1e-3: "nV", 1.0: "µV", 1e3: "mV", 1e6: "V"}
 _UNSTATED = re.compile(r"|[-?]|n/?a|none|unknown|unitless|raw|counts?|adc|lsb|a\.?u\.?|arbitrary.*")
 
 _BAND_HZ = (4.0, 40.0)
-_FAINTEST_UV = 0.1
-_LOUDEST_UV = 2_000.0
+_LOWEST_RMS_UV = 0.1
+_HIGHEST_RMS_UV = 2_000.0
 _IMPOSSIBLE_UV = 200_000.0
 """Even a loose electrode stays under this, which is past the rail of common amplifiers."""
 
@@ -59,10 +59,10 @@ def band_amplitude(samples: FloatArray, rate_hz: float) -> float | None:
     band = (freqs_hz >= _BAND_HZ[0]) & (freqs_hz <= _BAND_HZ[1])
     taper = np.hanning(length)[:, None]
     with np.errstate(all="ignore"):
-        moving = np.ptp(seconds, axis=1) > 0
+        varying = np.ptp(seconds, axis=1) > 0
         spectra = np.fft.rfft((seconds - seconds.mean(axis=1, keepdims=True)) * taper, axis=1)
         rms = np.sqrt(2 * (np.abs(spectra[:, band]) ** 2).sum(axis=1) / (length * (taper**2).sum()))
-    usable = moving & np.isfinite(rms) & (rms > 0)
+    usable = varying & np.isfinite(rms) & (rms > 0)
     typical = [np.median(rms[rows, i]) for i, rows in enumerate(usable.T) if rows.any()]
     return float(np.median(typical)) if typical else None
 
@@ -72,12 +72,12 @@ def check_scale(amplitude_uv: float, scale: float | None, *, fixed: bool) -> tup
 
     `scale` is the microvolts per unit that were claimed, if any. A `fixed` one is only questioned.
     """
-    if _FAINTEST_UV <= amplitude_uv <= _LOUDEST_UV:
+    if _LOWEST_RMS_UV <= amplitude_uv <= _HIGHEST_RMS_UV:
         return 1.0, ""
     claimed = scale or 1.0
     size = f"In {_NAMES[claimed]} the signal would be {amplitude_uv:.3g} µV RMS from 4 to 40 Hz"
     steps = int(np.floor(np.log10(amplitude_uv / 0.5) / 3))
-    may_be_noise = claimed == 1.0 and _LOUDEST_UV < amplitude_uv < _IMPOSSIBLE_UV
+    may_be_noise = claimed == 1.0 and _HIGHEST_RMS_UV < amplitude_uv < _IMPOSSIBLE_UV
     if fixed or may_be_noise or abs(steps) > 4:
         return 1.0, f"{size}, which is not brain signal. Check the electrodes, and --unit."
     factor = 1000.0**-steps

@@ -17,7 +17,7 @@ from tests.acquisition.peers import Log
 from tests.waiting import wait_for
 
 
-class Driver(Driver):
+class ScriptedDriver(Driver):
     """Gives some seconds of C3 and a trigger at once, and then does as it is told."""
 
     def __init__(self, seconds, then):
@@ -49,7 +49,7 @@ def opened(driver, cues=None):
 
 
 def test_a_driver_that_crashes_ends_the_run_after_its_last_sample():
-    driver = Driver(3, then=lambda: 1 / 0)
+    driver = ScriptedDriver(3, then=lambda: 1 / 0)
     log = opened(driver)
     with pytest.raises(RunError, match=r'driver of "amp" failed: ZeroDivisionError'):
         log.until(lambda: False)
@@ -59,7 +59,7 @@ def test_a_driver_that_crashes_ends_the_run_after_its_last_sample():
 
 def test_a_driver_that_hangs_does_not_hold_up_closing():
     freed = threading.Event()
-    driver = Driver(1, then=freed.wait)
+    driver = ScriptedDriver(1, then=freed.wait)
     source = opened(driver).source
     wait_for(driver.drained.is_set)
     source.close()
@@ -70,7 +70,7 @@ def test_a_driver_that_hangs_does_not_hold_up_closing():
 
 def test_a_driver_that_blocks_is_a_stall():
     freed = threading.Event()
-    log = opened(Driver(1, then=freed.wait))
+    log = opened(ScriptedDriver(1, then=freed.wait))
     log.until(lambda: log.of(Break)).source.close()
     freed.set()
     [(row, stall)] = log.placed(Break)
@@ -79,7 +79,7 @@ def test_a_driver_that_blocks_is_a_stall():
 
 def test_an_overrun_is_a_gap_and_later_cues_keep_their_rows(monkeypatch):
     monkeypatch.setattr(live, "_RING_S", (2.995, 2.995))
-    driver = Driver(10, then=lambda: threading.Event().wait(POLL_S))
+    driver = ScriptedDriver(10, then=lambda: threading.Event().wait(POLL_S))
     log = opened(driver, TriggerCues(""))
     wait_for(driver.drained.is_set)
     log.until_rows(300).source.close()

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from rolandic.core.acquisition.delivery import DeliveryWatch
-from rolandic.core.acquisition.timestamps import StampWatch
+from rolandic.core.acquisition.delivery import DeliveryMonitor
+from rolandic.core.acquisition.timestamps import TimestampMonitor
 from rolandic.core.signals.inputs import Gap
 
 RATE_HZ = 250
@@ -12,11 +12,11 @@ N = np.arange(15_000)
 
 
 def faults(stamps_s, block=50):
-    watch = StampWatch(RATE_HZ)
+    monitor = TimestampMonitor(RATE_HZ)
     return [
         (start + row, fault)
         for start in range(0, len(stamps_s), block)
-        for row, fault in watch.push(stamps_s[start : start + block], waited_s=0.2)
+        for row, fault in monitor.push(stamps_s[start : start + block], waited_s=0.2)
     ]
 
 
@@ -85,9 +85,9 @@ def test_a_jump_either_way_is_one_break(jump_s):
 
 
 def advice(arrivals_s, n_rows, n_lost=0):
-    watch, waits_s = DeliveryWatch("amp", RATE_HZ), np.diff(arrivals_s, prepend=0)
+    monitor, waits_s = DeliveryMonitor("amp", RATE_HZ), np.diff(arrivals_s, prepend=0)
     pushes = zip(arrivals_s, waits_s, strict=True)
-    return [notice.text for times_s in pushes for notice in watch.push(n_rows, n_lost, *times_s)]
+    return [notice.text for times_s in pushes for notice in monitor.push(n_rows, n_lost, *times_s)]
 
 
 def test_advice_is_given_once_and_only_when_it_is_due():

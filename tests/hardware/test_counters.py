@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rolandic.core.hardware.counters import CounterWatch
+from rolandic.core.hardware.counters import CounterMonitor
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.signals.inputs import Break, Gap
 
@@ -21,11 +21,11 @@ COUNTERS = {
 
 def faults(name, counters, stamps_s=None, cuts=()):
     profile = load_profile(name)
-    watch = CounterWatch(profile.counter, profile.rate_hz)
+    monitor = CounterMonitor(profile.counter, profile.rate_hz)
     found, edges = [], [0, *sorted(cuts), len(counters)]
     for start, stop in pairwise(edges):
         stamps = None if stamps_s is None else stamps_s[start:stop]
-        pushed = watch.push(np.asarray(counters[start:stop], float), stamps)
+        pushed = monitor.push(np.asarray(counters[start:stop], float), stamps)
         found += [(start + row, fault) for row, fault in pushed]
     return found
 

@@ -10,7 +10,7 @@ from rolandic.app.cli import options
 from rolandic.app.cli.terminal import show_result, warn
 
 if TYPE_CHECKING:
-    from rolandic.core.recordings.overview import Overview
+    from rolandic.core.recordings.overview import RecordingOverview
 
 _MOST_EVENTS = 30
 
@@ -24,15 +24,16 @@ def info(
     as_json: options.Json = False,
 ) -> None:
     """Show a recording's rate, length, channels, amplitudes and markers."""
-    from rolandic.core.recordings.overview import survey
+    from rolandic.core.recordings.overview import overview_of
     from rolandic.core.recordings.readers import open_recording
 
-    overview = survey(open_recording(file, options.stream_overrides(rate, unit, montage, profile)))
+    overrides = options.stream_overrides(rate, unit, montage, profile)
+    overview = overview_of(open_recording(file, overrides))
     warn(overview.warnings)
     show_result(overview.model_dump(), _in_words(overview), as_json=as_json)
 
 
-def _in_words(overview: "Overview") -> str:
+def _in_words(overview: "RecordingOverview") -> str:
     rate = f"{overview.sample_rate:g} Hz"
     if overview.measured_rate and abs(overview.measured_rate / overview.sample_rate - 1) > 1e-5:
         rate += f" ({overview.measured_rate:.3f} Hz by its timestamps)"

@@ -8,7 +8,9 @@ from rolandic.core.signals.stream import StreamInfo, StreamOverrides
 
 
 class CueSource(ABC):
-    def claim(self, overrides: StreamOverrides) -> StreamOverrides:
+    """Where another program's cues come in."""
+
+    def reserve_channel(self, overrides: StreamOverrides) -> StreamOverrides:
         """Mark a channel that carries the cues, lest a decoder read the answer from it."""
         return overrides
 

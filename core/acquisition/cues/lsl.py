@@ -25,7 +25,7 @@ class LslCues(CueSource):
 
     def __init__(self, inlet: Inlet) -> None:
         self._inlet = inlet
-        self._heard: deque[StampedCue | Notice] = deque()
+        self._inbox: deque[StampedCue | Notice] = deque()
         self._level = ""
         self._closing = threading.Event()
         self._lsl_ahead_s = load_pylsl().local_clock() - time.perf_counter()
@@ -40,12 +40,12 @@ class LslCues(CueSource):
 
     def add_to(self, inputs: list[SourceInput]) -> list[SourceInput]:
         merged: list[SourceInput] = []
-        while self._heard:
-            heard = self._heard.popleft()
-            if isinstance(heard, StampedCue):
-                self._placer.expect(heard)
+        while self._inbox:
+            received = self._inbox.popleft()
+            if isinstance(received, StampedCue):
+                self._placer.expect(received)
             else:
-                merged.append(heard)
+                merged.append(received)
         for item in inputs:
             if isinstance(item, Chunk):
                 self._placer.extend(item)
@@ -60,15 +60,15 @@ class LslCues(CueSource):
         self._thread.join(4 * POLL_S)
 
     def _listen(self) -> None:
-        inlet, told = self._inlet, ""
+        inlet, reported = self._inlet, ""
         while not self._closing.is_set():
             if rows := inlet.pull():
                 now_s, offset_s = time.perf_counter(), inlet.clock_offset_s() - self._lsl_ahead_s
                 for values, stamp_s in zip(*rows, strict=True):
                     for label, duration_s in self._events(values):
-                        self._heard.append(StampedCue(label, duration_s, stamp_s + offset_s, now_s))
-            elif inlet.lost and (news := self._reconnect()) != told:
-                self._heard.append(Notice(text=(told := news)))
+                        self._inbox.append(StampedCue(label, duration_s, stamp_s + offset_s, now_s))
+            elif inlet.lost and (news := self._reconnect()) != reported:
+                self._inbox.append(Notice(text=(reported := news)))
         inlet.release()
 
     def _reconnect(self) -> str:
@@ -78,18 +78,18 @@ class LslCues(CueSource):
             if self._inlet.recover(0.0):
                 return f'The cue stream "{name}" is back.'
         except InputError as error:
-            self._heard.append(Notice(text=str(error)))
+            self._inbox.append(Notice(text=str(error)))
         return f'The cue stream "{name}" has gone. Start its sender again.'
 
     def _events(self, values: Any) -> Iterator[tuple[str, float]]:
         """Yield the label and the duration of each event in one sample."""
-        stream, layout = self._inlet.stream, self._inlet.layout
+        stream, metadata = self._inlet.stream, self._inlet.metadata
         if isinstance(values[0], bytes):
             label = values[0][:_LONGEST_LABEL].decode(errors="replace").strip()
         elif stream.type.lower() == "annotations":
             # MNE-LSL has a channel for each label, which holds the duration, or -1 for none.
             for i in np.flatnonzero(np.isfinite(values) & (values != 0)):
-                yield layout.labels[i], max(float(values[i]), 0.0)
+                yield metadata.labels[i], max(float(values[i]), 0.0)
             return
         else:
             label = f"{values[0]:.15g}"

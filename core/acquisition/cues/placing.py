@@ -25,6 +25,8 @@ _NEAR_S = 0.5
 
 @dataclass(frozen=True, slots=True)
 class StampedCue:
+    """A cue that has a timestamp, and no row yet."""
+
     label: str
     duration_s: float
     stamp_s: float
@@ -32,6 +34,8 @@ class StampedCue:
 
 
 class CuePlacer:
+    """Turns cues into markers, on the rows whose timestamps are nearest theirs."""
+
     def __init__(self, offset_s: Callable[[], float], period_s: float | None) -> None:
         """`offset_s()` brings the signal's stamps to the cues' clock, if it is an LSL clock.
 
@@ -40,7 +44,7 @@ class CuePlacer:
         self._offset_s = offset_s
         self._period_s = period_s
         self._rows = 0
-        self._heard: list[StampedCue] = []
+        self._received: list[StampedCue] = []
         self._due: list[tuple[float, StampedCue]] = []
         self.restart()
 
@@ -49,11 +53,11 @@ class CuePlacer:
         self._history: deque[tuple[FloatArray, float]] = deque()
         self._held = 0
         self._shares_clock = False
-        self._heard[:0] = [cue for _, cue in self._due]
+        self._received[:0] = [cue for _, cue in self._due]
         self._due = []
 
     def expect(self, cue: StampedCue) -> None:
-        self._heard.append(cue)
+        self._received.append(cue)
 
     def extend(self, chunk: Chunk) -> None:
         stamps_s, arrived_s = chunk.timestamps_s, chunk.arrived_s or 0.0
@@ -70,11 +74,11 @@ class CuePlacer:
 
     def place(self) -> list[Marker | Notice]:
         """Return the cues whose rows have arrived."""
-        if not (self._history and (self._heard or self._due)):
+        if not (self._history and (self._received or self._due)):
             return []
         newest_s = self._history[-1][0][-1]
-        self._due += [(self._on_signal_clock(cue, newest_s), cue) for cue in self._heard]
-        self._heard = []
+        self._due += [(self._on_signal_clock(cue, newest_s), cue) for cue in self._received]
+        self._received = []
         ready = [(at_s, cue) for at_s, cue in self._due if at_s <= newest_s]
         if not ready:
             return []
@@ -88,7 +92,7 @@ class CuePlacer:
         is_local = from_now_s < min(from_signal_s, _SAME_CLOCK_S)
         if from_signal_s < _SAME_CLOCK_S and (self._shares_clock or not is_local):
             return direct_s
-        # The promptest of the recent arrivals ties the signal's clock to this computer's.
+        # The least late of the recent arrivals ties the signal's clock to this computer's.
         since_s = self._history[-1][1] - _LAG_SPAN_S
         lag_s = min(at_s - stamps[-1] for stamps, at_s in self._history if at_s >= since_s)
         return float((cue.stamp_s if is_local else cue.arrived_s) - lag_s)

@@ -3,19 +3,19 @@
 from rolandic.core.acquisition.cues.cue_source import CueSource
 from rolandic.core.acquisition.cues.lsl import LslCues
 from rolandic.core.acquisition.cues.trigger import TriggerCues
-from rolandic.core.acquisition.discovery import LslScan
+from rolandic.core.acquisition.discovery import LslResolver
 from rolandic.core.acquisition.lsl.inlet import Inlet
 from rolandic.core.errors import InputError
 
 
-def open_cues(spec: str | None, scan: LslScan | None = None) -> CueSource | None:
+def open_cues(spec: str | None, resolver: LslResolver | None = None) -> CueSource | None:
     if spec is None:
         return None
     kind, _, options = (part.strip() for part in spec.partition(":"))
     if kind.lower() == "trigger":
         return TriggerCues(options)
     if kind.lower() == "lsl":
-        return LslCues(Inlet(options, "markers", scan or LslScan()))
+        return LslCues(Inlet(options, "markers", resolver or LslResolver()))
     raise InputError(
         f'--cues "{spec}" is not a source of cues. Give lsl[:name=X] or trigger[:CHANNEL].'
     )

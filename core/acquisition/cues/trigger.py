@@ -9,13 +9,15 @@ from rolandic.core.signals.triggers import TriggerEdges
 
 
 class TriggerCues(CueSource):
+    """Gives a marker for each new code on the signal's own trigger channel."""
+
     def __init__(self, label: str) -> None:
         """With no label, take the stream's only trigger channel."""
         self._label = label
 
-    def claim(self, overrides: StreamOverrides) -> StreamOverrides:
-        claimed = {self._label: ChannelKind.TRIGGER} if self._label else {}
-        return overrides.model_copy(update={"kinds": claimed | overrides.kinds})
+    def reserve_channel(self, overrides: StreamOverrides) -> StreamOverrides:
+        reserved = {self._label: ChannelKind.TRIGGER} if self._label else {}
+        return overrides.model_copy(update={"kinds": reserved | overrides.kinds})
 
     def attach(self, info: StreamInfo, driver: Driver) -> None:
         triggers = [c.label for c in info.channels if c.kind == ChannelKind.TRIGGER]

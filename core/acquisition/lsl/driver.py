@@ -6,13 +6,13 @@ from contextlib import ExitStack
 import numpy as np
 
 from rolandic.core.acquisition.cues.registry import open_cues
-from rolandic.core.acquisition.discovery import LslScan
-from rolandic.core.acquisition.driver import Driver, Rows
+from rolandic.core.acquisition.discovery import LslResolver
+from rolandic.core.acquisition.driver import Driver, StampedRows
 from rolandic.core.acquisition.live import LiveSource
 from rolandic.core.acquisition.lsl.inlet import Inlet
 from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.acquisition.source import Source, SourceSettings
-from rolandic.core.acquisition.timestamps import first_setback
+from rolandic.core.acquisition.timestamps import first_backward_jump
 from rolandic.core.hardware.profiles import Profile, load_profile
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.describe import describe_stream
@@ -24,38 +24,40 @@ _OTHER_CLOCK_S = 3600.0
 
 def open_lsl(options: str, settings: SourceSettings) -> Source:
     profile = load_profile(settings.profile) if settings.profile else Profile()
-    scan = LslScan()
+    resolver = LslResolver()
     with ExitStack() as undo:
         # Cues first: a sender may start as soon as its signal has a listener.
-        if cues := open_cues(settings.cues, scan):
+        if cues := open_cues(settings.cues, resolver):
             undo.callback(cues.close)
-        driver = LslDriver(Inlet(options, "signal", scan))
+        driver = LslDriver(Inlet(options, "signal", resolver))
         undo.pop_all()
     return LiveSource(driver, profile, settings.overrides, cues)
 
 
 class LslDriver(Driver):
+    """The driver of an LSL signal stream."""
+
     def __init__(self, inlet: Inlet) -> None:
         self._inlet = inlet
         self._newest_s: float | None = None
-        self._held: Rows | None = None
+        self._held: StampedRows | None = None
         self._held_until_s = 0.0
         pylsl = load_pylsl()
-        narrow = inlet.layout.format in (pylsl.cf_float32, pylsl.cf_int16, pylsl.cf_int8)
+        narrow = inlet.metadata.format in (pylsl.cf_float32, pylsl.cf_int16, pylsl.cf_int8)
         self._dtype = np.dtype(np.float32 if narrow else np.float64)
 
     def describe(
         self, overrides: StreamOverrides, first_values: RawArray | None
     ) -> tuple[StreamInfo, tuple[str, ...]]:
-        stream, layout = self._inlet.stream, self._inlet.layout
+        stream, metadata = self._inlet.stream, self._inlet.metadata
         default_type = "ecog" if stream.type.lower() == "ecog" else ""
         info, warnings = describe_stream(
             stream.name,
-            layout.rate_hz or None,
+            metadata.rate_hz or None,
             stream.n_channels,
-            labels=layout.labels,
-            types=[kind or default_type for kind in layout.types],
-            units=layout.units,
+            labels=metadata.labels,
+            types=[kind or default_type for kind in metadata.types],
+            units=metadata.units,
             overrides=overrides,
             first_values=first_values,
             sample_format="float32" if self._dtype == np.float32 else "float64",
@@ -67,9 +69,9 @@ class LslDriver(Driver):
                     f'"{stream.name}" stamps its samples by a clock that is {apart_s:.3g} s from '
                     "LSL's. Cues from other streams are placed by when the samples arrive.",
                 )
-        return info.replace(simulated=layout.simulated), warnings
+        return info.replace(simulated=metadata.simulated), warnings
 
-    def pull(self) -> Rows | None:
+    def pull(self) -> StampedRows | None:
         """Return new rows, but hold those that step far back in time until that is explained.
 
         LSL counts back from a chunk's last sample, so a sender that is ahead of real time seems to
@@ -81,7 +83,7 @@ class LslDriver(Driver):
         if not (rows := rows or held):
             return None
         values, stamps_s = rows[0].astype(self._dtype, copy=False), rows[1]
-        row = first_setback(stamps_s, self._newest_s)
+        row = first_backward_jump(stamps_s, self._newest_s)
         if row is not None and (row or not held):
             self._held_until_s = time.perf_counter() + _MAKE_UP_S
         if row is not None and time.perf_counter() < self._held_until_s:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from rolandic.core.acquisition.discovery import LOOK_S, LslScan, LslStream, Role
+from rolandic.core.acquisition.discovery import RESOLVE_S, LslResolver, LslRole, LslStream
 from rolandic.core.acquisition.driver import POLL_S
 from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.acquisition.spec import parse_options
@@ -18,14 +18,14 @@ from rolandic.core.signals.stream import MAX_CHANNELS, MAX_RATE_HZ
 
 SEARCH_S = 5.0
 _CONNECT_S = 3.0
-_LOOK_AFTER_S = 1.0
+_RESOLVE_AFTER_S = 1.0
 _BLOCK_VALUES = 1 << 18
 _KEYS = "name", "type", "host", "source_id"
 _NOT_BRAIN = "acc", "accelerometer", "gyro", "gyroscope", "ppg", "aux", "gaze", "audio", "mocap"
 
 
 @dataclass(frozen=True)
-class Layout:
+class LslMetadata:
     """What must stay the same for a restarted stream to be the same stream."""
 
     rate_hz: float
@@ -37,13 +37,15 @@ class Layout:
 
 
 class Inlet:
-    def __init__(self, options: str, role: Role, scan: LslScan) -> None:
+    """A subscription to one LSL stream, which outlasts a restart of its sender."""
+
+    def __init__(self, options: str, role: LslRole, resolver: LslResolver) -> None:
         """Subscribe to the one stream of this role that `options` pick."""
-        self.stream = _choose(options, role, scan)
-        self._namesakes = {stream.uid for stream in scan.streams()} - {self.stream.uid}
-        self._scan: LslScan | None = None
+        self.stream = _choose(options, role, resolver)
+        self._other_uids = {stream.uid for stream in resolver.streams()} - {self.stream.uid}
+        self._resolver: LslResolver | None = None
         self._offset_s = 0.0
-        self._inlet, self.layout = _subscribe(self.stream)
+        self._inlet, self.metadata = _subscribe(self.stream)
         self._block = min(_BLOCK_VALUES // self.stream.n_channels, 4096)
 
     def pull(self) -> tuple[Any, Any] | None:
@@ -58,7 +60,7 @@ class Inlet:
             return None
         if not len(stamps_s):
             return None
-        self._scan = None
+        self._resolver = None
         return values, stamps_s
 
     @property
@@ -66,23 +68,23 @@ class Inlet:
         return self._inlet is None
 
     def recover(self, silent_s: float) -> bool:
-        """Subscribe to the stream's successor, if one has appeared. A frozen one may yet thaw."""
-        if not self.lost and silent_s < _LOOK_AFTER_S:
+        """Subscribe to the stream's successor, if one has appeared. A silent one may resume."""
+        if not self.lost and silent_s < _RESOLVE_AFTER_S:
             return False
-        self._scan = self._scan or LslScan()
+        self._resolver = self._resolver or LslResolver()
         refusal = None
-        for stream in filter(self._succeeds, self._scan.streams()):
+        for stream in filter(self._is_successor, self._resolver.streams()):
             try:
-                inlet, layout = _subscribe(stream)
+                inlet, metadata = _subscribe(stream)
             except InputError:
-                continue  # The scan remembers a dead stream for a moment.
-            if layout == self.layout:
-                self.stream, self._inlet, self._scan = stream, inlet, None
+                continue  # The resolver remembers a dead stream for a moment.
+            if metadata == self.metadata:
+                self.stream, self._inlet, self._resolver = stream, inlet, None
                 return True
-            self._namesakes.add(stream.uid)
+            self._other_uids.add(stream.uid)
             refusal = InputError(
-                f'"{stream.name}" came back with {_difference(self.layout, layout)}, so it is not '
-                "used. Restart it as it was, or stop this run and start another."
+                f'"{stream.name}" came back with {_difference(self.metadata, metadata)}, so it is '
+                "not used. Restart it as it was, or stop this run and start another."
             )
         if refusal:
             raise refusal
@@ -96,22 +98,22 @@ class Inlet:
         return self._offset_s
 
     def release(self) -> None:
-        self._inlet = self._scan = None
+        self._inlet = self._resolver = None
 
-    def _succeeds(self, other: LslStream) -> bool:
+    def _is_successor(self, other: LslStream) -> bool:
         own = self.stream
         if other.uid == own.uid:
             return self.lost
         # A sender that sets no source_id gets a new one each time, so that cannot be required.
         same = (other.name, other.type, other.host) == (own.name, own.type, own.host)
-        return same and other.uid not in self._namesakes
+        return same and other.uid not in self._other_uids
 
 
-def _choose(options: str, role: Role, scan: LslScan) -> LslStream:
+def _choose(options: str, role: LslRole, resolver: LslResolver) -> LslStream:
     wanted = parse_options(options, _KEYS, "An LSL stream")
-    while scan.age_s < LOOK_S or not (found := _matching(scan.streams(), wanted, role)):
-        if scan.age_s > SEARCH_S:
-            seen = "; ".join(map(str, scan.streams())) or "none"
+    while resolver.age_s < RESOLVE_S or not (found := _matching(resolver.streams(), wanted, role)):
+        if resolver.age_s > SEARCH_S:
+            seen = "; ".join(map(str, resolver.streams())) or "none"
             raise InputError(
                 f"Found no LSL {role.removesuffix('s')} stream{options and ' with '}{options} "
                 f"in {SEARCH_S:g} s. Streams seen: {seen}. Start the sender first. If it runs, "
@@ -125,7 +127,7 @@ def _choose(options: str, role: Role, scan: LslScan) -> LslStream:
     return found[0]
 
 
-def _matching(streams: list[LslStream], wanted: dict[str, str], role: Role) -> list[LslStream]:
+def _matching(streams: list[LslStream], wanted: dict[str, str], role: LslRole) -> list[LslStream]:
     streams = [
         stream
         for stream in streams
@@ -139,7 +141,7 @@ def _matching(streams: list[LslStream], wanted: dict[str, str], role: Role) -> l
     return found or (streams if "name" in wanted else [])
 
 
-def _subscribe(stream: LslStream) -> tuple[Any, Layout]:
+def _subscribe(stream: LslStream) -> tuple[Any, LslMetadata]:
     if not (0 < stream.n_channels <= MAX_CHANNELS and stream.rate_hz <= MAX_RATE_HZ):
         raise InputError(
             f'"{stream.name}" has {stream.n_channels} channels at {stream.rate_hz:g} Hz. Send at '
@@ -163,10 +165,11 @@ def _subscribe(stream: LslStream) -> tuple[Any, Layout]:
         rows.append([channel.child_value(key) for key in ("label", "type", "unit")])
         channel = channel.next_sibling("channel")
     simulated = description.desc().child_value("simulated") == "true"
-    return inlet, Layout(stream.rate_hz, inlet.channel_format, simulated, *zip(*rows, strict=True))
+    fields = zip(*rows, strict=True)
+    return inlet, LslMetadata(stream.rate_hz, inlet.channel_format, simulated, *fields)
 
 
-def _difference(old: Layout, new: Layout) -> str:
+def _difference(old: LslMetadata, new: LslMetadata) -> str:
     if new.rate_hz != old.rate_hz:
         return f"a rate of {new.rate_hz:g} Hz instead of {old.rate_hz:g}"
     if len(new.labels) != len(old.labels):

@@ -8,10 +8,10 @@ from urllib.parse import unquote
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents, recovered
+from rolandic.core.recordings.contents import FileContents, truncation_warning
 from rolandic.core.recordings.triggers import code_changes, held_markers
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.describe import check_channel_count, settle_rate
+from rolandic.core.signals.describe import check_channel_count, resolve_rate
 from rolandic.core.signals.stream import MAX_CHANNELS, ChannelKind, StreamOverrides
 from rolandic.core.signals.units import uv_per_unit
 from rolandic.core.text import reading
@@ -43,7 +43,7 @@ class _State:
         return np.asarray(word.view("<u8")[:, 0] >> shift & (1 << self.n_bits) - 1, np.float64)
 
 
-def read_bci2000(path: Path, overrides: StreamOverrides) -> Contents:
+def read_bci2000(path: Path, overrides: StreamOverrides) -> FileContents:
     try:
         return _read(path, overrides)
     except ValueError as error:
@@ -52,7 +52,7 @@ def read_bci2000(path: Path, overrides: StreamOverrides) -> Contents:
         ) from error
 
 
-def _read(path: Path, overrides: StreamOverrides) -> Contents:
+def _read(path: Path, overrides: StreamOverrides) -> FileContents:
     header_bytes, row, header = _header(path)
     n_channels = row["signal"].shape[0]
     offsets = np.array([_number(text)[0] for text in _list(header, "SourceChOffset", n_channels)])
@@ -72,7 +72,7 @@ def _read(path: Path, overrides: StreamOverrides) -> Contents:
 
     names = [*_parameter(header, "ChannelNames", is_list=True), *[""] * n_channels][:n_channels]
     labels = [*names, *(state.name for state in states)][:MAX_CHANNELS]
-    contents = Contents(
+    contents = FileContents(
         "BCI2000",
         rate_hz,
         n_samples,
@@ -82,7 +82,7 @@ def _read(path: Path, overrides: StreamOverrides) -> Contents:
         units=["uV"] * len(labels),
         fixed_kinds=dict.fromkeys(labels[n_channels:], ChannelKind.MISC),
     )
-    true_hz = settle_rate(path.name, rate_hz, overrides, [])
+    true_hz = resolve_rate(path.name, rate_hz, overrides, [])
     step = _BLOCK_BYTES // row.itemsize
     for state in (s for name in _CUE_STATES for s in states if s.name == name):
         rows = (read_rows(i, min(i + step, n_samples)) for i in range(0, n_samples, step))
@@ -92,7 +92,7 @@ def _read(path: Path, overrides: StreamOverrides) -> Contents:
         if contents.markers:
             break
     if spare_bytes:
-        contents.warnings.append(recovered(path, n_samples / true_hz))
+        contents.warnings.append(truncation_warning(path, n_samples / true_hz))
     return contents
 
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.boards import Board, find_board, list_boards
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.formats.plain_table import table_contents
 from rolandic.core.recordings.tables.body import read_body
 from rolandic.core.recordings.tables.head import TableHead
-from rolandic.core.recordings.timing import Timeline, counted_faults, typical_step
+from rolandic.core.recordings.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.describe import settle_rate
+from rolandic.core.signals.describe import resolve_rate
 from rolandic.core.signals.stream import StreamOverrides
 
 
@@ -20,7 +20,7 @@ def is_brainflow(head: TableHead) -> bool:
     return not any(names) and any(_holds_unix_time(head, i) for i in range(2, len(head.names) - 1))
 
 
-def read_brainflow(head: TableHead, overrides: StreamOverrides) -> Contents:
+def read_brainflow(head: TableHead, overrides: StreamOverrides) -> FileContents:
     named = overrides.board and find_board(overrides.board)
     boards = [
         board
@@ -47,13 +47,13 @@ def read_brainflow(head: TableHead, overrides: StreamOverrides) -> Contents:
     contents = table_contents("BrainFlow CSV", body, labels)
     contents.types, contents.fixed_unit, contents.rate_hz = board.types, board.unit, board.rate_hz
     contents.timestamps_s = np.array(body.values[:, board.timestamp_column])
-    rate_hz = settle_rate(head.path.name, board.rate_hz, overrides, [])
-    timeline, faults = Timeline(contents.timestamps_s, rate_hz), None
+    rate_hz = resolve_rate(head.path.name, board.rate_hz, overrides, [])
+    sample_times, faults = SampleTimes(contents.timestamps_s, rate_hz), None
     if (rule := board.profile.counter) and "counter" in board.types:
         counters = np.array(body.values[:, board.types.index("counter")])
         faults = counted_faults(counters, [rule], rate_hz, contents.timestamps_s)
-    contents.faults = timeline.faults if faults is None else faults
-    contents.warnings += [] if contents.faults else timeline.rate_warnings()
+    contents.faults = sample_times.faults if faults is None else faults
+    contents.warnings += [] if contents.faults else sample_times.rate_warnings()
     return contents
 
 

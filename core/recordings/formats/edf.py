@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents, recovered
-from rolandic.core.recordings.from_mne import Raw, raw_contents, through_mne
-from rolandic.core.recordings.timing import Timeline
-from rolandic.core.signals.describe import check_channel_count, settle_rate
+from rolandic.core.recordings.contents import FileContents, truncation_warning
+from rolandic.core.recordings.from_mne import Raw, mne_guard, raw_contents
+from rolandic.core.recordings.timing import SampleTimes
+from rolandic.core.signals.describe import check_channel_count, resolve_rate
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
 
@@ -45,20 +45,20 @@ class _Header:
         return (path.stat().st_size - self.size) % self.record_bytes if self.n_records < 0 else 0
 
 
-def read_edf(path: Path, overrides: StreamOverrides) -> Contents:
+def read_edf(path: Path, overrides: StreamOverrides) -> FileContents:
     return _read(path, "EDF", overrides)
 
 
-def read_bdf(path: Path, overrides: StreamOverrides) -> Contents:
+def read_bdf(path: Path, overrides: StreamOverrides) -> FileContents:
     return _read(path, "BDF", overrides)
 
 
-def read_gdf(path: Path, overrides: StreamOverrides) -> Contents:
+def read_gdf(path: Path, overrides: StreamOverrides) -> FileContents:
     return _read(path, "GDF", overrides)
 
 
-def _read(path: Path, format: str, overrides: StreamOverrides) -> Contents:
-    with through_mne(path, format):
+def _read(path: Path, format: str, overrides: StreamOverrides) -> FileContents:
+    with mne_guard(path, format):
         header = _gdf_header(path) if format == "GDF" else _edf_header(path, format)
         if min(header.per_record) < 0 or not header.record_bytes or header.records_in(path) < 1:
             raise ValueError("it ends before its first record of samples")
@@ -73,10 +73,10 @@ def _read(path: Path, format: str, overrides: StreamOverrides) -> Contents:
     if left_out:
         contents.warnings.append(f"Left out for having another rate: {', '.join(left_out)}.")
     if header.n_records > header.records_in(path) or header.spare_in(path):
-        contents.warnings.append(recovered(path, raw.n_times / raw.info["sfreq"]))
+        contents.warnings.append(truncation_warning(path, raw.n_times / raw.info["sfreq"]))
     if header.discontinuous:
-        settle_rate(path.name, contents.rate_hz, overrides, [])
-        with through_mne(path, format):
+        resolve_rate(path.name, contents.rate_hz, overrides, [])
+        with mne_guard(path, format):
             _place_records(path, header, contents, float(raw.info["sfreq"]))
     return contents
 
@@ -180,7 +180,7 @@ def _gdf_header(path: Path) -> _Header:
     )
 
 
-def _place_records(path: Path, header: _Header, contents: Contents, rate_hz: float) -> None:
+def _place_records(path: Path, header: _Header, contents: FileContents, rate_hz: float) -> None:
     """Give EDF+D its true times. MNE joins the records, which would shift every later marker."""
     channel = next(i for i, label in enumerate(header.labels) if label in _ANNOTATIONS)
     starts_s, events = [], []
@@ -195,7 +195,7 @@ def _place_records(path: Path, header: _Header, contents: Contents, rate_hz: flo
                 events += [(float(onset), label, float(duration or 0)) for label in labels]
     within_s = np.arange(contents.n_samples // len(starts_s)) / rate_hz
     contents.timestamps_s = np.add.outer(starts_s, within_s).ravel()
-    timeline = Timeline(contents.timestamps_s, rate_hz)
-    contents.markers, unplaced = timeline.place(sorted(events))
-    contents.faults = timeline.faults
+    sample_times = SampleTimes(contents.timestamps_s, rate_hz)
+    contents.markers, unplaced = sample_times.place(sorted(events))
+    contents.faults = sample_times.faults
     contents.warnings += unplaced

@@ -8,7 +8,7 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import load_profile
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.formats.plain_table import (
     column_markers,
     read_plain_table,
@@ -16,8 +16,8 @@ from rolandic.core.recordings.formats.plain_table import (
 )
 from rolandic.core.recordings.tables.body import read_body
 from rolandic.core.recordings.tables.head import TableHead
-from rolandic.core.recordings.timing import Timeline, counted_faults, typical_step
-from rolandic.core.signals.describe import settle_rate
+from rolandic.core.recordings.timing import SampleTimes, counted_faults, typical_step
+from rolandic.core.signals.describe import resolve_rate
 from rolandic.core.signals.stream import StreamOverrides
 
 _UNICORN_COLUMNS = (
@@ -43,11 +43,11 @@ def is_unicorn(head: TableHead) -> bool:
     return counts > len(counters) / 2 and set(valid) <= {0, 1}
 
 
-def read_unicorn(head: TableHead, overrides: StreamOverrides) -> Contents:
+def read_unicorn(head: TableHead, overrides: StreamOverrides) -> FileContents:
     profile = load_profile("unicorn")
     if not any(head.names):
         head = replace(head, names=list(_UNICORN_COLUMNS[: len(head.names)]))
-    rate_hz = settle_rate(head.path.name, profile.rate_hz, overrides, [])
+    rate_hz = resolve_rate(head.path.name, profile.rate_hz, overrides, [])
     contents = read_plain_table(head, overrides.model_copy(update={"rate_hz": rate_hz}))
     contents.format, contents.rate_hz, contents.fixed_unit = "Unicorn CSV", profile.rate_hz, "uV"
     names = [_plain(label) for label in contents.labels or ()]
@@ -65,7 +65,7 @@ def is_mind_monitor(head: TableHead) -> bool:
     return any(_plain(name) in ("rawtp9", "deltatp9") for name in head.names)
 
 
-def read_mind_monitor(head: TableHead, overrides: StreamOverrides) -> Contents:
+def read_mind_monitor(head: TableHead, overrides: StreamOverrides) -> FileContents:
     """Read the raw channels. Blinks and button presses have rows of their own, with no samples."""
     names = [_plain(name) for name in head.names]
     numbers = [i for i, name in enumerate(names) if name.startswith(("raw", "aux"))]
@@ -87,9 +87,9 @@ def read_mind_monitor(head: TableHead, overrides: StreamOverrides) -> Contents:
     contents = table_contents("Mind Monitor CSV", body, [head.names[i] for i in numbers])
     contents.rate_hz = min(_MUSE_RATES_HZ, key=lambda rate_hz: abs(rate_hz * step_s - 1))
     contents.fixed_unit, contents.timestamps_s = "uV", body.times
-    timeline = Timeline(body.times, contents.rate_hz)
-    contents.faults = timeline.faults
-    contents.warnings += timeline.rate_warnings()
+    sample_times = SampleTimes(body.times, contents.rate_hz)
+    contents.faults = sample_times.faults
+    contents.warnings += sample_times.rate_warnings()
     for changes in body.labels.values():
         contents.markers += column_markers(changes, contents.n_samples, contents.rate_hz)
     return contents

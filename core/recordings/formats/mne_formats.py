@@ -7,21 +7,21 @@ from bisect import bisect_left
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents, recovered
+from rolandic.core.recordings.contents import FileContents, truncation_warning
 from rolandic.core.recordings.formats.eeglab_probe import probe
-from rolandic.core.recordings.from_mne import raw_contents, through_mne
+from rolandic.core.recordings.from_mne import mne_guard, raw_contents
 from rolandic.core.signals.describe import check_channel_count
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.text import read_text
 
 MAX_HEADER_BYTES = 1 << 22
-MAX_PACKING = 200
-"""How many times larger than a compressed file its content may be. EEG packs by less than 10."""
+MAX_COMPRESSION = 200
+"""How many times larger than a compressed file its content may be. EEG shrinks by less than 10."""
 
 _BRAINVISION_UNITS = {1.0: "V", 1e-3: "mV", 1e-6: "uV", 1e-9: "nV"}
 
 
-def read_brainvision(path: Path, overrides: StreamOverrides) -> Contents:
+def read_brainvision(path: Path, overrides: StreamOverrides) -> FileContents:
     """Read the header `path`, or the one beside this file of markers."""
     from mne.io import read_raw_brainvision
     from mne.io.constants import FIFF
@@ -31,7 +31,7 @@ def read_brainvision(path: Path, overrides: StreamOverrides) -> Contents:
     header = read_text(path, max_bytes=MAX_HEADER_BYTES, what="BrainVision header")
     for count in re.findall(r"^\s*NumberOfChannels\s*[=:]\s*(\d{1,30})", header, re.M | re.I):
         check_channel_count(path.name, int(count))
-    with through_mne(path, "BrainVision"):
+    with mne_guard(path, "BrainVision"):
         raw = read_raw_brainvision(path)
         channels = raw.info["chs"]
         units = [
@@ -50,35 +50,35 @@ def read_brainvision(path: Path, overrides: StreamOverrides) -> Contents:
             "cannot be told apart. Use another copy."
         )
     if is_cut:
-        contents.warnings.append(recovered(path, contents.n_samples / raw.info["sfreq"]))
+        contents.warnings.append(truncation_warning(path, contents.n_samples / raw.info["sfreq"]))
     return contents
 
 
-def read_fif(path: Path, overrides: StreamOverrides) -> Contents:
+def read_fif(path: Path, overrides: StreamOverrides) -> FileContents:
     from mne.io import read_raw_fif
 
-    with through_mne(path, "FIF"):
-        packed = _check_fif(path)
+    with mne_guard(path, "FIF"):
+        compressed = _check_fif(path)
         raw = read_raw_fif(path, allow_maxshield="yes", on_split_missing="raise")
         check_channel_count(path.name, len(raw.ch_names))
-        if packed:  # Otherwise every read would unpack the file from its start.
-            _check_size(len(raw.ch_names) * int(raw.n_times), MAX_PACKING * path.stat().st_size)
+        if compressed:  # Otherwise every read would unpack the file from its start.
+            _check_size(len(raw.ch_names) * int(raw.n_times), MAX_COMPRESSION * path.stat().st_size)
             raw.load_data()
         contents = raw_contents(raw, path, "FIF")
     return _intact(path, contents)
 
 
-def read_eeglab(path: Path, overrides: StreamOverrides) -> Contents:
+def read_eeglab(path: Path, overrides: StreamOverrides) -> FileContents:
     from mne.io import read_raw_eeglab
 
-    with through_mne(path, "EEGLAB"):
-        claims = probe(path)
-        if claims.n_epochs != 1:
+    with mne_guard(path, "EEGLAB"):
+        header = probe(path)
+        if header.n_epochs != 1:
             raise InputError(f"{path} is cut into epochs. Open the continuous data set.")
-        check_channel_count(path.name, claims.n_channels)
-        holders = {path, path.with_suffix(".fdt"), path.parent / Path(claims.samples_file).name}
-        size = sum(holder.stat().st_size for holder in holders if holder.is_file())
-        _check_size(claims.n_channels * claims.n_samples, MAX_PACKING * size)
+        check_channel_count(path.name, header.n_channels)
+        files = {path, path.with_suffix(".fdt"), path.parent / Path(header.samples_file).name}
+        size = sum(file.stat().st_size for file in files if file.is_file())
+        _check_size(header.n_channels * header.n_samples, MAX_COMPRESSION * size)
         raw = read_raw_eeglab(path)
         contents = raw_contents(raw, path, "EEGLAB", ["uV"] * len(raw.ch_names), 1e-6)
     return _intact(path, contents)
@@ -92,9 +92,9 @@ def _check_size(n_values: int, most_bytes: int) -> None:
 def _check_fif(path: Path) -> bool:
     """Refuse tags that run in a circle or swell without limit. Return whether it is compressed."""
     with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-    most_bytes = path.stat().st_size * MAX_PACKING
-    with gzip.open(path) if packed else path.open("rb") as file:
+        compressed = file.read(2) == b"\x1f\x8b"
+    most_bytes = path.stat().st_size * MAX_COMPRESSION
+    with gzip.open(path) if compressed else path.open("rb") as file:
         seen = {0}
         while len(tag := file.read(16)) == 16:
             kind, _, size, following = struct.unpack(">4i", tag)
@@ -106,10 +106,10 @@ def _check_fif(path: Path) -> bool:
             if place in seen or size < 0 or max(place, size) > most_bytes:
                 raise ValueError("a tag lies about its size")
             seen.add(file.seek(place))
-    return packed
+    return compressed
 
 
-def _intact(path: Path, contents: Contents) -> Contents:
+def _intact(path: Path, contents: FileContents) -> FileContents:
     """Shorten a recording to the samples that are there."""
 
     def is_lost(row: int) -> bool:
@@ -122,5 +122,5 @@ def _intact(path: Path, contents: Contents) -> Contents:
     if contents.n_samples and contents.rate_hz and is_lost(contents.n_samples - 1):
         contents.n_samples = bisect_left(range(contents.n_samples), True, key=is_lost)
         contents.markers = [m for m in contents.markers if m.row < contents.n_samples]
-        contents.warnings.append(recovered(path, contents.n_samples / contents.rate_hz))
+        contents.warnings.append(truncation_warning(path, contents.n_samples / contents.rate_hz))
     return contents

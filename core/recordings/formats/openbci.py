@@ -7,13 +7,13 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.counters import CounterRule
 from rolandic.core.hardware.profiles import load_profile
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.formats.plain_table import table_contents
 from rolandic.core.recordings.tables.body import read_body
 from rolandic.core.recordings.tables.head import TableHead
 from rolandic.core.recordings.tables.rate import stated_rate
-from rolandic.core.recordings.timing import Timeline, counted_faults, nominal_rate, typical_step
-from rolandic.core.signals.describe import settle_rate
+from rolandic.core.recordings.timing import SampleTimes, counted_faults, nominal_rate, typical_step
+from rolandic.core.signals.describe import resolve_rate
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
 
 _BOARDS = {4: "openbci-ganglion", 8: "openbci-cyton", 16: "openbci-cyton-daisy"}
@@ -29,7 +29,7 @@ def is_openbci(head: TableHead) -> bool:
     )
 
 
-def read_openbci(head: TableHead, overrides: StreamOverrides) -> Contents:
+def read_openbci(head: TableHead, overrides: StreamOverrides) -> FileContents:
     names = head.names if any(head.names) else _old_names(head)
     clocks = [i for i in range(len(names)) if head.holds_clock(i)]
     stamps = [i for i, name in enumerate(names) if name.lower() == "timestamp"]
@@ -52,14 +52,14 @@ def read_openbci(head: TableHead, overrides: StreamOverrides) -> Contents:
         if (step_s := typical_step(stamps_s)) > 1e-6:
             contents.timestamps_s = stamps_s
             contents.rate_hz = contents.rate_hz or nominal_rate(1 / step_s)
-    rate_hz = settle_rate(head.path.name, contents.rate_hz, overrides, [])
+    rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides, [])
     faults = None
     if "index" in labels[0].lower():
         counters = np.array(body.values[:, 0])
         rules = _counter_rules(len(contents.fixed_kinds), counters)
         faults = counted_faults(counters, rules, rate_hz, contents.timestamps_s)
     if faults is None and contents.timestamps_s is not None:
-        faults = Timeline(contents.timestamps_s, rate_hz).faults
+        faults = SampleTimes(contents.timestamps_s, rate_hz).faults
     contents.faults = faults or []
     return contents
 

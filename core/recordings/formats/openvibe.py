@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.formats.plain_table import table_contents
 from rolandic.core.recordings.tables.body import TableBody, read_body
 from rolandic.core.recordings.tables.head import TableHead
-from rolandic.core.recordings.timing import Event, Timeline
-from rolandic.core.signals.describe import settle_rate
+from rolandic.core.recordings.timing import SampleTimes, StampedEvent
+from rolandic.core.signals.describe import resolve_rate
 from rolandic.core.signals.stream import StreamOverrides
 
 _EVENT_COLUMNS = ["event id", "event date", "event duration"]
@@ -22,7 +22,7 @@ def is_openvibe(head: TableHead) -> bool:
     return _time_column(names) is not None or names in (_EVENT_COLUMNS, _OLD_STIMULATIONS)
 
 
-def read_openvibe(head: TableHead, overrides: StreamOverrides) -> Contents:
+def read_openvibe(head: TableHead, overrides: StreamOverrides) -> FileContents:
     names = [name.lower() for name in head.names]
     time = _time_column(names)
     if time is None or not (stated := re.fullmatch(r"time:(\d+(?:\.\d+)?) ?hz", names[time])):
@@ -44,10 +44,10 @@ def read_openvibe(head: TableHead, overrides: StreamOverrides) -> Contents:
         )
     contents = table_contents("OpenViBE CSV", body, [head.names[i] for i in numbers])
     contents.rate_hz, contents.timestamps_s = float(stated[1]), body.times
-    timeline = Timeline(body.times, settle_rate(head.path.name, contents.rate_hz, overrides, []))
-    contents.faults = timeline.faults
+    times = SampleTimes(body.times, resolve_rate(head.path.name, contents.rate_hz, overrides, []))
+    contents.faults = times.faults
     if events:
-        contents.markers, unplaced = timeline.place(_events(head, body, events))
+        contents.markers, unplaced = times.place(_events(head, body, events))
         contents.warnings += unplaced
     return contents
 
@@ -56,7 +56,7 @@ def _time_column(names: list[str]) -> int | None:
     return next((i for i, name in enumerate(names) if re.match(r"time:\d", name)), None)
 
 
-def _events(head: TableHead, body: TableBody, columns: list[int]) -> list[Event]:
+def _events(head: TableHead, body: TableBody, columns: list[int]) -> list[StampedEvent]:
     """A row lists its events between colons. Each has a date, which may not be the row's."""
     changes = [dict(body.labels[column]) for column in columns]
     texts, events = [""] * len(columns), []

@@ -8,24 +8,24 @@ import re
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.tables import cells
 from rolandic.core.recordings.tables.body import TableBody, read_body
 from rolandic.core.recordings.tables.head import TableHead
 from rolandic.core.recordings.tables.rate import RATE_WORDS, apply_times, seconds_per, stated_rate
 from rolandic.core.recordings.tables.trials import (
-    recued,
+    labels_from_cues,
     trials_by_number,
     trials_by_time,
-    with_joints,
+    with_breaks,
 )
 from rolandic.core.recordings.triggers import held_markers
 from rolandic.core.signals.channels import electrode_name, is_numbered
-from rolandic.core.signals.describe import settle_rate
+from rolandic.core.signals.describe import resolve_rate
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
-from rolandic.core.signals.triggers import Change
+from rolandic.core.signals.triggers import CodeChange
 from rolandic.core.signals.units import uv_per_unit
 
 _TIME = re.compile(
@@ -46,7 +46,7 @@ _MOST_CHANNELS_IF_SHORT = 64
 """A table with more columns than this, and fewer rows than columns, lies on its side."""
 
 
-def read_plain_table(head: TableHead, overrides: StreamOverrides) -> Contents:
+def read_plain_table(head: TableHead, overrides: StreamOverrides) -> FileContents:
     names, units = zip(*map(name_and_unit, head.names, head.units), strict=True)
     head = head.looking_ahead([i for i, name in enumerate(names) if _is_unknown(name)])
     time = _time_column(head, names)
@@ -73,23 +73,23 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> Contents:
     contents.rate_hz = next((hz for i in rates for hz in head.first_numbers(i)), stated_rate(head))
     if time is not None and body.times is not None:
         time_unit = "s" if head.holds_clock(time) else units[time] or names[time]
-        apply_times(head, contents, body.times, time_unit, overrides)
-    rate_hz = contents.rate_hz or settle_rate(head.path.name, None, overrides, [])
+        apply_times(head.path, contents, body.times, time_unit, overrides)
+    rate_hz = contents.rate_hz or resolve_rate(head.path.name, None, overrides, [])
     epochs = [] if body.times is None else trials_by_time(body.times)
-    contents.faults = with_joints(contents.faults, epochs)
+    contents.faults = with_breaks(contents.faults, epochs)
     trials = epochs or trials_by_number(contents, body.values, rate_hz)
     for column, changes in body.labels.items():
         is_class = bool(_CLASS.fullmatch(names[column]))
         # A text that never changes is a name, and one that always does is a serial number.
         if is_class or _is_cue(names[column]) or 1 < len(changes) <= len(body.values) / 2:
-            cues = recued(changes, trials)
+            cues = labels_from_cues(changes, trials)
             contents.markers += column_markers(cues, len(body.values), rate_hz, is_class)
     return contents
 
 
-def table_contents(format: str, body: TableBody, labels: list[str]) -> Contents:
+def table_contents(format: str, body: TableBody, labels: list[str]) -> FileContents:
     n_samples, n_channels = body.values.shape
-    return Contents(
+    return FileContents(
         format, None, n_samples, n_channels, body.read_values, labels, warnings=body.warnings
     )
 
@@ -104,7 +104,7 @@ def name_and_unit(heading: str, unit: str = "") -> tuple[str, str]:
 
 
 def column_markers(
-    changes: list[Change], n_samples: int, rate_hz: float, is_class: bool = False
+    changes: list[CodeChange], n_samples: int, rate_hz: float, is_class: bool = False
 ) -> list[Marker]:
     """A 0 means no marker, unless blanks do, or it is one of a class column's two values."""
     codes = {code for _, code in changes}

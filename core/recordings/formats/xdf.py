@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents
-from rolandic.core.recordings.timing import Event, Timeline, nominal_rate, typical_step
+from rolandic.core.recordings.contents import FileContents
+from rolandic.core.recordings.timing import SampleTimes, StampedEvent, nominal_rate, typical_step
 from rolandic.core.recordings.xdf.file import XdfFile, XdfStream
 from rolandic.core.recordings.xdf.format import STRING
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.channels import electrode_name
-from rolandic.core.signals.describe import check_channel_count, settle_rate
+from rolandic.core.signals.describe import check_channel_count, resolve_rate
 from rolandic.core.signals.inputs import Break
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
@@ -25,7 +25,7 @@ _CLOCK_RESET_S = 1.0
 _FITTED_OFFSETS = 300
 
 
-def read_xdf(xdf: XdfFile, overrides: StreamOverrides) -> Contents:
+def read_xdf(xdf: XdfFile, overrides: StreamOverrides) -> FileContents:
     warnings = list(xdf.warnings)
     stream = _signal_stream(xdf, warnings)
     check_channel_count(stream.name, stream.n_channels)
@@ -33,20 +33,20 @@ def read_xdf(xdf: XdfFile, overrides: StreamOverrides) -> Contents:
     stated_hz = stream.rate_hz
     if not stated_hz and (step_s := typical_step(stamps_s)) > 1e-9:
         stated_hz = nominal_rate(1 / step_s)
-    rate_hz = settle_rate(stream.name, stated_hz, overrides, [])
-    timeline = Timeline(_synchronised(stream, stamps_s), rate_hz)
-    faults = dict(timeline.faults)
+    rate_hz = resolve_rate(stream.name, stated_hz, overrides, [])
+    sample_times = SampleTimes(_synchronised(stream, stamps_s), rate_hz)
+    faults = dict(sample_times.faults)
     with np.errstate(invalid="ignore", over="ignore"):
         for row in np.flatnonzero(np.diff(stamps_s) < -_CLOCK_RESET_S).tolist():
             faults[row + 1] = Break(reason="The stream's clock was reset.")
     markers = []
     for other in xdf.streams:
         if other is not stream and _holds_markers(other):
-            placed, unplaced = timeline.place(_events(other))
+            placed, unplaced = sample_times.place(_events(other))
             markers += placed
             warnings += [f'Stream "{other.name}": {warning}' for warning in unplaced]
     types = [channel.type or stream.type for channel in stream.channels]
-    return Contents(
+    return FileContents(
         "XDF",
         stated_hz,
         stream.n_samples,
@@ -59,7 +59,7 @@ def read_xdf(xdf: XdfFile, overrides: StreamOverrides) -> Contents:
         timestamps_s=stamps_s,
         markers=markers,
         faults=list(faults.items()),
-        warnings=warnings + timeline.rate_warnings(),
+        warnings=warnings + sample_times.rate_warnings(),
     )
 
 
@@ -89,12 +89,12 @@ def _signal_stream(xdf: XdfFile, warnings: list[str]) -> XdfStream:
             "Check that the amplifier's stream was selected when it was recorded."
         )
     best = max(candidates, key=lambda s: (evidence(s), s.n_channels * s.n_samples))
-    if rivals := [
+    if others := [
         s.name for s in candidates if s is not best and evidence(s)[0] == evidence(best)[0]
     ]:
         warnings.append(
             f'The file has several signal streams. "{best.name}" is read; left out: '
-            f"{', '.join(rivals)}."
+            f"{', '.join(others)}."
         )
     return best
 
@@ -104,7 +104,7 @@ def _stamps(stream: XdfStream) -> FloatArray:
     return np.concatenate([stream.read(r, r + step)[1] for r in range(0, stream.n_samples, step)])
 
 
-def _events(stream: XdfStream) -> list[Event]:
+def _events(stream: XdfStream) -> list[StampedEvent]:
     """Return a marker stream's events, each at its own stamp whatever rate the stream claims."""
     if stream.channel_format == STRING:
         stamps, labels = zip(*stream.strings(), strict=True)

@@ -13,19 +13,21 @@ from rolandic.core.recordings.tables import cells
 from rolandic.core.recordings.tables.head import TableHead, is_comment, read_lines, split
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import check_channel_count
-from rolandic.core.signals.triggers import Change
+from rolandic.core.signals.triggers import CodeChange
 
 _BLOCK_CELLS = 1 << 16
 _MOST_CLOSING_LINES = 5
 
-Row = tuple[int, list[str]]
+NumberedRow = tuple[int, list[str]]
 
 
 @dataclass
 class TableBody:
+    """The parsed columns of a text table: its samples, times and labels."""
+
     values: FloatArray
     times: FloatArray | None
-    labels: dict[int, list[Change]]
+    labels: dict[int, list[CodeChange]]
     """For each column of labels, the rows at which its text changes."""
     warnings: list[str] = field(default_factory=list)
 
@@ -69,18 +71,18 @@ class _Parser:
         number = partial(cells.to_number, mark=head.decimal_mark)
         self._readers: dict[int, Callable[[str], float]] = dict.fromkeys(numbers, number)
         if time is not None:
-            self._readers[time] = cells.Clock() if head.holds_clock(time) else number
+            self._readers[time] = cells.ClockTimeParser() if head.holds_clock(time) else number
         filled = [i for i in self._readers if all(map(str.strip, head.columns[i][:-1]))]
         self._shortest = max(filled, default=0) + 1
         self._last_cells = dict.fromkeys(labels, "")
         self._spellings: dict[str, str] = {}
         self._bad: list[tuple[int, str]] = []
-        self.changes: dict[int, list[Change]] = {column: [] for column in labels}
+        self.changes: dict[int, list[CodeChange]] = {column: [] for column in labels}
         self.n_samples = 0
         self.warnings: list[str] = []
 
     def blocks(self) -> Iterator[FloatArray]:
-        rows: list[Row] = []
+        rows: list[NumberedRow] = []
         for row in self._rows():
             rows.append(row)
             if len(rows) * len(self._head.names) >= _BLOCK_CELLS:
@@ -94,7 +96,7 @@ class _Parser:
                 f"The {self.n_samples:,} samples before it were read."
             )
 
-    def _rows(self) -> Iterator[Row]:
+    def _rows(self) -> Iterator[NumberedRow]:
         head = self._head
         above = set(head.preamble.splitlines())
         repeats = False
@@ -122,7 +124,7 @@ class _Parser:
         ]
         return len(set(decimals[1:])) == 1 and decimals[0] < decimals[1]
 
-    def _parse(self, rows: list[Row]) -> FloatArray:
+    def _parse(self, rows: list[NumberedRow]) -> FloatArray:
         block = self._parse_quickly(rows)
         if block is None:
             parsed = [
@@ -149,7 +151,7 @@ class _Parser:
         self.n_samples += int((~empty).sum())
         return block[~empty]
 
-    def _parse_quickly(self, rows: list[Row]) -> FloatArray | None:
+    def _parse_quickly(self, rows: list[NumberedRow]) -> FloatArray | None:
         """Let NumPy convert a block of whole rows and plain numbers, as nearly all are."""
         width = len(self._head.names)
         if not rows or self._bad or any(len(row) != width for _, row in rows):
@@ -159,7 +161,7 @@ class _Parser:
         try:
             for i, (column, read) in enumerate(self._readers.items()):
                 texts: Sequence[str] = columns[column]
-                if isinstance(read, cells.Clock):
+                if isinstance(read, cells.ClockTimeParser):
                     block[:, i] = [read(text) for text in texts]
                     continue
                 if self._head.decimal_mark == ",":

@@ -88,7 +88,7 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell.strip()))
 
 
-class Clock:
+class ClockTimeParser:
     """Turns a column of clock times into seconds, across midnight.
 
     Only an ISO date is read. Whether 01/02 is in January does not matter within one recording.

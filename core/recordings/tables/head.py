@@ -35,6 +35,8 @@ _OTHER_UNIT = re.compile(r"|-|[mµun]?s|sec|seconds|g|%|counts?|a\.u\.|n/a", re.
 
 @dataclass(frozen=True)
 class TableHead:
+    """What the first lines of a text table show: how it is written, and what its columns hold."""
+
     path: Path
     encoding: str
     delimiter: str

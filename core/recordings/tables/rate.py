@@ -1,15 +1,16 @@
 """The rate of a text table: from a line above it, or from its time column."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.tables.head import TableHead
-from rolandic.core.recordings.timing import Timeline, nominal_rate, typical_step
+from rolandic.core.recordings.timing import SampleTimes, nominal_rate, typical_step
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.describe import settle_rate
+from rolandic.core.signals.describe import resolve_rate
 from rolandic.core.signals.stream import StreamOverrides
 
 RATE_WORDS = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s(?:rate|freq)|fs)"
@@ -42,16 +43,14 @@ def seconds_per(unit: str) -> float | None:
 
 
 def apply_times(
-    head: TableHead, contents: Contents, times: FloatArray, unit: str, overrides: StreamOverrides
+    path: Path, contents: FileContents, times: FloatArray, unit: str, overrides: StreamOverrides
 ) -> None:
     """Take the rate, if it is not stated, and the gaps from the time column."""
     times = np.where(np.abs(times) < 1e20, times, np.nan)
     steps = np.diff(times)
     step = typical_step(times)
     if np.count_nonzero(steps < -2 * abs(step)) > 10 + len(steps) / 5 or step < 0:
-        raise InputError(
-            f"The times in {head.path} do not rise from row to row. Sort the rows by time."
-        )
+        raise InputError(f"The times in {path} do not rise from row to row. Sort the rows by time.")
     known_hz = overrides.rate_hz or contents.rate_hz
     if not step > 1e-9:
         return
@@ -61,7 +60,7 @@ def apply_times(
             contents.warnings.append(_misfit(known_hz, step))
         return
     contents.rate_hz = contents.rate_hz or nominal_rate(1 / (step * scale))
-    rate_hz = settle_rate(head.path.name, contents.rate_hz, overrides, [])
+    rate_hz = resolve_rate(path.name, contents.rate_hz, overrides, [])
     if not known_hz and scale != 1 and not seconds_per(unit):
         name = next(name for name, seconds in _SECONDS_PER.items() if seconds == scale)
         contents.warnings.append(
@@ -69,9 +68,9 @@ def apply_times(
         )
     if 0.5 < rate_hz * step * scale < 2:
         contents.timestamps_s = times * scale
-        timeline = Timeline(contents.timestamps_s, rate_hz)
-        contents.faults = timeline.faults
-        contents.warnings += timeline.rate_warnings()
+        sample_times = SampleTimes(contents.timestamps_s, rate_hz)
+        contents.faults = sample_times.faults
+        contents.warnings += sample_times.rate_warnings()
     elif not overrides.rate_hz:  # Otherwise the difference is told as for any format.
         contents.warnings.append(_misfit(rate_hz, step))
 

@@ -7,20 +7,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from rolandic.core.hardware.counters import Fault
-from rolandic.core.recordings.contents import Contents
+from rolandic.core.hardware.counters import StreamFault
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.triggers import SHORTEST_HOLD_S
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.inputs import Break
-from rolandic.core.signals.triggers import Change
+from rolandic.core.signals.triggers import CodeChange
 
-Trial = tuple[int, int]
+TrialRows = tuple[int, int]
 """Its first row, and the row of its cue."""
 
 _NUMBERS_TRIALS = re.compile(r"(trial|epoch)[\W_]*(id|no|nr|num(ber)?|index)?", re.I)
 
 
-def trials_by_time(times: FloatArray) -> list[Trial]:
+def trials_by_time(times: FloatArray) -> list[TrialRows]:
     """Return the epochs whose times each start afresh. One that starts early is cued at time 0."""
     starts = np.flatnonzero((times[1:] == times[0]) & (times[:-1] > times[0])) + 1
     if not len(starts):
@@ -31,7 +31,7 @@ def trials_by_time(times: FloatArray) -> list[Trial]:
     ]
 
 
-def trials_by_number(contents: Contents, values: FloatArray, rate_hz: float) -> list[Trial]:
+def trials_by_number(contents: FileContents, values: FloatArray, rate_hz: float) -> list[TrialRows]:
     """Return the trials that a column numbers, unless it only counts short blocks of samples."""
     for column, label in enumerate(contents.labels or ()):
         if _NUMBERS_TRIALS.fullmatch(label):
@@ -42,13 +42,15 @@ def trials_by_number(contents: Contents, values: FloatArray, rate_hz: float) -> 
     return []
 
 
-def with_joints(faults: Sequence[Fault], epochs: Sequence[Trial]) -> list[Fault]:
+def with_breaks(faults: Sequence[StreamFault], epochs: Sequence[TrialRows]) -> list[StreamFault]:
     """Add a break between each two epochs, however short they are."""
-    joint = Break(reason="The time starts afresh there.")
-    return list((dict(faults) | {start: joint for start, _ in epochs[1:]}).items())
+    boundary = Break(reason="The time starts afresh there.")
+    return list((dict(faults) | {start: boundary for start, _ in epochs[1:]}).items())
 
 
-def recued(changes: Sequence[Change], trials: Sequence[Trial]) -> list[Change]:
+def labels_from_cues(
+    changes: Sequence[CodeChange], trials: Sequence[TrialRows]
+) -> list[CodeChange]:
     """Begin a label anew at the cue of each trial in which it is held from the first row on."""
     rows, labels = [row for row, _ in changes], dict(changes)
     for start, cue in trials:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.xdf.format import BOUNDARY, MAGIC, Tag
+from rolandic.core.recordings.xdf.format import BOUNDARY, MAGIC, ChunkTag
 from rolandic.core.recordings.xdf.stream import XdfStream, read_length
 from rolandic.core.text import reading
 
@@ -19,6 +19,8 @@ _HEAD_BYTES = 32
 
 
 class XdfFile:
+    """The streams of an XDF file, and a warning if it is cut off or damaged."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._streams: dict[int, XdfStream] = {}
@@ -60,13 +62,13 @@ class XdfFile:
         tag = int.from_bytes(head[at : at + 2], "little")
         stream_id = int.from_bytes(head[at + 2 : at + 6], "little")
         at += 6
-        if tag == Tag.SAMPLES:
+        if tag == ChunkTag.SAMPLES:
             count, at = read_length(head, at)
             self._streams[stream_id].add_chunk(place + at, end - place - at, count)
-        elif tag == Tag.CLOCK_OFFSET and length == 22:
+        elif tag == ChunkTag.CLOCK_OFFSET and length == 22:
             time_s, offset_s = struct.unpack_from("<dd", head, at)
             self._streams[stream_id].clock_offsets.append((place, time_s, offset_s))
-        elif tag == Tag.STREAM_HEADER:
+        elif tag == ChunkTag.STREAM_HEADER:
             if length > MAX_HEADER_BYTES or len(self._streams) == MAX_STREAMS:
                 raise InputError(
                     f"{self.path} has over {MAX_STREAMS} streams or a header of over "
@@ -76,9 +78,9 @@ class XdfFile:
                 raise ValueError("a header that is empty or repeated")
             file.seek(place + at)
             self._streams[stream_id] = XdfStream(self.path, file.read(length - 6))
-        elif tag == Tag.STREAM_FOOTER:
+        elif tag == ChunkTag.STREAM_FOOTER:
             self._streams[stream_id].finished = True
-        elif tag not in (Tag.FILE_HEADER, Tag.BOUNDARY):
+        elif tag not in (ChunkTag.FILE_HEADER, ChunkTag.BOUNDARY):
             raise ValueError("an unknown chunk")
         return end
 

@@ -17,7 +17,9 @@ DTYPES = {
 }
 
 
-class Tag(IntEnum):
+class ChunkTag(IntEnum):
+    """The kind of an XDF chunk."""
+
     FILE_HEADER = 1
     STREAM_HEADER = 2
     SAMPLES = 3
@@ -28,6 +30,8 @@ class Tag(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class XdfChannel:
+    """One channel, as a stream's header describes it."""
+
     label: str
     type: str = ""
     unit: str = ""

@@ -32,6 +32,8 @@ def read_length(content: bytes, at: int) -> tuple[int, int]:
 
 
 class XdfStream:
+    """One stream's header, and an index of where its samples lie in the file."""
+
     def __init__(self, path: Path, header: bytes) -> None:
         """Raise ValueError or SyntaxError if the header is not one."""
         text = header.decode(errors="replace").rstrip("\0")

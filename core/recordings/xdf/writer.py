@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolandic.core.recordings.xdf.format import DTYPES, MAGIC, STRING, Tag, XdfChannel
+from rolandic.core.recordings.xdf.format import DTYPES, MAGIC, STRING, ChunkTag, XdfChannel
 
 __all__ = ["XdfChannel", "XdfWriter"]
 
@@ -32,7 +32,7 @@ class XdfWriter:
         self._file = file
         self._streams: list[_Stream] = []
         self._pending = bytearray(MAGIC)
-        self._add(Tag.FILE_HEADER, _xml(_fields(Element("info"), version="1.0")))
+        self._add(ChunkTag.FILE_HEADER, _xml(_fields(Element("info"), version="1.0")))
 
     def add_stream(
         self,
@@ -66,7 +66,7 @@ class XdfWriter:
             values = ("values", DTYPES[channel_format], (len(channels),))
             row = np.dtype([("stamp_bytes", "u1"), ("stamp", "<f8"), values])
         self._streams.append(_Stream(row))
-        self._add(Tag.STREAM_HEADER, struct.pack("<I", len(self._streams)), _xml(header))
+        self._add(ChunkTag.STREAM_HEADER, struct.pack("<I", len(self._streams)), _xml(header))
         return len(self._streams)
 
     def write_samples(self, stream_id: int, values: ArrayLike, timestamps_s: ArrayLike) -> None:
@@ -108,7 +108,7 @@ class XdfWriter:
                 last_timestamp=stream.last_s,
                 sample_count=stream.n_samples,
             )
-            self._add(Tag.STREAM_FOOTER, struct.pack("<I", stream_id), _xml(footer))
+            self._add(ChunkTag.STREAM_FOOTER, struct.pack("<I", stream_id), _xml(footer))
         self.flush()
 
     def _add_samples(self, stream_id: int, rows: bytes, stamps_s: np.ndarray[Any, Any]) -> None:
@@ -116,12 +116,12 @@ class XdfWriter:
         if not stream.n_samples:
             stream.first_s = float(stamps_s[0])
             # All streams share one clock, and readers warn unless they are told so.
-            self._add(Tag.CLOCK_OFFSET, struct.pack("<Idd", stream_id, stream.first_s, 0.0))
+            self._add(ChunkTag.CLOCK_OFFSET, struct.pack("<Idd", stream_id, stream.first_s, 0.0))
         stream.last_s = float(stamps_s[-1])
         stream.n_samples += len(stamps_s)
-        self._add(Tag.SAMPLES, struct.pack("<I", stream_id), _length(len(stamps_s)), rows)
+        self._add(ChunkTag.SAMPLES, struct.pack("<I", stream_id), _length(len(stamps_s)), rows)
 
-    def _add(self, tag: Tag, *parts: bytes) -> None:
+    def _add(self, tag: ChunkTag, *parts: bytes) -> None:
         size = 2 + sum(len(part) for part in parts)
         self._pending += b"".join((_length(size), struct.pack("<H", tag), *parts))
 

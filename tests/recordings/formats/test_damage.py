@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
-from rolandic.core.recordings.overview import survey
+from rolandic.core.recordings.overview import overview_of
 from rolandic.core.signals.stream import MAX_RATE_HZ, StreamOverrides
 from tests.recordings import made
 from tests.recordings.made import LABELS, Xdf, bci2000, eeg, opened, saved, signal_uv, table
@@ -101,7 +101,7 @@ def altered(content, edits):
 def read_or_refuse(path):
     with contextlib.suppress(InputError):
         recording = opened(path)
-        json.dumps(survey(recording).model_dump(), allow_nan=False)
+        json.dumps(overview_of(recording).model_dump(), allow_nan=False)
         assert all(0 <= marker.row < recording.n_samples for marker in recording.markers)
 
 
