@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from rolandic.core.features.feature import FLOOR, BandHz, Feature, Measure, Stage
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray, Matrix
-from rolandic.core.signals.filters import SosBank, bandpass
+from rolandic.core.signals.filters import SosBank, SosFilter, bandpass
 from rolandic.core.signals.kernels import kernel
 from rolandic.core.signals.spatial import Mixer
 
@@ -61,6 +61,27 @@ class Csp(Feature):
 
     def log_variances(self, window: FloatArray) -> FloatArray:
         return log_variance(window, self.normalise)
+
+
+class BandPass(Feature):
+    """`Csp` before it has filters, which are fitted to its signal. No model stores it."""
+
+    kind: str = "band-pass"
+    band_hz: BandHz
+    order: int = ORDER
+
+    @property
+    def top_hz(self) -> float:
+        return self.band_hz[1]
+
+    def names(self) -> tuple[str, ...]:
+        return self.signals
+
+    def stage(self, rate_hz: float) -> Stage:
+        return SosFilter(bandpass(self.band_hz, self.order, rate_hz), len(self.signals))
+
+    def measure(self, rate_hz: float) -> Measure:
+        return lambda window: log_variance(window, False)
 
 
 class _FilterBank:

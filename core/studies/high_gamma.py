@@ -19,6 +19,7 @@ from rolandic.core.decoders.online.hand_learner import (
 from rolandic.core.decoders.readout import AdaptiveReadout
 from rolandic.core.decoders.training.electrodes import sensorimotor
 from rolandic.core.errors import InputError
+from rolandic.core.features.csp import BandPass
 from rolandic.core.features.feature import BandHz
 from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signals.hops import to_samples
@@ -36,7 +37,6 @@ from rolandic.core.studies.trials import (
     Movement,
     Trials,
     balanced_accuracy,
-    band_pass,
     check_counts,
 )
 
@@ -146,7 +146,7 @@ class HighGamma(Study):
         """Return the times, each tested trial's control at them, and those trials' classes."""
         data = trials.data
         channels = tuple(dict.fromkeys(self.channels)) or sensorimotor(data.channels)
-        filtered = band_pass(channels, band_hz)
+        filtered = BandPass(channels=channels, band_hz=band_hz)
         rate_hz = trials.rate_hz(filtered)
         lengths_s = np.array([trial.stop - trial.cue for trial in data.trials]) / data.info.rate_hz
         needed_s = max(preset.vote_s[1], preset.lda_s, preset.window_s)

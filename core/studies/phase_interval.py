@@ -10,7 +10,7 @@ from rolandic.core.decoders.methods.csp import covariance, fit_filters
 from rolandic.core.decoders.svm import COSTS, WIDTHS, fit_svm
 from rolandic.core.decoders.training.parafac import best_factors
 from rolandic.core.errors import InputError
-from rolandic.core.features.csp import log_variance
+from rolandic.core.features.csp import BandPass, log_variance
 from rolandic.core.features.feature import BandHz, floored_log
 from rolandic.core.features.piv import Piv
 from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
@@ -29,7 +29,6 @@ from rolandic.core.studies.trials import (
     Movement,
     Trials,
     balanced_accuracy,
-    band_pass,
     check_counts,
     class_ranks,
 )
@@ -165,7 +164,7 @@ def _covariance_roots(
 ) -> FloatArray:
     """Return, for each band-passed trial, a square of rows that has the same covariance."""
     roots = []
-    for trial in trials.placed(band_pass(channels, band_hz)):
+    for trial in trials.placed(BandPass(channels=channels, band_hz=band_hz)):
         powers, axes = np.linalg.eigh(covariance(trial.scored))
         roots.append((axes * np.sqrt(np.maximum(powers, 0) * len(channels))).T)
     return np.array(roots)

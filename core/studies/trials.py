@@ -8,15 +8,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.methods.csp import csp_feature
 from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.errors import InputError
 from rolandic.core.features.feature import Feature, Staged
-from rolandic.core.features.stream import FeatureStage
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.signals.arrays import FloatArray, IntArray
-from rolandic.core.signals.hops import WINDOW_S
-from rolandic.core.signals.preprocessing import Preprocessor
 from rolandic.core.signals.spatial import references
 
 Movement = Literal["imagery", "execution"]
@@ -71,21 +67,20 @@ class Trials:
         return self.data.labels
 
     def rate_hz(self, feature: Feature) -> float:
-        return self.data.branch(feature).rate_hz
+        return self.data.chain(feature).rate_hz
 
     def placed(self, feature: Feature, *, staged: bool = True) -> Iterator[Placed]:
         """Yield each trial as it reaches the feature's window, or else its stage.
 
         Only one segment is filtered at a time, so memory does not grow with their number.
         """
-        data, branch = self.data, self.data.branch(feature)
-        for number, trials in groupby(data.trials, lambda trial: trial.segment):
-            raw = data.segments[number].samples_uv
-            samples: Staged = Preprocessor(branch, len(data.channels)).push(raw)
-            if staged:
-                samples = FeatureStage(feature, data.channels, branch.rate_hz).push(samples)
+        chain = self.data.chain(feature)
+        for number, trials in groupby(self.data.trials, lambda trial: trial.segment):
+            chain.restart()
+            samples_uv = self.data.segments[number].samples_uv
+            samples = chain.push(samples_uv) if staged else chain.preprocess(samples_uv)
             for trial in trials:
-                cue, start, stop = (-(-n // branch.factor) for n in trial[2:5])
+                cue, start, stop = (chain.decimated(n) for n in trial[2:5])
                 yield Placed(samples, cue, start, stop)
 
     def neighbours(self, laplacian: str, centres: Sequence[str]) -> list[str]:
@@ -107,11 +102,6 @@ def with_neighbours(laplacian: str, centres: Sequence[str]) -> tuple[str, ...]:
     """Return the electrodes that these Laplacians read on the papers' 64-channel cap."""
     around = (label for centre in centres for label in references(laplacian, centre, _full_cap()))
     return tuple(dict.fromkeys([*centres, *around]))
-
-
-def band_pass(channels: Sequence[str], band_hz: tuple[float, float]) -> Feature:
-    """Return the CSP feature with no spatial filter, whose stage is the band-pass alone."""
-    return csp_feature(channels, band_hz, np.eye(len(channels)), WINDOW_S)
 
 
 def check_counts(labels: IntArray, classes: Sequence[str], fewest: int, cure: str = "") -> None:

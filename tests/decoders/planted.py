@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from rolandic.core.calibration.cued import read_cued
+from rolandic.core.calibration.cued import read_cued, recording_hops
 from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.signals.hops import HopCutter, to_samples
 from rolandic.core.signals.inputs import Chunk, Marker
 from rolandic.core.signals.stream import Channel, StreamInfo
 
@@ -65,3 +66,14 @@ def decode_trials(decoder, data):
 def mean_controls(decoder, data):
     trials = decode_trials(decoder, data)
     return np.array([np.mean([hop.control for hop in hops], axis=0) for hops in trials])
+
+
+def teach(learner, recording):
+    """Give a learner every hop and every trial, and return what `learn` gave after each."""
+    markers, fits = list(recording.markers), []
+    for hop in recording_hops(recording, HopCutter(recording.info)):
+        learner.add_hop(hop, clean=True)
+        if markers and hop.end_sample >= markers[0].row + to_samples(CUE_S, recording.info.rate_hz):
+            cue = markers.pop(0)
+            fits.append(learner.learn(cue.label, cue.row, hop.end_sample, None))
+    return fits

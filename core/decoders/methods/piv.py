@@ -23,7 +23,7 @@ class PivTrainer:
         self._piv = Piv(channels=for_pairs(data, (), _MOST_CHANNELS))
         self._splits = tree_splits(data.classes)
         self._positions = data.positions
-        measure = self._piv.measure(data.branch(self._piv).rate_hz)
+        measure = self._piv.measure(data.chain(self._piv).rate_hz)
         # Some 9,000 values a hop: single precision halves the memory.
         self._values = [s.measured(measure).astype(np.float32) for s in data.signals(self._piv)]
         self._means = np.array([trial.mean(axis=0, dtype=np.float64) for trial in self._values])

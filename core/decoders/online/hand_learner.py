@@ -13,15 +13,15 @@ from rolandic.core.decoders.model import Model, Origin
 from rolandic.core.decoders.online.learner import Fit
 from rolandic.core.decoders.readout import Readout, fit_readout
 from rolandic.core.decoders.training.electrodes import sensorimotor
-from rolandic.core.features.csp import ORDER, Csp
+from rolandic.core.features.chain import FeatureChain
+from rolandic.core.features.csp import BandPass, Csp
 from rolandic.core.signals.arrays import FloatArray, IntArray
-from rolandic.core.signals.filters import SosFilter, bandpass
 from rolandic.core.signals.hops import HOPS_PER_S, Hop, to_samples
-from rolandic.core.signals.preprocessing import Preprocessing, Preprocessor
+from rolandic.core.signals.preprocessing import Preprocessing
 from rolandic.core.signals.stream import StreamInfo
 
 TRIALS_PER_CLASS = 10
-_MEMORY_S = 30
+_BUFFER_S = 30
 
 
 class Preset(NamedTuple):
@@ -82,28 +82,28 @@ class HandLearner:
         self._channels = sensorimotor(info.signal_labels)
         self._columns = info.pick(self._channels)
         self._dropped: set[str] = set()
-        self._branch = Preprocessing.for_stream(info).branch(info.rate_hz, BANDS_HZ[band][1])
+        self._preprocessing = Preprocessing.for_stream(info)
+        band_pass = BandPass(channels=self._channels, band_hz=BANDS_HZ[band])
+        self._chain = FeatureChain(band_pass, self._channels, info.rate_hz, self._preprocessing)
         self._examples = {name: deque[Example](maxlen=TRIALS_PER_CLASS) for name in self.classes}
-        self._restart(0)
         # A rehearsal on noise leaves nothing to import or compile during the run.
         noise = np.random.default_rng(0).standard_normal((64, len(self._channels)))
-        noise = self._bandpass.push(self._preprocessor.push(noise))
+        noise = self._chain.push(noise)
         self._fit([Example(noise, noise)] * 2, np.arange(2), np.arange(len(self._channels)))
         self._restart(0)
 
     def add_hop(self, hop: Hop, *, clean: bool) -> Fit | None:
         if hop.restarts:
             self._restart(hop.end_sample - len(hop.samples_uv))
-        samples_uv = hop.samples_uv.take(self._columns, axis=1)
-        self._heard.append(self._bandpass.push(self._preprocessor.push(samples_uv)))
-        self._n_heard += len(self._heard[-1])
+        self._buffer.append(self._chain.push(hop.samples_uv.take(self._columns, axis=1)))
+        self._n_filtered += len(self._buffer[-1])
         return None
 
     def learn(self, name: str, cue_sample: int, stop_sample: int, now: Model | None) -> Fit | None:
-        samples = self._recall(cue_sample, stop_sample)
-        if len(samples) < to_samples(self._preset.window_s, self._branch.rate_hz):
+        samples = self._trial_samples(cue_sample, stop_sample)
+        if len(samples) < to_samples(self._preset.window_s, self._chain.rate_hz):
             return None
-        self._examples[name].append(cut_example(samples, self._branch.rate_hz, self._preset))
+        self._examples[name].append(cut_example(samples, self._chain.rate_hz, self._preset))
         kept = np.flatnonzero([label not in self._dropped for label in self._channels])
         if min(map(len, self._examples.values())) < TRIALS_PER_CLASS or not len(kept):
             return None
@@ -114,20 +114,16 @@ class HandLearner:
         self._dropped.add(label)
 
     def _restart(self, first_sample: int) -> None:
-        self._preprocessor = Preprocessor(self._branch, len(self._channels))
-        sos = bandpass(BANDS_HZ[self._band], ORDER, self._branch.rate_hz)
-        self._bandpass = SosFilter(sos, len(self._channels))
-        self._heard: deque[FloatArray] = deque(maxlen=_MEMORY_S * HOPS_PER_S)
-        self._first_sample, self._n_heard = first_sample, 0
+        self._chain.restart()
+        self._buffer: deque[FloatArray] = deque(maxlen=_BUFFER_S * HOPS_PER_S)
+        self._first_sample, self._n_filtered = first_sample, 0
 
-    def _recall(self, cue_sample: int, stop_sample: int) -> FloatArray:
-        """Return a trial's band-passed samples, or none if its cue is no longer remembered."""
-        start, stop = (
-            -((self._first_sample - sample) // self._branch.factor)
-            for sample in (cue_sample, stop_sample)
-        )
-        first, pieces = self._n_heard, []
-        for piece in reversed(self._heard):
+    def _trial_samples(self, cue_sample: int, stop_sample: int) -> FloatArray:
+        """Return a trial's band-passed samples, or none if its cue has left the buffer."""
+        start = self._chain.decimated(cue_sample - self._first_sample)
+        stop = self._chain.decimated(stop_sample - self._first_sample)
+        first, pieces = self._n_filtered, []
+        for piece in reversed(self._buffer):
             first -= len(piece)
             pieces.append(piece)
             if first <= start:
@@ -146,7 +142,7 @@ class HandLearner:
             channels=channels,
             classes=self.classes,
             origin=Origin(simulated=self._info.simulated),
-            preprocessing=Preprocessing.for_stream(self._info),
+            preprocessing=self._preprocessing,
             features=(feature,),
             readout=readout,
             covariance=np.mean([covariance(example.for_lda) for example in examples], axis=0),

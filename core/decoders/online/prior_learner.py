@@ -4,7 +4,6 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -29,12 +28,12 @@ from rolandic.core.decoders.training.cued_data import TrialSignal
 from rolandic.core.decoders.training.electrodes import sensorimotor
 from rolandic.core.decoders.training.tangent import Whitening, rereferenced, typical_covariance
 from rolandic.core.errors import InputError
-from rolandic.core.features.csp import CspBand
+from rolandic.core.features.chain import FeatureChain
+from rolandic.core.features.csp import BandPass, CspBand
 from rolandic.core.features.feature import FLOOR, Feature
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.filters import SosFilter, bandpass
 from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S, Hop, to_samples
-from rolandic.core.signals.preprocessing import Preprocessing, Preprocessor
+from rolandic.core.signals.preprocessing import Preprocessing
 from rolandic.core.signals.quality import Quality, QualityMonitor
 from rolandic.core.signals.stream import StreamInfo
 
@@ -55,11 +54,6 @@ _TRIAL_SPREAD = 0.6
 """A trial's mean varies by about this share of what single windows do."""
 
 
-class _Heard(NamedTuple):
-    end_sample: int
-    samples: FloatArray
-
-
 class PriorLearner:
     """Inside the hop it only preprocesses and keeps signal. All else happens in its fits."""
 
@@ -71,13 +65,13 @@ class PriorLearner:
                 "Name the channels with --profile or --montage, or calibrate first."
             )
         self.classes = prior.classes
-        self._maker = _ModelMaker(prior, info, channels, channels)
+        self._maker = _ModelMaker(prior, info, Preprocessing.for_stream(info), channels, channels)
         self._columns = info.pick(channels)
-        self._branch = Preprocessing.for_stream(info).branch(info.rate_hz, prior.band_hz[1])
-        self._preprocessor = Preprocessor(self._branch, len(channels))
-        self._preprocessor.push(np.zeros((1, len(channels))))  # Compiled now, and not in a hop.
+        self._chain = self._maker.chain(prior.band_hz)
+        self._chain.preprocess(np.zeros((1, len(channels))))  # Compiled now, and not in a hop.
         self._monitor: QualityMonitor | None = QualityMonitor(info)
-        self._recent: deque[_Heard] = deque(maxlen=_LONGEST_TRIAL_HOPS)
+        self._recent: deque[tuple[int, FloatArray]] = deque(maxlen=_LONGEST_TRIAL_HOPS)
+        """Where each hop ends, and its preprocessed samples."""
         self._piece: list[FloatArray] = []
         self._pieces: deque[FloatArray] = deque(maxlen=_PIECES)
         self._trials: list[tuple[int, FloatArray]] = []
@@ -87,11 +81,11 @@ class PriorLearner:
         if self._finished:
             return None
         if hop.restarts:
-            self._preprocessor = Preprocessor(self._branch, len(self._columns))
+            self._chain.restart()
             self._recent.clear()
             self._piece = []
-        samples = self._preprocessor.push(hop.samples_uv.take(self._columns, axis=1))
-        self._recent.append(_Heard(hop.end_sample, samples))
+        samples = self._chain.preprocess(hop.samples_uv.take(self._columns, axis=1))
+        self._recent.append((hop.end_sample, samples))
         self._piece.append(samples)
         quality = self._monitor.push(hop) if self._monitor else None
         # The first piece is taken as it comes: a subject who fidgets must still get a start.
@@ -106,11 +100,12 @@ class PriorLearner:
         return self._fit() if quality else None
 
     def learn(self, name: str, cue_sample: int, stop_sample: int, now: Model | None) -> Fit | None:
-        start = cue_sample + to_samples(_REACTION_S - WINDOW_S - _SETTLING_S, self._maker.rate_hz)
-        heard = [hop.samples for hop in self._recent if start < hop.end_sample <= stop_sample]
-        if not self._pieces or len(heard) < HOPS_PER_S:
+        rate_hz = self._maker.info.rate_hz
+        start = cue_sample + to_samples(_REACTION_S - WINDOW_S - _SETTLING_S, rate_hz)
+        hops = [samples for end, samples in self._recent if start < end <= stop_sample]
+        if not self._pieces or len(hops) < HOPS_PER_S:
             return None
-        self._trials.append((self.classes.index(name), np.concatenate(heard)))
+        self._trials.append((self.classes.index(name), np.concatenate(hops)))
         fit = self._fit()
         if len(self._trials) == _LAST_TRIAL:
             self._finished = True
@@ -145,14 +140,11 @@ class PriorLearner:
 class _ModelMaker:
     prior: Prior
     info: StreamInfo
-    heard: tuple[str, ...]
-    """The columns of the preprocessed signal that it is given."""
+    preprocessing: Preprocessing
+    columns: tuple[str, ...]
+    """The channels of the preprocessed signal that it is given."""
     channels: tuple[str, ...]
     """Those that are still in use."""
-
-    @property
-    def rate_hz(self) -> float:
-        return self.info.rate_hz
 
     def from_prior(self, pieces: Sequence[FloatArray], n_trials: int) -> Model:
         """Whiten and centre the prior's weights on unlabelled signal."""
@@ -184,21 +176,23 @@ class _ModelMaker:
         mean = np.mean([covariance(signal.samples) for signal in signals[prior.band_hz]], axis=0)
         return self._model(fitted.features, fitted.readout, mean, len(trials))
 
-    def _band_passed(self, samples: FloatArray, band_hz: Band) -> TrialSignal:
-        rate_hz = Preprocessing.for_stream(self.info).branch(self.rate_hz, band_hz[1]).rate_hz
-        columns = [self.heard.index(label) for label in self.channels]
-        band_pass = SosFilter(bandpass(band_hz, BUTTERWORTH_ORDER, rate_hz), len(columns))
-        filtered = band_pass.push(samples[:, columns])[to_samples(_SETTLING_S, rate_hz) :]
-        length = to_samples(WINDOW_S, rate_hz)
-        ends = np.arange(length, len(filtered) + 1, to_samples(1 / HOPS_PER_S, rate_hz))
-        return TrialSignal(filtered, ends, length)
+    def chain(self, band_hz: Band) -> FeatureChain:
+        feature = BandPass(channels=self.channels, band_hz=band_hz, order=BUTTERWORTH_ORDER)
+        return FeatureChain(feature, self.columns, self.info.rate_hz, self.preprocessing)
+
+    def _band_passed(self, preprocessed: FloatArray, band_hz: Band) -> TrialSignal:
+        chain = self.chain(band_hz)
+        filtered = chain.stage(preprocessed)[to_samples(_SETTLING_S, chain.rate_hz) :]
+        step = to_samples(1 / HOPS_PER_S, chain.rate_hz)
+        ends = np.arange(chain.window_length, len(filtered) + 1, step)
+        return TrialSignal(filtered, ends, chain.window_length)
 
     def _model(
         self, features: Sequence[Feature], readout: Readout, mean: FloatArray, n_trials: int
     ) -> Model:
         return Model(
             decoder="auto",
-            rate_hz=self.rate_hz,
+            rate_hz=self.info.rate_hz,
             channels=self.channels,
             classes=self.prior.classes,
             origin=Origin(
@@ -206,7 +200,7 @@ class _ModelMaker:
                 trained_on=self.prior.trained_on,
                 adapted_trials=n_trials,
             ),
-            preprocessing=Preprocessing.for_stream(self.info),
+            preprocessing=self.preprocessing,
             features=features,
             readout=readout,
             covariance=mean,

@@ -1,20 +1,17 @@
 """Cued trials in unbroken signal, and their features exactly as a decoder gets them online."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rolandic.core.decoders.classes import class_positions
 from rolandic.core.errors import InputError
-from rolandic.core.features.csp import ORDER
-from rolandic.core.features.feature import Feature, Measure, Stage, Staged
-from rolandic.core.features.stream import FeatureStage, branch_for
+from rolandic.core.features.chain import FeatureChain
+from rolandic.core.features.csp import ORDER, BandPass
+from rolandic.core.features.feature import Feature, Measure, Staged
 from rolandic.core.signals.arrays import FloatArray, IntArray
-from rolandic.core.signals.filters import SosFilter, bandpass
-from rolandic.core.signals.hops import WINDOW_S, to_samples
 from rolandic.core.signals.preprocessing import Branch, Preprocessing, Preprocessor
 from rolandic.core.signals.stream import StreamInfo
 
@@ -71,7 +68,7 @@ class CuedData:
     chosen: bool = False
     """The user named these channels, so a decoder is to use them all."""
     warnings: tuple[str, ...] = ()
-    _preprocessed: dict[Branch, list[FloatArray]] = field(default_factory=dict, repr=False)
+    _preprocessed: dict[tuple[Branch, int], FloatArray] = field(default_factory=dict, repr=False)
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -99,41 +96,50 @@ class CuedData:
         segments = [s._replace(samples_uv=s.samples_uv.take(columns, 1)) for s in self.segments]
         return replace(self, info=info, segments=tuple(segments), chosen=chosen, _preprocessed={})
 
+    def chain(self, feature: Feature) -> FeatureChain:
+        return FeatureChain(feature, self.channels, self.info.rate_hz, self.preprocessing)
+
+    def preprocessed_segment(self, chain: FeatureChain, segment: int) -> FloatArray:
+        """Return a segment after the first half of a fresh chain, which is run once a branch."""
+        key = chain.branch, segment
+        if key not in self._preprocessed:
+            self._preprocessed[key] = chain.preprocess(self.segments[segment].samples_uv)
+        return self._preprocessed[key]
+
     def branch(self, feature: Feature) -> Branch:
-        return branch_for(feature, self.preprocessing, self.info.rate_hz)
+        return self.chain(feature).branch
 
     def preprocessed(self, branch: Branch) -> list[FloatArray]:
-        """Return each segment. Its sample `n` becomes sample `ceil(n / branch.factor)`."""
-        if branch not in self._preprocessed:
-            self._preprocessed[branch] = [
-                Preprocessor(branch, len(self.channels)).push(segment.samples_uv)
-                for segment in self.segments
-            ]
-        return self._preprocessed[branch]
+        return [Preprocessor(branch, len(self.channels)).push(s.samples_uv) for s in self.segments]
 
     def signals(self, feature: Feature) -> Iterator[TrialSignal]:
         """Yield each trial as it reaches the feature's window."""
-        branch = self.branch(feature)
-        new_stage = partial(FeatureStage, feature, self.channels, branch.rate_hz)
-        return self._cut(new_stage, branch, feature.window_s)
+        reader = SignalReader(self, feature)
+        length = reader.chain.window_length
+        for trial in self.trials:
+            hops = self.segments[trial.segment].hop_ends
+            ends = reader.chain.decimated(hops[(hops > trial.start) & (hops <= trial.stop)])
+            ends = ends[ends >= length]
+            if not len(ends):
+                raise InputError(
+                    f"A trial ends before a window of {feature.window_s:g} s is full. "
+                    "Use a longer --interval, or another decoder."
+                )
+            first = ends[0] - length
+            yield TrialSignal(reader.read(trial.segment, first, ends[-1]), ends - first, length)
 
     def band_passed(
-        self,
-        channels: Sequence[str],
-        band_hz: tuple[float, float],
-        order: int = ORDER,
-        window_s: float = WINDOW_S,
+        self, channels: Sequence[str], band_hz: tuple[float, float], order: int = ORDER
     ) -> list[TrialSignal]:
         """Return each trial through the band-pass of the CSP feature, before any spatial filter."""
-        branch = self.preprocessing.branch(self.info.rate_hz, band_hz[1])
-        sos, columns = bandpass(band_hz, order, branch.rate_hz), self.info.pick(channels)
-        return list(self._cut(partial(_BandPass, columns, sos), branch, window_s))
+        labels = [self.channels[column] for column in self.info.pick(channels)]
+        return list(self.signals(BandPass(channels=labels, band_hz=band_hz, order=order)))
 
     def values(self, features: Sequence[Feature]) -> list[FloatArray]:
         """Return each trial's (hops, values): the features side by side, as a model joins them."""
         parts = []
         for feature in features:
-            measure = feature.measure(self.branch(feature).rate_hz)
+            measure = feature.measure(self.chain(feature).rate_hz)
             parts.append([signal.measured(measure) for signal in self.signals(feature)])
         # Near the start of a segment a longer window fills later.
         return [
@@ -141,38 +147,26 @@ class CuedData:
             for trial in zip(*parts, strict=True)
         ]
 
-    def _cut(
-        self, new_stage: Callable[[], Stage], branch: Branch, window_s: float
-    ) -> Iterator[TrialSignal]:
-        """Stream each segment through a stage, holding no more of its output than one trial."""
-        length = to_samples(window_s, branch.rate_hz)
-        number, first = -1, 0
-        for trial in self.trials:
-            hops = self.segments[trial.segment].hop_ends
-            ends = -(-hops[(hops > trial.start) & (hops <= trial.stop)] // branch.factor)
-            ends = ends[ends >= length]
-            if not len(ends):
-                raise InputError(
-                    f"A trial ends before a window of {window_s:g} s is full. "
-                    "Use a longer --interval, or another decoder."
-                )
-            if trial.segment != number or ends[0] - length < first:
-                number, stage, pushed = trial.segment, new_stage(), 0
-                samples = self.preprocessed(branch)[number]
-                held = stage.push(samples[:0])
-            first, last = ends[0] - length, max(ends[-1], pushed)
-            for start in range(pushed, first, _BLOCK):
-                stage.push(samples[start : min(start + _BLOCK, first)])
-            overlap = held[len(held) - max(pushed - first, 0) :]
-            held = np.concatenate((overlap, stage.push(samples[max(pushed, first) : last])))
-            pushed = last
-            yield TrialSignal(held[: ends[-1] - first], ends - first, length)
 
+class SignalReader:
+    """A feature's signal in cued data, filtered as it is read. Going back starts a segment anew."""
 
-class _BandPass:
-    def __init__(self, columns: IntArray, sos: FloatArray) -> None:
-        self._columns = columns
-        self._filter = SosFilter(sos, len(columns))
+    def __init__(self, data: CuedData, feature: Feature) -> None:
+        self.chain = data.chain(feature)
+        self._data = data
+        self._segment, self._first = -1, 0
 
-    def push(self, samples: FloatArray) -> FloatArray:
-        return self._filter.push(samples.take(self._columns, axis=1))
+    def read(self, segment: int, first: int, stop: int) -> Staged:
+        """Return those of these samples, counted after decimation, that the segment has."""
+        if segment != self._segment or first < self._first:
+            self.chain.restart()
+            samples = self._data.preprocessed_segment(self.chain, segment)
+            self._blocks = (samples[i : i + _BLOCK] for i in range(0, len(samples), _BLOCK))
+            self._segment, self._first, self._held = segment, 0, self.chain.stage(samples[:0])
+        while (
+            self._first + len(self._held) < stop and (block := next(self._blocks, None)) is not None
+        ):
+            passed = min(first - self._first, len(self._held))
+            self._held = np.concatenate((self._held[passed:], self.chain.stage(block)))
+            self._first += passed
+        return self._held[first - self._first : stop - self._first].copy()

@@ -100,7 +100,7 @@ def test_ar_reads_the_large_laplacians_and_plv_the_unfiltered_electrodes():
     [
         ("lda", "12", 'no decoder "lda"'),
         ("swlda:pair-fft+phase", "12", "any of ar, fft"),
-        ("csp:high", "12", "160 Hz cannot carry 110 to 140 Hz"),
+        ("csp:high", "12", "140 Hz.*160 Hz"),
         ("coherence", ("C3",), "takes 2 to 32 channels"),
     ],
 )

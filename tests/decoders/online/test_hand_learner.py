@@ -3,25 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rolandic.core.calibration.cued import recording_hops
 from rolandic.core.decoders.online.decoder import Decoder
 from rolandic.core.decoders.online.hand_learner import PRESETS, HandLearner, cut_example
 from rolandic.core.errors import InputError
-from rolandic.core.signals.hops import HopCutter, to_samples
-from tests.decoders.planted import CUE_S, decode_trials, planted_data, planted_recording
+from tests.decoders.planted import decode_trials, planted_data, planted_recording, teach
 
 CLASSES = ("rest", "fist")
-
-
-def teach(learner, recording):
-    """Return what `learn` gave after each trial."""
-    markers, fits = list(recording.markers), []
-    for hop in recording_hops(recording, HopCutter(recording.info)):
-        assert learner.add_hop(hop, clean=True) is None
-        if markers and hop.end_sample >= markers[0].row + to_samples(CUE_S, recording.info.rate_hz):
-            cue = markers.pop(0)
-            fits.append(learner.learn(cue.label, cue.row, hop.end_sample, None))
-    return fits
 
 
 def hit_rate(model, data):
