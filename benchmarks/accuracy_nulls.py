@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.screening import screen
-from rolandic.core.calibration.validation import Evidence, cross_validate
+from rolandic.core.calibration.validation import cross_validate, score_controls
 from rolandic.core.decoders.methods.auto import AutoTrainer
 from rolandic.core.decoders.prior.prior import load_prior
 from rolandic.core.decoders.training.cued_data import CuedData
@@ -40,5 +40,5 @@ def count_usable(
             for _ in range(repeats):
                 labels = rng.permutation(data.labels)
                 controls = cross_validate(trainer, labels, data.positions)
-                usable[signal, used] += Evidence.of(controls, labels, data.positions).usable
+                usable[signal, used] += score_controls(controls, labels, data.positions).significant
     return usable

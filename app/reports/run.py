@@ -7,9 +7,9 @@ from rolandic.app.reports import performance_figures, timeline_figures
 from rolandic.app.reports.figures import Plot
 from rolandic.app.reports.page import write_page
 from rolandic.core.analysis.review import RunReview
-from rolandic.core.calibration.validation import SIGNIFICANCE
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import Latency
+from rolandic.core.scoring.binomial import SIGNIFICANCE
 from rolandic.core.tasks.frame import TaskKind
 
 _TITLES = {

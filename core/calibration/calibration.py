@@ -11,7 +11,8 @@ from rolandic.core.calibration.confounds import confound_warnings
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.own_runs import recorded_classes
 from rolandic.core.calibration.screening import screen
-from rolandic.core.calibration.validation import Evidence, cross_validate
+from rolandic.core.calibration.validation import cross_validate, score_controls
+from rolandic.core.calibration.verdict import verdict
 from rolandic.core.decoders.classes import misspellings
 from rolandic.core.decoders.methods.auto import AutoTrainer
 from rolandic.core.decoders.methods.registry import find_decoder
@@ -31,8 +32,6 @@ from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.quality import Quality
 
 _AUTO = "auto"
-_AMPLE_TRIALS = 20
-"""Of each class: with fewer, even a fair skill often cannot be told from luck."""
 
 
 class CalibrationSettings(Record):
@@ -103,10 +102,10 @@ def calibrate(
     controls = cross_validate(
         trainer, labels, positions, lambda done: tell("Cross-validating", 0.45 + 0.25 * done)
     )
-    evidence = Evidence.of(controls, labels, positions)
-    sensible = None if evidence.usable else _leaning_on_others(trainer, data)
-    if sensible:
-        trainer, controls = sensible, cross_validate(sensible, labels, positions)
+    score = score_controls(controls, labels, positions)
+    fallback = None if score.significant else _leaning_on_others(trainer, data)
+    if fallback:
+        trainer, controls = fallback, cross_validate(fallback, labels, positions)
     fitted = trainer.fit(np.arange(len(labels)), labels)
     fitted = replace(fitted, readout=validated(fitted.readout, controls, labels, positions))
 
@@ -119,17 +118,17 @@ def calibrate(
             warnings.append(f"The prior {settings.prior} was not used: {misfit}.")
     model = fitted.model(settings.decoder, data).with_origin(
         trained_on=list(dict.fromkeys(trained_on)),
-        accuracy=evidence.accuracy,
-        usable=evidence.usable,
+        accuracy=score.accuracy,
+        usable=score.significant,
     )
 
-    compared = {settings.decoder: evidence.accuracy}
+    compared = {settings.decoder: score.accuracy}
     others = [name for name in settings.compare if name != settings.decoder]
     for number, name in enumerate(others):
         tell(f"Comparing with {name}", 0.75 + 0.25 * number / len(others))
         with suppress(InputError):  # It needs electrodes or a rate that these recordings lack.
             theirs = cross_validate(_trainer(name, data, prior), labels, positions)
-            compared[name] = Evidence.of(theirs, labels, positions).accuracy
+            compared[name] = score_controls(theirs, labels, positions).accuracy
     tell("Done", 1.0)
     return Calibration(
         model=model,
@@ -137,13 +136,13 @@ def calibrate(
         data=data,
         n_trials=len(labels),
         n_set_aside=n_set_aside,
-        accuracy=evidence.accuracy,
-        interval=evidence.interval,
-        chance=evidence.chance,
-        p_value=evidence.p_value,
-        usable=evidence.usable,
-        verdict=_verdict(evidence, settings.decoder, sensible=sensible is not None),
-        confusion=evidence.confusion,
+        accuracy=score.accuracy,
+        interval=score.interval,
+        chance=score.chance,
+        p_value=score.p_value,
+        usable=score.significant,
+        verdict=verdict(score, _unusable_model(settings.decoder, fell_back=fallback is not None)),
+        confusion=score.confusion,
         compared=compared,
         bad_channels=bad,
         warnings=tuple(dict.fromkeys(warnings)),
@@ -175,26 +174,8 @@ def _leak_warnings(
     ]
 
 
-def _verdict(evidence: Evidence, decoder: str, *, sensible: bool) -> str:
-    counts, (low, high) = evidence.confusion.sum(axis=1), evidence.interval
-    p_value = "p < 0.001" if evidence.p_value < 0.001 else f"p = {evidence.p_value:.3f}"
-    weighed = ", with each class weighed equally" if np.ptp(counts) > 1 else ""
-    figures = (
-        f"{evidence.accuracy:.0%} of {counts.sum()} held-out trials were right{weighed} (95% "
-        f"interval {low:.0%} to {high:.0%}), where chance is {evidence.chance:.0%} ({p_value})."
-    )
-    if evidence.usable:
-        return f"The model is usable. {figures}"
-    more = (
-        f"{_AMPLE_TRIALS} or more trials of each class" if min(counts) < _AMPLE_TRIALS else "again"
-    )
-    saved = "The saved model may be fitted to noise"
-    if sensible:
-        saved = "The saved model leans on the pattern that most people show, so training can start"
-    elif decoder != _AUTO:
-        saved += f"; --decoder {_AUTO} gives a sounder one to train with"
-    return (
-        f"The result cannot be told from chance, as is common in a first session. {figures} "
-        "Check the electrodes over the motor cortex, ask the subject to feel the movement rather "
-        f"than picture it, or try real movements first; then record {more}. {saved}."
-    )
+def _unusable_model(decoder: str, *, fell_back: bool) -> str:
+    if fell_back:
+        return "The saved model leans on the pattern that most people show, so training can start."
+    cure = "" if decoder == _AUTO else f"; --decoder {_AUTO} gives a sounder one to train with"
+    return f"The saved model may be fitted to noise{cure}."

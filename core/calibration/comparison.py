@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from rolandic.core.calibration.calibration import Calibration
-from rolandic.core.calibration.validation import Evidence, assign_folds
+from rolandic.core.calibration.validation import assign_folds
 from rolandic.core.decoders.training.electrodes import readable
+from rolandic.core.scoring.accuracy import balanced_accuracy
 
 
 def score_pipeline(calibration: Calibration, pipeline: Any, band_hz: tuple[float, float]) -> float:
@@ -22,4 +23,4 @@ def score_pipeline(calibration: Calibration, pipeline: Any, band_hz: tuple[float
     length = min(trial.shape[1] for trial in trials)
     epochs = np.array([trial[:, :length] for trial in trials])
     chosen = cross_val_predict(pipeline, epochs, labels, cv=PredefinedSplit(assign_folds(labels)))
-    return Evidence.of(data.positions[chosen], labels, data.positions).accuracy
+    return balanced_accuracy(labels, chosen)

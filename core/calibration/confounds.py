@@ -12,6 +12,7 @@ from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.electrodes import by_eyes_or_ears, sensorimotor
 from rolandic.core.decoders.training.tangent import rereferenced
 from rolandic.core.features.feature import floored_log
+from rolandic.core.scoring.r_squared import r_squared, r_squared_p_value
 from rolandic.core.signals.arrays import FloatArray, IntArray
 from rolandic.core.signals.hops import to_samples
 from rolandic.core.signals.stream import ChannelKind
@@ -19,7 +20,7 @@ from rolandic.core.signals.stream import ChannelKind
 _BLINK_HZ, _MUSCLE_HZ = (1.0, 5.0), (35.0, 70.0)
 _BY_THE_EYES = re.compile(r"Fp|AF|FT?([789]|10)$")
 _GAZE_S = 0.5
-_SIGNIFICANCE = 0.01
+_FALSE_ALARM_RATE = 0.01
 """After Bonferroni's correction for the channels that were looked at."""
 
 
@@ -27,7 +28,7 @@ class _Separation(NamedTuple):
     """The channel that best tells the classes apart."""
 
     channel: str
-    r_squared: float
+    r2: float
     significant: bool
 
 
@@ -49,14 +50,14 @@ def confound_warnings(data: CuedData) -> list[str]:
             "those, and any control may come from eyes or muscle. Add electrodes at C3 and C4."
         )
     rhythms = max(
-        _separation(_log_powers(data, central, band), data.labels, central).r_squared
+        _separation(_log_powers(data, central, band), data.labels, central).r2
         for band in RHYTHMS_HZ.keys() & bands_for(data.info).keys()
     )
 
     def outdoes(found: _Separation) -> str:
-        if not found.significant or found.r_squared < rhythms:
+        if not found.significant or found.r2 < rhythms:
             return ""
-        return f"r² {found.r_squared:.2f} at {found.channel}, against {rhythms:.2f} for mu and beta"
+        return f"r² {found.r2:.2f} at {found.channel}, against {rhythms:.2f} for mu and beta"
 
     band = _MUSCLE_HZ[0], min(_MUSCLE_HZ[1], 0.45 * data.info.rate_hz)
     if band[1] > band[0] + 5 and (
@@ -105,12 +106,8 @@ def _gaze_uv(data: CuedData, channels: Sequence[str]) -> FloatArray:
 
 
 def _separation(values: FloatArray, labels: IntArray, channels: Sequence[str]) -> _Separation:
-    """One-way analysis of variance on each column of (trials, channels)."""
-    from scipy.special import betainc
-
-    centred, counts = values - values.mean(axis=0), np.bincount(labels)
-    between = sum(n * centred[labels == k].mean(axis=0) ** 2 for k, n in enumerate(counts))
-    r_squared = np.minimum(between / (np.sum(centred**2, axis=0) + 1e-12), 1)
-    best = int(r_squared.argmax())
-    p_value = betainc((len(labels) - len(counts)) / 2, (len(counts) - 1) / 2, 1 - r_squared[best])
-    return _Separation(channels[best], r_squared[best], p_value * len(channels) < _SIGNIFICANCE)
+    """Test each column of (trials, channels)."""
+    r2 = np.abs(r_squared(values, labels))
+    best = int(r2.argmax())
+    p_value = r_squared_p_value(r2[best], labels)
+    return _Separation(channels[best], r2[best], p_value * len(channels) < _FALSE_ALARM_RATE)

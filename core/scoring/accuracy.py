@@ -1,18 +1,20 @@
-"""How good a set of choices was, and how good luck alone would have been."""
+"""How good a set of choices was, and how good chance alone would have been."""
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable
 
 
-def balanced_accuracy(asked: Sequence[Hashable], chosen: Sequence[Hashable]) -> float:
+def balanced_accuracy(asked: Collection[Hashable], chosen: Collection[Hashable]) -> float:
     """Return the mean of the targets' hit rates, which favouring one target cannot raise."""
     counts = Counter(asked)
     hits = Counter(a for a, c in zip(asked, chosen, strict=True) if a == c)
-    return sum(hits[target] / count for target, count in counts.items()) / len(counts)
+    return sum(hits[target] / counts[target] for target in sorted(counts, key=str)) / len(counts)
 
 
-def chance_level(asked: Sequence[Hashable], chosen: Sequence[Hashable], n_targets: int) -> float:
+def chance_level(
+    asked: Collection[Hashable], chosen: Collection[Hashable], n_targets: int
+) -> float:
     """Return the hit rate of the same choices made blindly, and at least one in `n_targets`.
 
     It is higher where the choices favour the target that was asked for most.

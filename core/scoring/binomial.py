@@ -2,6 +2,8 @@
 
 import math
 
+SIGNIFICANCE = 0.05
+"""The level of every test that a verdict rests on."""
 _Z = 1.96
 
 

@@ -12,8 +12,10 @@ from rolandic.core.errors import InputError
 from rolandic.core.features.feature import BandHz
 from rolandic.core.features.pair_spectra import Coherence, PairFft, PairPlv, PairSpectrum
 from rolandic.core.features.pairs import unit_phasors
+from rolandic.core.scoring.accuracy import balanced_accuracy
+from rolandic.core.scoring.group import Statistic, compare
+from rolandic.core.scoring.r_squared import correlation, signed_r2
 from rolandic.core.signals.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from rolandic.core.studies.statistics import Statistic, compare, correlation, signed_r2
 from rolandic.core.studies.study import (
     Electrode,
     Findings,
@@ -23,7 +25,7 @@ from rolandic.core.studies.study import (
     phase_histogram,
     series,
 )
-from rolandic.core.studies.trials import Movement, Trials, balanced_accuracy, with_neighbours
+from rolandic.core.studies.trials import Movement, Trials, with_neighbours
 
 FAMILIES: dict[str, Callable[..., PairSpectrum]] = {
     "fft": PairFft,
@@ -93,7 +95,7 @@ class AmplitudePhaseCoherence(Study):
                 )
                 outputs = fit.predict(examples[testing]) - midpoint
                 r2.append(signed_r2(outputs, targets[testing]))
-                accuracy.append(balanced_accuracy((outputs > 0).astype(np.int64), labels[testing]))
+                accuracy.append(balanced_accuracy(labels[testing], outputs > 0))
             selected[model] = list(fit.selected)
             for measure, scores in (("r2", r2), ("accuracy", accuracy)):
                 found[f"{model} {measure}"] = series(list(splits), scores)

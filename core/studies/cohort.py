@@ -13,9 +13,9 @@ from rolandic.core.errors import InputError, RunError
 from rolandic.core.files import check_new, staged
 from rolandic.core.record import Record
 from rolandic.core.recordings.grouping import find_recordings, group_by_subject
+from rolandic.core.scoring.group import Statistic
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.studies.sessions import expression, session_numbers
-from rolandic.core.studies.statistics import Statistic
 from rolandic.core.studies.study import Study
 from rolandic.core.studies.subject import SubjectJob, SubjectResult
 from rolandic.core.studies.trials import Movement

@@ -21,9 +21,10 @@ from rolandic.core.decoders.training.electrodes import sensorimotor
 from rolandic.core.errors import InputError
 from rolandic.core.features.csp import BandPass
 from rolandic.core.features.feature import BandHz
+from rolandic.core.scoring.accuracy import balanced_accuracy
+from rolandic.core.scoring.group import Statistic, compare
 from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signals.hops import to_samples
-from rolandic.core.studies.statistics import Statistic, compare
 from rolandic.core.studies.study import (
     Electrode,
     Findings,
@@ -33,12 +34,7 @@ from rolandic.core.studies.study import (
     results_table,
     series,
 )
-from rolandic.core.studies.trials import (
-    Movement,
-    Trials,
-    balanced_accuracy,
-    check_counts,
-)
+from rolandic.core.studies.trials import Movement, Trials, check_counts
 
 BANDS = ("low", "high")
 _MARGIN_S = 1.0
@@ -110,8 +106,8 @@ class HighGamma(Study):
                 + np.tanh(controls[:, voting].mean(axis=1)) / 2
             )
             chosen = (votes > 0).astype(np.int64)
-            results[f"{band}_accuracy"] = balanced_accuracy(chosen, labels)
-            over_time = balanced_accuracy((controls > 0).astype(np.int64), labels)
+            results[f"{band}_accuracy"] = balanced_accuracy(labels, chosen)
+            over_time = [balanced_accuracy(labels, control > 0) for control in controls.T]
             found[f"{band} within trial"] = series(times_s, over_time)
             found[f"{band} trend"] = self._trend(chosen == labels)
             n_tested = max(n_tested, len(labels))

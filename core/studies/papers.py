@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from rolandic.core.scoring.binomial import SIGNIFICANCE
+from rolandic.core.scoring.group import Contrast, Effect, Mean, Statistic
 from rolandic.core.studies.cohort import MovementCohort
-from rolandic.core.studies.statistics import Contrast, Effect, Mean, Statistic
 from rolandic.core.studies.trials import Movement
-
-ALPHA = 0.05
 
 
 class Claim(NamedTuple):
@@ -179,5 +178,5 @@ def _in_words(claim: Claim, difference: float | None, p: float | None) -> str:
         return "not tested"
     above = difference is None or difference > 0
     if claim.denied:
-        return "contradicted" if above and p < ALPHA else "not contradicted"
-    return "not shown" if p >= ALPHA else "holds" if above else "contradicted"
+        return "contradicted" if above and p < SIGNIFICANCE else "not contradicted"
+    return "not shown" if p >= SIGNIFICANCE else "holds" if above else "contradicted"

@@ -13,9 +13,10 @@ from rolandic.core.errors import InputError
 from rolandic.core.features.csp import BandPass, log_variance
 from rolandic.core.features.feature import BandHz, floored_log
 from rolandic.core.features.piv import Piv
+from rolandic.core.scoring.accuracy import balanced_accuracy
+from rolandic.core.scoring.group import Statistic, compare
 from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.studies.phase_tensor import PhaseTensors
-from rolandic.core.studies.statistics import Statistic, compare
 from rolandic.core.studies.study import (
     Electrode,
     Findings,
@@ -25,13 +26,7 @@ from rolandic.core.studies.study import (
     results_table,
     series,
 )
-from rolandic.core.studies.trials import (
-    Movement,
-    Trials,
-    balanced_accuracy,
-    check_counts,
-    class_ranks,
-)
+from rolandic.core.studies.trials import Movement, Trials, check_counts, class_ranks
 
 METHODS = ("piv", "csp", "power", "plv")
 _FEWEST = 6
@@ -107,7 +102,7 @@ class PhaseInterval(Study):
         short = np.count_nonzero(~used)
         return Findings(
             results={
-                f"{name}_accuracy": balanced_accuracy(classes[tested], labels[tested])
+                f"{name}_accuracy": balanced_accuracy(labels[tested], classes[tested])
                 for name, classes in chosen.items()
             },
             chance=0.5,

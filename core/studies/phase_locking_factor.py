@@ -18,10 +18,11 @@ from rolandic.core.errors import InputError
 from rolandic.core.features.feature import BandHz, Feature, floored_log
 from rolandic.core.features.fft import Fft
 from rolandic.core.features.plf import GRID, FramePower, Plf, grid_pairs
+from rolandic.core.scoring.accuracy import balanced_accuracy
+from rolandic.core.scoring.group import Statistic, compare
 from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signals.hops import to_samples
 from rolandic.core.signals.spatial import derive
-from rolandic.core.studies.statistics import Statistic, compare
 from rolandic.core.studies.study import (
     Electrode,
     Findings,
@@ -31,7 +32,7 @@ from rolandic.core.studies.study import (
     results_table,
     series,
 )
-from rolandic.core.studies.trials import Movement, Trials, balanced_accuracy, class_ranks
+from rolandic.core.studies.trials import Movement, Trials, class_ranks
 
 FAMILIES = ("plf", "power")
 SCORES = ("accuracy", "window_accuracy", "leaky_accuracy")
@@ -165,8 +166,8 @@ class PhaseLockingFactor(Study):
         # One window of every trial at a time: each keeps all of its neighbours in training.
         by_window = held_out(np.arange(len(owners)) % max([2, *counts]))
         votes = np.array([np.bincount(by_trial[owners == i]).argmax() for i in range(len(labels))])
-        scored = (votes, labels), (by_trial, labels[owners]), (by_window, labels[owners])
-        return [float(balanced_accuracy(*pair)) for pair in scored], votes
+        scored = (labels, votes), (labels[owners], by_trial), (labels[owners], by_window)
+        return [balanced_accuracy(*pair) for pair in scored], votes
 
     def _training(self, course: _Course, name: str) -> BoolArray:
         windows, baseline = course.values[course.scored], course.values[course.baseline]

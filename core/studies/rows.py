@@ -5,9 +5,9 @@ from pathlib import Path
 
 from rolandic.core.files import write_new
 from rolandic.core.recordings.export.tidy_csv import tidy_csv
+from rolandic.core.scoring.group import Contrast, Effect, Mean
 from rolandic.core.studies.cohort import Cohort
 from rolandic.core.studies.papers import verdicts
-from rolandic.core.studies.statistics import Contrast, Effect, Mean
 from rolandic.core.studies.subject import SubjectResult
 
 Row = dict[str, object]

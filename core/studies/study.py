@@ -10,9 +10,9 @@ from pydantic import AfterValidator, ValidationError
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record, first_problem
+from rolandic.core.scoring.group import Statistic, mean_of
 from rolandic.core.signals.arrays import FloatArray, Vector
 from rolandic.core.signals.channels import normalise_label
-from rolandic.core.studies.statistics import Statistic, mean_of
 from rolandic.core.studies.trials import Movement, Trials
 
 

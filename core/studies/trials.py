@@ -1,4 +1,4 @@
-"""One subject's trials as a study gets them, and the ways in which studies cut and score them."""
+"""One subject's trials as a study gets them, and the ways in which studies cut them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.errors import InputError
 from rolandic.core.features.feature import Feature, Staged
 from rolandic.core.hardware.profiles import load_profile
-from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signals.arrays import IntArray
 from rolandic.core.signals.spatial import references
 
 Movement = Literal["imagery", "execution"]
@@ -119,12 +119,6 @@ def class_ranks(labels: IntArray) -> IntArray:
     for own in (labels == label for label in np.unique(labels)):
         ranks[own] = np.arange(np.count_nonzero(own))
     return ranks
-
-
-def balanced_accuracy(chosen: IntArray, labels: IntArray) -> FloatArray:
-    """Return the mean of each class's share of hits. The trials run down the first axis."""
-    shares = [np.mean(chosen[labels == label] == label, axis=0) for label in np.unique(labels)]
-    return np.asarray(np.mean(shares, axis=0))
 
 
 @cache

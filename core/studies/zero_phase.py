@@ -8,16 +8,10 @@ from pydantic import model_validator
 
 from rolandic.core.features.feature import BandHz, Feature
 from rolandic.core.features.plv import BandPower, Plv
+from rolandic.core.scoring.group import Statistic, anova, compare, mean_of
+from rolandic.core.scoring.r_squared import correlation, signed_r2
 from rolandic.core.signals.arrays import FloatArray, IntArray
 from rolandic.core.signals.spatial import SpatialFilter, derive, references
-from rolandic.core.studies.statistics import (
-    Statistic,
-    anova,
-    compare,
-    correlation,
-    mean_of,
-    signed_r2,
-)
 from rolandic.core.studies.study import (
     Electrode,
     Findings,

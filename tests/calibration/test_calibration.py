@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import signal
-from scipy.stats import binomtest
 
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-from rolandic.core.calibration.validation import Evidence, cross_validate
-from rolandic.core.decoders.methods.auto import AutoTrainer
+from rolandic.core.calibration.validation import cross_validate, score_controls
+from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.decoders.online.decoder import Decoder
 from rolandic.core.decoders.prior.prior import load_prior, save_prior
 from rolandic.core.decoders.readout import nearest_class
@@ -69,24 +68,14 @@ def test_at_chance_it_says_so_and_still_saves_a_model_that_suits_most_people(pri
     assert accuracy_on(result.model, planted_data(channels=USUAL, seed=1)) >= 0.85
 
 
-def test_shuffled_labels_are_seldom_called_usable():
+@pytest.mark.parametrize(("decoder", "shuffles", "most"), [("fft", 1000, 50), ("auto", 40, 5)])
+def test_shuffled_labels_are_seldom_called_usable(decoder, shuffles, most):
+    """The rate is near 4 %. Twice that passes with a probability under 0.001."""
     data, rng = planted_data(channels=USUAL[:4], each=12), np.random.default_rng(0)
-    trainer = AutoTrainer.of(data, load_prior())
-    shuffles = (rng.permutation(data.labels) for _ in range(60))
-    assert sum(Evidence.of(cross_validate(trainer, y, ENDS), y, ENDS).usable for y in shuffles) <= 5
-
-
-def test_always_choosing_the_commonest_class_scores_chance():
-    evidence = Evidence.of(np.ones((100, 1)), np.repeat([0, 1], [10, 90]), ENDS)
-    assert (evidence.accuracy, evidence.usable) == (0.5, False)
-
-
-def test_it_claims_less_than_independent_trials_would_allow():
-    labels = np.tile([0, 1], 20)
-    controls = ENDS[labels] * np.repeat([1, -1], [30, 10])[:, None]
-    evidence, binomial = Evidence.of(controls, labels, ENDS), binomtest(30, 40, 0.5, "greater")
-    assert evidence.accuracy == 0.75 and binomial.pvalue < evidence.p_value < 0.05
-    assert evidence.interval[0] < binomtest(30, 40).proportion_ci(method="wilson").low
+    trainer = find_decoder(decoder)(data)
+    labels = (rng.permutation(data.labels) for _ in range(shuffles))
+    scores = [score_controls(cross_validate(trainer, y, ENDS), y, ENDS) for y in labels]
+    assert sum(score.significant for score in scores) <= most
 
 
 def test_uneven_classes_are_weighed_equally():

@@ -13,9 +13,9 @@ from rolandic.app.reports.studies.high_gamma import high_gamma_figures
 from rolandic.app.reports.studies.locking import locking_figures
 from rolandic.app.reports.studies.phase_interval import phase_interval_figures
 from rolandic.app.reports.studies.zero_phase import zero_phase_figures
+from rolandic.core.scoring.group import Contrast, Effect, Mean
 from rolandic.core.studies.cohort import Cohort, MovementCohort
 from rolandic.core.studies.papers import PAPERS, verdicts
-from rolandic.core.studies.statistics import Contrast, Effect, Mean
 from rolandic.core.studies.study import Study
 
 FIGURES: dict[str, Callable[[Any, MovementCohort], list[Plot]]] = {

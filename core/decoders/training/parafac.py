@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rolandic.core.scoring.r_squared import correlation
 from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
 
 
@@ -35,8 +36,7 @@ def ordered_parafac(
 
 def best_factors(projections: FloatArray, positive: BoolArray, count: int = 2) -> IntArray:
     """Return the columns of (trials, factors) with the highest r² against the two classes."""
-    centred = projections - projections.mean(axis=0)
-    strength = np.abs(positive @ centred) / (np.linalg.norm(centred, axis=0) + 1e-300)
+    strength = np.abs(correlation(projections, positive.astype(np.float64)))
     return np.argsort(-strength, kind="stable")[:count]
 
 

@@ -4,21 +4,12 @@ import pytest
 from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 
-from rolandic.core.studies.cohort import MovementCohort
-from rolandic.core.studies.papers import verdicts
-from rolandic.core.studies.statistics import anova, compare, mean_of, signed_r2, tukey
-
-JIAN = {"derivation": ("monopolar", "laplacian"), "feature": ("bp", "plv", "combined")}
+from rolandic.core.scoring.group import anova, compare, mean_of, tukey
+from tests.scoring.jian import JIAN, read_table
 
 
-@pytest.fixture
-def jian_table(public_data):
-    path = public_data.parent / "papers" / "jian-2017-table-1.csv"
-    return np.abs(np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:]).reshape(18, 2, 3)
-
-
-def test_the_interaction_in_jians_table_is_the_papers(jian_table):
-    effect = list(anova("r2", jian_table, JIAN))[-1]
+def test_the_interaction_in_jians_table_is_the_papers(public_data):
+    effect = list(anova("r2", read_table(public_data), JIAN))[-1]
     assert (effect.effect, effect.df_effect, effect.df_error) == ("derivation × feature", 2, 34)
     assert effect.f == pytest.approx(19.96, abs=0.005)
     assert effect.epsilon == pytest.approx(0.626, abs=0.0005)
@@ -26,22 +17,12 @@ def test_the_interaction_in_jians_table_is_the_papers(jian_table):
     assert effect.mauchly_p < 0.05
 
 
-def test_tukeys_p_values_in_jians_table_are_the_papers(jian_table):
-    p = {(c.first, c.second): c.p for c in tukey("r2", jian_table, JIAN)}
+def test_tukeys_p_values_in_jians_table_are_the_papers(public_data):
+    p = {(c.first, c.second): c.p for c in tukey("r2", read_table(public_data), JIAN)}
     assert p["monopolar bp", "monopolar plv"] == pytest.approx(0.81, abs=0.005)
     assert 0.0012 < p["monopolar bp", "monopolar combined"] < 0.0014
     assert 0.036 < p["monopolar plv", "monopolar combined"] < 0.037
     assert 0.010 < p["monopolar plv", "laplacian plv"] < 0.012
-
-
-def test_jians_table_bears_out_jians_claims_and_its_mirror_image_does_not(jian_table):
-    def said(table):
-        group = MovementCohort("imagery", (), tuple(compare("r2", table, JIAN)))
-        return {v.claim: v.verdict for v in verdicts("zero-phase", group)}
-
-    assert said(jian_table)["Derivation and feature interact"] == "holds"
-    assert said(jian_table)["A Laplacian lowers the r² of PLV"] == "holds"
-    assert said(jian_table[:, ::-1])["A Laplacian lowers the r² of PLV"] == "contradicted"
 
 
 def test_every_effect_agrees_with_statsmodels():
@@ -77,9 +58,3 @@ def test_a_mean_is_tested_on_one_side():
 def test_subjects_who_all_score_alike_give_no_test():
     assert compare("y", np.ones((3, 4)), {"a": "1234"}) == []
     assert mean_of("y", np.ones(3), 0.5).p is None
-
-
-def test_r2_keeps_the_sign_of_r():
-    x, y = np.random.default_rng(2).standard_normal((2, 30))
-    assert signed_r2(x - y, y) == pytest.approx(-(stats.pearsonr(x - y, y).statistic ** 2))
-    assert signed_r2(np.zeros(30), y) == 0

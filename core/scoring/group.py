@@ -135,17 +135,6 @@ def mean_of(measure: str, values: FloatArray, chance: float | None = None) -> Me
     return Mean(measure=measure, n=n, mean=mean, sd=sd, chance=chance, p=p)
 
 
-def correlation(values: FloatArray, targets: FloatArray) -> FloatArray:
-    """Return Pearson's r of each column of `values` with `targets`: 0 for one that is constant."""
-    x, y = values - values.mean(axis=0), targets - targets.mean()
-    return np.asarray(y @ x / (np.linalg.norm(x, axis=0) * np.linalg.norm(y) + 1e-300))
-
-
-def signed_r2(values: FloatArray, targets: FloatArray) -> float:
-    r = float(correlation(values, targets))
-    return r * abs(r)
-
-
 def _contrast_scores(values: FloatArray, axes: Sequence[int]) -> FloatArray:
     """Return (subjects, df): orthonormal contrasts along `axes`, summed along the others."""
     from scipy.linalg import helmert

@@ -1,0 +1,36 @@
+"""A calibration's score in words."""
+
+import numpy as np
+
+from rolandic.core.scoring.cross_validated import HeldOutScore
+
+_AMPLE_TRIALS = 20
+"""Of each class: with fewer, even a fair skill often cannot be told from chance."""
+
+
+def verdict(score: HeldOutScore, otherwise: str) -> str:
+    """`otherwise` says what becomes of a model that is not usable."""
+    counts = score.confusion.sum(axis=1)
+    low, high, chance = (round(100 * share) for share in (*score.interval, score.chance))
+    p_value = "p < 0.001" if score.p_value < 0.001 else f"p = {score.p_value:.3f}"
+    weighed = ", with each class weighed equally" if np.ptp(counts) > 1 else ""
+    figures = (
+        f"{score.accuracy:.0%} of {counts.sum()} held-out trials were right{weighed} (95% "
+        f"interval {low}% to {high}%), where chance is {chance}% (one-sided {p_value})."
+    )
+    if score.significant and low > chance:
+        return f"The model is usable. {figures}"
+    if score.significant:
+        return (
+            f"The model is usable, but only just. {figures} The interval, which is two-sided, "
+            "still includes chance; more trials would settle it."
+        )
+    result = "cannot be told from" if low <= chance <= high else "is not surely better than"
+    more = (
+        f"{_AMPLE_TRIALS} or more trials of each class" if min(counts) < _AMPLE_TRIALS else "again"
+    )
+    return (
+        f"The result {result} chance, as is common in a first session. {figures} "
+        "Check the electrodes over the motor cortex, ask the subject to feel the movement rather "
+        f"than picture it, or try real movements first; then record {more}. {otherwise}"
+    )
