@@ -4,15 +4,14 @@ import threading
 import time
 import uuid
 from collections import defaultdict
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from rolandic.core.acquisition.cues.registry import open_cues
 from rolandic.core.acquisition.discovery import find_serial_ports
 from rolandic.core.acquisition.driver import POLL_S, Driver, StampedRows
-from rolandic.core.acquisition.live import LiveSource
+from rolandic.core.acquisition.live import open_live
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.acquisition.spec import parse_options
 from rolandic.core.errors import InputError
@@ -64,12 +63,7 @@ def open_board(options: str, settings: SourceSettings) -> Source:
         profile = profile.model_copy(
             update={k: getattr(chosen, k) for k in chosen.model_fields_set}
         )
-    with ExitStack() as undo:
-        if cues := open_cues(settings.cues):
-            undo.callback(cues.close)
-        driver = BoardDriver(board, parameters)
-        undo.pop_all()
-    return LiveSource(driver, profile, settings.overrides, cues)
+    return open_live(lambda: BoardDriver(board, parameters), settings, profile)
 
 
 class BoardDriver(Driver):

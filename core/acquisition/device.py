@@ -2,14 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolandic.core.acquisition.cues.registry import open_cues
 from rolandic.core.acquisition.driver import Driver, StampedRows
-from rolandic.core.acquisition.live import LiveSource
+from rolandic.core.acquisition.live import open_live
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import Profile, load_profile
@@ -78,9 +76,4 @@ def open_device(
     name: str, connect: Callable[[str], Device], options: str, settings: SourceSettings, seed: int
 ) -> Source:
     profile = load_profile(settings.profile) if settings.profile else Profile()
-    with ExitStack() as undo:
-        if cues := open_cues(settings.cues):
-            undo.callback(cues.close)
-        driver = _DeviceDriver(name, connect(options))
-        undo.pop_all()
-    return LiveSource(driver, profile, settings.overrides, cues)
+    return open_live(lambda: _DeviceDriver(name, connect(options)), settings, profile)

@@ -2,14 +2,17 @@
 
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 
 import numpy as np
 
 from rolandic.core.acquisition.cues.cue_source import CueSource
+from rolandic.core.acquisition.cues.registry import open_cues
 from rolandic.core.acquisition.delivery import DeliveryMonitor
+from rolandic.core.acquisition.discovery import LslResolver
 from rolandic.core.acquisition.driver import POLL_S, Driver, StampedRows
-from rolandic.core.acquisition.source import Source
+from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.acquisition.timestamps import TimestampMonitor
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.hardware.counters import CounterMonitor, StreamFault
@@ -24,6 +27,21 @@ _FIRST_ROWS_S = 0.6
 _RELEASE_S = 0.7
 _RING_S = 10.0, 600.0
 _RING_BYTES = 32 << 20, 512 << 20
+
+
+def open_live(
+    connect: Callable[[], Driver],
+    settings: SourceSettings,
+    profile: Profile,
+    resolver: LslResolver | None = None,
+) -> Source:
+    """Open the cues first, since a sender may start as soon as its signal has a listener."""
+    with ExitStack() as undo:
+        if cues := open_cues(settings.cues, resolver):
+            undo.callback(cues.close)
+        driver = connect()
+        undo.pop_all()
+    return LiveSource(driver, profile, settings.overrides, cues)
 
 
 class LiveSource(Source):

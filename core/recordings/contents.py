@@ -1,7 +1,7 @@
 """What a reader found in a file, and the steps, common to all formats, that make it a recording."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -24,7 +24,6 @@ _CHECKED_VALUES = 1 << 20
 class FileContents:
     """What a reader found in a file, as the file states it and not yet checked."""
 
-    format: str
     rate_hz: float | None
     n_samples: int
     n_channels: int
@@ -44,7 +43,9 @@ class FileContents:
     bad_columns: set[int] = field(default_factory=set)
 
 
-def build_recording(path: Path, contents: FileContents, overrides: StreamOverrides) -> Recording:
+def build_recording(
+    path: Path, format: str, contents: FileContents, overrides: StreamOverrides
+) -> Recording:
     check_channel_count(path.name, contents.n_channels)
     if contents.n_samples < 1:
         raise InputError(f"{path} holds no samples. It may be cut off: use another copy.")
@@ -78,7 +79,7 @@ def build_recording(path: Path, contents: FileContents, overrides: StreamOverrid
             return Chunk(read_values(start, stop), np.arange(start, stop) / info.rate_hz)
         return Chunk(read_values(start, stop), contents.timestamps_s[start:stop])
 
-    signal = Recording(path, contents.format, info, contents.n_samples, read)
+    signal = Recording(path, format, info, contents.n_samples, read)
     triggers, trigger_warnings = trigger_markers(signal)
     stretch = (contents.rate_hz or info.rate_hz) / info.rate_hz
     stated = [m.model_copy(update={"duration_s": m.duration_s * stretch}) for m in contents.markers]
@@ -88,17 +89,42 @@ def build_recording(path: Path, contents: FileContents, overrides: StreamOverrid
     bad = [info.channels[i].label for i in info.signal_columns if i in contents.bad_columns]
     if bad:
         warnings += (f"{path.name} marks these channels as bad: {', '.join(bad)}.",)
-    return Recording(
-        path,
-        contents.format,
-        info,
-        contents.n_samples,
-        read,
-        tuple(sorted(markers, key=lambda marker: marker.row)),
-        tuple(faults),
-        (*contents.warnings, *warnings, *trigger_warnings, *_fault_warnings(faults, signal)),
-        tuple(bad),
+    warnings += (*trigger_warnings, *_fault_warnings(faults, signal))
+    return replace(
+        signal,
+        markers=tuple(sorted(markers, key=lambda marker: marker.row)),
+        faults=tuple(faults),
+        warnings=(*contents.warnings, *warnings),
+        marked_bad=tuple(bad),
     )
+
+
+def with_overrides(run: Recording, overrides: StreamOverrides) -> Recording:
+    """Put right one of our own recordings that was made with a wrong profile."""
+    if overrides == StreamOverrides():
+        return run
+    old = run.info
+    kinds = {} if overrides.montage else {channel.label: channel.kind for channel in old.channels}
+    info, warnings = describe_stream(
+        old.name,
+        old.rate_hz,
+        len(old.channels),
+        labels=[channel.label for channel in old.channels],
+        types=[channel.kind for channel in old.channels],
+        overrides=overrides.model_copy(update={"kinds": kinds | overrides.kinds}),
+    )
+    scaled = info.channels if overrides.unit else old.channels
+    info = info.replace(
+        channels=[
+            channel.model_copy(update={"uv_per_unit": other.uv_per_unit})
+            for channel, other in zip(info.channels, scaled, strict=True)
+        ],
+        mains_hz=overrides.mains_hz or old.mains_hz,
+        rail_uv=overrides.rail_uv or old.rail_uv,
+        sample_format=old.sample_format,
+        simulated=old.simulated,
+    )
+    return replace(run, info=info, warnings=(*run.warnings, *warnings))
 
 
 def truncation_warning(path: Path, intact_s: float) -> str:

@@ -32,7 +32,8 @@ _MNE_TYPES = {ChannelKind.TRIGGER: "stim", ChannelKind.COUNTER: "misc"}
 def recording_from_raw(raw: Raw, overrides: StreamOverrides | None = None) -> Recording:
     """Return a `Raw` as a recording. Its annotations and trigger channels become markers."""
     path = Path(raw.filenames[0] or "Raw")
-    return build_recording(path, raw_contents(raw, path, "MNE Raw"), overrides or StreamOverrides())
+    contents = raw_contents(raw, path, "MNE Raw")
+    return build_recording(path, "MNE Raw", contents, overrides or StreamOverrides())
 
 
 def raw_contents(
@@ -52,7 +53,6 @@ def raw_contents(
         return np.ascontiguousarray(values)
 
     contents = FileContents(
-        format,
         rate_hz,
         n_samples,
         len(raw.ch_names),

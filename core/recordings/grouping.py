@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from rolandic.core.errors import InputError
+from rolandic.core.recordings.formats.registry import FILE_FORMATS, TABLE_FORMATS
 
-_FORMATS = (".edf", ".bdf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".set", ".xdf", ".dat")
-_TABLES = (".csv", ".txt")
 _BIDS_NOT_RAW = {"derivatives", "sourcedata"}
 _NAMES = tuple(
     re.compile(pattern, re.IGNORECASE)
@@ -68,7 +67,8 @@ def _recordings_in(folder: Path) -> list[Path]:
     ]
     headers = {file.with_suffix("") for file in files if file.suffix.lower() == ".vhdr"}
     # Beside recordings in a format of their own, text files are notes and lists of events.
-    for suffixes in (_FORMATS, _TABLES):
+    for formats in (FILE_FORMATS, TABLE_FORMATS):
+        suffixes = tuple(suffix for format in formats for suffix in format.suffixes)
         if found := [
             file
             for file in files

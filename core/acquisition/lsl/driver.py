@@ -1,14 +1,12 @@
 """An LSL stream as a live source."""
 
 import time
-from contextlib import ExitStack
 
 import numpy as np
 
-from rolandic.core.acquisition.cues.registry import open_cues
 from rolandic.core.acquisition.discovery import LslResolver
 from rolandic.core.acquisition.driver import Driver, StampedRows
-from rolandic.core.acquisition.live import LiveSource
+from rolandic.core.acquisition.live import open_live
 from rolandic.core.acquisition.lsl.inlet import Inlet
 from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.acquisition.source import Source, SourceSettings
@@ -25,20 +23,14 @@ _OTHER_CLOCK_S = 3600.0
 def open_lsl(options: str, settings: SourceSettings) -> Source:
     profile = load_profile(settings.profile) if settings.profile else Profile()
     resolver = LslResolver()
-    with ExitStack() as undo:
-        # Cues first: a sender may start as soon as its signal has a listener.
-        if cues := open_cues(settings.cues, resolver):
-            undo.callback(cues.close)
-        driver = LslDriver(Inlet(options, "signal", resolver))
-        undo.pop_all()
-    return LiveSource(driver, profile, settings.overrides, cues)
+    return open_live(lambda: LslDriver(options, resolver), settings, profile, resolver)
 
 
 class LslDriver(Driver):
     """The driver of an LSL signal stream."""
 
-    def __init__(self, inlet: Inlet) -> None:
-        self._inlet = inlet
+    def __init__(self, options: str, resolver: LslResolver) -> None:
+        self._inlet = inlet = Inlet(options, "signal", resolver)
         self._newest_s: float | None = None
         self._held: StampedRows | None = None
         self._held_until_s = 0.0

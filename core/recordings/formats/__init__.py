@@ -1,1 +1,1 @@
-"""Other programs' formats, one file each."""
+"""The formats that can be read, and their registry."""

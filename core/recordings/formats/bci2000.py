@@ -9,6 +9,7 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents, truncation_warning
+from rolandic.core.recordings.formats.format import FileFormat
 from rolandic.core.recordings.triggers import code_changes, held_markers
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import check_channel_count, resolve_rate
@@ -73,7 +74,6 @@ def _read(path: Path, overrides: StreamOverrides) -> FileContents:
     names = [*_parameter(header, "ChannelNames", is_list=True), *[""] * n_channels][:n_channels]
     labels = [*names, *(state.name for state in states)][:MAX_CHANNELS]
     contents = FileContents(
-        "BCI2000",
         rate_hz,
         n_samples,
         len(labels),
@@ -168,3 +168,6 @@ def _rate_hz(header: str) -> float | None:
         return None
     number, unit = _number(words[0])
     return number * (1000 if unit == "kHz" else 1)
+
+
+BCI2000 = FileFormat("BCI2000", (".dat",), rb"(BCI2000V|HeaderLen)=", read_bci2000)

@@ -5,7 +5,7 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.boards import Board, find_board, list_boards
 from rolandic.core.recordings.contents import FileContents
-from rolandic.core.recordings.formats.plain_table import table_contents
+from rolandic.core.recordings.formats.format import TableFormat
 from rolandic.core.recordings.tables.body import read_body
 from rolandic.core.recordings.tables.head import TableHead
 from rolandic.core.recordings.timing import SampleTimes, counted_faults, typical_step
@@ -44,7 +44,7 @@ def read_brainflow(head: TableHead, overrides: StreamOverrides) -> FileContents:
         body.warnings.append(
             f"The file does not name its board. By its columns and rate it is read as {board.name}."
         )
-    contents = table_contents("BrainFlow CSV", body, labels)
+    contents = body.contents(labels)
     contents.types, contents.fixed_unit, contents.rate_hz = board.types, board.unit, board.rate_hz
     contents.timestamps_s = np.array(body.values[:, board.timestamp_column])
     rate_hz = resolve_rate(head.path.name, board.rate_hz, overrides, [])
@@ -80,3 +80,6 @@ def _only_board(
         f"{head.path} does not say which BrainFlow board wrote it; it could be {', '.join(names)}. "
         f"Name the board, as in --profile brainflow:{names[0]}."
     )
+
+
+BRAINFLOW = TableFormat("BrainFlow CSV", is_brainflow, read_brainflow)

@@ -4,12 +4,14 @@ import re
 import struct
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents, truncation_warning
+from rolandic.core.recordings.formats.format import FileFormat
 from rolandic.core.recordings.from_mne import Raw, mne_guard, raw_contents
 from rolandic.core.recordings.timing import SampleTimes
 from rolandic.core.signals.describe import check_channel_count, resolve_rate
@@ -45,19 +47,7 @@ class _Header:
         return (path.stat().st_size - self.size) % self.record_bytes if self.n_records < 0 else 0
 
 
-def read_edf(path: Path, overrides: StreamOverrides) -> FileContents:
-    return _read(path, "EDF", overrides)
-
-
-def read_bdf(path: Path, overrides: StreamOverrides) -> FileContents:
-    return _read(path, "BDF", overrides)
-
-
-def read_gdf(path: Path, overrides: StreamOverrides) -> FileContents:
-    return _read(path, "GDF", overrides)
-
-
-def _read(path: Path, format: str, overrides: StreamOverrides) -> FileContents:
+def _read(format: str, path: Path, overrides: StreamOverrides) -> FileContents:
     with mne_guard(path, format):
         header = _gdf_header(path) if format == "GDF" else _edf_header(path, format)
         if min(header.per_record) < 0 or not header.record_bytes or header.records_in(path) < 1:
@@ -199,3 +189,8 @@ def _place_records(path: Path, header: _Header, contents: FileContents, rate_hz:
     contents.markers, unplaced = sample_times.place(sorted(events))
     contents.faults = sample_times.faults
     contents.warnings += unplaced
+
+
+EDF = FileFormat("EDF", (".edf",), rb"0 {7}[^\r\n]{176}[ \d]{8}", partial(_read, "EDF"))
+BDF = FileFormat("BDF", (".bdf",), rb"\xffBIOSEMI", partial(_read, "BDF"))
+GDF = FileFormat("GDF", (".gdf",), rb"GDF \d", partial(_read, "GDF"))

@@ -9,11 +9,8 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.recordings.contents import FileContents
-from rolandic.core.recordings.formats.plain_table import (
-    column_markers,
-    read_plain_table,
-    table_contents,
-)
+from rolandic.core.recordings.formats.format import TableFormat
+from rolandic.core.recordings.formats.plain_table import column_markers, read_plain_table
 from rolandic.core.recordings.tables.body import read_body
 from rolandic.core.recordings.tables.head import TableHead
 from rolandic.core.recordings.timing import SampleTimes, counted_faults, typical_step
@@ -49,7 +46,7 @@ def read_unicorn(head: TableHead, overrides: StreamOverrides) -> FileContents:
         head = replace(head, names=list(_UNICORN_COLUMNS[: len(head.names)]))
     rate_hz = resolve_rate(head.path.name, profile.rate_hz, overrides, [])
     contents = read_plain_table(head, overrides.model_copy(update={"rate_hz": rate_hz}))
-    contents.format, contents.rate_hz, contents.fixed_unit = "Unicorn CSV", profile.rate_hz, "uV"
+    contents.rate_hz, contents.fixed_unit = profile.rate_hz, "uV"
     names = [_plain(label) for label in contents.labels or ()]
     if profile.counter and "counter" in names:
         blocks = range(0, contents.n_samples, 1 << 16)
@@ -84,7 +81,7 @@ def read_mind_monitor(head: TableHead, overrides: StreamOverrides) -> FileConten
             f"{head.path} has one row every {step_s:.2g} s, far too low a sample rate for mu "
             'and beta. In Mind Monitor, set the recording interval to "Constant" and record again.'
         )
-    contents = table_contents("Mind Monitor CSV", body, [head.names[i] for i in numbers])
+    contents = body.contents([head.names[i] for i in numbers])
     contents.rate_hz = min(_MUSE_RATES_HZ, key=lambda rate_hz: abs(rate_hz * step_s - 1))
     contents.fixed_unit, contents.timestamps_s = "uV", body.times
     sample_times = SampleTimes(body.times, contents.rate_hz)
@@ -97,3 +94,7 @@ def read_mind_monitor(head: TableHead, overrides: StreamOverrides) -> FileConten
 
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
+
+
+UNICORN = TableFormat("Unicorn CSV", is_unicorn, read_unicorn)
+MIND_MONITOR = TableFormat("Mind Monitor CSV", is_mind_monitor, read_mind_monitor)

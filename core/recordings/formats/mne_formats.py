@@ -9,6 +9,7 @@ from pathlib import Path
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents, truncation_warning
 from rolandic.core.recordings.formats.eeglab_probe import probe
+from rolandic.core.recordings.formats.format import FileFormat
 from rolandic.core.recordings.from_mne import mne_guard, raw_contents
 from rolandic.core.signals.describe import check_channel_count
 from rolandic.core.signals.stream import StreamOverrides
@@ -18,6 +19,7 @@ MAX_HEADER_BYTES = 1 << 22
 MAX_COMPRESSION = 200
 """How many times larger than a compressed file its content may be. EEG shrinks by less than 10."""
 
+_BRAINVISION_MAGIC = rb"(\xef\xbb\xbf)?Brain ?Vision.{0,40}(Header|Marker) File"
 _BRAINVISION_UNITS = {1.0: "V", 1e-3: "mV", 1e-6: "uV", 1e-9: "nV"}
 
 
@@ -124,3 +126,8 @@ def _intact(path: Path, contents: FileContents) -> FileContents:
         contents.markers = [m for m in contents.markers if m.row < contents.n_samples]
         contents.warnings.append(truncation_warning(path, contents.n_samples / contents.rate_hz))
     return contents
+
+
+BRAINVISION = FileFormat("BrainVision", (".vhdr",), _BRAINVISION_MAGIC, read_brainvision, ".eeg")
+FIF = FileFormat("FIF", (".fif", ".fif.gz"), rb"\0\0\0\x64\0\0\0\x1f|\x1f\x8b", read_fif)
+EEGLAB = FileFormat("EEGLAB", (".set",), rb"MATLAB \d", read_eeglab, ".fdt")

@@ -8,7 +8,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.hardware.counters import CounterRule
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.recordings.contents import FileContents
-from rolandic.core.recordings.formats.plain_table import table_contents
+from rolandic.core.recordings.formats.format import TableFormat
 from rolandic.core.recordings.tables.body import read_body
 from rolandic.core.recordings.tables.head import TableHead
 from rolandic.core.recordings.tables.rate import stated_rate
@@ -42,7 +42,7 @@ def read_openbci(head: TableHead, overrides: StreamOverrides) -> FileContents:
     ]
     body = read_body(head, numbers, time)
     labels = [names[i] for i in numbers]
-    contents = table_contents("OpenBCI text", body, labels)
+    contents = body.contents(labels)
     contents.fixed_unit = "uV"
     contents.fixed_kinds = {s: ChannelKind.EEG for s in labels if s.lower().startswith("exg")}
     contents.rate_hz = stated_rate(head)
@@ -89,3 +89,6 @@ def _old_names(head: TableHead) -> list[str]:
     if numeric[-1] > count and min(head.first_numbers(numeric[-1]), default=0) > 1e9:
         names[numeric[-1]] = "Timestamp"
     return names
+
+
+OPENBCI = TableFormat("OpenBCI text", is_openbci, read_openbci)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents
-from rolandic.core.recordings.formats.plain_table import table_contents
+from rolandic.core.recordings.formats.format import TableFormat
 from rolandic.core.recordings.tables.body import TableBody, read_body
 from rolandic.core.recordings.tables.head import TableHead
 from rolandic.core.recordings.timing import SampleTimes, StampedEvent
@@ -42,7 +42,7 @@ def read_openvibe(head: TableHead, overrides: StreamOverrides) -> FileContents:
             f"The times in {head.path} run backwards, as those of overlapping epochs do. "
             "Write the signal to a file before it is cut into epochs."
         )
-    contents = table_contents("OpenViBE CSV", body, [head.names[i] for i in numbers])
+    contents = body.contents([head.names[i] for i in numbers])
     contents.rate_hz, contents.timestamps_s = float(stated[1]), body.times
     times = SampleTimes(body.times, resolve_rate(head.path.name, contents.rate_hz, overrides, []))
     contents.faults = times.faults
@@ -74,3 +74,6 @@ def _events(head: TableHead, body: TableBody, columns: list[int]) -> list[Stampe
                 "its duration. Correct or delete it."
             ) from error
     return events
+
+
+OPENVIBE = TableFormat("OpenViBE CSV", is_openvibe, read_openvibe)

@@ -9,6 +9,7 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents
+from rolandic.core.recordings.formats.format import TableFormat
 from rolandic.core.recordings.tables import cells
 from rolandic.core.recordings.tables.body import TableBody, read_body
 from rolandic.core.recordings.tables.head import TableHead
@@ -68,7 +69,7 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> FileContent
     _check_one_sample_a_row(head, body)
     stated = _STATED_UNIT.search(head.preamble)
     unit = stated[1] if stated and stated[1].isalpha() and uv_per_unit(stated[1]) else ""
-    contents = table_contents("text table", body, [names[i] for i in numbers])
+    contents = body.contents([names[i] for i in numbers])
     contents.units = [units[i] or unit for i in numbers]
     contents.rate_hz = next((hz for i in rates for hz in head.first_numbers(i)), stated_rate(head))
     if time is not None and body.times is not None:
@@ -85,13 +86,6 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> FileContent
             cues = labels_from_cues(changes, trials)
             contents.markers += column_markers(cues, len(body.values), rate_hz, is_class)
     return contents
-
-
-def table_contents(format: str, body: TableBody, labels: list[str]) -> FileContents:
-    n_samples, n_channels = body.values.shape
-    return FileContents(
-        format, None, n_samples, n_channels, body.read_values, labels, warnings=body.warnings
-    )
 
 
 def name_and_unit(heading: str, unit: str = "") -> tuple[str, str]:
@@ -181,3 +175,6 @@ def _is_measured(head: TableHead, column: int) -> bool:
     codes = {cells.to_label(cell, head.decimal_mark) for cell in head.columns[column]}
     fractions = any("." in code and cells.is_number(code) for code in codes)
     return fractions or len(codes) > 10 or kind_from_words(head.names[column][:-1]) is not None
+
+
+PLAIN_TABLE = TableFormat("text table", lambda head: True, read_plain_table)

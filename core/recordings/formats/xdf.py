@@ -1,14 +1,18 @@
 """Anyone's XDF file: its brain-signal stream, and the markers of its other streams."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import FileContents
+from rolandic.core.recordings.contents import FileContents, build_recording, with_overrides
+from rolandic.core.recordings.formats.format import FileFormat
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file.run_reader import RunFile, is_run
 from rolandic.core.recordings.timing import SampleTimes, StampedEvent, nominal_rate, typical_step
 from rolandic.core.recordings.xdf.file import XdfFile, XdfStream
-from rolandic.core.recordings.xdf.format import STRING
+from rolandic.core.recordings.xdf.format import MAGIC, STRING
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.describe import check_channel_count, resolve_rate
@@ -25,7 +29,13 @@ _CLOCK_RESET_S = 1.0
 _FITTED_OFFSETS = 300
 
 
-def read_xdf(xdf: XdfFile, overrides: StreamOverrides) -> FileContents:
+def read_xdf(path: Path, overrides: StreamOverrides) -> Recording:
+    if is_run(xdf := XdfFile(path)):
+        return with_overrides(RunFile(xdf).recording, overrides)
+    return build_recording(path, "XDF", _contents(xdf, overrides), overrides)
+
+
+def _contents(xdf: XdfFile, overrides: StreamOverrides) -> FileContents:
     warnings = list(xdf.warnings)
     stream = _signal_stream(xdf, warnings)
     check_channel_count(stream.name, stream.n_channels)
@@ -47,7 +57,6 @@ def read_xdf(xdf: XdfFile, overrides: StreamOverrides) -> FileContents:
             warnings += [f'Stream "{other.name}": {warning}' for warning in unplaced]
     types = [channel.type or stream.type for channel in stream.channels]
     return FileContents(
-        "XDF",
         stated_hz,
         stream.n_samples,
         stream.n_channels,
@@ -158,3 +167,6 @@ def _robust_line(times_s: FloatArray, offsets_s: FloatArray) -> tuple[float, flo
     apart = spans_s > 1
     slope = float(np.median(rises_s[apart] / spans_s[apart])) if apart.any() else 0.0
     return slope, float(np.median(offsets_s - slope * times_s))
+
+
+XDF = FileFormat("XDF", (".xdf",), MAGIC, read_xdf)

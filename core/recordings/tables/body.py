@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from rolandic.core.errors import InputError
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.tables import cells
 from rolandic.core.recordings.tables.head import TableHead, is_comment, read_lines, split
 from rolandic.core.signals.arrays import FloatArray
@@ -31,7 +32,12 @@ class TableBody:
     """For each column of labels, the rows at which its text changes."""
     warnings: list[str] = field(default_factory=list)
 
-    def read_values(self, start: int, stop: int) -> FloatArray:
+    def contents(self, labels: Sequence[str]) -> FileContents:
+        """Return the samples under these labels. The reader adds the rate, times and markers."""
+        n_samples, n_channels = self.values.shape
+        return FileContents(None, n_samples, n_channels, self._read, labels, warnings=self.warnings)
+
+    def _read(self, start: int, stop: int) -> FloatArray:
         return np.array(self.values[start:stop])
 
 

@@ -17,10 +17,6 @@ from rolandic.core.signals.units import uv_per_unit
 from rolandic.core.text import guess_encoding
 
 MAX_LINE_CHARS = 1 << 16
-FORMATS = (
-    "Rolandic reads XDF, EDF, BDF, GDF, BrainVision, FIF, EEGLAB, BCI2000, and text tables with "
-    "one sample a row"
-)
 
 # Old OpenBCI files have decimal commas between ", ". A space stands for any run of blanks.
 _DELIMITERS = ("\t", ";", "|", ", ", ",", " ")
@@ -31,6 +27,10 @@ _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?])|//|```)")
 _MEASURE = re.compile(r"[-+−(]?\d+[.,]\d+([eE][-+]?\d+)?([-)]| ?[nmuµμ]?V)?")
 """A fraction, even with its unit or with an accountant's minus."""
 _OTHER_UNIT = re.compile(r"|-|[mµun]?s|sec|seconds|g|%|counts?|a\.u\.|n/a", re.I)
+
+
+class NotATableError(InputError):
+    """The file is no table of numbers at all."""
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ def read_head(path: Path) -> TableHead:
         start = file.read(MAX_LINE_CHARS)
     encoding = guess_encoding(start)
     if len(re.findall("[\0-\x08]", start[:1024].decode(encoding, errors="replace"))) > 16:
-        raise InputError(f"{path} is not of a known format. {FORMATS}. Export it as one of those.")
+        raise NotATableError(f"{path} is not of a known format.")
     lines = _first_lines(path, encoding)
     tail = [line for _, line in lines if not is_comment(line)]
     tail = tail[len(tail) // 2 :][-20:]
@@ -206,7 +206,7 @@ def _first_sample(lines: list[tuple[int, str]], tail: list[str], delimiter: str,
         )
         if len(numbers) > others and not is_comment(line) and not heading:
             return index
-    raise InputError(f"{path} holds no rows of numbers. {FORMATS}.")
+    raise NotATableError(f"{path} holds no rows of numbers.")
 
 
 def _names(

@@ -1,0 +1,36 @@
+"""What a reader's file declares: how its format is known, and how it is read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from rolandic.core.recordings.contents import FileContents
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.tables.head import TableHead
+from rolandic.core.signals.stream import StreamOverrides
+
+
+@dataclass(frozen=True)
+class FileFormat:
+    """A format that is known by the first bytes of its files."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    """The names, in lower case, to look for in a folder. The first is that of the header."""
+    magic: bytes
+    """A regular expression that matches from the file's start, within 256 bytes."""
+    read: Callable[[Path, StreamOverrides], FileContents | Recording]
+    """Contents still get their sidecars, labels, units and triggers; a recording is final."""
+    samples_suffix: str = ""
+    """That of a file of bare samples beside the header, by which it may be opened too."""
+
+
+@dataclass(frozen=True)
+class TableFormat:
+    """One program's text table, which is known by its first lines."""
+
+    name: str
+    recognises: Callable[[TableHead], bool]
+    read: Callable[[TableHead, StreamOverrides], FileContents]
+    suffixes: tuple[str, ...] = (".csv", ".txt")
+    """The names, in lower case, to look for in a folder."""
