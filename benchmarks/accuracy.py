@@ -20,7 +20,7 @@ from scipy import stats
 from benchmarks.accuracy_nulls import count_usable
 from benchmarks.accuracy_peers import PEERS, peer_hits, read_trials
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-from rolandic.core.calibration.population import read_person
+from rolandic.core.calibration.population import read_subject
 from rolandic.core.decoders.model import save_model
 from rolandic.core.decoders.prior.pooling import pool
 from rolandic.core.decoders.prior.prior import save_prior
@@ -139,7 +139,7 @@ def main() -> None:
     if len(subjects) < 2:
         parser.error(f"{arguments.folder} needs runs 4, 8 and 12 of two or more subjects")
     with tempfile.TemporaryDirectory() as folder, Parallel(arguments.jobs) as parallel:
-        people = parallel(delayed(read_person)(paths, CLASSES) for paths in subjects.values())
+        people = parallel(delayed(read_subject)(paths, CLASSES) for paths in subjects.values())
         priors = {
             name: save_prior(pool(people[:i] + people[i + 1 :]), Path(folder, f"without-{name}"))
             for i, name in enumerate(subjects)

@@ -13,7 +13,7 @@ from rolandic.core.analysis.diagnostics import FEWEST_FOR_CAR
 from rolandic.core.decoders.methods.csp import covariance, fit_filters
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.electrodes import readable
+from rolandic.core.decoders.training.electrodes import decoder_channels
 from rolandic.core.features.csp import Csp
 from rolandic.core.scoring.r_squared import r_squared
 from rolandic.core.signals.arrays import FloatArray
@@ -57,7 +57,7 @@ def spatial_patterns(data: CuedData, model: Model) -> SpatialPatterns:
     own = filters = _weighed_filters(data, model)
     if not own:
         band_hz = (_RHYTHMS_HZ[0], min(_RHYTHMS_HZ[1], 0.45 * data.info.rate_hz))
-        picks = np.eye(len(data.channels))[data.info.pick(readable(data))]
+        picks = np.eye(len(data.channels))[data.info.pick(decoder_channels(data))]
         fitted = fit_filters(picks @ covariances(band_hz) @ picks.T, data.labels)
         filters = [(band_hz, weights) for weights in fitted @ picks]
     patterns = [_pattern(data, band, w, covariances(band)) for band, w in filters[:_MOST]]

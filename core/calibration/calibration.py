@@ -18,10 +18,10 @@ from rolandic.core.decoders.methods.auto import AutoTrainer
 from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.prior.prior import NO_PRIOR, Prior, load_prior
-from rolandic.core.decoders.prior.somatotopy import textbook_expectation
-from rolandic.core.decoders.readout import validated
+from rolandic.core.decoders.prior.somatotopy import somatotopic_weights
+from rolandic.core.decoders.readout import with_held_out_gain
 from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.electrodes import readable
+from rolandic.core.decoders.training.electrodes import decoder_channels
 from rolandic.core.decoders.training.trainer import Trainer
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
@@ -35,6 +35,8 @@ _AUTO = "auto"
 
 
 class CalibrationSettings(Record):
+    """What a calibration is asked to fit, and on which trials."""
+
     classes: str | None = None
     """Which markers are cues, such as `T1=left,T2=right`."""
     decoder: str = _AUTO
@@ -50,6 +52,8 @@ class CalibrationSettings(Record):
 
 @dataclass(frozen=True)
 class Calibration:
+    """A fitted model, with its cross-validated score and what was left out."""
+
     model: Model
     recordings: tuple[Path, ...]
     data: CuedData
@@ -103,19 +107,20 @@ def calibrate(
         trainer, labels, positions, lambda done: tell("Cross-validating", 0.45 + 0.25 * done)
     )
     score = score_controls(controls, labels, positions)
-    fallback = None if score.significant else _leaning_on_others(trainer, data)
+    fallback = None if score.significant else _fallback_trainer(trainer, data)
     if fallback:
         trainer, controls = fallback, cross_validate(fallback, labels, positions)
     fitted = trainer.fit(np.arange(len(labels)), labels)
-    fitted = replace(fitted, readout=validated(fitted.readout, controls, labels, positions))
+    readout = with_held_out_gain(fitted.readout, controls, labels, positions)
+    fitted = replace(fitted, readout=readout)
 
     trained_on = [fingerprint(recording) for recording in recordings]
     if prior and settings.decoder == _AUTO:
-        if not (misfit := prior.misfit(data.info, readable(data), data.classes)):
+        if not (mismatch := prior.mismatch(data.info, decoder_channels(data), data.classes)):
             warnings += _leak_warnings(recordings, trained_on, prior)
             trained_on += prior.trained_on
         elif settings.prior:
-            warnings.append(f"The prior {settings.prior} was not used: {misfit}.")
+            warnings.append(f"The prior {settings.prior} was not used: {mismatch}.")
     model = fitted.model(settings.decoder, data).with_origin(
         trained_on=list(dict.fromkeys(trained_on)),
         accuracy=score.accuracy,
@@ -153,12 +158,12 @@ def _trainer(name: str, data: CuedData, prior: Prior | None) -> Trainer:
     return AutoTrainer.of(data, prior) if name == _AUTO else find_decoder(name)(data)
 
 
-def _leaning_on_others(trainer: Trainer, data: CuedData) -> Trainer | None:
-    """Feedback from weights fitted to noise teaches nothing, so lean on what suits most people."""
+def _fallback_trainer(trainer: Trainer, data: CuedData) -> Trainer | None:
+    """Feedback from weights fitted to noise teaches nothing, so use what suits most people."""
     if not isinstance(trainer, AutoTrainer):
         return None
-    expectation = trainer.expectation or textbook_expectation(trainer.channels, data.classes)
-    return expectation and trainer.leaning_on(expectation)
+    prior_weights = trainer.prior_weights or somatotopic_weights(trainer.channels, data.classes)
+    return prior_weights and trainer.shrunk_toward(prior_weights)
 
 
 def _leak_warnings(

@@ -6,7 +6,7 @@ import numpy as np
 
 from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.calibration.validation import assign_folds
-from rolandic.core.decoders.training.electrodes import readable
+from rolandic.core.decoders.training.electrodes import decoder_channels
 from rolandic.core.scoring.accuracy import balanced_accuracy
 
 
@@ -19,7 +19,7 @@ def score_pipeline(calibration: Calibration, pipeline: Any, band_hz: tuple[float
     from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
     data, labels = calibration.data, calibration.data.labels
-    trials = [signal.samples.T for signal in data.band_passed(readable(data), band_hz)]
+    trials = [signal.samples.T for signal in data.band_passed(decoder_channels(data), band_hz)]
     length = min(trial.shape[1] for trial in trials)
     epochs = np.array([trial[:, :length] for trial in trials])
     chosen = cross_val_predict(pipeline, epochs, labels, cv=PredefinedSplit(assign_folds(labels)))

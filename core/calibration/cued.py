@@ -24,7 +24,7 @@ _SETTLED_S = 1.1
 """A trial must reach this far into its segment, so that the longest window fills within it."""
 
 
-class _Stretch(NamedTuple):
+class _ClockedSegment(NamedTuple):
     first: int
     """Where the segment starts on its recording's sample clock."""
     segment: Segment
@@ -69,7 +69,7 @@ def read_cued(
     for number, recording in enumerate(recordings):
         cutter = HopCutter(recording.info)
         stretches = list(
-            _stretches(recording, cutter, info.signal_labels, cue_labels, find_artefacts)
+            _segments(recording, cutter, info.signal_labels, cue_labels, find_artefacts)
         )
         cues = _cues(recording, cutter, cue_labels, interval_s)
         ratio = info.rate_hz / recording.info.rate_hz
@@ -140,13 +140,13 @@ def _shared_stream(
     return info, warnings
 
 
-def _stretches(
+def _segments(
     recording: Recording,
     cutter: HopCutter,
     channels: Sequence[str],
     cue_labels: Mapping[str, str],
     find_artefacts: bool,
-) -> Iterator[_Stretch]:
+) -> Iterator[_ClockedSegment]:
     hops = list(recording_hops(recording, cutter))
     artefacts = [""] * len(hops)
     if find_artefacts:
@@ -166,7 +166,7 @@ def _stretches(
         first = hops[start].end_sample - len(hops[start].samples_uv)
         samples_uv = np.concatenate([hop.samples_uv.take(columns, 1) for hop in hops[start:stop]])
         ends = np.array([hop.end_sample - first for hop in hops[start:stop]])
-        yield _Stretch(first, Segment(samples_uv, ends), artefacts[start:stop])
+        yield _ClockedSegment(first, Segment(samples_uv, ends), artefacts[start:stop])
 
 
 def _cues(
@@ -192,7 +192,7 @@ def _cues(
 
 
 def _within(
-    cues: Sequence[CuedTrial], stretch: _Stretch, rate_hz: float, *, last: bool
+    cues: Sequence[CuedTrial], stretch: _ClockedSegment, rate_hz: float, *, last: bool
 ) -> list[CuedTrial]:
     """Return the cues that the stretch holds, counted from its start."""
     ends, trials = stretch.segment.hop_ends, []

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.screening import screen
-from rolandic.core.decoders.prior.pooling import SubjectContrasts, pool, summarise
+from rolandic.core.decoders.prior.pooling import SubjectContrasts, pool, subject_contrasts
 from rolandic.core.decoders.prior.prior import Prior
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.fingerprint import fingerprint
@@ -14,7 +14,7 @@ from rolandic.core.recordings.readers import open_recording
 from rolandic.core.signals.stream import StreamOverrides
 
 
-def read_person(
+def read_subject(
     paths: Sequence[Path],
     classes: str | None = None,
     interval_s: tuple[float, float | None] = (0.5, None),
@@ -27,7 +27,7 @@ def read_person(
     if data.info.simulated:
         noted.append("This subject is simulated.")
     data = replace(data, warnings=tuple(dict.fromkeys(noted)))
-    return summarise(data, [fingerprint(recording) for recording in recordings])
+    return subject_contrasts(data, [fingerprint(recording) for recording in recordings])
 
 
 def build_prior(
@@ -40,25 +40,25 @@ def build_prior(
     progress: Callable[[str, float], None] | None = None,
 ) -> tuple[Prior, tuple[str, ...]]:
     """Return the prior of each subject's recordings, and warnings. One is in memory at a time."""
-    people: list[SubjectContrasts] = []
+    cohort: list[SubjectContrasts] = []
     warnings: list[str] = []
     for subject, paths in subjects.items():
         if progress:
-            progress(f"Reading {subject}", len(people) / len(subjects))
+            progress(f"Reading {subject}", len(cohort) / len(subjects))
         try:
-            person = read_person(paths, classes, interval_s, overrides)
+            contrasts = read_subject(paths, classes, interval_s, overrides)
         except InputError as error:
             raise InputError(f"{subject}: {error}") from error
-        people.append(person)
-        if {*person.classes} != {*people[0].classes}:
+        cohort.append(contrasts)
+        if {*contrasts.classes} != {*cohort[0].classes}:
             raise InputError(
-                f"{subject} has the classes {', '.join(person.classes)}, but those before have "
-                f"{', '.join(people[0].classes)}. Choose the same for all with --classes."
+                f"{subject} has the classes {', '.join(contrasts.classes)}, but those before have "
+                f"{', '.join(cohort[0].classes)}. Choose the same for all with --classes."
             )
-        warnings += [f"{subject}: {text}" for text in person.warnings]
-    if len(people) == 1:
+        warnings += [f"{subject}: {text}" for text in contrasts.warnings]
+    if len(cohort) == 1:
         warnings.append(
             "All the recordings were taken to be one person's. If they are not, give each "
             "person a folder, or use --subject-pattern."
         )
-    return pool(people, credit), tuple(warnings)
+    return pool(cohort, credit), tuple(warnings)

@@ -22,11 +22,11 @@ _FEWEST = 3
 
 def refuse_repeats(recordings: Sequence[Recording], data: CuedData) -> None:
     """Refuse a copy, even one that was cut, filtered, delayed or re-referenced."""
-    if len(recordings) < 2 or not data.trials or not (ripples := _ripples(data)).size:
+    if len(recordings) < 2 or not data.trials or not (details := _spectral_detail(data)).size:
         return
-    ripples -= ripples.mean(axis=0)
-    ripples /= np.maximum(np.linalg.norm(ripples, axis=1, keepdims=True), 1e-3)
-    alike = ripples @ ripples.T > max(_ALIKE, _DEVIATIONS / np.sqrt(ripples.shape[1]))
+    details -= details.mean(axis=0)
+    details /= np.maximum(np.linalg.norm(details, axis=1, keepdims=True), 1e-3)
+    alike = details @ details.T > max(_ALIKE, _DEVIATIONS / np.sqrt(details.shape[1]))
     alike &= np.equal.outer(data.labels, data.labels)
     owners = [data.segments[trial.segment].recording for trial in data.trials]
     shared = Counter((owners[i], owners[j]) for i, j in np.argwhere(alike) if owners[i] < owners[j])
@@ -38,7 +38,7 @@ def refuse_repeats(recordings: Sequence[Recording], data: CuedData) -> None:
             )
 
 
-def _ripples(data: CuedData) -> FloatArray:
+def _spectral_detail(data: CuedData) -> FloatArray:
     """Return (trials, values): the chance ups and downs of the spectrum after each cue.
 
     A filter and the imagery itself change a spectrum smoothly, and a small delay hardly at all.
@@ -47,11 +47,11 @@ def _ripples(data: CuedData) -> FloatArray:
     length = min(round(_SPAN_S * rate_hz), *(trial.stop - trial.cue for trial in data.trials))
     freqs_hz = np.fft.rfftfreq(length, 1 / rate_hz)
     band = (freqs_hz >= _BAND_HZ[0]) & (freqs_hz <= _BAND_HZ[1])
-    taper, ripples = np.hanning(length)[:, None], []
+    taper, details = np.hanning(length)[:, None], []
     for trial in data.trials:
         span = data.segments[trial.segment].samples_uv[trial.cue : trial.cue + length, ::step]
         if span.shape[1] > 1:
             span = np.diff(span, axis=1)  # The same under any reference.
         sizes = np.abs(np.fft.rfft(taper * (span - span.mean(axis=0)), axis=0)[band])
-        ripples.append(((sizes[2:] - sizes[:-2]) / (sizes[2:] + sizes[:-2] + 1e-6)).ravel())
-    return np.nan_to_num(ripples)
+        details.append(((sizes[2:] - sizes[:-2]) / (sizes[2:] + sizes[:-2] + 1e-6)).ravel())
+    return np.nan_to_num(details)

@@ -1,4 +1,4 @@
-"""What must be left out of a calibration: bad channels and spoiled trials."""
+"""What must be left out of a calibration: bad channels and trials with artefacts."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,14 +13,16 @@ FEWEST_TRIALS = 5
 """Of each class."""
 
 
-class Screened(NamedTuple):
+class ScreenedData(NamedTuple):
+    """Cued data without its bad channels and its trials with artefacts."""
+
     data: CuedData
     """Its warnings say what was left out."""
     bad_channels: dict[str, Quality]
     n_set_aside: int
 
 
-def screen(data: CuedData, channels: Sequence[str] | None = None) -> Screened:
+def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedData:
     """Keep the clean trials, on the good ones among `channels` or among all."""
     if channels:
         data = data.pick(list(dict.fromkeys(channels)), chosen=True)
@@ -39,20 +41,20 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> Screened:
     if bad:
         named = ", ".join(f"{label} ({quality})" for label, quality in bad.items())
         warnings.append(f"Bad channels were dropped: {named}. Check their contact.")
-    trials = tuple(trial for trial in data.trials if not trial.spoiled)
-    if kinds := Counter(trial.spoiled for trial in data.trials if trial.spoiled):
+    trials = tuple(trial for trial in data.trials if not trial.artefact)
+    if kinds := Counter(trial.artefact for trial in data.trials if trial.artefact):
         named = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
-        spoiled = f"{kinds.total()} of {len(data.trials)} trials have artefacts ({named})"
+        found = f"{kinds.total()} of {len(data.trials)} trials have artefacts ({named})"
         if _enough(trials, data.classes):
-            warnings.append(f"{spoiled}, and were set aside.")
+            warnings.append(f"{found}, and were set aside.")
         else:
             trials = data.trials
             warnings.append(
-                f"{spoiled}, but were kept because too few would be left. Ask the subject to "
+                f"{found}, but were kept because too few would be left. Ask the subject to "
                 "keep still with a loose jaw, and record again."
             )
     kept = replace(data.pick(good, chosen=data.chosen), trials=trials, warnings=tuple(warnings))
-    return Screened(kept, bad, len(data.trials) - len(trials))
+    return ScreenedData(kept, bad, len(data.trials) - len(trials))
 
 
 def _enough(trials: Sequence[CuedTrial], classes: Sequence[str]) -> bool:
@@ -61,7 +63,7 @@ def _enough(trials: Sequence[CuedTrial], classes: Sequence[str]) -> bool:
 
 
 def _bad_in_any_recording(data: CuedData) -> dict[str, Quality]:
-    """An electrode that was loose for one run of many still spoils a fit on them all."""
+    """An electrode that was loose for one run of many still harms a fit on them all."""
     bad: dict[str, Quality] = {}
     for number in dict.fromkeys(segment.recording for segment in data.segments):
         segments = [s.samples_uv for s in data.segments if s.recording == number]

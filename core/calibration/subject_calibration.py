@@ -22,6 +22,8 @@ from rolandic.core.tasks.frame import TaskKind
 
 @dataclass(frozen=True)
 class SavedCalibration:
+    """A calibration whose model is in the subject's folder."""
+
     calibration: Calibration
     model: Path
     report: Path

@@ -33,7 +33,7 @@ class Origin(Record):
 
 
 class Model(Record):
-    """Channels -> preprocessing -> features -> the SVMs, if any -> read-out -> control."""
+    """A stored decoder: channels, preprocessing, features, any SVMs, and the read-out."""
 
     version: int = Field(default=MODEL_VERSION, ge=1, le=MODEL_VERSION)
     decoder: str

@@ -18,7 +18,7 @@ _WEAKEST_FIT = 0.25
 
 
 class Readout(Record):
-    """control = gain · weights · z, where z = (features - centre) / scale.
+    """A linear read-out: control = gain · weights · z, where z = (features - centre) / scale.
 
     A trial's mean z is taken to be position · contrast, plus noise. So the centre is the mean over
     all targets, however often each comes up, and the gain follows from contrast and noise.
@@ -152,7 +152,7 @@ def fit_readout(
     )
 
 
-def validated(
+def with_held_out_gain(
     readout: Readout, controls: FloatArray, labels: IntArray, positions: FloatArray
 ) -> Readout:
     """Set the gain by held-out trials, whose mean `controls` (trials, axes) came from like fits.

@@ -16,7 +16,7 @@ WIDTHS = (1.0, 0.1, 10.0)
 
 
 class Svm(Record):
-    """decision = Σ weight · exp(-gamma |z - vector|²) + bias, where z = (x - centre) / scale."""
+    """An SVM: Σ weight · exp(-gamma |z - vector|²) + bias, where z = (x - centre) / scale."""
 
     name: str
     centre: Vector

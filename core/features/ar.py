@@ -12,7 +12,7 @@ _POINTS_PER_BIN = 15
 
 
 class Ar(Feature):
-    """(signals, bins) in µV/√Hz: the root of the mean of 2σ² / (rate·|A(f)|²) over each bin."""
+    """AR amplitude, (signals, bins) in µV/√Hz: the root of a bin's mean 2σ² / (rate·|A(f)|²)."""
 
     kind: str = "ar"
     centres_hz: tuple[NonNegativeFloat, ...] = Field(

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.features.feature import Feature, Staged
+from rolandic.core.features.feature import Feature, StageOutput
 from rolandic.core.signals.arrays import FloatArray, IntArray
 from rolandic.core.signals.hops import to_samples
 from rolandic.core.signals.preprocessing import Preprocessing, Preprocessor
@@ -44,14 +44,14 @@ class FeatureChain:
         self._preprocessor = Preprocessor(self.branch, self._n_channels)
         self._stage = self._feature.stage(self.rate_hz)
 
-    def push(self, samples_uv: FloatArray) -> Staged:
+    def push(self, samples_uv: FloatArray) -> StageOutput:
         return self.stage(self.preprocess(samples_uv))
 
     def preprocess(self, samples_uv: FloatArray) -> FloatArray:
         """High-pass, notch and decimate every channel."""
         return self._preprocessor.push(samples_uv)
 
-    def stage(self, preprocessed: FloatArray) -> Staged:
+    def stage(self, preprocessed: FloatArray) -> StageOutput:
         """Pass the feature's channels through its spatial filter and its stage."""
         samples = preprocessed.take(self._columns, axis=1)
         if self._mixer:

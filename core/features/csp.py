@@ -17,13 +17,15 @@ ORDER = 5
 
 
 class CspBand(Record):
+    """The spatial filters of one frequency band."""
+
     band_hz: BandHz
     filters: Matrix = Field(min_length=1)
     """(filters, signals)."""
 
 
 class Csp(Feature):
-    """For each filter, the logarithm of the mean square of its band-passed output."""
+    """Log-variance features: the logarithm of each filter's band-passed mean square."""
 
     kind: str = "csp"
     bands: tuple[CspBand, ...] = Field(min_length=1)
@@ -64,7 +66,7 @@ class Csp(Feature):
 
 
 class BandPass(Feature):
-    """`Csp` before it has filters, which are fitted to its signal. No model stores it."""
+    """The band-pass of `Csp` alone, to whose signal filters are fitted. No model stores it."""
 
     kind: str = "band-pass"
     band_hz: BandHz

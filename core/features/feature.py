@@ -13,9 +13,9 @@ from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import WINDOW_S
 from rolandic.core.signals.spatial import SpatialFilter
 
-Staged = NDArray[Any]
+StageOutput = NDArray[Any]
 """What a stage gives: real or complex, with one row for each sample."""
-Measure = Callable[[Staged], FloatArray]
+Measure = Callable[[StageOutput], FloatArray]
 
 FLOOR = 1e-20
 """Keeps the logarithm and the phase of a flat channel finite."""
@@ -33,14 +33,14 @@ BandHz = Annotated[tuple[float, float], AfterValidator(_rising)]
 class Stage(Protocol):
     """A causal step that keeps its state between calls, and that `copy.deepcopy` can copy."""
 
-    def push(self, samples: FloatArray) -> Staged: ...
+    def push(self, samples: FloatArray) -> StageOutput: ...
 
 
 class Feature(Record):
-    """Preprocessed `channels` pass `spatial` and the stage; the last `window_s` is measured."""
+    """A measure of the last `window_s` of preprocessed `channels`, after `spatial` and a stage."""
 
     kind: str
-    """Its key in `table.FEATURES`."""
+    """Its key in `registry.FEATURES`."""
     channels: tuple[str, ...] = Field(min_length=1)
     spatial: SpatialFilter | None = None
     window_s: float = Field(default=WINDOW_S, ge=0.05, le=60)

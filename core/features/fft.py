@@ -14,7 +14,7 @@ HANN, HAMMING = 0.5, 0.54
 
 
 class Fft(Feature):
-    """(signals, bins) in µV/√Hz: the root of the periodogram under a Hann taper."""
+    """Fourier amplitude, (signals, bins) in µV/√Hz: the root of the Hann periodogram."""
 
     kind: str = "fft"
     centres_hz: tuple[NonNegativeFloat, ...] = Field(

@@ -19,6 +19,8 @@ _POINTS_PER_BIN = 4
 
 
 class PairSpectrum(PairFeature):
+    """A feature that compares the Fourier frames of each pair of signals, bin by bin."""
+
     window_s: float = Field(default=0.5, ge=0.05, le=60)
     frame_s: float = Field(default=0.5, ge=0.1, le=10)
     step_s: float = Field(default=0.02, ge=0.001)
@@ -63,7 +65,7 @@ class PairSpectrum(PairFeature):
 
 
 class PairFft(PairSpectrum):
-    """The mean difference of the two magnitudes, in µV/√Hz."""
+    """The mean difference of a pair's Fourier magnitudes, in µV/√Hz."""
 
     kind: str = "pair-fft"
 
@@ -73,7 +75,7 @@ class PairFft(PairSpectrum):
 
 
 class PairPlv(PairSpectrum):
-    """The length of the mean over frames of exp(i(φx - φy))."""
+    """The locking of a pair's Fourier phases: the length of the frames' mean exp(i(φx - φy))."""
 
     kind: str = "pair-plv"
     window_s: float = Field(default=1.0, ge=0.05, le=60)

@@ -13,7 +13,7 @@ from rolandic.core.signals.kernels import kernel
 
 
 class PairFeature(Feature):
-    """Its measure is (pairs, bands)."""
+    """A feature of pairs of signals, whose measure is (pairs, bands)."""
 
     pairs: tuple[tuple[str, str], ...] | None = Field(default=None, min_length=1)
     """None is every pair of the signals."""
@@ -40,7 +40,7 @@ class PairFeature(Feature):
 
 
 class PhaseStage:
-    """Gives exp(iφ) as (samples, bands, signals), from a bank of causal analytic filters."""
+    """A bank of causal analytic filters that gives exp(iφ) as (samples, bands, signals)."""
 
     def __init__(self, taps: ComplexArray) -> None:
         self._filter = AnalyticFilter(taps)

@@ -25,7 +25,7 @@ class PivFactor(Record):
 
 
 class Piv(PairFeature):
-    """(pairs, frequencies) from 0 to 1, or their projection on each of the `factors`."""
+    """The phase interval value, (pairs, frequencies) from 0 to 1, or projected on `factors`."""
 
     kind: str = "piv"
     centres_hz: tuple[float, ...] = Field(default=tuple(map(float, range(8, 31))), min_length=1)

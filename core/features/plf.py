@@ -50,7 +50,7 @@ class _Framed(Feature):
 
 
 class Plf(_Framed, PairFeature):
-    """(pairs, 1): the locking of the Hilbert phases within a frame."""
+    """The phase-locking factor, (pairs, 1): the locking of the Hilbert phases within a frame."""
 
     kind: str = "plf"
 
@@ -73,7 +73,7 @@ class Plf(_Framed, PairFeature):
 
 
 class FramePower(_Framed):
-    """(signals, 1): the mean of a frame's periodogram over `power_hz`, in µV²/Hz."""
+    """Band power, (signals, 1) in µV²/Hz: the mean of a frame's periodogram over `power_hz`."""
 
     kind: str = "frame-power"
     power_hz: BandHz = (8.0, 15.0)

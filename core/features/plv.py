@@ -28,7 +28,7 @@ class _FirBands(Feature):
 
 
 class Plv(_FirBands, PairFeature):
-    """(pairs, bands), from 0 to 1."""
+    """The phase-locking value, (pairs, bands) from 0 to 1."""
 
     kind: str = "plv"
 
@@ -48,7 +48,7 @@ class Plv(_FirBands, PairFeature):
 
 
 class BandPower(_FirBands):
-    """(signals, bands): the RMS of the band-passed signal, in µV."""
+    """The RMS of the band-passed signal, (signals, bands) in µV."""
 
     kind: str = "band-power"
     log: bool = False

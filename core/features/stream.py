@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.core.features.chain import FeatureChain
-from rolandic.core.features.feature import Feature, Staged
+from rolandic.core.features.feature import Feature, StageOutput
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import to_samples
 from rolandic.core.signals.preprocessing import Preprocessing
@@ -24,7 +24,7 @@ class FeatureStream:
         self._chains = [FeatureChain(f, channels, rate_hz, preprocessing) for f in features]
         self._by_branch = {chain.branch: chain for chain in self._chains}
         self._measures = [f.measure(c.rate_hz) for f, c in zip(features, self._chains, strict=True)]
-        self._windows: list[Staged | None] = [None] * len(features)
+        self._windows: list[StageOutput | None] = [None] * len(features)
         # Measuring once now leaves nothing to import or compile inside a hop.
         longest_s = max(feature.window_s for feature in features)
         self.push(np.zeros((to_samples(longest_s + 0.1, rate_hz), len(channels))))

@@ -9,13 +9,13 @@ import numpy as np
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray
 
-Factors = Mapping[str, Sequence[str]]
+FactorLevels = Mapping[str, Sequence[str]]
 """The levels of each axis after the first, which is the subjects."""
 
 _NO_VARIANCE = 1e-20
 
 
-class Effect(Record):
+class AnovaEffect(Record):
     """A main effect or an interaction, with its interaction with the subjects as the error."""
 
     measure: str
@@ -33,7 +33,7 @@ class Effect(Record):
     """None for one degree of freedom, which is always spherical, or for too few subjects."""
 
 
-class Contrast(Record):
+class TukeyContrast(Record):
     """Tukey's test of the difference between two cells."""
 
     measure: str
@@ -46,7 +46,7 @@ class Contrast(Record):
     """On the error of these two cells alone, which does not."""
 
 
-class Mean(Record):
+class GroupMean(Record):
     """A mean over subjects and, if it has a chance level, a one-sided t-test against that."""
 
     measure: str
@@ -57,11 +57,11 @@ class Mean(Record):
     p: float | None = None
 
 
-Statistic = Effect | Contrast | Mean
+Statistic = AnovaEffect | TukeyContrast | GroupMean
 
 
 def compare(
-    measure: str, values: FloatArray, factors: Factors, post_hoc: str | None = None
+    measure: str, values: FloatArray, factors: FactorLevels, post_hoc: str | None = None
 ) -> list[Statistic]:
     """Return the ANOVA, and Tukey's test of all cells or of the levels of the factor `post_hoc`."""
     effects = list(anova(measure, values, factors))
@@ -71,7 +71,7 @@ def compare(
     return [*effects, *tukey(measure, values, factors)]
 
 
-def anova(measure: str, values: FloatArray, factors: Factors) -> Iterator[Effect]:
+def anova(measure: str, values: FloatArray, factors: FactorLevels) -> Iterator[AnovaEffect]:
     """Yield each effect in `values`, (subjects, *levels), but those that have no error variance."""
     from scipy.stats import f
 
@@ -85,7 +85,7 @@ def anova(measure: str, values: FloatArray, factors: Factors) -> Iterator[Effect
         ratio = n * np.sum(scores.mean(axis=0) ** 2) / np.trace(covariance)
         epsilon = np.trace(covariance) ** 2 / (df * np.sum(covariance**2))
         mauchly_w, mauchly_p = _mauchly(covariance, n) if 1 < df < n else (None, None)
-        yield Effect(
+        yield AnovaEffect(
             measure=measure,
             effect=" × ".join(list(factors)[axis] for axis in chosen),
             f=ratio,
@@ -99,7 +99,7 @@ def anova(measure: str, values: FloatArray, factors: Factors) -> Iterator[Effect
         )
 
 
-def tukey(measure: str, values: FloatArray, factors: Factors) -> Iterator[Contrast]:
+def tukey(measure: str, values: FloatArray, factors: FactorLevels) -> Iterator[TukeyContrast]:
     """Yield every pair of the cells of `values`, (subjects, *levels)."""
     from scipy.stats import studentized_range
 
@@ -116,7 +116,7 @@ def tukey(measure: str, values: FloatArray, factors: Factors) -> Iterator[Contra
 
     for a, b in combinations(range(len(names)), 2):
         differences = cells[:, a] - cells[:, b]
-        yield Contrast(
+        yield TukeyContrast(
             measure=measure,
             first=names[a],
             second=names[b],
@@ -126,13 +126,13 @@ def tukey(measure: str, values: FloatArray, factors: Factors) -> Iterator[Contra
         )
 
 
-def mean_of(measure: str, values: FloatArray, chance: float | None = None) -> Mean:
+def mean_of(measure: str, values: FloatArray, chance: float | None = None) -> GroupMean:
     from scipy.stats import t
 
     n, mean, sd = len(values), values.mean(), values.std(ddof=1)
     tested = chance is not None and sd**2 > _NO_VARIANCE
     p = t.sf((mean - chance) / sd * np.sqrt(n), n - 1) if tested else None
-    return Mean(measure=measure, n=n, mean=mean, sd=sd, chance=chance, p=p)
+    return GroupMean(measure=measure, n=n, mean=mean, sd=sd, chance=chance, p=p)
 
 
 def _contrast_scores(values: FloatArray, axes: Sequence[int]) -> FloatArray:

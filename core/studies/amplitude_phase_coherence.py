@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoders.training.stepwise import Stepwise, stepwise
+from rolandic.core.decoders.training.stepwise import StepwiseFit, stepwise
 from rolandic.core.errors import InputError
 from rolandic.core.features.feature import BandHz
 from rolandic.core.features.pair_spectra import Coherence, PairFft, PairPlv, PairSpectrum
@@ -25,7 +25,7 @@ from rolandic.core.studies.study import (
     phase_histogram,
     series,
 )
-from rolandic.core.studies.trials import Movement, Trials, with_neighbours
+from rolandic.core.studies.trials import Movement, SubjectTrials, with_neighbours
 
 FAMILIES: dict[str, Callable[..., PairSpectrum]] = {
     "fft": PairFft,
@@ -38,6 +38,8 @@ _EYES_HZ = 7
 
 
 class AmplitudePhaseCoherence(Study):
+    """The study of stepwise regressions on amplitude, PLV and coherence, alone and combined."""
+
     name: ClassVar[str] = "amplitude-phase-coherence"
 
     interval_s: OpenInterval = (0.5, None)
@@ -68,12 +70,12 @@ class AmplitudePhaseCoherence(Study):
     def cue_interval_s(self, movement: Movement) -> tuple[float, float | None]:
         return self.interval_s
 
-    def analyse(self, trials: Trials) -> Findings:
+    def analyse(self, trials: SubjectTrials) -> Findings:
         labels = trials.two_classes(fewest=4)
         targets = 2.0 * labels - 1
         features = self._features()
         rate_hz = trials.rate_hz(features["plv"])
-        signals = [trial.scored.copy() for trial in trials.placed(features["plv"])]
+        signals = [trial.scored.copy() for trial in trials.in_segments(features["plv"])]
         values = {
             name: np.array([measure(signal).ravel() for signal in signals])
             for name, measure in ((name, f.measure(rate_hz)) for name, f in features.items())
@@ -84,7 +86,7 @@ class AmplitudePhaseCoherence(Study):
         selected = {}
         for model, families in MODELS.items():
             examples = np.hstack([values[family] * allowed for family in families])
-            fits, r2, accuracy = dict[bytes, Stepwise](), [], []
+            fits, r2, accuracy = dict[bytes, StepwiseFit](), [], []
             for training, testing in splits.values():
                 if training.tobytes() not in fits:
                     fits[training.tobytes()] = self._fit(examples[training], targets[training])
@@ -155,7 +157,7 @@ class AmplitudePhaseCoherence(Study):
         }
 
     def _splits(
-        self, trials: Trials, labels: IntArray
+        self, trials: SubjectTrials, labels: IntArray
     ) -> tuple[dict[str, tuple[BoolArray, BoolArray]], list[str]]:
         """Return the trials to train on and to test, by the name of the session tested."""
         sessions, kind = trials.sessions, trials.session_kind
@@ -174,7 +176,7 @@ class AmplitudePhaseCoherence(Study):
             )
         return splits, warnings
 
-    def _fit(self, examples: FloatArray, targets: FloatArray) -> Stepwise:
+    def _fit(self, examples: FloatArray, targets: FloatArray) -> StepwiseFit:
         most = min(self.most_features, max(int(len(targets) / self.trials_per_feature), 1))
         return stepwise(examples, targets, enter_p=self.enter_p, leave_p=self.leave_p, most=most)
 

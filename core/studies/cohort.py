@@ -24,7 +24,7 @@ from rolandic.core.studies.workers import on_cluster, on_this_computer
 _MOST_PROBLEMS = 5
 
 
-class Reading(Record):
+class CohortSettings(Record):
     """How files become subjects, sessions and trials. The patterns are regular expressions."""
 
     classes: str | None = None
@@ -49,6 +49,8 @@ class MovementCohort:
 
 @dataclass(frozen=True)
 class Cohort:
+    """A study's results for all of its subjects."""
+
     study: Study
     groups: tuple[MovementCohort, ...]
     left_out: tuple[str, ...]
@@ -75,7 +77,7 @@ def run_study(
     study: Study,
     paths: Iterable[Path],
     out: Path,
-    reading: Reading | None = None,
+    settings: CohortSettings | None = None,
     *,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -87,7 +89,7 @@ def run_study(
     """
     folder = out / "subjects"
     check_new(folder / "unwritten")
-    todo = list(_jobs(study, paths, reading or Reading(), folder))
+    todo = list(_jobs(study, paths, settings or CohortSettings(), folder))
     running = on_this_computer(todo, jobs) if scheduler is None else on_cluster(todo, scheduler)
     outcomes, n_resumed = {}, 0
     progress(f"0 of {len(todo)} subjects", 0)
@@ -117,13 +119,13 @@ def run_study(
 
 
 def _jobs(
-    study: Study, paths: Iterable[Path], reading: Reading, folder: Path
+    study: Study, paths: Iterable[Path], settings: CohortSettings, folder: Path
 ) -> Iterator[SubjectJob]:
-    finder = None if reading.executed is None else expression(reading.executed, "--executed")
-    if reading.subject:
-        subjects = {reading.subject: find_recordings(paths)}
+    finder = None if settings.executed is None else expression(settings.executed, "--executed")
+    if settings.subject:
+        subjects = {settings.subject: find_recordings(paths)}
     else:
-        subjects = group_by_subject(paths, reading.subject_pattern)
+        subjects = group_by_subject(paths, settings.subject_pattern)
     executed = {f for files in subjects.values() for f in files if finder and finder.search(f.name)}
     if not any(subjects.values()):
         raise InputError("There is no recording to study. Give files, or folders of them.")
@@ -133,10 +135,10 @@ def _jobs(
         earlier = tuple(_stored(folder, _stem(study, subject)))
         for movement in get_args(Movement):
             own = [f.absolute() for f in files if (f in executed) == (movement == "execution")]
-            numbered = zip(own, session_numbers(own, reading.session_pattern), strict=True)
+            numbered = zip(own, session_numbers(own, settings.session_pattern), strict=True)
             if ordered := tuple(sorted(numbered, key=lambda file: file[1])):
                 yield SubjectJob(
-                    study, subject, movement, ordered, reading.classes, reading.overrides, earlier
+                    study, subject, movement, ordered, settings.classes, settings.overrides, earlier
                 )
 
 

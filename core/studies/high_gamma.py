@@ -11,9 +11,9 @@ from rolandic.core.decoders.methods.csp import BANDS_HZ
 from rolandic.core.decoders.online.hand_learner import (
     PRESETS,
     TRIALS_PER_CLASS,
-    Example,
     Preset,
-    cut_example,
+    TrialEpochs,
+    cut_epochs,
     fit_csp_lda,
 )
 from rolandic.core.decoders.readout import AdaptiveReadout
@@ -34,7 +34,7 @@ from rolandic.core.studies.study import (
     results_table,
     series,
 )
-from rolandic.core.studies.trials import Movement, Trials, check_counts
+from rolandic.core.studies.trials import Movement, SubjectTrials, check_counts
 
 BANDS = ("low", "high")
 _MARGIN_S = 1.0
@@ -44,7 +44,7 @@ _Seconds = Annotated[float, Field(ge=0.05, le=60)]
 
 
 class HighGamma(Study):
-    """A timing that is None is the paper's for the band and the kind of movement."""
+    """The study of CSP in two bands. A timing that is None is the paper's own."""
 
     name: ClassVar[str] = "high-gamma"
 
@@ -83,7 +83,7 @@ class HighGamma(Study):
         given["window_s"] = self.window_s
         return preset._replace(**{name: value for name, value in given.items() if value})
 
-    def analyse(self, trials: Trials) -> Findings:
+    def analyse(self, trials: SubjectTrials) -> Findings:
         trials.two_classes(fewest=1)
         results, found, warnings, n_tested = {}, dict[str, Series](), [], 0
         rate_hz = trials.data.info.rate_hz
@@ -137,7 +137,7 @@ class HighGamma(Study):
         return series(np.arange(len(means)) + (length + 1) / 2, means)
 
     def _controls(
-        self, trials: Trials, band: str, band_hz: tuple[float, float], preset: Preset
+        self, trials: SubjectTrials, band: str, band_hz: tuple[float, float], preset: Preset
     ) -> tuple[FloatArray, FloatArray, IntArray]:
         """Return the times, each tested trial's control at them, and those trials' classes."""
         data = trials.data
@@ -160,11 +160,13 @@ class HighGamma(Study):
         )
         length = max(to_samples(preset.window_s, rate_hz), 1)
         ends = np.rint(times_s * rate_hz).astype(np.int64)
-        recent: tuple[deque[Example], ...] = tuple(
+        recent: tuple[deque[TrialEpochs], ...] = tuple(
             deque(maxlen=self.train_trials) for _ in data.classes
         )
         controls, labels = [], []
-        for trial, label, is_used in zip(trials.placed(filtered), data.labels, used, strict=True):
+        for trial, label, is_used in zip(
+            trials.in_segments(filtered), data.labels, used, strict=True
+        ):
             if not is_used:
                 continue
             if min(map(len, recent)) == self.train_trials:
@@ -180,7 +182,7 @@ class HighGamma(Study):
                 )
                 labels.append(label)
             recent[label].append(
-                cut_example(
+                cut_epochs(
                     trial.span(trial.cue, max(trial.stop - trial.cue, length)), rate_hz, preset
                 )
             )

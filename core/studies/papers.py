@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from rolandic.core.scoring.binomial import SIGNIFICANCE
-from rolandic.core.scoring.group import Contrast, Effect, Mean, Statistic
+from rolandic.core.scoring.group import AnovaEffect, GroupMean, Statistic, TukeyContrast
 from rolandic.core.studies.cohort import MovementCohort
 from rolandic.core.studies.trials import Movement
 
 
-class Claim(NamedTuple):
-    """In `measure`, the best of the cells `higher` is above `lower`; or it is not."""
+class PaperClaim(NamedTuple):
+    """A paper's claim that in `measure` the best of `higher` is above `lower`, or is not."""
 
     text: str
     measure: str
@@ -24,11 +24,13 @@ class Claim(NamedTuple):
 
 
 class Paper(NamedTuple):
+    """A paper's question, data, claims and published figures."""
+
     question: str
     authors: str
     data: str
     finding: str
-    claims: tuple[Claim, ...]
+    claims: tuple[PaperClaim, ...]
     results: dict[str, float]
     """Means over its subjects, where it gives them in figures."""
     executed: dict[str, float] | None = None
@@ -38,6 +40,8 @@ class Paper(NamedTuple):
 
 
 class Replication(NamedTuple):
+    """How one of a paper's claims fares in a cohort."""
+
     claim: str
     measure: str
     difference: float | None
@@ -53,15 +57,15 @@ PAPERS = {
         "FFT amplitude alone is as good as any combination, PLV alone has a lower r², and phase "
         "differences are near zero. It gives its means only as bars; online, its users hit 79 %.",
         (
-            Claim(
+            PaperClaim(
                 "No combination has a higher r² than FFT alone",
                 "r2",
                 ("fft_plv", "fft_coherence", "plv_coherence", "fft_plv_coherence"),
                 "fft",
                 denied=True,
             ),
-            Claim("FFT has a higher r² than PLV", "r2", ("fft",), "plv"),
-            Claim("Phase differences gather at zero (mean cosine)", "phase_difference_cosine"),
+            PaperClaim("FFT has a higher r² than PLV", "r2", ("fft",), "plv"),
+            PaperClaim("Phase differences gather at zero (mean cosine)", "phase_difference_cosine"),
         ),
         {},
     ),
@@ -72,13 +76,17 @@ PAPERS = {
         "PLV adds to power on monopolar data. A Laplacian folds it into power, and the bipolar "
         "pair does as well with two electrodes. Derivation × feature: F(1.25, 21.29) = 19.9.",
         (
-            Claim("Derivation and feature interact", "r2", effect="derivation × feature"),
-            Claim("Monopolar PLV adds to power (adjusted r²)", "monopolar_plv_gain"),
-            Claim("Laplacian PLV adds nothing to power", "laplacian_plv_gain", denied=True),
-            Claim("A Laplacian lowers the r² of PLV", "r2", ("monopolar plv",), "laplacian plv"),
-            Claim("A Laplacian raises the r² of power", "power r2", ("laplacian",), "monopolar"),
-            Claim("The bipolar pair raises it too", "power r2", ("bipolar",), "monopolar"),
-            Claim(
+            PaperClaim("Derivation and feature interact", "r2", effect="derivation × feature"),
+            PaperClaim("Monopolar PLV adds to power (adjusted r²)", "monopolar_plv_gain"),
+            PaperClaim("Laplacian PLV adds nothing to power", "laplacian_plv_gain", denied=True),
+            PaperClaim(
+                "A Laplacian lowers the r² of PLV", "r2", ("monopolar plv",), "laplacian plv"
+            ),
+            PaperClaim(
+                "A Laplacian raises the r² of power", "power r2", ("laplacian",), "monopolar"
+            ),
+            PaperClaim("The bipolar pair raises it too", "power r2", ("bipolar",), "monopolar"),
+            PaperClaim(
                 "The Laplacian is no better than the bipolar pair",
                 "power r2",
                 ("laplacian",),
@@ -101,9 +109,11 @@ PAPERS = {
         "6 subjects, 62 channels; 80 trials train and 120 to 180 test",
         "PIV is as accurate as CSP, and more accurate than wavelet power or PLV.",
         (
-            Claim("PIV is more accurate than PLV", "accuracy", ("piv",), "plv"),
-            Claim("PIV is more accurate than power", "accuracy", ("piv",), "power"),
-            Claim("CSP is no more accurate than PIV", "accuracy", ("csp",), "piv", denied=True),
+            PaperClaim("PIV is more accurate than PLV", "accuracy", ("piv",), "plv"),
+            PaperClaim("PIV is more accurate than power", "accuracy", ("piv",), "power"),
+            PaperClaim(
+                "CSP is no more accurate than PIV", "accuracy", ("csp",), "piv", denied=True
+            ),
         ),
         {
             "piv_accuracy": 0.694,
@@ -119,10 +129,10 @@ PAPERS = {
         "For imagery the low band wins by about 20 points. For executed movement the high band "
         "wins: in its example, over 90 % against about 75 %.",
         (
-            Claim(
+            PaperClaim(
                 "The low band wins for imagery", "accuracy", ("low",), "high", movement="imagery"
             ),
-            Claim(
+            PaperClaim(
                 "The high band wins for execution",
                 "accuracy",
                 ("high",),
@@ -139,8 +149,10 @@ PAPERS = {
         "The phase-locking factor is more accurate than band power. It leaves out one example at "
         "a time; if that is a window, as it seems, its overlapping neighbours leak into training.",
         (
-            Claim("PLF beats power with whole trials left out", "accuracy", ("plf",), "power"),
-            Claim("PLF beats power in the score that leaks", "leaky_accuracy", ("plf",), "power"),
+            PaperClaim("PLF beats power with whole trials left out", "accuracy", ("plf",), "power"),
+            PaperClaim(
+                "PLF beats power in the score that leaks", "leaky_accuracy", ("plf",), "power"
+            ),
         ),
         {"plf_leaky_accuracy": 0.8634, "power_leaky_accuracy": 0.7186},
         {"plf_leaky_accuracy": 0.8658, "power_leaky_accuracy": 0.6867},
@@ -153,7 +165,7 @@ def verdicts(study: str, group: MovementCohort) -> Iterator[Replication]:
         if claim.movement not in (None, group.movement):
             continue
         if claim.effect:
-            effects = (s for s in group.statistics if isinstance(s, Effect))
+            effects = (s for s in group.statistics if isinstance(s, AnovaEffect))
             ours = (e.p for e in effects if (e.measure, e.effect) == (claim.measure, claim.effect))
             difference, p = None, next(ours, None)
         else:
@@ -161,19 +173,19 @@ def verdicts(study: str, group: MovementCohort) -> Iterator[Replication]:
         yield Replication(claim.text, claim.measure, difference, p, _in_words(claim, difference, p))
 
 
-def _tests(claim: Claim, statistics: Sequence[Statistic]) -> Iterator[tuple[float, float]]:
+def _tests(claim: PaperClaim, statistics: Sequence[Statistic]) -> Iterator[tuple[float, float]]:
     """Yield each difference that bears on the claim, with its p-value."""
     for test in (statistic for statistic in statistics if statistic.measure == claim.measure):
-        if isinstance(test, Mean) and test.p is not None:
+        if isinstance(test, GroupMean) and test.p is not None:
             yield test.mean - (test.chance or 0), test.p
-        elif isinstance(test, Contrast):
+        elif isinstance(test, TukeyContrast):
             if test.first in claim.higher and test.second == claim.lower:
                 yield test.difference, test.p_paired
             elif test.second in claim.higher and test.first == claim.lower:
                 yield -test.difference, test.p_paired
 
 
-def _in_words(claim: Claim, difference: float | None, p: float | None) -> str:
+def _in_words(claim: PaperClaim, difference: float | None, p: float | None) -> str:
     if p is None:
         return "not tested"
     above = difference is None or difference > 0

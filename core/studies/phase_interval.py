@@ -26,7 +26,7 @@ from rolandic.core.studies.study import (
     results_table,
     series,
 )
-from rolandic.core.studies.trials import Movement, Trials, check_counts, class_ranks
+from rolandic.core.studies.trials import Movement, SubjectTrials, check_counts, class_ranks
 
 METHODS = ("piv", "csp", "power", "plv")
 _FEWEST = 6
@@ -35,6 +35,8 @@ _TUNING_FOLDS = 4
 
 
 class PhaseInterval(Study):
+    """The study of PIV against PLV, CSP and wavelet power."""
+
     name: ClassVar[str] = "phase-interval"
 
     interval_s: Interval = (0.5, 2.5)
@@ -60,7 +62,7 @@ class PhaseInterval(Study):
     def cue_interval_s(self, movement: Movement) -> tuple[float, float | None]:
         return self.interval_s
 
-    def analyse(self, trials: Trials) -> Findings:
+    def analyse(self, trials: SubjectTrials) -> Findings:
         labels, data = trials.two_classes(_FEWEST), trials.data
         # A tensor has one length, and must not reach into the next trial.
         lengths = np.array([trial.stop - trial.start for trial in data.trials])
@@ -155,11 +157,11 @@ class PhaseInterval(Study):
 
 
 def _covariance_roots(
-    trials: Trials, channels: Sequence[str], band_hz: tuple[float, float]
+    trials: SubjectTrials, channels: Sequence[str], band_hz: tuple[float, float]
 ) -> FloatArray:
     """Return, for each band-passed trial, a square of rows that has the same covariance."""
     roots = []
-    for trial in trials.placed(BandPass(channels=channels, band_hz=band_hz)):
+    for trial in trials.in_segments(BandPass(channels=channels, band_hz=band_hz)):
         powers, axes = np.linalg.eigh(covariance(trial.scored))
         roots.append((axes * np.sqrt(np.maximum(powers, 0) * len(channels))).T)
     return np.array(roots)

@@ -11,7 +11,7 @@ from rolandic.core.decoders.svm import decision_values
 from rolandic.core.decoders.training.svm_tree import (
     desynchronised,
     fit_tree,
-    tree_splits,
+    tree_nodes,
     walk_tree,
 )
 from rolandic.core.errors import InputError
@@ -32,7 +32,7 @@ from rolandic.core.studies.study import (
     results_table,
     series,
 )
-from rolandic.core.studies.trials import Movement, Trials, class_ranks
+from rolandic.core.studies.trials import Movement, SubjectTrials, class_ranks
 
 FAMILIES = ("plf", "power")
 SCORES = ("accuracy", "window_accuracy", "leaky_accuracy")
@@ -42,7 +42,7 @@ SHOWN = {"C3": ("C3", "C1"), "C4": ("C4", "C6")}
 SPECTRUM_HZ = tuple(range(6, 32, 2))
 
 
-class _Course(NamedTuple):
+class _TimeCourse(NamedTuple):
     """One trial's smoothed windows, from the start of its baseline."""
 
     ends_s: FloatArray
@@ -52,6 +52,8 @@ class _Course(NamedTuple):
 
 
 class PhaseLockingFactor(Study):
+    """The study of the phase-locking factor against band power, under a tree of SVMs."""
+
     name: ClassVar[str] = "phase-locking-factor"
 
     interval_s: OpenInterval = (0.5, None)
@@ -75,9 +77,9 @@ class PhaseLockingFactor(Study):
     def cue_interval_s(self, movement: Movement) -> tuple[float, float | None]:
         return self.interval_s
 
-    def analyse(self, trials: Trials) -> Findings:
+    def analyse(self, trials: SubjectTrials) -> Findings:
         labels, classes = trials.labels(fewest=3), trials.data.classes
-        warnings = trials.neighbours("small-laplacian", self.electrodes())
+        warnings = trials.check_neighbours("small-laplacian", self.electrodes())
         if not (pairs := grid_pairs(self.electrodes())):
             raise InputError("No two of the channels are neighbours or mirrors. Choose others.")
         channels, spatial = derive("small-laplacian", self.electrodes(), trials.data.channels)
@@ -116,13 +118,13 @@ class PhaseLockingFactor(Study):
             statistics += compare(score, table, {"features": FAMILIES})
         return statistics
 
-    def _courses(self, trials: Trials, feature: Feature) -> Iterator[_Course]:
+    def _courses(self, trials: SubjectTrials, feature: Feature) -> Iterator[_TimeCourse]:
         rate_hz = trials.rate_hz(feature)
         measure, frame = feature.measure(rate_hz), to_samples(self.frame_s, rate_hz)
         step = frame // 2
         length = frame + (self.smoothing_frames - 1) * step
         first = 1 - max(to_samples(self.baseline_s, rate_hz) // step, 1)
-        for trial in trials.placed(feature):
+        for trial in trials.in_segments(feature):
             ends = np.arange(trial.cue + first * step, trial.stop + 1, step)
             scored = ends > trial.start
             if not scored.any():
@@ -131,13 +133,13 @@ class PhaseLockingFactor(Study):
                 [measure(trial.span(int(end) - length, length)).ravel() for end in ends]
             )
             baseline = (ends <= trial.cue) & (ends >= length)
-            yield _Course((ends - trial.cue) / rate_hz, values, baseline, scored)
+            yield _TimeCourse((ends - trial.cue) / rate_hz, values, baseline, scored)
 
     def _scores(
-        self, courses: Sequence[_Course], labels: IntArray, classes: Sequence[str]
+        self, courses: Sequence[_TimeCourse], labels: IntArray, classes: Sequence[str]
     ) -> tuple[list[float], IntArray]:
         """Return the three scores, and the class that each trial's windows voted for."""
-        splits = tree_splits(classes)
+        nodes = tree_nodes(classes)
         examples = np.vstack([course.values[course.scored] for course in courses])
         counts = [int(course.scored.sum()) for course in courses]
         owners = np.repeat(np.arange(len(courses)), counts)
@@ -152,13 +154,13 @@ class PhaseLockingFactor(Study):
                 # A class whose few selected windows are all held out trains on its others.
                 rows |= ~inside & ~np.isin(labels[owners], labels[owners[rows]])
                 svms = fit_tree(
-                    splits,
+                    nodes,
                     examples[rows],
                     labels[owners[rows]],
                     costs=[self.cost],
                     widths=[self.width],
                 )
-                chosen[inside] = walk_tree(splits, decision_values(svms)(examples[inside]))
+                chosen[inside] = walk_tree(nodes, decision_values(svms)(examples[inside]))
             return chosen
 
         # A trial left out alone makes its class the rarer one, and noise then scores under chance.
@@ -169,14 +171,14 @@ class PhaseLockingFactor(Study):
         scored = (labels, votes), (labels[owners], by_trial), (labels[owners], by_window)
         return [balanced_accuracy(*pair) for pair in scored], votes
 
-    def _training(self, course: _Course, name: str) -> BoolArray:
+    def _training(self, course: _TimeCourse, name: str) -> BoolArray:
         windows, baseline = course.values[course.scored], course.values[course.baseline]
         if name == "rest" or len(baseline) < 2:
             return np.ones(len(windows), dtype=bool)
         return desynchronised(windows, baseline, self.deviations)
 
     def _time_courses(
-        self, trials: Trials, plf: Plf, locking: Sequence[_Course]
+        self, trials: SubjectTrials, plf: Plf, locking: Sequence[_TimeCourse]
     ) -> dict[str, Series]:
         """Return each class's mean locking and spectrogram over the two hand areas."""
         curves = {}

@@ -5,26 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.training.parafac import Factor, ordered_parafac
+from rolandic.core.decoders.training.parafac import ParafacFactor, ordered_parafac
 from rolandic.core.features.pairs import unit_phasors
 from rolandic.core.features.piv import Piv, PivFactor
 from rolandic.core.features.plv import Plv
 from rolandic.core.signals.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from rolandic.core.signals.filters import AnalyticFilter
 from rolandic.core.signals.hops import to_samples
-from rolandic.core.studies.trials import Trials
+from rolandic.core.studies.trials import SubjectTrials
 
 
-class Decomposed(NamedTuple):
-    factors: list[Factor]
+class Decomposition(NamedTuple):
+    """A tensor's PARAFAC factors, and each trial's projection on them."""
+
+    factors: list[ParafacFactor]
     projections: FloatArray
     """(trials, factors)."""
 
 
 class PhaseTensors:
-    """Each slice is centred on one of `times_s`, counted from the start of a trial's interval."""
+    """Each trial's PIV and PLV, in slices centred on `times_s` from its interval's start."""
 
-    def __init__(self, trials: Trials, piv: Piv, times_s: FloatArray, slice_s: float) -> None:
+    def __init__(
+        self, trials: SubjectTrials, piv: Piv, times_s: FloatArray, slice_s: float
+    ) -> None:
         self._trials, self._piv = trials, piv
         self._rate_hz = rate_hz = trials.rate_hz(piv)
         self._length = max(to_samples(slice_s, rate_hz), 1)
@@ -42,7 +46,7 @@ class PhaseTensors:
         rows = reach + np.arange(count)[:, None] + delays
         columns = self._trials.data.info.pick(channels)
         for trial, is_wanted in zip(
-            self._trials.placed(self._piv, staged=False), wanted, strict=True
+            self._trials.in_segments(self._piv, staged=False), wanted, strict=True
         ):
             if is_wanted:
                 samples = trial.span(trial.start - self._length // 2 - reach, count + 2 * reach)
@@ -51,7 +55,7 @@ class PhaseTensors:
 
     def decompose(
         self, labels: IntArray, training: BoolArray, used: BoolArray, n_factors: int
-    ) -> dict[str, Decomposed]:
+    ) -> dict[str, Decomposition]:
         """Factor the difference of the training trials' class means, for PIV and for PLV.
 
         Trials that are not `used` project to zero.
@@ -69,7 +73,7 @@ class PhaseTensors:
             factors = ordered_parafac(tensor, n_factors)
             planes = [PivFactor(first=a, second=b, spectral=f) for _, (a, b, f, _) in factors]
             pair_weights[name] = self._piv.given(factors=planes).projection()
-            decomposed[name] = Decomposed(factors, np.zeros((len(labels), n_factors)))
+            decomposed[name] = Decomposition(factors, np.zeros((len(labels), n_factors)))
         for trial, name, time, values in self._slices(used):
             factors, projections = decomposed[name]
             loadings = [factor.modes[-1][time] for factor in factors]

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from rolandic.core.files import write_new
 from rolandic.core.recordings.export.tidy_csv import tidy_csv
-from rolandic.core.scoring.group import Contrast, Effect, Mean
+from rolandic.core.scoring.group import AnovaEffect, GroupMean, TukeyContrast
 from rolandic.core.studies.cohort import Cohort
 from rolandic.core.studies.papers import verdicts
 from rolandic.core.studies.subject import SubjectResult
 
 Row = dict[str, object]
-_TABLES = {Mean: "means", Effect: "anova", Contrast: "tukey"}
+_TABLES = {GroupMean: "means", AnovaEffect: "anova", TukeyContrast: "tukey"}
 
 
 def subject_row(result: SubjectResult) -> Row:

@@ -13,7 +13,7 @@ from rolandic.core.record import Record, first_problem
 from rolandic.core.scoring.group import Statistic, mean_of
 from rolandic.core.signals.arrays import FloatArray, Vector
 from rolandic.core.signals.channels import normalise_label
-from rolandic.core.studies.trials import Movement, Trials
+from rolandic.core.studies.trials import Movement, SubjectTrials
 
 
 def _rising(interval_s: tuple[float, float | None]) -> tuple[float, float | None]:
@@ -53,7 +53,7 @@ class Findings(Record):
 
 
 class Study(Record):
-    """Its fields are the settings, and their defaults are the paper's."""
+    """A paper's analysis. Its fields are the settings, and their defaults are the paper's."""
 
     name: ClassVar[str]
 
@@ -83,7 +83,7 @@ class Study(Record):
         """Return the seconds after each cue that make a trial."""
 
     @abstractmethod
-    def analyse(self, trials: Trials) -> Findings: ...
+    def analyse(self, trials: SubjectTrials) -> Findings: ...
 
     @abstractmethod
     def summarise(self, group: Sequence[Findings]) -> list[Statistic]:

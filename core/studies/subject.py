@@ -20,10 +20,12 @@ from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.quality import bad_channels
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.studies.study import Findings, Study
-from rolandic.core.studies.trials import Movement, Trials
+from rolandic.core.studies.trials import Movement, SubjectTrials
 
 
 class SubjectResult(Record):
+    """One subject's findings as they are stored, so that a cohort can resume."""
+
     version: Literal[1] = 1
     key: str
     """Stands for the signals, the markers and every setting that gave these findings."""
@@ -37,6 +39,8 @@ class SubjectResult(Record):
 
 
 class SubjectOutcome(NamedTuple):
+    """How a subject's job ended: with a result, with problems, or both."""
+
     result: SubjectResult | None
     problems: tuple[str, ...]
     """Why files were left out, and then why the subject was, if there is no result."""
@@ -46,6 +50,8 @@ class SubjectOutcome(NamedTuple):
 
 @dataclass(frozen=True)
 class SubjectJob:
+    """All that a worker needs to analyse one subject's kind of movement."""
+
     study: Study
     subject: str
     movement: Movement
@@ -121,7 +127,9 @@ def _contents(recording: Recording) -> str:
     return digest.hexdigest()
 
 
-def _trials(job: SubjectJob, recordings: Sequence[Recording], sessions: Sequence[int]) -> Trials:
+def _trials(
+    job: SubjectJob, recordings: Sequence[Recording], sessions: Sequence[int]
+) -> SubjectTrials:
     interval_s = job.study.cue_interval_s(job.movement)
     data = read_cued(recordings, job.classes, interval_s, find_artefacts=False)
     data = _without_dead(data, job.study.electrodes())
@@ -135,7 +143,7 @@ def _trials(job: SubjectJob, recordings: Sequence[Recording], sessions: Sequence
     markers = (marker for recording in recordings for marker in recording.markers)
     lengths_s = [m.duration_s for m in markers if class_of(m.label, data.cue_labels)]
     numbers = np.unique(numbers, return_inverse=True)[1]
-    return Trials(data, numbers, kind, job.movement, float(np.median(lengths_s)))
+    return SubjectTrials(data, numbers, kind, job.movement, float(np.median(lengths_s)))
 
 
 def _without_dead(data: CuedData, needed: Sequence[str]) -> CuedData:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.errors import InputError
-from rolandic.core.features.feature import Feature, Staged
+from rolandic.core.features.feature import Feature, StageOutput
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.signals.arrays import IntArray
 from rolandic.core.signals.spatial import references
@@ -18,19 +18,19 @@ from rolandic.core.signals.spatial import references
 Movement = Literal["imagery", "execution"]
 
 
-class Placed(NamedTuple):
+class TrialInSegment(NamedTuple):
     """A trial in its whole segment. Samples count at the feature's rate."""
 
-    samples: Staged
+    samples: StageOutput
     cue: int
     start: int
     stop: int
 
     @property
-    def scored(self) -> Staged:
+    def scored(self) -> StageOutput:
         return self.samples[self.start : self.stop]
 
-    def span(self, first: int, count: int) -> Staged:
+    def span(self, first: int, count: int) -> StageOutput:
         """Return a copy of these samples, with zeros where the segment has none."""
         rows = np.arange(first, first + count)
         span = self.samples.take(rows, axis=0, mode="clip")
@@ -39,7 +39,9 @@ class Placed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trials:
+class SubjectTrials:
+    """One subject's cued data for a study, with the session of each trial."""
+
     data: CuedData
     sessions: IntArray
     """Of each trial, rising. They are its runs if there is one session, or halves of one run."""
@@ -69,7 +71,7 @@ class Trials:
     def rate_hz(self, feature: Feature) -> float:
         return self.data.chain(feature).rate_hz
 
-    def placed(self, feature: Feature, *, staged: bool = True) -> Iterator[Placed]:
+    def in_segments(self, feature: Feature, *, staged: bool = True) -> Iterator[TrialInSegment]:
         """Yield each trial as it reaches the feature's window, or else its stage.
 
         Only one segment is filtered at a time, so memory does not grow with their number.
@@ -81,9 +83,9 @@ class Trials:
             samples = chain.push(samples_uv) if staged else chain.preprocess(samples_uv)
             for trial in trials:
                 cue, start, stop = (chain.decimated(n) for n in trial[2:5])
-                yield Placed(samples, cue, start, stop)
+                yield TrialInSegment(samples, cue, start, stop)
 
-    def neighbours(self, laplacian: str, centres: Sequence[str]) -> list[str]:
+    def check_neighbours(self, laplacian: str, centres: Sequence[str]) -> list[str]:
         """Check that each centre has a neighbour, and return a warning if it lacks any."""
         channels = self.data.channels
         missing = ", ".join(e for e in with_neighbours(laplacian, centres) if e not in channels)

@@ -22,7 +22,7 @@ from rolandic.core.studies.study import (
     results_table,
     series,
 )
-from rolandic.core.studies.trials import Movement, Trials
+from rolandic.core.studies.trials import Movement, SubjectTrials
 
 DERIVATIONS = ("monopolar", "laplacian")
 FEATURES = ("bp", "plv", "combined")
@@ -31,7 +31,7 @@ TASKS = ("task 1", "task 2")
 RESULTS = (*(f"{d}_{feature}" for d in DERIVATIONS for feature in FEATURES), "bipolar_bp")
 
 
-class _Derived(NamedTuple):
+class _DerivationValues(NamedTuple):
     """Each trial's values at the `signals` of one derivation."""
 
     signals: tuple[str, ...]
@@ -42,6 +42,8 @@ class _Derived(NamedTuple):
 
 
 class ZeroPhase(Study):
+    """The study of PLV and band power under monopolar, Laplacian and bipolar derivations."""
+
     name: ClassVar[str] = "zero-phase"
 
     interval_s: OpenInterval = (0.5, None)
@@ -65,9 +67,9 @@ class ZeroPhase(Study):
     def cue_interval_s(self, movement: Movement) -> tuple[float, float | None]:
         return self.interval_s
 
-    def analyse(self, trials: Trials) -> Findings:
+    def analyse(self, trials: SubjectTrials) -> Findings:
         labels, channels = trials.two_classes(fewest=3), trials.data.channels
-        warnings = trials.neighbours("large-laplacian", self.electrodes())
+        warnings = trials.check_neighbours("large-laplacian", self.electrodes())
         centres = [c for c in channels if references("large-laplacian", c, channels)]
         derived = {
             "monopolar": self._derived(trials, channels, None),
@@ -127,8 +129,8 @@ class ZeroPhase(Study):
         return statistics
 
     def _derived(
-        self, trials: Trials, channels: Sequence[str], spatial: SpatialFilter | None
-    ) -> _Derived:
+        self, trials: SubjectTrials, channels: Sequence[str], spatial: SpatialFilter | None
+    ) -> _DerivationValues:
         power = BandPower(channels=channels, spatial=spatial, bands_hz=[self.band_hz])
         pairs = [(seed, other) for seed in self.electrodes() for other in power.signals]
         plv = Plv(channels=channels, spatial=spatial, bands_hz=[self.band_hz], pairs=pairs)
@@ -137,16 +139,16 @@ class ZeroPhase(Study):
         name = "large-laplacian" if spatial else "none"
         read, mixing = derive(name, self.electrodes(), trials.data.channels)
         seed_pair = Plv(channels=read, spatial=mixing, bands_hz=[self.band_hz])
-        return _Derived(power.signals, self._values(trials, power), locking, seed_pair)
+        return _DerivationValues(power.signals, self._values(trials, power), locking, seed_pair)
 
-    def _values(self, trials: Trials, feature: Feature) -> FloatArray:
+    def _values(self, trials: SubjectTrials, feature: Feature) -> FloatArray:
         if self.windows:
             return np.array([hops.mean(axis=0) for hops in trials.data.values([feature])])
         measure = feature.measure(trials.rate_hz(feature))
-        return np.array([measure(trial.scored).ravel() for trial in trials.placed(feature)])
+        return np.array([measure(trial.scored).ravel() for trial in trials.in_segments(feature)])
 
     def _series(
-        self, trials: Trials, name: str, derived: _Derived, tasks: IntArray
+        self, trials: SubjectTrials, name: str, derived: _DerivationValues, tasks: IntArray
     ) -> dict[str, Series]:
         signals, targets = np.array(derived.signals), _targets(tasks)
         found = {f"{name} r power": series(signals, correlation(derived.power, targets))}
@@ -157,7 +159,7 @@ class ZeroPhase(Study):
             )
         differences = [
             trial.scored[:, 0, 0] * trial.scored[:, 0, 1].conj()
-            for trial in trials.placed(derived.seed_pair)
+            for trial in trials.in_segments(derived.seed_pair)
         ]
         seeds = [derived.signals.index(seed) for seed in self.electrodes()]
         for number, task in enumerate(TASKS):

@@ -104,7 +104,7 @@ def test_days_at_two_rates_make_a_model_for_a_third():
     assert accuracy_on(result.model, planted_data(channels=USUAL, rate_hz=250, seed=2)) >= 0.9
 
 
-def test_spoiled_trials_and_dead_channels_are_left_out_and_counted():
+def test_trials_with_artefacts_and_dead_channels_are_left_out_and_counted():
     recording = person()
     values = values_of(recording)
     for marker in recording.markers[4:10:3]:
@@ -175,9 +175,9 @@ def test_a_cut_filtered_and_rounded_copy_is_refused_and_another_run_is_not():
 def test_what_a_file_marks_as_bad_is_left_out():
     recording = person()
     cues = recording.markers
-    spoilt = cues[0].given(label="BAD_noise", duration_s=(cues[2].row - cues[0].row) / 160)
-    pop = spoilt.given(row=cues[5].row + 160, duration_s=0)
-    marked = replace(recording, markers=(spoilt, *cues[:6], pop, *cues[6:]), marked_bad=("Cz",))
+    noisy = cues[0].given(label="BAD_noise", duration_s=(cues[2].row - cues[0].row) / 160)
+    pop = noisy.given(row=cues[5].row + 160, duration_s=0)
+    marked = replace(recording, markers=(noisy, *cues[:6], pop, *cues[6:]), marked_bad=("Cz",))
     result = calibrated(marked)
     assert (result.n_trials, result.n_set_aside) == (13, 3)
     assert "Cz" in calibrated(recording).model.channels and "Cz" not in result.model.channels

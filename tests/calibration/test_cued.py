@@ -60,7 +60,7 @@ def test_a_trial_with_an_artefact_is_marked(recording):
     values = recording.read(0, recording.n_samples).values.copy()
     values[1080:1160] += 2000 * np.sin(np.arange(80) / 6)[:, None]
     moved = replace(recording, read=lambda a, b: Chunk(values[a:b], np.arange(a, b) / 160))
-    assert [trial.spoiled for trial in read_cued([moved]).trials[:3]] == ["", "", "movement"]
+    assert [trial.artefact for trial in read_cued([moved]).trials[:3]] == ["", "", "movement"]
 
 
 def test_trials_whose_windows_overlap_get_the_same_values_as_alone(recording):

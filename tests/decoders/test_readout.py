@@ -4,7 +4,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import Ridge
 
 from rolandic.core.decoders.classes import class_positions
-from rolandic.core.decoders.readout import AdaptiveReadout, fit_readout, validated
+from rolandic.core.decoders.readout import AdaptiveReadout, fit_readout, with_held_out_gain
 
 POSITIONS = class_positions(("left", "right"))
 
@@ -92,7 +92,7 @@ def test_held_out_trials_correct_the_gain_of_an_overfitted_readout():
     readout = fit_readout(trials_at(labels, np.zeros(60), rng), labels, POSITIONS)
     means = np.mean(trials_at(np.zeros(400), np.zeros(60), rng), axis=1)
     controls = AdaptiveReadout(readout, POSITIONS).control(means)
-    readout = validated(readout, controls[:200], np.arange(200) % 2, POSITIONS)
+    readout = with_held_out_gain(readout, controls[:200], np.arange(200) % 2, POSITIONS)
     corrected = AdaptiveReadout(readout, POSITIONS).control(means[200:])
     assert np.sqrt(np.mean(controls**2)) < 0.7
     assert np.sqrt(np.mean(corrected**2)) == pytest.approx(1, abs=0.15)

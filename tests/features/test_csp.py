@@ -39,8 +39,8 @@ def test_patterns_agree_with_scipy_and_mne(trials):
 def test_one_wild_trial_does_not_claim_a_filter(trials):
     clean = fit_filters(np.array([covariance(trial) for trial in trials]), LABELS, n_filters=2)
     trials[15, :, 3] += 1000 * np.random.default_rng(1).normal(size=200)
-    spoiled = fit_filters(np.array([covariance(trial) for trial in trials]), LABELS, n_filters=2)
-    outputs = np.corrcoef(trials[0] @ clean.T, trials[0] @ spoiled.T, rowvar=False)
+    disturbed = fit_filters(np.array([covariance(trial) for trial in trials]), LABELS, n_filters=2)
+    outputs = np.corrcoef(trials[0] @ clean.T, trials[0] @ disturbed.T, rowvar=False)
     assert min(abs(outputs[0, 2]), abs(outputs[1, 3])) > 0.9
 
 

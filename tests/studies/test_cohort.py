@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.studies.cohort import Reading, run_study
+from rolandic.core.studies.cohort import CohortSettings, run_study
 from rolandic.core.studies.papers import verdicts
 from rolandic.core.studies.registry import find_study
 from rolandic.core.studies.sessions import session_numbers
@@ -89,7 +89,7 @@ def test_only_what_has_changed_is_worked_out_again(folder, tmp_path):
     next((tmp_path / "subjects").glob("*S001*")).write_text('{"version": 1, "ke')
     assert (resumed(), resumed()) == (2, 3)
     assert resumed(STUDY.changed({"band_hz": "8,13"})) == 0
-    assert resumed(reading=Reading(classes="left=a,right=b")) == 0
+    assert resumed(reading=CohortSettings(classes="left=a,right=b")) == 0
 
 
 def test_bad_files_are_named_and_the_rest_go_on(folder, expected, tmp_path):

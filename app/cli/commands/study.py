@@ -55,7 +55,7 @@ def study(
     """Put the question of one of five papers to your own recordings."""
     from rolandic.app.reports.studies.report import describe, write_study_report
     from rolandic.core.store.store import data_folder
-    from rolandic.core.studies.cohort import Reading, run_study
+    from rolandic.core.studies.cohort import CohortSettings, run_study
     from rolandic.core.studies.registry import find_study
     from rolandic.core.studies.rows import statistics_rows, subject_row, write_tables
 
@@ -63,7 +63,7 @@ def study(
     if interval is not None:
         changes["interval_s"] = options.parse_interval(interval)
     chosen = find_study(name).changed(changes)
-    reading = Reading(
+    reading = CohortSettings(
         classes=classes,
         overrides=options.stream_overrides(rate, unit, montage, profile),
         subject=subject,

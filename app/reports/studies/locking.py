@@ -11,7 +11,7 @@ from rolandic.app.reports.studies.charts import (
     results,
     spelt,
 )
-from rolandic.core.decoders.training.svm_tree import tree_splits
+from rolandic.core.decoders.training.svm_tree import tree_nodes
 from rolandic.core.studies.cohort import MovementCohort
 from rolandic.core.studies.papers import PAPERS
 from rolandic.core.studies.phase_locking_factor import (
@@ -71,8 +71,8 @@ def _confusions(group: MovementCohort, classes: tuple[str, ...]) -> Plot:
             axes.set_yticks(range(len(names)), names)
             axes.set(title=spelt(family), xlabel="Chosen", ylabel="Cued")
         nodes = (
-            " against ".join(", ".join(names[i] for i in side) for side in split[1:])
-            for split in tree_splits(classes)
+            " against ".join(", ".join(names[i] for i in side) for side in node[1:])
+            for node in tree_nodes(classes)
         )
         caption = f"Trials, each left out of training. The tree's SVMs: {'; '.join(nodes)}."
         return render(figure, "What the tree chose", caption)

@@ -13,7 +13,7 @@ from rolandic.app.reports.studies.high_gamma import high_gamma_figures
 from rolandic.app.reports.studies.locking import locking_figures
 from rolandic.app.reports.studies.phase_interval import phase_interval_figures
 from rolandic.app.reports.studies.zero_phase import zero_phase_figures
-from rolandic.core.scoring.group import Contrast, Effect, Mean
+from rolandic.core.scoring.group import AnovaEffect, GroupMean, TukeyContrast
 from rolandic.core.studies.cohort import Cohort, MovementCohort
 from rolandic.core.studies.papers import PAPERS, verdicts
 from rolandic.core.studies.study import Study
@@ -30,6 +30,8 @@ _MOVEMENTS = {"imagery": "Imagined movement", "execution": "Executed movement"}
 
 
 class ReportTable(NamedTuple):
+    """A table of a study's page, with its cells as text."""
+
     head: Sequence[str]
     rows: Sequence[Sequence[object]]
 
@@ -129,7 +131,7 @@ def _means(study: Study, group: MovementCohort, label: Callable[[str], str]) -> 
             _shown(m.measure, paper.get(m.measure)),
         )
         for m in group.statistics
-        if isinstance(m, Mean)
+        if isinstance(m, GroupMean)
     ]
     return _filled(ReportTable(("Result", "Mean", "SD", "Chance", "p", "Paper"), rows))
 
@@ -177,7 +179,7 @@ def _anova(group: MovementCohort) -> ReportTable:
             p_value(e.p),
         )
         for e in group.statistics
-        if isinstance(e, Effect)
+        if isinstance(e, AnovaEffect)
     ]
     return ReportTable(head, rows)
 
@@ -191,7 +193,7 @@ def _tukey(group: MovementCohort) -> ReportTable:
             p_value(c.p_paired),
         )
         for c in group.statistics
-        if isinstance(c, Contrast)
+        if isinstance(c, TukeyContrast)
     ]
     return ReportTable(("Measure", "First", "Second", "Difference", "p, pooled", "p, paired"), rows)
 

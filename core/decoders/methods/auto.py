@@ -7,21 +7,21 @@ from functools import cache
 import numpy as np
 
 from rolandic.core.decoders.methods.csp import covariance
-from rolandic.core.decoders.prior.prior import Expectation, Prior
+from rolandic.core.decoders.prior.prior import Prior, PriorWeights
 from rolandic.core.decoders.prior.somatotopy import UPPER_MU_HZ
 from rolandic.core.decoders.readout import fit_readout
 from rolandic.core.decoders.training.cued_data import CuedData, TrialSignal
-from rolandic.core.decoders.training.electrodes import readable
+from rolandic.core.decoders.training.electrodes import decoder_channels
 from rolandic.core.decoders.training.tangent import (
-    Filter,
+    WeightedFilter,
     Whitening,
+    normalised_mean,
     regress,
     shrink_outliers,
     strongest_filters,
-    typical_covariance,
     without_overall_power,
 )
-from rolandic.core.decoders.training.trainer import Fitted
+from rolandic.core.decoders.training.trainer import FittedDecoder
 from rolandic.core.errors import InputError
 from rolandic.core.features.csp import Csp, CspBand
 from rolandic.core.features.feature import FLOOR, floored_log
@@ -31,23 +31,23 @@ from rolandic.core.signals.stream import ChannelKind, StreamInfo
 Band = tuple[float, float]
 
 RHYTHMS_HZ = {UPPER_MU_HZ: 1.0, (15.0, 30.0): 1.0, (8.0, 13.0): 0.7}
-"""Each band and its emphasis. Lower mu gets less: it tells more of attention than of the limb."""
+"""Each band and its weight. Lower mu gets less: it tells more of attention than of the limb."""
 BUTTERWORTH_ORDER = 4
 _HIGH_GAMMA_HZ = (70.0, 140.0)
-_OWN_FILTERS, _EXPECTED_FILTERS = 12, 8
+_OWN_FILTERS, _PRIOR_FILTERS = 12, 8
 """For each axis."""
 _PRIOR_TRIALS = 12
-"""The expectation weighs as much as this many of the person's own trials."""
+"""The prior weighs as much as this many of the person's own trials."""
 LMS_STEP = 0.05
 """Half the usual, because the weights start out better than one trial can make them."""
-TRANSFER = 0.4
-_TRANSFER_SPREAD = 0.3
-"""How well an expectation correlates with a new person's targets, and how much people differ."""
+PRIOR_CORRELATION = 0.4
+_PRIOR_SD = 0.3
+"""How well a prior's score correlates with a new person's targets, and how much people differ."""
 
 
 def bands_for(info: StreamInfo) -> dict[Band, float]:
-    """Return the bands that the stream can carry, each with its emphasis."""
-    bands = {band: emphasis for band, emphasis in RHYTHMS_HZ.items() if band[1] < info.rate_hz / 2}
+    """Return the bands that the stream can carry, each with its weight."""
+    bands = {band: weight for band, weight in RHYTHMS_HZ.items() if band[1] < info.rate_hz / 2}
     if UPPER_MU_HZ not in bands:
         raise InputError(
             f"A rate of {info.rate_hz:g} Hz cannot carry the mu rhythm. "
@@ -59,10 +59,10 @@ def bands_for(info: StreamInfo) -> dict[Band, float]:
     return bands
 
 
-def expected_filters(expectation: Expectation, whitening: Whitening) -> list[list[Filter]]:
+def prior_filters(prior_weights: PriorWeights, whitening: Whitening) -> list[list[WeightedFilter]]:
     """Return each axis's filters for a person with this whitening."""
-    weights = without_overall_power(whitening.rotate(expectation.weights))
-    return [strongest_filters([axis], [whitening], _EXPECTED_FILTERS) for axis in weights]
+    weights = without_overall_power(whitening.rotate(prior_weights.weights))
+    return [strongest_filters([axis], [whitening], _PRIOR_FILTERS) for axis in weights]
 
 
 def log_variances(signal: TrialSignal, filters: FloatArray) -> FloatArray:
@@ -73,47 +73,47 @@ def log_variances(signal: TrialSignal, filters: FloatArray) -> FloatArray:
 
 
 class AutoTrainer:
-    """`signals` holds, for each band, every trial on `channels`. Nothing in a fit is searched."""
+    """The trainer of `auto`. `signals` holds, for each band, every trial on `channels`."""
 
     def __init__(
         self,
         channels: Sequence[str],
         signals: Mapping[Band, Sequence[TrialSignal]],
         positions: FloatArray,
-        expectation: Expectation | None,
+        prior_weights: PriorWeights | None,
     ) -> None:
         self.channels = tuple(channels)
-        self.expectation = expectation
+        self.prior_weights = prior_weights
         self._bands = list(signals)
         self._signals = list(signals.values())
         self._covariances = [np.array([covariance(s.samples) for s in b]) for b in self._signals]
         self._positions = positions
-        self._leaning = False
+        self._shrunk = False
 
     @classmethod
     def of(cls, data: CuedData, prior: Prior | None) -> "AutoTrainer":
         """Use the prior if it fits the classes and channels, and otherwise do without it."""
-        channels, bands, expectation = readable(data), list(bands_for(data.info)), None
-        if prior and not prior.misfit(data.info, channels, data.classes):
-            expectation = prior.expectation(channels, data.classes)
+        channels, bands, prior_weights = decoder_channels(data), list(bands_for(data.info)), None
+        if prior and not prior.mismatch(data.info, channels, data.classes):
+            prior_weights = prior.prior_weights(channels, data.classes)
             bands.append(prior.band_hz)
         signals = {
             band: data.band_passed(channels, band, BUTTERWORTH_ORDER)
             for band in dict.fromkeys(bands)
         }
-        return cls(channels, signals, data.positions, expectation)
+        return cls(channels, signals, data.positions, prior_weights)
 
-    def leaning_on(self, expectation: Expectation) -> "AutoTrainer":
-        """Return a trainer that gives the expectation half the say, whatever the labels show."""
-        leaning = copy(self)
-        leaning.expectation, leaning._leaning = expectation, True
-        return leaning
+    def shrunk_toward(self, prior_weights: PriorWeights) -> "AutoTrainer":
+        """Return a trainer that gives these weights half the say, whatever the labels show."""
+        shrunk = copy(self)
+        shrunk.prior_weights, shrunk._shrunk = prior_weights, True
+        return shrunk
 
-    def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         covariances = [band[trials] for band in self._covariances]
-        whitenings = [Whitening.of(typical_covariance(band)) for band in covariances]
+        whitenings = [Whitening.of(normalised_mean(band)) for band in covariances]
         targets = self._positions[labels]
-        own_share = 0.5 if self._leaning else len(trials) / (len(trials) + _PRIOR_TRIALS)
+        own_share = 0.5 if self._shrunk else len(trials) / (len(trials) + _PRIOR_TRIALS)
         tangents = [
             shrink_outliers(without_overall_power(whitening.tangents(band)))
             for whitening, band in zip(whitenings, covariances, strict=True)
@@ -123,30 +123,34 @@ class AutoTrainer:
             _scaled(strongest_filters(weights, whitenings, _OWN_FILTERS), own_share)
             for weights in zip(*own, strict=True)
         ]
-        if self.expectation:
-            band = self._bands.index(self.expectation.band_hz)
-            expected = expected_filters(self.expectation, whitenings[band])
-            for filters, more, target in zip(axes, expected, targets.T, strict=True):
+        if self.prior_weights:
+            band = self._bands.index(self.prior_weights.band_hz)
+            from_prior = prior_filters(self.prior_weights, whitenings[band])
+            for filters, more, target in zip(axes, from_prior, targets.T, strict=True):
                 slope = self._slope(more, covariances[band], target)
                 filters += _scaled([f._replace(band=band) for f in more], (1 - own_share) * slope)
         return self._fitted(axes, trials, labels)
 
-    def _slope(self, filters: list[Filter], covariances: FloatArray, target: FloatArray) -> float:
-        """Regress the target on the expectation's score, starting from what is usual.
+    def _slope(
+        self, filters: list[WeightedFilter], covariances: FloatArray, target: FloatArray
+    ) -> float:
+        """Regress the target on the prior's score, starting from what is usual.
 
-        Trials that do not bear the expectation out bring this to zero, and it plays no part.
+        Trials that do not bear the prior out bring this to zero, and it plays no part.
         """
         rows = np.array([one.weights for one in filters])
         variances = np.sum(rows @ covariances * rows, axis=2)
         scores = np.log(np.abs(variances) + FLOOR) @ [one.strength for one in filters]
         deviation = scores.std() + FLOOR
-        slope = TRANSFER
-        if not self._leaning:
+        slope = PRIOR_CORRELATION
+        if not self._shrunk:
             agreement = (scores - scores.mean()) @ target / deviation
-            slope = (slope / _TRANSFER_SPREAD**2 + agreement) / (_TRANSFER_SPREAD**-2 + len(target))
+            slope = (slope / _PRIOR_SD**2 + agreement) / (_PRIOR_SD**-2 + len(target))
         return float(max(slope, 0) / deviation)
 
-    def _fitted(self, axes: list[list[Filter]], trials: IntArray, labels: IntArray) -> Fitted:
+    def _fitted(
+        self, axes: list[list[WeightedFilter]], trials: IntArray, labels: IntArray
+    ) -> FittedDecoder:
         placed = sorted(
             ((axis, one) for axis, filters in enumerate(axes) for one in filters),
             key=lambda pair: pair[1].band,
@@ -170,7 +174,7 @@ class AutoTrainer:
             weights = np.array(mixing.weights) / mixing.scale @ weights
         bands = [CspBand(band_hz=self._bands[band], filters=bank) for band, bank in banks.items()]
         readout = fit_readout(values, labels, self._positions, weights=weights).given(step=LMS_STEP)
-        return Fitted(filter_banks(self.channels, bands), readout, inputs)
+        return FittedDecoder(filter_banks(self.channels, bands), readout, inputs)
 
 
 def filter_banks(channels: Sequence[str], bands: Sequence[CspBand]) -> tuple[Csp, ...]:
@@ -183,6 +187,6 @@ def filter_banks(channels: Sequence[str], bands: Sequence[CspBand]) -> tuple[Csp
     )
 
 
-def _scaled(filters: list[Filter], factor: float) -> list[Filter]:
+def _scaled(filters: list[WeightedFilter], factor: float) -> list[WeightedFilter]:
     """A filter with no say is left out, so that LMS has fewer weights to unsettle."""
     return [one._replace(strength=one.strength * factor) for one in filters if factor]

@@ -6,8 +6,8 @@ import numpy as np
 
 from rolandic.core.decoders.readout import fit_readout
 from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.electrodes import readable
-from rolandic.core.decoders.training.trainer import Fitted
+from rolandic.core.decoders.training.electrodes import decoder_channels
+from rolandic.core.decoders.training.trainer import FittedDecoder
 from rolandic.core.features.csp import Csp, CspBand, common_spatial_patterns
 from rolandic.core.signals.arrays import FloatArray, IntArray
 from rolandic.core.signals.hops import WINDOW_S
@@ -51,17 +51,19 @@ def csp_feature(
 
 
 class CspTrainer:
+    """The trainer of common spatial patterns in one band."""
+
     def __init__(
         self, data: CuedData, band_hz: tuple[float, float] = BANDS_HZ["low"], n_filters: int = 4
     ) -> None:
-        self._channels = readable(data)
+        self._channels = decoder_channels(data)
         self._band_hz = band_hz
         self._n_filters = n_filters
         self._positions = data.positions
         self._signals = data.band_passed(self._channels, band_hz)
         self._covariances = np.array([covariance(signal.samples) for signal in self._signals])
 
-    def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         filters = fit_filters(self._covariances[trials], labels, self._n_filters)
         feature = csp_feature(self._channels, self._band_hz, filters, WINDOW_S)
 
@@ -72,4 +74,4 @@ class CspTrainer:
             )
 
         readout = fit_readout([inputs(trial) for trial in trials], labels, self._positions)
-        return Fitted((feature,), readout, inputs)
+        return FittedDecoder((feature,), readout, inputs)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.trainer import Fitted, LinearTrainer
+from rolandic.core.decoders.training.trainer import FittedDecoder, LinearTrainer
 from rolandic.core.features.feature import Feature
 from rolandic.core.signals.arrays import FloatArray, IntArray
 
@@ -26,12 +26,14 @@ MakeFeatures = Callable[[TrainingTrials], Sequence[Feature]]
 
 
 class CustomTrainer:
+    """The trainer of a plug-in's decoder."""
+
     def __init__(self, make_features: MakeFeatures, data: CuedData) -> None:
         self._make_features = make_features
         self._data = data
         self._last: tuple[tuple[Feature, ...], LinearTrainer] | None = None
 
-    def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         data = self._data
         cued = (data.trials[index] for index in trials)
         samples_uv = [data.segments[t.segment].samples_uv[t.start : t.stop].copy() for t in cued]

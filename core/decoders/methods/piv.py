@@ -6,8 +6,8 @@ from rolandic.core.decoders.svm import COSTS, WIDTHS
 from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.electrodes import for_pairs
 from rolandic.core.decoders.training.parafac import best_factors, ordered_parafac
-from rolandic.core.decoders.training.svm_tree import Split, fit_tree, tree_splits
-from rolandic.core.decoders.training.trainer import Fitted, fit_over_svms
+from rolandic.core.decoders.training.svm_tree import TreeNode, fit_tree, tree_nodes
+from rolandic.core.decoders.training.trainer import FittedDecoder, fit_over_svms
 from rolandic.core.features.piv import Piv, PivFactor
 from rolandic.core.signals.arrays import IntArray
 
@@ -17,26 +17,26 @@ _HOPS_APART = 8
 
 
 class PivTrainer:
-    """With more than two classes, each node of the SVM tree brings two factors of its own."""
+    """The trainer of `piv`. Each node of the SVM tree brings two factors of its own."""
 
     def __init__(self, data: CuedData) -> None:
         self._piv = Piv(channels=for_pairs(data, (), _MOST_CHANNELS))
-        self._splits = tree_splits(data.classes)
+        self._nodes = tree_nodes(data.classes)
         self._positions = data.positions
         measure = self._piv.measure(data.chain(self._piv).rate_hz)
         # Some 9,000 values a hop: single precision halves the memory.
         self._values = [s.measured(measure).astype(np.float32) for s in data.signals(self._piv)]
         self._means = np.array([trial.mean(axis=0, dtype=np.float64) for trial in self._values])
 
-    def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
-        factors = [f for split in self._splits for f in self._factors(split, trials, labels)]
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
+        factors = [f for node in self._nodes for f in self._factors(node, trials, labels)]
         feature = Piv(channels=self._piv.channels, factors=factors)
         projection = feature.projection()
         values = [trial @ projection.T for trial in self._values]
         examples = [values[i][::_HOPS_APART] for i in trials]
         owners = np.repeat(np.arange(len(trials)), [len(windows) for windows in examples])
         svms = fit_tree(
-            self._splits,
+            self._nodes,
             np.vstack(examples),
             labels[owners],
             costs=COSTS,
@@ -45,8 +45,8 @@ class PivTrainer:
         )
         return fit_over_svms(feature, svms, values, trials, labels, self._positions)
 
-    def _factors(self, split: Split, trials: IntArray, labels: IntArray) -> list[PivFactor]:
-        here, positive = split.sides(labels)
+    def _factors(self, node: TreeNode, trials: IntArray, labels: IntArray) -> list[PivFactor]:
+        here, positive = node.sides(labels)
         means, (x, y) = self._means[trials[here]], self._piv.pair_columns()
         difference = means[positive].mean(axis=0) - means[~positive].mean(axis=0)
         size = len(self._piv.channels)

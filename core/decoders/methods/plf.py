@@ -6,8 +6,8 @@ import numpy as np
 
 from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.electrodes import away_from_eyes_and_ears, for_pairs
-from rolandic.core.decoders.training.svm_tree import desynchronised, fit_tree, tree_splits
-from rolandic.core.decoders.training.trainer import Fitted, fit_over_svms
+from rolandic.core.decoders.training.svm_tree import desynchronised, fit_tree, tree_nodes
+from rolandic.core.decoders.training.trainer import FittedDecoder, fit_over_svms
 from rolandic.core.features.plf import GRID, Plf, grid_pairs
 from rolandic.core.signals.arrays import FloatArray, IntArray
 from rolandic.core.signals.hops import to_samples
@@ -31,9 +31,11 @@ def plf_feature(data: CuedData) -> Plf:
 
 
 class PlfTrainer:
+    """The trainer of `plf`, which learns from the windows that fall under their baseline."""
+
     def __init__(self, data: CuedData) -> None:
         self._feature = plf_feature(data)
-        self._splits = tree_splits(data.classes)
+        self._nodes = tree_nodes(data.classes)
         self._classes, self._positions = data.classes, data.positions
         self._values = data.values([self._feature])
         length = to_samples(_BASELINE_S, data.info.rate_hz)
@@ -45,10 +47,10 @@ class PlfTrainer:
         baselines = replace(data, trials=tuple(before.values())).values([self._feature])
         self._baselines = dict(zip(before, baselines, strict=True))
 
-    def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         examples = [self._examples(i, label) for i, label in zip(trials, labels, strict=True)]
         counts = [len(windows) for windows in examples]
-        svms = fit_tree(self._splits, np.vstack(examples), np.repeat(labels, counts))
+        svms = fit_tree(self._nodes, np.vstack(examples), np.repeat(labels, counts))
         return fit_over_svms(self._feature, svms, self._values, trials, labels, self._positions)
 
     def _examples(self, trial: int, label: int) -> FloatArray:

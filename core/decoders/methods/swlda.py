@@ -7,7 +7,7 @@ import numpy as np
 from rolandic.core.decoders.readout import fit_readout
 from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.stepwise import stepwise
-from rolandic.core.decoders.training.trainer import Fitted
+from rolandic.core.decoders.training.trainer import FittedDecoder
 from rolandic.core.features.feature import Feature
 from rolandic.core.signals.arrays import FloatArray, IntArray
 
@@ -16,7 +16,7 @@ _TRIALS_PER_FEATURE = 5
 
 
 class SwldaTrainer:
-    """Selects on each trial's mean: hops overlap, and would make every p-value tiny."""
+    """The trainer of stepwise LDA, on trial means: overlapping hops make every p-value tiny."""
 
     def __init__(self, data: CuedData, features: Sequence[Feature]) -> None:
         self._features = tuple(features)
@@ -24,7 +24,7 @@ class SwldaTrainer:
         self._means = np.array([trial.mean(axis=0) for trial in self._values])
         self._positions = data.positions
 
-    def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         most = min(_MOST, max(len(trials) // _TRIALS_PER_FEATURE, 1))
         weights = np.array(
             [_axis_weights(self._means[trials], axis, most) for axis in self._positions[labels].T]
@@ -37,7 +37,7 @@ class SwldaTrainer:
         readout = fit_readout(
             [inputs(i) for i in trials], labels, self._positions, weights=weights[:, selected]
         )
-        return Fitted(self._features, readout, inputs, selected=tuple(selected.tolist()))
+        return FittedDecoder(self._features, readout, inputs, selected=tuple(selected.tolist()))
 
 
 def _axis_weights(means: FloatArray, targets: FloatArray, most: int) -> FloatArray:

@@ -11,7 +11,9 @@ from rolandic.core.decoders.readout import AdaptiveReadout
 from rolandic.core.signals.arrays import FloatArray
 
 
-class Decoded(NamedTuple):
+class DecoderOutput(NamedTuple):
+    """What a decoder makes of one hop."""
+
     features: FloatArray
     """What the read-out saw: the features, or the decision values of the SVMs."""
     control: FloatArray
@@ -19,7 +21,7 @@ class Decoded(NamedTuple):
 
 
 class Decoder:
-    """Making one compiles and imports all that it will need, so no hop has to."""
+    """A model in use. Making one compiles and imports all that it will need, so no hop has to."""
 
     def __init__(self, model: Model) -> None:
         self._load(model)
@@ -34,10 +36,12 @@ class Decoder:
     def weights(self) -> FloatArray:
         return self._readout.gained_weights
 
-    def push(self, samples_uv: FloatArray) -> Decoded | None:
+    def push(self, samples_uv: FloatArray) -> DecoderOutput | None:
         """Decode the window that ends with these samples. None until it is full."""
         features = self._stream.push(samples_uv)
-        return None if features is None else Decoded(features, self._readout.control(features))
+        return (
+            None if features is None else DecoderOutput(features, self._readout.control(features))
+        )
 
     def restart(self) -> None:
         """Forget the signal, after a break in it. What was learnt stays."""

@@ -25,7 +25,7 @@ _BUFFER_S = 30
 
 
 class Preset(NamedTuple):
-    """Seconds after the cue."""
+    """The paper's timings for one band and kind of movement, in seconds after the cue."""
 
     csp_s: tuple[float, float]
     window_s: float
@@ -42,25 +42,25 @@ PRESETS = {
 }
 
 
-class Example(NamedTuple):
-    """The band-passed samples that one trial gives to each step."""
+class TrialEpochs(NamedTuple):
+    """The band-passed samples that one trial gives to CSP and to the LDA."""
 
     for_csp: FloatArray
     for_lda: FloatArray
 
 
-def cut_example(samples: FloatArray, rate_hz: float, preset: Preset) -> Example:
+def cut_epochs(samples: FloatArray, rate_hz: float, preset: Preset) -> TrialEpochs:
     """Cut a band-passed trial that starts at its cue. A short one's intervals move up to fit."""
     start, stop, end, length = (
         to_samples(time_s, rate_hz) for time_s in (*preset.csp_s, preset.lda_s, preset.window_s)
     )
     share = min(len(samples) / stop, 1)
     end = max(round(end * share), length)
-    return Example(samples[round(start * share) : stop], samples[end - length : end])
+    return TrialEpochs(samples[round(start * share) : stop], samples[end - length : end])
 
 
 def fit_csp_lda(
-    examples: Sequence[Example],
+    examples: Sequence[TrialEpochs],
     labels: IntArray,
     channels: Sequence[str],
     band: str,
@@ -75,6 +75,8 @@ def fit_csp_lda(
 
 
 class HandLearner:
+    """The learner that fits rest against fist from nothing, and refits after every trial."""
+
     classes: tuple[str, ...] = ("rest", "fist")
 
     def __init__(self, info: StreamInfo, band: str = "low", movement: str = "imagery") -> None:
@@ -85,11 +87,13 @@ class HandLearner:
         self._preprocessing = Preprocessing.for_stream(info)
         band_pass = BandPass(channels=self._channels, band_hz=BANDS_HZ[band])
         self._chain = FeatureChain(band_pass, self._channels, info.rate_hz, self._preprocessing)
-        self._examples = {name: deque[Example](maxlen=TRIALS_PER_CLASS) for name in self.classes}
+        self._examples = {
+            name: deque[TrialEpochs](maxlen=TRIALS_PER_CLASS) for name in self.classes
+        }
         # A rehearsal on noise leaves nothing to import or compile during the run.
         noise = np.random.default_rng(0).standard_normal((64, len(self._channels)))
         noise = self._chain.push(noise)
-        self._fit([Example(noise, noise)] * 2, np.arange(2), np.arange(len(self._channels)))
+        self._fit([TrialEpochs(noise, noise)] * 2, np.arange(2), np.arange(len(self._channels)))
         self._restart(0)
 
     def add_hop(self, hop: Hop, *, clean: bool) -> Fit | None:
@@ -103,7 +107,7 @@ class HandLearner:
         samples = self._trial_samples(cue_sample, stop_sample)
         if len(samples) < to_samples(self._preset.window_s, self._chain.rate_hz):
             return None
-        self._examples[name].append(cut_example(samples, self._chain.rate_hz, self._preset))
+        self._examples[name].append(cut_epochs(samples, self._chain.rate_hz, self._preset))
         kept = np.flatnonzero([label not in self._dropped for label in self._channels])
         if min(map(len, self._examples.values())) < TRIALS_PER_CLASS or not len(kept):
             return None
@@ -130,9 +134,11 @@ class HandLearner:
                 return np.concatenate(pieces[::-1])[start - first : stop - first]
         return np.empty((0, len(self._channels)))
 
-    def _fit(self, examples: Sequence[Example], labels: IntArray, kept: IntArray) -> Model:
+    def _fit(self, examples: Sequence[TrialEpochs], labels: IntArray, kept: IntArray) -> Model:
         channels = [self._channels[i] for i in kept]
-        examples = [Example(*(part.take(kept, axis=1) for part in example)) for example in examples]
+        examples = [
+            TrialEpochs(*(part.take(kept, axis=1) for part in example)) for example in examples
+        ]
         feature, readout = fit_csp_lda(
             examples, labels, channels, self._band, self._preset.window_s
         )

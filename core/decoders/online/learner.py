@@ -11,7 +11,7 @@ Fit = Callable[[], Model]
 
 
 class Learner(Protocol):
-    """Collects signal cheaply inside the hop, and says when there is a model to fit."""
+    """A source of new models during a run, which only collects signal inside the hop."""
 
     classes: tuple[str, ...]
 

@@ -10,6 +10,8 @@ from rolandic.core.signals.spatial import Mixer
 
 
 class ModelStream:
+    """A model's features, with lost channels estimated, through its selection and its SVMs."""
+
     def __init__(self, model: Model) -> None:
         channels = (*model.channels, *model.substitutes)
         self._features = FeatureStream(model.features, channels, model.rate_hz, model.preprocessing)

@@ -11,13 +11,13 @@ from rolandic.core.decoders.classes import class_positions
 from rolandic.core.decoders.methods.auto import (
     BUTTERWORTH_ORDER,
     LMS_STEP,
-    TRANSFER,
+    PRIOR_CORRELATION,
     AutoTrainer,
     Band,
     bands_for,
-    expected_filters,
     filter_banks,
     log_variances,
+    prior_filters,
 )
 from rolandic.core.decoders.methods.csp import covariance
 from rolandic.core.decoders.model import Model, Origin
@@ -26,7 +26,7 @@ from rolandic.core.decoders.prior.prior import Prior
 from rolandic.core.decoders.readout import Readout
 from rolandic.core.decoders.training.cued_data import TrialSignal
 from rolandic.core.decoders.training.electrodes import sensorimotor
-from rolandic.core.decoders.training.tangent import Whitening, rereferenced, typical_covariance
+from rolandic.core.decoders.training.tangent import Whitening, normalised_mean, rereferenced
 from rolandic.core.errors import InputError
 from rolandic.core.features.chain import FeatureChain
 from rolandic.core.features.csp import BandPass, CspBand
@@ -37,13 +37,13 @@ from rolandic.core.signals.preprocessing import Preprocessing
 from rolandic.core.signals.quality import Quality, QualityMonitor
 from rolandic.core.signals.stream import StreamInfo
 
-_PIECE_HOPS = 3 * HOPS_PER_S
-"""Unlabelled signal is kept in clean pieces about as long as a trial. The first starts play."""
-_PIECES = 20
+_EPOCH_HOPS = 3 * HOPS_PER_S
+"""Unlabelled signal is kept in clean epochs about as long as a trial. The first starts play."""
+_EPOCHS = 20
 _SETTLING_S = 0.25
-"""At the start of a piece, for the band-pass."""
-_USUAL_PIECES = 0.5
-"""The prior's covariance weighs as much as this many pieces of the person's signal."""
+"""At the start of an epoch, for the band-pass."""
+_PRIOR_EPOCHS = 0.5
+"""The prior's covariance weighs as much as this many epochs of the person's signal."""
 _REACTION_S = 0.5
 _LONGEST_TRIAL_HOPS = 15 * HOPS_PER_S
 _FEWEST_TRIALS = 4
@@ -55,25 +55,25 @@ _TRIAL_SPREAD = 0.6
 
 
 class PriorLearner:
-    """Inside the hop it only preprocesses and keeps signal. All else happens in its fits."""
+    """The learner that starts from a prior, and refits `auto` as the subject's trials come."""
 
     def __init__(self, prior: Prior, info: StreamInfo) -> None:
         channels = tuple(c for c in sensorimotor(info.signal_labels) if c in prior.channels)
-        if misfit := prior.misfit(info, channels, prior.classes):
+        if mismatch := prior.mismatch(info, channels, prior.classes):
             raise InputError(
-                f'The prior cannot serve "{info.name}": {misfit}. '
+                f'The prior cannot serve "{info.name}": {mismatch}. '
                 "Name the channels with --profile or --montage, or calibrate first."
             )
         self.classes = prior.classes
-        self._maker = _ModelMaker(prior, info, Preprocessing.for_stream(info), channels, channels)
+        self._fitter = _ModelFitter(prior, info, Preprocessing.for_stream(info), channels, channels)
         self._columns = info.pick(channels)
-        self._chain = self._maker.chain(prior.band_hz)
+        self._chain = self._fitter.chain(prior.band_hz)
         self._chain.preprocess(np.zeros((1, len(channels))))  # Compiled now, and not in a hop.
         self._monitor: QualityMonitor | None = QualityMonitor(info)
         self._recent: deque[tuple[int, FloatArray]] = deque(maxlen=_LONGEST_TRIAL_HOPS)
         """Where each hop ends, and its preprocessed samples."""
-        self._piece: list[FloatArray] = []
-        self._pieces: deque[FloatArray] = deque(maxlen=_PIECES)
+        self._epoch: list[FloatArray] = []
+        self._epochs: deque[FloatArray] = deque(maxlen=_EPOCHS)
         self._trials: list[tuple[int, FloatArray]] = []
         self._finished = False
 
@@ -83,61 +83,61 @@ class PriorLearner:
         if hop.restarts:
             self._chain.restart()
             self._recent.clear()
-            self._piece = []
+            self._epoch = []
         samples = self._chain.preprocess(hop.samples_uv.take(self._columns, axis=1))
         self._recent.append((hop.end_sample, samples))
-        self._piece.append(samples)
+        self._epoch.append(samples)
         quality = self._monitor.push(hop) if self._monitor else None
-        # The first piece is taken as it comes: a subject who fidgets must still get a start.
-        if not clean and self._pieces:
-            self._piece = []
-        if len(self._piece) < _PIECE_HOPS:
+        # The first epoch is taken as it comes: a subject who fidgets must still get a start.
+        if not clean and self._epochs:
+            self._epoch = []
+        if len(self._epoch) < _EPOCH_HOPS:
             return None
-        piece, self._piece = np.concatenate(self._piece), []
+        epoch, self._epoch = np.concatenate(self._epoch), []
         if quality and not self._start_without_bad_channels(quality):
             return None
-        self._pieces.append(piece)
+        self._epochs.append(epoch)
         return self._fit() if quality else None
 
     def learn(self, name: str, cue_sample: int, stop_sample: int, now: Model | None) -> Fit | None:
-        rate_hz = self._maker.info.rate_hz
+        rate_hz = self._fitter.info.rate_hz
         start = cue_sample + to_samples(_REACTION_S - WINDOW_S - _SETTLING_S, rate_hz)
         hops = [samples for end, samples in self._recent if start < end <= stop_sample]
-        if not self._pieces or len(hops) < HOPS_PER_S:
+        if not self._epochs or len(hops) < HOPS_PER_S:
             return None
         self._trials.append((self.classes.index(name), np.concatenate(hops)))
         fit = self._fit()
         if len(self._trials) == _LAST_TRIAL:
             self._finished = True
-            for kept in (self._trials, self._pieces, self._recent):
+            for kept in (self._trials, self._epochs, self._recent):
                 kept.clear()
         return fit
 
     def drop_channel(self, label: str) -> None:
-        left = tuple(other for other in self._maker.channels if other != label)
+        left = tuple(other for other in self._fitter.channels if other != label)
         if len(left) >= 2:
-            self._maker = replace(self._maker, channels=left)
+            self._fitter = replace(self._fitter, channels=left)
 
     def _start_without_bad_channels(self, quality: Sequence[Quality]) -> bool:
         """Return False while too few electrodes carry a signal to start at all."""
-        states = dict(zip(self._maker.info.signal_labels, quality, strict=True))
-        alive = [label for label in self._maker.channels if not states[label].dead]
+        states = dict(zip(self._fitter.info.signal_labels, quality, strict=True))
+        alive = [label for label in self._fitter.channels if not states[label].dead]
         quiet = [label for label in alive if states[label] is not Quality.NOISY]
         if len(alive) < 2:
             return False
-        self._maker = replace(self._maker, channels=tuple(quiet if len(quiet) >= 2 else alive))
+        self._fitter = replace(self._fitter, channels=tuple(quiet if len(quiet) >= 2 else alive))
         self._monitor = None
         return True
 
     def _fit(self) -> Fit:
         counts = Counter(label for label, _ in self._trials)
         if min(counts[label] for label in range(len(self.classes))) >= _FEWEST_TRIALS:
-            return partial(self._maker.from_trials, tuple(self._trials))
-        return partial(self._maker.from_prior, tuple(self._pieces), len(self._trials))
+            return partial(self._fitter.from_trials, tuple(self._trials))
+        return partial(self._fitter.from_prior, tuple(self._epochs), len(self._trials))
 
 
 @dataclass(frozen=True)
-class _ModelMaker:
+class _ModelFitter:
     prior: Prior
     info: StreamInfo
     preprocessing: Preprocessing
@@ -146,15 +146,15 @@ class _ModelMaker:
     channels: tuple[str, ...]
     """Those that are still in use."""
 
-    def from_prior(self, pieces: Sequence[FloatArray], n_trials: int) -> Model:
+    def from_prior(self, epochs: Sequence[FloatArray], n_trials: int) -> Model:
         """Whiten and centre the prior's weights on unlabelled signal."""
         prior, positions = self.prior, class_positions(self.prior.classes)
-        signals = [self._band_passed(piece, prior.band_hz) for piece in pieces]
-        own = typical_covariance(np.array([covariance(signal.samples) for signal in signals]))
-        usual = prior.usual_covariance(self.channels)
+        signals = [self._band_passed(epoch, prior.band_hz) for epoch in epochs]
+        own = normalised_mean(np.array([covariance(signal.samples) for signal in signals]))
+        usual = prior.covariance_on(self.channels)
         usual *= np.trace(rereferenced(own)) / np.trace(rereferenced(usual))
-        mean = (len(pieces) * own + _USUAL_PIECES * usual) / (len(pieces) + _USUAL_PIECES)
-        axes = expected_filters(prior.expectation(self.channels, prior.classes), Whitening.of(mean))
+        mean = (len(epochs) * own + _PRIOR_EPOCHS * usual) / (len(epochs) + _PRIOR_EPOCHS)
+        axes = prior_filters(prior.prior_weights(self.channels, prior.classes), Whitening.of(mean))
         filters = np.array([one.weights for axis in axes for one in axis])
         weights = np.array(
             [[one.strength * (other is axis) for other in axes for one in other] for axis in axes]
@@ -170,8 +170,8 @@ class _ModelMaker:
             band: [self._band_passed(samples, band) for _, samples in trials]
             for band in dict.fromkeys([*bands_for(self.info), prior.band_hz])
         }
-        expectation = prior.expectation(self.channels, prior.classes)
-        trainer = AutoTrainer(self.channels, signals, class_positions(prior.classes), expectation)
+        prior_weights = prior.prior_weights(self.channels, prior.classes)
+        trainer = AutoTrainer(self.channels, signals, class_positions(prior.classes), prior_weights)
         fitted = trainer.fit(np.arange(len(trials)), labels)
         mean = np.mean([covariance(signal.samples) for signal in signals[prior.band_hz]], axis=0)
         return self._model(fitted.features, fitted.readout, mean, len(trials))
@@ -210,14 +210,16 @@ class _ModelMaker:
 def _unlabelled(values: FloatArray, weights: FloatArray, positions: FloatArray) -> Readout:
     """Return the read-out for (hops, features), supposing that the weights do as well as usual."""
     scale = values.std(axis=0) + FLOOR
-    weights = weights * TRANSFER / ((values @ weights.T).std(axis=0)[:, None] + FLOOR) * scale
-    spread = TRANSFER * _TRIAL_SPREAD
-    slope = TRANSFER * spread / np.sqrt(np.mean(positions**2, axis=0))
+    weights = (
+        weights * PRIOR_CORRELATION / ((values @ weights.T).std(axis=0)[:, None] + FLOOR) * scale
+    )
+    spread = PRIOR_CORRELATION * _TRIAL_SPREAD
+    slope = PRIOR_CORRELATION * spread / np.sqrt(np.mean(positions**2, axis=0))
     return Readout(
         centre=values.mean(axis=0),
         scale=scale,
         weights=weights,
         contrast=weights * (slope / (np.sum(weights**2, axis=1) + FLOOR))[:, None],
-        noise=np.full(len(weights), spread**2 * (1 - TRANSFER**2)),
+        noise=np.full(len(weights), spread**2 * (1 - PRIOR_CORRELATION**2)),
         step=LMS_STEP,
     )

@@ -14,9 +14,9 @@ from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.electrodes import away_from_eyes_and_ears
 from rolandic.core.decoders.training.tangent import (
     map_eigenvalues,
+    normalised_mean,
     rereferenced,
     shrink_outliers,
-    typical_covariance,
 )
 from rolandic.core.errors import InputError
 from rolandic.core.signals.arrays import FloatArray
@@ -40,7 +40,7 @@ class SubjectContrasts(NamedTuple):
     tangent vector."""
 
 
-def summarise(data: CuedData, fingerprints: Sequence[str]) -> SubjectContrasts:
+def subject_contrasts(data: CuedData, fingerprints: Sequence[str]) -> SubjectContrasts:
     scalp = [c.label for c in data.info.channels if c.kind is ChannelKind.EEG]
     channels = away_from_eyes_and_ears([label for label in scalp if electrode_name(label)])
     if len(channels) < 2:
@@ -52,9 +52,9 @@ def summarise(data: CuedData, fingerprints: Sequence[str]) -> SubjectContrasts:
     for band in RHYTHMS_HZ.keys() & bands_for(data.info).keys():
         signals = data.band_passed(channels, band, BUTTERWORTH_ORDER)
         covariances = np.array([rereferenced(covariance(signal.samples)) for signal in signals])
-        covariances /= np.trace(typical_covariance(covariances)) / len(channels)
+        covariances /= np.trace(normalised_mean(covariances)) / len(channels)
         covariances += _RIDGE * np.eye(len(channels))
-        mean = typical_covariance(covariances)
+        mean = normalised_mean(covariances)
         whitener = map_eigenvalues(mean, lambda powers: powers**-0.5)
         tangents = shrink_outliers(map_eigenvalues(whitener @ covariances @ whitener, np.log))
         means = np.array([tangents[labels == k].mean(axis=0) for k in range(len(data.classes))])
@@ -62,28 +62,28 @@ def summarise(data: CuedData, fingerprints: Sequence[str]) -> SubjectContrasts:
     return SubjectContrasts(channels, data.classes, tuple(fingerprints), data.warnings, bands)
 
 
-def pool(people: Sequence[SubjectContrasts], credit: str = "") -> Prior:
+def pool(cohort: Sequence[SubjectContrasts], credit: str = "") -> Prior:
     """Average people of the same classes, on the electrodes that more than half of them have.
 
     The prior keeps the one band in which they are most alike.
     """
-    counts = Counter(label for person in people for label in person.channels)
-    channels = [label for label, count in counts.items() if 2 * count > len(people)]
+    counts = Counter(label for contrasts in cohort for label in contrasts.channels)
+    channels = [label for label, count in counts.items() if 2 * count > len(cohort)]
     if len(channels) < 2:
         raise InputError("The subjects share fewer than two electrodes. Use those with one cap.")
-    classes = people[0].classes
+    classes = cohort[0].classes
     bands = {
-        band: np.array([_placed(person, band, channels, classes) for person in people])
+        band: np.array([_placed(contrasts, band, channels, classes) for contrasts in cohort])
         for band in RHYTHMS_HZ
-        if all(band in person.bands for person in people)
+        if all(band in contrasts.bands for contrasts in cohort)
     }
-    band = max(bands, key=lambda band: _likeness(np.nan_to_num(bands[band][:, 1:])))
+    band = max(bands, key=lambda band: _summed_cosine(np.nan_to_num(bands[band][:, 1:])))
     log_mean, *tangents = np.nanmean(bands[band], axis=0)
     root = map_eigenvalues(log_mean / 2, np.exp)
     return Prior(
         credit=credit,
-        n_subjects=len(people),
-        trained_on=[fingerprint for person in people for fingerprint in person.fingerprints],
+        n_subjects=len(cohort),
+        trained_on=[fingerprint for contrasts in cohort for fingerprint in contrasts.fingerprints],
         classes=classes,
         band_hz=band,
         channels=channels,
@@ -93,16 +93,16 @@ def pool(people: Sequence[SubjectContrasts], credit: str = "") -> Prior:
 
 
 def _placed(
-    person: SubjectContrasts, band: Band, channels: Sequence[str], classes: Sequence[str]
+    contrasts: SubjectContrasts, band: Band, channels: Sequence[str], classes: Sequence[str]
 ) -> FloatArray:
     """Return the person's matrices in a common order, with NaN for an electrode they lack."""
-    layers = [0, *(1 + person.classes.index(name) for name in classes)]
-    padded = np.pad(person.bands[band], ((0, 0), (0, 1), (0, 1)), constant_values=np.nan)
-    rows = [person.channels.index(c) if c in person.channels else -1 for c in channels]
+    layers = [0, *(1 + contrasts.classes.index(name) for name in classes)]
+    padded = np.pad(contrasts.bands[band], ((0, 0), (0, 1), (0, 1)), constant_values=np.nan)
+    rows = [contrasts.channels.index(c) if c in contrasts.channels else -1 for c in channels]
     return padded[np.ix_(layers, rows, rows)]
 
 
-def _likeness(tangents: FloatArray) -> float:
+def _summed_cosine(tangents: FloatArray) -> float:
     """Return the summed cosine between all pairs of people."""
     rows = [one.ravel() / np.linalg.norm(one) for one in tangents]
     return float(sum(first @ second for first, second in combinations(rows, 2)))

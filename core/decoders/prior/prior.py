@@ -22,8 +22,8 @@ PRIOR_VERSION = 1
 NO_PRIOR = "none"
 
 
-class Expectation(NamedTuple):
-    """How the classes should differ, before any of this person's labels is seen."""
+class PriorWeights(NamedTuple):
+    """Tangent-space weights that owe nothing to this subject's labels."""
 
     band_hz: tuple[float, float]
     weights: FloatArray
@@ -31,7 +31,7 @@ class Expectation(NamedTuple):
 
 
 class Prior(Record):
-    """Held as covariances of electrodes, which can be cut to any cap and know no sample rate."""
+    """A population's class covariances, which can be cut to any cap and know no sample rate."""
 
     version: int = Field(default=PRIOR_VERSION, ge=1, le=PRIOR_VERSION)
     credit: str = ""
@@ -61,7 +61,7 @@ class Prior(Record):
             raise ValueError("its covariance is not one")
         return self
 
-    def misfit(self, info: StreamInfo, channels: Sequence[str], classes: Sequence[str]) -> str:
+    def mismatch(self, info: StreamInfo, channels: Sequence[str], classes: Sequence[str]) -> str:
         """Return why it says nothing of these classes on these channels, or else ""."""
         if not {*classes} <= {*self.classes}:
             return f"it is for {' against '.join(self.classes)}"
@@ -73,7 +73,7 @@ class Prior(Record):
             return f"{info.rate_hz:g} Hz is too slow for its band"
         return ""
 
-    def expectation(self, channels: Sequence[str], classes: Sequence[str]) -> Expectation:
+    def prior_weights(self, channels: Sequence[str], classes: Sequence[str]) -> PriorWeights:
         """Derive the weights anew for `channels`. One that the prior does not know gets none."""
         theirs, ours = self._shared(channels)
         whitening = Whitening.of(np.array(self.covariance)[theirs])
@@ -81,9 +81,9 @@ class Prior(Record):
         contrasts = np.tensordot(class_positions(classes).T, departures, 1)
         weights = np.zeros((len(contrasts), len(channels), len(channels)))
         weights[:, ours[0], ours[1]] = whitening.unrotate(whitening.whiten(contrasts))
-        return Expectation(self.band_hz, weights)
+        return PriorWeights(self.band_hz, weights)
 
-    def usual_covariance(self, channels: Sequence[str]) -> FloatArray:
+    def covariance_on(self, channels: Sequence[str]) -> FloatArray:
         """Return the average person's on `channels`, all of which the prior knows."""
         return np.asarray(np.array(self.covariance)[self._shared(channels)[0]])
 

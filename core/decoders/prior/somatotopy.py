@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.core.decoders.classes import class_positions
-from rolandic.core.decoders.prior.prior import Expectation
+from rolandic.core.decoders.prior.prior import PriorWeights
 from rolandic.core.signals.channels import electrode_positions
 
 UPPER_MU_HZ = (10.0, 15.0)
@@ -29,7 +29,7 @@ _SITES = {
 }
 
 
-def textbook_expectation(channels: Sequence[str], classes: Sequence[str]) -> Expectation | None:
+def somatotopic_weights(channels: Sequence[str], classes: Sequence[str]) -> PriorWeights | None:
     """Return None unless every class is a known movement and some electrodes have a place."""
     if not {*classes} <= _SITES.keys() or not (places := electrode_positions(channels)):
         return None
@@ -41,4 +41,4 @@ def textbook_expectation(channels: Sequence[str], classes: Sequence[str]) -> Exp
                     -np.sum((place - site) ** 2) / 2 / _REACH_M**2
                 )
     contrasts = class_positions(classes).T @ changes
-    return Expectation(UPPER_MU_HZ, np.array([np.diag(axis) for axis in contrasts]))
+    return PriorWeights(UPPER_MU_HZ, np.array([np.diag(axis) for axis in contrasts]))

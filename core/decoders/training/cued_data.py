@@ -10,7 +10,7 @@ from rolandic.core.decoders.classes import class_positions
 from rolandic.core.errors import InputError
 from rolandic.core.features.chain import FeatureChain
 from rolandic.core.features.csp import ORDER, BandPass
-from rolandic.core.features.feature import Feature, Measure, Staged
+from rolandic.core.features.feature import Feature, Measure, StageOutput
 from rolandic.core.signals.arrays import FloatArray, IntArray
 from rolandic.core.signals.preprocessing import Branch, Preprocessing, Preprocessor
 from rolandic.core.signals.stream import StreamInfo
@@ -29,27 +29,27 @@ class Segment(NamedTuple):
 
 
 class CuedTrial(NamedTuple):
-    """Samples count from its segment's start. Hops that end in (start, stop] are scored."""
+    """A trial, in samples from its segment's start. Hops that end in (start, stop] are scored."""
 
     name: str
     segment: int
     cue: int
     start: int
     stop: int
-    spoiled: str = ""
-    """The artefact in it, if any."""
+    artefact: str = ""
+    """Its kind, if the trial has one."""
 
 
 class TrialSignal(NamedTuple):
     """The stretch of a filtered signal that one trial's windows cover."""
 
-    samples: Staged
+    samples: StageOutput
     ends: IntArray
     """Where each scored hop's window ends in `samples`."""
     length: int
     """Of a window."""
 
-    def windows(self) -> Iterator[Staged]:
+    def windows(self) -> Iterator[StageOutput]:
         return (self.samples[end - self.length : end] for end in self.ends)
 
     def measured(self, measure: Measure) -> FloatArray:
@@ -59,6 +59,8 @@ class TrialSignal(NamedTuple):
 
 @dataclass(frozen=True)
 class CuedData:
+    """Labelled trials, and the segments of signal that hold them."""
+
     info: StreamInfo
     """Its signal channels are the columns of every segment."""
     segments: tuple[Segment, ...]
@@ -156,7 +158,7 @@ class SignalReader:
         self._data = data
         self._segment, self._first = -1, 0
 
-    def read(self, segment: int, first: int, stop: int) -> Staged:
+    def read(self, segment: int, first: int, stop: int) -> StageOutput:
         """Return those of these samples, counted after decimation, that the segment has."""
         if segment != self._segment or first < self._first:
             self.chain.restart()

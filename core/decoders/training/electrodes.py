@@ -31,14 +31,14 @@ def sensorimotor(channels: Sequence[str]) -> tuple[str, ...]:
     return inner if len(inner) >= _ENOUGH else away_from_eyes_and_ears(channels)
 
 
-def readable(data: CuedData) -> tuple[str, ...]:
+def decoder_channels(data: CuedData) -> tuple[str, ...]:
     """Return the channels that the user chose, or else the sensorimotor ones."""
     return data.channels if data.chosen else sensorimotor(data.channels)
 
 
 def for_pairs(data: CuedData, preferred: Sequence[str], most: int) -> tuple[str, ...]:
     """Return channels to pair up: the `preferred` ones if the cap has half of them, or `most`."""
-    channels = readable(data)
+    channels = decoder_channels(data)
     if len(channels) < 2 or (data.chosen and len(channels) > _MOST_CHOSEN):
         raise InputError(
             f"A decoder of pairs takes 2 to {_MOST_CHOSEN} channels, and there are "
@@ -73,7 +73,7 @@ def motor_derivation(data: CuedData) -> tuple[tuple[str, ...], SpatialFilter | N
     """
     centres, available = motor_centres(data), away_from_eyes_and_ears(data.channels)
     if not centres:
-        channels = readable(data)
+        channels = decoder_channels(data)
         return derive("car" if len(channels) >= _ENOUGH else "none", channels, channels)
     for name, fewest in (("large-laplacian", 2), ("bipolar", 1)):
         if all(len(references(name, centre, available)) >= fewest for centre in centres):

@@ -10,7 +10,9 @@ from rolandic.core.scoring.r_squared import correlation
 from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
 
 
-class Factor(NamedTuple):
+class ParafacFactor(NamedTuple):
+    """One rank-one term of a PARAFAC decomposition."""
+
     weight: float
     modes: tuple[FloatArray, ...]
     """A unit vector for each axis of the tensor."""
@@ -18,7 +20,7 @@ class Factor(NamedTuple):
 
 def ordered_parafac(
     tensor: NDArray[Any], n_factors: int = 10, *, tolerance: float = 1e-7, most_sweeps: int = 200
-) -> list[Factor]:
+) -> list[ParafacFactor]:
     """Fit, subtract and repeat, so that asking for more factors leaves the earlier ones alone.
 
     It works in the tensor's precision. Its time goes in reading the tensor, so single halves it.
@@ -40,7 +42,7 @@ def best_factors(projections: FloatArray, positive: BoolArray, count: int = 2) -
     return np.argsort(-strength, kind="stable")[:count]
 
 
-def _rank_one(tensor: FloatArray, tolerance: float, most_sweeps: int) -> Factor:
+def _rank_one(tensor: FloatArray, tolerance: float, most_sweeps: int) -> ParafacFactor:
     """Alternate least squares, from each mode's leading singular vector."""
     modes = [_leading_vector(tensor, axis) for axis in range(tensor.ndim)]
     rows = tensor.reshape(-1, tensor.shape[-1])
@@ -55,7 +57,7 @@ def _rank_one(tensor: FloatArray, tolerance: float, most_sweeps: int) -> Factor:
         before, weight = weight, float(np.linalg.norm(last))
         if weight - before <= tolerance * weight:
             break
-    return Factor(weight, tuple(modes))
+    return ParafacFactor(weight, tuple(modes))
 
 
 def _leading_vector(tensor: FloatArray, axis: int) -> FloatArray:

@@ -10,13 +10,17 @@ _COLLINEAR = 1e-10
 
 
 class SelectionChange(NamedTuple):
+    """One step of a stepwise regression."""
+
     feature: int
     entered: bool
     """False if it left."""
     p_value: float
 
 
-class Stepwise(NamedTuple):
+class StepwiseFit(NamedTuple):
+    """A linear regression on the features that stepwise selection kept."""
+
     selected: tuple[int, ...]
     weights: FloatArray
     """One for every feature, and 0 for those not selected."""
@@ -34,7 +38,7 @@ def stepwise(
     enter_p: float = 0.10,
     leave_p: float = 0.15,
     most: int = 60,
-) -> Stepwise:
+) -> StepwiseFit:
     """Regress `targets` on (examples, features), starting from none of them.
 
     The most significant feature enters while its p-value is under `enter_p`. After each entry,
@@ -77,4 +81,4 @@ def stepwise(
         steps.append(SelectionChange(selected[-1], True, p_value))
     every = np.zeros(examples.shape[1])
     every[selected] = weights / norms[selected]
-    return Stepwise(tuple(selected), every, float(targets.mean() - centre @ every), tuple(steps))
+    return StepwiseFit(tuple(selected), every, float(targets.mean() - centre @ every), tuple(steps))

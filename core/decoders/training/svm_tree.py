@@ -18,8 +18,8 @@ _QUESTIONS = (
 )
 
 
-class Split(NamedTuple):
-    """One node. It holds indices of classes."""
+class TreeNode(NamedTuple):
+    """One two-class question of the tree. Its sides hold indices of classes."""
 
     name: str
     negative: tuple[int, ...]
@@ -31,7 +31,7 @@ class Split(NamedTuple):
         return here, np.isin(labels[here], self.positive)
 
 
-def tree_splits(classes: Sequence[str], among: Sequence[int] | None = None) -> list[Split]:
+def tree_nodes(classes: Sequence[str], among: Sequence[int] | None = None) -> list[TreeNode]:
     """Return the nodes, each before its children.
 
     Rest or movement; hand or lower limb; foot or leg; left or right. Classes that no question
@@ -44,12 +44,12 @@ def tree_splits(classes: Sequence[str], among: Sequence[int] | None = None) -> l
     parting = (answer for answer in answers if 0 < len(answer[1]) < len(among))
     name, positive = next(parting, (classes[among[-1]], (among[-1],)))
     negative = tuple(i for i in among if i not in positive)
-    split = Split(f"{name}, or {' '.join(classes[i] for i in negative)}", negative, positive)
-    return [split, *tree_splits(classes, negative), *tree_splits(classes, positive)]
+    node = TreeNode(f"{name}, or {' '.join(classes[i] for i in negative)}", negative, positive)
+    return [node, *tree_nodes(classes, negative), *tree_nodes(classes, positive)]
 
 
 def fit_tree(
-    splits: Sequence[Split],
+    nodes: Sequence[TreeNode],
     examples: FloatArray,
     labels: IntArray,
     *,
@@ -59,24 +59,24 @@ def fit_tree(
 ) -> tuple[Svm, ...]:
     """Fit each node on the examples of its own classes. The settings are those of `fit_svm`."""
     svms = []
-    for split in splits:
-        here, positive = split.sides(labels)
+    for node in nodes:
+        here, positive = node.sides(labels)
         groups = None if trials is None else trials[here]
         svms.append(
             fit_svm(
-                examples[here], positive, name=split.name, costs=costs, widths=widths, trials=groups
+                examples[here], positive, name=node.name, costs=costs, widths=widths, trials=groups
             )
         )
     return tuple(svms)
 
 
-def walk_tree(splits: Sequence[Split], decisions: FloatArray) -> IntArray:
+def walk_tree(nodes: Sequence[TreeNode], decisions: FloatArray) -> IntArray:
     """Return the class that each row of (examples, nodes) decision values leads to."""
     # Each example holds one class of the branch that it is on, until that is the only one.
-    chosen = np.full(len(decisions), splits[0].negative[0])
-    for split, values in zip(splits, decisions.T, strict=True):
-        here = split.sides(chosen)[0]
-        chosen[here] = np.where(values[here] > 0, split.positive[0], split.negative[0])
+    chosen = np.full(len(decisions), nodes[0].negative[0])
+    for node, values in zip(nodes, decisions.T, strict=True):
+        here = node.sides(chosen)[0]
+        chosen[here] = np.where(values[here] > 0, node.positive[0], node.negative[0])
     return chosen
 
 

@@ -28,7 +28,7 @@ def map_eigenvalues(
     return np.asarray((vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2))
 
 
-def typical_covariance(covariances: FloatArray) -> FloatArray:
+def normalised_mean(covariances: FloatArray) -> FloatArray:
     """Return a mean of (trials, channels, channels) in which a loud trial counts no more."""
     powers = np.trace(covariances, axis1=1, axis2=2) + FLOOR
     shape = np.mean(covariances / powers[:, None, None], axis=0)
@@ -97,22 +97,24 @@ def shrink_outliers(tangents: FloatArray) -> FloatArray:
 
 
 def regress(
-    tangents: Sequence[FloatArray], emphases: Sequence[float], targets: FloatArray
+    tangents: Sequence[FloatArray], band_weights: Sequence[float], targets: FloatArray
 ) -> list[FloatArray]:
     """Return each band's (axes, n, n) from its centred (trials, n, n), by ridge regression.
 
-    Bands are first brought to the same spread, times their emphasis. The ridge equals the trials'
+    Bands are first brought to the same spread, times their weight. The ridge equals the trials'
     mean squared length: a few dozen trials cannot choose a better one.
     """
     rows = [band.reshape(len(band), -1) for band in tangents]
-    scales = np.square(emphases) / [np.sum(x * x) / len(x) + FLOOR for x in rows]
-    scales /= np.sum(np.square(emphases))
+    scales = np.square(band_weights) / [np.sum(x * x) / len(x) + FLOOR for x in rows]
+    scales /= np.sum(np.square(band_weights))
     kernel = sum(scale * x @ x.T for scale, x in zip(scales, rows, strict=True))
     duals = np.linalg.solve(kernel + np.eye(len(targets)), targets - targets.mean(axis=0))
     return [s * np.tensordot(duals.T, band, 1) for s, band in zip(scales, tangents, strict=True)]
 
 
-class Filter(NamedTuple):
+class WeightedFilter(NamedTuple):
+    """A spatial filter in one band, and its part in a linear score."""
+
     band: int
     weights: FloatArray
     """(channels,)."""
@@ -122,7 +124,7 @@ class Filter(NamedTuple):
 
 def strongest_filters(
     weights: Sequence[FloatArray], whitenings: Sequence[Whitening], count: int
-) -> list[Filter]:
+) -> list[WeightedFilter]:
     """Return the filters with the largest eigenvalues among each band's (rank, rank) weights.
 
     A few sources carry the imagery while noise spreads over all, so the cut also denoises.
@@ -132,5 +134,5 @@ def strongest_filters(
         strengths, vectors = np.linalg.eigh(matrix)
         for strength, vector in zip(strengths, vectors.T, strict=True):
             row = whitening.directions @ (vector / whitening.deviations)
-            filters.append(Filter(band, row * np.sign(row[np.abs(row).argmax()]), strength))
+            filters.append(WeightedFilter(band, row * np.sign(row[np.abs(row).argmax()]), strength))
     return sorted(filters, key=lambda one: -abs(one.strength))[:count]

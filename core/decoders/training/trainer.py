@@ -17,7 +17,9 @@ _RHYTHMS_HZ = (8.0, 30.0)
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedDecoder:
+    """A trainer's result on some trials, which can score any others and become a model."""
+
     features: tuple[Feature, ...]
     readout: Readout
     inputs: Callable[[int], FloatArray]
@@ -52,23 +54,23 @@ class Fitted:
 
 
 class Trainer(Protocol):
-    """Building one does the work that needs no labels, which all folds then share."""
+    """What fits a decoder. Building one does the work that needs no labels, for all folds."""
 
-    def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         """Select and fit on these trials alone. `labels` gives each one's index in the classes."""
 
 
 class LinearTrainer:
-    """Fixed features, straight into the read-out."""
+    """The trainer of fixed features that go straight into the read-out."""
 
     def __init__(self, data: CuedData, features: Sequence[Feature]) -> None:
         self._features = tuple(features)
         self._values = data.values(features)
         self._positions = data.positions
 
-    def fit(self, trials: IntArray, labels: IntArray) -> Fitted:
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         readout = fit_readout([self._values[i] for i in trials], labels, self._positions)
-        return Fitted(self._features, readout, self._values.__getitem__)
+        return FittedDecoder(self._features, readout, self._values.__getitem__)
 
 
 def fit_over_svms(
@@ -78,8 +80,8 @@ def fit_over_svms(
     trials: IntArray,
     labels: IntArray,
     positions: FloatArray,
-) -> Fitted:
+) -> FittedDecoder:
     """Fit the read-out on the SVMs' decision values. `values` holds every trial's feature."""
     decide = decision_values(svms)
     readout = fit_readout([decide(values[i]) for i in trials], labels, positions)
-    return Fitted((feature,), readout, lambda trial: decide(values[trial]), svms)
+    return FittedDecoder((feature,), readout, lambda trial: decide(values[trial]), svms)

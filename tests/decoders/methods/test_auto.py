@@ -94,7 +94,7 @@ def test_the_prior_makes_up_for_trials_that_show_nothing():
 )
 def test_it_works_where_the_prior_says_nothing(settings):
     data, new = planted_data(**settings), planted_data(**settings, each=4, seed=1)
-    assert AutoTrainer.of(data, load_prior()).expectation is None
+    assert AutoTrainer.of(data, load_prior()).prior_weights is None
     assert accuracy(data, new, load_prior()) >= 0.85
 
 
@@ -103,7 +103,7 @@ def test_under_the_skull_it_reads_high_gamma_and_no_prior():
     data, new = planted_data(**settings), planted_data(**settings, seed=1)
     grid = [channel.given(kind=ChannelKind.ECOG) for channel in data.info.channels]
     data = replace(data, info=data.info.replace(channels=grid))
-    assert AutoTrainer.of(data, load_prior()).expectation is None
+    assert AutoTrainer.of(data, load_prior()).prior_weights is None
     assert accuracy(data, new, load_prior()) == 1
 
 

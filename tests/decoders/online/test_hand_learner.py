@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.decoders.online.decoder import Decoder
-from rolandic.core.decoders.online.hand_learner import PRESETS, HandLearner, cut_example
+from rolandic.core.decoders.online.hand_learner import PRESETS, HandLearner, cut_epochs
 from rolandic.core.errors import InputError
 from tests.decoders.planted import decode_trials, planted_data, planted_recording, teach
 
@@ -49,7 +49,7 @@ def test_a_dropped_channel_is_in_no_later_model():
 
 
 def test_the_papers_intervals_are_cut_from_a_trial():
-    example = cut_example(np.arange(450)[:, None], 100, PRESETS["imagery", "low"])
+    example = cut_epochs(np.arange(450)[:, None], 100, PRESETS["imagery", "low"])
     assert example.for_csp[[0, -1], 0].tolist() == [200, 399]
     assert example.for_lda[[0, -1], 0].tolist() == [200, 299]
 

@@ -8,7 +8,7 @@ from rolandic.core.decoders.svm import COSTS, WIDTHS, Svm, decision_values, fit_
 from rolandic.core.decoders.training.svm_tree import (
     desynchronised,
     fit_tree,
-    tree_splits,
+    tree_nodes,
     walk_tree,
 )
 
@@ -41,12 +41,12 @@ def test_tuning_finds_the_narrow_kernel_that_stripes_need():
     ],
 )
 def test_the_tree_is_pruned_to_the_classes_that_there_are(classes, expected):
-    sides = [(split.negative, split.positive) for split in tree_splits(classes)]
+    sides = [(split.negative, split.positive) for split in tree_nodes(classes)]
     assert ["|".join("".join(map(str, side)) for side in node) for node in sides] == expected
 
 
 def test_the_tree_leads_to_all_seven_classes():
-    labels, splits = np.arange(140) % 7, tree_splits(SEVEN)
+    labels, splits = np.arange(140) % 7, tree_nodes(SEVEN)
     examples = np.eye(7)[labels] + 0.1 * np.random.default_rng(2).normal(size=(140, 7))
     decide = decision_values(fit_tree(splits, examples[:70], labels[:70]))
     assert np.mean(walk_tree(splits, decide(examples[70:])) == labels[70:]) > 0.95
