@@ -68,13 +68,13 @@ def test_a_daisy_counts_in_twos_and_half_a_sample_is_no_loss(connect, plug_in):
 
 
 def test_a_board_that_is_missing_then_unplugged_comes_back_each_time(connect, plug_in, tmp_path):
-    with pytest.raises(InputError, match=r"dongle: its port cannot be opened.*/dev/ttyUSB0"):
+    with pytest.raises(InputError, match=r"dongle.*/dev/ttyUSB0"):
         connect("openbci-cyton", port=str(tmp_path / "dongle"))
     board = plug_in()
     connect("openbci-cyton", port=str(board.port)).until_rows(1).source.close()
     log = connect("openbci-cyton", port=str(board.port)).until_rows(100)
     board.unplug()
-    log.until(lambda: any("Plug it in" in notice.text for notice in log.of(Notice)))
+    log.until(lambda: any(str(board.port) in notice.text for notice in log.of(Notice)))
     row = log.rows
     board.plug_in()
     log.until_rows(row + 100)
@@ -86,10 +86,10 @@ def test_a_board_that_is_missing_then_unplugged_comes_back_each_time(connect, pl
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ("openbci-cyton", "serial port with --port"),
-        ("brainflow:cytron", r"no EEG board.*cyton_daisy"),
-        ("brainflow:synthetic,speed=2", r'no option "speed=2".*serial_port'),
-        ("brainflow:synthetic,timeout=soon", "not a whole number"),
+        ("openbci-cyton", "cyton.*--port"),
+        ("brainflow:cytron", "cytron.*cyton_daisy"),
+        ("brainflow:synthetic,speed=2", "speed=2.*serial_port"),
+        ("brainflow:synthetic,timeout=soon", "timeout.*soon"),
     ],
 )
 def test_a_wrong_request_is_explained(connect, spec, message):

@@ -51,7 +51,7 @@ def opened(driver, cues=None):
 def test_a_driver_that_crashes_ends_the_run_after_its_last_sample():
     driver = ScriptedDriver(3, then=lambda: 1 / 0)
     log = opened(driver)
-    with pytest.raises(RunError, match=r'driver of "amp" failed: ZeroDivisionError'):
+    with pytest.raises(RunError, match=r"amp.*ZeroDivisionError"):
         log.until(lambda: False)
     assert log.rows == 300
     wait_for(driver.released.is_set)
@@ -74,7 +74,7 @@ def test_a_driver_that_blocks_is_a_stall():
     log.until(lambda: log.of(Break)).source.close()
     freed.set()
     [(row, stall)] = log.placed(Break)
-    assert row == 100 and "No signal" in stall.reason
+    assert row == 100 and '"amp"' in stall.reason
 
 
 def test_an_overrun_is_a_gap_and_later_cues_keep_their_rows(monkeypatch):

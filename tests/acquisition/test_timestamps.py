@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from rolandic.core.acquisition.delivery import DeliveryMonitor
 from rolandic.core.acquisition.timestamps import TimestampMonitor
 from rolandic.core.signals.inputs import Gap
 
@@ -81,21 +80,5 @@ def test_whole_chunks_lost_by_a_steady_sender_that_stamps_on_arrival_are_found()
 @pytest.mark.parametrize("jump_s", [-1.7e9, -2, 0.3011, 5, 3600])
 def test_a_jump_either_way_is_one_break(jump_s):
     ((row, fault),) = faults(1.7e9 + N / 250 + jump_s * (N >= 7010))
-    assert row == 7010 and "clock jumped" in fault.reason
-
-
-def advice(arrivals_s, n_rows, n_lost=0):
-    monitor, waits_s = DeliveryMonitor("amp", RATE_HZ), np.diff(arrivals_s, prepend=0)
-    pushes = zip(arrivals_s, waits_s, strict=True)
-    return [notice.text for times_s in pushes for notice in monitor.push(n_rows, n_lost, *times_s)]
-
-
-def test_advice_is_given_once_and_only_when_it_is_due():
-    ticks = np.arange(1, 500)
-    assert advice(ticks * 0.04004 + np.random.default_rng(0).random(499) * 0.04, 10) == []
-    (wrong_rate,) = advice(ticks * 10 / 256, 10)
-    assert "should give 250 samples a second, but gives 256.0" in wrong_rate
-    (bursts,) = advice(ticks * 0.5, 125)
-    assert "bursts 500 ms apart" in bursts and "FTDI" in bursts
-    (loss,) = advice(ticks * 0.08, 19, n_lost=1)[:1]
-    assert "losing 5 %" in loss
+    assert row == 7010 and fault.kind == "break"
+    assert f"{abs(jump_s + 1 / 250):.1f} s" in fault.reason

@@ -6,7 +6,7 @@ import pytest
 from tests.commands import refusal, rolandic, rolandic_json
 from tests.recordings.made import eeg, gaps, opened, saved, signal_uv, table
 
-REFUSED = {"testmusemonitor.csv": "too low a sample rate", "input-stimulation.csv": "no signal"}
+REFUSED = {"testmusemonitor.csv": "Constant", "input-stimulation.csv": "CSV File Writer"}
 # Where we differ from the independent reader on purpose: it takes EOG, ECG and a trigger for EEG,
 # finds no events on that trigger, and counts only one of two streams of markers.
 OURS = {
@@ -29,7 +29,7 @@ def test_real_files_of_every_format_agree_with_an_independent_reader(public_data
         assert sum(info["events"].values()) == entry["n_events"], path
         if entry["first_channel_std_uv"]:
             assert info["std_uv"][0] == pytest.approx(entry["first_channel_std_uv"], rel=1e-5), path
-        assert any("plausible" in w for w in info["warnings"]) == (".fif" in path.name), path
+        assert any("--unit" in w for w in info["warnings"]) == (".fif" in path.name), path
 
 
 def test_real_faults_are_found_and_bursts_are_not_among_them(public_data):
@@ -77,4 +77,4 @@ def test_a_run_that_was_recorded_with_a_wrong_profile_can_be_put_right():
 
 
 def test_a_missing_file_is_named(tmp_path):
-    assert "none.edf does not exist" in refusal("info", tmp_path / "none.edf")
+    assert "none.edf" in refusal("info", tmp_path / "none.edf")

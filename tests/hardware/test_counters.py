@@ -1,3 +1,4 @@
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -64,10 +65,12 @@ def test_the_older_ganglion_firmware_has_a_single_sample_numbered_zero():
     assert faults("openbci-ganglion", turn * 3) == []
 
 
-@pytest.mark.parametrize(("jump_s", "words"), [(-60, "back by 60.0"), (3600, "forward by 3600.0")])
-def test_a_clock_that_is_set_is_a_break_and_no_loss(jump_s, words):
+@pytest.mark.parametrize(
+    ("jump_s", "named"), [(-60, "back.* 60.0 s"), (3600, "forward.* 3600.0 s")]
+)
+def test_a_clock_that_is_set_is_a_break_and_no_loss(jump_s, named):
     ((row, fault),) = faults("openbci-cyton", N % 256, N / 250 + jump_s * (N >= 700))
-    assert row == 700 and words in fault.reason
+    assert row == 700 and re.search(named, fault.reason)
 
 
 def test_a_counter_that_starts_again_is_a_break():

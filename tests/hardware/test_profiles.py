@@ -83,24 +83,24 @@ def test_a_profile_reads_the_same_however_it_was_saved(tmp_path, saved):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "is empty"),
-        ("version = 2", "newer Rolandic"),
-        ("rate = 250", "rate: there is no such setting"),
+        ("", r"generic-lsl\.toml"),
+        ("version = 2", "version 2"),
+        ("rate = 250", "rate:"),
         ("rate_hz = 1e9", "rate_hz: .*50000"),
         ('unit = "furlong"', "unit: .*uV"),
-        ('labels = ["C3", "c3"]', "labels: C3 .*twice"),
+        ('labels = ["C3", "c3"]', "labels: .*C3"),
         ("[counter]\nmodulus = 0", "counter.modulus"),
         ('[other_channels]\nX = "muscle"', "other_channels.X: .*emg"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, text, message):
     (tmp_path / "mine.toml").write_text(text)
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=rf"mine\.toml.*{message}"):
         load_profile(tmp_path / "mine.toml")
 
 
 def test_an_unknown_name_lists_the_known_ones():
-    with pytest.raises(InputError, match=r'no profile "cyton".*openbci-cyton-daisy'):
+    with pytest.raises(InputError, match=r'"cyton".*openbci-cyton-daisy'):
         load_profile("cyton")
 
 

@@ -50,10 +50,10 @@ def test_a_pattern_overrules_custom(tmp_path):
 @pytest.mark.parametrize(
     ("path", "pattern", "message"),
     [
-        ("missing", None, "does not exist"),
-        ("empty", None, "no recordings"),
-        (".", "(", "not a regular expression"),
-        (".", "nobody", "finds no subject"),
+        ("missing", None, "missing"),
+        ("empty", None, "empty"),
+        (".", "(", r'"\("'),
+        (".", "nobody", r"nobody.*S1R1\.edf"),
     ],
 )
 def test_bad_input_is_named(tmp_path, path, pattern, message):

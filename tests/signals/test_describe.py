@@ -48,7 +48,7 @@ def test_the_sockets_of_a_biosemi_bank_are_not_places_on_the_scalp():
 def test_two_spellings_of_one_electrode_stay_apart():
     info, warnings = describe(["T3", "T7", "C3"])
     assert info.signal_labels == ("T7", "T7-2", "C3")
-    assert "More than one" in warnings[0]
+    assert "T7-2" in warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_drift_whole_counts_and_a_dead_electrode_are_still_signal():
 
 def test_a_montage_can_leave_a_channel_out_and_must_fit():
     assert describe(None, eeg(), montage=("c3", "-", "c4"))[0].signal_labels == ("C3", "C4")
-    with pytest.raises(InputError, match=r"names 2 channels.*has 3"):
+    with pytest.raises(InputError, match=r"montage.* 2 .*amp.* 3 "):
         describe(montage=("C3", "C4"))
 
 
@@ -108,7 +108,7 @@ def test_loose_electrodes_and_the_users_unit_are_questioned_but_not_rescaled():
     for values, overrides in [(1000 * eeg(), {}), (eeg() / 1e6, {"unit": "uV"})]:
         info, warnings = describe(values=values, units=["microvolts"] * 3, **overrides)
         assert info.channels[0].uv_per_unit == 1
-        assert "not brain signal" in warnings[0]
+        assert "µV RMS" in warnings[0] and "--unit" in warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -117,8 +117,8 @@ def test_loose_electrodes_and_the_users_unit_are_questioned_but_not_rescaled():
         ({"rate_hz": 0}, "--rate"),
         ({"rate_hz": 50_001}, "50,000"),
         ({"labels": ["x"] * 1025}, "1,024"),
-        ({"labels": ["Accel X", "Battery"]}, "no EEG"),
-        ({"unit": "furlongs"}, "not a unit"),
+        ({"labels": ["Accel X", "Battery"]}, "Accel X, Battery.*--montage"),
+        ({"unit": "furlongs"}, "furlongs.*uV"),
     ],
 )
 def test_what_cannot_be_a_stream_is_refused(arguments, message):

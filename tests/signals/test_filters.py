@@ -41,7 +41,7 @@ def test_an_analytic_bank_agrees_with_scipy():
 
 
 def test_a_band_that_the_rate_cannot_carry_is_refused():
-    with pytest.raises(InputError, match="160 Hz cannot carry 110 to 140 Hz"):
+    with pytest.raises(InputError, match=r"160 Hz.*110.*140 Hz"):
         bandpass((110, 140), 5, 160)
 
 

@@ -42,7 +42,7 @@ def test_a_slow_reader_costs_a_quick_one_nothing_and_misses_no_event():
     write(ring, 9)
     assert len(quick.read(0)[0].values) == 9
     notice, gap, stall, chunk = slow.read(0)
-    assert "7 samples were overwritten" in notice.text
+    assert " 7 samples" in notice.text
     assert (gap.n_samples, stall.reason, chunk.values[0, 0]) == (7, "stall", 7)
     assert (quick.overrun, slow.overrun) == (0, 7)
 

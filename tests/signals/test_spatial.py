@@ -43,7 +43,8 @@ def test_a_bipolar_pair_stays_on_its_side_and_chains_unplaced_channels():
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("small-laplacian", "no neighbour for C3"), ("laplace", "Use none, car")]
+    ("name", "message"),
+    [("small-laplacian", "small-laplacian.*C3"), ("laplace", "laplace.*none, car")],
 )
 def test_an_impossible_derivation_is_refused(name, message):
     with pytest.raises(InputError, match=message):

@@ -52,5 +52,6 @@ def test_a_cue_inside_a_burst_is_dated_back_from_its_end():
 def test_cues_from_before_the_signal_are_not_piled_on_its_first_row():
     true_s = START_S + np.arange(500) / 250
     cues = [StampedCue("left", 0, START_S - ago_s, START_S - ago_s) for ago_s in (9, 3)]
-    notice = Notice(text='The cue "left" came while there was no signal.')
-    assert place(true_s, true_s, cues, block=10) == [notice, notice]
+    placed = place(true_s, true_s, cues, block=10)
+    assert [type(item) for item in placed] == [Notice, Notice]
+    assert all("left" in notice.text for notice in placed)

@@ -19,7 +19,7 @@ def send(outlet, values, first_s=None, rate_hz=250):
 
 
 def told(log, words):
-    return any(words in notice.text for notice in log.of(Notice))
+    return sum(words in notice.text for notice in log.of(Notice))
 
 
 def test_every_sample_and_channel_arrives_as_sent(connect):
@@ -92,14 +92,14 @@ def test_a_stall_and_a_clock_jump_are_one_break_each(connect):
     outlet = signal_outlet(name)
     once_heard(outlet, lambda: send(outlet, eeg(250), 1.7e9))
     log = connect(f"lsl:name={name}")
-    assert "1.7e+09 s from LSL's" in log.source.warnings[0]
+    assert "1.7e+09 s" in log.source.warnings[0]
     log.until(lambda: log.of(Break))
     send(outlet, eeg(250), 1.7e9 + 1.5)
     send(outlet, eeg(250), 1.7e9 - 100)
     log.until_rows(750)
     (stall_row, stall), (jump_row, jump) = log.placed(Break)[:2]
     assert (stall_row, jump_row) == (250, 500)
-    assert "No signal" in stall.reason and "jumped back by 102.5 s" in jump.reason
+    assert name in stall.reason and "102.5 s" in jump.reason
     assert log.placed(Gap) == [(250, Gap(n_samples=125))]
 
 
@@ -112,7 +112,7 @@ def test_a_restarted_sender_is_taken_back_only_as_it_was(connect):
     thread.join()
     del thread, outlet
     outlet = signal_outlet(name, rate_hz=500)
-    log.until(lambda: told(log, "a rate of 500 Hz instead of 250"))
+    log.until(lambda: told(log, "500 Hz"))
     outlet = signal_outlet(name, source_id="a new one at each start")
     once_heard(outlet, lambda: send(outlet, eeg(250, seed=1)))
     log.until_rows(500)
@@ -125,12 +125,12 @@ def test_with_two_candidates_it_asks_and_with_none_it_tells_what_it_saw(connect,
     name = unique_name()
     outlets = [signal_outlet(name, source_id=source_id) for source_id in ("left", "right")]
     outlets += signal_outlet("Rolandic control", type="Control"), signal_outlet(name, type="ACC")
-    with pytest.raises(InputError, match=r"(?s)2 LSL streams.*source_id=left.*source_id=right"):
+    with pytest.raises(InputError, match=r"(?s)--source.*source_id=left.*source_id=right"):
         connect("lsl")
     monkeypatch.setattr(lsl_inlet, "SEARCH_S", 1.0)
     with pytest.raises(InputError, match=rf"name=absent.*{name}.*firewall.*KnownPeers"):
         connect("lsl:name=absent")
-    with pytest.raises(InputError, match="no LSL marker stream"):
+    with pytest.raises(InputError, match="marker"):
         connect("lsl:source_id=left", cues="lsl")
     assert not any(outlet.have_consumers() for outlet in outlets)
 
@@ -139,7 +139,7 @@ def test_a_refused_stream_is_let_go(connect):
     name = unique_name()
     outlet = signal_outlet(name)
     once_heard(outlet, lambda: send(outlet, eeg(250)))
-    with pytest.raises(InputError, match="montage names 2 channels"):
+    with pytest.raises(InputError, match=rf"montage.* 2 .*{name}.* 3 "):
         connect(f"lsl:name={name}", overrides=StreamOverrides(montage=("C3", "C4")))
     wait_for(lambda: not outlet.have_consumers())
     wait_for(lambda: "acquisition" not in [thread.name for thread in threading.enumerate()])
@@ -163,9 +163,9 @@ def test_integer_cues_go_on_after_their_presenter_restarts(connect):
     once_heard(outlet, lambda: send(outlet, eeg(250)))
     log = connect(f"lsl:name={name}", cues=f"lsl:name={name}-cues")
     del markers
-    log.until(lambda: told(log, "has gone") and log.of(Break))
+    log.until(lambda: told(log, f"{name}-cues") and log.of(Break))
     markers = marker_outlet(f"{name}-cues", "int32")
-    log.until(lambda: told(log, 'cues" is back'))
+    log.until(lambda: told(log, f"{name}-cues") == 2)
     now_s = pylsl.local_clock()
     markers.push_sample([769], now_s + 0.4)
     send(outlet, eeg(250), now_s)

@@ -1,3 +1,4 @@
+import re
 import struct
 
 import edfio
@@ -61,13 +62,14 @@ def test_a_cut_file_gives_its_intact_part_and_a_warning(tmp_path, name, holder):
     recording = opened(path)
     assert 500 < recording.n_samples < 1000
     assert signal_uv(recording) == pytest.approx(eeg()[: recording.n_samples], abs=0.01)
-    assert "recovered" in recording.warnings[0]
+    assert name in recording.warnings[0]
+    assert f"{recording.duration_s:.1f} s" in recording.warnings[0]
 
 
 def test_an_edf_that_says_millivolts_for_microvolts_is_put_right(tmp_path):
     path = made.edf(tmp_path)
     path.write_bytes(path.read_bytes().replace(b"uV      ", b"mV      "))
-    assert "read as µV" in opened(path).warnings[0]
+    assert re.search("mV.*µV.*--unit", opened(path).warnings[0])
     assert signal_uv(opened(path)) == pytest.approx(eeg(), abs=0.01)
     assert signal_uv(opened(path, unit="mV")) == pytest.approx(1000 * eeg(), abs=10)
 
@@ -149,17 +151,17 @@ def lying_eeglab(folder):
     ("make", "message"),
     [
         (lambda f: replaced(made.edf(f), 252, b"9999"), "9,999 channels"),
-        (lambda f: replaced(made.edf(f), 184, b"99999999"), "not of the size"),
-        (lambda f: replaced(made.edf(f), 256 + 4 * 216, b"99999999"), "before its first record"),
+        (lambda f: replaced(made.edf(f), 184, b"99999999"), "EDF.*header.*size"),
+        (lambda f: replaced(made.edf(f), 256 + 4 * 216, b"99999999"), "EDF.*first record"),
         (lambda f: replaced(made.edf(f), 244, b"0.000001"), "50,000 Hz"),
         (lambda f: saved(f, b"GDF 1.25" + b"\x7f" * 300), "1,024"),
-        (lambda f: replaced(through_mne(f, "x_raw.fif"), 48, struct.pack(">i", 36)), "lies"),
+        (lambda f: replaced(through_mne(f, "x_raw.fif"), 48, struct.pack(">i", 36)), "FIF.*tag"),
         (lying_brainvision, "1,024"),
-        (lying_eeglab, "far more samples"),
+        (lying_eeglab, "EEGLAB.*header.*samples"),
         (lambda f: saved(f, b"HeaderLen= 99999999999 SourceCh= 3 StatevectorLen= 3\r\n"), "16 MiB"),
-        (lambda f: replaced(saved(f, bci2000(COUNTS, CODES)), 11, b"   900"), "does not end"),
-        (lambda f: saved(f, bci2000(COUNTS, CODES, gains="auto")), "where a number should"),
-        (lambda f: f, "not a file"),
+        (lambda f: replaced(saved(f, bci2000(COUNTS, CODES)), 11, b"   900"), "BCI2000.*header"),
+        (lambda f: saved(f, bci2000(COUNTS, CODES, gains="auto")), 'BCI2000.*"auto"'),
+        (lambda f: f.parent, "recording.* file"),
     ],
 )
 def test_a_header_that_lies_is_refused(tmp_path, make, message):
@@ -173,5 +175,5 @@ def test_the_events_of_a_bids_table_win_unless_it_cannot_be_understood(tmp_path)
     saved(tmp_path, events.encode("utf-16"), "sub-1_events.tsv")
     assert marks(opened(header)) == [("feet", 0, 2)]
     saved(tmp_path, events.replace("\t", ";"), "sub-1_events.tsv")
-    with pytest.raises(InputError, match='no column "onset"'):
+    with pytest.raises(InputError, match=r'sub-1_events\.tsv.*"onset"'):
         opened(header)

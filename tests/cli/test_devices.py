@@ -72,7 +72,7 @@ def test_without_the_libraries_each_command_says_what_to_install(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere Qt shows a dialog, and needs no X")
 def test_a_window_that_cannot_open_is_explained_without_a_crash(monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "absent")
-    assert 'platform plug-in "absent"' in display_problem()
+    assert '"absent"' in display_problem()
     for name in ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
     assert "no display" in display_problem()
@@ -91,5 +91,6 @@ def test_a_missing_system_library_is_named():
         "Cannot load library /qt/platforms/libqxcb.so: (libxcb-xinerama.so.0: cannot open shared "
         'object file: No such file or directory)\nCould not load the Qt platform plugin "xcb"'
     )
-    assert "library libxcb-xinerama.so.0" in explain_failure(log)
+    assert "libxcb-xinerama.so.0" in explain_failure(log)
+    assert "libqxcb" not in explain_failure(log)
     assert "--headless" in explain_failure(log)

@@ -32,12 +32,12 @@ def test_a_profile_stands_for_its_transport_even_a_plug_in(tmp_path, monkeypatch
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"spec": "cyton"}, r'no source "cyton".*rolandic devices'),
-        ({"spec": "lls:name=Amp 2.1"}, r'no source "lls:name'),
-        ({"spec": "absent.edf"}, "does not exist"),
-        ({"spec": "lsl:Amp"}, r'no option "Amp".*name'),
-        ({"spec": "lsl", "cues": "keyboard"}, "not a source of cues"),
-        ({"spec": "brainflow:synthetic", "cues": "trigger:C33"}, "no trigger channel.*Marker"),
+        ({"spec": "cyton"}, "cyton.*rolandic devices"),
+        ({"spec": "lls:name=Amp 2.1"}, "lls:name.*sim, lsl, brainflow"),
+        ({"spec": "absent.edf"}, r"absent\.edf"),
+        ({"spec": "lsl:Amp"}, "Amp.*source_id"),
+        ({"spec": "lsl", "cues": "keyboard"}, "--cues.*keyboard"),
+        ({"spec": "brainflow:synthetic", "cues": "trigger:C33"}, "C33.*--cues.*Marker"),
     ],
 )
 def test_a_wrong_source_is_explained(settings, message):
