@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.training.cued_data import CuedData
+from rolandic.core.decoders.training.cued_data import CuedData, SignalReader
 from rolandic.core.decoders.training.electrodes import away_from_eyes_and_ears
 from rolandic.core.features.feature import FLOOR
 from rolandic.core.features.fft import Fft
@@ -121,9 +121,8 @@ class _Spectra:
         step_hz = 1.0 if top_hz <= _LOW_TOP_HZ else 2.0
         self.freqs_hz = np.arange(2.0, top_hz + 1e-9, step_hz)
         feature = Fft(channels=data.channels, centres_hz=tuple(self.freqs_hz))
-        self._data, self._branch = data, data.branch(feature)
-        self._measure = feature.measure(self._branch.rate_hz)
-        self._segments = data.preprocessed(self._branch)
+        self._data, self._reader = data, SignalReader(data, feature)
+        self._measure = feature.measure(self._reader.chain.rate_hz)
         self._reference = data.info.pick(away_from_eyes_and_ears(data.channels))
         self.common_average = len(self._reference) >= FEWEST_FOR_CAR
 
@@ -145,10 +144,10 @@ class _Spectra:
         self, segment: int, ends_s: FloatArray, window_s: float, channels: Sequence[int]
     ) -> FloatArray:
         """A window that the segment does not hold is NaN."""
-        length = to_samples(window_s, self._branch.rate_hz)
-        ends = (ends_s * self._branch.rate_hz).astype(np.int64)
+        length = to_samples(window_s, self._reader.chain.rate_hz)
+        ends = (ends_s * self._reader.chain.rate_hz).astype(np.int64)
         first = max(ends.min() - length, 0)
-        samples = self._segments[segment][first : ends.max()]
+        samples = self._reader.read(segment, first, ends.max())
         car = samples[:, self._reference].mean(axis=1, keepdims=True) if self.common_average else 0
         samples = samples[:, channels] - car
         power = np.full((len(ends), len(channels), len(self.freqs_hz)), np.nan)

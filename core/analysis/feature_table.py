@@ -14,7 +14,7 @@ from rolandic.core.decoders.methods.families import LAPLACIAN_ELECTRODES
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.training.electrodes import sensorimotor
 from rolandic.core.errors import InputError
-from rolandic.core.features.csp import Csp
+from rolandic.core.features.csp import BandPass, Csp
 from rolandic.core.features.feature import Feature
 from rolandic.core.features.pair_spectra import PairSpectrum
 from rolandic.core.features.pairs import PairFeature
@@ -119,7 +119,8 @@ def feature_table(
         if len(set(data.labels)) < 2:
             raise InputError("CSP needs trials of two classes. Correct --classes, or give --model.")
         mixing = np.array(spatial_filter.weights) if spatial_filter else np.eye(len(read))
-        trials = [covariance(s.samples @ mixing.T) for s in data.band_passed(read, band_hz)]
+        signals = data.signals(BandPass(channels=read, band_hz=band_hz))
+        trials = [covariance(signal.samples @ mixing.T) for signal in signals]
         filters = fit_filters(np.array(trials), data.labels) @ mixing
         feature: Feature = csp_feature(read, band_hz, filters, WINDOW_S)
     else:

@@ -14,7 +14,7 @@ from rolandic.core.decoders.methods.csp import covariance, fit_filters
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.electrodes import decoder_channels
-from rolandic.core.features.csp import Csp
+from rolandic.core.features.csp import BandPass, Csp
 from rolandic.core.scoring.r_squared import r_squared
 from rolandic.core.signals.arrays import FloatArray
 
@@ -52,7 +52,8 @@ def spatial_patterns(data: CuedData, model: Model) -> SpatialPatterns:
 
     @cache
     def covariances(band_hz: tuple[float, float]) -> FloatArray:
-        return np.array([covariance(s.samples) for s in data.band_passed(data.channels, band_hz)])
+        signals = data.signals(BandPass(channels=data.channels, band_hz=band_hz))
+        return np.array([covariance(signal.samples) for signal in signals])
 
     own = filters = _weighed_filters(data, model)
     if not own:
