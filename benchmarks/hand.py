@@ -11,15 +11,15 @@ from rolandic.core import api
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.plan import ReplayPlan
 from rolandic.core.sessions.running import execute
-from rolandic.core.tasks.settings import HandSettings
+from rolandic.core.tasks.hand import HandOptions
 
 CUES = "T0=rest,T1=fist,T2=fist"
 RUNS = {"imagined": (4, 8, 12), "executed": (3, 7, 11)}
-THRESHOLDS = (HandSettings().threshold, 1.0)
+THRESHOLDS = (HandOptions().threshold, 1.0)
 
 
 def replayed(path: Path, model: api.Model | str, **hand: str | float) -> Summary:
-    return execute(ReplayPlan(path=path, model=model, classes=CUES, hand=HandSettings(**hand)))
+    return execute(ReplayPlan(path=path, model=model, classes=CUES, options=hand))
 
 
 def hits(summaries: list[Summary]) -> str:

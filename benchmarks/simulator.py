@@ -29,13 +29,13 @@ ROWS = {
     "Two targets, drift=1": {"source": "sim:drift=1"},
     "Two targets, drift=1, --no-adapt": {"source": "sim:drift=1", "adapt": False},
     **{f"Decoder {name}": {"decoder": name} for name in ("ar", "fft", "plv", "csp")},
-    **{f"{count} targets": {"targets": count} for count in (3, 4, 5)},
+    **{f"{count} targets": {"options": {"targets": count}} for count in (3, 4, 5)},
     "Centre-out": {"kind": "centre-out", "classes": COMPASS},
     **{
         f"Hand, {mode}, {kind}, {band} band": {
             "source": f"sim:kind={kind}",
             "kind": "hand",
-            "hand": {"mode": mode, "band": band},
+            "options": {"mode": mode, "band": band},
         }
         for mode in ("trial", "continuous")
         for kind, band in (("eeg", "low"), ("ecog", "low"), ("ecog", "high"))

@@ -1,9 +1,10 @@
-"""Loading a user's own features, decoders and sources.
+"""Loading a user's own features, decoders, sources and tasks.
 
 Only a file that the user names, or a package that they installed, is ever run. A model or a
 recording names a feature by its `kind` alone.
 """
 
+import re
 import sys
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -19,6 +20,8 @@ from rolandic.core.decoders.methods.registry import DECODERS
 from rolandic.core.errors import InputError
 from rolandic.core.features.feature import Feature
 from rolandic.core.features.registry import FEATURES
+from rolandic.core.tasks.registry import TASKS
+from rolandic.core.tasks.spec import TaskSpec
 
 ENTRY_POINT_GROUP = "rolandic.plugins"
 
@@ -44,6 +47,16 @@ def register_decoder(name: str, make_features: MakeFeatures) -> None:
 def register_source(name: str, connect: Callable[[str], Device]) -> None:
     """Add `--source NAME[:TEXT]`. The function is given the text, and opens the device."""
     _register(SOURCES, name, lambda *given: open_device(name, connect, *given))
+
+
+def register_task(task: TaskSpec) -> None:
+    """Add `rolandic run NAME`, and the task to the console, protocols, replay and reports."""
+    if not re.fullmatch(r"[a-z][a-z0-9-]{0,31}", task.name):
+        raise InputError(
+            f'"{task.name}" cannot be a task\'s name, since it names files. '
+            "Use up to 32 small letters, digits and hyphens."
+        )
+    _register(TASKS, task.name, task)
 
 
 def _register(table: dict[str, T], name: str, entry: T) -> None:

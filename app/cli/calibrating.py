@@ -24,6 +24,8 @@ _FITTING_SHARE = 0.7
 
 @dataclass(frozen=True)
 class Calibrated:
+    """A saved calibration with its report, as a command shows it."""
+
     saved: SavedCalibration
     report: Path | None
     warnings: tuple[str, ...]
@@ -60,6 +62,8 @@ class Calibrated:
 
 @dataclass(frozen=True)
 class CalibrationJob:
+    """What is to be fitted, and where it is to be kept."""
+
     settings: CalibrationSettings
     subject: str | None
     data_dir: Path | None

@@ -10,8 +10,9 @@ from rolandic.app.gui.probe import display_problem
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.link import Link, stopping_on_signals
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
-from rolandic.core.runs.updates import Started, Tick, Update
+from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.updates import NextRun, SessionBreak, Started, Tick, Update, Watch
+from rolandic.core.sessions.steps import Plan
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.tasks.frame import Phase, Trial
 
@@ -19,11 +20,13 @@ T = TypeVar("T")
 
 
 class Frontend(Protocol):
+    """What a command shows its runs and its waits in."""
+
     @property
     def closed(self) -> bool:
         """The user has asked to stop, so no further step should begin."""
 
-    def run(self, plan: RunPlan | ReplayPlan, title: str = "") -> Summary: ...
+    def run(self, plan: Plan, title: str = "", watch: Watch | None = None) -> Summary: ...
 
     def wait(self, title: str, work: Callable[[Progress], T]) -> T: ...
 
@@ -59,7 +62,7 @@ class Terminal:
 
     closed = False
 
-    def run(self, plan: RunPlan | ReplayPlan, title: str = "") -> Summary:
+    def run(self, plan: Plan, title: str = "", watch: Watch | None = None) -> Summary:
         from rolandic.core.sessions.running import execute_linked
 
         if title:
@@ -69,11 +72,11 @@ class Terminal:
             ThreadPoolExecutor(1, thread_name_prefix="commentary") as speaker,
             ExitStack() as stack,
         ):
-            if isinstance(plan, RunPlan):
+            if live := not isinstance(plan, ReplayPlan):
                 from rolandic.app.gui.wake_lock import WakeLock
 
                 stack.callback(WakeLock().release)
-            commentary = _Commentary(speaker, live=isinstance(plan, RunPlan))
+            commentary = _Commentary(speaker, live=live, watch=watch)
             link = Link(commentary.tell)
             with stopping_on_signals(link):
                 summary = execute_linked(plan, link)
@@ -89,7 +92,8 @@ class Terminal:
 class _Commentary:
     """Tells an operator with no window what happens: cues, results and faults."""
 
-    def __init__(self, speaker: Executor, *, live: bool) -> None:
+    def __init__(self, speaker: Executor, *, live: bool, watch: Watch | None) -> None:
+        self._watch = watch
         self._speaker = speaker
         self._live = live
         self._cues = live
@@ -98,6 +102,8 @@ class _Commentary:
         self._count = 0
 
     def tell(self, update: Update) -> None:
+        if self._watch:
+            self._watch(update)
         for line in self._lines(update):
             self._speaker.submit(say, line)
 
@@ -114,7 +120,15 @@ class _Commentary:
                 if frame.fault != self._fault:
                     self._fault = frame.fault
                     yield f"{frame.time_s:7.1f} s  {frame.fault or 'The signal is good again.'}"
-            case Started(info=info, recording=recording, warnings=warnings) if self._live:
+            case NextRun(number=number, n_runs=n_runs):
+                self._count = 0
+                if n_runs > 1:
+                    yield f"Run {number} of {n_runs}."
+            case SessionBreak(duration_s=duration_s) if duration_s:
+                yield f"A break of {duration_s:g} s."
+            case Started(info=info, recording=recording, warnings=warnings) if (
+                self._live and recording
+            ):
                 self._cues = not info.simulated
                 kind = "simulated " if info.simulated else ""
                 count = len(info.signal_labels)

@@ -13,6 +13,7 @@ from rolandic.core.errors import InputError, RunError
 COMMANDS = {
     "demo": "demo",
     "calibrate": "calibrate",
+    "run": "online",
     "cursor": "online",
     "hand": "online",
     "free": "online",

@@ -1,7 +1,7 @@
 """The options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
@@ -34,7 +34,9 @@ Interval = Annotated[
 Plugins = Annotated[
     list[Path] | None,
     Option(
-        "--plugin", metavar="FILE", help="A Python file with your own feature, decoder or source."
+        "--plugin",
+        metavar="FILE",
+        help="A Python file with your own task, feature, decoder or source.",
     ),
 ]
 Source = Annotated[
@@ -69,6 +71,10 @@ HandMode = Annotated[
 Threshold = Annotated[
     float | None,
     Option(help="Continuous mode: the control that closes the hand, where rest is -1 and fist 1."),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Any other setting of the task. Repeatable."),
 ]
 Trials = Annotated[
     int | None, Option(min=1, metavar="N", help="How many trials, not counting void ones.")
@@ -111,19 +117,29 @@ def stream_overrides(
 
 
 def source_settings(
-    base: "SourceSettings | None",
     spec: str | None,
     profile: str | None,
     port: str | None,
     cues: str | None,
     overrides: "StreamOverrides",
 ) -> "SourceSettings":
-    """Return a protocol's source, or else the simulator, with the options that were given."""
+    """Return the options that were given. The rest is a protocol's, or else the simulator."""
     from rolandic.core.acquisition.source import SourceSettings
 
-    base = base or SourceSettings()
-    overrides = base.overrides.given(**overrides.model_dump(exclude_defaults=True))
-    return base.given(spec=spec, profile=profile, port=port, cues=cues, overrides=overrides)
+    return SourceSettings.of_given(
+        spec=spec, profile=profile, port=port, cues=cues, overrides=overrides
+    )
+
+
+def parse_settings(texts: list[str] | None) -> dict[str, Any]:
+    """Read `--set KEY=VALUE`. A value with commas is a list."""
+    settings: dict[str, Any] = {}
+    for text in texts or ():
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f'--set "{text}" has no value. Write it like feedback_s=3.')
+        settings[key.lower().replace("-", "_")] = [*parse_labels(value)] if "," in value else value
+    return settings
 
 
 def parse_labels(text: str | None) -> tuple[str, ...]:

@@ -1,8 +1,11 @@
 """A run's score, as text and as JSON."""
 
+from collections.abc import Sequence
+
 from rolandic.app.cli.terminal import show_result, warn
 from rolandic.core.errors import RunError
 from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.tasks.registry import recorded_task
 
 
 def describe(summary: Summary) -> str:
@@ -17,8 +20,7 @@ def describe(summary: Summary) -> str:
     else:
         cued = f", with {summary.cued} cued trials" if summary.cued else ""
         lines.append(f"{summary.duration_s:.0f} s of signal{cued}. No trial was scored.")
-    if summary.false_closures_per_minute is not None:
-        lines.append(f"False closures at rest: {summary.false_closures_per_minute:.1f} a minute.")
+    lines += recorded_task(summary.task).metrics_in_words(summary.metrics)
     latency = summary.latency_ms
     if latency.p50 is not None:
         lines.append(
@@ -45,3 +47,11 @@ def conclude(summary: Summary, *, as_json: bool) -> None:
     warn(summary.warnings)
     show_result(summary.model_dump(mode="json"), describe(summary), as_json=as_json)
     check(summary)
+
+
+def conclude_several(summaries: Sequence[Summary], *, as_json: bool) -> None:
+    warn(dict.fromkeys(text for summary in summaries for text in summary.warnings))
+    fields = {"runs": [summary.model_dump(mode="json") for summary in summaries]}
+    texts = (f"Run {n}. {describe(summary)}" for n, summary in enumerate(summaries, 1))
+    show_result(fields, "\n\n".join(texts), as_json=as_json)
+    check(summaries[-1])

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from pydantic import Field
 
 from rolandic.core.record import Record
+from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.inputs import SourceInput
 from rolandic.core.signals.stream import StreamInfo, StreamOverrides
 from rolandic.core.tasks.frame import Scene
@@ -29,6 +30,10 @@ class Source(ABC):
     """An open source. Opening it has checked the stream; `close` is safe to call twice."""
 
     info: StreamInfo
+    other_streams: tuple[StreamInfo, ...] = ()
+    """What is only recorded beside the signal. A chunk says which stream it is from."""
+    recording: Recording | None = None
+    """The file that it plays, if it does."""
     warnings: tuple[str, ...] = ()
     lockstep: bool = False
     """True if it has no clock of its own: each `read` gives one hop, and the run sets the pace."""

@@ -9,15 +9,17 @@ from rolandic.core.calibration.own_runs import recorded_subject
 from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.decoders.model import load_model, save_model
 from rolandic.core.decoders.prior.prior import NO_PRIOR, load_prior
+from rolandic.core.decoders.slots import Slot, slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.hardware.profiles import Profile, load_profile
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.stream import StreamOverrides
-from rolandic.core.store.store import Store, Subject, default_subject, task_for
-from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.store.store import Store, StoredModel, Subject, default_subject
+from rolandic.core.tasks.registry import recorded_task
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,9 @@ def calibrate_subject(
     owner = Store(data_dir).subject(subject)
     calibration = calibrate(recordings, settings, progress)
     model = calibration.model.with_origin(subject=owner.id, simulated=simulated)
-    task, warnings = task_for(model.classes), calibration.warnings
-    path = owner.save_model(model, task)
-    if calibration.usable or not _has_usable(owner, task, simulated=simulated):
+    slot, warnings = slot_for(model.classes), calibration.warnings
+    path = owner.save_model(model, slot)
+    if calibration.usable or not _has_usable(owner, slot, simulated=simulated):
         owner.make_current(path)
     else:
         kept = f'"{owner.id}" keeps the current model, as this one is at chance.'
@@ -72,6 +74,27 @@ def calibrate_subject(
     if report.exists() or report == saved:
         report = path.with_suffix(".html")
     return SavedCalibration(replace(calibration, model=model), saved, report, warnings)
+
+
+def refit(
+    subject: Subject, like: StoredModel, decoder: str, progress: Callable[[str, float], None]
+) -> SavedCalibration:
+    """Fit `decoder` to the subject's newest calibration run with the classes of `like`."""
+    progress("Finding the last calibration", 0.0)
+    for run in reversed(subject.runs()):
+        cued = recorded_task(run.task).calibrates and run.simulated == like.simulated
+        if cued and open_run(run.path).header.setup.task.classes == like.classes:
+            return calibrate_subject(
+                [run.path],
+                CalibrationSettings(decoder=decoder),
+                subject=subject.id,
+                data_dir=subject.folder.parent,
+                progress=progress,
+            )
+    raise InputError(
+        f'"{subject.id}" has no calibration recording of {", ".join(like.classes)}. '
+        "Calibrate first, or keep the model's own decoder."
+    )
 
 
 def check_settings(settings: CalibrationSettings) -> None:
@@ -100,10 +123,10 @@ def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) ->
     return replace(recording, info=info)
 
 
-def _has_usable(owner: Subject, task: TaskKind, *, simulated: bool) -> bool:
+def _has_usable(owner: Subject, slot: Slot, *, simulated: bool) -> bool:
     """A model that has been trained on since its calibration is worth keeping too."""
     try:
-        path = owner.current_model(task, simulated)
+        path = owner.current_model(slot, simulated)
         origin = load_model(path).origin if path else None
     except InputError:
         return False

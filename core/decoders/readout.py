@@ -65,6 +65,9 @@ class AdaptiveReadout:
         """(axes, features): the control for one standard deviation of each feature."""
         return np.asarray(self.weights * self.gain[:, None])
 
+    def z_scores(self, features: FloatArray) -> FloatArray:
+        return np.asarray((features - self.centre) / self._scale)
+
     def control(self, features: FloatArray) -> FloatArray:
         """Return (axes,) for one hop's features, or (hops, axes) for several."""
         return np.asarray((features - self.centre) @ self._mapping)
@@ -73,7 +76,7 @@ class AdaptiveReadout:
         """Adapt to one trial, (hops, features), whose target stood at `position`."""
         if not len(features):
             return
-        z = (features - self.centre) / self._scale
+        z = self.z_scores(features)
         errors = position - z @ self.weights.T
         departure = np.clip(z.mean(axis=0) - position @ self._contrast, -_FARTHEST, _FARTHEST)
         self._noise += _SPREAD_STEP * ((self.weights @ departure) ** 2 + _TINY - self._noise)

@@ -8,23 +8,33 @@ from rolandic.core.record import Record
 
 
 class Pause(Record):
+    """Void the trial in progress, and start no other."""
+
     kind: Literal["pause"] = "pause"
 
 
 class Resume(Record):
+    """End a pause."""
+
     kind: Literal["resume"] = "resume"
 
 
 class Stop(Record):
+    """End the run."""
+
     kind: Literal["stop"] = "stop"
 
 
 class SetGain(Record):
+    """Scale the control signal from now on."""
+
     kind: Literal["gain"] = "gain"
     gain: float = Field(gt=0, le=100)
 
 
 class SetAdapt(Record):
+    """Turn adaptation on or off."""
+
     kind: Literal["adapt"] = "adapt"
     adapt: bool
 

@@ -20,14 +20,14 @@ from rolandic.core.engine.commands import (
     Stop,
     Unseen,
 )
-from rolandic.core.engine.faults import FaultWatch, SignalCondition
+from rolandic.core.engine.faults import FaultMonitor, SignalCondition
 from rolandic.core.engine.inputs import EngineSetup, LoggedInput, NewModel
 from rolandic.core.errors import InputError
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signals.stream import StreamInfo
-from rolandic.core.tasks.frame import Frame, Outcome, Phase, TaskKind, Trial
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
 from rolandic.core.tasks.machine import EndedTrial, TaskMachine
 
 EngineInput = Chunk | LoggedInput
@@ -43,6 +43,8 @@ _STARTING = "the decoder was still starting"
 
 @dataclass(frozen=True, slots=True)
 class EngineOutput:
+    """A frame, with the hop that it was made of."""
+
     frame: Frame
     hop: Hop | None
     """None for a frame that a break, a pause or the end caused between two hops."""
@@ -68,7 +70,7 @@ class TrialFeatures:
                 self.features.append(features)
 
     @property
-    def spoilt(self) -> str:
+    def rejection_reason(self) -> str:
         if self.whole_hops < _LEAST_WHOLE * self.hops:
             return "samples were lost or stuck"
         return f"{self.artefact} artefact" if self.artefact else ""
@@ -85,6 +87,8 @@ def check_fit(model: Model, info: StreamInfo) -> None:
 
 
 class Engine:
+    """Turns a run's inputs into frames: it judges the signal, decodes, plays and learns."""
+
     def __init__(self, info: StreamInfo, setup: EngineSetup, learner: Learner | None = None):
         self.info = info
         self.clock = HopCutter(info)
@@ -92,18 +96,17 @@ class Engine:
         self.decoder: Decoder | None = None
         self.fit: Fit | None = None
         """A model that is waiting to be fitted. The caller takes it, and logs a `NewModel`."""
-        self._kind = setup.task.kind
-        self._adapt = setup.adapt
-        self._learner = learner
-        self._watch = FaultWatch(info)
+        self.adapts = setup.adapt
+        self.learner = learner
+        self._monitor = FaultMonitor(info)
         self._condition = SignalCondition((), "", "", "", whole=False)
         self._recent: deque[Hop] = deque(maxlen=_PRIMING_HOPS)
-        self._without: list[str] = []
+        self.without: list[str] = []
         self._next_model: Model | None = None
         self._paused = self._reweighted = False
         self._unseen = ""
         self._hop = self._end_sample = 0
-        self._lesson = TrialFeatures()
+        self._trial_features = TrialFeatures()
         for label in setup.without:
             self._drop(label)
         if setup.model:
@@ -112,7 +115,7 @@ class Engine:
     def push(self, item: EngineInput) -> list[EngineOutput]:
         """Take the next input. Only a `DropChannel` can be refused, and then nothing changes."""
         match item:
-            case Chunk():
+            case Chunk(stream=None):
                 return [self._step(hop) for hop in self.clock.push(item.values)]
             case Gap(n_samples=lost):
                 steps = [self._step(hop) for hop in self.clock.skip(lost)]
@@ -132,9 +135,9 @@ class Engine:
             case Stop():
                 return [self._emit(None, self.task.stop())]
             case SetGain(gain=gain):
-                self.task.game.gain = gain
+                self.task.paradigm.gain = gain
             case SetAdapt(adapt=adapt):
-                self._adapt = adapt
+                self.adapts = adapt
             case Unseen(unseen=unseen, backlog=backlog):
                 self._unseen = (_BACKLOG if backlog else _UNSEEN) if unseen else ""
             case DropChannel(label=label):
@@ -144,13 +147,17 @@ class Engine:
                 self._take_next_model()
         return []
 
+    def newest_model(self) -> Model | None:
+        """Return the model as it has adapted, or the one that waits to take over."""
+        return self._next_model or (self.decoder.model() if self.decoder else None)
+
     def _step(self, hop: Hop) -> EngineOutput:
         self._hop, self._end_sample = hop.index, hop.end_sample
         if hop.restarts:
             self._recent.clear()
         self._take_next_model()
         self._recent.append(hop)
-        condition = self._condition = self._watch.push(hop)
+        condition = self._condition = self._monitor.push(hop)
         control = features = None
         if self.decoder:
             if hop.restarts and hop.index > 1:  # At the first hop it is still fresh.
@@ -158,24 +165,22 @@ class Engine:
             decoded = self.decoder.push(hop.samples_uv.take(self._picks, axis=1))
             if decoded and not condition.fault:
                 control, features = decoded.control, decoded.features
-        if self._learner:
+        if self.learner:
             clean = condition.whole and not (condition.fault or condition.artefact)
-            self._request(self._learner.add_hop(hop, clean=clean))
+            self._request(self.learner.add_hop(hop, clean=clean))
         ended = self._play(control)
         if ended or (self.task.cue and self.task.phase is Phase.FEEDBACK):
-            self._lesson.add(features, condition)
+            self._trial_features.add(features, condition)
         return self._emit(hop, ended, control, features)
 
     def _play(self, control: FloatArray | None) -> EndedTrial | None:
         fault = self._condition.fault or self._unseen
         if self._paused:
             fault = "the operator paused the run"
-        # A hand cues its own training trials. A cursor has nothing to show without a decoder.
-        needs_decoder = self._kind in (TaskKind.CURSOR, TaskKind.CENTRE_OUT)
+        spec = self.task.spec
+        needs_decoder = spec.scored and not spec.self_training
         starting = control is None if self.decoder else needs_decoder
-        held = bool(
-            fault or self._condition.advice or (starting and self._kind is not TaskKind.CUE)
-        )
+        held = bool(fault or self._condition.advice or (starting and spec.decodes))
         if not fault and needs_decoder and not self.decoder:
             fault = _STARTING
         decodes = self.decoder is not None
@@ -183,13 +188,13 @@ class Engine:
         if self.task.phase is Phase.PAUSED and starting and fault in ("", _STARTING):
             self.task.phase = Phase.READY
         if ended:
-            self._watch.count(void=bool(self._condition.fault))
+            self._monitor.count(void=bool(self._condition.fault))
         return ended
 
     def _interrupt(self, reason: str, *, by_signal: bool) -> list[EngineOutput]:
         ended = self.task.interrupt(reason)
         if ended and by_signal:
-            self._watch.count(void=True)
+            self._monitor.count(void=True)
         return [self._emit(None, ended, fault=reason if by_signal else "")]
 
     def _emit(
@@ -210,7 +215,9 @@ class Engine:
             time_s=self._end_sample / self.info.rate_hz,
             scene=self.task.scene(),
             control=control,
-            features=features,
+            features=self.decoder.z_scores(features)
+            if self.decoder and features is not None
+            else None,
             trial=trial,
             weights=weights,
             quality=condition.quality,
@@ -221,23 +228,23 @@ class Engine:
     def _learn(self, ended: EndedTrial) -> Trial:
         """The trial has been scored: only now does its target reach the decoder."""
         trial, target = ended.trial, ended.cue.target
-        lesson, self._lesson = self._lesson, TrialFeatures()
+        gathered, self._trial_features = self._trial_features, TrialFeatures()
         if trial.outcome is Outcome.VOID:
             return trial
-        if lesson.spoilt:
-            return trial.model_copy(update={"note": lesson.spoilt})
-        if self.decoder and self._adapt and lesson.features:
-            self.decoder.learn(np.array(lesson.features), np.array(target.position))
+        if gathered.rejection_reason:
+            return trial.model_copy(update={"note": gathered.rejection_reason})
+        if self.decoder and self.adapts and gathered.features:
+            self.decoder.learn(np.array(gathered.features), np.array(target.position))
             self._reweighted = True
             trial = trial.model_copy(update={"adapted": True})
-        learner = self._learner
-        if learner and target.name in learner.classes and (self._adapt or not self.decoder):
+        learner = self.learner
+        if learner and target.name in learner.classes and (self.adapts or not self.decoder):
             now = self.decoder.model() if self.decoder else None
             self._request(learner.learn(target.name, ended.cue.onset, ended.stop, now))
         return trial
 
     def _request(self, fit: Fit | None) -> None:
-        if fit and (self._adapt or not self.decoder):
+        if fit and (self.adapts or not self.decoder):
             self.fit = fit
 
     def _take_next_model(self) -> None:
@@ -250,21 +257,21 @@ class Engine:
     def _use(self, model: Model) -> None:
         check_fit(model, self.info)
         decoder = Decoder(model)
-        for label in self._without:
+        for label in self.without:
             if label in decoder.channels:
                 decoder.drop_channel(label)
         self._picks = self.info.pick(decoder.channels)
         for hop in self._recent:
             decoder.push(hop.samples_uv.take(self._picks, axis=1))
-        self._watch.watch(self._picks)
+        self._monitor.watch(self._picks)
         self.decoder, self._reweighted = decoder, True
 
     def _drop(self, label: str) -> None:
         if self.decoder and label in self.decoder.channels:
             self.decoder.drop_channel(label)
             self._picks = self.info.pick(self.decoder.channels)
-            self._watch.watch(self._picks)
+            self._monitor.watch(self._picks)
             self._reweighted = True
-        if self._learner:
-            self._learner.drop_channel(label)
-        self._without.append(label)
+        if self.learner:
+            self.learner.drop_channel(label)
+        self.without.append(label)

@@ -28,6 +28,8 @@ _UNSTEADY_ADVICE = (
 
 @dataclass(frozen=True, slots=True)
 class SignalCondition:
+    """How fit one hop's signal is."""
+
     quality: tuple[Quality, ...]
     fault: str
     """Why nobody can play on this hop, and the cure."""
@@ -38,7 +40,9 @@ class SignalCondition:
     """Every sample in the last window is a real one."""
 
 
-class FaultWatch:
+class FaultMonitor:
+    """Judges each hop's signal, on the channels that the run needs."""
+
     def __init__(self, info: StreamInfo) -> None:
         self._labels = info.signal_labels
         self._quality = QualityMonitor(info)

@@ -21,6 +21,8 @@ class EngineSetup(Record):
 
 
 class NewModel(Record):
+    """A model that was fitted beside the hops, and takes over between trials."""
+
     kind: Literal["model"] = "model"
     model: Model
 

@@ -11,12 +11,14 @@ from rolandic.core.tasks.frame import Frame, Phase, Scene
 
 
 class LslOutput(Output):
+    """Sends each hop's control value, and an event at each change of the scene."""
+
     def __init__(self, address: str, context: OutputContext) -> None:
         if address:
             raise InputError(f'--output "lsl:{address}" takes no settings. Write --output lsl.')
         facts = {
             "subject": context.subject,
-            "task": context.task.value,
+            "task": context.task.name,
             "simulated": str(context.simulated).lower(),
             "software_version": version("rolandic"),
         }

@@ -3,14 +3,15 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from rolandic.core.tasks.frame import Frame, Phase, TaskKind
+from rolandic.core.tasks.frame import Frame, Phase
+from rolandic.core.tasks.spec import TaskSpec
 
 
 @dataclass(frozen=True)
 class OutputContext:
     """What an output knows before the first frame."""
 
-    task: TaskKind
+    task: TaskSpec
     n_axes: int
     subject: str
     simulated: bool

@@ -7,7 +7,7 @@ from typing import Any
 
 from rolandic.core.errors import InputError
 from rolandic.core.outputs.output import Output, OutputContext, live_control
-from rolandic.core.tasks.frame import Frame, Phase, TaskKind
+from rolandic.core.tasks.frame import Frame, Phase
 
 _BAUD = 115_200
 _HELLO = b"HELLO\n"
@@ -25,10 +25,10 @@ class SerialHand(Output):
     def __init__(self, address: str, context: OutputContext) -> None:
         if not address:
             raise InputError("--output serial needs a port: serial:COM5, serial:/dev/ttyACM0.")
-        if context.task not in (TaskKind.HAND, TaskKind.FREE):
+        if not context.task.drives_hand:
             raise InputError(
-                f'--output "serial:{address}" drives a hand, and the {context.task} task has none. '
-                "Use it with `rolandic hand` or `rolandic free`."
+                f'--output "serial:{address}" drives a hand, and the {context.task.name} task has '
+                "none. Use it with `rolandic hand` or `rolandic free`."
             )
         self._address = address
         self._asked = (0, 0.0)

@@ -4,13 +4,15 @@ import socket
 
 from rolandic.core.errors import InputError
 from rolandic.core.outputs.output import Output, OutputContext, live_control
-from rolandic.core.tasks.frame import Frame, Phase, Scene, TaskKind
+from rolandic.core.tasks.frame import Frame, Phase, Scene
 
 _LARGEST_POSITION = 4095
 _AT_REST = {"Running": 0, "TargetCode": 0, "ResultCode": 0, "StimulusCode": 0, "Feedback": 0}
 
 
 class UdpOutput(Output):
+    """Sends each frame as BCI2000's states and control signals."""
+
     def __init__(self, address: str, context: OutputContext) -> None:
         host, _, port = address.rpartition(":")
         if not (host and port.isdecimal() and 0 < int(port) < 65536):
@@ -38,14 +40,14 @@ class UdpOutput(Output):
         if frame.trial:
             self._result = frame.trial.result
         target_code = _code(scene.target.name, scene) if scene.target else 0
-        x, y = scene.cursor or (0.0, 0.0)
+        x, y = scene.cursor or (scene.bar or 0.0, 0.0)
         states = {
             "Running": int(scene.phase is not Phase.DONE),
             "SourceTime": round(1000 * frame.time_s) % 65536,
             "TargetCode": target_code,
             "ResultCode": _code(self._result, scene) if scene.phase is Phase.RESULT else 0,
-            "StimulusCode": target_code if scene.task in (TaskKind.CUE, TaskKind.HAND) else 0,
-            "Feedback": int(scene.phase is Phase.FEEDBACK and scene.task is not TaskKind.CUE),
+            "StimulusCode": 0 if scene.has_field else target_code,
+            "Feedback": int(scene.phase is Phase.FEEDBACK and scene.feedback),
             "PauseApplication": int(scene.phase is Phase.PAUSED),
             "CursorPosX": _position(x),
             "CursorPosY": _position(y),

@@ -27,6 +27,8 @@ _COMFORTABLE_SHARE = 0.5
 
 
 class HopTimes(Record):
+    """How long a hop took, in microseconds."""
+
     p50: float
     p99: float
     first: float
@@ -34,6 +36,8 @@ class HopTimes(Record):
 
 
 class Bench(Record):
+    """How this computer copes with a stream of some size."""
+
     n_channels: int
     rate_hz: float
     hop_us: HopTimes

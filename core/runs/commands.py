@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rolandic.core.engine.commands import EngineCommand
+from rolandic.core.engine.commands import DropChannel, EngineCommand, SetAdapt, SetGain
 
 
 @dataclass(frozen=True)
@@ -34,4 +34,16 @@ class Seek:
     time_s: float
 
 
-Command = EngineCommand | Drawn | Intend | SetSpeed | Seek
+@dataclass(frozen=True)
+class Order:
+    """A command to the session, and not to its run."""
+
+
+@dataclass(frozen=True)
+class Proceed(Order):
+    """End the break."""
+
+
+Command = EngineCommand | Drawn | Intend | SetSpeed | Seek | Order
+Adjustment = SetGain | SetAdapt | SetSpeed | DropChannel
+"""What the operator changes in one run, and that holds for the next."""

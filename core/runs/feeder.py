@@ -1,17 +1,18 @@
 """Carrying a source's samples and an operator's commands into a run, until it ends."""
 
 import time
+from collections.abc import Callable
 
 from rolandic.core.acquisition.source import Source
 from rolandic.core.engine.commands import Stop, Unseen
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.recordings.run_file.run_writer import RunWriter
-from rolandic.core.runs.commands import Command, Drawn, Intend, Seek, SetSpeed
+from rolandic.core.runs.commands import Adjustment, Command, Drawn, Intend, Order, Seek, SetSpeed
 from rolandic.core.runs.link import Link, Pace
 from rolandic.core.runs.loop import RunLoop
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.realtime import realtime
-from rolandic.core.runs.screen import FROZEN_S, ScreenWatch
+from rolandic.core.runs.screen import FROZEN_S, ScreenMonitor
 from rolandic.core.signals.inputs import Chunk, Notice, SourceInput
 
 GIVE_UP_S = 60.0
@@ -20,24 +21,28 @@ _READ_S = 0.05
 
 
 class Feeder:
+    """Reads the source and obeys the operator, at the pace that the run is to keep."""
+
     def __init__(
         self, plan: RunPlan, source: Source, loop: RunLoop, link: Link, writer: RunWriter | None
     ) -> None:
+        self.adjustments: list[Adjustment] = []
         self._plan = plan
+        self._watched = plan.watched and plan.needs_screen
         self._source = source
         self._loop = loop
         self._link = link
         self._writer = writer
-        self._screen = ScreenWatch()
+        self._screen = ScreenMonitor()
         self._unseen = False
         self._pace = Pace(source.info.rate_hz, plan.speed if source.lockstep else None)
 
-    def run(self) -> str:
+    def run(self, until: Callable[[], bool]) -> str:
         """Run to the end, and return why it came early, if it failed."""
         failure = ""
         with realtime():
             try:
-                failure = self._carry()
+                failure = self._carry(until)
                 if not (failure or self._loop.done):
                     self._loop.feed(Stop())
             except (InputError, RunError) as error:
@@ -49,15 +54,16 @@ class Feeder:
             self._loop.feed(Stop())
         return failure
 
-    def _carry(self) -> str:
+    def _carry(self, until: Callable[[], bool]) -> str:
         loop, plan = self._loop, self._plan
         self._pace.restart(self._pace.speed)
         heard_s = time.perf_counter()
-        while not loop.done and not (self._writer and self._writer.error):
+        while not (loop.done or until() or (self._writer and self._writer.error)):
             inputs = self._source.read(_READ_S)
             if inputs is None:
                 break
-            if n_samples := sum(len(item.values) for item in inputs if isinstance(item, Chunk)):
+            chunks = (item for item in inputs if isinstance(item, Chunk) and item.stream is None)
+            if n_samples := sum(len(chunk.values) for chunk in chunks):
                 heard_s = time.perf_counter()
             self._pace.advance(n_samples)
             while not (self._pace.due or loop.done):
@@ -69,7 +75,7 @@ class Feeder:
             self._obey()
             if plan.duration_s and loop.frame and loop.frame.time_s >= plan.duration_s:
                 break
-            if not plan.watched and plan.record and time.perf_counter() - heard_s > GIVE_UP_S:
+            if not self._watched and plan.record and time.perf_counter() - heard_s > GIVE_UP_S:
                 return self._given_up()
         return ""
 
@@ -77,7 +83,7 @@ class Feeder:
         """Even with no window, the task's own cues must not pass in what queued at the start."""
         if self._source.lockstep or n_samples <= FROZEN_S * self._source.info.rate_hz:
             return False
-        return self._plan.watched or (self._loop.frame is None and self._loop.engine.task.own_cues)
+        return self._watched or (self._loop.frame is None and self._loop.engine.task.own_cues)
 
     def _given_up(self) -> str:
         task = self._loop.engine.task
@@ -96,7 +102,7 @@ class Feeder:
                 loop.feed(item)
         if loop.frame and loop.frame is not before:
             self._source.show(loop.frame.scene)
-            if self._plan.watched:
+            if self._watched:
                 self._screen.sent(loop.frame.hop, loop.arrived_s)
 
     def _obey(self, until_s: float = 0.0) -> None:
@@ -119,10 +125,13 @@ class Feeder:
                 self._source.intend(direction)
             case SetSpeed(speed=speed):
                 self._pace.restart(speed if self._source.lockstep else None)
-            case Seek():
+            case Seek() | Order():
                 pass
             case _:
                 try:
                     self._loop.feed(command)
                 except InputError as error:
                     self._loop.feed(Notice(text=str(error)))
+                    return
+        if isinstance(command, Adjustment):
+            self.adjustments.append(command)

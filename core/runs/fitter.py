@@ -1,6 +1,7 @@
 """Fitting models beside the hops."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 
 from rolandic.core.decoders.model import Model
 from rolandic.core.engine.engine import Engine
@@ -43,6 +44,14 @@ class Fitter:
             if engine.decoder is None:
                 raise RunError(f"No model could be fitted to this signal: {error}") from error
             return Notice(text=f"Retraining failed, and the run goes on without it: {error}")
+
+    def finish(self) -> Model | None:
+        """Return the model of the last fit that was asked for, if the engine has yet to get it."""
+        with suppress(InputError, ArithmeticError, ValueError):
+            if self._engine.fit:
+                return self._engine.fit()
+            return self._fitting.result() if self._fitting else None
+        return None
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)

@@ -8,19 +8,22 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 
 from rolandic.core.engine.commands import Stop
-from rolandic.core.runs.commands import Command
-from rolandic.core.runs.updates import Update
+from rolandic.core.runs.commands import Command, Order
+from rolandic.core.runs.updates import Watch
 
 _LONGEST_WAIT_S = 0.2
 """On Windows, Ctrl-C does not end a wait."""
 
 
 class Link:
-    def __init__(self, watch: Callable[[Update], None] | None = None) -> None:
+    """Carries updates to whoever watches a session, and their commands back."""
+
+    def __init__(self, watch: Watch | None = None) -> None:
         self.watch = watch or (lambda update: None)
         self.signalled = 0
         """The number of the last signal that came, if any did."""
         self.stopping = False
+        self.orders: deque[Order] = deque()
         # Not a queue: `Queue.put` can deadlock in a signal handler, and in Python 3.11
         # `SimpleQueue.get` waits for ever if its timeout runs out just as the wait begins.
         self._commands: deque[Command] = deque()
@@ -33,6 +36,9 @@ class Link:
 
     def send(self, command: Command) -> None:
         """Safe from any thread, and from a signal handler."""
+        if isinstance(command, Order):
+            self.orders.append(command)
+            return
         if isinstance(command, Stop):
             self.stopping = True
         self._commands.append(command)

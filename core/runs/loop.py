@@ -3,7 +3,7 @@
 import math
 import time
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Protocol
@@ -11,22 +11,23 @@ from typing import Protocol
 import numpy as np
 
 from rolandic.core.decoders.classes import class_positions
+from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.online.decoder import Decoder
 from rolandic.core.engine.engine import Engine, EngineInput, EngineOutput
 from rolandic.core.outputs.output import Output, OutputContext
 from rolandic.core.outputs.registry import open_output
 from rolandic.core.recordings.run_file.run_log import Event, Status, TrialEnded
-from rolandic.core.recordings.run_file.summary import Latency, Score, Summary
+from rolandic.core.recordings.run_file.summary import Latency, Summary
 from rolandic.core.runs.fitter import Fitter
-from rolandic.core.runs.updates import ModelLoaded, Scored, Stalled, Tick, Update
+from rolandic.core.runs.updates import ModelLoaded, Scored, Stalled, Tick, Watch
 from rolandic.core.signals.inputs import Break, Chunk, Notice
 from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import StreamInfo
-from rolandic.core.tasks.frame import Frame, Outcome, Phase, TaskKind, Trial
-from rolandic.core.tasks.hand import FalseClosures
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
+from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.score import Score
 from rolandic.core.tasks.settings import TaskSettings
 
-Watch = Callable[[Update], None]
 _MOST_NOTICES = 20
 
 
@@ -42,15 +43,16 @@ def open_outputs(
     stack: ExitStack, specs: Sequence[str], task: TaskSettings, subject: str, info: StreamInfo
 ) -> list[Output]:
     n_axes = class_positions(task.classes).shape[1]
-    context = OutputContext(task.kind, n_axes, subject, info.simulated)
+    context = OutputContext(find_task(task.kind), n_axes, subject, info.simulated)
     return [stack.enter_context(closing(open_output(spec, context))) for spec in specs]
 
 
 class RunLoop:
+    """Feeds the engine, and hands each frame to the outputs, the journal and the watcher."""
+
     def __init__(
         self,
         engine: Engine,
-        settings: TaskSettings,
         watch: Watch,
         *,
         lockstep: bool,
@@ -64,12 +66,10 @@ class RunLoop:
         self.arrived_s = 0.0
         """When the last sample of `frame` arrived."""
         self.trials: list[Trial] = []
-        self._settings = settings
         self._journal = journal
         self._fitter = Fitter(engine, lockstep=lockstep)
         self._latencies_ms = array("f")
-        continuous = settings.kind is TaskKind.HAND and settings.hand.mode == "continuous"
-        self._closures = FalseClosures() if continuous else None
+        self._meter = engine.task.spec.meter(engine.task.paradigm.options, engine.info)
         self._status: tuple[str, tuple[Quality, ...]] = ("", ())
         self._announced: tuple[Decoder | None, int] = (None, 0)
         self._notices: dict[str, None] = {}
@@ -107,20 +107,24 @@ class RunLoop:
             self.watch(ModelLoaded(model.decoder, model.classes, channels, names, weights))
             self._announced = (decoder, len(channels))
 
+    def last_model(self) -> Model | None:
+        """Return the model that has learnt from every trial, waiting for its fit if need be."""
+        return self._fitter.finish() or self.engine.newest_model()
+
     def close(self) -> None:
         self._fitter.close()
 
     def summary(self, recording: Path | None, warnings: Sequence[str]) -> Summary:
         duration_s = self.frame.time_s if self.frame else 0.0
         return Summary(
-            **dict(Score.of(self.trials, self.engine.task.chance, duration_s)),
-            task=self._settings.kind,
+            **dict(Score.of(self.trials, self.engine.task.n_targets, duration_s)),
+            task=self.engine.task.spec.name,
             recording=recording,
             simulated=self.engine.info.simulated,
             duration_s=duration_s,
             lost_samples=self.engine.clock.lost_samples,
             latency_ms=Latency.of(self._latencies_ms),
-            false_closures_per_minute=self._closures.per_minute if self._closures else None,
+            metrics=self._meter.metrics() if self._meter else {},
             warnings=tuple(dict.fromkeys([*warnings, *self._notices, *self._trial_warnings()])),
         )
 
@@ -132,8 +136,6 @@ class RunLoop:
             output.send(frame)
         if step.hop:
             self._latencies_ms.append(latency_ms)
-        if self._closures and frame.control is not None:
-            self._closures.push(frame.scene)
         if self._journal:
             self._log(self._journal, step, latency_ms)
         decoder = self.engine.decoder
@@ -142,6 +144,8 @@ class RunLoop:
             self.announce_model()
         n_channels = len(self.engine.info.signal_columns)
         samples_uv = step.hop.samples_uv if step.hop else np.empty((0, n_channels))
+        if self._meter:
+            self._meter.add(frame, samples_uv)
         lost = self.engine.clock.lost_samples
         self.watch(Tick(frame, samples_uv, arrived_s, latency_ms if step.hop else 0.0, lost))
         if frame.trial:

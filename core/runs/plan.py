@@ -1,15 +1,21 @@
 """Everything that is decided before a run or a replay starts."""
 
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, JsonValue
 
+from rolandic.core.acquisition.registry import is_simulated
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.decoders.model import Model
+from rolandic.core.engine.commands import DropChannel, SetAdapt, SetGain
 from rolandic.core.record import Record
+from rolandic.core.runs.commands import Adjustment, SetSpeed
 from rolandic.core.signals.stream import StreamOverrides
-from rolandic.core.tasks.frame import TaskKind
-from rolandic.core.tasks.settings import HandSettings, TaskSettings
+from rolandic.core.tasks import free
+from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.settings import TaskSettings
 
 
 class _Plan(Record):
@@ -34,6 +40,8 @@ class _Plan(Record):
 
 
 class RunPlan(_Plan):
+    """One run of a task on a source."""
+
     source: SourceSettings = Field(default_factory=SourceSettings)
     task: TaskSettings = Field(default_factory=TaskSettings)
     decoder: str | None = None
@@ -47,18 +55,67 @@ class RunPlan(_Plan):
     duration_s: float | None = Field(default=None, gt=0)
     watched: bool = False
     """A subject screen sends `Drawn`; a trial during which it falls silent is void."""
-    protocol: Path | None = None
-    """The protocol that the run belongs to. The recording notes where it departs from it."""
+    protocol: dict[str, JsonValue] | None = None
+    """The protocol that the run belongs to, for its recording,"""
+    departures: tuple[str, ...] = ()
+    """and where the run departs from it."""
+
+    @property
+    def source_with_cues(self) -> SourceSettings:
+        """Naming marker labels for an LSL stream means that its cues come over LSL too."""
+        implied = "=" in (self.classes or "") and self.source.spec.split(":")[0] == "lsl"
+        return self.source.given(cues="lsl") if implied and not self.source.cues else self.source
+
+    @property
+    def needs_screen(self) -> bool:
+        """Nobody has to see free running, or calibration cues that another program shows."""
+        spec = find_task(self.task.kind)
+        if spec.decodes:
+            return self.record and spec.has_trials
+        return self.record and not (spec.calibrates and self.source.cues)
+
+    @property
+    def endless(self) -> bool:
+        """Nothing but the operator will end it: not its trials, a time, or the end of a file."""
+        timed = find_task(self.task.kind).has_trials or self.duration_s is not None
+        return not timed and is_simulated(self.source)
+
+    def numbered(self, number: int) -> Self:
+        """Return the plan of one of several runs, each of which needs a file of its own."""
+        return self.given(out=self.out and self.out.with_stem(f"{self.out.stem}-{number:02}"))
+
+    def adjusted(self, adjustments: Iterable[Adjustment]) -> Self:
+        plan = self
+        for adjustment in adjustments:
+            match adjustment:
+                case SetGain(gain=gain):
+                    plan = plan.given(task=plan.task.given(gain=gain))
+                case SetAdapt(adapt=adapt):
+                    plan = plan.given(adapt=adapt)
+                case SetSpeed(speed=speed):
+                    plan = plan.model_copy(update={"speed": speed})
+                case DropChannel(label=label):
+                    plan = plan.given(without=dict.fromkeys([*plan.without, label]).keys())
+        return plan
+
+
+def looking(plan: RunPlan) -> RunPlan:
+    """Return the plan that only shows the signal of `plan`'s source, in real time."""
+    return RunPlan(
+        source=plan.source, task=TaskSettings(kind=free.TASK.name), record=False, speed=1
+    )
 
 
 class ReplayPlan(_Plan):
+    """A recording to play, and what is to differ from how it was recorded."""
+
     path: Path
     profile: str | None = None
     overrides: StreamOverrides = Field(default_factory=StreamOverrides)
-    task: TaskKind | None = None
-    """For someone else's recording. None: the hand for fist against rest, else the cursor."""
-    hand: HandSettings | None = None
-    """Its fields that were set replace those of the run."""
+    task: str | None = None
+    """For someone else's recording. None: the one that the model is meant for."""
+    options: dict[str, JsonValue] = Field(default_factory=dict)
+    """Those of the task's own options that are to differ."""
     interval_s: tuple[float, float | None] = (0.5, None)
     verify: bool = False
     hold: bool = False

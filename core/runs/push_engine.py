@@ -53,12 +53,12 @@ class PushEngine:
                 f"The samples have shape {values.shape}. Push (samples, {count}), or name the "
                 "columns with `channels`."
             )
-        return [step.frame for step in self._engine.push(Chunk(values, np.zeros(len(values))))]
+        return [output.frame for output in self._engine.push(Chunk(values, np.zeros(len(values))))]
 
     @settings_checked()
     def skip(self, n_samples: int) -> list[Frame]:
         """Say that samples were lost. Up to 100 ms are bridged; more void the trial."""
-        return [step.frame for step in self._engine.push(Gap(n_samples=n_samples))]
+        return [output.frame for output in self._engine.push(Gap(n_samples=n_samples))]
 
     @settings_checked()
     def cue(self, name: str, duration_s: float = 4.0) -> None:

@@ -8,7 +8,7 @@ from rolandic.core.signals.hops import HOPS_PER_S
 FROZEN_S = 0.75
 
 
-class ScreenWatch:
+class ScreenMonitor:
     """The screen is frozen once a frame has waited too long for anything to be painted."""
 
     def __init__(self) -> None:

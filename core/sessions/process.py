@@ -17,8 +17,8 @@ from rolandic.core.engine.commands import Stop
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.runs.commands import Command
 from rolandic.core.runs.link import Link, handling_signals, stopping_on_signals
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.updates import Failed, Finished, Tick, Update
+from rolandic.core.sessions.steps import Plan
 
 _MOST_TICKS = 200
 """Ten seconds of hops: a watcher that is further behind misses the oldest."""
@@ -31,7 +31,9 @@ _DIED = (
 
 
 class EngineProcess:
-    def __init__(self, plan: RunPlan | ReplayPlan) -> None:
+    """Carries out a plan in another process, and passes commands in and updates out."""
+
+    def __init__(self, plan: Plan) -> None:
         context = multiprocessing.get_context("spawn")
         self._updates, updates = context.Pipe(duplex=False)
         commands, self._commands = context.Pipe(duplex=False)
@@ -118,9 +120,7 @@ class _Sender:
                 self._connection.send(batch)
 
 
-def _serve(
-    plan: RunPlan | ReplayPlan, commands: "Connection[Any, Any]", updates: "Connection[Any, Any]"
-) -> None:
+def _serve(plan: Plan, commands: "Connection[Any, Any]", updates: "Connection[Any, Any]") -> None:
     sender = _Sender(updates)
     link = Link(sender.put)
     threading.Thread(target=_listen, args=(commands, link), name="listener", daemon=True).start()
@@ -130,7 +130,7 @@ def _serve(
     sender.close()
 
 
-def _outcome(plan: RunPlan | ReplayPlan, link: Link) -> Finished | Failed:
+def _outcome(plan: Plan, link: Link) -> Finished | Failed:
     try:
         from rolandic.core.sessions.running import execute_linked
 

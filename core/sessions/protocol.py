@@ -3,19 +3,24 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, field_validator
 
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.decoders.classes import known_class, ordered, parse_classes
 from rolandic.core.record import Record
 from rolandic.core.runs.plan import RunPlan
-from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks import cue
+from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings, Timing
+from rolandic.core.tasks.version_1 import TaskSettingsV1
 from rolandic.core.text import read_toml
 
 
-class CalibrationStep(Record):
+class CalibrationTable(Record):
+    """A protocol's `[calibration]`."""
+
     classes: tuple[str, ...] = Field(default=("left", "right"), min_length=2)
     trials: int = Field(default=40, ge=1)
     decoder: str = "auto"
@@ -29,44 +34,31 @@ class CalibrationStep(Record):
             raise ValueError("each needs a name of its own")
         return names
 
-    @field_validator("timing")
-    @classmethod
-    def _usual_where_unset(cls, timing: Timing | None, step: ValidationInfo) -> Timing | None:
-        classes = step.data.get("classes", ())
-        return _whole_timing(TaskSettings(kind=TaskKind.CUE, classes=classes, timing=timing))
-
     @property
     def task(self) -> TaskSettings:
         return TaskSettings(
-            kind=TaskKind.CUE, classes=self.classes, trials=self.trials, timing=self.timing
+            kind=cue.TASK.name, classes=self.classes, trials=self.trials, timing=self.timing
         )
 
 
-class OnlineStep(Record):
-    task: TaskSettings = Field(default_factory=TaskSettings)
+class OnlineTable(Record):
+    """A protocol's `[online]`."""
+
+    task: TaskSettingsV1 = Field(default_factory=TaskSettingsV1)
     runs: int = Field(default=8, ge=1)
     break_s: float = Field(default=60.0, ge=0)
     adapt: bool = True
     outputs: tuple[str, ...] = ()
 
-    @field_validator("task")
-    @classmethod
-    def _usual_where_unset(cls, task: TaskSettings) -> TaskSettings:
-        return task.given(timing=_whole_timing(task))
-
-
-def _whole_timing(task: TaskSettings) -> Timing | None:
-    """A time that a protocol leaves out is the usual one of that task, not the cursor's."""
-    usual = task.model_copy(update={"timing": None}).resolved_timing
-    return task.timing and usual.given(**task.timing.model_dump(exclude_unset=True))
-
 
 class StudyProtocol(Record):
+    """The plan of a study."""
+
     version: int = Field(default=1, ge=1, le=1)
     name: str
     source: SourceSettings | None = None
-    calibration: CalibrationStep = Field(default_factory=CalibrationStep)
-    online: OnlineStep = Field(default_factory=OnlineStep)
+    calibration: CalibrationTable = Field(default_factory=CalibrationTable)
+    online: OnlineTable = Field(default_factory=OnlineTable)
 
 
 def load_protocol(path: Path) -> StudyProtocol:
@@ -83,19 +75,37 @@ def _beside(protocol: Path, name: str | None) -> str | None:
     return str(file) if name and file.suffix and os.path.isfile(file) else None  # noqa: PTH113
 
 
+def under_protocol(plan: RunPlan, protocol: StudyProtocol | None) -> RunPlan:
+    """Return the plan with what its recording is to say of the protocol."""
+    if protocol is None:
+        return plan
+    return plan.given(
+        protocol=protocol.model_dump(mode="json"), departures=departures(protocol, plan)
+    )
+
+
+def _spelt_out(task: TaskSettings) -> dict[str, Any]:
+    stored = find_task(task.kind).spelt_out(task).model_dump(mode="json")
+    options = stored.pop("options")
+    return {**stored, **options}
+
+
 def departures(protocol: StudyProtocol, plan: RunPlan) -> tuple[str, ...]:
     """Say where a run's settings differ from the protocol's."""
     used, step = plan.model_dump(mode="json"), protocol.calibration
     asked: dict[str, object]
-    if plan.task.kind is TaskKind.CUE:
-        asked = {"task": step.task.model_dump(mode="json"), "decoder": step.decoder, "channels": []}
+    used["task"] = _spelt_out(plan.task)
+    if not find_task(plan.task.kind).decodes:
+        asked = {"task": _spelt_out(step.task), "decoder": step.decoder, "channels": []}
         used["decoder"] = plan.decoder or step.decoder
         classes = parse_classes(plan.classes).values() if plan.classes else plan.task.classes
         same = set(classes) == set(step.classes)
         used["task"]["classes"] = list(step.classes if same else ordered(classes))
     else:
-        asked = protocol.online.model_dump(mode="json", include={"task", "adapt", "outputs"})
-        asked |= {"without": [], "duration_s": None}
+        asked = protocol.online.model_dump(mode="json", include={"adapt", "outputs"})
+        task = _spelt_out(protocol.online.task.settings(plan.task.kind))
+        task["kind"] = protocol.online.task.settings().kind
+        asked |= {"task": task, "without": [], "duration_s": None}
     if protocol.source:
         asked["source"] = protocol.source.model_dump(mode="json", exclude={"port"})
     return tuple(_differences(asked, used, ""))

@@ -1,21 +1,50 @@
 """Carrying out a plan in this process."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import closing
 
 from rolandic.core.plugins import load_plugins
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.live import run_live
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.replay.player import run_replay
-from rolandic.core.runs.updates import Update
+from rolandic.core.runs.updates import NextRun, RunFinished, SessionBreak, Watch
+from rolandic.core.sessions.session import Session
+from rolandic.core.sessions.steps import Plan, SessionPlan, Step
 
 
-def execute(plan: RunPlan | ReplayPlan, watch: Callable[[Update], None] | None = None) -> Summary:
-    """Run or replay to the end. Bad input is refused before anything is written."""
+def execute(plan: Plan, watch: Watch | None = None) -> Summary:
+    """Run or replay to the end, and return the summary of the last run."""
     return execute_linked(plan, Link(watch))
 
 
-def execute_linked(plan: RunPlan | ReplayPlan, link: Link) -> Summary:
-    load_plugins(plan.plugins)
-    return run_live(plan, link) if isinstance(plan, RunPlan) else run_replay(plan, link)
+def execute_linked(plan: Plan, link: Link) -> Summary:
+    if isinstance(plan, ReplayPlan):
+        load_plugins(plan.plugins)
+        return run_replay(plan, link)
+    if isinstance(plan, RunPlan):
+        plan = SessionPlan(steps=[Step(plan=plan)])
+    with closing(Session(link)) as session:
+        return list(_runs(plan, session))[-1]
+
+
+def _runs(plan: SessionPlan, session: Session) -> Iterator[Summary]:
+    """Go through the steps, until a run fails or is stopped."""
+    link, break_s = session.link, 0.0
+    for step in plan.steps:
+        settings = step.plan
+        for number in range(1, step.runs + 1):
+            if break_s:
+                link.watch(SessionBreak(number, step.runs, break_s))
+                settings = session.take_break(settings, break_s)
+                link.orders.clear()
+                if link.stopping:
+                    return
+            this_run = settings.numbered(number) if step.runs > 1 else settings
+            link.watch(NextRun(number, step.runs, this_run))
+            result = session.run(this_run)
+            link.watch(RunFinished(result.summary))
+            yield result.summary
+            if result.summary.failure or link.stopping:
+                return
+            settings, break_s = settings.adjusted(result.adjustments), step.break_s

@@ -15,12 +15,16 @@ from rolandic.core.signals.arrays import FloatArray, RawArray
 
 @dataclass(frozen=True, slots=True)
 class Chunk:
+    """Samples of one stream, as they came."""
+
     values: RawArray
     """(samples, every channel), unfiltered and in the source's own units."""
     timestamps_s: FloatArray
     """(samples,) on the source's own clock, never dejittered."""
     arrived_s: float | None = None
     """`time.perf_counter()` when a live source received the last of these samples."""
+    stream: int | None = None
+    """None for the signal that is decoded; else its place among the run's other streams."""
 
 
 class Gap(Record):

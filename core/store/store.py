@@ -5,7 +5,7 @@
     SUBJECT/current/SLOT.json              which of them is in use
     (profiles)/NAME.toml                   amplifier profiles that the console has saved
 
-A slot is a task, with `simulated-` before it for models that did not come from a person.
+A slot's name has `simulated-` before it for models that did not come from a person.
 """
 
 import os
@@ -17,12 +17,13 @@ from pathlib import Path
 from pydantic import Field, ValidationError
 
 from rolandic.core.decoders.model import Model, load_model, save_model
+from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged
 from rolandic.core.record import Record
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import Summary, summarise
-from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks.spec import TaskSpec
 
 _SUBJECT_ID = re.compile(r"\w([\w .-]{0,62}[\w-])?")
 _RESERVED = re.compile(r"studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -37,25 +38,22 @@ def default_subject(*, simulated: bool) -> str:
     return "simulated" if simulated else "anonymous"
 
 
-def task_for(classes: tuple[str, ...]) -> TaskKind:
-    """Return the task that a model of these classes is meant for."""
-    if len(classes) > 2:
-        return TaskKind.CENTRE_OUT
-    return TaskKind.HAND if "fist" in classes else TaskKind.CURSOR
-
-
 @dataclass(frozen=True)
 class StoredRun:
+    """A recording in a subject's folder, with its score and its note."""
+
     path: Path
     started: datetime
-    task: TaskKind
+    task: str
     simulated: bool
-    summary: Summary | None
+    summary: Summary
     note: str
 
 
 @dataclass(frozen=True)
 class StoredModel:
+    """One version of a subject's model."""
+
     path: Path
     slot: str
     saved: datetime
@@ -72,6 +70,8 @@ class _Pointer(Record):
 
 
 class Store:
+    """The data folder."""
+
     def __init__(self, data_dir: Path | None = None) -> None:
         self.root = data_folder(data_dir)
         self.profiles_folder = self.root / "(profiles)"  # No subject can have this name.
@@ -93,6 +93,8 @@ class Store:
 
 
 class Subject:
+    """One subject's folder."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.id = folder.name
@@ -105,7 +107,7 @@ class Subject:
                 f"Cannot make {self.folder}: {error.strerror}. Choose another data folder."
             ) from error
 
-    def recording_name(self, task: TaskKind, started: datetime) -> Path:
+    def recording_name(self, task: str, started: datetime) -> Path:
         """Return the name of a new recording, which still needs its number."""
         day = started.date().isoformat()
         return self.folder / day / f"{self.id}_{day}_{task}.xdf"
@@ -151,13 +153,29 @@ class Subject:
             )
         return sorted(models, key=lambda model: (model.saved, model.path))
 
-    def save_model(self, model: Model, task: TaskKind) -> Path:
+    def save_model(self, model: Model, slot: Slot) -> Path:
         """Save a new version, which is not yet the current one."""
-        slot = _slot(task, simulated=model.origin.simulated)
-        return save_model(model, self.folder / "models" / f"{slot}.json", numbered=True)
+        name = _slot(slot, simulated=model.origin.simulated)
+        return save_model(model, self.folder / "models" / f"{name}.json", numbered=True)
 
-    def current_model(self, task: TaskKind, simulated: bool) -> Path | None:
-        return self._current(_slot(task, simulated=simulated))
+    def current_model(self, slot: Slot, simulated: bool) -> Path | None:
+        return self._current(_slot(slot, simulated=simulated))
+
+    def model_for(self, task: TaskSpec, *, simulated: bool) -> Path | None:
+        """Return the current model that a task plays with: in its own slots, or meant for it."""
+        for slot in dict.fromkeys([*task.slots, *Slot] if task.decodes else []):
+            own = slot in task.slots
+            try:
+                path = self.current_model(slot, simulated)
+                classes = load_model(path).classes if path else ()
+            except InputError:
+                if own:
+                    return self.current_model(slot, simulated)  # Whoever loads it is told why.
+                continue
+            playable = task.instead or not task.refusal(classes)
+            if path and (task.suits(classes) or (own and playable)):
+                return path
+        return None
 
     def make_current(self, path: Path) -> None:
         """Move the current model of the slot of `path`, one of `models()`, on or back."""
@@ -184,8 +202,8 @@ def _is_subject_id(text: str) -> bool:
     return bool(_SUBJECT_ID.fullmatch(text)) and not _RESERVED.fullmatch(text)
 
 
-def _slot(task: TaskKind, *, simulated: bool) -> str:
-    return f"simulated-{task}" if simulated else str(task)
+def _slot(slot: Slot, *, simulated: bool) -> str:
+    return f"simulated-{slot}" if simulated else str(slot)
 
 
 def _slot_of(model: Path) -> str:

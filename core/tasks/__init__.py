@@ -1,1 +1,1 @@
-"""State machines that know control values and nothing of EEG."""
+"""The tasks, one file each, and the state machine that plays them."""

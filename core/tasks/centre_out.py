@@ -5,10 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.core.decoders.classes import class_positions
+from rolandic.core.decoders.slots import Slot
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, TaskKind
-from rolandic.core.tasks.paradigm import Paradigm, TrialTime
+from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
+from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
+from rolandic.core.tasks.settings import Timing
+from rolandic.core.tasks.spec import TaskSpec
 
 _RADIUS = 0.75
 _HALF_SIZE = 0.25
@@ -23,10 +26,8 @@ class ChoiceParadigm(Paradigm):
     recording, and where the classes need more than two axes.
     """
 
-    kind = TaskKind.CENTRE_OUT
-    usual_trials = 32
-
-    def __init__(self, classes: Sequence[str]) -> None:
+    def __init__(self, setup: ParadigmSetup) -> None:
+        classes = setup.classes
         positions = class_positions(classes)
         angles = 2 * np.pi * np.arange(len(classes)) / len(classes)
         ring = np.column_stack([np.sin(angles), np.cos(angles)])
@@ -34,10 +35,11 @@ class ChoiceParadigm(Paradigm):
         half = min(_HALF_SIZE, 1.2 / len(classes))
         ways = [(x, y) for x, y in self._directions.tolist()]
         super().__init__(
+            setup,
             [
                 Target(name, tuple(position), (_RADIUS * x, _RADIUS * y), (half, half))
                 for name, position, (x, y) in zip(classes, positions.tolist(), ways, strict=True)
-            ]
+            ],
         )
         self._steering = tuple(zip(classes, ways, strict=True))
         self._cursor = np.zeros(2)
@@ -46,23 +48,23 @@ class ChoiceParadigm(Paradigm):
         super().begin()
         self._cursor = np.zeros(2)
 
-    def play(self, control: FloatArray, moment: TrialTime) -> bool:
-        super().play(control, moment)
+    def play(self, control: FloatArray, time: TrialTime) -> bool:
+        super().play(control, time)
         pull = np.maximum(self._positions @ self.mean_control, 0) ** 4
-        self._cursor = _RADIUS * moment.progress * (pull @ self._directions) / (pull.sum() or 1)
+        self._cursor = _RADIUS * time.progress * (pull @ self._directions) / (pull.sum() or 1)
         return False
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
         x, y = self._cursor.tolist()
         cursor = (x, y) if phase in (Phase.FEEDBACK, Phase.RESULT) else None
-        return Scene(self.kind, phase, target, self.targets, self._steering, cursor, None, outcome)
+        return Scene(phase, target, self.targets, self._steering, cursor, None, outcome)
 
 
 class CentreOutParadigm(ChoiceParadigm):
     """Each of two control axes moves the cursor, until it touches any target or time runs out."""
 
-    def play(self, control: FloatArray, moment: TrialTime) -> bool:
-        Paradigm.play(self, control, moment)
+    def play(self, control: FloatArray, time: TrialTime) -> bool:
+        Paradigm.play(self, control, time)
         step = control * (self.gain * _SPEED_PER_S / HOPS_PER_S)
         self._cursor = np.clip(self._cursor + step, -1, 1)
         return self.decide() is not None
@@ -71,3 +73,30 @@ class CentreOutParadigm(ChoiceParadigm):
         distances = np.abs(self._cursor - _RADIUS * self._directions).max(axis=1)
         nearest = int(distances.argmin())
         return self.targets[nearest] if distances[nearest] <= _HALF_SIZE else None
+
+
+def _paradigm(setup: ParadigmSetup) -> Paradigm:
+    steered = class_positions(setup.classes).shape[1] == 2 and not setup.outside_cues
+    return CentreOutParadigm(setup) if steered else ChoiceParadigm(setup)
+
+
+def _refusal(classes: Sequence[str]) -> str:
+    if len(classes) > 2:
+        return ""
+    return (
+        "Two dimensions need three or more classes. Calibrate with --classes left,right,hands,feet."
+    )
+
+
+TASK = TaskSpec(
+    name="centre-out",
+    title="Centre-out",
+    description="The subject steers the ball from the centre. A time-out is a failure.",
+    instructions="Imagine the movement that is written on the bright target.",
+    paradigm=_paradigm,
+    timing=Timing(feedback_s=6.0),
+    classes=("left", "right", "feet", "hands"),
+    slots=(Slot.MANY_CLASSES,),
+    refusal=_refusal,
+    suits=lambda classes: len(classes) > 2,
+)

@@ -3,13 +3,23 @@
 from collections.abc import Sequence
 
 import numpy as np
+from pydantic import Field
 
+from rolandic.core.decoders.slots import Slot
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, TaskKind
-from rolandic.core.tasks.paradigm import Paradigm, TrialTime
+from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
+from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
+from rolandic.core.tasks.settings import TaskOptions
+from rolandic.core.tasks.spec import TaskSpec
 
 _TARGET_HALF_WIDTH = 0.04
 _EDGE = 1 - 2 * _TARGET_HALF_WIDTH
+
+
+class CursorOptions(TaskOptions):
+    """The cursor task's own settings."""
+
+    targets: int = Field(default=2, ge=2, le=5, title="Targets", description="On the right edge.")
 
 
 class CursorParadigm(Paradigm):
@@ -18,19 +28,17 @@ class CursorParadigm(Paradigm):
     Two targets are named for their classes; more are numbered from the top.
     """
 
-    kind = TaskKind.CURSOR
-    usual_trials = 32
-
-    def __init__(self, classes: Sequence[str], n_targets: int) -> None:
-        down, up = classes
+    def __init__(self, setup: ParadigmSetup) -> None:
+        (down, up), n_targets = setup.classes, setup.options.targets
         names = [up, down] if n_targets == 2 else [f"target-{n + 1}" for n in range(n_targets)]
         self._top_centre = 1 - 1 / n_targets
         half_size = (_TARGET_HALF_WIDTH, 1 / n_targets)
         super().__init__(
+            setup,
             [
                 Target(name, (y,), (1 - _TARGET_HALF_WIDTH, y * self._top_centre), half_size)
                 for name, y in zip(names, np.linspace(1, -1, n_targets).tolist(), strict=True)
-            ]
+            ],
         )
         self._steering = ((up, (0.0, 1.0)), (down, (0.0, -1.0)))
         self._cursor = (-_EDGE, 0.0)
@@ -39,12 +47,37 @@ class CursorParadigm(Paradigm):
         super().begin()
         self._cursor = (-_EDGE, 0.0)
 
-    def play(self, control: FloatArray, moment: TrialTime) -> bool:
-        super().play(control, moment)
-        y = float(self.mean_control[0]) * moment.progress * self.gain * self._top_centre
-        self._cursor = (_EDGE * (2 * moment.progress - 1), min(max(y, -1.0), 1.0))
+    def play(self, control: FloatArray, time: TrialTime) -> bool:
+        super().play(control, time)
+        y = float(self.mean_control[0]) * time.progress * self.gain * self._top_centre
+        self._cursor = (_EDGE * (2 * time.progress - 1), min(max(y, -1.0), 1.0))
         return False
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
         cursor = self._cursor if phase in (Phase.FEEDBACK, Phase.RESULT) else None
-        return Scene(self.kind, phase, target, self.targets, self._steering, cursor, None, outcome)
+        return Scene(
+            phase, target, self.targets, self._steering, cursor, None, outcome, crossing=True
+        )
+
+
+def _refusal(classes: Sequence[str]) -> str:
+    if len(classes) == 2:
+        return ""
+    return (
+        "Targets on the right edge need a model of two classes. "
+        "Leave out --targets, or calibrate on two classes."
+    )
+
+
+TASK = TaskSpec(
+    name="cursor",
+    title="Cursor",
+    description="The ball crosses the screen, and the subject steers it up or down.",
+    instructions="Steer the ball to the bright target by imagining the movements.",
+    paradigm=CursorParadigm,
+    options=CursorOptions,
+    slots=(Slot.TWO_MOVEMENTS, Slot.MANY_CLASSES),
+    refusal=_refusal,
+    suits=lambda classes: len(classes) == 2 and tuple(classes) != ("rest", "fist"),
+    instead="centre-out",
+)

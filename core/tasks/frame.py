@@ -11,18 +11,9 @@ Point = tuple[float, float]
 """(x, y) on the subject's screen, from -1 to 1; x grows to the right and y upward."""
 
 
-class TaskKind(StrEnum):
-    CUE = "cue"
-    """Cues without feedback, for calibration."""
-    CURSOR = "cursor"
-    """The cursor crosses to one of two to five targets on the right edge."""
-    CENTRE_OUT = "centre-out"
-    HAND = "hand"
-    FREE = "free"
-    """No trials: the control signal alone or, with no model, only a look at the signal."""
-
-
 class Phase(StrEnum):
+    """Where a run stands in the cycle of a trial."""
+
     READY = "ready"
     """Before the first trial, or waiting for a cue from outside."""
     CUE = "cue"
@@ -36,6 +27,8 @@ class Phase(StrEnum):
 
 
 class Outcome(StrEnum):
+    """How a scored trial ended."""
+
     HIT = "hit"
     MISS = "miss"
     TIMEOUT = "timeout"
@@ -44,6 +37,8 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Target:
+    """Something that a trial can ask for. One with a size is drawn as a box, and else as a word."""
+
     name: str
     position: tuple[float, ...]
     """The control value that is asked for, on each of the model's axes."""
@@ -53,12 +48,11 @@ class Target:
 
 @dataclass(frozen=True, slots=True)
 class Scene:
-    """All that the subject sees."""
+    """All that the subject sees, in a few shapes that any task can use."""
 
-    task: TaskKind
     phase: Phase
     target: Target | None = None
-    """What is asked for, from CUE to RESULT. For the cue and hand tasks, its name is a class."""
+    """What is asked for, from CUE to RESULT."""
     targets: tuple[Target, ...] = ()
     steering: tuple[tuple[str, Point], ...] = ()
     """The instructions of a cursor task: each class, and the way that imagining it moves."""
@@ -67,9 +61,24 @@ class Scene:
     """The pose that the hand is told to take, from 0 (open) to 1 (fist)."""
     outcome: Outcome | None = None
     """During RESULT."""
+    bar: float | None = None
+    """How far a horizontal bar reaches from the centre, from -1 to 1."""
+    crossing: bool = False
+    """The cursor crosses a wide field by itself, and is steered only up and down."""
+    feedback: bool = True
+    """False where nothing that is shown depends on the subject."""
+    instructions: str = ""
+    """During READY."""
+
+    @property
+    def has_field(self) -> bool:
+        """The targets are boxes on a field, and not words."""
+        return bool(self.targets) and any(self.targets[0].half_size)
 
 
 class Trial(Record):
+    """One cue and its outcome."""
+
     onset_s: float
     """When the cue appeared, on the sample clock."""
     target: str
@@ -87,6 +96,8 @@ class Trial(Record):
 
 @dataclass(frozen=True, slots=True)
 class Frame:
+    """What the engine made of one hop."""
+
     hop: int
     end_sample: int
     time_s: float
@@ -94,7 +105,7 @@ class Frame:
     control: FloatArray | None = None
     """(axes,). None without a model, until a window is full, and while the signal is unfit."""
     features: FloatArray | None = None
-    """The standardised features behind `control`."""
+    """The features behind `control`, as z-scores."""
     trial: Trial | None = None
     """The trial that this hop ended."""
     weights: FloatArray | None = None

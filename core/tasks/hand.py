@@ -2,23 +2,78 @@
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
+from pydantic import Field, JsonValue
+
+from rolandic.core.decoders.online.hand_learner import PRESETS, HandLearner
+from rolandic.core.decoders.slots import Slot
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, TaskKind
-from rolandic.core.tasks.paradigm import Paradigm, TrialTime
-from rolandic.core.tasks.settings import HandSettings
+from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Target
+from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
+from rolandic.core.tasks.settings import TaskOptions, Timing
+from rolandic.core.tasks.spec import TaskSpec
 
 _SMOOTHING_S = 0.5
 _RELEASE_S = 1.5
 """After a fist is no longer asked for, a closure this soon is late rather than false."""
 
 
+class HandOptions(TaskOptions):
+    """The hand task's own settings."""
+
+    mode: Literal["trial", "continuous"] = Field(
+        default="trial",
+        title="The hand moves",
+        json_schema_extra={
+            "words": {"trial": "After each trial, by majority vote", "continuous": "Continuously"}
+        },
+    )
+    vote_s: tuple[float, float] | None = None
+    """The seconds after the cue whose majority decides a trial.
+
+    None: in continuous mode, where the hand first has to move, the second half of the feedback.
+    Otherwise all of it, or the paper's interval for a hand that trains itself.
+    """
+    threshold: float = Field(
+        default=0.5,
+        title="Threshold",
+        description="It closes above this smoothed control value. Rest is −1 and a fist is 1.",
+    )
+    dwell_s: float = Field(
+        default=0.4, ge=0, le=10, title="Dwell", description="How long it has to stay above."
+    )
+    hysteresis: float = Field(
+        default=0.5, ge=0, title="Hysteresis", description="It opens this far below the threshold."
+    )
+    band: Literal["low", "high"] = Field(
+        default="low",
+        title="Trains on",
+        json_schema_extra={
+            "words": {"low": "8 to 32 Hz", "high": "110 to 140 Hz, for ECoG"},
+            "self_training": True,
+        },
+    )
+    movement: Literal["imagery", "execution"] = Field(
+        default="imagery",
+        title="Trains with",
+        json_schema_extra={
+            "words": {"imagery": "An imagined fist", "execution": "A real fist"},
+            "self_training": True,
+        },
+    )
+
+    def unused(self) -> tuple[str, ...]:
+        return ("threshold", "dwell_s", "hysteresis") if self.mode == "trial" else ()
+
+
 class Grip:
     """Open or closed, from a smoothed control value with a threshold, a dwell and hysteresis."""
 
-    def __init__(self, settings: HandSettings) -> None:
-        self._settings = settings
+    def __init__(self, options: HandOptions) -> None:
+        self._options = options
         self._share = 1 - math.exp(-1 / (_SMOOTHING_S * HOPS_PER_S))
         self._level = -1.0
         self._hops_above = 0
@@ -28,26 +83,23 @@ class Grip:
         if control is None:
             self._level, self._hops_above, self.closed = -1.0, 0, False
             return
-        settings = self._settings
+        options = self._options
         self._level += self._share * (control - self._level)
-        self._hops_above = self._hops_above + 1 if self._level > settings.threshold else 0
-        if self._hops_above > settings.dwell_s * HOPS_PER_S:
+        self._hops_above = self._hops_above + 1 if self._level > options.threshold else 0
+        if self._hops_above > options.dwell_s * HOPS_PER_S:
             self.closed = True
-        elif self._level < settings.threshold - settings.hysteresis:
+        elif self._level < options.threshold - options.hysteresis:
             self.closed = False
 
 
 class HandParadigm(Paradigm):
     """Per trial, the hand shows the majority vote afterwards. Continuous, it follows a `Grip`."""
 
-    kind = TaskKind.HAND
-    usual_trials = 20
-
-    def __init__(self, classes: Sequence[str], settings: HandSettings) -> None:
-        rest, fist = classes
-        super().__init__([Target(rest, (-1.0,)), Target(fist, (1.0,))])
-        self._vote_s = settings.vote_s
-        self._grip = Grip(settings) if settings.mode == "continuous" else None
+    def __init__(self, setup: ParadigmSetup) -> None:
+        (rest, fist), options = setup.classes, setup.options
+        super().__init__(setup, [Target(rest, (-1.0,)), Target(fist, (1.0,))])
+        self._vote_s: tuple[float, float] | None = options.vote_s
+        self._grip = Grip(options) if options.mode == "continuous" else None
         self._votes = 0
         self._shows_fist = False
 
@@ -60,19 +112,19 @@ class HandParadigm(Paradigm):
         if self._grip:
             self._grip.push(None if control is None else self.gain * float(control[0]))
 
-    def play(self, control: FloatArray, moment: TrialTime) -> bool:
-        super().play(control, moment)
-        if self._votes_at(moment):
+    def play(self, control: FloatArray, time: TrialTime) -> bool:
+        super().play(control, time)
+        if self._votes_at(time):
             fist = self._grip.closed if self._grip else control[0] > 0
             self._votes += 1 if fist else -1
         return False
 
-    def _votes_at(self, moment: TrialTime) -> bool:
+    def _votes_at(self, time: TrialTime) -> bool:
         if self._vote_s is None:
-            return moment.progress > 0.5 or not self._grip
+            return time.progress > 0.5 or not self._grip
         start_s, stop_s = self._vote_s
-        early_s = max(stop_s - moment.length_s, 0)  # A short cue is judged at its end.
-        return start_s - early_s < moment.since_cue_s <= stop_s - early_s
+        early_s = max(stop_s - time.length_s, 0)  # A short cue is judged at its end.
+        return start_s - early_s < time.since_cue_s <= stop_s - early_s
 
     def decide(self) -> Target:
         self._shows_fist = self._votes > 0
@@ -83,7 +135,7 @@ class HandParadigm(Paradigm):
             closed = self._grip.closed and phase not in (Phase.PAUSED, Phase.DONE)
         else:
             closed = self._shows_fist and phase is Phase.RESULT
-        return Scene(self.kind, phase, target, self.targets, hand=float(closed), outcome=outcome)
+        return Scene(phase, target, self.targets, hand=float(closed), outcome=outcome)
 
 
 class FalseClosures:
@@ -95,8 +147,10 @@ class FalseClosures:
         self._rest_hops = 0
         self._closures = 0
 
-    def push(self, scene: Scene) -> None:
-        """Take a hop that had a control value."""
+    def add(self, frame: Frame, samples_uv: FloatArray) -> None:
+        scene = frame.scene
+        if frame.control is None:
+            return
         asked = scene.target is scene.targets[1] and scene.phase in (Phase.CUE, Phase.FEEDBACK)
         self._hops_since_fist = 0 if asked else self._hops_since_fist + 1
         if self._hops_since_fist > _RELEASE_S * HOPS_PER_S and scene.phase is not Phase.PAUSED:
@@ -104,6 +158,45 @@ class FalseClosures:
             self._closures += bool(scene.hand) and not self._was_closed
         self._was_closed = bool(scene.hand)
 
-    @property
-    def per_minute(self) -> float | None:
-        return self._closures * 60 * HOPS_PER_S / self._rest_hops if self._rest_hops else None
+    def metrics(self) -> dict[str, float]:
+        if not self._rest_hops:
+            return {}
+        return {"false_per_minute": self._closures * 60 * HOPS_PER_S / self._rest_hops}
+
+
+def _refusal(classes: Sequence[str]) -> str:
+    if len(classes) == 2 and classes[0] == "rest":
+        return ""
+    return (
+        "The hand needs rest against one movement. "
+        "Calibrate with --classes rest,fist, or let the hand train itself with --model none."
+    )
+
+
+def _self_training(
+    options: HandOptions, info: StreamInfo
+) -> tuple[HandLearner, dict[str, JsonValue]]:
+    start_s, stop_s = PRESETS[options.movement, options.band].vote_s
+    learner = HandLearner(info, options.band, options.movement)
+    return learner, {"vote_s": [start_s, stop_s]} if options.mode == "trial" else {}
+
+
+TASK = TaskSpec(
+    name="hand",
+    title="Robotic hand",
+    description="An imagined fist closes the hand. At rest it stays open.",
+    instructions="Imagine making a fist, or rest, as you are asked.",
+    paradigm=HandParadigm,
+    options=HandOptions,
+    trials=20,
+    # Gruenwald 2017: a 4 s cue, and 2.15 to 3.6 s until the next.
+    timing=Timing(cue_s=0.5, feedback_s=3.5, result_s=1.5, blank_s=0.65, jitter_s=1.45),
+    classes=("rest", "fist"),
+    slots=(Slot.AGAINST_REST,),
+    refusal=_refusal,
+    suits=lambda classes: not _refusal(classes),
+    self_training=_self_training,
+    drives_hand=True,
+    meter=lambda options, info: FalseClosures() if options.mode == "continuous" else None,
+    metric_words={"false_per_minute": "False closures at rest: {:.1f} a minute."},
+)

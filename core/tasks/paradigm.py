@@ -1,12 +1,24 @@
 """What the control signal does during a trial, apart from when trials happen."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from rolandic.core.decoders.classes import class_positions
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, TaskKind
+from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
+
+
+@dataclass(frozen=True)
+class ParadigmSetup:
+    """What a paradigm is built from."""
+
+    classes: tuple[str, ...]
+    options: Any
+    """The task's own `TaskOptions`."""
+    outside_cues: bool
+    """The cues are a file's or another program's, so no trial can be made to last longer."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,19 +33,19 @@ class TrialTime:
 
 
 class Paradigm:
-    """The plainest game: it shows a cue, and takes the target nearest the mean control.
+    """The rules of a trial. These plainest ones choose the target nearest the mean control.
 
-    No game is told which target is asked for until it draws the scene, so that cannot sway a
-    result.
+    A paradigm is not told which target is asked for until it draws the scene, so that cannot sway
+    a result.
     """
 
-    kind = TaskKind.CUE
-    usual_trials = 40
-
-    def __init__(self, targets: Sequence[Target]) -> None:
-        self.targets = tuple(targets)
+    def __init__(self, setup: ParadigmSetup, targets: list[Target] | None = None) -> None:
+        """With no `targets`, each class is one."""
+        places = zip(setup.classes, class_positions(setup.classes).tolist(), strict=True)
+        self.options = setup.options
+        self.targets = tuple(targets or (Target(name, tuple(place)) for name, place in places))
         self.gain = 1.0
-        self._positions = np.array([target.position for target in targets])
+        self._positions = np.array([target.position for target in self.targets])
         self._total = np.zeros(self._positions.shape[1])
         self._count = 0
 
@@ -42,13 +54,14 @@ class Paradigm:
         return self._total / max(self._count, 1)
 
     def begin(self) -> None:
+        """Start a trial."""
         self._total = np.zeros_like(self._total)
         self._count = 0
 
     def follow(self, control: FloatArray | None) -> None:
         """Take every hop's control, in a trial or not; None while the signal is unfit."""
 
-    def play(self, control: FloatArray, moment: TrialTime) -> bool:
+    def play(self, control: FloatArray, time: TrialTime) -> bool:
         """Take a hop of feedback, and return whether it ends the trial early."""
         self._total += control
         self._count += 1
@@ -60,4 +73,4 @@ class Paradigm:
         return self.targets[int(distances.argmin())]
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
-        return Scene(self.kind, phase, target, self.targets, outcome=outcome)
+        return Scene(phase, target, self.targets, outcome=outcome)

@@ -22,6 +22,8 @@ class TrialPlan:
 
 
 class Schedule(Protocol):
+    """Decides when each trial starts, and what it asks for."""
+
     def next_onset(self) -> int | None:
         """Return the sample of a cue that is known to come, and will end any trial before it."""
 

@@ -1,11 +1,8 @@
-"""What can be set about a task."""
+"""What can be set about any task."""
 
-from typing import Literal
-
-from pydantic import Field
+from pydantic import Field, JsonValue
 
 from rolandic.core.record import Record
-from rolandic.core.tasks.frame import TaskKind
 
 
 class Timing(Record):
@@ -20,52 +17,32 @@ class Timing(Record):
     """Up to this much is added to each blank, at random."""
 
 
-_TIMINGS = {
-    TaskKind.CUE: Timing(cue_s=0.5, feedback_s=3.5, result_s=0, blank_s=1.5, jitter_s=1.0),
-    TaskKind.CENTRE_OUT: Timing(feedback_s=6.0),
-    # Gruenwald 2017: a 4 s cue, and 2.15 to 3.6 s until the next.
-    TaskKind.HAND: Timing(cue_s=0.5, feedback_s=3.5, result_s=1.5, blank_s=0.65, jitter_s=1.45),
-}
-# Carreiras 2012: 4 s between cues, the last of which is the baseline of the decoder `plf`.
-_SEVEN_CLASSES = Timing(cue_s=0.5, feedback_s=3.5, result_s=0, blank_s=4)
+class TaskOptions(Record):
+    """The settings that only one task has. Each field needs a default.
 
-
-class HandSettings(Record):
-    mode: Literal["trial", "continuous"] = "trial"
-    vote_s: tuple[float, float] | None = None
-    """The seconds after the cue whose majority decides a trial.
-
-    None: in continuous mode, where the hand first has to move, the second half of the feedback.
-    Otherwise all of it, or the paper's interval for a hand that trains itself.
+    The console makes a row of each field that has a `title`, with its `description` as the tip.
     """
-    threshold: float = 0.5
-    """Continuous mode: the hand closes when the smoothed control (rest -1, fist 1) passes this,"""
-    dwell_s: float = Field(default=0.4, ge=0, le=10)
-    """stays there for this long,"""
-    hysteresis: float = Field(default=0.5, ge=0)
-    """and opens when it falls this far below the threshold."""
-    band: Literal["low", "high"] = "low"
-    """For a hand that trains itself: 8 to 32 Hz, or 110 to 140 Hz."""
-    movement: Literal["imagery", "execution"] = "imagery"
+
+    def unused(self) -> tuple[str, ...]:
+        """Name the fields that play no part, given the others."""
+        return ()
 
 
 class TaskSettings(Record):
-    kind: TaskKind = TaskKind.CURSOR
+    """Which task a run plays, and how. What is left unset is the task's usual value."""
+
+    kind: str = "cursor"
+    """The name of its `TaskSpec`."""
     trials: int | None = Field(default=None, ge=1, le=100_000)
     """Trials that are not void. None: the task's usual number, or every cue from outside."""
     classes: tuple[str, ...] = ("left", "right")
-    """What the cue task asks for. The other tasks are given those of their model."""
-    targets: int = Field(default=2, ge=2, le=5)
+    """What a task with no model asks for. The others are given those of their model."""
     gain: float = Field(default=1.0, gt=0, le=100)
     timing: Timing | None = None
-    hand: HandSettings = Field(default_factory=HandSettings)
+    """Only the times that were set count."""
+    options: dict[str, JsonValue] = Field(default_factory=dict)
+    """Fields of the task's own `TaskOptions`."""
     cue_labels: dict[str, str] | None = None
     """Marker label to class. If set, markers start the trials, and the task keeps no schedule."""
     interval_s: tuple[float, float | None] = (0.5, None)
     """The seconds after an outside cue that are scored; None is the cue's end."""
-
-    @property
-    def resolved_timing(self) -> Timing:
-        if self.kind is TaskKind.CUE and len(self.classes) >= 7:
-            return self.timing or _SEVEN_CLASSES
-        return self.timing or _TIMINGS.get(self.kind, Timing())

@@ -10,6 +10,7 @@ import pytest
 from rolandic.app.cli.frontend import Terminal
 from rolandic.app.cli.main import COMMANDS
 from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import PROGRAM, refusal, rolandic, rolandic_json
 
@@ -149,7 +150,7 @@ def test_a_calibration_follows_its_protocol_and_records_where_it_departs(tmp_pat
     kept = rolandic_json(*command)
     header = open_run(kept["recording"]).header
     assert (kept["classes"], header.departures) == (["rest", "tongue"], ())
-    usual = TaskSettings(kind="cue").resolved_timing
+    usual = find_task("cue").timing_of(TaskSettings())
     assert header.setup.task.timing.model_dump() == usual.model_dump() | {"feedback_s": 1.5}
     changed = rolandic_json(*command, "--decoder", "fft", "--classes", "T1=left,T2=right")
     assert changed["classes"] == ["left", "right"]

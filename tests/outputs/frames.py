@@ -4,12 +4,13 @@ import numpy as np
 
 from rolandic.core.outputs.output import OutputContext
 from rolandic.core.tasks.cursor import CursorParadigm
-from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, TaskKind, Trial
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Trial
 from rolandic.core.tasks.paradigm import TrialTime
+from rolandic.core.tasks.registry import find_task
 
 
-def context(task=TaskKind.CURSOR, n_axes=1, subject="S1"):
-    return OutputContext(task, n_axes, subject, simulated=True)
+def context(task="cursor", n_axes=1, subject="S1"):
+    return OutputContext(find_task(task), n_axes, subject, simulated=True)
 
 
 def frame(scene, control=(0.5,), trial=None):
@@ -17,7 +18,7 @@ def frame(scene, control=(0.5,), trial=None):
 
 
 def hand_frame(pose, phase=Phase.FEEDBACK):
-    return frame(Scene(TaskKind.HAND, phase, hand=pose))
+    return frame(Scene(phase, hand=pose))
 
 
 def missed_trial():

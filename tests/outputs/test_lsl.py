@@ -11,7 +11,7 @@ from rolandic.core.outputs.registry import open_output
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.inputs import Chunk, Gap, Marker
 from rolandic.core.signals.stream import Channel, ChannelKind, StreamInfo
-from rolandic.core.tasks.frame import Phase, TaskKind
+from rolandic.core.tasks.frame import Phase
 from tests.outputs.frames import context, hand_frame, missed_trial
 from tests.outputs.receivers import LslReceiver
 
@@ -57,8 +57,8 @@ def test_a_source_id_lasts_from_run_to_run_and_differs_between_subjects():
         with closing(open_output("lsl", context(task, n_axes=0, subject=subject))):
             return LslReceiver("Rolandic events").info.source_id()
 
-    first = source_id(TaskKind.CUE, "S1")
-    assert first == source_id(TaskKind.FREE, "S1") != source_id(TaskKind.CUE, "S2")
+    first = source_id("cue", "S1")
+    assert first == source_id("free", "S1") != source_id("cue", "S2")
 
 
 VALUES = np.random.default_rng(0).normal(size=(600, 3))

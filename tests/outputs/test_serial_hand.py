@@ -7,7 +7,7 @@ import pytest
 from rolandic.core.errors import InputError
 from rolandic.core.outputs import serial_hand
 from rolandic.core.outputs.registry import open_output
-from rolandic.core.tasks.frame import Phase, Scene, TaskKind
+from rolandic.core.tasks.frame import Phase, Scene
 from tests.outputs.frames import context, frame, hand_frame
 from tests.outputs.receivers import PtyHand
 from tests.waiting import wait_for
@@ -15,7 +15,7 @@ from tests.waiting import wait_for
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 
 
-def connect(port, task=TaskKind.HAND):
+def connect(port, task="hand"):
     return closing(open_output(f"serial:{port}", context(task)))
 
 
@@ -36,7 +36,7 @@ def impatient(monkeypatch):
         lambda output: output.halt(),
         lambda output: output.close(),
         lambda output: output.send(hand_frame(1.0, Phase.PAUSED)),
-        lambda output: output.send(frame(Scene(TaskKind.HAND, Phase.FEEDBACK, hand=1.0), None)),
+        lambda output: output.send(frame(Scene(Phase.FEEDBACK, hand=1.0), None)),
     ],
     ids=["stall or error", "exit", "pause", "no signal"],
 )
@@ -56,9 +56,9 @@ def test_the_hand_opens_when_frames_just_stop():
 
 
 def test_without_trials_the_pose_follows_the_control_within_its_travel():
-    with PtyHand() as hand, connect(hand.port, TaskKind.FREE) as output:
+    with PtyHand() as hand, connect(hand.port, "free") as output:
         for control, pose in ((0.4, 40), (7, 100), (-3, 0)):
-            hold(output, hand, frame(Scene(TaskKind.FREE, Phase.FEEDBACK), [control]), pose)
+            hold(output, hand, frame(Scene(Phase.FEEDBACK), [control]), pose)
 
 
 def test_a_hand_that_is_unplugged_is_reported_and_found_again(tmp_path):

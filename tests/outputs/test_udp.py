@@ -4,7 +4,7 @@ import pytest
 
 from rolandic.core.errors import InputError
 from rolandic.core.outputs.registry import open_output
-from rolandic.core.tasks.frame import Phase, Scene, TaskKind
+from rolandic.core.tasks.frame import Phase, Scene
 from tests.outputs.frames import context, frame, missed_trial
 from tests.outputs.receivers import UdpReceiver
 
@@ -22,9 +22,9 @@ def test_a_trial_reads_as_it_would_from_bci2000():
 
 def test_a_pause_a_stall_and_the_end_bring_both_axes_to_rest():
     with UdpReceiver() as receiver:
-        output = open_output(receiver.spec, context(TaskKind.FREE, n_axes=2))
+        output = open_output(receiver.spec, context("free", n_axes=2))
         for phase in (Phase.FEEDBACK, Phase.PAUSED):
-            output.send(frame(Scene(TaskKind.FREE, phase), [0.5, -2]))
+            output.send(frame(Scene(phase), [0.5, -2]))
         output.halt()
         output.close()
         output.close()

@@ -21,7 +21,6 @@ from rolandic.core.runs.updates import Failed, Tick
 from rolandic.core.sessions.process import EngineProcess
 from rolandic.core.sessions.running import execute, execute_linked
 from rolandic.core.store.store import Store
-from rolandic.core.tasks.frame import TaskKind
 from tests.commands import PROGRAM, refusal
 from tests.waiting import wait_for
 
@@ -196,7 +195,7 @@ def test_a_disk_that_is_nearly_full_is_refused_before_the_run(sim_model, data_di
 
 
 def test_runs_that_start_at_once_get_files_of_their_own():
-    name = Store().subject("S1").recording_name(TaskKind.CURSOR, datetime.now())
+    name = Store().subject("S1").recording_name("cursor", datetime.now())
 
     def claim(_):
         path, file = create(name, numbered=True)

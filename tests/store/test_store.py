@@ -3,14 +3,13 @@ import pytest
 from rolandic.core.decoders.model import load_model
 from rolandic.core.errors import InputError
 from rolandic.core.store.store import Store
-from rolandic.core.tasks.frame import TaskKind
 from tests.commands import refusal, rolandic_json
 
 RUN = ("cursor", "--source", "sim:skill=1", "--headless", "--trials", 2, "--subject", "S1")
 
 
 def current(subject="S1", simulated=True):
-    return Store().subject(subject).current_model(TaskKind.CURSOR, simulated)
+    return Store().subject(subject).current_model("cursor", simulated)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +76,7 @@ def test_a_calibration_mends_a_damaged_pointer(data_dir):
 
 def test_a_current_model_that_does_not_fit_is_named(sim_model, tmp_path):
     subject, model = Store().subject("S1"), load_model(sim_model).with_origin(simulated=False)
-    subject.make_current(subject.save_model(model, TaskKind.CURSOR))
+    subject.make_current(subject.save_model(model, "cursor"))
     (table := tmp_path / "other.csv").write_text("O1,O2\n" + "1,2\n3,5\n" * 100)
     message = refusal(*RUN, "--source", table, "--rate", 250)
     assert 'current model of subject "S1", cursor-01.json' in message

@@ -46,19 +46,18 @@ def calibrate(
     """Fit a model to recordings, or to cued trials on a live source."""
     from rolandic.app.cli import calibrating
     from rolandic.app.cli.frontend import Terminal, open_frontend, wants_window
-    from rolandic.core.calibration.calibration import CalibrationSettings
     from rolandic.core.plugins import load_plugins
-    from rolandic.core.runs.plan import RunPlan
-    from rolandic.core.sessions.protocol import StudyProtocol, load_protocol
+    from rolandic.core.sessions.requests import calibration_settings, plan_run
+    from rolandic.core.tasks import cue
 
     if bool(files) == bool(source or (protocol and not files)):
         raise InputError("Give either recordings to calibrate on, or a --source such as sim.")
     load_plugins(plugins or ())
-    study = load_protocol(protocol) if protocol else StudyProtocol(name="")
     overrides = options.stream_overrides(rate, unit, montage)
-    settings = CalibrationSettings(
+    settings = calibration_settings(
+        protocol,
         classes=classes,
-        decoder=decoder or study.calibration.decoder,
+        decoder=decoder,
         interval_s=options.parse_interval(interval),
         channels=options.parse_labels(channels) or None,
         prior=prior,
@@ -69,9 +68,11 @@ def calibrate(
             warn(["--trials is for a --source. All the trials of a recording are used."])
         result = job.on_files(Terminal(), files, profile, overrides)
     else:
-        plan = RunPlan(
-            source=options.source_settings(study.source, source, profile, port, cues, overrides),
-            task=study.calibration.task.given(trials=trials),
+        plan = plan_run(
+            cue.TASK.name,
+            {"trials": trials},
+            options.source_settings(source, profile, port, cues, overrides),
+            protocol,
             classes=classes,
             decoder=settings.decoder,
             channels=settings.channels or (),
@@ -81,7 +82,6 @@ def calibrate(
             data_dir=data_dir,
             seed=seed,
             watched=not headless,
-            protocol=protocol,
         )
         with open_frontend(windowed=wants_window(headless=headless)) as frontend:
             result = job.on_source(frontend, plan)

@@ -54,8 +54,7 @@ def _steps(
     from rolandic.core.calibration.calibration import CalibrationSettings
     from rolandic.core.errors import InputError
     from rolandic.core.runs.plan import ReplayPlan
-    from rolandic.core.tasks.frame import TaskKind
-    from rolandic.core.tasks.settings import HandSettings, TaskSettings
+    from rolandic.core.tasks.settings import TaskSettings
 
     fast = base.speed and base.speed * _FAST_FORWARD
     job = CalibrationJob(CalibrationSettings(), base.subject, base.data_dir)
@@ -64,14 +63,12 @@ def _steps(
         (
             "hand",
             ("rest", "fist"),
-            TaskSettings(
-                kind=TaskKind.HAND, trials=_HAND_TRIALS, hand=HandSettings(mode="continuous")
-            ),
+            TaskSettings(kind="hand", trials=_HAND_TRIALS, options={"mode": "continuous"}),
         ),
     )
     recordings = []
     for index, (name, classes, task) in enumerate(steps):
-        cues = TaskSettings(kind=TaskKind.CUE, classes=classes, trials=_CALIBRATION_TRIALS)
+        cues = TaskSettings(kind="cue", classes=classes, trials=_CALIBRATION_TRIALS)
         # Each run has its own seed, or it would repeat the signal that its model was fitted on.
         seeds = [None if base.seed is None else 4 * base.seed + 2 * index + n for n in (0, 1)]
         title = f"Calibrating {' against '.join(classes)}"

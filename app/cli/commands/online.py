@@ -1,4 +1,4 @@
-"""`rolandic cursor`, `hand` and `free`: online runs."""
+"""`rolandic run`, and `cursor`, `hand` and `free`, which each run one task."""
 
 import inspect
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 from rolandic.app.cli import options
 
@@ -53,100 +53,134 @@ def _with_run_options(command: Callable[..., None]) -> Callable[..., None]:
 
     source, *shared = inspect.signature(RunOptions).parameters.values()
     _, *own = inspect.signature(command).parameters.values()
-    parameters = [source, *own, *shared]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (source, *own, *shared)]
     gather.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gather.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gather
 
 
+Targets = Annotated[
+    int | None, Option(min=2, max=5, metavar="N", help="Targets on the right edge. Default: 2.")
+]
+Gain = Annotated[float | None, Option(help="The cursor's speed. Default: 1.")]
+Band = Annotated[
+    Literal["low", "high"] | None,
+    Option(help="A hand that trains itself uses 8-32 Hz (default), or 110-140 Hz."),
+]
+Movement = Annotated[
+    Literal["imagery", "execution"] | None,
+    Option(help="Whether the fist is imagined (default) or made."),
+]
+
+
+@_with_run_options
+def run(
+    shared: RunOptions,
+    task: Annotated[str, Argument(help="cursor, centre-out, hand, free, or a plug-in's.")],
+    trials: options.Trials = None,
+    runs: Annotated[
+        int | None, Option(min=1, max=1000, metavar="N", help="Several runs, as one session.")
+    ] = None,
+    break_s: Annotated[float, Option("--break", min=0, help="Seconds between those runs.")] = 0,
+    settings: options.Settings = None,
+    targets: Targets = None,
+    gain: Gain = None,
+    mode: options.HandMode = None,
+    threshold: options.Threshold = None,
+    band: Band = None,
+    movement: Movement = None,
+) -> None:
+    """Run any task by its name, and save the recording and the adapted model."""
+    named: dict[str, object] = {"trials": trials, "targets": targets, "gain": gain, "mode": mode}
+    named |= {"threshold": threshold, "band": band, "movement": movement}
+    plan = _plan(shared, task, **named | options.parse_settings(settings))
+    _perform(shared, plan, runs, break_s)
+
+
 @_with_run_options
 def cursor(
-    run: RunOptions,
+    shared: RunOptions,
     trials: options.Trials = None,
-    targets: Annotated[
-        int | None, Option(min=2, max=5, metavar="N", help="Targets on the right edge. Default: 2.")
-    ] = None,
+    targets: Targets = None,
     centre_out: Annotated[
         bool, Option("--centre-out", help="Two dimensions, with a target for each class.")
     ] = False,
-    gain: Annotated[float | None, Option(help="The cursor's speed. Default: 1.")] = None,
+    gain: Gain = None,
 ) -> None:
     """Run the cursor task, and save the recording and the adapted model."""
-    kind = "centre-out" if centre_out else "cursor"
-    _run(run, {"kind": kind, "trials": trials, "targets": targets, "gain": gain})
+    task, targets = ("centre-out", None) if centre_out else ("cursor", targets)
+    _perform(shared, _plan(shared, task, trials=trials, targets=targets, gain=gain))
 
 
 @_with_run_options
 def hand(
-    run: RunOptions,
+    shared: RunOptions,
     trials: options.Trials = None,
     mode: options.HandMode = None,
     threshold: options.Threshold = None,
-    band: Annotated[
-        Literal["low", "high"] | None,
-        Option(help="A hand that trains itself uses 8-32 Hz (default), or 110-140 Hz."),
-    ] = None,
-    movement: Annotated[
-        Literal["imagery", "execution"] | None,
-        Option(help="Whether the fist is imagined (default) or made."),
-    ] = None,
+    band: Band = None,
+    movement: Movement = None,
 ) -> None:
     """Run the robotic hand: fist against rest. With no model it trains on its first 20 trials."""
-    _run(
-        run,
-        {"kind": "hand", "trials": trials},
-        {"mode": mode, "threshold": threshold, "band": band, "movement": movement},
-    )
+    own = {"mode": mode, "threshold": threshold, "band": band, "movement": movement}
+    _perform(shared, _plan(shared, "hand", trials=trials, **own))
 
 
 @_with_run_options
-def free(run: RunOptions) -> None:
+def free(shared: RunOptions) -> None:
     """Decode with no trials, to drive your own application through --output."""
-    _run(run, {"kind": "free"})
+    _perform(shared, _plan(shared, "free"))
 
 
-def _run(run: RunOptions, task: dict[str, object], hand: dict[str, object] | None = None) -> None:
+def _perform(
+    shared: RunOptions, plan: "RunPlan", runs: int | None = None, break_s: float = 0
+) -> None:
     from rolandic.app.cli.frontend import open_frontend, wants_window
-    from rolandic.app.cli.scores import conclude
+    from rolandic.app.cli.scores import conclude, conclude_several
+    from rolandic.core.runs.updates import RunFinished, Update
+    from rolandic.core.sessions.steps import SessionPlan, Step
 
-    plan = _plan(run, task, hand or {})
-    with open_frontend(windowed=wants_window(headless=run.headless)) as frontend:
-        summary = frontend.run(plan)
-    conclude(summary, as_json=run.as_json)
+    summaries = []
+
+    def gather(update: Update) -> None:
+        if isinstance(update, RunFinished):
+            summaries.append(update.summary)
+
+    with open_frontend(windowed=wants_window(headless=shared.headless)) as frontend:
+        step = Step(plan=plan, runs=runs or 1, break_s=break_s)
+        last = frontend.run(SessionPlan(steps=[step]), watch=gather)
+    if runs:
+        conclude_several(summaries, as_json=shared.as_json)
+    else:
+        conclude(last, as_json=shared.as_json)
 
 
-def _plan(run: RunOptions, task: dict[str, object], hand: dict[str, object]) -> "RunPlan":
-    """An option that is given wins over the protocol, and the protocol over the defaults."""
-    from rolandic.core.acquisition.registry import is_simulated
-    from rolandic.core.runs.plan import RunPlan
-    from rolandic.core.sessions.protocol import StudyProtocol, load_protocol
+def _plan(shared: RunOptions, task: str, /, **settings: object) -> "RunPlan":
+    from rolandic.core.plugins import load_plugins
+    from rolandic.core.sessions.requests import plan_run
 
-    protocol = load_protocol(run.protocol) if run.protocol else StudyProtocol(name="")
-    online = protocol.online
-    overrides = options.stream_overrides(run.rate, run.unit, run.montage)
-    if task["kind"] == "cursor" and online.task.kind == "centre-out":
-        task["kind"] = online.task.kind
-    source = options.source_settings(
-        protocol.source, run.source, run.profile, run.port, run.cues, overrides
+    load_plugins(shared.plugins or ())
+    overrides = options.stream_overrides(shared.rate, shared.unit, shared.montage)
+    plan = plan_run(
+        task,
+        settings,
+        options.source_settings(shared.source, shared.profile, shared.port, shared.cues, overrides),
+        shared.protocol,
+        model=shared.model,
+        prior=shared.prior,
+        classes=shared.classes,
+        adapt=False if shared.no_adapt else None,
+        without=options.parse_labels(shared.without),
+        outputs=shared.outputs or None,
+        plugins=shared.plugins,
+        subject=shared.subject,
+        data_dir=shared.data_dir,
+        seed=shared.seed,
+        out=shared.out,
+        duration_s=shared.duration,
+        watched=not shared.headless,
     )
     # At full speed, a run with no end would fill the disk.
-    endless = task["kind"] == "free" and run.duration is None and is_simulated(source)
-    return RunPlan(
-        source=source,
-        task=online.task.given(**task, hand=online.task.hand.given(**hand)),
-        model=run.model,
-        prior=run.prior,
-        classes=run.classes,
-        adapt=online.adapt and not run.no_adapt,
-        without=options.parse_labels(run.without),
-        speed=options.parse_speed(run.speed, real_time=endless or not run.headless),
-        outputs=tuple(run.outputs or online.outputs),
-        plugins=tuple(run.plugins or ()),
-        subject=run.subject,
-        data_dir=run.data_dir,
-        seed=run.seed,
-        out=run.out,
-        duration_s=run.duration,
-        watched=not run.headless,
-        protocol=run.protocol,
+    return plan.given(
+        speed=options.parse_speed(shared.speed, real_time=plan.endless or not shared.headless)
     )

@@ -27,6 +27,8 @@ def replay(
     interval: options.Interval = None,
     mode: options.HandMode = None,
     threshold: options.Threshold = None,
+    task: Annotated[str | None, Option(metavar="NAME", help="Play the cues as this task.")] = None,
+    settings: options.Settings = None,
     without: options.Without = None,
     prior: options.Prior = None,
     outputs: options.Outputs = None,
@@ -57,11 +59,9 @@ def replay(
     from rolandic.app.cli.frontend import open_frontend, window_if_possible
     from rolandic.app.cli.scores import conclude
     from rolandic.core.runs.plan import ReplayPlan
-    from rolandic.core.tasks.settings import HandSettings
 
     windowed = window_if_possible(headless=headless)
-    asked = {"mode": mode, "threshold": threshold}
-    hand = HandSettings.model_validate({k: v for k, v in asked.items() if v is not None})
+    asked = {"mode": mode, "threshold": threshold} | options.parse_settings(settings)
     plan = ReplayPlan(
         path=file,
         model=model,
@@ -70,7 +70,8 @@ def replay(
         adapt=not no_adapt,
         verify=verify,
         interval_s=options.parse_interval(interval),
-        hand=hand if hand.model_fields_set else None,
+        task=task,
+        options={name: value for name, value in asked.items() if value is not None},
         without=options.parse_labels(without),
         outputs=tuple(outputs or ()),
         plugins=tuple(plugins or ()),

@@ -7,7 +7,7 @@ import numpy as np
 
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Phase, Point, Scene, TaskKind
+from rolandic.core.tasks.frame import Phase, Point, Scene
 
 AREAS = ("left hand", "right hand", "left foot", "right foot", "left leg", "right leg")
 """The sensorimotor areas, named for the limb that each serves from the other hemisphere."""
@@ -45,7 +45,7 @@ class Mind:
         self._trying = False
         self._seen: deque[Scene] = deque(maxlen=round(_REACTION_S * HOPS_PER_S))
         self._desynchronisation: FloatArray = np.zeros(len(AREAS))
-        self.scene = Scene(TaskKind.CUE, Phase.READY)
+        self.scene = Scene(Phase.READY, feedback=False)
         self.keys: Point | None = None
 
     def step(self) -> FloatArray:
@@ -83,8 +83,8 @@ def _imagine(name: str) -> FloatArray:
 
 def _aim(scene: Scene, goal: Point) -> Point:
     """Return how hard to push on each axis, from -1 to 1."""
-    x, y = scene.cursor or (-1.0 if scene.task is TaskKind.CURSOR else 0.0, 0.0)
-    if scene.task is not TaskKind.CURSOR:
+    x, y = scene.cursor or (-1.0 if scene.crossing else 0.0, 0.0)
+    if not scene.crossing:
         distance = max(float(np.hypot(goal[0] - x, goal[1] - y)), 1e-9)
         return (goal[0] - x) / distance, (goal[1] - y) / distance
     outermost = max((abs(target.centre[1]) for target in scene.targets), default=0.0)
@@ -108,8 +108,8 @@ def _steer(push: Point, steering: tuple[tuple[str, Point], ...]) -> FloatArray:
 
 
 def _by_keys(keys: Point, scene: Scene) -> FloatArray:
-    if scene.task is TaskKind.HAND:
+    if scene.hand is not None:
         return _imagine("fist" if any(keys) else "rest")
-    if scene.task is TaskKind.CURSOR:
+    if scene.crossing:
         keys = (0.0, keys[1] or keys[0])
     return _steer(keys, scene.steering or _KEYS)

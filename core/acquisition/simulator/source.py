@@ -22,7 +22,7 @@ from rolandic.core.signals.stream import (
     StreamInfo,
     StreamOverrides,
 )
-from rolandic.core.tasks.frame import Point, Scene, TaskKind
+from rolandic.core.tasks.frame import Point, Scene
 
 _CAP = """
     Fp1 Fp2 AFz F3 Fz F4
@@ -58,7 +58,7 @@ class SimulatedSubject(Source):
     def read(self, timeout_s: float) -> list[SourceInput]:
         self._hops += 1
         start, self._samples = self._samples, hop_end(self._hops, self.info.rate_hz)
-        strength = self._drift.step(playing=self._mind.scene.task is not TaskKind.CUE)
+        strength = self._drift.step(playing=self._mind.scene.feedback)
         samples_uv = self._brain.emit(self._samples - start, self._mind.step(), strength)
         timestamps_s = np.arange(start, self._samples) / self.info.rate_hz
         return [Chunk(samples_uv.astype(np.float32), timestamps_s)]

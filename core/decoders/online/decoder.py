@@ -43,6 +43,9 @@ class Decoder:
             None if features is None else DecoderOutput(features, self._readout.control(features))
         )
 
+    def z_scores(self, features: FloatArray) -> FloatArray:
+        return self._readout.z_scores(features)
+
     def restart(self) -> None:
         """Forget the signal, after a break in it. What was learnt stays."""
         self._stream.restart()

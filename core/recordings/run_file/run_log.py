@@ -2,9 +2,9 @@
 
 from datetime import datetime
 from enum import IntEnum
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, model_validator
 
 from rolandic.core.decoders.prior.prior import Prior
 from rolandic.core.engine.inputs import EngineSetup, LoggedInput
@@ -12,9 +12,11 @@ from rolandic.core.record import Record
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import StreamInfo
-from rolandic.core.tasks.frame import Outcome, Trial
+from rolandic.core.tasks.frame import Outcome, Target, Trial
+from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.version_1 import TaskSettingsV1
 
-VERSION = 1
+VERSION = 2
 SIGNAL_TYPE = "EEG"
 LOG_TYPE = "RolandicLog"
 FRAMES_TYPE = "RolandicFrames"
@@ -31,6 +33,7 @@ class Column(IntEnum):
     TARGET = 3
     """Its place among the scene's targets."""
     CURSOR_X = 4
+    """Or how far the bar reaches."""
     CURSOR_Y = 5
     HAND = 6
     LATENCY_MS = 7
@@ -39,11 +42,16 @@ class Column(IntEnum):
 
 
 class RunHeader(Record):
+    """All that was known when a run began."""
+
     version: int = VERSION
     started: datetime
     subject: str
     info: StreamInfo
+    other_streams: tuple[StreamInfo, ...] = ()
     setup: EngineSetup
+    targets: tuple[Target, ...]
+    """The task's, so that the run can be scored and shown without its plug-in."""
     software: dict[str, str]
     plan: dict[str, JsonValue]
     """The settings as they were asked for. They are kept for the record, and never acted on."""
@@ -53,8 +61,19 @@ class RunHeader(Record):
     prior: Prior | None = None
     """What a run with no calibration started from, for a replay under other settings."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, stored: Any) -> Any:
+        if not isinstance(stored, dict) or stored.get("version") != 1:
+            return stored
+        task = TaskSettingsV1.model_validate(stored["setup"]["task"]).settings()
+        targets = find_task(task.kind).paradigm_of(task).targets
+        return stored | {"setup": stored["setup"] | {"task": task}, "targets": targets}
+
 
 class TrialEnded(Record):
+    """A trial, and the row at which its cue appeared."""
+
     kind: Literal["trial"] = "trial"
     trial: Trial
     cue_row: int
@@ -78,16 +97,29 @@ class Checksum(Record):
 
 
 class RunEnded(Record):
+    """The last event of a run that was closed in good order."""
+
     kind: Literal["end"] = "end"
     failure: str = ""
-    false_closures_per_minute: float | None = None
+    metrics: dict[str, float] = Field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, stored: Any) -> Any:
+        if not isinstance(stored, dict) or "false_closures_per_minute" not in stored:
+            return stored
+        stored = dict(stored)
+        rate = stored.pop("false_closures_per_minute")
+        return stored | {"metrics": {} if rate is None else {"false_per_minute": rate}}
 
 
 Event = LoggedInput | TrialEnded | Status | Checksum | RunEnded
 
 
 class Entry(Record):
+    """One line of the log."""
+
     row: int = Field(ge=0)
     """How many samples had been received when it happened."""
     event: Annotated[Event, Field(discriminator="kind")]

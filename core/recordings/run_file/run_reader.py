@@ -21,6 +21,7 @@ from rolandic.core.tasks.frame import Trial
 
 FORMAT = "Rolandic XDF"
 _FRAMES_AT_ONCE = 4096
+_OWN_STREAMS = 5
 
 
 def is_run(xdf: XdfFile) -> bool:
@@ -104,6 +105,11 @@ class RunFile:
     def drawn(self) -> FloatArray:
         """Return (painted hops, 2): the hop, and the ms from its last sample to the screen."""
         return self._table(run_log.DRAWN_TYPE, 2)
+
+    def other_stream(self, index: int) -> Chunk:
+        """Return all of one of the header's `other_streams`."""
+        stream = self._xdf.streams[_OWN_STREAMS + index]
+        return Chunk(*stream.read(0, stream.n_samples), stream=index)
 
     def _table(self, stream_type: str, least_columns: int) -> FloatArray:
         stream = self._stream(stream_type)

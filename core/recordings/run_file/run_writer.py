@@ -16,7 +16,7 @@ from rolandic.core.recordings.run_file.run_frames import column_names, frame_row
 from rolandic.core.recordings.run_file.run_log import Checksum, Entry, Event, RunHeader
 from rolandic.core.recordings.xdf.writer import XdfChannel, XdfWriter
 from rolandic.core.signals.inputs import Chunk, Marker
-from rolandic.core.signals.stream import SIGNAL_KINDS, Channel
+from rolandic.core.signals.stream import SIGNAL_KINDS, Channel, StreamInfo
 from rolandic.core.tasks.frame import Frame
 
 FLUSH_S = 0.25
@@ -87,15 +87,23 @@ class RunWriter:
 
     def _add_streams(self) -> None:
         info, add = self._header.info, self._xdf.add_stream
-        channels = [XdfChannel(c.label, c.kind.upper(), _unit(c)) for c in info.channels]
-        values = "float32" if info.sample_format == "float32" else "double64"
-        self._signal = add(info.name, run_log.SIGNAL_TYPE, info.rate_hz, values, channels)
+        self._signal = self._add_samples_stream(info, run_log.SIGNAL_TYPE)
         self._cues = add("Rolandic cues", "Markers", 0.0, "string", _named("label"))
         self._log = add("Rolandic log", run_log.LOG_TYPE, 0.0, "string", _named("json"))
         columns = _named(*column_names(self._n_axes))
         self._frames = add("Rolandic frames", run_log.FRAMES_TYPE, 0.0, "double64", columns)
         columns = _named("hop", "delay_ms")
         self._drawn = add("Rolandic drawn", run_log.DRAWN_TYPE, 0.0, "double64", columns)
+        self._others = [
+            self._add_samples_stream(other, other.channels[0].kind.upper())
+            for other in self._header.other_streams
+        ]
+
+    def _add_samples_stream(self, info: StreamInfo, stream_type: str) -> int:
+        channels = [XdfChannel(c.label, c.kind.upper(), _unit(c)) for c in info.channels]
+        return self._xdf.add_stream(
+            info.name, stream_type, info.rate_hz, info.sample_format, channels
+        )
 
     def _keep_writing(self) -> None:
         try:
@@ -127,7 +135,7 @@ class RunWriter:
         rows = 0
         for _ in range(len(self._pending)):
             item = self._pending.popleft()
-            if isinstance(item, Chunk):
+            if isinstance(item, Chunk) and item.stream is None:
                 if rows >= _BLOCK_S * self._header.info.rate_hz:
                     self._write(block)
                     block.clear()
@@ -142,7 +150,9 @@ class RunWriter:
         markers: list[Marker] = []
         entries, frames, drawn = [], [], []
         for item in block:
-            if isinstance(item, Chunk):
+            if isinstance(item, Chunk) and item.stream is not None:
+                self._xdf.write_samples(self._others[item.stream], item.values, item.timestamps_s)
+            elif isinstance(item, Chunk):
                 chunks.append(item)
                 self._rows += len(item.values)
                 self._stamp_s = float(item.timestamps_s[-1])

@@ -1,18 +1,18 @@
-"""The score of a run."""
+"""What a run came to."""
 
-import math
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
 
 from rolandic.core.record import Record
 from rolandic.core.recordings.run_file.run_log import Column, RunEnded
 from rolandic.core.recordings.run_file.run_reader import RunFile
 from rolandic.core.signals.inputs import Gap
-from rolandic.core.tasks.frame import Outcome, TaskKind, Trial
-from rolandic.core.tasks.machine import TaskMachine
+from rolandic.core.tasks.registry import recorded_task
+from rolandic.core.tasks.score import Score
 
 
 class Latency(Record):
@@ -30,50 +30,10 @@ class Latency(Record):
         return cls(p50=p50, p99=p99, max=longest)
 
 
-class Score(Record):
-    trials: tuple[Trial, ...]
-    """Those with an outcome."""
-    cued: int
-    """Trials with none: those of a calibration, and those that a hand first trains on."""
-    hits: int
-    misses: int
-    timeouts: int
-    void: int
-    accuracy: float | None
-    """Hits over all scored trials that are not void; time-outs count against it."""
-    chance: float | None
-    bits_per_minute: float | None
-
-    @classmethod
-    def of(cls, trials: Sequence[Trial], chance: float | None, duration_s: float) -> "Score":
-        """Score `trials`, in a run that lasted `duration_s` on the sample clock."""
-        hits, misses, timeouts, void = (
-            sum(trial.outcome is outcome for trial in trials) for outcome in Outcome
-        )
-        counted = hits + misses + timeouts
-        bits_per_minute = None
-        if counted and chance:
-            first_s = next(trial.onset_s for trial in trials if trial.outcome)
-            bits = counted * wolpaw_bits(hits / counted, round(1 / chance))
-            last_s = max(duration_s, trials[-1].onset_s + trials[-1].duration_s)
-            bits_per_minute = bits * 60 / (last_s - first_s)
-        return cls(
-            trials=tuple(trial for trial in trials if trial.outcome),
-            cued=sum(trial.outcome is None for trial in trials),
-            hits=hits,
-            misses=misses,
-            timeouts=timeouts,
-            void=void,
-            accuracy=hits / counted if counted else None,
-            chance=chance,
-            bits_per_minute=bits_per_minute,
-        )
-
-
 class Summary(Score):
-    """What `cursor`, `hand` and `replay` print with `--json`."""
+    """What a run or a replay came to, as `--json` prints it."""
 
-    task: TaskKind
+    task: str
     recording: Path | None
     model: Path | None = None
     """The adapted model, if the run saved one."""
@@ -81,8 +41,10 @@ class Summary(Score):
     duration_s: float
     lost_samples: int
     latency_ms: Latency
+    metrics: dict[str, float] = Field(default_factory=dict)
+    """The task's own figures."""
     false_closures_per_minute: float | None = None
-    """For the continuous hand: how often it closed while no fist was asked for."""
+    """The continuous hand's `false_per_minute`, under its first name."""
     verified: bool | None = None
     """None unless a replay was asked to verify."""
     verification: str = ""
@@ -91,33 +53,29 @@ class Summary(Score):
     """Why the run ended early, if it failed."""
     warnings: tuple[str, ...] = ()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _repeat_false_closures(cls, given: dict[str, Any]) -> dict[str, Any]:
+        rate = given.get("metrics", {}).get("false_per_minute")
+        return given | {"false_closures_per_minute": rate}
+
 
 def summarise(run: RunFile) -> Summary:
     """Return the score of a run as it was recorded, without replaying it."""
     header, frames, ending = run.header, run.frames(), run.ending or RunEnded()
     duration_s = frames[:, Column.END_SAMPLE].max(initial=0) / header.info.rate_hz
     latencies_ms = frames[:, Column.LATENCY_MS]
-    chance = TaskMachine(header.setup.task, header.info.rate_hz, seed=0).chance
+    n_targets = len(header.targets) if recorded_task(header.setup.task.kind).scored else None
     gaps = (fault for _, fault in run.recording.faults if isinstance(fault, Gap))
     return Summary(
-        **dict(Score.of(run.trials, chance, duration_s)),
+        **dict(Score.of(run.trials, n_targets, duration_s)),
         task=header.setup.task.kind,
         recording=run.path,
         simulated=header.info.simulated,
         duration_s=duration_s,
         lost_samples=sum(gap.n_samples for gap in gaps),
         latency_ms=Latency.of(latencies_ms[np.isfinite(latencies_ms)]),
-        false_closures_per_minute=ending.false_closures_per_minute,
+        metrics=ending.metrics,
         failure=ending.failure,
         warnings=(*run.recording.warnings, *ending.warnings),
     )
-
-
-def wolpaw_bits(accuracy: float, n_targets: int) -> float:
-    """Return the bits in one trial (Wolpaw 2002). Below chance there are none."""
-    if accuracy <= 1 / n_targets:
-        return 0.0
-    bits = math.log2(n_targets) + accuracy * math.log2(accuracy)
-    if accuracy < 1:
-        bits += (1 - accuracy) * math.log2((1 - accuracy) / (n_targets - 1))
-    return bits

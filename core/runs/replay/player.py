@@ -12,13 +12,13 @@ from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_log import Checksum, Event, RunEnded, Status, TrialEnded
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Seek, SetSpeed
+from rolandic.core.runs.cues import cue_warnings
 from rolandic.core.runs.link import Link, Pace
 from rolandic.core.runs.loop import RunLoop, open_outputs
 from rolandic.core.runs.plan import ReplayPlan
 from rolandic.core.runs.realtime import realtime
 from rolandic.core.runs.replay.script import ReplayScript, write_script
 from rolandic.core.runs.replay.verifier import Verifier
-from rolandic.core.runs.start import cue_warnings
 from rolandic.core.runs.updates import AtEnd, Scored, Started, Update
 from rolandic.core.signals.inputs import Chunk
 from rolandic.core.store.store import default_subject
@@ -62,7 +62,7 @@ class _Player:
             with closing(self._new_loop(verifier)) as loop, realtime():
                 if not announced:
                     task, marks, announced = loop.engine.task, self._marks(), True
-                    facts = (task.chance, len(marks) or None, recording.duration_s, marks)
+                    facts = (task.n_targets, len(marks) or None, recording.duration_s, marks)
                     self._link.watch(
                         Started(recording.info, recording.path, *facts, self._warnings)
                     )
@@ -79,7 +79,7 @@ class _Player:
     def _new_loop(self, verifier: Verifier | None) -> RunLoop:
         script = self._script
         engine = Engine(script.recording.info, script.setup, deepcopy(script.start.learner))
-        return RunLoop(engine, script.setup.task, self._watch, lockstep=True, journal=verifier)
+        return RunLoop(engine, self._watch, lockstep=True, journal=verifier)
 
     def _play_once(self, loop: RunLoop, verifier: Verifier | None) -> bool:
         """Play from the start, and return whether the end was reached."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from rolandic.core.acquisition.file import FileSource
 from rolandic.core.decoders.model import Model
+from rolandic.core.decoders.prior.prior import NO_PRIOR
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
@@ -14,13 +15,14 @@ from rolandic.core.recordings.run_file import run_reader
 from rolandic.core.recordings.run_file.run_log import Event
 from rolandic.core.recordings.run_file.run_reader import RunFile, open_run
 from rolandic.core.runs import start as starts
+from rolandic.core.runs.cues import own_targets, recorded_cues
 from rolandic.core.runs.plan import ReplayPlan
 from rolandic.core.runs.start import StartingPoint
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.inputs import Chunk
-from rolandic.core.store.store import Store, task_for
-from rolandic.core.tasks.frame import TaskKind
-from rolandic.core.tasks.machine import make_game
+from rolandic.core.store.store import Store
+from rolandic.core.tasks import free
+from rolandic.core.tasks.registry import TASKS, find_task, tasks_for
 from rolandic.core.tasks.settings import TaskSettings
 
 _USUAL_INTERVAL_S = TaskSettings.model_fields["interval_s"].default
@@ -28,6 +30,8 @@ _USUAL_INTERVAL_S = TaskSettings.model_fields["interval_s"].default
 
 @dataclass(frozen=True)
 class ReplayScript:
+    """The engine's setup and its whole input, for one replay."""
+
     recording: Recording
     setup: EngineSetup
     start: StartingPoint
@@ -42,6 +46,8 @@ def write_script(plan: ReplayPlan, recording: Recording | None = None) -> Replay
     overrides = resolve_overrides(plan.profile, plan.overrides)
     plan = plan.model_copy(update={"without": tuple(map(normalise_label, plan.without))})
     recording = recording or open_recording(plan.path, overrides)
+    if plan.prior and plan.prior.lower() != NO_PRIOR and not (plan.model or plan.verify):
+        plan = plan.given(model=starts.PRIOR)
     run = open_run(plan.path) if recording.format == run_reader.FORMAT else None
     if run is None:
         if plan.verify:
@@ -55,7 +61,7 @@ def write_script(plan: ReplayPlan, recording: Recording | None = None) -> Replay
         or plan.classes
         or plan.without
         or plan.task
-        or plan.hand
+        or plan.options
         or plan.interval_s != _USUAL_INTERVAL_S
         or recording.info != run.header.info
         or (run.header.setup.adapt and not plan.adapt)
@@ -79,48 +85,64 @@ def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> Replay
     start = StartingPoint(setup.task.classes, model, prior=run.header.prior)
     starts.check_without(plan.without, start, info)
     warnings = starts.leak_warnings(recording, start)
-    if plan.classes or plan.hand or plan.interval_s != _USUAL_INTERVAL_S:
-        warnings += ("--verify keeps the run's own classes, interval, mode and threshold.",)
+    if plan.classes or plan.options or plan.prior or plan.interval_s != _USUAL_INTERVAL_S:
+        warnings += ("--verify keeps the run's own classes, interval, prior and task settings.",)
     return ReplayScript(recording, setup, start, run.events, run, warnings)
 
 
 def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> ReplayScript:
     """Each cue is a trial. The subject followed the recorded ones, whatever the model now does."""
     task = run.header.setup.task if run else TaskSettings()
-    if plan.model == starts.SELF_TRAINED or plan.task:
-        task = task.model_copy(update={"kind": plan.task or TaskKind.HAND})
-    if plan.hand:
-        task = task.given(hand=task.hand.given(**plan.hand.model_dump(exclude_unset=True)))
-    start = _start(plan, recording, run, task)
+    was, interval_s = find_task(task.kind), plan.interval_s
+    if run and was.scored and interval_s == _USUAL_INTERVAL_S:
+        own = task.cue_labels is None
+        interval_s = (was.timing_of(task).cue_s, None) if own else task.interval_s
+    if plan.task or (plan.model == starts.SELF_TRAINED and not was.self_training):
+        self_trained = next(name for name, spec in TASKS.items() if spec.self_training)
+        task = _as_task(task, plan.task or self_trained, plan)
+    start = _start(plan, recording, run, _as_task(task, task.kind, plan))
     starts.check_without(plan.without, start, recording.info)
     warnings = (*start.warnings, *starts.leak_warnings(recording, start))
-    interval_s = plan.interval_s
-    if run and task.kind not in (TaskKind.CUE, TaskKind.FREE) and interval_s == _USUAL_INTERVAL_S:
-        own = task.cue_labels is None
-        interval_s = (task.resolved_timing.cue_s, None) if own else task.interval_s
-    if not (start.model or start.learner):
-        kind = TaskKind.FREE
-    elif plan.task or task.kind is TaskKind.HAND:
-        kind = task.kind
-    else:
-        kind = task_for(start.classes)
-    if plan.hand and kind is not TaskKind.HAND:
-        warnings += (f"--mode and --threshold are for the hand, and this is the {kind} task.",)
-    changes = {"kind": kind, "trials": None, "interval_s": interval_s}
-    task = starts.task_with(task.model_copy(update=changes), start)
+    task = _as_task(task, _task_name(plan, task, start, own=run is not None), plan)
+    if unused := sorted(plan.options.keys() - task.options.keys()):
+        named = " and ".join(f"--{name}" for name in unused)
+        warnings += (f"This is the {task.kind} task, which has no use for {named}.",)
+    task = task.model_copy(update={"trials": None, "interval_s": interval_s})
+    task = starts.task_with(task, start)
     try:
-        cue_labels = _cue_labels(plan, recording, task, start) if kind is not TaskKind.FREE else {}
+        cued = find_task(task.kind).has_trials
+        cue_labels = _cue_labels(plan, recording, task, start) if cued else {}
     except InputError as error:
         if plan.classes or (recording.markers and not plan.hold):
             raise
         warnings = (*warnings, f"Nothing is scored. {error}")
-        task, cue_labels = task.model_copy(update={"kind": TaskKind.FREE}), {}
+        task, cue_labels = _as_task(task, free.TASK.name, plan), {}
     task = task.model_copy(update={"cue_labels": cue_labels})
     without = (run.header.setup.without if run else ()) + plan.without
     frozen = run is not None and not (run.header.setup.adapt or plan.model)
     adapt = plan.adapt and not frozen
     setup = EngineSetup(task=task, model=start.model, adapt=adapt, without=without)
     return ReplayScript(recording, setup, start, lambda: _played(recording), None, warnings)
+
+
+def _as_task(task: TaskSettings, name: str, plan: ReplayPlan) -> TaskSettings:
+    """Return the same trials as this task, with those of the plan's options that it has."""
+    fields = find_task(name).options.model_fields
+    asked = {option: value for option, value in plan.options.items() if option in fields}
+    return task.given(kind=name, options=(task.options if name == task.kind else {}) | asked)
+
+
+def _task_name(plan: ReplayPlan, task: TaskSettings, start: StartingPoint, *, own: bool) -> str:
+    """Keep the task that was asked for or played; or else take one that the model is meant for."""
+    if not (start.model or start.learner):
+        return free.TASK.name
+    spec = find_task(task.kind)
+    played = own and spec.scored and not spec.refusal(start.classes)
+    if plan.task or played or plan.model == starts.SELF_TRAINED:
+        return spec.name
+    meant = tasks_for(start.classes)
+    able = [one for one in meant if plan.options.keys() <= one.options.model_fields.keys()]
+    return (able or meant)[0].name
 
 
 def _start(
@@ -130,13 +152,13 @@ def _start(
     model: Model | None = run.header.setup.model if run else None
     if name is None and model:
         return starts.start_from_model(model, info, plan.without)
-    if name is None and plan.prior is None and run and run.header.prior:
+    if name is None and run and run.header.prior:
         return starts.start_from_prior(run.header.prior, info)
-    if name is None and run and task.kind is not TaskKind.CUE:
-        name = starts.SELF_TRAINED if task.kind is TaskKind.HAND else starts.PRIOR
+    if name is None and run and (spec := find_task(task.kind)).decodes:
+        name = starts.SELF_TRAINED if spec.self_training else starts.PRIOR
     if name is None and plan.subject:
         subject = Store(plan.data_dir).subject(plan.subject)
-        path = starts.current_model(subject, plan.task or TaskKind.FREE, info)
+        path = subject.model_for(find_task(plan.task or free.TASK.name), simulated=info.simulated)
         name = str(path) if path else None
     if name is not None:
         return starts.start_from(name, plan.prior, task, info, plan.without)
@@ -151,15 +173,15 @@ def _start(
 def _cue_labels(
     plan: ReplayPlan, recording: Recording, task: TaskSettings, start: StartingPoint
 ) -> dict[str, str]:
-    if task.targets > 2:
-        return {target.name: target.name for target in make_game(task).targets}
+    if names := own_targets(task):
+        return {name: name for name in names}
     if (
         plan.classes is None
         and task.cue_labels
         and set(task.cue_labels.values()) <= {*start.classes}
     ):
         return task.cue_labels
-    return starts.recorded_cues(recording, plan.classes, start)
+    return recorded_cues(recording, plan.classes, start)
 
 
 def _played(recording: Recording) -> Iterator[Chunk | Event]:

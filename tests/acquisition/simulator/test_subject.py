@@ -10,7 +10,7 @@ from rolandic.core.decoders.classes import KNOWN_CLASSES
 from rolandic.core.errors import InputError
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
-from rolandic.core.tasks.frame import Phase, Scene, Target, TaskKind
+from rolandic.core.tasks.frame import Phase, Scene, Target
 
 MU_HZ = (9, 14)
 
@@ -24,7 +24,7 @@ def listen(source, duration_s):
 
 
 def cue(name, phase=Phase.FEEDBACK):
-    return Scene(TaskKind.CUE, phase, Target(name, (0.0,)))
+    return Scene(phase, Target(name, (0.0,)), feedback=False)
 
 
 def imagining(name, options="skill=1", duration_s=40):
@@ -106,7 +106,7 @@ def test_the_subject_reacts_after_a_human_delay_and_only_to_a_cue():
         source.show(scene)
         return listen(source, 1)
 
-    idle = after(Scene(TaskKind.CUE, Phase.BLANK))
+    idle = after(Scene(Phase.BLANK, feedback=False))
     first_change = np.flatnonzero((after(cue("left", Phase.CUE)) != idle).any(axis=1))[0]
     assert 0.15 < first_change / 250 < 0.35
     assert np.array_equal(after(cue("left", Phase.RESULT)), idle)
@@ -114,9 +114,7 @@ def test_the_subject_reacts_after_a_human_delay_and_only_to_a_cue():
 
 def test_arrow_keys_stand_in_for_intent_until_they_are_released():
     source = subject("skill=0")
-    source.show(
-        Scene(TaskKind.CURSOR, Phase.BLANK, steering=(("right", (0, 1)), ("left", (0, -1))))
-    )
+    source.show(Scene(Phase.BLANK, crossing=True, steering=(("right", (0, 1)), ("left", (0, -1)))))
     balance = {}
     for keys in ((0, 1), (0, -1), None):
         source.intend(keys)

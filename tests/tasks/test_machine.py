@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rolandic.core.tasks.frame import Outcome, Phase
-from rolandic.core.tasks.hand import Grip
+from rolandic.core.tasks.hand import Grip, HandOptions
 from rolandic.core.tasks.machine import TaskMachine
-from rolandic.core.tasks.settings import HandSettings, TaskSettings
+from rolandic.core.tasks.settings import TaskSettings
 
 COMPASS = ("left", "right", "feet", "hands")
 
@@ -78,7 +78,7 @@ def test_many_classes_are_chosen_among_at_the_end_of_the_trial():
 
 
 def test_the_hand_shows_the_majority_of_its_vote_after_the_trial():
-    hand = task(kind="hand", classes=("rest", "fist"), trials=1, hand={"vote_s": (2.5, 3.5)})
+    hand = task(kind="hand", classes=("rest", "fist"), trials=1, options={"vote_s": (2.5, 3.5)})
     votes = iter([-5.0] * 94 + [0.1] * 11 + [-5.0] * 500)  # The vote takes hops 91 to 110.
     (trial,), scenes = play(hand, lambda scene: [next(votes)])
     assert trial.result == "fist"
@@ -87,7 +87,7 @@ def test_the_hand_shows_the_majority_of_its_vote_after_the_trial():
 
 
 def test_the_grip_needs_its_dwell_to_close_and_its_hysteresis_to_open():
-    grip = Grip(HandSettings(threshold=0.5, dwell_s=0.5, hysteresis=0.5))
+    grip = Grip(HandOptions(threshold=0.5, dwell_s=0.5, hysteresis=0.5))
 
     def hold(control, hops):
         for _ in range(hops):

@@ -1,0 +1,69 @@
+"""Rolandic for scripts. What is named here, and described in docs/api.md, stays as it is.
+
+Bad input raises `InputError`, and a run that fails raises `RunError`.
+"""
+
+from rolandic.core.acquisition.device import Device
+from rolandic.core.api.analyses import export, features, report, study
+from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
+from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
+from rolandic.core.api.rig import bench, devices
+from rolandic.core.api.runs import Session, replay, run
+from rolandic.core.calibration.calibration import Calibration
+from rolandic.core.decoders.methods.custom import TrainingTrials
+from rolandic.core.decoders.model import Model
+from rolandic.core.errors import InputError, RunError
+from rolandic.core.features.feature import Feature
+from rolandic.core.plugins import register_decoder, register_feature, register_source, register_task
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.push_engine import PushEngine as Engine
+from rolandic.core.tasks.frame import Frame, Phase, Scene, Target, Trial
+from rolandic.core.tasks.paradigm import Paradigm
+from rolandic.core.tasks.settings import TaskOptions, Timing
+from rolandic.core.tasks.spec import TaskSpec
+
+__all__ = [
+    "Calibration",
+    "Device",
+    "Engine",
+    "Feature",
+    "Frame",
+    "InputError",
+    "Model",
+    "Paradigm",
+    "Phase",
+    "Recording",
+    "RunError",
+    "Scene",
+    "Session",
+    "Summary",
+    "Target",
+    "TaskOptions",
+    "TaskSpec",
+    "Timing",
+    "TrainingTrials",
+    "Trial",
+    "bench",
+    "calibrate",
+    "calibrate_subject",
+    "compare",
+    "describe",
+    "devices",
+    "export",
+    "features",
+    "from_mne",
+    "learn_prior",
+    "load_model",
+    "read",
+    "register_decoder",
+    "register_feature",
+    "register_source",
+    "register_task",
+    "replay",
+    "report",
+    "run",
+    "save_model",
+    "study",
+    "to_mne",
+]

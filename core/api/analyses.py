@@ -1,0 +1,120 @@
+"""Files and pages made from recordings. What only these need is imported when they are called."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rolandic.core.api.files import Paths, as_path, as_paths, load_model, opened, stream_overrides
+from rolandic.core.calibration.calibration import Calibration
+from rolandic.core.decoders.model import Model
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new
+from rolandic.core.plugins import load_plugins
+from rolandic.core.record import settings_checked
+from rolandic.core.recordings.recording import Recording
+
+
+@settings_checked()
+def features(
+    recording: Recording | str | Path,
+    feature: str,
+    out: str | Path,
+    *,
+    channels: Sequence[str] | None = None,
+    spatial: str = "none",
+    raw: bool = False,
+    classes: str | None = None,
+    model: Model | str | Path | None = None,
+) -> None:
+    """Write a feature of every hop as a NumPy file."""
+    from rolandic.core.analysis.feature_table import feature_table
+
+    check_new(Path(out))
+    model = load_model(model) if isinstance(model, str | Path) else model
+    feature_table(
+        opened(recording),
+        feature,
+        channels=channels,
+        spatial=spatial,
+        raw=raw,
+        classes=classes,
+        model=model,
+    ).save(Path(out))
+
+
+@settings_checked()
+def export(
+    paths: Paths, to: str, out: str | Path, *, subject: str | None = None, **reading: Any
+) -> tuple[str, ...]:
+    """Write recordings or folders as `bids`, `edf` or `fif`, and return the warnings."""
+    from rolandic.core.analysis import archive
+
+    overrides = stream_overrides(**reading)
+    return archive.export(
+        as_paths(paths), to, Path(out), overrides=overrides, subject=subject
+    ).warnings
+
+
+@settings_checked()
+def report(
+    of: Calibration | str | Path,
+    out: str | Path | None = None,
+    *,
+    classes: str | None = None,
+    data_dir: str | Path | None = None,
+    **reading: Any,
+) -> Path:
+    """Write the page of a calibration, or of a recording's or a model's file; return its path."""
+    from rolandic.app.reports.any_file import report_on
+    from rolandic.app.reports.calibration import write_calibration_report
+
+    load_plugins()
+    if isinstance(of, Calibration):
+        if out is None:
+            raise InputError("A calibration has no file for its report to stand by. Give `out`.")
+        return write_calibration_report(of, Path(out))
+    return report_on(
+        Path(of),
+        as_path(out),
+        classes=classes,
+        overrides=stream_overrides(**reading),
+        data_dir=as_path(data_dir),
+        progress=lambda doing, done: None,
+    ).path
+
+
+@settings_checked()
+def study(
+    name: str,
+    paths: Paths,
+    out: str | Path,
+    *,
+    classes: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    subject: str | None = None,
+    subject_pattern: str | None = None,
+    session_pattern: str | None = None,
+    executed: str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    **reading: Any,
+) -> Path:
+    """Put a paper's question to recordings. Return its report, beside which the tables stand."""
+    from rolandic.app.reports.studies.report import write_study_report
+    from rolandic.core.studies.cohort import CohortSettings, run_study
+    from rolandic.core.studies.registry import find_study
+    from rolandic.core.studies.rows import write_tables
+
+    how = CohortSettings(
+        classes=classes,
+        overrides=stream_overrides(**reading),
+        subject=subject,
+        subject_pattern=subject_pattern,
+        session_pattern=session_pattern,
+        executed=executed,
+    )
+    chosen = find_study(name).changed(dict(settings or {}))
+    cohort = run_study(chosen, as_paths(paths), Path(out), how, jobs=jobs, scheduler=scheduler)
+    page = write_study_report(cohort, Path(out, f"{name}.html"))
+    write_tables(cohort, page)
+    return page

@@ -1,0 +1,91 @@
+"""Recordings and models, to and from their files."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from rolandic.core.decoders import model as model_files
+from rolandic.core.decoders.model import Model
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.profiles import resolve_overrides
+from rolandic.core.plugins import load_plugins
+from rolandic.core.record import settings_checked
+from rolandic.core.recordings.from_mne import Raw, recording_from_raw, to_raw
+from rolandic.core.recordings.overview import RecordingOverview, overview_of
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.signals.montage import read_montage
+from rolandic.core.signals.stream import StreamOverrides
+
+Montage = Sequence[str] | str | Path
+Paths = Sequence[str | Path] | str | Path
+
+
+@settings_checked()
+def read(
+    path: str | Path,
+    *,
+    profile: str | None = None,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    montage: Montage | None = None,
+) -> Recording:
+    """Open a recording of any format. The options supply what the file lacks."""
+    load_plugins()
+    return open_recording(Path(path), stream_overrides(profile, rate_hz, unit, montage))
+
+
+def describe(recording: Recording | str | Path) -> RecordingOverview:
+    """Return what `rolandic info` shows."""
+    return overview_of(opened(recording))
+
+
+def from_mne(raw: Raw) -> Recording:
+    """Return MNE's `Raw` as a recording. Annotations and trigger channels become markers."""
+    return recording_from_raw(raw)
+
+
+def to_mne(recording: Recording | str | Path) -> Raw:
+    """Return a recording as a `Raw` in memory, with its markers as annotations."""
+    return to_raw(opened(recording))
+
+
+def load_model(path: str | Path) -> Model:
+    load_plugins()
+    return model_files.load_model(Path(path))
+
+
+def save_model(model: Model, path: str | Path) -> None:
+    """Write a new file. One that exists is never overwritten."""
+    model_files.save_model(model, Path(path))
+
+
+def opened(recording: Recording | str | Path) -> Recording:
+    if isinstance(recording, Recording):
+        return recording
+    if not isinstance(recording, str | os.PathLike):
+        raise InputError("Give a recording or its path. `from_mne` converts MNE's `Raw`.")
+    return read(recording)
+
+
+def stream_overrides(
+    profile: str | None = None,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    montage: Montage | None = None,
+) -> StreamOverrides:
+    if isinstance(montage, str | Path):
+        montage = read_montage(str(montage))
+    return resolve_overrides(profile, StreamOverrides(rate_hz=rate_hz, unit=unit, montage=montage))
+
+
+def as_paths(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+
+
+def as_path(path: str | Path | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+def as_text(path: str | Path | None) -> str | None:
+    return None if path is None else str(path)

@@ -1,0 +1,113 @@
+"""Models and priors from cued recordings."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from rolandic.core.api.files import Paths, as_path, as_paths, as_text, opened, stream_overrides
+from rolandic.core.calibration import calibration as calibrations
+from rolandic.core.calibration import subject_calibration
+from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
+from rolandic.core.calibration.comparison import score_pipeline
+from rolandic.core.calibration.population import build_prior
+from rolandic.core.calibration.subject_calibration import SavedCalibration
+from rolandic.core.decoders.prior.prior import save_prior
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new
+from rolandic.core.plugins import load_plugins
+from rolandic.core.record import settings_checked
+from rolandic.core.recordings.grouping import group_by_subject
+from rolandic.core.recordings.recording import Recording
+
+Interval = tuple[float, float | None]
+
+
+@settings_checked()
+def calibrate(
+    recordings: Sequence[Recording | str | Path],
+    *,
+    classes: str | None = None,
+    decoder: str = "auto",
+    channels: Sequence[str] | None = None,
+    interval_s: Interval = (0.5, None),
+    prior: str | Path | None = None,
+) -> Calibration:
+    """Fit and cross-validate a model, as `rolandic calibrate` does, but save nothing."""
+    load_plugins()
+    if isinstance(recordings, str | Path | Recording):
+        raise InputError("`calibrate` takes a list of recordings. Put this one in brackets.")
+    settings = CalibrationSettings(
+        classes=classes,
+        decoder=decoder,
+        channels=channels,
+        interval_s=interval_s,
+        prior=as_text(prior),
+        compare=(),
+    )
+    return calibrations.calibrate([opened(one) for one in recordings], settings)
+
+
+@settings_checked()
+def calibrate_subject(
+    paths: Paths,
+    *,
+    classes: str | None = None,
+    decoder: str = "auto",
+    channels: Sequence[str] | None = None,
+    interval_s: Interval = (0.5, None),
+    prior: str | Path | None = None,
+    subject: str | None = None,
+    data_dir: str | Path | None = None,
+    out: str | Path | None = None,
+    profile: str | None = None,
+    **reading: Any,
+) -> SavedCalibration:
+    """Calibrate on files, and save the model as the subject's next, as the command does."""
+    load_plugins()
+    settings = CalibrationSettings(
+        classes=classes,
+        decoder=decoder,
+        channels=channels,
+        interval_s=interval_s,
+        prior=as_text(prior),
+    )
+    return subject_calibration.calibrate_subject(
+        as_paths(paths),
+        settings,
+        profile=profile,
+        overrides=stream_overrides(**reading),
+        subject=subject,
+        data_dir=as_path(data_dir),
+        out=as_path(out),
+    )
+
+
+def compare(
+    calibration: Calibration, pipeline: Any, *, band_hz: tuple[float, float] = (8.0, 30.0)
+) -> float:
+    """Return a scikit-learn or pyRiemann pipeline's accuracy on a calibration's own folds."""
+    return score_pipeline(calibration, pipeline, band_hz)
+
+
+@settings_checked()
+def learn_prior(
+    paths: Paths,
+    out: str | Path,
+    *,
+    classes: str | None = None,
+    interval_s: Interval = (0.5, None),
+    subject_pattern: str | None = None,
+    credit: str = "",
+    **reading: Any,
+) -> tuple[str, ...]:
+    """Write the prior of several people's recordings, and return the warnings."""
+    check_new(Path(out))
+    subjects, overrides = (
+        group_by_subject(as_paths(paths), subject_pattern),
+        stream_overrides(**reading),
+    )
+    prior, warnings = build_prior(
+        subjects, classes, interval_s=interval_s, overrides=overrides, credit=credit
+    )
+    save_prior(prior, Path(out))
+    return warnings

@@ -1,0 +1,21 @@
+"""What this computer can reach, and whether it keeps up."""
+
+from rolandic.core.acquisition.discovery import find_lsl_streams, find_serial_ports
+from rolandic.core.hardware.profiles import list_profiles
+from rolandic.core.record import settings_checked
+from rolandic.core.runs import bench as benches
+
+
+def devices(*, wait_s: float = 1.0) -> dict[str, list[str]]:
+    """Return the `lsl_streams` (each as a source), `serial_ports` and `profiles` that there are."""
+    return {
+        "lsl_streams": [stream.spec for stream in find_lsl_streams(wait_s)],
+        "serial_ports": [port.device for port in find_serial_ports()],
+        "profiles": list(list_profiles()),
+    }
+
+
+@settings_checked()
+def bench(n_channels: int = 64, rate_hz: float = 500.0) -> benches.Bench:
+    """Time the engine on a stream of this size."""
+    return benches.bench(benches.plain_stream(n_channels, rate_hz))

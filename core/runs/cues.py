@@ -1,0 +1,57 @@
+"""Which markers start a run's trials, where the cues are a file's or another program's."""
+
+from collections.abc import Sequence
+
+from rolandic.core.decoders.classes import class_of, find_cues, ordered, parse_classes
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.runs.start import StartingPoint
+from rolandic.core.tasks.frame import Trial
+from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.settings import TaskSettings
+
+
+def live_cues(classes: str | None, start: StartingPoint) -> dict[str, str]:
+    """Return marker label to class for a stream, whose markers cannot be seen beforehand."""
+    if classes is not None:
+        return _known(parse_classes(classes), start)
+    return {name: name for name in start.classes} | (start.model.cue_labels if start.model else {})
+
+
+def recorded_cues(
+    recording: Recording, classes: str | None, start: StartingPoint
+) -> dict[str, str]:
+    """Return marker label to class for a file: as `classes` says, or as the model knows them."""
+    found = [marker.label for marker in recording.markers]
+    if classes is None:
+        known = live_cues(None, start)
+        if len({class_of(label, known) for label in found} - {None}) >= 2:
+            return known
+    return _known(find_cues(found, classes, recording.path.name), start)
+
+
+def own_targets(task: TaskSettings) -> list[str]:
+    """Return the names of a task's targets, unless those are simply its classes."""
+    names = [target.name for target in find_task(task.kind).paradigm_of(task).targets]
+    return [] if {*names} == {*task.classes} else names
+
+
+def cue_warnings(task: TaskSettings, trials: Sequence[Trial]) -> tuple[str, ...]:
+    """Say which cues a run lacked. On a live stream, a misspelt label gives no other sign."""
+    asked, scored = {trial.target for trial in trials}, any(trial.result for trial in trials)
+    missing = " or ".join(name for name in task.classes if name not in asked)
+    if task.cue_labels and missing and not own_targets(task):
+        score = ", so the score cannot be compared with chance" if scored else ""
+        return (f"No cue came for {missing}{score}. If one should have, check --classes.",)
+    if find_task(task.kind).self_training and not scored and any(not t.outcome for t in trials):
+        return (f"The {task.kind} ended before it had clean trials enough to have trained itself.",)
+    return ()
+
+
+def _known(cue_labels: dict[str, str], start: StartingPoint) -> dict[str, str]:
+    if unknown := [name for name in ordered(cue_labels.values()) if name not in start.classes]:
+        raise InputError(
+            f'The model has no class "{unknown[0]}": its classes are {", ".join(start.classes)}. '
+            "Give those with --classes, or use another model."
+        )
+    return cue_labels

@@ -1,0 +1,60 @@
+"""One source for all the runs of a session."""
+
+import time
+
+from rolandic.core.acquisition.source import Source
+from rolandic.core.signals.inputs import Break, Chunk, Marker, SourceInput
+from rolandic.core.tasks.frame import Scene
+
+
+class SessionSource(Source):
+    """A source that stays open, and that each run sees as if it had just begun."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.info, self.other_streams = source.info, source.other_streams
+        self.warnings, self.lockstep = source.warnings, source.lockstep
+        self.recording = source.recording
+        self.ended = False
+        self._rows = self._first_row = 0
+        self._used = self._waits = False
+        self._stall: Break | None = None
+        self._owed: list[SourceInput] = []
+
+    def begin(self, *, between_runs: bool) -> None:
+        """Drop what has queued up since the last run. A file waits between runs."""
+        if self._used and not self.lockstep:
+            self.read(0)
+            self._owed = [self._stall] if self._stall else []
+        self._first_row, self._used = self._rows, True
+        self._waits = between_runs and self.recording is not None
+
+    def read(self, timeout_s: float) -> list[SourceInput] | None:
+        if self._waits:
+            time.sleep(timeout_s)
+            return []
+        inputs = self._source.read(timeout_s)
+        if inputs is None:
+            self.ended = True
+            return None
+        seen, self._owed = self._owed, []
+        for item in inputs:
+            if isinstance(item, Chunk) and item.stream is None and len(item.values):
+                self._rows, self._stall = self._rows + len(item.values), None
+            elif isinstance(item, Break):
+                self._stall = item
+            elif isinstance(item, Marker) and self._first_row:
+                if item.row < self._first_row:
+                    continue
+                item = item.given(row=item.row - self._first_row)
+            seen.append(item)
+        return seen
+
+    def show(self, scene: Scene) -> None:
+        self._source.show(scene)
+
+    def intend(self, direction: tuple[float, float] | None) -> None:
+        self._source.intend(direction)
+
+    def close(self) -> None:
+        self._source.close()

@@ -1,0 +1,62 @@
+"""What a run's trials add up to."""
+
+from collections.abc import Sequence
+
+from rolandic.core.record import Record
+from rolandic.core.scoring.accuracy import balanced_accuracy, chance_level, wolpaw_bits
+from rolandic.core.scoring.binomial import p_above_chance, wilson_interval
+from rolandic.core.tasks.frame import Outcome, Trial
+
+
+class Score(Record):
+    """The outcomes of some trials, beside what chance would have given."""
+
+    trials: tuple[Trial, ...]
+    """Those with an outcome."""
+    cued: int
+    """Trials with none: those of a calibration, and those that a hand first trains on."""
+    hits: int
+    misses: int
+    timeouts: int
+    void: int
+    accuracy: float | None = None
+    """Hits over all scored trials that are not void; time-outs count against it."""
+    balanced_accuracy: float | None = None
+    interval: tuple[float, float] | None = None
+    """The accuracy's 95 % confidence interval."""
+    chance: float | None = None
+    """One over the targets, or more if the choices favoured the commonest target."""
+    p_value: float | None = None
+    """A choice is made before its target is learnt from, so the trials count as independent."""
+    bits_per_minute: float | None = None
+
+    @classmethod
+    def of(cls, trials: Sequence[Trial], n_targets: int | None, duration_s: float) -> "Score":
+        """Score `trials`, in a run that lasted `duration_s` on the sample clock."""
+        hits, misses, timeouts, void = (
+            sum(trial.outcome is outcome for trial in trials) for outcome in Outcome
+        )
+        ended = tuple(trial for trial in trials if trial.outcome)
+        counted = [trial for trial in ended if trial.outcome is not Outcome.VOID]
+        asked, chosen = [t.target for t in counted], [t.result for t in counted]
+        chance = chance_level(asked, chosen, n_targets) if n_targets else None
+        score = cls(
+            trials=ended,
+            cued=len(trials) - len(ended),
+            hits=hits,
+            misses=misses,
+            timeouts=timeouts,
+            void=void,
+            chance=chance,
+        )
+        if not (counted and n_targets and chance):
+            return score
+        bits = len(counted) * wolpaw_bits(hits / len(counted), n_targets)
+        last_s = max(duration_s, trials[-1].onset_s + trials[-1].duration_s)
+        return score.given(
+            accuracy=hits / len(counted),
+            balanced_accuracy=balanced_accuracy(asked, chosen),
+            interval=wilson_interval(hits, len(counted)),
+            p_value=p_above_chance(hits, len(counted), chance),
+            bits_per_minute=bits * 60 / (last_s - ended[0].onset_s),
+        )

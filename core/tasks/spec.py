@@ -1,0 +1,115 @@
+"""All that is particular to one task. The rest of the program asks this, and never its name."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from pydantic import JsonValue, ValidationError
+
+from rolandic.core.decoders.online.learner import Learner
+from rolandic.core.decoders.slots import Slot
+from rolandic.core.errors import InputError
+from rolandic.core.record import first_problem
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.tasks.frame import Frame
+from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup
+from rolandic.core.tasks.settings import TaskOptions, TaskSettings, Timing
+
+
+class Meter(Protocol):
+    """Measures a task's own figures as a run goes on."""
+
+    def add(self, frame: Frame, samples_uv: FloatArray) -> None:
+        """Take a frame, and the unfiltered (samples, signal channels) of its hop."""
+
+    def metrics(self) -> dict[str, float]:
+        """Return the figures so far, leaving out those that cannot be told."""
+
+
+SelfTraining = Callable[[Any, StreamInfo], tuple[Learner, dict[str, JsonValue]]]
+"""From a task's options to its learner, and to the options that the learner's models need."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskSpec:
+    """A task: its words, its settings, the models that it plays with, its rules and its figures."""
+
+    name: str
+    title: str
+    description: str = ""
+    """For the operator."""
+    instructions: str = ""
+    """For the subject, before the first trial."""
+    paradigm: Callable[[ParadigmSetup], Paradigm] = Paradigm
+    options: type[TaskOptions] = TaskOptions
+    trials: int | None = 32
+    """The usual number. None: the task has no trials."""
+    timing: Timing | Callable[[Sequence[str]], Timing] = field(default_factory=Timing)
+    """The usual times, or a function from the classes to them."""
+    classes: tuple[str, ...] = ("left", "right")
+    """What to calibrate for it."""
+    slots: tuple[Slot, ...] = tuple(Slot)
+    """Where its subject's model is looked for, in order. Empty: it runs with no model."""
+    refusal: Callable[[Sequence[str]], str] = lambda classes: ""
+    """Says why a model of these classes cannot play it, and the cure; or else nothing."""
+    suits: Callable[[Sequence[str]], bool] = lambda classes: False
+    """Whether a model of these classes is meant for it, in whichever slot that is kept."""
+    instead: str | None = None
+    """The task that plays a model which this one refuses, unless an option was changed."""
+    self_training: SelfTraining | None = None
+    """For a task that can cue its own training trials."""
+    drives_hand: bool = False
+    meter: Callable[[Any, StreamInfo], Meter | None] = lambda options, info: None
+    metric_words: Mapping[str, str] = field(default_factory=dict)
+    """For each of the meter's figures, a sentence with `{}` in the place of its value."""
+
+    @property
+    def decodes(self) -> bool:
+        return bool(self.slots)
+
+    @property
+    def has_trials(self) -> bool:
+        return self.trials is not None
+
+    @property
+    def scored(self) -> bool:
+        return self.decodes and self.has_trials
+
+    @property
+    def calibrates(self) -> bool:
+        return self.has_trials and not self.decodes
+
+    def options_of(self, settings: TaskSettings) -> Any:
+        """Return the task's own `TaskOptions`, or refuse them."""
+        if unknown := sorted(settings.options.keys() - self.options.model_fields.keys()):
+            raise InputError(
+                f'The {self.name} task has no setting "{unknown[0]}". Leave it out. '
+                f"Its own settings are: {', '.join(self.options.model_fields) or 'none'}."
+            )
+        try:
+            return self.options.model_validate(settings.options)
+        except ValidationError as error:
+            raise InputError(
+                f"A setting of the {self.name} task is wrong ({first_problem(error)}). Correct it."
+            ) from error
+
+    def timing_of(self, settings: TaskSettings) -> Timing:
+        usual = self.timing(settings.classes) if callable(self.timing) else self.timing
+        given = settings.timing.model_dump(exclude_unset=True) if settings.timing else {}
+        return usual.given(**given)
+
+    def paradigm_of(self, settings: TaskSettings) -> Paradigm:
+        outside = settings.cue_labels is not None
+        return self.paradigm(ParadigmSetup(settings.classes, self.options_of(settings), outside))
+
+    def spelt_out(self, settings: TaskSettings) -> TaskSettings:
+        """Fill in the usual times and options, which a later version may change."""
+        options = self.options_of(settings).model_dump(mode="json")
+        return settings.given(timing=self.timing_of(settings), options=options)
+
+    def metrics_in_words(self, metrics: Mapping[str, float]) -> list[str]:
+        return [
+            self.metric_words.get(name, name + ": {:.3g}.").format(value)
+            for name, value in metrics.items()
+        ]
