@@ -42,8 +42,8 @@ def without_imagery(*classes, **settings):
     return with_values(recording, signal.lfilter([1], [1, -0.8], white, axis=0))
 
 
-def warned(calibration, words):
-    return any(words in warning for warning in calibration.warnings)
+def warned(calibration, *named):
+    return any(all(name in warning for name in named) for warning in calibration.warnings)
 
 
 def accuracy_on(model, data):
@@ -64,7 +64,7 @@ def test_a_clear_effect_is_usable_with_no_warning_and_progress_only_rises():
 def test_at_chance_it_says_so_and_still_saves_a_model_that_suits_most_people(prior):
     result = calibrated(without_imagery(), prior=prior)
     assert not result.usable and result.model.origin.usable is False
-    assert "cannot be told from chance" in result.verdict and "then record" in result.verdict
+    assert "usable" not in result.verdict and "most people" in result.verdict
     assert accuracy_on(result.model, planted_data(channels=USUAL, seed=1)) >= 0.85
 
 
@@ -86,7 +86,7 @@ def test_uneven_classes_are_weighed_equally():
     )
     result = calibrated(replace(recording, markers=markers))
     assert result.confusion.sum(axis=1).tolist() == [15, 5]
-    assert result.usable and "each class weighed equally" in result.verdict
+    assert result.usable and "equally" in result.verdict
     assert accuracy_on(result.model, planted_data(channels=USUAL, seed=1)) >= 0.9
 
 
@@ -100,7 +100,7 @@ def test_days_at_two_rates_make_a_model_for_a_third():
     days = person(each=4), person(each=4, rate_hz=500, seed=1)
     result = calibrated(*days, rate_hz=250)
     assert (result.n_trials, result.model.rate_hz) == (16, 250)
-    assert warned(result, "from 500 to 250 Hz")
+    assert warned(result, "planted.xdf", "500", "250")
     assert accuracy_on(result.model, planted_data(channels=USUAL, rate_hz=250, seed=2)) >= 0.9
 
 
@@ -112,14 +112,14 @@ def test_trials_with_artefacts_and_dead_channels_are_left_out_and_counted():
     values[:, USUAL.index("P4")] = 0
     result = calibrated(with_values(recording, values))
     assert (result.n_trials, result.n_set_aside, list(result.bad_channels)) == (14, 2, ["P4"])
-    assert warned(result, "2 of 16 trials have artefacts") and "P4" not in result.model.channels
+    assert warned(result, "2 of 16", "movement") and "P4" not in result.model.channels
 
 
 @pytest.mark.parametrize(
     ("channel", "wave", "words"),
     [
-        ("F7", np.full(240, 25.0), "The eyes follow the cues"),
-        ("T7", 8 * np.sin(2 * np.pi * 41 * np.arange(240) / 160), "looks like muscle"),
+        ("F7", np.full(240, 25.0), "eyes"),
+        ("T7", 8 * np.sin(2 * np.pi * 41 * np.arange(240) / 160), "muscle"),
     ],
     ids=["eyes", "muscle"],
 )
@@ -134,27 +134,27 @@ def test_eyes_or_muscle_that_follow_the_cues_are_warned_of(channel, wave, words)
 
 
 def test_a_headband_is_warned_of():
-    assert warned(calibrated(person(channels=("TP9", "AF7", "AF8", "TP10"))), "eyes and ears")
+    assert warned(calibrated(person(channels=("TP9", "AF7", "AF8", "TP10"))), "eyes", "C3")
 
 
 def test_classes_in_blocks_are_warned_of():
     recording = person()
     markers = [m.given(label="left" if i < 8 else "right") for i, m in enumerate(recording.markers)]
-    assert warned(calibrated(replace(recording, markers=tuple(markers))), "long blocks")
+    assert warned(calibrated(replace(recording, markers=tuple(markers))), "blocks")
 
 
 def test_a_prior_that_has_seen_the_recording_or_does_not_fit_is_warned_of(tmp_path):
     recording = person()
     seen = load_prior().given(trained_on=[fingerprint(recording)])
     path = str(save_prior(seen, tmp_path / "prior.json"))
-    assert warned(calibrated(recording, prior=path), "trained on planted.xdf")
-    assert warned(calibrated(person(("hands", "feet")), prior=path), "is for left against right")
+    assert warned(calibrated(recording, prior=path), "prior", "planted.xdf")
+    assert warned(calibrated(person(("hands", "feet")), prior=path), path, "left", "right")
 
 
 def test_too_few_trials_and_a_repeated_recording_are_refused():
-    with pytest.raises(InputError, match="4 left, 4 right, and calibration needs 5"):
+    with pytest.raises(InputError, match=r"4 left.*4 right.*5"):
         calibrated(person(each=4))
-    with pytest.raises(InputError, match="the same signal"):
+    with pytest.raises(InputError, match=r"planted\.xdf.*planted\.xdf"):
         calibrated(person(), person())
 
 
@@ -167,7 +167,7 @@ def test_a_cut_filtered_and_rounded_copy_is_refused_and_another_run_is_not():
         n_samples=len(values),
         markers=tuple(marker.given(row=marker.row - 100) for marker in first.markers[:6]),
     )
-    with pytest.raises(InputError, match="the same signal"):
+    with pytest.raises(InputError, match=r"planted\.xdf.*planted\.xdf"):
         calibrated(first, copy)
     assert calibrated(first, person(seed=1)).n_trials == 32
 
@@ -181,11 +181,11 @@ def test_what_a_file_marks_as_bad_is_left_out():
     result = calibrated(marked)
     assert (result.n_trials, result.n_set_aside) == (13, 3)
     assert "Cz" in calibrated(recording).model.channels and "Cz" not in result.model.channels
-    assert warned(result, "3 marked in the file") and warned(result, "not used: Cz")
-    with pytest.raises(InputError, match="marks Cz as bad"):
+    assert warned(result, "3 of 16", "marked") and warned(result, "Cz")
+    with pytest.raises(InputError, match=r"Cz.*--channels"):
         calibrated(marked, channels=("C3", "cz"))
 
 
 def test_a_class_that_looks_misspelt_is_warned_of():
-    assert warned(calibrated(person(), classes="left=lfet,right"), 'If you meant "left"')
-    assert not warned(calibrated(person(), classes="left=tongue,right"), "If you meant")
+    assert warned(calibrated(person(), classes="left=lfet,right"), '"lfet"', '"left"')
+    assert not warned(calibrated(person(), classes="left=tongue,right"), "tongue")

@@ -89,5 +89,5 @@ def test_high_gamma_branches_off_before_the_decimation():
 
 
 def test_a_rate_that_cannot_carry_a_feature_is_refused():
-    with pytest.raises(InputError, match="64 Hz cannot carry"):
+    with pytest.raises(InputError, match=r"\bar\b.*64 Hz"):
         new_stream("ar", 64)

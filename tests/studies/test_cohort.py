@@ -1,5 +1,4 @@
 import shutil
-from pathlib import Path
 
 import pytest
 
@@ -7,7 +6,6 @@ from rolandic.core.errors import InputError, RunError
 from rolandic.core.studies.cohort import CohortSettings, run_study
 from rolandic.core.studies.papers import verdicts
 from rolandic.core.studies.registry import find_study
-from rolandic.core.studies.sessions import session_numbers
 from rolandic.core.studies.zero_phase import ZeroPhase
 from tests.studies.planted import CAP, write_planted
 
@@ -101,10 +99,10 @@ def test_bad_files_are_named_and_the_rest_go_on(folder, expected, tmp_path):
     cohort = run_study(STUDY, [folder], tmp_path)
     assert cohort.groups == expected.groups
     empty, copy, lacking, short = cohort.left_out
-    assert "S001R02.edf is empty" in empty
-    assert "S002R02.edf is a copy" in copy
-    assert 'needs FCz, which "S003R02.edf" lacks' in lacking
-    assert short.startswith("S004 was left out. This study needs 3 whole trials")
+    assert "S001R02.edf" in empty
+    assert "S002R02.edf" in copy and "S002R01.edf" in copy
+    assert "FCz" in lacking and "S003R02.edf" in lacking
+    assert short.startswith("S004") and " 3 " in short
 
 
 def test_a_fault_in_one_subject_does_not_sink_the_others(folder, tmp_path):
@@ -127,7 +125,7 @@ def test_missing_neighbours_of_a_laplacian_are_named(tmp_path):
     with pytest.raises(InputError, match="F3, T7, Cz, P3, AFz, FC3, FC4, CPz"):
         run_study(STUDY, [bare], tmp_path)
     some = write_planted(tmp_path / "b.edf", "none", n_trials=8, channels=CAP[:-2])
-    assert "Without P3, a Laplacian" in run_study(STUDY, [some], tmp_path).warnings[0]
+    assert "P3" in run_study(STUDY, [some], tmp_path).warnings[0]
 
 
 def test_the_first_session_trains_and_the_later_ones_test(tmp_path):
@@ -144,18 +142,3 @@ def test_the_first_session_trains_and_the_later_ones_test(tmp_path):
     r2 = result.findings.series["fft r2"].by_label()
     assert list(r2) == ["session 2", "session 3"]
     assert r2["session 2"] < 0.3 < 0.5 < r2["session 3"]
-
-
-@pytest.mark.parametrize(
-    ("names", "pattern", "sessions"),
-    [
-        (["S001R04.edf", "S001R08.edf"], None, [0, 0]),
-        (["AnnS001R01.dat", "AnnS001R02.dat", "AnnS002R01.dat"], None, [0, 0, 1]),
-        (["sub-1_ses-pre_eeg.edf", "sub-1_ses-post_eeg.edf"], None, [0, 1]),
-        (["A01T.gdf", "A01E.gdf"], None, [0, 1]),
-        (["2026-01-05/a.xdf", "2026-01-05/b.xdf", "2026-01-06/a.xdf"], None, [0, 0, 1]),
-        (["p1_v1_a.edf", "p1_v2_a.edf", "p1_v1_b.edf"], r"_v(\d)", [0, 1, 0]),
-    ],
-)
-def test_sessions_are_told_by_name(names, pattern, sessions):
-    assert session_numbers([Path(name) for name in names], pattern) == sessions

@@ -45,7 +45,7 @@ def test_a_model_that_reads_slow_bins_is_warned_of_and_they_can_be_left_out(tmp_
         findings = findings_of("amplitude-phase-coherence", path, from_hz=from_hz, **slow)
         read = findings.series["fft phase left"].x + findings.series["plv phase left"].x
         assert (min(float(name.split()[1]) for name in read) < 7) == warned
-        assert any("eye movements" in warning for warning in findings.warnings) == warned
+        assert any("from_hz" in warning for warning in findings.warnings) == warned
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_a_slow_rate_runs_the_low_band_and_says_so(tmp_path):
     findings = findings_of("high-gamma", path, interval_s=(1, 2))
     assert list(findings.results) == ["low_accuracy"]
     assert findings.results["low_accuracy"] > FOUND
-    assert "128 Hz cannot carry the high band" in findings.warnings[0]
+    assert "128 Hz" in findings.warnings[0] and "140 Hz" in findings.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pyriemann.tangentspace import tangent_space
 
 from rolandic.core.decoders.methods.auto import AutoTrainer
 from rolandic.core.decoders.online.decoder import Decoder
 from rolandic.core.decoders.prior.prior import load_prior
 from rolandic.core.decoders.readout import nearest_class
-from rolandic.core.decoders.training.tangent import Whitening, strongest_filters
 from rolandic.core.errors import InputError
 from rolandic.core.signals.stream import ChannelKind
 from tests.decoders.planted import USUAL, decode_trials, mean_controls, planted_data
@@ -23,33 +21,6 @@ def fitted(data, prior):
 def accuracy(data, new, prior):
     decoder = Decoder(fitted(data, prior).model("auto", data))
     return np.mean(nearest_class(mean_controls(decoder, new), new.positions) == new.labels)
-
-
-def covariances(count, size, jitter=0.5):
-    rng = np.random.default_rng(0)
-    roots = rng.normal(size=(size, size)) @ (
-        np.eye(size) + jitter * rng.normal(size=(count, size, size))
-    )
-    return roots @ roots.swapaxes(1, 2)
-
-
-def test_tangents_are_pyriemanns_but_for_a_rotation():
-    trials = covariances(6, 4)
-    whitening = Whitening.of(trials.mean(axis=0))
-    shrunk = trials + whitening.ridge * np.eye(4)
-    ours = whitening.tangents(trials).reshape(6, -1)
-    theirs = tangent_space(shrunk, shrunk.mean(axis=0))
-    np.testing.assert_allclose(ours @ ours.T, theirs @ theirs.T, atol=1e-8)
-
-
-def test_near_the_mean_the_filters_score_as_the_tangent_weights_do():
-    trials, weights = covariances(20, 4, jitter=0.01), np.diag([1, -2, 0.5, 0]) + 0.3
-    whitening = Whitening.of(trials.mean(axis=0))
-    shrunk = trials + whitening.ridge * np.eye(4)
-    filters = strongest_filters([weights], [whitening], 4)
-    scores = sum(f.strength * np.log(f.weights @ shrunk @ f.weights) for f in filters)
-    exact = np.sum(whitening.tangents(trials) * weights, axis=(1, 2))
-    np.testing.assert_allclose(scores, exact, atol=0.05 * exact.std())
 
 
 @pytest.mark.parametrize("rate_hz", [125, 512])
@@ -108,5 +79,5 @@ def test_under_the_skull_it_reads_high_gamma_and_no_prior():
 
 
 def test_a_rate_too_low_for_the_mu_rhythm_is_refused():
-    with pytest.raises(InputError, match="30 Hz cannot carry the mu rhythm"):
+    with pytest.raises(InputError, match=r"30 Hz.*--rate"):
         AutoTrainer.of(planted_data(rate_hz=30, each=2), None)

@@ -98,10 +98,10 @@ def test_ar_reads_the_large_laplacians_and_plv_the_unfiltered_electrodes():
 @pytest.mark.parametrize(
     ("name", "channels", "message"),
     [
-        ("lda", "12", 'no decoder "lda"'),
-        ("swlda:pair-fft+phase", "12", "any of ar, fft"),
+        ("lda", "12", '"lda".*csp'),
+        ("swlda:pair-fft+phase", "12", "phase.*pair-plv"),
         ("csp:high", "12", "140 Hz.*160 Hz"),
-        ("coherence", ("C3",), "takes 2 to 32 channels"),
+        ("coherence", ("C3",), "32.*--channels"),
     ],
 )
 def test_what_cannot_be_trained_is_refused(name, channels, message):

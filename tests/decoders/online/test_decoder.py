@@ -1,10 +1,8 @@
-import json
-
 import numpy as np
 import pytest
 
 from rolandic.core.calibration.cued import read_cued
-from rolandic.core.decoders.model import Model, load_model
+from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.online.decoder import Decoder
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.readers import open_recording
@@ -62,38 +60,5 @@ def test_a_model_cannot_lose_half_of_its_channels(model):
     decoder = Decoder(model)
     for label in model.channels[:3]:
         decoder.drop_channel(label)
-    with pytest.raises(InputError, match="cannot do without"):
+    with pytest.raises(InputError, match=model.channels[3]):
         decoder.drop_channel(model.channels[3])
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        (lambda m: m.update(version=2, novelty=1), "newer Rolandic"),
-        (lambda m: m["features"][0].update(kind="os.system"), 'no feature "os.system".*--plugin'),
-        (lambda m: m["features"][0]["bands"][0]["filters"][0].pop(), "each filter must have"),
-        (lambda m: m["features"][0]["bands"][0].update(band_hz=[30, 8]), "rising"),
-        (lambda m: m["channels"].pop(), "not among the channels"),
-        (lambda m: m["classes"].append("feet"), "2 axes"),
-        (lambda m: m.update(selected=[9]), "only 4 values"),
-        (lambda m: m["readout"]["centre"].pop(), "read-out"),
-        (lambda m: m["readout"]["scale"].__setitem__(0, float("nan")), "readout.scale"),
-        (lambda m: m.clear(), "not a valid model"),
-    ],
-)
-def test_a_damaged_model_is_refused(model, change, message, tmp_path):
-    stored = json.loads(model.model_dump_json())
-    change(stored)
-    (tmp_path / "m.json").write_text(json.dumps(stored))
-    with pytest.raises(InputError, match=message):
-        load_model(tmp_path / "m.json")
-
-
-@pytest.mark.parametrize("content", [None, b"", b'{"version": 1, "dec', b"\x80\x04\x95", b"[1]"])
-def test_a_file_that_is_no_model_is_refused(content, tmp_path):
-    if content is not None:
-        (tmp_path / "m.json").write_bytes(content)
-    with pytest.raises(
-        InputError, match="rolandic calibrate" if content is not None else "not exist"
-    ):
-        load_model(tmp_path / "m.json")

@@ -55,5 +55,5 @@ def test_the_papers_intervals_are_cut_from_a_trial():
 
 
 def test_a_stream_too_slow_for_high_gamma_is_refused_at_once():
-    with pytest.raises(InputError, match="160 Hz cannot carry"):
+    with pytest.raises(InputError, match=r"140 Hz.*160 Hz"):
         HandLearner(planted_recording(each=1).info, "high", "execution")

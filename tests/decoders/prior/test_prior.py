@@ -52,9 +52,9 @@ def test_the_shipped_prior_credits_its_data_and_knows_it_again(public_data):
 def test_scoring_the_priors_own_data_warns_until_it_is_left_out(public_data, tmp_path):
     run, cues = public_data / "eegmmidb/S007/S007R04.edf", ("--classes", "T1=left,T2=right")
     replay = ("replay", run, *cues, "--model", "prior", "--headless")
-    assert any("trained on S007R04.edf" in text for text in rolandic_json(*replay)["warnings"])
+    assert any("S007R04.edf" in text for text in rolandic_json(*replay)["warnings"])
     built = rolandic_json("prior", saved(tmp_path / "other"), "--out", tmp_path / "p.json")
-    assert any("one person's" in text for text in built["warnings"])
+    assert any("--subject-pattern" in text for text in built["warnings"])
     assert not rolandic_json(*replay, "--prior", built["prior"])["warnings"]
 
 
@@ -87,18 +87,18 @@ def test_a_labs_prior_starts_a_new_person_on_its_own_classes(lab, tmp_path):
 
 def test_people_with_other_classes_or_no_electrode_names_are_refused(lab, tmp_path):
     out = ("--out", tmp_path / "p.json")
-    assert "sub-9 has the classes" in refusal("prior", lab[0], saved(tmp_path / "sub-9"), *out)
-    assert "10-10 names" in refusal("prior", saved(tmp_path / "sub-8", channels="1234"), *out)
+    assert "sub-9" in refusal("prior", lab[0], saved(tmp_path / "sub-9"), *out)
+    assert "--montage" in refusal("prior", saved(tmp_path / "sub-8", channels="1234"), *out)
     assert not out[1].exists()
 
 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "Update Rolandic"),
+        ({"version": 2}, "version 2"),
         ({"departures": []}, "2 departures"),
-        ({"covariance": [[-1.0] * 10] * 10}, "covariance is not one"),
-        ({"channels": list("abcdefghij")}, "fewer than two of the electrodes"),
+        ({"covariance": [[-1.0] * 10] * 10}, "covariance"),
+        ({"channels": list("abcdefghij")}, "electrodes"),
     ],
 )
 def test_a_prior_that_is_damaged_or_does_not_fit_is_refused(lab, tmp_path, change, cause):

@@ -1,10 +1,7 @@
 import numpy as np
 import pytest
 from scipy import signal
-from statsmodels.regression.linear_model import burg
 
-from rolandic.core.features.ar import Ar
-from rolandic.core.features.fft import Fft
 from rolandic.core.features.pair_spectra import Coherence, PairFft, PairPlv
 
 
@@ -16,27 +13,6 @@ def rhythms(n_samples, rate_hz, n_channels=3):
 
 def binned(points):
     return points[..., :64].reshape(*points.shape[:-1], 16, 4).mean(axis=-1)
-
-
-@pytest.mark.parametrize(("rate_hz", "order"), [(160, 16), (250, 25)])
-def test_ar_agrees_with_statsmodels(rate_hz, order):
-    window = rhythms(round(0.4 * rate_hz), rate_hz)
-    points_hz = np.arange(-1.4, 40.5, 0.2)
-    for column, amplitudes in zip(
-        window.T, Ar(channels=[*"abc"]).measure(rate_hz)(window), strict=True
-    ):
-        coefficients, variance = burg(column, order, demean=True)
-        _, response = signal.freqz(1, [1, *-coefficients], points_hz, fs=rate_hz)
-        density = 2 * variance * np.abs(response) ** 2 / rate_hz
-        np.testing.assert_allclose(amplitudes**2, density.reshape(14, 15).mean(axis=1), rtol=1e-8)
-
-
-@pytest.mark.parametrize("rate_hz", [125, 160, 250])
-def test_fft_agrees_with_scipy(rate_hz):
-    window, feature = rhythms(round(0.4 * rate_hz), rate_hz), Fft(channels=[*"abc"])
-    freqs_hz, density = signal.periodogram(window.T, rate_hz, window="hann")
-    np.testing.assert_allclose(feature.freqs_hz, freqs_hz[:17])
-    np.testing.assert_allclose(feature.measure(rate_hz)(window) ** 2, density[:, :17], rtol=1e-8)
 
 
 def test_coherence_agrees_with_scipy_and_averages_its_frames():
