@@ -8,12 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from rolandic.core.decoders.svm import decision_values
-from rolandic.core.decoders.training.svm_tree import (
-    desynchronised,
-    fit_tree,
-    tree_nodes,
-    walk_tree,
-)
+from rolandic.core.decoders.training.svm_tree import desynchronised, fit_tree, tree_nodes, walk_tree
 from rolandic.core.errors import InputError
 from rolandic.core.features.feature import BandHz, Feature, floored_log
 from rolandic.core.features.fft import Fft

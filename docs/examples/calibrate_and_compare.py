@@ -1,5 +1,6 @@
 """Calibrate on two runs, compare with a pyRiemann pipeline, and replay a third run.
 
+pip install pyriemann
 python calibrate_and_compare.py S007R04.edf S007R08.edf S007R12.edf
 """
 

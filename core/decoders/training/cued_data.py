@@ -12,7 +12,7 @@ from rolandic.core.features.chain import FeatureChain
 from rolandic.core.features.csp import ORDER, BandPass
 from rolandic.core.features.feature import Feature, Measure, StageOutput
 from rolandic.core.signals.arrays import FloatArray, IntArray
-from rolandic.core.signals.preprocessing import Branch, Preprocessing, Preprocessor
+from rolandic.core.signals.preprocessing import Branch, Preprocessing
 from rolandic.core.signals.stream import StreamInfo
 
 _BLOCK = 1024
@@ -101,18 +101,12 @@ class CuedData:
     def chain(self, feature: Feature) -> FeatureChain:
         return FeatureChain(feature, self.channels, self.info.rate_hz, self.preprocessing)
 
-    def preprocessed_segment(self, chain: FeatureChain, segment: int) -> FloatArray:
+    def preprocessed(self, chain: FeatureChain, segment: int) -> FloatArray:
         """Return a segment after the first half of a fresh chain, which is run once a branch."""
         key = chain.branch, segment
         if key not in self._preprocessed:
             self._preprocessed[key] = chain.preprocess(self.segments[segment].samples_uv)
         return self._preprocessed[key]
-
-    def branch(self, feature: Feature) -> Branch:
-        return self.chain(feature).branch
-
-    def preprocessed(self, branch: Branch) -> list[FloatArray]:
-        return [Preprocessor(branch, len(self.channels)).push(s.samples_uv) for s in self.segments]
 
     def signals(self, feature: Feature) -> Iterator[TrialSignal]:
         """Yield each trial as it reaches the feature's window."""
@@ -162,7 +156,7 @@ class SignalReader:
         """Return those of these samples, counted after decimation, that the segment has."""
         if segment != self._segment or first < self._first:
             self.chain.restart()
-            samples = self._data.preprocessed_segment(self.chain, segment)
+            samples = self._data.preprocessed(self.chain, segment)
             self._blocks = (samples[i : i + _BLOCK] for i in range(0, len(samples), _BLOCK))
             self._segment, self._first, self._held = segment, 0, self.chain.stage(samples[:0])
         while (
