@@ -17,7 +17,7 @@ from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.run_file import run_reader
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.store.store import data_folder
-from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.text import reading
 
 _FITTING_SHARE = 0.7
@@ -54,8 +54,8 @@ def report_on(
     beside = header and os.access(file.parent, os.W_OK)
     out = out or _free_name((file.parent if beside else data_folder(data_dir)) / file.name)
     warnings = recording.warnings
-    task = header.setup.task if header else None
-    if classes or not task or task.kind is TaskKind.CUE:
+    task = recorded_task(header.setup.task.kind) if header else None
+    if classes or not task or task.calibrates:
         settings = CalibrationSettings(classes=classes)
         try:
             calibration = calibrate(

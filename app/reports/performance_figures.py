@@ -1,17 +1,12 @@
-"""The figures of a run that show how the subject played."""
+"""The figures of a run that score it: hits, bits, the control signal and the weights."""
 
 from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
-from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from rolandic.app.reports.figures import (
-    FAINT,
     GREY,
     HALF_IN,
     INK,
@@ -28,7 +23,7 @@ from rolandic.core.analysis.review import RECENT_TRIALS, RunReview, WeightHistor
 from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Outcome, Target, TaskKind, Trial
+from rolandic.core.tasks.frame import Outcome, Trial
 
 OUTCOMES = {
     Outcome.HIT: ("Hit", colour(0)),
@@ -45,90 +40,14 @@ _SETTLED_TRIALS = 5
 """With fewer trials than this, a running score only jumps about."""
 
 
-def outcome_key(trials: Iterable[Trial]) -> dict[str, str]:
+def outcome_colours(trials: Iterable[Trial]) -> dict[str, str]:
     present = {trial.outcome for trial in trials}
     return dict(style for outcome, style in OUTCOMES.items() if outcome in present)
 
 
-def cursor_paths(review: RunReview) -> Plot:
-    targets, counted = review.targets, review.counted
-    side_in = min(9.6 / len(targets), 3.4)
-    opacity = float(np.clip(4 / np.sqrt(len(counted) / len(targets) + 1), 0.25, 0.85))
-    with canvas(side_in + 0.55, tidy=False) as figure:
-        margin_in = (10 - side_in * len(targets)) / 2
-        row = panels(
-            figure,
-            1,
-            len(targets),
-            left_in=margin_in,
-            right_in=margin_in,
-            top_in=0.6,
-            bottom_in=0.05,
-            gap_in=0.15,
-        )[0]
-        for axes, target in zip(row, targets, strict=True):
-            _draw_screen(axes, targets, target)
-            trials = [trial for trial in counted if trial.target == target.name]
-            hits = sum(trial.outcome is Outcome.HIT for trial in trials)
-            name = short(target.name, 20 if len(targets) < 5 else 9)
-            axes.set_title(f"{name}: {hits}/{len(trials)}")
-            paths, shades = [], []
-            for trial in trials:
-                path = review.frames[review.during(trial), Column.CURSOR_X : Column.CURSOR_Y + 1]
-                if len(path := path[np.isfinite(path[:, 0])]):
-                    paths.append(path)
-                    shades.append(OUTCOMES[trial.outcome][1])
-            if paths:
-                axes.add_collection(LineCollection(paths, colors=shades, lw=1, alpha=opacity))
-                axes.scatter(*np.transpose([path[-1] for path in paths]), 10, shades, zorder=3)
-        legend(figure, outcome_key(counted))
-        start = "the left" if review.summary.task is TaskKind.CURSOR else "the centre"
-        return render(
-            figure,
-            "Cursor paths",
-            f"The subject's screen, once for each target (shaded). A path starts at {start} and "
-            "ends in a dot. If all lean one way the decoder has a bias; if they stay short of the "
-            "targets, raise the gain.",
-        )
-
-
-def hand_poses(review: RunReview) -> Plot:
-    counted = review.counted
-    times_s = _times_around_cue(counted)
-    with canvas(3.2, tidy=False) as figure:
-        row = panels(figure, 1, len(review.targets), top_in=0.6, gap_in=0.55)[0]
-        for axes, target in zip(row, review.targets, strict=True):
-            trials = [trial for trial in counted if trial.target == target.name]
-            axes.set(title=f"Asked for {short(target.name)}", xlabel="From the cue (s)")
-            axes.set(xlim=(times_s[0], times_s[-1]), ylim=(max(len(trials), 1) + 0.5, 0.5))
-            axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-            if trials:
-                poses = _around_cue(review, trials, Column.HAND, times_s)
-                extent = (times_s[0], times_s[-1], len(trials) + 0.5, 0.5)
-                cmap = ListedColormap([FAINT, colour(6)])
-                axes.imshow(poses, cmap, vmin=0, vmax=1, aspect="auto", extent=extent)
-                ends_s = [trial.duration_s for trial in trials]
-                shades = [OUTCOMES[trial.outcome][1] for trial in trials]
-                size = min(30, 900 / len(trials))
-                axes.scatter(ends_s, range(1, len(trials) + 1), size, shades, edgecolors="white")
-            axes.axvline(0, color=GREY, linewidth=0.8)
-        row[0].set_ylabel("Trial")
-        legend(figure, {"Open": FAINT, "Closed": colour(6)} | outcome_key(counted))
-        follows = (
-            "The hand follows the signal all the time."
-            if review.header.setup.task.hand.mode == "continuous"
-            else "The hand shows each trial's vote only after it."
-        )
-        return render(
-            figure,
-            "Hand poses",
-            f"One row for each trial; the dot is at the end of its cue. {follows}",
-        )
-
-
 def control_by_target(review: RunReview) -> Plot:
     counted = review.counted
-    times_s = _times_around_cue(counted)
+    times_s = times_around_cue(counted)
     n_axes = min(len(review.targets[0].position), _MOST_AXES)
     names, classes = [target.name for target in review.targets], review.header.setup.task.classes
     # A class keeps the colour that its calibration's report gave it.
@@ -140,7 +59,7 @@ def control_by_target(review: RunReview) -> Plot:
         for axis, axes in enumerate(row):
             for name, shade in shades.items():
                 if trials := [trial for trial in counted if trial.target == name]:
-                    values = _around_cue(review, trials, Column.CONTROL + axis, times_s)
+                    values = around_cue(review, trials, Column.CONTROL + axis, times_s)
                     control = np.ma.masked_invalid(values)
                     mean, error = control.mean(0), control.std(0) / np.ma.sqrt(control.count(0))
                     axes.plot(times_s, mean, color=shade)
@@ -174,7 +93,7 @@ def hits_per_target(review: RunReview) -> Plot:
         axes.set_yticks(range(len(targets)), [short(target.name, 12) for target in targets])
         axes.set(xlabel="Trials", xlim=(0, totals.max()), ylim=(len(targets) - 0.3, -0.7))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        legend(figure, outcome_key(trials))
+        legend(figure, outcome_colours(trials))
         return render(figure, "Hits per target", "Time-outs count against it; void trials do not.")
 
 
@@ -240,22 +159,12 @@ def weight_lines(weights: WeightHistory) -> Plot:
         )
 
 
-def _draw_screen(axes: Axes, targets: Iterable[Target], asked: Target) -> None:
-    for target in targets:
-        (x, y), (across, up) = target.centre, target.half_size
-        fill = PALE if target is asked else "none"
-        axes.add_patch(Rectangle((x - across, y - up), 2 * across, 2 * up, fc=fill, ec=PALE))
-    axes.add_patch(Rectangle((-1, -1), 2, 2, fill=False, edgecolor=PALE))
-    axes.set(xlim=(-1.04, 1.04), ylim=(-1.04, 1.04), aspect="equal")
-    axes.set_axis_off()
-
-
-def _times_around_cue(trials: list[Trial]) -> FloatArray:
+def times_around_cue(trials: list[Trial]) -> FloatArray:
     length_s = float(np.median([trial.duration_s for trial in trials]))
     return np.arange(-_BEFORE_S, length_s + _AFTER_S, 1 / HOPS_PER_S)
 
 
-def _around_cue(
+def around_cue(
     review: RunReview, trials: list[Trial], column: int, times_s: FloatArray
 ) -> FloatArray:
     """Return (trials, times) of a column of the frames, and NaN outside the run or a trial."""

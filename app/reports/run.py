@@ -3,35 +3,24 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from rolandic.app.reports import performance_figures, timeline_figures
+from rolandic.app.reports import feedback_figures, performance_figures, timeline_figures
 from rolandic.app.reports.figures import Plot
 from rolandic.app.reports.page import write_page
 from rolandic.core.analysis.review import RunReview
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import Latency
 from rolandic.core.scoring.binomial import SIGNIFICANCE
-from rolandic.core.tasks.frame import TaskKind
-
-_TITLES = {
-    TaskKind.CUE: "Cued run",
-    TaskKind.CURSOR: "Cursor run",
-    TaskKind.CENTRE_OUT: "Centre-out run",
-    TaskKind.HAND: "Hand run",
-    TaskKind.FREE: "Free run",
-}
 
 
 def write_run_report(recording_path: Path, path: Path) -> Path:
     """Write a new page about one of Rolandic's own recordings, from what it holds: no replay."""
     review = RunReview.of(open_run(recording_path))
-    header, significance = review.header, review.significance()
+    header, p_value = review.header, review.summary.p_value
     return write_page(
         "run.html",
         path,
-        name=_TITLES[review.summary.task],
         review=review,
-        significance=significance,
-        beats_chance=bool(significance and significance.p_value < SIGNIFICANCE),
+        beats_chance=p_value is not None and p_value < SIGNIFICANCE,
         to_screen=Latency.of(review.drawn[:, 1]),
         plots=[drawn for drawn in _figures(review) if drawn],
         outcomes={outcome: name for outcome, (name, _) in performance_figures.OUTCOMES.items()},
@@ -45,12 +34,7 @@ def _figures(review: RunReview) -> Iterator[Plot | None]:
     if not review.summary.duration_s:
         return
     if review.counted:
-        is_hand = review.summary.task is TaskKind.HAND
-        yield (
-            performance_figures.hand_poses(review)
-            if is_hand
-            else performance_figures.cursor_paths(review)
-        )
+        yield from feedback_figures.feedback_plots(review)
         yield performance_figures.hits_per_target(review)
         yield performance_figures.bit_rate(review)
         yield performance_figures.control_by_target(review)
@@ -71,23 +55,25 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
         "Channels": ", ".join(info.signal_labels),
         "Done without": ", ".join(setup.without),
     }
-    if model or task.kind is not TaskKind.FREE:
+    if model or review.task.has_trials:
         facts["Classes"] = ", ".join(task.classes)
     if model:
         facts["Starting model"] = (
             f"{model.decoder}, on {len(model.channels)} channels, "
             f"adapted over {model.origin.adapted_trials} earlier trials"
         )
-    if review.summary.chance:
+    if review.task.scored:
         facts.setdefault("Starting model", "none: it was made during the run")
         facts["Adaptation at the start"] = "on" if setup.adapt else "off"
         facts["Gain at the start"] = f"{task.gain:g}"
-    if task.kind is TaskKind.HAND:
-        facts["Hand"] = _in_a_line(task.hand.model_dump(exclude_none=True))
+    # Not validated: the plug-in that knows these options may be absent, or have changed.
+    unused = review.task.options.model_construct(None, **task.options).unused()
+    options = {k: v for k, v in task.options.items() if v is not None and k not in unused}
+    facts["The task's own"] = _in_a_line(options)
     if task.cue_labels is not None:
         facts["Outside cues"] = _in_a_line(task.cue_labels)
-    elif task.kind is not TaskKind.FREE:
-        facts["Timing"] = _in_a_line(task.resolved_timing.model_dump())
+    elif review.task.has_trials:
+        facts["Timing"] = _in_a_line(review.task.timing_of(task).model_dump())
     facts["Seed"] = str(setup.seed)
     if protocol := review.header.protocol:
         facts["Protocol"] = protocol.get("name")

@@ -19,7 +19,7 @@ from rolandic.app.reports.figures import (
     render,
     short,
 )
-from rolandic.app.reports.performance_figures import OUTCOMES, outcome_key
+from rolandic.app.reports.performance_figures import OUTCOMES, outcome_colours
 from rolandic.core.analysis.review import RunReview, Span
 from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.signals.arrays import FloatArray
@@ -67,7 +67,7 @@ def timeline(review: RunReview) -> Plot:
         axes.tick_params(axis="y", length=0)
         seen = {quality for spans in poor.values() for _, quality in spans}
         qualities = dict(style for quality, style in _QUALITIES.items() if quality in seen)
-        legend(figure, outcome_key(review.trials) | {"Good": _GOOD} | qualities)
+        legend(figure, outcome_colours(review.trials) | {"Good": _GOOD} | qualities)
         return render(
             figure,
             "Signal quality and faults",

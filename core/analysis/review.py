@@ -14,15 +14,15 @@ from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, 
 from rolandic.core.engine.inputs import NewModel
 from rolandic.core.recordings.run_file.run_log import Column, Event, RunHeader, Status, TrialEnded
 from rolandic.core.recordings.run_file.run_reader import RunFile
-from rolandic.core.recordings.run_file.summary import Score, Summary, summarise
-from rolandic.core.scoring.accuracy import chance_level
-from rolandic.core.scoring.binomial import p_above_chance, wilson_interval
+from rolandic.core.recordings.run_file.summary import Summary, summarise
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HopCutter
 from rolandic.core.signals.inputs import Break, Gap, Notice
 from rolandic.core.signals.quality import Quality
 from rolandic.core.tasks.frame import Outcome, Target, Trial
-from rolandic.core.tasks.machine import make_game
+from rolandic.core.tasks.registry import recorded_task
+from rolandic.core.tasks.score import Score
+from rolandic.core.tasks.spec import TaskSpec
 
 RECENT_TRIALS = 20
 _MOST_POINTS = 200
@@ -41,16 +41,6 @@ class Span(NamedTuple):
 
     start_s: float
     stop_s: float
-
-
-class Significance(NamedTuple):
-    """A hit rate's interval, and its test against chance."""
-
-    interval: tuple[float, float]
-    """95 %, of the accuracy, by Wilson's method."""
-    chance_level: float
-    """The hit rate that is tested against: chance, or more if the commonest target was favoured."""
-    p_value: float
 
 
 class RunningScore(NamedTuple):
@@ -79,6 +69,7 @@ class RunReview:
 
     header: RunHeader
     summary: Summary
+    task: TaskSpec
     targets: tuple[Target, ...]
     trials: tuple[Trial, ...]
     """All of them: scored, void and only cued."""
@@ -101,7 +92,8 @@ class RunReview:
         return cls(
             header=header,
             summary=summarise(run),
-            targets=make_game(header.setup.task).targets,
+            task=recorded_task(header.setup.task.kind),
+            targets=header.targets,
             trials=run.trials,
             frames=frames,
             times_s=times_s,
@@ -115,30 +107,24 @@ class RunReview:
         """The trials that the accuracy is of."""
         return [trial for trial in self.summary.trials if trial.outcome is not Outcome.VOID]
 
+    def shows(self, column: Column) -> bool:
+        return bool(np.isfinite(self.frames[:, column]).any())
+
     def during(self, trial: Trial, after_s: float = 0.0) -> slice:
         """Return the frames from a trial's cue to the end of its feedback, or `after_s` later."""
         edges_s = np.array([trial.onset_s, trial.onset_s + trial.duration_s + after_s])
         return slice(*np.searchsorted(self.times_s, edges_s + 1e-6))
 
-    def significance(self) -> Significance | None:
-        """A choice is made before its target is learnt from, so the trials count as independent."""
-        counted, summary = self.counted, self.summary
-        if not (counted and summary.chance):
-            return None
-        asked, chosen = [trial.target for trial in counted], [trial.result for trial in counted]
-        hits, n, chance = summary.hits, len(counted), chance_level(asked, chosen, len(self.targets))
-        return Significance(wilson_interval(hits, n), chance, p_above_chance(hits, n, chance))
-
     def running_scores(self) -> list[RunningScore]:
         """Return the score as the run went on. The last is that of the whole run."""
-        trials, chance = self.summary.trials, self.summary.chance
+        trials, n_targets = self.summary.trials, len(self.targets)
         places = [i for i, trial in enumerate(trials) if trial.outcome is not Outcome.VOID]
         running_scores = []
         for n in range(len(places), 0, -math.ceil(len(places) / _MOST_POINTS) or -1)[::-1]:
             stop = places[n] if n < len(places) else len(trials)
             until_s = trials[stop].onset_s if n < len(places) else self.summary.duration_s
             recent = trials[places[max(n - RECENT_TRIALS, 0)] : stop]
-            scores = (Score.of(part, chance, until_s) for part in (trials[:stop], recent))
+            scores = (Score.of(part, n_targets, until_s) for part in (trials[:stop], recent))
             running_scores.append(RunningScore(n, *scores))
         return running_scores
 

@@ -47,10 +47,10 @@ def export(
     paths: Paths, to: str, out: str | Path, *, subject: str | None = None, **reading: Any
 ) -> tuple[str, ...]:
     """Write recordings or folders as `bids`, `edf` or `fif`, and return the warnings."""
-    from rolandic.core.analysis import archive
+    from rolandic.core.analysis.export import export_recordings
 
     overrides = stream_overrides(**reading)
-    return archive.export(
+    return export_recordings(
         as_paths(paths), to, Path(out), overrides=overrides, subject=subject
     ).warnings
 

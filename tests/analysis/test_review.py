@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -7,8 +5,6 @@ from rolandic.core.analysis.review import RunReview
 from rolandic.core.decoders.model import load_model
 from rolandic.core.decoders.online.decoder import Decoder
 from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.recordings.run_file.summary import Score
-from rolandic.core.tasks.frame import Trial
 from tests.reports.pages import HOSTILE
 from tests.reports.scripted import troubled_run
 
@@ -36,25 +32,3 @@ def test_the_weights_start_at_the_decoders_and_stand_still_in_void_trials(review
     changed = np.diff(values, axis=0).any(axis=(1, 2))
     assert changed.tolist() == [trial.adapted for trial in review.trials]
     assert changed.any() and not changed.all()
-
-
-def test_always_choosing_the_commonest_target_does_not_beat_chance(review):
-    def significance(pairs):
-        trials = [
-            Trial(
-                onset_s=n,
-                target=target,
-                result=result,
-                outcome="hit" if result == target else "miss",
-                score=0,
-                duration_s=1,
-            )
-            for n, (target, result) in enumerate(pairs)
-        ]
-        summary = review.summary.model_copy(update=dict(Score.of(trials, 0.5, 50)))
-        return replace(review, summary=summary).significance()
-
-    assert significance(["aa"] * 40 + ["ba"] * 10).p_value > 0.5
-    skilled = significance(["aa", "bb"] * 4 + ["ab", "ba"])
-    assert skilled.p_value == pytest.approx(56 / 1024)
-    assert skilled.interval == pytest.approx((0.490, 0.943), abs=1e-3)

@@ -14,6 +14,7 @@ from rolandic.core.recordings.run_file.run_writer import RunWriter
 from rolandic.core.runs.loop import RunLoop
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.inputs import Break, Gap, Notice
+from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 from tests.reports.pages import HOSTILE
 
@@ -21,13 +22,13 @@ from tests.reports.pages import HOSTILE
 def scripted_run(path, model, task, *, at_s=None, flat=None, drawn_ms=None, failure="", **header):
     """`at_s` gives an input for each of some times, and `flat` is (label, start_s, stop_s)."""
     source = open_source(SourceSettings(spec="sim:skill=1"), 1)
-    setup = EngineSetup(task=task, model=model, seed=1)
+    setup = EngineSetup(task=find_task(task.kind).spelt_out(task), model=model, seed=1)
+    engine = Engine(source.info, setup)
     header = {"subject": "S1", "software": {"numpy": "9.9"}, "plan": {}} | header
+    header["targets"] = engine.task.paradigm.targets
     header = RunHeader(started=datetime(2024, 5, 6, 7, 8), info=source.info, setup=setup, **header)
     writer = RunWriter(*create(path), header)
-    loop = RunLoop(
-        Engine(source.info, setup), task, lambda update: None, lockstep=True, journal=writer
-    )
+    loop = RunLoop(engine, lambda update: None, lockstep=True, journal=writer)
     hop = 0
     while not loop.done:
         time_s, hop = hop / HOPS_PER_S, hop + 1
@@ -41,7 +42,7 @@ def scripted_run(path, model, task, *, at_s=None, flat=None, drawn_ms=None, fail
             source.show(loop.frame.scene)
             if drawn_ms:
                 writer.add_drawn(loop.frame.hop, drawn_ms)
-    writer.add(RunEnded(failure=failure))
+    writer.add(RunEnded(failure=failure, metrics=loop.summary(path, []).metrics))
     loop.close()
     writer.close()
     return path

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 from rolandic.app.reports.run import write_run_report
@@ -5,7 +7,11 @@ from rolandic.core.decoders.model import load_model
 from rolandic.core.engine.commands import Stop
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import summarise
-from rolandic.core.tasks.settings import HandSettings, TaskSettings
+from rolandic.core.tasks.frame import Scene
+from rolandic.core.tasks.paradigm import Paradigm
+from rolandic.core.tasks.registry import TASKS
+from rolandic.core.tasks.settings import TaskOptions, TaskSettings
+from rolandic.core.tasks.spec import TaskSpec
 from tests.reports.pages import HOSTILE, Page
 from tests.reports.scripted import scripted_run, troubled_run
 
@@ -26,7 +32,7 @@ def report(recording):
 def test_the_page_gives_the_score_first_and_then_all_that_happened(troubled):
     page = report(troubled)
     assert page.figures == ["Cursor paths", *SCORES, WEIGHTS, *TIMELINES]
-    assert page.text.startswith(f"Cursor run: {HOSTILE} 2024-05-06 07:08")
+    assert page.text.startswith(f"Cursor: {HOSTILE}") and "2024-05-06 07:08" in page.text
     order = [
         f"Better than chance Simulated Hits: {summarise(open_run(troubled)).hits} of 8.",
         "Lost samples 25",
@@ -63,10 +69,10 @@ def test_a_failed_run_says_why_in_its_verdict(tmp_path):
 @pytest.mark.parametrize(
     ("task", "figures"),
     [
-        ({"targets": 5}, ["Cursor paths", *SCORES, WEIGHTS]),
+        ({"options": {"targets": 5}}, ["Cursor paths", *SCORES, WEIGHTS]),
         ({"kind": "hand"}, ["Hand poses", *SCORES, WEIGHTS]),
         (
-            {"kind": "hand", "hand": HandSettings(mode="continuous")},
+            {"kind": "hand", "options": {"mode": "continuous"}},
             ["Hand poses", *SCORES, WEIGHTS],
         ),
         ({"kind": "free"}, ["Control signal"]),
@@ -81,3 +87,37 @@ def test_each_task_gets_its_figures(task, figures, sim_model, sim_hand_model, tm
     page = report(scripted_run(tmp_path / "run.xdf", model, task, at_s={9.0: Stop()}))
     assert page.figures == figures + TIMELINES
     assert ("No trial was scored" in page.text) == (len(figures) < 2)
+
+
+class Tilt(Paradigm):
+    def scene(self, phase, target, outcome):
+        return Scene(phase, target, self.targets, bar=float(self.mean_control[0].clip(-1, 1)))
+
+
+class TiltOptions(TaskOptions):
+    stiffness: int = 7
+
+
+def test_a_plugins_task_gets_its_report_even_where_the_plugin_is_absent(
+    sim_model, tmp_path, monkeypatch
+):
+    meter = SimpleNamespace(add=lambda *hop: None, metrics=lambda: {"sway": 0.25})
+    spec = TaskSpec(
+        name="tilt",
+        title="Tilting board",
+        paradigm=Tilt,
+        options=TiltOptions,
+        meter=lambda *given: meter,
+        metric_words={"sway": "It swayed by {}."},
+    )
+    monkeypatch.setitem(TASKS, "tilt", spec)
+    task = TaskSettings(kind="tilt", trials=2)
+    run = scripted_run(tmp_path / "run.xdf", load_model(sim_model), task)
+    known = report(run)
+    monkeypatch.delitem(TASKS, "tilt")
+    unknown = Page(write_run_report(run, tmp_path / "unknown.html"))
+    assert known.text.startswith("Tilting board") and "It swayed by 0.25." in known.text
+    assert unknown.text.startswith("Tilt") and "sway: 0.25" in unknown.text
+    for page in (known, unknown):
+        assert page.figures == ["The bar", *SCORES, WEIGHTS, *TIMELINES]
+        assert "stiffness = 7" in page.text
