@@ -44,7 +44,7 @@ def cue_warnings(task: TaskSettings, trials: Sequence[Trial]) -> tuple[str, ...]
         score = ", so the score cannot be compared with chance" if scored else ""
         return (f"No cue came for {missing}{score}. If one should have, check --classes.",)
     if find_task(task.kind).self_training and not scored and any(not t.outcome for t in trials):
-        return (f"The {task.kind} ended before it had clean trials enough to have trained itself.",)
+        return (f"The {task.kind} ended before it had trained itself: it needs more clean trials.",)
     return ()
 
 

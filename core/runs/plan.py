@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, JsonValue
 
@@ -114,7 +114,7 @@ class ReplayPlan(_Plan):
     overrides: StreamOverrides = Field(default_factory=StreamOverrides)
     task: str | None = None
     """For someone else's recording. None: the one that the model is meant for."""
-    options: dict[str, JsonValue] = Field(default_factory=dict)
+    options: dict[str, Any] = Field(default_factory=dict)
     """Those of the task's own options that are to differ."""
     interval_s: tuple[float, float | None] = (0.5, None)
     verify: bool = False

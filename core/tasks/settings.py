@@ -1,6 +1,8 @@
 """What can be set about any task."""
 
-from pydantic import Field, JsonValue
+from typing import Any
+
+from pydantic import Field
 
 from rolandic.core.record import Record
 
@@ -40,7 +42,7 @@ class TaskSettings(Record):
     gain: float = Field(default=1.0, gt=0, le=100)
     timing: Timing | None = None
     """Only the times that were set count."""
-    options: dict[str, JsonValue] = Field(default_factory=dict)
+    options: dict[str, Any] = Field(default_factory=dict)
     """Fields of the task's own `TaskOptions`."""
     cue_labels: dict[str, str] | None = None
     """Marker label to class. If set, markers start the trials, and the task keeps no schedule."""

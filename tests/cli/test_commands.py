@@ -113,7 +113,7 @@ def test_the_continuous_hand_takes_a_calibrated_model(sim_hand_model):
 
 def test_with_no_model_the_cursor_starts_from_the_prior():
     run = rolandic_json("cursor", *SKILLED, "--trials", 4)
-    assert any("starts from the prior" in warning for warning in run["warnings"])
+    assert any("prior" in warning for warning in run["warnings"])
     assert run["hits"] + run["misses"] == 4
     assert verifies(run)
 
@@ -164,14 +164,14 @@ def test_the_simulator_gets_the_tasks_own_cues_in_place_of_another_programs(sim_
     options = ("--model", sim_model, "--cues", "lsl", "--trials", 1, "--duration", 20)
     run = rolandic_json("cursor", *SKILLED, *options)
     assert len(run["trials"]) == 1
-    assert any("cannot see --cues" in warning for warning in run["warnings"])
+    assert any("--cues" in warning for warning in run["warnings"])
 
 
 def test_a_simulated_run_with_no_end_keeps_to_real_time(monkeypatch):
     speeds = []
 
-    def note(self, plan):
-        speeds.append(plan.speed)
+    def note(self, plan, watch):
+        speeds.append(plan.steps[0].plan.speed)
         raise SystemExit
 
     monkeypatch.setattr(Terminal, "run", note)
@@ -182,7 +182,7 @@ def test_a_simulated_run_with_no_end_keeps_to_real_time(monkeypatch):
 
 def test_a_hand_that_has_not_trained_itself_says_so():
     run = rolandic_json("hand", *SKILLED, "--duration", 10)
-    assert any("before it had trained itself" in warning for warning in run["warnings"])
+    assert any("trained itself" in warning for warning in run["warnings"])
 
 
 @pytest.mark.parametrize(

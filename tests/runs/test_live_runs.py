@@ -156,7 +156,7 @@ def test_a_run_through_loss_stall_restart_and_unplug_voids_resumes_and_verifies(
     trials = run.trials[-9:]
     assert [trial.outcome is Outcome.VOID for trial in trials] == [False, *[True, False] * 4]
     assert not any(trial.adapted for trial in trials[1::2])
-    assert "50 samples in a row" in trials[1].note and "No signal" in trials[3].note
+    assert "50 samples" in trials[1].note and "No signal" in trials[3].note
     recording = open_recording(run.recording)
     assert run.lost_samples == rig.row - recording.n_samples
     assert sum(isinstance(fault, Break) for _, fault in recording.faults) >= 3

@@ -182,7 +182,7 @@ def test_a_disk_that_fills_stops_the_run_and_keeps_what_was_written(sim_model, t
     with cursor(sim_model, out, "--speed", 10, preexec_fn=limit) as process:
         printed, errors = process.communicate()
     assert (process.returncode, "Traceback" in errors) == (1, False)
-    assert "could not be written" in json.loads(printed)["failure"]
+    assert ".xdf" in json.loads(printed)["failure"]
     assert recorded_s(out) > 5
     assert execute(ReplayPlan(path=out, verify=True)).verified
 

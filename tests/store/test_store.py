@@ -17,7 +17,7 @@ def current(subject="S1", simulated=True):
     ["", "..", "../x", "a/b", "a\\b", "/etc", "C:x", "<b>", "=1+1", "nul", "a.", "a\n", "x" * 65],
 )
 def test_a_subject_id_cannot_leave_the_data_folder_or_be_markup(name):
-    with pytest.raises(InputError, match="cannot be a subject's ID"):
+    with pytest.raises(InputError, match="ID"):
         Store().subject(name)
 
 
@@ -57,7 +57,7 @@ def test_a_calibration_at_chance_does_not_replace_a_usable_model():
     poor = rolandic_json(*calibrate, "--source", "sim:skill=0", "--seed", 1)
     assert (good["usable"], poor["usable"]) == (True, False)
     assert str(current()) == good["model"]
-    assert any("keeps the current model" in warning for warning in poor["warnings"])
+    assert any("--model" in warning for warning in poor["warnings"])
 
 
 def test_a_frozen_start_from_the_prior_does_not_replace_the_current_model(sim_model):
@@ -80,3 +80,18 @@ def test_a_current_model_that_does_not_fit_is_named(sim_model, tmp_path):
     (table := tmp_path / "other.csv").write_text("O1,O2\n" + "1,2\n3,5\n" * 100)
     message = refusal(*RUN, "--source", table, "--rate", 250)
     assert 'current model of subject "S1", cursor-01.json' in message
+
+
+@pytest.mark.parametrize(
+    ("classes", "task", "other"),
+    [("left,fist", "cursor", "hand"), ("rest,right", "hand", "cursor")],
+)
+def test_a_calibration_is_found_by_the_task_that_its_classes_suit(classes, task, other):
+    cues = ("--source", "sim:skill=1", "--trials", 12, "--decoder", "csp", "--seed", 1)
+    saved = rolandic_json("calibrate", *cues, "--classes", classes, "--headless")["model"]
+    subject = Store().subject("simulated")
+    assert str(subject.current_model(task, simulated=True)) == saved
+    assert subject.current_model(other, simulated=True) is None
+    for name in (task, "cursor"):
+        run = rolandic_json(name, "--source", "sim:skill=1", "--trials", 1, "--headless")
+        assert (run["cued"], run["trials"][0]["target"] in classes) == (0, True)

@@ -43,7 +43,7 @@ def test_a_cursor_trial_has_the_papers_timing():
 
 @pytest.mark.parametrize("targets", [2, 3, 4, 5])
 def test_each_target_comes_equally_often_and_can_be_hit(targets):
-    trials, _ = play(task(targets=targets, trials=3 * targets), obedient)
+    trials, _ = play(task(options={"targets": targets}, trials=3 * targets), obedient)
     assert {trial.outcome for trial in trials} == {Outcome.HIT}
     assert list(Counter(trial.target for trial in trials).values()) == [3] * targets
 

@@ -10,6 +10,8 @@ from rolandic.core.record import Record, first_problem
 
 
 class SimulatorOptions(Record):
+    """What follows `sim:`."""
+
     skill: float = Field(default=0.5, ge=0, le=1)
     """0 is no control at all, and 1 is very good."""
     drift: float = Field(default=0.0, ge=0, le=5)

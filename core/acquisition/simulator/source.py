@@ -39,6 +39,8 @@ _LOWEST_RATE_HZ = 64.0
 
 
 class SimulatedSubject(Source):
+    """A source whose rhythms follow what the task asks for."""
+
     lockstep = True
 
     def __init__(self, info: StreamInfo, options: SimulatorOptions, seed: int) -> None:

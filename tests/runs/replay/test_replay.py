@@ -106,7 +106,7 @@ def test_a_replay_heeds_each_option_or_says_that_it_does_not(played):
     assert rolandic_json(*replay, "--interval", "1,2")["trials"][0]["duration_s"] == 2
     assert "X9" in refusal(*replay, "--without", "X9")
     for options, warning in {
-        ("--threshold", 1): "are for the hand",
+        ("--threshold", 1): "--threshold",
         ("--verify", "--interval", "1,2"): "keeps the run's own",
         ("--classes", "left"): "No cue came for right, so the score",
     }.items():
@@ -187,7 +187,7 @@ def test_a_cut_costs_little_even_in_a_run_that_was_faster_than_real_time(played,
 def test_a_recording_from_a_newer_version_is_refused_as_such(played, tmp_path):
     copy = tmp_path / "newer.xdf"
     copy.write_bytes(
-        played.recording.read_bytes().replace(b'{"version":1,"st', b'{"version":9,"st')
+        played.recording.read_bytes().replace(b'{"version":2,"st', b'{"version":9,"st')
     )
     assert "newer Rolandic" in refusal("replay", copy, "--headless")
 

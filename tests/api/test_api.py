@@ -4,6 +4,7 @@ import os
 import re
 import runpy
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from rolandic.core.decoders.methods.registry import DECODERS
 from rolandic.core.features.plv import BandPower
 from tests.commands import PROGRAM, refusal
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+DOCS = Path(__file__).resolve().parents[2] / "docs"
 PLUGIN = DOCS / "examples" / "plugin.py"
 
 
@@ -171,7 +172,7 @@ def test_the_plug_in_example_calibrates_and_runs_live(cued, tmp_path):
         "[rolandic.plugins]\nlab = lab\n"
     )
     (tmp_path / "lab.py").write_bytes(PLUGIN.read_bytes())
-    installed = os.environ | {"PYTHONPATH": str(tmp_path)}
+    installed = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
     assert command("replay", run["recording"], "--verify", "--headless", env=installed)["verified"]
     out = tmp_path / "lengths.npz"
     command("features", cued, "--feature", "line-length", "--out", out, env=installed)

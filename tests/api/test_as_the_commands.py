@@ -1,0 +1,59 @@
+"""The API does what the commands do."""
+
+import numpy as np
+import pytest
+
+from rolandic.core import api
+from tests.commands import rolandic_json
+
+
+@pytest.fixture(scope="module")
+def cued(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cued")
+    settings = {"task": "cue", "trials": 12, "montage": "F3,FCz,F4,T7,C3,Cz,C4,T8,P3,Pz,P4"}
+    return [
+        api.run(f"sim:skill=1,subject={n}", seed=n, out=folder / f"S0{n}.xdf", **settings).recording
+        for n in (1, 2)
+    ]
+
+
+def test_a_run_takes_every_setting(sim_model):
+    options = ("--targets", 3, "--gain", 1.5, "--without", "C1", "--trials", 3, "--seed", 4)
+    command = rolandic_json("cursor", "--model", sim_model, *options, "--headless")
+    call = api.run(model=sim_model, targets=3, gain=1.5, without=["C1"], trials=3, seed=4)
+    assert call.model_dump(mode="json")["trials"] == command["trials"]
+
+
+def test_the_hands_mode_is_a_keyword(sim_hand_model):
+    run = api.run(task="hand", model=sim_hand_model, mode="continuous", trials=2)
+    assert run.metrics == {"false_per_minute": run.false_closures_per_minute}
+
+
+def test_files_are_described_exported_and_measured(cued, tmp_path):
+    assert api.describe(cued[0]).events == rolandic_json("info", cued[0])["events"]
+    api.export(cued[0], "fif", tmp_path / "a_raw.fif")
+    assert api.read(tmp_path / "a_raw.fif").n_samples == api.read(cued[0]).n_samples
+    api.features(cued[0], "fft", tmp_path / "call.npz", channels=["C3"])
+    options = ("--feature", "fft", "--channels", "C3", "--out", tmp_path / "command.npz")
+    rolandic_json("features", cued[0], *options)
+    with np.load(tmp_path / "call.npz") as call, np.load(tmp_path / "command.npz") as command:
+        np.testing.assert_array_equal(call["values"], command["values"])
+
+
+def test_a_replay_of_an_own_run_heeds_another_prior(cued, tmp_path):
+    api.learn_prior(cued, tmp_path / "ours.json")
+    run = api.run("sim:skill=1", model="prior", trials=3, seed=1).recording
+    shipped = api.replay(run, model="prior").trials
+    asked = api.replay(run, model="prior", prior=tmp_path / "ours.json").trials
+    assert api.replay(run, prior=tmp_path / "ours.json").trials == asked != shipped
+
+
+def test_a_study_writes_its_page_and_tables(cued, tmp_path):
+    page = api.study("zero-phase", cued, tmp_path / "study")
+    assert "S02" in page.read_text("utf-8")
+    assert list(page.parent.glob("*.csv"))
+
+
+def test_the_rig_is_listed_and_timed():
+    assert "openbci-cyton" in api.devices(wait_s=0.1)["profiles"]
+    assert api.bench(2, 160).n_channels == 2
