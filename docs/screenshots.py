@@ -106,15 +106,17 @@ class Tour:
         self.go(self.history)
         self.go(page)
         page.form.kind.choose(kind)
-        page.form.hand.mode.choose("continuous")
+        page.form.options["hand"].editors["mode"].set("continuous")
         page.form.trials.setValue(n_trials)
         page.form.runs.setValue(n_runs)
         self.shoot(f"{kind}-setup")
         page.start.click()
         for _ in range(n_runs - 1):
-            self.until(page.view.outcome.isVisible)
+            self.until(page.view.break_banner.isVisible)
+            self.linger(2)
             self.shoot("break")
-            page.view.outcome.buttons[1].click()
+            page.view.break_banner.buttons[1].click()
+        self.until(lambda: n_runs == 1 or f"run {n_runs}" in page.view.title.text())
         self.until(lambda: len(page.view.score.trials) >= 0.6 * n_trials)
         self.set_speed(page.view, 1.0)
         self.linger(3)
@@ -185,24 +187,25 @@ def draw_screens(folder: Path) -> None:
 
     from rolandic.app.gui.subject.screen import SubjectScreen
     from rolandic.core.tasks.frame import Outcome, Phase
-    from rolandic.core.tasks.machine import make_game
+    from rolandic.core.tasks.registry import find_task
     from rolandic.core.tasks.settings import TaskSettings
 
     four = ("left", "right", "feet", "hands")
     tasks = {
         "2-targets": TaskSettings(),
-        "5-targets": TaskSettings(targets=5),
+        "5-targets": TaskSettings(options={"targets": 5}),
         "centre-out": TaskSettings(kind="centre-out", classes=four),
         "cues": TaskSettings(kind="cue", classes=four),
         "hand": TaskSettings(kind="hand", classes=("rest", "fist")),
     }
     for name, task in tasks.items():
-        game = make_game(task)
-        target, hit = game.targets[1], None if name == "cues" else Outcome.HIT
+        spec = find_task(task.kind)
+        paradigm = spec.paradigm_of(task)
+        target, hit = paradigm.targets[1], None if name == "cues" else Outcome.HIT
         for scene in (
-            game.scene(Phase.READY, None, None),
-            game.scene(Phase.FEEDBACK, target, None),
-            game.scene(Phase.RESULT, target, hit),
+            replace(paradigm.scene(Phase.READY, None, None), instructions=spec.instructions),
+            paradigm.scene(Phase.FEEDBACK, target, None),
+            paradigm.scene(Phase.RESULT, target, hit),
         ):
             screen = SubjectScreen()
             screen.resize(*SIZES[0])

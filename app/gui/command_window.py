@@ -8,15 +8,14 @@ from PyQt5.QtGui import QGuiApplication
 from PyQt5.QtWidgets import QStackedWidget
 
 from rolandic.app.gui.background import Progress, wait_until
-from rolandic.app.gui.run.runner import Plan
 from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.window import OperatorWindow
-from rolandic.app.gui.wording import TASKS
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.plan import RunPlan
-from rolandic.core.runs.updates import Failed, Finished
+from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.updates import Failed, Finished, Update, Watch
+from rolandic.core.sessions.steps import Plan
 
 T = TypeVar("T")
 
@@ -35,18 +34,19 @@ class CommandWindow(OperatorWindow):
         self._stack.addWidget(self.view)
         self.fill(self._stack)
         self._last: Finished | Failed | None = None
+        self._watch: Watch | None = None
         self._tiled = False
         self.view.ended.connect(self._note_end)
+        self.runner.updated.connect(self._pass_on)
 
-    def run(self, plan: Plan, title: str = "") -> Summary:
+    def run(self, plan: Plan, title: str = "", watch: Watch | None = None) -> Summary:
         if self.closed:
             raise RunError(_CLOSED)
-        if isinstance(plan, RunPlan):
+        if not isinstance(plan, ReplayPlan):
             self._tile()
-        usual = TASKS[plan.task.kind] if isinstance(plan, RunPlan) else "Replay"
-        self._last = None
+        self._last, self._watch = None, watch
         self._stack.setCurrentWidget(self.view)
-        self.view.start(plan, title or usual)
+        self.view.start(plan, title)
         wait_until(lambda: self.runner.plan is None)
         if isinstance(last := self._last_update(), Failed):
             raise (InputError if last.bad_input else RunError)(last.message)
@@ -62,6 +62,10 @@ class CommandWindow(OperatorWindow):
 
     def _last_update(self) -> Finished | Failed:
         return self._last or Failed(_CLOSED, bad_input=False)
+
+    def _pass_on(self, update: Update) -> None:
+        if self._watch:
+            self._watch(update)
 
     def _note_end(self, update: object) -> None:
         if isinstance(update, Finished | Failed):

@@ -17,7 +17,7 @@ from rolandic.core.acquisition.registry import is_simulated
 from rolandic.core.errors import InputError
 from rolandic.core.plugins import load_plugins
 from rolandic.core.runs.plan import RunPlan
-from rolandic.core.sessions.protocol import StudyProtocol, load_protocol
+from rolandic.core.sessions.protocol import StudyProtocol, load_protocol, under_protocol
 from rolandic.core.store.store import Store, Subject
 from rolandic.core.tasks.settings import TaskSettings
 
@@ -127,10 +127,10 @@ class ConsoleState(QObject):
             "speed": self.speed,
             "subject": self.subject and self.subject.id,
             "data_dir": self.store.root,
-            "protocol": self.rig.protocol,
             "plugins": self.plugins,
         }
-        return RunPlan.model_validate(usual | settings)
+        plan = RunPlan.model_validate(usual | settings)
+        return under_protocol(plan, self.protocol if self.rig.protocol else None)
 
     def open_report(self, path: Path, write: Callable[[Path], Path]) -> None:
         """Show a report in the browser, writing it first if there is none."""

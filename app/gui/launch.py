@@ -10,8 +10,9 @@ from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
     from rolandic.app.gui.background import Progress
-    from rolandic.app.gui.run.runner import Plan
     from rolandic.core.recordings.run_file.summary import Summary
+    from rolandic.core.runs.updates import Watch
+    from rolandic.core.sessions.steps import Plan
 
 T = TypeVar("T")
 
@@ -54,9 +55,9 @@ class RunWindows:
         """The user has closed the window, or pressed Ctrl-C."""
         return self.window.closed
 
-    def run(self, plan: "Plan", title: str = "") -> "Summary":
-        """Show one run or replay to its end. Closing the window ends it early, and saves it."""
-        return self.window.run(plan, title)
+    def run(self, plan: "Plan", title: str = "", watch: "Watch | None" = None) -> "Summary":
+        """Show a session or a replay to its end. Closing the window ends it early, and saves it."""
+        return self.window.run(plan, title, watch)
 
     def wait(self, title: str, work: "Callable[[Progress], T]") -> T:
         """Show progress while `work` runs off the main thread, and return its result."""

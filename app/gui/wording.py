@@ -4,22 +4,19 @@ from datetime import datetime
 from pathlib import Path
 
 from rolandic.core.decoders.classes import KNOWN_CLASSES
-from rolandic.core.recordings.run_file.summary import Score
+from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.store.store import StoredModel
-from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.tasks.registry import recorded_task
 
-TASKS = {
-    TaskKind.CUE: "Calibration",
-    TaskKind.CURSOR: "Cursor",
-    TaskKind.CENTRE_OUT: "Centre-out",
-    TaskKind.HAND: "Robotic hand",
-    TaskKind.FREE: "Free running",
-}
 NOTHING = "–"
 
 
 def class_words(name: str) -> str:
     return KNOWN_CLASSES.get(name, name)
+
+
+def task_words(name: str) -> str:
+    return recorded_task(name).title
 
 
 def percent(share: float | None) -> str:
@@ -35,14 +32,13 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count} {one if count == 1 else many or one + 's'}"
 
 
-def score_words(score: Score) -> str:
-    if score.accuracy is None:
-        return "No trial was scored."
-    scored = score.hits + score.misses + score.timeouts
-    return (
-        f"{score.hits} of {scored} hit ({percent(score.accuracy)}; "
-        f"chance is {percent(score.chance)})."
-    )
+def score_words(summary: Summary) -> str:
+    """Return a run's score, and its task's own figures."""
+    scored = summary.hits + summary.misses + summary.timeouts
+    figures = f"{percent(summary.accuracy)}; chance is {percent(summary.chance)}"
+    score = f"{summary.hits} of {scored} hit ({figures})." if scored else "No trial was scored."
+    metrics = recorded_task(summary.task).metrics_in_words(summary.metrics)
+    return " ".join([score, *metrics] if summary.chance else metrics)
 
 
 def short_path(path: Path) -> str:

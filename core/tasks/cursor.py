@@ -19,7 +19,9 @@ _EDGE = 1 - 2 * _TARGET_HALF_WIDTH
 class CursorOptions(TaskOptions):
     """The cursor task's own settings."""
 
-    targets: int = Field(default=2, ge=2, le=5, title="Targets", description="On the right edge.")
+    targets: int = Field(
+        default=2, ge=2, le=5, title="Targets", json_schema_extra={"words": "{} on the right edge"}
+    )
 
 
 class CursorParadigm(Paradigm):

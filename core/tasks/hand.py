@@ -26,7 +26,7 @@ class HandOptions(TaskOptions):
 
     mode: Literal["trial", "continuous"] = Field(
         default="trial",
-        title="The hand moves",
+        title="It moves",
         json_schema_extra={
             "words": {"trial": "After each trial, by majority vote", "continuous": "Continuously"}
         },
@@ -41,18 +41,29 @@ class HandOptions(TaskOptions):
         default=0.5,
         title="Threshold",
         description="It closes above this smoothed control value. Rest is −1 and a fist is 1.",
+        json_schema_extra={"row": "It closes", "words": "above {}"},
     )
     dwell_s: float = Field(
-        default=0.4, ge=0, le=10, title="Dwell", description="How long it has to stay above."
+        default=0.4,
+        ge=0,
+        le=10,
+        title="Dwell",
+        description="How long it has to stay above.",
+        json_schema_extra={"row": "It closes", "words": "for {} s"},
     )
     hysteresis: float = Field(
-        default=0.5, ge=0, title="Hysteresis", description="It opens this far below the threshold."
+        default=0.5,
+        ge=0,
+        title="Hysteresis",
+        description="It opens this far below the threshold.",
+        json_schema_extra={"row": "It closes", "words": "opens {} lower"},
     )
     band: Literal["low", "high"] = Field(
         default="low",
         title="Trains on",
         json_schema_extra={
             "words": {"low": "8 to 32 Hz", "high": "110 to 140 Hz, for ECoG"},
+            "row": "It learns",
             "self_training": True,
         },
     )
@@ -61,6 +72,7 @@ class HandOptions(TaskOptions):
         title="Trains with",
         json_schema_extra={
             "words": {"imagery": "An imagined fist", "execution": "A real fist"},
+            "row": "It learns",
             "self_training": True,
         },
     )

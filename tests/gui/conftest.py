@@ -4,6 +4,7 @@ import pytest
 
 from rolandic.app.gui.application import application
 from rolandic.app.gui.console import Console
+from rolandic.app.gui.run.runner import first_run
 from tests.gui.operator import Operator
 
 
@@ -39,6 +40,7 @@ def plans(monkeypatch):
     """The plans that the console would have started."""
     started = []
     monkeypatch.setattr(
-        "rolandic.app.gui.run.runner.Runner.start", lambda self, plan, watch: started.append(plan)
+        "rolandic.app.gui.run.runner.Runner.start",
+        lambda self, plan, watch: started.append(first_run(plan)),
     )
     return started

@@ -3,7 +3,7 @@
 import numpy as np
 from PyQt5.QtGui import QColor, QImage
 
-from rolandic.core.tasks.frame import Frame, Phase, Scene, TaskKind
+from rolandic.core.tasks.frame import Frame, Phase, Scene
 
 
 def pixels(image):
@@ -31,4 +31,4 @@ def shown(qtbot, widget, width=800, height=500):
 
 
 def frame(hop, scene=None):
-    return Frame(hop, 0, hop / 20, scene or Scene(TaskKind.CUE, Phase.BLANK))
+    return Frame(hop, 0, hop / 20, scene or Scene(Phase.BLANK))

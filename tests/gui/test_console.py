@@ -5,10 +5,11 @@ from PyQt5.QtCore import QObject, QPoint, Qt, QUrl, pyqtSlot
 from PyQt5.QtGui import QDesktopServices
 
 from rolandic.app.gui.console_state import PageName
+from rolandic.core.decoders.slots import Slot
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.start import SELF_TRAINED
 from rolandic.core.signals.quality import Quality
-from rolandic.core.tasks.frame import Phase, TaskKind
+from rolandic.core.tasks.frame import Phase
 
 pytestmark = pytest.mark.timeout(600)
 
@@ -71,12 +72,15 @@ def play_the_cursor(operator):
     operator.until(form.isEnabled)
     assert form.stored.decoder == "fft"
     operator.pick(form.decoder, "csp,")
-    operator.pick(form.targets, "3")
+    form.options["cursor"].editors["targets"].set(3)
     form.runs.setValue(2)
     form.trials.setValue(6)
     operator.click("Start")
     operator.until(lambda: operator.runner.screen.caption[0] == "Take a break")
     operator.pick(operator.online.view.controls.gain, "Gain 1.2")
+    view, status = operator.online.view, operator.console.status
+    operator.until(lambda: status.latency.text().endswith("ms"))  # The signal goes on,
+    assert len(view.score.trials) >= 6 and not status.recording.isVisible()  # but no run does.
     operator.click("Start it now")
     operator.run_ended()
 
@@ -100,7 +104,7 @@ def play_a_hand_that_trains_itself(operator):
     form.trials.setValue(4)
     operator.click("Start")
     summary = operator.run_ended().summary
-    assert (summary.task, summary.hits + summary.misses) == (TaskKind.HAND, 4)
+    assert (summary.task, summary.hits + summary.misses) == ("hand", 4)
 
 
 def look_back(operator, run):
@@ -117,9 +121,9 @@ def look_back(operator, run):
 
     page.models.setCurrentItem(page.models.topLevelItem(len(page.models.values) - 1))
     oldest = page.models.chosen.path
-    assert subject.current_model(TaskKind.CURSOR, True) != oldest
+    assert subject.current_model(Slot.TWO_MOVEMENTS, True) != oldest
     operator.click("Use this model")
-    assert subject.current_model(TaskKind.CURSOR, True) == oldest
+    assert subject.current_model(Slot.TWO_MOVEMENTS, True) == oldest
 
 
 def replay(operator, run):

@@ -13,21 +13,12 @@ from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
 from rolandic.core.decoders.classes import KNOWN_CLASSES, ordered
 from rolandic.core.decoders.methods.registry import decoder_names
-from rolandic.core.sessions.protocol import CalibrationStep
+from rolandic.core.sessions.protocol import CalibrationTable
+from rolandic.core.tasks.registry import TASKS, tasks_for
 from rolandic.core.tasks.settings import TaskSettings
 
-_CLASS_SETS = {
-    "Cursor: left hand, right hand": ("left", "right"),
-    "Cursor: both feet, both hands": ("feet", "hands"),
-    "Cursor: rest, both hands": ("rest", "hands"),
-    "Robotic hand: rest, fist": ("rest", "fist"),
-    "Centre-out: left, right, hands, feet": ("left", "right", "feet", "hands"),
-    "Seven classes: rest, each hand, foot and leg": (
-        *("rest", "left", "right"),
-        *("left-foot", "right-foot", "left-leg", "right-leg"),
-    ),
-    "Your own choice": (),
-}
+_OTHER_PAIRS = (("feet", "hands"), ("rest", "hands"))
+_SEVEN = ("rest", "left", "right", "left-foot", "right-foot", "left-leg", "right-leg")
 _IN_PAIRS = ("left", "right", "hands", "feet", "rest", "fist")
 """The order of the boxes, which stand in two columns: left on the left."""
 _ADVICE = (
@@ -37,12 +28,13 @@ _ADVICE = (
 
 
 class CalibrationForm(Card):
-    """The fields of a calibration step."""
+    """The fields of a calibration."""
 
     changed = pyqtSignal()
 
     def __init__(self) -> None:
-        self.class_set = Choice(_CLASS_SETS.items(), wide=True)
+        self._class_sets = _class_sets()
+        self.class_set = Choice(((words, c) for c, words in self._class_sets.items()), wide=True)
         self.boxes: dict[str, QCheckBox] = {}
         self.trials = number(FEWEST_TRIALS, 1000, 20, " of each class")
         self.decoder = Choice(((name, name) for name in decoder_names()), wide=True)
@@ -59,7 +51,7 @@ class CalibrationForm(Card):
         )
         advice = Text(_ADVICE, "muted", wrap=True)
         super().__init__("Settings", (Scrolling(column(form, advice, None)), 1))
-        self._step = CalibrationStep()
+        self._table = CalibrationTable()
         self.class_set.activated.connect(lambda: self._check(self.class_set.value or self.classes))
         self.trials.valueChanged.connect(self.changed)
 
@@ -67,17 +59,17 @@ class CalibrationForm(Card):
     def classes(self) -> tuple[str, ...]:
         return ordered(name for name, box in self.boxes.items() if box.isChecked())
 
-    def load(self, step: CalibrationStep) -> None:
-        self._step = step
-        self.trials.setValue(math.ceil(step.trials / len(step.classes)))
-        self.decoder.choose(step.decoder)
-        self._check(step.classes)
+    def load(self, table: CalibrationTable) -> None:
+        self._table = table
+        self.trials.setValue(math.ceil(table.trials / len(table.classes)))
+        self.decoder.choose(table.decoder)
+        self._check(table.classes)
 
     def task(self) -> TaskSettings:
-        step, classes, each = self._step, self.classes, self.trials.value()
-        if set(classes) == set(step.classes) and each == math.ceil(step.trials / len(classes)):
-            return step.task
-        return step.task.model_copy(update={"classes": classes, "trials": each * len(classes)})
+        table, classes, each = self._table, self.classes, self.trials.value()
+        if set(classes) == set(table.classes) and each == math.ceil(table.trials / len(classes)):
+            return table.task
+        return table.task.model_copy(update={"classes": classes, "trials": each * len(classes)})
 
     @property
     def cue_labels(self) -> str | None:
@@ -97,5 +89,14 @@ class CalibrationForm(Card):
         self._checked()
 
     def _checked(self) -> None:
-        self.class_set.choose(self.classes if self.classes in _CLASS_SETS.values() else ())
+        self.class_set.choose(self.classes if self.classes in self._class_sets else ())
         self.changed.emit()
+
+
+def _class_sets() -> dict[tuple[str, ...], str]:
+    """Return the usual choices of classes, each named for a task that it serves."""
+    tasks = [(ordered(task.classes), task) for task in TASKS.values() if task.scored]
+    sets: dict[tuple[str, ...], str] = {}
+    for classes, task in [*tasks, *((pair, tasks_for(pair)[0]) for pair in _OTHER_PAIRS)]:
+        sets.setdefault(classes, f"{task.title}: {', '.join(map(class_words, classes)).lower()}")
+    return sets | {_SEVEN: "Seven classes: rest, each hand, foot and leg", (): "Your own choice"}

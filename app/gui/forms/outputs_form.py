@@ -3,7 +3,6 @@
 from PyQt5.QtWidgets import QCheckBox
 
 from rolandic.app.gui.widgets.controls import Card, Form, Text, entry, set_tip
-from rolandic.core.tasks.frame import TaskKind
 
 
 class OutputsCard(Card):
@@ -33,18 +32,14 @@ class OutputsCard(Card):
         self.udp.setText(" ".join(addresses["udp"]))
         self.serial.setText(" ".join(addresses["serial"]))
 
-    def show_for(self, task: TaskKind) -> None:
-        self._form.show_rows(_drives_a_hand(task), self.serial)
+    def offer_serial(self, offered: bool) -> None:
+        self._form.show_rows(offered, self.serial)
 
-    def specs(self, task: TaskKind) -> tuple[str, ...]:
-        ports = self.serial.text().split() if _drives_a_hand(task) else []
+    def specs(self, *, serial: bool) -> tuple[str, ...]:
+        ports = self.serial.text().split() if serial else []
         return (
             *(["lsl"] if self.lsl.isChecked() else []),
             *(f"udp:{address}" for address in self.udp.text().split()),
             *(f"serial:{port}" for port in ports),
             *self._others,
         )
-
-
-def _drives_a_hand(task: TaskKind) -> bool:
-    return task in (TaskKind.HAND, TaskKind.FREE)

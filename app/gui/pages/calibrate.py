@@ -85,7 +85,7 @@ class CalibratePage(RunPage):
         )
         self.state.set_busy(True)
         self.show_view(self.view)
-        self.view.start(plan, "Calibration")
+        self.view.start(plan)
 
     def _ask_for_recordings(self) -> None:
         if paths := ask_for_files(self, "Choose recordings with cued trials", many=True):

@@ -7,15 +7,17 @@ from PyQt5.QtCore import QTimer
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.controls import Card, Text
 from rolandic.app.gui.wording import counted
-from rolandic.core.tasks.frame import Phase, Scene, TaskKind
-from rolandic.core.tasks.machine import make_game
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.tasks.frame import Phase, Scene
+from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 
 _EACH_MS = 1600
 
 
 def length_words(task: TaskSettings, n_runs: int = 1, break_s: float = 0.0) -> str:
-    timing, n_trials = task.resolved_timing, task.trials or make_game(task).usual_trials
+    spec = find_task(task.kind)
+    timing, n_trials = spec.timing_of(task), task.trials or spec.trials or 0
     trial_s = timing.cue_s + timing.feedback_s + timing.result_s + timing.blank_s
     total_s = n_runs * n_trials * (trial_s + timing.jitter_s / 2) + (n_runs - 1) * break_s
     runs = f"{n_runs} runs of " if n_runs > 1 else ""
@@ -36,13 +38,14 @@ class Preview(Card):
         self.about.say(about)
         self._scenes = []
         self._view.show_caption("")
-        if task and task.kind is TaskKind.FREE:
-            self._view.show_caption("Your own program", "receives the control signal")
+        if task and not RunPlan(task=task).needs_screen:
+            self._view.show_caption("No subject screen", "This task does not need one")
         elif task:
-            game = make_game(task)
-            scenes = [game.scene(Phase.FEEDBACK, target, None) for target in game.targets]
-            hand = task.kind is TaskKind.HAND
-            self._scenes = [replace(s, hand=float(n)) if hand else s for n, s in enumerate(scenes)]
+            paradigm = find_task(task.kind).paradigm_of(task)
+            self._scenes = [
+                _at_its_goal(paradigm.scene(Phase.FEEDBACK, target, None))
+                for target in paradigm.targets
+            ]
             self._view.show_scene(self._scenes[0])
             self._turning.start(_EACH_MS)
 
@@ -50,3 +53,10 @@ class Preview(Card):
         if self._scenes and self.isVisible():
             self._scenes.append(self._scenes.pop(0))
             self._view.show_scene(self._scenes[0])
+
+
+def _at_its_goal(scene: Scene) -> Scene:
+    """Put a hand or a bar where the scene's target asks for it."""
+    goal = scene.target.position[0] if scene.target else 0.0
+    hand = None if scene.hand is None else float(goal > 0)
+    return replace(scene, hand=hand, bar=None if scene.bar is None else 0.7 * goal)

@@ -141,7 +141,7 @@ class ReplayPage(Page):
             self.view.outcome.say(last.message, "warning", {"Try again": self._play})
         else:
             summary = last.summary
-            words = f"The end. {score_words(summary)} {summary.verification}"
+            words = " ".join(filter(None, ["The end.", score_words(summary), summary.verification]))
             self.view.outcome.say(words, "warning" if summary.verified is False else "note")
 
 

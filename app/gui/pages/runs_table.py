@@ -1,7 +1,7 @@
 """A subject's runs, newest first."""
 
 from rolandic.app.gui.widgets.pickers import Table
-from rolandic.app.gui.wording import TASKS, clock, percent, when
+from rolandic.app.gui.wording import clock, percent, task_words, when
 from rolandic.core.store.store import StoredRun
 
 
@@ -17,7 +17,7 @@ class RunsTable(Table[StoredRun]):
 
 def _cells(run: StoredRun) -> list[str]:
     summary = run.summary
-    task = TASKS[run.task] + (" (simulated)" if run.simulated else "")
+    task = task_words(run.task) + (" (simulated)" if run.simulated else "")
     length = clock(summary.duration_s) if summary else ""
     scored = summary and summary.accuracy is not None
     figures = (

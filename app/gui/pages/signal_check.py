@@ -6,9 +6,9 @@ from rolandic.app.gui.plots.signal_panels import SignalPanels
 from rolandic.app.gui.run.alerts import AlertPanel
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, ShortText, Text, column, panel, row
+from rolandic.core.runs.plan import looking
 from rolandic.core.runs.updates import Failed, Finished, Started, Tick, Update
 from rolandic.core.signals.quality import Quality
-from rolandic.core.tasks.frame import TaskKind
 from rolandic.core.tasks.settings import TaskSettings
 
 _ADVICE = {
@@ -50,7 +50,7 @@ class SignalPage(Page):
         self._about.say("Connecting…")
         self.advice.say("")
         self._quality = ()
-        plan = self.state.plan(TaskSettings(kind=TaskKind.FREE), record=False, speed=1.0)
+        plan = looking(self.state.plan(TaskSettings())).given(plugins=self.state.plugins)
         self.state.runner.start(plan, self._show_update)
 
     def _show_update(self, update: Update) -> None:

@@ -9,8 +9,8 @@ from PyQt5.QtWidgets import QWidget
 from rolandic.app.gui import theme
 from rolandic.app.gui.widgets.controls import Card, Text, row
 from rolandic.app.gui.wording import NOTHING, counted, percent
-from rolandic.core.recordings.run_file.summary import Score
 from rolandic.core.tasks.frame import Outcome, Trial
+from rolandic.core.tasks.score import Score
 
 _MOST_MARKS = 64
 _MARKS_PX = 40
@@ -87,13 +87,12 @@ class ScoreCard(Card):
         super().__init__("Score", figures, self.counts, (self._marks, 1))
         self.setMinimumWidth(230)
         self.trials: Sequence[Trial] = ()
-        self._chance: float | None = None
+        self._n_targets: int | None = None
         self._n_trials: int | None = None
 
-    def begin(self, chance: float | None, n_trials: int | None) -> None:
-        self._chance, self._n_trials = chance, n_trials
-        self._marks.chance = chance
-        self.heading.say("Score" if chance else "Cued trials")
+    def begin(self, n_targets: int | None, n_trials: int | None) -> None:
+        self._n_targets, self._n_trials = n_targets, n_trials
+        self.heading.say("Score" if n_targets else "Cued trials")
         self.show_trials((), 0.0)
 
     def show_unscored(self, why: str) -> None:
@@ -106,24 +105,24 @@ class ScoreCard(Card):
 
     def show_trials(self, trials: Sequence[Trial], time_s: float) -> None:
         self.trials = trials
-        score = Score.of(trials, self._chance, time_s)
-        cued = sum(trial.outcome is None for trial in trials)
-        done = score.hits + score.misses + score.timeouts if self._chance else cued
+        score = Score.of(trials, self._n_targets, time_s)
+        cued, self._marks.chance = score.cued, score.chance
+        done = score.hits + score.misses + score.timeouts if score.chance else cued
         self._marks.outcomes = [trial.outcome for trial in trials]
         self._marks.to_come = max((self._n_trials or 0) - done, 0)
         self._marks.update()
         counts = [f"{score.void} void"] if score.void else []
-        if self._chance:
+        if score.chance:
             self.figure.say(percent(score.accuracy))
             rate = "" if score.bits_per_minute is None else f"{score.bits_per_minute:.1f} bits/min"
-            self._against.say(f"chance {percent(self._chance)}\n{rate}".strip())
+            self._against.say(f"chance {percent(score.chance)}\n{rate}".strip())
             counts[:0] = [counted(score.hits, "hit"), counted(score.misses, "miss", "misses")]
             counts += [counted(score.timeouts, "time-out")] if score.timeouts else []
             counts += [f"{cued} for training"] if cued else []
         else:
             self.figure.say(str(cued))
             self._against.say(f"of {self._n_trials}" if self._n_trials else "")
-        if self._chance and self._marks.to_come:
+        if score.chance and self._marks.to_come:
             counts.append(f"{self._marks.to_come} to go")
         note = f"\nLast trial: {trials[-1].note}" if trials and trials[-1].note else ""
         self.counts.say(", ".join(counts) + note)

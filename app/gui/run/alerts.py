@@ -10,11 +10,12 @@ from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.banner import Actions, Banner
 from rolandic.app.gui.widgets.controls import column
 from rolandic.core.engine.commands import DropChannel
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.plan import ReplayPlan
 from rolandic.core.runs.updates import (
     Failed,
     Finished,
     ModelLoaded,
+    RunFinished,
     Stalled,
     Started,
     Tick,
@@ -39,14 +40,12 @@ class AlertPanel(QWidget):
         self._needed: tuple[str, ...] | None = None
         self._shown: tuple[str, tuple[str, ...]] = ("", ())
         self._last_data_s = 0.0
-        self.dropped: list[str] = []
         self._silence = QTimer(self)
         self._silence.timeout.connect(self._check_silence)
         self.clear()
 
     def clear(self) -> None:
         self._needed, self._shown = None, ("", ())
-        self.dropped = []
         self._silence.stop()
         self.fault.clear()
         self._dismiss()
@@ -55,7 +54,7 @@ class AlertPanel(QWidget):
         match update:
             case Started(info=info, warnings=warnings):
                 self._labels, self._last_data_s = info.signal_labels, time.perf_counter()
-                if isinstance(self._runner.plan, RunPlan):
+                if not isinstance(self._runner.plan, ReplayPlan):
                     self._silence.start(500)
                 for warning in warnings:
                     self.notice(warning)
@@ -68,7 +67,7 @@ class AlertPanel(QWidget):
                 self._alarm(reason)
             case Notice(text=text):
                 self.notice(text)
-            case Finished() | Failed():
+            case RunFinished() | Finished() | Failed():
                 self._silence.stop()
                 self.fault.clear()
                 self._hide_if_empty()
@@ -98,7 +97,6 @@ class AlertPanel(QWidget):
         return {}
 
     def _drop(self, labels: tuple[str, ...]) -> None:
-        self.dropped += labels
         for label in labels:
             self._runner.send(DropChannel(label=label))
 

@@ -4,12 +4,12 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QCheckBox, QWidget
 
 from rolandic.app.gui.rig import kind_of
-from rolandic.app.gui.run.runner import Plan, Runner
+from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.controls import Button, Choice, row, set_tip
 from rolandic.core.engine.commands import Pause, Resume, SetAdapt, SetGain
 from rolandic.core.runs.commands import Command, SetSpeed
-from rolandic.core.runs.plan import RunPlan
-from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.tasks.registry import find_task
 
 
 def speed_choice() -> Choice[float | None]:
@@ -52,17 +52,15 @@ class RunControls(QWidget):
         self.speed.activated.connect(lambda: self.send(SetSpeed(self.speed.value)))
         self.setEnabled(False)
 
-    def begin(self, plan: Plan) -> None:
+    def begin(self, plan: RunPlan | ReplayPlan) -> None:
         live = isinstance(plan, RunPlan)
-        decodes = isinstance(plan, RunPlan) and plan.task.kind is not TaskKind.CUE
         self.adapt.setChecked(plan.adapt)
         self.speed.choose(plan.speed, f"Speed {plan.speed or 0:g}×")
         self.speed.setVisible(not isinstance(plan, RunPlan) or kind_of(plan.source).paced)
         if isinstance(plan, RunPlan):
             self.gain.choose(plan.task.gain, f"Gain {plan.task.gain:g}")
-            decodes &= plan.task.kind is not TaskKind.FREE
         for part in (self.adapt, self.gain):
-            part.setVisible(decodes)
+            part.setVisible(isinstance(plan, RunPlan) and find_task(plan.task.kind).scored)
         self.show_screen.setVisible(live)
         self._resume_words = "Resume" if live else "Play"
         self.show_paused(False)

@@ -3,7 +3,6 @@
 import gc
 import sys
 import threading
-from collections.abc import Callable
 
 from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QWidget
@@ -13,23 +12,30 @@ from rolandic.app.gui.wake_lock import WakeLock
 from rolandic.core.engine.commands import Stop
 from rolandic.core.runs.commands import Command
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
-from rolandic.core.runs.updates import NEVER_BEGAN, Failed, Finished, Started, Tick, Update
+from rolandic.core.runs.updates import (
+    NEVER_BEGAN,
+    Failed,
+    Finished,
+    NextRun,
+    RunFinished,
+    Started,
+    Tick,
+    Update,
+    Watch,
+)
 from rolandic.core.sessions.process import EngineProcess
+from rolandic.core.sessions.steps import Plan, SessionPlan, Step
 from rolandic.core.signals.inputs import Notice
-from rolandic.core.tasks.frame import TaskKind
-
-Plan = RunPlan | ReplayPlan
-Watch = Callable[[Update], None]
 
 _POLL_MS = 4
 _MAY_SLEEP = "This computer refused to stay awake. Turn off its sleep and screen saver."
 
 
 class Runner(QObject):
-    """Drives the engine's process, one run at a time, since an amplifier opens only once."""
+    """Drives the engine's process, one plan at a time, since an amplifier opens only once."""
 
     changed = pyqtSignal()
-    """A run has begun or ended."""
+    """A plan, or one of its runs, has begun or ended."""
     updated = pyqtSignal(object)
 
     def __init__(self, operator: QWidget) -> None:
@@ -37,6 +43,8 @@ class Runner(QObject):
         self.screen = SubjectScreen()
         self.screen.reported.connect(self._report)
         self.plan: Plan | None = None
+        self.run: RunPlan | None = None
+        """The live run that is going on: None in a break, and in a replay."""
         self.stopping = False
         """The operator has asked the present or the last run to stop."""
         self._operator = operator
@@ -51,7 +59,7 @@ class Runner(QObject):
 
     @property
     def recording(self) -> bool:
-        return isinstance(self.plan, RunPlan) and self.plan.record
+        return self.run is not None and self.run.record
 
     def start(self, plan: Plan, watch: Watch) -> None:
         """Start `plan`, as soon as whatever runs now has let go."""
@@ -59,20 +67,12 @@ class Runner(QObject):
             self.leave()
             self._next = plan, watch, []
             return
-        if isinstance(plan, RunPlan) and plan.record:
-            # Nobody has to see a free run, or the cues that another program shows.
-            watched = plan.task.kind is not TaskKind.FREE
-            watched &= not (plan.task.kind is TaskKind.CUE and plan.source.cues)
-            plan = plan.model_copy(update={"watched": watched})
-            self._wake_lock = WakeLock()
-            self.screen.show_caption("One moment")
-            if watched:
-                self.show_screen()
-        self._process = EngineProcess(plan)
+        self._process = EngineProcess(plan if isinstance(plan, ReplayPlan) else _watched(plan))
         self.plan, self._watch, self.stopping = plan, watch, False
+        self._set_run(run if isinstance(run := first_run(plan), RunPlan) else None)
+        self._wake_lock = WakeLock() if self.recording else None
         gc.freeze()  # A full collection of all that is imported would cost several frames.
         self._polling.start(_POLL_MS)
-        self.changed.emit()
 
     def show_screen(self) -> None:
         self.screen.present(self._operator)
@@ -94,8 +94,16 @@ class Runner(QObject):
         self._watch = self._next = None
         self.stop()
 
+    def _set_run(self, run: RunPlan | None) -> None:
+        self.run = run
+        if run and run.record:
+            self.screen.show_caption("One moment")
+        if run and run.needs_screen and not self.stopping:
+            self.show_screen()
+        self.changed.emit()
+
     def _report(self, command: Command) -> None:
-        if isinstance(self.plan, RunPlan) and self.plan.watched:
+        if self.run and self.run.needs_screen:
             self.send(command)
 
     def _poll(self) -> None:
@@ -114,6 +122,8 @@ class Runner(QObject):
         watch = self._watch
         if isinstance(update, Tick) and (self.recording or isinstance(self.plan, ReplayPlan)):
             self.screen.show_frame(update.frame)
+        elif isinstance(update, NextRun | RunFinished):
+            self._set_run(update.plan if isinstance(update, NextRun) else None)
         elif isinstance(update, Finished | Failed):
             self._end()
         self.updated.emit(update)
@@ -132,4 +142,15 @@ class Runner(QObject):
             self._wake_lock.release()
         self.screen.show_caption("Relax")
         self._process = self._wake_lock = self.plan = None
-        self.changed.emit()
+        self._set_run(None)
+
+
+def _watched(plan: RunPlan | SessionPlan) -> SessionPlan:
+    steps = plan.steps if isinstance(plan, SessionPlan) else [Step(plan=plan)]
+    return SessionPlan(
+        steps=tuple(step.given(plan=step.plan.given(watched=True)) for step in steps)
+    )
+
+
+def first_run(plan: Plan) -> RunPlan | ReplayPlan:
+    return plan.steps[0].plan if isinstance(plan, SessionPlan) else plan

@@ -1,4 +1,4 @@
-"""The operator's view of one run or replay."""
+"""The operator's view of a session's runs, or of a replay."""
 
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QGridLayout, QWidget
@@ -11,11 +11,14 @@ from rolandic.app.gui.plots.timeline import ReplayTimeline
 from rolandic.app.gui.rig import SourceKind, kind_of
 from rolandic.app.gui.run.alerts import AlertPanel
 from rolandic.app.gui.run.controls import RunControls
+from rolandic.app.gui.run.countdown import BreakBanner
 from rolandic.app.gui.run.keys import RunKeys
-from rolandic.app.gui.run.runner import Plan, Runner
+from rolandic.app.gui.run.runner import Runner, first_run
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row
+from rolandic.app.gui.wording import score_words
+from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Seek
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.updates import (
@@ -23,15 +26,20 @@ from rolandic.core.runs.updates import (
     Failed,
     Finished,
     ModelLoaded,
+    NextRun,
+    RunFinished,
     Scored,
+    SessionBreak,
     Started,
     Tick,
     Update,
 )
-from rolandic.core.tasks.frame import TaskKind
+from rolandic.core.sessions.steps import Plan
+from rolandic.core.tasks.frame import Frame
+from rolandic.core.tasks.registry import find_task
 
 _REFRESH_MS = 100
-_FREE = "Free running has no trials."
+_NO_TRIALS = "This task has no trials."
 _UNSCORED = "A score needs a model, and markers that name its classes."
 
 
@@ -40,6 +48,8 @@ class RunView(QWidget):
 
     ended = pyqtSignal(object)
     """With `Finished`, `Failed`, or the `AtEnd` of a replay that holds."""
+    run_finished = pyqtSignal(object)
+    """With the `Summary` of each live run."""
 
     def __init__(self, runner: Runner) -> None:
         super().__init__()
@@ -47,6 +57,7 @@ class RunView(QWidget):
         self.title = ShortText("", "title")
         self.controls, self.alerts, self.outcome = RunControls(runner), AlertPanel(runner), Banner()
         self.signal, self.mirror = SignalPanels(compact=True), SceneView()
+        self.break_banner = BreakBanner(runner, self.mirror)
         self.control, self.features, self.score = ControlPlot(), FeatureBars(), ScoreCard()
         self.timeline, self._clock = ReplayTimeline(), Text("", "muted")
         self._hint, self._decoder = ShortText("", "muted"), ShortText("", "muted")
@@ -63,12 +74,15 @@ class RunView(QWidget):
         for index, (width, height) in enumerate([(5, 13), (3, 7)]):
             body.setColumnStretch(index, width)
             body.setRowStretch(index, height)
-        self._layout = column(top, self.alerts, self.outcome, (body, 1), self._transport)
+        self._layout = column(
+            top, self.alerts, self.outcome, self.break_banner, (body, 1), self._transport
+        )
         self.setLayout(self._layout)
         self._show_decoder(False)
         self._runner = runner
-        self._plan: Plan | None = None
-        self._at_end = False
+        self._title = ""
+        self._last_run: Summary | None = None
+        self._at_end = self._in_break = False
         self._turn = 0
         self.timeline.sought.connect(self._seek)
         self.controls.pause.clicked.connect(self._rewind_at_end)
@@ -81,38 +95,39 @@ class RunView(QWidget):
     def add_options(self, options: QWidget) -> None:
         self._layout.insertWidget(1, options)
 
-    def start(self, plan: Plan, title: str) -> None:
-        self._plan, self._at_end = plan, False
-        self.title.say(title)
-        self.controls.begin(plan)
-        self.alerts.clear()
-        self.outcome.clear()
-        self.signal.traces.clear()
-        self.score.begin(None, None)
-        self.timeline.begin(0.0, ())
-        self.mirror.show_caption("Starting", "Checking the signal and the model")
-        self._hint.say("")
-        self._show_decoder(isinstance(plan, RunPlan) and plan.task.kind is not TaskKind.CUE)
+    def start(self, plan: Plan, title: str = "") -> None:
+        """With no `title`, each run has its task's."""
+        self._title, self._last_run = title, None
+        self._prepare(first_run(plan))
         self._transport.setVisible(isinstance(plan, ReplayPlan))
         self._refreshing.start(_REFRESH_MS // 2)
-        self.setFocus()
         self._runner.start(plan, self.show_update)
 
     def show_update(self, update: Update) -> None:
         self.alerts.show_update(update)
         self.signal.show_update(update)
         match update:
-            case Tick(frame=frame):
-                self.mirror.show_scene(frame.scene)
-                self.control.push(frame)
-                self.features.push(frame)
-                self.timeline.time_s = frame.time_s
-                if frame.scene.task is TaskKind.FREE:
-                    self.score.show_unscored(
-                        _UNSCORED if isinstance(self._plan, ReplayPlan) else _FREE
-                    )
-            case Started():
+            case Tick(frame=frame) if not self._in_break:
+                self._show_frame(frame)
+            case NextRun(number=number, n_runs=n_runs, plan=plan):
+                if self._last_run:
+                    self._prepare(plan)
+                if n_runs > 1:
+                    self.title.say(f"{self.title.text()}, run {number} of {n_runs}")
+            case Started() if not self._in_break:
                 self._begin(update)
+            case RunFinished(summary=summary):
+                self._last_run = summary
+                if self.score.trials:
+                    self.score.show_trials(self.score.trials, summary.duration_s)
+                self.run_finished.emit(summary)
+            case SessionBreak():
+                self._in_break = True
+                self._show_decoder(False)
+                self.controls.enable(running=False)
+                self.break_banner.begin(
+                    update, score_words(self._last_run) if self._last_run else ""
+                )
             case ModelLoaded():
                 self.control.load(update)
                 self.features.load(update)
@@ -129,22 +144,44 @@ class RunView(QWidget):
             case Finished() | Failed():
                 self._end(update)
 
+    def _prepare(self, plan: RunPlan | ReplayPlan) -> None:
+        task = find_task(plan.task.kind) if isinstance(plan, RunPlan) else None
+        self._at_end = self._in_break = False
+        self.title.say(self._title or (task.title if task else "Replay"))
+        self.controls.begin(plan)
+        for part in (self.alerts, self.outcome, self.break_banner, self.signal.traces):
+            part.clear()
+        self.score.begin(None, None)
+        self.timeline.begin(0.0, ())
+        self.mirror.show_caption("Starting", "Checking the signal and the model")
+        self._hint.say("")
+        self._show_decoder(task is not None and task.decodes)
+        self.setFocus()
+
     def _begin(self, started: Started) -> None:
         self._show_decoder(False)
-        self.score.begin(started.chance, started.n_trials)
+        self.score.begin(started.n_targets, started.n_trials)
         self.timeline.begin(started.duration_s or 0.0, started.marks)
-        plan = self._plan
-        if isinstance(plan, RunPlan) and kind_of(plan.source) is SourceKind.SIMULATOR:
+        run = self._runner.run
+        if run and not find_task(run.task.kind).has_trials:
+            self.score.show_unscored(_NO_TRIALS)
+        if run and kind_of(run.source) is SourceKind.SIMULATOR:
             self._hint.say("Arrow keys take over")
+
+    def _show_frame(self, frame: Frame) -> None:
+        self.mirror.show_scene(frame.scene)
+        self.control.push(frame)
+        self.features.push(frame)
+        self.timeline.time_s = frame.time_s
+        if not (frame.scene.targets or self._runner.run):
+            self.score.show_unscored(_UNSCORED)
 
     def _end(self, last: Finished | Failed) -> None:
         self._refreshing.stop()
+        self.break_banner.clear()
         self.controls.setEnabled(False)
         self._hint.say("")
-        if isinstance(last, Finished):
-            if self.score.trials:
-                self.score.show_trials(self.score.trials, last.summary.duration_s)
-        else:
+        if isinstance(last, Failed):
             self.mirror.show_caption("Stopped")
         self.ended.emit(last)
 

@@ -8,7 +8,7 @@ from PyQt5.QtGui import QColor, QFontMetricsF, QPainter, QPen, QPolygonF
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.robot_hand import hand_picture
 from rolandic.app.gui.wording import class_words
-from rolandic.core.tasks.frame import Outcome, Phase, Point, Scene, Target, TaskKind
+from rolandic.core.tasks.frame import Outcome, Phase, Point, Scene, Target
 
 _ARROWS: dict[str, tuple[Point, ...]] = {
     "left": ((-1, 0),),
@@ -19,12 +19,6 @@ _ARROWS: dict[str, tuple[Point, ...]] = {
     "right-foot": ((0.45, -1),),
     "left-leg": ((-1, -0.5),),
     "right-leg": ((1, -0.5),),
-}
-_INSTRUCTIONS = {
-    TaskKind.CUE: "Imagine each movement for as long as its cue shows, and keep still.",
-    TaskKind.CURSOR: "Steer the ball to the bright target by imagining the movements.",
-    TaskKind.CENTRE_OUT: "Imagine the movement that is written on the bright target.",
-    TaskKind.HAND: "Imagine making a fist, or rest, as you are asked.",
 }
 _CAPTIONS = {Phase.PAUSED: ("Paused", "Relax for a moment."), Phase.DONE: ("Done", "Thank you.")}
 _CURSOR_RADIUS = 2.4
@@ -38,10 +32,10 @@ class ScenePainter:
         self._area = QRectF(QPointF(), size)
         self._unit = min(size.height(), 0.8 * size.width()) / 100
 
-    def cursor_box(self, task: TaskKind, cursor: Point) -> QRectF:
+    def cursor_box(self, scene: Scene, cursor: Point) -> QRectF:
         """Return all that the cursor covers, so that moving it repaints nothing else."""
         reach = QPointF(1, 1) * (2 * _CURSOR_RADIUS * self._unit + 2)
-        centre = self._place(task, cursor)
+        centre = self._place(scene, cursor)
         return QRectF(centre - reach, centre + reach)
 
     def paint_caption(self, painter: QPainter, title: str, detail: str) -> None:
@@ -52,16 +46,31 @@ class ScenePainter:
     def paint(self, painter: QPainter, scene: Scene) -> None:
         if scene.phase in _CAPTIONS:
             self.paint_caption(painter, *_CAPTIONS[scene.phase])
-        elif scene.hand is not None:
+            return
+        if scene.bar is not None:
+            self._bar(painter, scene.bar)
+        if scene.hand is not None:
             self._hand(painter, scene, scene.hand)
-        elif scene.steering:
+        elif scene.has_field:
             self._field(painter, scene)
-        elif scene.target:
+        elif scene.feedback and scene.outcome is Outcome.HIT:
+            self._check_mark(painter, self._area.center(), theme.BLUE)
+        elif scene.target and not scene.outcome:
             self._cue(painter, scene.target.name)
-        elif scene.phase is Phase.READY and scene.task in _INSTRUCTIONS:
-            self.paint_caption(painter, "Get ready", _INSTRUCTIONS[scene.task])
+        elif scene.instructions:
+            self.paint_caption(painter, "Get ready", scene.instructions)
         else:
             self._cross(painter)
+        if scene.cursor:
+            self._cursor(painter, self._place(scene, scene.cursor))
+
+    def _bar(self, painter: QPainter, reach: float) -> None:
+        unit, middle = self._unit, self._area.center() + QPointF(0, 24 * self._unit)
+        painter.setPen(Qt.PenStyle.NoPen)
+        for start, end, colour in ((-1, 1, theme.RAISED), (0, reach, theme.BLUE)):
+            corners = QPointF(50 * start, -3) * unit, QPointF(50 * end, 3) * unit
+            painter.setBrush(QColor(colour))
+            painter.drawRoundedRect(QRectF(*corners).normalized().translated(middle), unit, unit)
 
     def _cue(self, painter: QPainter, name: str) -> None:
         unit, centre = self._unit, self._area.center()
@@ -92,7 +101,7 @@ class ScenePainter:
 
         top = area.center() - QPointF(0, 41 * unit)
         if scene.phase is Phase.READY:
-            self._write(painter, _INSTRUCTIONS[scene.task], top, 3.8, theme.TEXT)
+            self._write(painter, scene.instructions, top, 3.8, theme.TEXT)
         elif scene.outcome is Outcome.HIT:
             self._check_mark(painter, top, theme.BLUE)
         elif scene.target and scene.phase is not Phase.RESULT:
@@ -101,13 +110,13 @@ class ScenePainter:
             self._write(painter, words, top, 9, theme.BLUE if resting else theme.ORANGE)
 
     def _field(self, painter: QPainter, scene: Scene) -> None:
-        unit, frame = self._unit, self._frame(scene.task)
+        unit, frame = self._unit, self._frame(scene)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(theme.WINDOW))
         painter.drawRoundedRect(frame.adjusted(-unit, -unit, unit, unit), 2 * unit, 2 * unit)
         for target in scene.targets:
             self._target(painter, scene, target)
-        if scene.task is TaskKind.CURSOR:
+        if scene.crossing:
             for name, direction in scene.steering:
                 start = QPointF(frame.left() + 6 * unit, frame.center().y())
                 self._arrow(painter, start, direction, 30, 38, theme.FAINT)
@@ -116,19 +125,19 @@ class ScenePainter:
         if scene.phase is Phase.READY:
             self._write(painter, "Get ready", frame.center(), 6, theme.TEXT)
             top = QPointF(frame.center().x(), frame.top() - 4.6 * unit)
-            self._write(painter, _INSTRUCTIONS[scene.task], top, 3.2, theme.MUTED)
-        if scene.cursor:
-            centre = self._place(scene.task, scene.cursor)
-            painter.setPen(Qt.PenStyle.NoPen)
-            for size, opacity in ((1.7, 0.16), (1.0, 1.0)):
-                radius = size * _CURSOR_RADIUS * unit
-                painter.setBrush(theme.colour(theme.TEXT, opacity))
-                painter.drawEllipse(centre, radius, radius)
+            self._write(painter, scene.instructions, top, 3.2, theme.MUTED)
+
+    def _cursor(self, painter: QPainter, centre: QPointF) -> None:
+        painter.setPen(Qt.PenStyle.NoPen)
+        for size, opacity in ((1.7, 0.16), (1.0, 1.0)):
+            radius = size * _CURSOR_RADIUS * self._unit
+            painter.setBrush(theme.colour(theme.TEXT, opacity))
+            painter.drawEllipse(centre, radius, radius)
 
     def _target(self, painter: QPainter, scene: Scene, target: Target) -> None:
         (x, y), (half_x, half_y), unit = target.centre, target.half_size, self._unit
         corners = (x - half_x, y + half_y), (x + half_x, y - half_y)
-        box = QRectF(*(self._place(scene.task, corner) for corner in corners))
+        box = QRectF(*(self._place(scene, corner) for corner in corners))
         box.adjust(0.3 * unit, 0.3 * unit, -0.3 * unit, -0.3 * unit)
         hit = target == scene.target and scene.outcome is Outcome.HIT
         asked = target == scene.target and scene.phase is not Phase.RESULT
@@ -136,21 +145,21 @@ class ScenePainter:
         painter.setBrush(QColor(theme.BLUE if hit else theme.ORANGE if asked else theme.RAISED))
         painter.drawRoundedRect(box, 1.3 * unit, 1.3 * unit)
         if hit:
-            self._check_mark(painter, self._frame(scene.task).center(), theme.BLUE)
-        if scene.task is not TaskKind.CURSOR:
+            self._check_mark(painter, self._frame(scene).center(), theme.BLUE)
+        if not scene.crossing:
             painter.setFont(theme.font(box.width() / 5.5, bold=True))
             painter.setPen(QColor(theme.BACKDROP if hit or asked else theme.MUTED))
             painter.drawText(box, _CENTRED, class_words(target.name).replace(" ", "\n"))
 
-    def _frame(self, task: TaskKind) -> QRectF:
+    def _frame(self, scene: Scene) -> QRectF:
         height = 82 * self._unit
-        width = self._area.width() - 12 * self._unit if task is TaskKind.CURSOR else height
+        width = self._area.width() - 12 * self._unit if scene.crossing else height
         frame = QRectF(0, 0, width, height)
         frame.moveCenter(self._area.center() + QPointF(0, self._unit))
         return frame
 
-    def _place(self, task: TaskKind, point: Point) -> QPointF:
-        frame = self._frame(task)
+    def _place(self, scene: Scene, point: Point) -> QPointF:
+        frame = self._frame(scene)
         return frame.center() + QPointF(point[0] * frame.width(), -point[1] * frame.height()) / 2
 
     def _cross(self, painter: QPainter) -> None:

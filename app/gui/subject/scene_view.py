@@ -72,7 +72,7 @@ class SceneView(QWidget):
         else:
             boxes = ScenePainter(QSizeF(self.size()))
             for cursor in filter(None, (before.cursor, shown.cursor)):
-                self.update(boxes.cursor_box(scene.task, cursor).toAlignedRect())
+                self.update(boxes.cursor_box(scene, cursor).toAlignedRect())
 
         if shown == scene:
             self._frames.stop()

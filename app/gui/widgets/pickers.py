@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 from PyQt5.QtWidgets import QButtonGroup, QFileDialog, QTreeWidget, QTreeWidgetItem, QWidget
 
-from rolandic.app.gui.widgets.controls import Button, Choice, row
+from rolandic.app.gui.widgets.controls import Button, Choice, column, row
 
 T = TypeVar("T")
 
@@ -14,16 +14,19 @@ ANY_FILE = "All files (*)"
 
 
 class Tabs(QWidget, Generic[T]):
-    """A row of buttons, of which one is down."""
+    """Rows of buttons, of which one is down."""
 
-    def __init__(self, options: Mapping[T, str]) -> None:
+    def __init__(self, options: Mapping[T, str], per_row: int = 5) -> None:
         super().__init__()
         self.buttons = {value: Button(words) for value, words in options.items()}
         self._group = QButtonGroup(self)
-        for button in self.buttons.values():
+        for button in (buttons := list(self.buttons.values())):
             button.setCheckable(True)
             self._group.addButton(button)
-        self.setLayout(row(*((button, 1) for button in self.buttons.values()), gap_px=6))
+        lines = (buttons[first : first + per_row] for first in range(0, len(buttons), per_row))
+        self.setLayout(
+            column(*(row(*((b, 1) for b in line), gap_px=6) for line in lines), gap_px=6)
+        )
         self.choose(next(iter(options)))
 
     @property

@@ -13,7 +13,7 @@ _ABOUT = {
     PageName.SUBJECT: "Who, and on what",
     PageName.SIGNAL: "Every electrode",
     PageName.CALIBRATE: "Cues, then a model",
-    PageName.ONLINE: "Cursor or hand",
+    PageName.ONLINE: "With feedback",
     PageName.REPLAY: "Any recording",
     PageName.HISTORY: "Runs and models",
 }

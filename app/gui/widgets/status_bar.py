@@ -9,7 +9,7 @@ from PyQt5.QtWidgets import QFrame
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.controls import ShortText, Text, row, set_role, set_tip
 from rolandic.app.gui.wording import NOTHING, short_path
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.plan import ReplayPlan
 from rolandic.core.runs.updates import Finished, Started, Tick, Update
 from rolandic.core.signals.hops import HOPS_PER_S
 
@@ -55,7 +55,7 @@ class StatusBar(QFrame):
         self._tick = None
         self._latencies_ms.clear()
         self.recording.hide()
-        self._say("Starting…" if self._runner.plan else "Not recording")
+        self._say("Starting…" if self._runner.run else "Not recording")
         if self._runner.plan is None:
             self.simulated.setVisible(self._rig_simulated)
         self._refresh()
@@ -83,7 +83,7 @@ class StatusBar(QFrame):
     def _refresh(self) -> None:
         tick = self._tick
         age, old = NOTHING, False
-        if tick and isinstance(self._runner.plan, RunPlan):
+        if tick and not isinstance(self._runner.plan, ReplayPlan):
             age_s = time.perf_counter() - tick.arrived_s
             old = age_s > _OLD_S
             age = f"{age_s:.1f} s" if old else f"{1e3 * age_s:.0f} ms"

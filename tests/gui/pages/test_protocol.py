@@ -3,7 +3,6 @@
 import pytest
 
 from rolandic.core.errors import InputError
-from rolandic.core.sessions.protocol import departures, load_protocol
 
 PROTOCOL = """
 name = "Ten days"
@@ -15,7 +14,7 @@ runs = 3
 break_s = 45
 adapt = false
 outputs = ["lsl", "udp:127.0.0.1:20320"]
-task = { kind = "hand", trials = 12, gain = 1.3, hand = { mode = "continuous", dwell_s = 0.7 } }
+task = { kind = "hand", trials = 12, gain = 1.3, hand = { mode = "continuous", dwell_s = 0.71234 } }
 """
 
 
@@ -32,8 +31,7 @@ def test_the_console_follows_a_protocol_to_the_letter(open_console, plans, tmp_p
     form = operator.online.form
     assert (form.runs.value(), form.break_s.value()) == (3, 45)
     for plan in plans[-2:]:
-        assert plan.protocol == path
-        assert departures(load_protocol(path), plan) == ()
+        assert (plan.protocol["name"], plan.departures) == ("Ten days", ())
     assert open_console().console.state.protocol.name == "Ten days"
 
 

@@ -11,7 +11,7 @@ from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core.engine.commands import Unseen
 from rolandic.core.runs.commands import Drawn
 from rolandic.core.tasks.frame import Phase
-from rolandic.core.tasks.machine import make_game
+from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 from tests.gui.drawing import frame, pixels, shown, where
 
@@ -26,9 +26,9 @@ def test_the_hand_curls_and_is_never_cut_off(qapp):
 @pytest.mark.parametrize("size", [(320, 240), (1920, 1080), (600, 900)])
 def test_the_target_and_the_cursor_stand_where_the_scene_says(qtbot, size):
     screen = shown(qtbot, SubjectScreen(), *size)
-    game = make_game(TaskSettings(targets=4))
+    paradigm = find_task("cursor").paradigm_of(TaskSettings(options={"targets": 4}))
     screen.show_scene(
-        replace(game.scene(Phase.FEEDBACK, game.targets[0], None), cursor=(-0.4, -0.6))
+        replace(paradigm.scene(Phase.FEEDBACK, paradigm.targets[0], None), cursor=(-0.4, -0.6))
     )
     (target_x, target_y), (x, y) = where(screen, theme.ORANGE), where(screen, theme.TEXT)
     assert target_x > 0.8 and target_y > 0.25
