@@ -24,7 +24,7 @@ from rolandic.core.calibration.population import read_subject
 from rolandic.core.decoders.model import save_model
 from rolandic.core.decoders.prior.pooling import pool
 from rolandic.core.decoders.prior.prior import save_prior
-from rolandic.core.recordings.from_mne import to_raw
+from rolandic.core.recordings.export.raw import to_raw
 from rolandic.core.recordings.grouping import group_by_subject
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.runs.plan import ReplayPlan

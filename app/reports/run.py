@@ -69,7 +69,7 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
     # Not validated: the plug-in that knows these options may be absent, or have changed.
     unused = review.task.options.model_construct(None, **task.options).unused()
     options = {k: v for k, v in task.options.items() if v is not None and k not in unused}
-    facts["The task's own"] = _in_a_line(options)
+    facts["Options"] = _in_a_line(options)
     if task.cue_labels is not None:
         facts["Outside cues"] = _in_a_line(task.cue_labels)
     elif review.task.has_trials:

@@ -12,12 +12,11 @@ from rolandic.core.analysis.learning import learning_measures
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
 from rolandic.core.record import Record
+from rolandic.core.recordings.export.bids import BidsEntities, event_codes, write_bids
 from rolandic.core.recordings.export.tidy_csv import tidy_csv
 from rolandic.core.recordings.export.writers import (
-    BidsEntities,
     check_format,
-    event_codes,
-    write_bids,
+    exportable,
     write_file,
 )
 from rolandic.core.recordings.grouping import group_by_subject
@@ -79,12 +78,12 @@ def export_recordings(
             source = item.recording.path
             if progress:
                 progress(f"Exporting {source.name}", done / len(items))
-            notes = list(item.recording.warnings)
+            raw, notes = exportable(item.recording, item.started), list(item.recording.warnings)
             if to == "bids":
-                path = write_bids(item.recording, draft, name, codes, item.started)
+                path = write_bids(raw, draft, name, codes)
             else:
                 path = draft / f"{_stem(name)}{_ENDINGS[to][0]}"
-                notes += write_file(item.recording, to, path, item.started)
+                notes += write_file(raw, to, path)
             files.append(path.relative_to(draft))
             warnings += [f"{source.name}: {note}" for note in notes]
             rows += _trial_rows(item, name, files[-1])
@@ -110,7 +109,7 @@ def _export_file(
     check_new(out)
     item = _open(source, "", overrides)
     with staged(out) as draft:
-        warnings = write_file(item.recording, to, draft, item.started)
+        warnings = write_file(exportable(item.recording, item.started), to, draft)
         if len(list(draft.parent.iterdir())) > 1:
             raise InputError(f"{source} needs several FIF files. Export the folder that it is in.")
     return ExportResult(out=out, files=(out,), warnings=(*item.recording.warnings, *warnings))

@@ -1,11 +1,16 @@
 """One feature of a whole recording, hop by hop, as the engine would compute it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from shutil import copyfileobj
+from tempfile import TemporaryFile
+from typing import IO, Any
+from zipfile import ZipFile
 
 import numpy as np
+from numpy.lib.format import write_array_header_1_0
 
 from rolandic.core.calibration.cued import read_cued, recording_hops
 from rolandic.core.decoders.classes import known_class
@@ -24,7 +29,7 @@ from rolandic.core.features.registry import FEATURES
 from rolandic.core.features.stream import FeatureStream
 from rolandic.core.files import staged
 from rolandic.core.recordings.recording import Recording
-from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S, HopCutter
 from rolandic.core.signals.preprocessing import RAW, Preprocessing
 from rolandic.core.signals.spatial import DERIVATIONS, derive, references
@@ -34,56 +39,64 @@ _MOST_VALUES = 1 << 28
 
 @dataclass(frozen=True)
 class FeatureTable:
-    """A feature's values at every hop of a recording."""
+    """A feature at every hop of a recording. It is measured as it is read, and never held whole."""
 
+    recording: Recording
     feature: Feature
-    values: FloatArray
-    """Hops first, then the shape of the feature's measure."""
-    end_sample: IntArray
-    """The row of the recording before which each hop's window ends."""
+    preprocessing: Preprocessing | None = None
+    """None is the usual one for the recording."""
 
-    def save(self, path: Path) -> None:
-        feature = self.feature
+    def hops(self) -> Iterator[tuple[int, FloatArray]]:
+        """Yield the row before which each window ends, and its values. None spans a break."""
+        info, feature = self.recording.info, self.feature
+        columns = info.pick(feature.channels, needed_by="The feature")
+        preprocessing = self.preprocessing or Preprocessing.for_stream(info)
+        stream = FeatureStream([feature], feature.channels, info.rate_hz, preprocessing)
+        bridged = 0
+        for hop in recording_hops(self.recording, HopCutter(info)):
+            if hop.restarts:
+                stream.restart()
+            bridged += hop.bridged
+            if measured := stream.push(hop.samples_uv.take(columns, axis=1)):
+                yield hop.end_sample - bridged, measured[0]
+
+    def save(self, path: Path) -> tuple[int, ...]:
+        """Write a new `.npz` file, and return the shape of its values, which begins with hops."""
+        feature, duration_s = self.feature, self.recording.duration_s
+        if duration_s * HOPS_PER_S * len(feature.names()) > _MOST_VALUES:
+            raise InputError(
+                f"{len(feature.names())} values a hop over {duration_s:.0f} s would take "
+                "more than 2 GB. Choose fewer channels with --channels."
+            )
         paired = isinstance(feature, PairFeature)
         rows = feature.pair_labels if isinstance(feature, PairFeature) else feature.signals
-        with staged(path) as draft, draft.open("wb") as file:
-            np.savez(
-                file,
-                allow_pickle=False,
-                values=self.values,
-                end_sample=self.end_sample,
-                freqs=np.array(feature.freqs_hz),
-                **{"pairs" if paired else "channels": np.array(rows)},
+        # An array's header gives its length, so the values wait in a file until that is known.
+        with staged(path) as draft, TemporaryFile(dir=draft.parent) as spool:
+            ends, header = self._spool(spool)
+            with draft.open("wb") as file:
+                labels = {"pairs" if paired else "channels": np.array(rows)}
+                np.savez(
+                    file, allow_pickle=False, end_sample=ends, freqs=feature.freqs_hz, **labels
+                )
+            with ZipFile(draft, "a") as npz, npz.open("values.npy", "w", force_zip64=True) as npy:
+                write_array_header_1_0(npy, header)
+                copyfileobj(spool, npy)
+        return tuple(header["shape"])
+
+    def _spool(self, spool: IO[bytes]) -> tuple[list[int], dict[str, Any]]:
+        """Write the values. Return where each window ends, and the header of their array."""
+        ends = []
+        for end, values in self.hops():
+            ends.append(end)
+            spool.write(values.tobytes())
+        if not ends:
+            raise InputError(
+                f"{self.recording.path.name} has no {self.feature.window_s:g} s of unbroken "
+                "signal, which is one window. Use a longer recording."
             )
-
-
-def measure_recording(
-    recording: Recording, feature: Feature, preprocessing: Preprocessing | None = None
-) -> FeatureTable:
-    """Stream a recording through a feature. No window spans a break in the signal."""
-    info = recording.info
-    columns = info.pick(feature.channels, needed_by="The feature")
-    if recording.duration_s * HOPS_PER_S * len(feature.names()) > _MOST_VALUES:
-        raise InputError(
-            f"{len(feature.names())} values a hop over {recording.duration_s:.0f} s would take "
-            "more than 2 GB. Choose fewer channels with --channels."
-        )
-    preprocessing = preprocessing or Preprocessing.for_stream(info)
-    stream = FeatureStream([feature], feature.channels, info.rate_hz, preprocessing)
-    values, ends, bridged = [], [], 0
-    for hop in recording_hops(recording, HopCutter(info)):
-        if hop.restarts:
-            stream.restart()
-        bridged += hop.bridged
-        if measured := stream.push(hop.samples_uv.take(columns, axis=1)):
-            values.append(measured[0])
-            ends.append(hop.end_sample - bridged)
-    if not values:
-        raise InputError(
-            f"{recording.path.name} has no {feature.window_s:g} s of unbroken signal, which is "
-            "one window. Use a longer recording."
-        )
-    return FeatureTable(feature, np.array(values), np.array(ends))
+        spool.seek(0)
+        shape = (len(ends), *values.shape)
+        return ends, {"descr": values.dtype.str, "fortran_order": False, "shape": shape}
 
 
 def feature_table(
@@ -96,13 +109,11 @@ def feature_table(
     classes: str | None = None,
     model: Model | None = None,
 ) -> FeatureTable:
-    """Measure the feature `name` with its default settings, or with those that `model` has."""
+    """Choose the feature `name` with its default settings, or with those that `model` has."""
     if model:
         if channels or spatial != "none":
             raise InputError("A model fixes the channels. Leave out --channels and --spatial.")
-        return measure_recording(
-            recording, _of_model(model, name), RAW if raw else model.preprocessing
-        )
+        return FeatureTable(recording, _of_model(model, name), RAW if raw else model.preprocessing)
     if name not in FEATURES and name != "csp:high":
         raise InputError(f'There is no feature "{name}". Use {", ".join(FEATURES)} or csp:high.')
     kind, available = FEATURES[name.removesuffix(":high")], recording.info.signal_labels
@@ -125,7 +136,7 @@ def feature_table(
         feature: Feature = csp_feature(read, band_hz, filters, WINDOW_S)
     else:
         feature = kind.model_validate(settings)
-    return measure_recording(recording, feature, RAW if raw else None)
+    return FeatureTable(recording, feature, RAW if raw else None)
 
 
 def _of_model(model: Model, name: str) -> Feature:

@@ -10,7 +10,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
-from rolandic.core.recordings.from_mne import Raw, recording_from_raw, to_raw
+from rolandic.core.recordings.export.raw import to_raw
+from rolandic.core.recordings.from_mne import Raw, recording_from_raw
 from rolandic.core.recordings.overview import RecordingOverview, overview_of
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording

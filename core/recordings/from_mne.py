@@ -1,4 +1,4 @@
-"""To and from MNE's `Raw`."""
+"""Reading MNE's `Raw`."""
 
 import re
 import warnings
@@ -13,20 +13,14 @@ from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents, build_recording
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.channels import electrode_positions
-from rolandic.core.signals.hops import LARGEST_UV, LONGEST_BRIDGE_S, to_samples
-from rolandic.core.signals.inputs import Break, Gap, Marker
-from rolandic.core.signals.kinds import BODY_KINDS
-from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
+from rolandic.core.signals.hops import to_samples
+from rolandic.core.signals.inputs import Break, Marker
+from rolandic.core.signals.stream import StreamOverrides
 
 Raw = Any
 """`mne.io.BaseRaw`. MNE is imported only when it is needed."""
 
-BREAK_LABEL = "BAD_boundary"
-"""MNE rejects an epoch that holds an annotation whose name begins with BAD."""
-
 _BOUNDARY = re.compile(r"((BAD|EDGE)[ _])?boundary|BAD_ACQ_SKIP|New Segment/.*", re.I)
-_MNE_TYPES = {ChannelKind.TRIGGER: "stim", ChannelKind.COUNTER: "misc"}
 
 
 def recording_from_raw(raw: Raw, overrides: StreamOverrides | None = None) -> Recording:
@@ -107,51 +101,3 @@ def mne_guard(path: Path, format: str) -> Iterator[None]:
             f"Cannot read {path} as {format}: {cause}. Use another copy, or save it again from the "
             "program that made it."
         ) from error
-
-
-def to_raw(recording: Recording) -> Raw:
-    """Return a recording as a `Raw` in memory: signals in volts, markers as annotations.
-
-    A short gap is filled with the sample before it, as in a run, so that time stays true. Longer
-    gaps and breaks are closed up and annotated as `BAD_boundary`. Values that were not numbers
-    stay NaN.
-    """
-    import mne
-
-    info = recording.info
-    repeats = np.ones(recording.n_samples, dtype=np.int64)
-    breaks = []
-    for row, fault in recording.faults:
-        if isinstance(fault, Gap) and fault.n_samples <= to_samples(LONGEST_BRIDGE_S, info.rate_hz):
-            repeats[row - 1] += fault.n_samples if 0 < row < recording.n_samples else 0
-        elif 0 < row < recording.n_samples:
-            breaks.append(Marker(label=BREAK_LABEL, row=row))
-    samples = np.concatenate([[0], np.cumsum(repeats)])
-    scales = [
-        c.uv_per_unit * 1e-6 if c.kind in SIGNAL_KINDS + BODY_KINDS else 1.0 for c in info.channels
-    ]
-    data = np.empty((len(scales), samples[-1]))
-    row = 0
-    for chunk in recording.chunks():
-        end = row + len(chunk.values)
-        values = np.where(np.abs(chunk.values) < LARGEST_UV * 1e6, chunk.values, np.nan) * scales
-        data[:, samples[row] : samples[end]] = np.repeat(values, repeats[row:end], axis=0).T
-        row = end
-    labels = [channel.label for channel in info.channels]
-    types = [_MNE_TYPES.get(channel.kind, channel.kind.value) for channel in info.channels]
-    marks = [m for m in (*recording.markers, *breaks) if 0 <= m.row < recording.n_samples]
-    with mne.use_log_level("ERROR"):
-        raw = mne.io.RawArray(data, mne.create_info(labels, info.rate_hz, types))
-        raw.info["line_freq"] = info.mains_hz
-        raw.info["bads"] = list(recording.marked_bad)
-        scalp = [c.label for c in info.channels if c.kind == ChannelKind.EEG]
-        if places := electrode_positions(scalp):
-            montage = mne.channels.make_dig_montage(places, coord_frame="head")
-            raw.set_montage(montage, on_missing="ignore")
-        return raw.set_annotations(
-            mne.Annotations(
-                [samples[marker.row] / info.rate_hz for marker in marks],
-                [marker.duration_s for marker in marks],
-                [marker.label for marker in marks],
-            )
-        )

@@ -57,8 +57,7 @@ def features(
         classes=classes,
         model=load_model(model) if model else None,
     )
-    table.save(out)
-    shape = table.values.shape
+    shape = table.save(out)
     show_result(
         {"out": out, "shape": shape, "warnings": recording.warnings},
         f"Wrote {' × '.join(map(str, shape))} values of {feature} to {out}",

@@ -2,12 +2,14 @@
 
 import math
 import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.from_mne import Raw
+from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.kinds import kind_from_words
 
 _FIELD_CHARS = 8
@@ -15,6 +17,8 @@ _LABEL_CHARS = 16
 _LARGEST = 9_999_999
 _MOST_RECORDS = 200_000
 _COARSE_UV = 0.5
+_PASSES = 4
+"""edfio holds the whole file twice. A quarter of the channels, as floats, is as large as one."""
 _PREFIXES = {"emg": "EMG", "eog": "EOG", "ecg": "ECG", "stim": "STIM", "misc": "MISC"}
 _IN_VOLTS = ("eeg", "ecog", "emg", "eog", "ecg")
 
@@ -29,8 +33,7 @@ def write_edf(raw: Raw, path: Path) -> list[str]:
     per_record, record_s = _record(int(raw.n_times), rate_hz)
     padding = -int(raw.n_times) % per_record
     signals: dict[str, EdfSignal] = {}
-    for index, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
-        values = raw.get_data(picks=[index])[0] * (1e6 if kind in _IN_VOLTS else 1)
+    for name, kind, values in _channels(raw):
         if not (valid := np.isfinite(values)).all():
             last_valid = np.maximum.accumulate(
                 np.where(valid, np.arange(len(values)), valid.argmax())
@@ -70,6 +73,16 @@ def write_edf(raw: Raw, path: Path) -> list[str]:
         annotations=notes,
     ).write(path)
     return warnings
+
+
+def _channels(raw: Raw) -> Iterator[tuple[str, str, FloatArray]]:
+    """Yield each channel's name, type and values, with volts as microvolts."""
+    kinds = raw.get_channel_types()
+    for group in filter(len, np.array_split(np.arange(len(kinds)), _PASSES)):
+        for index, values in zip(group, raw.get_data(picks=group), strict=True):
+            kind = kinds[index]
+            yield raw.ch_names[index], kind, values * (1e6 if kind in _IN_VOLTS else 1)
+        del values  # It is a view that would keep this group while the next is read.
 
 
 def _record(n_samples: int, rate_hz: float) -> tuple[int, float]:

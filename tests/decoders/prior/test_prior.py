@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rolandic.core.decoders.prior.prior import load_prior
+from rolandic.core.recordings.export.raw import to_raw
 from rolandic.core.recordings.fingerprint import is_among
-from rolandic.core.recordings.from_mne import to_raw
 from rolandic.core.recordings.readers import open_recording
 from tests.commands import refusal, rolandic_json
 from tests.decoders.planted import CAP, USUAL, planted_recording

@@ -8,7 +8,8 @@ import pytest
 from scipy.io import savemat
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.from_mne import recording_from_raw, to_raw
+from rolandic.core.recordings.export.raw import to_raw
+from rolandic.core.recordings.from_mne import recording_from_raw
 from tests.recordings import made
 from tests.recordings.made import LABELS, bci2000, eeg, gaps, marks, opened, saved, signal_uv
 
