@@ -49,9 +49,9 @@ def window_if_possible(*, headless: bool) -> bool:
 @contextmanager
 def open_frontend(*, windowed: bool) -> Iterator[Frontend]:
     if windowed:
-        from rolandic.app.gui.launch import RunWindows
+        from rolandic.app.gui.launch import command_window
 
-        with RunWindows() as windows:
+        with command_window() as windows:
             yield windows
     else:
         yield Terminal()

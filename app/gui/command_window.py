@@ -33,24 +33,25 @@ class CommandWindow(OperatorWindow):
         self._stack.addWidget(self._waiting)
         self._stack.addWidget(self.view)
         self.fill(self._stack)
-        self._last: Finished | Failed | None = None
+        self._last: Update | None = None
         self._watch: Watch | None = None
         self._tiled = False
-        self.view.ended.connect(self._note_end)
         self.runner.updated.connect(self._pass_on)
 
     def run(self, plan: Plan, title: str = "", watch: Watch | None = None) -> Summary:
+        """Show a session or a replay to its end. Closing the window ends it early, and saves it."""
         if self.closed:
             raise RunError(_CLOSED)
         if not isinstance(plan, ReplayPlan):
             self._tile()
-        self._last, self._watch = None, watch
+        self._watch = watch
         self._stack.setCurrentWidget(self.view)
         self.view.start(plan, title)
         wait_until(lambda: self.runner.plan is None)
-        if isinstance(last := self._last_update(), Failed):
-            raise (InputError if last.bad_input else RunError)(last.message)
-        return last.summary
+        if isinstance(self._last, Failed):
+            raise (InputError if self._last.bad_input else RunError)(self._last.message)
+        assert isinstance(self._last, Finished)
+        return self._last.summary
 
     def wait(self, title: str, work: Callable[[Progress], T]) -> T:
         self._stack.setCurrentWidget(self._waiting)
@@ -60,16 +61,10 @@ class CommandWindow(OperatorWindow):
             raise RunError(_CLOSED)
         return future.result()
 
-    def _last_update(self) -> Finished | Failed:
-        return self._last or Failed(_CLOSED, bad_input=False)
-
     def _pass_on(self, update: Update) -> None:
+        self._last = update
         if self._watch:
             self._watch(update)
-
-    def _note_end(self, update: object) -> None:
-        if isinstance(update, Finished | Failed):
-            self._last = update
 
     def _tile(self) -> None:
         """With one monitor, stand the two windows side by side."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.speed.rig import CAP, default_model
-from rolandic.app.gui.launch import RunWindows
+from rolandic.app.gui.launch import command_window
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.plan import RunPlan
@@ -29,8 +29,8 @@ def measure(folder: Path) -> None:
         watched=True,
     )
     trials: list[list[float]] = [[]]
-    with RunWindows() as windows:
-        screen = windows.window.runner.screen
+    with command_window() as window:
+        screen = window.runner.screen
 
         def painted() -> None:
             if screen.scene and screen.scene.phase is Phase.FEEDBACK:
@@ -42,10 +42,10 @@ def measure(folder: Path) -> None:
             if isinstance(update, Tick) and update.frame.hop == 1:
                 traces.setCurrentIndex(0)
 
-        traces = windows.window.view.signal.traces.channels
-        windows.window.runner.updated.connect(show_all_traces)
+        traces = window.view.signal.traces.channels
+        window.runner.updated.connect(show_all_traces)
         screen.painted.connect(painted)
-        summary = windows.run(plan)
+        summary = window.run(plan)
         assert len(traces.value) == 64
     refreshes = dropped = 0
     for times_s in map(np.array, filter(None, trials)):
