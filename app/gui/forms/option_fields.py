@@ -47,10 +47,7 @@ class OptionFields:
             self.editors[name].widget.setAccessibleName(schema["title"])
             self.editors[name].changed.connect(lambda *_: changed())
             set_tip(self.editors[name].widget, schema.get("description", ""))
-        self.rows = [
-            (title, panel(row(*((self.editors[name].widget, 1) for name in names), gap_px=6)))
-            for title, names in self._lines.items()
-        ]
+        self.rows = [(title, self._line(names)) for title, names in self._lines.items()]
         self._loaded: dict[str, JsonValue] = {}
         self._as_loaded: dict[str, JsonValue] = {}
 
@@ -78,6 +75,10 @@ class OptionFields:
             form.show_rows(bool(used), line)
             for name in self._lines[title]:
                 self.editors[name].widget.setVisible(name in used)
+
+    def _line(self, names: list[str]) -> QWidget:
+        widgets = (self.editors[name].widget for name in names)
+        return panel(row(*((widget, widget.sizeHint().width()) for widget in widgets), gap_px=6))
 
     def _shown(self) -> dict[str, JsonValue]:
         return {name: editor.get() for name, editor in self.editors.items()}
