@@ -22,7 +22,8 @@ def noise(data: CuedData, rng: np.random.Generator) -> CuedData:
     mixing = rng.standard_normal((size, size)) * 9 / np.sqrt(size)
     segments = []
     for segment in data.segments:
-        sources = lfilter([1], [1, -0.9], rng.standard_normal(segment.samples_uv.shape), axis=0)
+        white = rng.standard_normal((len(segment.samples_uv), size))
+        sources = lfilter([1], [1, -0.9], white, axis=0)
         segments.append(segment._replace(samples_uv=sources @ mixing))
     return CuedData(data.info, tuple(segments), data.trials, data.classes)
 

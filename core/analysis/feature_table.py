@@ -12,7 +12,8 @@ from zipfile import ZipFile
 import numpy as np
 from numpy.lib.format import write_array_header_1_0
 
-from rolandic.core.calibration.cued import read_cued, recording_hops
+from rolandic.core.calibration.cued import read_cued
+from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.decoders.classes import known_class
 from rolandic.core.decoders.methods.csp import BANDS_HZ, covariance, csp_feature, fit_filters
 from rolandic.core.decoders.methods.families import LAPLACIAN_ELECTRODES

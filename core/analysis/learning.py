@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rolandic.core.calibration.cued import recording_hops
+from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.features.ar import Ar
 from rolandic.core.features.stream import FeatureStream
 from rolandic.core.recordings.recording import Recording

@@ -27,6 +27,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.record import Record
 from rolandic.core.recordings.fingerprint import fingerprint, overlaps
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.scoring.cross_validated import HeldOutScore
 from rolandic.core.signals.arrays import IntArray
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.quality import Quality
@@ -102,17 +103,9 @@ def calibrate(
     warnings += confound_warnings(replace(cued, trials=data.trials) if data.chosen else data)
 
     tell("Cross-validating", 0.4)
-    trainer = _trainer(settings.decoder, data, prior)
-    controls = cross_validate(
-        trainer, labels, positions, lambda done: tell("Cross-validating", 0.45 + 0.25 * done)
+    model, score, otherwise = _fit(
+        settings.decoder, data, prior, lambda done: tell("Cross-validating", 0.45 + 0.25 * done)
     )
-    score = score_controls(controls, labels, positions)
-    fallback = None if score.significant else _fallback_trainer(trainer, data)
-    if fallback:
-        trainer, controls = fallback, cross_validate(fallback, labels, positions)
-    fitted = trainer.fit(np.arange(len(labels)), labels)
-    readout = with_held_out_gain(fitted.readout, controls, labels, positions)
-    fitted = replace(fitted, readout=readout)
 
     trained_on = [fingerprint(recording) for recording in recordings]
     if prior and settings.decoder == _AUTO:
@@ -121,7 +114,7 @@ def calibrate(
             trained_on += prior.trained_on
         elif settings.prior:
             warnings.append(f"The prior {settings.prior} was not used: {mismatch}.")
-    model = fitted.model(settings.decoder, data).with_origin(
+    model = model.with_origin(
         trained_on=list(dict.fromkeys(trained_on)),
         accuracy=score.accuracy,
         usable=score.significant,
@@ -146,12 +139,31 @@ def calibrate(
         chance=score.chance,
         p_value=score.p_value,
         usable=score.significant,
-        verdict=verdict(score, _unusable_model(settings.decoder, fell_back=fallback is not None)),
+        verdict=verdict(score, otherwise),
         confusion=score.confusion,
         compared=compared,
         bad_channels=bad,
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _fit(
+    decoder: str, data: CuedData, prior: Prior | None, progress: Callable[[float], None]
+) -> tuple[Model, HeldOutScore, str]:
+    """Return the model, its score, and what to say of it if that is not significant."""
+    labels, positions, trainer = data.labels, data.positions, _trainer(decoder, data, prior)
+    controls = cross_validate(trainer, labels, positions, progress)
+    score = score_controls(controls, labels, positions)
+    cure = "" if decoder == _AUTO else f"; --decoder {_AUTO} gives a sounder one to train with"
+    otherwise = f"The saved model may be fitted to noise{cure}."
+    if not score.significant and (fallback := _fallback_trainer(trainer, data)):
+        trainer, controls = fallback, cross_validate(fallback, labels, positions)
+        otherwise = (
+            "The saved model leans on the pattern that most people show, so training can start."
+        )
+    fitted = trainer.fit(np.arange(len(labels)), labels)
+    readout = with_held_out_gain(fitted.readout, controls, labels, positions)
+    return replace(fitted, readout=readout).model(decoder, data), score, otherwise
 
 
 def _trainer(name: str, data: CuedData, prior: Prior | None) -> Trainer:
@@ -177,10 +189,3 @@ def _leak_warnings(
         f"The prior was trained on {', '.join(known)}, so the accuracy flatters the model. "
         "Use --prior none for a fair figure."
     ]
-
-
-def _unusable_model(decoder: str, *, fell_back: bool) -> str:
-    if fell_back:
-        return "The saved model leans on the pattern that most people show, so training can start."
-    cure = "" if decoder == _AUTO else f"; --decoder {_AUTO} gives a sounder one to train with"
-    return f"The saved model may be fitted to noise{cure}."

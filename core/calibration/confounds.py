@@ -99,8 +99,8 @@ def _gaze_uv(data: CuedData, channels: Sequence[str]) -> FloatArray:
     steps = []
     for trial in data.trials:
         samples_uv = data.segments[trial.segment].samples_uv
-        before = samples_uv[max(trial.cue - span, 0) : trial.cue + 1, columns]
-        after = samples_uv[trial.start : trial.start + span, columns]
+        before = samples_uv[max(trial.cue - span, 0) : trial.cue + 1][:, columns]
+        after = samples_uv[trial.start : trial.start + span][:, columns]
         steps.append(after.mean(axis=0) - before.mean(axis=0))
     return np.array(steps)
 

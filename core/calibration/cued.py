@@ -1,27 +1,29 @@
 """From recordings to cued trials in unbroken signal, cut into hops as the engine would cut it."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from rolandic.core.calibration.repeats import refuse_repeats
+from rolandic.core.calibration.segments import resampled, scan_segments
 from rolandic.core.decoders.classes import class_of, cue_span_s, find_cues, ordered
 from rolandic.core.decoders.training.cued_data import CuedData, CuedTrial, Segment
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.recording import Recording
-from rolandic.core.signals.arrays import IntArray
 from rolandic.core.signals.artefacts import ArtefactDetector
-from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter, hop_end, to_samples
-from rolandic.core.signals.inputs import Chunk, Gap
+from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter, to_samples
+from rolandic.core.signals.lazy import BlockCache
 from rolandic.core.signals.quality import QualityMonitor
 from rolandic.core.signals.stream import StreamInfo
 
 _SETTLED_S = 1.1
 """A trial must reach this far into its segment, so that the longest window fills within it."""
+_HELD_VALUES = 1 << 23
+"""A signal of up to 64 MB is kept in memory. A larger one is read again for each filter."""
 
 
 class _ClockedSegment(NamedTuple):
@@ -30,16 +32,6 @@ class _ClockedSegment(NamedTuple):
     segment: Segment
     artefacts: list[str]
     """For each hop."""
-
-
-def recording_hops(recording: Recording, cutter: HopCutter) -> Iterator[Hop]:
-    for item in recording.inputs():
-        if isinstance(item, Chunk):
-            yield from cutter.push(item.values)
-        elif isinstance(item, Gap):
-            yield from cutter.skip(item.n_samples)
-        else:
-            cutter.restart()
 
 
 def read_cued(
@@ -66,10 +58,11 @@ def read_cued(
     warnings += [f"Marked as bad, and so not used: {', '.join(bad)}."] if bad else []
     segments: list[Segment] = []
     trials: list[CuedTrial] = []
+    cache = BlockCache()
     for number, recording in enumerate(recordings):
         cutter = HopCutter(recording.info)
         stretches = list(
-            _segments(recording, cutter, info.signal_labels, cue_labels, find_artefacts)
+            _segments(recording, cutter, info.signal_labels, cache, cue_labels, find_artefacts)
         )
         cues = _cues(recording, cutter, cue_labels, interval_s)
         ratio = info.rate_hz / recording.info.rate_hz
@@ -82,7 +75,7 @@ def read_cued(
                     trial._replace(segment=len(segments), cue=cue, start=start, stop=stop)
                 )
             if within:
-                segment = _resampled(stretch.segment, recording.info.rate_hz, info.rate_hz)
+                segment = resampled(stretch.segment, recording.info.rate_hz, info.rate_hz, cache)
                 segments.append(segment._replace(recording=number))
         if not cues:
             warnings.append(f"{recording.path.name} has none of the cues, and was not used.")
@@ -91,6 +84,8 @@ def read_cued(
                 f"{lost} of the {len(cues)} cues in {recording.path.name} were not used: they are "
                 "too short for the interval, or the signal starts, ends or breaks off in them."
             )
+    if sum(len(segment.samples_uv) for segment in segments) * len(info.channels) <= _HELD_VALUES:
+        segments = [segment._replace(samples_uv=segment.samples_uv[:]) for segment in segments]
     data = CuedData(
         info=info,
         segments=tuple(segments),
@@ -144,29 +139,28 @@ def _segments(
     recording: Recording,
     cutter: HopCutter,
     channels: Sequence[str],
+    cache: BlockCache,
     cue_labels: Mapping[str, str],
     find_artefacts: bool,
 ) -> Iterator[_ClockedSegment]:
-    hops = list(recording_hops(recording, cutter))
-    artefacts = [""] * len(hops)
-    if find_artefacts:
-        monitor, detector = QualityMonitor(recording.info), ArtefactDetector(recording.info)
-        artefacts = [detector.push(hop, monitor.push(hop)) for hop in hops]
-        hop_ends = [hop.end_sample for hop in hops]
-        for marker in recording.markers:
-            if marker.label.lower().startswith("bad") and not class_of(marker.label, cue_labels):
-                start = cutter.sample_at(marker.row)
-                last = start + max(to_samples(marker.duration_s, recording.info.rate_hz) - 1, 0)
-                low, high = np.searchsorted(hop_ends, (start, last), side="right")
-                for index in range(low, min(high + 1, len(hops))):
-                    artefacts[index] = "marked in the file"
-    columns = recording.info.pick(channels)
-    restarts = [i for i, hop in enumerate(hops) if hop.restarts]
-    for start, stop in pairwise([*restarts, len(hops)]):
-        first = hops[start].end_sample - len(hops[start].samples_uv)
-        samples_uv = np.concatenate([hop.samples_uv.take(columns, 1) for hop in hops[start:stop]])
-        ends = np.array([hop.end_sample - first for hop in hops[start:stop]])
-        yield _ClockedSegment(first, Segment(samples_uv, ends), artefacts[start:stop])
+    monitor, detector = QualityMonitor(recording.info), ArtefactDetector(recording.info)
+    hop_ends, artefacts = [], []
+
+    def judge(hop: Hop) -> None:
+        hop_ends.append(hop.end_sample)
+        artefacts.append(detector.push(hop, monitor.push(hop)) if find_artefacts else "")
+
+    segments = scan_segments(recording, cutter, channels, cache, judge)
+    for marker in recording.markers if find_artefacts else ():
+        if marker.label.lower().startswith("bad") and not class_of(marker.label, cue_labels):
+            start = cutter.sample_at(marker.row)
+            last = start + max(to_samples(marker.duration_s, recording.info.rate_hz) - 1, 0)
+            low, high = np.searchsorted(hop_ends, (start, last), side="right")
+            for index in range(low, min(high + 1, len(hop_ends))):
+                artefacts[index] = "marked in the file"
+    for first, segment in segments.items():
+        index = bisect_right(hop_ends, first)
+        yield _ClockedSegment(first, segment, artefacts[index : index + len(segment.hop_ends)])
 
 
 def _cues(
@@ -207,19 +201,3 @@ def _within(
                 CuedTrial(trial.name, 0, cue, start, stop, next(filter(None, scored), ""))
             )
     return trials
-
-
-def _resampled(segment: Segment, from_hz: float, to_hz: float) -> Segment:
-    if from_hz == to_hz:
-        return segment
-    from scipy.signal import resample_poly
-
-    up, down = Fraction(to_hz / from_hz).limit_denominator(10_000).as_integer_ratio()
-    samples_uv = resample_poly(segment.samples_uv, up, down, padtype="mean")
-    return Segment(np.ascontiguousarray(samples_uv), _hop_ends(len(samples_uv), to_hz))
-
-
-def _hop_ends(n_samples: int, rate_hz: float) -> IntArray:
-    count = int(n_samples / rate_hz * HOPS_PER_S) + 1
-    ends = np.array([hop_end(index + 1, rate_hz) for index in range(count)])
-    return ends[ends <= n_samples]

@@ -49,7 +49,7 @@ def _spectral_detail(data: CuedData) -> FloatArray:
     band = (freqs_hz >= _BAND_HZ[0]) & (freqs_hz <= _BAND_HZ[1])
     taper, details = np.hanning(length)[:, None], []
     for trial in data.trials:
-        span = data.segments[trial.segment].samples_uv[trial.cue : trial.cue + length, ::step]
+        span = data.segments[trial.segment].samples_uv[trial.cue : trial.cue + length][:, ::step]
         if span.shape[1] > 1:
             span = np.diff(span, axis=1)  # The same under any reference.
         sizes = np.abs(np.fft.rfft(taper * (span - span.mean(axis=0)), axis=0)[band])

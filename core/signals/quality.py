@@ -6,8 +6,8 @@ from enum import StrEnum
 
 import numpy as np
 
-from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S, Hop
+from rolandic.core.signals.lazy import Samples
 from rolandic.core.signals.stream import StreamInfo
 
 _FLAT_S = 1.0
@@ -115,7 +115,7 @@ class QualityMonitor:
                 self._verdict = verdict
 
 
-def bad_channels(segments_uv: Iterable[FloatArray], info: StreamInfo) -> dict[str, Quality]:
+def bad_channels(segments_uv: Iterable[Samples], info: StreamInfo) -> dict[str, Quality]:
     """Return the channels that calibration should do without, each with its commonest fault.
 
     Those are dead for a tenth of the time, or noisy for half of it. Hum is no reason: the notch

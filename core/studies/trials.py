@@ -74,13 +74,13 @@ class SubjectTrials:
     def in_segments(self, feature: Feature, *, staged: bool = True) -> Iterator[TrialInSegment]:
         """Yield each trial as it reaches the feature's window, or else its stage.
 
-        Only one segment is filtered at a time, so memory does not grow with their number.
+        Only one segment is held at a time, so memory does not grow with their number.
         """
         chain = self.data.chain(feature)
         for number, trials in groupby(self.data.trials, lambda trial: trial.segment):
             chain.restart()
-            samples_uv = self.data.segments[number].samples_uv
-            samples = chain.push(samples_uv) if staged else chain.preprocess(samples_uv)
+            blocks = self.data.preprocessed(chain, number)
+            samples = np.concatenate([chain.stage(block) if staged else block for block in blocks])
             for trial in trials:
                 cue, start, stop = (chain.decimated(n) for n in trial[2:5])
                 yield TrialInSegment(samples, cue, start, stop)

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from rolandic.core.calibration.cued import read_cued, recording_hops
+from rolandic.core.calibration.cued import read_cued
+from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.hops import HopCutter, to_samples

@@ -98,7 +98,7 @@ class AutoTrainer:
             prior_weights = prior.prior_weights(channels, data.classes)
             bands.append(prior.band_hz)
         signals = {
-            band: data.band_passed(channels, band, BUTTERWORTH_ORDER)
+            band: list(data.band_passed(channels, band, BUTTERWORTH_ORDER))
             for band in dict.fromkeys(bands)
         }
         return cls(channels, signals, data.positions, prior_weights)
@@ -110,13 +110,12 @@ class AutoTrainer:
         return shrunk
 
     def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
-        covariances = [band[trials] for band in self._covariances]
-        whitenings = [Whitening.of(normalised_mean(band)) for band in covariances]
+        whitenings = [Whitening.of(normalised_mean(band[trials])) for band in self._covariances]
         targets = self._positions[labels]
         own_share = 0.5 if self._shrunk else len(trials) / (len(trials) + _PRIOR_TRIALS)
         tangents = [
-            shrink_outliers(without_overall_power(whitening.tangents(band)))
-            for whitening, band in zip(whitenings, covariances, strict=True)
+            shrink_outliers(without_overall_power(whitening.tangents(band[trials])))
+            for whitening, band in zip(whitenings, self._covariances, strict=True)
         ]
         own = regress(tangents, [RHYTHMS_HZ.get(band, 1.0) for band in self._bands], targets)
         axes = [
@@ -127,7 +126,7 @@ class AutoTrainer:
             band = self._bands.index(self.prior_weights.band_hz)
             from_prior = prior_filters(self.prior_weights, whitenings[band])
             for filters, more, target in zip(axes, from_prior, targets.T, strict=True):
-                slope = self._slope(more, covariances[band], target)
+                slope = self._slope(more, self._covariances[band][trials], target)
                 filters += _scaled([f._replace(band=band) for f in more], (1 - own_share) * slope)
         return self._fitted(axes, trials, labels)
 

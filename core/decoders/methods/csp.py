@@ -60,7 +60,7 @@ class CspTrainer:
         self._band_hz = band_hz
         self._n_filters = n_filters
         self._positions = data.positions
-        self._signals = data.band_passed(self._channels, band_hz)
+        self._signals = list(data.band_passed(self._channels, band_hz))
         self._covariances = np.array([covariance(signal.samples) for signal in self._signals])
 
     def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:

@@ -1,6 +1,6 @@
 """Cued trials in unbroken signal, and their features exactly as a decoder gets them online."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -12,16 +12,20 @@ from rolandic.core.features.chain import FeatureChain
 from rolandic.core.features.csp import ORDER, BandPass
 from rolandic.core.features.feature import Feature, Measure, StageOutput
 from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signals.lazy import Samples
 from rolandic.core.signals.preprocessing import Branch, Preprocessing
 from rolandic.core.signals.stream import StreamInfo
 
-_BLOCK = 1024
+_BLOCK_ROWS, _BLOCK_VALUES = 1024, 1 << 19
+"""At most so much is filtered at a time: rows after decimation, and values before it."""
+_CACHED_VALUES = 20_000_000
+"""Up to 160 MB of preprocessed signal is kept for the next feature on the same branch."""
 
 
 class Segment(NamedTuple):
     """Signal from one restart of the filters to the next."""
 
-    samples_uv: FloatArray
+    samples_uv: Samples
     """(samples, signal channels), unfiltered."""
     hop_ends: IntArray
     """Where the engine's hops end in it (exclusive)."""
@@ -70,7 +74,9 @@ class CuedData:
     chosen: bool = False
     """The user named these channels, so a decoder is to use them all."""
     warnings: tuple[str, ...] = ()
-    _preprocessed: dict[tuple[Branch, int], FloatArray] = field(default_factory=dict, repr=False)
+    _preprocessed: dict[tuple[Branch, int], list[FloatArray]] = field(
+        default_factory=dict, repr=False
+    )
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -101,12 +107,19 @@ class CuedData:
     def chain(self, feature: Feature) -> FeatureChain:
         return FeatureChain(feature, self.channels, self.info.rate_hz, self.preprocessing)
 
-    def preprocessed(self, chain: FeatureChain, segment: int) -> FloatArray:
-        """Return a segment after the first half of a fresh chain, which is run once a branch."""
-        key = chain.branch, segment
-        if key not in self._preprocessed:
-            self._preprocessed[key] = chain.preprocess(self.segments[segment].samples_uv)
-        return self._preprocessed[key]
+    def preprocessed(self, chain: FeatureChain, segment: int) -> Iterable[FloatArray]:
+        """Return a segment, block by block, after the first half of a fresh chain."""
+        key, samples_uv = (chain.branch, segment), self.segments[segment].samples_uv
+        if key in self._preprocessed:
+            return self._preprocessed[key]
+        step = min(_BLOCK_ROWS * chain.branch.factor, _BLOCK_VALUES // len(self.channels))
+        blocks = (
+            chain.preprocess(samples_uv[i : i + step]) for i in range(0, len(samples_uv), step)
+        )
+        cached = sum(block.size for kept in self._preprocessed.values() for block in kept)
+        if cached + chain.decimated(len(samples_uv)) * len(self.channels) > _CACHED_VALUES:
+            return blocks
+        return self._preprocessed.setdefault(key, list(blocks))
 
     def signals(self, feature: Feature) -> Iterator[TrialSignal]:
         """Yield each trial as it reaches the feature's window."""
@@ -126,10 +139,10 @@ class CuedData:
 
     def band_passed(
         self, channels: Sequence[str], band_hz: tuple[float, float], order: int = ORDER
-    ) -> list[TrialSignal]:
-        """Return each trial through the band-pass of the CSP feature, before any spatial filter."""
+    ) -> Iterator[TrialSignal]:
+        """Yield each trial through the band-pass of the CSP feature, before any spatial filter."""
         labels = [self.channels[column] for column in self.info.pick(channels)]
-        return list(self.signals(BandPass(channels=labels, band_hz=band_hz, order=order)))
+        return self.signals(BandPass(channels=labels, band_hz=band_hz, order=order))
 
     def values(self, features: Sequence[Feature]) -> list[FloatArray]:
         """Return each trial's (hops, values): the features side by side, as a model joins them."""
@@ -156,9 +169,12 @@ class SignalReader:
         """Return those of these samples, counted after decimation, that the segment has."""
         if segment != self._segment or first < self._first:
             self.chain.restart()
-            samples = self._data.preprocessed(self.chain, segment)
-            self._blocks = (samples[i : i + _BLOCK] for i in range(0, len(samples), _BLOCK))
-            self._segment, self._first, self._held = segment, 0, self.chain.stage(samples[:0])
+            self._blocks = iter(self._data.preprocessed(self.chain, segment))
+            self._segment, self._first, self._held = (
+                segment,
+                0,
+                self.chain.stage(next(self._blocks)),
+            )
         while (
             self._first + len(self._held) < stop and (block := next(self._blocks, None)) is not None
         ):

@@ -36,7 +36,7 @@ class FittedDecoder:
         channels = tuple(dict.fromkeys(c for feature in self.features for c in feature.channels))
         top_hz = self.features[0].top_hz
         band_hz = _RHYTHMS_HZ if top_hz < 70 else (top_hz - 30, top_hz)
-        samples = [signal.samples for signal in data.band_passed(channels, band_hz)]
+        samples = (signal.samples for signal in data.band_passed(channels, band_hz))
         return Model(
             decoder=decoder,
             rate_hz=data.info.rate_hz,

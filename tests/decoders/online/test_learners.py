@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rolandic.core.calibration.cued import recording_hops
+from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.decoders.online.hand_learner import HandLearner
 from rolandic.core.decoders.online.prior_learner import PriorLearner
 from rolandic.core.decoders.prior.prior import load_prior
