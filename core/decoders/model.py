@@ -50,7 +50,7 @@ class Model(Record):
     svms: tuple[Svm, ...] = ()
     readout: Readout
     covariance: Matrix | None = None
-    """Of `channels` in the band that matters, from which a lost one can be estimated."""
+    """Of `channels` in `covariance_band_hz`: their usual scale, and how to estimate a lost one."""
     substitutes: dict[str, Vector] = Field(default_factory=dict)
     """For each channel that the features need and that was dropped, weights on `channels`."""
 
@@ -82,6 +82,10 @@ class Model(Record):
         """(classes, axes): the control value that each class asks for."""
         return class_positions(self.classes)
 
+    @property
+    def covariance_band_hz(self) -> tuple[float, float]:
+        return covariance_band_hz(self.features[0].top_hz, self.rate_hz)
+
     def input_names(self) -> tuple[str, ...]:
         """Name what the read-out weighs."""
         names = [name for feature in self.features for name in feature.names()]
@@ -91,6 +95,13 @@ class Model(Record):
     def with_origin(self, **changes: object) -> "Model":
         origin = Origin.model_validate(self.origin.model_dump() | changes)
         return self.model_copy(update={"origin": origin})
+
+
+def covariance_band_hz(top_hz: float, rate_hz: float) -> tuple[float, float]:
+    """Return mu and beta, or high gamma for a first feature that reads up to there."""
+    if top_hz >= 70:
+        return top_hz - 30, top_hz
+    return 8.0, 30.0 if rate_hz > 60 else 0.45 * rate_hz
 
 
 def load_model(path: Path) -> Model:

@@ -96,6 +96,10 @@ class HandLearner:
         self._fit([TrialEpochs(noise, noise)] * 2, np.arange(2), np.arange(len(self._channels)))
         self._restart(0)
 
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return tuple(label for label in self._channels if label not in self._dropped)
+
     def add_hop(self, hop: Hop, *, clean: bool) -> Fit | None:
         if hop.restarts:
             self._restart(hop.end_sample - len(hop.samples_uv))

@@ -15,6 +15,10 @@ class Learner(Protocol):
 
     classes: tuple[str, ...]
 
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The signal channels that its next model will read."""
+
     def add_hop(self, hop: Hop, *, clean: bool) -> Fit | None:
         """Take every hop of the run. `clean` is false during a fault or an artefact."""
 

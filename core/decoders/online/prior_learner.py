@@ -20,7 +20,7 @@ from rolandic.core.decoders.methods.auto import (
     prior_filters,
 )
 from rolandic.core.decoders.methods.csp import covariance
-from rolandic.core.decoders.model import Model, Origin
+from rolandic.core.decoders.model import Model, Origin, covariance_band_hz
 from rolandic.core.decoders.online.learner import Fit
 from rolandic.core.decoders.prior.prior import Prior
 from rolandic.core.decoders.readout import Readout
@@ -76,6 +76,10 @@ class PriorLearner:
         self._epochs: deque[FloatArray] = deque(maxlen=_EPOCHS)
         self._trials: list[tuple[int, FloatArray]] = []
         self._finished = False
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self._fitter.channels
 
     def add_hop(self, hop: Hop, *, clean: bool) -> Fit | None:
         if self._finished:
@@ -161,7 +165,7 @@ class _ModelFitter:
         )
         values = np.concatenate([log_variances(signal, filters) for signal in signals])
         features = filter_banks(self.channels, [CspBand(band_hz=prior.band_hz, filters=filters)])
-        return self._model(features, _unlabelled(values, weights, positions), own, n_trials)
+        return self._model(features, _unlabelled(values, weights, positions), epochs, n_trials)
 
     def from_trials(self, trials: Sequence[tuple[int, FloatArray]]) -> Model:
         """Fit `auto`, as a calibration on the trials so far would."""
@@ -173,8 +177,8 @@ class _ModelFitter:
         prior_weights = prior.prior_weights(self.channels, prior.classes)
         trainer = AutoTrainer(self.channels, signals, class_positions(prior.classes), prior_weights)
         fitted = trainer.fit(np.arange(len(trials)), labels)
-        mean = np.mean([covariance(signal.samples) for signal in signals[prior.band_hz]], axis=0)
-        return self._model(fitted.features, fitted.readout, mean, len(trials))
+        epochs = [samples for _, samples in trials]
+        return self._model(fitted.features, fitted.readout, epochs, len(trials))
 
     def chain(self, band_hz: Band) -> FeatureChain:
         feature = BandPass(channels=self.channels, band_hz=band_hz, order=BUTTERWORTH_ORDER)
@@ -188,8 +192,14 @@ class _ModelFitter:
         return TrialSignal(filtered, ends, chain.window_length)
 
     def _model(
-        self, features: Sequence[Feature], readout: Readout, mean: FloatArray, n_trials: int
+        self,
+        features: Sequence[Feature],
+        readout: Readout,
+        epochs: Sequence[FloatArray],
+        n_trials: int,
     ) -> Model:
+        band_hz = covariance_band_hz(features[0].top_hz, self.info.rate_hz)
+        covariances = [covariance(self._band_passed(epoch, band_hz).samples) for epoch in epochs]
         return Model(
             decoder="auto",
             rate_hz=self.info.rate_hz,
@@ -203,7 +213,7 @@ class _ModelFitter:
             preprocessing=self.preprocessing,
             features=features,
             readout=readout,
-            covariance=mean,
+            covariance=normalised_mean(np.array(covariances)),
         )
 
 

@@ -6,14 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from rolandic.core.decoders.model import Model, Origin
+from rolandic.core.decoders.model import Model, Origin, covariance_band_hz
 from rolandic.core.decoders.readout import AdaptiveReadout, Readout, fit_readout
 from rolandic.core.decoders.svm import Svm, decision_values
 from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.features.feature import Feature
 from rolandic.core.signals.arrays import FloatArray, IntArray
-
-_RHYTHMS_HZ = (8.0, 30.0)
 
 
 @dataclass(frozen=True)
@@ -34,8 +32,7 @@ class FittedDecoder:
 
     def model(self, decoder: str, data: CuedData) -> Model:
         channels = tuple(dict.fromkeys(c for feature in self.features for c in feature.channels))
-        top_hz = self.features[0].top_hz
-        band_hz = _RHYTHMS_HZ if top_hz < 70 else (top_hz - 30, top_hz)
+        band_hz = covariance_band_hz(self.features[0].top_hz, data.info.rate_hz)
         samples = (signal.samples for signal in data.band_passed(channels, band_hz))
         return Model(
             decoder=decoder,

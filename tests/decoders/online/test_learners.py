@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.decoders.online.hand_learner import HandLearner
@@ -79,3 +80,17 @@ def test_a_trial_is_never_cut_from_the_signal_of_an_earlier_run(new_learner, cla
     assert teach(learner, joined(runs))[-1]
     learner.add_hop(next(recording_hops(runs[0], HopCutter(runs[0].info))), clean=True)
     assert learner.learn(classes[0], 3 * RUN_ROWS + 2000, 3 * RUN_ROWS + 3500, None) is None
+
+
+@every_learner
+def test_its_models_read_its_channels_and_know_their_covariance(new_learner, classes):
+    recording = planted_recording(classes, rate_hz=RATE_HZ, each=11, band_hz=(12, 26))
+    learner = new_learner(recording.info)
+    learner.drop_channel("Cz")
+    model = teach(learner, recording)[-1]()
+    assert model.channels == learner.channels and "Cz" not in model.channels
+    sos = signal.butter(4, model.covariance_band_hz, "bandpass", fs=RATE_HZ, output="sos")
+    samples_uv = recording.read(0, recording.n_samples).values[:, recording.info.pick(["P3"])]
+    p3 = model.channels.index("P3")
+    expected = signal.sosfilt(sos, samples_uv, axis=0).var()
+    assert model.covariance[p3][p3] == pytest.approx(expected, rel=0.15)
