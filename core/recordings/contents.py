@@ -11,10 +11,14 @@ from rolandic.core.errors import InputError
 from rolandic.core.hardware.counters import StreamFault
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.triggers import trigger_markers
+from rolandic.core.recordings.truncation import Truncation
 from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.describe import check_channel_count, describe_stream
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
+
+MAX_COMPRESSION = 200
+"""How many times larger than a compressed file its content may be. EEG shrinks by less than 10."""
 
 _CHECKED_ROWS = 20_000
 _CHECKED_VALUES = 1 << 20
@@ -41,6 +45,12 @@ class FileContents:
     faults: list[StreamFault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     bad_columns: set[int] = field(default_factory=set)
+    truncation: Truncation | None = None
+
+    def truncate(self, n_samples: int, truncation: Truncation | None) -> None:
+        """Keep only the first samples, and their markers."""
+        self.n_samples, self.truncation = min(n_samples, self.n_samples), truncation
+        self.markers = [marker for marker in self.markers if marker.row < self.n_samples]
 
 
 def build_recording(
@@ -90,13 +100,20 @@ def build_recording(
     if bad:
         warnings += (f"{path.name} marks these channels as bad: {', '.join(bad)}.",)
     warnings += (*trigger_warnings, *_fault_warnings(faults, signal))
+    cut = [contents.truncation.warning(path, signal.duration_s)] if contents.truncation else []
     return replace(
         signal,
         markers=tuple(sorted(markers, key=lambda marker: marker.row)),
         faults=tuple(faults),
-        warnings=(*contents.warnings, *warnings),
+        warnings=(*cut, *contents.warnings, *warnings),
         marked_bad=tuple(bad),
     )
+
+
+def check_claimed_size(n_values: int, file_bytes: int) -> None:
+    """Raise ValueError, before any memory is set aside, for more than a file could hold."""
+    if 4 * n_values > MAX_COMPRESSION * file_bytes:
+        raise ValueError("its header claims far more samples than the file could hold")
 
 
 def with_overrides(run: Recording, overrides: StreamOverrides) -> Recording:
@@ -125,11 +142,6 @@ def with_overrides(run: Recording, overrides: StreamOverrides) -> Recording:
         simulated=old.simulated,
     )
     return replace(run, info=info, warnings=(*run.warnings, *warnings))
-
-
-def truncation_warning(path: Path, intact_s: float) -> str:
-    """Return the warning for a file that ends too soon."""
-    return f"{path.name} is cut off. Its intact {intact_s:.1f} s were recovered."
 
 
 def _fault_warnings(faults: list[StreamFault], signal: Recording) -> list[str]:

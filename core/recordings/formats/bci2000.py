@@ -8,9 +8,10 @@ from urllib.parse import unquote
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import FileContents, truncation_warning
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.formats.format import FileFormat
 from rolandic.core.recordings.triggers import code_changes, held_markers
+from rolandic.core.recordings.truncation import RecordLayout
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import check_channel_count, resolve_rate
 from rolandic.core.signals.stream import MAX_CHANNELS, ChannelKind, StreamOverrides
@@ -60,7 +61,9 @@ def _read(path: Path, overrides: StreamOverrides) -> FileContents:
     gains_uv = np.array([_gain_uv(text) for text in _list(header, "SourceChGain", n_channels)])
     rate_hz = _rate_hz(header)
     states = _states(header, row["states"].shape[0])
-    n_samples, spare_bytes = divmod(path.stat().st_size - header_bytes, row.itemsize)
+    true_hz = resolve_rate(path.name, rate_hz, overrides, [])
+    layout = RecordLayout(path, header_bytes, row.itemsize, row["signal"].base.itemsize)
+    n_samples, truncation = layout.intact(true_hz)
 
     def read_rows(start: int, stop: int) -> np.ndarray:
         with reading(path, "recording"):
@@ -81,8 +84,8 @@ def _read(path: Path, overrides: StreamOverrides) -> FileContents:
         labels=labels,
         units=["uV"] * len(labels),
         fixed_kinds=dict.fromkeys(labels[n_channels:], ChannelKind.MISC),
+        truncation=truncation,
     )
-    true_hz = resolve_rate(path.name, rate_hz, overrides, [])
     step = _BLOCK_BYTES // row.itemsize
     for state in (s for name in _CUE_STATES for s in states if s.name == name):
         rows = (read_rows(i, min(i + step, n_samples)) for i in range(0, n_samples, step))
@@ -91,8 +94,6 @@ def _read(path: Path, overrides: StreamOverrides) -> FileContents:
         contents.markers = held_markers(changes, n_samples, rate_hz or true_hz, shortest_s=0.0)
         if contents.markers:
             break
-    if spare_bytes:
-        contents.warnings.append(truncation_warning(path, n_samples / true_hz))
     return contents
 
 

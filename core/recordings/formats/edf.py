@@ -5,15 +5,17 @@ import struct
 from collections import Counter
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import FileContents, truncation_warning
+from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.formats.format import FileFormat
 from rolandic.core.recordings.from_mne import Raw, mne_guard, raw_contents
 from rolandic.core.recordings.timing import SampleTimes
+from rolandic.core.recordings.truncation import RecordLayout, Truncation
 from rolandic.core.signals.describe import check_channel_count, resolve_rate
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
@@ -42,9 +44,19 @@ class _Header:
     def records_in(self, path: Path) -> int:
         return (path.stat().st_size - self.size) // self.record_bytes
 
-    def spare_in(self, path: Path) -> int:
-        """Return the bytes of a last record that is not whole, if the header counts no records."""
-        return (path.stat().st_size - self.size) % self.record_bytes if self.n_records < 0 else 0
+    def layout(self, path: Path) -> RecordLayout:
+        channels = zip(reversed(self.labels), reversed(self.per_record), strict=True)
+        closing = takewhile(lambda channel: channel[0] in _ANNOTATIONS, channels)
+        count = _signal_count(self)
+        return RecordLayout(
+            path,
+            self.size,
+            self.record_bytes,
+            channel_bytes=count * self.sample_bytes,
+            record_samples=count,
+            n_stated=self.n_records,
+            annotation_bytes=sum(n for _, n in closing) * self.sample_bytes,
+        )
 
 
 def _read(format: str, path: Path, overrides: StreamOverrides) -> FileContents:
@@ -59,12 +71,13 @@ def _read(format: str, path: Path, overrides: StreamOverrides) -> FileContents:
         # The factors by which MNE turned the few units that it knows into volts.
         applied = raw._raw_extras[0]["units"]
         contents = raw_contents(raw, path, format, [header.units[i] for i in kept], applied)
+        contents.truncate(*header.layout(path).intact(raw.info["sfreq"]))
+        if format == "GDF" and contents.truncation is Truncation.CUT:
+            raise ValueError("it ends in zeros, as after a power cut, so its events are lost")
     contents.labels = [header.labels[i] for i in kept]
     if left_out:
         contents.warnings.append(f"Left out for having another rate: {', '.join(left_out)}.")
-    if header.n_records > header.records_in(path) or header.spare_in(path):
-        contents.warnings.append(truncation_warning(path, raw.n_times / raw.info["sfreq"]))
-    if header.discontinuous:
+    if header.discontinuous and contents.n_samples:
         resolve_rate(path.name, contents.rate_hz, overrides, [])
         with mne_guard(path, format):
             _place_records(path, header, contents, float(raw.info["sfreq"]))
@@ -173,17 +186,21 @@ def _gdf_header(path: Path) -> _Header:
 def _place_records(path: Path, header: _Header, contents: FileContents, rate_hz: float) -> None:
     """Give EDF+D its true times. MNE joins the records, which would shift every later marker."""
     channel = next(i for i, label in enumerate(header.labels) if label in _ANNOTATIONS)
-    starts_s, events = [], []
+    count = _signal_count(header)
+    starts_s: list[float] = []
+    events = []
     with path.open("rb") as file:
-        for record in range(header.records_in(path)):
+        for record in range(contents.n_samples // count):
             before = sum(header.per_record[:channel]) * header.sample_bytes
             file.seek(header.size + record * header.record_bytes + before)
             notes = _ANNOTATION.findall(file.read(header.per_record[channel] * header.sample_bytes))
-            starts_s.append(float(notes[0][0]))
+            # A cut may have taken the last record's time, and left its samples.
+            is_torn = not notes and contents.truncation and starts_s
+            starts_s.append(starts_s[-1] + count / rate_hz if is_torn else float(notes[0][0]))
             for onset, duration, texts in notes:
                 labels = filter(None, texts.decode(errors="replace").split("\x14"))
                 events += [(float(onset), label, float(duration or 0)) for label in labels]
-    within_s = np.arange(contents.n_samples // len(starts_s)) / rate_hz
+    within_s = np.arange(count) / rate_hz
     contents.timestamps_s = np.add.outer(starts_s, within_s).ravel()
     sample_times = SampleTimes(contents.timestamps_s, rate_hz)
     contents.markers, unplaced = sample_times.place(sorted(events))

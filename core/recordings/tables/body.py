@@ -3,8 +3,11 @@
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.tables import cells
 from rolandic.core.recordings.tables.head import TableHead, is_comment, read_lines, split
+from rolandic.core.recordings.truncation import Truncation, text_ends_in_zeros
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import check_channel_count
 from rolandic.core.signals.triggers import CodeChange
@@ -30,12 +34,15 @@ class TableBody:
     times: FloatArray | None
     labels: dict[int, list[CodeChange]]
     """For each column of labels, the rows at which its text changes."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
+    truncation: Truncation | None
 
     def contents(self, labels: Sequence[str]) -> FileContents:
         """Return the samples under these labels. The reader adds the rate, times and markers."""
         n_samples, n_channels = self.values.shape
-        return FileContents(None, n_samples, n_channels, self._read, labels, warnings=self.warnings)
+        contents = FileContents(None, n_samples, n_channels, self._read, labels)
+        contents.warnings, contents.truncation = self.warnings, self.truncation
+        return contents
 
     def _read(self, start: int, stop: int) -> FloatArray:
         return np.array(self.values[start:stop])
@@ -48,7 +55,7 @@ def read_body(
     check_channel_count(head.path.name, len(numbers))
     parser = _Parser(head, numbers, time, labels)
     times = []
-    with tempfile.TemporaryFile() as spool:
+    with _spool(head.path) as spool:
         for block in parser.blocks():
             spool.write(block[:, : len(numbers)].tobytes())
             times.append(block[:, len(numbers) :].flatten())
@@ -58,14 +65,30 @@ def read_body(
         # The map keeps the nameless file for as long as the recording is in use.
         shape = parser.n_samples, len(numbers)
         values: FloatArray = np.memmap(spool, np.float64, "r", shape=shape)
+    truncation = Truncation.CUT if text_ends_in_zeros(head.path) else None
     if time is None:
-        return TableBody(values, None, parser.changes, parser.warnings)
+        return TableBody(values, None, parser.changes, parser.warnings, truncation)
     stamps = np.concatenate(times)
     timed = np.count_nonzero(~np.isnan(stamps))
     if timed and 0 < len(stamps) - timed <= _MOST_CLOSING_LINES and np.isnan(stamps[timed:]).all():
         parser.warnings.append("Rows at the end that have no time, such as totals, are left out.")
         values, stamps = values[:timed], stamps[:timed]
-    return TableBody(values, stamps, parser.changes, parser.warnings)
+    return TableBody(values, stamps, parser.changes, parser.warnings, truncation)
+
+
+@contextmanager
+def _spool(path: Path) -> Iterator[BinaryIO]:
+    """Yield a nameless file in the temporary folder, and explain a failure to fill it."""
+    try:
+        with tempfile.TemporaryFile() as spool:
+            yield spool
+    except OSError as error:
+        # Not `gettempdir`, which itself fails when no folder has room.
+        folder = " ".join(filter(None, ["the temporary folder", tempfile.tempdir]))
+        raise InputError(
+            f"Cannot write in {folder}: {error.strerror or error}. {path.name} is parsed into a "
+            "file there, at 8 bytes a value. Free some space, or set TMPDIR to another folder."
+        ) from error
 
 
 class _Parser:

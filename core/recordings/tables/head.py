@@ -11,10 +11,11 @@ from typing import Self
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.tables import cells
+from rolandic.core.recordings.truncation import text_ends_in_zeros
 from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.stream import MAX_CHANNELS
 from rolandic.core.signals.units import uv_per_unit
-from rolandic.core.text import guess_encoding
+from rolandic.core.text import guess_encoding, reading
 
 MAX_LINE_CHARS = 1 << 16
 
@@ -86,9 +87,14 @@ class TableHead:
 
 
 def read_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
-    """Yield each line that is not blank, with its number and its line feed."""
-    with path.open(encoding=encoding, errors="replace") as file:
+    """Yield each line that is not blank, with its number and its line feed.
+
+    A last line that runs into zeros is left out, since its last number may have lost digits.
+    """
+    with reading(path, "recording"), path.open(encoding=encoding, errors="replace") as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), 1):
+            if "\0" in line and not line.endswith("\n") and text_ends_in_zeros(path):
+                return
             if len(line) == MAX_LINE_CHARS:
                 raise InputError(
                     f"Line {number:,} of {path} has over {MAX_LINE_CHARS:,} characters. If each "
@@ -119,8 +125,9 @@ def split(line: str, delimiter: str) -> list[str]:
 def read_head(path: Path) -> TableHead:
     with path.open("rb") as file:
         start = file.read(MAX_LINE_CHARS)
-    encoding = guess_encoding(start)
-    if len(re.findall("[\0-\x08]", start[:1024].decode(encoding, errors="replace"))) > 16:
+    encoding = guess_encoding(start.rstrip(b"\0") or start)
+    text = start[:1024].decode(encoding, errors="replace").rstrip("\0")
+    if not text or len(re.findall("[\0-\x08]", text)) > 16:
         raise NotATableError(f"{path} is not of a known format.")
     lines = _first_lines(path, encoding)
     tail = [line for _, line in lines if not is_comment(line)]

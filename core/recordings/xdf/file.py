@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rolandic.core.errors import InputError
+from rolandic.core.recordings.truncation import zeros_start
 from rolandic.core.recordings.xdf.format import BOUNDARY, MAGIC, ChunkTag
 from rolandic.core.recordings.xdf.stream import XdfStream, read_length
 from rolandic.core.text import reading
@@ -27,6 +28,7 @@ class XdfFile:
         with reading(path, "recording"), path.open("rb") as file:
             if file.read(len(MAGIC)) != MAGIC:
                 raise InputError(f"{path} is not an XDF file. Check the path.")
+            self._zeros_start = zeros_start(path)
             damage = self._index(file, path.stat().st_size)
         self.streams = list(self._streams.values())
         if not self.streams:
@@ -44,13 +46,14 @@ class XdfFile:
     def _index(self, file: BinaryIO, size: int) -> int:
         """Walk over the chunks, and return where the first damaged one is, or 0."""
         place, damage = len(MAGIC), 0
-        while place < size:
+        while place < self._zeros_start:
             try:
                 place = self._index_chunk(file, place, size)
             except (ValueError, KeyError, SyntaxError, struct.error):
                 damage = damage or place
                 place = _after_next_boundary(file, place) or size
-        return damage
+        is_finished = all(stream.finished for stream in self._streams.values())
+        return damage or (place if place < size and not is_finished else 0)
 
     def _index_chunk(self, file: BinaryIO, place: int, size: int) -> int:
         file.seek(place)
@@ -62,6 +65,8 @@ class XdfFile:
         tag = int.from_bytes(head[at : at + 2], "little")
         stream_id = int.from_bytes(head[at + 2 : at + 6], "little")
         at += 6
+        if end > self._zeros_start and not self._owns_zeros(tag, stream_id, end, size):
+            raise ValueError("a chunk that a power cut left ending in zeros")
         if tag == ChunkTag.SAMPLES:
             count, at = read_length(head, at)
             self._streams[stream_id].add_chunk(place + at, end - place - at, count)
@@ -83,6 +88,12 @@ class XdfFile:
         elif tag not in (ChunkTag.FILE_HEADER, ChunkTag.BOUNDARY):
             raise ValueError("an unknown chunk")
         return end
+
+    def _owns_zeros(self, tag: int, stream_id: int, end: int, size: int) -> bool:
+        """Tell whether the zeros that end the file may be the chunk's own last values."""
+        if tag != ChunkTag.SAMPLES:
+            return tag == ChunkTag.STREAM_FOOTER and end == size
+        return end == size and end - self._zeros_start <= self._streams[stream_id].value_bytes
 
 
 def _after_next_boundary(file: BinaryIO, place: int) -> int | None:

@@ -62,7 +62,7 @@ class XdfStream:
         self.clock_offsets: list[tuple[int, float, float]] = []
         """Each one's place in the file, its time, and what to add to reach the recorder's."""
         self._dtype = np.dtype(DTYPES.get(self.channel_format, "u1"))
-        self._value_bytes = self.n_channels * self._dtype.itemsize
+        self.value_bytes = self.n_channels * self._dtype.itemsize
         self._period_s = 1 / self.rate_hz if self.rate_hz > 1e-9 else 0.0
         self._places, self._sizes, self._first_rows = array("q"), array("q"), array("q", [0])
         self._last_stamps_s = {-1: 0.0}
@@ -74,7 +74,7 @@ class XdfStream:
 
     def add_chunk(self, place: int, size: int, n_samples: int) -> None:
         """Note where samples lie. Raise ValueError if so many cannot have that size."""
-        stamp_bytes = size - n_samples * (1 + self._value_bytes)
+        stamp_bytes = size - n_samples * (1 + self.value_bytes)
         if self.channel_format == STRING:
             possible = stamp_bytes >= 0 and size <= MAX_CHUNK_BYTES
         else:
@@ -135,7 +135,7 @@ class XdfStream:
         return self._first_rows[chunk + 1] - self._first_rows[chunk]
 
     def _stamp_count(self, chunk: int) -> int:
-        return (self._sizes[chunk] - self._count(chunk) * (1 + self._value_bytes)) // 8
+        return (self._sizes[chunk] - self._count(chunk) * (1 + self.value_bytes)) // 8
 
     def _row_type(self, *, stamped: bool = True) -> np.dtype[Any]:
         stamp = [("stamp", "<f8")] if stamped else []
@@ -172,10 +172,8 @@ class XdfStream:
                     at += 8
                 else:
                     stamp_s += self._period_s
-                even += (
-                    struct.pack("<Bd", 8, stamp_s) + content[at + 1 : at + 1 + self._value_bytes]
-                )
-                at += 1 + self._value_bytes
+                even += struct.pack("<Bd", 8, stamp_s) + content[at + 1 : at + 1 + self.value_bytes]
+                at += 1 + self.value_bytes
         except (IndexError, struct.error) as error:
             raise self._damaged(self._places[chunk]) from error
         if at != len(content):

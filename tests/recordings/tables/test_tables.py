@@ -1,6 +1,8 @@
 """The text of a table: its delimiters, numbers, rate and faulty lines."""
 
 import re
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -149,3 +151,11 @@ def test_a_cut_last_line_is_dropped_with_a_warning(tmp_path):
 def test_a_table_that_could_be_misread_is_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         opened(saved(tmp_path, text))
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="only Linux has a device that is full")
+def test_a_full_temporary_folder_is_named_with_its_cure(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda: Path("/dev/full").open("w+b"))  # noqa: SIM115
+    monkeypatch.setattr(tempfile, "tempdir", "/scratch")
+    with pytest.raises(InputError, match=r"/scratch.*space.*recording\.csv.*TMPDIR"):
+        opened(saved(tmp_path, CLEAN))
