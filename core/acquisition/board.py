@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rolandic.core.acquisition.discovery import find_serial_ports
-from rolandic.core.acquisition.driver import POLL_S, Driver, StampedRows
+from rolandic.core.acquisition.driver import LONG_WAIT_S, POLL_S, Driver, StampedRows
 from rolandic.core.acquisition.live import open_live
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.acquisition.spec import parse_options
@@ -27,7 +27,6 @@ _TICK_S = 0.001
 """BrainFlow cannot wake a reader, so it is asked this often."""
 _RECONNECT_AFTER_S = 2.0
 _RETRY_S = 1.0
-_LONG_WAIT_S = 0.6
 _FIRST_SAMPLE_S = 6.0
 """A wireless board may take seconds to send its first sample."""
 _HANDOVER_S = 8.0
@@ -100,8 +99,8 @@ class BoardDriver(Driver):
         deadline_s = time.perf_counter() + POLL_S
         while time.perf_counter() < deadline_s:
             if self._shim and self._shim.get_board_data_count():
-                if time.perf_counter() > self._received_s + _LONG_WAIT_S:
-                    time.sleep(POLL_S)  # Only the whole burst shows that none was lost.
+                if time.perf_counter() > self._received_s + LONG_WAIT_S:
+                    time.sleep(POLL_S)
                 self._received_s, self._retry_at_s = time.perf_counter(), 0.0
                 values = np.ascontiguousarray(self._shim.get_board_data().T)
                 return values, values[:, self._board.timestamp_column]

@@ -2,6 +2,7 @@
 
 from rolandic.core.signals.inputs import Notice
 
+STALL_S = 1.0
 _SPAN_S = 2.0
 _RATE_TOLERANCE = 0.01
 _SLACK_S = 0.25
@@ -9,6 +10,36 @@ _SLACK_S = 0.25
 _BURST_S = 0.1
 _LEAST_REPORTED_LOSS = 0.01
 _LOSS_EVERY_S = 30.0
+_ONE_BURST_S = 0.25
+"""Samples that arrive within this time came together."""
+_BURST_JITTER_S = 0.5
+_LONGEST_INTERVAL_S = 5.0
+_FIRST_INTERVAL_S = 2.0
+"""Before the first burst no wait was seen, so it is believed only this far."""
+
+
+class BurstMonitor:
+    """Tells the wait between two bursts from a stall.
+
+    A sender that waited, and then delivered as much signal as it had waited for, may do so again.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._burst_start_s: float | None = None
+        self._waited_s, self._delivered_s = _FIRST_INTERVAL_S, 0.0
+
+    def push(self, n_rows: int, arrived_s: float, waited_s: float) -> None:
+        if self._burst_start_s is None:
+            self._burst_start_s = arrived_s
+        elif arrived_s > self._burst_start_s + _ONE_BURST_S:
+            self._burst_start_s, self._waited_s, self._delivered_s = arrived_s, waited_s, 0.0
+        self._delivered_s += n_rows / self._rate_hz
+
+    def overdue_s(self, silent_s: float) -> float:
+        """Return the silence that counts toward a stall."""
+        interval_s = min(self._waited_s, self._delivered_s, _LONGEST_INTERVAL_S)
+        return silent_s - max(interval_s + _BURST_JITTER_S - STALL_S, 0.0)
 
 
 class DeliveryMonitor:

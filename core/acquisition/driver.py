@@ -1,15 +1,29 @@
 """The driver: all that a live source needs to know of one kind of device."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
 
 from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.stream import StreamInfo, StreamOverrides
 
 POLL_S = 0.05
 """The longest that a pull waits, and so how soon a thread sees that it should stop."""
+LONG_WAIT_S = 0.6
+"""After this a pull gathers for `POLL_S`, as only the whole burst shows that none was lost."""
 
 StampedRows = tuple[RawArray, FloatArray]
 """Values as (samples, every channel), and their timestamps."""
+
+
+def join_rows(blocks: Sequence[StampedRows | None]) -> StampedRows | None:
+    """Return the blocks as one, or None if there are none."""
+    found = [block for block in blocks if block]
+    if len(found) < 2:
+        return found[0] if found else None
+    values, stamps_s = zip(*found, strict=True)
+    return np.concatenate(values), np.concatenate(stamps_s)
 
 
 class Driver(ABC):

@@ -9,9 +9,9 @@ import numpy as np
 
 from rolandic.core.acquisition.cues.cue_source import CueSource
 from rolandic.core.acquisition.cues.registry import open_cues
-from rolandic.core.acquisition.delivery import DeliveryMonitor
+from rolandic.core.acquisition.delivery import STALL_S, BurstMonitor, DeliveryMonitor
 from rolandic.core.acquisition.discovery import LslResolver
-from rolandic.core.acquisition.driver import POLL_S, Driver, StampedRows
+from rolandic.core.acquisition.driver import POLL_S, Driver, StampedRows, join_rows
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.acquisition.timestamps import TimestampMonitor
 from rolandic.core.errors import InputError, RunError
@@ -21,7 +21,6 @@ from rolandic.core.signals.inputs import Break, Gap, Notice, SourceInput
 from rolandic.core.signals.ring import RingBuffer
 from rolandic.core.signals.stream import StreamInfo, StreamOverrides
 
-STALL_S = 1.0
 _FIRST_SAMPLE_S = 2.0
 _FIRST_ROWS_S = 0.6
 _RELEASE_S = 0.7
@@ -71,6 +70,7 @@ class LiveSource(Source):
         self._ring = _ring_for(self.info)
         self._reader = self._ring.reader()
         self._delivery = DeliveryMonitor(self.info.name, self.info.rate_hz)
+        self._bursts = BurstMonitor(self.info.rate_hz)
         self._stalled = False
         self._stall_lock = threading.RLock()
         """Held by either thread while it decides on a stall."""
@@ -90,7 +90,7 @@ class LiveSource(Source):
             # A driver that blocks holds up its own thread's watchdog, so this one keeps watch too.
             with self._stall_lock:
                 self._reader_silence_s += _silence_s(asked_s)
-                if self._reader_silence_s >= STALL_S:
+                if self._bursts.overdue_s(self._reader_silence_s) >= STALL_S:
                     self._stall()
         if self._failure and not inputs:
             raise RunError(
@@ -124,10 +124,11 @@ class LiveSource(Source):
                 silent_s, advised = 0.0, ""
                 continue
             silent_s += _silence_s(asked_s)
-            if silent_s >= STALL_S:
+            overdue_s = self._bursts.overdue_s(silent_s)
+            if overdue_s >= STALL_S:
                 self._stall()
             try:
-                if self._driver.recover(silent_s):
+                if self._driver.recover(overdue_s):
                     self._stall(f'"{self.info.name}" was restarted.')
                     self._reset_monitors()
                     silent_s = 0.0
@@ -138,6 +139,7 @@ class LiveSource(Source):
     def _accept(self, rows: StampedRows, arrived_s: float) -> None:
         values, stamps_s = rows
         waited_s, self._arrived_s = arrived_s - self._arrived_s, arrived_s
+        self._bursts.push(len(values), arrived_s, waited_s)
         faults: list[StreamFault]
         if self._counter:
             faults = self._counter.push(values[:, self._counter_column], stamps_s)
@@ -196,10 +198,7 @@ def _first_rows(driver: Driver) -> tuple[StampedRows | None, float]:
             blocks.append(rows)
             if rows[1][-1] - blocks[0][1][0] > _FIRST_ROWS_S:
                 break
-    if not blocks:
-        return None, now_s
-    values, stamps_s = zip(*blocks, strict=True)
-    return (np.concatenate(values), np.concatenate(stamps_s)), now_s
+    return join_rows(blocks), now_s
 
 
 def _ring_for(info: StreamInfo) -> RingBuffer:

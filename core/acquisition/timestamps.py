@@ -9,7 +9,7 @@ from math import gcd
 
 import numpy as np
 
-from rolandic.core.hardware.counters import StreamFault, clock_jump, is_backward_jump
+from rolandic.core.hardware.counters import StreamFault, clock_jump, is_backward_jump, made_up_s
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import LONGEST_BRIDGE_S
 from rolandic.core.signals.inputs import Break, Gap
@@ -70,6 +70,8 @@ class TimestampMonitor:
             self._irregular_row = self._seen + row
             if is_backward_jump(step_s, timestamps_s[row:]):
                 faults.append((row, clock_jump(step_s)))
+            elif self._is_held_up(step_s, timestamps_s[row:]):
+                self._jitter[0] = 1.0  # These stamps are no sample clock.
             elif (row or self._seen) and (fault := self._classify(step_s, exact_s, waited_s)):
                 faults.append((row, fault))
         self._last_s = float(timestamps_s[-1])
@@ -88,6 +90,12 @@ class TimestampMonitor:
             if differs and median_s > _BUNCHED * self._period_s:
                 self._period_s = median_s
             self._first_steps_s = None
+
+    def _is_held_up(self, step_s: float, later_s: FloatArray) -> bool:
+        """Tell whether a step that would be a jump is only the wait for a burst."""
+        if step_s <= _JUMP_S:
+            return False
+        return step_s - made_up_s(step_s, later_s, 1 / self._period_s) < _JUMP_S / 2
 
     def _classify(self, step_s: float, exact_s: float, waited_s: float) -> Gap | Break | None:
         if step_s > waited_s + _JUMP_S + self._period_s:

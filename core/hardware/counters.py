@@ -79,15 +79,18 @@ class CounterMonitor:
         allowed_s = _LONGEST_LOSS_S if np.isnan(step_s) else max(step_s, 0) + 2 * _MOST_DELAY_S
         if lost / self._rate_hz > allowed_s:
             return Break(reason="The board's packet counter started again.")
-        # Samples that were only held up come in a burst, which makes up for the wait.
-        later_s = later_s[: int((abs(np.nan_to_num(step_s)) + _MOST_DELAY_S) * self._rate_hz) + 1]
-        made_up_s = np.max(np.arange(len(later_s)) / self._rate_hz - (later_s - later_s[0]))
-        unexplained = (step_s - made_up_s) * self._rate_hz - lost
+        unexplained = (step_s - made_up_s(step_s, later_s, self._rate_hz)) * self._rate_hz - lost
         if unexplained > 0.75 * self._wrap_samples:
             lost += round(round(unexplained / self._wrap_samples) * self._wrap_samples)
         elif unexplained > _MOST_DELAY_S * self._rate_hz:
             return clock_jump(step_s)
         return Gap(n_samples=lost) if lost else None
+
+
+def made_up_s(step_s: float, later_s: FloatArray, rate_hz: float) -> float:
+    """Return how much of a long step the stamps after it make up for, by coming in a burst."""
+    later_s = later_s[: int((abs(np.nan_to_num(step_s)) + _MOST_DELAY_S) * rate_hz) + 1]
+    return float(np.max(np.arange(len(later_s)) / rate_hz - (later_s - later_s[0])))
 
 
 def is_backward_jump(step_s: float, later_s: FloatArray) -> bool:

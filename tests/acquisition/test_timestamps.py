@@ -52,6 +52,12 @@ def test_a_lossless_sender_gives_no_fault(sender):
         assert faults(LOSSLESS[sender](np.random.default_rng(seed))) == []
 
 
+def test_the_wait_for_a_burst_is_no_jump_but_a_missing_burst_is():
+    stamps_s = N // 300 * 1.2 + N % 300 * 1e-5
+    assert faults(stamps_s, block=300) == []
+    assert [row for row, _ in faults(np.delete(stamps_s, slice(900, 1200)), block=300)] == [900]
+
+
 @pytest.mark.parametrize("packet", [1, 10])
 @pytest.mark.parametrize(
     ("stamps_s", "missed"),

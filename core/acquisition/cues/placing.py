@@ -15,6 +15,8 @@ from rolandic.core.signals.inputs import Chunk, Marker, Notice
 
 _HISTORY_ROWS = 1 << 16
 _HISTORY_CHUNKS = 4096
+_HISTORY_S = 10.0
+"""However many rows and chunks it is, so much is kept for a cue that comes late."""
 _SHARED_CLOCK_S = 2.0
 """Stamps this close to their arrival are on this computer's LSL clock."""
 _SAME_CLOCK_S = 600.0
@@ -46,35 +48,35 @@ class CuePlacer:
         self._rows = 0
         self._received: list[StampedCue] = []
         self._due: list[tuple[float, StampedCue]] = []
-        self.restart()
+        self._history: deque[tuple[FloatArray, float]] = deque()
+        self._held = 0
+        self._shares_clock = self._after_break = False
 
     def restart(self) -> None:
         """Take a break, after which the signal may be on another clock."""
-        self._history: deque[tuple[FloatArray, float]] = deque()
-        self._held = 0
-        self._shares_clock = False
-        self._received[:0] = [cue for _, cue in self._due]
-        self._due = []
+        self._after_break = True
 
     def expect(self, cue: StampedCue) -> None:
         self._received.append(cue)
 
     def extend(self, chunk: Chunk) -> None:
         stamps_s, arrived_s = chunk.timestamps_s, chunk.arrived_s or 0.0
+        now_s = arrived_s - self._offset_s()
+        shares_clock = stamps_s[0] - _SHARED_CLOCK_S < now_s < stamps_s[-1] + _SHARED_CLOCK_S
+        if self._after_break and not (shares_clock and self._goes_on_at(stamps_s[0])):
+            self._forget_clock()
+        self._shares_clock, self._after_break = self._shares_clock or shares_clock, False
         self._history.append((stamps_s, arrived_s))
         self._rows += len(stamps_s)
         self._held += len(stamps_s)
-        if len(self._history) > _HISTORY_CHUNKS or self._held > _HISTORY_ROWS + len(stamps_s):
+        while self._history[0][1] < arrived_s - _HISTORY_S and (
+            len(self._history) > _HISTORY_CHUNKS or self._held > _HISTORY_ROWS + len(stamps_s)
+        ):
             self._held -= len(self._history.popleft()[0])
-        if not self._shares_clock:
-            now_s = arrived_s - self._offset_s()
-            self._shares_clock = (
-                stamps_s[0] - _SHARED_CLOCK_S < now_s < stamps_s[-1] + _SHARED_CLOCK_S
-            )
 
     def place(self) -> list[Marker | Notice]:
         """Return the cues whose rows have arrived."""
-        if not (self._history and (self._received or self._due)):
+        if self._after_break or not (self._history and (self._received or self._due)):
             return []
         newest_s = self._history[-1][0][-1]
         self._due += [(self._on_signal_clock(cue, newest_s), cue) for cue in self._received]
@@ -85,6 +87,15 @@ class CuePlacer:
         self._due = [(at_s, cue) for at_s, cue in self._due if at_s > newest_s]
         times_s = self._times_s()
         return [self._marker(cue, at_s, times_s) for at_s, cue in ready]
+
+    def _goes_on_at(self, stamp_s: float) -> bool:
+        return self._shares_clock and stamp_s > self._history[-1][0][-1]
+
+    def _forget_clock(self) -> None:
+        self._history.clear()
+        self._held, self._shares_clock = 0, False
+        self._received[:0] = [cue for _, cue in self._due]
+        self._due = []
 
     def _on_signal_clock(self, cue: StampedCue, newest_s: float) -> float:
         direct_s = cue.stamp_s - self._offset_s()

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from rolandic.core.acquisition.discovery import LslResolver
-from rolandic.core.acquisition.driver import Driver, StampedRows
+from rolandic.core.acquisition.driver import LONG_WAIT_S, POLL_S, Driver, StampedRows, join_rows
 from rolandic.core.acquisition.live import open_live
 from rolandic.core.acquisition.lsl.inlet import Inlet
 from rolandic.core.acquisition.lsl.library import load_pylsl
@@ -34,6 +34,7 @@ class LslDriver(Driver):
         self._newest_s: float | None = None
         self._held: StampedRows | None = None
         self._held_until_s = 0.0
+        self._received_s = float("inf")
         pylsl = load_pylsl()
         narrow = inlet.metadata.format in (pylsl.cf_float32, pylsl.cf_int16, pylsl.cf_int8)
         self._dtype = np.dtype(np.float32 if narrow else np.float64)
@@ -69,10 +70,8 @@ class LslDriver(Driver):
         LSL counts back from a chunk's last sample, so a sender that is ahead of real time seems to
         set its clock back at each chunk. Only the chunk's end tells that from a true jump.
         """
-        rows, held, self._held = self._inlet.pull(), self._held, None
-        if rows and held:
-            rows = np.concatenate([held[0], rows[0]]), np.concatenate([held[1], rows[1]])
-        if not (rows := rows or held):
+        held, self._held = self._held, None
+        if not (rows := join_rows([held, self._pull_burst()])):
             return None
         values, stamps_s = rows[0].astype(self._dtype, copy=False), rows[1]
         row = first_backward_jump(stamps_s, self._newest_s)
@@ -85,6 +84,17 @@ class LslDriver(Driver):
             return None
         self._newest_s = float(stamps_s[-1])
         return values, stamps_s
+
+    def _pull_burst(self) -> StampedRows | None:
+        if not (rows := self._inlet.pull()):
+            return None
+        blocks: list[StampedRows | None] = [rows]
+        now_s = time.perf_counter()
+        if now_s > self._received_s + LONG_WAIT_S:
+            while time.perf_counter() < now_s + POLL_S:
+                blocks.append(self._inlet.pull())
+        self._received_s = time.perf_counter()
+        return join_rows(blocks)
 
     def recover(self, silent_s: float) -> bool:
         return self._inlet.recover(silent_s)

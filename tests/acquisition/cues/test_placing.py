@@ -55,3 +55,26 @@ def test_cues_from_before_the_signal_are_not_piled_on_its_first_row():
     placed = place(true_s, true_s, cues, block=10)
     assert [type(item) for item in placed] == [Notice, Notice]
     assert all("left" in notice.text for notice in placed)
+
+
+@pytest.mark.parametrize("signal_clock_s", [0, 1.7e9])
+@pytest.mark.parametrize(("rate_hz", "block"), [(250, 10), (2000, 1), (30_000, 600)])
+def test_a_cue_that_comes_seconds_late_marks_its_own_row(rate_hz, block, signal_clock_s):
+    true_s = START_S + np.arange(6 * rate_hz) / rate_hz
+    onsets = {rate_hz: 2.0, 3 * rate_hz // 2: 2.4, 2 * rate_hz: 3.7}
+    cues = [StampedCue("left", 0, true_s[i], true_s[i] + late_s) for i, late_s in onsets.items()]
+    placed = place(true_s, true_s + signal_clock_s, cues, block=block)
+    # On a clock of its own, the signal is dated by its arrival, which is 1 ms late here.
+    within = 0.0011 * rate_hz if signal_clock_s else 0
+    assert [marker.row for marker in placed] == pytest.approx(list(onsets), abs=within)
+
+
+@pytest.mark.parametrize(("set_by_s", "expected"), [(0, Marker), (-100, Notice), (100, Notice)])
+def test_a_late_cue_from_before_a_break_keeps_its_row_unless_the_clock_was_set(set_by_s, expected):
+    placer, true_s = CuePlacer(lambda: 0.0, None), START_S + np.arange(500) / 250
+    placer.extend(Chunk(true_s[:, None], true_s, true_s[-1]))
+    placer.restart()
+    placer.extend(Chunk(true_s[:50, None], true_s[:50] + 3.5 + set_by_s, true_s[49] + 3.5))
+    placer.expect(StampedCue("left", 0, true_s[100], true_s[49] + 3.5))
+    (placed,) = placer.place()
+    assert isinstance(placed, expected) and getattr(placed, "row", 100) == 100

@@ -1,3 +1,4 @@
+import re
 import threading
 
 import numpy as np
@@ -192,3 +193,48 @@ def test_mne_lsl_player_with_its_annotations(connect):
     for label, onset in (("left", 100), ("right", 300)):
         row = markers[label].row
         assert volts[onset, 0] in log.values[max(row - 1, 0) : row + 2, 0]
+
+
+@pytest.mark.parametrize("stamped", ["by the amplifier", "when pushed"])
+def test_regular_bursts_are_no_stall_until_they_stop(connect, stamped):
+    name, values = unique_name(), eeg(6000)
+    advised = threading.Event()
+    outlet = signal_outlet(name)
+
+    def play():
+        start_s = pylsl.local_clock()
+        for number, burst in enumerate(np.split(values, 20)):
+            if advised.wait(start_s + 1.2 * number - pylsl.local_clock()):
+                return
+            if stamped == "when pushed":
+                outlet.push_chunk(burst, (pylsl.local_clock() + np.arange(300) * 1e-5).tolist())
+            else:
+                send(outlet, burst, start_s + 1.2 * (number - 1))
+
+    once_heard(outlet, play)
+    log = connect(f"lsl:name={name}")
+    log.until(lambda: log.of(Notice | Break))
+    advised.set()
+    log.until(lambda: log.of(Break))
+    assert np.array_equal(log.values, values[: log.rows])
+    assert [row for row, _ in log.placed(Gap | Break)] == [log.rows]
+    (advice,) = log.of(Notice)
+    assert re.search(rf"{name}.* 1\d\d\d ms.*chunks", advice.text)
+
+
+@pytest.mark.parametrize("clock_s", [0, 1.7e9], ids=["LSL's clock", "Unix time"])
+def test_a_cue_that_is_pushed_seconds_late_marks_its_own_row(connect, clock_s):
+    name, n_samples, rate_hz = unique_name(), 80_000, 20_000
+    outlet, markers = signal_outlet(name, rate_hz=rate_hz), marker_outlet(f"{name}-cues")
+    start_s = []
+
+    def play():
+        start_s.append(pylsl.local_clock() - n_samples / rate_hz + clock_s)
+        send(outlet, eeg(n_samples), start_s[0], rate_hz)
+
+    once_heard(outlet, play)
+    log = connect(f"lsl:name={name}", cues=f"lsl:name={name}-cues").until_rows(n_samples)
+    rows = [n_samples - round(late_s * rate_hz) for late_s in (3.7, 2.0)]
+    for row in rows:
+        markers.push_sample(["left"], start_s[0] + row / rate_hz)
+    assert [m.row for m in log.until(lambda: len(log.of(Marker)) == 2).of(Marker)] == rows
