@@ -3,14 +3,14 @@
 It reads no clock, starts no thread and does no I/O, so the same log always gives the same frames.
 """
 
-from collections import deque
-from dataclasses import dataclass, field
-
-import numpy as np
+from dataclasses import dataclass
 
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.online.decoder import Decoder
-from rolandic.core.decoders.online.learner import Fit, Learner
+from rolandic.core.decoders.online.learner import Learner
+from rolandic.core.engine.alerts.late_markers import LateMarkerDetector
+from rolandic.core.engine.alerts.result_alerts import ResultAlerts
+from rolandic.core.engine.alerts.signal_alerts import SignalAlerts
 from rolandic.core.engine.commands import (
     DropChannel,
     Pause,
@@ -20,25 +20,30 @@ from rolandic.core.engine.commands import (
     Stop,
     Unseen,
 )
+from rolandic.core.engine.decoding import Decoding
+from rolandic.core.engine.exclusions import Exclusions
 from rolandic.core.engine.faults import FaultMonitor, SignalCondition
 from rolandic.core.engine.inputs import EngineSetup, LoggedInput, NewModel
-from rolandic.core.errors import InputError
+from rolandic.core.engine.learning import HopFeatures, Learning
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter
+from rolandic.core.signals.hops import Hop, HopCutter
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signals.stream import StreamInfo
-from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
+from rolandic.core.tasks.alert import Alert, AlertKind
+from rolandic.core.tasks.frame import Frame, Phase, Trial
 from rolandic.core.tasks.machine import EndedTrial, TaskMachine
 
 EngineInput = Chunk | LoggedInput
 
-_PRIMING_HOPS = 2 * HOPS_PER_S
-"""A new model first hears this much of the past, so that it has an output at once."""
-_LEAST_WHOLE = 0.25
-"""The share of a trial's windows that must be free of lost samples for it to be learnt from."""
 _UNSEEN = "The subject screen is frozen or hidden. Bring it back to go on."
 _BACKLOG = "Samples had queued up, and came too late to be shown."
 _STARTING = "the decoder was still starting"
+_CONSEQUENCES = {
+    AlertKind.NOISY: "Nothing is learnt meanwhile, and the scores may mean little.",
+    AlertKind.BRIDGED: "Nothing is learnt meanwhile.",
+    AlertKind.REVERSED: "This run learns no more from its trials.",
+    AlertKind.LATE_MARKERS: "A late trial is still scored on its whole span, or else is void.",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,65 +57,34 @@ class EngineOutput:
     """The row at which the cue of `frame.trial` appeared."""
 
 
-@dataclass
-class TrialFeatures:
-    """What the feedback of the trial in progress offers to learn from."""
-
-    features: list[FloatArray] = field(default_factory=list)
-    hops: int = 0
-    whole_hops: int = 0
-    artefact: str = ""
-
-    def add(self, features: FloatArray | None, condition: SignalCondition) -> None:
-        self.hops += 1
-        self.artefact = self.artefact or condition.artefact
-        if condition.whole:
-            self.whole_hops += 1
-            if features is not None:
-                self.features.append(features)
-
-    @property
-    def rejection_reason(self) -> str:
-        if self.whole_hops < _LEAST_WHOLE * self.hops:
-            return "samples were lost or stuck"
-        return f"{self.artefact} artefact" if self.artefact else ""
-
-
-def check_fit(model: Model, info: StreamInfo) -> None:
-    """Refuse a model that was made for another rate."""
-    if abs(model.rate_hz - info.rate_hz) > 1e-6 * info.rate_hz:
-        raise InputError(
-            f'The model is for {model.rate_hz:g} Hz, but "{info.name}" runs at '
-            f"{info.rate_hz:g} Hz. Calibrate on this stream, or calibrate the same recordings "
-            "again with this amplifier's --profile."
-        )
-
-
 class Engine:
     """Turns a run's inputs into frames: it judges the signal, decodes, plays and learns."""
 
     def __init__(self, info: StreamInfo, setup: EngineSetup, learner: Learner | None = None):
         self.info = info
+        # Version 1 knew no alerts. Its runs raise them in a replay, but nothing comes of them.
+        self._heeds_alerts = setup.version > 1
         self.clock = HopCutter(info)
-        self.task = TaskMachine(setup.task, info.rate_hz, setup.seed)
-        self.decoder: Decoder | None = None
-        self.fit: Fit | None = None
-        """A model that is waiting to be fitted. The caller takes it, and logs a `NewModel`."""
-        self.adapts = setup.adapt
-        self.learner = learner
+        self.task = TaskMachine(setup.task, info.rate_hz, setup.seed, catches_up=setup.version > 1)
+        self._decoding = Decoding(info)
+        self.learning = Learning(info, self._decoding, learner, adapts=setup.adapt)
+        self.exclusions = Exclusions(self._decoding, learner)
+        self.results = ResultAlerts(self.task.paradigm.targets, setup.reversal_evidence)
+        self._signal = SignalAlerts(info)
+        self._late = LateMarkerDetector(info.rate_hz)
         self._monitor = FaultMonitor(info)
         self._condition = SignalCondition((), "", "", "", whole=False)
-        self._recent: deque[Hop] = deque(maxlen=_PRIMING_HOPS)
-        self.without: list[str] = []
+        self._alerts: list[Alert] = []
         self._next_model: Model | None = None
         self._paused = self._reweighted = False
         self._unseen = ""
         self._hop = self._end_sample = 0
-        self._trial_features = TrialFeatures()
-        for label in setup.without:
-            self._drop(label)
-        if setup.model:
-            self._use(setup.model)
+        self.exclusions.start(setup.model, setup.without)
+        self._rewire()
+
+    @property
+    def decoder(self) -> Decoder | None:
+        return self._decoding.decoder
 
     def push(self, item: EngineInput) -> list[EngineOutput]:
         """Take the next input. Only a `DropChannel` can be refused, and then nothing changes."""
@@ -126,7 +100,9 @@ class Engine:
                 self.clock.restart()
                 return self._interrupt(reason, by_signal=True)
             case Marker():
-                self.task.mark(item.label, self.clock.sample_at(item.row), item.duration_s)
+                sample = self.clock.sample_at(item.row)
+                if cue := self.task.mark(item.label, sample, item.duration_s):
+                    self._raise(self._late.push(item.label, cue, self._end_sample))
             case Pause():
                 self._paused = True
                 return self._interrupt("the operator paused the run", by_signal=False)
@@ -137,53 +113,52 @@ class Engine:
             case SetGain(gain=gain):
                 self.task.paradigm.gain = gain
             case SetAdapt(adapt=adapt):
-                self.adapts = adapt
+                self.learning.adapts = adapt
             case Unseen(unseen=unseen, backlog=backlog):
                 self._unseen = (_BACKLOG if backlog else _UNSEEN) if unseen else ""
             case DropChannel(label=label):
-                self._drop(label)
+                self.exclusions.exclude(label)
+                self._rewire()
             case NewModel(model=model):
                 self._next_model = model
                 self._take_next_model()
         return []
 
     def newest_model(self) -> Model | None:
-        """Return the model as it has adapted, or the one that waits to take over."""
-        return self._next_model or (self.decoder.model() if self.decoder else None)
+        """Return the whole model as it has adapted, or the one that waits to take over."""
+        return self._next_model or self._decoding.model()
 
     def _step(self, hop: Hop) -> EngineOutput:
         self._hop, self._end_sample = hop.index, hop.end_sample
-        if hop.restarts:
-            self._recent.clear()
+        if hop.restarts and hop.index > 1:  # At the first hop it is still fresh.
+            self._decoding.restart()
         self._take_next_model()
-        self._recent.append(hop)
+        self._raise(self._signal.push(hop, self._condition.quality))
+        if self._signal.noise.noisy and not self.task.cue:
+            steady = self._signal.noise.release_steady()
+            if self.exclusions.take_back(steady):
+                self._rewire()
         condition = self._condition = self._monitor.push(hop)
-        control = features = None
-        if self.decoder:
-            if hop.restarts and hop.index > 1:  # At the first hop it is still fresh.
-                self.decoder.restart()
-            decoded = self.decoder.push(hop.samples_uv.take(self._picks, axis=1))
-            if decoded and not condition.fault:
-                control, features = decoded.control, decoded.features
-        if self.learner:
-            clean = condition.whole and not (condition.fault or condition.artefact)
-            self._request(self.learner.add_hop(hop, clean=clean))
-        ended = self._play(control)
-        if ended or (self.task.cue and self.task.phase is Phase.FEEDBACK):
-            self._trial_features.add(features, condition)
-        return self._emit(hop, ended, control, features)
+        decoded = self._decoding.push(hop)
+        features, control = decoded if decoded and not condition.fault else (None, None)
+        faulty = self._signal.faulty if self._heeds_alerts and self.decoder else ""
+        offered = HopFeatures(
+            hop.end_sample, features, condition, faulty, self._signal.noise.restless
+        )
+        self.learning.add_hop(hop, offered, in_trial=self.task.cue is not None)
+        return self._emit(hop, self._play(control), control, features)
 
     def _play(self, control: FloatArray | None) -> EndedTrial | None:
         fault = self._condition.fault or self._unseen
         if self._paused:
             fault = "the operator paused the run"
         spec = self.task.spec
-        needs_decoder = spec.scored and not spec.self_training
-        starting = control is None if self.decoder else needs_decoder
-        held = bool(fault or self._condition.advice or (starting and spec.decodes))
-        if not fault and needs_decoder and not self.decoder:
-            fault = _STARTING
         decodes = self.decoder is not None
+        needs_decoder = spec.scored and not spec.self_training
+        starting = control is None if decodes else needs_decoder
+        held = bool(fault or self._condition.advice or (starting and spec.decodes))
+        if not fault and needs_decoder and not decodes:
+            fault = _STARTING
         ended = self.task.step(self._hop, control, decodes=decodes, fault=fault, held=held)
         if self.task.phase is Phase.PAUSED and starting and fault in ("", _STARTING):
             self.task.phase = Phase.READY
@@ -205,73 +180,67 @@ class Engine:
         features: FloatArray | None = None,
         fault: str = "",
     ) -> EngineOutput:
-        trial = self._learn(ended) if ended else None
-        weights = self.decoder.weights.copy() if self.decoder and self._reweighted else None
-        self._reweighted = False
-        condition = self._condition
+        time_s, decoder, condition = (
+            self._end_sample / self.info.rate_hz,
+            self.decoder,
+            self._condition,
+        )
+        trial = self._learn(ended, time_s) if ended else None
+        if self.task.phase is Phase.DONE:
+            self._raise(self.results.conclude(time_s))
         frame = Frame(
             hop=self._hop,
             end_sample=self._end_sample,
-            time_s=self._end_sample / self.info.rate_hz,
+            time_s=time_s,
             scene=self.task.scene(),
             control=control,
-            features=self.decoder.z_scores(features)
-            if self.decoder and features is not None
-            else None,
+            features=decoder.z_scores(features) if decoder and features is not None else None,
             trial=trial,
-            weights=weights,
+            weights=decoder.weights.copy() if decoder and self._reweighted else None,
             quality=condition.quality,
             fault=fault or condition.fault or condition.advice or self._unseen,
+            alerts=tuple(self._alerts),
+            without=self._without,
+            bridges=self._signal.bridges,
         )
+        self._reweighted, self._alerts = False, []
         return EngineOutput(frame, hop, self.clock.row_at(ended.cue.onset) if ended else 0)
 
-    def _learn(self, ended: EndedTrial) -> Trial:
-        """The trial has been scored: only now does its target reach the decoder."""
-        trial, target = ended.trial, ended.cue.target
-        gathered, self._trial_features = self._trial_features, TrialFeatures()
-        if trial.outcome is Outcome.VOID:
-            return trial
-        if gathered.rejection_reason:
-            return trial.model_copy(update={"note": gathered.rejection_reason})
-        if self.decoder and self.adapts and gathered.features:
-            self.decoder.learn(np.array(gathered.features), np.array(target.position))
-            self._reweighted = True
-            trial = trial.model_copy(update={"adapted": True})
-        learner = self.learner
-        if learner and target.name in learner.classes and (self.adapts or not self.decoder):
-            now = self.decoder.model() if self.decoder else None
-            self._request(learner.learn(target.name, ended.cue.onset, ended.stop, now))
+    def _learn(self, ended: EndedTrial, time_s: float) -> Trial:
+        self._raise(self.results.push(ended.trial, time_s))
+        trial = self.learning.learn(ended)
+        self._reweighted = self._reweighted or trial.adapted
         return trial
 
-    def _request(self, fit: Fit | None) -> None:
-        if fit and (self.adapts or not self.decoder):
-            self.fit = fit
+    def _raise(self, alerts: list[Alert]) -> None:
+        for alert in alerts:
+            self._alerts.append(self._heed(alert) if self._heeds_alerts else alert)
+
+    def _heed(self, alert: Alert) -> Alert:
+        """Act on an alert, and return it with what was done."""
+        self.learning.heed(alert)
+        done = _CONSEQUENCES.get(alert.kind, "") if self.decoder else ""
+        if alert.kind is AlertKind.NOISY and self.exclusions.set_aside(alert.channels):
+            named = ", ".join(alert.channels)
+            done = f"The model will be trained without {named}."
+            if self.decoder:
+                done = f"The run goes on without {named}, until the signal there is steady."
+                self.task.spoil(f"noise on {named}")
+            self._rewire()
+        return alert.given(message=f"{alert.message} {done}".strip())
 
     def _take_next_model(self) -> None:
         """The mapping stays fixed within a trial, so a new model waits for its end."""
         playing = self.task.cue is not None and self.task.phase is Phase.FEEDBACK
         if self._next_model and not playing:
-            self._use(self._next_model)
+            self.exclusions.use(self._next_model)
             self._next_model = None
+            self.learning.forget_features()
+            self._rewire()
 
-    def _use(self, model: Model) -> None:
-        check_fit(model, self.info)
-        decoder = Decoder(model)
-        for label in self.without:
-            if label in decoder.channels:
-                decoder.drop_channel(label)
-        self._picks = self.info.pick(decoder.channels)
-        for hop in self._recent:
-            decoder.push(hop.samples_uv.take(self._picks, axis=1))
-        self._monitor.watch(self._picks)
-        self.decoder, self._reweighted = decoder, True
-
-    def _drop(self, label: str) -> None:
-        if self.decoder and label in self.decoder.channels:
-            self.decoder.drop_channel(label)
-            self._picks = self.info.pick(self.decoder.channels)
-            self._monitor.watch(self._picks)
-            self._reweighted = True
-        if self.learner:
-            self.learner.drop_channel(label)
-        self.without.append(label)
+    def _rewire(self) -> None:
+        """Follow a change of the model, or of the channels in use."""
+        self._without = self.exclusions.labels
+        self._signal.watch(self.exclusions.watched, self._decoding.whole, self._without)
+        self._monitor.watch(self._decoding.columns, self._without if self._heeds_alerts else ())
+        self._reweighted = True

@@ -1,6 +1,7 @@
 """Deciding, hop by hop, whether the signal is fit to play on and fit to learn from."""
 
 from collections import deque
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,11 +52,13 @@ class FaultMonitor:
         self._most_lost = MOST_LOSS * info.rate_hz * _LOSS_HOPS / HOPS_PER_S
         self._whole_hops = self._steady_hops = self._voids = 0
         self._judged: tuple[Quality, ...] | None = None
+        self._heeded: tuple[Quality, ...] = ()
         self._dead = ""
         self.watch(np.empty(0, np.int64))
 
-    def watch(self, channels: IntArray) -> None:
-        """Name the signal channels that the run cannot do without."""
+    def watch(self, channels: IntArray, ignored: Container[str] = ()) -> None:
+        """Name the signal channels that the run needs, and those whose artefacts do not count."""
+        self._ignored = ignored
         self._needed = channels
         self._judged = None
 
@@ -69,6 +72,11 @@ class FaultMonitor:
         quality = self._quality.push(hop)
         if quality is not self._judged:
             self._judged, self._dead = quality, self._name_dead(quality)
+            # The artefact detector passes over a dead channel, and starts anew when one is back.
+            self._heeded = tuple(
+                Quality.FLAT if label in self._ignored else state
+                for label, state in zip(self._labels, quality, strict=True)
+            )
         lost = hop.bridged
         if hop.invalid is not None:
             lost += int(hop.invalid[:, self._needed].any(axis=1).sum())
@@ -81,7 +89,7 @@ class FaultMonitor:
             quality=quality,
             fault=fault,
             advice=_UNSTEADY_ADVICE if waits else "",
-            artefact=self._artefacts.push(hop, quality),
+            artefact=self._artefacts.push(hop, self._heeded),
             whole=self._whole_hops >= WINDOW_S * HOPS_PER_S,
         )
 

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import NonNegativeFloat
+
 from rolandic.core.decoders.model import Model
 from rolandic.core.engine.commands import EngineCommand
 from rolandic.core.record import Record
@@ -12,12 +14,16 @@ from rolandic.core.tasks.settings import TaskSettings
 class EngineSetup(Record):
     """All that decides an engine's output, beside its stream and its input log."""
 
+    version: Literal[1, 2] = 2
+    """Of the rules. In version 1 no alert had any effect, and a late cue lost part of its trial."""
     task: TaskSettings
     model: Model | None = None
     """None if the run has no decoder, or is to be given one through the log."""
     seed: int = 0
     adapt: bool = True
     without: tuple[str, ...] = ()
+    reversal_evidence: NonNegativeFloat = 1.0
+    """That results are reversed, from the session's earlier runs. 1 is none."""
 
 
 class NewModel(Record):

@@ -30,8 +30,8 @@ class Fitter:
     def poll(self) -> NewModel | Notice | None:
         engine = self._engine
         if self._fitting is None:
-            if engine.fit:
-                self._fitting, engine.fit = self._thread.submit(engine.fit), None
+            if engine.learning.fit:
+                self._fitting, engine.learning.fit = self._thread.submit(engine.learning.fit), None
                 self._due_row = engine.clock.rows + to_samples(_LOCKSTEP_S, engine.info.rate_hz)
             return None
         due = engine.clock.rows >= self._due_row or engine.task.cue is not None
@@ -48,8 +48,8 @@ class Fitter:
     def finish(self) -> Model | None:
         """Return the model of the last fit that was asked for, if the engine has yet to get it."""
         with suppress(InputError, ArithmeticError, ValueError):
-            if self._engine.fit:
-                return self._engine.fit()
+            if self._engine.learning.fit:
+                return self._engine.learning.fit()
             return self._fitting.result() if self._fitting else None
         return None
 

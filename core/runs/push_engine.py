@@ -70,5 +70,6 @@ class PushEngine:
     @property
     def model(self) -> Model:
         """The model as it has adapted so far."""
-        assert self._engine.decoder
-        return self._engine.decoder.model()
+        model = self._engine.newest_model()
+        assert model
+        return model

@@ -11,7 +11,7 @@ from rolandic.core.decoders.online.learner import Learner
 from rolandic.core.decoders.online.prior_learner import PriorLearner
 from rolandic.core.decoders.prior.prior import Prior, load_prior
 from rolandic.core.decoders.slots import slot_for
-from rolandic.core.engine.engine import check_fit
+from rolandic.core.engine.decoding import check_fit
 from rolandic.core.errors import InputError
 from rolandic.core.features.csp import Csp, CspBand
 from rolandic.core.features.stream import FeatureStream

@@ -33,7 +33,9 @@ class BandMeter:
         self, info: StreamInfo, bands_hz: Sequence[tuple[float, float]], smoothing_s: float
     ) -> None:
         n_channels = len(info.signal_columns)
-        self._cascades = [(_cascade(band_hz, info), range(n_channels)) for band_hz in bands_hz]
+        self._cascades = [
+            (band_without_hum(band_hz, info), range(n_channels)) for band_hz in bands_hz
+        ]
         self._step = 1 / (smoothing_s * HOPS_PER_S)
         self.power = np.zeros((len(bands_hz), n_channels))
         self.restart()
@@ -74,14 +76,15 @@ class StuckMeter:
         _stuck(samples_uv, self._rail_uv, self._extremes_uv, self.still_samples, self.railed_share)
 
 
-def _cascade(band_hz: tuple[float, float], info: StreamInfo) -> FloatArray:
+def band_without_hum(band_hz: tuple[float, float], info: StreamInfo) -> FloatArray:
+    """Return the sections of a gentle band-pass, with wide notches where hum could leak in."""
     top_hz = 0.499 * info.rate_hz
     low_hz, high_hz = band_hz[0], min(band_hz[1], top_hz)
     if low_hz >= high_hz:
         return _PASS_NONE[None]
     stages = [bandpass((low_hz, high_hz), 2, info.rate_hz)]
     for hz in mains_candidates(info):
-        if high_hz > hz / 2 and high_hz - low_hz > 2 * _NOTCH_HALF_WIDTH_HZ:
+        if high_hz >= hz / 2 and high_hz - low_hz > 2 * _NOTCH_HALF_WIDTH_HZ:
             stop_hz = (hz - _NOTCH_HALF_WIDTH_HZ, min(hz + _NOTCH_HALF_WIDTH_HZ, top_hz))
             stages.append(signal.butter(2, stop_hz, "bandstop", fs=info.rate_hz, output="sos"))
     return np.vstack(stages)

@@ -6,6 +6,7 @@ from enum import StrEnum
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.quality import Quality
+from rolandic.core.tasks.alert import Alert
 
 Point = tuple[float, float]
 """(x, y) on the subject's screen, from -1 to 1; x grows to the right and y upward."""
@@ -114,3 +115,9 @@ class Frame:
     """For each signal channel."""
     fault: str = ""
     """What is wrong now and what to do about it, for the operator."""
+    alerts: tuple[Alert, ...] = ()
+    """Those that were raised since the last frame."""
+    without: tuple[str, ...] = ()
+    """The channels that the run is doing without."""
+    bridges: tuple[tuple[str, ...], ...] = ()
+    """The groups of neighbouring electrodes that gel has joined."""

@@ -1,10 +1,12 @@
 """A run of trials: the state machine that joins a schedule to a paradigm."""
 
+from collections import deque
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from rolandic.core.decoders.classes import class_of, cue_span_s
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import hop_end, to_samples
+from rolandic.core.signals.hops import HOPS_PER_S, hop_end, to_samples
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, Trial
 from rolandic.core.tasks.paradigm import TrialTime
 from rolandic.core.tasks.registry import find_task
@@ -13,23 +15,39 @@ from rolandic.core.tasks.settings import TaskSettings
 
 MOST_TRAINING_TRIALS = 80
 """A self-training task that has found no clean trials to train on by now gives up."""
+LATEST_CUE_HOPS = 10 * HOPS_PER_S
+"""A cue from outside may arrive this late, and its trial still be scored."""
+_NO_TIME = "the cue left no time for feedback"
 _ENOUGH_FEEDBACK = 0.75
 """The share of an outside cue that is scored even though the stream ends there."""
 
 
 @dataclass(frozen=True, slots=True)
 class EndedTrial:
-    """A trial, its plan, and the sample at which it ended."""
+    """A trial, its plan, and the samples (start, stop] on which it was scored."""
 
     trial: Trial
     cue: TrialPlan
+    start: int
     stop: int
+
+
+class _PastHop(NamedTuple):
+    sample: int
+    control: FloatArray | None
+    fault: str
 
 
 class TaskMachine:
     """Steps once a hop. It reads no clock, and knows control values but nothing of EEG."""
 
-    def __init__(self, settings: TaskSettings, rate_hz: float, seed: int) -> None:
+    def __init__(
+        self, settings: TaskSettings, rate_hz: float, seed: int, *, catches_up: bool = True
+    ) -> None:
+        """Unless it `catches_up`, a late cue's trial is scored on the hops that are left of it."""
+        self._catches_up = catches_up
+        self._past: deque[_PastHop] = deque(maxlen=LATEST_CUE_HOPS)
+        self._spoilt = ""
         self._settings = settings
         self._rate_hz = rate_hz
         self.spec = find_task(settings.kind)
@@ -47,7 +65,7 @@ class TaskMachine:
         self._counted = self._training = 0
         self._scores = False
         self._played = 0
-        self._hop = self._sample = self._result_until = 0
+        self._hop = self._sample = self._scored_from = self._result_until = 0
         self._shown: tuple[Target | None, Outcome | None] = (None, None)
 
     @property
@@ -59,14 +77,16 @@ class TaskMachine:
     def own_cues(self) -> bool:
         return self._schedule is not self._outside
 
-    def mark(self, label: str, sample: int, duration_s: float) -> None:
+    def mark(self, label: str, sample: int, duration_s: float) -> TrialPlan | None:
         """Take a marker, which starts a trial if the task follows cues and it is one."""
         name = class_of(label, self._settings.cue_labels or {})
         for target in self.paradigm.targets:
             if target.name == name:
                 span_s = cue_span_s(duration_s, self._settings.interval_s)
                 start, stop = (sample + to_samples(s, self._rate_hz) for s in span_s)
-                self._outside.add(TrialPlan(target, sample, start, stop))
+                self._outside.add(cue := TrialPlan(target, sample, start, stop))
+                return cue
+        return None
 
     def step(
         self, hop: int, control: FloatArray | None, *, decodes: bool, fault: str, held: bool
@@ -76,13 +96,18 @@ class TaskMachine:
         A trial is scored only if the run `decodes` when it starts. A `fault` voids it. While the
         task is `held`, it starts none of its own.
         """
-        self._hop, self._sample = hop, hop_end(hop, self._rate_hz)
+        before, self._hop, self._sample = self._sample, hop, hop_end(hop, self._rate_hz)
         if self.phase is Phase.DONE:
             return None
+        ended = None
+        if self.cue is None and (cue := self._between_trials(decodes=decodes, held=held)):
+            self._scored_from = cue.start if self._catches_up else max(cue.start, before)
+            if self._scored_from < before:
+                ended = self._catch_up(cue)
         self.paradigm.follow(control)
-        if self.cue is None:
-            self._between_trials(decodes=decodes, held=held)
-        ended = self._in_trial(self.cue, control, fault) if self.cue else None
+        self._past.append(_PastHop(self._sample, control, fault))
+        if self.cue:
+            ended = self._in_trial(self.cue, control, fault)
         if fault:
             self._pause()  # In any other phase the outputs would act, if only for this hop.
         return ended
@@ -90,9 +115,16 @@ class TaskMachine:
     def interrupt(self, reason: str) -> EndedTrial | None:
         """Void the trial in progress at once, with no hop."""
         self.paradigm.follow(None)
+        self._past.append(_PastHop(self._sample, None, reason))
         ended = self._end(self.cue, void=reason) if self.cue else None
         self._pause()
         return ended
+
+    def spoil(self, reason: str) -> None:
+        """Say that the last control values were wrong. A trial that has scored some is void."""
+        self._past.append(_PastHop(self._sample, None, reason))
+        if self.cue and self._played:
+            self._spoilt = reason
 
     def stop(self) -> EndedTrial | None:
         ended, cue = None, self.cue
@@ -116,7 +148,8 @@ class TaskMachine:
         if self.phase is not Phase.DONE:
             self.phase = Phase.PAUSED
 
-    def _between_trials(self, *, decodes: bool, held: bool) -> None:
+    def _between_trials(self, *, decodes: bool, held: bool) -> TrialPlan | None:
+        """Return the cue of the trial that starts now, if one does."""
         showing = self._sample < self._result_until
         training = not decodes and self.spec.self_training is not None
         remaining = None if self.n_trials is None or training else self.n_trials - self._counted
@@ -124,11 +157,11 @@ class TaskMachine:
             # Another program's stream may end with its last cue, so that is not waited on.
             waits = showing and self.own_cues
             self.phase = Phase.RESULT if waits else Phase.DONE
-            return
+            return None
         self.cue = self._schedule.take(self._hop, held=held, remaining=remaining)
         if self.cue:
             self.paradigm.begin()
-            self._scores, self._played = decodes, 0
+            self._scores, self._played, self._spoilt = decodes, 0, ""
         elif held:
             self.phase = Phase.PAUSED
         elif not self.spec.has_trials:
@@ -138,29 +171,54 @@ class TaskMachine:
         else:
             waking = self.phase in (Phase.READY, Phase.PAUSED)
             self.phase = Phase.READY if waking else Phase.BLANK
+        return self.cue
+
+    def _catch_up(self, cue: TrialPlan) -> EndedTrial | None:
+        """Play the hops that passed before the cue arrived. Return the trial, if they end it."""
+        if len(self._past) == LATEST_CUE_HOPS and self._past[0].sample > cue.start:
+            return self._end(cue, void="the cue arrived too late")
+        stop = self._stop_of(cue)
+        during = [hop for hop in self._past if cue.onset < hop.sample <= stop]
+        if fault := next((hop.fault for hop in during if hop.fault), ""):
+            return self._end(cue, void=fault)
+        self.paradigm.follow(None)  # What it makes of the control is built up again, in step.
+        ended = None
+        for sample, control, _ in self._past:
+            self.paradigm.follow(control)
+            if not ended and sample <= stop and self._play(cue, sample, control):
+                ended = self._end(cue, void="", at=sample)
+        if ended or self._sample <= stop:
+            return ended
+        return self._end(cue, void="" if self._played else _NO_TIME, at=stop)
 
     def _in_trial(
         self, cue: TrialPlan, control: FloatArray | None, fault: str
     ) -> EndedTrial | None:
-        sample = self._sample
-        if fault:
-            return self._end(cue, void=fault)
-        self.phase = Phase.FEEDBACK if sample > cue.start else Phase.CUE
-        early = False
-        if cue.start < sample <= cue.stop and (control is not None or not self._scores):
-            self._played += 1
-            if control is not None and self._scores:
-                since_cue_s = (sample - cue.onset) / self._rate_hz
-                length_s = (cue.stop - cue.onset) / self._rate_hz
-                progress = (sample - cue.start) / (cue.stop - cue.start)
-                early = self.paradigm.play(control, TrialTime(since_cue_s, length_s, progress))
-        next_onset = self._schedule.next_onset()
-        stop = cue.stop if next_onset is None else min(cue.stop, next_onset)
-        if early or hop_end(self._hop + 1, self._rate_hz) > stop:
-            return self._end(cue, void="" if self._played else "the cue left no time for feedback")
+        if fault or self._spoilt:
+            return self._end(cue, void=fault or self._spoilt)
+        self.phase = Phase.FEEDBACK if self._sample > cue.start else Phase.CUE
+        early = self._play(cue, self._sample, control)
+        if early or hop_end(self._hop + 1, self._rate_hz) > self._stop_of(cue):
+            return self._end(cue, void="" if self._played else _NO_TIME)
         return None
 
-    def _end(self, cue: TrialPlan, *, void: str) -> EndedTrial:
+    def _stop_of(self, cue: TrialPlan) -> int:
+        next_onset = self._schedule.next_onset()
+        return cue.stop if next_onset is None else min(cue.stop, next_onset)
+
+    def _play(self, cue: TrialPlan, sample: int, control: FloatArray | None) -> bool:
+        """Count a hop that lies in the feedback, and return whether it ends the trial early."""
+        if not cue.start < sample <= cue.stop or (control is None and self._scores):
+            return False
+        self._played += 1
+        if control is None or not self._scores:
+            return False
+        since_cue_s = (sample - cue.onset) / self._rate_hz
+        length_s = (cue.stop - cue.onset) / self._rate_hz
+        progress = (sample - cue.start) / (cue.stop - cue.start)
+        return self.paradigm.play(control, TrialTime(since_cue_s, length_s, progress))
+
+    def _end(self, cue: TrialPlan, *, void: str, at: int | None = None) -> EndedTrial:
         result, outcome, score = None, Outcome.VOID if void else None, None
         if self._scores and not void:
             chosen = self.paradigm.decide()
@@ -171,7 +229,7 @@ class TaskMachine:
             counts = self._scores or not self.spec.decodes
             self._counted += counts
             self._training += not counts
-        stop = max(min(self._sample, cue.stop), cue.onset)
+        stop = max(min(self._sample if at is None else at, cue.stop), cue.onset)
         trial = Trial(
             onset_s=cue.onset / self._rate_hz,
             target=cue.target.name,
@@ -187,4 +245,4 @@ class TaskMachine:
         self.phase = Phase.RESULT if result_s else Phase.BLANK
         self.cue = None
         self._schedule.ended(self._hop, cue.target if void else None)
-        return EndedTrial(trial, cue, stop)
+        return EndedTrial(trial, cue, self._scored_from, stop)

@@ -68,7 +68,8 @@ class RunHeader(Record):
             return stored
         task = TaskSettingsV1.model_validate(stored["setup"]["task"]).settings()
         targets = find_task(task.kind).paradigm_of(task).targets
-        return stored | {"setup": stored["setup"] | {"task": task}, "targets": targets}
+        setup = stored["setup"] | {"version": 1, "task": task}
+        return stored | {"setup": setup, "targets": targets}
 
 
 class TrialEnded(Record):

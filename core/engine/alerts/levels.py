@@ -1,0 +1,88 @@
+"""How large each electrode's signal is now, beside what the model was trained on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.engine.alerts.distances import distances, follow_distances
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signals.kernels import kernel
+
+_SMOOTHING_HOPS = 0.2 * HOPS_PER_S
+_TINY = 1e-30
+
+# Each limit is a ratio of powers. Noise is an electrode's distance to the nearest other.
+_TIMES_TRAINED = 3.0**2
+_REFERENCE_TIMES_TRAINED = 6.0**2
+_MOST_APART = 2.0**2
+"""Noise that has grown by this much more than the signal is no gain: most of the cap is loose."""
+_TIMES_MEDIAN_NOISE = 6.0**2
+_TIMES_MEDIAN_SIGNAL = 2.1**2
+"""With no training to go by, both must be passed: bridges make a cap's median noise tiny."""
+
+
+class Levels(NamedTuple):
+    """The state of the watched channels on one hop."""
+
+    noise: FloatArray
+    """Of each channel, and last of the reference, as a multiple of its limit."""
+    gain: float
+    """The part of `amplitude` that no loose electrode explains."""
+    amplitude: float
+    """The median channel's, over that in training. 1 where there is nothing to go by."""
+
+
+class LevelMeter:
+    """Follows some channels. `trained` is their covariance in training, if there was any."""
+
+    def __init__(self, n_channels: int, trained: FloatArray | None) -> None:
+        self._trained = np.zeros((2, 0))
+        if trained is not None:
+            nearest = distances(trained).min(axis=1)
+            # An electrode that was bridged in training need not be so today.
+            self._trained = np.array([np.maximum(nearest, np.median(nearest)), np.diag(trained)])
+        self._distances = np.zeros((n_channels, n_channels))
+        self._hops = 0
+        self.push(np.zeros((1, n_channels)))  # Compiles the kernels now, and not within a hop.
+        self.restart()
+
+    def restart(self) -> None:
+        self._hops = 0
+
+    def push(self, samples_uv: FloatArray) -> Levels | None:
+        """Take a hop of the band-passed channels. None until there are enough to judge by."""
+        self._hops += 1
+        step = 1 / min(self._hops, _SMOOTHING_HOPS)
+        nearest = follow_distances(samples_uv, step, self._distances)
+        levels = Levels(*_compare(nearest, self._distances, self._trained))
+        return levels if self._hops > _SMOOTHING_HOPS else None
+
+
+@kernel
+def _compare(
+    nearest: FloatArray, followed: FloatArray, trained: FloatArray
+) -> tuple[FloatArray, float, float]:
+    n_channels = len(nearest)
+    powers = np.diag(followed)
+    noise = np.zeros(n_channels + 1)
+    if not trained.size:
+        limit = max(_TIMES_MEDIAN_NOISE * _median(nearest), _TIMES_MEDIAN_SIGNAL * _median(powers))
+        noise[:-1] = nearest / (limit + _TINY)
+        return noise, 1.0, 1.0
+    grown = nearest / (trained[0] + _TINY)
+    apart, together = _median(grown), _median(powers / (trained[1] + _TINY))
+    # A gain moves both alike. Loose electrodes move only the first much, and a loose reference
+    # only the second. So the gain is whichever is nearer 1.
+    gain = min(max(1.0, min(apart, together)), max(apart, together))
+    if apart > _MOST_APART * together:
+        gain = min(gain, 1.0)
+    noise[:-1] = grown / (_TIMES_TRAINED * max(gain, 1.0))
+    noise[-1] = together / (_REFERENCE_TIMES_TRAINED * max(apart, 1.0))
+    return noise, np.sqrt(gain), np.sqrt(together)
+
+
+@kernel
+def _median(values: FloatArray) -> float:
+    """The lower one, so that of two channels the sound one counts."""
+    return float(np.sort(values)[(len(values) - 1) // 2])

@@ -1,0 +1,53 @@
+"""The alerts that are judged from the trials' outcomes: `reversed` and `one-sided`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rolandic.core.engine.alerts.one_sided import OneSidedDetector, one_sided_alert
+from rolandic.core.engine.alerts.reversal import ReversalTest, reversed_alert
+from rolandic.core.tasks.alert import Alert
+from rolandic.core.tasks.frame import Target, Trial
+
+
+class ResultAlerts:
+    """Raises each at most once in a run. A time-out is no choice, and counts for neither."""
+
+    def __init__(self, targets: Sequence[Target], reversal_evidence: float) -> None:
+        self.reversed = False
+        self._one_sided: OneSidedDetector | None = OneSidedDetector()
+        # Reversed control still hits the middle of a row of targets, so there only sides count.
+        in_a_row = all(len(target.position) == 1 for target in targets)
+        self._sides = {
+            target.name: np.sign(target.position[0]) if in_a_row else target.name
+            for target in targets
+            if any(target.position)
+        }
+        self._reversal = ReversalTest(len({*self._sides.values()}), reversal_evidence)
+
+    @property
+    def reversal_evidence(self) -> float:
+        """What the session's next run starts from. After an alert, it starts afresh."""
+        return 1.0 if self.reversed else self._reversal.evidence
+
+    def push(self, trial: Trial, time_s: float) -> list[Alert]:
+        if trial.result is None:
+            return []
+        alerts = []
+        if self._one_sided and (streak := self._one_sided.push(trial.target, trial.result)):
+            self._one_sided = None
+            alerts.append(one_sided_alert(time_s, trial.result, *streak))
+        asked, chosen = self._sides.get(trial.target), self._sides.get(trial.result)
+        if asked and chosen and not self.reversed and self._reversal.push(asked, chosen):
+            alerts.append(self._raise_reversed(time_s))
+        return alerts
+
+    def conclude(self, time_s: float) -> list[Alert]:
+        """Take the end of the run."""
+        if self.reversed or not self._reversal.conclude():
+            return []
+        return [self._raise_reversed(time_s)]
+
+    def _raise_reversed(self, time_s: float) -> Alert:
+        self.reversed = True
+        return reversed_alert(time_s, *self._reversal.telling_trials())

@@ -1,0 +1,110 @@
+"""The alerts that are judged from the signal: `noisy`, `bridged` and `scale`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rolandic.core.decoders.model import Model
+from rolandic.core.engine.alerts.bridged import BridgeDetector, Groups, bridged_alert
+from rolandic.core.engine.alerts.distances import BandSampler
+from rolandic.core.engine.alerts.levels import LevelMeter, Levels
+from rolandic.core.engine.alerts.noisy import NoiseDetector, noisy_alert
+from rolandic.core.engine.alerts.scale import ScaleDetector, scale_alert
+from rolandic.core.signals.hops import Hop
+from rolandic.core.signals.quality import Quality
+from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.tasks.alert import Alert
+
+_RHYTHMS_HZ = (8.0, 30.0)
+
+
+class SignalAlerts:
+    """Watches the channels that the run uses. With none, it only looks for copies, among all."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        self.noise = NoiseDetector()
+        self._copies: Groups = ()
+        self._reported: Groups = ()
+        self._info = info
+        self._scale = ScaleDetector()
+        self._bridges = BridgeDetector(info.signal_labels)
+        self._sampler = BandSampler(info, _RHYTHMS_HZ)
+        self._quality: tuple[Quality, ...] = ()
+        self._alive = np.ones(len(info.signal_labels), dtype=bool)
+        self.watch((), None, ())
+
+    @property
+    def bridges(self) -> Groups:
+        """The neighbours that gel has joined."""
+        return self._bridges.bridges
+
+    @property
+    def faulty(self) -> str:
+        """What is wrong on this hop with the channels that the run has not left out."""
+        noisy = (
+            label for label in self.noise.loud + self.noise.noisy if label not in self._without
+        )
+        if label := next(noisy, ""):
+            return f"noise on {label}"
+        return f"{' and '.join(self._copies[0])} were copies" if self._copies else ""
+
+    def watch(self, labels: Sequence[str], model: Model | None, without: Sequence[str]) -> None:
+        """Name the channels to watch, the model that knows them, and those that are left out."""
+        self._labels, self._without = tuple(labels), without
+        self._columns = self._info.pick(labels)
+        trained = None
+        if model and model.covariance:
+            places = [model.channels.index(label) for label in labels]
+            trained = np.array(model.covariance)[np.ix_(places, places)]
+            if model.covariance_band_hz != self._sampler.band_hz:
+                self._sampler = BandSampler(self._info, model.covariance_band_hz)
+        self._meter = LevelMeter(len(labels), trained) if labels else None
+        self._dead = np.flatnonzero(~self._alive[self._columns])
+
+    def push(self, hop: Hop, quality: tuple[Quality, ...]) -> list[Alert]:
+        if quality and quality is not self._quality:
+            self._note(quality)
+        if hop.restarts:
+            self._bridges.restart()
+            if self._meter:
+                self._meter.restart()
+        samples_uv, time_s = self._sampler.push(hop), hop.end_sample / self._info.rate_hz
+        levels = self._meter and self._meter.push(samples_uv.take(self._columns, axis=1))
+        alerts = self._judge(levels, time_s) if levels else []
+        self._bridges.push(samples_uv, self._alive)
+        self._copies = self._copies_in_use() if self._bridges.copies else ()
+        for group in self._copies:
+            if not any({*group} <= {*known} for known in self._reported):
+                self._reported += (group,)
+                alerts.append(bridged_alert(time_s, group))
+        return alerts
+
+    def _copies_in_use(self) -> Groups:
+        groups = (
+            tuple(label for label in group if label not in self._without)
+            for group in self._bridges.copies
+        )
+        used = {*(self._labels or self._info.signal_labels)}
+        return tuple(group for group in groups if len(group) > 1 and used.intersection(group))
+
+    def _judge(self, levels: Levels, time_s: float) -> list[Alert]:
+        if len(self._dead):
+            # A dead channel is a fault of its own, however loud its last step was.
+            levels.noise[self._dead] = 0
+            self.noise.unsettle(self._labels[i] for i in self._dead)
+            if 2 * len(self._dead) >= len(self._labels):
+                return []
+        alerts = []
+        if noisy := self.noise.push(self._labels, levels.noise):
+            alerts.append(noisy_alert(time_s, noisy))
+        if (amplitude := self._scale.push(levels)) is not None:
+            alerts.append(scale_alert(time_s, amplitude))
+        return alerts
+
+    def _note(self, quality: tuple[Quality, ...]) -> None:
+        self._quality = quality
+        alive = np.array([not state.dead for state in quality])
+        if self._meter and (alive & ~self._alive).any():
+            self._meter.restart()  # The step with which a channel comes back is not noise.
+        self._alive = alive
+        self._dead = np.flatnonzero(~alive[self._columns])

@@ -1,0 +1,128 @@
+"""What a run learns from its trials, and which trials it must not learn from."""
+
+from collections import Counter, deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoders.online.learner import Fit, Learner
+from rolandic.core.engine.decoding import Decoding
+from rolandic.core.engine.faults import SignalCondition
+from rolandic.core.engine.mender import Mender
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.hops import HOPS_PER_S, Hop
+from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.tasks.alert import Alert, AlertKind
+from rolandic.core.tasks.frame import Outcome, Trial
+from rolandic.core.tasks.machine import LATEST_CUE_HOPS, EndedTrial
+
+_LEAST_WHOLE = 0.25
+"""The share of a trial's windows that must be free of lost samples for it to be learnt from."""
+_MOST_FAULTY_HOPS = HOPS_PER_S // 2
+
+
+class HopFeatures(NamedTuple):
+    """What one hop offers to learn from."""
+
+    end_sample: int
+    features: FloatArray | None
+    condition: SignalCondition
+    faulty: str
+    """What is wrong with a channel that is still in use."""
+    restless: tuple[str, ...]
+    """The channels that are well on the way to being noisy."""
+
+
+class Learning:
+    """Passes scored trials to LMS and to the learner. Only then does a target reach either."""
+
+    def __init__(
+        self, info: StreamInfo, decoding: Decoding, learner: Learner | None, *, adapts: bool
+    ) -> None:
+        self.adapts = adapts
+        self.learner = learner
+        self.fit: Fit | None = None
+        """A model that is waiting to be fitted. The caller takes it, and logs a `NewModel`."""
+        self._decoding = decoding
+        self._mender = Mender(info, decoding)
+        self._hops: deque[HopFeatures] = deque()
+        self._reversed = self._has_learnt = False
+        self._copies: tuple[str, ...] = ()
+        self._noisy: tuple[str, ...] = ()
+        self._restless: set[str] = set()
+        """In the last trial that was learnt from."""
+
+    @property
+    def doubt(self) -> str:
+        """Why the run's model should not become the current one, if there is a reason."""
+        if self._reversed:
+            return "the run's results were reversed"
+        if self._noisy:
+            return f"it learnt from {', '.join(self._noisy)} while that was becoming noisy"
+        if self._copies and self._has_learnt:
+            return f"it may have learnt from {' and '.join(self._copies)} while they were copies"
+        return ""
+
+    def heed(self, alert: Alert) -> None:
+        if alert.kind is AlertKind.REVERSED:
+            self._reversed = True
+        elif alert.kind is AlertKind.BRIDGED:
+            self._copies = alert.channels
+        elif alert.kind is AlertKind.NOISY:
+            self._noisy += tuple(label for label in alert.channels if label in self._restless)
+
+    def add_hop(self, hop: Hop, offered: HopFeatures, *, in_trial: bool) -> None:
+        self._hops.append(offered)
+        while len(self._hops) > LATEST_CUE_HOPS + 1 and not in_trial:
+            self._hops.popleft()
+        if self.learner:
+            condition = offered.condition
+            spoilt = condition.fault or condition.artefact or offered.faulty
+            mended = self._mender.push(hop)
+            self._request(self.learner.add_hop(mended, clean=condition.whole and not spoilt))
+
+    def forget_features(self) -> None:
+        """Take a new decoder, to which the last one's features mean nothing."""
+        self._hops = deque(hop._replace(features=None) for hop in self._hops)
+
+    def learn(self, ended: EndedTrial) -> Trial:
+        """Return the trial, with whether it was learnt from or why not."""
+        trial, cue, decoder = ended.trial, ended.cue, self._decoding.decoder
+        if trial.outcome is Outcome.VOID:
+            return trial
+        since_cue = [hop for hop in self._hops if cue.onset < hop.end_sample <= ended.stop]
+        scored = [hop for hop in since_cue if hop.end_sample > ended.start]
+        if reason := _channel_fault(since_cue) or _rejection_reason(scored):
+            return trial.model_copy(update={"note": reason})
+        if self._reversed or (decoder and not self.adapts):
+            return trial
+        rows = [hop.features for hop in scored if hop.condition.whole and hop.features is not None]
+        if decoder and rows:
+            decoder.learn(np.array(rows), np.array(cue.target.position))
+            trial = trial.model_copy(update={"adapted": True})
+        if self.learner and cue.target.name in self.learner.classes:
+            now = self._decoding.model()
+            self._request(self.learner.learn(cue.target.name, cue.onset, ended.stop, now))
+        self._has_learnt = True
+        counts = Counter(label for hop in scored for label in hop.restless)
+        self._restless = {label for label, count in counts.items() if 2 * count > len(scored)}
+        return trial
+
+    def _request(self, fit: Fit | None) -> None:
+        if fit and (self.adapts or not self._decoding.decoder):
+            self.fit = fit
+
+
+def _channel_fault(hops: Sequence[HopFeatures]) -> str:
+    """A short burst that is over does little harm. One that is not may be the start of a fault."""
+    faults = [hop.faulty for hop in hops if hop.faulty]
+    return faults[-1] if len(faults) > _MOST_FAULTY_HOPS or (faults and hops[-1].faulty) else ""
+
+
+def _rejection_reason(hops: Sequence[HopFeatures]) -> str:
+    if sum(hop.condition.whole for hop in hops) < _LEAST_WHOLE * len(hops):
+        return "samples were lost or stuck"
+    return next(
+        (f"{hop.condition.artefact} artefact" for hop in hops if hop.condition.artefact), ""
+    )

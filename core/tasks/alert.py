@@ -1,0 +1,31 @@
+"""What the operator must be told of, though the run can go on."""
+
+from enum import StrEnum
+
+from rolandic.core.record import Record
+
+
+class AlertKind(StrEnum):
+    """What an alert is about."""
+
+    NOISY = "noisy"
+    BRIDGED = "bridged"
+    SCALE = "scale"
+    LATE_MARKERS = "late-markers"
+    REVERSED = "reversed"
+    ONE_SIDED = "one-sided"
+
+    @property
+    def from_results(self) -> bool:
+        """It is judged from the trials' outcomes, and so would tell sham feedback from real."""
+        return self in (AlertKind.REVERSED, AlertKind.ONE_SIDED)
+
+
+class Alert(Record):
+    """Something that makes a run's results doubtful, with its likely cause and its cure."""
+
+    kind: AlertKind
+    time_s: float
+    """On the sample clock."""
+    channels: tuple[str, ...] = ()
+    message: str
