@@ -1,4 +1,9 @@
-"""The two failures that a user is told about in words."""
+"""The failures that a user is told about in words."""
+
+OUT_OF_MEMORY = (
+    "The computer ran out of memory. What was recorded is saved. Close other programs, "
+    "or use fewer recordings or channels."
+)
 
 
 class InputError(Exception):

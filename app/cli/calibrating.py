@@ -46,6 +46,7 @@ class Calibrated:
             "usable": calibration.usable,
             "verdict": calibration.verdict,
             "simulated": calibration.model.origin.simulated,
+            "promoted": self.saved.promoted,
             "report": self.report,
             "recording": self.recording,
             "warnings": self.warnings,

@@ -5,6 +5,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Protocol, TypeVar
 
+from rolandic.app.cli.scores import alert_line
 from rolandic.app.cli.terminal import Progress, progress_bar, say
 from rolandic.app.gui.probe import display_problem
 from rolandic.core.errors import InputError
@@ -98,6 +99,7 @@ class _Commentary:
         self._live = live
         self._cues = live
         self._fault = ""
+        self._without: tuple[str, ...] = ()
         self._phase = Phase.READY
         self._count = 0
 
@@ -117,6 +119,12 @@ class _Commentary:
                 if frame.trial and frame.trial.outcome:
                     self._count += 1
                     yield f"{frame.time_s:7.1f} s  trial {self._count}: {_describe(frame.trial)}"
+                yield from map(alert_line, frame.alerts)
+                if frame.without != self._without:
+                    self._without = frame.without
+                    names = ", ".join(frame.without)
+                    doing = f"Going on without {names}." if names else "All electrodes are back."
+                    yield f"{frame.time_s:7.1f} s  {doing}"
                 if frame.fault != self._fault:
                     self._fault = frame.fault
                     yield f"{frame.time_s:7.1f} s  {frame.fault or 'The signal is good again.'}"

@@ -8,7 +8,7 @@ from importlib import import_module
 import typer
 
 from rolandic.app.cli.terminal import results_only, say
-from rolandic.core.errors import InputError, RunError
+from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
 
 COMMANDS = {
     "demo": "demo",
@@ -75,6 +75,9 @@ def run(arguments: list[str] | None = None) -> int:
     except RunError as error:
         say(f"Error: {error}")
         return 1
+    except MemoryError:
+        say(f"Error: {OUT_OF_MEMORY}")
+        return 1
     return 0
 
 
@@ -84,4 +87,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows code page may lack µ or ².
-    sys.exit(run())
+    status = run()
+    try:
+        sys.stdout.flush()
+    except OSError:  # Or Python would try again as it exits, and print a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = status or 1
+    sys.exit(status)

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 from rolandic.app.cli.terminal import show_result, warn
 from rolandic.core.errors import RunError
 from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.scoring.binomial import p_in_words
+from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.registry import recorded_task
+
+
+def alert_line(alert: Alert) -> str:
+    return f"{alert.time_s:7.1f} s  ALERT, {alert.kind}: {alert.message}"
 
 
 def describe(summary: Summary) -> str:
@@ -14,13 +20,17 @@ def describe(summary: Summary) -> str:
         counted = summary.hits + summary.misses + summary.timeouts
         lines += [
             f"Hit {summary.hits} of {counted}: {summary.accuracy:.0%}, where chance is "
-            f"{summary.chance:.0%}. {summary.bits_per_minute:.1f} bits a minute.",
+            f"{summary.chance:.0%} ({p_in_words(summary.p_value or 0)}). Balanced accuracy "
+            f"{summary.balanced_accuracy:.0%}. {summary.bits_per_minute:.1f} bits a minute.",
             f"Misses {summary.misses}, time-outs {summary.timeouts}, void {summary.void}.",
         ]
     else:
         cued = f", with {summary.cued} cued trials" if summary.cued else ""
         lines.append(f"{summary.duration_s:.0f} s of signal{cued}. No trial was scored.")
     lines += recorded_task(summary.task).metrics_in_words(summary.metrics)
+    if summary.without:
+        lines.append(f"Done without {', '.join(summary.without)}.")
+    lines += [alert_line(alert).strip() for alert in summary.alerts]
     latency = summary.latency_ms
     if latency.p50 is not None:
         lines.append(
@@ -31,7 +41,7 @@ def describe(summary: Summary) -> str:
         lines.append(f"Verified. {summary.verification}")
     lines.append(f"Recording: {summary.recording}")
     if summary.model:
-        lines.append(f"Adapted model: {summary.model}")
+        lines += [f"Adapted model: {summary.model}", summary.promotion]
     return "\n".join(lines)
 
 

@@ -7,6 +7,8 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from contextvars import ContextVar
 from typing import TextIO
 
+from rolandic.core.errors import RunError
+
 Progress = Callable[[str, float], None]
 """Told what is being done, and the share of the whole that is finished."""
 
@@ -37,7 +39,13 @@ def warn(warnings: Iterable[str]) -> None:
 def show_result(fields: Mapping[str, object], text: str, *, as_json: bool) -> None:
     """Print a command's one result: `fields` with `--json`, and otherwise `text`."""
     result = json.dumps(fields, default=str, allow_nan=False) if as_json else _printable(text)
-    _results.get(sys.stdout).write(result + "\n")
+    try:
+        print(result, file=_results.get(sys.stdout), flush=True)
+    except OSError as error:
+        raise RunError(
+            f"The work is done and saved, but its result could not be written to standard output: "
+            f"{error.strerror}. Free some space, or send it elsewhere."
+        ) from error
 
 
 @contextmanager

@@ -36,5 +36,9 @@ def recorded_subject(recordings: Sequence[Recording]) -> str | None:
     return subjects.pop() if len(subjects) == 1 else None
 
 
+def run_keys(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    return tuple(header.key for header in _headers(recordings))
+
+
 def _headers(recordings: Sequence[Recording]) -> list[RunHeader]:
     return [run_reader.open_run(r.path).header for r in recordings if r.format == run_reader.FORMAT]

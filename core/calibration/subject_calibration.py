@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings, calibrate
-from rolandic.core.calibration.own_runs import recorded_subject
+from rolandic.core.calibration.own_runs import recorded_subject, run_keys
 from rolandic.core.decoders.methods.registry import find_decoder
-from rolandic.core.decoders.model import load_model, save_model
+from rolandic.core.decoders.model import save_model
 from rolandic.core.decoders.prior.prior import NO_PRIOR, load_prior
-from rolandic.core.decoders.slots import Slot, slot_for
+from rolandic.core.decoders.slots import slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.hardware.profiles import Profile, load_profile
@@ -18,6 +18,7 @@ from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.store.promotion import submit
 from rolandic.core.store.store import Store, StoredModel, Subject, default_subject
 from rolandic.core.tasks.registry import recorded_task
 
@@ -32,6 +33,7 @@ class SavedCalibration:
     """A free name beside the model, for its report."""
     warnings: tuple[str, ...]
     """The calibration's own, and those about keeping it."""
+    promoted: bool
 
 
 def calibrate_subject(
@@ -62,18 +64,17 @@ def calibrate_subject(
     owner = Store(data_dir).subject(subject)
     calibration = calibrate(recordings, settings, progress)
     model = calibration.model.with_origin(subject=owner.id, simulated=simulated)
-    slot, warnings = slot_for(model.classes), calibration.warnings
-    path = owner.save_model(model, slot)
-    if calibration.usable or not _has_usable(owner, slot, simulated=simulated):
-        owner.make_current(path)
-    else:
-        kept = f'"{owner.id}" keeps the current model, as this one is at chance.'
-        warnings = (*warnings, f"{kept} To train with it anyway, give a run --model {path}")
+    path, promotion = submit(owner, model, slot_for(model.classes), run_keys(recordings))
+    warnings = calibration.warnings
+    if not promotion.promoted:
+        warnings += (f"{promotion.reason} To train with it anyway, give a run --model {path}",)
     saved = save_model(model, out) if out else path
     report = saved.with_suffix(".html")
     if report.exists() or report == saved:
         report = path.with_suffix(".html")
-    return SavedCalibration(replace(calibration, model=model), saved, report, warnings)
+    return SavedCalibration(
+        replace(calibration, model=model), saved, report, warnings, promotion.promoted
+    )
 
 
 def refit(
@@ -121,13 +122,3 @@ def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) ->
             info.pick(target.labels, needed_by="The profile")
         info = info.setting_aside({channel.label for channel in info.channels} - cap)
     return replace(recording, info=info)
-
-
-def _has_usable(owner: Subject, slot: Slot, *, simulated: bool) -> bool:
-    """A model that has been trained on since its calibration is worth keeping too."""
-    try:
-        path = owner.current_model(slot, simulated)
-        origin = load_model(path).origin if path else None
-    except InputError:
-        return False
-    return bool(origin and (origin.usable or origin.adapted_trials))

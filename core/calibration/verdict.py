@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rolandic.core.scoring.binomial import p_in_words
 from rolandic.core.scoring.cross_validated import HeldOutScore
 
 _AMPLE_TRIALS = 20
@@ -12,7 +13,7 @@ def verdict(score: HeldOutScore, otherwise: str) -> str:
     """`otherwise` says what becomes of a model that is not usable."""
     counts = score.confusion.sum(axis=1)
     low, high, chance = (round(100 * share) for share in (*score.interval, score.chance))
-    p_value = "p < 0.001" if score.p_value < 0.001 else f"p = {score.p_value:.3f}"
+    p_value = p_in_words(score.p_value)
     weighed = ", with each class weighed equally" if np.ptp(counts) > 1 else ""
     figures = (
         f"{score.accuracy:.0%} of {counts.sum()} held-out trials were right{weighed} (95% "

@@ -23,11 +23,15 @@ def recorded_cues(
 ) -> dict[str, str]:
     """Return marker label to class for a file: as `classes` says, or as the model knows them."""
     found = [marker.label for marker in recording.markers]
-    if classes is None:
-        known = live_cues(None, start)
-        if len({class_of(label, known) for label in found} - {None}) >= 2:
-            return known
-    return _known(find_cues(found, classes, recording.path.name), start)
+    known = live_cues(None, start)
+    n_cued = len({class_of(label, known) for label in found} - {None}) if classes is None else 0
+    try:
+        if n_cued < 2:
+            return _known(find_cues(found, classes, recording.path.name), start)
+    except InputError:
+        if not n_cued:
+            raise
+    return known  # If a class is never cued, `cue_warnings` names it.
 
 
 def own_targets(task: TaskSettings) -> list[str]:

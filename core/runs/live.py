@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
+from pathlib import Path
 
 from rolandic.core.acquisition.source import Source
 from rolandic.core.decoders.classes import find_cues, ordered, parse_classes
 from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.slots import slot_for
+from rolandic.core.decoders.slots import Slot, slot_for
 from rolandic.core.engine.engine import Engine
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.errors import InputError
@@ -29,17 +31,30 @@ from rolandic.core.runs.software import software
 from rolandic.core.runs.start import StartingPoint
 from rolandic.core.runs.updates import Started
 from rolandic.core.signals.channels import normalise_label
+from rolandic.core.store.promotion import Adaptation, current_or_none, submit
 from rolandic.core.store.store import Subject
+from rolandic.core.tasks.alert import AlertKind
 from rolandic.core.tasks.registry import find_task
 
 
 @dataclass(frozen=True)
+class Continuation:
+    """What the next run of a session goes on from."""
+
+    start: StartingPoint
+    current: Path | None
+    """The slot's current model when this line of models began, or last became current."""
+    reversal_evidence: float = 1.0
+
+
+@dataclass(frozen=True)
 class RunResult:
-    """A run's summary, and what the next run of its session goes on from."""
+    """What came of a run."""
 
     summary: Summary
-    start: StartingPoint
     adjustments: tuple[Adjustment, ...]
+    continuation: Continuation | None
+    """None for a run with no model."""
 
 
 class LiveRun:
@@ -51,14 +66,25 @@ class LiveRun:
         source: Source,
         subject: Subject,
         seed: int,
-        carried: StartingPoint | None = None,
+        carried: Continuation | None = None,
     ) -> None:
         self._plan, self._source, self._subject = plan, source, subject
-        self._without = tuple(normalise_label(label) for label in plan.without)
-        self._start = carried or self._first_start()
-        self._setup = self._set_up(seed)
-        self._engine = Engine(source.info, self._setup, self._start.learner)
+        decodes = plan.record and find_task(plan.task.kind).decodes
+        kept = (
+            [c for c in subject.kept_without if c in source.info.signal_labels] if decodes else []
+        )
+        self._without = tuple(dict.fromkeys([*map(normalise_label, plan.without), *kept]))
+        self._start = carried.start if carried else self._first_start()
+        self._setup = self._set_up(seed, carried.reversal_evidence if carried else 1.0)
+        # The learner is copied, so that a run that is doubted can be forgotten.
+        self._engine = Engine(source.info, self._setup, deepcopy(self._start.learner))
+        self._current = carried.current if carried else self._current_model() if decodes else None
         self._warnings = [*source.warnings, *self._start.warnings]
+        if kept:
+            self._warnings += [
+                f'The run goes without {", ".join(kept)}, as was kept for "{subject.id}". '
+                f"To end that: rolandic subject {subject.id} --without none"
+            ]
         if source.recording and not carried:
             self._warnings += starts.leak_warnings(source.recording, self._start)
         elif source.lockstep and plan.source.cues and not source.recording:
@@ -71,7 +97,7 @@ class LiveRun:
             writer = stack.enter_context(closing(self._record())) if plan.record else None
             path = writer.path if writer else None
             loop = RunLoop(
-                self._engine, link.watch, lockstep=source.lockstep, outputs=outputs, journal=writer
+                self._engine, link.watch, lockstep=source.lockstep, outputs=outputs, log=writer
             )
             stack.callback(loop.close)
             machine, warnings = self._engine.task, tuple(self._warnings)
@@ -90,9 +116,7 @@ class LiveRun:
                 failure = writing_failure(writer) or failure
             model = loop.last_model()
         summary, model = self._keep(summary.given(failure=failure), model)
-        return RunResult(
-            summary, replace(self._start, model=model, warnings=()), tuple(feeder.adjustments)
-        )
+        return RunResult(summary, tuple(feeder.adjustments), self._continuation(summary, model))
 
     def _first_start(self) -> StartingPoint:
         plan, info = self._plan, self._source.info
@@ -112,7 +136,7 @@ class LiveRun:
             raise InputError("Calibration needs two or more classes, like --classes left,right.")
         return ordered(names)
 
-    def _set_up(self, seed: int) -> EngineSetup:
+    def _set_up(self, seed: int, reversal_evidence: float) -> EngineSetup:
         plan, source, start = self._plan, self._source, self._start
         starts.check_without(self._without, start, source.info)
         source.info.pick(plan.channels, needed_by="--channels")
@@ -128,7 +152,12 @@ class LiveRun:
             raise InputError("Cues from outside name classes, not targets. Leave out --targets.")
         task = spec.spelt_out(task.given(cue_labels=cue_labels))
         return EngineSetup(
-            task=task, model=start.model, seed=seed, adapt=plan.adapt, without=self._without
+            task=task,
+            model=start.model,
+            seed=seed,
+            adapt=plan.adapt,
+            without=self._without,
+            reversal_evidence=reversal_evidence,
         )
 
     def _record(self) -> RunWriter:
@@ -152,15 +181,27 @@ class LiveRun:
         name = plan.out or self._subject.recording_name(self._setup.task.kind, header.started)
         self._warnings += [f"This run departs from the protocol: {how}." for how in plan.departures]
         self._warnings += check_room(name, info)
+        self._key = header.key
         return start_recording(name, header, numbered=plan.out is None)
 
+    @property
+    def _slot(self) -> Slot:
+        slots, slot = self._engine.task.spec.slots, slot_for(self._start.classes)
+        return slot if slot in slots else slots[0]
+
+    def _current_model(self) -> Path | None:
+        origin = self._start.model.origin if self._start.model else None
+        simulated = self._source.info.simulated or bool(origin and origin.simulated)
+        return current_or_none(self._subject, self._slot, simulated=simulated)
+
     def _keep(self, summary: Summary, model: Model | None) -> tuple[Summary, Model | None]:
-        """Save what was learnt as a new version. Only a live run moves the current model on."""
+        """Save what was learnt as a new version, and ask the gate to make it current."""
         trained_itself = self._start.model is None and summary.cued
         learnt = trained_itself or any(trial.adapted for trial in summary.trials)
         if not (model and summary.recording and summary.accuracy is not None and learnt):
             return summary, model
-        slots, slot = self._engine.task.spec.slots, slot_for(model.classes)
+        from_file = self._source.recording is not None
+        adaptation = Adaptation(self._current, from_file, self._engine.learning.doubt)
         try:
             this_run = fingerprint(open_run(summary.recording).recording)
             trained_on = (*model.origin.trained_on, *self._start.trained_on, this_run)
@@ -169,10 +210,19 @@ class LiveRun:
                 simulated=model.origin.simulated or summary.simulated,
                 trained_on=tuple(dict.fromkeys(trained_on)),
             )
-            path = self._subject.save_model(model, slot if slot in slots else slots[0])
-            if not self._source.recording:
-                self._subject.make_current(path)
+            path, gate = submit(self._subject, model, self._slot, (self._key,), adaptation)
         except InputError as error:
             warning = f"The adapted model was not saved. {error}"
             return summary.given(warnings=(*summary.warnings, warning)), model
-        return summary.given(model=path), model
+        return summary.given(model=path, promoted=gate.promoted, promotion=gate.reason), model
+
+    def _continuation(self, summary: Summary, model: Model | None) -> Continuation | None:
+        """What a doubted run has learnt goes no further. Once told, a reversal is judged anew."""
+        learning, start = self._engine.learning, replace(self._start, warnings=())
+        if not (model or start.learner):
+            return None
+        if not learning.doubt:
+            start = replace(start, model=model, learner=learning.learner)
+        told = any(alert.kind is AlertKind.REVERSED for alert in summary.alerts)
+        evidence = 1.0 if told else self._engine.results.reversal_evidence
+        return Continuation(start, summary.model if summary.promoted else self._current, evidence)

@@ -16,13 +16,14 @@ from rolandic.core.decoders.online.decoder import Decoder
 from rolandic.core.engine.engine import Engine, EngineInput, EngineOutput
 from rolandic.core.outputs.output import Output, OutputContext
 from rolandic.core.outputs.registry import open_output
-from rolandic.core.recordings.run_file.run_log import Event, Status, TrialEnded
+from rolandic.core.recordings.run_file.run_log import AlertRaised, Event, Status, TrialEnded
 from rolandic.core.recordings.run_file.summary import Latency, Summary
 from rolandic.core.runs.fitter import Fitter
 from rolandic.core.runs.updates import ModelLoaded, Scored, Stalled, Tick, Watch
 from rolandic.core.signals.inputs import Break, Chunk, Notice
 from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.score import Score
@@ -31,7 +32,7 @@ from rolandic.core.tasks.settings import TaskSettings
 _MOST_NOTICES = 20
 
 
-class Journal(Protocol):
+class RunLog(Protocol):
     """Told all that goes into the engine and comes out of it: to record it, or to check it."""
 
     def add(self, item: Chunk | Event) -> None: ...
@@ -48,7 +49,7 @@ def open_outputs(
 
 
 class RunLoop:
-    """Feeds the engine, and hands each frame to the outputs, the journal and the watcher."""
+    """Feeds the engine, and hands each frame to the outputs, the log and the watcher."""
 
     def __init__(
         self,
@@ -57,7 +58,7 @@ class RunLoop:
         *,
         lockstep: bool,
         outputs: Sequence[Output] = (),
-        journal: Journal | None = None,
+        log: RunLog | None = None,
     ) -> None:
         self.engine = engine
         self.watch = watch
@@ -66,7 +67,8 @@ class RunLoop:
         self.arrived_s = 0.0
         """When the last sample of `frame` arrived."""
         self.trials: list[Trial] = []
-        self._journal = journal
+        self._alerts: list[Alert] = []
+        self._run_log = log
         self._fitter = Fitter(engine, lockstep=lockstep)
         self._latencies_ms = array("f")
         self._meter = engine.task.spec.meter(engine.task.paradigm.options, engine.info)
@@ -81,11 +83,11 @@ class RunLoop:
 
     def feed(self, item: EngineInput) -> None:
         arrived_s = (isinstance(item, Chunk) and item.arrived_s) or time.perf_counter()
-        if self._journal and isinstance(item, Chunk):
-            self._journal.add(item)  # Before anything can go wrong with it.
+        if self._run_log and isinstance(item, Chunk):
+            self._run_log.add(item)  # Before anything can go wrong with it.
         steps = self.engine.push(item)
-        if self._journal and not isinstance(item, Chunk):
-            self._journal.add(item)  # Only now is it sure that the engine accepts it.
+        if self._run_log and not isinstance(item, Chunk):
+            self._run_log.add(item)  # Only now is it sure that the engine accepts it.
         for step in steps:
             self._publish(step, arrived_s)
         if isinstance(item, Break):
@@ -124,6 +126,8 @@ class RunLoop:
             duration_s=duration_s,
             lost_samples=self.engine.clock.lost_samples,
             latency_ms=Latency.of(self._latencies_ms),
+            alerts=self._alerts,
+            without=self.engine.exclusions.by_operator,
             metrics=self._meter.metrics() if self._meter else {},
             warnings=tuple(dict.fromkeys([*warnings, *self._notices, *self._trial_warnings()])),
         )
@@ -136,8 +140,9 @@ class RunLoop:
             output.send(frame)
         if step.hop:
             self._latencies_ms.append(latency_ms)
-        if self._journal:
-            self._log(self._journal, step, latency_ms)
+        self._alerts += frame.alerts
+        if self._run_log:
+            self._log(self._run_log, step, latency_ms)
         decoder = self.engine.decoder
         changed = frame.weights is not None and decoder is not None
         if changed and decoder and self._announced != (decoder, len(decoder.channels)):
@@ -152,17 +157,19 @@ class RunLoop:
             self.trials.append(frame.trial)
             self.watch(Scored(tuple(self.trials)))
 
-    def _log(self, journal: Journal, step: EngineOutput, latency_ms: float) -> None:
+    def _log(self, log: RunLog, step: EngineOutput, latency_ms: float) -> None:
         frame = step.frame
         if (frame.fault, frame.quality) != self._status:
             self._status = (frame.fault, frame.quality)
             named = zip(self.engine.info.signal_labels, frame.quality, strict=False)
             poor = {label: quality for label, quality in named if quality is not Quality.GOOD}
-            journal.add(Status(fault=frame.fault, quality=poor))
+            log.add(Status(fault=frame.fault, quality=poor))
         if frame.trial:
             weights = None if frame.weights is None else frame.weights.tolist()
-            journal.add(TrialEnded(trial=frame.trial, cue_row=step.cue_row, weights=weights))
-        journal.add_frame(frame, latency_ms)
+            log.add(TrialEnded(trial=frame.trial, cue_row=step.cue_row, weights=weights))
+        for alert in frame.alerts:
+            log.add(AlertRaised(alert=alert))
+        log.add_frame(frame, latency_ms)
 
     def _check_outputs(self) -> None:
         for index, output in enumerate(self.outputs):

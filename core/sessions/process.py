@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from rolandic.core.engine.commands import Stop
-from rolandic.core.errors import InputError, RunError
+from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
 from rolandic.core.runs.commands import Command
 from rolandic.core.runs.link import Link, handling_signals, stopping_on_signals
 from rolandic.core.runs.updates import Failed, Finished, Tick, Update
@@ -137,6 +137,8 @@ def _outcome(plan: Plan, link: Link) -> Finished | Failed:
         return Finished(execute_linked(plan, link))
     except (InputError, RunError) as error:
         return Failed(str(error), bad_input=isinstance(error, InputError))
+    except MemoryError:
+        return Failed(OUT_OF_MEMORY, bad_input=False)
     except Exception as error:
         traceback.print_exc()
         message = f"The run failed on a fault in Rolandic ({error!r}). What it recorded is saved."

@@ -9,13 +9,14 @@ from pathlib import Path
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.slots import Slot, slot_for
+from rolandic.core.engine.commands import DropChannel
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.files import check_new
 from rolandic.core.plugins import load_plugins
+from rolandic.core.runs.commands import Adjustment
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.live import LiveRun, RunResult
+from rolandic.core.runs.live import Continuation, LiveRun, RunResult
 from rolandic.core.runs.plan import RunPlan, looking
-from rolandic.core.runs.start import StartingPoint
 from rolandic.core.runs.updates import NEVER_BEGAN
 from rolandic.core.sessions.opening import open_unless_stopped
 from rolandic.core.sessions.source import SessionSource
@@ -25,11 +26,11 @@ from rolandic.core.tasks.registry import find_task
 
 @dataclass(frozen=True)
 class _Carried:
-    start: StartingPoint
+    continuation: Continuation
     asked: str | Model | None
     """What the first of its runs was told to start from."""
     files: tuple[Path | None, ...]
-    """If one of these is the subject's current model, it stands for that too."""
+    """While the subject's current model is among these, it stands for that too."""
 
 
 class Session:
@@ -41,27 +42,29 @@ class Session:
         self._opened_as: SourceSettings | None = None
         self._carried: dict[Slot, _Carried] = {}
         self._n_runs = 0
+        self._dropped: list[Adjustment] = []
 
     def run(self, plan: RunPlan) -> RunResult:
         """Run to the end. Bad input is refused before anything is written."""
         if plan.out:
             check_new(plan.out)
-        seed = self._seed(plan)
+        plan, seed = plan.adjusted(self._dropped), self._seed(plan)
         source, subject = self._open(plan, seed)
         if source.ended:
             raise InputError(f"{plan.source.spec} has no signal left. Ask for fewer runs.")
         spec, simulated = find_task(plan.task.kind), source.info.simulated
         current = None if plan.model else subject.model_for(spec, simulated=simulated)
         carried = self._carried_for(plan, current)
-        run = LiveRun(plan, source, subject, seed, carried.start if carried else None)
+        run = LiveRun(plan, source, subject, seed, carried.continuation if carried else None)
         source.begin(between_runs=False)
         result = run.play(self.link)
         self._n_runs += 1
-        if result.start.model or result.start.learner:
+        self._dropped += [a for a in result.adjustments if isinstance(a, DropChannel)]
+        if following := result.continuation:
             files = carried.files if carried else () if plan.model else (current,)
-            files += (result.summary.model,) if result.summary.model else ()
+            files = (result.summary.model,) if result.summary.promoted else files
             asked = carried.asked if carried else plan.model
-            self._carried[slot_for(result.start.classes)] = _Carried(result.start, asked, files)
+            self._carried[slot_for(following.start.classes)] = _Carried(following, asked, files)
         return result
 
     def take_break(self, plan: RunPlan, duration_s: float | None) -> RunPlan:

@@ -3,6 +3,7 @@
     SUBJECT/DAY/SUBJECT_DAY_TASK-01.xdf    a run; its note and report stand beside it
     SUBJECT/models/SLOT-01.json            every model ever saved
     SUBJECT/current/SLOT.json              which of them is in use
+    SUBJECT/journal.jsonl                  what was decided, and why
     (profiles)/NAME.toml                   amplifier profiles that the console has saved
 
 A slot's name has `simulated-` before it for models that did not come from a person.
@@ -10,6 +11,7 @@ A slot's name has `simulated-` before it for models that did not come from a per
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -21,8 +23,10 @@ from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged
 from rolandic.core.record import Record
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.recordings.run_file.run_reader import RunFile, open_run
 from rolandic.core.recordings.run_file.summary import Summary, summarise
+from rolandic.core.store.entries import SUBJECT_ENTRIES, KeptWithout, Promotion
+from rolandic.core.store.journal import Journal
 from rolandic.core.tasks.spec import TaskSpec
 
 _SUBJECT_ID = re.compile(r"\w([\w .-]{0,62}[\w-])?")
@@ -62,6 +66,8 @@ class StoredModel:
     accuracy: float | None
     simulated: bool
     current: bool
+    reason: str = ""
+    """Why it became the current model, or did not."""
 
 
 class _Pointer(Record):
@@ -98,6 +104,7 @@ class Subject:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.id = folder.name
+        self.journal = Journal(folder / "journal.jsonl", SUBJECT_ENTRIES)
 
     def create(self) -> None:
         try:
@@ -114,11 +121,11 @@ class Subject:
 
     def runs(self) -> list[StoredRun]:
         """Return the runs that can be read, oldest first."""
-        runs = []
+        runs, promotions = [], self.journal.all(Promotion)
         for path in self.folder.glob("*/*.xdf"):
             try:
                 run = open_run(path)
-                summary = summarise(run)
+                summary = self.summary_of(run, promotions)
             except InputError:
                 continue
             started, note = run.header.started, _note_file(path)
@@ -126,29 +133,47 @@ class Subject:
             runs.append(StoredRun(path, started, summary.task, summary.simulated, summary, text))
         return sorted(runs, key=lambda run: run.started)
 
+    def summary_of(self, run: RunFile, promotions: Sequence[Promotion] | None = None) -> Summary:
+        """Return a stored run's summary, with what became of its model."""
+        summary = summarise(run)
+        for one in self.journal.all(Promotion) if promotions is None else promotions:
+            if summary.accuracy is not None and one.runs == (run.header.key,):
+                model = self.folder / "models" / one.model
+                return summary.given(model=model, promoted=one.promoted, promotion=one.reason)
+        return summary
+
+    @property
+    def kept_without(self) -> tuple[str, ...]:
+        """The electrodes that the operator has chosen to do without in all later sessions."""
+        return next((entry.labels for entry in reversed(self.journal.all(KeptWithout))), ())
+
+    def keep_without(self, labels: Sequence[str]) -> None:
+        self.journal.append(KeptWithout(labels=labels))
+
     def set_note(self, recording: Path, text: str) -> None:
         with staged(_note_file(recording), replace=True) as draft:
             draft.write_text(text, "utf-8")
 
     def models(self) -> list[StoredModel]:
         """Return the models that can be read, oldest first."""
-        models = []
+        models, reasons = [], {p.model: p.reason for p in self.journal.all(Promotion)}
         for path in self.folder.glob("models/*.json"):
             try:
                 model = load_model(path)
-                current = self._current(_slot_of(path)) == path
+                current = self._current(_slot_name(path)) == path
             except InputError:
                 continue
             models.append(
                 StoredModel(
                     path=path,
-                    slot=_slot_of(path),
+                    slot=_slot_name(path),
                     saved=datetime.fromtimestamp(path.stat().st_mtime).astimezone(),
                     decoder=model.decoder,
                     classes=model.classes,
                     accuracy=model.origin.accuracy,
                     simulated=model.origin.simulated,
                     current=current,
+                    reason=reasons.get(path.name, ""),
                 )
             )
         return sorted(models, key=lambda model: (model.saved, model.path))
@@ -178,8 +203,8 @@ class Subject:
         return None
 
     def make_current(self, path: Path) -> None:
-        """Move the current model of the slot of `path`, one of `models()`, on or back."""
-        with staged(self._pointer(_slot_of(path)), replace=True) as draft:
+        """Point a slot at `path`. Only the gate, in `promotion`, calls this."""
+        with staged(self._pointer(_slot_name(path)), replace=True) as draft:
             draft.write_text(_Pointer(model=path.name).model_dump_json(), "utf-8")
 
     def _pointer(self, slot: str) -> Path:
@@ -198,6 +223,21 @@ class Subject:
             ) from error
 
 
+def subject_of(run: RunFile) -> Subject:
+    """Return a run's subject: in the data folder that holds it, or else that it was run with."""
+    folder = run.path.absolute().parent.parent
+    if folder.name == run.header.subject:
+        return Subject(folder)
+    data_dir = run.header.plan.get("data_dir")
+    return Store(Path(data_dir) if isinstance(data_dir, str) else None).subject(run.header.subject)
+
+
+def slot_of(model: Path) -> tuple[Slot, bool]:
+    """Return a stored model's slot, and whether it is a simulated subject's."""
+    name = _slot_name(model)
+    return Slot(name.removeprefix("simulated-")), name.startswith("simulated-")
+
+
 def _is_subject_id(text: str) -> bool:
     return bool(_SUBJECT_ID.fullmatch(text)) and not _RESERVED.fullmatch(text)
 
@@ -206,7 +246,7 @@ def _slot(slot: Slot, *, simulated: bool) -> str:
     return f"simulated-{slot}" if simulated else str(slot)
 
 
-def _slot_of(model: Path) -> str:
+def _slot_name(model: Path) -> str:
     return model.stem.rpartition("-")[0]
 
 

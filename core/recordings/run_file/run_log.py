@@ -12,6 +12,7 @@ from rolandic.core.record import Record
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Outcome, Target, Trial
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.version_1 import TaskSettingsV1
@@ -61,6 +62,11 @@ class RunHeader(Record):
     prior: Prior | None = None
     """What a run with no calibration started from, for a replay under other settings."""
 
+    @property
+    def key(self) -> str:
+        """What journals know the run by, wherever its file is moved to."""
+        return self.started.isoformat()
+
     @model_validator(mode="before")
     @classmethod
     def _from_version_1(cls, stored: Any) -> Any:
@@ -90,6 +96,13 @@ class Status(Record):
     quality: dict[str, Quality]
 
 
+class AlertRaised(Record):
+    """An alert, where the engine raised it."""
+
+    kind: Literal["alert"] = "alert"
+    alert: Alert
+
+
 class Checksum(Record):
     """The CRC-32 of all values so far, so that a change to even an unused channel shows."""
 
@@ -115,7 +128,10 @@ class RunEnded(Record):
         return stored | {"metrics": {} if rate is None else {"false_per_minute": rate}}
 
 
-Event = LoggedInput | TrialEnded | Status | Checksum | RunEnded
+Finding = TrialEnded | Status | AlertRaised | Checksum | RunEnded
+"""What the run made of its input. A replay finds these anew."""
+
+Event = LoggedInput | Finding
 
 
 class Entry(Record):

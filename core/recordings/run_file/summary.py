@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from rolandic.core.engine.commands import DropChannel
 from rolandic.core.record import Record
-from rolandic.core.recordings.run_file.run_log import Column, RunEnded
+from rolandic.core.recordings.run_file.run_log import AlertRaised, Column, RunEnded
 from rolandic.core.recordings.run_file.run_reader import RunFile
 from rolandic.core.signals.inputs import Gap
+from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
 
@@ -37,6 +39,13 @@ class Summary(Score):
     recording: Path | None
     model: Path | None = None
     """The adapted model, if the run saved one."""
+    promoted: bool = False
+    """That model became the subject's current one."""
+    promotion: str = ""
+    """Whether it did, and why, in a sentence."""
+    alerts: tuple[Alert, ...] = ()
+    without: tuple[str, ...] = ()
+    """The electrodes that the operator had the run do without."""
     simulated: bool
     duration_s: float
     lost_samples: int
@@ -67,6 +76,8 @@ def summarise(run: RunFile) -> Summary:
     latencies_ms = frames[:, Column.LATENCY_MS]
     n_targets = len(header.targets) if recorded_task(header.setup.task.kind).scored else None
     gaps = (fault for _, fault in run.recording.faults if isinstance(fault, Gap))
+    events = [entry.event for entry in run.entries]
+    dropped = (event.label for event in events if isinstance(event, DropChannel))
     return Summary(
         **dict(Score.of(run.trials, n_targets, duration_s)),
         task=header.setup.task.kind,
@@ -75,6 +86,8 @@ def summarise(run: RunFile) -> Summary:
         duration_s=duration_s,
         lost_samples=sum(gap.n_samples for gap in gaps),
         latency_ms=Latency.of(latencies_ms[np.isfinite(latencies_ms)]),
+        alerts=[event.alert for event in events if isinstance(event, AlertRaised)],
+        without=[*dict.fromkeys([*header.setup.without, *dropped])],
         metrics=ending.metrics,
         failure=ending.failure,
         warnings=(*run.recording.warnings, *ending.warnings),

@@ -9,7 +9,11 @@ from rolandic.core.engine.commands import Pause, Resume, Stop
 from rolandic.core.engine.engine import Engine
 from rolandic.core.outputs.output import Output
 from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.run_log import Checksum, Event, RunEnded, Status, TrialEnded
+from rolandic.core.recordings.run_file.run_log import (
+    Checksum,
+    Event,
+    Finding,
+)
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Seek, SetSpeed
 from rolandic.core.runs.cues import cue_warnings
@@ -79,7 +83,7 @@ class _Player:
     def _new_loop(self, verifier: Verifier | None) -> RunLoop:
         script = self._script
         engine = Engine(script.recording.info, script.setup, deepcopy(script.start.learner))
-        return RunLoop(engine, self._watch, lockstep=True, journal=verifier)
+        return RunLoop(engine, self._watch, lockstep=True, log=verifier)
 
     def _play_once(self, loop: RunLoop, verifier: Verifier | None) -> bool:
         """Play from the start, and return whether the end was reached."""
@@ -92,7 +96,7 @@ class _Player:
                 return False
             if isinstance(event, Checksum) and verifier:
                 verifier.add(event)
-            elif not isinstance(event, Checksum | RunEnded | Status | TrialEnded):
+            elif not isinstance(event, Finding):
                 loop.feed(event)
         self._arrive(loop)
         if not (self._script.run or loop.done):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from rolandic.core.acquisition.file import FileSource
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.prior.prior import NO_PRIOR
+from rolandic.core.engine.commands import DropChannel
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
@@ -122,7 +123,7 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
     frozen = run is not None and not (run.header.setup.adapt or plan.model)
     adapt = plan.adapt and not frozen
     setup = EngineSetup(task=task, model=start.model, adapt=adapt, without=without)
-    return ReplayScript(recording, setup, start, lambda: _played(recording), None, warnings)
+    return ReplayScript(recording, setup, start, lambda: _played(recording, run), None, warnings)
 
 
 def _as_task(task: TaskSettings, name: str, plan: ReplayPlan) -> TaskSettings:
@@ -184,7 +185,12 @@ def _cue_labels(
     return recorded_cues(recording, plan.classes, start)
 
 
-def _played(recording: Recording) -> Iterator[Chunk | Event]:
-    source = FileSource(recording)
+def _played(recording: Recording, run: RunFile | None) -> Iterator[Chunk | Event]:
+    """Yield the signal and its markers. An electrode is dropped where the operator dropped it."""
+    source, row = FileSource(recording), 0
+    drops = [e for e in run.entries if isinstance(e.event, DropChannel)] if run else []
     while (inputs := source.read(0)) is not None:
+        while drops and drops[0].row <= row:
+            yield drops.pop(0).event
+        row += sum(len(item.values) for item in inputs if isinstance(item, Chunk))
         yield from inputs

@@ -18,7 +18,7 @@ TOLERANCE = 1e-6
 
 
 class Verifier:
-    """A journal that compares instead of writing, and keeps the first difference."""
+    """A log that compares instead of writing, and keeps the first difference."""
 
     def __init__(self, run: RunFile) -> None:
         self.difference = ""
