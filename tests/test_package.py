@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-FOLDERS = ("app", "core", "hardware_profiles")
+FOLDERS = ("app", "core", "hardware_profiles", "protocols")
 
 
 def test_the_wheel_holds_every_file_and_only_under_its_own_name(tmp_path):

@@ -23,7 +23,7 @@ _FITTING_SHARE = 0.7
 
 
 @dataclass(frozen=True)
-class Calibrated:
+class ReportedCalibration:
     """A saved calibration with its report, as a command shows it."""
 
     saved: SavedCalibration
@@ -70,7 +70,7 @@ class CalibrationJob:
     data_dir: Path | None
     out: Path | None = None
 
-    def on_source(self, frontend: Frontend, plan: RunPlan, title: str = "") -> Calibrated:
+    def on_source(self, frontend: Frontend, plan: RunPlan, title: str = "") -> ReportedCalibration:
         check_settings(self.settings)
         if self.out:
             check_new(self.out)
@@ -94,8 +94,8 @@ class CalibrationJob:
         paths: Sequence[Path],
         profile: str | None = None,
         overrides: StreamOverrides | None = None,
-    ) -> Calibrated:
-        def work(progress: Progress) -> Calibrated:
+    ) -> ReportedCalibration:
+        def work(progress: Progress) -> ReportedCalibration:
             saved = calibrate_subject(
                 paths,
                 self.settings,
@@ -107,18 +107,20 @@ class CalibrationJob:
                 progress=lambda doing, done: progress(doing, _FITTING_SHARE * done),
             )
             progress("Drawing the report", _FITTING_SHARE)
-            return _with_report(saved)
+            return with_report(saved)
 
         return frontend.wait("Fitting the model", work)
 
 
-def _with_report(saved: SavedCalibration) -> Calibrated:
+def with_report(saved: SavedCalibration) -> ReportedCalibration:
     try:
         from rolandic.app.reports.calibration import write_calibration_report
 
         report = write_calibration_report(saved.calibration, saved.report)
     except InputError as error:
-        return Calibrated(saved, None, (*saved.warnings, f"There is no report. {error}"))
+        return ReportedCalibration(saved, None, (*saved.warnings, f"There is no report. {error}"))
     except KeyboardInterrupt:  # The model is saved by now, and the user must hear so.
-        return Calibrated(saved, None, (*saved.warnings, "Ctrl-C stopped only the report."))
-    return Calibrated(saved, report, saved.warnings)
+        return ReportedCalibration(
+            saved, None, (*saved.warnings, "Ctrl-C stopped only the report.")
+        )
+    return ReportedCalibration(saved, report, saved.warnings)

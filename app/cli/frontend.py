@@ -11,9 +11,17 @@ from rolandic.app.gui.probe import display_problem
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.link import Link, stopping_on_signals
-from rolandic.core.runs.plan import ReplayPlan
-from rolandic.core.runs.updates import NextRun, SessionBreak, Started, Tick, Update, Watch
-from rolandic.core.sessions.steps import Plan
+from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.updates import (
+    NextRun,
+    SessionBreak,
+    SessionState,
+    Started,
+    Tick,
+    Update,
+    Watch,
+)
+from rolandic.core.sessions.steps import SessionPlan
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.tasks.frame import Phase, Trial
 
@@ -27,7 +35,9 @@ class Frontend(Protocol):
     def closed(self) -> bool:
         """The user has asked to stop, so no further step should begin."""
 
-    def run(self, plan: Plan, title: str = "", watch: Watch | None = None) -> Summary: ...
+    def run(
+        self, plan: RunPlan | SessionPlan | ReplayPlan, title: str = "", watch: Watch | None = None
+    ) -> Summary: ...
 
     def wait(self, title: str, work: Callable[[Progress], T]) -> T: ...
 
@@ -63,26 +73,32 @@ class Terminal:
 
     closed = False
 
-    def run(self, plan: Plan, title: str = "", watch: Watch | None = None) -> Summary:
+    def run(
+        self, plan: RunPlan | SessionPlan | ReplayPlan, title: str = "", watch: Watch | None = None
+    ) -> Summary:
         from rolandic.core.sessions.running import execute_linked
 
         if title:
             say(title)
+        with self.linked(watch, live=not isinstance(plan, ReplayPlan)) as link:
+            return execute_linked(plan, link)
+
+    @contextmanager
+    def linked(self, watch: Watch | None, *, live: bool) -> Iterator[Link]:
+        """Yield a link whose updates are told in the terminal, and that Ctrl-C stops."""
         # A terminal can hold a write up for any time: on Windows, one click in it does.
         with (
             ThreadPoolExecutor(1, thread_name_prefix="commentary") as speaker,
             ExitStack() as stack,
         ):
-            if live := not isinstance(plan, ReplayPlan):
+            if live:
                 from rolandic.app.gui.wake_lock import WakeLock
 
                 stack.callback(WakeLock().release)
-            commentary = _Commentary(speaker, live=live, watch=watch)
-            link = Link(commentary.tell)
+            link = Link(_Commentary(speaker, live=live, watch=watch).tell)
             with stopping_on_signals(link):
-                summary = execute_linked(plan, link)
+                yield link
         self.closed = link.stopping
-        return summary
 
     def wait(self, title: str, work: Callable[[Progress], T]) -> T:
         say(title)
@@ -132,6 +148,9 @@ class _Commentary:
                 self._count = 0
                 if n_runs > 1:
                     yield f"Run {number} of {n_runs}."
+            case SessionState(next_step=int(index)) if not update.steps[index].runs_done:
+                step = update.steps[index]
+                yield f"Session {update.number} of {update.n_sessions}: {step.title}. {step.text}"
             case SessionBreak(duration_s=duration_s) if duration_s:
                 yield f"A break of {duration_s:g} s."
             case Started(info=info, recording=recording, warnings=warnings) if (

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from collections.abc import Callable
 from importlib import import_module
 
 import typer
@@ -17,6 +18,8 @@ COMMANDS = {
     "cursor": "online",
     "hand": "online",
     "free": "online",
+    "session": "session",
+    "protocol": "protocol",
     "replay": "replay",
     "report": "report",
     "info": "info",
@@ -28,7 +31,7 @@ COMMANDS = {
     "doctor": "doctor",
     "bench": "bench",
 }
-"""Each command, and the module that holds the function of its name.
+"""Each command, and the module that holds the function of its name, or a tuple of sub-commands.
 
 Those modules import the core only inside their functions, so that `--help` is instant.
 """
@@ -38,12 +41,23 @@ def build_app() -> typer.Typer:
     # Plain help, since importing rich would double the time that it takes.
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     for name, module in COMMANDS.items():
-        command = getattr(import_module(f"rolandic.app.cli.commands.{module}"), name)
-        app.command(name, short_help=command.__doc__.splitlines()[0])(results_only()(command))
+        source = import_module(f"rolandic.app.cli.commands.{module}")
+        if isinstance(command := getattr(source, name), tuple):
+            group = typer.Typer(help=source.__doc__, no_args_is_help=True, rich_markup_mode=None)
+            for one in command:
+                _add(group, one)
+            app.add_typer(group, name=name)
+        else:
+            _add(app, command)
     app.callback(invoke_without_command=True)(
         import_module("rolandic.app.cli.commands.console").console
     )
     return app
+
+
+def _add(app: typer.Typer, command: Callable[..., None]) -> None:
+    summary = (command.__doc__ or "").splitlines()[0]
+    app.command(command.__name__, short_help=summary)(results_only()(command))
 
 
 def _dispatch(arguments: list[str] | None) -> None:

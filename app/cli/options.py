@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
 Headless = Annotated[bool, Option("--headless", help="Open no window.")]
+Unneeded = Annotated[bool, Option("--headless", hidden=True)]
+"""For a command that opens no window anyway."""
 Seed = Annotated[
     int | None, Option(min=0, metavar="N", help="Makes a simulated run and its targets repeat.")
 ]

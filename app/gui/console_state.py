@@ -17,7 +17,9 @@ from rolandic.core.acquisition.registry import is_simulated
 from rolandic.core.errors import InputError
 from rolandic.core.plugins import load_plugins
 from rolandic.core.runs.plan import RunPlan
-from rolandic.core.sessions.protocol import StudyProtocol, load_protocol, under_protocol
+from rolandic.core.sessions.protocol import load_protocol
+from rolandic.core.sessions.protocol_v1 import ProtocolV1
+from rolandic.core.sessions.requests import under_protocol
 from rolandic.core.store.store import Store, Subject
 from rolandic.core.tasks.settings import TaskSettings
 
@@ -63,7 +65,7 @@ class ConsoleState(QObject):
         """What has come of each finished page, for this subject on this source."""
         self.busy = False
         """A page is in the middle of something that leaving it would spoil."""
-        self.protocol = StudyProtocol(name="")
+        self.protocol = ProtocolV1(name="")
         self.rig = Rig()
         self._window = window
         with self.showing_errors():
@@ -92,7 +94,7 @@ class ConsoleState(QObject):
         return BackgroundJob(self, work, done, self.show_error)
 
     def follow(self, path: Path | None) -> None:
-        self.protocol = load_protocol(path) if path else StudyProtocol(name="")
+        self.protocol = load_protocol(path) if path else ProtocolV1(name="")
         changes: dict[str, object] = {"protocol": path and path.absolute()}
         if path:
             source = self.protocol.source or self.rig.source

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from rolandic.app.gui.command_window import CommandWindow
 
 
-def open_console(data_dir: Path | None, protocol: Path | None, plugins: Sequence[Path]) -> None:
+def open_console(
+    data_dir: Path | None, protocol: Path | None, plugins: Sequence[Path], session: object = None
+) -> None:
     """Show the console, and return when it has been closed."""
     if problem := display_problem():
         raise InputError(problem)

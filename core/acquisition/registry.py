@@ -39,6 +39,22 @@ def open_source(settings: SourceSettings, seed: int) -> Source:
     prefix, options, settings = _resolve(settings)
     if prefix in SOURCES:
         return SOURCES[prefix](options, settings, seed)
+    path = _file(prefix, options, settings)
+    from rolandic.core.acquisition.file import FileSource
+    from rolandic.core.recordings.readers import open_recording
+
+    return FileSource(open_recording(path, resolve_overrides(settings.profile, settings.overrides)))
+
+
+def check_source(settings: SourceSettings) -> None:
+    """Refuse what can be seen to be wrong without touching a device."""
+    prefix, _, settings = _resolve(settings)
+    resolve_overrides(settings.profile, settings.overrides)
+    if prefix == "sim" or prefix not in SOURCES:
+        open_source(settings, seed=0).close()
+
+
+def _file(prefix: str, options: str, settings: SourceSettings) -> Path:
     path = Path(settings.spec)
     misspelt = len(prefix) > 1 and bool(options)  # One letter is a Windows drive.
     if not os.path.lexists(path) and (misspelt or not (path.suffix or len(path.parts) > 1)):
@@ -46,10 +62,7 @@ def open_source(settings: SourceSettings, seed: int) -> Source:
             f'There is no source "{settings.spec}". Give {", ".join(SOURCES)}, a file, '
             "or the name of a profile (`rolandic devices` lists them)."
         )
-    from rolandic.core.acquisition.file import FileSource
-    from rolandic.core.recordings.readers import open_recording
-
-    return FileSource(open_recording(path, resolve_overrides(settings.profile, settings.overrides)))
+    return path
 
 
 def is_simulated(settings: SourceSettings) -> bool:

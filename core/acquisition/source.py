@@ -25,6 +25,11 @@ class SourceSettings(Record):
     cues: str | None = None
     """Where markers come from: `lsl[:name=X]` or `trigger[:CHANNEL]`."""
 
+    def under(self, other: "SourceSettings") -> "SourceSettings":
+        """Return these settings with those that were set in `other`."""
+        overrides = self.overrides.given(**other.overrides.model_dump(exclude_defaults=True))
+        return self.given(**other.model_dump(exclude_unset=True) | {"overrides": overrides})
+
 
 class Source(ABC):
     """An open source. Opening it has checked the stream; `close` is safe to call twice."""

@@ -6,6 +6,7 @@ from rolandic.core.decoders.classes import class_of
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file import run_reader
 from rolandic.core.recordings.run_file.run_log import RunHeader
+from rolandic.core.store.store import subject_of
 
 
 def recorded_classes(recordings: Sequence[Recording]) -> str | None:
@@ -32,7 +33,7 @@ def recorded_classes(recordings: Sequence[Recording]) -> str | None:
 
 
 def recorded_subject(recordings: Sequence[Recording]) -> str | None:
-    subjects = {header.subject for header in _headers(recordings)}
+    subjects = {subject_of(run).id for run in _runs(recordings)}
     return subjects.pop() if len(subjects) == 1 else None
 
 
@@ -41,4 +42,8 @@ def run_keys(recordings: Sequence[Recording]) -> tuple[str, ...]:
 
 
 def _headers(recordings: Sequence[Recording]) -> list[RunHeader]:
-    return [run_reader.open_run(r.path).header for r in recordings if r.format == run_reader.FORMAT]
+    return [run.header for run in _runs(recordings)]
+
+
+def _runs(recordings: Sequence[Recording]) -> list[run_reader.RunFile]:
+    return [run_reader.open_run(r.path) for r in recordings if r.format == run_reader.FORMAT]

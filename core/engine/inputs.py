@@ -9,6 +9,7 @@ from rolandic.core.engine.commands import EngineCommand
 from rolandic.core.record import Record
 from rolandic.core.signals.inputs import Break, Gap, Marker, Notice
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.yoke import Yoke
 
 
 class EngineSetup(Record):
@@ -21,6 +22,7 @@ class EngineSetup(Record):
     """None if the run has no decoder, or is to be given one through the log."""
     seed: int = 0
     adapt: bool = True
+    yoke: Yoke | None = None
     without: tuple[str, ...] = ()
     reversal_evidence: NonNegativeFloat = 1.0
     """That results are reversed, from the session's earlier runs. 1 is none."""

@@ -8,14 +8,18 @@ from rolandic.core.outputs.outlets import OutletChannel, drain, open_outlet
 from rolandic.core.outputs.output import Output, OutputContext, live_control
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Frame, Phase, Scene
+from rolandic.core.tasks.spec import TaskSpec
 
 
 class LslOutput(Output):
     """Sends each hop's control value, and an event at each change of the scene."""
 
-    def __init__(self, address: str, context: OutputContext) -> None:
+    @classmethod
+    def check(cls, address: str, task: TaskSpec) -> None:
         if address:
             raise InputError(f'--output "lsl:{address}" takes no settings. Write --output lsl.')
+
+    def __init__(self, address: str, context: OutputContext) -> None:
         facts = {
             "subject": context.subject,
             "task": context.task.name,

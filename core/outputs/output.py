@@ -23,6 +23,14 @@ class Output(ABC):
     problem: str = ""
     """What is wrong now, for the operator. An output that fails never stops the run."""
 
+    @classmethod
+    @abstractmethod
+    def check(cls, address: str, task: TaskSpec) -> None:
+        """Refuse an address or a task that cannot work, without opening anything."""
+
+    @abstractmethod
+    def __init__(self, address: str, context: OutputContext) -> None: ...
+
     @abstractmethod
     def send(self, frame: Frame) -> None:
         """Pass a frame on, without ever waiting for the receiver."""

@@ -8,6 +8,7 @@ from typing import Any
 from rolandic.core.errors import InputError
 from rolandic.core.outputs.output import Output, OutputContext, live_control
 from rolandic.core.tasks.frame import Frame, Phase
+from rolandic.core.tasks.spec import TaskSpec
 
 _BAUD = 115_200
 _HELLO = b"HELLO\n"
@@ -22,14 +23,17 @@ _STALE_S = 0.5
 class SerialHand(Output):
     """A thread of its own does all the writing, and repeats the pose as a heartbeat."""
 
-    def __init__(self, address: str, context: OutputContext) -> None:
+    @classmethod
+    def check(cls, address: str, task: TaskSpec) -> None:
         if not address:
             raise InputError("--output serial needs a port: serial:COM5, serial:/dev/ttyACM0.")
-        if not context.task.drives_hand:
+        if not task.drives_hand:
             raise InputError(
-                f'--output "serial:{address}" drives a hand, and the {context.task.name} task has '
+                f'--output "serial:{address}" drives a hand, and the {task.name} task has '
                 "none. Use it with `rolandic hand` or `rolandic free`."
             )
+
+    def __init__(self, address: str, context: OutputContext) -> None:
         self._address = address
         self._asked = (0, 0.0)
         self._changed, self._closing = threading.Event(), threading.Event()

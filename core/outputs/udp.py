@@ -5,6 +5,7 @@ import socket
 from rolandic.core.errors import InputError
 from rolandic.core.outputs.output import Output, OutputContext, live_control
 from rolandic.core.tasks.frame import Frame, Phase, Scene
+from rolandic.core.tasks.spec import TaskSpec
 
 _LARGEST_POSITION = 4095
 _AT_REST = {"Running": 0, "TargetCode": 0, "ResultCode": 0, "StimulusCode": 0, "Feedback": 0}
@@ -13,13 +14,17 @@ _AT_REST = {"Running": 0, "TargetCode": 0, "ResultCode": 0, "StimulusCode": 0, "
 class UdpOutput(Output):
     """Sends each frame as BCI2000's states and control signals."""
 
-    def __init__(self, address: str, context: OutputContext) -> None:
+    @classmethod
+    def check(cls, address: str, task: TaskSpec) -> None:
         host, _, port = address.rpartition(":")
         if not (host and port.isdecimal() and 0 < int(port) < 65536):
             raise InputError(
                 f'--output "udp:{address}" needs a host and a port from 1 to 65535, '
                 "like udp:127.0.0.1:20321."
             )
+
+    def __init__(self, address: str, context: OutputContext) -> None:
+        host, _, port = address.rpartition(":")
         try:
             found = socket.getaddrinfo(host.strip("[]"), int(port), type=socket.SOCK_DGRAM)
             # Programs written for BCI2000 listen on IPv4, while `localhost` often means IPv6 first.

@@ -1,6 +1,7 @@
 """What a window can tell a run, beside the operator's commands to the engine."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from rolandic.core.engine.commands import DropChannel, EngineCommand, SetAdapt, SetGain
 
@@ -41,9 +42,40 @@ class Order:
 
 @dataclass(frozen=True)
 class Proceed(Order):
-    """End the break."""
+    """End the break, and go on to what is next."""
+
+    answers: Mapping[str, str | float] = field(default_factory=dict)
+    """Where that is a questionnaire."""
 
 
-Command = EngineCommand | Drawn | Intend | SetSpeed | Seek | Order
+@dataclass(frozen=True)
+class SkipStep(Order):
+    """Leave out what is left of a protocol's step. Steps count from 0."""
+
+    step: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class RepeatStep(Order):
+    """Have a protocol's step done again from its start."""
+
+    step: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Quit:
+    """Stop the run, and end the session too."""
+
+
+@dataclass(frozen=True)
+class Annotate:
+    """Put the operator's note into the recording, as a marker."""
+
+    text: str
+
+
+Command = EngineCommand | Drawn | Intend | SetSpeed | Seek | Annotate | Order | Quit
 Adjustment = SetGain | SetAdapt | SetSpeed | DropChannel
 """What the operator changes in one run, and that holds for the next."""

@@ -4,16 +4,27 @@ import time
 from collections.abc import Callable
 
 from rolandic.core.acquisition.source import Source
-from rolandic.core.engine.commands import Stop, Unseen
+from rolandic.core.engine.commands import SetAdapt, SetGain, Stop, Unseen
 from rolandic.core.errors import InputError, RunError
+from rolandic.core.recordings.run_file.run_log import NOTE_PREFIX
 from rolandic.core.recordings.run_file.run_writer import RunWriter
-from rolandic.core.runs.commands import Adjustment, Command, Drawn, Intend, Order, Seek, SetSpeed
+from rolandic.core.runs.commands import (
+    Adjustment,
+    Annotate,
+    Command,
+    Drawn,
+    Intend,
+    Order,
+    Quit,
+    Seek,
+    SetSpeed,
+)
 from rolandic.core.runs.link import Link, Pace
 from rolandic.core.runs.loop import RunLoop
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.realtime import realtime
 from rolandic.core.runs.screen import FROZEN_S, ScreenMonitor
-from rolandic.core.signals.inputs import Chunk, Notice, SourceInput
+from rolandic.core.signals.inputs import Chunk, Marker, Notice, SourceInput
 
 GIVE_UP_S = 60.0
 """A run that nobody watches ends after this long without a sample."""
@@ -57,7 +68,10 @@ class Feeder:
     def _carry(self, until: Callable[[], bool]) -> str:
         loop, plan = self._loop, self._plan
         self._pace.restart(self._pace.speed)
-        heard_s = time.perf_counter()
+        heard_s, duration_s = (
+            time.perf_counter(),
+            plan.duration_s or loop.engine.task.spec.duration_s,
+        )
         while not (loop.done or until() or (self._writer and self._writer.error)):
             inputs = self._source.read(_READ_S)
             if inputs is None:
@@ -73,7 +87,7 @@ class Feeder:
                 loop.feed(Unseen(unseen=True, backlog=True))
             self._feed(inputs)
             self._obey()
-            if plan.duration_s and loop.frame and loop.frame.time_s >= plan.duration_s:
+            if duration_s and loop.frame and loop.frame.time_s >= duration_s:
                 break
             if not self._watched and plan.record and time.perf_counter() - heard_s > GIVE_UP_S:
                 return self._given_up()
@@ -125,8 +139,13 @@ class Feeder:
                 self._source.intend(direction)
             case SetSpeed(speed=speed):
                 self._pace.restart(speed if self._source.lockstep else None)
-            case Seek() | Order():
+            case Annotate(text=text):
+                self._loop.feed(Marker(label=NOTE_PREFIX + text, row=self._loop.engine.clock.rows))
+            case Seek() | Order() | Quit():
                 pass
+            case SetGain() | SetAdapt() if self._plan.blinded:
+                self._link.watch(Notice(text="The settings are locked while the study is blinded."))
+                return
             case _:
                 try:
                     self._loop.feed(command)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 
 from rolandic.core.engine.commands import Stop
-from rolandic.core.runs.commands import Command, Order
+from rolandic.core.runs.commands import Command, Order, Quit
 from rolandic.core.runs.updates import Watch
 
 _LONGEST_WAIT_S = 0.2
@@ -22,7 +22,8 @@ class Link:
         self.watch = watch or (lambda update: None)
         self.signalled = 0
         """The number of the last signal that came, if any did."""
-        self.stopping = False
+        self.stopping = self.quitting = False
+        """The run is to end; and so is a protocol's session, which would otherwise go on."""
         self.orders: deque[Order] = deque()
         # Not a queue: `Queue.put` can deadlock in a signal handler, and in Python 3.11
         # `SimpleQueue.get` waits for ever if its timeout runs out just as the wait begins.
@@ -32,13 +33,15 @@ class Link:
 
     def stop_on_signal(self, number: int, _: object) -> None:
         self.signalled = number
-        self.send(Stop())
+        self.send(Quit())
 
     def send(self, command: Command) -> None:
         """Safe from any thread, and from a signal handler."""
         if isinstance(command, Order):
             self.orders.append(command)
             return
+        if isinstance(command, Quit):
+            self.quitting, command = True, Stop()
         if isinstance(command, Stop):
             self.stopping = True
         self._commands.append(command)

@@ -1,5 +1,6 @@
 """A run on an open source: check everything, record all that happens, and keep what was learnt."""
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from copy import deepcopy
@@ -29,12 +30,17 @@ from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.recorder import check_room, start_recording, writing_failure
 from rolandic.core.runs.software import software
 from rolandic.core.runs.start import StartingPoint
-from rolandic.core.runs.updates import Started
+from rolandic.core.runs.updates import Started, blinded_watch
 from rolandic.core.signals.channels import normalise_label
+from rolandic.core.store.blinding import blinded_summary
+from rolandic.core.store.entries import RunLinked
 from rolandic.core.store.promotion import Adaptation, current_or_none, submit
-from rolandic.core.store.store import Subject
+from rolandic.core.store.store import Subject, refuse_blinded
 from rolandic.core.tasks.alert import AlertKind
+from rolandic.core.tasks.frame import Outcome
 from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.yoke import Yoke
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,11 @@ class RunResult:
     adjustments: tuple[Adjustment, ...]
     continuation: Continuation | None
     """None for a run with no model."""
+    key: str
+    whole: bool
+    """It neither failed nor was stopped short."""
+    promoted: Path | None
+    """The model that it made current, which a blinded summary does not tell."""
 
 
 class LiveRun:
@@ -67,12 +78,15 @@ class LiveRun:
         subject: Subject,
         seed: int,
         carried: Continuation | None = None,
+        yoke_for: Callable[[TaskSettings], Yoke | None] = lambda task: None,
     ) -> None:
+        self._key, self._yoke_for = "", yoke_for
         self._plan, self._source, self._subject = plan, source, subject
         decodes = plan.record and find_task(plan.task.kind).decodes
         kept = (
             [c for c in subject.kept_without if c in source.info.signal_labels] if decodes else []
         )
+        refuse_blinded(source.recording)
         self._without = tuple(dict.fromkeys([*map(normalise_label, plan.without), *kept]))
         self._start = carried.start if carried else self._first_start()
         self._setup = self._set_up(seed, carried.reversal_evidence if carried else 1.0)
@@ -92,20 +106,23 @@ class LiveRun:
 
     def play(self, link: Link, until: Callable[[], bool] = lambda: False) -> RunResult:
         plan, source, task = self._plan, self._source, self._setup.task
+        watch = blinded_watch(link.watch, feedback=task.feedback) if plan.blinded else link.watch
         with ExitStack() as stack:
             outputs = open_outputs(stack, plan.outputs, task, self._subject.id, source.info)
             writer = stack.enter_context(closing(self._record())) if plan.record else None
             path = writer.path if writer else None
             loop = RunLoop(
-                self._engine, link.watch, lockstep=source.lockstep, outputs=outputs, log=writer
+                self._engine, watch, lockstep=source.lockstep, outputs=outputs, log=writer
             )
             stack.callback(loop.close)
             machine, warnings = self._engine.task, tuple(self._warnings)
             facts = machine.n_targets, machine.n_trials, None, (), warnings
-            link.watch(Started(source.info, path, *facts))
+            watch(Started(source.info, path, *facts))
             loop.announce_model()
             feeder = Feeder(plan, source, loop, link, writer)
             failure = feeder.run(until)
+            counted = sum(trial.outcome is not Outcome.VOID for trial in loop.trials)
+            stopped = link.stopping and counted < (machine.n_trials or math.inf)
             summary = loop.summary(path, [*warnings, *cue_warnings(task, loop.trials)])
             if writer:
                 ending = RunEnded(
@@ -116,7 +133,15 @@ class LiveRun:
                 failure = writing_failure(writer) or failure
             model = loop.last_model()
         summary, model = self._keep(summary.given(failure=failure), model)
-        return RunResult(summary, tuple(feeder.adjustments), self._continuation(summary, model))
+        has_end = machine.n_trials or plan.duration_s or machine.spec.duration_s
+        return RunResult(
+            summary=blinded_summary(summary, feedback=task.feedback) if plan.blinded else summary,
+            adjustments=tuple(feeder.adjustments),
+            continuation=self._continuation(summary, model),
+            key=self._key,
+            whole=not (failure or (stopped and has_end)),
+            promoted=summary.model if summary.promoted else None,
+        )
 
     def _first_start(self) -> StartingPoint:
         plan, info = self._plan, self._source.info
@@ -158,11 +183,12 @@ class LiveRun:
             adapt=plan.adapt,
             without=self._without,
             reversal_evidence=reversal_evidence,
+            yoke=self._yoke_for(task),
         )
 
     def _record(self) -> RunWriter:
         plan, info = self._plan, self._source.info
-        left_out = {"protocol", "departures"} | (
+        left_out = {"protocol", "departures", "study"} | (
             set() if isinstance(plan.model, str) else {"model"}
         )
         header = RunHeader(
@@ -174,6 +200,7 @@ class LiveRun:
             targets=self._engine.task.paradigm.targets,
             software=software(),
             plan=plan.model_dump(mode="json", exclude=left_out),
+            study=plan.study,
             protocol=plan.protocol,
             departures=plan.departures,
             prior=self._start.prior,
@@ -182,6 +209,8 @@ class LiveRun:
         self._warnings += [f"This run departs from the protocol: {how}." for how in plan.departures]
         self._warnings += check_room(name, info)
         self._key = header.key
+        if plan.out:
+            self._subject.journal.append(RunLinked(run=header.key, path=str(name.absolute())))
         return start_recording(name, header, numbered=plan.out is None)
 
     @property

@@ -19,7 +19,7 @@ from rolandic.core.outputs.registry import open_output
 from rolandic.core.recordings.run_file.run_log import AlertRaised, Event, Status, TrialEnded
 from rolandic.core.recordings.run_file.summary import Latency, Summary
 from rolandic.core.runs.fitter import Fitter
-from rolandic.core.runs.updates import ModelLoaded, Scored, Stalled, Tick, Watch
+from rolandic.core.runs.updates import Alerted, ModelLoaded, Scored, Stalled, Tick, Watch
 from rolandic.core.signals.inputs import Break, Chunk, Notice
 from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import StreamInfo
@@ -67,7 +67,7 @@ class RunLoop:
         self.arrived_s = 0.0
         """When the last sample of `frame` arrived."""
         self.trials: list[Trial] = []
-        self._alerts: list[Alert] = []
+        self.alerts: list[Alert] = []
         self._run_log = log
         self._fitter = Fitter(engine, lockstep=lockstep)
         self._latencies_ms = array("f")
@@ -126,7 +126,7 @@ class RunLoop:
             duration_s=duration_s,
             lost_samples=self.engine.clock.lost_samples,
             latency_ms=Latency.of(self._latencies_ms),
-            alerts=self._alerts,
+            alerts=self.alerts,
             without=self.engine.exclusions.by_operator,
             metrics=self._meter.metrics() if self._meter else {},
             warnings=tuple(dict.fromkeys([*warnings, *self._notices, *self._trial_warnings()])),
@@ -140,7 +140,7 @@ class RunLoop:
             output.send(frame)
         if step.hop:
             self._latencies_ms.append(latency_ms)
-        self._alerts += frame.alerts
+        self.alerts += frame.alerts
         if self._run_log:
             self._log(self._run_log, step, latency_ms)
         decoder = self.engine.decoder
@@ -153,6 +153,8 @@ class RunLoop:
             self._meter.add(frame, samples_uv)
         lost = self.engine.clock.lost_samples
         self.watch(Tick(frame, samples_uv, arrived_s, latency_ms if step.hop else 0.0, lost))
+        if frame.alerts:
+            self.watch(Alerted(tuple(self.alerts)))
         if frame.trial:
             self.trials.append(frame.trial)
             self.watch(Scored(tuple(self.trials)))

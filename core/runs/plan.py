@@ -11,6 +11,7 @@ from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.decoders.model import Model
 from rolandic.core.engine.commands import DropChannel, SetAdapt, SetGain
 from rolandic.core.record import Record
+from rolandic.core.recordings.run_file.run_log import StudyStamp
 from rolandic.core.runs.commands import Adjustment, SetSpeed
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.tasks import free
@@ -59,6 +60,15 @@ class RunPlan(_Plan):
     """The protocol that the run belongs to, for its recording,"""
     departures: tuple[str, ...] = ()
     """and where the run departs from it."""
+    study: StudyStamp | None = None
+
+    @property
+    def blinded(self) -> bool:
+        return self.study is not None and self.study.blinded
+
+    def concealed(self) -> Self:
+        """Return the plan as an operator may see it."""
+        return self.given(adapt=True) if self.blinded else self
 
     @property
     def source_with_cues(self) -> SourceSettings:
@@ -77,7 +87,7 @@ class RunPlan(_Plan):
     @property
     def endless(self) -> bool:
         """Nothing but the operator will end it: not its trials, a time, or the end of a file."""
-        timed = find_task(self.task.kind).has_trials or self.duration_s is not None
+        timed = self.duration_s or find_task(self.task.kind).length_s(self.task)
         return not timed and is_simulated(self.source)
 
     def numbered(self, number: int) -> Self:
@@ -102,7 +112,11 @@ class RunPlan(_Plan):
 def looking(plan: RunPlan) -> RunPlan:
     """Return the plan that only shows the signal of `plan`'s source, in real time."""
     return RunPlan(
-        source=plan.source, task=TaskSettings(kind=free.TASK.name), record=False, speed=1
+        source=plan.source,
+        task=TaskSettings(kind=free.TASK.name),
+        record=False,
+        speed=1,
+        study=plan.study,
     )
 
 

@@ -1,14 +1,19 @@
 """What a run tells whoever is watching it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.store.blinding import blinded_frame, blinded_summary, blinded_trial
+from rolandic.core.store.progress import StepStatus
+from rolandic.core.store.questions import Question
+from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Frame, Trial
 
 NEVER_BEGAN = "The run was stopped before it began, and nothing was recorded."
@@ -37,6 +42,7 @@ class Started:
     marks: tuple[tuple[float, str], ...]
     """Of a replay: the time and target of each trial."""
     warnings: tuple[str, ...]
+    blinded: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,13 @@ class Scored:
 
 
 @dataclass(frozen=True)
+class Alerted:
+    """The alerts so far. It is sent after each one, and after a seek."""
+
+    alerts: tuple[Alert, ...]
+
+
+@dataclass(frozen=True)
 class Stalled:
     """The signal broke off. The next `Tick` means that it is back."""
 
@@ -98,13 +111,69 @@ class SessionBreak:
     next_run: int
     n_runs: int
     duration_s: float | None
+    """None: until the operator ends it."""
+
+
+@dataclass(frozen=True)
+class StepState:
+    """One step of a protocol's session, as the operator sees it."""
+
+    task: str
+    title: str
+    status: StepStatus
+    n_runs: int
+    """0 for a step that records nothing."""
+    runs_done: int
+    reason: str
+    """Why it was skipped."""
+    text: str
+    """For the subject, before it."""
+    wait_s: float
+    """What the protocol suggests: between its runs, or else for the step itself."""
+    questions: tuple[Question, ...]
+
+
+@dataclass(frozen=True)
+class SessionState:
+    """Where a protocol's session stands. With an operator, a look at the signal follows."""
+
+    number: int
+    n_sessions: int
+    steps: tuple[StepState, ...]
+    groups: tuple[str, ...]
+    """All of the study's, for a guess to choose among."""
+    blinded: bool
+
+    @property
+    def next_step(self) -> int | None:
+        left = (i for i, step in enumerate(self.steps) if step.status in ("pending", "unfinished"))
+        return next(left, None)
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """A protocol's calibration has been fitted and saved. Its report is yet to be written."""
+
+    saved: SavedCalibration
+
+
+@dataclass(frozen=True)
+class StepFailed:
+    """An order was refused, or a step could not be done. The session goes on."""
+
+    message: str
 
 
 @dataclass(frozen=True)
 class Finished:
-    """The whole plan is over. This is the summary of its last run."""
+    """The plan is over. This is the summary of its last run."""
 
     summary: Summary
+
+
+@dataclass(frozen=True)
+class SessionClosed:
+    """A protocol's session has been left, whether or not it is complete."""
 
 
 @dataclass(frozen=True)
@@ -117,17 +186,48 @@ class Failed:
 
 Update = (
     NextRun
+    | SessionState
+    | Calibrated
+    | StepFailed
     | RunFinished
     | SessionBreak
     | Started
     | ModelLoaded
     | Tick
     | Scored
+    | Alerted
     | Stalled
     | Notice
     | AtEnd
     | Finished
+    | SessionClosed
     | Failed
 )
-"""`Finished` or `Failed` is the last."""
+"""`Finished`, `SessionClosed` or `Failed` is the last."""
 Watch = Callable[[Update], None]
+
+
+def blinded_watch(watch: Watch, *, feedback: bool) -> Watch:
+    """Return a watcher that is told only what the subject of a blinded run is shown."""
+
+    def tell(update: Update) -> None:
+        match update:
+            case Tick(frame=frame):
+                watch(replace(update, frame=blinded_frame(frame, feedback=feedback)))
+            case Scored(trials=trials):
+                watch(Scored(tuple(blinded_trial(trial, feedback=feedback) for trial in trials)))
+            case Alerted(alerts=alerts):
+                if seen := tuple(alert for alert in alerts if not alert.kind.from_results):
+                    watch(Alerted(seen))
+            case Started():
+                watch(
+                    replace(update, n_targets=update.n_targets if feedback else None, blinded=True)
+                )
+            case AtEnd(summary=summary):
+                watch(AtEnd(blinded_summary(summary, feedback=feedback)))
+            case ModelLoaded():
+                pass
+            case _:
+                watch(update)
+
+    return tell

@@ -13,12 +13,11 @@ from contextlib import redirect_stdout, suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
-from rolandic.core.engine.commands import Stop
 from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
-from rolandic.core.runs.commands import Command
+from rolandic.core.runs.commands import Command, Quit
 from rolandic.core.runs.link import Link, handling_signals, stopping_on_signals
-from rolandic.core.runs.updates import Failed, Finished, Tick, Update
-from rolandic.core.sessions.steps import Plan
+from rolandic.core.runs.updates import Failed, Finished, SessionClosed, Tick, Update
+from rolandic.core.sessions.steps import Plan, ProtocolPlan
 
 _MOST_TICKS = 200
 """Ten seconds of hops: a watcher that is further behind misses the oldest."""
@@ -59,7 +58,7 @@ class EngineProcess:
 
     def close(self) -> None:
         """Stop the run and wait until it is saved. `poll` still gives its last updates."""
-        self.send(Stop())
+        self.send(Quit())
         while not self._ended and self._receive(_STOP_S):
             pass
         self._process.join(_STOP_S if self._ended else 0)
@@ -80,7 +79,7 @@ class EngineProcess:
             except (EOFError, OSError):
                 batch = [Failed(_DIED, bad_input=False)]
             self._unread += batch
-            self._ended, came = isinstance(batch[-1], Finished | Failed), True
+            self._ended, came = isinstance(batch[-1], Finished | SessionClosed | Failed), True
         return came
 
 
@@ -130,10 +129,13 @@ def _serve(plan: Plan, commands: "Connection[Any, Any]", updates: "Connection[An
     sender.close()
 
 
-def _outcome(plan: Plan, link: Link) -> Finished | Failed:
+def _outcome(plan: Plan, link: Link) -> Finished | SessionClosed | Failed:
     try:
-        from rolandic.core.sessions.running import execute_linked
+        from rolandic.core.sessions.running import execute_linked, follow_protocol
 
+        if isinstance(plan, ProtocolPlan):
+            follow_protocol(plan, link)
+            return SessionClosed()
         return Finished(execute_linked(plan, link))
     except (InputError, RunError) as error:
         return Failed(str(error), bad_input=isinstance(error, InputError))
@@ -150,4 +152,4 @@ def _listen(commands: "Connection[Any, Any]", link: Link) -> None:
         while True:
             for command in commands.recv():
                 link.send(command)
-    link.send(Stop())
+    link.send(Quit())

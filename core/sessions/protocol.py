@@ -1,125 +1,191 @@
-"""A study protocol: the settings that every session of a study is to run with."""
+"""The plan of a study: its sessions' steps, its groups, and what it asks of its subjects."""
 
 import os
-from collections.abc import Iterator
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import ConfigDict, Field, PositiveInt, field_validator, model_validator
 
+import rolandic.protocols
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.decoders.classes import known_class, ordered, parse_classes
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new, write_new
 from rolandic.core.record import Record
-from rolandic.core.runs.plan import RunPlan
-from rolandic.core.tasks import cue
-from rolandic.core.tasks.registry import find_task
-from rolandic.core.tasks.settings import TaskSettings, Timing
-from rolandic.core.tasks.version_1 import TaskSettingsV1
+from rolandic.core.sessions.protocol_v1 import ProtocolV1
+from rolandic.core.store.questions import Question
 from rolandic.core.text import read_toml
 
+SIGNAL_CHECK, INSTRUCTIONS, QUESTIONNAIRE, BREAK, CALIBRATE = (
+    "signal-check",
+    "instructions",
+    "questionnaire",
+    "break",
+    "calibrate",
+)
+UNRECORDED = {
+    SIGNAL_CHECK: "Signal check",
+    INSTRUCTIONS: "Instructions",
+    QUESTIONNAIRE: "Questionnaire",
+    BREAK: "Break",
+}
+"""The steps that have no run, and their titles."""
+SHIPPED = Path(rolandic.protocols.__file__).parent
 
-class CalibrationTable(Record):
-    """A protocol's `[calibration]`."""
 
-    classes: tuple[str, ...] = Field(default=("left", "right"), min_length=2)
-    trials: int = Field(default=40, ge=1)
-    decoder: str = "auto"
-    timing: Timing | None = None
+class _Open(Record):
+    """Any other key is a setting of a task, which the task itself checks."""
 
-    @field_validator("classes")
+    model_config = ConfigDict(extra="allow")
+
+    @model_validator(mode="before")
     @classmethod
-    def _spelt_as_cues(cls, classes: tuple[str, ...]) -> tuple[str, ...]:
-        names = tuple(known_class(name) or name.strip() for name in classes)
-        if "" in names or len(set(names)) < len(names):
-            raise ValueError("each needs a name of its own")
-        return names
+    def _respelt(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        return {re.sub(r"[\s-]", "_", key.strip().lower()): value for key, value in table.items()}
 
     @property
-    def task(self) -> TaskSettings:
-        return TaskSettings(
-            kind=cue.TASK.name, classes=self.classes, trials=self.trials, timing=self.timing
-        )
+    def settings(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
 
 
-class OnlineTable(Record):
-    """A protocol's `[online]`."""
+class ProtocolStep(_Open):
+    """One of a protocol's `[[steps]]`."""
 
-    task: TaskSettingsV1 = Field(default_factory=TaskSettingsV1)
-    runs: int = Field(default=8, ge=1)
-    break_s: float = Field(default=60.0, ge=0)
-    adapt: bool = True
-    outputs: tuple[str, ...] = ()
+    task: str
+    title: str | None = None
+    sessions: tuple[PositiveInt, ...] | None = None
+    """None: every session."""
+    runs: int = Field(default=1, ge=1, le=1000)
+    break_s: float = Field(default=0.0, ge=0)
+    """What the console suggests between its runs."""
+    text: str = ""
+    """Shown to the subject before the step."""
+    questions: tuple[Question, ...] = ()
+
+    @field_validator("task")
+    @classmethod
+    def _as_a_name(cls, task: str) -> str:
+        name = re.sub(r"[\s_]", "-", task.strip().lower())
+        return CALIBRATE if name == "calibration" else name
+
+
+class Group(_Open):
+    """An arm of a study. Its settings win over those of each step that has them."""
+
+    feedback: Literal["real", "yoked"] = "real"
+    donors: tuple[str, ...] | dict[PositiveInt, tuple[str, ...]] = ()
+    """Recordings for all sessions, or for each."""
+
+    def donors_for(self, session: int) -> tuple[str, ...]:
+        return self.donors.get(session, ()) if isinstance(self.donors, dict) else self.donors
+
+
+class Allocation(Record):
+    """How groups are drawn."""
+
+    block_sizes: tuple[PositiveInt, ...] = ()
+    """Empty: two and three places for each group."""
+    strata: tuple[str, ...] = ()
+    """Fields of the subject's record. Each combination of their values has blocks of its own."""
+
+
+class PrimaryOutcome(Record):
+    """The one figure a subject on which the groups are compared."""
+
+    step: str
+    """A step's title, or its task."""
+    measure: str = "balanced_accuracy"
+    """That, `accuracy`, `bits_per_minute`, or one of the task's `metrics`."""
+    figure: Literal["mean", "last", "change", "slope"] = "mean"
+    """Of the measure's value in each session."""
 
 
 class StudyProtocol(Record):
-    """The plan of a study."""
+    """A protocol of version 2."""
 
-    version: int = Field(default=1, ge=1, le=1)
-    name: str
+    version: int = Field(default=2, ge=2, le=2)
+    name: str = Field(min_length=1)
+    sessions: int = Field(default=1, ge=1, le=1000)
     source: SourceSettings | None = None
-    calibration: CalibrationTable = Field(default_factory=CalibrationTable)
-    online: OnlineTable = Field(default_factory=OnlineTable)
+    steps: tuple[ProtocolStep, ...] = Field(min_length=1)
+    groups: dict[str, Group] = Field(default_factory=dict)
+    allocation: Allocation = Field(default_factory=Allocation)
+    fields: dict[str, Literal["text", "number"] | tuple[str, ...]] = Field(default_factory=dict)
+    """What is asked about each subject: text, a number, or one of some choices."""
+    outcome: PrimaryOutcome | None = None
+    preregistration: str = ""
+    sample_size: str = ""
+    """Why so many subjects."""
+
+    @property
+    def block_sizes(self) -> tuple[int, ...]:
+        return self.allocation.block_sizes or (2 * len(self.groups), 3 * len(self.groups))
+
+    def steps_of(self, session: int) -> list[ProtocolStep]:
+        return [step for step in self.steps if step.sessions is None or session in step.sessions]
+
+    @classmethod
+    def of_version_1(cls, old: ProtocolV1) -> Self:
+        """Calibrate once, and then play in as many sessions as anyone wants."""
+        fit, online, task = old.calibration, old.online, old.online.task.settings()
+        cues = fit.model_dump(exclude={"timing"}) | _times(fit.timing)
+        play = online.model_dump(exclude={"task"}) | task.options | _times(task.timing)
+        play |= {"task": task.kind, "trials": task.trials, "gain": task.gain}
+        steps = [{"task": CALIBRATE, "sessions": [1]} | cues, play]
+        return cls(name=old.name, sessions=1000, source=old.source, steps=steps)
 
 
-def load_protocol(path: Path) -> StudyProtocol:
-    """Read a protocol. A file that it names is looked for beside it first."""
-    protocol = read_toml(path, StudyProtocol, "protocol")
+def _times(timing: Record | None) -> dict[str, Any]:
+    return timing.model_dump(exclude_unset=True) if timing else {}
+
+
+def protocol_path(path: Path) -> Path:
+    """A shipped protocol may be given by its name."""
+    shipped = SHIPPED / f"{path}.toml"
+    return shipped if not os.path.lexists(path) and shipped.is_file() else path
+
+
+def copy_shipped(name: str, folder: Path) -> Path:
+    """Copy a shipped protocol and its donors, and return the copy's path."""
+    names = sorted(path.stem for path in SHIPPED.glob("*.toml"))
+    if name not in names:
+        raise InputError(f'No protocol "{name}" is shipped. Use {", ".join(names)}.')
+    groups = read_toml(SHIPPED / f"{name}.toml", StudyProtocol, "protocol").groups.values()
+    files = [f"{name}.toml", *{donor for group in groups for donor in group.donors_for(1)}]
+    for file in files:
+        check_new(folder / file)
+    for file in files:
+        write_new(folder / file, (SHIPPED / file).read_bytes())
+    return folder / files[0]
+
+
+def load_protocol(path: Path) -> ProtocolV1 | StudyProtocol:
+    """Read a protocol of either version. A source that it names is looked for beside it first."""
+    path = protocol_path(path)
+    head = read_toml(path, _Version, "protocol")
+    protocol: ProtocolV1 | StudyProtocol
+    if head.is_first:
+        protocol = read_toml(path, ProtocolV1, "protocol")
+    else:
+        protocol = read_toml(path, StudyProtocol, "protocol")
     if source := protocol.source:
         spec, profile = (_beside(path, name) for name in (source.spec, source.profile))
-        return protocol.given(source=source.given(spec=spec, profile=profile))
+        return protocol.model_copy(update={"source": source.given(spec=spec, profile=profile)})
     return protocol
+
+
+class _Version(Record):
+    model_config = ConfigDict(extra="ignore")
+    version: int = 2
+    steps: Any = None
+
+    @property
+    def is_first(self) -> bool:
+        return self.version == 1 if "version" in self.model_fields_set else self.steps is None
 
 
 def _beside(protocol: Path, name: str | None) -> str | None:
     file = protocol.absolute().parent / (name or "")
     return str(file) if name and file.suffix and os.path.isfile(file) else None  # noqa: PTH113
-
-
-def under_protocol(plan: RunPlan, protocol: StudyProtocol | None) -> RunPlan:
-    """Return the plan with what its recording is to say of the protocol."""
-    if protocol is None:
-        return plan
-    return plan.given(
-        protocol=protocol.model_dump(mode="json"), departures=departures(protocol, plan)
-    )
-
-
-def _spelt_out(task: TaskSettings) -> dict[str, Any]:
-    stored = find_task(task.kind).spelt_out(task).model_dump(mode="json")
-    options = stored.pop("options")
-    return {**stored, **options}
-
-
-def departures(protocol: StudyProtocol, plan: RunPlan) -> tuple[str, ...]:
-    """Say where a run's settings differ from the protocol's."""
-    used, step = plan.model_dump(mode="json"), protocol.calibration
-    asked: dict[str, object]
-    used["task"] = _spelt_out(plan.task)
-    if not find_task(plan.task.kind).decodes:
-        asked = {"task": _spelt_out(step.task), "decoder": step.decoder, "channels": []}
-        used["decoder"] = plan.decoder or step.decoder
-        classes = parse_classes(plan.classes).values() if plan.classes else plan.task.classes
-        same = set(classes) == set(step.classes)
-        used["task"]["classes"] = list(step.classes if same else ordered(classes))
-    else:
-        asked = protocol.online.model_dump(mode="json", include={"adapt", "outputs"})
-        task = _spelt_out(protocol.online.task.settings(plan.task.kind))
-        task["kind"] = protocol.online.task.settings().kind
-        asked |= {"task": task, "without": [], "duration_s": None}
-    if protocol.source:
-        asked["source"] = protocol.source.model_dump(mode="json", exclude={"port"})
-    return tuple(_differences(asked, used, ""))
-
-
-def _differences(asked: object, used: object, name: str) -> Iterator[str]:
-    if isinstance(asked, dict) and isinstance(used, dict):
-        for key, value in asked.items():
-            yield from _differences(value, used.get(key), f"{name}.{key}".lstrip("."))
-    elif asked != used:
-        yield f"{name} is {_in_words(used)}, not {_in_words(asked)}"
-
-
-def _in_words(value: object) -> str:
-    if value is None or value == []:
-        return "unset"
-    return ",".join(map(str, value)) if isinstance(value, list) else str(value)

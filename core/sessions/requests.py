@@ -6,12 +6,16 @@ from typing import Any
 
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.calibration.calibration import CalibrationSettings
+from rolandic.core.errors import InputError
 from rolandic.core.runs.plan import RunPlan
-from rolandic.core.sessions.protocol import StudyProtocol, load_protocol, under_protocol
-from rolandic.core.tasks.registry import find_task
-from rolandic.core.tasks.settings import TaskSettings, Timing
-
-_SHARED = ("trials", "gain")
+from rolandic.core.sessions.departures import departures
+from rolandic.core.sessions.protocol import StudyProtocol, load_protocol, protocol_path
+from rolandic.core.sessions.protocol_steps import plan_step, task_of
+from rolandic.core.sessions.protocol_v1 import ProtocolV1
+from rolandic.core.sessions.steps import Step
+from rolandic.core.tasks import cue
+from rolandic.core.tasks.registry import find_task, with_settings
+from rolandic.core.tasks.settings import TaskSettings
 
 
 def plan_run(
@@ -21,41 +25,51 @@ def plan_run(
     protocol: Path | None = None,
     **given: Any,
 ) -> RunPlan:
-    """Return the plan of one run of a task.
+    """Return the plan of one run of a task, outside a study's sessions.
 
     `settings` are `trials`, `gain`, times such as `cue_s`, and the task's own options. `given` are
     fields of the plan. Of these and of `source`, what is None or unset is left to the protocol.
     """
-    study = load_protocol(protocol) if protocol else StudyProtocol(name="")
-    online, spec = study.online, find_task(task)
-    usual = {}
-    if spec.calibrates:
-        base = study.calibration.task.given(kind=task)
-    else:
-        named = online.task.settings().kind
-        base = online.task.settings(named if named == spec.instead else task)
-        usual = {"adapt": online.adapt, "outputs": online.outputs}
-    plan = RunPlan(source=_over(study.source, source), task=with_settings(base, settings), **usual)
-    return under_protocol(plan.given(**given), study if protocol else None)
+    study, step = _step_for(task, protocol)
+    task_settings = with_settings(step.plan.task, settings)
+    plan = step.plan.given(source=step.plan.source.under(source), task=task_settings, **given)
+    if isinstance(study, StudyProtocol):
+        return stamped(plan, step.plan, study)
+    return under_protocol(plan, study)
 
 
 def calibration_settings(protocol: Path | None, **given: Any) -> CalibrationSettings:
-    study = load_protocol(protocol) if protocol else StudyProtocol(name="")
-    return CalibrationSettings(decoder=study.calibration.decoder).given(**given)
+    return (_step_for(cue.TASK.name, protocol)[1].fit or CalibrationSettings()).given(**given)
 
 
-def with_settings(task: TaskSettings, settings: Mapping[str, Any]) -> TaskSettings:
-    """Return `task` with those of the settings that are not None."""
-    options = {name: value for name, value in settings.items() if value is not None}
-    shared = {name: options.pop(name, None) for name in _SHARED}
-    spec = find_task(task.kind)
-    if times := {name: options.pop(name) for name in Timing.model_fields if name in options}:
-        shared["timing"] = spec.timing_of(task).given(**times)
-    own = spec.options_of(task.model_copy(update={"options": task.options | options}))
-    return task.given(**shared, options=own.model_dump(mode="json"))
+def under_protocol(plan: RunPlan, protocol: ProtocolV1 | None) -> RunPlan:
+    """Return the plan with what its recording is to say of a protocol of version 1."""
+    if protocol is None:
+        return plan
+    asked = protocol.step_for(plan.task.kind).plan
+    if find_task(plan.task.kind).decodes:
+        asked = asked.given(task=protocol.online.task.settings())
+    return stamped(plan, asked, protocol)
 
 
-def _over(base: SourceSettings | None, given: SourceSettings) -> SourceSettings:
-    base = base or SourceSettings()
-    overrides = base.overrides.given(**given.overrides.model_dump(exclude_defaults=True))
-    return base.given(**given.model_dump(exclude_unset=True) | {"overrides": overrides})
+def stamped(plan: RunPlan, asked: RunPlan, protocol: ProtocolV1 | StudyProtocol) -> RunPlan:
+    """Return the plan with its protocol, and with where it departs from what that asks."""
+    how = departures(asked, plan, source=protocol.source is not None)
+    return plan.given(protocol=protocol.model_dump(mode="json"), departures=how)
+
+
+def _step_for(task: str, path: Path | None) -> tuple[ProtocolV1 | StudyProtocol | None, Step]:
+    spec = find_task(task)
+    if path is None:
+        return None, Step(plan=RunPlan(task=TaskSettings(kind=task)))
+    protocol = load_protocol(path)
+    if isinstance(protocol, ProtocolV1):
+        return protocol, protocol.step_for(task)
+    step = next((step for step in protocol.steps if task_of(step) is spec), None)
+    if step is None or protocol.groups:
+        why = "has groups, so a lone run" if step else f"has no step of the {task} task, so that"
+        raise InputError(f"{path} {why} cannot follow it. Use `rolandic session {path}`.")
+    base = RunPlan.of_given(source=protocol.source)
+    planned = plan_step(step, None, base, protocol_path(path).absolute().parent)
+    assert planned
+    return protocol, planned

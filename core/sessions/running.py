@@ -9,16 +9,27 @@ from rolandic.core.runs.link import Link
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.replay.player import run_replay
 from rolandic.core.runs.updates import NextRun, RunFinished, SessionBreak, Watch
+from rolandic.core.sessions.following import ProtocolSession
 from rolandic.core.sessions.session import Session
-from rolandic.core.sessions.steps import Plan, SessionPlan, Step
+from rolandic.core.sessions.steps import ProtocolPlan, SessionPlan, Step
+from rolandic.core.tasks.alert import AlertKind
 
 
-def execute(plan: Plan, watch: Watch | None = None) -> Summary:
+def execute(plan: RunPlan | SessionPlan | ReplayPlan, watch: Watch | None = None) -> Summary:
     """Run or replay to the end, and return the summary of the last run."""
     return execute_linked(plan, Link(watch))
 
 
-def execute_linked(plan: Plan, link: Link) -> Summary:
+def follow_protocol(plan: ProtocolPlan, link: Link) -> int:
+    """Do what is left of a subject's session, and return its number."""
+    load_plugins(plan.plugins)
+    with closing(Session(link)) as session:
+        following = ProtocolSession(plan, session)
+        following.follow()
+    return following.number
+
+
+def execute_linked(plan: RunPlan | SessionPlan | ReplayPlan, link: Link) -> Summary:
     if isinstance(plan, ReplayPlan):
         load_plugins(plan.plugins)
         return run_replay(plan, link)
@@ -30,13 +41,14 @@ def execute_linked(plan: Plan, link: Link) -> Summary:
 
 def _runs(plan: SessionPlan, session: Session) -> Iterator[Summary]:
     """Go through the steps, until a run fails or is stopped."""
-    link, break_s = session.link, 0.0
+    link = session.link
+    break_s: float | None = 0.0
     for step in plan.steps:
         settings = step.plan
         for number in range(1, step.runs + 1):
-            if break_s:
+            if break_s != 0:
                 link.watch(SessionBreak(number, step.runs, break_s))
-                settings = session.take_break(settings, break_s)
+                settings = settings.adjusted(session.take_break(settings, break_s))
                 link.orders.clear()
                 if link.stopping:
                     return
@@ -48,3 +60,7 @@ def _runs(plan: SessionPlan, session: Session) -> Iterator[Summary]:
             if result.summary.failure or link.stopping:
                 return
             settings, break_s = settings.adjusted(result.adjustments), step.break_s
+            if settings.watched and any(
+                a.kind is AlertKind.REVERSED for a in result.summary.alerts
+            ):
+                break_s = None

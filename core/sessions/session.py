@@ -3,6 +3,7 @@
 import math
 import secrets
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +23,8 @@ from rolandic.core.sessions.opening import open_unless_stopped
 from rolandic.core.sessions.source import SessionSource
 from rolandic.core.store.store import Store, Subject, default_subject
 from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.yoke import Yoke
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,9 @@ class Session:
         self._n_runs = 0
         self._dropped: list[Adjustment] = []
 
-    def run(self, plan: RunPlan) -> RunResult:
+    def run(
+        self, plan: RunPlan, yoke_for: Callable[[TaskSettings], Yoke | None] = lambda task: None
+    ) -> RunResult:
         """Run to the end. Bad input is refused before anything is written."""
         if plan.out:
             check_new(plan.out)
@@ -55,29 +60,36 @@ class Session:
         spec, simulated = find_task(plan.task.kind), source.info.simulated
         current = None if plan.model else subject.model_for(spec, simulated=simulated)
         carried = self._carried_for(plan, current)
-        run = LiveRun(plan, source, subject, seed, carried.continuation if carried else None)
+        run = LiveRun(
+            plan, source, subject, seed, carried.continuation if carried else None, yoke_for
+        )
         source.begin(between_runs=False)
         result = run.play(self.link)
         self._n_runs += 1
         self._dropped += [a for a in result.adjustments if isinstance(a, DropChannel)]
         if following := result.continuation:
             files = carried.files if carried else () if plan.model else (current,)
-            files = (result.summary.model,) if result.summary.promoted else files
+            files = (result.promoted,) if result.promoted else files
             asked = carried.asked if carried else plan.model
             self._carried[slot_for(following.start.classes)] = _Carried(following, asked, files)
         return result
 
-    def take_break(self, plan: RunPlan, duration_s: float | None) -> RunPlan:
+    def take_break(self, plan: RunPlan, duration_s: float | None) -> tuple[Adjustment, ...]:
         """Show the signal until the time is up or an order comes, and record nothing.
 
-        Return `plan` with the changes that the operator made meanwhile.
+        Return the changes that the operator made meanwhile.
         """
         source, subject = self._open(plan, self._seed(plan))
         until_s = time.monotonic() + (math.inf if duration_s is None else duration_s)
         source.begin(between_runs=True)
         look = LiveRun(looking(plan), source, subject, seed=0)
         result = look.play(self.link, lambda: bool(self.link.orders) or time.monotonic() >= until_s)
-        return plan.adjusted(result.adjustments)
+        if result.summary.failure:
+            raise RunError(result.summary.failure)
+        return result.adjustments
+
+    def open(self, plan: RunPlan) -> None:
+        self._open(plan, self._seed(plan))
 
     def close(self) -> None:
         if self._source:

@@ -1,10 +1,32 @@
-"""What a subject's journal can hold."""
+"""What a subject's journal can hold. Nothing in it is ever changed: a correction is a new entry."""
 
 from typing import Annotated, Literal
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field, JsonValue, TypeAdapter
 
+from rolandic.core.record import Record
 from rolandic.core.store.journal import JournalEntry
+
+
+class Person(Record):
+    """What a study needs to know of a subject. It has no place for a name."""
+
+    handedness: Literal["right", "left", "both"] | None = None
+    affected_side: Literal["right", "left", "both", "none"] | None = None
+    fields: dict[str, str | float] = Field(default_factory=dict)
+    """The protocol's own."""
+
+    def value(self, name: str) -> str | float | None:
+        return {"handedness": self.handedness, "affected_side": self.affected_side}.get(
+            name, self.fields.get(name)
+        )
+
+
+class Described(JournalEntry):
+    """The subject's record from now on."""
+
+    kind: Literal["person"] = "person"
+    person: Person
 
 
 class Promotion(JournalEntry):
@@ -17,6 +39,8 @@ class Promotion(JournalEntry):
     reason: str
     runs: tuple[str, ...] = ()
     """The keys of the runs that it was adapted or calibrated on just now."""
+    adapted: bool = False
+    """It comes from a run, and not from a calibration or the operator."""
     replaced: str | None = None
     """The model that was current until then."""
 
@@ -28,7 +52,124 @@ class KeptWithout(JournalEntry):
     labels: tuple[str, ...]
 
 
-SubjectEntry = Promotion | KeptWithout
+class Note(JournalEntry):
+    """The operator's words about the subject."""
+
+    kind: Literal["note"] = "note"
+    text: str = Field(min_length=1)
+    adverse_event: bool = False
+
+
+class Withdrawn(JournalEntry):
+    """The subject has left, and gets no more sessions."""
+
+    kind: Literal["withdrawn"] = "withdrawn"
+    reason: str = ""
+
+
+class RunLinked(JournalEntry):
+    """A run of this subject that is recorded outside the data folder."""
+
+    kind: Literal["linked"] = "linked"
+    run: str
+    path: str
+
+
+class RunExcluded(JournalEntry):
+    """A run that no analysis is to count."""
+
+    kind: Literal["excluded"] = "excluded"
+    run: str
+    reason: str = Field(min_length=1)
+
+
+class RunMoved(JournalEntry):
+    """A run that was recorded under the wrong subject. Both subjects' journals hold this."""
+
+    kind: Literal["moved"] = "moved"
+    run: str
+    wrong_subject: str
+    right_subject: str
+    reason: str = ""
+
+
+class StudyEntry(JournalEntry):
+    """Something that happened to the subject in one study."""
+
+    study: str
+
+
+class Enrolled(StudyEntry):
+    """The subject joined a study. Their group is in the study's journal alone."""
+
+    kind: Literal["enrolled"] = "enrolled"
+    protocol: str
+    """Where its file was."""
+    blinded: bool
+
+
+class ProtocolFollowed(StudyEntry):
+    """A session began with this protocol, or went on with it after an edit."""
+
+    kind: Literal["session"] = "session"
+    session: int
+    protocol: dict[str, JsonValue]
+    edits: tuple[str, ...] = ()
+    """How it differs from the one that the subject, or else the study, followed last."""
+    steps: tuple[tuple[str, str, int], ...]
+    """The task, title and number of runs of each of the session's steps."""
+
+
+class StepEntry(StudyEntry):
+    """Something that happened in a step. Sessions count from 1, and a session's steps from 0."""
+
+    session: int
+    step: int
+
+
+class RunRecorded(StepEntry):
+    """A run of a step is over."""
+
+    kind: Literal["run"] = "run"
+    run: str
+    path: str
+    """From the subject's folder."""
+    whole: bool
+    """It was neither stopped nor failed, and so counts as one of the step's runs."""
+
+
+class StepEnded(StepEntry):
+    """A step was done or skipped."""
+
+    kind: Literal["step"] = "step"
+    status: Literal["done", "skipped"]
+    reason: str = ""
+    answers: dict[str, str | float] = Field(default_factory=dict)
+    """Of a questionnaire, by each question's name."""
+
+
+class StepRepeated(StepEntry):
+    """A step is to be done again from its start."""
+
+    kind: Literal["repeat"] = "repeat"
+    reason: str
+
+
+SubjectEntry = (
+    Described
+    | Promotion
+    | KeptWithout
+    | Note
+    | Withdrawn
+    | RunLinked
+    | RunExcluded
+    | RunMoved
+    | Enrolled
+    | ProtocolFollowed
+    | RunRecorded
+    | StepEnded
+    | StepRepeated
+)
 SUBJECT_ENTRIES: TypeAdapter[SubjectEntry] = TypeAdapter(
     Annotated[SubjectEntry, Field(discriminator="kind")], config={"defer_build": True}
 )

@@ -40,7 +40,9 @@ def submit(
             reason = f'The model is saved, but is not the current one of "{subject.id}": {refusal}.'
         else:
             reason = f'The model is now the current one of "{subject.id}".'
-        return path, _record(subject, path, runs, reason, promoted=not refusal)
+        return path, _record(
+            subject, path, runs, reason, promoted=not refusal, adapted=bool(adaptation)
+        )
 
 
 def choose(subject: Subject, path: Path, reason: str = "The operator chose the model.") -> None:
@@ -77,7 +79,13 @@ def _after_fit(model: Model, current: Path | None) -> str:
 
 
 def _record(
-    subject: Subject, path: Path, runs: tuple[str, ...], reason: str, *, promoted: bool
+    subject: Subject,
+    path: Path,
+    runs: tuple[str, ...],
+    reason: str,
+    *,
+    promoted: bool,
+    adapted: bool = False,
 ) -> Promotion:
     slot, simulated = slot_of(path)
     before = current_or_none(subject, slot, simulated=simulated) if promoted else None
@@ -86,6 +94,7 @@ def _record(
         promoted=promoted,
         reason=reason,
         runs=runs,
+        adapted=adapted,
         replaced=before.name if before else None,
     )
     subject.journal.append(promotion)

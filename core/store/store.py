@@ -3,7 +3,8 @@
     SUBJECT/DAY/SUBJECT_DAY_TASK-01.xdf    a run; its note and report stand beside it
     SUBJECT/models/SLOT-01.json            every model ever saved
     SUBJECT/current/SLOT.json              which of them is in use
-    SUBJECT/journal.jsonl                  what was decided, and why
+    SUBJECT/journal.jsonl                  the person, sessions, notes and corrections
+    (studies)/NAME/journal.jsonl           a study's allocation and unblinding
     (profiles)/NAME.toml                   amplifier profiles that the console has saved
 
 A slot's name has `simulated-` before it for models that did not come from a person.
@@ -11,7 +12,8 @@ A slot's name has `simulated-` before it for models that did not come from a per
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -23,9 +25,22 @@ from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged
 from rolandic.core.record import Record
-from rolandic.core.recordings.run_file.run_reader import RunFile, open_run
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file.run_log import RunHeader, StudyStamp
+from rolandic.core.recordings.run_file.run_reader import FORMAT, RunFile, open_run
 from rolandic.core.recordings.run_file.summary import Summary, summarise
-from rolandic.core.store.entries import SUBJECT_ENTRIES, KeptWithout, Promotion
+from rolandic.core.store.allocation import is_unblinded, study_journal
+from rolandic.core.store.blinding import blinded_summary
+from rolandic.core.store.entries import (
+    SUBJECT_ENTRIES,
+    Enrolled,
+    KeptWithout,
+    Promotion,
+    RunExcluded,
+    RunLinked,
+    RunMoved,
+    SubjectEntry,
+)
 from rolandic.core.store.journal import Journal
 from rolandic.core.tasks.spec import TaskSpec
 
@@ -52,6 +67,10 @@ class StoredRun:
     simulated: bool
     summary: Summary
     note: str
+    key: str
+    study: StudyStamp | None = None
+    excluded: str = ""
+    """Why no analysis is to count it, if so."""
 
 
 @dataclass(frozen=True)
@@ -121,26 +140,69 @@ class Subject:
 
     def runs(self) -> list[StoredRun]:
         """Return the runs that can be read, oldest first."""
-        runs, promotions = [], self.journal.all(Promotion)
-        for path in self.folder.glob("*/*.xdf"):
+        runs, entries = [], self.journal.read()
+        moves = {e.run: e.right_subject for e in entries if isinstance(e, RunMoved)}
+        excluded = {e.run: e.reason for e in entries if isinstance(e, RunExcluded)}
+        linked = (Path(entry.path) for entry in entries if isinstance(entry, RunLinked))
+        for path in {p.resolve(): p for p in (*linked, *self.folder.glob("*/*.xdf"))}.values():
             try:
                 run = open_run(path)
-                summary = self.summary_of(run, promotions)
+                summary = self.summary_of(run, entries)
             except InputError:
                 continue
-            started, note = run.header.started, _note_file(path)
-            text = note.read_text("utf-8", errors="replace") if note.is_file() else ""
-            runs.append(StoredRun(path, started, summary.task, summary.simulated, summary, text))
+            header, note = run.header, _note_file(path)
+            if moves.get(header.key, self.id) == self.id:
+                runs.append(
+                    StoredRun(
+                        path=path,
+                        started=header.started,
+                        task=summary.task,
+                        simulated=summary.simulated,
+                        summary=summary,
+                        note=note.read_text("utf-8", errors="replace") if note.is_file() else "",
+                        key=header.key,
+                        study=header.study,
+                        excluded=excluded.get(header.key, ""),
+                    )
+                )
         return sorted(runs, key=lambda run: run.started)
 
-    def summary_of(self, run: RunFile, promotions: Sequence[Promotion] | None = None) -> Summary:
-        """Return a stored run's summary, with what became of its model."""
+    def summary_of(self, run: RunFile, entries: Sequence[SubjectEntry] | None = None) -> Summary:
+        """Return as much of a stored run's summary as may be seen, and what became of its model."""
         summary = summarise(run)
-        for one in self.journal.all(Promotion) if promotions is None else promotions:
-            if summary.accuracy is not None and one.runs == (run.header.key,):
+        if self.is_blinded(run.header):
+            return blinded_summary(summary, feedback=run.header.setup.task.feedback)
+        for one in self.journal.read() if entries is None else entries:
+            if isinstance(one, Promotion) and one.adapted and one.runs == (run.header.key,):
                 model = self.folder / "models" / one.model
                 return summary.given(model=model, promoted=one.promoted, promotion=one.reason)
         return summary
+
+    def is_blinded(self, header: RunHeader) -> bool:
+        """A run's feedback was that of whoever it was recorded for, even if it has been moved."""
+        stamp = header.study
+        return bool(stamp and stamp.blinded and self._is_concealed(stamp.study, header.subject))
+
+    @property
+    def blinded(self) -> bool:
+        """They are in a study, in a group that may not be shown."""
+        enrolments = self.journal.all(Enrolled)
+        return any(one.blinded and self._is_concealed(one.study, self.id) for one in enrolments)
+
+    def _is_concealed(self, study: str, subject_id: str) -> bool:
+        return not is_unblinded(study_journal(self.folder.parent, study).read(), subject_id)
+
+    @contextmanager
+    def in_session(self) -> Iterator[None]:
+        """Keep a second console from taking the same steps."""
+        from filelock import FileLock
+
+        try:
+            held = FileLock(self.folder / ".session.lock").acquire(timeout=0)
+        except TimeoutError as error:
+            raise InputError(f'"{self.id}" is in a session elsewhere. End that first.') from error
+        with held:
+            yield
 
     @property
     def kept_without(self) -> tuple[str, ...]:
@@ -197,8 +259,7 @@ class Subject:
                 if own:
                     return self.current_model(slot, simulated)  # Whoever loads it is told why.
                 continue
-            playable = task.instead or not task.refusal(classes)
-            if path and (task.suits(classes) or (own and playable)):
+            if path and (task.plays(classes, slot) or (own and task.instead)):
                 return path
         return None
 
@@ -226,10 +287,24 @@ class Subject:
 def subject_of(run: RunFile) -> Subject:
     """Return a run's subject: in the data folder that holds it, or else that it was run with."""
     folder = run.path.absolute().parent.parent
-    if folder.name == run.header.subject:
+    if folder.name == run.header.subject or (folder / "journal.jsonl").is_file():
         return Subject(folder)
     data_dir = run.header.plan.get("data_dir")
     return Store(Path(data_dir) if isinstance(data_dir, str) else None).subject(run.header.subject)
+
+
+def is_blinded(run: RunFile) -> bool:
+    """Whether no more of a run may be shown than its subject saw."""
+    return run.header.study is not None and subject_of(run).is_blinded(run.header)
+
+
+def refuse_blinded(recording: Recording | None) -> None:
+    """Refuse to decode a blinded run anew: that would show whether its feedback was its own."""
+    if recording and recording.format == FORMAT and is_blinded(open_run(recording.path)):
+        raise InputError(
+            f"{recording.path.name} belongs to a study that is blinded, so it can be replayed only "
+            "as it was. Wait until `rolandic protocol unblind`."
+        )
 
 
 def slot_of(model: Path) -> tuple[Slot, bool]:

@@ -23,6 +23,8 @@ class TaskOptions(Record):
     """The settings that only one task has. Each field needs a default.
 
     The console makes a row of each field that has a `title`, with its `description` as the tip.
+    In `json_schema_extra`, `words` gives each choice's words, or a number's as "above {}"; fields
+    of one `row` share a line; and one that is `self_training` shows only with no model.
     """
 
     def unused(self) -> tuple[str, ...]:
@@ -40,6 +42,8 @@ class TaskSettings(Record):
     classes: tuple[str, ...] = ("left", "right")
     """What a task with no model asks for. The others are given those of their model."""
     gain: float = Field(default=1.0, gt=0, le=100)
+    feedback: bool = True
+    """False for a transfer run, which is scored and shows the subject nothing of it."""
     timing: Timing | None = None
     """Only the times that were set count."""
     options: dict[str, Any] = Field(default_factory=dict)

@@ -45,6 +45,8 @@ class TaskSpec:
     options: type[TaskOptions] = TaskOptions
     trials: int | None = 32
     """The usual number. None: the task has no trials."""
+    duration_s: float | None = None
+    """How long a task with no trials usually lasts. None: until it is stopped."""
     timing: Timing | Callable[[Sequence[str]], Timing] = field(default_factory=Timing)
     """The usual times, or a function from the classes to them."""
     classes: tuple[str, ...] = ("left", "right")
@@ -98,6 +100,18 @@ class TaskSpec:
         usual = self.timing(settings.classes) if callable(self.timing) else self.timing
         given = settings.timing.model_dump(exclude_unset=True) if settings.timing else {}
         return usual.given(**given)
+
+    def length_s(self, settings: TaskSettings) -> float | None:
+        """Return about how long a run takes, at most."""
+        if self.trials is None:
+            return self.duration_s
+        t = self.timing_of(settings)
+        trial_s = t.cue_s + t.feedback_s + t.result_s + t.blank_s + t.jitter_s / 2
+        return t.ready_s + (settings.trials or self.trials) * trial_s
+
+    def plays(self, classes: Sequence[str], slot: Slot) -> bool:
+        """Whether it takes a subject's current model of these classes from this slot."""
+        return self.suits(classes) or (slot in self.slots and not self.refusal(classes))
 
     def paradigm_of(self, settings: TaskSettings) -> Paradigm:
         outside = settings.cue_labels is not None

@@ -155,7 +155,7 @@ def test_a_calibration_follows_its_protocol_and_records_where_it_departs(tmp_pat
     changed = rolandic_json(*command, "--decoder", "fft", "--classes", "T1=left,T2=right")
     assert changed["classes"] == ["left", "right"]
     assert open_run(changed["recording"]).header.departures == (
-        "task.classes is left,right, not tongue,rest",
+        "task.classes is left,right, not rest,tongue",
         "decoder is fft, not csp",
     )
 

@@ -13,7 +13,7 @@ from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
 from rolandic.core.decoders.classes import KNOWN_CLASSES, ordered
 from rolandic.core.decoders.methods.registry import decoder_names
-from rolandic.core.sessions.protocol import CalibrationTable
+from rolandic.core.sessions.protocol_v1 import CalibrationTable
 from rolandic.core.tasks.registry import TASKS, tasks_for
 from rolandic.core.tasks.settings import TaskSettings
 

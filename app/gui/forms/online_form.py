@@ -26,7 +26,7 @@ from rolandic.core.decoders.methods.registry import decoder_names
 from rolandic.core.decoders.slots import slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.runs.start import PRIOR, SELF_TRAINED
-from rolandic.core.sessions.protocol import OnlineTable
+from rolandic.core.sessions.protocol_v1 import OnlineTable
 from rolandic.core.store.store import StoredModel
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.settings import TaskSettings

@@ -18,6 +18,8 @@ from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.version_1 import TaskSettingsV1
 
 VERSION = 2
+NOTE_PREFIX = "note: "
+"""Begins the marker of an operator's note."""
 SIGNAL_TYPE = "EEG"
 LOG_TYPE = "RolandicLog"
 FRAMES_TYPE = "RolandicFrames"
@@ -42,6 +44,17 @@ class Column(IntEnum):
     """The first of one column for each axis."""
 
 
+class StudyStamp(Record):
+    """A run's place in a study. Sessions count from 1, and a session's steps from 0."""
+
+    study: str
+    session: int
+    step: int
+    title: str
+    blinded: bool
+    """When it was recorded."""
+
+
 class RunHeader(Record):
     """All that was known when a run began."""
 
@@ -56,6 +69,7 @@ class RunHeader(Record):
     software: dict[str, str]
     plan: dict[str, JsonValue]
     """The settings as they were asked for. They are kept for the record, and never acted on."""
+    study: StudyStamp | None = None
     protocol: dict[str, JsonValue] | None = None
     departures: tuple[str, ...] = ()
     """Where the settings differ from the protocol's."""

@@ -39,13 +39,15 @@ class Summary(Score):
     recording: Path | None
     model: Path | None = None
     """The adapted model, if the run saved one."""
-    promoted: bool = False
-    """That model became the subject's current one."""
+    promoted: bool | None = False
+    """That model became the subject's current one. None while that may not be told."""
     promotion: str = ""
     """Whether it did, and why, in a sentence."""
     alerts: tuple[Alert, ...] = ()
     without: tuple[str, ...] = ()
     """The electrodes that the operator had the run do without."""
+    blinded: bool = False
+    """It holds only what the subject was shown."""
     simulated: bool
     duration_s: float
     lost_samples: int

@@ -23,9 +23,10 @@ from rolandic.core.runs.plan import ReplayPlan
 from rolandic.core.runs.realtime import realtime
 from rolandic.core.runs.replay.script import ReplayScript, write_script
 from rolandic.core.runs.replay.verifier import Verifier
-from rolandic.core.runs.updates import AtEnd, Scored, Started, Update
+from rolandic.core.runs.updates import Alerted, AtEnd, Scored, Started, Update, blinded_watch
 from rolandic.core.signals.inputs import Chunk
-from rolandic.core.store.store import default_subject
+from rolandic.core.store.blinding import blinded_summary
+from rolandic.core.store.store import default_subject, is_blinded
 
 _LEAD_IN_S = 5.0
 """After a seek, a watcher is sent this much of what came before, to fill its traces."""
@@ -51,6 +52,11 @@ class _Player:
         self._script = script
         self._link = link
         self._outputs = outputs
+        self._blinded = script.run is not None and is_blinded(script.run)
+        self._feedback = script.setup.task.feedback
+        self._tell = (
+            blinded_watch(link.watch, feedback=self._feedback) if self._blinded else link.watch
+        )
         self._rate_hz = script.recording.info.rate_hz
         self._warnings = (*script.recording.warnings, *script.warnings)
         self._pace = Pace(self._rate_hz, plan.speed)
@@ -67,18 +73,18 @@ class _Player:
                 if not announced:
                     task, marks, announced = loop.engine.task, self._marks(), True
                     facts = (task.n_targets, len(marks) or None, recording.duration_s, marks)
-                    self._link.watch(
-                        Started(recording.info, recording.path, *facts, self._warnings)
-                    )
+                    self._tell(Started(recording.info, recording.path, *facts, self._warnings))
                 loop.announce_model()
                 whole = self._play_once(loop, verifier)
                 summary = self._summary(loop, verifier, whole=whole)
                 if self._plan.hold and not (self._stopped or self._rewind):
-                    self._link.watch(AtEnd(summary))
+                    self._tell(AtEnd(summary))
                     while not (self._stopped or self._rewind):
                         self._obey(loop, float("inf"), at_end=True)
             if not self._rewind or self._stopped:
-                return summary
+                return (
+                    blinded_summary(summary, feedback=self._feedback) if self._blinded else summary
+                )
 
     def _new_loop(self, verifier: Verifier | None) -> RunLoop:
         script = self._script
@@ -131,7 +137,8 @@ class _Player:
         if self._seek_s is not None:
             self._seek_s, self._quiet = None, False
             loop.announce_model()
-            self._link.watch(Scored(tuple(loop.trials)))
+            self._tell(Scored(tuple(loop.trials)))
+            self._tell(Alerted(tuple(loop.alerts)))
             self._pace.restart(self._pace.speed)
 
     def _obey(self, loop: RunLoop, until_s: float, *, at_end: bool = False) -> None:
@@ -156,7 +163,7 @@ class _Player:
 
     def _watch(self, update: Update) -> None:
         if not self._quiet:
-            self._link.watch(update)
+            self._tell(update)
 
     def _marks(self) -> tuple[tuple[float, str], ...]:
         if self._script.run:

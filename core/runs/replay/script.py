@@ -21,7 +21,7 @@ from rolandic.core.runs.plan import ReplayPlan
 from rolandic.core.runs.start import StartingPoint
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.inputs import Chunk
-from rolandic.core.store.store import Store
+from rolandic.core.store.store import Store, is_blinded, refuse_blinded
 from rolandic.core.tasks import free
 from rolandic.core.tasks.registry import TASKS, find_task, tasks_for
 from rolandic.core.tasks.settings import TaskSettings
@@ -65,8 +65,10 @@ def write_script(plan: ReplayPlan, recording: Recording | None = None) -> Replay
         or plan.options
         or plan.interval_s != _USUAL_INTERVAL_S
         or recording.info != run.header.info
-        or (run.header.setup.adapt and not plan.adapt)
+        or (not plan.adapt and (run.header.setup.adapt or is_blinded(run)))
     )
+    if changed:
+        refuse_blinded(recording)
     if plan.verify or not changed:
         return _as_recorded(plan, recording, run)
     return _on_markers(plan, recording, run)

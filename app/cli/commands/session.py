@@ -1,0 +1,89 @@
+"""`rolandic session`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from rolandic.app.cli import options
+from rolandic.app.cli.terminal import show_result, warn
+
+if TYPE_CHECKING:
+    from rolandic.core.sessions.steps import ProtocolPlan
+    from rolandic.core.sessions.summary import SessionSummary
+
+
+def session(
+    protocol: Annotated[Path, Argument(help="A protocol's file, or a shipped one's name.")],
+    subject: Annotated[str, Option(metavar="ID", help="Whose session. A new ID is enrolled.")],
+    source: options.Source = None,
+    plugins: options.Plugins = None,
+    headless: options.Headless = False,
+    seed: options.Seed = None,
+    speed: options.Speed = None,
+    as_json: options.Json = False,
+    profile: options.Profile = None,
+    port: options.Port = None,
+    cues: options.Cues = None,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    montage: options.Montage = None,
+    data_dir: options.DataDir = None,
+) -> None:
+    """Do a subject's next session of a protocol, or the rest of an unfinished one."""
+    from rolandic.core.plugins import load_plugins
+    from rolandic.core.sessions.steps import ProtocolPlan
+    from rolandic.core.sessions.study import ProtocolStudy
+    from rolandic.core.sessions.summary import summarise_session
+
+    load_plugins(plugins or ())
+    overrides = options.stream_overrides(rate, unit, montage)
+    plan = ProtocolPlan(
+        protocol=protocol,
+        subject=subject,
+        data_dir=data_dir,
+        source=options.source_settings(source, profile, port, cues, overrides),
+        seed=seed,
+        speed=options.parse_speed(speed, real_time=not headless),
+        plugins=plugins or (),
+        attended=not headless,
+    )
+    study = ProtocolStudy(protocol, data_dir)
+    number = study.admit(subject)
+    if headless:
+        _in_the_terminal(plan)
+    else:
+        from rolandic.app.gui.launch import open_console
+
+        open_console(data_dir, protocol, plan.plugins, plan)
+    summary = summarise_session(study, subject, number)
+    warn(summary.warnings)
+    show_result(summary.model_dump(mode="json"), _in_words(summary), as_json=as_json)
+
+
+def _in_the_terminal(plan: "ProtocolPlan") -> None:
+    from rolandic.app.cli.calibrating import with_report
+    from rolandic.app.cli.frontend import Terminal
+    from rolandic.app.cli.terminal import say
+    from rolandic.core.runs.updates import Calibrated, Update
+    from rolandic.core.sessions.running import follow_protocol
+
+    def report(update: Update) -> None:
+        if isinstance(update, Calibrated):
+            reported = with_report(update.saved)
+            warn(reported.warnings)
+            say(reported.describe())
+
+    with Terminal().linked(report, live=True) as link:
+        follow_protocol(plan, link)
+
+
+def _in_words(summary: "SessionSummary") -> str:
+    from rolandic.app.cli.scores import describe
+
+    state = "is complete" if summary.complete else "is unfinished; this command goes on with it"
+    lines = [f"Session {summary.session} of {summary.subject} {state}."]
+    for step in summary.steps:
+        lines.append(f"\n{step.title}: {step.status}. {step.reason}".rstrip())
+        lines += ["  " + describe(run).replace("\n", "\n  ") for run in step.runs]
+    return "\n".join(lines)

@@ -1,0 +1,214 @@
+"""Finding a protocol's mistakes before anyone comes, and how long its sessions take."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rolandic.core.acquisition.registry import check_source, is_simulated
+from rolandic.core.calibration.screening import FEWEST_TRIALS
+from rolandic.core.calibration.subject_calibration import check_settings
+from rolandic.core.decoders.classes import misspellings, ordered, parse_classes
+from rolandic.core.decoders.model import load_model
+from rolandic.core.decoders.prior.prior import load_prior
+from rolandic.core.decoders.slots import Slot, slot_for
+from rolandic.core.errors import InputError
+from rolandic.core.outputs.registry import check_output
+from rolandic.core.runs.donors import donor_warnings, read_yoke
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.start import PRIOR, SELF_TRAINED, StartingPoint, task_with
+from rolandic.core.sessions.protocol import QUESTIONNAIRE, Group, ProtocolStep, StudyProtocol
+from rolandic.core.sessions.protocol_steps import (
+    group_settings,
+    plan_step,
+    table_names,
+    task_of,
+    title_of,
+)
+from rolandic.core.sessions.steps import Step
+from rolandic.core.store.entries import Person
+from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.settings import TaskSettings
+
+_UNSEEN_SETTINGS = {"adapt"}
+"""Blinding hides these. An operator would see any other setting that differs between groups."""
+_SCORES = ("balanced_accuracy", "accuracy", "bits_per_minute")
+
+_Models = dict[Slot, tuple[str, ...]]
+"""The classes of the models that a new subject has by then."""
+
+
+@dataclass
+class ProtocolCheck:
+    """What is wrong with a protocol, what is doubtful, and each session's length."""
+
+    mistakes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    lengths_s: dict[int, float] = field(default_factory=dict)
+    """Of its runs and timed breaks, in the group that takes longest."""
+
+    @contextmanager
+    def at(self, where: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if (mistake := f"{where}: {error}") not in self.mistakes:
+                self.mistakes.append(mistake)
+
+    def refuse(self, path: Path) -> None:
+        if self.mistakes:
+            count = f"{len(self.mistakes)} mistakes" if self.mistakes[1:] else "a mistake"
+            raise InputError("\n- ".join([f"The protocol {path} has {count}.", *self.mistakes]))
+
+
+def check_protocol(protocol: StudyProtocol, folder: Path) -> ProtocolCheck:
+    """Go through every session as a new subject of each group would. No device is opened."""
+    check, base = ProtocolCheck(), RunPlan.of_given(source=protocol.source)
+    with check.at("[source]"):
+        check_source(base.source)
+    steps = []
+    for number, step in enumerate(protocol.steps, 1):
+        with check.at(f"Step {number}"):
+            task_of(step)
+            steps.append(step)
+            _check_step(step, protocol)
+    protocol = protocol.model_copy(update={"steps": tuple(steps)}) if check.mistakes else protocol
+    check.mistakes += _design_mistakes(protocol)
+    check.warnings += _visible_settings(protocol)
+    for name, group in protocol.groups.items() or [("", Group())]:
+        _Rehearsal(protocol, folder, base, check).go_through(name, group)
+    check.warnings = list(dict.fromkeys(check.warnings))
+    return check
+
+
+def _check_step(step: ProtocolStep, protocol: StudyProtocol) -> None:
+    names = [question.name for question in step.questions]
+    if late := [session for session in step.sessions or () if session > protocol.sessions]:
+        raise InputError(f"It is in session {late[0]}, of {protocol.sessions}. Raise `sessions`.")
+    if step.sessions == ():
+        raise InputError("It is in no session. Leave out `sessions`, or list some.")
+    if (step.task == QUESTIONNAIRE) != bool(names) or len({*names}) < len(names):
+        raise InputError("A questionnaire, and it alone, has `questions`, each of its own name.")
+    if not protocol.groups and any(question.kind == "guess" for question in step.questions):
+        raise InputError("It asks for a guess of the group, and there are no [groups].")
+
+
+def _design_mistakes(protocol: StudyProtocol) -> Iterator[str]:
+    n_groups = len(protocol.groups)
+    for size in protocol.allocation.block_sizes:
+        if not n_groups or size % n_groups:
+            yield f"[allocation]: A block of {size} cannot be shared evenly by {n_groups} groups."
+    for name in protocol.allocation.strata:
+        if name not in Person.model_fields and not isinstance(protocol.fields.get(name), tuple):
+            yield f'[allocation]: The stratum "{name}" needs a list of choices in [fields].'
+    for name, group in protocol.groups.items():
+        if (group.feedback == "yoked") != bool(group.donors):
+            yield f'[groups.{name}]: `feedback = "yoked"` and `donors` each need the other.'
+        used = {key for step in protocol.steps for key in table_names(step)}
+        used |= {key for step in protocol.steps for key in group_settings(step, group)}
+        for key in sorted(group.settings.keys() - used):
+            yield f'[groups.{name}]: No step has the setting "{key}". Correct it.'
+    if outcome := protocol.outcome:
+        specs = [task_of(s) for s in protocol.steps if outcome.step in (s.task, title_of(s))]
+        known = [
+            measure
+            for spec in filter(None, specs)
+            for measure in (*(_SCORES if spec.scored else ()), *spec.metric_words)
+        ]
+        if outcome.measure not in known:
+            yield f'[outcome]: No step "{outcome.step}" gives "{outcome.measure}". Name another.'
+
+
+def _visible_settings(protocol: StudyProtocol) -> Iterator[str]:
+    for name, group in protocol.groups.items():
+        keys = {key for step in protocol.steps for key in group_settings(step, group)}
+        if seen := sorted(keys - _UNSEEN_SETTINGS):
+            yield f'An operator could tell the group "{name}" by its {", ".join(seen)}.'
+    if protocol.groups and not protocol.outcome:
+        yield "No [outcome] is named beforehand, so the report can test no difference."
+
+
+@dataclass
+class _Rehearsal:
+    protocol: StudyProtocol
+    folder: Path
+    base: RunPlan
+    check: ProtocolCheck
+
+    def go_through(self, name: str, group: Group) -> None:
+        models: _Models = {}
+        done: dict[object, float] = {}
+        for session in range(1, self.protocol.sessions + 1):
+            if not (steps := self.protocol.steps_of(session)):
+                self.check.mistakes += [f"Session {session} has no step."] * (not done.get(session))
+            length_s = 0.0
+            for step in steps:
+                key = (id(step), group.donors_for(session), *models.items())
+                if key not in done:
+                    done[key] = 0.0
+                    with self.check.at(f'The step "{title_of(step)}"'):
+                        done[key] = self._step(step, name, group, session, models)
+                length_s += done[key]
+            lengths_s = self.check.lengths_s
+            lengths_s[session] = max(lengths_s.get(session, 0.0), length_s)
+        self.check.mistakes = list(dict.fromkeys(self.check.mistakes))
+
+    def _step(
+        self, step: ProtocolStep, name: str, group: Group, session: int, models: _Models
+    ) -> float:
+        """Return how long it takes."""
+        planned = plan_step(step, group, self.base, self.folder)
+        if planned is None:
+            return float(step.settings.get("duration_s", 0))
+        plan = planned.plan
+        task = task_with(plan.task, StartingPoint(self._classes(planned, models)))
+        spec = find_task(task.kind)
+        for output in plan.outputs:
+            check_output(output, spec)
+        if group.feedback == "yoked" and group.donors and spec.decodes and task.feedback:
+            self._donors(name, group.donors_for(session), task, session)
+        run_s = plan.duration_s or spec.length_s(task)
+        if run_s is None:
+            raise InputError("It has no trials, and would never end. Give it a `duration_s`.")
+        return planned.runs * run_s + (planned.runs - 1) * planned.break_s
+
+    def _classes(self, step: Step, models: _Models) -> tuple[str, ...]:
+        plan, spec = step.plan, find_task(step.plan.task.kind)
+        if not spec.decodes:
+            classes = (
+                ordered(parse_classes(plan.classes).values()) if plan.classes else spec.classes
+            )
+            if step.fit:
+                models[slot_for(classes)] = classes
+                self._fit(step, classes)
+            return classes
+        if plan.model == SELF_TRAINED and not spec.self_training:
+            raise InputError(f"The {spec.name} task cannot train itself. Give another `model`.")
+        if isinstance(plan.model, str) and plan.model not in (PRIOR, SELF_TRAINED):
+            return load_model(Path(plan.model)).classes
+        own = [models[slot] for slot in spec.slots if slot in models]
+        own += [classes for classes in models.values() if spec.suits(classes)]
+        if own and plan.model is None:
+            return own[0]
+        if plan.model != PRIOR and spec.self_training:
+            return spec.classes
+        if plan.model is None and models:
+            self.check.warnings.append(f"No calibration before it suits the {spec.name} task.")
+        return load_prior(plan.prior).classes
+
+    def _fit(self, step: Step, classes: Sequence[str]) -> None:
+        assert step.fit
+        check_settings(step.fit)
+        self.check.warnings += misspellings(classes)
+        trials, fewest = step.plan.task.trials, FEWEST_TRIALS * len(classes)
+        if len(classes) < 2 or (trials and trials < fewest):
+            raise InputError(f"It needs two or more classes, and {fewest} or more trials.")
+
+    def _donors(self, name: str, donors: Sequence[str], task: TaskSettings, session: int) -> None:
+        if not donors:
+            raise InputError(f'The group "{name}" has no donors for session {session}. List some.')
+        paths = [self.folder / donor for donor in donors]
+        yoke = read_yoke(paths, task)
+        self.check.warnings += donor_warnings(paths, task)
+        if yoke.simulated and not is_simulated(self.base.source):
+            self.check.warnings.append(f'A donor of "{name}" is simulated, and the source is not.')

@@ -1,0 +1,212 @@
+"""A subject's next session of a protocol: step by step, with each written to their journal."""
+
+import os
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rolandic.core.calibration.subject_calibration import calibrate_subject
+from rolandic.core.errors import InputError, RunError
+from rolandic.core.recordings.run_file.run_log import StudyStamp
+from rolandic.core.runs.commands import Adjustment, Order, Proceed, RepeatStep, SkipStep
+from rolandic.core.runs.donors import read_yoke
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.start import SELF_TRAINED
+from rolandic.core.runs.updates import Calibrated, NextRun, RunFinished, SessionState, StepFailed
+from rolandic.core.sessions.departures import differences
+from rolandic.core.sessions.protocol import QUESTIONNAIRE
+from rolandic.core.sessions.protocol_steps import plan_step, title_of
+from rolandic.core.sessions.requests import stamped
+from rolandic.core.sessions.session import Session
+from rolandic.core.sessions.steps import ProtocolPlan, Step
+from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.signals.inputs import Notice
+from rolandic.core.store.allocation import ProtocolSeen
+from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEnded, StepRepeated
+from rolandic.core.store.questions import check_answers
+from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.yoke import Yoke
+
+
+class ProtocolSession:
+    """Making one checks the protocol, and enrols a new subject."""
+
+    def __init__(self, plan: ProtocolPlan, session: Session) -> None:
+        self._plan, self._session, self._link = plan, session, session.link
+        study = self._study = ProtocolStudy(plan.protocol, plan.data_dir)
+        self._subject = study.store.subject(plan.subject)
+        self.number = study.admit(plan.subject)
+        self._protocol, _ = study.followed(plan.subject, self.number)
+        self._asked = RunPlan.of_given(source=self._protocol.source)
+        self._base = plan.run_plan(self._asked.source)
+        session.open(self._base.given(seed=self._seed()))  # A dead amplifier enrols nobody.
+        self._group = study.enrol(plan.subject)
+        self._adjustments: dict[int, list[Adjustment]] = {}
+        self._played: set[int] = set()
+
+    def follow(self) -> None:
+        """With an operator, wait for an order before each run or step. With none, go right on."""
+        with self._subject.in_session():
+            while not self._link.quitting:
+                state = self._study.state(self._subject.id, self.number)
+                self._link.watch(state)
+                if self._plan.attended:
+                    self._obey(self._wait(state), state)
+                elif state.next_step is None:
+                    return
+                else:
+                    self._do_next(state, None)
+
+    def _wait(self, state: SessionState) -> Order | None:
+        self._link.stopping = self._link.quitting
+        if not (self._link.orders or self._link.quitting):
+            made = self._session.take_break(self._base.given(study=self._stamp(0, state)), None)
+            self._adjustments.setdefault(state.next_step or 0, []).extend(made)
+        self._link.stopping = self._link.quitting
+        return (
+            self._link.orders.popleft() if self._link.orders and not self._link.quitting else None
+        )
+
+    def _obey(self, order: Order | None, state: SessionState) -> None:
+        try:
+            match order:
+                case Proceed(answers=answers) if state.next_step is not None:
+                    self._do_next(state, answers)
+                case SkipStep(step=index, reason=reason) | RepeatStep(step=index, reason=reason):
+                    self._correct(index, reason.strip(), state, skip=isinstance(order, SkipStep))
+        except InputError as error:
+            self._link.watch(StepFailed(str(error)))
+        except RunError:
+            if not self._link.stopping:  # Or else the run was only stopped before it began.
+                raise
+        if isinstance(order, Proceed):
+            self._link.orders.clear()  # A second click must not start a second run.
+
+    def _correct(self, index: int, reason: str, state: SessionState, *, skip: bool) -> None:
+        if not reason or not 0 <= index < len(state.steps):
+            raise InputError("Choose a step, and say why: the study's report lists the reason.")
+        if skip and state.steps[index].status == "done":
+            raise InputError("That step is done. To keep a run out of the results, exclude it.")
+        self._begin()
+        where = self._where(index)
+        skipped = StepEnded(**where, status="skipped", reason=reason)
+        self._subject.journal.append(skipped if skip else StepRepeated(**where, reason=reason))
+
+    def _do_next(self, state: SessionState, answers: Mapping[str, str | float] | None) -> None:
+        index = state.next_step
+        assert index is not None
+        step, journal = self._protocol.steps_of(self.number)[index], self._subject.journal
+        planned = plan_step(step, self._group, self._base, self._study.path.parent)
+        check_answers(answers or {}, step.questions, state.groups)
+        self._begin()
+        if planned:
+            if state.steps[index].runs_done < planned.runs:
+                self._run(index, planned, state)
+            if len(recordings := self._counted(index)) < planned.runs:
+                return
+            self._fit(index, planned, recordings)
+        ending = StepEnded(**self._where(index), status="done", answers=answers or {})
+        if step.task == QUESTIONNAIRE and answers is None:
+            ending = ending.given(status="skipped", reason="There was no screen to ask on.")
+        journal.append(ending)
+
+    def _run(self, index: int, step: Step, state: SessionState) -> None:
+        done, plan = state.steps[index].runs_done, step.plan
+        if done and index not in self._played and (plan.adapt or plan.model == SELF_TRAINED):
+            plan = plan.model_copy(update={"model": None})  # The runs before the crash made one.
+        else:
+            self._played.add(index)
+        plan = plan.adjusted(self._adjustments.get(index, ())).given(seed=self._seed())
+        plan = stamped(plan, step.plan.given(source=self._asked.source), self._protocol)
+        plan = plan.given(study=self._stamp(index, state), watched=self._plan.attended)
+        self._link.watch(NextRun(done + 1, step.runs, plan.concealed()))
+        result = self._session.run(plan, self._yoke)
+        summary = result.summary
+        assert summary.recording
+        self._adjustments.setdefault(index, []).extend(result.adjustments)
+        self._subject.journal.append(
+            RunRecorded(
+                **self._where(index),
+                run=result.key,
+                path=Path(os.path.relpath(summary.recording, self._subject.folder)).as_posix(),
+                whole=result.whole,
+            )
+        )
+        self._link.watch(RunFinished(summary))
+        if summary.failure:
+            self._session.close()  # The next run opens the source anew.
+            if not self._plan.attended:
+                raise RunError(summary.failure)
+
+    def _yoke(self, task: TaskSettings) -> Yoke | None:
+        """Every group's donors are read for every subject, so that all wait equally long."""
+        if not (find_task(task.kind).decodes and task.feedback):
+            return None
+        own, folder = None, self._study.path.parent
+        for group in self._protocol.groups.values():
+            if donors := group.donors_for(self.number):
+                yoke = read_yoke([folder / donor for donor in donors], task)
+                own = yoke if group == self._group else own
+        return own
+
+    def _fit(self, index: int, step: Step, recordings: list[Path]) -> None:
+        if step.fit is None:
+            return
+        try:
+            saved = calibrate_subject(
+                recordings, step.fit, subject=self._subject.id, data_dir=self._study.store.root
+            )
+        except InputError as error:
+            self._subject.journal.append(StepRepeated(**self._where(index), reason=str(error)))
+            raise
+        self._link.watch(Calibrated(saved))
+
+    def _begin(self) -> None:
+        """Store the protocol that the session follows, and note any edit."""
+        study, dumped = self._study, self._study.protocol.model_dump(mode="json")
+        with study.journal.locked():
+            seen = study.journal.all(ProtocolSeen)
+            edits = differences(seen[-1].protocol, dumped) if seen else ()
+            if edits or not seen:
+                study.journal.append(ProtocolSeen(protocol=dumped, edits=edits))
+        own = [e for e in self._subject.journal.all(ProtocolFollowed) if e.study == dumped["name"]]
+        followed = self._protocol.model_dump(mode="json")
+        own_edits = differences(own[-1].protocol, followed) if own else edits
+        for edit in dict.fromkeys([*edits, *own_edits]):
+            self._link.watch(Notice(text=f"The protocol has been edited: {edit}."))
+        if own_edits or not any(entry.session == self.number for entry in own):
+            steps = [
+                (step.task, title_of(step), planned.runs if planned else 0)
+                for step in self._protocol.steps_of(self.number)
+                for planned in [plan_step(step, self._group, self._base, study.path.parent)]
+            ]
+            self._subject.journal.append(
+                ProtocolFollowed(
+                    study=self._protocol.name,
+                    session=self.number,
+                    protocol=followed,
+                    edits=own_edits,
+                    steps=steps,
+                )
+            )
+
+    def _counted(self, index: int) -> list[Path]:
+        _, begun = self._study.followed(self._subject.id, self.number)
+        assert begun
+        return [self._subject.folder / run.path for run in begun.steps[index].counted]
+
+    def _seed(self) -> int | None:
+        """Another subject, session or attempt must not repeat the signal or the targets."""
+        if self._plan.seed is None:
+            return None
+        n_runs = len(self._subject.journal.all(RunRecorded))
+        return zlib.crc32(f"{self._plan.seed} {self._subject.id} {n_runs}".encode()) >> 1
+
+    def _stamp(self, index: int, state: SessionState) -> StudyStamp:
+        title = state.steps[index].title
+        return StudyStamp(**self._where(index), title=title, blinded=state.blinded)
+
+    def _where(self, index: int) -> dict[str, Any]:
+        return {"study": self._protocol.name, "session": self.number, "step": index}

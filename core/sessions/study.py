@@ -1,0 +1,212 @@
+"""A study in a data folder: who is in it, how far each has come, and who may know their group."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from rolandic.core.errors import InputError
+from rolandic.core.runs.updates import SessionState, StepState
+from rolandic.core.sessions.checking import ProtocolCheck, check_protocol
+from rolandic.core.sessions.protocol import Group, StudyProtocol, load_protocol, protocol_path
+from rolandic.core.sessions.protocol_steps import task_of, title_of
+from rolandic.core.sessions.protocol_v1 import ProtocolV1
+from rolandic.core.store.allocation import (
+    Allocated,
+    Erased,
+    Unblinding,
+    allocate,
+    is_unblinded,
+    study_journal,
+)
+from rolandic.core.store.entries import Described, Enrolled, Person, SubjectEntry, Withdrawn
+from rolandic.core.store.progress import SessionProgress, StepProgress, sessions_of
+from rolandic.core.store.store import Store, Subject
+
+
+@dataclass(frozen=True)
+class Participant:
+    """A subject, as one of a study."""
+
+    subject: Subject
+    group: str | None
+    """None until they are unblinded, or if the study has no groups."""
+    sessions: list[SessionProgress]
+    entries: list[SubjectEntry]
+    """Their whole journal."""
+    erased: bool = False
+
+    @property
+    def sessions_done(self) -> int:
+        return sum(session.complete for session in self.sessions)
+
+    @property
+    def withdrawn(self) -> bool:
+        return self.erased or any(isinstance(entry, Withdrawn) for entry in self.entries)
+
+    @property
+    def person(self) -> Person:
+        records = (e.person for e in reversed(self.entries) if isinstance(e, Described))
+        return next(records, Person())
+
+    @property
+    def unfinished(self) -> SessionProgress | None:
+        return next((session for session in self.sessions if not session.complete), None)
+
+
+class ProtocolStudy:
+    """A protocol's file, and the records of those who follow it."""
+
+    def __init__(self, path: Path, data_dir: Path | None = None) -> None:
+        self.path = protocol_path(path).absolute()
+        read = load_protocol(path)
+        self.protocol = StudyProtocol.of_version_1(read) if isinstance(read, ProtocolV1) else read
+        self.store = Store(data_dir)
+        self.journal = study_journal(self.store.root, self.protocol.name)
+
+    def check(self) -> ProtocolCheck:
+        return check_protocol(self.protocol, self.path.parent)
+
+    @property
+    def blinded(self) -> bool:
+        return bool(self.protocol.groups) and not is_unblinded(self.journal.read(), None)
+
+    def participants(self) -> list[Participant]:
+        """Return everyone, in the order of their enrolment."""
+        events = self.journal.read()
+        erased = {event.subject for event in events if isinstance(event, Erased)}
+        return [
+            self._participant(
+                event.subject,
+                event.group if is_unblinded(events, event.subject) else None,
+                erased=event.subject in erased,
+            )
+            for event in events
+            if isinstance(event, Allocated)
+        ]
+
+    def is_enrolled(self, subject_id: str) -> bool:
+        return any(one.subject == subject_id for one in self.journal.all(Allocated))
+
+    def admit(self, subject_id: str) -> int:
+        """Return the number of a subject's next session, or refuse it. Nothing is written."""
+        self.check().refuse(self.path)
+        participant, number = self._participant(subject_id, None), self.next_session(subject_id)
+        self._check_identity(participant)
+        if participant.withdrawn or any(e.subject == subject_id for e in self.journal.all(Erased)):
+            raise InputError(f'"{subject_id}" has withdrawn, and gets no more sessions.')
+        if number > self.protocol.sessions:
+            raise InputError(
+                f'"{subject_id}" has done all {self.protocol.sessions} sessions of {self.path}. '
+                "Check --subject, or raise the protocol's `sessions`."
+            )
+        if not self.is_enrolled(subject_id):
+            self._stratum(participant)
+        return number
+
+    def enrol(self, subject_id: str) -> Group | None:
+        """Draw an admitted subject's group, and return it to the session, which hides it."""
+        protocol, participant = self.protocol, self._participant(subject_id, None)
+        subject, events = participant.subject, self.journal.read()
+        stratum = () if self.is_enrolled(subject_id) else self._stratum(participant)
+        groups = list(protocol.groups)
+        group = allocate(self.journal, subject_id, groups, protocol.block_sizes, stratum).group
+        if (group not in groups) if groups else group:
+            raise InputError(
+                f'The groups of {self.path} are not those that "{subject_id}" was drawn from. '
+                "Put them back, or give the new study another name."
+            )
+        if not any(entry.study == protocol.name for entry in subject.journal.all(Enrolled)):
+            blinded = bool(groups) and not is_unblinded(events, subject_id)
+            subject.journal.append(
+                Enrolled(study=protocol.name, protocol=str(self.path), blinded=blinded)
+            )
+        return protocol.groups[group] if group else None
+
+    def unblind(self, subject_id: str | None = None, reason: str = "") -> None:
+        """Let one subject's group be known, or everyone's. It is logged, and cannot be undone."""
+        if not self.journal.all(Allocated):
+            raise InputError(f"Nobody in {self.store.root} is in this study. Check --data-dir.")
+        if subject_id is not None and not self.is_enrolled(subject_id):
+            raise InputError(
+                f'"{subject_id}" is not in this study. See `rolandic protocol status`.'
+            )
+        self.journal.append(Unblinding(subject=subject_id, reason=reason))
+
+    def next_session(self, subject_id: str) -> int:
+        """Return the number of an unfinished session, or else of the one to come."""
+        participant = self._participant(subject_id, None)
+        unfinished = participant.unfinished
+        return unfinished.number if unfinished else len(participant.sessions) + 1
+
+    def followed(
+        self, subject_id: str, number: int
+    ) -> tuple[StudyProtocol, SessionProgress | None]:
+        """A session that has begun keeps its protocol, if an edit has changed its steps."""
+        sessions = self._participant(subject_id, None).sessions
+        begun = next((session for session in sessions if session.number == number), None)
+        tasks = [step.task for step in self.protocol.steps_of(number)]
+        if begun and [step.task for step in begun.steps] != tasks:
+            return StudyProtocol.model_validate(begun.followed[-1].protocol), begun
+        return self.protocol, begun
+
+    def state(self, subject_id: str, number: int | None = None) -> SessionState:
+        """Return a session as the operator sees it; by default the subject's next, or last."""
+        number = number or min(self.next_session(subject_id), self.protocol.sessions)
+        protocol, begun = self.followed(subject_id, number)
+        steps = []
+        for index, step in enumerate(protocol.steps_of(number)):
+            so_far = begun.steps[index] if begun else StepProgress(step.task, "", step.runs)
+            steps.append(
+                StepState(
+                    task=step.task,
+                    title=title_of(step),
+                    status=so_far.status,
+                    n_runs=so_far.n_runs if task_of(step) else 0,
+                    runs_done=len(so_far.counted),
+                    reason=so_far.ending.reason if so_far.ending else "",
+                    text=step.text,
+                    wait_s=step.break_s if task_of(step) else step.settings.get("duration_s", 0),
+                    questions=step.questions,
+                )
+            )
+        blinded = bool(protocol.groups) and not is_unblinded(self.journal.read(), subject_id)
+        return SessionState(number, protocol.sessions, tuple(steps), (*protocol.groups,), blinded)
+
+    def _participant(
+        self, subject_id: str, group: str | None, *, erased: bool = False
+    ) -> Participant:
+        subject = self.store.subject(subject_id)
+        entries = subject.journal.read()
+        sessions = sessions_of(entries, self.protocol.name)
+        return Participant(subject, group, sessions, entries, erased)
+
+    def _check_identity(self, participant: Participant) -> None:
+        """A slip in an ID's case, or a renamed protocol, must not draw anyone's group again."""
+        subject_id = participant.subject.id
+        for one in self.journal.all(Allocated):
+            if one.subject != subject_id and one.subject.casefold() == subject_id.casefold():
+                raise InputError(f'"{one.subject}" is in this study. Write that ID, or another.')
+        enrolled = [entry for entry in participant.entries if isinstance(entry, Enrolled)]
+        if not any(entry.study == self.protocol.name for entry in enrolled):
+            for entry in enrolled:
+                if entry.protocol == str(self.path):
+                    raise InputError(
+                        f'{self.path} was named "{entry.study}" when "{subject_id}" enrolled. '
+                        "Put that name back, or give a new study a file of its own."
+                    )
+        elif not self.is_enrolled(subject_id):
+            raise InputError(
+                f'"{subject_id}" is in this study, but {self.journal.path} does not say so. '
+                "Use the data folder that holds the whole study, or restore that file."
+            )
+
+    def _stratum(self, participant: Participant) -> tuple[str, ...]:
+        values = {name: participant.person.value(name) for name in self.protocol.allocation.strata}
+        for name, value in values.items():
+            choices = self.protocol.fields.get(name)
+            if value is None or (isinstance(choices, tuple) and value not in choices):
+                among = "|".join(choices) if isinstance(choices, tuple) else "VALUE"
+                raise InputError(
+                    f'The group of "{participant.subject.id}" depends on their {name}. Give it '
+                    f"first: rolandic subject {participant.subject.id} --set {name}={among}"
+                )
+        return tuple(map(str, values.values()))

@@ -1,0 +1,93 @@
+"""A study's own journal: who is in which group, and who has been told."""
+
+import hashlib
+import random
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, JsonValue, TypeAdapter
+
+from rolandic.core.store.journal import Journal, JournalEntry
+
+
+class Allocated(JournalEntry):
+    """A subject's group, drawn once."""
+
+    kind: Literal["allocated"] = "allocated"
+    subject: str
+    group: str | None
+    """None in a study with no groups."""
+    stratum: tuple[str, ...] = ()
+    places_left: dict[str, int] = Field(default_factory=dict)
+    """In the stratum's block, for each group."""
+
+
+class Unblinding(JournalEntry):
+    """Someone asked to be told one subject's group, or everyone's."""
+
+    kind: Literal["unblinding"] = "unblinding"
+    subject: str | None
+    reason: str
+
+
+class Erased(JournalEntry):
+    """A subject's data was erased. Their place in the allocation stays taken."""
+
+    kind: Literal["erased"] = "erased"
+    subject: str
+
+
+class ProtocolSeen(JournalEntry):
+    """The study's protocol, each time that it was found changed."""
+
+    kind: Literal["protocol"] = "protocol"
+    protocol: dict[str, JsonValue]
+    edits: tuple[str, ...] = ()
+
+
+StudyEvent = Allocated | Unblinding | Erased | ProtocolSeen
+_EVENTS: TypeAdapter[StudyEvent] = TypeAdapter(
+    Annotated[StudyEvent, Field(discriminator="kind")], config={"defer_build": True}
+)
+
+
+def study_journal(root: Path, name: str) -> Journal[StudyEvent]:
+    """A study is known by its protocol's name, whatever script that is in."""
+    words = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40]
+    digest = hashlib.sha256(name.encode()).hexdigest()[:8]
+    return Journal(root / "(studies)" / f"{words}-{digest}".strip("-") / "journal.jsonl", _EVENTS)
+
+
+def allocate(
+    journal: Journal[StudyEvent],
+    subject: str,
+    groups: Sequence[str],
+    block_sizes: Sequence[int],
+    stratum: tuple[str, ...] = (),
+) -> Allocated:
+    """Return a subject's allocation, drawing it from a permuted block if there is none.
+
+    Each place is drawn when it is taken, so there is no list that could be read ahead.
+    """
+    chance = random.SystemRandom()
+    with journal.locked():
+        earlier = journal.all(Allocated)
+        if known := next((one for one in earlier if one.subject == subject), None):
+            return known
+        before = next((one.places_left for one in reversed(earlier) if one.stratum == stratum), {})
+        places = +Counter({group: before.get(group, 0) for group in groups})
+        if groups and not places:
+            places = Counter(dict.fromkeys(groups, chance.choice(block_sizes) // len(groups)))
+        group = chance.choice(list(places.elements())) if groups else None
+        left = places - Counter([group] if group else [])
+        allocated = Allocated(subject=subject, group=group, stratum=stratum, places_left=left)
+        journal.append(allocated)
+        return allocated
+
+
+def is_unblinded(events: Sequence[StudyEvent], subject: str | None) -> bool:
+    """Whether this subject's group may be shown; or for None, whether everyone's may."""
+    return any(isinstance(e, Unblinding) and e.subject in (None, subject) for e in events)

@@ -1,0 +1,43 @@
+"""What an operator may see of a blinded run: what the subject saw, and nothing of the decoder."""
+
+from dataclasses import replace
+
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.tasks.frame import Frame, Outcome, Trial
+from rolandic.core.tasks.score import Score
+
+
+def blinded_trial(trial: Trial, *, feedback: bool) -> Trial:
+    """A transfer run showed no result, so its trials are only cued."""
+    hidden: dict[str, object] = {"adapted": False}
+    if not feedback and trial.outcome is not Outcome.VOID:
+        hidden |= {"result": None, "outcome": None, "score": None}
+    return trial.model_copy(update=hidden)
+
+
+def blinded_frame(frame: Frame, *, feedback: bool) -> Frame:
+    return replace(
+        frame,
+        control=frame.control if feedback else None,
+        features=None,
+        weights=None,
+        trial=frame.trial and blinded_trial(frame.trial, feedback=feedback),
+        alerts=tuple(alert for alert in frame.alerts if not alert.kind.from_results),
+    )
+
+
+def blinded_summary(summary: Summary, *, feedback: bool) -> Summary:
+    trials = [blinded_trial(trial, feedback=feedback) for trial in summary.trials]
+    hidden: dict[str, object] = {
+        "trials": tuple(trials),
+        "model": None,
+        "promoted": None,
+        "promotion": "",
+        "alerts": tuple(alert for alert in summary.alerts if not alert.kind.from_results),
+        "blinded": True,
+    }
+    if not feedback:
+        unscored = Score.of(trials, None, summary.duration_s)
+        hidden |= dict(unscored) | {"cued": summary.cued + unscored.cued, "metrics": {}}
+        hidden["false_closures_per_minute"] = None
+    return summary.model_copy(update=hidden)

@@ -1,0 +1,98 @@
+"""How far a subject has come in a study, as their journal tells it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+from rolandic.core.store.entries import (
+    ProtocolFollowed,
+    RunMoved,
+    RunRecorded,
+    StepEnded,
+    StepEntry,
+    StepRepeated,
+    StudyEntry,
+    SubjectEntry,
+)
+
+StepStatus = Literal["pending", "unfinished", "done", "skipped"]
+
+
+@dataclass
+class StepProgress:
+    """One step of one session."""
+
+    task: str
+    title: str
+    n_runs: int
+    runs: list[RunRecorded] = field(default_factory=list)
+    """All that were recorded for it, and are still this subject's."""
+    counted: list[RunRecorded] = field(default_factory=list)
+    """The whole ones since it was last repeated."""
+    ending: StepEnded | None = None
+    repeats: list[StepRepeated] = field(default_factory=list)
+
+    @property
+    def status(self) -> StepStatus:
+        return self.ending.status if self.ending else "unfinished" if self.runs else "pending"
+
+
+@dataclass
+class SessionProgress:
+    """One session that has begun."""
+
+    number: int
+    began: datetime
+    followed: list[ProtocolFollowed]
+    """The protocol at its start, and after each edit."""
+    steps: list[StepProgress]
+
+    @property
+    def next_step(self) -> int | None:
+        return next((index for index, step in enumerate(self.steps) if not step.ending), None)
+
+    @property
+    def complete(self) -> bool:
+        return self.next_step is None
+
+
+def sessions_of(entries: Iterable[SubjectEntry], study: str) -> list[SessionProgress]:
+    """Return the sessions that have begun, in order."""
+    sessions: dict[int, SessionProgress] = {}
+    for entry in entries:
+        if isinstance(entry, RunMoved):
+            for step in (step for session in sessions.values() for step in session.steps):
+                _forget(step, entry.run)
+        elif not isinstance(entry, StudyEntry) or entry.study != study:
+            continue
+        elif isinstance(entry, ProtocolFollowed):
+            steps = [StepProgress(*step) for step in entry.steps]
+            fresh = SessionProgress(entry.session, entry.time, [], steps)
+            session = sessions.setdefault(entry.session, fresh)
+            session.followed.append(entry)
+            for step, (_, title, n_runs) in zip(session.steps, entry.steps, strict=True):
+                step.title, step.n_runs = title, n_runs
+        elif isinstance(entry, StepEntry) and entry.session in sessions:
+            _add(sessions[entry.session].steps[entry.step], entry)
+    return [sessions[number] for number in sorted(sessions)]
+
+
+def _add(step: StepProgress, entry: StepEntry) -> None:
+    match entry:
+        case RunRecorded():
+            step.runs.append(entry)
+            step.counted += [entry] if entry.whole else []
+        case StepEnded():
+            step.ending = entry
+        case StepRepeated():
+            step.repeats.append(entry)
+            step.counted, step.ending = [], None
+
+
+def _forget(step: StepProgress, run: str) -> None:
+    """A step that was done with someone else's run is still to be done."""
+    if any(one.run == run for one in step.counted):
+        step.ending = None
+    step.runs = [one for one in step.runs if one.run != run]
+    step.counted = [one for one in step.counted if one.run != run]

@@ -1,0 +1,53 @@
+"""A questionnaire's questions, and what counts as an answer."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from rolandic.core.errors import InputError
+from rolandic.core.record import Record
+
+UNSURE = "don't know"
+
+
+class Question(Record):
+    """A scale, a choice, free text, or the guess of one's own group."""
+
+    name: str = Field(pattern=r"^\w[\w -]*$")
+    """Its name in the tables."""
+    text: str
+    kind: Literal["scale", "choice", "text", "guess"] = "scale"
+    low: float = 0
+    high: float = 100
+    anchors: tuple[str, str] = ("", "")
+    """The words at a scale's ends."""
+    choices: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _can_be_answered(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError("low must be under high")
+        if (self.kind == "choice") != (len(set(self.choices)) > 1):
+            raise ValueError('kind = "choice" goes with two or more choices')
+        return self
+
+    def offered(self, groups: Sequence[str]) -> tuple[str, ...]:
+        return (*groups, UNSURE) if self.kind == "guess" else self.choices
+
+
+def check_answers(
+    answers: Mapping[str, str | float], questions: Sequence[Question], groups: Sequence[str]
+) -> None:
+    """A question may be left unanswered."""
+    by_name = {question.name: question for question in questions}
+    for name, answer in answers.items():
+        if (question := by_name.get(name)) is None:
+            raise InputError(f'There is no question "{name}". Answer {", ".join(by_name)}.')
+        if question.kind == "scale":
+            if isinstance(answer, str) or not question.low <= answer <= question.high:
+                raise InputError(
+                    f'"{name}" cannot be {answer}. Give {question.low:g} to {question.high:g}.'
+                )
+        elif (offered := question.offered(groups)) and answer not in offered:
+            raise InputError(f'"{name}" cannot be "{answer}". Give one of {", ".join(offered)}.')
