@@ -16,7 +16,8 @@ _TINY = 1e-30
 _TIMES_TRAINED = 3.0**2
 _REFERENCE_TIMES_TRAINED = 6.0**2
 _MOST_APART = 2.0**2
-"""Noise that has grown by this much more than the signal is no gain: most of the cap is loose."""
+_MOST_UNEVEN = 4.0**2
+"""A gain raises the noise no more than the signal, and no quarter of the cap less than the rest."""
 _TIMES_MEDIAN_NOISE = 6.0**2
 _TIMES_MEDIAN_SIGNAL = 2.1**2
 """With no training to go by, both must be passed: bridges make a cap's median noise tiny."""
@@ -67,15 +68,16 @@ def _compare(
     powers = np.diag(followed)
     noise = np.zeros(n_channels + 1)
     if not trained.size:
-        limit = max(_TIMES_MEDIAN_NOISE * _median(nearest), _TIMES_MEDIAN_SIGNAL * _median(powers))
+        usual_noise, usual_power = _quantile(nearest, 0.5), _quantile(powers, 0.5)
+        limit = max(_TIMES_MEDIAN_NOISE * usual_noise, _TIMES_MEDIAN_SIGNAL * usual_power)
         noise[:-1] = nearest / (limit + _TINY)
         return noise, 1.0, 1.0
-    grown = nearest / (trained[0] + _TINY)
-    apart, together = _median(grown), _median(powers / (trained[1] + _TINY))
-    # A gain moves both alike. Loose electrodes move only the first much, and a loose reference
-    # only the second. So the gain is whichever is nearer 1.
+    grown, louder = nearest / (trained[0] + _TINY), powers / (trained[1] + _TINY)
+    apart, together = _quantile(grown, 0.5), _quantile(louder, 0.5)
+    # A gain moves both alike. Loose electrodes move the first more, and a loose reference only
+    # the second. So the gain is whichever is nearer 1.
     gain = min(max(1.0, min(apart, together)), max(apart, together))
-    if apart > _MOST_APART * together:
+    if apart > _MOST_APART * together or together > _MOST_UNEVEN * _quantile(louder, 0.25):
         gain = min(gain, 1.0)
     noise[:-1] = grown / (_TIMES_TRAINED * max(gain, 1.0))
     noise[-1] = together / (_REFERENCE_TIMES_TRAINED * max(apart, 1.0))
@@ -83,6 +85,6 @@ def _compare(
 
 
 @kernel
-def _median(values: FloatArray) -> float:
-    """The lower one, so that of two channels the sound one counts."""
-    return float(np.sort(values)[(len(values) - 1) // 2])
+def _quantile(values: FloatArray, share: float) -> float:
+    """Return the lower of two candidates, so that of two channels the sound one counts."""
+    return float(np.sort(values)[int(share * (len(values) - 1))])
