@@ -8,19 +8,19 @@ from rolandic.app.reports.figures import Plot
 from rolandic.app.reports.page import write_page
 from rolandic.core.analysis.review import RunReview
 from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.recordings.run_file.summary import Latency
+from rolandic.core.recordings.run_file.summary import Latency, Summary
 from rolandic.core.scoring.binomial import SIGNIFICANCE
 
 
 def write_run_report(recording_path: Path, path: Path) -> Path:
     """Write a new page about one of Rolandic's own recordings, from what it holds: no replay."""
     review = RunReview.of(open_run(recording_path))
-    header, p_value = review.header, review.summary.p_value
+    header = review.header
     return write_page(
         "run.html",
         path,
         review=review,
-        beats_chance=p_value is not None and p_value < SIGNIFICANCE,
+        verdict=_verdict(review.summary),
         to_screen=Latency.of(review.drawn[:, 1]),
         plots=[drawn for drawn in _figures(review) if drawn],
         outcomes={outcome: name for outcome, (name, _) in performance_figures.OUTCOMES.items()},
@@ -28,6 +28,15 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
         plan=list(_flattened(header.plan)),
         protocol=list(_flattened(header.protocol or {})),
     )
+
+
+def _verdict(summary: Summary) -> tuple[str, str]:
+    """Return a scored run's headline and its tone."""
+    if summary.p_value is not None and summary.p_value < SIGNIFICANCE:
+        return "Better than chance", "neutral" if summary.alerts else "good"
+    if summary.interval and summary.chance and summary.interval[1] < summary.chance:
+        return "Worse than chance", "bad"
+    return "Cannot be told from chance", "bad"
 
 
 def _figures(review: RunReview) -> Iterator[Plot | None]:
@@ -53,7 +62,6 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
     facts: dict[str, object] = {
         "Source": f"{info.name}: {len(info.signal_labels)} channels at {info.rate_hz:g} Hz",
         "Channels": ", ".join(info.signal_labels),
-        "Done without": ", ".join(setup.without),
     }
     if model or review.task.has_trials:
         facts["Classes"] = ", ".join(task.classes)

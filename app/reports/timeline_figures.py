@@ -128,8 +128,10 @@ def _event_rows(review: RunReview) -> list[_Row]:
     ]
     faults = [(span, INK) for span, _ in review.faults()]
     lost = [(Span(at_s, at_s), INK) for at_s, event in review.log if isinstance(event, Gap | Break)]
+    alerts = [(Span(alert.time_s, alert.time_s), colour(1)) for alert in review.summary.alerts]
     return [
         *([_Row("Trials", "white", trials)] if trials else []),
+        _Row("Alerts" if alerts else "No alert", FAINT, alerts),
         _Row("Faults" if faults else "No fault", FAINT, faults),
         _Row("Lost samples" if lost else "No sample lost", FAINT, lost),
     ]

@@ -12,6 +12,7 @@ from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.readout import AdaptiveReadout
 from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain
 from rolandic.core.engine.inputs import NewModel
+from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.run_log import Column, Event, RunHeader, Status, TrialEnded
 from rolandic.core.recordings.run_file.run_reader import RunFile
 from rolandic.core.recordings.run_file.summary import Summary, summarise
@@ -19,6 +20,7 @@ from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HopCutter
 from rolandic.core.signals.inputs import Break, Gap, Notice
 from rolandic.core.signals.quality import Quality
+from rolandic.core.store.store import subject_of
 from rolandic.core.tasks.frame import Outcome, Target, Trial
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
@@ -91,7 +93,7 @@ class RunReview:
             drawn[:, 0] = np.interp(drawn[:, 0], frames[:, Column.HOP], times_s)
         return cls(
             header=header,
-            summary=summarise(run),
+            summary=visible_summary(run),
             task=recorded_task(header.setup.task.kind),
             targets=header.targets,
             trials=run.trials,
@@ -176,6 +178,16 @@ class RunReview:
         return [(Span(*span), status) for span, (_, status) in zip(spans, changes, strict=True)]
 
 
+def visible_summary(run: RunFile) -> Summary:
+    """Return what may be seen of a run, and what became of its model if the records are at hand."""
+    try:
+        return subject_of(run).summary_of(run)
+    except InputError:
+        if run.header.study:
+            raise
+        return summarise(run)
+
+
 def _timed(run: RunFile) -> Iterator[TimedEvent]:
     """The sample clock runs ahead of the rows by the short gaps, which the engine bridges."""
     cutter, bridged = HopCutter(run.header.info), 0
@@ -212,5 +224,5 @@ def _described(event: Event) -> str:
         case SetAdapt():
             return f"The operator turned adaptation {'on' if event.adapt else 'off'}."
         case DropChannel():
-            return f"The operator dropped {event.label}."
+            return f"The operator went on without {event.label}."
     return ""

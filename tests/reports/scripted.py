@@ -28,7 +28,7 @@ def scripted_run(path, model, task, *, at_s=None, flat=None, drawn_ms=None, fail
     header["targets"] = engine.task.paradigm.targets
     header = RunHeader(started=datetime(2024, 5, 6, 7, 8), info=source.info, setup=setup, **header)
     writer = RunWriter(*create(path), header)
-    loop = RunLoop(engine, lambda update: None, lockstep=True, journal=writer)
+    loop = RunLoop(engine, lambda update: None, lockstep=True, log=writer)
     hop = 0
     while not loop.done:
         time_s, hop = hop / HOPS_PER_S, hop + 1

@@ -1,9 +1,11 @@
+from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from rolandic.app.reports.run import write_run_report
-from rolandic.core.decoders.model import load_model
+from rolandic.core.decoders.model import load_model, save_model
 from rolandic.core.engine.commands import Stop
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import summarise
@@ -12,6 +14,7 @@ from rolandic.core.tasks.paradigm import Paradigm
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.settings import TaskOptions, TaskSettings
 from rolandic.core.tasks.spec import TaskSpec
+from tests.commands import rolandic_json
 from tests.reports.pages import HOSTILE, Page
 from tests.reports.scripted import scripted_run, troubled_run
 
@@ -121,3 +124,18 @@ def test_a_plugins_task_gets_its_report_even_where_the_plugin_is_absent(
     for page in (known, unknown):
         assert page.figures == ["The bar", *SCORES, WEIGHTS, *TIMELINES]
         assert "stiffness = 7" in page.text
+
+
+def test_swapped_leads_show_as_an_alert_and_as_a_model_that_is_not_current(sim_model, tmp_path):
+    model = load_model(sim_model)
+    upside_down = model.readout.given(weights=-np.array(model.readout.weights))
+    swapped = save_model(model.model_copy(update={"readout": upside_down}), tmp_path / "m.json")
+    run = rolandic_json(
+        *("cursor", "--source", "sim:skill=1", "--model", swapped, "--without", "Cz"),
+        *("--trials", 14, "--seed", 1, "--headless"),
+    )
+    text = report(Path(run["recording"])).text
+    assert "Worse than chance" in text and "without Cz" in text
+    assert f"Balanced accuracy {100 * run['balanced_accuracy']:.0f} %" in text
+    assert run["promoted"] is False and run["promotion"] in text
+    assert text.index(run["alerts"][0]["message"]) < text.index("Cursor paths")
