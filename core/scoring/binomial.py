@@ -4,13 +4,13 @@ import math
 
 SIGNIFICANCE = 0.05
 """The level of every test that a verdict rests on."""
-_Z = 1.96
+Z_95 = 1.96
 
 
 def wilson_interval(hits: float, n_trials: float) -> tuple[float, float]:
     """Return the two-sided 95 % confidence interval of a hit rate (Wilson 1927)."""
-    centre = (hits + _Z**2 / 2) / (n_trials + _Z**2)
-    reach = _Z * math.sqrt(hits * (1 - hits / n_trials) + _Z**2 / 4) / (n_trials + _Z**2)
+    centre = (hits + Z_95**2 / 2) / (n_trials + Z_95**2)
+    reach = Z_95 * math.sqrt(hits * (1 - hits / n_trials) + Z_95**2 / 4) / (n_trials + Z_95**2)
     return max(centre - reach, 0.0), min(centre + reach, 1.0)
 
 

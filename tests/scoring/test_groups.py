@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from rolandic.core.scoring.groups import compare_groups
+from rolandic.core.scoring.learning_curves import CURVE_FIGURES
+
+
+def study(random, sizes, figure, effect=0.0):
+    """Ten sessions of 80 trials. People start apart, and a few learn much faster than the rest."""
+    groups = []
+    for size, extra in zip(sizes, (effect, 0), strict=True):
+        speeds = random.exponential(0.01, (size, 1)) + extra
+        skill = random.uniform(0.5, 0.65, (size, 1)) + speeds * np.arange(10)
+        scores = random.binomial(80, skill.clip(0, 1)) / 80
+        groups.append([CURVE_FIGURES[figure](dict(enumerate(row, 1))) for row in scores])
+    return compare_groups(*groups)
+
+
+@pytest.mark.parametrize("sizes", [(4, 4), (3, 7), (6, 5)])
+def test_p_is_that_of_scipys_exact_test_also_with_ties(sizes):
+    random = np.random.default_rng(0)
+    for _ in range(5):
+        first, second = (random.integers(10, 20, size) / 20 for size in sizes)
+        exact = stats.permutation_test((first, second), lambda a, b: a.mean() - b.mean())
+        assert compare_groups(first, second).p_value == pytest.approx(exact.pvalue)
+
+
+@pytest.mark.parametrize("sizes", [(4, 4), (4, 7), (15, 15)])
+def test_the_interval_holds_just_the_effects_that_are_not_rejected(sizes):
+    first, second = (np.random.default_rng(seed).normal(size=n) for seed, n in enumerate(sizes))
+    low, high = compare_groups(first, second).interval
+    effects = (low - 1e-6, low + 1e-6, high - 1e-6, high + 1e-6)
+    rejected = [compare_groups(first - effect, second).p_value < 0.05 for effect in effects]
+    assert rejected == [True, False, False, True]
+
+
+def test_three_subjects_an_arm_are_too_few_however_far_apart():
+    assert compare_groups([11, 12, 13], [1, 2, 3]) == (10, None, None)
+
+
+@pytest.mark.parametrize("figure", ["slope", "last"])
+def test_at_most_one_study_in_twenty_finds_an_effect_that_is_not_there(figure):
+    random = np.random.default_rng(0)
+    found = sum(study(random, (5, 5), figure).p_value < 0.05 for _ in range(1000))
+    assert 25 < found < 68  # Three standard deviations about 12 allocations in 252.
+
+
+def test_a_planted_effect_is_found_and_lies_in_the_interval():
+    random = np.random.default_rng(0)
+    results = [study(random, (6, 6), "slope", effect=0.025) for _ in range(100)]
+    assert sum(result.p_value < 0.05 for result in results) > 80
+    assert sum(result.interval[0] < 0.025 < result.interval[1] for result in results) > 88
