@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
 
 from rolandic.app.reports import rhythm_figures
 from rolandic.app.reports.figures import (
-    GREY,
+    DARK,
     HALF_IN,
-    INK,
-    PALE,
+    LIGHT,
+    Palette,
     Plot,
     canvas,
-    colour,
     panels,
     render,
     short,
@@ -40,17 +40,18 @@ def write_calibration_report(
     )
 
 
-def calibration_figures(calibration: Calibration) -> tuple[Plot, ...]:
+def calibration_figures(calibration: Calibration, *, dark: bool = False) -> tuple[Plot, ...]:
+    palette = DARK if dark else LIGHT
     data, model = calibration.data, calibration.model
     found, scalp = diagnose(data, model), _scalp(data.info)
     return (
-        rhythm_figures.r2_map(found),
-        *([rhythm_figures.r2_topographies(found, scalp)] if scalp else []),
-        rhythm_figures.class_spectra(found),
-        rhythm_figures.desynchronisation(found),
-        rhythm_figures.pattern_maps(spatial_patterns(data, model), data.channels, scalp),
-        _decoders(calibration),
-        _confusion(calibration),
+        rhythm_figures.r2_map(found, palette),
+        *([rhythm_figures.r2_topographies(found, scalp, palette)] if scalp else []),
+        rhythm_figures.class_spectra(found, palette),
+        rhythm_figures.desynchronisation(found, palette),
+        rhythm_figures.pattern_maps(spatial_patterns(data, model), data.channels, scalp, palette),
+        _decoders(calibration, palette),
+        _confusion(calibration, palette),
     )
 
 
@@ -62,18 +63,24 @@ def _scalp(info: StreamInfo) -> ScalpMap | None:
     return scalp if len(scalp.placed) > len(info.signal_labels) / 2 else None
 
 
-def _decoders(calibration: Calibration) -> Plot:
+def _decoders(calibration: Calibration, palette: Palette) -> Plot:
     compared, used = calibration.compared, calibration.model.decoder
-    with canvas(3.0, HALF_IN, tidy=False) as figure:
+    with canvas(3.0, HALF_IN, tidy=False, palette=palette) as figure:
         axes = panels(figure, left_in=1.15, right_in=0.6)[0, 0]
         for row, (name, accuracy) in enumerate(compared.items()):
-            axes.barh(row, 100 * accuracy, 0.6, color=colour(5) if name == used else PALE)
+            axes.barh(
+                row, 100 * accuracy, 0.6, color=palette.colour(5) if name == used else palette.pale
+            )
             axes.text(103, row, percent(accuracy), verticalalignment="center")
             if name == used:
-                axes.plot(100 * np.array(calibration.interval), [row, row], "|-", color=INK, lw=1)
-        axes.axvline(100 * calibration.chance, color=INK, linewidth=0.9, linestyle="--")
+                axes.plot(
+                    100 * np.array(calibration.interval), [row, row], "|-", color=palette.ink, lw=1
+                )
+        axes.axvline(100 * calibration.chance, color=palette.ink, linewidth=0.9, linestyle="--")
         top = axes.get_xaxis_transform()
-        axes.text(100 * calibration.chance, 1.02, "chance", transform=top, ha="center", color=GREY)
+        axes.text(
+            100 * calibration.chance, 1.02, "chance", transform=top, ha="center", color=palette.grey
+        )
         axes.set_yticks(range(len(compared)), [short(name, 15) for name in compared])
         spare = 0.5 + max(4 - len(compared), 0) / 2
         axes.set(xlim=(0, 100), ylim=(len(compared) - 1 + spare, -spare))
@@ -86,17 +93,18 @@ def _decoders(calibration: Calibration) -> Plot:
         )
 
 
-def _confusion(calibration: Calibration) -> Plot:
+def _confusion(calibration: Calibration, palette: Palette) -> Plot:
     counts, classes = calibration.confusion, calibration.model.classes
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    blues = LinearSegmentedColormap.from_list("", [palette.background, palette.colour(0)])
     few = len(classes) <= 3
-    with canvas(3.0, HALF_IN, tidy=False) as figure:
+    with canvas(3.0, HALF_IN, tidy=False, palette=palette) as figure:
         axes = panels(figure, left_in=1.3, top_in=0.1, bottom_in=0.5 if few else 0.85)[0, 0]
-        axes.imshow(shares, "Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest")
+        axes.imshow(shares, blues, vmin=0, vmax=1, aspect="auto", interpolation="nearest")
         for (row, column), count in np.ndenumerate(counts):
             share = shares[row, column]
             text = f"{count}\n{percent(share)}" if few else str(count)
-            shade = "white" if share > 0.6 else INK
+            shade = palette.background if share > 0.7 else palette.ink
             axes.text(column, row, text, color=shade, ha="center", va="center")
         names = [short(name, 12) for name in classes]
         axes.set_xticks(
@@ -109,6 +117,6 @@ def _confusion(calibration: Calibration) -> Plot:
         return render(
             figure,
             "Confusion matrix",
-            "Held-out trials; the diagonal is right. A dark column is a decoder that favours one "
+            "Held-out trials; the diagonal is right. A filled column is a decoder that favours one "
             "class whatever is asked.",
         )

@@ -13,20 +13,58 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288")
-"""Told apart with any common colour blindness (Okabe and Ito, with indigo for their yellow)."""
-INK = "#1c2430"
-GREY = "#6b7482"
-PALE = "#c3c9d2"
-FAINT = "#e3e6eb"
-SEQUENTIAL = "RdPu"
-DIVERGING = "RdBu_r"
+
+@dataclass(frozen=True)
+class Palette:
+    """The colours of figures on one background."""
+
+    background: str
+    ink: str
+    grey: str
+    pale: str
+    faint: str
+    colours: tuple[str, ...]
+    """Told apart with any common colour blindness: Okabe and Ito's, with indigo for yellow."""
+    sequential: Colormap
+    diverging: Colormap
+    """From blue to red. Like `sequential`, it has the background's shade at zero."""
+
+    def colour(self, index: int) -> str:
+        return self.colours[index % len(self.colours)]
+
+
+LIGHT = Palette(
+    background="#ffffff",
+    ink="#1c2430",
+    grey="#6b7482",
+    pale="#c3c9d2",
+    faint="#e3e6eb",
+    colours=("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288"),
+    sequential=matplotlib.colormaps["RdPu"],
+    diverging=matplotlib.colormaps["RdBu_r"],
+)
+DARK = Palette(
+    background="#181e28",
+    ink="#e8edf4",
+    grey="#93a0b4",
+    pale="#55627a",
+    faint="#2e3848",
+    colours=("#56b4e9", "#f08a3c", "#2fc79b", "#e09bc4", "#f0e442", "#3f8fd0", "#a79bf0"),
+    sequential=LinearSegmentedColormap.from_list("", ["#181e28", "#a8458c", "#ffd9e8"]),
+    diverging=LinearSegmentedColormap.from_list(
+        "", ["#b3dfff", "#2f80c0", "#181e28", "#c9503c", "#ffc4ad"]
+    ),
+)
+"""For the console. Pages are always light, and what only they show uses the names below."""
+INK, GREY, PALE, FAINT = LIGHT.ink, LIGHT.grey, LIGHT.pale, LIGHT.faint
+DIVERGING, colour = LIGHT.diverging, LIGHT.colour
 WIDTH_IN = 10.0
 """Fills the page. A narrower figure is shown at the same scale."""
 HALF_IN = 4.85
@@ -37,23 +75,13 @@ _STYLE: dict[Any, Any] = {
     # Labels come from files, and a pair of dollar signs in one is not an equation.
     "text.parse_math": False,
     "font.size": 9,
-    "text.color": INK,
-    "axes.prop_cycle": cycler(color=COLOURS),
-    "axes.edgecolor": GREY,
-    "axes.labelcolor": INK,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
     "axes.titley": 1.0,  # Left to itself, a title measures every tick to find its place.
     "axes.axisbelow": True,
-    "grid.color": FAINT,
-    "xtick.color": GREY,
-    "ytick.color": GREY,
-    "xtick.labelcolor": INK,
-    "ytick.labelcolor": INK,
     "legend.frameon": False,
     "lines.linewidth": 1.6,
-    "image.cmap": SEQUENTIAL,
 }
 _DRAWING = threading.RLock()
 
@@ -74,14 +102,16 @@ class Plot:
 
 
 @contextmanager
-def canvas(height_in: float, width_in: float = WIDTH_IN, *, tidy: bool = True) -> Iterator[Figure]:
+def canvas(
+    height_in: float, width_in: float = WIDTH_IN, *, tidy: bool = True, palette: Palette = LIGHT
+) -> Iterator[Figure]:
     """Yield an empty figure, on any thread. Draw it and call `render` inside the block.
 
     With `tidy`, margins are found by measuring every label, which doubles the time. Without it,
     use `panels`.
     """
     # Matplotlib's style is global, so figures take turns.
-    with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with _DRAWING, matplotlib.rc_context(_style(palette)), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure((width_in, height_in), dpi=_DPI, layout="constrained" if tidy else None)
         FigureCanvasAgg(figure)
@@ -134,11 +164,18 @@ def render(figure: Figure, title: str, caption: str = "") -> Plot:
     return Plot(title, caption, file.getvalue(), figure.get_figwidth())
 
 
-def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
-
-
 def short(label: str, most: int = 18) -> str:
     """Return a label from a file on one line, cut in the middle: like names differ at the end."""
     text = " ".join("".join(c if c.isprintable() else " " for c in label).split())
     return text if len(text) <= most else text[: most - 4] + "…" + text[-3:]
+
+
+def _style(palette: Palette) -> dict[Any, Any]:
+    keys = {
+        palette.background: ("figure.facecolor", "axes.facecolor"),
+        palette.ink: ("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"),
+        palette.grey: ("axes.edgecolor", "xtick.color", "ytick.color"),
+        palette.faint: ("grid.color",),
+    }
+    colours = {key: shade for shade in keys for key in keys[shade]}
+    return _STYLE | colours | {"axes.prop_cycle": cycler(color=palette.colours)}

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap, Normalize
 from numpy.typing import ArrayLike
 
-from rolandic.app.reports.figures import DIVERGING, GREY, INK
+from rolandic.app.reports.figures import LIGHT, Palette
 from rolandic.core.signals.arrays import ComplexArray, FloatArray
 from rolandic.core.signals.channels import scalp_positions
 
@@ -48,22 +48,24 @@ class ScalpMap:
         axes: Axes,
         values: ArrayLike,
         limits: tuple[float, float] | None = None,
-        cmap: str = DIVERGING,
+        cmap: Colormap | None = None,
+        palette: Palette = LIGHT,
     ) -> ScalarMappable:
         """Draw one value for each channel. By default the colours are symmetric about zero."""
         shown = np.nan_to_num(np.asarray(values, float)[self.placed])
         largest = np.abs(shown).max(initial=1e-12)
-        colours = ScalarMappable(Normalize(*(limits or (-largest, largest))), cmap)
+        scale = Normalize(*(limits or (-largest, largest)))
+        colours = ScalarMappable(scale, cmap or palette.diverging)
         x, y = self._points.real, self._points.imag
         if self._spline is None:
-            axes.scatter(x, y, 150, colours.to_rgba(shown), edgecolors=GREY, linewidths=0.6)
+            axes.scatter(x, y, 150, colours.to_rgba(shown), edgecolors=palette.grey, linewidths=0.6)
         else:
             image = colours.to_rgba((self._spline @ shown).reshape(_PIXELS, _PIXELS))
             image[..., 3] = self._opacity
             extent = (-1.11, 1.11, -1.11, 1.11)
             axes.imshow(image, origin="lower", extent=extent, interpolation="bilinear")
-            axes.plot(x, y, ".", color=INK, markersize=1.2)
-        axes.plot(_OUTLINE.real, _OUTLINE.imag, color=INK, linewidth=0.9)
+            axes.plot(x, y, ".", color=palette.ink, markersize=1.2)
+        axes.plot(_OUTLINE.real, _OUTLINE.imag, color=palette.ink, linewidth=0.9)
         axes.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), aspect="equal")
         axes.set_axis_off()
         return colours

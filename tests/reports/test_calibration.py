@@ -1,8 +1,11 @@
+import io
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import matplotlib
+import numpy as np
 import pytest
+from matplotlib.image import imread
 
 from rolandic.app.reports.calibration import calibration_figures, write_calibration_report
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
@@ -53,3 +56,14 @@ def test_threads_draw_the_same_figures_and_leave_the_users_style_alone():
         first, second = threads.map(calibration_figures, [calibration] * 2)
         assert matplotlib.rcParams["font.size"] == 30
     assert first == second
+
+
+def test_the_consoles_figures_are_dark_and_say_the_same():
+    def brightness(plot):
+        return np.median(imread(io.BytesIO(plot.png))[..., :3])
+
+    calibration = calibrated(channels=("C3", "C4"), decoder="csp")
+    lights, darks = calibration_figures(calibration), calibration_figures(calibration, dark=True)
+    for light, dark in zip(lights, darks, strict=True):
+        assert brightness(dark) < 0.3 and brightness(light) > 0.8
+        assert dark.caption == light.caption
