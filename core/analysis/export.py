@@ -1,9 +1,8 @@
 """Exporting one recording, or a whole data folder with a table of all its trials."""
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +11,14 @@ from rolandic.core.analysis.learning import learning_measures
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
 from rolandic.core.record import Record
-from rolandic.core.recordings.export.bids import BidsEntities, event_codes, write_bids
+from rolandic.core.recordings.export.bids import event_codes, write_bids
+from rolandic.core.recordings.export.bids_names import (
+    BidsEntities,
+    alphanumeric,
+    numbered,
+    own_run_number,
+    subject_labels,
+)
 from rolandic.core.recordings.export.tidy_csv import tidy_csv
 from rolandic.core.recordings.export.writers import (
     check_format,
@@ -71,6 +77,7 @@ def export_recordings(
         return _export_file(sources[0], to, out, overrides)
     warnings: list[str] = []
     files, rows = [], []
+    runs: Counter[tuple[str, str | None]] = Counter()
     with staged_folder(out) as draft:
         items = _items(sources, overrides, subject, warnings)
         codes = event_codes(item.recording for item in items)
@@ -82,11 +89,12 @@ def export_recordings(
             if to == "bids":
                 path = write_bids(raw, draft, name, codes)
             else:
-                path = draft / f"{_stem(name)}{_ENDINGS[to][0]}"
+                path = draft / f"{name.stem}{_ENDINGS[to][0]}"
                 notes += write_file(raw, to, path)
             files.append(path.relative_to(draft))
             warnings += [f"{source.name}: {note}" for note in notes]
-            rows += _trial_rows(item, name, files[-1])
+            runs[name.subject, name.session] += 1
+            rows += _trial_rows(item, runs[name.subject, name.session], files[-1])
         trials = _TRIALS.get(to, "trials.csv") if rows else None
         if trials:
             (draft / trials).parent.mkdir(parents=True, exist_ok=True)
@@ -151,39 +159,28 @@ def _items(
     return sorted(items, key=lambda i: (i.subject, i.started.timestamp() if i.started else 0))
 
 
-def _names(items: list[_Input], warnings: list[str]) -> Iterator[BidsEntities]:
-    """A day is a session, and its runs are numbered in their order. Two IDs never share a label."""
-    labels: dict[str, str] = {}
-    runs: Counter[tuple[str, str | None]] = Counter()
+def _names(items: list[_Input], warnings: list[str]) -> list[BidsEntities]:
+    """A day is a session, and a run keeps its file's number."""
+    labels, names = subject_labels(item.subject for item in items), []
+    warnings += [
+        f'"{subject}" is sub-{label}, since its Latin letters and digits do not tell it apart.'
+        for subject, label in labels.items()
+        if label != alphanumeric(subject.removeprefix("sub-"))
+    ]
     for item in items:
-        if item.subject not in labels:
-            label = usual = _alphanumeric(item.subject.removeprefix("sub-")) or "x"
-            while label.lower() in map(str.lower, labels.values()):
-                label += "x"
-            if label != usual:
-                warnings.append(f'"{item.subject}" is sub-{label}, since sub-{usual} is taken.')
-            labels[item.subject] = label
-        stated = dict(re.findall(r"(?:^|_)(ses|task)-([A-Za-z0-9]+)", item.recording.path.name))
+        path, simulated = item.recording.path, item.recording.info.simulated
+        stated = dict(re.findall(r"(?:^|_)(ses|task)-([A-Za-z0-9]+)", path.name))
         session, task = stated.get("ses"), stated.get("task", "bci")
         if item.run:
             session = item.run.header.started.strftime("%Y%m%d")
-            task = _alphanumeric(item.run.header.setup.task.kind)
-        runs[item.subject, session] += 1
-        number, simulated = runs[item.subject, session], item.recording.info.simulated
-        yield BidsEntities(labels[item.subject], session, task, number, simulated)
+            task = alphanumeric(item.run.header.setup.task.kind)
+        names.append(
+            BidsEntities(labels[item.subject], session, task, own_run_number(path), simulated)
+        )
+    return numbered(names)
 
 
-def _alphanumeric(text: str) -> str:
-    return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:64]
-
-
-def _stem(name: BidsEntities) -> str:
-    session = f"_ses-{name.session}" if name.session else ""
-    simulated = "_acq-simulated" if name.simulated else ""
-    return f"sub-{name.subject}{session}_task-{name.task}{simulated}_run-{name.run:02}"
-
-
-def _trial_rows(item: _Input, name: BidsEntities, file: Path) -> list[dict[str, object]]:
+def _trial_rows(item: _Input, run: int, file: Path) -> list[dict[str, object]]:
     if not item.run:
         return []
     measures = learning_measures(item.recording, item.run.trials)
@@ -191,10 +188,10 @@ def _trial_rows(item: _Input, name: BidsEntities, file: Path) -> list[dict[str, 
         {
             "subject": item.subject,
             "day": item.run.header.started.date().isoformat(),
-            "run": name.run,
+            "run": run,
             "trial": number,
             "task": item.run.header.setup.task.kind,
-            "simulated": name.simulated,
+            "simulated": item.recording.info.simulated,
             **trial.model_dump(),
             **measured,
             "file": file.as_posix(),

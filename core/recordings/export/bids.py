@@ -3,30 +3,19 @@
 import json
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from rolandic.core.recordings.export.bids_names import BidsEntities
 from rolandic.core.recordings.export.raw import BREAK_LABEL
 from rolandic.core.recordings.export.tidy_csv import as_cell
 from rolandic.core.recordings.from_mne import Raw
 from rolandic.core.recordings.recording import Recording
 
 _BLOCK_VALUES = 1 << 20
-
-
-@dataclass(frozen=True)
-class BidsEntities:
-    """The parts of a BIDS file name, each of letters and digits alone."""
-
-    subject: str
-    session: str | None
-    task: str
-    run: int
-    simulated: bool = False
 
 
 def event_codes(recordings: Iterable[Recording]) -> dict[str, int]:
