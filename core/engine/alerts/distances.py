@@ -41,10 +41,15 @@ def distances(covariance: FloatArray) -> FloatArray:
 
 
 @kernel
-def follow_distances(samples_uv: FloatArray, step: float, followed: FloatArray) -> FloatArray:
-    """Move `followed` by `step` toward the samples' `distances`, and return each one's nearest."""
+def follow_distances(
+    samples_uv: FloatArray, step: float, followed: FloatArray, ends: FloatArray
+) -> None:
+    """Move `followed` by `step` toward the samples' `distances`.
+
+    `ends`, (2, channels), gets each one's distance to the nearest electrode, and to the reference.
+    """
     n_samples, n_channels = samples_uv.shape
-    nearest = np.full(n_channels, np.inf)
+    nearest = ends[0]
     for i in range(n_channels):
         row = followed[i]
         for j in range(n_channels):
@@ -55,5 +60,5 @@ def follow_distances(samples_uv: FloatArray, step: float, followed: FloatArray) 
                 row[j] += (own - samples_uv[t, j]) ** 2 * (step / n_samples)
             row[i] += own**2 * (step / n_samples)
         for j in range(n_channels):
-            nearest[j] = min(nearest[j], row[j])
-    return nearest
+            nearest[j] = min(nearest[j], row[j]) if i else row[j]
+        ends[1, i] = row[i]

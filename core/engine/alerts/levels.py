@@ -7,7 +7,6 @@ import numpy as np
 from rolandic.core.engine.alerts.distances import distances, follow_distances
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.signals.kernels import kernel
 
 _SMOOTHING_HOPS = 0.2 * HOPS_PER_S
 _TINY = 1e-30
@@ -27,7 +26,8 @@ class Levels(NamedTuple):
     """The state of the watched channels on one hop."""
 
     noise: FloatArray
-    """Of each channel, and last of the reference, as a multiple of its limit."""
+    """Of each channel, as a multiple of its limit."""
+    reference_noise: float
     gain: float
     """The part of `amplitude` that no loose electrode explains."""
     amplitude: float
@@ -38,14 +38,17 @@ class LevelMeter:
     """Follows some channels. `trained` is their covariance in training, if there was any."""
 
     def __init__(self, n_channels: int, trained: FloatArray | None) -> None:
-        self._trained = np.zeros((2, 0))
+        self._is_trained = trained is not None
+        self._usual = np.ones((2, n_channels))
         if trained is not None:
             nearest = distances(trained).min(axis=1)
             # An electrode that was bridged in training need not be so today.
-            self._trained = np.array([np.maximum(nearest, np.median(nearest)), np.diag(trained)])
+            self._usual[:] = np.maximum(nearest, np.median(nearest)), np.diag(trained)
+            self._usual += _TINY
         self._distances = np.zeros((n_channels, n_channels))
+        self._now = np.zeros((2, n_channels))
         self._hops = 0
-        self.push(np.zeros((1, n_channels)))  # Compiles the kernels now, and not within a hop.
+        self.push(np.zeros((1, n_channels)))  # Compiles the kernel now, and not within a hop.
         self.restart()
 
     def restart(self) -> None:
@@ -55,36 +58,24 @@ class LevelMeter:
         """Take a hop of the band-passed channels. None until there are enough to judge by."""
         self._hops += 1
         step = 1 / min(self._hops, _SMOOTHING_HOPS)
-        nearest = follow_distances(samples_uv, step, self._distances)
-        levels = Levels(*_compare(nearest, self._distances, self._trained))
-        return levels if self._hops > _SMOOTHING_HOPS else None
-
-
-@kernel
-def _compare(
-    nearest: FloatArray, followed: FloatArray, trained: FloatArray
-) -> tuple[FloatArray, float, float]:
-    n_channels = len(nearest)
-    powers = np.diag(followed)
-    noise = np.zeros(n_channels + 1)
-    if not trained.size:
-        usual_noise, usual_power = _quantile(nearest, 0.5), _quantile(powers, 0.5)
-        limit = max(_TIMES_MEDIAN_NOISE * usual_noise, _TIMES_MEDIAN_SIGNAL * usual_power)
-        noise[:-1] = nearest / (limit + _TINY)
-        return noise, 1.0, 1.0
-    grown, louder = nearest / (trained[0] + _TINY), powers / (trained[1] + _TINY)
-    apart, together = _quantile(grown, 0.5), _quantile(louder, 0.5)
-    # A gain moves both alike. Loose electrodes move the first more, and a loose reference only
-    # the second. So the gain is whichever is nearer 1.
-    gain = min(max(1.0, min(apart, together)), max(apart, together))
-    if apart > _MOST_APART * together or together > _MOST_UNEVEN * _quantile(louder, 0.25):
-        gain = min(gain, 1.0)
-    noise[:-1] = grown / (_TIMES_TRAINED * max(gain, 1.0))
-    noise[-1] = together / (_REFERENCE_TIMES_TRAINED * max(apart, 1.0))
-    return noise, np.sqrt(gain), np.sqrt(together)
-
-
-@kernel
-def _quantile(values: FloatArray, share: float) -> float:
-    """Return the lower of two candidates, so that of two channels the sound one counts."""
-    return float(np.sort(values)[int(share * (len(values) - 1))])
+        follow_distances(samples_uv, step, self._distances, self._now)
+        if self._hops <= _SMOOTHING_HOPS:
+            return None
+        grown = self._now / self._usual
+        # The lower median, so that of two channels the sound one counts.
+        ranked, last = np.sort(grown), grown.shape[1] - 1
+        apart, together = ranked[:, last // 2].tolist()
+        if not self._is_trained:
+            limit = max(_TIMES_MEDIAN_NOISE * apart, _TIMES_MEDIAN_SIGNAL * together, _TINY)
+            return Levels(grown[0] / limit, 0.0, 1.0, 1.0)
+        # A gain moves both alike. Loose electrodes move the first more, and a loose reference only
+        # the second. So the gain is whichever is nearer 1.
+        gain = min(max(1.0, min(apart, together)), max(apart, together))
+        if apart > _MOST_APART * together or together > _MOST_UNEVEN * ranked[1, last // 4]:
+            gain = min(gain, 1.0)
+        return Levels(
+            noise=grown[0] / (_TIMES_TRAINED * max(gain, 1.0)),
+            reference_noise=together / (_REFERENCE_TIMES_TRAINED * max(apart, 1.0)),
+            gain=gain**0.5,
+            amplitude=together**0.5,
+        )

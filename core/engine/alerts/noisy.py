@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.engine.alerts.levels import Levels
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.alert import Alert, AlertKind
 
@@ -30,13 +30,14 @@ class NoiseDetector:
     def noisy(self) -> tuple[str, ...]:
         return tuple(self._hops_to_wait)
 
-    def push(self, labels: Sequence[str], noise: FloatArray) -> tuple[str, ...]:
-        """Take a hop's `Levels.noise`, and return the channels that it makes noisy."""
+    def push(self, labels: Sequence[str], levels: Levels) -> tuple[str, ...]:
+        """Take a hop, and return the channels that it makes noisy."""
         self.loud = self.restless = ()
-        if noise.max() > _RESTLESS:
-            levels = list(zip((*labels, REFERENCE), noise.tolist(), strict=True))
-            self.restless = tuple(label for label, level in levels if level > _RESTLESS)
-            self.loud = tuple(label for label, level in levels if level > 1)
+        noise = [*levels.noise.tolist(), levels.reference_noise]
+        if max(noise) > _RESTLESS:
+            named = list(zip((*labels, REFERENCE), noise, strict=True))
+            self.restless = tuple(label for label, level in named if level > _RESTLESS)
+            self.loud = tuple(label for label, level in named if level > 1)
         for label in self._hops_to_wait:
             self._hops_to_wait[label] -= 1
         self.unsettle(self.loud)

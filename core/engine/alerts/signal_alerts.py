@@ -95,7 +95,7 @@ class SignalAlerts:
             if 2 * len(self._dead) >= len(self._labels):
                 return []
         alerts = []
-        if noisy := self.noise.push(self._labels, levels.noise):
+        if noisy := self.noise.push(self._labels, levels):
             alerts.append(noisy_alert(time_s, noisy))
         if (amplitude := self._scale.push(levels)) is not None:
             alerts.append(scale_alert(time_s, amplitude))
