@@ -7,6 +7,7 @@ from rolandic.core.acquisition.device import Device
 from rolandic.core.api.analyses import export, features, report, study
 from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
 from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
+from rolandic.core.api.protocols import check_protocol, run_session, study_status, unblind
 from rolandic.core.api.rig import bench, devices
 from rolandic.core.api.runs import Session, replay, run
 from rolandic.core.calibration.calibration import Calibration
@@ -47,6 +48,7 @@ __all__ = [
     "bench",
     "calibrate",
     "calibrate_subject",
+    "check_protocol",
     "compare",
     "describe",
     "devices",
@@ -63,7 +65,10 @@ __all__ = [
     "replay",
     "report",
     "run",
+    "run_session",
     "save_model",
     "study",
+    "study_status",
     "to_mne",
+    "unblind",
 ]

@@ -61,7 +61,7 @@ class Session:
         )
         self._protocol = as_path(protocol)
         self._shared = {"subject": subject, "data_dir": data_dir, "seed": seed, "speed": speed}
-        self._session = sessions.Session(_link(on_frame))
+        self._session = sessions.Session(frame_link(on_frame))
         self._last: RunPlan | None = None
 
     def __enter__(self) -> Self:
@@ -101,7 +101,7 @@ class Session:
             outputs=outputs or None,
             out=out,
         )
-        with self._stopping_in_good_order():
+        with stopping_in_good_order(self._session.link, self.close):
             summary = self._session.run(self._last).summary
         if summary.failure:
             raise RunError(summary.failure)
@@ -110,7 +110,7 @@ class Session:
     @settings_checked()
     def take_break(self, duration_s: float) -> None:
         """Let this much time pass, and record nothing."""
-        with self._stopping_in_good_order():
+        with stopping_in_good_order(self._session.link, self.close):
             self._session.take_break(self._last or self._plan(free.TASK.name, {}), duration_s)
 
     def close(self) -> None:
@@ -120,16 +120,16 @@ class Session:
     def _plan(self, task: str, settings: Mapping[str, Any], **given: Any) -> RunPlan:
         return plan_run(task, settings, self._source, self._protocol, **self._shared, **given)
 
-    @contextmanager
-    def _stopping_in_good_order(self) -> Iterator[None]:
-        link = self._session.link
-        try:
-            with stopping_on_signals(link):
-                yield
-        finally:
-            if link.signalled and link.signalled != signal.SIGINT:
-                self.close()
-                signal.raise_signal(link.signalled)  # The run is saved, so the program can end.
+
+@contextmanager
+def stopping_in_good_order(link: Link, close: Callable[[], None] = lambda: None) -> Iterator[None]:
+    try:
+        with stopping_on_signals(link):
+            yield
+    finally:
+        if link.signalled and link.signalled != signal.SIGINT:
+            close()
+            signal.raise_signal(link.signalled)  # The run is saved, so the program can end.
 
 
 def run(source: str | Path | None = None, *, task: str = "cursor", **keywords: Any) -> Summary:
@@ -177,14 +177,14 @@ def replay(
         options=options,
     )
     load_plugins()
-    return run_replay(plan, _link(on_frame), source)
+    return run_replay(plan, frame_link(on_frame), source)
 
 
 def _named(model: Model | str | Path | None) -> Model | str | None:
     return str(model) if isinstance(model, Path) else model
 
 
-def _link(on_frame: Callable[[Frame], None] | None) -> Link:
+def frame_link(on_frame: Callable[[Frame], None] | None) -> Link:
     def watch(update: Update) -> None:
         if on_frame and isinstance(update, Tick):
             frame = update.frame  # The recorder has yet to write its control.

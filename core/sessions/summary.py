@@ -69,7 +69,7 @@ def summarise_session(study: ProtocolStudy, subject_id: str, number: int) -> Ses
     )
 
 
-def study_status(study: ProtocolStudy) -> StudyStatus:
+def status_of(study: ProtocolStudy) -> StudyStatus:
     subjects = [
         SubjectStatus(
             subject=one.subject.id,

@@ -4,9 +4,11 @@ import io
 import json
 import os
 import signal
+import subprocess
 import sys
 import threading
 from contextlib import redirect_stderr
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -14,9 +16,10 @@ import pytest
 from rolandic.app.cli.frontend import Terminal
 from rolandic.app.cli.main import main
 from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.updates import Started
 from rolandic.core.sessions import running
 from rolandic.core.tasks.settings import TaskSettings
-from tests.commands import refusal, rolandic
+from tests.commands import PROGRAM, refusal, rolandic
 
 BRIEF = ("free", "--headless", "--duration", 1, "--json")
 
@@ -69,7 +72,9 @@ def test_ctrl_c_early_in_a_calibration_is_named_as_the_cause(monkeypatch):
     execute = running.execute_linked
 
     def interrupted(plan, link):
-        link.watch = lambda update: signal.raise_signal(signal.SIGINT)
+        link.watch = lambda update: (
+            isinstance(update, Started) and signal.raise_signal(signal.SIGINT)
+        )
         return execute(plan, link)
 
     monkeypatch.setattr(running, "execute_linked", interrupted)
@@ -79,3 +84,18 @@ def test_ctrl_c_early_in_a_calibration_is_named_as_the_cause(monkeypatch):
 def test_an_operator_hears_a_runs_warnings_before_its_first_trial():
     said = rolandic("cursor", "--headless", "--trials", 1, "--seed", 1).err
     assert said.index("starts from the prior") < said.index("trial 1")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_under_standard_output_is_told_in_words():
+    with Path("/dev/full").open("w") as full:
+        command = [*PROGRAM, "protocol", "status", "first-visit", "--json"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert "standard output" in done.stderr
+
+
+def test_running_out_of_memory_is_told_in_words(monkeypatch):
+    monkeypatch.setattr(running, "execute_linked", lambda *_: bytearray(1 << 60))
+    result = rolandic("cursor", "--headless")
+    assert (result.status, "memory" in result.err) == (1, True)

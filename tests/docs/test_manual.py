@@ -9,7 +9,7 @@ import pytest
 from typer.main import get_command
 
 from rolandic.app.cli.main import build_app
-from rolandic.core.sessions.protocol import load_protocol
+from rolandic.core.sessions.protocol import SHIPPED
 from tests.commands import rolandic
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -59,10 +59,13 @@ def test_the_commands_that_cannot_run_here_have_real_options():
         command.make_context("rolandic", arguments[1:] if named else arguments).close()
 
 
-def test_the_protocol_that_is_shown_loads(tmp_path):
-    (text,) = blocks(ROOT / "docs" / "commands.md", "toml")
-    (tmp_path / "protocol.toml").write_text(text)
-    assert load_protocol(tmp_path / "protocol.toml").online.task.trials == 32
+def test_the_protocols_that_are_shown_have_no_mistake(tmp_path):
+    *parts, first_version = blocks(ROOT / "docs" / "protocols.md", "toml")
+    shutil.copy(SHIPPED / "simulated-donor.xdf", tmp_path / "pilot.xdf")
+    for text in ("".join(parts), first_version):
+        (tmp_path / "protocol.toml").write_text(text)
+        result = rolandic("protocol", "check", tmp_path / "protocol.toml")
+        assert result.status == 0, result.err
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

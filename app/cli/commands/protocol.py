@@ -89,9 +89,9 @@ def _study(file: Path, data_dir: Path | None, plugins: list[Path] | None) -> "Pr
 
 
 def _show_status(study: "ProtocolStudy", *, as_json: bool) -> None:
-    from rolandic.core.sessions.summary import study_status
+    from rolandic.core.sessions.summary import status_of
 
-    found = study_status(study)
+    found = status_of(study)
     blinded = ", blinded" if found.blinded else ""
     lines = [f'"{found.name}" in {study.store.root}: {len(found.subjects)} enrolled{blinded}.']
     for one in found.subjects:

@@ -8,6 +8,7 @@ import pyxdf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rolandic.core import api
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.decoders.prior.prior import load_prior, save_prior
 from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetGain, Stop
@@ -232,3 +233,11 @@ def test_the_pace_is_counted_from_the_start_so_delays_do_not_add_up():
     for _ in range(1500):
         pace.advance(25)
     assert pace.due_s - start_s == pytest.approx(75)
+
+
+def test_a_file_that_lacks_one_of_the_models_classes_is_scored_and_names_it(played, sim_model):
+    raw = api.to_mne(played.recording)
+    raw.set_annotations(raw.annotations[raw.annotations.description == "left"])
+    summary = api.replay(api.from_mne(raw), model=sim_model)
+    assert {trial.target for trial in summary.trials} == {"left"}
+    assert any("right" in warning for warning in summary.warnings)

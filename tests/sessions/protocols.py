@@ -1,0 +1,43 @@
+"""Short protocols for the simulator."""
+
+HEAD = """
+version = 2
+name = "Two days"
+sessions = 2
+
+[source]
+spec = "sim:skill=0.9"
+profile = "openbci-cyton-motor"
+"""
+STEPS = """
+[[steps]]
+task = "instructions"
+text = "Keep still."
+
+[[steps]]
+task = "calibrate"
+sessions = [1]
+trials = 12
+decoder = "csp"
+
+[[steps]]
+task = "cursor"
+runs = 2
+trials = 4
+"""
+GROUPS = """
+[groups.real]
+
+[groups.sham]
+feedback = "yoked"
+donors = ["pilot.xdf"]
+
+[allocation]
+block_sizes = [2]
+"""
+
+
+def write(folder, *parts):
+    path = folder / "study.toml"
+    path.write_text("".join(parts or (HEAD, STEPS)), "utf-8")
+    return path

@@ -1,0 +1,73 @@
+import pytest
+
+from rolandic.core.sessions.protocol import SHIPPED
+from tests.commands import refusal, rolandic, rolandic_json
+from tests.sessions.protocols import GROUPS, HEAD, STEPS, write
+
+
+def step(*lines):
+    return "\n[[steps]]\n" + "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        (STEPS + GROUPS.replace("pilot", "nobody"), "nobody.xdf"),
+        (STEPS + GROUPS.replace('["pilot.xdf"]', '{ 1 = ["pilot.xdf"] }'), "session 2"),
+        (STEPS + step('task = "hand"') + GROUPS, "hand"),
+        (STEPS + GROUPS.replace("[2]", "[3]"), "block of 3"),
+        (STEPS + GROUPS + 'strata = ["site"]', "site"),
+        (STEPS + "[groups.a]\ngian = 2", "gian"),
+        (STEPS + '[groups.a]\nfeedback = "yoked"', "donors"),
+        (STEPS + '[outcome]\nstep = "calibrate"', "calibrate"),
+        (STEPS + step('task = "centre-out"'), "three or more classes"),
+        (STEPS + step('task = "curser"'), "curser"),
+        (STEPS + step('task = "cursor"', "trails = 3"), "trails"),
+        (STEPS + step('task = "cursor"', "targets = 9"), "targets"),
+        (STEPS + step('task = "cursor"', 'model = "lost.json"'), "lost.json"),
+        (STEPS + step('task = "cursor"', 'outputs = ["serial:COM3"]'), "hand"),
+        (STEPS + step('task = "cursor"', "sessions = [3]"), "session 3"),
+        (STEPS + step('task = "free"'), "duration_s"),
+        (STEPS + step('task = "questionnaire"'), "questions"),
+        (STEPS.replace("csp", "magic"), "magic"),
+        (STEPS.replace("12", "6"), "10 or more"),
+        (step('task = "cursor"', "sessions = [1]"), "Session 2"),
+    ],
+    ids=lambda value: "" if "\n" in value else value,
+)
+def test_a_mistake_is_named_and_no_session_starts(tmp_path, pilot, data_dir, text, named):
+    path = write(tmp_path, HEAD, text)
+    assert named in refusal("protocol", "check", path)
+    assert named in refusal("session", path, "--subject", "P1", "--headless")
+    assert not data_dir.exists()
+
+
+def test_all_mistakes_are_listed_at_once(tmp_path):
+    text = HEAD.replace("cyton-motor", "cyto") + STEPS.replace("csp", "magic") + GROUPS
+    message = refusal("protocol", "check", write(tmp_path, text))
+    assert all(name in message for name in ("openbci-cyto", "magic", "pilot.xdf"))
+
+
+def test_a_sessions_length_is_that_of_its_runs(tmp_path, no_reports):
+    path = write(tmp_path)
+    planned = rolandic_json("protocol", "check", path)["sessions"]
+    steps = rolandic_json("session", path, "--subject", "P1", "--headless")["steps"]
+    took_s = sum(run["duration_s"] for step in steps for run in step["runs"])
+    assert planned[0]["duration_s"] == pytest.approx(took_s, rel=0.1)
+    assert planned[1]["duration_s"] == 2 * (2 + 4 * 5.5)
+
+
+def test_a_groups_setting_is_used_and_named_if_an_operator_could_see_it(tmp_path, no_reports):
+    groups = "[groups.a]\nadapt = false\ntrials = 2\n[groups.a.calibrate]\ntrials = 14"
+    path = write(tmp_path, HEAD, STEPS, groups)
+    seen = rolandic_json("protocol", "check", path)["warnings"][0]
+    assert ("trials" in seen, "adapt" in seen) == (True, False)
+    _, cues, play = rolandic_json("session", path, "--subject", "P1", "--headless")["steps"]
+    assert (cues["runs"][0]["cued"], len(play["runs"][0]["trials"])) == (14, 2)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in SHIPPED.glob("*.toml")))
+def test_a_shipped_protocol_runs_as_it_is(name, tmp_path, no_reports):
+    copy = rolandic_json("protocol", "new", name, "--out", tmp_path)["protocol"]
+    assert "Warning" not in rolandic("protocol", "check", copy).err
+    assert rolandic_json("session", name, "--subject", "P1", "--headless")["complete"]

@@ -1,0 +1,165 @@
+import json
+
+import pytest
+
+from rolandic.core import api
+from rolandic.core.engine.commands import SetGain, Stop
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.runs.commands import Annotate, Proceed, Quit, RepeatStep, SkipStep
+from rolandic.core.runs.link import Link
+from rolandic.core.runs.updates import Scored, SessionState, StepFailed
+from rolandic.core.sessions.running import follow_protocol
+from rolandic.core.sessions.steps import ProtocolPlan
+from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.store.allocation import Unblinding
+from tests.commands import refusal, rolandic_json
+from tests.sessions.protocols import GROUPS, HEAD, STEPS, write
+
+pytestmark = pytest.mark.usefixtures("no_reports")
+QUESTIONS = """
+[[steps]]
+task = "questionnaire"
+questions = [{ name = "tired", text = "Tired?" }]
+"""
+
+
+def session(path, subject="P1", *options):
+    return rolandic_json("session", path, "--subject", subject, "--headless", *options)
+
+
+def status(path, command="status", *options):
+    subjects = rolandic_json("protocol", command, path, *options)["subjects"]
+    return {one["subject"]: (one["sessions_done"], one["group"]) for one in subjects}
+
+
+def operate(path, orders, in_run=None):
+    """Give an order at each wait, and then leave. `in_run` gives commands by trials played."""
+    seen, orders, played = [], list(orders), []
+
+    def watch(update):
+        seen.append(update)
+        if isinstance(update, SessionState):
+            link.send(orders.pop(0) if orders else Quit())
+        elif isinstance(update, Scored):
+            played.append(update)
+            for command in (in_run or {}).get(len(played), ()):
+                link.send(command)
+
+    link = Link(watch)
+    follow_protocol(ProtocolPlan(protocol=path, subject="P1", attended=True), link)
+    return seen
+
+
+def test_sessions_come_in_order_and_none_beyond_the_last(tmp_path):
+    path = write(tmp_path, HEAD, STEPS, QUESTIONS)
+    first, second = session(path, "P1", "--seed", 1), session(path, "P1", "--seed", 1)
+    assert [(s["task"], s["status"], len(s["runs"])) for s in first["steps"]] == [
+        ("instructions", "done", 0),
+        ("calibrate", "done", 1),
+        ("cursor", "done", 2),
+        ("questionnaire", "skipped", 0),
+    ]
+    assert (second["session"], second["complete"], len(second["steps"])) == (2, True, 3)
+    runs = first["steps"][2]["runs"] + second["steps"][1]["runs"]
+    headers = [open_run(run["recording"]).header for run in runs]
+    assert [h.setup.model for h in headers[1:]] == [api.load_model(r["model"]) for r in runs[:-1]]
+    assert len({header.setup.seed for header in headers}) == 4
+    assert [header.departures for header in headers] == [()] * 4
+    assert status(path) == {"P1": (2, None)}
+    assert "2 sessions" in refusal("session", path, "--subject", "P1", "--headless")
+    assert '"P1"' in refusal("session", path, "--subject", "p1", "--headless")
+
+
+def test_stop_ends_the_run_and_the_session_resumes_where_it_was_left(tmp_path):
+    path = write(tmp_path)
+    operate(path, [Proceed()] * 4, {14: [Annotate("a cough"), Stop()]})
+    stopped, whole = ProtocolStudy(path).participants()[0].subject.runs()[1:]
+    assert (stopped.summary.hits + stopped.summary.misses, len(whole.summary.trials)) == (2, 4)
+    assert "note: a cough" in [marker.label for marker in api.read(stopped.path).markers]
+    assert status(path) == {"P1": (0, None)}
+    resumed = session(path)
+    assert (resumed["session"], [len(s["runs"]) for s in resumed["steps"]]) == (1, [0, 1, 3])
+
+
+def test_a_step_is_skipped_repeated_and_answered_with_a_reason(tmp_path):
+    path = write(tmp_path, HEAD, STEPS, QUESTIONS)
+    orders = [
+        *(Proceed(), SkipStep(1, " "), SkipStep(1, "No time"), RepeatStep(0, "Not understood")),
+        *(Proceed(), SkipStep(2, "Headache"), Proceed({"tired": 101}), Proceed({"tired": 70})),
+    ]
+    refused = [update.message for update in operate(path, orders) if isinstance(update, StepFailed)]
+    assert (len(refused), "101" in refused[1]) == (2, True)
+    (done,) = ProtocolStudy(path).participants()[0].sessions
+    assert [(step.status, step.ending.reason) for step in done.steps] == [
+        ("done", ""),
+        ("skipped", "No time"),
+        ("skipped", "Headache"),
+        ("done", ""),
+    ]
+    assert done.steps[0].repeats[0].reason == "Not understood"
+    assert done.steps[3].ending.answers == {"tired": 70}
+
+
+def test_an_edit_is_recorded_and_an_unfinished_session_keeps_its_steps(tmp_path):
+    path = write(tmp_path)
+    operate(path, [Proceed()])
+    write(tmp_path, HEAD, QUESTIONS, STEPS)
+    assert [step["task"] for step in session(path)["steps"]] == [
+        "instructions",
+        "calibrate",
+        "cursor",
+    ]
+    assert "4 steps" in session(path)["warnings"][0]
+    write(tmp_path, HEAD, QUESTIONS, STEPS.replace("trials = 4", "trials = 2"))
+    assert "trials is 2, not 4" in session(path, "P2")["warnings"][0]
+    write(tmp_path, HEAD.replace("Two days", "Three days"), STEPS)
+    assert "Two days" in refusal("session", path, "--subject", "P1", "--headless")
+
+
+def test_a_protocol_of_version_1_calibrates_once_and_then_plays(tmp_path):
+    text = 'name = "Old"\n[calibration]\ntrials = 12\n[online]\nruns = 2\ntask = { trials = 1 }'
+    path = write(tmp_path, text)
+    days = [[(s["task"], len(s["runs"])) for s in session(path)["steps"]] for _ in range(2)]
+    assert days == [[("calibrate", 1), ("cursor", 2)], [("cursor", 2)]]
+
+
+def test_a_stratum_must_be_known_before_a_group_is_drawn(tmp_path, pilot, data_dir):
+    path = write(tmp_path, HEAD, STEPS, GROUPS, 'strata = ["affected_side"]')
+    assert "affected_side" in refusal("session", path, "--subject", "P1", "--headless")
+    assert not data_dir.exists()
+
+
+def test_groups_are_hidden_until_they_are_unblinded_and_that_is_logged(tmp_path, pilot):
+    path = write(tmp_path, HEAD, STEPS, GROUPS)
+    days = {subject: session(path, subject) for subject in ("P1", "P2")}
+    assert not {"sham", "yoked", "pilot"} & {*json.dumps(days).replace('"', " ").split()}
+    runs = [run for day in days.values() for run in day["steps"][2]["runs"]]
+    assert {(run["model"], run["promoted"]) for run in runs} == {(None, None)}
+    for run in runs:
+        assert api.replay(run["recording"], verify=True).verified
+        assert "blinded" in refusal("replay", run["recording"], "--no-adapt", "--headless")
+        assert "blinded" in refusal("cursor", "--source", run["recording"], "--headless")
+    assert "session" in refusal("cursor", "--protocol", path, "--headless")
+    assert status(path) == {"P1": (1, None), "P2": (1, None)}
+    one = status(path, "unblind", "--subject", "P1", "--reason", "A seizure")
+    assert (one["P1"][1] is None, one["P2"][1] is None) == (False, True)
+    assert {group for _, group in status(path, "unblind").values()} == {"real", "sham"}
+    log = ProtocolStudy(path).journal.all(Unblinding)
+    assert [(entry.subject, entry.reason) for entry in log] == [("P1", "A seizure"), (None, "")]
+    assert api.replay(runs[0]["recording"], adapt=False).accuracy is not None
+
+
+def test_the_gain_is_locked_while_blinded(tmp_path, pilot):
+    path = write(tmp_path, HEAD, STEPS, GROUPS)
+    operate(path, [Proceed()] * 4, {13: [SetGain(gain=3)]})
+    runs = [open_run(run.path) for run in ProtocolStudy(path).participants()[0].subject.runs()]
+    assert [run.header.setup.task.gain for run in runs] == [1, 1, 1]
+    assert "gain" not in [entry.event.kind for entry in runs[1].entries]
+
+
+def test_the_api_follows_a_protocol_too(tmp_path):
+    path = write(tmp_path)
+    assert api.check_protocol(path).mistakes == []
+    assert api.run_session(path, "P1").complete
+    assert api.study_status(path) == api.unblind(path)
+    assert api.study_status(path).subjects[0].sessions_done == 1

@@ -1,0 +1,122 @@
+"""The gate, on real EEG where a run's fault is what it judges."""
+
+import numpy as np
+import pytest
+
+from rolandic.core import api
+from rolandic.core.acquisition.file import FileSource
+from rolandic.core.acquisition.registry import SOURCES
+from rolandic.core.engine.commands import DropChannel
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.runs.link import Link
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.updates import Scored
+from rolandic.core.sessions.running import execute_linked
+from rolandic.core.store.promotion import choose
+from rolandic.core.store.store import Store
+from tests.commands import rolandic
+
+CUES = "T1=left,T2=right"
+
+
+@pytest.fixture(scope="module")
+def s007(public_data):
+    return [public_data / "eegmmidb" / "S007" / f"S007R{n:02}.edf" for n in (4, 8, 12)]
+
+
+@pytest.fixture
+def calibrated(s007):
+    return api.calibrate_subject(s007[:2], classes=CUES, prior="none", subject="S7").model
+
+
+@pytest.fixture
+def play(s007, monkeypatch):
+    """Play the third run as a live subject would, with its cues and perhaps swapped leads."""
+
+    def play(*, swapped=False, on_trial=None, **settings):
+        raw = api.to_mne(s007[2])
+        if swapped:
+            odd = [
+                c
+                for c in raw.ch_names
+                if c[-1] in "1357" and f"{c[:-1]}{int(c[-1]) + 1}" in raw.ch_names
+            ]
+            pairs = {c: f"{c[:-1]}{int(c[-1]) + 1}" for c in odd}
+            raw.rename_channels(pairs | {right: left for left, right in pairs.items()})
+
+        def connect(*_):
+            source = FileSource(api.from_mne(raw))
+            source.recording = None
+            return source
+
+        def watch(update):
+            if on_trial and isinstance(update, Scored):
+                on_trial(len(update.trials), link)
+
+        monkeypatch.setitem(SOURCES, "subject", connect)
+        task = {"cue_labels": {"T1": "left", "T2": "right"}}
+        link = Link(watch)
+        plan = RunPlan(source={"spec": "subject"}, task=task, subject="S7", **settings)
+        return execute_linked(plan, link)
+
+    return play
+
+
+def current():
+    return Store().subject("S7").current_model("cursor", simulated=False)
+
+
+def test_a_reversed_runs_model_is_saved_and_can_be_chosen_but_is_not_current(calibrated, play):
+    run = play(swapped=True)
+    assert "reversed" in [alert.kind for alert in run.alerts]
+    assert (run.promoted, current()) == (False, calibrated)
+    subject = Store().subject("S7")
+    (stored,) = subject.runs()
+    assert (stored.summary.promotion, stored.summary.alerts) == (run.promotion, run.alerts)
+    assert "reversed" in run.promotion
+    choose(subject, run.model)
+    assert current() == run.model
+
+
+def test_a_newer_calibration_stays_when_an_older_run_ends(calibrated, play, s007):
+    newer = []
+
+    def recalibrate(n_trials, link):
+        if n_trials == 3:
+            settings = {"classes": CUES, "prior": "none", "subject": "S7"}
+            newer.append(api.calibrate_subject(s007[1:], **settings).model)
+
+    run = play(on_trial=recalibrate)
+    assert (run.promoted, current()) == (False, newer[0])
+    assert newer[0].name in run.promotion
+    assert play().promoted
+
+
+def test_a_poor_score_alone_stops_nothing(sim_model):
+    run = api.run("sim:skill=0", model=sim_model, trials=12, seed=2)
+    assert run.p_value > 0.2
+    assert run.promoted
+
+
+def test_going_on_without_an_electrode_ends_with_the_session_and_a_replay_heeds_it(
+    calibrated, play
+):
+    def drop(n_trials, link):
+        if n_trials == 5:
+            link.send(DropChannel(label="C3"))
+
+    run = play(on_trial=drop)
+    assert run.without == ("C3",)
+    assert "C3" in api.load_model(current()).channels
+    assert play(duration_s=5).without == ()
+    again = api.replay(run.recording, model=calibrated)
+    assert again.without == ("C3",)
+    np.testing.assert_allclose([t.score for t in again.trials], [t.score for t in run.trials])
+
+
+def test_an_electrode_that_is_kept_out_is_named_in_every_later_run(calibrated, play):
+    Store().subject("S7").keep_without(["C3"])
+    run = play(duration_s=5)
+    assert open_run(run.recording).header.setup.without == ("C3",)
+    assert any("C3" in warning and "S7" in warning for warning in run.warnings)
+    assert "without C3" in rolandic("replay", run.recording, "--headless").out
