@@ -36,10 +36,30 @@ DECODERS: dict[str, Callable[[CuedData], Trainer]] = {
     "plf": PlfTrainer,
 }
 """Each name, and what builds its trainer. A plug-in adds a line."""
+_TITLES = {
+    "auto": "Automatic",
+    "ar": "Autoregressive spectrum",
+    "fft": "Fourier spectrum",
+    "plv": "Band power and phase locking",
+    "csp": "Common spatial patterns",
+    "csp:high": "High-gamma spatial patterns",
+    "coherence": "Coherence",
+    "swlda": "Stepwise LDA",
+    "piv": "Phase interval value",
+    "plf": "Phase-locking factor",
+}
 
 
 def decoder_names() -> tuple[str, ...]:
     return tuple(DECODERS)
+
+
+def decoder_title(name: str) -> str:
+    """Return a decoder's name in words. A plug-in's stays as it is."""
+    method, _, families = name.partition(":")
+    if method == "swlda" and families:
+        return f"{_TITLES[method]} ({families})"
+    return _TITLES.get(name, name)
 
 
 def find_decoder(name: str) -> Callable[[CuedData], Trainer]:
