@@ -170,7 +170,7 @@ class Tour:
         self.online.start.click()
         self.until(lambda: self.online.view.timeline.time_s > 9)
         stop.set()
-        self.until(self.online.view.alerts.fault.isVisible)
+        self.until(self.online.view.banners.fault.isVisible)
         self.linger(1)
         self.shoot("stall")
 

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from PyQt5.QtCore import QEventLoop, QObject, QTimer
 
-from rolandic.core.errors import InputError, RunError
+from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
 
 T = TypeVar("T")
 Progress = Callable[[str, float], None]
@@ -70,6 +70,8 @@ def error_words(error: BaseException) -> str:
     """Put any error into words. One that nobody foresaw also leaves its traceback on stderr."""
     if isinstance(error, InputError | RunError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
     traceback.print_exception(error)
     return f"Something unforeseen went wrong ({type(error).__name__}: {error})."
 

@@ -14,7 +14,9 @@ from rolandic.app.gui.pages.page import Page
 from rolandic.app.gui.pages.replay import ReplayPage
 from rolandic.app.gui.pages.signal_check import SignalPage
 from rolandic.app.gui.pages.subject import SubjectPage
+from rolandic.app.gui.widgets.controls import column, panel
 from rolandic.app.gui.widgets.sidebar import Sidebar
+from rolandic.app.gui.widgets.without_banner import WithoutBanner
 from rolandic.app.gui.window import OperatorWindow
 
 _PAGES: dict[PageName, type[Page]] = {
@@ -45,7 +47,8 @@ class Console(OperatorWindow):
         self._stack = QStackedWidget()
         for page in self.pages.values():
             self._stack.addWidget(page)
-        self.fill(self._stack, self.sidebar)
+        self.without = WithoutBanner(self.state)
+        self.fill(panel(column(self.without, (self._stack, 1))), self.sidebar)
         self.state.go.connect(self._go)
         self.state.changed.connect(self._refresh)
         self.state.protocol_changed.connect(self._refresh)

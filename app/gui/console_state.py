@@ -20,6 +20,7 @@ from rolandic.core.runs.plan import RunPlan
 from rolandic.core.sessions.protocol import load_protocol
 from rolandic.core.sessions.protocol_v1 import ProtocolV1
 from rolandic.core.sessions.requests import under_protocol
+from rolandic.core.store.promotion import choose
 from rolandic.core.store.store import Store, Subject
 from rolandic.core.tasks.settings import TaskSettings
 
@@ -63,6 +64,8 @@ class ConsoleState(QObject):
         self.speed: float | None = 1.0
         self.done: dict[PageName, str] = {}
         """What has come of each finished page, for this subject on this source."""
+        self.without: tuple[str, ...] = ()
+        """The electrodes that the operator has gone on without, since this subject sat down."""
         self.busy = False
         """A page is in the middle of something that leaving it would spoil."""
         self.protocol = ProtocolV1(name="")
@@ -110,7 +113,7 @@ class ConsoleState(QObject):
     def set_subject(self, subject: Subject | None, summary: str = "") -> None:
         """Start afresh with this subject on the rig, or with nobody."""
         self.simulated = subject is not None and is_simulated(self.rig.source)
-        self.subject = subject
+        self.subject, self.without = subject, ()
         self.done = {PageName.SUBJECT: summary} if subject else {}
         self.changed.emit()
 
@@ -133,6 +136,15 @@ class ConsoleState(QObject):
         }
         plan = RunPlan.model_validate(usual | settings)
         return under_protocol(plan, self.protocol if self.rig.protocol else None)
+
+    def use_model(self, path: Path) -> None:
+        """Make one of the subject's models the current one."""
+        with self.showing_errors():
+            if self.subject:
+                choose(self.subject, path)
+                self._window.message.say(
+                    f"{path.stem} is now the current model of {self.subject.id}."
+                )
 
     def open_report(self, path: Path, write: Callable[[Path], Path]) -> None:
         """Show a report in the browser, writing it first if there is none."""

@@ -1,11 +1,14 @@
 """The words that windows use for the core's names and numbers."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
 from rolandic.core.decoders.classes import KNOWN_CLASSES
 from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.scoring.binomial import p_in_words
 from rolandic.core.store.store import StoredModel
+from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.registry import recorded_task
 
 NOTHING = "–"
@@ -23,6 +26,19 @@ def percent(share: float | None) -> str:
     return NOTHING if share is None else f"{100 * share:.0f} %"
 
 
+def p_words(p_value: float | None) -> str:
+    return NOTHING if p_value is None else p_in_words(p_value)
+
+
+def alert_title(alert: Alert) -> str:
+    return f"{alert.kind.replace('-markers', ' markers')} {', '.join(alert.channels[:4])}".strip()
+
+
+def alert_words(alert: Alert) -> str:
+    title = alert_title(alert)
+    return f"{title[0].upper()}{title[1:]}, at {clock(alert.time_s)}. {alert.message}"
+
+
 def clock(time_s: float) -> str:
     minutes, seconds = divmod(int(time_s), 60)
     return f"{minutes}:{seconds:02}"
@@ -32,13 +48,26 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count} {one if count == 1 else many or one + 's'}"
 
 
+def listed(labels: Sequence[str], most: int = 5) -> str:
+    return ", ".join(labels[:most]) + (f" and {len(labels) - most} more" * (len(labels) > most))
+
+
 def score_words(summary: Summary) -> str:
     """Return a run's score, and its task's own figures."""
     scored = summary.hits + summary.misses + summary.timeouts
-    figures = f"{percent(summary.accuracy)}; chance is {percent(summary.chance)}"
+    figures = (
+        f"{percent(summary.accuracy)}; balanced {percent(summary.balanced_accuracy)}, "
+        f"chance {percent(summary.chance)}, {p_words(summary.p_value)}"
+    )
     score = f"{summary.hits} of {scored} hit ({figures})." if scored else "No trial was scored."
     metrics = recorded_task(summary.task).metrics_in_words(summary.metrics)
     return " ".join([score, *metrics] if summary.chance else metrics)
+
+
+def result_words(summary: Summary) -> str:
+    """Return how a live run went, and what became of its model."""
+    parts = summary.failure, score_words(summary) or "The run is saved.", summary.promotion
+    return " ".join(filter(None, parts))
 
 
 def short_path(path: Path) -> str:

@@ -29,7 +29,7 @@ class Operator:
     def button(self, words):
         buttons = self.console.findChildren(QPushButton)
         usable = (button for button in buttons if button.isVisible() and button.isEnabled())
-        return next((b for b in usable if words in (b.text(), b.accessibleName())), None)
+        return next((b for b in usable if words in (b, b.text(), b.accessibleName())), None)
 
     def click(self, words):
         self.until(lambda: self.button(words))
@@ -48,6 +48,12 @@ class Operator:
             self.pick(self.subject.form.simulator, source)
             self.pick(self.subject.form.speed, speed)
         self.click(f"Go on with {subject}")
+
+    def begin_with_file(self, path, speed="Speed 5×"):
+        self.click("File")
+        self.subject.form.file.choose(path)
+        self.pick(self.subject.form.speed, speed)
+        self.begin_with(source=None)
 
     def go_online(self, model, task="Cursor", trials=0, runs=1):
         self.click("Online")

@@ -116,7 +116,7 @@ def look_back(operator, run):
     page.runs.setCurrentItem(page.runs.topLevelItem(2))
     operator.qtbot.keyClicks(page.note, "Sneezed <b>twice</b>")
     operator.click("Save the note")
-    operator.until(lambda: page.runs.topLevelItem(2).text(5) == "Sneezed <b>twice</b>")
+    operator.until(lambda: page.runs.topLevelItem(2).text(8) == "Sneezed <b>twice</b>")
     assert {r.path: r.note for r in subject.runs()}[run.path] == "Sneezed <b>twice</b>"
 
     page.models.setCurrentItem(page.models.topLevelItem(len(page.models.values) - 1))

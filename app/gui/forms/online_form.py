@@ -111,11 +111,13 @@ class OnlineForm(QWidget):
     def _list_models(self) -> None:
         spec = self.spec
         options: list[tuple[str, str | None]] = [
-            (model_words(m), str(m.path)) for m in self._models if _plays(spec, m.classes)
+            (model_words(m), str(m.path))
+            for m in self._models
+            if spec.plays(m.classes, slot_for(m.classes))
         ]
         if spec.self_training:
             options.append(("None: it trains itself first", SELF_TRAINED))
-        elif _plays(spec, _PRIORS_CLASSES):
+        elif spec.plays(_PRIORS_CLASSES, slot_for(_PRIORS_CLASSES)):
             options.append(("None: start from other people's data", PRIOR))
         self.model.choice.offer(options or [(f"None yet: calibrate for {spec.title}", None)])
         self.model.choice.setCurrentIndex(0)
@@ -134,8 +136,3 @@ class OnlineForm(QWidget):
         form.show_rows(self._outside_cues and spec.has_trials, self.markers)
         self.outputs.offer_serial(spec.drives_hand)
         self.changed.emit()
-
-
-def _plays(task: TaskSpec, classes: tuple[str, ...]) -> bool:
-    own = slot_for(classes) in task.slots and not task.refusal(classes)
-    return own or task.suits(classes)

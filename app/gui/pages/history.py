@@ -4,10 +4,22 @@ from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.pages.runs_table import RunsTable
 from rolandic.app.gui.plots.learning_curve import LearningCurve
-from rolandic.app.gui.widgets.controls import Button, Card, ShortText, column, entry, panel, row
+from rolandic.app.gui.widgets.controls import (
+    Button,
+    Card,
+    ShortText,
+    Text,
+    column,
+    entry,
+    panel,
+    row,
+)
 from rolandic.app.gui.widgets.pickers import Table
-from rolandic.app.gui.wording import counted, percent, short_path, when
+from rolandic.app.gui.wording import alert_words, counted, percent, short_path, when
 from rolandic.core.store.store import StoredModel, StoredRun
+
+_MOST_ALERTS = 2
+"""The table names them all, and the report gives them in full."""
 
 
 class HistoryPage(Page):
@@ -21,11 +33,14 @@ class HistoryPage(Page):
         self.replay, self.report = Button("Replay", self._replay), Button("Report", self._report)
         self.use = Button("Use this model", self._use)
         self._about = ShortText("", "muted")
+        self.run_details, self.reason = Text("", "muted", wrap=True), Text("", "muted", wrap=True)
         noting = row((self.note, 1), self.save_note, gap_px=6)
-        runs = Card("Runs", (self.runs, 1), noting, tools=(self.replay, self.report))
-        models = Card("Models", (self.models, 1), tools=[self.use])
-        lists = row((runs, 5), (models, 4))
-        self.show_view(panel(column(headline("History", self._about), (self.curve, 2), (lists, 3))))
+        runs = Card(
+            "Runs", (self.runs, 1), self.run_details, noting, tools=(self.replay, self.report)
+        )
+        models = Card("Models", (self.models, 1), self.reason, tools=[self.use])
+        upper = row((self.curve, 3), (models, 2))
+        self.show_view(panel(column(headline("History", self._about), (upper, 4), (runs, 5))))
         self.runs.itemSelectionChanged.connect(self._chosen)
         self.runs.itemDoubleClicked.connect(self._replay)
         self.models.itemSelectionChanged.connect(self._enable)
@@ -52,11 +67,15 @@ class HistoryPage(Page):
 
     def _chosen(self) -> None:
         self.note.setText(self.runs.chosen.note if self.runs.chosen else "")
+        alerts = self.runs.chosen.summary.alerts if self.runs.chosen else ()
+        self.run_details.say("\n".join(map(alert_words, alerts[:_MOST_ALERTS])))
+        self.run_details.setVisible(bool(alerts))
         self._enable()
 
     def _enable(self) -> None:
         for part in (self.note, self.save_note, self.replay, self.report):
             part.setEnabled(self.runs.chosen is not None)
+        self.reason.say(self.models.chosen.reason if self.models.chosen else "")
         self.use.setEnabled(self.models.chosen is not None and not self.models.chosen.current)
 
     def _save(self) -> None:
@@ -66,9 +85,8 @@ class HistoryPage(Page):
             self._read()
 
     def _use(self) -> None:
-        if self.state.subject and self.models.chosen:
-            with self.state.showing_errors():
-                self.state.subject.make_current(self.models.chosen.path)
+        if self.models.chosen:
+            self.state.use_model(self.models.chosen.path)
             self._read()
 
     def _replay(self) -> None:

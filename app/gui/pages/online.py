@@ -8,10 +8,10 @@ from rolandic.app.gui.pages.page import RunPage, headline
 from rolandic.app.gui.pages.preview import Preview, length_words
 from rolandic.app.gui.rig import SourceKind, kind_of
 from rolandic.app.gui.run.view import RunView
-from rolandic.app.gui.widgets.banner import Actions
+from rolandic.app.gui.widgets.banner import Actions, Tone
 from rolandic.app.gui.widgets.controls import Button, column, panel, row
 from rolandic.app.gui.widgets.waiting_view import WaitingView
-from rolandic.app.gui.wording import percent, score_words
+from rolandic.app.gui.wording import percent, result_words
 from rolandic.core.calibration.subject_calibration import SavedCalibration, refit
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.summary import Summary
@@ -83,6 +83,7 @@ class OnlinePage(RunPage):
         plan = state.plan(
             form.task(),
             model=form.model.choice.value,
+            without=state.without,
             adapt=form.adapt.isChecked(),
             outputs=form.outputs.specs(serial=form.spec.drives_hand),
             classes=(form.markers.text().strip() or None) if form.markers.isVisible() else None,
@@ -99,7 +100,7 @@ class OnlinePage(RunPage):
     def _refitted(self, plan: RunPlan, saved: SavedCalibration) -> None:
         self.form.decoder.choose(None)
         self._play(plan.given(model=str(saved.model)))
-        self.view.alerts.notice(saved.calibration.verdict)
+        self.view.banners.notice(saved.calibration.verdict)
 
     def _play(self, plan: RunPlan) -> None:
         runs = self.form.runs.value() if self.form.spec.has_trials else 1
@@ -108,6 +109,7 @@ class OnlinePage(RunPage):
         self.view.start(SessionPlan(steps=(step,)))
 
     def _run_finished(self, summary: Summary) -> None:
+        self.state.without = summary.without
         if summary.accuracy is not None:
             figures = percent(summary.accuracy), percent(summary.chance)
             self.state.mark_done(PageName.ONLINE, "{}, chance {}".format(*figures))
@@ -126,5 +128,7 @@ class OnlinePage(RunPage):
         }
         if recording := summary.recording:
             actions = {"Open the report": partial(state.open_run_report, recording), **actions}
-        words = f"{summary.failure} {score_words(summary) or 'The run is saved.'}".strip()
-        self.view.outcome.say(words, "warning" if summary.failure else "note", actions)
+        if held_back := None if summary.promoted else summary.model:
+            actions = {"Use it anyway": partial(state.use_model, held_back), **actions}
+        tone: Tone = "warning" if summary.failure or held_back else "note"
+        self.view.outcome.say(result_words(summary), tone, actions)

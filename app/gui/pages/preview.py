@@ -17,9 +17,8 @@ _EACH_MS = 1600
 
 def length_words(task: TaskSettings, n_runs: int = 1, break_s: float = 0.0) -> str:
     spec = find_task(task.kind)
-    timing, n_trials = spec.timing_of(task), task.trials or spec.trials or 0
-    trial_s = timing.cue_s + timing.feedback_s + timing.result_s + timing.blank_s
-    total_s = n_runs * n_trials * (trial_s + timing.jitter_s / 2) + (n_runs - 1) * break_s
+    n_trials = task.trials or spec.trials or 0
+    total_s = n_runs * (spec.length_s(task) or 0) + (n_runs - 1) * break_s
     runs = f"{n_runs} runs of " if n_runs > 1 else ""
     return f"{runs}{counted(n_trials, 'trial')}: about {max(total_s / 60, 1):.0f} min."
 

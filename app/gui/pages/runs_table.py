@@ -1,7 +1,7 @@
 """A subject's runs, newest first."""
 
 from rolandic.app.gui.widgets.pickers import Table
-from rolandic.app.gui.wording import clock, percent, task_words, when
+from rolandic.app.gui.wording import alert_title, clock, p_words, percent, task_words, when
 from rolandic.core.store.store import StoredRun
 
 
@@ -9,7 +9,17 @@ class RunsTable(Table[StoredRun]):
     """A table of stored runs, with each one's score and note."""
 
     def __init__(self) -> None:
-        super().__init__("When", "Task", "Length", "Hits", "Chance", "Note")
+        super().__init__(
+            "When",
+            "Task",
+            "Length",
+            "Hits",
+            "Balanced",
+            "Chance",
+            "Against chance",
+            "Alerts",
+            "Note",
+        )
 
     def show_runs(self, runs: list[StoredRun]) -> None:
         self.fill((run, _cells(run)) for run in reversed(runs))
@@ -18,9 +28,10 @@ class RunsTable(Table[StoredRun]):
 def _cells(run: StoredRun) -> list[str]:
     summary = run.summary
     task = task_words(run.task) + (" (simulated)" if run.simulated else "")
-    length = clock(summary.duration_s) if summary else ""
-    scored = summary and summary.accuracy is not None
-    figures = (
-        [percent(summary.accuracy), percent(summary.chance)] if summary and scored else ["", ""]
-    )
-    return [when(run.started), task, length, *figures, " ".join(run.note.split())]
+    figures = ["", "", "", ""]
+    if summary.accuracy is not None:
+        shares = summary.accuracy, summary.balanced_accuracy, summary.chance
+        figures = [*map(percent, shares), p_words(summary.p_value)]
+    alerts = "; ".join(dict.fromkeys(map(alert_title, summary.alerts)))
+    note = " ".join(run.note.split())
+    return [when(run.started), task, clock(summary.duration_s), *figures, alerts, note]

@@ -3,9 +3,10 @@
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.plots.signal_panels import SignalPanels
-from rolandic.app.gui.run.alerts import AlertPanel
+from rolandic.app.gui.run.banners import RunBanners
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, ShortText, Text, column, panel, row
+from rolandic.app.gui.wording import listed
 from rolandic.core.runs.plan import looking
 from rolandic.core.runs.updates import Failed, Finished, Started, Tick, Update
 from rolandic.core.signals.quality import Quality
@@ -19,7 +20,7 @@ _ADVICE = {
     Quality.INVALID: "sending no numbers. Check the amplifier.",
 }
 _ALL_GOOD = "Every electrode is good. Click one to see its spectrum."
-_MOST_NAMED = 5
+_BRIDGED = "probably joined by gel, which blurs their signals. Use less gel there next time."
 
 
 class SignalPage(Page):
@@ -27,7 +28,7 @@ class SignalPage(Page):
 
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
-        self.panels, self.alerts, self.failure = SignalPanels(), AlertPanel(state.runner), Banner()
+        self.panels, self.banners, self.failure = SignalPanels(), RunBanners(state.runner), Banner()
         self.advice, self._about = Text("", "muted", wrap=True), ShortText("", "muted")
         self.next = Button("Go on to calibration", self._accept, "primary")
         self.advice.setMinimumHeight(32)
@@ -38,11 +39,12 @@ class SignalPage(Page):
         )
         right = column((self.panels.electrodes, 13), (self.panels.spectrum, 7))
         body = row((self.panels.traces, 5), (right, 3))
-        self.show_view(panel(column(top, self.alerts, self.failure, (body, 1))))
+        self.show_view(panel(column(top, self.banners, self.failure, (body, 1))))
         self._quality: tuple[Quality, ...] = ()
+        self._bridges: tuple[tuple[str, ...], ...] = ()
 
     def enter(self) -> None:
-        self.alerts.clear()
+        self.banners.clear()
         self.failure.clear()
         self.panels.traces.clear()
         self.panels.head_map.begin((), {})
@@ -54,7 +56,7 @@ class SignalPage(Page):
         self.state.runner.start(plan, self._show_update)
 
     def _show_update(self, update: Update) -> None:
-        self.alerts.show_update(update)
+        self.banners.show_update(update)
         self.panels.show_update(update)
         match update:
             case Started(info=info):
@@ -63,8 +65,11 @@ class SignalPage(Page):
                 self.next.setEnabled(True)
                 self.state.simulated = info.simulated
                 self.state.labels_seen.emit(info.signal_labels)
-            case Tick(frame=frame) if frame.quality != self._quality:
-                self._quality = frame.quality
+            case Tick(frame=frame) if (frame.quality, frame.bridges) != (
+                self._quality,
+                self._bridges,
+            ):
+                self._quality, self._bridges = frame.quality, frame.bridges
                 self.advice.say(self._advise())
             case Failed(message=message):
                 self._about.say("Not connected")
@@ -77,10 +82,11 @@ class SignalPage(Page):
         lines = []
         for fault, advice in _ADVICE.items():
             labels = [name for name, own in self.panels.head_map.quality.items() if own is fault]
-            more = f" and {len(labels) - _MOST_NAMED} more" if len(labels) > _MOST_NAMED else ""
             if labels:
-                lines.append(f"{', '.join(labels[:_MOST_NAMED])}{more}: {advice}")
-        return "\n".join(lines) or _ALL_GOOD
+                lines.append(f"{listed(labels)}: {advice}")
+        bridges = ["–".join(group[:4]) for group in self._bridges]
+        notes = [f"{listed(bridges, 3)}: {_BRIDGED}"] if bridges else []
+        return "\n".join([*(lines or [_ALL_GOOD]), *notes])
 
     def _back(self) -> None:
         self.state.go.emit(PageName.SUBJECT)

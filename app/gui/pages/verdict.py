@@ -12,7 +12,7 @@ from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column, row, set_role
-from rolandic.app.gui.wording import percent
+from rolandic.app.gui.wording import p_words, percent
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ class VerdictView(QWidget):
         tiles = (
             (percent(calibration.accuracy), f"of held-out trials right ({low} to {high})"),
             (percent(calibration.chance), "by chance"),
-            ("< 0.001" if p_value < 0.001 else f"{p_value:.3f}", "p, against chance"),
+            (p_words(p_value), "against chance"),
             (str(calibration.n_trials), f"trials used, {calibration.n_set_aside} set aside"),
         )
         for (figure, name), (value, words) in zip(self._tiles, tiles, strict=True):
@@ -110,10 +110,16 @@ class VerdictView(QWidget):
             name.say(words)
         self._warnings.clear()
         if verdict.saved.warnings:
-            self._warnings.say(" ".join(verdict.saved.warnings), "warning")
+            use = {"Use it anyway": lambda: self._use(verdict.saved)}
+            actions = None if verdict.saved.promoted else use
+            self._warnings.say(" ".join(verdict.saved.warnings), "warning", actions)
         self.titles.clear()
         self.titles.addItems(picture.title for picture in verdict.pictures)
         self.titles.setCurrentRow(0)
+
+    def _use(self, saved: SavedCalibration) -> None:
+        self._warnings.clear()
+        self._state.use_model(saved.model)
 
     def _show_picture(self, index: int) -> None:
         if self.verdict and index >= 0:

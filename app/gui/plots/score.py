@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.widgets.controls import Card, Text, row
-from rolandic.app.gui.wording import NOTHING, counted, percent
+from rolandic.app.gui.wording import NOTHING, counted, p_words, percent
 from rolandic.core.tasks.frame import Outcome, Trial
 from rolandic.core.tasks.score import Score
 
@@ -80,10 +80,10 @@ class ScoreCard(Card):
     """A run's hit rate beside chance, and a mark for each trial."""
 
     def __init__(self) -> None:
-        self.figure, self._against = Text(NOTHING, "figure"), Text("", "muted")
+        self.figure, self._against = Text(NOTHING, "figure"), Text("", "muted", wrap=True)
         self.counts = Text("", "muted", wrap=True)
         self._marks = _Marks()
-        figures = row(self.figure, self._against, None)
+        figures = row(self.figure, (self._against, 1))
         super().__init__("Score", figures, self.counts, (self._marks, 1))
         self.setMinimumWidth(230)
         self.trials: Sequence[Trial] = ()
@@ -114,8 +114,7 @@ class ScoreCard(Card):
         counts = [f"{score.void} void"] if score.void else []
         if score.chance:
             self.figure.say(percent(score.accuracy))
-            rate = "" if score.bits_per_minute is None else f"{score.bits_per_minute:.1f} bits/min"
-            self._against.say(f"chance {percent(score.chance)}\n{rate}".strip())
+            self._against.say(_against_words(score))
             counts[:0] = [counted(score.hits, "hit"), counted(score.misses, "miss", "misses")]
             counts += [counted(score.timeouts, "time-out")] if score.timeouts else []
             counts += [f"{cued} for training"] if cued else []
@@ -126,3 +125,13 @@ class ScoreCard(Card):
             counts.append(f"{self._marks.to_come} to go")
         note = f"\nLast trial: {trials[-1].note}" if trials and trials[-1].note else ""
         self.counts.say(", ".join(counts) + note)
+
+
+def _against_words(score: Score) -> str:
+    chance = f"chance {percent(score.chance)}"
+    if score.accuracy is None:
+        return chance
+    return (
+        f"{chance}, {p_words(score.p_value)}\n"
+        f"balanced {percent(score.balanced_accuracy)}, {score.bits_per_minute:.1f} bits/min"
+    )

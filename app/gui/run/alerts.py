@@ -1,129 +1,45 @@
-"""What is wrong with a run now, and the buttons that mend it."""
+"""The alerts of a run or a replay, above its plots."""
 
-import time
-from functools import partial
-
-from PyQt5.QtCore import QTimer
-from PyQt5.QtWidgets import QWidget
+from collections.abc import Callable, Sequence
 
 from rolandic.app.gui.run.runner import Runner
-from rolandic.app.gui.widgets.banner import Actions, Banner
-from rolandic.app.gui.widgets.controls import column
+from rolandic.app.gui.widgets.banner import Banner, Tone
+from rolandic.app.gui.wording import alert_title, alert_words
 from rolandic.core.engine.commands import DropChannel
-from rolandic.core.runs.plan import ReplayPlan
-from rolandic.core.runs.updates import (
-    Failed,
-    Finished,
-    ModelLoaded,
-    RunFinished,
-    Stalled,
-    Started,
-    Tick,
-    Update,
-)
-from rolandic.core.signals.inputs import Notice
-from rolandic.core.tasks.frame import Frame
-
-_SILENT_S = 3.0
-_MOST_NOTICES = 3
+from rolandic.core.tasks.alert import Alert, AlertKind
 
 
-class AlertPanel(QWidget):
-    """The banners above a run: its present fault, and its latest notices."""
+class AlertBanner(Banner):
+    """A run's alerts: the gravest or else the newest in full, and the others by name."""
 
     def __init__(self, runner: Runner) -> None:
         super().__init__()
-        self.fault, self.notices = Banner(), Banner()
-        self.setLayout(column(self.fault, self.notices, gap_px=6))
+        self.alerts: Sequence[Alert] = ()
         self._runner = runner
-        self._labels: tuple[str, ...] = ()
-        self._needed: tuple[str, ...] | None = None
-        self._shown: tuple[str, tuple[str, ...]] = ("", ())
-        self._last_data_s = 0.0
-        self._silence = QTimer(self)
-        self._silence.timeout.connect(self._check_silence)
+
+    def show_alerts(self, alerts: Sequence[Alert]) -> None:
+        self.alerts = alerts
+        kinds = [alert.kind for alert in alerts]
+        if AlertKind.REVERSED in kinds:
+            self._show(kinds.index(AlertKind.REVERSED))
+        elif alerts:
+            self._show(len(alerts) - 1)
+        else:
+            self.clear()
+
+    def _show(self, place: int) -> None:
+        alert = self.alerts[place]
+        others = dict.fromkeys(alert_title(other) for other in self.alerts if other is not alert)
+        words = alert_words(alert) + (f"\nAlso: {'; '.join(others)}." if others else "")
+        actions: dict[str, Callable[[], object]] = {}
+        if alert.kind is AlertKind.BRIDGED and self._runner.recording:
+            actions[f"Go on without {alert.channels[-1]}"] = lambda: self._drop(alert.channels[-1])
+        if others:
+            following = (place + 1) % len(self.alerts)
+            actions[f"Next ({place + 1} of {len(self.alerts)})"] = lambda: self._show(following)
+        tone: Tone = "alarm" if alert.kind is AlertKind.REVERSED else "warning"
+        self.say(words, tone, actions | {"Dismiss": self.clear})
+
+    def _drop(self, label: str) -> None:
+        self._runner.send(DropChannel(label=label))
         self.clear()
-
-    def clear(self) -> None:
-        self._needed, self._shown = None, ("", ())
-        self._silence.stop()
-        self.fault.clear()
-        self._dismiss()
-
-    def show_update(self, update: Update) -> None:
-        match update:
-            case Started(info=info, warnings=warnings):
-                self._labels, self._last_data_s = info.signal_labels, time.perf_counter()
-                if not isinstance(self._runner.plan, ReplayPlan):
-                    self._silence.start(500)
-                for warning in warnings:
-                    self.notice(warning)
-            case ModelLoaded(channels=channels):
-                self._needed = channels
-            case Tick(frame=frame) if len(update.samples_uv):
-                self._last_data_s = time.perf_counter()
-                self._show_fault(frame)
-            case Stalled(reason=reason):
-                self._alarm(reason)
-            case Notice(text=text):
-                self.notice(text)
-            case RunFinished() | Finished() | Failed():
-                self._silence.stop()
-                self.fault.clear()
-                self._hide_if_empty()
-
-    def _show_fault(self, frame: Frame) -> None:
-        named = zip(self._labels, frame.quality, strict=False) if frame.fault else ()
-        needed = self._needed or self._labels
-        dead = tuple(label for label, quality in named if quality.dead and label in needed)
-        if (frame.fault, dead) == self._shown:
-            return
-        self._shown = frame.fault, dead
-        if not frame.fault:
-            self.fault.clear()
-        elif self._runner.recording:
-            self.fault.say(frame.fault, "warning", self._remedies(dead))
-        else:
-            self.fault.say(frame.fault, "warning", {})
-        self._hide_if_empty()
-
-    def _remedies(self, dead: tuple[str, ...]) -> Actions:
-        if dead:
-            words = ", ".join(dead) if len(dead) <= 3 else f"these {len(dead)}"
-            return {f"Go on without {words}": partial(self._drop, dead)}
-        screen = self._runner.screen
-        if screen.isHidden() or screen.isMinimized():
-            return {"Show the subject screen": self._runner.show_screen}
-        return {}
-
-    def _drop(self, labels: tuple[str, ...]) -> None:
-        for label in labels:
-            self._runner.send(DropChannel(label=label))
-
-    def _check_silence(self) -> None:
-        if time.perf_counter() - self._last_data_s > _SILENT_S and self.fault.isHidden():
-            self._alarm("nothing has come from the source for some seconds")
-
-    def _alarm(self, reason: str) -> None:
-        reason = reason[:1].upper() + reason[1:].rstrip(".")
-        self._shown = reason, ()
-        if isinstance(self._runner.plan, ReplayPlan):
-            self.fault.say(f"The recording breaks off here. {reason}.", "warning", {})
-        else:
-            words = f"STALLED. {reason}. Rolandic goes on when the signal is back."
-            self.fault.say(words, "alarm", {})
-        self._hide_if_empty()
-
-    def notice(self, text: str) -> None:
-        shown = dict.fromkeys([*self.notices.words.text().splitlines(), text])
-        self.notices.say(
-            "\n".join(list(shown)[-_MOST_NOTICES:]), "note", {"Dismiss": self._dismiss}
-        )
-        self._hide_if_empty()
-
-    def _dismiss(self) -> None:
-        self.notices.clear()
-        self._hide_if_empty()
-
-    def _hide_if_empty(self) -> None:
-        self.setHidden(self.fault.isHidden() and self.notices.isHidden())

@@ -8,7 +8,8 @@ from PyQt5.QtCore import QTimer
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
-from rolandic.app.gui.wording import clock
+from rolandic.app.gui.wording import clock, result_words
+from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Proceed
 from rolandic.core.runs.updates import SessionBreak
 
@@ -24,8 +25,9 @@ class BreakBanner(Banner):
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._count)
 
-    def begin(self, rest: SessionBreak, result: str) -> None:
-        self._result, self._next_run = result, f"Run {rest.next_run} of {rest.n_runs}"
+    def begin(self, rest: SessionBreak, last_run: Summary | None) -> None:
+        self._result = result_words(last_run) if last_run else ""
+        self._next_run = f"Run {rest.next_run} of {rest.n_runs}"
         self._ends_s = rest.duration_s and time.monotonic() + rest.duration_s
         self._timer.start(200)
         self._count()

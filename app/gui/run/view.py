@@ -9,7 +9,7 @@ from rolandic.app.gui.plots.score import ScoreCard
 from rolandic.app.gui.plots.signal_panels import SignalPanels
 from rolandic.app.gui.plots.timeline import ReplayTimeline
 from rolandic.app.gui.rig import SourceKind, kind_of
-from rolandic.app.gui.run.alerts import AlertPanel
+from rolandic.app.gui.run.banners import RunBanners
 from rolandic.app.gui.run.controls import RunControls
 from rolandic.app.gui.run.countdown import BreakBanner
 from rolandic.app.gui.run.keys import RunKeys
@@ -17,11 +17,11 @@ from rolandic.app.gui.run.runner import Runner, first_run
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row
-from rolandic.app.gui.wording import score_words
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Seek
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.updates import (
+    Alerted,
     AtEnd,
     Failed,
     Finished,
@@ -35,6 +35,7 @@ from rolandic.core.runs.updates import (
     Update,
 )
 from rolandic.core.sessions.steps import Plan
+from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Frame
 from rolandic.core.tasks.registry import find_task
 
@@ -55,7 +56,11 @@ class RunView(QWidget):
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.title = ShortText("", "title")
-        self.controls, self.alerts, self.outcome = RunControls(runner), AlertPanel(runner), Banner()
+        self.controls, self.banners, self.outcome = (
+            RunControls(runner),
+            RunBanners(runner),
+            Banner(),
+        )
         self.signal, self.mirror = SignalPanels(compact=True), SceneView()
         self.break_banner = BreakBanner(runner, self.mirror)
         self.control, self.features, self.score = ControlPlot(), FeatureBars(), ScoreCard()
@@ -75,7 +80,7 @@ class RunView(QWidget):
             body.setColumnStretch(index, width)
             body.setRowStretch(index, height)
         self._layout = column(
-            top, self.alerts, self.outcome, self.break_banner, (body, 1), self._transport
+            top, self.banners, self.outcome, self.break_banner, (body, 1), self._transport
         )
         self.setLayout(self._layout)
         self._show_decoder(False)
@@ -83,7 +88,7 @@ class RunView(QWidget):
         self._title = ""
         self._last_run: Summary | None = None
         self._at_end = self._in_break = False
-        self._turn = 0
+        self._turn = self._n_alerts = 0
         self.timeline.sought.connect(self._seek)
         self.controls.pause.clicked.connect(self._rewind_at_end)
         keys = RunKeys(self, runner.screen)
@@ -104,7 +109,7 @@ class RunView(QWidget):
         self._runner.start(plan, self.show_update)
 
     def show_update(self, update: Update) -> None:
-        self.alerts.show_update(update)
+        self.banners.show_update(update)
         self.signal.show_update(update)
         match update:
             case Tick(frame=frame) if not self._in_break:
@@ -121,13 +126,13 @@ class RunView(QWidget):
                 if self.score.trials:
                     self.score.show_trials(self.score.trials, summary.duration_s)
                 self.run_finished.emit(summary)
+            case Alerted(alerts=alerts):
+                self._pause_if_reversed(alerts)
             case SessionBreak():
                 self._in_break = True
                 self._show_decoder(False)
                 self.controls.enable(running=False)
-                self.break_banner.begin(
-                    update, score_words(self._last_run) if self._last_run else ""
-                )
+                self.break_banner.begin(update, self._last_run)
             case ModelLoaded():
                 self.control.load(update)
                 self.features.load(update)
@@ -147,9 +152,10 @@ class RunView(QWidget):
     def _prepare(self, plan: RunPlan | ReplayPlan) -> None:
         task = find_task(plan.task.kind) if isinstance(plan, RunPlan) else None
         self._at_end = self._in_break = False
+        self._n_alerts = 0
         self.title.say(self._title or (task.title if task else "Replay"))
         self.controls.begin(plan)
-        for part in (self.alerts, self.outcome, self.break_banner, self.signal.traces):
+        for part in (self.banners, self.outcome, self.break_banner, self.signal.traces):
             part.clear()
         self.score.begin(None, None)
         self.timeline.begin(0.0, ())
@@ -175,6 +181,12 @@ class RunView(QWidget):
         self.timeline.time_s = frame.time_s
         if not (frame.scene.targets or self._runner.run):
             self.score.show_unscored(_UNSCORED)
+
+    def _pause_if_reversed(self, alerts: tuple[Alert, ...]) -> None:
+        new, self._n_alerts = alerts[self._n_alerts :], len(alerts)
+        is_reversed = any(alert.kind is AlertKind.REVERSED for alert in new)
+        if is_reversed and self._runner.run and not self.controls.paused:
+            self.controls.toggle_pause()
 
     def _end(self, last: Finished | Failed) -> None:
         self._refreshing.stop()

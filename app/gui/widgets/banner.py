@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Literal
 
+from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QFrame, QSizePolicy
 
 from rolandic.app.gui.widgets.controls import Button, Text, row, set_role
@@ -11,12 +12,14 @@ from rolandic.app.gui.widgets.controls import Button, Text, row, set_role
 Tone = Literal["note", "warning", "alarm"]
 Actions = Mapping[str, Callable[[], object]]
 
-_MOST_ACTIONS = 3
+_MOST_ACTIONS = 4
 _MOST_LETTERS = 900
 
 
 class Banner(QFrame):
-    """A note, warning or alarm, with up to three buttons."""
+    """A note, warning or alarm, with a few buttons."""
+
+    toggled = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -42,10 +45,12 @@ class Banner(QFrame):
             is_next = tone == "note" and list(actions)[-1:] == [words] and words != "Dismiss"
             set_role(button, "primary" if is_next else "plain")
         self.show()
+        self.toggled.emit()
 
     def clear(self) -> None:
         self.words.say("")
         self.hide()
+        self.toggled.emit()
 
     def _act(self, index: int) -> None:
         self._actions[index]()

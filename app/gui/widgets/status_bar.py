@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QFrame
 
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.controls import ShortText, Text, row, set_role, set_tip
-from rolandic.app.gui.wording import NOTHING, short_path
+from rolandic.app.gui.wording import NOTHING, listed, short_path
 from rolandic.core.runs.plan import ReplayPlan
 from rolandic.core.runs.updates import Finished, Started, Tick, Update
 from rolandic.core.signals.hops import HOPS_PER_S
@@ -29,8 +29,9 @@ class StatusBar(QFrame):
         set_tip(self.latency, "From a sample's arrival to its control value: the worst of 2 s")
         for figure, width_px in ((self.age, 122), (self.latency, 116), (self.lost, 112)):
             figure.setMinimumWidth(width_px)
-        parts = self.recording, self.simulated, (self.place, 1), self.age, self.latency, self.lost
-        layout = row(*parts)
+        self.without = Text("", "caution")
+        figures = self.without, self.age, self.latency, self.lost
+        layout = row(self.recording, self.simulated, (self.place, 1), *figures)
         layout.setContentsMargins(14, 6, 8, 6)
         self.setLayout(layout)
         self.setFixedHeight(32)
@@ -90,5 +91,7 @@ class StatusBar(QFrame):
         self.age.say(f"Data age {age}", "bad" if old else "muted")
         latency = f"{max(self._latencies_ms):.1f} ms" if tick else NOTHING
         self.latency.say(f"Latency {latency}", "muted")
+        without = tick.frame.without if tick else ()
+        self.without.say(f"Without {listed(without, 3)}" if without else "")
         lost = tick.lost_samples if tick else NOTHING
         self.lost.say(f"Lost samples {lost}", "caution" if tick and lost else "muted")

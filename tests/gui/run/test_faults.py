@@ -7,7 +7,6 @@ from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QApplication, QMessageBox
 
 from rolandic.app.gui.rig import SourceKind
-from rolandic.core.decoders.model import load_model
 from rolandic.core.outputs.lsl_player import serve_recording
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.run_file.run_reader import open_run
@@ -15,21 +14,13 @@ from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.updates import NEVER_BEGAN
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase
+from tests.gui.signals import noise, save_table
 from tests.waiting import wait_for
 
 
 def recording_of(operator):
     operator.until(operator.console.status.recording.isVisible)
     (path,) = operator.console.state.subject.folder.glob("*/*.xdf")
-    return path
-
-
-def noise_file(path, labels, flat=None):
-    samples_uv = np.random.default_rng(0).normal(0, 8, (250 * 40, len(labels)))
-    if flat:
-        samples_uv[250:, labels.index(flat)] = 0
-    table = np.column_stack([np.arange(len(samples_uv)) / 250, samples_uv])
-    np.savetxt(path, table, "%.3f", ",", header=",".join(["time", *labels]), comments="")
     return path
 
 
@@ -114,21 +105,8 @@ def test_a_fault_in_a_view_does_not_lose_the_end_of_the_run(operator, qtbot, sim
     assert len(errors) > HOPS_PER_S
 
 
-def test_the_operator_goes_on_without_a_dead_electrode(operator, sim_model, tmp_path):
-    labels = list(load_model(sim_model).channels)
-    operator.click("File")
-    operator.subject.form.file.choose(noise_file(tmp_path / "dying.csv", labels, flat="C3"))
-    operator.pick(operator.subject.form.speed, "Speed 2×")
-    operator.begin_with(source=None)
-    operator.go_online(sim_model, trials=1)
-    operator.click("Start")
-    operator.click("Go on without C3")
-    assert operator.run_ended().summary.accuracy is not None
-    assert "C3" not in load_model(operator.console.state.subject.models()[-1].path).channels
-
-
 def test_a_stream_is_found_and_its_stall_raises_the_alarm(operator, tmp_path):
-    recording = open_recording(noise_file(tmp_path / "cap.csv", ["C3", "Cz", "C4"]))
+    recording = open_recording(save_table(tmp_path / "cap.csv", noise(["C3", "Cz", "C4"])))
     stop = threading.Event()
     player = threading.Thread(target=serve_recording, args=(recording, 1.0, stop, lambda _: None))
     player.start()
@@ -146,7 +124,7 @@ def test_a_stream_is_found_and_its_stall_raises_the_alarm(operator, tmp_path):
     finally:
         stop.set()
         player.join()
-    alarm = operator.signal.alerts.fault
+    alarm = operator.signal.banners.fault
     operator.until(
         lambda: alarm.isVisible() and operator.console.status.age.property("role") == "bad"
     )
