@@ -14,7 +14,8 @@ from tests.commands import PROGRAM
 from tests.waiting import wait_for
 
 pytestmark = pytest.mark.skipif(
-    not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool"
+    not all(map(shutil.which, ["Xvfb", "xdotool", "openbox"])),
+    reason="needs Xvfb, xdotool and openbox",
 )
 
 
@@ -45,14 +46,26 @@ def start(display, monkeypatch):
             program.kill()
 
 
-def is_open(title):
-    search = ["xdotool", "search", "--onlyvisible", "--name", f"^{title}$"]
-    return subprocess.run(search, capture_output=True, check=False).returncode == 0
+@pytest.fixture
+def window_manager(start):
+    with subprocess.Popen(["openbox"], stderr=subprocess.DEVNULL) as manager:
+        wait_for(lambda: xdotool("get_num_desktops"))
+        yield
+        manager.terminate()
+
+
+def xdotool(*arguments):
+    command = ["xdotool", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+
+
+def find_window(title):
+    return xdotool("search", "--onlyvisible", "--name", f"^{title}$")
 
 
 def test_the_console_opens_and_sigterm_closes_it(start):
     program = start()
-    wait_for(lambda: is_open("Rolandic") or program.poll() is not None, 120)
+    wait_for(lambda: find_window("Rolandic") or program.poll() is not None, 120)
     program.terminate()
     _, errors = program.communicate(timeout=60)
     assert (program.returncode, "Traceback" in errors) == (0, False), errors
@@ -69,9 +82,20 @@ def test_ctrl_c_ends_a_windowed_run_and_saves_it(start, sim_model, tmp_path):
             return program.poll() is not None
 
     wait_for(has_been_painted, 120)
-    assert is_open("Rolandic: subject screen")
+    assert find_window("Rolandic: subject screen")
     os.killpg(program.pid, signal.SIGINT)  # A terminal sends it to both processes.
     result, errors = program.communicate(timeout=60)
     assert (program.returncode, "Traceback" in errors) == (0, False), errors
     assert json.loads(result)["recording"] == str(out)
     assert open_run(out).ending is not None
+
+
+def test_a_click_on_the_console_does_not_cover_the_subject_screen(start, window_manager, sim_model):
+    start("cursor", "--source", "sim", "--model", sim_model)
+    wait_for(lambda: find_window("Rolandic: subject screen"), 120)
+    console, screen = find_window("Rolandic"), find_window("Rolandic: subject screen")
+    xdotool("windowmove", "--sync", screen, 300, 200, "windowactivate", "--sync", screen)
+    xdotool("mousemove", "--window", console, 20, 20, "click", 1)
+    wait_for(lambda: xdotool("getactivewindow") == console)
+    xdotool("mousemove", 400, 280, "click", 1)  # It reaches whichever window is on top there.
+    wait_for(lambda: xdotool("getactivewindow") == screen, 20)

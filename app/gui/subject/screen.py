@@ -23,6 +23,8 @@ class SubjectScreen(SceneView):
         self._unseen = True
         super().__init__(smooth=True)
         self.setWindowTitle("Rolandic: subject screen")
+        # No program can tell that its window is covered, and a click on the console would do that.
+        self.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
         self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
         self._placed = False

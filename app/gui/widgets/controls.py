@@ -208,6 +208,7 @@ def set_tip(widget: QWidget, text: str) -> None:
 def confirm(parent: QWidget, question: str, yes: str, no: str) -> bool:
     box = QMessageBox(parent)
     box.setWindowTitle("Rolandic")
+    box.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)  # Or the subject screen could hide it.
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(question)
     accept = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
