@@ -14,6 +14,7 @@ from rolandic.app.gui.pages.page import Page
 from rolandic.app.gui.pages.replay import ReplayPage
 from rolandic.app.gui.pages.signal_check import SignalPage
 from rolandic.app.gui.pages.subject import SubjectPage
+from rolandic.app.gui.widgets.banner import HAS_FIELDS
 from rolandic.app.gui.widgets.controls import column, panel
 from rolandic.app.gui.widgets.sidebar import Sidebar
 from rolandic.app.gui.widgets.without_banner import WithoutBanner
@@ -40,6 +41,7 @@ class Console(OperatorWindow):
     ) -> None:
         super().__init__()
         self.setAcceptDrops(True)
+        self.setProperty(HAS_FIELDS, True)
         self.state = ConsoleState(self, data_dir, protocol, plugins)
         self.sidebar = Sidebar(self.state)
         self.pages = {name: page(self.state) for name, page in _PAGES.items()}

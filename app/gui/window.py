@@ -23,6 +23,7 @@ class OperatorWindow(QWidget):
         self.setWindowTitle("Rolandic")
         self.runner = Runner(self)
         self.status, self.message = StatusBar(self.runner), Banner()
+        self.message.setParent(self)
         self.closed = False
         BackgroundJob(self, lambda progress: _warm_up())
         if screen := self.screen():
