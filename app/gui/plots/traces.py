@@ -33,6 +33,9 @@ _PAGE = 16
 _LABEL_PX = 13
 _TRACE_COLOURS = ("#8ecdf2", "#b9c5d6")
 _IN_TRIAL = "#1f2a3a"
+_LANDMARKS = ("C3", "Cz", "C4")
+_OUTWARD = "\u2003" * 2
+"""Moves a label to the left of the one that it would overlap."""
 _MOTOR = re.compile(r"(FC|C|CP)(z|[1-4])")
 _BANDS: dict[str, Band | None] = {
     "1–40 Hz": (1, 40),
@@ -186,10 +189,23 @@ class Traces(Card):
         size = self._plot.getViewBox().size()
         size_px = (size * self.devicePixelRatioF()).toSize().expandedTo(QSize(1, 1))
         self.chart.clear(size_px, _SPAN_S * info.rate_hz)
-        shown = self.channels.value
-        stride = math.ceil(_LABEL_PX * len(shown) / max(size.height(), 1))
-        labels = [((n + 0.5) / len(shown), info.signal_labels[i][:7]) for n, i in enumerate(shown)]
-        set_ticks(self._plot, "left", dict(labels[stride // 2 :: stride]))
+        labels = [info.signal_labels[i][:7] for i in self.channels.value]
+        rows = labelled_rows(labels, math.ceil(_LABEL_PX * len(labels) / max(size.height(), 1)))
+        set_ticks(self._plot, "left", {(n + 0.5) / len(labels): words for n, words in rows.items()})
+
+
+def labelled_rows(labels: list[str], stride: int) -> dict[int, str]:
+    """Return the rows to name, where a name is `stride` rows high. C3, Cz and C4 come first."""
+    rows: dict[int, str] = {}
+    outer = False
+    for row, label in enumerate(labels):
+        if label in _LANDMARKS:
+            outer = not outer and any(row - other < stride for other in rows)
+            rows[row] = label + _OUTWARD * outer
+    for row in range(stride // 2, len(labels)):
+        if all(abs(row - other) >= stride for other in rows):
+            rows[row] = labels[row]
+    return rows
 
 
 def _appearance(index: int, tick: Tick) -> tuple[int, tuple[Quality, ...], str]:

@@ -1,6 +1,7 @@
 """The scrolling signal."""
 
 import numpy as np
+import pyqtgraph as pg
 import pytest
 from PyQt5.QtCore import Qt
 
@@ -54,3 +55,17 @@ def test_the_display_filter_takes_away_an_offset_and_mains():
     shown_uv = np.vstack([band.push(block) for block in np.split(raw_uv, 100)])
     assert shown_uv[500:].std() == pytest.approx(mu_uv.std(), rel=0.08)
     assert np.abs(shown_uv).max() < 30
+
+
+@pytest.mark.parametrize("height_px", [300, 450, 650])
+@pytest.mark.parametrize("rows", [(8, 10, 12), (9, 11, 13), (0, 1, 2)])
+def test_c3_cz_and_c4_are_named_among_64_traces(qtbot, height_px, rows):
+    traces, landmarks = shown(qtbot, Traces(), 800, height_px), ("C3", "Cz", "C4")
+    labels = {row: f"E{row}" for row in range(64)} | dict(zip(rows, landmarks, strict=True))
+    channels = [Channel(label=label) for label in labels.values()]
+    traces.begin(StreamInfo(name="cap", rate_hz=160, channels=channels))
+    qtbot.waitUntil(lambda: not traces.chart.picture.isNull())
+    (ticks,) = traces.findChild(pg.PlotWidget).getAxis("left")._tickLevels
+    named = {int(64 * place): words.strip() for place, words in ticks}
+    assert [named.get(row) for row in rows] == list(landmarks)
+    assert 12 <= len(named) < 64
