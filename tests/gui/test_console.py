@@ -111,7 +111,7 @@ def look_back(operator, run):
     operator.click("History")
     page, subject = operator.history, operator.console.state.subject
     operator.until(lambda: len(page.runs.values) == 4)
-    assert [task for task, _, _ in page.curve.points] == ["cursor", "cursor", "hand"]
+    assert [point.task for point in page.curve.points] == ["cursor", "cursor", "hand"]
 
     page.runs.setCurrentItem(page.runs.topLevelItem(2))
     operator.qtbot.keyClicks(page.note, "Sneezed <b>twice</b>")

@@ -30,8 +30,10 @@ def _cells(run: StoredRun) -> list[str]:
     task = task_words(run.task) + (" (simulated)" if run.simulated else "")
     figures = ["", "", "", ""]
     if summary.accuracy is not None:
-        shares = summary.accuracy, summary.balanced_accuracy, summary.chance
-        figures = [*map(percent, shares), p_words(summary.p_value)]
+        scored = summary.hits + summary.misses + summary.timeouts
+        hits = f"{summary.hits} of {scored} ({percent(summary.accuracy)})"
+        shares = summary.balanced_accuracy, summary.chance
+        figures = [hits, *map(percent, shares), p_words(summary.p_value)]
     alerts = "; ".join(dict.fromkeys(map(alert_title, summary.alerts)))
     note = " ".join(run.note.split())
     return [when(run.started), task, clock(summary.duration_s), *figures, alerts, note]
