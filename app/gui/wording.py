@@ -5,6 +5,7 @@ from datetime import datetime
 from pathlib import Path
 
 from rolandic.core.decoders.classes import KNOWN_CLASSES
+from rolandic.core.decoders.methods.registry import decoder_title
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.scoring.binomial import p_in_words
 from rolandic.core.store.store import StoredModel
@@ -79,7 +80,7 @@ def model_words(model: StoredModel) -> str:
     classes = (
         ", ".join(model.classes) if len(model.classes) <= 3 else f"{len(model.classes)} classes"
     )
-    return f"{model.decoder} ({classes}), {when(model.saved)}"
+    return f"{decoder_title(model.decoder)} ({classes}), {when(model.saved)}"
 
 
 def when(moment: datetime) -> str:

@@ -5,11 +5,13 @@ from PyQt5.QtCore import QObject, QPoint, Qt, QUrl, pyqtSlot
 from PyQt5.QtGui import QDesktopServices
 
 from rolandic.app.gui.console_state import PageName
+from rolandic.core.decoders.methods.registry import decoder_title
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.start import SELF_TRAINED
 from rolandic.core.signals.quality import Quality
 from rolandic.core.tasks.frame import Phase
+from tests.gui.drawing import pixels
 
 pytestmark = pytest.mark.timeout(600)
 
@@ -53,13 +55,14 @@ def check_the_signal(operator):
 def calibrate(operator, browser):
     page = operator.calibrate
     page.form.trials.setValue(12)
-    operator.pick(page.form.decoder, "fft")
+    operator.pick(page.form.decoder, decoder_title("fft"))
     operator.click("Start the cues")
     assert operator.button("History") is None
     operator.until(page.verdict.isVisible)
     assert "simulated" in page.verdict.title.text()
     assert page.verdict.next.property("role") == "primary"
     assert page.verdict.titles.count() >= 3
+    assert (pixels(page.verdict.grab().toImage()) > 240).all(axis=2).mean() < 0.01  # No white.
     assert operator.runner.screen.isHidden()  # With one monitor, it would cover the verdict.
     operator.click("Full report")
     operator.until(lambda: browser.opened)
@@ -70,8 +73,8 @@ def calibrate(operator, browser):
 def play_the_cursor(operator):
     form = operator.online.form
     operator.until(form.isEnabled)
-    assert form.stored.decoder == "fft"
-    operator.pick(form.decoder, "csp,")
+    assert form.model.choice.currentText().startswith(decoder_title("fft"))
+    operator.pick(form.decoder, decoder_title("csp") + ",")
     form.options["cursor"].editors["targets"].set(3)
     form.runs.setValue(2)
     form.trials.setValue(6)

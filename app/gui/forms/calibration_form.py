@@ -12,7 +12,7 @@ from rolandic.app.gui.wording import class_words
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
 from rolandic.core.decoders.classes import KNOWN_CLASSES, ordered
-from rolandic.core.decoders.methods.registry import decoder_names
+from rolandic.core.decoders.methods.registry import decoder_names, decoder_title
 from rolandic.core.sessions.protocol_v1 import CalibrationTable
 from rolandic.core.tasks.registry import TASKS, tasks_for
 from rolandic.core.tasks.settings import TaskSettings
@@ -37,7 +37,7 @@ class CalibrationForm(Card):
         self.class_set = Choice(((words, c) for c, words in self._class_sets.items()), wide=True)
         self.boxes: dict[str, QCheckBox] = {}
         self.trials = number(FEWEST_TRIALS, 1000, 20, " of each class")
-        self.decoder = Choice(((name, name) for name in decoder_names()), wide=True)
+        self.decoder = Choice(((decoder_title(name), name) for name in decoder_names()), wide=True)
         self.markers = markers_entry()
         self._grid = QGridLayout()
         self._grid.setContentsMargins(0, 6, 0, 6)

@@ -22,7 +22,7 @@ from rolandic.app.gui.widgets.controls import (
 from rolandic.app.gui.widgets.pickers import FileChoice, Tabs
 from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.wording import model_words
-from rolandic.core.decoders.methods.registry import decoder_names
+from rolandic.core.decoders.methods.registry import decoder_names, decoder_title
 from rolandic.core.decoders.slots import slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.runs.start import PRIOR, SELF_TRAINED
@@ -46,13 +46,14 @@ class OnlineForm(QWidget):
         self.kind = Tabs(titles, per_row=4)
         self.options = {name: OptionFields(TASKS[name].options, self._show_rows) for name in titles}
         self.model = FileChoice([("None", None)], "Choose a model", "Models (*.json)")
-        refits = ((f"{name}, fitted to the last calibration", name) for name in decoder_names())
+        refits = ((f"{decoder_title(name)}, fitted anew", name) for name in decoder_names())
         self.decoder: Choice[str | None] = Choice([("The model's own", None), *refits], wide=True)
         self.trials = number(0, 100_000, 0, " trials")
         self.trials.setSpecialValueText("Usual length")
         self.runs, self.break_s = number(1, 1000, 1, " runs"), number(0, 3600, 60, " s break")
         self.runs.setSpecialValueText("1 run")
         self.adapt, self.gain = QCheckBox("Adapt from trial to trial"), gain_choice()
+        set_tip(self.decoder, "Another decoder is fitted to the last calibration first")
         set_tip(self.trials, "The trials in each run")
         self.markers, self.outputs = markers_entry(), OutputsCard()
         self._length = panel(row((self.runs, 1), (self.trials, 1), (self.break_s, 1), gap_px=6))

@@ -1,6 +1,7 @@
 """A subject's runs and models."""
 
 from rolandic.app.gui.console_state import ConsoleState
+from rolandic.app.gui.option_names import name_fields
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.pages.runs_table import RunsTable
 from rolandic.app.gui.plots.learning_curve import LearningCurve
@@ -16,6 +17,7 @@ from rolandic.app.gui.widgets.controls import (
 )
 from rolandic.app.gui.widgets.pickers import Table
 from rolandic.app.gui.wording import alert_words, counted, percent, short_path, when
+from rolandic.core.decoders.methods.registry import decoder_title
 from rolandic.core.store.store import StoredModel, StoredRun
 
 _MOST_ALERTS = 2
@@ -68,7 +70,7 @@ class HistoryPage(Page):
     def _chosen(self) -> None:
         self.note.setText(self.runs.chosen.note if self.runs.chosen else "")
         alerts = self.runs.chosen.summary.alerts if self.runs.chosen else ()
-        self.run_details.say("\n".join(map(alert_words, alerts[:_MOST_ALERTS])))
+        self.run_details.say(name_fields("\n".join(map(alert_words, alerts[:_MOST_ALERTS]))))
         self.run_details.setVisible(bool(alerts))
         self._enable()
 
@@ -101,4 +103,4 @@ class HistoryPage(Page):
 def _cells(model: StoredModel) -> list[str]:
     accuracy = "" if model.accuracy is None else f", {percent(model.accuracy)}"
     name = f"{'●' if model.current else '○'} {model.path.stem}"
-    return [name, model.decoder + accuracy, when(model.saved)]
+    return [name, decoder_title(model.decoder) + accuracy, when(model.saved)]

@@ -13,6 +13,7 @@ from rolandic.app.gui.widgets.controls import Button, column, panel, row
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import percent, result_words
 from rolandic.core.calibration.subject_calibration import SavedCalibration, refit
+from rolandic.core.decoders.methods.registry import decoder_title
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.plan import RunPlan
@@ -92,7 +93,7 @@ class OnlinePage(RunPage):
         if state.subject and form.stored and (decoder := form.decoder.value):
             self.show_view(self._waiting)
             work = partial(refit, state.subject, form.stored, decoder)
-            title = f"Fitting {decoder} to the last calibration"
+            title = f"{decoder_title(decoder)}: fitting it to the last calibration"
             self._waiting.begin(title, work, partial(self._refitted, plan), self._back_to_setup)
         else:
             self._play(plan)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from PyQt5.QtCore import QRectF, QSizeF, Qt
-from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent
+from PyQt5.QtGui import QImage, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QListWidget, QWidget
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
@@ -24,18 +24,18 @@ class Verdict:
     """A saved calibration, with its figures drawn."""
 
     saved: SavedCalibration
-    pictures: tuple["Plot", ...]
+    plots: tuple["Plot", ...]
 
 
 def draw_verdict(saved: SavedCalibration) -> Verdict:
     """This takes seconds: keep it off the main thread."""
     from rolandic.app.reports.calibration import calibration_figures
 
-    return Verdict(saved, calibration_figures(saved.calibration))
+    return Verdict(saved, calibration_figures(saved.calibration, dark=True))
 
 
 class _FigureView(QWidget):
-    """A figure of the report, as large as fits, on the white that it was drawn for."""
+    """A plot of the calibration, as large as fits."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -43,18 +43,14 @@ class _FigureView(QWidget):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         sheet = QRectF(self.rect())
-        room = sheet.size() - QSizeF(16, 16)
         size = QSizeF(self.image.size())
         place = QRectF(
-            sheet.topLeft(), size.scaled(room.boundedTo(size), Qt.AspectRatioMode.KeepAspectRatio)
+            sheet.topLeft(),
+            size.scaled(sheet.size().boundedTo(size), Qt.AspectRatioMode.KeepAspectRatio),
         )
         place.moveCenter(sheet.center())
         pixels = (place.size() * self.devicePixelRatioF()).toSize()
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor("white"))
-            painter.drawRoundedRect(sheet, 6, 6)
             if not self.image.isNull():
                 smooth = Qt.TransformationMode.SmoothTransformation
                 painter.drawImage(place, self.image.scaled(pixels, transformMode=smooth))
@@ -77,18 +73,18 @@ class VerdictView(QWidget):
         self.titles.setWordWrap(True)
         self.titles.setFixedWidth(220)
         self.titles.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        plots = Card("", row(self.titles, (column((self._figure, 1), self._caption), 1)))
+        card = Card("", row(self.titles, (column((self._figure, 1), self._caption), 1)))
         self.setLayout(
             column(
                 headline(self.title, self.words, self.report, self.again, self.next),
                 self._warnings,
                 row(*((Card("", column(*tile, gap_px=0)), 1) for tile in self._tiles)),
-                (plots, 1),
+                (card, 1),
             )
         )
         self._state = state
         self.verdict: Verdict | None = None
-        self.titles.currentRowChanged.connect(self._show_picture)
+        self.titles.currentRowChanged.connect(self._show_plot)
 
     def show_verdict(self, verdict: Verdict) -> None:
         self.verdict, calibration = verdict, verdict.saved.calibration
@@ -114,26 +110,26 @@ class VerdictView(QWidget):
             actions = None if verdict.saved.promoted else use
             self._warnings.say(" ".join(verdict.saved.warnings), "warning", actions)
         self.titles.clear()
-        self.titles.addItems(picture.title for picture in verdict.pictures)
+        self.titles.addItems(plot.title for plot in verdict.plots)
         self.titles.setCurrentRow(0)
 
     def _use(self, saved: SavedCalibration) -> None:
         self._warnings.clear()
         self._state.use_model(saved.model)
 
-    def _show_picture(self, index: int) -> None:
+    def _show_plot(self, index: int) -> None:
         if self.verdict and index >= 0:
-            picture = self.verdict.pictures[index]
-            self._figure.image = QImage.fromData(picture.png)
+            plot = self.verdict.plots[index]
+            self._figure.image = QImage.fromData(plot.png)
             self._figure.update()
-            self._caption.say(picture.caption)
+            self._caption.say(plot.caption)
 
     def _report(self) -> None:
         from rolandic.app.reports.calibration import write_calibration_report
 
         if self.verdict:
-            saved, pictures = self.verdict.saved, self.verdict.pictures
+            saved = self.verdict.saved
             self._state.open_report(
                 saved.report,
-                lambda path: write_calibration_report(saved.calibration, path, pictures),
+                lambda path: write_calibration_report(saved.calibration, path),
             )

@@ -45,7 +45,7 @@ class LearningCurve(Card):
         self.lines: dict[str, pg.PlotDataItem] = {}
 
     def show_runs(self, runs: list[StoredRun]) -> None:
-        """A person's own runs are never mixed with simulated ones, and excluded ones are left out."""
+        """A person's own runs are never mixed with simulated ones. Excluded runs are left out."""
         scored = [
             run.summary for run in runs if run.summary.accuracy is not None and not run.excluded
         ]

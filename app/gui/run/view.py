@@ -17,6 +17,7 @@ from rolandic.app.gui.run.runner import Runner, first_run
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row
+from rolandic.core.decoders.methods.registry import decoder_title
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Seek
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
@@ -136,7 +137,7 @@ class RunView(QWidget):
             case ModelLoaded():
                 self.control.load(update)
                 self.features.load(update)
-                self._decoder.say(update.decoder)
+                self._decoder.say(decoder_title(update.decoder))
                 self._show_decoder(True)
             case Scored(trials=trials):
                 ends_s = [trial.onset_s + trial.duration_s for trial in trials[-1:]]
