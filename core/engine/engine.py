@@ -141,12 +141,16 @@ class Engine:
         condition = self._condition = self._monitor.push(hop)
         decoded = self._decoding.push(hop)
         features, control = decoded if decoded and not condition.fault else (None, None)
-        faulty = self._signal.faulty if self._heeds_alerts and self.decoder else ""
         offered = HopFeatures(
-            hop.end_sample, features, condition, faulty, self._signal.noise.restless
+            hop.end_sample, features, condition, self._faulty, self._signal.noise.restless
         )
         self.learning.add_hop(hop, offered, in_trial=self.task.cue is not None)
         return self._emit(hop, self._play(control), control, features)
+
+    @property
+    def _faulty(self) -> str:
+        """Before the first model it is no matter: a noisy channel is left out of all trials."""
+        return self._signal.faulty if self._heeds_alerts and self.decoder else ""
 
     def _play(self, control: FloatArray | None) -> EndedTrial | None:
         fault = self._condition.fault or self._unseen
@@ -180,12 +184,9 @@ class Engine:
         features: FloatArray | None = None,
         fault: str = "",
     ) -> EngineOutput:
-        time_s, decoder, condition = (
-            self._end_sample / self.info.rate_hz,
-            self.decoder,
-            self._condition,
-        )
+        time_s = self._end_sample / self.info.rate_hz
         trial = self._learn(ended, time_s) if ended else None
+        decoder, condition = self.decoder, self._condition
         if self.task.phase is Phase.DONE:
             self._raise(self.results.conclude(time_s))
         frame = Frame(
@@ -207,8 +208,10 @@ class Engine:
         return EngineOutput(frame, hop, self.clock.row_at(ended.cue.onset) if ended else 0)
 
     def _learn(self, ended: EndedTrial, time_s: float) -> Trial:
-        self._raise(self.results.push(ended.trial, time_s))
-        trial = self.learning.learn(ended)
+        alerts = self._signal.catch_up()  # A fault may have begun in the trial's last hops.
+        faulty = self._faulty
+        self._raise(alerts + self.results.push(ended.trial, time_s))
+        trial = self.learning.learn(ended, faulty)
         self._reweighted = self._reweighted or trial.adapted
         return trial
 

@@ -86,14 +86,14 @@ class Learning:
         """Take a new decoder, to which the last one's features mean nothing."""
         self._hops = deque(hop._replace(features=None) for hop in self._hops)
 
-    def learn(self, ended: EndedTrial) -> Trial:
-        """Return the trial, with whether it was learnt from or why not."""
+    def learn(self, ended: EndedTrial, faulty: str) -> Trial:
+        """Return the trial, with whether it was learnt from or why not. `faulty` is as of now."""
         trial, cue, decoder = ended.trial, ended.cue, self._decoding.decoder
         if trial.outcome is Outcome.VOID:
             return trial
         since_cue = [hop for hop in self._hops if cue.onset < hop.end_sample <= ended.stop]
         scored = [hop for hop in since_cue if hop.end_sample > ended.start]
-        if reason := _channel_fault(since_cue) or _rejection_reason(scored):
+        if reason := faulty or _lasting_fault(since_cue) or _rejection_reason(scored):
             return trial.model_copy(update={"note": reason})
         if self._reversed or (decoder and not self.adapts):
             return trial
@@ -114,10 +114,10 @@ class Learning:
             self.fit = fit
 
 
-def _channel_fault(hops: Sequence[HopFeatures]) -> str:
-    """A short burst that is over does little harm. One that is not may be the start of a fault."""
+def _lasting_fault(hops: Sequence[HopFeatures]) -> str:
+    """A short burst of noise that is over does little harm."""
     faults = [hop.faulty for hop in hops if hop.faulty]
-    return faults[-1] if len(faults) > _MOST_FAULTY_HOPS or (faults and hops[-1].faulty) else ""
+    return faults[-1] if len(faults) > _MOST_FAULTY_HOPS else ""
 
 
 def _rejection_reason(hops: Sequence[HopFeatures]) -> str:

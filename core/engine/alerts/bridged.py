@@ -36,53 +36,61 @@ class BridgeDetector:
         places = np.array([grid_place(label) or (np.nan, np.nan) for label in labels])
         steps = np.abs(places[:, None] - places).max(axis=2)
         self._neighbours = np.nan_to_num(steps) <= _NEIGHBOUR_STEPS
-        self._pairs = ~np.eye(len(labels), dtype=bool)
+        self._pairs = np.transpose(np.triu_indices(len(labels), 1))
+        self._flat_pairs = self._pairs @ (len(labels), 1)
         self.restart()
 
     def restart(self) -> None:
         self._span: list[FloatArray] = []
-        self._shares = np.ones(self._pairs.shape)
+        self._hops = 0
+        self._shares = np.ones(len(self._pairs))
 
-    def push(self, samples_uv: FloatArray, alive: BoolArray) -> None:
-        """Take a hop of the band-passed channels, and which of them carry a signal."""
+    def push(self, samples_uv: FloatArray, n_hops: int, alive: BoolArray) -> None:
+        """Take some hops of the band-passed channels, and which of them carry a signal."""
         self._span.append(samples_uv)
-        if len(self._span) < _SPAN_HOPS:
+        self._hops += n_hops
+        if self._hops < _SPAN_HOPS:
             return
-        span, self._span = np.concatenate(self._span), []
-        earlier, self._shares = self._shares, self._measure(span, alive)
-        shares = np.maximum(earlier, self._shares)
+        earlier, self._shares = self._shares, self._measure(np.concatenate(self._span), alive)
+        self._span, self._hops = [], 0
+        close = np.flatnonzero(np.minimum(earlier, self._shares) < _LINKED)
+        pairs, shares = self._pairs[close], np.maximum(earlier[close], self._shares[close])
+        by_gel = np.array(self._chains(pairs[self._neighbours[pairs[:, 0], pairs[:, 1]]]))
         bridged = shares < _BRIDGED
-        by_gel = _components((np.minimum(earlier, self._shares) < _LINKED) & self._neighbours)
-        copied = (shares < _IDENTICAL) | (bridged & (by_gel[:, None] != by_gel))
-        self.copies = self._groups(copied)
-        self.bridges = self._groups(bridged & ~copied)
+        copied = (shares < _IDENTICAL) | (bridged & (by_gel[pairs[:, 0]] != by_gel[pairs[:, 1]]))
+        self.copies = self._groups(pairs[copied])
+        self.bridges = self._groups(pairs[bridged & ~copied])
 
     def _measure(self, span_uv: FloatArray, alive: BoolArray) -> FloatArray:
-        among = np.outer(alive, alive)
-        if not among.any():
-            return np.ones(among.shape)
+        """Return each pair's distance, as a share of the typical one."""
         between = distances(span_uv.T @ span_uv)
+        among = np.outer(alive, alive).take(self._flat_pairs)
+        if not among.any():
+            return np.ones(len(among))
+        of_pairs = between.take(self._flat_pairs)
         # Many copies shrink the median, and many loose electrodes swell it.
-        power = np.median(np.diag(between)[alive]) + 1e-30
-        typical = np.clip(np.median(between[among]), 1e-4 * power, 2 * power)
-        return np.where(among & self._pairs, between / typical, 1.0)
+        power = _median(between.diagonal()[alive]) + 1e-30
+        typical = min(max(_median(of_pairs[among]), 1e-4 * power), 2 * power)
+        return np.where(among, of_pairs / typical, 1.0)
 
-    def _groups(self, links: BoolArray) -> Groups:
-        firsts = _components(links)
-        return tuple(
-            tuple(self._labels[i] for i in np.flatnonzero(firsts == first).tolist())
-            for first in np.flatnonzero(np.bincount(firsts) > 1)
-        )
+    def _chains(self, pairs: IntArray) -> list[int]:
+        """Return for each channel the first of those that a chain of these pairs joins it to."""
+        firsts = list(range(len(self._labels)))
+        for one, other in pairs.tolist():
+            if firsts[one] != firsts[other]:
+                low, high = sorted((firsts[one], firsts[other]))
+                firsts = [low if first == high else first for first in firsts]
+        return firsts
+
+    def _groups(self, pairs: IntArray) -> Groups:
+        groups: dict[int, list[str]] = {}
+        for label, first in zip(self._labels, self._chains(pairs), strict=True):
+            groups.setdefault(first, []).append(label)
+        return tuple(tuple(group) for group in groups.values() if len(group) > 1)
 
 
-def _components(links: BoolArray) -> IntArray:
-    """Return for each channel the first of those that a chain of `links` joins it to."""
-    firsts = np.arange(len(links))
-    while True:
-        reached = np.where(links, firsts, firsts[:, None]).min(axis=1)
-        if np.array_equal(reached, firsts):
-            return firsts
-        firsts = reached[reached]
+def _median(values: FloatArray) -> float:
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
 def bridged_alert(time_s: float, copies: tuple[str, ...]) -> Alert:

@@ -8,7 +8,6 @@ import numpy as np
 
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.filters import SosFilter
-from rolandic.core.signals.hops import Hop
 from rolandic.core.signals.kernels import kernel
 from rolandic.core.signals.meters import band_without_hum
 from rolandic.core.signals.stream import StreamInfo
@@ -24,12 +23,14 @@ class BandSampler:
         self.band_hz = band_hz
         self._sos = band_without_hum(band_hz, info)
         self._stride = max(round(info.rate_hz / _SAMPLES_PER_S), 1)
-        self._filter = SosFilter(self._sos, len(info.signal_columns))
+        self._n_channels = len(info.signal_columns)
+        self.restart()
 
-    def push(self, hop: Hop) -> FloatArray:
-        if hop.restarts:
-            self._filter = SosFilter(self._sos, hop.samples_uv.shape[1])
-        return self._filter.push(hop.samples_uv)[:: self._stride]
+    def restart(self) -> None:
+        self._filter = SosFilter(self._sos, self._n_channels)
+
+    def push(self, samples_uv: FloatArray) -> FloatArray:
+        return self._filter.push(samples_uv)[:: self._stride]
 
 
 def distances(covariance: FloatArray) -> FloatArray:

@@ -23,7 +23,7 @@ _TIMES_MEDIAN_SIGNAL = 2.1**2
 
 
 class Levels(NamedTuple):
-    """The state of the watched channels on one hop."""
+    """The state of the watched channels at one moment."""
 
     noise: FloatArray
     """Of each channel, as a multiple of its limit."""
@@ -48,16 +48,16 @@ class LevelMeter:
         self._distances = np.zeros((n_channels, n_channels))
         self._now = np.zeros((2, n_channels))
         self._hops = 0
-        self.push(np.zeros((1, n_channels)))  # Compiles the kernel now, and not within a hop.
+        self.push(np.zeros((1, n_channels)), 1)  # Compiles the kernel now, and not within a hop.
         self.restart()
 
     def restart(self) -> None:
         self._hops = 0
 
-    def push(self, samples_uv: FloatArray) -> Levels | None:
-        """Take a hop of the band-passed channels. None until there are enough to judge by."""
-        self._hops += 1
-        step = 1 / min(self._hops, _SMOOTHING_HOPS)
+    def push(self, samples_uv: FloatArray, n_hops: int) -> Levels | None:
+        """Take some hops of the band-passed channels. None until there are enough to judge by."""
+        self._hops += n_hops
+        step = max(n_hops / self._hops, 1 - (1 - 1 / _SMOOTHING_HOPS) ** n_hops)
         follow_distances(samples_uv, step, self._distances, self._now)
         if self._hops <= _SMOOTHING_HOPS:
             return None

@@ -30,8 +30,8 @@ class NoiseDetector:
     def noisy(self) -> tuple[str, ...]:
         return tuple(self._hops_to_wait)
 
-    def push(self, labels: Sequence[str], levels: Levels) -> tuple[str, ...]:
-        """Take a hop, and return the channels that it makes noisy."""
+    def push(self, labels: Sequence[str], levels: Levels, n_hops: int) -> tuple[str, ...]:
+        """Take the levels of some hops, and return the channels that they make noisy."""
         self.loud = self.restless = ()
         noise = [*levels.noise.tolist(), levels.reference_noise]
         if max(noise) > _RESTLESS:
@@ -39,9 +39,9 @@ class NoiseDetector:
             self.restless = tuple(label for label, level in named if level > _RESTLESS)
             self.loud = tuple(label for label, level in named if level > 1)
         for label in self._hops_to_wait:
-            self._hops_to_wait[label] -= 1
+            self._hops_to_wait[label] -= n_hops
         self.unsettle(self.loud)
-        return self._weigh() if self.loud or self._evidence else ()
+        return self._weigh(n_hops) if self.loud or self._evidence else ()
 
     def unsettle(self, labels: Iterable[str]) -> None:
         """Make those of these channels that are noisy wait anew, twice as long for each relapse."""
@@ -56,9 +56,10 @@ class NoiseDetector:
             del self._hops_to_wait[label]
         return steady
 
-    def _weigh(self) -> tuple[str, ...]:
+    def _weigh(self, n_hops: int) -> tuple[str, ...]:
         evidence = {
-            label: self._evidence.get(label, 0.0) + (1 if label in self.loud else -_FORGETTING)
+            label: self._evidence.get(label, 0.0)
+            + n_hops * (1 if label in self.loud else -_FORGETTING)
             for label in (*self._evidence, *self.loud)
             if label not in self._hops_to_wait
         }

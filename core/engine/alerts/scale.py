@@ -18,13 +18,13 @@ class ScaleDetector:
         self._settled = self._side = 0
         self._amplitudes: deque[float] = deque(maxlen=_LASTING_HOPS)
 
-    def push(self, levels: Levels) -> float | None:
-        """Take a hop. When it is time to report, return how many times as large the signal is."""
+    def push(self, levels: Levels, n_hops: int) -> float | None:
+        """Take some hops. When it is due, return how many times as large the signal is."""
         side = (levels.gain > _MOST_GAIN) - (levels.gain < 1 / _MOST_GAIN)
         if side != self._side:
             self._side = side
             self._amplitudes.clear()
-        self._amplitudes.append(levels.amplitude)
+        self._amplitudes += [levels.amplitude] * n_hops
         if len(self._amplitudes) < _LASTING_HOPS or side == self._settled:
             return None
         self._settled = side

@@ -16,6 +16,8 @@ from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert
 
 _RHYTHMS_HZ = (8.0, 30.0)
+_HOPS_AT_ONCE = 4
+"""Judging each hop alone would cost half as much again as the rest of the hop."""
 
 
 class SignalAlerts:
@@ -29,6 +31,7 @@ class SignalAlerts:
         self._scale = ScaleDetector()
         self._bridges = BridgeDetector(info.signal_labels)
         self._sampler = BandSampler(info, _RHYTHMS_HZ)
+        self._waiting: list[Hop] = []
         self._quality: tuple[Quality, ...] = ()
         self._alive = np.ones(len(info.signal_labels), dtype=bool)
         self.watch((), None, ())
@@ -40,7 +43,7 @@ class SignalAlerts:
 
     @property
     def faulty(self) -> str:
-        """What is wrong on this hop with the channels that the run has not left out."""
+        """What is wrong now with the channels that the run has not left out."""
         noisy = (
             label for label in self.noise.loud + self.noise.noisy if label not in self._without
         )
@@ -65,13 +68,22 @@ class SignalAlerts:
         if quality and quality is not self._quality:
             self._note(quality)
         if hop.restarts:
-            self._bridges.restart()
-            if self._meter:
-                self._meter.restart()
-        samples_uv, time_s = self._sampler.push(hop), hop.end_sample / self._info.rate_hz
-        levels = self._meter and self._meter.push(samples_uv.take(self._columns, axis=1))
-        alerts = self._judge(levels, time_s) if levels else []
-        self._bridges.push(samples_uv, self._alive)
+            self._waiting = []
+            for part in (self._sampler, self._bridges, self._meter):
+                if part:
+                    part.restart()
+        self._waiting.append(hop)
+        return self.catch_up() if len(self._waiting) == _HOPS_AT_ONCE else []
+
+    def catch_up(self) -> list[Alert]:
+        """Judge the hops that have not been judged yet."""
+        if not (hops := self._waiting):
+            return []
+        self._waiting, time_s = [], hops[-1].end_sample / self._info.rate_hz
+        samples_uv = self._sampler.push(np.concatenate([hop.samples_uv for hop in hops]))
+        levels = self._meter and self._meter.push(samples_uv.take(self._columns, axis=1), len(hops))
+        alerts = self._judge(levels, len(hops), time_s) if levels else []
+        self._bridges.push(samples_uv, len(hops), self._alive)
         self._copies = self._copies_in_use() if self._bridges.copies else ()
         for group in self._copies:
             if not any({*group} <= {*known} for known in self._reported):
@@ -87,7 +99,7 @@ class SignalAlerts:
         used = {*(self._labels or self._info.signal_labels)}
         return tuple(group for group in groups if len(group) > 1 and used.intersection(group))
 
-    def _judge(self, levels: Levels, time_s: float) -> list[Alert]:
+    def _judge(self, levels: Levels, n_hops: int, time_s: float) -> list[Alert]:
         if len(self._dead):
             # A dead channel is a fault of its own, however loud its last step was.
             levels.noise[self._dead] = 0
@@ -95,9 +107,9 @@ class SignalAlerts:
             if 2 * len(self._dead) >= len(self._labels):
                 return []
         alerts = []
-        if noisy := self.noise.push(self._labels, levels):
+        if noisy := self.noise.push(self._labels, levels, n_hops):
             alerts.append(noisy_alert(time_s, noisy))
-        if (amplitude := self._scale.push(levels)) is not None:
+        if (amplitude := self._scale.push(levels, n_hops)) is not None:
             alerts.append(scale_alert(time_s, amplitude))
         return alerts
 
