@@ -4,16 +4,19 @@ from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from rolandic.core.decoders.training.cued_data import Segment
+from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.arrays import FloatArray, IntArray
 from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter, hop_end
 from rolandic.core.signals.inputs import Chunk, Gap
-from rolandic.core.signals.lazy import BlockCache
+from rolandic.core.signals.lazy import BlockCache, Samples
+from rolandic.core.signals.stream import StreamOverrides
 
 _BLOCK_VALUES = 1 << 20
 _RESAMPLED_VALUES = 1 << 18
@@ -38,67 +41,101 @@ def scan_segments(
     cache: BlockCache,
     visit: Callable[[Hop], None],
 ) -> dict[int, Segment]:
-    """Show `visit` every hop, and return each segment by its start on the sample clock.
-
-    No sample is kept. A block in which the cutter mended nothing is simply read again; any other
-    is cut again, from the state that the cutter had before it.
-    """
-    columns = recording.info.pick(channels)
-    step = max(_BLOCK_VALUES // len(recording.info.channels), 1)
-    edges, ends, restarts, mended = [0], [0], [], dict[int, HopCutter]()
-    for number, row in enumerate(range(0, recording.n_samples, step)):
-        before = deepcopy(cutter)
-        for hop in recording_hops(_part(recording, row, row + step), cutter):
-            visit(hop)
-            if hop.restarts or hop.bridged or hop.invalid is not None:
-                mended[number] = before
-            if hop.restarts:
-                restarts.append(len(ends) - 1)
-            ends.append(hop.end_sample)
-        edges.append(ends[-1])
-
-    def block(number: int) -> FloatArray:
-        if number in mended:
-            part = _part(recording, number * step, (number + 1) * step)
-            hops = recording_hops(part, deepcopy(mended[number]))
-            return np.concatenate([hop.samples_uv for hop in hops]).take(columns, 1)
-        if not (count := edges[number + 1] - edges[number]):
-            return np.empty((0, len(columns)))
-        row = cutter.row_at(edges[number])
-        return recording.info.to_microvolts(recording.read(row, row + count).values).take(
-            columns, 1
-        )
-
-    whole = cache.samples(edges, block)
+    """Show `visit` every hop, and return each segment by its start on the sample clock."""
+    blocks, ends, restarts = _Blocks(recording, cutter, channels), [0], []
+    for hop in blocks.scan():
+        visit(hop)
+        if hop.restarts:
+            restarts.append(len(ends) - 1)
+        ends.append(hop.end_sample)
+    whole = cache.samples(blocks.edges, blocks)
     return {
         ends[a]: Segment(whole.between(ends[a], ends[b]), np.array(ends[a + 1 : b + 1]) - ends[a])
         for a, b in pairwise([*restarts, len(ends) - 1])
     }
 
 
+class _Blocks:
+    """A recording's hops in blocks, of which no sample is kept.
+
+    A block in which the cutter mended nothing is simply read again. Any other is cut again, from
+    the state that the cutter had before it.
+    """
+
+    def __init__(self, recording: Recording, cutter: HopCutter, channels: Sequence[str]) -> None:
+        self.edges = [0]
+        self._recording = replace(recording, read=_Reopening(recording))
+        self._cutter, self._columns = cutter, recording.info.pick(channels)
+        self._step = max(_BLOCK_VALUES // len(recording.info.channels), 1)
+        self._mended: dict[int, HopCutter] = {}
+
+    def scan(self) -> Iterator[Hop]:
+        for number in range(-(-self._recording.n_samples // self._step)):
+            before = deepcopy(self._cutter)
+            self.edges.append(self.edges[-1])
+            for hop in self._hops(number, self._cutter):
+                if hop.restarts or hop.bridged or hop.invalid is not None:
+                    self._mended[number] = before
+                self.edges[-1] = hop.end_sample
+                yield hop
+
+    def __call__(self, number: int) -> FloatArray:
+        if number in self._mended:
+            hops = self._hops(number, deepcopy(self._mended[number]))
+            return np.concatenate([hop.samples_uv for hop in hops]).take(self._columns, 1)
+        if not (count := self.edges[number + 1] - self.edges[number]):
+            return np.empty((0, len(self._columns)))
+        row = self._cutter.row_at(self.edges[number])
+        values = self._recording.read(row, row + count).values
+        return self._recording.info.to_microvolts(values).take(self._columns, 1)
+
+    def _hops(self, number: int, cutter: HopCutter) -> Iterator[Hop]:
+        start = number * self._step
+        return recording_hops(_part(self._recording, start, start + self._step), cutter)
+
+
+class _Reopening:
+    """A recording's `read` that can be sent to another process, which opens the file itself."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._path, self._rate_hz = recording.path.absolute(), recording.info.rate_hz
+        self._read: Callable[[int, int], Chunk] | None = recording.read
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_read": None}
+
+    def __call__(self, start: int, stop: int) -> Chunk:
+        if self._read is None:
+            self._read = open_recording(self._path, StreamOverrides(rate_hz=self._rate_hz)).read
+        return self._read(start, stop)
+
+
 def resampled(segment: Segment, from_hz: float, to_hz: float, cache: BlockCache) -> Segment:
     """Give block by block what `resample_poly` gives for the whole, padded with its mean."""
     if from_hz == to_hz:
         return segment
-    from scipy.signal import resample_poly
-
     up, down = Fraction(to_hz / from_hz).limit_denominator(10_000).as_integer_ratio()
     source, total = segment.samples_uv, segment.samples_uv[:0]
     # Blocks and their margins are whole periods, in which `down` samples become `up`.
     periods = max(_RESAMPLED_VALUES // (total.shape[1] * max(up, down)), 1)
-    margin = _FILTER_REACH // min(up, down) + 1
     for start in range(0, len(source), periods * down):
         total = np.vstack((total, source[start : start + periods * down])).sum(0, keepdims=True)
     mean, n_samples = total / len(source), -(-len(source) * up // down)
-
-    def block(number: int) -> FloatArray:
-        first = max(number * periods - margin, 0)
-        samples_uv = source[first * down : ((number + 1) * periods + margin) * down]
-        filtered = resample_poly(samples_uv - mean, up, down) + mean
-        return np.ascontiguousarray(filtered[(number * periods - first) * up :][: periods * up])
-
+    block = partial(_resampled_block, source, mean, up, down, periods)
     samples_uv = cache.samples([*range(0, n_samples, periods * up), n_samples], block)
     return Segment(samples_uv, _hop_ends(n_samples, to_hz))
+
+
+def _resampled_block(
+    source: Samples, mean: FloatArray, up: int, down: int, periods: int, number: int
+) -> FloatArray:
+    from scipy.signal import resample_poly
+
+    margin = _FILTER_REACH // min(up, down) + 1
+    first = max(number * periods - margin, 0)
+    samples_uv = source[first * down : ((number + 1) * periods + margin) * down]
+    filtered = resample_poly(samples_uv - mean, up, down) + mean
+    return np.ascontiguousarray(filtered[(number * periods - first) * up :][: periods * up])
 
 
 def _part(recording: Recording, start: int, stop: int) -> Recording:

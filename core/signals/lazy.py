@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ from rolandic.core.signals.arrays import FloatArray, IntArray
 
 @dataclass(frozen=True)
 class LazySamples:
-    """A stand-in for a (samples, channels) array, which can only be sliced in time."""
+    """A stand-in for a (samples, channels) array, which can only be sliced in time. It pickles."""
 
     n_samples: int
     read: Callable[[int, int], FloatArray]
@@ -27,13 +27,20 @@ class LazySamples:
         return self.read(start, max(start, stop))
 
     def between(self, first: int, stop: int) -> "LazySamples":
-        return LazySamples(stop - first, lambda a, b: self.read(first + a, first + b))
+        return LazySamples(stop - first, partial(self._read_from, first))
 
     def take(self, columns: IntArray, axis: Literal[1]) -> "LazySamples":
-        return LazySamples(self.n_samples, lambda a, b: self.read(a, b).take(columns, axis))
+        return LazySamples(self.n_samples, partial(self._read_columns, columns))
+
+    def _read_from(self, first: int, start: int, stop: int) -> FloatArray:
+        return self.read(first + start, first + stop)
+
+    def _read_columns(self, columns: IntArray, start: int, stop: int) -> FloatArray:
+        return self.read(start, stop).take(columns, 1)
 
 
 Samples = FloatArray | LazySamples
+MakeBlock = Callable[[int], FloatArray]
 
 
 class BlockCache:
@@ -42,16 +49,18 @@ class BlockCache:
     def __init__(self) -> None:
         self._block = lru_cache(maxsize=4)(lambda make_block, number: make_block(number))
 
-    def samples(self, edges: Sequence[int], make_block: Callable[[int], FloatArray]) -> LazySamples:
+    def __reduce__(self) -> tuple[object, ...]:
+        return BlockCache, ()
+
+    def samples(self, edges: Sequence[int], make_block: MakeBlock) -> LazySamples:
         """Return the signal whose block `n` holds the samples from `edges[n]` to `edges[n + 1]`."""
+        return LazySamples(edges[-1], partial(self._read, edges, make_block))
 
-        def read(start: int, stop: int) -> FloatArray:
-            first = min(bisect_right(edges, start), len(edges) - 1) - 1
-            return np.concatenate(
-                [
-                    self._block(make_block, n)[max(start - edges[n], 0) : stop - edges[n]]
-                    for n in range(first, max(bisect_left(edges, stop), first + 1))
-                ]
-            )
-
-        return LazySamples(edges[-1], read)
+    def _read(self, edges: Sequence[int], make: MakeBlock, start: int, stop: int) -> FloatArray:
+        first = min(bisect_right(edges, start), len(edges) - 1) - 1
+        return np.concatenate(
+            [
+                self._block(make, n)[max(start - edges[n], 0) : stop - edges[n]]
+                for n in range(first, max(bisect_left(edges, stop), first + 1))
+            ]
+        )

@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.signal import resample_poly
 from rolandic.core.calibration import cued, segments
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.decoders.training import cued_data
+from rolandic.core.recordings.readers import open_recording
 from rolandic.core.signals.hops import HopCutter
 from rolandic.core.signals.inputs import Break, Chunk, Gap
 from rolandic.core.signals.lazy import BlockCache, LazySamples
@@ -75,3 +77,20 @@ def test_a_signal_too_large_to_hold_gives_the_same_calibration(monkeypatch):
     streamed = calibrate(days, CalibrationSettings())
     assert isinstance(streamed.data.segments[0].samples_uv, LazySamples)
     assert (streamed.model, streamed.compared) == (held.model, held.compared)
+
+
+@pytest.mark.parametrize("rate_hz", [None, 125])
+def test_a_large_calibration_goes_to_another_process_without_its_signal(
+    monkeypatch, sim_model, rate_hz
+):
+    monkeypatch.setattr(cued, "_HELD_VALUES", 0)
+    (path,) = sim_model.parent.rglob("*.xdf")
+    settings = CalibrationSettings(decoder="ar", compare=(), rate_hz=rate_hz)
+    sent = calibrate([open_recording(path)], settings)
+    pickled = pickle.dumps(sent)
+    assert len(pickled) < path.stat().st_size / 10
+    features = sent.model.features
+    np.testing.assert_array_equal(
+        np.vstack(pickle.loads(pickled).data.values(features)),
+        np.vstack(sent.data.values(features)),
+    )

@@ -78,6 +78,10 @@ class CuedData:
         default_factory=dict, repr=False
     )
 
+    def __getstate__(self) -> dict[str, object]:
+        """Another process can work the cache out faster than a pipe can carry it."""
+        return vars(self) | {"_preprocessed": {}}
+
     @property
     def channels(self) -> tuple[str, ...]:
         return self.info.signal_labels
