@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from rolandic.core.errors import InputError
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
 
 
 class Record(BaseModel):
@@ -29,10 +32,13 @@ def first_problem(error: ValidationError) -> str:
     """Return the first thing that is wrong, as "field: reason"."""
     problem = error.errors()[0]
     field = ".".join(str(part) for part in problem["loc"])
-    reason = problem["msg"].removeprefix("Value error, ")
+    return f"{field}: {reason_of(problem)}" if field else reason_of(problem)
+
+
+def reason_of(problem: "ErrorDetails") -> str:
     if problem["type"] == "extra_forbidden":
-        reason = "there is no such setting"
-    return f"{field}: {reason}" if field else reason
+        return "there is no such setting"
+    return problem["msg"].removeprefix("Value error, ")
 
 
 @contextmanager

@@ -12,9 +12,10 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from rolandic.core.errors import InputError
-from rolandic.core.record import first_problem
+from rolandic.core.mistakes import list_mistakes
 
 MAX_TOML_BYTES = 1 << 20
+_MOST_MISTAKES = 10
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -91,9 +92,14 @@ def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordTyp
     try:
         return record_type.model_validate(fields)
     except ValidationError as error:
-        raise InputError(
-            f"The {what} {path} has a mistake. {first_problem(error)}. Correct it and try again."
-        ) from error
+        mistakes = list_mistakes(error, fields)
+        if len(mistakes) == 1:
+            message = f"The {what} {path} has a mistake. {mistakes[0]}. Correct it and try again."
+        else:
+            which = f"The first {_MOST_MISTAKES}" if mistakes[_MOST_MISTAKES:] else "These"
+            heading = f"The {what} {path} has {len(mistakes)} mistakes. {which} need correcting:"
+            message = "\n- ".join([heading, *mistakes[:_MOST_MISTAKES]])
+        raise InputError(message) from error
 
 
 def _parse_toml(text: str) -> dict[str, Any]:

@@ -65,3 +65,24 @@ def test_a_protocol_takes_keywords_in_any_case_and_a_profile_from_beside_it(tmp_
     assert (protocol.online.task.kind, protocol.online.task.hand.mode) == ("hand", "continuous")
     with pytest.raises(InputError, match="classes:"):
         load_protocol(saved(tmp_path, text.replace("RIGHT", "left")))
+
+
+def test_every_mistake_is_listed_once_and_tables_count_from_one(tmp_path):
+    text = """version = 2
+    fields.age = "years"
+    steps = [{ task = "rest", sessions = [1, 0] }, { runs = "many" }]
+    """
+    with pytest.raises(InputError) as refused:
+        load_protocol(saved(tmp_path, text))
+    assert [line[2:].partition(":")[0] for line in str(refused.value).split("\n")[1:]] == [
+        "name",
+        "[[steps]] 1, sessions, item 2",
+        "[[steps]] 2, task",
+        "[[steps]] 2, runs",
+        "fields.age",
+    ]
+
+
+def test_only_the_first_ten_mistakes_are_listed(tmp_path):
+    with pytest.raises(InputError, match=r"(?s) 12 .*key9:[^\n]*$"):
+        read_toml(saved(tmp_path, "".join(f"key{n} = 1\n" for n in range(12))), Settings, "plan")
