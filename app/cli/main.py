@@ -20,6 +20,7 @@ COMMANDS = {
     "free": "online",
     "session": "session",
     "protocol": "protocol",
+    "subject": "subject",
     "replay": "replay",
     "report": "report",
     "info": "info",

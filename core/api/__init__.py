@@ -10,6 +10,7 @@ from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, lea
 from rolandic.core.api.protocols import check_protocol, run_session, study_status, unblind
 from rolandic.core.api.rig import bench, devices
 from rolandic.core.api.runs import Session, replay, run
+from rolandic.core.api.subjects import SubjectRecord
 from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.decoders.methods.custom import TrainingTrials
 from rolandic.core.decoders.model import Model
@@ -38,6 +39,7 @@ __all__ = [
     "RunError",
     "Scene",
     "Session",
+    "SubjectRecord",
     "Summary",
     "Target",
     "TaskOptions",

@@ -61,6 +61,10 @@ def study_journal(root: Path, name: str) -> Journal[StudyEvent]:
     return Journal(root / "(studies)" / f"{words}-{digest}".strip("-") / "journal.jsonl", _EVENTS)
 
 
+def study_journals(root: Path) -> list[Journal[StudyEvent]]:
+    return [Journal(path, _EVENTS) for path in sorted(root.glob("(studies)/*/journal.jsonl"))]
+
+
 def allocate(
     journal: Journal[StudyEvent],
     subject: str,

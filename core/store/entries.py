@@ -81,6 +81,8 @@ class RunExcluded(JournalEntry):
     kind: Literal["excluded"] = "excluded"
     run: str
     reason: str = Field(min_length=1)
+    fingerprint: str = ""
+    """By which a model that learnt from it is known."""
 
 
 class RunMoved(JournalEntry):
@@ -91,6 +93,7 @@ class RunMoved(JournalEntry):
     wrong_subject: str
     right_subject: str
     reason: str = ""
+    fingerprint: str = ""
 
 
 class StudyEntry(JournalEntry):

@@ -1,13 +1,17 @@
 """The one gate through which a model becomes a subject's current one."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from rolandic.core.decoders.model import Model, load_model
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
-from rolandic.core.store.entries import Promotion
-from rolandic.core.store.store import Subject, slot_of
+from rolandic.core.store.entries import Promotion, RunExcluded, RunMoved
+from rolandic.core.store.models import slot_of
+from rolandic.core.store.subject import Subject
+
+_TAINTED = "it learnt from a run that has been excluded, or moved to another subject"
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ def submit(
     with subject.journal.locked():
         current = current_or_none(subject, slot, simulated=model.origin.simulated)
         refusal = _after_run(adaptation, current) if adaptation else _after_fit(model, current)
+        if _is_tainted(subject, path, runs):
+            refusal = _TAINTED
         if refusal:
             reason = f'The model is saved, but is not the current one of "{subject.id}": {refusal}.'
         else:
@@ -51,12 +57,64 @@ def choose(subject: Subject, path: Path, reason: str = "The operator chose the m
         _record(subject, path, (), reason, promoted=True)
 
 
+def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
+    """Replace each current model that learnt from a run that no longer counts.
+
+    Return each with its successor: the last that was current and did not learn from one, if any.
+    """
+    changes = []
+    with subject.journal.locked():
+        for model in subject.models():
+            if model.current and _is_tainted(subject, model.path):
+                earlier = _once_current(subject, model.slot)
+                successor = next((path for path in earlier if not _is_tainted(subject, path)), None)
+                reason = f"The model is no longer the current one: {_TAINTED}."
+                _record(subject, model.path, (), reason, promoted=False)
+                if successor:
+                    choose(subject, successor, "It is the current one again, after a correction.")
+                else:
+                    subject.clear_current(model.path)
+                changes.append((model.path, successor))
+    return changes
+
+
 def current_or_none(subject: Subject, slot: Slot, *, simulated: bool) -> Path | None:
     """A pointer that cannot be read points at nothing worth keeping."""
     try:
         return subject.current_model(slot, simulated)
     except InputError:
         return None
+
+
+def _is_tainted(subject: Subject, path: Path, runs: tuple[str, ...] = ()) -> bool:
+    """Tell whether a saved model learnt from a run that is excluded, or is someone else's."""
+    entries = subject.journal.read()
+    moves = {entry.run: entry for entry in entries if isinstance(entry, RunMoved)}
+    disowned: list[RunExcluded | RunMoved] = [e for e in entries if isinstance(e, RunExcluded)]
+    disowned += [move for move in moves.values() if move.right_subject != subject.id]
+    if not disowned:
+        return False
+    own = [e for e in entries if isinstance(e, Promotion) and e.model == path.name]
+    keys = {*runs, *(key for promotion in own for key in promotion.runs)}
+    fingerprints = set(load_model(path).origin.trained_on) - {""}
+    # A simulated subject with the same seed gave the same signal before, in another run.
+    saved = own[0].time if own else datetime.fromtimestamp(path.stat().st_mtime).astimezone()
+    return any(
+        run.run in keys
+        or (run.fingerprint in fingerprints and saved > datetime.fromisoformat(run.run))
+        for run in disowned
+    )
+
+
+def _once_current(subject: Subject, slot: str) -> list[Path]:
+    """Return a slot's models, the one last in use first. Version 1 kept no record of that."""
+    paths = {model.path.name: model.path for model in subject.models() if model.slot == slot}
+    promotions = subject.journal.all(Promotion)
+    judged = {promotion.model for promotion in promotions}
+    names: list[str | None] = [name for name in paths if name not in judged]
+    for promotion in promotions:
+        names += [promotion.replaced, promotion.model] if promotion.promoted else []
+    return [paths[name] for name in dict.fromkeys(reversed(names)) if name in paths]
 
 
 def _after_run(adaptation: Adaptation, current: Path | None) -> str:

@@ -1,0 +1,116 @@
+"""Putting a subject's runs and model right. Each correction is appended, and rewrites no file."""
+
+import os
+from pathlib import Path
+
+from rolandic.core.errors import InputError
+from rolandic.core.files import create
+from rolandic.core.recordings.fingerprint import fingerprint
+from rolandic.core.recordings.run_file.run_reader import RunFile
+from rolandic.core.store.entries import RunExcluded, RunLinked, RunMoved
+from rolandic.core.store.promotion import choose, roll_back
+from rolandic.core.store.store import Store
+from rolandic.core.store.subject import Subject, files_of
+
+
+def exclude_run(subject: Subject, name: str | Path, reason: str) -> str:
+    """Keep a run out of every analysis and out of the current model. Return what to tell."""
+    run = find_run(subject, name)
+    if not reason.strip():
+        raise InputError(f"Say why {run.path.name} is excluded: the reports list the reason.")
+    signal = fingerprint(run.recording)
+    subject.journal.append(
+        RunExcluded(run=run.header.key, reason=reason.strip(), fingerprint=signal)
+    )
+    return f"{run.path.name} is excluded. {_undo(subject)}"
+
+
+def move_run(subject: Subject, name: str | Path, to: str, reason: str = "") -> str:
+    """Give a run to the subject whose it is, and take it out of the model. Return what to tell."""
+    run, right = find_run(subject, name), Store(subject.folder.parent).new_or_known_subject(to)
+    if right.id == subject.id:
+        raise InputError(f'{run.path.name} is a run of "{to}" already. Name the other subject.')
+    key, path = run.header.key, run.path
+    moved = RunMoved(
+        run=key,
+        wrong_subject=subject.id,
+        right_subject=right.id,
+        reason=reason.strip(),
+        fingerprint=fingerprint(run.recording),
+    )
+    exclusions = [entry for entry in subject.journal.all(RunExcluded) if entry.run == key]
+    if path.resolve().is_relative_to(subject.folder.resolve()):
+        path = _rename(path, right.recording_name(run.header.setup.task.kind, run.header.started))
+    else:
+        right.journal.append(RunLinked(run=key, path=str(path.absolute())))
+    right.journal.append(moved)
+    if exclusions:
+        right.journal.append(exclusions[-1])
+    subject.journal.append(moved)
+    return f'The run is now that of "{right.id}", at {path}. {_undo(subject)}'
+
+
+def use_model(subject: Subject, name: str | Path) -> Path:
+    """Make one of a subject's saved models the current one, as the operator may."""
+    if subject.blinded:
+        raise InputError(
+            f'"{subject.id}" is in a blinded study, so their models cannot be seen or chosen. '
+            "Wait until it is unblinded."
+        )
+    paths = [model.path for model in subject.models()]
+    if not (path := next((path for path in paths if _is_called(path, name)), None)):
+        raise InputError(f'"{subject.id}" has no model "{name}". {_newest(paths)}')
+    choose(subject, path)
+    return path
+
+
+def find_run(subject: Subject, name: str | Path) -> RunFile:
+    """Return the run that has this path, or this file name with or without its suffix."""
+    runs = sorted(subject.run_files(), key=lambda run: run.header.started)
+    found = [run for run in runs if _is_called(run.path, name)]
+    if len(found) > 1:
+        paths = ", ".join(str(run.path) for run in found)
+        raise InputError(f'"{name}" could be any of {paths}. Give the whole path.')
+    if not found:
+        raise InputError(f'"{subject.id}" has no run "{name}". {_newest([r.path for r in runs])}')
+    return found[0]
+
+
+def _is_called(path: Path, name: str | Path) -> bool:
+    return str(name) in (path.name, path.stem) or os.path.realpath(name) == os.path.realpath(path)
+
+
+def _newest(paths: list[Path]) -> str:
+    names = ", ".join(path.name for path in paths[-5:])
+    return f"Their newest are {names}." if paths else "They have none."
+
+
+def _rename(recording: Path, name: Path) -> Path:
+    new, claim = create(name, numbered=True)
+    claim.close()
+    done: list[tuple[Path, Path]] = []
+    try:
+        for file in files_of(recording):
+            renamed = new.with_name(new.stem + file.name.removeprefix(recording.stem))
+            done.append((file, file.replace(new if file == recording else renamed)))
+    except OSError as error:
+        for file, renamed in done:
+            renamed.replace(file)
+        new.unlink(missing_ok=True)
+        raise InputError(
+            f"Cannot move {recording} to {new.parent}: {error.strerror}. Nothing was changed. "
+            "Close any program that holds it, its note or its report."
+        ) from error
+    return new
+
+
+def _undo(subject: Subject) -> str:
+    changes = roll_back(subject)
+    if subject.blinded:  # Whether a run's model became current depends on its true results.
+        return f'Any effect of it on the current model of "{subject.id}" is undone.'
+    told = [
+        f"{old.name} had learnt from it, so "
+        + (f"{new.name} is the current model again." if new else "that task has no model now.")
+        for old, new in changes
+    ]
+    return " ".join(told) or f'No current model of "{subject.id}" had learnt from it.'

@@ -1,0 +1,133 @@
+"""A subject's saved models, and which of them are in use."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from pydantic import Field, ValidationError
+
+from rolandic.core.decoders.model import Model, load_model, save_model
+from rolandic.core.decoders.slots import Slot
+from rolandic.core.errors import InputError
+from rolandic.core.files import staged
+from rolandic.core.record import Record
+from rolandic.core.store.entries import (
+    SUBJECT_ENTRIES,
+    Promotion,
+)
+from rolandic.core.store.journal import Journal
+from rolandic.core.tasks.spec import TaskSpec
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    """One version of a subject's model."""
+
+    path: Path
+    slot: str
+    saved: datetime
+    decoder: str
+    classes: tuple[str, ...]
+    accuracy: float | None
+    simulated: bool
+    current: bool
+    reason: str = ""
+    """Why it became the current model, or did not."""
+
+
+class _Pointer(Record):
+    version: int = Field(default=1, le=1)
+    model: str = Field(pattern=r"^[\w-]+\.json$")
+
+
+class ModelFolder:
+    """The part of a subject's folder that holds their models."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.journal = Journal(folder / "journal.jsonl", SUBJECT_ENTRIES)
+
+    def models(self) -> list[StoredModel]:
+        """Return the models that can be read, oldest first."""
+        models, reasons = [], {p.model: p.reason for p in self.journal.all(Promotion)}
+        for path in self.folder.glob("models/*.json"):
+            try:
+                model = load_model(path)
+                current = self._current(_slot_name(path)) == path
+            except InputError:
+                continue
+            models.append(
+                StoredModel(
+                    path=path,
+                    slot=_slot_name(path),
+                    saved=datetime.fromtimestamp(path.stat().st_mtime).astimezone(),
+                    decoder=model.decoder,
+                    classes=model.classes,
+                    accuracy=model.origin.accuracy,
+                    simulated=model.origin.simulated,
+                    current=current,
+                    reason=reasons.get(path.name, ""),
+                )
+            )
+        return sorted(models, key=lambda model: (model.saved, model.path))
+
+    def save_model(self, model: Model, slot: Slot) -> Path:
+        """Save a new version, which is not yet the current one."""
+        name = _slot(slot, simulated=model.origin.simulated)
+        return save_model(model, self.folder / "models" / f"{name}.json", numbered=True)
+
+    def current_model(self, slot: Slot, simulated: bool) -> Path | None:
+        return self._current(_slot(slot, simulated=simulated))
+
+    def model_for(self, task: TaskSpec, *, simulated: bool) -> Path | None:
+        """Return the current model that a task plays with: in its own slots, or meant for it."""
+        for slot in dict.fromkeys([*task.slots, *Slot] if task.decodes else []):
+            own = slot in task.slots
+            try:
+                path = self.current_model(slot, simulated)
+                classes = load_model(path).classes if path else ()
+            except InputError:
+                if own:
+                    return self.current_model(slot, simulated)  # Whoever loads it is told why.
+                continue
+            if path and (task.plays(classes, slot) or (own and task.instead)):
+                return path
+        return None
+
+    def make_current(self, path: Path) -> None:
+        """Point a slot at `path`. Only the gate, in `promotion`, calls this."""
+        with staged(self._pointer(_slot_name(path)), replace=True) as draft:
+            draft.write_text(_Pointer(model=path.name).model_dump_json(), "utf-8")
+
+    def clear_current(self, path: Path) -> None:
+        """Leave the slot of `path` with no model. Only `promotion` calls this."""
+        self._pointer(_slot_name(path)).unlink(missing_ok=True)
+
+    def _pointer(self, slot: str) -> Path:
+        return self.folder / "current" / f"{slot}.json"
+
+    def _current(self, slot: str) -> Path | None:
+        pointer = self._pointer(slot)
+        if not pointer.is_file():
+            return None
+        try:
+            return self.folder / "models" / _Pointer.model_validate_json(pointer.read_bytes()).model
+        except (ValidationError, OSError) as error:
+            raise InputError(
+                f"{pointer} is damaged or comes from a newer Rolandic. Upgrade, calibrate again, "
+                "or choose a model with --model."
+            ) from error
+
+
+def slot_of(model: Path) -> tuple[Slot, bool]:
+    """Return a stored model's slot, and whether it is a simulated subject's."""
+    name = _slot_name(model)
+    return Slot(name.removeprefix("simulated-")), name.startswith("simulated-")
+
+
+def _slot(slot: Slot, *, simulated: bool) -> str:
+    return f"simulated-{slot}" if simulated else str(slot)
+
+
+def _slot_name(model: Path) -> str:
+    return model.stem.rpartition("-")[0]

@@ -1,0 +1,172 @@
+"""One subject's folder: their runs and notes, and what may be seen of them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from glob import escape
+from pathlib import Path
+
+from rolandic.core.errors import InputError
+from rolandic.core.files import staged
+from rolandic.core.recordings.run_file.run_log import RunHeader, StudyStamp
+from rolandic.core.recordings.run_file.run_reader import RunFile, open_run
+from rolandic.core.recordings.run_file.summary import Summary, summarise
+from rolandic.core.signals.channels import normalise_label
+from rolandic.core.store.allocation import is_unblinded, study_journal
+from rolandic.core.store.blinding import blinded_summary
+from rolandic.core.store.entries import (
+    Enrolled,
+    KeptWithout,
+    Promotion,
+    RunExcluded,
+    RunLinked,
+    RunMoved,
+    SubjectEntry,
+)
+from rolandic.core.store.models import ModelFolder
+
+_REPORT_MARK = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+"""The security policy that has headed each of Rolandic's pages since version 1."""
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """A recording in a subject's folder, with its score and its note."""
+
+    path: Path
+    started: datetime
+    task: str
+    simulated: bool
+    summary: Summary
+    note: str
+    key: str
+    study: StudyStamp | None = None
+    excluded: str = ""
+    """Why no analysis is to count it, if so."""
+
+
+class Subject(ModelFolder):
+    """One subject's folder."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
+        self.id = folder.name
+
+    def create(self) -> None:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make {self.folder}: {error.strerror}. Choose another data folder."
+            ) from error
+
+    def recording_name(self, task: str, started: datetime) -> Path:
+        """Return the name of a new recording, which still needs its number."""
+        day = started.date().isoformat()
+        return self.folder / day / f"{self.id}_{day}_{task}.xdf"
+
+    def run_files(self) -> Iterator[RunFile]:
+        """Yield their runs that can be read: those in the folder, and those linked from outside."""
+        entries = self.journal.read()
+        owners = {e.run: e.right_subject for e in entries if isinstance(e, RunMoved)}
+        links = [entry for entry in entries if isinstance(entry, RunLinked)]
+        linked_keys, inside = {link.run for link in links}, set(self.folder.glob("*/*.xdf"))
+        paths = (*(Path(link.path) for link in links), *sorted(inside))
+        for path in {path.resolve(): path for path in paths}.values():
+            try:
+                run = open_run(path)
+            except InputError:
+                continue
+            # Someone else's run may have taken the name of a linked one.
+            key = run.header.key
+            if (path in inside or key in linked_keys) and owners.get(key, self.id) == self.id:
+                yield run
+
+    def runs(self) -> list[StoredRun]:
+        """Return the runs that can be read, oldest first."""
+        runs, entries = [], self.journal.read()
+        excluded = {e.run: e.reason for e in entries if isinstance(e, RunExcluded)}
+        for run in self.run_files():
+            try:
+                summary = self.summary_of(run, entries)
+            except InputError:
+                continue
+            header, note = run.header, _note_file(run.path)
+            runs.append(
+                StoredRun(
+                    path=run.path,
+                    started=header.started,
+                    task=summary.task,
+                    simulated=summary.simulated,
+                    summary=summary,
+                    note=note.read_text("utf-8", errors="replace") if note.is_file() else "",
+                    key=header.key,
+                    study=header.study,
+                    excluded=excluded.get(header.key, ""),
+                )
+            )
+        return sorted(runs, key=lambda run: run.started)
+
+    def summary_of(self, run: RunFile, entries: Sequence[SubjectEntry] | None = None) -> Summary:
+        """Return as much of a stored run's summary as may be seen, and what became of its model."""
+        summary = summarise(run)
+        if self.is_blinded(run.header):
+            return blinded_summary(summary, feedback=run.header.setup.task.feedback)
+        for one in self.journal.read() if entries is None else entries:
+            if isinstance(one, Promotion) and one.adapted and one.runs == (run.header.key,):
+                model = self.folder / "models" / one.model
+                return summary.given(model=model, promoted=one.promoted, promotion=one.reason)
+        return summary
+
+    def is_blinded(self, header: RunHeader) -> bool:
+        """A run's feedback was that of whoever it was recorded for, even if it has been moved."""
+        stamp = header.study
+        return bool(stamp and stamp.blinded and self._is_concealed(stamp.study, header.subject))
+
+    @property
+    def blinded(self) -> bool:
+        """They are in a study, in a group that may not be shown."""
+        enrolments = self.journal.all(Enrolled)
+        return any(one.blinded and self._is_concealed(one.study, self.id) for one in enrolments)
+
+    def _is_concealed(self, study: str, subject_id: str) -> bool:
+        return not is_unblinded(study_journal(self.folder.parent, study).read(), subject_id)
+
+    @contextmanager
+    def in_session(self) -> Iterator[None]:
+        """Keep a second console from taking the same steps."""
+        from filelock import FileLock
+
+        try:
+            held = FileLock(self.folder / ".session.lock").acquire(timeout=0)
+        except TimeoutError as error:
+            raise InputError(f'"{self.id}" is in a session elsewhere. End that first.') from error
+        with held:
+            yield
+
+    @property
+    def kept_without(self) -> tuple[str, ...]:
+        """The electrodes that the operator has chosen to do without in all later sessions."""
+        return next((entry.labels for entry in reversed(self.journal.all(KeptWithout))), ())
+
+    def keep_without(self, labels: Sequence[str]) -> None:
+        self.journal.append(KeptWithout(labels=[normalise_label(label) for label in labels]))
+
+    def set_note(self, recording: Path, text: str) -> None:
+        with staged(_note_file(recording), replace=True) as draft:
+            draft.write_text(text, "utf-8")
+
+
+def files_of(recording: Path) -> list[Path]:
+    """Return a run's recording, with its note and its reports if it has any."""
+    later = recording.parent.glob(f"{escape(recording.stem)}-report-*.html")
+    pages = recording.with_suffix(".html"), *later
+    # Outside the data folder, a page of that name may be the user's own.
+    reports = [page for page in pages if page.is_file() and _REPORT_MARK in page.read_bytes()]
+    note = [_note_file(recording)] if _note_file(recording).is_file() else []
+    return list(dict.fromkeys([recording, *note, *reports]))
+
+
+def _note_file(recording: Path) -> Path:
+    return recording.with_suffix(".note.txt")

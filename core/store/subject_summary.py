@@ -1,0 +1,88 @@
+"""All that an operator may see of one subject, as `rolandic subject` shows it."""
+
+from datetime import datetime
+from pathlib import Path
+
+from rolandic.core.record import Record
+from rolandic.core.store.entries import Enrolled, Note, Person, Withdrawn
+from rolandic.core.store.people import person_of
+from rolandic.core.store.subject import Subject
+
+
+class ListedRun(Record):
+    """One of a subject's runs, in brief."""
+
+    recording: Path
+    started: datetime
+    task: str
+    accuracy: float | None
+    chance: float | None
+    simulated: bool
+    note: str
+    excluded: str
+
+
+class ListedNote(Record):
+    """One of the operator's notes about a subject."""
+
+    time: datetime
+    text: str
+    adverse_event: bool
+
+
+class ListedModel(Record):
+    """One of a subject's saved models, in brief."""
+
+    model: Path
+    current: bool
+    reason: str
+
+
+class SubjectSummary(Record):
+    """A subject's record, with their runs, notes and models, each oldest first."""
+
+    subject: str
+    person: Person
+    studies: tuple[str, ...]
+    blinded: bool
+    withdrawn: bool
+    without: tuple[str, ...]
+    runs: tuple[ListedRun, ...]
+    notes: tuple[ListedNote, ...]
+    models: tuple[ListedModel, ...] | None
+    """None while they are blinded."""
+
+
+def summarise_subject(subject: Subject) -> SubjectSummary:
+    journal, blinded = subject.journal, subject.blinded
+    runs = [
+        ListedRun(
+            recording=run.path,
+            started=run.started,
+            task=run.task,
+            accuracy=run.summary.accuracy,
+            chance=run.summary.chance,
+            simulated=run.simulated,
+            note=run.note,
+            excluded=run.excluded,
+        )
+        for run in subject.runs()
+    ]
+    notes = [
+        ListedNote(time=note.time, text=note.text, adverse_event=note.adverse_event)
+        for note in journal.all(Note)
+    ]
+    models = [
+        ListedModel(model=m.path, current=m.current, reason=m.reason) for m in subject.models()
+    ]
+    return SubjectSummary(
+        subject=subject.id,
+        person=person_of(subject),
+        studies=[entry.study for entry in journal.all(Enrolled)],
+        blinded=blinded,
+        withdrawn=bool(journal.all(Withdrawn)),
+        without=subject.kept_without,
+        runs=runs,
+        notes=notes,
+        models=None if blinded else models,
+    )

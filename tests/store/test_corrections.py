@@ -1,0 +1,108 @@
+from pathlib import Path
+
+import pytest
+
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.store.corrections import exclude_run, move_run, use_model
+from rolandic.core.store.entries import Enrolled, RunMoved
+from rolandic.core.store.store import Store, subject_of
+from tests.commands import rolandic_json
+
+
+def subject(name="S1"):
+    return Store().subject(name)
+
+
+def current(name="S1"):
+    return subject(name).current_model("cursor", simulated=True)
+
+
+def test_excluding_a_run_goes_back_to_the_last_model_that_did_not_learn_from_it(play):
+    (first, kept), (second, _), (_, descendant) = play(), play(), play()
+    told = exclude_run(subject(), second.name, "The cap slipped")
+    assert current() == kept
+    assert descendant.name in told and kept.name in told
+    assert [run.excluded for run in subject().runs()] == ["", "The cap slipped", ""]
+    exclude_run(subject(), first, "Asleep")
+    assert current() is None
+    assert len(subject().models()) == 3
+
+
+def test_it_goes_back_to_the_model_that_was_in_use_and_not_to_a_newer_one(play):
+    (_, chosen), (passed_over, _) = play(), play()
+    use_model(subject(), chosen.stem)
+    last, adapted = play()
+    exclude_run(subject(), passed_over, "Noisy")
+    assert current() == adapted
+    exclude_run(subject(), last, "Noisy")
+    assert current() == chosen
+
+
+def test_a_model_of_version_1_which_has_no_journal_is_gone_back_to(play):
+    (_, kept), (second, _) = play(), play()
+    subject().journal.path.unlink()
+    exclude_run(subject(), second, "Noisy")
+    assert current() == kept
+
+
+def test_a_later_model_that_learnt_from_an_excluded_run_waits_to_be_chosen(play):
+    first, tainted = play()
+    exclude_run(subject(), first, "Asleep")
+    _, later = play("--model", tainted)
+    assert current() is None
+    use_model(subject(), later)
+    assert current() == later
+
+
+def test_a_moved_run_keeps_its_bytes_its_note_and_its_report(play):
+    (_, kept), (wrong, _), (taken, theirs) = play(), play(), play(subject="S2")
+    content = wrong.read_bytes()
+    subject().set_note(wrong, "Tired")
+    rolandic_json("report", wrong)
+    move_run(subject(), wrong.stem, "S2", "Wrong ID")
+    moved = subject("S2").runs()[0]
+    assert moved.path == taken.with_name(taken.name.replace("-01.xdf", "-02.xdf"))
+    assert (moved.path.read_bytes(), moved.note) == (content, "Tired")
+    assert moved.path.with_suffix(".html").is_file()
+    assert not list(wrong.parent.glob(f"{wrong.stem}*"))
+    assert (current(), current("S2")) == (kept, theirs)
+    assert subject().journal.all(RunMoved) == subject("S2").journal.all(RunMoved) != []
+    assert rolandic_json("replay", moved.path, "--verify", "--headless")["verified"] is True
+
+
+def test_a_run_outside_the_folder_stays_there_and_can_be_moved_on_and_back(play, tmp_path):
+    run, _ = play("--out", tmp_path / "elsewhere" / "run.xdf")
+    exclude_run(subject(), run, "Noisy")
+    for wrong, right in (("S1", "S2"), ("S2", "S3"), ("S3", "S1")):
+        move_run(subject(wrong), run, right)
+        assert [(one.path, one.excluded) for one in subject(right).runs()] == [(run, "Noisy")]
+        assert (subject(wrong).runs(), subject_of(open_run(run)).id) == ([], right)
+
+
+def test_a_move_that_fails_changes_nothing(play, monkeypatch):
+    run, model = play()
+    subject().set_note(run, "Tired")
+    replace = Path.replace
+
+    def locked(self, target):
+        if self.suffix == ".txt":
+            raise PermissionError(13, "In use")
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(InputError, match="In use"):
+        move_run(subject(), run, "S2")
+    assert [(one.path, one.note) for one in subject().runs()] == [(run, "Tired")]
+    assert (current(), list(subject("S2").folder.glob("*/*"))) == (model, [])
+
+
+def test_while_blinded_the_words_are_the_same_whether_or_not_the_model_changed(play):
+    run, model = play()
+    subject().journal.append(Enrolled(study="Trial", protocol="trial.toml", blinded=True))
+    changed = exclude_run(subject(), run, "Noisy")
+    assert current() is None
+    assert exclude_run(subject(), run, "Noisy") == changed
+    with pytest.raises(InputError, match="blinded"):
+        use_model(subject(), model)
+    assert rolandic_json("subject", "S1")["models"] is None
