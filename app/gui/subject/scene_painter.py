@@ -39,9 +39,19 @@ class ScenePainter:
         return QRectF(centre - reach, centre + reach)
 
     def paint_caption(self, painter: QPainter, title: str, detail: str) -> None:
-        centre = self._area.center()
-        self._write(painter, title, centre - QPointF(0, 5 * self._unit), 8, theme.TEXT)
-        self._write(painter, detail, centre + QPointF(0, 6 * self._unit), 3.8, theme.MUTED)
+        """A long `detail`, such as a protocol's instructions, is wrapped and made to fit."""
+        unit, flags = self._unit, int(_CENTRED) | int(Qt.TextFlag.TextWordWrap)
+        room = QRectF(0, 0, min(self._area.width() - 12 * unit, 130 * unit), 72 * unit)
+        for size in (3.8, 3.2, 2.6, 2.0):
+            painter.setFont(theme.font(size * unit))
+            box = painter.boundingRect(room, flags, detail)
+            if box.height() <= room.height():
+                break
+        box.moveCenter(self._area.center() + QPointF(0, 6 * unit))
+        painter.setPen(QColor(theme.MUTED))
+        painter.drawText(box, flags, detail)
+        above = QPointF(box.center().x(), box.top() - 9 * unit)
+        self._write(painter, title, above, 8, theme.TEXT)
 
     def paint(self, painter: QPainter, scene: Scene) -> None:
         if scene.phase in _CAPTIONS:

@@ -31,12 +31,15 @@ class SubjectScreen(SceneView):
         self._unpainted: int | None = None
         self.painted.connect(self._report_drawn)
 
-    def present(self, operator: QWidget) -> None:
+    def present(self, operator: QWidget, *, if_clear: bool = False) -> None:
         """Come into view: the first time, full screen on a monitor that the operator is not at.
 
-        With one monitor it stands over its mirror, where it hides nothing else.
+        With one monitor it stands over its mirror, where it hides nothing else. With
+        `if_clear`, it comes only if it would cover none of the operator's window.
         """
-        own = operator.screen()
+        own, covers = operator.screen(), self.geometry().intersects(operator.geometry())
+        if if_clear and (covers if self._placed else len(QGuiApplication.screens()) == 1):
+            return
         if not self._placed and own:
             self._placed = True
             window = operator.geometry()

@@ -49,3 +49,11 @@ def test_the_screen_reports_what_it_painted_and_when_it_is_gone(qtbot):
         assert reports[-1] == Unseen(unseen=True)
         screen.present(screen)
         assert reports[-1] == Unseen(unseen=False)
+
+
+def test_long_instructions_are_wrapped_and_stay_on_the_screen(qtbot):
+    screen = shown(qtbot, SubjectScreen())
+    screen.show_caption("Instructions", "Imagine squeezing that hand, again and again. " * 30)
+    inked = pixels(screen.grab().toImage())[..., 2] > 60
+    assert inked.any(axis=1).mean() > 0.4
+    assert not (inked[[0, -1]].any() or inked[:, [0, -1]].any())
