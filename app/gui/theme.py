@@ -42,6 +42,7 @@ OUTCOME = {
     Outcome.MISS: RED,
     Outcome.TIMEOUT: YELLOW,
     Outcome.VOID: FAINT,
+    Outcome.PLAYED: BLUE,
     None: BLUE,
 }
 

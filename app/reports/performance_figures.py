@@ -30,6 +30,7 @@ OUTCOMES = {
     Outcome.MISS: ("Miss", colour(1)),
     Outcome.TIMEOUT: ("Time-out", colour(3)),
     Outcome.VOID: ("Void", PALE),
+    Outcome.PLAYED: ("Played", colour(5)),
     None: ("Only cued", colour(5)),
 }
 _AFTER_S = 1.5

@@ -13,6 +13,7 @@ from rolandic.core.engine.commands import DropChannel, SetAdapt, SetGain
 from rolandic.core.record import Record
 from rolandic.core.recordings.run_file.run_log import StudyStamp
 from rolandic.core.runs.commands import Adjustment, SetSpeed
+from rolandic.core.runs.screen_settings import ScreenSettings
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.tasks import free
 from rolandic.core.tasks.registry import find_task
@@ -56,6 +57,7 @@ class RunPlan(_Plan):
     duration_s: float | None = Field(default=None, gt=0)
     watched: bool = False
     """A subject screen sends `Drawn`; a trial during which it falls silent is void."""
+    screen: ScreenSettings = Field(default_factory=ScreenSettings)
     protocol: dict[str, JsonValue] | None = None
     """The protocol that the run belongs to, for its recording,"""
     departures: tuple[str, ...] = ()
@@ -116,6 +118,7 @@ def looking(plan: RunPlan) -> RunPlan:
         task=TaskSettings(kind=free.TASK.name),
         record=False,
         speed=1,
+        screen=plan.screen,
         study=plan.study,
     )
 

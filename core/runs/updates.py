@@ -1,12 +1,13 @@
 """What a run tells whoever is watching it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.screen_settings import ScreenSettings
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.signals.stream import StreamInfo
@@ -143,6 +144,7 @@ class SessionState:
     groups: tuple[str, ...]
     """All of the study's, for a guess to choose among."""
     blinded: bool
+    screen: ScreenSettings = field(default_factory=ScreenSettings)
 
     @property
     def next_step(self) -> int | None:

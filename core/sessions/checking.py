@@ -66,6 +66,8 @@ def check_protocol(protocol: StudyProtocol, folder: Path) -> ProtocolCheck:
     check, base = ProtocolCheck(), RunPlan.of_given(source=protocol.source)
     with check.at("[source]"):
         check_source(base.source)
+    with check.at("[screen]"):
+        protocol.screen.beside(folder).check()
     steps = []
     for number, step in enumerate(protocol.steps, 1):
         with check.at(f"Step {number}"):

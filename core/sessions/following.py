@@ -40,7 +40,7 @@ class ProtocolSession:
         self.number = study.admit(plan.subject)
         self._protocol, _ = study.followed(plan.subject, self.number)
         self._asked = RunPlan.of_given(source=self._protocol.source)
-        self._base = plan.run_plan(self._asked.source)
+        self._base = plan.run_plan(self._asked.source).given(screen=self._protocol.screen)
         session.open(self._base.given(seed=self._seed()))  # A dead amplifier enrols nobody.
         self._group = study.enrol(plan.subject)
         self._adjustments: dict[int, list[Adjustment]] = {}

@@ -12,6 +12,7 @@ from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, write_new
 from rolandic.core.record import Record
+from rolandic.core.runs.screen_settings import ScreenSettings
 from rolandic.core.sessions.protocol_v1 import ProtocolV1
 from rolandic.core.store.questions import Question
 from rolandic.core.text import read_toml
@@ -109,6 +110,7 @@ class StudyProtocol(Record):
     name: str = Field(min_length=1)
     sessions: int = Field(default=1, ge=1, le=1000)
     source: SourceSettings | None = None
+    screen: ScreenSettings = Field(default_factory=ScreenSettings)
     steps: tuple[ProtocolStep, ...] = Field(min_length=1)
     groups: dict[str, Group] = Field(default_factory=dict)
     allocation: Allocation = Field(default_factory=Allocation)

@@ -93,7 +93,8 @@ def plan_step(step: ProtocolStep, group: Group | None, base: RunPlan, folder: Pa
         base = base.given(decoder=fit.decoder, channels=fit.channels)
     plan = base.given(**{key: settings.pop(key, None) for key in (*_OF_A_MODEL, *_OF_ANY_RUN)})
     task = with_settings(TaskSettings(kind=spec.name, classes=spec.classes), settings)
-    return Step(plan=plan.given(task=task), runs=runs, break_s=step.break_s, fit=fit)
+    plan = plan.given(task=task, screen=plan.screen.beside(folder))
+    return Step(plan=plan, runs=runs, break_s=step.break_s, fit=fit)
 
 
 def _as_planned(key: str, value: Any, folder: Path) -> Any:

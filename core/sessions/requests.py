@@ -69,7 +69,7 @@ def _step_for(task: str, path: Path | None) -> tuple[ProtocolV1 | StudyProtocol 
     if step is None or protocol.groups:
         why = "has groups, so a lone run" if step else f"has no step of the {task} task, so that"
         raise InputError(f"{path} {why} cannot follow it. Use `rolandic session {path}`.")
-    base = RunPlan.of_given(source=protocol.source)
+    base = RunPlan.of_given(source=protocol.source, screen=protocol.screen)
     planned = plan_step(step, None, base, protocol_path(path).absolute().parent)
     assert planned
     return protocol, planned

@@ -169,7 +169,9 @@ class ProtocolStudy:
                 )
             )
         blinded = bool(protocol.groups) and not is_unblinded(self.journal.read(), subject_id)
-        return SessionState(number, protocol.sessions, tuple(steps), (*protocol.groups,), blinded)
+        return SessionState(
+            number, protocol.sessions, tuple(steps), (*protocol.groups,), blinded, protocol.screen
+        )
 
     def _participant(
         self, subject_id: str, group: str | None, *, erased: bool = False

@@ -25,6 +25,10 @@ class Phase(StrEnum):
     BLANK = "blank"
     PAUSED = "paused"
     DONE = "done"
+    FIXATION = "fixation"
+    """The cross shows, before a cue."""
+    WARNING = "warning"
+    """A beep has said that the cue is about to come."""
 
 
 class Outcome(StrEnum):
@@ -34,6 +38,8 @@ class Outcome(StrEnum):
     MISS = "miss"
     TIMEOUT = "timeout"
     VOID = "void"
+    PLAYED = "played"
+    """It ran its course, in a task that has no hit or miss."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +51,8 @@ class Target:
     """The control value that is asked for, on each of the model's axes."""
     centre: Point = (0.0, 0.0)
     half_size: Point = (0.0, 0.0)
+    moves: bool = False
+    """It is a ball, wherever the scene's `goal` is."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +78,12 @@ class Scene:
     """False where nothing that is shown depends on the subject."""
     instructions: str = ""
     """During READY."""
+    goal: Point | None = None
+    """Where a target that moves is now."""
+    cued: bool = True
+    """False once the cue has gone from view, though its target is still asked for."""
+    fixation: bool = True
+    """A cross shows while nothing else does."""
 
     @property
     def has_field(self) -> bool:

@@ -34,7 +34,8 @@ class Score(Record):
     def of(cls, trials: Sequence[Trial], n_targets: int | None, duration_s: float) -> "Score":
         """Score `trials`, in a run that lasted `duration_s` on the sample clock."""
         hits, misses, timeouts, void = (
-            sum(trial.outcome is outcome for trial in trials) for outcome in Outcome
+            sum(trial.outcome is outcome for trial in trials)
+            for outcome in (Outcome.HIT, Outcome.MISS, Outcome.TIMEOUT, Outcome.VOID)
         )
         ended = tuple(trial for trial in trials if trial.outcome)
         counted = [trial for trial in ended if trial.outcome is not Outcome.VOID]

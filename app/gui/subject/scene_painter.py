@@ -1,13 +1,12 @@
-"""Drawing one scene, at any size. Lengths are in hundredths of the picture's shorter side."""
+"""Drawing one scene. Lengths are in the canvas's units."""
 
-import math
-
-from PyQt5.QtCore import QPointF, QRectF, QSizeF, Qt
-from PyQt5.QtGui import QColor, QFontMetricsF, QPainter, QPen, QPolygonF
+from PyQt5.QtCore import QPointF, QRectF, QSizeF
 
 from rolandic.app.gui import theme
+from rolandic.app.gui.subject.canvas import FIELD, IDLE, INK, SOFT, Canvas, unit_of
+from rolandic.app.gui.subject.pages import Caption
 from rolandic.app.gui.subject.robot_hand import hand_picture
-from rolandic.app.gui.wording import class_words
+from rolandic.core.runs.screen_settings import ScreenSettings
 from rolandic.core.tasks.frame import Outcome, Phase, Point, Scene, Target
 
 _ARROWS: dict[str, tuple[Point, ...]] = {
@@ -20,204 +19,174 @@ _ARROWS: dict[str, tuple[Point, ...]] = {
     "left-leg": ((-1, -0.5),),
     "right-leg": ((1, -0.5),),
 }
-_CAPTIONS = {Phase.PAUSED: ("Paused", "Relax for a moment."), Phase.DONE: ("Done", "Thank you.")}
 _CURSOR_RADIUS = 2.4
-_CENTRED = Qt.AlignmentFlag.AlignCenter
+_HALO = 1.7
+_FIELD_SIDE = 82
+_BAR_REACH = 50
+_MISSED = (Outcome.MISS, Outcome.TIMEOUT)
+
+
+def moving_boxes(scene: Scene, size: QSizeF) -> list[QRectF]:
+    """Return all that the cursor, a moving target and the bar cover, to repaint nothing else."""
+    unit, field = unit_of(size), _field_of(scene, size)
+    boxes = []
+    for point, radius in ((scene.cursor, _CURSOR_RADIUS), (scene.goal, _goal_radius(scene))):
+        if point:
+            reach = QPointF(1, 1) * (_HALO * radius * unit + 2)
+            boxes.append(QRectF(_place(field, point) - reach, _place(field, point) + reach))
+    if scene.bar is not None:
+        boxes.append(QRectF(0, size.height() / 2 - 5 * unit, size.width(), 34 * unit))
+    return boxes
 
 
 class ScenePainter:
-    """Paints a scene or a caption on a picture of one size."""
+    """Paints one scene, in a protocol's words."""
 
-    def __init__(self, size: QSizeF) -> None:
-        self._area = QRectF(QPointF(), size)
-        self._unit = min(size.height(), 0.8 * size.width()) / 100
+    def __init__(self, canvas: Canvas, scene: Scene, settings: ScreenSettings) -> None:
+        self._canvas, self._scene, self._settings = canvas, scene, settings
+        self._field = _field_of(scene, canvas.area.size())
+        pictured = scene.cued and settings.cues != "sound" and scene.phase is not Phase.RESULT
+        self._cued = scene.target if pictured else None
 
-    def cursor_box(self, scene: Scene, cursor: Point) -> QRectF:
-        """Return all that the cursor covers, so that moving it repaints nothing else."""
-        reach = QPointF(1, 1) * (2 * _CURSOR_RADIUS * self._unit + 2)
-        centre = self._place(scene, cursor)
-        return QRectF(centre - reach, centre + reach)
-
-    def paint_caption(self, painter: QPainter, title: str, detail: str) -> None:
-        """A long `detail`, such as a protocol's instructions, is wrapped and made to fit."""
-        unit, flags = self._unit, int(_CENTRED) | int(Qt.TextFlag.TextWordWrap)
-        room = QRectF(0, 0, min(self._area.width() - 12 * unit, 130 * unit), 72 * unit)
-        for size in (3.8, 3.2, 2.6, 2.0):
-            painter.setFont(theme.font(size * unit))
-            box = painter.boundingRect(room, flags, detail)
-            if box.height() <= room.height():
-                break
-        box.moveCenter(self._area.center() + QPointF(0, 6 * unit))
-        painter.setPen(QColor(theme.MUTED))
-        painter.drawText(box, flags, detail)
-        above = QPointF(box.center().x(), box.top() - 9 * unit)
-        self._write(painter, title, above, 8, theme.TEXT)
-
-    def paint(self, painter: QPainter, scene: Scene) -> None:
-        if scene.phase in _CAPTIONS:
-            self.paint_caption(painter, *_CAPTIONS[scene.phase])
+    def paint(self) -> None:
+        canvas, scene, words = self._canvas, self._scene, self._settings.words
+        if scene.phase is Phase.PAUSED:
+            Caption(words.paused, words.paused_detail).paint(canvas)
+            return
+        if scene.phase is Phase.DONE:
+            Caption(words.done, words.done_detail).paint(canvas)
             return
         if scene.bar is not None:
-            self._bar(painter, scene.bar)
+            self._bar(scene.bar)
         if scene.hand is not None:
-            self._hand(painter, scene, scene.hand)
+            self._hand(scene.hand)
         elif scene.has_field:
-            self._field(painter, scene)
+            self._targets()
         elif scene.feedback and scene.outcome is Outcome.HIT:
-            self._check_mark(painter, self._area.center(), theme.BLUE)
-        elif scene.target and not scene.outcome:
-            self._cue(painter, scene.target.name)
+            canvas.check_mark(canvas.centre, theme.BLUE, 1.6)
+        elif self._cued:
+            self._cue(self._cued.name)
         elif scene.instructions:
-            self.paint_caption(painter, "Get ready", scene.instructions)
-        else:
-            self._cross(painter)
+            Caption(words.ready, scene.instructions).paint(canvas)
+        elif scene.fixation:
+            canvas.cross()
         if scene.cursor:
-            self._cursor(painter, self._place(scene, scene.cursor))
+            self._ball(scene.cursor, _CURSOR_RADIUS, theme.TEXT)
 
-    def _bar(self, painter: QPainter, reach: float) -> None:
-        unit, middle = self._unit, self._area.center() + QPointF(0, 24 * self._unit)
-        painter.setPen(Qt.PenStyle.NoPen)
-        for start, end, colour in ((-1, 1, theme.RAISED), (0, reach, theme.BLUE)):
-            corners = QPointF(50 * start, -3) * unit, QPointF(50 * end, 3) * unit
-            painter.setBrush(QColor(colour))
-            painter.drawRoundedRect(QRectF(*corners).normalized().translated(middle), unit, unit)
+    def _bar(self, reach: float) -> None:
+        """It grows from the fixation point, unless a cue may stand there."""
+        canvas, down = self._canvas, 24 if self._scene.cued else 0
+        for start, end, colour in ((-1, 1, FIELD), (0, reach, theme.BLUE)):
+            corners = canvas.at(_BAR_REACH * start, down - 4), canvas.at(_BAR_REACH * end, down + 4)
+            canvas.fill(colour)
+            canvas.box(QRectF(*corners).normalized(), 1.2)
 
-    def _cue(self, painter: QPainter, name: str) -> None:
-        unit, centre = self._unit, self._area.center()
+    def _cue(self, name: str) -> None:
+        canvas = self._canvas
         # An arrow lies across the fixation point, since one beside it would draw the eyes.
         for direction in _ARROWS.get(name, ()):
-            self._arrow(painter, centre, direction, -13, 13, theme.ORANGE)
+            canvas.arrow(canvas.centre, direction, -13, 13, theme.ORANGE)
         if name not in _ARROWS:
-            self._cross(painter)
-            resting = name == "rest"
-            painter.setPen(_pen(theme.BLUE if resting else theme.ORANGE, 1.6 * unit))
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            if resting:
-                painter.drawEllipse(centre, 13 * unit, 13 * unit)
+            canvas.cross()
+            canvas.stroke(theme.BLUE if name == "rest" else theme.ORANGE, 1.6)
+            if name == "rest":
+                canvas.disc(canvas.centre, 13)
             else:
-                reach = QPointF(12 * unit, 12 * unit)
-                painter.drawRoundedRect(QRectF(centre - reach, centre + reach), 3 * unit, 3 * unit)
-        self._write(painter, class_words(name), centre - QPointF(0, 24 * unit), 8, theme.TEXT)
+                canvas.box(QRectF(canvas.at(-12, -12), canvas.at(12, 12)), 3)
+        words = self._settings.target_words(name) or name
+        canvas.write(words, canvas.band(-25, 16), 8, theme.TEXT, bold=True)
 
-    def _hand(self, painter: QPainter, scene: Scene, pose: float) -> None:
-        unit, area = self._unit, self._area
-        device = painter.device()
+    def _hand(self, pose: float) -> None:
+        canvas, scene = self._canvas, self._scene
+        device = canvas.painter.device()
         ratio = device.devicePixelRatioF() if device else 1.0
-        picture = hand_picture(pose, max(round(80 * unit * ratio), 8))
+        picture = hand_picture(pose, max(round(80 * canvas.unit * ratio), 8))
         place = QRectF(QPointF(), QSizeF(picture.size()) / ratio)
-        place.moveCenter(area.center() + QPointF(0, 8 * unit))
+        place.moveCenter(canvas.at(0, 8))
         place.moveTopLeft(QPointF(place.topLeft().toPoint()))
-        painter.drawPixmap(place, picture, QRectF(picture.rect()))
+        canvas.painter.drawPixmap(place, picture, QRectF(picture.rect()))
 
-        top = area.center() - QPointF(0, 41 * unit)
-        if scene.phase is Phase.READY:
-            self._write(painter, scene.instructions, top, 3.8, theme.TEXT)
+        top = canvas.band(-41, 14)
+        if scene.instructions:
+            canvas.write(scene.instructions, top, 3.8, theme.TEXT)
         elif scene.outcome is Outcome.HIT:
-            self._check_mark(painter, top, theme.BLUE)
-        elif scene.target and scene.phase is not Phase.RESULT:
-            resting = scene.target is scene.targets[0]
-            words = class_words(scene.target.name)
-            self._write(painter, words, top, 9, theme.BLUE if resting else theme.ORANGE)
+            canvas.check_mark(top.center(), theme.BLUE)
+        elif self._cued:
+            colour = theme.BLUE if self._cued.name == "rest" else theme.ORANGE
+            canvas.write(self._settings.target_words(self._cued.name), top, 9, colour, bold=True)
 
-    def _field(self, painter: QPainter, scene: Scene) -> None:
-        unit, frame = self._unit, self._frame(scene)
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(theme.WINDOW))
-        painter.drawRoundedRect(frame.adjusted(-unit, -unit, unit, unit), 2 * unit, 2 * unit)
-        for target in scene.targets:
-            self._target(painter, scene, target)
-        if scene.crossing:
+    def _targets(self) -> None:
+        canvas, scene, unit = self._canvas, self._scene, self._canvas.unit
+        canvas.fill(FIELD)
+        canvas.box(self._field.adjusted(-unit, -unit, unit, unit), 2.4)
+        boxes = [target for target in scene.targets if not target.moves]
+        for target in boxes:
+            self._target(target)
+        if not scene.instructions:
+            labelled = {target.name for target in boxes if not scene.crossing}
             for name, direction in scene.steering:
-                start = QPointF(frame.left() + 6 * unit, frame.center().y())
-                self._arrow(painter, start, direction, 30, 38, theme.FAINT)
-                words = start + QPointF(5 * unit, -34 * unit * direction[1])
-                self._write(painter, class_words(name), words, 4, theme.MUTED, from_left=True)
-        if scene.phase is Phase.READY:
-            self._write(painter, "Get ready", frame.center(), 6, theme.TEXT)
-            top = QPointF(frame.center().x(), frame.top() - 4.6 * unit)
-            self._write(painter, scene.instructions, top, 3.2, theme.MUTED)
+                if name not in labelled:
+                    self._hint(name, direction)
+        if scene.goal:
+            self._ball(scene.goal, _goal_radius(scene), theme.ORANGE)
+        if scene.outcome is Outcome.HIT:
+            canvas.check_mark(self._field.center(), theme.BLUE, 1.6)
+        elif scene.phase is Phase.READY:
+            canvas.write(self._settings.words.ready, canvas.band(1, 12), 6, theme.TEXT, bold=True)
+            canvas.write(scene.instructions, canvas.band(-45.4, 8), 3.4, SOFT)
+        elif scene.phase in (Phase.FIXATION, Phase.WARNING):
+            canvas.cross()
 
-    def _cursor(self, painter: QPainter, centre: QPointF) -> None:
-        painter.setPen(Qt.PenStyle.NoPen)
-        for size, opacity in ((1.7, 0.16), (1.0, 1.0)):
-            radius = size * _CURSOR_RADIUS * self._unit
-            painter.setBrush(theme.colour(theme.TEXT, opacity))
-            painter.drawEllipse(centre, radius, radius)
-
-    def _target(self, painter: QPainter, scene: Scene, target: Target) -> None:
-        (x, y), (half_x, half_y), unit = target.centre, target.half_size, self._unit
+    def _target(self, target: Target) -> None:
+        canvas, scene = self._canvas, self._scene
+        (x, y), (half_x, half_y), inset = target.centre, target.half_size, 0.3 * canvas.unit
         corners = (x - half_x, y + half_y), (x + half_x, y - half_y)
-        box = QRectF(*(self._place(scene, corner) for corner in corners))
-        box.adjust(0.3 * unit, 0.3 * unit, -0.3 * unit, -0.3 * unit)
+        box = QRectF(*(_place(self._field, corner) for corner in corners))
+        box = box.intersected(self._field).adjusted(inset, inset, -inset, -inset)
         hit = target == scene.target and scene.outcome is Outcome.HIT
-        asked = target == scene.target and scene.phase is not Phase.RESULT
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(theme.BLUE if hit else theme.ORANGE if asked else theme.RAISED))
-        painter.drawRoundedRect(box, 1.3 * unit, 1.3 * unit)
-        if hit:
-            self._check_mark(painter, self._frame(scene).center(), theme.BLUE)
+        asked = target == self._cued
+        canvas.fill(theme.BLUE if hit else theme.ORANGE if asked else IDLE)
+        canvas.box(box, 1.6)
+        if target == scene.target and scene.outcome in _MISSED:
+            canvas.stroke(SOFT, 0.4)
+            canvas.box(box, 1.6)
         if not scene.crossing:
-            painter.setFont(theme.font(box.width() / 5.5, bold=True))
-            painter.setPen(QColor(theme.BACKDROP if hit or asked else theme.MUTED))
-            painter.drawText(box, _CENTRED, class_words(target.name).replace(" ", "\n"))
+            words, margin = self._settings.target_words(target.name), canvas.unit
+            room = box.adjusted(margin, margin, -margin, -margin)
+            canvas.write(words, room, 3.8, INK if hit or asked else SOFT, bold=True)
 
-    def _frame(self, scene: Scene) -> QRectF:
-        height = 82 * self._unit
-        width = self._area.width() - 12 * self._unit if scene.crossing else height
-        frame = QRectF(0, 0, width, height)
-        frame.moveCenter(self._area.center() + QPointF(0, self._unit))
-        return frame
+    def _hint(self, name: str, direction: Point) -> None:
+        """Say which imagery moves the cursor this way."""
+        canvas, unit = self._canvas, self._canvas.unit
+        way = QPointF(direction[0], -direction[1]) * unit
+        room = QRectF(0, 0, 16 * unit, 10 * unit)
+        if self._scene.crossing:
+            start = QPointF(self._field.left() + 6 * unit, self._field.center().y())
+            canvas.arrow(start, direction, 30, 38, IDLE)
+            room.setWidth(24 * unit)
+            room.moveCenter(start + 34 * way + QPointF(16 * unit, 0))
+        else:
+            reach = 33 if self._scene.targets[0].moves else 17
+            room.moveCenter(self._field.center() + reach * way)
+        canvas.write(self._settings.target_words(name), room, 3.4, SOFT)
 
-    def _place(self, scene: Scene, point: Point) -> QPointF:
-        frame = self._frame(scene)
-        return frame.center() + QPointF(point[0] * frame.width(), -point[1] * frame.height()) / 2
-
-    def _cross(self, painter: QPainter) -> None:
-        centre, reach = self._area.center(), 3 * self._unit
-        painter.setPen(_pen(theme.MUTED, 0.6 * self._unit))
-        for arm in (QPointF(reach, 0), QPointF(0, reach)):
-            painter.drawLine(centre - arm, centre + arm)
-
-    def _check_mark(self, painter: QPainter, centre: QPointF, colour: str) -> None:
-        corners = QPointF(-4, 0), QPointF(-1.2, 3), QPointF(4.4, -3.2)
-        painter.setPen(_pen(colour, 1.4 * self._unit))
-        painter.drawPolyline(QPolygonF([centre + corner * self._unit for corner in corners]))
-
-    def _arrow(
-        self,
-        painter: QPainter,
-        origin: QPointF,
-        direction: Point,
-        start: float,
-        end: float,
-        colour: str,
-    ) -> None:
-        along = QPointF(direction[0], -direction[1]) * (self._unit / math.hypot(*direction))
-        across, head = QPointF(along.y(), -along.x()), (end - start) / 3
-        tip, neck = origin + along * end, origin + along * (end - head)
-        painter.setPen(_pen(colour, head * self._unit / 3.2))
-        painter.drawLine(origin + along * start, tip)
-        painter.drawPolyline(QPolygonF([neck + across * head, tip, neck - across * head]))
-
-    def _write(
-        self,
-        painter: QPainter,
-        text: str,
-        place: QPointF,
-        size: float,
-        colour: str,
-        *,
-        from_left: bool = False,
-    ) -> None:
-        font = theme.font(size * self._unit, bold=size >= 6)
-        metrics = QFontMetricsF(font)
-        text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, self._area.width())
-        painter.setFont(font)
-        painter.setPen(QColor(colour))
-        left = 0 if from_left else metrics.horizontalAdvance(text) / 2
-        painter.drawText(place + QPointF(-left, metrics.capHeight() / 2), text)
+    def _ball(self, point: Point, radius: float, colour: str) -> None:
+        for size, opacity in ((_HALO, 0.16), (1.0, 1.0)):
+            self._canvas.fill(colour, opacity)
+            self._canvas.disc(_place(self._field, point), size * radius)
 
 
-def _pen(colour: str, width: float) -> QPen:
-    cap, join = Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin
-    return QPen(QColor(colour), width, Qt.PenStyle.SolidLine, cap, join)
+def _goal_radius(scene: Scene) -> float:
+    return scene.targets[0].half_size[0] * _FIELD_SIDE / 2 if scene.targets else _CURSOR_RADIUS
+
+
+def _field_of(scene: Scene, size: QSizeF) -> QRectF:
+    unit = unit_of(size)
+    height = _FIELD_SIDE * unit
+    field = QRectF(0, 0, size.width() - 12 * unit if scene.crossing else height, height)
+    field.moveCenter(QPointF(size.width() / 2, size.height() / 2 + unit))
+    return field
+
+
+def _place(field: QRectF, point: Point) -> QPointF:
+    return field.center() + QPointF(point[0] * field.width(), -point[1] * field.height()) / 2

@@ -1,20 +1,27 @@
-"""A widget that shows scenes, and moves the cursor and the hand at the display's rate."""
+"""A widget that shows scenes and pages, and moves what moves at the display's rate."""
 
 import time
 from dataclasses import replace
+from typing import Literal
 
 from PyQt5.QtCore import QRect, QSizeF, Qt, QTimer, pyqtSignal
-from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
-from rolandic.app.gui import theme
+from rolandic.app.gui.subject.canvas import Canvas
 from rolandic.app.gui.subject.motion import Glide, Spring
-from rolandic.app.gui.subject.scene_painter import ScenePainter
-from rolandic.core.tasks.frame import Scene
+from rolandic.app.gui.subject.pages import BreakPage, Caption, InstructionPage, Tally
+from rolandic.app.gui.subject.scene_painter import ScenePainter, moving_boxes
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.screen_settings import ScreenSettings, pages_of
+from rolandic.core.runs.updates import NextRun, Scored, SessionState, Started, Update
+from rolandic.core.tasks.frame import Outcome, Scene, Trial
+
+_CHOICES = (Outcome.HIT, Outcome.MISS, Outcome.TIMEOUT)
 
 
 class SceneView(QWidget):
-    """A picture of the latest scene, or of a caption."""
+    """A picture of the latest scene, or of a page."""
 
     painted = pyqtSignal()
 
@@ -24,55 +31,138 @@ class SceneView(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(220, 130)
         self.scene: Scene | None = None
-        self.caption = ("", "")
+        self.page = Caption()
+        """What shows while there is no scene."""
+        self.settings = ScreenSettings()
+        self.tally = Tally()
+        self._instructions: str | None = None
+        self._n_trials: int | None = None
         self._smooth = smooth
         self._shown: Scene | None = None
-        self._cursor, self._hand = Glide(), Spring()
+        self._cursor, self._goal, self._bar, self._hand = Glide(), Glide(), Glide(), Spring()
         self._frames = QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
         self._frames.timeout.connect(self._advance)
 
-    def show_caption(self, title: str, detail: str = "") -> None:
+    @property
+    def caption(self) -> tuple[str, str]:
+        return self.page.title, self.page.detail
+
+    def prepare(self, plan: RunPlan | None) -> None:
+        """Take the words and the settings of a run, or with None the usual ones."""
+        self.settings = plan.screen if plan else ScreenSettings()
+        if plan and not plan.task.feedback:
+            self.settings = self.settings.given(score=False)
+        self._instructions = self.settings.instructions.get(plan.task.kind) if plan else None
+        self._n_trials = None
+        self._count(())
+
+    def follow(self, update: Update) -> None:
+        """Take any of a session's updates, for its settings and its tally."""
+        match update:
+            case SessionState(screen=settings):
+                self.settings = settings
+            case NextRun(plan=plan):
+                self.prepare(plan)
+            case Started(n_trials=n_trials):
+                self._n_trials = n_trials
+                self._count(())
+            case Scored(trials=trials):
+                self._count(trials)
+
+    def show_page(self, page: Caption) -> None:
         self.scene = self._shown = None
-        self.caption = title, detail
+        self.page = page
         self._frames.stop()
         self.update()
 
+    def show_caption(self, title: str, detail: str = "") -> None:
+        self.show_page(Caption(title, detail))
+
+    def show_message(self, which: Literal["wait", "relax", "done"]) -> None:
+        words = self.settings.words
+        self.show_caption(getattr(words, which), words.done_detail if which == "done" else "")
+
+    def show_break(
+        self, next_run: int, n_runs: int, left_s: float | None, duration_s: float | None
+    ) -> None:
+        words = self.settings.words
+        detail = words.next_run.format(run=next_run, runs=n_runs) if n_runs > 1 else ""
+        self.show_page(
+            BreakPage(
+                words.take_a_break,
+                detail,
+                next_run=next_run,
+                n_runs=n_runs,
+                left_s=left_s,
+                duration_s=duration_s,
+            )
+        )
+
+    def show_pages(self, text: str, page: int = 0) -> None:
+        pages = pages_of(text) or [""]
+        index = min(max(page, 0), len(pages) - 1)
+        self.show_page(InstructionPage(detail=pages[index], index=index, n_pages=len(pages)))
+
     def show_scene(self, scene: Scene) -> None:
-        now_s, before = time.perf_counter(), self.scene
+        now_s, before, jump = time.perf_counter(), self.scene, not self._smooth
+        if scene.instructions and self._instructions is not None:
+            scene = replace(scene, instructions=self._instructions)
         self.scene = scene
-        self._cursor.aim(scene.cursor, now_s, jump=not self._smooth)
+        self._cursor.aim(scene.cursor, now_s, jump=jump or _wraps(before, scene))
+        self._goal.aim(scene.goal, now_s, jump=jump)
+        self._bar.aim(None if scene.bar is None else (scene.bar, 0.0), now_s, jump=jump)
         self._hand.aim(scene.hand or 0.0, now_s, jump=before is None)
         if not self._frames.isActive():
             self._advance()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        scene_painter = ScenePainter(QSizeF(self.size()))
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(theme.BACKDROP))
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            canvas = Canvas(painter, QSizeF(self.size()))
+            canvas.clear()
             if self._shown:
-                scene_painter.paint(painter, self._shown)
+                ScenePainter(canvas, self._shown, self.settings).paint()
+                self.tally.paint(canvas)
             else:
-                scene_painter.paint_caption(painter, *self.caption)
+                self.page.paint(canvas)
         self.painted.emit()
+
+    def _count(self, trials: tuple[Trial, ...]) -> None:
+        settings, outcomes = self.settings, [trial.outcome for trial in trials]
+        n_chosen, score, progress = sum(outcome in _CHOICES for outcome in outcomes), "", None
+        if settings.score and n_chosen:
+            score = settings.words.score.format(hits=outcomes.count(Outcome.HIT), trials=n_chosen)
+        if settings.progress and self._n_trials:
+            # Trials that a task first trains on are not among its number.
+            valid = [outcome for outcome in outcomes if outcome is not Outcome.VOID]
+            progress = (sum(map(bool, valid)) or len(valid)) / self._n_trials
+        self.tally = Tally(score, progress)
+        self.update()
 
     def _advance(self) -> None:
         scene, before = self.scene, self._shown
         if scene is None:
             return
         now_s = time.perf_counter()
-        hand = None if scene.hand is None else self._hand.at(now_s)
-        shown = self._shown = replace(scene, cursor=self._cursor.at(now_s), hand=hand)
+        bar = self._bar.at(now_s)
+        shown = self._shown = replace(
+            scene,
+            cursor=self._cursor.at(now_s),
+            goal=self._goal.at(now_s),
+            bar=bar[0] if bar else None,
+            hand=None if scene.hand is None else self._hand.at(now_s),
+        )
 
-        if before is None or replace(before, cursor=shown.cursor) != shown:
-            self.update()
-        elif shown.cursor is None and before.cursor is None:
-            self.update(QRect(0, 0, 1, 1))  # Even a still scene is painted, to show it is alive.
+        if before and replace(before, cursor=shown.cursor, goal=shown.goal, bar=shown.bar) == shown:
+            size = QSizeF(self.size())
+            boxes = (
+                box.toAlignedRect() for one in (before, shown) for box in moving_boxes(one, size)
+            )
+            # Even a still scene is painted, to show that the screen is alive.
+            for box in [*boxes] or [QRect(0, 0, 1, 1)]:
+                self.update(box)
         else:
-            boxes = ScenePainter(QSizeF(self.size()))
-            for cursor in filter(None, (before.cursor, shown.cursor)):
-                self.update(boxes.cursor_box(scene, cursor).toAlignedRect())
+            self.update()
 
         if shown == scene:
             self._frames.stop()
@@ -80,3 +170,9 @@ class SceneView(QWidget):
             screen = self.screen()
             rate_hz = max(screen.refreshRate(), 60) if screen and self._smooth else 20
             self._frames.start(int(1000 / rate_hz))
+
+
+def _wraps(before: Scene | None, scene: Scene) -> bool:
+    """A cursor that leaves at one edge and comes in at the other must not be seen to cross."""
+    was, now = before and before.cursor, scene.cursor
+    return bool(was and now and max(abs(a - b) for a, b in zip(was, now, strict=True)) > 1.5)

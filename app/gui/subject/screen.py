@@ -6,18 +6,29 @@ from PyQt5.QtCore import QEvent, QPoint, QRect, Qt, pyqtSignal
 from PyQt5.QtGui import QGuiApplication, QKeyEvent, QMouseEvent
 from PyQt5.QtWidgets import QWidget
 
+from rolandic.app.gui.subject.pages import Caption, InstructionPage
 from rolandic.app.gui.subject.scene_view import SceneView
+from rolandic.app.gui.subject.sounds import Speaker, sound_of
 from rolandic.core.engine.commands import Unseen
 from rolandic.core.runs.commands import Drawn
+from rolandic.core.runs.plan import RunPlan
 from rolandic.core.tasks.frame import Frame
 
 _VISIBILITY = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange)
+_TURNS: dict[int, int] = {
+    Qt.Key.Key_Right: 1,
+    Qt.Key.Key_PageDown: 1,
+    Qt.Key.Key_Left: -1,
+    Qt.Key.Key_PageUp: -1,
+}
 
 
 class SubjectScreen(SceneView):
     """The subject's window, which reports each hop that it paints, and when it is unseen."""
 
     reported = pyqtSignal(object)
+    turned = pyqtSignal(int)
+    """The subject has turned to this page of the instructions."""
 
     def __init__(self) -> None:
         self._unseen = True
@@ -30,6 +41,11 @@ class SubjectScreen(SceneView):
         self._placed = False
         self._unpainted: int | None = None
         self.painted.connect(self._report_drawn)
+        self.speaker = Speaker(self)
+        self.sound_problem = ""
+        """Why a run that should be heard is silent, for the operator."""
+        self._audible = False
+        self._pages = ""
 
     def present(self, operator: QWidget, *, if_clear: bool = False) -> None:
         """Come into view: the first time, full screen on a monitor that the operator is not at.
@@ -69,13 +85,34 @@ class SubjectScreen(SceneView):
         else:
             self.showNormal()
 
+    def prepare(self, plan: RunPlan | None) -> None:
+        """Only a live run is heard. Where it cannot be, its cues are shown."""
+        super().prepare(plan)
+        settings, self._audible, self.sound_problem = self.settings, False, ""
+        if plan and plan.needs_screen and (settings.sounds or settings.cues != "picture"):
+            self.speaker.prepare(settings)
+            self._audible = not self.speaker.problem
+            if self.speaker.problem:
+                shown = " Its cues are shown instead." if settings.cues == "sound" else ""
+                self.sound_problem = f"The run is silent: {self.speaker.problem}.{shown}"
+                self.settings = settings.given(cues="picture")
+
     def show_frame(self, frame: Frame) -> None:
         self._unpainted = frame.hop
+        if self._audible:
+            if self.scene is None and self.settings.cues != "picture":
+                self.speaker.learn(frame.scene)
+            if sound := sound_of(self.scene, frame.scene, self.settings):
+                self.speaker.play(sound)
         self.show_scene(frame.scene)
 
-    def show_caption(self, title: str, detail: str = "") -> None:
+    def show_page(self, page: Caption) -> None:
         self._unpainted = None
-        super().show_caption(title, detail)
+        super().show_page(page)
+
+    def show_pages(self, text: str, page: int = 0) -> None:
+        self._pages = text
+        super().show_pages(text, page)
 
     def event(self, event: QEvent | None) -> bool:
         if event and event.type() in _VISIBILITY:
@@ -88,9 +125,16 @@ class SubjectScreen(SceneView):
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event and event.key() in (Qt.Key.Key_F11, Qt.Key.Key_F, Qt.Key.Key_Escape):
             self.set_full_screen(event.key() != Qt.Key.Key_Escape and not self.isFullScreen())
+        elif event and event.key() in _TURNS:
+            self._turn(_TURNS[event.key()])
 
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
         self.set_full_screen(not self.isFullScreen())
+
+    def _turn(self, step: int) -> None:
+        if self.scene is None and isinstance(self.page, InstructionPage):
+            self.show_pages(self._pages, self.page.index + step)
+            self.turned.emit(self.page.index)
 
     def _report_drawn(self) -> None:
         if self._unpainted is not None and not self._unseen:

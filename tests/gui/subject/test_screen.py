@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rolandic.app.gui import theme
+from rolandic.app.gui.subject.canvas import IDLE
 from rolandic.app.gui.subject.robot_hand import hand_image
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core.engine.commands import Unseen
@@ -33,7 +34,7 @@ def test_the_target_and_the_cursor_stand_where_the_scene_says(qtbot, size):
     (target_x, target_y), (x, y) = where(screen, theme.ORANGE), where(screen, theme.TEXT)
     assert target_x > 0.8 and target_y > 0.25
     assert x == pytest.approx(-0.37, abs=0.05) and y < -0.2
-    assert where(screen, theme.RAISED)[1] < target_y
+    assert where(screen, IDLE)[1] < target_y
 
 
 def test_the_screen_reports_what_it_painted_and_when_it_is_gone(qtbot):
@@ -54,6 +55,6 @@ def test_the_screen_reports_what_it_painted_and_when_it_is_gone(qtbot):
 def test_long_instructions_are_wrapped_and_stay_on_the_screen(qtbot):
     screen = shown(qtbot, SubjectScreen())
     screen.show_caption("Instructions", "Imagine squeezing that hand, again and again. " * 30)
-    inked = pixels(screen.grab().toImage())[..., 2] > 60
+    inked = pixels(screen.grab().toImage())[..., 0] > 100
     assert inked.any(axis=1).mean() > 0.4
     assert not (inked[[0, -1]].any() or inked[:, [0, -1]].any())
