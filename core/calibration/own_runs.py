@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rolandic.core.decoders.classes import class_of
+from rolandic.core.decoders.classes import class_of, format_classes
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file import run_reader
 from rolandic.core.recordings.run_file.run_log import RunHeader
@@ -29,7 +29,7 @@ def recorded_classes(recordings: Sequence[Recording]) -> str | None:
     }
     if len(set(cued.values())) < 2:
         return None
-    return ",".join(f"{label}={name}" for label, name in cued.items())
+    return format_classes(cued)
 
 
 def recorded_subject(recordings: Sequence[Recording]) -> str | None:

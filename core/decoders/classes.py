@@ -9,6 +9,8 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.markers import FIELD_SEPARATOR, marker_label
+from rolandic.core.signals.triggers import is_old_spelling
 
 KNOWN_CLASSES = {
     "rest": "Rest",
@@ -40,6 +42,11 @@ _SPELLINGS = {re.sub(r"\W", "", name): name for name in KNOWN_CLASSES} | {
     "770": "right",
     "771": "feet",
 }
+_QUOTED = r"""(?:"[^"]*"|'[^']*')"""
+_ENTRY = re.compile(
+    rf"(\s*{_QUOTED}\s*|(?:\\.|[^,=])*+)(?:=(\s*{_QUOTED}\s*|(?:\\.|[^,])*+))?(?=,|\Z)", re.S
+)
+_COMMAS = "Put a label that has commas in quotes, as in --classes \"'a,1'=left,'a,2'=right\"."
 _COMPASS = {"left": (-1, 0), "right": (1, 0)}
 
 
@@ -56,17 +63,39 @@ def ordered(classes: Iterable[str]) -> tuple[str, ...]:
 
 
 def parse_classes(text: str) -> dict[str, str]:
-    """Read `T1=left,T2=right` or `left,right` as marker label to class."""
+    """Read `T1=left,T2=right` or `left,right` as marker label to class.
+
+    A comma or an equals sign is part of a label if it is within quotes or after a backslash.
+    """
     labels: dict[str, str] = {}
-    for entry in text.split(","):
-        label, equals, name = (part.strip() for part in entry.partition("="))
-        if not label or (equals and not name) or label in labels:
+    place = 0
+    while place <= len(text):
+        entry = _ENTRY.match(text, place)
+        label, name = (_unquoted(part or "") for part in entry.groups()) if entry else ("", "")
+        if not entry or not label or (entry[2] is not None and not name) or label in labels:
             raise InputError(
-                f'--classes "{text}" has an empty or a repeated label. '
-                "Write it like T1=left,T2=right, or left,right."
+                f'--classes "{text}" has an empty or a repeated label. Write it like '
+                f"T1=left,T2=right, or left,right. {_COMMAS}"
             )
         labels[label] = known_class(name or label) or name or label
+        place = entry.end() + 1
     return labels
+
+
+def format_classes(cue_labels: Mapping[str, str]) -> str:
+    """Return the text that `parse_classes` reads as these."""
+    return ",".join(f"{_escaped(label)}={_escaped(name)}" for label, name in cue_labels.items())
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"""[,=\\"']""", r"\\\g<0>", text)
+
+
+def _unquoted(text: str) -> str:
+    text = text.strip()
+    if re.fullmatch(_QUOTED, text):
+        return text[1:-1]
+    return re.sub(r"""\\([,=\\"'])""", r"\1", text)
 
 
 def misspellings(classes: Sequence[str]) -> list[str]:
@@ -85,10 +114,17 @@ def class_of(label: str, cue_labels: Mapping[str, str]) -> str | None:
     """Return the class that a marker cues. Letter case, spaces and common spellings may differ."""
     if label in cue_labels:
         return cue_labels[label]
-    for cue_label, name in cue_labels.items():
-        if _loosely(cue_label) == _loosely(label):
-            return name
-    return None
+    for spelling in dict.fromkeys((label, stem(label))):
+        loose = _loosely(spelling)
+        for cue_label, name in cue_labels.items():
+            if _loosely(cue_label) == loose:
+                return name
+    return next((name for cue, name in cue_labels.items() if is_old_spelling(cue, label)), None)
+
+
+def stem(label: str) -> str:
+    """Return a label without its further channels, or the number of its stage, as in `left/2`."""
+    return re.sub(r"(?<=.)/-?\d+$", "", label.partition(FIELD_SEPARATOR)[0])
 
 
 def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str, str]:
@@ -100,13 +136,23 @@ def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str
     counts = Counter(found)
     listed = ", ".join(f"{label} ({count})" for label, count in counts.most_common(20))
     has = f"Its markers are {listed}." if counts else "It has no markers."
+    has += f" {_COMMAS}" if any("," in label for label in counts) else ""
     if classes is not None:
-        asked = parse_classes(classes)
-        for label in asked:
-            if not any(class_of(other, {label: label}) for other in counts):
-                raise InputError(f'{where} has no marker "{label}". {has} Correct --classes.')
-        return asked
+        labels = {}
+        for asked, name in parse_classes(classes).items():
+            if any(class_of(label, {asked: name}) for label in counts):
+                labels[asked] = name
+            elif holders := [label for label in counts if _is_part(asked, label)]:
+                labels |= dict.fromkeys(holders, name)
+            else:
+                raise InputError(f'{where} has no marker "{asked}". {has} Correct --classes.')
+        return labels
     labels = {label: name for label in counts if (name := known_class(label))}
+    if len(set(labels.values())) < 2:
+        for label in counts:
+            named = {known_class(part) for part in _parts(label)} - {None}
+            if len(named) == 1 and (only := named.pop()):
+                labels[label] = only
     if len(set(labels.values())) > 2:
         labels = {label: name for label, name in labels.items() if name != "rest"}
     if len(set(labels.values())) < 2:
@@ -116,6 +162,16 @@ def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str
             + (cure if counts else "Use a recording with cued trials.")
         )
     return labels
+
+
+def _parts(label: str) -> list[str]:
+    return label.replace(FIELD_SEPARATOR, "/").split("/")
+
+
+def _is_part(asked: str, label: str) -> bool:
+    """Tell whether `asked` is one of a label's parts, or its code with idle inputs left on."""
+    is_part = _loosely(asked) in map(_loosely, _parts(label))
+    return is_part or (not known_class(asked) and is_old_spelling(asked, label, fewest_bits=1))
 
 
 def cue_span_s(duration_s: float, interval_s: tuple[float, float | None]) -> tuple[float, float]:
@@ -148,4 +204,5 @@ def class_positions(classes: Sequence[str]) -> FloatArray:
 
 
 def _loosely(label: str) -> str:
+    label = marker_label(label).replace(FIELD_SEPARATOR, ",")
     return known_class(label) or "".join(label.lower().split())

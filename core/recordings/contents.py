@@ -15,6 +15,7 @@ from rolandic.core.recordings.truncation import Truncation
 from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.describe import check_channel_count, describe_stream
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
+from rolandic.core.signals.markers import marker_label
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
 
 MAX_COMPRESSION = 200
@@ -92,7 +93,10 @@ def build_recording(
     signal = Recording(path, format, info, contents.n_samples, read)
     triggers, trigger_warnings = trigger_markers(signal)
     stretch = (contents.rate_hz or info.rate_hz) / info.rate_hz
-    stated = [m.model_copy(update={"duration_s": m.duration_s * stretch}) for m in contents.markers]
+    stated = [
+        Marker(label=marker_label(m.label) or m.label, row=m.row, duration_s=m.duration_s * stretch)
+        for m in contents.markers
+    ]
     seen = {(marker.label, marker.row) for marker in stated}
     markers = stated + [marker for marker in triggers if (marker.label, marker.row) not in seen]
     faults = sorted((f for f in contents.faults if 0 < f[0] < signal.n_samples), key=lambda f: f[0])

@@ -12,9 +12,6 @@ from rolandic.core.signals.inputs import Gap, Marker
 StampedEvent = tuple[float, str, float]
 """A time on the signal's clock, a label and a duration, in seconds."""
 
-_USUAL_RATES_HZ = np.array(
-    [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
-)
 _JUMP_BACK_S = 0.5
 _JUMP_FORWARD_S = 30.0
 _LONGEST_DELAY_S = 5.0
@@ -40,14 +37,6 @@ def typical_step(stamps: FloatArray) -> float:
     n_gaps = min(max(5, len(steps) // 2000), len(steps) // 20)
     longest = 3 * np.sort(np.abs(steps))[-1 - n_gaps]
     return float(steps[np.abs(steps) <= (longest or np.inf)].mean())
-
-
-def nominal_rate(measured_hz: float) -> float:
-    """Return the rate that an amplifier with this measured rate was most likely set to."""
-    if abs(measured_hz - round(measured_hz)) < 1e-5 * measured_hz:
-        return float(round(measured_hz))
-    usual_hz = float(_USUAL_RATES_HZ[np.abs(_USUAL_RATES_HZ - measured_hz).argmin()])
-    return usual_hz if abs(measured_hz / usual_hz - 1) < 0.01 else float(f"{measured_hz:.5g}")
 
 
 class SampleTimes:

@@ -20,6 +20,7 @@ from rolandic.core.signals.stream import (
     StreamInfo,
     StreamOverrides,
 )
+from rolandic.core.signals.triggers import emotiv_marker_columns
 
 MIN_RATE_HZ = 1.0
 MAX_LABEL_CHARS = 64
@@ -162,6 +163,8 @@ def _kinds(
                 kinds[i] = guesses[i] or kinds[i]
         return demoted
 
+    if (column := emotiv_marker_columns(names).get("type")) is not None:
+        kinds[column] = chosen[column] or ChannelKind.MISC
     demote([kind_from_words(text) for text in types])
     demote([ChannelKind.MISC if voltage.is_other_quantity(unit) else None for unit in units])
     demote([ChannelKind.MISC if _EXTERNAL.fullmatch(label) else None for label in names])

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from rolandic.core.recordings.timing import SampleTimes, nominal_rate, typical_step
+from rolandic.core.recordings.timing import SampleTimes, typical_step
+from rolandic.core.signals.rates import nominal_rate
 
 
 def placed(times, times_s):

@@ -13,6 +13,7 @@ from rolandic.core.recordings.formats.format import TableFormat
 from rolandic.core.recordings.formats.plain_table import column_markers, read_plain_table
 from rolandic.core.recordings.tables.body import read_body
 from rolandic.core.recordings.tables.head import TableHead
+from rolandic.core.recordings.tables.rate import counts_rows
 from rolandic.core.recordings.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signals.describe import resolve_rate
 from rolandic.core.signals.stream import StreamOverrides
@@ -59,7 +60,14 @@ def read_unicorn(head: TableHead, overrides: StreamOverrides) -> FileContents:
 
 
 def is_mind_monitor(head: TableHead) -> bool:
-    return any(_plain(name) in ("rawtp9", "deltatp9") for name in head.names)
+    """The app writes clock times. With row numbers or none, the table is a user's own."""
+    names = [_plain(name) for name in head.names]
+    if "rawtp9" not in names:
+        return "deltatp9" in names
+    if "timestamp" not in names:
+        return False
+    times = np.array(head.first_numbers(names.index("timestamp")))
+    return not (counts_rows(typical_step(times)) and times[0] < 1e9)
 
 
 def read_mind_monitor(head: TableHead, overrides: StreamOverrides) -> FileContents:

@@ -11,9 +11,10 @@ from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.formats.format import TableFormat
 from rolandic.core.recordings.tables.body import read_body
 from rolandic.core.recordings.tables.head import TableHead
-from rolandic.core.recordings.tables.rate import stated_rate
-from rolandic.core.recordings.timing import SampleTimes, counted_faults, nominal_rate, typical_step
+from rolandic.core.recordings.tables.rate import counts_rows, stated_rate
+from rolandic.core.recordings.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signals.describe import resolve_rate
+from rolandic.core.signals.rates import delivered_rate, nominal_rate
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
 
 _BOARDS = {4: "openbci-ganglion", 8: "openbci-cyton", 16: "openbci-cyton-daisy"}
@@ -49,9 +50,12 @@ def read_openbci(head: TableHead, overrides: StreamOverrides) -> FileContents:
     if body.times is not None:
         # Some versions write Unix time in seconds, and some in milliseconds.
         stamps_s = np.where(np.abs(body.times) > 1e11, body.times / 1000, body.times)
-        if (step_s := typical_step(stamps_s)) > 1e-6:
+        if (step_s := typical_step(stamps_s)) > 1e-6 and not counts_rows(step_s):
             contents.timestamps_s = stamps_s
             contents.rate_hz = contents.rate_hz or nominal_rate(1 / step_s)
+            if overrides.rate_hz is None:
+                name, warnings = head.path.name, contents.warnings
+                contents.rate_hz = delivered_rate(name, contents.rate_hz, stamps_s, warnings)
     rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides, [])
     faults = None
     if "index" in labels[0].lower():

@@ -26,7 +26,7 @@ from rolandic.core.signals.describe import resolve_rate
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
-from rolandic.core.signals.triggers import CodeChange
+from rolandic.core.signals.triggers import CodeChange, emotiv_marker_columns
 from rolandic.core.signals.units import uv_per_unit
 
 _TIME = re.compile(
@@ -52,13 +52,14 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> FileContent
     head = head.looking_ahead([i for i, name in enumerate(names) if _is_unknown(name)])
     time = _time_column(head, names)
     rates = [i for i, name in enumerate(names) if re.fullmatch(RATE_WORDS, name, re.I)]
-    labels = [i for i in _label_columns(head, names, time) if i not in rates]
+    emotiv = emotiv_marker_columns(names).values()  # They are read together, as channels.
+    labels = [i for i in _label_columns(head, names, time) if i not in (*rates, *emotiv)]
     # An unnamed column among named ones is the index that pandas and R write.
     numbers = [
         i
         for i, name in enumerate(names)
         if i not in (time, *labels, *rates)
-        and (head.holds_numbers(i) or _is_channel(name))
+        and (head.holds_numbers(i) or _is_channel(name) or i in emotiv)
         and (name or i or not any(names))
     ]
     if not numbers:

@@ -1,6 +1,7 @@
 """Anyone's XDF file: its brain-signal stream, and the markers of its other streams."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +11,17 @@ from rolandic.core.recordings.contents import FileContents, build_recording, wit
 from rolandic.core.recordings.formats.format import FileFormat
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_reader import RunFile, is_run
-from rolandic.core.recordings.timing import SampleTimes, StampedEvent, nominal_rate, typical_step
+from rolandic.core.recordings.timing import SampleTimes, StampedEvent, typical_step
 from rolandic.core.recordings.xdf.file import XdfFile, XdfStream
 from rolandic.core.recordings.xdf.format import MAGIC, STRING
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.describe import check_channel_count, resolve_rate
 from rolandic.core.signals.inputs import Break
 from rolandic.core.signals.kinds import kind_from_words
+from rolandic.core.signals.markers import MarkerStream
+from rolandic.core.signals.rates import delivered_rate, nominal_rate
 from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
-from rolandic.core.signals.triggers import code_label
 
 MAX_MARKERS = 200_000
 
@@ -43,6 +45,8 @@ def _contents(xdf: XdfFile, overrides: StreamOverrides) -> FileContents:
     stated_hz = stream.rate_hz
     if not stated_hz and (step_s := typical_step(stamps_s)) > 1e-9:
         stated_hz = nominal_rate(1 / step_s)
+    elif overrides.rate_hz is None:
+        stated_hz = delivered_rate(stream.name, stated_hz, stamps_s, warnings)
     rate_hz = resolve_rate(stream.name, stated_hz, overrides, [])
     sample_times = SampleTimes(_synchronised(stream, stamps_s), rate_hz)
     faults = dict(sample_times.faults)
@@ -76,6 +80,7 @@ def _holds_markers(stream: XdfStream) -> bool:
     if stream.channel_format == STRING:
         return 0 < stream.n_samples <= MAX_MARKERS
     is_trigger = kind_from_words(stream.type) == ChannelKind.TRIGGER
+    is_trigger |= stream.type.lower() == "annotations"
     return is_trigger and stream.n_samples > 0 and stream.n_channels <= 256
 
 
@@ -90,6 +95,7 @@ def _signal_stream(xdf: XdfFile, warnings: list[str]) -> XdfStream:
         return brain and not other, not other, stream.rate_hz > 0, electrodes
 
     numeric = [s for s in xdf.streams if s.n_samples and s.channel_format != STRING]
+    numeric = [stream for stream in numeric if not _holds_markers(stream)]
     candidates = [stream for stream in numeric if evidence(stream)[1]]
     if not candidates:
         found = ", ".join(f'"{s.name}" ({s.type}, {s.n_samples} samples)' for s in xdf.streams[:10])
@@ -115,20 +121,24 @@ def _stamps(stream: XdfStream) -> FloatArray:
 
 def _events(stream: XdfStream) -> list[StampedEvent]:
     """Return a marker stream's events, each at its own stamp whatever rate the stream claims."""
+    samples: Sequence[list[str]] | RawArray
     if stream.channel_format == STRING:
-        stamps, labels = zip(*stream.strings(), strict=True)
-        stamps_s = _synchronised(stream, np.array(stamps))
-        return [(t, label.strip(), 0.0) for t, label in zip(stamps_s, labels, strict=True) if label]
-    values, stamps_s = stream.read(0, stream.n_samples)
-    keep = np.ones(len(values), dtype=bool)
-    if (
-        stream.rate_hz and 0 < typical_step(stamps_s) < 2 / stream.rate_hz
-    ):  # A sampled trigger line.
-        keep[1:] = (values[1:] != values[:-1]).any(axis=1)
-        keep &= (values != 0).any(axis=1)
-    rows = np.flatnonzero(keep)[:MAX_MARKERS]
+        stamps, samples = zip(*stream.texts(), strict=True)
+        stamps_s, rows, rate_hz = np.array(stamps), np.arange(len(stamps)), 0.0
+    else:
+        samples, stamps_s = stream.read(0, stream.n_samples)
+        is_sampled = stream.rate_hz and 0 < typical_step(stamps_s) < 2 / stream.rate_hz
+        rate_hz, is_new = stream.rate_hz if is_sampled else 0.0, np.ones(len(samples), dtype=bool)
+        if is_sampled:  # Only to save time: a level that goes on is no event.
+            is_new[1:] = (samples[1:] != samples[:-1]).any(axis=1)
+        rows = np.flatnonzero(is_new)[: 2 * MAX_MARKERS]
     stamps_s = _synchronised(stream, stamps_s)
-    return [(stamps_s[row], ",".join(map(code_label, values[row].tolist())), 0.0) for row in rows]
+    markers = MarkerStream(stream.type, [channel.label for channel in stream.channels], rate_hz)
+    return [
+        (stamps_s[row], label, duration_s)
+        for row in rows
+        for label, duration_s in markers.events(samples[row], stamps_s[row])
+    ][:MAX_MARKERS]
 
 
 def _synchronised(stream: XdfStream, stamps_s: FloatArray) -> FloatArray:

@@ -8,9 +8,10 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.tables.head import TableHead
-from rolandic.core.recordings.timing import SampleTimes, nominal_rate, typical_step
+from rolandic.core.recordings.timing import SampleTimes, typical_step
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import resolve_rate
+from rolandic.core.signals.rates import nominal_rate
 from rolandic.core.signals.stream import StreamOverrides
 
 RATE_WORDS = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s(?:rate|freq)|fs)"
@@ -54,9 +55,11 @@ def apply_times(
     known_hz = overrides.rate_hz or contents.rate_hz
     if not step > 1e-9:
         return
+    if counts_rows(step) and seconds_per(unit) == 1 and not np.nanmin(times) > 1e9:
+        return  # No EEG has one sample a second, whatever the column is called.
     scale = seconds_per(unit) or _guess_scale(step, float(np.nanmin(times)), known_hz)
     if scale is None:
-        if known_hz and not _counts_rows(step):
+        if known_hz and not counts_rows(step):
             contents.warnings.append(_misfit(known_hz, step))
         return
     contents.rate_hz = contents.rate_hz or nominal_rate(1 / (step * scale))
@@ -82,7 +85,7 @@ def _misfit(rate_hz: float, step: float) -> str:
     )
 
 
-def _counts_rows(step: float) -> bool:
+def counts_rows(step: float) -> bool:
     return abs(step - 1) < 1e-9
 
 
@@ -93,6 +96,6 @@ def _guess_scale(step: float, first: float, known_hz: float | None) -> float | N
         return since_1970[0]
     if known_hz:
         return next((scale for scale in scales if 0.5 < known_hz * step * scale < 2), None)
-    if _counts_rows(step):
+    if counts_rows(step):
         return None
     return next((scale for scale in scales if 1 / (step * scale) >= _SLOWEST_GUESS_HZ), None)

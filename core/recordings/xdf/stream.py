@@ -108,6 +108,10 @@ class XdfStream:
 
     def strings(self) -> Iterator[tuple[float, str]]:
         """Yield the timestamp and text of each sample. Several channels are joined by commas."""
+        return ((stamp_s, ",".join(texts)) for stamp_s, texts in self.texts())
+
+    def texts(self) -> Iterator[tuple[float, list[str]]]:
+        """Yield the timestamp of each sample, and the text of each of its channels."""
         stamp_s = 0.0
         for chunk, (place, size) in enumerate(zip(self._places, self._sizes, strict=True)):
             with reading(self._path, "recording"), self._path.open("rb") as file:
@@ -129,7 +133,7 @@ class XdfStream:
                     raise self._damaged(place) from error
                 if at > size:
                     raise self._damaged(place)
-                yield stamp_s, ",".join(texts)
+                yield stamp_s, texts
 
     def _count(self, chunk: int) -> int:
         return self._first_rows[chunk + 1] - self._first_rows[chunk]
