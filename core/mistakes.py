@@ -8,12 +8,20 @@ from pydantic_core import ErrorDetails
 
 from rolandic.core.record import reason_of
 
+_IN_TOML_WORDS = {
+    "missing": "it is missing",
+    "tuple_type": "it must be a list in [brackets]",
+    "dict_type": "it must be a table",
+    "model_type": "it must be a table",
+}
+
 
 def list_mistakes(error: ValidationError, fields: Mapping[str, Any]) -> list[str]:
     """Return one line for each setting, though a union fails once for each of its types."""
     reasons: dict[tuple[str | int, ...], dict[str, None]] = {}
     for problem in error.errors():
-        reasons.setdefault(_place(problem, fields), {})[reason_of(problem)] = None
+        reason = _IN_TOML_WORDS.get(problem["type"]) or reason_of(problem)
+        reasons.setdefault(_place(problem, fields), {})[reason] = None
     lines = []
     for place, found in reasons.items():
         # A list whose items are wrong is also too short, and a union of the wrong other type.

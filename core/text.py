@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from enum import EnumType
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -119,16 +119,22 @@ def _respelt(table: Mapping[str, Any], record_type: type[BaseModel]) -> dict[str
         if name in fields:
             raise ValueError(f"{name} is set twice")
         field = record_type.model_fields.get(name)
-        parts = list(_parts(field.annotation)) if field else []
-        inner = next((p for p in parts if isinstance(p, type) and issubclass(p, BaseModel)), None)
-        if isinstance(value, str) and value.strip().lower() in parts:
-            value = value.strip().lower()
-        elif inner and isinstance(value, dict):
-            value = _respelt(value, inner)
-        elif inner and isinstance(value, list):
-            value = [_respelt(item, inner) if isinstance(item, dict) else item for item in value]
-        fields[name if field else key] = value
+        fields[name if field else key] = _respelt_value(value, field.annotation) if field else value
     return fields
+
+
+def _respelt_value(value: Any, annotation: object) -> Any:
+    parts = list(_parts(annotation))
+    inner = next((p for p in parts if isinstance(p, type) and issubclass(p, BaseModel)), None)
+    if isinstance(value, str) and value.strip().lower() in parts:
+        return value.strip().lower()
+    if isinstance(value, dict) and get_origin(annotation) is dict:
+        return {key: _respelt_value(item, get_args(annotation)[1]) for key, item in value.items()}
+    if inner and isinstance(value, dict):
+        return _respelt(value, inner)
+    if inner and isinstance(value, list):
+        return [_respelt(item, inner) if isinstance(item, dict) else item for item in value]
+    return value
 
 
 def _parts(annotation: object) -> Iterator[object]:

@@ -86,3 +86,17 @@ def test_every_mistake_is_listed_once_and_tables_count_from_one(tmp_path):
 def test_only_the_first_ten_mistakes_are_listed(tmp_path):
     with pytest.raises(InputError, match=r"(?s) 12 .*key9:[^\n]*$"):
         read_toml(saved(tmp_path, "".join(f"key{n} = 1\n" for n in range(12))), Settings, "plan")
+
+
+def test_a_named_table_keeps_its_name_and_takes_keywords_in_any_case(tmp_path):
+    text = """name = "Pilot"
+    steps = [{ task = "cursor" }]
+    fields = { Age = "Number", Site = ["North", "Text"] }
+    groups = { Donors = {}, Sham = { Feedback = "Yoked" } }
+    """
+    protocol = load_protocol(saved(tmp_path, text))
+    assert protocol.fields == {"Age": "number", "Site": ("North", "Text")}
+    assert {name: group.feedback for name, group in protocol.groups.items()} == {
+        "Donors": "real",
+        "Sham": "yoked",
+    }
