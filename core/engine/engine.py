@@ -3,7 +3,7 @@
 It reads no clock, starts no thread and does no I/O, so the same log always gives the same frames.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.online.decoder import Decoder
@@ -55,6 +55,8 @@ class EngineOutput:
     """None for a frame that a break, a pause or the end caused between two hops."""
     cue_row: int = 0
     """The row at which the cue of `frame.trial` appeared."""
+    decoded: Frame | None = None
+    """In a sham or a transfer run, the frame as it would have been with real feedback."""
 
 
 class Engine:
@@ -65,7 +67,9 @@ class Engine:
         # Version 1 knew no alerts. Its runs raise them in a replay, but nothing comes of them.
         self._heeds_alerts = setup.version > 1
         self.clock = HopCutter(info)
-        self.task = TaskMachine(setup.task, info.rate_hz, setup.seed, catches_up=setup.version > 1)
+        self.task = TaskMachine(
+            setup.task, info.rate_hz, setup.seed, setup.yoke, catches_up=self._heeds_alerts
+        )
         self._decoding = Decoding(info)
         self.learning = Learning(info, self._decoding, learner, adapts=setup.adapt)
         self.exclusions = Exclusions(self._decoding, learner)
@@ -111,7 +115,7 @@ class Engine:
             case Stop():
                 return [self._emit(None, self.task.stop())]
             case SetGain(gain=gain):
-                self.task.paradigm.gain = gain
+                self.task.feedback.set_gain(gain)
             case SetAdapt(adapt=adapt):
                 self.learning.adapts = adapt
             case Unseen(unseen=unseen, backlog=backlog):
@@ -194,7 +198,7 @@ class Engine:
             end_sample=self._end_sample,
             time_s=time_s,
             scene=self.task.scene(),
-            control=control,
+            control=None if control is None else self.task.feedback.shown.control,
             features=decoder.z_scores(features) if decoder and features is not None else None,
             trial=trial,
             weights=decoder.weights.copy() if decoder and self._reweighted else None,
@@ -205,12 +209,18 @@ class Engine:
             bridges=self._signal.bridges,
         )
         self._reweighted, self._alerts = False, []
-        return EngineOutput(frame, hop, self.clock.row_at(ended.cue.onset) if ended else 0)
+        cue_row = self.clock.row_at(ended.cue.onset) if ended else 0
+        if self.task.feedback.is_real:
+            return EngineOutput(frame, hop, cue_row)
+        if ended and trial:
+            trial = ended.decoded.given(note=trial.note, adapted=trial.adapted)
+        decoded = replace(frame, scene=self.task.decoded_scene(), control=control, trial=trial)
+        return EngineOutput(frame, hop, cue_row, decoded)
 
     def _learn(self, ended: EndedTrial, time_s: float) -> Trial:
         alerts = self._signal.catch_up()  # A fault may have begun in the trial's last hops.
         faulty = self._faulty
-        self._raise(alerts + self.results.push(ended.trial, time_s))
+        self._raise(alerts + self.results.push(ended.decoded, time_s))
         trial = self.learning.learn(ended, faulty)
         self._reweighted = self._reweighted or trial.adapted
         return trial

@@ -7,7 +7,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.outputs.outlets import OutletChannel, drain, open_outlet
 from rolandic.core.outputs.output import Output, OutputContext, live_control
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Frame, Phase, Scene
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene
 from rolandic.core.tasks.spec import TaskSpec
 
 
@@ -70,7 +70,7 @@ class LslOutput(Output):
 
 def _events(before: Scene | None, frame: Frame) -> Iterator[str]:
     scene, trial = frame.scene, frame.trial
-    if trial and trial.outcome:
+    if trial and trial.outcome and (scene.feedback or trial.outcome is Outcome.VOID):
         yield "/".join(filter(None, ("result", trial.outcome, trial.target, trial.result)))
     if not before or scene.phase is not before.phase or trial:
         if scene.target and scene.phase in (Phase.CUE, Phase.FEEDBACK):

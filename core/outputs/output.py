@@ -45,8 +45,8 @@ class Output(ABC):
 
 
 def live_control(frame: Frame) -> list[float] | None:
-    """Return the control signal if anything may act on it: not in a pause, nor without signal."""
-    if frame.control is None or frame.scene.phase is Phase.PAUSED:
+    """Return the control signal if anything may act on it: not in a pause or a transfer run."""
+    if frame.control is None or frame.scene.phase is Phase.PAUSED or not frame.scene.feedback:
         return None
     control: list[float] = frame.control.tolist()
     return control

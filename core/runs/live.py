@@ -126,7 +126,10 @@ class LiveRun:
             summary = loop.summary(path, [*warnings, *cue_warnings(task, loop.trials)])
             if writer:
                 ending = RunEnded(
-                    failure=failure, metrics=summary.metrics, warnings=summary.warnings
+                    failure=failure,
+                    metrics=summary.metrics,
+                    decoded_metrics=loop.meters.decoded_metrics(),
+                    warnings=summary.warnings,
                 )
                 writer.add(ending)
                 writer.close()  # The file is whole before a device can fail on closing.

@@ -25,6 +25,7 @@ from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
+from rolandic.core.tasks.meters import Meters
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.score import Score
 from rolandic.core.tasks.settings import TaskSettings
@@ -37,7 +38,7 @@ class RunLog(Protocol):
 
     def add(self, item: Chunk | Event) -> None: ...
 
-    def add_frame(self, frame: Frame, latency_ms: float) -> None: ...
+    def add_frame(self, frame: Frame, latency_ms: float, decoded: Frame | None) -> None: ...
 
 
 def open_outputs(
@@ -71,7 +72,7 @@ class RunLoop:
         self._run_log = log
         self._fitter = Fitter(engine, lockstep=lockstep)
         self._latencies_ms = array("f")
-        self._meter = engine.task.spec.meter(engine.task.paradigm.options, engine.info)
+        self.meters = Meters(engine.task, engine.info)
         self._status: tuple[str, tuple[Quality, ...]] = ("", ())
         self._announced: tuple[Decoder | None, int] = (None, 0)
         self._notices: dict[str, None] = {}
@@ -128,7 +129,7 @@ class RunLoop:
             latency_ms=Latency.of(self._latencies_ms),
             alerts=self.alerts,
             without=self.engine.exclusions.by_operator,
-            metrics=self._meter.metrics() if self._meter else {},
+            metrics=self.meters.metrics(),
             warnings=tuple(dict.fromkeys([*warnings, *self._notices, *self._trial_warnings()])),
         )
 
@@ -149,8 +150,7 @@ class RunLoop:
             self.announce_model()
         n_channels = len(self.engine.info.signal_columns)
         samples_uv = step.hop.samples_uv if step.hop else np.empty((0, n_channels))
-        if self._meter:
-            self._meter.add(frame, samples_uv)
+        self.meters.add(frame, step.decoded, samples_uv)
         lost = self.engine.clock.lost_samples
         self.watch(Tick(frame, samples_uv, arrived_s, latency_ms if step.hop else 0.0, lost))
         if frame.alerts:
@@ -168,10 +168,11 @@ class RunLoop:
             log.add(Status(fault=frame.fault, quality=poor))
         if frame.trial:
             weights = None if frame.weights is None else frame.weights.tolist()
-            log.add(TrialEnded(trial=frame.trial, cue_row=step.cue_row, weights=weights))
+            ended = TrialEnded(trial=frame.trial, cue_row=step.cue_row, weights=weights)
+            log.add(ended.given(decoded=step.decoded and step.decoded.trial))
         for alert in frame.alerts:
             log.add(AlertRaised(alert=alert))
-        log.add_frame(frame, latency_ms)
+        log.add_frame(frame, latency_ms, step.decoded)
 
     def _check_outputs(self) -> None:
         for index, output in enumerate(self.outputs):

@@ -22,8 +22,8 @@ _SPEED_PER_S = 0.25
 class ChoiceParadigm(Paradigm):
     """A trial of fixed length among any number of classes. The cursor shows which one leads.
 
-    It serves where a trial cannot end early, because its cues come from outside or from a
-    recording, and where the classes need more than two axes.
+    It serves where a trial cannot end early, because its cues come from outside or there is no
+    feedback, and where the classes need more than two axes.
     """
 
     def __init__(self, setup: ParadigmSetup) -> None:
@@ -76,7 +76,7 @@ class CentreOutParadigm(ChoiceParadigm):
 
 
 def _paradigm(setup: ParadigmSetup) -> Paradigm:
-    steered = class_positions(setup.classes).shape[1] == 2 and not setup.outside_cues
+    steered = class_positions(setup.classes).shape[1] == 2 and not setup.fixed_length
     return CentreOutParadigm(setup) if steered else ChoiceParadigm(setup)
 
 

@@ -2,16 +2,19 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import NamedTuple
 
 from rolandic.core.decoders.classes import class_of, cue_span_s
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S, hop_end, to_samples
+from rolandic.core.tasks.feedback import Feedback
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, Trial
 from rolandic.core.tasks.paradigm import TrialTime
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.schedule import OutsideSchedule, OwnSchedule, Schedule, TrialPlan
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.yoke import Yoke
 
 MOST_TRAINING_TRIALS = 80
 """A self-training task that has found no clean trials to train on by now gives up."""
@@ -27,6 +30,8 @@ class EndedTrial:
     """A trial, its plan, and the samples (start, stop] on which it was scored."""
 
     trial: Trial
+    decoded: Trial
+    """What the decoder made of it. Only in a sham run is that not what was shown."""
     cue: TrialPlan
     start: int
     stop: int
@@ -42,7 +47,13 @@ class TaskMachine:
     """Steps once a hop. It reads no clock, and knows control values but nothing of EEG."""
 
     def __init__(
-        self, settings: TaskSettings, rate_hz: float, seed: int, *, catches_up: bool = True
+        self,
+        settings: TaskSettings,
+        rate_hz: float,
+        seed: int,
+        yoke: Yoke | None = None,
+        *,
+        catches_up: bool = True,
     ) -> None:
         """Unless it `catches_up`, a late cue's trial is scored on the hops that are left of it."""
         self._catches_up = catches_up
@@ -52,8 +63,8 @@ class TaskMachine:
         self._rate_hz = rate_hz
         self.spec = find_task(settings.kind)
         self._timing = self.spec.timing_of(settings)
-        self.paradigm = self.spec.paradigm_of(settings)
-        self.paradigm.gain = settings.gain
+        self.feedback = Feedback(self.spec, settings, yoke, seed)
+        self.paradigm = self.feedback.shown.paradigm
         self._outside = OutsideSchedule(rate_hz)
         self._schedule: Schedule = self._outside
         self.n_trials = settings.trials
@@ -66,7 +77,7 @@ class TaskMachine:
         self._scores = False
         self._played = 0
         self._hop = self._sample = self._scored_from = self._result_until = 0
-        self._shown: tuple[Target | None, Outcome | None] = (None, None)
+        self._last_target: Target | None = None
 
     @property
     def n_targets(self) -> int | None:
@@ -104,7 +115,9 @@ class TaskMachine:
             self._scored_from = cue.start if self._catches_up else max(cue.start, before)
             if self._scored_from < before:
                 ended = self._catch_up(cue)
-        self.paradigm.follow(control)
+            else:
+                self.feedback.begin(cue.target, self._hops_until(cue.start), scored=self._scores)
+        self.feedback.follow(control)
         self._past.append(_PastHop(self._sample, control, fault))
         if self.cue:
             ended = self._in_trial(self.cue, control, fault)
@@ -114,7 +127,7 @@ class TaskMachine:
 
     def interrupt(self, reason: str) -> EndedTrial | None:
         """Void the trial in progress at once, with no hop."""
-        self.paradigm.follow(None)
+        self.feedback.reset()
         self._past.append(_PastHop(self._sample, None, reason))
         ended = self._end(self.cue, void=reason) if self.cue else None
         self._pause()
@@ -136,13 +149,24 @@ class TaskMachine:
         return ended
 
     def scene(self) -> Scene:
-        if self.cue:
-            return self.paradigm.scene(self.phase, self.cue.target, None)
-        target, outcome = self._shown if self.phase is Phase.RESULT else (None, None)
-        scene = self.paradigm.scene(self.phase, target, outcome)
+        scene = self.feedback.scene(self.phase, self._target)
         if self.phase is Phase.READY:
             return replace(scene, instructions=self.spec.instructions)
         return scene
+
+    def decoded_scene(self) -> Scene:
+        """Return what real feedback would have shown."""
+        return self.feedback.decoded.scene(self.phase, self._target)
+
+    @property
+    def _target(self) -> Target | None:
+        if self.cue:
+            return self.cue.target
+        return self._last_target if self.phase is Phase.RESULT else None
+
+    def _hops_until(self, sample: int) -> int:
+        """Count those, from this one on, that end by then."""
+        return next(n for n in count() if hop_end(self._hop + n, self._rate_hz) > sample)
 
     def _pause(self) -> None:
         if self.phase is not Phase.DONE:
@@ -160,7 +184,6 @@ class TaskMachine:
             return None
         self.cue = self._schedule.take(self._hop, held=held, remaining=remaining)
         if self.cue:
-            self.paradigm.begin()
             self._scores, self._played, self._spoilt = decodes, 0, ""
         elif held:
             self.phase = Phase.PAUSED
@@ -175,16 +198,18 @@ class TaskMachine:
 
     def _catch_up(self, cue: TrialPlan) -> EndedTrial | None:
         """Play the hops that passed before the cue arrived. Return the trial, if they end it."""
+        cue_hops = sum(hop.sample <= cue.start for hop in self._past)
+        self.feedback.begin(cue.target, cue_hops, scored=self._scores)
         if len(self._past) == LATEST_CUE_HOPS and self._past[0].sample > cue.start:
             return self._end(cue, void="the cue arrived too late")
         stop = self._stop_of(cue)
         during = [hop for hop in self._past if cue.onset < hop.sample <= stop]
         if fault := next((hop.fault for hop in during if hop.fault), ""):
             return self._end(cue, void=fault)
-        self.paradigm.follow(None)  # What it makes of the control is built up again, in step.
+        self.feedback.reset()  # What follows the control, as a grip does, is built up again.
         ended = None
         for sample, control, _ in self._past:
-            self.paradigm.follow(control)
+            self.feedback.follow(control)
             if not ended and sample <= stop and self._play(cue, sample, control):
                 ended = self._end(cue, void="", at=sample)
         if ended or self._sample <= stop:
@@ -211,20 +236,15 @@ class TaskMachine:
         if not cue.start < sample <= cue.stop or (control is None and self._scores):
             return False
         self._played += 1
-        if control is None or not self._scores:
+        if not self._scores:
             return False
         since_cue_s = (sample - cue.onset) / self._rate_hz
         length_s = (cue.stop - cue.onset) / self._rate_hz
         progress = (sample - cue.start) / (cue.stop - cue.start)
-        return self.paradigm.play(control, TrialTime(since_cue_s, length_s, progress))
+        return self.feedback.play(TrialTime(since_cue_s, length_s, progress))
 
     def _end(self, cue: TrialPlan, *, void: str, at: int | None = None) -> EndedTrial:
-        result, outcome, score = None, Outcome.VOID if void else None, None
-        if self._scores and not void:
-            chosen = self.paradigm.decide()
-            result, score = chosen and chosen.name, float(self.paradigm.mean_control[0])
-            missed = Outcome.MISS if chosen else Outcome.TIMEOUT
-            outcome = Outcome.HIT if chosen is cue.target else missed
+        scored = self._scores and not void
         if not void:
             counts = self._scores or not self.spec.decodes
             self._counted += counts
@@ -233,16 +253,17 @@ class TaskMachine:
         trial = Trial(
             onset_s=cue.onset / self._rate_hz,
             target=cue.target.name,
-            result=result,
-            outcome=outcome,
-            score=score,
+            result=None,
+            outcome=Outcome.VOID if void else None,
+            score=None,
             duration_s=(stop - cue.onset) / self._rate_hz,
             note=void,
         )
-        result_s = self._timing.result_s if score is not None else 0
+        shown, decoded = self.feedback.end(trial, cue.target, scored=scored)
+        result_s = self._timing.result_s if scored else 0
         self._result_until = self._sample + to_samples(result_s, self._rate_hz)
-        self._shown = (cue.target, outcome)
+        self._last_target = cue.target
         self.phase = Phase.RESULT if result_s else Phase.BLANK
         self.cue = None
         self._schedule.ended(self._hop, cue.target if void else None)
-        return EndedTrial(trial, cue, self._scored_from, stop)
+        return EndedTrial(shown, decoded, cue, self._scored_from, stop)

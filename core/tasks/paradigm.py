@@ -17,8 +17,8 @@ class ParadigmSetup:
     classes: tuple[str, ...]
     options: Any
     """The task's own `TaskOptions`."""
-    outside_cues: bool
-    """The cues are a file's or another program's, so no trial can be made to last longer."""
+    fixed_length: bool
+    """A trial cannot last until it is decided: the cues come from outside, or nothing is shown."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,6 +14,7 @@ _SHIPPED = (
     "centre_out",
     "hand",
     "free",
+    "rest",
 )
 """The files of this folder that hold a task, each as `TASK`, in the order that menus list them."""
 

@@ -114,8 +114,8 @@ class TaskSpec:
         return self.suits(classes) or (slot in self.slots and not self.refusal(classes))
 
     def paradigm_of(self, settings: TaskSettings) -> Paradigm:
-        outside = settings.cue_labels is not None
-        return self.paradigm(ParadigmSetup(settings.classes, self.options_of(settings), outside))
+        fixed = settings.cue_labels is not None or not settings.feedback
+        return self.paradigm(ParadigmSetup(settings.classes, self.options_of(settings), fixed))
 
     def spelt_out(self, settings: TaskSettings) -> TaskSettings:
         """Fill in the usual times and options, which a later version may change."""

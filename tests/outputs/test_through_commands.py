@@ -65,3 +65,17 @@ def test_a_served_recording_plays_the_cursor_and_is_still_known_as_simulated(sim
         finally:
             player.terminate()
     assert (live["hits"], live["void"], live["lost_samples"], live["simulated"]) == (4, 0, 0, True)
+
+
+def test_a_transfer_run_sends_its_cues_and_neither_control_nor_results(sim_model):
+    with UdpReceiver() as receiver, ThreadPoolExecutor() as pool:
+        options = ("--model", sim_model, "--trials", 1, "--speed", 5, "--output", receiver.spec)
+        run = pool.submit(rolandic_json, "run", "cursor", *SIM, *options, "--set", "feedback=false")
+        blocks = [receiver.block()]
+        while blocks[-1]["Running"]:
+            blocks.append(receiver.block())
+        assert run.result()["hits"] == 1
+    assert any(block["TargetCode"] for block in blocks)
+    for state in ("ResultCode", "Feedback", "Signal(1,0)"):
+        assert not any(block[state] for block in blocks)
+    assert len({block["CursorPosY"] for block in blocks}) == 1

@@ -14,11 +14,14 @@ PHASES = tuple(Phase)
 
 def column_names(n_axes: int) -> list[str]:
     fixed = [column.name.lower() for column in Column if column is not Column.CONTROL]
-    return fixed + [f"control_{axis + 1}" for axis in range(n_axes)]
+    return fixed + [
+        f"{name}_{axis + 1}" for name in ("control", "decoded") for axis in range(n_axes)
+    ]
 
 
-def frame_row(frame: Frame, latency_ms: float, n_axes: int) -> FloatArray:
-    scene, nan = frame.scene, math.nan
+def frame_row(frame: Frame, decoded: Frame | None, latency_ms: float, n_axes: int) -> FloatArray:
+    """Every run has the decoder's own columns, so that their number tells no sham from real."""
+    scene, own, nan = frame.scene, (decoded or frame).control, math.nan
     return np.array(
         [
             frame.hop,
@@ -29,5 +32,6 @@ def frame_row(frame: Frame, latency_ms: float, n_axes: int) -> FloatArray:
             nan if scene.hand is None else scene.hand,
             latency_ms,
             *([nan] * n_axes if frame.control is None else frame.control.tolist()),
+            *([nan] * n_axes if own is None else own.tolist()),
         ]
     )

@@ -41,7 +41,7 @@ class Column(IntEnum):
     HAND = 6
     LATENCY_MS = 7
     CONTROL = 8
-    """The first of one column for each axis."""
+    """The first of one column for each axis, as shown. From version 2 the decoder's own follow."""
 
 
 class StudyStamp(Record):
@@ -97,6 +97,8 @@ class TrialEnded(Record):
 
     kind: Literal["trial"] = "trial"
     trial: Trial
+    decoded: Trial | None = None
+    """What the decoder made of it, in a sham or a transfer run."""
     cue_row: int
     weights: tuple[tuple[float, ...], ...] | None = None
     """(axes, features), if the trial changed them."""
@@ -130,6 +132,8 @@ class RunEnded(Record):
     kind: Literal["end"] = "end"
     failure: str = ""
     metrics: dict[str, float] = Field(default_factory=dict)
+    decoded_metrics: dict[str, float] | None = None
+    """The decoder's own, in a sham run."""
     warnings: tuple[str, ...] = ()
 
     @model_validator(mode="before")

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
+from rolandic.core.decoders.classes import class_positions
 from rolandic.core.errors import InputError
 from rolandic.core.record import first_problem
 from rolandic.core.recordings.recording import Recording
@@ -51,6 +52,21 @@ class RunFile:
     @property
     def trials(self) -> tuple[Trial, ...]:
         return tuple(e.event.trial for e in self.entries if isinstance(e.event, TrialEnded))
+
+    @property
+    def decoded_trials(self) -> tuple[Trial, ...]:
+        """The decoder's own results, which in a sham run are not those that were shown."""
+        ended = (e.event for e in self.entries if isinstance(e.event, TrialEnded))
+        return tuple(event.decoded or event.trial for event in ended)
+
+    @property
+    def decoded_metrics(self) -> dict[str, float]:
+        ending = self.ending or RunEnded()
+        return ending.metrics if ending.decoded_metrics is None else ending.decoded_metrics
+
+    @property
+    def n_axes(self) -> int:
+        return int(class_positions(self.header.setup.task.classes).shape[1])
 
     @property
     def ending(self) -> RunEnded | None:
@@ -99,8 +115,13 @@ class RunFile:
             yield from np.asarray(values, np.float64)
 
     def frames(self) -> FloatArray:
-        """Return (frames, columns of `run_log.Column`)."""
-        return self._table(run_log.FRAMES_TYPE, run_log.Column.CONTROL + 1)
+        """Return (frames, columns of `run_log.Column`), as they were shown."""
+        shown = run_log.Column.CONTROL + self.n_axes
+        return self._table(run_log.FRAMES_TYPE, shown)[:, :shown]
+
+    def decoded_control(self) -> FloatArray:
+        """Return (frames, axes) of the decoder's own control."""
+        return self._table(run_log.FRAMES_TYPE, self.n_axes)[:, -self.n_axes :]
 
     def drawn(self) -> FloatArray:
         """Return (painted hops, 2): the hop, and the ms from its last sample to the screen."""

@@ -33,6 +33,7 @@ _UNITS = {1.0: "microvolts", 1e3: "millivolts", 1e6: "volts", 1e-3: "nanovolts"}
 @dataclass(frozen=True, slots=True)
 class _Shown:
     frame: Frame
+    decoded: Frame | None
     latency_ms: float
 
 
@@ -74,8 +75,8 @@ class RunWriter:
     def add(self, item: Chunk | Event) -> None:
         self._pending.append(item)
 
-    def add_frame(self, frame: Frame, latency_ms: float) -> None:
-        self._pending.append(_Shown(frame, latency_ms))
+    def add_frame(self, frame: Frame, latency_ms: float, decoded: Frame | None = None) -> None:
+        self._pending.append(_Shown(frame, decoded, latency_ms))
 
     def add_drawn(self, hop: int, delay_ms: float) -> None:
         """Note how long after its last sample arrived a hop was painted."""
@@ -157,7 +158,8 @@ class RunWriter:
                 self._rows += len(item.values)
                 self._stamp_s = float(item.timestamps_s[-1])
             elif isinstance(item, _Shown):
-                frames.append((frame_row(item.frame, item.latency_ms, self._n_axes), self._stamp_s))
+                row = frame_row(item.frame, item.decoded, item.latency_ms, self._n_axes)
+                frames.append((row, self._stamp_s))
             elif isinstance(item, _Drawn):
                 drawn.append(((item.hop, item.delay_ms), self._stamp_s))
             else:

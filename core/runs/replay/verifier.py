@@ -25,7 +25,8 @@ class Verifier:
         self._whole = run.ending is not None and not run.recording.warnings
         self._rate_hz = run.header.info.rate_hz
         self._frames: Iterator[FloatArray] = run.frame_rows()
-        self._trials = iter(run.trials)
+        self._n_axes = run.n_axes
+        self._trials = zip(run.trials, run.decoded_trials, strict=True)
         then, now = run.header.software, software()
         self._changes = ", ".join(
             f"{name} {then.get(name)} is now {now[name]}"
@@ -43,17 +44,18 @@ class Verifier:
         elif isinstance(item, Checksum) and item.crc != self._crc:
             self._differs(f"The samples before {self._now} are not those that were recorded.")
         elif isinstance(item, TrialEnded):
-            self._compare_trial(item.trial)
+            self._compare_trials(item)
 
-    def add_frame(self, frame: Frame, latency_ms: float) -> None:
+    def add_frame(self, frame: Frame, latency_ms: float, decoded: Frame | None = None) -> None:
         recorded = next(self._frames, None)
         if recorded is None:
             if self._whole:
                 self._differs(f"The recording has no frame for {self._now}.")
             return
         self._n_frames += 1
-        n_axes = len(recorded) - Column.CONTROL
-        replayed = frame_row(frame, recorded[Column.LATENCY_MS], n_axes)
+        replayed = frame_row(frame, decoded, recorded[Column.LATENCY_MS], self._n_axes)
+        if len(recorded) == Column.CONTROL + self._n_axes:  # Version 1 has no decoded columns.
+            replayed = replayed[: -self._n_axes]
         if replayed.tobytes() == recorded.tobytes():
             return
         if replayed.shape != recorded.shape:
@@ -63,8 +65,9 @@ class Verifier:
         self._largest = max(self._largest, float(np.nanmax(np.abs(replayed - recorded))))
         if not close.all():
             column = int(np.flatnonzero(~close)[-1])
+            name = column_names(self._n_axes)[column]
             self._differs(
-                f"At {frame.time_s:.2f} s (hop {frame.hop}), {column_names(n_axes)[column]} was "
+                f"At {frame.time_s:.2f} s (hop {frame.hop}), {name} was "
                 f"{recorded[column]:.17g} in the run, and is {replayed[column]:.17g} in the replay."
             )
 
@@ -85,13 +88,17 @@ class Verifier:
     def _now(self) -> str:
         return f"{self._rows / self._rate_hz:.2f} s"
 
-    def _compare_trial(self, replayed: Trial) -> None:
+    def _compare_trials(self, replayed: TrialEnded) -> None:
         recorded = next(self._trials, None)
         if recorded is None:
             if self._whole:
                 self._differs(f"The recording has no trial that ends at {self._now}.")
             return
         self._n_trials += 1
+        self._compare_trial(recorded[0], replayed.trial)
+        self._compare_trial(recorded[1], replayed.decoded or replayed.trial)
+
+    def _compare_trial(self, recorded: Trial, replayed: Trial) -> None:
         for field in ("onset_s", "target", "result", "outcome", "adapted"):
             then, now = getattr(recorded, field), getattr(replayed, field)
             if then != now:
