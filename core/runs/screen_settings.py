@@ -74,11 +74,13 @@ class ScreenSettings(Record):
             find_task(task)
         for name, path in self.recordings.items():
             try:
-                wave.open(str(path)).close()
+                with wave.open(str(path)) as file:
+                    if file.getsampwidth() != 2:
+                        raise wave.Error(f"it has {8 * file.getsampwidth()} bits")
             except (OSError, EOFError, wave.Error) as error:
                 raise InputError(
                     f'The recording for "{name}", {path}, cannot be played ({error}). '
-                    "Save it as an uncompressed WAV file beside the protocol."
+                    "Save it as a 16-bit WAV file beside the protocol."
                 ) from error
 
 

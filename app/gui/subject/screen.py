@@ -91,19 +91,13 @@ class SubjectScreen(SceneView):
         settings, self._audible, self.sound_problem = self.settings, False, ""
         if plan and plan.needs_screen and (settings.sounds or settings.cues != "picture"):
             self.speaker.prepare(settings)
-            self._audible = not self.speaker.problem
-            if self.speaker.problem:
-                shown = " Its cues are shown instead." if settings.cues == "sound" else ""
-                self.sound_problem = f"The run is silent: {self.speaker.problem}.{shown}"
-                self.settings = settings.given(cues="picture")
+            self._heed_speaker()
 
     def show_frame(self, frame: Frame) -> None:
         self._unpainted = frame.hop
-        if self._audible:
-            if self.scene is None and self.settings.cues != "picture":
-                self.speaker.learn(frame.scene)
-            if sound := sound_of(self.scene, frame.scene, self.settings):
-                self.speaker.play(sound)
+        if self._audible and (sound := sound_of(self.scene, frame.scene, self.settings)):
+            self.speaker.play(sound, frame.scene)
+            self._heed_speaker()
         self.show_scene(frame.scene)
 
     def show_page(self, page: Caption) -> None:
@@ -130,6 +124,13 @@ class SubjectScreen(SceneView):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
         self.set_full_screen(not self.isFullScreen())
+
+    def _heed_speaker(self) -> None:
+        self._audible = not self.speaker.problem
+        if self.speaker.problem:
+            shown = " Its cues are shown instead." if self.settings.cues == "sound" else ""
+            self.sound_problem = f"The run is silent: {self.speaker.problem}.{shown}"
+            self.settings = self.settings.given(cues="picture")
 
     def _turn(self, step: int) -> None:
         if self.scene is None and isinstance(self.page, InstructionPage):

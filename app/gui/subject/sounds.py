@@ -1,18 +1,18 @@
 """Which sound a change of the scene makes, and playing it."""
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
+import wave
 from typing import TYPE_CHECKING
 
-from PyQt5.QtCore import QObject, QUrl
+from PyQt5.QtCore import QBuffer, QIODevice, QObject
 
-from rolandic.app.gui.subject.tones import CLASS_TONES, EVENT_TONES, numbered_tone
+from rolandic.app.gui.subject.tones import CLASS_TONES, EVENT_TONES, Clip, Tone, numbered_tone
 from rolandic.core.runs.screen_settings import ScreenSettings
 from rolandic.core.tasks.frame import Outcome, Phase, Scene
 
 if TYPE_CHECKING:
-    from PyQt5.QtMultimedia import QSoundEffect
+    from PyQt5.QtMultimedia import QAudioOutput
 
+_SILENCE = Tone((0,), 0.05)
 _RESULTS = {Outcome.HIT: "hit", Outcome.MISS: "miss", Outcome.TIMEOUT: "miss"}
 _TRYING = (Phase.CUE, Phase.FEEDBACK)
 
@@ -37,50 +37,50 @@ def sound_of(before: Scene | None, scene: Scene, settings: ScreenSettings) -> st
 
 
 class Speaker(QObject):
-    """Plays sounds beside the event loop. With nothing to play them on, `problem` says why."""
+    """Plays one sound at a time, beside the event loop. If it cannot, `problem` says why."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.problem = ""
-        self._effects: dict[Path, QSoundEffect] = {}
-        self._files: dict[str, Path] = {}
-        self._folder: TemporaryDirectory[str] | None = None
+        self._clips: dict[str, Clip] = {}
+        self._output: QAudioOutput | None = None
 
     def prepare(self, settings: ScreenSettings) -> None:
-        """Look for the device anew, and load all that can be loaded before the run."""
-        self.problem, self._files = _why_silent(), dict(settings.recordings)
-        if not self.problem:
-            for name in (*EVENT_TONES, *self._files):
-                self._effect(name, 0)
+        """Try the device anew: one that is listed may still not open."""
+        self._clips = {name: tone.clip() for name, tone in (EVENT_TONES | CLASS_TONES).items()}
+        try:
+            self._clips |= {name: Clip.read(path) for name, path in settings.recordings.items()}
+            self.problem = self._start(_SILENCE.clip())
+        except ImportError as error:
+            self.problem = f"Qt cannot load its audio library ({error})"
+        except (OSError, EOFError, wave.Error) as error:
+            self.problem = f"a recording cannot be read ({error})"
 
-    def learn(self, scene: Scene) -> None:
-        """Load the cue of each of a scene's targets."""
-        for number, target in enumerate(scene.targets, 1):
-            self._effect(target.name, number)
+    def play(self, name: str, scene: Scene) -> None:
+        """Play the sound of an event, or of one of the scene's targets."""
+        clip = self._clips.get(name)
+        names = [target.name for target in scene.targets]
+        self.problem = self._start(clip or numbered_tone(names.index(name) + 1).clip())
 
-    def play(self, name: str) -> None:
-        if name in self._files:
-            self._effects[self._files[name]].play()
+    def _start(self, clip: Clip) -> str:
+        from PyQt5.QtMultimedia import QAudio, QAudioDeviceInfo, QAudioFormat, QAudioOutput
 
-    def _effect(self, name: str, number: int) -> None:
-        from PyQt5.QtMultimedia import QSoundEffect
-
-        if name not in self._files:
-            self._folder = self._folder or TemporaryDirectory(ignore_cleanup_errors=True)
-            tone = (EVENT_TONES | CLASS_TONES).get(name)
-            path = self._files[name] = Path(self._folder.name, f"{name if tone else number}.wav")
-            if path not in self._effects:
-                (tone or numbered_tone(number)).save(path)
-        if (path := self._files[name]) not in self._effects:
-            self._effects[path] = QSoundEffect(self)
-            self._effects[path].setSource(QUrl.fromLocalFile(str(path)))
-
-
-def _why_silent() -> str:
-    try:
-        from PyQt5.QtMultimedia import QAudio, QAudioDeviceInfo
-    except ImportError as error:
-        return f"Qt cannot load its audio library ({error})"
-    if not QAudioDeviceInfo.availableDevices(QAudio.Mode.AudioOutput):
-        return "this computer has no audio output"
-    return ""
+        if self._output:
+            self._output.stop()
+            self._output.deleteLater()
+            self._output = None
+        if QAudioDeviceInfo.defaultOutputDevice().isNull():
+            return "this computer has no audio output"
+        form = QAudioFormat()
+        form.setCodec("audio/pcm")
+        form.setSampleType(QAudioFormat.SampleType.SignedInt)
+        form.setSampleSize(16)
+        form.setSampleRate(clip.rate_hz)
+        form.setChannelCount(clip.n_channels)
+        self._output = QAudioOutput(form, self)
+        source = QBuffer(self._output)
+        source.setData(clip.samples)
+        source.open(QIODevice.OpenModeFlag.ReadOnly)
+        self._output.start(source)
+        failed = self._output.error() in (QAudio.Error.OpenError, QAudio.Error.FatalError)
+        return "the audio output cannot be opened" if failed else ""

@@ -3,12 +3,27 @@
 import wave
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 _RATE_HZ = 44_100
 _LOUDNESS = 0.3
 _ATTACK_S = 0.008
+
+
+@dataclass(frozen=True)
+class Clip:
+    """A sound as 16-bit samples, whose channels are interleaved."""
+
+    samples: bytes
+    rate_hz: int
+    n_channels: int
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        with wave.open(str(path)) as file:
+            return cls(file.readframes(file.getnframes()), file.getframerate(), file.getnchannels())
 
 
 @dataclass(frozen=True)
@@ -19,15 +34,13 @@ class Tone:
     note_s: float = 0.13
     side: float = 0.0
 
-    def save(self, path: Path) -> None:
+    def clip(self) -> Clip:
         times_s = np.arange(round(self.note_s * _RATE_HZ)) / _RATE_HZ
         envelope = np.minimum(times_s / _ATTACK_S, 1) * (1 - times_s / self.note_s) ** 1.5
         phases = 2 * np.pi * np.outer(self.notes_hz, times_s)
         sound = (envelope * (0.8 * np.sin(phases) + 0.2 * np.sin(2 * phases))).ravel()
         ears = np.outer(sound, np.minimum([1 - self.side, 1 + self.side], 1))
-        with wave.open(str(path), "wb") as file:
-            file.setparams((2, 2, _RATE_HZ, 0, "NONE", ""))
-            file.writeframes((_LOUDNESS * 32767 * ears).astype("<i2").tobytes())
+        return Clip((_LOUDNESS * 32767 * ears).astype("<i2").tobytes(), _RATE_HZ, 2)
 
 
 EVENT_TONES = {

@@ -1,7 +1,5 @@
 """What the subject hears, and what happens where nothing can be heard."""
 
-import wave
-
 import numpy as np
 import pytest
 
@@ -45,19 +43,17 @@ def test_each_event_is_heard_once(settings, heard):
     assert [name for name in names if name] == heard
 
 
-def test_every_class_has_a_tune_of_its_own_and_left_is_in_the_left_ear(tmp_path):
+def test_every_class_has_a_tune_of_its_own_and_left_is_in_the_left_ear():
     tunes = [tone.notes_hz for tone in (CLASS_TONES | EVENT_TONES).values()]
     assert CLASS_TONES.keys() == KNOWN_CLASSES.keys() and len({*tunes}) == len(tunes)
-    CLASS_TONES["left"].save(tmp_path / "left.wav")
-    with wave.open(str(tmp_path / "left.wav")) as file:
-        rate_hz = file.getframerate()
-        left, right = np.frombuffer(file.readframes(rate_hz), "<i2").reshape(-1, 2).T
-    peak_hz = np.abs(np.fft.rfft(left)).argmax() * rate_hz / len(left)
+    clip = CLASS_TONES["left"].clip()
+    left, right = np.frombuffer(clip.samples, "<i2").reshape(-1, 2).T
+    peak_hz = np.abs(np.fft.rfft(left)).argmax() * clip.rate_hz / len(left)
     assert peak_hz == pytest.approx(440, abs=5) and not right.any()
 
 
 def test_with_no_audio_the_operator_is_told_and_cues_by_sound_are_shown(qtbot, monkeypatch):
-    monkeypatch.setattr(sounds, "_why_silent", lambda: "it is unplugged")
+    monkeypatch.setattr(sounds.Speaker, "_start", lambda self, clip: "it is unplugged")
     screen = shown(qtbot, SubjectScreen())
     screen.prepare(RunPlan(screen=ScreenSettings(cues="sound")))
     screen.show_frame(frame(1, Scene(Phase.CUE, LEFT)))
