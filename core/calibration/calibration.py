@@ -11,7 +11,13 @@ from rolandic.core.calibration.confounds import confound_warnings
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.own_runs import recorded_classes
 from rolandic.core.calibration.screening import screen
-from rolandic.core.calibration.validation import cross_validate, score_controls
+from rolandic.core.calibration.validation import (
+    cross_validate,
+    fit_folds,
+    held_out_controls,
+    held_out_rest,
+    score_controls,
+)
 from rolandic.core.calibration.verdict import verdict
 from rolandic.core.decoders.classes import misspellings
 from rolandic.core.decoders.methods.auto import AutoTrainer
@@ -19,7 +25,7 @@ from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.prior.prior import NO_PRIOR, Prior, load_prior
 from rolandic.core.decoders.prior.somatotopy import somatotopic_weights
-from rolandic.core.decoders.readout import with_held_out_gain
+from rolandic.core.decoders.readout import AdaptiveReadout, with_held_out_gain
 from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.electrodes import decoder_channels
 from rolandic.core.decoders.training.trainer import Trainer
@@ -152,18 +158,24 @@ def _fit(
 ) -> tuple[Model, HeldOutScore, str]:
     """Return the model, its score, and what to say of it if that is not significant."""
     labels, positions, trainer = data.labels, data.positions, _trainer(decoder, data, prior)
-    controls = cross_validate(trainer, labels, positions, progress)
-    score = score_controls(controls, labels, positions)
+    fits = fit_folds(trainer, labels, progress)
+    score = score_controls(held_out_controls(fits, labels, positions), labels, positions)
     cure = "" if decoder == _AUTO else f"; --decoder {_AUTO} gives a sounder one to train with"
     otherwise = f"The saved model may be fitted to noise{cure}."
     if not score.significant and (fallback := _fallback_trainer(trainer, data)):
-        trainer, controls = fallback, cross_validate(fallback, labels, positions)
+        trainer, fits = fallback, fit_folds(fallback, labels)
         otherwise = (
             "The saved model leans on the pattern that most people show, so training can start."
         )
     fitted = trainer.fit(np.arange(len(labels)), labels)
+    controls = held_out_controls(fits, labels, positions)
     readout = with_held_out_gain(fitted.readout, controls, labels, positions)
-    return replace(fitted, readout=readout).model(decoder, data), score, otherwise
+    model = replace(fitted, readout=readout).model(decoder, data)
+    if len(data.classes) == 2 and data.classes[0] == "rest":
+        before, after = (AdaptiveReadout(one, positions).gain for one in (fitted.readout, readout))
+        rest = held_out_rest(fits, labels, positions) * after / before
+        model = model.given(held_out_rest=rest.round(3))
+    return model, score, otherwise
 
 
 def _trainer(name: str, data: CuedData, prior: Prior | None) -> Trainer:

@@ -1,15 +1,17 @@
 """Cross-validation by whole trial."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rolandic.core.decoders.readout import nearest_class
-from rolandic.core.decoders.training.trainer import Trainer
+from rolandic.core.decoders.readout import AdaptiveReadout, nearest_class
+from rolandic.core.decoders.training.trainer import FittedDecoder, Trainer
 from rolandic.core.scoring.cross_validated import HeldOutScore
 from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signals.hops import HOPS_PER_S
 
 _FOLDS = 5
+_MOST_REST_HOPS = 300 * HOPS_PER_S
 
 
 def assign_folds(labels: IntArray) -> IntArray:
@@ -23,21 +25,45 @@ def assign_folds(labels: IntArray) -> IntArray:
     return folds
 
 
-def cross_validate(
-    trainer: Trainer,
-    labels: IntArray,
-    positions: FloatArray,
-    progress: Callable[[float], None] | None = None,
-) -> FloatArray:
-    """Return (trials, axes): each trial's mean control under a fit that never saw it."""
-    folds = assign_folds(labels)
-    controls = np.empty((len(labels), positions.shape[1]))
+def fit_folds(
+    trainer: Trainer, labels: IntArray, progress: Callable[[float], None] | None = None
+) -> list[FittedDecoder]:
+    """Return, for each fold, the fit on all the others."""
+    folds, fits = assign_folds(labels), []
     for fold in range(_FOLDS):
         if progress:
             progress(fold / _FOLDS)
-        held_out, kept = np.flatnonzero(folds == fold), np.flatnonzero(folds != fold)
-        controls[held_out] = trainer.fit(kept, labels[kept]).controls(held_out, positions)
+        kept = np.flatnonzero(folds != fold)
+        fits.append(trainer.fit(kept, labels[kept]))
+    return fits
+
+
+def held_out_controls(
+    fits: Sequence[FittedDecoder], labels: IntArray, positions: FloatArray
+) -> FloatArray:
+    """Return (trials, axes): each trial's mean control under the fit that never saw it."""
+    folds = assign_folds(labels)
+    controls = np.empty((len(labels), positions.shape[1]))
+    for fold, fit in enumerate(fits):
+        held_out = np.flatnonzero(folds == fold)
+        controls[held_out] = fit.controls(held_out, positions)
     return controls
+
+
+def held_out_rest(
+    fits: Sequence[FittedDecoder], labels: IntArray, positions: FloatArray
+) -> FloatArray:
+    """Return the control of the first class's trials, end to end: at most its last five minutes."""
+    folds, readouts = assign_folds(labels), [AdaptiveReadout(f.readout, positions) for f in fits]
+    traces = [
+        readouts[folds[trial]].control(fits[folds[trial]].inputs(trial))[:, 0]
+        for trial in np.flatnonzero(labels == 0).tolist()
+    ]
+    return np.concatenate(traces)[-_MOST_REST_HOPS:]
+
+
+def cross_validate(trainer: Trainer, labels: IntArray, positions: FloatArray) -> FloatArray:
+    return held_out_controls(fit_folds(trainer, labels), labels, positions)
 
 
 def score_controls(controls: FloatArray, labels: IntArray, positions: FloatArray) -> HeldOutScore:

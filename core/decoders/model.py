@@ -53,6 +53,8 @@ class Model(Record):
     """Of `channels` in `covariance_band_hz`: their usual scale, and how to estimate a lost one."""
     substitutes: dict[str, Vector] = Field(default_factory=dict)
     """For each channel that the features need and that was dropped, weights on `channels`."""
+    held_out_rest: Vector | None = Field(default=None, min_length=2)
+    """For rest against one movement: the calibration's control at rest, hop by hop."""
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
