@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Literal
 
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray
@@ -10,6 +11,7 @@ from rolandic.core.tasks.alert import Alert
 
 Point = tuple[float, float]
 """(x, y) on the subject's screen, from -1 to 1; x grows to the right and y upward."""
+Side = Literal["left", "right", "both"]
 
 
 class Phase(StrEnum):
@@ -56,6 +58,14 @@ class Target:
 
 
 @dataclass(frozen=True, slots=True)
+class Gauge:
+    """The control as a task has smoothed it, beside the threshold that it must pass."""
+
+    level: float
+    threshold: float
+
+
+@dataclass(frozen=True, slots=True)
 class Scene:
     """All that the subject sees, in a few shapes that any task can use."""
 
@@ -78,6 +88,11 @@ class Scene:
     """False where nothing that is shown depends on the subject."""
     instructions: str = ""
     """During READY."""
+    hand_side: Side = "right"
+    gauge: Gauge | None = None
+    """For the operator alone."""
+    trigger: bool = False
+    """A stimulator or an orthosis is to act now."""
     goal: Point | None = None
     """Where a target that moves is now."""
     cued: bool = True

@@ -1,6 +1,6 @@
-"""A right robot hand, seen from the palm and the thumb's side, at any pose from open to fist.
+"""A robot hand at any pose from open to fist, as one sees one's own when it is held up, palm in.
 
-It is built in centimetres: x towards the thumb, y towards the fingers, z out of the palm.
+The right one is built in cm: x towards the thumb, y towards the fingers, z out of the palm.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,6 +13,7 @@ from PyQt5.QtGui import QColor, QImage, QLinearGradient, QPainter, QPixmap, QPix
 
 from rolandic.app.gui.subject.solids import Material, Patch, disc, soft_shadow, solid, sphere
 from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.tasks.frame import Side
 
 POSES = 32
 """Poses from open to fist: more than a closing hand shows at 60 frames a second."""
@@ -50,21 +51,29 @@ _THUMB_ROLL_DEG = (-28, -78)
 _THUMB_FLEXION_DEG = np.array([[0, 16, 6], [0, 48, 42]])
 
 
-def hand_picture(pose: float, height_px: int) -> QPixmap:
+def hand_picture(pose: float, height_px: int, side: Side = "right") -> QPixmap:
     """Return `hand_image`, from Qt's cache if possible: drawing a large one takes a whole frame."""
-    key = f"hand {round(pose * POSES)} {height_px}"
+    key = f"hand {round(pose * POSES)} {height_px} {side}"
     picture = QPixmapCache.find(key)
     if picture is None or picture.isNull():
-        picture = QPixmap.fromImage(hand_image(pose, height_px))
+        picture = QPixmap.fromImage(hand_image(pose, height_px, side))
         QPixmapCache.insert(key, picture)
     return picture
 
 
-def hand_image(pose: float, height_px: int) -> QImage:
-    """Return the hand on a clear ground. `pose` runs from 0 (open) to 1 (fist)."""
-    image = _palm_image(height_px).copy()
-    _paint(image, digits(round(pose * POSES)))
-    return image
+def hand_image(pose: float, height_px: int, side: Side = "right") -> QImage:
+    """Return the hand, or both, on a clear ground. `pose` runs from 0 (open) to 1 (fist)."""
+    right = _palm_image(height_px).copy()
+    _paint(right, digits(round(pose * POSES)))
+    if side == "right":
+        return right
+    left = right.mirrored(horizontal=True, vertical=False)
+    if side == "left":
+        return left
+    both = left.copy(0, 0, 2 * left.width(), height_px)
+    with QPainter(both) as painter:
+        painter.drawImage(left.width(), 0, right)
+    return both
 
 
 @lru_cache(maxsize=4)

@@ -100,7 +100,8 @@ class ScenePainter:
         canvas, scene = self._canvas, self._scene
         device = canvas.painter.device()
         ratio = device.devicePixelRatioF() if device else 1.0
-        picture = hand_picture(pose, max(round(80 * canvas.unit * ratio), 8))
+        height = 76 if scene.hand_side == "both" else 80  # Two must fit an upright screen.
+        picture = hand_picture(pose, max(round(height * canvas.unit * ratio), 8), scene.hand_side)
         place = QRectF(QPointF(), QSizeF(picture.size()) / ratio)
         place.moveCenter(canvas.at(0, 8))
         place.moveTopLeft(QPointF(place.topLeft().toPoint()))
