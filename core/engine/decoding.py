@@ -27,11 +27,11 @@ def check_fit(model: Model, info: StreamInfo) -> None:
 
 
 class Decoding:
-    """Keeps the whole model beside a decoder that may lack some of its channels."""
+    """Keeps the full model beside a decoder that may lack some of its channels."""
 
     def __init__(self, info: StreamInfo) -> None:
         self.decoder: Decoder | None = None
-        self.whole: Model | None = None
+        self.full_model: Model | None = None
         """With all its channels, as it was before it adapted."""
         self.columns = info.pick(())
         """Where the decoder's channels stand among the signal channels."""
@@ -43,12 +43,12 @@ class Decoding:
         """How far doing without channels has moved the read-out's centre."""
 
     def model(self) -> Model | None:
-        """Return the whole model, with all that the decoder has learnt."""
-        if not (self.decoder and self.whole):
+        """Return the full model, with all that the decoder has learnt."""
+        if not (self.decoder and self.full_model):
             return None
         adapted = self.decoder.model()
         readout = adapted.readout.given(centre=adapted.readout.centre - self._shift)
-        return self.whole.model_copy(update={"readout": readout, "origin": adapted.origin})
+        return self.full_model.model_copy(update={"readout": readout, "origin": adapted.origin})
 
     def use(self, model: Model, without: tuple[str, ...]) -> None:
         """Decode with `model` from the next hop on. If it is refused, nothing changes."""
@@ -58,8 +58,8 @@ class Decoding:
 
     def leave_out(self, labels: tuple[str, ...]) -> None:
         """Estimate these channels too, all or none. The window fills anew, unless it is primed."""
-        if self.decoder and self.whole and {*labels} & {*self.decoder.channels}:
-            self._shift = self._shift + self._load(self.whole, self.decoder.model(), labels)
+        if self.decoder and self.full_model and {*labels} & {*self.decoder.channels}:
+            self._shift = self._shift + self._load(self.full_model, self.decoder.model(), labels)
 
     def prime(self) -> None:
         if self.decoder:
@@ -78,12 +78,13 @@ class Decoding:
             return None
         return self.decoder.push(hop.samples_uv.take(self.columns, axis=1))
 
-    def _load(self, whole: Model, before: Model, without: tuple[str, ...]) -> FloatArray:
+    def _load(self, full_model: Model, before: Model, without: tuple[str, ...]) -> FloatArray:
         """Decode with `before` less these channels, and return how far that moved its centre."""
         reduced = before
         for label in without:
             if label in reduced.channels:
                 reduced = without_channel(reduced, label)
         self.columns = self._info.pick(reduced.channels)
-        self.decoder, self.whole, self.substitutes = Decoder(reduced), whole, reduced.substitutes
+        self.decoder, self.full_model = Decoder(reduced), full_model
+        self.substitutes = reduced.substitutes
         return np.subtract(reduced.readout.centre, before.readout.centre)

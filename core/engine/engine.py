@@ -65,10 +65,10 @@ class Engine:
     def __init__(self, info: StreamInfo, setup: EngineSetup, learner: Learner | None = None):
         self.info = info
         # Version 1 knew no alerts. Its runs raise them in a replay, but nothing comes of them.
-        self._heeds_alerts = setup.version > 1
+        self._acts_on_alerts = setup.version > 1
         self.clock = HopCutter(info)
         self.task = TaskMachine(
-            setup.task, info.rate_hz, setup.seed, setup.yoke, catches_up=self._heeds_alerts
+            setup.task, info.rate_hz, setup.seed, setup.yoke, catches_up=self._acts_on_alerts
         )
         self._decoding = Decoding(info)
         self.learning = Learning(info, self._decoding, learner, adapts=setup.adapt)
@@ -77,7 +77,7 @@ class Engine:
         self._signal = SignalAlerts(info)
         self._late = LateMarkerDetector(info.rate_hz)
         self._monitor = FaultMonitor(info)
-        self._condition = SignalCondition((), "", "", "", whole=False)
+        self._condition = SignalCondition((), "", "", "", gapless=False)
         self._alerts: list[Alert] = []
         self._next_model: Model | None = None
         self._paused = self._reweighted = False
@@ -129,7 +129,7 @@ class Engine:
         return []
 
     def newest_model(self) -> Model | None:
-        """Return the whole model as it has adapted, or the one that waits to take over."""
+        """Return the full model as it has adapted, or the one that waits to take over."""
         return self._next_model or self._decoding.model()
 
     def _step(self, hop: Hop) -> EngineOutput:
@@ -146,7 +146,7 @@ class Engine:
         decoded = self._decoding.push(hop)
         features, control = decoded if decoded and not condition.fault else (None, None)
         offered = HopFeatures(
-            hop.end_sample, features, condition, self._faulty, self._signal.noise.restless
+            hop.end_sample, features, condition, self._faulty, self._signal.noise.borderline
         )
         self.learning.add_hop(hop, offered, in_trial=self.task.cue is not None)
         return self._emit(hop, self._play(control), control, features)
@@ -154,7 +154,7 @@ class Engine:
     @property
     def _faulty(self) -> str:
         """Before the first model it is no matter: a noisy channel is left out of all trials."""
-        return self._signal.faulty if self._heeds_alerts and self.decoder else ""
+        return self._signal.faulty if self._acts_on_alerts and self.decoder else ""
 
     def _play(self, control: FloatArray | None) -> EndedTrial | None:
         fault = self._condition.fault or self._unseen
@@ -227,18 +227,18 @@ class Engine:
 
     def _raise(self, alerts: list[Alert]) -> None:
         for alert in alerts:
-            self._alerts.append(self._heed(alert) if self._heeds_alerts else alert)
+            self._alerts.append(self._act_on(alert) if self._acts_on_alerts else alert)
 
-    def _heed(self, alert: Alert) -> Alert:
+    def _act_on(self, alert: Alert) -> Alert:
         """Act on an alert, and return it with what was done."""
-        self.learning.heed(alert)
+        self.learning.add_alert(alert)
         done = _CONSEQUENCES.get(alert.kind, "") if self.decoder else ""
         if alert.kind is AlertKind.NOISY and self.exclusions.set_aside(alert.channels):
             named = ", ".join(alert.channels)
             done = f"The model will be trained without {named}."
             if self.decoder:
                 done = f"The run goes on without {named}, until the signal there is steady."
-                self.task.spoil(f"noise on {named}")
+                self.task.invalidate(f"noise on {named}")
             self._rewire()
         return alert.given(message=f"{alert.message} {done}".strip())
 
@@ -254,6 +254,6 @@ class Engine:
     def _rewire(self) -> None:
         """Follow a change of the model, or of the channels in use."""
         self._without = self.exclusions.labels
-        self._signal.watch(self.exclusions.watched, self._decoding.whole, self._without)
-        self._monitor.watch(self._decoding.columns, self._without if self._heeds_alerts else ())
+        self._signal.watch(self.exclusions.watched, self._decoding.full_model, self._without)
+        self._monitor.watch(self._decoding.columns, self._without if self._acts_on_alerts else ())
         self._reweighted = True

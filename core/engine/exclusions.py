@@ -22,15 +22,15 @@ class Exclusions:
     @property
     def labels(self) -> tuple[str, ...]:
         """All that the run lacks, with those that the model itself was saved without."""
-        whole = self._decoding.whole
-        saved = whole.substitutes if whole else ()
+        full_model = self._decoding.full_model
+        saved = full_model.substitutes if full_model else ()
         return tuple(dict.fromkeys((*saved, *self.by_operator, *self.noisy)))
 
     @property
     def watched(self) -> tuple[str, ...]:
         """The channels that are in use, or will be again once they are steady."""
-        if whole := self._decoding.whole:
-            return tuple(label for label in whole.channels if label not in self.by_operator)
+        if full_model := self._decoding.full_model:
+            return tuple(label for label in full_model.channels if label not in self.by_operator)
         coming = self._learner.channels if self._learner else ()
         return tuple(label for label in coming if label not in self.labels)
 
@@ -73,7 +73,7 @@ class Exclusions:
 
     def _leave_out(self, labels: tuple[str, ...]) -> None:
         self._decoding.leave_out(labels)
-        whole = self._decoding.whole
+        full_model = self._decoding.full_model
         for label in labels:
-            if self._learner and not (whole and label in whole.channels):
+            if self._learner and not (full_model and label in full_model.channels):
                 self._learner.drop_channel(label)

@@ -37,7 +37,7 @@ class SignalCondition:
     advice: str
     """Why no new trial should start yet."""
     artefact: str
-    whole: bool
+    gapless: bool
     """Every sample in the last window is a real one."""
 
 
@@ -50,9 +50,9 @@ class FaultMonitor:
         self._artefacts = ArtefactDetector(info)
         self._losses: deque[int] = deque(maxlen=_LOSS_HOPS)
         self._most_lost = MOST_LOSS * info.rate_hz * _LOSS_HOPS / HOPS_PER_S
-        self._whole_hops = self._steady_hops = self._voids = 0
+        self._gapless_hops = self._steady_hops = self._voids = 0
         self._judged: tuple[Quality, ...] | None = None
-        self._heeded: tuple[Quality, ...] = ()
+        self._artefact_quality: tuple[Quality, ...] = ()
         self._dead = ""
         self.watch(np.empty(0, np.int64))
 
@@ -73,7 +73,7 @@ class FaultMonitor:
         if quality is not self._judged:
             self._judged, self._dead = quality, self._name_dead(quality)
             # The artefact detector passes over a dead channel, and starts anew when one is back.
-            self._heeded = tuple(
+            self._artefact_quality = tuple(
                 Quality.FLAT if label in self._ignored else state
                 for label, state in zip(self._labels, quality, strict=True)
             )
@@ -82,15 +82,15 @@ class FaultMonitor:
             lost += int(hop.invalid[:, self._needed].any(axis=1).sum())
         self._losses.append(lost)
         fault = self._dead or (_LOSS_ADVICE if sum(self._losses) > self._most_lost else "")
-        self._whole_hops = 0 if lost or self._stuck(hop) else self._whole_hops + 1
+        self._gapless_hops = 0 if lost or self._stuck(hop) else self._gapless_hops + 1
         self._steady_hops = 0 if fault else self._steady_hops + 1
         waits = self._voids >= _VOIDS_BEFORE_PAUSE and self._steady_hops < _STEADY_HOPS
         return SignalCondition(
             quality=quality,
             fault=fault,
             advice=_UNSTEADY_ADVICE if waits else "",
-            artefact=self._artefacts.push(hop, self._heeded),
-            whole=self._whole_hops >= WINDOW_S * HOPS_PER_S,
+            artefact=self._artefacts.push(hop, self._artefact_quality),
+            gapless=self._gapless_hops >= WINDOW_S * HOPS_PER_S,
         )
 
     def _stuck(self, hop: Hop) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from rolandic.core.decoders.online.learner import Fit, Learner
 from rolandic.core.engine.decoding import Decoding
 from rolandic.core.engine.faults import SignalCondition
-from rolandic.core.engine.mender import Mender
+from rolandic.core.engine.imputation import ChannelImputer
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S, Hop
 from rolandic.core.signals.stream import StreamInfo
@@ -17,7 +17,7 @@ from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Outcome, Trial
 from rolandic.core.tasks.machine import LATEST_CUE_HOPS, EndedTrial
 
-_LEAST_WHOLE = 0.25
+_LEAST_GAPLESS = 0.25
 """The share of a trial's windows that must be free of lost samples for it to be learnt from."""
 _MOST_FAULTY_HOPS = HOPS_PER_S // 2
 
@@ -30,7 +30,7 @@ class HopFeatures(NamedTuple):
     condition: SignalCondition
     faulty: str
     """What is wrong with a channel that is still in use."""
-    restless: tuple[str, ...]
+    borderline: tuple[str, ...]
     """The channels that are well on the way to being noisy."""
 
 
@@ -45,16 +45,16 @@ class Learning:
         self.fit: Fit | None = None
         """A model that is waiting to be fitted. The caller takes it, and logs a `NewModel`."""
         self._decoding = decoding
-        self._mender = Mender(info, decoding)
+        self._imputer = ChannelImputer(info, decoding)
         self._hops: deque[HopFeatures] = deque()
         self._reversed = self._has_learnt = False
         self._copies: tuple[str, ...] = ()
         self._noisy: tuple[str, ...] = ()
-        self._restless: set[str] = set()
+        self._borderline: set[str] = set()
         """In the last trial that was learnt from."""
 
     @property
-    def doubt(self) -> str:
+    def disqualification(self) -> str:
         """Why the run's model should not become the current one, if there is a reason."""
         if self._reversed:
             return "the run's results were reversed"
@@ -64,13 +64,13 @@ class Learning:
             return f"it may have learnt from {' and '.join(self._copies)} while they were copies"
         return ""
 
-    def heed(self, alert: Alert) -> None:
+    def add_alert(self, alert: Alert) -> None:
         if alert.kind is AlertKind.REVERSED:
             self._reversed = True
         elif alert.kind is AlertKind.BRIDGED:
             self._copies = alert.channels
         elif alert.kind is AlertKind.NOISY:
-            self._noisy += tuple(label for label in alert.channels if label in self._restless)
+            self._noisy += tuple(label for label in alert.channels if label in self._borderline)
 
     def add_hop(self, hop: Hop, offered: HopFeatures, *, in_trial: bool) -> None:
         self._hops.append(offered)
@@ -78,9 +78,9 @@ class Learning:
             self._hops.popleft()
         if self.learner:
             condition = offered.condition
-            spoilt = condition.fault or condition.artefact or offered.faulty
-            mended = self._mender.push(hop)
-            self._request(self.learner.add_hop(mended, clean=condition.whole and not spoilt))
+            rejected = condition.fault or condition.artefact or offered.faulty
+            imputed = self._imputer.push(hop)
+            self._request(self.learner.add_hop(imputed, clean=condition.gapless and not rejected))
 
     def forget_features(self) -> None:
         """Take a new decoder, to which the last one's features mean nothing."""
@@ -97,7 +97,9 @@ class Learning:
             return trial.model_copy(update={"note": reason})
         if self._reversed or (decoder and not self.adapts):
             return trial
-        rows = [hop.features for hop in scored if hop.condition.whole and hop.features is not None]
+        rows = [
+            hop.features for hop in scored if hop.condition.gapless and hop.features is not None
+        ]
         if decoder and rows:
             decoder.learn(np.array(rows), np.array(cue.target.position))
             trial = trial.model_copy(update={"adapted": True})
@@ -105,8 +107,8 @@ class Learning:
             now = self._decoding.model()
             self._request(self.learner.learn(cue.target.name, cue.onset, ended.stop, now))
         self._has_learnt = True
-        counts = Counter(label for hop in scored for label in hop.restless)
-        self._restless = {label for label, count in counts.items() if 2 * count > len(scored)}
+        counts = Counter(label for hop in scored for label in hop.borderline)
+        self._borderline = {label for label, count in counts.items() if 2 * count > len(scored)}
         return trial
 
     def _request(self, fit: Fit | None) -> None:
@@ -121,7 +123,7 @@ def _lasting_fault(hops: Sequence[HopFeatures]) -> str:
 
 
 def _rejection_reason(hops: Sequence[HopFeatures]) -> str:
-    if sum(hop.condition.whole for hop in hops) < _LEAST_WHOLE * len(hops):
+    if sum(hop.condition.gapless for hop in hops) < _LEAST_GAPLESS * len(hops):
         return "samples were lost or stuck"
     return next(
         (f"{hop.condition.artefact} artefact" for hop in hops if hop.condition.artefact), ""

@@ -233,7 +233,7 @@ class LiveRun:
         if not (model and summary.recording and summary.accuracy is not None and learnt):
             return summary, model
         from_file = self._source.recording is not None
-        adaptation = Adaptation(self._current, from_file, self._engine.learning.doubt)
+        adaptation = Adaptation(self._current, from_file, self._engine.learning.disqualification)
         try:
             this_run = fingerprint(open_run(summary.recording).recording)
             trained_on = (*model.origin.trained_on, *self._start.trained_on, this_run)
@@ -253,7 +253,7 @@ class LiveRun:
         learning, start = self._engine.learning, replace(self._start, warnings=())
         if not (model or start.learner):
             return None
-        if not learning.doubt:
+        if not learning.disqualification:
             start = replace(start, model=model, learner=learning.learner)
         told = any(alert.kind is AlertKind.REVERSED for alert in summary.alerts)
         evidence = 1.0 if told else self._engine.results.reversal_evidence

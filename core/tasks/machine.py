@@ -58,7 +58,7 @@ class TaskMachine:
         """Unless it `catches_up`, a late cue's trial is scored on the hops that are left of it."""
         self._catches_up = catches_up
         self._past: deque[_PastHop] = deque(maxlen=LATEST_CUE_HOPS)
-        self._spoilt = ""
+        self._void_reason = ""
         self._settings = settings
         self._rate_hz = rate_hz
         self.spec = find_task(settings.kind)
@@ -133,11 +133,11 @@ class TaskMachine:
         self._pause()
         return ended
 
-    def spoil(self, reason: str) -> None:
+    def invalidate(self, reason: str) -> None:
         """Say that the last control values were wrong. A trial that has scored some is void."""
         self._past.append(_PastHop(self._sample, None, reason))
         if self.cue and self._played:
-            self._spoilt = reason
+            self._void_reason = reason
 
     def stop(self) -> EndedTrial | None:
         ended, cue = None, self.cue
@@ -184,7 +184,7 @@ class TaskMachine:
             return None
         self.cue = self._schedule.take(self._hop, held=held, remaining=remaining)
         if self.cue:
-            self._scores, self._played, self._spoilt = decodes, 0, ""
+            self._scores, self._played, self._void_reason = decodes, 0, ""
         elif held:
             self.phase = Phase.PAUSED
         elif not self.spec.has_trials:
@@ -219,8 +219,8 @@ class TaskMachine:
     def _in_trial(
         self, cue: TrialPlan, control: FloatArray | None, fault: str
     ) -> EndedTrial | None:
-        if fault or self._spoilt:
-            return self._end(cue, void=fault or self._spoilt)
+        if fault or self._void_reason:
+            return self._end(cue, void=fault or self._void_reason)
         self.phase = Phase.FEEDBACK if self._sample > cue.start else Phase.CUE
         early = self._play(cue, self._sample, control)
         if early or hop_end(self._hop + 1, self._rate_hz) > self._stop_of(cue):

@@ -7,7 +7,7 @@ from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 REFERENCE = "the reference"
-_RESTLESS = 0.4
+_BORDERLINE = 0.4
 _NOISY_HOPS = 2.4 * HOPS_PER_S
 """Longer than most swallows and frowns."""
 _FORGETTING = 0.25
@@ -20,7 +20,7 @@ class NoiseDetector:
 
     def __init__(self) -> None:
         self.loud: tuple[str, ...] = ()
-        self.restless: tuple[str, ...] = ()
+        self.borderline: tuple[str, ...] = ()
         """Those that are loud, or well on the way."""
         self._evidence: dict[str, float] = {}
         self._hops_to_wait: dict[str, int] = {}
@@ -32,11 +32,11 @@ class NoiseDetector:
 
     def push(self, labels: Sequence[str], levels: Levels, n_hops: int) -> tuple[str, ...]:
         """Take the levels of some hops, and return the channels that they make noisy."""
-        self.loud = self.restless = ()
+        self.loud = self.borderline = ()
         noise = [*levels.noise.tolist(), levels.reference_noise]
-        if max(noise) > _RESTLESS:
+        if max(noise) > _BORDERLINE:
             named = list(zip((*labels, REFERENCE), noise, strict=True))
-            self.restless = tuple(label for label, level in named if level > _RESTLESS)
+            self.borderline = tuple(label for label, level in named if level > _BORDERLINE)
             self.loud = tuple(label for label, level in named if level > 1)
         for label in self._hops_to_wait:
             self._hops_to_wait[label] -= n_hops

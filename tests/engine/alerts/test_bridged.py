@@ -10,7 +10,7 @@ def test_a_copy_is_named_and_stops_the_learning(play, s007, source, noise_uv):
     (alert,) = (alert for alert in run.alerts if alert.kind == "bridged")
     assert {*alert.channels} == {"FC6", source} and alert.time_s <= 24
     assert not any(trial.adapted for trial in run.trials[2:])
-    assert "FC6" in run.engine.learning.doubt
+    assert "FC6" in run.engine.learning.disqualification
 
 
 def test_the_run_learns_again_without_the_copy(play, s007):

@@ -9,7 +9,7 @@ from tests.engine.planted import hum, loose, loose_reference, planted
 
 
 def test_a_clean_run_has_no_alert_though_gel_joins_some_electrodes(clean):
-    assert (clean.alerts, clean.engine.learning.doubt) == ([], "")
+    assert (clean.alerts, clean.engine.learning.disqualification) == ([], "")
     assert all(trial.adapted for trial in clean.trials)
     assert ("C2", "C4") in clean.at(60).bridges
 
@@ -26,7 +26,11 @@ def test_a_loose_electrode_is_named_within_3_s_and_done_without(play, s007, clea
     assert run.count("miss") <= clean.count("miss") + 1
     assert all(trial.adapted for trial in run.trials if trial.onset_s > alert.time_s)
     saved = run.engine.newest_model()
-    assert "C4" in saved.channels and not saved.substitutes and not run.engine.learning.doubt
+    assert (
+        "C4" in saved.channels
+        and not saved.substitutes
+        and not run.engine.learning.disqualification
+    )
 
 
 @pytest.mark.parametrize("onset_s", [20, 23, 24.7])
@@ -81,9 +85,9 @@ def test_noise_that_cannot_be_done_without_stops_the_learning(play, s007, fault)
     assert [trial.adapted for trial in run.trials] == [True, True, False, False, False]
 
 
-def test_a_model_that_learnt_from_slowly_rising_noise_is_doubted(play, s007):
+def test_a_model_that_learnt_from_slowly_rising_noise_is_disqualified(play, s007):
     run = play(planted(s007, loose(["C4"], 0.4, lambda t: t)), until_s=90)
-    assert run.kinds == ["noisy"] and "C4" in run.engine.learning.doubt
+    assert run.kinds == ["noisy"] and "C4" in run.engine.learning.disqualification
 
 
 def test_an_electrode_that_rails_is_dead_and_not_noisy(play, s007):

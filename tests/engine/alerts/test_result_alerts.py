@@ -34,7 +34,7 @@ def test_reversed_results_are_named_with_their_causes_and_end_the_learning(play,
     else:
         run = play(s007, cues={"T1": "right", "T2": "left"})
     (alert,) = run.alerts
-    assert alert.kind == "reversed" and "reversed" in run.engine.learning.doubt
+    assert alert.kind == "reversed" and "reversed" in run.engine.learning.disqualification
     assert all(cause in alert.message for cause in ("leads", "--classes", "instructions"))
     later = [frame for frame in run.frames if frame.time_s >= alert.time_s]
     assert sum(bool(frame.trial) for frame in later) >= 2
@@ -42,7 +42,7 @@ def test_reversed_results_are_named_with_their_causes_and_end_the_learning(play,
     assert len(run.trials) == 15 and run.count("void") == 0
 
 
-def test_a_stuck_decoder_is_one_sided_and_its_model_is_not_doubted(play, s007, s007_model):
+def test_a_stuck_decoder_is_one_sided_and_its_model_is_not_disqualified(play, s007, s007_model):
     readout = s007_model.readout
     centre = readout.centre + 10 * np.sign(readout.weights[0]) * readout.scale
     stuck = s007_model.given(readout=readout.given(centre=centre))
@@ -50,7 +50,7 @@ def test_a_stuck_decoder_is_one_sided_and_its_model_is_not_doubted(play, s007, s
     uneven = [cue.given(label="T1" if n % 5 else "T2") for n, cue in enumerate(cues)]
     run = play(replace(s007, markers=tuple(uneven)), model=stuck, adapt=False)
     assert run.count("hit") == 12 and run.kinds == ["one-sided"]
-    assert "left" in run.alerts[0].message and not run.engine.learning.doubt
+    assert "left" in run.alerts[0].message and not run.engine.learning.disqualification
 
 
 @pytest.mark.parametrize(("n_trials", "n_runs"), [(15, 1000), (32, 1000), (120, 400)])

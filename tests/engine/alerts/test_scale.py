@@ -13,7 +13,7 @@ def test_another_scale_is_reported_once_and_blocks_nothing(play, s007, factor, w
     assert alert.kind == "scale" and alert.time_s < 5 and word in alert.message
     times = int(re.search(r"\d+", alert.message)[0])
     assert times == pytest.approx(max(factor, 1 / factor), rel=0.4)
-    assert any(trial.adapted for trial in run.trials) and not run.engine.learning.doubt
+    assert any(trial.adapted for trial in run.trials) and not run.engine.learning.disqualification
     assert run.count("void") == 0
 
 

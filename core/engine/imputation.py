@@ -10,7 +10,7 @@ from rolandic.core.signals.spatial import Mixer
 from rolandic.core.signals.stream import StreamInfo
 
 
-class Mender:
+class ChannelImputer:
     """Puts the decoder's estimate in the place of each channel that it lacks.
 
     So the learner's models keep those channels, and learn nothing from their real samples.
