@@ -1,13 +1,14 @@
 """Erasing all that the data folder holds of one subject, or knows to be elsewhere."""
 
 import os
-from contextlib import suppress
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.store.allocation import Allocated, Erased, study_journals
+from rolandic.core.store.allocation import Allocated, Erased, StudyEvent, study_journals
 from rolandic.core.store.entries import RunLinked, RunMoved
+from rolandic.core.store.journal import Journal
 from rolandic.core.store.subject import Subject, files_of
 
 
@@ -20,6 +21,8 @@ class Erasure:
     recordings: tuple[Path, ...]
     outside: tuple[Path, ...]
     """The recordings, notes and reports that are not in the folder."""
+    study_reports: tuple[Path, ...]
+    """Folders of their studies' reports and tables, which hold their rows and can be made again."""
     unreachable: tuple[Path, ...]
     """Runs that were saved outside the data folder, and can no longer be read there."""
 
@@ -34,7 +37,7 @@ class Erasure:
 def plan_erasure(subject: Subject) -> Erasure:
     """Return what `erase` would do. Nothing is changed."""
     runs = {run.header.key: run.path for run in subject.run_files()}
-    if _files_in(subject.folder) and not (runs or subject.journal.read() or subject.models()):
+    if _files_in(subject.folder) and not (runs or subject.journal.read() or subject.saved_models()):
         raise InputError(
             f"{subject.folder} holds no run, model or journal, so it is no subject's folder and "
             "is not erased. Check the data folder."
@@ -48,28 +51,40 @@ def plan_erasure(subject: Subject) -> Erasure:
     folder = subject.folder.resolve()
     elsewhere = [path for path in runs.values() if not path.resolve().is_relative_to(folder)]
     outside = [file for path in elsewhere for file in files_of(path)]
-    return Erasure(subject.folder, tuple(runs.values()), tuple(outside), tuple(unreachable))
+    reports = (journal.path.parent / "reports" for journal in _studies_of(subject))
+    return Erasure(
+        folder=subject.folder,
+        recordings=tuple(runs.values()),
+        outside=tuple(outside),
+        study_reports=tuple(filter(Path.is_dir, reports)),
+        unreachable=tuple(unreachable),
+    )
 
 
 def erase(subject: Subject) -> Erasure:
     """Delete a subject for good. A study keeps only their ID, group and stratum."""
     erasure = plan_erasure(subject)
+    folders = (*erasure.study_reports, subject.folder)
     with subject.in_session():
-        for journal in study_journals(subject.folder.parent):
+        for journal in _studies_of(subject):
             with journal.locked():
-                enrolled = any(entry.subject == subject.id for entry in journal.all(Allocated))
-                if enrolled and all(entry.subject != subject.id for entry in journal.all(Erased)):
+                if all(entry.subject != subject.id for entry in journal.all(Erased)):
                     journal.append(Erased(subject=subject.id))
+        inside = [file for folder in folders for file in _files_in(folder)]
         # The journal goes last, so that a second try still finds the linked runs.
-        inside = sorted(_files_in(subject.folder), key=lambda file: file == subject.journal.path)
-        for file in (*erasure.outside, *inside):
+        for file in sorted([*erasure.outside, *inside], key=lambda f: f == subject.journal.path):
             _delete(file)
-    for folder, _, locks in os.walk(subject.folder, topdown=False):
-        with suppress(OSError):  # What is left holds no data.
-            for lock in locks:
-                Path(folder, lock).unlink()
-            Path(folder).rmdir()
+    for folder in folders:
+        shutil.rmtree(folder, ignore_errors=True)  # What is left holds no data.
     return erasure
+
+
+def _studies_of(subject: Subject) -> list[Journal[StudyEvent]]:
+    return [
+        journal
+        for journal in study_journals(subject.folder.parent)
+        if any(entry.subject == subject.id for entry in journal.all(Allocated))
+    ]
 
 
 def _files_in(folder: Path) -> list[Path]:

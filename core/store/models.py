@@ -31,6 +31,8 @@ class StoredModel:
     accuracy: float | None
     simulated: bool
     current: bool
+    adapted: bool = False
+    """It comes from a run, and not from a calibration."""
     reason: str = ""
     """Why it became the current model, or did not."""
 
@@ -47,9 +49,11 @@ class ModelFolder:
         self.folder = folder
         self.journal = Journal(folder / "journal.jsonl", SUBJECT_ENTRIES)
 
-    def models(self) -> list[StoredModel]:
-        """Return the models that can be read, oldest first."""
-        models, reasons = [], {p.model: p.reason for p in self.journal.all(Promotion)}
+    def saved_models(self) -> list[StoredModel]:
+        """Return the models that can be read, oldest first. `Subject.models` is for showing."""
+        models, promotions = [], self.journal.all(Promotion)
+        reasons = {promotion.model: promotion.reason for promotion in promotions}
+        adapted = {promotion.model for promotion in promotions if promotion.adapted}
         for path in self.folder.glob("models/*.json"):
             try:
                 model = load_model(path)
@@ -66,6 +70,7 @@ class ModelFolder:
                     accuracy=model.origin.accuracy,
                     simulated=model.origin.simulated,
                     current=current,
+                    adapted=path.name in adapted or model.origin.adapted_trials > 0,
                     reason=reasons.get(path.name, ""),
                 )
             )

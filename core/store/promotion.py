@@ -14,6 +14,10 @@ from rolandic.core.store.subject import Subject
 _TAINTED = "it learnt from a run that has been excluded, or moved to another subject"
 
 
+class _PointerError(InputError):
+    pass
+
+
 @dataclass(frozen=True)
 class Adaptation:
     """How a run's model came to be."""
@@ -42,19 +46,24 @@ def submit(
         refusal = _after_run(adaptation, current) if adaptation else _after_fit(model, current)
         if _is_tainted(subject, path, runs):
             refusal = _TAINTED
-        if refusal:
-            reason = f'The model is saved, but is not the current one of "{subject.id}": {refusal}.'
-        else:
+        if not refusal:
             reason = f'The model is now the current one of "{subject.id}".'
-        return path, _record(
-            subject, path, runs, reason, promoted=not refusal, adapted=bool(adaptation)
+            try:
+                return path, _promote(subject, path, reason, runs, adapted=bool(adaptation))
+            except _PointerError as error:
+                refusal = f"it could not be made so. {str(error).removesuffix('.')}"
+        reason = f'The model is saved, but is not the current one of "{subject.id}": {refusal}.'
+        promotion = Promotion(
+            model=path.name, promoted=False, reason=reason, runs=runs, adapted=bool(adaptation)
         )
+        subject.journal.append(promotion)
+        return path, promotion
 
 
 def choose(subject: Subject, path: Path, reason: str = "The operator chose the model.") -> None:
     """Make any of the subject's models the current one of its slot."""
     with subject.journal.locked():
-        _record(subject, path, (), reason, promoted=True)
+        _promote(subject, path, reason)
 
 
 def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
@@ -64,12 +73,14 @@ def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
     """
     changes = []
     with subject.journal.locked():
-        for model in subject.models():
+        for model in subject.saved_models():
             if model.current and _is_tainted(subject, model.path):
                 earlier = _once_current(subject, model.slot)
                 successor = next((path for path in earlier if not _is_tainted(subject, path)), None)
                 reason = f"The model is no longer the current one: {_TAINTED}."
-                _record(subject, model.path, (), reason, promoted=False)
+                subject.journal.append(
+                    Promotion(model=model.path.name, promoted=False, reason=reason)
+                )
                 if successor:
                     choose(subject, successor, "It is the current one again, after a correction.")
                 else:
@@ -108,7 +119,7 @@ def _is_tainted(subject: Subject, path: Path, runs: tuple[str, ...] = ()) -> boo
 
 def _once_current(subject: Subject, slot: str) -> list[Path]:
     """Return a slot's models, the one last in use first. Version 1 kept no record of that."""
-    paths = {model.path.name: model.path for model in subject.models() if model.slot == slot}
+    paths = {model.path.name: model.path for model in subject.saved_models() if model.slot == slot}
     promotions = subject.journal.all(Promotion)
     judged = {promotion.model for promotion in promotions}
     names: list[str | None] = [name for name in paths if name not in judged]
@@ -136,26 +147,23 @@ def _after_fit(model: Model, current: Path | None) -> str:
     return ""
 
 
-def _record(
-    subject: Subject,
-    path: Path,
-    runs: tuple[str, ...],
-    reason: str,
-    *,
-    promoted: bool,
-    adapted: bool = False,
+def _promote(
+    subject: Subject, path: Path, reason: str, runs: tuple[str, ...] = (), *, adapted: bool = False
 ) -> Promotion:
+    """The pointer is written first, so that the journal never tells of a change that failed."""
     slot, simulated = slot_of(path)
-    before = current_or_none(subject, slot, simulated=simulated) if promoted else None
+    before = current_or_none(subject, slot, simulated=simulated)
+    try:
+        subject.make_current(path)
+    except InputError as error:
+        raise _PointerError(*error.args) from error
     promotion = Promotion(
         model=path.name,
-        promoted=promoted,
+        promoted=True,
         reason=reason,
         runs=runs,
         adapted=adapted,
         replaced=before.name if before else None,
     )
     subject.journal.append(promotion)
-    if promoted:
-        subject.make_current(path)
     return promotion

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from glob import escape
 from pathlib import Path
@@ -24,7 +24,7 @@ from rolandic.core.store.entries import (
     RunMoved,
     SubjectEntry,
 )
-from rolandic.core.store.models import ModelFolder
+from rolandic.core.store.models import ModelFolder, StoredModel
 
 _REPORT_MARK = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 """The security policy that has headed each of Rolandic's pages since version 1."""
@@ -107,6 +107,13 @@ class Subject(ModelFolder):
                 )
             )
         return sorted(runs, key=lambda run: run.started)
+
+    def models(self) -> list[StoredModel]:
+        """Return the models that may be shown. What the runs made of them would tell the group."""
+        saved = self.saved_models()
+        if not self.blinded:
+            return saved
+        return [replace(model, current=False, reason="") for model in saved if not model.adapted]
 
     def summary_of(self, run: RunFile, entries: Sequence[SubjectEntry] | None = None) -> Summary:
         """Return as much of a stored run's summary as may be seen, and what became of its model."""

@@ -49,12 +49,12 @@ class SubjectSummary(Record):
     without: tuple[str, ...]
     runs: tuple[ListedRun, ...]
     notes: tuple[ListedNote, ...]
-    models: tuple[ListedModel, ...] | None
-    """None while they are blinded."""
+    models: tuple[ListedModel, ...]
+    """While they are blinded, only the calibrations, with none marked as current."""
 
 
 def summarise_subject(subject: Subject) -> SubjectSummary:
-    journal, blinded = subject.journal, subject.blinded
+    journal = subject.journal
     runs = [
         ListedRun(
             recording=run.path,
@@ -79,10 +79,10 @@ def summarise_subject(subject: Subject) -> SubjectSummary:
         subject=subject.id,
         person=person_of(subject),
         studies=[entry.study for entry in journal.all(Enrolled)],
-        blinded=blinded,
+        blinded=subject.blinded,
         withdrawn=bool(journal.all(Withdrawn)),
         without=subject.kept_without,
         runs=runs,
         notes=notes,
-        models=None if blinded else models,
+        models=models,
     )

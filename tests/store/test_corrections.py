@@ -2,10 +2,13 @@ from pathlib import Path
 
 import pytest
 
+from rolandic.core.decoders.model import load_model
+from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.store.corrections import exclude_run, move_run, use_model
 from rolandic.core.store.entries import Enrolled, RunMoved
+from rolandic.core.store.promotion import submit
 from rolandic.core.store.store import Store, subject_of
 from tests.commands import rolandic_json
 
@@ -105,4 +108,20 @@ def test_while_blinded_the_words_are_the_same_whether_or_not_the_model_changed(p
     assert exclude_run(subject(), run, "Noisy") == changed
     with pytest.raises(InputError, match="blinded"):
         use_model(subject(), model)
-    assert rolandic_json("subject", "S1")["models"] is None
+
+
+def test_while_blinded_only_calibrations_are_listed_and_none_as_current(play, sim_model):
+    play()
+    calibrated, _ = submit(subject(), load_model(sim_model), Slot.TWO_MOVEMENTS)
+    assert current() == calibrated
+    subject().journal.append(Enrolled(study="Trial", protocol="trial.toml", blinded=True))
+    listed = rolandic_json("subject", "S1")["models"]
+    assert listed == [{"model": str(calibrated), "current": False, "reason": ""}]
+
+
+def test_a_model_that_cannot_be_made_current_is_still_saved_and_says_so(sim_model):
+    subject().create()
+    (subject().folder / "current").touch()
+    path, promotion = submit(subject(), load_model(sim_model), Slot.TWO_MOVEMENTS)
+    assert path.is_file() and not promotion.promoted and "cursor.json" in promotion.reason
+    assert subject().journal.read() == [promotion]

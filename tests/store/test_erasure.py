@@ -27,10 +27,13 @@ def test_all_of_a_subject_goes_and_nothing_of_anyone_else(play, tmp_path):
     studies = [study_journal(store.root, name) for name in ("Theirs", "Not theirs")]
     for journal, name in zip(studies, ("S1", "S2"), strict=True):
         allocate(journal, name, ["real", "sham"], [4])
+        (journal.path.parent / "reports" / "today").mkdir(parents=True)
+        (journal.path.parent / "reports" / "today" / "runs.csv").write_text(name)
     planned = plan_erasure(subject)
     assert own.exists() and (len(planned.recordings), planned.unreachable) == (3, (replaced,))
     assert erase(subject) == planned
     assert sorted(path.name for path in out.iterdir()) == ["a.html", "b.xdf", "c.xdf"]
+    assert [(journal.path.parent / "reports").exists() for journal in studies] == [False, True]
     assert store.subjects() == ["S2"]
     assert [run.path for run in other.runs()] == [given, kept]
     assert [[one.subject for one in journal.all(Erased)] for journal in studies] == [["S1"], []]

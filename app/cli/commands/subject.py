@@ -117,7 +117,7 @@ def _erase(owner: "Subject", *, confirmed: bool, may_ask: bool, as_json: bool) -
     if not confirmed:
         planned = plan_erasure(owner)
         say(f"This deletes {planned.folder}, with every model, note and answer in it.")
-        for path in dict.fromkeys([*planned.recordings, *planned.outside]):
+        for path in dict.fromkeys([*planned.recordings, *planned.outside, *planned.study_reports]):
             say(f"  {path}")
         warn(planned.warnings)
         if not (may_ask and sys.stdin and sys.stdin.isatty()):
@@ -149,7 +149,7 @@ def _in_words(summary: "SubjectSummary") -> str:
             f"{note.time:%Y-%m-%d %H:%M}  {'ADVERSE EVENT: ' * note.adverse_event}{note.text}"
             for note in summary.notes
         ],
-        "Models": [one.model.name + " (current)" * one.current for one in summary.models or ()],
+        "Models": [one.model.name + " (current)" * one.current for one in summary.models],
     }
     for title, items in sections.items():
         lines += [title, *(f"  {item}" for item in items)] if items else []
