@@ -67,7 +67,10 @@ class ProtocolStudy:
 
     @property
     def blinded(self) -> bool:
-        return bool(self.protocol.groups) and not is_unblinded(self.journal.read(), None)
+        return self._conceals(None)
+
+    def _conceals(self, subject_id: str | None) -> bool:
+        return bool(self.protocol.groups) and not is_unblinded(self.journal.read(), subject_id)
 
     def participants(self) -> list[Participant]:
         """Return everyone, in the order of their enrolment."""
@@ -105,7 +108,7 @@ class ProtocolStudy:
     def enrol(self, subject_id: str) -> Group | None:
         """Draw an admitted subject's group, and return it to the session, which hides it."""
         protocol, participant = self.protocol, self._participant(subject_id, None)
-        subject, events = participant.subject, self.journal.read()
+        subject = participant.subject
         stratum = () if self.is_enrolled(subject_id) else self._stratum(participant)
         groups = list(protocol.groups)
         group = allocate(self.journal, subject_id, groups, protocol.block_sizes, stratum).group
@@ -115,7 +118,7 @@ class ProtocolStudy:
                 "Put them back, or give the new study another name."
             )
         if not any(entry.study == protocol.name for entry in subject.journal.all(Enrolled)):
-            blinded = bool(groups) and not is_unblinded(events, subject_id)
+            blinded = self._conceals(subject_id)
             subject.journal.append(
                 Enrolled(study=protocol.name, protocol=str(self.path), blinded=blinded)
             )
@@ -168,7 +171,7 @@ class ProtocolStudy:
                     questions=step.questions,
                 )
             )
-        blinded = bool(protocol.groups) and not is_unblinded(self.journal.read(), subject_id)
+        blinded = self._conceals(subject_id)
         return SessionState(
             number, protocol.sessions, tuple(steps), (*protocol.groups,), blinded, protocol.screen
         )
