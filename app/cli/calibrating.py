@@ -37,6 +37,7 @@ class ReportedCalibration:
             "model": self.saved.model,
             "decoder": calibration.model.decoder,
             "classes": calibration.model.classes,
+            "cues": calibration.cues.model_dump(),
             "n_trials": calibration.n_trials,
             "n_set_aside": calibration.n_set_aside,
             "accuracy": calibration.accuracy,
@@ -57,6 +58,7 @@ class ReportedCalibration:
         lines = ["Simulated subject."] if calibration.model.origin.simulated else []
         files = {"Recording": self.recording, "Model": self.saved.model, "Report": self.report}
         lines.append(f"Classes: {', '.join(calibration.model.classes)}.")
+        lines.append(calibration.cues.text)
         lines += [calibration.verdict, *(f"{name}: {path}" for name, path in files.items() if path)]
         return "\n".join(lines)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rolandic.core.calibration.confounds import confound_warnings
 from rolandic.core.calibration.cued import read_cued
+from rolandic.core.calibration.cues_used import CuesUsed, cues_used
 from rolandic.core.calibration.own_runs import recorded_classes
 from rolandic.core.calibration.screening import screen
 from rolandic.core.calibration.validation import (
@@ -65,6 +66,7 @@ class Calibration:
     recordings: tuple[Path, ...]
     data: CuedData
     """The trials and channels that were kept."""
+    cues: CuesUsed
     n_trials: int
     n_set_aside: int
     accuracy: float
@@ -138,6 +140,7 @@ def calibrate(
         model=model,
         recordings=tuple(recording.path for recording in recordings),
         data=data,
+        cues=cues_used(recordings, data),
         n_trials=len(labels),
         n_set_aside=n_set_aside,
         accuracy=score.accuracy,

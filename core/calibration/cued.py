@@ -1,25 +1,28 @@
 """From recordings to cued trials in unbroken signal, cut into hops as the engine would cut it."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from rolandic.core.calibration.cues_used import unused_cue_warnings
 from rolandic.core.calibration.repeats import refuse_repeats
 from rolandic.core.calibration.segments import resampled, scan_segments
 from rolandic.core.decoders.classes import class_of, cue_span_s, find_cues, ordered
 from rolandic.core.decoders.training.cued_data import CuedData, CuedTrial, Segment
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.trial_cues import rejected_rows, with_trial_cues
 from rolandic.core.signals.artefacts import ArtefactDetector
 from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter, to_samples
 from rolandic.core.signals.lazy import BlockCache
 from rolandic.core.signals.quality import QualityMonitor
 from rolandic.core.signals.stream import StreamInfo
 
+_MARKED = "marked in the file"
 _SETTLED_S = 1.1
 """A trial must reach this far into its segment, so that the longest window fills within it."""
 _HELD_VALUES = 1 << 23
@@ -56,15 +59,19 @@ def read_cued(
     recordings = [_without(recording, bad) for recording in recordings] if bad else recordings
     info, warnings = _shared_stream(recordings, rate_hz)
     warnings += [f"Marked as bad, and so not used: {', '.join(bad)}."] if bad else []
+    warnings += unused_cue_warnings(found, cue_labels) if classes is None else []
     segments: list[Segment] = []
     trials: list[CuedTrial] = []
     cache = BlockCache()
-    for number, recording in enumerate(recordings):
+    for number, whole in enumerate(recordings):
+        recording, chosen = with_trial_cues(whole, cue_labels, keep_lengths=bool(interval_s[1]))
+        warnings += chosen
         cutter = HopCutter(recording.info)
         stretches = list(
             _segments(recording, cutter, info.signal_labels, cache, cue_labels, find_artefacts)
         )
-        cues = _cues(recording, cutter, cue_labels, interval_s)
+        rejected = rejected_rows(recording, cue_labels) if find_artefacts else set()
+        cues = _cues(recording, cutter, cue_labels, interval_s, rejected)
         ratio = info.rate_hz / recording.info.rate_hz
         n_before = len(trials)
         for stretch in stretches:
@@ -157,7 +164,7 @@ def _segments(
             last = start + max(to_samples(marker.duration_s, recording.info.rate_hz) - 1, 0)
             low, high = np.searchsorted(hop_ends, (start, last), side="right")
             for index in range(low, min(high + 1, len(hop_ends))):
-                artefacts[index] = "marked in the file"
+                artefacts[index] = _MARKED
     for first, segment in segments.items():
         index = bisect_right(hop_ends, first)
         yield _ClockedSegment(first, segment, artefacts[index : index + len(segment.hop_ends)])
@@ -168,20 +175,23 @@ def _cues(
     cutter: HopCutter,
     cue_labels: Mapping[str, str],
     interval_s: tuple[float, float | None],
+    rejected: Container[int],
 ) -> list[CuedTrial]:
     """Return the cues on the recording's sample clock. None runs on into the next."""
     rate_hz = recording.info.rate_hz
     cued = {
-        cutter.sample_at(marker.row): (name, marker.duration_s)
+        cutter.sample_at(marker.row): (name, marker)
         for marker in recording.markers
         if (name := class_of(marker.label, cue_labels))
     }
     cues = []
     for cue, following in pairwise([*cued, None]):
         assert cue is not None
-        name, duration_s = cued[cue]
-        start, stop = (cue + to_samples(s, rate_hz) for s in cue_span_s(duration_s, interval_s))
-        cues.append(CuedTrial(name, 0, cue, start, min(stop, following or stop)))
+        name, marker = cued[cue]
+        span_s = cue_span_s(marker.duration_s, interval_s)
+        start, stop = (cue + to_samples(s, rate_hz) for s in span_s)
+        artefact = _MARKED if marker.row in rejected else ""
+        cues.append(CuedTrial(name, 0, cue, start, min(stop, following or stop), artefact))
     return cues
 
 
@@ -198,6 +208,8 @@ def _within(
         if cue >= 0 and stop <= ends[-1] and long_enough:
             scored = stretch.artefacts[slice(*np.searchsorted(ends, (start, stop), side="right"))]
             trials.append(
-                CuedTrial(trial.name, 0, cue, start, stop, next(filter(None, scored), ""))
+                CuedTrial(
+                    trial.name, 0, cue, start, stop, next(filter(None, scored), trial.artefact)
+                )
             )
     return trials

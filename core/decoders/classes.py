@@ -41,6 +41,10 @@ _SPELLINGS = {re.sub(r"\W", "", name): name for name in KNOWN_CLASSES} | {
     "769": "left",  # The Graz codes, which GDF and OpenViBE use.
     "770": "right",
     "771": "feet",
+    "772": "tongue",
+    "tongue": "tongue",
+    "ovtkgdffoot": "feet",
+    "ovtkgdftongue": "tongue",
 }
 _QUOTED = r"""(?:"[^"]*"|'[^']*')"""
 _ENTRY = re.compile(
@@ -77,7 +81,8 @@ def parse_classes(text: str) -> dict[str, str]:
                 f'--classes "{text}" has an empty or a repeated label. Write it like '
                 f"T1=left,T2=right, or left,right. {_COMMAS}"
             )
-        labels[label] = known_class(name or label) or name or label
+        known = known_class(name or label)
+        labels[label] = known if known and known in KNOWN_CLASSES else name or label
         place = entry.end() + 1
     return labels
 

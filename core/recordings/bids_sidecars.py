@@ -3,15 +3,21 @@
 import csv
 import io
 import re
+from collections import Counter, defaultdict
 from itertools import zip_longest
 from pathlib import Path
 
+from rolandic.core.decoders.classes import known_class
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.from_mne import add_annotations
+from rolandic.core.signals.markers import marker_label
 from rolandic.core.text import read_text
 
 MAX_SIDECAR_BYTES = 1 << 25
+
+_NONE = ("", "n/a")
+_MOST_VALUES = 32
 
 
 def apply_sidecars(path: Path, contents: FileContents) -> None:
@@ -23,14 +29,15 @@ def apply_sidecars(path: Path, contents: FileContents) -> None:
         contents.types = [row.get("type", "") for row in rows]
         contents.bad_columns |= {i for i, row in enumerate(rows) if row.get("status") == "bad"}
     events = []
-    for row in _rows(path, match[1], "events"):
-        given = {column: text for column, text in row.items() if text not in ("", "n/a")}
+    rows = _rows(path, match[1], "events")
+    for row, label in zip(rows, _labels(rows), strict=True):
+        given = {column: text for column, text in row.items() if text not in _NONE}
         if "onset" not in row:
             raise InputError(
                 f'{match[1]}_events.tsv has no column "onset". Put the names of the columns on its '
                 "first line, and tabs between them."
             )
-        if "onset" in given and (label := given.get("trial_type", given.get("value"))):
+        if "onset" in given and label:
             try:
                 events.append((float(given["onset"]), float(given.get("duration", 0)), label))
             except ValueError as error:
@@ -41,6 +48,38 @@ def apply_sidecars(path: Path, contents: FileContents) -> None:
     if events:
         contents.markers = []
         add_annotations(contents, events, contents.rate_hz)
+
+
+def _labels(rows: list[dict[str, str]]) -> list[str]:
+    """Name each event by its `trial_type`, and by a further column that tells its rows apart.
+
+    That is `value`, as in `left/2`, or any column that names the classes if these two do not.
+    """
+
+    def cells(column: str) -> list[str]:
+        texts = (row.get(column, "") for row in rows)
+        return ["" if text in _NONE else marker_label(text) for text in texts]
+
+    def names_classes(texts: list[str]) -> bool:
+        return len({known_class(text) for text in set(texts)} - {None, "rest"}) > 1
+
+    values = cells("value")
+    types = [kind or value for kind, value in zip(cells("trial_type"), values, strict=True)]
+    if not (names_classes(types) or names_classes(values)):
+        values = next(filter(names_classes, map(cells, rows[0] if rows else ())), values)
+    counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for kind, value in zip(types, values, strict=True):
+        counts[kind].update([value] if value else [])
+    # Values that seldom come twice number the trials, or measure something.
+    split = {
+        kind
+        for kind, found in counts.items()
+        if 1 < len(found) <= min(_MOST_VALUES, found.total() / 2)
+    }
+    return [
+        f"{kind}/{value}" if kind and value and kind in split else kind or value
+        for kind, value in zip(types, values, strict=True)
+    ]
 
 
 def _rows(path: Path, entities: str, suffix: str) -> list[dict[str, str]]:

@@ -52,7 +52,7 @@ class XdfStream:
                 c.findtext("type", ""),
                 c.findtext("unit", ""),
             )
-            for c in root.iterfind("desc/channels/channel")
+            for c in root.findall("desc/channels/channel") or root.findall("desc/channel")
         ]
         known = self.channel_format in (STRING, *DTYPES)
         if not (known and 0 < self.n_channels < 1 << 24 and 0 <= self.rate_hz < float("inf")):
