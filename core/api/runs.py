@@ -21,8 +21,8 @@ from rolandic.core.runs.replay.player import run_replay
 from rolandic.core.runs.updates import Tick, Update
 from rolandic.core.sessions import session as sessions
 from rolandic.core.sessions.requests import plan_run
-from rolandic.core.tasks import free
 from rolandic.core.tasks.frame import Frame
+from rolandic.core.tasks.shipped import free
 
 _OF_SESSION = (
     *("profile", "port", "cues", "rate_hz", "unit", "montage"),

@@ -93,16 +93,17 @@ class Learning:
             return trial
         since_cue = [hop for hop in self._hops if cue.onset < hop.end_sample <= ended.stop]
         scored = [hop for hop in since_cue if hop.end_sample > ended.start]
-        if reason := faulty or _lasting_fault(since_cue) or _rejection_reason(scored):
+        spans = [[h for h in scored if s.start < h.end_sample <= s.stop] for s in ended.spans]
+        reasons = [_rejection_reason(hops) for hops in spans]
+        if reason := faulty or _lasting_fault(since_cue) or min(reasons, default=""):
             return trial.model_copy(update={"note": reason})
         if self._reversed or (decoder and not self.adapts):
             return trial
-        rows = [
-            hop.features for hop in scored if hop.condition.gapless and hop.features is not None
-        ]
-        if decoder and rows:
-            decoder.learn(np.array(rows), np.array(cue.target.position))
-            trial = trial.model_copy(update={"adapted": True})
+        for span, hops, reason in zip(ended.spans, spans, reasons, strict=True):
+            rows = [h.features for h in hops if h.condition.gapless and h.features is not None]
+            if decoder and rows and not reason:
+                decoder.learn(np.array(rows), span.position, same_trial=trial.adapted)
+                trial = trial.model_copy(update={"adapted": True})
         if self.learner and cue.target.name in self.learner.classes:
             now = self._decoding.model()
             self._request(self.learner.learn(cue.target.name, cue.onset, ended.stop, now))

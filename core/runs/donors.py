@@ -18,6 +18,7 @@ from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.store.store import is_blinded
 from rolandic.core.tasks.frame import Phase
 from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.schedule import trial_seed
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.yoke import DonorTrial, Yoke
 
@@ -137,4 +138,6 @@ def _trials(
         rows = control[first : max(min(following - 1, stop + _MOST_AFTER_HOPS), stop)]
         rows = rows[: np.append(np.isnan(rows).any(axis=1), True).argmax()]
         if trial.score is not None and first < start < stop <= first + len(rows):
-            yield trial.target, DonorTrial(control=rows, start=start - first, stop=stop - first)
+            seed = trial_seed(run.header.setup.seed, trial.onset_s)
+            span = {"start": start - first, "stop": stop - first}
+            yield trial.target, DonorTrial(control=rows, seed=seed, **span)

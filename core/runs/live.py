@@ -176,8 +176,11 @@ class LiveRun:
                 cue_labels = recorded_cues(source.recording, plan.classes, start)
             elif plan.source_with_cues.cues and not source.lockstep:
                 cue_labels = asked
-        if cue_labels and own_targets(task):
-            raise InputError("Cues from outside name classes, not targets. Leave out --targets.")
+        if cue_labels and own_targets(task.given(cue_labels=cue_labels)):
+            raise InputError(
+                f"Cues from outside name classes, and the targets of this {spec.name} run are not "
+                "classes. Leave out --targets, or choose a task such as bar or centre-out."
+            )
         task = spec.spelt_out(task.given(cue_labels=cue_labels))
         return EngineSetup(
             task=task,
@@ -230,7 +233,8 @@ class LiveRun:
         """Save what was learnt as a new version, and ask the gate to make it current."""
         trained_itself = self._start.model is None and summary.cued
         learnt = trained_itself or any(trial.adapted for trial in summary.trials)
-        if not (model and summary.recording and summary.accuracy is not None and learnt):
+        scored = any(trial.score is not None for trial in summary.trials)
+        if not (model and summary.recording and scored and learnt):
             return summary, model
         from_file = self._source.recording is not None
         adaptation = Adaptation(self._current, from_file, self._engine.learning.disqualification)

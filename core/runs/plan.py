@@ -15,9 +15,9 @@ from rolandic.core.recordings.run_file.run_log import StudyStamp
 from rolandic.core.runs.commands import Adjustment, SetSpeed
 from rolandic.core.runs.screen_settings import ScreenSettings
 from rolandic.core.signals.stream import StreamOverrides
-from rolandic.core.tasks import free
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shipped import free
 
 
 class _Plan(Record):

@@ -125,7 +125,7 @@ def start_for_subject(
 def task_with(task: TaskSettings, start: StartingPoint) -> TaskSettings:
     """Return `task` as this start can play it."""
     spec, classes = find_task(task.kind), start.classes
-    if refusal := spec.refusal(classes):
+    if refusal := spec.refusal(classes) or spec.options_of(task).refusal(classes):
         if spec.instead and spec.options_of(task) == spec.options():
             return task_with(task.given(kind=spec.instead, options={}), start)
         raise InputError(f"The model tells {', '.join(classes[:-1])} and {classes[-1]}. {refusal}")

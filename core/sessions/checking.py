@@ -115,7 +115,7 @@ def _design_mistakes(protocol: StudyProtocol) -> Iterator[str]:
         known = [
             measure
             for spec in filter(None, specs)
-            for measure in (*(_SCORES if spec.scored else ()), *spec.metric_words)
+            for measure in (*(_SCORES if spec.has_accuracy else ()), *spec.metric_words)
         ]
         if outcome.measure not in known:
             yield f'[outcome]: No step "{outcome.step}" gives "{outcome.measure}". Name another.'

@@ -11,9 +11,9 @@ from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.start import PRIOR, SELF_TRAINED
 from rolandic.core.sessions.protocol import CALIBRATE, UNRECORDED, Group, ProtocolStep
 from rolandic.core.sessions.steps import Step
-from rolandic.core.tasks import cue
 from rolandic.core.tasks.registry import TASKS, find_task, with_settings
 from rolandic.core.tasks.settings import TaskSettings, Timing
+from rolandic.core.tasks.shipped import cue
 from rolandic.core.tasks.spec import TaskSpec
 
 _OF_A_FIT = ("decoder", "channels", "interval_s", "prior")

@@ -8,9 +8,9 @@ from rolandic.core.decoders.classes import known_class
 from rolandic.core.record import Record
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.sessions.steps import Step
-from rolandic.core.tasks import cue
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings, Timing
+from rolandic.core.tasks.shipped import cue
 from rolandic.core.tasks.version_1 import TaskSettingsV1
 
 

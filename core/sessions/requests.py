@@ -13,9 +13,9 @@ from rolandic.core.sessions.protocol import StudyProtocol, load_protocol, protoc
 from rolandic.core.sessions.protocol_steps import plan_step, task_of
 from rolandic.core.sessions.protocol_v1 import ProtocolV1
 from rolandic.core.sessions.steps import Step
-from rolandic.core.tasks import cue
 from rolandic.core.tasks.registry import find_task, with_settings
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shipped import cue
 
 
 def plan_run(

@@ -11,7 +11,7 @@ def blinded_trial(trial: Trial, *, feedback: bool) -> Trial:
     """A transfer run showed no result, so its trials are only cued."""
     hidden: dict[str, object] = {"adapted": False}
     if not feedback and trial.outcome is not Outcome.VOID:
-        hidden |= {"result": None, "outcome": None, "score": None}
+        hidden |= {"result": None, "outcome": None, "score": None, "metrics": {}}
     return trial.model_copy(update=hidden)
 
 

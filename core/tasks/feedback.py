@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, Trial
-from rolandic.core.tasks.paradigm import Paradigm, TrialTime
+from rolandic.core.tasks.paradigm import TrialTime
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.spec import TaskSpec
 from rolandic.core.tasks.yoke import Yoke, YokePlayer
@@ -13,14 +13,16 @@ from rolandic.core.tasks.yoke import Yoke, YokePlayer
 class Scorer:
     """Plays a paradigm on one control signal, in each trial until it has decided."""
 
-    def __init__(self, paradigm: Paradigm) -> None:
-        self.paradigm = paradigm
-        self._own = {target.name: target for target in paradigm.targets}
+    def __init__(self, spec: TaskSpec, settings: TaskSettings) -> None:
+        self.paradigm = spec.paradigm_of(settings)
+        self._chooses = spec.chooses
+        self._own = {target.name: target for target in self.paradigm.targets}
         self.control: FloatArray | None = None
         self.decided = False
         self._outcome: Outcome | None = None
 
-    def begin(self) -> None:
+    def begin(self, seed: int) -> None:
+        self.paradigm.trial_seed = seed
         self.paradigm.begin()
         self.decided, self._outcome = False, None
 
@@ -34,11 +36,17 @@ class Scorer:
 
     def score(self, trial: Trial, target: Target) -> Trial:
         """Return the trial with what this control made of it."""
-        chosen = self.paradigm.decide()
-        missed = Outcome.MISS if chosen else Outcome.TIMEOUT
-        self._outcome = Outcome.HIT if chosen == target else missed
-        score = float(self.paradigm.mean_control[0])
-        return trial.given(result=chosen and chosen.name, outcome=self._outcome, score=score)
+        paradigm, chosen, self._outcome = self.paradigm, None, Outcome.PLAYED
+        if self._chooses:
+            chosen = paradigm.decide()
+            missed = Outcome.MISS if chosen else Outcome.TIMEOUT
+            self._outcome = Outcome.HIT if chosen == target else missed
+        return trial.given(
+            result=chosen and chosen.name,
+            outcome=self._outcome,
+            score=float(paradigm.mean_control[0]),
+            metrics=paradigm.trial_metrics(),
+        )
 
     def scene(self, phase: Phase, target: Target | None) -> Scene:
         outcome = self._outcome if phase is Phase.RESULT else None
@@ -51,13 +59,13 @@ class Feedback:
     def __init__(
         self, spec: TaskSpec, settings: TaskSettings, yoke: Yoke | None, seed: int
     ) -> None:
-        self.shown = self.decoded = Scorer(spec.paradigm_of(settings))
+        self.shown = self.decoded = Scorer(spec, settings)
         self._scorers = [self.shown]
         self.hidden = not settings.feedback
         """In a transfer run."""
         self._donor = YokePlayer(yoke, seed) if yoke and settings.feedback else None
         if self._donor:
-            self.decoded = Scorer(spec.paradigm_of(settings))
+            self.decoded = Scorer(spec, settings)
             self._scorers.append(self.decoded)
         self.set_gain(settings.gain)
 
@@ -70,12 +78,11 @@ class Feedback:
         for scorer in self._scorers:
             scorer.paradigm.gain = gain
 
-    def begin(self, target: Target, cue_hops: int, *, scored: bool) -> None:
+    def begin(self, target: Target, cue_hops: int, seed: int, *, scored: bool) -> None:
         """Start a trial, whose feedback comes after so many hops."""
+        donated = self._donor.begin(target.name, cue_hops).seed if self._donor and scored else None
         for scorer in self._scorers:
-            scorer.begin()
-        if self._donor and scored:
-            self._donor.begin(target.name, cue_hops)
+            scorer.begin(seed if donated is None else donated)
 
     def follow(self, control: FloatArray | None) -> None:
         """Take a hop. Where the decoder has no control none is shown: faults pause all alike."""

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray
@@ -122,6 +124,12 @@ class Trial(Record):
     note: str = ""
     """Why the trial is void, or why it was kept out of adaptation."""
     adapted: bool = False
+    metrics: dict[str, float] = Field(default_factory=dict)
+    """The task's own figures of this trial. With none, it is left out of JSON."""
+
+    @model_serializer(mode="wrap")
+    def _without_empty_metrics(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {k: v for k, v in serialise(self).items() if k != "metrics" or v}
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,12 @@
 """A run of trials: the state machine that joins a schedule to a paradigm."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import NamedTuple
+
+import numpy as np
 
 from rolandic.core.decoders.classes import class_of, cue_span_s
 from rolandic.core.signals.arrays import FloatArray
@@ -12,7 +15,13 @@ from rolandic.core.tasks.feedback import Feedback
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, Trial
 from rolandic.core.tasks.paradigm import TrialTime
 from rolandic.core.tasks.registry import find_task
-from rolandic.core.tasks.schedule import OutsideSchedule, OwnSchedule, Schedule, TrialPlan
+from rolandic.core.tasks.schedule import (
+    OutsideSchedule,
+    OwnSchedule,
+    Schedule,
+    TrialPlan,
+    trial_seed,
+)
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.yoke import Yoke
 
@@ -20,9 +29,19 @@ MOST_TRAINING_TRIALS = 80
 """A self-training task that has found no clean trials to train on by now gives up."""
 LATEST_CUE_HOPS = 10 * HOPS_PER_S
 """A cue from outside may arrive this late, and its trial still be scored."""
+_SPAN_HOPS = 2 * HOPS_PER_S
+"""Where the wanted control changes within a trial, each stretch this long is learnt from as one."""
 _NO_TIME = "the cue left no time for feedback"
 _ENOUGH_FEEDBACK = 0.75
 """The share of an outside cue that is scored even though the stream ends there."""
+
+
+class Span(NamedTuple):
+    """The samples (start, stop] of a trial, and the control that was wanted during them."""
+
+    start: int
+    stop: int
+    position: FloatArray
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +54,8 @@ class EndedTrial:
     cue: TrialPlan
     start: int
     stop: int
+    spans: tuple[Span, ...]
+    """What can be learnt from it: as a rule, all of it, toward its target's position."""
 
 
 class _PastHop(NamedTuple):
@@ -61,6 +82,8 @@ class TaskMachine:
         self._void_reason = ""
         self._settings = settings
         self._rate_hz = rate_hz
+        self._seed = seed
+        self._asked: list[tuple[int, FloatArray]] = []
         self.spec = find_task(settings.kind)
         self._timing = self.spec.timing_of(settings)
         self.feedback = Feedback(self.spec, settings, yoke, seed)
@@ -82,7 +105,7 @@ class TaskMachine:
     @property
     def n_targets(self) -> int | None:
         """How many a scored trial chooses among."""
-        return len(self.paradigm.targets) if self.spec.scored else None
+        return len(self.paradigm.targets) if self.spec.has_accuracy else None
 
     @property
     def own_cues(self) -> bool:
@@ -116,7 +139,7 @@ class TaskMachine:
             if self._scored_from < before:
                 ended = self._catch_up(cue)
             else:
-                self.feedback.begin(cue.target, self._hops_until(cue.start), scored=self._scores)
+                self._begin(cue, self._hops_until(cue.start))
         self.feedback.follow(control)
         self._past.append(_PastHop(self._sample, control, fault))
         if self.cue:
@@ -191,15 +214,21 @@ class TaskMachine:
             self.phase = Phase.FEEDBACK
         elif showing:
             self.phase = Phase.RESULT
+        elif lead_in := self._schedule.lead_in(self._hop):
+            self.phase = lead_in
         else:
             waking = self.phase in (Phase.READY, Phase.PAUSED)
             self.phase = Phase.READY if waking else Phase.BLANK
         return self.cue
 
+    def _begin(self, cue: TrialPlan, cue_hops: int) -> None:
+        seed, self._asked = trial_seed(self._seed, cue.onset / self._rate_hz), []
+        self.feedback.begin(cue.target, cue_hops, seed, scored=self._scores)
+
     def _catch_up(self, cue: TrialPlan) -> EndedTrial | None:
         """Play the hops that passed before the cue arrived. Return the trial, if they end it."""
         cue_hops = sum(hop.sample <= cue.start for hop in self._past)
-        self.feedback.begin(cue.target, cue_hops, scored=self._scores)
+        self._begin(cue, cue_hops)
         if len(self._past) == LATEST_CUE_HOPS and self._past[0].sample > cue.start:
             return self._end(cue, void="the cue arrived too late")
         stop = self._stop_of(cue)
@@ -241,7 +270,19 @@ class TaskMachine:
         since_cue_s = (sample - cue.onset) / self._rate_hz
         length_s = (cue.stop - cue.onset) / self._rate_hz
         progress = (sample - cue.start) / (cue.stop - cue.start)
+        if (asked := self.paradigm.asked()) is not None:
+            self._asked.append((sample, asked))
         return self.feedback.play(TrialTime(since_cue_s, length_s, progress))
+
+    def _spans(self, cue: TrialPlan, stop: int) -> Iterator[Span]:
+        """What is wanted may depend on the cursor, and then nobody who cannot see that knows it."""
+        start = self._scored_from
+        if not self._asked:
+            yield Span(start, stop, np.array(cue.target.position))
+        for first in range(0, 0 if self.feedback.hidden else len(self._asked), _SPAN_HOPS):
+            samples, positions = zip(*self._asked[first : first + _SPAN_HOPS], strict=True)
+            yield Span(start, samples[-1], np.mean(positions, axis=0))
+            start = samples[-1]
 
     def _end(self, cue: TrialPlan, *, void: str, at: int | None = None) -> EndedTrial:
         scored = self._scores and not void
@@ -266,4 +307,6 @@ class TaskMachine:
         self.phase = Phase.RESULT if result_s else Phase.BLANK
         self.cue = None
         self._schedule.ended(self._hop, cue.target if void else None)
-        return EndedTrial(shown, decoded, cue, self._scored_from, stop)
+        return EndedTrial(
+            shown, decoded, cue, self._scored_from, stop, tuple(self._spans(cue, stop))
+        )

@@ -19,6 +19,8 @@ class ParadigmSetup:
     """The task's own `TaskOptions`."""
     fixed_length: bool
     """A trial cannot last until it is decided: the cues come from outside, or nothing is shown."""
+    cued: tuple[str, ...] = ()
+    """What those cues from outside ask for."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +40,9 @@ class Paradigm:
     A paradigm is not told which target is asked for until it draws the scene, so that cannot sway
     a result.
     """
+
+    trial_seed = 0
+    """Set before each `begin`. Whatever a trial leaves to chance must follow from it."""
 
     def __init__(self, setup: ParadigmSetup, targets: list[Target] | None = None) -> None:
         """With no `targets`, each class is one."""
@@ -66,6 +71,14 @@ class Paradigm:
         self._total += control
         self._count += 1
         return False
+
+    def asked(self) -> FloatArray | None:
+        """Return the control that is wanted now, where that is not the target's `position`."""
+        return None
+
+    def trial_metrics(self) -> dict[str, float]:
+        """Return the task's own figures of the trial that has just ended."""
+        return {}
 
     def decide(self) -> Target | None:
         """Return the target that was chosen, or None for a time-out."""

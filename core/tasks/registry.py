@@ -9,14 +9,17 @@ from rolandic.core.tasks.settings import TaskSettings, Timing
 from rolandic.core.tasks.spec import TaskSpec
 
 _SHIPPED = (
-    "cue",
-    "cursor",
-    "centre_out",
+    "shipped.cue",
+    "shipped.cursor",
+    "shipped.centre_out",
+    "shipped.bar",
+    "shipped.targets",
+    "shipped.pursuit",
     "hand",
-    "free",
-    "rest",
+    "shipped.free",
+    "shipped.rest",
 )
-"""The files of this folder that hold a task, each as `TASK`, in the order that menus list them."""
+"""The modules under this folder that hold a `TASK`, in the order that menus list them."""
 
 TASKS: dict[str, TaskSpec] = {
     task.name: task for task in (import_module(f"{__package__}.{file}").TASK for file in _SHIPPED)

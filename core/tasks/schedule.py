@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from rolandic.core.signals.hops import HOPS_PER_S, hop_end
-from rolandic.core.tasks.frame import Target
+from rolandic.core.tasks.frame import Phase, Target
 from rolandic.core.tasks.settings import Timing
 
 
@@ -30,6 +30,9 @@ class Schedule(Protocol):
     def take(self, hop: int, *, held: bool, remaining: int | None) -> TrialPlan | None:
         """Return the cue that is due, between trials. `held` asks for none to start."""
 
+    def lead_in(self, hop: int) -> Phase | None:
+        """Return the phase that announces the next cue, if it is that near."""
+
     def ended(self, hop: int, repeat: Target | None) -> None:
         """Note that a trial ended, and the target of a void one."""
 
@@ -44,14 +47,15 @@ class OwnSchedule:
         # Only `random()` is used: Python promises that its sequence stays the same.
         self._random = random.Random(seed)
         self._block: list[Target] = []
-        self._due_hop = _hops(timing.ready_s)
+        self._lead_hops = _hops(timing.fixation_s + timing.warning_s)
+        self._due_hop = _hops(timing.ready_s) + self._lead_hops
 
     def next_onset(self) -> None:
         return None
 
     def take(self, hop: int, *, held: bool, remaining: int | None) -> TrialPlan | None:
         if held:
-            self._due_hop = max(self._due_hop, hop + _hops(self._timing.ready_s))
+            self._due_hop = max(self._due_hop, hop + _hops(self._timing.ready_s) + self._lead_hops)
         if held or hop < self._due_hop:
             return None
         if not self._block:
@@ -63,10 +67,16 @@ class OwnSchedule:
             self._block.pop(0), *(hop_end(k, self._rate_hz) for k in (hop, start, stop))
         )
 
+    def lead_in(self, hop: int) -> Phase | None:
+        to_go = self._due_hop - hop
+        if to_go > self._lead_hops:
+            return None
+        return Phase.FIXATION if to_go > _hops(self._timing.warning_s) else Phase.WARNING
+
     def ended(self, hop: int, repeat: Target | None) -> None:
         timing = self._timing
         jitter_s = timing.jitter_s * self._random.random()
-        self._due_hop = hop + _hops(timing.result_s + timing.blank_s + jitter_s)
+        self._due_hop = hop + _hops(timing.result_s + timing.blank_s + jitter_s) + self._lead_hops
         if repeat:
             self._block.append(repeat)
 
@@ -89,8 +99,16 @@ class OutsideSchedule:
             return self._cues.pop(0)
         return None
 
+    def lead_in(self, hop: int) -> None:
+        return None
+
     def ended(self, hop: int, repeat: Target | None) -> None:
         pass
+
+
+def trial_seed(run_seed: int, onset_s: float) -> int:
+    """Return what a trial's own chance events follow from. A replay of its marker gets the same."""
+    return run_seed * 2**32 + _hops(onset_s)
 
 
 def _hops(duration_s: float) -> int:

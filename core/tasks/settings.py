@@ -1,5 +1,6 @@
 """What can be set about any task."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import Field
@@ -11,6 +12,9 @@ class Timing(Record):
     """The phases of a trial, in seconds. The defaults are Krusienski's (2012)."""
 
     ready_s: float = Field(default=2.0, ge=0, le=600)
+    fixation_s: float = Field(default=0.0, ge=0, le=60)
+    warning_s: float = Field(default=0.0, ge=0, le=60)
+    """From a beep to the cue. It follows the fixation, which follows the blank."""
     cue_s: float = Field(default=1.0, ge=0.05, le=60)
     feedback_s: float = Field(default=2.0, ge=0.05, le=60)
     result_s: float = Field(default=1.5, ge=0, le=60)
@@ -30,6 +34,10 @@ class TaskOptions(Record):
     def unused(self) -> tuple[str, ...]:
         """Name the fields that play no part, given the others."""
         return ()
+
+    def refusal(self, classes: Sequence[str]) -> str:
+        """Say why a model of these classes cannot play with these settings, and the cure."""
+        return ""
 
 
 class TaskSettings(Record):

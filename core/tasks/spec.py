@@ -45,6 +45,8 @@ class TaskSpec:
     options: type[TaskOptions] = TaskOptions
     trials: int | None = 32
     """The usual number. None: the task has no trials."""
+    chooses: bool = True
+    """A trial chooses a target. If not, it is no hit or miss, and has only its own figures."""
     duration_s: float | None = None
     """How long a task with no trials usually lasts. None: until it is stopped."""
     timing: Timing | Callable[[Sequence[str]], Timing] = field(default_factory=Timing)
@@ -79,6 +81,10 @@ class TaskSpec:
         return self.decodes and self.has_trials
 
     @property
+    def has_accuracy(self) -> bool:
+        return self.scored and self.chooses
+
+    @property
     def calibrates(self) -> bool:
         return self.has_trials and not self.decodes
 
@@ -107,6 +113,7 @@ class TaskSpec:
             return self.duration_s
         t = self.timing_of(settings)
         trial_s = t.cue_s + t.feedback_s + t.result_s + t.blank_s + t.jitter_s / 2
+        trial_s += t.fixation_s + t.warning_s
         return t.ready_s + (settings.trials or self.trials) * trial_s
 
     def plays(self, classes: Sequence[str], slot: Slot) -> bool:
@@ -115,7 +122,10 @@ class TaskSpec:
 
     def paradigm_of(self, settings: TaskSettings) -> Paradigm:
         fixed = settings.cue_labels is not None or not settings.feedback
-        return self.paradigm(ParadigmSetup(settings.classes, self.options_of(settings), fixed))
+        cued = tuple((settings.cue_labels or {}).values())
+        return self.paradigm(
+            ParadigmSetup(settings.classes, self.options_of(settings), fixed, cued)
+        )
 
     def spelt_out(self, settings: TaskSettings) -> TaskSettings:
         """Fill in the usual times and options, which a later version may change."""

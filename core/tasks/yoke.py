@@ -21,6 +21,8 @@ class DonorTrial(Record):
     start: PositiveInt
     stop: PositiveInt
     """The feedback is the hops from `start` to `stop`, exclusive."""
+    seed: int | None = None
+    """Its `trial_seed`, so that a target which moves does so as it did for the donor."""
 
     @model_validator(mode="after")
     def _holds_feedback(self) -> Self:
@@ -56,13 +58,14 @@ class YokePlayer:
     def in_trial(self) -> bool:
         return self._trial is not None
 
-    def begin(self, target: str, cue_hops: int) -> None:
-        """Start a trial whose feedback comes after so many hops."""
+    def begin(self, target: str, cue_hops: int) -> DonorTrial:
+        """Start a trial whose feedback comes after so many hops, and return the donor's."""
         trials = self._yoke.trials[target]
         self._trial = trial = trials[self._draw(target, len(trials))]
         lacking = max(cue_hops + 1 - trial.start, 0)
         rows = np.pad(trial.control[: trial.stop], ((lacking, 0), (0, 0)), "reflect")
         self._switch(rows[trial.start + lacking - cue_hops - 1 :], min(cue_hops, _FADE_HOPS))
+        return trial
 
     def end(self) -> None:
         if trial := self._trial:

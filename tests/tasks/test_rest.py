@@ -5,7 +5,7 @@ from rolandic.core import api
 from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import Channel, StreamInfo
 from rolandic.core.tasks.frame import Frame, Phase, Scene
-from rolandic.core.tasks.rest import RestMeter
+from rolandic.core.tasks.shipped.rest import RestMeter
 from tests.commands import rolandic_json
 
 

@@ -48,7 +48,7 @@ def calibrate(
     from rolandic.app.cli.frontend import Terminal, open_frontend, wants_window
     from rolandic.core.plugins import load_plugins
     from rolandic.core.sessions.requests import calibration_settings, plan_run
-    from rolandic.core.tasks import cue
+    from rolandic.core.tasks.shipped import cue
 
     if bool(files) == bool(source or (protocol and not files)):
         raise InputError("Give either recordings to calibrate on, or a --source such as sim.")

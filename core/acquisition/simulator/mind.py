@@ -70,7 +70,7 @@ class Mind:
         depth = self._depth * self._focus
         # More than four ways cannot be told apart in a plane, so there is nothing to steer by.
         if 0 < len(scene.steering) <= 4:
-            return depth * _steer(_aim(scene, target.centre), scene.steering)
+            return depth * _steer(_aim(scene, scene.goal or target.centre), scene.steering)
         return depth * _imagine(target.name)
 
 

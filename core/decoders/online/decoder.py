@@ -50,10 +50,12 @@ class Decoder:
         """Forget the signal, after a break in it. What was learnt stays."""
         self._stream.restart()
 
-    def learn(self, features: FloatArray, position: FloatArray) -> None:
-        """Adapt to a scored trial's (hops, features), whose target stood at `position`."""
+    def learn(
+        self, features: FloatArray, position: FloatArray, *, same_trial: bool = False
+    ) -> None:
+        """Adapt to (hops, features) of a scored trial, whose target stood at `position`."""
         self._readout.learn(np.asarray(features), np.asarray(position, dtype=np.float64))
-        self._adapted_trials += 1
+        self._adapted_trials += not same_trial
 
     def drop_channel(self, label: str) -> None:
         """Go on without a channel, estimating it from the others. The window fills anew."""

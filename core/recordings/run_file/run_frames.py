@@ -1,22 +1,22 @@
 """A frame as one row of numbers."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.tasks.frame import Frame, Phase
+from rolandic.core.tasks.frame import Frame, Phase, Target
 
 PHASES = tuple(Phase)
 """Recordings store a phase by its place here, so a new one goes at the end."""
 
 
-def column_names(n_axes: int) -> list[str]:
+def column_names(n_axes: int, targets: Sequence[Target]) -> list[str]:
     fixed = [column.name.lower() for column in Column if column is not Column.CONTROL]
-    return fixed + [
-        f"{name}_{axis + 1}" for name in ("control", "decoded") for axis in range(n_axes)
-    ]
+    controls = [f"{name}_{axis + 1}" for name in ("control", "decoded") for axis in range(n_axes)]
+    return fixed + controls + (["goal_x", "goal_y"] if any(t.moves for t in targets) else [])
 
 
 def frame_row(frame: Frame, decoded: Frame | None, latency_ms: float, n_axes: int) -> FloatArray:
@@ -33,5 +33,6 @@ def frame_row(frame: Frame, decoded: Frame | None, latency_ms: float, n_axes: in
             latency_ms,
             *([nan] * n_axes if frame.control is None else frame.control.tolist()),
             *([nan] * n_axes if own is None else own.tolist()),
+            *((scene.goal or (nan, nan)) if any(t.moves for t in scene.targets) else ()),
         ]
     )

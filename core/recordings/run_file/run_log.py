@@ -41,7 +41,9 @@ class Column(IntEnum):
     HAND = 6
     LATENCY_MS = 7
     CONTROL = 8
-    """The first of one column for each axis, as shown. From version 2 the decoder's own follow."""
+    """The first of one column for each axis, as shown. From version 2 the decoder's own follow,
+    and then x and y of a target that moves, if there is one.
+    """
 
 
 class StudyStamp(Record):

@@ -121,7 +121,13 @@ class RunFile:
 
     def decoded_control(self) -> FloatArray:
         """Return (frames, axes) of the decoder's own control."""
-        return self._table(run_log.FRAMES_TYPE, self.n_axes)[:, -self.n_axes :]
+        shown = run_log.Column.CONTROL + self.n_axes
+        return self._table(run_log.FRAMES_TYPE, shown)[:, : shown + self.n_axes][:, -self.n_axes :]
+
+    def goals(self) -> FloatArray | None:
+        """Return (frames, x and y) of a target that moves, if the task has one."""
+        moves = any(target.moves for target in self.header.targets)
+        return self._table(run_log.FRAMES_TYPE, 2)[:, -2:] if moves else None
 
     def drawn(self) -> FloatArray:
         """Return (painted hops, 2): the hop, and the ms from its last sample to the screen."""

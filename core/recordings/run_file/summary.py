@@ -76,7 +76,7 @@ def summarise(run: RunFile) -> Summary:
     header, frames, ending = run.header, run.frames(), run.ending or RunEnded()
     duration_s = frames[:, Column.END_SAMPLE].max(initial=0) / header.info.rate_hz
     latencies_ms = frames[:, Column.LATENCY_MS]
-    n_targets = len(header.targets) if recorded_task(header.setup.task.kind).scored else None
+    n_targets = len(header.targets) if recorded_task(header.setup.task.kind).has_accuracy else None
     gaps = (fault for _, fault in run.recording.faults if isinstance(fault, Gap))
     events = [entry.event for entry in run.entries]
     dropped = (event.label for event in events if isinstance(event, DropChannel))

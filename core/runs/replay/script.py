@@ -22,9 +22,9 @@ from rolandic.core.runs.start import StartingPoint
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.inputs import Chunk
 from rolandic.core.store.store import Store, is_blinded, refuse_blinded
-from rolandic.core.tasks import free
 from rolandic.core.tasks.registry import TASKS, find_task, tasks_for
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shipped import free
 
 _USUAL_INTERVAL_S = TaskSettings.model_fields["interval_s"].default
 
@@ -125,6 +125,7 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
     frozen = run is not None and not (run.header.setup.adapt or plan.model)
     adapt = plan.adapt and not frozen
     setup = EngineSetup(task=task, model=start.model, adapt=adapt, without=without)
+    setup = setup.given(seed=run and run.header.setup.seed)
     return ReplayScript(recording, setup, start, lambda: _played(recording, run), None, warnings)
 
 

@@ -26,6 +26,7 @@ class Verifier:
         self._rate_hz = run.header.info.rate_hz
         self._frames: Iterator[FloatArray] = run.frame_rows()
         self._n_axes = run.n_axes
+        self._columns = column_names(run.n_axes, run.header.targets)
         self._trials = zip(run.trials, run.decoded_trials, strict=True)
         then, now = run.header.software, software()
         self._changes = ", ".join(
@@ -65,7 +66,7 @@ class Verifier:
         self._largest = max(self._largest, float(np.nanmax(np.abs(replayed - recorded))))
         if not close.all():
             column = int(np.flatnonzero(~close)[-1])
-            name = column_names(self._n_axes)[column]
+            name = self._columns[column]
             self._differs(
                 f"At {frame.time_s:.2f} s (hop {frame.hop}), {name} was "
                 f"{recorded[column]:.17g} in the run, and is {replayed[column]:.17g} in the replay."
