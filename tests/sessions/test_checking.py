@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from rolandic.core.sessions.protocol import SHIPPED
@@ -66,8 +69,29 @@ def test_a_groups_setting_is_used_and_named_if_an_operator_could_see_it(tmp_path
     assert (cues["runs"][0]["cued"], len(play["runs"][0]["trials"])) == (14, 2)
 
 
+PAPERS = ("graz-bar", "three-layouts", "continuous-pursuit")
+
+
 @pytest.mark.parametrize("name", sorted(path.stem for path in SHIPPED.glob("*.toml")))
 def test_a_shipped_protocol_runs_as_it_is(name, tmp_path, no_reports):
     copy = rolandic_json("protocol", "new", name, "--out", tmp_path)["protocol"]
     assert "Warning" not in rolandic("protocol", "check", copy).err
+    if name in PAPERS:  # Hours of trials: one short run of each step will do.
+        text = re.sub(r"(?m)^runs = \d+", "runs = 1", Path(copy).read_text("utf-8"))
+        text = re.sub(r"(?m)^trials = (\d+)", lambda m: f"trials = {-(-int(m[1]) // 5) * 2}", text)
+        Path(name := copy).write_text(text, "utf-8")
     assert rolandic_json("session", name, "--subject", "P1", "--headless")["complete"]
+
+
+@pytest.mark.parametrize(
+    ("table", "named"),
+    [
+        ('recordings = { left = "links.wav" }', "links.wav"),
+        ('recordings = { left = "study.toml" }', "WAV"),
+        ('instructions = { cursr = "Steer." }', "cursr"),
+        ('words = { pasued = "Pause" }', "pasued"),
+    ],
+)
+def test_a_mistake_in_the_screens_table_is_named(tmp_path, table, named):
+    path = write(tmp_path, HEAD, STEPS, f"[screen]\n{table}")
+    assert named in rolandic("protocol", "check", path).err

@@ -16,8 +16,8 @@ from rolandic.core.tasks.plane import Plane
 from rolandic.core.tasks.settings import TaskOptions, Timing
 from rolandic.core.tasks.spec import TaskSpec
 
-_SPEED_PER_S = 0.4
-"""At full control the cursor is about twice as fast as the usual target."""
+_SPEED_PER_S = 0.15
+"""At full control the cursor is about as fast as the usual target. Faster, it overshoots."""
 
 # The target's motion, from Shin 2022's simulator of this task: pixels, and frames at 30 Hz.
 _FRAMES_PER_S = 30
