@@ -9,14 +9,16 @@ from typing import Literal
 
 from rolandic.app.reports.calibration import write_calibration_report
 from rolandic.app.reports.run import write_run_report
+from rolandic.app.reports.subject import write_subject_report
+from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.decoders.model import load_model
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, write_new
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.recordings.run_file import run_reader
+from rolandic.core.recordings.run_file.run_reader import FORMAT, open_run
 from rolandic.core.signals.stream import StreamOverrides
-from rolandic.core.store.store import data_folder
+from rolandic.core.store.store import Subject, data_folder, refuse_blinded
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.text import reading
 
@@ -28,7 +30,7 @@ class ReportFile:
     """A report that was written, and which kind it is."""
 
     path: Path
-    kind: Literal["run", "calibration"]
+    kind: Literal["run", "calibration", "subject"]
     warnings: tuple[str, ...] = ()
 
 
@@ -43,18 +45,24 @@ def report_on(
 ) -> ReportFile:
     """Report on a run with feedback as it was played, and on any other cues by calibrating.
 
-    `classes` asks for the second kind whatever the run. No model is saved.
+    `classes` asks for the second kind whatever the run. No model is saved. A subject's folder
+    gets that subject's report.
     """
     if out:
         check_new(out)
+    if file.is_dir():
+        subject = Subject(file.resolve())
+        return ReportFile(write_subject_report(subject, out, progress=progress), "subject")
     if _is_json(file):
         return _of_model(file, out)
     recording = open_recording(file, overrides)
-    header = run_reader.open_run(file).header if recording.format == run_reader.FORMAT else None
-    beside = header and os.access(file.parent, os.W_OK)
+    run = VisibleRun.of(open_run(file)) if recording.format == FORMAT else None
+    beside = run and os.access(file.parent, os.W_OK)
     out = out or _free_name((file.parent if beside else data_folder(data_dir)) / file.name)
     warnings = recording.warnings
-    task = recorded_task(header.setup.task.kind) if header else None
+    task = recorded_task(run.summary.task) if run else None
+    if classes and run and run.concealed:
+        refuse_blinded(recording)
     if classes or not task or task.calibrates:
         settings = CalibrationSettings(classes=classes)
         try:
@@ -66,7 +74,7 @@ def report_on(
                 raise
             warnings += (f"This is the report of the run, as it cannot be calibrated on. {error}",)
         else:
-            model = calibration.model.with_origin(subject=header and header.subject)
+            model = calibration.model.with_origin(subject=run and run.subject)
             progress("Drawing the report", _FITTING_SHARE)
             path = write_calibration_report(replace(calibration, model=model), out)
             return ReportFile(path, "calibration", calibration.warnings)

@@ -1,7 +1,6 @@
 """The report of a calibration: the verdict first, then what the signal shows."""
 
 from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -27,16 +26,13 @@ from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.signals.stream import ChannelKind, StreamInfo
 
 
-def write_calibration_report(
-    calibration: Calibration, path: Path, plots: Sequence[Plot] | None = None
-) -> Path:
-    """Write a new page. `plots` spares drawing `calibration_figures` a second time."""
+def write_calibration_report(calibration: Calibration, path: Path) -> Path:
     return write_page(
         "calibration.html",
         path,
         calibration=calibration,
         counts=Counter(trial.name for trial in calibration.data.trials),
-        plots=plots or calibration_figures(calibration),
+        plots=calibration_figures(calibration),
     )
 
 

@@ -30,6 +30,15 @@ def number(value: float | None, digits: int = 1, unit: str = "") -> str:
     return f"{digits_shown}\N{NO-BREAK SPACE}{unit}".strip()
 
 
+def figure(value: float | None) -> str:
+    """Three digits, for a number of any size."""
+    return "–" if value is None else f"{round(value, 10):z.3g}".replace("-", "−")
+
+
+def answer(value: str | float) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
+
+
 def interval(shares: tuple[float, float]) -> str:
     return f"95 % interval {100 * shares[0]:.0f}–{percent(shares[1])}"
 
@@ -47,5 +56,6 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(percent=percent, number=number, interval=interval, p_value=p_value)
+    formats = (percent, number, figure, answer, interval, p_value)
+    environment.filters.update({one.__name__: one for one in formats})
     return environment

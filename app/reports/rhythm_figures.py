@@ -1,4 +1,4 @@
-"""The figures of a calibration that show the brain's rhythms: where they differ, and when."""
+"""The figures that show the brain's rhythms: where they differ, and when."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rolandic.app.reports.figures import (
+    GREY,
     Palette,
     Plot,
     canvas,
+    colour,
     colour_bar,
     legend,
     panels,
@@ -21,6 +23,7 @@ from rolandic.app.reports.figures import (
 from rolandic.app.reports.topography import ScalpMap
 from rolandic.core.analysis.diagnostics import LOWEST_HZ, Diagnostics
 from rolandic.core.analysis.patterns import SpatialPatterns
+from rolandic.core.features.resting import RestingRhythm
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.spatial import grid_place
 
@@ -166,6 +169,23 @@ def pattern_maps(
             f"{whose} Each shows how one source reaches the electrodes: it is the pattern, not the "
             "filter's weights. Red and blue are opposite polarities. The r² is that of the fitted "
             "trials, and so is too high.",
+        )
+
+
+def resting_spectra(rhythm: RestingRhythm) -> Plot:
+    with canvas(3.0, tidy=False) as figure:
+        row = panels(figure, 1, len(rhythm.spectra), top_in=0.6, gap_in=0.5)[0]
+        for axes, one in zip(row, rhythm.spectra, strict=True):
+            axes.plot(one.freqs_hz, one.power_db, color=GREY, linewidth=1)
+            axes.plot(one.freqs_hz, one.floor_db + one.peaks_db, color=colour(0))
+            axes.plot(one.freqs_hz, one.floor_db, "--", color=colour(1), linewidth=1)
+            axes.set(title=one.electrode, xlabel="Frequency (Hz)")
+        row[0].set_ylabel("Power (dB re 1 µV²/Hz)")
+        legend(figure, {"Measured": GREY, "Fitted": colour(0), "1/f floor": colour(1)})
+        return render(
+            figure,
+            "Spectra at rest",
+            "At Laplacians. The resting predictor is the fitted curve's height above its floor.",
         )
 
 

@@ -6,7 +6,10 @@ from pathlib import Path
 from rolandic.app.reports import feedback_figures, performance_figures, timeline_figures
 from rolandic.app.reports.figures import Plot
 from rolandic.app.reports.page import write_page
-from rolandic.core.analysis.review import RunReview
+from rolandic.app.reports.rhythm_figures import resting_spectra
+from rolandic.core.analysis.review import RunReview, rhythm_at_rest
+from rolandic.core.analysis.visible_run import VisibleRun
+from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import Latency, Summary
 from rolandic.core.scoring.binomial import SIGNIFICANCE
@@ -14,18 +17,20 @@ from rolandic.core.scoring.binomial import SIGNIFICANCE
 
 def write_run_report(recording_path: Path, path: Path) -> Path:
     """Write a new page about one of Rolandic's own recordings, from what it holds: no replay."""
-    review = RunReview.of(open_run(recording_path))
+    run = VisibleRun.of(open_run(recording_path))
+    review = RunReview.of(run)
     header = review.header
     return write_page(
         "run.html",
         path,
+        run=run,
         review=review,
-        verdict=_verdict(review.summary),
+        verdict=_verdict(review.summary) if not run.yoked else ("Sham feedback", "neutral"),
         to_screen=Latency.of(review.drawn[:, 1]),
-        plots=[drawn for drawn in _figures(review) if drawn],
+        plots=[drawn for drawn in _figures(review, run.file.recording) if drawn],
         outcomes={outcome: name for outcome, (name, _) in performance_figures.OUTCOMES.items()},
         settings=_settings(review),
-        plan=list(_flattened(header.plan)),
+        plan=[] if run.concealed else list(_flattened(header.plan)),
         protocol=list(_flattened(header.protocol or {})),
     )
 
@@ -39,7 +44,7 @@ def _verdict(summary: Summary) -> tuple[str, str]:
     return "Cannot be told from chance", "bad"
 
 
-def _figures(review: RunReview) -> Iterator[Plot | None]:
+def _figures(review: RunReview, recording: Recording) -> Iterator[Plot | None]:
     if not review.summary.duration_s:
         return
     if review.counted:
@@ -49,6 +54,8 @@ def _figures(review: RunReview) -> Iterator[Plot | None]:
         yield performance_figures.control_by_target(review)
     else:
         yield timeline_figures.control_trace(review)
+    if not (review.task.decodes or review.task.has_trials) and (rest := rhythm_at_rest(recording)):
+        yield resting_spectra(rest)
     if weights := review.weights():
         yield performance_figures.weight_lines(weights)
     yield timeline_figures.timeline(review)
@@ -65,12 +72,12 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
     }
     if model or review.task.has_trials:
         facts["Classes"] = ", ".join(task.classes)
-    if model:
+    if model and not review.summary.blinded:
         facts["Starting model"] = (
             f"{model.decoder}, on {len(model.channels)} channels, "
             f"adapted over {model.origin.adapted_trials} earlier trials"
         )
-    if review.task.scored:
+    if review.task.scored and not review.summary.blinded:
         facts.setdefault("Starting model", "none: it was made during the run")
         facts["Adaptation at the start"] = "on" if setup.adapt else "off"
         facts["Gain at the start"] = f"{task.gain:g}"

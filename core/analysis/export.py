@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from rolandic.core.analysis.learning import learning_measures
+from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
 from rolandic.core.record import Record
@@ -28,12 +28,13 @@ from rolandic.core.recordings.export.writers import (
 from rolandic.core.recordings.grouping import group_by_subject
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.run_reader import FORMAT, RunFile, open_run
+from rolandic.core.recordings.run_file.run_reader import FORMAT, open_run
 from rolandic.core.signals.stream import StreamOverrides
 
 _ENDINGS = {"edf": (".edf",), "fif": ("_raw.fif", ".fif", ".fif.gz")}
 """The first is given to a name that has none of them."""
-_TRIALS = {"bids": "derivatives/rolandic/trials.csv"}
+DERIVATIVES = "derivatives/rolandic"
+_TRIALS = {"bids": f"{DERIVATIVES}/trials.csv"}
 
 
 class ExportResult(Record):
@@ -51,11 +52,11 @@ class ExportResult(Record):
 class _Input:
     recording: Recording
     subject: str
-    run: RunFile | None
+    run: VisibleRun | None
 
     @property
     def started(self) -> datetime | None:
-        return self.run.header.started if self.run else None
+        return self.run.file.header.started if self.run else None
 
 
 def export_recordings(
@@ -107,6 +108,18 @@ def export_recordings(
     )
 
 
+def renamed(labels: Mapping[str, str]) -> list[str]:
+    return [
+        f'"{subject}" is sub-{label}, since its Latin letters and digits do not tell it apart.'
+        for subject, label in labels.items()
+        if label != alphanumeric(subject.removeprefix("sub-"))
+    ]
+
+
+def task_label(task: str, *, feedback: bool) -> str:
+    return alphanumeric(task) + ("" if feedback else "transfer")
+
+
 def _export_file(
     source: Path, to: str, out: Path, overrides: StreamOverrides | None
 ) -> ExportResult:
@@ -127,8 +140,8 @@ def _open(path: Path, subject: str, overrides: StreamOverrides | None) -> _Input
     recording = open_recording(path, overrides)
     if not recording.n_samples:
         raise InputError(f"{path} holds no samples, so there is nothing to export.")
-    run = open_run(path) if recording.format == FORMAT else None
-    return _Input(recording, run.header.subject if run else subject, run)
+    run = VisibleRun.of(open_run(path)) if recording.format == FORMAT else None
+    return _Input(recording, run.subject if run else subject, run)
 
 
 def _items(
@@ -162,18 +175,16 @@ def _items(
 def _names(items: list[_Input], warnings: list[str]) -> list[BidsEntities]:
     """A day is a session, and a run keeps its file's number."""
     labels, names = subject_labels(item.subject for item in items), []
-    warnings += [
-        f'"{subject}" is sub-{label}, since its Latin letters and digits do not tell it apart.'
-        for subject, label in labels.items()
-        if label != alphanumeric(subject.removeprefix("sub-"))
-    ]
+    warnings += renamed(labels)
     for item in items:
         path, simulated = item.recording.path, item.recording.info.simulated
         stated = dict(re.findall(r"(?:^|_)(ses|task)-([A-Za-z0-9]+)", path.name))
         session, task = stated.get("ses"), stated.get("task", "bci")
         if item.run:
-            session = item.run.header.started.strftime("%Y%m%d")
-            task = alphanumeric(item.run.header.setup.task.kind)
+            session = item.run.file.header.started.strftime("%Y%m%d")
+            task = task_label(
+                item.run.summary.task, feedback=item.run.file.header.setup.task.feedback
+            )
         names.append(
             BidsEntities(labels[item.subject], session, task, own_run_number(path), simulated)
         )
@@ -183,18 +194,17 @@ def _names(items: list[_Input], warnings: list[str]) -> list[BidsEntities]:
 def _trial_rows(item: _Input, run: int, file: Path) -> list[dict[str, object]]:
     if not item.run:
         return []
-    measures = learning_measures(item.recording, item.run.trials)
     return [
         {
             "subject": item.subject,
-            "day": item.run.header.started.date().isoformat(),
+            "day": item.run.file.header.started.date().isoformat(),
             "run": run,
-            "trial": number,
-            "task": item.run.header.setup.task.kind,
+            "trial": row["trial"],
+            "task": item.run.summary.task,
             "simulated": item.recording.info.simulated,
-            **trial.model_dump(),
-            **measured,
+            **row,
+            "excluded": item.run.excluded,
             "file": file.as_posix(),
         }
-        for number, (trial, measured) in enumerate(zip(item.run.trials, measures, strict=True), 1)
+        for row in item.run.trial_rows()
     ]

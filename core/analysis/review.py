@@ -8,19 +8,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.readout import AdaptiveReadout
 from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain
 from rolandic.core.engine.inputs import NewModel
-from rolandic.core.errors import InputError
-from rolandic.core.recordings.run_file.run_log import Column, Event, RunHeader, Status, TrialEnded
+from rolandic.core.features.resting import RestingRhythm, resting_channels, resting_rhythm
+from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file.run_log import (
+    NOTE_PREFIX,
+    Column,
+    Event,
+    RunHeader,
+    Status,
+    TrialEnded,
+)
 from rolandic.core.recordings.run_file.run_reader import RunFile
-from rolandic.core.recordings.run_file.summary import Summary, summarise
+from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HopCutter
-from rolandic.core.signals.inputs import Break, Gap, Notice
+from rolandic.core.signals.hops import HopCutter, to_samples
+from rolandic.core.signals.inputs import Break, Gap, Marker, Notice
 from rolandic.core.signals.quality import Quality
-from rolandic.core.store.store import subject_of
 from rolandic.core.tasks.frame import Outcome, Target, Trial
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
@@ -28,6 +36,7 @@ from rolandic.core.tasks.spec import TaskSpec
 
 RECENT_TRIALS = 20
 _MOST_POINTS = 200
+_LONGEST_REST_S = 600
 
 
 class TimedEvent(NamedTuple):
@@ -86,17 +95,20 @@ class RunReview:
     """False if the run was killed, or the file is cut."""
 
     @classmethod
-    def of(cls, run: RunFile) -> "RunReview":
+    def of(cls, visible: VisibleRun) -> "RunReview":
+        run, summary = visible.file, visible.summary
         header, frames, drawn = run.header, run.frames(), run.drawn()
         times_s = frames[:, Column.END_SAMPLE] / header.info.rate_hz
+        if summary.blinded and not header.setup.task.feedback:
+            frames[:, Column.CONTROL :] = np.nan
         if len(frames):
             drawn[:, 0] = np.interp(drawn[:, 0], frames[:, Column.HOP], times_s)
         return cls(
             header=header,
-            summary=visible_summary(run),
+            summary=summary,
             task=recorded_task(header.setup.task.kind),
             targets=header.targets,
-            trials=run.trials,
+            trials=visible.trials,
             frames=frames,
             times_s=times_s,
             drawn=drawn,
@@ -131,7 +143,7 @@ class RunReview:
         return running_scores
 
     def weights(self) -> WeightHistory | None:
-        """Return None if they never changed."""
+        """Return None if they never changed, or may not be seen."""
         model = self.header.setup.model
         rows, refits = [_starting_weights(model) if model else {}], []
         for _, event in self.log:
@@ -178,14 +190,13 @@ class RunReview:
         return [(Span(*span), status) for span, (_, status) in zip(spans, changes, strict=True)]
 
 
-def visible_summary(run: RunFile) -> Summary:
-    """Return what may be seen of a run, and what became of its model if the records are at hand."""
-    try:
-        return subject_of(run).summary_of(run)
-    except InputError:
-        if run.header.study:
-            raise
-        return summarise(run)
+def rhythm_at_rest(recording: Recording) -> RestingRhythm | None:
+    """Measure its first ten minutes, as the rest task does."""
+    info = recording.info
+    labels = resting_channels(info.signal_labels)
+    chunks = recording.chunks(0, to_samples(_LONGEST_REST_S, info.rate_hz))
+    blocks = [info.to_microvolts(chunk.values)[:, info.pick(labels)] for chunk in chunks]
+    return resting_rhythm(np.concatenate(blocks), labels, info.rate_hz) if blocks else None
 
 
 def _timed(run: RunFile) -> Iterator[TimedEvent]:
@@ -215,6 +226,8 @@ def _described(event: Event) -> str:
             return f"The signal broke off: {event.reason}"
         case Notice():
             return event.text
+        case Marker() if event.label.startswith(NOTE_PREFIX):
+            return f"The operator noted: {event.label.removeprefix(NOTE_PREFIX)}"
         case Pause():
             return "The operator paused the run."
         case Resume():

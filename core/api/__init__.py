@@ -4,7 +4,7 @@ Bad input raises `InputError`, and a run that fails raises `RunError`.
 """
 
 from rolandic.core.acquisition.device import Device
-from rolandic.core.api.analyses import export, features, report, study
+from rolandic.core.api.analyses import export, export_study, features, report, report_study, study
 from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
 from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
 from rolandic.core.api.protocols import check_protocol, run_session, study_status, unblind
@@ -55,6 +55,7 @@ __all__ = [
     "describe",
     "devices",
     "export",
+    "export_study",
     "features",
     "from_mne",
     "learn_prior",
@@ -66,6 +67,7 @@ __all__ = [
     "register_task",
     "replay",
     "report",
+    "report_study",
     "run",
     "run_session",
     "save_model",

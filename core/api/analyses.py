@@ -12,6 +12,7 @@ from rolandic.core.files import check_new
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.sessions.study import ProtocolStudy
 
 
 @settings_checked()
@@ -81,6 +82,38 @@ def report(
         data_dir=as_path(data_dir),
         progress=lambda doing, done: None,
     ).path
+
+
+@settings_checked()
+def report_study(
+    protocol: str | Path,
+    out: str | Path | None = None,
+    *,
+    subject: str | None = None,
+    data_dir: str | Path | None = None,
+) -> Path:
+    """Write the page of a protocol's study, or of one subject. The tables stand beside it."""
+    from rolandic.app.reports.protocol import write_protocol_report
+
+    load_plugins()
+    followed = ProtocolStudy(Path(protocol), as_path(data_dir))
+    return write_protocol_report(followed, as_path(out), subject=subject).report
+
+
+@settings_checked()
+def export_study(
+    protocol: str | Path,
+    out: str | Path,
+    *,
+    shift_dates: bool = False,
+    data_dir: str | Path | None = None,
+) -> tuple[str, ...]:
+    """Write a protocol's study as one BIDS data set, and return the warnings."""
+    from rolandic.core.analysis import study_export
+
+    load_plugins()
+    followed = ProtocolStudy(Path(protocol), as_path(data_dir))
+    return study_export.export_study(followed, Path(out), shift_dates=shift_dates).warnings
 
 
 @settings_checked()

@@ -18,6 +18,7 @@ SHORTEST_S = 10.0
 
 _BAND_HZ = (2.0, 35.0)
 _MU_HZ, _BETA_HZ = (7.0, 14.0), (15.0, 30.0)
+_RINGS = ("small-laplacian", "large-laplacian")
 _WINDOW_S = 2.0
 _ARTEFACT_RATIO = 10.0
 """A window with this many times the median's power is left out."""
@@ -74,9 +75,16 @@ def resting_rhythm(
     return RestingRhythm(tuple(spectra)) if spectra else None
 
 
+def resting_channels(labels: Sequence[str]) -> list[str]:
+    """Return those that `resting_rhythm` may read."""
+    centres = [label for label in ELECTRODES if label in labels]
+    around = (label for c in centres for ring in _RINGS for label in references(ring, c, labels))
+    return list(dict.fromkeys([*centres, *around]))
+
+
 def _laplacian(samples_uv: FloatArray, labels: Sequence[str], electrode: str) -> FloatArray:
     """Take the small one, or the large if more of it exists. With no neighbour, the electrode."""
-    rings = (references(f"{size}-laplacian", electrode, labels) for size in ("small", "large"))
+    rings = (references(ring, electrode, labels) for ring in _RINGS)
     around = [labels.index(label) for label in max(rings, key=len)]
     centre_uv = samples_uv[:, labels.index(electrode)]
     return centre_uv - samples_uv[:, around].mean(axis=1) if around else centre_uv

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.analysis.review import RunReview
+from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.decoders.model import load_model
 from rolandic.core.decoders.online.decoder import Decoder
 from rolandic.core.recordings.run_file.run_reader import open_run
@@ -11,7 +12,8 @@ from tests.reports.scripted import troubled_run
 
 @pytest.fixture(scope="module")
 def review(sim_model, tmp_path_factory):
-    return RunReview.of(open_run(troubled_run(tmp_path_factory.mktemp("run"), sim_model)))
+    path = troubled_run(tmp_path_factory.mktemp("run"), sim_model)
+    return RunReview.of(VisibleRun.of(open_run(path)))
 
 
 def test_events_stand_on_the_sample_clock_which_counts_a_bridged_gap(review):

@@ -1,8 +1,5 @@
 import csv
 import io
-import os
-import subprocess
-import sysconfig
 from pathlib import Path
 
 import mne
@@ -12,6 +9,7 @@ from mne_bids import get_bids_path_from_fname, read_raw_bids
 
 from tests.commands import refusal, rolandic_json
 from tests.recordings import made
+from tests.recordings.export.bids_validator import assert_valid
 from tests.recordings.made import LABELS, eeg, gaps, marks, opened, saved, signal_uv, table
 
 FORMATS = ["edf", "fif", "bids"]
@@ -152,10 +150,7 @@ def test_a_data_folder_becomes_one_valid_data_set_and_one_table(tmp_path, data_d
     for file in done["files"]:
         assert '"Manufacturer": "n/a"' in Path(file).with_suffix(".json").read_text("utf-8")
 
-    validator = Path(sysconfig.get_path("scripts")) / "bids-validator-deno"
-    quiet = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
-    verdict = subprocess.run([validator, out], capture_output=True, env=quiet, check=False)
-    assert verdict.returncode == 0, verdict.stdout.decode()
+    assert_valid(out)
 
     rows = list(csv.DictReader(io.StringIO(Path(done["trials"]).read_text("utf-8"))))
     skilled, unskilled = ([r for r in rows if (r["subject"], r["run"]) == ("S_1", n)] for n in "12")

@@ -25,8 +25,9 @@ def scripted_run(path, model, task, *, at_s=None, flat=None, drawn_ms=None, fail
     setup = EngineSetup(task=find_task(task.kind).spelt_out(task), model=model, seed=1)
     engine = Engine(source.info, setup)
     header = {"subject": "S1", "software": {"numpy": "9.9"}, "plan": {}} | header
+    header.setdefault("started", datetime(2024, 5, 6, 7, 8))
     header["targets"] = engine.task.paradigm.targets
-    header = RunHeader(started=datetime(2024, 5, 6, 7, 8), info=source.info, setup=setup, **header)
+    header = RunHeader(info=source.info, setup=setup, **header)
     writer = RunWriter(*create(path), header)
     loop = RunLoop(engine, lambda update: None, lockstep=True, log=writer)
     hop = 0

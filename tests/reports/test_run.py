@@ -80,16 +80,17 @@ def test_a_failed_run_says_why_in_its_verdict(tmp_path):
         ),
         ({"kind": "free"}, ["Control signal"]),
         ({"kind": "cue"}, []),
+        ({"kind": "rest"}, ["Spectra at rest"]),
     ],
-    ids=["five targets", "hand", "continuous hand", "free", "cue"],
+    ids=["five targets", "hand", "continuous hand", "free", "cue", "rest"],
 )
 def test_each_task_gets_its_figures(task, figures, sim_model, sim_hand_model, tmp_path):
     model = load_model(sim_hand_model if task.get("kind") == "hand" else sim_model)
     task = TaskSettings(**task, classes=model.classes)
-    model = None if task.kind == "cue" else model
-    page = report(scripted_run(tmp_path / "run.xdf", model, task, at_s={9.0: Stop()}))
+    model = None if task.kind in ("cue", "rest") else model
+    page = report(scripted_run(tmp_path / "run.xdf", model, task, at_s={11.0: Stop()}))
     assert page.figures == figures + TIMELINES
-    assert ("No trial was scored" in page.text) == (len(figures) < 2)
+    assert ("Accuracy" in page.text) == (len(figures) > 1)
 
 
 class Tilt(Paradigm):

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from rolandic.app.cli import options
+from rolandic.app.cli.commands.protocol_reports import File, export, report
 from rolandic.app.cli.terminal import show_result, warn
 
 if TYPE_CHECKING:
     from rolandic.core.sessions.study import ProtocolStudy
-
-File = Annotated[Path, Argument(help="A protocol's file, or a shipped one's name.")]
 
 
 def check(
@@ -77,7 +76,7 @@ def new(
     show_result({"protocol": path}, f"Wrote {path}. Give it a name of its own.", as_json=as_json)
 
 
-protocol = (check, status, unblind, new)
+protocol = (check, status, unblind, report, export, new)
 
 
 def _study(file: Path, data_dir: Path | None, plugins: list[Path] | None) -> "ProtocolStudy":

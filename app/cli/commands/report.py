@@ -10,7 +10,7 @@ from rolandic.app.cli.terminal import progress_bar, show_result, warn
 
 
 def report(
-    file: Annotated[Path, Argument(help="A run, a recording with cued trials, or a model.")],
+    file: Annotated[Path, Argument(help="A run, a cued recording, a model or a subject's folder.")],
     out: Annotated[
         Path | None,
         Option(
@@ -27,7 +27,7 @@ def report(
     montage: options.Montage = None,
     data_dir: options.DataDir = None,
 ) -> None:
-    """Write an HTML page about a run, or about how well a recording's classes differ."""
+    """Write an HTML page about a run, a subject, or how well a recording's classes differ."""
     from rolandic.app.reports.any_file import report_on
     from rolandic.core.plugins import load_plugins
 

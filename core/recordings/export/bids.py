@@ -1,8 +1,9 @@
 """Adding a recording to a BIDS data set, as BrainVision."""
 
+import csv
 import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -53,6 +54,24 @@ def write_bids(raw: Raw, root: Path, name: BidsEntities, codes: dict[str, int]) 
         GeneratedBy=[{"Name": tool, "Version": version(tool)} for tool in ("Rolandic", "MNE-BIDS")],
     )
     return Path(written.fpath)
+
+
+def describe_study(
+    root: Path,
+    name: str,
+    participants: Mapping[str, Mapping[str, object]],
+    descriptions: Mapping[str, str],
+) -> None:
+    """Name the data set, and write its table of participants, who are given by their labels."""
+    columns = list(dict.fromkeys(column for row in participants.values() for column in row))
+    lines = [["participant_id", *map(as_cell, columns)]]
+    for label, row in participants.items():
+        lines.append([f"sub-{label}", *(as_cell(row.get(column)) or "n/a" for column in columns)])
+    with (root / "participants.tsv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter="\t", lineterminator="\n").writerows(lines)
+    described = {c: {"Description": descriptions.get(c, "As the protocol asks")} for c in columns}
+    (root / "participants.json").write_text(json.dumps(described, indent=4) + "\n", "utf-8")
+    _amend(root / "dataset_description.json", Name=name)
 
 
 def _write_brainvision(raw: Raw, folder: Path, codes: dict[str, int]) -> Path:

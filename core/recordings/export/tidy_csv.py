@@ -3,13 +3,13 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 
-def tidy_csv(rows: Iterable[Mapping[str, object]]) -> bytes:
+def tidy_csv(rows: Iterable[Mapping[str, object]], first: Sequence[str] = ()) -> bytes:
     """Return a CSV file in UTF-8 with a column for every key. None and NaN are left empty."""
     rows = list(rows)
-    columns = list(dict.fromkeys(key for row in rows for key in row))
+    columns = list(dict.fromkeys(key for row in (first, *rows) for key in row))
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(as_cell, columns))

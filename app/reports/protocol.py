@@ -1,0 +1,125 @@
+"""The report of a study that follows a protocol, with its tables beside it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import count
+from pathlib import Path
+
+from rolandic.app.reports import progress_figures
+from rolandic.app.reports.figures import Plot
+from rolandic.app.reports.page import write_page
+from rolandic.app.reports.progress_figures import in_shown_unit, measure_in_words
+from rolandic.app.reports.subject import write_subject_report
+from rolandic.core.analysis.cred_nf import cred_nf
+from rolandic.core.analysis.deviations import NOTE, Incident, study_incidents, subject_incidents
+from rolandic.core.analysis.run_results import Progress, grouped, mean_of
+from rolandic.core.analysis.study_results import OutcomeTest, StudyResults
+from rolandic.core.analysis.study_tables import TABLES, StudyTables
+from rolandic.core.files import check_new, write_new
+from rolandic.core.scoring.binomial import SIGNIFICANCE
+from rolandic.core.scoring.blinding import BLIND_WITHIN
+from rolandic.core.sessions.study import ProtocolStudy
+
+_FIGURES = {
+    "mean": "mean over the sessions",
+    "last": "in the last session that was done",
+    "change": "change from the first session to the last",
+    "slope": "slope a session",
+}
+
+
+@dataclass(frozen=True)
+class ProtocolReport:
+    """A study's page and its tables, or one subject's page."""
+
+    report: Path
+    tables: tuple[Path, ...] = ()
+
+
+def write_protocol_report(
+    study: ProtocolStudy,
+    out: Path | None = None,
+    *,
+    subject: str | None = None,
+    progress: Progress = lambda doing, done: None,
+) -> ProtocolReport:
+    """`out` is a new page, or a folder for one. By default it goes beside the study's journal."""
+    page = out / "report.html" if out and out.suffix.lower() != ".html" else out
+    if subject is not None:
+        return ProtocolReport(
+            write_subject_report(study.store.subject(subject), page, progress=progress)
+        )
+    page = page or _free_folder(study) / "report.html"
+    prefix = "" if page.stem == "report" else f"{page.stem}-"
+    paths = {name: page.with_name(prefix + name) for name in TABLES}
+    for path in (page, *paths.values()):
+        check_new(path)
+    results = StudyResults.of(study, progress)
+    tables, tests = StudyTables(results).csv_files(), results.outcome_tests()
+    write_page(
+        "protocol.html",
+        page,
+        results=results,
+        tests=[_comparison(test, results) for test in tests],
+        plots=list(_curves(results)),
+        guesses=list(results.guesses()),
+        blind_within=BLIND_WITHIN,
+        incidents=sorted(_incidents(results)),
+        checklist=cred_nf(results),
+        tables=[path.name for path in paths.values()],
+    )
+    return ProtocolReport(page, tuple(write_new(paths[name], tables[name]) for name in TABLES))
+
+
+def _free_folder(study: ProtocolStudy) -> Path:
+    folders = (study.journal.path.parent / "reports" / f"{date.today()}-{n:02}" for n in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def _comparison(test: OutcomeTest, results: StudyResults) -> dict[str, object]:
+    """Return a test as the page shows it. Several comparisons share the 5 %, after Bonferroni."""
+    outcome, unit = test.outcome, in_shown_unit(test.outcome.measure, 1)
+    label = f"{measure_in_words(outcome.measure)} in {outcome.step}, {_FIGURES[outcome.figure]}"
+    own, shown = (
+        {name: [unit * by[i] for i in ids if i in by] for name, ids in results.groups.items()}
+        for by in (test.figures, test.shown)
+    )
+    p_values = [one.p_value for one in test.differences.values() if one.p_value is not None]
+    differ = any(p < SIGNIFICANCE / (len(own) - 1) for p in p_values)
+    headline = "The groups differ" if differ else "No difference between the groups is shown"
+    return {
+        "test": test,
+        "label": label,
+        "unit": unit,
+        "headline": headline if p_values else "Too few subjects for a test",
+        "tone": "good" if differ and test.beforehand else "neutral",
+        "own": own,
+        "shown": shown,
+        "lacking": [subject for subject in results.runs if subject not in test.figures],
+        "plots": [progress_figures.group_figures(label, own)] if test.figures else [],
+    }
+
+
+def _curves(results: StudyResults) -> Iterator[Plot]:
+    """A scored step shows its balanced accuracy, and any other its own figures."""
+    outcome = results.protocol.outcome
+    decoded_first = sorted(results.counted, key=lambda run: not (run.feedback or run.transfer))
+    for title, runs in grouped(decoded_first, lambda run: run.title).items():
+        shown = [run.shown for run in runs]
+        chance = mean_of(shown, "chance")
+        measures = ["balanced_accuracy"] if chance else [name for one in shown for name in one]
+        if outcome and runs[0].is_of(outcome.step):
+            measures.append(outcome.measure)
+        for measure in dict.fromkeys(measures):
+            if curves := results.learning_curves(title, measure):
+                yield progress_figures.learning_curves(title, measure, curves, chance)
+
+
+def _incidents(results: StudyResults) -> Iterator[Incident]:
+    """Plain notes stay in each subject's report."""
+    yield from study_incidents(results.events)
+    for one in results.participants:
+        subject, name = one.subject.id, results.protocol.name
+        found = subject_incidents(subject, one.entries, results.runs[subject], name)
+        yield from (incident for incident in found if incident.kind != NOTE)

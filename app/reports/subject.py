@@ -1,0 +1,49 @@
+"""The report of one subject, visit by visit. It needs no protocol."""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+from rolandic.app.reports import progress_figures
+from rolandic.app.reports.figures import Plot
+from rolandic.app.reports.page import write_page
+from rolandic.core.analysis.deviations import subject_incidents
+from rolandic.core.analysis.run_results import Progress
+from rolandic.core.analysis.subject_progress import SubjectProgress
+from rolandic.core.files import check_new
+from rolandic.core.store.entries import Described, Person, StepEnded
+from rolandic.core.store.store import Subject
+from rolandic.core.tasks.registry import recorded_task
+
+
+def write_subject_report(
+    subject: Subject, out: Path | None = None, *, progress: Progress = lambda doing, done: None
+) -> Path:
+    """Write a new page; by default into the subject's folder, so that it is erased with them."""
+    if out:
+        check_new(out)
+    found = SubjectProgress.of(subject, progress)
+    people = [entry.person for entry in found.entries if isinstance(entry, Described)]
+    person = people[-1] if people else Person()
+    facts = {"Handedness": person.handedness, "Affected side": person.affected_side}
+    return write_page(
+        "subject.html",
+        out or subject.folder / "reports" / f"{subject.id}_{date.today()}.html",
+        numbered=out is None,
+        found=found,
+        visits=found.visits(),
+        person=[fact for fact in (facts | person.fields).items() if fact[1] is not None],
+        plots=[plot for plot in _figures(found) if plot],
+        incidents=sorted(subject_incidents(subject.id, found.entries, found.runs)),
+        answered=[e for e in found.entries if isinstance(e, StepEnded) and e.answers],
+    )
+
+
+def _figures(found: SubjectProgress) -> Iterator[Plot | None]:
+    yield progress_figures.scores_by_visit(found)
+    yield progress_figures.erd_by_visit(found)
+    for name, series in found.metrics().items():
+        last = next(run for run in reversed(found.runs) if name in run.own)
+        (words,) = recorded_task(last.stored.task).metrics_in_words({name: last.own[name]})
+        title, caption = f"{last.title}: {name}", f"At the last run: {words}"
+        yield progress_figures.metric_by_visit(title, caption, series, found.visits())

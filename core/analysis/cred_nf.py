@@ -1,0 +1,121 @@
+"""The CRED-nf checklist (Ros 2020), filled in as far as a study's records go."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from rolandic.core.analysis.study_results import StudyResults
+from rolandic.core.store.allocation import Unblinding
+from rolandic.core.tasks.registry import recorded_task
+
+_TOPICS = {
+    "1a": "Preregistration",
+    "1b": "Reason for the sample size",
+    "2a": "Control group",
+    "2b": "Double blinding",
+    "2c": "Blinding of raters and analysts",
+    "2d": "Test of the blinding",
+    "2e": "Usual care as a benchmark",
+    "3a": "Psychosocial factors",
+    "3b": "Strategy that was given",
+    "3c": "Strategies that were used",
+    "3d": "Online processing and artefacts",
+    "3e": "Artefacts in each group",
+    "4a": "Features",
+    "4b": "Reinforcement schedule",
+    "4c": "Modality and content of the feedback",
+    "4d": "Brain variables fed back",
+    "4e": "Hardware and software",
+    "5a": "Success at regulation",
+    "5b": "Course within and across sessions",
+    "5c": "Test against the control",
+    "6a": "Clinical or behavioural significance",
+    "6b": "Its relation to success at regulation",
+    "7a": "Open materials, code and data",
+}
+_PROCESSING = (
+    "Every 50 ms, the features of the latest window of causally filtered signal give one control "
+    "value an axis. A fault in the signal pauses the task and voids the trial. A trial with an "
+    "artefact is scored, but not learnt from."
+)
+
+
+class ChecklistItem(NamedTuple):
+    """One item, with what the records say to it: nothing, if only the authors can."""
+
+    number: str
+    topic: str
+    answer: str
+
+
+def cred_nf(results: StudyResults) -> list[ChecklistItem]:
+    answers = _design(results) | _feedback(results) | _outcomes(results)
+    return [ChecklistItem(item, topic, answers.get(item, "")) for item, topic in _TOPICS.items()]
+
+
+def _design(results: StudyResults) -> dict[str, str]:
+    protocol = results.protocol
+    questions = [question for step in protocol.steps for question in step.questions]
+    answers = {
+        "1a": protocol.preregistration,
+        "1b": protocol.sample_size,
+        "2a": "None.",
+        "3a": _listed("Asked: ", (q.text for q in questions if q.kind != "guess")),
+    }
+    if len(protocol.groups) < 2:
+        return answers
+    arms = ", ".join(f"{name} ({arm.feedback} feedback)" for name, arm in protocol.groups.items())
+    sizes = " or ".join(map(str, protocol.block_sizes))
+    strata = _listed(" Strata: ", protocol.allocation.strata)
+    early = {e.subject for e in results.events if isinstance(e, Unblinding) and e.subject}
+    open_runs = sum(not run.stored.study.blinded for run in results.all_runs if run.stored.study)
+    asked = any(question.kind == "guess" for question in questions)
+    return answers | {
+        "2a": f"{arms}, drawn at enrolment from permuted blocks of {sizes}.{strata}",
+        "2b": f"The program showed no group to subject or operator. Subjects unblinded singly: "
+        f"{len(early)}. Runs recorded after unblinding: {open_runs} of {len(results.all_runs)}.",
+        "2d": "Subjects were asked to guess their group: see Bang's index." if asked else "None.",
+    }
+
+
+def _feedback(results: StudyResults) -> dict[str, str]:
+    fed_back = [run for run in results.counted if run.feedback]
+    tasks = [recorded_task(run.stored.task) for run in fed_back]
+    texts = [*(step.text for step in results.protocol.steps), *(t.instructions for t in tasks)]
+    features = Counter(run.methods.get("features") for run in fed_back if not results.blinded)
+    sources = (run.methods[key] for key in ("source", "software") for run in results.all_runs)
+    answers = {
+        "3b": _listed("Subjects were told: ", (f"“{text}”" for text in texts if text)),
+        "4e": _listed("", sources),
+    }
+    if not fed_back:
+        return answers
+    return answers | {
+        "3d": _PROCESSING,
+        "4a": _listed("", (f"{name} in {n} runs" for name, n in features.items() if name)),
+        "4c": _listed("On a screen. ", (f"{task.title}: {task.description}" for task in tasks)),
+        "4d": "The decoder's control value. Each recording holds it for every hop.",
+    }
+
+
+def _outcomes(results: StudyResults) -> dict[str, str]:
+    def artefacts(members: list[str]) -> str:
+        rows = [r for run in results.counted if run.subject in members for r in run.trial_rows]
+        return f"{sum(bool(row['note']) for row in rows)} of {len(rows)}"
+
+    tested = [one for test in results.outcome_tests() for one in test.differences.values()]
+    has_curves = any("scored" in run.shown for run in results.counted)
+    return {
+        "3e": _listed(
+            "Trials with a fault or an artefact. ",
+            (f"{group}: {artefacts(members)}" for group, members in results.groups.items()),
+        ),
+        "5a": "See the learning curves, and runs.csv." * has_curves,
+        "5b": "Across sessions, see the curves; within them, runs.csv and trials.csv." * has_curves,
+        "5c": "See the comparison of the groups." * any(one.interval for one in tested),
+    }
+
+
+def _listed(lead: str, parts: Iterable[str]) -> str:
+    joined = "; ".join(dict.fromkeys(parts))
+    return joined and lead + joined

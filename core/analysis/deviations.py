@@ -1,0 +1,91 @@
+"""What did not go as planned, and what the operator wrote down, from the journals and the runs."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from rolandic.core.analysis.run_results import RunResult
+from rolandic.core.store import entries as journal
+from rolandic.core.store.allocation import Erased, ProtocolSeen, StudyEvent, Unblinding
+from rolandic.core.store.progress import sessions_of
+
+NOTE, ADVERSE_EVENT = "Note", "Adverse event"
+
+
+class Incident(NamedTuple):
+    """One dated line of a report's log."""
+
+    time: datetime
+    subject: str
+    kind: str
+    text: str
+
+    @property
+    def adverse(self) -> bool:
+        return self.kind == ADVERSE_EVENT
+
+
+def subject_incidents(
+    subject: str,
+    entries: Sequence[journal.SubjectEntry],
+    runs: Sequence[RunResult],
+    study: str | None = None,
+) -> Iterator[Incident]:
+    """With `study`, leave out the steps of any other."""
+    for entry in entries:
+        is_other = study and isinstance(entry, journal.StudyEntry) and entry.study != study
+        if not is_other and (told := _of_entry(entry, entries)):
+            yield Incident(entry.time, subject, *told)
+    for run in runs:
+        where = f"Session {run.session}, {run.title}" if run.session else run.title
+        for kind, text in _of_run(run):
+            yield Incident(run.stored.started, subject, kind, f"{where}: {text}")
+    for departure in dict.fromkeys(departure for run in runs for departure in run.departures):
+        times = [run.stored.started for run in runs if departure in run.departures]
+        yield Incident(times[0], subject, "Other settings", f"{departure} (runs: {len(times)})")
+
+
+def study_incidents(events: Iterable[StudyEvent]) -> Iterator[Incident]:
+    for event in events:
+        match event:
+            case Unblinding():
+                yield Incident(event.time, event.subject or "Everyone", "Unblinded", event.reason)
+            case Erased():
+                yield Incident(event.time, event.subject, "Data erased", "")
+            case ProtocolSeen(edits=edits) if edits:
+                yield Incident(event.time, "", "Protocol edited", "; ".join(edits))
+
+
+def _of_entry(
+    entry: journal.SubjectEntry, entries: Sequence[journal.SubjectEntry]
+) -> tuple[str, str] | None:
+    def step(at: journal.StepEntry) -> str:
+        session = next(one for one in sessions_of(entries, at.study) if one.number == at.session)
+        return f"Session {at.session}, {session.steps[at.step].title}"
+
+    match entry:
+        case journal.Note():
+            return ADVERSE_EVENT if entry.adverse_event else NOTE, entry.text
+        case journal.Withdrawn():
+            return "Withdrew", entry.reason
+        case journal.RunMoved():
+            moved = f"From {entry.wrong_subject} to {entry.right_subject}. {entry.reason}"
+            return "Run moved", moved.strip()
+        case journal.KeptWithout():
+            return "Channels done without", ", ".join(entry.labels) or "None any more"
+        case journal.StepEnded(status="skipped"):
+            return "Step skipped", f"{step(entry)}: {entry.reason}"
+        case journal.StepRepeated():
+            return "Step repeated", f"{step(entry)}: {entry.reason}"
+    return None
+
+
+def _of_run(run: RunResult) -> Iterator[tuple[str, str]]:
+    summary = run.stored.summary
+    if run.status == "excluded":
+        yield "Run excluded", run.stored.excluded
+    elif run.status == "stopped":
+        yield "Run cut short", summary.failure or f"it ended after {summary.duration_s:.0f} s"
+    if kinds := dict.fromkeys(" ".join([alert.kind, *alert.channels]) for alert in summary.alerts):
+        yield "Alert", "; ".join(kinds)
+    yield from ((NOTE, note) for note in run.notes)

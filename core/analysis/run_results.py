@@ -1,0 +1,140 @@
+"""The few numbers of each of a subject's runs that reports over many runs need."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Literal, TypeVar
+
+from rolandic.core.analysis.visible_run import VisibleRun
+from rolandic.core.recordings.run_file.run_log import NOTE_PREFIX, RunHeader
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.store.entries import SubjectEntry
+from rolandic.core.store.progress import sessions_of
+from rolandic.core.store.store import StoredRun, Subject
+from rolandic.core.tasks.registry import recorded_task
+from rolandic.core.tasks.score import Score
+
+RunStatus = Literal["counted", "excluded", "moved", "stopped", "repeated"]
+"""A moved run has the place in the study, and the feedback, of the subject it was recorded as."""
+Progress = Callable[[str, float], None]
+_SCORES = ("hits", "accuracy", "balanced_accuracy", "chance", "p_value", "bits_per_minute")
+_Key = TypeVar("_Key")
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """One run among a subject's others."""
+
+    subject: str
+    stored: StoredRun
+    title: str
+    """Its step's, or else its task's. Runs of one title are pooled."""
+    status: RunStatus
+    transfer: bool
+    yoked: bool
+    shown: dict[str, float]
+    """The scores and the task's own figures, of what the subject was shown."""
+    own: dict[str, float]
+    """The same, of the subject's own signal. Empty while that is concealed."""
+    trial_rows: list[dict[str, object]]
+    notes: tuple[str, ...]
+    departures: tuple[str, ...]
+    methods: dict[str, str]
+    """In words: its `source`, `software` and, unless it is concealed, its `features`."""
+
+    def is_of(self, step: str) -> bool:
+        """Whether a protocol's name for a step, which is its title or its task, fits this run."""
+        return step in (self.stored.task, self.stored.study and self.stored.study.title)
+
+    @property
+    def feedback(self) -> bool:
+        return not self.transfer and recorded_task(self.stored.task).decodes
+
+    @property
+    def session(self) -> int | None:
+        return self.stored.study.session if self.stored.study and self.status != "moved" else None
+
+
+def run_results(subject: Subject, study: str | None = None) -> Iterator[RunResult]:
+    """Yield all of a subject's runs, or those of one study, oldest first."""
+    entries = subject.journal.read()
+    for stored in subject.runs():
+        if study is None or (stored.study and stored.study.study == study):
+            run = VisibleRun(open_run(stored.path), subject.id, stored.summary, stored.excluded)
+            yield _result(run, stored, _status(run, entries))
+
+
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def mean_of(measures: Iterable[dict[str, float]], name: str) -> float | None:
+    values = [one[name] for one in measures if name in one]
+    return fmean(values) if values else None
+
+
+def _result(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunResult:
+    header, summary, own = run.file.header, run.summary, run.own_score()
+    labels = (marker.label for marker in run.file.recording.markers)
+    notes = [label.removeprefix(NOTE_PREFIX) for label in labels if label.startswith(NOTE_PREFIX)]
+    return RunResult(
+        subject=run.subject,
+        stored=stored,
+        title=_title(header),
+        status=status,
+        transfer=not header.setup.task.feedback,
+        yoked=run.yoked,
+        shown=_measures(summary) | summary.metrics,
+        own=_measures(own) | run.file.decoded_metrics if own else {},
+        trial_rows=run.trial_rows(),
+        notes=tuple(filter(None, [*notes, stored.note.strip()])),
+        departures=header.departures,
+        methods=_methods(run),
+    )
+
+
+def _title(header: RunHeader) -> str:
+    """Baselines, such as with the eyes open and closed, are told apart by their options."""
+    task, spec = header.setup.task, recorded_task(header.setup.task.kind)
+    title = header.study.title if header.study else spec.title + ", transfer" * (not task.feedback)
+    usual = spec.options.model_construct().model_dump(mode="json")
+    changed = [f"{k} {v}" for k, v in task.options.items() if k in usual and v != usual[k]]
+    return f"{title} ({', '.join(changed)})" if changed and not spec.decodes else title
+
+
+def _measures(score: Score) -> dict[str, float]:
+    if score.accuracy is None:
+        return {}
+    scored = score.hits + score.misses + score.timeouts
+    return {"scored": scored} | {name: getattr(score, name) for name in _SCORES}
+
+
+def _methods(run: VisibleRun) -> dict[str, str]:
+    info, model = run.file.header.info, run.file.header.setup.model
+    methods = {
+        "source": f"{len(info.signal_labels)} channels at {info.rate_hz:g} Hz",
+        "software": ", ".join(" ".join(pair) for pair in run.file.header.software.items()),
+    }
+    if model and not run.concealed:
+        kinds = " and ".join(dict.fromkeys(feature.kind for feature in model.features))
+        methods["features"] = f"{kinds} on {len(model.channels)} channels (decoder {model.decoder})"
+    return methods
+
+
+def _status(run: VisibleRun, entries: Sequence[SubjectEntry]) -> RunStatus:
+    header = run.file.header
+    if run.excluded:
+        return "excluded"
+    if header.study is None:
+        return "counted"
+    if header.subject != run.subject:
+        return "moved"
+    steps = [step for session in sessions_of(entries, header.study.study) for step in session.steps]
+    if any(one.run == header.key for step in steps for one in step.counted):
+        return "counted"
+    is_whole = any(one.run == header.key and one.whole for step in steps for one in step.runs)
+    return "repeated" if is_whole else "stopped"

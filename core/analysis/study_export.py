@@ -1,0 +1,123 @@
+"""A whole study as one BIDS data set, with its participants and its tables."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+from rolandic.core.analysis.export import DERIVATIVES, ExportResult, renamed, task_label
+from rolandic.core.analysis.run_results import Progress, RunResult
+from rolandic.core.analysis.study_results import StudyResults
+from rolandic.core.analysis.study_tables import StudyTables
+from rolandic.core.errors import InputError
+from rolandic.core.files import staged_folder
+from rolandic.core.recordings.export import bids
+from rolandic.core.recordings.export.bids_names import (
+    BidsEntities,
+    numbered,
+    own_run_number,
+    subject_labels,
+)
+from rolandic.core.recordings.export.writers import check_format, exportable
+from rolandic.core.recordings.readers import open_recording
+from rolandic.core.sessions.study import Participant, ProtocolStudy
+
+_FIRST_DAY = date(1920, 1, 1)
+"""BIDS marks a shifted date by a year before 1926."""
+_COLUMNS = {
+    "group": "The group that was drawn; n/a while the study is blinded, or if it has none",
+    "handedness": "As the operator recorded it",
+    "affected_side": "As the operator recorded it",
+    "sessions_done": "How many sessions were completed",
+    "withdrawn": "Whether the subject left the study",
+}
+
+
+def export_study(
+    study: ProtocolStudy,
+    out: Path,
+    *,
+    shift_dates: bool = False,
+    progress: Progress = lambda doing, done: None,
+) -> ExportResult:
+    """Export to a new folder. `shift_dates` moves each subject's first day to 1 January 1920."""
+    check_format("bids")
+    with staged_folder(out) as draft:
+        results = StudyResults.of(study, lambda doing, done: progress(doing, done / 2))
+        runs = [run for run in results.all_runs if _is_exported(run)]
+        if not runs:
+            raise InputError(f'"{study.protocol.name}" has no run to export yet. Run a session.')
+        labels = subject_labels(results.runs)
+        shifts = {
+            one.subject.id: _shift(one, results) for one in results.participants if shift_dates
+        }
+        codes = bids.event_codes(open_recording(run.stored.path) for run in runs)
+        names, files = numbered([_name(run, labels[run.subject]) for run in runs]), {}
+        for done, (run, name) in enumerate(zip(runs, names, strict=True)):
+            progress(f"Exporting {run.stored.path.name}", (1 + done / len(runs)) / 2)
+            raw = exportable(
+                open_recording(run.stored.path), _started(run, shifts.get(run.subject))
+            )
+            path = bids.write_bids(raw, draft, name, codes)
+            files[run.stored.path] = path.relative_to(draft).as_posix()
+        exported = {run.subject for run in runs}
+        rows = {
+            labels[one.subject.id]: _participant(one)
+            for one in results.participants
+            if one.subject.id in exported
+        }
+        bids.describe_study(draft, study.protocol.name, rows, _COLUMNS)
+        (draft / DERIVATIVES).mkdir(parents=True)
+        for table, content in StudyTables(results, shifts, files).csv_files().items():
+            (draft / DERIVATIVES / table).write_bytes(content)
+    return ExportResult(
+        out=out,
+        files=tuple(out / file for file in files.values()),
+        trials=out / DERIVATIVES / "trials.csv",
+        warnings=(*renamed(labels), *_warnings(results, len(runs))),
+    )
+
+
+def _is_exported(run: RunResult) -> bool:
+    return run.status not in ("excluded", "moved") and run.stored.summary.duration_s > 0
+
+
+def _name(run: RunResult, label: str) -> BidsEntities:
+    stored = run.stored
+    task = task_label(stored.task, feedback=not run.transfer)
+    return BidsEntities(
+        label, f"{run.session:02}", task, own_run_number(stored.path), stored.simulated
+    )
+
+
+def _shift(participant: Participant, results: StudyResults) -> timedelta:
+    times = [session.began for session in participant.sessions]
+    times += [run.stored.started for run in results.runs[participant.subject.id]]
+    return _FIRST_DAY - min((time.date() for time in times), default=_FIRST_DAY)
+
+
+def _started(run: RunResult, shift: timedelta | None) -> datetime:
+    """A shifted time is the clock's, with no zone to tell the season."""
+    return run.stored.started if shift is None else run.stored.started.replace(tzinfo=UTC) + shift
+
+
+def _participant(participant: Participant) -> dict[str, object]:
+    person = participant.person
+    row: dict[str, object] = {
+        "group": participant.group,
+        "handedness": "ambidextrous" if person.handedness == "both" else person.handedness,
+        "affected_side": person.affected_side,
+        "sessions_done": participant.sessions_done,
+        "withdrawn": participant.withdrawn,
+    }
+    # BIDS gives names such as age and sex their own values, which a protocol's need not have.
+    return row | {f"field_{name}": value for name, value in person.fields.items()}
+
+
+def _warnings(results: StudyResults, n_exported: int) -> Iterator[str]:
+    if results.blinded:
+        yield "The study is blinded, so the export lacks the groups and the subjects' own results."
+    if left_out := len(results.all_runs) - n_exported:
+        yield f"Excluded, moved or empty runs are only listed, in runs.csv: {left_out}."
+    if withdrawn := [p.subject.id for p in results.participants if p.withdrawn and not p.erased]:
+        yield f"It holds the data of {', '.join(withdrawn)}, who withdrew. Check their consent."
+    yield "Notes, reasons and answers are as they were typed. Read them before you publish."

@@ -1,0 +1,74 @@
+"""A recording with what the data folder knows of it, and no more of it than may be seen."""
+
+from dataclasses import dataclass
+
+from rolandic.core.analysis.learning import learning_measures
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.run_file.run_reader import RunFile
+from rolandic.core.recordings.run_file.summary import Summary, summarise
+from rolandic.core.store.blinding import blinded_trial
+from rolandic.core.store.entries import RunExcluded
+from rolandic.core.store.store import subject_of
+from rolandic.core.tasks.frame import Trial
+from rolandic.core.tasks.registry import recorded_task
+from rolandic.core.tasks.score import Score
+
+
+@dataclass(frozen=True)
+class VisibleRun:
+    """A run as reports and exports may show it. Blinding is heeded here, once for them all."""
+
+    file: RunFile
+    subject: str
+    """Whose it is, after any correction."""
+    summary: Summary
+    excluded: str = ""
+
+    @classmethod
+    def of(cls, run: RunFile) -> "VisibleRun":
+        try:
+            subject = subject_of(run)
+            reasons = {entry.run: entry.reason for entry in subject.journal.all(RunExcluded)}
+            return cls(run, subject.id, subject.summary_of(run), reasons.get(run.header.key, ""))
+        except InputError:
+            if run.header.study:
+                raise
+            return cls(run, run.header.subject, summarise(run))
+
+    @property
+    def concealed(self) -> bool:
+        """The subject's own results are hidden: beside what was shown, they would tell the arm."""
+        return self.summary.blinded and recorded_task(self.summary.task).decodes
+
+    @property
+    def yoked(self) -> bool:
+        """It is known that what was shown was a donor's."""
+        return not self.summary.blinded and self.file.header.setup.yoke is not None
+
+    @property
+    def trials(self) -> tuple[Trial, ...]:
+        """All of them, as they were shown."""
+        if not self.summary.blinded:
+            return self.file.trials
+        feedback = self.file.header.setup.task.feedback
+        return tuple(blinded_trial(trial, feedback=feedback) for trial in self.file.trials)
+
+    def own_score(self) -> Score | None:
+        """Return the score of the subject's own signal, or None while that is concealed."""
+        if not self.yoked:
+            return None if self.concealed else self.summary
+        n_targets = len(self.file.header.targets)
+        return Score.of(self.file.decoded_trials, n_targets, self.summary.duration_s)
+
+    def trial_rows(self) -> list[dict[str, object]]:
+        """Return each trial as it was shown, with what the subject's own signal did in it."""
+        rows: list[dict[str, object]] = [
+            {"trial": number, **trial.model_dump()} for number, trial in enumerate(self.trials, 1)
+        ]
+        if not self.concealed:
+            own = self.file.decoded_trials
+            measures = learning_measures(self.file.recording, self.trials)
+            for row, trial, measured in zip(rows, own, measures, strict=True):
+                row |= measured
+                row |= {f"own_{key}": getattr(trial, key) for key in ("result", "outcome", "score")}
+        return rows

@@ -1,0 +1,149 @@
+"""The study is run once, so the subject's report and the study's export are tested here too."""
+
+import json
+from datetime import date
+from pathlib import Path
+from statistics import fmean
+
+import pytest
+
+from rolandic.core import api
+from rolandic.core.analysis.study_results import StudyResults
+from rolandic.core.store import corrections, people
+from rolandic.core.store.erasure import erase
+from tests.commands import refusal, rolandic_json
+from tests.recordings.export.bids_validator import assert_valid
+from tests.reports.pages import HOSTILE, Page
+from tests.reports.trial import SUBJECTS, copy_of, rows_of, run_trial
+
+
+@pytest.fixture(scope="module")
+def trial(tmp_path_factory):
+    return run_trial(tmp_path_factory.mktemp("trial"))
+
+
+@pytest.fixture
+def study(trial, tmp_path):
+    """Its data folder is the test's usual one."""
+    return copy_of(trial, tmp_path)
+
+
+def report(study, *options):
+    made = rolandic_json("protocol", "report", study.path, *options)
+    return Page(made["report"]), {Path(table).stem: rows_of(table) for table in made["tables"]}
+
+
+def results_of(study):
+    return StudyResults.of(study, lambda doing, done: None)
+
+
+def test_while_blinded_the_report_holds_only_what_was_shown(study):
+    page, tables = report(study)
+    assert page.text.startswith("=A <b>trial</b>") and "Bang's index 95" not in page.text
+    assert page.figures == ["Learning curve: Training"]
+    for rows in tables.values():
+        assert rows and {row["group"] for row in rows} == {""}
+        assert not [column for column in rows[0] if column.startswith(("own_", "C3_"))]
+    assert {row["outcome"] for row in tables["trials"] if row["title"] == "Transfer"} == {""}
+    assert {row["adapted"] for row in tables["trials"]} == {"False"}
+    assert tables["answers"][1]["answer"] == "'=HYPERLINK(1)"
+
+
+def test_a_blinded_run_is_reported_alike_in_both_arms_and_cannot_be_decoded(study, tmp_path):
+    (real, _), (sham, transfer) = (study.store.subject(id_).runs() for id_ in ("P1", "P2"))
+    pages = [Page(api.report(run.path)) for run in (real, sham, transfer)]
+    assert pages[0].figures == pages[1].figures and "Weights over trials" not in pages[0].figures
+    assert pages[2].figures == ["Signal quality and faults", "Latency"]
+    for page in pages:
+        assert not [
+            word for word in ("own signal", "Starting model", "Learnt") if word in page.text
+        ]
+    assert "blinded" in refusal("report", sham.path, "--classes", "left,right")
+    done = rolandic_json("export", sham.path.parent, "--to", "fif", "--out", tmp_path / "fif")
+    rows = rows_of(done["trials"])
+    assert "C3_mu_db" not in rows[0] and rows[-1]["score"] == ""
+    subject, _ = report(study, "--subject", "P2")
+    assert subject.figures == ["Performance by visit"]
+
+
+def test_unblinded_it_finds_the_effect_in_the_subjects_own_signal(study):
+    study.unblind()
+    page, tables = report(study)
+    assert "The groups differ" in page.text and "before the first session" in page.text
+
+    def mean(group, title, column):
+        rows = (r for r in tables["runs"] if (r["group"], r["title"]) == (group, title))
+        return fmean(float(row[column]) for row in rows)
+
+    assert mean("sham", "Training", "accuracy") > mean("sham", "Training", "own_accuracy") + 0.15
+    assert mean("real", "Training", "accuracy") == mean("real", "Training", "own_accuracy")
+    results = results_of(study)
+    difference = results.outcome_tests()[0].differences["real", "sham"]
+    real, sham = (mean(group, "Transfer", "own_balanced_accuracy") for group in ("real", "sham"))
+    assert (difference.difference, difference.p_value) == pytest.approx((real - sham, 2 / 70))
+    assert [(g.group, g.bang.value) for g in results.guesses()] == [("real", 1), ("sham", -1)]
+    assert [*results.learning_curves("Training", "accuracy")] == ["real", "sham", "sham, as shown"]
+    assert "own signal" in Page(api.report(study.store.subject("P2").runs()[0].path)).text
+
+
+def test_corrections_and_dropouts_are_listed_and_leave_too_few_for_a_test(study):
+    p1, p2, p3, p4 = (study.store.subject(id_) for id_ in SUBJECTS[:4])
+    corrections.exclude_run(p1, p1.runs()[1].path, HOSTILE)
+    corrections.move_run(p2, p2.runs()[1].path, "P3", "wrong chair")
+    people.add_note(p3, "a headache", adverse_event=True)
+    people.withdraw(p3, "moved away")
+    erase(p4)
+    study.unblind(reason="all done")
+    page, tables = report(study)
+    for words in ("Too few", HOSTILE, "wrong chair", "a headache", "moved away", "P1, P2, P4"):
+        assert words in page.text
+    statuses = [(row["subject"], row["status"]) for row in tables["runs"]]
+    assert [s for s in statuses if s[1] != "counted"] == [("P1", "excluded"), ("P3", "moved")]
+    assert "P4" not in dict(statuses)
+
+
+def test_an_outcome_that_is_changed_later_does_not_replace_the_first(study):
+    study.path.write_text(study.path.read_text().replace('step = "Transfer"', 'step = "Training"'))
+    study = type(study)(study.path, study.store.root)
+    study.unblind()
+    tests = results_of(study).outcome_tests()
+    assert [(t.outcome.step, t.beforehand) for t in tests] == [
+        ("Transfer", True),
+        ("Training", False),
+    ]
+
+
+def test_a_study_with_nobody_in_it_is_refused(study, tmp_path):
+    empty = ("--data-dir", tmp_path / "empty")
+    assert "--data-dir" in refusal("protocol", "report", study.path, *empty)
+    assert "P99" in refusal("protocol", "report", study.path, "--subject", "P99")
+    assert "--data-dir" in refusal(
+        "protocol", "export", study.path, "--out", tmp_path / "b", *empty
+    )
+    assert not (tmp_path / "b").exists() and not (tmp_path / "empty").exists()
+
+
+def test_the_export_is_valid_bids_in_which_no_true_date_is_left(study, tmp_path):
+    for subject in SUBJECTS[2:]:
+        erase(study.store.subject(subject))
+    people.describe(study.store.subject("P1"), {"handedness": "both", "age": "=old\tish"})
+    study.unblind()
+    out = tmp_path / "bids"
+    done = rolandic_json("protocol", "export", study.path, "--out", out, "--shift-dates")
+    assert_valid(out)
+    assert [Path(file).name for file in done["files"][:2]] == [
+        "sub-P1_ses-01_task-cursor_acq-simulated_run-01_eeg.vhdr",
+        "sub-P1_ses-01_task-cursortransfer_acq-simulated_run-02_eeg.vhdr",
+    ]
+    participants = rows_of(out / "participants.tsv", "\t")
+    assert [(p["participant_id"], p["group"], p["handedness"]) for p in participants] == [
+        ("sub-P1", "real", "ambidextrous"),
+        ("sub-P2", "sham", "n/a"),
+    ]
+    assert json.loads((out / "dataset_description.json").read_text())["Name"] == study.protocol.name
+    runs = rows_of(out / "derivatives/rolandic/runs.csv")
+    assert all((out / run["file"]).is_file() and run["started"][:4] == "1920" for run in runs)
+    today = date.today().isoformat()
+    for file in (file for file in out.rglob("*.*") if file.suffix != ".eeg"):
+        text = file.name + file.read_text("utf-8")
+        assert today not in text and today.replace("-", "") not in text

@@ -1,0 +1,33 @@
+from datetime import datetime
+
+from rolandic.core.analysis.subject_progress import SubjectProgress
+from rolandic.core.decoders.model import load_model
+from rolandic.core.store import corrections, people
+from rolandic.core.store.store import Store
+from rolandic.core.tasks.settings import TaskSettings
+from tests.commands import rolandic_json
+from tests.reports.pages import HOSTILE, Page
+from tests.reports.scripted import scripted_run
+
+
+def test_a_subject_with_no_protocol_is_shown_day_by_day(sim_model):
+    subject, model = Store().subject("S1"), load_model(sim_model)
+    for day, hour in ((6, 9), (6, 10), (8, 9), (9, 9)):
+        started = datetime(2024, 5, day, hour).astimezone()
+        path = subject.recording_name(f"cursor-{hour}", started)
+        scripted_run(path, model, TaskSettings(trials=6), started=started)
+    corrections.exclude_run(subject, path, "the cap slipped")
+    people.add_note(subject, HOSTILE)
+
+    progress = SubjectProgress.of(subject, lambda doing, done: None)
+    assert [(visit.day.day, len(visit.runs)) for visit in progress.visits()] == [(6, 2), (8, 1)]
+    first, second = progress.scores()["Cursor"]
+    assert first.interval[0] > second.interval[0], "twice the trials"
+    at_c3, at_c4 = progress.erd_db("C3_mu"), progress.erd_db("C4_mu")
+    assert at_c3["right"][0] < min(at_c3["left"][0], 0) - 2
+    assert at_c4["left"][0] < min(at_c4["right"][0], 0) - 2
+
+    made = rolandic_json("report", subject.folder)
+    page = Page(made["report"])
+    assert page.figures == ["Performance by visit", "Desynchronisation by visit"]
+    assert made["kind"] == "subject" and HOSTILE in page.text and "the cap slipped" in page.text
