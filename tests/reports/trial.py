@@ -59,7 +59,7 @@ def run_trial(folder):
     pilot = {"profile": "openbci-cyton-motor", "data_dir": folder / "pilot", "seed": 1}
     pilot |= tomllib.loads(_QUICK)
     cues = api.run("sim:skill=1", task="cue", trials=30, **pilot)
-    model = api.calibrate(cues.recording, decoder="csp").model
+    model = api.calibrate([cues.recording], decoder="csp").model
     api.save_model(model, folder / "model.json")
     api.run("sim:skill=1", model=model, trials=12, out=folder / "donor.xdf", **pilot)
     study = ProtocolStudy(path, data_dir)
