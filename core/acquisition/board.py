@@ -1,9 +1,11 @@
 """A BrainFlow board as a live source."""
 
+import re
 import threading
 import time
 import uuid
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -16,7 +18,7 @@ from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.acquisition.spec import parse_options
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.boards import Board, find_board, load_brainflow
-from rolandic.core.hardware.profiles import load_profile
+from rolandic.core.hardware.profiles import Profile, load_profile
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.describe import describe_stream
 from rolandic.core.signals.stream import StreamInfo, StreamOverrides
@@ -30,6 +32,8 @@ _RETRY_S = 1.0
 _FIRST_SAMPLE_S = 6.0
 """A wireless board may take seconds to send its first sample."""
 _HANDOVER_S = 8.0
+_DIGITAL_MODE = "/3"
+"""A Cyton then sends its pins in place of its accelerometer."""
 
 _SWITCH_ON = "Switch it on, check its battery and its dongle or pairing, and try again."
 _ADVICE = {
@@ -53,16 +57,25 @@ _sessions: defaultdict[tuple[int, str], threading.Lock] = defaultdict(threading.
 
 
 def open_board(options: str, settings: SourceSettings) -> Source:
+    board, parameters, profile = find_connection(options, settings)
+    commands = profile.commands
+    wants_pins = (settings.cues or "").strip().lower().startswith("trigger")
+    if board.is_cyton and wants_pins and not any("/" in command for command in commands):
+        commands += (_DIGITAL_MODE,)
+    return open_live(lambda: BoardDriver(board, parameters, commands), settings, profile)
+
+
+def find_connection(options: str, settings: SourceSettings) -> tuple[Board, Any, Profile]:
+    """Return the board that `options` name, BrainFlow's parameters for it, and its profile."""
     name, _, rest = options.partition(",")
     board = find_board(name)
-    parameters = _parameters(board, rest, settings.port)
     profile = board.profile
     if settings.profile:  # What it leaves out is still known of the board, such as its counter.
         chosen = load_profile(settings.profile)
         profile = profile.model_copy(
             update={k: getattr(chosen, k) for k in chosen.model_fields_set}
         )
-    return open_live(lambda: BoardDriver(board, parameters), settings, profile)
+    return board, _parameters(board, rest, settings.port), profile
 
 
 class BoardDriver(Driver):
@@ -70,9 +83,11 @@ class BoardDriver(Driver):
 
     stamps_on_arrival = True
 
-    def __init__(self, board: Board, parameters: Any) -> None:
+    def __init__(self, board: Board, parameters: Any, commands: Sequence[str] = ()) -> None:
+        self.release_s = board.release_s
         self._board = board
         self._parameters = parameters
+        self._commands = commands
         self._library = load_brainflow()
         self._session = _sessions[board.id, parameters.to_json()]
         self._shim: Any = None
@@ -85,12 +100,12 @@ class BoardDriver(Driver):
         board = self._board
         info, warnings = describe_stream(
             f"BrainFlow {board.name}",
-            board.rate_hz,
+            _commanded_rate(self._commands) or board.rate_hz,
             len(board.labels),
             labels=board.labels,
             types=board.types,
             units=[board.unit] * len(board.labels),
-            overrides=overrides,
+            overrides=overrides.model_copy(update={"kinds": board.live_kinds | overrides.kinds}),
             first_values=first_values,
         )
         return info.replace(simulated=board.name == "synthetic"), warnings
@@ -134,6 +149,8 @@ class BoardDriver(Driver):
         self._shim = shim(self._board.id, self._parameters)
         try:
             self._shim.prepare_session()
+            for command in self._commands:
+                self._configure(command)
             self._shim.start_stream()
         except self._library.BrainFlowError as error:
             self.release()
@@ -143,6 +160,20 @@ class BoardDriver(Driver):
             raise
         self._retry_at_s = time.monotonic() + _FIRST_SAMPLE_S
 
+    def _configure(self, command: str) -> None:
+        try:
+            answer = self._shim.config_board(command)
+            refusal = answer.partition("$")[0] if re.match("Failure|Timeout", answer) else ""
+        except UnicodeDecodeError:  # The answer came among samples.
+            refusal = ""
+        except self._library.BrainFlowError as error:
+            refusal = self._library.BrainFlowExitCodes(error.exit_code).name
+        if refusal:
+            raise InputError(
+                f'The {self._board.name} board refused the command "{command}" ({refusal}). '
+                "Check it against the board's manual, and correct the profile's `commands`."
+            )
+
     def _refusal(self, code: str) -> InputError:
         port = self._parameters.serial_port
         advice = _ADVICE.get(code, f"it does not answer ({code}). {_SWITCH_ON}")
@@ -151,6 +182,12 @@ class BoardDriver(Driver):
             advice += f" Serial ports here: {ports or 'none'}."
         where = f" on {port}" if port else ""
         return InputError(f"Cannot connect to the {self._board.name} board{where}: {advice}")
+
+
+def _commanded_rate(commands: Sequence[str]) -> float | None:
+    """BrainFlow goes on stating a board's usual rate after it has been set to another."""
+    rates = re.findall(r"^sampling_rate:\s*(\d{1,9})", "\n".join(commands), re.M)
+    return float(rates[-1]) if rates else None
 
 
 def _parameters(board: Board, options: str, port: str | None) -> Any:

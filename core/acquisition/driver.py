@@ -31,6 +31,8 @@ class Driver(ABC):
 
     stamps_on_arrival = False
     """True for a device in real time whose timestamps tell when the computer got each sample."""
+    release_s = 0.7
+    """How long `release` is waited for."""
 
     @abstractmethod
     def describe(

@@ -15,15 +15,18 @@ from rolandic.core.acquisition.driver import POLL_S, Driver, StampedRows, join_r
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.acquisition.timestamps import TimestampMonitor
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.hardware.counters import CounterMonitor, StreamFault
+from rolandic.core.hardware.counters import CounterMonitor, CounterRule, StreamFault
 from rolandic.core.hardware.profiles import Profile
+from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.inputs import Break, Gap, Notice, SourceInput
+from rolandic.core.signals.rates import delivered_rate
 from rolandic.core.signals.ring import RingBuffer
 from rolandic.core.signals.stream import StreamInfo, StreamOverrides
 
 _FIRST_SAMPLE_S = 2.0
 _FIRST_ROWS_S = 0.6
-_RELEASE_S = 0.7
+_RATE_CHECK_S = 5.0
+_LAST_EXACT_FLOAT32 = 2**24
 _RING_S = 10.0, 600.0
 _RING_BYTES = 32 << 20, 512 << 20
 
@@ -55,7 +58,6 @@ class LiveSource(Source):
     ) -> None:
         self._driver = driver
         self._cues = cues
-        self._rule = profile.counter
         with ExitStack() as undo:
             undo.callback(driver.release)
             if cues:
@@ -63,10 +65,13 @@ class LiveSource(Source):
             first, self._arrived_s = _first_rows(driver)
             overrides = profile.completing(cues.reserve_channel(overrides) if cues else overrides)
             self.info, self.warnings = driver.describe(overrides, first[0] if first else None)
+            if first and overrides.rate_hz is None and _seems_slow(first[1], self.info.rate_hz):
+                first = self._find_rate(first)
             if cues:
                 cues.attach(self.info, driver)
             undo.pop_all()
         self.warnings += (profile.warning,) if profile.warning else ()
+        self._rule, self._counter_column = _counter_of(self.info, profile, first)
         self._ring = _ring_for(self.info)
         self._reader = self._ring.reader()
         self._delivery = DeliveryMonitor(self.info.name, self.info.rate_hz)
@@ -103,7 +108,21 @@ class LiveSource(Source):
         if self._cues:
             self._cues.close()
         # A driver may be stuck in a call of several seconds. It is released when that returns.
-        self._thread.join(_RELEASE_S)
+        self._thread.join(self._driver.release_s)
+
+    def _find_rate(self, rows: StampedRows) -> StampedRows:
+        """Gather enough rows to tell a lower rate from a loss, and return them all."""
+        info, deadline_s = self.info, time.perf_counter() + _RATE_CHECK_S
+        warnings: list[str] = []
+        while True:
+            rate_hz = delivered_rate(info.name, info.rate_hz, rows[1], warnings)
+            if warnings or time.perf_counter() > deadline_s or np.ptp(rows[1]) > _RATE_CHECK_S:
+                break
+            if more := self._driver.pull():
+                rows, self._arrived_s = join_rows([rows, more]) or rows, time.perf_counter()
+        if rate_hz < info.rate_hz:
+            self.info, self.warnings = info.replace(rate_hz=rate_hz), (*warnings, *self.warnings)
+        return rows
 
     def _run(self) -> None:
         try:
@@ -141,6 +160,8 @@ class LiveSource(Source):
         waited_s, self._arrived_s = arrived_s - self._arrived_s, arrived_s
         self._bursts.push(len(values), arrived_s, waited_s)
         faults: list[StreamFault]
+        if self._counter and values[-1, self._counter_column] >= _LAST_EXACT_FLOAT32:
+            self._counter = None  # Sent as a 32-bit float, it no longer counts by ones.
         if self._counter:
             faults = self._counter.push(values[:, self._counter_column], stamps_s)
         else:
@@ -173,11 +194,26 @@ class LiveSource(Source):
 
     def _reset_monitors(self) -> None:
         self._stamps = TimestampMonitor(self.info.rate_hz)
-        self._counter = None
-        labels = [channel.label.lower() for channel in self.info.channels]
-        if self._rule and self._rule.channel.lower() in labels:
-            self._counter_column = labels.index(self._rule.channel.lower())
-            self._counter = CounterMonitor(self._rule, self.info.rate_hz)
+        self._counter = CounterMonitor(self._rule, self.info.rate_hz) if self._rule else None
+
+
+def _counter_of(
+    info: StreamInfo, profile: Profile, first: StampedRows | None
+) -> tuple[CounterRule | None, int]:
+    """Return the rule and the column of the profile's counter, if the stream has it."""
+    labels = [channel.label.lower() for channel in info.channels]
+    for label in profile.counter_labels:
+        if profile.counter and label.lower() in labels:
+            rule, column = profile.counter, labels.index(label.lower())
+            return rule.fitted_to(first[0][:, column]) if first else rule, column
+    return None, 0
+
+
+def _seems_slow(stamps_s: FloatArray, rate_hz: float) -> bool:
+    """A stream that is too fast may only be a recording that is played ahead of real time."""
+    start_s = stamps_s[0] + 0.02  # The first burst took no time that its stamps show.
+    later_s = stamps_s[stamps_s > start_s]
+    return bool(len(later_s) and len(later_s) < 0.85 * rate_hz * (later_s[-1] - start_s))
 
 
 def _silence_s(since_s: float) -> float:

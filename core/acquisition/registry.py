@@ -65,6 +65,11 @@ def _file(prefix: str, options: str, settings: SourceSettings) -> Path:
     return path
 
 
+def is_lsl(settings: SourceSettings) -> bool:
+    """Tell whether a source, or the profile that it names, is an LSL stream."""
+    return _resolve(settings)[0] == "lsl"
+
+
 def is_simulated(settings: SourceSettings) -> bool:
     """Tell, without opening it, whether a source makes its signal up."""
     prefix, options, _ = _resolve(settings)

@@ -57,4 +57,4 @@ class Source(ABC):
         """Stand in for a simulated subject's intent with (x, y); None gives it back."""
 
     def close(self) -> None:  # noqa: B027
-        """Release the device, within a second."""
+        """Release the device: within a second, or the few that some boards need."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import Profile, load_profile
+from rolandic.core.signals.stream import ChannelKind
 
 _PROFILES = {
     "synthetic": "brainflow-synthetic",
@@ -52,6 +53,22 @@ class Board:
     types: tuple[str, ...]
     unit: str
     timestamp_column: int
+
+    @property
+    def is_cyton(self) -> bool:
+        """It is a Cyton on its dongle, with or without a Daisy."""
+        return self.name in ("cyton", "cyton_daisy")
+
+    @property
+    def live_kinds(self) -> dict[str, ChannelKind]:
+        """Only the program that reads a board fills its Marker row. ANT's trigger is another."""
+        trigger = {"Other 1": ChannelKind.TRIGGER} if self.name.startswith("ant_neuro") else {}
+        return {"Marker": ChannelKind.MISC} | trigger
+
+    @property
+    def release_s(self) -> float:
+        """BrainFlow sleeps for up to 4 s as it lets go of a Muse or a Ganglion."""
+        return 6.0 if self.name.startswith(("muse", "ganglion")) else 1.5
 
     @property
     def profile(self) -> Profile:

@@ -1,5 +1,7 @@
 """Finding lost samples from the packet counter that a board sends with them."""
 
+from typing import Self
+
 import numpy as np
 from pydantic import Field
 
@@ -12,6 +14,7 @@ StreamFault = tuple[int, Gap | Break]
 
 _MOST_DELAY_S = 1.0
 """A buffer or a radio may hold samples back this long, so arrival stamps are no surer."""
+_FEWEST_STEPS = 32
 _LONGEST_LOSS_S = 30.0
 """Past this a count says nothing: the clock was set, or the board was stopped."""
 
@@ -25,6 +28,19 @@ class CounterRule(Record):
     step: int = Field(default=1, ge=1, le=256)
     """What it rises by from one packet to the next."""
     samples_per_packet: int = Field(default=1, ge=1, le=1024)
+
+    def fitted_to(self, counters: RawArray) -> Self | None:
+        """Return the rule with the step that a stream's first counters take; None if they rest.
+
+        An amplifier that decimates may go on counting at the rate that it samples at.
+        """
+        steps = np.diff(counters[np.isfinite(counters)])
+        if len(steps) < _FEWEST_STEPS or self.samples_per_packet > 1:
+            return self
+        step = float(np.median(steps))
+        if step.is_integer() and 1 < step <= 256 and np.mean(steps == step) > 0.9:
+            return self.given(step=int(step))
+        return self if steps.any() else None
 
 
 class CounterMonitor:

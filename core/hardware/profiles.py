@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,6 +23,8 @@ from rolandic.core.text import read_toml
 
 _SHIPPED = Path(rolandic.hardware_profiles.__file__).parent
 _TEMPLATE = _SHIPPED / "generic-lsl.toml"
+_TEST_CURRENT = re.compile(r"z[1-8QWERTYUI](1.|.1)Z|^z$|impedance_mode:1")
+"""As a Cyton, a Ganglion and an ANT Neuro amplifier are asked for it."""
 
 
 class Profile(Record):
@@ -38,6 +41,8 @@ class Profile(Record):
     mains_hz: float | None = Field(default=None, ge=10, le=400)
     rail_uv: float | None = Field(default=None, gt=0)
     warning: str = ""
+    commands: tuple[str, ...] = Field(default=(), max_length=64)
+    """For a BrainFlow board, which is sent each in turn before it streams."""
     other_channels: dict[str, ChannelKind] = Field(default_factory=dict)
     counter: CounterRule | None = None
 
@@ -47,6 +52,16 @@ class Profile(Record):
         if unit is not None and uv_per_unit(unit) is None:
             raise ValueError("it must be uV, mV, V or nV")
         return unit
+
+    @field_validator("commands")
+    @classmethod
+    def _leave_the_signal_alone(cls, commands: tuple[str, ...]) -> tuple[str, ...]:
+        for command in commands:
+            if not (command.isascii() and command.isprintable() and command.strip()):
+                raise ValueError(f"{command!r} is no command")
+            if _TEST_CURRENT.search(command):
+                raise ValueError(f'"{command}" would leave an impedance test running in a run')
+        return commands
 
     @field_validator("labels")
     @classmethod
@@ -77,6 +92,14 @@ class Profile(Record):
         )
         kinds = counter | self.other_channels | overrides.kinds
         return own.model_copy(update=overrides.model_dump(exclude_none=True) | {"kinds": kinds})
+
+    @property
+    def counter_labels(self) -> list[str]:
+        """What the counter may be called: by its rule, or else by `other_channels`."""
+        others = [
+            label for label, kind in self.other_channels.items() if kind is ChannelKind.COUNTER
+        ]
+        return [self.counter.channel, *others] if self.counter else []
 
     @property
     def board(self) -> str | None:

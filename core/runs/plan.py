@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import Field, JsonValue
 
-from rolandic.core.acquisition.registry import is_simulated
+from rolandic.core.acquisition.registry import is_lsl, is_simulated
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.decoders.model import Model
 from rolandic.core.engine.commands import DropChannel, SetAdapt, SetGain
@@ -75,7 +75,7 @@ class RunPlan(_Plan):
     @property
     def source_with_cues(self) -> SourceSettings:
         """Naming marker labels for an LSL stream means that its cues come over LSL too."""
-        implied = "=" in (self.classes or "") and self.source.spec.split(":")[0] == "lsl"
+        implied = "=" in (self.classes or "") and is_lsl(self.source)
         return self.source.given(cues="lsl") if implied and not self.source.cues else self.source
 
     @property

@@ -1,6 +1,7 @@
 """The other end of a live source: an LSL sender, and an OpenBCI board on a pseudo-terminal."""
 
 import os
+import re
 import select
 import threading
 import time
@@ -13,6 +14,7 @@ from rolandic.core.signals.inputs import Chunk
 from tests.waiting import wait_for
 
 UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
+_COMMAND = re.compile(r"x.{7}X|z.{3}Z|/.|[^xz/]")
 
 
 def unique_name():
@@ -34,6 +36,12 @@ def signal_outlet(name, labels=("C3", "Cz", "C4"), rate_hz=250, *, unit="microvo
 
 def marker_outlet(name, channel_format="string", rate_hz=0):
     return pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, rate_hz, channel_format, name))
+
+
+def send(outlet, values, first_s=None, rate_hz=250):
+    first_s = pylsl.local_clock() if first_s is None else first_s
+    outlet.push_chunk(values, (first_s + np.arange(len(values)) / rate_hz).tolist())
+    return first_s + len(values) / rate_hz
 
 
 def once_heard(outlet, send):
@@ -86,6 +94,8 @@ class EmulatedCyton:
     """
 
     def __init__(self, port, loses=lambda n: False, burst=1):
+        self.commands = []
+        self.digital = False
         self.port = port
         self._loses = loses
         self._burst = burst
@@ -116,19 +126,31 @@ class EmulatedCyton:
             os.close(self._slave)
 
     def _serve(self):
-        started_s, sent = None, 0
+        started_s, sent, heard = None, 0, ""
         while not self._unplugged.is_set():
             if select.select([self._master], [], [], 0.004)[0]:
-                for command in os.read(self._master, 64).decode():
-                    if command == "v":
-                        os.write(self._master, b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n$$$")
-                    elif command in "bs":
+                heard += os.read(self._master, 64).decode()
+                while match := _COMMAND.match(heard):
+                    command, heard = match[0], heard[match.end() :]
+                    self.commands.append(command)
+                    if command in "bs":
                         started_s, sent = time.monotonic() if command == "b" else None, 0
+                    elif (answer := self._obey(command)) and started_s is None:
+                        os.write(self._master, answer + b"$$$")
             if started_s is not None:
                 due = int((time.monotonic() - started_s) * 250) // self._burst * self._burst
                 packets = (self._packet(n) for n in range(sent, due) if not self._loses(n))
                 self._send(b"".join(packets))
                 sent = due
+
+    def _obey(self, command):
+        """Return the answer, which the firmware gives only while it is not streaming."""
+        if command == "v":
+            return b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n"
+        if command[0] == "/":
+            self.digital = command == "/3"
+            return b"Success" if command[1] in "01234" else b"Failure: invalid board mode"
+        return None
 
     def _send(self, content):
         while content and not self._unplugged.is_set():
@@ -137,4 +159,9 @@ class EmulatedCyton:
 
     def _packet(self, n):
         values = b"".join(count.to_bytes(3, "big", signed=True) for count in self.counts(n))
-        return bytes([0xA0, n % 256]) + values + bytes(6) + b"\xc0"
+        return bytes([0xA0, n % 256]) + values + self._spare_bytes(n)
+
+    def _spare_bytes(self, n):
+        """In digital mode D11 is high for 21 packets from 301, and D12 from 600."""
+        pins = bytes([301 <= n < 322, 600 <= n < 621, 0, 0, 0, 0])
+        return pins + b"\xc1" if self.digital else bytes(6) + b"\xc0"

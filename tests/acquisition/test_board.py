@@ -7,8 +7,11 @@ import numpy as np
 import pylsl
 import pytest
 
+from rolandic.core.acquisition.board import BoardDriver, find_connection
+from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker, Notice
+from rolandic.core.signals.stream import StreamOverrides
 from tests.acquisition.peers import UV_PER_COUNT, EmulatedCyton, marker_outlet, unique_name
 
 
@@ -95,3 +98,36 @@ def test_a_board_that_is_missing_then_unplugged_comes_back_each_time(connect, pl
 def test_a_wrong_request_is_explained(connect, spec, message):
     with pytest.raises(InputError, match=message):
         connect(spec)
+
+
+@pytest.mark.parametrize(
+    ("spec", "cues", "expected"),
+    [
+        ("openbci-cyton", "trigger", [("D11", 301), ("D12", 600)]),
+        ("openbci-cyton-daisy", "trigger:d12", [("D12", 300)]),
+    ],
+)
+def test_a_cytons_pins_give_its_cues(connect, plug_in, spec, cues, expected):
+    log = connect(spec, port=str(plug_in().port), cues=cues).until_rows(expected[-1][1] + 50)
+    assert [(marker.label, marker.row) for marker in log.of(Marker)] == expected
+
+
+def test_a_profiles_commands_come_before_the_stream_and_a_refusal_is_named(
+    connect, plug_in, tmp_path
+):
+    board, profile = plug_in(), tmp_path / "mine.toml"
+    profile.write_text('source = "brainflow:cyton"\ncommands = ["/9"]')
+    with pytest.raises(InputError, match=r'"/9".*invalid board mode'):
+        connect(str(profile), port=str(board.port))
+    profile.write_text('source = "brainflow:cyton"\ncommands = ["x1030110X"]')
+    connect(str(profile), port=str(board.port)).until_rows(1)
+    assert board.commands[-2:] == ["x1030110X", "b"]
+
+
+def test_an_ant_amplifier_has_the_rate_that_it_was_told_and_its_own_trigger(monkeypatch):
+    monkeypatch.setattr(BoardDriver, "_connect", lambda self: None)
+    board, parameters, _ = find_connection("ant_neuro_ee_221", SourceSettings())
+    driver = BoardDriver(board, parameters, ["sampling_rate:500"])
+    info, warnings = driver.describe(StreamOverrides(), None)
+    assert (info.rate_hz, warnings) == (500, ())
+    assert [channel.label for channel in info.channels if channel.kind == "trigger"] == ["Other 1"]

@@ -9,6 +9,7 @@ from rolandic.core.acquisition import live
 from rolandic.core.acquisition.cues.trigger import TriggerCues
 from rolandic.core.acquisition.driver import POLL_S, Driver
 from rolandic.core.errors import RunError
+from rolandic.core.hardware.boards import find_board
 from rolandic.core.hardware.profiles import Profile
 from rolandic.core.signals.describe import describe_stream
 from rolandic.core.signals.inputs import Break, Gap, Marker
@@ -85,3 +86,11 @@ def test_an_overrun_is_a_gap_and_later_cues_keep_their_rows(monkeypatch):
     log.until_rows(300).source.close()
     assert log.placed(Gap) == [(0, Gap(n_samples=700))]
     assert [(m.row, m.label) for m in log.of(Marker)] == [(50, "8"), (150, "9"), (250, "10")]
+
+
+def test_closing_waits_for_as_long_as_a_driver_needs_to_let_go():
+    driver = ScriptedDriver(1, then=lambda: threading.Event().wait(POLL_S))
+    driver.release_s = find_board("muse_2").release_s
+    driver.release = lambda: threading.Event().wait(1) or driver.released.set()
+    opened(driver).source.close()
+    assert driver.released.is_set()

@@ -3,6 +3,7 @@ import pytest
 from rolandic.core.acquisition.registry import SOURCES, is_simulated, open_source
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.errors import InputError
+from rolandic.core.runs.plan import RunPlan
 
 
 @pytest.mark.parametrize(
@@ -37,9 +38,18 @@ def test_a_profile_stands_for_its_transport_even_a_plug_in(tmp_path, monkeypatch
         ({"spec": "absent.edf"}, r"absent\.edf"),
         ({"spec": "lsl:Amp"}, "Amp.*source_id"),
         ({"spec": "lsl", "cues": "keyboard"}, "--cues.*keyboard"),
+        ({"spec": "brainflow:synthetic", "cues": "trigger"}, "trigger channel.*--cues"),
         ({"spec": "brainflow:synthetic", "cues": "trigger:C33"}, "C33.*--cues.*Marker"),
     ],
 )
 def test_a_wrong_source_is_explained(settings, message):
     with pytest.raises(InputError, match=message):
         open_source(SourceSettings(**settings), 0)
+
+
+@pytest.mark.parametrize(
+    ("spec", "cues"), [("gtec-lsl", "lsl"), ("LSL:name=X", "lsl"), ("openbci-cyton", None)]
+)
+def test_marker_labels_imply_cues_over_lsl_for_any_source_that_is_lsl(spec, cues):
+    plan = RunPlan(source=SourceSettings(spec=spec), classes="T1=left,T2=right")
+    assert plan.source_with_cues.cues == cues

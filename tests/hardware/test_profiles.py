@@ -84,6 +84,7 @@ def test_a_profile_reads_the_same_however_it_was_saved(tmp_path, saved):
     ("text", "message"),
     [
         ("", r"generic-lsl\.toml"),
+        ('commands = ["x1060110Xz101Z"]', "commands: .*z101Z"),
         ("version = 2", "version 2"),
         ("rate = 250", "rate:"),
         ("rate_hz = 1e9", "rate_hz: .*50000"),

@@ -3,10 +3,6 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
 
 from rolandic.core.acquisition.cues.cue_source import CueSource
 from rolandic.core.acquisition.cues.placing import CuePlacer, StampedCue
@@ -15,9 +11,8 @@ from rolandic.core.acquisition.lsl.inlet import Inlet
 from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.errors import InputError
 from rolandic.core.signals.inputs import Break, Chunk, Notice, SourceInput
+from rolandic.core.signals.markers import MarkerStream
 from rolandic.core.signals.stream import StreamInfo
-
-_LONGEST_LABEL = 1024
 
 
 class LslCues(CueSource):
@@ -26,7 +21,8 @@ class LslCues(CueSource):
     def __init__(self, inlet: Inlet) -> None:
         self._inlet = inlet
         self._inbox: deque[StampedCue | Notice] = deque()
-        self._level = ""
+        stream, labels = inlet.stream, inlet.metadata.labels
+        self._markers = MarkerStream(stream.type, labels, stream.rate_hz)
         self._closing = threading.Event()
         self._lsl_ahead_s = load_pylsl().local_clock() - time.perf_counter()
         self._thread = threading.Thread(target=self._listen, name="cues", daemon=True)
@@ -65,7 +61,7 @@ class LslCues(CueSource):
             if rows := inlet.pull():
                 now_s, offset_s = time.perf_counter(), inlet.clock_offset_s() - self._lsl_ahead_s
                 for values, stamp_s in zip(*rows, strict=True):
-                    for label, duration_s in self._events(values):
+                    for label, duration_s in self._markers.events(values, stamp_s):
                         self._inbox.append(StampedCue(label, duration_s, stamp_s + offset_s, now_s))
             elif inlet.lost and (news := self._reconnect()) != reported:
                 self._inbox.append(Notice(text=(reported := news)))
@@ -80,21 +76,3 @@ class LslCues(CueSource):
         except InputError as error:
             self._inbox.append(Notice(text=str(error)))
         return f'The cue stream "{name}" has gone. Start its sender again.'
-
-    def _events(self, values: Any) -> Iterator[tuple[str, float]]:
-        """Yield the label and the duration of each event in one sample."""
-        stream, metadata = self._inlet.stream, self._inlet.metadata
-        if isinstance(values[0], bytes):
-            label = values[0][:_LONGEST_LABEL].decode(errors="replace").strip()
-        elif stream.type.lower() == "annotations":
-            # MNE-LSL has a channel for each label, which holds the duration, or -1 for none.
-            for i in np.flatnonzero(np.isfinite(values) & (values != 0)):
-                yield metadata.labels[i], max(float(values[i]), 0.0)
-            return
-        else:
-            label = f"{values[0]:.15g}"
-        if stream.rate_hz:
-            # Markers that are sampled like a signal rest at nothing, and hold a value for a while.
-            label, self._level = "" if label in (self._level, "0") else label, label
-        if label:
-            yield label, 0.0

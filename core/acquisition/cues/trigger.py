@@ -1,19 +1,23 @@
 """Cues on a trigger channel of the amplifier."""
 
+import numpy as np
+
 from rolandic.core.acquisition.cues.cue_source import CueSource
 from rolandic.core.acquisition.driver import Driver
 from rolandic.core.errors import InputError
 from rolandic.core.signals.inputs import Chunk, SourceInput
 from rolandic.core.signals.stream import ChannelKind, StreamInfo, StreamOverrides
-from rolandic.core.signals.triggers import TriggerEdges
+from rolandic.core.signals.triggers import CYTON_PINS, CytonPins, TriggerChannel
 
 
 class TriggerCues(CueSource):
-    """Gives a marker for each new code on the signal's own trigger channel."""
+    """Gives a marker for each new code on the signal's own trigger channel or pins."""
 
     def __init__(self, label: str) -> None:
-        """With no label, take the stream's only trigger channel."""
+        """With no label, take the stream's only trigger channel, or else a Cyton's pins."""
         self._label = label
+        self._pin = label.upper() if label.upper() in CYTON_PINS else ""
+        self._reader: TriggerChannel | CytonPins
 
     def reserve_channel(self, overrides: StreamOverrides) -> StreamOverrides:
         reserved = {self._label: ChannelKind.TRIGGER} if self._label else {}
@@ -22,6 +26,10 @@ class TriggerCues(CueSource):
     def attach(self, info: StreamInfo, driver: Driver) -> None:
         triggers = [c.label for c in info.channels if c.kind == ChannelKind.TRIGGER]
         found = [label for label in triggers if self._label.lower() in ("", label.lower())]
+        labels = [channel.label for channel in info.channels]
+        if not found and (self._pin or not self._label) and (pins := CytonPins.among(labels)):
+            self._reader = pins
+            return
         if len(found) != 1:
             others = [c.label for c in info.channels if c.label not in info.signal_labels]
             problem = f"{len(found)} trigger channels" if found else "no trigger channel"
@@ -29,14 +37,16 @@ class TriggerCues(CueSource):
                 f'"{info.name}" has {problem}{self._label and " called "}{self._label}. Name one '
                 f"with --cues trigger:CHANNEL. Beside EEG it has {', '.join(others) or 'none'}."
             )
-        self._column = [channel.label for channel in info.channels].index(found[0])
-        self._edges = TriggerEdges(found[0])
+        self._reader, self._pin = TriggerChannel(labels, labels.index(found[0])), ""
 
     def add_to(self, inputs: list[SourceInput]) -> list[SourceInput]:
         merged: list[SourceInput] = []
         for item in inputs:
             if isinstance(item, Chunk):
                 # The code on the very first row was set at some time before the stream was opened.
-                merged += (m for m in self._edges.push(item.values[:, self._column]) if m.row)
+                # BrainFlow averages a Daisy's two packets, so a pin that changes reads a half.
+                is_pins = isinstance(self._reader, CytonPins)
+                markers = self._reader.push(np.ceil(item.values) if is_pins else item.values)
+                merged += (m for m in markers if m.row and self._pin in ("", m.label))
             merged.append(item)
         return merged

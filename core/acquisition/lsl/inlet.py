@@ -161,8 +161,11 @@ def _subscribe(stream: LslStream) -> tuple[Any, LslMetadata]:
         ) from error
     # pylsl's own getters print to standard output when the description is incomplete.
     channel, rows = description.desc().child("channels").child("channel"), []
+    if channel.empty():
+        channel = description.desc().child("channel")
     for _ in range(stream.n_channels):
-        rows.append([channel.child_value(key) for key in ("label", "type", "unit")])
+        label, name, *others = map(channel.child_value, ("label", "name", "type", "unit"))
+        rows.append([label or name, *others])
         channel = channel.next_sibling("channel")
     simulated = description.desc().child_value("simulated") == "true"
     fields = zip(*rows, strict=True)

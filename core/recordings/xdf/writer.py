@@ -55,12 +55,10 @@ class XdfWriter:
             nominal_srate=float(rate_hz),
             channel_format=channel_format,
         )
-        description = SubElement(header, "desc")
-        listed = SubElement(description, "channels")
+        # No `can_drop_samples`: with it, pyxdf counts a stall's time into the effective rate.
+        listed = SubElement(SubElement(header, "desc"), "channels")
         for c in channels:
             _fields(SubElement(listed, "channel"), label=c.label, type=c.type, unit=c.unit)
-        # Without this, pyxdf spreads the time of a gap over the samples around it.
-        _fields(SubElement(description, "synchronization"), can_drop_samples="true")
         row = None
         if channel_format != STRING:
             values = ("values", DTYPES[channel_format], (len(channels),))

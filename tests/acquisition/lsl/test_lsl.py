@@ -9,14 +9,8 @@ from rolandic.core.acquisition.lsl import inlet as lsl_inlet
 from rolandic.core.errors import InputError
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker, Notice
 from rolandic.core.signals.stream import StreamOverrides
-from tests.acquisition.peers import eeg, marker_outlet, once_heard, signal_outlet, unique_name
+from tests.acquisition.peers import eeg, marker_outlet, once_heard, send, signal_outlet, unique_name
 from tests.waiting import wait_for
-
-
-def send(outlet, values, first_s=None, rate_hz=250):
-    first_s = pylsl.local_clock() if first_s is None else first_s
-    outlet.push_chunk(values, (first_s + np.arange(len(values)) / rate_hz).tolist())
-    return first_s + len(values) / rate_hz
 
 
 def told(log, words):

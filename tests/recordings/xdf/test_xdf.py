@@ -27,7 +27,7 @@ def written(n_samples=1000, file_type=io.BytesIO):
     channels = [XdfChannel(label, "EEG", "uV") for label in ("C3", "Cz", MARKUP)]
     signal = writer.add_stream("amp\0", "EEG", 250, "float64", channels)
     log = writer.add_stream("log", "Markers", 0, "string", [XdfChannel("text")])
-    stamps_s = np.arange(n_samples) / 250 + 1.5 * (np.arange(n_samples) >= 500)
+    stamps_s = np.arange(n_samples) / 250 + 2.5 * (np.arange(n_samples) >= 500)
     for row in range(0, n_samples, 5):
         writer.write_samples(signal, eeg(n_samples)[row : row + 5], stamps_s[row : row + 5])
     writer.write_strings(log, ["ü" * 200, "left"], [0.0, 0.02])
@@ -35,14 +35,16 @@ def written(n_samples=1000, file_type=io.BytesIO):
     return file.getvalue(), stamps_s
 
 
-def test_pyxdf_reads_what_we_write_and_keeps_its_gap(tmp_path, caplog):
+def test_pyxdf_reads_what_we_write_at_its_own_rate_across_a_stall(tmp_path, caplog):
     content, stamps_s = written()
     (signal, log), _ = pyxdf.load_xdf(saved(tmp_path, content, "ours.xdf"))
     assert np.array_equal(signal["time_series"], eeg())
     assert signal["time_stamps"] == pytest.approx(stamps_s, abs=1e-9)
     assert signal["info"]["desc"][0]["channels"][0]["channel"][2]["label"] == [MARKUP]
     assert log["time_series"] == [["ü" * 200], ["left"]]
-    assert [r.message for r in caplog.records if r.levelno >= logging.WARNING] == []
+    assert signal["info"]["effective_srate"] == pytest.approx(250)
+    warnings = [r.message for r in caplog.records if r.levelno >= logging.WARNING]
+    assert all("segments" in warning for warning in warnings)
 
 
 def test_short_writes_lose_nothing():
