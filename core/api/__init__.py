@@ -5,6 +5,7 @@ Bad input raises `InputError`, and a run that fails raises `RunError`.
 
 from rolandic.core.acquisition.device import Device
 from rolandic.core.api.analyses import export, export_study, features, report, report_study, study
+from rolandic.core.api.engine import PushEngine as Engine
 from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
 from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
 from rolandic.core.api.protocols import check_protocol, run_session, study_status, unblind
@@ -19,7 +20,6 @@ from rolandic.core.features.feature import Feature
 from rolandic.core.plugins import register_decoder, register_feature, register_source, register_task
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.push_engine import PushEngine as Engine
 from rolandic.core.tasks.frame import Frame, Phase, Scene, Target, Trial
 from rolandic.core.tasks.paradigm import Paradigm
 from rolandic.core.tasks.settings import TaskOptions, Timing

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.api.files import as_path, as_text
+from rolandic.core.api.files import as_path, as_text, stream_overrides
 from rolandic.core.api.runs import frame_link, stopping_in_good_order
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
@@ -32,17 +33,26 @@ def run_session(
     subject: str,
     *,
     source: str | Path | None = None,
+    profile: str | None = None,
     port: str | None = None,
+    cues: str | None = None,
     data_dir: str | Path | None = None,
     seed: int | None = None,
     speed: float | None = None,
     on_frame: Callable[[Frame], None] | None = None,
+    **reading: Any,
 ) -> SessionSummary:
     """Do a subject's next session, as `rolandic session --headless` does, but draw no report."""
     plan = ProtocolPlan(
         protocol=protocol,
         subject=subject,
-        source=SourceSettings.of_given(spec=as_text(source), port=port),
+        source=SourceSettings.of_given(
+            spec=as_text(source),
+            profile=profile,
+            port=port,
+            cues=cues,
+            overrides=stream_overrides(**reading),
+        ),
         data_dir=data_dir,
         seed=seed,
         speed=speed,

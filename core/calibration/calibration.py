@@ -38,6 +38,7 @@ from rolandic.core.scoring.cross_validated import HeldOutScore
 from rolandic.core.signals.arrays import IntArray
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.quality import Quality
+from rolandic.core.store.store import refuse_blinded
 
 _AUTO = "auto"
 
@@ -96,6 +97,7 @@ def calibrate(
     prior = None if (settings.prior or "").lower() == NO_PRIOR else load_prior(settings.prior)
     asked = {normalise_label(label) for label in settings.channels or ()}
     for recording in recordings:
+        refuse_blinded(recording)
         if marked := sorted(asked & {*recording.marked_bad}):
             raise InputError(
                 f"{recording.path.name} marks {marked[0]} as bad. Leave it out of --channels."

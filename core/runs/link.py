@@ -48,6 +48,12 @@ class Link:
         with suppress(RuntimeError):  # An earlier command has released it.
             self._quiet.release()
 
+    def forget_stop(self) -> None:
+        """A stop is for the run that it was sent in, and must not end the next."""
+        for command in [one for one in self._commands.copy() if isinstance(one, Stop)]:
+            self._commands.remove(command)
+        self.stopping = self.quitting
+
     def commands(self, until_s: float = 0.0) -> Iterator[Command]:
         """Yield the commands that have come. If none has, wait for one until `until_s`."""
         self._quiet.acquire(blocking=False)

@@ -63,6 +63,14 @@ class RunPlan(_Plan):
     departures: tuple[str, ...] = ()
     """and where the run departs from it."""
     study: StudyStamp | None = None
+    all_donors: tuple[tuple[Path, ...], ...] = ()
+    """Those of each of the study's groups that has any,"""
+    donors: tuple[Path, ...] = ()
+    """and the subject's own, under yoked sham."""
+
+    @property
+    def decodes(self) -> bool:
+        return self.record and find_task(self.task.kind).decodes
 
     @property
     def blinded(self) -> bool:
@@ -70,7 +78,7 @@ class RunPlan(_Plan):
 
     def concealed(self) -> Self:
         """Return the plan as an operator may see it."""
-        return self.given(adapt=True) if self.blinded else self
+        return self.given(adapt=True, donors=()) if self.blinded else self
 
     @property
     def source_with_cues(self) -> SourceSettings:
@@ -111,7 +119,7 @@ class RunPlan(_Plan):
         return plan
 
 
-def looking(plan: RunPlan) -> RunPlan:
+def signal_check(plan: RunPlan) -> RunPlan:
     """Return the plan that only shows the signal of `plan`'s source, in real time."""
     return RunPlan(
         source=plan.source,

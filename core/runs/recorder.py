@@ -1,19 +1,68 @@
 """Making a run's file, where there is room for it."""
 
 import shutil
+from datetime import datetime
 from pathlib import Path
 
+from rolandic.core.acquisition.source import Source
+from rolandic.core.engine.engine import Engine
 from rolandic.core.errors import InputError
 from rolandic.core.files import create
 from rolandic.core.recordings.run_file.run_log import RunHeader
 from rolandic.core.recordings.run_file.run_writer import RunWriter
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.set_up import PreparedRun
+from rolandic.core.runs.software import software
 from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.store.entries import RunLinked, RunRecorded
+from rolandic.core.store.store import Subject
 
 _LEAST_ROOM_S = 5 * 60
 _AMPLE_ROOM_S = 60 * 60
 
 
-def check_room(path: Path, info: StreamInfo) -> list[str]:
+def start_recording(
+    plan: RunPlan, source: Source, subject: Subject, prepared: PreparedRun, engine: Engine
+) -> tuple[RunWriter, tuple[str, ...]]:
+    """Return the writer of a new file, and warnings."""
+    left_out = {"protocol", "departures", "study", "donors", "all_donors"}
+    if not isinstance(plan.model, str):
+        left_out.add("model")
+    header = RunHeader(
+        started=datetime.now().astimezone(),
+        subject=subject.id,
+        info=source.info,
+        other_streams=source.other_streams,
+        setup=prepared.setup,
+        targets=engine.task.paradigm.targets,
+        software=software(),
+        plan=plan.model_dump(mode="json", exclude=left_out),
+        study=plan.study,
+        protocol=plan.protocol,
+        departures=plan.departures,
+        prior=prepared.start.prior,
+    )
+    name = plan.out or subject.recording_name(prepared.setup.task.kind, header.started)
+    warnings = _check_room(name, source.info)
+    writer = _create(name, header, numbered=plan.out is None)
+    try:
+        _enter_in_journal(subject, header, writer.path, elsewhere=plan.out is not None)
+    except InputError as error:
+        warnings.append(f"The run is recorded, but History may not list it. {error}")
+    return writer, tuple(warnings)
+
+
+def _enter_in_journal(subject: Subject, header: RunHeader, path: Path, *, elsewhere: bool) -> None:
+    """This comes first, so that a run that crashes is known too."""
+    if elsewhere:
+        subject.journal.append(RunLinked(run=header.key, path=str(path.absolute())))
+    elif stamp := header.study:
+        where = stamp.model_dump(include={"study", "session", "step"})
+        name = path.relative_to(subject.folder).as_posix()
+        subject.journal.append(RunRecorded(**where, run=header.key, path=name))
+
+
+def _check_room(path: Path, info: StreamInfo) -> list[str]:
     """Refuse a disk that is nearly full, and warn of one that may fill."""
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     value_bytes = 4 if info.sample_format == "float32" else 8
@@ -29,7 +78,7 @@ def check_room(path: Path, info: StreamInfo) -> list[str]:
     return [problem] if room_s < _AMPLE_ROOM_S else []
 
 
-def start_recording(name: Path, header: RunHeader, *, numbered: bool) -> RunWriter:
+def _create(name: Path, header: RunHeader, *, numbered: bool) -> RunWriter:
     path, file = create(name, numbered=numbered)
     try:
         return RunWriter(path, file, header)

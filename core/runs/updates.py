@@ -38,11 +38,11 @@ class Started:
     n_targets: int | None
     """None if the task is not scored."""
     n_trials: int | None
-    duration_s: float | None
+    duration_s: float | None = None
     """Of a replay."""
-    marks: tuple[tuple[float, str], ...]
+    marks: tuple[tuple[float, str], ...] = ()
     """Of a replay: the time and target of each trial."""
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
     blinded: bool = False
 
 

@@ -96,6 +96,8 @@ def _check_step(step: ProtocolStep, protocol: StudyProtocol) -> None:
 
 
 def _design_mistakes(protocol: StudyProtocol) -> Iterator[str]:
+    if empty := [n for n in range(1, protocol.sessions + 1) if not protocol.steps_of(n)]:
+        yield f"Session {empty[0]} has no step. Add one, or lower `sessions`."
     n_groups = len(protocol.groups)
     for size in protocol.allocation.block_sizes:
         if not n_groups or size % n_groups:
@@ -139,21 +141,18 @@ class _Rehearsal:
 
     def go_through(self, name: str, group: Group) -> None:
         models: _Models = {}
-        done: dict[object, float] = {}
+        known_s: dict[object, float] = {}
         for session in range(1, self.protocol.sessions + 1):
-            if not (steps := self.protocol.steps_of(session)):
-                self.check.mistakes += [f"Session {session} has no step."] * (not done.get(session))
             length_s = 0.0
-            for step in steps:
-                key = (id(step), group.donors_for(session), *models.items())
-                if key not in done:
-                    done[key] = 0.0
+            for step in self.protocol.steps_of(session):
+                # Most sessions repeat the last, and their donors need not be read again.
+                case = (id(step), group.donors_for(session), *models.items())
+                if case not in known_s:
+                    known_s[case] = 0.0
                     with self.check.at(f'The step "{title_of(step)}"'):
-                        done[key] = self._step(step, name, group, session, models)
-                length_s += done[key]
-            lengths_s = self.check.lengths_s
-            lengths_s[session] = max(lengths_s.get(session, 0.0), length_s)
-        self.check.mistakes = list(dict.fromkeys(self.check.mistakes))
+                        known_s[case] = self._step(step, name, group, session, models)
+                length_s += known_s[case]
+            self.check.lengths_s[session] = max(self.check.lengths_s.get(session, 0.0), length_s)
 
     def _step(
         self, step: ProtocolStep, name: str, group: Group, session: int, models: _Models

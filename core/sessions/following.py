@@ -1,6 +1,5 @@
 """A subject's next session of a protocol: step by step, with each written to their journal."""
 
-import os
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,12 +9,11 @@ from rolandic.core.calibration.subject_calibration import calibrate_subject
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.recordings.run_file.run_log import StudyStamp
 from rolandic.core.runs.commands import Adjustment, Order, Proceed, RepeatStep, SkipStep
-from rolandic.core.runs.donors import read_yoke
+from rolandic.core.runs.continuation import Continuation
 from rolandic.core.runs.plan import RunPlan
-from rolandic.core.runs.start import SELF_TRAINED
 from rolandic.core.runs.updates import Calibrated, NextRun, RunFinished, SessionState, StepFailed
 from rolandic.core.sessions.departures import differences
-from rolandic.core.sessions.protocol import QUESTIONNAIRE
+from rolandic.core.sessions.protocol import QUESTIONNAIRE, Group
 from rolandic.core.sessions.protocol_steps import plan_step, title_of
 from rolandic.core.sessions.requests import stamped
 from rolandic.core.sessions.session import Session
@@ -24,47 +22,45 @@ from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.store.allocation import ProtocolSeen
 from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEnded, StepRepeated
+from rolandic.core.store.progress import StepProgress
 from rolandic.core.store.questions import check_answers
-from rolandic.core.tasks.registry import find_task
-from rolandic.core.tasks.settings import TaskSettings
-from rolandic.core.tasks.yoke import Yoke
 
 
 class ProtocolSession:
-    """Making one checks the protocol, and enrols a new subject."""
+    """The session of an admitted subject. Making one opens the source, and enrols them."""
 
-    def __init__(self, plan: ProtocolPlan, session: Session) -> None:
+    def __init__(self, plan: ProtocolPlan, study: ProtocolStudy, session: Session) -> None:
         self._plan, self._session, self._link = plan, session, session.link
-        study = self._study = ProtocolStudy(plan.protocol, plan.data_dir)
+        self._study = study
         self._subject = study.store.subject(plan.subject)
-        self.number = study.admit(plan.subject)
+        self.number = study.next_session(plan.subject)
         self._protocol, _ = study.followed(plan.subject, self.number)
         self._asked = RunPlan.of_given(source=self._protocol.source)
         self._base = plan.run_plan(self._asked.source).given(screen=self._protocol.screen)
         session.open(self._base.given(seed=self._seed()))  # A dead amplifier enrols nobody.
-        self._group = study.enrol(plan.subject)
+        group = study.enrol(plan.subject)
+        self._group = None if group is None else self._protocol.groups[group]
         self._adjustments: dict[int, list[Adjustment]] = {}
-        self._played: set[int] = set()
+        self._after: dict[int, Continuation | None] = {}
 
     def follow(self) -> None:
         """With an operator, wait for an order before each run or step. With none, go right on."""
-        with self._subject.in_session():
-            while not self._link.quitting:
-                state = self._study.state(self._subject.id, self.number)
-                self._link.watch(state)
-                if self._plan.attended:
-                    self._obey(self._wait(state), state)
-                elif state.next_step is None:
-                    return
-                else:
-                    self._do_next(state, None)
+        while not self._link.quitting:
+            state = self._study.state(self._subject.id, self.number)
+            self._link.watch(state)
+            if self._plan.attended:
+                self._obey(self._wait(state), state)
+            elif state.next_step is None:
+                return
+            else:
+                self._do_next(state, None)
 
     def _wait(self, state: SessionState) -> Order | None:
-        self._link.stopping = self._link.quitting
+        self._link.forget_stop()
         if not (self._link.orders or self._link.quitting):
             made = self._session.take_break(self._base.given(study=self._stamp(0, state)), None)
             self._adjustments.setdefault(state.next_step or 0, []).extend(made)
-        self._link.stopping = self._link.quitting
+        self._link.forget_stop()
         return (
             self._link.orders.popleft() if self._link.orders and not self._link.quitting else None
         )
@@ -90,6 +86,7 @@ class ProtocolSession:
         if skip and state.steps[index].status == "done":
             raise InputError("That step is done. To keep a run out of the results, exclude it.")
         self._begin()
+        self._after.pop(index, None)
         where = self._where(index)
         skipped = StepEnded(**where, status="skipped", reason=reason)
         self._subject.journal.append(skipped if skip else StepRepeated(**where, reason=reason))
@@ -104,7 +101,14 @@ class ProtocolSession:
         if planned:
             if state.steps[index].runs_done < planned.runs:
                 self._run(index, planned, state)
-            if len(recordings := self._counted(index)) < planned.runs:
+            if (
+                len(
+                    recordings := [
+                        self._subject.folder / run.path for run in self._progress(index).counted
+                    ]
+                )
+                < planned.runs
+            ):
                 return
             self._fit(index, planned, recordings)
         ending = StepEnded(**self._where(index), status="done", answers=answers or {})
@@ -113,43 +117,39 @@ class ProtocolSession:
         journal.append(ending)
 
     def _run(self, index: int, step: Step, state: SessionState) -> None:
-        done, plan = state.steps[index].runs_done, step.plan
-        if done and index not in self._played and (plan.adapt or plan.model == SELF_TRAINED):
-            plan = plan.model_copy(update={"model": None})  # The runs before the crash made one.
-        else:
-            self._played.add(index)
+        counted, plan = self._progress(index).counted, step.plan
+        if counted and counted[-1].model and index not in self._after:  # It was interrupted.
+            plan = plan.given(model=str(self._subject.folder / "models" / counted[-1].model))
         plan = plan.adjusted(self._adjustments.get(index, ())).given(seed=self._seed())
         plan = stamped(plan, step.plan.given(source=self._asked.source), self._protocol)
-        plan = plan.given(study=self._stamp(index, state), watched=self._plan.attended)
-        self._link.watch(NextRun(done + 1, step.runs, plan.concealed()))
-        result = self._session.run(plan, self._yoke)
-        summary = result.summary
-        assert summary.recording
-        self._adjustments.setdefault(index, []).extend(result.adjustments)
-        self._subject.journal.append(
-            RunRecorded(
-                **self._where(index),
-                run=result.key,
-                path=Path(os.path.relpath(summary.recording, self._subject.folder)).as_posix(),
-                whole=result.whole,
-            )
+        plan = plan.given(
+            study=self._stamp(index, state),
+            watched=self._plan.attended,
+            donors=self._donors(self._group),
+            all_donors=list(filter(None, map(self._donors, self._protocol.groups.values()))),
         )
-        self._link.watch(RunFinished(summary))
-        if summary.failure:
+        shown = plan.concealed().model_copy(update={"model": step.plan.model})
+        self._link.watch(NextRun(len(counted) + 1, step.runs, shown))
+        result = self._session.run(plan, self._after.get(index))
+        self._after[index] = after = result.continuation
+        self._adjustments.setdefault(index, []).extend(result.adjustments)
+        if result.complete:
+            begun, model = (
+                self._progress(index).runs[-1],
+                after and after.saved and after.saved.name,
+            )
+            ending = RunRecorded(**self._where(index), run=begun.run, path=begun.path)
+            self._subject.journal.append(ending.given(complete=True, model=model))
+        self._link.watch(RunFinished(result.summary))
+        if result.summary.failure:
             self._session.close()  # The next run opens the source anew.
-            if not self._plan.attended:
-                raise RunError(summary.failure)
+        if not (result.complete or self._plan.attended or self._link.quitting):
+            early = f"{result.summary.recording} ended early, and does not count. Check the source."
+            raise RunError(result.summary.failure or early)
 
-    def _yoke(self, task: TaskSettings) -> Yoke | None:
-        """Every group's donors are read for every subject, so that all wait equally long."""
-        if not (find_task(task.kind).decodes and task.feedback):
-            return None
-        own, folder = None, self._study.path.parent
-        for group in self._protocol.groups.values():
-            if donors := group.donors_for(self.number):
-                yoke = read_yoke([folder / donor for donor in donors], task)
-                own = yoke if group == self._group else own
-        return own
+    def _donors(self, group: Group | None) -> tuple[Path, ...]:
+        donors = group.donors_for(self.number) if group else ()
+        return tuple(self._study.path.parent / donor for donor in donors)
 
     def _fit(self, index: int, step: Step, recordings: list[Path]) -> None:
         if step.fit is None:
@@ -159,7 +159,8 @@ class ProtocolSession:
                 recordings, step.fit, subject=self._subject.id, data_dir=self._study.store.root
             )
         except InputError as error:
-            self._subject.journal.append(StepRepeated(**self._where(index), reason=str(error)))
+            if not isinstance(error.__cause__, OSError):  # Or the trials can still be fitted.
+                self._subject.journal.append(StepRepeated(**self._where(index), reason=str(error)))
             raise
         self._link.watch(Calibrated(saved))
 
@@ -192,10 +193,10 @@ class ProtocolSession:
                 )
             )
 
-    def _counted(self, index: int) -> list[Path]:
+    def _progress(self, index: int) -> StepProgress:
         _, begun = self._study.followed(self._subject.id, self.number)
         assert begun
-        return [self._subject.folder / run.path for run in begun.steps[index].counted]
+        return begun.steps[index]
 
     def _seed(self) -> int | None:
         """Another subject, session or attempt must not repeat the signal or the targets."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing
 
+from rolandic.core.files import check_new
 from rolandic.core.plugins import load_plugins
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.link import Link
@@ -12,6 +13,7 @@ from rolandic.core.runs.updates import NextRun, RunFinished, SessionBreak, Watch
 from rolandic.core.sessions.following import ProtocolSession
 from rolandic.core.sessions.session import Session
 from rolandic.core.sessions.steps import ProtocolPlan, SessionPlan, Step
+from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.tasks.alert import AlertKind
 
 
@@ -24,8 +26,11 @@ def follow_protocol(plan: ProtocolPlan, link: Link) -> int:
     """Do what is left of a subject's session, and return its number."""
     load_plugins(plan.plugins)
     with closing(Session(link)) as session:
-        following = ProtocolSession(plan, session)
-        following.follow()
+        study = ProtocolStudy(plan.protocol, plan.data_dir)
+        study.admit(plan.subject)
+        with study.store.subject(plan.subject).in_session():
+            following = ProtocolSession(plan, study, session)
+            following.follow()
     return following.number
 
 
@@ -35,6 +40,10 @@ def execute_linked(plan: RunPlan | SessionPlan | ReplayPlan, link: Link) -> Summ
         return run_replay(plan, link)
     if isinstance(plan, RunPlan):
         plan = SessionPlan(steps=[Step(plan=plan)])
+    for step in plan.steps:
+        for number in range(1, step.runs + 1) if step.runs > 1 else ():
+            if out := step.plan.numbered(number).out:
+                check_new(out)
     with closing(Session(link)) as session:
         return list(_runs(plan, session))[-1]
 
@@ -44,7 +53,7 @@ def _runs(plan: SessionPlan, session: Session) -> Iterator[Summary]:
     link = session.link
     break_s: float | None = 0.0
     for step in plan.steps:
-        settings = step.plan
+        settings, after = step.plan, None
         for number in range(1, step.runs + 1):
             if break_s != 0:
                 link.watch(SessionBreak(number, step.runs, break_s))
@@ -54,11 +63,12 @@ def _runs(plan: SessionPlan, session: Session) -> Iterator[Summary]:
                     return
             this_run = settings.numbered(number) if step.runs > 1 else settings
             link.watch(NextRun(number, step.runs, this_run))
-            result = session.run(this_run)
+            result = session.run(this_run, after)
             link.watch(RunFinished(result.summary))
             yield result.summary
             if result.summary.failure or link.stopping:
                 return
+            after = result.continuation
             settings, break_s = settings.adjusted(result.adjustments), step.break_s
             if settings.watched and any(
                 a.kind is AlertKind.REVERSED for a in result.summary.alerts

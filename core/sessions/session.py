@@ -3,37 +3,24 @@
 import math
 import secrets
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
 
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.slots import Slot, slot_for
 from rolandic.core.engine.commands import DropChannel
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.files import check_new
 from rolandic.core.plugins import load_plugins
 from rolandic.core.runs.commands import Adjustment
+from rolandic.core.runs.continuation import Continuation
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.live import Continuation, LiveRun, RunResult
-from rolandic.core.runs.plan import RunPlan, looking
+from rolandic.core.runs.live import LiveRun, RunResult
+from rolandic.core.runs.plan import RunPlan, signal_check
+from rolandic.core.runs.start import PRIOR, SELF_TRAINED
 from rolandic.core.runs.updates import NEVER_BEGAN
 from rolandic.core.sessions.opening import open_unless_stopped
 from rolandic.core.sessions.source import SessionSource
 from rolandic.core.store.store import Store, Subject, default_subject
 from rolandic.core.tasks.registry import find_task
-from rolandic.core.tasks.settings import TaskSettings
-from rolandic.core.tasks.yoke import Yoke
-
-
-@dataclass(frozen=True)
-class _Carried:
-    continuation: Continuation
-    asked: str | Model | None
-    """What the first of its runs was told to start from."""
-    files: tuple[Path | None, ...]
-    """While the subject's current model is among these, it stands for that too."""
 
 
 class Session:
@@ -43,35 +30,29 @@ class Session:
         self.link = link
         self._source: SessionSource | None = None
         self._opened_as: SourceSettings | None = None
-        self._carried: dict[Slot, _Carried] = {}
+        self._last: dict[Slot, tuple[RunPlan, Continuation]] = {}
         self._n_runs = 0
         self._dropped: list[Adjustment] = []
 
-    def run(
-        self, plan: RunPlan, yoke_for: Callable[[TaskSettings], Yoke | None] = lambda task: None
-    ) -> RunResult:
-        """Run to the end. Bad input is refused before anything is written."""
+    def run(self, plan: RunPlan, after: Continuation | None = None) -> RunResult:
+        """Run to the end. Bad input is refused before anything is written.
+
+        `after` is what the step's previous run left. An electrode that was dropped stays so.
+        """
         if plan.out:
             check_new(plan.out)
         plan, seed = plan.adjusted(self._dropped), self._seed(plan)
         source, subject = self._open(plan, seed)
         if source.ended:
             raise InputError(f"{plan.source.spec} has no signal left. Ask for fewer runs.")
-        spec, simulated = find_task(plan.task.kind), source.info.simulated
-        current = None if plan.model else subject.model_for(spec, simulated=simulated)
-        carried = self._carried_for(plan, current)
-        run = LiveRun(
-            plan, source, subject, seed, carried.continuation if carried else None, yoke_for
-        )
+        if plan.decodes and not (after and plan.model):
+            after = self._earlier(plan, subject, simulated=source.info.simulated)
+        run = LiveRun(plan, source, subject, seed, after)
         source.begin(between_runs=False)
-        result = run.play(self.link)
+        result = self._noting_drops(run.play(self.link))
         self._n_runs += 1
-        self._dropped += [a for a in result.adjustments if isinstance(a, DropChannel)]
-        if following := result.continuation:
-            files = carried.files if carried else () if plan.model else (current,)
-            files = (result.promoted,) if result.promoted else files
-            asked = carried.asked if carried else plan.model
-            self._carried[slot_for(following.start.classes)] = _Carried(following, asked, files)
+        if result.continuation:
+            self._last[slot_for(result.continuation.start.classes)] = plan, result.continuation
         return result
 
     def take_break(self, plan: RunPlan, duration_s: float | None) -> tuple[Adjustment, ...]:
@@ -82,11 +63,11 @@ class Session:
         source, subject = self._open(plan, self._seed(plan))
         until_s = time.monotonic() + (math.inf if duration_s is None else duration_s)
         source.begin(between_runs=True)
-        look = LiveRun(looking(plan), source, subject, seed=0)
+        look = LiveRun(signal_check(plan), source, subject, seed=0)
         result = look.play(self.link, lambda: bool(self.link.orders) or time.monotonic() >= until_s)
         if result.summary.failure:
             raise RunError(result.summary.failure)
-        return result.adjustments
+        return self._noting_drops(result).adjustments
 
     def open(self, plan: RunPlan) -> None:
         self._open(plan, self._seed(plan))
@@ -113,13 +94,22 @@ class Session:
         simulated = self._source.info.simulated
         return self._source, named or store.subject(default_subject(simulated=simulated))
 
-    def _carried_for(self, plan: RunPlan, current: Path | None) -> _Carried | None:
-        """Go on with what the same model has become, and with its learner."""
+    def _noting_drops(self, result: RunResult) -> RunResult:
+        self._dropped += [one for one in result.adjustments if isinstance(one, DropChannel)]
+        return result
+
+    def _earlier(self, plan: RunPlan, subject: Subject, *, simulated: bool) -> Continuation | None:
+        """Return what a run with no calibration has learnt, or the current model's learner."""
         spec = find_task(plan.task.kind)
-        for slot, carried in self._carried.items() if spec.decodes else ():
-            if plan.model:
-                if plan.model == carried.asked:
-                    return carried
-            elif current in carried.files and (current or slot in spec.slots):
-                return carried
+        for slot, (earlier, left) in self._last.items():
+            if plan.model is None and slot in spec.slots:
+                was_current = earlier.model is None or (left.saved and left.saved == left.current)
+                if was_current and left.current == subject.model_for(spec, simulated=simulated):
+                    return left
+            elif plan.model in (PRIOR, SELF_TRAINED) and _start_of(plan) == _start_of(earlier):
+                return left
         return None
+
+
+def _start_of(plan: RunPlan) -> object:
+    return plan.model, plan.prior, plan.task.options if plan.model == SELF_TRAINED else None

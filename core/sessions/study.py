@@ -6,7 +6,7 @@ from pathlib import Path
 from rolandic.core.errors import InputError
 from rolandic.core.runs.updates import SessionState, StepState
 from rolandic.core.sessions.checking import ProtocolCheck, check_protocol
-from rolandic.core.sessions.protocol import Group, StudyProtocol, load_protocol, protocol_path
+from rolandic.core.sessions.protocol import StudyProtocol, load_protocol, protocol_path
 from rolandic.core.sessions.protocol_steps import task_of, title_of
 from rolandic.core.sessions.protocol_v1 import ProtocolV1
 from rolandic.core.store.allocation import (
@@ -105,7 +105,7 @@ class ProtocolStudy:
             self._stratum(participant)
         return number
 
-    def enrol(self, subject_id: str) -> Group | None:
+    def enrol(self, subject_id: str) -> str | None:
         """Draw an admitted subject's group, and return it to the session, which hides it."""
         protocol, participant = self.protocol, self._participant(subject_id, None)
         subject = participant.subject
@@ -122,7 +122,7 @@ class ProtocolStudy:
             subject.journal.append(
                 Enrolled(study=protocol.name, protocol=str(self.path), blinded=blinded)
             )
-        return protocol.groups[group] if group else None
+        return group
 
     def unblind(self, subject_id: str | None = None, reason: str = "") -> None:
         """Let one subject's group be known, or everyone's. It is logged, and cannot be undone."""
@@ -143,13 +143,18 @@ class ProtocolStudy:
     def followed(
         self, subject_id: str, number: int
     ) -> tuple[StudyProtocol, SessionProgress | None]:
-        """A session that has begun keeps its protocol, if an edit has changed its steps."""
+        """A session that has begun keeps its protocol, if an edit would mix up its steps."""
         sessions = self._participant(subject_id, None).sessions
         begun = next((session for session in sessions if session.number == number), None)
-        tasks = [step.task for step in self.protocol.steps_of(number)]
-        if begun and [step.task for step in begun.steps] != tasks:
-            return StudyProtocol.model_validate(begun.followed[-1].protocol), begun
-        return self.protocol, begun
+        if begun is None:
+            return self.protocol, None
+        stored = StudyProtocol.model_validate(begun.followed[-1].protocol)
+        before, now = stored.steps_of(number), self.protocol.steps_of(number)
+        alike = len(before) == len(now) and all(
+            old.task == new.task if step.status == "pending" else old == new
+            for step, old, new in zip(begun.steps, before, now, strict=True)
+        )
+        return self.protocol if alike else stored, begun
 
     def state(self, subject_id: str, number: int | None = None) -> SessionState:
         """Return a session as the operator sees it; by default the subject's next, or last."""

@@ -41,6 +41,8 @@ class Promotion(JournalEntry):
     """The keys of the runs that it was adapted or calibrated on just now."""
     adapted: bool = False
     """It comes from a run, and not from a calibration or the operator."""
+    reversed: bool = False
+    """Its run was reversed, or did not show that an earlier reversal is mended."""
     replaced: str | None = None
     """The model that was current until then."""
 
@@ -131,14 +133,16 @@ class StepEntry(StudyEntry):
 
 
 class RunRecorded(StepEntry):
-    """A run of a step is over."""
+    """A run of a step has begun; and a second such entry says that it was completed."""
 
     kind: Literal["run"] = "run"
     run: str
     path: str
     """From the subject's folder."""
-    whole: bool
-    """It was neither stopped nor failed, and so counts as one of the step's runs."""
+    complete: bool = False
+    """It reached its end, and so counts as one of the step's runs."""
+    model: str | None = None
+    """The saved model that the step's next run goes on from."""
 
 
 class StepEnded(StepEntry):

@@ -29,7 +29,7 @@ class StepProgress:
     runs: list[RunRecorded] = field(default_factory=list)
     """All that were recorded for it, and are still this subject's."""
     counted: list[RunRecorded] = field(default_factory=list)
-    """The whole ones since it was last repeated."""
+    """The complete ones since it was last repeated."""
     ending: StepEnded | None = None
     repeats: list[StepRepeated] = field(default_factory=list)
 
@@ -81,8 +81,8 @@ def sessions_of(entries: Iterable[SubjectEntry], study: str) -> list[SessionProg
 def _add(step: StepProgress, entry: StepEntry) -> None:
     match entry:
         case RunRecorded():
-            step.runs.append(entry)
-            step.counted += [entry] if entry.whole else []
+            step.runs = [*(one for one in step.runs if one.run != entry.run), entry]
+            step.counted += [entry] if entry.complete else []
         case StepEnded():
             step.ending = entry
         case StepRepeated():

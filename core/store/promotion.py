@@ -27,6 +27,8 @@ class Adaptation:
     from_file: bool = False
     doubt: str = ""
     """What was wrong with the signal or the labels that it learnt from."""
+    reversed: bool = False
+    above_chance: bool = False
 
 
 def submit(
@@ -44,6 +46,9 @@ def submit(
     with subject.journal.locked():
         current = current_or_none(subject, slot, simulated=model.origin.simulated)
         refusal = _after_run(adaptation, current) if adaptation else _after_fit(model, current)
+        reversed_ = adaptation is not None and _is_reversed(subject, path, adaptation)
+        if reversed_ and not refusal:
+            refusal = "the last run was reversed, and this one does not show that to be mended"
         if _is_tainted(subject, path, runs):
             refusal = _TAINTED
         if not refusal:
@@ -56,6 +61,7 @@ def submit(
         promotion = Promotion(
             model=path.name, promoted=False, reason=reason, runs=runs, adapted=bool(adaptation)
         )
+        promotion = promotion.given(reversed=reversed_)
         subject.journal.append(promotion)
         return path, promotion
 
@@ -95,6 +101,13 @@ def current_or_none(subject: Subject, slot: Slot, *, simulated: bool) -> Path | 
         return subject.current_model(slot, simulated)
     except InputError:
         return None
+
+
+def _is_reversed(subject: Subject, path: Path, adaptation: Adaptation) -> bool:
+    """A run after a reversed one may be too short to raise the alert again."""
+    earlier = [p for p in subject.journal.all(Promotion) if slot_of(Path(p.model)) == slot_of(path)]
+    unmended = bool(earlier) and earlier[-1].reversed and not adaptation.above_chance
+    return adaptation.reversed or unmended
 
 
 def _is_tainted(subject: Subject, path: Path, runs: tuple[str, ...] = ()) -> bool:

@@ -23,6 +23,7 @@ from rolandic.core.store.entries import (
 )
 from rolandic.core.store.models import StoredModel
 from rolandic.core.store.subject import StoredRun, Subject
+from rolandic.core.tasks.registry import recorded_task
 
 __all__ = [
     "Store",
@@ -112,9 +113,10 @@ def is_blinded(run: RunFile) -> bool:
 
 def refuse_blinded(recording: Recording | None) -> None:
     """Refuse to decode a blinded run anew: that would show whether its feedback was its own."""
-    if recording and recording.format == FORMAT and is_blinded(open_run(recording.path)):
+    run = open_run(recording.path) if recording and recording.format == FORMAT else None
+    if run and recorded_task(run.header.setup.task.kind).decodes and is_blinded(run):
         raise InputError(
-            f"{recording.path.name} belongs to a study that is blinded, so it can be replayed only "
+            f"{run.path.name} belongs to a study that is blinded, so it can be replayed only "
             "as it was. Wait until `rolandic protocol unblind`."
         )
 

@@ -3,11 +3,11 @@ import json
 import pytest
 
 from rolandic.core import api
-from rolandic.core.engine.commands import SetGain, Stop
+from rolandic.core.engine.commands import DropChannel, SetGain, Stop
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.commands import Annotate, Proceed, Quit, RepeatStep, SkipStep
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.updates import Scored, SessionState, StepFailed
+from rolandic.core.runs.updates import Scored, SessionState, StepFailed, Tick
 from rolandic.core.sessions.running import follow_protocol
 from rolandic.core.sessions.steps import ProtocolPlan
 from rolandic.core.sessions.study import ProtocolStudy
@@ -163,3 +163,54 @@ def test_the_api_follows_a_protocol_too(tmp_path):
     assert api.run_session(path, "P1").complete
     assert api.study_status(path) == api.unblind(path)
     assert api.study_status(path).subjects[0].sessions_done == 1
+
+
+def test_an_edit_neither_swaps_steps_nor_takes_a_sham_subjects_donors(tmp_path, pilot):
+    transfer = '[[steps]]\ntask = "cursor"\nfeedback = false\ntrials = 2\n'
+    play = '[[steps]]\ntask = "cursor"\ntrials = 2\n'
+    sham = '[groups.sham]\nfeedback = "yoked"\ndonors = ["pilot.xdf"]\n'
+    path = write(tmp_path, HEAD, play + "runs = 2\n", transfer, sham)
+    operate(path, [Proceed()])
+    write(tmp_path, HEAD, transfer, play + "runs = 2\n", sham.replace("pilot", "./pilot"))
+    runs = [run for step in session(path)["steps"] for run in step["runs"]]
+    setups = [open_run(run["recording"]).header.setup for run in runs]
+    assert [(s.task.feedback, s.yoke is not None) for s in setups] == [
+        (True, True),
+        (True, True),
+        (False, False),
+    ]
+    assert setups[1].model.origin.adapted_trials == 2
+    assert "blinded" in refusal("cursor", "--subject", "P1", "--headless")
+    assert "blinded" in refusal("calibrate", runs[0]["recording"])
+
+
+def test_an_electrode_that_is_dropped_between_steps_stays_out(tmp_path):
+    path, script = write(tmp_path), [DropChannel(label="C3"), None, *[Proceed()] * 3, Quit()]
+    waiting = []
+
+    def watch(update):
+        if isinstance(update, SessionState):
+            waiting.append(update)
+        elif isinstance(update, Tick) and waiting and (command := script.pop(0)):
+            link.send(command)
+            if isinstance(command, Proceed | Quit):
+                waiting.clear()
+
+    link = Link(watch)
+    follow_protocol(ProtocolPlan(protocol=path, subject="P1", attended=True), link)
+    assert ProtocolStudy(path).participants()[0].subject.runs()[-1].summary.without == ("C3",)
+
+
+def test_a_run_that_is_killed_or_whose_file_ends_is_listed_and_does_not_count(tmp_path):
+    def crash(frame):
+        if frame.trial:
+            raise KeyboardInterrupt
+
+    path = write(tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        api.run_session(path, "P1", on_frame=crash)
+    assert [len(step["runs"]) for step in session(path)["steps"]] == [0, 2, 2]
+    short = api.run(task="cue", trials=4, profile="openbci-cyton-motor").recording
+    with pytest.raises(api.RunError, match="early"):
+        api.run_session(path, "P2", source=short)
+    assert status(path)["P2"] == (0, None)

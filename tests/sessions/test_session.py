@@ -13,7 +13,7 @@ from rolandic.core.runs.updates import RunFinished, SessionBreak, Tick
 from rolandic.core.sessions.running import execute_linked
 from rolandic.core.sessions.steps import SessionPlan, Step
 from rolandic.core.tasks.settings import TaskSettings
-from tests.commands import refusal, rolandic_json
+from tests.commands import refusal, rolandic, rolandic_json
 
 CUES = "T1=left,T2=right"
 
@@ -33,7 +33,12 @@ def test_three_runs_from_the_prior_learn_as_one_run_of_the_same_trials(public_da
     assert one.origin.adapted_trials == last.origin.adapted_trials > 8
     np.testing.assert_allclose(last.readout.weights, one.readout.weights, atol=0.01)
     assert all(api.replay(run["recording"], verify=True).verified for run in parts)
-    assert "no signal left" in refusal(*options, "--runs", 2, "--headless")
+    too_many = rolandic(*options, "--runs", 2, "--headless")
+    assert (too_many.status, "Run 1." in too_many.out, source.name in too_many.err) == (
+        2,
+        True,
+        True,
+    )
 
 
 def test_a_hand_goes_on_training_itself_with_the_same_vote():
@@ -84,3 +89,22 @@ def test_the_source_is_opened_once_and_a_new_calibration_is_taken_up(monkeypatch
         run = session.run(trials=1)
     assert len(opened) == 1
     assert open_run(run.recording).header.setup.model == api.load_model(saved.model)
+
+
+def test_a_run_that_names_a_model_starts_from_that_model(sim_model):
+    with api.Session("sim:skill=1") as session:
+        runs = [session.run(model=sim_model, trials=2) for _ in range(2)]
+    assert open_run(runs[1].recording).header.setup.model == api.load_model(sim_model)
+
+
+def test_a_name_that_is_taken_is_refused_before_the_first_run(tmp_path):
+    (tmp_path / "run-02.xdf").touch()
+    options = ("--runs", 2, "--out", tmp_path / "run.xdf", "--headless")
+    assert "run-02.xdf" in refusal("run", "cursor", *options)
+    assert not (tmp_path / "run-01.xdf").exists()
+
+
+def test_a_run_with_its_own_file_needs_no_data_folder(tmp_path):
+    (tmp_path / "file").touch()
+    run = api.run(task="cue", trials=1, out=tmp_path / "run.xdf", data_dir=tmp_path / "file" / "x")
+    assert (run.cued, "History" in run.warnings[0]) == (1, True)

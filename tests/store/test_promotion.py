@@ -120,3 +120,10 @@ def test_an_electrode_that_is_kept_out_is_named_in_every_later_run(calibrated, p
     assert open_run(run.recording).header.setup.without == ("C3",)
     assert any("C3" in warning and "S7" in warning for warning in run.warnings)
     assert "without C3" in rolandic("replay", run.recording, "--headless").out
+
+
+def test_a_short_run_after_a_reversed_one_is_held_back_until_results_are_good(calibrated, play):
+    play(swapped=True)
+    short = play(swapped=True, duration_s=20)
+    assert (short.alerts, short.promoted, current()) == ((), False, calibrated)
+    assert play().promoted

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 from rolandic.app.cli import options
+from rolandic.core.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from rolandic.core.runs.plan import RunPlan
@@ -148,7 +149,12 @@ def _perform(
 
     with open_frontend(windowed=wants_window(headless=shared.headless)) as frontend:
         step = Step(plan=plan, runs=runs or 1, break_s=break_s)
-        last = frontend.run(SessionPlan(steps=[step]), watch=gather)
+        try:
+            last = frontend.run(SessionPlan(steps=[step]), watch=gather)
+        except (InputError, RunError):
+            if summaries:  # A later run was refused, and the earlier ones still count.
+                conclude_several(summaries, as_json=shared.as_json)
+            raise
     if runs:
         conclude_several(summaries, as_json=shared.as_json)
     else:

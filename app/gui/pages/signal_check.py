@@ -7,7 +7,7 @@ from rolandic.app.gui.run.banners import RunBanners
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, ShortText, Text, column, panel, row
 from rolandic.app.gui.wording import listed
-from rolandic.core.runs.plan import looking
+from rolandic.core.runs.plan import signal_check
 from rolandic.core.runs.updates import Failed, Finished, Started, Tick, Update
 from rolandic.core.signals.quality import Quality
 from rolandic.core.tasks.settings import TaskSettings
@@ -52,7 +52,7 @@ class SignalPage(Page):
         self._about.say("Connecting…")
         self.advice.say("")
         self._quality = ()
-        plan = looking(self.state.plan(TaskSettings())).given(plugins=self.state.plugins)
+        plan = signal_check(self.state.plan(TaskSettings())).given(plugins=self.state.plugins)
         self.state.runner.start(plan, self._show_update)
 
     def _show_update(self, update: Update) -> None:

@@ -1,0 +1,97 @@
+"""What becomes of a run's model: it is offered to the gate, and handed on to the next run."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rolandic.core.decoders.model import Model
+from rolandic.core.decoders.slots import Slot, slot_for
+from rolandic.core.engine.engine import Engine
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.fingerprint import fingerprint
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.start import StartingPoint
+from rolandic.core.store.entries import Promotion
+from rolandic.core.store.promotion import Adaptation, current_or_none, submit
+from rolandic.core.store.store import Subject
+from rolandic.core.tasks.alert import AlertKind
+from rolandic.core.tasks.score import Score
+
+
+@dataclass(frozen=True)
+class Continuation:
+    """What a later run of the session can go on from."""
+
+    start: StartingPoint
+    current: Path | None
+    """The slot's current model when this line of models began, or last became current."""
+    reversal_evidence: float = 1.0
+    saved: Path | None = None
+    """The file of `start.model`, if a run has saved it."""
+
+
+def first_continuation(subject: Subject, start: StartingPoint, engine: Engine) -> Continuation:
+    simulated = engine.info.simulated or bool(start.model and start.model.origin.simulated)
+    return Continuation(start, current_or_none(subject, _slot(engine, start), simulated=simulated))
+
+
+def keep_model(
+    subject: Subject,
+    before: Continuation,
+    engine: Engine,
+    model: Model | None,
+    summary: Summary,
+    *,
+    from_file: bool,
+) -> tuple[Summary, Continuation]:
+    """Save what a run has learnt, unless that is nothing. A faulty run's goes no further."""
+    start, disqualification = replace(before.start, warnings=()), engine.learning.disqualification
+    faulty = bool(disqualification)
+    reversed_ = any(alert.kind is AlertKind.REVERSED for alert in summary.alerts)
+    # Once the operator has been told, and may have mended it, a reversal is judged anew.
+    evidence = 1.0 if reversed_ else engine.results.reversal_evidence
+    after = replace(before, start=start, reversal_evidence=evidence)
+    trained_itself = start.model is None and summary.cued
+    learnt = trained_itself or any(trial.adapted for trial in summary.trials)
+    path = None
+    if model and learnt and any(trial.score is not None for trial in summary.trials):
+        adaptation = Adaptation(before.current, from_file, disqualification, reversed_)
+        try:
+            model, path, gate = _submit(subject, start, engine, model, summary, adaptation)
+        except InputError as error:
+            warning = f"The adapted model was not saved. {error}"
+            summary = summary.given(warnings=(*summary.warnings, warning))
+        else:
+            summary = summary.given(model=path, promoted=gate.promoted, promotion=gate.reason)
+            faulty = faulty or gate.reversed
+            after = replace(after, current=path) if gate.promoted else after
+    if faulty:
+        return summary, after
+    start = replace(start, model=model, learner=engine.learning.learner)
+    return summary, replace(after, start=start, saved=path or before.saved)
+
+
+def _submit(
+    subject: Subject,
+    start: StartingPoint,
+    engine: Engine,
+    model: Model,
+    summary: Summary,
+    adaptation: Adaptation,
+) -> tuple[Model, Path, Promotion]:
+    assert summary.recording
+    run = open_run(summary.recording)
+    trained_on = (*model.origin.trained_on, *start.trained_on, fingerprint(run.recording))
+    model = model.with_origin(
+        subject=subject.id,
+        simulated=model.origin.simulated or summary.simulated,
+        trained_on=tuple(dict.fromkeys(trained_on)),
+    )
+    score = Score.of(run.decoded_trials, engine.task.n_targets, summary.duration_s)
+    adaptation = replace(adaptation, above_chance=(score.accuracy or 0) > (score.chance or 0))
+    return model, *submit(subject, model, _slot(engine, start), (run.header.key,), adaptation)
+
+
+def _slot(engine: Engine, start: StartingPoint) -> Slot:
+    slots, slot = engine.task.spec.slots, slot_for(start.classes)
+    return slot if slot in slots else slots[0]
