@@ -84,7 +84,11 @@ def refit(
     progress("Finding the last calibration", 0.0)
     for run in reversed(subject.runs()):
         cued = recorded_task(run.task).calibrates and run.simulated == like.simulated
-        if cued and open_run(run.path).header.setup.task.classes == like.classes:
+        if (
+            cued
+            and not run.excluded
+            and open_run(run.path).header.setup.task.classes == like.classes
+        ):
             return calibrate_subject(
                 [run.path],
                 CalibrationSettings(decoder=decoder),

@@ -154,6 +154,8 @@ class ProtocolSession:
     def _fit(self, index: int, step: Step, recordings: list[Path]) -> None:
         if step.fit is None:
             return
+        excluded = [run.path for run in self._subject.runs() if run.excluded]
+        recordings = [path for path in recordings if path not in excluded]
         try:
             saved = calibrate_subject(
                 recordings, step.fit, subject=self._subject.id, data_dir=self._study.store.root

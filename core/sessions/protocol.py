@@ -2,10 +2,18 @@
 
 import os
 import re
+import unicodedata
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, PositiveInt, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 import rolandic.protocols
 from rolandic.core.acquisition.source import SourceSettings
@@ -34,6 +42,10 @@ UNRECORDED = {
 SHIPPED = Path(rolandic.protocols.__file__).parent
 
 
+_ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
+_Files = Annotated[tuple[str, ...], _ONE_OR_MORE]
+
+
 class _Open(Record):
     """Any other key is a setting of a task, which the task itself checks."""
 
@@ -56,7 +68,7 @@ class ProtocolStep(_Open):
 
     task: str
     title: str | None = None
-    sessions: tuple[PositiveInt, ...] | None = None
+    sessions: Annotated[tuple[PositiveInt, ...], _ONE_OR_MORE] | None = None
     """None: every session."""
     runs: int = Field(default=1, ge=1, le=1000)
     break_s: float = Field(default=0.0, ge=0)
@@ -76,7 +88,7 @@ class Group(_Open):
     """An arm of a study. Its settings win over those of each step that has them."""
 
     feedback: Literal["real", "yoked"] = "real"
-    donors: tuple[str, ...] | dict[PositiveInt, tuple[str, ...]] = ()
+    donors: _Files | dict[PositiveInt, _Files] = ()
     """Recordings for all sessions, or for each."""
 
     def donors_for(self, session: int) -> tuple[str, ...]:
@@ -86,9 +98,9 @@ class Group(_Open):
 class Allocation(Record):
     """How groups are drawn."""
 
-    block_sizes: tuple[PositiveInt, ...] = ()
+    block_sizes: Annotated[tuple[PositiveInt, ...], _ONE_OR_MORE] = ()
     """Empty: two and three places for each group."""
-    strata: tuple[str, ...] = ()
+    strata: Annotated[tuple[str, ...], _ONE_OR_MORE] = ()
     """Fields of the subject's record. Each combination of their values has blocks of its own."""
 
 
@@ -120,6 +132,11 @@ class StudyProtocol(Record):
     preregistration: str = ""
     sample_size: str = ""
     """Why so many subjects."""
+
+    @field_validator("name")
+    @classmethod
+    def _however_it_was_saved(cls, name: str) -> str:
+        return " ".join(unicodedata.normalize("NFKC", name).split())
 
     @property
     def block_sizes(self) -> tuple[int, ...]:

@@ -172,7 +172,9 @@ class ProtocolStudy:
                     runs_done=len(so_far.counted),
                     reason=so_far.ending.reason if so_far.ending else "",
                     text=step.text,
-                    wait_s=step.break_s if task_of(step) else step.settings.get("duration_s", 0),
+                    wait_s=step.break_s
+                    if task_of(step)
+                    else float(step.settings.get("duration_s", 0)),
                     questions=step.questions,
                 )
             )

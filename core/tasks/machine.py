@@ -108,6 +108,10 @@ class TaskMachine:
         return len(self.paradigm.targets) if self.spec.has_accuracy else None
 
     @property
+    def trials_left(self) -> int | None:
+        return None if self.n_trials is None else self.n_trials - self._counted
+
+    @property
     def own_cues(self) -> bool:
         return self._schedule is not self._outside
 
@@ -199,7 +203,7 @@ class TaskMachine:
         """Return the cue of the trial that starts now, if one does."""
         showing = self._sample < self._result_until
         training = not decodes and self.spec.self_training is not None
-        remaining = None if self.n_trials is None or training else self.n_trials - self._counted
+        remaining = None if training else self.trials_left
         if remaining == 0 or (training and self._training >= MOST_TRAINING_TRIALS):
             # Another program's stream may end with its last cue, so that is not waited on.
             waits = showing and self.own_cues
