@@ -1,11 +1,12 @@
 import json
+import time
 
 import pytest
 
 from rolandic.core import api
 from rolandic.core.engine.commands import DropChannel, SetGain, Stop
 from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs.commands import Annotate, Proceed, Quit, RepeatStep, SkipStep
+from rolandic.core.runs.commands import Annotate, Drawn, Proceed, Quit, RepeatStep, SkipStep
 from rolandic.core.runs.link import Link
 from rolandic.core.runs.updates import Scored, SessionState, StepFailed, Tick
 from rolandic.core.sessions.running import follow_protocol
@@ -32,11 +33,23 @@ def status(path, command="status", *options):
     return {one["subject"]: (one["sessions_done"], one["group"]) for one in subjects}
 
 
+def attend(path, watch):
+    """Follow a session as a window does, which paints every frame."""
+
+    def paint(update):
+        if isinstance(update, Tick):
+            link.send(Drawn(update.frame.hop, time.perf_counter()))
+        watch(update, link)
+
+    link = Link(paint)
+    follow_protocol(ProtocolPlan(protocol=path, subject="P1", attended=True), link)
+
+
 def operate(path, orders, in_run=None):
     """Give an order at each wait, and then leave. `in_run` gives commands by trials played."""
     seen, orders, played = [], list(orders), []
 
-    def watch(update):
+    def watch(update, link):
         seen.append(update)
         if isinstance(update, SessionState):
             link.send(orders.pop(0) if orders else Quit())
@@ -45,8 +58,7 @@ def operate(path, orders, in_run=None):
             for command in (in_run or {}).get(len(played), ()):
                 link.send(command)
 
-    link = Link(watch)
-    follow_protocol(ProtocolPlan(protocol=path, subject="P1", attended=True), link)
+    attend(path, watch)
     return seen
 
 
@@ -188,7 +200,7 @@ def test_an_electrode_that_is_dropped_between_steps_stays_out(tmp_path):
     path, script = write(tmp_path), [DropChannel(label="C3"), None, *[Proceed()] * 3, Quit()]
     waiting = []
 
-    def watch(update):
+    def watch(update, link):
         if isinstance(update, SessionState):
             waiting.append(update)
         elif isinstance(update, Tick) and waiting and (command := script.pop(0)):
@@ -196,8 +208,7 @@ def test_an_electrode_that_is_dropped_between_steps_stays_out(tmp_path):
             if isinstance(command, Proceed | Quit):
                 waiting.clear()
 
-    link = Link(watch)
-    follow_protocol(ProtocolPlan(protocol=path, subject="P1", attended=True), link)
+    attend(path, watch)
     assert ProtocolStudy(path).participants()[0].subject.runs()[-1].summary.without == ("C3",)
 
 
