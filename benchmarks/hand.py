@@ -1,56 +1,108 @@
-"""Fist against rest on real EEG: python -m benchmarks.hand FOLDER
+"""Fist against rest: python -m benchmarks.hand real FOLDER, or python -m benchmarks.hand simulated
 
-FOLDER holds S001 and S002 of PhysioNet's EEG Motor Movement/Imagery data set. Either fist's cue
-is `fist`, and T0 is `rest`. Each run is replayed with a model calibrated on the other two.
+FOLDER holds S001 to S012 of PhysioNet's EEG Motor Movement/Imagery data set. Either fist's cue is
+`fist`, and T0 is `rest`. Each imagery run is replayed with a model calibrated on the other two.
 """
 
 import sys
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
 
 from rolandic.core import api
 from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.plan import ReplayPlan
-from rolandic.core.sessions.running import execute
-from rolandic.core.tasks.hand import HandOptions
+from rolandic.core.tasks.shipped.hand.closures import Closures, detected_by_chance
 
 CUES = "T0=rest,T1=fist,T2=fist"
-RUNS = {"imagined": (4, 8, 12), "executed": (3, 7, 11)}
-THRESHOLDS = (HandOptions().threshold, 1.0)
+SUBJECTS = [f"S{number:03}" for number in range(1, 13)]
+RUNS = (4, 8, 12)
+SELF_PACED = {"mode": "self-paced", "false_per_minute": 2}
+SETTINGS: dict[str, dict[str, Any]] = {
+    "Self-paced, 1": SELF_PACED | {"false_per_minute": 1},
+    "Self-paced, 2": SELF_PACED,
+    "Self-paced, 2, `--no-adapt`": SELF_PACED | {"adapt": False},
+    "Self-paced, 4": SELF_PACED | {"false_per_minute": 4},
+    "Continuous at 0.5": {"mode": "continuous"},
+    "Continuous at 1": {"mode": "continuous", "threshold": 1},
+    "Graded at 0.5": {"mode": "graded"},
+}
+IRREGULAR = {"blank_s": 0.5, "jitter_s": 12, "trials": 30}
+SIMULATED: dict[str, tuple[str, dict[str, Any]]] = {
+    "Skill 0.9, usual cues": ("skill=0.9", {"trials": 60}),
+    "Skill 0.9": ("skill=0.9", IRREGULAR),
+    "Skill 0.5": ("skill=0.5", IRREGULAR),
+    "Skill 0.5, `drift=1`, `--no-adapt`": ("skill=0.5,drift=1", IRREGULAR | {"adapt": False}),
+    "Skill 0": ("skill=0", IRREGULAR),
+}
+SEEDS = range(4)
+HEADING = "Fists detected | By chance | False a minute | Delay (s) | Closed at rest |"
 
 
-def replayed(path: Path, model: api.Model | str, **hand: str | float) -> Summary:
-    return execute(ReplayPlan(path=path, model=model, classes=CUES, options=hand))
+def counted(play: Callable[..., Summary]) -> Closures:
+    closures = Closures()
+    play(on_frame=lambda frame: closures.add(frame, np.empty(0)))
+    return closures
 
 
-def hits(summaries: list[Summary]) -> str:
-    n_hits, n_trials = sum(s.hits for s in summaries), sum(s.hits + s.misses for s in summaries)
-    return f"{n_hits}/{n_trials} ({n_hits / n_trials:.0%})"
+def table(first: str, rows: Iterable[tuple[str, list[Closures]]]) -> None:
+    print(f"\n| {first} | {HEADING}\n" + "|---" * 6 + "|")
+    for name, runs in rows:
+        fists_s = [length_s for run in runs for length_s in run.fists_s]
+        delays_s = [delay_s for run in runs for delay_s in run.delays_s]
+        n_false, minutes = sum(r.n_false for r in runs), sum(r.rest_minutes for r in runs)
+        closed = sum(r.unasked_closed_hops for r in runs) / sum(r.unasked_hops for r in runs)
+        print(
+            f"| {name} | {len(delays_s)}/{len(fists_s)} ({len(delays_s) / len(fists_s):.0%}) "
+            f"| {detected_by_chance(n_false / minutes, fists_s):.0%} "
+            f"| {n_false / minutes:.1f} ({n_false} in {minutes:.0f} min) "
+            f"| {median(delays_s or [np.nan]):.1f} | {closed:.0%} |",
+            flush=True,
+        )
 
 
-def row(paths: list[Path]) -> list[str]:
-    models = [api.calibrate([p for p in paths if p != one], classes=CUES).model for one in paths]
-    pairs = list(zip(paths, models, strict=True))
-    cells = [
-        hits([replayed(*pair, mode="trial") for pair in pairs]),
-        hits([replayed(path, "none") for path in paths]),
-    ]
-    for threshold in THRESHOLDS:
-        runs = [replayed(*pair, mode="continuous", threshold=threshold) for pair in pairs]
-        made = [t.result == "fist" for run in runs for t in run.trials if t.target == "fist"]
-        closures = sum(run.false_closures_per_minute or 0 for run in runs) / len(runs)
-        cells.append(f"{sum(made)}/{len(made)}, {closures:.1f}")
-    return cells
+def real(folder: Path) -> None:
+    replays: dict[str, list[Callable[..., Summary]]] = {}
+    for subject in SUBJECTS:
+        paths = [next(folder.rglob(f"{subject}R{run:02}.edf")) for run in RUNS]
+        for path in paths:
+            others = [other for other in paths if other != path]
+            model = api.calibrate(others, classes=CUES, prior="none").model
+            replay = partial(api.replay, path, model=model, classes=CUES)
+            replays.setdefault(subject, []).append(replay)
+
+    def runs(of: Iterable[str], settings: dict[str, Any]) -> list[Closures]:
+        return [counted(partial(play, **settings)) for one in of for play in replays[one]]
+
+    table("Subject", ((subject, runs([subject], SELF_PACED)) for subject in SUBJECTS))
+    table("Mode", ((name, runs(SUBJECTS, settings)) for name, settings in SETTINGS.items()))
+    for name, given in (("Per trial", {}), ("Self-trained", {"model": "none"})):
+        scores = [play(**given) for plays in replays.values() for play in plays]
+        hits, trials = sum(s.hits for s in scores), sum(s.hits + s.misses for s in scores)
+        print(f"{name}: {hits}/{trials} ({hits / trials:.0%})")
 
 
-def main(folder: Path) -> None:
-    continuous = " | ".join(f"Continuous at {threshold:g}" for threshold in THRESHOLDS)
-    print(f"| Subject | Fist | Per trial | Self-trained | {continuous} |")
-    print("|---" * (4 + len(THRESHOLDS)) + "|")
-    for subject in ("S001", "S002"):
-        for movement, runs in RUNS.items():
-            paths = [next(folder.rglob(f"{subject}R{run:02}.edf")) for run in runs]
-            print("|", " | ".join([subject, movement, *row(paths)]), "|")
+def simulated_run(subject: str, seed: int, settings: dict[str, Any]) -> Closures:
+    with TemporaryDirectory() as folder:
+        run = partial(api.run, f"sim:{subject},subject={seed + 1}", data_dir=folder)
+        cued = run(task="cue", classes="rest,fist", trials=60, seed=2 * seed).recording
+        assert cued
+        model = api.calibrate([cued], classes="rest,fist", prior="none").model
+        hand = partial(run, task="hand", model=model, seed=2 * seed + 1, **SELF_PACED, **settings)
+        return counted(hand)
+
+
+def simulated() -> None:
+    rows = (
+        (name, [simulated_run(subject, seed, settings) for seed in SEEDS])
+        for name, (subject, settings) in SIMULATED.items()
+    )
+    table("Simulated subject", rows)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    real(Path(sys.argv[2])) if sys.argv[1] == "real" else simulated()

@@ -67,12 +67,16 @@ Outputs = Annotated[
     Option("--output", metavar="SINK", help="lsl, udp:HOST:PORT or serial:PORT. Repeatable."),
 ]
 HandMode = Annotated[
-    Literal["trial", "continuous"] | None,
+    Literal["trial", "continuous", "graded", "self-paced"] | None,
     Option(help="The hand follows each trial's vote (default), or the signal all the time."),
+]
+FalsePerMinute = Annotated[
+    float | None,
+    Option(metavar="N", help="Self-paced mode: false closures in a minute of rest. Default: 2."),
 ]
 Threshold = Annotated[
     float | None,
-    Option(help="Continuous mode: the control that closes the hand, where rest is -1 and fist 1."),
+    Option(help="Continuous or graded: the control that closes the hand. Rest is -1, fist 1."),
 ]
 Settings = Annotated[
     list[str] | None,

@@ -178,7 +178,7 @@ def _fit(
     model = replace(fitted, readout=readout).model(decoder, data)
     if len(data.classes) == 2 and data.classes[0] == "rest":
         before, after = (AdaptiveReadout(one, positions).gain for one in (fitted.readout, readout))
-        rest = held_out_rest(fits, labels, positions) * after / before
+        rest = held_out_rest(fits, data) * after / before
         model = model.given(held_out_rest=rest.round(3))
     return model, score, otherwise
 

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from rolandic.core.decoders.classes import RELEASE_S
 from rolandic.core.decoders.readout import AdaptiveReadout, nearest_class
+from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.trainer import FittedDecoder, Trainer
 from rolandic.core.scoring.cross_validated import HeldOutScore
 from rolandic.core.signals.arrays import FloatArray, IntArray
@@ -50,15 +52,22 @@ def held_out_controls(
     return controls
 
 
-def held_out_rest(
-    fits: Sequence[FittedDecoder], labels: IntArray, positions: FloatArray
-) -> FloatArray:
-    """Return the control of the first class's trials, end to end: at most its last five minutes."""
-    folds, readouts = assign_folds(labels), [AdaptiveReadout(f.readout, positions) for f in fits]
-    traces = [
-        readouts[folds[trial]].control(fits[folds[trial]].inputs(trial))[:, 0]
-        for trial in np.flatnonzero(labels == 0).tolist()
-    ]
+def held_out_rest(fits: Sequence[FittedDecoder], data: CuedData) -> FloatArray:
+    """Return the control of the rest trials, end to end: at most its last five minutes.
+
+    The start of one that comes hard on a movement is not rest yet, and is left out.
+    """
+    traces, moved = [], None
+    for index, (trial, fold) in enumerate(zip(data.trials, assign_folds(data.labels), strict=True)):
+        if trial.name != "rest":
+            moved = trial
+            continue
+        fit = fits[fold]
+        trace = AdaptiveReadout(fit.readout, data.positions).control(fit.inputs(index))[:, 0]
+        if moved and moved.segment == trial.segment:
+            early_s = RELEASE_S - (trial.start - moved.stop) / data.info.rate_hz
+            trace = trace[np.clip(round(early_s * HOPS_PER_S), 0, len(trace) // 2) :]
+        traces.append(trace)
     return np.concatenate(traces)[-_MOST_REST_HOPS:]
 
 

@@ -28,6 +28,8 @@ KNOWN_CLASSES = {
 
 DEFAULT_CUE_S = 4.0
 """How long a cue lasts if its marker has no length."""
+RELEASE_S = 1.5
+"""For this long after a movement is no longer asked for, the subject is not yet at rest."""
 
 _SPELLINGS = {re.sub(r"\W", "", name): name for name in KNOWN_CLASSES} | {
     "lefthand": "left",

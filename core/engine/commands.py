@@ -32,6 +32,14 @@ class SetGain(Record):
     gain: float = Field(gt=0, le=100)
 
 
+class SetOption(Record):
+    """Change one of the task's `adjustable` options from now on."""
+
+    kind: Literal["option"] = "option"
+    name: str
+    value: float
+
+
 class SetAdapt(Record):
     """Turn adaptation on or off."""
 
@@ -55,5 +63,5 @@ class Unseen(Record):
     """The screen works, but these samples pass too quickly for anyone to see."""
 
 
-EngineCommand = Pause | Resume | Stop | SetGain | SetAdapt | DropChannel | Unseen
+EngineCommand = Pause | Resume | Stop | SetGain | SetOption | SetAdapt | DropChannel | Unseen
 """These change what the engine does, so they pass through its input log and are recorded."""

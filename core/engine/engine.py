@@ -17,6 +17,7 @@ from rolandic.core.engine.commands import (
     Resume,
     SetAdapt,
     SetGain,
+    SetOption,
     Stop,
     Unseen,
 )
@@ -70,6 +71,7 @@ class Engine:
         self.task = TaskMachine(
             setup.task, info.rate_hz, setup.seed, setup.yoke, catches_up=self._acts_on_alerts
         )
+        self.task.feedback.know_rest(setup.model.held_out_rest if setup.model else None)
         self._decoding = Decoding(info)
         self.learning = Learning(info, self._decoding, learner, adapts=setup.adapt)
         self.exclusions = Exclusions(self._decoding, learner)
@@ -91,7 +93,7 @@ class Engine:
         return self._decoding.decoder
 
     def push(self, item: EngineInput) -> list[EngineOutput]:
-        """Take the next input. Only a `DropChannel` can be refused, and then nothing changes."""
+        """Take the next input. Only a command can be refused, and then nothing changes."""
         match item:
             case Chunk(stream=None):
                 return [self._step(hop) for hop in self.clock.push(item.values)]
@@ -116,6 +118,8 @@ class Engine:
                 return [self._emit(None, self.task.stop())]
             case SetGain(gain=gain):
                 self.task.feedback.set_gain(gain)
+            case SetOption(name=name, value=value):
+                self.task.feedback.set_option(name, value)
             case SetAdapt(adapt=adapt):
                 self.learning.adapts = adapt
             case Unseen(unseen=unseen, backlog=backlog):

@@ -59,6 +59,10 @@ class UdpOutput(Output):
             "CursorPosZ": _position(0.0),
             "HandPose": round(100 * (scene.hand or 0.0)),
         }
+        if scene.goal:
+            states |= {
+                f"TargetPos{axis}": _position(at) for axis, at in zip("XY", scene.goal, strict=True)
+            }
         control = live_control(frame)
         self._write(states, self._at_rest if control is None else control)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from rolandic.core.engine.commands import DropChannel, EngineCommand, SetAdapt, SetGain
+from rolandic.core.engine.commands import DropChannel, EngineCommand, SetAdapt, SetGain, SetOption
 
 
 @dataclass(frozen=True)
@@ -77,5 +77,5 @@ class Annotate:
 
 
 Command = EngineCommand | Drawn | Intend | SetSpeed | Seek | Annotate | Order | Quit
-Adjustment = SetGain | SetAdapt | SetSpeed | DropChannel
+Adjustment = SetGain | SetOption | SetAdapt | SetSpeed | DropChannel
 """What the operator changes in one run, and that holds for the next."""

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from rolandic.core.acquisition.source import Source
-from rolandic.core.engine.commands import SetAdapt, SetGain, Stop, Unseen
+from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption, Stop, Unseen
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.recordings.run_file.run_log import NOTE_PREFIX
 from rolandic.core.recordings.run_file.run_writer import RunWriter
@@ -143,9 +143,11 @@ class Feeder:
                 self._loop.feed(Marker(label=NOTE_PREFIX + text, row=self._loop.engine.clock.rows))
             case Seek() | Order() | Quit():
                 pass
-            case SetGain() | SetAdapt() if self._plan.blinded:
+            case SetGain() | SetOption() | SetAdapt() if self._plan.blinded:
                 self._link.watch(Notice(text="The settings are locked while the study is blinded."))
                 return
+            case SetOption() if not self._plan.record:
+                pass  # In a break, it is meant for the next run's task.
             case _:
                 try:
                     self._loop.feed(command)

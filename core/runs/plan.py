@@ -1,6 +1,7 @@
 """Everything that is decided before a run or a replay starts."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,7 +10,8 @@ from pydantic import Field, JsonValue
 from rolandic.core.acquisition.registry import is_lsl, is_simulated
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.decoders.model import Model
-from rolandic.core.engine.commands import DropChannel, SetAdapt, SetGain
+from rolandic.core.engine.commands import DropChannel, SetAdapt, SetGain, SetOption
+from rolandic.core.errors import InputError
 from rolandic.core.record import Record
 from rolandic.core.recordings.run_file.run_log import StudyStamp
 from rolandic.core.runs.commands import Adjustment, SetSpeed
@@ -110,6 +112,11 @@ class RunPlan(_Plan):
             match adjustment:
                 case SetGain(gain=gain):
                     plan = plan.given(task=plan.task.given(gain=gain))
+                case SetOption(name=name, value=value):
+                    with suppress(InputError):  # In a break, no task was there to refuse it.
+                        options = find_task(plan.task.kind).options_of(plan.task)
+                        changed = options.adjusted(name, value).model_dump(mode="json")
+                        plan = plan.given(task=plan.task.given(options=changed))
                 case SetAdapt(adapt=adapt):
                     plan = plan.given(adapt=adapt)
                 case SetSpeed(speed=speed):

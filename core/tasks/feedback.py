@@ -1,5 +1,6 @@
 """What the subject is shown of their control: all of it, a donor's in its place, or nothing."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from rolandic.core.signals.arrays import FloatArray
@@ -78,6 +79,15 @@ class Feedback:
         for scorer in self._scorers:
             scorer.paradigm.gain = gain
 
+    def set_option(self, name: str, value: float) -> None:
+        options = self.shown.paradigm.options.adjusted(name, value)
+        for scorer in self._scorers:
+            scorer.paradigm.options = options
+
+    def know_rest(self, rest: Sequence[float] | None) -> None:
+        for scorer in self._scorers:
+            scorer.paradigm.know_rest(rest)
+
     def begin(self, target: Target, cue_hops: int, seed: int, *, scored: bool) -> None:
         """Start a trial, whose feedback comes after so many hops."""
         donated = self._donor.begin(target.name, cue_hops).seed if self._donor and scored else None
@@ -117,4 +127,6 @@ class Feedback:
             phase, target = Phase.BLANK, None
         scene = self.shown.scene(phase, target)
         hand = None if scene.hand is None else 0.0
-        return replace(scene, cursor=None, bar=None, hand=hand, feedback=False)
+        return replace(
+            scene, cursor=None, bar=None, hand=hand, gauge=None, trigger=False, feedback=False
+        )

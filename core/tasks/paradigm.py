@@ -1,5 +1,6 @@
 """What the control signal does during a trial, apart from when trials happen."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,6 +58,9 @@ class Paradigm:
     @property
     def mean_control(self) -> FloatArray:
         return self._total / max(self._count, 1)
+
+    def know_rest(self, rest: Sequence[float] | None) -> None:
+        """Take the `held_out_rest` of the run's first model, or refuse to play without it."""
 
     def begin(self) -> None:
         """Start a trial."""

@@ -9,20 +9,21 @@ from rolandic.core.tasks.settings import TaskSettings, Timing
 from rolandic.core.tasks.spec import TaskSpec
 
 _SHIPPED = (
-    "shipped.cue",
-    "shipped.cursor",
-    "shipped.centre_out",
-    "shipped.bar",
-    "shipped.targets",
-    "shipped.pursuit",
+    "cue",
+    "cursor",
+    "centre_out",
+    "bar",
+    "targets",
+    "pursuit",
     "hand",
-    "shipped.free",
-    "shipped.rest",
+    "free",
+    "rest",
 )
-"""The modules under this folder that hold a `TASK`, in the order that menus list them."""
+"""The modules of `shipped` that hold a `TASK`, in the order that menus list them."""
 
 TASKS: dict[str, TaskSpec] = {
-    task.name: task for task in (import_module(f"{__package__}.{file}").TASK for file in _SHIPPED)
+    task.name: task
+    for task in (import_module(f"{__package__}.shipped.{file}").TASK for file in _SHIPPED)
 }
 
 

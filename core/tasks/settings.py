@@ -1,11 +1,12 @@
 """What can be set about any task."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 from pydantic import Field
 
-from rolandic.core.record import Record
+from rolandic.core.errors import InputError
+from rolandic.core.record import Record, settings_checked
 
 
 class Timing(Record):
@@ -38,6 +39,17 @@ class TaskOptions(Record):
     def refusal(self, classes: Sequence[str]) -> str:
         """Say why a model of these classes cannot play with these settings, and the cure."""
         return ""
+
+    def adjustable(self) -> tuple[str, ...]:
+        """Name the numbers that the operator may change in a run: the paradigm reads them anew."""
+        return ()
+
+    def adjusted(self, name: str, value: float) -> Self:
+        if name not in self.adjustable():
+            those = ", ".join(self.adjustable()) or "none"
+            raise InputError(f'"{name}" cannot be changed in this run. Those that can: {those}.')
+        with settings_checked():
+            return self.given(**{name: value})
 
 
 class TaskSettings(Record):

@@ -64,6 +64,8 @@ class TaskSpec:
     self_training: SelfTraining | None = None
     """For a task that can cue its own training trials."""
     drives_hand: bool = False
+    triggers: bool = False
+    """Its scenes say when a stimulator is to act."""
     meter: Callable[[Any, StreamInfo], Meter | None] = lambda options, info: None
     metric_words: Mapping[str, str] = field(default_factory=dict)
     """For each of the meter's figures, a sentence with `{}` in the place of its value."""

@@ -3,9 +3,9 @@
 from pydantic import Field, field_validator
 
 from rolandic.core.record import Record
-from rolandic.core.tasks.hand import HandOptions
 from rolandic.core.tasks.registry import TASKS, find_task
 from rolandic.core.tasks.settings import TaskSettings, Timing
+from rolandic.core.tasks.shipped.hand.options import HandOptions
 
 
 class TaskSettingsV1(Record):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from rolandic.core.tasks.frame import Outcome, Phase
-from rolandic.core.tasks.hand import Grip, HandOptions
+from rolandic.core.tasks.shipped.hand.grip import Grip
+from rolandic.core.tasks.shipped.hand.options import HandOptions
 from tests.tasks.playing import COMPASS, obedient, play, task
 
 
@@ -66,7 +67,7 @@ def test_the_grip_needs_its_dwell_to_close_and_its_hysteresis_to_open():
 
     def hold(control, hops):
         for _ in range(hops):
-            grip.push(control)
+            grip.follow(control)
         return grip.closed
 
     assert not hold(0.4, 200)

@@ -64,6 +64,10 @@ Targets = Annotated[
     int | None, Option(min=2, max=5, metavar="N", help="Targets on the right edge. Default: 2.")
 ]
 Gain = Annotated[float | None, Option(help="The cursor's speed. Default: 1.")]
+Side = Annotated[
+    Literal["left", "right", "both"] | None,
+    Option(help="The hand that is shown. Default: the one that was calibrated, or the right."),
+]
 Band = Annotated[
     Literal["low", "high"] | None,
     Option(help="A hand that trains itself uses 8-32 Hz (default), or 110-140 Hz."),
@@ -88,12 +92,15 @@ def run(
     gain: Gain = None,
     mode: options.HandMode = None,
     threshold: options.Threshold = None,
+    false_per_minute: options.FalsePerMinute = None,
+    side: Side = None,
     band: Band = None,
     movement: Movement = None,
 ) -> None:
     """Run any task by its name, and save the recording and the adapted model."""
     named: dict[str, object] = {"trials": trials, "targets": targets, "gain": gain, "mode": mode}
-    named |= {"threshold": threshold, "band": band, "movement": movement}
+    named |= {"threshold": threshold, "false_per_minute": false_per_minute}
+    named |= {"side": side, "band": band, "movement": movement}
     plan = _plan(shared, task, **named | options.parse_settings(settings))
     _perform(shared, plan, runs, break_s)
 
@@ -119,12 +126,14 @@ def hand(
     trials: options.Trials = None,
     mode: options.HandMode = None,
     threshold: options.Threshold = None,
+    false_per_minute: options.FalsePerMinute = None,
+    side: Side = None,
     band: Band = None,
     movement: Movement = None,
 ) -> None:
     """Run the robotic hand: fist against rest. With no model it trains on its first 20 trials."""
-    own = {"mode": mode, "threshold": threshold, "band": band, "movement": movement}
-    _perform(shared, _plan(shared, "hand", trials=trials, **own))
+    own = {"mode": mode, "threshold": threshold, "false_per_minute": false_per_minute, "side": side}
+    _perform(shared, _plan(shared, "hand", trials=trials, band=band, movement=movement, **own))
 
 
 @_with_run_options

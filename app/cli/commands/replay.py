@@ -27,6 +27,7 @@ def replay(
     interval: options.Interval = None,
     mode: options.HandMode = None,
     threshold: options.Threshold = None,
+    false_per_minute: options.FalsePerMinute = None,
     task: Annotated[str | None, Option(metavar="NAME", help="Play the cues as this task.")] = None,
     settings: options.Settings = None,
     without: options.Without = None,
@@ -61,7 +62,8 @@ def replay(
     from rolandic.core.runs.plan import ReplayPlan
 
     windowed = window_if_possible(headless=headless)
-    asked = {"mode": mode, "threshold": threshold} | options.parse_settings(settings)
+    asked = {"mode": mode, "threshold": threshold, "false_per_minute": false_per_minute}
+    asked |= options.parse_settings(settings)
     plan = ReplayPlan(
         path=file,
         model=model,

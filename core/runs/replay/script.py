@@ -108,7 +108,7 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
     warnings = (*start.warnings, *starts.leak_warnings(recording, start))
     task = _as_task(task, _task_name(plan, task, start, own=run is not None), plan)
     if unused := sorted(plan.options.keys() - task.options.keys()):
-        named = " and ".join(f"--{name}" for name in unused)
+        named = " and ".join(f"--{name.replace('_', '-')}" for name in unused)
         warnings += (f"This is the {task.kind} task, which has no use for {named}.",)
     task = task.model_copy(update={"trials": None, "interval_s": interval_s})
     task = starts.task_with(task, start)

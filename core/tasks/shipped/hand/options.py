@@ -1,0 +1,120 @@
+"""What can be set about the hand."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from rolandic.core.tasks.settings import TaskOptions
+
+_USED_BY_MODE = {
+    "trial": (),
+    "continuous": ("threshold", "dwell_s", "hysteresis"),
+    "graded": ("threshold", "dwell_s", "hysteresis", "closing_s"),
+    "self-paced": ("false_per_minute",),
+}
+"""The first is the one that moves the threshold."""
+
+
+class HandOptions(TaskOptions):
+    """The hand task's own settings."""
+
+    mode: Literal["trial", "continuous", "graded", "self-paced"] = Field(
+        default="trial",
+        title="It moves",
+        json_schema_extra={
+            "words": {
+                "trial": "After each trial, by majority vote",
+                "continuous": "Continuously",
+                "graded": "By degrees, while the rhythm stays down",
+                "self-paced": "Self-paced, with a set rate of false closures",
+            }
+        },
+    )
+    side: Literal["auto", "left", "right", "both"] = Field(
+        default="auto",
+        title="It shows",
+        json_schema_extra={
+            "words": {
+                "auto": "The hand that was calibrated, or the right",
+                "left": "The left hand",
+                "right": "The right hand",
+                "both": "Both hands",
+            }
+        },
+    )
+    vote_s: tuple[float, float] | None = None
+    """The seconds after the cue whose majority decides a trial.
+
+    None: in continuous mode, where the hand first has to move, the second half of the feedback.
+    Otherwise all of it, or the paper's interval for a hand that trains itself.
+    """
+    threshold: float = Field(
+        default=0.5,
+        title="Threshold",
+        description="It closes above this smoothed control value. Rest is −1 and a fist is 1.",
+        json_schema_extra={"row": "It closes", "words": "above {}"},
+    )
+    false_per_minute: float = Field(
+        default=2.0,
+        ge=0.1,
+        le=10,
+        title="False closures",
+        description="How many a minute of rest may have. More lowers the threshold.",
+        json_schema_extra={"row": "It errs", "words": "{} times a minute"},
+    )
+    dwell_s: float = Field(
+        default=0.4,
+        ge=0,
+        le=10,
+        title="Dwell",
+        description="How long it has to stay above.",
+        json_schema_extra={"row": "It closes", "words": "for {} s"},
+    )
+    hysteresis: float = Field(
+        default=0.5,
+        ge=0,
+        title="Hysteresis",
+        description="It opens this far below the threshold.",
+        json_schema_extra={"row": "It closes", "words": "opens {} lower"},
+    )
+    closing_s: float = Field(
+        default=2.0,
+        ge=0.25,
+        le=30,
+        title="Closing time",
+        description="How long the graded hand takes from open to a fist, and back.",
+        json_schema_extra={"row": "It takes", "words": "{} s to close"},
+    )
+    triggers: Literal["always", "cued"] = Field(
+        default="always",
+        title="A trigger starts",
+        description="For a trigger output, which drives a stimulator or an orthosis.",
+        json_schema_extra={
+            "words": {"always": "Whenever the hand closes", "cued": "Only if a fist is asked for"}
+        },
+    )
+    band: Literal["low", "high"] = Field(
+        default="low",
+        title="Trains on",
+        json_schema_extra={
+            "words": {"low": "8 to 32 Hz", "high": "110 to 140 Hz, for ECoG"},
+            "row": "It learns",
+            "self_training": True,
+        },
+    )
+    movement: Literal["imagery", "execution"] = Field(
+        default="imagery",
+        title="Trains with",
+        json_schema_extra={
+            "words": {"imagery": "An imagined fist", "execution": "A real fist"},
+            "row": "It learns",
+            "self_training": True,
+        },
+    )
+
+    def unused(self) -> tuple[str, ...]:
+        of_modes = dict.fromkeys(name for used in _USED_BY_MODE.values() for name in used)
+        return tuple(name for name in of_modes if name not in _USED_BY_MODE[self.mode])
+
+    def adjustable(self) -> tuple[str, ...]:
+        return _USED_BY_MODE[self.mode][:1]
