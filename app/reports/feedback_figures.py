@@ -30,6 +30,7 @@ from rolandic.app.reports.performance_figures import (
 )
 from rolandic.core.analysis.review import RunReview
 from rolandic.core.recordings.run_file.run_log import Column
+from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.tasks.frame import Outcome, Target
 
 
@@ -49,7 +50,9 @@ _BAR = _Gauge(
 
 
 def feedback_plots(review: RunReview) -> Iterator[Plot]:
-    if review.shows(Column.CURSOR_Y):
+    if review.shows(Column.CURSOR_Y) and review.goals is not None:
+        yield _tracking(review, review.goals)
+    elif review.shows(Column.CURSOR_Y):
         yield _cursor_paths(review)
     elif review.shows(_BAR.column):
         yield _trial_rows(review, _BAR)
@@ -95,6 +98,21 @@ def _cursor_paths(review: RunReview) -> Plot:
             "The subject's screen, once for each target (shaded). A path ends in a dot. If all "
             "lean one way the decoder has a bias; if they stay short, raise the gain.",
         )
+
+
+def _tracking(review: RunReview, goals: FloatArray) -> Plot:
+    cursors = review.frames[:, Column.CURSOR_X : Column.CURSOR_Y + 1]
+    with canvas(3.6, tidy=False) as figure:
+        column = panels(figure, 2, top_in=0.4, gap_in=0.15)[:, 0]
+        for axis, (axes, name) in enumerate(zip(column, ("Across", "Up"), strict=True)):
+            axes.plot(review.times_s, goals[:, axis], color=colour(4))
+            axes.plot(review.times_s, cursors[:, axis], color=colour(0), linewidth=1)
+            axes.set(ylabel=name, xlabel="Time (s)", ylim=(-1.05, 1.05), yticks=[-1, 0, 1])
+            axes.set_xlim(0, review.summary.duration_s)
+            axes.label_outer()
+        legend(figure, {"Target": colour(4), "Cursor": colour(0)})
+        caption = "Where each was on the screen. A cursor that overshoots needs less gain."
+        return render(figure, "Cursor against target", caption)
 
 
 def _trial_rows(review: RunReview, gauge: _Gauge) -> Plot:

@@ -125,6 +125,23 @@ def bit_rate(review: RunReview) -> Plot:
         )
 
 
+def trial_metrics(review: RunReview) -> Plot | None:
+    """Return None if the task's trials have no figures of their own."""
+    names = list(dict.fromkeys(name for trial in review.trials for name in trial.metrics))
+    if not names:
+        return None
+    with canvas(2.6, tidy=False) as figure:
+        axes = panels(figure, top_in=0.4)[0, 0]
+        for index, name in enumerate(names):
+            values = [trial.metrics.get(name, np.nan) for trial in review.trials]
+            axes.plot(range(1, len(values) + 1), values, "o-", color=colour(index))
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.set(xlabel="Trial", xlim=(0.5, len(review.trials) + 0.5))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        legend(figure, {name: colour(index) for index, name in enumerate(names)})
+        return render(figure, "Each trial's figures", "The verdict gives their means in words.")
+
+
 def weight_lines(weights: WeightHistory) -> Plot:
     values = weights.values[:, :_MOST_AXES]
     # The axes take turns to name one, since each may lean on features of its own.

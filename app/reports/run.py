@@ -49,6 +49,8 @@ def _figures(review: RunReview, recording: Recording) -> Iterator[Plot | None]:
         return
     if review.counted:
         yield from feedback_figures.feedback_plots(review)
+        yield performance_figures.trial_metrics(review)
+    if review.summary.accuracy is not None:
         yield performance_figures.hits_per_target(review)
         yield performance_figures.bit_rate(review)
         yield performance_figures.control_by_target(review)
@@ -88,7 +90,7 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
     if task.cue_labels is not None:
         facts["Outside cues"] = _in_a_line(task.cue_labels)
     elif review.task.has_trials:
-        facts["Timing"] = _in_a_line(review.task.timing_of(task).model_dump())
+        facts["Timing"] = _in_a_line({name: s for name, s in review.task.timing_of(task) if s})
     facts["Seed"] = str(setup.seed)
     if protocol := review.header.protocol:
         facts["Protocol"] = protocol.get("name")

@@ -86,6 +86,8 @@ class RunReview:
     """All of them: scored, void and only cued."""
     frames: FloatArray
     """(frames, columns of `Column`)."""
+    goals: FloatArray | None
+    """(frames, x and y) of a target that moves."""
     times_s: FloatArray
     """Of each frame."""
     drawn: FloatArray
@@ -110,6 +112,7 @@ class RunReview:
             targets=header.targets,
             trials=visible.trials,
             frames=frames,
+            goals=run.goals(),
             times_s=times_s,
             drawn=drawn,
             log=tuple(_timed(run)),

@@ -57,13 +57,15 @@ class VisibleRun:
         """Return the score of the subject's own signal, or None while that is concealed."""
         if not self.yoked:
             return None if self.concealed else self.summary
-        n_targets = len(self.file.header.targets)
+        chooses = recorded_task(self.summary.task).has_accuracy
+        n_targets = len(self.file.header.targets) if chooses else None
         return Score.of(self.file.decoded_trials, n_targets, self.summary.duration_s)
 
     def trial_rows(self) -> list[dict[str, object]]:
         """Return each trial as it was shown, with what the subject's own signal did in it."""
         rows: list[dict[str, object]] = [
-            {"trial": number, **trial.model_dump()} for number, trial in enumerate(self.trials, 1)
+            {"trial": number, **trial.model_dump(exclude={"metrics"}), **trial.metrics}
+            for number, trial in enumerate(self.trials, 1)
         ]
         if not self.concealed:
             own = self.file.decoded_trials
@@ -71,4 +73,5 @@ class VisibleRun:
             for row, trial, measured in zip(rows, own, measures, strict=True):
                 row |= measured
                 row |= {f"own_{key}": getattr(trial, key) for key in ("result", "outcome", "score")}
+                row |= {f"own_{name}": value for name, value in trial.metrics.items()}
         return rows

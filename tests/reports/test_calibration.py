@@ -29,7 +29,13 @@ def test_the_verdict_comes_first_and_names_from_files_stay_text(tmp_path):
     calibration = replace(calibration, model=model, warnings=(HOSTILE + " is loose",))
     page = Page(write_calibration_report(calibration, tmp_path / "page.html"))
     assert page.text.startswith(f"Calibration: {HOSTILE} left against {HOSTILE}")
-    order = ["Better than chance Simulated", calibration.verdict, "is loose", *page.figures]
+    order = [
+        "Better than chance Simulated",
+        calibration.verdict,
+        calibration.cues.text,
+        "is loose",
+        *page.figures,
+    ]
     places = [page.text.index(words) for words in order]
     assert places == sorted(places)
     assert len(page.figures) == 7 and SCALP in page.figures

@@ -20,6 +20,7 @@ from tests.reports.scripted import scripted_run, troubled_run
 
 TIMELINES = ["Signal quality and faults", "Latency"]
 SCORES = ["Hits per target", "Bits per minute", "Control signal for each target"]
+BRIEF = {"feedback_s": 2}
 WEIGHTS = "Weights over trials"
 
 
@@ -78,11 +79,16 @@ def test_a_failed_run_says_why_in_its_verdict(tmp_path):
             {"kind": "hand", "options": {"mode": "continuous"}},
             ["Hand poses", *SCORES, WEIGHTS],
         ),
+        ({"kind": "bar", "timing": BRIEF}, ["The bar", *SCORES, WEIGHTS]),
+        (
+            {"kind": "pursuit", "timing": BRIEF},
+            ["Cursor against target", "Each trial's figures", "Control signal", WEIGHTS],
+        ),
         ({"kind": "free"}, ["Control signal"]),
         ({"kind": "cue"}, []),
         ({"kind": "rest"}, ["Spectra at rest"]),
     ],
-    ids=["five targets", "hand", "continuous hand", "free", "cue", "rest"],
+    ids=["five targets", "hand", "continuous hand", "bar", "pursuit", "free", "cue", "rest"],
 )
 def test_each_task_gets_its_figures(task, figures, sim_model, sim_hand_model, tmp_path):
     model = load_model(sim_hand_model if task.get("kind") == "hand" else sim_model)
@@ -90,7 +96,7 @@ def test_each_task_gets_its_figures(task, figures, sim_model, sim_hand_model, tm
     model = None if task.kind in ("cue", "rest") else model
     page = report(scripted_run(tmp_path / "run.xdf", model, task, at_s={11.0: Stop()}))
     assert page.figures == figures + TIMELINES
-    assert ("Accuracy" in page.text) == (len(figures) > 1)
+    assert ("Accuracy" in page.text) == (SCORES[0] in figures)
 
 
 class Tilt(Paradigm):
