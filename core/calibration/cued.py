@@ -202,7 +202,8 @@ def _within(
     ends, trials = stretch.segment.hop_ends, []
     for trial in cues:
         cue, start, stop = (n - stretch.first for n in (trial.cue, trial.start, trial.stop))
-        if last and start + stop <= 2 * ends[-1]:  # Many recordings stop just short of the end.
+        # Many recordings stop just short of the end, and an epoch's last samples may fill no hop.
+        if (last and start + stop <= 2 * ends[-1]) or stop - ends[-1] <= rate_hz / HOPS_PER_S + 1:
             stop = min(stop, int(ends[-1]))
         long_enough = stop - start >= 2 * rate_hz / HOPS_PER_S and stop >= _SETTLED_S * rate_hz
         if cue >= 0 and stop <= ends[-1] and long_enough:

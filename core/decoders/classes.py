@@ -145,7 +145,7 @@ def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str
     has = f"Its markers are {listed}." if counts else "It has no markers."
     has += f" {_COMMAS}" if any("," in label for label in counts) else ""
     if classes is not None:
-        labels = {}
+        labels: dict[str, str] = {}
         for asked, name in parse_classes(classes).items():
             if any(class_of(label, {asked: name}) for label in counts):
                 labels[asked] = name
@@ -154,12 +154,11 @@ def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str
             else:
                 raise InputError(f'{where} has no marker "{asked}". {has} Correct --classes.')
         return labels
-    labels = {label: name for label in counts if (name := known_class(label))}
+    labels = {label: known for label in counts if (known := known_class(label))}
     if len(set(labels.values())) < 2:
         for label in counts:
-            named = {known_class(part) for part in _parts(label)} - {None}
-            if len(named) == 1 and (only := named.pop()):
-                labels[label] = only
+            if len(named := set(filter(None, map(known_class, _parts(label))))) == 1:
+                labels[label] = named.pop()
     if len(set(labels.values())) > 2:
         labels = {label: name for label, name in labels.items() if name != "rest"}
     if len(set(labels.values())) < 2:

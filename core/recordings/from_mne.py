@@ -1,4 +1,4 @@
-"""Reading MNE's `Raw`."""
+"""Reading MNE's `Raw` and `Epochs`."""
 
 import re
 import warnings
@@ -11,11 +11,12 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents, build_recording
+from rolandic.core.recordings.epochs import Piece, epoch_cue, joined, late_start_warnings
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import to_samples
 from rolandic.core.signals.inputs import Break, Marker
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signals.stream import ChannelKind, StreamOverrides
 
 Raw = Any
 """`mne.io.BaseRaw`. MNE is imported only when it is needed."""
@@ -24,7 +25,13 @@ _BOUNDARY = re.compile(r"((BAD|EDGE)[ _])?boundary|BAD_ACQ_SKIP|New Segment/.*",
 
 
 def recording_from_raw(raw: Raw, overrides: StreamOverrides | None = None) -> Recording:
-    """Return a `Raw` as a recording. Its annotations and trigger channels become markers."""
+    """Return a `Raw` as a recording. Its annotations and trigger channels become markers.
+
+    `Epochs` are taken too, and laid end to end.
+    """
+    if hasattr(raw, "event_id"):
+        contents, path = epochs_contents(raw), Path(raw.filename or "Epochs")
+        return build_recording(path, "MNE Epochs", contents, overrides or StreamOverrides())
     path = Path(raw.filenames[0] or "Raw")
     contents = raw_contents(raw, path, "MNE Raw")
     return build_recording(path, "MNE Raw", contents, overrides or StreamOverrides())
@@ -61,6 +68,31 @@ def raw_contents(
     add_annotations(
         contents, zip(onsets_s, annotations.duration, annotations.description, strict=True), rate_hz
     )
+    return contents
+
+
+def epochs_contents(epochs: Any) -> FileContents:
+    """Return MNE's `Epochs`, each with its event as a cue at time 0."""
+    values = epochs.get_data(picks="all", verbose="error")  # It drops the bad ones' events too.
+    rate_hz, first_s = float(epochs.info["sfreq"]), float(epochs.times[0])
+    names = {code: name for name, code in epochs.event_id.items()}
+    cue = max(round(-first_s * rate_hz), 0)
+    pieces = [
+        Piece(epoch.T, [epoch_cue(names.get(code, str(code)), cue, epoch.shape[1], rate_hz)])
+        for epoch, code in zip(values, epochs.events[:, 2].tolist(), strict=True)
+    ]
+    contents = joined(pieces, rate_hz, "epoch")
+    contents.labels, contents.units = epochs.ch_names, ["V"] * contents.n_channels
+    # The events were found already. A trigger channel would give them again, and their neighbours.
+    contents.types = epochs.get_channel_types()
+    stims = (
+        name
+        for name, kind in zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
+        if kind == "stim"
+    )
+    contents.fixed_kinds = dict.fromkeys(stims, ChannelKind.MISC)
+    contents.bad_columns = {epochs.ch_names.index(name) for name in epochs.info["bads"]}
+    contents.warnings += late_start_warnings(first_s)
     return contents
 
 

@@ -5,9 +5,14 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from rolandic.core.errors import InputError
+from rolandic.core.recordings.formats.format import FileFormat, TableFormat
+from rolandic.core.recordings.formats.plain_table import PLAIN_TABLE
 from rolandic.core.recordings.formats.registry import FILE_FORMATS, TABLE_FORMATS
+from rolandic.core.recordings.tables.head import read_head
 
 _BIDS_NOT_RAW = {"derivatives", "sourcedata"}
+_FEWEST_ROWS = 150
+"""A shorter table is a list of events or of subjects."""
 _NAMES = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -66,17 +71,28 @@ def _recordings_in(folder: Path) -> list[Path]:
         and not any(p.startswith(".") or p in _BIDS_NOT_RAW for p in file.relative_to(folder).parts)
     ]
     headers = {file.with_suffix("") for file in files if file.suffix.lower() == ".vhdr"}
-    # Beside recordings in a format of their own, text files are notes and lists of events.
-    for formats in (FILE_FORMATS, TABLE_FORMATS):
+    files = [f for f in files if not (f.suffix.lower() == ".dat" and f.with_suffix("") in headers)]
+
+    def named_as(formats: Iterable[FileFormat | TableFormat]) -> list[Path]:
         suffixes = tuple(suffix for format in formats for suffix in format.suffixes)
-        if found := [
-            file
-            for file in files
-            if file.name.lower().endswith(suffixes)
-            and not (file.suffix.lower() == ".dat" and file.with_suffix("") in headers)
-        ]:
-            return found
+        return [file for file in files if file.name.lower().endswith(suffixes)]
+
+    # Beside recordings in a format of their own, text files are notes and lists of events.
+    if found := named_as(format for format in FILE_FORMATS if not format.searched_last):
+        return found
+    tables, last = named_as(TABLE_FORMATS), named_as(FILE_FORMATS)
+    if own_tables := [file for file in tables if file.suffix.lower() not in PLAIN_TABLE.suffixes]:
+        return own_tables
+    if found := tables if not last or any(map(_holds_samples, tables)) else last:
+        return found
     raise InputError(f"{folder} holds no recordings. Name the files, or another folder.")
+
+
+def _holds_samples(file: Path) -> bool:
+    try:
+        return len(read_head(file).columns[0]) >= _FEWEST_ROWS
+    except (InputError, OSError):
+        return False
 
 
 def _by_convention(file: Path) -> str:

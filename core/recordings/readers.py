@@ -31,7 +31,8 @@ def _read(path: Path, overrides: StreamOverrides) -> tuple[str, FileContents | R
         start = file.read(256)
     if not start:
         raise InputError(f"{path} is empty. Use another copy.")
-    if format := next((f for f in FILE_FORMATS if re.match(f.magic, start)), None):
+    if fitting := [format for format in FILE_FORMATS if re.match(format.magic, start)]:
+        format = max(fitting, key=lambda format: path.name.lower().endswith(format.suffixes))
         return format.name, format.read(path, overrides)
     for format in FILE_FORMATS:
         is_samples = format.samples_suffix and format.samples_suffix == path.suffix.lower()

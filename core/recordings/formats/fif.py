@@ -1,4 +1,4 @@
-"""FIF through MNE, once its chain of tags has been checked."""
+"""Raw FIF and epochs through MNE, once its chain of tags has been checked."""
 
 import gzip
 import io
@@ -11,13 +11,14 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import MAX_COMPRESSION, FileContents, check_claimed_size
 from rolandic.core.recordings.formats.format import FileFormat
-from rolandic.core.recordings.from_mne import mne_guard, raw_contents
+from rolandic.core.recordings.from_mne import epochs_contents, mne_guard, raw_contents
 from rolandic.core.recordings.truncation import Truncation
 from rolandic.core.signals.describe import check_channel_count
 from rolandic.core.signals.stream import StreamOverrides
 
 _HEADER_BYTES = 16
 _FILE_ID, _BLOCK_START, _BLOCK_END = 100, 104, 105
+_RAW, _AVERAGE, _EPOCHS = 102, 104, 373
 
 
 class _Cut(NamedTuple):
@@ -32,6 +33,8 @@ def read_fif(path: Path, overrides: StreamOverrides) -> FileContents:
 
     with mne_guard(path, "FIF"):
         cut, options = _find_cut(path), {"allow_maxshield": "yes", "on_split_missing": "raise"}
+        if (blocks := _first_blocks(path)) & {_EPOCHS, _AVERAGE} and _RAW not in blocks:
+            return _read_epochs(path, blocks)
         if cut and cut.in_header and not _is_compressed(path):  # MNE fails on such a tag.
             with path.open("rb") as file:
                 raw = read_raw_fif(io.BytesIO(file.read(cut.intact_bytes)), preload=True, **options)
@@ -50,6 +53,31 @@ def read_fif(path: Path, overrides: StreamOverrides) -> FileContents:
             lost = sum(int(n) for tag, n in buffers if tag and tag.pos >= cut.intact_bytes)
             contents.truncate(contents.n_samples - lost, Truncation.CUT)
     return contents
+
+
+def _first_blocks(path: Path) -> set[int]:
+    """Return the kinds of the blocks, up to the first that holds samples."""
+    blocks: set[int] = set()
+    with gzip.open(path) if _is_compressed(path) else path.open("rb") as file:
+        while len(header := file.read(_HEADER_BYTES + 4)) == _HEADER_BYTES + 4:
+            kind, _, size, following, block = struct.unpack(">5i", header)
+            blocks |= {block} if kind == _BLOCK_START else set()
+            if following or not kind or size < 0 or blocks & {_RAW, _EPOCHS, _AVERAGE}:
+                break
+            file.seek(size - 4, io.SEEK_CUR)
+    return blocks
+
+
+def _read_epochs(path: Path, blocks: set[int]) -> FileContents:
+    from mne import read_epochs
+
+    if _EPOCHS not in blocks:
+        raise InputError(f"{path} holds averages, and no trials. Open the epochs or the raw file.")
+    epochs = read_epochs(path, proj=False, preload=False)
+    check_channel_count(path.name, len(epochs.ch_names))
+    n_values = len(epochs.events) * len(epochs.ch_names) * len(epochs.times)
+    check_claimed_size(n_values, path.stat().st_size)
+    return epochs_contents(epochs)
 
 
 def _is_compressed(path: Path) -> bool:

@@ -23,6 +23,8 @@ class FileFormat:
     """Contents still get their sidecars, labels, units and triggers; a recording is final."""
     samples_suffix: str = ""
     """That of a file of bare samples beside the header, by which it may be opened too."""
+    searched_last: bool = False
+    """Beside other recordings in a folder, such files are mostly results or copies of those."""
 
 
 @dataclass(frozen=True)

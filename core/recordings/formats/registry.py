@@ -11,15 +11,22 @@ _DECLARED = (
     "edf:GDF",
     "brainvision:BRAINVISION",
     "fif:FIF",
+    "matlab.reader:MATLAB",
     "eeglab:EEGLAB",
+    "openvibe_ov:OV",
+    "neuroelectrics:INFO",
     "bci2000:BCI2000",
     "openbci:OPENBCI",
     "openvibe:OPENVIBE",
     "headsets:MIND_MONITOR",
     "headsets:UNICORN",
+    "testbench:TESTBENCH",
+    "neuroelectrics:EASY",
     "brainflow_csv:BRAINFLOW",
 )
-"""Each is `file:NAME`. The first that fits is used, and any other file is a plain table."""
+"""Each is `file:NAME`. The first that fits is used, or of several the one with the file's suffix.
+Any other file is a plain table.
+"""
 
 _FORMATS = [resolve_name(f"{__package__}.{name}") for name in _DECLARED]
 FILE_FORMATS = [format for format in _FORMATS if isinstance(format, FileFormat)]

@@ -27,6 +27,8 @@ _SAMPLED_CHARS = 1 << 20
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?])|//|```)")
 _MEASURE = re.compile(r"[-+−(]?\d+[.,]\d+([eE][-+]?\d+)?([-)]| ?[nmuµμ]?V)?")
 """A fraction, even with its unit or with an accountant's minus."""
+_NAMES_IN_SETTINGS = re.compile(r"\w\s*:.*\blabels\s*:", re.I)
+"""As Emotiv writes them, in one cell of a line that is no heading."""
 _OTHER_UNIT = re.compile(r"|-|[mµun]?s|sec|seconds|g|%|counts?|a\.u\.|n/a", re.I)
 
 
@@ -231,6 +233,8 @@ def _names(
         voltages = [cell for cell in bare_cells if cell.isalpha() and uv_per_unit(cell)]
         if all(re.fullmatch("[-=_ ]*", cell) for cell in row):
             continue  # A rule.
+        if _NAMES_IN_SETTINGS.search(line):
+            break
         # Without a voltage, only a cell that says "none" tells units from names such as "ms".
         stated = voltages or "-" in bare_cells or "n/a" in bare_cells
         if stated and all(c in voltages or _OTHER_UNIT.fullmatch(c) for c in bare_cells):

@@ -12,7 +12,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
 from rolandic.core.recordings.overview import overview_of
 from rolandic.core.signals.stream import MAX_RATE_HZ, StreamOverrides
-from tests.recordings import made
+from tests.recordings import made, vendors
 from tests.recordings.made import LABELS, Xdf, bci2000, eeg, opened, saved, signal_uv, table
 
 ROWS = np.arange(60)
@@ -41,6 +41,13 @@ FILES = {
         *(ROWS, *SAMPLES[:4], 1557936053329 + 5 * ROWS),
     ),
     "brainflow": table("", ROWS // 2, *SAMPLES, *SAMPLES[:4], 1.7e9 + ROWS / 200, 0 * ROWS),
+    "old brainflow": table("", ROWS // 2, *SAMPLES, *SAMPLES[:4], 1.7e9 + ROWS / 200),
+    "ov": vendors.ov(eeg(100)),
+    "testbench": vendors.emotiv_testbench()[:3000],
+    "emotivpro": table(
+        "Timestamp,EEG.C3,MarkerIndex,MarkerType,MarkerValueInt",
+        *(ROWS / 128, SAMPLES[0], ["1,2,7", *[",,"] * 58, "-1,2,7"]),
+    ),
     "unicorn": table("", *SAMPLES, *SAMPLES[:7], ROWS, 0 * ROWS + 1),
     "mind monitor": table(
         "TimeStamp,RAW_TP9,Elements",
@@ -69,6 +76,8 @@ EDIT = st.tuples(
     st.floats(0, 1), st.integers(0, 9), st.sampled_from(TOKENS) | st.binary(max_size=4)
 )
 EDITS = st.lists(EDIT, min_size=1, max_size=4)
+EASY = vendors.easy()[:5000].encode()
+INFO = b"Number of EEG channels: 8\nEEG sampling rate: 500\nEEG units: nV\n\tChannel 1: C3\n"
 PROFILE = b'rate_hz = 250\nlabels = ["C3", "Arm"]\nunit = "uV"\n[counter]\nmodulus = 256\n'
 
 
@@ -109,6 +118,12 @@ def read_or_refuse(path):
 @given(edits=EDITS)
 def test_an_altered_file_is_read_or_refused(tmp_path, content, edits):
     read_or_refuse(saved(tmp_path, altered(content, edits)))
+
+
+@given(edits=EDITS, in_info=st.booleans())
+def test_an_altered_neuroelectrics_pair_is_read_or_refused(tmp_path, edits, in_info):
+    saved(tmp_path, altered(INFO, edits * in_info), "x.info")
+    read_or_refuse(saved(tmp_path, altered(EASY, edits * (not in_info)), "x.easy"))
 
 
 @pytest.fixture(scope="module")

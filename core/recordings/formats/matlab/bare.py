@@ -1,0 +1,172 @@
+"""A user's own variables: a matrix, a cell of them or an array of trials, and what lies beside."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rolandic.core.errors import InputError
+from rolandic.core.recordings.contents import FileContents
+from rolandic.core.recordings.epochs import Piece, epoch_cue, joined
+from rolandic.core.recordings.formats.matlab.layout import MatFile
+from rolandic.core.recordings.formats.matlab.loading import Struct
+from rolandic.core.recordings.formats.matlab.values import (
+    by_samples,
+    markers_at,
+    number,
+    numbers,
+    texts,
+)
+from rolandic.core.recordings.formats.plain_table import column_markers
+from rolandic.core.recordings.tables.rate import RATE_WORDS, counts_rows
+from rolandic.core.recordings.triggers import code_changes
+from rolandic.core.signals.arrays import RawArray
+from rolandic.core.signals.channels import electrode_name
+from rolandic.core.signals.inputs import Marker
+from rolandic.core.signals.rates import nominal_rate
+
+_RATE = re.compile(rf"({RATE_WORDS}|f_?sample|samp_?(freq|rate)|s_rate|rate)(_?hz)?")
+_CHANNELS = re.compile(r"(ch(an(nel)?)?|electrode)s?_?(names?|labels?)?|clab")
+_CLASSES = re.compile(r"(\w*_)?(y|(class)?labels?|class(es)?|targets?|trialinfo)(_\w*)?")
+_CODES = re.compile(r"(\w*_)?(mark(er)?s?|trig(ger)?s?|stim\w*|events?|cues?)(_\w*)?")
+_POSITIONS = re.compile(r"pos(itions?)?|onsets?|latenc(y|ies)|trig|t")
+_TIMES = re.compile(r"t|times?(tamps?)?")
+_FEWEST_SAMPLES = 64
+_DEEPEST = 4
+
+
+def read_bare(file: MatFile) -> FileContents:
+    signals = sorted(_signals(file.variables, "", 0), key=lambda found: -_size(found[1]))
+    if not signals:
+        raise InputError(
+            f"{file.path} is a MATLAB file with no matrix of samples. Its variables are "
+            f"{', '.join(list(file.variables)[:20]) or 'none'}. Open the file with the signal, or "
+            "save that as a plain matrix: tables, time series and other objects cannot be read."
+        )
+    name, signal, beside = signals[0]
+    beside = {key: v for key, v in (file.variables | beside).items() if v is not signal}
+    stated_hz = next((hz for v in _named(beside, _RATE) if (hz := number(v))), None)
+    labels = _channel_names(beside)
+    if isinstance(signal, list):
+        contents = _trials(file, [by_samples(v, len(labels)) for v in signal], beside, stated_hz)
+    elif signal.ndim == 3:
+        contents = _trials(file, list(_by_trials(file, signal, labels, beside)), beside, stated_hz)
+    else:
+        contents = _continuous(file, by_samples(signal, len(labels)), beside, stated_hz)
+    contents.labels = labels or None
+    matrices = [(other, value) for other, value, _ in signals[1:] if np.ndim(value[0])]
+    if rivals := [other for other, value in matrices if 4 * _size(value) > _size(signal)]:
+        contents.warnings.append(
+            f"The file has several matrices. {name} is read; left out: {', '.join(rivals[:10])}."
+        )
+    return contents
+
+
+def _signals(struct: Struct, prefix: str, depth: int) -> Iterator[tuple[str, Any, Struct]]:
+    """Yield what could be a signal, with its name and the struct that holds it."""
+    for name, value in struct.items():
+        if _is_signal(value) or (
+            isinstance(value, list) and value and all(_is_signal(v) and v.ndim < 3 for v in value)
+        ):
+            yield prefix + name, value, struct
+        elif depth < _DEEPEST and isinstance(value, dict):
+            yield from _signals(value, f"{prefix}{name}.", depth + 1)
+        elif depth < _DEEPEST and isinstance(value, list):
+            cells = {f"{name}{{{i}}}": item for i, item in enumerate(value, 1)}
+            yield from _signals(cells, prefix, depth + 1)
+
+
+def _is_signal(value: Any) -> bool:
+    if not isinstance(value, np.ndarray) or not value.size or value.ndim not in (1, 2, 3):
+        return False
+    # A vector of a few values is one of classes or of codes.
+    return max(value.shape) >= _FEWEST_SAMPLES and (value.ndim > 1 or len(np.unique(value)) > 16)
+
+
+def _size(signal: Any) -> int:
+    return int(sum(map(np.size, signal)) if isinstance(signal, list) else signal.size)
+
+
+def _named(struct: Struct, names: re.Pattern[str]) -> list[Any]:
+    return [value for name, value in struct.items() if names.fullmatch(name)]
+
+
+def _channel_names(beside: Struct) -> list[str]:
+    cells = [v for v in beside.values() if isinstance(v, list) and v]
+    electrodes = [v for v in cells if 2 * sum(bool(electrode_name(t)) for t in texts(v)) > len(v)]
+    named = [v for v in _named(beside, _CHANNELS) if isinstance(v, list) and all(texts(v))]
+    return texts(next(iter(named + electrodes), None))
+
+
+def _class_vectors(beside: Struct) -> list[list[str]]:
+    found = _named(beside, _CLASSES) + _named(beside, _CODES)
+    vectors = [texts(v) for v in found if isinstance(v, list) or np.ndim(v) == 1]
+    return [
+        vector for vector in vectors if not any(map(electrode_name, set(vector) - {"T1", "T2"}))
+    ]
+
+
+def _by_trials(file: MatFile, array: RawArray, labels: list[str], beside: Struct) -> RawArray:
+    """Return (trials, samples, channels). The counts of classes and of names tell the axes."""
+    counts = {len(vector) for vector in _class_vectors(beside)}
+    axes = sorted(range(3), key=lambda axis: array.shape[axis])
+    if len(by_classes := [axis for axis in axes if array.shape[axis] in counts]) == 1:
+        channels, samples = (axis for axis in axes if axis not in by_classes)
+        return array.transpose(by_classes[0], samples, channels)
+    n_channels = len(labels or file.overrides.montage or ())
+    if len(by_names := [axis for axis in axes if array.shape[axis] == n_channels]) == 1:
+        trials, samples = (axis for axis in axes if axis not in by_names)
+        return array.transpose(trials, samples, by_names[0])
+    raise InputError(
+        f"{file.path} holds an array of {' × '.join(map(str, array.shape))}, and does not say "
+        "which are the channels and which the trials. Name the channels with --montage, or save "
+        "each trial's class beside it as `labels`."
+    )
+
+
+def _trials(
+    file: MatFile, trials: list[RawArray], beside: Struct, stated_hz: float | None
+) -> FileContents:
+    classes = next((v for v in _class_vectors(beside) if len(v) == len(trials)), None)
+    if classes is None:
+        return joined([Piece(values) for values in trials], stated_hz, "matrix")
+    rate_hz, pieces = file.rate_hz(stated_hz), []
+    for values, label in zip(trials, classes, strict=True):
+        pieces.append(Piece(values, [epoch_cue(label, 0, len(values), rate_hz)] if label else []))
+    contents = joined(pieces, stated_hz, "trial")
+    contents.warnings.append(
+        "Each trial's cue is taken to be at its start. If it came later, say so with --interval."
+    )
+    return contents
+
+
+def _continuous(
+    file: MatFile, values: RawArray, beside: Struct, stated_hz: float | None
+) -> FileContents:
+    # Simulink saves the time as the first channel.
+    clocks = [numbers(v) for v in _named(beside, _TIMES)] + [numbers(values[:, 0])]
+    for steps in (np.diff(clock) for clock in clocks if len(clock) == len(values)):
+        step_s = float(steps.mean())
+        if 1e-5 < step_s < 0.1 and not counts_rows(step_s) and np.ptp(steps) < step_s / 2:
+            stated_hz = stated_hz or nominal_rate(1 / step_s)
+    markers = _markers(beside, len(values), file.rate_hz(stated_hz))
+    return joined([Piece(values, markers)], stated_hz)
+
+
+def _markers(beside: Struct, n_samples: int, rate_hz: float) -> list[Marker]:
+    """Return those of a vector with a code for each sample, or else of classes with positions."""
+    markers = []
+    for name, value in beside.items():
+        is_class = bool(_CLASSES.fullmatch(name))
+        if (is_class or _CODES.fullmatch(name)) and len(codes := numbers(value)) == n_samples:
+            changes = code_changes(name, [codes], n_samples / rate_hz) or []
+            markers += column_markers(changes, n_samples, rate_hz, is_class)
+    for positions in () if markers else map(numbers, _named(beside, _POSITIONS)):
+        are_rows = (positions == np.round(positions)).all() and (
+            np.diff(positions) > rate_hz / 10
+        ).all()
+        for classes in _class_vectors(beside) if are_rows else ():
+            if len(classes) == len(positions) and classes != texts(positions):
+                return markers_at(positions, classes)
+    return markers
