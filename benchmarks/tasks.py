@@ -1,6 +1,7 @@
 """The closed-loop figures of docs/tasks.md: `python -m benchmarks.tasks [TASK...]`.
 
-Each simulated subject is calibrated, and then plays one run with the task's usual settings.
+Each simulated subject is calibrated at skill 0.9. With that model they play one run of the task's
+usual settings at that skill, and one with no skill.
 """
 
 import sys
@@ -11,22 +12,22 @@ from statistics import fmean
 from benchmarks.simulator import COMPASS, LEFT_RIGHT, calibrated, cued_run
 from rolandic.core import api
 
-SUBJECTS = range(11, 15)
+SUBJECTS = range(11, 14)
 """Each is its own seed too. None of them was used to choose a setting."""
 THREE = ("left", "right", "feet")
 ROWS = [
     ("bar", LEFT_RIGHT),
     *(
         (task, classes)
+        for classes in (LEFT_RIGHT, COMPASS, THREE)
         for task in ("targets", "pursuit")
-        for classes in (LEFT_RIGHT, THREE, COMPASS)
     ),
 ]
 
 
 def play(folder, task, classes, skill, subject):
-    source = f"sim:skill={skill},subject={subject}"
-    model = calibrated(folder, cued_run(folder, source, classes, 100 + subject), "auto")
+    skilled, source = (f"sim:skill={level},subject={subject}" for level in (0.9, skill))
+    model = calibrated(folder, cued_run(folder, skilled, classes, 100 + subject), "auto")
     run = api.run(source, task=task, model=model, seed=subject, data_dir=folder)
     if not api.replay(run.recording, verify=True).verified:
         sys.exit(f"A run of {task} on {source} does not verify.")

@@ -7,7 +7,7 @@ import math
 import unicodedata
 
 from PyQt5.QtCore import QPointF, QRectF, QSizeF, Qt
-from PyQt5.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPen, QPolygonF
+from PyQt5.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPen, QPolygonF, QRegion
 
 from rolandic.app.gui import theme
 from rolandic.core.tasks.frame import Point
@@ -30,7 +30,9 @@ def unit_of(size: QSizeF) -> float:
 class Canvas:
     """A painter, with the picture's `area`, `centre` and `unit` of length."""
 
-    def __init__(self, painter: QPainter, size: QSizeF) -> None:
+    def __init__(self, painter: QPainter, size: QSizeF, stale: QRegion) -> None:
+        """Only the `stale` part has to be painted."""
+        self._stale = stale
         self.painter = painter
         self.area = QRectF(QPointF(), size)
         self.centre = self.area.center()
@@ -91,6 +93,8 @@ class Canvas:
         self, text: str, box: QRectF, size: float, colour: str, *, bold: bool = False
     ) -> None:
         """Write in any script and either direction, wrapped, and smaller until all of it fits."""
+        if not self._stale.intersects(box.toAlignedRect()):
+            return  # Laying out words would cost more than all else in a cursor's step.
         size_px = size * self.unit
         while size_px > _SMALLEST_PX:
             needed = QFontMetricsF(theme.font(size_px, bold=bold)).boundingRect(box, _FLOWING, text)

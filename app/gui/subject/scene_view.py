@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 from PyQt5.QtCore import QRect, QSizeF, Qt, QTimer, pyqtSignal
-from PyQt5.QtGui import QPainter, QPaintEvent
+from PyQt5.QtGui import QPainter, QPaintEvent, QRegion
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.subject.canvas import Canvas
@@ -118,7 +118,9 @@ class SceneView(QWidget):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
-            canvas = Canvas(painter, QSizeF(self.size()))
+            canvas = Canvas(
+                painter, QSizeF(self.size()), event.region() if event else QRegion(self.rect())
+            )
             canvas.clear()
             if self._shown:
                 ScenePainter(canvas, self._shown, self.settings).paint()

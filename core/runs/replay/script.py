@@ -177,8 +177,14 @@ def _start(
 def _cue_labels(
     plan: ReplayPlan, recording: Recording, task: TaskSettings, start: StartingPoint
 ) -> dict[str, str]:
-    if names := own_targets(task):
+    names, found = own_targets(task), {marker.label for marker in recording.markers}
+    if names and (not found or found & {*names} - {*task.classes} or found <= {*names}):
         return {name: name for name in names}
+    if own_targets(task.given(cue_labels={name: name for name in task.classes})):
+        raise InputError(
+            f"{recording.path.name} cues none of the {task.kind} task's targets "
+            f"({', '.join(names)}). Replay it as another task."
+        )
     if (
         plan.classes is None
         and task.cue_labels

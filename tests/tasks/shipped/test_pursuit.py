@@ -71,3 +71,11 @@ def test_a_run_has_no_accuracy_keeps_its_model_and_records_the_path(sim_model):
 
     replayed = api.replay(run.recording, adapt=False, wrap=True)
     assert replayed.metrics["mse_still"] == pytest.approx(run.metrics["mse_still"])
+
+
+def test_a_recording_of_other_cues_cannot_be_played_as_pursuit(sim_model):
+    cued = api.run(task="cue", trials=2).recording
+    with pytest.raises(api.InputError, match="pursuit"):
+        api.replay(cued, task="pursuit", model=sim_model)
+    with pytest.raises(api.InputError, match="pursuit"):
+        api.run(str(cued), task="pursuit", model=sim_model)
