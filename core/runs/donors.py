@@ -1,10 +1,12 @@
 """Reading the runs whose feedback a sham subject is shown."""
 
+import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -27,6 +29,7 @@ _MOST_TRIALS = 100
 """Of each target."""
 _MOST_AFTER_HOPS = 10 * HOPS_PER_S
 _MOST_IDLE_HOPS = 30 * 60 * HOPS_PER_S
+_Card = TypeVar("_Card")
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,44 @@ def read_yoke(paths: Sequence[Path], task: TaskSettings) -> Yoke:
     )
 
 
+def next_share(yoke: Yoke, task: TaskSettings, earlier: Sequence[int], seed: str) -> Yoke:
+    """Deal a subject's next run its trials, so that none comes again until all have been shown.
+
+    `earlier` holds the numbers of trials in that subject's runs so far, and `seed` is theirs.
+    """
+    if not yoke.trials or (task.cue_labels and not task.trials):
+        return yoke
+    *dealt, needed = (-(-n_trials // len(yoke.trials)) for n_trials in (*earlier, _n_trials(task)))
+    trials = {
+        name: _deal(own, sum(dealt), needed, f"{seed} {name}") for name, own in yoke.trials.items()
+    }
+    return yoke.given(trials=trials, idle=_deal(yoke.idle, sum(dealt), needed + 2, seed))
+
+
+def _deal(deck: Sequence[_Card], dealt: int, needed: int, seed: str) -> list[_Card]:
+    """Return the next cards of a deck that is shuffled anew whenever it runs out."""
+    if needed >= len(deck):
+        return list(deck)
+    places: list[int] = []
+    shuffler = random.Random(seed)
+    while len(places) < dealt + needed:
+        places += shuffler.sample(range(len(deck)), len(deck))
+    return [deck[place] for place in places[dealt : dealt + needed]]
+
+
+def _n_trials(task: TaskSettings) -> int:
+    return task.trials or find_task(task.kind).trials or 0
+
+
 def donor_warnings(paths: Sequence[Path], task: TaskSettings) -> list[str]:
-    """Say where a donor's settings differ, since its trials may then end in another way."""
+    """Say what could make sham feedback from these donors look unlike the real."""
     warnings, wanted = [], _settings(task)
+    if 0 < (held := sum(len(_donor(path, task).trials) for path in paths)) <= _n_trials(task):
+        warnings.append(
+            f"The donors ({', '.join(path.name for path in paths)}) hold {held} trials, and a run "
+            f"shows {_n_trials(task)}. Every sham run will score about the same, which an operator "
+            "may notice. Add donors."
+        )
     for path in paths:
         had = _settings(_donor(path, task).header.setup.task)
         if other := [f"{key} = {had.get(key)}" for key in wanted if had.get(key) != wanted[key]]:

@@ -69,6 +69,8 @@ class RunPlan(_Plan):
     """Those of each of the study's groups that has any,"""
     donors: tuple[Path, ...] = ()
     """and the subject's own, under yoked sham."""
+    donor_sessions: tuple[int, ...] = ()
+    """The sessions so far that have had the same donors."""
 
     @property
     def decodes(self) -> bool:

@@ -9,7 +9,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.runs import start as starts
 from rolandic.core.runs.continuation import Continuation
 from rolandic.core.runs.cues import live_cues, own_targets, recorded_cues
-from rolandic.core.runs.donors import read_yoke
+from rolandic.core.runs.donors import next_share, read_yoke
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.start import StartingPoint
 from rolandic.core.signals.channels import normalise_label
@@ -48,7 +48,7 @@ def prepare(
         adapt=plan.adapt,
         without=without,
         reversal_evidence=after.reversal_evidence if after else 1.0,
-        yoke=_yoke(plan, task),
+        yoke=_yoke(plan, task, subject),
     )
     # What is said of the starting model depends on earlier runs, and so on the subject's group.
     warnings = [*source.warnings, *(() if plan.blinded else start.warnings)]
@@ -110,9 +110,17 @@ def _task(plan: RunPlan, source: Source, start: StartingPoint) -> TaskSettings:
     return spec.spelt_out(task.given(cue_labels=cue_labels))
 
 
-def _yoke(plan: RunPlan, task: TaskSettings) -> Yoke | None:
+def _yoke(plan: RunPlan, task: TaskSettings, subject: Subject) -> Yoke | None:
     """Every group's donors are read for every subject, so that all wait equally long."""
-    if not (plan.decodes and task.feedback):
+    if not (plan.decodes and task.feedback and plan.all_donors):
         return None
-    yokes = {donors: read_yoke(donors, task) for donors in plan.all_donors}
+    earlier = [
+        run.summary.hits + run.summary.misses + run.summary.timeouts
+        for run in subject.runs()
+        if run.task == task.kind and run.study and run.study.session in plan.donor_sessions
+    ]
+    yokes = {
+        donors: next_share(read_yoke(donors, task), task, earlier, subject.id)
+        for donors in plan.all_donors
+    }
     return yokes[plan.donors] if plan.donors else None

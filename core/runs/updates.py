@@ -11,7 +11,12 @@ from rolandic.core.runs.screen_settings import ScreenSettings
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.signals.stream import StreamInfo
-from rolandic.core.store.blinding import blinded_frame, blinded_summary, blinded_trial
+from rolandic.core.store.blinding import (
+    blinded_frame,
+    blinded_latency,
+    blinded_summary,
+    blinded_trial,
+)
 from rolandic.core.store.progress import StepStatus
 from rolandic.core.store.questions import Question
 from rolandic.core.tasks.alert import Alert
@@ -215,7 +220,8 @@ def blinded_watch(watch: Watch, *, feedback: bool) -> Watch:
     def tell(update: Update) -> None:
         match update:
             case Tick(frame=frame):
-                watch(replace(update, frame=blinded_frame(frame, feedback=feedback)))
+                frame = blinded_frame(frame, feedback=feedback)
+                watch(replace(update, frame=frame, latency_ms=blinded_latency(update.latency_ms)))
             case Scored(trials=trials):
                 watch(Scored(tuple(blinded_trial(trial, feedback=feedback) for trial in trials)))
             case Alerted(alerts=alerts):

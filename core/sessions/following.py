@@ -127,6 +127,7 @@ class ProtocolSession:
             watched=self._plan.attended,
             donors=self._donors(self._group),
             all_donors=list(filter(None, map(self._donors, self._protocol.groups.values()))),
+            donor_sessions=self._donor_sessions(),
         )
         shown = plan.concealed().model_copy(update={"model": step.plan.model})
         self._link.watch(NextRun(len(counted) + 1, step.runs, shown))
@@ -150,6 +151,14 @@ class ProtocolSession:
     def _donors(self, group: Group | None) -> tuple[Path, ...]:
         donors = group.donors_for(self.number) if group else ()
         return tuple(self._study.path.parent / donor for donor in donors)
+
+    def _donor_sessions(self) -> list[int]:
+        groups = self._protocol.groups.values()
+        return [
+            session
+            for session in range(1, self.number + 1)
+            if all(group.donors_for(session) == group.donors_for(self.number) for group in groups)
+        ]
 
     def _fit(self, index: int, step: Step, recordings: list[Path]) -> None:
         if step.fit is None:

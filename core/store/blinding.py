@@ -1,10 +1,16 @@
 """What an operator may see of a blinded run: what the subject saw, and nothing of the decoder."""
 
+import math
 from dataclasses import replace
 
-from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.recordings.run_file.summary import Latency, Summary
 from rolandic.core.tasks.frame import Frame, Outcome, Trial
 from rolandic.core.tasks.score import Score
+
+
+def blinded_latency(latency_ms: float) -> float:
+    """A sham hop takes some microseconds longer, so only whole milliseconds are told."""
+    return float(math.ceil(latency_ms))
 
 
 def blinded_trial(trial: Trial, *, feedback: bool) -> Trial:
@@ -28,7 +34,9 @@ def blinded_frame(frame: Frame, *, feedback: bool) -> Frame:
 
 def blinded_summary(summary: Summary, *, feedback: bool) -> Summary:
     trials = [blinded_trial(trial, feedback=feedback) for trial in summary.trials]
+    latencies_ms = {name: ms and blinded_latency(ms) for name, ms in summary.latency_ms}
     hidden: dict[str, object] = {
+        "latency_ms": Latency(**latencies_ms),
         "trials": tuple(trials),
         "model": None,
         "promoted": None,

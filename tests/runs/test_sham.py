@@ -12,7 +12,7 @@ from rolandic.core.engine.engine import Engine
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs.donors import donor_warnings, read_yoke
+from rolandic.core.runs.donors import donor_warnings, next_share, read_yoke
 from rolandic.core.runs.link import Link
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.sessions.session import Session
@@ -36,8 +36,8 @@ def play(tmp_path_factory, sim_model):
             data_dir=folder,
         )
         session = Session(Link(lambda update: None))
-        paths = [donor.path for donor in donors]
-        result = session.run(plan, lambda task: read_yoke(paths, task) if paths else None)
+        paths = tuple(donor.path for donor in donors)
+        result = session.run(plan.given(donors=paths, all_donors=[paths] if paths else []))
         session.close()
         return open_run(result.summary.recording)
 
@@ -121,7 +121,20 @@ def test_other_times_than_the_donors_are_played_and_warned_of(play, donor):
     assert np.isfinite(run.frames()[10:, Column.CONTROL]).all()
     (warning,) = donor_warnings([donor.path], run.header.setup.task)
     assert all(name in warning for name in (donor.path.name, "gain", "cue_s", "feedback_s"))
-    assert donor_warnings([donor.path], TaskSettings()) == []
+    assert donor_warnings([donor.path], TaskSettings(trials=4)) == []
+
+
+def test_a_subject_sees_no_trial_again_in_a_later_run_until_all_are_used(donor):
+    task = TaskSettings(trials=4)
+    yoke = read_yoke([donor.path], task)
+    shares = [next_share(yoke, task, [4] * n, "P1").trials["left"] for n in range(4)]
+    assert {*shares[0], *shares[1]} == {*shares[2], *shares[3]} == {*yoke.trials["left"]}
+    assert len({next_share(yoke, task, [], f"P{n}").trials["left"] for n in range(4)}) > 1
+
+
+def test_donors_that_every_run_would_use_up_are_warned_of(donor):
+    (warning,) = donor_warnings([donor.path], TaskSettings(trials=8))
+    assert donor.path.name in warning and "8" in warning
 
 
 def test_a_task_with_no_targets_replays_the_whole_run(play):
