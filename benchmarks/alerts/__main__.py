@@ -74,11 +74,15 @@ def from_the_prior(runs: list[Run]) -> dict[str, api.Summary]:
 
 
 def print_nulls(runs: list[Run], sessions: int) -> None:
-    print("\n| Trials in a run | Runs | `reversed` | `one-sided` |\n|---|---|---|---|")
+    print("\n| Trials in a run | Runs | `reversed` | `below-chance` | `one-sided` |")
+    print("|---|---|---|---|---|")
     for n_trials in (8, 15, 32, 120):
         each = (count_alerts(run, n_trials, sessions, seed) for seed, run in enumerate(runs))
         counts = sum(each, Counter())
-        shares = (f"{counts[kind] / counts['runs']:.1%}" for kind in ("reversed", "one-sided"))
+        shares = (
+            f"{counts[kind] / counts['runs']:.1%}"
+            for kind in ("reversed", "below-chance", "one-sided")
+        )
         print(f"| {n_trials} | {counts['runs']} | {' | '.join(shares)} |", flush=True)
 
 

@@ -13,12 +13,13 @@ class AlertKind(StrEnum):
     SCALE = "scale"
     LATE_MARKERS = "late-markers"
     REVERSED = "reversed"
+    BELOW_CHANCE = "below-chance"
     ONE_SIDED = "one-sided"
 
     @property
     def from_results(self) -> bool:
         """It is judged from the trials' outcomes, and so would tell sham feedback from real."""
-        return self in (AlertKind.REVERSED, AlertKind.ONE_SIDED)
+        return self in (AlertKind.REVERSED, AlertKind.BELOW_CHANCE, AlertKind.ONE_SIDED)
 
 
 class Alert(Record):

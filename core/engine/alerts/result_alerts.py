@@ -1,20 +1,24 @@
-"""The alerts that are judged from the trials' outcomes: `reversed` and `one-sided`."""
+"""The alerts that are judged from the trials' outcomes: `reversed`, `below-chance`, `one-sided`."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from rolandic.core.engine.alerts.one_sided import OneSidedDetector, one_sided_alert
-from rolandic.core.engine.alerts.reversal import ReversalTest, reversed_alert
+from rolandic.core.engine.alerts.reversal import ReversalTest, below_chance_alert, reversed_alert
+from rolandic.core.scoring.binomial import SIGNIFICANCE
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Target, Trial
+
+_LAST_LOOK_P = 0.01
+"""With the looks during a run, at most one in fifty is called reversed by chance."""
 
 
 class ResultAlerts:
     """Raises each at most once in a run. A time-out is no choice, and counts for neither."""
 
     def __init__(self, targets: Sequence[Target], reversal_evidence: float) -> None:
-        self.reversed = False
+        self.reversed = self._concluded = False
         self._one_sided: OneSidedDetector | None = OneSidedDetector()
         # Reversed control still hits the middle of a row of targets, so there only sides count.
         in_a_row = all(len(target.position) == 1 for target in targets)
@@ -44,9 +48,12 @@ class ResultAlerts:
 
     def conclude(self, time_s: float) -> list[Alert]:
         """Take the end of the run."""
-        if self.reversed or not self._reversal.conclude():
+        if self.reversed or self._concluded:
             return []
-        return [self._raise_reversed(time_s)]
+        self._concluded, p_value = True, self._reversal.p_value()
+        if p_value <= _LAST_LOOK_P:
+            return [self._raise_reversed(time_s)]
+        return [below_chance_alert(time_s, p_value)] if p_value <= SIGNIFICANCE else []
 
     def _raise_reversed(self, time_s: float) -> Alert:
         self.reversed = True

@@ -1,16 +1,15 @@
-"""`reversed`: the results are surely below chance.
+"""`reversed`: the results are surely below chance. `below-chance`: a run ended a little so.
 
 The test is a bet against the decoder on every trial. By chance the stakes cannot be expected to
 grow, so they ever reach `_SURE` times their start in at most one run in `_SURE`, however many looks
 it has (Ville 1939). A share of them joins at each trial, in case the fault begins there.
-With the last look, at most one run in fifty is called reversed by chance.
 """
 
 from collections import Counter
 from collections.abc import Hashable
 from itertools import accumulate
 
-from rolandic.core.scoring.binomial import p_above_chance
+from rolandic.core.scoring.binomial import p_above_chance, p_in_words
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 _SURE = 100.0
@@ -21,7 +20,10 @@ _HALF_JOINED_TRIALS = 20
 """The rest of the stakes join later, half of them within this many trials."""
 _USUAL_CUES = 4
 """Each target counts as asked for this often before the run."""
-_LAST_LOOK_P = 0.01
+_CAUSES = (
+    "swapped leads or channel labels (left for right), cues that --classes gives to the wrong "
+    "classes, and instructions that the subject has taken the wrong way round"
+)
 
 
 class ReversalTest:
@@ -61,13 +63,13 @@ class ReversalTest:
             self._stakes[i] = (self._stakes[i] + joining) * odds
         return self.evidence >= _SURE
 
-    def conclude(self) -> bool:
-        """Take a last look when the run ends: a plain binomial test, which needs fewer misses."""
+    def p_value(self) -> float:
+        """Return the plain binomial test's, which needs fewer misses but allows only one look."""
         if not self.n_trials:
-            return False
+            return 1.0
         by_habit = sum(self._asked[c] * count for c, count in self._chosen.items())
         chance = min(1 / self._n_targets, by_habit / self.n_trials**2)
-        return p_above_chance(self._hits.count(False), self.n_trials, 1 - chance) <= _LAST_LOOK_P
+        return p_above_chance(self._hits.count(False), self.n_trials, 1 - chance)
 
     def telling_trials(self) -> tuple[int, int]:
         """Return the hits among the last trials, and their number, where these look worst."""
@@ -83,8 +85,14 @@ class ReversalTest:
 def reversed_alert(time_s: float, hits: int, n_trials: int) -> Alert:
     message = (
         f"The results are surely below chance, with {hits} of the last {n_trials} trials right. "
-        "The likely causes are swapped leads or channel labels (left for right), cues that "
-        "--classes gives to the wrong classes, and instructions that the subject has taken the "
-        "wrong way round. Check each before you go on."
+        f"The likely causes are {_CAUSES}. Check each before you go on."
     )
     return Alert(kind=AlertKind.REVERSED, time_s=time_s, message=message)
+
+
+def below_chance_alert(time_s: float, p_value: float) -> Alert:
+    message = (
+        f"The run ended below chance ({p_in_words(p_value)}). That may be bad luck, but look for "
+        f"{_CAUSES}."
+    )
+    return Alert(kind=AlertKind.BELOW_CHANCE, time_s=time_s, message=message)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
+from rolandic.core.engine.commands import Stop
 from rolandic.core.tasks.frame import Target, Trial
 from tests.engine.planted import mirrored, planted
 
@@ -42,6 +43,13 @@ def test_reversed_results_are_named_with_their_causes_and_end_the_learning(play,
     assert len(run.trials) == 15 and run.count("void") == 0
 
 
+def test_a_run_that_ends_a_little_below_chance_says_so_once_and_blocks_nothing(play, s007):
+    run = play(s007, cues={"T1": "right", "T2": "left"}, until_s=52)
+    assert (run.count("miss"), run.kinds) == (6, ["below-chance"])
+    assert "leads" in run.alerts[0].message and not run.engine.learning.disqualification
+    assert run.engine.push(Stop())[0].frame.alerts == ()
+
+
 def test_a_stuck_decoder_is_one_sided_and_its_model_is_not_disqualified(play, s007, s007_model):
     readout = s007_model.readout
     centre = readout.centre + 10 * np.sign(readout.weights[0]) * readout.scale
@@ -66,7 +74,13 @@ def test_nine_misses_are_enough_and_fewer_at_the_end_of_a_run():
     rng = random.Random(0)
     assert judge(playing(20, 0, rng))[0] == {"reversed": 9}
     assert judge(playing(8, 0, rng))[0] == {"reversed": 8}
-    assert judge(playing(6, 0, rng))[0] == {}
+
+
+@pytest.mark.parametrize(("hits", "kinds"), [(2, ["reversed"]), (4, ["below-chance"]), (5, [])])
+def test_no_run_ends_significantly_below_chance_without_an_alert(hits, kinds):
+    asked = ["left", "right"] * 8
+    chosen = [name if n < hits else OTHER[name] for n, name in enumerate(asked)]
+    assert [*judge(list(zip(asked, chosen, strict=True)))[0]] == kinds
 
 
 def test_a_reversal_in_mid_run_is_found_though_the_run_is_above_chance():
@@ -77,7 +91,7 @@ def test_a_reversal_in_mid_run_is_found_though_the_run_is_above_chance():
 def test_short_runs_add_up():
     rng = random.Random(0)
     first, evidence = judge(playing(6, 0, rng))
-    assert not first and "reversed" in judge(playing(6, 0, rng), evidence=evidence)[0]
+    assert "reversed" not in first and "reversed" in judge(playing(6, 0, rng), evidence=evidence)[0]
 
 
 def test_being_stuck_on_the_rare_target_is_not_reversed():
