@@ -5,11 +5,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.features.resting import ELECTRODES, resting_rhythm
+from rolandic.core.features.resting import resting_channels, resting_rhythm
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.quality import Quality
-from rolandic.core.signals.spatial import references
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Target
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup
@@ -54,11 +53,7 @@ class RestMeter:
     """Keeps the first ten minutes around C3 and C4, and measures them when asked."""
 
     def __init__(self, info: StreamInfo) -> None:
-        labels = info.signal_labels
-        centres = [label for label in ELECTRODES if label in labels]
-        rings = ("small-laplacian", "large-laplacian")
-        around = [label for c in centres for ring in rings for label in references(ring, c, labels)]
-        self._labels = list(dict.fromkeys([*centres, *around]))
+        self._labels = resting_channels(info.signal_labels)
         self._columns = info.pick(self._labels)
         self._rate_hz = info.rate_hz
         self._hops: list[FloatArray] = []

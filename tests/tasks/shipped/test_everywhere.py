@@ -5,6 +5,7 @@ import pytest
 from rolandic.core import api
 from rolandic.core.recordings.run_file.run_reader import open_run
 from tests.commands import rolandic_json
+from tests.outputs.receivers import LslReceiver, UdpReceiver
 
 SHORT = {
     "bar": {"trials": 4},
@@ -61,3 +62,30 @@ def test_a_transfer_run_is_scored_and_shows_only_what_is_asked_for(task, sim_mod
     assert any(scene.target for scene in scenes)
     assert not any(scene.cursor or scene.bar or scene.outcome for scene in scenes)
     assert api.replay(run.recording, verify=True).verified
+
+
+@pytest.mark.parametrize(
+    ("task", "events"),
+    [
+        ("bar", ["fixation", "warning", "cue", "feedback", "result"]),
+        ("targets", ["cue", "feedback", "result"]),
+        ("pursuit", ["cue", "feedback", "result"]),
+    ],
+)
+def test_it_reaches_udp_and_lsl_receivers(task, events, sim_model):
+    blocks, inlets = [], []
+
+    def receive(frame):
+        inlets[:] = inlets or [LslReceiver("Rolandic events")]
+        blocks.append((frame.scene, udp.block()))
+
+    with UdpReceiver() as udp:
+        settings = {"model": sim_model, "trials": 1, "feedback_s": 3, "outputs": ["lsl", udp.spec]}
+        api.run("sim:skill=1", task=task, seed=1, on_frame=receive, **settings)
+    heard = [text.split("/")[0] for (text,) in inlets[0].until(lambda got: ["done"] in got)]
+    assert [event for event in heard if event not in ("ready", "blank")] == [*events, "done"]
+    playing = [(scene, block) for scene, block in blocks if block["Feedback"]]
+    assert len({block["CursorPosX"] for _, block in playing}) > 10
+    for scene, block in playing:
+        for state, x in (("CursorPosX", scene.cursor or [scene.bar]), ("TargetPosX", scene.goal)):
+            assert block.get(state) == (x and round((x[0] + 1) / 2 * 4095))
