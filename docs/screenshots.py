@@ -22,15 +22,13 @@ PATIENCE_S = 600
 class Tour:
     def __init__(self, folder: Path | None) -> None:
         from rolandic.app.gui.console import Console
-        from rolandic.app.gui.console_state import PageName
 
         self.folder = folder
         self.console = Console()
         self.console.resize(*SIZES[0])
         self.runner = self.console.runner
-        self.subject, self.signal, self.calibrate, self.online, self.replay, self.history = (
-            self.console.pages[name] for name in PageName
-        )
+        for name, page in self.console.pages.items():
+            setattr(self, name.name.lower(), page)
 
     def until(self, condition) -> None:
         from rolandic.app.gui.background import wait_until

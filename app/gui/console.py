@@ -14,20 +14,28 @@ from rolandic.app.gui.pages.page import Page
 from rolandic.app.gui.pages.replay import ReplayPage
 from rolandic.app.gui.pages.signal_check import SignalPage
 from rolandic.app.gui.pages.subject import SubjectPage
+from rolandic.app.gui.study.session_page import SessionPage
+from rolandic.app.gui.study.study_page import StudyPage
 from rolandic.app.gui.widgets.banner import HAS_FIELDS
 from rolandic.app.gui.widgets.controls import column, panel
 from rolandic.app.gui.widgets.sidebar import Sidebar
 from rolandic.app.gui.widgets.without_banner import WithoutBanner
 from rolandic.app.gui.window import OperatorWindow
+from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.sessions.steps import ProtocolPlan
 
 _PAGES: dict[PageName, type[Page]] = {
     PageName.SUBJECT: SubjectPage,
     PageName.SIGNAL: SignalPage,
     PageName.CALIBRATE: CalibratePage,
     PageName.ONLINE: OnlinePage,
+    PageName.SESSION: SessionPage,
     PageName.REPLAY: ReplayPage,
     PageName.HISTORY: HistoryPage,
+    PageName.STUDY: StudyPage,
 }
+_BESIDE_A_SESSION = (PageName.SESSION, PageName.HISTORY, PageName.STUDY)
+"""These pages need no source, so a study's session stays open behind them."""
 
 
 class Console(OperatorWindow):
@@ -53,9 +61,24 @@ class Console(OperatorWindow):
         self.fill(panel(column(self.without, (self._stack, 1))), self.sidebar)
         self.state.go.connect(self._go)
         self.state.changed.connect(self._refresh)
-        self.state.protocol_changed.connect(self._refresh)
+        self.state.reset.connect(self._refresh)
         self.pages[self.page_name].enter()
         self._refresh()
+
+    def open_session(self, plan: ProtocolPlan) -> None:
+        """Go straight to the session that a command has named."""
+        state, page = self.state, self.pages[PageName.SUBJECT]
+        assert isinstance(page, SubjectPage)
+        state.follow(plan.protocol, as_study=True)
+        assert state.study
+        source = plan.run_plan(state.study.protocol.source or SourceSettings()).source
+        state.rig = state.rig.model_copy(update={"source": source})
+        subject = state.store.subject(plan.subject)
+        subject.create()
+        page.show_choice(subject.id, plan.speed)
+        state.speed, state.seed = plan.speed, plan.seed
+        state.set_subject(subject, subject.id)
+        state.go.emit(PageName.SESSION)
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and _dropped_file(event) and not self.state.busy:
@@ -68,7 +91,8 @@ class Console(OperatorWindow):
     def _go(self, name: PageName) -> None:
         if name is not self.page_name and not (self.state.busy or self.closed):
             self.message.clear()
-            self.runner.leave()
+            if not (self.runner.following and name in _BESIDE_A_SESSION):
+                self.runner.leave()
             self.page_name = name
             self._stack.setCurrentWidget(self.pages[name])
             self.pages[name].setFocus()  # Or its first button would take the space bar.

@@ -3,25 +3,30 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import Enum
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from PyQt5.QtCore import QObject, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
 
-from rolandic.app.gui.background import BackgroundJob, Progress
+from rolandic.app.gui.background import BackgroundJob, Progress, wait_until
 from rolandic.app.gui.rig import Rig, load_rig, save_rig
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.app.gui.wording import short_path
 from rolandic.core.acquisition.registry import is_simulated
+from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.plugins import load_plugins
 from rolandic.core.runs.plan import RunPlan
-from rolandic.core.sessions.protocol import load_protocol
+from rolandic.core.runs.updates import SessionState
+from rolandic.core.sessions.protocol import load_protocol, protocol_path
 from rolandic.core.sessions.protocol_v1 import ProtocolV1
 from rolandic.core.sessions.requests import under_protocol
-from rolandic.core.store.promotion import choose
-from rolandic.core.store.store import Store, Subject
+from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.store.corrections import use_model
+from rolandic.core.store.promotion import current_or_none
+from rolandic.core.store.store import Store, StoredModel, StoredRun, Subject
 from rolandic.core.tasks.settings import TaskSettings
 
 T = TypeVar("T")
@@ -34,15 +39,18 @@ class PageName(Enum):
     SIGNAL = "Signal check"
     CALIBRATE = "Calibrate"
     ONLINE = "Online"
+    SESSION = "Session"
     REPLAY = "Replay"
     HISTORY = "History"
+    STUDY = "Study"
 
 
 class ConsoleState(QObject):
     """The subject, rig, protocol and runner that the pages share, and the signals between them."""
 
     changed = pyqtSignal()
-    protocol_changed = pyqtSignal()
+    reset = pyqtSignal()
+    """The protocol or the subject is another, so every setting goes back to its usual value."""
     go = pyqtSignal(PageName)
     replay_asked = pyqtSignal(Path)
     labels_seen = pyqtSignal(tuple)
@@ -69,6 +77,12 @@ class ConsoleState(QObject):
         self.busy = False
         """A page is in the middle of something that leaving it would spoil."""
         self.protocol = ProtocolV1(name="")
+        """What fills in the forms, where there is no study."""
+        self.study: ProtocolStudy | None = None
+        self.session: SessionState | None = None
+        """Where the subject's session of the study stands."""
+        self.seed: int | None = None
+        self._last_subject = ""
         self.rig = Rig()
         self._window = window
         with self.showing_errors():
@@ -79,6 +93,13 @@ class ConsoleState(QObject):
         else:
             with self.showing_errors():
                 self.follow(remembered)
+
+    @property
+    def has_model(self) -> bool:
+        subject = self.subject
+        return any(
+            subject and current_or_none(subject, slot, simulated=self.simulated) for slot in Slot
+        )
 
     @contextmanager
     def showing_errors(self) -> Iterator[None]:
@@ -91,19 +112,38 @@ class ConsoleState(QObject):
     def show_error(self, text: str) -> None:
         self._window.show_error(text)
 
+    def tell(self, text: str) -> None:
+        self._window.message.say(text)
+
+    def clear_message(self) -> None:
+        self._window.message.clear()
+
     def in_background(
         self, work: Callable[[Progress], T], done: Callable[[T], object]
     ) -> "BackgroundJob[T]":
         return BackgroundJob(self, work, done, self.show_error)
 
-    def follow(self, path: Path | None) -> None:
-        self.protocol = load_protocol(path) if path else ProtocolV1(name="")
-        changes: dict[str, object] = {"protocol": path and path.absolute()}
-        if path:
-            source = self.protocol.source or self.rig.source
-            changes |= {"source": source, "outputs": self.protocol.online.outputs}
-        self.rig = self.rig.model_copy(update=changes)
-        self.protocol_changed.emit()
+    def follow(self, path: Path | None, *, as_study: bool = False) -> None:
+        """A protocol of version 1 only fills in the forms, unless it is taken `as_study`."""
+        read = load_protocol(path) if path else ProtocolV1(name="")
+        forms = read if isinstance(read, ProtocolV1) and not as_study else None
+        self.study = ProtocolStudy(path, self.store.root) if path and not forms else None
+        self.protocol = forms or ProtocolV1(name=read.name)
+        self.rig = self.rig.model_copy(
+            update={
+                "protocol": path and protocol_path(path).absolute(),
+                "source": read.source or self.rig.source,
+            }
+        )
+        self.reset.emit()
+
+    def read_subject(self, done: Callable[[list[StoredRun], list[StoredModel]], object]) -> None:
+        """Fetch the subject's runs, and their models unless those could give a group away."""
+        if subject := self.subject:
+            self.in_background(
+                lambda _: (subject.runs(), [] if subject.blinded else subject.models()),
+                lambda stored: done(*stored) if subject is self.subject else None,
+            )
 
     def remember(self, **changes: object) -> None:
         self.rig = self.rig.model_copy(update=changes)
@@ -113,7 +153,10 @@ class ConsoleState(QObject):
     def set_subject(self, subject: Subject | None, summary: str = "") -> None:
         """Start afresh with this subject on the rig, or with nobody."""
         self.simulated = subject is not None and is_simulated(self.rig.source)
-        self.subject, self.without = subject, ()
+        self.subject, self.without, self.session = subject, (), None
+        if subject and subject.id != self._last_subject:
+            self._last_subject = subject.id
+            self.reset.emit()
         self.done = {PageName.SUBJECT: summary} if subject else {}
         self.changed.emit()
 
@@ -135,30 +178,46 @@ class ConsoleState(QObject):
             "plugins": self.plugins,
         }
         plan = RunPlan.model_validate(usual | settings)
-        return under_protocol(plan, self.protocol if self.rig.protocol else None)
+        return under_protocol(plan, self.protocol if self.rig.protocol and not self.study else None)
+
+    def correct(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
+        """Change the records, once any session is closed: it would go on from what it has read."""
+
+        def end(follow_up: Callable[[Any], object], result: object) -> None:
+            self.session = None
+            self.done.pop(PageName.SESSION, None)
+            self.changed.emit()
+            self._window.setEnabled(True)
+            follow_up(result)
+
+        self._window.setEnabled(False)
+        self.runner.leave()
+        wait_until(lambda: self.runner.plan is None)
+        BackgroundJob(self, lambda _: work(), partial(end, done), partial(end, self.show_error))
 
     def use_model(self, path: Path) -> None:
         """Make one of the subject's models the current one."""
         with self.showing_errors():
             if self.subject:
-                choose(self.subject, path)
-                self._window.message.say(
-                    f"{path.stem} is now the current model of {self.subject.id}."
-                )
+                use_model(self.subject, path)
+                self.tell(f"{path.stem} is now the current model of {self.subject.id}.")
 
-    def open_report(self, path: Path, write: Callable[[Path], Path]) -> None:
-        """Show a report in the browser, writing it first if there is none."""
-        self._window.message.say("Writing the report…")
-        self.in_background(lambda _: path if path.exists() else write(path), self._show_report)
+    def open_report(self, write: Callable[[Progress], Path]) -> None:
+        """Have a report written, and show it in the browser."""
+        self.tell("Writing the report…")
+        self.in_background(write, self.show_report)
 
-    def open_run_report(self, recording: Path) -> None:
-        def write(path: Path) -> Path:
+    def open_run_report(self, recording: Path, *, unblinded: bool = False) -> None:
+        """A report that was written while the run was blinded does not serve once it is not."""
+
+        def write(_: Progress) -> Path:
             from rolandic.app.reports.run import write_run_report
 
-            return write_run_report(recording, path)
+            path = recording.with_name(f"{recording.stem}{'-report-unblinded' * unblinded}.html")
+            return path if path.exists() else write_run_report(recording, path)
 
-        self.open_report(recording.with_suffix(".html"), write)
+        self.open_report(write)
 
-    def _show_report(self, path: Path) -> None:
-        self._window.message.say(f"The report is {short_path(path)}")
+    def show_report(self, path: Path) -> None:
+        self.tell(f"The report is {short_path(path)}")
         QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.absolute())))

@@ -10,10 +10,14 @@ from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
     from rolandic.app.gui.command_window import CommandWindow
+    from rolandic.core.sessions.steps import ProtocolPlan
 
 
 def open_console(
-    data_dir: Path | None, protocol: Path | None, plugins: Sequence[Path], session: object = None
+    data_dir: Path | None,
+    protocol: Path | None,
+    plugins: Sequence[Path],
+    session: "ProtocolPlan | None" = None,
 ) -> None:
     """Show the console, and return when it has been closed."""
     if problem := display_problem():
@@ -25,6 +29,8 @@ def open_console(
     application()
     console = Console(data_dir, protocol, plugins)
     with shown(console):
+        if session:
+            console.open_session(session)
         wait_until(lambda: console.closed)
 
 

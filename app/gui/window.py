@@ -44,7 +44,7 @@ class OperatorWindow(QWidget):
                     event.ignore()
                 return
         self.closed = True
-        self.runner.stop()
+        self.runner.quit()
         self.runner.screen.hide()
         for job in self.findChildren(BackgroundJob):
             job.cancel()

@@ -7,6 +7,7 @@ from pathlib import Path
 from rolandic.core.decoders.classes import KNOWN_CLASSES
 from rolandic.core.decoders.methods.registry import decoder_title
 from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.updates import SessionState
 from rolandic.core.scoring.binomial import p_in_words
 from rolandic.core.store.store import StoredModel
 from rolandic.core.tasks.alert import Alert
@@ -71,6 +72,10 @@ def result_words(summary: Summary) -> str:
     return " ".join(filter(None, parts))
 
 
+def session_words(session: SessionState) -> str:
+    return f"Session {session.number} of {session.n_sessions}"
+
+
 def short_path(path: Path) -> str:
     home = Path.home()
     return str("~" / path.relative_to(home) if path.is_relative_to(home) else path)
@@ -80,8 +85,8 @@ def model_words(model: StoredModel) -> str:
     classes = (
         ", ".join(model.classes) if len(model.classes) <= 3 else f"{len(model.classes)} classes"
     )
-    return f"{decoder_title(model.decoder)} ({classes}), {when(model.saved)}"
+    return f"{when(model.saved)}, {classes}: {decoder_title(model.decoder)}"
 
 
 def when(moment: datetime) -> str:
-    return f"{moment:%Y-%m-%d %H:%M}"
+    return f"{moment.astimezone():%Y-%m-%d %H:%M}"

@@ -1,6 +1,8 @@
 """A console on the offscreen platform, which is closed, with its run, after each test."""
 
 import pytest
+from PyQt5.QtCore import QObject, QUrl, pyqtSlot
+from PyQt5.QtGui import QDesktopServices
 
 from rolandic.app.gui.application import application
 from rolandic.app.gui.console import Console
@@ -44,3 +46,21 @@ def plans(monkeypatch):
         lambda self, plan, watch: started.append(first_run(plan)),
     )
     return started
+
+
+class Browser(QObject):
+    def __init__(self):
+        super().__init__()
+        self.opened = []
+
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.opened.append(url.toLocalFile())
+
+
+@pytest.fixture
+def browser(qapp):
+    browser = Browser()
+    QDesktopServices.setUrlHandler("file", browser, "open")
+    yield browser
+    QDesktopServices.unsetUrlHandler("file")

@@ -1,9 +1,7 @@
 """Using the console as a person does: by clicking what is in sight."""
 
-from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QPushButton
-
-from rolandic.app.gui.console_state import PageName
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtWidgets import QApplication, QCheckBox, QComboBox, QPushButton, QWidget
 
 PATIENCE_MS = 180_000
 
@@ -13,9 +11,8 @@ class Operator:
         self.qtbot = qtbot
         self.console = console
         self.runner = console.runner
-        self.subject, self.signal, self.calibrate, self.online, self.replay, self.history = (
-            console.pages[name] for name in PageName
-        )
+        for name, page in console.pages.items():
+            setattr(self, name.name.lower(), page)
 
     @property
     def error(self):
@@ -34,6 +31,34 @@ class Operator:
     def click(self, words):
         self.until(lambda: self.button(words))
         self.qtbot.mouseClick(self.button(words), Qt.LeftButton)
+
+    def answer(self, opener, yes, **fields):
+        """Click `opener`, fill in the dialog that it opens, and click `yes` there."""
+
+        def fill():
+            if (dialog := QApplication.activeModalWidget()) is None:
+                return QTimer.singleShot(10, fill)
+            try:
+                self.fill(dialog, **fields)
+                (button,) = (b for b in dialog.findChildren(QPushButton) if b.text() == yes)
+                assert button.isEnabled()
+                return button.click()
+            finally:
+                dialog.close()
+
+        self.until(lambda: self.button(opener))
+        QTimer.singleShot(0, fill)
+        self.click(opener)
+
+    def fill(self, view, **fields):
+        named = {part.accessibleName(): part for part in view.findChildren(QWidget)}
+        for name, value in fields.items():
+            if isinstance(field := named[name], QComboBox):
+                self.pick(field, value)
+            elif isinstance(field, QCheckBox):
+                field.setChecked(value)
+            else:
+                self.qtbot.keyClicks(field, value)
 
     def pick(self, choice, words):
         index = choice.findText(words, Qt.MatchStartsWith)

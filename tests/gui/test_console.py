@@ -1,8 +1,7 @@
 """A whole session on the simulator, by mouse and keyboard alone."""
 
 import pytest
-from PyQt5.QtCore import QObject, QPoint, Qt, QUrl, pyqtSlot
-from PyQt5.QtGui import QDesktopServices
+from PyQt5.QtCore import QPoint, Qt
 
 from rolandic.app.gui.console_state import PageName
 from rolandic.core.decoders.methods.registry import decoder_title
@@ -16,24 +15,6 @@ from tests.gui.drawing import pixels
 pytestmark = pytest.mark.timeout(600)
 
 
-class Browser(QObject):
-    def __init__(self):
-        super().__init__()
-        self.opened = []
-
-    @pyqtSlot(QUrl)
-    def open(self, url):
-        self.opened.append(url.toLocalFile())
-
-
-@pytest.fixture
-def browser(qapp):
-    browser = Browser()
-    QDesktopServices.setUrlHandler("file", browser, "open")
-    yield browser
-    QDesktopServices.unsetUrlHandler("file")
-
-
 def test_from_a_new_subject_to_a_replay(operator, browser):
     operator.begin_with("S01", speed="Full speed")
     check_the_signal(operator)
@@ -45,7 +26,9 @@ def test_from_a_new_subject_to_a_replay(operator, browser):
 
 
 def check_the_signal(operator):
-    operator.until(lambda: set(operator.signal.panels.head_map.quality.values()) == {Quality.GOOD})
+    operator.until(
+        lambda: set(operator.signal.live.panels.head_map.quality.values()) == {Quality.GOOD}
+    )
     status = operator.console.status
     assert status.simulated.isVisible() and not status.recording.isVisible()
     operator.click("Go on to calibration")
@@ -73,7 +56,7 @@ def calibrate(operator, browser):
 def play_the_cursor(operator):
     form = operator.online.form
     operator.until(form.isEnabled)
-    assert form.model.choice.currentText().startswith(decoder_title("fft"))
+    assert form.model.choice.currentText().endswith(decoder_title("fft"))
     operator.pick(form.decoder, decoder_title("csp") + ",")
     form.options["cursor"].editors["targets"].set(3)
     form.runs.setValue(2)
@@ -114,7 +97,7 @@ def look_back(operator, run):
     operator.click("History")
     page, subject = operator.history, operator.console.state.subject
     operator.until(lambda: len(page.runs.values) == 4)
-    assert [point.task for point in page.curve.points] == ["cursor", "cursor", "hand"]
+    assert [point.task for point in page.curve.points] == ["Cursor", "Cursor", "Robotic hand"]
 
     page.runs.setCurrentItem(page.runs.topLevelItem(2))
     operator.qtbot.keyClicks(page.note, "Sneezed <b>twice</b>")
@@ -122,8 +105,10 @@ def look_back(operator, run):
     operator.until(lambda: page.runs.topLevelItem(2).text(8) == "Sneezed <b>twice</b>")
     assert {r.path: r.note for r in subject.runs()}[run.path] == "Sneezed <b>twice</b>"
 
-    page.models.setCurrentItem(page.models.topLevelItem(len(page.models.values) - 1))
-    oldest = page.models.chosen.path
+    page.models.table.setCurrentItem(
+        page.models.table.topLevelItem(len(page.models.table.values) - 1)
+    )
+    oldest = page.models.table.chosen.path
     assert subject.current_model(Slot.TWO_MOVEMENTS, True) != oldest
     operator.click("Use this model")
     assert subject.current_model(Slot.TWO_MOVEMENTS, True) == oldest

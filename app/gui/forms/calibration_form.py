@@ -63,6 +63,7 @@ class CalibrationForm(Card):
         self._table = table
         self.trials.setValue(math.ceil(table.trials / len(table.classes)))
         self.decoder.choose(table.decoder)
+        self.markers.clear()
         self._check(table.classes)
 
     def task(self) -> TaskSettings:

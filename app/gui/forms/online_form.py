@@ -94,6 +94,8 @@ class OnlineForm(QWidget):
         self.break_s.setValue(round(table.break_s))
         self.adapt.setChecked(table.adapt)
         self.gain.choose(task.gain, f"Gain {task.gain:g}")
+        self.decoder.choose(None)
+        self.markers.clear()
         self.outputs.load(outputs)
         self._list_models()
 

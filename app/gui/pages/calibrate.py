@@ -36,15 +36,20 @@ class CalibratePage(RunPage):
         )
         self.setup = panel(column(top, (row((self.form, 2), (self._preview, 3)), 1)))
         self.view, self._waiting = RunView(state.runner), WaitingView(self._back_to_setup)
-        self.verdict = VerdictView(state, again=lambda: self.show_view(self.setup))
+        self.verdict = VerdictView(
+            state,
+            lambda: self.show_view(self.setup),
+            Button("Go online", lambda: state.go.emit(PageName.ONLINE)),
+        )
         self.show_view(self.setup)
         self.view.ended.connect(self._cues_ended)
         self.form.changed.connect(self._show_preview)
-        state.protocol_changed.connect(self._load_protocol)
+        state.reset.connect(self._load_protocol)
         self._load_protocol()
 
     def enter(self) -> None:
-        self.show_view(self.verdict if PageName.CALIBRATE in self.state.done else self.setup)
+        fitted = self.verdict.verdict and PageName.CALIBRATE in self.state.done
+        self.show_view(self.verdict if fitted else self.setup)
 
     def fit(self, paths: Sequence[Path], classes: str | None) -> None:
         state, settings = self.state, self.form.settings(classes)
@@ -67,6 +72,7 @@ class CalibratePage(RunPage):
 
     def _load_protocol(self) -> None:
         self.form.load(self.state.protocol.calibration)
+        self.verdict.verdict = None
 
     def _show_preview(self) -> None:
         enough = len(self.form.classes) >= 2

@@ -1,13 +1,22 @@
 """A subject's runs and models."""
 
+from functools import partial
+from pathlib import Path
+
+from PyQt5.QtWidgets import QSizePolicy
+
+from rolandic.app.gui.background import Progress
 from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.option_names import name_fields
+from rolandic.app.gui.pages.models_card import ModelsCard
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.pages.runs_table import RunsTable
 from rolandic.app.gui.plots.learning_curve import LearningCurve
+from rolandic.app.gui.study.person import PersonView
 from rolandic.app.gui.widgets.controls import (
     Button,
     Card,
+    Choice,
     ShortText,
     Text,
     column,
@@ -15,13 +24,15 @@ from rolandic.app.gui.widgets.controls import (
     panel,
     row,
 )
-from rolandic.app.gui.widgets.pickers import Table
-from rolandic.app.gui.wording import alert_words, counted, percent, short_path, when
-from rolandic.core.decoders.methods.registry import decoder_title
+from rolandic.app.gui.widgets.dialog import ask
+from rolandic.app.gui.wording import alert_words, counted, short_path
+from rolandic.core.store.corrections import exclude_run, move_run
 from rolandic.core.store.store import StoredModel, StoredRun
+from rolandic.core.tasks.registry import recorded_task
 
 _MOST_ALERTS = 2
 """The table names them all, and the report gives them in full."""
+_KEPT = "The recording is not changed, and what the current model learnt from it is undone."
 
 
 class HistoryPage(Page):
@@ -29,56 +40,63 @@ class HistoryPage(Page):
 
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
-        self.runs, self.curve = RunsTable(), LearningCurve()
-        self.models: Table[StoredModel] = Table("Model", "Calibration", "Saved")
-        self.note, self.save_note = entry("A note on this run"), Button("Save the note", self._save)
-        self.replay, self.report = Button("Replay", self._replay), Button("Report", self._report)
-        self.use = Button("Use this model", self._use)
-        self._about = ShortText("", "muted")
-        self.run_details, self.reason = Text("", "muted", wrap=True), Text("", "muted", wrap=True)
-        noting = row((self.note, 1), self.save_note, gap_px=6)
-        runs = Card(
-            "Runs", (self.runs, 1), self.run_details, noting, tools=(self.replay, self.report)
+        self.runs, self.curve, self.models = (
+            RunsTable(),
+            LearningCurve(),
+            ModelsCard(state, self._read),
         )
-        models = Card("Models", (self.models, 1), self.reason, tools=[self.use])
-        upper = row((self.curve, 3), (models, 2))
-        self.show_view(panel(column(headline("History", self._about), (upper, 4), (runs, 5))))
+        self.note, self.save_note = entry("A note on this run"), Button("Save the note", self._save)
+        self._for_a_run = (
+            Button("Exclude…", self._exclude),
+            Button("Wrong subject…", self._move),
+            Button("Replay", self._replay),
+            Button("Report", self._report),
+        )
+        self._about, self.run_details = ShortText("", "muted"), Text("", "muted", wrap=True)
+        noting = row((self.note, 1), self.save_note, gap_px=6)
+        runs = Card("Runs", (self.runs, 1), self.run_details, noting, tools=self._for_a_run)
+        for card in (self.curve, self.models):
+            card.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        top = headline(
+            "History",
+            self._about,
+            Button("Record and notes", self._show_person),
+            Button("Subject's report", self._subject_report),
+        )
+        self._overview = panel(column(top, (row((self.curve, 1), (self.models, 1)), 4), (runs, 5)))
+        self.person = PersonView(state, lambda: self.show_view(self._overview))
+        self.show_view(self._overview)
         self.runs.itemSelectionChanged.connect(self._chosen)
         self.runs.itemDoubleClicked.connect(self._replay)
-        self.models.itemSelectionChanged.connect(self._enable)
         self.note.returnPressed.connect(self._save)
 
     def enter(self) -> None:
-        self._show(([], []))
+        self.show_view(self._overview)
+        self._show([], [])
         self._about.say("Reading…")
         self._read()
 
     def _read(self) -> None:
-        if subject := self.state.subject:
-            self.state.in_background(lambda _: (subject.runs(), subject.models()), self._show)
+        self.state.read_subject(self._show)
 
-    def _show(self, stored: tuple[list[StoredRun], list[StoredModel]]) -> None:
-        runs, models = stored
+    def _show(self, runs: list[StoredRun], models: list[StoredModel]) -> None:
         self.runs.show_runs(runs)
         self.curve.show_runs(runs)
-        self.models.fill((model, _cells(model)) for model in reversed(models))
         if subject := self.state.subject:
-            counts = f"{counted(len(runs), 'run')} and {counted(len(models), 'model')}"
-            self._about.say(f"{counts} in {short_path(subject.folder)}. ● marks a model in use.")
+            self.models.show_models(models, blinded=subject.blinded)
+            self._about.say(f"{counted(len(runs), 'run')} in {short_path(subject.folder)}")
         self._chosen()
 
     def _chosen(self) -> None:
-        self.note.setText(self.runs.chosen.note if self.runs.chosen else "")
-        alerts = self.runs.chosen.summary.alerts if self.runs.chosen else ()
-        self.run_details.say(name_fields("\n".join(map(alert_words, alerts[:_MOST_ALERTS]))))
-        self.run_details.setVisible(bool(alerts))
-        self._enable()
-
-    def _enable(self) -> None:
-        for part in (self.note, self.save_note, self.replay, self.report):
-            part.setEnabled(self.runs.chosen is not None)
-        self.reason.say(self.models.chosen.reason if self.models.chosen else "")
-        self.use.setEnabled(self.models.chosen is not None and not self.models.chosen.current)
+        run = self.runs.chosen
+        self.note.setText(run.note if run else "")
+        alerts = run.summary.alerts if run else ()
+        lines = [alert_words(alert) for alert in alerts[:_MOST_ALERTS]]
+        lines += recorded_task(run.task).metrics_in_words(run.summary.metrics) if run else []
+        self.run_details.say(name_fields(" ".join(lines)))
+        self.run_details.setVisible(bool(lines))
+        for part in (self.note, self.save_note, *self._for_a_run):
+            part.setEnabled(run is not None)
 
     def _save(self) -> None:
         if self.state.subject and self.runs.chosen:
@@ -86,21 +104,54 @@ class HistoryPage(Page):
                 self.state.subject.set_note(self.runs.chosen.path, self.note.text())
             self._read()
 
-    def _use(self) -> None:
-        if self.models.chosen:
-            self.state.use_model(self.models.chosen.path)
-            self._read()
+    def _exclude(self) -> None:
+        subject, run, reason = self.state.subject, self.runs.chosen, entry("The reports list it")
+        assert subject and run
+        question = f"Leave {run.path.name} out of every result? {_KEPT}"
+        if ask(self, question, "Exclude", ("Reason", reason), needed=(reason,)):
+            self.state.correct(
+                partial(exclude_run, subject, run.path, reason.text()), self._corrected
+            )
+
+    def _move(self) -> None:
+        subject, run, reason = self.state.subject, self.runs.chosen, entry("The reports list it")
+        assert subject and run
+        others = [(name, name) for name in self.state.store.subjects() if name != subject.id]
+        if not others:
+            self.state.show_error("There is no other subject. Add the right one on the first page.")
+            return
+        right = Choice(others, wide=True)
+        question = f"Give {run.path.name} to the subject whose run it really is? {_KEPT}"
+        if ask(self, question, "Move", ("Subject", right), ("Reason", reason), needed=(reason,)):
+            work = partial(move_run, subject, run.path, right.value, reason.text())
+            self.state.correct(work, self._corrected)
+
+    def _corrected(self, words: str) -> None:
+        self.state.tell(words)
+        self._read()
 
     def _replay(self) -> None:
         if self.runs.chosen:
             self.state.replay_asked.emit(self.runs.chosen.path)
 
     def _report(self) -> None:
-        if self.runs.chosen:
-            self.state.open_run_report(self.runs.chosen.path)
+        if run := self.runs.chosen:
+            unblinded = bool(run.study and run.study.blinded and not run.summary.blinded)
+            self.state.open_run_report(run.path, unblinded=unblinded)
 
+    def _subject_report(self) -> None:
+        subject = self.state.subject
+        assert subject
 
-def _cells(model: StoredModel) -> list[str]:
-    accuracy = "" if model.accuracy is None else f", {percent(model.accuracy)}"
-    name = f"{'●' if model.current else '○'} {model.path.stem}"
-    return [name, decoder_title(model.decoder) + accuracy, when(model.saved)]
+        def write(progress: Progress) -> Path:
+            from rolandic.app.reports.subject import write_subject_report
+
+            return write_subject_report(subject, progress=progress)
+
+        self.state.open_report(write)
+
+    def _show_person(self) -> None:
+        assert self.state.subject
+        with self.state.showing_errors():
+            self.person.load(self.state.subject)
+            self.show_view(self.person)

@@ -39,17 +39,20 @@ class OnlinePage(RunPage):
         self.view.run_finished.connect(self._run_finished)
         self.view.ended.connect(self._session_ended)
         self.form.changed.connect(self._show_preview)
-        state.protocol_changed.connect(self._load_protocol)
+        state.reset.connect(self._load_protocol)
         self._load_protocol()
 
     def enter(self) -> None:
         self.show_view(self.setup)
         self.setup.setEnabled(False)
         if subject := self.state.subject:
-            self.state.in_background(lambda _: subject.models(), self._offer)
+            self.state.in_background(
+                lambda _: [] if subject.blinded else subject.models(), self._offer
+            )
 
     def _load_protocol(self) -> None:
-        self.form.load(self.state.protocol.online, self.state.rig.outputs)
+        table, rig = self.state.protocol.online, self.state.rig
+        self.form.load(table, table.outputs if rig.protocol else rig.outputs)
 
     def _offer(self, models: list[StoredModel]) -> None:
         state, source = self.state, self.state.rig.source
@@ -122,7 +125,7 @@ class OnlinePage(RunPage):
         state, summary = self.state, last.summary
         state.set_busy(False)
         for screen in (state.runner.screen, self.view.mirror):
-            screen.show_caption("Done", "Thank you.")
+            screen.show_message("done")
         actions: Actions = {
             "History": partial(state.go.emit, PageName.HISTORY),
             "Another session": self.enter,

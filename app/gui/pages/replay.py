@@ -15,7 +15,7 @@ from rolandic.app.gui.widgets.pickers import FileChoice, ask_for_files
 from rolandic.app.gui.wording import model_words, score_words
 from rolandic.core.runs.plan import ReplayPlan
 from rolandic.core.runs.start import PRIOR
-from rolandic.core.runs.updates import AtEnd, Failed, Finished
+from rolandic.core.runs.updates import AtEnd, Failed, Finished, Started, Update
 from rolandic.core.signals.montage import read_montage
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.store.store import StoredModel, StoredRun
@@ -61,6 +61,8 @@ class ReplayPage(Page):
             more,
             Button("Open…", self._ask),
         )
+        self._what_ifs = self.model, self.markers, self._details, more
+        state.runner.updated.connect(self._lock_if_blinded)
         self.view.add_options(panel(column(options, self._details, gap_px=6)))
         self.show_view(self.chooser)
 
@@ -78,9 +80,8 @@ class ReplayPage(Page):
     def enter(self) -> None:
         self.path = self._plan = None
         self.show_view(self.chooser)
-        self._offer(([], []))
-        if subject := self.state.subject:
-            self.state.in_background(lambda _: (subject.runs(), subject.models()), self._offer)
+        self._offer([], [])
+        self.state.read_subject(self._offer)
 
     def open(self, path: Path) -> None:
         self.state.go.emit(PageName.REPLAY)
@@ -91,15 +92,21 @@ class ReplayPage(Page):
         self.markers.clear()
         self.model.choose(None)
         self.verify.setChecked(False)
+        for part in self._what_ifs:
+            part.setEnabled(True)
         self.path = path
         self._play()
 
-    def _offer(self, stored: tuple[list[StoredRun], list[StoredModel]]) -> None:
-        runs, models = stored
+    def _offer(self, runs: list[StoredRun], models: list[StoredModel]) -> None:
         self.runs.show_runs(runs)
         self._recent.setVisible(bool(runs))
         own = [(f"{m.path.stem}: {model_words(m)}", str(m.path)) for m in reversed(models)]
         self.model.choice.offer([*_MODELS, *own], keep=self.path is not None)
+
+    def _lock_if_blinded(self, update: Update) -> None:
+        if isinstance(update, Started) and update.blinded and self.isVisible():
+            for part in self._what_ifs:
+                part.setEnabled(False)
 
     def _open_chosen(self) -> None:
         if self.runs.chosen:

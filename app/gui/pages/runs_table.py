@@ -27,7 +27,8 @@ class RunsTable(Table[StoredRun]):
 
 def _cells(run: StoredRun) -> list[str]:
     summary = run.summary
-    task = task_words(run.task) + (" (simulated)" if run.simulated else "")
+    task = f"Session {run.study.session}: {run.study.title}" if run.study else task_words(run.task)
+    task += " (simulated)" * run.simulated
     figures = ["", "", "", ""]
     if summary.accuracy is not None:
         scored = summary.hits + summary.misses + summary.timeouts
@@ -35,5 +36,5 @@ def _cells(run: StoredRun) -> list[str]:
         shares = summary.balanced_accuracy, summary.chance
         figures = [hits, *map(percent, shares), p_words(summary.p_value)]
     alerts = "; ".join(dict.fromkeys(map(alert_title, summary.alerts)))
-    note = " ".join(run.note.split())
+    note = f"Excluded: {run.excluded}. " * bool(run.excluded) + " ".join(run.note.split())
     return [when(run.started), task, clock(summary.duration_s), *figures, alerts, note]

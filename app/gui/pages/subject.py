@@ -23,11 +23,15 @@ from rolandic.app.gui.widgets.controls import (
 )
 from rolandic.app.gui.widgets.pickers import FileChoice
 from rolandic.app.gui.widgets.scrolling import Scrolling
-from rolandic.app.gui.wording import short_path
+from rolandic.app.gui.widgets.step_list import StepList
+from rolandic.app.gui.wording import session_words, short_path
 from rolandic.core.errors import InputError
+from rolandic.core.sessions.protocol import SHIPPED
+from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.store.entries import Withdrawn
 
 _NOBODY = "Nobody yet. Add an ID such as S01. Use a code rather than a name."
-_PROTOCOL = "A protocol is a TOML file that fills in every page, so that each day runs the same."
+_PROTOCOL = "A protocol is a TOML file that plans a study, so that each day runs the same."
 
 
 class SubjectPage(Page):
@@ -39,7 +43,14 @@ class SubjectPage(Page):
         self.add, self._nobody = Button("Add", self._add), Text(_NOBODY, "muted", wrap=True)
         self.form = SourceForm(state.store)
         self.labels = LabelEditor(state, self.form.source)
-        self.protocol = FileChoice([("None", None)], "Choose a protocol", "Protocols (*.toml)")
+        shipped = [
+            (f"Example: {p.stem}", str(p.absolute())) for p in sorted(SHIPPED.glob("*.toml"))
+        ]
+        self.steps, self.standing = StepList(), Text("", "muted", wrap=True)
+        self.session = Card("Session", self.standing, self.steps)
+        self.protocol = FileChoice(
+            [("None", None), *shipped], "Choose a protocol", "Protocols (*.toml)"
+        )
         self.next = Button("", self._confirm, "primary")
         self.subjects.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.subjects.setFlow(QListWidget.Flow.LeftToRight)
@@ -55,7 +66,9 @@ class SubjectPage(Page):
         source = Card("Source", (Scrolling(column(self.form, None)), 1))
         study = Card("", Form(("Protocol", self.protocol)))
         about = f"Recordings and models are kept in {short_path(state.store.root)}"
-        body = row((column((who, 1), (source, 2), study), 3), (self.labels, 2))
+        body = row(
+            (column((who, 1), (source, 2), study), 3), (column(self.session, (self.labels, 1)), 2)
+        )
         self.show_view(panel(column(headline("Who is in the chair?", about, self.next), (body, 1))))
 
         self._load_rig()
@@ -73,14 +86,24 @@ class SubjectPage(Page):
     def enter(self) -> None:
         if not self.subjects.count():
             self.new_id.setFocus()
+        chosen = self.subjects.selectedItems()
+        self._list(chosen[0].text() if chosen else None, quietly=True)
+        self._show_next()
 
-    def _list(self, chosen: str | None = None) -> None:
+    def show_choice(self, subject_id: str, speed: float | None) -> None:
+        self._load_rig()
+        self._list(subject_id)
+        self.form.speed.choose(speed, f"Speed {speed or 0:g}×")
+
+    def _list(self, chosen: str | None = None, *, quietly: bool = False) -> None:
         names = self.state.store.subjects()
+        self.subjects.blockSignals(quietly)
         self.subjects.clear()
         self.subjects.addItems(names)
         self._nobody.setVisible(not names)
         if chosen in names:
             self.subjects.setCurrentRow(names.index(chosen))
+        self.subjects.blockSignals(False)
 
     def _add(self) -> None:
         with self.state.showing_errors():
@@ -115,10 +138,33 @@ class SubjectPage(Page):
 
     def _unconfirm(self) -> None:
         """Any change has to be confirmed, so that nobody is recorded under another's ID."""
-        chosen = self.subjects.selectedItems()
-        self.next.setEnabled(bool(chosen))
-        self.next.say(f"Go on with {chosen[0].text()}" if chosen else "Pick or add a subject")
         self.state.set_subject(None)
+        self._show_next()
+
+    def _show_next(self) -> None:
+        chosen, study = [item.text() for item in self.subjects.selectedItems()], self.state.study
+        self.next.setEnabled(bool(chosen))
+        self.next.say(f"Go on with {chosen[0]}" if chosen else "Pick or add a subject")
+        self.session.setVisible(bool(chosen and study))
+        if chosen and study:
+            with self.state.showing_errors():
+                self._show_session(study, chosen[0])
+
+    def _show_session(self, study: ProtocolStudy, subject_id: str) -> None:
+        session = study.state(subject_id)
+        self.session.heading.say(session_words(session))
+        self.steps.show_steps(session)
+        if study.store.subject(subject_id).journal.all(Withdrawn):
+            standing = "has withdrawn"
+        elif not study.is_enrolled(subject_id):
+            standing = "is not yet in this study"
+        elif session.next_step is None:
+            standing = "has done every session"
+        elif any(step.status != "pending" for step in session.steps):
+            standing = "has begun this session, which goes on where it stopped"
+        else:
+            standing = "is due for this session"
+        self.standing.say(f"{subject_id} {standing}.")
 
     def _confirm(self) -> None:
         state = self.state
@@ -128,6 +174,6 @@ class SubjectPage(Page):
             overrides = source.overrides.model_copy(update={"montage": self.labels.montage})
             state.remember(source=source.model_copy(update={"overrides": overrides}))
             state.speed = self.form.speed.value if self.form.kind.value.paced else 1.0
-            if state.subject is None:
+            if state.subject is None or state.study:
                 state.set_subject(subject, subject.id)
-            state.go.emit(PageName.SIGNAL)
+            state.go.emit(PageName.SESSION if state.study else PageName.SIGNAL)

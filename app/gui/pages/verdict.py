@@ -1,14 +1,16 @@
 """What a calibration came to, and the plots behind it."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PyQt5.QtCore import QRectF, QSizeF, Qt
 from PyQt5.QtGui import QImage, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QListWidget, QWidget
 
-from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column, row, set_role
@@ -17,6 +19,8 @@ from rolandic.core.calibration.subject_calibration import SavedCalibration
 
 if TYPE_CHECKING:
     from rolandic.app.reports.figures import Plot
+
+_WRITING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,15 @@ def draw_verdict(saved: SavedCalibration) -> Verdict:
     from rolandic.app.reports.calibration import calibration_figures
 
     return Verdict(saved, calibration_figures(saved.calibration, dark=True))
+
+
+def write_report(saved: SavedCalibration) -> Path:
+    from rolandic.app.reports.calibration import write_calibration_report
+
+    with _WRITING:
+        if saved.report.exists():
+            return saved.report
+        return write_calibration_report(saved.calibration, saved.report)
 
 
 class _FigureView(QWidget):
@@ -59,10 +72,10 @@ class _FigureView(QWidget):
 class VerdictView(QWidget):
     """A calibration's held-out accuracy beside chance, and its figures."""
 
-    def __init__(self, state: ConsoleState, again: Callable[[], None]) -> None:
+    def __init__(self, state: ConsoleState, again: Callable[[], None], onward: Button) -> None:
         super().__init__()
         self.title, self.words = Text("", "title"), Text("", "muted", wrap=True)
-        self.next = Button("Go online", lambda: state.go.emit(PageName.ONLINE))
+        self.next = onward
         self.again, self.report = (
             Button("Calibrate again", again),
             Button("Full report", self._report),
@@ -125,11 +138,5 @@ class VerdictView(QWidget):
             self._caption.say(plot.caption)
 
     def _report(self) -> None:
-        from rolandic.app.reports.calibration import write_calibration_report
-
-        if self.verdict:
-            saved = self.verdict.saved
-            self._state.open_report(
-                saved.report,
-                lambda path: write_calibration_report(saved.calibration, path),
-            )
+        if verdict := self.verdict:
+            self._state.open_report(lambda _: write_report(verdict.saved))

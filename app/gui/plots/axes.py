@@ -6,8 +6,8 @@ from PyQt5.QtCore import Qt
 from rolandic.app.gui import theme
 
 
-def new_plot(bottom: str = "") -> pg.PlotWidget:
-    """Return a plot that the mouse cannot disturb. `bottom` is markup: never a label from data."""
+def new_plot() -> pg.PlotWidget:
+    """Return a plot that the mouse cannot disturb."""
     plot = pg.PlotWidget(background=theme.CARD, enableMenu=False)
     plot.setMouseEnabled(x=False, y=False)
     plot.hideButtons()
@@ -20,8 +20,6 @@ def new_plot(bottom: str = "") -> pg.PlotWidget:
         axis.setTextPen(theme.MUTED)
         axis.setStyle(tickFont=theme.font(11), tickLength=3, maxTickLevel=0, maxTextLevel=0)
         axis.enableAutoSIPrefix(False)
-    if bottom:
-        plot.setLabel("bottom", bottom, color=theme.MUTED, **{"font-size": "11px"})
     return plot
 
 

@@ -23,9 +23,15 @@ class RunPoint:
     """One scored run on the learning curve."""
 
     task: str
+    """Its title, or that of its step in a study."""
     hits: int
     n_trials: int
     chance: float
+
+    @classmethod
+    def of(cls, run: StoredRun) -> "RunPoint":
+        title, score = run.study.title if run.study else task_words(run.task), run.summary
+        return cls(title, score.hits, score.hits + score.misses + score.timeouts, score.chance or 0)
 
     @property
     def too_short(self) -> bool:
@@ -37,8 +43,8 @@ class LearningCurve(Card):
     """A plot of hit rate against run, with a line for each task."""
 
     def __init__(self) -> None:
-        self._plot, self._about, self._keys = new_plot("run"), ShortText("", "muted"), row()
-        super().__init__("Learning curve", (self._plot, 1), tools=(panel(self._keys), self._about))
+        self._plot, self._about, self._keys = new_plot(), ShortText("", "small"), row()
+        super().__init__("Learning curve", (self._plot, 1), self._about, tools=[panel(self._keys)])
         set_ticks(self._plot, "left", {share / 100: f"{share} %" for share in range(0, 101, 25)})
         self._plot.getAxis("left").setWidth(44)
         self.points: list[RunPoint] = []
@@ -46,15 +52,9 @@ class LearningCurve(Card):
 
     def show_runs(self, runs: list[StoredRun]) -> None:
         """A person's own runs are never mixed with simulated ones. Excluded runs are left out."""
-        scored = [
-            run.summary for run in runs if run.summary.accuracy is not None and not run.excluded
-        ]
-        simulated = all(summary.simulated for summary in scored)
-        self.points = [
-            RunPoint(s.task, s.hits, s.hits + s.misses + s.timeouts, s.chance or 0.0)
-            for s in scored
-            if s.simulated == simulated
-        ]
+        scored = [run for run in runs if run.summary.accuracy is not None and not run.excluded]
+        simulated = all(run.simulated for run in scored)
+        self.points = [RunPoint.of(run) for run in scored if run.simulated == simulated]
         self._clear()
         tasks = dict.fromkeys(point.task for point in self.points)
         for task, symbol, colour in zip(tasks, cycle(_SYMBOLS), cycle(theme.SERIES)):
@@ -63,9 +63,9 @@ class LearningCurve(Card):
         dashed = pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine)
         self._plot.plot(edges, np.repeat([point.chance for point in self.points], 2), pen=dashed)
 
-        about = ["Bars: 95 % interval", "Dashed: chance"]
-        about += ["Hollow: too short to judge"] * any(point.too_short for point in self.points)
-        about += ["Simulated runs"] * simulated
+        about = ["One point a run", "Bars: 95 % interval", "Dashed: chance"]
+        about += ["Hollow: too short"] * any(point.too_short for point in self.points)
+        about += ["Simulated"] * simulated
         self._about.say(". ".join(about) if self.points else "No scored run yet")
         count = max(len(self.points), 6)
         self._plot.setRange(xRange=(0.5, count + 0.5), yRange=(-0.05, 1.07), padding=0)
@@ -91,6 +91,6 @@ class LearningCurve(Card):
         self.lines[task] = self._plot.plot(
             numbers[~short], rates[~short], pen=colour, symbolBrush=colour, **marks
         )
-        key = Text(f"{_SYMBOLS[symbol]} {task_words(task)}")
+        key = Text(f"{_SYMBOLS[symbol]} {task}")
         key.setStyleSheet(f"color: {colour}; padding-right: 4px")
         self._keys.addWidget(key)

@@ -51,10 +51,13 @@ class RunBanners(QWidget):
 
     def clear(self) -> None:
         self._needed, self._shown = None, ("", ())
-        self._silence.stop()
-        self.fault.clear()
+        self.stop_watching()
         self.alerts.show_alerts(())
         self.notices.clear()
+
+    def stop_watching(self) -> None:
+        self._silence.stop()
+        self.fault.clear()
 
     def show_update(self, update: Update) -> None:
         match update:
@@ -76,8 +79,7 @@ class RunBanners(QWidget):
             case Notice(text=text):
                 self.notice(text)
             case RunFinished() | Finished() | Failed():
-                self._silence.stop()
-                self.fault.clear()
+                self.stop_watching()
                 self.alerts.show_alerts(self.alerts.alerts)  # Even if they were dismissed.
 
     def _show_fault(self, frame: Frame) -> None:

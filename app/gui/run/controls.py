@@ -5,11 +5,14 @@ from PyQt5.QtWidgets import QCheckBox, QWidget
 
 from rolandic.app.gui.rig import kind_of
 from rolandic.app.gui.run.runner import Runner
-from rolandic.app.gui.widgets.controls import Button, Choice, row, set_tip
+from rolandic.app.gui.widgets.controls import Button, Choice, entry, row, set_tip
+from rolandic.app.gui.wording import clock
 from rolandic.core.engine.commands import Pause, Resume, SetAdapt, SetGain
-from rolandic.core.runs.commands import Command, SetSpeed
+from rolandic.core.runs.commands import Annotate, Command, SetSpeed
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.tasks.registry import find_task
+
+_NOTE = "A note, then Enter"
 
 
 def speed_choice() -> Choice[float | None]:
@@ -39,12 +42,19 @@ class RunControls(QWidget):
             self.show_screen, "Bring it into view. There, F11 or a double click is full screen."
         )
         set_tip(self.pause, "The space bar does the same")
+        self.note = entry(_NOTE)
+        self.note.setAccessibleName("Note")
+        self.note.setMaximumWidth(140)
+        self.note.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        set_tip(self.note, "Type what happened and press Enter, to mark it in the recording")
         self.pause.setMinimumWidth(80)
         parts = self.adapt, self.gain, self.speed, self.show_screen, self.pause, self.stop
         for part in parts:
             part.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setLayout(row(*parts, gap_px=6))
+        self.setLayout(row(self.note, *parts, gap_px=6))
         self.paused = False
+        self.locked = False
+        """The run is blinded: trying a setting or an arrow key would give its group away."""
         self._runner = runner
         self._resume_words = "Resume"
         self.adapt.clicked.connect(lambda adapt: self.send(SetAdapt(adapt=adapt)))
@@ -54,13 +64,17 @@ class RunControls(QWidget):
 
     def begin(self, plan: RunPlan | ReplayPlan) -> None:
         live = isinstance(plan, RunPlan)
+        self.locked = isinstance(plan, RunPlan) and plan.blinded
+        self.note.setVisible(live)
+        self.note.setPlaceholderText(_NOTE)
         self.adapt.setChecked(plan.adapt)
         self.speed.choose(plan.speed, f"Speed {plan.speed or 0:g}×")
         self.speed.setVisible(not isinstance(plan, RunPlan) or kind_of(plan.source).paced)
         if isinstance(plan, RunPlan):
             self.gain.choose(plan.task.gain, f"Gain {plan.task.gain:g}")
+        scored = isinstance(plan, RunPlan) and find_task(plan.task.kind).scored
         for part in (self.adapt, self.gain):
-            part.setVisible(isinstance(plan, RunPlan) and find_task(plan.task.kind).scored)
+            part.setVisible(scored and not self.locked)
         self.show_screen.setVisible(live)
         self._resume_words = "Resume" if live else "Play"
         self.show_paused(False)
@@ -69,12 +83,22 @@ class RunControls(QWidget):
     def enable(self, *, running: bool) -> None:
         """In a break there is nothing to pause or stop, but the next run can be adjusted."""
         self.setEnabled(True)
-        for button in (self.pause, self.stop):
-            button.setEnabled(running)
+        for part in (self.note, self.pause, self.stop):
+            part.setEnabled(running)
 
     def send(self, command: Command) -> None:
         if self.isEnabled():
             self._runner.send(command)
+
+    def intend(self, intent: Command) -> None:
+        if not self.locked:
+            self.send(intent)
+
+    def annotate(self, time_s: float) -> None:
+        if text := self.note.text().strip():
+            self.send(Annotate(text))
+            self.note.clear()
+            self.note.setPlaceholderText(f"Noted at {clock(time_s)}")
 
     def toggle_pause(self) -> None:
         if self.isEnabled():

@@ -20,15 +20,15 @@ class BreakBanner(Banner):
     def __init__(self, runner: Runner, mirror: SceneView) -> None:
         super().__init__()
         self._runner, self._screens = runner, (runner.screen, mirror)
-        self._result = self._next_run = ""
-        self._ends_s: float | None = None
+        self._result = ""
+        self._break: SessionBreak
+        self._began_s = 0.0
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._count)
 
     def begin(self, rest: SessionBreak, last_run: Summary | None) -> None:
         self._result = result_words(last_run) if last_run else ""
-        self._next_run = f"Run {rest.next_run} of {rest.n_runs}"
-        self._ends_s = rest.duration_s and time.monotonic() + rest.duration_s
+        self._break, self._began_s = rest, time.monotonic()
         self._timer.start(200)
         self._count()
 
@@ -37,12 +37,13 @@ class BreakBanner(Banner):
         super().clear()
 
     def _count(self) -> None:
-        following = f"{self._next_run} is next."
-        if self._ends_s:
-            left_s = max(math.ceil(self._ends_s - time.monotonic()), 0)
-            following = f"{self._next_run} starts in {clock(left_s)}."
+        rest, left_s = self._break, None
+        if rest.duration_s:
+            left_s = max(math.ceil(self._began_s + rest.duration_s - time.monotonic()), 0)
         for screen in self._screens:
-            screen.show_caption("Take a break", following)
+            screen.show_break(rest.next_run, rest.n_runs, left_s, rest.duration_s)
+        when = "is next" if left_s is None else f"starts in {clock(left_s)}"
+        following = f"Run {rest.next_run} of {rest.n_runs} {when}."
         actions = {"End the session": self._runner.stop, "Start it now": self._proceed}
         self.say(f"{self._result} {following}".strip(), "note", actions)
 

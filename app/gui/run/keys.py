@@ -20,10 +20,12 @@ class RunKeys(QObject):
     intended = pyqtSignal(object)
     space = pyqtSignal()
 
-    def __init__(self, *widgets: QWidget) -> None:
-        super().__init__(widgets[0])
+    def __init__(self, view: QWidget, *others: QWidget) -> None:
+        """Keys in the `others` count while `view` is in sight, and still reach them."""
+        super().__init__(view)
+        self._view = view
         self._held: set[int] = set()
-        for widget in widgets:
+        for widget in (view, *others):
             widget.installEventFilter(self)
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
@@ -31,12 +33,14 @@ class RunKeys(QObject):
             self._hold(set())  # The release would go to another window.
         if not isinstance(event, QKeyEvent) or event.type() == QEvent.Type.ShortcutOverride:
             return False
+        if not self._view.isVisible():
+            return False
         key, pressed = event.key(), event.type() == QEvent.Type.KeyPress
         if key in _DIRECTIONS and not event.isAutoRepeat():
             self._hold(self._held | {key} if pressed else self._held - {key})
         elif key == Qt.Key.Key_Space and pressed and not event.isAutoRepeat():
             self.space.emit()
-        return key in _DIRECTIONS or key == Qt.Key.Key_Space
+        return watched is self._view and (key in _DIRECTIONS or key == Qt.Key.Key_Space)
 
     def _hold(self, keys: set[int]) -> None:
         if keys != self._held:

@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QWidget
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.app.gui.wake_lock import WakeLock
 from rolandic.core.engine.commands import Stop
-from rolandic.core.runs.commands import Command
+from rolandic.core.runs.commands import Command, Quit
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.updates import (
     NEVER_BEGAN,
@@ -18,13 +18,15 @@ from rolandic.core.runs.updates import (
     Finished,
     NextRun,
     RunFinished,
+    SessionClosed,
+    SessionState,
     Started,
     Tick,
     Update,
     Watch,
 )
 from rolandic.core.sessions.process import EngineProcess
-from rolandic.core.sessions.steps import Plan, SessionPlan, Step
+from rolandic.core.sessions.steps import Plan, ProtocolPlan, SessionPlan, Step
 from rolandic.core.signals.inputs import Notice
 
 _POLL_MS = 4
@@ -47,6 +49,7 @@ class Runner(QObject):
         """The live run that is going on: None in a break, and in a replay."""
         self.stopping = False
         """The operator has asked the present or the last run to stop."""
+        self._quitting = False
         self._operator = operator
         self._process: EngineProcess | None = None
         self._watch: Watch | None = None
@@ -61,21 +64,29 @@ class Runner(QObject):
     def recording(self) -> bool:
         return self.run is not None and self.run.record
 
+    @property
+    def following(self) -> bool:
+        """A protocol's session is open, or about to be."""
+        plan = self._next[0] if self._next else None if self._quitting else self.plan
+        return isinstance(plan, ProtocolPlan)
+
     def start(self, plan: Plan, watch: Watch) -> None:
         """Start `plan`, as soon as whatever runs now has let go."""
         if self._process:
             self.leave()
             self._next = plan, watch, []
             return
-        self._process = EngineProcess(plan if isinstance(plan, ReplayPlan) else _watched(plan))
-        self.plan, self._watch, self.stopping = plan, watch, False
+        self._process = EngineProcess(_watched(plan))
+        self.plan, self._watch = plan, watch
+        self.stopping = self._quitting = False
+        self.screen.prepare(None)
         self._set_run(run if isinstance(run := first_run(plan), RunPlan) else None)
-        self._wake_lock = WakeLock() if self.recording else None
+        self._wake_lock = WakeLock() if self.recording or isinstance(plan, ProtocolPlan) else None
         gc.freeze()  # A full collection of all that is imported would cost several frames.
         self._polling.start(_POLL_MS)
 
-    def show_screen(self) -> None:
-        self.screen.present(self._operator)
+    def show_screen(self, *, if_clear: bool = False) -> None:
+        self.screen.present(self._operator, if_clear=if_clear)
 
     def send(self, command: Command) -> None:
         if self._next:
@@ -84,20 +95,27 @@ class Runner(QObject):
             self._process.send(command)
 
     def stop(self) -> None:
+        """End the run, and with it any plan but a protocol's session."""
         waiting, self._next, self.stopping = self._next, None, True
         self.send(Stop())
         if waiting:
             waiting[1](Failed(NEVER_BEGAN, bad_input=False))
 
-    def leave(self) -> None:
-        """Stop, and tell the watcher no more."""
-        self._watch = self._next = None
+    def quit(self) -> None:
         self.stop()
+        self._quitting = True
+        self.send(Quit())
+
+    def leave(self) -> None:
+        """Quit, and tell the watcher no more."""
+        self._watch = self._next = None
+        self.quit()
 
     def _set_run(self, run: RunPlan | None) -> None:
         self.run = run
         if run and run.record:
-            self.screen.show_caption("One moment")
+            self.screen.prepare(run)
+            self.screen.show_message("wait")
         if run and run.needs_screen and not self.stopping:
             self.show_screen()
         self.changed.emit()
@@ -120,11 +138,15 @@ class Runner(QObject):
 
     def _deliver(self, update: Update) -> None:
         watch = self._watch
+        self.screen.follow(update)
         if isinstance(update, Tick) and (self.recording or isinstance(self.plan, ReplayPlan)):
             self.screen.show_frame(update.frame)
         elif isinstance(update, NextRun | RunFinished):
             self._set_run(update.plan if isinstance(update, NextRun) else None)
-        elif isinstance(update, Finished | Failed):
+        elif isinstance(update, SessionState):
+            self.stopping = self._quitting
+            self._set_run(None)
+        elif isinstance(update, Finished | SessionClosed | Failed):
             self._end()
         self.updated.emit(update)
         if watch:
@@ -140,17 +162,19 @@ class Runner(QObject):
             threading.Thread(target=self._process.close).start()
         if self._wake_lock:
             self._wake_lock.release()
-        self.screen.show_caption("Relax")
+        self.screen.show_message("relax")
         self._process = self._wake_lock = self.plan = None
         self._set_run(None)
 
 
-def _watched(plan: RunPlan | SessionPlan) -> SessionPlan:
+def _watched(plan: Plan) -> Plan:
+    if isinstance(plan, ReplayPlan | ProtocolPlan):
+        return plan
     steps = plan.steps if isinstance(plan, SessionPlan) else [Step(plan=plan)]
     return SessionPlan(
         steps=tuple(step.given(plan=step.plan.given(watched=True)) for step in steps)
     )
 
 
-def first_run(plan: Plan) -> RunPlan | ReplayPlan:
+def first_run(plan: Plan) -> RunPlan | ProtocolPlan | ReplayPlan:
     return plan.steps[0].plan if isinstance(plan, SessionPlan) else plan

@@ -16,7 +16,7 @@ from rolandic.app.gui.run.keys import RunKeys
 from rolandic.app.gui.run.runner import Runner, first_run
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
-from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row
+from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row, set_tip
 from rolandic.core.decoders.methods.registry import decoder_title
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Seek
@@ -35,7 +35,7 @@ from rolandic.core.runs.updates import (
     Tick,
     Update,
 )
-from rolandic.core.sessions.steps import Plan
+from rolandic.core.sessions.steps import Plan, ProtocolPlan
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Frame
 from rolandic.core.tasks.registry import find_task
@@ -67,7 +67,10 @@ class RunView(QWidget):
         self.control, self.features, self.score = ControlPlot(), FeatureBars(), ScoreCard()
         self.timeline, self._clock = ReplayTimeline(), Text("", "muted")
         self._hint, self._decoder = ShortText("", "muted"), ShortText("", "muted")
-        self._mirror_card = Card("Subject's screen", (self.mirror, 1), tools=[self._hint])
+        self._sound = Text("", "caution")
+        self._mirror_card = Card(
+            "Subject's screen", (self.mirror, 1), tools=[self._hint, self._sound]
+        )
         self._features_card = Card("Features", (self.features, 1), tools=[self._decoder])
         self._transport = Card("", row((self.timeline, 1), self._clock))
         lower = self.control, self.signal.spectrum, self._features_card, self.signal.electrodes
@@ -90,10 +93,11 @@ class RunView(QWidget):
         self._last_run: Summary | None = None
         self._at_end = self._in_break = False
         self._turn = self._n_alerts = 0
+        self.controls.note.returnPressed.connect(self._annotate)
         self.timeline.sought.connect(self._seek)
         self.controls.pause.clicked.connect(self._rewind_at_end)
         keys = RunKeys(self, runner.screen)
-        keys.intended.connect(self.controls.send)
+        keys.intended.connect(self.controls.intend)
         keys.space.connect(self.controls.pause.click)
         self._refreshing = QTimer(self)
         self._refreshing.timeout.connect(self._refresh)
@@ -103,15 +107,22 @@ class RunView(QWidget):
 
     def start(self, plan: Plan, title: str = "") -> None:
         """With no `title`, each run has its task's."""
+        first = first_run(plan)
+        assert not isinstance(first, ProtocolPlan)
+        self.expect(first, title)
+        self._runner.start(plan, self.show_update)
+
+    def expect(self, plan: RunPlan | ReplayPlan, title: str) -> None:
+        """Get ready for the updates of a plan that something else has started."""
         self._title, self._last_run = title, None
-        self._prepare(first_run(plan))
+        self._prepare(plan)
         self._transport.setVisible(isinstance(plan, ReplayPlan))
         self._refreshing.start(_REFRESH_MS // 2)
-        self._runner.start(plan, self.show_update)
 
     def show_update(self, update: Update) -> None:
         self.banners.show_update(update)
         self.signal.show_update(update)
+        self.mirror.follow(update)
         match update:
             case Tick(frame=frame) if not self._in_break:
                 self._show_frame(frame)
@@ -150,6 +161,14 @@ class RunView(QWidget):
             case Finished() | Failed():
                 self._end(update)
 
+    def stand_by(self) -> None:
+        """Stop drawing, and send no more commands."""
+        self._refreshing.stop()
+        self.break_banner.clear()
+        self.banners.stop_watching()
+        self.controls.setEnabled(False)
+        self._hint.say("")
+
     def _prepare(self, plan: RunPlan | ReplayPlan) -> None:
         task = find_task(plan.task.kind) if isinstance(plan, RunPlan) else None
         self._at_end = self._in_break = False
@@ -160,9 +179,10 @@ class RunView(QWidget):
             part.clear()
         self.score.begin(None, None)
         self.timeline.begin(0.0, ())
+        self.mirror.prepare(plan if isinstance(plan, RunPlan) else None)
         self.mirror.show_caption("Starting", "Checking the signal and the model")
         self._hint.say("")
-        self._show_decoder(task is not None and task.decodes)
+        self._show_decoder(task is not None and task.decodes and not self.controls.locked)
         self.setFocus()
 
     def _begin(self, started: Started) -> None:
@@ -170,9 +190,11 @@ class RunView(QWidget):
         self.score.begin(started.n_targets, started.n_trials)
         self.timeline.begin(started.duration_s or 0.0, started.marks)
         run = self._runner.run
+        self._sound.say("Silent" if run and self._runner.screen.sound_problem else "")
+        set_tip(self._sound, self._runner.screen.sound_problem)
         if run and not find_task(run.task.kind).has_trials:
             self.score.show_unscored(_NO_TRIALS)
-        if run and kind_of(run.source) is SourceKind.SIMULATOR:
+        if run and not run.blinded and kind_of(run.source) is SourceKind.SIMULATOR:
             self._hint.say("Arrow keys take over")
 
     def _show_frame(self, frame: Frame) -> None:
@@ -190,10 +212,7 @@ class RunView(QWidget):
             self.controls.toggle_pause()
 
     def _end(self, last: Finished | Failed) -> None:
-        self._refreshing.stop()
-        self.break_banner.clear()
-        self.controls.setEnabled(False)
-        self._hint.say("")
+        self.stand_by()
         if isinstance(last, Failed):
             self.mirror.show_caption("Stopped")
         self.ended.emit(last)
@@ -206,6 +225,10 @@ class RunView(QWidget):
             card.hide()
         for card in decoder if decodes else signal:
             card.show()
+
+    def _annotate(self) -> None:
+        self.controls.annotate(self.timeline.time_s)
+        self.setFocus()
 
     def _seek(self, time_s: float) -> None:
         if self.controls.isEnabled():

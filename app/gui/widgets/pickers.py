@@ -96,3 +96,8 @@ def ask_for_files(
         return [Path(name) for name in QFileDialog.getOpenFileNames(parent, title, "", pattern)[0]]
     name = QFileDialog.getOpenFileName(parent, title, "", pattern)[0]
     return [Path(name)] if name else []
+
+
+def ask_for_folder(parent: QWidget, title: str) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title)
+    return Path(name) if name else None

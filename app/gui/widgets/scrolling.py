@@ -14,8 +14,10 @@ class Scrolling(QScrollArea):
         self.setWidgetResizable(True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._content = panel(layout)
-        self.setWidget(self._content)
+        self.setWidget(panel(layout))
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(self._content.minimumSizeHint().width(), super().minimumSizeHint().height())
+        content = self.widget()
+        return QSize(
+            content.minimumSizeHint().width() if content else 0, super().minimumSizeHint().height()
+        )

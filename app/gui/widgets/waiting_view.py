@@ -38,11 +38,14 @@ class WaitingView(QWidget):
         done: Callable[[T], object] = lambda result: None,
         failed: Callable[[str], object] | None = None,
     ) -> BackgroundJob[T]:
-        self.title.say(title)
-        self._show_progress("", 0.0)
+        self.show_title(title)
         job = BackgroundJob(self, work, done, failed, self._show_progress)
         self._cancel.clicked.connect(job.cancel)
         return job
+
+    def show_title(self, title: str) -> None:
+        self.title.say(title)
+        self._show_progress("", 0.0)
 
     def _show_progress(self, doing: str, share: float) -> None:
         self._doing.say(doing)

@@ -3,7 +3,10 @@
 import pytest
 
 from rolandic.app.gui.console_state import PageName
+from rolandic.core.decoders.model import load_model
+from rolandic.core.decoders.slots import Slot
 from rolandic.core.hardware.profiles import load_profile
+from rolandic.core.store.promotion import submit
 
 pytestmark = pytest.mark.usefixtures("plans")
 
@@ -64,3 +67,41 @@ def test_labels_are_used_and_saved_as_a_profile(open_console, plans):
     profile = load_profile(plans[-1].source.profile)
     assert (profile.labels, profile.board) == (("C3", "Cz", "C4", "Pz"), "ganglion")
     assert open_console().subject.subjects.count() == 1
+
+
+def test_settings_changed_for_one_subject_do_not_reach_the_next(operator, plans):
+    def start_both():
+        for page, start in (("Calibrate", "Start the cues"), ("Online", "Start")):
+            operator.click(page)
+            operator.click(start)
+            operator.console.state.set_busy(False)
+        operator.click(PageName.SUBJECT.value)
+        return [plan.given(subject="anyone") for plan in plans[-2:]]
+
+    operator.begin_with("S01")
+    usual, cues, online = start_both(), operator.calibrate.form, operator.online.form
+    cues.trials.setValue(33)
+    cues.boxes["feet"].setChecked(True)
+    cues.decoder.choose("plv")
+    cues.markers.setText("T1=left,T2=right")
+    online.options["cursor"].editors["targets"].set(4)
+    online.gain.choose(2.0)
+    online.adapt.setChecked(False)
+    operator.click("Go on with S01")
+    assert all(changed != plan for changed, plan in zip(start_both(), usual, strict=True))
+    operator.begin_with("S02")
+    assert start_both() == usual
+
+
+def test_a_returning_subject_is_led_past_the_calibration(operator, sim_model):
+    submit(operator.console.state.store.subject("S01"), load_model(sim_model), Slot.TWO_MOVEMENTS)
+    for subject, onward in (("S02", PageName.CALIBRATE), ("S01", PageName.ONLINE)):
+        operator.click(PageName.SUBJECT.value)
+        operator.begin_with(subject)
+        operator.signal.next.clicked.emit()
+        assert operator.console.page_name is onward
+
+
+def test_with_no_protocol_the_console_shows_nothing_of_studies(operator):
+    operator.begin_with()
+    assert operator.button("Session") is operator.button("Study") is None

@@ -23,7 +23,7 @@ def test_a_run_stopped_after_one_miss_is_kept_off_the_line(qtbot):
     runs = [stored(18, 6), stored(0, 1), stored(0, 24), stored(9, 1, "hand")]
     for view in (curve, table):
         view.show_runs(runs)
-    numbers, rates = curve.lines["cursor"].getData()
+    numbers, rates = curve.lines["Cursor"].getData()
     assert (list(numbers), list(rates)) == ([1, 3], [0.75, 0])
     assert [point.too_short for point in curve.points] == [False, True, False, False]
     assert "0 of 1 " in table.topLevelItem(2).text(3)

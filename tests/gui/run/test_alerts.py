@@ -48,7 +48,7 @@ def test_a_reversed_run_pauses_and_its_model_is_held_back(operator, mirrored_mod
     operator.click("History")
     operator.until(lambda: "Reversed" in operator.history.run_details.text())
     replay = operator.replay.view
-    operator.click(operator.history.replay)
+    operator.history.runs.itemDoubleClicked.emit(None, 0)
     operator.pick(replay.controls.speed, "Full speed")
     operator.until(replay.outcome.isVisible)
     assert replay.banners.alerts.alerts == run.summary.alerts
@@ -97,7 +97,9 @@ def test_a_gel_bridge_is_a_note_in_the_signal_check(operator, sim_model, tmp_pat
     columns = noise(load_model(sim_model).channels)
     columns["C1"] = columns["C3"] + np.random.default_rng(1).normal(0, 0.3, len(columns["C3"]))
     operator.begin_with_file(save_table(tmp_path / "gel.csv", columns))
-    operator.until(lambda: {"C1", "C3"} <= set(re.findall(r"\w+", operator.signal.advice.text())))
+    operator.until(
+        lambda: {"C1", "C3"} <= set(re.findall(r"\w+", operator.signal.live.advice.text()))
+    )
     assert operator.signal.next.isEnabled()
 
 

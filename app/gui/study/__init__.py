@@ -1,0 +1,1 @@
+"""Following a protocol in the console: enrolment, a session's steps, and the study as a whole."""

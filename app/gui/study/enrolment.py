@@ -1,0 +1,53 @@
+"""A subject joins a study."""
+
+from collections.abc import Callable
+
+from PyQt5.QtWidgets import QWidget
+
+from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.pages.page import headline
+from rolandic.app.gui.study.person import RecordCard
+from rolandic.app.gui.widgets.controls import Button, Card, ShortText, Text, column, row
+from rolandic.app.gui.wording import counted, listed
+from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.store.store import Subject
+
+_DRAWN = (
+    "Enrolment draws {subject}'s group, once and for good, so check the ID first.\n\n"
+    "Until the study is unblinded, nothing here shows the group: scores and traces are those that "
+    "the subject sees, and the settings are locked."
+)
+_PLAIN = "Enrolment adds {subject} to the study for good, so check the ID first."
+
+
+class EnrolmentView(QWidget):
+    """The subject's record, and the button that enrols them, which cannot be undone."""
+
+    def __init__(self, state: ConsoleState, enrol: Callable[[], None]) -> None:
+        super().__init__()
+        self.title, self._about = ShortText("", "title"), ShortText("", "muted")
+        self.record, self._meaning = RecordCard(), Text("", wrap=True)
+        self.next = Button("", self._confirm, "primary")
+        back = Button("Back", lambda: state.go.emit(PageName.SUBJECT))
+        body = row((self.record, 1), (Card("What it means", self._meaning, None), 1))
+        self.setLayout(column(headline(self.title, self._about, back, self.next), (body, 1)))
+        self._state, self._enrol = state, enrol
+        self._strata: tuple[str, ...] = ()
+
+    def load(self, study: ProtocolStudy, subject: Subject) -> None:
+        protocol = study.protocol
+        self._strata = protocol.allocation.strata
+        self.title.say(f"{subject.id} is new to this study")
+        self._about.say(f"{protocol.name}: {counted(protocol.sessions, 'session')}")
+        self._meaning.say((_DRAWN if protocol.groups else _PLAIN).format(subject=subject.id))
+        self.next.say(f"Enrol {subject.id}")
+        self.record.load(subject, protocol.fields)
+
+    def _confirm(self) -> None:
+        with self._state.showing_errors():
+            person = self.record.save()
+            if missing := [name for name in self._strata if person.value(name) is None]:
+                self._state.show_error(f"The group depends on {listed(missing)}. Fill that in.")
+            else:
+                self._state.clear_message()
+                self._enrol()

@@ -1,0 +1,193 @@
+"""A subject's session of a study. The core follows the protocol, and this page shows it."""
+
+from functools import partial
+
+from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict, write_report
+from rolandic.app.gui.run.view import RunView
+from rolandic.app.gui.study.enrolment import EnrolmentView
+from rolandic.app.gui.study.step_view import StepView
+from rolandic.app.gui.widgets.banner import Actions, Banner, Tone
+from rolandic.app.gui.widgets.controls import Button, column, panel
+from rolandic.app.gui.widgets.waiting_view import WaitingView
+from rolandic.app.gui.wording import result_words, session_words
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.commands import RepeatStep
+from rolandic.core.runs.updates import (
+    Calibrated,
+    Failed,
+    NextRun,
+    RunFinished,
+    SessionClosed,
+    SessionState,
+    Started,
+    StepFailed,
+    Update,
+)
+from rolandic.core.sessions.protocol import CALIBRATE
+from rolandic.core.sessions.steps import ProtocolPlan
+from rolandic.core.sessions.study import ProtocolStudy
+
+_AGAIN = "The operator saw the verdict, and chose to calibrate again."
+
+
+class SessionPage(Page):
+    """The page that leads through a protocol: enrolment, and then one step after another."""
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__(state)
+        self.enrolment, self.step = EnrolmentView(state, self._start), StepView(state)
+        self.view, self._waiting, self.closed = RunView(state.runner), WaitingView(), Banner()
+        onward = Button("Go on", lambda: self.show_view(self.step))
+        self.verdict = VerdictView(state, self._calibrate_again, onward)
+        self._closed_view = panel(column(headline("Session", ""), self.closed, None))
+        self.show_view(self.step)
+        self._running_step = 0
+        self._drawing = False
+
+    def enter(self) -> None:
+        state = self.state
+        if state.runner.following or not (state.study and state.subject):
+            return
+        if state.session and state.session.next_step is None:
+            actions: Actions = {"Begin another": self._open, "Next subject": self._change_subject}
+            self._show_closed(f"{session_words(state.session)} is complete.", "note", actions)
+        else:
+            self._open()
+
+    def _open(self) -> None:
+        state = self.state
+        assert state.study and state.subject
+        with state.showing_errors():
+            state.study = ProtocolStudy(state.study.path, state.store.root)  # It may be edited.
+        if state.study.is_enrolled(state.subject.id):
+            self._start()
+        else:
+            self.enrolment.load(state.study, state.subject)
+            self.show_view(self.enrolment)
+
+    def _start(self) -> None:
+        state = self.state
+        assert state.study and state.subject
+        plan = ProtocolPlan(
+            protocol=state.study.path,
+            subject=state.subject.id,
+            data_dir=state.store.root,
+            source=state.rig.source,
+            seed=state.seed,
+            speed=state.speed,
+            plugins=state.plugins,
+            attended=True,
+        )
+        self.step.connecting()
+        self.show_view(self.step)
+        state.runner.start(plan, self._show_update)
+
+    def _show_update(self, update: Update) -> None:
+        match update:
+            case SessionState():
+                self._wait_at(update)
+            case NextRun():
+                self._begin_run(update)
+            case RunFinished(summary=summary):
+                self.view.show_update(update)
+                self._end_run(summary)
+            case Calibrated():
+                self._draw(update)
+            case StepFailed(message=message):
+                self.step.result.say(message, "warning")
+            case Failed(message=message):
+                actions: Actions = {
+                    "Change the source": self._change_subject,
+                    "Try again": self._open,
+                }
+                self._show_closed(message, "warning", actions)
+            case SessionClosed():
+                self._show_closed(
+                    "The session is saved as it stands.", "note", {"Go on": self._open}
+                )
+            case _ if self.state.runner.run:
+                self.view.show_update(update)
+            case _:
+                self._show_signal(update)
+
+    def _show_signal(self, update: Update) -> None:
+        self.step.banners.show_update(update)
+        self.step.live.show_update(update)
+        if isinstance(update, Started):
+            self.state.simulated = update.info.simulated
+
+    def _wait_at(self, session: SessionState) -> None:
+        state = self.state
+        state.session = session
+        state.done.pop(PageName.SESSION, None)
+        if session.next_step is None:
+            state.done[PageName.SESSION] = "Complete"
+        self.view.stand_by()
+        state.set_busy(self._drawing)
+        self.step.show_session(session)
+        if not self._drawing and self.currentWidget() is not self.verdict:
+            self.show_view(self.step)
+
+    def _begin_run(self, run: NextRun) -> None:
+        assert run.plan.study
+        self._running_step = run.plan.study.step
+        self.state.set_busy(True)
+        self.show_view(self.view)
+        self.view.expect(run.plan, run.plan.study.title)
+        self.view.show_update(run)
+        for notice in self.step.banners.notices.words.text().splitlines():
+            self.view.banners.notice(notice)  # An edit of the protocol is told just before a run.
+        self.step.banners.clear()
+
+    def _end_run(self, summary: Summary) -> None:
+        assert self.state.session
+        step, actions = self.state.session.steps[self._running_step], {}
+        if held_back := None if summary.promoted else summary.model:
+            actions["Use it anyway"] = partial(self.state.use_model, held_back)
+        if summary.recording:
+            actions["Report"] = partial(self.state.open_run_report, summary.recording)
+        words = f"{self.view.title.text()}: {result_words(summary)}"
+        if self.state.runner.stopping:
+            words += " It was stopped, so it is still to be done."
+        tone: Tone = "warning" if summary.failure or held_back else "note"
+        self.step.result.say(words, tone, {**actions, "Dismiss": self.step.result.clear})
+        self.step.banners.alerts.show_alerts(summary.alerts)
+        if step.task == CALIBRATE:
+            self._waiting.show_title("Fitting the model")
+            self.show_view(self._waiting)
+
+    def _draw(self, calibrated: Calibrated) -> None:
+        saved, self._drawing = calibrated.saved, True
+        self.step.result.say(saved.calibration.verdict)
+        self._waiting.begin(
+            "Drawing the plots", lambda _: draw_verdict(saved), self._drawn, self._not_drawn
+        )
+        self.show_view(self._waiting)
+
+    def _drawn(self, verdict: Verdict) -> None:
+        self._drawing = False
+        self.state.set_busy(False)
+        self.verdict.show_verdict(verdict)
+        self.show_view(self.verdict if self.state.runner.following else self._closed_view)
+        self.state.in_background(lambda _: write_report(verdict.saved), lambda path: None)
+
+    def _not_drawn(self, message: str) -> None:
+        self._drawing = False
+        self.state.set_busy(False)
+        self.state.show_error(message)
+        self.show_view(self.step)
+
+    def _calibrate_again(self) -> None:
+        self.show_view(self.step)
+        self.step.order(RepeatStep(self._running_step, _AGAIN))
+
+    def _show_closed(self, words: str, tone: Tone, actions: Actions) -> None:
+        self.view.stand_by()
+        self.state.set_busy(False)
+        self.closed.say(words, tone, actions)
+        self.show_view(self._closed_view)
+
+    def _change_subject(self) -> None:
+        self.state.go.emit(PageName.SUBJECT)

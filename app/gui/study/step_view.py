@@ -1,0 +1,183 @@
+"""A session between its runs: what is next, the live signal, and the button that goes on."""
+
+import time
+from functools import partial
+
+from PyQt5.QtCore import QTimer
+from PyQt5.QtWidgets import QStackedWidget, QWidget
+
+from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.pages.page import headline
+from rolandic.app.gui.plots.signal_view import SignalView
+from rolandic.app.gui.run.banners import RunBanners
+from rolandic.app.gui.study.person import ask_for_note
+from rolandic.app.gui.study.questionnaire import Questionnaire
+from rolandic.app.gui.widgets.banner import Banner
+from rolandic.app.gui.widgets.controls import Button, Card, Choice, ShortText, Text, column, entry
+from rolandic.app.gui.widgets.dialog import ask
+from rolandic.app.gui.wording import clock, session_words
+from rolandic.core.runs.commands import Order, Proceed, RepeatStep, SkipStep
+from rolandic.core.runs.screen_settings import pages_of
+from rolandic.core.runs.updates import SessionState, StepState
+from rolandic.core.sessions.protocol import BREAK, SIGNAL_CHECK
+
+_WHY = "The study's report lists it"
+
+
+class StepView(QWidget):
+    """The next step of a session, which waits for the operator."""
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self.title, self.about = ShortText("", "title"), ShortText("", "muted")
+        self.next = Button("", self._go_on, "primary")
+        self.skip, self.repeat = Button("Skip…", self._skip), Button("Repeat…", self._repeat)
+        note = Button("Note…", lambda: ask_for_note(self, state))
+        self.result, self.banners, self.live = Banner(), RunBanners(state.runner), SignalView()
+        self.text = Text("", wrap=True)
+        self.questionnaire: Questionnaire | None = None
+        self._turners = [
+            Button(words, partial(self._turn_by, by))
+            for words, by in (("Page back", -1), ("Next page", 1))
+        ]
+        self._pages: list[str] = []
+        self._page = 0
+        self._text_card = Card("For the subject", self.text, tools=self._turners)
+        self._body = QStackedWidget()
+        self._body.addWidget(self.live)
+        top = headline(self.title, self.about, note, self.repeat, self.skip, self.next)
+        self.setLayout(column(top, self.result, self.banners, self._text_card, (self._body, 1)))
+        self._state = state
+        self._shown: SessionState | None = None
+        self._since_s = 0.0
+        state.runner.screen.turned.connect(self._turn_to)
+        timer = QTimer(self)
+        timer.timeout.connect(self._say_where)
+        timer.start(250)
+
+    def connecting(self) -> None:
+        self._shown = None
+        self.title.say("Connecting…")
+        self.about.say("Checking the protocol, and opening the source")
+        self.next.say("Go on")
+        self._allow(False)
+        self._text_card.hide()
+        self._ask(None, ())
+        for part in (self.result, self.banners, self.live):
+            part.clear()
+
+    def show_session(self, session: SessionState) -> None:
+        step = _next_of(session)
+        if session != self._shown:  # Or else half-given answers would be lost.
+            self._ask(step, session.groups)
+        self._shown, self._since_s = session, time.monotonic()
+        self.title.say(_title(step) if step else f"{session_words(session)} is complete")
+        self.next.say(_next_words(session))
+        self._pages = pages_of(step.text) if step and not step.runs_done else []
+        self._text_card.setVisible(bool(self._pages))
+        self._state.runner.screen.show_message("relax" if step else "done")
+        if self._pages:
+            self._turn_to(0)
+        self._allow(True)
+        self._say_where()
+        self._state.runner.show_screen(if_clear=True)
+
+    def order(self, order: Order) -> None:
+        """Send an order, and take no other until the session has answered."""
+        self._allow(False)
+        self.result.clear()
+        self.banners.alerts.show_alerts(())
+        self.banners.stop_watching()
+        self._state.runner.send(order)
+
+    def _turn_by(self, n_pages: int) -> None:
+        self._turn_to(self._page + n_pages)
+
+    def _turn_to(self, page: int) -> None:
+        self._page = page
+        self.text.say(self._pages[page])
+        self._state.runner.screen.show_pages("\n---\n".join(self._pages), page)
+        for button, leads_on in zip(
+            self._turners, (page > 0, page + 1 < len(self._pages)), strict=True
+        ):
+            button.setVisible(len(self._pages) > 1)
+            button.setEnabled(leads_on)
+
+    def _allow(self, allowed: bool) -> None:
+        steps = self._shown.steps if self._shown and allowed else ()
+        self.next.setEnabled(allowed)
+        self.skip.setEnabled(any(step.status in ("pending", "unfinished") for step in steps))
+        self.repeat.setEnabled(any(step.status != "pending" for step in steps))
+
+    def _ask(self, step: StepState | None, groups: tuple[str, ...]) -> None:
+        if self.questionnaire:
+            self._body.removeWidget(self.questionnaire)
+            self.questionnaire.deleteLater()
+        self.questionnaire = None
+        if step and step.questions:
+            self.questionnaire = Questionnaire(step.questions, groups)
+            self._body.setCurrentIndex(self._body.addWidget(self.questionnaire))
+
+    def _say_where(self) -> None:
+        if not (session := self._shown) or not (
+            self.next.isEnabled() and self._state.runner.following
+        ):
+            return
+        if session.next_step is None:
+            self.about.say("Everything is saved. A step can still be repeated.")
+            return
+        step, waited_s = session.steps[session.next_step], time.monotonic() - self._since_s
+        words = f"{session_words(session)}, step {session.next_step + 1} of {len(session.steps)}."
+        if step.task == BREAK or step.runs_done or (step.wait_s and not step.n_runs):
+            planned = f", of {clock(step.wait_s)} planned" if step.wait_s else ""
+            words += f" {'Break: ' * bool(step.runs_done)}{clock(waited_s)} so far{planned}."
+        if (step.task == BREAK or step.runs_done) and not self._pages:
+            left_s = max(round(step.wait_s - waited_s), 0) or None
+            screen = self._state.runner.screen
+            screen.show_break(step.runs_done + 1, step.n_runs, left_s, step.wait_s or None)
+        self.about.say(words + " Blinded." * session.blinded)
+
+    def _go_on(self) -> None:
+        if self._shown and self._shown.next_step is None:
+            self._state.go.emit(PageName.SUBJECT)
+        else:
+            self.order(Proceed(self.questionnaire.answers() if self.questionnaire else {}))
+
+    def _skip(self) -> None:
+        if chosen := self._ask_for_step("Skip", ("pending", "unfinished"), place=0):
+            self.order(SkipStep(*chosen))
+
+    def _repeat(self) -> None:
+        if chosen := self._ask_for_step("Repeat", ("done", "skipped", "unfinished"), place=-1):
+            self.order(RepeatStep(*chosen))
+
+    def _ask_for_step(
+        self, verb: str, statuses: tuple[str, ...], place: int
+    ) -> tuple[int, str] | None:
+        steps = enumerate(self._shown.steps if self._shown else ())
+        options = [(f"{n + 1}. {step.title}", n) for n, step in steps if step.status in statuses]
+        step, reason = Choice(options, wide=True), entry(_WHY)
+        step.choose(options[place][1])
+        question = f"{verb} a step of this session? Whatever it has recorded is kept."
+        if ask(self, question, verb, ("Step", step), ("Reason", reason), needed=(reason,)):
+            return step.value, reason.text()
+        return None
+
+
+def _next_of(session: SessionState) -> StepState | None:
+    return None if session.next_step is None else session.steps[session.next_step]
+
+
+def _title(step: StepState) -> str:
+    number = min(step.runs_done + 1, step.n_runs)
+    return step.title + (f", run {number} of {step.n_runs}" if step.n_runs > 1 else "")
+
+
+def _next_words(session: SessionState) -> str:
+    if (step := _next_of(session)) is None:
+        return "Next subject"
+    if step.n_runs:
+        return "Start the run" if step.runs_done < step.n_runs else "Finish the step"
+    if step.questions:
+        return "Save the answers"
+    return {BREAK: "End the break", SIGNAL_CHECK: "The signal is good"}.get(step.task, "Go on")

@@ -1,0 +1,167 @@
+"""A study as a whole: who has done what, its report and export, and unblinding."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PyQt5.QtWidgets import QCheckBox
+
+from rolandic.app.gui.background import Progress
+from rolandic.app.gui.console_state import ConsoleState
+from rolandic.app.gui.option_names import name_fields
+from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.widgets.controls import (
+    Button,
+    Card,
+    Choice,
+    ShortText,
+    Text,
+    column,
+    entry,
+    panel,
+    row,
+)
+from rolandic.app.gui.widgets.dialog import ask
+from rolandic.app.gui.widgets.pickers import Table, ask_for_folder
+from rolandic.app.gui.widgets.scrolling import Scrolling
+from rolandic.app.gui.widgets.waiting_view import WaitingView
+from rolandic.app.gui.wording import counted, short_path, when
+from rolandic.core.sessions.checking import ProtocolCheck
+from rolandic.core.sessions.study import Participant, ProtocolStudy
+
+T = TypeVar("T")
+
+_UNBLIND = (
+    "Unblinding shows the group to everyone who uses this data folder. It cannot be undone, and "
+    "the study's report says when and why it was done."
+)
+
+
+class StudyPage(Page):
+    """The page with every subject of a study, and what is done for them all."""
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__(state)
+        self._title, self.about = ShortText("", "title"), ShortText("", "muted")
+        self.table: Table[Participant] = Table(
+            "Subject", "Sessions done", "Last began", "Group", "Now"
+        )
+        self.findings = Text("", "muted", wrap=True)
+        self.unblind = Button("Unblind…", self._unblind)
+        self._actions = (
+            self.unblind,
+            Button("Export as BIDS…", self._export),
+            Button("Study report", self._report, "primary"),
+        )
+        protocol = Card("Protocol", (Scrolling(column(self.findings, None)), 1))
+        body = row((Card("Subjects", (self.table, 1)), 2), (protocol, 1))
+        self._overview = panel(column(headline(self._title, self.about, *self._actions), (body, 1)))
+        self._waiting = WaitingView()
+        self.show_view(self._overview)
+
+    @property
+    def _study(self) -> ProtocolStudy:
+        assert self.state.study
+        return self.state.study
+
+    def enter(self) -> None:
+        study = self._study
+        self._title.say(study.protocol.name)
+        self._show_participants(None)
+        self.findings.say("Checking…")
+        self.state.in_background(lambda _: study.participants(), self._show_participants)
+        self.state.in_background(lambda _: study.check(), self._show_check)
+
+    def _show_participants(self, participants: list[Participant] | None) -> None:
+        study, everyone = self._study, participants or []
+        self.table.fill((one, _cells(one, study)) for one in everyone)
+        self.table.setColumnHidden(3, not study.protocol.groups)
+        standing = counted(len(everyone), "subject") + (". Blinded" if study.blinded else "")
+        self.about.say("Reading…" if participants is None else standing)
+        self.unblind.setVisible(study.blinded)
+        for button in self._actions:
+            button.setEnabled(bool(everyone))
+
+    def _show_check(self, check: ProtocolCheck) -> None:
+        minutes = sorted({max(round(length_s / 60), 1) for length_s in check.lengths_s.values()})
+        span = " to ".join(map(str, dict.fromkeys([*minutes[:1], *minutes[-1:]])))
+        found = [f"Mistake. {mistake}" for mistake in check.mistakes] or [
+            f"It has no mistake. A session's runs and timed breaks take about {span} min."
+        ]
+        parts = short_path(self._study.path), *found, *check.warnings
+        self.findings.say(name_fields("\n\n".join(parts)))
+
+    def _report(self) -> None:
+        study = self._study
+
+        def write(progress: Progress) -> Path:
+            from rolandic.app.reports.protocol import write_protocol_report
+
+            return write_protocol_report(study, progress=progress).report
+
+        self._wait("Writing the report and its tables", write, self.state.show_report)
+
+    def _export(self) -> None:
+        study, shift = self._study, QCheckBox("Shift the dates, so that they identify nobody")
+        question = "Every recording goes into a new BIDS folder, in the place that you choose next."
+        if not ask(self, question, "Choose a place…", ("Dates", shift)):
+            return
+        if not (place := ask_for_folder(self, "Where the BIDS folder is to go")):
+            return
+        names = (f"{study.path.stem}-bids" + f"-{n}" * (n > 1) for n in count(1))
+        out, shifted = (
+            next(place / name for name in names if not (place / name).exists()),
+            shift.isChecked(),
+        )
+
+        def write(progress: Progress) -> str:
+            from rolandic.core.analysis.study_export import export_study
+
+            result = export_study(study, out, shift_dates=shifted, progress=progress)
+            return " ".join(
+                [f"The study is exported to {short_path(result.out)}.", *result.warnings]
+            )
+
+        self._wait("Exporting the study", write, self.state.tell)
+
+    def _unblind(self) -> None:
+        study = self._study
+        hidden = [one.subject.id for one in self.table.values if one.group is None]
+        options: list[tuple[str, str | None]] = [(f"Only {name}", name) for name in hidden]
+        who = Choice([*options, ("Everyone: the study is over", None)], wide=True)
+        if self.table.chosen and self.table.chosen.group is None:
+            who.choose(self.table.chosen.subject.id)
+        reason = entry("Such as an emergency")
+        if ask(self, _UNBLIND, "Unblind", ("Who", who), ("Reason", reason), needed=(reason,)):
+            subject_id, why = who.value, reason.text().strip()
+            self.state.correct(lambda: study.unblind(subject_id, why), lambda _: self.enter())
+
+    def _wait(self, title: str, work: Callable[[Progress], T], done: Callable[[T], object]) -> None:
+        def end(follow_up: Callable[[Any], object], result: object) -> None:
+            self.state.set_busy(False)
+            self.show_view(self._overview)
+            follow_up(result)
+
+        self.state.set_busy(True)
+        self.show_view(self._waiting)
+        self._waiting.begin(title, work, partial(end, done), partial(end, self.state.show_error))
+
+
+def _cells(one: Participant, study: ProtocolStudy) -> list[str]:
+    n_sessions = study.protocol.sessions
+    if one.withdrawn:
+        now = "Erased" if one.erased else "Withdrawn"
+    elif unfinished := one.unfinished:
+        now = f"Session {unfinished.number} is unfinished"
+    else:
+        now = "Done" if one.sessions_done >= n_sessions else ""
+    began = when(one.sessions[-1].began) if one.sessions else ""
+    return [
+        one.subject.id,
+        f"{one.sessions_done} of {n_sessions}",
+        began,
+        one.group or "Hidden",
+        now,
+    ]

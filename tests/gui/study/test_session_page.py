@@ -1,0 +1,54 @@
+"""Following a protocol's session."""
+
+from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.sessions.steps import ProtocolPlan
+
+PROTOCOL = """
+version = 2
+name = "One short visit"
+
+[[steps]]
+task = "signal-check"
+
+[[steps]]
+task = "cursor"
+model = "prior"
+trials = 1
+
+[[steps]]
+task = "break"
+duration_s = 90
+"""
+
+
+def test_a_commands_session_is_followed_repeated_and_then_refused(open_console, tmp_path):
+    (path := tmp_path / "visit.toml").write_text(PROTOCOL)
+    operator, source = open_console(protocol=path), SourceSettings(spec="sim:skill=1")
+    operator.console.open_session(ProtocolPlan(protocol=path, subject="P07", source=source))
+    for words in ("Enrol P07", "The signal is good", "Start the run"):
+        operator.click(words)
+    operator.until(lambda: operator.button("End the break"))
+    path.write_text(PROTOCOL.replace("trials = 1", "trials = 2"))
+    operator.click("Replay")  # It needs the engine, so the session is closed and opened anew.
+    operator.click("Session")
+    operator.answer("Repeat…", "Repeat", Step="2.", Reason="The phone rang")
+    operator.until(lambda: "trials" in operator.session.step.banners.notices.words.text())
+    for words in ("Start the run", "End the break", "Next subject", "Go on with P07"):
+        operator.click(words)
+    operator.until(operator.session.closed.isVisible)
+    assert "P07" in operator.session.closed.words.text()
+    headers = [open_run(run.path).header for run in operator.console.state.subject.runs()]
+    assert [header.setup.task.trials for header in headers] == [1, 2]
+    assert headers[0].plan["source"]["spec"] == "sim:skill=1"
+
+
+def test_a_mistake_in_the_protocol_is_named_and_enrols_nobody(open_console, tmp_path):
+    (path := tmp_path / "visit.toml").write_text(PROTOCOL.replace('"prior"', '"lost.json"'))
+    operator = open_console(protocol=path)
+    operator.begin_with("P07")
+    operator.click("Enrol P07")
+    operator.until(lambda: "lost.json" in operator.session.closed.words.text())
+    operator.click("Study")
+    operator.until(lambda: "lost.json" in operator.study.findings.text())
+    assert operator.console.state.study.participants() == []
