@@ -160,6 +160,10 @@ class ConsoleState(QObject):
         self.done = {PageName.SUBJECT: summary} if subject else {}
         self.changed.emit()
 
+    def next_subject(self) -> None:
+        self.set_subject(None)
+        self.go.emit(PageName.SUBJECT)
+
     def mark_done(self, page: PageName, summary: str) -> None:
         self.done[page] = summary
         self.changed.emit()

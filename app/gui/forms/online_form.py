@@ -28,6 +28,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.runs.start import PRIOR, SELF_TRAINED
 from rolandic.core.sessions.protocol_v1 import OnlineTable
 from rolandic.core.store.store import StoredModel
+from rolandic.core.tasks import rest
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.spec import TaskSpec
@@ -42,7 +43,9 @@ class OnlineForm(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        titles = {name: task.title for name, task in TASKS.items() if not task.calibrates}
+        # Calibration and the rest have their places on other pages.
+        offered = (task for task in TASKS.values() if not (task.calibrates or task is rest.TASK))
+        titles = {task.name: task.title for task in offered}
         self.kind = Tabs(titles, per_row=4)
         self.options = {name: OptionFields(TASKS[name].options, self._show_rows) for name in titles}
         self.model = FileChoice([("None", None)], "Choose a model", "Models (*.json)")

@@ -1,14 +1,19 @@
-"""A look at every electrode before anything is recorded."""
+"""A look at every electrode before the runs, and a recorded rest."""
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.forms.option_fields import OptionFields
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.plots.signal_view import SignalView
 from rolandic.app.gui.run.banners import RunBanners
+from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.banner import Banner
-from rolandic.app.gui.widgets.controls import Button, ShortText, column, panel
+from rolandic.app.gui.widgets.controls import Button, ShortText, column, number, panel
+from rolandic.app.gui.widgets.dialog import ask
+from rolandic.app.gui.wording import result_words
 from rolandic.core.runs.plan import looking
 from rolandic.core.runs.updates import Failed, Finished, Started, Update
 from rolandic.core.signals.quality import Quality
+from rolandic.core.tasks import rest
 from rolandic.core.tasks.settings import TaskSettings
 
 
@@ -19,15 +24,20 @@ class SignalPage(Page):
         super().__init__(state)
         self.live, self.banners, self.failure = SignalView(), RunBanners(state.runner), Banner()
         self._about, self.next = ShortText("", "muted"), Button("", self._accept, "primary")
-        top = headline(
-            "Signal check", self._about, Button("Change the source", self._back), self.next
-        )
-        self.show_view(panel(column(top, self.banners, self.failure, (self.live, 1))))
+        self.record, self.result = Button("Record a rest…", self._record), Banner()
+        back = Button("Change the source", self._back)
+        top = headline("Signal check", self._about, back, self.record, self.next)
+        self._check = panel(column(top, self.result, self.banners, self.failure, (self.live, 1)))
+        self.view = RunView(state.runner)
+        self.view.ended.connect(self._recorded)
+        self.show_view(self._check)
 
     def enter(self) -> None:
-        for part in (self.banners, self.failure, self.live):
+        for part in (self.result, self.banners, self.failure, self.live):
             part.clear()
+        self.show_view(self._check)
         self.next.setEnabled(False)
+        self.record.setEnabled(False)
         self.next.say("Go online" if self.state.has_model else "Go on to calibration")
         self._about.say("Connecting…")
         plan = looking(self.state.plan(TaskSettings())).given(plugins=self.state.plugins)
@@ -41,6 +51,7 @@ class SignalPage(Page):
                 count = len(info.signal_labels)
                 self._about.say(f"{info.name}: {count} channels at {info.rate_hz:g} Hz")
                 self.next.setEnabled(True)
+                self.record.setEnabled(True)
                 self.state.simulated = info.simulated
                 self.state.labels_seen.emit(info.signal_labels)
             case Failed(message=message):
@@ -49,6 +60,28 @@ class SignalPage(Page):
             case Finished(summary=summary):
                 ended = summary.failure or "The source has ended."
                 self.failure.say(ended, "note", {"Look again": self.enter})
+
+    def _record(self) -> None:
+        fields, length = OptionFields(rest.TASK.options, lambda: None), number(10, 600, 0, " s")
+        fields.load(rest.TASK.options())
+        length.setValue(round(rest.TASK.duration_s or 0))
+        if ask(self, rest.TASK.description, "Record", *fields.rows, ("Length", length)):
+            task = TaskSettings(kind=rest.TASK.name, options=fields.values())
+            plan = self.state.plan(task, duration_s=length.value())
+            self.state.set_busy(True)
+            self.show_view(self.view)
+            self.view.start(plan.model_copy(update={"protocol": None, "departures": ()}))
+
+    def _recorded(self, last: Finished | Failed) -> None:
+        self.state.set_busy(False)
+        if self.isVisible():  # Or else the console is closing.
+            self.enter()
+        if isinstance(last, Failed):
+            self.result.say(last.message, "warning")
+        else:
+            self.result.say(
+                result_words(last.summary), "warning" if last.summary.failure else "note"
+            )
 
     def _back(self) -> None:
         self.state.go.emit(PageName.SUBJECT)

@@ -86,8 +86,7 @@ class SubjectPage(Page):
     def enter(self) -> None:
         if not self.subjects.count():
             self.new_id.setFocus()
-        chosen = self.subjects.selectedItems()
-        self._list(chosen[0].text() if chosen else None, quietly=True)
+        self._list(self.state.subject.id if self.state.subject else None, quietly=True)
         self._show_next()
 
     def show_choice(self, subject_id: str, speed: float | None) -> None:

@@ -17,6 +17,7 @@ from rolandic.app.gui.run.runner import Runner, first_run
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row, set_tip
+from rolandic.app.gui.wording import clock
 from rolandic.core.decoders.methods.registry import decoder_title
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Seek
@@ -91,6 +92,7 @@ class RunView(QWidget):
         self._runner = runner
         self._title = ""
         self._last_run: Summary | None = None
+        self._length_s: float | None = None
         self._at_end = self._in_break = False
         self._turn = self._n_alerts = 0
         self.controls.note.returnPressed.connect(self._annotate)
@@ -192,7 +194,9 @@ class RunView(QWidget):
         run = self._runner.run
         self._sound.say("Silent" if run and self._runner.screen.sound_problem else "")
         set_tip(self._sound, self._runner.screen.sound_problem)
-        if run and not find_task(run.task.kind).has_trials:
+        self._length_s = None
+        if run and not (task := find_task(run.task.kind)).has_trials:
+            self._length_s = run.duration_s or task.duration_s
             self.score.show_unscored(_NO_TRIALS)
         if run and not run.blinded and kind_of(run.source) is SourceKind.SIMULATOR:
             self._hint.say("Arrow keys take over")
@@ -202,6 +206,10 @@ class RunView(QWidget):
         self.control.push(frame)
         self.features.push(frame)
         self.timeline.time_s = frame.time_s
+        if self._length_s:
+            self.score.show_unscored(
+                f"{_NO_TRIALS} {clock(frame.time_s)} of {clock(self._length_s)} so far."
+            )
         if not (frame.scene.targets or self._runner.run):
             self.score.show_unscored(_UNSCORED)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from PyQt5.QtWidgets import QCheckBox, QLineEdit, QWidget
 
-from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.widgets.controls import (
     Button,
@@ -143,8 +143,7 @@ class PersonView(QWidget):
             self._state.show_error(f"That was not {subject.id}, so nothing is erased.")
 
     def _erased(self, erasure: Erasure) -> None:
-        self._state.set_subject(None)
-        self._state.go.emit(PageName.SUBJECT)
+        self._state.next_subject()
         self._state.tell(" ".join([f"{self._subject.id} is erased.", *erasure.warnings]))
 
 

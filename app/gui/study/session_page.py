@@ -51,7 +51,7 @@ class SessionPage(Page):
         if state.runner.following or not (state.study and state.subject):
             return
         if state.session and state.session.next_step is None:
-            actions: Actions = {"Begin another": self._open, "Next subject": self._change_subject}
+            actions: Actions = {"Begin another": self._open, "Next subject": state.next_subject}
             self._show_closed(f"{session_words(state.session)} is complete.", "note", actions)
         else:
             self._open()
@@ -117,6 +117,7 @@ class SessionPage(Page):
         self.step.live.show_update(update)
         if isinstance(update, Started):
             self.state.simulated = update.info.simulated
+            self.state.labels_seen.emit(update.info.signal_labels)
 
     def _wait_at(self, session: SessionState) -> None:
         state = self.state

@@ -6,7 +6,7 @@ from functools import partial
 from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QStackedWidget, QWidget
 
-from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.plots.signal_view import SignalView
 from rolandic.app.gui.run.banners import RunBanners
@@ -139,7 +139,7 @@ class StepView(QWidget):
 
     def _go_on(self) -> None:
         if self._shown and self._shown.next_step is None:
-            self._state.go.emit(PageName.SUBJECT)
+            self._state.next_subject()
         else:
             self.order(Proceed(self.questionnaire.answers() if self.questionnaire else {}))
 
@@ -180,4 +180,4 @@ def _next_words(session: SessionState) -> str:
         return "Start the run" if step.runs_done < step.n_runs else "Finish the step"
     if step.questions:
         return "Save the answers"
-    return {BREAK: "End the break", SIGNAL_CHECK: "The signal is good"}.get(step.task, "Go on")
+    return {BREAK: "End the break", SIGNAL_CHECK: "Accept the signal"}.get(step.task, "Go on")

@@ -26,7 +26,7 @@ def test_a_commands_session_is_followed_repeated_and_then_refused(open_console, 
     (path := tmp_path / "visit.toml").write_text(PROTOCOL)
     operator, source = open_console(protocol=path), SourceSettings(spec="sim:skill=1")
     operator.console.open_session(ProtocolPlan(protocol=path, subject="P07", source=source))
-    for words in ("Enrol P07", "The signal is good", "Start the run"):
+    for words in ("Enrol P07", "Accept the signal", "Start the run"):
         operator.click(words)
     operator.until(lambda: operator.button("End the break"))
     path.write_text(PROTOCOL.replace("trials = 1", "trials = 2"))
@@ -34,8 +34,10 @@ def test_a_commands_session_is_followed_repeated_and_then_refused(open_console, 
     operator.click("Session")
     operator.answer("Repeat…", "Repeat", Step="2.", Reason="The phone rang")
     operator.until(lambda: "trials" in operator.session.step.banners.notices.words.text())
-    for words in ("Start the run", "End the break", "Next subject", "Go on with P07"):
+    for words in ("Start the run", "End the break", "Next subject"):
         operator.click(words)
+    assert not operator.subject.next.isEnabled()  # Or a click would give P07 another's session.
+    operator.begin_with("P07", source=None)
     operator.until(operator.session.closed.isVisible)
     assert "P07" in operator.session.closed.words.text()
     headers = [open_run(run.path).header for run in operator.console.state.subject.runs()]
