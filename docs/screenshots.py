@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 SIZES = ((1366, 768), (1920, 1080))
-MANUAL = {"cursor": "console", "signal": "signal-check"}
+MANUAL = {"cursor": "console", "signal": "signal-check", "session": "session"}
 IMAGES = Path(__file__).with_name("images")
 PATIENCE_S = 600
 
@@ -124,6 +124,28 @@ class Tour:
         self.set_speed(page.view, 20.0)
         self.until(page.view.outcome.isVisible)
         self.shoot(f"{kind}-end")
+
+    def follow_a_study(self) -> None:
+        page, first = self.session, self.subject
+        self.go(first)
+        first.protocol.choice.setCurrentText("Example: sham-controlled")
+        first.new_id.setText("P07")
+        first.add.click()
+        self.shoot("study-subject")
+        first.next.click()
+        self.shoot("enrolment")
+        page.enrolment.next.click()
+        for _ in range(4):  # The signal check, the rest, the calibration and a run.
+            self.until(lambda: page.step.next.isEnabled() and page.step.isVisible())
+            page.step.next.click()
+            self.until(lambda: page.step.next.isEnabled() and not self.console.state.busy)
+            page.verdict.next.click()
+        self.linger(8.5)
+        self.shoot("session")
+        for other, name in ((self.history, "study-history"), (self.study, "study")):
+            self.go(other)
+            self.linger(2)
+            self.shoot(name)
 
     def look_back(self) -> None:
         self.go(self.history)
@@ -256,6 +278,7 @@ def main(folder: Path | None = None, recording: Path | None = None) -> None:
         if recording:
             tour.replay_file(recording)
             tour.stall(recording)
+        tour.follow_a_study()
 
 
 if __name__ == "__main__":

@@ -61,7 +61,8 @@ class LearningCurve(Card):
             self._draw_task(task, symbol, colour)
         edges = np.arange(len(self.points) + 1).repeat(2)[1:-1] + 0.5
         dashed = pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine)
-        self._plot.plot(edges, np.repeat([point.chance for point in self.points], 2), pen=dashed)
+        chances = [np.nan if point.too_short else point.chance for point in self.points]
+        self._plot.plot(edges, np.repeat(chances, 2), pen=dashed, connect="finite")
 
         about = ["One point a run", "Bars: 95 % interval", "Dashed: chance"]
         about += ["Hollow: too short"] * any(point.too_short for point in self.points)

@@ -12,6 +12,7 @@ from rolandic.app.gui.widgets.banner import Actions, Banner, Tone
 from rolandic.app.gui.widgets.controls import Button, column, panel
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import result_words, session_words
+from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import RepeatStep
 from rolandic.core.runs.updates import (
@@ -163,7 +164,7 @@ class SessionPage(Page):
         saved, self._drawing = calibrated.saved, True
         self.step.result.say(saved.calibration.verdict)
         self._waiting.begin(
-            "Drawing the plots", lambda _: draw_verdict(saved), self._drawn, self._not_drawn
+            "Drawing the plots", lambda _: _draw_and_report(saved), self._drawn, self._not_drawn
         )
         self.show_view(self._waiting)
 
@@ -172,7 +173,6 @@ class SessionPage(Page):
         self.state.set_busy(False)
         self.verdict.show_verdict(verdict)
         self.show_view(self.verdict if self.state.runner.following else self._closed_view)
-        self.state.in_background(lambda _: write_report(verdict.saved), lambda path: None)
 
     def _not_drawn(self, message: str) -> None:
         self._drawing = False
@@ -192,3 +192,9 @@ class SessionPage(Page):
 
     def _change_subject(self) -> None:
         self.state.go.emit(PageName.SUBJECT)
+
+
+def _draw_and_report(saved: SavedCalibration) -> Verdict:
+    """The report is written now, since drawing it during the next run would cost frames."""
+    write_report(saved)
+    return draw_verdict(saved)

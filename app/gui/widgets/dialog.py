@@ -26,7 +26,8 @@ def ask(
     def enable() -> None:
         accept.setEnabled(all(field.text().strip() for field in needed))
 
-    for field in needed:
+    for field in reversed(needed):
+        field.setFocus()
         field.textChanged.connect(enable)
     enable()
     accepted = bool(dialog.exec())

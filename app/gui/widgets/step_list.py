@@ -41,4 +41,4 @@ class StepList(QListWidget):
 def _words(step: StepState) -> str:
     if step.status == "skipped":
         return f"{step.title}, skipped"
-    return f"{step.title}, {step.runs_done} of {step.n_runs}" if step.n_runs > 1 else step.title
+    return f"{step.title} ({step.runs_done}/{step.n_runs})" if step.n_runs > 1 else step.title

@@ -122,7 +122,7 @@ def calibrate(operator):
     assert operator.runner.screen.page.detail == operator.session.step.text.text() == "Keep still."
     operator.click("Start the run")
     operator.click("Go on")
-    operator.until(operator.session.verdict.verdict.saved.report.exists)
+    assert operator.session.verdict.verdict.saved.report.exists()
 
 
 def start_and_see_a_trial(operator):
