@@ -25,7 +25,6 @@ def test_an_option_becomes_its_field(message, shown):
 
 
 def test_every_field_that_is_named_is_in_the_console(operator):
-    operator.replay.show_view(operator.replay.view)
     shown = {part.text() for part in operator.console.findChildren((QLabel, QAbstractButton))}
     assert set(FIELDS.values()) <= shown
 

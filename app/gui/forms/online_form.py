@@ -28,9 +28,9 @@ from rolandic.core.errors import InputError
 from rolandic.core.runs.start import PRIOR, SELF_TRAINED
 from rolandic.core.sessions.protocol_v1 import OnlineTable
 from rolandic.core.store.store import StoredModel
-from rolandic.core.tasks import rest
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shipped import rest
 from rolandic.core.tasks.spec import TaskSpec
 
 _PRIORS_CLASSES = ("left", "right")

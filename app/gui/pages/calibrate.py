@@ -41,7 +41,7 @@ class CalibratePage(RunPage):
             lambda: self.show_view(self.setup),
             Button("Go online", lambda: state.go.emit(PageName.ONLINE)),
         )
-        self.show_view(self.setup)
+        self.add_views(self.setup, self.view, self._waiting, self.verdict)
         self.view.ended.connect(self._cues_ended)
         self.form.changed.connect(self._show_preview)
         state.reset.connect(self._load_protocol)

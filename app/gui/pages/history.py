@@ -65,7 +65,7 @@ class HistoryPage(Page):
         )
         self._overview = panel(column(top, (row((self.curve, 1), (self.models, 1)), 4), (runs, 5)))
         self.person = PersonView(state, lambda: self.show_view(self._overview))
-        self.show_view(self._overview)
+        self.add_views(self._overview, self.person)
         self.runs.itemSelectionChanged.connect(self._chosen)
         self.runs.itemDoubleClicked.connect(self._replay)
         self.note.returnPressed.connect(self._save)

@@ -35,7 +35,7 @@ class OnlinePage(RunPage):
         body = row((self.form, 9), (self._preview, 11))
         self.setup = panel(column(headline("Online", about, self.start), (body, 1)))
         self.view, self._waiting = RunView(state.runner), WaitingView(self._back_to_setup)
-        self.show_view(self.setup)
+        self.add_views(self.setup, self.view, self._waiting)
         self.view.run_finished.connect(self._run_finished)
         self.view.ended.connect(self._session_ended)
         self.form.changed.connect(self._show_preview)

@@ -16,9 +16,12 @@ class Page(QStackedWidget):
     def enter(self) -> None:
         """The page has come into view, and whatever ran on the last one has been told to stop."""
 
-    def show_view(self, view: QWidget) -> None:
-        if self.indexOf(view) < 0:
+    def add_views(self, *views: QWidget) -> None:
+        """Show the first. A plot with no parent would be left to Python's collector, and crash."""
+        for view in views:
             self.addWidget(view)
+
+    def show_view(self, view: QWidget) -> None:
         self.setCurrentWidget(view)
 
 

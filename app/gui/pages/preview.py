@@ -58,4 +58,4 @@ def _at_its_goal(scene: Scene) -> Scene:
     """Put a hand or a bar where the scene's target asks for it."""
     goal = scene.target.position[0] if scene.target else 0.0
     hand = None if scene.hand is None else float(goal > 0)
-    return replace(scene, hand=hand, bar=None if scene.bar is None else 0.7 * goal)
+    return replace(scene, cued=True, hand=hand, bar=None if scene.bar is None else 0.7 * goal)

@@ -64,7 +64,7 @@ class ReplayPage(Page):
         self._what_ifs = self.model, self.markers, self._details, more
         state.runner.updated.connect(self._lock_if_blinded)
         self.view.add_options(panel(column(options, self._details, gap_px=6)))
-        self.show_view(self.chooser)
+        self.add_views(self.chooser, self.view)
 
         self.path: Path | None = None
         self._plan: ReplayPlan | None = None

@@ -10,11 +10,11 @@ from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, ShortText, column, number, panel
 from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.wording import result_words
-from rolandic.core.runs.plan import looking
+from rolandic.core.runs.plan import signal_check
 from rolandic.core.runs.updates import Failed, Finished, Started, Update
 from rolandic.core.signals.quality import Quality
-from rolandic.core.tasks import rest
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shipped import rest
 
 
 class SignalPage(Page):
@@ -30,7 +30,7 @@ class SignalPage(Page):
         self._check = panel(column(top, self.result, self.banners, self.failure, (self.live, 1)))
         self.view = RunView(state.runner)
         self.view.ended.connect(self._recorded)
-        self.show_view(self._check)
+        self.add_views(self._check, self.view)
 
     def enter(self) -> None:
         for part in (self.result, self.banners, self.failure, self.live):
@@ -40,7 +40,7 @@ class SignalPage(Page):
         self.record.setEnabled(False)
         self.next.say("Go online" if self.state.has_model else "Go on to calibration")
         self._about.say("Connecting…")
-        plan = looking(self.state.plan(TaskSettings())).given(plugins=self.state.plugins)
+        plan = signal_check(self.state.plan(TaskSettings())).given(plugins=self.state.plugins)
         self.state.runner.start(plan, self._show_update)
 
     def _show_update(self, update: Update) -> None:

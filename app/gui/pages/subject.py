@@ -69,7 +69,7 @@ class SubjectPage(Page):
         body = row(
             (column((who, 1), (source, 2), study), 3), (column(self.session, (self.labels, 1)), 2)
         )
-        self.show_view(panel(column(headline("Who is in the chair?", about, self.next), (body, 1))))
+        self.add_views(panel(column(headline("Who is in the chair?", about, self.next), (body, 1))))
 
         self._load_rig()
         self.new_id.returnPressed.connect(self._add)

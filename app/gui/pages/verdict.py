@@ -104,7 +104,7 @@ class VerdictView(QWidget):
         usable, p_value = calibration.usable, calibration.p_value
         simulated = " (simulated)" if calibration.model.origin.simulated else ""
         self.title.say(("Ready to go online" if usable else "Not ready yet") + simulated)
-        self.words.say(calibration.verdict)
+        self.words.say(f"{calibration.verdict} {calibration.cues.text}")
         set_role(self.next, "primary" if usable else "plain")
         set_role(self.again, "plain" if usable else "primary")
         low, high = map(percent, calibration.interval)

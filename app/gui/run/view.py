@@ -192,8 +192,6 @@ class RunView(QWidget):
         self.score.begin(started.n_targets, started.n_trials)
         self.timeline.begin(started.duration_s or 0.0, started.marks)
         run = self._runner.run
-        self._sound.say("Silent" if run and self._runner.screen.sound_problem else "")
-        set_tip(self._sound, self._runner.screen.sound_problem)
         self._length_s = None
         if run and not (task := find_task(run.task.kind)).has_trials:
             self._length_s = run.duration_s or task.duration_s
@@ -258,5 +256,8 @@ class RunView(QWidget):
             self.control.refresh()
         else:
             self.features.update()
+            problem = self._runner.screen.sound_problem if self._runner.run else ""
+            self._sound.say("Silent" if problem else "")
+            set_tip(self._sound, problem)
             self.timeline.update()
             self._clock.say(self.timeline.words)

@@ -43,7 +43,9 @@ class SessionPage(Page):
         onward = Button("Go on", lambda: self.show_view(self.step))
         self.verdict = VerdictView(state, self._calibrate_again, onward)
         self._closed_view = panel(column(headline("Session", ""), self.closed, None))
-        self.show_view(self.step)
+        self.add_views(
+            self.step, self.enrolment, self.view, self._waiting, self.verdict, self._closed_view
+        )
         self._running_step = 0
         self._drawing = False
 

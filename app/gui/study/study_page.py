@@ -59,7 +59,7 @@ class StudyPage(Page):
         body = row((Card("Subjects", (self.table, 1)), 2), (protocol, 1))
         self._overview = panel(column(headline(self._title, self.about, *self._actions), (body, 1)))
         self._waiting = WaitingView()
-        self.show_view(self._overview)
+        self.add_views(self._overview, self._waiting)
 
     @property
     def _study(self) -> ProtocolStudy:
