@@ -30,6 +30,7 @@ COMMANDS = {
     "export": "export",
     "devices": "devices",
     "doctor": "doctor",
+    "impedance": "impedance",
     "bench": "bench",
 }
 """Each command, and the module that holds the function of its name, or a tuple of sub-commands.

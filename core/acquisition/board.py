@@ -1,15 +1,20 @@
 """A BrainFlow board as a live source."""
 
+import os
 import re
+import tempfile
 import threading
 import time
 import uuid
+import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import BaseFileLock, FileLock
 
 from rolandic.core.acquisition.discovery import find_serial_ports
 from rolandic.core.acquisition.driver import LONG_WAIT_S, POLL_S, Driver, StampedRows
@@ -32,6 +37,7 @@ _RETRY_S = 1.0
 _FIRST_SAMPLE_S = 6.0
 """A wireless board may take seconds to send its first sample."""
 _HANDOVER_S = 8.0
+_PORT_WAIT_S = 3.0
 _DIGITAL_MODE = "/3"
 """A Cyton then sends its pins in place of its accelerometer."""
 
@@ -90,6 +96,7 @@ class BoardDriver(Driver):
         self._commands = commands
         self._library = load_brainflow()
         self._session = _sessions[board.id, parameters.to_json()]
+        self._port = _port_lock(parameters.serial_port)
         self._shim: Any = None
         self._received_s = float("inf")
         self._connect()
@@ -134,16 +141,36 @@ class BoardDriver(Driver):
             raise
         return True
 
+    def reconfigure(self, command: str, *, restart: bool = True) -> None:
+        """Send a command with the stream stopped, as a Cyton answers only then."""
+        with suppress(self._library.BrainFlowError):  # A failure before this left it stopped.
+            self._shim.stop_stream()
+        self._configure(command)
+        if restart:
+            try:
+                self._shim.start_stream()  # Which empties BrainFlow's buffer.
+            except self._library.BrainFlowError as error:
+                raise self._refusal(self._code_of(error)) from error
+
     def release(self) -> None:
         shim, self._shim = self._shim, None
         if shim:
             with suppress(self._library.BrainFlowError):  # An unplugged board cannot be told.
                 shim.release_session()
+            self._port.release()
             self._session.release()
 
     def _connect(self) -> None:
         if not self._session.acquire(timeout=_HANDOVER_S):
             raise self._refusal("ANOTHER_BOARD_IS_CREATED_ERROR")
+        try:
+            if self._parameters.serial_port:
+                self._port.acquire()
+        except TimeoutError as error:
+            self._session.release()
+            raise self._refusal("PORT_ALREADY_OPEN_ERROR") from error
+        except OSError:
+            pass  # A temporary folder that cannot hold the lock is no reason to stop.
         # When a BoardShim is collected it releases its board, even if a later one has it by then.
         shim = type("Shim", (self._library.BoardShim,), {"__del__": lambda _: None})
         self._shim = shim(self._board.id, self._parameters)
@@ -154,7 +181,7 @@ class BoardDriver(Driver):
             self._shim.start_stream()
         except self._library.BrainFlowError as error:
             self.release()
-            raise self._refusal(self._library.BrainFlowExitCodes(error.exit_code).name) from error
+            raise self._refusal(self._code_of(error)) from error
         except BaseException:
             self.release()
             raise
@@ -167,12 +194,15 @@ class BoardDriver(Driver):
         except UnicodeDecodeError:  # The answer came among samples.
             refusal = ""
         except self._library.BrainFlowError as error:
-            refusal = self._library.BrainFlowExitCodes(error.exit_code).name
+            refusal = self._code_of(error)
         if refusal:
             raise InputError(
                 f'The {self._board.name} board refused the command "{command}" ({refusal}). '
-                "Check it against the board's manual, and correct the profile's `commands`."
+                "Check that it is switched on, and check any `commands` in the profile."
             )
+
+    def _code_of(self, error: Any) -> str:
+        return str(self._library.BrainFlowExitCodes(error.exit_code).name)
 
     def _refusal(self, code: str) -> InputError:
         port = self._parameters.serial_port
@@ -182,6 +212,13 @@ class BoardDriver(Driver):
             advice += f" Serial ports here: {ports or 'none'}."
         where = f" on {port}" if port else ""
         return InputError(f"Cannot connect to the {self._board.name} board{where}: {advice}")
+
+
+def _port_lock(port: str) -> BaseFileLock:
+    """Linux lets two programs open one port, and a test current could then reach a run."""
+    digest = zlib.crc32(os.fsencode(os.path.realpath(port)))
+    path = Path(tempfile.gettempdir(), f"rolandic-port-{digest:08x}.lock")
+    return FileLock(path, timeout=_PORT_WAIT_S, mode=0o666, thread_local=False)
 
 
 def _commanded_rate(commands: Sequence[str]) -> float | None:

@@ -80,6 +80,7 @@ class LiveSource(Source):
         self._stall_lock = threading.RLock()
         """Held by either thread while it decides on a stall."""
         self._reader_silence_s = 0.0
+        self._counter: CounterMonitor | None
         self._failure: Exception | None = None
         self._reset_monitors()
         if first:

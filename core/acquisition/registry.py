@@ -36,7 +36,7 @@ SOURCES: dict[str, Callable[[str, SourceSettings, int], Source]] = {
 
 
 def open_source(settings: SourceSettings, seed: int) -> Source:
-    prefix, options, settings = _resolve(settings)
+    prefix, options, settings = resolve_source(settings)
     if prefix in SOURCES:
         return SOURCES[prefix](options, settings, seed)
     path = _file(prefix, options, settings)
@@ -48,7 +48,7 @@ def open_source(settings: SourceSettings, seed: int) -> Source:
 
 def check_source(settings: SourceSettings) -> None:
     """Refuse what can be seen to be wrong without touching a device."""
-    prefix, _, settings = _resolve(settings)
+    prefix, _, settings = resolve_source(settings)
     resolve_overrides(settings.profile, settings.overrides)
     if prefix == "sim" or prefix not in SOURCES:
         open_source(settings, seed=0).close()
@@ -67,19 +67,19 @@ def _file(prefix: str, options: str, settings: SourceSettings) -> Path:
 
 def is_lsl(settings: SourceSettings) -> bool:
     """Tell whether a source, or the profile that it names, is an LSL stream."""
-    return _resolve(settings)[0] == "lsl"
+    return resolve_source(settings)[0] == "lsl"
 
 
 def is_simulated(settings: SourceSettings) -> bool:
     """Tell, without opening it, whether a source makes its signal up."""
-    prefix, options, _ = _resolve(settings)
+    prefix, options, _ = resolve_source(settings)
     board = options.partition(",")[0].strip().lower().replace("-board", "_board")
     return prefix == "sim" or (
         prefix == "brainflow" and board in ("synthetic", "synthetic_board", "-1")
     )
 
 
-def _resolve(settings: SourceSettings) -> tuple[str, str, SourceSettings]:
+def resolve_source(settings: SourceSettings) -> tuple[str, str, SourceSettings]:
     """Return the prefix and the options. A profile as the source stands for its transport."""
     spec = settings.spec
     if spec.partition(":")[0].strip().lower() not in SOURCES and is_profile(spec):

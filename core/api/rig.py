@@ -1,9 +1,14 @@
 """What this computer can reach, and whether it keeps up."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
 from rolandic.core.acquisition.discovery import find_lsl_streams, find_serial_ports
+from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.hardware.profiles import list_profiles
 from rolandic.core.record import settings_checked
 from rolandic.core.runs import bench as benches
+from rolandic.core.sessions.impedance import check_impedance
 
 
 def devices(*, wait_s: float = 1.0) -> dict[str, list[str]]:
@@ -13,6 +18,21 @@ def devices(*, wait_s: float = 1.0) -> dict[str, list[str]]:
         "serial_ports": [port.device for port in find_serial_ports()],
         "profiles": list(list_profiles()),
     }
+
+
+@settings_checked()
+def impedance(
+    source: str,
+    *,
+    port: str | None = None,
+    channels: Sequence[str] = (),
+    subject: str | None = None,
+    data_dir: str | Path | None = None,
+) -> dict[str, float | None]:
+    """Return each electrode's impedance in kΩ, and keep it in the subject's journal."""
+    settings, folder = SourceSettings(spec=source, port=port), Path(data_dir) if data_dir else None
+    found = check_impedance(settings, subject=subject, data_dir=folder, channels=channels)
+    return found.impedance_kohm
 
 
 @settings_checked()

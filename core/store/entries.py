@@ -54,6 +54,14 @@ class KeptWithout(JournalEntry):
     labels: tuple[str, ...]
 
 
+class ImpedanceMeasured(JournalEntry):
+    """The electrodes' impedances at that time. None where no test current came back."""
+
+    kind: Literal["impedance"] = "impedance"
+    board: str
+    impedance_kohm: dict[str, float | None]
+
+
 class Note(JournalEntry):
     """The operator's words about the subject."""
 
@@ -166,6 +174,7 @@ SubjectEntry = (
     Described
     | Promotion
     | KeptWithout
+    | ImpedanceMeasured
     | Note
     | Withdrawn
     | RunLinked

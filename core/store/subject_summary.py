@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from rolandic.core.record import Record
-from rolandic.core.store.entries import Enrolled, Note, Person, Withdrawn
+from rolandic.core.store.entries import Enrolled, ImpedanceMeasured, Note, Person, Withdrawn
 from rolandic.core.store.people import person_of
 from rolandic.core.store.subject import Subject
 
@@ -49,6 +49,7 @@ class SubjectSummary(Record):
     without: tuple[str, ...]
     runs: tuple[ListedRun, ...]
     notes: tuple[ListedNote, ...]
+    impedances: tuple[ImpedanceMeasured, ...]
     models: tuple[ListedModel, ...]
     """While they are blinded, only the calibrations, with none marked as current."""
 
@@ -84,5 +85,6 @@ def summarise_subject(subject: Subject) -> SubjectSummary:
         without=subject.kept_without,
         runs=runs,
         notes=notes,
+        impedances=journal.all(ImpedanceMeasured),
         models=models,
     )

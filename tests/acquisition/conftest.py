@@ -1,10 +1,11 @@
 import gc
+import sys
 
 import pytest
 
 from rolandic.core.acquisition.registry import open_source
 from rolandic.core.acquisition.source import SourceSettings
-from tests.acquisition.peers import Log
+from tests.acquisition.peers import EmulatedCyton, Log
 
 
 @pytest.fixture
@@ -20,3 +21,18 @@ def connect():
     yield connect
     for source in sources:
         source.close()
+
+
+@pytest.fixture
+def plug_in(tmp_path):
+    if sys.platform == "win32":
+        pytest.skip("Windows has no pseudo-terminals")
+    boards = []
+
+    def plug_in(kind=EmulatedCyton, **faults):
+        boards.append(kind(tmp_path / "dongle", **faults))
+        return boards[-1]
+
+    yield plug_in
+    for board in boards:
+        board.unplug()

@@ -133,9 +133,9 @@ class EmulatedCyton:
                 while match := _COMMAND.match(heard):
                     command, heard = match[0], heard[match.end() :]
                     self.commands.append(command)
-                    if command in "bs":
+                    if command in "bsv":
                         started_s, sent = time.monotonic() if command == "b" else None, 0
-                    elif (answer := self._obey(command)) and started_s is None:
+                    if (answer := self._obey(command)) and started_s is None:
                         os.write(self._master, answer + b"$$$")
             if started_s is not None:
                 due = int((time.monotonic() - started_s) * 250) // self._burst * self._burst
@@ -165,3 +165,45 @@ class EmulatedCyton:
         """In digital mode D11 is high for 21 packets from 301, and D12 from 600."""
         pins = bytes([301 <= n < 322, 600 <= n < 621, 0, 0, 0, 0])
         return pins + b"\xc1" if self.digital else bytes(6) + b"\xc0"
+
+
+class WiredCyton(EmulatedCyton):
+    """A Cyton, or with 16 resistances one with a Daisy, that obeys channel and lead-off commands.
+
+    Every input has an offset, drift, mains hum and noise. A resistance of None carries no current.
+    """
+
+    def __init__(self, port, kohm, **faults):
+        self._kohm = kohm
+        self._obey("d")
+        super().__init__(port, **faults)
+
+    @property
+    def is_restored(self):
+        return not self.tested and set(self.gains) == {24}
+
+    def _obey(self, command):
+        if command == "d":
+            self.gains, self.tested = [24] * 16, set()
+        elif command[0] in "xz":
+            channel = "12345678QWERTYUI".index(command[1])
+            if command[0] == "x":
+                self.gains[channel] = (1, 2, 4, 6, 8, 12, 24)[int(command[3])]
+            else:
+                self.tested = self.tested - {channel} | ({channel} if command[3] == "1" else set())
+        else:
+            return super()._obey(command)
+        return b"Success"
+
+    def counts(self, n):
+        daisy = len(self._kohm) == 16
+        # With a Daisy, packets alternate between the boards, and each holds a mean of two samples.
+        first, times_s = (8 * (n % 2 == 0), np.array([n - 1, n]) / 250) if daisy else (0, n / 250)
+        noise_uv, counts = np.random.default_rng(n).normal(0, 15, 8), []
+        for channel in range(first, first + 8):
+            volts_uv = 20_000 + 300 * times_s + 200 * np.sin(2 * np.pi * 50 * times_s)
+            if channel in self.tested and self._kohm[channel] is not None:
+                volts_uv += 6 * (self._kohm[channel] + 2.2) * np.sin(2 * np.pi * 31.2 * times_s)
+            sample_uv = np.mean(volts_uv) + noise_uv[channel - first]
+            counts.append(round(sample_uv / UV_PER_COUNT * self.gains[channel] / 24))
+        return counts

@@ -1,6 +1,5 @@
 """BrainFlow's own drivers, on its synthetic board and on an emulated OpenBCI board."""
 
-import sys
 import time
 
 import numpy as np
@@ -12,22 +11,7 @@ from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker, Notice
 from rolandic.core.signals.stream import StreamOverrides
-from tests.acquisition.peers import UV_PER_COUNT, EmulatedCyton, marker_outlet, unique_name
-
-
-@pytest.fixture
-def plug_in(tmp_path):
-    if sys.platform == "win32":
-        pytest.skip("Windows has no pseudo-terminals")
-    boards = []
-
-    def plug_in(**faults):
-        boards.append(EmulatedCyton(tmp_path / "dongle", **faults))
-        return boards[-1]
-
-    yield plug_in
-    for board in boards:
-        board.unplug()
+from tests.acquisition.peers import UV_PER_COUNT, marker_outlet, unique_name
 
 
 def counts(log):

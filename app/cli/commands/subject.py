@@ -149,6 +149,13 @@ def _in_words(summary: "SubjectSummary") -> str:
             f"{note.time:%Y-%m-%d %H:%M}  {'ADVERSE EVENT: ' * note.adverse_event}{note.text}"
             for note in summary.notes
         ],
+        "Impedance in kΩ": [
+            f"{one.time:%Y-%m-%d %H:%M}  "
+            + ", ".join(
+                f"{name} {'?' if z is None else z}" for name, z in one.impedance_kohm.items()
+            )
+            for one in summary.impedances
+        ],
         "Models": [one.model.name + " (current)" * one.current for one in summary.models],
     }
     for title, items in sections.items():
