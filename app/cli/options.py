@@ -64,7 +64,14 @@ Without = Annotated[
 ]
 Outputs = Annotated[
     list[str] | None,
-    Option("--output", metavar="SINK", help="lsl, udp:HOST:PORT or serial:PORT. Repeatable."),
+    Option(
+        "--output",
+        metavar="SINK",
+        help="lsl, udp:HOST:PORT, serial:PORT, trigger:serial:PORT or trigger:lsl. Repeatable.",
+    ),
+]
+Arm = Annotated[
+    bool, Option("--arm", help="Arm the trigger for this run. Rolandic is not a medical device.")
 ]
 HandMode = Annotated[
     Literal["trial", "continuous", "graded", "self-paced"] | None,

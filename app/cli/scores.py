@@ -28,6 +28,8 @@ def describe(summary: Summary) -> str:
         cued = f", with {summary.cued} cued trials" if summary.cued else ""
         lines.append(f"{summary.duration_s:.0f} s of signal{cued}. No trial was scored.")
     lines += recorded_task(summary.task).metrics_in_words(summary.metrics)
+    if summary.dose:
+        lines.append(summary.dose.in_words())
     if summary.without:
         lines.append(f"Done without {', '.join(summary.without)}.")
     lines += [alert_line(alert).strip() for alert in summary.alerts]

@@ -82,6 +82,7 @@ class Session:
         adapt: bool | None = None,
         without: Sequence[str] = (),
         outputs: Sequence[str] = (),
+        arm: bool = False,
         out: str | Path | None = None,
         **settings: Any,
     ) -> Summary:
@@ -99,6 +100,7 @@ class Session:
             adapt=adapt,
             without=without,
             outputs=outputs or None,
+            armed=arm,
             out=out,
         )
         with stopping_in_good_order(self._session.link, self.close):
@@ -151,6 +153,7 @@ def replay(
     interval_s: tuple[float, float | None] = (0.5, None),
     without: Sequence[str] = (),
     outputs: Sequence[str] = (),
+    arm: bool = False,
     speed: float | None = None,
     subject: str | None = None,
     data_dir: str | Path | None = None,
@@ -170,6 +173,7 @@ def replay(
         interval_s=interval_s,
         without=without,
         outputs=outputs,
+        armed=arm,
         speed=speed,
         subject=subject,
         data_dir=data_dir,

@@ -13,6 +13,7 @@ from rolandic.core.calibration.repeats import refuse_repeats
 from rolandic.core.calibration.segments import resampled, scan_segments
 from rolandic.core.decoders.classes import class_of, cue_span_s, find_cues, ordered
 from rolandic.core.decoders.training.cued_data import CuedData, CuedTrial, Segment
+from rolandic.core.engine.stimulation import STIMULATION
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.trial_cues import rejected_rows, with_trial_cues
@@ -72,6 +73,12 @@ def read_cued(
         )
         rejected = rejected_rows(recording, cue_labels) if find_artefacts else set()
         cues = _cues(recording, cutter, cue_labels, interval_s, rejected)
+        n_cues, cues = len(cues), _unstimulated(cues, recording, cutter, cue_labels)
+        if len(cues) < n_cues:
+            warnings.append(
+                f"{n_cues - len(cues)} of the {n_cues} trials in {recording.path.name} had "
+                "stimulation, and were not used. If the feedback set it off, the rest are biased."
+            )
         ratio = info.rate_hz / recording.info.rate_hz
         n_before = len(trials)
         for stretch in stretches:
@@ -84,7 +91,7 @@ def read_cued(
             if within:
                 segment = resampled(stretch.segment, recording.info.rate_hz, info.rate_hz, cache)
                 segments.append(segment._replace(recording=number))
-        if not cues:
+        if not n_cues:
             warnings.append(f"{recording.path.name} has none of the cues, and was not used.")
         elif lost := len(cues) - (len(trials) - n_before):
             warnings.append(
@@ -193,6 +200,22 @@ def _cues(
         artefact = _MARKED if marker.row in rejected else ""
         cues.append(CuedTrial(name, 0, cue, start, min(stop, following or stop), artefact))
     return cues
+
+
+def _unstimulated(
+    cues: Sequence[CuedTrial],
+    recording: Recording,
+    cutter: HopCutter,
+    cue_labels: Mapping[str, str],
+) -> list[CuedTrial]:
+    """Return the cues of which no window can hold stimulation or passive movement."""
+    rate_hz = recording.info.rate_hz
+    spans = [
+        (start := cutter.sample_at(marker.row), start + (marker.duration_s + _SETTLED_S) * rate_hz)
+        for marker in recording.markers
+        if marker.label == STIMULATION and not class_of(marker.label, cue_labels)
+    ]
+    return [cue for cue in cues if not any(a < cue.stop and cue.start < b for a, b in spans)]
 
 
 def _within(

@@ -9,7 +9,7 @@ from rolandic.core.decoders.online.decoder import Decoder, DecoderOutput
 from rolandic.core.decoders.online.lost_channel import without_channel
 from rolandic.core.errors import InputError
 from rolandic.core.signals.arrays import FloatArray, Vector
-from rolandic.core.signals.hops import HOPS_PER_S, Hop
+from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S, Hop
 from rolandic.core.signals.stream import StreamInfo
 
 _PRIMING_HOPS = 2 * HOPS_PER_S
@@ -41,6 +41,12 @@ class Decoding:
         self._recent: deque[Hop] = deque(maxlen=_PRIMING_HOPS)
         self._shift = np.zeros(0)
         """How far doing without channels has moved the read-out's centre."""
+
+    @property
+    def reach(self) -> float:
+        """How many samples back the longest window of a hop begins."""
+        windows_s = self.decoder.windows_s if self.decoder else (WINDOW_S,)
+        return max(windows_s) * self._info.rate_hz
 
     def model(self) -> Model | None:
         """Return the full model, with all that the decoder has learnt."""

@@ -26,6 +26,13 @@ from rolandic.core.engine.exclusions import Exclusions
 from rolandic.core.engine.faults import FaultMonitor, SignalCondition
 from rolandic.core.engine.inputs import EngineSetup, LoggedInput, NewModel
 from rolandic.core.engine.learning import HopFeatures, Learning
+from rolandic.core.engine.stimulation import (
+    STIMULATION,
+    Armed,
+    Stimulation,
+    TriggerStarted,
+    TriggerStopped,
+)
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import Hop, HopCutter
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
@@ -76,6 +83,7 @@ class Engine:
         self.learning = Learning(info, self._decoding, learner, adapts=setup.adapt)
         self.exclusions = Exclusions(self._decoding, learner)
         self.results = ResultAlerts(self.task.paradigm.targets, setup.reversal_evidence)
+        self.stimulation = Stimulation(info.rate_hz)
         self._signal = SignalAlerts(info)
         self._late = LateMarkerDetector(info.rate_hz)
         self._monitor = FaultMonitor(info)
@@ -109,6 +117,10 @@ class Engine:
                 sample = self.clock.sample_at(item.row)
                 if cue := self.task.mark(item.label, sample, item.duration_s):
                     self._raise(self._late.push(item.label, cue, self._end_sample))
+                elif item.label == STIMULATION and self._acts_on_alerts:
+                    self.stimulation.mark(sample, item.duration_s)
+            case Armed() | TriggerStarted() | TriggerStopped():
+                self.stimulation.add(item, self.clock.rows, self._end_sample)
             case Pause():
                 self._paused = True
                 return self._interrupt("the operator paused the run", by_signal=False)
@@ -149,8 +161,9 @@ class Engine:
         condition = self._condition = self._monitor.push(hop)
         decoded = self._decoding.push(hop)
         features, control = decoded if decoded and not condition.fault else (None, None)
+        faulty = self._faulty or self.stimulation.spoils(hop.end_sample - self._decoding.reach)
         offered = HopFeatures(
-            hop.end_sample, features, condition, self._faulty, self._signal.noise.borderline
+            hop.end_sample, features, condition, faulty, self._signal.noise.borderline
         )
         self.learning.add_hop(hop, offered, in_trial=self.task.cue is not None)
         return self._emit(hop, self._play(control), control, features)
@@ -223,7 +236,7 @@ class Engine:
 
     def _learn(self, ended: EndedTrial, time_s: float) -> Trial:
         alerts = self._signal.catch_up()  # A fault may have begun in the trial's last hops.
-        faulty = self._faulty
+        faulty = self.stimulation.spoils_trial(ended.start - self._decoding.reach) or self._faulty
         self._raise(alerts + self.results.push(ended.decoded, time_s))
         trial = self.learning.learn(ended, faulty)
         self._reweighted = self._reweighted or trial.adapted

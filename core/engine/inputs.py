@@ -6,6 +6,7 @@ from pydantic import NonNegativeFloat
 
 from rolandic.core.decoders.model import Model
 from rolandic.core.engine.commands import EngineCommand
+from rolandic.core.engine.stimulation import TriggerEvent
 from rolandic.core.record import Record
 from rolandic.core.signals.inputs import Break, Gap, Marker, Notice
 from rolandic.core.tasks.settings import TaskSettings
@@ -35,5 +36,5 @@ class NewModel(Record):
     model: Model
 
 
-LoggedInput = Gap | Break | Marker | Notice | EngineCommand | NewModel
+LoggedInput = Gap | Break | Marker | Notice | EngineCommand | NewModel | TriggerEvent
 """With the chunks between them, these are the engine's whole input."""

@@ -14,6 +14,7 @@ from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.inputs import Break, Gap
 from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind
 
+REPLAY_PREFIX = "Replay of "
 _CHUNK_S = 0.02
 _BREAK_S = 1.0
 _FASTEST = 50.0
@@ -31,7 +32,7 @@ def serve_recording(
 
     Timestamps keep the recording's own spacing at any speed, so markers stay on their samples.
     """
-    name = f"Replay of {recording.path.stem}"
+    name = f"{REPLAY_PREFIX}{recording.path.stem}"
     signal, markers = _open_outlets(recording, name)
     announce(
         f'Serving "{name}" and its markers. It starts when a receiver connects. '

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+from rolandic.core.engine.stimulation import TriggerEvent
 from rolandic.core.tasks.frame import Frame, Phase
 from rolandic.core.tasks.spec import TaskSpec
 
@@ -15,6 +16,8 @@ class OutputContext:
     n_axes: int
     subject: str
     simulated: bool
+    in_person: bool = False
+    """The signal is a person's own, as it happens."""
 
 
 class Output(ABC):
@@ -22,6 +25,7 @@ class Output(ABC):
 
     problem: str = ""
     """What is wrong now, for the operator. An output that fails never stops the run."""
+    needs_arming = False
 
     @classmethod
     @abstractmethod
@@ -34,6 +38,13 @@ class Output(ABC):
     @abstractmethod
     def send(self, frame: Frame) -> None:
         """Pass a frame on, without ever waiting for the receiver."""
+
+    def arm(self, armed: bool) -> None:  # noqa: B027
+        """Let an output that `needs_arming` act, or forbid it."""
+
+    def events(self) -> list[TriggerEvent]:
+        """Hand over what it has done to the subject since it was last asked, for the log."""
+        return []
 
     @abstractmethod
     def halt(self) -> None:

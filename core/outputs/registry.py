@@ -1,9 +1,12 @@
 """The outputs that `--output` can name."""
 
+from collections.abc import Sequence
+
 from rolandic.core.errors import InputError
 from rolandic.core.outputs.lsl import LslOutput
 from rolandic.core.outputs.output import Output, OutputContext
 from rolandic.core.outputs.serial_hand import SerialHand
+from rolandic.core.outputs.trigger.output import TriggerOutput
 from rolandic.core.outputs.udp import UdpOutput
 from rolandic.core.tasks.spec import TaskSpec
 
@@ -11,6 +14,7 @@ OUTPUTS: dict[str, type[Output]] = {
     "lsl": LslOutput,
     "udp": UdpOutput,
     "serial": SerialHand,
+    "trigger": TriggerOutput,
 }
 """Each is opened with the text after the first colon."""
 
@@ -20,10 +24,21 @@ def open_output(spec: str, context: OutputContext) -> Output:
     return kind(address, context)
 
 
+def check_outputs(specs: Sequence[str], task: TaskSpec, *, armed: bool = False) -> None:
+    n_triggers = sum(check_output(spec, task)[0].needs_arming for spec in specs)
+    if n_triggers > 1:
+        raise InputError("A run has one trigger and one dose. Give only one --output trigger.")
+    if armed and not n_triggers:
+        raise InputError("--arm is for a trigger. Add --output trigger:serial:PORT or trigger:lsl.")
+
+
 def check_output(spec: str, task: TaskSpec) -> tuple[type[Output], str]:
     """Return an output's kind and address, refusing what is wrong without opening it."""
     kind, _, address = spec.strip().partition(":")
     if kind.lower() not in OUTPUTS:
-        raise InputError(f'--output "{spec}" is unknown. Use lsl, udp:HOST:PORT or serial:PORT.')
+        raise InputError(
+            f'--output "{spec}" is unknown. '
+            "Use lsl, udp:HOST:PORT, serial:PORT, trigger:serial:PORT or trigger:lsl."
+        )
     OUTPUTS[kind.lower()].check(address, task)
     return OUTPUTS[kind.lower()], address

@@ -1,5 +1,6 @@
 """What a window can tell a run, beside the operator's commands to the engine."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -19,6 +20,15 @@ class Intend:
     """The arrow keys, standing in for the simulated subject's intent; None when released."""
 
     direction: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Arm:
+    """Let this run's trigger output start, or forbid it."""
+
+    armed: bool
+    at_s: float = field(default_factory=time.perf_counter)
+    """When it was given, so that one which comes too late for its run cannot arm the next."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +86,6 @@ class Annotate:
     text: str
 
 
-Command = EngineCommand | Drawn | Intend | SetSpeed | Seek | Annotate | Order | Quit
+Command = EngineCommand | Drawn | Intend | Arm | SetSpeed | Seek | Annotate | Order | Quit
 Adjustment = SetGain | SetOption | SetAdapt | SetSpeed | DropChannel
 """What the operator changes in one run, and that holds for the next."""

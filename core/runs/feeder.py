@@ -11,6 +11,7 @@ from rolandic.core.recordings.run_file.run_writer import RunWriter
 from rolandic.core.runs.commands import (
     Adjustment,
     Annotate,
+    Arm,
     Command,
     Drawn,
     Intend,
@@ -46,6 +47,7 @@ class Feeder:
         self._writer = writer
         self._screen = ScreenMonitor()
         self._unseen = False
+        self._began_s = time.perf_counter()
         self._pace = Pace(source.info.rate_hz, plan.speed if source.lockstep else None)
 
     def run(self, until: Callable[[], bool]) -> str:
@@ -61,6 +63,7 @@ class Feeder:
             finally:
                 for output in self._loop.outputs:
                     output.halt()
+                self._loop.log_stimulation()
         if not self._loop.done:
             self._loop.feed(Stop())
         return failure
@@ -126,6 +129,7 @@ class Feeder:
         if self._screen.unseen != self._unseen and not self._loop.done:
             self._unseen = not self._unseen
             self._loop.feed(Unseen(unseen=self._unseen))
+        self._loop.log_stimulation()
 
     def _do(self, command: Command) -> None:
         match command:
@@ -137,6 +141,9 @@ class Feeder:
                 self._screen.hidden = unseen
             case Intend(direction=direction):
                 self._source.intend(direction)
+            case Arm(armed=armed, at_s=at_s):
+                for output in self._loop.outputs:
+                    output.arm(armed and at_s >= self._began_s)
             case SetSpeed(speed=speed):
                 self._pace.restart(speed if self._source.lockstep else None)
             case Annotate(text=text):

@@ -61,7 +61,8 @@ class LiveRun:
         task, warnings = self._prepared.setup.task, self._prepared.warnings
         watch = blinded_watch(link.watch, feedback=task.feedback) if plan.blinded else link.watch
         with ExitStack() as stack:
-            outputs = open_outputs(stack, plan.outputs, task, subject.id, source.info)
+            live = not source.lockstep
+            outputs = open_outputs(stack, plan, task, subject.id, source.info, live=live)
             writer = None
             if plan.record:
                 writer, more = start_recording(plan, source, subject, self._prepared, engine)

@@ -14,12 +14,23 @@ from rolandic.core.decoders.classes import class_positions
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.online.decoder import Decoder
 from rolandic.core.engine.engine import Engine, EngineInput, EngineOutput
+from rolandic.core.engine.stimulation import Dose
+from rolandic.core.outputs.lsl_player import REPLAY_PREFIX
 from rolandic.core.outputs.output import Output, OutputContext
-from rolandic.core.outputs.registry import open_output
+from rolandic.core.outputs.registry import check_outputs, open_output
 from rolandic.core.recordings.run_file.run_log import AlertRaised, Event, Status, TrialEnded
 from rolandic.core.recordings.run_file.summary import Latency, Summary
 from rolandic.core.runs.fitter import Fitter
-from rolandic.core.runs.updates import Alerted, ModelLoaded, Scored, Stalled, Tick, Watch
+from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.updates import (
+    Alerted,
+    ModelLoaded,
+    Scored,
+    Stalled,
+    Tick,
+    TriggerStatus,
+    Watch,
+)
 from rolandic.core.signals.inputs import Break, Chunk, Notice
 from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import StreamInfo
@@ -42,11 +53,23 @@ class RunLog(Protocol):
 
 
 def open_outputs(
-    stack: ExitStack, specs: Sequence[str], task: TaskSettings, subject: str, info: StreamInfo
+    stack: ExitStack,
+    plan: RunPlan | ReplayPlan,
+    task: TaskSettings,
+    subject: str,
+    info: StreamInfo,
+    *,
+    live: bool,
 ) -> list[Output]:
-    n_axes = class_positions(task.classes).shape[1]
-    context = OutputContext(find_task(task.kind), n_axes, subject, info.simulated)
-    return [stack.enter_context(closing(open_output(spec, context))) for spec in specs]
+    """`live`: the signal comes from a device or a stream, which may yet be serving a file."""
+    spec, n_axes = find_task(task.kind), class_positions(task.classes).shape[1]
+    check_outputs(plan.outputs, spec, armed=plan.armed)
+    in_person = live and not (info.simulated or info.name.startswith(REPLAY_PREFIX))
+    context = OutputContext(spec, n_axes, subject, info.simulated, in_person)
+    outputs = [stack.enter_context(closing(open_output(one, context))) for one in plan.outputs]
+    for output in outputs:
+        output.arm(plan.armed)
+    return outputs
 
 
 class RunLoop:
@@ -103,6 +126,15 @@ class RunLoop:
             if fitted := self._fitter.poll():
                 self.feed(fitted)
 
+    def log_stimulation(self) -> None:
+        """Put what a trigger has done on the wall clock into the engine's log. Not for a replay."""
+        stimulation = self.engine.stimulation
+        events = [event for output in self.outputs for event in output.events()]
+        for event in events:
+            self.feed(stimulation.placed(event, self.engine.clock.rows))
+        if events and (dose := Dose.of(stimulation.events, running=True)):
+            self.watch(TriggerStatus(stimulation.armed, stimulation.on, dose))
+
     def announce_model(self) -> None:
         if decoder := self.engine.decoder:
             model, names = decoder.model(), tuple(decoder.feature_names)
@@ -130,6 +162,7 @@ class RunLoop:
             alerts=self.alerts,
             without=self.engine.exclusions.by_operator,
             metrics=self.meters.metrics(),
+            dose=Dose.of(self.engine.stimulation.events),
             warnings=tuple(dict.fromkeys([*warnings, *self._notices, *self._trial_warnings()])),
         )
 

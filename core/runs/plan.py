@@ -38,6 +38,8 @@ class _Plan(Record):
     speed: float | None = Field(default=None, gt=0)
     """Times real time, for a file or the simulator. None: as fast as possible."""
     outputs: tuple[str, ...] = ()
+    armed: bool = False
+    """The operator has armed the trigger output, for this one run."""
     plugins: tuple[Path, ...] = ()
     subject: str | None = None
     data_dir: Path | None = None

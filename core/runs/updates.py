@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rolandic.core.calibration.subject_calibration import SavedCalibration
+from rolandic.core.engine.stimulation import Dose
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.screen_settings import ScreenSettings
@@ -87,6 +88,15 @@ class Alerted:
     """The alerts so far. It is sent after each one, and after a seek."""
 
     alerts: tuple[Alert, ...]
+
+
+@dataclass(frozen=True)
+class TriggerStatus:
+    """Of a live run's trigger output. It is sent at the start, and after each change."""
+
+    armed: bool
+    on: bool
+    dose: Dose
 
 
 @dataclass(frozen=True)
@@ -203,6 +213,7 @@ Update = (
     | Tick
     | Scored
     | Alerted
+    | TriggerStatus
     | Stalled
     | Notice
     | AtEnd

@@ -13,7 +13,7 @@ from rolandic.core.decoders.model import load_model
 from rolandic.core.decoders.prior.prior import load_prior
 from rolandic.core.decoders.slots import Slot, slot_for
 from rolandic.core.errors import InputError
-from rolandic.core.outputs.registry import check_output
+from rolandic.core.outputs.registry import check_outputs
 from rolandic.core.runs.donors import donor_warnings, read_yoke
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.start import PRIOR, SELF_TRAINED, StartingPoint, task_with
@@ -164,8 +164,7 @@ class _Rehearsal:
         plan = planned.plan
         task = task_with(plan.task, StartingPoint(self._classes(planned, models)))
         spec = find_task(task.kind)
-        for output in plan.outputs:
-            check_output(output, spec)
+        check_outputs(plan.outputs, spec)
         if group.feedback == "yoked" and group.donors and spec.decodes and task.feedback:
             self._donors(name, group.donors_for(session), task, session)
         run_s = plan.duration_s or spec.length_s(task)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing
 
+from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.plugins import load_plugins
 from rolandic.core.recordings.run_file.summary import Summary
@@ -41,6 +42,8 @@ def execute_linked(plan: RunPlan | SessionPlan | ReplayPlan, link: Link) -> Summ
     if isinstance(plan, RunPlan):
         plan = SessionPlan(steps=[Step(plan=plan)])
     for step in plan.steps:
+        if step.plan.armed and step.runs > 1:
+            raise InputError("--arm is for one run. Leave out --runs, or arm each in the window.")
         for number in range(1, step.runs + 1) if step.runs > 1 else ():
             if out := step.plan.numbered(number).out:
                 check_new(out)

@@ -50,13 +50,13 @@ class LslReceiver:
 
 
 class PtyHand:
-    """Answers every HELLO with `greeting`, and keeps the poses that it is sent."""
+    """Answers every HELLO with `greeting`, and keeps the lines and poses that it is sent."""
 
     def __init__(self, greeting=b"ROLANDIC-HAND 1\r\n"):
         self._master, self._slave = os.openpty()
         self.port = os.ttyname(self._slave)
         self.greeting = greeting
-        self.poses = []
+        self.poses, self.lines = [], []
         self._unplugged = threading.Event()
         self._thread = threading.Thread(target=self._listen)
         self._thread.start()
@@ -81,6 +81,7 @@ class PtyHand:
         ):
             text += os.read(self._master, 4096) if ready else b""
             *lines, text = text.split(b"\n")
+            self.lines += [line.decode() for line in lines]
             self.poses += [int(line[5:]) for line in lines if line.startswith(b"POSE ")]
             if b"HELLO" in lines:
                 os.write(self._master, self.greeting)

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from rolandic.core.errors import InputError
-from rolandic.core.outputs import serial_hand
+from rolandic.core.outputs import serial_hand, serial_line
 from rolandic.core.outputs.registry import open_output
 from rolandic.core.tasks.frame import Phase, Scene
 from tests.outputs.frames import context, frame, hand_frame
@@ -27,7 +27,8 @@ def hold(output, hand, sent, pose, beats=1):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(serial_hand, "_PATIENCE_S", 1.0)
+    for module in (serial_hand, serial_line):
+        monkeypatch.setattr(module, "PATIENCE_S", 1.0)
 
 
 @pytest.mark.parametrize(

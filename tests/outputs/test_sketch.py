@@ -1,33 +1,10 @@
-"""The Arduino sketch, compiled for this machine. Each line that it is sent lasts 100 ms."""
-
-import shutil
-import subprocess
-from pathlib import Path
+"""The Arduino sketches, compiled for this machine. Each line that one is sent lasts 100 ms."""
 
 import numpy as np
 import pytest
 
-HERE = Path(__file__).parent
 OPEN, FIST = [20, 20, 20, 20, 160], [120, 150, 150, 150, 30]
 CLOSING = ["HELLO"] + ["POSE 100"] * 7
-
-
-@pytest.fixture(scope="module")
-def board(tmp_path_factory):
-    if not shutil.which("g++"):
-        pytest.skip("needs g++")
-    program = tmp_path_factory.mktemp("sketch") / "board.exe"
-    folders = [f"-I{HERE / 'arduino'}", f"-I{HERE.parents[1] / 'docs' / 'servo_hand'}"]
-    flags = ["-std=c++17", "-Wall", "-Wextra", "-Werror", *folders]
-    subprocess.run(["g++", *flags, HERE / "arduino" / "board.cpp", "-o", program], check=True)
-
-    def send(lines):
-        script = "".join(f"{line}\n" for line in lines)
-        output = subprocess.check_output([program], input=script, text=True).splitlines()
-        said = [line[5:] for line in output if line.startswith("said ")]
-        return said, [list(map(int, line.split())) for line in output if line[0].isdigit()]
-
-    return send
 
 
 def test_it_moves_only_after_the_handshake(board):
@@ -59,3 +36,15 @@ def test_the_watchdog_opens_it_and_asks_for_a_new_handshake(board, instead):
     assert angles[12] != FIST
     assert angles[19:22] == [OPEN] * 3
     assert angles[-1] == FIST
+
+
+def test_the_trigger_box_stops_at_a_stop_at_the_limit_and_without_a_heartbeat(trigger_box):
+    assert trigger_box(["START 1 5000", "KEEP 1", "HELLO", "STOP", "KEEP 1"]) == [1, 1, 1, 0, 0]
+    assert trigger_box(["START 1 300"] + ["KEEP 1"] * 4) == [1, 1, 1, 0, 0]
+    assert trigger_box(["START 1 5000"] + ["HELLO"] * 5 + ["KEEP 1"]) == [1] * 5 + [0, 0]
+    assert sum(trigger_box(["START 1 30000"] + ["KEEP 1"] * 150)) == 100
+
+
+@pytest.mark.parametrize("text", ["START 1", "START 1 5x", "START 1 9999999", "KEEP 2", "x" * 99])
+def test_a_damaged_line_stops_the_trigger_box_and_never_starts_it(trigger_box, text):
+    assert trigger_box([text, "START 1 5000", text]) == [0, 1, 0]

@@ -24,6 +24,7 @@ class RunOptions:
     model: options.Model = None
     out: Annotated[Path | None, Option(help="The recording. Default: in the data folder.")] = None
     outputs: options.Outputs = None
+    arm: options.Arm = False
     classes: options.Classes = None
     no_adapt: options.NoAdapt = False
     without: options.Without = None
@@ -187,6 +188,7 @@ def _plan(shared: RunOptions, task: str, /, **settings: object) -> "RunPlan":
         adapt=False if shared.no_adapt else None,
         without=options.parse_labels(shared.without),
         outputs=shared.outputs or None,
+        armed=shared.arm,
         plugins=shared.plugins,
         subject=shared.subject,
         data_dir=shared.data_dir,

@@ -33,6 +33,7 @@ def replay(
     without: options.Without = None,
     prior: options.Prior = None,
     outputs: options.Outputs = None,
+    arm: options.Arm = False,
     plugins: options.Plugins = None,
     headless: options.Headless = False,
     seed: Annotated[
@@ -76,6 +77,7 @@ def replay(
         options={name: value for name, value in asked.items() if value is not None},
         without=options.parse_labels(without),
         outputs=tuple(outputs or ()),
+        armed=arm,
         plugins=tuple(plugins or ()),
         speed=options.parse_speed(speed, real_time=windowed),
         overrides=overrides,

@@ -26,6 +26,7 @@ class Decoder:
     def __init__(self, model: Model) -> None:
         self._load(model)
         self.feature_names = model.input_names()
+        self.windows_s = tuple(feature.window_s for feature in model.features)
 
     @property
     def channels(self) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from pydantic import Field, JsonValue, model_validator
 
 from rolandic.core.decoders.prior.prior import Prior
 from rolandic.core.engine.inputs import EngineSetup, LoggedInput
+from rolandic.core.engine.stimulation import TriggerStopped
 from rolandic.core.record import Record
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.quality import Quality
@@ -163,9 +164,11 @@ class Entry(Record):
 
 
 def markers_of(event: Event, header: RunHeader) -> list[Marker]:
-    """Return a source's marker, or the cue of a valid trial that the run itself asked for."""
+    """Return a source's marker, a stimulation, or the cue of a valid trial of the run's own."""
     if isinstance(event, Marker):
         return [event]
+    if isinstance(event, TriggerStopped) and event.marker:
+        return [event.marker]
     if isinstance(event, TrialEnded) and header.setup.task.cue_labels is None:
         trial = event.trial
         if trial.outcome is not Outcome.VOID:

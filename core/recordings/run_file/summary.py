@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from rolandic.core.engine.commands import DropChannel
+from rolandic.core.engine.stimulation import Dose
 from rolandic.core.record import Record
 from rolandic.core.recordings.run_file.run_log import AlertRaised, Column, RunEnded
 from rolandic.core.recordings.run_file.run_reader import RunFile
@@ -56,6 +57,8 @@ class Summary(Score):
     """The task's own figures."""
     false_closures_per_minute: float | None = None
     """The continuous hand's `false_per_minute`, under its first name."""
+    dose: Dose | None = None
+    """None unless the run had a trigger output."""
     verified: bool | None = None
     """None unless a replay was asked to verify."""
     verification: str = ""
@@ -91,6 +94,7 @@ def summarise(run: RunFile) -> Summary:
         alerts=[event.alert for event in events if isinstance(event, AlertRaised)],
         without=[*dict.fromkeys([*header.setup.without, *dropped])],
         metrics=ending.metrics,
+        dose=Dose.of(events),
         failure=ending.failure,
         warnings=(*run.recording.warnings, *ending.warnings),
     )

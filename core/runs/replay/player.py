@@ -38,7 +38,7 @@ def run_replay(plan: ReplayPlan, link: Link, recording: Recording | None = None)
     Engine(info, script.setup)  # Any refusal comes before an output is opened.
     subject = plan.subject or default_subject(simulated=info.simulated)
     with ExitStack() as stack:
-        outputs = open_outputs(stack, plan.outputs, script.setup.task, subject, info)
+        outputs = open_outputs(stack, plan, script.setup.task, subject, info, live=False)
         return _Player(plan, script, link, outputs).play()
 
 

@@ -1,0 +1,53 @@
+"""What follows `trigger:` in `--output`."""
+
+from typing import Literal
+
+from pydantic import Field, ValidationError
+
+from rolandic.core.errors import InputError
+from rolandic.core.record import Record, first_problem
+
+_FORM = (
+    "Write trigger:serial:PORT or trigger:lsl, and then any of "
+    ",max_on_s=5 ,refractory_s=1 ,settle_s=0.5 and ,test. The current is set on the stimulator."
+)
+
+
+class TriggerLimits(Record):
+    """The times that a trigger keeps to, on the wall clock."""
+
+    max_on_s: float = Field(default=5.0, ge=0.1, le=30)
+    refractory_s: float = Field(default=1.0, ge=0.1, le=600)
+    """From a stop, a pause or a fault until the next start."""
+    settle_s: float = Field(default=0.5, ge=0, le=60)
+    """How long the signal stays disturbed after a stop, as while an orthosis returns."""
+    test: bool = False
+    """A signal that is not a person's own, now, may drive it."""
+
+
+class TriggerSettings(Record):
+    """Where a trigger goes, and its limits."""
+
+    wire: Literal["serial", "lsl"]
+    port: str
+    limits: TriggerLimits
+
+    @classmethod
+    def parse(cls, address: str) -> "TriggerSettings":
+        place, *parts = (part.strip() for part in address.split(","))
+        wire, _, port = place.partition(":")
+        pairs = (part.partition("=") for part in parts)
+        given = {key.strip().lower(): value if equals else "true" for key, equals, value in pairs}
+        problem = ""
+        if (wire.lower(), bool(port)) not in (("serial", True), ("lsl", False)):
+            problem = "it names no port or stream"
+        elif len(given) < len(parts):
+            problem = "a setting is given twice"
+        else:
+            try:
+                return cls.of_given(
+                    wire=wire.lower(), port=port, limits=TriggerLimits.of_given(**given)
+                )
+            except ValidationError as error:
+                problem = first_problem(error)
+        raise InputError(f'--output "trigger:{address}" is wrong ({problem}). {_FORM}')

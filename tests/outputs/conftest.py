@@ -1,0 +1,39 @@
+"""The Arduino sketches, compiled for this machine."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+
+
+def compiled(folder, board, sketch):
+    """Return a function from the lines that a board is sent to what it says and what it does."""
+    if not shutil.which("g++"):
+        pytest.skip("needs g++")
+    program = folder / "board.exe"
+    folders = [f"-I{HERE / 'arduino'}", f"-I{HERE.parents[1] / 'docs' / sketch}"]
+    flags = ["-std=c++17", "-Wall", "-Wextra", "-Werror", *folders]
+    subprocess.run(["g++", *flags, HERE / "arduino" / board, "-o", program], check=True)
+
+    def send(lines):
+        script = "".join(f"{line}\n" for line in lines)
+        output = subprocess.check_output([program], input=script, text=True).splitlines()
+        said = [line[5:] for line in output if line.startswith("said ")]
+        return said, [list(map(int, line.split())) for line in output if line[0].isdigit()]
+
+    return send
+
+
+@pytest.fixture(scope="session")
+def board(tmp_path_factory):
+    return compiled(tmp_path_factory.mktemp("sketch"), "board.cpp", "servo_hand")
+
+
+@pytest.fixture(scope="session")
+def trigger_box(tmp_path_factory):
+    send = compiled(tmp_path_factory.mktemp("sketch"), "trigger_board.cpp", "trigger_box")
+    assert send(["HELLO"])[0] == ["ROLANDIC-TRIGGER 1"]
+    return lambda lines: [level for (level,) in send(lines)[1]]
