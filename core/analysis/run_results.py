@@ -136,5 +136,5 @@ def _status(run: VisibleRun, entries: Sequence[SubjectEntry]) -> RunStatus:
     steps = [step for session in sessions_of(entries, header.study.study) for step in session.steps]
     if any(one.run == header.key for step in steps for one in step.counted):
         return "counted"
-    is_whole = any(one.run == header.key and one.whole for step in steps for one in step.runs)
-    return "repeated" if is_whole else "stopped"
+    is_complete = any(one.run == header.key and one.complete for step in steps for one in step.runs)
+    return "repeated" if is_complete else "stopped"

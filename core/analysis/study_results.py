@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rolandic.core.analysis.run_results import Progress, RunResult, grouped, mean_of, run_results
 from rolandic.core.errors import InputError
 from rolandic.core.scoring.blinding import BlindingIndex, bang_index
-from rolandic.core.scoring.groups import GroupDifference, compare_groups
+from rolandic.core.scoring.groups import GroupDifference, are_enough, compare_groups
 from rolandic.core.scoring.learning_curves import CURVE_FIGURES, Curve, SessionMean, group_curve
 from rolandic.core.sessions.protocol import PrimaryOutcome, StudyProtocol
 from rolandic.core.sessions.study import Participant, ProtocolStudy
@@ -81,6 +81,12 @@ class StudyResults:
         members = grouped(self.participants, lambda one: one.group)
         names = dict.fromkeys([*self.protocol.groups, *filter(None, members)])
         return {name: [one.subject.id for one in members.get(name, [])] for name in names}
+
+    @property
+    def too_few(self) -> bool:
+        """No test could tell the first group from any other."""
+        first, *others = map(len, self.groups.values())
+        return bool(others) and not any(are_enough(first, other) for other in others)
 
     def learning_curves(self, title: str, measure: str) -> dict[str, list[SessionMean]]:
         """Return each group's curve in a step, and another where what was shown may differ."""

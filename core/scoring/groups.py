@@ -27,6 +27,11 @@ class GroupDifference(NamedTuple):
     """Two-sided."""
 
 
+def are_enough(n_first: int, n_second: int) -> bool:
+    """Whether the most extreme allocation of so many subjects would be significant."""
+    return 2 / math.comb(n_first + n_second, n_first) < SIGNIFICANCE
+
+
 def compare_groups(first: ArrayLike, second: ArrayLike) -> GroupDifference:
     """Test the difference of the means against that of every other allocation, or a fixed sample.
 
@@ -34,13 +39,13 @@ def compare_groups(first: ArrayLike, second: ArrayLike) -> GroupDifference:
     """
     first, second = np.asarray(first, float), np.asarray(second, float)
     difference = float(first.mean() - second.mean())
+    if not are_enough(len(first), len(second)):
+        return GroupDifference(difference)
     allocations = _allocations(len(first), len(second))
     crossings = _crossings(first, second, allocations)
     # The allocation that was made counts in both tails.
     n_same = len(allocations) - len(crossings)
-    rank = math.ceil(SIGNIFICANCE / 2 * len(allocations)) - n_same
-    if rank < 1:
-        return GroupDifference(difference)
+    rank = max(math.ceil(SIGNIFICANCE / 2 * len(allocations)) - n_same, 1)
     in_tail = n_same + min(np.sum(crossings <= 0), np.sum(crossings >= 0))
     interval = float(crossings[rank - 1]), float(crossings[-rank])
     return GroupDifference(difference, interval, min(2 * float(in_tail) / len(allocations), 1.0))

@@ -8,8 +8,10 @@ from statistics import fmean
 import pytest
 
 from rolandic.core import api
+from rolandic.core.analysis.run_results import run_results
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.store import corrections, people
+from rolandic.core.store.entries import StepRepeated
 from rolandic.core.store.erasure import erase
 from tests.commands import refusal, rolandic_json
 from tests.recordings.export.bids_validator import assert_valid
@@ -100,6 +102,16 @@ def test_corrections_and_dropouts_are_listed_and_leave_too_few_for_a_test(study)
     statuses = [(row["subject"], row["status"]) for row in tables["runs"]]
     assert [s for s in statuses if s[1] != "counted"] == [("P1", "excluded"), ("P3", "moved")]
     assert "P4" not in dict(statuses)
+
+
+def test_a_run_before_a_repeat_and_one_that_was_killed_do_not_count(study):
+    p1, p2 = (study.store.subject(id_) for id_ in SUBJECTS[:2])
+    p1.journal.append(StepRepeated(study=study.protocol.name, session=1, step=0, reason="noise"))
+    lines = p2.journal.path.read_text().splitlines(keepends=True)
+    killed_at = max(i for i, line in enumerate(lines) if json.loads(line).get("complete"))
+    p2.journal.path.write_text("".join(lines[:killed_at]))
+    statuses = [run.status for one in (p1, p2) for run in run_results(one)]
+    assert statuses == ["repeated", "counted", "counted", "stopped"]
 
 
 def test_an_outcome_that_is_changed_later_does_not_replace_the_first(study):
