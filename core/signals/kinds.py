@@ -11,15 +11,15 @@ BODY_KINDS = (ChannelKind.EMG, ChannelKind.EOG, ChannelKind.ECG)
 
 _WORDS = {
     ChannelKind.COUNTER: r"counter|count|cnt|index|idx|seq(uence)?|samples?(num|no|id|index)?"
-    r"|(packet|package|pkg|frame)(num(ber)?|no|id|index|counter)?|samplecounter",
+    r"|(packet|package|pkg|frame)(num(ber)?|no|id|index|counter)?|samplecounter|markerindex",
     ChannelKind.TRIGGER: r"[dt]?trig(ger)?s?|trg|sti|stim(ulus|ulation)?(code)?|status|markers?"
-    r"|mkidx|events?|ttl",
+    r"|marker(value(int)?|type|hardware)|mkidx|events?|ttl",
     ChannelKind.EMG: r"emg[a-z]?",
     ChannelKind.EOG: r"[hvlr]?eog[a-z]?|[hv]eo[lrud]?|eye",
     ChannelKind.ECG: r"e[ck]g[a-z]?",
     ChannelKind.MISC: r"misc|aux(iliary)?|other|unused|used|time(stamps?)?|unix|clock|epoch|dt"
     r"|acc[xyz]?|accel(erometer|eration)?[xyz]?|gyr(o|oscope)?[xyz]?|mag(netometer)?[xyz]?|imu"
-    r"|quat(ernion)?|bat(t|tery)?|valid(ation)?|interpolated?|quality|cq|hsi|rssi|impedance"
+    r"|quat(ernion)?|bat(t|tery)?|valid(ation)?|interpolated?|quality|(raw)?cq|hsi|rssi|impedance"
     r"|resistance|analog|digital|dig|gsr|eda|resp(iration)?|temp(erature)?|plet(h)?|ppg|pulse"
     r"|spo|sao|erg|photo(diode)?|light|audio|mov(ement)?|force|glove|dataglove|lfp|dbs|bio"
     r"|meg|grad|syst|chpi|exci|ias|gof|dipole|hbo|hbr|position|motion|mocap|gaze|video"

@@ -95,7 +95,8 @@ class CytonPins:
 
     def changes(self, values: RawArray) -> dict[str, list[CodeChange]]:
         """Return where each pin changes, from rows of every channel."""
-        packets = whole_codes(values[:, self._columns])
+        # BrainFlow averages a Daisy's two packets, so a pin reads a half as it changes.
+        packets = np.ceil(whole_codes(values[:, self._columns]))
         packets[packets[:, 0] != _SPARE_BYTES_ARE_RAW] = 0
         self.is_analog |= not np.isin(packets[:, 1:], (0, 1)).all()
         if self.is_analog:

@@ -74,7 +74,7 @@ def test_the_end_of_an_emotiv_interval_is_no_live_marker():
 @pytest.mark.parametrize(("closing", "byte", "found"), [(193, 1, 1), (192, 1, 0), (193, 48, 0)])
 def test_a_cytons_bytes_are_pins_in_digital_mode_alone(closing, byte, found):
     pins = CytonPins.among(["C3", *(f"Other {i}" for i in range(1, 8)), "Analog 1"])
-    rows = [[5, closing, 0, level, 0, byte, 0, 0, 0] for level in (0, 1, 1, 0)]
+    rows = [[5, closing, 0, level, 0, byte, 0, 0, 0] for level in (0, 0.5, 1, 0)]
     assert live(pins, rows, 1) == [("D12", 1)] * found
 
 

@@ -1,7 +1,5 @@
 """Cues on a trigger channel of the amplifier."""
 
-import numpy as np
-
 from rolandic.core.acquisition.cues.cue_source import CueSource
 from rolandic.core.acquisition.driver import Driver
 from rolandic.core.errors import InputError
@@ -44,9 +42,7 @@ class TriggerCues(CueSource):
         for item in inputs:
             if isinstance(item, Chunk):
                 # The code on the very first row was set at some time before the stream was opened.
-                # BrainFlow averages a Daisy's two packets, so a pin that changes reads a half.
-                is_pins = isinstance(self._reader, CytonPins)
-                markers = self._reader.push(np.ceil(item.values) if is_pins else item.values)
+                markers = self._reader.push(item.values)
                 merged += (m for m in markers if m.row and self._pin in ("", m.label))
             merged.append(item)
         return merged

@@ -23,7 +23,7 @@ def is_brainflow(head: TableHead) -> bool:
         return False
     if any(_holds_unix_time(head, i) for i in range(2, len(head.names) - 1)):
         return True
-    counts = set(head.first_numbers(0)) <= set(range(256))
+    counts = sum(n in range(256) for n in head.first_numbers(0)) > 0.9 * len(head.columns[0])
     is_timed = counts and _holds_unix_time(head, len(head.names) - 1)
     return is_timed and bool(_laid_out_as(head, list_boards().values()))
 

@@ -65,7 +65,7 @@ def read_info(path: Path, overrides: StreamOverrides) -> FileContents:
 
 
 def _info_path(path: Path) -> Path:
-    return path.with_suffix(".INFO" if path.suffix.isupper() else ".info")
+    return upper if (upper := path.with_suffix(".INFO")).is_file() else path.with_suffix(".info")
 
 
 def _setting(info: str, name: str) -> str:

@@ -213,6 +213,16 @@ def test_an_array_of_trials_is_told_by_its_classes_or_its_names(read, axes):
         read(variables)
 
 
+def test_trials_with_times_are_cued_at_zero_and_a_test_set_lends_no_classes(read):
+    times = cell(*[np.arange(-100, 200) / 100] * 4)
+    fields = {"trial": cell(*TRIALS), "time": times, "fsample": 100, "trialinfo": [1, 2, 2, 1]}
+    assert marks(read({"data": fields}))[1] == ("2", 400, 2)
+    sets = {"x_test": -TRIALS, "y_test": [2] * 4, "x_train": TRIALS, "y_train": [1] * 4, "fs": 100}
+    recording = read(sets)
+    assert np.array_equal(signal_uv(recording), eeg(1200))
+    assert marks(recording)[0][0] == "1"
+
+
 def test_a_cell_of_matrices_is_runs_and_a_second_matrix_is_named(read):
     assert gaps(read({"runs": cell(eeg(), eeg(500).T), "fs": 100})) == [(1000, "break")]
     assert "second" in read({"first": eeg(), "second": eeg(900), "fs": 100}).warnings[0]
@@ -238,7 +248,9 @@ def test_eeglab_epochs_keep_each_event_in_its_place(tmp_path, in_process, in_fdt
     fields = {"nbchan": 3, "pnts": 300, "trials": 4, "srate": 100, "xmin": -1}
     fields["data"] = "old name.fdt" if in_fdt else TRIALS.T
     fields["chanlocs"] = struct_array(*({"labels": label} for label in LABELS))
-    fields["event"] = struct_array(*events, {"type": "press", "latency": 151})
+    fields["event"] = struct_array(
+        *events, {"type": "press", "latency": 151}, {"type": 2, "latency": 201}
+    )
     fields["reject"] = {"rejmanual": [0, 0, 1, 0]}
     recording = opened(mat(tmp_path, {"EEG": fields}, name="x.set"))
     assert (recording.format, recording.info.signal_labels) == ("EEGLAB", LABELS)

@@ -62,7 +62,8 @@ def test_an_emotivpro_marker_is_its_value_and_an_interval_has_its_length(tmp_pat
     columns["MarkerValueInt"] = pulses({300: 7, 400: 9, 401: 9, 700: 7})
     if suffix == "csv":
         path = saved(
-            tmp_path, table(",".join(columns), *([v or "" for v in c] for c in columns.values()))
+            tmp_path,
+            table(",".join(columns).upper(), *([v or "" for v in c] for c in columns.values())),
         )
     else:
         signals = [edfio.EdfSignal(c * 1.0, 100, label=name) for name, c in columns.items()]

@@ -37,7 +37,9 @@ _DEEPEST = 4
 
 
 def read_bare(file: MatFile) -> FileContents:
-    signals = sorted(_signals(file.variables, "", 0), key=lambda found: -_size(found[1]))
+    signals = sorted(
+        _signals(file.variables, "", 0), key=lambda found: ("test" in found[0], -_size(found[1]))
+    )
     if not signals:
         raise InputError(
             f"{file.path} is a MATLAB file with no matrix of samples. Its variables are "
@@ -46,6 +48,10 @@ def read_bare(file: MatFile) -> FileContents:
         )
     name, signal, beside = signals[0]
     beside = {key: v for key, v in (file.variables | beside).items() if v is not signal}
+    # The classes of a test set are not those of the training set, though they may be as many.
+    beside = {
+        key: v for key, v in beside.items() if ("train" if "test" in name else "test") not in key
+    }
     stated_hz = next((hz for v in _named(beside, _RATE) if (hz := number(v))), None)
     labels = _channel_names(beside)
     if isinstance(signal, list):
@@ -132,12 +138,16 @@ def _trials(
     if classes is None:
         return joined([Piece(values) for values in trials], stated_hz, "matrix")
     rate_hz, pieces = file.rate_hz(stated_hz), []
+    clocks = [numbers(v[0] if isinstance(v, list) and v else v) for v in _named(beside, _TIMES)]
+    times = next((clock for clock in clocks if len(clock) == len(trials[0])), np.zeros(1))
+    cue = int((times >= 0).argmax())
     for values, label in zip(trials, classes, strict=True):
-        pieces.append(Piece(values, [epoch_cue(label, 0, len(values), rate_hz)] if label else []))
+        pieces.append(Piece(values, [epoch_cue(label, cue, len(values), rate_hz)] if label else []))
     contents = joined(pieces, stated_hz, "trial")
-    contents.warnings.append(
-        "Each trial's cue is taken to be at its start. If it came later, say so with --interval."
-    )
+    if not cue:
+        contents.warnings.append(
+            "Each trial's cue is taken to be at its start. If it came later, give --interval."
+        )
     return contents
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.core.recordings.contents import FileContents
-from rolandic.core.recordings.epochs import Piece, epoch_cue, joined, late_start_warnings
+from rolandic.core.recordings.epochs import Piece, epoch_cue, joined
 from rolandic.core.recordings.formats.matlab.layout import MatFile
 from rolandic.core.recordings.formats.matlab.loading import Struct
 from rolandic.core.recordings.formats.matlab.values import number, numbers, structs, texts
@@ -71,15 +71,19 @@ def _epochs(path: Path, fields: Struct) -> RawArray:
 def _fit_to_epochs(contents: FileContents, fields: Struct, n_rows: int, rate_hz: float) -> None:
     """End each trial with its epoch, and mark those of the epochs that were rejected."""
     first_s = number(fields.get("xmin")) or 0.0
-    contents.warnings += late_start_warnings(first_s)
+    zero = -first_s * rate_hz
+    locked = {m.label for m in contents.markers if abs(m.row % n_rows - zero) <= 1}
     reject = fields.get("reject")
     flags = numbers(reject.get("rejmanual") if isinstance(reject, dict) else None)
     rejected, markers = set(np.flatnonzero(flags > 0).tolist()), []
     for marker in contents.markers:
         epoch, row = divmod(marker.row, n_rows)
+        is_locked = abs(row - zero) <= 1
+        if marker.label in locked and not is_locked:
+            continue  # The cue of a neighbour, which has an epoch of its own.
         fits = 0 < marker.duration_s <= (n_rows - row) / rate_hz
         cue = marker if fits else epoch_cue(marker.label, row, n_rows, rate_hz)
         markers.append(cue.given(row=marker.row))
-        if epoch in rejected and abs(row + first_s * rate_hz) <= 1:
+        if epoch in rejected and is_locked:
             markers.append(Marker(label=REJECTED, row=marker.row))
     contents.markers = markers
