@@ -5,7 +5,9 @@ FOLDER holds S001 to S012 of PhysioNet's EEG Motor Movement/Imagery data set. Ei
 """
 
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -16,16 +18,18 @@ import numpy as np
 
 from rolandic.core import api
 from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.tasks.frame import Frame
+from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shipped.hand import TASK
 from rolandic.core.tasks.shipped.hand.closures import Closures, detected_by_chance
 
 CUES = "T0=rest,T1=fist,T2=fist"
 SUBJECTS = [f"S{number:03}" for number in range(1, 13)]
 RUNS = (4, 8, 12)
-SELF_PACED = {"mode": "self-paced", "false_per_minute": 2}
-SETTINGS: dict[str, dict[str, Any]] = {
+SELF_PACED: dict[str, Any] = {"mode": "self-paced", "false_per_minute": 2}
+MODES: dict[str, dict[str, Any]] = {
     "Self-paced, 1": SELF_PACED | {"false_per_minute": 1},
     "Self-paced, 2": SELF_PACED,
-    "Self-paced, 2, `--no-adapt`": SELF_PACED | {"adapt": False},
     "Self-paced, 4": SELF_PACED | {"false_per_minute": 4},
     "Continuous at 0.5": {"mode": "continuous"},
     "Continuous at 1": {"mode": "continuous", "threshold": 1},
@@ -33,7 +37,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 IRREGULAR = {"blank_s": 0.5, "jitter_s": 12, "trials": 30}
 SIMULATED: dict[str, tuple[str, dict[str, Any]]] = {
-    "Skill 0.9, usual cues": ("skill=0.9", {"trials": 60}),
+    "Skill 0.9, usual cues": ("skill=0.9", {"trials": 40}),
     "Skill 0.9": ("skill=0.9", IRREGULAR),
     "Skill 0.5": ("skill=0.5", IRREGULAR),
     "Skill 0.5, `drift=1`, `--no-adapt`": ("skill=0.5,drift=1", IRREGULAR | {"adapt": False}),
@@ -65,31 +69,50 @@ def table(first: str, rows: Iterable[tuple[str, list[Closures]]]) -> None:
         )
 
 
+def rescored(frames: list[Frame], model: api.Model, options: dict[str, Any]) -> Closures:
+    """Play a replay's control in another mode. Adaptation, and so the control, is alike in all."""
+    hand = TASK.paradigm_of(TaskSettings(kind=TASK.name, classes=model.classes, options=options))
+    hand.know_rest(model.held_out_rest)
+    closures, targets = Closures(), {target: target for target in hand.targets}
+    for frame in frames:
+        hand.follow(frame.control)
+        scene = hand.scene(
+            frame.scene.phase, frame.scene.target and targets[frame.scene.target], None
+        )
+        closures.add(replace(frame, scene=scene), np.empty(0))
+    return closures
+
+
 def real(folder: Path) -> None:
-    replays: dict[str, list[Callable[..., Summary]]] = {}
+    subjects: dict[str, list[Closures]] = defaultdict(list)
+    modes: dict[str, list[Closures]] = defaultdict(list)
+    scores: dict[str, list[Summary]] = defaultdict(list)
     for subject in SUBJECTS:
         paths = [next(folder.rglob(f"{subject}R{run:02}.edf")) for run in RUNS]
         for path in paths:
             others = [other for other in paths if other != path]
             model = api.calibrate(others, classes=CUES, prior="none").model
             replay = partial(api.replay, path, model=model, classes=CUES)
-            replays.setdefault(subject, []).append(replay)
-
-    def runs(of: Iterable[str], settings: dict[str, Any]) -> list[Closures]:
-        return [counted(partial(play, **settings)) for one in of for play in replays[one]]
-
-    table("Subject", ((subject, runs([subject], SELF_PACED)) for subject in SUBJECTS))
-    table("Mode", ((name, runs(SUBJECTS, settings)) for name, settings in SETTINGS.items()))
-    for name, given in (("Per trial", {}), ("Self-trained", {"model": "none"})):
-        scores = [play(**given) for plays in replays.values() for play in plays]
-        hits, trials = sum(s.hits for s in scores), sum(s.hits + s.misses for s in scores)
+            frames: list[Frame] = []
+            scores["Per trial"].append(replay(on_frame=frames.append))
+            scores["Self-trained"].append(replay(model="none"))
+            subjects[subject].append(rescored(frames, model, SELF_PACED))
+            for name, options in MODES.items():
+                modes[name].append(rescored(frames, model, options))
+            frozen = partial(replay, adapt=False, **SELF_PACED)
+            modes["Self-paced, 2, `--no-adapt`"].append(counted(frozen))
+        print(subject, file=sys.stderr, flush=True)
+    table("Subject", subjects.items())
+    table("Mode", modes.items())
+    for name, runs in scores.items():
+        hits, trials = sum(s.hits for s in runs), sum(s.hits + s.misses for s in runs)
         print(f"{name}: {hits}/{trials} ({hits / trials:.0%})")
 
 
 def simulated_run(subject: str, seed: int, settings: dict[str, Any]) -> Closures:
     with TemporaryDirectory() as folder:
         run = partial(api.run, f"sim:{subject},subject={seed + 1}", data_dir=folder)
-        cued = run(task="cue", classes="rest,fist", trials=60, seed=2 * seed).recording
+        cued = run(task="cue", classes="rest,fist", trials=40, seed=2 * seed).recording
         assert cued
         model = api.calibrate([cued], classes="rest,fist", prior="none").model
         hand = partial(run, task="hand", model=model, seed=2 * seed + 1, **SELF_PACED, **settings)
