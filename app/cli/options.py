@@ -115,6 +115,14 @@ Cues = Annotated[
         help="Follow another program's cues.",
     ),
 ]
+Streams = Annotated[
+    list[str] | None,
+    Option(
+        "--stream",
+        metavar="lsl:name=X",
+        help="Record this LSL stream too: EMG, gaze, force. Repeatable.",
+    ),
+]
 
 
 def stream_overrides(
@@ -135,12 +143,18 @@ def source_settings(
     port: str | None,
     cues: str | None,
     overrides: "StreamOverrides",
+    streams: list[str] | None = None,
 ) -> "SourceSettings":
     """Return the options that were given. The rest is a protocol's, or else the simulator."""
     from rolandic.core.acquisition.source import SourceSettings
 
     return SourceSettings.of_given(
-        spec=spec, profile=profile, port=port, cues=cues, overrides=overrides
+        spec=spec,
+        profile=profile,
+        port=port,
+        cues=cues,
+        overrides=overrides,
+        streams=streams or None,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.hardware.boards import list_boards
 
-LslRole = Literal["signal", "markers", "output"]
+LslRole = Literal["signal", "markers", "output", "other"]
 
 _MARKER_TYPES = "markers", "marker", "annotations", "events", "stimulations"
 RESOLVE_S = 0.8

@@ -104,6 +104,9 @@ class LiveSource(Source):
             ) from self._failure
         return self._cues.add_to(inputs) if self._cues else inputs
 
+    def clock_offset_s(self) -> float:
+        return self._driver.clock_offset_s()
+
     def close(self) -> None:
         self._closing.set()
         if self._cues:

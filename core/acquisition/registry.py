@@ -36,6 +36,22 @@ SOURCES: dict[str, Callable[[str, SourceSettings, int], Source]] = {
 
 
 def open_source(settings: SourceSettings, seed: int) -> Source:
+    if not settings.streams:
+        return _open_signal(settings, seed)
+    prefix = resolve_source(settings)[0]
+    if prefix in SOURCES and prefix != "sim":
+        from rolandic.core.acquisition.lsl.other_streams import open_with_streams
+
+        return open_with_streams(lambda: _open_signal(settings, seed), settings.streams)
+    source = _open_signal(settings, seed)
+    source.warnings += (
+        f"{settings.spec} has no clock to share, so the run does not record "
+        f"{', '.join(settings.streams)}.",
+    )
+    return source
+
+
+def _open_signal(settings: SourceSettings, seed: int) -> Source:
     prefix, options, settings = resolve_source(settings)
     if prefix in SOURCES:
         return SOURCES[prefix](options, settings, seed)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from rolandic.core.record import Record
 from rolandic.core.recordings.recording import Recording
@@ -24,6 +24,17 @@ class SourceSettings(Record):
     """The serial port of a board that needs one."""
     cues: str | None = None
     """Where markers come from: `lsl[:name=X]` or `trigger[:CHANNEL]`."""
+    streams: tuple[str, ...] = Field(default=(), max_length=32)
+    """More LSL streams to record beside the signal, each like `lsl:name=X`."""
+
+    @field_validator("streams")
+    @classmethod
+    def _are_lsl(cls, specs: tuple[str, ...]) -> tuple[str, ...]:
+        for spec in specs:
+            prefix, _, options = spec.partition(":")
+            if prefix.strip().lower() != "lsl" or "=" not in options:
+                raise ValueError(f'"{spec}" must name an LSL stream, like lsl:name=EMG')
+        return specs
 
     def under(self, other: "SourceSettings") -> "SourceSettings":
         """Return these settings with those that were set in `other`."""
@@ -49,6 +60,10 @@ class Source(ABC):
 
         A live source never ends: it reports a stall as a `Break`, and goes on when it can.
         """
+
+    def clock_offset_s(self) -> float:
+        """Return what turns a timestamp on an LSL clock into this computer's LSL time."""
+        return 0.0
 
     def show(self, scene: Scene) -> None:  # noqa: B027
         """Tell a simulated subject what is on the screen. Real ones see it for themselves."""

@@ -25,7 +25,7 @@ from rolandic.core.tasks.frame import Frame
 from rolandic.core.tasks.shipped import free
 
 _OF_SESSION = (
-    *("profile", "port", "cues", "rate_hz", "unit", "montage"),
+    *("profile", "port", "cues", "streams", "rate_hz", "unit", "montage"),
     *("subject", "data_dir", "protocol", "seed", "speed", "on_frame"),
 )
 
@@ -44,6 +44,7 @@ class Session:
         profile: str | None = None,
         port: str | None = None,
         cues: str | None = None,
+        streams: Sequence[str] | None = None,
         rate_hz: float | None = None,
         unit: str | None = None,
         montage: Montage | None = None,
@@ -57,7 +58,12 @@ class Session:
         load_plugins()
         overrides = stream_overrides(None, rate_hz, unit, montage)
         self._source = SourceSettings.of_given(
-            spec=as_text(source), profile=profile, port=port, cues=cues, overrides=overrides
+            spec=as_text(source),
+            profile=profile,
+            port=port,
+            cues=cues,
+            streams=streams,
+            overrides=overrides,
         )
         self._protocol = as_path(protocol)
         self._shared = {"subject": subject, "data_dir": data_dir, "seed": seed, "speed": speed}

@@ -5,7 +5,7 @@ The commands and the formula are OpenBCI's: Z = amplitude / 6 nA − 2.2 kΩ.
 
 import numpy as np
 
-from rolandic.core.signals.arrays import FloatArray, RawArray
+from rolandic.core.signals.arrays import RawArray
 
 RESTORE_ALL = "d"
 """Gives every channel its usual settings, and ends any test current."""
@@ -50,5 +50,5 @@ def impedance_kohm(samples_uv: RawArray, counters: RawArray, *, daisy: bool) -> 
     return max(total_kohm - _SERIES_KOHM, 0.0) if total_kohm > 0.75 * _SERIES_KOHM else None
 
 
-def _waves(hz: float, times_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _waves(hz: float, times_s: RawArray) -> tuple[RawArray, RawArray]:
     return np.cos(2 * np.pi * hz * times_s), np.sin(2 * np.pi * hz * times_s)

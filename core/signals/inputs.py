@@ -25,6 +25,8 @@ class Chunk:
     """`time.perf_counter()` when a live source received the last of these samples."""
     stream: int | None = None
     """None for the signal that is decoded; else its place among the run's other streams."""
+    clock_offset_s: float = 0.0
+    """What turns another stream's timestamps into those of the signal."""
 
 
 class Gap(Record):

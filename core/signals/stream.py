@@ -42,6 +42,15 @@ class Channel(Record):
     """Microvolts per value as sent. Only signal channels are ever scaled by it."""
 
 
+class StreamOrigin(Record):
+    """What the sender said of a stream that is only recorded, to be written as it was."""
+
+    type: str
+    units: tuple[str, ...]
+    rate_hz: float
+    """0 for samples at no regular rate. The stream's own `rate_hz` then means nothing."""
+
+
 class StreamInfo(Record):
     """Every channel that a source sends. Those of a brain-signal kind are its signal channels."""
 
@@ -54,6 +63,7 @@ class StreamInfo(Record):
     rail_uv: float | None = None
     sample_format: Literal["float32", "float64"] = "float64"
     simulated: bool = False
+    origin: StreamOrigin | None = None
 
     @cached_property
     def signal_columns(self) -> tuple[int, ...]:

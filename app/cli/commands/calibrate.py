@@ -37,6 +37,7 @@ def calibrate(
     profile: options.Profile = None,
     port: options.Port = None,
     cues: options.Cues = None,
+    streams: options.Streams = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     montage: options.Montage = None,
@@ -71,7 +72,7 @@ def calibrate(
         plan = plan_run(
             cue.TASK.name,
             {"trials": trials},
-            options.source_settings(source, profile, port, cues, overrides),
+            options.source_settings(source, profile, port, cues, overrides, streams),
             protocol,
             classes=classes,
             decoder=settings.decoder,

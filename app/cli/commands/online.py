@@ -39,6 +39,7 @@ class RunOptions:
     profile: options.Profile = None
     port: options.Port = None
     cues: options.Cues = None
+    streams: options.Streams = None
     rate: options.Rate = None
     unit: options.Unit = None
     montage: options.Montage = None
@@ -180,7 +181,9 @@ def _plan(shared: RunOptions, task: str, /, **settings: object) -> "RunPlan":
     plan = plan_run(
         task,
         settings,
-        options.source_settings(shared.source, shared.profile, shared.port, shared.cues, overrides),
+        options.source_settings(
+            shared.source, shared.profile, shared.port, shared.cues, overrides, shared.streams
+        ),
         shared.protocol,
         model=shared.model,
         prior=shared.prior,

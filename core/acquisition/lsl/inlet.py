@@ -20,8 +20,10 @@ SEARCH_S = 5.0
 _CONNECT_S = 3.0
 _RESOLVE_AFTER_S = 1.0
 _BLOCK_VALUES = 1 << 18
+_WORDS = {"signal": "signal ", "markers": "marker ", "other": ""}
 _KEYS = "name", "type", "host", "source_id"
-_NOT_BRAIN = "acc", "accelerometer", "gyro", "gyroscope", "ppg", "aux", "gaze", "audio", "mocap"
+_NOT_BRAIN = {"acc", "accelerometer", "gyro", "gyroscope", "ppg", "aux", "gaze", "audio", "mocap"}
+_NOT_BRAIN |= {"emg", "eog", "ecg", "force", "eyetracking"}
 
 
 @dataclass(frozen=True)
@@ -115,13 +117,13 @@ def _choose(options: str, role: LslRole, resolver: LslResolver) -> LslStream:
         if resolver.age_s > SEARCH_S:
             seen = "; ".join(map(str, resolver.streams())) or "none"
             raise InputError(
-                f"Found no LSL {role.removesuffix('s')} stream{options and ' with '}{options} "
+                f"Found no LSL {_WORDS[role]}stream{options and ' with '}{options} "
                 f"in {SEARCH_S:g} s. Streams seen: {seen}. Start the sender first. If it runs, "
                 "let it through the firewall, or list its host under KnownPeers in lsl_api.cfg."
             )
         time.sleep(POLL_S)
     if len(found) > 1:
-        flag = "--source" if role == "signal" else "--cues"
+        flag = {"signal": "--source", "markers": "--cues"}.get(role, "--stream")
         choices = "".join(f'\n  {flag} "{s.spec}"  (type {s.type or "none"})' for s in found)
         raise InputError(f"{len(found)} LSL streams would do. Choose one:{choices}")
     return found[0]
@@ -133,7 +135,7 @@ def _matching(streams: list[LslStream], wanted: dict[str, str], role: LslRole) -
         for stream in streams
         if all(getattr(stream, key).strip().lower() == wanted[key].lower() for key in wanted)
     ]
-    found = [stream for stream in streams if stream.role == role]
+    found = [stream for stream in streams if role in (stream.role, "other")]
     if role == "signal":
         # A headset's motion and pulse streams come beside its EEG, often under the same name.
         brain = [stream for stream in found if stream.type.lower() not in _NOT_BRAIN]

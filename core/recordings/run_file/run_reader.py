@@ -134,9 +134,14 @@ class RunFile:
         return self._table(run_log.DRAWN_TYPE, 2)
 
     def other_stream(self, index: int) -> Chunk:
-        """Return all of one of the header's `other_streams`."""
+        """Return all of one of the header's `other_streams`, stamped on the signal's clock."""
         stream = self._xdf.streams[_OWN_STREAMS + index]
-        return Chunk(*stream.read(0, stream.n_samples), stream=index)
+        values, stamps_s = stream.read(0, stream.n_samples)
+        if stream.clock_offsets:
+            # Each offset holds for the samples that follow it in the file.
+            places, _, offsets_s = np.array(stream.clock_offsets).T
+            stamps_s += offsets_s[np.maximum(np.searchsorted(places, stream.places()) - 1, 0)]
+        return Chunk(values, stamps_s, stream=index)
 
     def _table(self, stream_type: str, least_columns: int) -> FloatArray:
         stream = self._stream(stream_type)

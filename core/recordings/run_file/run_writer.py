@@ -16,7 +16,7 @@ from rolandic.core.recordings.run_file.run_frames import column_names, frame_row
 from rolandic.core.recordings.run_file.run_log import Checksum, Entry, Event, RunHeader
 from rolandic.core.recordings.xdf.writer import XdfChannel, XdfWriter
 from rolandic.core.signals.inputs import Chunk, Marker
-from rolandic.core.signals.stream import SIGNAL_KINDS, Channel, StreamInfo
+from rolandic.core.signals.stream import SIGNAL_KINDS, Channel, StreamInfo, StreamOrigin
 from rolandic.core.tasks.frame import Frame
 
 FLUSH_S = 0.25
@@ -101,9 +101,14 @@ class RunWriter:
         ]
 
     def _add_samples_stream(self, info: StreamInfo, stream_type: str) -> int:
-        channels = [XdfChannel(c.label, c.kind.upper(), _unit(c)) for c in info.channels]
+        units = tuple(map(_unit, info.channels))
+        sent = info.origin or StreamOrigin(type=stream_type, units=units, rate_hz=info.rate_hz)
+        channels = [
+            XdfChannel(channel.label, channel.kind.upper(), unit)
+            for channel, unit in zip(info.channels, sent.units, strict=True)
+        ]
         return self._xdf.add_stream(
-            info.name, stream_type, info.rate_hz, info.sample_format, channels
+            info.name, sent.type or stream_type, sent.rate_hz, info.sample_format, channels
         )
 
     def _keep_writing(self) -> None:
@@ -152,7 +157,9 @@ class RunWriter:
         entries, frames, drawn = [], [], []
         for item in block:
             if isinstance(item, Chunk) and item.stream is not None:
-                self._xdf.write_samples(self._others[item.stream], item.values, item.timestamps_s)
+                other = self._others[item.stream]
+                self._xdf.write_offset(other, float(item.timestamps_s[0]), item.clock_offset_s)
+                self._xdf.write_samples(other, item.values, item.timestamps_s)
             elif isinstance(item, Chunk):
                 chunks.append(item)
                 self._rows += len(item.values)

@@ -15,6 +15,8 @@ from rolandic.core.recordings.xdf.format import DTYPES, MAGIC, STRING, ChunkTag,
 __all__ = ["XdfChannel", "XdfWriter"]
 
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_OFFSET_EVERY_S = 5.0
+_OFFSET_STEP_S = 0.1
 
 
 @dataclass
@@ -23,6 +25,8 @@ class _Stream:
     first_s: float = 0.0
     last_s: float = 0.0
     n_samples: int = 0
+    offset: tuple[float, float] | None = None
+    """The last clock offset that was written: when, and how much."""
 
 
 class XdfWriter:
@@ -75,6 +79,16 @@ class XdfWriter:
             rows["stamp_bytes"], rows["stamp"], rows["values"] = 8, stamps_s, values
             self._add_samples(stream_id, rows.tobytes(), stamps_s)
 
+    def write_offset(self, stream_id: int, time_s: float, offset_s: float) -> None:
+        """Note what brings a stream's stamps to the file's clock: every 5 s, and when it jumps."""
+        stream = self._streams[stream_id - 1]
+        if stream.offset:
+            since_s, change_s = abs(time_s - stream.offset[0]), abs(offset_s - stream.offset[1])
+            if since_s < _OFFSET_EVERY_S and change_s < _OFFSET_STEP_S:
+                return
+        stream.offset = time_s, offset_s
+        self._add(ChunkTag.CLOCK_OFFSET, struct.pack("<Idd", stream_id, time_s, offset_s))
+
     def write_strings(
         self, stream_id: int, strings: Sequence[str], timestamps_s: ArrayLike
     ) -> None:
@@ -113,8 +127,8 @@ class XdfWriter:
         stream = self._streams[stream_id - 1]
         if not stream.n_samples:
             stream.first_s = float(stamps_s[0])
-            # All streams share one clock, and readers warn unless they are told so.
-            self._add(ChunkTag.CLOCK_OFFSET, struct.pack("<Idd", stream_id, stream.first_s, 0.0))
+        if not stream.offset:  # It is on the file's clock, and readers warn unless told so.
+            self.write_offset(stream_id, stream.first_s, 0.0)
         stream.last_s = float(stamps_s[-1])
         stream.n_samples += len(stamps_s)
         self._add(ChunkTag.SAMPLES, struct.pack("<I", stream_id), _length(len(stamps_s)), rows)
