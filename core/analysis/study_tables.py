@@ -60,6 +60,7 @@ class StudyTables:
                 "excluded": run.stored.excluded,
                 "notes": " | ".join(run.notes),
                 "file": path.name if self.files is None else self.files.get(path),
+                **{f"dose_{name}": value for name, value in summary.dose or ()},
                 **run.shown,
                 **{f"own_{name}": value for name, value in run.own.items()},
             }

@@ -19,7 +19,9 @@ from rolandic.core.tasks.settings import TaskSettings
 from tests.reports.pages import HOSTILE
 
 
-def scripted_run(path, model, task, *, at_s=None, flat=None, drawn_ms=None, failure="", **header):
+def scripted_run(
+    path, model, task, *, at_s=None, flat=None, drawn_ms=None, failure="", logged=(), **header
+):
     """`at_s` gives an input for each of some times, and `flat` is (label, start_s, stop_s)."""
     source = open_source(SourceSettings(spec="sim:skill=1"), 1)
     setup = EngineSetup(task=find_task(task.kind).spelt_out(task), model=model, seed=1)
@@ -43,6 +45,8 @@ def scripted_run(path, model, task, *, at_s=None, flat=None, drawn_ms=None, fail
             source.show(loop.frame.scene)
             if drawn_ms:
                 writer.add_drawn(loop.frame.hop, drawn_ms)
+    for event in logged:
+        writer.add(event)
     writer.add(RunEnded(failure=failure, metrics=loop.summary(path, []).metrics))
     loop.close()
     writer.close()

@@ -2,6 +2,7 @@ from datetime import datetime
 
 from rolandic.core.analysis.subject_progress import SubjectProgress
 from rolandic.core.decoders.model import load_model
+from rolandic.core.engine.stimulation import Armed, TriggerStarted
 from rolandic.core.store import corrections, people
 from rolandic.core.store.store import Store
 from rolandic.core.tasks.settings import TaskSettings
@@ -9,13 +10,15 @@ from tests.commands import rolandic_json
 from tests.reports.pages import HOSTILE, Page
 from tests.reports.scripted import scripted_run
 
+STIMULATION = (Armed(armed=True, test=True), TriggerStarted(max_on_s=2.5, since_cue_s=1))
+
 
 def test_a_subject_with_no_protocol_is_shown_day_by_day(sim_model):
     subject, model = Store().subject("S1"), load_model(sim_model)
     for day, hour in ((6, 9), (6, 10), (8, 9), (9, 9)):
         started = datetime(2024, 5, day, hour).astimezone()
         path = subject.recording_name(f"cursor-{hour}", started)
-        scripted_run(path, model, TaskSettings(trials=6), started=started)
+        scripted_run(path, model, TaskSettings(trials=6), started=started, logged=STIMULATION)
     corrections.exclude_run(subject, path, "the cap slipped")
     people.add_note(subject, HOSTILE)
 
@@ -31,3 +34,4 @@ def test_a_subject_with_no_protocol_is_shown_day_by_day(sim_model):
     page = Page(made["report"])
     assert page.figures == ["Performance by visit", "Desynchronisation by visit"]
     assert made["kind"] == "subject" and HOSTILE in page.text and "the cap slipped" in page.text
+    assert "S1 4 4 4 0 10.0 s" in page.text, "the excluded run adds to the dose"
