@@ -11,6 +11,7 @@ from rolandic.core.decoders.online.learner import Learner
 from rolandic.core.engine.alerts.late_markers import LateMarkerDetector
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.engine.alerts.signal_alerts import SignalAlerts
+from rolandic.core.engine.body import BodyChannels
 from rolandic.core.engine.commands import (
     DropChannel,
     Pause,
@@ -65,6 +66,8 @@ class EngineOutput:
     """The row at which the cue of `frame.trial` appeared."""
     decoded: Frame | None = None
     """In a sham or a transfer run, the frame as it would have been with real feedback."""
+    body: FloatArray | None = None
+    """The hop's samples of the EMG and EOG channels."""
 
 
 class Engine:
@@ -87,6 +90,7 @@ class Engine:
         self._signal = SignalAlerts(info)
         self._late = LateMarkerDetector(info.rate_hz)
         self._monitor = FaultMonitor(info)
+        self._body = BodyChannels(info, setup.task.emg_limit)
         self._condition = SignalCondition((), "", "", "", gapless=False)
         self._alerts: list[Alert] = []
         self._next_model: Model | None = None
@@ -104,14 +108,17 @@ class Engine:
         """Take the next input. Only a command can be refused, and then nothing changes."""
         match item:
             case Chunk(stream=None):
+                self._body.push(item.values)
                 return [self._step(hop) for hop in self.clock.push(item.values)]
             case Gap(n_samples=lost):
+                self._body.skip(lost)
                 steps = [self._step(hop) for hop in self.clock.skip(lost)]
                 if self.clock.can_bridge(lost):
                     return steps
                 return self._interrupt(f"{lost} samples in a row were lost", by_signal=True)
             case Break(reason=reason):
                 self.clock.restart()
+                self._body.restart()
                 return self._interrupt(reason, by_signal=True)
             case Marker():
                 sample = self.clock.sample_at(item.row)
@@ -166,7 +173,11 @@ class Engine:
             hop.end_sample, features, condition, faulty, self._signal.noise.borderline
         )
         self.learning.add_hop(hop, offered, in_trial=self.task.cue is not None)
-        return self._emit(hop, self._play(control), control, features)
+        body, moving = self._body.next_hop()
+        if moving:
+            self.task.invalidate(f"a movement showed on {moving}")
+        output = self._emit(hop, self._play(control), control, features)
+        return output if body is None else replace(output, body=body)
 
     @property
     def _faulty(self) -> str:

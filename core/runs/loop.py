@@ -185,7 +185,9 @@ class RunLoop:
         samples_uv = step.hop.samples_uv if step.hop else np.empty((0, n_channels))
         self.meters.add(frame, step.decoded, samples_uv)
         lost = self.engine.clock.lost_samples
-        self.watch(Tick(frame, samples_uv, arrived_s, latency_ms if step.hop else 0.0, lost))
+        self.watch(
+            Tick(frame, samples_uv, arrived_s, latency_ms if step.hop else 0.0, lost, step.body)
+        )
         if frame.alerts:
             self.watch(Alerted(tuple(self.alerts)))
         if frame.trial:

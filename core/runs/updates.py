@@ -74,6 +74,8 @@ class Tick:
     """`time.perf_counter()` when its last sample arrived: the age of the data counts from here."""
     latency_ms: float
     lost_samples: int
+    body: FloatArray | None = None
+    """The hop's samples of `artefacts.muscle_and_eyes`, unfiltered, if the stream has any."""
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def keys_of(step: ProtocolStep) -> set[str]:
     if spec is None:
         return {"duration_s"}
     keys = {*_OF_ANY_RUN, *spec.options.model_fields}
-    keys |= {"trials", "timing", *Timing.model_fields} if spec.has_trials else set()
+    keys |= {"trials", "emg_limit", "timing", *Timing.model_fields} if spec.has_trials else set()
     keys |= {*_OF_A_MODEL, "gain"} if spec.decodes else set()
     keys |= {"feedback"} if spec.scored else set()
     return keys | ({*_OF_A_FIT} if step.task == CALIBRATE else set())

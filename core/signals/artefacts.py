@@ -1,14 +1,18 @@
-"""Jaw, blink and movement artefacts that are strong enough to spoil a trial."""
+"""Jaw, blink and movement artefacts that spoil a trial, and the channels that record them."""
 
 import math
+from collections.abc import Container
 
 import numpy as np
 
 from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.hops import HOPS_PER_S, Hop
 from rolandic.core.signals.quality import Quality
-from rolandic.core.signals.stream import ChannelKind, StreamInfo
+from rolandic.core.signals.stream import Channel, ChannelKind, StreamInfo
 
+MUSCLE_AND_EYES = (ChannelKind.EMG, ChannelKind.EOG)
+EMG_HZ = (20.0, 250.0)
+"""Or as much of it as the rate carries."""
 _SLOW_HZ, _MUSCLE_HZ = (2.0, 8.0), (30.0, 90.0)
 _SMOOTHING_S = 0.15
 _SETTLING_HOPS = HOPS_PER_S
@@ -30,6 +34,17 @@ _FLOORS, _FACTORS = _LIMITS[:, 1:2] ** 2, _LIMITS[:, 2:] ** 2
 _MOVEMENT_SHARE = 0.75
 _JAW_SHARE = 0.25
 _BLINKING_HOPS = round(1.2 * HOPS_PER_S)
+
+
+def muscle_and_eyes(info: StreamInfo) -> tuple[Channel, ...]:
+    """Return a stream's EMG and EOG channels, in its own order."""
+    return tuple(channel for channel in info.channels if channel.kind in MUSCLE_AND_EYES)
+
+
+def as_signal(info: StreamInfo, kinds: Container[ChannelKind]) -> StreamInfo:
+    """Return the stream with these kinds as its signal, for the tools that read only that."""
+    kind = {True: ChannelKind.EEG, False: ChannelKind.MISC}
+    return info.replace(channels=[c.given(kind=kind[c.kind in kinds]) for c in info.channels])
 
 
 class ArtefactDetector:

@@ -49,7 +49,7 @@ def tasks_for(classes: Sequence[str]) -> list[TaskSpec]:
 def with_settings(task: TaskSettings, settings: Mapping[str, Any]) -> TaskSettings:
     """Return `task` with those that are not None of some shared settings, times and options."""
     options = {name: value for name, value in settings.items() if value is not None}
-    shared = {name: options.pop(name, None) for name in ("trials", "gain", "feedback")}
+    shared = {name: options.pop(name, None) for name in ("trials", "gain", "feedback", "emg_limit")}
     spec = find_task(task.kind)
     if times := {name: options.pop(name) for name in Timing.model_fields if name in options}:
         shared["timing"] = spec.timing_of(task).given(**times)

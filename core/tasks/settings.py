@@ -64,6 +64,8 @@ class TaskSettings(Record):
     gain: float = Field(default=1.0, gt=0, le=100)
     feedback: bool = True
     """False for a transfer run, which is scored and shows the subject nothing of it."""
+    emg_limit: float | None = Field(default=None, gt=1, le=1000)
+    """A trial is void if an EMG channel passes this many times its RMS at rest."""
     timing: Timing | None = None
     """Only the times that were set count."""
     options: dict[str, Any] = Field(default_factory=dict)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rolandic.core.signals.inputs import Chunk
 from rolandic.core.signals.spatial import grid_place
+from rolandic.core.signals.stream import Channel
 
 
 def with_values(recording, values):
@@ -16,6 +17,14 @@ def with_values(recording, values):
         n_samples=len(values),
         read=lambda start, stop: Chunk(values[start:stop], stamps_s[start:stop]),
     )
+
+
+def with_channels(recording, **samples):
+    """Add channels, each of the kind that its label begins with."""
+    added = [Channel(label=label, kind=label[:3].lower()) for label in samples]
+    info = recording.info.replace(channels=[*recording.info.channels, *added])
+    values = np.column_stack([recording.read(0, recording.n_samples).values, *samples.values()])
+    return with_values(replace(recording, info=info), values)
 
 
 def planted(recording, fault, from_s=0.0, until_s=None):
