@@ -3,14 +3,17 @@
 import re
 
 FIELDS = {
+    "--channels": "Channels",
     "--classes": "Markers",
     "--cues": "Cues",
     "--decoder": "Decoder",
+    "--interval": "Interval",
     "--mode": "It moves",
     "--model": "Model",
     "--montage": "Channel labels",
     "--output": "Outputs",
     "--port": "Port",
+    "--prior": "Prior",
     "--profile": "Profile",
     "--protocol": "Protocol",
     "--rate": "Rate",

@@ -1,19 +1,35 @@
 """Choosing a calibration's classes, length and decoder."""
 
 import math
+import re
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QCheckBox, QGridLayout
+from PyQt5.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout
 
 from rolandic.app.gui.forms.stream_fields import markers_entry
-from rolandic.app.gui.widgets.controls import Card, Choice, Form, Text, column, number, panel
+from rolandic.app.gui.widgets.controls import (
+    Card,
+    Choice,
+    Form,
+    Text,
+    column,
+    entry,
+    number,
+    panel,
+    row,
+    set_tip,
+)
+from rolandic.app.gui.widgets.pickers import FileChoice
 from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.wording import class_words
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
 from rolandic.core.decoders.classes import KNOWN_CLASSES, ordered
 from rolandic.core.decoders.methods.registry import decoder_names, decoder_title
+from rolandic.core.decoders.prior.prior import NO_PRIOR
+from rolandic.core.errors import InputError
 from rolandic.core.sessions.protocol_v1 import CalibrationTable
+from rolandic.core.signals.channels import normalise_label
 from rolandic.core.tasks.registry import TASKS, tasks_for
 from rolandic.core.tasks.settings import TaskSettings
 
@@ -39,6 +55,14 @@ class CalibrationForm(Card):
         self.trials = number(FEWEST_TRIALS, 1000, 20, " of each class")
         self.decoder = Choice(((decoder_title(name), name) for name in decoder_names()), wide=True)
         self.markers = markers_entry()
+        self.channels = entry("All. Or some, such as C3, Cz, C4")
+        self.start_s, self.stop_s = _seconds("from "), _seconds("to ")
+        self.stop_s.setSpecialValueText("to the cue's end")
+        interval = panel(row((self.start_s, 1), (self.stop_s, 1), gap_px=6))
+        set_tip(interval, "The seconds after each cue that are fitted")
+        self.prior = FileChoice([("The shipped one", None), ("None", NO_PRIOR)], "Choose a prior")
+        set_tip(self.prior, "Other people's data, which the automatic decoder starts from")
+        self.more = QCheckBox("Choose the channels, interval or prior")
         self._grid = QGridLayout()
         self._grid.setContentsMargins(0, 6, 0, 6)
         self._grid.setVerticalSpacing(10)
@@ -48,6 +72,14 @@ class CalibrationForm(Card):
             ("Trials", self.trials),
             ("Decoder", self.decoder),
             ("Markers", self.markers),
+            ("", self.more),
+            ("Channels", self.channels),
+            ("Interval", interval),
+            ("Prior", self.prior),
+        )
+        form.show_rows(False, self.channels, interval, self.prior)
+        self.more.toggled.connect(
+            lambda on: form.show_rows(on, self.channels, interval, self.prior)
         )
         advice = Text(_ADVICE, "muted", wrap=True)
         super().__init__("Settings", (Scrolling(column(form, advice, None)), 1))
@@ -64,6 +96,11 @@ class CalibrationForm(Card):
         self.trials.setValue(math.ceil(table.trials / len(table.classes)))
         self.decoder.choose(table.decoder)
         self.markers.clear()
+        self.more.setChecked(False)
+        self.channels.clear()
+        self.start_s.setValue(CalibrationSettings().interval_s[0])
+        self.stop_s.setValue(0)
+        self.prior.choose(None)
         self._check(table.classes)
 
     def task(self) -> TaskSettings:
@@ -77,7 +114,23 @@ class CalibrationForm(Card):
         return self.markers.text().strip() or None
 
     def settings(self, classes: str | None) -> CalibrationSettings:
-        return CalibrationSettings(classes=classes, decoder=self.decoder.value)
+        settings = CalibrationSettings(classes=classes, decoder=self.decoder.value)
+        if not self.more.isChecked():
+            return settings
+        start_s, stop_s = self.start_s.value(), self.stop_s.value() or None
+        if stop_s is not None and stop_s <= start_s:
+            raise InputError(
+                f"The interval from {start_s:g} s cannot end at {stop_s:g} s. Correct it."
+            )
+        text = self.channels.text()
+        labels = (
+            label.strip() for label in re.split(r"[,;]" if re.search("[,;]", text) else r"\s", text)
+        )
+        return settings.given(
+            channels=[normalise_label(label) for label in labels if label] or None,
+            interval_s=(start_s, stop_s),
+            prior=self.prior.choice.value,
+        )
 
     def _check(self, classes: tuple[str, ...]) -> None:
         for name in (*_IN_PAIRS, *KNOWN_CLASSES, *classes):
@@ -92,6 +145,15 @@ class CalibrationForm(Card):
     def _checked(self) -> None:
         self.class_set.choose(self.classes if self.classes in self._class_sets else ())
         self.changed.emit()
+
+
+def _seconds(prefix: str) -> QDoubleSpinBox:
+    box = QDoubleSpinBox()
+    box.setRange(0, 60)
+    box.setSingleStep(0.25)
+    box.setPrefix(prefix)
+    box.setSuffix(" s")
+    return box
 
 
 def _class_sets() -> dict[tuple[str, ...], str]:

@@ -14,7 +14,7 @@ from rolandic.app.gui.widgets.controls import Button, column, panel, row
 from rolandic.app.gui.widgets.pickers import ask_for_files
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import percent
-from rolandic.core.calibration.subject_calibration import calibrate_subject
+from rolandic.core.calibration.subject_calibration import calibrate_subject, check_settings
 from rolandic.core.runs.updates import Failed, Finished
 
 _FITTING_SHARE = 0.7
@@ -86,12 +86,19 @@ class CalibratePage(RunPage):
         )
 
     def _start(self) -> None:
-        plan = self.state.plan(
-            self.form.task(), classes=self.form.cue_labels, decoder=self.form.decoder.value
-        )
-        self.state.set_busy(True)
-        self.show_view(self.view)
-        self.view.start(plan)
+        form = self.form
+        with self.state.showing_errors():
+            settings = form.settings(None)
+            check_settings(settings)
+            plan = self.state.plan(
+                form.task(),
+                classes=form.cue_labels,
+                decoder=settings.decoder,
+                channels=settings.channels or (),
+            )
+            self.state.set_busy(True)
+            self.show_view(self.view)
+            self.view.start(plan)
 
     def _ask_for_recordings(self) -> None:
         if paths := ask_for_files(self, "Choose recordings with cued trials", many=True):
