@@ -168,7 +168,9 @@ class Engine:
         condition = self._condition = self._monitor.push(hop)
         decoded = self._decoding.push(hop)
         features, control = decoded if decoded and not condition.fault else (None, None)
-        faulty = self._faulty or self.stimulation.spoils(hop.end_sample - self._decoding.reach)
+        window_start = hop.end_sample - self._decoding.reach
+        self.task.feedback.set_stimulated(self.stimulation.touches(window_start))
+        faulty = self._faulty or self.stimulation.spoils(window_start)
         offered = HopFeatures(
             hop.end_sample, features, condition, faulty, self._signal.noise.borderline
         )

@@ -123,11 +123,15 @@ class Stimulation:
         marker = Marker(label=STIMULATION, row=self._started_row, duration_s=duration_s)
         return event.given(marker=marker)
 
+    def touches(self, first_sample: float) -> bool:
+        """Whether the signal since this sample holds any."""
+        return self.on or first_sample < self._until
+
     def spoils(self, first_sample: float) -> str:
         """Say why nothing may be learnt from the signal since this sample, if that is so."""
         if self._met_a_trial:
             return f"{STIMULATION}, in this trial or an earlier one"
-        return STIMULATION if self.on or first_sample < self._until else ""
+        return STIMULATION if self.touches(first_sample) else ""
 
     def spoils_trial(self, first_sample: float) -> str:
         """After one trial that it has spoilt, it spoils all.

@@ -84,6 +84,10 @@ class Feedback:
         for scorer in self._scorers:
             scorer.paradigm.options = options
 
+    def set_stimulated(self, stimulated: bool) -> None:
+        for scorer in self._scorers:
+            scorer.paradigm.stimulated = stimulated
+
     def know_rest(self, rest: Sequence[float] | None) -> None:
         for scorer in self._scorers:
             scorer.paradigm.know_rest(rest)

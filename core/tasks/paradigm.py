@@ -51,6 +51,8 @@ class Paradigm:
         self.options = setup.options
         self.targets = tuple(targets or (Target(name, tuple(place)) for name, place in places))
         self.gain = 1.0
+        self.stimulated = False
+        """The control is of signal during stimulation, so nothing may be learnt from it."""
         self._positions = np.array([target.position for target in self.targets])
         self._total = np.zeros(self._positions.shape[1])
         self._count = 0

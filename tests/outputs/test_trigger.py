@@ -6,13 +6,16 @@ import sys
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from rolandic.core import api
+from rolandic.core.engine.commands import SetOption
 from rolandic.core.engine.stimulation import STIMULATION, TriggerStarted
 from rolandic.core.errors import InputError
 from rolandic.core.outputs import serial_line
 from rolandic.core.outputs.registry import open_output
+from rolandic.core.recordings.run_file.run_log import StudyStamp
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import summarise
 from rolandic.core.runs.bench import plain_stream
@@ -188,6 +191,27 @@ def test_stimulation_between_trials_leaves_them_to_be_learnt_from(box, model):
     settings = {"trials": 4, "seed": 2, "speed": 10, "model": model, "blank_s": 2}
     summary = api.run(SKILLED, task="hand", outputs=[box.spec], arm=True, **settings)
     assert summary.dose.triggers and not any(STIMULATION in t.note for t in summary.trials)
+
+
+def test_under_blinded_sham_it_follows_what_is_shown_and_the_threshold_is_locked(box, model):
+    options = {"mode": "continuous"}
+    donor = api.run(SKILLED, task="hand", model=model, trials=4, seed=3, **options).recording
+    plan = RunPlan(
+        task=TaskSettings(kind="hand", trials=4, options=options),
+        model=model.given(readout=model.readout.given(weights=0 * np.array(model.readout.weights))),
+        adapt=False,
+        outputs=[box.spec],
+        armed=True,
+        speed=10,
+        donors=[donor],
+        all_donors=[[donor]],
+        study=StudyStamp(study="Sham", session=1, step=0, title="Hand", blinded=True),
+    )
+    link = Link()
+    link.send(SetOption(name="threshold", value=99))
+    summary = execute_linked(plan, link)
+    assert summary.dose.triggers > 0
+    assert {trial.result for trial in open_run(summary.recording).decoded_trials} == {"rest"}
 
 
 def test_when_rolandic_is_killed_the_receiver_stops_by_itself(box, trigger_box):

@@ -92,6 +92,12 @@ def test_the_threshold_follows_a_drift_in_level_and_in_size():
     assert poses(hand(mode="continuous"), drifting)[-5 * MINUTE :].mean() > 0.9
 
 
+def test_the_threshold_learns_nothing_during_stimulation():
+    paradigm = self_paced()
+    paradigm.stimulated = True
+    assert len({scene.gauge.threshold for scene in scenes(paradigm, 9 * resting(1, seed=4))}) == 1
+
+
 def test_frequent_fists_hardly_raise_the_threshold():
     rest = resting(5, seed=3)
     fists = rest + 2 * (np.arange(len(rest)) // 80 % 2)

@@ -139,6 +139,7 @@ class SelfPacedHand(ContinuousHand):
 
     def follow(self, control: FloatArray | None) -> None:
         self._grip.options = self.options
+        self._grip.drifts = not self.stimulated
         self._grip.follow(None if control is None else float(control[0]))
         closing = self._grip.hops_closed == 1
         self._since_closing_s = 0.0 if closing else self._since_closing_s + 1 / HOPS_PER_S

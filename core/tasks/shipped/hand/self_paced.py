@@ -47,17 +47,18 @@ class Baseline:
         """The standard deviation of the smoothed control at rest."""
         return self._spread_at_rest * max(self._jitter / self._jitter_at_rest, _TINY)
 
-    def push(self, control: float) -> float:
+    def push(self, control: float, *, drifts: bool = True) -> float:
         """Return how many spreads the smoothed control is above the baseline."""
-        if self._last is not None:
+        if drifts and self._last is not None:
             step = min(abs(control - self._last), _WILDEST_JITTER * self._jitter)
             self._jitter += _DRIFT * (step - self._jitter)
         self._last = control
         self.level += _SMOOTHING * (control - self.level)
         rise = (self.level - self.centre) / self.spread
-        self._hops_raised = self._hops_raised + 1 if rise > _MOST_RISE else 0
-        heeded = rise if self._hops_raised > _LONGEST_ATTEMPT_HOPS else min(rise, _MOST_RISE)
-        self.centre += _DRIFT * heeded * self.spread
+        if drifts:
+            self._hops_raised = self._hops_raised + 1 if rise > _MOST_RISE else 0
+            heeded = rise if self._hops_raised > _LONGEST_ATTEMPT_HOPS else min(rise, _MOST_RISE)
+            self.centre += _DRIFT * heeded * self.spread
         return rise
 
     def interrupt(self) -> None:
@@ -93,6 +94,7 @@ class SelfPacedGrip(Grip):
 
     def __init__(self, options: HandOptions) -> None:
         super().__init__(options.given(dwell_s=_DWELL_S))
+        self.drifts = True
         self._baseline: Baseline | None = None
 
     def know_rest(self, rest: Sequence[float]) -> None:
@@ -117,7 +119,7 @@ class SelfPacedGrip(Grip):
             self.open()
         else:
             threshold = self._crossings.threshold(self.options.false_per_minute)
-            self.push(self._baseline.push(control), threshold, _HYSTERESIS)
+            self.push(self._baseline.push(control, drifts=self.drifts), threshold, _HYSTERESIS)
 
 
 def _smoothed(controls: Sequence[float], level: float) -> list[float]:
