@@ -91,7 +91,7 @@ def export_recordings(
                 path = write_bids(raw, draft, name, codes)
             else:
                 path = draft / f"{name.stem}{_ENDINGS[to][0]}"
-                notes += write_file(raw, to, path)
+                notes += write_file(raw, to, path, item.started)
             files.append(path.relative_to(draft))
             warnings += [f"{source.name}: {note}" for note in notes]
             runs[name.subject, name.session] += 1
@@ -130,7 +130,7 @@ def _export_file(
     check_new(out)
     item = _open(source, "", overrides)
     with staged(out) as draft:
-        warnings = write_file(exportable(item.recording, item.started), to, draft)
+        warnings = write_file(exportable(item.recording, item.started), to, draft, item.started)
         if len(list(draft.parent.iterdir())) > 1:
             raise InputError(f"{source} needs several FIF files. Export the folder that it is in.")
     return ExportResult(out=out, files=(out,), warnings=(*item.recording.warnings, *warnings))

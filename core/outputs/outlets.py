@@ -44,8 +44,10 @@ def open_outlet(
     for key, value in facts.items():
         info.desc().append_child_value(key, value)
     info.desc().append_child("acquisition").append_child_value("manufacturer", "Rolandic")
-    # Without this, XDF readers spread a pause over the samples around it.
-    info.desc().append_child("synchronization").append_child_value("can_drop_samples", "true")
+    # Without this, XDF readers spread a pause over the samples around it. With it they count the
+    # pause into the rate, which matters more for EEG.
+    if stream_type != "EEG":
+        info.desc().append_child("synchronization").append_child_value("can_drop_samples", "true")
     try:
         return pylsl.StreamOutlet(info)
     except RuntimeError as error:

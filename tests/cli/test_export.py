@@ -1,5 +1,6 @@
 import csv
 import io
+from datetime import datetime
 from pathlib import Path
 
 import mne
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from mne_bids import get_bids_path_from_fname, read_raw_bids
 
+from rolandic.core.recordings.run_file.run_reader import open_run
 from tests.commands import refusal, rolandic_json
 from tests.recordings import made
 from tests.recordings.export.bids_validator import assert_valid
@@ -165,3 +167,18 @@ def test_a_data_folder_becomes_one_valid_data_set_and_one_table(tmp_path, data_d
     assert r < 0, "imagining the right hand lowers mu over the left hemisphere"
     assert float(skilled[0]["C3_mu_r2"]) == pytest.approx(r**2)
     assert r**2 > float(unskilled[0]["C3_mu_r2"]) + 0.2
+
+
+def test_edf_starts_at_the_local_time_of_the_run_and_fif_at_its_true_moment(tmp_path):
+    run = rolandic_json("free", "--source", "sim", "--duration", 2, "--headless")["recording"]
+    was = open_run(run).header.model_dump(mode="json")["started"]
+    started = datetime.fromisoformat("2026-03-01T00:30:00+09:00")
+    content = (
+        Path(run)
+        .read_bytes()
+        .replace(f'"{was}"'.encode(), f'"{started.isoformat()}"'.ljust(len(was) + 2).encode())
+    )
+    run = saved(tmp_path, content, "tokyo.xdf")
+    edf, fif = (export(run, to, tmp_path / to)["files"][0] for to in ("edf", "fif"))
+    assert Path(edf).read_bytes()[168:184] == b"01.03.2600.30.00"
+    assert read_back(fif).info["meas_date"] == started

@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -23,8 +24,11 @@ _PREFIXES = {"emg": "EMG", "eog": "EOG", "ecg": "ECG", "stim": "STIM", "misc": "
 _IN_VOLTS = ("eeg", "ecog", "emg", "eog", "ecg")
 
 
-def write_edf(raw: Raw, path: Path) -> list[str]:
-    """Write each channel over its own range, and return warnings of what EDF could not hold."""
+def write_edf(raw: Raw, path: Path, started: datetime | None) -> list[str]:
+    """Write each channel over its own range, and return warnings of what EDF could not hold.
+
+    EDF+ has no time zone, and asks for the time at the place of the recording.
+    """
     from edfio import Edf, EdfAnnotation, EdfSignal, Recording
 
     rate_hz, warnings = float(raw.info["sfreq"]), []
@@ -64,7 +68,6 @@ def write_edf(raw: Raw, path: Path) -> list[str]:
     ]
     if padding:
         notes.append(EdfAnnotation(raw.n_times / rate_hz, padding / rate_hz, "BAD_ACQ_SKIP"))
-    started = raw.info["meas_date"]
     Edf(
         list(signals.values()),
         recording=Recording(startdate=started and started.date()),

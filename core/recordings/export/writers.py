@@ -23,10 +23,10 @@ def check_format(to: str) -> None:
         )
 
 
-def write_file(raw: Raw, to: str, path: Path) -> list[str]:
+def write_file(raw: Raw, to: str, path: Path, started: datetime | None) -> list[str]:
     """Write `edf` or `fif`, and return warnings. A FIF of over 2 GB goes on in files beside it."""
     if to == "edf":
-        return write_edf(raw, path)
+        return write_edf(raw, path, started)
     raw.save(path, fmt="double", verbose="ERROR")
     return []
 
