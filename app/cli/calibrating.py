@@ -41,6 +41,7 @@ class ReportedCalibration:
             "n_trials": calibration.n_trials,
             "n_set_aside": calibration.n_set_aside,
             "accuracy": calibration.accuracy,
+            "optimistic": calibration.optimistic,
             "interval": calibration.interval,
             "chance": calibration.chance,
             "p_value": calibration.p_value,

@@ -85,7 +85,9 @@ def _decoders(calibration: Calibration, palette: Palette) -> Plot:
             figure,
             "Decoders side by side",
             "Blue is the decoder in use, with its 95 % interval. Any others had the same folds and "
-            "are as uncertain, so a small lead is no reason to change.",
+            "are as uncertain, so a small lead is no reason to change."
+            + " Features chosen by hand have seen the trials: their lead is optimistic."
+            * calibration.optimistic,
         )
 
 
@@ -114,5 +116,5 @@ def _confusion(calibration: Calibration, palette: Palette) -> Plot:
             figure,
             "Confusion matrix",
             "Held-out trials; the diagonal is right. A filled column is a decoder that favours one "
-            "class whatever is asked.",
+            "class whatever is asked." + " It is optimistic." * calibration.optimistic,
         )

@@ -25,14 +25,13 @@ from rolandic.core.analysis.diagnostics import LOWEST_HZ, Diagnostics
 from rolandic.core.analysis.patterns import SpatialPatterns
 from rolandic.core.features.resting import RestingRhythm
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.spatial import grid_place
+from rolandic.core.signals.spatial import left_to_right
 
 _MOST_LABELS = 64
-_LAST = (99, 99)
 
 
 def r2_map(found: Diagnostics, palette: Palette) -> Plot:
-    order = _left_to_right(found.channels)
+    order = left_to_right(found.channels)
     r2, freqs_hz = found.r2[order].T, found.freqs_hz
     half_hz = (freqs_hz[1] - freqs_hz[0]) / 2
     extent = (-0.5, len(order) - 0.5, freqs_hz[0] - half_hz, freqs_hz[-1] + half_hz)
@@ -230,14 +229,6 @@ def _class_lines(axes: Axes, x: FloatArray, means: FloatArray, errors: FloatArra
 
 def _class_key(figure: Figure, found: Diagnostics, palette: Palette) -> None:
     legend(figure, {name: palette.colour(index) for index, name in enumerate(found.classes)})
-
-
-def _left_to_right(channels: Sequence[str]) -> list[int]:
-    """Order a cap by columns, so that neighbours stand together. A grid keeps its order."""
-    places = [grid_place(label) for label in channels]
-    if places.count(None) > len(places) / 2:
-        return list(range(len(channels)))
-    return sorted(range(len(channels)), key=lambda i: (places[i] or _LAST)[::-1])
 
 
 def _room_in(channels: Sequence[str]) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.training.cued_data import CuedData, SignalReader
-from rolandic.core.decoders.training.electrodes import away_from_eyes_and_ears
+from rolandic.core.decoders.training.electrodes import away_from_eyes_and_ears, common_reference
 from rolandic.core.features.feature import FLOOR
 from rolandic.core.features.fft import Fft
 from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
@@ -20,8 +20,6 @@ from rolandic.core.signals.stream import ChannelKind
 
 LOWEST_HZ = 7.0
 """Below this it is mostly the eyes that follow a cue."""
-FEWEST_FOR_CAR = 8
-"""With fewer channels, a common average would take out much of each one's own signal."""
 _HIGH_GAMMA_HZ = (70.0, 170.0)
 _BANDS_HZ = {
     "mu": (8.0, 13.0),
@@ -123,8 +121,8 @@ class _Spectra:
         feature = Fft(channels=data.channels, centres_hz=tuple(self.freqs_hz))
         self._data, self._reader = data, SignalReader(data, feature)
         self._measure = feature.measure(self._reader.chain.rate_hz)
-        self._reference = data.info.pick(away_from_eyes_and_ears(data.channels))
-        self.common_average = len(self._reference) >= FEWEST_FOR_CAR
+        self._reference = data.info.pick(common_reference(data.channels))
+        self.common_average = len(self._reference) > 0
 
     def scored(self, index: int) -> FloatArray:
         """Return (channels, freqs): the mean over the part of a trial that is scored."""

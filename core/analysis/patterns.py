@@ -9,11 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from rolandic.core.analysis.diagnostics import FEWEST_FOR_CAR
 from rolandic.core.decoders.methods.csp import covariance, fit_filters
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.electrodes import decoder_channels
+from rolandic.core.decoders.training.electrodes import FEWEST_FOR_CAR, decoder_channels
 from rolandic.core.features.csp import BandPass, Csp
 from rolandic.core.scoring.r_squared import r_squared
 from rolandic.core.signals.arrays import FloatArray

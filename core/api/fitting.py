@@ -29,6 +29,7 @@ def calibrate(
     classes: str | None = None,
     decoder: str = "auto",
     channels: Sequence[str] | None = None,
+    without: Sequence[str] = (),
     interval_s: Interval = (0.5, None),
     prior: str | Path | None = None,
 ) -> Calibration:
@@ -40,6 +41,7 @@ def calibrate(
         classes=classes,
         decoder=decoder,
         channels=channels,
+        without=without,
         interval_s=interval_s,
         prior=as_text(prior),
         compare=(),
@@ -54,6 +56,7 @@ def calibrate_subject(
     classes: str | None = None,
     decoder: str = "auto",
     channels: Sequence[str] | None = None,
+    without: Sequence[str] = (),
     interval_s: Interval = (0.5, None),
     prior: str | Path | None = None,
     subject: str | None = None,
@@ -68,6 +71,7 @@ def calibrate_subject(
         classes=classes,
         decoder=decoder,
         channels=channels,
+        without=without,
         interval_s=interval_s,
         prior=as_text(prior),
     )

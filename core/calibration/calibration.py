@@ -10,6 +10,7 @@ import numpy as np
 from rolandic.core.calibration.confounds import confound_warnings
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.cues_used import CuesUsed, cues_used
+from rolandic.core.calibration.manual_choice import ManualChoice
 from rolandic.core.calibration.own_runs import recorded_classes
 from rolandic.core.calibration.screening import screen
 from rolandic.core.calibration.validation import (
@@ -19,9 +20,10 @@ from rolandic.core.calibration.validation import (
     held_out_rest,
     score_controls,
 )
-from rolandic.core.calibration.verdict import verdict
+from rolandic.core.calibration.verdict import optimistic_verdict, verdict
 from rolandic.core.decoders.classes import misspellings
 from rolandic.core.decoders.methods.auto import AutoTrainer
+from rolandic.core.decoders.methods.manual import cells_of, is_manual
 from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.prior.prior import NO_PRIOR, Prior, load_prior
@@ -51,6 +53,8 @@ class CalibrationSettings(Record):
     decoder: str = _AUTO
     interval_s: tuple[float, float | None] = (0.5, None)
     channels: tuple[str, ...] | None = None
+    without: tuple[str, ...] = ()
+    """Electrodes that the operator marks as bad."""
     prior: str | None = None
     """For `auto`: None for the one that is shipped, "none", or a path."""
     rate_hz: float | None = None
@@ -65,6 +69,7 @@ class Calibration:
 
     model: Model
     recordings: tuple[Path, ...]
+    settings: CalibrationSettings
     data: CuedData
     """The trials and channels that were kept."""
     cues: CuesUsed
@@ -85,6 +90,11 @@ class Calibration:
     bad_channels: dict[str, Quality]
     warnings: tuple[str, ...]
 
+    @property
+    def optimistic(self) -> bool:
+        """The features were chosen by someone who may have seen the held-out trials."""
+        return is_manual(self.model.decoder)
+
 
 def calibrate(
     recordings: Sequence[Recording],
@@ -98,15 +108,16 @@ def calibrate(
     asked = {normalise_label(label) for label in settings.channels or ()}
     for recording in recordings:
         refuse_blinded(recording)
-        if marked := sorted(asked & {*recording.marked_bad}):
+        if both := sorted(asked & {*recording.marked_bad}):
             raise InputError(
-                f"{recording.path.name} marks {marked[0]} as bad. Leave it out of --channels."
+                f"{recording.path.name} marks {both[0]} as bad. Leave it out of --channels."
             )
     tell("Reading the trials", 0.0)
     classes = settings.classes or recorded_classes(recordings)
-    cued = read_cued(recordings, classes, settings.interval_s, rate_hz=settings.rate_hz)
+    marked = [_marked_bad(recording, settings.without) for recording in recordings]
+    cued = read_cued(marked, classes, settings.interval_s, rate_hz=settings.rate_hz)
     tell("Checking the signal", 0.25)
-    data, bad, n_set_aside = screen(cued, settings.channels)
+    data, bad, n_set_aside = screen(cued, _less(settings.channels, settings.without))
     labels, positions = data.labels, data.positions
     warnings = [*(text for one in recordings for text in one.warnings), *data.warnings]
     warnings += misspellings(data.classes)
@@ -116,6 +127,11 @@ def calibrate(
     model, score, otherwise = _fit(
         settings.decoder, data, prior, lambda done: tell("Cross-validating", 0.45 + 0.25 * done)
     )
+
+    usable, words = score.significant, verdict(score, otherwise)
+    if is_manual(settings.decoder):
+        stands_out = ManualChoice.of(data).score(cells_of(settings.decoder)).stands_out
+        usable, words = usable and stands_out, optimistic_verdict(score, otherwise, stands_out)
 
     trained_on = [fingerprint(recording) for recording in recordings]
     if prior and settings.decoder == _AUTO:
@@ -127,7 +143,7 @@ def calibrate(
     model = model.with_origin(
         trained_on=list(dict.fromkeys(trained_on)),
         accuracy=score.accuracy,
-        usable=score.significant,
+        usable=usable,
     )
 
     compared = {settings.decoder: score.accuracy}
@@ -141,6 +157,7 @@ def calibrate(
     return Calibration(
         model=model,
         recordings=tuple(recording.path for recording in recordings),
+        settings=settings,
         data=data,
         cues=cues_used(recordings, data),
         n_trials=len(labels),
@@ -149,13 +166,27 @@ def calibrate(
         interval=score.interval,
         chance=score.chance,
         p_value=score.p_value,
-        usable=score.significant,
-        verdict=verdict(score, otherwise),
+        usable=usable,
+        verdict=words,
         confusion=score.confusion,
         compared=compared,
         bad_channels=bad,
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _marked_bad(recording: Recording, labels: Sequence[str]) -> Recording:
+    info = recording.info
+    named = [info.signal_labels[column] for column in info.pick(labels, needed_by="--without")]
+    return replace(recording, marked_bad=(*recording.marked_bad, *named))
+
+
+def _less(channels: Sequence[str] | None, without: Sequence[str]) -> list[str]:
+    bad = set(map(normalise_label, without))
+    kept = [label for label in channels or () if normalise_label(label) not in bad]
+    if channels and not kept:
+        raise InputError("--without leaves none of --channels. Change one of them.")
+    return kept
 
 
 def _fit(

@@ -35,3 +35,17 @@ def verdict(score: HeldOutScore, otherwise: str) -> str:
         "Check the electrodes over the motor cortex, ask the subject to feel the movement rather "
         f"than picture it, or try real movements first; then record {more}. {otherwise}"
     )
+
+
+def optimistic_verdict(score: HeldOutScore, otherwise: str, stands_out: bool) -> str:
+    """Of features that were chosen by hand. `stands_out`: one passes the r² map's threshold."""
+    caveat = (
+        "This accuracy is optimistic if the features were chosen after seeing these trials: only "
+        "a new run gives a fair one."
+    )
+    if stands_out or not score.significant:
+        return f"{verdict(score, otherwise)} {caveat}"
+    return (
+        f"The model is not shown to be usable. {score.accuracy:.0%} of held-out trials were right, "
+        f"but shuffled labels often give a cell of the r² map as strong as these. {caveat}"
+    )

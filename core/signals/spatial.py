@@ -16,6 +16,7 @@ _ROWS = {"Fp": 0, "AF": 1, "F": 2, "FC": 3, "FT": 3, "C": 4, "T": 4, "CP": 5, "T
 _ROWS |= {"PO": 7, "O": 8}
 _NAME = re.compile(r"([A-Za-z]+?)(\d+|z)")
 _FCZ = (3, 0)
+_UNPLACED = (99, 99)
 
 
 class SpatialFilter(Record):
@@ -36,6 +37,14 @@ def grid_place(label: str) -> tuple[int, int] | None:
     column = -((number + 1) // 2) if number % 2 else number // 2
     # The polar rows are short: Fp1 and O1 continue the line of F3, C3 and P3.
     return _ROWS[match[1]], column * (2 if match[1] in ("Fp", "O") else 1)
+
+
+def left_to_right(channels: Sequence[str]) -> list[int]:
+    """Order a cap by columns, so that neighbours stand together. A grid keeps its order."""
+    places = [grid_place(label) for label in channels]
+    if places.count(None) > len(places) / 2:
+        return list(range(len(channels)))
+    return sorted(range(len(channels)), key=lambda i: (places[i] or _UNPLACED)[::-1])
 
 
 def references(name: str, centre: str, available: Sequence[str]) -> tuple[str, ...]:

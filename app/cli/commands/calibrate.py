@@ -18,7 +18,8 @@ def calibrate(
         str | None,
         Option(
             metavar="NAME",
-            help="auto (default), ar, fft, plv, csp, csp:high, coherence, piv, plf or swlda:A+B.",
+            help="auto (default), ar, fft, plv, csp, csp:high, coherence, piv, plf, swlda:A+B, or "
+            "electrodes and frequencies such as manual:C3@12+C4@12.",
         ),
     ] = None,
     out: Annotated[Path | None, Option(help="A copy of the model, with its report.")] = None,
@@ -26,6 +27,7 @@ def calibrate(
     channels: Annotated[
         str | None, Option(metavar="C3,C4,...", help="Use only these channels.")
     ] = None,
+    without: options.Without = None,
     interval: options.Interval = None,
     prior: options.Prior = None,
     protocol: options.Protocol = None,
@@ -61,6 +63,7 @@ def calibrate(
         decoder=decoder,
         interval_s=options.parse_interval(interval),
         channels=options.parse_labels(channels) or None,
+        without=options.parse_labels(without),
         prior=prior,
     )
     job = calibrating.CalibrationJob(settings, subject, data_dir, out)

@@ -6,6 +6,7 @@ from pathlib import Path
 from rolandic.app.gui.background import Progress
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.calibration_form import CalibrationForm
+from rolandic.app.gui.pages.feature_choice import FeatureChoiceView
 from rolandic.app.gui.pages.page import RunPage, headline
 from rolandic.app.gui.pages.preview import Preview, length_words
 from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict
@@ -14,6 +15,7 @@ from rolandic.app.gui.widgets.controls import Button, column, panel, row
 from rolandic.app.gui.widgets.pickers import ask_for_files
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import percent
+from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.subject_calibration import calibrate_subject, check_settings
 from rolandic.core.runs.updates import Failed, Finished
 
@@ -41,7 +43,9 @@ class CalibratePage(RunPage):
             lambda: self.show_view(self.setup),
             Button("Go online", lambda: state.go.emit(PageName.ONLINE)),
         )
-        self.add_views(self.setup, self.view, self._waiting, self.verdict)
+        self.features = FeatureChoiceView(lambda: self.show_view(self.verdict), self._fit)
+        self.add_views(self.setup, self.view, self._waiting, self.verdict, self.features)
+        self.verdict.choose.clicked.connect(self._choose_features)
         self.view.ended.connect(self._cues_ended)
         self.form.changed.connect(self._show_preview)
         state.reset.connect(self._load_protocol)
@@ -52,7 +56,15 @@ class CalibratePage(RunPage):
         self.show_view(self.verdict if fitted else self.setup)
 
     def fit(self, paths: Sequence[Path], classes: str | None) -> None:
-        state, settings = self.state, self.form.settings(classes)
+        self._fit(paths, self.form.settings(classes))
+
+    def _choose_features(self) -> None:
+        if verdict := self.verdict.verdict:
+            self.features.begin(verdict.saved.calibration)
+            self.show_view(self.features)
+
+    def _fit(self, paths: Sequence[Path], settings: CalibrationSettings) -> None:
+        state = self.state
         subject = state.subject.id if state.subject else None
 
         def work(progress: Progress) -> Verdict:
@@ -128,6 +140,7 @@ class CalibratePage(RunPage):
         calibration = verdict.saved.calibration
         if calibration.usable:
             figures = percent(calibration.accuracy), percent(calibration.chance)
-            self.state.mark_done(PageName.CALIBRATE, "{}, chance {}".format(*figures))
+            caveat = " (optimistic)" if calibration.optimistic else ""
+            self.state.mark_done(PageName.CALIBRATE, "{}, chance {}".format(*figures) + caveat)
         self.verdict.show_verdict(verdict)
         self.show_view(self.verdict)

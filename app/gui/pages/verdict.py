@@ -80,13 +80,19 @@ class VerdictView(QWidget):
             Button("Calibrate again", again),
             Button("Full report", self._report),
         )
+        self.choose = Button("Choose features…")
         self.titles, self._figure, self._warnings = QListWidget(), _FigureView(), Banner()
         self._caption = Text("", "muted", wrap=True)
         self._tiles = [(Text("", "figure"), Text("", "muted")) for _ in range(4)]
         self.titles.setWordWrap(True)
         self.titles.setFixedWidth(220)
         self.titles.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        card = Card("", row(self.titles, (column((self._figure, 1), self._caption), 1)))
+        card = Card(
+            "",
+            row(
+                column((self.titles, 1), self.choose), (column((self._figure, 1), self._caption), 1)
+            ),
+        )
         self.setLayout(
             column(
                 headline(self.title, self.words, self.report, self.again, self.next),
@@ -108,8 +114,9 @@ class VerdictView(QWidget):
         set_role(self.next, "primary" if usable else "plain")
         set_role(self.again, "plain" if usable else "primary")
         low, high = map(percent, calibration.interval)
+        right = "right, but optimistic" if calibration.optimistic else "of held-out trials right"
         tiles = (
-            (percent(calibration.accuracy), f"of held-out trials right ({low} to {high})"),
+            (percent(calibration.accuracy), f"{right} ({low} to {high})"),
             (percent(calibration.chance), "by chance"),
             (p_words(p_value), "against chance"),
             (str(calibration.n_trials), f"trials used, {calibration.n_set_aside} set aside"),

@@ -6,6 +6,7 @@ from functools import partial
 from rolandic.core.decoders.methods.auto import AutoTrainer
 from rolandic.core.decoders.methods.csp import BANDS_HZ, CspTrainer
 from rolandic.core.decoders.methods.families import FAMILIES
+from rolandic.core.decoders.methods.manual import ManualTrainer, cells_of, is_manual
 from rolandic.core.decoders.methods.piv import PivTrainer
 from rolandic.core.decoders.methods.plf import PlfTrainer
 from rolandic.core.decoders.methods.swlda import SwldaTrainer
@@ -56,6 +57,8 @@ def decoder_names() -> tuple[str, ...]:
 
 def decoder_title(name: str) -> str:
     """Return a decoder's name in words. A plug-in's stays as it is."""
+    if is_manual(name):
+        return "Chosen by hand (optimistic score)"
     method, _, families = name.partition(":")
     if method == "swlda" and families:
         return f"{_TITLES[method]} ({families})"
@@ -66,10 +69,12 @@ def find_decoder(name: str) -> Callable[[CuedData], Trainer]:
     """Look a name up. `swlda:A+B` names the families of features that it selects from."""
     if name in DECODERS:
         return DECODERS[name]
+    if is_manual(name):
+        return partial(ManualTrainer, cells_of(name))
     families = list(dict.fromkeys(name.removeprefix("swlda:").split("+")))
     if name.startswith("swlda:") and set(families) <= set(FAMILIES):
         return partial(_stepwise, families)
     raise InputError(
         f'There is no decoder "{name}". Use {", ".join(DECODERS)}, '
-        f"or swlda:A+B with any of {', '.join(FAMILIES)}."
+        f"manual:C3@12+C4@12, or swlda:A+B with any of {', '.join(FAMILIES)}."
     )

@@ -9,6 +9,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.spatial import SpatialFilter, derive, grid_place, references
 
+FEWEST_FOR_CAR = 8
+"""With fewer channels, a common average would take out much of each one's own signal."""
 _ENOUGH = 8
 _MOST_CHOSEN = 32
 
@@ -22,6 +24,12 @@ def away_from_eyes_and_ears(channels: Sequence[str]) -> tuple[str, ...]:
     """Leave out the frontal pole and the ears, unless fewer than two channels would be left."""
     clear = tuple(label for label in channels if not by_eyes_or_ears(label))
     return clear if len(clear) >= 2 else tuple(channels)
+
+
+def common_reference(channels: Sequence[str]) -> tuple[str, ...]:
+    """Return the channels of the r² map's common average: none, on a small cap."""
+    clear = away_from_eyes_and_ears(channels)
+    return clear if len(clear) >= FEWEST_FOR_CAR else ()
 
 
 def sensorimotor(channels: Sequence[str]) -> tuple[str, ...]:

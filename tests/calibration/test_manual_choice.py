@@ -1,0 +1,74 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
+from rolandic.core.calibration.manual_choice import ManualChoice
+from rolandic.core.decoders.methods.manual import Cell, manual_decoder
+from rolandic.core.decoders.model import load_model
+from rolandic.core.decoders.online.decoder import Decoder
+from rolandic.core.errors import InputError
+from tests.commands import rolandic_json
+from tests.decoders.planted import decode_trials, planted_recording
+from tests.reports.pages import Page
+
+
+def calibrated(recording, decoder, **settings):
+    settings = CalibrationSettings(classes="left,right", decoder=decoder, compare=(), **settings)
+    return calibrate([recording], settings)
+
+
+def strongest(found, count):
+    places = np.unravel_index(np.argsort(-np.abs(found.r2), axis=None)[:count], found.r2.shape)
+    return [Cell(found.channels[c], found.freqs_hz[f]) for c, f in zip(*places, strict=True)]
+
+
+def test_the_model_reads_just_the_chosen_cells_and_scores_as_the_preview_did():
+    calibration = calibrated(planted_recording(each=12), "manual:c3@12+C4@10")
+    assert calibration.usable and calibration.optimistic and "optimistic" in calibration.verdict
+    names = calibration.model.input_names()
+    assert [("C3" in name, "12" in name) for name in names] == [(True, True), (False, False)]
+    preview = ManualChoice.of(calibration.data).score([Cell("C3", 12), Cell("C4", 10)])
+    assert (preview.score.accuracy, preview.stands_out) == (calibration.accuracy, True)
+    online = decode_trials(Decoder(calibration.model), calibration.data)
+    chosen = [np.mean([hop.control for hop in trial]) > 0 for trial in online]
+    assert np.mean(chosen == calibration.data.labels) > 0.9
+
+
+def test_the_best_cells_of_noise_score_well_but_are_not_usable():
+    channels = tuple(f"E{n}" for n in range(32))
+    recording = planted_recording(channels=channels, each=12)
+    labels = np.random.default_rng(0).permutation([m.label for m in recording.markers])
+    markers = [m.given(label=str(new)) for m, new in zip(recording.markers, labels, strict=True)]
+    shuffled = replace(recording, markers=tuple(markers))
+    found = ManualChoice.of(calibrated(shuffled, "manual:E0@12").data).map
+    calibration = calibrated(shuffled, manual_decoder(strongest(found, 5)))
+    assert calibration.p_value < 0.05
+    assert not calibration.usable and not calibration.model.origin.usable
+
+
+@pytest.mark.parametrize(
+    ("decoder", "settings", "named"),
+    [
+        ("manual:C3", {}, "C3@12"),
+        ("manual:C3@12+C4", {}, "C3@12"),
+        ("manual:Oz@12", {}, "Oz"),
+        ("manual:C3@120", {}, "120"),
+        ("manual:C3@12", {"without": ["c3"]}, "C3"),
+        ("csp", {"without": ["Oz"]}, "--without"),
+    ],
+)
+def test_a_wrong_choice_is_refused_by_name(decoder, settings, named):
+    with pytest.raises(InputError, match=named):
+        calibrated(planted_recording(), decoder, **settings)
+
+
+def test_the_command_says_optimistic_and_does_without_a_bad_electrode(public_data):
+    done = rolandic_json(
+        *("calibrate", public_data / "eegmmidb/S007/S007R04.edf", "--classes", "T1=left,T2=right"),
+        *("--decoder", "manual:C3@14+C4@26", "--without", "Cz"),
+    )
+    assert done["optimistic"] and "Held-out accuracy, optimistic" in Page(done["report"]).text
+    assert "Cz" not in load_model(Path(done["model"])).channels
