@@ -1,12 +1,13 @@
 """A recording played as a source."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from rolandic.core.acquisition.source import Source
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.trial_cues import with_trial_cues
 from rolandic.core.signals.hops import hop_end
-from rolandic.core.signals.inputs import Chunk, SourceInput
+from rolandic.core.signals.inputs import Chunk, Marker, SourceInput
 
 
 class FileSource(Source):
@@ -15,17 +16,25 @@ class FileSource(Source):
     lockstep = True
 
     def __init__(self, recording: Recording) -> None:
-        self.recording = recording
+        self.recording: Recording = recording
         self.info = recording.info
         self.warnings = recording.warnings
-        self._hops = _hops(recording)
+        self._markers = deque(recording.markers)
+        self._hops = _hops(recording, self._markers)
+
+    def follow(self, cue_labels: Mapping[str, str], *, keep_lengths: bool) -> list[str]:
+        cued, chosen = with_trial_cues(self.recording, cue_labels, keep_lengths=keep_lengths)
+        if self._markers:
+            next_row = self._markers[0].row
+            self._markers.clear()
+            self._markers.extend(marker for marker in cued.markers if marker.row >= next_row)
+        return chosen
 
     def read(self, timeout_s: float) -> list[SourceInput] | None:
         return next(self._hops, None)
 
 
-def _hops(recording: Recording) -> Iterator[list[SourceInput]]:
-    markers = deque(recording.markers)
+def _hops(recording: Recording, markers: deque[Marker]) -> Iterator[list[SourceInput]]:
     inputs: list[SourceInput] = []
     row = hop = end = 0
     for item in recording.inputs():

@@ -1,6 +1,7 @@
 """What every source of samples offers to a run."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 from pydantic import Field, field_validator
 
@@ -64,6 +65,10 @@ class Source(ABC):
     def clock_offset_s(self) -> float:
         """Return what turns a timestamp on an LSL clock into this computer's LSL time."""
         return 0.0
+
+    def follow(self, cue_labels: Mapping[str, str], *, keep_lengths: bool) -> list[str]:
+        """Have a file give one cue for each trial, as calibration finds them. Return warnings."""
+        return []
 
     def show(self, scene: Scene) -> None:  # noqa: B027
         """Tell a simulated subject what is on the screen. Real ones see it for themselves."""

@@ -52,6 +52,7 @@ def prepare(
     )
     # What is said of the starting model depends on earlier runs, and so on the subject's group.
     warnings = [*source.warnings, *(() if plan.blinded else start.warnings)]
+    warnings += source.follow(task.cue_labels or {}, keep_lengths=bool(task.interval_s[1]))
     if kept:
         warnings.append(
             f'The run goes without {", ".join(kept)}, as was kept for "{subject.id}". '

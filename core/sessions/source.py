@@ -1,6 +1,7 @@
 """One source for all the runs of a session."""
 
 import time
+from collections.abc import Mapping
 
 from rolandic.core.acquisition.source import Source
 from rolandic.core.signals.inputs import Break, Chunk, Marker, SourceInput
@@ -49,6 +50,9 @@ class SessionSource(Source):
                 item = item.given(row=item.row - self._first_row)
             seen.append(item)
         return seen
+
+    def follow(self, cue_labels: Mapping[str, str], *, keep_lengths: bool) -> list[str]:
+        return self._source.follow(cue_labels, keep_lengths=keep_lengths)
 
     def show(self, scene: Scene) -> None:
         self._source.show(scene)

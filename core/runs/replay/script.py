@@ -15,6 +15,7 @@ from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file import run_reader
 from rolandic.core.recordings.run_file.run_log import Event
 from rolandic.core.recordings.run_file.run_reader import RunFile, open_run
+from rolandic.core.recordings.trial_cues import with_trial_cues
 from rolandic.core.runs import start as starts
 from rolandic.core.runs.cues import own_targets, recorded_cues
 from rolandic.core.runs.plan import ReplayPlan
@@ -121,6 +122,10 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
         warnings = (*warnings, f"Nothing is scored. {error}")
         task, cue_labels = _as_task(task, free.TASK.name, plan), {}
     task = task.model_copy(update={"cue_labels": cue_labels})
+    recording, chosen = with_trial_cues(
+        recording, cue_labels or {}, keep_lengths=bool(interval_s[1])
+    )
+    warnings = (*warnings, *chosen)
     without = (run.header.setup.without if run else ()) + plan.without
     frozen = run is not None and not (run.header.setup.adapt or plan.model)
     adapt = plan.adapt and not frozen
