@@ -12,19 +12,17 @@ import time
 from collections import Counter
 from pathlib import Path
 
-import mne
 import numpy as np
 from joblib import Parallel, delayed
 from scipy import stats
 
 from benchmarks.accuracy_nulls import count_usable
-from benchmarks.accuracy_peers import PEERS, peer_hits, read_trials
+from benchmarks.accuracy_peers import PEERS, peer_hits, read_trials, recentred_hits
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.calibration.population import read_subject
 from rolandic.core.decoders.model import save_model
 from rolandic.core.decoders.prior.pooling import pool
 from rolandic.core.decoders.prior.prior import save_prior
-from rolandic.core.recordings.export.raw import to_raw
 from rolandic.core.recordings.grouping import group_by_subject
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.runs.plan import ReplayPlan
@@ -40,6 +38,7 @@ CAPS = {
     "8": ["FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz"],
 }
 MODES = ("frozen", "adapting")
+RECENTRED = "Re-centred tangent space + LR"
 PARTS = (*CAPS, "nulls", "time")
 
 
@@ -65,15 +64,14 @@ def score_subject(paths: list[Path], prior: Path, cap: str) -> dict[tuple[str, s
             for peer in PEERS:
                 for mode, count in zip(MODES, peer_hits(trials, held_out, peer), strict=True):
                     hits[peer, mode] += count
+            hits[RECENTRED, "frozen"] += recentred_hits(
+                trials[:held_out] + trials[held_out + 1 :], trials[held_out]
+            )
             others = recordings[:held_out] + recordings[held_out + 1 :]
             for method, chosen in priors.items():
                 settings = CalibrationSettings(classes=CLASSES, prior=chosen, compare=())
                 model = calibrate(others, settings).model
                 replay(method, path, str(save_model(model, Path(folder, "m.json"), numbered=True)))
-        session = Path(folder, "session_raw.fif")
-        with mne.use_log_level("error"):
-            mne.concatenate_raws([to_raw(open_recording(path)) for path in paths]).save(session)
-        replay("`--model prior`", session, "prior")
     n_cues = sum(len(cues) for _, cues in trials)
     return {key: count / n_cues for key, count in hits.items()}
 
@@ -94,6 +92,8 @@ def print_table(cap: str, scores: dict[str, dict[tuple[str, str], float]]) -> No
     for method in dict.fromkeys(method for method, _ in keys):
         cells = [
             f"{percent[method, mode].mean():.1f} | {against((method, mode), (peer, 'frozen'))}"
+            if (method, mode) in percent
+            else " | "
             for mode in MODES
         ]
         print(f"| {method} | {' | '.join(cells)} |")
@@ -126,6 +126,15 @@ def print_time(paths: list[Path], folder: str) -> None:
     print(f"\n`rolandic calibrate` on three runs, with its report: {np.median(seconds):.1f} s")
 
 
+def find_subjects(folder: Path) -> dict[str, list[Path]]:
+    found = group_by_subject([folder])
+    runs = {name: [p for p in paths if p.name.endswith(RUNS)] for name, paths in found.items()}
+    subjects = {name: paths for name, paths in runs.items() if len(paths) == len(RUNS)}
+    if len(subjects) < 2:
+        sys.exit(f"{folder} needs runs 4, 8 and 12 of two or more subjects")
+    return subjects
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -133,11 +142,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=20, help="shuffles per subject")
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
-    found = group_by_subject([arguments.folder])
-    runs = {name: [p for p in paths if p.name.endswith(RUNS)] for name, paths in found.items()}
-    subjects = {name: paths for name, paths in runs.items() if len(paths) == len(RUNS)}
-    if len(subjects) < 2:
-        parser.error(f"{arguments.folder} needs runs 4, 8 and 12 of two or more subjects")
+    subjects = find_subjects(arguments.folder)
     with tempfile.TemporaryDirectory() as folder, Parallel(arguments.jobs) as parallel:
         people = parallel(delayed(read_subject)(paths, CLASSES) for paths in subjects.values())
         priors = {

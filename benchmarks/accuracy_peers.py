@@ -6,6 +6,7 @@ from pathlib import Path
 import mne
 import numpy as np
 from pyriemann.estimation import Covariances
+from pyriemann.preprocessing import Whitening
 from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
 from scipy.signal import butter, sosfilt
@@ -19,13 +20,17 @@ PEERS = {
 }
 
 
+def band_passed(samples, rate_hz: float):
+    return sosfilt(butter(4, (8, 30), "bandpass", fs=rate_hz, output="sos"), samples)
+
+
 def read_trials(path: Path, channels: Sequence[str]):
     """Return the OAS covariances of 8 to 30 Hz, 0.5 to 4 s after each cue, and their labels."""
     raw = mne.io.read_raw_edf(path, preload=True, verbose="error")
     names = [name.strip(".").lower() for name in raw.ch_names]
     samples = raw.get_data([names.index(label.lower()) for label in channels], units="uV")
     rate_hz = raw.info["sfreq"]
-    filtered = sosfilt(butter(4, (8, 30), "bandpass", fs=rate_hz, output="sos"), samples)
+    filtered = band_passed(samples, rate_hz)
     cues = [note for note in raw.annotations if note["description"] in ("T1", "T2")]
     starts = [round((cue["onset"] + 0.5) * rate_hz) for cue in cues]
     epochs = np.array([filtered[:, start : start + round(3.5 * rate_hz)] for start in starts])
@@ -46,3 +51,12 @@ def peer_hits(runs, held_out: int, peer: str) -> tuple[int, int]:
         if trial == first:
             frozen = int(right.sum())
     return frozen, adapting
+
+
+def recentred_hits(training, test) -> int:
+    """Whiten each run by its own Riemannian mean. For the tested run, that uses later trials."""
+    runs = [*training, test]
+    centred = [Whitening(metric="riemann").fit_transform(covariances) for covariances, _ in runs]
+    labels = np.concatenate([labels for _, labels in training])
+    fitted = PEERS["Tangent space + LR"]().fit(np.concatenate(centred[:-1]), labels)
+    return int(np.sum(fitted.predict(centred[-1]) == test[1]))

@@ -58,7 +58,15 @@ Model = Annotated[
 Prior = Annotated[
     str | None, Option(metavar="FILE|none", help="A population prior. Default: the shipped one.")
 ]
-NoAdapt = Annotated[bool, Option("--no-adapt", help="Freeze the model, re-centring included.")]
+Adapt = Annotated[
+    str | None,
+    Option(
+        metavar="MODE",
+        help="supervised (default) learns from each trial's target; unsupervised follows drift "
+        "with no label; off freezes the model.",
+    ),
+]
+NoAdapt = Annotated[bool, Option("--no-adapt", help="The same as --adapt off.")]
 Without = Annotated[
     str | None, Option(metavar="C3,...", help="Dead electrodes for the model to do without.")
 ]
@@ -185,6 +193,14 @@ def parse_speed(text: str | None, *, real_time: bool) -> float | None:
     if not 0 < speed < float("inf"):
         raise InputError(f'--speed "{text}" is not a speed. Give a number above 0, or max.')
     return speed
+
+
+def parse_adapt(text: str | None, no_adapt: bool) -> str | None:
+    if text not in (None, "supervised", "unsupervised", "off"):
+        raise InputError(f'There is no --adapt "{text}". Use supervised, unsupervised or off.')
+    if no_adapt and text not in (None, "off"):
+        raise InputError(f"--no-adapt means --adapt off, and not {text}. Give one of the two.")
+    return "off" if no_adapt else text
 
 
 def parse_interval(text: str | None) -> tuple[float, float | None]:

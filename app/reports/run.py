@@ -81,7 +81,7 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
         )
     if review.task.scored and not review.summary.blinded:
         facts.setdefault("Starting model", "none: it was made during the run")
-        facts["Adaptation at the start"] = "on" if setup.adapt else "off"
+        facts["Adaptation at the start"] = str(setup.adapt)
         facts["Gain at the start"] = f"{task.gain:g}"
     # Not validated: the plug-in that knows these options may be absent, or have changed.
     unused = review.task.options.model_construct(None, **task.options).unused()

@@ -238,7 +238,7 @@ def _described(event: Event) -> str:
         case SetGain():
             return f"The operator set the gain to {event.gain:g}."
         case SetAdapt():
-            return f"The operator turned adaptation {'on' if event.adapt else 'off'}."
+            return f"The operator set adaptation to {event.adapt}."
         case DropChannel():
             return f"The operator went on without {event.label}."
     return ""

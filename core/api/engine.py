@@ -32,7 +32,7 @@ class PushEngine:
         model: Model | str | Path,
         channels: Sequence[str] | None = None,
         *,
-        adapt: bool = True,
+        adapt: bool | str = True,
     ) -> None:
         if not isinstance(model, Model):
             load_plugins()

@@ -32,6 +32,7 @@ def calibrate(
     without: Sequence[str] = (),
     interval_s: Interval = (0.5, None),
     prior: str | Path | None = None,
+    best_pair: bool = False,
 ) -> Calibration:
     """Fit and cross-validate a model, as `rolandic calibrate` does, but save nothing."""
     load_plugins()
@@ -44,6 +45,7 @@ def calibrate(
         without=without,
         interval_s=interval_s,
         prior=as_text(prior),
+        best_pair=best_pair,
         compare=(),
     )
     return calibrations.calibrate([opened(one) for one in recordings], settings)
@@ -59,6 +61,7 @@ def calibrate_subject(
     without: Sequence[str] = (),
     interval_s: Interval = (0.5, None),
     prior: str | Path | None = None,
+    best_pair: bool = False,
     subject: str | None = None,
     data_dir: str | Path | None = None,
     out: str | Path | None = None,
@@ -74,6 +77,7 @@ def calibrate_subject(
         without=without,
         interval_s=interval_s,
         prior=as_text(prior),
+        best_pair=best_pair,
     )
     return subject_calibration.calibrate_subject(
         as_paths(paths),

@@ -7,9 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from rolandic.core.calibration.best_pair import best_pair
 from rolandic.core.calibration.confounds import confound_warnings
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.cues_used import CuesUsed, cues_used
+from rolandic.core.calibration.history import with_history
 from rolandic.core.calibration.manual_choice import ManualChoice
 from rolandic.core.calibration.own_runs import recorded_classes
 from rolandic.core.calibration.screening import screen
@@ -59,6 +61,8 @@ class CalibrationSettings(Record):
     """For `auto`: None for the one that is shipped, "none", or a path."""
     rate_hz: float | None = None
     """The rate that the model is to run at. None: that of the first recording."""
+    best_pair: bool = False
+    """Keep only the two classes that are best told apart."""
     compare: tuple[str, ...] = (_AUTO, "csp", "ar", "plv")
     """Decoders to score on the same folds. Their scores are shown, and choose nothing."""
 
@@ -118,14 +122,25 @@ def calibrate(
     cued = read_cued(marked, classes, settings.interval_s, rate_hz=settings.rate_hz)
     tell("Checking the signal", 0.25)
     data, bad, n_set_aside = screen(cued, _less(settings.channels, settings.without))
-    labels, positions = data.labels, data.positions
     warnings = [*(text for one in recordings for text in one.warnings), *data.warnings]
     warnings += misspellings(data.classes)
     warnings += confound_warnings(replace(cued, trials=data.trials) if data.chosen else data)
 
     tell("Cross-validating", 0.4)
+    screened, pair_score = data.classes, None
+    if settings.best_pair:
+        data, pair_score = best_pair(data, lambda two: _trainer(settings.decoder, two, prior))
+        warnings.append(
+            f"Of {', '.join(screened)}, the best pair is {' and '.join(data.classes)}. The score "
+            "is that of choosing and fitting, with each fold's own choice of pair."
+        )
+    labels, positions = data.labels, data.positions
     model, score, otherwise = _fit(
-        settings.decoder, data, prior, lambda done: tell("Cross-validating", 0.45 + 0.25 * done)
+        settings.decoder,
+        data,
+        prior,
+        pair_score,
+        lambda done: tell("Cross-validating", 0.45 + 0.25 * done),
     )
 
     usable, words = score.significant, verdict(score, otherwise)
@@ -147,7 +162,7 @@ def calibrate(
     )
 
     compared = {settings.decoder: score.accuracy}
-    others = [name for name in settings.compare if name != settings.decoder]
+    others = [name for name in settings.compare if name != settings.decoder and not pair_score]
     for number, name in enumerate(others):
         tell(f"Comparing with {name}", 0.75 + 0.25 * number / len(others))
         with suppress(InputError):  # It needs electrodes or a rate that these recordings lack.
@@ -190,12 +205,16 @@ def _less(channels: Sequence[str] | None, without: Sequence[str]) -> list[str]:
 
 
 def _fit(
-    decoder: str, data: CuedData, prior: Prior | None, progress: Callable[[float], None]
+    decoder: str,
+    data: CuedData,
+    prior: Prior | None,
+    score: HeldOutScore | None,
+    progress: Callable[[float], None],
 ) -> tuple[Model, HeldOutScore, str]:
     """Return the model, its score, and what to say of it if that is not significant."""
     labels, positions, trainer = data.labels, data.positions, _trainer(decoder, data, prior)
     fits = fit_folds(trainer, labels, progress)
-    score = score_controls(held_out_controls(fits, labels, positions), labels, positions)
+    score = score or score_controls(held_out_controls(fits, labels, positions), labels, positions)
     cure = "" if decoder == _AUTO else f"; --decoder {_AUTO} gives a sounder one to train with"
     otherwise = f"The saved model may be fitted to noise{cure}."
     if not score.significant and (fallback := _fallback_trainer(trainer, data)):
@@ -211,7 +230,7 @@ def _fit(
         before, after = (AdaptiveReadout(one, positions).gain for one in (fitted.readout, readout))
         rest = held_out_rest(fits, data) * after / before
         model = model.given(held_out_rest=rest.round(3))
-    return model, score, otherwise
+    return with_history(model, data, prior) if decoder == _AUTO else model, score, otherwise
 
 
 def _trainer(name: str, data: CuedData, prior: Prior | None) -> Trainer:

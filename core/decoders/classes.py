@@ -209,6 +209,12 @@ def class_positions(classes: Sequence[str]) -> FloatArray:
     return contrasts[[order.index(name) for name in classes]]
 
 
+def idle_position(classes: Sequence[str]) -> FloatArray:
+    """Return the control of a subject who is asked for nothing: rest's, or else the middle."""
+    positions = class_positions(classes)
+    return positions[classes.index("rest")] if "rest" in classes else 0 * positions[0]
+
+
 def _loosely(label: str) -> str:
     label = marker_label(label).replace(FIELD_SEPARATOR, ",")
     return known_class(label) or "".join(label.lower().split())

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, model_validator
 
 from rolandic.core.decoders.classes import class_positions
+from rolandic.core.decoders.history import TrainingHistory
 from rolandic.core.decoders.readout import Readout
 from rolandic.core.decoders.stored import load_stored
 from rolandic.core.decoders.svm import Svm
@@ -17,7 +18,7 @@ from rolandic.core.signals.arrays import FloatArray, Matrix, Vector
 from rolandic.core.signals.preprocessing import Preprocessing
 from rolandic.core.signals.stream import MAX_RATE_HZ
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 
 
 class Origin(Record):
@@ -55,6 +56,8 @@ class Model(Record):
     """For each channel that the features need and that was dropped, weights on `channels`."""
     held_out_rest: Vector | None = Field(default=None, min_length=2)
     """For rest against one movement: the calibration's control at rest, hop by hop."""
+    history: TrainingHistory | None = None
+    """What `auto` goes on learning from. The decoder itself does not use it."""
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -77,6 +80,8 @@ class Model(Record):
         shape = self.positions.shape[1], len(self.svms) or n_values
         if np.shape(self.readout.weights) != shape:
             raise ValueError(f"the read-out must have {shape[0]} axes of {shape[1]} features")
+        if self.history and len(self.history.bias) != shape[0]:
+            raise ValueError(f"the history must have {shape[0]} axes")
         return self
 
     @property

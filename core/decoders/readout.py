@@ -13,6 +13,8 @@ _TINY = 1e-12
 _FARTHEST = 3.0
 """In standard deviations: one wild trial moves the centre no more than one this far out."""
 _SPREAD_STEP = 0.05
+_FOLLOWED_TRIALS = 10, 40
+"""With no label, the centre counts as the first at a run's start, and at most as the second."""
 _WEAKEST_FIT = 0.25
 """LMS treats starting weights as if they correlated at least this well with the target."""
 
@@ -58,6 +60,7 @@ class AdaptiveReadout:
         self._noise = np.array(readout.noise)
         self.centre = np.array(readout.centre)
         self.weights = np.array(readout.weights)
+        self._followed = _FOLLOWED_TRIALS[0]
         self._set_gain()
 
     @property
@@ -92,6 +95,13 @@ class AdaptiveReadout:
         )
         self._contrast -= unearned[:, None] * self.weights
         self._set_gain()
+
+    def follow(self, features: FloatArray, position: FloatArray) -> None:
+        """Move the centre toward an unlabelled trial. On average, such ask for `position`."""
+        self._followed = min(self._followed + 1, _FOLLOWED_TRIALS[1])
+        departure = (features.mean(axis=0) - self.centre) / self._scale - position @ self._contrast
+        step = np.clip(departure, -_FARTHEST, _FARTHEST) / self._followed
+        self.centre = self.centre + step * self._scale
 
     def frozen(self) -> Readout:
         return Readout(

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from rolandic.core.decoders.adaptation import Adapt
 from rolandic.core.record import Record
 
 
@@ -44,7 +45,7 @@ class SetAdapt(Record):
     """Turn adaptation on or off."""
 
     kind: Literal["adapt"] = "adapt"
-    adapt: bool
+    adapt: Adapt
 
 
 class DropChannel(Record):

@@ -50,7 +50,7 @@ _STARTING = "the decoder was still starting"
 _CONSEQUENCES = {
     AlertKind.NOISY: "Nothing is learnt meanwhile, and the scores may mean little.",
     AlertKind.BRIDGED: "Nothing is learnt meanwhile.",
-    AlertKind.REVERSED: "This run learns no more from its trials.",
+    AlertKind.REVERSED: "This run learns no more from its targets.",
     AlertKind.LATE_MARKERS: "A late trial is still scored on its whole span, or else is void.",
 }
 
@@ -83,7 +83,9 @@ class Engine:
         )
         self.task.feedback.know_rest(setup.model.held_out_rest if setup.model else None)
         self._decoding = Decoding(info)
-        self.learning = Learning(info, self._decoding, learner, adapts=setup.adapt)
+        self.learning = Learning(
+            info, self._decoding, learner, setup.adapt, has_trials=self.task.spec.has_trials
+        )
         self.exclusions = Exclusions(self._decoding, learner)
         self.results = ResultAlerts(self.task.paradigm.targets, setup.reversal_evidence)
         self.stimulation = Stimulation(info.rate_hz)
@@ -140,7 +142,7 @@ class Engine:
             case SetOption(name=name, value=value):
                 self.task.feedback.set_option(name, value)
             case SetAdapt(adapt=adapt):
-                self.learning.adapts = adapt
+                self.learning.mode = adapt
             case Unseen(unseen=unseen, backlog=backlog):
                 self._unseen = (_BACKLOG if backlog else _UNSEEN) if unseen else ""
             case DropChannel(label=label):

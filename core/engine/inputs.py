@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import NonNegativeFloat
 
+from rolandic.core.decoders.adaptation import Adapt, AdaptMode
 from rolandic.core.decoders.model import Model
 from rolandic.core.engine.commands import EngineCommand
 from rolandic.core.engine.stimulation import TriggerEvent
@@ -22,7 +23,7 @@ class EngineSetup(Record):
     model: Model | None = None
     """None if the run has no decoder, or is to be given one through the log."""
     seed: int = 0
-    adapt: bool = True
+    adapt: Adapt = AdaptMode.SUPERVISED
     yoke: Yoke | None = None
     without: tuple[str, ...] = ()
     reversal_evidence: NonNegativeFloat = 1.0

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rolandic.core.decoders.adaptation import AdaptMode
+from rolandic.core.decoders.classes import idle_position
 from rolandic.core.decoders.online.learner import Fit, Learner
 from rolandic.core.engine.decoding import Decoding
 from rolandic.core.engine.faults import SignalCondition
@@ -20,6 +22,8 @@ from rolandic.core.tasks.machine import LATEST_CUE_HOPS, EndedTrial
 _LEAST_GAPLESS = 0.25
 """The share of a trial's windows that must be free of lost samples for it to be learnt from."""
 _MOST_FAULTY_HOPS = HOPS_PER_S // 2
+_STRETCH_HOPS = 4 * HOPS_PER_S
+"""In a task with no trials, so much clean signal stands in for one."""
 
 
 class HopFeatures(NamedTuple):
@@ -38,16 +42,24 @@ class Learning:
     """Passes scored trials to LMS and to the learner. Only then does a target reach either."""
 
     def __init__(
-        self, info: StreamInfo, decoding: Decoding, learner: Learner | None, *, adapts: bool
+        self,
+        info: StreamInfo,
+        decoding: Decoding,
+        learner: Learner | None,
+        mode: AdaptMode,
+        *,
+        has_trials: bool,
     ) -> None:
-        self.adapts = adapts
+        self.mode = mode
+        self._has_trials = has_trials
+        self._stretch: list[HopFeatures] = []
         self.learner = learner
         self.fit: Fit | None = None
         """A model that is waiting to be fitted. The caller takes it, and logs a `NewModel`."""
         self._decoding = decoding
         self._imputer = ChannelImputer(info, decoding)
         self._hops: deque[HopFeatures] = deque()
-        self._reversed = self._has_learnt = False
+        self._reversed = self._has_learnt = self._used_labels = False
         self._copies: tuple[str, ...] = ()
         self._noisy: tuple[str, ...] = ()
         self._borderline: set[str] = set()
@@ -56,8 +68,15 @@ class Learning:
     @property
     def disqualification(self) -> str:
         """Why the run's model should not become the current one, if there is a reason."""
-        if self._reversed:
-            return "the run's results were reversed"
+        return "the run's results were reversed" if self._reversed else self.signal_fault
+
+    @property
+    def label_free(self) -> bool:
+        """No target has reached it, so no result can have misled it."""
+        return self.mode is AdaptMode.UNSUPERVISED and not self._used_labels
+
+    @property
+    def signal_fault(self) -> str:
         if self._noisy:
             return f"it learnt from {', '.join(self._noisy)} while that was becoming noisy"
         if self._copies and self._has_learnt:
@@ -76,15 +95,20 @@ class Learning:
         self._hops.append(offered)
         while len(self._hops) > LATEST_CUE_HOPS + 1 and not in_trial:
             self._hops.popleft()
+        condition, model = offered.condition, self._decoding.full_model
+        clean = condition.gapless and not (condition.fault or condition.artefact or offered.faulty)
         if self.learner:
-            condition = offered.condition
-            rejected = condition.fault or condition.artefact or offered.faulty
-            imputed = self._imputer.push(hop)
-            self._request(self.learner.add_hop(imputed, clean=condition.gapless and not rejected))
+            self._request(self.learner.add_hop(self._imputer.push(hop), clean=clean))
+        if model and not self._has_trials and self.mode is AdaptMode.UNSUPERVISED:
+            self._stretch = [*self._stretch, offered] if clean and not hop.restarts else []
+            if len(self._stretch) == _STRETCH_HOPS:
+                hops, self._stretch = self._stretch, []
+                self._follow(hops, idle_position(model.classes), hops[0].end_sample)
 
     def forget_features(self) -> None:
         """Take a new decoder, to which the last one's features mean nothing."""
         self._hops = deque(hop._replace(features=None) for hop in self._hops)
+        self._stretch = [hop._replace(features=None) for hop in self._stretch]
 
     def learn(self, ended: EndedTrial, faulty: str) -> Trial:
         """Return the trial, with whether it was learnt from or why not. `faulty` is as of now."""
@@ -97,7 +121,10 @@ class Learning:
         reasons = [_rejection_reason(hops) for hops in spans]
         if reason := faulty or _lasting_fault(since_cue) or min(reasons, default=""):
             return trial.model_copy(update={"note": reason})
-        if self._reversed or (decoder and not self.adapts):
+        if decoder and self.mode is AdaptMode.UNSUPERVISED:
+            middle = np.zeros(len(cue.target.position))
+            return trial.model_copy(update={"adapted": self._follow(scored, middle, cue.onset)})
+        if self._reversed or (decoder and not self.mode):
             return trial
         for span, hops, reason in zip(ended.spans, spans, reasons, strict=True):
             rows = [h.features for h in hops if h.condition.gapless and h.features is not None]
@@ -107,13 +134,29 @@ class Learning:
         if self.learner and cue.target.name in self.learner.classes:
             now = self._decoding.model()
             self._request(self.learner.learn(cue.target.name, cue.onset, ended.stop, now))
+        self._used_labels = True
+        self._note_learnt(scored)
+        return trial
+
+    def _follow(self, hops: Sequence[HopFeatures], position: FloatArray, onset: int) -> bool:
+        """Adapt to hops whose target stays unknown, and return whether any could be used."""
+        rows = [hop.features for hop in hops if hop.condition.gapless and hop.features is not None]
+        if not (rows and self._decoding.decoder):
+            return False
+        self._decoding.decoder.follow(np.array(rows), position)
+        if self.learner:
+            now = self._decoding.model()
+            self._request(self.learner.follow(position, onset, hops[-1].end_sample, now))
+        self._note_learnt(hops)
+        return True
+
+    def _note_learnt(self, scored: Sequence[HopFeatures]) -> None:
         self._has_learnt = True
         counts = Counter(label for hop in scored for label in hop.borderline)
         self._borderline = {label for label, count in counts.items() if 2 * count > len(scored)}
-        return trial
 
     def _request(self, fit: Fit | None) -> None:
-        if fit and (self.adapts or not self._decoding.decoder):
+        if fit and (self.mode or not self._decoding.decoder):
             self.fit = fit
 
 

@@ -65,7 +65,7 @@ def keep_model(
             summary = summary.given(model=path, promoted=gate.promoted, promotion=gate.reason)
             faulty = faulty or gate.reversed
             after = replace(after, current=path) if gate.promoted else after
-    if faulty:
+    if engine.learning.signal_fault if engine.learning.label_free else faulty:
         return summary, after
     start = replace(start, model=model, learner=engine.learning.learner)
     return summary, replace(after, start=start, saved=path or before.saved)

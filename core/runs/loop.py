@@ -144,7 +144,9 @@ class RunLoop:
 
     def last_model(self) -> Model | None:
         """Return the model that has learnt from every trial, waiting for its fit if need be."""
-        return self._fitter.finish() or self.engine.newest_model()
+        model = self._fitter.finish() or self.engine.newest_model()
+        learner = self.engine.learning.learner
+        return learner.with_history(model) if model and learner else model
 
     def close(self) -> None:
         self._fitter.close()

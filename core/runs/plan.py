@@ -5,10 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, field_validator
 
 from rolandic.core.acquisition.registry import is_lsl, is_simulated
 from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.decoders.adaptation import Adapt, AdaptMode
 from rolandic.core.decoders.model import Model
 from rolandic.core.engine.commands import DropChannel, SetAdapt, SetGain, SetOption
 from rolandic.core.errors import InputError
@@ -32,7 +33,6 @@ class _Plan(Record):
     """The prior that `model="prior"` starts from. None: the one that is shipped."""
     classes: str | None = None
     """Which markers are cues, such as `T1=left,T2=right`."""
-    adapt: bool = True
     without: tuple[str, ...] = ()
     """Electrodes that the model is to do without."""
     speed: float | None = Field(default=None, gt=0)
@@ -48,6 +48,7 @@ class _Plan(Record):
 class RunPlan(_Plan):
     """One run of a task on a source."""
 
+    adapt: Adapt = AdaptMode.SUPERVISED
     source: SourceSettings = Field(default_factory=SourceSettings)
     task: TaskSettings = Field(default_factory=TaskSettings)
     decoder: str | None = None
@@ -146,6 +147,8 @@ class ReplayPlan(_Plan):
     """A recording to play, and what is to differ from how it was recorded."""
 
     path: Path
+    adapt: Adapt | None = None
+    """None, or true: as the run did. With another model, or another program's file, supervised."""
     profile: str | None = None
     overrides: StreamOverrides = Field(default_factory=StreamOverrides)
     task: str | None = None
@@ -156,3 +159,8 @@ class ReplayPlan(_Plan):
     verify: bool = False
     hold: bool = False
     """At the end, wait for a `Seek` or a `Stop`."""
+
+    @field_validator("adapt", mode="before")
+    @classmethod
+    def _true_changes_nothing(cls, adapt: object) -> object:
+        return None if adapt is True else adapt

@@ -9,6 +9,7 @@ from pydantic import JsonValue
 from rolandic.core.decoders.model import Model, load_model
 from rolandic.core.decoders.online.learner import Learner
 from rolandic.core.decoders.online.prior_learner import PriorLearner
+from rolandic.core.decoders.online.tangent_learner import TangentLearner
 from rolandic.core.decoders.prior.prior import Prior, load_prior
 from rolandic.core.decoders.slots import slot_for
 from rolandic.core.engine.decoding import check_fit
@@ -53,12 +54,13 @@ def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()
         warnings.append("The model comes from a simulated subject, and this signal does not.")
     if model.origin.usable is False and not model.origin.adapted_trials:
         warnings.append("The model's calibration was no better than chance.")
-    return StartingPoint(model.classes, model, warnings=tuple(warnings))
+    return StartingPoint(model.classes, model, TangentLearner.from_model(model, info), (*warnings,))
 
 
 def start_from_prior(prior: Prior, info: StreamInfo) -> StartingPoint:
     _load_learners_kernels(info)
-    return StartingPoint(prior.classes, None, PriorLearner(prior, info), prior=prior)
+    new_learner = PriorLearner if prior.version == 1 else TangentLearner.from_prior
+    return StartingPoint(prior.classes, None, new_learner(prior, info), prior=prior)
 
 
 def start_from(
@@ -67,12 +69,16 @@ def start_from(
     task: TaskSettings,
     info: StreamInfo,
     without: Sequence[str],
+    cued: Sequence[str] = (),
 ) -> StartingPoint:
-    """Start from a model file, from the prior, or with a task that trains itself."""
+    """Start from a model file, from the prior, or with a task that trains itself.
+
+    The shipped prior is that of the `cued` classes, or else of the task's usual ones.
+    """
     if isinstance(name, Model):
         return start_from_model(name, info, without)
     if name == PRIOR:
-        return start_from_prior(load_prior(prior), info)
+        return start_from_prior(load_prior(prior, cued or find_task(task.kind).classes), info)
     if name != SELF_TRAINED:
         return start_from_model(load_model(Path(name)), info, without)
     spec = find_task(task.kind)
@@ -113,7 +119,7 @@ def start_for_subject(
     if spec.self_training:
         return start_from(SELF_TRAINED, prior, task, info, without)
     lacks = f'Subject "{subject.id}" has no {spec.name} model for this source'
-    if slot_for(load_prior(prior).classes) not in spec.slots:
+    if slot_for(load_prior(prior, spec.classes).classes) not in spec.slots:
         raise InputError(f"{lacks}. Calibrate with --classes {','.join(spec.classes)} first.")
     try:
         start = start_from(PRIOR, prior, task, info, without)

@@ -194,7 +194,7 @@ class _Rehearsal:
             return spec.classes
         if plan.model is None and models:
             self.check.warnings.append(f"No calibration before it suits the {spec.name} task.")
-        return load_prior(plan.prior).classes
+        return load_prior(plan.prior, spec.classes).classes
 
     def _fit(self, step: Step, classes: Sequence[str]) -> None:
         assert step.fit

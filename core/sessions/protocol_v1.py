@@ -4,6 +4,7 @@ from pydantic import Field, field_validator
 
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.calibration.calibration import CalibrationSettings
+from rolandic.core.decoders.adaptation import Adapt, AdaptMode
 from rolandic.core.decoders.classes import known_class
 from rolandic.core.record import Record
 from rolandic.core.runs.plan import RunPlan
@@ -43,7 +44,7 @@ class OnlineTable(Record):
     task: TaskSettingsV1 = Field(default_factory=TaskSettingsV1)
     runs: int = Field(default=8, ge=1)
     break_s: float = Field(default=60.0, ge=0)
-    adapt: bool = True
+    adapt: Adapt = AdaptMode.SUPERVISED
     outputs: tuple[str, ...] = ()
 
 

@@ -74,7 +74,7 @@ def test_a_break_shows_the_signal_and_keeps_the_operators_changes(sim_model, tmp
     names = ["run-01.xdf"] if ending == Stop() else ["run-01.xdf", "run-02.xdf"]
     assert sorted(path.name for path in tmp_path.glob("*.xdf")) == names
     setups = [open_run(run.recording).header.setup for run in runs]
-    assert [(s.task.gain, s.adapt) for s in setups] == [(1, True), (2, False)][: len(names)]
+    assert [(s.task.gain, s.adapt) for s in setups] == [(1, "supervised"), (2, "off")][: len(names)]
 
 
 def test_the_source_is_opened_once_and_a_new_calibration_is_taken_up(monkeypatch):

@@ -30,6 +30,9 @@ def calibrate(
     without: options.Without = None,
     interval: options.Interval = None,
     prior: options.Prior = None,
+    best_pair: Annotated[
+        bool, Option("--best-pair", help="Of three or more classes, keep the two that work best.")
+    ] = False,
     protocol: options.Protocol = None,
     plugins: options.Plugins = None,
     headless: options.Headless = False,
@@ -65,6 +68,7 @@ def calibrate(
         channels=options.parse_labels(channels) or None,
         without=options.parse_labels(without),
         prior=prior,
+        best_pair=best_pair,
     )
     job = calibrating.CalibrationJob(settings, subject, data_dir, out)
     if files:

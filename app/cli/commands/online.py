@@ -26,6 +26,7 @@ class RunOptions:
     outputs: options.Outputs = None
     arm: options.Arm = False
     classes: options.Classes = None
+    adapt: options.Adapt = None
     no_adapt: options.NoAdapt = False
     without: options.Without = None
     prior: options.Prior = None
@@ -188,7 +189,7 @@ def _plan(shared: RunOptions, task: str, /, **settings: object) -> "RunPlan":
         model=shared.model,
         prior=shared.prior,
         classes=shared.classes,
-        adapt=False if shared.no_adapt else None,
+        adapt=options.parse_adapt(shared.adapt, shared.no_adapt),
         without=options.parse_labels(shared.without),
         outputs=shared.outputs or None,
         armed=shared.arm,

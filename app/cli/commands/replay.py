@@ -17,6 +17,7 @@ def replay(
     file: Annotated[Path, Argument(help="A recording in any format that `info` reads.")],
     model: options.Model = None,
     classes: options.Classes = None,
+    adapt: options.Adapt = None,
     no_adapt: options.NoAdapt = False,
     verify: Annotated[
         bool, Option("--verify", help="Recompute every value and decision, and compare.")
@@ -70,7 +71,7 @@ def replay(
         model=model,
         prior=prior,
         classes=classes,
-        adapt=not no_adapt,
+        adapt=options.parse_adapt(adapt, no_adapt),
         verify=verify,
         interval_s=options.parse_interval(interval),
         task=task,

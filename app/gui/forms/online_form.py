@@ -95,7 +95,7 @@ class OnlineForm(QWidget):
         self.trials.setValue(task.trials or 0)
         self.runs.setValue(table.runs)
         self.break_s.setValue(round(table.break_s))
-        self.adapt.setChecked(table.adapt)
+        self.adapt.setChecked(bool(table.adapt))
         self.gain.choose(task.gain, f"Gain {task.gain:g}")
         self.decoder.choose(None)
         self.markers.clear()

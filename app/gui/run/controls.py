@@ -67,7 +67,7 @@ class RunControls(QWidget):
         self.locked = isinstance(plan, RunPlan) and plan.blinded
         self.note.setVisible(live)
         self.note.setPlaceholderText(_NOTE)
-        self.adapt.setChecked(plan.adapt)
+        self.adapt.setChecked(bool(plan.adapt))
         self.speed.choose(plan.speed, f"Speed {plan.speed or 0:g}×")
         self.speed.setVisible(not isinstance(plan, RunPlan) or kind_of(plan.source).paced)
         if isinstance(plan, RunPlan):

@@ -58,6 +58,10 @@ class Decoder:
         self._readout.learn(np.asarray(features), np.asarray(position, dtype=np.float64))
         self._adapted_trials += not same_trial
 
+    def follow(self, features: FloatArray, position: FloatArray) -> None:
+        """Follow the drift of (hops, features) that have no label."""
+        self._readout.follow(features, position)
+
     def drop_channel(self, label: str) -> None:
         """Go on without a channel, estimating it from the others. The window fills anew."""
         if label in self.channels:

@@ -118,6 +118,14 @@ class HandLearner:
         examples = [example for queue in self._examples.values() for example in queue]
         return partial(self._fit, examples, np.repeat([0, 1], TRIALS_PER_CLASS), kept)
 
+    def follow(
+        self, position: FloatArray, cue_sample: int, stop_sample: int, now: Model | None
+    ) -> Fit | None:
+        return None
+
+    def with_history(self, model: Model) -> Model:
+        return model
+
     def drop_channel(self, label: str) -> None:
         self._dropped.add(label)
 

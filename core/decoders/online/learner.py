@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from rolandic.core.decoders.model import Model
+from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import Hop
 
 Fit = Callable[[], Model]
@@ -24,6 +25,14 @@ class Learner(Protocol):
 
     def learn(self, name: str, cue_sample: int, stop_sample: int, now: Model | None) -> Fit | None:
         """Take a clean trial of class `name` once it is scored. `now` is the model in use."""
+
+    def follow(
+        self, position: FloatArray, cue_sample: int, stop_sample: int, now: Model | None
+    ) -> Fit | None:
+        """Take a clean trial with no label. On average, such trials ask for `position`."""
+
+    def with_history(self, model: Model) -> Model:
+        """Return the run's last model, with what another day needs in order to learn on."""
 
     def drop_channel(self, label: str) -> None:
         """Leave this signal channel out of every later model."""

@@ -1,4 +1,4 @@
-"""Feedback with no calibration: start from the prior, and learn the person as they play."""
+"""Playing from a prior of version 1, which keeps the numbers that it was released with."""
 
 from collections import Counter, deque
 from collections.abc import Sequence
@@ -54,16 +54,31 @@ _TRIAL_SPREAD = 0.6
 """A trial's mean varies by about this share of what single windows do."""
 
 
+def prior_channels(prior: Prior, info: StreamInfo) -> tuple[str, ...]:
+    channels = tuple(c for c in sensorimotor(info.signal_labels) if c in prior.channels)
+    if mismatch := prior.mismatch(info, channels, prior.classes):
+        raise InputError(
+            f'The prior cannot serve "{info.name}": {mismatch}. '
+            "Name the channels with --profile or --montage, or calibrate first."
+        )
+    return channels
+
+
+def sound_channels(
+    channels: Sequence[str], info: StreamInfo, quality: Sequence[Quality]
+) -> tuple[str, ...]:
+    """Leave out the dead ones, and the noisy ones if two remain. Fewer than two are none."""
+    states = dict(zip(info.signal_labels, quality, strict=True))
+    alive = tuple(label for label in channels if not states[label].dead)
+    quiet = tuple(label for label in alive if states[label] is not Quality.NOISY)
+    return next((labels for labels in (quiet, alive) if len(labels) >= 2), ())
+
+
 class PriorLearner:
-    """The learner that starts from a prior, and refits `auto` as the subject's trials come."""
+    """The learner of a version 1 prior, which refits `auto` on the subject's first trials."""
 
     def __init__(self, prior: Prior, info: StreamInfo) -> None:
-        channels = tuple(c for c in sensorimotor(info.signal_labels) if c in prior.channels)
-        if mismatch := prior.mismatch(info, channels, prior.classes):
-            raise InputError(
-                f'The prior cannot serve "{info.name}": {mismatch}. '
-                "Name the channels with --profile or --montage, or calibrate first."
-            )
+        channels = prior_channels(prior, info)
         self.classes = prior.classes
         self._fitter = _ModelFitter(prior, info, Preprocessing.for_stream(info), channels, channels)
         self._columns = info.pick(channels)
@@ -117,6 +132,14 @@ class PriorLearner:
                 kept.clear()
         return fit
 
+    def follow(
+        self, position: FloatArray, cue_sample: int, stop_sample: int, now: Model | None
+    ) -> Fit | None:
+        return None
+
+    def with_history(self, model: Model) -> Model:
+        return model
+
     def drop_channel(self, label: str) -> None:
         left = tuple(other for other in self._fitter.channels if other != label)
         if len(left) >= 2:
@@ -124,12 +147,9 @@ class PriorLearner:
 
     def _start_without_bad_channels(self, quality: Sequence[Quality]) -> bool:
         """Return False while too few electrodes carry a signal to start at all."""
-        states = dict(zip(self._fitter.info.signal_labels, quality, strict=True))
-        alive = [label for label in self._fitter.channels if not states[label].dead]
-        quiet = [label for label in alive if states[label] is not Quality.NOISY]
-        if len(alive) < 2:
+        if not (sound := sound_channels(self.channels, self._fitter.info, quality)):
             return False
-        self._fitter = replace(self._fitter, channels=tuple(quiet if len(quiet) >= 2 else alive))
+        self._fitter = replace(self._fitter, channels=sound)
         self._monitor = None
         return True
 

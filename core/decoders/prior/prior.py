@@ -18,7 +18,7 @@ from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray, Matrix
 from rolandic.core.signals.stream import ChannelKind, StreamInfo
 
-PRIOR_VERSION = 1
+PRIOR_VERSION = 2
 NO_PRIOR = "none"
 
 
@@ -34,6 +34,7 @@ class Prior(Record):
     """A population's class covariances, which can be cut to any cap and know no sample rate."""
 
     version: int = Field(default=PRIOR_VERSION, ge=1, le=PRIOR_VERSION)
+    """Version 2 has the same fields, and is played by `TangentLearner`."""
     credit: str = ""
     """Whose data it was learnt from."""
     n_subjects: int = Field(ge=1)
@@ -93,10 +94,11 @@ class Prior(Record):
         return np.ix_(theirs, theirs), np.ix_(ours, ours)
 
 
-def load_prior(path: str | None = None) -> Prior:
-    """Read a prior: by default the one that is shipped, for the left hand against the right."""
+def load_prior(path: str | None = None, classes: Sequence[str] = ()) -> Prior:
+    """Read a prior: by default the shipped one for `classes`, or else for left against right."""
     if path is None:
-        return Prior.model_validate_json((files(__package__) / "prior.json").read_bytes())
+        name = "fist.json" if len(classes) == 2 and "rest" in classes else "prior.json"
+        return Prior.model_validate_json((files(__package__) / name).read_bytes())
     if path.lower() == NO_PRIOR:
         raise InputError("--prior none leaves nothing to start from. Calibrate, or drop --prior.")
     return load_stored(Path(path), Prior, made_by="prior")

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from rolandic.core.acquisition.file import FileSource
+from rolandic.core.decoders.adaptation import AdaptMode
+from rolandic.core.decoders.classes import ordered, parse_classes
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.prior.prior import NO_PRIOR
 from rolandic.core.engine.commands import DropChannel
@@ -66,7 +68,7 @@ def write_script(plan: ReplayPlan, recording: Recording | None = None) -> Replay
         or plan.options
         or plan.interval_s != _USUAL_INTERVAL_S
         or recording.info != run.header.info
-        or (not plan.adapt and (run.header.setup.adapt or is_blinded(run)))
+        or (plan.adapt is not None and (plan.adapt != run.header.setup.adapt or is_blinded(run)))
     )
     if changed:
         refuse_blinded(recording)
@@ -84,7 +86,7 @@ def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> Replay
         if start.classes != setup.task.classes:
             raise InputError("The model has other classes than the run. Leave out --verify.")
         model = start.model
-    changes = {"model": model, "adapt": setup.adapt and plan.adapt}
+    changes = {"model": model, "adapt": setup.adapt if plan.adapt is None else plan.adapt}
     setup = setup.model_copy(update=changes | {"without": setup.without + plan.without})
     start = StartingPoint(setup.task.classes, model, prior=run.header.prior)
     starts.check_without(plan.without, start, info)
@@ -127,8 +129,8 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
     )
     warnings = (*warnings, *chosen)
     without = (run.header.setup.without if run else ()) + plan.without
-    frozen = run is not None and not (run.header.setup.adapt or plan.model)
-    adapt = plan.adapt and not frozen
+    usual = run.header.setup.adapt if run and not plan.model else AdaptMode.SUPERVISED
+    adapt = usual if plan.adapt is None else plan.adapt
     setup = EngineSetup(task=task, model=start.model, adapt=adapt, without=without)
     setup = setup.given(seed=run and run.header.setup.seed)
     return ReplayScript(recording, setup, start, lambda: _played(recording, run), None, warnings)
@@ -170,7 +172,8 @@ def _start(
         path = subject.model_for(find_task(plan.task or free.TASK.name), simulated=info.simulated)
         name = str(path) if path else None
     if name is not None:
-        return starts.start_from(name, plan.prior, task, info, plan.without)
+        cued = ordered(parse_classes(plan.classes).values()) if plan.classes else ()
+        return starts.start_from(name, plan.prior, task, info, plan.without, cued)
     if not plan.hold:
         raise InputError(
             f"{plan.path.name} holds no model. Give one with --model FILE, "

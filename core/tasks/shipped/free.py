@@ -15,7 +15,7 @@ class FreeParadigm(Paradigm):
 TASK = TaskSpec(
     name="free",
     title="Free running",
-    description="No trials and no adaptation: the control signal goes to your outputs.",
+    description="No trials: the control signal goes to your outputs.",
     paradigm=FreeParadigm,
     trials=None,
     drives_hand=True,

@@ -1,0 +1,187 @@
+"""The learner of `auto`: it follows drift with no label, and learns on from day to day."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from rolandic.core.decoders.classes import idle_position
+from rolandic.core.decoders.model import Model, Origin
+from rolandic.core.decoders.online.learner import Fit
+from rolandic.core.decoders.online.prior_learner import prior_channels, sound_channels
+from rolandic.core.decoders.prior.prior import Prior
+from rolandic.core.decoders.training.running_ridge import RunningRidge
+from rolandic.core.decoders.training.tangent_fitter import (
+    EPOCH_S,
+    LEAD_IN_S,
+    RECENT_TRIALS,
+    Epoch,
+    TangentFitter,
+    bands_below,
+    resumed,
+)
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.hops import HOPS_PER_S, Hop, to_samples
+from rolandic.core.signals.preprocessing import Preprocessing
+from rolandic.core.signals.quality import QualityMonitor
+from rolandic.core.signals.stream import StreamInfo
+
+_REACTION_S = 0.5
+_LONGEST_TRIAL_HOPS = 15 * HOPS_PER_S
+_WAITING_EPOCHS = 20
+_TAKEOVER_TRIALS = 100
+"""Until it has so many, LMS on a calibration's three broad bands does better."""
+
+
+class _Deferred:
+    """A regression that is worked out once, outside the hop, by whichever fit first needs it."""
+
+    def __init__(self, work: Callable[[], RunningRidge]) -> None:
+        self._state: RunningRidge | Callable[[], RunningRidge] = work
+
+    def __call__(self) -> RunningRidge:
+        state = self._state
+        if not isinstance(state, RunningRidge):
+            self._state = state = state()
+        return state
+
+
+class TangentLearner:
+    """The learner that refits a `RunningRidge` after every trial, labelled or not."""
+
+    def __init__(self, fitter: TangentFitter, info: StreamInfo) -> None:
+        self.classes = fitter.classes
+        self._fitter, self._info, self._columns = fitter, info, info.pick(fitter.columns)
+        self._chain = fitter.chain()
+        self._chain.push(np.zeros((1, len(self._columns))))  # Compiled now, and not in a hop.
+        self._buffer: deque[tuple[int, FloatArray]] = deque(maxlen=_LONGEST_TRIAL_HOPS)
+        """Where each hop ends, and its preprocessed samples."""
+        self._clean_hops = 0
+        self._waiting: deque[Epoch] = deque(maxlen=_WAITING_EPOCHS)
+        self._recent: deque[Epoch] = deque(maxlen=RECENT_TRIALS)
+        self._prior: Prior | None = None
+        self._monitor: QualityMonitor | None = None
+        self._ridge: _Deferred | None = None
+        self._bias: FloatArray | None = None
+        self._trials_to_takeover = 0
+
+    @classmethod
+    def from_prior(cls, prior: Prior, info: StreamInfo) -> Self:
+        channels, steps = prior_channels(prior, info), Preprocessing.for_stream(info)
+        origin = Origin(simulated=info.simulated, trained_on=prior.trained_on)
+        bands_hz = bands_below(info.rate_hz)
+        learner = cls(
+            TangentFitter(prior.classes, info.rate_hz, steps, channels, channels, bands_hz, origin),
+            info,
+        )
+        learner._prior, learner._monitor = prior, QualityMonitor(info)
+        return learner
+
+    @classmethod
+    def from_model(cls, model: Model, info: StreamInfo) -> Self | None:
+        """Go on from a model's history, if it has one and the stream has all its channels."""
+        history = model.history
+        if not history or history.channels != model.channels:
+            return None
+        if not {*model.channels} <= {*info.signal_labels}:
+            return None
+        learner = cls(TangentFitter.like(model, history.bands_hz), info)
+        learner._ridge, learner._bias = _Deferred(partial(resumed, history)), np.array(history.bias)
+        learner._trials_to_takeover = 0 if history.in_use else _TAKEOVER_TRIALS - history.n_trials
+        return learner
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self._fitter.channels
+
+    def add_hop(self, hop: Hop, *, clean: bool) -> Fit | None:
+        if hop.restarts:
+            self._chain.restart()
+            self._buffer.clear()
+            self._clean_hops = 0
+        samples = self._chain.preprocess(hop.samples_uv.take(self._columns, axis=1))
+        self._buffer.append((hop.end_sample, samples))
+        quality = self._monitor.push(hop) if self._monitor else None
+        # The first epoch is taken as it comes: a subject who fidgets must still get a start.
+        self._clean_hops = self._clean_hops + 1 if clean or quality else 0
+        if self._clean_hops < EPOCH_S * HOPS_PER_S:
+            return None
+        epoch = Epoch(np.concatenate([x for _, x in list(self._buffer)[-self._clean_hops :]]))
+        self._clean_hops = 0
+        if not quality:
+            self._waiting.append(epoch)
+            return None
+        if not (sound := sound_channels(self.channels, self._info, quality)):
+            return None
+        self._monitor = None
+        self._recent.append(epoch._replace(position=idle_position(self.classes)))
+        self._start_on(sound)
+        return self._fit(None)
+
+    def learn(self, name: str, cue_sample: int, stop_sample: int, now: Model | None) -> Fit | None:
+        position = self._fitter.positions[self.classes.index(name)]
+        if not self._add_trial(cue_sample, stop_sample, position, labelled=True):
+            return None
+        self._trials_to_takeover -= 1
+        return self._fit(now) if self._trials_to_takeover <= 0 else None
+
+    def follow(
+        self, position: FloatArray, cue_sample: int, stop_sample: int, now: Model | None
+    ) -> Fit | None:
+        if not self._add_trial(cue_sample, stop_sample, position, labelled=False):
+            return None
+        self._trials_to_takeover = 0
+        return self._fit(now)
+
+    def drop_channel(self, label: str) -> None:
+        """Only before its first model is in use. After that it is given estimates instead."""
+        left = tuple(other for other in self.channels if other != label)
+        if self._prior and 2 <= len(left) < len(self.channels):
+            self._start_on(left)
+
+    def with_history(self, model: Model) -> Model:
+        if not (self._ridge and self._recent):
+            return model
+        _, bias = self._fitter.model(self._ridge(), self._recent, self._bias)
+        history = self._fitter.stored(self._ridge(), bias, in_use=self._trials_to_takeover <= 0)
+        return model.model_copy(update={"history": history})
+
+    def _start_on(self, channels: tuple[str, ...]) -> None:
+        self._fitter = replace(self._fitter, channels=channels)
+        if self._prior and self._recent:
+            self._ridge = _Deferred(partial(self._fitter.from_prior, self._prior, self._recent[0]))
+
+    def _add_trial(self, cue: int, stop: int, position: FloatArray, *, labelled: bool) -> bool:
+        start = cue + to_samples(_REACTION_S - LEAD_IN_S, self._info.rate_hz)
+        hops = [samples for end, samples in self._buffer if start < end <= stop]
+        if not self._ridge or len(hops) < HOPS_PER_S:
+            return False
+        self._recent.append(Epoch(np.concatenate(hops), position, labelled))
+        epochs = (self._recent[-1], *self._waiting)
+        self._ridge = _Deferred(partial(_advanced, self._fitter, self._ridge, epochs))
+        self._waiting.clear()
+        return True
+
+    def _fit(self, now: Model | None) -> Fit:
+        assert self._ridge
+        return partial(_model, self._fitter, self._ridge, tuple(self._recent), self._bias, now)
+
+
+def _advanced(fitter: TangentFitter, before: _Deferred, epochs: Sequence[Epoch]) -> RunningRidge:
+    return fitter.advanced(before(), epochs)
+
+
+def _model(
+    fitter: TangentFitter,
+    ridge: _Deferred,
+    recent: Sequence[Epoch],
+    bias: FloatArray | None,
+    now: Model | None,
+) -> Model:
+    """It has no history, which would be most of the run's recording."""
+    model, _ = fitter.model(ridge(), recent, bias)
+    kept = {name: getattr(now, name) for name in ("origin", "cue_labels", "held_out_rest") if now}
+    return model.model_copy(update=kept)

@@ -1,0 +1,38 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rolandic.core.calibration.best_pair import best_pair
+from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
+from rolandic.core.decoders.methods.registry import find_decoder
+from rolandic.core.errors import InputError
+from tests.decoders.planted import planted_data, planted_recording
+
+THREE = ("left", "right", "feet")
+
+
+def test_of_two_classes_that_look_alike_only_one_is_kept():
+    recording = planted_recording(("left", "feet"), channels=("C3", "C4", "Cz"), each=20)
+    lefts = [marker for marker in recording.markers if marker.label == "left"]
+    markers = [m.given(label="right") if m in lefts[::2] else m for m in recording.markers]
+    settings = CalibrationSettings(decoder="fft", best_pair=True)
+    result = calibrate([replace(recording, markers=tuple(markers))], settings)
+    assert result.model.classes in (("left", "feet"), ("right", "feet"))
+    assert (result.chance, result.usable, len(result.model.cue_labels)) == (0.5, True, 2)
+
+
+def test_choosing_gains_nothing_on_shuffled_labels():
+    data, rng = planted_data(THREE, channels=("C3", "C4", "Cz"), each=8), np.random.default_rng(0)
+    accuracies = []
+    for _ in range(20):
+        names = rng.permutation([trial.name for trial in data.trials])
+        trials = [t._replace(name=name) for t, name in zip(data.trials, names, strict=True)]
+        _, score = best_pair(replace(data, trials=tuple(trials)), find_decoder("fft"))
+        accuracies.append(score.accuracy)
+    assert np.mean(accuracies) < 0.57
+
+
+def test_two_classes_leave_nothing_to_choose():
+    with pytest.raises(InputError, match="--best-pair"):
+        calibrate([planted_recording()], CalibrationSettings(best_pair=True))

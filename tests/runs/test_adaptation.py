@@ -1,0 +1,115 @@
+"""Adapting with no label, and learning on from day to day."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rolandic.core import api
+from rolandic.core.decoders.model import load_model
+from rolandic.core.decoders.training import running_ridge
+from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.signals.inputs import Chunk
+from tests.commands import refusal, rolandic_json
+from tests.decoders.planted import USUAL, planted_recording
+
+CAP = USUAL[:4]
+SIM = ("--source", "sim:skill=1", "--headless", "--seed", 1)
+
+
+def subject(**settings):
+    return planted_recording(**{"channels": CAP} | settings)
+
+
+def scaled(recording, gains):
+    values = recording.read(0, recording.n_samples).values * gains
+    return replace(recording, read=lambda a, b: Chunk(values[a:b], np.arange(a, b) / 160))
+
+
+def hits(summary, last):
+    return np.mean([trial.outcome == "hit" for trial in summary.trials[-last:]])
+
+
+@pytest.fixture(scope="module")
+def models():
+    return {name: api.calibrate([subject()], decoder=name).model for name in ("auto", "ar")}
+
+
+@pytest.mark.parametrize("name", ["prior", "auto", "ar"])
+def test_swapping_the_classes_changes_no_score_even_once_it_is_called_reversed(models, name):
+    recording, model = subject(each=12, seed=1), models.get(name, name)
+    true, swapped = (
+        api.replay(recording, model=model, classes=classes, adapt="unsupervised")
+        for classes in ("left,right", "left=right,right=left")
+    )
+    assert [trial.score for trial in true.trials] == [trial.score for trial in swapped.trials]
+    assert hits(true, 20) >= 0.9 and true.trials[-1].adapted
+    assert "reversed" in [alert.kind for alert in swapped.alerts]
+
+
+@pytest.mark.parametrize("name", ["auto", "ar"])
+def test_with_no_label_it_follows_an_electrode_that_has_become_louder(models, name):
+    changed = scaled(subject(each=25, seed=1), [3, 1, 1, 1])
+    frozen, following = (
+        api.replay(changed, model=models[name], adapt=adapt) for adapt in ("off", "unsupervised")
+    )
+    margins = [abs(np.mean([t.score for t in run.trials[-20:]])) for run in (frozen, following)]
+    assert margins[1] < 0.5 * margins[0] and hits(following, 20) >= 0.9
+
+
+@pytest.mark.parametrize("name", ["prior", "ar"])
+def test_fifteen_trials_of_one_class_in_a_row_are_not_centred_away(models, name):
+    recording = subject(each=35, seed=1)
+    values, cues = recording.read(0, recording.n_samples).values.copy(), list(recording.markers)
+    left = next(cue for cue in cues if cue.label == "left")
+    for number in range(55, 70):
+        cues[number] = cues[number].given(label="left")
+        values[cues[number].row :][:320] = values[left.row :][:320]
+    stretch = replace(
+        recording,
+        markers=tuple(cues),
+        read=lambda a, b: Chunk(values[a:b], np.arange(a, b) / 160),
+    )
+    assert hits(api.replay(stretch, model=models.get(name, name), adapt="unsupervised"), 15) == 1
+
+
+def test_a_free_run_adapts_without_trials_and_verifies():
+    free = ("free", *SIM, "--model", "prior", "--duration", 16)
+    runs = [rolandic_json(*free, "--adapt", mode) for mode in ("unsupervised", "off")]
+    logs = [open_run(Path(run["recording"])).log() for run in runs]
+    counts = [sum(entry.event.kind == "model" for entry in log) for log in logs]
+    assert counts[0] > counts[1] == 1
+    assert rolandic_json("replay", runs[0]["recording"], "--headless", "--verify")["verified"]
+
+
+def test_each_day_goes_on_from_the_last_in_bounded_space_and_verifies(monkeypatch):
+    monkeypatch.setattr(running_ridge, "_KEPT_TRIALS", (5, 5))
+    days = [rolandic_json("cursor", *SIM, "--trials", 4) for _ in range(2)]
+    histories = [load_model(Path(day["model"])).history for day in days]
+    learnt = np.cumsum([sum(trial["adapted"] for trial in day["trials"]) for day in days])
+    assert [history.n_trials for history in histories] == learnt.tolist()
+    assert len(histories[1].tangents) == 5 < learnt[1] and days[1]["promoted"]
+    assert rolandic_json("replay", days[1]["recording"], "--headless", "--verify")["verified"]
+
+
+def test_a_calibration_keeps_its_own_filters_until_it_has_many_trials(models, monkeypatch):
+    def scores():
+        return [t.score for t in api.replay(subject(each=4, seed=1), model=models["auto"]).trials]
+
+    own = scores()
+    monkeypatch.setattr("rolandic.core.decoders.online.tangent_learner._TAKEOVER_TRIALS", 20)
+    refitted = scores()
+    assert refitted[:4] == own[:4] and refitted[5] != own[5]
+    assert np.array_equal(np.sign(refitted), np.sign(own))
+
+
+def test_the_hand_starts_from_a_prior_of_its_own():
+    run = rolandic_json("hand", *SIM, "--model", "prior", "--trials", 4)
+    assert {trial["target"] for trial in run["trials"]} == {"rest", "fist"}
+    assert run["accuracy"] is not None
+
+
+def test_an_unknown_or_contradicted_mode_is_refused():
+    assert "unsupervised" in refusal("cursor", *SIM, "--adapt", "sometimes")
+    assert "--no-adapt" in refusal("cursor", *SIM, "--adapt", "unsupervised", "--no-adapt")
