@@ -19,6 +19,7 @@ from rolandic.app.reports.figures import (
     render,
     short,
 )
+from rolandic.core.analysis.other_causes import OtherCause
 from rolandic.core.analysis.review import RECENT_TRIALS, RunReview, WeightHistory
 from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.signals.arrays import FloatArray
@@ -140,6 +141,16 @@ def trial_metrics(review: RunReview) -> Plot | None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         legend(figure, {name: colour(index) for index, name in enumerate(names)})
         return render(figure, "Each trial's figures", "The verdict gives their means in words.")
+
+
+def cause_against_control(cause: OtherCause) -> Plot:
+    shades = {name: colour(index) for index, name in enumerate(sorted({*cause.targets}))}
+    with canvas(2.8, HALF_IN, tidy=False) as figure:
+        axes = panels(figure, top_in=0.35)[0, 0]
+        axes.scatter(cause.values, cause.controls, 18, [shades[name] for name in cause.targets])
+        axes.set(xlabel=f"{short(cause.measure, 40)}, in each trial", ylabel="Control", xticks=[])
+        legend(figure, shades)
+        return render(figure, cause.cause.capitalize(), cause.in_words)
 
 
 def weight_lines(weights: WeightHistory) -> Plot:

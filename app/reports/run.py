@@ -7,6 +7,7 @@ from rolandic.app.reports import feedback_figures, performance_figures, timeline
 from rolandic.app.reports.figures import Plot
 from rolandic.app.reports.page import write_page
 from rolandic.app.reports.rhythm_figures import resting_spectra
+from rolandic.core.analysis.other_causes import other_causes
 from rolandic.core.analysis.review import RunReview, rhythm_at_rest
 from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.recordings.recording import Recording
@@ -20,11 +21,14 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
     run = VisibleRun.of(open_run(recording_path))
     review = RunReview.of(run)
     header = review.header
+    causes = other_causes(run.file)
     return write_page(
         "run.html",
         path,
         run=run,
         review=review,
+        causes=causes,
+        cause_plots=[performance_figures.cause_against_control(cause) for cause in causes],
         verdict=_verdict(review.summary) if not run.yoked else ("Sham feedback", "neutral"),
         to_screen=Latency.of(review.drawn[:, 1]),
         plots=[drawn for drawn in _figures(review, run.file.recording) if drawn],

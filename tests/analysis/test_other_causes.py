@@ -7,6 +7,7 @@ from rolandic.core import api
 from rolandic.core.analysis.other_causes import other_causes
 from rolandic.core.recordings.run_file.run_reader import open_run
 from tests.engine.planted import with_channels
+from tests.reports.pages import Page
 
 CLASSES = "T1=left,T2=right"
 
@@ -46,8 +47,13 @@ def test_a_still_arm_is_unrelated_and_one_that_makes_the_control_is_not(judge, s
     still, run = judge(EMG=noise)
     assert (still["muscle"].verdict, still["muscle"].from_scalp) == ("unrelated", False)
     effort = np.exp(in_trials(s007[0], [trial.score for trial in run.trials]))
-    tense = judge(EMG1=noise, EMG2=effort * noise)[0]["muscle"]
+    causes, run = judge(EMG1=noise, EMG2=effort * noise)
+    tense = causes["muscle"]
     assert tense.verdict == "possible" and "EMG2" in tense.in_words and tense.r2 > 0.5
+    page = Page(api.report(run.recording))
+    assert (
+        page.text.index(tense.in_words) < page.text.index("Accuracy") and "Muscle" in page.figures
+    )
 
 
 def test_eyes_that_follow_the_cues_are_cleared_if_the_control_does_not_hang_on_them(judge, s007):
