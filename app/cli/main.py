@@ -32,6 +32,7 @@ COMMANDS = {
     "doctor": "doctor",
     "impedance": "impedance",
     "bench": "bench",
+    "timing": "timing",
 }
 """Each command, and the module that holds the function of its name, or a tuple of sub-commands.
 

@@ -97,6 +97,7 @@ def _cued_classes(plan: RunPlan, source: Source) -> tuple[str, ...]:
 def _task(plan: RunPlan, source: Source, start: StartingPoint) -> TaskSettings:
     task = starts.task_with(plan.task, start)
     spec, cue_labels = find_task(task.kind), task.cue_labels
+    spec.check(spec.options_of(task), source.info)
     if cue_labels is None and spec.has_trials:
         asked = live_cues(plan.classes, start)
         if source.recording and (source.recording.markers or plan.classes):

@@ -68,6 +68,14 @@ class Gauge:
 
 
 @dataclass(frozen=True, slots=True)
+class Patch:
+    """A black or white square for a photodiode. Its `place` is in the whole window."""
+
+    place: Point
+    lit: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Scene:
     """All that the subject sees, in a few shapes that any task can use."""
 
@@ -101,6 +109,7 @@ class Scene:
     """False once the cue has gone from view, though its target is still asked for."""
     fixation: bool = True
     """A cross shows while nothing else does."""
+    patch: Patch | None = None
 
     @property
     def has_field(self) -> bool:

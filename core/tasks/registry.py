@@ -18,6 +18,7 @@ _SHIPPED = (
     "hand",
     "free",
     "rest",
+    "timing",
 )
 """The modules of `shipped` that hold a `TASK`, in the order that menus list them."""
 

@@ -57,6 +57,8 @@ class TaskSpec:
     """Where its subject's model is looked for, in order. Empty: it runs with no model."""
     refusal: Callable[[Sequence[str]], str] = lambda classes: ""
     """Says why a model of these classes cannot play it, and the cure; or else nothing."""
+    check: Callable[[Any, StreamInfo], None] = lambda options, info: None
+    """Refuses a source that cannot serve its options, before anything is recorded."""
     suits: Callable[[Sequence[str]], bool] = lambda classes: False
     """Whether a model of these classes is meant for it, in whichever slot that is kept."""
     instead: str | None = None
@@ -88,7 +90,7 @@ class TaskSpec:
 
     @property
     def calibrates(self) -> bool:
-        return self.has_trials and not self.decodes
+        return self.has_trials and self.chooses and not self.decodes
 
     def options_of(self, settings: TaskSettings) -> Any:
         """Return the task's own `TaskOptions`, or refuse them."""

@@ -78,7 +78,7 @@ class YokePlayer:
         left = max(1 - self._next / (self._fade_hops + 1), 0)
         self._last = self._rows[self._next] + left * self._step
         self._next += 1
-        return self._last
+        return np.asarray(self._last)
 
     def _more(self) -> FloatArray:
         if trial := self._trial:  # It lasts longer than the donor's did.

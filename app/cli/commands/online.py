@@ -84,7 +84,7 @@ Movement = Annotated[
 @_with_run_options
 def run(
     shared: RunOptions,
-    task: Annotated[str, Argument(help="cursor, centre-out, hand, free, or a plug-in's.")],
+    task: Annotated[str, Argument(help="cursor, bar, targets, pursuit, hand, rest...")],
     trials: options.Trials = None,
     runs: Annotated[
         int | None, Option(min=1, max=1000, metavar="N", help="Several runs, as one session.")

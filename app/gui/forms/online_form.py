@@ -44,7 +44,11 @@ class OnlineForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
         # Calibration and the rest have their places on other pages.
-        offered = (task for task in TASKS.values() if not (task.calibrates or task is rest.TASK))
+        offered = (
+            task
+            for task in TASKS.values()
+            if task.decodes or not (task.has_trials or task is rest.TASK)
+        )
         titles = {task.name: task.title for task in offered}
         self.kind = Tabs(titles, per_row=4)
         self.options = {name: OptionFields(TASKS[name].options, self._show_rows) for name in titles}

@@ -1,13 +1,13 @@
 """Drawing one scene. Lengths are in the canvas's units."""
 
-from PyQt5.QtCore import QPointF, QRectF, QSizeF
+from PyQt5.QtCore import QPointF, QRectF, QSizeF, Qt
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.canvas import FIELD, IDLE, INK, SOFT, Canvas, unit_of
 from rolandic.app.gui.subject.pages import Caption
 from rolandic.app.gui.subject.robot_hand import hand_picture
 from rolandic.core.runs.screen_settings import ScreenSettings
-from rolandic.core.tasks.frame import Outcome, Phase, Point, Scene, Target
+from rolandic.core.tasks.frame import Outcome, Patch, Phase, Point, Scene, Target
 
 _ARROWS: dict[str, tuple[Point, ...]] = {
     "left": ((-1, 0),),
@@ -23,6 +23,7 @@ _CURSOR_RADIUS = 2.4
 _HALO = 1.7
 _FIELD_SIDE = 82
 _BAR_REACH = 50
+_PATCH_SIDE = 14
 _MISSED = (Outcome.MISS, Outcome.TIMEOUT)
 
 
@@ -50,6 +51,8 @@ class ScenePainter:
 
     def paint(self) -> None:
         canvas, scene, words = self._canvas, self._scene, self._settings.words
+        if scene.patch:
+            self._patch(scene.patch)
         if scene.phase is Phase.PAUSED:
             Caption(words.paused, words.paused_detail).paint(canvas)
             return
@@ -72,6 +75,13 @@ class ScenePainter:
             canvas.cross()
         if scene.cursor:
             self._ball(scene.cursor, _CURSOR_RADIUS, theme.TEXT)
+
+    def _patch(self, patch: Patch) -> None:
+        canvas, (x, y) = self._canvas, patch.place
+        side = round(_PATCH_SIDE * canvas.unit)
+        left, top = (1 + x) * (canvas.area.width() - side), (1 - y) * (canvas.area.height() - side)
+        square = QRectF(left // 2, top // 2, side, side)
+        canvas.painter.fillRect(square, Qt.GlobalColor.white if patch.lit else Qt.GlobalColor.black)
 
     def _bar(self, reach: float) -> None:
         """It grows from the fixation point, unless a cue may stand there."""
@@ -165,10 +175,10 @@ class ScenePainter:
             start = QPointF(self._field.left() + 6 * unit, self._field.center().y())
             canvas.arrow(start, direction, 30, 38, IDLE)
             room.setWidth(24 * unit)
-            room.moveCenter(start + 34 * way + QPointF(16 * unit, 0))
+            room.moveCenter(start + way * 34 + QPointF(16 * unit, 0))
         else:
             reach = 33 if self._scene.targets[0].moves else 17
-            room.moveCenter(self._field.center() + reach * way)
+            room.moveCenter(self._field.center() + way * reach)
         canvas.write(self._settings.target_words(name), room, 3.4, SOFT)
 
     def _ball(self, point: Point, radius: float, colour: str) -> None:

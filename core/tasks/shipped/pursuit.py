@@ -64,7 +64,7 @@ class Wanderer:
             self._step()
         to_go = self._frames - time_s * _FRAMES_PER_S
         place_px = to_go * np.array(self._before_px) + (1 - to_go) * np.array(self._place_px)
-        return place_px / _HALF_SIDE_PX
+        return np.asarray(place_px / _HALF_SIDE_PX)
 
     def _step(self) -> None:
         self._frames += 1
