@@ -1,0 +1,121 @@
+"""Take the pictures of docs/tasks.md from the subject's real window, as the simulator plays.
+
+python docs/task_pictures.py [FOLDER]
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from screenshots import IMAGES, save_small
+
+SIZE = (640, 480)
+SHRUNK = (400, 300)
+GAP = 8
+
+
+def under_way(scene) -> bool:
+    place = scene.cursor or (scene.bar or 0, 0)
+    return scene.phase == "feedback" and max(map(abs, place)) > 0.35
+
+
+def of_targets(**options):
+    return "targets", options, [under_way]
+
+
+def in_phase(phase):
+    return lambda scene: scene.phase == phase
+
+
+PICTURES = {
+    "bar": [("bar", {}, [in_phase("warning"), in_phase("cue"), under_way])],
+    "targets": [of_targets(), of_targets(layout="left-right"), of_targets(targets=8)],
+    "pursuit": [("pursuit", {}, [in_phase("ready"), in_phase("cue"), under_way])],
+    "cursors": [
+        ("cursor", {}, [lambda scene: scene.cursor and 0.2 < scene.cursor[0] < 0.7]),
+        ("centre-out", {}, [under_way, lambda scene: scene.outcome == "hit"]),
+    ],
+}
+"""For each picture its runs: a task, its options, and the moments to catch, in order."""
+
+
+def calibrated(classes: str):
+    from rolandic.core import api
+
+    run = api.run("sim:skill=1", task="cue", classes=classes, trials=32, seed=1)
+    return api.calibrate([run.recording], decoder="csp").model
+
+
+def watch(window, task: str, options: dict, moments: list, model, **screen) -> list:
+    from rolandic.core.acquisition.source import SourceSettings
+    from rolandic.core.sessions.requests import plan_run
+
+    view, pictures = window.runner.screen, []
+
+    def catch(update) -> None:
+        if view.size().width() != SIZE[0]:
+            view.resize(*SIZE)
+        elif (
+            len(pictures) < len(moments) and (scene := view.scene) and moments[len(pictures)](scene)
+        ):
+            view.show_page(view.page)  # Or it would still be gliding toward the scene.
+            view.show_scene(scene)
+            pictures.append(view.grab().toImage())
+            if len(pictures) == len(moments):
+                window.runner.stop()
+
+    source = SourceSettings(spec="sim:skill=1")
+    plan = plan_run(task, options, source, model=model, seed=2, speed=3, screen=screen)
+    window.run(plan, watch=catch)
+    return pictures
+
+
+def between_runs(window, model) -> list:
+    view = window.runner.screen
+    late = [lambda scene: view.tally.progress and view.tally.progress > 0.3 and under_way(scene)]
+    words = {"targets": {"left": "Левая рука", "right": "Правая рука"}}
+    words |= {"words": {"score": "{hits} из {trials}"}, "score": True, "progress": True}
+    pictures = watch(window, "targets", {"trials": 8}, late, model, **words)
+    view.show_pages("Imagine squeezing that hand. Feel the movement, but do not make it.\n---\n2")
+    pictures.insert(0, view.grab().toImage())
+    view.show_break(3, 4, 42, 60)
+    return [*pictures, view.grab().toImage()]
+
+
+def save_row(pictures: list, path: Path) -> None:
+    from PyQt5.QtCore import Qt
+    from PyQt5.QtGui import QImage, QPainter
+
+    width, height = SHRUNK
+    row = QImage(len(pictures) * (width + GAP) - GAP, height, QImage.Format.Format_RGB32)
+    row.fill(Qt.GlobalColor.white)
+    with QPainter(row) as painter:
+        for index, picture in enumerate(pictures):
+            small = picture.scaled(*SHRUNK, transformMode=Qt.SmoothTransformation)
+            painter.drawImage(index * (width + GAP), 0, small)
+    save_small(row, path)
+
+
+def main(folder: Path = IMAGES) -> None:
+    from rolandic.app.gui.application import application, shown
+    from rolandic.app.gui.command_window import CommandWindow
+
+    two, four = calibrated("left,right"), calibrated("left,right,hands,feet")
+    application()
+    folder.mkdir(parents=True, exist_ok=True)
+    window = CommandWindow()
+    with shown(window):
+        for name, runs in PICTURES.items():
+            models = (two if task in ("bar", "cursor") else four for task, _, _ in runs)
+            caught = (watch(window, *run, model) for run, model in zip(runs, models, strict=True))
+            save_row([one for run in caught for one in run], folder / f"task-{name}.png")
+        save_row(between_runs(window, two), folder / "subject-screen.png")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as data:
+        os.environ.update(ROLANDIC_DATA=data, OPENBLAS_NUM_THREADS="1", QT_FONT_DPI="96")
+        if sys.platform == "linux" and "DISPLAY" not in os.environ:
+            os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+        main(*map(Path, sys.argv[1:]))
