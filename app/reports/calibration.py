@@ -22,16 +22,19 @@ from rolandic.app.reports.page import percent, write_page
 from rolandic.app.reports.topography import ScalpMap
 from rolandic.core.analysis.diagnostics import diagnose
 from rolandic.core.analysis.patterns import spatial_patterns
+from rolandic.core.analysis.poor_control import likeliest_cause
 from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.signals.stream import ChannelKind, StreamInfo
 
 
 def write_calibration_report(calibration: Calibration, path: Path) -> Path:
+    data = calibration.data
     return write_page(
         "calibration.html",
         path,
         calibration=calibration,
-        counts=Counter(trial.name for trial in calibration.data.trials),
+        cause=None if calibration.usable else likeliest_cause(data, calibration.n_set_aside),
+        counts=Counter(trial.name for trial in data.trials),
         plots=calibration_figures(calibration),
     )
 

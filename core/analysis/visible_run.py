@@ -3,9 +3,14 @@
 from dataclasses import dataclass
 
 from rolandic.core.analysis.learning import learning_measures
+from rolandic.core.analysis.poor_control import PoorControlCause, likeliest_cause
+from rolandic.core.calibration.cued import read_cued
+from rolandic.core.calibration.own_runs import recorded_classes
+from rolandic.core.calibration.screening import screen
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.run_reader import RunFile
 from rolandic.core.recordings.run_file.summary import Summary, summarise
+from rolandic.core.scoring.binomial import SIGNIFICANCE
 from rolandic.core.store.blinding import blinded_trial
 from rolandic.core.store.entries import RunExcluded
 from rolandic.core.store.store import subject_of
@@ -60,6 +65,19 @@ class VisibleRun:
         chooses = recorded_task(self.summary.task).has_accuracy
         n_targets = len(self.file.header.targets) if chooses else None
         return Score.of(self.file.decoded_trials, n_targets, self.summary.duration_s)
+
+    def poor_control_cause(self) -> PoorControlCause | None:
+        """Return None unless the run is at chance. One that is below it has an alert instead."""
+        score, recordings = self.own_score(), [self.file.recording]
+        if not (score and score.interval and score.chance and score.p_value):
+            return None
+        if score.p_value < SIGNIFICANCE or score.interval[1] < score.chance:
+            return None
+        try:
+            screened = screen(read_cued(recordings, recorded_classes(recordings)))
+            return likeliest_cause(screened.data, screened.n_set_aside)
+        except InputError:  # It has too few trials, or its targets are no classes.
+            return None
 
     def trial_rows(self) -> list[dict[str, object]]:
         """Return each trial as it was shown, with what the subject's own signal did in it."""

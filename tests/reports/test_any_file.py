@@ -64,3 +64,13 @@ def test_any_other_file_is_refused_by_name(content, tmp_path, data_dir):
         file.write_bytes(content)
     assert "odd.bin" in refusal("report", file)
     assert not data_dir.exists()
+
+
+def test_a_run_and_a_calibration_at_chance_get_their_likeliest_cause(sim_model):
+    run = rolandic_json(
+        *("cursor", "--source", "sim:skill=0", "--model", sim_model, "--trials", 14),
+        *("--seed", 1, "--headless"),
+    )
+    for options in ((), ("--classes", "left,right")):
+        text = Page(rolandic_json("report", run["recording"], *options)["report"]).text
+        assert "likeliest cause" in text and "r²" in text.split("likeliest cause")[1][:200]
