@@ -1,7 +1,7 @@
 """What the console's pages share: the subject, the rig, the protocol and the runner."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import Enum
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ from rolandic.app.gui.background import BackgroundJob, Progress, wait_until
 from rolandic.app.gui.rig import Rig, load_rig, save_rig
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.app.gui.wording import short_path
+from rolandic.core.acquisition.impedance import can_measure
 from rolandic.core.acquisition.registry import is_simulated
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
@@ -74,6 +75,9 @@ class ConsoleState(QObject):
         """What has come of each finished page, for this subject on this source."""
         self.without: tuple[str, ...] = ()
         """The electrodes that the operator has gone on without, since this subject sat down."""
+        self.impedance_kohm: dict[str, float | None] = {}
+        self.has_emg = False
+        """The signal check found such a channel."""
         self.busy = False
         """A page is in the middle of something that leaving it would spoil."""
         self.protocol = ProtocolV1(name="")
@@ -100,6 +104,12 @@ class ConsoleState(QObject):
         return any(
             subject and current_or_none(subject, slot, simulated=self.simulated) for slot in Slot
         )
+
+    @property
+    def measures_impedance(self) -> bool:
+        with suppress(InputError):  # Opening the source will say what is wrong with it.
+            return can_measure(self.rig.source)
+        return False
 
     @contextmanager
     def showing_errors(self) -> Iterator[None]:
@@ -154,6 +164,7 @@ class ConsoleState(QObject):
         """Start afresh with this subject on the rig, or with nobody."""
         self.simulated = subject is not None and is_simulated(self.rig.source)
         self.subject, self.without, self.session = subject, (), None
+        self.impedance_kohm, self.has_emg = {}, False
         if subject and subject.id != self._last_subject:
             self._last_subject = subject.id
             self.reset.emit()

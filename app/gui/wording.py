@@ -68,7 +68,8 @@ def score_words(summary: Summary) -> str:
 
 def result_words(summary: Summary) -> str:
     """Return how a live run went, and what became of its model."""
-    parts = summary.failure, score_words(summary) or "The run is saved.", summary.promotion
+    dose = summary.dose.in_words() if summary.dose else ""
+    parts = summary.failure, score_words(summary) or "The run is saved.", dose, summary.promotion
     return " ".join(filter(None, parts))
 
 

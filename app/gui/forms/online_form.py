@@ -33,6 +33,7 @@ from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped import rest
 from rolandic.core.tasks.spec import TaskSpec
 
+_EMG_LIMIT = 3.0
 _PRIORS_CLASSES = ("left", "right")
 
 
@@ -63,6 +64,7 @@ class OnlineForm(QWidget):
         set_tip(self.decoder, "Another decoder is fitted to the last calibration first")
         set_tip(self.trials, "The trials in each run")
         self.markers, self.outputs = markers_entry(), OutputsCard()
+        self.still = QCheckBox("Void a trial in which the arm moved")
         self._length = panel(row((self.runs, 1), (self.trials, 1), (self.break_s, 1), gap_px=6))
         self._tuning = panel(row(self.gain, self.adapt, None))
         self._form = Form(
@@ -71,13 +73,14 @@ class OnlineForm(QWidget):
             *(line for fields in self.options.values() for line in fields.rows),
             ("Session", self._length),
             ("Control", self._tuning),
+            ("EMG", self.still),
             ("Markers", self.markers),
         )
         settings = Card("Settings", self.kind, (Scrolling(column(self._form, None)), 1))
         self.setLayout(column((settings, 1), self.outputs))
         self._table = OnlineTable()
         self._models: list[StoredModel] = []
-        self._outside_cues = False
+        self._outside_cues = self._has_emg = False
         self.kind.on_change(self._list_models)
         for box in (self.trials, self.runs, self.break_s):
             box.valueChanged.connect(self.changed)
@@ -103,17 +106,19 @@ class OnlineForm(QWidget):
         self.gain.choose(task.gain, f"Gain {task.gain:g}")
         self.decoder.choose(None)
         self.markers.clear()
+        self.still.setChecked(False)
         self.outputs.load(outputs)
         self._list_models()
 
-    def offer(self, current: list[StoredModel], *, outside_cues: bool) -> None:
-        self._models, self._outside_cues = current, outside_cues
+    def offer(self, current: list[StoredModel], *, outside_cues: bool, has_emg: bool) -> None:
+        self._models, self._outside_cues, self._has_emg = current, outside_cues, has_emg
         self._list_models()
 
     def task(self) -> TaskSettings:
         changes = {
             "trials": self.trials.value() or None,
             "gain": self.gain.value,
+            "emg_limit": _EMG_LIMIT if self._has_emg and self.still.isChecked() else None,
             "options": self.options[self.kind.value].values(),
         }
         return self._table.task.settings(self.kind.value).model_copy(update=changes)
@@ -144,5 +149,6 @@ class OnlineForm(QWidget):
         form.show_rows(self.stored is not None, self.decoder)
         form.show_rows(spec.has_trials, self._length, self._tuning)
         form.show_rows(self._outside_cues and spec.has_trials, self.markers)
-        self.outputs.offer_serial(spec.drives_hand)
+        form.show_rows(self._has_emg and spec.has_trials, self.still)
+        self.outputs.show_for(spec)
         self.changed.emit()

@@ -34,12 +34,7 @@ class OptionFields:
     """An editor for each of a task's options, in `rows` for a form to lay out."""
 
     def __init__(self, options: type[TaskOptions], changed: Callable[[], None]) -> None:
-        whole = options.model_json_schema()
-        self._schemas = {
-            name: _plain(whole["properties"][name], whole.get("$defs", {}))
-            for name, field in options.model_fields.items()
-            if field.title
-        }
+        self._schemas = _titled_schemas(options)
         self.editors = {name: _editor(name, schema) for name, schema in self._schemas.items()}
         self._lines: dict[str, list[str]] = {}
         for name, schema in self._schemas.items():
@@ -89,6 +84,24 @@ class _NumberBox(QDoubleSpinBox):
         return f"{v:g}"
 
 
+def adjuster(options: TaskOptions, name: str) -> Editor:
+    """Return an editor for one number that stands alone, and so carries its own title."""
+    schema = _titled_schemas(type(options))[name]
+    editor = _number_editor(name, {**schema, "words": schema["title"] + " {}"})
+    editor.set(getattr(options, name))
+    set_tip(editor.widget, schema.get("description", ""))
+    return editor
+
+
+def _titled_schemas(options: type[TaskOptions]) -> dict[str, dict[str, Any]]:
+    whole = options.model_json_schema()
+    return {
+        name: _plain(whole["properties"][name], whole.get("$defs", {}))
+        for name, field in options.model_fields.items()
+        if field.title
+    }
+
+
 def _plain(schema: Mapping[str, Any], definitions: Mapping[str, Any]) -> dict[str, Any]:
     """Return a field's JSON schema, with an enumeration's values written out."""
     return {**definitions.get(schema.get("$ref", "").rpartition("/")[2], {}), **schema}
@@ -128,6 +141,7 @@ def _number_editor(name: str, schema: Mapping[str, Any]) -> Editor:
     box.setMinimum(schema.get("minimum", schema.get("exclusiveMinimum", -_UNBOUNDED) + least))
     box.setMaximum(schema.get("maximum", schema.get("exclusiveMaximum", _UNBOUNDED) - least))
     box.setMinimumWidth(90)
+    box.setKeyboardTracking(False)  # Or a run would get each digit as it is typed.
     usual = "{}" + _UNITS.get(name.rpartition("_")[2], "")
     prefix, _, suffix = schema.get("words", usual).partition("{}")
     box.setPrefix(prefix)

@@ -9,7 +9,17 @@ from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.forms.stream_fields import StreamFields
 from rolandic.app.gui.rig import BUILT_IN, SourceKind, kind_of
 from rolandic.app.gui.run.controls import speed_choice
-from rolandic.app.gui.widgets.controls import Button, Choice, Form, Text, column, entry, panel, row
+from rolandic.app.gui.widgets.controls import (
+    Button,
+    Choice,
+    Form,
+    Text,
+    column,
+    entry,
+    panel,
+    row,
+    set_tip,
+)
 from rolandic.app.gui.widgets.pickers import FileChoice, Tabs
 from rolandic.app.gui.wording import counted
 from rolandic.core.acquisition import discovery
@@ -71,6 +81,8 @@ class SourceForm(QWidget):
         self.plugin = entry("")
         self.plugin.setText(added[0] if added else "")
         self.cues: Choice[str | None] = Choice(_CUES, wide=True)
+        self.others = entry("Nothing. Or LSL streams by name, such as EMG; Gaze")
+        set_tip(self.others, "They go into the same recording. Losing one never stops a run.")
         self.speed = speed_choice()
         self.fields = StreamFields(store)
         self.about = Text("", "muted", wrap=True)
@@ -80,10 +92,10 @@ class SourceForm(QWidget):
         stated = [field for _, field in self.fields.rows]
         self._rows: dict[SourceKind, list[QWidget]] = {
             SourceKind.SIMULATOR: [self.simulator, self.speed],
-            SourceKind.LSL: [streams, *stated, self.cues],
-            SourceKind.BOARD: [self.board, ports, self.fields.profile, self.cues],
+            SourceKind.LSL: [streams, *stated, self.cues, self.others],
+            SourceKind.BOARD: [self.board, ports, self.fields.profile, self.cues, self.others],
             SourceKind.FILE: [self.file, *stated, self.speed],
-            SourceKind.PLUGIN: [self.plugin, *stated, self.cues],
+            SourceKind.PLUGIN: [self.plugin, *stated, self.cues, self.others],
         }
         self._form = Form(
             ("It plays", self.simulator),
@@ -94,6 +106,7 @@ class SourceForm(QWidget):
             ("Source", self.plugin),
             *self.fields.rows,
             ("Cues", self.cues),
+            ("Also record", self.others),
             ("Speed", self.speed),
         )
         self.setLayout(column(self.kind, self._form, self.about, gap_px=6))
@@ -104,6 +117,7 @@ class SourceForm(QWidget):
             part.on_change(self.changed.emit)
         self.fields.on_change(self.changed.emit)
         self.port.currentTextChanged.connect(self.changed)
+        self.others.textEdited.connect(self.changed)
         self.plugin.textEdited.connect(self.changed)
         self._change_kind()
 
@@ -119,6 +133,7 @@ class SourceForm(QWidget):
         self.fields.load(source.profile, source.overrides)
         self.port.setCurrentText(source.port or "")
         self.cues.choose(source.cues)
+        self.others.setText("; ".join(source.streams))
         self._overrides = source.overrides
 
     def source(self) -> SourceSettings:
@@ -135,6 +150,7 @@ class SourceForm(QWidget):
             overrides=self.fields.over(self._overrides),
             port=(self.port.currentText().strip() or None) if kind is SourceKind.BOARD else None,
             cues=self.cues.value,
+            streams=tuple(_as_spec(name) for name in self.others.text().split(";") if name.strip()),
         )
 
     @property
@@ -146,6 +162,7 @@ class SourceForm(QWidget):
         self._overrides = StreamOverrides()
         self.fields.load(None, self._overrides)
         self.cues.choose(None)
+        self.others.clear()
         for fields in self._rows.values():
             self._form.show_rows(False, *fields)
         self._form.show_rows(True, *self._rows[self.kind.value])
@@ -194,3 +211,8 @@ class SourceForm(QWidget):
         known = [f"{p.device} is {p.description}." for p in ports if p.description != "n/a"]
         count = f"Found {counted(len(ports), 'serial port')}. Only a board with a dongle needs one."
         self.about.say(" ".join([count, *known[:4]]))
+
+
+def _as_spec(stream: str) -> str:
+    is_spec = stream.strip().lower().startswith("lsl:") and "=" in stream
+    return stream.strip() if is_spec else f"lsl:name={stream.strip()}"

@@ -58,7 +58,7 @@ class OnlinePage(RunPage):
         state, source = self.state, self.state.rig.source
         current = [m for m in reversed(models) if m.current and m.simulated == state.simulated]
         outside = bool(source.cues) or kind_of(source) is SourceKind.FILE
-        self.form.offer(current, outside_cues=outside)
+        self.form.offer(current, outside_cues=outside, has_emg=state.has_emg)
         meant = [task for model in current for task in tasks_for(model.classes)]
         if meant and not state.rig.protocol and self.form.spec.has_trials:
             self.form.kind.choose(meant[0].name)
@@ -83,13 +83,13 @@ class OnlinePage(RunPage):
 
     def _start(self) -> None:
         state, form = self.state, self.form
-        state.remember(outputs=form.outputs.specs(serial=True))
+        state.remember(outputs=form.outputs.specs())
         plan = state.plan(
             form.task(),
             model=form.model.choice.value,
             without=state.without,
             adapt=form.adapt.isChecked(),
-            outputs=form.outputs.specs(serial=form.spec.drives_hand),
+            outputs=form.outputs.specs(form.spec),
             classes=(form.markers.text().strip() or None) if form.markers.isVisible() else None,
         )
         state.set_busy(True)

@@ -2,6 +2,7 @@
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.option_fields import OptionFields
+from rolandic.app.gui.pages.impedance import ImpedanceView
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.plots.signal_view import SignalView
 from rolandic.app.gui.run.banners import RunBanners
@@ -13,6 +14,7 @@ from rolandic.app.gui.wording import result_words
 from rolandic.core.runs.plan import signal_check
 from rolandic.core.runs.updates import Failed, Finished, Started, Update
 from rolandic.core.signals.quality import Quality
+from rolandic.core.signals.stream import ChannelKind
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped import rest
 
@@ -25,12 +27,14 @@ class SignalPage(Page):
         self.live, self.banners, self.failure = SignalView(), RunBanners(state.runner), Banner()
         self._about, self.next = ShortText("", "muted"), Button("", self._accept, "primary")
         self.record, self.result = Button("Record a rest…", self._record), Banner()
+        self._measuring = ImpedanceView(state, self.enter)
+        self.impedance = Button("Impedance", self._measure)
         back = Button("Change the source", self._back)
-        top = headline("Signal check", self._about, back, self.record, self.next)
+        top = headline("Signal check", self._about, back, self.impedance, self.record, self.next)
         self._check = panel(column(top, self.result, self.banners, self.failure, (self.live, 1)))
         self.view = RunView(state.runner)
         self.view.ended.connect(self._recorded)
-        self.add_views(self._check, self.view)
+        self.add_views(self._check, self.view, self._measuring)
 
     def enter(self) -> None:
         for part in (self.result, self.banners, self.failure, self.live):
@@ -38,6 +42,8 @@ class SignalPage(Page):
         self.show_view(self._check)
         self.next.setEnabled(False)
         self.record.setEnabled(False)
+        self.impedance.setVisible(self.state.measures_impedance)
+        self.live.panels.head_map.impedance_kohm = self.state.impedance_kohm
         self.next.say("Go online" if self.state.has_model else "Go on to calibration")
         self._about.say("Connecting…")
         plan = signal_check(self.state.plan(TaskSettings())).given(plugins=self.state.plugins)
@@ -53,6 +59,7 @@ class SignalPage(Page):
                 self.next.setEnabled(True)
                 self.record.setEnabled(True)
                 self.state.simulated = info.simulated
+                self.state.has_emg = any(c.kind is ChannelKind.EMG for c in info.channels)
                 self.state.labels_seen.emit(info.signal_labels)
             case Failed(message=message):
                 self._about.say("Not connected")
@@ -60,6 +67,10 @@ class SignalPage(Page):
             case Finished(summary=summary):
                 ended = summary.failure or "The source has ended."
                 self.failure.say(ended, "note", {"Look again": self.enter})
+
+    def _measure(self) -> None:
+        self.show_view(self._measuring)
+        self._measuring.measure()
 
     def _record(self) -> None:
         fields, length = OptionFields(rest.TASK.options, lambda: None), number(10, 600, 0, " s")

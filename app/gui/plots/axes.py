@@ -23,9 +23,9 @@ def new_plot() -> pg.PlotWidget:
     return plot
 
 
-def add_level(plot: pg.PlotWidget, level: float) -> pg.InfiniteLine:
+def add_level(plot: pg.PlotWidget, level: float, colour: str = theme.FAINT) -> pg.InfiniteLine:
     """Draw a dashed level, such as zero or chance."""
-    line = pg.InfiniteLine(level, 0, pg.mkPen(theme.FAINT, style=Qt.PenStyle.DashLine))
+    line = pg.InfiniteLine(level, 0, pg.mkPen(colour, style=Qt.PenStyle.DashLine))
     plot.addItem(line)
     return line
 

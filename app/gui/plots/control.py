@@ -10,10 +10,12 @@ from rolandic.app.gui.widgets.controls import Card, Text
 from rolandic.app.gui.wording import class_words
 from rolandic.core.runs.updates import ModelLoaded
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Frame, Phase
+from rolandic.core.tasks.frame import Frame, Gauge, Phase
 
 _SPAN_S = 16
 _REACH = 4.0
+_GAUGE_ZOOM = 2.0
+"""A smoothed level swings less than the control does."""
 _LONGEST_GAP_S = 1.0
 
 
@@ -25,6 +27,8 @@ class ControlPlot(Card):
         self._key = Text("", "muted")
         super().__init__("Control signal", (self._plot, 1), tools=[self._key])
         add_level(self._plot, 0)
+        self.threshold = add_level(self._plot, 0, theme.ORANGE)
+        self.threshold.hide()
         colours = theme.SERIES[:2]
         self._asked = [
             self._plot.plot(pen=None, fillLevel=0, brush=theme.colour(colour, 0.25))
@@ -35,6 +39,7 @@ class ControlPlot(Card):
         set_ticks(self._plot, "bottom", {-s: f"−{s} s" for s in (5, 10, 15)})
         self._rows: deque[list[float]] = deque(maxlen=_SPAN_S * HOPS_PER_S)
         self._n_axes = 1
+        self._gauge: Gauge | None = None
 
     def load(self, model: ModelLoaded) -> None:
         self._n_axes = min(len(model.weights), 2)
@@ -50,11 +55,18 @@ class ControlPlot(Card):
         scene = frame.scene
         asked = scene.target.position if scene.target and scene.phase is Phase.FEEDBACK else (0,)
         control = [np.nan] if frame.control is None else frame.control.tolist()
+        self._gauge = scene.gauge
+        if scene.gauge and frame.control is not None:
+            control = [_GAUGE_ZOOM * scene.gauge.level]
         self._rows.append([frame.time_s, *(*control, np.nan)[:2], *(*asked, 0)[:2]])
 
     def refresh(self) -> None:
         if not self._rows or not self.isVisible():
             return
+        self.threshold.setVisible(self._gauge is not None)
+        if self._gauge:
+            self.threshold.setValue(np.clip(_GAUGE_ZOOM * self._gauge.threshold, -_REACH, _REACH))
+            self._key.say("dashed orange: threshold")
         rows = np.array(self._rows)
         ago_s = rows[:, 0] - rows[-1, 0]
         for axis in range(self._n_axes):

@@ -27,6 +27,7 @@ class HeadMap(QWidget):
         self.setMouseTracking(True)
         self.setMinimumSize(190, 100)
         self.quality: dict[str, Quality] = {}
+        self.impedance_kohm: dict[str, float | None] = {}
         self._labels: tuple[str, ...] = ()
         self._places: dict[str, Point] = {}
         self._on_head = True
@@ -63,16 +64,23 @@ class HeadMap(QWidget):
                 painter.setPen(QColor(theme.FAINT))
                 box = QRectF(self._at((-1, 1)), self._at((1, -1)))
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "The electrodes\nshow here")
-            radius = self._radius * self._scale
+            radius, least_letters = self._radius * self._scale, 4.2 if self.impedance_kohm else 3.4
             for label, place in self._places.items():
                 centre = self._at(place)
                 _paint_mark(painter, centre, radius, self.quality.get(label))
                 if radius >= 8:
-                    painter.setFont(theme.font(min(2.9 * radius / max(len(label), 3.4), 13)))
+                    painter.setFont(
+                        theme.font(min(2.9 * radius / max(len(label), least_letters), 13))
+                    )
                     painter.setPen(QColor(theme.BACKDROP if self.quality else theme.TEXT))
                     box = QRectF(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius)
-                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label)
+                    painter.drawText(
+                        box, Qt.AlignmentFlag.AlignCenter, label + self._kohm(label, "\n{}")
+                    )
             painter.setFont(theme.font(12))
+            if self.impedance_kohm:
+                painter.setPen(QColor(theme.MUTED))
+                painter.drawText(QPointF(0, 14), "Numbers: kΩ")
             counts = Counter(self.quality.values())
             for line, quality in enumerate(quality for quality in Quality if counts[quality]):
                 start = QPointF(self.width() - _LEGEND_PX + 14, 10 + 19 * line)
@@ -81,8 +89,9 @@ class HeadMap(QWidget):
                 painter.drawText(start + QPointF(11, 4), f"{counts[quality]} {quality}")
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        label = self._under(event)
-        set_tip(self, f"{label}: {self.quality.get(label, 'not judged yet')}" if label else "")
+        label = self._under(event) or ""
+        quality = self.quality.get(label, "not judged yet") + self._kohm(label, ", {} kΩ")
+        set_tip(self, f"{label}: {quality}" if label else "")
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if label := self._under(event):
@@ -91,6 +100,12 @@ class HeadMap(QWidget):
     @property
     def _scale(self) -> float:
         return (min(self.width() - 0.6 * self._legend_px, self.height()) / 2 - 2) / self._extent
+
+    def _kohm(self, label: str, template: str) -> str:
+        if label not in self.impedance_kohm:
+            return ""
+        kohm = self.impedance_kohm[label]
+        return template.format("?" if kohm is None else f"{kohm:.0f}")
 
     def _at(self, place: Point) -> QPointF:
         reach = self._extent * self._scale

@@ -10,6 +10,7 @@ from rolandic.app.gui import theme
 from rolandic.app.gui.widgets.controls import Card, Text, row
 from rolandic.app.gui.wording import NOTHING, counted, p_words, percent
 from rolandic.core.tasks.frame import Outcome, Trial
+from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
 
 _MOST_MARKS = 64
@@ -87,12 +88,14 @@ class ScoreCard(Card):
         super().__init__("Score", figures, self.counts, (self._marks, 1))
         self.setMinimumWidth(230)
         self.trials: Sequence[Trial] = ()
+        self._task = recorded_task("")
         self._n_targets: int | None = None
         self._n_trials: int | None = None
 
-    def begin(self, n_targets: int | None, n_trials: int | None) -> None:
+    def begin(self, n_targets: int | None, n_trials: int | None, task: str = "") -> None:
+        self._task = recorded_task(task)
         self._n_targets, self._n_trials = n_targets, n_trials
-        self.heading.say("Score" if n_targets else "Cued trials")
+        self.heading.say("Score" if n_targets else "Trials")
         self.show_trials((), 0.0)
 
     def show_unscored(self, why: str) -> None:
@@ -107,7 +110,9 @@ class ScoreCard(Card):
         self.trials = trials
         score = Score.of(trials, self._n_targets, time_s)
         cued, self._marks.chance = score.cued, score.chance
-        done = score.hits + score.misses + score.timeouts if score.chance else cued
+        done = (
+            score.hits + score.misses + score.timeouts if score.chance else len(trials) - score.void
+        )
         self._marks.outcomes = [trial.outcome for trial in trials]
         self._marks.to_come = max((self._n_trials or 0) - done, 0)
         self._marks.update()
@@ -119,12 +124,13 @@ class ScoreCard(Card):
             counts += [counted(score.timeouts, "time-out")] if score.timeouts else []
             counts += [f"{cued} for training"] if cued else []
         else:
-            self.figure.say(str(cued))
+            self.figure.say(str(done))
             self._against.say(f"of {self._n_trials}" if self._n_trials else "")
         if score.chance and self._marks.to_come:
             counts.append(f"{self._marks.to_come} to go")
-        note = f"\nLast trial: {trials[-1].note}" if trials and trials[-1].note else ""
-        self.counts.say(", ".join(counts) + note)
+        last = [trials[-1].note, *self._task.metrics_in_words(trials[-1].metrics)] if trials else []
+        note = f"\nLast trial: {' '.join(filter(None, last))}" if any(last) else ""
+        self.counts.say((", ".join(counts) + note).strip())
 
 
 def _against_words(score: Score) -> str:

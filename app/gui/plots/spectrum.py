@@ -57,7 +57,8 @@ class Spectrum(Card):
         self._shown = []
         for curve in self._curves:
             curve.clear()
-        for label in (*self._labels[:2], "C3", "C4"):
+        usual = [label for label in ("C3", "C4") if label in self._labels]
+        for label in list(dict.fromkeys([*usual, *self._labels]))[:2]:
             self.select(label)
         self._show_up_to(min(info.rate_hz / 2, 160 if info.rate_hz > 1000 else 70))
 

@@ -9,10 +9,10 @@ from itertools import groupby
 import numpy as np
 from PyQt5.QtCore import QSize, QTimer
 from PyQt5.QtGui import QShowEvent
-from scipy import signal
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.plots.axes import new_plot, set_ticks
+from rolandic.app.gui.plots.display_filter import Band, BodyTraces, DisplayFilter
 from rolandic.app.gui.plots.strip_chart import StripChart
 from rolandic.app.gui.widgets.controls import Card, Choice, set_tip
 from rolandic.core.runs.updates import Tick
@@ -21,8 +21,6 @@ from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.frame import Phase
-
-Band = tuple[float, float]
 
 _SPAN_S = 8
 _MOST_TRACES = 64
@@ -44,30 +42,6 @@ _BANDS: dict[str, Band | None] = {
     "Above 1 Hz": (1, math.inf),
     "Unfiltered": None,
 }
-
-
-class DisplayFilter:
-    """A causal band-pass for the eye alone. The decoder has its own."""
-
-    def __init__(self, band_hz: Band | None, rate_hz: float) -> None:
-        self._sections = None
-        if band_hz and band_hz[0] < 0.45 * rate_hz:
-            low_hz, high_hz = band_hz
-            self._sections = signal.butter(2, low_hz, "highpass", fs=rate_hz, output="sos")
-            if high_hz < 0.45 * rate_hz:
-                low_pass = signal.cheby1(6, 0.5, high_hz, fs=rate_hz, output="sos")
-                self._sections = np.vstack([self._sections, low_pass])
-        self._first_uv: FloatArray | None = None
-
-    def push(self, samples_uv: FloatArray) -> FloatArray:
-        if self._first_uv is None:
-            self._first_uv = samples_uv[0]
-            n_sections = 0 if self._sections is None else len(self._sections)
-            self._state = np.zeros((n_sections, 2, samples_uv.shape[1]))
-        filtered: FloatArray = samples_uv - self._first_uv
-        if self._sections is not None:
-            filtered, self._state = signal.sosfilt(self._sections, filtered, 0, self._state)
-        return filtered
 
 
 class Traces(Card):
@@ -97,6 +71,7 @@ class Traces(Card):
 
         self._compact = compact
         self._info: StreamInfo | None = None
+        self.body: BodyTraces
         self._history: deque[Tick] = deque(maxlen=_SPAN_S * HOPS_PER_S)
         self._undrawn = 0
         self._stale = True
@@ -119,6 +94,7 @@ class Traces(Card):
                 self.channels.choose(next(g for name, g in groups.items() if "All" not in name))
             else:
                 self.channels.setCurrentIndex(0)
+        self.body = BodyTraces(info)
         self._info, self._scaled = info, self._scaled_by_hand
         self.clear()
 
@@ -138,6 +114,9 @@ class Traces(Card):
         self._undrawn += 1
         if self._info and not self._scaled and len(self._history) == _JUDGED_HOPS:
             self._fit_scale(self._info.rate_hz)
+        if tick.body is not None and len(self._history) == _JUDGED_HOPS:
+            self.body.fit_scales(_body_of(self._history))
+            self._redraw()
         if not self._drawing.isActive():
             self._drawing.start(8)  # The subject screen is painted first.
 
@@ -174,6 +153,7 @@ class Traces(Card):
             first, *others = run
             if offset + first[0] != self._drawn_hop + 1:
                 self._filter = DisplayFilter(self.band.value, self._info.rate_hz)
+                self.body.restart()
             samples_uv = np.vstack([tick.samples_uv[:, shown] for _, tick in (first, *others)])
             self._drawn_hop = offset + first[0] + len(others)
             colours = [
@@ -182,7 +162,11 @@ class Traces(Card):
                 else _TRACE_COLOURS[n % 2]
                 for n, i in enumerate(shown)
             ]
-            self.chart.extend(self._filter.push(samples_uv) / self.scale.value, colours, ground)
+            rows = self._filter.push(samples_uv) / self.scale.value
+            if self.body.labels:
+                body = _body_of(tick for _, tick in (first, *others))
+                rows = np.hstack([rows, self.body.push(body)])
+            self.chart.extend(rows, colours + [theme.GREEN] * len(self.body.labels), ground)
 
     def _start_picture(self, info: StreamInfo) -> None:
         self._stale, self._undrawn, self._drawn_hop = False, len(self._history), -1
@@ -190,22 +174,28 @@ class Traces(Card):
         size_px = (size * self.devicePixelRatioF()).toSize().expandedTo(QSize(1, 1))
         self.chart.clear(size_px, _SPAN_S * info.rate_hz)
         labels = [info.signal_labels[i][:7] for i in self.channels.value]
-        rows = labelled_rows(labels, math.ceil(_LABEL_PX * len(labels) / max(size.height(), 1)))
+        labels += (body := [label[:7] for label in self.body.labels])
+        stride = math.ceil(_LABEL_PX * len(labels) / max(size.height(), 1))
+        rows = labelled_rows(labels, stride, (*_LANDMARKS, *body))
         set_ticks(self._plot, "left", {(n + 0.5) / len(labels): words for n, words in rows.items()})
 
 
-def labelled_rows(labels: list[str], stride: int) -> dict[int, str]:
-    """Return the rows to name, where a name is `stride` rows high. C3, Cz and C4 come first."""
+def labelled_rows(labels: list[str], stride: int, first: tuple[str, ...]) -> dict[int, str]:
+    """Return the rows to name, where a name is `stride` rows high. Those in `first` always are."""
     rows: dict[int, str] = {}
     outer = False
     for row, label in enumerate(labels):
-        if label in _LANDMARKS:
+        if label in first:
             outer = not outer and any(row - other < stride for other in rows)
             rows[row] = label + _OUTWARD * outer
     for row in range(stride // 2, len(labels)):
         if all(abs(row - other) >= stride for other in rows):
             rows[row] = labels[row]
     return rows
+
+
+def _body_of(ticks: Iterable[Tick]) -> FloatArray:
+    return np.vstack([tick.body for tick in ticks if tick.body is not None])
 
 
 def _appearance(index: int, tick: Tick) -> tuple[int, tuple[Quality, ...], str]:

@@ -1,16 +1,20 @@
 """The operator's buttons for a run or a replay."""
 
+from functools import partial
+
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QCheckBox, QWidget
 
+from rolandic.app.gui.forms.option_fields import Editor, adjuster
 from rolandic.app.gui.rig import kind_of
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.controls import Button, Choice, entry, row, set_tip
 from rolandic.app.gui.wording import clock
-from rolandic.core.engine.commands import Pause, Resume, SetAdapt, SetGain
+from rolandic.core.engine.commands import Pause, Resume, SetAdapt, SetGain, SetOption
 from rolandic.core.runs.commands import Annotate, Command, SetSpeed
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.settings import TaskOptions, TaskSettings
 
 _NOTE = "A note, then Enter"
 
@@ -51,7 +55,9 @@ class RunControls(QWidget):
         parts = self.adapt, self.gain, self.speed, self.show_screen, self.pause, self.stop
         for part in parts:
             part.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setLayout(row(self.note, *parts, gap_px=6))
+        self.adjusters: dict[str, Editor] = {}
+        self._adjusters = row(gap_px=6)
+        self.setLayout(row(self.note, self._adjusters, *parts, gap_px=6))
         self.paused = False
         self.locked = False
         """The run is blinded: trying a setting or an arrow key would give its group away."""
@@ -75,6 +81,7 @@ class RunControls(QWidget):
         scored = isinstance(plan, RunPlan) and find_task(plan.task.kind).scored
         for part in (self.adapt, self.gain):
             part.setVisible(scored and not self.locked)
+        self._offer_options(plan.task if isinstance(plan, RunPlan) and not self.locked else None)
         self.show_screen.setVisible(live)
         self._resume_words = "Resume" if live else "Play"
         self.show_paused(False)
@@ -108,6 +115,20 @@ class RunControls(QWidget):
     def show_paused(self, paused: bool) -> None:
         self.paused = paused
         self.pause.say(self._resume_words if paused else "Pause")
+
+    def _offer_options(self, task: TaskSettings | None) -> None:
+        for editor in self.adjusters.values():
+            editor.widget.hide()
+            editor.widget.deleteLater()
+        options = find_task(task.kind).options_of(task) if task else TaskOptions()
+        self.adjusters = {name: adjuster(options, name) for name in options.adjustable()}
+        for name, editor in self.adjusters.items():
+            editor.widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            editor.changed.connect(partial(self._set_option, name))
+            self._adjusters.addWidget(editor.widget)
+
+    def _set_option(self, name: str, value: float) -> None:
+        self.send(SetOption(name=name, value=value))
 
     def _stop(self) -> None:
         self.setEnabled(False)

@@ -14,6 +14,7 @@ from rolandic.app.gui.run.controls import RunControls
 from rolandic.app.gui.run.countdown import BreakBanner
 from rolandic.app.gui.run.keys import RunKeys
 from rolandic.app.gui.run.runner import Runner, first_run
+from rolandic.app.gui.run.trigger_bar import TriggerBar
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row, set_tip
@@ -34,6 +35,7 @@ from rolandic.core.runs.updates import (
     SessionBreak,
     Started,
     Tick,
+    TriggerStatus,
     Update,
 )
 from rolandic.core.sessions.steps import Plan, ProtocolPlan
@@ -64,6 +66,7 @@ class RunView(QWidget):
             Banner(),
         )
         self.signal, self.mirror = SignalPanels(compact=True), SceneView()
+        self.trigger = TriggerBar(runner)
         self.break_banner = BreakBanner(runner, self.mirror)
         self.control, self.features, self.score = ControlPlot(), FeatureBars(), ScoreCard()
         self.timeline, self._clock = ReplayTimeline(), Text("", "muted")
@@ -85,7 +88,13 @@ class RunView(QWidget):
             body.setColumnStretch(index, width)
             body.setRowStretch(index, height)
         self._layout = column(
-            top, self.banners, self.outcome, self.break_banner, (body, 1), self._transport
+            top,
+            self.trigger,
+            self.banners,
+            self.outcome,
+            self.break_banner,
+            (body, 1),
+            self._transport,
         )
         self.setLayout(self._layout)
         self._show_decoder(False)
@@ -137,9 +146,12 @@ class RunView(QWidget):
                 self._begin(update)
             case RunFinished(summary=summary):
                 self._last_run = summary
+                self.trigger.hide()
                 if self.score.trials:
                     self.score.show_trials(self.score.trials, summary.duration_s)
                 self.run_finished.emit(summary)
+            case TriggerStatus():
+                self.trigger.show_status(update)
             case Alerted(alerts=alerts):
                 self._pause_if_reversed(alerts)
             case SessionBreak():
@@ -168,6 +180,7 @@ class RunView(QWidget):
         self._refreshing.stop()
         self.break_banner.clear()
         self.banners.stop_watching()
+        self.trigger.hide()
         self.controls.setEnabled(False)
         self._hint.say("")
 
@@ -189,9 +202,9 @@ class RunView(QWidget):
 
     def _begin(self, started: Started) -> None:
         self._show_decoder(False)
-        self.score.begin(started.n_targets, started.n_trials)
-        self.timeline.begin(started.duration_s or 0.0, started.marks)
         run = self._runner.run
+        self.score.begin(started.n_targets, started.n_trials, run.task.kind if run else "")
+        self.timeline.begin(started.duration_s or 0.0, started.marks)
         self._length_s = None
         if run and not (task := find_task(run.task.kind)).has_trials:
             self._length_s = run.duration_s or task.duration_s

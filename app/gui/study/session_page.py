@@ -3,6 +3,7 @@
 from functools import partial
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.pages.impedance import ImpedanceView
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict, write_report
 from rolandic.app.gui.run.view import RunView
@@ -46,6 +47,9 @@ class SessionPage(Page):
         self.add_views(
             self.step, self.enrolment, self.view, self._waiting, self.verdict, self._closed_view
         )
+        self._measuring = ImpedanceView(state, self._start)
+        self.add_views(self._measuring)
+        self.step.impedance.clicked.connect(self._measure)
         self._running_step = 0
         self._drawing = False
 
@@ -181,6 +185,10 @@ class SessionPage(Page):
         self.state.set_busy(False)
         self.state.show_error(message)
         self.show_view(self.step)
+
+    def _measure(self) -> None:
+        self.show_view(self._measuring)
+        self._measuring.measure()
 
     def _calibrate_again(self) -> None:
         self.show_view(self.step)

@@ -32,6 +32,7 @@ class StepView(QWidget):
         self.title, self.about = ShortText("", "title"), ShortText("", "muted")
         self.next = Button("", self._go_on, "primary")
         self.skip, self.repeat = Button("Skip…", self._skip), Button("Repeat…", self._repeat)
+        self.impedance = Button("Impedance")
         note = Button("Note…", lambda: ask_for_note(self, state))
         self.result, self.banners, self.live = Banner(), RunBanners(state.runner), SignalView()
         self.text = Text("", wrap=True)
@@ -45,7 +46,9 @@ class StepView(QWidget):
         self._text_card = Card("For the subject", self.text, tools=self._turners)
         self._body = QStackedWidget()
         self._body.addWidget(self.live)
-        top = headline(self.title, self.about, note, self.repeat, self.skip, self.next)
+        top = headline(
+            self.title, self.about, self.impedance, note, self.repeat, self.skip, self.next
+        )
         self.setLayout(column(top, self.result, self.banners, self._text_card, (self._body, 1)))
         self._state = state
         self._shown: SessionState | None = None
@@ -60,6 +63,8 @@ class StepView(QWidget):
         self.title.say("Connecting…")
         self.about.say("Checking the protocol, and opening the source")
         self.next.say("Go on")
+        self.impedance.setVisible(self._state.measures_impedance)
+        self.live.panels.head_map.impedance_kohm = self._state.impedance_kohm
         self._allow(False)
         self._text_card.hide()
         self._ask(None, ())
@@ -106,6 +111,7 @@ class StepView(QWidget):
     def _allow(self, allowed: bool) -> None:
         steps = self._shown.steps if self._shown and allowed else ()
         self.next.setEnabled(allowed)
+        self.impedance.setEnabled(allowed)
         self.skip.setEnabled(any(step.status in ("pending", "unfinished") for step in steps))
         self.repeat.setEnabled(any(step.status != "pending" for step in steps))
 

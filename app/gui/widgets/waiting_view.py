@@ -17,8 +17,8 @@ _BAR_MAXIMUM = 1000
 class WaitingView(QWidget):
     """A progress bar for a background job."""
 
-    def __init__(self, cancelled: Callable[[], None] | None = None) -> None:
-        """With `cancelled`, a button gives the work up, and then calls that."""
+    def __init__(self, cancelled: Callable[[], None] | None = None, *, detach: bool = True) -> None:
+        """A button calls `cancelled`, if given. With `detach`, no more is heard of the work."""
         super().__init__()
         self.title, self._doing = Text("", "title"), Text("", "muted")
         self._bar = QProgressBar()
@@ -26,6 +26,7 @@ class WaitingView(QWidget):
         self._bar.setFixedWidth(420)
         for text in (self.title, self._doing):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._detach = detach
         self._cancel = Button("Cancel", cancelled)
         bar, cancel = row(None, self._bar, None), row(None, self._cancel, None)
         self.setLayout(column(None, self.title, bar, self._doing, cancel, None))
@@ -40,7 +41,8 @@ class WaitingView(QWidget):
     ) -> BackgroundJob[T]:
         self.show_title(title)
         job = BackgroundJob(self, work, done, failed, self._show_progress)
-        self._cancel.clicked.connect(job.cancel)
+        if self._detach:
+            self._cancel.clicked.connect(job.cancel)
         return job
 
     def show_title(self, title: str) -> None:

@@ -25,7 +25,7 @@ def test_outputs_are_off_until_asked_for(operator, plans):
     operator.click("Online")
     operator.click("Free running")
     outputs = operator.online.form.outputs
-    assert outputs.specs(serial=True) == ()
+    assert outputs.specs() == ()
     outputs.lsl.click()
     outputs.udp.setText("127.0.0.1:20320")
     outputs.serial.setText("COM4")

@@ -1,6 +1,12 @@
 """The signal check."""
 
+import pytest
+
 from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.store.entries import ImpedanceMeasured
+from tests.acquisition.conftest import plug_in  # noqa: F401
+from tests.acquisition.peers import WiredCyton
+from tests.gui.signals import noise, save_table
 
 
 def test_a_rest_is_recorded_and_the_check_goes_on(operator):
@@ -11,3 +17,29 @@ def test_a_rest_is_recorded_and_the_check_goes_on(operator):
     assert open_run(run.path).header.setup.task.options == {"eyes": "closed"}
     assert f"{run.summary.metrics['mu_hz']:.1f} Hz" in operator.signal.result.words.text()
     operator.click("Go on to calibration")
+
+
+def test_impedances_are_measured_and_the_signal_comes_back(operator, plug_in):  # noqa: F811
+    board = plug_in(WiredCyton, kohm=[5, 500, None, 50, 10, 20, 100, 200])
+    operator.click("Amplifier")
+    operator.subject.form.board.choose("openbci-cyton-motor")
+    operator.subject.form.port.setCurrentText(str(board.port))
+    operator.begin_with(source=None)
+    operator.until(operator.signal.next.isEnabled)
+    operator.click("Impedance")
+    head_map = operator.signal.live.panels.head_map
+    operator.until(lambda: head_map.impedance_kohm and head_map.quality)
+    assert head_map.impedance_kohm["FC4"] == pytest.approx(500, rel=0.1)
+    assert board.is_restored and operator.console.state.subject.journal.all(ImpedanceMeasured)
+    operator.click("Dismiss")
+
+
+def test_an_emg_channel_is_drawn_and_can_void_trials(operator, tmp_path):
+    operator.begin_with_file(save_table(tmp_path / "arm.csv", noise(["C3", "Cz", "C4", "EMG1"])))
+    operator.until(lambda: operator.signal.live.quality)
+    assert operator.signal.live.panels.traces.body.labels == ["EMG1"]
+    operator.click("Online")
+    form = operator.online.form
+    operator.until(lambda: form.isEnabled() and form.still.isVisible())
+    operator.fill(form, EMG=True)
+    assert form.task().emg_limit == 3

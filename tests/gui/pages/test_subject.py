@@ -105,3 +105,14 @@ def test_a_returning_subject_is_led_past_the_calibration(operator, sim_model):
 def test_with_no_protocol_the_console_shows_nothing_of_studies(operator):
     operator.begin_with()
     assert operator.button("Session") is operator.button("Study") is None
+
+
+def test_other_streams_are_recorded_by_name_and_remembered(open_console, plans):
+    operator = open_console()
+    operator.click("Amplifier")
+    operator.fill(operator.subject.form, **{"Also record": "EMG; lsl:type=Gaze"})
+    operator.begin_with(source=None)
+    operator.click("Calibrate")
+    operator.click("Start the cues")
+    streams = ("lsl:name=EMG", "lsl:type=Gaze")
+    assert plans[-1].source.streams == open_console().subject.form.source().streams == streams

@@ -5,7 +5,8 @@ import pyqtgraph as pg
 import pytest
 from PyQt5.QtCore import Qt
 
-from rolandic.app.gui.plots.traces import DisplayFilter, Traces
+from rolandic.app.gui.plots.display_filter import DisplayFilter
+from rolandic.app.gui.plots.traces import Traces
 from rolandic.core.runs.updates import Tick
 from rolandic.core.signals.stream import Channel, StreamInfo
 from tests.gui.drawing import frame, pixels, shown
@@ -69,3 +70,18 @@ def test_c3_cz_and_c4_are_named_among_64_traces(qtbot, height_px, rows):
     named = {int(64 * place): words.strip() for place, words in ticks}
     assert [named.get(row) for row in rows] == list(landmarks)
     assert 12 <= len(named) < 64
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e3])
+def test_a_burst_of_emg_shows_under_the_eeg_whatever_its_unit(qtbot, unit):
+    traces, rng = shown(qtbot, Traces()), np.random.default_rng(0)
+    channels = [Channel(label="C3"), Channel(label="EMG1", kind="emg")]
+    traces.begin(StreamInfo(name="arm", rate_hz=200, channels=channels))
+    for hop in range(1, 161):
+        emg = unit * (1e4 + rng.normal(0, 5 if 100 < hop <= 120 else 1, (10, 1)))
+        traces.push(Tick(frame(hop), np.zeros((10, 1)), 0.0, 0.0, 0, body=emg))
+    qtbot.waitUntil(lambda: not traces.chart.picture.isNull())
+    picture = pixels(traces.chart.picture.toImage()).astype(int)
+    green = picture[..., 1] - picture[..., 2] > 10
+    quiet, burst = (np.array_split(green, 8, axis=1)[second] for second in (3, 5))
+    assert burst.sum() > 2 * quiet.sum() > 0 and not quiet[: len(quiet) // 3].any()
