@@ -11,7 +11,7 @@ from rolandic.core.decoders.classes import known_class
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.from_mne import add_annotations
-from rolandic.core.signals.markers import marker_label
+from rolandic.core.signals.timeline.markers import marker_label
 from rolandic.core.text import read_text
 
 MAX_SIDECAR_BYTES = 1 << 25

@@ -15,8 +15,8 @@ from rolandic.core.recordings.truncation import Truncation
 from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.describe import check_channel_count, describe_stream
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
-from rolandic.core.signals.markers import marker_label
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
+from rolandic.core.signals.timeline.markers import marker_label
 
 MAX_COMPRESSION = 200
 """How many times larger than a compressed file its content may be. EEG shrinks by less than 10."""

@@ -10,9 +10,9 @@ import numpy as np
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.inputs import Marker
-from rolandic.core.signals.markers import code_label
 from rolandic.core.signals.stream import ChannelKind
-from rolandic.core.signals.triggers import (
+from rolandic.core.signals.timeline.markers import code_label
+from rolandic.core.signals.timeline.triggers import (
     NO_CHANGE,
     CodeChange,
     CytonPins,

@@ -20,7 +20,7 @@ from rolandic.core.signals.stream import (
     StreamInfo,
     StreamOverrides,
 )
-from rolandic.core.signals.triggers import emotiv_marker_columns
+from rolandic.core.signals.timeline.triggers import emotiv_marker_columns
 
 MIN_RATE_HZ = 1.0
 MAX_LABEL_CHARS = 64

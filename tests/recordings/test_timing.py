@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.recordings.timing import SampleTimes, typical_step
-from rolandic.core.signals.rates import nominal_rate
+from rolandic.core.signals.timeline.rates import nominal_rate
 
 
 def placed(times, times_s):

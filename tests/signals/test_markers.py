@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from rolandic.core.signals.markers import MarkerStream, marker_label
-from rolandic.core.signals.rates import delivered_rate
-from rolandic.core.signals.triggers import CytonPins, TriggerChannel
+from rolandic.core.signals.timeline.markers import MarkerStream, marker_label
+from rolandic.core.signals.timeline.rates import delivered_rate
+from rolandic.core.signals.timeline.triggers import CytonPins, TriggerChannel
 
 
 def labels_of(samples, channels=(), rate_hz=0.0, step_s=0.01):

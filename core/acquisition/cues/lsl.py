@@ -11,8 +11,8 @@ from rolandic.core.acquisition.lsl.inlet import Inlet
 from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.errors import InputError
 from rolandic.core.signals.inputs import Break, Chunk, Notice, SourceInput
-from rolandic.core.signals.markers import MarkerStream
 from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signals.timeline.markers import MarkerStream
 
 
 class LslCues(CueSource):

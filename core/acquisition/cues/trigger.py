@@ -5,7 +5,7 @@ from rolandic.core.acquisition.driver import Driver
 from rolandic.core.errors import InputError
 from rolandic.core.signals.inputs import Chunk, SourceInput
 from rolandic.core.signals.stream import ChannelKind, StreamInfo, StreamOverrides
-from rolandic.core.signals.triggers import CYTON_PINS, CytonPins, TriggerChannel
+from rolandic.core.signals.timeline.triggers import CYTON_PINS, CytonPins, TriggerChannel
 
 
 class TriggerCues(CueSource):

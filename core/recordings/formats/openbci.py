@@ -14,8 +14,8 @@ from rolandic.core.recordings.tables.head import TableHead
 from rolandic.core.recordings.tables.rate import counts_rows, stated_rate
 from rolandic.core.recordings.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signals.describe import resolve_rate
-from rolandic.core.signals.rates import delivered_rate, nominal_rate
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
+from rolandic.core.signals.timeline.rates import delivered_rate, nominal_rate
 
 _BOARDS = {4: "openbci-ganglion", 8: "openbci-cyton", 16: "openbci-cyton-daisy"}
 _OLD_GANGLION = CounterRule(modulus=201)

@@ -13,8 +13,8 @@ from rolandic.core.recordings.timing import SampleTimes, StampedEvent
 from rolandic.core.recordings.truncation import Truncation, zeros_start
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import check_channel_count, resolve_rate
-from rolandic.core.signals.rates import nominal_rate
 from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signals.timeline.rates import nominal_rate
 from rolandic.core.text import reading
 
 _FILE_HEADER, _COMPRESSION, _STREAM_TYPE = (

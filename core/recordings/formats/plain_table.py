@@ -26,7 +26,7 @@ from rolandic.core.signals.describe import resolve_rate
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
-from rolandic.core.signals.triggers import CodeChange, emotiv_marker_columns
+from rolandic.core.signals.timeline.triggers import CodeChange, emotiv_marker_columns
 from rolandic.core.signals.units import uv_per_unit
 
 _TIME = re.compile(

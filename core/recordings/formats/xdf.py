@@ -19,9 +19,9 @@ from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.describe import check_channel_count, resolve_rate
 from rolandic.core.signals.inputs import Break
 from rolandic.core.signals.kinds import kind_from_words
-from rolandic.core.signals.markers import MarkerStream
-from rolandic.core.signals.rates import delivered_rate, nominal_rate
 from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
+from rolandic.core.signals.timeline.markers import MarkerStream
+from rolandic.core.signals.timeline.rates import delivered_rate, nominal_rate
 
 MAX_MARKERS = 200_000
 

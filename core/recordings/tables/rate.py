@@ -11,8 +11,8 @@ from rolandic.core.recordings.tables.head import TableHead
 from rolandic.core.recordings.timing import SampleTimes, typical_step
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import resolve_rate
-from rolandic.core.signals.rates import nominal_rate
 from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signals.timeline.rates import nominal_rate
 
 RATE_WORDS = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s(?:rate|freq)|fs)"
 _STATED_RATE = re.compile(

@@ -24,7 +24,7 @@ from rolandic.core.recordings.triggers import code_changes
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.inputs import Marker
-from rolandic.core.signals.rates import nominal_rate
+from rolandic.core.signals.timeline.rates import nominal_rate
 
 _RATE = re.compile(rf"({RATE_WORDS}|f_?sample|samp_?(freq|rate)|s_rate|rate)(_?hz)?")
 _CHANNELS = re.compile(r"(ch(an(nel)?)?|electrode)s?_?(names?|labels?)?|clab")

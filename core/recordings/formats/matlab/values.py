@@ -8,7 +8,7 @@ import numpy as np
 from rolandic.core.recordings.formats.matlab.loading import Struct
 from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.inputs import Marker
-from rolandic.core.signals.markers import code_label
+from rolandic.core.signals.timeline.markers import code_label
 
 
 def first_of(struct: Struct, *names: str) -> Any:

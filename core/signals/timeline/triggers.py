@@ -7,7 +7,7 @@ import numpy as np
 
 from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.inputs import Marker
-from rolandic.core.signals.markers import code_label
+from rolandic.core.signals.timeline.markers import code_label
 
 CodeChange = tuple[int, str]
 """A row, and the code that a channel holds from there on."""

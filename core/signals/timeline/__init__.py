@@ -1,0 +1,1 @@
+"""The rules for markers, triggers and rates that files and live streams share."""
