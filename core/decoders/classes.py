@@ -212,7 +212,7 @@ def class_positions(classes: Sequence[str]) -> FloatArray:
 def idle_position(classes: Sequence[str]) -> FloatArray:
     """Return the control of a subject who is asked for nothing: rest's, or else the middle."""
     positions = class_positions(classes)
-    return positions[classes.index("rest")] if "rest" in classes else 0 * positions[0]
+    return np.array(positions[classes.index("rest")] if "rest" in classes else 0 * positions[0])
 
 
 def _loosely(label: str) -> str:

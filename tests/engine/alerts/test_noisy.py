@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.decoders.online.hand_learner import HandLearner
-from rolandic.core.decoders.online.prior_learner import PriorLearner
+from rolandic.core.decoders.online.tangent_learner import TangentLearner
 from rolandic.core.decoders.prior.prior import load_prior
 from rolandic.core.tasks.settings import TaskSettings
 from tests.engine.planted import hum, loose, loose_reference, planted
@@ -99,7 +99,7 @@ def test_a_learner_keeps_the_channel_but_none_of_its_noise(play, s007):
     """The prior has seen this subject, so nothing here is scored."""
     faulty = planted(s007, loose(["C4"], 300), 20)
     faulty = planted(faulty, lambda uv, _: np.add(uv["C4"], 50_000, out=uv["C4"]))
-    run = play(faulty, learner=PriorLearner(load_prior(None), s007.info))
+    run = play(faulty, learner=TangentLearner.from_prior(load_prior(None), s007.info))
     model = run.engine.newest_model()
     assert run.kinds == ["noisy"] and model.origin.adapted_trials >= 13
     powers = dict(zip(model.channels, np.diag(model.covariance), strict=True))
