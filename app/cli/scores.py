@@ -26,7 +26,8 @@ def describe(summary: Summary) -> str:
         ]
     else:
         cued = f", with {summary.cued} cued trials" if summary.cued else ""
-        lines.append(f"{summary.duration_s:.0f} s of signal{cued}. No trial was scored.")
+        unscored = "" if summary.metrics else " No trial was scored."
+        lines.append(f"{summary.duration_s:.0f} s of signal{cued}.{unscored}")
     lines += recorded_task(summary.task).metrics_in_words(summary.metrics)
     if summary.dose:
         lines.append(summary.dose.in_words())

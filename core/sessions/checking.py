@@ -119,6 +119,9 @@ def _design_mistakes(protocol: StudyProtocol) -> Iterator[str]:
             for spec in filter(None, specs)
             for measure in (*(_SCORES if spec.has_accuracy else ()), *spec.metric_words)
         ]
+        named = [step for step in protocol.steps if outcome.step in (step.task, title_of(step))]
+        if len({step.settings.get("feedback", True) for step in named}) > 1:
+            yield f'[outcome]: "{outcome.step}" has training and transfer runs. Name a title.'
         if outcome.measure not in known:
             yield f'[outcome]: No step "{outcome.step}" gives "{outcome.measure}". Name another.'
 
@@ -166,6 +169,13 @@ class _Rehearsal:
         spec = find_task(task.kind)
         check_outputs(plan.outputs, spec)
         if group.feedback == "yoked" and group.donors and spec.decodes and task.feedback:
+            outcome = self.protocol.outcome
+            compared = outcome is not None and outcome.step in (step.task, title_of(step))
+            if compared and spec.paradigm_of(task).ends_early:
+                raise InputError(
+                    "Under sham its trials end with the donor's, which lowers the subject's own "
+                    "score. Name a transfer run as the [outcome]."
+                )
             self._donors(name, group.donors_for(session), task, session)
         run_s = plan.duration_s or spec.length_s(task)
         if run_s is None:

@@ -23,6 +23,7 @@ from rolandic.core.signals.inputs import Notice
 from rolandic.core.store.allocation import ProtocolSeen
 from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEnded, StepRepeated
 from rolandic.core.store.progress import StepProgress
+from rolandic.core.store.promotion import is_tainted
 from rolandic.core.store.questions import check_answers
 
 
@@ -101,16 +102,10 @@ class ProtocolSession:
         if planned:
             if state.steps[index].runs_done < planned.runs:
                 self._run(index, planned, state)
-            if (
-                len(
-                    recordings := [
-                        self._subject.folder / run.path for run in self._progress(index).counted
-                    ]
-                )
-                < planned.runs
-            ):
+            counted = self._progress(index).counted
+            if len(counted) < planned.runs:
                 return
-            self._fit(index, planned, recordings)
+            self._fit(index, planned, [self._subject.folder / run.path for run in counted])
         ending = StepEnded(**self._where(index), status="done", answers=answers or {})
         if step.task == QUESTIONNAIRE and answers is None:
             ending = ending.given(status="skipped", reason="There was no screen to ask on.")
@@ -118,8 +113,8 @@ class ProtocolSession:
 
     def _run(self, index: int, step: Step, state: SessionState) -> None:
         counted, plan = self._progress(index).counted, step.plan
-        if counted and counted[-1].model and index not in self._after:  # It was interrupted.
-            plan = plan.given(model=str(self._subject.folder / "models" / counted[-1].model))
+        if model := self._resumed_model(index, counted):
+            plan = plan.given(model=str(model))
         plan = plan.adjusted(self._adjustments.get(index, ())).given(seed=self._seed())
         plan = stamped(plan, step.plan.given(source=self._asked.source), self._protocol)
         plan = plan.given(
@@ -135,10 +130,8 @@ class ProtocolSession:
         self._after[index] = after = result.continuation
         self._adjustments.setdefault(index, []).extend(result.adjustments)
         if result.complete:
-            begun, model = (
-                self._progress(index).runs[-1],
-                after and after.saved and after.saved.name,
-            )
+            begun = self._progress(index).runs[-1]
+            model = after.saved.name if after and after.saved else None
             ending = RunRecorded(**self._where(index), run=begun.run, path=begun.path)
             self._subject.journal.append(ending.given(complete=True, model=model))
         self._link.watch(RunFinished(result.summary))
@@ -147,6 +140,16 @@ class ProtocolSession:
         if not (result.complete or self._plan.attended or self._link.quitting):
             early = f"{result.summary.recording} ended early, and does not count. Check the source."
             raise RunError(result.summary.failure or early)
+
+    def _resumed_model(self, index: int, counted: list[RunRecorded]) -> Path | None:
+        """After an interruption or a correction, go on from the step's last sound model."""
+        after = self._after.get(index)
+        if after and after.saved and is_tainted(self._subject, after.saved):
+            del self._after[index]
+        if index in self._after:
+            return None
+        saved = (self._subject.folder / "models" / run.model for run in counted[::-1] if run.model)
+        return next((path for path in saved if not is_tainted(self._subject, path)), None)
 
     def _donors(self, group: Group | None) -> tuple[Path, ...]:
         donors = group.donors_for(self.number) if group else ()

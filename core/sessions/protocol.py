@@ -139,6 +139,11 @@ class StudyProtocol(Record):
         return " ".join(unicodedata.normalize("NFKC", name).split())
 
     @property
+    def design(self) -> dict[str, str]:
+        """Each group's kind of feedback. It cannot change once someone is enrolled."""
+        return {name: group.feedback for name, group in self.groups.items()}
+
+    @property
     def block_sizes(self) -> tuple[int, ...]:
         return self.allocation.block_sizes or (2 * len(self.groups), 3 * len(self.groups))
 

@@ -93,6 +93,7 @@ class ProtocolStudy:
         """Return the number of a subject's next session, or refuse it. Nothing is written."""
         self.check().refuse(self.path)
         participant, number = self._participant(subject_id, None), self.next_session(subject_id)
+        self._check_design()
         self._check_identity(participant)
         if participant.withdrawn or any(e.subject == subject_id for e in self.journal.all(Erased)):
             raise InputError(f'"{subject_id}" has withdrawn, and gets no more sessions.')
@@ -110,13 +111,8 @@ class ProtocolStudy:
         protocol, participant = self.protocol, self._participant(subject_id, None)
         subject = participant.subject
         stratum = () if self.is_enrolled(subject_id) else self._stratum(participant)
-        groups = list(protocol.groups)
+        groups = protocol.design
         group = allocate(self.journal, subject_id, groups, protocol.block_sizes, stratum).group
-        if (group not in groups) if groups else group:
-            raise InputError(
-                f'The groups of {self.path} are not those that "{subject_id}" was drawn from. '
-                "Put them back, or give the new study another name."
-            )
         if not any(entry.study == protocol.name for entry in subject.journal.all(Enrolled)):
             blinded = self._conceals(subject_id)
             subject.journal.append(
@@ -191,6 +187,16 @@ class ProtocolStudy:
         sessions = sessions_of(entries, self.protocol.name)
         return Participant(subject, group, sessions, entries, erased)
 
+    def _check_design(self) -> None:
+        """Everyone is refused alike, or the refusal would tell who is in a group that changed."""
+        first = next(iter(self.journal.all(Allocated)), None)
+        if first and first.design != self.protocol.design:
+            was = ", ".join(f"{name} ({kind} feedback)" for name, kind in first.design.items())
+            raise InputError(
+                f"The groups of {self.path} are not those that the study began with: "
+                f"{was or 'none'}. Put them back, or give a new study another name."
+            )
+
     def _check_identity(self, participant: Participant) -> None:
         """A slip in an ID's case, or a renamed protocol, must not draw anyone's group again."""
         subject_id = participant.subject.id
@@ -205,6 +211,11 @@ class ProtocolStudy:
                         f'{self.path} was named "{entry.study}" when "{subject_id}" enrolled. '
                         "Put that name back, or give a new study a file of its own."
                     )
+            if participant.subject.blinded:
+                raise InputError(
+                    f'"{subject_id}" is in the blinded study "{enrolled[-1].study}", and can join '
+                    "no other until that is unblinded. Check the protocol's name, or --subject."
+                )
         elif not self.is_enrolled(subject_id):
             raise InputError(
                 f'"{subject_id}" is in this study, but {self.journal.path} does not say so. '

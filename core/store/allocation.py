@@ -4,7 +4,7 @@ import hashlib
 import random
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -20,6 +20,8 @@ class Allocated(JournalEntry):
     subject: str
     group: str | None
     """None in a study with no groups."""
+    design: dict[str, str] = Field(default_factory=dict)
+    """The feedback of each of the groups that it was drawn among."""
     stratum: tuple[str, ...] = ()
     places_left: dict[str, int] = Field(default_factory=dict)
     """In the stratum's block, for each group."""
@@ -68,7 +70,7 @@ def study_journals(root: Path) -> list[Journal[StudyEvent]]:
 def allocate(
     journal: Journal[StudyEvent],
     subject: str,
-    groups: Sequence[str],
+    groups: Mapping[str, str],
     block_sizes: Sequence[int],
     stratum: tuple[str, ...] = (),
 ) -> Allocated:
@@ -87,7 +89,9 @@ def allocate(
             places = Counter(dict.fromkeys(groups, chance.choice(block_sizes) // len(groups)))
         group = chance.choice(list(places.elements())) if groups else None
         left = places - Counter([group] if group else [])
-        allocated = Allocated(subject=subject, group=group, stratum=stratum, places_left=left)
+        allocated = Allocated(
+            subject=subject, group=group, design=groups, stratum=stratum, places_left=left
+        )
         journal.append(allocated)
         return allocated
 

@@ -16,6 +16,8 @@ def blinded_latency(latency_ms: float) -> float:
 def blinded_trial(trial: Trial, *, feedback: bool) -> Trial:
     """A transfer run showed no result, so its trials are only cued."""
     hidden: dict[str, object] = {"adapted": False}
+    if trial.score is not None:  # Two sham subjects would share a donor's, to the last digit.
+        hidden["score"] = round(trial.score, 1)
     if not feedback and trial.outcome is not Outcome.VOID:
         hidden |= {"result": None, "outcome": None, "score": None, "metrics": {}}
     return trial.model_copy(update=hidden)

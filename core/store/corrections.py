@@ -1,16 +1,20 @@
 """Putting a subject's runs and model right. Each correction is appended, and rewrites no file."""
 
 import os
+import time
 from pathlib import Path
 
 from rolandic.core.errors import InputError
 from rolandic.core.files import create
 from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.recordings.run_file.run_reader import RunFile
+from rolandic.core.recordings.run_file.run_writer import FLUSH_S
 from rolandic.core.store.entries import RunExcluded, RunLinked, RunMoved
 from rolandic.core.store.promotion import choose, roll_back
 from rolandic.core.store.store import Store
 from rolandic.core.store.subject import Subject, files_of
+
+_WRITING_S = 4 * FLUSH_S
 
 
 def exclude_run(subject: Subject, name: str | Path, reason: str) -> str:
@@ -27,9 +31,11 @@ def exclude_run(subject: Subject, name: str | Path, reason: str) -> str:
 
 def move_run(subject: Subject, name: str | Path, to: str, reason: str = "") -> str:
     """Give a run to the subject whose it is, and take it out of the model. Return what to tell."""
-    run, right = find_run(subject, name), Store(subject.folder.parent).new_or_known_subject(to)
+    run, right = find_run(subject, name), Store(subject.folder.parent).known_subject(to)
     if right.id == subject.id:
         raise InputError(f'{run.path.name} is a run of "{to}" already. Name the other subject.')
+    if run.ending is None and abs(time.time() - run.path.stat().st_mtime) < _WRITING_S:
+        raise InputError(f"{run.path.name} is still being recorded. Stop the run first.")
     key, path = run.header.key, run.path
     moved = RunMoved(
         run=key,

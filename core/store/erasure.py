@@ -2,11 +2,18 @@
 
 import os
 import shutil
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.store.allocation import Allocated, Erased, StudyEvent, study_journals
+from rolandic.core.store.allocation import (
+    Allocated,
+    Erased,
+    ProtocolSeen,
+    StudyEvent,
+    study_journals,
+)
 from rolandic.core.store.entries import RunLinked, RunMoved
 from rolandic.core.store.journal import Journal
 from rolandic.core.store.subject import Subject, files_of
@@ -26,12 +33,29 @@ class Erasure:
     unreachable: tuple[Path, ...]
     """Runs that were saved outside the data folder, and can no longer be read there."""
 
+    donors: tuple[Path, ...] = ()
+    """Recordings that a study's protocol names as donors."""
+
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(
+        lost = (
             f"The run that was saved as {path} cannot be read there. Find and delete it yourself."
             for path in self.unreachable
         )
+        needed = (
+            f"{path.name} is a donor of sham feedback. Its study needs another before it goes on."
+            for path in self.donors
+        )
+        return (*lost, *needed)
+
+    def in_words(self) -> str:
+        """Say what is to be confirmed."""
+        words = [f"This deletes {self.folder}, with every recording, model, note and answer in it."]
+        if self.outside:
+            words.append(f"{len(self.outside)} of their files elsewhere go too.")
+        if self.study_reports:
+            words.append("So do the folders of their studies' reports, with all that is in them.")
+        return " ".join(words)
 
 
 def plan_erasure(subject: Subject) -> Erasure:
@@ -58,6 +82,7 @@ def plan_erasure(subject: Subject) -> Erasure:
         outside=tuple(outside),
         study_reports=tuple(filter(Path.is_dir, reports)),
         unreachable=tuple(unreachable),
+        donors=_donors_among(runs.values(), subject.folder.parent),
     )
 
 
@@ -77,6 +102,13 @@ def erase(subject: Subject) -> Erasure:
     for folder in folders:
         shutil.rmtree(folder, ignore_errors=True)  # What is left holds no data.
     return erasure
+
+
+def _donors_among(recordings: Iterable[Path], root: Path) -> tuple[Path, ...]:
+    """A protocol names its donors from wherever it is, so they are known here by name alone."""
+    latest = (journal.all(ProtocolSeen)[-1:] for journal in study_journals(root))
+    groups = str([seen.protocol.get("groups") for one in latest for seen in one])
+    return tuple(path for path in recordings if path.name in groups)
 
 
 def _studies_of(subject: Subject) -> list[Journal[StudyEvent]]:

@@ -1,6 +1,6 @@
 """How far a subject has come in a study, as their journal tells it."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
@@ -57,11 +57,14 @@ class SessionProgress:
         return self.next_step is None
 
 
-def sessions_of(entries: Iterable[SubjectEntry], study: str) -> list[SessionProgress]:
+def sessions_of(entries: Sequence[SubjectEntry], study: str) -> list[SessionProgress]:
     """Return the sessions that have begun, in order."""
     sessions: dict[int, SessionProgress] = {}
+    moves = [entry for entry in entries if isinstance(entry, RunMoved)]
+    first_owner = {move.run: move.wrong_subject for move in reversed(moves)}
+    last_owner = {move.run: move.right_subject for move in moves}
     for entry in entries:
-        if isinstance(entry, RunMoved):
+        if isinstance(entry, RunMoved) and first_owner[entry.run] != last_owner[entry.run]:
             for step in (step for session in sessions.values() for step in session.steps):
                 _forget(step, entry.run)
         elif not isinstance(entry, StudyEntry) or entry.study != study:

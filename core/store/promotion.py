@@ -49,7 +49,7 @@ def submit(
         reversed_ = adaptation is not None and _is_reversed(subject, path, adaptation)
         if reversed_ and not refusal:
             refusal = "the last run was reversed, and this one does not show that to be mended"
-        if _is_tainted(subject, path, runs):
+        if is_tainted(subject, path, runs):
             refusal = _TAINTED
         if not refusal:
             reason = f'The model is now the current one of "{subject.id}".'
@@ -80,9 +80,9 @@ def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
     changes = []
     with subject.journal.locked():
         for model in subject.saved_models():
-            if model.current and _is_tainted(subject, model.path):
+            if model.current and is_tainted(subject, model.path):
                 earlier = _once_current(subject, model.slot)
-                successor = next((path for path in earlier if not _is_tainted(subject, path)), None)
+                successor = next((path for path in earlier if not is_tainted(subject, path)), None)
                 reason = f"The model is no longer the current one: {_TAINTED}."
                 subject.journal.append(
                     Promotion(model=model.path.name, promoted=False, reason=reason)
@@ -110,7 +110,7 @@ def _is_reversed(subject: Subject, path: Path, adaptation: Adaptation) -> bool:
     return adaptation.reversed or unmended
 
 
-def _is_tainted(subject: Subject, path: Path, runs: tuple[str, ...] = ()) -> bool:
+def is_tainted(subject: Subject, path: Path, runs: tuple[str, ...] = ()) -> bool:
     """Tell whether a saved model learnt from a run that is excluded, or is someone else's."""
     entries = subject.journal.read()
     moves = {entry.run: entry for entry in entries if isinstance(entry, RunMoved)}

@@ -93,7 +93,8 @@ class Store:
 def subject_of(run: RunFile) -> Subject:
     """Return a run's subject: in the data folder that holds it, or else that it was run with."""
     folder = run.path.absolute().parent.parent
-    if folder.name == run.header.subject or (folder / "journal.jsonl").is_file():
+    beside = folder.name == run.header.subject and not run.header.plan.get("out")
+    if beside or (folder / "journal.jsonl").is_file():
         return Subject(folder)
     data_dir = run.header.plan.get("data_dir")
     store = Store(Path(data_dir) if isinstance(data_dir, str) else None)
@@ -116,8 +117,8 @@ def refuse_blinded(recording: Recording | None) -> None:
     run = open_run(recording.path) if recording and recording.format == FORMAT else None
     if run and recorded_task(run.header.setup.task.kind).decodes and is_blinded(run):
         raise InputError(
-            f"{run.path.name} belongs to a study that is blinded, so it can be replayed only "
-            "as it was. Wait until `rolandic protocol unblind`."
+            f"{run.path.name} belongs to a study that is blinded, so it cannot be decoded "
+            "anew. Wait until `rolandic protocol unblind`."
         )
 
 

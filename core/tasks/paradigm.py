@@ -42,6 +42,8 @@ class Paradigm:
     a result.
     """
 
+    ends_early = False
+    """`play` can end a trial, so that under sham the donor's end cuts the subject's own short."""
     trial_seed = 0
     """Set before each `begin`. Whatever a trial leaves to chance must follow from it."""
 

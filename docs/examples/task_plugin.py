@@ -13,6 +13,7 @@ class TugOptions(api.TaskOptions):
 
 
 class Tug(api.Paradigm):
+    ends_early = True
     reach = 0.0
 
     def begin(self):

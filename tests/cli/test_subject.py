@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from rolandic.core import api
+from rolandic.core.store.store import Store
 from tests.commands import refusal, rolandic, rolandic_json
 
 PROTOCOL = """version = 2
@@ -91,6 +92,7 @@ def test_in_a_study_a_moved_run_is_owed_again_and_whoever_left_gets_no_session()
     rolandic_json(*session)
     (run,) = subject()["runs"]
     assert status()["sessions_done"] == 1
+    rolandic_json("subject", "P08", "--set", "handedness=left")
     assert rolandic_json("subject", "P07", "--move", run["recording"], "--to", "P08")["runs"] == []
     assert (status()["sessions_done"], len(rolandic_json("subject", "P08")["runs"])) == (0, 1)
     assert subject("--withdraw")["withdrawn"] and "withdrawn" in refusal(*session)
@@ -111,5 +113,6 @@ def test_the_api_does_the_same(sim_model, data_dir):
     assert summary.model_dump(mode="json") | {"message": ""} == subject()
     assert (summary.person.fields, summary.without) == ({"age": 41}, ("C3",))
     assert summary.withdrawn and summary.models[0].current and summary.notes[0].adverse_event
+    Store().subject("P08").create()
     assert "P08" in record.move(run.recording, "P08")
     assert record.erase().folder.exists() and not record.erase(confirmed=True).folder.exists()

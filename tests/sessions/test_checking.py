@@ -7,6 +7,8 @@ from rolandic.core.sessions.protocol import SHIPPED
 from tests.commands import refusal, rolandic, rolandic_json
 from tests.sessions.protocols import GROUPS, HEAD, STEPS, write
 
+OUTCOME = '\n[outcome]\nstep = "%s"'
+
 
 def step(*lines):
     return "\n[[steps]]\n" + "\n".join(lines) + "\n"
@@ -24,6 +26,8 @@ def step(*lines):
         (STEPS + '[groups.a]\nfeedback = "yoked"', "donors"),
         (STEPS + '[outcome]\nstep = "calibrate"', "calibrate"),
         (STEPS + step('task = "centre-out"'), "three or more classes"),
+        (STEPS + step('task = "cursor"', "feedback = false") + OUTCOME % "cursor", "transfer"),
+        (STEPS + step('task = "targets"') + GROUPS + OUTCOME % "targets", "donor's"),
         (STEPS + step('task = "curser"'), "curser"),
         (STEPS + step('task = "cursor"', "trails = 3"), "trails"),
         (STEPS + step('task = "cursor"', "targets = 9"), "targets"),

@@ -225,3 +225,41 @@ def test_a_run_that_is_killed_or_whose_file_ends_is_listed_and_does_not_count(tm
     with pytest.raises(api.RunError, match="early"):
         api.run_session(path, "P2", source=short)
     assert status(path)["P2"] == (0, None)
+
+
+def test_a_move_to_nobody_is_refused_and_one_that_is_undone_counts_again(tmp_path):
+    path = write(tmp_path)
+    run = session(path)["steps"][2]["runs"][0]["recording"]
+    assert "P2" in refusal("subject", "P1", "--move", run, "--to", "P2")
+    rolandic_json("subject", "P2", "--set", "handedness=left")
+    rolandic_json("subject", "P1", "--move", run, "--to", "P2")
+    assert status(path) == {"P1": (0, None)}
+    (moved,) = ProtocolStudy(path).store.subject("P2").runs()
+    rolandic_json("subject", "P2", "--move", moved.path, "--to", "P1")
+    assert status(path) == {"P1": (1, None)}
+
+
+def test_a_step_does_not_go_on_from_an_excluded_runs_model(tmp_path):
+    path = write(tmp_path)
+    operate(path, [Proceed()] * 3)
+    spoilt = ProtocolStudy(path).participants()[0].subject.runs()[-1]
+    rolandic_json("subject", "P1", "--exclude", spoilt.path, "--reason", "Asleep")
+    last = session(path)["steps"][2]["runs"][-1]
+    assert open_run(last["recording"]).header.setup.model.origin.adapted_trials == 0
+    assert last["promoted"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("[groups.sham]", "[groups.control]"), (GROUPS, ""), (GROUPS, "[groups.real]\n[groups.sham]")],
+    ids=["renamed", "removed", "no longer yoked"],
+)
+def test_groups_cannot_change_under_anyone_nor_be_drawn_again(tmp_path, pilot, old, new):
+    study = ProtocolStudy(write(tmp_path, HEAD, STEPS, GROUPS))
+    for subject in ("P1", "P2"):
+        study.enrol(subject)
+    path = write(tmp_path, HEAD, STEPS, GROUPS.replace(old, new))
+    told = {refusal("session", path, "--subject", one, "--headless") for one in ("P1", "P2", "P3")}
+    assert len(told) == 1
+    (other := tmp_path / "other.toml").write_text(HEAD.replace("Two", "Three") + STEPS + GROUPS)
+    assert "Two days" in refusal("session", other, "--subject", "P1", "--headless")

@@ -5,7 +5,7 @@ from subprocess import PIPE
 
 from rolandic.core.store.allocation import Allocated, allocate, study_journal
 
-GROUPS = ("real", "sham")
+GROUPS = {"real": "real", "sham": "yoked"}
 CONSOLE = f"""
 import sys
 from pathlib import Path

@@ -13,6 +13,11 @@ from rolandic.core.store.store import Store, subject_of
 from tests.commands import rolandic_json
 
 
+@pytest.fixture(autouse=True)
+def _the_other_subject():
+    Store().subject("S2").create()
+
+
 def subject(name="S1"):
     return Store().subject(name)
 

@@ -116,7 +116,7 @@ def _erase(owner: "Subject", *, confirmed: bool, may_ask: bool, as_json: bool) -
 
     if not confirmed:
         planned = plan_erasure(owner)
-        say(f"This deletes {planned.folder}, with every model, note and answer in it.")
+        say(planned.in_words())
         for path in dict.fromkeys([*planned.recordings, *planned.outside, *planned.study_reports]):
             say(f"  {path}")
         warn(planned.warnings)

@@ -63,6 +63,8 @@ class ChoiceParadigm(Paradigm):
 class CentreOutParadigm(ChoiceParadigm):
     """Each of two control axes moves the cursor, until it touches any target or time runs out."""
 
+    ends_early = True
+
     def play(self, control: FloatArray, time: TrialTime) -> bool:
         Paradigm.play(self, control, time)
         step = control * (self.gain * _SPEED_PER_S / HOPS_PER_S)

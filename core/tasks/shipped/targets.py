@@ -99,7 +99,7 @@ class TargetsParadigm(Paradigm):
         self._plane = Plane(setup.classes, "x" if level else options.axes)
         rows = options.table or _layout(self._plane.axes, options.targets)
         super().__init__(setup, _targets_of(rows, self._plane))
-        self._by_touch = not setup.fixed_length
+        self.ends_early = not setup.fixed_length
         self._centres = np.array([target.centre for target in self.targets])
         self._half_sizes = np.array([target.half_size for target in self.targets])
         self._cursor = np.zeros(2)
@@ -112,10 +112,10 @@ class TargetsParadigm(Paradigm):
         super().play(control, time)
         step = self._plane.velocity(control) * (self.gain * _SPEED_PER_S / HOPS_PER_S)
         self._cursor = np.clip(self._cursor + step, -1, 1)
-        return self._by_touch and self.decide() is not None
+        return self.ends_early and self.decide() is not None
 
     def decide(self) -> Target | None:
-        if not self._by_touch:
+        if not self.ends_early:
             return super().decide()
         depths = (np.abs(self._cursor - self._centres) / self._half_sizes).max(axis=1)
         return self.targets[int(depths.argmin())] if depths.min() <= 1 + 1e-9 else None
