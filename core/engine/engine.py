@@ -286,6 +286,7 @@ class Engine:
     def _rewire(self) -> None:
         """Follow a change of the model, or of the channels in use."""
         self._without = self.exclusions.labels
+        self.stimulation.in_trials = bool(self.decoder) and self.task.paradigm.triggers_in_trials
         self._signal.watch(self.exclusions.watched, self._decoding.full_model, self._without)
         self._monitor.watch(self._decoding.columns, self._without if self._acts_on_alerts else ())
         self._reweighted = True

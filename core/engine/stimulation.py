@@ -93,6 +93,9 @@ class Stimulation:
     def __init__(self, rate_hz: float) -> None:
         self.events: list[TriggerEvent] = []
         self.armed = False
+        self.in_trials = False
+        """The control sets off the trigger while trials are being scored."""
+        self._disarmed_at = -math.inf
         self._rate_hz = rate_hz
         self._started_row: int | None = None
         self._until = -math.inf
@@ -105,6 +108,7 @@ class Stimulation:
     def add(self, event: TriggerEvent, row: int, sample: int) -> None:
         self.events.append(event)
         if isinstance(event, Armed):
+            self._disarmed_at = sample if self.armed else self._disarmed_at
             self.armed = event.armed
         elif isinstance(event, TriggerStarted):
             self._started_row = row
@@ -128,16 +132,18 @@ class Stimulation:
         return self.on or first_sample < self._until
 
     def spoils(self, first_sample: float) -> str:
-        """Say why nothing may be learnt from the signal since this sample, if that is so."""
+        """Say why nothing may be learnt from the signal since this sample, if that is so.
+
+        Where the control sets off the trigger, the trials that it leaves alone are those of low
+        control. Learning from them alone would make the hand close ever more easily.
+        """
+        if self.in_trials and (self.armed or first_sample < self._disarmed_at):
+            return "the trigger was armed"
         if self._met_a_trial:
             return f"{STIMULATION}, in this trial or an earlier one"
         return STIMULATION if self.touches(first_sample) else ""
 
     def spoils_trial(self, first_sample: float) -> str:
-        """After one trial that it has spoilt, it spoils all.
-
-        Where feedback sets off the trigger, the trials that it leaves alone are those of low
-        control. Learning from them alone would make the hand close ever more easily.
-        """
-        self._met_a_trial = bool(self.spoils(first_sample))
+        """After one trial that it has touched it spoils all, even where only markers tell of it."""
+        self._met_a_trial |= self.touches(first_sample)
         return self.spoils(first_sample)

@@ -47,6 +47,9 @@ class Paradigm:
     trial_seed = 0
     """Set before each `begin`. Whatever a trial leaves to chance must follow from it."""
 
+    triggers_in_trials = False
+    """Its scene may ask for stimulation before a trial has been decided."""
+
     def __init__(self, setup: ParadigmSetup, targets: list[Target] | None = None) -> None:
         """With no `targets`, each class is one."""
         places = zip(setup.classes, class_positions(setup.classes).tolist(), strict=True)

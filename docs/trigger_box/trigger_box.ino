@@ -4,8 +4,8 @@
 
 const int PIN = 7;  // To an isolated trigger input, with a pull-down resistor for resets.
 const unsigned long WATCHDOG_MS = 500;
-const unsigned long LONGEST_ON_MS = 10000;  // Whatever a start may ask for.
-const unsigned long SHORTEST_OFF_MS = 100;
+const unsigned long LONGEST_ON_MS = 10000;  // The most that Rolandic asks for.
+const unsigned long SHORTEST_OFF_MS = 50;
 
 char line[24];
 unsigned int line_length = 0;

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from rolandic.core.engine.stimulation import STIMULATION, TriggerStarted
 from rolandic.core.errors import InputError
 from rolandic.core.outputs import serial_line
 from rolandic.core.outputs.registry import open_output
+from rolandic.core.outputs.trigger.wires import SerialWire
 from rolandic.core.recordings.run_file.run_log import StudyStamp
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import summarise
@@ -34,7 +36,7 @@ from tests.waiting import wait_for
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
 
-QUICK = "test,refractory_s=0.1,max_on_s=30"
+QUICK = "test,refractory_s=0.1,max_on_s=10"
 OPEN, CLOSED = (frame(Scene(Phase.FEEDBACK, trigger=trigger)) for trigger in (False, True))
 SKILLED = "sim:skill=0.9"
 
@@ -85,7 +87,7 @@ def test_it_stops_at_once(box, cause):
         cause(output)
         assert "trigger-stop" in [event.kind for event in output.events()]
         wait_for(
-            lambda: starts(box.lines) and "STOP" in box.lines[box.lines.index("START 1 30000") :]
+            lambda: starts(box.lines) and "STOP" in box.lines[box.lines.index("START 1 10000") :]
         )
 
 
@@ -97,6 +99,20 @@ def test_an_unplugged_receiver_disarms_it(box):
         assert output.events()[-1].armed is False
 
 
+def test_a_write_that_hangs_holds_up_no_frame(box, monkeypatch):
+    hanging, freed = threading.Event(), threading.Event()
+    with closing(open_output(box.spec, context("hand"))) as output:
+        start(output)
+        monkeypatch.setattr(SerialWire, "write", lambda *_: hanging.set() or freed.wait(60))
+        assert hanging.wait(60)
+        hop = threading.Thread(target=output.send, args=[OPEN])
+        hop.start()
+        hop.join(30)
+        waited = hop.is_alive()
+        freed.set()
+    assert not waited
+
+
 def test_over_lsl_a_receiver_gets_the_start_the_heartbeat_and_the_stop():
     with closing(open_output(f"trigger:lsl,{QUICK}", context("hand"))) as output:
         receiver = LslReceiver("Rolandic trigger")
@@ -104,7 +120,7 @@ def test_over_lsl_a_receiver_gets_the_start_the_heartbeat_and_the_stop():
         start(output)
         receiver.until(lambda samples: output.send(CLOSED) or ["KEEP 1"] in samples)
     samples = receiver.until(lambda samples: samples[-1] == ["STOP"])
-    assert samples.index(["START 1 30000"]) < samples.index(["KEEP 1"])
+    assert samples.index(["START 1 10000"]) < samples.index(["KEEP 1"])
 
 
 @pytest.mark.parametrize("greeting", [b"", b"ROLANDIC-HAND 1\n"])
@@ -120,6 +136,7 @@ def test_a_device_that_does_not_name_itself_a_trigger_is_refused(greeting, monke
         ("hand", ["trigger:serial"], "PORT"),
         ("hand", ["trigger:lsl,current_ma=20"], "current_ma"),
         ("hand", ["trigger:lsl,max_on_s=nan"], "max_on_s:"),
+        ("hand", ["trigger:lsl,max_on_s=11"], "max_on_s:"),
         ("hand", ["trigger:lsl,refractory_s=0"], "refractory_s:"),
         ("hand", ["trigger:lsl,test=no"], "simulator"),
         ("hand", ["trigger:lsl,test"] * 2, "one"),
@@ -179,10 +196,9 @@ def test_a_run_records_its_dose_learns_nothing_from_it_and_verifies(box, model):
 
     starts_s = [marker.row / run.header.info.rate_hz for marker in marked]
     met = [any(0 < s - t.onset_s < t.duration_s for s in starts_s) for t in summary.trials]
-    adapted = [trial.adapted for trial in summary.trials]
-    assert not any(adapted[met.index(True) :])
+    assert not any(trial.adapted for trial in summary.trials)
     assert api.replay(run.path, verify=True).verified
-    assert [trial.adapted for trial in api.replay(run.path, model=model).trials] == adapted
+    assert not any(t.adapted for t in api.replay(run.path, model=model).trials[met.index(True) :])
     with pytest.raises(InputError, match="stimulation"):
         api.calibrate([run.path], classes="rest,fist")
 
@@ -190,7 +206,7 @@ def test_a_run_records_its_dose_learns_nothing_from_it_and_verifies(box, model):
 def test_stimulation_between_trials_leaves_them_to_be_learnt_from(box, model):
     settings = {"trials": 4, "seed": 2, "speed": 10, "model": model, "blank_s": 2}
     summary = api.run(SKILLED, task="hand", outputs=[box.spec], arm=True, **settings)
-    assert summary.dose.triggers and not any(STIMULATION in t.note for t in summary.trials)
+    assert summary.dose.triggers and any(trial.adapted for trial in summary.trials[1:])
 
 
 def test_under_blinded_sham_it_follows_what_is_shown_and_the_threshold_is_locked(box, model):

@@ -1,18 +1,22 @@
-"""The trigger output: a gate on the wall clock, with a thread for its heartbeat and its limits."""
+"""The trigger output: an interlock on the wall clock, and a thread that writes for it."""
 
+import math
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from rolandic.core.engine.stimulation import TriggerEvent
 from rolandic.core.errors import InputError
 from rolandic.core.outputs.output import Output, OutputContext, live_control
-from rolandic.core.outputs.trigger.gate import Gate
+from rolandic.core.outputs.trigger.interlock import Interlock
 from rolandic.core.outputs.trigger.settings import TriggerSettings
-from rolandic.core.outputs.trigger.wires import LslWire, SerialWire
+from rolandic.core.outputs.trigger.wires import LslWire, SerialWire, Wire
 from rolandic.core.tasks.frame import Frame, Phase
 from rolandic.core.tasks.spec import TaskSpec
 
 _HEARTBEAT_S = 0.1
+_CLOSING_S = 2.0
 
 
 class TriggerOutput(Output):
@@ -36,46 +40,48 @@ class TriggerOutput(Output):
                 "A replay, a file or the simulator must not stimulate anyone. To try the trigger "
                 f'with nobody connected, write --output "trigger:{address},test".'
             )
-        self._wire = SerialWire(settings.port) if settings.wire == "serial" else LslWire(context)
-        self._gate = Gate(self._wire, settings.limits, time.monotonic())
-        self._gate.beat(time.monotonic())
+        self._wire: Wire = (
+            SerialWire(settings.port) if settings.wire == "serial" else LslWire(context)
+        )
+        self._interlock = Interlock(settings.limits, time.monotonic())
         self._cue_s: float | None = None
         self._phase = Phase.READY
-        self._lock, self._closing = threading.Lock(), threading.Event()
-        self._thread = threading.Thread(target=self._beat, name="trigger", daemon=True)
+        self._closing = False
+        self._lock, self._wake = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="trigger", daemon=True)
         self._thread.start()
 
     def arm(self, armed: bool) -> None:
-        with self._lock:
-            self._gate.arm(armed, time.monotonic())
+        with self._deciding() as now_s:
+            self._interlock.arm(armed, now_s)
 
     def events(self) -> list[TriggerEvent]:
         with self._lock:
-            events, self._gate.events = self._gate.events, []
+            events, self._interlock.events = self._interlock.events, []
         return events
 
     def send(self, frame: Frame) -> None:
         scene, since_cue_s = frame.scene, self._since_cue_s(frame)
         self._phase = scene.phase
-        with self._lock:
+        with self._deciding() as now_s:
             if scene.phase is Phase.DONE:
-                self._gate.halt("the run ended", time.monotonic())
+                self._interlock.halt("the run ended", now_s)
             elif frame.fault or live_control(frame) is None:
-                self._gate.halt("a fault" if frame.fault else "a pause", time.monotonic())
+                self._interlock.halt("a fault" if frame.fault else "a pause", now_s)
             else:
-                self._gate.follow(scene.trigger, since_cue_s, time.monotonic())
-            self.problem = self._gate.problem
+                self._interlock.follow(scene.trigger, since_cue_s, now_s)
+            self.problem = self._interlock.problem
 
     def halt(self) -> None:
-        with self._lock:
-            self._gate.halt("halted", time.monotonic())
+        with self._deciding() as now_s:
+            self._interlock.halt("halted", now_s)
 
     def close(self) -> None:
-        if not self._closing.is_set():
-            self.arm(False)
-            self._closing.set()
-            self._thread.join()
-            self._wire.close()
+        with self._deciding() as now_s:
+            self._interlock.arm(False, now_s)
+            self._closing = True
+            self._wake.set()
+        self._thread.join(_CLOSING_S)
 
     def _since_cue_s(self, frame: Frame) -> float | None:
         target = frame.scene.target
@@ -86,10 +92,26 @@ class TriggerOutput(Output):
             self._cue_s = frame.time_s
         return frame.time_s - self._cue_s
 
-    def _beat(self) -> None:
-        wait_s = _HEARTBEAT_S
-        while not self._closing.wait(wait_s):
+    @contextmanager
+    def _deciding(self) -> Iterator[float]:
+        """Give the time, and have whatever is decided written at once."""
+        with self._lock:
+            yield time.monotonic()
+            if self._interlock.messages:
+                self._wake.set()
+
+    def _serve(self) -> None:
+        """Only this thread writes, and never under the lock, so no hop waits for the receiver."""
+        interlock, last_round = self._interlock, False
+        while not last_round:
             with self._lock:
-                self._gate.beat(time.monotonic())
-                deadline_s = self._gate.deadline_s or float("inf")
-            wait_s = min(max(deadline_s - time.monotonic(), 0), _HEARTBEAT_S)
+                self._wake.clear()
+                last_round = self._closing
+                interlock.beat(time.monotonic())
+                messages, interlock.messages = interlock.messages, []
+            heard = all(self._wire.write(message) for message in messages)
+            with self._deciding() as now_s:
+                interlock.hear(heard, now_s)
+                left_s = (interlock.deadline_s or math.inf) - now_s
+            self._wake.wait(0 if last_round else min(max(left_s, 0), _HEARTBEAT_S))
+        self._wire.close()

@@ -16,7 +16,8 @@ _FORM = (
 class TriggerLimits(Record):
     """The times that a trigger keeps to, on the wall clock."""
 
-    max_on_s: float = Field(default=5.0, ge=0.1, le=30)
+    max_on_s: float = Field(default=5.0, ge=0.1, le=10)
+    """At most what the shipped sketch allows, or the dose would be overstated."""
     refractory_s: float = Field(default=1.0, ge=0.1, le=600)
     """From a stop, a pause or a fault until the next start."""
     settle_s: float = Field(default=0.5, ge=0, le=60)

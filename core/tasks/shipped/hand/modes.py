@@ -75,6 +75,8 @@ class VotingHand(Paradigm):
 class ContinuousHand(VotingHand):
     """Follows a `Grip`. Its usual pose in the second half of a trial is the result."""
 
+    triggers_in_trials = True
+
     def __init__(self, setup: ParadigmSetup) -> None:
         super().__init__(setup)
         self._grip = Grip(setup.options)

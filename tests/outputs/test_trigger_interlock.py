@@ -3,35 +3,34 @@
 import pytest
 
 from rolandic.core.engine.stimulation import Dose, TriggerStopped
-from rolandic.core.outputs.trigger.gate import Gate
+from rolandic.core.outputs.trigger.interlock import Interlock
 from rolandic.core.outputs.trigger.settings import TriggerLimits
 
 
 class Bench:
-    """A gate that is armed and past its first refractory period, and the wire that it writes to."""
+    """An interlock that is armed and past its first refractory period."""
 
     def __init__(self, *, heard=True):
         self.now_s, self.lines, self.heard = 0.0, [], heard
-        self.gate = Gate(self, TriggerLimits(max_on_s=2, refractory_s=1), self.now_s)
-        self.gate.arm(True, self.now_s)
+        self.interlock = Interlock(TriggerLimits(max_on_s=2, refractory_s=1), self.now_s)
+        self.interlock.arm(True, self.now_s)
         self.hold(False, 1.5)
-
-    def write(self, message):
-        self.lines.append(message)
-        return self.heard
 
     def hold(self, asked, duration_s):
         """Let time pass, with frames unless `asked` is None. Return the starts so far."""
         for _ in range(round(duration_s * 16)):
             self.now_s += 1 / 16
             if asked is not None:
-                self.gate.follow(asked, None, self.now_s)
-            self.gate.beat(self.now_s)
+                self.interlock.follow(asked, None, self.now_s)
+            self.interlock.beat(self.now_s)
+            self.lines += self.interlock.messages
+            self.interlock.messages.clear()
+            self.interlock.hear(self.heard, self.now_s)
         return sum(line.startswith("START") for line in self.lines)
 
     @property
     def stops(self):
-        return [event for event in self.gate.events if isinstance(event, TriggerStopped)]
+        return [event for event in self.interlock.events if isinstance(event, TriggerStopped)]
 
 
 def test_a_start_carries_its_limit_and_is_kept_alive_until_it_is_released():
@@ -40,7 +39,7 @@ def test_a_start_carries_its_limit_and_is_kept_alive_until_it_is_released():
     bench.hold(False, 0.25)
     assert [*dict.fromkeys(bench.lines[1:])] == ["STOP", "START 1 2000", "KEEP 1"]
     assert bench.lines[-1] == "STOP"
-    assert Dose.of(bench.gate.events).on_s == 1
+    assert Dose.of(bench.interlock.events).on_s == 1
 
 
 def test_a_hand_that_stays_closed_gets_one_start_of_the_longest_on_time():
@@ -58,11 +57,11 @@ def test_a_closure_in_the_refractory_period_is_dropped_and_not_put_off():
 def test_disarming_stops_it_and_arming_does_not_start_it():
     bench = Bench()
     bench.hold(True, 0.5)
-    bench.gate.arm(False, bench.now_s)
-    assert bench.lines[-1] == "STOP"
+    bench.interlock.arm(False, bench.now_s)
+    assert bench.interlock.messages == ["STOP"]
     bench.hold(False, 2)
     assert bench.hold(True, 1) == 1
-    bench.gate.arm(True, bench.now_s)
+    bench.interlock.arm(True, bench.now_s)
     assert [bench.hold(asked, 1) for asked in (True, False, True)] == [1, 1, 2]
 
 
@@ -90,12 +89,12 @@ def test_a_lost_receiver_disarms_it_and_with_none_it_does_not_start():
     bench.hold(True, 0.25)
     bench.heard = True
     assert [bench.hold(asked, 2) for asked in (False, True)] == [1, 1]
-    assert len(bench.stops) == 1 and "disarmed" in bench.gate.problem
+    assert len(bench.stops) == 1 and "disarmed" in bench.interlock.problem
     unheard = Bench(heard=False)
-    assert unheard.hold(True, 1) == 0 and "receiver" in unheard.gate.problem
+    assert unheard.hold(True, 1) == 0 and "receiver" in unheard.interlock.problem
 
 
 def test_a_start_that_a_crash_cut_off_counts_in_full():
     bench = Bench()
     bench.hold(True, 0.25)
-    assert Dose.of(bench.gate.events).on_s == 2
+    assert Dose.of(bench.interlock.events).on_s == 2
