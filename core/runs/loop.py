@@ -153,6 +153,9 @@ class RunLoop:
 
     def summary(self, recording: Path | None, warnings: Sequence[str]) -> Summary:
         duration_s = self.frame.time_s if self.frame else 0.0
+        metrics = self.meters.metrics()
+        unmeasured = "" if metrics else self.engine.task.spec.unmeasured
+        told = [*warnings, *self._notices, *self._trial_warnings(), unmeasured]
         return Summary(
             **dict(Score.of(self.trials, self.engine.task.n_targets, duration_s)),
             task=self.engine.task.spec.name,
@@ -163,9 +166,9 @@ class RunLoop:
             latency_ms=Latency.of(self._latencies_ms),
             alerts=self.alerts,
             without=self.engine.exclusions.by_operator,
-            metrics=self.meters.metrics(),
+            metrics=metrics,
             dose=Dose.of(self.engine.stimulation.events),
-            warnings=tuple(dict.fromkeys([*warnings, *self._notices, *self._trial_warnings()])),
+            warnings=tuple(dict.fromkeys(filter(None, told))),
         )
 
     def _publish(self, step: EngineOutput, arrived_s: float) -> None:

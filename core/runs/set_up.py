@@ -62,6 +62,7 @@ def prepare(
         warnings += starts.leak_warnings(source.recording, start)
     elif source.lockstep and plan.source.cues and not source.recording:
         warnings.append("The simulated subject cannot see --cues, and gets the task's own.")
+    warnings += find_task(task.kind).options_of(task).warnings(task.classes)
     warnings += [f"This run departs from the protocol: {how}." for how in plan.departures]
     return PreparedRun(start, setup, tuple(warnings))
 

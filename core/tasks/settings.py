@@ -40,6 +40,10 @@ class TaskOptions(Record):
         """Say why a model of these classes cannot play with these settings, and the cure."""
         return ""
 
+    def warnings(self, classes: Sequence[str]) -> list[str]:
+        """Say where a model of these classes plays something else than these settings ask for."""
+        return []
+
     def adjustable(self) -> tuple[str, ...]:
         """Name the numbers that the operator may change in a run: the paradigm reads them anew."""
         return ()

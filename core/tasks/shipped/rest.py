@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.features.resting import resting_channels, resting_rhythm
+from rolandic.core.features.resting import ELECTRODES, SHORTEST_S, resting_channels, resting_rhythm
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.quality import Quality
@@ -89,6 +89,8 @@ TASK = TaskSpec(
     duration_s=60,
     slots=(),
     meter=lambda options, info: RestMeter(info),
+    unmeasured=f"The rhythm at rest was not measured: that needs {SHORTEST_S:g} s of clean signal "
+    f"on {' or '.join(ELECTRODES)}. Record for longer, or check those electrodes.",
     metric_words={
         "smr_db": "The rhythm at rest stands {:.1f} dB above the noise. People with more tend to "
         "do better, but it is a weak hint, and no reason to turn anyone away.",

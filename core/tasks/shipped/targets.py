@@ -85,6 +85,14 @@ class TargetsOptions(TaskOptions):
             "Put them in one line, or calibrate with --classes left,right,hands,feet."
         )
 
+    def warnings(self, classes: Sequence[str]) -> list[str]:
+        if len(classes) > 2 or self.axes != "xy" or self.targets == 2:
+            return []
+        return [
+            f"A model of {' and '.join(classes)} has one axis, so the run has 2 targets and not "
+            f"{self.targets}. Calibrate with --classes left,right,hands,feet, or give --targets 2."
+        ]
+
 
 class TargetsParadigm(Paradigm):
     """Control is the cursor's velocity, until it touches any target or time runs out.

@@ -12,6 +12,7 @@ from tests.commands import rolandic_json
 def test_rest_needs_no_model_and_gives_the_simulated_subjects_mu_peak():
     run = rolandic_json("run", "rest", "--source", "sim", "--seed", 1, "--headless")
     assert (run["duration_s"], run["trials"], run["model"]) == (60, [], None)
+    assert not run["warnings"]
     assert 10 < run["metrics"]["mu_hz"] < 12.5 and run["metrics"]["smr_db"] > 3
     assert rolandic_json("replay", run["recording"], "--verify", "--headless")["verified"]
 
@@ -21,7 +22,7 @@ def test_the_subject_is_told_what_to_do_and_then_sees_the_cross(eyes, word):
     frames = []
     run = api.run("sim", task="rest", eyes=eyes, duration_s=6, on_frame=frames.append)
     assert word in frames[0].scene.instructions and not frames[-2].scene.instructions
-    assert run.metrics == {}
+    assert run.metrics == {} and "10 s" in run.warnings[0]
 
 
 def test_a_noisy_neighbour_is_left_out_of_the_laplacian():

@@ -70,3 +70,12 @@ def test_a_table_that_cannot_be_played_is_refused(table, named):
 def test_two_classes_cannot_reach_targets_in_two_dimensions(sim_model):
     with pytest.raises(api.InputError, match="three or more"):
         api.run(task="targets", model=sim_model, table=[{"x": 10}, {"y": 10}])
+
+
+@pytest.mark.parametrize(
+    ("options", "told"),
+    [({"targets": 4}, True), ({"targets": 2}, False), ({"layout": "up-down"}, False)],
+)
+def test_two_classes_play_two_targets_and_say_so_if_more_were_meant(sim_model, options, told):
+    run = api.run(task="targets", model=sim_model, duration_s=0.1, **options)
+    assert (run.chance, any("--targets" in warning for warning in run.warnings)) == (0.5, told)
