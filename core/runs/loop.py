@@ -152,6 +152,9 @@ class RunLoop:
         self._fitter.close()
 
     def summary(self, recording: Path | None, warnings: Sequence[str]) -> Summary:
+        dose = Dose.of(self.engine.stimulation.events)
+        if dose and not dose.armed:
+            warnings = [*warnings, "The trigger was never armed. Use --arm, or Arm in the window."]
         duration_s = self.frame.time_s if self.frame else 0.0
         metrics = self.meters.metrics()
         unmeasured = "" if metrics else self.engine.task.spec.unmeasured
@@ -167,7 +170,7 @@ class RunLoop:
             alerts=self.alerts,
             without=self.engine.exclusions.by_operator,
             metrics=metrics,
-            dose=Dose.of(self.engine.stimulation.events),
+            dose=dose,
             warnings=tuple(dict.fromkeys(filter(None, told))),
         )
 

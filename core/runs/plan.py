@@ -51,6 +51,8 @@ class RunPlan(_Plan):
     adapt: Adapt = AdaptMode.SUPERVISED
     source: SourceSettings = Field(default_factory=SourceSettings)
     task: TaskSettings = Field(default_factory=TaskSettings)
+    named_settings: tuple[str, ...] = ()
+    """Those of the task's that the user gave, even at their usual values."""
     decoder: str | None = None
     """For the cue task: what is to be fitted afterwards, to compare with the protocol."""
     channels: tuple[str, ...] = ()

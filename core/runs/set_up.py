@@ -53,6 +53,7 @@ def prepare(
     # What is said of the starting model depends on earlier runs, and so on the subject's group.
     warnings = [*source.warnings, *(() if plan.blinded else start.warnings)]
     warnings += source.follow(task.cue_labels or {}, keep_lengths=bool(task.interval_s[1]))
+    warnings += find_task(task.kind).options_of(task).unused_warnings(plan.named_settings)
     if kept:
         warnings.append(
             f'The run goes without {", ".join(kept)}, as was kept for "{subject.id}". '

@@ -32,6 +32,7 @@ def plan_run(
     """
     study, step = _step_for(task, protocol)
     task_settings = with_settings(step.plan.task, settings)
+    given["named_settings"] = [name for name, value in settings.items() if value is not None]
     plan = step.plan.given(source=step.plan.source.under(source), task=task_settings, **given)
     if isinstance(study, StudyProtocol):
         return stamped(plan, step.plan, study)

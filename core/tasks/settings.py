@@ -1,6 +1,6 @@
 """What can be set about any task."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, Self
 
 from pydantic import Field
@@ -43,6 +43,16 @@ class TaskOptions(Record):
     def warnings(self, classes: Sequence[str]) -> list[str]:
         """Say where a model of these classes plays something else than these settings ask for."""
         return []
+
+    def unused_warnings(self, given: Collection[str]) -> tuple[str, ...]:
+        """Warn of the `unused` fields that were given, or that differ from their usual values."""
+        asked = {*given, *self.model_dump(exclude_defaults=True)}
+        return tuple(
+            f'The setting "{name}" plays no part with the task\'s other settings, such as its '
+            "mode. Change those, or leave it out."
+            for name in self.unused()
+            if name in asked
+        )
 
     def adjustable(self) -> tuple[str, ...]:
         """Name the numbers that the operator may change in a run: the paradigm reads them anew."""

@@ -182,6 +182,7 @@ def test_arming_holds_for_one_run(box, model):
     link.send(Arm(armed=True))  # Left over from a run before.
     last = execute_linked(SessionPlan(steps=[Step(plan=plan, runs=2)]), link)
     assert states == [False, True, False] and not last.dose.armed
+    assert any("--arm" in warning for warning in last.warnings)
 
 
 def test_a_run_records_its_dose_learns_nothing_from_it_and_verifies(box, model):

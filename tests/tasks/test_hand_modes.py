@@ -173,6 +173,16 @@ def test_self_pacing_is_refused_without_a_calibrated_rest(model, tmp_path):
     assert not (tmp_path / "run.xdf").exists()
 
 
+def test_a_setting_that_the_mode_has_no_use_for_is_warned_of(model):
+    def named(summary):
+        return [n for n in ("false_per_minute", "threshold") if n in "".join(summary.warnings)]
+
+    run = api.run("sim", task="hand", model=model, duration_s=1, false_per_minute=2)
+    assert named(run) == ["false_per_minute"]
+    what_if = api.replay(run.recording, mode="self-paced", threshold=9)
+    assert named(what_if) == ["threshold"]
+
+
 def test_the_operator_moves_the_threshold_and_the_run_verifies(model):
     thresholds = []
 

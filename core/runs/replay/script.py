@@ -115,6 +115,7 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
         warnings += (f"This is the {task.kind} task, which has no use for {named}.",)
     task = task.model_copy(update={"trials": None, "interval_s": interval_s})
     task = starts.task_with(task, start)
+    warnings += find_task(task.kind).options_of(task).unused_warnings(plan.options)
     try:
         cued = find_task(task.kind).has_trials
         cue_labels = _cue_labels(plan, recording, task, start) if cued else {}
