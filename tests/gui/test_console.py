@@ -140,7 +140,7 @@ def replay(operator, run):
 def test_a_held_arrow_overrules_the_simulated_subject(operator, sim_model):
     operator.begin_with(speed="Speed 1×")
     operator.go_online(sim_model, trials=6)
-    operator.online.form.adapt.setChecked(False)
+    operator.pick(operator.online.form.adapt, "Frozen")
     operator.click("Start")
     view = operator.online.view
     view.controls.pause.click()  # The signal check has yet to let go of the source.

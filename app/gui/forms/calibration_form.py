@@ -62,13 +62,15 @@ class CalibrationForm(Card):
         set_tip(interval, "The seconds after each cue that are fitted")
         self.prior = FileChoice([("The shipped one", None), ("None", NO_PRIOR)], "Choose a prior")
         set_tip(self.prior, "Other people's data, which the automatic decoder starts from")
+        self.best_pair = QCheckBox("Only the two classes that are best told apart")
         self.more = QCheckBox("Choose the channels, interval or prior")
         self._grid = QGridLayout()
         self._grid.setContentsMargins(0, 6, 0, 6)
         self._grid.setVerticalSpacing(10)
-        form = Form(
+        form = self._form = Form(
             ("For", self.class_set),
             ("Classes", panel(self._grid)),
+            ("Keep", self.best_pair),
             ("Trials", self.trials),
             ("Decoder", self.decoder),
             ("Markers", self.markers),
@@ -97,6 +99,7 @@ class CalibrationForm(Card):
         self.decoder.choose(table.decoder)
         self.markers.clear()
         self.more.setChecked(False)
+        self.best_pair.setChecked(False)
         self.channels.clear()
         self.start_s.setValue(CalibrationSettings().interval_s[0])
         self.stop_s.setValue(0)
@@ -115,6 +118,7 @@ class CalibrationForm(Card):
 
     def settings(self, classes: str | None) -> CalibrationSettings:
         settings = CalibrationSettings(classes=classes, decoder=self.decoder.value)
+        settings = settings.given(best_pair=self.best_pair.isChecked() and len(self.classes) > 2)
         if not self.more.isChecked():
             return settings
         start_s, stop_s = self.start_s.value(), self.stop_s.value() or None
@@ -143,6 +147,7 @@ class CalibrationForm(Card):
         self._checked()
 
     def _checked(self) -> None:
+        self._form.show_rows(len(self.classes) > 2, self.best_pair)
         self.class_set.choose(self.classes if self.classes in self._class_sets else ())
         self.changed.emit()
 

@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QCheckBox, QWidget
 from rolandic.app.gui.forms.option_fields import OptionFields
 from rolandic.app.gui.forms.outputs_form import OutputsCard
 from rolandic.app.gui.forms.stream_fields import markers_entry
-from rolandic.app.gui.run.controls import gain_choice
+from rolandic.app.gui.run.controls import adapt_choice, gain_choice
 from rolandic.app.gui.widgets.controls import (
     Card,
     Choice,
@@ -60,7 +60,7 @@ class OnlineForm(QWidget):
         self.trials.setSpecialValueText("Usual length")
         self.runs, self.break_s = number(1, 1000, 1, " runs"), number(0, 3600, 60, " s break")
         self.runs.setSpecialValueText("1 run")
-        self.adapt, self.gain = QCheckBox("Adapt from trial to trial"), gain_choice()
+        self.adapt, self.gain = adapt_choice(), gain_choice()
         set_tip(self.decoder, "Another decoder is fitted to the last calibration first")
         set_tip(self.trials, "The trials in each run")
         self.markers, self.outputs = markers_entry(), OutputsCard()
@@ -102,7 +102,7 @@ class OnlineForm(QWidget):
         self.trials.setValue(task.trials or 0)
         self.runs.setValue(table.runs)
         self.break_s.setValue(round(table.break_s))
-        self.adapt.setChecked(bool(table.adapt))
+        self.adapt.choose(table.adapt)
         self.gain.choose(task.gain, f"Gain {task.gain:g}")
         self.decoder.choose(None)
         self.markers.clear()
@@ -132,7 +132,7 @@ class OnlineForm(QWidget):
         ]
         if spec.self_training:
             options.append(("None: it trains itself first", SELF_TRAINED))
-        elif spec.plays(_PRIORS_CLASSES, slot_for(_PRIORS_CLASSES)):
+        if spec.self_training or spec.plays(_PRIORS_CLASSES, slot_for(_PRIORS_CLASSES)):
             options.append(("None: start from other people's data", PRIOR))
         self.model.choice.offer(options or [(f"None yet: calibrate for {spec.title}", None)])
         self.model.choice.setCurrentIndex(0)

@@ -88,7 +88,7 @@ class OnlinePage(RunPage):
             form.task(),
             model=form.model.choice.value,
             without=state.without,
-            adapt=form.adapt.isChecked(),
+            adapt=form.adapt.value,
             outputs=form.outputs.specs(form.spec),
             classes=(form.markers.text().strip() or None) if form.markers.isVisible() else None,
         )

@@ -60,7 +60,7 @@ class BodyTraces:
 
     def push(self, samples: FloatArray) -> FloatArray:
         """Return (samples, channels) in units of the distance between traces."""
-        return self._filtered(samples) / self._scales
+        return np.asarray(self._filtered(samples) / self._scales)
 
     def _filtered(self, samples: FloatArray) -> FloatArray:
         columns = zip(self._filters, np.nan_to_num(samples).T, strict=True)

@@ -3,13 +3,14 @@
 from functools import partial
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QCheckBox, QWidget
+from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.forms.option_fields import Editor, adjuster
 from rolandic.app.gui.rig import kind_of
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.controls import Button, Choice, entry, row, set_tip
 from rolandic.app.gui.wording import clock
+from rolandic.core.decoders.adaptation import AdaptMode
 from rolandic.core.engine.commands import Pause, Resume, SetAdapt, SetGain, SetOption
 from rolandic.core.runs.commands import Annotate, Command, SetSpeed
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
@@ -33,15 +34,26 @@ def gain_choice() -> Choice[float]:
     return choice
 
 
+def adapt_choice() -> Choice[AdaptMode]:
+    choice = Choice(
+        [
+            ("Learn", AdaptMode.SUPERVISED),
+            ("Follow drift", AdaptMode.UNSUPERVISED),
+            ("Frozen", AdaptMode.OFF),
+        ]
+    )
+    set_tip(choice, "The model learns from each trial's target, or from the signal alone, or not")
+    return choice
+
+
 class RunControls(QWidget):
     """The row of adaptation, gain, speed, pause and stop above a run."""
 
     def __init__(self, runner: Runner) -> None:
         super().__init__()
-        self.adapt, self.gain, self.speed = QCheckBox("Adapt"), gain_choice(), speed_choice()
+        self.adapt, self.gain, self.speed = adapt_choice(), gain_choice(), speed_choice()
         self.show_screen = Button("Subject screen", runner.show_screen)
         self.pause, self.stop = Button("Pause", self.toggle_pause), Button("Stop", self._stop)
-        set_tip(self.adapt, "Let the decoder learn from each trial")
         set_tip(
             self.show_screen, "Bring it into view. There, F11 or a double click is full screen."
         )
@@ -63,7 +75,7 @@ class RunControls(QWidget):
         """The run is blinded: trying a setting or an arrow key would give its group away."""
         self._runner = runner
         self._resume_words = "Resume"
-        self.adapt.clicked.connect(lambda adapt: self.send(SetAdapt(adapt=adapt)))
+        self.adapt.activated.connect(lambda: self.send(SetAdapt(adapt=self.adapt.value)))
         self.gain.activated.connect(lambda: self.send(SetGain(gain=self.gain.value)))
         self.speed.activated.connect(lambda: self.send(SetSpeed(self.speed.value)))
         self.setEnabled(False)
@@ -73,10 +85,10 @@ class RunControls(QWidget):
         self.locked = isinstance(plan, RunPlan) and plan.blinded
         self.note.setVisible(live)
         self.note.setPlaceholderText(_NOTE)
-        self.adapt.setChecked(bool(plan.adapt))
         self.speed.choose(plan.speed, f"Speed {plan.speed or 0:g}×")
         self.speed.setVisible(not isinstance(plan, RunPlan) or kind_of(plan.source).paced)
         if isinstance(plan, RunPlan):
+            self.adapt.choose(plan.adapt)
             self.gain.choose(plan.task.gain, f"Gain {plan.task.gain:g}")
         scored = isinstance(plan, RunPlan) and find_task(plan.task.kind).scored
         for part in (self.adapt, self.gain):

@@ -51,6 +51,16 @@ def test_a_plugins_task_is_set_up_played_and_plotted(open_console, task_plugin, 
     assert "Tug of war" in operator.history.runs.topLevelItem(0).text(1)
 
 
+def test_the_hand_can_start_from_the_prior_and_follow_only_drift(operator, plans):
+    operator.begin_with()
+    operator.click("Online")
+    operator.click("Robotic hand")
+    operator.pick(operator.online.form.model.choice, "None: start from")
+    operator.pick(operator.online.form.adapt, "Follow drift")
+    operator.click("Start")
+    assert (plans[-1].model, plans[-1].adapt) == ("prior", "unsupervised")
+
+
 def test_a_session_that_is_ended_in_its_break_starts_no_further_run(operator, sim_model):
     operator.begin_with()
     operator.go_online(sim_model, trials=1, runs=3)
