@@ -1,6 +1,7 @@
 """A subject joins a study."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PyQt5.QtWidgets import QWidget
 
@@ -8,7 +9,7 @@ from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.study.person import RecordCard
 from rolandic.app.gui.widgets.controls import Button, Card, ShortText, Text, column, row
-from rolandic.app.gui.wording import counted, listed
+from rolandic.app.gui.wording import counted
 from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.store.store import Subject
 
@@ -32,11 +33,9 @@ class EnrolmentView(QWidget):
         body = row((self.record, 1), (Card("What it means", self._meaning, None), 1))
         self.setLayout(column(headline(self.title, self._about, back, self.next), (body, 1)))
         self._state, self._enrol = state, enrol
-        self._strata: tuple[str, ...] = ()
 
     def load(self, study: ProtocolStudy, subject: Subject) -> None:
         protocol = study.protocol
-        self._strata = protocol.allocation.strata
         self.title.say(f"{subject.id} is new to this study")
         self._about.say(f"{protocol.name}: {counted(protocol.sessions, 'session')}")
         self._meaning.say((_DRAWN if protocol.groups else _PLAIN).format(subject=subject.id))
@@ -44,10 +43,10 @@ class EnrolmentView(QWidget):
         self.record.load(subject, protocol.fields)
 
     def _confirm(self) -> None:
-        with self._state.showing_errors():
-            person = self.record.save()
-            if missing := [name for name in self._strata if person.value(name) is None]:
-                self._state.show_error(f"The group depends on {listed(missing)}. Fill that in.")
-            else:
-                self._state.clear_message()
-                self._enrol()
+        state = self._state
+        assert state.study and state.subject
+        admit = partial(state.study.admit, state.subject.id)
+        state.clear_message()
+        with state.showing_errors():
+            self.record.save()
+            state.correct(admit, lambda number: self._enrol())

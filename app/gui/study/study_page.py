@@ -110,16 +110,13 @@ class StudyPage(Page):
             return
         if not (place := ask_for_folder(self, "Where the BIDS folder is to go")):
             return
-        names = (f"{study.path.stem}-bids" + f"-{n}" * (n > 1) for n in count(1))
-        out, shifted = (
-            next(place / name for name in names if not (place / name).exists()),
-            shift.isChecked(),
-        )
+        out = _free_folder(place, f"{study.path.stem}-bids")
+        shift_dates = shift.isChecked()
 
         def write(progress: Progress) -> str:
             from rolandic.core.analysis.study_export import export_study
 
-            result = export_study(study, out, shift_dates=shifted, progress=progress)
+            result = export_study(study, out, shift_dates=shift_dates, progress=progress)
             return " ".join(
                 [f"The study is exported to {short_path(result.out)}.", *result.warnings]
             )
@@ -147,6 +144,11 @@ class StudyPage(Page):
         self.state.set_busy(True)
         self.show_view(self._waiting)
         self._waiting.begin(title, work, partial(end, done), partial(end, self.state.show_error))
+
+
+def _free_folder(place: Path, name: str) -> Path:
+    folders = (place / (f"{name}-{number}" if number > 1 else name) for number in count(1))
+    return next(folder for folder in folders if not folder.exists())
 
 
 def _cells(one: Participant, study: ProtocolStudy) -> list[str]:

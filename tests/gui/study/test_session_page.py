@@ -50,7 +50,8 @@ def test_a_mistake_in_the_protocol_is_named_and_enrols_nobody(open_console, tmp_
     operator = open_console(protocol=path)
     operator.begin_with("P07")
     operator.click("Enrol P07")
-    operator.until(lambda: "lost.json" in operator.session.closed.words.text())
+    operator.until(lambda: "lost.json" in operator.error)
+    operator.click("Dismiss")
     operator.click("Study")
     operator.until(lambda: "lost.json" in operator.study.findings.text())
     assert operator.console.state.study.participants() == []

@@ -98,7 +98,7 @@ def enrol(operator, subject):
     operator.pick(operator.subject.form.speed, "Speed 20×")
     operator.begin_with(subject, source=None)
     operator.button(f"Enrol {subject}").click()
-    assert "handedness" in operator.error  # The group depends on it.
+    operator.until(lambda: "handedness" in operator.error)  # The group depends on it.
     operator.console.message.clear()
     operator.fill(operator.session.enrolment, Handedness="left", Age="31")
     operator.click(f"Enrol {subject}")
