@@ -21,7 +21,7 @@ from rolandic.app.gui.widgets.controls import (
 from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.widgets.pickers import Table
 from rolandic.app.gui.widgets.scrolling import Scrolling
-from rolandic.app.gui.wording import counted, short_path, when
+from rolandic.app.gui.wording import when
 from rolandic.core.store.entries import Note, Person, Withdrawn
 from rolandic.core.store.erasure import Erasure, erase, plan_erasure
 from rolandic.core.store.people import (
@@ -126,13 +126,7 @@ class PersonView(QWidget):
 
     def _erase(self, erasure: Erasure) -> None:
         subject, typed = self._subject, entry(f"Type {self._subject.id}")
-        outside = f", and {counted(len(erasure.outside), 'file')} elsewhere" * bool(erasure.outside)
-        recordings = counted(len(erasure.recordings), "recording")
-        question = (
-            f"Erase {subject.id} for good? This deletes {recordings}, "
-            f"with their models, answers and notes, in {short_path(erasure.folder)}{outside}. "
-            "It cannot be undone. A study keeps only the ID, the group and the stratum."
-        )
+        question = f"Erase {subject.id} for good? {erasure.in_words()} It cannot be undone."
         if not ask(
             self, " ".join([question, *erasure.warnings]), "Erase", ("ID", typed), needed=(typed,)
         ):
