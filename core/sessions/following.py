@@ -113,8 +113,8 @@ class ProtocolSession:
 
     def _run(self, index: int, step: Step, state: SessionState) -> None:
         counted, plan = self._progress(index).counted, step.plan
-        if model := self._resumed_model(index, counted):
-            plan = plan.given(model=str(model))
+        if resumed := self._resumed_model(index, counted):
+            plan = plan.given(model=str(resumed))
         plan = plan.adjusted(self._adjustments.get(index, ())).given(seed=self._seed())
         plan = stamped(plan, step.plan.given(source=self._asked.source), self._protocol)
         plan = plan.given(

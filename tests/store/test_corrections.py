@@ -15,7 +15,8 @@ from tests.commands import rolandic_json
 
 @pytest.fixture(autouse=True)
 def _the_other_subject():
-    Store().subject("S2").create()
+    for name in ("S2", "S3"):
+        Store().subject(name).create()
 
 
 def subject(name="S1"):

@@ -26,7 +26,7 @@ def test_all_of_a_subject_goes_and_nothing_of_anyone_else(play, tmp_path):
     assert rolandic_json("report", own)["report"] == str(out / "a-report-2.html")
     studies = [study_journal(store.root, name) for name in ("Theirs", "Not theirs")]
     for journal, name in zip(studies, ("S1", "S2"), strict=True):
-        allocate(journal, name, ["real", "sham"], [4])
+        allocate(journal, name, {"real": "real", "sham": "yoked"}, [4])
         (journal.path.parent / "reports" / "today").mkdir(parents=True)
         (journal.path.parent / "reports" / "today" / "runs.csv").write_text(name)
     planned = plan_erasure(subject)
