@@ -213,6 +213,42 @@ def test_an_array_of_trials_is_told_by_its_classes_or_its_names(read, axes):
         read(variables)
 
 
+def with_onsets(read, name, onsets, rate_hz):
+    return read({"data": eeg(40 * rate_hz), "fs": rate_hz, name: onsets, "labels": [1, 2, 1]})
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "per_s", "unit"),
+    [(250, 1, "seconds"), (250, 250, "samples"), (2000, 1000, "milliseconds")],
+)
+def test_onsets_are_read_in_the_unit_that_fits_and_it_is_named(read, rate_hz, per_s, unit):
+    onsets_s = np.array([5, 20, 35])
+    recording = with_onsets(read, "onsets", onsets_s * per_s + (unit == "samples"), rate_hz)
+    assert [mark[1] for mark in marks(recording)] == list(onsets_s * rate_hz)
+    assert f"count {unit}" in recording.warnings[0]
+
+
+def test_onsets_that_fit_two_units_need_a_name_that_says_which(read):
+    onsets = [5000, 20000, 35000]
+    with pytest.raises(InputError, match="onsets_ms"):
+        with_onsets(read, "onsets", onsets, 1200)
+    assert marks(with_onsets(read, "onsets_ms", onsets, 1200))[0][1] == 6000
+    assert marks(with_onsets(read, "pos", onsets, 1200))[0][1] == 4999
+    assert "onsets" in with_onsets(read, "onsets", [1e7, 2e7, 3e7], 100).warnings[0]
+
+
+def test_names_tell_the_channels_even_where_they_outnumber_the_samples(read):
+    names, trials = [f"E{i}" for i in range(80)], eeg(280, 80).reshape(4, 70, 80)
+    variables = {"data": trials.transpose(0, 2, 1), "fs": 100, "labels": [1, 2, 2, 1]}
+    named = read(variables | {"channels": cell(*names)})
+    for recording in (named, read(variables, montage=names)):
+        assert np.array_equal(signal_uv(recording), eeg(280, 80))
+    assert any("70 channels" in warning for warning in read(variables).warnings)
+    in_cells = variables | {"data": cell(*trials)}
+    assert np.array_equal(signal_uv(read(in_cells, montage=names)), eeg(280, 80))
+    assert any("70 channels" in warning for warning in read(in_cells).warnings)
+
+
 def test_trials_with_times_are_cued_at_zero_and_a_test_set_lends_no_classes(read):
     times = cell(*[np.arange(-100, 200) / 100] * 4)
     fields = {"trial": cell(*TRIALS), "time": times, "fsample": 100, "trialinfo": [1, 2, 2, 1]}

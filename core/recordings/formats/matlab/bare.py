@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.epochs import Piece, epoch_cue, joined
 from rolandic.core.recordings.formats.matlab.layout import MatFile
 from rolandic.core.recordings.formats.matlab.loading import Struct
+from rolandic.core.recordings.formats.matlab.onsets import ONSETS, onset_positions
 from rolandic.core.recordings.formats.matlab.values import (
     by_samples,
     markers_at,
@@ -30,7 +32,6 @@ _RATE = re.compile(rf"({RATE_WORDS}|f_?sample|samp_?(freq|rate)|s_rate|rate)(_?h
 _CHANNELS = re.compile(r"(ch(an(nel)?)?|electrode)s?_?(names?|labels?)?|clab")
 _CLASSES = re.compile(r"(\w*_)?(y|(class)?labels?|class(es)?|targets?|trialinfo)(_\w*)?")
 _CODES = re.compile(r"(\w*_)?(mark(er)?s?|trig(ger)?s?|stim\w*|events?|cues?)(_\w*)?")
-_POSITIONS = re.compile(r"pos(itions?)?|onsets?|latenc(y|ies)|trig|t")
 _TIMES = re.compile(r"t|times?(tamps?)?")
 _FEWEST_SAMPLES = 64
 _DEEPEST = 4
@@ -54,12 +55,18 @@ def read_bare(file: MatFile) -> FileContents:
     }
     stated_hz = next((hz for v in _named(beside, _RATE) if (hz := number(v))), None)
     labels = _channel_names(beside)
+    counts = [len(names) for names in (file.overrides.montage, labels) if names]
+    notes: list[str] = []
     if isinstance(signal, list):
-        contents = _trials(file, [by_samples(v, len(labels)) for v in signal], beside, stated_hz)
+        contents = _trials(file, _by_samples(name, signal, counts, notes), beside, stated_hz)
     elif signal.ndim == 3:
-        contents = _trials(file, list(_by_trials(file, signal, labels, beside)), beside, stated_hz)
+        trials = _by_trials(file, signal, counts, beside)
+        notes.append(_axes_note(name, signal, trials.shape))
+        contents = _trials(file, list(trials), beside, stated_hz)
     else:
-        contents = _continuous(file, by_samples(signal, len(labels)), beside, stated_hz)
+        (values,) = _by_samples(name, [signal], counts, notes)
+        contents = _continuous(file, values, beside, stated_hz)
+    contents.warnings += notes
     contents.labels = labels or None
     matrices = [(other, value) for other, value, _ in signals[1:] if np.ndim(value[0])]
     if rivals := [other for other, value in matrices if 4 * _size(value) > _size(signal)]:
@@ -113,21 +120,44 @@ def _class_vectors(beside: Struct) -> list[list[str]]:
     ]
 
 
-def _by_trials(file: MatFile, array: RawArray, labels: list[str], beside: Struct) -> RawArray:
-    """Return (trials, samples, channels). The counts of classes and of names tell the axes."""
-    counts = {len(vector) for vector in _class_vectors(beside)}
-    axes = sorted(range(3), key=lambda axis: array.shape[axis])
-    if len(by_classes := [axis for axis in axes if array.shape[axis] in counts]) == 1:
-        channels, samples = (axis for axis in axes if axis not in by_classes)
-        return array.transpose(by_classes[0], samples, channels)
-    n_channels = len(labels or file.overrides.montage or ())
-    if len(by_names := [axis for axis in axes if array.shape[axis] == n_channels]) == 1:
-        trials, samples = (axis for axis in axes if axis not in by_names)
-        return array.transpose(trials, samples, by_names[0])
-    raise InputError(
-        f"{file.path} holds an array of {' × '.join(map(str, array.shape))}, and does not say "
-        "which are the channels and which the trials. Name the channels with --montage, or save "
-        "each trial's class beside it as `labels`."
+def _by_samples(
+    name: str, matrices: list[RawArray], channel_counts: list[int], notes: list[str]
+) -> list[RawArray]:
+    """Return each as (samples, channels), and say so where it could be the other way round."""
+    n_channels = next((n for n in channel_counts if all(n in m.shape for m in matrices)), 0)
+    turned = [by_samples(matrix, n_channels) for matrix in matrices]
+    n_rows, n_columns = turned[0].shape
+    if n_columns >= _FEWEST_SAMPLES and (not n_channels or n_rows == n_columns):
+        notes.append(_axes_note(name, matrices[0], turned[0].shape))
+    return turned
+
+
+def _by_trials(
+    file: MatFile, array: RawArray, channel_counts: list[int], beside: Struct
+) -> RawArray:
+    """Return (trials, samples, channels), by the counts of names, then classes, then times."""
+    shape, orders, is_told = array.shape, list(permutations(range(3))), False
+    clues = [(2, n) for n in channel_counts if n in shape][:1]
+    clues += [(0, len(vector)) for vector in _class_vectors(beside)]
+    clues += [(1, len(numbers(clock))) for clock in _named(beside, _TIMES)]
+    for place, count in clues:
+        if fitting := [order for order in orders if shape[order[place]] == count]:
+            orders, is_told = fitting, is_told or place != 1
+    if not is_told:
+        raise InputError(
+            f"{file.path} holds an array of {' × '.join(map(str, shape))}, and does not say "
+            "which are the channels and which the trials. Name the channels with --montage, or "
+            "save each trial's class beside it as `labels`."
+        )
+    return array.transpose(max(orders, key=lambda order: shape[order[1]]))
+
+
+def _axes_note(name: str, stored: RawArray, shape: tuple[int, ...]) -> str:
+    axes = zip(shape, ("trials", "samples", "channels")[-len(shape) :], strict=True)
+    return (
+        f"`{name}` ({' × '.join(map(str, stored.shape))}) is read as "
+        f"{', '.join(f'{count} {what}' for count, what in axes)}. "
+        "If that is wrong, name the channels with --montage."
     )
 
 
@@ -160,23 +190,31 @@ def _continuous(
         step_s = float(steps.mean())
         if 1e-5 < step_s < 0.1 and not counts_rows(step_s) and np.ptp(steps) < step_s / 2:
             stated_hz = stated_hz or nominal_rate(1 / step_s)
-    markers = _markers(beside, len(values), file.rate_hz(stated_hz))
-    return joined([Piece(values, markers)], stated_hz)
+    warnings: list[str] = []
+    markers = _markers(beside, len(values), file.rate_hz(stated_hz), warnings)
+    contents = joined([Piece(values, markers)], stated_hz)
+    contents.warnings += warnings
+    return contents
 
 
-def _markers(beside: Struct, n_samples: int, rate_hz: float) -> list[Marker]:
-    """Return those of a vector with a code for each sample, or else of classes with positions."""
+def _markers(beside: Struct, n_samples: int, rate_hz: float, warnings: list[str]) -> list[Marker]:
+    """Return those of a vector with a code for each sample, or else of classes with onsets."""
     markers = []
     for name, value in beside.items():
         is_class = bool(_CLASSES.fullmatch(name))
         if (is_class or _CODES.fullmatch(name)) and len(codes := numbers(value)) == n_samples:
             changes = code_changes(name, [codes], n_samples / rate_hz) or []
             markers += column_markers(changes, n_samples, rate_hz, is_class)
-    for positions in () if markers else map(numbers, _named(beside, _POSITIONS)):
-        are_rows = (positions == np.round(positions)).all() and (
-            np.diff(positions) > rate_hz / 10
-        ).all()
-        for classes in _class_vectors(beside) if are_rows else ():
-            if len(classes) == len(positions) and classes != texts(positions):
-                return markers_at(positions, classes)
-    return markers
+    if markers:
+        return markers
+    classes = _class_vectors({k: v for k, v in beside.items() if not ONSETS.fullmatch(k)})
+    classes += _class_vectors(beside)
+    for name in filter(ONSETS.fullmatch, beside):
+        onsets = numbers(beside[name])
+        labels = next((v for v in classes if len(v) == len(onsets) and v != texts(onsets)), None)
+        # Onsets differ from each other, unlike codes, and are fewer than the times of samples.
+        if labels and len(onsets) < min(n_samples, 2 * len(np.unique(onsets))):
+            positions = onset_positions(name, onsets, n_samples, rate_hz, warnings)
+            if positions is not None:
+                return markers_at(positions, labels)
+    return []
