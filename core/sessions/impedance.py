@@ -1,12 +1,24 @@
 """Measuring a subject's electrodes, and keeping the result with their session."""
 
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from rolandic.core.acquisition.impedance import Impedances, measure_impedances
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.store.entries import ImpedanceMeasured
+from rolandic.core.store.entries import ImpedanceMeasured, ProtocolFollowed, StepEntry, SubjectEntry
 from rolandic.core.store.store import Store, default_subject
+
+_SAME_VISIT = timedelta(hours=2)
+
+
+class SessionImpedance(NamedTuple):
+    """A measurement and its session, which is None if there was none at about that time."""
+
+    measured: ImpedanceMeasured
+    study: str | None
+    session: int | None
 
 
 def check_impedance(
@@ -21,3 +33,19 @@ def check_impedance(
     found = measure_impedances(source, channels, progress)
     owner.journal.append(ImpedanceMeasured(**found.model_dump()))
     return found
+
+
+def impedances_by_session(entries: Sequence[SubjectEntry]) -> list[SessionImpedance]:
+    """Tie each measurement to the session that something happened in nearest to it in time.
+
+    This is worked out on reading, since the cap is mostly checked before its session exists.
+    """
+    events = [entry for entry in entries if isinstance(entry, ProtocolFollowed | StepEntry)]
+
+    def tied(measured: ImpedanceMeasured) -> SessionImpedance:
+        nearest = min(events, key=lambda event: abs(event.time - measured.time), default=None)
+        if nearest is None or abs(nearest.time - measured.time) > _SAME_VISIT:
+            return SessionImpedance(measured, None, None)
+        return SessionImpedance(measured, nearest.study, nearest.session)
+
+    return [tied(entry) for entry in entries if isinstance(entry, ImpedanceMeasured)]
