@@ -11,13 +11,18 @@ from rolandic.core.decoders.classes import DEFAULT_CUE_S, class_of, known_class,
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file import run_reader
 from rolandic.core.signals.inputs import Break, Marker
+from rolandic.core.signals.timeline.marker_channels import words_of
 
 REJECTED = "BAD_trial"
 """The label that a reader puts at the cue of a trial which its file rejects."""
 
 _GRAZ_TRIAL, _GRAZ_REJECTED = "768", "1023"
 _SHORTEST_IMAGERY_S = 2.0
-_PAUSE = re.compile(r"rest|pause|break|relax|blank|iti|end|stop|^T0$|^800$", re.I)
+_PAUSE = re.compile(
+    r"(trial|cue|task|block|run)?"
+    r"(rest(ing)?|paused?|break|relax(ed|ing|ation)?|blank|iti|end(ed)?|stop(ped)?)"
+    r"((of)?(trial|cue|task|block|run)|start|state|period|screen)?"
+)
 
 
 def with_trial_cues(
@@ -119,9 +124,13 @@ def _are_prompts(cues: Sequence[Marker], others: Sequence[Marker], recording: Re
     lengths_s = [cue.duration_s for cue in cues]
     if not cues or min(lengths_s) <= 0.5 or max(lengths_s) >= _SHORTEST_IMAGERY_S:
         return False
-    ends = [cue.row for cue in cues] + [m.row for m in others if _PAUSE.search(m.label)]
+    ends = [cue.row for cue in cues] + [m.row for m in others if _is_pause(m.label)]
     ends += [row for row, fault in recording.faults if isinstance(fault, Break)]
     ends = sorted([*ends, recording.n_samples])
     room = median(ends[bisect_right(ends, cue.row, hi=len(ends) - 1)] - cue.row for cue in cues)
     is_alike = max(lengths_s) - min(lengths_s) < 0.25
     return is_alike and room >= 0.95 * DEFAULT_CUE_S * recording.info.rate_hz
+
+
+def _is_pause(label: str) -> bool:
+    return label.upper() in ("T0", "800") or any(map(_PAUSE.fullmatch, words_of(label)))

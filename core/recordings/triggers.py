@@ -2,8 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import reduce
-from operator import and_
 
 import numpy as np
 
@@ -11,6 +9,7 @@ from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.stream import ChannelKind
+from rolandic.core.signals.timeline.idle import SHORTEST_HOLD_S, HeldCodes
 from rolandic.core.signals.timeline.markers import code_label
 from rolandic.core.signals.timeline.triggers import (
     NO_CHANGE,
@@ -20,9 +19,6 @@ from rolandic.core.signals.timeline.triggers import (
     emotiv_marker_columns,
     whole_codes,
 )
-
-SHORTEST_HOLD_S = 1.0
-"""A code held for less is a pulse: it marks a moment, and says nothing of how long a cue lasts."""
 
 _SUMS = ("STI 014", "STI101")
 """Each adds up the single lines that a FIF file also holds."""
@@ -91,7 +87,7 @@ def trigger_markers(recording: Recording) -> tuple[list[Marker], list[str]]:
         if changes is None:
             warnings.append(_too_busy(labels[column]))
             continue
-        idle = _idle_code(changes, recording.n_samples)
+        idle = _idle_code(labels[column], changes, recording, warnings)
         edges = changes if idle == "0" else changes[1:]
         markers += held_markers(edges, recording.n_samples, recording.info.rate_hz, [idle])
     return markers, warnings
@@ -149,11 +145,17 @@ def _rows_held(changes: list[CodeChange], n_samples: int) -> Counter[str]:
     return rows
 
 
-def _idle_code(changes: list[CodeChange], n_samples: int) -> str:
-    """A port rests at 0, unless it is active low or its unused lines float high."""
-    rows = _rows_held(changes, n_samples)
-    longest, held = rows.most_common(1)[0]
-    if "0" not in rows and held >= 0.75 * n_samples:
-        return longest
-    always_high = reduce(and_, (int(code) if code.isdecimal() else 0 for code in rows))
-    return str(always_high)
+def _idle_code(
+    label: str, changes: list[CodeChange], recording: Recording, warnings: list[str]
+) -> str:
+    held = HeldCodes(recording.info.rate_hz)
+    for row, code in changes:
+        held.change(row, code)
+    held.hold_until(recording.n_samples)
+    idle = held.idle()
+    if held.may_be_a_class(idle):
+        warnings.append(
+            f"{label} never returns to 0. Its code {idle} is taken for rest, and gives no markers. "
+            "If it is a class, list the cues in a BIDS _events.tsv beside the file."
+        )
+    return idle

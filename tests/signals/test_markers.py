@@ -63,11 +63,11 @@ def test_with_a_rate_texts_stay_events_and_numbers_are_levels():
     ],
 )
 def test_a_live_trigger_gives_its_codes_however_it_is_chunked(label, values, expected, size):
-    assert live(TriggerChannel([label], 0), values, size) == expected
+    assert live(TriggerChannel([label], 0, 1), values, size) == expected
 
 
 def test_the_end_of_an_emotiv_interval_is_no_live_marker():
-    reader = TriggerChannel(["MarkerIndex", "MarkerType", "MarkerValueInt"], 2)
+    reader = TriggerChannel(["MarkerIndex", "MarkerType", "MarkerValueInt"], 2, 100)
     assert live(reader, [[0, 0, 0], [1, 2, 7], [0, 0, 0], [-1, 2, 7]], 2) == [("7", 1)]
 
 
@@ -88,3 +88,36 @@ def test_a_steady_other_rate_is_taken_but_lost_samples_are_not():
     lossy_s = even_s[np.random.default_rng(0).random(2500) > 0.2]
     for stamps_s in (even_s, lossy_s, np.delete(even_s, slice(600, 1850))):
         assert delivered_rate("s", 250, stamps_s, []) == 250
+
+
+@pytest.mark.parametrize("size", [7, 10_000])
+@pytest.mark.parametrize(
+    ("codes", "rows", "expected"),
+    [
+        ([255, 254, 255, 253, 255], [200, 2, 200, 2, 200], "254 253"),
+        ([255, 254, 255, 254, 255], [10, 400, 100, 400, 100], "254 254"),
+        ([240, 241, 240, 242, 240], 400, "241 242"),
+        ([8, 9, 8, 10, 8], [200, 2, 200, 2, 200], "8 9 10"),
+        ([2, 3, 2, 3], [6000, 400, 400, 400], "2 3 2 3"),
+        ([1, 769, 800, 769], [10, 400, 10, 400], "1 769 800 769"),
+    ],
+)
+def test_a_live_port_is_silent_at_rest_and_loses_no_class(codes, rows, expected, size):
+    found = live(TriggerChannel(["STI"], 0, 100), np.repeat(codes, rows), size)
+    assert [label for label, _ in found] == expected.split()
+
+
+@pytest.mark.parametrize(
+    ("channels", "label", "named"),
+    [
+        (("thumb", "index", "middle"), "0 | 1 | 2", None),
+        (("country", "sometimes", "class_index"), "0 | 1 | 2", None),
+        (("LSLTime", "hand", "trialcount"), "1", None),
+        (("index", "hand", "onset_ms"), "1", "index"),
+        (("code", "hand", "time"), "0", "hand"),
+    ],
+)
+def test_no_channel_that_may_hold_the_class_is_left_out_silently(channels, label, named):
+    assert labels_of([[0, 1, 2]], channels) == [label]
+    warnings = MarkerStream("Markers", channels, 0).warnings
+    assert named in warnings[0] if named else not warnings

@@ -23,6 +23,7 @@ class LslCues(CueSource):
         self._inbox: deque[StampedCue | Notice] = deque()
         stream, labels = inlet.stream, inlet.metadata.labels
         self._markers = MarkerStream(stream.type, labels, stream.rate_hz)
+        self._inbox += (Notice(text=f'Stream "{stream.name}": {w}') for w in self._markers.warnings)
         self._closing = threading.Event()
         self._lsl_ahead_s = load_pylsl().local_clock() - time.perf_counter()
         self._thread = threading.Thread(target=self._listen, name="cues", daemon=True)

@@ -35,7 +35,7 @@ class TriggerCues(CueSource):
                 f'"{info.name}" has {problem}{self._label and " called "}{self._label}. Name one '
                 f"with --cues trigger:CHANNEL. Beside EEG it has {', '.join(others) or 'none'}."
             )
-        self._reader, self._pin = TriggerChannel(labels, labels.index(found[0])), ""
+        self._reader, self._pin = TriggerChannel(labels, labels.index(found[0]), info.rate_hz), ""
 
     def add_to(self, inputs: list[SourceInput]) -> list[SourceInput]:
         merged: list[SourceInput] = []

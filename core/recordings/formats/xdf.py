@@ -56,9 +56,10 @@ def _contents(xdf: XdfFile, overrides: StreamOverrides) -> FileContents:
     markers = []
     for other in xdf.streams:
         if other is not stream and _holds_markers(other):
-            placed, unplaced = sample_times.place(_events(other))
+            events, doubts = _events(other)
+            placed, unplaced = sample_times.place(events)
             markers += placed
-            warnings += [f'Stream "{other.name}": {warning}' for warning in unplaced]
+            warnings += [f'Stream "{other.name}": {warning}' for warning in doubts + unplaced]
     types = [channel.type or stream.type for channel in stream.channels]
     return FileContents(
         stated_hz,
@@ -119,8 +120,8 @@ def _stamps(stream: XdfStream) -> FloatArray:
     return np.concatenate([stream.read(r, r + step)[1] for r in range(0, stream.n_samples, step)])
 
 
-def _events(stream: XdfStream) -> list[StampedEvent]:
-    """Return a marker stream's events, each at its own stamp whatever rate the stream claims."""
+def _events(stream: XdfStream) -> tuple[list[StampedEvent], list[str]]:
+    """Return a marker stream's events, at their stamps whatever rate it claims, and warnings."""
     samples: Sequence[list[str]] | RawArray
     if stream.channel_format == STRING:
         stamps, samples = zip(*stream.texts(), strict=True)
@@ -138,7 +139,7 @@ def _events(stream: XdfStream) -> list[StampedEvent]:
         (stamps_s[row], label, duration_s)
         for row in rows
         for label, duration_s in markers.events(samples[row], stamps_s[row])
-    ][:MAX_MARKERS]
+    ][:MAX_MARKERS], markers.warnings
 
 
 def _synchronised(stream: XdfStream, stamps_s: FloatArray) -> FloatArray:

@@ -9,9 +9,9 @@ import numpy as np
 
 from rolandic.core.hardware.counters import StreamFault
 from rolandic.core.recordings.contents import FileContents
-from rolandic.core.recordings.triggers import SHORTEST_HOLD_S
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.inputs import Break
+from rolandic.core.signals.timeline.idle import SHORTEST_HOLD_S
 from rolandic.core.signals.timeline.triggers import CodeChange
 
 TrialRows = tuple[int, int]

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.core.signals.arrays import RawArray
+from rolandic.core.signals.timeline.marker_channels import naming_channels
 
 FIELD_SEPARATOR = " | "
 """Stands between the channels of a marker that has several."""
 
 _LONGEST_LABEL = 1024
 _DECIMAL = re.compile(r"[-+]?\d{1,15}(\.\d*(e[-+]?\d{1,3})?|e[-+]\d{1,3}|,0{4,})", re.I)
-_VALUE_CHANNEL = re.compile(r"(marker|event|trigger)?[\W_]*(value(int)?|code|label)", re.I)
-_ABOUT_THE_MARKER = re.compile(r"time|stamp|onset|latency|duration|index|count", re.I)
 _UNIX_TIMES = ((1e9, 4e9), (1e12, 4e12))
 _LONGEST_HOLD_UP_S = 1.0
 
@@ -41,8 +40,13 @@ class MarkerStream:
         self._labels = [label or "" for label in labels]
         self._is_annotations = stream_type.lower() == "annotations"
         self._rate_hz = rate_hz
-        named = [i for i, label in enumerate(self._labels) if _VALUE_CHANNEL.fullmatch(label)]
-        self._value_channel = named[0] if len(named) == 1 else None
+        self._naming_channels, doubtful = naming_channels(self._labels)
+        self.warnings: list[str] = []
+        if doubtful and not self._is_annotations:
+            self.warnings.append(
+                f"Its markers leave out these channels: {', '.join(doubtful[:10])}. If one holds "
+                "the class, have the sender name it alone MarkerValue."
+            )
         self._level: str | None = None
         self._last_s = 0.0
         self._rests = {"0", "nan"}
@@ -66,12 +70,7 @@ class MarkerStream:
     def _naming(self, fields: list[str]) -> list[str]:
         """Return those of a sample's channels that say what happened, and not when."""
         if len(self._labels) == len(fields):
-            if self._value_channel is not None:
-                return [fields[self._value_channel]]
-            pairs = zip(fields, self._labels, strict=True)
-            fields = [
-                field for field, name in pairs if not _ABOUT_THE_MARKER.search(name)
-            ] or fields
+            fields = [fields[i] for i in self._naming_channels]
         return [field for field in fields if field and not _is_unix_time(field)] or fields[:1]
 
     def _holds(self, fields: list[str], stamp_s: float) -> bool:

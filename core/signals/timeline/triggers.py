@@ -7,6 +7,7 @@ import numpy as np
 
 from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.inputs import Marker
+from rolandic.core.signals.timeline.idle import HeldCodes
 from rolandic.core.signals.timeline.markers import code_label
 
 CodeChange = tuple[int, str]
@@ -42,11 +43,10 @@ class TriggerEdges:
         """Return where the channel takes a new value. Its very first value is one."""
         return [self._change(row, level) for row, level in self._edges(values)]
 
-    def push(self, values: RawArray) -> list[Marker]:
-        """Return a marker for each new value other than that of rest."""
+    def codes_so_far(self, values: RawArray) -> list[CodeChange]:
+        """Return the changes, each without the bits that had been idle until then."""
         changes = (self._change(row, level) for row, level in self._edges(values))
-        codes = ((row, self.without_idle_bits(code)) for row, code in changes)
-        return [Marker(label=code, row=row) for row, code in codes if code not in ("0", NO_CHANGE)]
+        return [(row, self.without_idle_bits(code)) for row, code in changes]
 
     def without_idle_bits(self, code: str) -> str:
         """Take off those of inputs 9 to 16 that have never fallen, as unwired ones do not."""
@@ -117,17 +117,23 @@ class CytonPins:
 class TriggerChannel:
     """Gives the markers of one trigger channel as they come, from rows of every channel."""
 
-    def __init__(self, labels: Sequence[str], column: int) -> None:
+    def __init__(self, labels: Sequence[str], column: int, rate_hz: float) -> None:
         emotiv = emotiv_marker_columns(labels)
         self._column = column
         self._index_column = emotiv["index"] if emotiv.get("value") == column else None
         self._edges = TriggerEdges(labels[column])
+        self._held = HeldCodes(rate_hz)
 
     def push(self, values: RawArray) -> list[Marker]:
         codes = values[:, self._column]
         if self._index_column is not None:
             codes = np.where(whole_codes(values[:, self._index_column]) < 0, 0, codes)
-        return self._edges.push(codes)
+        markers = []
+        for row, code in self._edges.codes_so_far(codes):
+            self._held.change(row, "0" if code == NO_CHANGE else code)
+            if not self._held.rests_now():
+                markers.append(Marker(label=code, row=row))
+        return markers
 
 
 def emotiv_marker_columns(labels: Sequence[str]) -> dict[str, int]:

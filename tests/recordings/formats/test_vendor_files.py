@@ -7,6 +7,7 @@ import pytest
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.from_mne import recording_from_raw
+from rolandic.core.recordings.trial_cues import with_trial_cues
 from tests.recordings.made import (
     LABELS,
     Xdf,
@@ -178,3 +179,41 @@ def test_mnes_epochs_are_trials_with_breaks_between(tmp_path, first_s, last_s, c
     epochs.average().save(tmp_path / "x-ave.fif", verbose=0)
     with pytest.raises(InputError, match="averages"):
         opened(tmp_path / "x-ave.fif")
+
+
+@pytest.mark.parametrize(
+    ("codes", "rows", "expected", "is_doubtful"),
+    [
+        ([2, 3, 2, 3], 250, "2 3 2 3", False),
+        ([769, 771, 769, 771], [400, 200, 200, 200], "769 771 769 771", False),
+        ([1, 3, 5, 3, 1], 200, "1 3 5 3 1", False),
+        ([240, 241, 240, 242, 240], 200, "241 242", False),
+        ([255, 254, 255, 253, 255], 200, "254 253", False),
+        ([8, 9, 8, 10, 8], 200, "9 10", True),
+        ([2, 3, 2], [400, 120, 480], "3", True),
+    ],
+)
+def test_a_held_code_is_not_silently_taken_for_rest(tmp_path, codes, rows, expected, is_doubtful):
+    recording = with_trigger(tmp_path, "Trigger", np.repeat(codes, rows))
+    assert [mark[0] for mark in marks(recording)] == expected.split()
+    assert any(f"code {codes[0]}" in warning for warning in recording.warnings) == is_doubtful
+
+
+def test_a_marker_channel_that_is_left_out_is_named(tmp_path):
+    xdf = Xdf()
+    xdf.stream(1, "EEG", 100, labels=LABELS)
+    xdf.samples(1, eeg(), np.arange(1000) / 100)
+    xdf.stream(2, "Markers", 0, labels=("code", "side"))
+    xdf.samples(2, [[1, 2]], [1])
+    assert "side" in opened(xdf.save(tmp_path, 1, 2)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("label", "ends_trial"),
+    [("condition", False), ("extend", False), ("ITI_start", True), ("TrialEnd", True)],
+)
+def test_only_a_whole_word_marks_a_pause(label, ends_trial):
+    cues = mne.Annotations([0.5, 2, 5, 6.5], [1.25, 0, 1.25, 0], ["left", label, "right", label])
+    recording = recording_from_raw(raw().set_annotations(cues))
+    chosen, _ = with_trial_cues(recording, {"left": "left", "right": "right"})
+    assert chosen.markers[0].duration_s == (1.25 if ends_trial else 0)
