@@ -13,8 +13,9 @@ from rolandic.app.reports.progress_figures import in_shown_unit, measure_in_word
 from rolandic.app.reports.subject import write_subject_report
 from rolandic.core.analysis.cred_nf import cred_nf
 from rolandic.core.analysis.deviations import NOTE, Incident, study_incidents, subject_incidents
-from rolandic.core.analysis.run_results import Progress, grouped, mean_of
-from rolandic.core.analysis.study_results import OutcomeTest, StudyResults
+from rolandic.core.analysis.group_comparison import GroupComparison
+from rolandic.core.analysis.run_digest import Progress, grouped, mean_measure
+from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.analysis.study_tables import TABLES, StudyTables
 from rolandic.core.files import check_new, write_new
 from rolandic.core.scoring.binomial import SIGNIFICANCE
@@ -56,7 +57,7 @@ def write_protocol_report(
     for path in (page, *paths.values()):
         check_new(path)
     results = StudyResults.of(study, progress)
-    tables, tests = StudyTables(results).csv_files(), results.outcome_tests()
+    tables, tests = StudyTables(results).csv_files(), results.comparisons()
     write_page(
         "protocol.html",
         page,
@@ -77,27 +78,30 @@ def _free_folder(study: ProtocolStudy) -> Path:
     return next(folder for folder in folders if not folder.exists())
 
 
-def _comparison(test: OutcomeTest, results: StudyResults) -> dict[str, object]:
+def _comparison(test: GroupComparison, results: StudyResults) -> dict[str, object]:
     """Return a test as the page shows it. Several comparisons share the 5 %, after Bonferroni."""
     outcome, unit = test.outcome, in_shown_unit(test.outcome.measure, 1)
     label = f"{measure_in_words(outcome.measure)} in {outcome.step}, {_FIGURES[outcome.figure]}"
-    own, shown = (
-        {name: [unit * by[i] for i in ids if i in by] for name, ids in results.groups.items()}
-        for by in (test.figures, test.shown)
-    )
-    p_values = [one.p_value for one in test.differences.values() if one.p_value is not None]
+    own = {name: [unit * one.own for one in group] for name, group in test.figures.items()}
+    measured = {one.subject for group in test.figures.values() for one in group}
+    differences = test.differences()
+    p_values = [one.p_value for one in differences.values() if one.p_value is not None]
     differ = any(p < SIGNIFICANCE / (len(own) - 1) for p in p_values)
-    headline = "The groups differ" if differ else "No difference between the groups is shown"
+    if test.cut_short:
+        headline = "The groups cannot be compared on this outcome"
+    elif not p_values:
+        headline = "Too few subjects for a test"
+    else:
+        headline = "The groups differ" if differ else "No difference between the groups is shown"
     return {
         "test": test,
+        "differences": differences,
         "label": label,
         "unit": unit,
-        "headline": headline if p_values else "Too few subjects for a test",
-        "tone": "good" if differ and test.beforehand else "neutral",
-        "own": own,
-        "shown": shown,
-        "lacking": [subject for subject in results.runs if subject not in test.figures],
-        "plots": [progress_figures.group_figures(label, own)] if test.figures else [],
+        "headline": headline,
+        "tone": "good" if differ and test.beforehand and not test.sessions_differ else "neutral",
+        "lacking": [subject for subject in results.runs if subject not in measured],
+        "plots": [progress_figures.group_figures(label, own)] if measured else [],
     }
 
 
@@ -107,7 +111,7 @@ def _curves(results: StudyResults) -> Iterator[Plot]:
     decoded_first = sorted(results.counted, key=lambda run: not (run.feedback or run.transfer))
     for title, runs in grouped(decoded_first, lambda run: run.title).items():
         shown = [run.shown for run in runs]
-        chance = mean_of(shown, "chance")
+        chance = mean_measure(shown, "chance")
         measures = ["balanced_accuracy"] if chance else [name for one in shown for name in one]
         if outcome and runs[0].is_of(outcome.step):
             measures.append(outcome.measure)

@@ -103,7 +103,7 @@ def _outcomes(results: StudyResults) -> dict[str, str]:
         rows = [r for run in results.counted if run.subject in members for r in run.trial_rows]
         return f"{sum(bool(row['note']) for row in rows)} of {len(rows)}"
 
-    tested = [one for test in results.outcome_tests() for one in test.differences.values()]
+    tested = [one for test in results.comparisons() for one in test.differences().values()]
     has_curves = any("scored" in run.shown for run in results.counted)
     return {
         "3e": _listed(

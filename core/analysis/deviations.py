@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from rolandic.core.analysis.run_results import RunResult
+from rolandic.core.analysis.run_digest import RunDigest
 from rolandic.core.store import entries as journal
 from rolandic.core.store.allocation import Erased, ProtocolSeen, StudyEvent, Unblinding
 from rolandic.core.store.progress import sessions_of
@@ -28,7 +28,7 @@ class Incident(NamedTuple):
 def subject_incidents(
     subject: str,
     entries: Sequence[journal.SubjectEntry],
-    runs: Sequence[RunResult],
+    runs: Sequence[RunDigest],
     study: str | None = None,
 ) -> Iterator[Incident]:
     """With `study`, leave out the steps of any other."""
@@ -80,7 +80,7 @@ def _of_entry(
     return None
 
 
-def _of_run(run: RunResult) -> Iterator[tuple[str, str]]:
+def _of_run(run: RunDigest) -> Iterator[tuple[str, str]]:
     summary = run.stored.summary
     if run.status == "excluded":
         yield "Run excluded", run.stored.excluded

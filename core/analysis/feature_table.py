@@ -34,6 +34,7 @@ from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S, HopCutter
 from rolandic.core.signals.preprocessing import RAW, Preprocessing
 from rolandic.core.signals.spatial import DERIVATIONS, derive, references
+from rolandic.core.store.store import refuse_blinded
 
 _MOST_VALUES = 1 << 28
 
@@ -111,6 +112,7 @@ def feature_table(
     model: Model | None = None,
 ) -> FeatureTable:
     """Choose the feature `name` with its default settings, or with those that `model` has."""
+    refuse_blinded(recording)
     if model:
         if channels or spatial != "none":
             raise InputError("A model fixes the channels. Leave out --channels and --spatial.")

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from rolandic.core.analysis.export import DERIVATIVES, ExportResult, renamed, task_label
-from rolandic.core.analysis.run_results import Progress, RunResult
+from rolandic.core.analysis.run_digest import Progress, RunDigest
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.analysis.study_tables import StudyTables
 from rolandic.core.errors import InputError
@@ -77,11 +77,11 @@ def export_study(
     )
 
 
-def _is_exported(run: RunResult) -> bool:
+def _is_exported(run: RunDigest) -> bool:
     return run.status not in ("excluded", "moved") and run.stored.summary.duration_s > 0
 
 
-def _name(run: RunResult, label: str) -> BidsEntities:
+def _name(run: RunDigest, label: str) -> BidsEntities:
     stored = run.stored
     task = task_label(stored.task, feedback=not run.transfer)
     return BidsEntities(
@@ -95,7 +95,7 @@ def _shift(participant: Participant, results: StudyResults) -> timedelta:
     return _FIRST_DAY - min((time.date() for time in times), default=_FIRST_DAY)
 
 
-def _started(run: RunResult, shift: timedelta | None) -> datetime:
+def _started(run: RunDigest, shift: timedelta | None) -> datetime:
     """A shifted time is the clock's, with no zone to tell the season."""
     return run.stored.started if shift is None else run.stored.started.replace(tzinfo=UTC) + shift
 

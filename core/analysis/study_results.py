@@ -1,36 +1,28 @@
 """A study's learning curves and, once it is unblinded, how its groups differ."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from rolandic.core.analysis.run_results import Progress, RunResult, grouped, mean_of, run_results
+from rolandic.core.analysis.group_comparison import GroupComparison, subject_curves
+from rolandic.core.analysis.run_digest import (
+    Progress,
+    RunDigest,
+    grouped,
+    run_digests,
+)
 from rolandic.core.errors import InputError
 from rolandic.core.scoring.blinding import BlindingIndex, bang_index
-from rolandic.core.scoring.groups import GroupDifference, are_enough, compare_groups
-from rolandic.core.scoring.learning_curves import CURVE_FIGURES, Curve, SessionMean, group_curve
+from rolandic.core.scoring.learning_curves import SessionMean, group_curve
+from rolandic.core.scoring.permutation import are_enough
 from rolandic.core.sessions.protocol import PrimaryOutcome, StudyProtocol
 from rolandic.core.sessions.study import Participant, ProtocolStudy
 from rolandic.core.store.allocation import ProtocolSeen, StudyEvent
 from rolandic.core.store.questions import UNSURE
 
 EVERYONE = "Everyone"
-
-
-class OutcomeTest(NamedTuple):
-    """The groups, compared on one figure a subject."""
-
-    outcome: PrimaryOutcome
-    beforehand: bool
-    """The protocol named it when the first session began."""
-    figures: dict[str, float]
-    """By subject, from their own signal. One with too few sessions has none."""
-    shown: dict[str, float]
-    """The same, from what they were shown."""
-    differences: dict[tuple[str, str], GroupDifference]
-    """Of the protocol's first group against each other one that has a figure."""
 
 
 class Guesses(NamedTuple):
@@ -52,7 +44,7 @@ class StudyResults:
     blinded: bool
     events: list[StudyEvent]
     participants: list[Participant]
-    runs: dict[str, list[RunResult]]
+    runs: dict[str, list[RunDigest]]
     """By subject."""
 
     @classmethod
@@ -62,15 +54,15 @@ class StudyResults:
             raise InputError(f'Nobody in {study.store.root} is in "{name}". Check --data-dir.')
         for done, one in enumerate(participants):
             progress(f"Reading the runs of {one.subject.id}", done / len(participants))
-            runs[one.subject.id] = [] if one.erased else list(run_results(one.subject, name))
+            runs[one.subject.id] = [] if one.erased else list(run_digests(one.subject, name))
         return cls(study.protocol, study.blinded, study.journal.read(), participants, runs)
 
     @property
-    def all_runs(self) -> list[RunResult]:
+    def all_runs(self) -> list[RunDigest]:
         return [run for runs in self.runs.values() for run in runs]
 
     @property
-    def counted(self) -> list[RunResult]:
+    def counted(self) -> list[RunDigest]:
         return [run for run in self.all_runs if run.status == "counted"]
 
     @property
@@ -90,28 +82,31 @@ class StudyResults:
 
     def learning_curves(self, title: str, measure: str) -> dict[str, list[SessionMean]]:
         """Return each group's curve in a step, and another where what was shown may differ."""
-        means = {}
-        own, shown = (
-            self._curves(lambda r: r.title == title, measure, own=o) for o in (True, False)
-        )
         runs = [run for run in self.counted if run.title == title]
         concealed = any(run.stored.summary.blinded and not run.own for run in runs)
+        curves = {}
         for group, members in self.groups.items():
+            theirs = [run for run in runs if run.subject in members]
             if not concealed:
-                means[group] = group_curve(own[id_] for id_ in members)
-            if concealed or any(run.yoked and run.subject in members for run in runs):
-                means[f"{group}, as shown"] = group_curve(shown[id_] for id_ in members)
-        return {name: curve for name, curve in means.items() if curve}
+                name = f"{group}, cut short" if any(run.cut_short for run in theirs) else group
+                curves[name] = subject_curves(theirs, measure, own=True)
+            if concealed or any(run.yoked for run in theirs):
+                curves[f"{group}, as shown"] = subject_curves(theirs, measure, own=False)
+        return {name: group_curve(each.values()) for name, each in curves.items() if each}
 
-    def outcome_tests(self) -> list[OutcomeTest]:
-        """Test the outcome that was named beforehand, and the present one if that is another."""
+    def comparisons(self) -> list[GroupComparison]:
+        """Take the outcome that was named beforehand, and the present one if that is another."""
         if self.blinded or len(self.protocol.groups) < 2:
             return []
         seen = next((event for event in self.events if isinstance(event, ProtocolSeen)), None)
         named = seen.protocol.get("outcome") if seen else None
         first = PrimaryOutcome.model_validate(named) if named else None
         outcomes = dict.fromkeys([first, self.protocol.outcome])
-        return [self._test(one, beforehand=one == first) for one in outcomes if one]
+        return [
+            GroupComparison.of(one, self.counted, self.groups, beforehand=one == first)
+            for one in outcomes
+            if one
+        ]
 
     def guesses(self) -> Iterator[Guesses]:
         questions = (question for step in self.protocol.steps for question in step.questions)
@@ -133,31 +128,3 @@ class StudyResults:
         endings = (step.ending for session in participant.sessions for step in session.steps)
         blind = [one for one in endings if one and not (known and one.time > known)]
         return next((one.answers[question] for one in blind[::-1] if question in one.answers), None)
-
-    def _test(self, outcome: PrimaryOutcome, *, beforehand: bool) -> OutcomeTest:
-        def figures(*, own: bool) -> dict[str, float]:
-            curves = self._curves(lambda run: run.is_of(outcome.step), outcome.measure, own=own)
-            found = {id_: CURVE_FIGURES[outcome.figure](curve) for id_, curve in curves.items()}
-            return {id_: figure for id_, figure in found.items() if figure is not None}
-
-        own = figures(own=True)
-        values = {name: [own[i] for i in ids if i in own] for name, ids in self.groups.items()}
-        first, *others = values
-        differences = {
-            (first, other): compare_groups(values[first], values[other])
-            for other in others
-            if values[first] and values[other]
-        }
-        return OutcomeTest(outcome, beforehand, own, figures(own=False), differences)
-
-    def _curves(
-        self, chosen: Callable[[RunResult], bool], measure: str, *, own: bool
-    ) -> dict[str, Curve]:
-        """Return each subject's mean over each session's counted runs."""
-        curves: dict[str, dict[int, float]] = {subject: {} for subject in self.runs}
-        visits = grouped(filter(chosen, self.counted), lambda run: (run.subject, run.session or 0))
-        for (subject, session), runs in visits.items():
-            mean = mean_of((run.own if own else run.shown for run in runs), measure)
-            if mean is not None:
-                curves[subject][session] = mean
-        return dict(curves)

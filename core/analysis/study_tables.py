@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from rolandic.core.analysis.run_results import RunResult
+from rolandic.core.analysis.run_digest import RunDigest
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.recordings.export.tidy_csv import tidy_csv
 from rolandic.core.sessions.study import Participant
@@ -63,6 +63,7 @@ class StudyTables:
                 **{f"dose_{name}": value for name, value in summary.dose or ()},
                 **run.shown,
                 **{f"own_{name}": value for name, value in run.own.items()},
+                **({"own_cut_short": run.cut_short} if run.own else {}),
             }
 
     def _sessions(self, participant: Participant) -> Iterator[Row]:
@@ -93,7 +94,7 @@ class StudyTables:
                 for name, answer in step.ending.answers.items() if step.ending else ():
                     yield place | {"question": name, "answer": answer}
 
-    def _placed(self, participant: Participant) -> Iterator[tuple[RunResult, Row]]:
+    def _placed(self, participant: Participant) -> Iterator[tuple[RunDigest, Row]]:
         """A subject's runs are numbered through the whole study."""
         for number, run in enumerate(self.results.runs[participant.subject.id], 1):
             stamp = run.stored.study

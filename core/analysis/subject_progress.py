@@ -7,7 +7,13 @@ from datetime import date
 from statistics import fmean
 from typing import NamedTuple
 
-from rolandic.core.analysis.run_results import Progress, RunResult, grouped, mean_of, run_results
+from rolandic.core.analysis.run_digest import (
+    Progress,
+    RunDigest,
+    grouped,
+    mean_measure,
+    run_digests,
+)
 from rolandic.core.errors import InputError
 from rolandic.core.scoring.binomial import wilson_interval
 from rolandic.core.store.entries import SubjectEntry
@@ -20,7 +26,7 @@ class Visit(NamedTuple):
 
     day: date
     session: int | None
-    runs: list[RunResult]
+    runs: list[RunDigest]
     """Those that count."""
 
 
@@ -41,13 +47,13 @@ class SubjectProgress:
     subject: str
     blinded: bool
     entries: list[SubjectEntry]
-    runs: list[RunResult]
+    runs: list[RunDigest]
 
     @classmethod
     def of(cls, subject: Subject, progress: Progress) -> "SubjectProgress":
         entries, runs = subject.journal.read(), []
         n_files = len(list(subject.folder.glob("*/*.xdf")))
-        for run in run_results(subject):
+        for run in run_digests(subject):
             runs.append(run)
             progress(f"Reading {run.stored.path.name}", len(runs) / max(n_files + 1, len(runs)))
         if not (entries or runs):
@@ -58,7 +64,7 @@ class SubjectProgress:
         return cls(subject.id, subject.blinded, entries, runs)
 
     def visits(self) -> list[Visit]:
-        def visit_of(run: RunResult) -> object:
+        def visit_of(run: RunDigest) -> object:
             stamp = run.stored.study
             return (stamp.study, run.session) if stamp and run.session else _day(run)
 
@@ -70,7 +76,9 @@ class SubjectProgress:
         """Return each task's: the subject's own, and what was shown where that may differ."""
         series = defaultdict(list)
         for place, visit in enumerate(self.visits()):
-            named = [(self._name(run), run.own) for run in visit.runs]
+            named = [
+                (self._name(run) + ", cut short" * run.cut_short, run.own) for run in visit.runs
+            ]
             named += [
                 (f"{self._name(run)}, as shown", run.shown)
                 for run in visit.runs
@@ -103,15 +111,15 @@ class SubjectProgress:
         for place, visit in enumerate(self.visits()):
             for title, runs in grouped(visit.runs, self._name).items():
                 for name in dict.fromkeys(n for run in runs for n in run.stored.summary.metrics):
-                    if (mean := mean_of((run.own for run in runs), name)) is not None:
+                    if (mean := mean_measure((run.own for run in runs), name)) is not None:
                         found[name][title][place] = mean
         return dict(found)
 
-    def _name(self, run: RunResult) -> str:
+    def _name(self, run: RunDigest) -> str:
         """Simulated runs are never pooled with a person's."""
         is_odd = run.stored.simulated and not all(one.stored.simulated for one in self.runs)
         return f"{run.title}, simulated" if is_odd else run.title
 
 
-def _day(run: RunResult) -> date:
+def _day(run: RunDigest) -> date:
     return run.stored.started.date()

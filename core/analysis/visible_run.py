@@ -15,7 +15,7 @@ from rolandic.core.store.blinding import blinded_trial
 from rolandic.core.store.entries import RunExcluded
 from rolandic.core.store.store import subject_of
 from rolandic.core.tasks.frame import Trial
-from rolandic.core.tasks.registry import recorded_task
+from rolandic.core.tasks.registry import TASKS, recorded_task
 from rolandic.core.tasks.score import Score
 
 
@@ -49,6 +49,13 @@ class VisibleRun:
     def yoked(self) -> bool:
         """It is known that what was shown was a donor's."""
         return not self.summary.blinded and self.file.header.setup.yoke is not None
+
+    @property
+    def cut_short(self) -> bool:
+        """Its trials could end with the donor's, before the subject's own had been decided."""
+        task = self.file.header.setup.task
+        spec = TASKS.get(task.kind)
+        return self.yoked and (spec is None or spec.paradigm_of(task).ends_early)
 
     @property
     def trials(self) -> tuple[Trial, ...]:
@@ -86,10 +93,11 @@ class VisibleRun:
             for number, trial in enumerate(self.trials, 1)
         ]
         if not self.concealed:
-            own = self.file.decoded_trials
+            own, cut_short = self.file.decoded_trials, self.cut_short
             measures = learning_measures(self.file.recording, self.trials)
             for row, trial, measured in zip(rows, own, measures, strict=True):
                 row |= measured
                 row |= {f"own_{key}": getattr(trial, key) for key in ("result", "outcome", "score")}
                 row |= {f"own_{name}": value for name, value in trial.metrics.items()}
+                row["own_cut_short"] = cut_short
         return rows

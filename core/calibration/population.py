@@ -12,6 +12,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.store.store import refuse_blinded
 
 
 def read_subject(
@@ -22,6 +23,8 @@ def read_subject(
 ) -> SubjectContrasts:
     """Screen one subject's recordings as a calibration would, and keep what a prior needs."""
     recordings = [open_recording(path, overrides) for path in paths]
+    for recording in recordings:
+        refuse_blinded(recording)
     data = screen(read_cued(recordings, classes, interval_s)).data
     noted = [*(text for one in recordings for text in one.warnings), *data.warnings]
     if data.info.simulated:

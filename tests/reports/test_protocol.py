@@ -8,11 +8,12 @@ from statistics import fmean
 import pytest
 
 from rolandic.core import api
-from rolandic.core.analysis.run_results import run_results
+from rolandic.core.analysis.run_digest import run_digests
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.store import corrections, people
 from rolandic.core.store.entries import StepRepeated
 from rolandic.core.store.erasure import erase
+from rolandic.core.tasks.shipped.cursor import CursorParadigm
 from tests.commands import refusal, rolandic_json
 from tests.recordings.export.bids_validator import assert_valid
 from tests.reports.pages import HOSTILE, Page
@@ -61,6 +62,10 @@ def test_a_blinded_run_is_reported_alike_in_both_arms_and_cannot_be_decoded(stud
             word for word in ("own signal", "Starting model", "Learnt") if word in page.text
         ]
     assert "blinded" in refusal("report", sham.path, "--classes", "left,right")
+    assert "blinded" in refusal("features", sham.path, "--feature", "ar", "--out", tmp_path / "f")
+    assert "blinded" in refusal(
+        "prior", sham.path, "--classes", "left,right", "--out", tmp_path / "p"
+    )
     done = rolandic_json("export", sham.path.parent, "--to", "fif", "--out", tmp_path / "fif")
     rows = rows_of(done["trials"])
     assert "C3_mu_db" not in rows[0] and rows[-1]["score"] == ""
@@ -80,7 +85,7 @@ def test_unblinded_it_finds_the_effect_in_the_subjects_own_signal(study):
     assert mean("sham", "Training", "accuracy") > mean("sham", "Training", "own_accuracy") + 0.15
     assert mean("real", "Training", "accuracy") == mean("real", "Training", "own_accuracy")
     results = results_of(study)
-    difference = results.outcome_tests()[0].differences["real", "sham"]
+    difference = results.comparisons()[0].differences()["real", "sham"]
     real, sham = (mean(group, "Transfer", "own_balanced_accuracy") for group in ("real", "sham"))
     assert (difference.difference, difference.p_value) == pytest.approx((real - sham, 2 / 70))
     assert [(g.group, g.bang.value) for g in results.guesses()] == [("real", 1), ("sham", -1)]
@@ -110,15 +115,26 @@ def test_a_run_before_a_repeat_and_one_that_was_killed_do_not_count(study):
     lines = p2.journal.path.read_text().splitlines(keepends=True)
     killed_at = max(i for i, line in enumerate(lines) if json.loads(line).get("complete"))
     p2.journal.path.write_text("".join(lines[:killed_at]))
-    statuses = [run.status for one in (p1, p2) for run in run_results(one)]
+    statuses = [run.status for one in (p1, p2) for run in run_digests(one)]
     assert statuses == ["repeated", "counted", "counted", "stopped"]
+
+
+def test_sham_trials_that_end_with_the_donors_are_not_tested(study, monkeypatch):
+    monkeypatch.setattr(CursorParadigm, "ends_early", True)
+    study.path.write_text(study.path.read_text().replace('step = "Transfer"', 'step = "Training"'))
+    study.unblind()
+    page, tables = report(study)
+    assert page.text.index("The groups differ") < page.text.index("cannot be compared")
+    assert page.text.count("permutation test") == 1
+    cut = {(row["group"], row["title"]) for row in tables["runs"] if row["own_cut_short"] == "True"}
+    assert cut == {("sham", "Training")}
 
 
 def test_an_outcome_that_is_changed_later_does_not_replace_the_first(study):
     study.path.write_text(study.path.read_text().replace('step = "Transfer"', 'step = "Training"'))
     study = type(study)(study.path, study.store.root)
     study.unblind()
-    tests = results_of(study).outcome_tests()
+    tests = results_of(study).comparisons()
     assert [(t.outcome.step, t.beforehand) for t in tests] == [
         ("Transfer", True),
         ("Training", False),

@@ -23,7 +23,7 @@ _Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
-class RunResult:
+class RunDigest:
     """One run among a subject's others."""
 
     subject: str
@@ -33,6 +33,8 @@ class RunResult:
     status: RunStatus
     transfer: bool
     yoked: bool
+    cut_short: bool
+    """Its trials could end with the donor's, which lowers `own`."""
     shown: dict[str, float]
     """The scores and the task's own figures, of what the subject was shown."""
     own: dict[str, float]
@@ -56,13 +58,13 @@ class RunResult:
         return self.stored.study.session if self.stored.study and self.status != "moved" else None
 
 
-def run_results(subject: Subject, study: str | None = None) -> Iterator[RunResult]:
+def run_digests(subject: Subject, study: str | None = None) -> Iterator[RunDigest]:
     """Yield all of a subject's runs, or those of one study, oldest first."""
     entries = subject.journal.read()
     for stored in subject.runs():
         if study is None or (stored.study and stored.study.study == study):
             run = VisibleRun(open_run(stored.path), subject.id, stored.summary, stored.excluded)
-            yield _result(run, stored, _status(run, entries))
+            yield _digest(run, stored, _status(run, entries))
 
 
 def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
@@ -72,22 +74,23 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, 
     return groups
 
 
-def mean_of(measures: Iterable[dict[str, float]], name: str) -> float | None:
+def mean_measure(measures: Iterable[dict[str, float]], name: str) -> float | None:
     values = [one[name] for one in measures if name in one]
     return fmean(values) if values else None
 
 
-def _result(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunResult:
+def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
     header, summary, own = run.file.header, run.summary, run.own_score()
     labels = (marker.label for marker in run.file.recording.markers)
     notes = [label.removeprefix(NOTE_PREFIX) for label in labels if label.startswith(NOTE_PREFIX)]
-    return RunResult(
+    return RunDigest(
         subject=run.subject,
         stored=stored,
         title=_title(header),
         status=status,
         transfer=not header.setup.task.feedback,
         yoked=run.yoked,
+        cut_short=run.cut_short,
         shown=_measures(summary) | summary.metrics,
         own=_measures(own) | run.file.decoded_metrics if own else {},
         trial_rows=run.trial_rows(),
