@@ -80,6 +80,15 @@ class StudyResults:
         first, *others = map(len, self.groups.values())
         return bool(others) and not any(are_enough(first, other) for other in others)
 
+    def status_of(self, participant: Participant) -> str:
+        if participant.withdrawn:
+            return "erased" if participant.erased else "withdrew"
+        return "completed" if participant.sessions_done >= self.protocol.sessions else "under way"
+
+    def statuses(self) -> Counter[str]:
+        """Count the subjects, each once."""
+        return Counter(map(self.status_of, self.participants))
+
     def learning_curves(self, title: str, measure: str) -> dict[str, list[SessionMean]]:
         """Return each group's curve in a step, and another where what was shown may differ."""
         runs = [run for run in self.counted if run.title == title]

@@ -48,6 +48,7 @@ def test_while_blinded_the_report_holds_only_what_was_shown(study):
         assert rows and {row["group"] for row in rows} == {""}
         assert not [column for column in rows[0] if column.startswith(("own_", "C3_"))]
     assert {row["outcome"] for row in tables["trials"] if row["title"] == "Transfer"} == {""}
+    assert all(len(row["score"].partition(".")[2]) <= 1 for row in tables["trials"])
     assert {row["adapted"] for row in tables["trials"]} == {"False"}
     assert tables["answers"][1]["answer"] == "'=HYPERLINK(1)"
 
@@ -104,6 +105,8 @@ def test_corrections_and_dropouts_are_listed_and_leave_too_few_for_a_test(study)
     page, tables = report(study)
     for words in ("Too few", HOSTILE, "wrong chair", "a headache", "moved away", "P1, P2, P4"):
         assert words in page.text
+    # P2 has the step of the moved run still to do.
+    assert "Enrolled 8 Completed 5 Under way 1 Withdrew 1 Erased 1" in page.text
     statuses = [(row["subject"], row["status"]) for row in tables["runs"]]
     assert [s for s in statuses if s[1] != "counted"] == [("P1", "excluded"), ("P3", "moved")]
     assert "P4" not in dict(statuses)
