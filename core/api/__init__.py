@@ -9,7 +9,7 @@ from rolandic.core.api.engine import PushEngine as Engine
 from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
 from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
 from rolandic.core.api.protocols import check_protocol, run_session, study_status, unblind
-from rolandic.core.api.rig import bench, devices, impedance
+from rolandic.core.api.rig import bench, devices, impedance, timing
 from rolandic.core.api.runs import Session, replay, run
 from rolandic.core.api.subjects import SubjectRecord
 from rolandic.core.calibration.calibration import Calibration
@@ -74,6 +74,7 @@ __all__ = [
     "save_model",
     "study",
     "study_status",
+    "timing",
     "to_mne",
     "unblind",
 ]

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from rolandic.core.acquisition.discovery import find_lsl_streams, find_serial_ports
 from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.analysis.timing import TimingResult, measure_timing
 from rolandic.core.hardware.profiles import list_profiles
 from rolandic.core.record import settings_checked
+from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs import bench as benches
 from rolandic.core.sessions.impedance import check_impedance
 
@@ -39,3 +41,8 @@ def impedance(
 def bench(n_channels: int = 64, rate_hz: float = 500.0) -> benches.Bench:
     """Time the engine on a stream of this size."""
     return benches.bench(benches.plain_stream(n_channels, rate_hz))
+
+
+def timing(recording: str | Path, channel: str) -> TimingResult:
+    """Return the delay from sample to light in a run of `rolandic timing`, on any channel."""
+    return measure_timing(open_run(Path(recording)), channel)

@@ -119,7 +119,7 @@ def _yoke(plan: RunPlan, task: TaskSettings, subject: Subject) -> Yoke | None:
     if not (plan.decodes and task.feedback and plan.all_donors):
         return None
     earlier = [
-        run.summary.hits + run.summary.misses + run.summary.timeouts
+        len(run.summary.trials) - run.summary.void
         for run in subject.runs()
         if run.task == task.kind and run.study and run.study.session in plan.donor_sessions
     ]

@@ -82,6 +82,7 @@ def test_a_planted_delay_is_measured_and_other_channels_are_refused(pixels):
         assert pytest.approx(delay_ms - 1e3 * PLANTED_S) in prompt["delays_ms"]
     for channel, named in (("Dead", "flat"), ("C3", "C3"), ("Lamp", "Diode")):
         assert named in refusal(*again, channel)
+    assert [*api.timing(prompt["recording"], "Late").delays_ms] == late["delays_ms"]
     assert api.replay(prompt["recording"], verify=True).verified
     assert "Timing" in api.report(prompt["recording"]).read_text("utf-8")
 

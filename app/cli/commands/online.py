@@ -64,7 +64,7 @@ def _with_run_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 Targets = Annotated[
-    int | None, Option(min=2, max=5, metavar="N", help="Targets on the right edge. Default: 2.")
+    int | None, Option(metavar="N", help="For cursor 2 (default) to 5; for targets 2 to 8 (4).")
 ]
 Gain = Annotated[float | None, Option(help="The cursor's speed. Default: 1.")]
 Side = Annotated[

@@ -4,6 +4,7 @@ from rolandic.core import api
 from rolandic.core.tasks.frame import Outcome
 from rolandic.core.tasks.registry import with_settings
 from rolandic.core.tasks.settings import TaskSettings
+from tests.commands import refusal
 from tests.tasks.playing import COMPASS, obedient, play, task
 
 THREE, FIVE = ("left", "right", "feet"), ("rest", *COMPASS)
@@ -79,3 +80,8 @@ def test_two_classes_cannot_reach_targets_in_two_dimensions(sim_model):
 def test_two_classes_play_two_targets_and_say_so_if_more_were_meant(sim_model, options, told):
     run = api.run(task="targets", model=sim_model, duration_s=0.1, **options)
     assert (run.chance, any("--targets" in warning for warning in run.warnings)) == (0.5, told)
+
+
+@pytest.mark.parametrize(("name", "most"), [("cursor", 5), ("targets", 8)])
+def test_the_task_sets_the_limit_of_the_targets_option(name, most):
+    assert str(most) in refusal("run", name, "--targets", most + 1, "--headless")
