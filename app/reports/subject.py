@@ -11,6 +11,7 @@ from rolandic.core.analysis.deviations import subject_incidents
 from rolandic.core.analysis.run_digest import Progress
 from rolandic.core.analysis.subject_progress import SubjectProgress
 from rolandic.core.files import check_new
+from rolandic.core.sessions.impedance import impedances_by_session
 from rolandic.core.store.entries import Described, Person, StepEnded
 from rolandic.core.store.store import Subject
 from rolandic.core.tasks.registry import recorded_task
@@ -35,6 +36,7 @@ def write_subject_report(
         person=[fact for fact in (facts | person.fields).items() if fact[1] is not None],
         plots=[plot for plot in _figures(found) if plot],
         incidents=sorted(subject_incidents(subject.id, found.entries, found.runs)),
+        impedances=impedances_by_session(found.entries),
         answered=[e for e in found.entries if isinstance(e, StepEnded) and e.answers],
     )
 

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path
+from statistics import median
 
 from rolandic.core.analysis.run_digest import RunDigest
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.recordings.export.tidy_csv import tidy_csv
+from rolandic.core.sessions.impedance import impedances_by_session
 from rolandic.core.sessions.study import Participant
 
 Row = dict[str, object]
@@ -81,11 +83,25 @@ class StudyTables:
                 "runs": len(runs),
                 "runs_counted": sum(run.status == "counted" for run in runs),
                 "protocol_edited": any(followed.edits for followed in session.followed),
+                **self._impedance(participant, session.number),
                 "withdrawn": participant.withdrawn,
                 "handedness": person.handedness,
                 "affected_side": person.affected_side,
                 **{f"field_{name}": value for name, value in person.fields.items()},
             }
+
+    def _impedance(self, participant: Participant, session: int) -> Row:
+        """An electrode that was mended and measured again counts with its last reading."""
+        last: dict[str, float | None] = {}
+        for one in impedances_by_session(participant.entries):
+            if (one.study, one.session) == (self.results.protocol.name, session):
+                last |= one.measured.impedance_kohm
+        read_kohm = [kohm for kohm in last.values() if kohm is not None]
+        return {
+            "impedance_median_kohm": median(read_kohm) if read_kohm else None,
+            "impedance_max_kohm": max(read_kohm, default=None),
+            "impedance_unread": len(last) - len(read_kohm) if last else None,
+        }
 
     def _answers(self, participant: Participant) -> Iterator[Row]:
         for session in participant.sessions:
