@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.alerts import runs as public
-from benchmarks.alerts.nulls import count_alerts
+from benchmarks.alerts.nulls import count_alerts, count_pursuits
 from benchmarks.alerts.runs import Run
 from rolandic.core import api
 from rolandic.core.calibration.population import read_subject
@@ -20,7 +20,7 @@ from rolandic.core.decoders.prior.prior import save_prior
 from rolandic.core.scoring.binomial import p_above_chance
 from tests.engine import planted as plant
 
-PARTS = ("clean", "prior", "nulls", "faults")
+PARTS = ("clean", "prior", "nulls", "pursuit", "faults")
 _GOOD = 0.8
 """The accuracy of a good subject, over three clean runs."""
 _ONSET_S = 20
@@ -149,6 +149,10 @@ def main() -> None:
         print_false_alarms("PhysioNet, `--model prior`", from_the_prior(imagined))
     if "nulls" in parts:
         print_nulls(imagined + graz, arguments.sessions)
+    if "pursuit" in parts:
+        each = (count_pursuits(run, arguments.sessions, n) for n, run in enumerate(imagined + graz))
+        counts = sum(each, Counter())
+        print(f"\nPursuit at chance: {counts['reversed']} of {counts['runs']} runs `reversed`")
     if "faults" in parts:
         print_faults(imagined)
 

@@ -10,6 +10,8 @@ from rolandic.core.decoders.readout import AdaptiveReadout
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.signals.hops import HOPS_PER_S, HopCutter
 from rolandic.core.tasks.frame import Target, Trial
+from rolandic.core.tasks.machine import TaskMachine
+from rolandic.core.tasks.settings import TaskSettings
 
 _TARGETS = (Target("down", (-1.0,)), Target("up", (1.0,)))
 _TRIAL_HOPS, _RUNS_IN_SESSION = 2 * HOPS_PER_S, 5
@@ -35,6 +37,28 @@ def count_alerts(run: Run, n_trials: int, sessions: int, seed: int) -> Counter[s
                     readout.learn(features, np.array(target.position))
             counts.update(["runs", *(alert.kind for alert in alerts + results.conclude(0))])
             evidence = results.reversal_evidence
+    return counts
+
+
+def count_pursuits(run: Run, n_runs: int, seed: int) -> Counter[str]:
+    """As `count_alerts`, for the usual pursuit run. The cursor moves, and the signal is unmoved."""
+    features, rng = np.concatenate(_trial_features(run)), np.random.default_rng(seed)
+    settings = TaskSettings(kind="pursuit", classes=run.model.classes)
+    counts, evidence = Counter[str](), 1.0
+    for _ in range(n_runs):
+        task = TaskMachine(settings, HOPS_PER_S, int(rng.integers(2**31)))  # A sample is a hop.
+        readout = AdaptiveReadout(run.model.readout, run.model.positions)
+        results, first, hop = ResultAlerts(task.paradigm.targets, evidence), rng.integers(10**6), 0
+        while task.trials_left and not results.reversed:
+            hop += 1
+            control = readout.control(features[(first + hop) % len(features)])
+            if ended := task.step(hop, control, decodes=True, fault="", held=False):
+                counts.update(alert.kind for alert in results.push(ended.trial, 0, ended.spans))
+                for span in ended.spans:
+                    hops = first + np.arange(span.start, span.stop) + 1
+                    readout.learn(features[hops % len(features)], span.position)
+        counts["runs"] += 1
+        evidence = results.reversal_evidence
     return counts
 
 

@@ -252,7 +252,7 @@ class Engine:
     def _learn(self, ended: EndedTrial, time_s: float) -> Trial:
         alerts = self._signal.catch_up()  # A fault may have begun in the trial's last hops.
         faulty = self.stimulation.spoils_trial(ended.start - self._decoding.reach) or self._faulty
-        self._raise(alerts + self.results.push(ended.decoded, time_s))
+        self._raise(alerts + self.results.push(ended.decoded, time_s, ended.spans))
         trial = self.learning.learn(ended, faulty)
         self._reweighted = self._reweighted or trial.adapted
         return trial

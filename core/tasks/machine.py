@@ -36,12 +36,14 @@ _ENOUGH_FEEDBACK = 0.75
 """The share of an outside cue that is scored even though the stream ends there."""
 
 
-class Span(NamedTuple):
+class LearningSpan(NamedTuple):
     """The samples (start, stop] of a trial, and the control that was wanted during them."""
 
     start: int
     stop: int
     position: FloatArray
+    steered: tuple[FloatArray, FloatArray] | None = None
+    """Where the wanted control changes: what it was at first, and the decoder's mean."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +56,7 @@ class EndedTrial:
     cue: TrialPlan
     start: int
     stop: int
-    spans: tuple[Span, ...]
+    spans: tuple[LearningSpan, ...]
     """What can be learnt from it: as a rule, all of it, toward its target's position."""
 
 
@@ -83,7 +85,7 @@ class TaskMachine:
         self._settings = settings
         self._rate_hz = rate_hz
         self._seed = seed
-        self._asked: list[tuple[int, FloatArray]] = []
+        self._asked: list[tuple[int, FloatArray, FloatArray]] = []
         self.spec = find_task(settings.kind)
         self._timing = self.spec.timing_of(settings)
         self.feedback = Feedback(self.spec, settings, yoke, seed)
@@ -274,18 +276,21 @@ class TaskMachine:
         since_cue_s = (sample - cue.onset) / self._rate_hz
         length_s = (cue.stop - cue.onset) / self._rate_hz
         progress = (sample - cue.start) / (cue.stop - cue.start)
-        if (asked := self.paradigm.asked()) is not None:
-            self._asked.append((sample, asked))
+        if control is not None and (asked := self.paradigm.asked()) is not None:
+            self._asked.append((sample, asked, control))
         return self.feedback.play(TrialTime(since_cue_s, length_s, progress))
 
-    def _spans(self, cue: TrialPlan, stop: int) -> Iterator[Span]:
+    def _spans(self, cue: TrialPlan, stop: int) -> Iterator[LearningSpan]:
         """What is wanted may depend on the cursor, and then nobody who cannot see that knows it."""
         start = self._scored_from
         if not self._asked:
-            yield Span(start, stop, np.array(cue.target.position))
+            yield LearningSpan(start, stop, np.array(cue.target.position))
         for first in range(0, 0 if self.feedback.hidden else len(self._asked), _SPAN_HOPS):
-            samples, positions = zip(*self._asked[first : first + _SPAN_HOPS], strict=True)
-            yield Span(start, samples[-1], np.mean(positions, axis=0))
+            samples, positions, controls = zip(
+                *self._asked[first : first + _SPAN_HOPS], strict=True
+            )
+            steered = positions[0], np.mean(controls, axis=0)
+            yield LearningSpan(start, samples[-1], np.mean(positions, axis=0), steered)
             start = samples[-1]
 
     def _end(self, cue: TrialPlan, *, void: str, at: int | None = None) -> EndedTrial:

@@ -27,14 +27,20 @@ _CAUSES = (
 
 
 class ReversalTest:
-    """`carried` is the `evidence` with which the session's previous run ended."""
+    """`carried` is the `evidence` with which the session's previous run ended.
 
-    def __init__(self, n_targets: int, carried: float = 1.0) -> None:
+    Results that hang together are each given a `weight` under 1.
+    """
+
+    def __init__(self, n_targets: int, carried: float = 1.0, weight: float = 1.0) -> None:
+        self._weight = weight
         self._n_targets = n_targets
         self._reserve = self._start = (1 + carried) / 2
         self._stakes = [0.0] * len(_REVERSED_HITS)
         self._asked: Counter[Hashable] = Counter()
         self._chosen: Counter[Hashable] = Counter()
+        self.missed: Counter[Hashable] = Counter()
+        """How often each target was asked for in vain."""
         self._hits: list[bool] = []
 
     @property
@@ -55,12 +61,13 @@ class ReversalTest:
         chance = min(1 / self._n_targets, share)
         self._asked[asked] += 1
         self._chosen[chosen] += 1
+        self.missed[asked] += asked != chosen
         self._hits.append(asked == chosen)
         left = self._start * (1 - _FROM_THE_START) / (1 + (self.n_trials - 1) / _HALF_JOINED_TRIALS)
         joining, self._reserve = (self._reserve - left) / len(self._stakes), left
         for i, ratio in enumerate(_REVERSED_HITS):
             odds = ratio if asked == chosen else (1 - ratio * chance) / (1 - chance)
-            self._stakes[i] = (self._stakes[i] + joining) * odds
+            self._stakes[i] = (self._stakes[i] + joining) * odds**self._weight
         return self.evidence >= _SURE
 
     def p_value(self) -> float:
@@ -82,9 +89,9 @@ class ReversalTest:
         return span - count, span
 
 
-def reversed_alert(time_s: float, hits: int, n_trials: int) -> Alert:
+def reversed_alert(time_s: float, hits: int, count: int, counted: str = "trials") -> Alert:
     message = (
-        f"The results are surely below chance, with {hits} of the last {n_trials} trials right. "
+        f"The results are surely below chance, with {hits} of the last {count} {counted} right. "
         f"The likely causes are {_CAUSES}. Check each before you go on."
     )
     return Alert(kind=AlertKind.REVERSED, time_s=time_s, message=message)

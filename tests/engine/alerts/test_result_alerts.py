@@ -4,9 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rolandic.core import api
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.engine.commands import Stop
 from rolandic.core.tasks.frame import Target, Trial
+from rolandic.core.tasks.machine import LearningSpan
 from tests.engine.planted import mirrored, planted
 
 TWO = (Target("left", (-1.0,)), Target("right", (1.0,)))
@@ -111,3 +113,20 @@ def test_in_a_row_of_targets_the_middle_hides_no_reversal():
     row = (*TWO, Target("middle", (0.0,)))
     pairs = [("left", "right"), ("middle", "middle"), ("right", "left")] * 6
     assert "reversed" in judge(pairs, row)[0]
+
+
+@pytest.mark.parametrize(("sign", "kinds"), [(1, []), (-1, ["reversed"])])
+def test_a_reversed_pursuit_is_named_and_its_model_does_not_become_current(sim_model, sign, kinds):
+    model = api.load_model(sim_model)
+    flipped = {key: sign * np.array(getattr(model.readout, key)) for key in ("weights", "contrast")}
+    model = model.given(readout=model.readout.given(**flipped))
+    run = api.run("sim:skill=1", task="pursuit", model=model, trials=4, feedback_s=40, seed=1)
+    assert ([alert.kind for alert in run.alerts], run.promoted) == (kinds, not kinds)
+
+
+def test_a_pursuit_that_leans_one_way_on_each_axis_is_not_reversed():
+    results = ResultAlerts([Target("path", (0.0, 0.0))], 1.0)
+    trial = Trial(onset_s=0, target="path", result=None, outcome="played", score=0, duration_s=60)
+    wanted = np.array([0.7, -0.7])
+    spans = [LearningSpan(0, 1, wanted, (wanted, -wanted))] * 150
+    assert results.push(trial, 60, spans) + results.conclude(60) == []
