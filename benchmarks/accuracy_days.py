@@ -61,7 +61,7 @@ def score(paths: Sequence[Path], method: str) -> float:
         hits = 0
         for number, path in enumerate(paths[1:]):
             day = as_file([path], Path(folder, f"{number}_raw.fif"))
-            summary = api.run(f"file:{day}", task="cursor", model=model, data_dir=folder)
+            summary = api.run(str(day), task="cursor", model=model, data_dir=folder)
             hits, model = hits + summary.hits, load_model(summary.model)
         return 100 * hits / n_cues
 
