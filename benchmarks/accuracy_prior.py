@@ -55,7 +55,7 @@ def shuffled(raw: mne.io.BaseRaw, what: str, rng: np.random.Generator) -> mne.io
 
 
 def score(paths: list[Path], prior: Prior, case: str, cap: str, seed: int) -> float:
-    """Return the per cent of all cues that were hit. A void trial counts against it."""
+    """Return the per cent of the trials that were hits. A void trial counts against it."""
     classes, adapt, what = CASES[case]
     with TemporaryDirectory() as folder, mne.use_log_level("error"):
         raw = mne.concatenate_raws([to_raw(open_recording(path)) for path in paths])

@@ -58,12 +58,15 @@ def test_with_no_label_it_follows_an_electrode_that_has_become_louder(models, na
     assert margins[1] < 0.5 * margins[0] and hits(following, 20) >= 0.9
 
 
-@pytest.mark.parametrize("name", ["prior", "ar"])
-def test_fifteen_trials_of_one_class_in_a_row_are_not_centred_away(models, name):
-    recording = subject(each=35, seed=1)
-    values, cues = recording.read(0, recording.n_samples).values.copy(), list(recording.markers)
+@pytest.mark.parametrize(("name", "before"), [("prior", 55), ("ar", 55), ("auto", 0)])
+def test_fifteen_trials_of_one_class_in_a_row_are_not_centred_away(models, name, before):
+    recording = subject(each=-(-(before + 15) // 2), seed=1)
+    values, cues = (
+        recording.read(0, recording.n_samples).values.copy(),
+        list(recording.markers)[: before + 15],
+    )
     left = next(cue for cue in cues if cue.label == "left")
-    for number in range(55, 70):
+    for number in range(before, before + 15):
         cues[number] = cues[number].given(label="left")
         values[cues[number].row :][:320] = values[left.row :][:320]
     stretch = replace(
@@ -71,7 +74,8 @@ def test_fifteen_trials_of_one_class_in_a_row_are_not_centred_away(models, name)
         markers=tuple(cues),
         read=lambda a, b: Chunk(values[a:b], np.arange(a, b) / 160),
     )
-    assert hits(api.replay(stretch, model=models.get(name, name), adapt="unsupervised"), 15) == 1
+    run = api.replay(stretch, model=models.get(name, name), adapt="unsupervised")
+    assert hits(run, 15) == 1 and max(abs(trial.score) for trial in run.trials[-15:]) < 2
 
 
 def test_a_free_run_adapts_without_trials_and_verifies():

@@ -186,7 +186,12 @@ class TangentFitter:
         own_slope = (np.sum(x * y, axis=0) + slope) / (np.sum(y * y, axis=0) + 1)
         bias = np.mean(scores - own_slope * targets, axis=0)
         if carried_bias is not None:
-            bias = bias + max(1 - len(x) / _CARRIED_TRIALS, 0) * (carried_bias - bias)
+            # With no label, a day's first trials may all be of one class. Their distance from the
+            # carried bias is then no drift, but part of the spread.
+            horizon = _CARRIED_TRIALS if share == 1 else RECENT_TRIALS
+            shift = max(1 - len(x) / horizon, 0) * (carried_bias - bias)
+            growth = np.hypot(spread, shift) / spread
+            bias, spread, slope = bias + shift, spread * growth, slope * growth
         centre, scale = hops.mean(axis=0), hops.std(axis=0) + FLOOR
         centre += ((bias - weights @ centre) / (np.sum(weights**2, axis=1) + FLOOR)) @ weights
         weights = weights * scale
