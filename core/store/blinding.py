@@ -18,6 +18,7 @@ def blinded_trial(trial: Trial, *, feedback: bool) -> Trial:
     hidden: dict[str, object] = {"adapted": False}
     if trial.score is not None:  # Two sham subjects would share a donor's, to the last digit.
         hidden["score"] = round(trial.score, 1)
+    hidden["metrics"] = {name: float(f"{value:.2g}") for name, value in trial.metrics.items()}
     if not feedback and trial.outcome is not Outcome.VOID:
         hidden |= {"result": None, "outcome": None, "score": None, "metrics": {}}
     return trial.model_copy(update=hidden)
