@@ -5,11 +5,13 @@ import os
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.sessions.study import ProtocolStudy
 from tests.commands import PROGRAM
 from tests.waiting import wait_for
 
@@ -99,3 +101,13 @@ def test_a_click_on_the_console_does_not_cover_the_subject_screen(start, window_
     wait_for(lambda: xdotool("getactivewindow") == console)
     xdotool("mousemove", 400, 280, "click", 1)  # It reaches whichever window is on top there.
     wait_for(lambda: xdotool("getactivewindow") == screen, 20)
+
+
+def test_a_session_opens_on_its_subject_and_closing_it_enrols_nobody(start):
+    program = start("session", "first-visit", "--subject", "P01", "--json")
+    wait_for(lambda: find_window("Rolandic: P01") or program.poll() is not None, 120)
+    program.terminate()
+    result, errors = program.communicate(timeout=60)
+    assert (program.returncode, "Traceback" in errors) == (0, False), errors
+    assert json.loads(result)["complete"] is False
+    assert ProtocolStudy(Path("first-visit")).participants() == []
