@@ -72,6 +72,7 @@ def test_the_true_decoder_runs_learns_and_is_recorded_as_without_a_yoke(play, sh
     assert np.array_equal(sham.decoded_control(), real.decoded_control(), equal_nan=True)
     assert np.array_equal(real.decoded_control(), real.frames()[:, -1:], equal_nan=True)
     assert sham.frames().shape == real.frames().shape
+    assert (len(next(real.frame_rows())), len(next(sham.frame_rows()))) == (9, 10)
 
 
 def test_the_control_has_no_seams(donor, sham):

@@ -90,6 +90,10 @@ def test_the_latency_is_too_coarse_to_show_the_work_of_a_yoke(visits):
     assert all(ms % 1 == 0 for ms in [*medians_ms, *(tick.latency_ms for tick in ticks)])
 
 
+def test_the_recordings_have_the_same_columns(visits):
+    assert {len(next(open_run(visit.runs[0].recording).frame_rows())) for visit in visits} == {10}
+
+
 def test_no_trial_is_shown_to_a_subject_twice(visits):
     for visit in visits:
         assert len({trial.score for run in visit.runs for trial in run.trials}) == 12

@@ -42,7 +42,7 @@ class Column(IntEnum):
     HAND = 6
     LATENCY_MS = 7
     CONTROL = 8
-    """The first of one column for each axis, as shown. From version 2 the decoder's own follow,
+    """The first of one column for each axis, as shown. The decoder's own may follow,
     and then x and y of a target that moves, if there is one.
     """
 
@@ -83,6 +83,11 @@ class RunHeader(Record):
     def key(self) -> str:
         """What journals know the run by, wherever its file is moved to."""
         return self.started.isoformat()
+
+    @property
+    def has_decoded_columns(self) -> bool:
+        """A blinded run has them in every arm, so that their number tells no sham from real."""
+        return bool(self.setup.yoke or (self.study and self.study.blinded))
 
     @model_validator(mode="before")
     @classmethod

@@ -121,8 +121,8 @@ class RunFile:
 
     def decoded_control(self) -> FloatArray:
         """Return (frames, axes) of the decoder's own control."""
-        shown = run_log.Column.CONTROL + self.n_axes
-        return self._table(run_log.FRAMES_TYPE, shown)[:, : shown + self.n_axes][:, -self.n_axes :]
+        stop = run_log.Column.CONTROL + self.n_axes * (1 + self.header.has_decoded_columns)
+        return self._table(run_log.FRAMES_TYPE, stop)[:, stop - self.n_axes : stop]
 
     def goals(self) -> FloatArray | None:
         """Return (frames, x and y) of a target that moves, if the task has one."""

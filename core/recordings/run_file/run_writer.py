@@ -91,7 +91,7 @@ class RunWriter:
         self._signal = self._add_samples_stream(info, run_log.SIGNAL_TYPE)
         self._cues = add("Rolandic cues", "Markers", 0.0, "string", _named("label"))
         self._log = add("Rolandic log", run_log.LOG_TYPE, 0.0, "string", _named("json"))
-        columns = _named(*column_names(self._n_axes, self._header.targets))
+        columns = _named(*column_names(self._n_axes, self._header))
         self._frames = add("Rolandic frames", run_log.FRAMES_TYPE, 0.0, "double64", columns)
         columns = _named("hop", "delay_ms")
         self._drawn = add("Rolandic drawn", run_log.DRAWN_TYPE, 0.0, "double64", columns)
@@ -165,7 +165,9 @@ class RunWriter:
                 self._rows += len(item.values)
                 self._stamp_s = float(item.timestamps_s[-1])
             elif isinstance(item, _Shown):
-                row = frame_row(item.frame, item.decoded, item.latency_ms, self._n_axes)
+                row = frame_row(
+                    item.frame, item.decoded, item.latency_ms, self._n_axes, self._header
+                )
                 frames.append((row, self._stamp_s))
             elif isinstance(item, _Drawn):
                 drawn.append(((item.hop, item.delay_ms), self._stamp_s))

@@ -25,8 +25,8 @@ class Verifier:
         self._whole = run.ending is not None and not run.recording.warnings
         self._rate_hz = run.header.info.rate_hz
         self._frames: Iterator[FloatArray] = run.frame_rows()
-        self._n_axes = run.n_axes
-        self._columns = column_names(run.n_axes, run.header.targets)
+        self._n_axes, self._header = run.n_axes, run.header
+        self._columns = column_names(run.n_axes, run.header)
         self._trials = zip(run.trials, run.decoded_trials, strict=True)
         then, now = run.header.software, software()
         self._changes = ", ".join(
@@ -54,9 +54,8 @@ class Verifier:
                 self._differs(f"The recording has no frame for {self._now}.")
             return
         self._n_frames += 1
-        replayed = frame_row(frame, decoded, recorded[Column.LATENCY_MS], self._n_axes)
-        if len(recorded) == Column.CONTROL + self._n_axes:  # Version 1 has no decoded columns.
-            replayed = replayed[: -self._n_axes]
+        latency_ms = recorded[Column.LATENCY_MS]
+        replayed = frame_row(frame, decoded, latency_ms, self._n_axes, self._header)
         if replayed.tobytes() == recorded.tobytes():
             return
         if replayed.shape != recorded.shape:
