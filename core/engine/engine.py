@@ -39,7 +39,7 @@ from rolandic.core.signals.hops import Hop, HopCutter
 from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert, AlertKind
-from rolandic.core.tasks.frame import Frame, Phase, Trial
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
 from rolandic.core.tasks.machine import EndedTrial, TaskMachine
 
 EngineInput = Chunk | LoggedInput
@@ -162,7 +162,7 @@ class Engine:
         if hop.restarts and hop.index > 1:  # At the first hop it is still fresh.
             self._decoding.restart()
         self._take_next_model()
-        self._raise(self._signal.push(hop, self._condition.quality))
+        self._raise(self._signal.push(hop, self._condition.quality, self._condition.artefact))
         if self._signal.noise.noisy and not self.task.cue:
             steady = self._signal.noise.release_steady()
             if self.exclusions.take_back(steady):
@@ -254,6 +254,8 @@ class Engine:
         faulty = self.stimulation.spoils_trial(ended.start - self._decoding.reach) or self._faulty
         self._raise(alerts + self.results.push(ended.decoded, time_s, ended.spans))
         trial = self.learning.learn(ended, faulty)
+        if trial.outcome is not Outcome.VOID:
+            self._signal.add_trial(trial.note)
         self._reweighted = self._reweighted or trial.adapted
         return trial
 

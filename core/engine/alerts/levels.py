@@ -17,6 +17,8 @@ _REFERENCE_TIMES_TRAINED = 6.0**2
 _MOST_APART = 2.0**2
 _MOST_UNEVEN = 4.0**2
 """A gain raises the noise no more than the signal, and no quarter of the cap less than the rest."""
+_RELATED, _UNRELATED = 0.4, 0.8
+"""A channel's noise, as a share of its power."""
 _TIMES_MEDIAN_NOISE = 6.0**2
 _TIMES_MEDIAN_SIGNAL = 2.1**2
 """With no training to go by, both must be passed: bridges make a cap's median noise tiny."""
@@ -32,6 +34,8 @@ class Levels(NamedTuple):
     """The part of `amplitude` that no loose electrode explains."""
     amplitude: float
     """The median channel's, over that in training. 1 where there is nothing to go by."""
+    unrelated: bool = False
+    """Nearly every channel is nearest to the reference, as separate noises are, and was not so."""
 
 
 class LevelMeter:
@@ -39,12 +43,14 @@ class LevelMeter:
 
     def __init__(self, n_channels: int, trained: FloatArray | None) -> None:
         self._is_trained = trained is not None
+        self._was_related = False
         self._usual = np.ones((2, n_channels))
         if trained is not None:
             nearest = distances(trained).min(axis=1)
             # An electrode that was bridged in training need not be so today.
             self._usual[:] = np.maximum(nearest, np.median(nearest)), np.diag(trained)
             self._usual += _TINY
+            self._was_related = bool(np.median(nearest / self._usual[1]) < _RELATED)
         self._distances = np.zeros((n_channels, n_channels))
         self._now = np.zeros((2, n_channels))
         self._hops = 0
@@ -78,4 +84,9 @@ class LevelMeter:
             reference_noise=together / (_REFERENCE_TIMES_TRAINED * max(apart, 1.0)),
             gain=gain**0.5,
             amplitude=together**0.5,
+            unrelated=self._was_related and self._are_unrelated(),
         )
+
+    def _are_unrelated(self) -> bool:
+        nearest, powers = self._now
+        return 4 * np.count_nonzero(nearest > _UNRELATED * powers) >= 3 * len(powers)

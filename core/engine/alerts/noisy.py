@@ -43,6 +43,10 @@ class NoiseDetector:
         self.unsettle(self.loud)
         return self._weigh(n_hops) if self.loud or self._evidence else ()
 
+    def insist(self, label: str) -> None:
+        """Take a channel for noisy, though it is loud only now and then."""
+        self._evidence[label] = 2 * _NOISY_HOPS
+
     def unsettle(self, labels: Iterable[str]) -> None:
         """Make those of these channels that are noisy wait anew, twice as long for each relapse."""
         for label in labels:
@@ -77,8 +81,9 @@ class NoiseDetector:
 
 def noisy_alert(time_s: float, noisy: Sequence[str]) -> Alert:
     message = (
-        f"There is much noise on {', '.join(noisy)}. An electrode may be loose: press it down, add "
-        "gel and check its lead. If the contact is good, ask the subject to relax the jaw and neck."
+        f"There is much noise on {', '.join(noisy)}. An electrode may be loose or wrongly wired: "
+        "press it down, add gel and check its lead. "
+        "If the contact is good, ask the subject to relax the jaw and neck."
     )
     channels = tuple(label for label in noisy if label != REFERENCE)
     return Alert(kind=AlertKind.NOISY, time_s=time_s, channels=channels, message=message)

@@ -36,7 +36,7 @@ class OneSidedDetector:
 def one_sided_alert(time_s: float, chosen: str, count: int, n_trials: int) -> Alert:
     message = (
         f'The result was "{chosen}" in {count} of the last {n_trials} trials, whatever was asked '
-        "for, so the hits say nothing of the subject. Check the electrodes, and that adaptation "
-        "is on. If it lasts, calibrate again."
+        "for, so the hits say nothing of the subject. Check the electrodes. If they are sound "
+        "and it lasts, let the model adapt, or calibrate again."
     )
     return Alert(kind=AlertKind.ONE_SIDED, time_s=time_s, message=message)

@@ -1,5 +1,6 @@
 """The alerts that are judged from the signal: `noisy`, `bridged` and `scale`."""
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from rolandic.core.decoders.model import Model
 from rolandic.core.engine.alerts.bridged import BridgeDetector, Groups, bridged_alert
 from rolandic.core.engine.alerts.distances import BandSampler
 from rolandic.core.engine.alerts.levels import LevelMeter, Levels
+from rolandic.core.engine.alerts.no_eeg import NoEegDetector
 from rolandic.core.engine.alerts.noisy import NoiseDetector, noisy_alert
 from rolandic.core.engine.alerts.scale import ScaleDetector, scale_alert
 from rolandic.core.signals.hops import Hop
@@ -16,6 +18,8 @@ from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert
 
 _RHYTHMS_HZ = (8.0, 30.0)
+_NOISE_ON = "noise on "
+_MOST_REJECTIONS, _LAST_TRIALS = 3, 10
 _HOPS_AT_ONCE = 4
 """Judging each hop alone would cost half as much again as the rest of the hop."""
 
@@ -28,6 +32,9 @@ class SignalAlerts:
         self._copies: Groups = ()
         self._reported: Groups = ()
         self._info = info
+        self._no_eeg = NoEegDetector(info.rate_hz, len(info.signal_labels))
+        self._rejections: deque[str] = deque(maxlen=_LAST_TRIALS)
+        self._artefact = ""
         self._scale = ScaleDetector()
         self._bridges = BridgeDetector(info.signal_labels)
         self._sampler = BandSampler(info, _RHYTHMS_HZ)
@@ -48,8 +55,17 @@ class SignalAlerts:
             label for label in self.noise.loud + self.noise.noisy if label not in self._without
         )
         if label := next(noisy, ""):
-            return f"noise on {label}"
+            return _NOISE_ON + label
+        if self._no_eeg.fault:
+            return "the signal was not EEG"
         return f"{' and '.join(self._copies[0])} were copies" if self._copies else ""
+
+    def add_trial(self, note: str) -> None:
+        """Take a trial's note. Noise that keeps several trials from being learnt is named."""
+        self._rejections.append(note)
+        if note.startswith(_NOISE_ON) and self._rejections.count(note) == _MOST_REJECTIONS:
+            self._rejections.clear()
+            self.noise.insist(note.removeprefix(_NOISE_ON))
 
     def watch(self, labels: Sequence[str], model: Model | None, without: Sequence[str]) -> None:
         """Name the channels to watch, the model that knows them, and those that are left out."""
@@ -64,7 +80,8 @@ class SignalAlerts:
         self._meter = LevelMeter(len(labels), trained) if labels else None
         self._dead = np.flatnonzero(~self._alive[self._columns])
 
-    def push(self, hop: Hop, quality: tuple[Quality, ...]) -> list[Alert]:
+    def push(self, hop: Hop, quality: tuple[Quality, ...], artefact: str) -> list[Alert]:
+        self._artefact = artefact
         if quality and quality is not self._quality:
             self._note(quality)
         if hop.restarts:
@@ -80,9 +97,13 @@ class SignalAlerts:
         if not (hops := self._waiting):
             return []
         self._waiting, time_s = [], hops[-1].end_sample / self._info.rate_hz
-        samples_uv = self._sampler.push(np.concatenate([hop.samples_uv for hop in hops]))
+        unfiltered_uv = np.concatenate([hop.samples_uv for hop in hops])
+        samples_uv = self._sampler.push(unfiltered_uv)
         levels = self._meter and self._meter.push(samples_uv.take(self._columns, axis=1), len(hops))
         alerts = self._judge(levels, len(hops), time_s) if levels else []
+        # A clenched jaw is separate noise too, and has a name of its own.
+        unrelated = bool(levels and levels.unrelated and not (self.noise.loud or self._artefact))
+        alerts += self._no_eeg.push(unfiltered_uv, time_s, unrelated=unrelated)
         self._bridges.push(samples_uv, len(hops), self._alive)
         self._copies = self._copies_in_use() if self._bridges.copies else ()
         for group in self._copies:

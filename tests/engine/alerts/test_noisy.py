@@ -117,3 +117,28 @@ def test_a_run_of_version_1_is_warned_of_but_plays_as_it_did(play, s007):
     run = play(planted(s007, loose(["C4"], 100), 20), version=1, until_s=45)
     assert run.kinds == ["noisy"] and not run.frames[-1].without
     assert all(trial.adapted for trial in run.trials)
+
+
+def looping(channels, times_s):
+    for label, samples_uv in channels.items():
+        channels[label] = np.resize(samples_uv[:173], len(samples_uv))
+
+
+def separate_noises(channels, times_s):
+    rng = np.random.default_rng(0)
+    for label in channels:
+        channels[label] = 10 * rng.standard_normal(len(times_s))
+
+
+@pytest.mark.parametrize(("fault", "word"), [(looping, "again"), (separate_noises, "in common")])
+def test_a_signal_that_is_no_longer_eeg_is_named_and_not_learnt_from(play, s007, fault, word):
+    run = play(planted(s007, fault, 20), until_s=45)
+    assert run.kinds == ["noisy"] and word in run.alerts[0].message and run.alerts[0].time_s < 25
+    assert [trial.adapted for trial in run.trials] == [True, True, False, False, False]
+
+
+def test_noise_that_spoils_only_the_trials_is_named_after_three(play, s007):
+    bursts = loose(["C4"], 60, lambda t: (t - 6) % 8.3 < 0.6)
+    run = play(planted(s007, bursts), until_s=29)
+    (alert,) = run.alerts
+    assert alert.channels == ("C4",) and alert.time_s == pytest.approx(25, abs=0.5)
