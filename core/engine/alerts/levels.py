@@ -89,4 +89,4 @@ class LevelMeter:
 
     def _are_unrelated(self) -> bool:
         nearest, powers = self._now
-        return 4 * np.count_nonzero(nearest > _UNRELATED * powers) >= 3 * len(powers)
+        return 4 * int(np.count_nonzero(nearest > _UNRELATED * powers)) >= 3 * len(powers)
