@@ -6,7 +6,6 @@ from pathlib import Path
 
 from rolandic.app.cli.frontend import Frontend
 from rolandic.app.cli.scores import check
-from rolandic.app.cli.terminal import Progress
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
 from rolandic.core.calibration.subject_calibration import (
@@ -16,6 +15,7 @@ from rolandic.core.calibration.subject_calibration import (
 )
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
+from rolandic.core.progress import Progress
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.signals.stream import StreamOverrides
 

@@ -6,9 +6,10 @@ from contextlib import ExitStack, contextmanager
 from typing import Protocol, TypeVar
 
 from rolandic.app.cli.scores import alert_line
-from rolandic.app.cli.terminal import Progress, progress_bar, say
+from rolandic.app.cli.terminal import progress_bar, say
 from rolandic.app.gui.probe import display_problem
 from rolandic.core.errors import InputError
+from rolandic.core.progress import Progress
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.link import Link, stopping_on_signals
 from rolandic.core.runs.plan import ReplayPlan, RunPlan

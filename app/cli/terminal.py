@@ -2,15 +2,13 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 from contextvars import ContextVar
 from typing import TextIO
 
 from rolandic.core.errors import RunError
-
-Progress = Callable[[str, float], None]
-"""Told what is being done, and the share of the whole that is finished."""
+from rolandic.core.progress import Progress
 
 _results: ContextVar[TextIO] = ContextVar("results")
 

@@ -9,10 +9,9 @@ from typing import Generic, TypeVar
 from PyQt5.QtCore import QEventLoop, QObject, QTimer
 
 from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
+from rolandic.core.progress import Progress
 
 T = TypeVar("T")
-Progress = Callable[[str, float], None]
-"""Told what is being done, and the share of the whole that is finished."""
 
 
 class BackgroundJob(QObject, Generic[T]):

@@ -7,11 +7,12 @@ from PyQt5.QtCore import QRect
 from PyQt5.QtGui import QGuiApplication
 from PyQt5.QtWidgets import QStackedWidget
 
-from rolandic.app.gui.background import Progress, wait_until
+from rolandic.app.gui.background import wait_until
 from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.core.errors import InputError, RunError
+from rolandic.core.progress import Progress
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.plan import ReplayPlan
 from rolandic.core.runs.updates import Failed, Finished, Update, Watch

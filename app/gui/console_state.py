@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from PyQt5.QtCore import QObject, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
 
-from rolandic.app.gui.background import BackgroundJob, Progress, wait_until
+from rolandic.app.gui.background import BackgroundJob, wait_until
 from rolandic.app.gui.rig import Rig, load_rig, save_rig
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.app.gui.wording import short_path
@@ -19,6 +19,7 @@ from rolandic.core.acquisition.registry import is_simulated
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.plugins import load_plugins
+from rolandic.core.progress import Progress
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.updates import SessionState
 from rolandic.core.sessions.protocol import load_protocol, protocol_path

@@ -1,7 +1,6 @@
 """Which report a file gets, and where it goes."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import chain, count
 from pathlib import Path
@@ -15,6 +14,7 @@ from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.decoders.model import load_model
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, write_new
+from rolandic.core.progress import Progress
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.run_file.run_reader import FORMAT, open_run
 from rolandic.core.signals.stream import StreamOverrides
@@ -41,7 +41,7 @@ def report_on(
     classes: str | None,
     overrides: StreamOverrides,
     data_dir: Path | None,
-    progress: Callable[[str, float], None],
+    progress: Progress,
 ) -> ReportFile:
     """Report on a run with feedback as it was played, and on any other cues by calibrating.
 

@@ -14,10 +14,11 @@ from rolandic.app.reports.subject import write_subject_report
 from rolandic.core.analysis.cred_nf import cred_nf
 from rolandic.core.analysis.deviations import NOTE, Incident, study_incidents, subject_incidents
 from rolandic.core.analysis.group_comparison import GroupComparison
-from rolandic.core.analysis.run_digest import Progress, grouped, mean_measure
+from rolandic.core.analysis.run_digest import grouped, mean_measure
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.analysis.study_tables import TABLES, StudyTables
 from rolandic.core.files import check_new, write_new
+from rolandic.core.progress import Progress
 from rolandic.core.scoring.binomial import SIGNIFICANCE
 from rolandic.core.scoring.blinding import BLIND_WITHIN
 from rolandic.core.sessions.study import ProtocolStudy

@@ -8,9 +8,9 @@ from rolandic.app.reports import progress_figures
 from rolandic.app.reports.figures import Plot
 from rolandic.app.reports.page import write_page
 from rolandic.core.analysis.deviations import subject_incidents
-from rolandic.core.analysis.run_digest import Progress
 from rolandic.core.analysis.subject_progress import SubjectProgress
 from rolandic.core.files import check_new
+from rolandic.core.progress import Progress
 from rolandic.core.sessions.impedance import impedances_by_session
 from rolandic.core.store.entries import Described, Person, StepEnded
 from rolandic.core.store.store import Subject

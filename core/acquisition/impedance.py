@@ -1,7 +1,7 @@
 """Measuring each electrode's impedance, on a connection of its own that no run can share."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 from rolandic.core.acquisition.board import BoardDriver, find_connection
@@ -11,6 +11,7 @@ from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.hardware import impedance
 from rolandic.core.hardware.boards import find_board
+from rolandic.core.progress import Progress
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import RawArray
 
@@ -42,7 +43,7 @@ def can_measure(settings: SourceSettings) -> bool:
 def measure_impedances(
     settings: SourceSettings,
     channels: Sequence[str] = (),
-    progress: Callable[[str, float], None] = lambda what, share: None,
+    progress: Progress = lambda what, share: None,
 ) -> Impedances:
     """Measure these electrodes, or all, one at a time. The source must not be open.
 

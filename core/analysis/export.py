@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -10,6 +10,7 @@ from pathlib import Path
 from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
+from rolandic.core.progress import Progress
 from rolandic.core.record import Record
 from rolandic.core.recordings.export.bids import event_codes, write_bids
 from rolandic.core.recordings.export.bids_names import (
@@ -66,7 +67,7 @@ def export_recordings(
     *,
     overrides: StreamOverrides | None = None,
     subject: str | None = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> ExportResult:
     """Export files and folders to `bids`, `edf` or `fif`. Nothing is left behind on failure.
 

@@ -16,7 +16,6 @@ from rolandic.core.tasks.score import Score
 
 RunStatus = Literal["counted", "excluded", "moved", "stopped", "repeated"]
 """A moved run has the place in the study, and the feedback, of the subject it was recorded as."""
-Progress = Callable[[str, float], None]
 _SCORES = ("hits", "accuracy", "balanced_accuracy", "chance", "p_value", "bits_per_minute")
 _Key = TypeVar("_Key")
 _Item = TypeVar("_Item")

@@ -5,11 +5,12 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from rolandic.core.analysis.export import DERIVATIVES, ExportResult, renamed, task_label
-from rolandic.core.analysis.run_digest import Progress, RunDigest
+from rolandic.core.analysis.run_digest import RunDigest
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.analysis.study_tables import StudyTables
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged_folder
+from rolandic.core.progress import Progress
 from rolandic.core.recordings.export import bids
 from rolandic.core.recordings.export.bids_names import (
     BidsEntities,

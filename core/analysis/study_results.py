@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from rolandic.core.analysis.group_comparison import GroupComparison, subject_curves
 from rolandic.core.analysis.run_digest import (
-    Progress,
     RunDigest,
     grouped,
     run_digests,
 )
 from rolandic.core.errors import InputError
+from rolandic.core.progress import Progress
 from rolandic.core.scoring.blinding import BlindingIndex, bang_index
 from rolandic.core.scoring.learning_curves import SessionMean, group_curve
 from rolandic.core.scoring.permutation import are_enough

@@ -8,13 +8,13 @@ from statistics import fmean
 from typing import NamedTuple
 
 from rolandic.core.analysis.run_digest import (
-    Progress,
     RunDigest,
     grouped,
     mean_measure,
     run_digests,
 )
 from rolandic.core.errors import InputError
+from rolandic.core.progress import Progress
 from rolandic.core.scoring.binomial import wilson_interval
 from rolandic.core.store.entries import SubjectEntry
 from rolandic.core.store.store import Subject

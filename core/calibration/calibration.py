@@ -35,6 +35,7 @@ from rolandic.core.decoders.training.cued_data import CuedData
 from rolandic.core.decoders.training.electrodes import decoder_channels
 from rolandic.core.decoders.training.trainer import Trainer
 from rolandic.core.errors import InputError
+from rolandic.core.progress import Progress
 from rolandic.core.record import Record
 from rolandic.core.recordings.fingerprint import fingerprint, overlaps
 from rolandic.core.recordings.recording import Recording
@@ -103,7 +104,7 @@ class Calibration:
 def calibrate(
     recordings: Sequence[Recording],
     settings: CalibrationSettings,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Calibration:
     tell = progress or (lambda doing, done: None)
     for name in (settings.decoder, *settings.compare):

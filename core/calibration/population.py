@@ -1,6 +1,6 @@
 """Building a prior from many people's cued recordings."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from rolandic.core.calibration.screening import screen
 from rolandic.core.decoders.prior.pooling import SubjectContrasts, pool, subject_contrasts
 from rolandic.core.decoders.prior.prior import Prior
 from rolandic.core.errors import InputError
+from rolandic.core.progress import Progress
 from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.signals.stream import StreamOverrides
@@ -40,7 +41,7 @@ def build_prior(
     interval_s: tuple[float, float | None] = (0.5, None),
     overrides: StreamOverrides | None = None,
     credit: str = "",
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Prior, tuple[str, ...]]:
     """Return the prior of each subject's recordings, and warnings. One is in memory at a time."""
     cohort: list[SubjectContrasts] = []

@@ -1,6 +1,6 @@
 """Calibrating a subject from recordings, and keeping the model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from rolandic.core.decoders.slots import slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.hardware.profiles import Profile, load_profile
+from rolandic.core.progress import Progress
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_reader import open_run
@@ -45,7 +46,7 @@ def calibrate_subject(
     subject: str | None = None,
     data_dir: Path | None = None,
     out: Path | None = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> SavedCalibration:
     """Fit a model, save it as the subject's next version, and copy it to `out` if given.
 
@@ -78,7 +79,7 @@ def calibrate_subject(
 
 
 def refit(
-    subject: Subject, like: StoredModel, decoder: str, progress: Callable[[str, float], None]
+    subject: Subject, like: StoredModel, decoder: str, progress: Progress
 ) -> SavedCalibration:
     """Fit `decoder` to the subject's newest calibration run with the classes of `like`."""
     progress("Finding the last calibration", 0.0)

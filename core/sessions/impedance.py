@@ -1,12 +1,13 @@
 """Measuring a subject's electrodes, and keeping the result with their session."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
 from rolandic.core.acquisition.impedance import Impedances, measure_impedances
 from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.progress import Progress
 from rolandic.core.store.entries import ImpedanceMeasured, ProtocolFollowed, StepEntry, SubjectEntry
 from rolandic.core.store.store import Store, default_subject
 
@@ -27,7 +28,7 @@ def check_impedance(
     subject: str | None = None,
     data_dir: Path | None = None,
     channels: Sequence[str] = (),
-    progress: Callable[[str, float], None] = lambda what, share: None,
+    progress: Progress = lambda what, share: None,
 ) -> Impedances:
     owner = Store(data_dir).new_or_known_subject(subject or default_subject(simulated=False))
     found = measure_impedances(source, channels, progress)

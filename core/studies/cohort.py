@@ -1,7 +1,7 @@
 """A study of many subjects: in parallel or on a cluster, and resumed where it was interrupted."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.files import check_new, staged
+from rolandic.core.progress import Progress
 from rolandic.core.record import Record
 from rolandic.core.recordings.grouping import find_recordings, group_by_subject
 from rolandic.core.scoring.group import Statistic
@@ -81,7 +82,7 @@ def run_study(
     *,
     jobs: int = 1,
     scheduler: str | None = None,
-    progress: Callable[[str, float], None] = lambda doing, done: None,
+    progress: Progress = lambda doing, done: None,
 ) -> Cohort:
     """Analyse each subject whose result is not yet in `out`, and keep it there at once.
 

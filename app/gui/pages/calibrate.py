@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from rolandic.app.gui.background import Progress
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.calibration_form import CalibrationForm
 from rolandic.app.gui.pages.feature_choice import FeatureChoiceView
@@ -17,6 +16,7 @@ from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import percent
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.subject_calibration import calibrate_subject, check_settings
+from rolandic.core.progress import Progress
 from rolandic.core.runs.updates import Failed, Finished
 
 _FITTING_SHARE = 0.7

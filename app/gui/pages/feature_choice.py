@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PyQt5.QtWidgets import QScrollArea, QWidget
 
-from rolandic.app.gui.background import BackgroundJob, Progress
+from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.plots.r2_map import R2Map
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column
@@ -13,6 +13,7 @@ from rolandic.app.gui.wording import percent
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
 from rolandic.core.calibration.manual_choice import ManualChoice, ManualScore
 from rolandic.core.decoders.methods.manual import Cell, cells_of, is_manual, manual_decoder
+from rolandic.core.progress import Progress
 from rolandic.core.signals.spatial import left_to_right
 
 _Fit = Callable[[Sequence[Path], CalibrationSettings], None]

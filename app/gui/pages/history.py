@@ -5,7 +5,6 @@ from pathlib import Path
 
 from PyQt5.QtWidgets import QSizePolicy
 
-from rolandic.app.gui.background import Progress
 from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.option_names import name_fields
 from rolandic.app.gui.pages.models_card import ModelsCard
@@ -26,6 +25,7 @@ from rolandic.app.gui.widgets.controls import (
 )
 from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.wording import alert_words, counted, short_path
+from rolandic.core.progress import Progress
 from rolandic.core.store.corrections import exclude_run, move_run
 from rolandic.core.store.store import StoredModel, StoredRun
 from rolandic.core.tasks.registry import recorded_task

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from rolandic.app.gui.background import Progress, wait_until
+from rolandic.app.gui.background import wait_until
 from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.core.acquisition.impedance import Impedances
 from rolandic.core.errors import RunError
+from rolandic.core.progress import Progress
 from rolandic.core.sessions.impedance import check_impedance
 
 

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 from PyQt5.QtWidgets import QCheckBox
 
-from rolandic.app.gui.background import Progress
 from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.option_names import name_fields
 from rolandic.app.gui.pages.page import Page, headline
@@ -28,6 +27,7 @@ from rolandic.app.gui.widgets.pickers import Table, ask_for_folder
 from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import counted, short_path, when
+from rolandic.core.progress import Progress
 from rolandic.core.sessions.checking import ProtocolCheck
 from rolandic.core.sessions.study import Participant, ProtocolStudy
 

@@ -6,8 +6,9 @@ from typing import TypeVar
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QProgressBar, QWidget
 
-from rolandic.app.gui.background import BackgroundJob, Progress
+from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.widgets.controls import Button, Text, column, row
+from rolandic.core.progress import Progress
 
 T = TypeVar("T")
 
