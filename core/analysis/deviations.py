@@ -88,4 +88,6 @@ def _of_run(run: RunDigest) -> Iterator[tuple[str, str]]:
         yield "Run cut short", summary.failure or f"it ended after {summary.duration_s:.0f} s"
     if kinds := dict.fromkeys(" ".join([alert.kind, *alert.channels]) for alert in summary.alerts):
         yield "Alert", "; ".join(kinds)
+    if run.changes:
+        yield "Settings changed", " ".join(run.changes)
     yield from ((NOTE, note) for note in run.notes)

@@ -183,7 +183,7 @@ class RunReview:
         told = [(span.start_s, text) for span, text in self.faults()]
         breaks = {event.reason for _, event in self.log if isinstance(event, Break)}
         told = [(time_s, text) for time_s, text in told if text not in breaks]
-        told += [(time_s, text) for time_s, event in self.log if (text := _described(event))]
+        told += [(time_s, text) for time_s, event in self.log if (text := event_in_words(event))]
         return sorted(told, key=lambda incident: incident[0])
 
     def _statuses(self) -> list[tuple[Span, Status]]:
@@ -223,7 +223,7 @@ def _joined(states: Sequence[tuple[Span, str | None]]) -> list[tuple[Span, str]]
     return [(Span(run[0][0].start_s, run[-1][0].stop_s), state) for state, run in runs if state]
 
 
-def _described(event: Event) -> str:
+def event_in_words(event: Event) -> str:
     match event:
         case Break():
             return f"The signal broke off: {event.reason}"

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal, TypeVar
 
+from rolandic.core.analysis.review import event_in_words
 from rolandic.core.analysis.visible_run import VisibleRun
+from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption
 from rolandic.core.recordings.run_file.run_log import NOTE_PREFIX, RunHeader
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.store.entries import SubjectEntry
@@ -41,6 +43,8 @@ class RunDigest:
     trial_rows: list[dict[str, object]]
     notes: tuple[str, ...]
     departures: tuple[str, ...]
+    changes: tuple[str, ...]
+    """What the operator set during the run."""
     methods: dict[str, str]
     """In words: its `source`, `software` and, unless it is concealed, its `features`."""
 
@@ -82,6 +86,8 @@ def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
     header, summary, own = run.file.header, run.summary, run.own_score()
     labels = (marker.label for marker in run.file.recording.markers)
     notes = [label.removeprefix(NOTE_PREFIX) for label in labels if label.startswith(NOTE_PREFIX)]
+    events = (entry.event for entry in run.file.entries)
+    changed = {e.kind: e for e in events if isinstance(e, SetGain | SetAdapt | SetOption)}
     return RunDigest(
         subject=run.subject,
         stored=stored,
@@ -95,6 +101,7 @@ def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
         trial_rows=run.trial_rows(),
         notes=tuple(filter(None, [*notes, stored.note.strip()])),
         departures=header.departures,
+        changes=tuple(event_in_words(event) for event in changed.values()),
         methods=_methods(run),
     )
 

@@ -140,7 +140,8 @@ class Feeder:
             case Unseen(unseen=unseen):
                 self._screen.hidden = unseen
             case Intend(direction=direction):
-                self._source.intend(direction)
+                # A cursor that ignored the arrow keys would give sham away.
+                self._source.intend(None if self._plan.blinded else direction)
             case Arm(armed=armed, at_s=at_s):
                 for output in self._loop.outputs:
                     output.arm(armed and at_s >= self._began_s)

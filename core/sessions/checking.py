@@ -164,7 +164,7 @@ class _Rehearsal:
         planned = plan_step(step, group, self.base, self.folder)
         if planned is None:
             return float(step.settings.get("duration_s", 0))
-        plan = planned.plan
+        plan, had = planned.plan, list(models.values())
         task = task_with(plan.task, StartingPoint(self._classes(planned, models)))
         spec = find_task(task.kind)
         check_outputs(plan.outputs, spec)
@@ -180,6 +180,10 @@ class _Rehearsal:
         run_s = plan.duration_s or spec.length_s(task)
         if run_s is None:
             raise InputError("It has no trials, and would never end. Give it a `duration_s`.")
+        untrained = plan.model is None and task.classes not in had
+        if spec.self_training and (untrained or plan.model == SELF_TRAINED):
+            models[slot_for(task.classes)] = task.classes
+            run_s += (spec.length_s(task.given(trials=spec.training_trials)) or 0) / planned.runs
         return planned.runs * run_s + (planned.runs - 1) * planned.break_s
 
     def _classes(self, step: Step, models: _Models) -> tuple[str, ...]:

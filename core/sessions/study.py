@@ -229,7 +229,8 @@ class ProtocolStudy:
             if value is None or (isinstance(choices, tuple) and value not in choices):
                 among = "|".join(choices) if isinstance(choices, tuple) else "VALUE"
                 raise InputError(
-                    f'The group of "{participant.subject.id}" depends on their {name}. Give it '
-                    f"first: rolandic subject {participant.subject.id} --set {name}={among}"
+                    f'The group of "{participant.subject.id}" depends on their {name}. Fill it in '
+                    f"their record first, or use `rolandic subject {participant.subject.id} "
+                    f"--set {name}={among}`."
                 )
         return tuple(map(str, values.values()))

@@ -65,6 +65,8 @@ class TaskSpec:
     """The task that plays a model which this one refuses, unless an option was changed."""
     self_training: SelfTraining | None = None
     """For a task that can cue its own training trials."""
+    training_trials: int = 0
+    """How many that takes, at the least."""
     drives_hand: bool = False
     triggers: bool = False
     """Its scenes say when a stimulator is to act."""

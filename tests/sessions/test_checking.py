@@ -99,3 +99,9 @@ def test_a_shipped_protocol_runs_as_it_is(name, tmp_path, no_reports):
 def test_a_mistake_in_the_screens_table_is_named(tmp_path, table, named):
     path = write(tmp_path, HEAD, STEPS, f"[screen]\n{table}")
     assert named in rolandic("protocol", "check", path).err
+
+
+def test_a_hand_that_has_to_train_itself_takes_longer_the_first_time(tmp_path):
+    path = write(tmp_path, HEAD, step('task = "hand"', "trials = 2"))
+    first, second = rolandic_json("protocol", "check", path)["sessions"]
+    assert first["duration_s"] - second["duration_s"] == pytest.approx(20 * 6.9, rel=0.05)

@@ -4,6 +4,8 @@ import time
 import pytest
 
 from rolandic.core import api
+from rolandic.core.analysis.deviations import subject_incidents
+from rolandic.core.analysis.run_digest import run_digests
 from rolandic.core.engine.commands import DropChannel, SetGain, Stop
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.commands import Annotate, Drawn, Proceed, Quit, RepeatStep, SkipStep
@@ -263,3 +265,11 @@ def test_groups_cannot_change_under_anyone_nor_be_drawn_again(tmp_path, pilot, o
     assert len(told) == 1
     (other := tmp_path / "other.toml").write_text(HEAD.replace("Two", "Three") + STEPS + GROUPS)
     assert "Two days" in refusal("session", other, "--subject", "P1", "--headless")
+
+
+def test_a_change_of_gain_in_a_run_is_a_deviation_in_the_report(tmp_path):
+    path = write(tmp_path)
+    operate(path, [Proceed()] * 3, {13: [SetGain(gain=0.5)]})
+    subject = ProtocolStudy(path).participants()[0].subject
+    incidents = subject_incidents("P1", [], list(run_digests(subject)))
+    assert any("gain" in one.text and "0.5" in one.text for one in incidents)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pydantic import JsonValue
 
-from rolandic.core.decoders.online.hand_learner import PRESETS, HandLearner
+from rolandic.core.decoders.online.hand_learner import PRESETS, TRIALS_PER_CLASS, HandLearner
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.settings import Timing
@@ -45,6 +45,7 @@ TASK = TaskSpec(
     slots=(Slot.AGAINST_REST,),
     refusal=_refusal,
     suits=lambda classes: not _refusal(classes),
+    training_trials=2 * TRIALS_PER_CLASS,
     self_training=_self_training,
     drives_hand=True,
     triggers=True,
