@@ -96,7 +96,8 @@ def test_the_recordings_have_the_same_columns(visits):
 
 def test_no_trial_is_shown_to_a_subject_twice(visits):
     for visit in visits:
-        assert len({trial.score for run in visit.runs for trial in run.trials}) == 12
+        trials = [trial for run in visit.runs for trial in open_run(run.recording).trials]
+        assert len({trial.score for trial in trials}) == 12
 
 
 @pytest.mark.parametrize("phase", ["cue", "feedback", "result", "blank"])
