@@ -3,6 +3,8 @@
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication, QCheckBox, QComboBox, QPushButton, QWidget
 
+from rolandic.app.gui.widgets.controls import Button
+
 PATIENCE_MS = 180_000
 
 
@@ -30,6 +32,7 @@ class Operator:
 
     def click(self, words):
         self.until(lambda: self.button(words))
+        Button.last_click = None  # A person would have taken time to read it.
         self.qtbot.mouseClick(self.button(words), Qt.LeftButton)
 
     def answer(self, opener, yes, **fields):

@@ -13,7 +13,7 @@ from pydantic import JsonValue
 from PyQt5.QtCore import QLocale, pyqtBoundSignal
 from PyQt5.QtWidgets import QCheckBox, QDoubleSpinBox, QWidget
 
-from rolandic.app.gui.widgets.controls import Choice, Form, entry, panel, row, set_tip
+from rolandic.app.gui.widgets.controls import Choice, Form, NoWheel, entry, panel, row, set_tip
 from rolandic.core.tasks.settings import TaskOptions
 
 _UNITS = {"s": " s", "ms": " ms", "hz": " Hz", "db": " dB", "uv": " µV"}
@@ -79,7 +79,7 @@ class OptionFields:
         return {name: editor.get() for name, editor in self.editors.items()}
 
 
-class _NumberBox(QDoubleSpinBox):
+class _NumberBox(NoWheel, QDoubleSpinBox):
     def textFromValue(self, v: float) -> str:
         return f"{v:g}"
 

@@ -27,6 +27,7 @@ from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.wording import alert_words, counted, short_path
 from rolandic.core.progress import Progress
 from rolandic.core.store.corrections import exclude_run, move_run
+from rolandic.core.store.entries import RunRecorded
 from rolandic.core.store.store import StoredModel, StoredRun
 from rolandic.core.tasks.registry import recorded_task
 
@@ -80,7 +81,9 @@ class HistoryPage(Page):
         self.state.read_subject(self._show)
 
     def _show(self, runs: list[StoredRun], models: list[StoredModel]) -> None:
-        self.runs.show_runs(runs)
+        entries = self.state.subject.journal.all(RunRecorded) if runs and self.state.subject else []
+        complete = {entry.run for entry in entries if entry.complete}
+        self.runs.show_runs(runs, {entry.run for entry in entries} - complete)
         self.curve.show_runs(runs)
         if subject := self.state.subject:
             self.models.show_models(models, blinded=subject.blinded)
@@ -120,9 +123,11 @@ class HistoryPage(Page):
         if not others:
             self.state.show_error("There is no other subject. Add the right one on the first page.")
             return
-        right = Choice(others, wide=True)
+        right = Choice([("Choose a subject", ""), *others], wide=True)
         question = f"Give {run.path.name} to the subject whose run it really is? {_KEPT}"
-        if ask(self, question, "Move", ("Subject", right), ("Reason", reason), needed=(reason,)):
+        if ask(
+            self, question, "Move", ("Subject", right), ("Reason", reason), needed=(right, reason)
+        ):
             work = partial(move_run, subject, run.path, right.value, reason.text())
             self.state.correct(work, self._corrected)
 

@@ -1,5 +1,7 @@
 """A subject's runs, newest first."""
 
+from collections.abc import Container
+
 from rolandic.app.gui.widgets.pickers import Table
 from rolandic.app.gui.wording import alert_title, clock, p_words, percent, task_words, when
 from rolandic.core.store.store import StoredRun
@@ -21,11 +23,12 @@ class RunsTable(Table[StoredRun]):
             "Note",
         )
 
-    def show_runs(self, runs: list[StoredRun]) -> None:
-        self.fill((run, _cells(run)) for run in reversed(runs))
+    def show_runs(self, runs: list[StoredRun], cut_short: Container[str] = ()) -> None:
+        """`cut_short` holds the keys of a study's runs that were stopped or broken off."""
+        self.fill((run, _cells(run, cut_short=run.key in cut_short)) for run in reversed(runs))
 
 
-def _cells(run: StoredRun) -> list[str]:
+def _cells(run: StoredRun, *, cut_short: bool) -> list[str]:
     summary = run.summary
     task = f"Session {run.study.session}: {run.study.title}" if run.study else task_words(run.task)
     task += " (simulated)" * run.simulated
@@ -37,4 +40,11 @@ def _cells(run: StoredRun) -> list[str]:
         figures = [hits, *map(percent, shares), p_words(summary.p_value)]
     alerts = "; ".join(dict.fromkeys(map(alert_title, summary.alerts)))
     note = f"Excluded: {run.excluded}. " * bool(run.excluded) + " ".join(run.note.split())
-    return [when(run.started), task, clock(summary.duration_s), *figures, alerts, note]
+    return [
+        when(run.started),
+        task,
+        clock(summary.duration_s),
+        *figures,
+        alerts,
+        "Cut short. " * cut_short + note,
+    ]

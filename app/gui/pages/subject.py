@@ -51,7 +51,7 @@ class SubjectPage(Page):
         self.protocol = FileChoice(
             [("None", None), *shipped], "Choose a protocol", "Protocols (*.toml)"
         )
-        self.next = Button("", self._confirm, "primary")
+        self.next = Button("", self._go_on, "primary")
         self.subjects.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.subjects.setFlow(QListWidget.Flow.LeftToRight)
         self.subjects.setWrapping(True)
@@ -72,6 +72,7 @@ class SubjectPage(Page):
         self.add_views(panel(column(headline("Who is in the chair?", about, self.next), (body, 1))))
 
         self._load_rig()
+        self.new_id.textChanged.connect(self._show_next)
         self.new_id.returnPressed.connect(self._add)
         self.subjects.itemSelectionChanged.connect(self._unconfirm)
         self.subjects.itemDoubleClicked.connect(self._confirm)
@@ -142,6 +143,11 @@ class SubjectPage(Page):
 
     def _show_next(self) -> None:
         chosen, study = [item.text() for item in self.subjects.selectedItems()], self.state.study
+        if typed := self.new_id.text().strip():
+            self.next.setEnabled(True)
+            self.next.say(f"Add {typed[:24]} and go on")
+            self.session.hide()
+            return
         self.next.setEnabled(bool(chosen))
         self.next.say(f"Go on with {chosen[0]}" if chosen else "Pick or add a subject")
         self.session.setVisible(bool(chosen and study))
@@ -164,6 +170,12 @@ class SubjectPage(Page):
         else:
             standing = "is due for this session"
         self.standing.say(f"{subject_id} {standing}.")
+
+    def _go_on(self) -> None:
+        if self.new_id.text().strip():
+            self._add()
+        if not self.new_id.text().strip():  # Or else it was refused.
+            self._confirm()
 
     def _confirm(self) -> None:
         state = self.state

@@ -35,6 +35,7 @@ class SignalView(QWidget):
 
     def clear(self) -> None:
         self.panels.traces.clear()
+        self.panels.spectrum.clear()
         self.panels.head_map.begin((), {})
         self.advice.say("")
         self.quality = ()

@@ -53,14 +53,17 @@ class Spectrum(Card):
 
     def begin(self, info: StreamInfo) -> None:
         self._labels, self._rate_hz = info.signal_labels, info.rate_hz
-        self._blocks.clear()
+        self.clear()
         self._shown = []
-        for curve in self._curves:
-            curve.clear()
         usual = [label for label in ("C3", "C4") if label in self._labels]
         for label in list(dict.fromkeys([*usual, *self._labels]))[:2]:
             self.select(label)
         self._show_up_to(min(info.rate_hz / 2, 160 if info.rate_hz > 1000 else 70))
+
+    def clear(self) -> None:
+        self._blocks.clear()
+        for curve in self._curves:
+            curve.clear()
 
     def select(self, label: str) -> None:
         if label in self._labels and self._labels.index(label) not in self._shown:

@@ -6,7 +6,16 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QMouseEvent
 from PyQt5.QtWidgets import QSlider, QStyle, QWidget
 
-from rolandic.app.gui.widgets.controls import Card, Choice, Text, column, entry, row, set_role
+from rolandic.app.gui.widgets.controls import (
+    Card,
+    Choice,
+    NoWheel,
+    Text,
+    column,
+    entry,
+    row,
+    set_role,
+)
 from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.core.store.questions import Question
 
@@ -15,7 +24,7 @@ Answer = str | float | None
 _MOST_MARKS = 100
 
 
-class Scale(QSlider):
+class Scale(NoWheel, QSlider):
     """A line to mark. It shows no mark until it is touched, so that it suggests no answer."""
 
     def __init__(self, question: Question) -> None:

@@ -51,7 +51,7 @@ class SessionPage(Page):
         self.add_views(self._measuring)
         self.step.impedance.clicked.connect(self._measure)
         self._running_step = 0
-        self._drawing = False
+        self._drawing = self._resuming = False
 
     def enter(self) -> None:
         state = self.state
@@ -88,6 +88,7 @@ class SessionPage(Page):
             attended=True,
         )
         self.step.connecting()
+        self._resuming = True
         self.show_view(self.step)
         state.runner.start(plan, self._show_update)
 
@@ -135,8 +136,23 @@ class SessionPage(Page):
         self.view.stand_by()
         state.set_busy(self._drawing)
         self.step.show_session(session)
+        if self._resuming:
+            self._resuming = False
+            self._tell_of_a_cut_run(session)
         if not self._drawing and self.currentWidget() is not self.verdict:
             self.show_view(self.step)
+
+    def _tell_of_a_cut_run(self, session: SessionState) -> None:
+        state = self.state
+        assert state.study and state.subject
+        _, begun = state.study.followed(state.subject.id, session.number)
+        runs = (
+            begun.steps[session.next_step].runs if begun and session.next_step is not None else []
+        )
+        if runs and not runs[-1].complete:
+            self.step.result.say(
+                f"The last run was cut short, and is saved as {runs[-1].path}. Do it again."
+            )
 
     def _begin_run(self, run: NextRun) -> None:
         assert run.plan.study

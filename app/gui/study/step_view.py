@@ -21,6 +21,7 @@ from rolandic.core.runs.screen_settings import pages_of
 from rolandic.core.runs.updates import SessionState, StepState
 from rolandic.core.sessions.protocol import BREAK, SIGNAL_CHECK
 
+_EMPTY = "No question is answered. Save the questionnaire all the same?"
 _WHY = "The study's report lists it"
 
 
@@ -43,7 +44,8 @@ class StepView(QWidget):
         ]
         self._pages: list[str] = []
         self._page = 0
-        self._text_card = Card("For the subject", self.text, tools=self._turners)
+        show = Button("Subject screen", state.runner.show_screen)
+        self._text_card = Card("For the subject", self.text, tools=[*self._turners, show])
         self._body = QStackedWidget()
         self._body.addWidget(self.live)
         top = headline(
@@ -52,6 +54,7 @@ class StepView(QWidget):
         self.setLayout(column(top, self.result, self.banners, self._text_card, (self._body, 1)))
         self._state = state
         self._shown: SessionState | None = None
+        self._place: object = None
         self._since_s = 0.0
         state.runner.screen.turned.connect(self._turn_to)
         timer = QTimer(self)
@@ -67,14 +70,18 @@ class StepView(QWidget):
         self.live.panels.head_map.impedance_kohm = self._state.impedance_kohm
         self._allow(False)
         self._text_card.hide()
-        self._ask(None, ())
+        self._body.setCurrentWidget(self.live)
         for part in (self.result, self.banners, self.live):
             part.clear()
 
     def show_session(self, session: SessionState) -> None:
         step = _next_of(session)
-        if session != self._shown:  # Or else half-given answers would be lost.
+        subject = self._state.subject
+        place = subject and subject.id, session.number, session.next_step, step and step.questions
+        if place != self._place:  # Or else half-given answers would be lost.
+            self._place = place
             self._ask(step, session.groups)
+        self._body.setCurrentWidget(self.questionnaire or self.live)
         self._shown, self._since_s = session, time.monotonic()
         self.title.say(_title(step) if step else f"{session_words(session)} is complete")
         self.next.say(_next_words(session))
@@ -85,7 +92,7 @@ class StepView(QWidget):
             self._turn_to(0)
         self._allow(True)
         self._say_where()
-        self._state.runner.show_screen(if_clear=True)
+        self._state.runner.show_screen(if_clear=not self._pages)
 
     def order(self, order: Order) -> None:
         """Send an order, and take no other until the session has answered."""
@@ -122,7 +129,7 @@ class StepView(QWidget):
         self.questionnaire = None
         if step and step.questions:
             self.questionnaire = Questionnaire(step.questions, groups)
-            self._body.setCurrentIndex(self._body.addWidget(self.questionnaire))
+            self._body.addWidget(self.questionnaire)
 
     def _say_where(self) -> None:
         if not (session := self._shown) or not (
@@ -146,8 +153,10 @@ class StepView(QWidget):
     def _go_on(self) -> None:
         if self._shown and self._shown.next_step is None:
             self._state.next_subject()
-        else:
-            self.order(Proceed(self.questionnaire.answers() if self.questionnaire else {}))
+        elif not self.questionnaire:
+            self.order(Proceed())
+        elif (answers := self.questionnaire.answers()) or ask(self, _EMPTY, "Save it empty"):
+            self.order(Proceed(answers))
 
     def _skip(self) -> None:
         if chosen := self._ask_for_step("Skip", ("pending", "unfinished"), place=0):

@@ -5,11 +5,12 @@ label, tooltip, button and question is made here, as plain text.
 """
 
 import html
+import time
 from collections.abc import Callable, Iterable
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
-from PyQt5.QtCore import QSize, Qt
-from PyQt5.QtGui import QPainter, QPaintEvent
+from PyQt5.QtCore import QPoint, QSize, Qt
+from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PyQt5.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -33,6 +34,9 @@ Placed = Part | tuple[Part, int]
 """A part, perhaps with its share of the spare room. None is spare room."""
 
 GAP_PX = 10
+_UNMOVED_PX = 8
+_UNSEEN_S = 0.8
+"""Too soon after a click for anyone to have read what took its button's place."""
 
 
 class Text(QLabel):
@@ -66,6 +70,9 @@ class ShortText(Text):
 class Button(QPushButton):
     """A push button with plain text, which a click does not give the keyboard to."""
 
+    last_click: ClassVar[tuple[object, QPoint, float] | None] = None
+    """Of any button: which it was, where, and when."""
+
     def __init__(self, text: str, action: Callable[[], None] | None = None, role: str = "") -> None:
         super().__init__()
         self.say(text)
@@ -79,8 +86,36 @@ class Button(QPushButton):
     def say(self, text: str) -> None:
         self.setText(text.replace("&", "&&"))
 
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        """A click often brings another button under the pointer, which a second must not press."""
+        if event is None:
+            return
+        which, place, now_s = (id(self), self.text()), event.globalPos(), time.monotonic()
+        if Button.last_click:
+            other, there, then_s = Button.last_click
+            unmoved = (place - there).manhattanLength() <= _UNMOVED_PX
+            if other != which and unmoved and now_s - then_s < _UNSEEN_S:
+                return
+        Button.last_click = which, place, now_s
+        super().mousePressEvent(event)
 
-class Choice(QComboBox, Generic[T]):
+    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+        """Its first click has counted already."""
+
+
+class NoWheel:
+    """Leaves the mouse wheel to whatever scrolls, so that passing over a field changes nothing."""
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        if event:
+            event.ignore()
+
+
+class _WholeNumber(NoWheel, QSpinBox):
+    pass
+
+
+class Choice(NoWheel, QComboBox, Generic[T]):
     """A drop-down list of values, each shown by its words."""
 
     def __init__(self, options: Iterable[tuple[str, T]] = (), *, wide: bool = False) -> None:
@@ -177,7 +212,7 @@ def panel(layout: QLayout, role: str = "") -> QFrame:
 
 
 def number(low: int, high: int, value: int, suffix: str = "") -> QSpinBox:
-    box = QSpinBox()
+    box = _WholeNumber()
     box.setRange(low, high)
     box.setValue(value)
     box.setSuffix(suffix)

@@ -3,7 +3,7 @@
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QDialog, QLineEdit, QWidget
 
-from rolandic.app.gui.widgets.controls import Button, Form, Text, column, row
+from rolandic.app.gui.widgets.controls import Button, Choice, Form, Text, column, row
 
 
 def ask(
@@ -11,7 +11,7 @@ def ask(
     question: str,
     yes: str,
     *rows: tuple[str, QWidget],
-    needed: tuple[QLineEdit, ...] = (),
+    needed: tuple[QLineEdit | Choice[str], ...] = (),
 ) -> bool:
     """Return whether the answer was `yes`, which waits until the `needed` fields hold text."""
     dialog = QDialog(parent)
@@ -24,11 +24,18 @@ def ask(
     (accept if needed else cancel).setDefault(True)
 
     def enable() -> None:
-        accept.setEnabled(all(field.text().strip() for field in needed))
+        accept.setEnabled(
+            all(
+                (field.value if isinstance(field, Choice) else field.text()).strip()
+                for field in needed
+            )
+        )
 
     for field in reversed(needed):
         field.setFocus()
-        field.textChanged.connect(enable)
+        (field.currentTextChanged if isinstance(field, Choice) else field.textChanged).connect(
+            enable
+        )
     enable()
     accepted = bool(dialog.exec())
     dialog.deleteLater()

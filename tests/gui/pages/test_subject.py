@@ -116,3 +116,12 @@ def test_other_streams_are_recorded_by_name_and_remembered(open_console, plans):
     operator.click("Start the cues")
     streams = ("lsl:name=EMG", "lsl:type=Gaze")
     assert plans[-1].source.streams == open_console().subject.form.source().streams == streams
+
+
+def test_a_typed_id_is_not_passed_over_for_the_last_subject(operator):
+    operator.begin_with("S01")
+    operator.click(PageName.SUBJECT.value)
+    operator.qtbot.keyClicks(operator.subject.new_id, "S02")
+    assert operator.button("Go on with S01") is None
+    operator.click("Add S02 and go on")
+    assert operator.console.state.subject.id == "S02"

@@ -55,3 +55,43 @@ def test_a_mistake_in_the_protocol_is_named_and_enrols_nobody(open_console, tmp_
     operator.click("Study")
     operator.until(lambda: "lost.json" in operator.study.findings.text())
     assert operator.console.state.study.participants() == []
+
+
+ASKING = """
+version = 2
+name = "Words and questions"
+steps = [
+    { task = "instructions", text = "Sit still." },
+    { task = "questionnaire", questions = [{ name = "how", text = "How?", kind = "text" }] },
+    { task = "cursor", model = "prior" },
+]
+"""
+
+
+def test_instructions_answers_and_a_cut_run_all_reach_their_reader(open_console, tmp_path):
+    def leave_and_come_back():
+        operator.click("Subject and source")
+        operator.click("Go on with P07")
+        operator.until(step.next.isEnabled)
+
+    (path := tmp_path / "visit.toml").write_text(ASKING)
+    operator = open_console(protocol=path)
+    step, screen = operator.session.step, operator.runner.screen
+    operator.begin_with("P07", speed="Speed 1×")
+    operator.click("Enrol P07")
+    operator.until(lambda: screen.isVisible() and screen.page.detail == "Sit still.")
+    operator.click("Go on")
+    operator.answer("Save the answers", "Cancel")  # Nothing is answered, so it asks.
+    operator.fill(step, **{"How?": "Slowly"})
+    leave_and_come_back()
+    assert step.questionnaire.isVisible() and step.questionnaire.answers() == {"how": "Slowly"}
+    operator.click("Save the answers")
+    operator.click("Start the run")
+    operator.until(operator.console.status.recording.isVisible)
+    operator.click("Stop")
+    leave_and_come_back()
+    (run,) = operator.console.state.subject.runs()
+    assert run.path.name in step.result.words.text()
+    operator.click("History")
+    operator.until(lambda: operator.history.runs.values)
+    assert "Cut short" in operator.history.runs.topLevelItem(0).text(8)
