@@ -11,7 +11,7 @@ import numpy as np
 from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.readout import AdaptiveReadout
-from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain
+from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain, SetOption
 from rolandic.core.engine.inputs import NewModel
 from rolandic.core.features.resting import RestingRhythm, resting_channels, resting_rhythm
 from rolandic.core.recordings.recording import Recording
@@ -237,6 +237,8 @@ def event_in_words(event: Event) -> str:
             return "The operator resumed the run."
         case SetGain():
             return f"The operator set the gain to {event.gain:g}."
+        case SetOption():
+            return f"The operator set {event.name} to {event.value:g}."
         case SetAdapt():
             return f"The operator set adaptation to {event.adapt}."
         case DropChannel():
