@@ -60,7 +60,7 @@ def test_a_protocol_takes_keywords_in_any_case_and_a_profile_from_beside_it(tmp_
     online.task = { Kind = "Hand", hand.mode = "Continuous" }
     """
     protocol = load_protocol(saved(tmp_path, text))
-    assert (protocol.name, protocol.calibration.classes) == ("Pilot", ("left", "right", "Tongue"))
+    assert (protocol.name, protocol.calibration.classes) == ("Pilot", ("left", "right", "tongue"))
     assert (protocol.source.spec, protocol.source.profile) == ("lsl", str(profile))
     assert (protocol.online.task.kind, protocol.online.task.hand.mode) == ("hand", "continuous")
     with pytest.raises(InputError, match="classes:"):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rolandic.core.decoders.classes import class_of, find_cues, ordered, parse_classes
+from rolandic.core.decoders.classes import class_of, find_cues, known_class, ordered, parse_classes
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.runs.start import StartingPoint
@@ -53,6 +53,9 @@ def cue_warnings(task: TaskSettings, trials: Sequence[Trial]) -> tuple[str, ...]
 
 
 def _known(cue_labels: dict[str, str], start: StartingPoint) -> dict[str, str]:
+    # A model may be older than the day on which its class became a known one.
+    own = {known_class(name) or name: name for name in start.classes}
+    cue_labels = {label: own.get(name, name) for label, name in cue_labels.items()}
     if unknown := [name for name in ordered(cue_labels.values()) if name not in start.classes]:
         raise InputError(
             f'The model has no class "{unknown[0]}": its classes are {", ".join(start.classes)}. '

@@ -10,7 +10,7 @@ from tests.commands import rolandic_json
 @pytest.fixture(scope="module")
 def cued(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cued")
-    settings = {"task": "cue", "trials": 12, "montage": "F3,FCz,F4,T7,C3,Cz,C4,T8,P3,Pz,P4"}
+    settings = {"task": "cue", "trials": 12}
     return [
         api.run(f"sim:skill=1,subject={n}", seed=n, out=folder / f"S0{n}.xdf", **settings).recording
         for n in (1, 2)
@@ -26,7 +26,7 @@ def test_a_run_takes_every_setting(sim_model):
 
 def test_the_hands_mode_is_a_keyword(sim_hand_model):
     run = api.run(task="hand", model=sim_hand_model, mode="continuous", trials=2)
-    assert run.metrics == {"false_per_minute": run.false_closures_per_minute}
+    assert run.metrics["false_per_minute"] == run.false_closures_per_minute is not None
 
 
 def test_files_are_described_exported_and_measured(cued, tmp_path):

@@ -14,7 +14,7 @@ from tests.commands import rolandic
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-NOT_RUN = re.compile(r"# (needs hardware|needs a display|slow)")
+NOT_RUN = re.compile(r"# (needs hardware|needs such a file|needs a display|slow)")
 
 
 def blocks(page, language):

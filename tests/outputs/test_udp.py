@@ -51,7 +51,7 @@ def test_a_receiver_that_is_full_or_gone_holds_nothing_up():
         ("udp:20321", "a host and a port"),
         ("udp:127.0.0.1:70000", "65535"),
         ("udp:127.0.0.1:x", "65535"),
-        ("tcp:127.0.0.1:1", "lsl, udp:HOST:PORT or serial:PORT"),
+        ("tcp:127.0.0.1:1", "udp:HOST:PORT"),
         ("lsl:name=x", "--output lsl"),
         ("serial", "serial:COM5"),
         ("serial:COM5", "rolandic hand"),

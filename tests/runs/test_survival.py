@@ -125,8 +125,9 @@ def test_sigterm_saves_a_scripts_run_and_then_ends_the_script(sim_model, tmp_pat
 
 
 def test_writing_goes_on_while_the_disk_is_slow_to_sync(sim_model, tmp_path, monkeypatch):
-    out, link, synced = tmp_path / "run.xdf", Link(), threading.Event()
-    monkeypatch.setattr("os.fsync", lambda file: synced.wait())
+    out, started, synced = tmp_path / "run.xdf", threading.Event(), threading.Event()
+    link = Link(lambda update: isinstance(update, Tick) and started.set())
+    monkeypatch.setattr("os.fsync", lambda file: started.is_set() and synced.wait())
     with ThreadPoolExecutor() as pool:
         running = pool.submit(execute_linked, RunPlan(model=str(sim_model), out=out, speed=2), link)
         try:

@@ -46,7 +46,7 @@ def play(s007, monkeypatch):
 
         def connect(*_):
             source = FileSource(api.from_mne(raw))
-            source.recording = None
+            source.recording, source.follow = None, lambda *_, **__: []
             return source
 
         def watch(update):
