@@ -9,11 +9,14 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
+from rolandic.core.recordings.run_file.run_frames import PHASES
+from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.link import Link
 from rolandic.core.runs.updates import RunFinished, Tick
 from rolandic.core.sessions.running import follow_protocol
 from rolandic.core.sessions.steps import ProtocolPlan
+from rolandic.core.store.allocation import Allocated, study_journal
 from tests.commands import rolandic
 from tests.sessions.protocols import GROUPS, HEAD, write
 
@@ -45,14 +48,23 @@ class Visit:
 
 
 @pytest.fixture(scope="module")
-def visits(tmp_path_factory, sim_model):
+def pilot_run(tmp_path_factory, sim_model):
     folder = tmp_path_factory.mktemp("study")
     shutil.copy(sim_model, folder / "model.json")
     pilot = {"data_dir": folder / "pilots", "out": folder / "pilot.xdf", "seed": 99}
-    api.run("sim:skill=0.9", model=sim_model, trials=24, **pilot)
+    return open_run(api.run("sim:skill=0.9", model=sim_model, trials=24, **pilot).recording)
+
+
+@pytest.fixture(scope="module")
+def visits(pilot_run):
+    folder = pilot_run.path.parent
     protocol = write(folder, HEAD.replace('profile = "openbci-cyton-motor"', ""), STEPS, GROUPS)
-    visits = [Visit(protocol, f"subject{number}", folder / "data") for number in range(1, 9)]
-    assert sum(visit.sham for visit in visits) == 4
+    groups = {f"subject{number}": ("sham", "real")[number % 2] for number in range(1, 9)}
+    journal, design = study_journal(folder / "data", "Two days"), {"real": "real", "sham": "yoked"}
+    for subject, group in groups.items():  # A true draw would differ from one run to the next.
+        journal.append(Allocated(subject=subject, group=group, design=design))
+    visits = [Visit(protocol, subject, folder / "data") for subject in groups]
+    assert [visit.sham for visit in visits] == [False, True] * 4
     return visits
 
 
@@ -101,12 +113,16 @@ def test_no_trial_is_shown_to_a_subject_twice(visits):
 
 
 @pytest.mark.parametrize("phase", ["cue", "feedback", "result", "blank"])
-def test_the_trace_is_as_large_and_as_rough_in_each_phase(visits, phase):
-    def measures(sham):
-        frames = [f for visit in visits if visit.sham is sham for f in visit.frames]
-        control = np.array([np.nan if f.control is None else f.control[0] for f in frames])
-        during = np.array([frame.scene.phase == phase for frame in frames])
+def test_a_sham_trace_is_as_large_and_as_rough_as_its_donors_in_each_phase(
+    visits, pilot_run, phase
+):
+    """Real subjects are no yardstick: they differ from each other, and with the stage of a run."""
+
+    def measures(runs):
+        frames = np.concatenate([run.frames() for run in runs])
+        control, during = frames[:, Column.CONTROL], frames[:, Column.PHASE] == PHASES.index(phase)
         steps = np.diff(control, prepend=np.nan)
         return [np.nanmedian(np.abs(values[during])) for values in (control, steps)]
 
-    assert measures(sham=True) == pytest.approx(measures(sham=False), rel=0.25)
+    sham = [open_run(run.recording) for visit in visits if visit.sham for run in visit.runs]
+    assert measures(sham) == pytest.approx(measures([pilot_run]), rel=0.15)
