@@ -38,7 +38,8 @@ def fill(folder: Path) -> ProtocolStudy:
                 changes: dict[str, object] = {"session": session}
                 if isinstance(entry, RunRecorded):
                     changes["path"] = path = f"day-{session}/{Path(entry.path).name}"
-                    os.link(first.folder / entry.path, subject.folder / path)
+                    if entry.complete:
+                        os.link(first.folder / entry.path, subject.folder / path)
                 lines.append(entry.model_copy(update=changes).model_dump_json() + "\n")
         with subject.journal.path.open("a", encoding="utf-8") as journal:
             journal.writelines(lines)
