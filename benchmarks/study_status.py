@@ -1,10 +1,11 @@
 """How soon a large study answers: python -m benchmarks.study_status
 
-One simulated subject does a session of `ten-days`. Its journal and recordings then stand in for
-those of 60 subjects with ten sessions each.
+One simulated subject does the first session of `ten-days`. Its journal and recordings then
+stand in for those of 60 subjects with ten sessions each.
 """
 
 import os
+import re
 import shutil
 import statistics
 import subprocess
@@ -15,18 +16,21 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rolandic.core import api
+from rolandic.core.sessions.protocol import SHIPPED
 from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEntry
 
-PROTOCOL = Path("ten-days")
 N_SUBJECTS = 60
 
 
 def fill(folder: Path) -> ProtocolStudy:
-    api.run_session(PROTOCOL, "P00", data_dir=folder / "first", seed=1)
-    first = ProtocolStudy(PROTOCOL, folder / "first").store.subject("P00")
+    text = (SHIPPED / "ten-days.toml").read_text("utf-8")
+    protocol = folder / "study.toml"
+    protocol.write_text(re.sub(r"(?m)^sessions = \[.*", "", text), "utf-8")  # Every day is alike.
+    api.run_session(protocol, "P00", data_dir=folder / "first", seed=1)
+    first = ProtocolStudy(protocol, folder / "first").store.subject("P00")
     day = [e for e in first.journal.read() if isinstance(e, ProtocolFollowed | StepEntry)]
-    study = ProtocolStudy(PROTOCOL, folder / "all")
+    study = ProtocolStudy(protocol, folder / "all")
     for number in range(1, N_SUBJECTS + 1):
         subject = study.store.subject(f"P{number:02}")
         study.enrol(subject.id)
@@ -65,8 +69,8 @@ if __name__ == "__main__":
         study = fill(Path(folder))
         done = [one.sessions_done for one in study.participants()]
         print(f"{len(done)} subjects, {sum(done)} sessions")
-        full_s = command_s("status", PROTOCOL, "--data-dir", study.store.root)
-        empty_s = command_s("status", PROTOCOL, "--data-dir", Path(folder, "empty"))
+        full_s = command_s("status", study.path, "--data-dir", study.store.root)
+        empty_s = command_s("status", study.path, "--data-dir", Path(folder, "empty"))
         print(f"protocol status: {full_s:.2f} s, {full_s / empty_s:.2f} times an empty study's")
         print(f"The console's list of everyone: {median_s(study.participants):.3f} s")
         print(f"Choosing a subject: {median_s(lambda: study.state('P30')):.3f} s")

@@ -1,8 +1,8 @@
 """What a subject's journal can hold. Nothing in it is ever changed: a correction is a new entry."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, JsonValue, TypeAdapter
+from pydantic import Field, TypeAdapter
 
 from rolandic.core.record import Record
 from rolandic.core.store.journal import JournalEntry
@@ -126,7 +126,7 @@ class ProtocolFollowed(StudyEntry):
 
     kind: Literal["session"] = "session"
     session: int
-    protocol: dict[str, JsonValue]
+    protocol: dict[str, Any]
     edits: tuple[str, ...] = ()
     """How it differs from the one that the subject, or else the study, followed last."""
     steps: tuple[tuple[str, str, int], ...]
