@@ -5,11 +5,12 @@ Bad input raises `InputError`, and a run that fails raises `RunError`.
 
 from rolandic.core.acquisition.device import Device
 from rolandic.core.api.analyses import export, export_study, features, report, report_study, study
+from rolandic.core.api.demonstration import demo
 from rolandic.core.api.engine import PushEngine as Engine
 from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
 from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
 from rolandic.core.api.protocols import check_protocol, run_session, study_status, unblind
-from rolandic.core.api.rig import bench, devices, impedance, timing
+from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
 from rolandic.core.api.runs import Session, replay, run
 from rolandic.core.api.subjects import SubjectRecord
 from rolandic.core.calibration.calibration import Calibration
@@ -52,8 +53,10 @@ __all__ = [
     "calibrate_subject",
     "check_protocol",
     "compare",
+    "demo",
     "describe",
     "devices",
+    "doctor",
     "export",
     "export_study",
     "features",

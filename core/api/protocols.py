@@ -1,6 +1,6 @@
 """Studies that follow a protocol."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ def run_session(
     profile: str | None = None,
     port: str | None = None,
     cues: str | None = None,
+    streams: Sequence[str] | None = None,
     data_dir: str | Path | None = None,
     seed: int | None = None,
     speed: float | None = None,
@@ -51,6 +52,7 @@ def run_session(
             profile=profile,
             port=port,
             cues=cues,
+            streams=streams,
             overrides=stream_overrides(**reading),
         ),
         data_dir=data_dir,

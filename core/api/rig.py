@@ -6,10 +6,12 @@ from pathlib import Path
 from rolandic.core.acquisition.discovery import find_lsl_streams, find_serial_ports
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.analysis.timing import TimingResult, measure_timing
+from rolandic.core.api.files import as_path
 from rolandic.core.hardware.profiles import list_profiles
 from rolandic.core.record import settings_checked
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs import bench as benches
+from rolandic.core.runs.readiness import Readiness, check_readiness
 from rolandic.core.sessions.impedance import check_impedance
 
 
@@ -22,6 +24,11 @@ def devices(*, wait_s: float = 1.0) -> dict[str, list[str]]:
     }
 
 
+def doctor(*, data_dir: str | Path | None = None) -> Readiness:
+    """Check what a script needs. Qt and the fonts are left to the command: no window opens here."""
+    return check_readiness(as_path(data_dir))
+
+
 @settings_checked()
 def impedance(
     source: str,
@@ -32,7 +39,7 @@ def impedance(
     data_dir: str | Path | None = None,
 ) -> dict[str, float | None]:
     """Return each electrode's impedance in kΩ, and keep it in the subject's journal."""
-    settings, folder = SourceSettings(spec=source, port=port), Path(data_dir) if data_dir else None
+    settings, folder = SourceSettings(spec=source, port=port), as_path(data_dir)
     found = check_impedance(settings, subject=subject, data_dir=folder, channels=channels)
     return found.impedance_kohm
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rolandic.app.cli.main import COMMANDS
 from rolandic.core import api
 from tests.commands import rolandic_json
 
@@ -57,3 +58,28 @@ def test_a_study_writes_its_page_and_tables(cued, tmp_path):
 def test_the_rig_is_listed_and_timed():
     assert "openbci-cyton" in api.devices(wait_s=0.1)["profiles"]
     assert api.bench(2, 160).n_channels == 2
+
+
+def test_the_doctor_makes_the_commands_checks_that_need_no_window(tmp_path):
+    (tmp_path / "file").touch()
+    found = api.doctor(data_dir=tmp_path / "file")
+    command = rolandic_json("doctor", "--data-dir", tmp_path / "file")["checks"]
+    assert not found.ok
+    assert [check.name for check in found.checks if not check.ok] == ["data folder"]
+    assert all(check.model_dump() in command for check in found.checks)
+
+
+def test_the_demo_is_the_commands(tmp_path):
+    call = api.demo(trials=2, seed=1, data_dir=tmp_path / "call")
+    command = rolandic_json("demo", "--headless", "--trials", 2, "--seed", 1)
+    assert list(vars(call)) == list(command)
+    for name in ("cursor", "hand"):
+        assert getattr(call, name).model_dump(mode="json")["trials"] == command[name]["trials"]
+    assert call.replay.verified and call.cursor.recording.is_relative_to(tmp_path / "call")
+
+
+def test_every_command_has_its_call():
+    others = dict.fromkeys(("cursor", "hand", "free"), "run")
+    others |= {"session": "run_session", "protocol": "check_protocol", "subject": "SubjectRecord"}
+    others |= {"info": "describe", "prior": "learn_prior"}
+    assert {others.get(name, name) for name in COMMANDS} <= set(api.__all__)

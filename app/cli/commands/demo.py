@@ -13,8 +13,6 @@ if TYPE_CHECKING:
     from rolandic.app.cli.frontend import Frontend
     from rolandic.core.runs.plan import RunPlan
 
-_CALIBRATION_TRIALS = 40
-_HAND_TRIALS = 6
 _FAST_FORWARD = 12
 """In a window, the steps with no feedback to watch run this many times faster."""
 
@@ -54,42 +52,25 @@ def _steps(
     from rolandic.core.calibration.calibration import CalibrationSettings
     from rolandic.core.errors import InputError
     from rolandic.core.runs.plan import ReplayPlan
-    from rolandic.core.tasks.settings import TaskSettings
+    from rolandic.core.sessions.demo import demo_parts
 
     fast = base.speed and base.speed * _FAST_FORWARD
     job = CalibrationJob(CalibrationSettings(), base.subject, base.data_dir)
-    steps = (
-        ("cursor", ("left", "right"), TaskSettings(trials=trials)),
-        (
-            "hand",
-            ("rest", "fist"),
-            TaskSettings(kind="hand", trials=_HAND_TRIALS, options={"mode": "continuous"}),
-        ),
-    )
     recordings = []
-    for index, (name, classes, task) in enumerate(steps):
-        cues = TaskSettings(kind="cue", classes=classes, trials=_CALIBRATION_TRIALS)
-        # Each run has its own seed, or it would repeat the signal that its model was fitted on.
-        seeds = [None if base.seed is None else 4 * base.seed + 2 * index + n for n in (0, 1)]
-        title = f"Calibrating {' against '.join(classes)}"
+    for part in demo_parts(base, trials):
+        title = f"Calibrating {' against '.join(part.cues.task.classes)}"
         try:
-            calibrated = job.on_source(
-                frontend, base.given(task=cues, speed=fast, seed=seeds[0]), title
-            )
+            calibrated = job.on_source(frontend, part.cues.given(speed=fast), title)
         except InputError:
             if frontend.closed:
                 return
             raise
-        yield (
-            "calibration" if index == 0 else "hand_calibration",
-            calibrated.fields(),
-            calibrated.describe(),
-        )
-        plan = base.given(task=task, model=str(calibrated.saved.model), seed=seeds[1])
-        summary = frontend.run(plan, f"Playing the {name}")
+        yield part.calibration_name, calibrated.fields(), calibrated.describe()
+        plan = part.play.given(model=str(calibrated.saved.model))
+        summary = frontend.run(plan, f"Playing the {part.name}")
         check(summary)
         recordings.append(summary.recording)
-        yield name, summary.model_dump(mode="json"), describe(summary)
+        yield part.name, summary.model_dump(mode="json"), describe(summary)
     assert recordings[0]
     summary = frontend.run(
         ReplayPlan(path=recordings[0], verify=True, speed=fast), "Replaying the cursor"
