@@ -7,20 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-LOOPBACK_ONLY = """\
-[ports]
-IPv6 = disable
-[multicast]
-ResolveScope = machine
-ListenAddress = 127.0.0.1
-MachineAddresses = {127.0.0.1}
-Interfaces = {127.0.0.1}
-[lab]
-KnownPeers = {127.0.0.1}
-SessionID = %s
-[log]
-level = -2
-"""
+LOOPBACK_ONLY = Path(__file__).with_name("lsl_api.cfg").read_text()
 
 settings.register_profile(
     "seeded",
@@ -39,7 +26,7 @@ def pytest_configure(config):
     folder = tempfile.TemporaryDirectory(prefix="rolandic-lsl-")
     config.add_cleanup(folder.cleanup)
     lsl_config = Path(folder.name) / "lsl_api.cfg"
-    lsl_config.write_text(LOOPBACK_ONLY % Path(folder.name).name)
+    lsl_config.write_text(f"{LOOPBACK_ONLY}SessionID = {Path(folder.name).name}\n")
     os.environ["LSLAPICFG"] = str(lsl_config)
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # Leaves the desktop's sleep settings alone.
