@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
 
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.filters import SosBank, bandpass
+from rolandic.core.signals.filter_design import bandpass, bandstop
+from rolandic.core.signals.filters import SosBank
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.kernels import kernel
 from rolandic.core.signals.stream import StreamInfo
@@ -86,7 +86,7 @@ def band_without_hum(band_hz: tuple[float, float], info: StreamInfo) -> FloatArr
     for hz in mains_candidates(info):
         if high_hz >= hz / 2 and high_hz - low_hz > 2 * _NOTCH_HALF_WIDTH_HZ:
             stop_hz = (hz - _NOTCH_HALF_WIDTH_HZ, min(hz + _NOTCH_HALF_WIDTH_HZ, top_hz))
-            stages.append(signal.butter(2, stop_hz, "bandstop", fs=info.rate_hz, output="sos"))
+            stages.append(bandstop(stop_hz, 2, info.rate_hz))
     return np.vstack(stages)
 
 

@@ -9,6 +9,7 @@ from pydantic import PositiveFloat
 
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.filter_design import highpass, lowpass, notch
 from rolandic.core.signals.filters import SosFilter
 from rolandic.core.signals.stream import StreamInfo
 
@@ -85,14 +86,12 @@ class Preprocessor:
 
 @cache
 def _sections(branch: Branch) -> FloatArray:
-    from scipy.signal import butter, ellip, iirnotch
-
     rate_hz = branch.input_rate_hz
     sections = [np.empty((0, 6))]
     if branch.highpass_hz:
-        sections.append(butter(2, branch.highpass_hz, "highpass", fs=rate_hz, output="sos"))
+        sections.append(highpass(branch.highpass_hz, rate_hz))
     for notch_hz in branch.notch_hz:
-        sections.append(np.concatenate(iirnotch(notch_hz, notch_hz / _NOTCH_WIDTH_HZ, rate_hz)))
+        sections.append(notch(notch_hz, _NOTCH_WIDTH_HZ, rate_hz))
     if branch.factor > 1:
-        sections.append(ellip(6, 0.05, 70, 0.4 * branch.rate_hz, fs=rate_hz, output="sos"))
+        sections.append(lowpass(0.4 * branch.rate_hz, rate_hz))
     return np.vstack(sections)

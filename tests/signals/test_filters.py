@@ -3,7 +3,8 @@ import pytest
 from scipy import signal
 
 from rolandic.core.errors import InputError
-from rolandic.core.signals.filters import AnalyticFilter, SosBank, SosFilter, bandpass, stack_taps
+from rolandic.core.signals.filter_design import bandpass
+from rolandic.core.signals.filters import AnalyticFilter, SosBank, SosFilter, stack_taps
 from rolandic.core.signals.preprocessing import RAW, Preprocessing, Preprocessor
 from rolandic.core.signals.stream import Channel, StreamInfo
 
