@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -21,15 +21,20 @@ def check_new(path: Path) -> None:
         raise InputError(f"{folder} is not a folder that you can write in. Choose another place.")
 
 
-def create(path: Path, *, numbered: bool = False) -> tuple[Path, BinaryIO]:
+def create(
+    path: Path, *, numbered: bool = False, retired: Container[str] = ()
+) -> tuple[Path, BinaryIO]:
     """Create a file that no other process can also get, and return it open and unbuffered.
 
-    With `numbered`, it is the first free one of `name-01.ext`, `name-02.ext` and so on.
+    With `numbered`, it is the first free one of `name-01.ext`, `name-02.ext` and so on, passing
+    over the names that are `retired`.
     """
     with _explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         for number in count(1):
             name = path.with_stem(f"{path.stem}-{number:02}") if numbered else path
+            if numbered and name.name in retired:
+                continue
             try:
                 return name, name.open("xb", buffering=0)
             except FileExistsError:

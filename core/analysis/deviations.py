@@ -8,6 +8,7 @@ from rolandic.core.analysis.run_digest import RunDigest
 from rolandic.core.store import entries as journal
 from rolandic.core.store.allocation import Erased, ProtocolSeen, StudyEvent, Unblinding
 from rolandic.core.store.progress import sessions_of
+from rolandic.core.store.subject import model_in_words
 
 NOTE, ADVERSE_EVENT = "Note", "Adverse event"
 
@@ -86,6 +87,8 @@ def _of_run(run: RunDigest) -> Iterator[tuple[str, str]]:
         yield "Run excluded", run.stored.excluded
     elif run.status == "stopped":
         yield "Run cut short", summary.failure or f"it ended after {summary.duration_s:.0f} s"
+    if run.stored.model_of:
+        yield "Another subject's model", model_in_words(run.stored.model_of)
     if kinds := dict.fromkeys(" ".join([alert.kind, *alert.channels]) for alert in summary.alerts):
         yield "Alert", "; ".join(kinds)
     if run.changes:

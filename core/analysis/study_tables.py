@@ -60,6 +60,7 @@ class StudyTables:
                 "alerts": " ".join(dict.fromkeys(alert.kind for alert in summary.alerts)),
                 "without": " ".join(summary.without),
                 "excluded": run.stored.excluded,
+                "model_of": " | ".join(run.stored.model_of),
                 "notes": " | ".join(run.notes),
                 "file": path.name if self.files is None else self.files.get(path),
                 **{f"dose_{name}": value for name, value in summary.dose or ()},

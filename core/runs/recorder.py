@@ -1,6 +1,7 @@
 """Making a run's file, where there is room for it."""
 
 import shutil
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -44,7 +45,7 @@ def start_recording(
     )
     name = plan.out or subject.recording_name(prepared.setup.task.kind, header.started)
     warnings = _check_room(name, source.info)
-    writer = _create(name, header, numbered=plan.out is None)
+    writer = _create(name, header, None if plan.out else subject)
     try:
         _enter_in_journal(subject, header, writer.path, elsewhere=plan.out is not None)
     except InputError as error:
@@ -78,8 +79,12 @@ def _check_room(path: Path, info: StreamInfo) -> list[str]:
     return [problem] if room_s < _AMPLE_ROOM_S else []
 
 
-def _create(name: Path, header: RunHeader, *, numbered: bool) -> RunWriter:
-    path, file = create(name, numbered=numbered)
+def _create(name: Path, header: RunHeader, owner: Subject | None) -> RunWriter:
+    """In an owner's folder, the name gets their next number."""
+    retired: set[str] = set()
+    with suppress(InputError):  # A journal that cannot be read is no reason to lose a run.
+        retired = owner.retired_names() if owner else retired
+    path, file = create(name, numbered=owner is not None, retired=retired)
     try:
         return RunWriter(path, file, header)
     except OSError as error:

@@ -13,6 +13,7 @@ from rolandic.core.store.entries import RunExcluded, RunLinked, RunMoved
 from rolandic.core.store.promotion import choose, roll_back
 from rolandic.core.store.store import Store
 from rolandic.core.store.subject import Subject, files_of
+from rolandic.core.tasks.registry import recorded_task
 
 _WRITING_S = 4 * FLUSH_S
 
@@ -43,17 +44,27 @@ def move_run(subject: Subject, name: str | Path, to: str, reason: str = "") -> s
         right_subject=right.id,
         reason=reason.strip(),
         fingerprint=fingerprint(run.recording),
+        name=path.name,
+        fed_back=recorded_task(run.header.setup.task.kind).decodes,
     )
+    flagged = {one.key for one in subject.runs() if right.id in one.model_of}
     exclusions = [entry for entry in subject.journal.all(RunExcluded) if entry.run == key]
     if path.resolve().is_relative_to(subject.folder.resolve()):
-        path = _rename(path, right.recording_name(run.header.setup.task.kind, run.header.started))
+        path = _rename(run, right)
     else:
         right.journal.append(RunLinked(run=key, path=str(path.absolute())))
     right.journal.append(moved)
     if exclusions:
         right.journal.append(exclusions[-1])
     subject.journal.append(moved)
-    return f'The run is now that of "{right.id}", at {path}. {_undo(subject)}'
+    told = f'The run is now that of "{right.id}", at {path}. {_undo(subject)}'
+    played = [one for one in subject.runs() if right.id in one.model_of and one.key not in flagged]
+    if names := ", ".join(one.path.name for one in played if not one.excluded):
+        told += (
+            f" These runs used a model that had learnt from it, and are flagged: {names}. They "
+            "still count, until you move or exclude them too."
+        )
+    return told
 
 
 def use_model(subject: Subject, name: str | Path) -> Path:
@@ -91,8 +102,9 @@ def _newest(paths: list[Path]) -> str:
     return f"Their newest are {names}." if paths else "They have none."
 
 
-def _rename(recording: Path, name: Path) -> Path:
-    new, claim = create(name, numbered=True)
+def _rename(run: RunFile, owner: Subject) -> Path:
+    recording, name = run.path, owner.recording_name(run.header.setup.task.kind, run.header.started)
+    new, claim = create(name, numbered=True, retired=owner.retired_names())
     claim.close()
     done: list[tuple[Path, Path]] = []
     try:

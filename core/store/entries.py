@@ -104,6 +104,10 @@ class RunMoved(JournalEntry):
     right_subject: str
     reason: str = ""
     fingerprint: str = ""
+    name: str = ""
+    """Its file's until then."""
+    fed_back: bool = False
+    """Its task decodes, so whether a later model learnt from it depends on its results."""
 
 
 class StudyEntry(JournalEntry):

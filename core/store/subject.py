@@ -44,6 +44,8 @@ class StoredRun:
     study: StudyStamp | None = None
     excluded: str = ""
     """Why no analysis is to count it, if so."""
+    model_of: tuple[str, ...] = ()
+    """The other subjects from whose runs, since moved to them, its model had learnt."""
 
 
 class Subject(ModelFolder):
@@ -66,6 +68,10 @@ class Subject(ModelFolder):
         day = started.date().isoformat()
         return self.folder / day / f"{self.id}_{day}_{task}.xdf"
 
+    def retired_names(self) -> set[str]:
+        """Return those of the runs that were moved. A lab's notes may still know them so."""
+        return {move.name for move in self.journal.all(RunMoved)}
+
     def run_files(self) -> Iterator[RunFile]:
         """Yield their runs that can be read: those in the folder, and those linked from outside."""
         entries = self.journal.read()
@@ -87,6 +93,10 @@ class Subject(ModelFolder):
         """Return the runs that can be read, oldest first."""
         runs, entries = [], self.journal.read()
         excluded = {e.run: e.reason for e in entries if isinstance(e, RunExcluded)}
+        moves = {e.run: e for e in entries if isinstance(e, RunMoved)}.values()
+        lost = [move for move in moves if move.right_subject != self.id]
+        if lost and self.blinded:
+            lost = [move for move in lost if not move.fed_back]
         for run in self.run_files():
             try:
                 summary = self.summary_of(run, entries)
@@ -104,6 +114,7 @@ class Subject(ModelFolder):
                     key=header.key,
                     study=header.study,
                     excluded=excluded.get(header.key, ""),
+                    model_of=_model_of(header, lost),
                 )
             )
         return sorted(runs, key=lambda run: run.started)
@@ -173,6 +184,19 @@ def files_of(recording: Path) -> list[Path]:
     reports = [page for page in pages if page.is_file() and _REPORT_MARK in page.read_bytes()]
     note = [_note_file(recording)] if _note_file(recording).is_file() else []
     return list(dict.fromkeys([recording, *note, *reports]))
+
+
+def _model_of(header: RunHeader, lost: Sequence[RunMoved]) -> tuple[str, ...]:
+    learnt_from = header.setup.model.origin.trained_on if header.setup.model else ()
+    # A simulated subject with the same seed may have given the same signal before.
+    earlier = (move for move in lost if datetime.fromisoformat(move.run) < header.started)
+    used = (move for move in earlier if move.fingerprint and move.fingerprint in learnt_from)
+    return tuple(dict.fromkeys(move.right_subject for move in used))
+
+
+def model_in_words(model_of: Sequence[str]) -> str:
+    """Say what a run's `model_of` means, if it has any."""
+    return f"its model had learnt from a run of {' and '.join(model_of)}" if model_of else ""
 
 
 def _note_file(recording: Path) -> Path:

@@ -20,6 +20,7 @@ class ListedRun(Record):
     simulated: bool
     note: str
     excluded: str
+    model_of: tuple[str, ...]
 
 
 class ListedNote(Record):
@@ -66,6 +67,7 @@ def summarise_subject(subject: Subject) -> SubjectSummary:
             simulated=run.simulated,
             note=run.note,
             excluded=run.excluded,
+            model_of=run.model_of,
         )
         for run in subject.runs()
     ]

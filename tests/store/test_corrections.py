@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from rolandic.app.reports.subject import write_subject_report
+from rolandic.core import api
 from rolandic.core.decoders.model import load_model
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
@@ -131,3 +133,37 @@ def test_a_model_that_cannot_be_made_current_is_still_saved_and_says_so(sim_mode
     path, promotion = submit(subject(), load_model(sim_model), Slot.TWO_MOVEMENTS)
     assert path.is_file() and not promotion.promoted and "cursor.json" in promotion.reason
     assert subject().journal.read() == [promotion]
+
+
+def test_a_moved_runs_name_is_never_given_to_another(play):
+    first, _ = play()
+    move_run(subject(), first, "S2")
+    (theirs,) = subject("S2").runs()
+    second, _ = play()
+    move_run(subject("S2"), theirs.path, "S1")
+    move_run(subject(), second, "S2")
+    names = [first, theirs.path, *(run.path for one in ("S1", "S2") for run in subject(one).runs())]
+    assert len({second, *names}) == 5
+
+
+def test_runs_that_played_a_moved_calibrations_model_are_flagged_until_they_follow_it(tmp_path):
+    quick = {"profile": "openbci-cyton-motor", "subject": "S1"}
+    before = api.run(model="prior", trials=1, seed=1, **quick).recording
+    cues = api.run(task="cue", trials=20, seed=2, **quick).recording
+    api.calibrate_subject([cues], decoder="csp", subject="S1")
+    used = [api.run(trials=1, seed=seed, **quick).recording for seed in (3, 4)]
+    told = move_run(subject(), cues, "S2")
+    assert [run.name in told for run in (before, *used)] == [False, True, True]
+    listed = rolandic_json("subject", "S1")["runs"]
+    assert [run["model_of"] for run in listed] == [[], ["S2"], ["S2"]]
+    page = write_subject_report(subject(), tmp_path / "S1.html").read_text("utf-8")
+    assert page.count("learnt from a run of S2") == 2
+    move_run(subject(), used[0], "S2")
+    assert [run.model_of for run in subject("S2").runs()] == [(), ()]
+
+
+def test_while_blinded_no_flag_tells_whether_a_moved_runs_model_had_become_current(play):
+    (first, _), (second, _) = play(), play()
+    assert second.name in move_run(subject(), first, "S2")
+    subject().journal.append(Enrolled(study="Trial", protocol="trial.toml", blinded=True))
+    assert [run.model_of for run in subject().runs()] == [()]

@@ -164,8 +164,11 @@ def _in_words(summary: "SubjectSummary") -> str:
 
 
 def _run_in_words(run: "ListedRun") -> str:
+    from rolandic.core.store.subject import model_in_words
+
     facts = [run.task, "simulated" * run.simulated]
     if run.accuracy is not None and run.chance is not None:
         facts.append(f"{100 * run.accuracy:.0f} % (chance {100 * run.chance:.0f} %)")
+    facts.append(model_in_words(run.model_of))
     facts += [run.excluded and f"excluded: {run.excluded}", run.note and f"note: {run.note}"]
     return f"{run.recording.name}  {', '.join(filter(None, facts))}"

@@ -5,6 +5,7 @@ from collections.abc import Container
 from rolandic.app.gui.widgets.pickers import Table
 from rolandic.app.gui.wording import alert_title, clock, p_words, percent, task_words, when
 from rolandic.core.store.store import StoredRun
+from rolandic.core.store.subject import model_in_words
 
 
 class RunsTable(Table[StoredRun]):
@@ -40,6 +41,7 @@ def _cells(run: StoredRun, *, cut_short: bool) -> list[str]:
         figures = [hits, *map(percent, shares), p_words(summary.p_value)]
     alerts = "; ".join(dict.fromkeys(map(alert_title, summary.alerts)))
     note = f"Excluded: {run.excluded}. " * bool(run.excluded) + " ".join(run.note.split())
+    note = f"Flagged: {model_in_words(run.model_of)}. " * bool(run.model_of) + note
     return [
         when(run.started),
         task,
