@@ -23,6 +23,7 @@ _MOST_VALUES = 32
 def apply_sidecars(path: Path, contents: FileContents) -> None:
     if not (match := re.fullmatch(r"(sub-.+)_i?eeg", path.stem)) or not contents.rate_hz:
         return
+    contents.simulated |= "acq-simulated" in match[1].split("_")
     listed = {row.get("name"): row for row in _rows(path, match[1], "channels")}
     if contents.labels and all(label in listed for label in contents.labels):
         rows = [listed[label] for label in contents.labels]

@@ -21,6 +21,9 @@ from rolandic.core.signals.timeline.markers import marker_label
 MAX_COMPRESSION = 200
 """How many times larger than a compressed file its content may be. EEG shrinks by less than 10."""
 
+SIMULATED_MARK = "Simulated signal"
+"""What an export of a simulated recording says of itself, where its format has room for words."""
+
 _CHECKED_ROWS = 20_000
 _CHECKED_VALUES = 1 << 20
 
@@ -47,6 +50,7 @@ class FileContents:
     warnings: list[str] = field(default_factory=list)
     bad_columns: set[int] = field(default_factory=set)
     truncation: Truncation | None = None
+    simulated: bool = False
 
     def truncate(self, n_samples: int, truncation: Truncation | None) -> None:
         """Keep only the first samples, and their markers."""
@@ -81,6 +85,7 @@ def build_recording(
         first_values=read_values(0, checked),
         sample_format=contents.sample_format,
     )
+    info = info.replace(simulated=contents.simulated)
 
     def read(start: int, stop: int) -> Chunk:
         stop = min(stop, contents.n_samples)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import FileContents, build_recording
+from rolandic.core.recordings.contents import SIMULATED_MARK, FileContents, build_recording
 from rolandic.core.recordings.epochs import Piece, epoch_cue, joined, late_start_warnings
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.arrays import FloatArray
@@ -62,6 +62,7 @@ def raw_contents(
         types=raw.get_channel_types(),
         units=units or ["V"] * len(raw.ch_names),
         bad_columns={i for i, name in enumerate(raw.ch_names) if name in raw.info["bads"]},
+        simulated=is_marked_simulated(raw),
     )
     annotations = raw.annotations
     onsets_s = annotations.onset - raw.first_time
@@ -92,8 +93,13 @@ def epochs_contents(epochs: Any) -> FileContents:
     )
     contents.fixed_kinds = dict.fromkeys(stims, ChannelKind.MISC)
     contents.bad_columns = {epochs.ch_names.index(name) for name in epochs.info["bads"]}
+    contents.simulated = is_marked_simulated(epochs)
     contents.warnings += late_start_warnings(first_s)
     return contents
+
+
+def is_marked_simulated(raw: Raw) -> bool:
+    return SIMULATED_MARK in (raw.info["description"] or "")
 
 
 def add_annotations(

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.from_mne import Raw
+from rolandic.core.recordings.formats.edf import SIMULATED_SUBFIELD
+from rolandic.core.recordings.from_mne import Raw, is_marked_simulated
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.kinds import kind_from_words
 
@@ -68,9 +69,10 @@ def write_edf(raw: Raw, path: Path, started: datetime | None) -> list[str]:
     ]
     if padding:
         notes.append(EdfAnnotation(raw.n_times / rate_hz, padding / rate_hz, "BAD_ACQ_SKIP"))
+    marks = [SIMULATED_SUBFIELD] if is_marked_simulated(raw) else []
     Edf(
         list(signals.values()),
-        recording=Recording(startdate=started and started.date()),
+        recording=Recording(startdate=started and started.date(), additional=marks),
         starttime=started and started.time().replace(microsecond=0),
         data_record_duration=record_s,
         annotations=notes,

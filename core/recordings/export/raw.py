@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rolandic.core.recordings.contents import SIMULATED_MARK
 from rolandic.core.recordings.from_mne import Raw
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.arrays import FloatArray, IntArray
@@ -66,6 +67,7 @@ def lazy_raw(recording: Recording) -> Raw:
     with mne.use_log_level("ERROR"):
         raw = LazyRaw(mne.create_info(labels, info.rate_hz, types), last_samps=[samples[-1] - 1])
         raw.info["line_freq"] = info.mains_hz
+        raw.info["description"] = SIMULATED_MARK if info.simulated else None
         raw.info["bads"] = list(recording.marked_bad)
         scalp = [c.label for c in info.channels if c.kind == ChannelKind.EEG]
         if places := electrode_positions(scalp):

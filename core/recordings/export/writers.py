@@ -40,5 +40,4 @@ def exportable(recording: Recording, started: datetime | None) -> Raw:
     """Return a `Raw` with the time that it started, and with labels that any format can hold."""
     raw = lazy_raw(recording)
     raw.annotations.rename({text: _printable(text) for text in set(raw.annotations.description)})
-    raw.info["description"] = "Simulated signal" if recording.info.simulated else None
     return raw.set_meas_date(started and started.astimezone(UTC))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.contents import FileContents
+from rolandic.core.recordings.contents import SIMULATED_MARK, FileContents
 from rolandic.core.recordings.formats.format import FileFormat
 from rolandic.core.recordings.from_mne import Raw, mne_guard, raw_contents
 from rolandic.core.recordings.timing import SampleTimes
@@ -19,6 +19,9 @@ from rolandic.core.recordings.truncation import RecordLayout, Truncation
 from rolandic.core.signals.describe import check_channel_count, resolve_rate
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
+
+SIMULATED_SUBFIELD = SIMULATED_MARK.replace(" ", "_")
+"""In the header's identification of the recording, whose subfields are parted by spaces."""
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)\0")
@@ -36,6 +39,7 @@ class _Header:
     sample_bytes: int
     n_records: int
     discontinuous: bool = False
+    simulated: bool = False
 
     @property
     def record_bytes(self) -> int:
@@ -75,6 +79,7 @@ def _read(format: str, path: Path, overrides: StreamOverrides) -> FileContents:
         if format == "GDF" and contents.truncation is Truncation.CUT:
             raise ValueError("it ends in zeros, as after a power cut, so its events are lost")
     contents.labels = [header.labels[i] for i in kept]
+    contents.simulated = header.simulated
     if left_out:
         contents.warnings.append(f"Left out for having another rate: {', '.join(left_out)}.")
     if header.discontinuous and contents.n_samples:
@@ -162,6 +167,7 @@ def _edf_header(path: Path, format: str) -> _Header:
         3 if format == "BDF" else 2,
         int(fixed[236:244]),
         discontinuous=fixed[195:197] == b"+D",
+        simulated=SIMULATED_SUBFIELD.encode() in fixed[88:168].split(),
     )
 
 
