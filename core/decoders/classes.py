@@ -141,8 +141,13 @@ def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str
     paradigms mark the pause between trials so.
     """
     counts = Counter(found)
+    if not counts:
+        raise InputError(
+            f"{where} has no markers, and so no cues. If it comes from a BIDS data set, put its "
+            "_events.tsv beside it, with both names unchanged. Or use a recording with cued trials."
+        )
     listed = ", ".join(f"{label} ({count})" for label, count in counts.most_common(20))
-    has = f"Its markers are {listed}." if counts else "It has no markers."
+    has = f"Its markers are {listed}."
     has += f" {_COMMAS}" if any("," in label for label in counts) else ""
     if classes is not None:
         labels: dict[str, str] = {}
@@ -162,10 +167,9 @@ def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str
     if len(set(labels.values())) > 2:
         labels = {label: name for label, name in labels.items() if name != "rest"}
     if len(set(labels.values())) < 2:
-        cure = "Say which are cues, like --classes T1=left,T2=right."
         raise InputError(
             f"{where} has no cues that are known by name. {has} "
-            + (cure if counts else "Use a recording with cued trials.")
+            "Say which are cues, like --classes T1=left,T2=right."
         )
     return labels
 

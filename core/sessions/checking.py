@@ -168,6 +168,10 @@ class _Rehearsal:
         task = task_with(plan.task, StartingPoint(self._classes(planned, models)))
         spec = find_task(task.kind)
         check_outputs(plan.outputs, spec)
+        if spec.decodes and isinstance(plan.model, str):
+            is_file = plan.model not in (PRIOR, SELF_TRAINED)
+            rest = load_model(Path(plan.model)).held_out_rest if is_file else None
+            spec.paradigm_of(task).know_rest(rest)
         if group.feedback == "yoked" and group.donors and spec.decodes and task.feedback:
             outcome = self.protocol.outcome
             compared = outcome is not None and outcome.step in (step.task, title_of(step))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from mne_bids import get_bids_path_from_fname, read_raw_bids
 
+from rolandic.core import api
 from rolandic.core.recordings.run_file.run_reader import open_run
 from tests.commands import refusal, rolandic_json
 from tests.recordings import made
@@ -182,3 +183,20 @@ def test_edf_starts_at_the_local_time_of_the_run_and_fif_at_its_true_moment(tmp_
     edf, fif = (export(run, to, tmp_path / to)["files"][0] for to in ("edf", "fif"))
     assert Path(edf).read_bytes()[168:184] == b"01.03.2600.30.00"
     assert read_back(fif).info["meas_date"] == started
+
+
+@pytest.mark.parametrize("to", FORMATS)
+def test_a_simulated_recording_and_no_other_is_read_back_as_simulated(tmp_path, to):
+    run = rolandic_json("run", "rest", "--duration", 2, "--headless")["recording"]
+    for number, (source, simulated) in enumerate([(run, True), (cued_table(tmp_path), False)]):
+        (path,) = export(source, to, tmp_path / f"out{number}")["files"]
+        (again,) = export(path, "edf", tmp_path / f"again{number}")["files"]
+        assert [rolandic_json("info", one)["simulated"] for one in (path, again)] == [simulated] * 2
+        assert api.from_mne(api.to_mne(api.read(path))).info.simulated is simulated
+
+
+@pytest.mark.parametrize("classes", [(), ("--classes", "left,right")])
+def test_a_bids_recording_without_its_events_is_refused_with_the_cure(tmp_path, classes):
+    uncued = saved(tmp_path, table("time,C3,Cz,C4", np.arange(1000) / 100, *eeg().T))
+    (lone,) = export(uncued, "edf", tmp_path / "sub-01_task-imagery_eeg.edf")["files"]
+    assert "_events.tsv" in refusal("calibrate", lone, *classes)

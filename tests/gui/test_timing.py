@@ -92,3 +92,12 @@ def test_a_source_with_no_photodiode_is_refused_before_anything_is_recorded(data
     assert not [*data_dir.rglob("*.xdf")]
     other = api.run(task="cue", trials=2).recording
     assert "cue" in refusal("timing", "--source", other, "--channel", "C3")
+
+
+@pytest.mark.parametrize(
+    ("source", "named"),
+    [("sim", "simulated"), ("brainflow:synthetic", "simulated"), ("simm", "no source")],
+)
+def test_a_source_that_is_plainly_wrong_is_refused_before_any_window(source, named, monkeypatch):
+    monkeypatch.setattr("rolandic.app.cli.frontend.open_frontend", None)
+    assert named in refusal("timing", "--source", source, "--channel", "C3")

@@ -32,10 +32,12 @@ def timing(
 ) -> None:
     """Flash a patch for a photodiode, and give the delay and jitter from sample to light."""
     from rolandic.app.cli.frontend import open_frontend, wants_window
+    from rolandic.core.acquisition.registry import check_source, is_simulated
     from rolandic.core.analysis.timing import measure_timing
     from rolandic.core.plugins import load_plugins
     from rolandic.core.recordings.run_file.run_reader import open_run
     from rolandic.core.sessions.requests import plan_run
+    from rolandic.core.tasks.shipped.timing import no_photodiode
 
     recording = Path(source.removeprefix("file:"))
     if not (recording.suffix and recording.is_file()):
@@ -50,6 +52,9 @@ def timing(
             data_dir=data_dir,
             screen={"sounds": False},
         )
+        if is_simulated(plan.source):
+            raise no_photodiode(source)
+        check_source(plan.source)
         with open_frontend(windowed=wants_window(headless=False)) as frontend:
             summary = frontend.run(plan)
         if summary.failure or not summary.recording:

@@ -34,7 +34,7 @@ def read_fif(path: Path, overrides: StreamOverrides) -> FileContents:
     with mne_guard(path, "FIF"):
         cut, options = _find_cut(path), {"allow_maxshield": "yes", "on_split_missing": "raise"}
         if (blocks := _first_blocks(path)) & {_EPOCHS, _AVERAGE} and _RAW not in blocks:
-            return _read_epochs(path, blocks)
+            return _read_epochs(path, blocks, is_cut=cut is not None)
         if cut and cut.in_header and not _is_compressed(path):  # MNE fails on such a tag.
             with path.open("rb") as file:
                 raw = read_raw_fif(io.BytesIO(file.read(cut.intact_bytes)), preload=True, **options)
@@ -68,11 +68,16 @@ def _first_blocks(path: Path) -> set[int]:
     return blocks
 
 
-def _read_epochs(path: Path, blocks: set[int]) -> FileContents:
+def _read_epochs(path: Path, blocks: set[int], *, is_cut: bool) -> FileContents:
     from mne import read_epochs
 
     if _EPOCHS not in blocks:
         raise InputError(f"{path} holds averages, and no trials. Open the epochs or the raw file.")
+    if is_cut:  # MNE would take zeros for the samples that are missing.
+        raise InputError(
+            f"{path} is cut off, as by a power cut or an unfinished copy, and epochs can be read "
+            "only whole. Copy it again, or save the epochs again from the raw recording."
+        )
     epochs = read_epochs(path, proj=False, preload=False)
     check_channel_count(path.name, len(epochs.ch_names))
     n_values = len(epochs.events) * len(epochs.ch_names) * len(epochs.times)

@@ -55,11 +55,16 @@ def column_of(channel: str, info: StreamInfo) -> int:
     )
 
 
+def no_photodiode(simulated_source: str) -> InputError:
+    return InputError(
+        f'"{simulated_source}" is simulated, and has no photodiode. '
+        "Name your amplifier with --source."
+    )
+
+
 def _check(options: TimingOptions, info: StreamInfo) -> None:
     if options.channel and info.simulated:
-        raise InputError(
-            f'"{info.name}" is simulated, and has no photodiode. Name your amplifier with --source.'
-        )
+        raise no_photodiode(info.name)
     if options.channel:
         column_of(options.channel, info)
 

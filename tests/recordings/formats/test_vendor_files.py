@@ -181,6 +181,16 @@ def test_mnes_epochs_are_trials_with_breaks_between(tmp_path, first_s, last_s, c
         opened(tmp_path / "x-ave.fif")
 
 
+@pytest.mark.parametrize(("kept", "zeros"), [(0.5, 0), (0.5, 65536), (0.999, 0)])
+def test_cut_epochs_are_refused_as_cut_and_never_filled_with_zeros(tmp_path, kept, zeros):
+    epochs = mne.make_fixed_length_epochs(raw(eeg(2500)), 2.5, verbose=0)
+    epochs.save(tmp_path / "x-epo.fif", verbose=0)
+    whole = (tmp_path / "x-epo.fif").read_bytes()
+    cut = saved(tmp_path, whole[: int(kept * len(whole))] + bytes(zeros), "cut-epo.fif")
+    with pytest.raises(InputError, match=r"cut off.*save the epochs again"):
+        opened(cut)
+
+
 @pytest.mark.parametrize(
     ("codes", "rows", "expected", "is_doubtful"),
     [

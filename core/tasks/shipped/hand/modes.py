@@ -133,9 +133,10 @@ class SelfPacedHand(ContinuousHand):
     def know_rest(self, rest: Sequence[float] | None) -> None:
         if rest is None:
             raise InputError(
-                "The self-paced hand sets its threshold by the rest in a calibration, and this run "
-                "has no model that holds it. Calibrate with --classes rest,fist (earlier "
-                "recordings will do), or use --mode continuous."
+                "The self-paced hand sets its threshold by the rest in a calibration. The prior, a "
+                "hand that trained itself and an older model hold none. Calibrate with --classes "
+                "rest,fist (earlier recordings will do) and play that model, not --model prior or "
+                "--model none. Or use --mode continuous."
             )
         self._grip.know_rest(rest)
 
