@@ -18,6 +18,8 @@ class SubjectFigure:
     own: float
     shown: float | None
     sessions: tuple[int, ...]
+    stratum: tuple[str, ...]
+    """The one that their group was drawn in."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class GroupComparison:
         outcome: PrimaryOutcome,
         counted: Iterable[RunDigest],
         groups: Mapping[str, Sequence[str]],
+        strata: Mapping[str, tuple[str, ...]],
         *,
         beforehand: bool,
     ) -> "GroupComparison":
@@ -45,7 +48,7 @@ class GroupComparison:
         shown = subject_curves(runs, outcome.measure, own=False)
         found = {
             subject: SubjectFigure(
-                subject, own, figure_of(shown.get(subject, {})), (*sorted(curve),)
+                subject, own, figure_of(shown.get(subject, {})), (*sorted(curve),), strata[subject]
             )
             for subject, curve in subject_curves(runs, outcome.measure, own=True).items()
             if (own := figure_of(curve)) is not None
@@ -56,9 +59,12 @@ class GroupComparison:
     def differences(self) -> dict[tuple[str, str], GroupDifference]:
         """Test the protocol's first group against each other one that has a figure."""
         values = {name: [one.own for one in group] for name, group in self.figures.items()}
+        strata = {name: [one.stratum for one in group] for name, group in self.figures.items()}
         first, *others = values
         return {
-            (first, other): compare_groups(values[first], values[other])
+            (first, other): compare_groups(
+                values[first], values[other], strata[first] + strata[other]
+            )
             for other in others
             if values[first] and values[other] and not self.cut_short
         }

@@ -19,7 +19,7 @@ from rolandic.core.scoring.learning_curves import SessionMean, group_curve
 from rolandic.core.scoring.permutation import are_enough
 from rolandic.core.sessions.protocol import PrimaryOutcome, StudyProtocol
 from rolandic.core.sessions.study import Participant, ProtocolStudy
-from rolandic.core.store.allocation import ProtocolSeen, StudyEvent
+from rolandic.core.store.allocation import Allocated, ProtocolSeen, StudyEvent
 from rolandic.core.store.questions import UNSURE
 
 EVERYONE = "Everyone"
@@ -111,21 +111,22 @@ class StudyResults:
         named = seen.protocol.get("outcome") if seen else None
         first = PrimaryOutcome.model_validate(named) if named else None
         outcomes = dict.fromkeys([first, self.protocol.outcome])
+        strata = {e.subject: e.stratum for e in self.events if isinstance(e, Allocated)}
         return [
-            GroupComparison.of(one, self.counted, self.groups, beforehand=one == first)
+            GroupComparison.of(one, self.counted, self.groups, strata, beforehand=one == first)
             for one in outcomes
             if one
         ]
 
     def guesses(self) -> Iterator[Guesses]:
         questions = (question for step in self.protocol.steps for question in step.questions)
-        names = dict.fromkeys(q.name for q in questions if q.kind == "guess" and not self.blinded)
-        for name in names:
+        texts = {q.name: q.text for q in questions if q.kind == "guess" and not self.blinded}
+        for name, text in texts.items():
             for group, members in grouped(self.participants, lambda one: one.group or "").items():
                 counts = Counter(filter(None, (self._last_guess(one, name) for one in members)))
                 right, unsure = counts.pop(group, 0), counts.pop(UNSURE, 0)
                 if any(answers := (right, counts.total(), unsure)):
-                    yield Guesses(name, group, *answers, bang_index(*answers))
+                    yield Guesses(text, group, *answers, bang_index(*answers))
 
     def unblinded_at(self, subject_id: str) -> datetime | None:
         unblindings = (event for event in self.events if event.kind == "unblinding")

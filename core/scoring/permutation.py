@@ -2,10 +2,12 @@
 
 It assumes only that chance chose the groups. A model of every session would also have to be right
 about how people learn, and with a few people an arm a wrong one finds effects that are not there.
+Blocks are ignored, which errs on the safe side if those who enrol together are alike.
 """
 
 import math
-from itertools import combinations
+from collections.abc import Hashable, Sequence
+from itertools import chain, combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -25,40 +27,82 @@ class GroupDifference(NamedTuple):
     """95 %: the effects, taken as equal in all subjects, that the test does not reject."""
     p_value: float | None = None
     """Two-sided."""
+    stratified: bool = False
+    """Subjects were compared within several strata, whose differences are then weighted."""
+
+
+class _Stratum(NamedTuple):
+    first: list[int]
+    second: list[int]
+    """Its subjects of each group, by their places among all."""
+
+    @property
+    def n_allocations(self) -> int:
+        return math.comb(len(self.first) + len(self.second), len(self.first))
 
 
 def are_enough(n_first: int, n_second: int) -> bool:
     """Whether the most extreme allocation of so many subjects would be significant."""
-    return 2 / math.comb(n_first + n_second, n_first) < SIGNIFICANCE
+    return _can_reject(math.comb(n_first + n_second, n_first))
 
 
-def compare_groups(first: ArrayLike, second: ArrayLike) -> GroupDifference:
+def _can_reject(n_allocations: int) -> bool:
+    return 2 / n_allocations < SIGNIFICANCE
+
+
+def compare_groups(
+    first: ArrayLike, second: ArrayLike, strata: Sequence[Hashable] = ()
+) -> GroupDifference:
     """Test the difference of the means against that of every other allocation, or a fixed sample.
 
-    Each group has one finite figure for each of its subjects, and at least one.
+    Each group has one finite figure for each of its subjects, and at least one. `strata` has each
+    subject's, those of `first` first. Groups are exchanged only within a stratum, as they were
+    drawn, unless that leaves too few allocations for a test.
     """
     first, second = np.asarray(first, float), np.asarray(second, float)
-    difference = float(first.mean() - second.mean())
     if not are_enough(len(first), len(second)):
-        return GroupDifference(difference)
-    allocations = _allocations(len(first), len(second))
+        return GroupDifference(float(first.mean() - second.mean()))
+    parts = _strata(len(first), strata)
+    if not _can_reject(math.prod(part.n_allocations for part in parts)):
+        parts = _strata(len(first), [None] * (len(first) + len(second)))
+    difference = _weighted_difference(np.concatenate([first, second]), parts)
+    allocations = _allocations(parts)
     crossings = _crossings(first, second, allocations)
     # The allocation that was made counts in both tails.
     n_same = len(allocations) - len(crossings)
     rank = max(math.ceil(SIGNIFICANCE / 2 * len(allocations)) - n_same, 1)
     in_tail = n_same + min(np.sum(crossings <= 0), np.sum(crossings >= 0))
     interval = float(crossings[rank - 1]), float(crossings[-rank])
-    return GroupDifference(difference, interval, min(2 * float(in_tail) / len(allocations), 1.0))
+    p_value = min(2 * float(in_tail) / len(allocations), 1.0)
+    return GroupDifference(difference, interval, p_value, stratified=len(parts) > 1)
 
 
-def _allocations(n_first: int, n_second: int) -> IntArray:
-    """Return (allocations, n_first): who is in the first group. The real one comes first."""
-    everyone = np.arange(n_first + n_second)
-    if math.comb(len(everyone), n_first) <= _MOST_ALLOCATIONS:
-        return np.array(list(combinations(everyone, n_first)))
-    orders = np.random.default_rng(0).permuted(np.tile(everyone, (_MOST_ALLOCATIONS, 1)), axis=1)
-    orders[0] = everyone
-    return orders[:, :n_first]
+def _strata(n_first: int, names: Sequence[Hashable]) -> list[_Stratum]:
+    parts = {name: _Stratum([], []) for name in names}
+    for place, name in enumerate(names):
+        (parts[name].first if place < n_first else parts[name].second).append(place)
+    return list(parts.values())
+
+
+def _weighted_difference(figures: FloatArray, parts: list[_Stratum]) -> float:
+    """The weights are those of least squares with a mean for each stratum."""
+    mixed = [part for part in parts if part.first and part.second]
+    differences = [figures[part.first].mean() - figures[part.second].mean() for part in mixed]
+    weights = [1 / (1 / len(part.first) + 1 / len(part.second)) for part in mixed]
+    return float(np.average(differences, weights=weights))
+
+
+def _allocations(parts: list[_Stratum]) -> IntArray:
+    """Return (allocations, n_first): who is in the first group. The real one is among them."""
+    if math.prod(part.n_allocations for part in parts) <= _MOST_ALLOCATIONS:
+        each = (combinations(first + second, len(first)) for first, second in parts)
+        return np.array([[*chain(*chosen)] for chosen in product(*each)])
+    random, drawn = np.random.default_rng(0), []
+    for first, second in parts:
+        orders = random.permuted(np.tile(first + second, (_MOST_ALLOCATIONS, 1)), axis=1)
+        orders[0] = first + second
+        drawn.append(orders[:, : len(first)])
+    return np.hstack(drawn)
 
 
 def _crossings(first: FloatArray, second: FloatArray, allocations: IntArray) -> FloatArray:

@@ -23,7 +23,7 @@ def compared(**last_sessions):
         for session in range(1, last_sessions.get(subject, 4) + 1)
     ]
     outcome = PrimaryOutcome(step="cursor", measure="accuracy", figure="change")
-    return GroupComparison.of(outcome, runs, GROUPS, beforehand=True)
+    return GroupComparison.of(outcome, runs, GROUPS, dict.fromkeys("ABCD", ()), beforehand=True)
 
 
 def test_a_dropout_in_one_arm_makes_a_difference_and_is_warned_of():

@@ -36,7 +36,7 @@ def test_the_interval_holds_just_the_effects_that_are_not_rejected(sizes):
 
 
 def test_three_subjects_an_arm_are_too_few_however_far_apart():
-    assert compare_groups([11, 12, 13], [1, 2, 3]) == (10, None, None)
+    assert compare_groups([11, 12, 13], [1, 2, 3]) == (10, None, None, False)
 
 
 @pytest.mark.parametrize("figure", ["slope", "last"])
@@ -51,3 +51,40 @@ def test_a_planted_effect_is_found_and_lies_in_the_interval():
     results = [study(random, (6, 6), "slope", effect=0.025) for _ in range(100)]
     assert sum(result.p_value < 0.05 for result in results) > 80
     assert sum(result.interval[0] < 0.025 < result.interval[1] for result in results) > 88
+
+
+def stratified_study(random, strata, effect):
+    """The stratum matters far more than anything else. The first half are in the first group."""
+    figures = 5.0 * np.array(strata) + random.normal(size=len(strata))
+    first, second = np.split(figures, 2)
+    return first + effect, second
+
+
+@pytest.mark.parametrize("strata", [[0, 0, 0, 1, 1, 1] * 2, [0, 0, 0, 0, 1, 1, 0, 0, 1, 1, 1, 2]])
+def test_within_strata_it_keeps_its_level_and_finds_what_they_would_hide(strata):
+    random = np.random.default_rng(0)
+
+    def found(effect, given, n):
+        studies = (stratified_study(random, strata, effect) for _ in range(n))
+        return sum(compare_groups(*study, given).p_value < 0.05 for study in studies) / n
+
+    assert 0.02 < found(0, strata, 1000) < 0.07
+    assert found(2.5, strata, 100) > 0.75 > 0.3 > found(2.5, (), 100)
+
+
+@pytest.mark.parametrize("n_each", [7, 20])
+def test_within_strata_the_difference_is_least_squares_and_the_interval_is_the_tests(n_each):
+    random = np.random.default_rng(1)
+    strata = random.integers(0, 2, 2 * n_each).tolist()
+    first, second = stratified_study(random, strata, 1)
+    difference, (low, high), _, stratified = compare_groups(first, second, strata)
+    design = np.c_[np.repeat([1, 0], n_each), np.eye(2)[strata]]
+    assert difference == pytest.approx(np.linalg.lstsq(design, np.r_[first, second])[0][0])
+    effects = (low - 1e-6, low + 1e-6, high - 1e-6, high + 1e-6)
+    rejected = [compare_groups(first - e, second, strata).p_value < 0.05 for e in effects]
+    assert stratified and rejected == [True, False, False, True]
+
+
+def test_strata_too_small_for_a_test_are_ignored():
+    groups = [5, 6, 7, 8], [1, 2, 3, 4]
+    assert compare_groups(*groups, "aabbaabb") == compare_groups(*groups)
