@@ -46,10 +46,6 @@ def clock(time_s: float) -> str:
     return f"{minutes}:{seconds:02}"
 
 
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count} {one if count == 1 else many or one + 's'}"
-
-
 def listed(labels: Sequence[str], most: int = 5) -> str:
     return ", ".join(labels[:most]) + (f" and {len(labels) - most} more" * (len(labels) > most))
 

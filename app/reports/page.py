@@ -8,6 +8,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rolandic.core.files import write_new
+from rolandic.core.wording import counted
 
 
 def write_page(template: str, path: Path, *, numbered: bool = False, **context: object) -> Path:
@@ -56,6 +57,6 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    formats = (percent, number, figure, answer, interval, p_value)
+    formats = (percent, number, figure, answer, interval, p_value, counted)
     environment.filters.update({one.__name__: one for one in formats})
     return environment

@@ -18,12 +18,12 @@ from rolandic.app.reports.figures import (
     render,
     short,
 )
+from rolandic.app.reports.measures import ShownMeasure
 from rolandic.core.analysis.learning import BANDS_HZ, ELECTRODES
 from rolandic.core.analysis.subject_progress import SubjectProgress, Visit
 from rolandic.core.scoring.learning_curves import SessionMean
 
 _MOST_TICKS = 12
-_SHARES = ("accuracy", "balanced_accuracy")
 _MOST_SERIES = 7
 _LEAST_ERD_DB = 3.0
 """The axis reaches this far, so that noise does not fill it."""
@@ -94,27 +94,30 @@ def metric_by_visit(
 
 
 def learning_curves(
-    title: str, measure: str, curves: Mapping[str, Sequence[SessionMean]], chance: float | None
+    title: str,
+    measure: ShownMeasure,
+    curves: Mapping[str, Sequence[SessionMean]],
+    chance: float | None,
 ) -> Plot:
-    scale = 100 if measure in _SHARES else 1
+    scale = measure.scale
     with canvas(3.0, tidy=False) as figure:
         axes = panels(figure, top_in=0.4, left_in=0.8)[0, 0]
         for index, curve in enumerate(curves.values()):
             x = np.array([point.session for point in curve]) + _offset(index, len(curves))
             intervals = [scale * np.array(point.interval or (np.nan, np.nan)) for point in curve]
             _with_intervals(axes, x, [scale * point.mean for point in curve], intervals, index)
-        if measure in _SHARES:
+        if measure.is_accuracy:
             axes.set_ylim(-3, 103)
             axes.axhline(100 * (chance or np.nan), color=GREY, linewidth=0.9, linestyle="--")
         last = max(point.session for curve in curves.values() for point in curve)
-        axes.set(xlabel="Session", ylabel=measure_in_words(measure), xlim=(0.5, last + 0.5))
+        axes.set(xlabel="Session", ylabel=measure.title, xlim=(0.5, last + 0.5))
         axes.xaxis.set_major_locator(MaxNLocator(_MOST_TICKS, integer=True, min_n_ticks=1))
         legend(figure, _colours(curves))
         return render(
             figure,
-            f"Learning curve: {title}" if measure in _SHARES else f"{title}: {measure}",
+            f"Learning curve: {title}" if measure.is_accuracy else f"{title}: {measure.title}",
             "The mean over the subjects who came, with its 95 % interval; one subject gives none."
-            + " Chance is dashed." * (measure in _SHARES),
+            + " Chance is dashed." * measure.is_accuracy,
         )
 
 
@@ -129,15 +132,6 @@ def group_figures(label: str, groups: Mapping[str, Sequence[float]]) -> Plot:
         axes.set_yticks(range(len(groups)), [short(name) for name in groups])
         axes.set(xlabel=label, ylim=(len(groups) - 0.5, -0.5))
         return render(figure, "Each subject's figure", "A dot is a subject, and a line the mean.")
-
-
-def measure_in_words(measure: str) -> str:
-    """A share is shown in per cent, and a task's own figure keeps the name that it is stored by."""
-    return f"{measure.replace('_', ' ').capitalize()} (%)" if measure in _SHARES else measure
-
-
-def in_shown_unit(measure: str, value: float) -> float:
-    return 100 * value if measure in _SHARES else value
 
 
 def _with_intervals(

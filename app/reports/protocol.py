@@ -8,8 +8,8 @@ from pathlib import Path
 
 from rolandic.app.reports import progress_figures
 from rolandic.app.reports.figures import Plot
+from rolandic.app.reports.measures import ShownMeasure
 from rolandic.app.reports.page import write_page
-from rolandic.app.reports.progress_figures import in_shown_unit, measure_in_words
 from rolandic.app.reports.subject import write_subject_report
 from rolandic.core.analysis.cred_nf import cred_nf
 from rolandic.core.analysis.deviations import NOTE, Incident, study_incidents, subject_incidents
@@ -22,6 +22,7 @@ from rolandic.core.progress import Progress
 from rolandic.core.scoring.binomial import SIGNIFICANCE
 from rolandic.core.scoring.blinding import BLIND_WITHIN
 from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.tasks.registry import recorded_task
 
 _FIGURES = {
     "mean": "mean over the sessions",
@@ -81,8 +82,12 @@ def _free_folder(study: ProtocolStudy) -> Path:
 
 def _comparison(test: GroupComparison, results: StudyResults) -> dict[str, object]:
     """Return a test as the page shows it. Several comparisons share the 5 %, after Bonferroni."""
-    outcome, unit = test.outcome, in_shown_unit(test.outcome.measure, 1)
-    label = f"{measure_in_words(outcome.measure)} in {outcome.step}, {_FIGURES[outcome.figure]}"
+    outcome = test.outcome
+    tasks = (run.stored.task for run in results.all_runs if run.is_of(outcome.step))
+    task = next(tasks, outcome.step)
+    title, unit, _ = ShownMeasure.of(outcome.measure, task)
+    step = recorded_task(task).title if task == outcome.step else outcome.step
+    label = f"{title} in {step}, {_FIGURES[outcome.figure]}"
     own = {name: [unit * one.own for one in group] for name, group in test.figures.items()}
     measured = {one.subject for group in test.figures.values() for one in group}
     differences = test.differences()
@@ -118,7 +123,8 @@ def _curves(results: StudyResults) -> Iterator[Plot]:
             measures.append(outcome.measure)
         for measure in dict.fromkeys(measures):
             if curves := results.learning_curves(title, measure):
-                yield progress_figures.learning_curves(title, measure, curves, chance)
+                as_shown = ShownMeasure.of(measure, runs[0].stored.task)
+                yield progress_figures.learning_curves(title, as_shown, curves, chance)
 
 
 def _incidents(results: StudyResults) -> Iterator[Incident]:

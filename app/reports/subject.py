@@ -1,18 +1,19 @@
 """The report of one subject, visit by visit. It needs no protocol."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
 from rolandic.app.reports import progress_figures
 from rolandic.app.reports.figures import Plot
+from rolandic.app.reports.measures import ShownMeasure
 from rolandic.app.reports.page import write_page
 from rolandic.core.analysis.deviations import subject_incidents
 from rolandic.core.analysis.subject_progress import SubjectProgress
 from rolandic.core.files import check_new
 from rolandic.core.progress import Progress
 from rolandic.core.sessions.impedance import impedances_by_session
-from rolandic.core.store.entries import Described, Person, StepEnded
+from rolandic.core.store.entries import Described, Person, ProtocolFollowed, StepEnded, SubjectEntry
 from rolandic.core.store.store import Subject
 from rolandic.core.tasks.registry import recorded_task
 
@@ -37,7 +38,7 @@ def write_subject_report(
         plots=[plot for plot in _figures(found) if plot],
         incidents=sorted(subject_incidents(subject.id, found.entries, found.runs)),
         impedances=impedances_by_session(found.entries),
-        answered=[e for e in found.entries if isinstance(e, StepEnded) and e.answers],
+        answered=list(_answers(found.entries)),
     )
 
 
@@ -47,5 +48,22 @@ def _figures(found: SubjectProgress) -> Iterator[Plot | None]:
     for name, series in found.metrics().items():
         last = next(run for run in reversed(found.runs) if name in run.own)
         (words,) = recorded_task(last.stored.task).metrics_in_words({name: last.own[name]})
-        title, caption = f"{last.title}: {name}", f"At the last run: {words}"
-        yield progress_figures.metric_by_visit(title, caption, series, found.visits())
+        measure = ShownMeasure.of(name, last.stored.task)
+        title, caption = f"{last.title}: {measure.title}", f"From the last run. {words}"
+        shown = {
+            step: {visit: measure.scale * value for visit, value in values.items()}
+            for step, values in series.items()
+        }
+        yield progress_figures.metric_by_visit(title, caption, shown, found.visits())
+
+
+def _answers(entries: Sequence[SubjectEntry]) -> Iterator[tuple[StepEnded, str, str | float]]:
+    """Yield each answer with its question, as that was worded then."""
+    texts: dict[tuple[str, str], str] = {}
+    for entry in entries:
+        if isinstance(entry, ProtocolFollowed):
+            asked = (q for step in entry.protocol["steps"] for q in step.get("questions", ()))
+            texts |= {(entry.study, question["name"]): question["text"] for question in asked}
+        elif isinstance(entry, StepEnded):
+            for name, answer in entry.answers.items():
+                yield entry, texts.get((entry.study, name), name), answer

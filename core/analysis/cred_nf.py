@@ -7,6 +7,7 @@ from typing import NamedTuple
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.store.allocation import Unblinding
 from rolandic.core.tasks.registry import recorded_task
+from rolandic.core.wording import counted
 
 _TOPICS = {
     "1a": "Preregistration",
@@ -66,7 +67,7 @@ def _design(results: StudyResults) -> dict[str, str]:
         return answers
     arms = ", ".join(f"{name} ({arm.feedback} feedback)" for name, arm in protocol.groups.items())
     sizes = " or ".join(map(str, protocol.block_sizes))
-    strata = _listed(" Strata: ", protocol.allocation.strata)
+    strata = _listed(" Strata: ", (name.replace("_", " ") for name in protocol.allocation.strata))
     early = {e.subject for e in results.events if isinstance(e, Unblinding) and e.subject}
     open_runs = sum(not run.stored.study.blinded for run in results.all_runs if run.stored.study)
     asked = any(question.kind == "guess" for question in questions)
@@ -92,7 +93,9 @@ def _feedback(results: StudyResults) -> dict[str, str]:
         return answers
     return answers | {
         "3d": _PROCESSING,
-        "4a": _listed("", (f"{name} in {n} runs" for name, n in features.items() if name)),
+        "4a": _listed(
+            "", (f"{name}, in {counted(n, 'run')}" for name, n in features.items() if name)
+        ),
         "4c": _listed("On a screen. ", (f"{task.title}: {task.description}" for task in tasks)),
         "4d": "The decoder's control value. Each recording holds it for every hop.",
     }

@@ -9,6 +9,7 @@ from rolandic.core.store import entries as journal
 from rolandic.core.store.allocation import Erased, ProtocolSeen, StudyEvent, Unblinding
 from rolandic.core.store.progress import sessions_of
 from rolandic.core.store.subject import model_in_words
+from rolandic.core.wording import counted
 
 NOTE, ADVERSE_EVENT = "Note", "Adverse event"
 
@@ -43,7 +44,8 @@ def subject_incidents(
             yield Incident(run.stored.started, subject, kind, f"{where}: {text}")
     for departure in dict.fromkeys(departure for run in runs for departure in run.departures):
         times = [run.stored.started for run in runs if departure in run.departures]
-        yield Incident(times[0], subject, "Other settings", f"{departure} (runs: {len(times)})")
+        text = f"In {counted(len(times), 'run')}, {departure}"
+        yield Incident(times[0], subject, "Other settings", text)
 
 
 def study_incidents(events: Iterable[StudyEvent]) -> Iterator[Incident]:

@@ -73,6 +73,8 @@ class TaskSpec:
     meter: Callable[[Any, StreamInfo], Meter | None] = lambda options, info: None
     metric_words: Mapping[str, str] = field(default_factory=dict)
     """For each of the meter's figures, a sentence with `{}` in the place of its value."""
+    metric_titles: Mapping[str, str] = field(default_factory=dict)
+    """What a plot calls each of them, with any unit but per cent. By default, its name."""
     unmeasured: str = ""
     """The warning of a run whose meter gave no figure: what it needs."""
 

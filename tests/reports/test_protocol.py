@@ -1,18 +1,23 @@
 """The study is run once, so the subject's report and the study's export are tested here too."""
 
 import json
+import re
+import shutil
 from datetime import date
 from pathlib import Path
 from statistics import fmean
 
 import pytest
 
+from rolandic.app.reports.measures import ShownMeasure
 from rolandic.core import api
 from rolandic.core.analysis.run_digest import run_digests
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.store import corrections, people
-from rolandic.core.store.entries import StepRepeated
+from rolandic.core.store.entries import StepEnded, StepRepeated
 from rolandic.core.store.erasure import erase
+from rolandic.core.store.store import Store
+from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.shipped.cursor import CursorParadigm
 from tests.commands import refusal, rolandic_json
 from tests.recordings.export.bids_validator import assert_valid
@@ -178,3 +183,39 @@ def test_the_export_is_valid_bids_in_which_no_true_date_is_left(study, tmp_path)
     for file in (file for file in out.rglob("*.*") if file.suffix != ".eeg"):
         text = file.name + file.read_text("utf-8")
         assert today not in text and today.replace("-", "") not in text
+
+
+def test_groups_are_compared_within_the_strata_that_they_were_drawn_in(study):
+    lines = [json.loads(line) for line in study.journal.path.read_text().splitlines()]
+    for line in lines:
+        if line["kind"] == "allocated":
+            line["stratum"] = ["left" if line["subject"] == "P1" else "right"]
+    study.journal.path.write_text("".join(json.dumps(line) + "\n" for line in lines))
+    study.unblind()
+    (comparison,) = results_of(study).comparisons()
+    assert [one.stratum for one in comparison.figures["real"]] == [("left",), *[("right",)] * 3]
+
+
+def test_the_pages_name_figures_and_questions_in_words(sim_model, tmp_path):
+    shutil.copy(sim_model, tmp_path / "model.json")
+    protocol = tmp_path / "rest.toml"
+    protocol.write_text(
+        'version = 2\nname = "A"\n[source]\nspec = "sim"\n'
+        '[[steps]]\ntask = "rest"\nduration_s = 35\n'
+        '[[steps]]\ntask = "targets"\nmodel = "model.json"\ntrials = 2\n'
+        '[[steps]]\ntask = "questionnaire"\nquestions = [{ name = "q_1", text = "How tired?" }]'
+    )
+    api.run_session(protocol, "P1", source="sim:skill=1", seed=1)
+    ending = StepEnded(study="A", session=1, step=2, status="done", answers={"q_1": 30})
+    Store().subject("P1").journal.append(ending)
+    whole, own = (Page(api.report_study(protocol, subject=one)) for one in (None, "P1"))
+    for page in (whole, own):
+        assert "Rest: Mu peak (Hz)" in page.figures
+        assert not re.search(r"smr_db|mu_hz|pvc|q_1|\b1 (runs|sessions)", page.text)
+    assert "in 1 run" in whole.text and "How tired? 30" in own.text
+
+
+def test_every_shipped_figure_has_a_title_and_shares_are_in_per_cent():
+    for name in ("rest", "targets", "pursuit", "hand"):
+        assert TASKS[name].metric_titles.keys() == TASKS[name].metric_words.keys()
+    assert ShownMeasure.of("detected", "hand")[:2] == ("Fists detected (%)", 100)

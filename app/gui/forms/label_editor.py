@@ -9,11 +9,11 @@ from PyQt5.QtWidgets import QPlainTextEdit
 from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.plots.head_map import HeadMap
 from rolandic.app.gui.widgets.controls import Button, Card, Text, entry, row
-from rolandic.app.gui.wording import counted
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import is_profile, load_profile, save_profile
 from rolandic.core.signals.channels import normalise_label, scalp_positions
+from rolandic.core.wording import counted
 
 _FILE_NAME = re.compile(r"\w[\w -]{0,63}")
 _EMPTY = "Leave this empty to use the source's own names. They show here after a signal check."

@@ -21,7 +21,6 @@ from rolandic.app.gui.widgets.controls import (
     set_tip,
 )
 from rolandic.app.gui.widgets.pickers import FileChoice, Tabs
-from rolandic.app.gui.wording import counted
 from rolandic.core.acquisition import discovery
 from rolandic.core.acquisition.registry import SOURCES
 from rolandic.core.acquisition.source import SourceSettings
@@ -29,6 +28,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import list_profiles
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.store.store import Store
+from rolandic.core.wording import counted
 
 _SIMULATORS = {
     "A typical subject, EEG cap": "sim",

@@ -24,12 +24,13 @@ from rolandic.app.gui.widgets.controls import (
     row,
 )
 from rolandic.app.gui.widgets.dialog import ask
-from rolandic.app.gui.wording import alert_words, counted, short_path
+from rolandic.app.gui.wording import alert_words, short_path
 from rolandic.core.progress import Progress
 from rolandic.core.store.corrections import exclude_run, move_run
 from rolandic.core.store.entries import RunRecorded
 from rolandic.core.store.store import StoredModel, StoredRun
 from rolandic.core.tasks.registry import recorded_task
+from rolandic.core.wording import counted
 
 _MOST_ALERTS = 2
 """The table names them all, and the report gives them in full."""

@@ -6,11 +6,11 @@ from PyQt5.QtCore import QTimer
 
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.controls import Card, Text
-from rolandic.app.gui.wording import counted
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.tasks.frame import Phase, Scene
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.wording import counted
 
 _EACH_MS = 1600
 

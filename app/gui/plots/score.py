@@ -8,10 +8,11 @@ from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.widgets.controls import Card, Text, row
-from rolandic.app.gui.wording import NOTHING, counted, p_words, percent
+from rolandic.app.gui.wording import NOTHING, p_words, percent
 from rolandic.core.tasks.frame import Outcome, Trial
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
+from rolandic.core.wording import counted
 
 _MOST_MARKS = 64
 _MARKS_PX = 40

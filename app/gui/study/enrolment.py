@@ -9,9 +9,9 @@ from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.study.person import RecordCard
 from rolandic.app.gui.widgets.controls import Button, Card, ShortText, Text, column, row
-from rolandic.app.gui.wording import counted
 from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.store.store import Subject
+from rolandic.core.wording import counted
 
 _DRAWN = (
     "Enrolment draws {subject}'s group, once and for good, so check the ID first.\n\n"

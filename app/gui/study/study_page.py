@@ -26,10 +26,11 @@ from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.widgets.pickers import Table, ask_for_folder
 from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.widgets.waiting_view import WaitingView
-from rolandic.app.gui.wording import counted, short_path, when
+from rolandic.app.gui.wording import short_path, when
 from rolandic.core.progress import Progress
 from rolandic.core.sessions.checking import ProtocolCheck
 from rolandic.core.sessions.study import Participant, ProtocolStudy
+from rolandic.core.wording import counted
 
 T = TypeVar("T")
 

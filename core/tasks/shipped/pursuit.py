@@ -163,4 +163,5 @@ TASK = TaskSpec(
         "mse": "Mean squared distance to the target: {:.3f}.",
         "mse_still": "A cursor left at the centre would have scored {:.3f}.",
     },
+    metric_titles={"mse": "Mean squared distance", "mse_still": "Squared distance if left still"},
 )

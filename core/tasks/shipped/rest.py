@@ -96,4 +96,5 @@ TASK = TaskSpec(
         "do better, but it is a weak hint, and no reason to turn anyone away.",
         "mu_hz": "The mu peak is at {:.1f} Hz.",
     },
+    metric_titles={"smr_db": "Rhythm above the noise (dB)", "mu_hz": "Mu peak (Hz)"},
 )

@@ -194,4 +194,5 @@ TASK = TaskSpec(
     slots=(Slot.MANY_CLASSES, Slot.TWO_MOVEMENTS, Slot.AGAINST_REST),
     meter=lambda options, info: ValidCorrect(),
     metric_words={"pvc": "Valid correct, with time-outs left out: {:.0%}."},
+    metric_titles={"pvc": "Valid correct"},
 )

@@ -8,7 +8,7 @@ from rolandic.core.decoders.online.hand_learner import PRESETS, TRIALS_PER_CLASS
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.settings import Timing
-from rolandic.core.tasks.shipped.hand.closures import METRIC_WORDS, meter_for
+from rolandic.core.tasks.shipped.hand.closures import METRIC_TITLES, METRIC_WORDS, meter_for
 from rolandic.core.tasks.shipped.hand.modes import MODES
 from rolandic.core.tasks.shipped.hand.options import HandOptions
 from rolandic.core.tasks.spec import TaskSpec
@@ -51,4 +51,5 @@ TASK = TaskSpec(
     triggers=True,
     meter=lambda options, info: meter_for(options),
     metric_words=METRIC_WORDS,
+    metric_titles=METRIC_TITLES,
 )

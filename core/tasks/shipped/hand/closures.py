@@ -21,6 +21,14 @@ METRIC_WORDS = {
     "closed_share": "The hand was closed for {:.0%} of the time.",
     "closed_at_rest": "It was closed for {:.0%} of the time in which no fist was asked for.",
 }
+METRIC_TITLES = {
+    "detected": "Fists detected",
+    "detected_by_chance": "Fists detected by chance",
+    "delay_s": "Delay to the closure (s)",
+    "false_per_minute": "False closures a minute",
+    "closed_share": "Time closed",
+    "closed_at_rest": "Time closed at rest",
+}
 
 
 class Closures:
