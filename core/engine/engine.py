@@ -40,7 +40,8 @@ from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
-from rolandic.core.tasks.machine import EndedTrial, TaskMachine
+from rolandic.core.tasks.machine import TaskMachine
+from rolandic.core.tasks.running_trial import EndedTrial
 
 EngineInput = Chunk | LoggedInput
 

@@ -1,20 +1,16 @@
 """A run of trials: the state machine that joins a schedule to a paradigm."""
 
-from collections import deque
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
-from typing import NamedTuple
-
-import numpy as np
 
 from rolandic.core.decoders.classes import class_of, cue_span_s
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S, hop_end, to_samples
+from rolandic.core.signals.hops import hop_end, to_samples
 from rolandic.core.tasks.feedback import Feedback
-from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, Trial
-from rolandic.core.tasks.paradigm import TrialTime
+from rolandic.core.tasks.frame import Phase, Scene, Target
+from rolandic.core.tasks.recent_hops import RecentHops
 from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.running_trial import EndedTrial, RunningTrial
 from rolandic.core.tasks.schedule import (
     OutsideSchedule,
     OwnSchedule,
@@ -27,43 +23,9 @@ from rolandic.core.tasks.yoke import Yoke
 
 MOST_TRAINING_TRIALS = 80
 """A self-training task that has found no clean trials to train on by now gives up."""
-LATEST_CUE_HOPS = 10 * HOPS_PER_S
-"""A cue from outside may arrive this late, and its trial still be scored."""
-_SPAN_HOPS = 2 * HOPS_PER_S
-"""Where the wanted control changes within a trial, each stretch this long is learnt from as one."""
 _NO_TIME = "the cue left no time for feedback"
 _ENOUGH_FEEDBACK = 0.75
 """The share of an outside cue that is scored even though the stream ends there."""
-
-
-class LearningSpan(NamedTuple):
-    """The samples (start, stop] of a trial, and the control that was wanted during them."""
-
-    start: int
-    stop: int
-    position: FloatArray
-    steered: tuple[FloatArray, FloatArray] | None = None
-    """Where the wanted control changes: what it was at first, and the decoder's mean."""
-
-
-@dataclass(frozen=True, slots=True)
-class EndedTrial:
-    """A trial, its plan, and the samples (start, stop] on which it was scored."""
-
-    trial: Trial
-    decoded: Trial
-    """What the decoder made of it. Only in a sham run is that not what was shown."""
-    cue: TrialPlan
-    start: int
-    stop: int
-    spans: tuple[LearningSpan, ...]
-    """What can be learnt from it: as a rule, all of it, toward its target's position."""
-
-
-class _PastHop(NamedTuple):
-    sample: int
-    control: FloatArray | None
-    fault: str
 
 
 class TaskMachine:
@@ -80,12 +42,10 @@ class TaskMachine:
     ) -> None:
         """Unless it `catches_up`, a late cue's trial is scored on the hops that are left of it."""
         self._catches_up = catches_up
-        self._past: deque[_PastHop] = deque(maxlen=LATEST_CUE_HOPS)
-        self._void_reason = ""
+        self._past = RecentHops()
         self._settings = settings
         self._rate_hz = rate_hz
         self._seed = seed
-        self._asked: list[tuple[int, FloatArray, FloatArray]] = []
         self.spec = find_task(settings.kind)
         self._timing = self.spec.timing_of(settings)
         self.feedback = Feedback(self.spec, settings, yoke, seed)
@@ -97,12 +57,15 @@ class TaskMachine:
             self._schedule = OwnSchedule(self.paradigm.targets, self._timing, rate_hz, seed)
             self.n_trials = settings.trials or self.spec.trials
         self.phase = Phase.READY
-        self.cue: TrialPlan | None = None
+        self._trial: RunningTrial | None = None
         self._counted = self._training = 0
-        self._scores = False
-        self._played = 0
-        self._hop = self._sample = self._scored_from = self._result_until = 0
+        self._hop = self._sample = self._result_until = 0
         self._last_target: Target | None = None
+
+    @property
+    def cue(self) -> TrialPlan | None:
+        """That of the trial in progress."""
+        return self._trial.cue if self._trial else None
 
     @property
     def n_targets(self) -> int | None:
@@ -140,16 +103,12 @@ class TaskMachine:
         if self.phase is Phase.DONE:
             return None
         ended = None
-        if self.cue is None and (cue := self._between_trials(decodes=decodes, held=held)):
-            self._scored_from = cue.start if self._catches_up else max(cue.start, before)
-            if self._scored_from < before:
-                ended = self._catch_up(cue)
-            else:
-                self._begin(cue, self._hops_until(cue.start))
+        if not self._trial and (cue := self._between_trials(decodes=decodes, held=held)):
+            ended = self._begin(cue, before, scores=decodes)
         self.feedback.follow(control)
-        self._past.append(_PastHop(self._sample, control, fault))
-        if self.cue:
-            ended = self._in_trial(self.cue, control, fault)
+        self._past.add(self._sample, control, fault)
+        if self._trial:
+            ended = self._in_trial(self._trial, control, fault)
         if fault:
             self._pause()  # In any other phase the outputs would act, if only for this hop.
         return ended
@@ -157,23 +116,24 @@ class TaskMachine:
     def interrupt(self, reason: str) -> EndedTrial | None:
         """Void the trial in progress at once, with no hop."""
         self.feedback.reset()
-        self._past.append(_PastHop(self._sample, None, reason))
-        ended = self._end(self.cue, void=reason) if self.cue else None
+        self._past.add(self._sample, None, reason)
+        ended = self._end(self._trial, void=reason) if self._trial else None
         self._pause()
         return ended
 
     def invalidate(self, reason: str) -> None:
         """Say that the last control values were wrong. A trial that has scored some is void."""
-        self._past.append(_PastHop(self._sample, None, reason))
-        if self.cue and self._played:
-            self._void_reason = reason
+        self._past.add(self._sample, None, reason)
+        if self._trial and self._trial.hops_played:
+            self._trial.void_reason = reason
 
     def stop(self) -> EndedTrial | None:
-        ended, cue = None, self.cue
-        if cue:
+        ended = None
+        if self._trial:
+            cue = self._trial.cue
             seen = (self._sample - cue.start) / (cue.stop - cue.start)
             enough = not self.own_cues and seen >= _ENOUGH_FEEDBACK
-            ended = self._end(cue, void="" if enough else "the run ended")
+            ended = self._end(self._trial, void="" if enough else "the run ended")
         self.phase = Phase.DONE
         return ended
 
@@ -189,8 +149,8 @@ class TaskMachine:
 
     @property
     def _target(self) -> Target | None:
-        if self.cue:
-            return self.cue.target
+        if self._trial:
+            return self._trial.cue.target
         return self._last_target if self.phase is Phase.RESULT else None
 
     def _hops_until(self, sample: int) -> int:
@@ -211,10 +171,9 @@ class TaskMachine:
             waits = showing and self.own_cues
             self.phase = Phase.RESULT if waits else Phase.DONE
             return None
-        self.cue = self._schedule.take(self._hop, held=held, remaining=remaining)
-        if self.cue:
-            self._scores, self._played, self._void_reason = decodes, 0, ""
-        elif held:
+        if cue := self._schedule.take(self._hop, held=held, remaining=remaining):
+            return cue
+        if held:
             self.phase = Phase.PAUSED
         elif not self.spec.has_trials:
             self.phase = Phase.FEEDBACK
@@ -225,97 +184,62 @@ class TaskMachine:
         else:
             waking = self.phase in (Phase.READY, Phase.PAUSED)
             self.phase = Phase.READY if waking else Phase.BLANK
-        return self.cue
+        return None
 
-    def _begin(self, cue: TrialPlan, cue_hops: int) -> None:
-        seed, self._asked = trial_seed(self._seed, cue.onset / self._rate_hz), []
-        self.feedback.begin(cue.target, cue_hops, seed, scored=self._scores)
+    def _begin(self, cue: TrialPlan, before: int, *, scores: bool) -> EndedTrial | None:
+        """`before` is where the last hop ended. A cue that starts earlier than that is late."""
+        scored_from = cue.start if self._catches_up else max(cue.start, before)
+        is_late = scored_from < before
+        self._trial = RunningTrial(
+            cue, self.feedback, self._rate_hz, scores=scores, scored_from=scored_from
+        )
+        cue_hops = self._past.count_until(cue.start) if is_late else self._hops_until(cue.start)
+        seed = trial_seed(self._seed, cue.onset / self._rate_hz)
+        self.feedback.begin(cue.target, cue_hops, seed, scored=scores)
+        return self._catch_up(self._trial) if is_late else None
 
-    def _catch_up(self, cue: TrialPlan) -> EndedTrial | None:
+    def _catch_up(self, trial: RunningTrial) -> EndedTrial | None:
         """Play the hops that passed before the cue arrived. Return the trial, if they end it."""
-        cue_hops = sum(hop.sample <= cue.start for hop in self._past)
-        self._begin(cue, cue_hops)
-        if len(self._past) == LATEST_CUE_HOPS and self._past[0].sample > cue.start:
-            return self._end(cue, void="the cue arrived too late")
-        stop = self._stop_of(cue)
-        during = [hop for hop in self._past if cue.onset < hop.sample <= stop]
-        if fault := next((hop.fault for hop in during if hop.fault), ""):
-            return self._end(cue, void=fault)
+        if self._past.has_forgotten(trial.cue.start):
+            return self._end(trial, void="the cue arrived too late")
+        stop = self._stop_of(trial.cue)
+        if fault := self._past.first_fault(trial.cue.onset, stop):
+            return self._end(trial, void=fault)
         self.feedback.reset()  # What follows the control, as a grip does, is built up again.
         ended = None
         for sample, control, _ in self._past:
             self.feedback.follow(control)
-            if not ended and sample <= stop and self._play(cue, sample, control):
-                ended = self._end(cue, void="", at=sample)
+            if not ended and sample <= stop and trial.play(sample, control):
+                ended = self._end(trial, void="", at=sample)
         if ended or self._sample <= stop:
             return ended
-        return self._end(cue, void="" if self._played else _NO_TIME, at=stop)
+        return self._end(trial, void="" if trial.hops_played else _NO_TIME, at=stop)
 
     def _in_trial(
-        self, cue: TrialPlan, control: FloatArray | None, fault: str
+        self, trial: RunningTrial, control: FloatArray | None, fault: str
     ) -> EndedTrial | None:
-        if fault or self._void_reason:
-            return self._end(cue, void=fault or self._void_reason)
-        self.phase = Phase.FEEDBACK if self._sample > cue.start else Phase.CUE
-        early = self._play(cue, self._sample, control)
-        if early or hop_end(self._hop + 1, self._rate_hz) > self._stop_of(cue):
-            return self._end(cue, void="" if self._played else _NO_TIME)
+        if void := fault or trial.void_reason:
+            return self._end(trial, void=void)
+        self.phase = Phase.FEEDBACK if self._sample > trial.cue.start else Phase.CUE
+        early = trial.play(self._sample, control)
+        if early or hop_end(self._hop + 1, self._rate_hz) > self._stop_of(trial.cue):
+            return self._end(trial, void="" if trial.hops_played else _NO_TIME)
         return None
 
     def _stop_of(self, cue: TrialPlan) -> int:
         next_onset = self._schedule.next_onset()
         return cue.stop if next_onset is None else min(cue.stop, next_onset)
 
-    def _play(self, cue: TrialPlan, sample: int, control: FloatArray | None) -> bool:
-        """Count a hop that lies in the feedback, and return whether it ends the trial early."""
-        if not cue.start < sample <= cue.stop or (control is None and self._scores):
-            return False
-        self._played += 1
-        if not self._scores:
-            return False
-        since_cue_s = (sample - cue.onset) / self._rate_hz
-        length_s = (cue.stop - cue.onset) / self._rate_hz
-        progress = (sample - cue.start) / (cue.stop - cue.start)
-        if control is not None and (asked := self.paradigm.asked()) is not None:
-            self._asked.append((sample, asked, control))
-        return self.feedback.play(TrialTime(since_cue_s, length_s, progress))
-
-    def _spans(self, cue: TrialPlan, stop: int) -> Iterator[LearningSpan]:
-        """What is wanted may depend on the cursor, and then nobody who cannot see that knows it."""
-        start = self._scored_from
-        if not self._asked:
-            yield LearningSpan(start, stop, np.array(cue.target.position))
-        for first in range(0, 0 if self.feedback.hidden else len(self._asked), _SPAN_HOPS):
-            samples, positions, controls = zip(
-                *self._asked[first : first + _SPAN_HOPS], strict=True
-            )
-            steered = positions[0], np.mean(controls, axis=0)
-            yield LearningSpan(start, samples[-1], np.mean(positions, axis=0), steered)
-            start = samples[-1]
-
-    def _end(self, cue: TrialPlan, *, void: str, at: int | None = None) -> EndedTrial:
-        scored = self._scores and not void
+    def _end(self, trial: RunningTrial, *, void: str, at: int | None = None) -> EndedTrial:
         if not void:
-            counts = self._scores or not self.spec.decodes
+            counts = trial.scores or not self.spec.decodes
             self._counted += counts
             self._training += not counts
-        stop = max(min(self._sample if at is None else at, cue.stop), cue.onset)
-        trial = Trial(
-            onset_s=cue.onset / self._rate_hz,
-            target=cue.target.name,
-            result=None,
-            outcome=Outcome.VOID if void else None,
-            score=None,
-            duration_s=(stop - cue.onset) / self._rate_hz,
-            note=void,
-        )
-        shown, decoded = self.feedback.end(trial, cue.target, scored=scored)
-        result_s = self._timing.result_s if scored else 0
+        ended = trial.end(self._sample if at is None else at, void)
+        result_s = self._timing.result_s if trial.scores and not void else 0
         self._result_until = self._sample + to_samples(result_s, self._rate_hz)
-        self._last_target = cue.target
+        self._last_target = trial.cue.target
         self.phase = Phase.RESULT if result_s else Phase.BLANK
-        self.cue = None
-        self._schedule.ended(self._hop, cue.target if void else None)
-        return EndedTrial(
-            shown, decoded, cue, self._scored_from, stop, tuple(self._spans(cue, stop))
-        )
+        self._trial = None
+        self._schedule.ended(self._hop, trial.cue.target if void else None)
+        return ended

@@ -10,7 +10,7 @@ from rolandic.core.engine.alerts.reversal import ReversalTest, below_chance_aler
 from rolandic.core.scoring.binomial import SIGNIFICANCE
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Outcome, Target, Trial
-from rolandic.core.tasks.machine import LearningSpan
+from rolandic.core.tasks.running_trial import LearningSpan
 
 _LAST_LOOK_P = 0.01
 """With the looks during a run, at most one in fifty is called reversed by chance."""

@@ -8,7 +8,7 @@ from rolandic.core import api
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.engine.commands import Stop
 from rolandic.core.tasks.frame import Target, Trial
-from rolandic.core.tasks.machine import LearningSpan
+from rolandic.core.tasks.running_trial import LearningSpan
 from tests.engine.planted import mirrored, planted
 
 TWO = (Target("left", (-1.0,)), Target("right", (1.0,)))
