@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 SIZES = ((1366, 768), (1920, 1080))
-MANUAL = {"cursor": "console", "signal": "signal-check", "session": "session"}
+MANUAL = {"cursor": "console", "signal": "signal-check", "verdict": "verdict", "session": "session"}
 IMAGES = Path(__file__).with_name("images")
 PATIENCE_S = 600
 

@@ -1,4 +1,4 @@
-// A receiver for Rolandic's `--output trigger:serial:PORT`. docs/outputs.md gives the protocol.
+// A receiver for Rolandic's `--output trigger:serial:PORT`. docs/trigger.md gives the protocol.
 // It holds one pin high from a start to a stop. Rolandic is not a medical device, and nor is this.
 #include <string.h>
 

@@ -61,6 +61,7 @@ def test_the_commands_that_cannot_run_here_have_real_options():
 
 def test_the_protocols_that_are_shown_have_no_mistake(tmp_path):
     *parts, first_version = blocks(ROOT / "docs" / "protocols.md", "toml")
+    parts += blocks(ROOT / "docs" / "groups.md", "toml")
     shutil.copy(SHIPPED / "simulated-donor.xdf", tmp_path / "pilot.xdf")
     for text in ("".join(parts), first_version):
         (tmp_path / "protocol.toml").write_text(text)
@@ -68,7 +69,7 @@ def test_the_protocols_that_are_shown_have_no_mistake(tmp_path):
         assert result.status == 0, result.err
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     for link, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / link if link else page
@@ -76,3 +77,19 @@ def test_links_lead_somewhere(page):
         if heading:
             titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert heading in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "README.md"
+    listed = set(re.findall(r"\]\(([\w-]+\.md)\)", index.read_text("utf-8")))
+    assert listed == {page.name for page in PAGES} - {index.name}
+
+
+def test_the_pages_that_the_code_names_exist():
+    folders = ("app", "core", "benchmarks", "docs")
+    files = [file for folder in folders for file in (ROOT / folder).rglob("*.py")]
+    named = {
+        page for file in files for page in re.findall(r"docs/[\w-]+\.md", file.read_text("utf-8"))
+    }
+    assert named
+    assert [page for page in named if not (ROOT / page).exists()] == []

@@ -65,7 +65,7 @@ def unblind(
 
 
 def new(
-    name: Annotated[str, Argument(help="first-visit, co-adaptive, ten-days or sham-controlled.")],
+    name: Annotated[str, Argument(help="Such as first-visit, ten-days or sham-controlled.")],
     out: Annotated[Path, Option(metavar="DIR", help="Where to put it.")] = Path(),
     as_json: options.Json = False,
 ) -> None:

@@ -1,1 +1,1 @@
-"""Start and stop for a stimulator or an orthosis. docs/outputs.md gives the protocol."""
+"""Start and stop for a stimulator or an orthosis. docs/trigger.md gives the protocol."""
