@@ -16,8 +16,8 @@ from rolandic.app.gui.theme import apply_theme
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.core.runs.link import handling_signals
 
-_PICTURES_KB = 128 * 1024
-"""Room for every pose of the hand on a 1080-line screen, and in its mirror."""
+_PICTURES_KB = 384 * 1024
+"""Room for every pose of a hand on a 2160-line screen, or of two on 1440, and in the mirror."""
 
 
 @cache

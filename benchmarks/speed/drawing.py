@@ -1,9 +1,10 @@
-"""The subject screen's frames while the cursor moves, beside 64 scrolling traces."""
+"""The subject screen's frames in each task that moves, beside 64 scrolling traces."""
 
 import time
 from pathlib import Path
 
 import numpy as np
+from PyQt5.QtCore import QRect
 
 from benchmarks.speed.rig import CAP, default_model
 from rolandic.app.gui.launch import command_window
@@ -11,48 +12,90 @@ from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.updates import Tick
-from rolandic.core.tasks.frame import Phase
+from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.tasks.frame import Scene
 from rolandic.core.tasks.settings import TaskSettings
 
-REFRESH_HZ = 60
-TRIALS = 12
-_TURNING_S = 0.1
-"""Left out at the start of each trial, where the cursor has only just been told to move."""
+REFRESH_HZ, DURATION_S = 60, 60
+MONITOR = QRect(0, 0, 1920, 1080)
+FOUR = "left,right,hands,rest"
+TASKS = {
+    "cursor": ("left,right", {}),
+    "centre-out": (FOUR, {}),
+    "bar": ("left,right", {}),
+    "targets": (FOUR, {}),
+    "pursuit": (FOUR, {}),
+    "hand": ("rest,fist", {"mode": "graded"}),
+}
+"""Each task's classes and options. The others show nothing that moves."""
 
 
-def measure(folder: Path) -> None:
-    plan = RunPlan(
-        source=SourceSettings(profile=CAP),
-        task=TaskSettings(trials=TRIALS),
-        model=str(default_model(folder)),
-        speed=1,
-        watched=True,
-    )
-    trials: list[list[float]] = [[]]
+def places(scene: Scene | None) -> tuple:
+    return (scene.cursor, scene.goal, scene.bar, scene.hand) if scene else (None,) * 4
+
+
+def moves(before: Scene, after: Scene) -> bool:
+    pairs = zip(places(before), places(after), strict=True)
+    return any(None not in pair and pair[0] != pair[1] for pair in pairs)
+
+
+def watch_run(plan: RunPlan) -> tuple[list[Tick], np.ndarray, Path]:
+    """Return the ticks, when each picture that differs from the last was painted, and the file."""
+    ticks, painted_s, last = [], [], None
     with command_window() as window:
-        screen = window.runner.screen
+        screen, traces = window.runner.screen, window.view.signal.traces.channels
 
         def painted() -> None:
-            if screen.scene and screen.scene.phase is Phase.FEEDBACK:
-                trials[-1].append(time.perf_counter())
-            elif trials[-1]:
-                trials.append([])
+            nonlocal last
+            if places(screen.shown) != last:
+                painted_s.append(time.perf_counter())
+                last = places(screen.shown)
 
-        def show_all_traces(update: object) -> None:
-            if isinstance(update, Tick) and update.frame.hop == 1:
-                traces.setCurrentIndex(0)
+        def note(update: object) -> None:
+            if isinstance(update, Tick):
+                ticks.append(update)
+                if update.frame.hop == 1:
+                    traces.setCurrentIndex(0)
+                    window.setGeometry(MONITOR)
+                    screen.place(MONITOR.translated(MONITOR.width(), 0))
 
-        traces = window.view.signal.traces.channels
-        window.runner.updated.connect(show_all_traces)
         screen.painted.connect(painted)
-        summary = window.run(plan)
+        recording = window.run(plan, watch=note).recording
         assert len(traces.value) == 64
-    refreshes = dropped = 0
-    for times_s in map(np.array, filter(None, trials)):
-        ticks_s = np.arange(times_s[0] + _TURNING_S, times_s[-1], 1 / REFRESH_HZ)
-        fresh = np.diff(np.searchsorted(times_s, ticks_s)) > 0
-        refreshes, dropped = refreshes + len(fresh), dropped + np.count_nonzero(~fresh)
-    p50, p99 = np.percentile(open_run(summary.recording).drawn()[:, 1], [50, 99])
-    print(f"{dropped} of {refreshes} refreshes at {REFRESH_HZ} Hz had no new frame", end=" ")
-    print(f"({dropped / refreshes:.1%}).")
-    print(f"From a hop's last sample to its painting: median {p50:.1f} ms, p99 {p99:.1f} ms.")
+    return ticks, np.array(painted_s), recording
+
+
+def stale_refreshes(ticks: list[Tick], painted_s: np.ndarray) -> tuple[int, int]:
+    """Return how many refreshes had no new picture, and of how many that were due one.
+
+    A refresh is due one if the hop before it moved something, and so did the hop before that.
+    """
+    arrived_s = np.array([tick.arrived_s for tick in ticks])
+    scenes = [tick.frame.scene for tick in ticks]
+    moved = np.array([False, *map(moves, scenes, scenes[1:])])
+    # Slightly off 60 Hz, as monitors are, so that the refreshes meet the hops in every phase.
+    refreshes_s = np.arange(arrived_s[HOPS_PER_S], arrived_s[-1], 1.001 / REFRESH_HZ)
+    hops = np.searchsorted(arrived_s, refreshes_s[1:]) - 1
+    due = moved[hops] & moved[hops - 1]
+    fresh = np.diff(np.searchsorted(painted_s, refreshes_s)) > 0
+    return np.count_nonzero(due & ~fresh), np.count_nonzero(due)
+
+
+def measure(folder: Path, tasks: dict = TASKS) -> None:
+    print("| Task | Refreshes with no new frame | Sample to painting: median, ms | p99, ms |")
+    print("|---|---|---|---|")
+    for task, (classes, options) in tasks.items():
+        plan = RunPlan(
+            source=SourceSettings(profile=CAP),
+            task=TaskSettings(kind=task, options=options),
+            model=str(default_model(folder, classes)),
+            duration_s=DURATION_S,
+            speed=1,
+            seed=2,
+        )
+        ticks, painted_s, recording = watch_run(plan)
+        stale, due = stale_refreshes(ticks, painted_s)
+        p50, p99 = np.percentile(open_run(recording).drawn()[HOPS_PER_S:, 1], [50, 99])
+        print(
+            f"| {task} | {stale} of {due} ({stale / due:.1%}) | {p50:.1f} | {p99:.1f} |", flush=True
+        )

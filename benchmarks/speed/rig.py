@@ -18,10 +18,11 @@ def start(*arguments: object) -> subprocess.Popen[str]:
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
 
 
-def default_model(folder: Path) -> Path:
-    cues = api.run("sim", task="cue", profile=CAP, seed=1)
-    api.save_model(api.calibrate([cues.recording]).model, folder / "model.json")
-    return folder / "model.json"
+def default_model(folder: Path, classes: str = "left,right") -> Path:
+    if not (path := folder / f"{classes}.json").exists():
+        cues = api.run("sim", task="cue", classes=classes, profile=CAP, seed=1)
+        api.save_model(api.calibrate([cues.recording]).model, path)
+    return path
 
 
 def simulated_hops(count: int) -> tuple[tuple[str, ...], list[np.ndarray]]:

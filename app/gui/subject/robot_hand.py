@@ -61,6 +61,17 @@ def hand_picture(pose: float, height_px: int, side: Side = "right") -> QPixmap:
     return picture
 
 
+def rehearse_pose(height_px: int, side: Side) -> None:
+    """Put the next pose that has not had its turn into the cache."""
+    if (index := next(_turns(height_px, side), None)) is not None:
+        hand_picture(index / POSES, height_px, side)
+
+
+@lru_cache(maxsize=4)
+def _turns(height_px: int, side: Side) -> Iterator[int]:
+    return iter(range(POSES + 1))
+
+
 def hand_image(pose: float, height_px: int, side: Side = "right") -> QImage:
     """Return the hand, or both, on a clear ground. `pose` runs from 0 (open) to 1 (fist)."""
     right = _palm_image(height_px).copy()

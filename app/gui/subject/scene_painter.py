@@ -24,11 +24,12 @@ _HALO = 1.7
 _FIELD_SIDE = 82
 _BAR_REACH = 50
 _PATCH_SIDE = 14
+_HAND_DOWN = 8
 _MISSED = (Outcome.MISS, Outcome.TIMEOUT)
 
 
 def moving_boxes(scene: Scene, size: QSizeF) -> list[QRectF]:
-    """Return all that the cursor, a moving target and the bar cover, to repaint nothing else."""
+    """Return all that the parts which move can cover, to repaint nothing else."""
     unit, field = unit_of(size), _field_of(scene, size)
     boxes = []
     for point, radius in ((scene.cursor, _CURSOR_RADIUS), (scene.goal, _goal_radius(scene))):
@@ -37,7 +38,16 @@ def moving_boxes(scene: Scene, size: QSizeF) -> list[QRectF]:
             boxes.append(QRectF(_place(field, point) - reach, _place(field, point) + reach))
     if scene.bar is not None:
         boxes.append(QRectF(0, size.height() / 2 - 5 * unit, size.width(), 34 * unit))
+    if scene.hand is not None:
+        hand = QRectF(0, 0, (130 if scene.hand_side == "both" else 70) * unit, 84 * unit)
+        hand.moveCenter(QPointF(size.width() / 2, size.height() / 2 + _HAND_DOWN * unit))
+        boxes.append(hand)
     return boxes
+
+
+def hand_height_px(scene: Scene, size: QSizeF, pixel_ratio: float) -> int:
+    height = 76 if scene.hand_side == "both" else 80  # Two must fit an upright screen.
+    return max(round(height * unit_of(size) * pixel_ratio), 8)
 
 
 class ScenePainter:
@@ -110,10 +120,10 @@ class ScenePainter:
         canvas, scene = self._canvas, self._scene
         device = canvas.painter.device()
         ratio = device.devicePixelRatioF() if device else 1.0
-        height = 76 if scene.hand_side == "both" else 80  # Two must fit an upright screen.
-        picture = hand_picture(pose, max(round(height * canvas.unit * ratio), 8), scene.hand_side)
+        height_px = hand_height_px(scene, canvas.area.size(), ratio)
+        picture = hand_picture(pose, height_px, scene.hand_side)
         place = QRectF(QPointF(), QSizeF(picture.size()) / ratio)
-        place.moveCenter(canvas.at(0, 8))
+        place.moveCenter(canvas.at(0, _HAND_DOWN))
         place.moveTopLeft(QPointF(place.topLeft().toPoint()))
         canvas.painter.drawPixmap(place, picture, QRectF(picture.rect()))
 

@@ -4,20 +4,24 @@ import time
 from dataclasses import replace
 from typing import Literal
 
-from PyQt5.QtCore import QRect, QSizeF, Qt, QTimer, pyqtSignal
+from PyQt5.QtCore import QSizeF, Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QPainter, QPaintEvent, QRegion
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.subject.canvas import Canvas
 from rolandic.app.gui.subject.motion import Glide, Spring
 from rolandic.app.gui.subject.pages import BreakPage, Caption, InstructionPage, Tally
-from rolandic.app.gui.subject.scene_painter import ScenePainter, moving_boxes
+from rolandic.app.gui.subject.robot_hand import rehearse_pose
+from rolandic.app.gui.subject.scene_painter import ScenePainter, hand_height_px, moving_boxes
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.screen_settings import ScreenSettings, pages_of
 from rolandic.core.runs.updates import NextRun, Scored, SessionState, Started, Update
+from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Scene, Trial
 
 _CHOICES = (Outcome.HIT, Outcome.MISS, Outcome.TIMEOUT)
+_FRAME_MS = 8
+"""Half a refresh at 60 Hz, so that a frame held up by the operator's plots is still in time."""
 
 
 class SceneView(QWidget):
@@ -38,11 +42,15 @@ class SceneView(QWidget):
         self._instructions: str | None = None
         self._n_trials: int | None = None
         self._smooth = smooth
-        self._shown: Scene | None = None
+        self.shown: Scene | None = None
+        """The scene as far as its moving parts have come."""
         self._cursor, self._goal, self._bar, self._hand = Glide(), Glide(), Glide(), Spring()
         self._frames = QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
-        self._frames.timeout.connect(self._advance)
+        self._frames.timeout.connect(lambda: self.repaint(self._advance()))
+        self._rehearsing = QTimer(self)
+        self._rehearsing.setSingleShot(True)
+        self._rehearsing.timeout.connect(self._rehearse)
 
     @property
     def caption(self) -> tuple[str, str]:
@@ -71,7 +79,7 @@ class SceneView(QWidget):
                 self._count(trials)
 
     def show_page(self, page: Caption) -> None:
-        self.scene = self._shown = None
+        self.scene = self.shown = None
         self.page = page
         self._frames.stop()
         self.update()
@@ -105,16 +113,19 @@ class SceneView(QWidget):
         self.show_page(InstructionPage(detail=pages[index], index=index, n_pages=len(pages)))
 
     def show_scene(self, scene: Scene) -> None:
-        now_s, before, jump = time.perf_counter(), self.scene, not self._smooth
+        before, jump = self.scene, not self._smooth
         if scene.instructions and self._instructions is not None:
             scene = replace(scene, instructions=self._instructions)
-        self.scene = scene
-        self._cursor.aim(scene.cursor, now_s, jump=jump or _wraps(before, scene))
-        self._goal.aim(scene.goal, now_s, jump=jump)
-        self._bar.aim(None if scene.bar is None else (scene.bar, 0.0), now_s, jump=jump)
-        self._hand.aim(scene.hand or 0.0, now_s, jump=before is None)
-        if not self._frames.isActive():
-            self._advance()
+        self.scene = scene = replace(scene, gauge=None, trigger=False)  # Neither is drawn.
+        # The movement dates from a frame ago, so that the scene's first picture already shows it.
+        since_s = time.perf_counter() - self._frame_ms() / 1000
+        self._cursor.aim(scene.cursor, since_s, jump=jump or _wraps(before, scene))
+        self._goal.aim(scene.goal, since_s, jump=jump)
+        self._bar.aim(None if scene.bar is None else (scene.bar, 0.0), since_s, jump=jump)
+        self._hand.aim(scene.hand or 0.0, since_s, jump=before is None)
+        self.update(self._advance())  # Several scenes that come at once are painted once.
+        if scene.hand is not None and not self._frames.isActive():
+            self._rehearsing.start(_FRAME_MS)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
@@ -122,8 +133,8 @@ class SceneView(QWidget):
                 painter, QSizeF(self.size()), event.region() if event else QRegion(self.rect())
             )
             canvas.clear()
-            if self._shown:
-                ScenePainter(canvas, self._shown, self.settings).paint()
+            if self.shown:
+                ScenePainter(canvas, self.shown, self.settings).paint()
                 self.tally.paint(canvas)
             else:
                 self.page.paint(canvas)
@@ -141,13 +152,14 @@ class SceneView(QWidget):
         self.tally = Tally(score, progress)
         self.update()
 
-    def _advance(self) -> None:
-        scene, before = self.scene, self._shown
+    def _advance(self) -> QRegion:
+        """Move the moving parts on to the present, and return what has to be painted."""
+        scene, before = self.scene, self.shown
         if scene is None:
-            return
+            return QRegion()
         now_s = time.perf_counter()
         bar = self._bar.at(now_s)
-        shown = self._shown = replace(
+        shown = self.shown = replace(
             scene,
             cursor=self._cursor.at(now_s),
             goal=self._goal.at(now_s),
@@ -155,23 +167,28 @@ class SceneView(QWidget):
             hand=None if scene.hand is None else self._hand.at(now_s),
         )
 
-        if before and replace(before, cursor=shown.cursor, goal=shown.goal, bar=shown.bar) == shown:
-            size = QSizeF(self.size())
-            boxes = (
-                box.toAlignedRect() for one in (before, shown) for box in moving_boxes(one, size)
-            )
-            # Even a still scene is painted, to show that the screen is alive.
-            for box in [*boxes] or [QRect(0, 0, 1, 1)]:
-                self.update(box)
-        else:
-            self.update()
-
+        stale = QRegion(self.rect())
+        moving = {part: getattr(shown, part) for part in ("cursor", "goal", "bar", "hand")}
+        if before and replace(before, **moving) == shown:
+            stale = QRegion(0, 0, 1, 1)  # Even a still scene is painted, to show that it is alive.
+            for one in (before, shown) if before != shown else ():
+                for box in moving_boxes(one, QSizeF(self.size())):
+                    stale += box.toAlignedRect()
         if shown == scene:
             self._frames.stop()
-        elif not self._frames.isActive():
-            screen = self.screen()
-            rate_hz = max(screen.refreshRate(), 60) if screen and self._smooth else 20
-            self._frames.start(int(1000 / rate_hz))
+        else:
+            self._frames.start(self._frame_ms() if self._smooth else 2000 // HOPS_PER_S)
+        return stale
+
+    def _frame_ms(self) -> int:
+        screen = self.screen()
+        return min(_FRAME_MS, int(1000 / max(screen.refreshRate() if screen else 0, 1)))
+
+    def _rehearse(self) -> None:
+        """Between two hops in which the hand is still, draw a pose that it will need."""
+        if self.scene and self.isVisible():
+            height_px = hand_height_px(self.scene, QSizeF(self.size()), self.devicePixelRatioF())
+            rehearse_pose(height_px, self.scene.hand_side)
 
 
 def _wraps(before: Scene | None, scene: Scene) -> bool:
