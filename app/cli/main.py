@@ -4,12 +4,14 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from importlib import import_module
 
 import typer
 
 from rolandic.app.cli.terminal import results_only, say
 from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
+from rolandic.core.signals.kernels import telling_of_compiling
 
 COMMANDS = {
     "demo": "demo",
@@ -104,7 +106,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows code page may lack µ or ².
-    status = run()
+    # Not into a log or a pipe, whose reader expects the same words from every run.
+    with telling_of_compiling(say) if sys.stderr and sys.stderr.isatty() else nullcontext():
+        status = run()
     try:
         sys.stdout.flush()
     except OSError:  # Or Python would try again as it exits, and print a traceback.

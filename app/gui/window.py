@@ -1,16 +1,17 @@
 """What the console and a command's own window share: the status bar, errors and closing."""
 
 from PyQt5.QtCore import QSize
-from PyQt5.QtGui import QCloseEvent
+from PyQt5.QtGui import QCloseEvent, QShowEvent
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.background import BackgroundJob, wait_until
+from rolandic.app.gui.plots.signal_panels import import_for_plots
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.subject.robot_hand import POSES, digits
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Part, column, confirm, row
 from rolandic.app.gui.widgets.status_bar import StatusBar
-from rolandic.core.signals.channels import scalp_positions
+from rolandic.core.runs.updates import Compiling, Update
 
 _USUAL_SIZE = QSize(1440, 880)
 
@@ -23,18 +24,26 @@ class OperatorWindow(QWidget):
         self.setWindowTitle("Rolandic")
         self.runner = Runner(self)
         self.status, self.message = StatusBar(self.runner), Banner()
-        self.message.setParent(self)
+        self.compiling = Banner()
+        for banner in (self.message, self.compiling):
+            banner.setParent(self)
+        self.runner.updated.connect(self._show_compiling)
         self.closed = False
-        BackgroundJob(self, lambda progress: _warm_up())
+        self._warming: BackgroundJob[None] | None = None
         if screen := self.screen():
             self.resize(_USUAL_SIZE.boundedTo(screen.availableSize() - QSize(0, 32)))
 
     def fill(self, content: QWidget, *beside: Part) -> None:
-        body = column(self.message, (content, 1), margin_px=14)
+        body = column(self.message, self.compiling, (content, 1), margin_px=14)
         self.setLayout(column((row(*beside, (body, 1), gap_px=0), 1), self.status, gap_px=0))
 
     def show_error(self, text: str) -> None:
         self.message.say(text, "warning")
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        """Not sooner, or the work would slow the building of the window."""
+        if not self._warming:
+            self._warming = BackgroundJob(self, lambda progress: _warm_up())
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         if self.runner.recording and not (self.closed or self.runner.stopping):
@@ -59,9 +68,15 @@ class OperatorWindow(QWidget):
         self.quit()
         wait_until(lambda: self.runner.plan is None)
 
+    def _show_compiling(self, update: Update) -> None:
+        if isinstance(update, Compiling):
+            self.compiling.say(update.words, "note", {})
+        elif not self.compiling.isHidden():
+            self.compiling.clear()
+
 
 def _warm_up() -> None:
     """Do now what would otherwise hold up the first frames of a run."""
-    scalp_positions(["Cz"])
+    import_for_plots()
     for pose_index in range(POSES + 1):
         digits(pose_index)

@@ -36,6 +36,13 @@ class NextRun:
 
 
 @dataclass(frozen=True)
+class Compiling:
+    """The engine's process waits for a kernel, as it does only in its first runs on a computer."""
+
+    words: str
+
+
+@dataclass(frozen=True)
 class Started:
     """All checks have passed."""
 
@@ -210,6 +217,7 @@ Update = (
     | StepFailed
     | RunFinished
     | SessionBreak
+    | Compiling
     | Started
     | ModelLoaded
     | Tick

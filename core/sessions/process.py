@@ -16,8 +16,9 @@ from typing import Any
 from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
 from rolandic.core.runs.commands import Command, Quit
 from rolandic.core.runs.link import Link, handling_signals, stopping_on_signals
-from rolandic.core.runs.updates import Failed, Finished, SessionClosed, Tick, Update
+from rolandic.core.runs.updates import Compiling, Failed, Finished, SessionClosed, Tick, Update
 from rolandic.core.sessions.steps import Plan, ProtocolPlan
+from rolandic.core.signals.kernels import telling_of_compiling
 
 _MOST_TICKS = 200
 """Ten seconds of hops: a watcher that is further behind misses the oldest."""
@@ -123,8 +124,9 @@ def _serve(plan: Plan, commands: "Connection[Any, Any]", updates: "Connection[An
     sender = _Sender(updates)
     link = Link(sender.put)
     threading.Thread(target=_listen, args=(commands, link), name="listener", daemon=True).start()
+    compiling = telling_of_compiling(lambda words: sender.put(Compiling(words)))
     # What a plug-in prints must not end up in the JSON of the command that watches.
-    with stopping_on_signals(link), redirect_stdout(sys.stderr):
+    with stopping_on_signals(link), redirect_stdout(sys.stderr), compiling:
         sender.put(_outcome(plan, link))
     sender.close()
 

@@ -1,21 +1,68 @@
 """Compiling the few inner loops that NumPy does badly."""
 
-from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
-
-from numba import njit
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, wraps
+from itertools import count
+from typing import Any, ParamSpec, TypeVar, cast
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+
+_COMPILING = "Compiling for this computer, which is needed once after an install: step {}."
+_told: list[Callable[[str], object]] = []
+_steps = count(1)
 
 
 def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile on first use, and cache. Give it C-ordered, writable arrays, or it compiles again.
 
-    Without fast-math the order of every sum is as written, so vectorising changes no bit.
+    Without fast-math the order of every sum is as written, so vectorising changes no bit. Numba is
+    imported only then, since most commands and the windows need none, and so one kernel cannot
+    call another.
     """
+    compiled = cache(lambda: _dispatcher(function))
+
+    @wraps(function)
+    def call(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
+        return cast(_Result, compiled()(*arguments, **named))
+
+    return call
+
+
+@contextmanager
+def telling_of_compiling(tell: Callable[[str], object]) -> Iterator[None]:
+    """Call `tell`, with words for the user, before each kernel that the cache does not hold."""
+    _told.append(tell)
     try:
-        compiled = njit(function, cache=True, nogil=True, error_model="numpy")
+        yield
+    finally:
+        _told.remove(tell)
+
+
+def _dispatcher(function: Callable[..., object]) -> Any:
+    from numba import njit
+
+    _listen()
+    try:
+        return njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # No folder can hold the cache.
-        compiled = njit(function, nogil=True, error_model="numpy")
-    return cast(Callable[_Arguments, _Result], compiled)
+        return njit(function, nogil=True, error_model="numpy")
+
+
+@cache
+def _listen() -> None:
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        def on_start(self, started: Any) -> None:
+            # Numba also compiles its own versions of the NumPy functions that a kernel calls.
+            if started.data["dispatcher"].py_func.__module__.startswith("rolandic."):
+                words = _COMPILING.format(next(_steps))
+                for tell in _told:
+                    tell(words)
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())

@@ -8,6 +8,7 @@ import numpy as np
 
 from rolandic.core.signals.hops import HOPS_PER_S, Hop
 from rolandic.core.signals.lazy import Samples
+from rolandic.core.signals.meters import BandMeter, StuckMeter, mains_candidates
 from rolandic.core.signals.stream import StreamInfo
 
 _FLAT_S = 1.0
@@ -54,9 +55,6 @@ class QualityMonitor:
     """Judges every signal channel causally. A dead one is named within 1.2 s."""
 
     def __init__(self, info: StreamInfo) -> None:
-        # The windows import `Quality`, and should not pay for numba.
-        from rolandic.core.signals.meters import BandMeter, StuckMeter, mains_candidates
-
         mains_bands_hz = [(hz - 1, hz + 1) for hz in mains_candidates(info)]
         self._bands = BandMeter(info, [_NOISE_BAND_HZ, *mains_bands_hz], smoothing_s=0.2)
         self._stuck = StuckMeter(info)

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import signal
 
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.artefacts import muscle_and_eyes
@@ -22,6 +21,8 @@ class DisplayFilter:
     def __init__(self, band_hz: Band | None, rate_hz: float) -> None:
         self._sections = None
         if band_hz and band_hz[0] < 0.45 * rate_hz:
+            from scipy import signal
+
             low_hz, high_hz = band_hz
             self._sections = signal.butter(2, low_hz, "highpass", fs=rate_hz, output="sos")
             if high_hz < 0.45 * rate_hz:
@@ -36,7 +37,9 @@ class DisplayFilter:
             self._state = np.zeros((n_sections, 2, samples_uv.shape[1]))
         filtered: FloatArray = samples_uv - self._first_uv
         if self._sections is not None:
-            filtered, self._state = signal.sosfilt(self._sections, filtered, 0, self._state)
+            from scipy.signal import sosfilt
+
+            filtered, self._state = sosfilt(self._sections, filtered, 0, self._state)
         return filtered
 
 

@@ -1,11 +1,19 @@
 """The three views of the signal itself, fed together. Whoever shows them lays them out."""
 
+from importlib import import_module
+
 from rolandic.app.gui.plots.head_map import HeadMap
 from rolandic.app.gui.plots.spectrum import Spectrum
 from rolandic.app.gui.plots.traces import Traces
 from rolandic.app.gui.widgets.controls import Card
 from rolandic.core.runs.updates import Started, Tick, Update
 from rolandic.core.signals.channels import scalp_positions
+
+
+def import_for_plots() -> None:
+    """Load the slow libraries, which a window need not wait for, and a run's frames must not."""
+    import_module("scipy.signal")
+    scalp_positions(["Cz"])
 
 
 class SignalPanels:

@@ -6,7 +6,6 @@ from collections import deque
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QTimer
-from scipy import signal
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.plots.axes import new_plot, set_ticks
@@ -83,11 +82,13 @@ class Spectrum(Card):
             self._drawing.start(_EVERY_MS)
 
     def _draw(self) -> None:
+        from scipy.signal import welch
+
         if len(self._blocks) <= HOPS_PER_S or not self.isVisible():
             return
         samples_uv = np.vstack([block[:, self._shown] for block in self._blocks])
         length = min(math.ceil(self._rate_hz), len(samples_uv))
-        freqs_hz, power = signal.welch(samples_uv.T, self._rate_hz, nperseg=length)
+        freqs_hz, power = welch(samples_uv.T, self._rate_hz, nperseg=length)
         for curve, density in zip(self._curves, power, strict=False):
             curve.setData(freqs_hz[1:200], np.log10(density[1:200] + 1e-12) / 2)
 

@@ -7,6 +7,7 @@ import threading
 from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
+from rolandic.app.gui.plots.signal_panels import import_for_plots
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.app.gui.wake_lock import WakeLock
 from rolandic.core.engine.commands import Stop
@@ -14,6 +15,7 @@ from rolandic.core.runs.commands import Command, Quit
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.updates import (
     NEVER_BEGAN,
+    Compiling,
     Failed,
     Finished,
     NextRun,
@@ -29,7 +31,7 @@ from rolandic.core.sessions.process import EngineProcess
 from rolandic.core.sessions.steps import Plan, ProtocolPlan, SessionPlan, Step
 from rolandic.core.signals.inputs import Notice
 
-_POLL_MS = 4
+_POLL_MS = 2
 _MAY_SLEEP = "This computer refused to stay awake. Turn off its sleep and screen saver."
 
 
@@ -82,6 +84,7 @@ class Runner(QObject):
         self.screen.prepare(None)
         self._set_run(run if isinstance(run := first_run(plan), RunPlan) else None)
         self._wake_lock = WakeLock() if self.recording or isinstance(plan, ProtocolPlan) else None
+        import_for_plots()  # While the engine's process starts.
         gc.freeze()  # A full collection of all that is imported would cost several frames.
         self._polling.start(_POLL_MS)
 
@@ -149,7 +152,7 @@ class Runner(QObject):
         elif isinstance(update, Finished | SessionClosed | Failed):
             self._end()
         self.updated.emit(update)
-        if watch:
+        if watch and not isinstance(update, Compiling):
             watch(update)
             real = isinstance(update, Started) and not update.info.simulated
             if real and self._wake_lock and self._wake_lock.refused:

@@ -1,0 +1,47 @@
+"""What a command loads before it answers, and what it says while kernels compile."""
+
+import subprocess
+import sys
+
+from rolandic.core.runs.plan import RunPlan
+from rolandic.core.sessions.running import execute
+
+LOADED = """
+import sys
+{}
+print(*(name for name in ("numba", "scipy.signal", "mne", "sklearn") if name in sys.modules))
+"""
+COMPILE = """
+import numpy as np
+from rolandic.core.signals.filters import SosFilter
+from rolandic.core.signals.kernels import telling_of_compiling
+
+with telling_of_compiling(print):
+    for _ in range(2):
+        SosFilter(np.array([[1.0, 0, 0, 1, 0, 0]]), 1).push(np.ones((3, 1)))
+"""
+
+
+def printed_by(code, *arguments):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.splitlines()
+
+
+def test_of_the_slow_libraries_a_replay_needs_only_numba(sim_model):
+    run = execute(RunPlan(model=str(sim_model), task={"trials": 1}, seed=1))
+    replay = "from rolandic.app.cli.main import run; assert run(sys.argv[1:]) == 0"
+    arguments = "replay", run.recording, "--verify", "--headless"
+    assert printed_by(LOADED.format(replay), *arguments)[-1] == "numba"
+
+
+def test_the_console_needs_none_of_them_to_open():
+    assert printed_by(LOADED.format("import rolandic.app.gui.console")) == [""]
+
+
+def test_compiling_is_told_of_once_and_then_comes_from_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    (line,) = printed_by(COMPILE)
+    assert "Compiling" in line and "step 1" in line
+    assert printed_by(COMPILE) == []
