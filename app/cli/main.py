@@ -1,5 +1,6 @@
 """The `rolandic` command: the table of commands, and the exit status."""
 
+import gc
 import io
 import os
 import sys
@@ -114,4 +115,5 @@ def main() -> None:
     except OSError:  # Or Python would try again as it exits, and print a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = status or 1
+    gc.freeze()  # Or Python would spend half a second on its garbage as it exits.
     sys.exit(status)

@@ -1,7 +1,7 @@
 """What the console and a command's own window share: the status bar, errors and closing."""
 
 from PyQt5.QtCore import QSize
-from PyQt5.QtGui import QCloseEvent, QShowEvent
+from PyQt5.QtGui import QCloseEvent, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.background import BackgroundJob, wait_until
@@ -40,8 +40,8 @@ class OperatorWindow(QWidget):
     def show_error(self, text: str) -> None:
         self.message.say(text, "warning")
 
-    def showEvent(self, event: QShowEvent | None) -> None:
-        """Not sooner, or the work would slow the building of the window."""
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        """Warm up only now, or the work would keep the window from appearing."""
         if not self._warming:
             self._warming = BackgroundJob(self, lambda progress: _warm_up())
 

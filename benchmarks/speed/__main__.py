@@ -12,13 +12,15 @@ from pathlib import Path
 
 from rolandic.app.gui.probe import display_problem
 
-PARTS = ("hop", "latency", "drawing", "long_runs", "start_up", "wide_stream")
+PARTS = ("hop", "latency", "drawing", "long_runs", "start_up", "waiting", "wide_stream")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
         sys.exit(f"There is no part {unknown.pop()}. Choose from {', '.join(PARTS)}.")
-    if {"latency", "drawing"} & {*(sys.argv[1:] or PARTS)} and display_problem():
-        sys.exit("The parts latency and drawing need a display. `rolandic doctor` says more.")
+    if {"latency", "drawing", "start_up"} & {*(sys.argv[1:] or PARTS)} and display_problem():
+        sys.exit(
+            "The parts latency, drawing and start_up need a display. `rolandic doctor` says more."
+        )
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for part in sys.argv[1:] or PARTS:
         print(f"\n## {part}", flush=True)

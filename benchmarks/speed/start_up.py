@@ -1,41 +1,68 @@
-"""`--help`, the first hop, and an engine that waits."""
+"""How long people wait: for help, a short replay, the first window and the first run."""
 
-import json
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 
-from benchmarks.speed.rig import CAP, default_model, signal_outlet, simulated_hops, start
-from rolandic.core.recordings.run_file.run_log import Column
-from rolandic.core.recordings.run_file.run_reader import open_run
+from benchmarks.speed.rig import CAP, default_model
+from rolandic.core import api
 
-STREAM = "Idle benchmark"
+ROUNDS = 9
+UNTIL_PAINTED = """
+import sys
+from PyQt5.QtCore import QTimer
+from rolandic.app.gui.subject.screen import SubjectScreen
+from rolandic.app.gui.window import OperatorWindow
+from rolandic.app.cli.main import main
+
+def tell():
+    print("painted", file=sys.__stdout__, flush=True)
+
+kind, name = (SubjectScreen, "show_frame") if sys.argv[1:] else (OperatorWindow, "paintEvent")
+usual = getattr(kind, name)
+setattr(kind, name, lambda *arguments: usual(*arguments) or QTimer.singleShot(0, tell))
+main()
+"""
 
 
-def help_s() -> float:
-    started_s = time.perf_counter()
-    start("--help").communicate()
-    return time.perf_counter() - started_s
+def wait_s(*arguments: object, cold: bool = False) -> float:
+    """Return how long Python takes to end, or to say "painted". If `cold`, no kernel is cached."""
+    command = [sys.executable, *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | ({"NUMBA_CACHE_DIR": empty} if cold else {})
+        started_s = time.perf_counter()
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
+        ) as process:
+            painted = any(line.startswith(b"painted") for line in process.stdout)
+            assert painted or process.wait() == 0, command
+            waited_s = time.perf_counter() - started_s
+            process.terminate()
+            process.stdout.read()
+    return waited_s
 
 
 def measure(folder: Path) -> None:
-    print(f"--help: {np.median([help_s() for _ in range(11)]):.2f} s")
-    free = ("free", "--model", default_model(folder), "--headless", "--json")
-    printed, _ = start(*free, "--profile", CAP, "--speed", 1, "--duration", 10).communicate()
-    frames = open_run(json.loads(printed)["recording"]).frames()
-    hops_ms = frames[np.isfinite(frames[:, Column.LATENCY_MS])]
-    decoded_ms = hops_ms[np.isfinite(hops_ms[:, Column.CONTROL]), Column.LATENCY_MS]
-    print(
-        f"In real time: first hop {hops_ms[0, Column.LATENCY_MS]:.2f} ms, first with a full window "
-        f"{decoded_ms[0]:.2f} ms, median {np.median(decoded_ms):.2f} ms"
-    )
-    outlet = signal_outlet(STREAM, simulated_hops(0)[0], 160)
-    with start(*free, "--source", f"lsl:name={STREAM}") as process:
-        outlet.wait_for_consumers(60)
-        time.sleep(8)
-        percent = psutil.Process(process.pid).cpu_percent(interval=10)
-        process.terminate()
-        process.communicate()
-    print(f"Waiting for a silent stream: {percent:.1f}% of a core")
+    model = default_model(folder)
+    short = api.run("sim", model=model, profile=CAP, trials=10, seed=2)
+    program, window = ("-m", "rolandic.app"), ("-c", UNTIL_PAINTED)
+    run = (*window, "cursor", "--source", short.recording, "--model", model, "--speed", 1)
+    replay = (*program, "replay", short.recording, "--headless")
+    waits = {
+        "Importing NumPy and Numba": lambda: wait_s("-c", "import numpy, numba"),
+        "`--help`": lambda: wait_s(*program, "--help"),
+        f"Replaying a run of {short.duration_s:.0f} s": lambda: wait_s(*replay),
+        "The console's first window": lambda: wait_s(*window),
+        "A run in its windows, to the first frame": lambda: wait_s(*run),
+        "The same after an install, compiling": lambda: wait_s(*run, cold=True),
+    }
+    rounds = [[wait() for wait in waits.values()] for _ in range(ROUNDS)]
+    medians_s = np.median(rounds, axis=0)
+    print("| | Seconds | Times the imports |\n|---|---|---|")
+    for name, median_s in zip(waits, medians_s, strict=True):
+        print(f"| {name} | {median_s:.2f} | {median_s / medians_s[0]:.1f} |")
