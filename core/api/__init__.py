@@ -9,7 +9,13 @@ from rolandic.core.api.demonstration import demo
 from rolandic.core.api.engine import PushEngine as Engine
 from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
 from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
-from rolandic.core.api.protocols import check_protocol, run_session, study_status, unblind
+from rolandic.core.api.protocols import (
+    check_protocol,
+    new_protocol,
+    run_session,
+    study_status,
+    unblind,
+)
 from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
 from rolandic.core.api.runs import Session, replay, run
 from rolandic.core.api.subjects import SubjectRecord
@@ -64,6 +70,7 @@ __all__ = [
     "impedance",
     "learn_prior",
     "load_model",
+    "new_protocol",
     "read",
     "register_decoder",
     "register_feature",

@@ -10,6 +10,7 @@ from rolandic.core.api.runs import frame_link, stopping_in_good_order
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
 from rolandic.core.sessions.checking import ProtocolCheck
+from rolandic.core.sessions.protocol import copy_shipped
 from rolandic.core.sessions.running import follow_protocol
 from rolandic.core.sessions.steps import ProtocolPlan
 from rolandic.core.sessions.study import ProtocolStudy
@@ -20,6 +21,11 @@ from rolandic.core.sessions.summary import (
     summarise_session,
 )
 from rolandic.core.tasks.frame import Frame
+
+
+def new_protocol(name: str, out: str | Path = ".") -> Path:
+    """Copy a shipped protocol and its donors into a folder, and return the copy's path."""
+    return copy_shipped(name, Path(out))
 
 
 def check_protocol(protocol: str | Path) -> ProtocolCheck:

@@ -83,3 +83,8 @@ def test_every_command_has_its_call():
     others |= {"session": "run_session", "protocol": "check_protocol", "subject": "SubjectRecord"}
     others |= {"info": "describe", "prior": "learn_prior"}
     assert {others.get(name, name) for name in COMMANDS} <= set(api.__all__)
+
+
+def test_a_shipped_protocol_is_copied_with_its_donor(tmp_path):
+    copy = api.new_protocol("sham-controlled", tmp_path)
+    assert copy.parent == tmp_path and api.check_protocol(copy).mistakes == []
