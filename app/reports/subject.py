@@ -13,7 +13,12 @@ from rolandic.core.analysis.subject_progress import SubjectProgress
 from rolandic.core.files import check_new
 from rolandic.core.progress import Progress
 from rolandic.core.sessions.impedance import impedances_by_session
-from rolandic.core.store.entries import Described, Person, ProtocolFollowed, StepEnded, SubjectEntry
+from rolandic.core.store.entries import (
+    ProtocolFollowed,
+    StepEnded,
+    SubjectEntry,
+    person_in,
+)
 from rolandic.core.store.store import Subject
 from rolandic.core.tasks.registry import recorded_task
 
@@ -25,8 +30,7 @@ def write_subject_report(
     if out:
         check_new(out)
     found = SubjectProgress.of(subject, progress)
-    people = [entry.person for entry in found.entries if isinstance(entry, Described)]
-    person = people[-1] if people else Person()
+    person = person_in(found.entries)
     facts = {"Handedness": person.handedness, "Affected side": person.affected_side}
     return write_page(
         "subject.html",

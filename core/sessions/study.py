@@ -17,7 +17,13 @@ from rolandic.core.store.allocation import (
     is_unblinded,
     study_journal,
 )
-from rolandic.core.store.entries import Described, Enrolled, Person, SubjectEntry, Withdrawn
+from rolandic.core.store.entries import (
+    Enrolled,
+    Person,
+    SubjectEntry,
+    Withdrawn,
+    person_in,
+)
 from rolandic.core.store.progress import SessionProgress, StepProgress, sessions_of
 from rolandic.core.store.store import Store, Subject
 
@@ -44,8 +50,7 @@ class Participant:
 
     @property
     def person(self) -> Person:
-        records = (e.person for e in reversed(self.entries) if isinstance(e, Described))
-        return next(records, Person())
+        return person_in(self.entries)
 
     @property
     def unfinished(self) -> SessionProgress | None:

@@ -1,5 +1,6 @@
 """What a subject's journal can hold. Nothing in it is ever changed: a correction is a new entry."""
 
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter
@@ -193,3 +194,18 @@ SubjectEntry = (
 SUBJECT_ENTRIES: TypeAdapter[SubjectEntry] = TypeAdapter(
     Annotated[SubjectEntry, Field(discriminator="kind")], config={"defer_build": True}
 )
+
+
+def person_in(entries: Sequence[SubjectEntry]) -> Person:
+    """Return the subject's record as it stands."""
+    return next((e.person for e in reversed(entries) if isinstance(e, Described)), Person())
+
+
+def last_moves(entries: Iterable[SubjectEntry]) -> dict[str, RunMoved]:
+    """Return, by each moved run's key, the move that says whose it is now."""
+    return {entry.run: entry for entry in entries if isinstance(entry, RunMoved)}
+
+
+def moved_away(entries: Iterable[SubjectEntry], subject: str) -> dict[str, RunMoved]:
+    """Return the last moves of the runs that are no longer this subject's."""
+    return {run: move for run, move in last_moves(entries).items() if move.right_subject != subject}

@@ -14,7 +14,7 @@ from rolandic.core.store.allocation import (
     StudyEvent,
     study_journals,
 )
-from rolandic.core.store.entries import RunLinked, RunMoved
+from rolandic.core.store.entries import RunLinked, moved_away
 from rolandic.core.store.journal import Journal
 from rolandic.core.store.subject import Subject, files_of
 
@@ -66,11 +66,11 @@ def plan_erasure(subject: Subject) -> Erasure:
             f"{subject.folder} holds no run, model or journal, so it is no subject's folder and "
             "is not erased. Check the data folder."
         )
-    owners = {move.run: move.right_subject for move in subject.journal.all(RunMoved)}
+    lost = moved_away(subject.journal.read(), subject.id)
     unreachable = [
         Path(link.path)
         for link in subject.journal.all(RunLinked)
-        if link.run not in runs and owners.get(link.run, subject.id) == subject.id
+        if link.run not in runs and link.run not in lost
     ]
     folder = subject.folder.resolve()
     elsewhere = [path for path in runs.values() if not path.resolve().is_relative_to(folder)]

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from rolandic.core.errors import InputError
-from rolandic.core.store.entries import Described, Note, Person, Withdrawn
+from rolandic.core.store.entries import Described, Note, Person, Withdrawn, person_in
 from rolandic.core.store.subject import Subject
 
 FieldKind = Literal["text", "number"] | tuple[str, ...]
@@ -23,7 +23,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 def person_of(subject: Subject) -> Person:
-    return next((entry.person for entry in reversed(subject.journal.all(Described))), Person())
+    return person_in(subject.journal.read())
 
 
 def describe(

@@ -7,7 +7,7 @@ from pathlib import Path
 from rolandic.core.decoders.model import Model, load_model
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
-from rolandic.core.store.entries import Promotion, RunExcluded, RunMoved
+from rolandic.core.store.entries import Promotion, RunExcluded, RunMoved, moved_away
 from rolandic.core.store.models import slot_of
 from rolandic.core.store.subject import Subject
 
@@ -113,9 +113,8 @@ def _is_reversed(subject: Subject, path: Path, adaptation: Adaptation) -> bool:
 def is_tainted(subject: Subject, path: Path, runs: tuple[str, ...] = ()) -> bool:
     """Tell whether a saved model learnt from a run that is excluded, or is someone else's."""
     entries = subject.journal.read()
-    moves = {entry.run: entry for entry in entries if isinstance(entry, RunMoved)}
     disowned: list[RunExcluded | RunMoved] = [e for e in entries if isinstance(e, RunExcluded)]
-    disowned += [move for move in moves.values() if move.right_subject != subject.id]
+    disowned += moved_away(entries, subject.id).values()
     if not disowned:
         return False
     own = [e for e in entries if isinstance(e, Promotion) and e.model == path.name]

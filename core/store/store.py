@@ -18,9 +18,7 @@ from pathlib import Path
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_reader import FORMAT, RunFile, open_run
-from rolandic.core.store.entries import (
-    RunMoved,
-)
+from rolandic.core.store.entries import last_moves
 from rolandic.core.store.models import StoredModel
 from rolandic.core.store.subject import StoredRun, Subject
 from rolandic.core.tasks.registry import recorded_task
@@ -102,8 +100,8 @@ def subject_of(run: RunFile) -> Subject:
     owner, asked = run.header.subject, set()
     while owner not in asked:
         asked.add(owner)
-        moves = store.subject(owner).journal.all(RunMoved)
-        owner = {move.run: move.right_subject for move in moves}.get(run.header.key, owner)
+        if move := last_moves(store.subject(owner).journal.read()).get(run.header.key):
+            owner = move.right_subject
     return store.subject(owner)
 
 

@@ -23,6 +23,7 @@ from rolandic.core.store.entries import (
     RunLinked,
     RunMoved,
     SubjectEntry,
+    moved_away,
 )
 from rolandic.core.store.models import ModelFolder, StoredModel
 
@@ -75,7 +76,7 @@ class Subject(ModelFolder):
     def run_files(self) -> Iterator[RunFile]:
         """Yield their runs that can be read: those in the folder, and those linked from outside."""
         entries = self.journal.read()
-        owners = {e.run: e.right_subject for e in entries if isinstance(e, RunMoved)}
+        lost = moved_away(entries, self.id)
         links = [entry for entry in entries if isinstance(entry, RunLinked)]
         linked_keys, inside = {link.run for link in links}, set(self.folder.glob("*/*.xdf"))
         paths = (*(Path(link.path) for link in links), *sorted(inside))
@@ -86,15 +87,14 @@ class Subject(ModelFolder):
                 continue
             # Someone else's run may have taken the name of a linked one.
             key = run.header.key
-            if (path in inside or key in linked_keys) and owners.get(key, self.id) == self.id:
+            if (path in inside or key in linked_keys) and key not in lost:
                 yield run
 
     def runs(self) -> list[StoredRun]:
         """Return the runs that can be read, oldest first."""
         runs, entries = [], self.journal.read()
         excluded = {e.run: e.reason for e in entries if isinstance(e, RunExcluded)}
-        moves = {e.run: e for e in entries if isinstance(e, RunMoved)}.values()
-        lost = [move for move in moves if move.right_subject != self.id]
+        lost = list(moved_away(entries, self.id).values())
         if lost and self.blinded:
             lost = [move for move in lost if not move.fed_back]
         for run in self.run_files():

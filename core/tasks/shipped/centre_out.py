@@ -8,7 +8,8 @@ from rolandic.core.decoders.classes import class_positions
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
+from rolandic.core.tasks.frame import Target
+from rolandic.core.tasks.moving_cursor import MovingCursorParadigm
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.settings import Timing
 from rolandic.core.tasks.spec import TaskSpec
@@ -19,7 +20,7 @@ _SPEED_PER_S = 0.25
 """At full control the cursor touches a target in two seconds."""
 
 
-class ChoiceParadigm(Paradigm):
+class ChoiceParadigm(MovingCursorParadigm):
     """A trial of fixed length among any number of classes. The cursor shows which one leads.
 
     It serves where a trial cannot end early, because its cues come from outside or there is no
@@ -40,24 +41,14 @@ class ChoiceParadigm(Paradigm):
                 Target(name, tuple(position), (_RADIUS * x, _RADIUS * y), (half, half))
                 for name, position, (x, y) in zip(classes, positions.tolist(), ways, strict=True)
             ],
+            tuple(zip(classes, ways, strict=True)),
         )
-        self._steering = tuple(zip(classes, ways, strict=True))
-        self._cursor = np.zeros(2)
-
-    def begin(self) -> None:
-        super().begin()
-        self._cursor = np.zeros(2)
 
     def play(self, control: FloatArray, time: TrialTime) -> bool:
         super().play(control, time)
         pull = np.maximum(self._positions @ self.mean_control, 0) ** 4
         self._cursor = _RADIUS * time.progress * (pull @ self._directions) / (pull.sum() or 1)
         return False
-
-    def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
-        x, y = self._cursor.tolist()
-        cursor = (x, y) if phase in (Phase.FEEDBACK, Phase.RESULT) else None
-        return Scene(phase, target, self.targets, self._steering, cursor, None, outcome)
 
 
 class CentreOutParadigm(ChoiceParadigm):

@@ -12,7 +12,8 @@ from rolandic.core.decoders.slots import Slot
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Target
+from rolandic.core.tasks.frame import Frame, Outcome, Target
+from rolandic.core.tasks.moving_cursor import MovingCursorParadigm
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.plane import Axes, Plane
 from rolandic.core.tasks.settings import TaskOptions, Timing
@@ -94,7 +95,7 @@ class TargetsOptions(TaskOptions):
         ]
 
 
-class TargetsParadigm(Paradigm):
+class TargetsParadigm(MovingCursorParadigm):
     """Control is the cursor's velocity, until it touches any target or time runs out.
 
     Where a trial cannot wait for a touch, the target nearest the mean control is chosen.
@@ -106,15 +107,10 @@ class TargetsParadigm(Paradigm):
         level = in_a_line and len(setup.classes) > 2
         self._plane = Plane(setup.classes, "x" if level else options.axes)
         rows = options.table or _layout(self._plane.axes, options.targets)
-        super().__init__(setup, _targets_of(rows, self._plane))
+        super().__init__(setup, _targets_of(rows, self._plane), self._plane.steering)
         self.ends_early = not setup.fixed_length
         self._centres = np.array([target.centre for target in self.targets])
         self._half_sizes = np.array([target.half_size for target in self.targets])
-        self._cursor = np.zeros(2)
-
-    def begin(self) -> None:
-        super().begin()
-        self._cursor = np.zeros(2)
 
     def play(self, control: FloatArray, time: TrialTime) -> bool:
         super().play(control, time)
@@ -127,11 +123,6 @@ class TargetsParadigm(Paradigm):
             return super().decide()
         depths = (np.abs(self._cursor - self._centres) / self._half_sizes).max(axis=1)
         return self.targets[int(depths.argmin())] if depths.min() <= 1 + 1e-9 else None
-
-    def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
-        x, y = self._cursor.tolist()
-        cursor = (x, y) if phase in (Phase.FEEDBACK, Phase.RESULT) else None
-        return Scene(phase, target, self.targets, self._plane.steering, cursor, outcome=outcome)
 
 
 class ValidCorrect:
