@@ -5,15 +5,27 @@ import secrets
 import shutil
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
+from errno import EACCES
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
 from rolandic.core.errors import InputError
+from rolandic.core.win32 import path_problem, patiently
+
+_DRAFT_CHARACTERS = 20
+"""How much longer a draft's path is than its file's."""
+
+
+def check_path(path: Path, *, spare: int = 0) -> None:
+    """Refuse a path that this system cannot give a file, were it `spare` characters longer."""
+    if problem := path_problem(path, spare):
+        raise InputError(f"Cannot write {path}. {problem}")
 
 
 def check_new(path: Path) -> None:
     """Refuse, before any work is done, a file that exists or a place that cannot be written."""
+    check_path(path, spare=_DRAFT_CHARACTERS)
     if os.path.lexists(path):
         raise InputError(f"{path} exists, and Rolandic overwrites nothing. Choose another name.")
     folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
@@ -29,6 +41,7 @@ def create(
     With `numbered`, it is the first free one of `name-01.ext`, `name-02.ext` and so on, passing
     over the names that are `retired`.
     """
+    check_path(path, spare=len("-01") * numbered)
     with _explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         for number in count(1):
@@ -63,8 +76,8 @@ def staged_folder(path: Path) -> Iterator[Path]:
         draft.mkdir()
         yield draft
         if path.is_dir():
-            path.rmdir()
-        draft.rename(path)
+            patiently(path.rmdir)
+        move(draft, path)
 
 
 def write_new(path: Path, content: bytes, *, numbered: bool = False) -> Path:
@@ -74,8 +87,19 @@ def write_new(path: Path, content: bytes, *, numbered: bool = False) -> Path:
         return _publish(draft, path, numbered=numbered)
 
 
+def move(path: Path, to: Path) -> Path:
+    """Rename in one step, over whatever file is at `to`."""
+    return patiently(lambda: path.replace(to))
+
+
+def delete(path: Path) -> None:
+    """Delete a file, if it is there."""
+    patiently(lambda: path.unlink(missing_ok=True))
+
+
 @contextmanager
 def _draft(path: Path) -> Iterator[Path]:
+    check_path(path, spare=_DRAFT_CHARACTERS)
     with _explained(path):
         # Not `mkdtemp`: on Windows, what is made in its folder stays closed to other accounts.
         folder = path.parent / f".draft-{secrets.token_hex(6)}"
@@ -90,14 +114,14 @@ def _publish(draft: Path, path: Path, *, replace: bool = False, numbered: bool =
     with draft.open("rb+") as file:
         os.fsync(file.fileno())
     if replace:
-        return draft.replace(path)
+        return move(draft, path)
     # Claiming the name first works on FAT and network drives, which have no hard links.
     path, claim = create(path, numbered=numbered)
     claim.close()
     try:
-        return draft.replace(path)
+        return move(draft, path)
     except OSError:
-        path.unlink()
+        delete(path)
         raise
 
 
@@ -106,7 +130,7 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        cure = "Close any program that holds it" if error.errno == EACCES else "Free some space"
         raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. "
-            "Free some space, or choose another folder."
+            f"Cannot write {path}: {error.strerror or error}. {cure}, or choose another folder."
         ) from error

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = ["tests.outputs.sketches"]
+
 LOOPBACK_ONLY = Path(__file__).with_name("lsl_api.cfg").read_text()
 
 settings.register_profile(
@@ -29,6 +31,8 @@ def pytest_configure(config):
     lsl_config.write_text(f"{LOOPBACK_ONLY}SessionID = {Path(folder.name).name}\n")
     os.environ["LSLAPICFG"] = str(lsl_config)
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    if windows := os.environ.get("WINDIR"):  # There, that platform finds no font by itself.
+        os.environ["QT_QPA_FONTDIR"] = str(Path(windows, "Fonts"))
     os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # Leaves the desktop's sleep settings alone.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
 

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from contextlib import nullcontext
 from importlib import import_module
+from pathlib import Path
 
 import typer
 
@@ -104,8 +105,10 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     # Idle BLAS threads spin, and NumPy's fight SciPy's: a hop then takes 30 ms instead of 1.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # As under pythonw.exe.
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows code page may lack µ or ².
     # Not into a log or a pipe, whose reader expects the same words from every run.
     with telling_of_compiling(say) if sys.stderr and sys.stderr.isatty() else nullcontext():

@@ -1,6 +1,5 @@
-"""The Qt application, and what surrounds a window's life: Ctrl-C, SIGTERM and stray errors."""
+"""The Qt application, and what surrounds a window's life: interrupts and stray errors."""
 
-import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from PyQt5.QtWidgets import QApplication
 from rolandic.app.gui.background import error_words
 from rolandic.app.gui.theme import apply_theme
 from rolandic.app.gui.window import OperatorWindow
-from rolandic.core.runs.link import handling_signals
+from rolandic.core.interrupts import handling_interrupts
 
 _PICTURES_KB = 384 * 1024
 """Room for every pose of a hand on a 2160-line screen, or of two on 1440, and in the mirror."""
@@ -42,8 +41,7 @@ def application() -> QApplication:
 def shown(window: OperatorWindow) -> Iterator[None]:
     """Show `window`. However the block ends, a run in progress is stopped and saved."""
     # Python sees a signal only between its own instructions, which the window's timers supply.
-    numbers = signal.SIGINT, signal.SIGTERM
-    with handling_signals(numbers, lambda *_: QTimer.singleShot(0, window.quit)):
+    with handling_interrupts(lambda *_: QTimer.singleShot(0, window.quit)):
         # Without a hook, PyQt aborts the process on any error in a slot.
         hook, sys.excepthook = (
             sys.excepthook,

@@ -1,13 +1,13 @@
 """The two ways between a run and whoever watches it."""
 
-import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
 
 from rolandic.core.engine.commands import Stop
+from rolandic.core.interrupts import handling_interrupts
 from rolandic.core.runs.commands import Command, Order, Quit
 from rolandic.core.runs.updates import Watch
 
@@ -65,24 +65,7 @@ class Link:
 
 def stopping_on_signals(link: Link) -> AbstractContextManager[None]:
     """Let Ctrl-C, a request to terminate, or a closed terminal end the run in good order."""
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    return handling_signals(numbers, link.stop_on_signal)
-
-
-@contextmanager
-def handling_signals(
-    numbers: Sequence[int], handler: Callable[[int, object], object] | signal.Handlers
-) -> Iterator[None]:
-    """Set a handler for the block. Only the main thread can, so in another this does nothing."""
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
-    before = {number: signal.signal(number, handler) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, earlier in before.items():
-            signal.signal(number, earlier)
+    return handling_interrupts(link.stop_on_signal)
 
 
 class Pace:

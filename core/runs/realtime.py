@@ -7,7 +7,9 @@ from contextlib import contextmanager
 
 from threadpoolctl import threadpool_limits
 
-_SWITCH_S = 0.0002
+from rolandic.core.win32 import SHORTEST_WAIT_S, fine_timers
+
+_SWITCH_S = max(0.0002, SHORTEST_WAIT_S)
 """How long the recorder or a fit may keep the interpreter from a hop. Python's default is 5 ms."""
 
 
@@ -17,7 +19,8 @@ def realtime() -> Iterator[None]:
     sys.setswitchinterval(_SWITCH_S)
     gc.freeze()  # A full collection of what the imports left would take tens of milliseconds.
     try:
-        with threadpool_limits(1):  # NumPy's and SciPy's BLAS threads would fight for the cores.
+        # NumPy's and SciPy's BLAS threads would fight for the cores.
+        with threadpool_limits(1), fine_timers():
             yield
     finally:
         gc.unfreeze()

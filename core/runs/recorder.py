@@ -8,7 +8,7 @@ from pathlib import Path
 from rolandic.core.acquisition.source import Source
 from rolandic.core.engine.engine import Engine
 from rolandic.core.errors import InputError
-from rolandic.core.files import create
+from rolandic.core.files import check_path, create, delete
 from rolandic.core.recordings.run_file.run_log import RunHeader
 from rolandic.core.recordings.run_file.run_writer import RunWriter
 from rolandic.core.runs.plan import RunPlan
@@ -20,6 +20,8 @@ from rolandic.core.store.store import Subject
 
 _LEAST_ROOM_S = 5 * 60
 _AMPLE_ROOM_S = 60 * 60
+_SPARE_CHARACTERS = 40
+"""The paths of a run's model, note and reports, and of their drafts, are longer than its own."""
 
 
 def start_recording(
@@ -44,6 +46,7 @@ def start_recording(
         prior=prepared.start.prior,
     )
     name = plan.out or subject.recording_name(prepared.setup.task.kind, header.started)
+    check_path(name, spare=_SPARE_CHARACTERS)
     warnings = _check_room(name, source.info)
     writer = _create(name, header, None if plan.out else subject)
     try:
@@ -89,7 +92,7 @@ def _create(name: Path, header: RunHeader, owner: Subject | None) -> RunWriter:
         return RunWriter(path, file, header)
     except OSError as error:
         file.close()
-        path.unlink()
+        delete(path)
         raise InputError(f"Cannot write {path}: {error.strerror}. Free some space.") from error
 
 

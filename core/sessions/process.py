@@ -5,7 +5,6 @@ the pipe closes, and the run stops and is saved.
 """
 
 import multiprocessing
-import signal
 import sys
 import threading
 import traceback
@@ -14,8 +13,9 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
+from rolandic.core.interrupts import ignoring_ctrl_c
 from rolandic.core.runs.commands import Command, Quit
-from rolandic.core.runs.link import Link, handling_signals, stopping_on_signals
+from rolandic.core.runs.link import Link, stopping_on_signals
 from rolandic.core.runs.updates import Compiling, Failed, Finished, SessionClosed, Tick, Update
 from rolandic.core.sessions.steps import Plan, ProtocolPlan
 from rolandic.core.signals.kernels import telling_of_compiling
@@ -38,8 +38,7 @@ class EngineProcess:
         self._updates, updates = context.Pipe(duplex=False)
         commands, self._commands = context.Pipe(duplex=False)
         self._process = context.Process(target=_serve, args=(plan, commands, updates), daemon=True)
-        # The process inherits this, and so is not cut down by Ctrl-C while it imports.
-        with handling_signals([signal.SIGINT], signal.SIG_IGN):
+        with ignoring_ctrl_c():  # Or it would be cut down while it imports.
             self._process.start()
         updates.close()
         commands.close()

@@ -99,3 +99,20 @@ def test_running_out_of_memory_is_told_in_words(monkeypatch):
     monkeypatch.setattr(running, "execute_linked", lambda *_: bytearray(1 << 60))
     result = rolandic("cursor", "--headless")
     assert (result.status, "memory" in result.err) == (1, True)
+
+
+def test_a_command_works_with_no_standard_streams_as_under_pythonw(sim_model, tmp_path):
+    out = tmp_path / "run.xdf"
+    script = "import sys, rolandic.app.cli.main as m; sys.stdout = sys.stderr = None; m.main()"
+    command = [sys.executable, "-c", script, *BRIEF, "--model", sim_model, "--out", out]
+    assert subprocess.run(list(map(str, command)), check=False).returncode == 0
+    assert out.exists()
+
+
+def test_letters_that_the_code_page_lacks_spoil_neither_a_command_nor_its_json(tmp_path):
+    (path := tmp_path / "王.csv").write_text("C3,C4\n" + "1,2\n3,5\n" * 100)
+    command = [*PROGRAM, "info", str(path), "--rate", "100"]
+    western = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert b"?.csv" in subprocess.check_output(command, env=western)
+    told = json.loads(subprocess.check_output([*command, "--json"], env=western))
+    assert str(path) in told.values()

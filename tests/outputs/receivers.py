@@ -1,9 +1,10 @@
-"""Real receivers on this machine: a UDP socket, LSL inlets, and a hand on a pseudo-terminal."""
+"""Real receivers on this machine: a UDP socket, LSL inlets, and a device on a serial port."""
 
 import os
 import select
 import socket
 import threading
+from contextlib import suppress
 
 from rolandic.core.acquisition.lsl.library import load_pylsl
 from tests.waiting import wait_for
@@ -49,12 +50,63 @@ class LslReceiver:
         return self.samples
 
 
-class PtyHand:
+class _Pty:
+    options = ()
+
+    def __init__(self):
+        self._master, self._slave = os.openpty()
+        self.port = os.ttyname(self._slave)
+
+    def read(self):
+        ready = select.select([self._master], [], [], 0.01)[0]
+        return os.read(self._master, 4096) if ready else b""
+
+    def write(self, data):
+        os.write(self._master, data)
+
+    def close(self):
+        os.close(self._master)
+        os.close(self._slave)
+
+
+class _Socket:
+    """Stands in where there are no pseudo-terminals. Another process needs `options` to open it."""
+
+    def __init__(self):
+        from tests.outputs import socket_ports
+
+        self.options = "--plugin", socket_ports.__file__
+        self._sockets = [socket.create_server(("127.0.0.1", 0))]
+        self.port = f"socket://127.0.0.1:{self._sockets[0].getsockname()[1]}"
+
+    def read(self):
+        server, newest = self._sockets[0], self._sockets[-1]
+        if not select.select([newest], [], [], 0.01)[0]:
+            return b""
+        if newest is server:
+            self._sockets.append(server.accept()[0])
+            return self.read()
+        with suppress(ConnectionError):
+            if data := newest.recv(4096):
+                return data
+        self._sockets.pop().close()
+        return b""
+
+    def write(self, data):
+        with suppress(ConnectionError):
+            self._sockets[-1].sendall(data)
+
+    def close(self):
+        for one in self._sockets:
+            one.close()
+
+
+class SerialDevice:
     """Answers every HELLO with `greeting`, and keeps the lines and poses that it is sent."""
 
     def __init__(self, greeting=b"ROLANDIC-HAND 1\r\n"):
-        self._master, self._slave = os.openpty()
-        self.port = os.ttyname(self._slave)
+        self._wire = _Pty() if hasattr(os, "openpty") else _Socket()
+        self.port, self.options = self._wire.port, self._wire.options
         self.greeting = greeting
         self.poses, self.lines = [], []
         self._unplugged = threading.Event()
@@ -71,17 +123,14 @@ class PtyHand:
         if not self._unplugged.is_set():
             self._unplugged.set()
             self._thread.join()
-            os.close(self._master)
-            os.close(self._slave)
+            self._wire.close()
 
     def _listen(self):
-        text = b""
-        while (ready := select.select([self._master], [], [], 0.01)[0]) or not (
-            self._unplugged.is_set()
-        ):
-            text += os.read(self._master, 4096) if ready else b""
-            *lines, text = text.split(b"\n")
+        text, last_round = b"", False
+        while (data := self._wire.read()) or not last_round:
+            last_round = self._unplugged.is_set()
+            *lines, text = (text + data).split(b"\n")
             self.lines += [line.decode() for line in lines]
             self.poses += [int(line[5:]) for line in lines if line.startswith(b"POSE ")]
             if b"HELLO" in lines:
-                os.write(self._master, self.greeting)
+                self._wire.write(self.greeting)

@@ -9,10 +9,10 @@ from rolandic.core.outputs import serial_hand, serial_line
 from rolandic.core.outputs.registry import open_output
 from rolandic.core.tasks.frame import Phase, Scene
 from tests.outputs.frames import context, frame, hand_frame
-from tests.outputs.receivers import PtyHand
+from tests.outputs.receivers import SerialDevice
 from tests.waiting import wait_for
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+needs_a_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 
 
 def connect(port, task="hand"):
@@ -43,7 +43,7 @@ def impatient(monkeypatch):
 )
 def test_the_hand_is_told_to_open(event, monkeypatch):
     monkeypatch.setattr(serial_hand, "_STALE_S", float("inf"))
-    with PtyHand() as hand, connect(hand.port) as output:
+    with SerialDevice() as hand, connect(hand.port) as output:
         hold(output, hand, hand_frame(1.0), 100, beats=2)
         assert not output.problem
         event(output)
@@ -51,20 +51,21 @@ def test_the_hand_is_told_to_open(event, monkeypatch):
 
 
 def test_the_hand_opens_when_frames_just_stop():
-    with PtyHand() as hand, connect(hand.port) as output:
+    with SerialDevice() as hand, connect(hand.port) as output:
         hold(output, hand, hand_frame(1.0), 100)
         wait_for(lambda: hand.poses[-1] == 0)
 
 
 def test_without_trials_the_pose_follows_the_control_within_its_travel():
-    with PtyHand() as hand, connect(hand.port, "free") as output:
+    with SerialDevice() as hand, connect(hand.port, "free") as output:
         for control, pose in ((0.4, 40), (7, 100), (-3, 0)):
             hold(output, hand, frame(Scene(Phase.FEEDBACK), [control]), pose)
 
 
+@needs_a_pty
 def test_a_hand_that_is_unplugged_is_reported_and_found_again(tmp_path):
     port = tmp_path / "hand"
-    with PtyHand() as first, PtyHand() as second:
+    with SerialDevice() as first, SerialDevice() as second:
         port.symlink_to(first.port)
         with connect(port) as output:
             port.unlink()
@@ -75,6 +76,7 @@ def test_a_hand_that_is_unplugged_is_reported_and_found_again(tmp_path):
             wait_for(lambda: not output.problem)
 
 
+@needs_a_pty
 def test_a_hand_that_reads_nothing_holds_nothing_up(impatient):
     master, slave = os.openpty()
     with connect(os.ttyname(slave)) as output:
@@ -86,7 +88,7 @@ def test_a_hand_that_reads_nothing_holds_nothing_up(impatient):
 
 
 def test_a_silent_hand_is_driven_under_a_warning_until_it_answers(impatient):
-    with PtyHand(greeting=b"") as hand, connect(hand.port) as output:
+    with SerialDevice(greeting=b"") as hand, connect(hand.port) as output:
         assert "does not answer" in output.problem
         hold(output, hand, hand_frame(1.0), 100)
         hand.greeting = b"booting\r\nROLANDIC-HAND 1\r\n"
@@ -94,13 +96,14 @@ def test_a_silent_hand_is_driven_under_a_warning_until_it_answers(impatient):
 
 
 def test_another_device_is_refused_and_sent_no_pose(impatient):
-    with PtyHand(b"ROLANDIC-HAND 12\n") as other, pytest.raises(InputError, match="HAND 12"):
+    with SerialDevice(b"ROLANDIC-HAND 12\n") as other, pytest.raises(InputError, match="HAND 12"):
         connect(other.port)
     assert not other.poses
 
 
+@needs_a_pty
 def test_a_missing_or_busy_port_is_refused(tmp_path):
-    with PtyHand() as hand, connect(hand.port):
+    with SerialDevice() as hand, connect(hand.port):
         for port in (tmp_path / "absent", hand.port):
             with pytest.raises(InputError, match="rolandic devices"):
                 connect(port)

@@ -1,19 +1,14 @@
 """`--output` and `--to-lsl`, from the command line to a real receiver."""
 
-import signal
 import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
-
-import pytest
 
 from rolandic.core.acquisition.discovery import find_lsl_streams
 from tests.commands import PROGRAM, rolandic_json
-from tests.outputs.receivers import LslReceiver, PtyHand, UdpReceiver
+from tests.outputs.receivers import LslReceiver, UdpReceiver
 from tests.waiting import wait_for
 
 SIM = ("--source", "sim:skill=1", "--headless", "--seed", "1")
-needs_a_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 
 
 def test_a_cursor_run_reaches_a_udp_program(sim_model):
@@ -37,19 +32,6 @@ def test_a_free_run_reaches_an_lsl_inlet(sim_model):
         finally:
             process.terminate()
     assert len({value for (value,) in control[:20]}) == 20
-
-
-@needs_a_pty
-def test_a_hand_run_that_is_interrupted_leaves_the_hand_open(sim_hand_model):
-    with PtyHand() as hand:
-        options = ["--model", sim_hand_model, "--mode", "continuous", "--speed", "3"]
-        command = [*PROGRAM, "hand", *SIM, *options, "--output", f"serial:{hand.port}"]
-        with subprocess.Popen(command) as process:
-            try:
-                wait_for(lambda: 100 in hand.poses)
-            finally:
-                process.send_signal(signal.SIGINT)
-    assert (process.returncode, hand.poses[-1]) == (0, 0)
 
 
 def test_a_served_recording_plays_the_cursor_and_is_still_known_as_simulated(sim_model):

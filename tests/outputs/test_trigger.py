@@ -1,6 +1,5 @@
 """The trigger output with real receivers, in real runs, and in a process that is killed."""
 
-import os
 import subprocess
 import sys
 import threading
@@ -31,10 +30,8 @@ from rolandic.core.sessions.steps import SessionPlan, Step
 from rolandic.core.tasks.frame import Phase, Scene
 from rolandic.core.tasks.settings import TaskSettings
 from tests.outputs.frames import context, frame
-from tests.outputs.receivers import LslReceiver, PtyHand
+from tests.outputs.receivers import LslReceiver, SerialDevice
 from tests.waiting import wait_for
-
-pytestmark = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
 
 QUICK = "test,refractory_s=0.1,max_on_s=10"
 OPEN, CLOSED = (frame(Scene(Phase.FEEDBACK, trigger=trigger)) for trigger in (False, True))
@@ -43,7 +40,7 @@ SKILLED = "sim:skill=0.9"
 
 @pytest.fixture
 def box():
-    with PtyHand(b"ROLANDIC-TRIGGER 1\r\n") as device:
+    with SerialDevice(b"ROLANDIC-TRIGGER 1\r\n") as device:
         device.spec = f"trigger:serial:{device.port},{QUICK}"
         yield device
 
@@ -126,7 +123,7 @@ def test_over_lsl_a_receiver_gets_the_start_the_heartbeat_and_the_stop():
 @pytest.mark.parametrize("greeting", [b"", b"ROLANDIC-HAND 1\n"])
 def test_a_device_that_does_not_name_itself_a_trigger_is_refused(greeting, monkeypatch):
     monkeypatch.setattr(serial_line, "PATIENCE_S", 0.3)
-    with PtyHand(greeting) as device, pytest.raises(InputError, match="ROLANDIC-TRIGGER"):
+    with SerialDevice(greeting) as device, pytest.raises(InputError, match="ROLANDIC-TRIGGER"):
         open_output(f"trigger:serial:{device.port},test", context("hand"))
 
 
@@ -234,6 +231,7 @@ def test_under_blinded_sham_it_follows_what_is_shown_and_the_threshold_is_locked
 def test_when_rolandic_is_killed_the_receiver_stops_by_itself(box, trigger_box):
     script = f"""
 import time
+import tests.outputs.socket_ports
 from tests.outputs.frames import context, frame
 from rolandic.core.outputs.registry import open_output
 from rolandic.core.tasks.frame import Phase, Scene

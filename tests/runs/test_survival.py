@@ -22,9 +22,8 @@ from rolandic.core.sessions.process import EngineProcess
 from rolandic.core.sessions.running import execute, execute_linked
 from rolandic.core.store.store import Store
 from tests.commands import PROGRAM, refusal
+from tests.terminal import WINDOWS, InTerminal, gone
 from tests.waiting import wait_for
-
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 WATCHER = """
 import sys
@@ -34,6 +33,27 @@ from rolandic.core.sessions.process import EngineProcess
 if __name__ == "__main__":
     process = EngineProcess(RunPlan(model=sys.argv[1], out=sys.argv[2], speed=4))
     sys.stdin.read()
+"""
+STARTER = """
+import pathlib, signal, sys, time
+importing, pressed = (pathlib.Path(__file__).with_suffix(s) for s in (".importing", ".pressed"))
+
+if __name__ == "__main__":
+    from rolandic.core.runs.plan import RunPlan
+    from rolandic.core.sessions.process import EngineProcess
+
+    process = EngineProcess(RunPlan(speed=1))
+    signal.signal(signal.SIGINT, lambda *_: pressed.touch())
+    importing.with_suffix(".started").touch()
+    while not pressed.exists():
+        time.sleep(0.01)
+    process.close()
+    print(process.poll()[-1])
+else:
+    while not pressed.exists():
+        if importing.with_suffix(".started").exists():
+            importing.touch()
+        time.sleep(0.01)
 """
 STUCK = """
 import pathlib, threading
@@ -45,13 +65,29 @@ def connect(flag):
 
 api.register_source("stuck", connect)
 """
+LIMITED = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000))"
+# Windows cannot limit a file's size. So the file is one that takes what fits, and then fails.
+SMALL_FILES = """
+import errno, io, pathlib
+
+class Small(io.FileIO):
+    def write(self, data):
+        if (room := 600_000 - self.tell()) <= 0:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return super().write(memoryview(data).cast("B")[:room])
+
+opened = pathlib.Path.open
+pathlib.Path.open = lambda path, mode="r", *more, **options: (
+    Small(path, "x") if mode == "xb" else opened(path, mode, *more, **options)
+)
+"""
 SCRIPT = """
-import os, signal, sys
+import signal, sys
 from rolandic.core import api
 
 def on_frame(frame):
     if frame.hop == 100:
-        os.kill(os.getpid(), signal.SIGTERM)
+        signal.raise_signal(getattr(signal, "SIGBREAK", signal.SIGTERM))
 
 api.run(model=sys.argv[1], out=sys.argv[2], on_frame=on_frame)
 print("went on")
@@ -65,62 +101,33 @@ def recorded_s(path):
         return 0
 
 
-def gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+def cursor(model, out, *options):
+    return [*PROGRAM, "cursor", "--headless", "--json", "--model", model, "--out", out, *options]
 
 
-def cursor(model, out, *options, **popen):
-    arguments = ["cursor", "--headless", "--json", "--model", model, "--out", out, *options]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*PROGRAM, *map(str, arguments)], **pipes, **popen)
-
-
-@posix
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
-def test_a_signal_ends_the_run_cleanly(sim_model, tmp_path, name):
-    out = tmp_path / "run.xdf"
-    with cursor(sim_model, out, "--speed", 8) as process:
-        wait_for(lambda: recorded_s(out) > 6)
-        process.send_signal(getattr(signal, name))
-        printed, errors = process.communicate()
-    assert (process.returncode, "Traceback" in errors) == (0, False)
-    replayed = execute(ReplayPlan(path=out, verify=True))
-    assert replayed.verified
-    assert not open_recording(out).warnings
-    assert replayed.model_dump(mode="json")["trials"] == json.loads(printed)["trials"] != []
-
-
-@posix
 def test_ctrl_c_gives_up_on_a_driver_that_never_opens(sim_model, tmp_path):
     plugin, flag, out = (tmp_path / name for name in ("stuck.py", "flag", "run.xdf"))
     plugin.write_text(STUCK)
-    with cursor(sim_model, out, "--plugin", plugin, "--source", f"stuck:{flag}") as process:
-        try:
-            wait_for(flag.exists)
-            process.send_signal(signal.SIGINT)
-            _, errors = process.communicate(timeout=60)
-        finally:
-            process.kill()
+    command = cursor(sim_model, out, "--plugin", plugin, "--source", f"stuck:{flag}")
+    with InTerminal(command) as process:
+        wait_for(flag.exists, 120)
+        _, errors = process.end("ctrl-c")
     assert (process.returncode, "before it began" in errors, out.exists()) == (1, True, False)
 
 
-@posix
-def test_ctrl_c_does_not_cut_down_an_engine_that_is_starting(sim_model):
-    process = EngineProcess(RunPlan(model=str(sim_model), speed=1))
-    psutil.Process(process.pid).send_signal(signal.SIGINT)
-    process.close()
-    last = process.poll()[-1]
-    assert not isinstance(last, Failed) or "before it began" in last.message
+def test_ctrl_c_does_not_cut_down_an_engine_that_is_starting(tmp_path):
+    (script := tmp_path / "starter.py").write_text(STARTER)
+    with InTerminal([sys.executable, script]) as program:
+        wait_for(script.with_suffix(".importing").exists, 120)
+        printed, errors = program.end("ctrl-c")
+    assert (program.returncode, errors) == (0, "")
+    assert "before it began" in printed or printed.startswith("Finished")
 
 
-@posix
-def test_sigterm_saves_a_scripts_run_and_then_ends_the_script(sim_model, tmp_path):
+def test_a_request_to_end_saves_a_scripts_run_and_then_ends_the_script(sim_model, tmp_path):
     out = tmp_path / "run.xdf"
     done = subprocess.run([sys.executable, "-c", SCRIPT, sim_model, out], capture_output=True)
-    assert (done.returncode, done.stdout) == (-signal.SIGTERM, b"")
+    assert (done.returncode, done.stdout) == (3 if WINDOWS else -signal.SIGTERM, b"")
     assert recorded_s(out) > 4 and not open_recording(out).warnings
 
 
@@ -172,15 +179,10 @@ def test_killing_the_watcher_ends_the_run_and_leaves_no_process(sim_model, tmp_p
     assert execute(ReplayPlan(path=out, verify=True)).verified
 
 
-@posix
 def test_a_disk_that_fills_stops_the_run_and_keeps_what_was_written(sim_model, tmp_path):
-    import resource
-
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000))
-
-    out = tmp_path / "run.xdf"
-    with cursor(sim_model, out, "--speed", 10, preexec_fn=limit) as process:
+    out, plugin = tmp_path / "run.xdf", tmp_path / "small_disk.py"
+    plugin.write_text(SMALL_FILES if WINDOWS else LIMITED)
+    with InTerminal(cursor(sim_model, out, "--speed", 10, "--plugin", plugin)) as process:
         printed, errors = process.communicate()
     assert (process.returncode, "Traceback" in errors) == (1, False)
     assert ".xdf" in json.loads(printed)["failure"]

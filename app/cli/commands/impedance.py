@@ -25,22 +25,19 @@ def impedance(
     as_json: options.Json = False,
 ) -> None:
     """Measure each electrode's impedance on an OpenBCI Cyton, with or without its Daisy."""
+    from rolandic.core.interrupts import handling_interrupts
     from rolandic.core.sessions.impedance import check_impedance
 
     overrides = options.stream_overrides(None, None, montage)
-    # Like Ctrl-C, so that the board is restored.
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with progress_bar() as progress:
-            found = check_impedance(
-                options.source_settings(source, profile, port, None, overrides),
-                subject=subject,
-                data_dir=data_dir,
-                channels=options.parse_labels(channels),
-                progress=progress,
-            )
-    finally:
-        signal.signal(signal.SIGTERM, before)
+    # Each acts like Ctrl-C, so that the board is restored.
+    with handling_interrupts(signal.default_int_handler), progress_bar() as progress:
+        found = check_impedance(
+            options.source_settings(source, profile, port, None, overrides),
+            subject=subject,
+            data_dir=data_dir,
+            channels=options.parse_labels(channels),
+            progress=progress,
+        )
     warn(found.warnings)
     lines = [
         f"{label:6}" + ("  no reading" if kohm is None else f"{kohm:9.1f} kΩ")

@@ -43,7 +43,7 @@ class TriggerOutput(Output):
         self._wire: Wire = (
             SerialWire(settings.port) if settings.wire == "serial" else LslWire(context)
         )
-        self._interlock = Interlock(settings.limits, time.monotonic())
+        self._interlock = Interlock(settings.limits, time.perf_counter())
         self._cue_s: float | None = None
         self._phase = Phase.READY
         self._closing = False
@@ -96,7 +96,7 @@ class TriggerOutput(Output):
     def _deciding(self) -> Iterator[float]:
         """Give the time, and have whatever is decided written at once."""
         with self._lock:
-            yield time.monotonic()
+            yield time.perf_counter()
             if self._interlock.messages:
                 self._wake.set()
 
@@ -107,7 +107,7 @@ class TriggerOutput(Output):
             with self._lock:
                 self._wake.clear()
                 last_round = self._closing
-                interlock.beat(time.monotonic())
+                interlock.beat(time.perf_counter())
                 messages, interlock.messages = interlock.messages, []
             heard = all(self._wire.write(message) for message in messages)
             with self._deciding() as now_s:

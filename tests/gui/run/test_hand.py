@@ -5,7 +5,7 @@ import os
 import pytest
 from PyQt5.QtCore import Qt
 
-from tests.outputs.receivers import PtyHand
+from tests.outputs.receivers import SerialDevice
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
@@ -14,7 +14,7 @@ def test_the_operator_moves_the_threshold_and_arms_the_trigger(operator, sim_han
     operator.go_online(sim_hand_model, "Robotic hand", trials=100)
     form, view = operator.online.form, operator.online.view
     form.options["hand"].editors["mode"].set("continuous")
-    with PtyHand(b"ROLANDIC-TRIGGER 1\r\n") as box:
+    with SerialDevice(b"ROLANDIC-TRIGGER 1\r\n") as box:
         operator.fill(form, Trigger=f"serial:{box.port},test,refractory_s=0.1")
         operator.click("Start")
         operator.until(lambda: view.control.threshold.isVisible())

@@ -1,5 +1,6 @@
 """The Arduino sketches, compiled for this machine."""
 
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,12 +12,15 @@ HERE = Path(__file__).parent
 
 def compiled(folder, board, sketch):
     """Return a function from the lines that a board is sent to what it says and what it does."""
-    if not shutil.which("g++"):
+    if ready := os.environ.get("ROLANDIC_TEST_SKETCHES"):  # Wine has no compiler of its own.
+        program = Path(ready, f"{sketch}.exe")
+    elif shutil.which("g++"):
+        program = folder / f"{sketch}.exe"
+        folders = [f"-I{HERE / 'arduino'}", f"-I{HERE.parents[1] / 'docs' / sketch}"]
+        flags = ["-std=c++17", "-Wall", "-Wextra", "-Werror", *folders]
+        subprocess.run(["g++", *flags, HERE / "arduino" / board, "-o", program], check=True)
+    else:
         pytest.skip("needs g++")
-    program = folder / "board.exe"
-    folders = [f"-I{HERE / 'arduino'}", f"-I{HERE.parents[1] / 'docs' / sketch}"]
-    flags = ["-std=c++17", "-Wall", "-Wextra", "-Werror", *folders]
-    subprocess.run(["g++", *flags, HERE / "arduino" / board, "-o", program], check=True)
 
     def send(lines):
         script = "".join(f"{line}\n" for line in lines)
