@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.files import create
+from rolandic.core.files import create, delete, move
 from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.recordings.run_file.run_reader import RunFile
 from rolandic.core.recordings.run_file.run_writer import FLUSH_S
@@ -110,11 +110,11 @@ def _rename(run: RunFile, owner: Subject) -> Path:
     try:
         for file in files_of(recording):
             renamed = new.with_name(new.stem + file.name.removeprefix(recording.stem))
-            done.append((file, file.replace(new if file == recording else renamed)))
+            done.append((file, move(file, new if file == recording else renamed)))
     except OSError as error:
         for file, renamed in done:
-            renamed.replace(file)
-        new.unlink(missing_ok=True)
+            move(renamed, file)
+        delete(new)
         raise InputError(
             f"Cannot move {recording} to {new.parent}: {error.strerror}. Nothing was changed. "
             "Close any program that holds it, its note or its report."

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rolandic.core.errors import InputError
+from rolandic.core.files import delete
 from rolandic.core.store.allocation import (
     Allocated,
     Erased,
@@ -126,7 +127,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 def _delete(file: Path) -> None:
     try:
-        file.unlink(missing_ok=True)
+        delete(file)
     except OSError as error:
         raise InputError(
             f"Cannot delete {file}: {error.strerror}. Part of the subject's data is left. "

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 from rolandic.core.decoders.model import Model, load_model, save_model
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
-from rolandic.core.files import staged
+from rolandic.core.files import delete, staged
 from rolandic.core.record import Record
 from rolandic.core.store.entries import (
     SUBJECT_ENTRIES,
@@ -106,7 +106,7 @@ class ModelFolder:
 
     def clear_current(self, path: Path) -> None:
         """Leave the slot of `path` with no model. Only `promotion` calls this."""
-        self._pointer(_slot_name(path)).unlink(missing_ok=True)
+        delete(self._pointer(_slot_name(path)))
 
     def _pointer(self, slot: str) -> Path:
         return self.folder / "current" / f"{slot}.json"

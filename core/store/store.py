@@ -68,6 +68,9 @@ class Store:
                 f"{subject_id!r} cannot be a subject's ID, since it names a folder. Use up to 64 "
                 "letters, digits, spaces, dots, hyphens and underscores, like S07."
             )
+        if (self.root / subject_id).is_dir() and subject_id not in (names := os.listdir(self.root)):  # noqa: PTH208
+            # This disk ignores case, so s01 is S01, whose runs must all bear the one ID.
+            subject_id = next((n for n in names if n.lower() == subject_id.lower()), subject_id)
         return Subject(self.root / subject_id)
 
     def known_subject(self, subject_id: str) -> Subject:
