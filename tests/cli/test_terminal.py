@@ -110,9 +110,9 @@ def test_a_command_works_with_no_standard_streams_as_under_pythonw(sim_model, tm
 
 
 def test_letters_that_the_code_page_lacks_spoil_neither_a_command_nor_its_json(tmp_path):
-    (path := tmp_path / "王.csv").write_text("C3,C4\n" + "1,2\n3,5\n" * 100)
+    (path := tmp_path / "王.csv").write_text("王,C4\n" + "1,2\n3,5\n" * 100, "utf-8")
     command = [*PROGRAM, "info", str(path), "--rate", "100"]
     western = os.environ | {"PYTHONIOENCODING": "cp1252"}
-    assert b"?.csv" in subprocess.check_output(command, env=western)
+    assert b"? 1" in subprocess.check_output(command, env=western)
     told = json.loads(subprocess.check_output([*command, "--json"], env=western))
-    assert str(path) in told.values()
+    assert told["channels"] == ["王", "C4"]
