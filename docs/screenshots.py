@@ -131,6 +131,7 @@ class Tour:
         first.protocol.choice.setCurrentText("Example: sham-controlled")
         first.new_id.setText("P07")
         first.add.click()
+        first.form.speed.choose(20.0)
         self.shoot("study-subject")
         first.next.click()
         self.shoot("enrolment")
@@ -193,6 +194,8 @@ class Tour:
         self.until(self.online.view.banners.fault.isVisible)
         self.linger(1)
         self.shoot("stall")
+        self.runner.stop()
+        self.until(lambda: not self.console.state.busy)
 
 
 def is_telling(scene) -> bool:
