@@ -146,6 +146,8 @@ class Runner(QObject):
             self.screen.show_frame(update.frame)
         elif isinstance(update, NextRun | RunFinished):
             self._set_run(update.plan if isinstance(update, NextRun) else None)
+            if self.following and not self.run:
+                self.screen.show_message("relax")  # Not "done": more steps may follow a fit.
         elif isinstance(update, SessionState):
             self.stopping = self._quitting
             self._set_run(None)

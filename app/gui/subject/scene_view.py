@@ -116,7 +116,7 @@ class SceneView(QWidget):
         before, jump = self.scene, not self._smooth
         if scene.instructions and self._instructions is not None:
             scene = replace(scene, instructions=self._instructions)
-        self.scene = scene = replace(scene, gauge=None, trigger=False)  # Neither is drawn.
+        self.scene = scene
         # The movement dates from a frame ago, so that the scene's first picture already shows it.
         since_s = time.perf_counter() - self._frame_ms() / 1000
         self._cursor.aim(scene.cursor, since_s, jump=jump or _wraps(before, scene))
@@ -154,9 +154,10 @@ class SceneView(QWidget):
 
     def _advance(self) -> QRegion:
         """Move the moving parts on to the present, and return what has to be painted."""
-        scene, before = self.scene, self.shown
-        if scene is None:
+        if self.scene is None:
             return QRegion()
+        scene = replace(self.scene, gauge=None, trigger=False)  # Neither is drawn.
+        before = self.shown
         now_s = time.perf_counter()
         bar = self._bar.at(now_s)
         shown = self.shown = replace(
