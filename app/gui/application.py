@@ -11,6 +11,7 @@ from PyQt5.QtGui import QIcon, QPixmapCache
 from PyQt5.QtWidgets import QApplication
 
 from rolandic.app.gui.background import error_words
+from rolandic.app.gui.qt_plugins import find_plugins
 from rolandic.app.gui.theme import apply_theme
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.core.interrupts import handling_interrupts
@@ -29,6 +30,7 @@ def application() -> QApplication:
         QApplication.setHighDpiScaleFactorRoundingPolicy(
             Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
         )
+        find_plugins()
         existing = QApplication(["rolandic"])
     existing.setQuitOnLastWindowClosed(False)
     existing.setWindowIcon(QIcon(str(Path(__file__).with_name("style") / "icon.svg")))

@@ -4,11 +4,14 @@ import os
 import re
 import subprocess
 import sys
+from importlib.util import find_spec
 
 _TIMEOUT_S = 60
 _PROBE = """
 from PyQt5.QtGui import QFontDatabase
 from PyQt5.QtWidgets import QApplication
+from rolandic.app.gui.qt_plugins import find_plugins
+find_plugins()
 application = QApplication([])
 print("fonts", len(QFontDatabase().families()))
 """
@@ -20,10 +23,16 @@ _QT_PACKAGES = (
 )
 _REINSTALL = "`pip install --force-reinstall PyQt5==5.15.11`"
 _HEADLESS = "or run with --headless."
+_NO_QT = (
+    "A window needs PyQt5, which is not installed. Run `pip install PyQt5==5.15.11` "
+    f"(on ARM Linux, which has no such wheel, see docs/install.md), {_HEADLESS}"
+)
 
 
 def display_problem() -> str | None:
     """Return None if a window can open, and otherwise the cause and the cure."""
+    if find_spec("PyQt5") is None:
+        return _NO_QT
     names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, names)):
         return f"There is no display. Start from a desktop or through `ssh -X`, {_HEADLESS}"

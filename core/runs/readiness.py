@@ -1,9 +1,9 @@
 """Whether this computer is ready for a run, and how to mend it."""
 
 import shutil
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from uuid import uuid4
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
@@ -66,7 +66,10 @@ def _data_folder(data_dir: Path | None) -> str:
     elsewhere = "choose another folder with --data-dir or ROLANDIC_DATA."
     try:
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryFile(dir=existing).close()
+        # Where Windows denies it, `tempfile` would go on to try two billion other names.
+        trial = existing / f".rolandic-{uuid4().hex}"
+        trial.touch(exist_ok=False)
+        trial.unlink()
         free = shutil.disk_usage(existing).free
     except OSError as error:
         raise InputError(

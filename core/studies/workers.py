@@ -33,7 +33,7 @@ def on_cluster(jobs: Sequence[SubjectJob], address: str) -> Outcomes:
         from distributed import Client, as_completed
     except ImportError as error:
         raise InputError(
-            '--scheduler needs Dask. Install it with: pip install "rolandic[cluster]"'
+            '--scheduler needs Dask. In Rolandic\'s folder, run: pip install ".[cluster]"'
         ) from error
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)

@@ -81,7 +81,9 @@ def test_a_window_that_cannot_open_is_explained_without_a_crash(monkeypatch):
 def test_a_qt_that_dies_silently_is_cured_by_the_release_that_we_require(tmp_path, monkeypatch):
     (tmp_path / "PyQt5.py").write_text("import os; os.abort()")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    [required] = (line for line in requires("rolandic") if line.startswith("PyQt5"))
+    [required] = (
+        line.partition(";")[0] for line in requires("rolandic") if line.startswith("PyQt5")
+    )
     problem = display_problem()
     assert "crashed" in problem and f"--force-reinstall {required}`" in problem
 

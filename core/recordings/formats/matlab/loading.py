@@ -7,10 +7,13 @@ import pickle
 import subprocess
 import sys
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from rolandic.core.errors import InputError
 
 Struct = dict[str, Any]
 """By names in lower case. A value is a struct, a list, a text, an array of numbers, or None."""
@@ -23,6 +26,12 @@ _SLOWEST_BYTES_PER_S = 1e6
 
 def load_variables(path: Path) -> Struct:
     """Read any version up to 7.3. Raise ValueError if that cannot be done."""
+    if find_spec("pymatreader") is None:
+        raise InputError(
+            f"{path.name} is a MATLAB file, and needs pymatreader, which is left out on Python "
+            "3.15 because its h5py has no wheel there. Run `pip install pymatreader`, or install "
+            "Rolandic on Python 3.14 or older."
+        )
     timeout_s = _SPARE_S + path.stat().st_size / _SLOWEST_BYTES_PER_S
     command = [sys.executable, "-P", "-W", "ignore", "-m", __name__, str(path)]
     try:
