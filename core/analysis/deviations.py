@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from itertools import pairwise
 from typing import NamedTuple
 
 from rolandic.core.analysis.run_digest import RunDigest
+from rolandic.core.runs.software import SOFTWARE_CURE, software_changes
 from rolandic.core.store import entries as journal
 from rolandic.core.store.allocation import Erased, ProtocolSeen, StudyEvent, Unblinding
 from rolandic.core.store.progress import sessions_of
@@ -42,6 +44,10 @@ def subject_incidents(
         where = f"Session {run.session}, {run.title}" if run.session else run.title
         for kind, text in _of_run(run):
             yield Incident(run.stored.started, subject, kind, f"{where}: {text}")
+    for before, run in pairwise(runs):
+        if changes := software_changes(before.software, run.software):
+            told = "Software changed", f"{changes}. {SOFTWARE_CURE}"
+            yield Incident(run.stored.started, subject, *told)
     for departure in dict.fromkeys(departure for run in runs for departure in run.departures):
         times = [run.stored.started for run in runs if departure in run.departures]
         text = f"In {counted(len(times), 'run')}, {departure}"

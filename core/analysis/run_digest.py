@@ -47,6 +47,7 @@ class RunDigest:
     """What the operator set during the run."""
     methods: dict[str, str]
     """In words: its `source`, `software` and, unless it is concealed, its `features`."""
+    software: dict[str, str]
 
     def is_of(self, step: str) -> bool:
         """Whether a protocol's name for a step, which is its title or its task, fits this run."""
@@ -103,6 +104,7 @@ def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
         departures=header.departures,
         changes=tuple(event_in_words(event) for event in changed.values()),
         methods=_methods(run),
+        software=header.software,
     )
 
 

@@ -3,6 +3,7 @@
 import shutil
 from contextlib import suppress
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 
 from rolandic.core.acquisition.source import Source
@@ -13,7 +14,7 @@ from rolandic.core.recordings.run_file.run_log import RunHeader
 from rolandic.core.recordings.run_file.run_writer import RunWriter
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.set_up import PreparedRun
-from rolandic.core.runs.software import software
+from rolandic.core.runs.software import recorded_software, software_warnings
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.store.entries import RunLinked, RunRecorded
 from rolandic.core.store.store import Subject
@@ -38,7 +39,7 @@ def start_recording(
         other_streams=source.other_streams,
         setup=prepared.setup,
         targets=engine.task.paradigm.targets,
-        software=software(),
+        software=recorded_software(),
         plan=plan.model_dump(mode="json", exclude=left_out),
         study=plan.study,
         protocol=plan.protocol,
@@ -48,6 +49,9 @@ def start_recording(
     name = plan.out or subject.recording_name(prepared.setup.task.kind, header.started)
     check_path(name, spare=_SPARE_CHARACTERS)
     warnings = _check_room(name, source.info)
+    with suppress(InputError):  # A journal that cannot be read is told of below.
+        for last in islice(subject.run_files(latest_first=True), 1):
+            warnings += software_warnings(last.header, header)
     writer = _create(name, header, None if plan.out else subject)
     try:
         _enter_in_journal(subject, header, writer.path, elsewhere=plan.out is not None)

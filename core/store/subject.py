@@ -1,5 +1,6 @@
 """One subject's folder: their runs and notes, and what may be seen of them."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -73,13 +74,18 @@ class Subject(ModelFolder):
         """Return those of the runs that were moved. A lab's notes may still know them so."""
         return {move.name for move in self.journal.all(RunMoved)}
 
-    def run_files(self) -> Iterator[RunFile]:
+    def run_files(self, *, latest_first: bool = False) -> Iterator[RunFile]:
         """Yield their runs that can be read: those in the folder, and those linked from outside."""
         entries = self.journal.read()
         lost = moved_away(entries, self.id)
         links = [entry for entry in entries if isinstance(entry, RunLinked)]
         linked_keys, inside = {link.run for link in links}, set(self.folder.glob("*/*.xdf"))
-        paths = (*(Path(link.path) for link in links), *sorted(inside))
+        days = {Path(link.path): link.run[:10] for link in links}
+        days |= {path: path.parent.name for path in sorted(inside)}
+        paths = list(days)
+        if latest_first:  # Told without opening any, since a subject may have hundreds.
+            there = filter(os.path.exists, paths)
+            paths = sorted(there, key=lambda path: (days[path], path.stat().st_mtime), reverse=True)
         for path in {path.resolve(): path for path in paths}.values():
             try:
                 run = open_run(path)
