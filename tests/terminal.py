@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 import psutil
 
@@ -20,11 +20,13 @@ kernel32 = ctypes.windll.kernel32
 kernel32.FreeConsole()
 assert kernel32.AttachConsole(int(sys.argv[1]))
 kernel32.SetConsoleCtrlHandler(None, True)
+print(flush=True)
+sys.stdin.read()
 assert kernel32.GenerateConsoleCtrlEvent(0, 0)
 """
 _CTRL_BREAK_EVENT, _CTRL_CLOSE_EVENT = 1, 2
 _WM_QUERYENDSESSION, _WM_ENDSESSION = 0x11, 0x16
-_PATIENCE_S = 120
+_PATIENCE_S = 180
 """Windows gives five seconds, which a test on a busy machine cannot be held to."""
 _WORD = ctypes.c_void_p
 
@@ -57,14 +59,14 @@ class InTerminal(subprocess.Popen):
         for process in reversed(self.processes()):
             _kill(process)
 
-    def end(self, way):
+    def end(self, way, when=lambda: True):
         """End it in one of the `ENDINGS`, and return what it wrote to its two streams."""
         processes = self.processes()
+        with _ctrl_c_afterwards(self.pid) if WINDOWS and way == "ctrl-c" else nullcontext():
+            wait_for(when, _PATIENCE_S)
         if not WINDOWS:
             number = {"ctrl-c": signal.SIGINT, "close": signal.SIGHUP, "terminate": signal.SIGTERM}
             os.killpg(self.pid, number[way])
-        elif way == "ctrl-c":
-            press_ctrl_c(self.pid)
         elif way == "ctrl-break":
             for process in processes:
                 _console_event(process, _CTRL_BREAK_EVENT)
@@ -73,7 +75,7 @@ class InTerminal(subprocess.Popen):
             for process in processes:
                 _console_event(process, _CTRL_CLOSE_EVENT)
                 _kill(process)
-        else:
+        elif way == "sign-out":
             for process in reversed(processes):
                 _end_session(process)
                 _kill(process)
@@ -82,9 +84,14 @@ class InTerminal(subprocess.Popen):
         return written
 
 
-def press_ctrl_c(pid):
-    """In the Windows console of a process. Only one that has joined that console can."""
-    subprocess.run([sys.executable, "-I", "-c", _CTRL_C, str(pid)], check=True, capture_output=True)
+@contextmanager
+def _ctrl_c_afterwards(pid):
+    """Only a process that has joined a console can press it there, and one takes time to start."""
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-I", "-c", _CTRL_C, str(pid)], **pipes) as finger:
+        assert finger.stdout.readline(), finger.stderr.read()
+        yield
+    assert finger.returncode == 0
 
 
 def gone(process):

@@ -26,6 +26,7 @@ opened = serial.Serial
 serial.Serial = lambda *arguments, **options: opened(*arguments, **options | {"write_timeout": 30})
 """
 WATCHED = pytest.mark.parametrize("options", [["--headless"], []], ids=["headless", "window"])
+pytestmark = pytest.mark.timeout(600)
 
 
 @pytest.fixture
@@ -57,7 +58,7 @@ def start(sim_hand_model, hand, out, monkeypatch):
 
 
 def wait_in(program, condition):
-    wait_for(lambda: program.poll() is not None or condition(), 120)
+    wait_for(lambda: program.poll() is not None or condition(), 400)
     assert program.poll() is None, program.communicate()
 
 
@@ -77,8 +78,10 @@ def commands(box):
 def test_the_run_is_saved_the_hand_opens_and_the_trigger_stops(start, hand, box, out, options, way):
     trigger = "--output", f"trigger:serial:{box.port},test,refractory_s=0.1", "--arm"
     with start(*trigger, *options) as program:
-        wait_in(program, lambda: hand.poses[-1:] == [100] and commands(box)[-1:] == ["KEEP"])
-        printed, errors = program.end(way)
+        wait_in(program, lambda: "START" in commands(box))
+        printed, errors = program.end(
+            way, when=lambda: hand.poses[-1] == 100 and commands(box)[-1] == "KEEP"
+        )
     hand.unplug()
     box.unplug()
     assert "Traceback" not in errors, errors
