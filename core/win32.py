@@ -147,4 +147,6 @@ def _allows_long_paths(path: str) -> bool:
 @cache
 def _library(name: str) -> Any:
     """Our own handle, so that the types which we declare are not forced on other libraries."""
-    return ctypes.WinDLL(name) if sys.platform == "win32" else None
+    if sys.platform == "win32":
+        return ctypes.WinDLL(name)
+    return None
