@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 import mne
 import numpy as np
 from joblib import Parallel, delayed
+from scipy.signal import lfilter
 
 from benchmarks.accuracy import CAPS, CLASSES, find_subjects
 from rolandic.core.calibration.population import read_subject
@@ -30,21 +31,32 @@ CASES = {
     "off": (CLASSES, "off", ""),
     "shuffled-trials": (CLASSES, "unsupervised", "trials"),
     "shuffled-labels": (CLASSES, "supervised", "labels"),
+    "noise": (CLASSES, "supervised", "samples"),
     "fist-unsupervised": (FIST, "unsupervised", ""),
+    "fist-shuffled-trials": (FIST, "unsupervised", "trials"),
     "fist-supervised": (FIST, "supervised", ""),
 }
 
 
-def shuffled(raw: mne.io.BaseRaw, what: str, rng: np.random.Generator) -> mne.io.BaseRaw:
-    """Permute the labels of the cues, or whole trials, each with the rest before it."""
+def shuffled(
+    raw: mne.io.BaseRaw, what: str, classes: str, rng: np.random.Generator
+) -> mne.io.BaseRaw:
+    """Permute the cues' labels, or whole trials with what precedes each, or all the samples."""
+    if what == "samples":
+        white = np.diff(raw.get_data(), prepend=0)[:, rng.permutation(raw.n_times)]
+        noise = mne.io.RawArray(lfilter([1], [1, -0.9], white), raw.info)
+        return noise.set_annotations(raw.annotations)
     notes, rate_hz = raw.annotations, raw.info["sfreq"]
-    cues = np.flatnonzero(np.isin(notes.description, ("T1", "T2")))
+    cues = np.flatnonzero(
+        np.isin(notes.description, [pair.split("=")[0] for pair in classes.split(",")])
+    )
     order = rng.permutation(len(cues))
     if what == "labels":
         notes.description[cues] = notes.description[cues[order]]
         return raw
     onsets = np.rint(notes.onset[cues] * rate_hz).astype(int)
     stops = onsets + np.rint(notes.duration[cues] * rate_hz).astype(int)
+    stops = np.minimum(stops, [*onsets[1:], raw.n_times])
     pieces = [raw.get_data(start=a, stop=b) for a, b in pairwise([0, *stops])]
     # Each piece starts where the last one ended, since a step would look like an artefact.
     values = np.hstack([np.diff(pieces[i], prepend=pieces[i][:, :1]) for i in order]).cumsum(axis=1)
@@ -60,7 +72,7 @@ def score(paths: list[Path], prior: Prior, case: str, cap: str, seed: int) -> fl
     with TemporaryDirectory() as folder, mne.use_log_level("error"):
         raw = mne.concatenate_raws([to_raw(open_recording(path)) for path in paths])
         raw.pick(CAPS[cap] or "all")
-        raw = shuffled(raw, what, np.random.default_rng(seed)) if what else raw
+        raw = shuffled(raw, what, classes, np.random.default_rng(seed)) if what else raw
         raw.save(path := Path(folder, "session_raw.fif"))
         saved = str(save_prior(prior, Path(folder, "prior.json")))
         plan = ReplayPlan(path=path, model="prior", prior=saved, classes=classes, adapt=adapt)

@@ -197,7 +197,9 @@ class _Rehearsal:
                 ordered(parse_classes(plan.classes).values()) if plan.classes else spec.classes
             )
             if step.fit:
-                models[slot_for(classes)] = classes
+                # Which pair will be kept is not known yet, so the first stands for it.
+                kept = classes[:2] if step.fit.best_pair else classes
+                models[slot_for(kept)] = kept
                 self._fit(step, classes)
             return classes
         if plan.model == SELF_TRAINED and not spec.self_training:
@@ -221,6 +223,8 @@ class _Rehearsal:
         trials, fewest = step.plan.task.trials, FEWEST_TRIALS * len(classes)
         if len(classes) < 2 or (trials and trials < fewest):
             raise InputError(f"It needs two or more classes, and {fewest} or more trials.")
+        if step.fit.best_pair and len(classes) < 3:
+            raise InputError("`best_pair` chooses among three or more `classes`. List more.")
 
     def _donors(self, name: str, donors: Sequence[str], task: TaskSettings, session: int) -> None:
         if not donors:

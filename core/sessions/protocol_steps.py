@@ -16,7 +16,7 @@ from rolandic.core.tasks.settings import TaskSettings, Timing
 from rolandic.core.tasks.shipped import cue
 from rolandic.core.tasks.spec import TaskSpec
 
-_OF_A_FIT = ("decoder", "channels", "interval_s", "prior")
+_OF_A_FIT = ("decoder", "channels", "interval_s", "prior", "best_pair")
 _OF_A_MODEL = ("model", "prior", "adapt", "without", "outputs")
 _OF_ANY_RUN = ("classes", "duration_s")
 _LISTS = ("channels", "without", "outputs")

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
+from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.decoders.model import load_model
+from rolandic.core.decoders.online.tangent_learner import TangentLearner
 from rolandic.core.decoders.training import running_ridge
 from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.signals.hops import HopCutter
 from rolandic.core.signals.inputs import Chunk
 from tests.commands import refusal, rolandic_json
 from tests.decoders.planted import USUAL, planted_recording
@@ -76,6 +79,57 @@ def test_fifteen_trials_of_one_class_in_a_row_are_not_centred_away(models, name,
     )
     run = api.replay(stretch, model=models.get(name, name), adapt="unsupervised")
     assert hits(run, 15) == 1 and max(abs(trial.score) for trial in run.trials[-15:]) < 2
+
+
+@pytest.mark.parametrize("name", ["left", "right"])
+def test_a_run_from_the_prior_that_begins_with_twelve_of_one_class_keeps_it(name):
+    recording = subject(each=20, seed=1)
+    kept = sorted(recording.markers, key=lambda cue: cue.label != name)[7:21]
+    rest = subject(each=20, seed=2)
+    values, quiet = (one.read(0, one.n_samples).values for one in (recording, rest))
+    # A cue lasts 240 samples. The 80 after each are rest, of which three lie between two trials.
+    pauses = np.concatenate([quiet[cue.row + 240 :][:80] for cue in rest.markers])
+    pieces = [
+        np.vstack((np.roll(pauses, -240 * n, axis=0)[:240], values[cue.row :][:240]))
+        for n, cue in enumerate(kept)
+    ]
+    signal = np.vstack((pauses[-480:], *pieces, pauses[:80]))
+    stretch = replace(
+        recording,
+        n_samples=len(signal),
+        markers=tuple(cue.given(row=720 + 480 * n) for n, cue in enumerate(kept)),
+        read=lambda a, b: Chunk(signal[a:b], np.arange(a, b) / 160),
+    )
+    run = api.replay(stretch, model="prior", adapt="unsupervised")
+    assert [trial.result for trial in run.trials[:12]] == [name] * 12
+
+
+@pytest.mark.parametrize("cap", [("C4", "C3"), ("C4", "C3", "Cz"), ("CP4", "CP3", "O1", "Fp1")])
+def test_the_prior_serves_a_small_cap(cap):
+    run = api.replay(subject(channels=cap, seed=1), model="prior", adapt="unsupervised")
+    assert hits(run, 12) >= 0.9
+
+
+@pytest.mark.parametrize(("n_unlabelled", "own"), [(1, True), (9, True), (10, False)])
+def test_a_calibration_gets_its_filters_back_after_a_few_unlabelled_trials(
+    models, n_unlabelled, own
+):
+    recording, now = subject(each=6, seed=1), models["auto"]
+    learner, cues = TangentLearner.from_model(now, recording.info), recording.markers
+    hops = recording_hops(recording, HopCutter(recording.info))
+    for number, cue in enumerate(cues[: n_unlabelled + 1]):
+        for hop in hops:
+            learner.add_hop(hop, clean=True)
+            if hop.end_sample >= cue.row + 240:
+                break
+        if number < n_unlabelled:
+            now = learner.follow(np.zeros(1), cue.row, hop.end_sample, now)()
+            assert now.features != models["auto"].features
+            saved = learner.with_history(now)
+        else:
+            now = learner.learn(cue.label, cue.row, hop.end_sample, now)()
+    assert [model.features == models["auto"].features for model in (now, saved)] == [own, own]
+    assert saved.history.in_use != own
 
 
 def test_a_free_run_adapts_without_trials_and_verifies():

@@ -37,6 +37,7 @@ def step(*lines):
         (STEPS + step('task = "free"'), "duration_s"),
         (STEPS + step('task = "questionnaire"'), "questions"),
         (STEPS.replace("csp", "magic"), "magic"),
+        (STEPS.replace("trials = 12", "best_pair = true"), "three or more"),
         (STEPS.replace("12", "6"), "10 or more"),
         (step('task = "cursor"', "sessions = [1]"), "Session 2"),
     ],
@@ -53,6 +54,14 @@ def test_all_mistakes_are_listed_at_once(tmp_path):
     text = HEAD.replace("cyton-motor", "cyto") + STEPS.replace("csp", "magic") + GROUPS
     message = refusal("protocol", "check", write(tmp_path, text))
     assert all(name in message for name in ("openbci-cyto", "magic", "pilot.xdf"))
+
+
+def test_a_calibration_of_three_classes_hands_its_best_pair_to_the_cursor(tmp_path, no_reports):
+    screening = 'trials = 18\nclasses = "left,right,feet"\nbest_pair = true'
+    steps = STEPS.replace("trials = 12", screening).replace("runs = 2", "runs = 1")
+    path = write(tmp_path, HEAD, steps)
+    (run,) = rolandic_json("session", path, "--subject", "P1", "--headless")["steps"][-1]["runs"]
+    assert run["task"] == "cursor" and len({trial["target"] for trial in run["trials"]}) == 2
 
 
 def test_a_sessions_length_is_that_of_its_runs(tmp_path, no_reports):

@@ -34,6 +34,8 @@ _LONGEST_TRIAL_HOPS = 15 * HOPS_PER_S
 _WAITING_EPOCHS = 20
 _TAKEOVER_TRIALS = 100
 """Until it has so many, LMS on a calibration's three broad bands does better."""
+_TAKEOVER_UNLABELLED = 10
+"""Only the regression can follow the covariance. After so many in a row, it stays in use."""
 
 
 class _Deferred:
@@ -67,6 +69,8 @@ class TangentLearner:
         self._ridge: _Deferred | None = None
         self._bias: FloatArray | None = None
         self._trials_to_takeover = 0
+        self._set_aside: Model | None = None
+        """The calibration's own model, while the regression stands in for it."""
 
     @classmethod
     def from_prior(cls, prior: Prior, info: StreamInfo) -> Self:
@@ -126,14 +130,20 @@ class TangentLearner:
         if not self._add_trial(cue_sample, stop_sample, position, labelled=True):
             return None
         self._trials_to_takeover -= 1
-        return self._fit(now) if self._trials_to_takeover <= 0 else None
+        own, self._set_aside = self._set_aside, None
+        if self._trials_to_takeover <= 0:
+            return self._fit(now)
+        return partial(_continuing, own, now) if own else None
 
     def follow(
         self, position: FloatArray, cue_sample: int, stop_sample: int, now: Model | None
     ) -> Fit | None:
         if not self._add_trial(cue_sample, stop_sample, position, labelled=False):
             return None
-        self._trials_to_takeover = 0
+        last = list(self._recent)[-_TAKEOVER_UNLABELLED:]
+        if sum(not epoch.labelled for epoch in last) == _TAKEOVER_UNLABELLED:
+            self._trials_to_takeover = 0
+        self._set_aside = (self._set_aside or now) if self._trials_to_takeover > 0 else None
         return self._fit(now)
 
     def drop_channel(self, label: str) -> None:
@@ -147,7 +157,7 @@ class TangentLearner:
             return model
         _, bias = self._fitter.model(self._ridge(), self._recent, self._bias)
         history = self._fitter.stored(self._ridge(), bias, in_use=self._trials_to_takeover <= 0)
-        return model.model_copy(update={"history": history})
+        return _continuing(self._set_aside or model, model).model_copy(update={"history": history})
 
     def _start_on(self, channels: tuple[str, ...]) -> None:
         self._fitter = replace(self._fitter, channels=channels)
@@ -182,6 +192,9 @@ def _model(
     now: Model | None,
 ) -> Model:
     """It has no history, which would be most of the run's recording."""
-    model, _ = fitter.model(ridge(), recent, bias)
+    return _continuing(fitter.model(ridge(), recent, bias)[0], now)
+
+
+def _continuing(model: Model, now: Model | None) -> Model:
     kept = {name: getattr(now, name) for name in ("origin", "cue_labels", "held_out_rest") if now}
     return model.model_copy(update=kept)

@@ -11,17 +11,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rolandic.core.decoders.methods.auto import PRIOR_CORRELATION
-from rolandic.core.decoders.training.tangent import (
-    WeightedFilter,
-    Whitening,
-    shrink_outliers,
-    strongest_filters,
-)
+from rolandic.core.decoders.training.tangent import WeightedFilter, Whitening, strongest_filters
 from rolandic.core.features.feature import FLOOR
 from rolandic.core.signals.arrays import FloatArray
 
-_REFERENCE_STEP = 0.03
-_PENALTY = 30.0
+_REFERENCE_STEP = 0.04
+_PENALTY = 20.0
 _FORGETTING = 0.995
 _SCALE_SD = 1.0
 """How far the weights so far may be off in size, as a share of it. So they can also be undone."""
@@ -114,7 +109,7 @@ class RunningRidge:
 
     @cached_property
     def _centred(self) -> FloatArray:
-        return shrink_outliers(self.tangents[:, None])[:, 0]
+        return np.asarray(self.tangents - self.tangents.mean(axis=0))
 
     @cached_property
     def _whitenings(self) -> list[Whitening]:

@@ -31,7 +31,9 @@ LEAD_IN_S = _SETTLING_S + WINDOW_S
 EPOCH_S = 3
 """The references move with each stretch of clean signal so long, in a trial or not."""
 RECENT_TRIALS = 40
-"""The read-out is centred and scaled on so many."""
+"""With no label, the read-out is centred and scaled on so many."""
+_RECENT_LABELLED = 20
+"""Labels tell drift from a stretch of one class, so with them it can follow faster."""
 _CARRIED_TRIALS = 10
 """On a new day, the last day's bias and references count as so many, until as many have come."""
 _PRIOR_SIZE = 0.5
@@ -163,6 +165,12 @@ class TangentFitter:
     def _band_pass(self, band_hz: Band) -> BandPass:
         return BandPass(channels=self.channels, band_hz=band_hz, order=_ORDER)
 
+    def _log_references(self, ridge: RunningRidge, feature: Csp) -> FloatArray:
+        """Return the log-variance that the references give each filter."""
+        references = dict(zip(self.bands_hz, ridge.references, strict=True))
+        banks = [(np.array(band.filters), references[band.band_hz]) for band in feature.bands]
+        return floored_log(np.concatenate([np.sum(f @ c * f, axis=1) for f, c in banks]))
+
     def _readout(
         self,
         ridge: RunningRidge,
@@ -171,8 +179,9 @@ class TangentFitter:
         recent: Sequence[Epoch],
         carried_bias: FloatArray | None,
     ) -> tuple[Readout, FloatArray]:
-        chain, solution = self.chain(feature), ridge.solution
-        values = [_log_variances(chain, epoch.samples) for epoch in recent]
+        if all(epoch.labelled for epoch in list(recent)[-_RECENT_LABELLED:]):
+            recent = list(recent)[-_RECENT_LABELLED:]
+        solution, values = ridge.solution, _log_variances(self.chain(feature), recent)
         hops, scores = np.vstack(values), np.array([x.mean(axis=0) for x in values]) @ weights.T
         targets = np.array([epoch.position for epoch in recent])
         x, y = scores - scores.mean(axis=0), targets - targets.mean(axis=0)
@@ -185,14 +194,17 @@ class TangentFitter:
         slope = solution.correlation * spread / np.sqrt(np.mean(self.positions**2, axis=0))
         own_slope = (np.sum(x * y, axis=0) + slope) / (np.sum(y * y, axis=0) + 1)
         bias = np.mean(scores - own_slope * targets, axis=0)
-        if carried_bias is not None:
-            # With no label, a day's first trials may all be of one class. Their distance from the
-            # carried bias is then no drift, but part of the spread.
-            horizon = _CARRIED_TRIALS if share == 1 else RECENT_TRIALS
-            shift = max(1 - len(x) / horizon, 0) * (carried_bias - bias)
-            growth = np.hypot(spread, shift) / spread
-            bias, spread, slope = bias + shift, spread * growth, slope * growth
         centre, scale = hops.mean(axis=0), hops.std(axis=0) + FLOOR
+        if carried_bias is None:
+            # The references hold the rest between the trials too, which takes no side.
+            louder = self._log_references(ridge, feature) - np.log(np.exp(hops).mean(axis=0))
+            carried_bias = weights @ (centre + louder)
+        # With no label, a day's first trials may all be of one class. Their distance from the
+        # carried bias is then no drift, but part of the spread.
+        horizon = _CARRIED_TRIALS if share == 1 else RECENT_TRIALS
+        shift = max(1 - len(x) / horizon, 0) * (carried_bias - bias)
+        growth = np.hypot(spread, shift) / spread
+        bias, spread, slope = bias + shift, spread * growth, slope * growth
         centre += ((bias - weights @ centre) / (np.sum(weights**2, axis=1) + FLOOR)) @ weights
         weights = weights * scale
         readout = Readout(
@@ -222,10 +234,15 @@ def resumed(history: TrainingHistory) -> RunningRidge:
     )
 
 
-def _log_variances(chain: FeatureChain, samples: FloatArray) -> FloatArray:
-    """Return (hops, filters), as the feature gives them online."""
-    chain.restart()
-    energy = np.cumsum(chain.stage(samples) ** 2, axis=0)
+def _log_variances(chain: FeatureChain, epochs: Sequence[Epoch]) -> list[FloatArray]:
+    """Return each epoch's (hops, filters), as the feature gives them online.
+
+    They are filtered in one go, since the filters settle in each one's lead-in.
+    """
+    signals = chain.stage(np.concatenate([epoch.samples for epoch in epochs]))
     first, step = (to_samples(s, chain.rate_hz) for s in (LEAD_IN_S, 1 / HOPS_PER_S))
-    ends = np.arange(first, len(energy), step)
-    return floored_log((energy[ends] - energy[ends - chain.window_length]) / chain.window_length)
+    length, values = chain.window_length, []
+    for signal in np.split(signals, np.cumsum([len(epoch.samples) for epoch in epochs])[:-1]):
+        energy, ends = np.cumsum(signal**2, axis=0), np.arange(first, len(signal), step)
+        values.append(floored_log((energy[ends] - energy[ends - length]) / length))
+    return values
