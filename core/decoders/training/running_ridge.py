@@ -18,7 +18,9 @@ from rolandic.core.signals.arrays import FloatArray
 _REFERENCE_STEP = 0.04
 _PENALTY = 20.0
 _FORGETTING = 0.995
-_SCALE_SD = 1.0
+_PAIR_SHARE = 0.3
+"""A pair of channels is expected to matter this much, beside one channel's own power."""
+_SCALE_SD = 0.5
 """How far the weights so far may be off in size, as a share of it. So they can also be undone."""
 _KEPT_VALUES, _KEPT_TRIALS = 60_000, (24, 300)
 _FILTERS = 18
@@ -63,7 +65,7 @@ class RunningRidge:
         tangents = [w.unrotate(w.tangents(c)) for w, c in pairs]
         weights, first = self.weights, 0
         if len(self.tangents) >= np.clip(_KEPT_VALUES // weights.shape[1], *_KEPT_TRIALS):
-            oldest = np.outer(self.solution.duals[0], self._centred[0])
+            oldest = np.outer(self.solution.duals[0], self._shares * self._centred[0])
             weights, first = _FORGETTING * weights + oldest, 1
         return replace(
             self,
@@ -82,9 +84,10 @@ class RunningRidge:
         before = x @ self.weights.T
         penalties = _PENALTY / _FORGETTING ** np.arange(n_trials)[::-1]
         scaling = _PENALTY * _SCALE_SD**2
-        inverse = np.linalg.inv(x @ x.T + scaling * before @ before.T + np.diag(penalties))
+        freed = self._shares * x + scaling * before @ self.weights
+        inverse = np.linalg.inv(freed @ x.T + np.diag(penalties))
         duals = inverse @ (y - before)
-        weights = self.weights + duals.T @ (x + scaling * before @ self.weights)
+        weights = self.weights + duals.T @ freed
         # Centring lets the other trials stand in for one that is left out, unless that is undone.
         inverse -= np.outer(*[inverse.sum(axis=0)] * 2) / inverse.sum()
         held_out = y - (inverse @ (y - before)) / np.diag(inverse)[:, None]
@@ -110,6 +113,13 @@ class RunningRidge:
     @cached_property
     def _centred(self) -> FloatArray:
         return np.asarray(self.tangents - self.tangents.mean(axis=0))
+
+    @property
+    def _shares(self) -> FloatArray:
+        """The variance that is expected of each weight, which divides its penalty."""
+        n_bands, size, _ = self.references.shape
+        rows, columns = np.triu_indices(size)
+        return np.tile(np.where(rows == columns, 1, _PAIR_SHARE), n_bands)
 
     @cached_property
     def _whitenings(self) -> list[Whitening]:
