@@ -67,31 +67,44 @@ def resolve(
 
 
 def problem_of(platform: Platform, python: str) -> str:
-    """Return what would go wrong in an install there, with the constraints and without."""
+    """Return what would go wrong in an install there, with the constraints."""
     try:
         frozen = resolve(platform, python, *FOR_USERS, *WHEELS_ONLY, "-c", CONSTRAINTS.name)
-        # pip takes the newest version even if it has no wheel, and then needs a compiler.
-        newest = resolve(platform, python, *FOR_USERS)
-        wheels = resolve(platform, python, *FOR_USERS, *WHEELS_ONLY, preferred=newest)
     except UnresolvedError as error:
         return str(error)
     lines = {line.partition(";")[0] for line in CONSTRAINTS.read_text().splitlines()}
     if loose := [name for name, version in frozen.items() if f"{name}=={version}" not in lines]:
         return f"{CONSTRAINTS.name} lacks {', '.join(loose)}. Freeze again."
-    if unbuilt := [f"{name} {v}" for name, v in newest.items() if wheels.get(name) != v]:
-        return f"pip would take {', '.join(unbuilt)}, of which one has no wheel. Bound it."
-    if ("pyqt5" in newest) != platform.has_qt:
+    if ("pyqt5" in frozen) != platform.has_qt:
         return "The marker of PyQt5 in pyproject.toml does not fit this platform."
     return ""
+
+
+def warning_of(platform: Platform, python: str) -> str:
+    """The same with no constraints. That depends on the day's releases, so it fails nothing."""
+    try:
+        # pip takes the newest version even if it has no wheel, and then needs a compiler.
+        newest = resolve(platform, python, *FOR_USERS)
+        wheels = resolve(platform, python, *FOR_USERS, *WHEELS_ONLY, preferred=newest)
+    except UnresolvedError as error:
+        return str(error)
+    if unbuilt := [f"{name} {v}" for name, v in newest.items() if wheels.get(name) != v]:
+        return f"pip would take {', '.join(unbuilt)}, of which one has no wheel. Bound it."
+    return ""
+
+
+def report(platform: Platform, python: str) -> bool:
+    problem, warning = problem_of(platform, python), warning_of(platform, python)
+    note = f"\n  Warning, with no constraints: {warning}" if warning else ""
+    print(f"{platform.target}, Python {python}: {problem or 'ok'}{note}\n", end="")
+    return not problem
 
 
 def check() -> int:
     claimed = [(platform, python) for platform in PLATFORMS for python in platform.pythons]
     with ThreadPoolExecutor(4) as pool:
-        problems = list(pool.map(lambda pair: problem_of(*pair), claimed))
-    for (platform, python), problem in zip(claimed, problems, strict=True):
-        print(f"{platform.target}, Python {python}: {problem or 'ok'}")
-    return int(any(problems))
+        passed = list(pool.map(lambda pair: report(*pair), claimed))
+    return int(not all(passed))
 
 
 def freeze() -> int:

@@ -28,7 +28,7 @@ def software() -> dict[str, str]:
     code = hashlib.sha256()
     for folder in _COMPUTING:
         for path in sorted((Path(rolandic.core.__file__).parent / folder).rglob("*.py")):
-            code.update(path.read_bytes())
+            code.update(path.read_bytes().replace(b"\r\n", b"\n"))  # As git may write it.
     kernels = {
         str(pool.get("architecture")) for pool in threadpool_info() if "architecture" in pool
     }
@@ -45,12 +45,13 @@ def recorded_software() -> dict[str, str]:
 
 
 def software_changes(then: Mapping[str, str], now: Mapping[str, str]) -> str:
-    """Name the packages whose version differs. Another computer, by itself, is no change."""
-    return ", ".join(
-        f"{name} {then[name]} is now {now[name]}"
-        for name in (*_PACKAGES, *_FITTING)
-        if name in then and name in now and then[name] != now[name]
-    )
+    """Name the packages that differ. Another computer, by itself, is no change."""
+    changed = {name for name in then.keys() & now.keys() if then[name] != now[name]}
+    packages = (name for name in (*_PACKAGES, *_FITTING) if name in changed)
+    changes = [f"{name} {then[name]} is now {now[name]}" for name in packages]
+    if "code" in changed and "rolandic" not in changed:
+        changes.append(f"Rolandic's code has changed ({then['code']} is now {now['code']})")
+    return ", ".join(changes)
 
 
 def software_warnings(last: RunHeader, new: RunHeader) -> list[str]:

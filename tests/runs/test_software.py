@@ -39,6 +39,12 @@ def test_only_a_version_that_both_runs_name_is_a_change():
     assert software_changes(then, now) == "numpy 1 is now 2"
 
 
+def test_other_code_under_the_same_version_is_a_change():
+    then = {"rolandic": "1", "code": "a"}
+    assert "code has changed" in software_changes(then, then | {"code": "b"})
+    assert software_changes(then, {"rolandic": "2", "code": "b"}) == "rolandic 1 is now 2"
+
+
 def test_a_change_is_told_once_to_each_subject_and_stays_in_the_report(upgrade, data_dir, tmp_path):
     assert not told(rolandic_json(*RUN, "--subject", "A"))
     assert not told(rolandic_json(*RUN, "--subject", "B", "--out", tmp_path / "elsewhere.xdf"))
