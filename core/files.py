@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rolandic.core.errors import InputError
-from rolandic.core.win32 import path_problem, patiently
+from rolandic.core.win32 import can_write_in, path_problem, patiently
 
 _DRAFT_CHARACTERS = 20
 """How much longer a draft's path is than its file's."""
@@ -23,13 +23,24 @@ def check_path(path: Path, *, spare: int = 0) -> None:
         raise InputError(f"Cannot write {path}. {problem}")
 
 
+def nearest_existing(path: Path) -> Path:
+    """Return `path` if it exists, or else the closest of its parents that does."""
+    for place in (whole := path.absolute(), *whole.parents):
+        if os.path.lexists(place):
+            return place
+    raise InputError(
+        f"{whole.anchor} cannot be reached, so nothing can be written in {whole}. "
+        "Plug the drive in or connect to it, or choose another place."
+    )
+
+
 def check_new(path: Path) -> None:
     """Refuse, before any work is done, a file that exists or a place that cannot be written."""
     check_path(path, spare=_DRAFT_CHARACTERS)
     if os.path.lexists(path):
         raise InputError(f"{path} exists, and Rolandic overwrites nothing. Choose another name.")
-    folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
-    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+    folder = nearest_existing(path.absolute().parent)
+    if not (folder.is_dir() and can_write_in(folder)):
         raise InputError(f"{folder} is not a folder that you can write in. Choose another place.")
 
 

@@ -1,4 +1,4 @@
-"""All that Windows needs and other systems do not. Elsewhere, each of these does nothing.
+"""All that only Windows needs. Elsewhere, these do the plain thing or nothing.
 
 docs/windows.md gives the reasons at more length.
 """
@@ -45,6 +45,19 @@ def patiently(change: Callable[[], T]) -> T:
             if time.monotonic() >= deadline_s:
                 raise
             time.sleep(0.02)
+
+
+def can_write_in(folder: Path) -> bool:
+    """Only a trial tells on Windows, where `os.access` ignores a folder's permissions."""
+    if not IS_WINDOWS:
+        return os.access(folder, os.W_OK)
+    trial = folder / f".{os.urandom(6).hex()}"
+    try:
+        trial.touch(exist_ok=False)
+        patiently(trial.unlink)
+    except OSError:
+        return False
+    return True
 
 
 def path_problem(path: Path, spare: int = 0) -> str:

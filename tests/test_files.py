@@ -67,3 +67,11 @@ def test_a_run_whose_model_would_have_too_long_a_path_is_refused_at_once(tmp_pat
     folder = tmp_path / ("x" * (190 - len(str(tmp_path))))
     assert "too long" in refusal("cursor", "--headless", "--trials", 1, "--data-dir", folder)
     assert not list(tmp_path.rglob("*.xdf"))
+
+
+@on_windows
+@pytest.mark.parametrize("option", ["--out", "--data-dir"])
+def test_a_drive_that_is_not_there_is_named(option):
+    drive = next(f"{letter}:\\" for letter in "QRSTUV" if not Path(f"{letter}:\\").exists())
+    said = refusal("run", "cue", "--source", "sim", "--headless", option, f"{drive}run.xdf")
+    assert f"{drive} cannot be reached" in said

@@ -33,6 +33,8 @@ def application() -> QApplication:
         find_plugins()
         existing = QApplication(["rolandic"])
     existing.setQuitOnLastWindowClosed(False)
+    # Or Qt would close the windows at sign-out, and a run's question would wait for an answer.
+    existing.setFallbackSessionManagementEnabled(False)
     existing.setWindowIcon(QIcon(str(Path(__file__).with_name("style") / "icon.svg")))
     apply_theme(existing)
     QPixmapCache.setCacheLimit(_PICTURES_KB)

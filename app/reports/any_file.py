@@ -21,6 +21,7 @@ from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.store.store import Subject, data_folder, refuse_blinded
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.text import reading
+from rolandic.core.win32 import can_write_in
 
 _FITTING_SHARE = 0.7
 
@@ -57,7 +58,7 @@ def report_on(
         return _of_model(file, out)
     recording = open_recording(file, overrides)
     run = VisibleRun.of(open_run(file)) if recording.format == FORMAT else None
-    beside = run and os.access(file.parent, os.W_OK)
+    beside = run and can_write_in(file.parent)
     out = out or _free_name((file.parent if beside else data_folder(data_dir)) / file.name)
     warnings = recording.warnings
     task = recorded_task(run.summary.task) if run else None

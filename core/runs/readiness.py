@@ -6,6 +6,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from rolandic.core.errors import InputError
+from rolandic.core.files import nearest_existing
 from rolandic.core.record import Record
 
 _ROOM_BYTES = 1 << 30
@@ -65,7 +66,7 @@ def _data_folder(data_dir: Path | None) -> str:
     folder = data_folder(data_dir)
     elsewhere = "choose another folder with --data-dir or ROLANDIC_DATA."
     try:
-        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        existing = nearest_existing(folder)
         # Where Windows denies it, `tempfile` would go on to try two billion other names.
         trial = existing / f".rolandic-{uuid4().hex}"
         trial.touch(exist_ok=False)

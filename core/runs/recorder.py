@@ -9,7 +9,7 @@ from pathlib import Path
 from rolandic.core.acquisition.source import Source
 from rolandic.core.engine.engine import Engine
 from rolandic.core.errors import InputError
-from rolandic.core.files import check_path, create, delete
+from rolandic.core.files import check_path, create, delete, nearest_existing
 from rolandic.core.recordings.run_file.run_log import RunHeader
 from rolandic.core.recordings.run_file.run_writer import RunWriter
 from rolandic.core.runs.plan import RunPlan
@@ -72,7 +72,9 @@ def _enter_in_journal(subject: Subject, header: RunHeader, path: Path, *, elsewh
 
 def _check_room(path: Path, info: StreamInfo) -> list[str]:
     """Refuse a disk that is nearly full, and warn of one that may fill."""
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    folder = nearest_existing(path.absolute().parent)
+    if not folder.exists():  # A broken link, which creating the file will explain.
+        return []
     value_bytes = 4 if info.sample_format == "float32" else 8
     room_s = shutil.disk_usage(folder).free / (
         info.rate_hz * (value_bytes * len(info.channels) + 9)

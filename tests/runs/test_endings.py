@@ -16,12 +16,13 @@ from tests.outputs.test_sketch import OPEN
 from tests.terminal import ENDINGS, WINDOWS, InTerminal
 from tests.waiting import wait_for
 
-# On a busy machine, a hold-up would pass for a lost receiver, and disarm the trigger for good.
+# On a busy machine, a hold-up would open the hand, and disarm the trigger for good.
 PATIENT = """
 import serial
+from rolandic.core.outputs import serial_hand
 from rolandic.core.outputs.trigger import wires
 
-wires._LONGEST_SILENCE_S = 60
+serial_hand._STALE_S = wires._LONGEST_SILENCE_S = 60
 opened = serial.Serial
 serial.Serial = lambda *arguments, **options: opened(*arguments, **options | {"write_timeout": 30})
 """
