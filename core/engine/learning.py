@@ -146,8 +146,8 @@ class Learning:
             return False
         self._decoding.decoder.follow(np.array(rows), position)
         if self.learner:
-            now = self._decoding.model()
-            self._request(self.learner.follow(position, onset, hops[-1].end_sample, now))
+            now, stop = self._decoding.model(), hops[-1].end_sample
+            self._request(self.learner.follow(position, onset, stop, now, trial=self._has_trials))
         self._note_learnt(hops)
         return True
 

@@ -55,7 +55,13 @@ def keep_model(
     learnt = trained_itself or any(trial.adapted for trial in summary.trials)
     path = None
     if model and learnt and any(trial.score is not None for trial in summary.trials):
-        adaptation = Adaptation(before.current, from_file, disqualification, reversed_)
+        adaptation = Adaptation(
+            before.current,
+            from_file,
+            disqualification,
+            reversed_,
+            from_prior=start.prior is not None,
+        )
         try:
             model, path, gate = _submit(subject, start, engine, model, summary, adaptation)
         except InputError as error:

@@ -29,6 +29,7 @@ class Adaptation:
     """What was wrong with the signal or the labels that it learnt from."""
     reversed: bool = False
     above_chance: bool = False
+    from_prior: bool = False
 
 
 def submit(
@@ -45,7 +46,9 @@ def submit(
     path = subject.save_model(model, slot)
     with subject.journal.locked():
         current = current_or_none(subject, slot, simulated=model.origin.simulated)
-        refusal = _after_run(adaptation, current) if adaptation else _after_fit(model, current)
+        refusal = (
+            _after_run(adaptation, model, current) if adaptation else _after_fit(model, current)
+        )
         reversed_ = adaptation is not None and _is_reversed(subject, path, adaptation)
         if reversed_ and not refusal:
             refusal = "the last run was reversed, and this one does not show that to be mended"
@@ -140,12 +143,27 @@ def _once_current(subject: Subject, slot: str) -> list[Path]:
     return [paths[name] for name in dict.fromkeys(reversed(names)) if name in paths]
 
 
-def _after_run(adaptation: Adaptation, current: Path | None) -> str:
+def _after_run(adaptation: Adaptation, model: Model, current: Path | None) -> str:
     if adaptation.from_file:
         return "it was adapted on a file, and not with the subject"
     if current and current != adaptation.current_before:
         return f"the newer {current.name} has taken over since it started"
+    if current and adaptation.from_prior and model.history:
+        theirs, ours = _labelled_trials(current), model.history.n_trials
+        if theirs > ours:
+            return (
+                f"it began anew from the prior and has learnt from {ours} labelled trials, "
+                f"and {current.name} from {theirs}"
+            )
     return adaptation.doubt
+
+
+def _labelled_trials(path: Path) -> int:
+    try:
+        history = load_model(path).history
+    except InputError:
+        return 0
+    return history.n_trials if history else 0
 
 
 def _after_fit(model: Model, current: Path | None) -> str:

@@ -1,6 +1,7 @@
 """Adapting with no label, and learning on from day to day."""
 
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.decoders.model import load_model
 from rolandic.core.decoders.online.tangent_learner import TangentLearner
 from rolandic.core.decoders.training import running_ridge
+from rolandic.core.recordings.run_file.run_frames import column_names
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.signals.hops import HopCutter
 from rolandic.core.signals.inputs import Chunk
@@ -130,6 +132,66 @@ def test_a_calibration_gets_its_filters_back_after_a_few_unlabelled_trials(
             now = learner.learn(cue.label, cue.row, hop.end_sample, now)()
     assert [model.features == models["auto"].features for model in (now, saved)] == [own, own]
     assert saved.history.in_use != own
+
+
+def controls(summary):
+    run = open_run(summary.recording)
+    names = column_names(run.n_axes, run.header)
+    column = next(n for n, name in enumerate(names) if "control" in name.lower())
+    return np.array(list(run.frame_rows()))[-2401:-1, column]
+
+
+@pytest.mark.parametrize("start", ["calibration", "regression", "prior"])
+def test_minutes_of_rest_with_no_trials_do_not_raise_the_gain(start):
+    rig = {"montage": ["FC3", "FC4", "C3", "C4", "CP3", "CP4"], "rate_hz": 80}
+    model = "prior"
+    if start != "prior":
+        cued = api.run("sim:skill=1", task="cue", classes="rest,fist", trials=24, seed=100, **rig)
+        model = api.calibrate([cued.recording]).model
+    if start == "regression":
+        model = api.load_model(
+            api.run("sim:skill=1", task="hand", model="prior", trials=24, seed=2, **rig).model
+        )
+    free = {"task": "free", "classes": "rest,fist", "duration_s": 200, "seed": 3, **rig}
+    frozen, following = (
+        controls(api.run("sim:skill=1", model=model, adapt=adapt, **free))
+        for adapt in ("off", "unsupervised")
+    )
+    assert following.std() < 1.3 * frozen.std()
+    if start != "prior":  # That has seen no fist, so rest lies near its threshold either way.
+        assert np.mean(following > 0) < np.mean(frozen > 0) + 0.05
+
+
+def test_a_free_run_leaves_a_calibration_its_filters():
+    cued = api.run("sim:skill=1", task="cue", trials=16, seed=100)
+    model = api.calibrate([cued.recording]).model
+    with api.Session("sim:skill=1", seed=3) as session:
+        session.run("cursor", model=model, trials=2)
+        session.run("free", adapt="unsupervised", duration_s=60)
+        after = load_model(session.run("cursor", adapt="supervised", trials=2).model)
+    assert after.features == model.features and not after.history.in_use
+
+
+def test_a_start_from_the_prior_replaces_no_model_that_has_learnt_more():
+    first, short, long = (
+        rolandic_json("cursor", *SIM, "--model", "prior", "--trials", n) for n in (4, 2, 6)
+    )
+    assert [run["promoted"] for run in (first, short, long)] == [True, False, True]
+    assert "prior" in short["promotion"] and Path(first["model"]).name in short["promotion"]
+
+
+@pytest.mark.parametrize("failing", [1, 3])
+def test_a_trial_that_cannot_be_fitted_costs_that_trial_alone(monkeypatch, failing):
+    learning, calls = running_ridge.RunningRidge.learning, count()
+
+    def flawed(ridge, *trial):
+        if next(calls) == failing:
+            raise np.linalg.LinAlgError("no convergence")
+        return learning(ridge, *trial)
+
+    monkeypatch.setattr(running_ridge.RunningRidge, "learning", flawed)
+    run = api.run("sim:skill=1", model="prior", trials=4, seed=1)
+    assert load_model(run.model).history.n_trials == sum(t.adapted for t in run.trials) - 1
 
 
 def test_a_free_run_adapts_without_trials_and_verifies():

@@ -119,7 +119,13 @@ class HandLearner:
         return partial(self._fit, examples, np.repeat([0, 1], TRIALS_PER_CLASS), kept)
 
     def follow(
-        self, position: FloatArray, cue_sample: int, stop_sample: int, now: Model | None
+        self,
+        position: FloatArray,
+        cue_sample: int,
+        stop_sample: int,
+        now: Model | None,
+        *,
+        trial: bool = True,
     ) -> Fit | None:
         return None
 

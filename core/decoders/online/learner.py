@@ -27,9 +27,18 @@ class Learner(Protocol):
         """Take a clean trial of class `name` once it is scored. `now` is the model in use."""
 
     def follow(
-        self, position: FloatArray, cue_sample: int, stop_sample: int, now: Model | None
+        self,
+        position: FloatArray,
+        cue_sample: int,
+        stop_sample: int,
+        now: Model | None,
+        *,
+        trial: bool = True,
     ) -> Fit | None:
-        """Take a clean trial with no label. On average, such trials ask for `position`."""
+        """Take a clean trial with no label. On average, such trials ask for `position`.
+
+        In a task with no trials a stretch of signal stands in for one, and `trial` is false.
+        """
 
     def with_history(self, model: Model) -> Model:
         """Return the run's last model, with what another day needs in order to learn on."""

@@ -133,7 +133,13 @@ class PriorLearner:
         return fit
 
     def follow(
-        self, position: FloatArray, cue_sample: int, stop_sample: int, now: Model | None
+        self,
+        position: FloatArray,
+        cue_sample: int,
+        stop_sample: int,
+        now: Model | None,
+        *,
+        trial: bool = True,
     ) -> Fit | None:
         return None
 

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Self
@@ -9,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from rolandic.core.decoders.classes import idle_position
+from rolandic.core.decoders.history import TrainingHistory
 from rolandic.core.decoders.model import Model, Origin
 from rolandic.core.decoders.online.learner import Fit
 from rolandic.core.decoders.online.prior_learner import prior_channels, sound_channels
@@ -39,15 +41,24 @@ _TAKEOVER_UNLABELLED = 10
 
 
 class _Deferred:
-    """A regression that is worked out once, outside the hop, by whichever fit first needs it."""
+    """A regression that is worked out once, outside the hop, by whichever fit first needs it.
 
-    def __init__(self, work: Callable[[], RunningRidge]) -> None:
+    If that fails, it fails once, and is from then on what it was `before`.
+    """
+
+    def __init__(self, work: Callable[[], RunningRidge], before: "_Deferred | None" = None) -> None:
         self._state: RunningRidge | Callable[[], RunningRidge] = work
+        self._before = before
 
     def __call__(self) -> RunningRidge:
         state = self._state
         if not isinstance(state, RunningRidge):
-            self._state = state = state()
+            try:
+                self._state = state = state()
+            except (ArithmeticError, ValueError):
+                self._state = self._before or state
+                raise
+            self._before = None
         return state
 
 
@@ -68,6 +79,8 @@ class TangentLearner:
         self._monitor: QualityMonitor | None = None
         self._ridge: _Deferred | None = None
         self._bias: FloatArray | None = None
+        self._history: TrainingHistory | None = None
+        """The last that was loaded or saved."""
         self._trials_to_takeover = 0
         self._set_aside: Model | None = None
         """The calibration's own model, while the regression stands in for it."""
@@ -94,6 +107,7 @@ class TangentLearner:
             return None
         learner = cls(TangentFitter.like(model, history.bands_hz), info)
         learner._ridge, learner._bias = _Deferred(partial(resumed, history)), np.array(history.bias)
+        learner._history = history
         learner._trials_to_takeover = 0 if history.in_use else _TAKEOVER_TRIALS - history.n_trials
         return learner
 
@@ -136,9 +150,17 @@ class TangentLearner:
         return partial(_continuing, own, now) if own else None
 
     def follow(
-        self, position: FloatArray, cue_sample: int, stop_sample: int, now: Model | None
+        self,
+        position: FloatArray,
+        cue_sample: int,
+        stop_sample: int,
+        now: Model | None,
+        *,
+        trial: bool = True,
     ) -> Fit | None:
-        if not self._add_trial(cue_sample, stop_sample, position, labelled=False):
+        if not trial and self._trials_to_takeover > 0:
+            return None  # Signal with no cues cannot show what gain new filters would need.
+        if not self._add_trial(cue_sample, stop_sample, position, labelled=False, trial=trial):
             return None
         last = list(self._recent)[-_TAKEOVER_UNLABELLED:]
         if sum(not epoch.labelled for epoch in last) == _TAKEOVER_UNLABELLED:
@@ -155,23 +177,32 @@ class TangentLearner:
     def with_history(self, model: Model) -> Model:
         if not (self._ridge and self._recent):
             return model
-        _, bias = self._fitter.model(self._ridge(), self._recent, self._bias)
-        history = self._fitter.stored(self._ridge(), bias, in_use=self._trials_to_takeover <= 0)
-        return _continuing(self._set_aside or model, model).model_copy(update={"history": history})
+        for _ in range(2):  # A last trial that fails is left out of the second attempt.
+            with suppress(ArithmeticError, ValueError):
+                ridge, in_use = self._ridge(), self._trials_to_takeover <= 0
+                _, bias = self._fitter.model(ridge, self._recent, self._bias, model.readout)
+                self._history = self._fitter.stored(ridge, bias, in_use=in_use)
+                break
+        kept = _continuing(self._set_aside or model, model)
+        return kept.model_copy(update={"history": self._history})
 
     def _start_on(self, channels: tuple[str, ...]) -> None:
         self._fitter = replace(self._fitter, channels=channels)
         if self._prior and self._recent:
             self._ridge = _Deferred(partial(self._fitter.from_prior, self._prior, self._recent[0]))
 
-    def _add_trial(self, cue: int, stop: int, position: FloatArray, *, labelled: bool) -> bool:
+    def _add_trial(
+        self, cue: int, stop: int, position: FloatArray, *, labelled: bool, trial: bool = True
+    ) -> bool:
         start = cue + to_samples(_REACTION_S - LEAD_IN_S, self._info.rate_hz)
         hops = [samples for end, samples in self._buffer if start < end <= stop]
         if not self._ridge or len(hops) < HOPS_PER_S:
             return False
-        self._recent.append(Epoch(np.concatenate(hops), position, labelled))
+        if trial:  # Stretches, which may all be rest, would misstate the trials' spread.
+            self._recent = deque((e for e in self._recent if e.trial), maxlen=RECENT_TRIALS)
+        self._recent.append(Epoch(np.concatenate(hops), position, labelled, trial))
         epochs = (self._recent[-1], *self._waiting)
-        self._ridge = _Deferred(partial(_advanced, self._fitter, self._ridge, epochs))
+        self._ridge = _Deferred(partial(_advanced, self._fitter, self._ridge, epochs), self._ridge)
         self._waiting.clear()
         return True
 
@@ -192,7 +223,7 @@ def _model(
     now: Model | None,
 ) -> Model:
     """It has no history, which would be most of the run's recording."""
-    return _continuing(fitter.model(ridge(), recent, bias)[0], now)
+    return _continuing(fitter.model(ridge(), recent, bias, now.readout if now else None)[0], now)
 
 
 def _continuing(model: Model, now: Model | None) -> Model:

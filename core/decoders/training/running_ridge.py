@@ -77,6 +77,15 @@ class RunningRidge:
 
     @cached_property
     def solution(self) -> RidgeSolution:
+        """Solve in the dual form, for centred tangents X, targets y and earlier weights w₀.
+
+        The weights may depart from w₀ with the covariance K / penalty, where
+        K = diag(shares) + penalty · sd² · w₀ w₀ᵀ. With D = diag(penalty / forgetting^age):
+
+            duals = (X K Xᵀ + D)⁻¹ (y - X w₀)        w = w₀ + K Xᵀ duals
+
+        A trial's error when left out is its dual over that inverse's diagonal.
+        """
         n_trials, usual = len(self.targets), np.full(len(self.weights), PRIOR_CORRELATION)
         if n_trials < 2:
             return RidgeSolution(self.weights, 0 * self.targets, usual, np.ones_like(usual))

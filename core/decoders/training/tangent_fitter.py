@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rolandic.core.decoders.classes import class_positions
+from rolandic.core.decoders.classes import class_positions, idle_position
 from rolandic.core.decoders.history import TrainingHistory
 from rolandic.core.decoders.methods.auto import LMS_STEP, Band
 from rolandic.core.decoders.methods.csp import covariance
@@ -40,6 +40,8 @@ _PRIOR_SIZE = 0.5
 """The length of a prior's weights, at which they predict the targets about as well as they can."""
 _TRIAL_SPREAD = 0.6
 """A trial's mean varies by about this share of what single windows do."""
+_USUAL_TRIALS = 4
+"""Few trials say little of their spread, so this many of that usual one stand beside them."""
 
 
 class Epoch(NamedTuple):
@@ -49,6 +51,16 @@ class Epoch(NamedTuple):
     position: FloatArray | None = None
     """Of a trial's target, known or supposed. None for signal that only moves the references."""
     labelled: bool = False
+    trial: bool = True
+    """False for a stretch that stands in for a trial, in a task that has none."""
+
+
+class _Margin(NamedTuple):
+    """On each axis, a trial's score is bias + slope × its target, give or take the noise."""
+
+    slope: FloatArray
+    noise: FloatArray
+    """A variance."""
 
 
 @dataclass(frozen=True)
@@ -119,9 +131,16 @@ class TangentFitter:
         return ridge
 
     def model(
-        self, ridge: RunningRidge, recent: Sequence[Epoch], carried_bias: FloatArray | None
+        self,
+        ridge: RunningRidge,
+        recent: Sequence[Epoch],
+        carried_bias: FloatArray | None,
+        before: Readout | None = None,
     ) -> tuple[Model, FloatArray]:
-        """Return the model, centred on the `recent` trials, and the bias that they show."""
+        """Return the model, centred on the `recent` trials, and the bias that they show.
+
+        If the last is only a stretch, the gain stays that of the read-out `before`.
+        """
         placed = sorted(
             ((axis, one) for axis, filters in enumerate(ridge.filters()) for one in filters),
             key=lambda pair: pair[1].band,
@@ -135,7 +154,7 @@ class TangentFitter:
             if (filters := [one.weights for _, one in placed if one.band == band])
         ]
         feature = Csp(channels=self.channels, bands=banks, order=_ORDER)
-        readout, bias = self._readout(ridge, feature, weights, recent, carried_bias)
+        readout, bias = self._readout(ridge, feature, weights, recent, carried_bias, before)
         model = Model(
             decoder="auto",
             rate_hz=self.rate_hz,
@@ -165,12 +184,6 @@ class TangentFitter:
     def _band_pass(self, band_hz: Band) -> BandPass:
         return BandPass(channels=self.channels, band_hz=band_hz, order=_ORDER)
 
-    def _log_references(self, ridge: RunningRidge, feature: Csp) -> FloatArray:
-        """Return the log-variance that the references give each filter."""
-        references = dict(zip(self.bands_hz, ridge.references, strict=True))
-        banks = [(np.array(band.filters), references[band.band_hz]) for band in feature.bands]
-        return floored_log(np.concatenate([np.sum(f @ c * f, axis=1) for f, c in banks]))
-
     def _readout(
         self,
         ridge: RunningRidge,
@@ -178,44 +191,80 @@ class TangentFitter:
         weights: FloatArray,
         recent: Sequence[Epoch],
         carried_bias: FloatArray | None,
+        before: Readout | None,
     ) -> tuple[Readout, FloatArray]:
         if all(epoch.labelled for epoch in list(recent)[-_RECENT_LABELLED:]):
             recent = list(recent)[-_RECENT_LABELLED:]
-        solution, values = ridge.solution, _log_variances(self.chain(feature), recent)
+        values = _log_variances(self.chain(feature), recent)
         hops, scores = np.vstack(values), np.array([x.mean(axis=0) for x in values]) @ weights.T
-        targets = np.array([epoch.position for epoch in recent])
-        x, y = scores - scores.mean(axis=0), targets - targets.mean(axis=0)
-        # Few trials say little, so four of what is usual stand beside them.
-        usual = _TRIAL_SPREAD * (hops @ weights.T).std(axis=0)
-        fitted_spread = np.sqrt((np.sum(x * x, axis=0) + 4 * usual**2) / (len(x) + 3)) + FLOOR
-        share = np.mean([epoch.labelled for epoch in recent])
-        # The cut to a few filters takes away part of what the fit has learnt by heart.
-        spread = fitted_spread * solution.shrinkage ** (share / 2)
-        slope = solution.correlation * spread / np.sqrt(np.mean(self.positions**2, axis=0))
-        own_slope = (np.sum(x * y, axis=0) + slope) / (np.sum(y * y, axis=0) + 1)
-        bias = np.mean(scores - own_slope * targets, axis=0)
         centre, scale = hops.mean(axis=0), hops.std(axis=0) + FLOOR
+        labelled = float(np.mean([epoch.labelled for epoch in recent]))
+        spread = _spread(scores, hops @ weights.T)
+        # The cut to a few filters takes away part of what the fit has learnt by heart.
+        spread *= ridge.solution.shrinkage ** (labelled / 2)
+        kept = _margin_of(before) if before and not recent[-1].trial else None
+        slope = (kept or self._margin(ridge, spread)).slope
+        bias = _bias(scores, np.array([epoch.position for epoch in recent]), slope)
         if carried_bias is None:
-            # The references hold the rest between the trials too, which takes no side.
-            louder = self._log_references(ridge, feature) - np.log(np.exp(hops).mean(axis=0))
-            carried_bias = weights @ (centre + louder)
+            at_references = weights @ _features_at(ridge, self.bands_hz, feature, hops)
+            carried_bias = at_references - slope * self._position_of_references(recent)
         # With no label, a day's first trials may all be of one class. Their distance from the
         # carried bias is then no drift, but part of the spread.
-        horizon = _CARRIED_TRIALS if share == 1 else RECENT_TRIALS
-        shift = max(1 - len(x) / horizon, 0) * (carried_bias - bias)
-        growth = np.hypot(spread, shift) / spread
-        bias, spread, slope = bias + shift, spread * growth, slope * growth
+        horizon = _CARRIED_TRIALS if labelled == 1 else RECENT_TRIALS
+        shift = max(1 - len(recent) / horizon, 0) * (carried_bias - bias)
+        bias, margin = bias + shift, kept or self._margin(ridge, np.hypot(spread, shift))
         centre += ((bias - weights @ centre) / (np.sum(weights**2, axis=1) + FLOOR)) @ weights
         weights = weights * scale
         readout = Readout(
             centre=centre,
             scale=scale,
             weights=weights,
-            contrast=weights * (slope / (np.sum(weights**2, axis=1) + FLOOR))[:, None],
-            noise=spread**2 * (1 - solution.correlation**2),
+            contrast=weights * (margin.slope / (np.sum(weights**2, axis=1) + FLOOR))[:, None],
+            noise=margin.noise,
             step=LMS_STEP,
         )
         return readout, bias
+
+    def _margin(self, ridge: RunningRidge, spread: FloatArray) -> _Margin:
+        """Split the scores' spread by how well they follow the targets."""
+        correlation = ridge.solution.correlation
+        slope = correlation * spread / np.sqrt(np.mean(self.positions**2, axis=0))
+        return _Margin(slope, spread**2 * (1 - correlation**2))
+
+    def _position_of_references(self, recent: Sequence[Epoch]) -> FloatArray:
+        """They hold all signal: as much rest as trials, or else rest alone."""
+        idle = idle_position(self.classes)
+        resting = np.mean([not e.labelled and np.all(e.position == idle) for e in recent])
+        return np.asarray(idle * (1 + resting) / 2)
+
+
+def _margin_of(readout: Readout) -> _Margin:
+    slope = np.sum(np.multiply(readout.contrast, readout.weights), axis=1)
+    return _Margin(slope, np.array(readout.noise))
+
+
+def _spread(scores: FloatArray, hop_scores: FloatArray) -> FloatArray:
+    """Return the standard deviation of the trials' scores."""
+    squares = np.sum((scores - scores.mean(axis=0)) ** 2, axis=0)
+    squares += _USUAL_TRIALS * (_TRIAL_SPREAD * hop_scores.std(axis=0)) ** 2
+    return np.asarray(np.sqrt(squares / (len(scores) - 1 + _USUAL_TRIALS)) + FLOOR)
+
+
+def _bias(scores: FloatArray, targets: FloatArray, slope: FloatArray) -> FloatArray:
+    """Return the score at a target of zero. The expected `slope` counts as one more trial."""
+    x, y = scores - scores.mean(axis=0), targets - targets.mean(axis=0)
+    own_slope = (np.sum(x * y, axis=0) + slope) / (np.sum(y * y, axis=0) + 1)
+    return np.asarray(np.mean(scores - own_slope * targets, axis=0))
+
+
+def _features_at(
+    ridge: RunningRidge, bands_hz: Sequence[Band], feature: Csp, hops: FloatArray
+) -> FloatArray:
+    """Return the mean that `hops` would have, if their variances were those of the references."""
+    references = dict(zip(bands_hz, ridge.references, strict=True))
+    banks = [(np.array(band.filters), references[band.band_hz]) for band in feature.bands]
+    variances = np.concatenate([np.sum(f @ c * f, axis=1) for f, c in banks])
+    return np.asarray(hops.mean(axis=0) + floored_log(variances / np.exp(hops).mean(axis=0)))
 
 
 def bands_below(rate_hz: float) -> tuple[Band, ...]:
