@@ -1,11 +1,13 @@
 """A calibration from its cues to its report, as `calibrate` and `demo` go through it."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rolandic.app.cli.frontend import Frontend
 from rolandic.app.cli.scores import check
+from rolandic.core.calibration.best_pair import check_choice
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
 from rolandic.core.calibration.subject_calibration import (
@@ -13,6 +15,7 @@ from rolandic.core.calibration.subject_calibration import (
     calibrate_subject,
     check_settings,
 )
+from rolandic.core.decoders.classes import parse_classes
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.progress import Progress
@@ -75,6 +78,9 @@ class CalibrationJob:
 
     def on_source(self, frontend: Frontend, plan: RunPlan, title: str = "") -> ReportedCalibration:
         check_settings(self.settings)
+        if self.settings.best_pair and not os.path.lexists(plan.source.spec):  # A file has its own.
+            named = parse_classes(plan.classes).values() if plan.classes else plan.task.classes
+            check_choice(dict.fromkeys(named))
         if self.out:
             check_new(self.out)
         summary = frontend.run(plan, title)

@@ -105,6 +105,8 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     # Idle BLAS threads spin, and NumPy's fight SciPy's: a hop then takes 30 ms instead of 1.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # MNE would compile for many seconds, in silence, to place the simulator's few sources.
+    os.environ.setdefault("MNE_USE_NUMBA", "false")
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # As under pythonw.exe.
             setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115

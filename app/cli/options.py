@@ -98,7 +98,7 @@ Settings = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Any other setting of the task. Repeatable."),
 ]
 Trials = Annotated[
-    int | None, Option(min=1, metavar="N", help="How many trials, not counting void ones.")
+    int | None, Option(min=1, metavar="N", help="How many trials in all, but for void ones.")
 ]
 Protocol = Annotated[Path | None, Option(metavar="FILE", help="A study protocol (TOML) to follow.")]
 Subject = Annotated[str | None, Option(metavar="ID", help="Whose data and models.")]

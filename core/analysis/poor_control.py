@@ -60,8 +60,8 @@ def likeliest_cause(data: CuedData, n_set_aside: int = 0) -> PoorControlCause:
         np.abs(r_squared(powers, data.labels)).max(),
         r_squared_threshold(powers, data.labels),
     )
-    figures = f"the best r² is {r2:.2f}, where chance reaches {chance:.2f}"
-    if r2 > chance:
+    figures = f"in the decoder's bands the best r² is {r2:.2f}, where chance reaches {chance:.2f}"
+    if round(r2, 2) > round(chance, 2):
         return PoorControlCause(
             "decoder",
             f"The rhythms do change with the task: {figures}.",

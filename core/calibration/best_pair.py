@@ -1,6 +1,6 @@
 """Choosing the two classes that a subject tells apart best (Vidaurre 2011)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from itertools import combinations
 
@@ -40,15 +40,19 @@ class _Pair:
         return float(correlation(controls[:, 0], labels.astype(np.float64)))
 
 
+def check_choice(classes: Collection[str]) -> None:
+    if len(classes) < 3:
+        raise InputError(
+            f"--best-pair chooses among three or more classes, and there are only "
+            f"{' and '.join(classes)}. Record more, like --classes left,right,feet."
+        )
+
+
 def best_pair(
     data: CuedData, new_trainer: Callable[[CuedData], Trainer]
 ) -> tuple[CuedData, HeldOutScore]:
     """Return the best pair's trials, and a score in which each fold chose without its own."""
-    if len(data.classes) < 3:
-        raise InputError(
-            f"--best-pair chooses among three or more classes, and there are only "
-            f"{' and '.join(data.classes)}. Record more, like --classes left,right,feet."
-        )
+    check_choice(data.classes)
     pairs = [_Pair(data, classes, new_trainer) for classes in combinations(data.classes, 2)]
     folds = assign_folds(data.labels)
 

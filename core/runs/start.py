@@ -153,5 +153,5 @@ def leak_warnings(recording: Recording, start: StartingPoint) -> tuple[str, ...]
         return ()
     return (
         f"The model or its prior was trained on {recording.path.name}, so this score flatters it. "
-        "Score another recording, or calibrate without this one and with --prior none.",
+        "Score another recording, or use a model calibrated without this one, with --prior none.",
     )

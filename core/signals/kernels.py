@@ -9,7 +9,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-_COMPILING = "Compiling for this computer, which is needed once after an install: step {}."
+_COMPILING = "Compiling for this computer, as only the first runs after an install must: step {}."
 _told: list[Callable[[str], object]] = []
 _steps = count(1)
 

@@ -7,6 +7,7 @@ from rolandic.core.calibration.best_pair import best_pair
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.errors import InputError
+from tests.commands import rolandic
 from tests.decoders.planted import planted_data, planted_recording
 
 THREE = ("left", "right", "feet")
@@ -36,3 +37,9 @@ def test_choosing_gains_nothing_on_shuffled_labels():
 def test_two_classes_leave_nothing_to_choose():
     with pytest.raises(InputError, match="--best-pair"):
         calibrate([planted_recording()], CalibrationSettings(best_pair=True))
+
+
+def test_that_is_said_before_the_subject_sits_through_the_cues(data_dir):
+    result = rolandic("calibrate", "--source", "sim", "--best-pair", "--headless")
+    assert result.status == 2 and "--best-pair" in result.err
+    assert not list(data_dir.rglob("*.xdf"))
