@@ -66,7 +66,9 @@ def _answers(entries: Sequence[SubjectEntry]) -> Iterator[tuple[StepEnded, str, 
     texts: dict[tuple[str, str], str] = {}
     for entry in entries:
         if isinstance(entry, ProtocolFollowed):
-            asked = (q for step in entry.protocol["steps"] for q in step.get("questions", ()))
+            asked = (
+                q for step in entry.protocol.get("steps", ()) for q in step.get("questions", ())
+            )
             texts |= {(entry.study, question["name"]): question["text"] for question in asked}
         elif isinstance(entry, StepEnded):
             for name, answer in entry.answers.items():
