@@ -1,6 +1,7 @@
 """Which wheels each platform gets. It needs uv, and a package index.
 
 python .ci/wheels.py check    every claimed platform and Python installs with no compiler
+python .ci/wheels.py newest   the same without constraints.txt
 python .ci/wheels.py freeze   write the newest versions to constraints.txt; then run .ci/run
 """
 
@@ -8,6 +9,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -66,7 +68,7 @@ def resolve(
         return dict(re.findall(r"^(\S+)==(\S+)", pins.read_text(), re.MULTILINE))
 
 
-def problem_of(platform: Platform, python: str) -> str:
+def frozen_problem(platform: Platform, python: str) -> str:
     """Return what would go wrong in an install there, with the constraints."""
     try:
         frozen = resolve(platform, python, *FOR_USERS, *WHEELS_ONLY, "-c", CONSTRAINTS.name)
@@ -80,8 +82,8 @@ def problem_of(platform: Platform, python: str) -> str:
     return ""
 
 
-def warning_of(platform: Platform, python: str) -> str:
-    """The same with no constraints. That depends on the day's releases, so it fails nothing."""
+def newest_problem(platform: Platform, python: str) -> str:
+    """The same with no constraints. That depends on the day's releases, so CI leaves it."""
     try:
         # pip takes the newest version even if it has no wheel, and then needs a compiler.
         newest = resolve(platform, python, *FOR_USERS)
@@ -93,18 +95,13 @@ def warning_of(platform: Platform, python: str) -> str:
     return ""
 
 
-def report(platform: Platform, python: str) -> bool:
-    problem, warning = problem_of(platform, python), warning_of(platform, python)
-    note = f"\n  Warning, with no constraints: {warning}" if warning else ""
-    print(f"{platform.target}, Python {python}: {problem or 'ok'}{note}\n", end="")
-    return not problem
-
-
-def check() -> int:
+def on_every_platform(problem_of: Callable[[Platform, str], str]) -> int:
     claimed = [(platform, python) for platform in PLATFORMS for python in platform.pythons]
     with ThreadPoolExecutor(4) as pool:
-        passed = list(pool.map(lambda pair: report(*pair), claimed))
-    return int(not all(passed))
+        problems = list(pool.map(lambda pair: problem_of(*pair), claimed))
+    for (platform, python), problem in zip(claimed, problems, strict=True):
+        print(f"{platform.target}, Python {python}: {problem or 'ok'}")
+    return int(any(problems))
 
 
 def freeze() -> int:
@@ -132,5 +129,9 @@ def freeze() -> int:
 
 
 if __name__ == "__main__":
-    action = {"check": check, "freeze": freeze}.get(" ".join(sys.argv[1:]))
-    sys.exit(action() if action else __doc__)
+    actions = {
+        "check": lambda: on_every_platform(frozen_problem),
+        "newest": lambda: on_every_platform(newest_problem),
+        "freeze": freeze,
+    }
+    sys.exit(actions.get(" ".join(sys.argv[1:]), lambda: __doc__)())
