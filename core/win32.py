@@ -51,13 +51,18 @@ def can_write_in(folder: Path) -> bool:
     """Only a trial tells on Windows, where `os.access` ignores a folder's permissions."""
     if not IS_WINDOWS:
         return os.access(folder, os.W_OK)
-    trial = folder / f".{os.urandom(6).hex()}"
     try:
-        trial.touch(exist_ok=False)
-        patiently(trial.unlink)
+        write_trial_file(folder)
     except OSError:
         return False
     return True
+
+
+def write_trial_file(folder: Path) -> None:
+    """Make a file and delete it. Where Windows denies that, `tempfile` tries two billion names."""
+    trial = folder / f".{os.urandom(6).hex()}"
+    trial.touch(exist_ok=False)
+    patiently(trial.unlink)
 
 
 def path_problem(path: Path, spare: int = 0) -> str:

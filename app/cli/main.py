@@ -113,7 +113,7 @@ def main() -> None:
         if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows code page may lack µ or ².
     # Not into a log or a pipe, whose reader expects the same words from every run.
-    with telling_of_compiling(say) if sys.stderr and sys.stderr.isatty() else nullcontext():
+    with telling_of_compiling(say) if sys.stderr.isatty() else nullcontext():
         status = run()
     try:
         sys.stdout.flush()

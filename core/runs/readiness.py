@@ -3,11 +3,11 @@
 import shutil
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from uuid import uuid4
 
 from rolandic.core.errors import InputError
 from rolandic.core.files import nearest_existing
 from rolandic.core.record import Record
+from rolandic.core.win32 import write_trial_file
 
 _ROOM_BYTES = 1 << 30
 
@@ -67,10 +67,7 @@ def _data_folder(data_dir: Path | None) -> str:
     elsewhere = "choose another folder with --data-dir or ROLANDIC_DATA."
     try:
         existing = nearest_existing(folder)
-        # Where Windows denies it, `tempfile` would go on to try two billion other names.
-        trial = existing / f".rolandic-{uuid4().hex}"
-        trial.touch(exist_ok=False)
-        trial.unlink()
+        write_trial_file(existing)
         free = shutil.disk_usage(existing).free
     except OSError as error:
         raise InputError(
