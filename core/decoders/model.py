@@ -30,7 +30,15 @@ class Origin(Record):
     """The fingerprints of the recordings that it, or its prior, has learnt from."""
     accuracy: float | None = None
     usable: bool | None = None
+    """The verdict of the calibration that it comes from, if it comes from one."""
+    proved_online: bool = False
+    """It was surely above chance in a run, on trials that it had yet to learn from."""
     adapted_trials: int = 0
+
+    @property
+    def proved(self) -> bool:
+        """It has proved usable on its subject's own trials."""
+        return bool(self.usable or self.proved_online)
 
 
 class Model(Record):

@@ -11,7 +11,11 @@ class AlertKind(StrEnum):
     NOISY = "noisy"
     BRIDGED = "bridged"
     SCALE = "scale"
+    SWAPPED = "swapped"
     LATE_MARKERS = "late-markers"
+    UNKNOWN_CUES = "unknown-cues"
+    STALE = "stale"
+    NOT_FINITE = "not-finite"
     REVERSED = "reversed"
     BELOW_CHANCE = "below-chance"
     ONE_SIDED = "one-sided"
@@ -20,6 +24,11 @@ class AlertKind(StrEnum):
     def from_results(self) -> bool:
         """It is judged from the trials' outcomes, and so would tell sham feedback from real."""
         return self in (AlertKind.REVERSED, AlertKind.BELOW_CHANCE, AlertKind.ONE_SIDED)
+
+    @property
+    def spoils_signal(self) -> bool:
+        """The signal is not the one that the model was made for."""
+        return self in (AlertKind.NOISY, AlertKind.BRIDGED, AlertKind.SCALE, AlertKind.SWAPPED)
 
 
 class Alert(Record):
