@@ -1,12 +1,14 @@
 """A calibration from its cues to its report, as `calibrate` and `demo` go through it."""
 
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rolandic.app.cli.frontend import Frontend
 from rolandic.app.cli.scores import check
+from rolandic.app.cli.terminal import say
 from rolandic.core.calibration.best_pair import check_choice
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
@@ -57,6 +59,21 @@ class ReportedCalibration:
             "warnings": self.warnings,
         }
 
+    def asked(self) -> "ReportedCalibration":
+        """Put the gate's question, if it has one, to whoever is at the terminal."""
+        if not self.saved.question:
+            return self
+        if all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):
+            say(f"{self.saved.question} [y/N]")
+            if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+                return self
+            saved = self.saved.confirmed()
+            answered = {*self.saved.warnings} - {*saved.warnings}
+            left = tuple(warning for warning in self.warnings if warning not in answered)
+            return replace(self, saved=saved, warnings=left)
+        cure = "To make a model of another subject's recordings current, give --yes."
+        return replace(self, warnings=(*self.warnings, cure))
+
     def describe(self) -> str:
         calibration = self.saved.calibration
         lines = ["Simulated subject."] if calibration.model.origin.simulated else []
@@ -75,6 +92,7 @@ class CalibrationJob:
     subject: str | None
     data_dir: Path | None
     out: Path | None = None
+    confirmed: bool = False
 
     def on_source(self, frontend: Frontend, plan: RunPlan, title: str = "") -> ReportedCalibration:
         check_settings(self.settings)
@@ -89,7 +107,7 @@ class CalibrationJob:
         # The recording knows its classes, and which markers cued them.
         fit = replace(self, settings=self.settings.model_copy(update={"classes": None}))
         try:
-            result = fit.on_files(frontend, [summary.recording])
+            result = fit.on_files(frontend, [summary.recording], just_recorded=True)
         except InputError as error:
             stopped = frontend.closed and summary.cued < 2 * FEWEST_TRIALS
             cause = "The cues were stopped too early to fit a model." if stopped else error
@@ -103,6 +121,8 @@ class CalibrationJob:
         paths: Sequence[Path],
         profile: str | None = None,
         overrides: StreamOverrides | None = None,
+        *,
+        just_recorded: bool = False,
     ) -> ReportedCalibration:
         def work(progress: Progress) -> ReportedCalibration:
             saved = calibrate_subject(
@@ -114,9 +134,12 @@ class CalibrationJob:
                 data_dir=self.data_dir,
                 out=self.out,
                 progress=lambda doing, done: progress(doing, _FITTING_SHARE * done),
+                just_recorded=just_recorded,
+                confirmed=self.confirmed,
             )
             progress("Drawing the report", _FITTING_SHARE)
-            return with_report(saved)
+            with saved.subject.in_use():
+                return with_report(saved)
 
         return frontend.wait("Fitting the model", work)
 

@@ -66,9 +66,13 @@ def calibrate_subject(
     data_dir: str | Path | None = None,
     out: str | Path | None = None,
     profile: str | None = None,
+    confirmed: bool = False,
     **reading: Any,
 ) -> SavedCalibration:
-    """Calibrate on files, and save the model as the subject's next, as the command does."""
+    """Calibrate on files, and save the model as the subject's next, as the command does.
+
+    One that is fitted to another subject's recordings becomes current only if `confirmed`.
+    """
     load_plugins()
     settings = CalibrationSettings(
         classes=classes,
@@ -87,6 +91,7 @@ def calibrate_subject(
         subject=subject,
         data_dir=as_path(data_dir),
         out=as_path(out),
+        confirmed=confirmed,
     )
 
 

@@ -15,7 +15,7 @@ class SubjectRecord:
 
     def __init__(self, subject: str, *, data_dir: str | Path | None = None) -> None:
         self._store = Store(Path(data_dir) if data_dir else None)
-        self._id = self._store.new_or_known_subject(subject).id
+        self._id = self._store.subject(subject).id
 
     def summary(self) -> SubjectSummary:
         return summarise_subject(self._known)

@@ -6,6 +6,7 @@ from rolandic.core.decoders.classes import class_of, format_classes
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file import run_reader
 from rolandic.core.recordings.run_file.run_log import RunHeader
+from rolandic.core.store.lineage import played_file
 from rolandic.core.store.store import subject_of
 
 
@@ -37,8 +38,9 @@ def recorded_subject(recordings: Sequence[Recording]) -> str | None:
     return subjects.pop() if len(subjects) == 1 else None
 
 
-def run_keys(recordings: Sequence[Recording]) -> tuple[str, ...]:
-    return tuple(header.key for header in _headers(recordings))
+def is_live(recordings: Sequence[Recording]) -> bool:
+    """Tell whether any is a run on a person, and not on the simulator or a file."""
+    return any(not (one.info.simulated or played_file(one)) for one in _headers(recordings))
 
 
 def _headers(recordings: Sequence[Recording]) -> list[RunHeader]:

@@ -1,11 +1,13 @@
 """Calibrating a subject from recordings, and keeping the model."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings, calibrate
-from rolandic.core.calibration.own_runs import recorded_subject, run_keys
+from rolandic.core.calibration.own_runs import is_live, recorded_subject
+from rolandic.core.calibration.ownership import model_inputs
 from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.decoders.model import save_model
 from rolandic.core.decoders.prior.prior import NO_PRIOR, load_prior
@@ -19,7 +21,9 @@ from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.stream import StreamOverrides
-from rolandic.core.store.promotion import submit
+from rolandic.core.store.entries import SHIPPED_PRIOR, Provenance
+from rolandic.core.store.ids import is_default_subject
+from rolandic.core.store.promotion import confirm, submit
 from rolandic.core.store.store import Store, StoredModel, Subject, default_subject
 from rolandic.core.tasks.registry import recorded_task
 
@@ -35,6 +39,21 @@ class SavedCalibration:
     warnings: tuple[str, ...]
     """The calibration's own, and those about keeping it."""
     promoted: bool
+    stored: Path
+    """The model in the subject's folder, of which `model` may be a copy."""
+    question: str = ""
+    """If it was fitted to someone else's recordings: what to ask before `confirmed`."""
+
+    @property
+    def subject(self) -> Subject:
+        return Subject(self.stored.parent.parent)
+
+    def confirmed(self) -> "SavedCalibration":
+        """Answer `question` with yes, which makes the model current."""
+        if not self.question:
+            return self
+        confirm(self.subject, self.stored)
+        return replace(self, promoted=True, question="", warnings=self.calibration.warnings)
 
 
 def calibrate_subject(
@@ -47,10 +66,13 @@ def calibrate_subject(
     data_dir: Path | None = None,
     out: Path | None = None,
     progress: Progress | None = None,
+    just_recorded: bool = False,
+    confirmed: bool = False,
 ) -> SavedCalibration:
     """Fit a model, save it as the subject's next version, and copy it to `out` if given.
 
     `profile` is the amplifier that the model is to run on: it gives the rate and the channels.
+    `confirmed` lets it become current even if the recordings are another subject's.
     """
     check_settings(settings)
     if out:
@@ -60,21 +82,44 @@ def calibrate_subject(
     if target:
         settings = settings.given(rate_hz=overrides.rate_hz or target.rate_hz)
     simulated = any(recording.info.simulated for recording in recordings)
-    if subject is None:
-        subject = recorded_subject(recordings) or default_subject(simulated=simulated)
-    owner = Store(data_dir).subject(subject)
-    calibration = calibrate(recordings, settings, progress)
-    model = calibration.model.with_origin(subject=owner.id, simulated=simulated)
-    path, promotion = submit(owner, model, slot_for(model.classes), run_keys(recordings))
-    warnings = calibration.warnings
-    if not promotion.promoted:
+    name = subject
+    if name is None:
+        name = recorded_subject(recordings) or default_subject(simulated=simulated)
+    owner = Store(data_dir).subject(name)
+    with ExitStack() as stack:
+        if owner.folder.is_dir():  # A fit that is refused must make no new subject.
+            stack.enter_context(owner.in_use())
+        calibration = calibrate(recordings, settings, progress)
+        stack.enter_context(owner.in_use())
+        model = calibration.model.with_origin(subject=owner.id, simulated=simulated)
+        inputs = model_inputs(recordings, owner)
+        has_prior = {*model.origin.trained_on} - {one.fingerprint for one in inputs}
+        provenance = Provenance(
+            recordings=inputs,
+            prior=(settings.prior or SHIPPED_PRIOR) if has_prior else "",
+            named=subject is not None or not is_default_subject(name),
+        )
+        live = just_recorded and is_live(recordings)
+        decision = submit(
+            owner, model, slot_for(model.classes), provenance, live=live, confirmed=confirmed
+        )
+    path, promotion, warnings = decision.path, decision.promotion, calibration.warnings
+    if str(path) in promotion.reason:
+        warnings += (promotion.reason,)
+    elif not promotion.promoted:
         warnings += (f"{promotion.reason} To train with it anyway, give a run --model {path}",)
     saved = save_model(model, out) if out else path
     report = saved.with_suffix(".html")
     if report.exists() or report == saved:
         report = path.with_suffix(".html")
     return SavedCalibration(
-        replace(calibration, model=model), saved, report, warnings, promotion.promoted
+        replace(calibration, model=model),
+        saved,
+        report,
+        warnings,
+        promotion.promoted,
+        path,
+        decision.question,
     )
 
 

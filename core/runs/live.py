@@ -21,6 +21,7 @@ from rolandic.core.runs.set_up import prepare
 from rolandic.core.runs.updates import Started, blinded_watch
 from rolandic.core.store.blinding import blinded_summary
 from rolandic.core.store.store import Subject
+from rolandic.core.store.subject import SubjectsInUse
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,12 @@ class LiveRun:
         plan: RunPlan,
         source: Source,
         subject: Subject,
+        in_use: SubjectsInUse,
         seed: int,
         after: Continuation | None = None,
     ) -> None:
         self._plan, self._source, self._subject = plan, source, subject
+        self._in_use = in_use
         self._prepared = prepare(plan, source, subject, seed, after)
         start = self._prepared.start
         # The learner is copied, so that what a faulty run teaches it can be forgotten.
@@ -65,7 +68,9 @@ class LiveRun:
             outputs = open_outputs(stack, plan, task, subject.id, source.info, live=live)
             writer = None
             if plan.record:
-                writer, more = start_recording(plan, source, subject, self._prepared, engine)
+                writer, more = start_recording(
+                    plan, source, subject, self._prepared, engine, self._in_use
+                )
                 stack.enter_context(closing(writer))
                 warnings += more
             path = writer.path if writer else None
@@ -87,10 +92,7 @@ class LiveRun:
         summary, after = summary.given(failure=failure), None
         complete = not failure and self._reached_its_end(summary)
         if self._before:
-            from_file = source.recording is not None
-            summary, after = keep_model(
-                subject, self._before, engine, model, summary, from_file=from_file
-            )
+            summary, after = keep_model(plan, source, subject, self._before, engine, model, summary)
         if plan.blinded:
             summary = blinded_summary(summary, feedback=task.feedback)
         return RunResult(summary, tuple(feeder.adjustments), after, complete)

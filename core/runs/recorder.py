@@ -18,6 +18,7 @@ from rolandic.core.runs.software import recorded_software, software_warnings
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.store.entries import RunLinked, RunRecorded
 from rolandic.core.store.store import Subject
+from rolandic.core.store.subject import SubjectsInUse
 
 _LEAST_ROOM_S = 5 * 60
 _AMPLE_ROOM_S = 60 * 60
@@ -26,14 +27,28 @@ _SPARE_CHARACTERS = 40
 
 
 def start_recording(
-    plan: RunPlan, source: Source, subject: Subject, prepared: PreparedRun, engine: Engine
+    plan: RunPlan,
+    source: Source,
+    subject: Subject,
+    prepared: PreparedRun,
+    engine: Engine,
+    in_use: SubjectsInUse,
 ) -> tuple[RunWriter, tuple[str, ...]]:
     """Return the writer of a new file, and warnings."""
+    started, task = datetime.now().astimezone(), prepared.setup.task.kind
+    name = plan.out or subject.recording_name(task, started)
+    check_path(name, spare=_SPARE_CHARACTERS)
+    warnings = _check_room(name, source.info)
+    try:
+        in_use.add(subject)
+    except InputError:
+        if not plan.out:  # Or else the journal cannot be written either, which is told of below.
+            raise
     left_out = {"protocol", "departures", "study", "donors", "all_donors"}
     if not isinstance(plan.model, str):
         left_out.add("model")
     header = RunHeader(
-        started=datetime.now().astimezone(),
+        started=started,
         subject=subject.id,
         info=source.info,
         other_streams=source.other_streams,
@@ -46,12 +61,10 @@ def start_recording(
         departures=plan.departures,
         prior=prepared.start.prior,
     )
-    name = plan.out or subject.recording_name(prepared.setup.task.kind, header.started)
-    check_path(name, spare=_SPARE_CHARACTERS)
-    warnings = _check_room(name, source.info)
     with suppress(InputError):  # A journal that cannot be read is told of below.
         for last in islice(subject.run_files(latest_first=True), 1):
             warnings += software_warnings(last.header, header)
+    name = plan.out or subject.recording_name(task, started)  # The ID's spelling is now settled.
     writer = _create(name, header, None if plan.out else subject)
     try:
         _enter_in_journal(subject, header, writer.path, elsewhere=plan.out is not None)

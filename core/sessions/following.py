@@ -22,8 +22,8 @@ from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.store.allocation import ProtocolSeen
 from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEnded, StepRepeated
+from rolandic.core.store.lineage import Lineage
 from rolandic.core.store.progress import StepProgress
-from rolandic.core.store.promotion import is_tainted
 from rolandic.core.store.questions import check_answers
 
 
@@ -143,13 +143,13 @@ class ProtocolSession:
 
     def _resumed_model(self, index: int, counted: list[RunRecorded]) -> Path | None:
         """After an interruption or a correction, go on from the step's last sound model."""
-        after = self._after.get(index)
-        if after and after.saved and is_tainted(self._subject, after.saved):
+        after, lineage = self._after.get(index), Lineage(self._subject)
+        if after and after.saved and lineage.is_tainted(after.saved):
             del self._after[index]
         if index in self._after:
             return None
         saved = (self._subject.folder / "models" / run.model for run in counted[::-1] if run.model)
-        return next((path for path in saved if not is_tainted(self._subject, path)), None)
+        return next((path for path in saved if not lineage.is_tainted(path)), None)
 
     def _donors(self, group: Group | None) -> tuple[Path, ...]:
         donors = group.donors_for(self.number) if group else ()

@@ -30,8 +30,9 @@ def check_impedance(
     channels: Sequence[str] = (),
     progress: Progress = lambda what, share: None,
 ) -> Impedances:
-    owner = Store(data_dir).new_or_known_subject(subject or default_subject(simulated=False))
+    owner = Store(data_dir).subject(subject or default_subject(simulated=False))
     found = measure_impedances(source, channels, progress)
+    owner.create()
     owner.journal.append(ImpedanceMeasured(**found.model_dump()))
     return found
 

@@ -20,6 +20,7 @@ from rolandic.core.runs.updates import NEVER_BEGAN
 from rolandic.core.sessions.opening import open_unless_stopped
 from rolandic.core.sessions.source import SessionSource
 from rolandic.core.store.store import Store, Subject, default_subject
+from rolandic.core.store.subject import SubjectsInUse
 from rolandic.core.tasks.registry import find_task
 
 
@@ -31,6 +32,7 @@ class Session:
         self._source: SessionSource | None = None
         self._opened_as: SourceSettings | None = None
         self._last: dict[Slot, tuple[RunPlan, Continuation]] = {}
+        self._in_use = SubjectsInUse()
         self._n_runs = 0
         self._dropped: list[Adjustment] = []
 
@@ -47,7 +49,7 @@ class Session:
             raise InputError(f"{plan.source.spec} has no signal left. Ask for fewer runs.")
         if plan.decodes and not (after and plan.model):
             after = self._earlier(plan, subject, simulated=source.info.simulated)
-        run = LiveRun(plan, source, subject, seed, after)
+        run = LiveRun(plan, source, subject, self._in_use, seed, after)
         source.begin(between_runs=False)
         result = self._noting_drops(run.play(self.link))
         self._n_runs += 1
@@ -63,7 +65,7 @@ class Session:
         source, subject = self._open(plan, self._seed(plan))
         until_s = time.monotonic() + (math.inf if duration_s is None else duration_s)
         source.begin(between_runs=True)
-        look = LiveRun(signal_check(plan), source, subject, seed=0)
+        look = LiveRun(signal_check(plan), source, subject, self._in_use, seed=0)
         result = look.play(self.link, lambda: bool(self.link.orders) or time.monotonic() >= until_s)
         if result.summary.failure:
             raise RunError(result.summary.failure)
@@ -76,6 +78,7 @@ class Session:
         if self._source:
             self._source.close()
             self._source = None
+        self._in_use.close()
 
     def _seed(self, plan: RunPlan) -> int:
         return secrets.randbelow(2**31) if plan.seed is None else plan.seed + self._n_runs

@@ -24,6 +24,7 @@ from rolandic.core.store.entries import (
     Withdrawn,
     person_in,
 )
+from rolandic.core.store.ids import known_spelling
 from rolandic.core.store.progress import SessionProgress, StepProgress, sessions_of
 from rolandic.core.store.store import Store, Subject
 
@@ -92,16 +93,23 @@ class ProtocolStudy:
         ]
 
     def is_enrolled(self, subject_id: str) -> bool:
+        subject_id = self._spelling(subject_id)
         return any(one.subject == subject_id for one in self.journal.all(Allocated))
+
+    def _spelling(self, subject_id: str) -> str:
+        """Return the ID as the study has it, which it still does when the subject is erased."""
+        enrolled = (one.subject for one in self.journal.all(Allocated))
+        return known_spelling(self.store.subject(subject_id).id, enrolled)
 
     def admit(self, subject_id: str) -> int:
         """Return the number of a subject's next session, or refuse it. Nothing is written."""
         self.check().refuse(self.path)
         participant, number = self._participant(subject_id, None), self.next_session(subject_id)
+        subject_id = self._spelling(subject_id)
         self._check_design()
-        self._check_identity(participant)
         if participant.withdrawn or any(e.subject == subject_id for e in self.journal.all(Erased)):
             raise InputError(f'"{subject_id}" has withdrawn, and gets no more sessions.')
+        self._check_identity(participant)
         if number > self.protocol.sessions:
             raise InputError(
                 f'"{subject_id}" has done all {self.protocol.sessions} sessions of {self.path}. '
@@ -113,8 +121,9 @@ class ProtocolStudy:
 
     def enrol(self, subject_id: str) -> str | None:
         """Draw an admitted subject's group, and return it to the session, which hides it."""
+        self.store.subject(subject_id).create()  # That settles how the ID is spelt.
         protocol, participant = self.protocol, self._participant(subject_id, None)
-        subject = participant.subject
+        subject, subject_id = participant.subject, self._spelling(subject_id)
         stratum = () if self.is_enrolled(subject_id) else self._stratum(participant)
         groups = protocol.design
         group = allocate(self.journal, subject_id, groups, protocol.block_sizes, stratum).group
@@ -133,7 +142,9 @@ class ProtocolStudy:
             raise InputError(
                 f'"{subject_id}" is not in this study. See `rolandic protocol status`.'
             )
-        self.journal.append(Unblinding(subject=subject_id, reason=reason))
+        self.journal.append(
+            Unblinding(subject=subject_id and self._spelling(subject_id), reason=reason)
+        )
 
     def next_session(self, subject_id: str) -> int:
         """Return the number of an unfinished session, or else of the one to come."""
@@ -179,7 +190,7 @@ class ProtocolStudy:
                     questions=step.questions,
                 )
             )
-        blinded = self._conceals(subject_id)
+        blinded = self._conceals(self._spelling(subject_id))
         return SessionState(
             number, protocol.sessions, tuple(steps), (*protocol.groups,), blinded, protocol.screen
         )
@@ -203,11 +214,10 @@ class ProtocolStudy:
             )
 
     def _check_identity(self, participant: Participant) -> None:
-        """A slip in an ID's case, or a renamed protocol, must not draw anyone's group again."""
+        """A second folder of one person, or a renamed protocol, must not draw a group again."""
         subject_id = participant.subject.id
-        for one in self.journal.all(Allocated):
-            if one.subject != subject_id and one.subject.casefold() == subject_id.casefold():
-                raise InputError(f'"{one.subject}" is in this study. Write that ID, or another.')
+        if (spelling := self._spelling(subject_id)) != subject_id:
+            raise InputError(f'"{spelling}" is in this study. Write that ID, or another.')
         enrolled = [entry for entry in participant.entries if isinstance(entry, Enrolled)]
         if not any(entry.study == self.protocol.name for entry in enrolled):
             for entry in enrolled:

@@ -61,7 +61,7 @@ def summarise_session(study: ProtocolStudy, subject_id: str, number: int) -> Ses
         steps.append(StepSummary(**facts, runs=runs))
     edits = (edit for followed in (begun.followed if begun else ()) for edit in followed.edits)
     return SessionSummary(
-        subject=subject_id,
+        subject=subject.id,
         session=number,
         complete=state.next_step is None,
         steps=steps,

@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, JsonValue, TypeAdapter
 
+from rolandic.core.store.ids import known_spelling
 from rolandic.core.store.journal import Journal, JournalEntry
 
 
@@ -81,6 +82,7 @@ def allocate(
     chance = random.SystemRandom()
     with journal.locked():
         earlier = journal.all(Allocated)
+        subject = known_spelling(subject, (one.subject for one in earlier))
         if known := next((one for one in earlier if one.subject == subject), None):
             return known
         before = next((one.places_left for one in reversed(earlier) if one.stratum == stratum), {})

@@ -10,6 +10,7 @@ from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.recordings.run_file.run_reader import RunFile
 from rolandic.core.recordings.run_file.run_writer import FLUSH_S
 from rolandic.core.store.entries import RunExcluded, RunLinked, RunMoved
+from rolandic.core.store.lineage import played_file
 from rolandic.core.store.promotion import choose, roll_back
 from rolandic.core.store.store import Store
 from rolandic.core.store.subject import Subject, files_of
@@ -23,9 +24,13 @@ def exclude_run(subject: Subject, name: str | Path, reason: str) -> str:
     run = find_run(subject, name)
     if not reason.strip():
         raise InputError(f"Say why {run.path.name} is excluded: the reports list the reason.")
-    signal = fingerprint(run.recording)
     subject.journal.append(
-        RunExcluded(run=run.header.key, reason=reason.strip(), fingerprint=signal)
+        RunExcluded(
+            run=run.header.key,
+            reason=reason.strip(),
+            fingerprint=fingerprint(run.recording),
+            from_file=played_file(run.header) is not None,
+        )
     )
     return f"{run.path.name} is excluded. {_undo(subject)}"
 
@@ -44,6 +49,7 @@ def move_run(subject: Subject, name: str | Path, to: str, reason: str = "") -> s
         right_subject=right.id,
         reason=reason.strip(),
         fingerprint=fingerprint(run.recording),
+        from_file=played_file(run.header) is not None,
         name=path.name,
         fed_back=recorded_task(run.header.setup.task.kind).decodes,
     )

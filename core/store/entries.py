@@ -8,6 +8,8 @@ from pydantic import Field, TypeAdapter
 from rolandic.core.record import Record
 from rolandic.core.store.journal import JournalEntry
 
+SHIPPED_PRIOR = "shipped"
+
 
 class Person(Record):
     """What a study needs to know of a subject. It has no place for a name."""
@@ -30,6 +32,30 @@ class Described(JournalEntry):
     person: Person
 
 
+class ModelInput(Record):
+    """A recording or a model that went into a model."""
+
+    name: str
+    """A run's or a saved model's file name, or else a whole path."""
+    subject: str = ""
+    """Whose it was then, if that was known."""
+    run: str = ""
+    """The key of one of Rolandic's own runs."""
+    fingerprint: str = ""
+
+
+class Provenance(Record):
+    """Where a model came from."""
+
+    recordings: tuple[ModelInput, ...] = ()
+    parent: ModelInput | None = None
+    """The model that it was adapted from."""
+    prior: str = ""
+    """`SHIPPED_PRIOR` or a path, if it began from one."""
+    named: bool = True
+    """The operator or the recordings named its subject."""
+
+
 class Promotion(JournalEntry):
     """Whether a model became the current one of its slot, and why."""
 
@@ -46,6 +72,8 @@ class Promotion(JournalEntry):
     """Its run was reversed, or did not show that an earlier reversal is mended."""
     replaced: str | None = None
     """The model that was current until then."""
+    provenance: Provenance | None = None
+    """In a model's first entry. Version 2 kept none."""
 
 
 class KeptWithout(JournalEntry):
@@ -94,6 +122,8 @@ class RunExcluded(JournalEntry):
     reason: str = Field(min_length=1)
     fingerprint: str = ""
     """By which a model that learnt from it is known."""
+    from_file: bool = False
+    """Its source was a file, so a model may have learnt from the same signal without it."""
 
 
 class RunMoved(JournalEntry):
@@ -105,6 +135,7 @@ class RunMoved(JournalEntry):
     right_subject: str
     reason: str = ""
     fingerprint: str = ""
+    from_file: bool = False
     name: str = ""
     """Its file's until then."""
     fed_back: bool = False
@@ -199,6 +230,11 @@ SUBJECT_ENTRIES: TypeAdapter[SubjectEntry] = TypeAdapter(
 def person_in(entries: Sequence[SubjectEntry]) -> Person:
     """Return the subject's record as it stands."""
     return next((e.person for e in reversed(entries) if isinstance(e, Described)), Person())
+
+
+def submissions(entries: Iterable[SubjectEntry]) -> dict[str, Promotion]:
+    """Return, by each model's name and in the order of their making, the entry that tells of it."""
+    return {e.model: e for e in entries if isinstance(e, Promotion) and (e.runs or e.provenance)}
 
 
 def last_moves(entries: Iterable[SubjectEntry]) -> dict[str, RunMoved]:

@@ -17,6 +17,7 @@ from rolandic.core.store.allocation import (
 )
 from rolandic.core.store.entries import RunLinked, moved_away
 from rolandic.core.store.journal import Journal
+from rolandic.core.store.locks import is_in_use, subjects_locked
 from rolandic.core.store.subject import Subject, files_of
 
 
@@ -61,6 +62,16 @@ class Erasure:
 
 def plan_erasure(subject: Subject) -> Erasure:
     """Return what `erase` would do. Nothing is changed."""
+    with subjects_locked(subject.folder.parent):
+        return _plan(subject)
+
+
+def _plan(subject: Subject) -> Erasure:
+    if is_in_use(subject.folder):
+        raise InputError(
+            f'"{subject.id}" is in a run, a calibration or a session, so nothing was erased. '
+            "End that first."
+        )
     runs = {run.header.key: run.path for run in subject.run_files()}
     if _files_in(subject.folder) and not (runs or subject.journal.read() or subject.saved_models()):
         raise InputError(
@@ -89,9 +100,9 @@ def plan_erasure(subject: Subject) -> Erasure:
 
 def erase(subject: Subject) -> Erasure:
     """Delete a subject for good. A study keeps only their ID, group and stratum."""
-    erasure = plan_erasure(subject)
-    folders = (*erasure.study_reports, subject.folder)
-    with subject.in_session():
+    with subjects_locked(subject.folder.parent):
+        erasure = _plan(subject)
+        folders = (*erasure.study_reports, subject.folder)
         for journal in _studies_of(subject):
             with journal.locked():
                 if all(entry.subject != subject.id for entry in journal.all(Erased)):
@@ -100,8 +111,8 @@ def erase(subject: Subject) -> Erasure:
         # The journal goes last, so that a second try still finds the linked runs.
         for file in sorted([*erasure.outside, *inside], key=lambda f: f == subject.journal.path):
             _delete(file)
-    for folder in folders:
-        shutil.rmtree(folder, ignore_errors=True)  # What is left holds no data.
+        for folder in folders:
+            shutil.rmtree(folder, ignore_errors=True)  # What is left holds no data.
     return erasure
 
 

@@ -1,19 +1,27 @@
 """A subject's saved models, and which of them are in use."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from pydantic import Field, ValidationError
 
-from rolandic.core.decoders.model import Model, load_model, save_model
+from rolandic.core.decoders.model import Model, Origin, load_model, save_model
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.files import delete, staged
 from rolandic.core.record import Record
 from rolandic.core.store.entries import (
+    SHIPPED_PRIOR,
     SUBJECT_ENTRIES,
+    ModelInput,
     Promotion,
+    RunMoved,
+    SubjectEntry,
+    last_moves,
+    submissions,
 )
 from rolandic.core.store.journal import Journal
 from rolandic.core.tasks.spec import TaskSpec
@@ -31,10 +39,13 @@ class StoredModel:
     accuracy: float | None
     simulated: bool
     current: bool
+    origin: Origin
     adapted: bool = False
     """It comes from a run, and not from a calibration."""
     reason: str = ""
     """Why it became the current model, or did not."""
+    provenance: str = ""
+    """Where it came from, in words."""
 
 
 class _Pointer(Record):
@@ -47,14 +58,26 @@ class ModelFolder:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.journal = Journal(folder / "journal.jsonl", SUBJECT_ENTRIES)
+
+    @property
+    def journal(self) -> Journal[SubjectEntry]:
+        return Journal(self.folder / "journal.jsonl", SUBJECT_ENTRIES)
 
     def saved_models(self) -> list[StoredModel]:
         """Return the models that can be read, oldest first. `Subject.models` is for showing."""
-        models, promotions = [], self.journal.all(Promotion)
+        models, entries = [], self.journal.read()
+        promotions = [entry for entry in entries if isinstance(entry, Promotion)]
+        made, moves = submissions(entries), last_moves(entries)
+        places = {name: place for place, name in enumerate(made)}
+        place_of: dict[Path, int] = {}
+        slot_place: dict[str, int] = {}
         reasons = {promotion.model: promotion.reason for promotion in promotions}
         adapted = {promotion.model for promotion in promotions if promotion.adapted}
-        for path in self.folder.glob("models/*.json"):
+        for path in self._versions():
+            # Numbers give the order within a slot, and the journal that between slots.
+            place = max(slot_place.get(_slot_name(path), -1), places.get(path.name, -1))
+            place_of[path] = slot_place[_slot_name(path)] = place
+            submission = made.get(path.name)
             try:
                 model = load_model(path)
                 current = self._current(_slot_name(path)) == path
@@ -64,17 +87,29 @@ class ModelFolder:
                 StoredModel(
                     path=path,
                     slot=_slot_name(path),
-                    saved=datetime.fromtimestamp(path.stat().st_mtime).astimezone(),
+                    saved=submission.time
+                    if submission
+                    else datetime.fromtimestamp(path.stat().st_mtime).astimezone(),
                     decoder=model.decoder,
                     classes=model.classes,
                     accuracy=model.origin.accuracy,
                     simulated=model.origin.simulated,
                     current=current,
+                    origin=model.origin,
                     adapted=path.name in adapted or model.origin.adapted_trials > 0,
                     reason=reasons.get(path.name, ""),
+                    provenance=_provenance_in_words(submission, moves),
                 )
             )
-        return sorted(models, key=lambda model: (model.saved, model.path))
+        return sorted(models, key=lambda model: place_of[model.path])
+
+    def find_model(self, model: Model) -> Path | None:
+        """Return the newest saved version that is this very model."""
+        for path in reversed(self._versions()):
+            with suppress(InputError):
+                if load_model(path) == model:
+                    return path
+        return None
 
     def save_model(self, model: Model, slot: Slot) -> Path:
         """Save a new version, which is not yet the current one."""
@@ -108,6 +143,10 @@ class ModelFolder:
         """Leave the slot of `path` with no model. Only `promotion` calls this."""
         delete(self._pointer(_slot_name(path)))
 
+    def _versions(self) -> list[Path]:
+        paths = self.folder.glob("models/*.json")
+        return sorted(paths, key=lambda path: (_slot_name(path), len(path.name), path.name))
+
     def _pointer(self, slot: str) -> Path:
         return self.folder / "current" / f"{slot}.json"
 
@@ -128,6 +167,30 @@ def slot_of(model: Path) -> tuple[Slot, bool]:
     """Return a stored model's slot, and whether it is a simulated subject's."""
     name = _slot_name(model)
     return Slot(name.removeprefix("simulated-")), name.startswith("simulated-")
+
+
+def _provenance_in_words(submission: Promotion | None, moves: Mapping[str, RunMoved]) -> str:
+    def named(one: ModelInput) -> str:
+        facts = [f'of "{one.subject}"'] if one.subject else []
+        if one.run in moves and moves[one.run].right_subject != one.subject:
+            facts.append(f'since moved to "{moves[one.run].right_subject}"')
+        return f"{one.name} ({', '.join(facts)})" if facts else one.name
+
+    if submission is None:
+        return "Where it came from was not recorded."
+    how, provenance = "Learnt in" if submission.adapted else "Fitted to", submission.provenance
+    if provenance is None:
+        runs = (
+            f"the run of {datetime.fromisoformat(key):%Y-%m-%d %H:%M}" for key in submission.runs
+        )
+        return f"{how} {', '.join(runs)}."
+    words = f"{how} {', '.join(map(named, provenance.recordings))}"
+    if provenance.parent:
+        return f"{words}, starting from {named(provenance.parent)}."
+    if prior := provenance.prior:
+        name = "the shipped prior" if prior == SHIPPED_PRIOR else f"the prior {prior}"
+        return f"{words}, starting from {name}."
+    return f"{words}."
 
 
 def _slot(slot: Slot, *, simulated: bool) -> str:

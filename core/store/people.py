@@ -50,6 +50,7 @@ def describe(
             changes[name] = value.strip() if isinstance(value, str) else value
         else:
             raise InputError(f'The protocol has no field "{key}". Give {", ".join(kinds)}.')
+    subject.create()
     with subject.journal.locked():
         before = person_of(subject)
         usual = {name: changes.pop(name, before.value(name)) for name in USUAL_FIELDS}

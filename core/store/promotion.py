@@ -1,13 +1,14 @@
 """The one gate through which a model becomes a subject's current one."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
-from rolandic.core.decoders.model import Model, load_model
+from rolandic.core.decoders.model import Model, Origin, load_model
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
-from rolandic.core.store.entries import Promotion, RunExcluded, RunMoved, moved_away
+from rolandic.core.store.entries import Promotion, Provenance
+from rolandic.core.store.ids import same_person
+from rolandic.core.store.lineage import Lineage
 from rolandic.core.store.models import slot_of
 from rolandic.core.store.subject import Subject
 
@@ -30,49 +31,91 @@ class Adaptation:
     reversed: bool = False
     above_chance: bool = False
     from_prior: bool = False
+    frozen: bool = False
+    """It only trained itself, with adaptation off."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What became of a model."""
+
+    path: Path
+    promotion: Promotion
+    question: str = ""
+    """What to ask the operator, if a yes, by `confirm`, is all that it needs to become current."""
 
 
 def submit(
     subject: Subject,
     model: Model,
     slot: Slot,
-    runs: tuple[str, ...] = (),
+    provenance: Provenance | None = None,
     adaptation: Adaptation | None = None,
-) -> tuple[Path, Promotion]:
+    *,
+    live: bool = False,
+    confirmed: bool = False,
+) -> Decision:
     """Save a calibrated or an adapted model as a new version, and make it current if it may be.
 
-    A poor score alone stops nothing.
+    `live` says that it has just learnt from a person. `confirmed` allows someone else's recordings.
+    A poor score alone stops no model that descends from the current one.
     """
     path = subject.save_model(model, slot)
+    runs = tuple(one.run for one in provenance.recordings if one.run) if provenance else ()
+    entry = Promotion(
+        model=path.name,
+        promoted=False,
+        reason="",
+        runs=runs,
+        adapted=bool(adaptation),
+        provenance=provenance,
+    )
+    provenance = provenance or Provenance()
     with subject.journal.locked():
+        lineage = Lineage(subject)
         current = current_or_none(subject, slot, simulated=model.origin.simulated)
-        refusal = (
-            _after_run(adaptation, model, current) if adaptation else _after_fit(model, current)
-        )
+        if adaptation:
+            parent = provenance.parent
+            fresh = not (current and parent and lineage.descends(parent.name, current.name))
+            refusal = _after_run(adaptation, model, current, fresh=fresh)
+        else:
+            refusal = _after_fit(model, current)
         reversed_ = adaptation is not None and _is_reversed(subject, path, adaptation)
         if reversed_ and not refusal:
             refusal = "the last run was reversed, and this one does not show that to be mended"
-        if is_tainted(subject, path, runs):
+        if live and not provenance.named:
+            refusal = "no subject was named, so it could be anyone's"
+        if lineage.is_tainted(path, runs):
             refusal = _TAINTED
+        question = ""
+        if not (refusal or confirmed) and (theirs := _of_others(subject, provenance)):
+            refusal = f"it was fitted to {theirs}"
+            question = (
+                f'The model was fitted to {theirs}. Make it the current model of "{subject.id}"?'
+            )
         if not refusal:
             reason = f'The model is now the current one of "{subject.id}".'
             try:
-                return path, _promote(subject, path, reason, runs, adapted=bool(adaptation))
+                return Decision(path, _promote(subject, path, entry.given(reason=reason)))
             except _PointerError as error:
                 refusal = f"it could not be made so. {str(error).removesuffix('.')}"
         reason = f'The model is saved, but is not the current one of "{subject.id}": {refusal}.'
-        promotion = Promotion(
-            model=path.name, promoted=False, reason=reason, runs=runs, adapted=bool(adaptation)
-        )
-        promotion = promotion.given(reversed=reversed_)
-        subject.journal.append(promotion)
-        return path, promotion
+        if live and not provenance.named:
+            reason += f" To use it, give a run --model {path}"
+        entry = entry.given(reason=reason, reversed=reversed_)
+        subject.journal.append(entry)
+        return Decision(path, entry, question)
+
+
+def confirm(subject: Subject, path: Path) -> None:
+    """Answer a decision's question with yes."""
+    choose(subject, path, "The operator confirmed it, though it comes from another's recordings.")
 
 
 def choose(subject: Subject, path: Path, reason: str = "The operator chose the model.") -> None:
     """Make any of the subject's models the current one of its slot."""
     with subject.journal.locked():
-        _promote(subject, path, reason)
+        _promote(subject, path, Promotion(model=path.name, promoted=True, reason=reason))
 
 
 def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
@@ -82,10 +125,11 @@ def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
     """
     changes = []
     with subject.journal.locked():
+        lineage = Lineage(subject)
         for model in subject.saved_models():
-            if model.current and is_tainted(subject, model.path):
+            if model.current and lineage.is_tainted(model.path):
                 earlier = _once_current(subject, model.slot)
-                successor = next((path for path in earlier if not is_tainted(subject, path)), None)
+                successor = next((path for path in earlier if not lineage.is_tainted(path)), None)
                 reason = f"The model is no longer the current one: {_TAINTED}."
                 subject.journal.append(
                     Promotion(model=model.path.name, promoted=False, reason=reason)
@@ -113,25 +157,6 @@ def _is_reversed(subject: Subject, path: Path, adaptation: Adaptation) -> bool:
     return adaptation.reversed or unmended
 
 
-def is_tainted(subject: Subject, path: Path, runs: tuple[str, ...] = ()) -> bool:
-    """Tell whether a saved model learnt from a run that is excluded, or is someone else's."""
-    entries = subject.journal.read()
-    disowned: list[RunExcluded | RunMoved] = [e for e in entries if isinstance(e, RunExcluded)]
-    disowned += moved_away(entries, subject.id).values()
-    if not disowned:
-        return False
-    own = [e for e in entries if isinstance(e, Promotion) and e.model == path.name]
-    keys = {*runs, *(key for promotion in own for key in promotion.runs)}
-    fingerprints = set(load_model(path).origin.trained_on) - {""}
-    # A simulated subject with the same seed gave the same signal before, in another run.
-    saved = own[0].time if own else datetime.fromtimestamp(path.stat().st_mtime).astimezone()
-    return any(
-        run.run in keys
-        or (run.fingerprint in fingerprints and saved > datetime.fromisoformat(run.run))
-        for run in disowned
-    )
-
-
 def _once_current(subject: Subject, slot: str) -> list[Path]:
     """Return a slot's models, the one last in use first. Version 1 kept no record of that."""
     paths = {model.path.name: model.path for model in subject.saved_models() if model.slot == slot}
@@ -143,7 +168,9 @@ def _once_current(subject: Subject, slot: str) -> list[Path]:
     return [paths[name] for name in dict.fromkeys(reversed(names)) if name in paths]
 
 
-def _after_run(adaptation: Adaptation, model: Model, current: Path | None) -> str:
+def _after_run(adaptation: Adaptation, model: Model, current: Path | None, *, fresh: bool) -> str:
+    if adaptation.frozen:
+        return "its run was frozen"
     if adaptation.from_file:
         return "it was adapted on a file, and not with the subject"
     if current and current != adaptation.current_before:
@@ -155,7 +182,38 @@ def _after_run(adaptation: Adaptation, model: Model, current: Path | None) -> st
                 f"it began anew from the prior and has learnt from {ours} labelled trials, "
                 f"and {current.name} from {theirs}"
             )
-    return adaptation.doubt
+    if adaptation.doubt:
+        return adaptation.doubt
+    if current and fresh and _origin(current).proved and not model.origin.proved:
+        return f"it has not proved usable, as {current.name} has, and does not descend from that"
+    return ""
+
+
+def _origin(path: Path) -> Origin:
+    """A model that cannot be read is not worth keeping."""
+    try:
+        return load_model(path).origin
+    except InputError:
+        return Origin()
+
+
+def _of_others(subject: Subject, provenance: Provenance) -> str:
+    """Name the recordings that are someone else's, less those that a current model has had."""
+    entries = subject.journal.all(Promotion)
+    used = {entry.model for entry in entries if entry.promoted}
+    allowed = {
+        (one.name, one.fingerprint)
+        for entry in entries
+        if entry.model in used and entry.provenance
+        for one in entry.provenance.recordings
+    }
+    return " and ".join(
+        f'{Path(one.name).name}, a recording of "{one.subject}"'
+        for one in provenance.recordings
+        if provenance.named
+        and not same_person(one.subject or subject.id, subject.id)
+        and (one.name, one.fingerprint) not in allowed
+    )
 
 
 def _labelled_trials(path: Path) -> int:
@@ -168,18 +226,13 @@ def _labelled_trials(path: Path) -> int:
 
 def _after_fit(model: Model, current: Path | None) -> str:
     """A model that has been trained on since its calibration is worth keeping too."""
-    try:
-        origin = load_model(current).origin if current else None
-    except InputError:
-        return ""
-    if not model.origin.usable and origin and (origin.usable or origin.adapted_trials):
+    origin = _origin(current) if current else Origin()
+    if not model.origin.proved and (origin.proved or origin.adapted_trials):
         return "it is at chance, so the subject keeps the current model"
     return ""
 
 
-def _promote(
-    subject: Subject, path: Path, reason: str, runs: tuple[str, ...] = (), *, adapted: bool = False
-) -> Promotion:
+def _promote(subject: Subject, path: Path, entry: Promotion) -> Promotion:
     """The pointer is written first, so that the journal never tells of a change that failed."""
     slot, simulated = slot_of(path)
     before = current_or_none(subject, slot, simulated=simulated)
@@ -187,13 +240,6 @@ def _promote(
         subject.make_current(path)
     except InputError as error:
         raise _PointerError(*error.args) from error
-    promotion = Promotion(
-        model=path.name,
-        promoted=True,
-        reason=reason,
-        runs=runs,
-        adapted=adapted,
-        replaced=before.name if before else None,
-    )
+    promotion = entry.given(promoted=True, replaced=before.name if before else None)
     subject.journal.append(promotion)
     return promotion

@@ -11,7 +11,6 @@ A slot's name has `simulated-` before it for models that did not come from a per
 """
 
 import os
-import re
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_reader import FORMAT, RunFile, open_run
 from rolandic.core.store.entries import last_moves
+from rolandic.core.store.ids import default_subject, is_subject_id, known_spelling, subject_ids
 from rolandic.core.store.models import StoredModel
 from rolandic.core.store.subject import StoredRun, Subject
 from rolandic.core.tasks.registry import recorded_task
@@ -35,17 +35,9 @@ __all__ = [
     "subject_of",
 ]
 
-_SUBJECT_ID = re.compile(r"\w([\w .-]{0,62}[\w-])?")
-_RESERVED = re.compile(r"studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
-"""The folder of the studies, and the names of Windows' devices."""
-
 
 def data_folder(data_dir: Path | None) -> Path:
     return Path(data_dir or os.environ.get("ROLANDIC_DATA") or "~/rolandic").expanduser()
-
-
-def default_subject(*, simulated: bool) -> str:
-    return "simulated" if simulated else "anonymous"
 
 
 class Store:
@@ -59,36 +51,27 @@ class Store:
         return sorted(self.profiles_folder.glob("*.toml"))
 
     def subjects(self) -> list[str]:
-        names = (path.name for path in self.root.glob("*") if path.is_dir())
-        return sorted(name for name in names if _is_subject_id(name))
+        return subject_ids(self.root)
 
     def subject(self, subject_id: str) -> Subject:
-        if not _is_subject_id(subject_id):
+        """Return the person of this ID, however it is spelt. Nothing is written."""
+        if not is_subject_id(subject_id):
             raise InputError(
                 f"{subject_id!r} cannot be a subject's ID, since it names a folder. Use up to 64 "
                 "letters, digits, spaces, dots, hyphens and underscores, like S07."
             )
-        if (self.root / subject_id).is_dir() and subject_id not in (names := os.listdir(self.root)):  # noqa: PTH208
-            # This disk ignores case, so s01 is S01, whose runs must all bear the one ID.
-            subject_id = next((n for n in names if n.lower() == subject_id.lower()), subject_id)
-        return Subject(self.root / subject_id)
+        return Subject(self.root / known_spelling(subject_id, self.subjects()))
 
     def known_subject(self, subject_id: str) -> Subject:
         """Refuse an ID that nobody has, so that a slip in it makes no new subject."""
         subject, known = self.subject(subject_id), self.subjects()
-        if subject_id not in known:
-            close = get_close_matches(subject_id, known, n=5, cutoff=0.3)
-            alike = [one for one in known if one.casefold() == subject_id.casefold()] or close
+        if subject.id not in known:
+            alike = get_close_matches(subject_id, known, n=5, cutoff=0.3)
             raise InputError(
                 f'There is no subject "{subject_id}" in {self.root}. Check the ID and the folder.'
                 + (f" It has {', '.join(alike)}." if alike else "")
             )
         return subject
-
-    def new_or_known_subject(self, subject_id: str) -> Subject:
-        """Refuse an ID that differs from a known one by its case alone."""
-        is_taken = any(one.casefold() == subject_id.casefold() for one in self.subjects())
-        return self.known_subject(subject_id) if is_taken else self.subject(subject_id)
 
 
 def subject_of(run: RunFile) -> Subject:
@@ -121,7 +104,3 @@ def refuse_blinded(recording: Recording | None) -> None:
             f"{run.path.name} belongs to a study that is blinded, so it cannot be decoded "
             "anew. Wait until `rolandic protocol unblind`."
         )
-
-
-def _is_subject_id(text: str) -> bool:
-    return bool(_SUBJECT_ID.fullmatch(text)) and not _RESERVED.fullmatch(text)

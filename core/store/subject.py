@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from glob import escape
@@ -26,6 +26,9 @@ from rolandic.core.store.entries import (
     SubjectEntry,
     moved_away,
 )
+from rolandic.core.store.ids import known_spelling, subject_ids
+from rolandic.core.store.lineage import Lineage
+from rolandic.core.store.locks import lock_in_use, subjects_locked
 from rolandic.core.store.models import ModelFolder, StoredModel
 
 _REPORT_MARK = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -53,17 +56,36 @@ class StoredRun:
 class Subject(ModelFolder):
     """One subject's folder."""
 
-    def __init__(self, folder: Path) -> None:
-        super().__init__(folder)
-        self.id = folder.name
+    @property
+    def id(self) -> str:
+        return self.folder.name
 
     def create(self) -> None:
+        """Make their folder, before anything is written to it."""
+        with self.in_use():
+            pass
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Make their folder, and keep it from being erased. Any number of programs can at once.
+
+        If one of those has just made it under another spelling of the ID, that spelling holds.
+        """
+        root = self.folder.parent
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            root.mkdir(parents=True, exist_ok=True)
+            with subjects_locked(root):
+                self.folder = root / known_spelling(self.id, subject_ids(root))
+                self.folder.mkdir(exist_ok=True)
+                lock = lock_in_use(self.folder)
         except OSError as error:
             raise InputError(
-                f"Cannot make {self.folder}: {error.strerror}. Choose another data folder."
+                f"Cannot write {self.folder}: {error.strerror}. Choose another data folder."
             ) from error
+        try:
+            yield
+        finally:
+            lock.release()
 
     def recording_name(self, task: str, started: datetime) -> Path:
         """Return the name of a new recording, which still needs its number."""
@@ -98,7 +120,7 @@ class Subject(ModelFolder):
 
     def runs(self) -> list[StoredRun]:
         """Return the runs that can be read, oldest first."""
-        runs, entries = [], self.journal.read()
+        runs, entries, lineage = [], self.journal.read(), Lineage(self)
         excluded = {e.run: e.reason for e in entries if isinstance(e, RunExcluded)}
         lost = list(moved_away(entries, self.id).values())
         if lost and self.blinded:
@@ -120,7 +142,7 @@ class Subject(ModelFolder):
                     key=header.key,
                     study=header.study,
                     excluded=excluded.get(header.key, ""),
-                    model_of=_model_of(header, lost),
+                    model_of=_model_of(header, lost, lineage),
                 )
             )
         return sorted(runs, key=lambda run: run.started)
@@ -162,12 +184,15 @@ class Subject(ModelFolder):
         """Keep a second console from taking the same steps."""
         from filelock import FileLock
 
-        try:
-            held = FileLock(self.folder / ".session.lock").acquire(timeout=0)
-        except TimeoutError as error:
-            raise InputError(f'"{self.id}" is in a session elsewhere. End that first.') from error
-        with held:
-            yield
+        with self.in_use():
+            try:
+                held = FileLock(self.folder / ".session.lock").acquire(timeout=0)
+            except TimeoutError as error:
+                raise InputError(
+                    f'"{self.id}" is in a session elsewhere. End that first.'
+                ) from error
+            with held:
+                yield
 
     @property
     def kept_without(self) -> tuple[str, ...]:
@@ -182,6 +207,22 @@ class Subject(ModelFolder):
             draft.write_text(text, "utf-8")
 
 
+class SubjectsInUse:
+    """The subjects whom a session keeps from being erased, from their first run until it closes."""
+
+    def __init__(self) -> None:
+        self._locks, self._folders = ExitStack(), set[Path]()
+
+    def add(self, subject: Subject) -> None:
+        if subject.folder not in self._folders:
+            self._locks.enter_context(subject.in_use())
+            self._folders.add(subject.folder)
+
+    def close(self) -> None:
+        self._locks.close()
+        self._folders.clear()
+
+
 def files_of(recording: Path) -> list[Path]:
     """Return a run's recording, with its note and its reports if it has any."""
     later = recording.parent.glob(f"{escape(recording.stem)}-report-*.html")
@@ -192,11 +233,9 @@ def files_of(recording: Path) -> list[Path]:
     return list(dict.fromkeys([recording, *note, *reports]))
 
 
-def _model_of(header: RunHeader, lost: Sequence[RunMoved]) -> tuple[str, ...]:
-    learnt_from = header.setup.model.origin.trained_on if header.setup.model else ()
-    # A simulated subject with the same seed may have given the same signal before.
-    earlier = (move for move in lost if datetime.fromisoformat(move.run) < header.started)
-    used = (move for move in earlier if move.fingerprint and move.fingerprint in learnt_from)
+def _model_of(header: RunHeader, lost: Sequence[RunMoved], lineage: Lineage) -> tuple[str, ...]:
+    model = header.setup.model
+    used = (move for move in lost if model and lineage.learnt_from(model.origin, move))
     return tuple(dict.fromkeys(move.right_subject for move in used))
 
 

@@ -37,6 +37,7 @@ class ListedModel(Record):
     model: Path
     current: bool
     reason: str
+    provenance: str
 
 
 class SubjectSummary(Record):
@@ -76,7 +77,8 @@ def summarise_subject(subject: Subject) -> SubjectSummary:
         for note in journal.all(Note)
     ]
     models = [
-        ListedModel(model=m.path, current=m.current, reason=m.reason) for m in subject.models()
+        ListedModel(model=m.path, current=m.current, reason=m.reason, provenance=m.provenance)
+        for m in subject.models()
     ]
     return SubjectSummary(
         subject=subject.id,

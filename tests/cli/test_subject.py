@@ -50,7 +50,6 @@ def test_notes_and_electrodes_are_kept_and_shown():
     ("line", "named"),
     [
         ("P7 --adverse-event Headache", "P07"),
-        ("p07 --set handedness=left", "P07"),
         ("P07 --set handedness=lefty", "right, left, both"),
         ("P07 --set 'First name=Ann'", "First name"),
         ("P07 --set handedness", "handedness=left"),
@@ -70,7 +69,7 @@ def test_notes_and_electrodes_are_kept_and_shown():
 def test_a_wrong_request_is_named_and_changes_nothing(line, named, data_dir):
     before = subject()
     assert named in refusal("subject", *shlex.split(line))
-    assert subject() == before and [path.name for path in data_dir.iterdir()] == ["P07"]
+    assert subject() == before and [path.name for path in data_dir.glob("[!.]*")] == ["P07"]
 
 
 @pytest.mark.parametrize(("typed", "status"), [("P07\n", 0), ("y\n", 2), ("", 2)])

@@ -30,7 +30,7 @@ def test_a_measurement_belongs_to_the_session_that_it_was_taken_in_or_just_befor
 
 
 def test_the_report_and_the_table_of_sessions_show_it(tmp_path):
-    subject = Store(tmp_path).new_or_known_subject("S1")
+    subject = Store(tmp_path).subject("S1")
     for hours, kohm in [(-0.3, {"C3": 90, "Cz": 7, "C4": None}), (-0.1, {"C3": 12})]:
         subject.journal.append(ImpedanceMeasured(time=at(hours), board="b", impedance_kohm=kohm))
     for number in (1, 2):

@@ -120,17 +120,18 @@ def test_while_blinded_the_words_are_the_same_whether_or_not_the_model_changed(p
 
 def test_while_blinded_only_calibrations_are_listed_and_none_as_current(play, sim_model):
     play()
-    calibrated, _ = submit(subject(), load_model(sim_model), Slot.TWO_MOVEMENTS)
+    calibrated = submit(subject(), load_model(sim_model), Slot.TWO_MOVEMENTS).path
     assert current() == calibrated
     subject().journal.append(Enrolled(study="Trial", protocol="trial.toml", blinded=True))
-    listed = rolandic_json("subject", "S1")["models"]
-    assert listed == [{"model": str(calibrated), "current": False, "reason": ""}]
+    (listed,) = rolandic_json("subject", "S1")["models"]
+    assert (listed["model"], listed["current"], listed["reason"]) == (str(calibrated), False, "")
 
 
 def test_a_model_that_cannot_be_made_current_is_still_saved_and_says_so(sim_model):
     subject().create()
     (subject().folder / "current").touch()
-    path, promotion = submit(subject(), load_model(sim_model), Slot.TWO_MOVEMENTS)
+    decision = submit(subject(), load_model(sim_model), Slot.TWO_MOVEMENTS)
+    path, promotion = decision.path, decision.promotion
     assert path.is_file() and not promotion.promoted and "cursor.json" in promotion.reason
     assert subject().journal.read() == [promotion]
 

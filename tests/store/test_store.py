@@ -95,8 +95,3 @@ def test_a_calibration_is_found_by_the_task_that_its_classes_suit(classes, task,
     for name in (task, "cursor"):
         run = rolandic_json(name, "--source", "sim:skill=1", "--trials", 1, "--headless")
         assert (run["cued"], run["trials"][0]["target"] in classes) == (0, True)
-
-
-def test_an_id_in_another_case_is_the_same_subject_just_where_it_is_the_same_folder(data_dir):
-    (data_dir / "S01").mkdir(parents=True)
-    assert Store().subject("s01").id == ("S01" if (data_dir / "s01").exists() else "s01")

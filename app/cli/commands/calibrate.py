@@ -33,6 +33,9 @@ def calibrate(
     best_pair: Annotated[
         bool, Option("--best-pair", help="Of three or more classes, keep the two that work best.")
     ] = False,
+    yes: Annotated[
+        bool, Option("--yes", help="Make it current even if the recordings are another subject's.")
+    ] = False,
     protocol: options.Protocol = None,
     plugins: options.Plugins = None,
     headless: options.Headless = False,
@@ -70,7 +73,7 @@ def calibrate(
         prior=prior,
         best_pair=best_pair,
     )
-    job = calibrating.CalibrationJob(settings, subject, data_dir, out)
+    job = calibrating.CalibrationJob(settings, subject, data_dir, out, confirmed=yes)
     if files:
         if trials:
             warn(["--trials is for a --source. All the trials of a recording are used."])
@@ -93,5 +96,6 @@ def calibrate(
         )
         with open_frontend(windowed=wants_window(headless=headless)) as frontend:
             result = job.on_source(frontend, plan)
+    result = result.asked()
     warn(result.warnings)
     show_result(result.fields(), result.describe(), as_json=as_json)

@@ -79,7 +79,7 @@ def subject(
         raise InputError("--reason goes with --exclude, --move or --withdraw. Or give --note.")
     load_plugins(plugins or ())
     store, told = Store(data_dir), ""
-    owner = store.new_or_known_subject(subject_id) if values else store.known_subject(subject_id)
+    owner = store.subject(subject_id) if values else store.known_subject(subject_id)
     if erase:
         _erase(owner, confirmed=yes, may_ask=not headless, as_json=as_json)
         return
@@ -113,6 +113,7 @@ def _key_and_value(text: str) -> tuple[str, str]:
 
 def _erase(owner: "Subject", *, confirmed: bool, may_ask: bool, as_json: bool) -> None:
     from rolandic.core.store.erasure import erase, plan_erasure
+    from rolandic.core.store.ids import same_person
 
     if not confirmed:
         planned = plan_erasure(owner)
@@ -123,7 +124,7 @@ def _erase(owner: "Subject", *, confirmed: bool, may_ask: bool, as_json: bool) -
         if not (may_ask and sys.stdin and sys.stdin.isatty()):
             raise InputError("Nothing was erased. It cannot be undone, so confirm it with --yes.")
         say(f"It cannot be undone. To go on, type the subject's ID, {owner.id}:")
-        if sys.stdin.readline().strip() != owner.id:
+        if not same_person(sys.stdin.readline().strip(), owner.id):
             raise InputError(f"Nothing was erased, since you did not type {owner.id}.")
     done = erase(owner)
     warn(done.warnings)
@@ -156,7 +157,10 @@ def _in_words(summary: "SubjectSummary") -> str:
             )
             for one in summary.impedances
         ],
-        "Models": [one.model.name + " (current)" * one.current for one in summary.models],
+        "Models": [
+            f"{one.model.name}{' (current)' * one.current}  {one.provenance}"
+            for one in summary.models
+        ],
     }
     for title, items in sections.items():
         lines += [title, *(f"  {item}" for item in items)] if items else []

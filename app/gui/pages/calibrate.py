@@ -1,6 +1,7 @@
 """Calibration: cued trials, the fit, and the verdict."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
@@ -11,6 +12,7 @@ from rolandic.app.gui.pages.preview import Preview, length_words
 from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict
 from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.controls import Button, column, panel, row
+from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.widgets.pickers import ask_for_files
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import percent
@@ -137,8 +139,11 @@ class CalibratePage(RunPage):
 
     def _fitted(self, verdict: Verdict) -> None:
         self.state.set_busy(False)
+        if verdict.saved.question and ask(self, verdict.saved.question, "Make it current"):
+            with self.state.showing_errors():
+                verdict = replace(verdict, saved=verdict.saved.confirmed())
         calibration = verdict.saved.calibration
-        if calibration.usable:
+        if calibration.usable and verdict.saved.promoted:
             figures = percent(calibration.accuracy), percent(calibration.chance)
             caveat = " (optimistic)" if calibration.optimistic else ""
             self.state.mark_done(PageName.CALIBRATE, "{}, chance {}".format(*figures) + caveat)

@@ -29,7 +29,7 @@ class ModelsCard(Card):
 
     def _chosen(self) -> None:
         model = self.table.chosen
-        self.reason.say(model.reason if model else "")
+        self.reason.say(f"{model.provenance} {model.reason}".strip() if model else "")
         self.use.setEnabled(model is not None and not model.current)
 
     def _use(self) -> None:

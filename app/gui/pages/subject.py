@@ -107,10 +107,7 @@ class SubjectPage(Page):
 
     def _add(self) -> None:
         with self.state.showing_errors():
-            name = self.new_id.text().strip()
-            # Windows and macOS would put S01 and s01 in one folder.
-            known = {other.casefold(): other for other in self.state.store.subjects()}
-            subject = self.state.store.subject(known.get(name.casefold(), name))
+            subject = self.state.store.subject(self.new_id.text().strip())
             subject.create()
             self.new_id.clear()
             self._list(subject.id)

@@ -107,7 +107,7 @@ class VerdictView(QWidget):
 
     def show_verdict(self, verdict: Verdict) -> None:
         self.verdict, calibration = verdict, verdict.saved.calibration
-        usable, p_value = calibration.usable, calibration.p_value
+        usable, p_value = calibration.usable and verdict.saved.promoted, calibration.p_value
         simulated = " (simulated)" if calibration.model.origin.simulated else ""
         self.title.say(("Ready to go online" if usable else "Not ready yet") + simulated)
         self.words.say(f"{calibration.verdict} {calibration.cues.text}")
