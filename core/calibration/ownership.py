@@ -81,3 +81,5 @@ def _signals(subject: Subject) -> Iterator[str]:
                 model = load_model(path)
                 priors = {*load_prior().trained_on, *load_prior(None, model.classes).trained_on}
                 yield from {*model.origin.trained_on} - priors
+                if model.origin.usable is not None:  # A calibration lists its own first.
+                    yield from model.origin.trained_on[:1]

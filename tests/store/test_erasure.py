@@ -1,14 +1,19 @@
 import shutil
+import subprocess
 
 import pytest
 
+from rolandic.core import api
+from rolandic.core.calibration.calibration import CalibrationSettings
+from rolandic.core.calibration.subject_calibration import calibrate_subject
 from rolandic.core.errors import InputError
 from rolandic.core.store.allocation import Erased, allocate, study_journal
 from rolandic.core.store.corrections import move_run
 from rolandic.core.store.erasure import erase, plan_erasure
 from rolandic.core.store.people import add_note
 from rolandic.core.store.store import Store
-from tests.commands import rolandic_json
+from tests.commands import PROGRAM, refusal, rolandic, rolandic_json
+from tests.waiting import wait_for
 
 
 def test_all_of_a_subject_goes_and_nothing_of_anyone_else(play, tmp_path):
@@ -52,3 +57,31 @@ def test_nobody_is_erased_during_their_session():
     with subject.in_session(), pytest.raises(InputError, match=r"S1.*session"):
         erase(subject)
     assert subject.journal.read()
+
+
+def test_nobody_is_erased_during_a_run_elsewhere_and_a_killed_run_holds_nothing(data_dir):
+    command = [*PROGRAM, "run", "rest", "--subject", "S1", "--speed", "0.05", "--headless"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as run:
+        try:
+            (recording,) = wait_for(lambda: list(data_dir.glob("S1/*/*.xdf")))
+            wait_for(Store().subject("S1").runs)
+            assert "run" in refusal("subject", "s1", "--erase", "--yes")
+        finally:
+            run.kill()
+    assert recording.exists()
+    wait_for(lambda: rolandic("subject", "S1", "--erase", "--yes").status == 0)
+    assert Store().subjects() == []
+
+
+def test_nobody_is_erased_between_runs_or_while_a_model_is_fitted():
+    refused = []
+
+    def try_to_erase(*_):
+        refused.append(refusal("subject", "S1", "--erase", "--yes"))
+
+    with api.Session("sim", profile="openbci-cyton-motor", subject="S1", seed=1) as session:
+        cues = session.run("cue", trials=12).recording
+        try_to_erase()
+    calibrate_subject([cues], CalibrationSettings(decoder="fft", compare=()), progress=try_to_erase)
+    assert len(refused) > 1
+    assert rolandic_json("subject", "S1", "--erase", "--yes")["erased"]

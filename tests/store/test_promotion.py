@@ -1,20 +1,23 @@
 """The gate, on real EEG where a run's fault is what it judges."""
 
+import shutil
+
 import numpy as np
 import pytest
 
 from rolandic.core import api
 from rolandic.core.acquisition.file import FileSource
 from rolandic.core.acquisition.registry import SOURCES
+from rolandic.core.decoders.model import save_model
 from rolandic.core.engine.commands import DropChannel
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.link import Link
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.updates import Scored
 from rolandic.core.sessions.running import execute_linked
-from rolandic.core.store.promotion import choose
+from rolandic.core.store.promotion import choose, submit
 from rolandic.core.store.store import Store
-from tests.commands import rolandic
+from tests.commands import rolandic, rolandic_json
 
 CUES = "T1=left,T2=right"
 
@@ -127,3 +130,72 @@ def test_a_short_run_after_a_reversed_one_is_held_back_until_results_are_good(ca
     short = play(swapped=True, duration_s=20)
     assert (short.alerts, short.promoted, current()) == ((), False, calibrated)
     assert play().promoted
+
+
+@pytest.fixture
+def person(monkeypatch):
+    """A source that has a clock of its own and is not simulated, yet takes no real time."""
+
+    def connect(options, settings, seed):
+        source = SOURCES["sim"]("skill=1", settings.given(profile="openbci-cyton-motor"), seed)
+        source.info, source.lockstep = source.info.replace(simulated=False), False
+        return source
+
+    monkeypatch.setitem(SOURCES, "person", connect)
+    monkeypatch.setattr(
+        "rolandic.app.reports.calibration.write_calibration_report", lambda _, path: path
+    )
+    return "--source", "person", "--headless", "--seed", 1
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("cursor", "--model", "prior", "--trials", 3),
+        ("calibrate", "--decoder", "fft", "--trials", 12),
+    ],
+)
+def test_a_person_with_no_subject_changes_no_current_model(person, command):
+    result, anonymous = rolandic_json(*command, *person), Store().subject("anonymous")
+    assert [(str(one.path), one.current) for one in anonymous.models()] == [
+        (result["model"], False)
+    ]
+    assert f"--model {result['model']}" in result.get("promotion", " ".join(result["warnings"]))
+    assert rolandic_json(*command, *person, "--subject", "anonymous")["promoted"]
+
+
+def test_runs_with_no_subject_go_on_from_each_other_within_a_session(person):
+    rolandic_json("run", "cursor", "--model", "prior", "--trials", 3, "--runs", 2, *person)
+    first, second = Store().subject("anonymous").models()
+    assert first.path.name in second.provenance
+    assert second.origin.adapted_trials > first.origin.adapted_trials
+    assert not (first.current or second.current)
+
+
+@pytest.mark.parametrize(
+    ("calibrated", "adapt"), [(True, "supervised"), (True, "off"), (False, "off")]
+)
+def test_a_hand_that_trains_itself_at_chance_or_frozen_changes_nothing(
+    sim_hand_model, calibrated, adapt
+):
+    subject = Store().subject("S1")
+    kept = submit(subject, api.load_model(sim_hand_model), "hand").path if calibrated else None
+    start = ("--model", "none", "--adapt", adapt, "--source", "sim:skill=0", "--trials", 14)
+    run = rolandic_json("hand", *start, "--subject", "S1", "--seed", 1, "--headless")
+    assert run["model"] and not run["promoted"]
+    assert subject.current_model("hand", simulated=True) == kept
+
+
+def test_another_model_displaces_a_usable_one_only_if_it_is_usable_or_descends_from_it(
+    sim_model, tmp_path
+):
+    def promoted(model):
+        return api.run("sim:skill=0", model=model, trials=2, seed=1, subject="S1").promoted
+
+    subject, usable = Store().subject("S1"), api.load_model(sim_model)
+    submit(subject, usable, "cursor")
+    unproved = save_model(usable.with_origin(usable=False), tmp_path / "unproved.json")
+    assert [promoted(model) for model in ("prior", unproved, sim_model)] == [False, False, True]
+    copy = shutil.copy(subject.current_model("cursor", simulated=True), tmp_path / "copy.json")
+    assert promoted(copy)
+    assert subject.models()[-2].path.name in subject.models()[-1].provenance
