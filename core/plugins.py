@@ -6,6 +6,7 @@ recording names a feature by its `kind` alone.
 
 import re
 import sys
+import traceback
 from collections.abc import Callable, Iterable
 from functools import cache
 from importlib.metadata import entry_points
@@ -27,6 +28,7 @@ ENTRY_POINT_GROUP = "rolandic.plugins"
 
 
 T = TypeVar("T")
+_PLUGIN_FILES: set[str] = set()
 
 
 def register_feature(feature: type[Feature]) -> None:
@@ -63,6 +65,18 @@ def _register(table: dict[str, T], name: str, entry: T) -> None:
     if name in table:
         raise InputError(f'The name "{name}" is taken. Choose another for the plug-in.')
     table[name] = entry
+    _PLUGIN_FILES.add(traceback.extract_stack(limit=3)[0].filename)
+
+
+def plugin_failure(error: BaseException) -> str:
+    """Put an error into words if it arose in a file that has registered something."""
+    for place in reversed(traceback.extract_tb(error.__traceback__)):
+        if place.filename in _PLUGIN_FILES:
+            return (
+                f"The plug-in {Path(place.filename).name} failed at line {place.lineno}, in "
+                f"{place.name} ({type(error).__name__}: {error}). Mend it, or run without it."
+            )
+    return ""
 
 
 def load_plugins(paths: Iterable[Path] = ()) -> None:

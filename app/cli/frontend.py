@@ -93,7 +93,7 @@ class Terminal:
             ExitStack() as stack,
         ):
             if live:
-                from rolandic.app.gui.wake_lock import WakeLock
+                from rolandic.core.wake_lock import WakeLock
 
                 stack.callback(WakeLock().release)
             link = Link(_Commentary(speaker, live=live, watch=watch).tell)

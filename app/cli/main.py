@@ -99,6 +99,13 @@ def run(arguments: list[str] | None = None) -> int:
     except MemoryError:
         say(f"Error: {OUT_OF_MEMORY}")
         return 1
+    except Exception as error:
+        from rolandic.core.plugins import plugin_failure
+
+        if not (words := plugin_failure(error)):
+            raise
+        say(f"Error: {words}")
+        return 1
     return 0
 
 

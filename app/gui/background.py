@@ -71,6 +71,10 @@ def error_words(error: BaseException) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return OUT_OF_MEMORY
+    from rolandic.core.plugins import plugin_failure
+
+    if words := plugin_failure(error):
+        return words
     traceback.print_exception(error)
     return f"Something unforeseen went wrong ({type(error).__name__}: {error})."
 

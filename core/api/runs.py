@@ -1,6 +1,7 @@
 """Sessions, runs and replays, with no window."""
 
 import signal
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,11 +11,12 @@ from typing import Any, Self
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.api.files import Montage, as_path, as_text, opened, stream_overrides
 from rolandic.core.decoders.model import Model
-from rolandic.core.errors import RunError
+from rolandic.core.errors import InputError, RunError
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.commands import Quit
 from rolandic.core.runs.link import Link, stopping_on_signals
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.replay.player import run_replay
@@ -23,6 +25,7 @@ from rolandic.core.sessions import session as sessions
 from rolandic.core.sessions.requests import plan_run
 from rolandic.core.tasks.frame import Frame
 from rolandic.core.tasks.shipped import free
+from rolandic.core.wake_lock import WakeLock
 
 _OF_SESSION = (
     *("profile", "port", "cues", "streams", "rate_hz", "unit", "montage"),
@@ -69,6 +72,8 @@ class Session:
         self._shared = {"subject": subject, "data_dir": data_dir, "seed": seed, "speed": speed}
         self._session = sessions.Session(frame_link(on_frame))
         self._last: RunPlan | None = None
+        self._busy = threading.RLock()
+        self._running = self._closed = False
 
     def __enter__(self) -> Self:
         return self
@@ -109,7 +114,7 @@ class Session:
             armed=arm,
             out=out,
         )
-        with stopping_in_good_order(self._session.link, self.close):
+        with self._in_use():
             summary = self._session.run(self._last).summary
         if summary.failure:
             raise RunError(summary.failure)
@@ -118,12 +123,30 @@ class Session:
     @settings_checked()
     def take_break(self, duration_s: float) -> None:
         """Let this much time pass, and record nothing."""
-        with stopping_in_good_order(self._session.link, self.close):
+        with self._in_use():
             self._session.take_break(self._last or self._plan(free.TASK.name, {}), duration_s)
 
     def close(self) -> None:
-        """Release the source."""
-        self._session.close()
+        """End and save a run that is going on, and release the source. Any thread may call it."""
+        self._closed = True
+        self._session.link.send(Quit())
+        with self._busy:
+            if not self._running:  # Or this is `on_frame`, and the run has yet to end.
+                self._session.close()
+
+    @contextmanager
+    def _in_use(self) -> Iterator[None]:
+        with self._busy, stopping_in_good_order(self._session.link, self.close):
+            if self._closed:
+                raise InputError("The session is closed. Open a new one.")
+            self._running, awake = True, WakeLock()
+            try:
+                yield
+            finally:
+                awake.release()
+                self._running = False
+                if self._closed:
+                    self._session.close()
 
     def _plan(self, task: str, settings: Mapping[str, Any], **given: Any) -> RunPlan:
         return plan_run(task, settings, self._source, self._protocol, **self._shared, **given)

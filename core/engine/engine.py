@@ -22,10 +22,11 @@ from rolandic.core.engine.commands import (
     Stop,
     Unseen,
 )
+from rolandic.core.engine.decoder_faults import DecoderFaults
 from rolandic.core.engine.decoding import Decoding
 from rolandic.core.engine.exclusions import Exclusions
 from rolandic.core.engine.faults import FaultMonitor, SignalCondition
-from rolandic.core.engine.inputs import EngineSetup, LoggedInput, NewModel
+from rolandic.core.engine.inputs import EngineSetup, LoggedInput, NewModel, Stale
 from rolandic.core.engine.learning import HopFeatures, Learning
 from rolandic.core.engine.stimulation import (
     STIMULATION,
@@ -52,6 +53,8 @@ _CONSEQUENCES = {
     AlertKind.NOISY: "Nothing is learnt meanwhile, and the scores may mean little.",
     AlertKind.BRIDGED: "Nothing is learnt meanwhile.",
     AlertKind.REVERSED: "This run learns no more from its targets.",
+    AlertKind.STALE: "Until it has caught up there is no control, and trials are void.",
+    AlertKind.NOT_FINITE: "Meanwhile there is no control, and trials are void.",
     AlertKind.LATE_MARKERS: "A late trial is still scored on its whole span, or else is void.",
 }
 
@@ -90,6 +93,7 @@ class Engine:
         self.exclusions = Exclusions(self._decoding, learner)
         self.results = ResultAlerts(self.task.paradigm.targets, setup.reversal_evidence)
         self.stimulation = Stimulation(info.rate_hz)
+        self.decoder_faults = DecoderFaults()
         self._signal = SignalAlerts(info)
         self._late = LateMarkerDetector(info.rate_hz)
         self._monitor = FaultMonitor(info)
@@ -133,6 +137,7 @@ class Engine:
                 self.stimulation.add(item, self.clock.rows, self._end_sample)
             case Pause():
                 self._paused = True
+                self.decoder_faults.clear()
                 return self._interrupt("the operator paused the run", by_signal=False)
             case Resume():
                 self._paused = False
@@ -146,6 +151,9 @@ class Engine:
                 self.learning.mode = adapt
             case Unseen(unseen=unseen, backlog=backlog):
                 self._unseen = (_BACKLOG if backlog else _UNSEEN) if unseen else ""
+            case Stale(cause=cause):
+                self.decoder_faults.stale = cause
+                self._decoding.restart()
             case DropChannel(label=label):
                 self.exclusions.exclude(label)
                 self._rewire()
@@ -169,11 +177,10 @@ class Engine:
             if self.exclusions.take_back(steady):
                 self._rewire()
         condition = self._condition = self._monitor.push(hop)
-        decoded = self._decoding.push(hop)
-        features, control = decoded if decoded and not condition.fault else (None, None)
+        features, control = self._decode(hop)
         window_start = hop.end_sample - self._decoding.reach
         self.task.feedback.set_stimulated(self.stimulation.touches(window_start))
-        faulty = self._faulty or self.stimulation.spoils(window_start)
+        faulty = self._faulty or self.decoder_faults.fault or self.stimulation.spoils(window_start)
         offered = HopFeatures(
             hop.end_sample, features, condition, faulty, self._signal.noise.borderline
         )
@@ -184,13 +191,24 @@ class Engine:
         output = self._emit(hop, self._play(control), control, features)
         return output if body is None else replace(output, body=body)
 
+    def _decode(self, hop: Hop) -> tuple[FloatArray | None, FloatArray | None]:
+        """Return the features and the control, if they are fit to play on."""
+        decoded = None if self.decoder_faults.stale else self._decoding.push(hop)
+        decoded = None if self._condition.fault else decoded
+        self._raise(self.decoder_faults.push(decoded, hop.end_sample / self.info.rate_hz))
+        return decoded if decoded and not self.decoder_faults.fault else (None, None)
+
+    @property
+    def _fault(self) -> str:
+        return self._condition.fault or self.decoder_faults.fault
+
     @property
     def _faulty(self) -> str:
         """Before the first model it is no matter: a noisy channel is left out of all trials."""
         return self._signal.faulty if self._acts_on_alerts and self.decoder else ""
 
     def _play(self, control: FloatArray | None) -> EndedTrial | None:
-        fault = self._condition.fault or self._unseen
+        fault = self._fault or self._unseen
         if self._paused:
             fault = "the operator paused the run"
         spec = self.task.spec
@@ -236,7 +254,7 @@ class Engine:
             trial=trial,
             weights=decoder.weights.copy() if decoder and self._reweighted else None,
             quality=condition.quality,
-            fault=fault or condition.fault or condition.advice or self._unseen,
+            fault=fault or self._fault or condition.advice or self._unseen,
             alerts=tuple(self._alerts),
             without=self._without,
             bridges=self._signal.bridges,
@@ -257,6 +275,7 @@ class Engine:
         trial = self.learning.learn(ended, faulty)
         if trial.outcome is not Outcome.VOID:
             self._signal.add_trial(trial.note)
+            self.decoder_faults.clear()
         self._reweighted = self._reweighted or trial.adapted
         return trial
 

@@ -37,5 +37,12 @@ class NewModel(Record):
     model: Model
 
 
-LoggedInput = Gap | Break | Marker | Notice | EngineCommand | NewModel | TriggerEvent
+class Stale(Record):
+    """The engine has fallen behind a live signal, for this cause; with none, it has caught up."""
+
+    kind: Literal["stale"] = "stale"
+    cause: str
+
+
+LoggedInput = Gap | Break | Marker | Notice | EngineCommand | NewModel | Stale | TriggerEvent
 """With the chunks between them, these are the engine's whole input."""

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from rolandic.core.engine.stimulation import TriggerEvent
+from rolandic.core.errors import InputError
 from rolandic.core.tasks.frame import Frame, Phase
 from rolandic.core.tasks.spec import TaskSpec
 
@@ -26,11 +27,18 @@ class Output(ABC):
     problem: str = ""
     """What is wrong now, for the operator. An output that fails never stops the run."""
     needs_arming = False
+    is_device = False
+    """It moves a hand or stimulates, and so acts only while the run's permit holds."""
 
     @classmethod
     @abstractmethod
     def check(cls, address: str, task: TaskSpec) -> None:
         """Refuse an address or a task that cannot work, without opening anything."""
+
+    @classmethod
+    def is_test(cls, address: str) -> bool:
+        """Whether a device's address says that nobody is connected to it."""
+        return False
 
     @abstractmethod
     def __init__(self, address: str, context: OutputContext) -> None: ...
@@ -53,6 +61,16 @@ class Output(ABC):
     @abstractmethod
     def close(self) -> None:
         """Bring the receiver to rest and let go of it."""
+
+
+def split_address(address: str) -> tuple[str, dict[str, str]]:
+    """Return the place and the settings of `PLACE,key=value,flag`."""
+    place, *parts = (part.strip() for part in address.split(","))
+    pairs = (part.partition("=") for part in parts)
+    settings = {key.strip().lower(): value if equals else "true" for key, equals, value in pairs}
+    if len(settings) < len(parts):
+        raise InputError(f'The output "{address}" gives a setting twice. Give each once.')
+    return place, settings
 
 
 def live_control(frame: Frame) -> list[float] | None:

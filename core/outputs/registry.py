@@ -1,6 +1,7 @@
 """The outputs that `--output` can name."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 
 from rolandic.core.errors import InputError
 from rolandic.core.outputs.lsl import LslOutput
@@ -19,6 +20,12 @@ OUTPUTS: dict[str, type[Output]] = {
 """Each is opened with the text after the first colon."""
 
 
+@contextmanager
+def open_outputs(specs: Sequence[str], context: OutputContext) -> Iterator[list[Output]]:
+    with ExitStack() as stack:
+        yield [stack.enter_context(closing(open_output(spec, context))) for spec in specs]
+
+
 def open_output(spec: str, context: OutputContext) -> Output:
     kind, address = check_output(spec, context.task)
     return kind(address, context)
@@ -30,6 +37,12 @@ def check_outputs(specs: Sequence[str], task: TaskSpec, *, armed: bool = False) 
         raise InputError("A run has one trigger and one dose. Give only one --output trigger.")
     if armed and not n_triggers:
         raise InputError("--arm is for a trigger. Add --output trigger:serial:PORT or trigger:lsl.")
+
+
+def devices_among(specs: Sequence[str], task: TaskSpec) -> dict[str, tuple[type[Output], str]]:
+    """Return those outputs that move a hand or stimulate, each with its kind and address."""
+    found = {spec: check_output(spec, task) for spec in specs}
+    return {spec: (kind, address) for spec, (kind, address) in found.items() if kind.is_device}
 
 
 def check_output(spec: str, task: TaskSpec) -> tuple[type[Output], str]:

@@ -3,42 +3,91 @@
 import threading
 import time
 
+from pydantic import ValidationError
+
 from rolandic.core.errors import InputError
-from rolandic.core.outputs.output import Output, OutputContext, live_control
+from rolandic.core.outputs.output import Output, OutputContext, live_control, split_address
 from rolandic.core.outputs.serial_line import PATIENCE_S, SerialLine
+from rolandic.core.record import Record, first_problem
 from rolandic.core.tasks.frame import Frame, Phase
+from rolandic.core.tasks.shipped.hand.grip import Grip
+from rolandic.core.tasks.shipped.hand.options import HandOptions
 from rolandic.core.tasks.spec import TaskSpec
 
 _HEARTBEAT_S = 0.1
 _STALE_S = 0.5
+_OF_GRIP = "threshold", "dwell_s", "hysteresis"
+
+
+class SerialHandSettings(Record):
+    """What follows `serial:` in `--output`."""
+
+    port: str
+    test: bool = False
+    """A signal that is not a person's own, now, may drive it."""
+    mute: bool = False
+    """It has no wire back, and so cannot answer."""
+    grip: HandOptions
+    """For a task that shows no hand."""
+
+    @classmethod
+    def parse(cls, address: str) -> "SerialHandSettings":
+        port, given = split_address(address)
+        if not port:
+            raise InputError("--output serial needs a port: serial:COM5, serial:/dev/ttyACM0.")
+        grip = {name: given.pop(name) for name in _OF_GRIP if name in given}
+        try:
+            return cls.model_validate(given | {"port": port, "grip": grip})
+        except ValidationError as error:
+            raise InputError(
+                f'--output "serial:{address}" is wrong ({first_problem(error)}). Write '
+                "serial:PORT, and then any of ,test ,mute ,threshold=0.5 ,dwell_s=0.4 and "
+                ",hysteresis=0.5."
+            ) from None
 
 
 class SerialHand(Output):
     """A thread of its own does all the writing, and repeats the pose as a heartbeat."""
 
+    is_device = True
+
     @classmethod
     def check(cls, address: str, task: TaskSpec) -> None:
-        if not address:
-            raise InputError("--output serial needs a port: serial:COM5, serial:/dev/ttyACM0.")
+        if (given := SerialHandSettings.parse(address).grip.model_fields_set) and task.has_trials:
+            raise InputError(
+                f'--output "serial:{address}" follows the hand on the screen. '
+                f"Give {min(given)} as a setting of the task."
+            )
         if not task.drives_hand:
             raise InputError(
                 f'--output "serial:{address}" drives a hand, and the {task.name} task has '
                 "none. Use it with `rolandic hand` or `rolandic free`."
             )
 
+    @classmethod
+    def is_test(cls, address: str) -> bool:
+        return SerialHandSettings.parse(address).test
+
     def __init__(self, address: str, context: OutputContext) -> None:
-        self._address = address
+        settings = self._settings = SerialHandSettings.parse(address)
+        self._grip = Grip(settings.grip)
         self._asked = (0, 0.0)
         self._changed, self._closing = threading.Event(), threading.Event()
-        self._line = SerialLine(address, "hand", b"ROLANDIC-HAND 1")
-        self._note_silence()
+        self._line = SerialLine(settings.port, "hand", b"ROLANDIC-HAND 1", mute=settings.mute)
         self._thread = threading.Thread(target=self._serve, name="serial hand", daemon=True)
         self._thread.start()
 
     def send(self, frame: Frame) -> None:
-        self._ask(_pose(frame))
+        control, closure = live_control(frame), frame.scene.hand
+        if not control or frame.scene.phase is Phase.DONE:
+            return self.halt()
+        if closure is None:
+            self._grip.follow(control[0])
+            closure = float(self._grip.closed)
+        return self._ask(round(100 * min(max(closure, 0.0), 1.0)))
 
     def halt(self) -> None:
+        self._grip.follow(None)
         self._ask(0)
 
     def close(self) -> None:
@@ -51,11 +100,6 @@ class SerialHand(Output):
         before, self._asked = self._asked[0], (pose, time.monotonic())
         if pose != before:
             self._changed.set()
-
-    def _note_silence(self) -> None:
-        """Silence is only a warning, since a home-made hand may have no wire back."""
-        advice = f"The hand on {self._address} does not answer. Check its port, power and sketch."
-        self.problem = advice if self._line.silent_s > PATIENCE_S else ""
 
     def _serve(self) -> None:
         last_round = False
@@ -71,16 +115,10 @@ class SerialHand(Output):
         self._line.close()
 
     def _write(self, pose: int, *, greet: bool) -> None:
-        if self._line.write(f"POSE {pose}", greet=greet):
-            self._note_silence()
+        hand = f"The hand on {self._settings.port}"
+        if not self._line.write(f"POSE {pose}", greet=greet):
+            self.problem = f"{hand} is not connected. Plug it in again."
+        elif self._line.silent_s > PATIENCE_S and not self._settings.mute:
+            self.problem = f"{hand} no longer answers. Check its power and its cable."
         else:
-            self.problem = f"The hand on {self._address} is not connected. Plug it in again."
-
-
-def _pose(frame: Frame) -> int:
-    """Return how far to close, in percent. Without trials, the hand follows the first axis."""
-    control = live_control(frame)
-    if not control or frame.scene.phase is Phase.DONE:
-        return 0
-    closure = control[0] if frame.scene.hand is None else frame.scene.hand
-    return round(100 * min(max(closure, 0.0), 1.0))
+            self.problem = ""

@@ -9,13 +9,16 @@ from rolandic.core.errors import InputError
 PATIENCE_S = 3.0
 """An Arduino restarts when its port is opened, and answers about two seconds later."""
 _BAUD = 115_200
-_HELLO_EVERY_S = 0.5
+HELLO_EVERY_S = 0.5
 
 
 class SerialLine:
-    """Opening it waits for the `greeting`. A device that says anything else is refused."""
+    """Opening it waits for the `greeting`. A device that says anything else is refused.
 
-    def __init__(self, address: str, device: str, greeting: bytes) -> None:
+    So is a silent one, unless it is known to be `mute`.
+    """
+
+    def __init__(self, address: str, device: str, greeting: bytes, *, mute: bool = False) -> None:
         import serial
 
         self._greeting, self._heard = greeting, b""
@@ -33,11 +36,12 @@ class SerialLine:
                 time.sleep(0.01)
         except OSError as error:
             self._heard = str(error).encode()
-        if self._heard.strip() and math.isinf(self.silent_s):
+        heard = self._heard.strip()[-40:]
+        if math.isinf(self.silent_s) and (heard or not mute):
             self.close()
             raise InputError(
-                f'"{address}" answered {self._heard.strip()[-40:]!r}, and not {greeting.decode()}. '
-                f"Choose the {device}'s port, and load Rolandic's sketch on it."
+                f'"{address}" answered {repr(heard) if heard else "nothing"}, and not '
+                f"{greeting.decode()}. Check the {device}'s port, its power and its sketch."
             )
 
     @property
@@ -69,7 +73,7 @@ class SerialLine:
     def _greet(self) -> bool:
         """Say hello when it is due, and return whether the device has just answered."""
         now_s = time.monotonic()
-        if now_s - self._hello_at_s >= _HELLO_EVERY_S:
+        if now_s - self._hello_at_s >= HELLO_EVERY_S:
             self._hello_at_s = now_s
             self._port.write(b"HELLO\n")
         self._heard = self._heard[-100:] + self._port.read(4096)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from rolandic.core.acquisition.source import Source
 from rolandic.core.engine.engine import Engine
+from rolandic.core.outputs.registry import open_outputs
 from rolandic.core.recordings.run_file.run_log import RunEnded
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Adjustment
@@ -14,10 +15,10 @@ from rolandic.core.runs.continuation import Continuation, first_continuation, ke
 from rolandic.core.runs.cues import cue_warnings
 from rolandic.core.runs.feeder import Feeder
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.loop import RunLoop, open_outputs
+from rolandic.core.runs.loop import RunLoop
 from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.preflight import preflight
 from rolandic.core.runs.recorder import start_recording, writing_failure
-from rolandic.core.runs.set_up import prepare
 from rolandic.core.runs.updates import Started, blinded_watch
 from rolandic.core.store.blinding import blinded_summary
 from rolandic.core.store.store import Subject
@@ -51,7 +52,7 @@ class LiveRun:
     ) -> None:
         self._plan, self._source, self._subject = plan, source, subject
         self._in_use = in_use
-        self._prepared = prepare(plan, source, subject, seed, after)
+        self._prepared = preflight(plan, source, subject, seed, after)
         start = self._prepared.start
         # The learner is copied, so that what a faulty run teaches it can be forgotten.
         self._engine = Engine(source.info, self._prepared.setup, deepcopy(start.learner))
@@ -64,8 +65,7 @@ class LiveRun:
         task, warnings = self._prepared.setup.task, self._prepared.warnings
         watch = blinded_watch(link.watch, feedback=task.feedback) if plan.blinded else link.watch
         with ExitStack() as stack:
-            live = not source.lockstep
-            outputs = open_outputs(stack, plan, task, subject.id, source.info, live=live)
+            outputs = stack.enter_context(open_outputs(plan.outputs, self._prepared.context))
             writer = None
             if plan.record:
                 writer, more = start_recording(
@@ -74,7 +74,15 @@ class LiveRun:
                 stack.enter_context(closing(writer))
                 warnings += more
             path = writer.path if writer else None
-            loop = RunLoop(engine, watch, lockstep=source.lockstep, outputs=outputs, log=writer)
+            loop = RunLoop(
+                engine,
+                watch,
+                lockstep=source.lockstep,
+                outputs=outputs,
+                log=writer,
+                blinded=plan.blinded,
+                armed=plan.armed,
+            )
             stack.callback(loop.close)
             n_targets, n_trials = engine.task.n_targets, engine.task.n_trials
             watch(Started(source.info, path, n_targets, n_trials, warnings=warnings))
@@ -88,6 +96,8 @@ class LiveRun:
                 writer.add(ending.given(warnings=summary.warnings, decoded_metrics=decoded_metrics))
                 writer.close()  # The file is whole before a device can fail on closing.
                 failure = writing_failure(writer) or failure
+            if feeder.error:
+                raise feeder.error
             model = loop.last_model()
         summary, after = summary.given(failure=failure), None
         complete = not failure and self._reached_its_end(summary)

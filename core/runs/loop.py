@@ -3,25 +3,22 @@
 import math
 import time
 from array import array
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
-from rolandic.core.decoders.classes import class_positions
 from rolandic.core.decoders.model import Model
 from rolandic.core.decoders.online.decoder import Decoder
 from rolandic.core.engine.engine import Engine, EngineInput, EngineOutput
 from rolandic.core.engine.stimulation import Dose
-from rolandic.core.outputs.lsl_player import REPLAY_PREFIX
-from rolandic.core.outputs.output import Output, OutputContext
-from rolandic.core.outputs.registry import check_outputs, open_output
+from rolandic.core.outputs.output import Output
 from rolandic.core.recordings.run_file.run_log import AlertRaised, Event, Status, TrialEnded
 from rolandic.core.recordings.run_file.summary import Latency, Summary
 from rolandic.core.runs.fitter import Fitter
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.permit import DevicePermit
 from rolandic.core.runs.updates import (
     Alerted,
     ModelLoaded,
@@ -33,15 +30,13 @@ from rolandic.core.runs.updates import (
 )
 from rolandic.core.signals.inputs import Break, Chunk, Notice
 from rolandic.core.signals.quality import Quality
-from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
 from rolandic.core.tasks.meters import Meters
-from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.score import Score
-from rolandic.core.tasks.settings import TaskSettings
 
 _MOST_NOTICES = 20
+_PROVED = "The model has now proved usable, so the device may move."
 
 
 class RunLog(Protocol):
@@ -50,26 +45,6 @@ class RunLog(Protocol):
     def add(self, item: Chunk | Event) -> None: ...
 
     def add_frame(self, frame: Frame, latency_ms: float, decoded: Frame | None) -> None: ...
-
-
-def open_outputs(
-    stack: ExitStack,
-    plan: RunPlan | ReplayPlan,
-    task: TaskSettings,
-    subject: str,
-    info: StreamInfo,
-    *,
-    live: bool,
-) -> list[Output]:
-    """`live`: the signal comes from a device or a stream, which may yet be serving a file."""
-    spec, n_axes = find_task(task.kind), class_positions(task.classes).shape[1]
-    check_outputs(plan.outputs, spec, armed=plan.armed)
-    in_person = live and not (info.simulated or info.name.startswith(REPLAY_PREFIX))
-    context = OutputContext(spec, n_axes, subject, info.simulated, in_person)
-    outputs = [stack.enter_context(closing(open_output(one, context))) for one in plan.outputs]
-    for output in outputs:
-        output.arm(plan.armed)
-    return outputs
 
 
 class RunLoop:
@@ -83,8 +58,15 @@ class RunLoop:
         lockstep: bool,
         outputs: Sequence[Output] = (),
         log: RunLog | None = None,
+        blinded: bool = False,
+        armed: bool = False,
     ) -> None:
+        """If `armed`, a trigger is armed as soon as the permit allows it."""
         self.engine = engine
+        self.permit = DevicePermit(engine.newest_model(), engine.task.n_targets, blinded=blinded)
+        self.is_late: Callable[[], bool] = lambda: False
+        """Whether the frame that has just been made is of signal that is long past."""
+        self._to_arm = armed
         self.watch = watch
         self.outputs = outputs
         self.frame: Frame | None = None
@@ -100,6 +82,7 @@ class RunLoop:
         self._announced: tuple[Decoder | None, int] = (None, 0)
         self._notices: dict[str, None] = {}
         self._problems: dict[int, str] = {}
+        self._refusal = ""
 
     @property
     def done(self) -> bool:
@@ -126,6 +109,22 @@ class RunLoop:
             if fitted := self._fitter.poll():
                 self.feed(fitted)
 
+    def hop_by_hop(self, chunk: Chunk) -> Iterator[Chunk]:
+        """Yield pieces that each complete at most one hop, if each is fed before the next."""
+        start = 0
+        while start < len(chunk.values):
+            rows = slice(start, start + self.engine.clock.rows_to_next_hop)
+            yield Chunk(chunk.values[rows], chunk.timestamps_s[rows], chunk.arrived_s)
+            start = rows.stop
+
+    def arm(self, armed: bool) -> None:
+        """Obey the operator, as far as the permit allows."""
+        self._to_arm = False
+        if armed and self.permit.refusal:
+            self.feed(Notice(text=self.permit.refusal))
+        for output in self.outputs:
+            output.arm(armed and not self.permit.refusal)
+
     def log_stimulation(self) -> None:
         """Put what a trigger has done on the wall clock into the engine's log. Not for a replay."""
         stimulation = self.engine.stimulation
@@ -145,15 +144,16 @@ class RunLoop:
     def last_model(self) -> Model | None:
         """Return the model that has learnt from every trial, waiting for its fit if need be."""
         model = self._fitter.finish() or self.engine.newest_model()
-        learner = self.engine.learning.learner
-        return learner.with_history(model) if model and learner else model
+        if model and (learner := self.engine.learning.learner):
+            model = learner.with_history(model)
+        return model and model.with_origin(proved_online=self.permit.proved_online)
 
     def close(self) -> None:
         self._fitter.close()
 
     def summary(self, recording: Path | None, warnings: Sequence[str]) -> Summary:
         dose = Dose.of(self.engine.stimulation.events)
-        if dose and not dose.armed:
+        if dose and not (dose.armed or self.permit.refusal):
             warnings = [*warnings, "The trigger was never armed. Use --arm, or Arm in the window."]
         duration_s = self.frame.time_s if self.frame else 0.0
         metrics = self.meters.metrics()
@@ -178,8 +178,7 @@ class RunLoop:
         frame = self.frame = step.frame
         self.arrived_s = arrived_s
         latency_ms = (time.perf_counter() - arrived_s) * 1e3 if step.hop else math.nan
-        for output in self.outputs:
-            output.send(frame)
+        self._send(step)
         if step.hop:
             self._latencies_ms.append(latency_ms)
         self.alerts += frame.alerts
@@ -202,6 +201,20 @@ class RunLoop:
             self.trials.append(frame.trial)
             self.watch(Scored(tuple(self.trials)))
 
+    def _send(self, step: EngineOutput) -> None:
+        frame = _at_rest(step.frame) if self.outputs and self.is_late() else step.frame
+        for alert in frame.alerts:
+            self.permit.add_alert(alert)
+        refusal = self.permit.refusal
+        if self.outputs and (refusal or self._to_arm):
+            self._to_arm = self._to_arm and bool(refusal)
+            for output in self.outputs:
+                output.arm(not refusal)
+        for output in self.outputs:
+            output.send(_at_rest(frame) if refusal and output.is_device else frame)
+        if trial := (step.decoded or frame).trial:
+            self.permit.add_trial(trial)
+
     def _log(self, log: RunLog, step: EngineOutput, latency_ms: float) -> None:
         frame = step.frame
         if (frame.fault, frame.quality) != self._status:
@@ -218,6 +231,9 @@ class RunLoop:
         log.add_frame(frame, latency_ms, step.decoded)
 
     def _check_outputs(self) -> None:
+        if self.permit.refusal != self._refusal and any(one.is_device for one in self.outputs):
+            self._refusal = self.permit.refusal
+            self.feed(Notice(text=self._refusal or _PROVED))
         for index, output in enumerate(self.outputs):
             if (problem := output.problem) != self._problems.get(index, ""):
                 self._problems[index] = problem
@@ -237,3 +253,12 @@ class RunLoop:
             reasons = ", ".join(dict.fromkeys(kept))
             warnings.append(f"{len(kept)} of {len(self.trials)} trials were not clean: {reasons}.")
         return warnings
+
+
+def _at_rest(frame: Frame) -> Frame:
+    """Return the frame with nothing in it that anyone could act on."""
+    scene = frame.scene
+    phase = Phase.DONE if scene.phase is Phase.DONE else Phase.PAUSED
+    hand = None if scene.hand is None else 0.0
+    scene = replace(scene, phase=phase, cursor=None, bar=None, hand=hand, trigger=False)
+    return replace(frame, control=None, scene=scene)

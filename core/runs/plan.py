@@ -13,6 +13,7 @@ from rolandic.core.decoders.adaptation import Adapt, AdaptMode
 from rolandic.core.decoders.model import Model
 from rolandic.core.engine.commands import DropChannel, SetAdapt, SetGain, SetOption
 from rolandic.core.errors import InputError
+from rolandic.core.outputs.registry import devices_among
 from rolandic.core.record import Record
 from rolandic.core.recordings.run_file.run_log import StudyStamp
 from rolandic.core.runs.commands import Adjustment, SetSpeed
@@ -20,7 +21,7 @@ from rolandic.core.runs.screen_settings import ScreenSettings
 from rolandic.core.signals.stream import StreamOverrides
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
-from rolandic.core.tasks.shipped import free
+from rolandic.core.tasks.shipped import free, hand
 
 
 class _Plan(Record):
@@ -80,6 +81,14 @@ class RunPlan(_Plan):
     @property
     def decodes(self) -> bool:
         return self.record and find_task(self.task.kind).decodes
+
+    @property
+    def model_task(self) -> TaskSettings:
+        """The task whose model it plays: the hand's, whenever it drives a device."""
+        spec = find_task(self.task.kind)
+        if spec.has_trials or not devices_among(self.outputs, spec):
+            return self.task
+        return TaskSettings(kind=hand.TASK.name)
 
     @property
     def blinded(self) -> bool:

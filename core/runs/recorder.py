@@ -13,7 +13,7 @@ from rolandic.core.files import check_path, create, delete, nearest_existing
 from rolandic.core.recordings.run_file.run_log import RunHeader
 from rolandic.core.recordings.run_file.run_writer import RunWriter
 from rolandic.core.runs.plan import RunPlan
-from rolandic.core.runs.set_up import PreparedRun
+from rolandic.core.runs.preflight import PreparedRun
 from rolandic.core.runs.software import recorded_software, software_warnings
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.store.entries import RunLinked, RunRecorded

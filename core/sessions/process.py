@@ -14,6 +14,7 @@ from typing import Any
 
 from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
 from rolandic.core.interrupts import ignoring_ctrl_c
+from rolandic.core.plugins import plugin_failure
 from rolandic.core.runs.commands import Command, Quit
 from rolandic.core.runs.link import Link, stopping_on_signals
 from rolandic.core.runs.updates import Compiling, Failed, Finished, SessionClosed, Tick, Update
@@ -143,6 +144,8 @@ def _outcome(plan: Plan, link: Link) -> Finished | SessionClosed | Failed:
     except MemoryError:
         return Failed(OUT_OF_MEMORY, bad_input=False)
     except Exception as error:
+        if message := plugin_failure(error):
+            return Failed(message, bad_input=False)
         traceback.print_exc()
         message = f"The run failed on a fault in Rolandic ({error!r}). What it recorded is saved."
         return Failed(message, bad_input=False)

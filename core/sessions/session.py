@@ -103,7 +103,7 @@ class Session:
 
     def _earlier(self, plan: RunPlan, subject: Subject, *, simulated: bool) -> Continuation | None:
         """Return what a run with no calibration has learnt, or the current model's learner."""
-        spec = find_task(plan.task.kind)
+        spec = find_task(plan.model_task.kind)
         for slot, (earlier, left) in self._last.items():
             if plan.model is None and slot in spec.slots:
                 was_current = earlier.model is None or (left.saved and left.saved == left.current)

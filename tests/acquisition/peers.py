@@ -6,6 +6,7 @@ import select
 import threading
 import time
 import uuid
+from contextlib import contextmanager
 
 import numpy as np
 import pylsl
@@ -49,6 +50,32 @@ def once_heard(outlet, send):
     thread = threading.Thread(target=lambda: outlet.wait_for_consumers(60) and send(), daemon=True)
     thread.start()
     return thread
+
+
+@contextmanager
+def played_live(recording, *, speed=1, gain=1, name=None):
+    """Send a recording's signal as an amplifier would, and yield the `--source` that reads it."""
+    info, name, over = recording.info, name or unique_name(), threading.Event()
+    signal_uv = gain * info.to_microvolts(recording.read(0, recording.n_samples).values)
+    outlet = signal_outlet(name, info.signal_labels, info.rate_hz)
+
+    def play():
+        while not (outlet.wait_for_consumers(0.05) or over.is_set()):
+            pass
+        start_s, sent = pylsl.local_clock(), 0
+        while not over.wait(0.01):
+            due = int((pylsl.local_clock() - start_s) * speed * info.rate_hz)
+            if len(rows := signal_uv[sent:due]):
+                send(outlet, rows.astype(np.float32), start_s + sent / info.rate_hz, info.rate_hz)
+            sent = due
+
+    thread = threading.Thread(target=play)
+    thread.start()
+    try:
+        yield f"lsl:name={name}"
+    finally:
+        over.set()
+        thread.join()
 
 
 class Log:

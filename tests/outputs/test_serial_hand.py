@@ -56,10 +56,20 @@ def test_the_hand_opens_when_frames_just_stop():
         wait_for(lambda: hand.poses[-1] == 0)
 
 
-def test_without_trials_the_pose_follows_the_control_within_its_travel():
-    with SerialDevice() as hand, connect(hand.port, "free") as output:
-        for control, pose in ((0.4, 40), (7, 100), (-3, 0)):
-            hold(output, hand, frame(Scene(Phase.FEEDBACK), [control]), pose)
+def test_without_trials_the_control_must_stay_over_the_threshold_to_close_it():
+    with SerialDevice() as hand, connect(f"{hand.port},threshold=2", "free") as output:
+        for control in [7, *[1.9] * 100]:
+            output.send(frame(Scene(Phase.FEEDBACK), [control]))
+        hold(output, hand, frame(Scene(Phase.FEEDBACK), [1.9]), 0, beats=2)
+        assert not any(hand.poses)
+        for control, pose in ((2.1, 100), (1.6, 100), (1.4, 0)):
+            hold(output, hand, frame(Scene(Phase.FEEDBACK), [control]), pose, beats=2)
+
+
+@pytest.mark.parametrize("settings", ["threshold=1", "tset", "test,test"])
+def test_a_setting_that_would_have_no_effect_is_refused(settings):
+    with pytest.raises(InputError, match=settings[:4]):
+        connect(f"COM5,{settings}")
 
 
 @needs_a_pty
@@ -79,20 +89,28 @@ def test_a_hand_that_is_unplugged_is_reported_and_found_again(tmp_path):
 @needs_a_pty
 def test_a_hand_that_reads_nothing_holds_nothing_up(impatient):
     master, slave = os.openpty()
-    with connect(os.ttyname(slave)) as output:
+    with connect(f"{os.ttyname(slave)},mute") as output:
         for hop in range(20_000):
             output.send(hand_frame(hop % 2))
-        assert output.problem
+        assert os.read(master, 4096).startswith(b"HELLO")
     os.close(master)
     os.close(slave)
 
 
-def test_a_silent_hand_is_driven_under_a_warning_until_it_answers(impatient):
-    with SerialDevice(greeting=b"") as hand, connect(hand.port) as output:
-        assert "does not answer" in output.problem
-        hold(output, hand, hand_frame(1.0), 100)
-        hand.greeting = b"booting\r\nROLANDIC-HAND 1\r\n"
-        wait_for(lambda: not output.problem)
+def test_a_silent_port_is_refused_unless_the_hand_is_known_to_be_mute(impatient):
+    with SerialDevice(greeting=b"") as hand:
+        with pytest.raises(InputError, match="nothing"):
+            connect(hand.port)
+        assert not hand.poses
+        with connect(f"{hand.port},mute") as output:
+            hold(output, hand, hand_frame(1.0), 100)
+            assert not output.problem
+
+
+def test_a_hand_that_falls_silent_is_reported(impatient):
+    with SerialDevice() as hand, connect(hand.port) as output:
+        hand.greeting = b""
+        wait_for(lambda: "no longer answers" in output.problem)
 
 
 def test_another_device_is_refused_and_sent_no_pose(impatient):

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import threading
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -19,10 +19,8 @@ from rolandic.core.outputs.trigger.wires import SerialWire
 from rolandic.core.recordings.run_file.run_log import StudyStamp
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import summarise
-from rolandic.core.runs.bench import plain_stream
 from rolandic.core.runs.commands import Arm
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.loop import open_outputs
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.updates import TriggerStatus
 from rolandic.core.sessions.running import execute_linked
@@ -30,7 +28,7 @@ from rolandic.core.sessions.steps import SessionPlan, Step
 from rolandic.core.tasks.frame import Phase, Scene
 from rolandic.core.tasks.settings import TaskSettings
 from tests.outputs.frames import context, frame
-from tests.outputs.receivers import LslReceiver, SerialDevice
+from tests.outputs.receivers import SerialDevice
 from tests.waiting import wait_for
 
 QUICK = "test,refractory_s=0.1,max_on_s=10"
@@ -110,16 +108,6 @@ def test_a_write_that_hangs_holds_up_no_frame(box, monkeypatch):
     assert not waited
 
 
-def test_over_lsl_a_receiver_gets_the_start_the_heartbeat_and_the_stop():
-    with closing(open_output(f"trigger:lsl,{QUICK}", context("hand"))) as output:
-        receiver = LslReceiver("Rolandic trigger")
-        assert receiver.info.desc().child_value("test") == "true"
-        start(output)
-        receiver.until(lambda samples: output.send(CLOSED) or ["KEEP 1"] in samples)
-    samples = receiver.until(lambda samples: samples[-1] == ["STOP"])
-    assert samples.index(["START 1 10000"]) < samples.index(["KEEP 1"])
-
-
 @pytest.mark.parametrize("greeting", [b"", b"ROLANDIC-HAND 1\n"])
 def test_a_device_that_does_not_name_itself_a_trigger_is_refused(greeting, monkeypatch):
     monkeypatch.setattr(serial_line, "PATIENCE_S", 0.3)
@@ -147,19 +135,6 @@ def test_what_cannot_be_safe_is_refused_before_a_file_is_made(
     with pytest.raises(InputError, match=named):
         api.run(SKILLED, task=task, model=model, outputs=outputs, arm=True, out=tmp_path / "a.xdf")
     assert not (tmp_path / "a.xdf").exists()
-
-
-def test_only_a_person_drives_it_without_the_test_option():
-    def opened(name, *, live):
-        info = plain_stream(2, 250).replace(name=name, simulated=False)
-        with ExitStack() as stack:
-            plan, task = RunPlan(outputs=["trigger:lsl"]), TaskSettings(kind="hand")
-            return open_outputs(stack, plan, task, "S1", info, live=live)
-
-    assert opened("Cyton", live=True)
-    for name, live in (("Cyton", False), ("Replay of S007R12", True)):
-        with pytest.raises(InputError, match=",test"):
-            opened(name, live=live)
 
 
 def test_arming_holds_for_one_run(box, model):

@@ -9,7 +9,6 @@ from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.plots.signal_panels import import_for_plots
 from rolandic.app.gui.subject.screen import SubjectScreen
-from rolandic.app.gui.wake_lock import WakeLock
 from rolandic.core.engine.commands import Stop
 from rolandic.core.runs.commands import Command, Quit
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
@@ -30,6 +29,7 @@ from rolandic.core.runs.updates import (
 from rolandic.core.sessions.process import EngineProcess
 from rolandic.core.sessions.steps import Plan, ProtocolPlan, SessionPlan, Step
 from rolandic.core.signals.inputs import Notice
+from rolandic.core.wake_lock import WakeLock
 
 _POLL_MS = 2
 _MAY_SLEEP = "This computer refused to stay awake. Turn off its sleep and screen saver."

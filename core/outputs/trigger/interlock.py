@@ -72,7 +72,7 @@ class Interlock:
 
     def _start(self, since_cue_s: float | None, now_s: float) -> None:
         if not self._heard:
-            self.problem = "The trigger did not start, since no receiver is connected. Connect it."
+            self.problem = "The trigger did not start, since no receiver answers. Connect one."
             return
         self._number, self.problem = self._number + 1, ""
         self._started_s = self._kept_s = now_s

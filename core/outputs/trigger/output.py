@@ -22,7 +22,7 @@ _CLOSING_S = 2.0
 class TriggerOutput(Output):
     """Follows `Scene.trigger`, which under sham is of what is shown."""
 
-    needs_arming = True
+    needs_arming = is_device = True
 
     @classmethod
     def check(cls, address: str, task: TaskSpec) -> None:
@@ -33,13 +33,12 @@ class TriggerOutput(Output):
                 "Use it with `rolandic hand`."
             )
 
+    @classmethod
+    def is_test(cls, address: str) -> bool:
+        return TriggerSettings.parse(address).limits.test
+
     def __init__(self, address: str, context: OutputContext) -> None:
         settings = TriggerSettings.parse(address)
-        if not (context.in_person or settings.limits.test):
-            raise InputError(
-                "A replay, a file or the simulator must not stimulate anyone. To try the trigger "
-                f'with nobody connected, write --output "trigger:{address},test".'
-            )
         self._wire: Wire = (
             SerialWire(settings.port) if settings.wire == "serial" else LslWire(context)
         )

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field, ValidationError
 
 from rolandic.core.errors import InputError
+from rolandic.core.outputs.output import split_address
 from rolandic.core.record import Record, first_problem
 
 _FORM = (
@@ -35,16 +36,10 @@ class TriggerSettings(Record):
 
     @classmethod
     def parse(cls, address: str) -> "TriggerSettings":
-        place, *parts = (part.strip() for part in address.split(","))
+        place, given = split_address(address)
         wire, _, port = place.partition(":")
-        pairs = (part.partition("=") for part in parts)
-        given = {key.strip().lower(): value if equals else "true" for key, equals, value in pairs}
-        problem = ""
-        if (wire.lower(), bool(port)) not in (("serial", True), ("lsl", False)):
-            problem = "it names no port or stream"
-        elif len(given) < len(parts):
-            problem = "a setting is given twice"
-        else:
+        problem = "it names no port or stream"
+        if (wire.lower(), bool(port)) in (("serial", True), ("lsl", False)):
             try:
                 return cls.of_given(
                     wire=wire.lower(), port=port, limits=TriggerLimits.of_given(**given)

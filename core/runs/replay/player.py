@@ -1,13 +1,14 @@
 """Playing a recording through the engine, at any speed and from any moment."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from copy import deepcopy
 
 from rolandic.core.decoders.classes import class_of
 from rolandic.core.engine.commands import Pause, Resume, Stop
 from rolandic.core.engine.engine import Engine
 from rolandic.core.outputs.output import Output
+from rolandic.core.outputs.registry import open_outputs
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_log import (
     Checksum,
@@ -18,8 +19,9 @@ from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Seek, SetSpeed
 from rolandic.core.runs.cues import cue_warnings
 from rolandic.core.runs.link import Link, Pace
-from rolandic.core.runs.loop import RunLoop, open_outputs
+from rolandic.core.runs.loop import RunLoop
 from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.preflight import check_devices, output_context
 from rolandic.core.runs.realtime import realtime
 from rolandic.core.runs.replay.script import ReplayScript, write_script
 from rolandic.core.runs.replay.verifier import Verifier
@@ -37,8 +39,10 @@ def run_replay(plan: ReplayPlan, link: Link, recording: Recording | None = None)
     info = script.recording.info
     Engine(info, script.setup)  # Any refusal comes before an output is opened.
     subject = plan.subject or default_subject(simulated=info.simulated)
-    with ExitStack() as stack:
-        outputs = open_outputs(stack, plan, script.setup.task, subject, info, live=False)
+    context = output_context(script.setup.task, subject, info, live=False)
+    blinded = script.run is not None and is_blinded(script.run)
+    check_devices(plan, script.setup, context, blinded=blinded)
+    with open_outputs(plan.outputs, context) as outputs:
         return _Player(plan, script, link, outputs).play()
 
 
@@ -89,7 +93,10 @@ class _Player:
     def _new_loop(self, verifier: Verifier | None) -> RunLoop:
         script = self._script
         engine = Engine(script.recording.info, script.setup, deepcopy(script.start.learner))
-        return RunLoop(engine, self._watch, lockstep=True, log=verifier)
+        blinded, armed = self._blinded, self._plan.armed
+        return RunLoop(
+            engine, self._watch, lockstep=True, log=verifier, blinded=blinded, armed=armed
+        )
 
     def _play_once(self, loop: RunLoop, verifier: Verifier | None) -> bool:
         """Play from the start, and return whether the end was reached."""
@@ -111,14 +118,7 @@ class _Player:
 
     def _hop_by_hop(self, loop: RunLoop) -> Iterator[Chunk | Event]:
         for event in self._script.events():
-            if not isinstance(event, Chunk):
-                yield event
-                continue
-            start = 0
-            while start < len(event.values):
-                stop = start + loop.engine.clock.rows_to_next_hop
-                yield Chunk(event.values[start:stop], event.timestamps_s[start:stop])
-                start = stop
+            yield from loop.hop_by_hop(event) if isinstance(event, Chunk) else [event]
 
     def _wait(self, loop: RunLoop, n_samples: int) -> None:
         """Return when the next samples are due."""

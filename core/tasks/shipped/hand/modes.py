@@ -49,7 +49,7 @@ class VotingHand(Paradigm):
             outcome=outcome,
             hand_side=self._side,
             gauge=self._gauge(),
-            trigger=driven and (self.options.triggers == "always" or target is self.targets[1]),
+            trigger=driven and (self.options.triggers_uncued or target is self.targets[1]),
         )
 
     def _vote(self, control: FloatArray, time: TrialTime) -> None:

@@ -85,12 +85,16 @@ class HandOptions(TaskOptions):
         description="How long the graded hand takes from open to a fist, and back.",
         json_schema_extra={"row": "It takes", "words": "{} s to close"},
     )
-    triggers: Literal["always", "cued"] = Field(
-        default="always",
+    triggers: Literal["auto", "always", "cued"] = Field(
+        default="auto",
         title="A trigger starts",
         description="For a trigger output, which drives a stimulator or an orthosis.",
         json_schema_extra={
-            "words": {"always": "Whenever the hand closes", "cued": "Only if a fist is asked for"}
+            "words": {
+                "auto": "Only if a fist is asked for, unless self-paced",
+                "always": "Whenever the hand closes",
+                "cued": "Only if a fist is asked for",
+            }
         },
     )
     band: Literal["low", "high"] = Field(
@@ -111,6 +115,10 @@ class HandOptions(TaskOptions):
             "self_training": True,
         },
     )
+
+    @property
+    def triggers_uncued(self) -> bool:
+        return self.mode == "self-paced" if self.triggers == "auto" else self.triggers == "always"
 
     def unused(self) -> tuple[str, ...]:
         of_modes = dict.fromkeys(name for used in _USED_BY_MODE.values() for name in used)

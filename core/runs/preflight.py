@@ -1,19 +1,27 @@
-"""From a run's plan and its open source to its engine's setup. What cannot be played is refused."""
+"""The one check of what may start. It turns a run's plan and source into its engine's setup."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rolandic.core.acquisition.source import Source
-from rolandic.core.decoders.classes import find_cues, ordered, parse_classes
+from rolandic.core.decoders.classes import class_positions, find_cues, ordered, parse_classes
+from rolandic.core.decoders.model import Origin
+from rolandic.core.decoders.slots import Slot, slot_for
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.errors import InputError
+from rolandic.core.outputs.lsl_player import REPLAY_PREFIX
+from rolandic.core.outputs.output import OutputContext
+from rolandic.core.outputs.registry import check_outputs, devices_among
 from rolandic.core.runs import start as starts
 from rolandic.core.runs.continuation import Continuation
 from rolandic.core.runs.cues import live_cues, own_targets, recorded_cues
 from rolandic.core.runs.donors import next_share, read_yoke
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.start import StartingPoint
 from rolandic.core.signals.channels import normalise_label
-from rolandic.core.store.store import Subject, refuse_blinded
+from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.store.entries import Withdrawn
+from rolandic.core.store.ids import same_person
+from rolandic.core.store.store import Subject, default_subject, refuse_blinded
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.yoke import Yoke
@@ -25,16 +33,18 @@ class PreparedRun:
 
     start: StartingPoint
     setup: EngineSetup
+    context: OutputContext
     warnings: tuple[str, ...]
 
 
-def prepare(
+def preflight(
     plan: RunPlan, source: Source, subject: Subject, seed: int, after: Continuation | None
 ) -> PreparedRun:
+    """Refuse what must not start, before any file is made or any output is opened."""
     refuse_blinded(source.recording)
+    _check_subject(plan, source, subject)
     kept: list[str] = []
     if plan.decodes:
-        _refuse_outside_study(plan, subject)
         kept = [label for label in subject.kept_without if label in source.info.signal_labels]
     without = tuple(dict.fromkeys([*map(normalise_label, plan.without), *kept]))
     start = after.start if after else _first_start(plan, source, subject, without)
@@ -50,6 +60,8 @@ def prepare(
         reversal_evidence=after.reversal_evidence if after else 1.0,
         yoke=_yoke(plan, task, subject),
     )
+    context = output_context(task, subject.id, source.info, live=not source.lockstep)
+    check_devices(plan, setup, context, blinded=plan.blinded)
     # What is said of the starting model depends on earlier runs, and so on the subject's group.
     warnings = [*source.warnings, *(() if plan.blinded else start.warnings)]
     warnings += source.follow(task.cue_labels or {}, keep_lengths=bool(task.interval_s[1]))
@@ -65,10 +77,66 @@ def prepare(
         warnings.append("The simulated subject cannot see --cues, and gets the task's own.")
     warnings += find_task(task.kind).options_of(task).warnings(task.classes)
     warnings += [f"This run departs from the protocol: {how}." for how in plan.departures]
-    return PreparedRun(start, setup, tuple(warnings))
+    return PreparedRun(start, setup, context, tuple(warnings))
 
 
-def _refuse_outside_study(plan: RunPlan, subject: Subject) -> None:
+def output_context(
+    task: TaskSettings, subject: str, info: StreamInfo, *, live: bool
+) -> OutputContext:
+    """`live`: the signal comes from a device or a stream, which may yet be serving a file."""
+    n_axes = class_positions(task.classes).shape[1]
+    in_person = live and _is_a_person(info)
+    return OutputContext(find_task(task.kind), n_axes, subject, info.simulated, in_person)
+
+
+def check_devices(
+    plan: RunPlan | ReplayPlan, setup: EngineSetup, context: OutputContext, *, blinded: bool
+) -> None:
+    """Refuse a device that could never be allowed to move in this run.
+
+    A model that has yet to prove usable may start, where its trials can prove it: `DevicePermit`
+    holds the device still until then.
+    """
+    check_outputs(plan.outputs, context.task, armed=plan.armed)
+    classes, origin = setup.task.classes, setup.model.origin if setup.model else Origin()
+    for spec, (kind, address) in devices_among(plan.outputs, context.task).items():
+        if not (context.in_person or kind.is_test(address)):
+            raise InputError(
+                "A replay, a file or the simulator must not drive a device. Name the amplifier "
+                f'with --source or, with nobody connected, write --output "{spec},test".'
+            )
+        if slot_for(classes) is not Slot.AGAINST_REST:
+            raise InputError(
+                f"A device needs a model of rest against one movement, and this one tells "
+                f"{' and '.join(classes)}. Calibrate with --classes rest,fist."
+            )
+        if kind.needs_arming and not plan.armed:
+            continue  # The permit answers the operator who tries to arm it later.
+        can_prove = context.task.has_accuracy and origin.usable is None and not blinded
+        if not (origin.usable or can_prove or (origin.proved_online and not blinded)):
+            raise InputError(
+                f'"{spec}" moves only on a model that has proved usable on this subject\'s own '
+                "trials, and this run has none. Calibrate with --classes rest,fist until the "
+                "verdict is usable, or leave out the device."
+            )
+
+
+def _is_a_person(info: StreamInfo) -> bool:
+    return not (info.simulated or info.name.startswith(REPLAY_PREFIX))
+
+
+def _check_subject(plan: RunPlan, source: Source, subject: Subject) -> None:
+    if plan.record and subject.journal.all(Withdrawn):
+        raise InputError(
+            f'"{subject.id}" has withdrawn, so nothing more is recorded of them. Check the ID.'
+        )
+    if not plan.decodes:
+        return
+    if not (source.lockstep or source.info.simulated or plan.subject or plan.model):
+        raise InputError(
+            "A live run must know whose model to play. Name the person with --subject, "
+            "or give --model FILE or --model prior."
+        )
     if plan.study is None and subject.blinded:
         raise InputError(
             f'"{subject.id}" is in a blinded study, and a run outside it would give them real '
@@ -81,9 +149,22 @@ def _first_start(
 ) -> StartingPoint:
     if not plan.decodes:
         return StartingPoint(_cued_classes(plan, source))
-    if plan.model:
-        return starts.start_from(plan.model, plan.prior, plan.task, source.info, without)
-    return starts.start_for_subject(subject, plan.prior, plan.task, source.info, without)
+    if not plan.model:
+        return starts.start_for_subject(subject, plan.prior, plan.model_task, source.info, without)
+    start = starts.start_from(plan.model, plan.prior, plan.model_task, source.info, without)
+    if start.model is None:
+        return start
+    origin = start.model.origin
+    if origin.simulated and not source.lockstep and _is_a_person(source.info):
+        raise InputError(
+            "The model comes from a simulated subject, and this signal does not. "
+            "Calibrate the person, or start with --model prior."
+        )
+    unnamed = origin.subject in (None, default_subject(simulated=origin.simulated))
+    if plan.subject is None or unnamed or same_person(origin.subject or "", subject.id):
+        return start
+    # What it has proved on someone else says nothing of this person.
+    return replace(start, model=start.model.with_origin(usable=None, proved_online=False))
 
 
 def _cued_classes(plan: RunPlan, source: Source) -> tuple[str, ...]:
