@@ -1,6 +1,6 @@
 """The figures of docs/alerts.md: `python -m benchmarks.alerts FOLDER`.
 
-FOLDER is the one that the tests read: eegmmidb/, graz2b/, bci2000/ and formats/.
+FOLDER is the one that the tests read: eegmmidb/, graz2b/, more-labs/, bci2000/ and formats/.
 """
 
 import argparse
@@ -38,6 +38,10 @@ FAULTS = {
     "C4 copies C3": (plant.copied("C4", "C3"), _ONSET_S),
     "45 times the scale": (plant.scaled(45), _ONSET_S),
     "C3 and C4 swapped": (plant.swapped("C3", "C4"), 0),
+    "C3 and C4 swapped from 20 s": (plant.swapped("C3", "C4"), _ONSET_S),
+    "C3 and Cz swapped": (plant.swapped("C3", "Cz"), 0),
+    "FC4 and CP4 swapped": (plant.swapped("FC4", "CP4"), 0),
+    "C3 and C1 swapped": (plant.swapped("C3", "C1"), 0),
     "Left and right swapped": (plant.mirrored, 0),
     "Left and right swapped from 20 s": (plant.mirrored, _ONSET_S),
 }
@@ -142,6 +146,7 @@ def main() -> None:
             "PhysioNet": physionet,
             "BCI2000": public.bci2000(folder),
             "Graz 2b": graz,
+            "Three more labs": public.more_labs(folder),
             "Other files": public.other_files(folder),
         }.items():
             print_false_alarms(title, {run.name: run.play() for run in runs})

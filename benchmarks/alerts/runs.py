@@ -76,6 +76,16 @@ def graz(folder: Path) -> Iterator[Run]:
         yield from (Run(day.path.stem, day, model, "1=left,2=right") for day in days[1:])
 
 
+def more_labs(folder: Path) -> Iterator[Run]:
+    """The second half of each person's runs, with a model of the first."""
+    for path in sorted(folder.glob("more-labs/*.fif")):
+        whole = api.read(path)
+        middle = whole.markers[len(whole.markers) // 2].row
+        first, second = _part(whole, 0, middle), _part(whole, middle, whole.n_samples)
+        model = api.calibrate([first], classes=HANDS, prior="none").model
+        yield Run(path.stem.removesuffix("_raw"), second, model, HANDS)
+
+
 def other_files(folder: Path) -> Iterator[Run]:
     """The second half of each, with a model of the first. Their cues are made up."""
     for name in _OTHER_FILES:
@@ -97,6 +107,16 @@ def _graz_day(path: Path) -> Recording:
     )
     values = stored["data"].transpose(2, 0, 1).reshape(-1, n_channels)
     return with_values(Recording(path, "MATLAB", info, 0, None, markers), values)
+
+
+def _part(recording: Recording, start: int, stop: int) -> Recording:
+    markers = tuple(
+        Marker(label=marker.label, row=marker.row - start, duration_s=marker.duration_s)
+        for marker in recording.markers
+        if start <= marker.row < stop
+    )
+    values = recording.read(start, stop).values
+    return with_values(replace(recording, markers=markers, faults=()), values)
 
 
 def _with_cues(recording: Recording, values) -> Recording:

@@ -1,16 +1,21 @@
 """What must be left out of a calibration: bad channels and trials with artefacts."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from rolandic.core.decoders.training.cued_data import CuedData, CuedTrial
+from rolandic.core.engine.alerts.distances import BandSampler
 from rolandic.core.errors import InputError
 from rolandic.core.signals.quality import Quality, bad_channels
+from rolandic.core.signals.swaps import SPAN_S, Pair, lasting_swaps, swap_in_words
 
 FEWEST_TRIALS = 5
 """Of each class."""
+_RHYTHMS_HZ = (8.0, 30.0)
 
 
 class ScreenedData(NamedTuple):
@@ -41,6 +46,8 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
     if bad:
         named = ", ".join(f"{label} ({quality})" for label, quality in bad.items())
         warnings.append(f"Bad channels were dropped: {named}. Check their contact.")
+    data = data.pick(good, chosen=data.chosen)
+    warnings += [f"{swap_in_words(pair)} Then record again." for pair in _swaps(data)]
     trials = tuple(trial for trial in data.trials if not trial.artefact)
     if kinds := Counter(trial.artefact for trial in data.trials if trial.artefact):
         named = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
@@ -53,13 +60,28 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
                 f"{found}, but were kept because too few would be left. Ask the subject to "
                 "keep still with a loose jaw, and record again."
             )
-    kept = replace(data.pick(good, chosen=data.chosen), trials=trials, warnings=tuple(warnings))
+    kept = replace(data, trials=trials, warnings=tuple(warnings))
     return ScreenedData(kept, bad, len(data.trials) - len(trials))
 
 
 def _enough(trials: Sequence[CuedTrial], classes: Sequence[str]) -> bool:
     counts = Counter(trial.name for trial in trials)
     return all(counts[name] >= FEWEST_TRIALS for name in classes)
+
+
+def _swaps(data: CuedData) -> list[Pair]:
+    """Judge each recording alone, from a span after each of its cues."""
+    sampler, length = BandSampler(data.info, _RHYTHMS_HZ), round(SPAN_S * data.info.rate_hz)
+    spans = defaultdict(list)
+    for trial in data.trials:
+        segment = data.segments[trial.segment]
+        samples_uv = segment.samples_uv[trial.cue : trial.cue + length]
+        if len(samples_uv) == length:
+            sampler.restart()
+            samples_uv = np.ascontiguousarray(samples_uv, dtype=np.float64)
+            spans[segment.recording].append(sampler.push(samples_uv))
+    pairs = (pair for own in spans.values() for pair in lasting_swaps(own, data.info))
+    return list(dict.fromkeys(pairs))
 
 
 def _bad_in_any_recording(data: CuedData) -> dict[str, Quality]:

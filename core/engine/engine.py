@@ -11,6 +11,7 @@ from rolandic.core.decoders.online.learner import Learner
 from rolandic.core.engine.alerts.late_markers import LateMarkerDetector
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.engine.alerts.signal_alerts import SignalAlerts
+from rolandic.core.engine.alerts.unknown_cues import UnknownCueDetector
 from rolandic.core.engine.body import BodyChannels
 from rolandic.core.engine.commands import (
     DropChannel,
@@ -96,6 +97,7 @@ class Engine:
         self.decoder_faults = DecoderFaults()
         self._signal = SignalAlerts(info)
         self._late = LateMarkerDetector(info.rate_hz)
+        self._unknown = UnknownCueDetector(setup.task.cue_labels, info.rate_hz)
         self._monitor = FaultMonitor(info)
         self._body = BodyChannels(info, setup.task.emg_limit)
         self._condition = SignalCondition((), "", "", "", gapless=False)
@@ -133,6 +135,7 @@ class Engine:
                     self._raise(self._late.push(item.label, cue, self._end_sample))
                 elif item.label == STIMULATION and self._acts_on_alerts:
                     self.stimulation.mark(sample, item.duration_s)
+                self._raise(self._unknown.push(item.label, self._end_sample, is_cue=bool(cue)))
             case Armed() | TriggerStarted() | TriggerStopped():
                 self.stimulation.add(item, self.clock.rows, self._end_sample)
             case Pause():

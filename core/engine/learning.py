@@ -63,6 +63,7 @@ class Learning:
         self._reversed = self._has_learnt = self._used_labels = False
         self._copies: tuple[str, ...] = ()
         self._noisy: tuple[str, ...] = ()
+        self._wrong_signal = ""
         self._borderline: set[str] = set()
         """In the last trial that was learnt from."""
 
@@ -78,6 +79,8 @@ class Learning:
 
     @property
     def signal_fault(self) -> str:
+        if self._wrong_signal:
+            return self._wrong_signal
         if self._noisy:
             return f"it learnt from {', '.join(self._noisy)} while that was becoming noisy"
         if self._copies and self._has_learnt:
@@ -89,6 +92,10 @@ class Learning:
             self._reversed = True
         elif alert.kind is AlertKind.BRIDGED:
             self._copies = alert.channels
+        elif alert.kind is AlertKind.SWAPPED:
+            self._wrong_signal = f"{' and '.join(alert.channels)} seemed to be swapped"
+        elif alert.kind is AlertKind.SCALE:
+            self._wrong_signal = "the signal was at the wrong scale"
         elif alert.kind is AlertKind.NOISY:
             self._noisy += tuple(label for label in alert.channels if label in self._borderline)
 

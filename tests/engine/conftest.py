@@ -58,6 +58,16 @@ def s007_model(s007_runs):
 
 
 @pytest.fixture(scope="session")
+def s004(public_data):
+    return [api.read(public_data / f"eegmmidb/S004/S004R{n:02}.edf") for n in (4, 8, 12)]
+
+
+@pytest.fixture(scope="session")
+def s004_model(s004):
+    return api.calibrate(s004[:2], classes="T1=left,T2=right", prior="none").model
+
+
+@pytest.fixture(scope="session")
 def play(s007_model):
     def play(recording, *, cues=CUES, late_s=0.0, at=None, until_s=None, learner=None, **setup):
         """Each cue arrives `late_s` after its row, and `at` gives an input for some times."""

@@ -25,6 +25,7 @@ class SignalPage(Page):
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
         self.live, self.banners, self.failure = SignalView(), RunBanners(state.runner), Banner()
+        self.banners.alerts.look_again = self.enter
         self._about, self.next = ShortText("", "muted"), Button("", self._accept, "primary")
         self.record, self.result = Button("Record a rest…", self._record), Banner()
         self._measuring = ImpedanceView(state, self.enter)
@@ -99,7 +100,10 @@ class SignalPage(Page):
 
     def _accept(self) -> None:
         state, quality = self.state, self.live.quality
-        state.mark_done(PageName.SIGNAL, f"{quality.count(Quality.GOOD)} of {len(quality)} good")
+        found = f"{quality.count(Quality.GOOD)} of {len(quality)} good"
+        if swaps := self.live.panels.head_map.swaps:
+            found = f"{' and '.join(swaps[0])} swapped"
+        state.mark_done(PageName.SIGNAL, found)
         if state.has_model and PageName.CALIBRATE not in state.done:
             state.mark_done(PageName.CALIBRATE, "Has a model already")
         state.go.emit(PageName.ONLINE if state.has_model else PageName.CALIBRATE)

@@ -27,6 +27,7 @@ class HeadMap(QWidget):
         self.setMouseTracking(True)
         self.setMinimumSize(190, 100)
         self.quality: dict[str, Quality] = {}
+        self.swaps: list[tuple[str, ...]] = []
         self.impedance_kohm: dict[str, float | None] = {}
         self._labels: tuple[str, ...] = ()
         self._places: dict[str, Point] = {}
@@ -35,7 +36,7 @@ class HeadMap(QWidget):
         self._extent = 1.15
 
     def begin(self, labels: tuple[str, ...], positions: dict[str, Point]) -> None:
-        self._labels, self.quality = labels, {}
+        self._labels, self.quality, self.swaps = labels, {}, []
         self._on_head = len(positions) >= 0.75 * len(labels)
         self._places = dict(positions) if self._on_head else {}
         others = [label for label in labels if label not in self._places]
@@ -55,6 +56,10 @@ class HeadMap(QWidget):
             self.quality = dict(zip(self._labels, quality, strict=True))
             self.update()
 
+    def show_swaps(self, swaps: list[tuple[str, ...]]) -> None:
+        self.swaps = swaps
+        self.update()
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -65,6 +70,7 @@ class HeadMap(QWidget):
                 box = QRectF(self._at((-1, 1)), self._at((1, -1)))
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "The electrodes\nshow here")
             radius, least_letters = self._radius * self._scale, 4.2 if self.impedance_kohm else 3.4
+            self._paint_swaps(painter, radius)
             for label, place in self._places.items():
                 centre = self._at(place)
                 _paint_mark(painter, centre, radius, self.quality.get(label))
@@ -118,6 +124,16 @@ class HeadMap(QWidget):
             if event and QLineF(self._at(place), event.localPos()).length() <= reach:
                 return label
         return None
+
+    def _paint_swaps(self, painter: QPainter, radius: float) -> None:
+        """Ring the two electrodes of each swap, and join them."""
+        painter.setPen(QPen(QColor(theme.RED), 3))
+        painter.setBrush(QColor(theme.RED))
+        for pair in self.swaps:
+            ends = [self._at(self._places[label]) for label in pair if label in self._places]
+            painter.drawPolyline(QPolygonF(ends))
+            for end in ends:
+                painter.drawEllipse(end, radius + 3, radius + 3)
 
     def _paint_head(self, painter: QPainter) -> None:
         scale = self._scale

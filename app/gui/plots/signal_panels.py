@@ -6,8 +6,9 @@ from rolandic.app.gui.plots.head_map import HeadMap
 from rolandic.app.gui.plots.spectrum import Spectrum
 from rolandic.app.gui.plots.traces import Traces
 from rolandic.app.gui.widgets.controls import Card
-from rolandic.core.runs.updates import Started, Tick, Update
+from rolandic.core.runs.updates import Alerted, Started, Tick, Update
 from rolandic.core.signals.channels import scalp_positions
+from rolandic.core.tasks.alert import AlertKind
 
 
 def import_for_plots() -> None:
@@ -38,3 +39,6 @@ class SignalPanels:
             self.traces.push(update)
             self.spectrum.push(update)
             self.head_map.show_quality(update.frame.quality)
+        elif isinstance(update, Alerted):
+            swaps = [alert.channels for alert in update.alerts if alert.kind is AlertKind.SWAPPED]
+            self.head_map.show_swaps(swaps)

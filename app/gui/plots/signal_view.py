@@ -5,7 +5,7 @@ from PyQt5.QtWidgets import QWidget
 from rolandic.app.gui.plots.signal_panels import SignalPanels
 from rolandic.app.gui.widgets.controls import Text, column, row
 from rolandic.app.gui.wording import listed
-from rolandic.core.runs.updates import Tick, Update
+from rolandic.core.runs.updates import Alerted, Tick, Update
 from rolandic.core.signals.quality import Quality
 
 _ADVICE = {
@@ -16,6 +16,7 @@ _ADVICE = {
     Quality.INVALID: "sending no numbers. Check the amplifier.",
 }
 _ALL_GOOD = "Every electrode is good. Click one to see its spectrum."
+_SWAPPED = "probably swapped. Put the leads right, and look again."
 _BRIDGED = "probably joined by gel, which blurs their signals. Use less gel there next time."
 
 
@@ -47,9 +48,11 @@ class SignalView(QWidget):
             if judged != (self.quality, self._bridges):
                 self.quality, self._bridges = judged
                 self.advice.say(self._advise() if self.quality else "")
+        elif isinstance(update, Alerted):
+            self.advice.say(self._advise())
 
     def _advise(self) -> str:
-        lines = []
+        lines = [f"{' and '.join(pair)}: {_SWAPPED}" for pair in self.panels.head_map.swaps]
         for fault, advice in _ADVICE.items():
             labels = [name for name, own in self.panels.head_map.quality.items() if own is fault]
             if labels:

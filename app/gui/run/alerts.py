@@ -15,6 +15,8 @@ class AlertBanner(Banner):
     def __init__(self, runner: Runner) -> None:
         super().__init__()
         self.alerts: Sequence[Alert] = ()
+        self.look_again: Callable[[], object] | None = None
+        """Judges the signal afresh, where that loses nothing."""
         self._runner = runner
 
     def show_alerts(self, alerts: Sequence[Alert]) -> None:
@@ -34,6 +36,8 @@ class AlertBanner(Banner):
         actions: dict[str, Callable[[], object]] = {}
         if alert.kind is AlertKind.BRIDGED and self._runner.recording:
             actions[f"Go on without {alert.channels[-1]}"] = lambda: self._drop(alert.channels[-1])
+        if self.look_again:
+            actions["Look again"] = self.look_again
         if others:
             following = (place + 1) % len(self.alerts)
             actions[f"Next ({place + 1} of {len(self.alerts)})"] = lambda: self._show(following)

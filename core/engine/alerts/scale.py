@@ -1,14 +1,20 @@
-"""`scale`: the signal is far larger or smaller than the one that the model was trained on."""
+"""`scale`: the signal is far larger or smaller than in the model's training, or than any EEG."""
 
 from collections import deque
 from statistics import median
 
+import numpy as np
+
 from rolandic.core.engine.alerts.levels import Levels
+from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 _MOST_GAIN = 4.0
 _LASTING_HOPS = 3 * HOPS_PER_S
+_EEG_UV = (0.4, 100.0)
+"""The median channel's RMS from 8 to 30 Hz. The public recordings have from 2 to 25 µV."""
+_LASTING_SPANS = 3
 
 
 class ScaleDetector:
@@ -29,6 +35,34 @@ class ScaleDetector:
             return None
         self._settled = side
         return median(self._amplitudes) if side else None
+
+
+class SizeDetector:
+    """Reports, once, a signal that is too large or too small to be scalp EEG.
+
+    A model that trains itself takes the scale as it finds it, so `ScaleDetector` sees no change.
+    """
+
+    def __init__(self) -> None:
+        self._wrong_spans = 0
+        self._reported = False
+
+    def push(self, span_uv: FloatArray, time_s: float) -> list[Alert]:
+        """Take some seconds of the band-passed EEG channels that carry a signal."""
+        if self._reported or not span_uv.size:
+            return []
+        rms_uv = float(np.median(span_uv.std(axis=0)))
+        self._wrong_spans = 0 if _EEG_UV[0] <= rms_uv <= _EEG_UV[1] else self._wrong_spans + 1
+        if self._wrong_spans < _LASTING_SPANS:
+            return []
+        self._reported = True
+        message = (
+            f"The signal is too {'large' if rms_uv > 1 else 'small'} to be EEG: the median "
+            f"channel has {rms_uv:,.{0 if rms_uv > 1 else 2}f} µV from 8 to 30 Hz, where about 10 "
+            "is normal. Check the amplifier's gain and the reference electrode, or give the "
+            "stream's unit with --unit."
+        )
+        return [Alert(kind=AlertKind.SCALE, time_s=time_s, message=message)]
 
 
 def scale_alert(time_s: float, amplitude: float) -> Alert:

@@ -1,4 +1,4 @@
-"""The alerts that are judged from the signal: `noisy`, `bridged` and `scale`."""
+"""The alerts that are judged from the signal: `noisy`, `bridged`, `scale` and `swapped`."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -11,10 +11,13 @@ from rolandic.core.engine.alerts.distances import BandSampler
 from rolandic.core.engine.alerts.levels import LevelMeter, Levels
 from rolandic.core.engine.alerts.no_eeg import NoEegDetector
 from rolandic.core.engine.alerts.noisy import NoiseDetector, noisy_alert
-from rolandic.core.engine.alerts.scale import ScaleDetector, scale_alert
-from rolandic.core.signals.hops import Hop
+from rolandic.core.engine.alerts.scale import ScaleDetector, SizeDetector, scale_alert
+from rolandic.core.engine.alerts.swapped import SwapDetector
+from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.hops import HOPS_PER_S, Hop
 from rolandic.core.signals.quality import Quality
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signals.stream import ChannelKind, StreamInfo
+from rolandic.core.signals.swaps import SPAN_S, SwapFinder
 from rolandic.core.tasks.alert import Alert
 
 _RHYTHMS_HZ = (8.0, 30.0)
@@ -25,7 +28,7 @@ _HOPS_AT_ONCE = 4
 
 
 class SignalAlerts:
-    """Watches the channels that the run uses. With none, it only looks for copies, among all."""
+    """Watches the channels that the run uses. With none, it judges the cap as a whole."""
 
     def __init__(self, info: StreamInfo) -> None:
         self.noise = NoiseDetector()
@@ -36,6 +39,14 @@ class SignalAlerts:
         self._rejections: deque[str] = deque(maxlen=_LAST_TRIALS)
         self._artefact = ""
         self._scale = ScaleDetector()
+        self._size: SizeDetector | None = SizeDetector()
+        """Only where the run has had no training to go by."""
+        self._is_eeg = np.array(
+            [info.channels[column].kind is ChannelKind.EEG for column in info.signal_columns]
+        )
+        self._swaps, self._swapped = SwapFinder(info), SwapDetector()
+        self._span: list[FloatArray] = []
+        self._span_hops = 0
         self._bridges = BridgeDetector(info.signal_labels)
         self._sampler = BandSampler(info, _RHYTHMS_HZ)
         self._waiting: list[Hop] = []
@@ -77,6 +88,10 @@ class SignalAlerts:
             trained = np.array(model.covariance)[np.ix_(places, places)]
             if model.covariance_band_hz != self._sampler.band_hz:
                 self._sampler = BandSampler(self._info, model.covariance_band_hz)
+            # With no quality yet, this is the model that the run starts from.
+            if not self._quality or model.covariance_band_hz != _RHYTHMS_HZ:
+                self._size = None
+        self._swaps.expect(labels, trained)
         self._meter = LevelMeter(len(labels), trained) if labels else None
         self._dead = np.flatnonzero(~self._alive[self._columns])
 
@@ -110,6 +125,23 @@ class SignalAlerts:
             if not any({*group} <= {*known} for known in self._reported):
                 self._reported += (group,)
                 alerts.append(bridged_alert(time_s, group))
+        self._span.append(samples_uv)
+        self._span_hops += len(hops)
+        if self._span_hops >= SPAN_S * HOPS_PER_S:
+            alerts += self._judge_span(np.concatenate(self._span), time_s)
+            self._span, self._span_hops = [], 0
+        return alerts
+
+    def _judge_span(self, span_uv: FloatArray, time_s: float) -> list[Alert]:
+        labels = self._info.signal_labels
+        # One loud channel would fill the common average, and hide what the others share.
+        loud = {*self.noise.loud, *self.noise.noisy}
+        loud |= {c for c, q in zip(labels, self._quality, strict=False) if q is Quality.NOISY}
+        self._swaps.push(span_uv, self._alive & [label not in loud for label in labels])
+        used = {*(self._labels or labels)} - {*self._without}
+        alerts = self._swapped.push(self._swaps.pairs, used, time_s)
+        if self._size:
+            alerts += self._size.push(span_uv[:, self._alive & self._is_eeg], time_s)
         return alerts
 
     def _copies_in_use(self) -> Groups:
@@ -132,6 +164,7 @@ class SignalAlerts:
             alerts.append(noisy_alert(time_s, noisy))
         if (amplitude := self._scale.push(levels, n_hops)) is not None:
             alerts.append(scale_alert(time_s, amplitude))
+            self._size = None
         return alerts
 
     def _note(self, quality: tuple[Quality, ...]) -> None:

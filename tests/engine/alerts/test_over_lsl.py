@@ -8,13 +8,13 @@ import pytest
 
 from rolandic.core import api
 from tests.acquisition.peers import marker_outlet, signal_outlet, unique_name
-from tests.engine.planted import copied, loose, mirrored, planted, scaled
+from tests.engine.planted import copied, loose, mirrored, planted, scaled, swapped
 from tests.waiting import wait_for
 
 
 @pytest.fixture
 def over_lsl(s007_model):
-    def over_lsl(recording, trials, late_s=0.0):
+    def over_lsl(recording, trials, late_s=0.0, model=s007_model):
         """Send a second at a time, or a hop where cues are late, as fast as the run takes them."""
         name, info, frames = unique_name(), recording.info, []
         signal = signal_outlet(name, info.signal_labels, info.rate_hz)
@@ -27,7 +27,7 @@ def over_lsl(s007_model):
                 f"lsl:name={name}",
                 cues=f"lsl:name={name} cues",
                 classes="T1=left,T2=right",
-                model=s007_model,
+                model=model,
                 subject="S007",
                 trials=trials,
                 duration_s=recording.duration_s - 1,
@@ -72,9 +72,16 @@ def test_a_copy_keeps_its_model_from_becoming_current(over_lsl, s007):
     assert (kinds(run), run.promoted) == (["bridged"], False) and "FC6" in run.promotion
 
 
-def test_another_scale_blocks_nothing(over_lsl, s007):
-    run = over_lsl(planted(s007, scaled(45)), trials=2)
-    assert (kinds(run), run.void, run.promoted) == (["scale"], 0, True)
+@pytest.mark.parametrize("from_prior", [False, True])
+@pytest.mark.parametrize(
+    ("fault", "kind"), [(scaled(45), "scale"), (swapped("C3", "C4"), "swapped")]
+)
+def test_a_wrong_scale_or_a_swap_keeps_its_model_from_becoming_current(
+    over_lsl, s004, s004_model, fault, kind, from_prior
+):
+    run = over_lsl(planted(s004[2], fault), trials=2, model="prior" if from_prior else s004_model)
+    assert kinds(run) == [kind] and run.model.exists()
+    assert not run.promoted and kind in run.promotion
 
 
 def test_late_cues_are_scored_on_their_whole_span(over_lsl, s007):

@@ -4,14 +4,18 @@ import re
 
 import numpy as np
 import pytest
+from PyQt5.QtCore import Qt
 
 from rolandic.app.gui.background import BackgroundJob
+from rolandic.app.gui.rig import SourceKind
 from rolandic.app.gui.run.alerts import AlertBanner
+from rolandic.core import api
 from rolandic.core.decoders.model import load_model
 from rolandic.core.errors import OUT_OF_MEMORY
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Phase
+from tests.engine.alerts.presenter import sending
 from tests.gui.signals import RATE_HZ, noise, save_table
 
 
@@ -117,3 +121,37 @@ def test_running_out_of_memory_is_said_plainly(operator, capsys):
     BackgroundJob(console, lambda _: bytearray(2**60), failed=console.show_error)
     operator.until(lambda: operator.error)
     assert operator.error == OUT_OF_MEMORY and "Traceback" not in capsys.readouterr().err
+
+
+def test_the_signal_check_shows_a_swap(operator, public_data, tmp_path):
+    recording = api.read(public_data / "eegmmidb/S004/S004R12.edf")
+    info = recording.info
+    samples_uv = info.to_microvolts(recording.read(0, 40 * RATE_HZ).values)
+    columns = dict(zip(info.signal_labels, samples_uv.T, strict=True))
+    columns["C3"], columns["C4"] = columns["C4"], columns["C3"]
+    operator.begin_with_file(save_table(tmp_path / "swapped.csv", columns))
+    page = operator.signal
+    operator.until(lambda: page.live.panels.head_map.swaps == [("C3", "C4")])
+    assert "C3 and C4" in page.banners.alerts.words.text() and page.banners.alerts.isVisible()
+    assert "swapped" in page.live.advice.text() and "Every" not in page.live.advice.text()
+    operator.click("Look again")
+    assert not page.live.panels.head_map.swaps and page.banners.alerts.isHidden()
+
+
+def test_a_calibration_lists_the_markers_that_are_no_cues(operator):
+    with sending(["C3", "Cz", "C4"], ["links", "rechts"]) as name:
+        form = operator.subject.form
+        operator.click(SourceKind.LSL.value)
+        while form.stream.findText(name, Qt.MatchStartsWith) < 0:
+            operator.until(lambda: form.about.text() != "Looking…")
+            if form.stream.findText(name, Qt.MatchStartsWith) < 0:
+                operator.click("Look again")
+        operator.pick(form.stream, name)
+        operator.pick(form.cues, f"{name} cues")
+        operator.begin_with(source=None)
+        operator.click("Go on to calibration")
+        operator.click(operator.calibrate.start)
+        words = operator.calibrate.view.banners.alerts.words
+        operator.until(words.isVisible)
+        assert all(word in words.text() for word in ("links", "rechts", "“Markers"))
+        operator.click("Stop")
