@@ -121,8 +121,8 @@ def bit_rate(review: RunReview) -> Plot:
         return render(
             figure,
             "Bits per minute",
-            "Above: Wolpaw's rate, pauses between trials included. Below: the hit rate behind it, "
-            "with chance dashed.",
+            "Above: the information transfer rate, pauses between trials included. It is zero "
+            "while the hits cannot be told from chance. Below: the hit rate, with chance dashed.",
         )
 
 

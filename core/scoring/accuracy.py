@@ -24,11 +24,20 @@ def chance_level(
     return max(1 / n_targets, by_habit)
 
 
-def wolpaw_bits(accuracy: float, n_targets: int) -> float:
-    """Return the bits in one trial (Wolpaw 2002). Below chance there are none."""
+def bits_per_trial(accuracy: float, asked: Collection[Hashable], n_targets: int) -> float:
+    """Return H(choice) − H(choice | cue), with the cues as frequent as they were in `asked`.
+
+    As in Wolpaw 2002, every target is hit with the same `accuracy`, and misses spread evenly. With
+    equally frequent cues, this is therefore Wolpaw's formula. Below chance there are no bits.
+    """
     if accuracy <= 1 / n_targets:
         return 0.0
-    bits = math.log2(n_targets) + accuracy * math.log2(accuracy)
-    if accuracy < 1:
-        bits += (1 - accuracy) * math.log2((1 - accuracy) / (n_targets - 1))
-    return bits
+    miss = (1 - accuracy) / (n_targets - 1)
+    cues = [count / len(asked) for count in Counter(asked).values()]
+    cues += [0.0] * (n_targets - len(cues))
+    choices = [share * accuracy + (1 - share) * miss for share in cues]
+    return max(_entropy(choices) - _entropy([accuracy, *[miss] * (n_targets - 1)]), 0.0)
+
+
+def _entropy(shares: Collection[float]) -> float:
+    return -math.fsum(share * math.log2(share) for share in shares if share)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from rolandic.core.record import Record
-from rolandic.core.scoring.accuracy import balanced_accuracy, chance_level, wolpaw_bits
-from rolandic.core.scoring.binomial import p_above_chance, wilson_interval
+from rolandic.core.scoring.accuracy import balanced_accuracy, bits_per_trial, chance_level
+from rolandic.core.scoring.binomial import SIGNIFICANCE, p_above_chance, wilson_interval
 from rolandic.core.tasks.frame import Outcome, Trial
 
 
@@ -29,6 +29,7 @@ class Score(Record):
     p_value: float | None = None
     """A choice is made before its target is learnt from, so the trials count as independent."""
     bits_per_minute: float | None = None
+    """Zero unless the hits are significantly above chance, or luck alone would earn some."""
 
     @classmethod
     def of(cls, trials: Sequence[Trial], n_targets: int | None, duration_s: float) -> "Score":
@@ -52,12 +53,14 @@ class Score(Record):
         )
         if not (counted and n_targets and chance):
             return score
-        bits = len(counted) * wolpaw_bits(hits / len(counted), n_targets)
+        balanced = balanced_accuracy(asked, chosen)
+        p_value = p_above_chance(hits, len(counted), chance)
+        bits = bits_per_trial(balanced, asked, n_targets) if p_value < SIGNIFICANCE else 0.0
         last_s = max(duration_s, trials[-1].onset_s + trials[-1].duration_s)
         return score.given(
             accuracy=hits / len(counted),
-            balanced_accuracy=balanced_accuracy(asked, chosen),
+            balanced_accuracy=balanced,
             interval=wilson_interval(hits, len(counted)),
-            p_value=p_above_chance(hits, len(counted), chance),
-            bits_per_minute=bits * 60 / (last_s - ended[0].onset_s),
+            p_value=p_value,
+            bits_per_minute=len(counted) * bits * 60 / (last_s - ended[0].onset_s),
         )

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from sklearn.metrics import balanced_accuracy_score
+from sklearn.metrics import balanced_accuracy_score, mutual_info_score
 
-from rolandic.core.scoring.accuracy import balanced_accuracy, chance_level, wolpaw_bits
+from rolandic.core.scoring.accuracy import balanced_accuracy, bits_per_trial, chance_level
 
 
 def test_balanced_accuracy_is_scikit_learns():
@@ -19,5 +19,12 @@ def test_chance_rises_only_where_choices_favour_the_commonest_target():
 @pytest.mark.parametrize(
     ("accuracy", "targets", "bits"), [(1, 2, 1), (0.9, 2, 0.531), (0.65, 4, 0.511), (0.2, 2, 0)]
 )
-def test_wolpaws_bits(accuracy, targets, bits):
-    assert wolpaw_bits(accuracy, targets) == pytest.approx(bits, abs=1e-3)
+def test_equally_frequent_cues_give_wolpaws_bits(accuracy, targets, bits):
+    assert bits_per_trial(accuracy, range(targets), targets) == pytest.approx(bits, abs=1e-3)
+
+
+def test_bits_are_the_mutual_information_of_unequal_cues():
+    confusion = np.array([[24, 3, 3], [1, 8, 1], [2, 2, 16]])
+    asked = np.repeat(range(3), confusion.sum(axis=1)).tolist()
+    nats = mutual_info_score(None, None, contingency=confusion)
+    assert bits_per_trial(0.8, asked, 3) == pytest.approx(nats / np.log(2))

@@ -1,8 +1,10 @@
+import numpy as np
 import pytest
 
-from rolandic.core.scoring.accuracy import wolpaw_bits
 from rolandic.core.tasks.frame import Trial
 from rolandic.core.tasks.score import Score
+
+ENDED = {"score": 0, "duration_s": 3}
 
 
 def score(*outcomes, n_targets=4):
@@ -19,23 +21,29 @@ def test_time_outs_count_against_the_score_and_void_trials_do_not():
     assert score("void").accuracy is None
 
 
-def test_the_bit_rate_includes_the_pauses():
-    assert score(*["hit"] * 10).bits_per_minute == 20
-
-
-@pytest.mark.parametrize(
-    ("accuracy", "targets", "bits"), [(1, 2, 1), (0.9, 2, 0.531), (0.65, 4, 0.511), (0.2, 2, 0)]
-)
-def test_wolpaws_bits(accuracy, targets, bits):
-    assert wolpaw_bits(accuracy, targets) == pytest.approx(bits, abs=1e-3)
-
-
-def test_a_choice_that_is_stuck_on_the_commoner_cue_is_at_chance():
+def choices(asked, chosen, n_targets=2):
     trials = [
-        Trial(onset_s=n, target=cue, result="a", outcome=outcome, score=0, duration_s=1)
-        for n, (cue, outcome) in enumerate([("a", "hit")] * 12 + [("b", "miss")] * 3)
+        Trial(onset_s=6 * n, target=a, result=c, outcome=("miss", "hit")[a == c], **ENDED)
+        for n, (a, c) in enumerate(zip(asked, chosen, strict=True))
     ]
-    stuck = Score.of(trials, 2, duration_s=60)
-    assert (stuck.accuracy, stuck.chance, stuck.balanced_accuracy) == (0.8, 0.8, 0.5)
+    return Score.of(trials, n_targets, duration_s=6 * len(trials))
+
+
+def test_the_bit_rate_includes_the_pauses():
+    assert choices("abcd" * 3, "abcd" * 3, n_targets=4).bits_per_minute == 20
+
+
+def test_a_choice_that_is_stuck_on_the_commoner_cue_is_at_chance_and_earns_no_bits():
+    stuck = choices("aaab" * 10, "a" * 40)
+    assert (stuck.accuracy, stuck.chance, stuck.balanced_accuracy) == (0.75, 0.75, 0.5)
     assert stuck.p_value > 0.5
-    assert stuck.bits_per_minute == pytest.approx(15 * wolpaw_bits(0.8, 2))
+    assert stuck.bits_per_minute == 0
+
+
+def test_a_perfect_run_earns_no_more_than_its_cues_hold():
+    assert choices("aaab" * 10, "aaab" * 10).bits_per_minute == pytest.approx(8.11, abs=0.01)
+
+
+def test_guessing_seldom_earns_bits():
+    guesses = np.random.default_rng(0).choice(["a", "b"], (200, 20)).tolist()
+    assert np.mean([choices("ab" * 10, one).bits_per_minute > 0 for one in guesses]) <= 0.05
