@@ -127,6 +127,11 @@ def calibrate(
     warnings += misspellings(data.classes)
     warnings += confound_warnings(replace(cued, trials=data.trials) if data.chosen else data)
 
+    trained_on = [fingerprint(recording) for recording in recordings]
+    unused = _leak(prior, recordings, trained_on) if prior else ""
+    if unused:
+        prior = None
+
     tell("Cross-validating", 0.4)
     screened, pair_score = data.classes, None
     if settings.best_pair:
@@ -149,13 +154,12 @@ def calibrate(
         stands_out = ManualChoice.of(data).score(cells_of(settings.decoder)).stands_out
         usable, words = usable and stands_out, optimistic_verdict(score, otherwise, stands_out)
 
-    trained_on = [fingerprint(recording) for recording in recordings]
-    if prior and settings.decoder == _AUTO:
-        if not (mismatch := prior.mismatch(data.info, decoder_channels(data), data.classes)):
-            warnings += _leak_warnings(recordings, trained_on, prior)
-            trained_on += prior.trained_on
-        elif settings.prior:
-            warnings.append(f"The prior {settings.prior} was not used: {mismatch}.")
+    if prior and settings.decoder != _AUTO:
+        unused = f"only the decoder {_AUTO} takes one"
+    elif prior and not (unused := prior.mismatch(data.info, decoder_channels(data), data.classes)):
+        trained_on += prior.trained_on
+    if unused and settings.prior:
+        warnings.append(f"The prior {settings.prior} was not used: {unused}.")
     model = model.with_origin(
         trained_on=list(dict.fromkeys(trained_on)),
         accuracy=score.accuracy,
@@ -246,14 +250,8 @@ def _fallback_trainer(trainer: Trainer, data: CuedData) -> Trainer | None:
     return prior_weights and trainer.shrunk_toward(prior_weights)
 
 
-def _leak_warnings(
-    recordings: Sequence[Recording], fingerprints: Sequence[str], prior: Prior
-) -> list[str]:
+def _leak(prior: Prior, recordings: Sequence[Recording], fingerprints: Sequence[str]) -> str:
+    """Say which of the recordings trained the prior, which has then seen the held-out trials."""
     pairs = zip(recordings, fingerprints, strict=True)
     known = [one.path.name for one, own in pairs if overlaps(own, prior.trained_on)]
-    if not known:
-        return []
-    return [
-        f"The prior was trained on {', '.join(known)}, so the accuracy flatters the model. "
-        "Use --prior none for a fair figure."
-    ]
+    return f"it was trained on {', '.join(known)}" if known else ""

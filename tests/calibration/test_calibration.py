@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from rolandic.core import api
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.calibration.validation import cross_validate, score_controls
 from rolandic.core.decoders.methods.registry import find_decoder
@@ -143,12 +144,27 @@ def test_classes_in_blocks_are_warned_of():
     assert warned(calibrated(replace(recording, markers=tuple(markers))), "blocks")
 
 
-def test_a_prior_that_has_seen_the_recording_or_does_not_fit_is_warned_of(tmp_path):
+def test_the_shipped_prior_is_left_out_for_the_files_that_trained_it(public_data):
+    path = next(public_data.rglob("S007R04.edf"))
+    default, without = (
+        api.calibrate([path], classes="T1=left,T2=right", prior=prior) for prior in (None, "none")
+    )
+    assert (default.accuracy, default.warnings) == (without.accuracy, without.warnings)
+    assert default.model.readout == without.model.readout
+    assert default.model.origin.trained_on == without.model.origin.trained_on
+
+
+def test_a_named_prior_that_has_seen_the_recording_or_does_not_fit_is_left_out(tmp_path):
     recording = person()
     seen = load_prior().given(trained_on=[fingerprint(recording)])
     path = str(save_prior(seen, tmp_path / "prior.json"))
-    assert warned(calibrated(recording, prior=path), "prior", "planted.xdf")
+    result = calibrated(recording, prior=path)
+    assert warned(result, path, "planted.xdf")
+    assert result.model.readout == calibrated(recording, prior="none").model.readout
+    assert result.model.readout != calibrated(recording).model.readout
+    path = str(save_prior(load_prior(), tmp_path / "unseen.json"))
     assert warned(calibrated(person(("hands", "feet")), prior=path), path, "left", "right")
+    assert warned(calibrated(recording, prior=path, decoder="csp"), path, "auto")
 
 
 def test_too_few_trials_and_a_repeated_recording_are_refused():
