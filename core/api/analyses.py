@@ -70,7 +70,11 @@ def report(
     from rolandic.app.reports.calibration import write_calibration_report
 
     load_plugins()
+    overrides = stream_overrides(**reading)
     if isinstance(of, Calibration):
+        given = {"classes": classes, "data_dir": data_dir} | reading
+        if unused := [name for name, value in given.items() if value is not None]:
+            raise InputError(f"`{unused[0]}` is for a file, not a calibration. Leave it out.")
         if out is None:
             raise InputError("A calibration has no file for its report to stand by. Give `out`.")
         return write_calibration_report(of, Path(out))
@@ -78,7 +82,7 @@ def report(
         Path(of),
         as_path(out),
         classes=classes,
-        overrides=stream_overrides(**reading),
+        overrides=overrides,
         data_dir=as_path(data_dir),
         progress=lambda doing, done: None,
     ).path

@@ -69,6 +69,7 @@ def opened(recording: Recording | str | Path) -> Recording:
     return read(recording)
 
 
+@settings_checked()
 def stream_overrides(
     profile: str | None = None,
     rate_hz: float | None = None,

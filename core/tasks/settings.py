@@ -8,6 +8,11 @@ from pydantic import Field
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record, settings_checked
 
+_UNUSED = (
+    'The setting "{}" plays no part with the task\'s other settings, such as its mode. '
+    "Change those, or leave it out."
+)
+
 
 class Timing(Record):
     """The phases of a trial, in seconds. The defaults are Krusienski's (2012)."""
@@ -44,15 +49,15 @@ class TaskOptions(Record):
         """Say where a model of these classes plays something else than these settings ask for."""
         return []
 
+    def refuse_unused(self, given: Collection[str]) -> None:
+        if names := [name for name in self.unused() if name in given]:
+            raise InputError(_UNUSED.format(names[0]))
+
     def unused_warnings(self, given: Collection[str]) -> tuple[str, ...]:
-        """Warn of the `unused` fields that were given, or that differ from their usual values."""
-        asked = {*given, *self.model_dump(exclude_defaults=True)}
-        return tuple(
-            f'The setting "{name}" plays no part with the task\'s other settings, such as its '
-            "mode. Change those, or leave it out."
-            for name in self.unused()
-            if name in asked
-        )
+        """Refuse the `unused` fields that were given, and warn of those that a protocol changed."""
+        self.refuse_unused(given)
+        changed = self.model_dump(exclude_defaults=True)
+        return tuple(_UNUSED.format(name) for name in self.unused() if name in changed)
 
     def adjustable(self) -> tuple[str, ...]:
         """Name the numbers that the operator may change in a run: the paradigm reads them anew."""

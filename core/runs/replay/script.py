@@ -12,6 +12,7 @@ from rolandic.core.engine.commands import DropChannel
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
+from rolandic.core.record import refuse_unknown
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file import run_reader
@@ -50,7 +51,9 @@ def write_script(plan: ReplayPlan, recording: Recording | None = None) -> Replay
     overrides = resolve_overrides(plan.profile, plan.overrides)
     plan = plan.model_copy(update={"without": tuple(map(normalise_label, plan.without))})
     recording = recording or open_recording(plan.path, overrides)
-    if plan.prior and plan.prior.lower() != NO_PRIOR and not (plan.model or plan.verify):
+    if _names_prior(plan) and plan.model not in (None, starts.PRIOR):
+        raise InputError("--prior is for --model prior. Leave out --prior, or the other model.")
+    if _names_prior(plan) and not plan.verify:
         plan = plan.given(model=starts.PRIOR)
     run = open_run(plan.path) if recording.format == run_reader.FORMAT else None
     if run is None:
@@ -77,9 +80,27 @@ def write_script(plan: ReplayPlan, recording: Recording | None = None) -> Replay
     return _on_markers(plan, recording, run)
 
 
+def _names_prior(plan: ReplayPlan) -> bool:
+    return (plan.prior or NO_PRIOR).lower() != NO_PRIOR
+
+
+def _refuse_unknown_options(plan: ReplayPlan, task: TaskSettings) -> None:
+    known = find_task(task.kind).options.model_fields
+    refuse_unknown(plan.options, known, f"A replay of the {task.kind} task")
+
+
 def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> ReplayScript:
-    """With `--verify`, another model or setting is put into the run, to find where it differs."""
+    """With `--verify`, another model or adaptation is put into the run, to find the difference."""
     setup, info = run.header.setup, recording.info
+    _refuse_unknown_options(plan, setup.task)
+    given = {
+        "--classes": plan.classes,
+        "--interval": plan.interval_s != _USUAL_INTERVAL_S,
+        "--prior": _names_prior(plan),
+        "--task": plan.task,
+    }
+    if kept := [*(name for name, value in given.items() if value), *plan.options]:
+        raise InputError(f"--verify keeps the run's own {kept[0]}. Leave out one or the other.")
     model = setup.model
     if plan.model:
         start = starts.start_from(plan.model, plan.prior, setup.task, info, plan.without)
@@ -91,8 +112,6 @@ def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> Replay
     start = StartingPoint(setup.task.classes, model, prior=run.header.prior)
     starts.check_without(plan.without, start, info)
     warnings = starts.leak_warnings(recording, start)
-    if plan.classes or plan.options or plan.prior or plan.interval_s != _USUAL_INTERVAL_S:
-        warnings += ("--verify keeps the run's own classes, interval, prior and task settings.",)
     return ReplayScript(recording, setup, start, run.events, run, warnings)
 
 
@@ -110,12 +129,10 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
     starts.check_without(plan.without, start, recording.info)
     warnings = (*start.warnings, *starts.leak_warnings(recording, start))
     task = _as_task(task, _task_name(plan, task, start, own=run is not None), plan)
-    if unused := sorted(plan.options.keys() - task.options.keys()):
-        named = " and ".join(f"--{name.replace('_', '-')}" for name in unused)
-        warnings += (f"This is the {task.kind} task, which has no use for {named}.",)
+    _refuse_unknown_options(plan, task)
     task = task.model_copy(update={"trials": None, "interval_s": interval_s})
     task = starts.task_with(task, start)
-    warnings += find_task(task.kind).options_of(task).unused_warnings(plan.options)
+    find_task(task.kind).options_of(task).refuse_unused(plan.options)
     try:
         cued = find_task(task.kind).has_trials
         cue_labels = _cue_labels(plan, recording, task, start) if cued else {}

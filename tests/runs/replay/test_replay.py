@@ -106,12 +106,10 @@ def test_a_replay_heeds_each_option_or_says_that_it_does_not(played):
     replay = ("replay", played.recording, "--headless")
     assert rolandic_json(*replay, "--interval", "1,2")["trials"][0]["duration_s"] == 2
     assert "X9" in refusal(*replay, "--without", "X9")
-    for options, warning in {
-        ("--threshold", 1): "--threshold",
-        ("--verify", "--interval", "1,2"): "keeps the run's own",
-        ("--classes", "left"): "No cue came for right, so the score",
-    }.items():
-        assert warning in " ".join(rolandic_json(*replay, *options)["warnings"])
+    assert "threshold" in refusal(*replay, "--threshold", 1)
+    assert "--interval" in refusal(*replay, "--verify", "--interval", "1,2")
+    (warning,) = (w for w in rolandic_json(*replay, "--classes", "left")["warnings"] if "cue" in w)
+    assert "right" in warning
 
 
 def test_a_frozen_run_stays_frozen_when_it_is_replayed_without_an_electrode(sim_model):
