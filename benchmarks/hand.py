@@ -21,7 +21,7 @@ from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.tasks.frame import Frame
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped.hand import TASK
-from rolandic.core.tasks.shipped.hand.closures import Closures, detected_by_chance
+from rolandic.core.tasks.shipped.hand.closures import Closures
 
 CUES = "T0=rest,T1=fist,T2=fist"
 SUBJECTS = [f"S{number:03}" for number in range(1, 13)]
@@ -35,13 +35,16 @@ MODES: dict[str, dict[str, Any]] = {
     "Continuous at 1": {"mode": "continuous", "threshold": 1},
     "Graded at 0.5": {"mode": "graded"},
 }
+CONTINUOUS = {"mode": "continuous", "false_per_minute": None}
 IRREGULAR = {"blank_s": 0.5, "jitter_s": 12, "trials": 30}
 SIMULATED: dict[str, tuple[str, dict[str, Any]]] = {
-    "Skill 0.9, usual cues": ("skill=0.9", {"trials": 40}),
+    "Skill 0.9, default cues": ("skill=0.9", {"trials": 40}),
     "Skill 0.9": ("skill=0.9", IRREGULAR),
     "Skill 0.5": ("skill=0.5", IRREGULAR),
     "Skill 0.5, `drift=1`, `--no-adapt`": ("skill=0.5,drift=1", IRREGULAR | {"adapt": False}),
     "Skill 0": ("skill=0", IRREGULAR),
+    "Skill 0, continuous at 0.5": ("skill=0", IRREGULAR | CONTINUOUS),
+    "Skill 0, continuous at 0.5, default cues": ("skill=0", {"trials": 60} | CONTINUOUS),
 }
 SEEDS = range(4)
 HEADING = "Fists detected | By chance | False a minute | Delay (s) | Closed at rest |"
@@ -60,9 +63,10 @@ def table(first: str, rows: Iterable[tuple[str, list[Closures]]]) -> None:
         delays_s = [delay_s for run in runs for delay_s in run.delays_s]
         n_false, minutes = sum(r.n_false for r in runs), sum(r.rest_minutes for r in runs)
         closed = sum(r.unasked_closed_hops for r in runs) / sum(r.unasked_hops for r in runs)
+        by_chance = sum(run.detected_by_chance * len(run.fists_s) for run in runs) / len(fists_s)
         print(
             f"| {name} | {len(delays_s)}/{len(fists_s)} ({len(delays_s) / len(fists_s):.0%}) "
-            f"| {detected_by_chance(n_false / minutes, fists_s):.0%} "
+            f"| {by_chance:.0%} "
             f"| {n_false / minutes:.1f} ({n_false} in {minutes:.0f} min) "
             f"| {median(delays_s or [np.nan]):.1f} | {closed:.0%} |",
             flush=True,
@@ -115,7 +119,7 @@ def simulated_run(subject: str, seed: int, settings: dict[str, Any]) -> Closures
         cued = run(task="cue", classes="rest,fist", trials=40, seed=2 * seed).recording
         assert cued
         model = api.calibrate([cued], classes="rest,fist", prior="none").model
-        hand = partial(run, task="hand", model=model, seed=2 * seed + 1, **SELF_PACED, **settings)
+        hand = partial(run, task="hand", model=model, seed=2 * seed + 1, **SELF_PACED | settings)
         return counted(hand)
 
 

@@ -12,6 +12,7 @@ from rolandic.core.analysis.review import RunReview, rhythm_at_rest
 from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.recordings.run_file.stored_metrics import own_metrics
 from rolandic.core.recordings.run_file.summary import Latency, Summary
 from rolandic.core.scoring.binomial import SIGNIFICANCE
 
@@ -27,6 +28,7 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
         path,
         run=run,
         review=review,
+        own_metrics=own_metrics(run.file) if run.yoked else {},
         causes=causes,
         cause_plots=[performance_figures.cause_against_control(cause) for cause in causes],
         verdict=_verdict(review.summary) if not run.yoked else ("Sham feedback", "neutral"),

@@ -1,5 +1,7 @@
 """The graded and the self-paced hand, and the figures that score a hand by events."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -120,10 +122,10 @@ def test_a_hand_that_was_closed_before_the_cue_has_detected_nothing():
     assert results == [(1, "rest"), (1, "fist")]
 
 
-@pytest.mark.parametrize(("mode", "rest_s"), [("self-paced", 35.05), ("continuous", 45)])
-def test_events_are_counted_and_closed_time_is_not_rest(mode, rest_s):
+@pytest.mark.parametrize("mode", ["self-paced", "continuous", "graded"])
+def test_events_are_counted_and_closed_time_is_not_rest(mode):
     meter, targets = meter_for(HandOptions(mode=mode)), hand().targets
-    fists_s = (10, 30)
+    fists_s, rest_s = (10, 30), 35.05
     closed_s = ((11, 12), (14.5, 15), (20, 30.5), (60, 60))
     for hop in range(1, 56 * 20 + 1):
         now_s = hop / 20
@@ -137,13 +139,29 @@ def test_events_are_counted_and_closed_time_is_not_rest(mode, rest_s):
     assert meter.metrics() == pytest.approx(
         {
             "detected": 0.5,
-            "detected_by_chance": 1 - np.exp(-4 / rest_s),
+            "detected_by_chance": (3.5 + 4 + 4)
+            / 56,  # The second closure is 3.5 s after the first.
             "delay_s": 1.05,
             "false_per_minute": 60 / rest_s,
+            "rest_minutes": rest_s / 60,
             "closed_share": 12 / 56,
             "closed_at_rest": 9.95 / 45,
         }
     )
+
+
+def test_a_hand_that_ignores_the_cues_detects_what_chance_does():
+    paradigm, meter = hand(mode="continuous"), meter_for(HandOptions(mode="continuous"))
+    ended = {"result": None, "outcome": Outcome.MISS, "score": 0, "duration_s": 4}
+    for hop, control in enumerate(2 * (resting(60, seed=5) + 1.3), 1):
+        paradigm.follow(np.array([control]))
+        target = paradigm.targets[(hop - 1) // 80 % 2]
+        scene = paradigm.scene(Phase.FEEDBACK, target, None)
+        trial = None if hop % 80 else Trial(onset_s=hop / 20 - 4, target=target.name, **ended)
+        meter.add(Frame(hop, hop, hop / 20, scene, np.zeros(1), trial=trial), None)
+    metrics = meter.metrics()
+    assert 0.3 < metrics["detected"] < 0.9
+    assert metrics["detected_by_chance"] == pytest.approx(metrics["detected"], abs=0.04)
 
 
 @pytest.fixture(scope="module")
@@ -173,14 +191,13 @@ def test_self_pacing_is_refused_without_a_calibrated_rest(model, tmp_path):
     assert not (tmp_path / "run.xdf").exists()
 
 
-def test_a_setting_that_the_mode_has_no_use_for_is_warned_of(model):
-    def named(summary):
-        return [n for n in ("false_per_minute", "threshold") if n in "".join(summary.warnings)]
-
-    run = api.run("sim", task="hand", model=model, duration_s=1, false_per_minute=2)
-    assert named(run) == ["false_per_minute"]
-    what_if = api.replay(run.recording, mode="self-paced", threshold=9)
-    assert named(what_if) == ["threshold"]
+def test_a_setting_that_the_mode_has_no_use_for_is_refused(model, tmp_path):
+    run = partial(api.run, "sim", task="hand", model=model, duration_s=1, out=tmp_path / "a.xdf")
+    with pytest.raises(InputError, match="false_per_minute"):
+        run(false_per_minute=2)
+    assert not (tmp_path / "a.xdf").exists()
+    with pytest.raises(InputError, match="threshold"):
+        api.replay(run().recording, mode="self-paced", threshold=9)
 
 
 def test_the_operator_moves_the_threshold_and_the_run_verifies(model):

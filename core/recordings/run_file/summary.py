@@ -12,6 +12,7 @@ from rolandic.core.engine.stimulation import Dose
 from rolandic.core.record import Record
 from rolandic.core.recordings.run_file.run_log import AlertRaised, Column, RunEnded
 from rolandic.core.recordings.run_file.run_reader import RunFile
+from rolandic.core.recordings.run_file.stored_metrics import shown_metrics
 from rolandic.core.signals.inputs import Gap
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.registry import recorded_task
@@ -93,7 +94,7 @@ def summarise(run: RunFile) -> Summary:
         latency_ms=Latency.of(latencies_ms[np.isfinite(latencies_ms)]),
         alerts=[event.alert for event in events if isinstance(event, AlertRaised)],
         without=[*dict.fromkeys([*header.setup.without, *dropped])],
-        metrics=ending.metrics,
+        metrics=shown_metrics(run),
         dose=Dose.of(events),
         failure=ending.failure,
         warnings=(*run.recording.warnings, *ending.warnings),
