@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 pytest_plugins = ["tests.outputs.sketches"]
 
 LOOPBACK_ONLY = Path(__file__).with_name("lsl_api.cfg").read_text()
+SLOW_FIXTURES = {"public_data", "sim_model", "sim_hand_model", "open_console"}
 
 settings.register_profile(
     "seeded",
@@ -35,6 +36,11 @@ def pytest_configure(config):
         os.environ["QT_QPA_FONTDIR"] = str(Path(windows, "Fonts"))
     os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # Leaves the desktop's sleep settings alone.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def pytest_itemcollected(item):
+    if SLOW_FIXTURES.intersection(item.fixturenames):
+        item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)

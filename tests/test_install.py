@@ -16,6 +16,8 @@ from bundle import build
 from rolandic.app.gui.probe import display_problem
 from tests.commands import refusal
 
+pytestmark = pytest.mark.slow
+
 WITHOUT_QT = "import sys; sys.modules['PyQt5'] = None; import rolandic.app.cli.main as m; m.main()"
 WITH_AN_ICON = """
 from PyQt5.QtGui import QImageReader

@@ -13,6 +13,8 @@ from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker, Notice
 from rolandic.core.signals.stream import StreamOverrides
 from tests.acquisition.peers import UV_PER_COUNT, marker_outlet, unique_name
 
+pytestmark = pytest.mark.slow
+
 
 def counts(log):
     return np.rint(log.source.info.to_microvolts(log.values) / UV_PER_COUNT).astype(int)

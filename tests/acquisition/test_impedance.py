@@ -15,6 +15,8 @@ from tests.acquisition.peers import WiredCyton
 from tests.commands import PROGRAM, refusal, rolandic_json
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 KOHM = [5, 500, None, 50, 10, 20, 100, 200]
 
 

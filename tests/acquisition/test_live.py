@@ -17,6 +17,8 @@ from rolandic.core.signals.stream import StreamOverrides
 from tests.acquisition.peers import Log
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 
 class ScriptedDriver(Driver):
     """Gives some seconds of C3 and a trigger at once, and then does as it is told."""

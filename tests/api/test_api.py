@@ -16,6 +16,8 @@ from rolandic.core.decoders.methods.registry import DECODERS
 from rolandic.core.features.plv import BandPower
 from tests.commands import PROGRAM, refusal
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 PLUGIN = DOCS / "examples" / "plugin.py"
 

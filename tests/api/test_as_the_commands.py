@@ -7,6 +7,8 @@ from rolandic.app.cli.main import COMMANDS
 from rolandic.core import api
 from tests.commands import rolandic_json
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cued(tmp_path_factory):

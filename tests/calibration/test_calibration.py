@@ -18,6 +18,8 @@ from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.signals.inputs import Chunk
 from tests.decoders.planted import USUAL, mean_controls, planted_data, planted_recording
 
+pytestmark = pytest.mark.slow
+
 ENDS = np.array([[-1.0], [1.0]])
 
 

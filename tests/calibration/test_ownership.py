@@ -12,6 +12,8 @@ from rolandic.core import api
 from rolandic.core.store.store import Store
 from tests.commands import rolandic_json
 
+pytestmark = pytest.mark.slow
+
 FIT = {"classes": "T1=left,T2=right", "decoder": "fft", "channels": ["C3", "Cz", "C4"]}
 
 

@@ -5,6 +5,8 @@ import pytest
 
 from tests.commands import rolandic_json
 
+pytestmark = pytest.mark.slow
+
 COUNT_WORK_IN_HOPS = """
 import sys
 from numba.core import event

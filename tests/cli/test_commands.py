@@ -14,6 +14,8 @@ from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import PROGRAM, refusal, rolandic, rolandic_json
 
+pytestmark = pytest.mark.slow
+
 RUN_KEYS = {
     *("recording", "trials", "hits", "misses", "timeouts", "void", "accuracy", "chance"),
     *("bits_per_minute", "lost_samples", "latency_ms", "verified", "warnings"),

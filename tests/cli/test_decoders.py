@@ -11,6 +11,8 @@ from rolandic.core.runs.plan import RunPlan
 from rolandic.core.sessions.running import execute
 from tests.commands import rolandic_json
 
+pytestmark = pytest.mark.slow
+
 EEG, ECOG = "sim:skill=1", "sim:kind=ecog,skill=1"
 SEVEN = ("rest", "left", "right", "left-foot", "right-foot", "left-leg", "right-leg")
 

@@ -14,6 +14,8 @@ from rolandic.core.store.store import Store
 from tests.acquisition.peers import marker_outlet, signal_outlet, unique_name
 from tests.commands import PROGRAM, rolandic, rolandic_json
 
+pytestmark = pytest.mark.slow
+
 
 def test_devices_lists_streams_and_profiles():
     name = unique_name()

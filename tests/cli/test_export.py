@@ -15,6 +15,8 @@ from tests.recordings import made
 from tests.recordings.export.bids_validator import assert_valid
 from tests.recordings.made import LABELS, eeg, gaps, marks, opened, saved, signal_uv, table
 
+pytestmark = pytest.mark.slow
+
 FORMATS = ["edf", "fif", "bids"]
 
 

@@ -3,8 +3,12 @@
 import subprocess
 import sys
 
+import pytest
+
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.sessions.running import execute
+
+pytestmark = pytest.mark.slow
 
 LOADED = """
 import sys

@@ -8,6 +8,8 @@ from rolandic.core import api
 from rolandic.core.store.store import Store
 from tests.commands import refusal, rolandic, rolandic_json
 
+pytestmark = pytest.mark.slow
+
 PROTOCOL = """version = 2
 name = "Pilot"
 fields = { site = ["North", "South"], age = "number" }

@@ -21,6 +21,8 @@ from rolandic.core.sessions import running
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import PROGRAM, refusal, rolandic
 
+pytestmark = pytest.mark.slow
+
 BRIEF = ("free", "--headless", "--duration", 1, "--json")
 
 

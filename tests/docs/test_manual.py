@@ -12,6 +12,8 @@ from rolandic.app.cli.main import build_app
 from rolandic.core.sessions.protocol import SHIPPED
 from tests.commands import rolandic
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NOT_RUN = re.compile(r"# (needs hardware|needs such a file|needs a display|slow)")

@@ -15,10 +15,13 @@ from rolandic.core.sessions.study import ProtocolStudy
 from tests.commands import PROGRAM
 from tests.waiting import wait_for
 
-pytestmark = pytest.mark.skipif(
-    not all(map(shutil.which, ["Xvfb", "xdotool", "openbox"])),
-    reason="needs Xvfb, xdotool and openbox",
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not all(map(shutil.which, ["Xvfb", "xdotool", "openbox"])),
+        reason="needs Xvfb, xdotool and openbox",
+    ),
+]
 
 
 @pytest.fixture(scope="module")

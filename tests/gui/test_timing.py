@@ -16,6 +16,8 @@ from rolandic.core import api
 from rolandic.core.acquisition.lsl.library import load_pylsl
 from tests.commands import PROGRAM, refusal, rolandic_json
 
+pytestmark = pytest.mark.slow
+
 RATE_HZ = 500
 PLANTED_S = 0.06
 LABELS = ("C3", "C4", "Diode", "Late", "Dead")

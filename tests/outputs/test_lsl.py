@@ -15,6 +15,8 @@ from rolandic.core.tasks.frame import Phase
 from tests.outputs.frames import context, hand_frame, missed_trial
 from tests.outputs.receivers import LslReceiver
 
+pytestmark = pytest.mark.slow
+
 
 def test_control_and_events_arrive_whole_and_described():
     with closing(open_output("lsl", context(subject="<a&b>"))) as output:

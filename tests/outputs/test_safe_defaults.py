@@ -27,6 +27,8 @@ from tests.outputs.frames import context, frame
 from tests.outputs.receivers import LslReceiver, SerialDevice
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 SKILLED = "sim:skill=1"
 BRISK = {"ready_s": 0.5, "result_s": 0.5, "blank_s": 0.5, "jitter_s": 0, "feedback_s": 2}
 

@@ -12,6 +12,8 @@ from tests.outputs.frames import context, frame, hand_frame
 from tests.outputs.receivers import SerialDevice
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 needs_a_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+pytestmark = pytest.mark.slow
+
 OPEN, FIST = [20, 20, 20, 20, 160], [120, 150, 150, 150, 30]
 CLOSING = ["HELLO"] + ["POSE 100"] * 7
 

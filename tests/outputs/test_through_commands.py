@@ -3,10 +3,14 @@
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from rolandic.core.acquisition.discovery import find_lsl_streams
 from tests.commands import PROGRAM, rolandic_json
 from tests.outputs.receivers import LslReceiver, UdpReceiver
 from tests.waiting import wait_for
+
+pytestmark = pytest.mark.slow
 
 SIM = ("--source", "sim:skill=1", "--headless", "--seed", "1")
 

@@ -31,6 +31,8 @@ from tests.outputs.frames import context, frame
 from tests.outputs.receivers import SerialDevice
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 QUICK = "test,refractory_s=0.1,max_on_s=10"
 OPEN, CLOSED = (frame(Scene(Phase.FEEDBACK, trigger=trigger)) for trigger in (False, True))
 SKILLED = "sim:skill=0.9"

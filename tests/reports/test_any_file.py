@@ -9,6 +9,8 @@ from tests.commands import refusal, rolandic_json
 from tests.reports.pages import Page
 from tests.reports.scripted import scripted_run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def short_cues(tmp_path):

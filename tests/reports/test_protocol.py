@@ -24,6 +24,8 @@ from tests.recordings.export.bids_validator import assert_valid
 from tests.reports.pages import HOSTILE, Page
 from tests.reports.trial import SUBJECTS, copy_of, rows_of, run_trial
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def trial(tmp_path_factory):

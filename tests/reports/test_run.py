@@ -18,6 +18,8 @@ from tests.commands import rolandic_json
 from tests.reports.pages import HOSTILE, Page
 from tests.reports.scripted import scripted_run, troubled_run
 
+pytestmark = pytest.mark.slow
+
 TIMELINES = ["Signal quality and faults", "Latency"]
 SCORES = ["Hits per target", "Bits per minute", "Control signal for each target"]
 BRIEF = {"feedback_s": 2}

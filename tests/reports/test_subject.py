@@ -1,5 +1,7 @@
 from datetime import datetime
 
+import pytest
+
 from rolandic.core.analysis.subject_progress import SubjectProgress
 from rolandic.core.decoders.model import load_model
 from rolandic.core.engine.stimulation import Armed, TriggerStarted
@@ -9,6 +11,8 @@ from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import rolandic_json
 from tests.reports.pages import HOSTILE, Page
 from tests.reports.scripted import scripted_run
+
+pytestmark = pytest.mark.slow
 
 STIMULATION = (Armed(armed=True, test=True), TriggerStarted(max_on_s=2.5, since_cue_s=1))
 

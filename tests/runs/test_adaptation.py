@@ -19,6 +19,8 @@ from rolandic.core.signals.inputs import Chunk
 from tests.commands import refusal, rolandic_json
 from tests.decoders.planted import USUAL, planted_recording
 
+pytestmark = pytest.mark.slow
+
 CAP = USUAL[:4]
 SIM = ("--source", "sim:skill=1", "--headless", "--seed", 1)
 

@@ -27,7 +27,7 @@ opened = serial.Serial
 serial.Serial = lambda *arguments, **options: opened(*arguments, **options | {"write_timeout": 30})
 """
 WATCHED = pytest.mark.parametrize("options", [["--headless"], []], ids=["headless", "window"])
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
 
 
 @pytest.fixture

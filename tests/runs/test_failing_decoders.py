@@ -16,6 +16,8 @@ from tests.acquisition.peers import played_live
 from tests.commands import PROGRAM
 from tests.outputs.receivers import UdpReceiver
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = """
 import os, time
 import numpy as np

@@ -25,6 +25,8 @@ from tests.acquisition.peers import once_heard, signal_outlet, unique_name
 from tests.commands import rolandic_json
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 CUES = ("--classes", "T1=left,T2=right")
 TWO_HOPS = 25
 BRISK = Timing(ready_s=0, cue_s=0.25, feedback_s=1, result_s=0, blank_s=0.25)

@@ -19,6 +19,8 @@ from rolandic.core.sessions.session import Session
 from rolandic.core.signals.inputs import Break, Chunk, Marker
 from rolandic.core.tasks.settings import TaskSettings, Timing
 
+pytestmark = pytest.mark.slow
+
 CONTINUOUS = {"kind": "hand", "options": {"mode": "continuous"}}
 
 

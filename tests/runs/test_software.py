@@ -5,6 +5,8 @@ from rolandic.core.runs.software import recorded_software, software_changes
 from tests.commands import rolandic, rolandic_json
 from tests.reports.pages import Page
 
+pytestmark = pytest.mark.slow
+
 RUN = "run", "cue", "--source", "sim", "--trials", 2, "--headless"
 BLINDED = """
 version = 2

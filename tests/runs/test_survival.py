@@ -25,6 +25,8 @@ from tests.commands import PROGRAM, refusal
 from tests.terminal import WINDOWS, InTerminal, gone
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 WATCHER = """
 import sys
 from rolandic.core.runs.plan import RunPlan

@@ -20,6 +20,8 @@ from rolandic.core.store.allocation import Allocated, study_journal
 from tests.commands import rolandic
 from tests.sessions.protocols import GROUPS, HEAD, write
 
+pytestmark = pytest.mark.slow
+
 STEPS = """
 [[steps]]
 task = "cursor"

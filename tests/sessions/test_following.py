@@ -18,7 +18,7 @@ from rolandic.core.store.allocation import Unblinding
 from tests.commands import refusal, rolandic_json
 from tests.sessions.protocols import GROUPS, HEAD, STEPS, write
 
-pytestmark = pytest.mark.usefixtures("no_reports")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_reports")]
 QUESTIONS = """
 [[steps]]
 task = "questionnaire"

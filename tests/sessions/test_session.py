@@ -15,6 +15,8 @@ from rolandic.core.sessions.steps import SessionPlan, Step
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import refusal, rolandic, rolandic_json
 
+pytestmark = pytest.mark.slow
+
 CUES = "T1=left,T2=right"
 
 

@@ -14,6 +14,8 @@ from rolandic.core.store.promotion import submit
 from rolandic.core.store.store import Store, subject_of
 from tests.commands import rolandic_json
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def _the_other_subject():

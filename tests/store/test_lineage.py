@@ -11,6 +11,8 @@ from rolandic.core import api
 from rolandic.core.store.store import Store
 from tests.commands import rolandic, rolandic_json
 
+pytestmark = pytest.mark.slow
+
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 

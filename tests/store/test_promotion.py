@@ -19,6 +19,8 @@ from rolandic.core.store.promotion import choose, submit
 from rolandic.core.store.store import Store
 from tests.commands import rolandic, rolandic_json
 
+pytestmark = pytest.mark.slow
+
 CUES = "T1=left,T2=right"
 
 

@@ -9,6 +9,8 @@ from rolandic.core.studies.registry import find_study
 from rolandic.core.studies.zero_phase import ZeroPhase
 from tests.studies.planted import CAP, write_planted
 
+pytestmark = pytest.mark.slow
+
 STUDY = ZeroPhase(coupled=("FCz",))
 
 

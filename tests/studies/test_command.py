@@ -10,6 +10,8 @@ from scipy.signal import firwin, hilbert, lfilter
 from tests.commands import refusal, rolandic, rolandic_json
 from tests.studies.planted import write_planted
 
+pytestmark = pytest.mark.slow
+
 QUICK = {
     "amplitude-phase-coherence": ["step_s=0.25"],
     "zero-phase": ["coupled=FCz"],

@@ -8,6 +8,8 @@ import pytest
 from tests.commands import rolandic_json
 from tests.studies.planted import SMALL_CAP, findings_of, write_planted
 
+pytestmark = pytest.mark.slow
+
 FOUND, NOT_FOUND = 0.85, 0.72
 """Accuracies. On two dozen test trials, noise passes the second about one time in fifty."""
 SEVEN = "rest,left,right,left-foot,right-foot,left-leg,right-leg"

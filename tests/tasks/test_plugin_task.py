@@ -11,6 +11,8 @@ from rolandic.core.store.store import Store
 from rolandic.core.tasks.registry import TASKS
 from tests.commands import refusal, rolandic_json
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = Path(__file__).resolve().parents[2] / "docs" / "examples" / "task_plugin.py"
 
 

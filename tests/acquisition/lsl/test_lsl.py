@@ -12,6 +12,8 @@ from rolandic.core.signals.stream import StreamOverrides
 from tests.acquisition.peers import eeg, marker_outlet, once_heard, send, signal_outlet, unique_name
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 
 def told(log, words):
     return sum(words in notice.text for notice in log.of(Notice))

@@ -14,6 +14,8 @@ from rolandic.core.signals.inputs import Break, Chunk, Notice
 from tests.acquisition.peers import eeg, marker_outlet, signal_outlet, unique_name
 from tests.commands import refusal, rolandic_json
 
+pytestmark = pytest.mark.slow
+
 UNIX_S = 1.7e9
 
 

@@ -7,6 +7,8 @@ import pytest
 from rolandic.core.signals.inputs import Break, Gap, Marker
 from tests.acquisition.peers import eeg, marker_outlet, once_heard, send, signal_outlet, unique_name
 
+pytestmark = pytest.mark.slow
+
 ROWS = np.arange(1000)
 KEPT = np.delete(ROWS, [600, 601, 602])
 

@@ -5,6 +5,8 @@ from scipy.stats import binomtest
 
 from tests.commands import rolandic_json
 
+pytestmark = pytest.mark.slow
+
 
 def calibrate(folder, source, *options):
     where = ["--data-dir", folder, "--out", folder / "model.json"]

@@ -13,6 +13,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.signals.stream import ChannelKind
 from tests.decoders.planted import USUAL, decode_trials, mean_controls, planted_data
 
+pytestmark = pytest.mark.slow
+
 
 def fitted(data, prior):
     return AutoTrainer.of(data, prior).fit(np.arange(len(data.trials)), data.labels)

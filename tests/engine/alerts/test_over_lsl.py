@@ -11,6 +11,8 @@ from tests.acquisition.peers import marker_outlet, signal_outlet, unique_name
 from tests.engine.planted import copied, loose, mirrored, planted, scaled, swapped
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def over_lsl(s007_model):

@@ -23,6 +23,8 @@ from rolandic.core.sessions.running import execute, execute_linked
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import refusal, rolandic, rolandic_json
 
+pytestmark = pytest.mark.slow
+
 SKILLED = SourceSettings(spec="sim:skill=1")
 
 

@@ -7,6 +7,8 @@ from rolandic.core.recordings.run_file.run_reader import open_run
 from tests.commands import rolandic_json
 from tests.outputs.receivers import LslReceiver, UdpReceiver
 
+pytestmark = pytest.mark.slow
+
 SHORT = {
     "bar": {"trials": 4},
     "targets": {"trials": 4},
