@@ -18,10 +18,14 @@ def describe(summary: Summary) -> str:
     lines = ["Simulated subject."] if summary.simulated else []
     if summary.accuracy is not None and summary.chance is not None:
         counted = summary.hits + summary.misses + summary.timeouts
+        test, bits = "on the model's own training data", ""
+        if summary.p_value is not None:
+            test = p_in_words(summary.p_value)
+            bits = f" {summary.bits_per_minute:.1f} bits a minute."
         lines += [
             f"Hit {summary.hits} of {counted}: {summary.accuracy:.0%}, where chance is "
-            f"{summary.chance:.0%} ({p_in_words(summary.p_value or 0)}). Balanced accuracy "
-            f"{summary.balanced_accuracy:.0%}. {summary.bits_per_minute:.1f} bits a minute.",
+            f"{summary.chance:.0%} ({test}). Balanced accuracy "
+            f"{summary.balanced_accuracy:.0%}.{bits}",
             f"Misses {summary.misses}, time-outs {summary.timeouts}, void {summary.void}.",
         ]
     else:

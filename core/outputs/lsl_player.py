@@ -12,9 +12,8 @@ from rolandic.core.acquisition.lsl.library import load_pylsl
 from rolandic.core.outputs.outlets import OutletChannel, drain, open_outlet
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.signals.inputs import Break, Gap
-from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind
+from rolandic.core.signals.stream import REPLAY_PREFIX, SIGNAL_KINDS, ChannelKind
 
-REPLAY_PREFIX = "Replay of "
 _CHUNK_S = 0.02
 _BREAK_S = 1.0
 _FASTEST = 50.0

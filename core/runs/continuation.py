@@ -66,14 +66,14 @@ def keep_model(
     ):
         adaptation = Adaptation(
             before.current,
-            source.recording is not None,
+            source.recording is not None or source.info.is_replay,
             disqualification,
             reversed_,
             from_prior=start.prior is not None,
             frozen=not (adapted or engine.learning.mode),
         )
         try:
-            live = not (source.lockstep or source.info.simulated)
+            live = not (source.lockstep or source.info.simulated or source.info.is_replay)
             model, decision = _submit(
                 plan, subject, before, engine, model, summary, adaptation, live=live
             )

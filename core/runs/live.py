@@ -100,6 +100,7 @@ class LiveRun:
                 raise feeder.error
             model = loop.last_model()
         summary, after = summary.given(failure=failure), None
+        summary = summary.as_leaked() if self._prepared.start.leaked else summary
         complete = not failure and self._reached_its_end(summary)
         if self._before:
             summary, after = keep_model(plan, source, subject, self._before, engine, model, summary)

@@ -8,7 +8,6 @@ from rolandic.core.decoders.model import Origin
 from rolandic.core.decoders.slots import Slot, slot_for
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.errors import InputError
-from rolandic.core.outputs.lsl_player import REPLAY_PREFIX
 from rolandic.core.outputs.output import OutputContext
 from rolandic.core.outputs.registry import check_outputs, devices_among
 from rolandic.core.runs import start as starts
@@ -48,6 +47,8 @@ def preflight(
         kept = [label for label in subject.kept_without if label in source.info.signal_labels]
     without = tuple(dict.fromkeys([*map(normalise_label, plan.without), *kept]))
     start = after.start if after else _first_start(plan, source, subject, without)
+    if source.recording and not after:
+        start = starts.mark_leak(start, source.recording)
     starts.check_without(without, start, source.info)
     source.info.pick(plan.channels, needed_by="--channels")
     task = _task(plan, source, start)
@@ -71,9 +72,7 @@ def preflight(
             f'The run goes without {", ".join(kept)}, as was kept for "{subject.id}". '
             f"To end that: rolandic subject {subject.id} --without none"
         )
-    if source.recording and not after:
-        warnings += starts.leak_warnings(source.recording, start)
-    elif source.lockstep and plan.source.cues and not source.recording:
+    if source.lockstep and plan.source.cues and not source.recording:
         warnings.append("The simulated subject cannot see --cues, and gets the task's own.")
     warnings += find_task(task.kind).options_of(task).warnings(task.classes)
     warnings += [f"This run departs from the protocol: {how}." for how in plan.departures]
@@ -122,7 +121,7 @@ def check_devices(
 
 
 def _is_a_person(info: StreamInfo) -> bool:
-    return not (info.simulated or info.name.startswith(REPLAY_PREFIX))
+    return not (info.simulated or info.is_replay)
 
 
 def _check_subject(plan: RunPlan, source: Source, subject: Subject) -> None:

@@ -60,6 +60,7 @@ def start_recording(
         protocol=plan.protocol,
         departures=plan.departures,
         prior=prepared.start.prior,
+        leaked=prepared.start.leaked,
     )
     with suppress(InputError):  # A journal that cannot be read is told of below.
         for last in islice(subject.run_files(latest_first=True), 1):

@@ -39,6 +39,8 @@ class StartingPoint:
     options: dict[str, JsonValue] = field(default_factory=dict)
     """Those of the task's options that the learner's models are made for."""
     prior: Prior | None = None
+    leaked: bool = False
+    """It was trained on the signal that it is to be scored on."""
 
     @property
     def trained_on(self) -> tuple[str, ...]:
@@ -148,10 +150,13 @@ def check_without(without: Sequence[str], start: StartingPoint, info: StreamInfo
     info.pick([label for label in without if label not in known], needed_by="--without")
 
 
-def leak_warnings(recording: Recording, start: StartingPoint) -> tuple[str, ...]:
+def mark_leak(start: StartingPoint, recording: Recording) -> StartingPoint:
+    """Return the start, marked as `leaked` if it was trained on the recording that it will play."""
     if not is_among(recording, start.trained_on):
-        return ()
-    return (
-        f"The model or its prior was trained on {recording.path.name}, so this score flatters it. "
-        "Score another recording, or use a model calibrated without this one, with --prior none.",
+        return start
+    warning = (
+        f"The model or its prior was trained on {recording.path.name}, so its hits are no test, "
+        "and get no p-value, interval or bits. Score another recording, or use a model "
+        "calibrated without this one, with --prior none."
     )
+    return replace(start, leaked=True, warnings=(*start.warnings, warning))

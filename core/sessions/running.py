@@ -17,6 +17,8 @@ from rolandic.core.sessions.steps import ProtocolPlan, SessionPlan, Step
 from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.tasks.alert import AlertKind
 
+_REVERSED = "The remaining runs were not played, as this one was reversed. Mend the cause first."
+
 
 def execute(plan: RunPlan | SessionPlan | ReplayPlan, watch: Watch | None = None) -> Summary:
     """Run or replay to the end, and return the summary of the last run."""
@@ -67,13 +69,15 @@ def _runs(plan: SessionPlan, session: Session) -> Iterator[Summary]:
             this_run = settings.numbered(number) if step.runs > 1 else settings
             link.watch(NextRun(number, step.runs, this_run))
             result = session.run(this_run, after)
-            link.watch(RunFinished(result.summary))
-            yield result.summary
-            if result.summary.failure or link.stopping:
+            summary = result.summary
+            reversed_ = any(alert.kind is AlertKind.REVERSED for alert in summary.alerts)
+            if reversed_ and not settings.watched and number < step.runs:
+                summary = summary.given(failure=summary.failure or _REVERSED)
+            link.watch(RunFinished(summary))
+            yield summary
+            if summary.failure or link.stopping:
                 return
             after = result.continuation
             settings, break_s = settings.adjusted(result.adjustments), step.break_s
-            if settings.watched and any(
-                a.kind is AlertKind.REVERSED for a in result.summary.alerts
-            ):
+            if reversed_ and settings.watched:
                 break_s = None

@@ -15,6 +15,8 @@ from rolandic.core.signals.channels import normalise_label
 
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 50_000.0
+REPLAY_PREFIX = "Replay of "
+"""What the name of a stream starts with, if Rolandic is serving it from a file."""
 
 
 class ChannelKind(StrEnum):
@@ -72,6 +74,10 @@ class StreamInfo(Record):
     @cached_property
     def signal_labels(self) -> tuple[str, ...]:
         return tuple(self.channels[i].label for i in self.signal_columns)
+
+    @property
+    def is_replay(self) -> bool:
+        return self.name.startswith(REPLAY_PREFIX)
 
     def replace(self, **changes: object) -> "StreamInfo":
         """Return a validated copy. (`model_copy` would carry the cached properties over.)"""

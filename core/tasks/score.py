@@ -1,6 +1,7 @@
 """What a run's trials add up to."""
 
 from collections.abc import Sequence
+from typing import Self
 
 from rolandic.core.record import Record
 from rolandic.core.scoring.accuracy import balanced_accuracy, bits_per_trial, chance_level
@@ -30,6 +31,13 @@ class Score(Record):
     """A choice is made before its target is learnt from, so the trials count as independent."""
     bits_per_minute: float | None = None
     """Zero unless the hits are significantly above chance, or luck alone would earn some."""
+    leaked: bool = False
+    """The model, or its prior, was trained on this very signal."""
+
+    def as_leaked(self) -> Self:
+        """Return the score with nothing that is inferred from its hits, as they are no test."""
+        untested = dict.fromkeys(("interval", "p_value", "bits_per_minute"))
+        return self.model_copy(update=untested | {"leaked": True})
 
     @classmethod
     def of(cls, trials: Sequence[Trial], n_targets: int | None, duration_s: float) -> "Score":

@@ -15,6 +15,7 @@ from rolandic.core.runs.link import Link
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.updates import Scored
 from rolandic.core.sessions.running import execute_linked
+from rolandic.core.sessions.steps import SessionPlan, Step
 from rolandic.core.store.promotion import choose, submit
 from rolandic.core.store.store import Store
 from tests.commands import rolandic, rolandic_json
@@ -38,7 +39,7 @@ def calibrated(s007):
 def play(s007, monkeypatch):
     """Play the third run as a live subject would, with its cues and perhaps swapped leads."""
 
-    def play(*, swapped=False, on_trial=None, **settings):
+    def play(*, swapped=False, on_trial=None, name=None, runs=1, **settings):
         raw = api.to_mne(s007[2])
         if swapped:
             odd = [
@@ -52,6 +53,7 @@ def play(s007, monkeypatch):
         def connect(*_):
             source = FileSource(api.from_mne(raw))
             source.recording, source.follow = None, lambda *_, **__: []
+            source.info = source.info.replace(name=name or source.info.name)
             return source
 
         def watch(update):
@@ -62,7 +64,7 @@ def play(s007, monkeypatch):
         task = {"cue_labels": {"T1": "left", "T2": "right"}}
         link = Link(watch)
         plan = RunPlan(source={"spec": "subject"}, task=task, subject="S7", **settings)
-        return execute_linked(plan, link)
+        return execute_linked(SessionPlan(steps=[Step(plan=plan, runs=runs, break_s=0)]), link)
 
     return play
 
@@ -81,6 +83,17 @@ def test_a_reversed_runs_model_is_saved_and_can_be_chosen_but_is_not_current(cal
     assert "reversed" in run.promotion
     choose(subject, run.model)
     assert current() == run.model
+
+
+def test_with_no_window_a_series_ends_after_a_reversed_run(calibrated, play):
+    assert "reversed" in play(swapped=True, runs=2, duration_s=110).failure
+    assert len(Store().subject("S7").runs()) == 1
+
+
+def test_a_recording_that_is_served_as_a_stream_changes_no_current_model(calibrated, play):
+    run = play(name="Replay of S007R12", duration_s=40)
+    assert (run.promoted, current()) == (False, calibrated)
+    assert "on a file" in run.promotion
 
 
 def test_a_newer_calibration_stays_when_an_older_run_ends(calibrated, play, s007):

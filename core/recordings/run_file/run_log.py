@@ -78,6 +78,8 @@ class RunHeader(Record):
     """Where the settings differ from the protocol's."""
     prior: Prior | None = None
     """What a run with no calibration started from, for a replay under other settings."""
+    leaked: bool = False
+    """The source was a file that the model, or its prior, was trained on."""
 
     @property
     def key(self) -> str:

@@ -84,8 +84,9 @@ def summarise(run: RunFile) -> Summary:
     gaps = (fault for _, fault in run.recording.faults if isinstance(fault, Gap))
     events = [entry.event for entry in run.entries]
     dropped = (event.label for event in events if isinstance(event, DropChannel))
+    score = Score.of(run.trials, n_targets, duration_s)
     return Summary(
-        **dict(Score.of(run.trials, n_targets, duration_s)),
+        **dict(score.as_leaked() if header.leaked else score),
         task=header.setup.task.kind,
         recording=run.path,
         simulated=header.info.simulated,

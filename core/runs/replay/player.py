@@ -181,6 +181,7 @@ class _Player:
     def _summary(self, loop: RunLoop, verifier: Verifier | None, *, whole: bool) -> Summary:
         uncued = cue_warnings(self._script.setup.task, loop.trials) if whole else ()
         summary = loop.summary(self._script.recording.path, (*self._warnings, *uncued))
+        summary = summary.as_leaked() if self._script.start.leaked else summary
         if verifier is None:
             return summary
         verified, how = False, "The replay was stopped before its end."

@@ -1,7 +1,7 @@
 """What a replay feeds to which engine: a run as it was, or what another model would have done."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rolandic.core.acquisition.file import FileSource
 from rolandic.core.decoders.adaptation import AdaptMode
@@ -111,8 +111,8 @@ def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> Replay
     setup = setup.model_copy(update=changes | {"without": setup.without + plan.without})
     start = StartingPoint(setup.task.classes, model, prior=run.header.prior)
     starts.check_without(plan.without, start, info)
-    warnings = starts.leak_warnings(recording, start)
-    return ReplayScript(recording, setup, start, run.events, run, warnings)
+    start = starts.mark_leak(replace(start, leaked=run.header.leaked and not plan.model), recording)
+    return ReplayScript(recording, setup, start, run.events, run, start.warnings)
 
 
 def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> ReplayScript:
@@ -127,7 +127,8 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
         task = _as_task(task, plan.task or self_trained, plan)
     start = _start(plan, recording, run, _as_task(task, task.kind, plan))
     starts.check_without(plan.without, start, recording.info)
-    warnings = (*start.warnings, *starts.leak_warnings(recording, start))
+    start = starts.mark_leak(start, recording)
+    warnings = start.warnings
     task = _as_task(task, _task_name(plan, task, start, own=run is not None), plan)
     _refuse_unknown_options(plan, task)
     task = task.model_copy(update={"trials": None, "interval_s": interval_s})

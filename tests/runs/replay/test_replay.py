@@ -136,13 +136,15 @@ def test_a_run_with_no_calibration_keeps_its_own_prior(tmp_path):
     assert scores() == expected != scores(model="prior")
 
 
-def test_scoring_what_a_model_was_trained_on_gives_a_warning(played, sim_model):
-    def warns(model):
-        warnings = execute(ReplayPlan(path=played.recording, model=str(model))).warnings
-        return any("was trained on" in warning for warning in warnings)
-
-    assert warns(played.model)
-    assert not warns(sim_model)
+def test_what_a_model_was_trained_on_gets_its_hits_and_no_inference(played, sim_model):
+    leaked = execute(ReplayPlan(path=played.recording, model=str(played.model)))
+    assert any("was trained on" in warning for warning in leaked.warnings)
+    assert leaked.accuracy > 0.5
+    assert (leaked.p_value, leaked.interval, leaked.bits_per_minute) == (None, None, None)
+    for how in ({"model": str(sim_model)}, {"verify": True}):
+        fair = execute(ReplayPlan(path=played.recording, **how))
+        assert not fair.leaked
+        assert None not in (fair.p_value, fair.interval, fair.bits_per_minute)
 
 
 def test_the_operators_commands_are_recorded_and_replayed(sim_model):
