@@ -30,7 +30,7 @@ COMMANDS = {
     "info": "info",
     "features": "features",
     "prior": "prior",
-    "study": "study",
+    "reproduce": "reproduce",
     "export": "export",
     "devices": "devices",
     "doctor": "doctor",

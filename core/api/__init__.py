@@ -4,7 +4,14 @@ Bad input raises `InputError`, and a run that fails raises `RunError`.
 """
 
 from rolandic.core.acquisition.device import Device
-from rolandic.core.api.analyses import export, export_study, features, report, report_study, study
+from rolandic.core.api.analyses import (
+    export,
+    export_study,
+    features,
+    report,
+    report_study,
+    reproduce,
+)
 from rolandic.core.api.demonstration import demo
 from rolandic.core.api.engine import PushEngine as Engine
 from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
@@ -79,10 +86,10 @@ __all__ = [
     "replay",
     "report",
     "report_study",
+    "reproduce",
     "run",
     "run_session",
     "save_model",
-    "study",
     "study_status",
     "timing",
     "to_mne",

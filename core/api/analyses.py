@@ -121,7 +121,7 @@ def export_study(
 
 
 @settings_checked()
-def study(
+def reproduce(
     name: str,
     paths: Paths,
     out: str | Path,
@@ -136,11 +136,11 @@ def study(
     scheduler: str | None = None,
     **reading: Any,
 ) -> Path:
-    """Put a paper's question to recordings. Return its report, beside which the tables stand."""
-    from rolandic.app.reports.studies.report import write_study_report
-    from rolandic.core.studies.cohort import CohortSettings, run_study
-    from rolandic.core.studies.registry import find_study
-    from rolandic.core.studies.rows import write_tables
+    """Reproduce a paper's analysis on recordings. Return its report; the tables are beside it."""
+    from rolandic.app.reports.papers.report import write_reproduction_report
+    from rolandic.core.papers.cohort import CohortSettings, run_reproduction
+    from rolandic.core.papers.registry import find_reproduction
+    from rolandic.core.papers.rows import write_tables
 
     how = CohortSettings(
         classes=classes,
@@ -150,8 +150,10 @@ def study(
         session_pattern=session_pattern,
         executed=executed,
     )
-    chosen = find_study(name).changed(dict(settings or {}))
-    cohort = run_study(chosen, as_paths(paths), Path(out), how, jobs=jobs, scheduler=scheduler)
-    page = write_study_report(cohort, Path(out, f"{name}.html"))
+    chosen = find_reproduction(name).changed(dict(settings or {}))
+    cohort = run_reproduction(
+        chosen, as_paths(paths), Path(out), how, jobs=jobs, scheduler=scheduler
+    )
+    page = write_reproduction_report(cohort, Path(out, f"{name}.html"))
     write_tables(cohort, page)
     return page

@@ -42,7 +42,7 @@ def describe(recording: Recording | str | Path) -> RecordingOverview:
 
 
 def from_mne(raw: Raw) -> Recording:
-    """Return MNE's `Raw` as a recording. Annotations and trigger channels become markers."""
+    """Return MNE's `Raw` as a recording. Annotations and marker channels become markers."""
     return recording_from_raw(raw)
 
 

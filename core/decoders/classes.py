@@ -9,8 +9,8 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.timeline.marker_channels import is_old_spelling
 from rolandic.core.signals.timeline.markers import FIELD_SEPARATOR, marker_label
-from rolandic.core.signals.timeline.triggers import is_old_spelling
 
 KNOWN_CLASSES = {
     "rest": "Rest",

@@ -1,4 +1,4 @@
-"""The one chain from samples to a feature: for runs, calibration, learners, reports and studies."""
+"""The one chain from samples to a feature: for runs, calibration, learners and analyses."""
 
 from collections.abc import Sequence
 from typing import TypeVar

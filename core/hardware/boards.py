@@ -61,9 +61,9 @@ class Board:
 
     @property
     def live_kinds(self) -> dict[str, ChannelKind]:
-        """Only the program that reads a board fills its Marker row. ANT's trigger is another."""
-        trigger = {"Other 1": ChannelKind.TRIGGER} if self.name.startswith("ant_neuro") else {}
-        return {"Marker": ChannelKind.MISC} | trigger
+        """Only the program that reads a board fills its Marker row. ANT's codes have another."""
+        markers = {"Other 1": ChannelKind.MARKER} if self.name.startswith("ant_neuro") else {}
+        return {"Marker": ChannelKind.MISC} | markers
 
     @property
     def release_s(self) -> float:

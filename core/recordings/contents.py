@@ -9,8 +9,8 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.counters import StreamFault
+from rolandic.core.recordings.marker_channels import channel_markers
 from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.triggers import trigger_markers
 from rolandic.core.recordings.truncation import Truncation
 from rolandic.core.signals.arrays import FloatArray, RawArray
 from rolandic.core.signals.describe import check_channel_count, describe_stream
@@ -96,19 +96,19 @@ def build_recording(
         return Chunk(read_values(start, stop), contents.timestamps_s[start:stop])
 
     signal = Recording(path, format, info, contents.n_samples, read)
-    triggers, trigger_warnings = trigger_markers(signal)
+    coded, coded_warnings = channel_markers(signal)
     stretch = (contents.rate_hz or info.rate_hz) / info.rate_hz
     stated = [
         Marker(label=marker_label(m.label) or m.label, row=m.row, duration_s=m.duration_s * stretch)
         for m in contents.markers
     ]
     seen = {(marker.label, marker.row) for marker in stated}
-    markers = stated + [marker for marker in triggers if (marker.label, marker.row) not in seen]
+    markers = stated + [marker for marker in coded if (marker.label, marker.row) not in seen]
     faults = sorted((f for f in contents.faults if 0 < f[0] < signal.n_samples), key=lambda f: f[0])
     bad = [info.channels[i].label for i in info.signal_columns if i in contents.bad_columns]
     if bad:
         warnings += (f"{path.name} marks these channels as bad: {', '.join(bad)}.",)
-    warnings += (*trigger_warnings, *_fault_warnings(faults, signal))
+    warnings += (*coded_warnings, *_fault_warnings(faults, signal))
     cut = [contents.truncation.warning(path, signal.duration_s)] if contents.truncation else []
     return replace(
         signal,

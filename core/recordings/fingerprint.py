@@ -35,7 +35,7 @@ def fingerprint(recording: Recording) -> str:
     hashes: set[int] = set()
     for channel in np.concatenate(rises).T:
         sums, counts = (channel * powers).cumsum(), channel.cumsum()
-        # A flat channel, a trigger or a counter is alike in every recording.
+        # A flat channel, a marker channel or a counter is alike in every recording.
         varying = abs(counts[_SPAN:] - counts[:-_SPAN] - _SPAN / 2) < _SPAN / 4
         spans = (sums[_SPAN:] - sums[:-_SPAN]) * inverses
         hashes.update(np.sort(spans[varying])[:_KEPT].tolist())

@@ -25,7 +25,7 @@ _BOUNDARY = re.compile(r"((BAD|EDGE)[ _])?boundary|BAD_ACQ_SKIP|New Segment/.*",
 
 
 def recording_from_raw(raw: Raw, overrides: StreamOverrides | None = None) -> Recording:
-    """Return a `Raw` as a recording. Its annotations and trigger channels become markers.
+    """Return a `Raw` as a recording. Its annotations and marker channels become markers.
 
     `Epochs` are taken too, and laid end to end.
     """
@@ -84,7 +84,7 @@ def epochs_contents(epochs: Any) -> FileContents:
     ]
     contents = joined(pieces, rate_hz, "epoch")
     contents.labels, contents.units = epochs.ch_names, ["V"] * contents.n_channels
-    # The events were found already. A trigger channel would give them again, and their neighbours.
+    # The events were found already. A marker channel would give them again, and their neighbours.
     contents.types = epochs.get_channel_types()
     stims = (
         name

@@ -11,7 +11,7 @@ from rolandic.core.decoders.classes import DEFAULT_CUE_S, class_of, known_class,
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file import run_reader
 from rolandic.core.signals.inputs import Break, Marker
-from rolandic.core.signals.timeline.marker_channels import words_of
+from rolandic.core.signals.timeline.marker_streams import words_of
 
 REJECTED = "BAD_trial"
 """The label that a reader puts at the cue of a trial which its file rejects."""

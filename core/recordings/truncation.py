@@ -1,7 +1,7 @@
 """Finding where the samples of a cut file end.
 
 After a power cut a file can have its new length but not its new content, and so end in zeros.
-Sound files end in zeros too: padding, a trigger at rest, an amplifier that was switched off.
+Sound files end in zeros too: padding, an idle marker channel, an amplifier switched off.
 """
 
 from dataclasses import dataclass

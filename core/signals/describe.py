@@ -20,7 +20,7 @@ from rolandic.core.signals.stream import (
     StreamInfo,
     StreamOverrides,
 )
-from rolandic.core.signals.timeline.triggers import emotiv_marker_columns
+from rolandic.core.signals.timeline.marker_channels import emotiv_marker_columns
 
 MIN_RATE_HZ = 1.0
 MAX_LABEL_CHARS = 64
@@ -174,7 +174,9 @@ def _kinds(
             for label, values in zip(names, first_values.T, strict=True)
         ]
         if found := ", ".join(names[i] for i in demote(by_values)):
-            warnings.append(f"Left out of the signal, as a counter, a clock or a trigger: {found}.")
+            warnings.append(
+                f"Left out of the signal, as a counter, clock or marker channel: {found}."
+            )
     return kinds
 
 

@@ -1,4 +1,4 @@
-"""Telling brain signal from the counters, triggers and sensors that travel with it."""
+"""Telling brain signal from the counters, marker channels and sensors that travel with it."""
 
 import re
 
@@ -12,7 +12,7 @@ BODY_KINDS = (ChannelKind.EMG, ChannelKind.EOG, ChannelKind.ECG)
 _WORDS = {
     ChannelKind.COUNTER: r"counter|count|cnt|index|idx|seq(uence)?|samples?(num|no|id|index)?"
     r"|(packet|package|pkg|frame)(num(ber)?|no|id|index|counter)?|samplecounter|markerindex",
-    ChannelKind.TRIGGER: r"[dt]?trig(ger)?s?|trg|sti|stim(ulus|ulation)?(code)?|status|markers?"
+    ChannelKind.MARKER: r"[dt]?trig(ger)?s?|trg|sti|stim(ulus|ulation)?(code)?|status|markers?"
     r"|marker(value(int)?|type|hardware)|mkidx|events?|ttl",
     ChannelKind.EMG: r"emg[a-z]?",
     ChannelKind.EOG: r"[hvlr]?eog[a-z]?|[hv]eo[lrud]?|eye",
@@ -30,7 +30,7 @@ _WORDS = {
 }
 """The words, in a label or a type, that give a channel's kind. The first kind that fits wins."""
 _PATTERNS = {kind: re.compile(words) for kind, words in _WORDS.items()}
-_ABOUT_A_TRIGGER = {"time", "date", "duration", "begin"}
+_ABOUT_A_MARKER = {"time", "date", "duration", "begin"}
 """BCI2000's StimulusTime and StimulusBegin hold no codes."""
 _FEWEST_SAMPLES = 32
 
@@ -42,7 +42,7 @@ def kind_from_words(text: str | None) -> ChannelKind | None:
     words = re.findall(r"[^\W\d_]+", f"{text} {spaced}".lower())
     for kind, pattern in _PATTERNS.items():
         if any(pattern.fullmatch(word) for word in words):
-            holds_no_codes = kind == ChannelKind.TRIGGER and not _ABOUT_A_TRIGGER.isdisjoint(words)
+            holds_no_codes = kind == ChannelKind.MARKER and not _ABOUT_A_MARKER.isdisjoint(words)
             return ChannelKind.MISC if holds_no_codes else kind
     return None
 
@@ -65,5 +65,5 @@ def kind_from_values(values: RawArray) -> ChannelKind | None:
     # A port rests at 0. A column of classes need not, but its codes are small.
     codes = whole and values.min() >= 0 and values.max() < (1000 if values.min() else 2**16)
     if codes and 0 < changes < len(steps) / 20:
-        return ChannelKind.TRIGGER
+        return ChannelKind.MARKER
     return None

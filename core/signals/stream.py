@@ -27,7 +27,8 @@ class ChannelKind(StrEnum):
     EMG = "emg"
     EOG = "eog"
     ECG = "ecg"
-    TRIGGER = "trigger"
+    MARKER = "trigger"
+    """A channel of marker codes. Profiles and recordings store it by the amplifiers' word."""
     COUNTER = "counter"
     MISC = "misc"
 

@@ -110,7 +110,7 @@ def test_a_profiles_commands_come_before_the_stream_and_a_refusal_is_named(
     assert board.commands[-2:] == ["x1030110X", "b"]
 
 
-def test_an_ant_amplifier_has_the_rate_that_it_was_told_and_its_own_trigger(monkeypatch):
+def test_an_ant_amplifier_has_the_rate_that_it_was_told_and_its_own_markers(monkeypatch):
     monkeypatch.setattr(BoardDriver, "_connect", lambda self: None)
     board, parameters, _ = find_connection("ant_neuro_ee_221", SourceSettings())
     driver = BoardDriver(board, parameters, ["sampling_rate:500"])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.acquisition import live
-from rolandic.core.acquisition.cues.trigger import TriggerCues
+from rolandic.core.acquisition.cues.marker_channel import MarkerChannelCues
 from rolandic.core.acquisition.driver import POLL_S, Driver
 from rolandic.core.errors import RunError
 from rolandic.core.hardware.boards import find_board
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.slow
 
 
 class ScriptedDriver(Driver):
-    """Gives some seconds of C3 and a trigger at once, and then does as it is told."""
+    """Gives some seconds of C3 and a marker channel at once, and then does as it is told."""
 
     def __init__(self, seconds, then):
         values = np.zeros((100 * seconds, 2))
@@ -83,7 +83,7 @@ def test_a_driver_that_blocks_is_a_stall():
 def test_an_overrun_is_a_gap_and_later_cues_keep_their_rows(monkeypatch):
     monkeypatch.setattr(live, "_RING_S", (2.995, 2.995))
     driver = ScriptedDriver(10, then=lambda: threading.Event().wait(POLL_S))
-    log = opened(driver, TriggerCues(""))
+    log = opened(driver, MarkerChannelCues(""))
     wait_for(driver.drained.is_set)
     log.until_rows(300).source.close()
     assert log.placed(Gap) == [(0, Gap(n_samples=700))]

@@ -38,7 +38,7 @@ def test_a_profile_stands_for_its_transport_even_a_plug_in(tmp_path, monkeypatch
         ({"spec": "absent.edf"}, r"absent\.edf"),
         ({"spec": "lsl:Amp"}, "Amp.*source_id"),
         ({"spec": "lsl", "cues": "keyboard"}, "--cues.*keyboard"),
-        ({"spec": "brainflow:synthetic", "cues": "trigger"}, "trigger channel.*--cues"),
+        ({"spec": "brainflow:synthetic", "cues": "trigger"}, "marker channel.*--cues"),
         ({"spec": "brainflow:synthetic", "cues": "trigger:C33"}, "C33.*--cues.*Marker"),
     ],
 )

@@ -51,8 +51,8 @@ def test_a_replay_of_an_own_run_heeds_another_prior(cued, tmp_path):
     assert api.replay(run, prior=tmp_path / "ours.json").trials == asked != shipped
 
 
-def test_a_study_writes_its_page_and_tables(cued, tmp_path):
-    page = api.study("zero-phase", cued, tmp_path / "study")
+def test_a_reproduction_writes_its_page_and_tables(cued, tmp_path):
+    page = api.reproduce("zero-phase", cued, tmp_path / "reproduced")
     assert "S02" in page.read_text("utf-8")
     assert list(page.parent.glob("*.csv"))
 

@@ -28,7 +28,7 @@ CURSOR, HAND = RUNS / "cursor.xdf", RUNS / "graded.xdf"
         (api.export, [CURSOR, "edf", "out"], "montag", "montage"),
         (api.report, [CURSOR, "out"], "clases", "classes"),
         (api.run_session, ["protocol.toml", "S1"], "sorce", "source"),
-        (api.study, ["any", CURSOR, "out"], "job", "jobs"),
+        (api.reproduce, ["any", CURSOR, "out"], "job", "jobs"),
     ],
 )
 def test_a_misspelt_keyword_is_refused_with_the_closest(

@@ -55,7 +55,7 @@ def test_mne_and_we_read_back_the_same_signal_and_cues(tmp_path, to):
 
 
 @pytest.mark.parametrize("to", FORMATS)
-def test_trigger_codes_and_states_come_back_as_no_other_markers(tmp_path, to):
+def test_marker_codes_and_states_come_back_as_no_other_markers(tmp_path, to):
     codes = np.repeat([0, 769, 0, 770, 0], 200)
     values = np.c_[eeg() * 1e-6, codes, np.arange(1000) // 8 * 31, codes > 0]
     names = [*LABELS, "Status", "StimulusTime", "StimulusBegin"]

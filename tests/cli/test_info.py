@@ -7,8 +7,8 @@ from tests.commands import refusal, rolandic, rolandic_json
 from tests.recordings.made import eeg, gaps, opened, saved, signal_uv, table
 
 REFUSED = {"testmusemonitor.csv": "Constant", "input-stimulation.csv": "CSV File Writer"}
-# Where we differ from the independent reader on purpose: it takes EOG, ECG and a trigger for EEG,
-# finds no events on that trigger, and counts only one of two streams of markers.
+# Where we differ from the independent reader on purpose: it takes EOG, ECG and markers for EEG,
+# finds no events on that channel, and counts only one of two streams of markers.
 OURS = {
     "test_edf_stim_channel.edf": {"n_eeg_channels": 20, "n_events": 12},
     "sub-P001_ses-S001_task-MISwitch_run-002_eeg.xdf": {"n_events": 637},

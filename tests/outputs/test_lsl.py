@@ -73,7 +73,7 @@ RECORDING = Recording(
         channels=(
             Channel(label="C3", uv_per_unit=1e3),
             Channel(label="C4"),
-            Channel(label="Status", kind=ChannelKind.TRIGGER, uv_per_unit=1e6),
+            Channel(label="Status", kind=ChannelKind.MARKER, uv_per_unit=1e6),
         ),
     ),
     len(VALUES),

@@ -60,7 +60,7 @@ def test_the_cursor_runs_on_brainflows_synthetic_board():
     assert verifies(run["recording"])
 
 
-def test_calibration_follows_a_trigger_channel(sim_model):
+def test_calibration_follows_a_marker_channel(sim_model):
     played = open_recording(next(sim_model.parent.rglob("*.xdf")))
     codes = np.zeros(played.n_samples)
     for marker in played.markers:

@@ -69,7 +69,7 @@ def test_a_label_outweighs_a_type_of_eeg(label):
         np.arange(1000) // 100 % 3,
     ],
 )
-def test_an_unlabelled_counter_clock_or_trigger_is_found_by_its_values(extra):
+def test_an_unlabelled_counter_clock_or_marker_channel_is_found_by_its_values(extra):
     info, _ = describe(None, np.column_stack([extra, eeg()]), montage=LABELS)
     assert (info.signal_labels, info.signal_columns) == (LABELS, (1, 2, 3))
 

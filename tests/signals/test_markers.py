@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from rolandic.core.signals.timeline.marker_channels import CytonPins, MarkerChannel
 from rolandic.core.signals.timeline.markers import MarkerStream, marker_label
 from rolandic.core.signals.timeline.rates import delivered_rate
-from rolandic.core.signals.timeline.triggers import CytonPins, TriggerChannel
 
 
 def labels_of(samples, channels=(), rate_hz=0.0, step_s=0.01):
@@ -62,12 +62,12 @@ def test_with_a_rate_texts_stay_events_and_numbers_are_levels():
         ("Markers", [0, 0, 1, -1, 0], [("1", 2), ("-1", 3)]),
     ],
 )
-def test_a_live_trigger_gives_its_codes_however_it_is_chunked(label, values, expected, size):
-    assert live(TriggerChannel([label], 0, 1), values, size) == expected
+def test_a_live_channel_gives_its_codes_however_it_is_chunked(label, values, expected, size):
+    assert live(MarkerChannel([label], 0, 1), values, size) == expected
 
 
 def test_the_end_of_an_emotiv_interval_is_no_live_marker():
-    reader = TriggerChannel(["MarkerIndex", "MarkerType", "MarkerValueInt"], 2, 100)
+    reader = MarkerChannel(["MarkerIndex", "MarkerType", "MarkerValueInt"], 2, 100)
     assert live(reader, [[0, 0, 0], [1, 2, 7], [0, 0, 0], [-1, 2, 7]], 2) == [("7", 1)]
 
 
@@ -103,7 +103,7 @@ def test_a_steady_other_rate_is_taken_but_lost_samples_are_not():
     ],
 )
 def test_a_live_port_is_silent_at_rest_and_loses_no_class(codes, rows, expected, size):
-    found = live(TriggerChannel(["STI"], 0, 100), np.repeat(codes, rows), size)
+    found = live(MarkerChannel(["STI"], 0, 100), np.repeat(codes, rows), size)
     assert [label for label, _ in found] == expected.split()
 
 

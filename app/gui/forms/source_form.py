@@ -41,7 +41,7 @@ _ANY_STREAM = ("The only EEG stream on the network", "lsl")
 _CUES = (
     ("Rolandic shows them", None),
     ("Another program's LSL markers", "lsl"),
-    ("A trigger channel", "trigger"),
+    ("A marker channel", "trigger"),
 )
 _ABOUT = {
     SourceKind.SIMULATOR: (

@@ -2,7 +2,7 @@
 
 from rolandic.core.acquisition.cues.cue_source import CueSource
 from rolandic.core.acquisition.cues.lsl import LslCues
-from rolandic.core.acquisition.cues.trigger import TriggerCues
+from rolandic.core.acquisition.cues.marker_channel import MarkerChannelCues
 from rolandic.core.acquisition.discovery import LslResolver
 from rolandic.core.acquisition.lsl.inlet import Inlet
 from rolandic.core.errors import InputError
@@ -13,7 +13,7 @@ def open_cues(spec: str | None, resolver: LslResolver | None = None) -> CueSourc
         return None
     kind, _, options = (part.strip() for part in spec.partition(":"))
     if kind.lower() == "trigger":
-        return TriggerCues(options)
+        return MarkerChannelCues(options)
     if kind.lower() == "lsl":
         return LslCues(Inlet(options, "markers", resolver or LslResolver()))
     raise InputError(

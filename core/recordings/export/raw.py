@@ -21,7 +21,7 @@ from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind
 BREAK_LABEL = "BAD_boundary"
 """MNE rejects an epoch that holds an annotation whose name begins with BAD."""
 
-_MNE_TYPES = {ChannelKind.TRIGGER: "stim", ChannelKind.COUNTER: "misc"}
+_MNE_TYPES = {ChannelKind.MARKER: "stim", ChannelKind.COUNTER: "misc"}
 
 
 def to_raw(recording: Recording) -> Raw:

@@ -10,7 +10,7 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.formats.format import FileFormat
-from rolandic.core.recordings.triggers import code_changes, held_markers
+from rolandic.core.recordings.marker_channels import code_changes, held_markers
 from rolandic.core.recordings.truncation import RecordLayout
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import check_channel_count, resolve_rate

@@ -93,13 +93,13 @@ def _open(path: Path, format: str, header: _Header, left_out: list[str]) -> Raw:
     # The classes, unlike read_raw_edf and its kin, do not mind what the file is called.
     from mne.io.edf.edf import RawBDF, RawEDF, RawGDF
 
-    # MNE holds a trigger of another rate from sample to sample, but truncates its codes.
-    triggers = [
+    # MNE holds a marker channel of another rate between samples, but truncates its codes.
+    marker_channels = [
         label
         for label, count in zip(header.labels, header.per_record, strict=True)
-        if _is_trigger(label) and (count != _signal_count(header) or format == "BDF")
+        if _holds_codes(label) and (count != _signal_count(header) or format == "BDF")
     ]
-    options = {"stim_channel": triggers or None, "exclude": left_out}
+    options = {"stim_channel": marker_channels or None, "exclude": left_out}
     if format == "GDF":
         return RawGDF(path, **options)
     reader = RawBDF if format == "BDF" else RawEDF
@@ -111,8 +111,8 @@ def _open(path: Path, format: str, header: _Header, left_out: list[str]) -> Raw:
         return reader(path, encoding="latin1", **options)
 
 
-def _is_trigger(label: str) -> bool:
-    return kind_from_words(label) == ChannelKind.TRIGGER
+def _holds_codes(label: str) -> bool:
+    return kind_from_words(label) == ChannelKind.MARKER
 
 
 def _signal_count(header: _Header) -> int:
@@ -130,7 +130,7 @@ def _at_signal_rate(header: _Header) -> tuple[list[int], list[str]]:
     """Return the channels to read, and the labels of those that MNE would have to resample."""
     count = _signal_count(header)
     rates = zip(header.labels, header.per_record, strict=True)
-    other = [label for label, n in rates if n != count and not _is_trigger(label)]
+    other = [label for label, n in rates if n != count and not _holds_codes(label)]
     left_out = [label for label in other if label not in _ANNOTATIONS]
     return [i for i, s in enumerate(header.labels) if s not in (*left_out, *_ANNOTATIONS)], left_out
 

@@ -20,7 +20,7 @@ class FileFormat:
     magic: bytes
     """A regular expression that matches from the file's start, within 256 bytes."""
     read: Callable[[Path, StreamOverrides], FileContents | Recording]
-    """Contents still get their sidecars, labels, units and triggers; a recording is final."""
+    """Contents still get their sidecars, labels, units and markers; a recording is final."""
     samples_suffix: str = ""
     """That of a file of bare samples beside the header, by which it may be opened too."""
     searched_last: bool = False

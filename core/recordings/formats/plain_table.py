@@ -10,6 +10,7 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.contents import FileContents
 from rolandic.core.recordings.formats.format import TableFormat
+from rolandic.core.recordings.marker_channels import held_markers
 from rolandic.core.recordings.tables import cells
 from rolandic.core.recordings.tables.body import TableBody, read_body
 from rolandic.core.recordings.tables.head import TableHead
@@ -20,13 +21,12 @@ from rolandic.core.recordings.tables.trials import (
     trials_by_time,
     with_breaks,
 )
-from rolandic.core.recordings.triggers import held_markers
 from rolandic.core.signals.channels import electrode_name, is_numbered
 from rolandic.core.signals.describe import resolve_rate
 from rolandic.core.signals.inputs import Marker
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
-from rolandic.core.signals.timeline.triggers import CodeChange, emotiv_marker_columns
+from rolandic.core.signals.timeline.marker_channels import CodeChange, emotiv_marker_columns
 from rolandic.core.signals.units import uv_per_unit
 
 _TIME = re.compile(
@@ -149,7 +149,7 @@ def _is_unknown(name: str) -> bool:
 
 
 def _is_cue(name: str) -> bool:
-    return kind_from_words(name) == ChannelKind.TRIGGER or bool(_CUE.fullmatch(name))
+    return kind_from_words(name) == ChannelKind.MARKER or bool(_CUE.fullmatch(name))
 
 
 def _label_columns(head: TableHead, names: tuple[str, ...], time: int | None) -> list[int]:

@@ -80,9 +80,9 @@ def _contents(xdf: XdfFile, overrides: StreamOverrides) -> FileContents:
 def _holds_markers(stream: XdfStream) -> bool:
     if stream.channel_format == STRING:
         return 0 < stream.n_samples <= MAX_MARKERS
-    is_trigger = kind_from_words(stream.type) == ChannelKind.TRIGGER
-    is_trigger |= stream.type.lower() == "annotations"
-    return is_trigger and stream.n_samples > 0 and stream.n_channels <= 256
+    holds_codes = kind_from_words(stream.type) == ChannelKind.MARKER
+    holds_codes |= stream.type.lower() == "annotations"
+    return holds_codes and stream.n_samples > 0 and stream.n_channels <= 256
 
 
 def _signal_stream(xdf: XdfFile, warnings: list[str]) -> XdfStream:

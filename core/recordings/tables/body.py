@@ -18,7 +18,7 @@ from rolandic.core.recordings.tables.head import TableHead, is_comment, read_lin
 from rolandic.core.recordings.truncation import Truncation, text_ends_in_zeros
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.describe import check_channel_count
-from rolandic.core.signals.timeline.triggers import CodeChange
+from rolandic.core.signals.timeline.marker_channels import CodeChange
 
 _BLOCK_CELLS = 1 << 16
 _MOST_CLOSING_LINES = 5

@@ -12,7 +12,7 @@ from rolandic.core.recordings.contents import FileContents
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.inputs import Break
 from rolandic.core.signals.timeline.idle import SHORTEST_HOLD_S
-from rolandic.core.signals.timeline.triggers import CodeChange
+from rolandic.core.signals.timeline.marker_channels import CodeChange
 
 TrialRows = tuple[int, int]
 """Its first row, and the row of its cue."""

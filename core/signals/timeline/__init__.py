@@ -1,1 +1,1 @@
-"""The rules for markers, triggers and rates that files and live streams share."""
+"""The rules for markers and rates that files and live streams share."""

@@ -1,4 +1,4 @@
-"""The code at which a trigger port rests. A file is judged whole, a live stream by its past."""
+"""The code at which a marker channel rests. A file is judged whole, a stream by its past."""
 
 import re
 from collections import Counter

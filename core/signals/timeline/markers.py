@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.core.signals.arrays import RawArray
-from rolandic.core.signals.timeline.marker_channels import naming_channels
+from rolandic.core.signals.timeline.marker_streams import naming_channels
 
 FIELD_SEPARATOR = " | "
 """Stands between the channels of a marker that has several."""

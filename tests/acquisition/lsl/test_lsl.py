@@ -142,7 +142,7 @@ def test_a_refused_stream_is_let_go(connect):
     wait_for(lambda: "acquisition" not in [thread.name for thread in threading.enumerate()])
 
 
-def test_a_trigger_channel_gives_cues_and_is_kept_from_the_signal(connect):
+def test_a_marker_channel_gives_cues_and_is_kept_from_the_signal(connect):
     name, values = unique_name(), eeg(1000)
     values[:, 2] = 0
     values[[400, 401, 402, 700, 701], 2] = 769, 769, 769, 770, 769

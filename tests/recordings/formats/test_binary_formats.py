@@ -107,7 +107,7 @@ def test_a_boundary_in_eeglab_is_a_break(tmp_path):
 
 
 @pytest.mark.parametrize("idle", [0, 255])
-def test_a_trigger_channel_gives_markers_from_any_resting_level(idle):
+def test_a_marker_channel_gives_markers_from_any_resting_level(idle):
     codes = np.full(1000, idle)
     codes[[300, 301, 800]] = 5, 5, 6
     raw = made.raw(np.column_stack([eeg(), codes * 1e6]), [*LABELS, "port"], ["eeg"] * 3 + ["stim"])

@@ -30,7 +30,7 @@ def pulses(codes, n_samples=1000, rest=0):
     return values
 
 
-def with_trigger(tmp_path, label, values):
+def with_codes(tmp_path, label, values):
     xdf = Xdf()
     xdf.stream(1, "EEG", 100, labels=(*LABELS, label))
     xdf.samples(1, np.c_[eeg(), values], np.arange(1000) / 100)
@@ -42,7 +42,7 @@ def with_trigger(tmp_path, label, values):
 )
 def test_biosemis_idle_and_status_bits_are_no_part_of_a_code(tmp_path, label, idle):
     values = idle + pulses({100: 1, 500: 2}) + (np.arange(1000) > 300) * (1 << 16)
-    recording = with_trigger(tmp_path, label, values)
+    recording = with_codes(tmp_path, label, values)
     assert marks(recording) == [("1", 100, 0), ("2", 500, 0)]
     assert read_cued([recording], f"{idle + 1}=left,{idle + 2}=right").classes == ("left", "right")
 
@@ -50,7 +50,7 @@ def test_biosemis_idle_and_status_bits_are_no_part_of_a_code(tmp_path, label, id
 def test_a_code_lasts_through_no_change_only_if_a_zero_ends_it(tmp_path):
     values = pulses({100: 1, 300: 0, 500: 1, 700: 1}, rest=-1)
     expected = [("1", 100, 2), ("1", 500, 0), ("1", 700, 0)]
-    assert marks(with_trigger(tmp_path, "Markers", values)) == expected
+    assert marks(with_codes(tmp_path, "Markers", values)) == expected
 
 
 @pytest.mark.parametrize("suffix", ["csv", "edf"])
@@ -204,7 +204,7 @@ def test_cut_epochs_are_refused_as_cut_and_never_filled_with_zeros(tmp_path, kep
     ],
 )
 def test_a_held_code_is_not_silently_taken_for_rest(tmp_path, codes, rows, expected, is_doubtful):
-    recording = with_trigger(tmp_path, "Trigger", np.repeat(codes, rows))
+    recording = with_codes(tmp_path, "Trigger", np.repeat(codes, rows))
     assert [mark[0] for mark in marks(recording)] == expected.split()
     assert any(f"code {codes[0]}" in warning for warning in recording.warnings) == is_doubtful
 

@@ -21,8 +21,8 @@ from rolandic.core.recordings.formats.matlab.values import (
     texts,
 )
 from rolandic.core.recordings.formats.plain_table import column_markers
+from rolandic.core.recordings.marker_channels import code_changes
 from rolandic.core.recordings.tables.rate import RATE_WORDS, counts_rows
-from rolandic.core.recordings.triggers import code_changes
 from rolandic.core.signals.arrays import RawArray
 from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.inputs import Marker

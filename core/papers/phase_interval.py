@@ -1,0 +1,178 @@
+"""Li and Zhang: does the phase interval value classify as well as CSP, and better than PLV?"""
+
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from rolandic.core.decoders.methods.csp import covariance, fit_filters
+from rolandic.core.decoders.svm import COSTS, WIDTHS, fit_svm
+from rolandic.core.decoders.training.parafac import best_factors
+from rolandic.core.errors import InputError
+from rolandic.core.features.csp import BandPass, log_variance
+from rolandic.core.features.feature import BandHz, floored_log
+from rolandic.core.features.piv import Piv
+from rolandic.core.papers.phase_tensor import PhaseTensors
+from rolandic.core.papers.reproduction import (
+    Electrode,
+    Findings,
+    Interval,
+    Reproduction,
+    Series,
+    results_table,
+    series,
+)
+from rolandic.core.papers.trials import Movement, SubjectTrials, check_counts, class_ranks
+from rolandic.core.scoring.accuracy import balanced_accuracy
+from rolandic.core.scoring.group import Statistic, compare
+from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
+
+METHODS = ("piv", "csp", "power", "plv")
+_FEWEST = 6
+_MOST_VALUES = 50_000_000
+_TUNING_FOLDS = 4
+
+
+class PhaseInterval(Reproduction):
+    """PIV against PLV, CSP and wavelet power."""
+
+    name: ClassVar[str] = "phase-interval"
+
+    interval_s: Interval = (0.5, 2.5)
+    channels: tuple[Electrode, ...] = ()
+    """Empty is all of them."""
+    power_channels: tuple[Electrode, ...] = Field(default=("C3", "C4"), min_length=1)
+    band_hz: BandHz = (8.0, 30.0)
+    step_hz: float = Field(default=1.0, ge=0.1)
+    bandwidth: float = Field(default=2.0, gt=0, le=100)
+    slice_s: float = Field(default=0.1, gt=0, le=10)
+    step_s: float = Field(default=0.02, ge=0.001)
+    factors: int = Field(default=10, ge=1, le=100)
+    kept_factors: int = Field(default=2, ge=1)
+    csp_filters: tuple[PositiveInt, ...] = Field(default=(2, 4, 6, 8), min_length=1)
+    train_trials: int = Field(default=40, ge=4)
+    """The first so many of each class, or two thirds of the smaller class if that is fewer."""
+    folds: int = Field(default=1, ge=1, le=_FEWEST)
+    """Above 1, each of so many consecutive blocks is tested in turn, and the others train."""
+
+    def electrodes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.power_channels + self.channels))
+
+    def cue_interval_s(self, movement: Movement) -> tuple[float, float | None]:
+        return self.interval_s
+
+    def analyse(self, trials: SubjectTrials) -> Findings:
+        labels, data = trials.two_classes(_FEWEST), trials.data
+        # A tensor has one length, and must not reach into the next trial.
+        lengths = np.array([trial.stop - trial.start for trial in data.trials])
+        length = np.sort(lengths)[len(lengths) // 10]
+        used = lengths >= length - 1
+        check_counts(labels[used], data.classes, _FEWEST)
+        times_s = np.arange(self.step_s / 2, length / data.info.rate_hz, self.step_s)
+        piv = self._piv(tuple(dict.fromkeys(self.channels or data.channels)), len(times_s))
+        tensors = PhaseTensors(trials, piv, times_s, self.slice_s)
+        transforms = tensors.analytic(np.ones_like(used), self.power_channels)
+        power = np.array([np.mean(np.abs(analytic) ** 2, axis=0) for analytic in transforms])
+        roots = _covariance_roots(trials, piv.channels, self.band_hz)
+        chosen = {method: np.zeros_like(labels) for method in METHODS}
+        tested, patterns = np.zeros_like(used), dict[str, Series]()
+        for training, testing in self._splits(labels, used):
+            filters = self._csp(roots[training], labels[training])
+            inputs = {
+                "csp": np.array([log_variance(root @ filters.T, False) for root in roots]),
+                "power": floored_log(power).reshape(len(power), -1),
+            }
+            patterns |= _csp_patterns(piv.channels, filters, roots[training])
+            decomposed = tensors.decompose(labels, training, used, self.factors)
+            for name, (factors, projections) in decomposed.items():
+                best = best_factors(projections[training], labels[training] == 1, self.kept_factors)
+                inputs[name] = projections[:, best]
+                for rank, index in enumerate(best, 1):
+                    spatial, _, spectral, time = factors[index].modes
+                    patterns[f"{name} spatial {rank}"] = series(piv.channels, spatial)
+                    patterns[f"{name} spectral {rank}"] = series(piv.centres_hz, spectral)
+                    patterns[f"{name} temporal {rank}"] = series(times_s + self.interval_s[0], time)
+            for name, values in inputs.items():
+                svm = fit_svm(values[training], labels[training] == 1, costs=COSTS, widths=WIDTHS)
+                chosen[name][testing] = svm.decision()(values[testing]) > 0
+            tested |= testing
+        for label, name in enumerate(data.classes):
+            means = power[used & (labels == label)].mean(axis=0)
+            for channel, spectrum in zip(self.power_channels, means.T, strict=True):
+                patterns[f"power {channel} {name}"] = series(piv.centres_hz, spectrum)
+        short = np.count_nonzero(~used)
+        return Findings(
+            results={
+                f"{name}_accuracy": balanced_accuracy(labels[tested], classes[tested])
+                for name, classes in chosen.items()
+            },
+            chance=0.5,
+            n_tested=np.count_nonzero(tested),
+            series=patterns,
+            warnings=[f"{short} trials are shorter than the rest, and were not used."][:short],
+        )
+
+    def summarise(self, group: Sequence[Findings]) -> list[Statistic]:
+        table = results_table(group, [f"{method}_accuracy" for method in METHODS])
+        return [*self.means(group), *compare("accuracy", table, {"method": METHODS})]
+
+    def _piv(self, channels: tuple[str, ...], n_times: int) -> Piv:
+        centres_hz = np.arange(self.band_hz[0], self.band_hz[1] + 1e-9, self.step_hz)
+        n_values = len(channels) ** 2 * len(centres_hz) * n_times
+        if len(channels) < 2 or self.band_hz[0] < 1 or not 0 < n_values <= _MOST_VALUES:
+            raise InputError(
+                f"A tensor takes two channels or more, 1 Hz and up, and at most {_MOST_VALUES:,} "
+                f"values; this one has {len(channels)} channels and {n_values:,} values. "
+                "Change channels, band_hz or step_s with --set."
+            )
+        return Piv(channels=channels, centres_hz=centres_hz, bandwidth=self.bandwidth)
+
+    def _splits(self, labels: IntArray, used: BoolArray) -> Iterator[tuple[BoolArray, BoolArray]]:
+        """Yield the trials to train on, and those to test."""
+        counts, ranks = np.bincount(labels[used]), class_ranks(np.where(used, labels, -1))
+        if self.folds == 1:
+            first = ranks < min(self.train_trials, 2 * counts.min() // 3)
+            yield used & first, used & ~first
+            return
+        for fold in range(self.folds):
+            inside = ranks * self.folds // counts[labels] == fold
+            yield used & ~inside, used & inside
+
+    def _csp(self, roots: FloatArray, labels: IntArray) -> FloatArray:
+        """Return the filters, in the number that cross-validates best on these trials."""
+        covariances = np.array([covariance(root) for root in roots])
+        folds = class_ranks(labels) % _TUNING_FOLDS
+
+        def hits(count: int) -> int:
+            total = 0
+            for inside in (folds == fold for fold in np.unique(folds)):
+                filters = fit_filters(covariances[~inside], labels[~inside], count)
+                values = np.array([log_variance(root @ filters.T, False) for root in roots])
+                decide = fit_svm(values[~inside], labels[~inside] == 1).decision()
+                total += int(np.count_nonzero((decide(values[inside]) > 0) == labels[inside]))
+            return total
+
+        return fit_filters(covariances, labels, max(self.csp_filters, key=hits))
+
+
+def _covariance_roots(
+    trials: SubjectTrials, channels: Sequence[str], band_hz: tuple[float, float]
+) -> FloatArray:
+    """Return, for each band-passed trial, a square of rows that has the same covariance."""
+    roots = []
+    for trial in trials.in_segments(BandPass(channels=channels, band_hz=band_hz)):
+        powers, axes = np.linalg.eigh(covariance(trial.scored))
+        roots.append((axes * np.sqrt(np.maximum(powers, 0) * len(channels))).T)
+    return np.array(roots)
+
+
+def _csp_patterns(
+    channels: Sequence[str], filters: FloatArray, roots: FloatArray
+) -> dict[str, Series]:
+    """Return how the first and the last filter's sources show on the scalp."""
+    patterns = filters[[0, -1]] @ covariance(np.concatenate(list(roots)))
+    return {
+        f"csp spatial {rank}": series(channels, pattern / np.linalg.norm(pattern))
+        for rank, pattern in enumerate(patterns, 1)
+    }
