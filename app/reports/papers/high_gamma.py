@@ -69,7 +69,6 @@ def _trend(reproduction: HighGamma, group: MovementCohort, bands: dict[str, str]
         )
         caption = (
             f"A moving average over {reproduction.trend_trials} trials, "
-            "or over half of those tested if "
-            "that is fewer."
+            "or over half of those tested if that is fewer."
         )
         return render(figure, "Accuracy from trial to trial", caption)

@@ -38,8 +38,10 @@ def _r2(reproduction: ZeroPhase, group: MovementCohort) -> Plot:
         values = {spelt(name).replace(" ", "\n"): np.abs(results(group, name)) for name in RESULTS}
         bars(axes, values, [paper.get(name) for name in RESULTS], [0, 0, 0, 1, 1, 1, 2])
         axes.set(ylabel="r²", ylim=(0, None))
-        caption = f"Power at {reproduction.motor}, its PLV with {reproduction.premotor}, and both. "
+        caption = (
+            f"Power at {reproduction.motor}, its PLV with {reproduction.premotor}, and both. "
             f"{bars_key(group)}"
+        )
         return render(figure, "How well each feature predicts the class", caption)
 
 
