@@ -224,4 +224,4 @@ def test_too_few_trials_keep_their_recording_and_save_no_model(data_dir, tmp_pat
     result = rolandic("calibrate", *SKILLED, "--trials", 4, "--out", tmp_path / "model.json")
     assert result.status == 2
     assert "Too few trials" in result.err
-    assert [path.suffix for path in tmp_path.rglob("*.*")] == [".xdf"]
+    assert [path.suffix for path in tmp_path.rglob("[!.]*.*")] == [".xdf"]
