@@ -1,12 +1,23 @@
 """The registry of sources, and what `--source` means."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
 from rolandic.core.acquisition.source import Source, SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import is_profile, load_profile, resolve_overrides
+
+
+@contextmanager
+def _importing_filter_design() -> Iterator[None]:
+    """Import `scipy.signal`, which is slow and which every run needs, while a device connects."""
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(import_module, "scipy.signal")
+        yield
 
 
 def _simulator(options: str, settings: SourceSettings, seed: int) -> Source:
@@ -18,13 +29,15 @@ def _simulator(options: str, settings: SourceSettings, seed: int) -> Source:
 def _lsl(options: str, settings: SourceSettings, seed: int) -> Source:
     from rolandic.core.acquisition.lsl.driver import open_lsl
 
-    return open_lsl(options, settings)
+    with _importing_filter_design():
+        return open_lsl(options, settings)
 
 
 def _brainflow(options: str, settings: SourceSettings, seed: int) -> Source:
     from rolandic.core.acquisition.board import open_board
 
-    return open_board(options, settings)
+    with _importing_filter_design():
+        return open_board(options, settings)
 
 
 SOURCES: dict[str, Callable[[str, SourceSettings, int], Source]] = {

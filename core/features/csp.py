@@ -9,8 +9,7 @@ from pydantic import Field, model_validator
 from rolandic.core.features.feature import FLOOR, BandHz, Feature, Measure, Stage
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray, Matrix
-from rolandic.core.signals.filter_design import bandpass
-from rolandic.core.signals.filters import SosBank, SosFilter
+from rolandic.core.signals.filters import SosBank, SosFilter, bandpass
 from rolandic.core.signals.kernels import kernel
 from rolandic.core.signals.spatial import Mixer
 

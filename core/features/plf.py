@@ -14,8 +14,7 @@ from rolandic.core.features.fft import HANN, fourier_basis
 from rolandic.core.features.pairs import PairFeature, frames, unit_phasors
 from rolandic.core.features.plv import phase_locking_value
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.filter_design import bandpass
-from rolandic.core.signals.filters import SosFilter
+from rolandic.core.signals.filters import SosFilter, bandpass
 from rolandic.core.signals.hops import to_samples
 from rolandic.core.signals.spatial import grid_place
 

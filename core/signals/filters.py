@@ -1,11 +1,30 @@
 """Causal filters that keep their state. The way a signal is cut into pieces changes no bit."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
+from rolandic.core.errors import InputError
 from rolandic.core.signals.arrays import ComplexArray, FloatArray, IntArray
 from rolandic.core.signals.kernels import kernel
+
+
+@cache
+def bandpass(band_hz: tuple[float, float], order: int, rate_hz: float) -> FloatArray:
+    """Return a Butterworth band-pass as (order, 6) second-order sections."""
+    from scipy.signal import butter
+
+    if not 0 < band_hz[0] < band_hz[1]:
+        raise InputError(
+            f"{band_hz[0]:g} to {band_hz[1]:g} Hz is not a band. Give LOW,HIGH, both above 0."
+        )
+    if band_hz[1] >= rate_hz / 2:
+        raise InputError(
+            f"A rate of {rate_hz:g} Hz cannot carry {band_hz[0]:g} to {band_hz[1]:g} Hz. "
+            "Use a lower band, or a faster stream."
+        )
+    return np.asarray(butter(order, band_hz, "bandpass", fs=rate_hz, output="sos"))
 
 
 def stack_taps(filters: Sequence[ComplexArray]) -> ComplexArray:

@@ -1,12 +1,12 @@
 """Running measures of each raw channel, from which quality and artefacts are judged."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.filter_design import bandpass, bandstop
-from rolandic.core.signals.filters import SosBank
+from rolandic.core.signals.filters import SosBank, bandpass
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.kernels import kernel
 from rolandic.core.signals.stream import StreamInfo
@@ -86,8 +86,15 @@ def band_without_hum(band_hz: tuple[float, float], info: StreamInfo) -> FloatArr
     for hz in mains_candidates(info):
         if high_hz >= hz / 2 and high_hz - low_hz > 2 * _NOTCH_HALF_WIDTH_HZ:
             stop_hz = (hz - _NOTCH_HALF_WIDTH_HZ, min(hz + _NOTCH_HALF_WIDTH_HZ, top_hz))
-            stages.append(bandstop(stop_hz, 2, info.rate_hz))
+            stages.append(_bandstop(stop_hz, info.rate_hz))
     return np.vstack(stages)
+
+
+@cache
+def _bandstop(band_hz: tuple[float, float], rate_hz: float) -> FloatArray:
+    from scipy.signal import butter
+
+    return np.asarray(butter(2, band_hz, "bandstop", fs=rate_hz, output="sos"))
 
 
 @kernel

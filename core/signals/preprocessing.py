@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import PositiveFloat
 
+from rolandic.core.errors import InputError
 from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.filter_design import highpass, lowpass, notch
 from rolandic.core.signals.filters import SosFilter
 from rolandic.core.signals.stream import StreamInfo
 
@@ -17,6 +17,8 @@ _LOW_BAND_TOP_HZ = 45.0
 _LOW_BAND_RATE_HZ = 260.0
 _HIGH_BAND_RATE_HZ = 400.0
 _NOTCH_WIDTH_HZ = 2.0
+_RIPPLE_DB = 0.05
+_STOP_BAND_DB = 70.0
 
 
 class Branch(NamedTuple):
@@ -86,12 +88,20 @@ class Preprocessor:
 
 @cache
 def _sections(branch: Branch) -> FloatArray:
+    from scipy.signal import butter, ellip, iirnotch
+
     rate_hz = branch.input_rate_hz
     sections = [np.empty((0, 6))]
     if branch.highpass_hz:
-        sections.append(highpass(branch.highpass_hz, rate_hz))
+        if branch.highpass_hz >= rate_hz / 2:
+            raise InputError(
+                f"A rate of {rate_hz:g} Hz cannot carry a high-pass at {branch.highpass_hz:g} Hz. "
+                "Use a lower high-pass, or a faster stream."
+            )
+        sections.append(butter(2, branch.highpass_hz, "highpass", fs=rate_hz, output="sos"))
     for notch_hz in branch.notch_hz:
-        sections.append(notch(notch_hz, _NOTCH_WIDTH_HZ, rate_hz))
+        sections.append(np.concatenate(iirnotch(notch_hz, notch_hz / _NOTCH_WIDTH_HZ, rate_hz)))
     if branch.factor > 1:
-        sections.append(lowpass(0.4 * branch.rate_hz, rate_hz))
+        edge_hz = 0.4 * branch.rate_hz
+        sections.append(ellip(6, _RIPPLE_DB, _STOP_BAND_DB, edge_hz, fs=rate_hz, output="sos"))
     return np.vstack(sections)

@@ -33,11 +33,11 @@ def printed_by(code, *arguments):
     return done.stdout.splitlines()
 
 
-def test_of_the_slow_libraries_a_replay_needs_only_numba(sim_model):
+def test_of_the_slow_libraries_a_replay_needs_only_numba_and_the_filters(sim_model):
     run = execute(RunPlan(model=str(sim_model), task={"trials": 1}, seed=1))
     replay = "from rolandic.app.cli.main import run; assert run(sys.argv[1:]) == 0"
     arguments = "replay", run.recording, "--verify", "--headless"
-    assert printed_by(LOADED.format(replay), *arguments)[-1] == "numba"
+    assert printed_by(LOADED.format(replay), *arguments)[-1] == "numba scipy.signal"
 
 
 def test_the_console_needs_none_of_them_to_open():

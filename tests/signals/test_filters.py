@@ -3,8 +3,7 @@ import pytest
 from scipy import signal
 
 from rolandic.core.errors import InputError
-from rolandic.core.signals.filter_design import bandpass
-from rolandic.core.signals.filters import AnalyticFilter, SosBank, SosFilter, stack_taps
+from rolandic.core.signals.filters import AnalyticFilter, SosBank, SosFilter, bandpass, stack_taps
 from rolandic.core.signals.preprocessing import RAW, Preprocessing, Preprocessor
 from rolandic.core.signals.stream import Channel, StreamInfo
 
@@ -79,3 +78,9 @@ def test_high_gamma_loses_the_harmonics_of_the_stated_mains_only():
 
 def test_raw_changes_nothing():
     np.testing.assert_array_equal(Preprocessor(RAW.branch(1000, 40), 3).push(SAMPLES), SAMPLES)
+
+
+@pytest.mark.parametrize("band_hz", [(0, 13), (13, 8), (70, 140)])
+def test_a_band_that_cannot_be_had_is_refused(band_hz):
+    with pytest.raises(InputError, match="band"):
+        bandpass(band_hz, 2, 160)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.filter_design import bandpass
+from rolandic.core.signals.filters import bandpass
 
 _SETTLING_S = 2.0
 
