@@ -24,16 +24,17 @@ from rolandic.core.analysis.diagnostics import diagnose
 from rolandic.core.analysis.patterns import spatial_patterns
 from rolandic.core.analysis.poor_control import likeliest_cause
 from rolandic.core.calibration.calibration import Calibration
+from rolandic.core.scoring.binomial import SIGNIFICANCE
 from rolandic.core.signals.stream import ChannelKind, StreamInfo
 
 
 def write_calibration_report(calibration: Calibration, path: Path) -> Path:
-    data = calibration.data
+    data, at_chance = calibration.data, calibration.p_value >= SIGNIFICANCE
     return write_page(
         "calibration.html",
         path,
         calibration=calibration,
-        cause=None if calibration.usable else likeliest_cause(data, calibration.n_set_aside),
+        cause=likeliest_cause(data, calibration.n_set_aside) if at_chance else None,
         counts=Counter(trial.name for trial in data.trials),
         plots=calibration_figures(calibration),
     )

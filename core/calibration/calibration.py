@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.core.calibration.best_pair import best_pair
-from rolandic.core.calibration.confounds import confound_warnings
+from rolandic.core.calibration.confounds import find_confounds
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.cues_used import CuesUsed, cues_used
 from rolandic.core.calibration.history import with_history
@@ -22,7 +22,7 @@ from rolandic.core.calibration.validation import (
     held_out_rest,
     score_controls,
 )
-from rolandic.core.calibration.verdict import optimistic_verdict, verdict
+from rolandic.core.calibration.verdict import doubtful_verdict, optimistic_verdict, verdict
 from rolandic.core.decoders.classes import misspellings
 from rolandic.core.decoders.methods.auto import AutoTrainer
 from rolandic.core.decoders.methods.manual import cells_of, is_manual
@@ -125,7 +125,9 @@ def calibrate(
     data, bad, n_set_aside = screen(cued, _less(settings.channels, settings.without))
     warnings = [*(text for one in recordings for text in one.warnings), *data.warnings]
     warnings += misspellings(data.classes)
-    warnings += confound_warnings(replace(cued, trials=data.trials) if data.chosen else data)
+    confounds = find_confounds(replace(cued, trials=data.trials) if data.chosen else data)
+    doubts = [*data.doubts, *confounds.doubts]
+    warnings = [text for text in (*warnings, *confounds.warnings) if text not in doubts]
 
     trained_on = [fingerprint(recording) for recording in recordings]
     unused = _leak(prior, recordings, trained_on) if prior else ""
@@ -153,6 +155,8 @@ def calibrate(
     if is_manual(settings.decoder):
         stands_out = ManualChoice.of(data).score(cells_of(settings.decoder)).stands_out
         usable, words = usable and stands_out, optimistic_verdict(score, otherwise, stands_out)
+    if doubts:
+        usable, words = False, doubtful_verdict(score, doubts)
 
     if prior and settings.decoder != _AUTO:
         unused = f"only the decoder {_AUTO} takes one"

@@ -22,6 +22,8 @@ _BY_THE_EYES = re.compile(r"Fp|AF|FT?([789]|10)$")
 _GAZE_S = 0.5
 _FALSE_ALARM_RATE = 0.01
 """After Bonferroni's correction for the channels that were looked at."""
+_MUSCLE_R2 = 0.5
+"""In clean public recordings, power above 35 Hz can outdo the rhythms, with an r² of up to 0.43."""
 
 
 class _Separation(NamedTuple):
@@ -32,20 +34,28 @@ class _Separation(NamedTuple):
     significant: bool
 
 
-def confound_warnings(data: CuedData) -> list[str]:
-    """Warn of whatever tells the classes apart at least as well as the sensorimotor rhythms do."""
-    warnings = []
+class Confounds(NamedTuple):
+    """Each in words, with its cure."""
+
+    doubts: list[str]
+    """Those that make a calibration unusable."""
+    warnings: list[str]
+
+
+def find_confounds(data: CuedData) -> Confounds:
+    """Find whatever tells the classes apart at least as well as the sensorimotor rhythms do."""
+    confounds = doubts, warnings = Confounds([], [])
     if _in_blocks(data.labels):
-        warnings.append(
-            "The classes come in long blocks, so any slow drift tells them apart and the accuracy "
-            "may mean little. Mix the cues at random."
+        doubts.append(
+            "The classes come in long blocks, so any slow drift tells them apart. "
+            "Record again with the cues mixed at random."
         )
     scalp = [c.label for c in data.info.channels if c.kind is ChannelKind.EEG]
     if not scalp:
-        return warnings
+        return confounds
     central = sensorimotor(scalp)
     if any(map(by_eyes_or_ears, central)):
-        warnings.append(
+        doubts.append(
             "The cap has little but electrodes by the eyes and ears, so the decoder must read "
             "those, and any control may come from eyes or muscle. Add electrodes at C3 and C4."
         )
@@ -61,9 +71,9 @@ def confound_warnings(data: CuedData) -> list[str]:
 
     band = _MUSCLE_HZ[0], min(_MUSCLE_HZ[1], 0.45 * data.info.rate_hz)
     if band[1] > band[0] + 5 and (
-        found := outdoes(_separation(_log_powers(data, scalp, band), data.labels, scalp))
+        found := outdoes(muscle := _separation(_log_powers(data, scalp, band), data.labels, scalp))
     ):
-        warnings.append(
+        (doubts if muscle.r2 >= _MUSCLE_R2 else warnings).append(
             f"What separates the classes looks like muscle: power above {band[0]:g} Hz ({found}). "
             "Ask the subject to relax jaw, neck and face, and to imagine without tensing."
         )
@@ -76,7 +86,7 @@ def confound_warnings(data: CuedData) -> list[str]:
                 "The decoder does not read that, but where a person looks also shifts their alpha "
                 "rhythm. Ask the subject to keep their eyes on the centre of the screen."
             )
-    return warnings
+    return confounds
 
 
 def _in_blocks(labels: IntArray) -> bool:

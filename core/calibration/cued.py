@@ -63,6 +63,7 @@ def read_cued(
     warnings += unused_cue_warnings(found, cue_labels) if classes is None else []
     segments: list[Segment] = []
     trials: list[CuedTrial] = []
+    doubts: list[str] = []
     cache = BlockCache()
     for number, whole in enumerate(recordings):
         recording, chosen = with_trial_cues(whole, cue_labels, keep_lengths=bool(interval_s[1]))
@@ -75,9 +76,10 @@ def read_cued(
         cues = _cues(recording, cutter, cue_labels, interval_s, rejected)
         n_cues, cues = len(cues), _unstimulated(cues, recording, cutter, cue_labels)
         if len(cues) < n_cues:
-            warnings.append(
+            doubts.append(
                 f"{n_cues - len(cues)} of the {n_cues} trials in {recording.path.name} had "
-                "stimulation, and were not used. If the feedback set it off, the rest are biased."
+                "stimulation, and were not used, which biases the rest. Calibrate on a recording "
+                "with no stimulation during its trials."
             )
         ratio = info.rate_hz / recording.info.rate_hz
         n_before = len(trials)
@@ -106,7 +108,8 @@ def read_cued(
         trials=tuple(trials),
         classes=ordered(cue_labels.values()),
         cue_labels=cue_labels,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *doubts),
+        doubts=tuple(doubts),
     )
     refuse_repeats(recordings, data)
     return data

@@ -47,7 +47,7 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
         named = ", ".join(f"{label} ({quality})" for label, quality in bad.items())
         warnings.append(f"Bad channels were dropped: {named}. Check their contact.")
     data = data.pick(good, chosen=data.chosen)
-    warnings += [f"{swap_in_words(pair)} Then record again." for pair in _swaps(data)]
+    doubts = [f"{swap_in_words(pair)} Then record again." for pair in _swaps(data)]
     trials = tuple(trial for trial in data.trials if not trial.artefact)
     if kinds := Counter(trial.artefact for trial in data.trials if trial.artefact):
         named = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
@@ -56,11 +56,11 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
             warnings.append(f"{found}, and were set aside.")
         else:
             trials = data.trials
-            warnings.append(
+            doubts.append(
                 f"{found}, but were kept because too few would be left. Ask the subject to "
                 "keep still with a loose jaw, and record again."
             )
-    kept = replace(data, trials=trials, warnings=tuple(warnings))
+    kept = replace(data, trials=trials, warnings=(*warnings, *doubts), doubts=(*data.doubts, *doubts))
     return ScreenedData(kept, bad, len(data.trials) - len(trials))
 
 

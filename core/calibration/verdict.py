@@ -1,5 +1,7 @@
 """A calibration's score in words."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rolandic.core.scoring.binomial import p_in_words
@@ -9,16 +11,31 @@ _AMPLE_TRIALS = 20
 """Of each class: with fewer, even a fair skill often cannot be told from chance."""
 
 
-def verdict(score: HeldOutScore, otherwise: str) -> str:
-    """`otherwise` says what becomes of a model that is not usable."""
+def _figures(score: HeldOutScore) -> str:
     counts = score.confusion.sum(axis=1)
-    low, high, chance = (round(100 * share) for share in (*score.interval, score.chance))
+    low, high, chance = _percentages(score)
     p_value = p_in_words(score.p_value)
     weighed = ", with each class weighed equally" if np.ptp(counts) > 1 else ""
-    figures = (
+    return (
         f"{score.accuracy:.0%} of {counts.sum()} held-out trials were right{weighed} (95% "
         f"interval {low}% to {high}%), where chance is {chance}% (one-sided {p_value})."
     )
+
+
+def _percentages(score: HeldOutScore) -> list[int]:
+    """Return the interval's ends, and chance."""
+    return [round(100 * share) for share in (*score.interval, score.chance)]
+
+
+def doubtful_verdict(score: HeldOutScore, doubts: Sequence[str]) -> str:
+    """Of trials whose score, however high, may not come from imagery."""
+    return f"The model is not usable, whatever its score. {' '.join(doubts)} {_figures(score)}"
+
+
+def verdict(score: HeldOutScore, otherwise: str) -> str:
+    """`otherwise` says what becomes of a model that is not usable."""
+    counts, figures = score.confusion.sum(axis=1), _figures(score)
+    low, high, chance = _percentages(score)
     if score.significant and low > chance:
         return f"The model is usable. {figures}"
     if score.significant:

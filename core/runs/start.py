@@ -55,7 +55,7 @@ def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()
     if model.origin.simulated and not info.simulated:
         warnings.append("The model comes from a simulated subject, and this signal does not.")
     if model.origin.usable is False and not model.origin.adapted_trials:
-        warnings.append("The model's calibration was no better than chance.")
+        warnings.append("The model's calibration was not usable.")
     return StartingPoint(model.classes, model, TangentLearner.from_model(model, info), (*warnings,))
 
 

@@ -228,7 +228,7 @@ def _after_fit(model: Model, current: Path | None) -> str:
     """A model that has been trained on since its calibration is worth keeping too."""
     origin = _origin(current) if current else Origin()
     if not model.origin.proved and (origin.proved or origin.adapted_trials):
-        return "it is at chance, so the subject keeps the current model"
+        return "it is not usable, so the subject keeps the current model"
     return ""
 
 

@@ -118,32 +118,54 @@ def test_trials_with_artefacts_and_dead_channels_are_left_out_and_counted():
     assert warned(result, "2 of 16", "movement") and "P4" not in result.model.channels
 
 
-@pytest.mark.parametrize(
-    ("channel", "wave", "words"),
-    [
-        ("F7", np.full(240, 25.0), "eyes"),
-        ("T7", 8 * np.sin(2 * np.pi * 41 * np.arange(240) / 160), "muscle"),
-    ],
-    ids=["eyes", "muscle"],
-)
-def test_eyes_or_muscle_that_follow_the_cues_are_warned_of(channel, wave, words):
+def following_the_cues(channel, wave):
     recording = without_imagery(channels=(*USUAL, channel), each=12)
     assert not calibrated(recording).warnings
     values = values_of(recording)
     for marker in recording.markers:
         values[marker.row + 1 :][:240, -1] += wave * (marker.label == "left")
-    (warning,) = calibrated(with_values(recording, values)).warnings
-    assert words in warning and channel in warning
+    return calibrated(with_values(recording, values))
 
 
-def test_a_headband_is_warned_of():
-    assert warned(calibrated(person(channels=("TP9", "AF7", "AF8", "TP10"))), "eyes", "C3")
+def doubted(result, *words):
+    usable = result.usable or result.model.origin.usable
+    return not usable and all(word in result.verdict for word in ("not usable", *words))
 
 
-def test_classes_in_blocks_are_warned_of():
+def test_eyes_that_follow_the_cues_are_warned_of():
+    assert warned(following_the_cues("F7", np.full(240, 25.0)), "eyes", "F7")
+
+
+def test_muscle_that_follows_the_cues_is_not_usable():
+    wave = 8 * np.sin(2 * np.pi * 41 * np.arange(240) / 160)
+    assert doubted(following_the_cues("T7", wave), "muscle", "T7")
+
+
+def test_a_headband_is_not_usable_whatever_its_score():
+    result = calibrated(person(channels=("TP9", "AF7", "AF8", "TP10")))
+    assert result.p_value < 0.05 and doubted(result, "eyes", "C3")
+
+
+@pytest.mark.parametrize(("label", "words"), [("stimulation",) * 2, ("BAD", "artefacts")])
+def test_stimulated_trials_or_too_few_clean_ones_are_not_usable(label, words):
+    recording = person()
+    spoilt = recording.markers[: 8 if label == "BAD" else 1]
+    markers = (*recording.markers, *(m.given(label=label, row=m.row + 1) for m in spoilt))
+    recording = replace(recording, markers=tuple(sorted(markers, key=lambda m: m.row)))
+    result = calibrated(recording, classes="left,right")
+    assert result.p_value < 0.05 and doubted(result, words)
+
+
+def test_swapped_leads_are_not_usable(public_data):
+    raw = api.to_mne(public_data / "eegmmidb/S007/S007R04.edf")
+    raw.rename_channels({"C3": "C4", "C4": "C3"})
+    assert doubted(calibrated(api.from_mne(raw), classes="T1=left,T2=right"), "C3", "swapped")
+
+
+def test_classes_in_blocks_are_not_usable():
     recording = person()
     markers = [m.given(label="left" if i < 8 else "right") for i, m in enumerate(recording.markers)]
-    assert warned(calibrated(replace(recording, markers=tuple(markers))), "blocks")
+    assert doubted(calibrated(replace(recording, markers=tuple(markers))), "blocks")
 
 
 def test_the_shipped_prior_is_left_out_for_the_files_that_trained_it(public_data):

@@ -74,6 +74,8 @@ class CuedData:
     chosen: bool = False
     """The user named these channels, so a decoder is to use them all."""
     warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    """Those of the warnings that keep any accuracy on these trials from proving a model."""
     _preprocessed: dict[tuple[Branch, int], list[FloatArray]] = field(
         default_factory=dict, repr=False
     )
