@@ -7,7 +7,7 @@ from rolandic.core.decoders.model import Model, Origin, load_model
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.store.entries import Promotion, Provenance
-from rolandic.core.store.ids import same_person
+from rolandic.core.store.ids import is_default_subject, same_person
 from rolandic.core.store.lineage import Lineage
 from rolandic.core.store.models import slot_of
 from rolandic.core.store.subject import Subject
@@ -78,6 +78,8 @@ def submit(
             parent = provenance.parent
             fresh = not (current and parent and lineage.descends(parent.name, current.name))
             refusal = _after_run(adaptation, model, current, fresh=fresh)
+            if not (refusal or model.origin.proved) and (lender := _lender(subject, provenance)):
+                refusal = f'it comes from a model of "{lender}", and has yet to prove usable here'
         else:
             refusal = _after_fit(model, current)
         reversed_ = adaptation is not None and _is_reversed(subject, path, adaptation)
@@ -214,6 +216,17 @@ def _of_others(subject: Subject, provenance: Provenance) -> str:
         and not same_person(one.subject or subject.id, subject.id)
         and (one.name, one.fingerprint) not in allowed
     )
+
+
+def _lender(subject: Subject, provenance: Provenance) -> str:
+    """Name the other person from whose model this one descends, with none current since."""
+    entries, parent = subject.journal.all(Promotion), provenance.parent
+    used = {entry.model for entry in entries if entry.promoted}
+    parents = {e.model: e.provenance.parent for e in entries if e.provenance and e.model not in used}
+    while parent and parent.name in parents:
+        parent = parents.pop(parent.name)
+    whose = parent.subject if parent and provenance.named else ""
+    return "" if is_default_subject(whose) or same_person(whose, subject.id) else whose
 
 
 def _labelled_trials(path: Path) -> int:

@@ -214,3 +214,11 @@ def test_another_model_displaces_a_usable_one_only_if_it_is_usable_or_descends_f
     copy = shutil.copy(subject.current_model("cursor", simulated=True), tmp_path / "copy.json")
     assert promoted(copy)
     assert subject.models()[-2].path.name in subject.models()[-1].provenance
+
+
+def test_another_subjects_model_becomes_current_only_once_it_has_proved_usable(sim_model, tmp_path):
+    theirs = save_model(api.load_model(sim_model).with_origin(subject="A"), tmp_path / "a.json")
+    run = ("run", "cursor", "--source", "sim:skill=1", "--subject", "B", "--headless", "--seed", 1)
+    short = rolandic_json(*run, "--model", theirs, "--trials", 4, "--runs", 2)["runs"]
+    assert all('"A"' in one["promotion"] and not one["promoted"] for one in short)
+    assert rolandic_json(*run, "--model", short[-1]["model"], "--trials", 12)["promoted"]
