@@ -10,13 +10,9 @@ from rolandic.app.cli.frontend import Frontend
 from rolandic.app.cli.scores import check
 from rolandic.app.cli.terminal import say
 from rolandic.core.calibration.best_pair import check_choice
-from rolandic.core.calibration.calibration import CalibrationSettings
+from rolandic.core.calibration.calibration import CalibrationSettings, check_settings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
-from rolandic.core.calibration.subject_calibration import (
-    SavedCalibration,
-    calibrate_subject,
-    check_settings,
-)
+from rolandic.core.calibration.subject_calibration import SavedCalibration, calibrate_subject
 from rolandic.core.decoders.classes import parse_classes
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new

@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from rolandic.core.analysis.visible_run import VisibleRun
+from rolandic.core.calibration.own_runs import why_left_out
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
 from rolandic.core.progress import Progress
@@ -161,13 +162,17 @@ def _items(
                 if path in sources:
                     raise
                 warnings.append(f"Left out: {error}")
-    if not items:
-        raise InputError(f"There is no recording that can be exported. {warnings[0]}")
     if any(item.run for item in items):
         # The other files in a data folder are earlier exports, or data from elsewhere.
         others = [item for item in items if not item.run and item.recording.path not in sources]
         warnings += [f"Left out, as no run of Rolandic's: {i.recording.path}." for i in others]
         items = [item for item in items if item.run or item.recording.path in sources]
+    found = (i.recording.path for i in items if i.run and i.recording.path not in sources)
+    left_out = {path: why for path in found if (why := why_left_out(path))}
+    warnings += [f"Left out: {why}" for why in left_out.values()]
+    items = [item for item in items if item.recording.path not in left_out]
+    if not items:
+        raise InputError(f"There is no recording that can be exported. {warnings[-1]}")
     if subject is not None:
         items = [_Input(item.recording, subject, item.run) for item in items]
     return sorted(items, key=lambda i: (i.subject, i.started.timestamp() if i.started else 0))

@@ -119,7 +119,7 @@ def learn_prior(
         group_by_subject(as_paths(paths), subject_pattern),
         stream_overrides(**reading),
     )
-    prior, warnings = build_prior(
+    prior, _, warnings = build_prior(
         subjects, classes, interval_s=interval_s, overrides=overrides, credit=credit
     )
     save_prior(prior, Path(out))

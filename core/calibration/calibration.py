@@ -13,7 +13,7 @@ from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.cues_used import CuesUsed, cues_used
 from rolandic.core.calibration.history import with_history
 from rolandic.core.calibration.manual_choice import ManualChoice
-from rolandic.core.calibration.own_runs import recorded_classes
+from rolandic.core.calibration.own_runs import recorded_classes, why_left_out
 from rolandic.core.calibration.screening import screen
 from rolandic.core.calibration.validation import (
     cross_validate,
@@ -39,6 +39,7 @@ from rolandic.core.progress import Progress
 from rolandic.core.record import Record
 from rolandic.core.recordings.fingerprint import fingerprint, overlaps
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.recordings.run_file.run_reader import FORMAT
 from rolandic.core.scoring.cross_validated import HeldOutScore
 from rolandic.core.signals.arrays import IntArray
 from rolandic.core.signals.channels import normalise_label
@@ -101,18 +102,32 @@ class Calibration:
         return is_manual(self.model.decoder)
 
 
+def check_settings(settings: CalibrationSettings) -> None:
+    """Refuse what is wrong whatever the trials, before the subject sits through the cues."""
+    for name in (settings.decoder, *settings.compare):
+        find_decoder(name)
+    if settings.prior and settings.prior.lower() != NO_PRIOR:
+        load_prior(settings.prior)
+        if settings.decoder != _AUTO:
+            raise InputError(
+                f"The decoder {settings.decoder} takes no prior, so {settings.prior} cannot be "
+                f"used. Leave out --prior, or use --decoder {_AUTO}."
+            )
+
+
 def calibrate(
     recordings: Sequence[Recording],
     settings: CalibrationSettings,
     progress: Progress | None = None,
 ) -> Calibration:
     tell = progress or (lambda doing, done: None)
-    for name in (settings.decoder, *settings.compare):
-        find_decoder(name)
+    check_settings(settings)
     prior = None if (settings.prior or "").lower() == NO_PRIOR else load_prior(settings.prior)
     asked = {normalise_label(label) for label in settings.channels or ()}
     for recording in recordings:
         refuse_blinded(recording)
+        if recording.format == FORMAT and (why := why_left_out(recording.path, withdrawn=False)):
+            raise InputError(f"{why} Leave it out of the calibration.")
         if both := sorted(asked & {*recording.marked_bad}):
             raise InputError(
                 f"{recording.path.name} marks {both[0]} as bad. Leave it out of --channels."
@@ -130,9 +145,9 @@ def calibrate(
     warnings = [text for text in (*warnings, *confounds.warnings) if text not in doubts]
 
     trained_on = [fingerprint(recording) for recording in recordings]
-    unused = _leak(prior, recordings, trained_on) if prior else ""
-    if unused:
+    if prior and (leak := _leak(prior, recordings, trained_on)):
         prior = None
+        warnings += [f"The prior {settings.prior} was not used: {leak}."] if settings.prior else []
 
     tell("Cross-validating", 0.4)
     screened, pair_score = data.classes, None
@@ -142,6 +157,14 @@ def calibrate(
             f"Of {', '.join(screened)}, the best pair is {' and '.join(data.classes)}. The score "
             "is that of choosing and fitting, with each fold's own choice of pair."
         )
+    if prior and settings.decoder == _AUTO:
+        mismatch = prior.mismatch(data.info, decoder_channels(data), data.classes)
+        if mismatch and settings.prior:
+            raise InputError(
+                f"The prior {settings.prior} does not fit: {mismatch}. "
+                "Give another --prior, or leave it out."
+            )
+        trained_on += () if mismatch else prior.trained_on
     labels, positions = data.labels, data.positions
     model, score, otherwise = _fit(
         settings.decoder,
@@ -158,12 +181,6 @@ def calibrate(
     if doubts:
         usable, words = False, doubtful_verdict(score, doubts)
 
-    if prior and settings.decoder != _AUTO:
-        unused = f"only the decoder {_AUTO} takes one"
-    elif prior and not (unused := prior.mismatch(data.info, decoder_channels(data), data.classes)):
-        trained_on += prior.trained_on
-    if unused and settings.prior:
-        warnings.append(f"The prior {settings.prior} was not used: {unused}.")
     model = model.with_origin(
         trained_on=list(dict.fromkeys(trained_on)),
         accuracy=score.accuracy,

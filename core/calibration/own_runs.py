@@ -1,11 +1,15 @@
-"""What Rolandic's own recordings say of their classes and their subject."""
+"""What Rolandic's own recordings say of their classes, their subject and their standing."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 
 from rolandic.core.decoders.classes import class_of, format_classes
+from rolandic.core.errors import InputError
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file import run_reader
 from rolandic.core.recordings.run_file.run_log import RunHeader
+from rolandic.core.store.entries import RunExcluded, Withdrawn
 from rolandic.core.store.lineage import played_file
 from rolandic.core.store.store import subject_of
 
@@ -40,7 +44,21 @@ def recorded_subject(recordings: Sequence[Recording]) -> str | None:
 
 def is_live(recordings: Sequence[Recording]) -> bool:
     """Tell whether any is a run on a person, and not on the simulator or a file."""
-    return any(not (one.info.simulated or played_file(one)) for one in _headers(recordings))
+    headers = _headers(recordings)
+    return any(not (h.info.simulated or h.info.is_replay or played_file(h)) for h in headers)
+
+
+def why_left_out(path: Path, *, withdrawn: bool = True) -> str:
+    """Say so if the file is an excluded run or, with `withdrawn`, a withdrawn subject's."""
+    with suppress(InputError):  # It is no run of Rolandic's, or no journal tells of it.
+        run = run_reader.open_run(path)
+        subject = subject_of(run)
+        for entry in subject.journal.read():
+            if isinstance(entry, RunExcluded) and entry.run == run.header.key:
+                return f"{path.name} is excluded ({entry.reason})."
+            if isinstance(entry, Withdrawn) and withdrawn:
+                return f'{path.name} is of "{subject.id}", who has withdrawn.'
+    return ""
 
 
 def _headers(recordings: Sequence[Recording]) -> list[RunHeader]:

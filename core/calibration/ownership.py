@@ -25,9 +25,11 @@ def model_inputs(recordings: Sequence[Recording], owner: Subject) -> list[ModelI
     # One that two people have used is taken for the owner's.
     everyone = sorted(store.subjects(), key=lambda name: name != owner.id)
 
+    def whose_signal(signal: str) -> str:
+        return next((name for name in everyone if overlaps(signal, signals_of(name))), "")
+
     def whose_file(path: Path, signal: str) -> str:
-        users = (name for name in everyone if overlaps(signal, signals_of(name)))
-        return _holder(store, path) or next(users, "")
+        return _holder(store, path) or whose_signal(signal)
 
     inputs = []
     for recording in recordings:
@@ -40,6 +42,8 @@ def model_inputs(recordings: Sequence[Recording], owner: Subject) -> list[ModelI
             name, key, whose = recording.path.name, run.header.key, _named_subject(run)
             if file := played_file(run.header):
                 whose = whose_file(file, signal) or whose
+            elif recording.info.is_replay:
+                whose = whose_signal(signal) or whose
             elif not (whose or recording.info.simulated):
                 whose = whose_file(recording.path, signal)
         inputs.append(ModelInput(name=name, subject=whose, run=key, fingerprint=signal))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rolandic.core.calibration.cued import read_cued
+from rolandic.core.calibration.own_runs import why_left_out
 from rolandic.core.calibration.screening import screen
 from rolandic.core.decoders.prior.pooling import SubjectContrasts, pool, subject_contrasts
 from rolandic.core.decoders.prior.prior import Prior
@@ -26,10 +27,10 @@ def read_subject(
     recordings = [open_recording(path, overrides) for path in paths]
     for recording in recordings:
         refuse_blinded(recording)
+    if len({recording.info.simulated for recording in recordings}) > 1:
+        raise InputError("Some recordings are simulated and some are real. Give only one kind.")
     data = screen(read_cued(recordings, classes, interval_s)).data
     noted = [*(text for one in recordings for text in one.warnings), *data.warnings]
-    if data.info.simulated:
-        noted.append("This subject is simulated.")
     data = replace(data, warnings=tuple(dict.fromkeys(noted)))
     return subject_contrasts(data, [fingerprint(recording) for recording in recordings])
 
@@ -42,10 +43,17 @@ def build_prior(
     overrides: StreamOverrides | None = None,
     credit: str = "",
     progress: Progress | None = None,
-) -> tuple[Prior, tuple[str, ...]]:
-    """Return the prior of each subject's recordings, and warnings. One is in memory at a time."""
+) -> tuple[Prior, list[str], tuple[str, ...]]:
+    """Return the prior, the subjects that it has learnt from, and warnings.
+
+    One subject is in memory at a time.
+    """
     cohort: list[SubjectContrasts] = []
-    warnings: list[str] = []
+    left_out = {p: why for paths in subjects.values() for p in paths if (why := why_left_out(p))}
+    warnings = [f"Left out: {why}" for why in left_out.values()]
+    counted = {name: [p for p in paths if p not in left_out] for name, paths in subjects.items()}
+    if not (subjects := {name: paths for name, paths in counted.items() if paths}):
+        raise InputError(" ".join(["There is no recording to learn from.", *warnings[:1]]))
     for subject, paths in subjects.items():
         if progress:
             progress(f"Reading {subject}", len(cohort) / len(subjects))
@@ -59,10 +67,15 @@ def build_prior(
                 f"{subject} has the classes {', '.join(contrasts.classes)}, but those before have "
                 f"{', '.join(cohort[0].classes)}. Choose the same for all with --classes."
             )
+        if contrasts.simulated != cohort[0].simulated:
+            raise InputError(
+                f"Of {subject} and {next(iter(subjects))}, one is simulated and one is real. "
+                "Give only real subjects, or only simulated ones."
+            )
         warnings += [f"{subject}: {text}" for text in contrasts.warnings]
     if len(cohort) == 1:
         warnings.append(
             "All the recordings were taken to be one person's. If they are not, give each "
             "person a folder, or use --subject-pattern."
         )
-    return pool(cohort, credit), tuple(warnings)
+    return pool(cohort, credit), list(subjects), tuple(warnings)

@@ -60,7 +60,9 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
                 f"{found}, but were kept because too few would be left. Ask the subject to "
                 "keep still with a loose jaw, and record again."
             )
-    kept = replace(data, trials=trials, warnings=(*warnings, *doubts), doubts=(*data.doubts, *doubts))
+    kept = replace(
+        data, trials=trials, warnings=(*warnings, *doubts), doubts=(*data.doubts, *doubts)
+    )
     return ScreenedData(kept, bad, len(data.trials) - len(trials))
 
 

@@ -5,12 +5,15 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from rolandic.core.calibration.calibration import Calibration, CalibrationSettings, calibrate
+from rolandic.core.calibration.calibration import (
+    Calibration,
+    CalibrationSettings,
+    calibrate,
+    check_settings,
+)
 from rolandic.core.calibration.own_runs import is_live, recorded_subject
 from rolandic.core.calibration.ownership import model_inputs
-from rolandic.core.decoders.methods.registry import find_decoder
 from rolandic.core.decoders.model import save_model
-from rolandic.core.decoders.prior.prior import NO_PRIOR, load_prior
 from rolandic.core.decoders.slots import slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
@@ -86,6 +89,8 @@ def calibrate_subject(
     if name is None:
         name = recorded_subject(recordings) or default_subject(simulated=simulated)
     owner = Store(data_dir).subject(name)
+    kept = [c for c in owner.kept_without if all(c in r.info.signal_labels for r in recordings)]
+    settings = settings.given(without=[*dict.fromkeys([*settings.without, *kept])])
     with ExitStack() as stack:
         if owner.folder.is_dir():  # A fit that is refused must make no new subject.
             stack.enter_context(owner.in_use())
@@ -146,13 +151,6 @@ def refit(
         f'"{subject.id}" has no calibration recording of {", ".join(like.classes)}. '
         "Calibrate first, or keep the model's own decoder."
     )
-
-
-def check_settings(settings: CalibrationSettings) -> None:
-    """Refuse a wrong name before the subject sits through the cues."""
-    find_decoder(settings.decoder)
-    if settings.prior and settings.prior.lower() != NO_PRIOR:
-        load_prior(settings.prior)
 
 
 def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) -> Recording:

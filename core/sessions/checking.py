@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rolandic.core.acquisition.registry import check_source, is_simulated
+from rolandic.core.calibration.calibration import check_settings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
-from rolandic.core.calibration.subject_calibration import check_settings
 from rolandic.core.decoders.classes import misspellings, ordered, parse_classes
 from rolandic.core.decoders.model import load_model
 from rolandic.core.decoders.prior.prior import load_prior

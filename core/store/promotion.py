@@ -222,7 +222,9 @@ def _lender(subject: Subject, provenance: Provenance) -> str:
     """Name the other person from whose model this one descends, with none current since."""
     entries, parent = subject.journal.all(Promotion), provenance.parent
     used = {entry.model for entry in entries if entry.promoted}
-    parents = {e.model: e.provenance.parent for e in entries if e.provenance and e.model not in used}
+    parents = {
+        e.model: e.provenance.parent for e in entries if e.provenance and e.model not in used
+    }
     while parent and parent.name in parents:
         parent = parents.pop(parent.name)
     whose = parent.subject if parent and provenance.named else ""

@@ -178,7 +178,7 @@ def test_the_shipped_prior_is_left_out_for_the_files_that_trained_it(public_data
     assert default.model.origin.trained_on == without.model.origin.trained_on
 
 
-def test_a_named_prior_that_has_seen_the_recording_or_does_not_fit_is_left_out(tmp_path):
+def test_a_named_prior_is_left_out_if_it_has_seen_the_recording_and_refused_if_unfit(tmp_path):
     recording = person()
     seen = load_prior().given(trained_on=[fingerprint(recording)])
     path = str(save_prior(seen, tmp_path / "prior.json"))
@@ -187,8 +187,10 @@ def test_a_named_prior_that_has_seen_the_recording_or_does_not_fit_is_left_out(t
     assert result.model.readout == calibrated(recording, prior="none").model.readout
     assert result.model.readout != calibrated(recording).model.readout
     path = str(save_prior(load_prior(), tmp_path / "unseen.json"))
-    assert warned(calibrated(person(("hands", "feet")), prior=path), path, "left", "right")
-    assert warned(calibrated(recording, prior=path, decoder="csp"), path, "auto")
+    with pytest.raises(InputError, match=r"unseen\.json.*left.*right"):
+        calibrated(person(("hands", "feet")), prior=path)
+    with pytest.raises(InputError, match=r"csp.*unseen\.json.*auto"):
+        calibrated(recording, prior=path, decoder="csp")
 
 
 def test_too_few_trials_and_a_repeated_recording_are_refused():

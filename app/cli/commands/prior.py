@@ -32,10 +32,10 @@ def prior(
     from rolandic.core.recordings.grouping import group_by_subject
 
     check_new(out)
-    subjects = group_by_subject(files, subject_pattern)
+    found = group_by_subject(files, subject_pattern)
     with progress_bar() as progress:
-        learnt, warnings = build_prior(
-            subjects,
+        learnt, subjects, warnings = build_prior(
+            found,
             classes,
             interval_s=options.parse_interval(interval),
             overrides=options.stream_overrides(rate, unit, montage, profile),
@@ -48,7 +48,7 @@ def prior(
     show_result(
         {
             "prior": out,
-            "subjects": list(subjects),
+            "subjects": subjects,
             "classes": learnt.classes,
             "channels": learnt.channels,
             "band_hz": learnt.band_hz,

@@ -16,8 +16,8 @@ from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.widgets.pickers import ask_for_files
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import percent
-from rolandic.core.calibration.calibration import CalibrationSettings
-from rolandic.core.calibration.subject_calibration import calibrate_subject, check_settings
+from rolandic.core.calibration.calibration import CalibrationSettings, check_settings
+from rolandic.core.calibration.subject_calibration import calibrate_subject
 from rolandic.core.progress import Progress
 from rolandic.core.runs.updates import Failed, Finished
 

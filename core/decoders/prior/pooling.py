@@ -38,6 +38,7 @@ class SubjectContrasts(NamedTuple):
     bands: dict[Band, FloatArray]
     """(1 + classes, channels, channels): the log of the mean covariance, then each class's mean
     tangent vector."""
+    simulated: bool = False
 
 
 def subject_contrasts(data: CuedData, fingerprints: Sequence[str]) -> SubjectContrasts:
@@ -59,7 +60,9 @@ def subject_contrasts(data: CuedData, fingerprints: Sequence[str]) -> SubjectCon
         tangents = shrink_outliers(map_eigenvalues(whitener @ covariances @ whitener, np.log))
         means = np.array([tangents[labels == k].mean(axis=0) for k in range(len(data.classes))])
         bands[band] = np.array([map_eigenvalues(mean, np.log), *(means - means.mean(axis=0))])
-    return SubjectContrasts(channels, data.classes, tuple(fingerprints), data.warnings, bands)
+    return SubjectContrasts(
+        channels, data.classes, tuple(fingerprints), data.warnings, bands, data.info.simulated
+    )
 
 
 def pool(cohort: Sequence[SubjectContrasts], credit: str = "") -> Prior:
@@ -83,6 +86,7 @@ def pool(cohort: Sequence[SubjectContrasts], credit: str = "") -> Prior:
     return Prior(
         credit=credit,
         n_subjects=len(cohort),
+        simulated=any(contrasts.simulated for contrasts in cohort),
         trained_on=[fingerprint for contrasts in cohort for fingerprint in contrasts.fingerprints],
         classes=classes,
         band_hz=band,

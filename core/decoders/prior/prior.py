@@ -38,6 +38,7 @@ class Prior(Record):
     credit: str = ""
     """Whose data it was learnt from."""
     n_subjects: int = Field(ge=1)
+    simulated: bool = False
     trained_on: tuple[str, ...]
     """The fingerprints of the recordings."""
     classes: tuple[str, ...] = Field(min_length=2)
@@ -66,6 +67,8 @@ class Prior(Record):
         """Return why it says nothing of these classes on these channels, or else ""."""
         if not {*classes} <= {*self.classes}:
             return f"it is for {' against '.join(self.classes)}"
+        if self.simulated and not info.simulated:
+            return "it comes from simulated subjects, and this signal does not"
         if not info.labelled or any(c.kind is ChannelKind.ECOG for c in info.channels):
             return "it is for named scalp electrodes"
         if len({*channels} & {*self.channels}) < 2:
