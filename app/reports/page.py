@@ -1,5 +1,6 @@
 """A report as one HTML file that loads nothing from anywhere else."""
 
+import re
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
@@ -9,6 +10,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rolandic.core.files import write_new
 from rolandic.core.wording import counted
+
+_FOLDERS = re.compile(
+    r"""(?<![\w.)\\/]) (?: [A-Za-z]:[\\/]+ | \\{2,} | ~?/ )  # The root of a path,
+    (?: [^\s\\/:"] (?: (?!\.\ ) [^\n\\/:"] )* (?<!\s) [\\/]+ )+  # and folders, with any spaces.""",
+    re.VERBOSE,
+)
 
 
 def write_page(template: str, path: Path, *, numbered: bool = False, **context: object) -> Path:
@@ -48,11 +55,20 @@ def p_value(p: float | None) -> str:
     return "<\N{NO-BREAK SPACE}0.001" if p is not None and p < 0.001 else number(p, 3)
 
 
+def _without_folders(value: object) -> object:
+    """A page is for mailing, and a path names the account and maybe other subjects."""
+    if isinstance(value, Path):
+        return value.name
+    is_text = type(value) is str and not value.startswith("data:")  # Not markup, nor a picture.
+    return _FOLDERS.sub("", str(value)) if is_text else value
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("rolandic.app.reports"),
         autoescape=True,
+        finalize=_without_folders,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -1,5 +1,6 @@
 """The report of a recorded run: its score against chance first, then how it went."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -15,6 +16,9 @@ from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.stored_metrics import own_metrics
 from rolandic.core.recordings.run_file.summary import Latency, Summary
 from rolandic.core.scoring.binomial import SIGNIFICANCE
+
+_FILES_FOLDERS = re.compile(r"^.*[\\/](?=[^\\/]+\.\w{2,5}$)")
+"""Of a setting that names a file, even by a relative path."""
 
 
 def write_run_report(recording_path: Path, path: Path) -> Path:
@@ -43,6 +47,8 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
 
 def _verdict(summary: Summary) -> tuple[str, str]:
     """Return a scored run's headline and its tone."""
+    if summary.leaked:
+        return "No test: the model was trained on this signal", "neutral"
     if summary.p_value is not None and summary.p_value < SIGNIFICANCE:
         return "Better than chance", "neutral" if summary.alerts else "good"
     if summary.interval and summary.chance and summary.interval[1] < summary.chance:
@@ -58,7 +64,7 @@ def _figures(review: RunReview, recording: Recording) -> Iterator[Plot | None]:
         yield performance_figures.trial_metrics(review)
     if review.summary.accuracy is not None:
         yield performance_figures.hits_per_target(review)
-        yield performance_figures.bit_rate(review)
+        yield None if review.summary.leaked else performance_figures.bit_rate(review)
         yield performance_figures.control_by_target(review)
     else:
         yield timeline_figures.control_trace(review)
@@ -113,5 +119,6 @@ def _flattened(settings: Mapping[str, object], prefix: str = "") -> Iterator[tup
     for name, value in settings.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{name}.")
-        elif value not in (None, []):
-            yield prefix + name, ", ".join(map(str, value)) if isinstance(value, list) else value
+        elif value not in (None, []) and name != "data_dir":
+            parts = value if isinstance(value, list) else [value]
+            yield prefix + name, ", ".join(_FILES_FOLDERS.sub("", str(part)) for part in parts)

@@ -39,11 +39,7 @@ def start_recording(
     name = plan.out or subject.recording_name(task, started)
     check_path(name, spare=_SPARE_CHARACTERS)
     warnings = _check_room(name, source.info)
-    try:
-        in_use.add(subject)
-    except InputError:
-        if not plan.out:  # Or else the journal cannot be written either, which is told of below.
-            raise
+    in_use.add(subject)
     left_out = {"protocol", "departures", "study", "donors", "all_donors"}
     if not isinstance(plan.model, str):
         left_out.add("model")
@@ -70,7 +66,11 @@ def start_recording(
     try:
         _enter_in_journal(subject, header, writer.path, elsewhere=plan.out is not None)
     except InputError as error:
-        warnings.append(f"The run is recorded, but History may not list it. {error}")
+        if writer.path.resolve().parent.parent != subject.folder.resolve():
+            writer.close()
+            delete(writer.path)
+            raise InputError(f"History and --erase would not know of this run. {error}") from error
+        warnings.append(f"The run is recorded, but the journal has no entry for it. {error}")
     return writer, tuple(warnings)
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -5,6 +6,8 @@ import numpy as np
 import pytest
 
 from rolandic.app.reports.run import write_run_report
+from rolandic.core import api
+from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.decoders.model import load_model, save_model
 from rolandic.core.engine.commands import Stop
 from rolandic.core.recordings.run_file.run_reader import open_run
@@ -14,7 +17,7 @@ from rolandic.core.tasks.paradigm import Paradigm
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.settings import TaskOptions, TaskSettings
 from rolandic.core.tasks.spec import TaskSpec
-from tests.commands import rolandic_json
+from tests.commands import rolandic, rolandic_json
 from tests.reports.pages import HOSTILE, Page
 from tests.reports.scripted import scripted_run, troubled_run
 
@@ -149,3 +152,30 @@ def test_swapped_leads_show_as_an_alert_and_as_a_model_that_is_not_current(sim_m
     assert f"Balanced accuracy {100 * run['balanced_accuracy']:.0f} %" in text
     assert run["promoted"] is False and run["promotion"] in text
     assert text.index(run["alerts"][0]["message"]) < text.index("Cursor paths")
+
+
+def test_a_run_on_its_models_training_data_has_no_test_and_its_page_no_folder(tmp_path):
+    folder = tmp_path / "Jane Doe"
+    folder.mkdir()
+    cue = ("run", "cue", "--source", "sim:skill=1", "--trials", 12, "--seed", 1, "--headless")
+    cues = rolandic_json(*cue, "--out", folder / "cues.xdf")["recording"]
+    model = api.calibrate_subject([cues], decoder="csp", out=folder / "model.json").model
+    source = ("--source", cues, "--model", model, "--data-dir", folder / "data", "--headless")
+    run = rolandic_json("cursor", *source, "--out", folder / "run.xdf")
+    assert run["hits"] and run["leaked"] and run["p_value"] is run["bits_per_minute"] is None
+    replayed = rolandic("replay", run["recording"], "--headless").out
+    assert "training data" in replayed and "bits a minute" not in replayed
+    page = report(folder / "run.xdf")
+    assert "No test" in page.text and "Bits per minute" not in page.figures
+    assert "model.json" in page.text and "cues.xdf" in page.text
+    assert "Jane" not in page.text and tmp_path.name not in page.text
+
+
+@pytest.mark.parametrize("folder", ["/home/Jane Doe/S2/", "C:\\Users\\j.doe\\", "\\\\lab\\S2\\"])
+def test_a_path_within_a_sentence_loses_its_folders(troubled, monkeypatch, tmp_path, folder):
+    words = "Give {0}a.json or {0}b.json. Both/either have 3 µV²/Hz, as at https://a.org/b/c."
+    run = VisibleRun.of(open_run(troubled))
+    run = replace(run, summary=run.summary.given(warnings=[words.format(folder)]))
+    monkeypatch.setattr(VisibleRun, "of", lambda _: run)
+    monkeypatch.setattr("rolandic.app.reports.run._figures", lambda *_: [])
+    assert words.format("") in Page(write_run_report(troubled, tmp_path / "page.html")).text

@@ -95,3 +95,14 @@ def test_a_calibration_is_found_by_the_task_that_its_classes_suit(classes, task,
     for name in (task, "cursor"):
         run = rolandic_json(name, "--source", "sim:skill=1", "--trials", 1, "--headless")
         assert (run["cued"], run["trials"][0]["target"] in classes) == (0, True)
+
+
+def test_a_run_that_the_journal_cannot_track_is_refused(tmp_path, monkeypatch):
+    def fail(journal, entry):
+        raise InputError(f"Cannot write {journal.path}.")
+
+    monkeypatch.setattr("rolandic.core.store.journal.Journal.append", fail)
+    run = ("run", "cue", "--source", "sim", "--trials", 2, "--subject", "S1", "--headless")
+    assert "--erase" in refusal(*run, "--out", tmp_path / "run.xdf")
+    assert not (tmp_path / "run.xdf").exists()
+    assert rolandic_json(*run)["cued"] == 2
