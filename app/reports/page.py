@@ -12,7 +12,7 @@ from rolandic.core.files import write_new
 from rolandic.core.wording import counted
 
 _FOLDERS = re.compile(
-    r"""(?<![\w.)\\/]) (?: [A-Za-z]:[\\/]+ | \\{2,} | ~?/ )  # The root of a path,
+    r"""(?<![^\s"'(\[=:]) (?: [A-Za-z]:[\\/]+ | \\{2,} | ~?/ )  # The root of a path,
     (?: [^\s\\/:"] (?: (?!\.\ ) [^\n\\/:"] )* (?<!\s) [\\/]+ )+  # and folders, with any spaces.""",
     re.VERBOSE,
 )
