@@ -122,7 +122,7 @@ def _measures(score: Score) -> dict[str, float]:
     if score.accuracy is None:
         return {}
     scored = score.hits + score.misses + score.timeouts
-    return {"scored": scored} | {name: getattr(score, name) for name in _SCORES}
+    return {"scored": scored} | score.model_dump(include={*_SCORES}, exclude_none=True)
 
 
 def _methods(run: VisibleRun) -> dict[str, str]:
