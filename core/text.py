@@ -1,6 +1,6 @@
 """Text files as people really save them: any usual encoding, line ending and letter case."""
 
-import codecs
+import math
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -9,6 +9,7 @@ from enum import EnumType
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
 
+from charset_normalizer import CharsetMatch, from_bytes
 from pydantic import BaseModel, ValidationError
 
 from rolandic.core.errors import InputError
@@ -17,30 +18,20 @@ from rolandic.core.mistakes import list_mistakes
 MAX_TOML_BYTES = 1 << 20
 _MOST_MISTAKES = 10
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252", "latin_1"]
+"""In order of preference. The first two need a byte order mark, and the last fits any bytes."""
 
 RecordType = TypeVar("RecordType", bound=BaseModel)
 
 
-def guess_encoding(start: bytes) -> str:
-    """Return the encoding of a text that begins with these bytes."""
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    for encoding, high_bytes in (("utf-16-le", start[1:200:2]), ("utf-16-be", start[:200:2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes):
-            return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+def decoded(content: bytes) -> CharsetMatch:
+    """Return the text of a user's bytes, as `str()` of the result, and its `encoding`."""
+    # The library's own ranking, by how much a text looks like prose, takes a table's UTF-8 "μV"
+    # for Windows-1252. So no candidate is dropped for its looks, and our order decides.
+    matches = from_bytes(
+        content, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+    )
+    return min(matches, key=lambda match: _ENCODINGS.index(match.encoding))
 
 
 @contextmanager
@@ -66,9 +57,11 @@ def read_text(path: Path, *, max_bytes: int, what: str) -> str:
                 f"{path} is over {max_bytes / 2**20:g} MiB, too large for a {what}. Check the path."
             )
         content = file.read(max_bytes)
-    text = content.decode(guess_encoding(content), errors="replace").rstrip("\x1a\0")
+    text = str(decoded(content)).rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{path} is not text, so it cannot be a {what}. Check the path.")
+        raise InputError(
+            f"{path} is not text, so it cannot be a {what}. Check the path, or save it as UTF-8."
+        )
     return re.sub(r"\r+\n?", lambda m: "\n" if m[0][-1] == "\n" else "\n" * len(m[0]), text)
 
 
@@ -76,11 +69,11 @@ def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordTyp
     """Return a TOML file as a validated record. Its keys and keywords may be in any case."""
     text = read_text(path, max_bytes=MAX_TOML_BYTES, what=what)
     try:
-        fields = _respelt(_parse_toml(text), record_type)
+        fields = _respelt(tomllib.loads(text), record_type)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"The {what} {path} is not valid TOML: {error}. "
-            'Write each setting once, as name = "text" or name = 1.5.'
+            'Write each setting once, as name = "text" in straight quotes, or name = 1.5.'
         ) from error
     if field := record_type.model_fields.get("version"):
         version, newest = fields.get("version"), field.default
@@ -100,15 +93,6 @@ def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordTyp
             heading = f"The {what} {path} has {len(mistakes)} mistakes. {which} need correcting:"
             message = "\n- ".join([heading, *mistakes[:_MOST_MISTAKES]])
         raise InputError(message) from error
-
-
-def _parse_toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        # A word processor curls quotes, and a web page leaves its fence and unbreakable spaces.
-        text = re.sub(r"(?m)^```.*", "", text)
-        return tomllib.loads(text.translate(str.maketrans("“”‘’\xa0", "\"\"'' ")))
 
 
 def _respelt(table: Mapping[str, Any], record_type: type[BaseModel]) -> dict[str, Any]:

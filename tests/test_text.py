@@ -17,11 +17,22 @@ class Settings(Record):
     names: dict[str, int] | None = None
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
 def test_text_is_the_same_however_it_was_saved(tmp_path, encoding, ending):
     path = saved(tmp_path, f"unit = µV{ending}next{ending}".encode(encoding))
     assert read_text(path, max_bytes=100, what="note") == "unit = µV\nnext\n"
+
+
+@pytest.mark.parametrize("name", ["μV", "€", "Étuden°1", "→β", "研究"])
+def test_utf_8_is_taken_for_nothing_else_however_odd_it_looks(tmp_path, name):
+    text = f"t,C3 {name}\n" + "0.004,1.25\n" * 30
+    assert read_text(saved(tmp_path, text.encode()), max_bytes=1000, what="note") == text
+
+
+def test_utf_16_with_no_byte_order_mark_is_refused(tmp_path):
+    with pytest.raises(InputError, match="UTF-8"):
+        read_text(saved(tmp_path, "C3\nC4\n".encode("utf-16-le")), max_bytes=100, what="note")
 
 
 def test_a_large_or_missing_text_is_refused(tmp_path):
@@ -43,6 +54,7 @@ def test_keys_may_be_in_any_case_but_labels_keep_theirs(tmp_path):
         ("novelty = 1", "novelty"),
         ("version = 1\nVersion = 1", "TOML.*version"),
         ("version = ", "TOML"),
+        ("name = “Pilot”", "TOML.*line 1.*straight quotes"),
         ("x = " + "[" * 5000, "TOML"),
     ],
     ids=lambda text: text[:12],

@@ -1,6 +1,5 @@
 """Amplifier profiles: what a device is, where its stream does not say."""
 
-import json
 import os
 import re
 from collections import Counter
@@ -8,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
+import tomli_w
 from pydantic import Field, field_validator
 
 import rolandic.hardware_profiles
@@ -159,11 +159,5 @@ def save_profile(
         base, spec = base or named, named.source
     changes = {"description": name, "source": spec, "labels": list(labels)}
     fields = (base or Profile()).model_dump(mode="json", exclude_none=True) | changes
-    lines = [f"{key} = {_toml(value)}\n" for key, value in fields.items() if value]
-    return write_new(path, "".join(["# A Rolandic amplifier profile.\n", *lines]).encode())
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    text = tomli_w.dumps({key: value for key, value in fields.items() if value})
+    return write_new(path, f"# A Rolandic amplifier profile.\n{text}".encode())

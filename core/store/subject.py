@@ -30,6 +30,7 @@ from rolandic.core.store.ids import known_spelling, subject_ids
 from rolandic.core.store.lineage import Lineage
 from rolandic.core.store.locks import lock_in_use, subjects_locked
 from rolandic.core.store.models import ModelFolder, StoredModel
+from rolandic.core.text import decoded
 
 _REPORT_MARK = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 """The security policy that has headed each of Rolandic's pages since version 1."""
@@ -138,7 +139,7 @@ class Subject(ModelFolder):
                     task=summary.task,
                     simulated=summary.simulated,
                     summary=summary,
-                    note=note.read_text("utf-8", errors="replace") if note.is_file() else "",
+                    note=_read_note(note),
                     key=header.key,
                     study=header.study,
                     excluded=excluded.get(header.key, ""),
@@ -246,3 +247,7 @@ def model_in_words(model_of: Sequence[str]) -> str:
 
 def _note_file(recording: Path) -> Path:
     return recording.with_suffix(".note.txt")
+
+
+def _read_note(path: Path) -> str:
+    return str(decoded(path.read_bytes())).replace("\r\n", "\n") if path.is_file() else ""

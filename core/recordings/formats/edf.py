@@ -19,6 +19,7 @@ from rolandic.core.recordings.truncation import RecordLayout, Truncation
 from rolandic.core.signals.describe import check_channel_count, resolve_rate
 from rolandic.core.signals.kinds import kind_from_words
 from rolandic.core.signals.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
+from rolandic.core.text import decoded
 
 SIMULATED_SUBFIELD = SIMULATED_MARK.replace(" ", "_")
 """In the header's identification of the recording, whose subfields are parted by spaces."""
@@ -103,12 +104,10 @@ def _open(path: Path, format: str, header: _Header, left_out: list[str]) -> Raw:
     if format == "GDF":
         return RawGDF(path, **options)
     reader = RawBDF if format == "BDF" else RawEDF
-    try:
-        return reader(path, **options)
-    except Exception as error:
-        if not isinstance(error.__cause__, UnicodeDecodeError):
-            raise
-        return reader(path, encoding="latin1", **options)
+    raw = reader(path, encoding="latin1", **options)  # This keeps every byte of an annotation.
+    texts = set(raw.annotations.description)
+    raw.annotations.rename({text: str(decoded(text.encode("latin-1"))) for text in texts})
+    return raw
 
 
 def _holds_codes(label: str) -> bool:
@@ -204,7 +203,7 @@ def _place_records(path: Path, header: _Header, contents: FileContents, rate_hz:
             is_torn = not notes and contents.truncation and starts_s
             starts_s.append(starts_s[-1] + count / rate_hz if is_torn else float(notes[0][0]))
             for onset, duration, texts in notes:
-                labels = filter(None, texts.decode(errors="replace").split("\x14"))
+                labels = filter(None, str(decoded(texts)).split("\x14"))
                 events += [(float(onset), label, float(duration or 0)) for label in labels]
     within_s = np.arange(count) / rate_hz
     contents.timestamps_s = np.add.outer(starts_s, within_s).ravel()

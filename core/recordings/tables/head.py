@@ -15,7 +15,7 @@ from rolandic.core.recordings.truncation import text_ends_in_zeros
 from rolandic.core.signals.channels import electrode_name
 from rolandic.core.signals.stream import MAX_CHANNELS
 from rolandic.core.signals.units import uv_per_unit
-from rolandic.core.text import guess_encoding, reading
+from rolandic.core.text import decoded, reading
 
 MAX_LINE_CHARS = 1 << 16
 
@@ -103,7 +103,7 @@ def read_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
                     "row is a channel, save the table with one sample a row."
                 )
             if line.strip(' \t\n,;|"\x1a\0\xa0\ufeff'):
-                yield number, line.replace("\0", "")
+                yield number, line.replace("\0", "").removeprefix("\ufeff")
 
 
 def is_comment(line: str) -> bool:
@@ -127,10 +127,10 @@ def split(line: str, delimiter: str) -> list[str]:
 def read_head(path: Path) -> TableHead:
     with path.open("rb") as file:
         start = file.read(MAX_LINE_CHARS)
-    encoding = guess_encoding(start.rstrip(b"\0") or start)
+    encoding = decoded(_whole_characters(start)).encoding
     text = start[:1024].decode(encoding, errors="replace").rstrip("\0")
     if not text or len(re.findall("[\0-\x08]", text)) > 16:
-        raise NotATableError(f"{path} is not of a known format.")
+        raise NotATableError(f"{path} is not of a known format, nor a table saved as UTF-8.")
     lines = _first_lines(path, encoding)
     tail = [line for _, line in lines if not is_comment(line)]
     tail = tail[len(tail) // 2 :][-20:]
@@ -162,6 +162,12 @@ def read_head(path: Path) -> TableHead:
     return TableHead(
         path, encoding, delimiter, mark, preamble, names, units, lines[first][0], columns
     )
+
+
+def _whole_characters(start: bytes) -> bytes:
+    """Cut the start of a file where no encoding is in the middle of a character."""
+    padded = start if len(start) == MAX_LINE_CHARS else start + bytes(4)
+    return padded[: next((n for n in range(len(padded) & ~3, 0, -4) if padded[n - 1] < 0x80), 0)]
 
 
 def _first_lines(path: Path, encoding: str) -> list[tuple[int, str]]:

@@ -35,6 +35,15 @@ def test_each_format_gives_microvolts_and_markers(tmp_path, name):
     assert (marks(recording), recording.warnings) == (CUES, ())
 
 
+@pytest.mark.parametrize("label", ["voilà".encode(), "Füße!!".encode("cp1252")])
+def test_edf_annotations_may_be_in_either_encoding(tmp_path, label):
+    raw = made.raw()
+    raw.annotations.rename({"left": "xxxxxx"})
+    path = through_mne(tmp_path, "x.edf", raw)
+    path.write_bytes(path.read_bytes().replace(b"xxxxxx", label))
+    assert marks(opened(path))[0][0] == ("voilà" if b"voil" in label else "Füße!!")
+
+
 def test_gdf_with_the_labels_and_cues_of_the_graz_data_sets(tmp_path):
     labels = ["EEG:C3", "EEG-Cz", "EEG", "EEG", "EOG-left"]
     recording = opened(saved(tmp_path, made.gdf(eeg(1000, 5), labels)))
