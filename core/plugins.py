@@ -1,4 +1,4 @@
-"""Loading a user's own features, decoders, sources and tasks.
+"""Loading a user's own features, decoders, sources, tasks and shapes.
 
 Only a file that the user names, or a package that they installed, is ever run. A model or a
 recording names a feature by its `kind` alone.
@@ -7,12 +7,14 @@ recording names a feature by its `kind` alone.
 import re
 import sys
 import traceback
+import zlib
 from collections.abc import Callable, Iterable
+from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.metadata import entry_points
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rolandic.core.acquisition.device import Device, open_device
 from rolandic.core.acquisition.registry import SOURCES
@@ -22,11 +24,13 @@ from rolandic.core.errors import InputError
 from rolandic.core.features.feature import Feature
 from rolandic.core.features.registry import FEATURES
 from rolandic.core.tasks.registry import TASKS
+from rolandic.core.tasks.shapes import PLUGIN_PAINTERS, Shape
 from rolandic.core.tasks.spec import TaskSpec
 
 ENTRY_POINT_GROUP = "rolandic.plugins"
 
-
+K = TypeVar("K")
+S = TypeVar("S", bound=Shape)
 T = TypeVar("T")
 _PLUGIN_FILES: set[str] = set()
 
@@ -61,7 +65,21 @@ def register_task(task: TaskSpec) -> None:
     _register(TASKS, task.name, task)
 
 
-def _register(table: dict[str, T], name: str, entry: T) -> None:
+def register_shape(shape: type[S], painter: Callable[[Any, S], None]) -> None:
+    """Let scenes hold this shape. The function gets a `QPainter` in scene coordinates, and one."""
+    name = getattr(shape, "__qualname__", repr(shape))
+    is_shape = isinstance(shape, type) and issubclass(shape, Shape)
+    if not (is_shape and is_dataclass(shape)) or "<locals>" in name:
+        raise InputError(
+            f"{name} cannot be sent to the window as a shape. Make it a frozen dataclass that "
+            "derives from api.Shape, at the top level of its file."
+        )
+    if shape.interpolated not in ("", *(field.name for field in fields(shape))):
+        raise InputError(f'{name} has no field "{shape.interpolated}". Correct its `interpolated`.')
+    _register(PLUGIN_PAINTERS, shape, painter)
+
+
+def _register(table: dict[K, T], name: K, entry: T) -> None:
     if name in table:
         raise InputError(f'The name "{name}" is taken. Choose another for the plug-in.')
     table[name] = entry
@@ -100,7 +118,8 @@ def _load_installed() -> None:
 
 @cache
 def _load_file(path: Path) -> None:
-    spec = spec_from_file_location(f"rolandic_plugin_{path.stem}", path)
+    # Pickle finds a shape's class by this name, which is one file's alone, in every process.
+    spec = spec_from_file_location(f"rolandic_plugin_{zlib.crc32(bytes(path)):08x}", path)
     if not (path.is_file() and spec and spec.loader):
         raise InputError(f"The plug-in {path} is not a Python file. Check --plugin.")
     module = sys.modules[spec.name] = module_from_spec(spec)

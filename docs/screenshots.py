@@ -226,7 +226,7 @@ def draw_screens(folder: Path) -> None:
         paradigm = spec.paradigm_of(task)
         target, hit = paradigm.targets[1], None if name == "cues" else Outcome.HIT
         for scene in (
-            replace(paradigm.scene(Phase.READY, None, None), instructions=spec.instructions),
+            paradigm.scene(Phase.READY, None, None).with_instructions(spec.instructions),
             paradigm.scene(Phase.FEEDBACK, target, None),
             paradigm.scene(Phase.RESULT, target, hit),
         ):

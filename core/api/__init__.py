@@ -31,12 +31,19 @@ from rolandic.core.decoders.methods.custom import TrainingTrials
 from rolandic.core.decoders.model import Model
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.features.feature import Feature
-from rolandic.core.plugins import register_decoder, register_feature, register_source, register_task
+from rolandic.core.plugins import (
+    register_decoder,
+    register_feature,
+    register_shape,
+    register_source,
+    register_task,
+)
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.tasks.frame import Frame, Phase, Scene, Target, Trial
 from rolandic.core.tasks.paradigm import Paradigm
 from rolandic.core.tasks.settings import TaskOptions, Timing
+from rolandic.core.tasks.shapes import Shape, Text
 from rolandic.core.tasks.spec import TaskSpec
 
 __all__ = [
@@ -53,11 +60,13 @@ __all__ = [
     "RunError",
     "Scene",
     "Session",
+    "Shape",
     "SubjectRecord",
     "Summary",
     "Target",
     "TaskOptions",
     "TaskSpec",
+    "Text",
     "Timing",
     "TrainingTrials",
     "Trial",
@@ -81,6 +90,7 @@ __all__ = [
     "read",
     "register_decoder",
     "register_feature",
+    "register_shape",
     "register_source",
     "register_task",
     "replay",

@@ -259,6 +259,5 @@ def _at_rest(frame: Frame) -> Frame:
     """Return the frame with nothing in it that anyone could act on."""
     scene = frame.scene
     phase = Phase.DONE if scene.phase is Phase.DONE else Phase.PAUSED
-    hand = None if scene.hand is None else 0.0
-    scene = replace(scene, phase=phase, cursor=None, bar=None, hand=hand, trigger=False)
+    scene = replace(scene.without_control(), phase=phase)
     return replace(frame, control=None, scene=scene)

@@ -129,8 +129,4 @@ class Feedback:
             return self.shown.scene(phase, target)
         if phase is Phase.RESULT:
             phase, target = Phase.BLANK, None
-        scene = self.shown.scene(phase, target)
-        hand = None if scene.hand is None else 0.0
-        return replace(
-            scene, cursor=None, bar=None, hand=hand, gauge=None, trigger=False, feedback=False
-        )
+        return replace(self.shown.scene(phase, target).without_control(), feedback=False)

@@ -1,8 +1,9 @@
 """What the engine emits every hop, and what a finished trial was."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import Any, Literal
+from typing import Any, TypeVar
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
@@ -10,10 +11,22 @@ from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.quality import Quality
 from rolandic.core.tasks.alert import Alert
+from rolandic.core.tasks.shapes import (
+    Bar,
+    Boxes,
+    CheckMark,
+    Cross,
+    Cue,
+    CueWord,
+    Cursor,
+    Goal,
+    Hand,
+    Instructions,
+    Point,
+    Shape,
+)
 
-Point = tuple[float, float]
-"""(x, y) on the subject's screen, from -1 to 1; x grows to the right and y upward."""
-Side = Literal["left", "right", "both"]
+S = TypeVar("S", bound=Shape)
 
 
 class Phase(StrEnum):
@@ -59,62 +72,141 @@ class Target:
     """It is a ball, wherever the scene's `goal` is."""
 
 
-@dataclass(frozen=True, slots=True)
-class Gauge:
-    """The control as a task has smoothed it, beside the threshold that it must pass."""
-
-    level: float
-    threshold: float
-
-
-@dataclass(frozen=True, slots=True)
-class Patch:
-    """A black or white square for a photodiode. Its `place` is in the whole window."""
-
-    place: Point
-    lit: bool
-
-
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, init=False)
 class Scene:
-    """All that the subject sees, in a few shapes that any task can use."""
+    """The state of the trial, and the shapes that show it, painted in order."""
 
     phase: Phase
-    target: Target | None = None
+    target: Target | None
     """What is asked for, from CUE to RESULT."""
-    targets: tuple[Target, ...] = ()
-    steering: tuple[tuple[str, Point], ...] = ()
-    """The instructions of a cursor task: each class, and the way that imagining it moves."""
-    cursor: Point | None = None
-    hand: float | None = None
-    """The pose that the hand is told to take, from 0 (open) to 1 (fist)."""
-    outcome: Outcome | None = None
+    targets: tuple[Target, ...]
+    outcome: Outcome | None
     """During RESULT."""
-    bar: float | None = None
-    """How far a horizontal bar reaches from the centre, from -1 to 1."""
-    crossing: bool = False
-    """The cursor crosses a wide field by itself, and is steered only up and down."""
-    feedback: bool = True
+    shapes: tuple[Shape, ...]
+    feedback: bool
     """False where nothing that is shown depends on the subject."""
-    instructions: str = ""
-    """During READY."""
-    hand_side: Side = "right"
-    gauge: Gauge | None = None
-    """For the operator alone."""
-    trigger: bool = False
+    trigger: bool
     """A stimulator or an orthosis is to act now."""
-    goal: Point | None = None
-    """Where a target that moves is now."""
-    cued: bool = True
-    """False once the cue has gone from view, though its target is still asked for."""
-    fixation: bool = True
-    """A cross shows while nothing else does."""
-    patch: Patch | None = None
+
+    def __init__(
+        self,
+        phase: Phase,
+        target: Target | None = None,
+        targets: tuple[Target, ...] = (),
+        outcome: Outcome | None = None,
+        shapes: Iterable[Shape] | None = None,
+        *,
+        feedback: bool = True,
+        trigger: bool = False,
+        hand: float | None = None,
+        bar: float | None = None,
+        goal: Point | None = None,
+        cursor: Point | None = None,
+    ) -> None:
+        """By default, `shapes` show the cue. The last four keywords each put a shape on top."""
+        if shapes is not None:
+            shapes = tuple(shapes)
+        elif hand is not None:
+            shapes = hand_cue(phase, target, outcome)
+        elif _are_boxes(targets):
+            shapes = field_cue(Boxes(), phase, outcome)
+        else:
+            shapes = plain_cue(phase, target, outcome if feedback else None)
+        if hand is not None:
+            shapes = _put(shapes, Hand(hand))
+        if bar is not None:
+            shapes = _put(shapes, Bar(bar))
+        if goal is not None:
+            shapes = _put(shapes, Goal(goal))
+        if cursor is not None:
+            shapes = _put(shapes, Cursor(cursor))
+        vars(self).update(
+            phase=phase,
+            target=target,
+            targets=targets,
+            outcome=outcome,
+            shapes=shapes,
+            feedback=feedback,
+            trigger=trigger,
+        )
+
+    def find(self, kind: type[S]) -> S | None:
+        """Return the first shape of this type."""
+        for shape in self.shapes:
+            if isinstance(shape, kind):
+                return shape
+        return None
+
+    def with_shapes(self, *shapes: Shape) -> "Scene":
+        """Return the scene with these shapes on top."""
+        return replace(self, shapes=self.shapes + shapes)
+
+    def with_instructions(self, text: str) -> "Scene":
+        """Return the scene with this text in place of its fixation cross or its instructions."""
+        kept = [shape for shape in self.shapes if not isinstance(shape, Cross | Instructions)]
+        return replace(self, shapes=(*kept, Instructions(text)))
+
+    def without_control(self) -> "Scene":
+        """Return the scene with nothing that depends on the control, to see or to act on."""
+        shapes = (shape.without_control() for shape in self.shapes)
+        return replace(self, shapes=tuple(s for s in shapes if s is not None), trigger=False)
+
+    @property
+    def cursor(self) -> Point | None:
+        return shape.position if (shape := self.find(Cursor)) else None
+
+    @property
+    def goal(self) -> Point | None:
+        return shape.position if (shape := self.find(Goal)) else None
+
+    @property
+    def bar(self) -> float | None:
+        return shape.reach if (shape := self.find(Bar)) else None
+
+    @property
+    def hand(self) -> float | None:
+        return shape.pose if (shape := self.find(Hand)) else None
+
+    @property
+    def instructions(self) -> str:
+        return shape.text if (shape := self.find(Instructions)) else ""
 
     @property
     def has_field(self) -> bool:
         """The targets are boxes on a field, and not words."""
-        return bool(self.targets) and any(self.targets[0].half_size)
+        return _are_boxes(self.targets)
+
+
+def plain_cue(phase: Phase, target: Target | None, outcome: Outcome | None) -> tuple[Shape, ...]:
+    """Return what stands at the fixation point: a hit's mark, the cue, or else the cross."""
+    if outcome is Outcome.HIT:
+        return (CheckMark(),)
+    return (Cue(target.name) if target and phase is not Phase.RESULT else Cross(),)
+
+
+def hand_cue(phase: Phase, target: Target | None, outcome: Outcome | None) -> tuple[Shape, ...]:
+    """Return what stands above a hand."""
+    if outcome is Outcome.HIT:
+        return (CheckMark("top"),)
+    return (CueWord(target.name),) if target and phase is not Phase.RESULT else ()
+
+
+def field_cue(boxes: Boxes, phase: Phase, outcome: Outcome | None) -> tuple[Shape, ...]:
+    """Return the boxes, of which the cued one lights up, and what stands between them."""
+    if outcome is Outcome.HIT:
+        return boxes, CheckMark("field")
+    if phase is Phase.READY:
+        return boxes, Instructions("")
+    return (boxes, Cross()) if phase in (Phase.FIXATION, Phase.WARNING) else (boxes,)
+
+
+def _are_boxes(targets: tuple[Target, ...]) -> bool:
+    return bool(targets) and any(targets[0].half_size)
+
+
+def _put(shapes: tuple[Shape, ...], new: Shape) -> tuple[Shape, ...]:
+    """Put a shape on top, in place of any of its type."""
+    return (*[shape for shape in shapes if type(shape) is not type(new)], new)
 
 
 class Trial(Record):

@@ -1,6 +1,5 @@
 """A run of trials: the state machine that joins a schedule to a paradigm."""
 
-from dataclasses import replace
 from itertools import count
 
 from rolandic.core.decoders.classes import class_of, cue_span_s
@@ -139,8 +138,8 @@ class TaskMachine:
 
     def scene(self) -> Scene:
         scene = self.feedback.scene(self.phase, self._target)
-        if self.phase is Phase.READY:
-            return replace(scene, instructions=self.spec.instructions)
+        if self.phase is Phase.READY and self.spec.instructions:
+            return scene.with_instructions(self.spec.instructions)
         return scene
 
     def decoded_scene(self) -> Scene:

@@ -2,21 +2,17 @@
 
 import numpy as np
 
-from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
+from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, field_cue
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup
+from rolandic.core.tasks.shapes import Boxes, Steering
 
 
 class MovingCursorParadigm(Paradigm):
     """Shows a cursor in the plane during the feedback and the result. `play` is to move it."""
 
-    def __init__(
-        self,
-        setup: ParadigmSetup,
-        targets: list[Target],
-        steering: tuple[tuple[str, tuple[float, float]], ...],
-    ) -> None:
+    def __init__(self, setup: ParadigmSetup, targets: list[Target], steering: Steering) -> None:
         super().__init__(setup, targets)
-        self._steering = steering
+        self._boxes = Boxes(steering)
         self._cursor = np.zeros(2)
 
     def begin(self) -> None:
@@ -26,4 +22,5 @@ class MovingCursorParadigm(Paradigm):
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
         x, y = self._cursor.tolist()
         cursor = (x, y) if phase in (Phase.FEEDBACK, Phase.RESULT) else None
-        return Scene(phase, target, self.targets, self._steering, cursor, outcome=outcome)
+        shapes = field_cue(self._boxes, phase, outcome)
+        return Scene(phase, target, self.targets, outcome, shapes, cursor=cursor)

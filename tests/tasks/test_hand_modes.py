@@ -16,6 +16,7 @@ from rolandic.core.sessions.session import Session
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Trial
 from rolandic.core.tasks.paradigm import TrialTime
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shapes import Gauge, Hand
 from rolandic.core.tasks.shipped.hand import TASK
 from rolandic.core.tasks.shipped.hand.closures import meter_for
 from rolandic.core.tasks.shipped.hand.options import HandOptions
@@ -60,7 +61,7 @@ def per_open_minute(closed):
     [("fist", "auto", "right"), ("left", "auto", "left"), ("fist", "both", "both")],
 )
 def test_the_side_is_the_one_asked_for_or_else_calibrated(movement, side, shown):
-    assert scenes(hand(("rest", movement), side=side), [0])[0].hand_side == shown
+    assert scenes(hand(("rest", movement), side=side), [0])[0].find(Hand).side == shown
 
 
 def test_the_graded_hand_closes_while_above_holds_just_below_and_then_opens():
@@ -97,14 +98,17 @@ def test_the_threshold_follows_a_drift_in_level_and_in_size():
 def test_the_threshold_learns_nothing_during_stimulation():
     paradigm = self_paced()
     paradigm.stimulated = True
-    assert len({scene.gauge.threshold for scene in scenes(paradigm, 9 * resting(1, seed=4))}) == 1
+    assert (
+        len({scene.find(Gauge).threshold for scene in scenes(paradigm, 9 * resting(1, seed=4))})
+        == 1
+    )
 
 
 def test_frequent_fists_hardly_raise_the_threshold():
     rest = resting(5, seed=3)
     fists = rest + 2 * (np.arange(len(rest)) // 80 % 2)
     idle, busy = (
-        np.mean([scene.gauge.threshold for scene in scenes(self_paced(), controls)[MINUTE:]])
+        np.mean([scene.find(Gauge).threshold for scene in scenes(self_paced(), controls)[MINUTE:]])
         for controls in (rest, fists)
     )
     assert busy - idle < 0.5  # The mean control rises by 1.
@@ -205,7 +209,7 @@ def test_the_operator_moves_the_threshold_and_the_run_verifies(model):
 
     def watch(update):
         if isinstance(update, Tick):
-            thresholds.append(update.frame.scene.gauge.threshold)
+            thresholds.append(update.frame.scene.find(Gauge).threshold)
             if len(thresholds) == 20:
                 link.send(SetOption(name="dwell_s", value=3))
                 link.send(SetOption(name="threshold", value=-9))

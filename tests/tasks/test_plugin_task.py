@@ -1,6 +1,7 @@
 """A task that a plug-in adds works everywhere, and its recordings outlive it."""
 
 import runpy
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
@@ -8,8 +9,13 @@ import pytest
 from rolandic.core import api
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.store.store import Store
+from rolandic.core.tasks.machine import TaskMachine
 from rolandic.core.tasks.registry import TASKS
+from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shapes import Cue
+from rolandic.core.tasks.yoke import DonorTrial, Yoke
 from tests.commands import refusal, rolandic_json
+from tests.tasks import playing
 
 pytestmark = pytest.mark.slow
 
@@ -59,3 +65,39 @@ def test_a_wrong_task_or_setting_is_named_before_anything_is_written(tug, data_d
     assert not data_dir.exists()
     with pytest.raises(api.InputError, match="a/b"):
         api.register_task(api.TaskSpec(name="a/b", title="Slash"))
+
+
+def rings(scenes):
+    return [s.share for scene in scenes for s in scene.shapes if type(s).__name__ == "Ring"]
+
+
+def test_its_shape_is_hidden_in_a_transfer_run(tug):
+    shown, hidden = (
+        playing.play(playing.task(kind="tug", trials=2, feedback=feedback), playing.obedient)[1]
+        for feedback in (True, False)
+    )
+    assert rings(shown) and not rings(hidden)
+    assert any(scene.find(Cue) for scene in hidden)
+
+
+def test_under_sham_its_shape_follows_the_donor(tug):
+    rightward = DonorTrial(control=[[1.0]] * 200, start=20, stop=120)
+    yoke = Yoke(trials={"left": (rightward,), "right": (rightward,)}, idle=([[1.0], [1.0]],))
+    sham = TaskMachine(TaskSettings(kind="tug", trials=2), 250.0, 1, yoke)
+    assert min(rings(playing.play(sham, lambda scene: [-1])[1])) > 0
+
+
+@dataclass(frozen=True)
+class Misspelt(api.Shape):
+    size: float
+    interpolated = "sise"
+
+
+def test_a_shape_that_could_not_reach_the_window_is_refused():
+    @dataclass(frozen=True)
+    class Local(api.Shape):
+        size: float
+
+    for shape, named in ((Local, "top level"), (api.Target, "api.Shape"), (Misspelt, "sise")):
+        with pytest.raises(api.InputError, match=named):
+            api.register_shape(shape, print)

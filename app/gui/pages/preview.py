@@ -10,6 +10,7 @@ from rolandic.core.runs.plan import RunPlan
 from rolandic.core.tasks.frame import Phase, Scene
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shapes import Bar, Cross, Cue, Hand, Shape
 from rolandic.core.wording import counted
 
 _EACH_MS = 1600
@@ -55,7 +56,18 @@ class Preview(Card):
 
 
 def _at_its_goal(scene: Scene) -> Scene:
-    """Put a hand or a bar where the scene's target asks for it."""
-    goal = scene.target.position[0] if scene.target else 0.0
-    hand = None if scene.hand is None else float(goal > 0)
-    return replace(scene, cued=True, hand=hand, bar=None if scene.bar is None else 0.7 * goal)
+    """Put a hand or a bar where the scene's target asks for it, and keep the cue in view."""
+    if not (target := scene.target):
+        return scene
+
+    def posed(shape: Shape) -> Shape:
+        match shape:
+            case Hand(side=side):
+                return Hand(float(target.position[0] > 0), side)
+            case Bar():
+                return Bar(0.7 * target.position[0])
+            case Cross():
+                return Cue(target.name)
+        return shape
+
+    return replace(scene, shapes=tuple(map(posed, scene.shapes)))

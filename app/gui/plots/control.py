@@ -10,7 +10,8 @@ from rolandic.app.gui.widgets.controls import Card, Text
 from rolandic.app.gui.wording import class_words
 from rolandic.core.runs.updates import ModelLoaded
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Frame, Gauge, Phase
+from rolandic.core.tasks.frame import Frame, Phase
+from rolandic.core.tasks.shapes import Gauge
 
 _SPAN_S = 16
 _REACH = 4.0
@@ -55,9 +56,9 @@ class ControlPlot(Card):
         scene = frame.scene
         asked = scene.target.position if scene.target and scene.phase is Phase.FEEDBACK else (0,)
         control = [np.nan] if frame.control is None else frame.control.tolist()
-        self._gauge = scene.gauge
-        if scene.gauge and frame.control is not None:
-            control = [_GAUGE_ZOOM * scene.gauge.level]
+        self._gauge = scene.find(Gauge)
+        if self._gauge and frame.control is not None:
+            control = [_GAUGE_ZOOM * self._gauge.level]
         self._rows.append([frame.time_s, *(*control, np.nan)[:2], *(*asked, 0)[:2]])
 
     def refresh(self) -> None:

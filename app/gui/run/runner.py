@@ -10,6 +10,7 @@ from PyQt5.QtWidgets import QWidget
 from rolandic.app.gui.plots.signal_panels import import_for_plots
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core.engine.commands import Stop
+from rolandic.core.plugins import load_plugins
 from rolandic.core.runs.commands import Command, Quit
 from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.updates import (
@@ -78,6 +79,7 @@ class Runner(QObject):
             self.leave()
             self._next = plan, watch, []
             return
+        load_plugins(first_run(plan).plugins)  # Their shapes are unpickled and painted here.
         self._process = EngineProcess(_watched(plan))
         self.plan, self._watch = plan, watch
         self.stopping = self._quitting = False

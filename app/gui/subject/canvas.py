@@ -10,7 +10,7 @@ from PyQt5.QtCore import QPointF, QRectF, QSizeF, Qt
 from PyQt5.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPen, QPolygonF, QRegion
 
 from rolandic.app.gui import theme
-from rolandic.core.tasks.frame import Point
+from rolandic.core.tasks.shapes import Point
 
 # Dusk rather than black: bright shapes on black glare, and leave after-images.
 SKY, GROUND = "#22344f", "#162235"

@@ -1,37 +1,93 @@
 """Filling in the display's frames between the engine's twenty a second."""
 
 import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Point
+from rolandic.core.tasks.shapes import Cursor, Hand, Shape
 
+Values = tuple[float, ...]
+
+_WRAP = 1.5
+"""A cursor that moves farther in a hop has left at one edge and come in at the other."""
 _HAND_STIFFNESS_PER_S = 16.0
 """The hand is half way after 0.1 s, and all but closed after 0.3 s."""
 
 
+class Motion:
+    """Interpolates the shapes of successive scenes, which it pairs by type and then by order."""
+
+    def __init__(self, *, smooth: bool) -> None:
+        """Unless `smooth`, only a hand moves between hops."""
+        self._smooth = smooth
+        self._shapes: tuple[Shape, ...] = ()
+        self._tracks: dict[tuple[type[Shape], int], tuple[int, Glide | Spring]] = {}
+        """For each shape that moves, its index and its trajectory."""
+
+    def aim(self, shapes: tuple[Shape, ...], now_s: float, *, jump: bool) -> None:
+        before, self._tracks, self._shapes = self._tracks, {}, shapes
+        seen: Counter[type[Shape]] = Counter()
+        for index, shape in enumerate(shapes):
+            if not shape.interpolated:
+                continue
+            key = type(shape), seen[type(shape)]
+            seen[type(shape)] += 1
+            _, track = before.get(key) or (0, Spring() if isinstance(shape, Hand) else Glide())
+            goal = _values_of(shape)
+            if isinstance(track, Spring):
+                track.aim(goal[0], now_s, jump=jump)
+            else:
+                wraps = isinstance(shape, Cursor) and track.distance_to(goal) > _WRAP
+                track.aim(goal, now_s, jump=jump or wraps or not self._smooth)
+            self._tracks[key] = index, track
+
+    def at(self, now_s: float) -> tuple[Shape, ...]:
+        """Return the shapes as far as they have come. One that has arrived is the same object."""
+        shapes: list[Any] = [*self._shapes]
+        for index, track in self._tracks.values():
+            shape, now = shapes[index], track.at(now_s)
+            values = now if isinstance(now, tuple) else (now,)
+            if values != _values_of(shape):
+                is_point = np.ndim(getattr(shape, shape.interpolated))
+                shapes[index] = replace(
+                    shape, **{shape.interpolated: values if is_point else values[0]}
+                )
+        return tuple(shapes)
+
+
+def _values_of(shape: Shape) -> Values:
+    return tuple(np.ravel(getattr(shape, shape.interpolated)).tolist())
+
+
 class Glide:
-    """The cursor's place, which sets off for each goal at once and arrives as the next is due.
+    """Linear interpolation, which sets off for each goal at once and arrives as the next is due.
 
     It never runs ahead, which could show a hit that the engine does not score.
     """
 
     def __init__(self) -> None:
-        self._start: Point = (0.0, 0.0)
-        self._goal: Point | None = None
+        self._start: Values = ()
+        self._goal: Values = ()
         self._since_s = 0.0
 
-    def aim(self, goal: Point | None, now_s: float, *, jump: bool) -> None:
-        if goal and (jump or goal != self._goal):
-            self._start = goal if jump else self.at(now_s) or goal
-            self._since_s = now_s
-        self._goal = goal
+    def distance_to(self, goal: Values) -> float:
+        """From the last goal, on the axis where that is farthest."""
+        return max((abs(a - b) for a, b in zip(self._goal, goal, strict=False)), default=0.0)
 
-    def at(self, now_s: float) -> Point | None:
+    def aim(self, goal: Values, now_s: float, *, jump: bool) -> None:
+        if jump or goal != self._goal:
+            self._start = goal if jump or len(goal) != len(self._goal) else self.at(now_s)
+            self._goal, self._since_s = goal, now_s
+
+    def at(self, now_s: float) -> Values:
         share = (now_s - self._since_s) * HOPS_PER_S
-        if self._goal is None or share >= 1:
+        if share >= 1:
             return self._goal
-        (x, y), (to_x, to_y) = self._start, self._goal
-        return x + share * (to_x - x), y + share * (to_y - y)
+        return tuple(a + share * (b - a) for a, b in zip(self._start, self._goal, strict=True))
 
 
 class Spring:

@@ -13,7 +13,7 @@ from PyQt5.QtGui import QColor, QImage, QLinearGradient, QPainter, QPixmap, QPix
 
 from rolandic.app.gui.subject.solids import Material, Patch, disc, soft_shadow, solid, sphere
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.tasks.frame import Side
+from rolandic.core.tasks.shapes import Side
 
 POSES = 32
 """Poses from open to fist: more than a closing hand shows at 60 frames a second."""

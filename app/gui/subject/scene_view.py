@@ -1,5 +1,6 @@
 """A widget that shows scenes and pages, and moves what moves at the display's rate."""
 
+import sys
 import time
 from dataclasses import replace
 from typing import Literal
@@ -9,15 +10,16 @@ from PyQt5.QtGui import QPainter, QPaintEvent, QRegion
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.subject.canvas import Canvas
-from rolandic.app.gui.subject.motion import Glide, Spring
+from rolandic.app.gui.subject.motion import Motion
 from rolandic.app.gui.subject.pages import BreakPage, Caption, InstructionPage, Tally
+from rolandic.app.gui.subject.painters import SceneCanvas, bounds, hand_height_px, paint_scene
 from rolandic.app.gui.subject.robot_hand import rehearse_pose
-from rolandic.app.gui.subject.scene_painter import ScenePainter, hand_height_px, moving_boxes
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.screen_settings import ScreenSettings, pages_of
 from rolandic.core.runs.updates import NextRun, Scored, SessionState, Started, Update
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Scene, Trial
+from rolandic.core.tasks.shapes import Hand, Shape
 
 _CHOICES = (Outcome.HIT, Outcome.MISS, Outcome.TIMEOUT)
 _FRAME_MS = 8
@@ -44,7 +46,9 @@ class SceneView(QWidget):
         self._smooth = smooth
         self.shown: Scene | None = None
         """The scene as far as its moving parts have come."""
-        self._cursor, self._goal, self._bar, self._hand = Glide(), Glide(), Glide(), Spring()
+        self._motion = Motion(smooth=smooth)
+        self._failed: set[type[Shape]] = set()
+        """The shapes whose painters have failed since the last page."""
         self._frames = QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
         self._frames.timeout.connect(lambda: self.repaint(self._advance()))
@@ -81,6 +85,7 @@ class SceneView(QWidget):
     def show_page(self, page: Caption) -> None:
         self.scene = self.shown = None
         self.page = page
+        self._failed.clear()
         self._frames.stop()
         self.update()
 
@@ -113,32 +118,31 @@ class SceneView(QWidget):
         self.show_page(InstructionPage(detail=pages[index], index=index, n_pages=len(pages)))
 
     def show_scene(self, scene: Scene) -> None:
-        before, jump = self.scene, not self._smooth
         if scene.instructions and self._instructions is not None:
-            scene = replace(scene, instructions=self._instructions)
-        self.scene = scene
+            scene = scene.with_instructions(self._instructions)
         # The movement dates from a frame ago, so that the scene's first picture already shows it.
         since_s = time.perf_counter() - self._frame_ms() / 1000
-        self._cursor.aim(scene.cursor, since_s, jump=jump or _wraps(before, scene))
-        self._goal.aim(scene.goal, since_s, jump=jump)
-        self._bar.aim(None if scene.bar is None else (scene.bar, 0.0), since_s, jump=jump)
-        self._hand.aim(scene.hand or 0.0, since_s, jump=before is None)
+        self._motion.aim(scene.shapes, since_s, jump=self.scene is None)
+        self.scene = scene
         self.update(self._advance())  # Several scenes that come at once are painted once.
         if scene.hand is not None and not self._frames.isActive():
             self._rehearsing.start(_FRAME_MS)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
+        size, stale = QSizeF(self.size()), event.region() if event else QRegion(self.rect())
+        errors = {}
         with QPainter(self) as painter:
-            canvas = Canvas(
-                painter, QSizeF(self.size()), event.region() if event else QRegion(self.rect())
-            )
+            canvas = Canvas(painter, size, stale)
             canvas.clear()
             if self.shown:
-                ScenePainter(canvas, self.shown, self.settings).paint()
+                errors = paint_scene(SceneCanvas(painter, size, stale, self.shown, self.settings))
                 self.tally.paint(canvas)
             else:
                 self.page.paint(canvas)
         self.painted.emit()
+        for kind in errors.keys() - self._failed:  # The window's hook tells the operator, once.
+            self._failed.add(kind)
+            sys.excepthook(type(errors[kind]), errors[kind], errors[kind].__traceback__)
 
     def _count(self, trials: tuple[Trial, ...]) -> None:
         settings, outcomes = self.settings, [trial.outcome for trial in trials]
@@ -156,29 +160,19 @@ class SceneView(QWidget):
         """Move the moving parts on to the present, and return what has to be painted."""
         if self.scene is None:
             return QRegion()
-        scene = replace(self.scene, gauge=None, trigger=False)  # Neither is drawn.
         before = self.shown
-        now_s = time.perf_counter()
-        bar = self._bar.at(now_s)
-        shown = self.shown = replace(
-            scene,
-            cursor=self._cursor.at(now_s),
-            goal=self._goal.at(now_s),
-            bar=bar[0] if bar else None,
-            hand=None if scene.hand is None else self._hand.at(now_s),
-        )
-
-        stale = QRegion(self.rect())
-        moving = {part: getattr(shown, part) for part in ("cursor", "goal", "bar", "hand")}
-        if before and replace(before, **moving) == shown:
-            stale = QRegion(0, 0, 1, 1)  # Even a still scene is painted, to show that it is alive.
-            for one in (before, shown) if before != shown else ():
-                for box in moving_boxes(one, QSizeF(self.size())):
-                    stale += box.toAlignedRect()
-        if shown == scene:
+        shown = self.shown = replace(self.scene, shapes=self._motion.at(time.perf_counter()))
+        if all(now is goal for now, goal in zip(shown.shapes, self.scene.shapes, strict=True)):
             self._frames.stop()
         else:
             self._frames.start(self._frame_ms() if self._smooth else 2000 // HOPS_PER_S)
+
+        if not before or _layout(before) != _layout(shown):
+            return QRegion(self.rect())
+        stale = QRegion(0, 0, 1, 1)  # Even a still scene is painted, to show that it is alive.
+        for pair in zip(before.shapes, shown.shapes, strict=True):
+            for shape in pair if _differ(*pair) else ():
+                stale += bounds(shape, shown, QSizeF(self.size())).toAlignedRect()
         return stale
 
     def _frame_ms(self) -> int:
@@ -187,12 +181,18 @@ class SceneView(QWidget):
 
     def _rehearse(self) -> None:
         """Between two hops in which the hand is still, draw a pose that it will need."""
-        if self.scene and self.isVisible():
-            height_px = hand_height_px(self.scene, QSizeF(self.size()), self.devicePixelRatioF())
-            rehearse_pose(height_px, self.scene.hand_side)
+        if self.scene and (hand := self.scene.find(Hand)) and self.isVisible():
+            height_px = hand_height_px(hand, QSizeF(self.size()), self.devicePixelRatioF())
+            rehearse_pose(height_px, hand.side)
 
 
-def _wraps(before: Scene | None, scene: Scene) -> bool:
-    """A cursor that leaves at one edge and comes in at the other must not be seen to cross."""
-    was, now = before and before.cursor, scene.cursor
-    return bool(was and now and max(abs(a - b) for a, b in zip(was, now, strict=True)) > 1.5)
+def _layout(scene: Scene) -> tuple[object, ...]:
+    """Return what cannot change without the whole picture being painted again."""
+    return scene.phase, scene.target, scene.targets, scene.outcome, *map(type, scene.shapes)
+
+
+def _differ(one: Shape, other: Shape) -> bool:
+    try:
+        return one is not other and one != other
+    except ValueError:  # A plug-in's shape may hold an array.
+        return True

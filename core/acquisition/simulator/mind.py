@@ -7,7 +7,8 @@ import numpy as np
 
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Phase, Point, Scene
+from rolandic.core.tasks.frame import Phase, Scene
+from rolandic.core.tasks.shapes import Boxes, Point, Steering
 
 AREAS = ("left hand", "right hand", "left foot", "right foot", "left leg", "right leg")
 """The sensorimotor areas, named for the limb that each serves from the other hemisphere."""
@@ -69,8 +70,8 @@ class Mind:
             return _imagine("rest")
         depth = self._depth * self._focus
         # More than four ways cannot be told apart in a plane, so there is nothing to steer by.
-        if 0 < len(scene.steering) <= 4:
-            return depth * _steer(_aim(scene, scene.goal or target.centre), scene.steering)
+        if (boxes := scene.find(Boxes)) and 0 < len(boxes.steering) <= 4:
+            return depth * _steer(_aim(scene, boxes, scene.goal or target.centre), boxes.steering)
         return depth * _imagine(target.name)
 
 
@@ -81,10 +82,10 @@ def _imagine(name: str) -> FloatArray:
     return np.random.default_rng(zlib.crc32(name.encode())).permutation([1.0, 1, 1, 0, 0, 0])
 
 
-def _aim(scene: Scene, goal: Point) -> Point:
+def _aim(scene: Scene, boxes: Boxes, goal: Point) -> Point:
     """Return how hard to push on each axis, from -1 to 1."""
-    x, y = scene.cursor or (-1.0 if scene.crossing else 0.0, 0.0)
-    if not scene.crossing:
+    x, y = scene.cursor or (-1.0 if boxes.crossing else 0.0, 0.0)
+    if not boxes.crossing:
         distance = max(float(np.hypot(goal[0] - x, goal[1] - y)), 1e-9)
         return (goal[0] - x) / distance, (goal[1] - y) / distance
     outermost = max((abs(target.centre[1]) for target in scene.targets), default=0.0)
@@ -95,7 +96,7 @@ def _aim(scene: Scene, goal: Point) -> Point:
     return 0.0, min(max((goal[1] + correction) / outermost, -1.0), 1.0)
 
 
-def _steer(push: Point, steering: tuple[tuple[str, Point], ...]) -> FloatArray:
+def _steer(push: Point, steering: Steering) -> FloatArray:
     """Blend the classes so that their directions add up to `push`."""
     directions = np.array([direction for _, direction in steering])
     lengths = np.maximum(np.hypot(*directions.T), 1e-9)
@@ -110,6 +111,7 @@ def _steer(push: Point, steering: tuple[tuple[str, Point], ...]) -> FloatArray:
 def _by_keys(keys: Point, scene: Scene) -> FloatArray:
     if scene.hand is not None:
         return _imagine("fist" if any(keys) else "rest")
-    if scene.crossing:
+    boxes = scene.find(Boxes) or Boxes()
+    if boxes.crossing:
         keys = (0.0, keys[1] or keys[0])
-    return _steer(keys, scene.steering or _KEYS)
+    return _steer(keys, boxes.steering or _KEYS)

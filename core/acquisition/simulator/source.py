@@ -22,7 +22,8 @@ from rolandic.core.signals.stream import (
     StreamInfo,
     StreamOverrides,
 )
-from rolandic.core.tasks.frame import Point, Scene
+from rolandic.core.tasks.frame import Scene
+from rolandic.core.tasks.shapes import Point
 
 _CAP = """
     Fp1 Fp2 AFz F3 Fz F4

@@ -8,10 +8,11 @@ from pydantic import Field
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
+from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, plain_cue
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.plane import Plane
 from rolandic.core.tasks.settings import TaskOptions, Timing
+from rolandic.core.tasks.shapes import Bar
 from rolandic.core.tasks.spec import TaskSpec
 
 _REACH = 0.6
@@ -50,20 +51,14 @@ class BarParadigm(Paradigm):
         return super().play(control, time)
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
-        bar = None
+        cued = target if phase is Phase.CUE else None
+        shapes = () if phase is Phase.BLANK else plain_cue(phase, cued, outcome)
         if target and phase is Phase.FEEDBACK:
-            bar = min(max(_REACH * self.gain * self._level, -1.0), 1.0)
-            if self.options.positive_only and bar * self._sides[target.name] < 0:
-                bar = 0.0
-        return Scene(
-            phase,
-            target,
-            self.targets,
-            outcome=outcome,
-            bar=bar,
-            cued=phase is Phase.CUE,
-            fixation=phase is not Phase.BLANK,
-        )
+            reach = min(max(_REACH * self.gain * self._level, -1.0), 1.0)
+            if self.options.positive_only and reach * self._sides[target.name] < 0:
+                reach = 0.0
+            shapes = (Bar(reach, below_cue=False), *shapes)
+        return Scene(phase, target, self.targets, outcome, shapes)
 
 
 def _refusal(classes: Sequence[str]) -> str:

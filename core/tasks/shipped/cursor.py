@@ -7,9 +7,10 @@ from pydantic import Field
 
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
+from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, field_cue
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.settings import TaskOptions
+from rolandic.core.tasks.shapes import Boxes
 from rolandic.core.tasks.spec import TaskSpec
 
 _TARGET_HALF_WIDTH = 0.04
@@ -42,7 +43,7 @@ class CursorParadigm(Paradigm):
                 for name, y in zip(names, np.linspace(1, -1, n_targets).tolist(), strict=True)
             ],
         )
-        self._steering = ((up, (0.0, 1.0)), (down, (0.0, -1.0)))
+        self._boxes = Boxes(((up, (0.0, 1.0)), (down, (0.0, -1.0))), crossing=True)
         self._cursor = (-_EDGE, 0.0)
 
     def begin(self) -> None:
@@ -57,9 +58,8 @@ class CursorParadigm(Paradigm):
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
         cursor = self._cursor if phase in (Phase.FEEDBACK, Phase.RESULT) else None
-        return Scene(
-            phase, target, self.targets, self._steering, cursor, None, outcome, crossing=True
-        )
+        shapes = field_cue(self._boxes, phase, outcome)
+        return Scene(phase, target, self.targets, outcome, shapes, cursor=cursor)
 
 
 def _refusal(classes: Sequence[str]) -> str:

@@ -10,10 +10,11 @@ from pydantic import Field
 from rolandic.core.decoders.slots import Slot
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Target
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Target, field_cue
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.plane import Plane
 from rolandic.core.tasks.settings import TaskOptions, Timing
+from rolandic.core.tasks.shapes import Boxes
 from rolandic.core.tasks.spec import TaskSpec
 
 _SPEED_PER_S = 0.15
@@ -85,6 +86,7 @@ class PursuitParadigm(Paradigm):
 
     def __init__(self, setup: ParadigmSetup) -> None:
         self._plane = Plane(setup.classes)
+        self._boxes = Boxes(self._plane.steering)
         nowhere = tuple(self._plane.control_toward(np.zeros(2)).tolist())
         radius = _RADIUS_PX / _HALF_SIDE_PX
         super().__init__(setup, [Target("path", nowhere, half_size=(radius, radius), moves=True)])
@@ -119,9 +121,9 @@ class PursuitParadigm(Paradigm):
             phase,
             target,
             self.targets,
-            self._plane.steering,
+            outcome,
+            field_cue(self._boxes, phase, outcome),
             cursor=(x, y) if phase in (Phase.FEEDBACK, Phase.RESULT) else None,
-            outcome=outcome,
             goal=(goal_x, goal_y) if target else None,
         )
 

@@ -13,6 +13,7 @@ from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Target
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup
 from rolandic.core.tasks.settings import TaskOptions
+from rolandic.core.tasks.shapes import Instructions
 from rolandic.core.tasks.spec import TaskSpec
 
 _INSTRUCTIONS = {
@@ -45,7 +46,8 @@ class RestParadigm(Paradigm):
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
         if phase is Phase.FEEDBACK and self._hops <= _READING_HOPS:
-            return Scene(Phase.READY, feedback=False, instructions=_INSTRUCTIONS[self.options.eyes])
+            shapes = [Instructions(_INSTRUCTIONS[self.options.eyes])]
+            return Scene(Phase.READY, shapes=shapes, feedback=False)
         return Scene(phase, feedback=False)
 
 

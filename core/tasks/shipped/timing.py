@@ -5,9 +5,10 @@ from typing import Literal
 from rolandic.core.errors import InputError
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.stream import StreamInfo
-from rolandic.core.tasks.frame import Outcome, Patch, Phase, Scene, Target
+from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup
 from rolandic.core.tasks.settings import TaskOptions, Timing
+from rolandic.core.tasks.shapes import Patch
 from rolandic.core.tasks.spec import TaskSpec
 
 FLASH = "flash"
@@ -36,9 +37,7 @@ class FlashParadigm(Paradigm):
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
         patch = Patch(_PLACES[self.options.place], lit=target is not None)
-        return Scene(
-            phase, target, self.targets, feedback=False, cued=False, fixation=False, patch=patch
-        )
+        return Scene(phase, target, self.targets, shapes=[patch], feedback=False)
 
 
 def column_of(channel: str, info: StreamInfo) -> int:

@@ -11,6 +11,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
 from rolandic.core.tasks.frame import Phase, Scene, Target
+from rolandic.core.tasks.shapes import Boxes
 
 MU_HZ = (9, 14)
 
@@ -114,7 +115,8 @@ def test_the_subject_reacts_after_a_human_delay_and_only_to_a_cue():
 
 def test_arrow_keys_stand_in_for_intent_until_they_are_released():
     source = subject("skill=0")
-    source.show(Scene(Phase.BLANK, crossing=True, steering=(("right", (0, 1)), ("left", (0, -1)))))
+    boxes = Boxes((("right", (0, 1)), ("left", (0, -1))), crossing=True)
+    source.show(Scene(Phase.BLANK, shapes=[boxes]))
     balance = {}
     for keys in ((0, 1), (0, -1), None):
         source.intend(keys)

@@ -5,6 +5,7 @@ import os
 import pytest
 from PyQt5.QtCore import Qt
 
+from rolandic.core.tasks.shapes import Gauge
 from tests.outputs.receivers import SerialDevice
 
 
@@ -21,7 +22,7 @@ def test_the_operator_moves_the_threshold_and_arms_the_trigger(operator, sim_han
         line = view.control.threshold.value()
         operator.qtbot.keyClick(view.controls.adjusters["threshold"].widget, Qt.Key_Down)
         operator.until(lambda: view.control.threshold.value() < line)
-        assert view.mirror.scene.gauge.threshold == pytest.approx(0.4)
+        assert view.mirror.scene.find(Gauge).threshold == pytest.approx(0.4)
         operator.click("Arm")
         operator.until(lambda: view.trigger.lamp.property("role") == "recording")
         operator.click("Disarm")

@@ -6,9 +6,10 @@ from PyQt5.QtCore import QSizeF
 from PyQt5.QtGui import QPixmapCache
 
 from rolandic.app.gui.subject import robot_hand, scene_view
-from rolandic.app.gui.subject.scene_painter import moving_boxes
+from rolandic.app.gui.subject.painters import bounds
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.core.tasks.frame import Phase, Scene
+from rolandic.core.tasks.shapes import Hand
 from tests.gui.drawing import pixels, shown
 
 
@@ -27,10 +28,10 @@ def test_all_that_a_closing_hand_changes_is_painted_again(qtbot, side, size):
     view, pictures = shown(qtbot, SceneView(), *size), []
     for pose in (0.0, 0.5, 1.0):
         view.show_caption("")
-        view.show_scene(Scene(Phase.FEEDBACK, hand=pose, hand_side=side))
+        view.show_scene(Scene(Phase.FEEDBACK, shapes=[Hand(pose, side)]))
         pictures.append(pixels(view.grab().toImage()))
     rows, columns = np.nonzero(np.diff(pictures, axis=0).any(axis=(0, 3)))
-    (box,) = moving_boxes(view.scene, QSizeF(view.size()))
+    box = bounds(view.scene.find(Hand), view.scene, QSizeF(view.size()))
     assert box.contains(columns.min(), rows.min()) and box.contains(columns.max(), rows.max())
 
 

@@ -35,7 +35,7 @@ def picture(view, scene):
     [
         (CUE, {"targets": {"Left hand": "Левая рука"}}),
         (Scene(Phase.PAUSED), {"words": {"paused": "הפסקה"}}),
-        (Scene(Phase.READY, instructions="Steer."), {"instructions": {"cursor": "Οδήγησε."}}),
+        (Scene(Phase.READY).with_instructions("Steer."), {"instructions": {"cursor": "Οδήγησε."}}),
     ],
 )
 def test_a_protocol_replaces_the_words(qtbot, scene, screen):

@@ -3,6 +3,7 @@ from itertools import groupby
 import pytest
 
 from rolandic.core.tasks.frame import Outcome, Phase
+from rolandic.core.tasks.shapes import Cue
 from tests.tasks.playing import obedient, play, task
 
 
@@ -15,7 +16,7 @@ def test_a_trial_has_the_papers_timing():
         assert phases == (Phase.FIXATION, Phase.WARNING, Phase.CUE, Phase.FEEDBACK, Phase.BLANK)
         assert lengths_s[:4] == pytest.approx((2, 1, 1.25, 3.75), abs=0.051)
         assert 1.5 <= lengths_s[4] <= 3.5
-    assert {scene.phase for scene in scenes if scene.cued} == {Phase.CUE}
+    assert {scene.phase for scene in scenes if scene.find(Cue)} == {Phase.CUE}
 
 
 def test_after_a_pause_the_cross_and_the_beep_come_again_in_full():

@@ -3,7 +3,7 @@
 import math
 
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Gauge
+from rolandic.core.tasks.shapes import Gauge
 from rolandic.core.tasks.shipped.hand.options import HandOptions
 
 _SMOOTHING = 1 - math.exp(-1 / (0.5 * HOPS_PER_S))

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from rolandic.core.errors import InputError
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Gauge, Outcome, Phase, Scene, Side, Target
+from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, hand_cue
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
+from rolandic.core.tasks.shapes import Gauge, Hand, Side
 from rolandic.core.tasks.shipped.hand.grip import Grip
 from rolandic.core.tasks.shipped.hand.self_paced import SelfPacedGrip
 
@@ -41,16 +42,11 @@ class VotingHand(Paradigm):
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
         pose, driven = (0.0, False) if phase in (Phase.PAUSED, Phase.DONE) else self._pose(phase)
-        return Scene(
-            phase,
-            target,
-            self.targets,
-            hand=pose,
-            outcome=outcome,
-            hand_side=self._side,
-            gauge=self._gauge(),
-            trigger=driven and (self.options.triggers_uncued or target is self.targets[1]),
-        )
+        shapes = (Hand(pose, self._side), *hand_cue(phase, target, outcome))
+        if gauge := self._gauge():
+            shapes += (gauge,)
+        trigger = driven and (self.options.triggers_uncued or target is self.targets[1])
+        return Scene(phase, target, self.targets, outcome, shapes, trigger=trigger)
 
     def _vote(self, control: FloatArray, time: TrialTime) -> None:
         if self._votes_at(time, usually=True):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.tasks.frame import Gauge
+from rolandic.core.tasks.shapes import Gauge
 from rolandic.core.tasks.shipped.hand.grip import Grip, Latch
 from rolandic.core.tasks.shipped.hand.options import HandOptions
 
