@@ -76,7 +76,7 @@ def table(first: str, rows: Iterable[tuple[str, list[Closures]]]) -> None:
 def rescored(frames: list[Frame], model: api.Model, options: dict[str, Any]) -> Closures:
     """Play a replay's control in another mode. Adaptation, and so the control, is alike in all."""
     hand = TASK.paradigm_of(TaskSettings(kind=TASK.name, classes=model.classes, options=options))
-    hand.know_rest(model.held_out_rest)
+    hand.set_baseline(model.held_out_rest)
     closures, targets = Closures(), {target: target for target in hand.targets}
     for frame in frames:
         hand.follow(frame.control)

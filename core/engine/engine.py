@@ -86,7 +86,7 @@ class Engine:
         self.task = TaskMachine(
             setup.task, info.rate_hz, setup.seed, setup.yoke, catches_up=self._acts_on_alerts
         )
-        self.task.feedback.know_rest(setup.model.held_out_rest if setup.model else None)
+        self.task.feedback.set_baseline(setup.model.held_out_rest if setup.model else None)
         self._decoding = Decoding(info)
         self.learning = Learning(
             info, self._decoding, learner, setup.adapt, has_trials=self.task.spec.has_trials

@@ -17,8 +17,8 @@ from rolandic.core.signals.hops import HOPS_PER_S, Hop
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Outcome, Trial
-from rolandic.core.tasks.recent_hops import LATEST_CUE_HOPS
 from rolandic.core.tasks.running_trial import EndedTrial
+from rolandic.core.tasks.schedule import LATEST_CUE_HOPS
 
 _LEAST_GAPLESS = 0.25
 """The share of a trial's windows that must be free of lost samples for it to be learnt from."""

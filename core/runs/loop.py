@@ -32,7 +32,7 @@ from rolandic.core.signals.inputs import Break, Chunk, Notice
 from rolandic.core.signals.quality import Quality
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
-from rolandic.core.tasks.meters import Meters
+from rolandic.core.tasks.machine import Meters
 from rolandic.core.tasks.score import Score
 
 _MOST_NOTICES = 20

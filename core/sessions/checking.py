@@ -171,7 +171,7 @@ class _Rehearsal:
         if spec.decodes and isinstance(plan.model, str):
             is_file = plan.model not in (PRIOR, SELF_TRAINED)
             rest = load_model(Path(plan.model)).held_out_rest if is_file else None
-            spec.paradigm_of(task).know_rest(rest)
+            spec.paradigm_of(task).set_baseline(rest)
         if group.feedback == "yoked" and group.donors and spec.decodes and task.feedback:
             outcome = self.protocol.outcome
             compared = outcome is not None and outcome.step in (step.task, title_of(step))

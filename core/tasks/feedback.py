@@ -88,9 +88,9 @@ class Feedback:
         for scorer in self._scorers:
             scorer.paradigm.stimulated = stimulated
 
-    def know_rest(self, rest: Sequence[float] | None) -> None:
+    def set_baseline(self, rest: Sequence[float] | None) -> None:
         for scorer in self._scorers:
-            scorer.paradigm.know_rest(rest)
+            scorer.paradigm.set_baseline(rest)
 
     def begin(self, target: Target, cue_hops: int, seed: int, *, scored: bool) -> None:
         """Start a trial, whose feedback comes after so many hops."""

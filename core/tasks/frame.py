@@ -226,7 +226,7 @@ class Trial(Record):
     """Why the trial is void, or why it was kept out of adaptation."""
     adapted: bool = False
     metrics: dict[str, float] = Field(default_factory=dict)
-    """The task's own figures of this trial. With none, it is left out of JSON."""
+    """The task's own metrics of this trial. With none, it is left out of JSON."""
 
     @model_serializer(mode="wrap")
     def _without_empty_metrics(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:

@@ -5,14 +5,15 @@ from itertools import count
 from rolandic.core.decoders.classes import class_of, cue_span_s
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import hop_end, to_samples
+from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.tasks.feedback import Feedback
-from rolandic.core.tasks.frame import Phase, Scene, Target
-from rolandic.core.tasks.recent_hops import RecentHops
+from rolandic.core.tasks.frame import Frame, Phase, Scene, Target
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.running_trial import EndedTrial, RunningTrial
 from rolandic.core.tasks.schedule import (
     OutsideSchedule,
     OwnSchedule,
+    RecentHops,
     Schedule,
     TrialPlan,
     trial_seed,
@@ -242,3 +243,28 @@ class TaskMachine:
         self._trial = None
         self._schedule.ended(self._hop, trial.cue.target if void else None)
         return ended
+
+
+class Meters:
+    """A task's metrics: of what was shown, and in a sham run also of what was decoded.
+
+    A transfer run shows nothing, so its metrics are those of what would have been shown.
+    """
+
+    def __init__(self, task: TaskMachine, info: StreamInfo) -> None:
+        self._hidden = task.feedback.hidden
+        self._meter = task.spec.meter(task.paradigm.options, info)
+        is_sham = not (task.feedback.is_real or self._hidden)
+        self._decoded = task.spec.meter(task.paradigm.options, info) if is_sham else None
+
+    def add(self, frame: Frame, decoded: Frame | None, samples_uv: FloatArray) -> None:
+        if self._meter:
+            self._meter.add(decoded if decoded and self._hidden else frame, samples_uv)
+        if self._decoded and decoded:
+            self._decoded.add(decoded, samples_uv)
+
+    def metrics(self) -> dict[str, float]:
+        return self._meter.metrics() if self._meter else {}
+
+    def decoded_metrics(self) -> dict[str, float] | None:
+        return self._decoded.metrics() if self._decoded else None

@@ -8,7 +8,8 @@ import numpy as np
 
 from rolandic.core.decoders.classes import class_positions
 from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
+from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, field_cue
+from rolandic.core.tasks.shapes import Boxes, Steering
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class TrialTime:
 
 
 class Paradigm:
-    """The rules of a trial. These plainest ones choose the target nearest the mean control.
+    """The rules of a trial. By default it chooses the target nearest the mean control.
 
     A paradigm is not told which target is asked for until it draws the scene, so that cannot sway
     a result.
@@ -66,7 +67,7 @@ class Paradigm:
     def mean_control(self) -> FloatArray:
         return self._total / max(self._count, 1)
 
-    def know_rest(self, rest: Sequence[float] | None) -> None:
+    def set_baseline(self, rest: Sequence[float] | None) -> None:
         """Take the `held_out_rest` of the run's first model, or refuse to play without it."""
 
     def begin(self) -> None:
@@ -88,7 +89,7 @@ class Paradigm:
         return None
 
     def trial_metrics(self) -> dict[str, float]:
-        """Return the task's own figures of the trial that has just ended."""
+        """Return the task's own metrics of the trial that has just ended."""
         return {}
 
     def decide(self) -> Target | None:
@@ -98,3 +99,22 @@ class Paradigm:
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
         return Scene(phase, target, self.targets, outcome=outcome)
+
+
+class MovingCursorParadigm(Paradigm):
+    """Shows a cursor in the plane during the feedback and the result. `play` is to move it."""
+
+    def __init__(self, setup: ParadigmSetup, targets: list[Target], steering: Steering) -> None:
+        super().__init__(setup, targets)
+        self._boxes = Boxes(steering)
+        self._cursor = np.zeros(2)
+
+    def begin(self) -> None:
+        super().begin()
+        self._cursor = np.zeros(2)
+
+    def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
+        x, y = self._cursor.tolist()
+        cursor = (x, y) if phase in (Phase.FEEDBACK, Phase.RESULT) else None
+        shapes = field_cue(self._boxes, phase, outcome)
+        return Scene(phase, target, self.targets, outcome, shapes, cursor=cursor)

@@ -2,13 +2,18 @@
 
 import random
 from bisect import insort
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
+from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S, hop_end
 from rolandic.core.tasks.frame import Phase, Target
 from rolandic.core.tasks.settings import Timing
+
+LATEST_CUE_HOPS = 10 * HOPS_PER_S
+"""A cue from outside may arrive this late, and its trial still be scored."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,6 +109,37 @@ class OutsideSchedule:
 
     def ended(self, hop: int, repeat: Target | None) -> None:
         pass
+
+
+class PastHop(NamedTuple):
+    """The sample at which a hop ended, its control, and what was wrong with it."""
+
+    sample: int
+    control: FloatArray | None
+    fault: str
+
+
+class RecentHops:
+    """The last hops, oldest first, on which a cue that arrives late can still be played."""
+
+    def __init__(self) -> None:
+        self._hops: deque[PastHop] = deque(maxlen=LATEST_CUE_HOPS)
+
+    def __iter__(self) -> Iterator[PastHop]:
+        return iter(self._hops)
+
+    def add(self, sample: int, control: FloatArray | None, fault: str) -> None:
+        self._hops.append(PastHop(sample, control, fault))
+
+    def count_until(self, sample: int) -> int:
+        return sum(hop.sample <= sample for hop in self._hops)
+
+    def has_forgotten(self, sample: int) -> bool:
+        return len(self._hops) == LATEST_CUE_HOPS and self._hops[0].sample > sample
+
+    def first_fault(self, start: int, stop: int) -> str:
+        """Return that of the samples (start, stop], if they had any."""
+        return next((h.fault for h in self._hops if h.fault and start < h.sample <= stop), "")
 
 
 def trial_seed(run_seed: int, onset_s: float) -> int:

@@ -48,7 +48,7 @@ def resting(minutes, seed):
 
 def self_paced(**options):
     paradigm = hand(mode="self-paced", **options)
-    paradigm.know_rest(resting(3, seed=0).tolist())
+    paradigm.set_baseline(resting(3, seed=0).tolist())
     return paradigm
 
 

@@ -61,7 +61,7 @@ class SceneView(QWidget):
         return self.page.title, self.page.detail
 
     def prepare(self, plan: RunPlan | None) -> None:
-        """Take the words and the settings of a run, or with None the usual ones."""
+        """Take the words and the settings of a run, or with None the defaults."""
         self.settings = plan.screen if plan else ScreenSettings()
         if plan and not plan.task.feedback:
             self.settings = self.settings.given(score=False)

@@ -91,13 +91,13 @@ class SubjectScreen(SceneView):
         settings, self._audible, self.sound_problem = self.settings, False, ""
         if plan and plan.needs_screen and (settings.sounds or settings.cues != "picture"):
             self.speaker.prepare(settings)
-            self._heed_speaker()
+            self._check_speaker()
 
     def show_frame(self, frame: Frame) -> None:
         self._unpainted = frame.hop
         if self._audible and (sound := sound_of(self.scene, frame.scene, self.settings)):
             self.speaker.play(sound, frame.scene)
-            self._heed_speaker()
+            self._check_speaker()
         self.show_scene(frame.scene)
 
     def show_page(self, page: Caption) -> None:
@@ -125,7 +125,7 @@ class SubjectScreen(SceneView):
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
         self.set_full_screen(not self.isFullScreen())
 
-    def _heed_speaker(self) -> None:
+    def _check_speaker(self) -> None:
         self._audible = not self.speaker.problem
         if self.speaker.problem:
             shown = " Its cues are shown instead." if self.settings.cues == "sound" else ""

@@ -1,11 +1,14 @@
 """From the state of the sensorimotor areas to the voltage at each electrode."""
 
+import math
+
 import numpy as np
 
 from rolandic.core.acquisition.simulator.anatomy import Anatomy
 from rolandic.core.acquisition.simulator.mind import AREAS
 from rolandic.core.acquisition.simulator.noise import Noise, band, pink
 from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signals.hops import HOPS_PER_S
 
 _MU_UV, _BETA_UV, _HIGH_GAMMA_UV, _SUPPLEMENTARY_UV, _ALPHA_UV = 10.0, 5.0, 4.0, 5.0, 10.0
 _BACKGROUND_UV_PER_ROOT_HZ = 2.0
@@ -16,6 +19,8 @@ _WAXING, _WAXING_S = 0.17, 3.0
 """The spread and the time scale of each area's log amplitude, whatever the subject does."""
 _HUM_UV = 4.0
 _BLINK_UV, _BLINK_S, _BETWEEN_BLINKS_S = 120.0, 0.3, (1.5, 8.0)
+_WANDER, _WANDER_S = 0.1, 300.0
+_TILT, _TILT_S = 0.45, 120.0
 
 
 class Brain:
@@ -110,3 +115,29 @@ def _gains(desynchronisation: FloatArray, strength: FloatArray) -> FloatArray:
     own = np.sqrt(1 - coupling @ coupling)
     rhythm = kept * strength
     return np.concatenate([rhythm, rhythm, (1 + 2 * desynchronisation) * strength, coupling, [own]])
+
+
+class Drift:
+    """Each area wanders from a starting point of the run's own.
+
+    Playing is also not the same state as calibrating: feedback tilts the balance between the
+    hemispheres, one way or the other, and further as the run goes on.
+    """
+
+    def __init__(self, amount: float, rng: np.random.Generator) -> None:
+        self._amount, self._rng = amount, rng
+        self._wander = rng.normal(0, _WANDER, len(AREAS))
+        self._tilt = rng.choice([-_TILT, _TILT]) * np.resize([1.0, -1.0], len(AREAS))
+        self._played_s = 0.0
+        self._steady = np.ones(len(AREAS))
+
+    def step(self, *, playing: bool) -> FloatArray:
+        """Live through one hop, and return the factor on each area's amplitude."""
+        if not self._amount:
+            return self._steady
+        loss = 1 / (_WANDER_S * HOPS_PER_S)
+        self._wander = self._rng.normal((1 - loss) * self._wander, _WANDER * math.sqrt(2 * loss))
+        self._played_s += playing / HOPS_PER_S
+        tilted = playing * (1 - 0.4 * math.exp(-self._played_s / _TILT_S))
+        strength: FloatArray = np.exp(self._amount * (self._wander + tilted * self._tilt))
+        return strength

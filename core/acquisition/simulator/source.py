@@ -1,15 +1,18 @@
 """A simulated subject under an amplifier: it sees the screen, and gives back only voltages."""
 
+from typing import Literal
+
 import numpy as np
+from pydantic import Field, ValidationError
 
 from rolandic.core.acquisition.simulator.anatomy import grid_anatomy, scalp_anatomy
-from rolandic.core.acquisition.simulator.brain import Brain
-from rolandic.core.acquisition.simulator.drift import Drift
+from rolandic.core.acquisition.simulator.brain import Brain, Drift
 from rolandic.core.acquisition.simulator.mind import Mind
-from rolandic.core.acquisition.simulator.options import SimulatorOptions, read_options
 from rolandic.core.acquisition.source import Source, SourceSettings
+from rolandic.core.acquisition.spec import parse_options
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
+from rolandic.core.record import Record, first_problem
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.describe import SKIPPED
 from rolandic.core.signals.hops import hop_end
@@ -37,6 +40,32 @@ _RIGS = {
     ChannelKind.ECOG: (1200.0, tuple(f"G{number}" for number in range(1, 61))),
 }
 _LOWEST_RATE_HZ = 64.0
+
+
+class SimulatorOptions(Record):
+    """What follows `sim:`."""
+
+    skill: float = Field(default=0.5, ge=0, le=1)
+    """0 is no control at all, and 1 is very good."""
+    drift: float = Field(default=0.0, ge=0, le=5)
+    """At 1, the rhythms shift enough to spoil a decoder that does not adapt."""
+    kind: Literal["eeg", "ecog"] | None = None
+    """None: what the profile says, or else EEG."""
+    subject: int = Field(default=1, ge=0)
+    """Chooses the anatomy, which is the same whatever the run's seed."""
+
+
+def read_options(text: str) -> SimulatorOptions:
+    """Read `skill=0.5,drift=1`."""
+    given = parse_options(text.lower(), tuple(SimulatorOptions.model_fields), "The simulator")
+    try:
+        return SimulatorOptions.model_validate(given)
+    except ValidationError as error:
+        raise InputError(
+            f'"sim:{text}" is not a simulated subject ({first_problem(error)}). Its settings are '
+            "skill (0 to 1), drift (0 to 5), kind (eeg or ecog) and subject (a number), "
+            "like sim:skill=0.8,drift=1."
+        ) from None
 
 
 class SimulatedSubject(Source):
@@ -82,8 +111,8 @@ def open_simulator(options: str, settings: SourceSettings, seed: int) -> Source:
 
 def _describe(options: SimulatorOptions, overrides: StreamOverrides) -> StreamInfo:
     kind = ChannelKind(options.kind or overrides.signal_kind or ChannelKind.EEG)
-    usual_rate_hz, usual_labels = _RIGS[kind]
-    rate_hz = usual_rate_hz if overrides.rate_hz is None else overrides.rate_hz
+    default_rate_hz, default_labels = _RIGS[kind]
+    rate_hz = default_rate_hz if overrides.rate_hz is None else overrides.rate_hz
     if not _LOWEST_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"The simulator cannot run at {rate_hz:g} Hz. "
@@ -97,7 +126,7 @@ def _describe(options: SimulatorOptions, overrides: StreamOverrides) -> StreamIn
     return StreamInfo(
         name=f"Simulated subject {options.subject}",
         rate_hz=rate_hz,
-        channels=tuple(Channel(label=label, kind=kind) for label in labels or usual_labels),
+        channels=tuple(Channel(label=label, kind=kind) for label in labels or default_labels),
         mains_hz=overrides.mains_hz or 50.0,
         sample_format="float32",
         simulated=True,

@@ -9,8 +9,7 @@ from rolandic.core.decoders.slots import Slot
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Target
-from rolandic.core.tasks.moving_cursor import MovingCursorParadigm
-from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
+from rolandic.core.tasks.paradigm import MovingCursorParadigm, Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.settings import Timing
 from rolandic.core.tasks.spec import TaskSpec
 

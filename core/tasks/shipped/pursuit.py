@@ -18,7 +18,7 @@ from rolandic.core.tasks.shapes import Boxes
 from rolandic.core.tasks.spec import TaskSpec
 
 _SPEED_PER_S = 0.15
-"""At full control the cursor is about as fast as the usual target. Faster, it overshoots."""
+"""At full control the cursor is about as fast as the default target. Faster, it overshoots."""
 
 # The target's motion, from Shin 2022's simulator of this task: pixels, and frames at 30 Hz.
 _FRAMES_PER_S = 30
@@ -37,7 +37,7 @@ class PursuitOptions(TaskOptions):
         ge=0,
         le=15,
         title="Target's speed",
-        description="The higher, the less drag it has. 5.5 is the usual.",
+        description="The higher, the less drag it has. The default is 5.5.",
     )
     wrap: bool = Field(
         default=False,
@@ -129,7 +129,7 @@ class PursuitParadigm(Paradigm):
 
 
 class MeanErrors:
-    """The mean of each figure over the trials that were not void."""
+    """The mean of each metric over the trials that were not void."""
 
     def __init__(self) -> None:
         self._trials: list[dict[str, float]] = []

@@ -13,8 +13,7 @@ from rolandic.core.record import Record
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Frame, Outcome, Target
-from rolandic.core.tasks.moving_cursor import MovingCursorParadigm
-from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
+from rolandic.core.tasks.paradigm import MovingCursorParadigm, Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.plane import Axes, Plane
 from rolandic.core.tasks.settings import TaskOptions, Timing
 from rolandic.core.tasks.shipped.centre_out import ChoiceParadigm
@@ -22,7 +21,7 @@ from rolandic.core.tasks.spec import TaskSpec
 
 _SPEED_PER_S = 0.35
 """At full control the cursor touches a target on the edge in two seconds."""
-_USUAL_TARGETS = 4
+_DEFAULT_TARGETS = 4
 _MIDDLE = 50
 
 
@@ -54,7 +53,7 @@ class TargetsOptions(TaskOptions):
             "words": {"2d": "All round", "left-right": "Left and right", "up-down": "Up and down"}
         },
     )
-    targets: int = Field(default=_USUAL_TARGETS, ge=2, le=8, title="Targets")
+    targets: int = Field(default=_DEFAULT_TARGETS, ge=2, le=8, title="Targets")
     table: tuple[TargetRow, ...] = Field(default=(), max_length=64)
     """Targets of your own, in place of the layout's."""
 
@@ -78,7 +77,7 @@ class TargetsOptions(TaskOptions):
         return ("layout", "targets") if self.table else () if self.layout == "2d" else ("targets",)
 
     def refusal(self, classes: Sequence[str]) -> str:
-        chosen = self.table or self.targets not in (2, _USUAL_TARGETS)
+        chosen = self.table or self.targets not in (2, _DEFAULT_TARGETS)
         if len(classes) > 2 or self.axes != "xy" or not chosen:
             return ""
         return (
@@ -144,7 +143,7 @@ def _layout(axes: Axes, n_targets: int) -> list[TargetRow]:
     """Two or four targets are bars on the edges, and any other number a ring from the top."""
     level = [TargetRow(x=x, height=50) for x in (8, 92)] if "x" in axes else []
     upright = [TargetRow(y=y, width=50) for y in (92, 8)] if "y" in axes else []
-    if axes != "xy" or n_targets == _USUAL_TARGETS:
+    if axes != "xy" or n_targets == _DEFAULT_TARGETS:
         return level + upright
     angles = (2 * math.pi * index / n_targets for index in range(n_targets))
     places = ((_MIDDLE + 39 * math.sin(a), _MIDDLE + 39 * math.cos(a)) for a in angles)

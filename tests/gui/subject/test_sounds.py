@@ -6,8 +6,7 @@ import pytest
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject import sounds
 from rolandic.app.gui.subject.screen import SubjectScreen
-from rolandic.app.gui.subject.sounds import sound_of
-from rolandic.app.gui.subject.tones import CLASS_TONES, EVENT_TONES
+from rolandic.app.gui.subject.sounds import CLASS_TONES, EVENT_TONES, sound_of
 from rolandic.core.decoders.classes import KNOWN_CLASSES
 from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.screen_settings import ScreenSettings

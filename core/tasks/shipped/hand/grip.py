@@ -1,6 +1,10 @@
-"""Open or closed, from a noisy control signal."""
+"""Open or closed, from a noisy control signal: by a fixed threshold, or a self-paced one."""
 
 import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.shapes import Gauge
@@ -8,6 +12,18 @@ from rolandic.core.tasks.shipped.hand.options import HandOptions
 
 _SMOOTHING = 1 - math.exp(-1 / (0.5 * HOPS_PER_S))
 """A hop's share in an average over half a second."""
+_SELF_PACED_SMOOTHING = 1 - math.exp(-1 / (0.25 * HOPS_PER_S))
+_DWELL_S = 0.7
+_DRIFT = 1 / (30 * HOPS_PER_S)
+"""A hop's share in the slow averages."""
+_LONGEST_ATTEMPT_HOPS = 8 * HOPS_PER_S
+_MOST_RISE = 0.25
+"""In spreads: how much of a rise counts toward the baseline, while it may be an attempt."""
+_HYSTERESIS = 0.7
+"""In spreads."""
+_WILDEST_JITTER = 5.0
+_SETTLING_HOPS = 60 * HOPS_PER_S
+_TINY = 1e-6
 
 
 class Latch:
@@ -54,3 +70,104 @@ class Grip(Latch):
         else:
             self._level += _SMOOTHING * (control - self._level)
             self.push(self._level, self.options.threshold, self.options.hysteresis)
+
+
+class Baseline:
+    """Where the control lies at rest, and how large it runs, judged from the control alone.
+
+    A plain slow average would rise with every fist, so that the rate of false closures depended on
+    how often the subject tries. This one all but ignores a rise until it has outlasted any attempt.
+    The size is judged by the jitter from hop to hop, which fists barely change.
+    """
+
+    def __init__(self, rest: Sequence[float], below: float = 0.0) -> None:
+        """It starts so many spreads `below` the mean of `rest`."""
+        mean = float(np.mean(rest))
+        self._jitter = self._jitter_at_rest = max(float(np.abs(np.diff(rest)).mean()), _TINY)
+        self._spread_at_rest = max(float(np.std(_smoothed(rest, mean))), _TINY)
+        self.level = self.centre = mean - below * self._spread_at_rest
+        self._last: float | None = None
+        self._hops_raised = 0
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of the smoothed control at rest."""
+        return self._spread_at_rest * max(self._jitter / self._jitter_at_rest, _TINY)
+
+    def push(self, control: float, *, drifts: bool = True) -> float:
+        """Return how many spreads the smoothed control is above the baseline."""
+        if drifts and self._last is not None:
+            step = min(abs(control - self._last), _WILDEST_JITTER * self._jitter)
+            self._jitter += _DRIFT * (step - self._jitter)
+        self._last = control
+        self.level += _SELF_PACED_SMOOTHING * (control - self.level)
+        rise = (self.level - self.centre) / self.spread
+        if drifts:
+            self._hops_raised = self._hops_raised + 1 if rise > _MOST_RISE else 0
+            counted = rise if self._hops_raised > _LONGEST_ATTEMPT_HOPS else min(rise, _MOST_RISE)
+            self.centre += _DRIFT * counted * self.spread
+        return rise
+
+    def interrupt(self) -> None:
+        self.level, self._last, self._hops_raised = self.centre, None, 0
+
+
+class RestCrossings:
+    """How often rest would close the hand, at any threshold.
+
+    A minute or two of rest holds too few closures to count them at a threshold worth using. So
+    they are counted one standard deviation up, and taken to thin out from there as the crossings
+    of a Gaussian signal do (Rice's formula).
+    """
+
+    def __init__(self, rises: Sequence[float]) -> None:
+        latch, closures, open_hops = Latch(_DWELL_S), 0, 0
+        held = sliding_window_view(rises, int(latch.dwell_hops) + 1).min(axis=1)
+        self._mean, self._deviation = float(held.mean()), max(float(held.std()), _TINY)
+        for rise in rises:
+            open_hops += not latch.closed
+            latch.push(rise, self._mean + self._deviation, _HYSTERESIS)
+            closures += latch.hops_closed == 1
+        self._per_minute = max(closures, 1) * 60 * HOPS_PER_S / open_hops
+
+    def threshold(self, false_per_minute: float) -> float:
+        """Return the rise that gives so many in a minute of rest with the hand open."""
+        squared = 1 + 2 * math.log(self._per_minute / false_per_minute)
+        return self._mean + math.sqrt(max(squared, 0)) * self._deviation
+
+
+class SelfPacedGrip(Grip):
+    """Keeps to a rate of false closures, and follows drift. With no baseline set, it stays open."""
+
+    def __init__(self, options: HandOptions) -> None:
+        super().__init__(options.given(dwell_s=_DWELL_S))
+        self.drifts = True
+        self._baseline: Baseline | None = None
+
+    def set_baseline(self, rest: Sequence[float]) -> None:
+        rehearsal, controls = Baseline(rest), [*rest] * math.ceil(_SETTLING_HOPS / len(rest))
+        # The first time through only lets the baseline settle.
+        rises = [rehearsal.push(control) for control in controls * 2][len(controls) :]
+        self._crossings = RestCrossings(rises)
+        self._baseline = Baseline(rest, below=float(np.mean(rises)))
+
+    @property
+    def gauge(self) -> Gauge | None:
+        if not (baseline := self._baseline):
+            return None
+        above = self._crossings.threshold(self.options.false_per_minute) * baseline.spread
+        return Gauge(baseline.level, baseline.centre + above)
+
+    def follow(self, control: float | None) -> None:
+        if not self._baseline:
+            return
+        if control is None:
+            self._baseline.interrupt()
+            self.open()
+        else:
+            threshold = self._crossings.threshold(self.options.false_per_minute)
+            self.push(self._baseline.push(control, drifts=self.drifts), threshold, _HYSTERESIS)
+
+
+def _smoothed(controls: Sequence[float], level: float) -> list[float]:
+    return [level := level + _SELF_PACED_SMOOTHING * (control - level) for control in controls]

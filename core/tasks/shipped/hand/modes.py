@@ -8,8 +8,7 @@ from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, hand_cue
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.shapes import Gauge, Hand, Side
-from rolandic.core.tasks.shipped.hand.grip import Grip
-from rolandic.core.tasks.shipped.hand.self_paced import SelfPacedGrip
+from rolandic.core.tasks.shipped.hand.grip import Grip, SelfPacedGrip
 
 CLOSED_POSE = 0.5
 """A hand that has come this far counts as closed."""
@@ -49,12 +48,12 @@ class VotingHand(Paradigm):
         return Scene(phase, target, self.targets, outcome, shapes, trigger=trigger)
 
     def _vote(self, control: FloatArray, time: TrialTime) -> None:
-        if self._votes_at(time, usually=True):
+        if self._votes_at(time, default=True):
             self._votes += 1 if control[0] > 0 else -1
 
-    def _votes_at(self, time: TrialTime, *, usually: bool) -> bool:
+    def _votes_at(self, time: TrialTime, *, default: bool) -> bool:
         if self.options.vote_s is None:
-            return usually
+            return default
         start_s, stop_s = self.options.vote_s
         early_s = max(stop_s - time.length_s, 0)  # A short cue is judged at its end.
         return bool(start_s - early_s < time.since_cue_s <= stop_s - early_s)
@@ -69,7 +68,7 @@ class VotingHand(Paradigm):
 
 
 class ContinuousHand(VotingHand):
-    """Follows a `Grip`. Its usual pose in the second half of a trial is the result."""
+    """Follows a `Grip`. Its majority pose in the second half of a trial is the result."""
 
     triggers_in_trials = True
 
@@ -82,7 +81,7 @@ class ContinuousHand(VotingHand):
         self._grip.follow(None if control is None else self.gain * float(control[0]))
 
     def _vote(self, control: FloatArray, time: TrialTime) -> None:
-        if self._votes_at(time, usually=time.progress > 0.5):
+        if self._votes_at(time, default=time.progress > 0.5):
             self._votes += 1 if self._grip.closed else -1
 
     def _pose(self, phase: Phase) -> tuple[float, bool]:
@@ -126,7 +125,7 @@ class SelfPacedHand(ContinuousHand):
         self._grip = SelfPacedGrip(setup.options)
         self._since_closing_s = float("inf")
 
-    def know_rest(self, rest: Sequence[float] | None) -> None:
+    def set_baseline(self, rest: Sequence[float] | None) -> None:
         if rest is None:
             raise InputError(
                 "The self-paced hand sets its threshold by the rest in a calibration. The prior, a "
@@ -134,7 +133,7 @@ class SelfPacedHand(ContinuousHand):
                 "rest,fist (earlier recordings will do) and play that model, not --model prior or "
                 "--model none. Or use --mode continuous."
             )
-        self._grip.know_rest(rest)
+        self._grip.set_baseline(rest)
 
     def follow(self, control: FloatArray | None) -> None:
         self._grip.options = self.options

@@ -20,7 +20,7 @@ class HandOptions(TaskOptions):
 
     mode: Literal["trial", "continuous", "graded", "self-paced"] = Field(
         default="trial",
-        title="It moves",
+        title="Feedback mode",
         json_schema_extra={
             "words": {
                 "trial": "After each trial, by majority vote",
@@ -32,7 +32,7 @@ class HandOptions(TaskOptions):
     )
     side: Literal["auto", "left", "right", "both"] = Field(
         default="auto",
-        title="It shows",
+        title="Hand shown",
         json_schema_extra={
             "words": {
                 "auto": "The hand that was calibrated, or the right",
@@ -52,7 +52,7 @@ class HandOptions(TaskOptions):
         default=0.5,
         title="Threshold",
         description="It closes above this smoothed control value. Rest is −1 and a fist is 1.",
-        json_schema_extra={"row": "It closes", "words": "above {}"},
+        json_schema_extra={"row": "Threshold", "words": "above {}"},
     )
     false_per_minute: float = Field(
         default=2.0,
@@ -60,7 +60,7 @@ class HandOptions(TaskOptions):
         le=10,
         title="False closures",
         description="How many a minute of rest may have. More lowers the threshold.",
-        json_schema_extra={"row": "It errs", "words": "{} times a minute"},
+        json_schema_extra={"row": "False closures per minute"},
     )
     dwell_s: float = Field(
         default=0.4,
@@ -68,14 +68,14 @@ class HandOptions(TaskOptions):
         le=10,
         title="Dwell",
         description="How long it has to stay above.",
-        json_schema_extra={"row": "It closes", "words": "for {} s"},
+        json_schema_extra={"row": "Threshold", "words": "for {} s"},
     )
     hysteresis: float = Field(
         default=0.5,
         ge=0,
         title="Hysteresis",
         description="It opens this far below the threshold.",
-        json_schema_extra={"row": "It closes", "words": "opens {} lower"},
+        json_schema_extra={"row": "Threshold", "words": "opens {} lower"},
     )
     closing_s: float = Field(
         default=2.0,
@@ -83,11 +83,10 @@ class HandOptions(TaskOptions):
         le=30,
         title="Closing time",
         description="How long the graded hand takes from open to a fist, and back.",
-        json_schema_extra={"row": "It takes", "words": "{} s to close"},
     )
     triggers: Literal["auto", "always", "cued"] = Field(
         default="auto",
-        title="A trigger starts",
+        title="Trigger condition",
         description="For a trigger output, which drives a stimulator or an orthosis.",
         json_schema_extra={
             "words": {
@@ -99,19 +98,17 @@ class HandOptions(TaskOptions):
     )
     band: Literal["low", "high"] = Field(
         default="low",
-        title="Trains on",
+        title="Frequency band",
         json_schema_extra={
             "words": {"low": "8 to 32 Hz", "high": "110 to 140 Hz, for ECoG"},
-            "row": "It learns",
             "self_training": True,
         },
     )
     movement: Literal["imagery", "execution"] = Field(
         default="imagery",
-        title="Trains with",
+        title="Movement",
         json_schema_extra={
             "words": {"imagery": "An imagined fist", "execution": "A real fist"},
-            "row": "It learns",
             "self_training": True,
         },
     )
