@@ -65,7 +65,7 @@ def test_the_side_is_the_one_asked_for_or_else_calibrated(movement, side, shown)
 
 
 def test_the_graded_hand_closes_while_above_holds_just_below_and_then_opens():
-    graded = hand(mode="graded", closing_s=4)
+    graded = hand(mode="graded", closing_s=4, triggers="always")
     closing = scenes(graded, [1] * 60)
     assert np.diff([scene.hand for scene in closing[-20:]]) == pytest.approx(1 / 80)
     holding = scenes(graded, [0.25] * 100)
