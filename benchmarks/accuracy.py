@@ -25,8 +25,8 @@ from rolandic.core.decoders.prior.pooling import pool
 from rolandic.core.decoders.prior.prior import save_prior
 from rolandic.core.recordings.grouping import group_by_subject
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.runs.plan import ReplayPlan
-from rolandic.core.sessions.running import execute
+from rolandic.core.runs.settings import ReplaySettings
+from rolandic.core.sessions.process import execute
 from rolandic.core.signals.stream import ChannelKind, StreamOverrides
 
 CLASSES = "T1=left,T2=right"
@@ -53,7 +53,7 @@ def score_subject(paths: list[Path], prior: Path, cap: str) -> dict[tuple[str, s
     priors = {"`auto`": str(prior)} | ({"`auto --prior none`": "none"} if cap == "64" else {})
 
     def replay(method: str, path: Path, model: str) -> None:
-        plan = ReplayPlan(
+        plan = ReplaySettings(
             path=path, model=model, prior=str(prior), classes=CLASSES, overrides=overrides
         )
         for mode in MODES:

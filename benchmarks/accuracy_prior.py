@@ -20,8 +20,8 @@ from rolandic.core.decoders.prior.pooling import pool
 from rolandic.core.decoders.prior.prior import Prior, save_prior
 from rolandic.core.recordings.export.raw import to_raw
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.runs.plan import ReplayPlan
-from rolandic.core.sessions.running import execute
+from rolandic.core.runs.settings import ReplaySettings
+from rolandic.core.sessions.process import execute
 
 FIST = "T0=rest,T1=fist,T2=fist"
 CASES = {
@@ -75,7 +75,7 @@ def score(paths: list[Path], prior: Prior, case: str, cap: str, seed: int) -> fl
         raw = shuffled(raw, what, classes, np.random.default_rng(seed)) if what else raw
         raw.save(path := Path(folder, "session_raw.fif"))
         saved = str(save_prior(prior, Path(folder, "prior.json")))
-        plan = ReplayPlan(path=path, model="prior", prior=saved, classes=classes, adapt=adapt)
+        plan = ReplaySettings(path=path, model="prior", prior=saved, classes=classes, adapt=adapt)
         summary = execute(plan)
     return 100 * summary.hits / len(summary.trials)
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.subject_calibration import calibrate_subject
-from rolandic.core.runs.plan import RunPlan
-from rolandic.core.sessions.running import execute
+from rolandic.core.runs.settings import RunSettings
+from rolandic.core.sessions.process import execute
 from rolandic.core.tasks.settings import TaskSettings
 
 SEEDS = range(1, 7)
@@ -47,7 +47,7 @@ ROWS = {
 def cued_run(folder, source, classes, seed):
     trials = CALIBRATION_TRIALS_PER_CLASS * len(classes)
     task = TaskSettings(kind="cue", classes=classes, trials=trials)
-    plan = RunPlan(source=SourceSettings(spec=source), task=task, seed=seed, data_dir=folder)
+    plan = RunSettings(source=SourceSettings(spec=source), task=task, seed=seed, data_dir=folder)
     return execute(plan).recording
 
 
@@ -63,7 +63,7 @@ def play(folder, seed, source="sim", decoder="auto", classes=LEFT_RIGHT, adapt=T
     model = "none"
     if task.get("kind") != "hand":
         model = calibrated(folder, cued_run(folder, source, classes, 100 + seed), decoder)
-    plan = RunPlan(
+    plan = RunSettings(
         source=SourceSettings(spec=source),
         task=TaskSettings(trials=TRIALS, **task),
         model=model,

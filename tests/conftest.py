@@ -80,11 +80,11 @@ def _calibrated(folder, classes):
     from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
     from rolandic.core.decoders.model import save_model
     from rolandic.core.recordings.readers import open_recording
-    from rolandic.core.runs.plan import RunPlan
-    from rolandic.core.sessions.running import execute
+    from rolandic.core.runs.settings import RunSettings
+    from rolandic.core.sessions.process import execute
     from rolandic.core.tasks.settings import TaskSettings
 
     source, task = SourceSettings(spec="sim:skill=1"), TaskSettings(kind="cue", trials=24)
-    run = execute(RunPlan(source=source, task=task, classes=classes, seed=100, data_dir=folder))
+    run = execute(RunSettings(source=source, task=task, classes=classes, seed=100, data_dir=folder))
     calibration = calibrate([open_recording(run.recording)], CalibrationSettings(decoder="csp"))
     return save_model(calibration.model, folder / "model.json")

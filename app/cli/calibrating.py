@@ -1,6 +1,5 @@
 """A calibration from its cues to its report, as `calibrate` and `demo` go through it."""
 
-import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,16 +8,18 @@ from pathlib import Path
 from rolandic.app.cli.frontend import Frontend
 from rolandic.app.cli.scores import check
 from rolandic.app.cli.terminal import say
-from rolandic.core.calibration.best_pair import check_choice
-from rolandic.core.calibration.calibration import CalibrationSettings, check_settings
+from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
-from rolandic.core.calibration.subject_calibration import SavedCalibration, calibrate_subject
-from rolandic.core.decoders.classes import parse_classes
+from rolandic.core.calibration.subject_calibration import (
+    SavedCalibration,
+    calibrate_subject,
+)
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.progress import Progress
-from rolandic.core.runs.plan import RunPlan
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.runs.settings import RunSettings
+from rolandic.core.runs.updates import RunFinished, Update
 
 _FITTING_SHARE = 0.7
 
@@ -84,26 +85,24 @@ class ReportedCalibration:
 class CalibrationJob:
     """What is to be fitted, and where it is to be kept."""
 
-    settings: CalibrationSettings
-    subject: str | None
-    data_dir: Path | None
+    settings: RunSettings
     out: Path | None = None
     confirmed: bool = False
 
-    def on_source(self, frontend: Frontend, plan: RunPlan, title: str = "") -> ReportedCalibration:
-        check_settings(self.settings)
-        if self.settings.best_pair and not os.path.lexists(plan.source.spec):  # A file has its own.
-            named = parse_classes(plan.classes).values() if plan.classes else plan.task.classes
-            check_choice(dict.fromkeys(named))
+    def on_source(self, frontend: Frontend, title: str = "") -> ReportedCalibration:
         if self.out:
             check_new(self.out)
-        summary = frontend.run(plan, title)
+        runs: list[Summary] = []
+
+        def gather(update: Update) -> None:
+            if isinstance(update, RunFinished):
+                runs.append(update.summary)
+
+        summary = frontend.run(self.settings, title, gather)
         check(summary)
-        assert summary.recording
-        # The recording knows its classes, and which markers cued them.
-        fit = replace(self, settings=self.settings.model_copy(update={"classes": None}))
         try:
-            result = fit.on_files(frontend, [summary.recording], just_recorded=True)
+            recordings = [run.recording for run in runs if run.recording]
+            result = self.on_files(frontend, recordings, None, SourceSettings(), just_recorded=True)
         except InputError as error:
             stopped = frontend.closed and summary.cued < 2 * FEWEST_TRIALS
             cause = "The cues were stopped too early to fit a model." if stopped else error
@@ -115,19 +114,19 @@ class CalibrationJob:
         self,
         frontend: Frontend,
         paths: Sequence[Path],
-        profile: str | None = None,
-        overrides: StreamOverrides | None = None,
+        classes: str | None,
+        source: SourceSettings,
         *,
         just_recorded: bool = False,
     ) -> ReportedCalibration:
         def work(progress: Progress) -> ReportedCalibration:
             saved = calibrate_subject(
                 paths,
-                self.settings,
-                profile=profile,
-                overrides=overrides,
-                subject=self.subject,
-                data_dir=self.data_dir,
+                self.settings.calibration.given(classes=classes),
+                profile=source.profile,
+                overrides=source.overrides,
+                subject=self.settings.subject,
+                data_dir=self.settings.data_dir,
                 out=self.out,
                 progress=lambda doing, done: progress(doing, _FITTING_SHARE * done),
                 just_recorded=just_recorded,

@@ -12,7 +12,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.progress import Progress
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.link import Link, stopping_on_signals
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.settings import ReplaySettings, RunSettings
 from rolandic.core.runs.updates import (
     NextRun,
     SessionBreak,
@@ -22,7 +22,6 @@ from rolandic.core.runs.updates import (
     Update,
     Watch,
 )
-from rolandic.core.sessions.steps import SessionPlan
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.tasks.frame import Phase, Trial
 
@@ -37,7 +36,7 @@ class Frontend(Protocol):
         """The user has asked to stop, so no further step should begin."""
 
     def run(
-        self, plan: RunPlan | SessionPlan | ReplayPlan, title: str = "", watch: Watch | None = None
+        self, plan: RunSettings | ReplaySettings, title: str = "", watch: Watch | None = None
     ) -> Summary: ...
 
     def wait(self, title: str, work: Callable[[Progress], T]) -> T: ...
@@ -75,14 +74,14 @@ class Terminal:
     closed = False
 
     def run(
-        self, plan: RunPlan | SessionPlan | ReplayPlan, title: str = "", watch: Watch | None = None
+        self, plan: RunSettings | ReplaySettings, title: str = "", watch: Watch | None = None
     ) -> Summary:
-        from rolandic.core.sessions.running import execute_linked
+        from rolandic.core.sessions.process import execute
 
         if title:
             say(title)
-        with self.linked(watch, live=not isinstance(plan, ReplayPlan)) as link:
-            return execute_linked(plan, link)
+        with self.linked(watch, live=not isinstance(plan, ReplaySettings)) as link:
+            return execute(plan, link)
 
     @contextmanager
     def linked(self, watch: Watch | None, *, live: bool) -> Iterator[Link]:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import typer
 
+from rolandic.app.cli.options import with_setting_options
 from rolandic.app.cli.terminal import results_only, say
 from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
 from rolandic.core.signals.kernels import telling_of_compiling
@@ -44,7 +45,8 @@ Those modules import the core only inside their functions, so that `--help` is i
 """
 
 
-def build_app() -> typer.Typer:
+def build_app(invoked: str | None = None) -> typer.Typer:
+    """Only the `invoked` command gets the options that are made from settings."""
     # Plain help, since importing rich would double the time that it takes.
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     for name, module in COMMANDS.items():
@@ -55,7 +57,7 @@ def build_app() -> typer.Typer:
                 _add(group, one)
             app.add_typer(group, name=name)
         else:
-            _add(app, command)
+            _add(app, with_setting_options(command, invoked=name == invoked))
     app.callback(invoke_without_command=True)(
         import_module("rolandic.app.cli.commands.console").console
     )
@@ -69,7 +71,8 @@ def _add(app: typer.Typer, command: Callable[..., None]) -> None:
 
 def _dispatch(arguments: list[str] | None) -> None:
     try:
-        build_app()(arguments, prog_name="rolandic")
+        first = (sys.argv[1:] if arguments is None else arguments)[:1]
+        build_app(*first)(arguments, prog_name="rolandic")
     except ValueError:
         from rolandic.core.record import settings_checked  # Only now: --help needs no pydantic.
 

@@ -1,31 +1,29 @@
-"""The options that several commands share."""
+"""The options that several commands share, and those that are made from settings."""
 
+import inspect
+from collections.abc import Callable, Mapping
+from enum import Enum
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from typer import Option
 
 from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
-    from rolandic.core.acquisition.source import SourceSettings
+    from rolandic.core.runs.settings import RunSettings
+    from rolandic.core.setting import Setting
     from rolandic.core.signals.stream import StreamOverrides
 
+Command = Callable[..., None]
+Values = dict[str, Any]
+"""The settings that were given, by their names."""
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
 Headless = Annotated[bool, Option("--headless", help="Open no window.")]
 Unneeded = Annotated[bool, Option("--headless", hidden=True)]
 """For a command that opens no window anyway."""
-Seed = Annotated[
-    int | None, Option(min=0, metavar="N", help="Makes a simulated run and its targets repeat.")
-]
-Speed = Annotated[
-    str | None,
-    Option(
-        metavar="X|max",
-        help="Times real time, for files and the simulator. Default: 1 in a window, else max.",
-    ),
-]
 Classes = Annotated[
     str | None, Option(metavar="LABEL=CLASS,...", help="Which markers are cues: T1=left,T2=right.")
 ]
@@ -41,64 +39,12 @@ Plugins = Annotated[
         help="A Python file with your own task, feature, decoder or source.",
     ),
 ]
-Source = Annotated[
-    str | None,
-    Option(
-        metavar="SRC",
-        help="sim[:skill=0.5,drift=1], lsl[:name=X], brainflow:BOARD, a profile, or a file.",
-    ),
-]
-Model = Annotated[
-    str | None,
-    Option(
-        metavar="FILE|prior|none",
-        help="A model; prior starts with no calibration; none lets the hand train itself.",
-    ),
-]
-Prior = Annotated[
-    str | None, Option(metavar="FILE|none", help="A population prior. Default: the shipped one.")
-]
-Adapt = Annotated[
-    str | None,
-    Option(
-        metavar="MODE",
-        help="supervised (default) learns from each trial's target; unsupervised follows drift "
-        "with no label; off freezes the model.",
-    ),
-]
 NoAdapt = Annotated[bool, Option("--no-adapt", help="The same as --adapt off.")]
-Without = Annotated[
-    str | None, Option(metavar="C3,...", help="Dead electrodes for the model to do without.")
-]
-Outputs = Annotated[
-    list[str] | None,
-    Option(
-        "--output",
-        metavar="SINK",
-        help="lsl, udp:HOST:PORT, serial:PORT, trigger:serial:PORT or trigger:lsl. Repeatable.",
-    ),
-]
-Arm = Annotated[
-    bool, Option("--arm", help="Arm the trigger for this run. Rolandic is not a medical device.")
-]
-HandMode = Annotated[
-    Literal["trial", "continuous", "graded", "self-paced"] | None,
-    Option(help="The hand follows each trial's vote (default), or the signal all the time."),
-]
-FalsePerMinute = Annotated[
-    float | None,
-    Option(metavar="N", help="Self-paced mode: false closures in a minute of rest. Default: 2."),
-]
-Threshold = Annotated[
-    float | None,
-    Option(help="Continuous or graded: the control that closes the hand. Rest is -1, fist 1."),
-]
 Settings = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Any other setting of the task. Repeatable."),
-]
-Trials = Annotated[
-    int | None, Option(min=1, metavar="N", help="How many trials in all, but for void ones.")
+    Option(
+        "--set", metavar="KEY=VALUE", help="A setting by its name, such as a plug-in's. Repeatable."
+    ),
 ]
 Protocol = Annotated[Path | None, Option(metavar="FILE", help="A study protocol (TOML) to follow.")]
 Subject = Annotated[str | None, Option(metavar="ID", help="Whose data and models.")]
@@ -116,21 +62,89 @@ Montage = Annotated[
     Option(metavar="C3,C4,...|FILE", help="Channel names in order."),
 ]
 Port = Annotated[str | None, Option("--port", metavar="PORT", help="A board's serial port.")]
-Cues = Annotated[
-    str | None,
-    Option(
-        metavar="lsl[:name=X]|trigger[:CHANNEL]",
-        help="Follow another program's cues.",
-    ),
-]
-Streams = Annotated[
-    list[str] | None,
-    Option(
-        "--stream",
-        metavar="lsl:name=X",
-        help="Record this LSL stream too: EMG, gaze, force. Repeatable.",
-    ),
-]
+
+
+def takes(settings: Callable[[], Mapping[str, "Setting"]]) -> Callable[[Command], Command]:
+    """Give a command an option for each of these settings. Its first parameter gets their values.
+
+    Finding the settings imports the core, so `with_setting_options` waits until it is invoked.
+    """
+
+    def mark(command: Command) -> Command:
+        command.__dict__["settings"] = settings
+        return command
+
+    return mark
+
+
+def with_setting_options(command: Command, *, invoked: bool) -> Command:
+    if "settings" not in command.__dict__:
+        return command
+    _, *own = inspect.signature(command).parameters.values()
+    found = command.__dict__["settings"]() if invoked else {}
+    settings = {name: one for name, one in found.items() if name not in {p.name for p in own}}
+
+    @wraps(command)
+    def gather(**given: Any) -> None:
+        values = {name: given.pop(name) for name in settings}
+        command({name: value for name, value in values.items() if value not in (None, [])}, **given)
+
+    made = [_parameter(one) for one in sorted(settings.values(), key=lambda one: one.rare)]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*made, *own)]
+    gather.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gather.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return gather
+
+
+def _parameter(one: "Setting") -> inspect.Parameter:
+    """The option takes text, which the setting's own record checks."""
+    field, option = one.field, one.option
+    words = field.description or f"{one.title}."
+    if field.annotation is bool:
+        kind: Any = bool | None
+        option += f"/--no-{option[2:]}" if one.scope == "step" else ""
+    else:
+        kind = list[str] | None if one.repeated else str | None
+        if isinstance(field.default, str | int | float) and one.group != "Trial times":
+            words += f" Default: {field.default}."
+    words += " Repeatable." if one.repeated else ""
+    metavar = one.hints.get("metavar") or "|".join(_choices(field.annotation))
+    made = Option(option, help=words, metavar=metavar or _unit(one.name), show_default=False)
+    return inspect.Parameter(
+        one.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, made]
+    )
+
+
+def _choices(annotation: Any) -> list[str]:
+    if isinstance(annotation, type) and issubclass(annotation, Enum):
+        return [str(choice.value) for choice in annotation]
+    parts = get_args(annotation)
+    return [word for one in parts for word in ([one] if isinstance(one, str) else _choices(one))]
+
+
+def _unit(name: str) -> str:
+    return "SECONDS" if name.endswith("_s") else "VALUE"
+
+
+def session_of(values: Values, *, windowed: bool) -> "RunSettings":
+    """Take the session's settings out of `values`. In a window, the default pace is real time."""
+    from rolandic.core.runs.settings import RunSettings, session_settings
+
+    shared = {name: values.pop(name) for name in session_settings() if name in values}
+    return RunSettings(watched=windowed).with_session({"speed": 1 if windowed else None} | shared)
+
+
+def with_extras(values: Values, texts: list[str] | None, *, no_adapt: bool) -> Values:
+    """Add what `--set` and `--no-adapt` say."""
+    more: Values = {"adapt": "off"} if no_adapt else {}
+    for text in texts or ():
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f'--set "{text}" has no value. Write it like feedback_s=3.')
+        more[key.lower().replace("-", "_")] = value
+    if no_adapt and (asked := values.get("adapt", "off")) != "off":
+        raise InputError(f"--no-adapt means --adapt off, and not {asked}. Give one of the two.")
+    return values | more
 
 
 def stream_overrides(
@@ -138,81 +152,18 @@ def stream_overrides(
 ) -> "StreamOverrides":
     """Return what `--rate`, `--unit` and `--montage` say, on top of `--profile` if given."""
     from rolandic.core.hardware.profiles import resolve_overrides
-    from rolandic.core.signals.montage import read_montage
     from rolandic.core.signals.stream import StreamOverrides
 
-    labels = read_montage(montage) if montage is not None else None
-    return resolve_overrides(profile, StreamOverrides(rate_hz=rate, unit=unit, montage=labels))
-
-
-def source_settings(
-    spec: str | None,
-    profile: str | None,
-    port: str | None,
-    cues: str | None,
-    overrides: "StreamOverrides",
-    streams: list[str] | None = None,
-) -> "SourceSettings":
-    """Return the options that were given. The rest is a protocol's, or else the simulator."""
-    from rolandic.core.acquisition.source import SourceSettings
-
-    return SourceSettings.of_given(
-        spec=spec,
-        profile=profile,
-        port=port,
-        cues=cues,
-        overrides=overrides,
-        streams=streams or None,
-    )
-
-
-def parse_settings(texts: list[str] | None) -> dict[str, Any]:
-    """Read `--set KEY=VALUE`. A value with commas is a list."""
-    settings: dict[str, Any] = {}
-    for text in texts or ():
-        key, equals, value = (part.strip() for part in text.partition("="))
-        if not equals:
-            raise InputError(f'--set "{text}" has no value. Write it like feedback_s=3.')
-        settings[key.lower().replace("-", "_")] = [*parse_labels(value)] if "," in value else value
-    return settings
+    return resolve_overrides(profile, StreamOverrides(rate_hz=rate, unit=unit, montage=montage))
 
 
 def parse_labels(text: str | None) -> tuple[str, ...]:
     return tuple(label.strip() for label in (text or "").split(",") if label.strip())
 
 
-def parse_speed(text: str | None, *, real_time: bool) -> float | None:
-    if text is None:
-        return 1.0 if real_time else None
-    if text.lower() == "max":
-        return None
-    try:
-        speed = float(text)
-    except ValueError:
-        speed = 0.0
-    if not 0 < speed < float("inf"):
-        raise InputError(f'--speed "{text}" is not a speed. Give a number above 0, or max.')
-    return speed
-
-
-def parse_adapt(text: str | None, no_adapt: bool) -> str | None:
-    if text not in (None, "supervised", "unsupervised", "off"):
-        raise InputError(f'There is no --adapt "{text}". Use supervised, unsupervised or off.')
-    if no_adapt and text not in (None, "off"):
-        raise InputError(f"--no-adapt means --adapt off, and not {text}. Give one of the two.")
-    return "off" if no_adapt else text
-
-
 def parse_interval(text: str | None) -> tuple[float, float | None]:
-    if text is None:
-        return 0.5, None
-    try:
-        start_s, stop_s = (float(part) for part in text.split(","))
-    except ValueError:
-        start_s = stop_s = 0.0
-    if not 0 <= start_s < stop_s < float("inf"):
-        raise InputError(
-            f'--interval "{text}" is not an interval. '
-            "Give two rising numbers of seconds after the cue, like 0.5,3.5."
-        )
-    return start_s, stop_s
+    from rolandic.core.calibration.calibration import CalibrationSettings
+    from rolandic.core.setting import settings_in, with_values
+
+    known = settings_in(CalibrationSettings)
+    return with_values(CalibrationSettings(), known, {"interval_s": text}).interval_s

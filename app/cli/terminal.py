@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 from contextvars import ContextVar
-from typing import TextIO
+from typing import Any, TextIO
 
 from rolandic.core.errors import RunError
 from rolandic.core.progress import Progress
@@ -26,7 +26,7 @@ def results_only() -> Iterator[None]:
 
 def say(text: str) -> None:
     with suppress(OSError):  # The terminal has been closed, and there may be a run to save.
-        sys.stderr.write(_printable(text) + "\n")
+        sys.stderr.write(_printable(_with_options(text)) + "\n")
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -36,7 +36,9 @@ def warn(warnings: Iterable[str]) -> None:
 
 def show_result(fields: Mapping[str, object], text: str, *, as_json: bool) -> None:
     """Print a command's one result: `fields` with `--json`, and otherwise `text`."""
-    result = json.dumps(fields, default=str, allow_nan=False) if as_json else _printable(text)
+    result = _printable(_with_options(text))
+    if as_json:
+        result = json.dumps(_with_options(fields), default=str, allow_nan=False)
     try:
         print(result, file=_results.get(sys.stdout), flush=True)
     except OSError as error:
@@ -57,6 +59,25 @@ def progress_bar() -> Iterator[Progress]:
     with Bars(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
         bar = bars.add_task("Starting", total=1.0)
         yield lambda doing, done: bars.update(bar, description=_printable(doing), completed=done)
+
+
+def _with_options(value: Any) -> Any:
+    """Word each setting that a message names as its option, also in the texts within a result."""
+    if isinstance(value, Mapping):
+        return {key: _with_options(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_options(item) for item in value]
+    if not (isinstance(value, str) and "`" in value and "=" in value):
+        return value
+    from rolandic.core.runs.settings import all_settings
+    from rolandic.core.setting import reword
+
+    def option(name: str, given: str) -> str:
+        known = all_settings().get(name)
+        word = known.option if known else f"--{name.replace('_', '-')}"
+        return word if given in ("", "True") else f"{word} {given}"
+
+    return reword(value, option)
 
 
 def _printable(text: str) -> str:

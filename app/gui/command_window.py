@@ -14,9 +14,8 @@ from rolandic.app.gui.window import OperatorWindow
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.progress import Progress
 from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.settings import ReplaySettings, RunSettings
 from rolandic.core.runs.updates import Failed, Finished, Update, Watch
-from rolandic.core.sessions.steps import Plan
 
 T = TypeVar("T")
 
@@ -39,11 +38,13 @@ class CommandWindow(OperatorWindow):
         self._tiled = False
         self.runner.updated.connect(self._pass_on)
 
-    def run(self, plan: Plan, title: str = "", watch: Watch | None = None) -> Summary:
+    def run(
+        self, plan: RunSettings | ReplaySettings, title: str = "", watch: Watch | None = None
+    ) -> Summary:
         """Show a session or a replay to its end. Closing the window ends it early, and saves it."""
         if self.closed:
             raise RunError(_CLOSED)
-        if not isinstance(plan, ReplayPlan):
+        if not isinstance(plan, ReplaySettings):
             self._tile()
         self._watch = watch
         self._stack.setCurrentWidget(self.view)

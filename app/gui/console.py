@@ -21,8 +21,7 @@ from rolandic.app.gui.widgets.controls import column, panel
 from rolandic.app.gui.widgets.sidebar import Sidebar
 from rolandic.app.gui.widgets.without_banner import WithoutBanner
 from rolandic.app.gui.window import OperatorWindow
-from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.sessions.steps import ProtocolPlan
+from rolandic.core.runs.settings import StudySettings
 
 _PAGES: dict[PageName, type[Page]] = {
     PageName.SUBJECT: SubjectPage,
@@ -65,18 +64,19 @@ class Console(OperatorWindow):
         self.pages[self.page_name].enter()
         self._refresh()
 
-    def open_session(self, plan: ProtocolPlan) -> None:
+    def open_session(self, plan: StudySettings) -> None:
         """Go straight to the session that a command has named."""
         state, page = self.state, self.pages[PageName.SUBJECT]
         assert isinstance(page, SubjectPage)
         state.follow(plan.protocol, as_study=True)
         assert state.study
-        source = plan.run_plan(state.study.protocol.source or SourceSettings()).source
-        state.rig = state.rig.model_copy(update={"source": source})
-        subject = state.store.subject(plan.subject)
+        shared = plan.shared.under(state.study.protocol.source, state.study.protocol.screen)
+        state.rig = state.rig.model_copy(update={"source": shared.source})
+        assert shared.subject
+        subject = state.store.subject(shared.subject)
         subject.create()
-        page.show_choice(subject.id, plan.speed)
-        state.speed, state.seed = plan.speed, plan.seed
+        page.show_choice(subject.id, shared.speed)
+        state.speed, state.seed = shared.speed, shared.seed
         state.set_subject(subject, subject.id)
         state.go.emit(PageName.SESSION)
 

@@ -20,16 +20,17 @@ from rolandic.core.decoders.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.plugins import load_plugins
 from rolandic.core.progress import Progress
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import SessionState
 from rolandic.core.sessions.protocol import load_protocol, protocol_path
+from rolandic.core.sessions.protocol_steps import lone_step, with_protocol
 from rolandic.core.sessions.protocol_v1 import ProtocolV1
-from rolandic.core.sessions.requests import under_protocol
 from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.store.corrections import use_model
 from rolandic.core.store.promotion import current_or_none
 from rolandic.core.store.store import Store, StoredModel, StoredRun, Subject
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.text import read_toml
 
 T = TypeVar("T")
 
@@ -136,14 +137,16 @@ class ConsoleState(QObject):
 
     def follow(self, path: Path | None, *, as_study: bool = False) -> None:
         """A protocol of version 1 only fills in the forms, unless it is taken `as_study`."""
-        read = load_protocol(path) if path else ProtocolV1(name="")
-        forms = read if isinstance(read, ProtocolV1) and not as_study else None
+        read = load_protocol(path) if path else None
+        forms = None
+        if path and read and read.settings_only and not as_study:
+            forms = read_toml(protocol_path(path), ProtocolV1, "protocol")
         self.study = ProtocolStudy(path, self.store.root) if path and not forms else None
-        self.protocol = forms or ProtocolV1(name=read.name)
+        self.protocol = forms or ProtocolV1(name=read.name if read else "")
         self.rig = self.rig.model_copy(
             update={
                 "protocol": path and protocol_path(path).absolute(),
-                "source": read.source or self.rig.source,
+                "source": (read and read.source) or self.rig.source,
             }
         )
         self.reset.emit()
@@ -184,17 +187,22 @@ class ConsoleState(QObject):
         self.busy = busy
         self.changed.emit()
 
-    def plan(self, task: TaskSettings, **settings: object) -> RunPlan:
-        usual = {
-            "source": self.rig.source,
-            "task": task,
-            "speed": self.speed,
-            "subject": self.subject and self.subject.id,
-            "data_dir": self.store.root,
-            "plugins": self.plugins,
-        }
-        plan = RunPlan.model_validate(usual | settings)
-        return under_protocol(plan, self.protocol if self.rig.protocol and not self.study else None)
+    def shared_settings(self) -> RunSettings:
+        """Return what all the runs of this subject on this rig share."""
+        return RunSettings(
+            source=self.rig.source,
+            speed=self.speed,
+            subject=self.subject and self.subject.id,
+            data_dir=self.store.root,
+            plugins=self.plugins,
+        )
+
+    def plan(self, task: TaskSettings, **settings: object) -> RunSettings:
+        plan = self.shared_settings().given(task=task, **settings)
+        if self.study or not (path := self.rig.protocol):
+            return plan
+        asked = lone_step(plan.task_name, RunSettings(), {}, path)
+        return with_protocol(plan, asked, load_protocol(path, plan.task_name))
 
     def correct(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
         """Change the records, once any session is closed: it would go on from what it has read."""

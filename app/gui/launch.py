@@ -10,14 +10,14 @@ from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
     from rolandic.app.gui.command_window import CommandWindow
-    from rolandic.core.sessions.steps import ProtocolPlan
+    from rolandic.core.runs.settings import StudySettings
 
 
 def open_console(
     data_dir: Path | None,
     protocol: Path | None,
     plugins: Sequence[Path],
-    session: "ProtocolPlan | None" = None,
+    session: "StudySettings | None" = None,
 ) -> None:
     """Show the console, and return when it has been closed."""
     if problem := display_problem():

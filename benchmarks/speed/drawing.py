@@ -10,7 +10,7 @@ from benchmarks.speed.rig import CAP, default_model
 from rolandic.app.gui.launch import command_window
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import Tick
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Scene
@@ -39,7 +39,7 @@ def moves(before: Scene, after: Scene) -> bool:
     return any(None not in pair and pair[0] != pair[1] for pair in pairs)
 
 
-def watch_run(plan: RunPlan) -> tuple[list[Tick], np.ndarray, Path]:
+def watch_run(plan: RunSettings) -> tuple[list[Tick], np.ndarray, Path]:
     """Return the ticks, when each picture that differs from the last was painted, and the file."""
     ticks, painted_s, last = [], [], None
     with command_window() as window:
@@ -85,7 +85,7 @@ def measure(folder: Path, tasks: dict = TASKS) -> None:
     print("| Task | Refreshes with no new frame | Sample to painting: median, ms | p99, ms |")
     print("|---|---|---|---|")
     for task, (classes, options) in tasks.items():
-        plan = RunPlan(
+        plan = RunSettings(
             source=SourceSettings(profile=CAP),
             task=TaskSettings(kind=task, options=options),
             model=str(default_model(folder, classes)),

@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
 from rolandic.core.record import Record
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.setting import setting
 from rolandic.core.signals.inputs import SourceInput
 from rolandic.core.signals.stream import StreamInfo, StreamOverrides
 from rolandic.core.tasks.frame import Scene
@@ -15,18 +16,29 @@ from rolandic.core.tasks.frame import Scene
 class SourceSettings(Record):
     """Which source to open, and what the user knows of it."""
 
-    spec: str = "sim"
-    """`sim[:k=v,...]`, `lsl[:k=v,...]`, `brainflow:BOARD[,k=v]`, a profile's name, or a file."""
-    profile: str | None = None
-    """A shipped profile's name, or the path of the user's own."""
-    overrides: StreamOverrides = Field(default_factory=StreamOverrides)
+    spec: str = setting(
+        "sim",
+        "Source",
+        "sim[:skill=0.5,drift=1], lsl[:name=X], brainflow:BOARD, a profile, or a file.",
+        name="source",
+        metavar="SRC",
+    )
+    profile: str | None = setting(None, "Profile", "An amplifier profile.", metavar="NAME|FILE")
+    overrides: StreamOverrides = setting(StreamOverrides, "Stream")
     """These win over the profile."""
-    port: str | None = None
-    """The serial port of a board that needs one."""
-    cues: str | None = None
-    """Where markers come from: `lsl[:name=X]` or `trigger[:CHANNEL]`."""
-    streams: tuple[str, ...] = Field(default=(), max_length=32)
-    """More LSL streams to record beside the signal, each like `lsl:name=X`."""
+    port: str | None = setting(None, "Port", "A board's serial port.", metavar="PORT")
+    cues: str | None = setting(
+        None, "Cues", "Follow another program's cues.", metavar="lsl[:name=X]|trigger[:CHANNEL]"
+    )
+    streams: tuple[str, ...] = setting(
+        (),
+        "Other streams",
+        "Record this LSL stream too: EMG, gaze, force.",
+        option="--stream",
+        metavar="lsl:name=X",
+        repeated=True,
+        max_length=32,
+    )
 
     @field_validator("streams")
     @classmethod

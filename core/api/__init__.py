@@ -24,7 +24,7 @@ from rolandic.core.api.protocols import (
     unblind,
 )
 from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
-from rolandic.core.api.runs import Session, replay, run
+from rolandic.core.api.runs import replay, run
 from rolandic.core.api.subjects import SubjectRecord
 from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.decoders.methods.custom import TrainingTrials
@@ -40,6 +40,7 @@ from rolandic.core.plugins import (
 )
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.sessions.session import Session
 from rolandic.core.tasks.frame import Frame, Phase, Scene, Target, Trial
 from rolandic.core.tasks.paradigm import Paradigm
 from rolandic.core.tasks.settings import TaskOptions, Timing

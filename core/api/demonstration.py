@@ -5,14 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from rolandic.core.api.fitting import calibrate_subject
-from rolandic.core.api.runs import frame_link, replay, stopping_in_good_order
+from rolandic.core.api.runs import replay
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.errors import RunError
 from rolandic.core.record import settings_checked
 from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.link import Link, stopping_in_good_order
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.sessions.demo import demo_parts
-from rolandic.core.sessions.running import execute_linked
+from rolandic.core.sessions.process import execute
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def demo(
 ) -> Demo:
     """Have a simulated subject calibrate, play the cursor and the hand, and be replayed."""
     results: dict[str, Any] = {}
-    for part in demo_parts(RunPlan(subject=subject, data_dir=data_dir, seed=seed), trials):
+    for part in demo_parts(RunSettings(subject=subject, data_dir=data_dir, seed=seed), trials):
         cued = _played(part.cues).recording
         assert cued
         saved = calibrate_subject([cued], subject=subject, data_dir=data_dir)
@@ -45,10 +46,10 @@ def demo(
     return Demo(**results, replay=replay(results["cursor"].recording, verify=True))
 
 
-def _played(plan: RunPlan) -> Summary:
-    link = frame_link(None)
+def _played(plan: RunSettings) -> Summary:
+    link = Link()
     with stopping_in_good_order(link):
-        summary = execute_linked(plan, link)
+        summary = execute(plan, link)
     if summary.failure or link.stopping:
         raise RunError(summary.failure or "The demo was stopped. What it had recorded is saved.")
     return summary

@@ -15,7 +15,6 @@ from rolandic.core.recordings.from_mne import Raw, recording_from_raw
 from rolandic.core.recordings.overview import RecordingOverview, overview_of
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.recording import Recording
-from rolandic.core.signals.montage import read_montage
 from rolandic.core.signals.stream import StreamOverrides
 
 Montage = Sequence[str] | str | Path
@@ -76,8 +75,6 @@ def stream_overrides(
     unit: str | None = None,
     montage: Montage | None = None,
 ) -> StreamOverrides:
-    if isinstance(montage, str | Path):
-        montage = read_montage(str(montage))
     return resolve_overrides(profile, StreamOverrides(rate_hz=rate_hz, unit=unit, montage=montage))
 
 

@@ -1,10 +1,10 @@
 """Models and priors from cued recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rolandic.core.api.files import Paths, as_path, as_paths, as_text, opened, stream_overrides
+from rolandic.core.api.files import Paths, as_path, as_paths, opened, stream_overrides
 from rolandic.core.calibration import calibration as calibrations
 from rolandic.core.calibration import subject_calibration
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
@@ -15,39 +15,26 @@ from rolandic.core.decoders.prior.prior import save_prior
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.plugins import load_plugins
-from rolandic.core.record import settings_checked
+from rolandic.core.record import refuse_unknown, settings_checked
 from rolandic.core.recordings.grouping import group_by_subject
 from rolandic.core.recordings.recording import Recording
+from rolandic.core.setting import Interval, settings_in, with_values
+from rolandic.core.signals.stream import StreamOverrides
 
-Interval = tuple[float, float | None]
+
+def _calibration_settings(values: Mapping[str, Any]) -> CalibrationSettings:
+    known = settings_in(CalibrationSettings)
+    refuse_unknown(values, known, "A calibration")
+    return with_values(CalibrationSettings(), known, values)
 
 
 @settings_checked()
-def calibrate(
-    recordings: Sequence[Recording | str | Path],
-    *,
-    classes: str | None = None,
-    decoder: str = "auto",
-    channels: Sequence[str] | None = None,
-    without: Sequence[str] = (),
-    interval_s: Interval = (0.5, None),
-    prior: str | Path | None = None,
-    best_pair: bool = False,
-) -> Calibration:
+def calibrate(recordings: Sequence[Recording | str | Path], **fit: Any) -> Calibration:
     """Fit and cross-validate a model, as `rolandic calibrate` does, but save nothing."""
     load_plugins()
     if isinstance(recordings, str | Path | Recording):
         raise InputError("`calibrate` takes a list of recordings. Put this one in brackets.")
-    settings = CalibrationSettings(
-        classes=classes,
-        decoder=decoder,
-        channels=channels,
-        without=without,
-        interval_s=interval_s,
-        prior=as_text(prior),
-        best_pair=best_pair,
-        compare=(),
-    )
+    settings = _calibration_settings(fit).given(compare=())
     return calibrations.calibrate([opened(one) for one in recordings], settings)
 
 
@@ -55,37 +42,24 @@ def calibrate(
 def calibrate_subject(
     paths: Paths,
     *,
-    classes: str | None = None,
-    decoder: str = "auto",
-    channels: Sequence[str] | None = None,
-    without: Sequence[str] = (),
-    interval_s: Interval = (0.5, None),
-    prior: str | Path | None = None,
-    best_pair: bool = False,
     subject: str | None = None,
     data_dir: str | Path | None = None,
     out: str | Path | None = None,
     profile: str | None = None,
     confirmed: bool = False,
-    **reading: Any,
+    **settings: Any,
 ) -> SavedCalibration:
     """Calibrate on files, and save the model as the subject's next, as the command does.
 
     One that is fitted to another subject's recordings becomes current only if `confirmed`.
     """
     load_plugins()
-    settings = CalibrationSettings(
-        classes=classes,
-        decoder=decoder,
-        channels=channels,
-        without=without,
-        interval_s=interval_s,
-        prior=as_text(prior),
-        best_pair=best_pair,
-    )
+    reading = {
+        name: settings.pop(name) for name in settings_in(StreamOverrides) if name in settings
+    }
     return subject_calibration.calibrate_subject(
         as_paths(paths),
-        settings,
+        _calibration_settings(settings),
         profile=profile,
         overrides=stream_overrides(**reading),
         subject=subject,

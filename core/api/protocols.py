@@ -1,18 +1,17 @@
 """Studies that follow a protocol."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.api.files import as_path, as_text, stream_overrides
-from rolandic.core.api.runs import frame_link, stopping_in_good_order
+from rolandic.core.api.files import as_path
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
+from rolandic.core.runs.link import Link, frame_watch, stopping_in_good_order
+from rolandic.core.runs.settings import RunSettings, StudySettings
 from rolandic.core.sessions.checking import ProtocolCheck
+from rolandic.core.sessions.following import follow_protocol
 from rolandic.core.sessions.protocol import copy_shipped
-from rolandic.core.sessions.running import follow_protocol
-from rolandic.core.sessions.steps import ProtocolPlan
 from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.sessions.summary import (
     SessionSummary,
@@ -38,37 +37,18 @@ def run_session(
     protocol: str | Path,
     subject: str,
     *,
-    source: str | Path | None = None,
-    profile: str | None = None,
-    port: str | None = None,
-    cues: str | None = None,
-    streams: Sequence[str] | None = None,
-    data_dir: str | Path | None = None,
-    seed: int | None = None,
-    speed: float | None = None,
     on_frame: Callable[[Frame], None] | None = None,
-    **reading: Any,
+    **settings: Any,
 ) -> SessionSummary:
-    """Do a subject's next session, as `rolandic session --headless` does, but draw no report."""
-    plan = ProtocolPlan(
-        protocol=protocol,
-        subject=subject,
-        source=SourceSettings.of_given(
-            spec=as_text(source),
-            profile=profile,
-            port=port,
-            cues=cues,
-            streams=streams,
-            overrides=stream_overrides(**reading),
-        ),
-        data_dir=data_dir,
-        seed=seed,
-        speed=speed,
-    )
-    link = frame_link(on_frame)
+    """Do a subject's next session, as `rolandic session --headless` does, but draw no report.
+
+    `settings` are those of a `Session`.
+    """
+    shared = RunSettings().with_session({"subject": subject, **settings})
+    link = Link(frame_watch(on_frame))
     with stopping_in_good_order(link):
-        number = follow_protocol(plan, link)
-    return summarise_session(open_study(protocol, data_dir), subject, number)
+        number = follow_protocol(StudySettings(protocol=protocol, shared=shared), link)
+    return summarise_session(open_study(protocol, shared.data_dir), subject, number)
 
 
 def study_status(protocol: str | Path, *, data_dir: str | Path | None = None) -> StudyStatus:

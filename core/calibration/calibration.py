@@ -41,6 +41,7 @@ from rolandic.core.recordings.fingerprint import fingerprint, overlaps
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_reader import FORMAT
 from rolandic.core.scoring.cross_validated import HeldOutScore
+from rolandic.core.setting import Interval, setting
 from rolandic.core.signals.arrays import IntArray
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.quality import Quality
@@ -52,19 +53,42 @@ _AUTO = "auto"
 class CalibrationSettings(Record):
     """What a calibration is asked to fit, and on which trials."""
 
-    classes: str | None = None
-    """Which markers are cues, such as `T1=left,T2=right`."""
-    decoder: str = _AUTO
-    interval_s: tuple[float, float | None] = (0.5, None)
-    channels: tuple[str, ...] | None = None
-    without: tuple[str, ...] = ()
-    """Electrodes that the operator marks as bad."""
-    prior: str | None = None
-    """For `auto`: None for the one that is shipped, "none", or a path."""
+    classes: str | None = setting(
+        None, "Markers", "Which markers are cues, like T1=left,T2=right.", metavar="LABEL=CLASS,..."
+    )
+    decoder: str = setting(
+        _AUTO,
+        "Decoder",
+        "auto, ar, fft, plv, csp, csp:high, coherence, piv, plf, swlda:A+B, or electrodes and "
+        "frequencies such as manual:C3@12+C4@12.",
+        metavar="NAME",
+    )
+    interval_s: Interval = setting(
+        (0.5, None),
+        "Interval",
+        "The seconds after each cue to use. Default: 0.5 to its end.",
+        option="--interval",
+        metavar="FROM,TO",
+        rare=True,
+    )
+    channels: tuple[str, ...] | None = setting(
+        None, "Channels", "Use only these channels.", metavar="C3,C4,...", rare=True
+    )
+    without: tuple[str, ...] = setting(
+        (), "Excluded channels", "Dead electrodes to do without.", metavar="C3,...", rare=True
+    )
+    prior: str | None = setting(
+        None,
+        "Prior",
+        "The population prior that the decoder auto starts from. Default: the shipped one.",
+        metavar="FILE|none",
+        rare=True,
+    )
+    best_pair: bool = setting(
+        False, "Best pair", "Of three or more classes, keep the two that are best told apart."
+    )
     rate_hz: float | None = None
     """The rate that the model is to run at. None: that of the first recording."""
-    best_pair: bool = False
-    """Keep only the two classes that are best told apart."""
     compare: tuple[str, ...] = (_AUTO, "csp", "ar", "plv")
     """Decoders to score on the same folds. Their scores are shown, and choose nothing."""
 

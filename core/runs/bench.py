@@ -14,7 +14,7 @@ from rolandic.core.features.feature import Feature
 from rolandic.core.features.fft import Fft
 from rolandic.core.features.plv import Plv
 from rolandic.core.record import Record
-from rolandic.core.runs.realtime import realtime
+from rolandic.core.runs.pacing import realtime
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.inputs import Chunk
 from rolandic.core.signals.preprocessing import Preprocessing

@@ -11,7 +11,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.recordings.fingerprint import fingerprint
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.start import StartingPoint
 from rolandic.core.store.entries import SHIPPED_PRIOR, ModelInput, Provenance
 from rolandic.core.store.promotion import Adaptation, Decision, current_or_none, submit
@@ -41,7 +41,7 @@ def first_continuation(subject: Subject, start: StartingPoint, engine: Engine) -
 
 
 def keep_model(
-    plan: RunPlan,
+    plan: RunSettings,
     source: Source,
     subject: Subject,
     before: Continuation,
@@ -92,7 +92,7 @@ def keep_model(
 
 
 def _submit(
-    plan: RunPlan,
+    plan: RunSettings,
     subject: Subject,
     before: Continuation,
     engine: Engine,
@@ -129,7 +129,7 @@ def _submit(
     return model, submit(subject, model, _slot(engine, start), provenance, adaptation, live=live)
 
 
-def _parent(plan: RunPlan, subject: Subject, before: Continuation) -> ModelInput | None:
+def _parent(plan: RunSettings, subject: Subject, before: Continuation) -> ModelInput | None:
     """A copy of one of the subject's saved models counts as that one."""
     if own := before.saved or (before.first and subject.find_model(before.first)):
         return ModelInput(name=own.name)

@@ -1,15 +1,18 @@
 """The two ways between a run and whoever watches it."""
 
+import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import replace
 
 from rolandic.core.engine.commands import Stop
 from rolandic.core.interrupts import handling_interrupts
 from rolandic.core.runs.commands import Command, Order, Quit
-from rolandic.core.runs.updates import Watch
+from rolandic.core.runs.updates import Tick, Update, Watch
+from rolandic.core.tasks.frame import Frame
 
 _LONGEST_WAIT_S = 0.2
 """On Windows, Ctrl-C does not end a wait."""
@@ -68,25 +71,26 @@ def stopping_on_signals(link: Link) -> AbstractContextManager[None]:
     return handling_interrupts(link.stop_on_signal)
 
 
-class Pace:
-    """When samples with no clock of their own are due, on `time.perf_counter()`."""
+@contextmanager
+def stopping_in_good_order(
+    link: Link, release: Callable[[], None] = lambda: None
+) -> Iterator[None]:
+    """For a script: once the run is saved, any signal but Ctrl-C ends the program."""
+    try:
+        with stopping_on_signals(link):
+            yield
+    finally:
+        if link.signalled and link.signalled != signal.SIGINT:
+            release()
+            signal.raise_signal(link.signalled)
 
-    _MOST_LATE_S = 1.0
 
-    def __init__(self, rate_hz: float, speed: float | None) -> None:
-        self._rate_hz = rate_hz
-        self.restart(speed)
+def frame_watch(on_frame: Callable[[Frame], None] | None) -> Watch:
+    """Return a watcher that gives a script each frame, and nothing else."""
 
-    def restart(self, speed: float | None) -> None:
-        self.speed = speed
-        self.due_s = time.perf_counter()
+    def watch(update: Update) -> None:
+        if on_frame and isinstance(update, Tick):
+            control = update.frame.control  # The recorder has yet to write it.
+            on_frame(replace(update.frame, control=None if control is None else control.copy()))
 
-    def advance(self, n_samples: int) -> None:
-        """Time is counted from the start, so small delays are made up and never add up."""
-        if self.speed:
-            earliest_s = time.perf_counter() - self._MOST_LATE_S
-            self.due_s = max(self.due_s + n_samples / (self._rate_hz * self.speed), earliest_s)
-
-    @property
-    def due(self) -> bool:
-        return time.perf_counter() >= self.due_s
+    return watch

@@ -1,20 +1,25 @@
 """The one check of what may start. It turns a run's plan and source into its engine's setup."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from rolandic.core.acquisition.source import Source
+from rolandic.core.calibration.best_pair import check_choice
+from rolandic.core.calibration.screening import FEWEST_TRIALS
+from rolandic.core.calibration.calibration import check_settings as check_decoder
 from rolandic.core.decoders.classes import class_positions, find_cues, ordered, parse_classes
 from rolandic.core.decoders.model import Origin
 from rolandic.core.decoders.slots import Slot, slot_for
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.errors import InputError
+from rolandic.core.files import check_new
 from rolandic.core.outputs.output import OutputContext
 from rolandic.core.outputs.registry import check_outputs, devices_among
 from rolandic.core.runs import start as starts
 from rolandic.core.runs.continuation import Continuation
 from rolandic.core.runs.cues import live_cues, own_targets, recorded_cues
 from rolandic.core.runs.donors import next_share, read_yoke
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.settings import ReplaySettings, RunSettings
 from rolandic.core.runs.start import StartingPoint
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.stream import StreamInfo
@@ -36,8 +41,32 @@ class PreparedRun:
     warnings: tuple[str, ...]
 
 
+def check_settings(plan: RunSettings) -> None:
+    """Refuse what the settings alone rule out, before the source is opened."""
+    find_task(plan.task.kind).options_of(plan.task)
+    if plan.armed and plan.runs > 1:
+        raise InputError("`arm=` is for one run. Leave out `runs=`, or arm each in the window.")
+    for number in range(1, plan.runs + 1):
+        if out := plan.numbered(number).out:
+            check_new(out)
+    if plan.fit:
+        check_decoder(plan.fit)
+
+
+def check_fit(plan: RunSettings, classes: Sequence[str]) -> None:
+    """Refuse cues of these classes to which no model could be fitted afterwards."""
+    trials, fewest = plan.task.trials, FEWEST_TRIALS * len(classes)
+    if len(classes) < 2 or (trials and trials < fewest):
+        raise InputError(
+            f"A calibration needs two or more classes, and {FEWEST_TRIALS} trials of each. "
+            f"Raise `trials=` to {max(fewest, 2 * FEWEST_TRIALS)} or more."
+        )
+    if plan.calibration.best_pair:
+        check_choice(classes)
+
+
 def preflight(
-    plan: RunPlan, source: Source, subject: Subject, seed: int, after: Continuation | None
+    plan: RunSettings, source: Source, subject: Subject, seed: int, after: Continuation | None
 ) -> PreparedRun:
     """Refuse what must not start, before any file is made or any output is opened."""
     refuse_blinded(source.recording)
@@ -50,7 +79,9 @@ def preflight(
     if source.recording and not after:
         start = starts.mark_leak(start, source.recording)
     starts.check_without(without, start, source.info)
-    source.info.pick(plan.channels, needed_by="--channels")
+    if plan.fit:
+        check_fit(plan, start.classes)
+        source.info.pick(plan.fit.channels or (), needed_by="`channels=`")
     task = _task(plan, source, start)
     setup = EngineSetup(
         task=task,
@@ -66,7 +97,7 @@ def preflight(
     # What is said of the starting model depends on earlier runs, and so on the subject's group.
     warnings = [*source.warnings, *(() if plan.blinded else start.warnings)]
     warnings += source.follow(task.cue_labels or {}, keep_lengths=bool(task.interval_s[1]))
-    warnings += find_task(task.kind).options_of(task).unused_warnings(plan.named_settings)
+    warnings += find_task(task.kind).options_of(task).unused_warnings()
     if kept:
         warnings.append(
             f'The run goes without {", ".join(kept)}, as was kept for "{subject.id}". '
@@ -75,7 +106,7 @@ def preflight(
     if source.lockstep and plan.source.cues and not source.recording:
         warnings.append("The simulated subject cannot see --cues, and gets the task's own.")
     warnings += find_task(task.kind).options_of(task).warnings(task.classes)
-    warnings += [f"This run departs from the protocol: {how}." for how in plan.departures]
+    warnings += [f"This run deviates from the protocol: {how}." for how in plan.deviations]
     return PreparedRun(start, setup, context, tuple(warnings))
 
 
@@ -89,7 +120,7 @@ def output_context(
 
 
 def check_devices(
-    plan: RunPlan | ReplayPlan, setup: EngineSetup, context: OutputContext, *, blinded: bool
+    plan: RunSettings | ReplaySettings, setup: EngineSetup, context: OutputContext, *, blinded: bool
 ) -> None:
     """Refuse a device that could never be allowed to move in this run.
 
@@ -124,7 +155,7 @@ def _is_a_person(info: StreamInfo) -> bool:
     return not (info.simulated or info.is_replay)
 
 
-def _check_subject(plan: RunPlan, source: Source, subject: Subject) -> None:
+def _check_subject(plan: RunSettings, source: Source, subject: Subject) -> None:
     if plan.record and subject.journal.all(Withdrawn):
         raise InputError(
             f'"{subject.id}" has withdrawn, so nothing more is recorded of them. Check the ID.'
@@ -144,7 +175,7 @@ def _check_subject(plan: RunPlan, source: Source, subject: Subject) -> None:
 
 
 def _first_start(
-    plan: RunPlan, source: Source, subject: Subject, without: tuple[str, ...]
+    plan: RunSettings, source: Source, subject: Subject, without: tuple[str, ...]
 ) -> StartingPoint:
     if not plan.decodes:
         return StartingPoint(_cued_classes(plan, source))
@@ -166,7 +197,7 @@ def _first_start(
     return replace(start, model=start.model.with_origin(usable=None, proved_online=False))
 
 
-def _cued_classes(plan: RunPlan, source: Source) -> tuple[str, ...]:
+def _cued_classes(plan: RunSettings, source: Source) -> tuple[str, ...]:
     names = list(parse_classes(plan.classes).values() if plan.classes else plan.task.classes)
     if plan.record and source.recording and find_task(plan.task.kind).has_trials:
         found = (marker.label for marker in source.recording.markers)
@@ -176,7 +207,7 @@ def _cued_classes(plan: RunPlan, source: Source) -> tuple[str, ...]:
     return ordered(names)
 
 
-def _task(plan: RunPlan, source: Source, start: StartingPoint) -> TaskSettings:
+def _task(plan: RunSettings, source: Source, start: StartingPoint) -> TaskSettings:
     task = starts.task_with(plan.task, start)
     spec, cue_labels = find_task(task.kind), task.cue_labels
     spec.check(spec.options_of(task), source.info)
@@ -194,17 +225,17 @@ def _task(plan: RunPlan, source: Source, start: StartingPoint) -> TaskSettings:
     return spec.spelt_out(task.given(cue_labels=cue_labels))
 
 
-def _yoke(plan: RunPlan, task: TaskSettings, subject: Subject) -> Yoke | None:
+def _yoke(plan: RunSettings, task: TaskSettings, subject: Subject) -> Yoke | None:
     """Every group's donors are read for every subject, so that all wait equally long."""
-    if not (plan.decodes and task.feedback and plan.all_donors):
+    if not (plan.decodes and task.feedback and plan.donors.of_groups):
         return None
     earlier = [
         len(run.summary.trials) - run.summary.void
         for run in subject.runs()
-        if run.task == task.kind and run.study and run.study.session in plan.donor_sessions
+        if run.task == task.kind and run.study and run.study.session in plan.donors.sessions
     ]
     yokes = {
         donors: next_share(read_yoke(donors, task), task, earlier, subject.id)
-        for donors in plan.all_donors
+        for donors in plan.donors.of_groups
     }
-    return yokes[plan.donors] if plan.donors else None
+    return yokes[plan.donors.own] if plan.donors.own else None

@@ -10,10 +10,11 @@ from rolandic.core.acquisition.source import Source
 from rolandic.core.engine.engine import Engine
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_path, create, delete, nearest_existing
-from rolandic.core.recordings.run_file.run_log import RunHeader
+from rolandic.core.recordings.run_file.run_log import RunEnded, RunHeader
 from rolandic.core.recordings.run_file.run_writer import RunWriter
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.preflight import PreparedRun
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.software import recorded_software, software_warnings
 from rolandic.core.signals.stream import StreamInfo
 from rolandic.core.store.entries import RunLinked, RunRecorded
@@ -27,7 +28,7 @@ _SPARE_CHARACTERS = 40
 
 
 def start_recording(
-    plan: RunPlan,
+    plan: RunSettings,
     source: Source,
     subject: Subject,
     prepared: PreparedRun,
@@ -40,7 +41,7 @@ def start_recording(
     check_path(name, spare=_SPARE_CHARACTERS)
     warnings = _check_room(name, source.info)
     in_use.add(subject)
-    left_out = {"protocol", "departures", "study", "donors", "all_donors"}
+    left_out = {"protocol", "deviations", "study", "donors"}
     if not isinstance(plan.model, str):
         left_out.add("model")
     header = RunHeader(
@@ -51,10 +52,10 @@ def start_recording(
         setup=prepared.setup,
         targets=engine.task.paradigm.targets,
         software=recorded_software(),
-        plan=plan.model_dump(mode="json", exclude=left_out),
+        plan=plan.given(task=prepared.setup.task).model_dump(mode="json", exclude=left_out),
         study=plan.study,
         protocol=plan.protocol,
-        departures=plan.departures,
+        departures=plan.deviations,
         prior=prepared.start.prior,
         leaked=prepared.start.leaked,
     )
@@ -116,11 +117,17 @@ def _create(name: Path, header: RunHeader, owner: Subject | None) -> RunWriter:
         raise InputError(f"Cannot write {path}: {error.strerror}. Free some space.") from error
 
 
-def writing_failure(writer: RunWriter) -> str:
+def finish_recording(
+    writer: RunWriter, summary: Summary, decoded_metrics: dict[str, float] | None
+) -> Summary:
+    """Write the run's end and close the file. If it could not be written, the summary says so."""
+    ending = RunEnded(failure=summary.failure, metrics=summary.metrics, warnings=summary.warnings)
+    writer.add(ending.given(decoded_metrics=decoded_metrics))
+    writer.close()
     if not writer.error:
-        return ""
+        return summary
     cause = getattr(writer.error, "strerror", None) or writer.error
-    return (
-        f"The run was stopped because {writer.path} could not be written: {cause}. "
+    return summary.given(
+        failure=f"The run was stopped because {writer.path} could not be written: {cause}. "
         "It is intact up to that moment. Free some space, or choose another --data-dir."
     )

@@ -11,6 +11,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from rolandic.core.decoders.classes import KNOWN_CLASSES, known_class
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
+from rolandic.core.setting import setting
 from rolandic.core.tasks.registry import find_task
 
 
@@ -40,12 +41,18 @@ class Words(Record):
 class ScreenSettings(Record):
     """A protocol's `[screen]`. It changes what the subject sees and hears, and no result."""
 
-    sounds: bool = True
-    """For each cue and result, and at the end of a run."""
-    cues: Literal["picture", "sound", "both"] = "picture"
-    """What tells the subject which target is asked for."""
-    score: bool = False
-    progress: bool = False
+    sounds: bool = setting(True, "Sounds", "For each cue and result, and at the end of a run.")
+    cues: Literal["picture", "sound", "both"] = setting(
+        "picture",
+        "Cue style",
+        "What tells the subject which target is asked for.",
+        name="cue_style",
+        needs="has_trials",
+    )
+    score: bool = setting(False, "Show the score", "The subject sees their hits.", needs="scored")
+    progress: bool = setting(
+        False, "Show progress", "The subject sees how far the run has come.", needs="has_trials"
+    )
     words: Words = Field(default_factory=Words)
     targets: dict[str, str] = Field(default_factory=dict)
     """The words for a class, or for any other target."""

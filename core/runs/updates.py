@@ -7,8 +7,8 @@ from pathlib import Path
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.engine.stimulation import Dose
 from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.screen_settings import ScreenSettings
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.signals.arrays import FloatArray
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.signals.stream import StreamInfo
@@ -32,7 +32,7 @@ class NextRun:
 
     number: int
     n_runs: int
-    plan: RunPlan
+    plan: RunSettings
 
 
 @dataclass(frozen=True)

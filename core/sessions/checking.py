@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rolandic.core.acquisition.registry import check_source, is_simulated
-from rolandic.core.calibration.calibration import check_settings
-from rolandic.core.calibration.screening import FEWEST_TRIALS
 from rolandic.core.decoders.classes import misspellings, ordered, parse_classes
 from rolandic.core.decoders.model import load_model
 from rolandic.core.decoders.prior.prior import load_prior
@@ -15,17 +13,18 @@ from rolandic.core.decoders.slots import Slot, slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.outputs.registry import check_outputs
 from rolandic.core.runs.donors import donor_warnings, read_yoke
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.preflight import check_fit, check_settings
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.start import PRIOR, SELF_TRAINED, StartingPoint, task_with
 from rolandic.core.sessions.protocol import QUESTIONNAIRE, Group, ProtocolStep, StudyProtocol
 from rolandic.core.sessions.protocol_steps import (
     group_settings,
-    plan_step,
+    step_settings,
     table_names,
     task_of,
     title_of,
 )
-from rolandic.core.sessions.steps import Step
+from rolandic.core.setting import reword
 from rolandic.core.store.entries import Person
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
@@ -52,7 +51,7 @@ class ProtocolCheck:
         try:
             yield
         except InputError as error:
-            if (mistake := f"{where}: {error}") not in self.mistakes:
+            if (mistake := f"{where}: {reword(str(error), _as_key)}") not in self.mistakes:
                 self.mistakes.append(mistake)
 
     def refuse(self, path: Path) -> None:
@@ -61,9 +60,13 @@ class ProtocolCheck:
             raise InputError("\n- ".join([f"The protocol {path} has {count}.", *self.mistakes]))
 
 
+def _as_key(name: str, value: str) -> str:
+    return f'`{name} = "{value}"`' if value else f"`{name}`"
+
+
 def check_protocol(protocol: StudyProtocol, folder: Path) -> ProtocolCheck:
     """Go through every session as a new subject of each group would. No device is opened."""
-    check, base = ProtocolCheck(), RunPlan.of_given(source=protocol.source)
+    check, base = ProtocolCheck(), RunSettings.of_given(source=protocol.source)
     with check.at("[source]"):
         check_source(base.source)
     with check.at("[screen]"):
@@ -139,7 +142,7 @@ def _visible_settings(protocol: StudyProtocol) -> Iterator[str]:
 class _Rehearsal:
     protocol: StudyProtocol
     folder: Path
-    base: RunPlan
+    base: RunSettings
     check: ProtocolCheck
 
     def go_through(self, name: str, group: Group) -> None:
@@ -161,11 +164,11 @@ class _Rehearsal:
         self, step: ProtocolStep, name: str, group: Group, session: int, models: _Models
     ) -> float:
         """Return how long it takes."""
-        planned = plan_step(step, group, self.base, self.folder)
-        if planned is None:
+        plan = step_settings(step, group, self.base, self.folder)
+        if plan is None:
             return float(step.settings.get("duration_s", 0))
-        plan, had = planned.plan, list(models.values())
-        task = task_with(plan.task, StartingPoint(self._classes(planned, models)))
+        had = list(models.values())
+        task = task_with(plan.task, StartingPoint(self._classes(plan, models)))
         spec = find_task(task.kind)
         check_outputs(plan.outputs, spec)
         if spec.decodes and isinstance(plan.model, str):
@@ -187,20 +190,22 @@ class _Rehearsal:
         untrained = plan.model is None and task.classes not in had
         if spec.self_training and (untrained or plan.model == SELF_TRAINED):
             models[slot_for(task.classes)] = task.classes
-            run_s += (spec.length_s(task.given(trials=spec.training_trials)) or 0) / planned.runs
-        return planned.runs * run_s + (planned.runs - 1) * planned.break_s
+            run_s += (spec.length_s(task.given(trials=spec.training_trials)) or 0) / plan.runs
+        return plan.runs * run_s + (plan.runs - 1) * plan.break_s
 
-    def _classes(self, step: Step, models: _Models) -> tuple[str, ...]:
-        plan, spec = step.plan, find_task(step.plan.task.kind)
+    def _classes(self, plan: RunSettings, models: _Models) -> tuple[str, ...]:
+        spec = find_task(plan.task.kind)
         if not spec.decodes:
             classes = (
                 ordered(parse_classes(plan.classes).values()) if plan.classes else spec.classes
             )
-            if step.fit:
+            if plan.fit:
                 # Which pair will be kept is not known yet, so the first stands for it.
-                kept = classes[:2] if step.fit.best_pair else classes
+                kept = classes[:2] if plan.fit.best_pair else classes
                 models[slot_for(kept)] = kept
-                self._fit(step, classes)
+                self.check.warnings += misspellings(classes)
+                check_settings(plan)
+                check_fit(plan, classes)
             return classes
         if plan.model == SELF_TRAINED and not spec.self_training:
             raise InputError(f"The {spec.name} task cannot train itself. Give another `model`.")
@@ -215,16 +220,6 @@ class _Rehearsal:
         if plan.model is None and models:
             self.check.warnings.append(f"No calibration before it suits the {spec.name} task.")
         return load_prior(plan.prior, spec.classes).classes
-
-    def _fit(self, step: Step, classes: Sequence[str]) -> None:
-        assert step.fit
-        check_settings(step.fit)
-        self.check.warnings += misspellings(classes)
-        trials, fewest = step.plan.task.trials, FEWEST_TRIALS * len(classes)
-        if len(classes) < 2 or (trials and trials < fewest):
-            raise InputError(f"It needs two or more classes, and {fewest} or more trials.")
-        if step.fit.best_pair and len(classes) < 3:
-            raise InputError("`best_pair` chooses among three or more `classes`. List more.")
 
     def _donors(self, name: str, donors: Sequence[str], task: TaskSettings, session: int) -> None:
         if not donors:

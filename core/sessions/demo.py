@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import CALIBRATE, RunSettings
 from rolandic.core.tasks.settings import TaskSettings
 
 _CALIBRATION_TRIALS = 40
@@ -13,12 +13,12 @@ class DemoPart(NamedTuple):
     """The plans of a calibration and of the run that plays its model, and their results' names."""
 
     calibration_name: str
-    cues: RunPlan
+    cues: RunSettings
     name: str
-    play: RunPlan
+    play: RunSettings
 
 
-def demo_parts(base: RunPlan, cursor_trials: int) -> list[DemoPart]:
+def demo_parts(base: RunSettings, cursor_trials: int) -> list[DemoPart]:
     hand = TaskSettings(kind="hand", trials=_HAND_TRIALS, options={"mode": "continuous"})
     parts = (
         ("calibration", ("left", "right"), TaskSettings(trials=cursor_trials)),
@@ -29,6 +29,7 @@ def demo_parts(base: RunPlan, cursor_trials: int) -> list[DemoPart]:
         cues = TaskSettings(kind="cue", classes=classes, trials=_CALIBRATION_TRIALS)
         # Each run has its own seed, or it would repeat the signal that its model was fitted on.
         seeds = [None if base.seed is None else 4 * base.seed + 2 * index + n for n in (0, 1)]
-        cued, played = base.given(task=cues, seed=seeds[0]), base.given(task=task, seed=seeds[1])
+        cued = base.for_task(CALIBRATE).given(task=cues, seed=seeds[0])
+        played = base.given(task=task, seed=seeds[1])
         planned.append(DemoPart(name, cued, task.kind, played))
     return planned

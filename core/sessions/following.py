@@ -1,23 +1,23 @@
 """A subject's next session of a protocol: step by step, with each written to their journal."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from rolandic.core.calibration.subject_calibration import calibrate_subject
 from rolandic.core.errors import InputError, RunError
+from rolandic.core.plugins import load_plugins
 from rolandic.core.recordings.run_file.run_log import StudyStamp
-from rolandic.core.runs.commands import Adjustment, Order, Proceed, RepeatStep, SkipStep
-from rolandic.core.runs.continuation import Continuation
-from rolandic.core.runs.plan import RunPlan
-from rolandic.core.runs.updates import Calibrated, NextRun, RunFinished, SessionState, StepFailed
-from rolandic.core.sessions.departures import differences
+from rolandic.core.runs.commands import Order, Proceed, RepeatStep, SkipStep
+from rolandic.core.runs.link import Link
+from rolandic.core.runs.settings import Donors, RunSettings, StudySettings
+from rolandic.core.runs.updates import Calibrated, SessionState, StepFailed
+from rolandic.core.sessions.deviations import differences
 from rolandic.core.sessions.protocol import QUESTIONNAIRE, Group
-from rolandic.core.sessions.protocol_steps import plan_step, title_of
-from rolandic.core.sessions.requests import stamped
-from rolandic.core.sessions.session import Session
-from rolandic.core.sessions.steps import ProtocolPlan, Step
+from rolandic.core.sessions.protocol_steps import step_settings, title_of, with_protocol
+from rolandic.core.sessions.session import Session, Step
 from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.store.allocation import ProtocolSeen
@@ -27,29 +27,43 @@ from rolandic.core.store.progress import StepProgress
 from rolandic.core.store.questions import check_answers
 
 
-class ProtocolSession:
-    """The session of an admitted subject. Making one opens the source, and enrols them."""
+def follow_protocol(settings: StudySettings, link: Link) -> int:
+    """Do what is left of a subject's session, and return its number."""
+    shared = settings.shared
+    if shared.subject is None:
+        raise InputError("A protocol's session is one subject's. Name them with `subject=`.")
+    load_plugins(shared.plugins)
+    with Session(link=link) as session:
+        study = ProtocolStudy(settings.protocol, shared.data_dir)
+        study.admit(shared.subject)
+        with study.store.subject(shared.subject).in_session():
+            follower = _Follower(shared.subject, shared, study, session)
+            follower.follow()
+    return follower.number
 
-    def __init__(self, plan: ProtocolPlan, study: ProtocolStudy, session: Session) -> None:
-        self._plan, self._session, self._link = plan, session, session.link
-        self._study = study
-        self._subject = study.store.subject(plan.subject)
-        self.number = study.next_session(plan.subject)
-        self._protocol, _ = study.followed(plan.subject, self.number)
-        self._asked = RunPlan.of_given(source=self._protocol.source)
-        self._base = plan.run_plan(self._asked.source).given(screen=self._protocol.screen)
+
+class _Follower:
+    """Tells a session which step is due. Making one opens the source, and enrols the subject."""
+
+    def __init__(
+        self, subject_id: str, shared: RunSettings, study: ProtocolStudy, session: Session
+    ) -> None:
+        self._session, self._link, self._study = session, session.link, study
+        self._subject = study.store.subject(subject_id)
+        self.number = study.next_session(subject_id)
+        self._protocol, _ = study.followed(subject_id, self.number)
+        self._base = shared.under(self._protocol.source, self._protocol.screen)
         session.open(self._base.given(seed=self._seed()))  # A dead amplifier enrols nobody.
-        group = study.enrol(plan.subject)
+        group = study.enrol(subject_id)
         self._group = None if group is None else self._protocol.groups[group]
-        self._adjustments: dict[int, list[Adjustment]] = {}
-        self._after: dict[int, Continuation | None] = {}
+        self._steps: dict[int, Step] = defaultdict(Step)
 
     def follow(self) -> None:
         """With an operator, wait for an order before each run or step. With none, go right on."""
         while not self._link.quitting:
             state = self._study.state(self._subject.id, self.number)
             self._link.watch(state)
-            if self._plan.attended:
+            if self._base.watched:
                 self._obey(self._wait(state), state)
             elif state.next_step is None:
                 return
@@ -59,8 +73,8 @@ class ProtocolSession:
     def _wait(self, state: SessionState) -> Order | None:
         self._link.forget_stop()
         if not (self._link.orders or self._link.quitting):
-            made = self._session.take_break(self._base.given(study=self._stamp(0, state)), None)
-            self._adjustments.setdefault(state.next_step or 0, []).extend(made)
+            look = self._base.given(study=self._stamp(0, state))
+            self._session.wait(look, self._steps[state.next_step or 0], None)
         self._link.forget_stop()
         return (
             self._link.orders.popleft() if self._link.orders and not self._link.quitting else None
@@ -87,7 +101,7 @@ class ProtocolSession:
         if skip and state.steps[index].status == "done":
             raise InputError("That step is done. To keep a run out of the results, exclude it.")
         self._begin()
-        self._after.pop(index, None)
+        self._steps[index].after = None
         where = self._where(index)
         skipped = StepEnded(**where, status="skipped", reason=reason)
         self._subject.journal.append(skipped if skip else StepRepeated(**where, reason=reason))
@@ -96,7 +110,7 @@ class ProtocolSession:
         index = state.next_step
         assert index is not None
         step, journal = self._protocol.steps_of(self.number)[index], self._subject.journal
-        planned = plan_step(step, self._group, self._base, self._study.path.parent)
+        planned = step_settings(step, self._group, self._base, self._study.path.parent)
         check_answers(answers or {}, step.questions, state.groups)
         self._begin()
         if planned:
@@ -111,42 +125,34 @@ class ProtocolSession:
             ending = ending.given(status="skipped", reason="There was no screen to ask on.")
         journal.append(ending)
 
-    def _run(self, index: int, step: Step, state: SessionState) -> None:
-        counted, plan = self._progress(index).counted, step.plan
-        if resumed := self._resumed_model(index, counted):
-            plan = plan.given(model=str(resumed))
-        plan = plan.adjusted(self._adjustments.get(index, ())).given(seed=self._seed())
-        plan = stamped(plan, step.plan.given(source=self._asked.source), self._protocol)
-        plan = plan.given(
-            study=self._stamp(index, state),
-            watched=self._plan.attended,
-            donors=self._donors(self._group),
-            all_donors=list(filter(None, map(self._donors, self._protocol.groups.values()))),
-            donor_sessions=self._donor_sessions(),
+    def _run(self, index: int, asked: RunSettings, state: SessionState) -> None:
+        counted, step = self._progress(index).counted, self._steps[index]
+        resumed = self._resumed_model(step, counted)
+        settings = asked.given(model=resumed and str(resumed), seed=self._seed())
+        settings = with_protocol(settings.adjusted(step.adjustments), asked, self._protocol)
+        donors = Donors(
+            own=self._donors(self._group),
+            of_groups=list(filter(None, map(self._donors, self._protocol.groups.values()))),
+            sessions=self._donor_sessions(),
         )
-        shown = plan.concealed().model_copy(update={"model": step.plan.model})
-        self._link.watch(NextRun(len(counted) + 1, step.runs, shown))
-        result = self._session.run(plan, self._after.get(index))
-        self._after[index] = after = result.continuation
-        self._adjustments.setdefault(index, []).extend(result.adjustments)
-        if result.complete:
-            begun = self._progress(index).runs[-1]
-            model = after.saved.name if after and after.saved else None
+        settings = settings.given(study=self._stamp(index, state), donors=donors)
+        summary = self._session.play(settings, step, len(counted) + 1)
+        if step.complete:
+            begun, saved = self._progress(index).runs[-1], step.after and step.after.saved
             ending = RunRecorded(**self._where(index), run=begun.run, path=begun.path)
-            self._subject.journal.append(ending.given(complete=True, model=model))
-        self._link.watch(RunFinished(result.summary))
-        if result.summary.failure:
-            self._session.close()  # The next run opens the source anew.
-        if not (result.complete or self._plan.attended or self._link.quitting):
-            early = f"{result.summary.recording} ended early, and does not count. Check the source."
-            raise RunError(result.summary.failure or early)
+            self._subject.journal.append(ending.given(complete=True, model=saved and saved.name))
+        if summary.failure:
+            self._session.release()  # The next run opens the source anew.
+        if not (step.complete or self._base.watched or self._link.quitting):
+            early = f"{summary.recording} ended early, and does not count. Check the source."
+            raise RunError(summary.failure or early)
 
-    def _resumed_model(self, index: int, counted: list[RunRecorded]) -> Path | None:
+    def _resumed_model(self, step: Step, counted: list[RunRecorded]) -> Path | None:
         """After an interruption or a correction, go on from the step's last sound model."""
-        after, lineage = self._after.get(index), Lineage(self._subject)
-        if after and after.saved and lineage.is_tainted(after.saved):
-            del self._after[index]
-        if index in self._after:
+        lineage = Lineage(self._subject)
+        if step.after and step.after.saved and lineage.is_tainted(step.after.saved):
+            step.after = None
+        if step.after:
             return None
         saved = (self._subject.folder / "models" / run.model for run in counted[::-1] if run.model)
         return next((path for path in saved if not lineage.is_tainted(path)), None)
@@ -163,14 +169,17 @@ class ProtocolSession:
             if all(group.donors_for(session) == group.donors_for(self.number) for group in groups)
         ]
 
-    def _fit(self, index: int, step: Step, recordings: list[Path]) -> None:
-        if step.fit is None:
+    def _fit(self, index: int, settings: RunSettings, recordings: list[Path]) -> None:
+        if settings.fit is None:
             return
         excluded = [run.path for run in self._subject.runs() if run.excluded]
         recordings = [path for path in recordings if path not in excluded]
         try:
             saved = calibrate_subject(
-                recordings, step.fit, subject=self._subject.id, data_dir=self._study.store.root
+                recordings,
+                settings.calibration,
+                subject=self._subject.id,
+                data_dir=self._study.store.root,
             )
         except InputError as error:
             if not isinstance(error.__cause__, OSError):  # Or the trials can still be fitted.
@@ -195,7 +204,7 @@ class ProtocolSession:
             steps = [
                 (step.task, title_of(step), planned.runs if planned else 0)
                 for step in self._protocol.steps_of(self.number)
-                for planned in [plan_step(step, self._group, self._base, study.path.parent)]
+                for planned in [step_settings(step, self._group, self._base, study.path.parent)]
             ]
             self._subject.journal.append(
                 ProtocolFollowed(
@@ -214,10 +223,10 @@ class ProtocolSession:
 
     def _seed(self) -> int | None:
         """Another subject, session or attempt must not repeat the signal or the targets."""
-        if self._plan.seed is None:
+        if self._base.seed is None:
             return None
         n_runs = len(self._subject.journal.all(RunRecorded))
-        return zlib.crc32(f"{self._plan.seed} {self._subject.id} {n_runs}".encode()) >> 1
+        return zlib.crc32(f"{self._base.seed} {self._subject.id} {n_runs}".encode()) >> 1
 
     def _stamp(self, index: int, state: SessionState) -> StudyStamp:
         title = state.steps[index].title

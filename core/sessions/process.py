@@ -1,4 +1,4 @@
-"""A run in a process of its own, so that drawing never delays decoding.
+"""Carrying out a job: here, or in a process of its own so that drawing never delays decoding.
 
 Each side talks through a thread, so neither waits for the other. If the watcher dies, its end of
 the pipe closes, and the run stops and is saved.
@@ -14,11 +14,12 @@ from typing import Any
 
 from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
 from rolandic.core.interrupts import ignoring_ctrl_c
-from rolandic.core.plugins import plugin_failure
+from rolandic.core.plugins import load_plugins, plugin_failure
+from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Command, Quit
 from rolandic.core.runs.link import Link, stopping_on_signals
+from rolandic.core.runs.settings import Job, ReplaySettings, RunSettings, StudySettings
 from rolandic.core.runs.updates import Compiling, Failed, Finished, SessionClosed, Tick, Update
-from rolandic.core.sessions.steps import Plan, ProtocolPlan
 from rolandic.core.signals.kernels import telling_of_compiling
 
 _MOST_TICKS = 200
@@ -31,14 +32,27 @@ _DIED = (
 )
 
 
-class EngineProcess:
-    """Carries out a plan in another process, and passes commands in and updates out."""
+def execute(job: RunSettings | ReplaySettings, link: Link | None = None) -> Summary:
+    """Run or replay to the end in this process, and return the summary of the last run."""
+    # Only now, since a window imports this module and must not wait for the engine's.
+    from rolandic.core.runs.replay.player import run_replay
+    from rolandic.core.sessions.session import Session
 
-    def __init__(self, plan: Plan) -> None:
+    if isinstance(job, ReplaySettings):
+        return run_replay(job, link or Link())
+    load_plugins(job.plugins)
+    with Session(link=link) as session:
+        return session.play_step(job)
+
+
+class EngineProcess:
+    """Carries out a job in another process, and passes commands in and updates out."""
+
+    def __init__(self, job: Job) -> None:
         context = multiprocessing.get_context("spawn")
         self._updates, updates = context.Pipe(duplex=False)
         commands, self._commands = context.Pipe(duplex=False)
-        self._process = context.Process(target=_serve, args=(plan, commands, updates), daemon=True)
+        self._process = context.Process(target=_serve, args=(job, commands, updates), daemon=True)
         with ignoring_ctrl_c():  # Or it would be cut down while it imports.
             self._process.start()
         updates.close()
@@ -120,25 +134,25 @@ class _Sender:
                 self._connection.send(batch)
 
 
-def _serve(plan: Plan, commands: "Connection[Any, Any]", updates: "Connection[Any, Any]") -> None:
+def _serve(job: Job, commands: "Connection[Any, Any]", updates: "Connection[Any, Any]") -> None:
     sender = _Sender(updates)
     link = Link(sender.put)
     threading.Thread(target=_listen, args=(commands, link), name="listener", daemon=True).start()
     compiling = telling_of_compiling(lambda words: sender.put(Compiling(words)))
     # What a plug-in prints must not end up in the JSON of the command that watches.
     with stopping_on_signals(link), redirect_stdout(sys.stderr), compiling:
-        sender.put(_outcome(plan, link))
+        sender.put(_outcome(job, link))
     sender.close()
 
 
-def _outcome(plan: Plan, link: Link) -> Finished | SessionClosed | Failed:
+def _outcome(job: Job, link: Link) -> Finished | SessionClosed | Failed:
     try:
-        from rolandic.core.sessions.running import execute_linked, follow_protocol
+        if not isinstance(job, StudySettings):
+            return Finished(execute(job, link))
+        from rolandic.core.sessions.following import follow_protocol
 
-        if isinstance(plan, ProtocolPlan):
-            follow_protocol(plan, link)
-            return SessionClosed()
-        return Finished(execute_linked(plan, link))
+        follow_protocol(job, link)
+        return SessionClosed()
     except (InputError, RunError) as error:
         return Failed(str(error), bad_input=isinstance(error, InputError))
     except MemoryError:

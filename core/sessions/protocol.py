@@ -4,13 +4,14 @@ import os
 import re
 import unicodedata
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
     PositiveInt,
+    PrivateAttr,
     field_validator,
     model_validator,
 )
@@ -21,16 +22,16 @@ from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, write_new
 from rolandic.core.record import Record
 from rolandic.core.runs.screen_settings import ScreenSettings
+from rolandic.core.runs.settings import CALIBRATE
 from rolandic.core.sessions.protocol_v1 import ProtocolV1
 from rolandic.core.store.questions import Question
 from rolandic.core.text import read_toml
 
-SIGNAL_CHECK, INSTRUCTIONS, QUESTIONNAIRE, BREAK, CALIBRATE = (
+SIGNAL_CHECK, INSTRUCTIONS, QUESTIONNAIRE, BREAK = (
     "signal-check",
     "instructions",
     "questionnaire",
     "break",
-    "calibrate",
 )
 UNRECORDED = {
     SIGNAL_CHECK: "Signal check",
@@ -132,6 +133,12 @@ class StudyProtocol(Record):
     preregistration: str = ""
     sample_size: str = ""
     """Why so many subjects."""
+    _settings_only: bool = PrivateAttr(default=False)
+
+    @property
+    def settings_only(self) -> bool:
+        """Its file holds settings and no sessions, so the console only fills its forms from it."""
+        return self._settings_only
 
     @field_validator("name")
     @classmethod
@@ -149,20 +156,6 @@ class StudyProtocol(Record):
 
     def steps_of(self, session: int) -> list[ProtocolStep]:
         return [step for step in self.steps if step.sessions is None or session in step.sessions]
-
-    @classmethod
-    def of_version_1(cls, old: ProtocolV1) -> Self:
-        """Calibrate once, and then play in as many sessions as anyone wants."""
-        fit, online, task = old.calibration, old.online, old.online.task.settings()
-        cues = fit.model_dump(exclude={"timing"}) | _times(fit.timing)
-        play = online.model_dump(exclude={"task"}) | task.options | _times(task.timing)
-        play |= {"task": task.kind, "trials": task.trials, "gain": task.gain}
-        steps = [{"task": CALIBRATE, "sessions": [1]} | cues, play]
-        return cls(name=old.name, sessions=1000, source=old.source, steps=steps)
-
-
-def _times(timing: Record | None) -> dict[str, Any]:
-    return timing.model_dump(exclude_unset=True) if timing else {}
 
 
 def protocol_path(path: Path) -> Path:
@@ -185,13 +178,16 @@ def copy_shipped(name: str, folder: Path) -> Path:
     return folder / files[0]
 
 
-def load_protocol(path: Path) -> ProtocolV1 | StudyProtocol:
-    """Read a protocol of either version. A source that it names is looked for beside it first."""
+def load_protocol(path: Path, task: str | None = None) -> StudyProtocol:
+    """Read a protocol. A source that it names is looked for beside it first.
+
+    One of version 1 holds settings for any task, and is read as a protocol of this `task`.
+    """
     path = protocol_path(path)
-    head = read_toml(path, _Version, "protocol")
-    protocol: ProtocolV1 | StudyProtocol
-    if head.is_first:
-        protocol = read_toml(path, ProtocolV1, "protocol")
+    if read_toml(path, _Version, "protocol").is_first:
+        old = read_toml(path, ProtocolV1, "protocol")
+        protocol = StudyProtocol.model_validate(old.migrated(task))
+        protocol._settings_only = True
     else:
         protocol = read_toml(path, StudyProtocol, "protocol")
     if source := protocol.source:

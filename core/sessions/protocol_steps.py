@@ -1,25 +1,79 @@
-"""From a protocol's step, and a subject's group, to the plan of its runs."""
+"""From a protocol's step to the settings of its runs. A lone run is a protocol of one step."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.errors import InputError
-from rolandic.core.record import settings_checked
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.outputs.registry import OUTPUTS
+from rolandic.core.plugins import load_plugins
+from rolandic.core.record import refuse_unknown
+from rolandic.core.runs.settings import CALIBRATE, RunSettings, task_settings
 from rolandic.core.runs.start import PRIOR, SELF_TRAINED
-from rolandic.core.sessions.protocol import CALIBRATE, UNRECORDED, Group, ProtocolStep
-from rolandic.core.sessions.steps import Step
-from rolandic.core.tasks.registry import TASKS, find_task, with_settings
-from rolandic.core.tasks.settings import TaskSettings, Timing
-from rolandic.core.tasks.shipped import cue
+from rolandic.core.sessions.deviations import deviations
+from rolandic.core.sessions.protocol import (
+    UNRECORDED,
+    Group,
+    ProtocolStep,
+    StudyProtocol,
+    load_protocol,
+    protocol_path,
+)
+from rolandic.core.setting import Scope, settings_in
+from rolandic.core.tasks.registry import TASKS, find_task
+from rolandic.core.tasks.shipped import cue, free
 from rolandic.core.tasks.spec import TaskSpec
 
-_OF_A_FIT = ("decoder", "channels", "interval_s", "prior", "best_pair")
-_OF_A_MODEL = ("model", "prior", "adapt", "without", "outputs")
-_OF_ANY_RUN = ("classes", "duration_s")
-_LISTS = ("channels", "without", "outputs")
+_BEFORE_AN_OUTPUT = re.compile(rf",\s*(?=(?:{'|'.join(OUTPUTS)})\b)", re.IGNORECASE)
+
+
+def lone_step(
+    task: str, shared: RunSettings, values: Mapping[str, Any], path: Path | None = None
+) -> RunSettings:
+    """Return the settings of a task, or of `CALIBRATE`, outside a study's sessions.
+
+    `shared` holds the session's settings, and `values` the task's. Both win over those of the
+    first step with this task in the protocol at `path`.
+    """
+    load_plugins(shared.plugins)
+    settings = shared.for_task(task)
+    if path:
+        protocol = load_protocol(path, task)
+        asked = _step_of(protocol, path, settings)
+        settings = _step_of(protocol, path, settings, shared).with_values(values)
+        settings = with_protocol(settings, asked, protocol)
+    else:
+        settings = settings.with_values(values)
+    named = [name for name, value in values.items() if value is not None]
+    find_task(settings.task.kind).options_of(settings.task).refuse_unused(named)
+    return settings
+
+
+def with_protocol(used: RunSettings, asked: RunSettings, protocol: StudyProtocol) -> RunSettings:
+    """Return the settings with their protocol, and with where they deviate from what that asks."""
+    how = deviations(asked, used, protocol.source)
+    return used.given(protocol=protocol.model_dump(mode="json"), deviations=how)
+
+
+def _step_of(
+    protocol: StudyProtocol, path: Path, wanted: RunSettings, shared: RunSettings | None = None
+) -> RunSettings:
+    spec = find_task(wanted.task.kind)
+    names = spec.name, spec.instead if protocol.settings_only else None
+    step = next((s for s in protocol.steps if (own := task_of(s)) and own.name in names), None)
+    if step is None or protocol.groups:
+        why = (
+            "has groups, so a lone run" if step else f"has no step of the {spec.name} task, so that"
+        )
+        raise InputError(f"{path} {why} cannot follow it. Use `rolandic session {path}`.")
+    base = (shared or RunSettings()).under(protocol.source, protocol.screen)
+    settings = step_settings(step, None, base, protocol_path(path).absolute().parent)
+    assert settings
+    return settings.model_copy(
+        update={"runs": 1, "fit": wanted.fit and (settings.fit or wanted.fit)}
+    )
 
 
 def task_of(step: ProtocolStep) -> TaskSpec | None:
@@ -41,14 +95,10 @@ def title_of(step: ProtocolStep) -> str:
 
 def keys_of(step: ProtocolStep) -> set[str]:
     """Return the settings that a step can have."""
-    spec = task_of(step)
-    if spec is None:
+    if (spec := task_of(step)) is None:
         return {"duration_s"}
-    keys = {*_OF_ANY_RUN, *spec.options.model_fields}
-    keys |= {"trials", "emg_limit", "timing", *Timing.model_fields} if spec.has_trials else set()
-    keys |= {*_OF_A_MODEL, "gain"} if spec.decodes else set()
-    keys |= {"feedback"} if spec.scored else set()
-    return keys | ({*_OF_A_FIT} if step.task == CALIBRATE else set())
+    keys = {name for name, one in task_settings(step.task).items() if one.scope is Scope.STEP}
+    return keys | ({"timing"} if spec.has_trials else set())
 
 
 def group_settings(step: ProtocolStep, group: Group | None) -> dict[str, Any]:
@@ -59,9 +109,10 @@ def group_settings(step: ProtocolStep, group: Group | None) -> dict[str, Any]:
     """
     spec, settings = task_of(step), group.settings if group else {}
     if spec and spec.decodes:
-        taken = keys_of(step) | {"runs"}
+        taken = keys_of(step)
     else:
-        taken = {*_OF_A_FIT} if step.task == CALIBRATE else set()
+        taken = {*settings_in(CalibrationSettings)} if step.task == CALIBRATE else set()
+        taken -= {"classes", "without"}
     changes = {key: value for key, value in settings.items() if key in taken}
     for name in table_names(step):
         if isinstance(table := settings.get(name), dict):
@@ -73,35 +124,21 @@ def table_names(step: ProtocolStep) -> list[str]:
     return [re.sub(r"[\s-]", "_", name.lower()) for name in (step.task, title_of(step))]
 
 
-@settings_checked()
-def plan_step(step: ProtocolStep, group: Group | None, base: RunPlan, folder: Path) -> Step | None:
-    """`base` holds what all of a session's runs share. Files are looked for in `folder`."""
-    settings = step.settings | group_settings(step, group)
-    runs = settings.pop("runs", step.runs)
-    if unknown := sorted(settings.keys() - keys_of(step)):
-        names, known = '" or "'.join(unknown), ", ".join(sorted(keys_of(step)))
-        raise InputError(f'It has no setting "{names}". Its settings are {known}.')
-    if (spec := task_of(step)) is None:
-        base.given(**settings)
+def step_settings(
+    step: ProtocolStep, group: Group | None, shared: RunSettings, folder: Path
+) -> RunSettings | None:
+    """Return None for a step that has no run. Files are looked for in `folder`."""
+    values = step.settings | group_settings(step, group)
+    refuse_unknown(values, sorted(keys_of(step)), "It")
+    if task_of(step) is None:
+        shared.for_task(free.TASK.name).with_values(values)
         return None
-    settings = {key: _as_planned(key, value, folder) for key, value in settings.items()}
-    if isinstance(settings.get("timing"), dict):
-        settings |= settings.pop("timing")
-    fit = None
-    if step.task == CALIBRATE:
-        fit = CalibrationSettings.of_given(**{key: settings.pop(key, None) for key in _OF_A_FIT})
-        base = base.given(decoder=fit.decoder, channels=fit.channels)
-    plan = base.given(**{key: settings.pop(key, None) for key in (*_OF_A_MODEL, *_OF_ANY_RUN)})
-    task = with_settings(TaskSettings(kind=spec.name, classes=spec.classes), settings)
-    plan = plan.given(task=task, screen=plan.screen.beside(folder))
-    return Step(plan=plan, runs=runs, break_s=step.break_s, fit=fit)
-
-
-def _as_planned(key: str, value: Any, folder: Path) -> Any:
-    if key == "classes" and isinstance(value, list | tuple):
-        return ",".join(map(str, value))
-    if key in _LISTS and isinstance(value, str):
-        return [part.strip() for part in value.split(",")]
-    if key in ("model", "prior") and isinstance(value, str):
-        return value.lower() if value.lower() in (PRIOR, SELF_TRAINED) else str(folder / value)
-    return value
+    if isinstance(values.get("timing"), dict):
+        values |= values.pop("timing")
+    for key in ("model", "prior"):
+        if isinstance(name := values.get(key), str):
+            values[key] = name.lower() if name.lower() in (PRIOR, SELF_TRAINED) else folder / name
+    if isinstance(values.get("outputs"), str):
+        values["outputs"] = _BEFORE_AN_OUTPUT.split(values["outputs"])
+    settings = shared.for_task(step.task).given(runs=step.runs, break_s=step.break_s)
+    return settings.given(screen=settings.screen.beside(folder)).with_values(values)

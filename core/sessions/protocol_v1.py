@@ -1,15 +1,15 @@
 """Protocols of version 1, which hold settings and know nothing of sessions."""
 
+from typing import Any
+
 from pydantic import Field, field_validator
 
 from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.decoders.adaptation import Adapt, AdaptMode
 from rolandic.core.decoders.classes import known_class
 from rolandic.core.record import Record
-from rolandic.core.runs.plan import RunPlan
-from rolandic.core.sessions.steps import Step
-from rolandic.core.tasks.registry import find_task
+from rolandic.core.runs.settings import CALIBRATE, task_settings
+from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.settings import TaskSettings, Timing
 from rolandic.core.tasks.shipped import cue
 from rolandic.core.tasks.version_1 import TaskSettingsV1
@@ -57,14 +57,19 @@ class ProtocolV1(Record):
     calibration: CalibrationTable = Field(default_factory=CalibrationTable)
     online: OnlineTable = Field(default_factory=OnlineTable)
 
-    def step_for(self, task: str) -> Step:
-        """Return what the protocol asks of a lone run of this task."""
-        plan, spec, online = RunPlan.of_given(source=self.source), find_task(task), self.online
-        if spec.calibrates:
-            fit = CalibrationSettings(decoder=self.calibration.decoder)
-            cues = self.calibration.task.given(kind=task)
-            return Step(plan=plan.given(task=cues, decoder=fit.decoder), fit=fit)
-        settings = online.task.settings(
-            online.task.kind if online.task.kind == spec.instead else task
-        )
-        return Step(plan=plan.given(task=settings, adapt=online.adapt, outputs=online.outputs))
+    def migrated(self, task: str | None) -> dict[str, Any]:
+        """Return a protocol that calibrates once, and then plays in any number of sessions."""
+        fit, online = self.calibration, self.online
+        asked = TASKS.get(task or "")
+        other = asked and not asked.calibrates and online.task.kind != asked.instead
+        played = online.task.settings(task if other else None)
+        play = online.model_dump(exclude={"task"}) | played.options | _times(played.timing)
+        play |= {"trials": played.trials, "gain": played.gain}
+        play = {name: play[name] for name in play if name in task_settings(played.kind)}
+        cues = fit.model_dump(exclude={"timing"}) | _times(fit.timing)
+        steps = [{"task": CALIBRATE, "sessions": [1]} | cues, {"task": played.kind} | play]
+        return {"name": self.name, "sessions": 1000, "source": self.source, "steps": steps}
+
+
+def _times(timing: Timing | None) -> dict[str, Any]:
+    return timing.model_dump(exclude_unset=True) if timing else {}

@@ -1,11 +1,21 @@
 """One source for all the runs of a session."""
 
+import threading
 import time
 from collections.abc import Mapping
+from concurrent.futures import Future, wait
 
-from rolandic.core.acquisition.source import Source
+from rolandic.core.acquisition.registry import open_source
+from rolandic.core.acquisition.source import Source, SourceSettings
+from rolandic.core.errors import RunError
+from rolandic.core.runs.link import Link
+from rolandic.core.runs.updates import NEVER_BEGAN
 from rolandic.core.signals.inputs import Break, Chunk, Marker, SourceInput
 from rolandic.core.tasks.frame import Scene
+
+_LOOK_S = 0.05
+_GRACE_S = 10.0
+"""How long a driver gets to finish opening after a stop, so that it can be released in order."""
 
 
 class SessionSource(Source):
@@ -21,6 +31,26 @@ class SessionSource(Source):
         self._used = self._waits = False
         self._stall: Break | None = None
         self._owed: list[SourceInput] = []
+
+    @classmethod
+    def open(cls, settings: SourceSettings, seed: int, link: Link) -> "SessionSource":
+        """Open it in a thread, so that a stop can give up on a driver that never returns."""
+        opening: Future[Source] = Future()
+
+        def open_it() -> None:
+            try:
+                opening.set_result(open_source(settings, seed))
+            except BaseException as error:  # A plug-in may call `sys.exit`.
+                opening.set_exception(error)
+
+        threading.Thread(target=open_it, name="opening", daemon=True).start()
+        while not (opening.done() or link.stopping):
+            wait([opening], _LOOK_S)
+        if not link.stopping:
+            return cls(opening.result())
+        wait([opening], _GRACE_S)
+        opening.add_done_callback(_release)
+        raise RunError(NEVER_BEGAN)
 
     def begin(self, *, between_runs: bool) -> None:
         """Drop what has queued up since the last run. A file waits between runs."""
@@ -62,3 +92,8 @@ class SessionSource(Source):
 
     def close(self) -> None:
         self._source.close()
+
+
+def _release(opening: Future[Source]) -> None:
+    if not opening.exception():
+        opening.result().close()

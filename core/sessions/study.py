@@ -8,7 +8,6 @@ from rolandic.core.runs.updates import SessionState, StepState
 from rolandic.core.sessions.checking import ProtocolCheck, check_protocol
 from rolandic.core.sessions.protocol import StudyProtocol, load_protocol, protocol_path
 from rolandic.core.sessions.protocol_steps import task_of, title_of
-from rolandic.core.sessions.protocol_v1 import ProtocolV1
 from rolandic.core.store.allocation import (
     Allocated,
     Erased,
@@ -63,8 +62,7 @@ class ProtocolStudy:
 
     def __init__(self, path: Path, data_dir: Path | None = None) -> None:
         self.path = protocol_path(path).absolute()
-        read = load_protocol(path)
-        self.protocol = StudyProtocol.of_version_1(read) if isinstance(read, ProtocolV1) else read
+        self.protocol = load_protocol(path)
         self.store = Store(data_dir)
         self.journal = study_journal(self.store.root, self.protocol.name)
 

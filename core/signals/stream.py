@@ -3,13 +3,15 @@
 from collections.abc import Container, Sequence
 from enum import StrEnum
 from functools import cached_property
+from os import PathLike
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
+from rolandic.core.setting import setting
 from rolandic.core.signals.arrays import FloatArray, IntArray, RawArray
 from rolandic.core.signals.channels import normalise_label
 
@@ -113,10 +115,17 @@ class StreamInfo(Record):
 class StreamOverrides(Record):
     """What the user or a profile knows better than the stream or file does."""
 
-    rate_hz: float | None = None
-    unit: str | None = None
-    montage: tuple[str, ...] | None = None
-    """Labels in order: one for each signal channel, or one for every channel."""
+    rate_hz: float | None = setting(
+        None, "Rate", "Samples per second, if not stated.", option="--rate", metavar="HZ"
+    )
+    unit: str | None = setting(None, "Unit", "The signal's unit.", metavar="uV|mV|V")
+    montage: tuple[str, ...] | None = setting(
+        None,
+        "Channel labels",
+        "In order: one for each signal channel, or one for every channel.",
+        metavar="C3,C4,...|FILE",
+        unsplit=True,
+    )
     kinds: dict[str, ChannelKind] = Field(default_factory=dict)
     """The kinds of channels, by label, that would otherwise be taken for brain signal."""
     signal_kind: ChannelKind | None = None
@@ -124,6 +133,13 @@ class StreamOverrides(Record):
     rail_uv: float | None = None
     board: str | None = None
     """The BrainFlow board, for a file that does not say which one wrote it."""
+
+    @field_validator("montage", mode="before")
+    @classmethod
+    def _read(cls, montage: object) -> object:
+        from rolandic.core.signals.montage import read_montage
+
+        return read_montage(str(montage)) if isinstance(montage, str | PathLike) else montage
 
 
 def _some(labels: Sequence[str], most: int = 10) -> str:

@@ -1,12 +1,9 @@
 """Every task, by its name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from rolandic.core.errors import InputError
-from rolandic.core.record import refuse_unknown
-from rolandic.core.tasks.settings import TaskSettings, Timing
 from rolandic.core.tasks.spec import TaskSpec
 
 _SHIPPED = (
@@ -46,25 +43,3 @@ def recorded_task(name: str) -> TaskSpec:
 def tasks_for(classes: Sequence[str]) -> list[TaskSpec]:
     """Return the tasks that a model of these classes is meant for, the usual one first."""
     return [task for task in TASKS.values() if task.suits(classes)]
-
-
-def settings_of(spec: TaskSpec) -> list[str]:
-    """Name the task's own options, and the shared settings and times that it has a use for."""
-    return [
-        *spec.options.model_fields,
-        *(("trials", "emg_limit", *Timing.model_fields) if spec.has_trials else ()),
-        *(("gain",) if spec.decodes else ()),
-        *(("feedback",) if spec.scored else ()),
-    ]
-
-
-def with_settings(task: TaskSettings, settings: Mapping[str, Any]) -> TaskSettings:
-    """Return `task` with those that are not None of some shared settings, times and options."""
-    options = {name: value for name, value in settings.items() if value is not None}
-    spec = find_task(task.kind)
-    refuse_unknown(options, settings_of(spec), f"The {spec.name} task")
-    shared = {name: options.pop(name, None) for name in ("trials", "gain", "feedback", "emg_limit")}
-    if times := {name: options.pop(name) for name in Timing.model_fields if name in options}:
-        shared["timing"] = spec.timing_of(task).given(**times)
-    own = spec.options_of(task.model_copy(update={"options": task.options | options}))
-    return task.given(**shared, options=own.model_dump(mode="json"))

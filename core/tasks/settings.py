@@ -7,6 +7,7 @@ from pydantic import Field
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record, settings_checked
+from rolandic.core.setting import setting
 
 _UNUSED = (
     'The setting "{}" plays no part with the task\'s other settings, such as its mode. '
@@ -17,16 +18,14 @@ _UNUSED = (
 class Timing(Record):
     """The phases of a trial, in seconds. The defaults are Krusienski's (2012)."""
 
-    ready_s: float = Field(default=2.0, ge=0, le=600)
-    fixation_s: float = Field(default=0.0, ge=0, le=60)
-    warning_s: float = Field(default=0.0, ge=0, le=60)
-    """From a beep to the cue. It follows the fixation, which follows the blank."""
-    cue_s: float = Field(default=1.0, ge=0.05, le=60)
-    feedback_s: float = Field(default=2.0, ge=0.05, le=60)
-    result_s: float = Field(default=1.5, ge=0, le=60)
-    blank_s: float = Field(default=1.0, ge=0.05, le=60)
-    jitter_s: float = Field(default=0.0, ge=0, le=60)
-    """Up to this much is added to each blank, at random."""
+    ready_s: float = setting(2.0, "Ready", "Before the first trial.", ge=0, le=600)
+    fixation_s: float = setting(0.0, "Fixation", "A cross, after the blank.", ge=0, le=60)
+    warning_s: float = setting(0.0, "Warning", "From a beep to the cue.", ge=0, le=60)
+    cue_s: float = setting(1.0, "Cue", "From the cue to the feedback.", ge=0.05, le=60)
+    feedback_s: float = setting(2.0, "Feedback", "The scored part of a trial.", ge=0.05, le=60)
+    result_s: float = setting(1.5, "Result", "How long the result shows.", ge=0, le=60)
+    blank_s: float = setting(1.0, "Blank", "Between trials.", ge=0.05, le=60)
+    jitter_s: float = setting(0.0, "Jitter", "The most that is added to a blank.", ge=0, le=60)
 
 
 class TaskOptions(Record):
@@ -53,9 +52,8 @@ class TaskOptions(Record):
         if names := [name for name in self.unused() if name in given]:
             raise InputError(_UNUSED.format(names[0]))
 
-    def unused_warnings(self, given: Collection[str]) -> tuple[str, ...]:
-        """Refuse the `unused` fields that were given, and warn of those that a protocol changed."""
-        self.refuse_unused(given)
+    def unused_warnings(self) -> tuple[str, ...]:
+        """Warn of the `unused` fields that a protocol has changed."""
         changed = self.model_dump(exclude_defaults=True)
         return tuple(_UNUSED.format(name) for name in self.unused() if name in changed)
 
@@ -76,16 +74,35 @@ class TaskSettings(Record):
 
     kind: str = "cursor"
     """The name of its `TaskSpec`."""
-    trials: int | None = Field(default=None, ge=1, le=100_000)
-    """Trials that are not void. None: the task's usual number, or every cue from outside."""
+    trials: int | None = setting(
+        None,
+        "Trials",
+        "How many, not counting void ones. Default: the task's own, or every cue from outside.",
+        needs="has_trials",
+        ge=1,
+        le=100_000,
+    )
     classes: tuple[str, ...] = ("left", "right")
     """What a task with no model asks for. The others are given those of their model."""
-    gain: float = Field(default=1.0, gt=0, le=100)
-    feedback: bool = True
-    """False for a transfer run, which is scored and shows the subject nothing of it."""
-    emg_limit: float | None = Field(default=None, gt=1, le=1000)
-    """A trial is void if an EMG channel passes this many times its RMS at rest."""
-    timing: Timing | None = None
+    gain: float = setting(
+        1.0, "Gain", "How far a control value moves the cursor.", needs="decodes", gt=0, le=100
+    )
+    feedback: bool = setting(
+        True,
+        "Show feedback",
+        "Without it, a transfer run: it is scored, and shows the subject nothing of that.",
+        needs="scored",
+    )
+    emg_limit: float | None = setting(
+        None,
+        "EMG limit",
+        "A trial is void if an EMG channel passes this many times its RMS at rest.",
+        needs="has_trials",
+        rare=True,
+        gt=1,
+        le=1000,
+    )
+    timing: Timing | None = setting(None, "Trial times", needs="has_trials", rare=True)
     """Only the times that were set count."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Fields of the task's own `TaskOptions`."""

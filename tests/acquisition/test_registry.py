@@ -3,7 +3,7 @@ import pytest
 from rolandic.core.acquisition.registry import SOURCES, is_simulated, open_source
 from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.errors import InputError
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 
 
 @pytest.mark.parametrize(
@@ -51,5 +51,5 @@ def test_a_wrong_source_is_explained(settings, message):
     ("spec", "cues"), [("gtec-lsl", "lsl"), ("LSL:name=X", "lsl"), ("openbci-cyton", None)]
 )
 def test_marker_labels_imply_cues_over_lsl_for_any_source_that_is_lsl(spec, cues):
-    plan = RunPlan(source=SourceSettings(spec=spec), classes="T1=left,T2=right")
+    plan = RunSettings(source=SourceSettings(spec=spec), classes="T1=left,T2=right")
     assert plan.source_with_cues.cues == cues

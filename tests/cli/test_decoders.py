@@ -7,8 +7,8 @@ import pytest
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.decoders.model import load_model, save_model
 from rolandic.core.recordings.readers import open_recording
-from rolandic.core.runs.plan import RunPlan
-from rolandic.core.sessions.running import execute
+from rolandic.core.runs.settings import RunSettings
+from rolandic.core.sessions.process import execute
 from tests.commands import rolandic_json
 
 pytestmark = pytest.mark.slow
@@ -21,7 +21,7 @@ def cued(folder, source, classes, trials):
     timing = {"cue_s": 0.5, "feedback_s": 2, "result_s": 0, "blank_s": 1.5}
     task = {"kind": "cue", "classes": classes, "trials": trials, "timing": timing}
     out = folder / "cued.xdf"
-    execute(RunPlan(source={"spec": source}, task=task, seed=1, out=out, data_dir=folder))
+    execute(RunSettings(source={"spec": source}, task=task, seed=1, out=out, data_dir=folder))
     return open_recording(out)
 
 

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from rolandic.core.runs.plan import RunPlan
-from rolandic.core.sessions.running import execute
+from rolandic.core.runs.settings import RunSettings
+from rolandic.core.sessions.process import execute
 
 pytestmark = pytest.mark.slow
 
@@ -34,7 +34,7 @@ def printed_by(code, *arguments):
 
 
 def test_of_the_slow_libraries_a_replay_needs_only_numba_and_the_filters(sim_model):
-    run = execute(RunPlan(model=str(sim_model), task={"trials": 1}, seed=1))
+    run = execute(RunSettings(model=str(sim_model), task={"trials": 1}, seed=1))
     replay = "from rolandic.app.cli.main import run; assert run(sys.argv[1:]) == 0"
     arguments = "replay", run.recording, "--verify", "--headless"
     assert printed_by(LOADED.format(replay), *arguments)[-1] == "numba scipy.signal"

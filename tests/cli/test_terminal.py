@@ -15,7 +15,7 @@ import pytest
 
 from rolandic.app.cli.frontend import Terminal
 from rolandic.app.cli.main import main
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import Started
 from rolandic.core.sessions import running
 from rolandic.core.tasks.settings import TaskSettings
@@ -50,7 +50,7 @@ def test_a_plug_in_that_exits_with_a_message_fails_the_command(tmp_path):
 
 
 def test_a_run_goes_on_while_its_terminal_is_held_up_or_closed(sim_model, monkeypatch):
-    ended, waits, execute = threading.Event(), [], running.execute_linked
+    ended, waits, execute = threading.Event(), [], running.execute
 
     def execute_and_tell(*arguments):
         try:
@@ -63,15 +63,17 @@ def test_a_run_goes_on_while_its_terminal_is_held_up_or_closed(sim_model, monkey
             waits.append(ended.wait(60))
             raise BrokenPipeError
 
-    monkeypatch.setattr(running, "execute_linked", execute_and_tell)
+    monkeypatch.setattr(running, "execute", execute_and_tell)
     with redirect_stderr(Stuck()):
-        summary = Terminal().run(RunPlan(model=str(sim_model), task=TaskSettings(trials=1), seed=1))
+        summary = Terminal().run(
+            RunSettings(model=str(sim_model), task=TaskSettings(trials=1), seed=1)
+        )
     assert len(summary.trials) == 1
     assert set(waits) == {True}
 
 
 def test_ctrl_c_early_in_a_calibration_is_named_as_the_cause(monkeypatch):
-    execute = running.execute_linked
+    execute = running.execute
 
     def interrupted(plan, link):
         link.watch = lambda update: (
@@ -79,7 +81,7 @@ def test_ctrl_c_early_in_a_calibration_is_named_as_the_cause(monkeypatch):
         )
         return execute(plan, link)
 
-    monkeypatch.setattr(running, "execute_linked", interrupted)
+    monkeypatch.setattr(running, "execute", interrupted)
     assert "stopped too early" in refusal("calibrate", "--source", "sim", "--headless")
 
 
@@ -98,7 +100,7 @@ def test_a_full_disk_under_standard_output_is_told_in_words():
 
 
 def test_running_out_of_memory_is_told_in_words(monkeypatch):
-    monkeypatch.setattr(running, "execute_linked", lambda *_: bytearray(1 << 60))
+    monkeypatch.setattr(running, "execute", lambda *_: bytearray(1 << 60))
     result = rolandic("cursor", "--headless")
     assert (result.status, "memory" in result.err) == (1, True)
 

@@ -1,7 +1,7 @@
 """The windows on a small screen, and in the first run after an install."""
 
 from rolandic.app.gui.command_window import CommandWindow
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 
 
 def test_every_page_fits_a_small_laptop(operator):
@@ -18,6 +18,6 @@ def test_compiling_shows_until_the_run_begins(operator, sim_model, tmp_path, mon
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
     banner, said = operator.console.compiling, []
     banner.toggled.connect(lambda: said.append(banner.words.text()))
-    operator.runner.start(RunPlan(model=str(sim_model), duration_s=1), lambda update: None)
+    operator.runner.start(RunSettings(model=str(sim_model), duration_s=1), lambda update: None)
     operator.until(lambda: operator.runner.plan is None)
     assert "step 1" in said[0] and "step 2" in said[1] and banner.isHidden()

@@ -15,10 +15,10 @@ from rolandic.core.outputs.registry import open_output
 from rolandic.core.recordings.run_file.run_log import StudyStamp
 from rolandic.core.runs.commands import Arm
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.permit import DevicePermit
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.outputs import DevicePermit
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import Scored
-from rolandic.core.sessions.running import execute_linked
+from rolandic.core.sessions.process import execute
 from rolandic.core.tasks.frame import Phase, Scene, Trial
 from rolandic.core.tasks.settings import TaskSettings
 from tests.acquisition.peers import played_live
@@ -117,7 +117,7 @@ def test_an_alert_that_spoils_the_signal_disarms_the_trigger_and_stills_the_hand
 
 @pytest.mark.parametrize("blinded", [False, True])
 def test_a_calibration_at_chance_moves_nothing(box, hand, at_chance, blinded, tmp_path):
-    plan = RunPlan(
+    plan = RunSettings(
         task=TaskSettings(kind="hand", trials=3, options={"mode": "continuous", "threshold": -9}),
         model=at_chance,
         study=StudyStamp(study="S", session=1, step=0, title="Hand", blinded=blinded),
@@ -128,24 +128,24 @@ def test_a_calibration_at_chance_moves_nothing(box, hand, at_chance, blinded, tm
         {"outputs": [f"{hand.spec},test"]},
     ):
         with pytest.raises(InputError, match="proved usable"):
-            execute_linked(plan.given(**asked), Link())
+            execute(plan.given(**asked), Link())
     assert not (plan.out.exists() or hand.lines or box.lines)
 
     link = Link(lambda update: isinstance(update, Scored) and link.send(Arm(armed=True)))
-    run = execute_linked(plan.given(outputs=[f"{box.spec},test"]), link)
+    run = execute(plan.given(outputs=[f"{box.spec},test"]), link)
     assert not (run.dose.armed or n_starts(box))
 
 
 def test_in_a_blinded_study_only_the_calibration_counts(hand, at_chance):
-    plan = RunPlan(
+    plan = RunSettings(
         task=TaskSettings(kind="hand", trials=1),
         model=at_chance.with_origin(proved_online=True),
         outputs=[f"{hand.spec},test"],
     )
-    assert execute_linked(plan, Link()).trials
+    assert execute(plan, Link()).trials
     blinded = StudyStamp(study="S", session=1, step=0, title="Hand", blinded=True)
     with pytest.raises(InputError, match="proved usable"):
-        execute_linked(plan.given(study=blinded), Link())
+        execute(plan.given(study=blinded), Link())
 
 
 @pytest.mark.parametrize("model", ["none", "prior"])

@@ -21,10 +21,9 @@ from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import summarise
 from rolandic.core.runs.commands import Arm
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings, SessionPlan, Step
 from rolandic.core.runs.updates import TriggerStatus
-from rolandic.core.sessions.running import execute_linked
-from rolandic.core.sessions.steps import SessionPlan, Step
+from rolandic.core.sessions.process import execute
 from rolandic.core.tasks.frame import Phase, Scene
 from rolandic.core.tasks.settings import TaskSettings
 from tests.outputs.frames import context, frame
@@ -141,9 +140,9 @@ def test_what_cannot_be_safe_is_refused_before_a_file_is_made(
 
 def test_arming_holds_for_one_run(box, model):
     task = TaskSettings(kind="hand", options={"mode": "continuous"})
-    plan = RunPlan(task=task, model=model, outputs=[box.spec], duration_s=1)
+    plan = RunSettings(task=task, model=model, outputs=[box.spec], duration_s=1)
     with pytest.raises(InputError, match="--runs"):
-        execute_linked(SessionPlan(steps=[Step(plan=plan.given(armed=True), runs=2)]), Link())
+        execute(SessionPlan(steps=[Step(plan=plan.given(armed=True), runs=2)]), Link())
     states = []
 
     def watch(update):
@@ -154,7 +153,7 @@ def test_arming_holds_for_one_run(box, model):
 
     link = Link(watch)
     link.send(Arm(armed=True))  # Left over from a run before.
-    last = execute_linked(SessionPlan(steps=[Step(plan=plan, runs=2)]), link)
+    last = execute(SessionPlan(steps=[Step(plan=plan, runs=2)]), link)
     assert states == [False, True, False] and not last.dose.armed
     assert any("--arm" in warning for warning in last.warnings)
 
@@ -187,7 +186,7 @@ def test_stimulation_between_trials_leaves_them_to_be_learnt_from(box, model):
 def test_under_blinded_sham_it_follows_what_is_shown_and_the_threshold_is_locked(box, model):
     options = {"mode": "continuous"}
     donor = api.run(SKILLED, task="hand", model=model, trials=4, seed=3, **options).recording
-    plan = RunPlan(
+    plan = RunSettings(
         task=TaskSettings(kind="hand", trials=4, options=options),
         model=model.given(readout=model.readout.given(weights=0 * np.array(model.readout.weights))),
         adapt=False,
@@ -200,7 +199,7 @@ def test_under_blinded_sham_it_follows_what_is_shown_and_the_threshold_is_locked
     )
     link = Link()
     link.send(SetOption(name="threshold", value=99))
-    summary = execute_linked(plan, link)
+    summary = execute(plan, link)
     assert summary.dose.triggers > 0
     assert {trial.result for trial in open_run(summary.recording).decoded_trials} == {"rest"}
 

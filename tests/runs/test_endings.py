@@ -7,8 +7,8 @@ import pytest
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs.plan import ReplayPlan
-from rolandic.core.sessions.running import execute
+from rolandic.core.runs.settings import ReplaySettings
+from rolandic.core.sessions.process import execute
 from rolandic.core.store.store import Store
 from tests.commands import PROGRAM
 from tests.outputs.receivers import SerialDevice
@@ -88,7 +88,7 @@ def test_the_run_is_saved_the_hand_opens_and_the_trigger_stops(start, hand, box,
     assert "Traceback" not in errors, errors
     assert (hand.poses[-1], commands(box)[-1]) == (0, "STOP")
     assert open_run(out).ending is not None and not open_recording(out).warnings
-    assert execute(ReplayPlan(path=out, verify=True)).verified
+    assert execute(ReplaySettings(path=out, verify=True)).verified
     if way not in ("close", "sign-out"):
         assert (program.returncode, json.loads(printed)["recording"]) == (0, str(out))
 
@@ -111,5 +111,5 @@ def test_a_kill_leaves_a_readable_run_and_the_watchdog_opens_the_hand(
     _, angles = board(hand.lines + [""] * 15)
     assert angles[len(hand.lines) - 1] != OPEN == angles[-1]
     assert open_run(out).ending is None
-    replayed = execute(ReplayPlan(path=out, verify=True))
+    replayed = execute(ReplaySettings(path=out, verify=True))
     assert replayed.verified and replayed.trials

@@ -14,9 +14,9 @@ from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.engine.commands import Stop
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import Scored, Stalled, Started, Tick
-from rolandic.core.sessions.running import execute_linked
+from rolandic.core.sessions.process import execute
 from rolandic.core.signals.inputs import Break
 from rolandic.core.signals.ring import RingBuffer
 from rolandic.core.tasks.frame import Outcome, Phase
@@ -119,7 +119,7 @@ class Rig:
 def test_a_run_through_loss_stall_restart_and_unplug_voids_resumes_and_verifies(sim_model):
     rig = Rig(open_recording(next(sim_model.parent.rglob("*.xdf"))))
     source, task = SourceSettings(spec=f"lsl:name={rig.name}"), TaskSettings(timing=BRISK)
-    plan = RunPlan(source=source, task=task, model=str(sim_model))
+    plan = RunSettings(source=source, task=task, model=str(sim_model))
 
     def finish_a_trial(keep=slice(None)):
         trials = rig.count(Scored)
@@ -135,7 +135,7 @@ def test_a_run_through_loss_stall_restart_and_unplug_voids_resumes_and_verifies(
         wait_for(rig.outlet.have_consumers)
 
     with ThreadPoolExecutor() as pool:
-        running = pool.submit(execute_linked, plan, rig.link)
+        running = pool.submit(execute, plan, rig.link)
         try:
             wait_for(rig.outlet.have_consumers)
             rig.send(10 * TWO_HOPS)
@@ -169,7 +169,7 @@ def test_a_run_through_loss_stall_restart_and_unplug_voids_resumes_and_verifies(
 def test_no_trial_is_played_on_a_backlog_that_nobody_could_watch(sim_model, watched):
     rig = Rig(open_recording(next(sim_model.parent.rglob("*.xdf"))))
     source, task = SourceSettings(spec=f"lsl:name={rig.name}"), TaskSettings(timing=BRISK)
-    plan = RunPlan(source=source, task=task, model=str(sim_model), watched=watched)
+    plan = RunSettings(source=source, task=task, model=str(sim_model), watched=watched)
 
     def watch(update):
         if isinstance(update, Started):  # Samples gather while the run is held up here.
@@ -179,7 +179,7 @@ def test_no_trial_is_played_on_a_backlog_that_nobody_could_watch(sim_model, watc
 
     link, rings = Link(watch), []
     with ThreadPoolExecutor() as pool, mock.patch.object(RingBuffer, "reader", noting(rings)):
-        running = pool.submit(execute_linked, plan, link)
+        running = pool.submit(execute, plan, link)
         try:
             rig.await_hop(200)
         finally:

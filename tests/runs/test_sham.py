@@ -14,7 +14,7 @@ from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.donors import donor_warnings, next_share, read_yoke
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.sessions.session import Session
 from rolandic.core.signals.inputs import Break, Chunk, Marker
 from rolandic.core.tasks.settings import TaskSettings, Timing
@@ -29,7 +29,7 @@ def play(tmp_path_factory, sim_model):
     folder = tmp_path_factory.mktemp("runs")
 
     def play(*donors, skill=1, seed=1, model=sim_model, duration_s=None, **task):
-        plan = RunPlan(
+        plan = RunSettings(
             source=SourceSettings(spec=f"sim:skill={skill}"),
             task=TaskSettings(**task),
             model=str(model),

@@ -16,10 +16,9 @@ from rolandic.core.errors import InputError
 from rolandic.core.files import create, staged, write_new
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.settings import ReplaySettings, RunSettings
 from rolandic.core.runs.updates import Failed, Tick
-from rolandic.core.sessions.process import EngineProcess
-from rolandic.core.sessions.running import execute, execute_linked
+from rolandic.core.sessions.process import EngineProcess, execute
 from rolandic.core.store.store import Store
 from tests.commands import PROGRAM, refusal
 from tests.terminal import WINDOWS, InTerminal, gone
@@ -29,11 +28,11 @@ pytestmark = pytest.mark.slow
 
 WATCHER = """
 import sys
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.sessions.process import EngineProcess
 
 if __name__ == "__main__":
-    process = EngineProcess(RunPlan(model=sys.argv[1], out=sys.argv[2], speed=4))
+    process = EngineProcess(RunSettings(model=sys.argv[1], out=sys.argv[2], speed=4))
     sys.stdin.read()
 """
 STARTER = """
@@ -41,10 +40,10 @@ import pathlib, signal, sys, time
 importing, pressed = (pathlib.Path(__file__).with_suffix(s) for s in (".importing", ".pressed"))
 
 if __name__ == "__main__":
-    from rolandic.core.runs.plan import RunPlan
+    from rolandic.core.runs.settings import RunSettings
     from rolandic.core.sessions.process import EngineProcess
 
-    process = EngineProcess(RunPlan(speed=1))
+    process = EngineProcess(RunSettings(speed=1))
     signal.signal(signal.SIGINT, lambda *_: pressed.touch())
     importing.with_suffix(".started").touch()
     while not pressed.exists():
@@ -138,7 +137,7 @@ def test_writing_goes_on_while_the_disk_is_slow_to_sync(sim_model, tmp_path, mon
     link = Link(lambda update: isinstance(update, Tick) and started.set())
     monkeypatch.setattr("os.fsync", lambda file: started.is_set() and synced.wait())
     with ThreadPoolExecutor() as pool:
-        running = pool.submit(execute_linked, RunPlan(model=str(sim_model), out=out, speed=2), link)
+        running = pool.submit(execute, RunSettings(model=str(sim_model), out=out, speed=2), link)
         try:
             wait_for(lambda: recorded_s(out) > 5)
         finally:
@@ -149,7 +148,7 @@ def test_writing_goes_on_while_the_disk_is_slow_to_sync(sim_model, tmp_path, mon
 
 def test_killing_the_engine_leaves_a_recording_that_verifies(sim_model, tmp_path):
     out, updates = tmp_path / "run.xdf", []
-    process = EngineProcess(RunPlan(model=str(sim_model), out=out, speed=1))
+    process = EngineProcess(RunSettings(model=str(sim_model), out=out, speed=1))
 
     def seen_s():
         updates.extend(process.poll())
@@ -161,7 +160,7 @@ def test_killing_the_engine_leaves_a_recording_that_verifies(sim_model, tmp_path
     process.close()
     assert "intact" in updates[-1].message
     assert recorded_s(out) >= seen_s() - 1
-    replayed = execute(ReplayPlan(path=out, verify=True))
+    replayed = execute(ReplaySettings(path=out, verify=True))
     assert replayed.verified
     assert replayed.warnings
 
@@ -178,7 +177,7 @@ def test_killing_the_watcher_ends_the_run_and_leaves_no_process(sim_model, tmp_p
     assert children
     wait_for(lambda: all(map(gone, children)))
     assert not open_recording(out).warnings
-    assert execute(ReplayPlan(path=out, verify=True)).verified
+    assert execute(ReplaySettings(path=out, verify=True)).verified
 
 
 def test_a_disk_that_fills_stops_the_run_and_keeps_what_was_written(sim_model, tmp_path):
@@ -189,7 +188,7 @@ def test_a_disk_that_fills_stops_the_run_and_keeps_what_was_written(sim_model, t
     assert (process.returncode, "Traceback" in errors) == (1, False)
     assert ".xdf" in json.loads(printed)["failure"]
     assert recorded_s(out) > 5
-    assert execute(ReplayPlan(path=out, verify=True)).verified
+    assert execute(ReplaySettings(path=out, verify=True)).verified
 
 
 def test_a_disk_that_is_nearly_full_is_refused_before_the_run(sim_model, data_dir, monkeypatch):

@@ -13,9 +13,9 @@ from rolandic.core.recordings.run_file.run_frames import PHASES
 from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.link import Link
+from rolandic.core.runs.settings import StudySettings
 from rolandic.core.runs.updates import RunFinished, Tick
-from rolandic.core.sessions.running import follow_protocol
-from rolandic.core.sessions.steps import ProtocolPlan
+from rolandic.core.sessions.following import follow_protocol
 from rolandic.core.store.allocation import Allocated, study_journal
 from tests.commands import rolandic
 from tests.sessions.protocols import GROUPS, HEAD, write
@@ -36,7 +36,7 @@ class Visit:
 
     def __init__(self, protocol, subject, data_dir):
         self.subject, self.updates = subject, []
-        plan = ProtocolPlan(protocol=protocol, subject=subject, data_dir=data_dir, seed=1)
+        plan = StudySettings(protocol=protocol, subject=subject, data_dir=data_dir, seed=1)
         follow_protocol(plan, Link(self.updates.append))
         self.frames = [update.frame for update in self.updates if isinstance(update, Tick)]
         self.runs = [update.summary for update in self.updates if isinstance(update, RunFinished)]

@@ -10,9 +10,9 @@ from rolandic.core.engine.commands import DropChannel, SetGain, Stop
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.commands import Annotate, Drawn, Proceed, Quit, RepeatStep, SkipStep
 from rolandic.core.runs.link import Link
+from rolandic.core.runs.settings import StudySettings
 from rolandic.core.runs.updates import Scored, SessionState, StepFailed, Tick
-from rolandic.core.sessions.running import follow_protocol
-from rolandic.core.sessions.steps import ProtocolPlan
+from rolandic.core.sessions.following import follow_protocol
 from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.store.allocation import Unblinding
 from tests.commands import refusal, rolandic_json
@@ -44,7 +44,7 @@ def attend(path, watch):
         watch(update, link)
 
     link = Link(paint)
-    follow_protocol(ProtocolPlan(protocol=path, subject="P1", attended=True), link)
+    follow_protocol(StudySettings(protocol=path, subject="P1", attended=True), link)
 
 
 def operate(path, orders, in_run=None):

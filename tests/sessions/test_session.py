@@ -8,10 +8,9 @@ from rolandic.core.engine.inputs import NewModel
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.commands import Proceed
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings, SessionPlan, Step
 from rolandic.core.runs.updates import RunFinished, SessionBreak, Tick
-from rolandic.core.sessions.running import execute_linked
-from rolandic.core.sessions.steps import SessionPlan, Step
+from rolandic.core.sessions.process import execute
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import refusal, rolandic, rolandic_json
 
@@ -60,7 +59,7 @@ def test_a_protocols_runs_do_not_make_a_command_do_several(sim_model, tmp_path, 
 @pytest.mark.parametrize("ending", [Proceed(), Stop()])
 def test_a_break_shows_the_signal_and_keeps_the_operators_changes(sim_model, tmp_path, ending):
     source, task = SourceSettings(spec="sim:skill=1"), TaskSettings(trials=1)
-    plan = RunPlan(source=source, task=task, model=str(sim_model), out=tmp_path / "run.xdf")
+    plan = RunSettings(source=source, task=task, model=str(sim_model), out=tmp_path / "run.xdf")
     runs, script = [], []
 
     def operate(update):
@@ -72,7 +71,7 @@ def test_a_break_shows_the_signal_and_keeps_the_operators_changes(sim_model, tmp
             link.send(command)
 
     link = Link(operate)
-    execute_linked(SessionPlan(steps=[Step(plan=plan, runs=2, break_s=3600)]), link)
+    execute(SessionPlan(steps=[Step(plan=plan, runs=2, break_s=3600)]), link)
     names = ["run-01.xdf"] if ending == Stop() else ["run-01.xdf", "run-02.xdf"]
     assert sorted(path.name for path in tmp_path.glob("*.xdf")) == names
     setups = [open_run(run.recording).header.setup for run in runs]

@@ -12,10 +12,9 @@ from rolandic.core.decoders.model import save_model
 from rolandic.core.engine.commands import DropChannel
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings, SessionPlan, Step
 from rolandic.core.runs.updates import Scored
-from rolandic.core.sessions.running import execute_linked
-from rolandic.core.sessions.steps import SessionPlan, Step
+from rolandic.core.sessions.process import execute
 from rolandic.core.store.promotion import choose, submit
 from rolandic.core.store.store import Store
 from tests.commands import rolandic, rolandic_json
@@ -63,8 +62,8 @@ def play(s007, monkeypatch):
         monkeypatch.setitem(SOURCES, "subject", connect)
         task = {"cue_labels": {"T1": "left", "T2": "right"}}
         link = Link(watch)
-        plan = RunPlan(source={"spec": "subject"}, task=task, subject="S7", **settings)
-        return execute_linked(SessionPlan(steps=[Step(plan=plan, runs=runs, break_s=0)]), link)
+        plan = RunSettings(source={"spec": "subject"}, task=task, subject="S7", **settings)
+        return execute(SessionPlan(steps=[Step(plan=plan, runs=runs, break_s=0)]), link)
 
     return play
 

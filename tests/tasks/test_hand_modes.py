@@ -10,7 +10,7 @@ from rolandic.core import api
 from rolandic.core.engine.commands import SetOption
 from rolandic.core.errors import InputError
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import Tick
 from rolandic.core.sessions.session import Session
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Trial
@@ -216,7 +216,7 @@ def test_the_operator_moves_the_threshold_and_the_run_verifies(model):
 
     link = Link(watch)
     task = TaskSettings(kind="hand", trials=1, options={"mode": "continuous"})
-    plan, session = RunPlan(task=task, model=model, seed=1), Session(link)
+    plan, session = RunSettings(task=task, model=model, seed=1), Session(link)
     result = session.run(plan)
     session.close()
     assert (thresholds[19], thresholds[21]) == (0.5, -9)

@@ -11,28 +11,31 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from rolandic.app.cli.frontend import Frontend
-    from rolandic.core.runs.plan import RunPlan
+    from rolandic.core.runs.settings import RunSettings
+    from rolandic.core.setting import Setting
 
 _FAST_FORWARD = 12
 """In a window, the steps with no feedback to watch run this many times faster."""
 
 
+def _settings() -> "dict[str, Setting]":
+    from rolandic.core.runs.settings import session_settings
+
+    return {name: session_settings()[name] for name in ("seed", "speed", "subject", "data_dir")}
+
+
+@options.takes(_settings)
 def demo(
+    values: options.Values,
     trials: Annotated[int, Option(min=1, metavar="N", help="Cursor trials.")] = 12,
     headless: options.Headless = False,
-    seed: options.Seed = None,
-    speed: options.Speed = None,
     as_json: options.Json = False,
-    subject: options.Subject = None,
-    data_dir: options.DataDir = None,
 ) -> None:
     """Watch a simulated subject calibrate, play the cursor and the hand, and be replayed."""
     from rolandic.app.cli.frontend import open_frontend, window_if_possible
-    from rolandic.core.runs.plan import RunPlan
 
     windowed = window_if_possible(headless=headless)
-    pace = options.parse_speed(speed, real_time=windowed)
-    plan = RunPlan(subject=subject, data_dir=data_dir, seed=seed, speed=pace, watched=windowed)
+    plan = options.session_of(values, windowed=windowed)
     fields: dict[str, object] = {}
     with open_frontend(windowed=windowed) as frontend:
         for name, result, text in _steps(frontend, plan, trials):
@@ -45,22 +48,20 @@ def demo(
 
 
 def _steps(
-    frontend: "Frontend", base: "RunPlan", trials: int
+    frontend: "Frontend", base: "RunSettings", trials: int
 ) -> "Iterator[tuple[str, object, str]]":
     from rolandic.app.cli.calibrating import CalibrationJob
     from rolandic.app.cli.scores import check, describe
-    from rolandic.core.calibration.calibration import CalibrationSettings
     from rolandic.core.errors import InputError
-    from rolandic.core.runs.plan import ReplayPlan
+    from rolandic.core.runs.settings import ReplaySettings
     from rolandic.core.sessions.demo import demo_parts
 
     fast = base.speed and base.speed * _FAST_FORWARD
-    job = CalibrationJob(CalibrationSettings(), base.subject, base.data_dir)
     recordings = []
     for part in demo_parts(base, trials):
         title = f"Calibrating {' against '.join(part.cues.task.classes)}"
         try:
-            calibrated = job.on_source(frontend, part.cues.given(speed=fast), title)
+            calibrated = CalibrationJob(part.cues.given(speed=fast)).on_source(frontend, title)
         except InputError:
             if frontend.closed:
                 return
@@ -73,7 +74,7 @@ def _steps(
         yield part.name, summary.model_dump(mode="json"), describe(summary)
     assert recordings[0]
     summary = frontend.run(
-        ReplayPlan(path=recordings[0], verify=True, speed=fast), "Replaying the cursor"
+        ReplaySettings(path=recordings[0], verify=True, speed=fast), "Replaying the cursor"
     )
     if not frontend.closed:
         check(summary)

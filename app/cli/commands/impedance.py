@@ -25,6 +25,7 @@ def impedance(
     as_json: options.Json = False,
 ) -> None:
     """Measure each electrode's impedance on an OpenBCI Cyton, with or without its Daisy."""
+    from rolandic.core.acquisition.source import SourceSettings
     from rolandic.core.interrupts import handling_interrupts
     from rolandic.core.sessions.impedance import check_impedance
 
@@ -32,7 +33,7 @@ def impedance(
     # Each acts like Ctrl-C, so that the board is restored.
     with handling_interrupts(signal.default_int_handler), progress_bar() as progress:
         found = check_impedance(
-            options.source_settings(source, profile, port, None, overrides),
+            SourceSettings.of_given(spec=source, profile=profile, port=port, overrides=overrides),
             subject=subject,
             data_dir=data_dir,
             channels=options.parse_labels(channels),

@@ -22,7 +22,6 @@ def prior(
     rate: options.Rate = None,
     unit: options.Unit = None,
     montage: options.Montage = None,
-    data_dir: Annotated[Path | None, Option(hidden=True)] = None,
     as_json: options.Json = False,
 ) -> None:
     """Learn from several people what a new person's decoder can start from."""

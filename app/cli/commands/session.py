@@ -9,65 +9,55 @@ from rolandic.app.cli import options
 from rolandic.app.cli.terminal import show_result, warn
 
 if TYPE_CHECKING:
-    from rolandic.core.sessions.steps import ProtocolPlan
+    from rolandic.core.runs.settings import StudySettings
     from rolandic.core.sessions.summary import SessionSummary
+    from rolandic.core.setting import Setting
 
 
+def _settings() -> "dict[str, Setting]":
+    from rolandic.core.runs.settings import session_settings
+
+    return session_settings()
+
+
+@options.takes(_settings)
 def session(
+    values: options.Values,
     protocol: Annotated[Path, Argument(help="A protocol's file, or a shipped one's name.")],
     subject: Annotated[str, Option(metavar="ID", help="Whose session. A new ID is enrolled.")],
-    source: options.Source = None,
-    plugins: options.Plugins = None,
     headless: options.Headless = False,
-    seed: options.Seed = None,
-    speed: options.Speed = None,
     as_json: options.Json = False,
-    profile: options.Profile = None,
-    port: options.Port = None,
-    cues: options.Cues = None,
-    streams: options.Streams = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    montage: options.Montage = None,
-    data_dir: options.DataDir = None,
 ) -> None:
     """Do a subject's next session of a protocol, or the rest of an unfinished one."""
     from rolandic.core.plugins import load_plugins
-    from rolandic.core.sessions.steps import ProtocolPlan
+    from rolandic.core.runs.settings import StudySettings
     from rolandic.core.sessions.study import ProtocolStudy
     from rolandic.core.sessions.summary import summarise_session
 
-    load_plugins(plugins or ())
-    overrides = options.stream_overrides(rate, unit, montage)
-    plan = ProtocolPlan(
-        protocol=protocol,
-        subject=subject,
-        data_dir=data_dir,
-        source=options.source_settings(source, profile, port, cues, overrides, streams),
-        seed=seed,
-        speed=options.parse_speed(speed, real_time=not headless),
-        plugins=plugins or (),
-        attended=not headless,
+    shared = options.session_of(values | {"subject": subject}, windowed=not headless)
+    load_plugins(shared.plugins)
+    plan, study = (
+        StudySettings(protocol=protocol, shared=shared),
+        ProtocolStudy(protocol, shared.data_dir),
     )
-    study = ProtocolStudy(protocol, data_dir)
     number = study.admit(subject)
     if headless:
         _in_the_terminal(plan)
     else:
         from rolandic.app.gui.launch import open_console
 
-        open_console(data_dir, protocol, plan.plugins, plan)
+        open_console(shared.data_dir, protocol, shared.plugins, plan)
     summary = summarise_session(study, subject, number)
     warn(summary.warnings)
     show_result(summary.model_dump(mode="json"), _in_words(summary), as_json=as_json)
 
 
-def _in_the_terminal(plan: "ProtocolPlan") -> None:
+def _in_the_terminal(plan: "StudySettings") -> None:
     from rolandic.app.cli.calibrating import with_report
     from rolandic.app.cli.frontend import Terminal
     from rolandic.app.cli.terminal import say
     from rolandic.core.runs.updates import Calibrated, Update
-    from rolandic.core.sessions.running import follow_protocol
+    from rolandic.core.sessions.following import follow_protocol
 
     def report(update: Update) -> None:
         if isinstance(update, Calibrated):

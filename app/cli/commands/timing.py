@@ -1,7 +1,7 @@
 """`rolandic timing`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
@@ -9,10 +9,22 @@ from rolandic.app.cli import options
 from rolandic.app.cli.terminal import show_result, warn
 from rolandic.core.errors import RunError
 
+if TYPE_CHECKING:
+    from rolandic.core.setting import Setting
+
 Place = Literal["bottom-left", "bottom-right", "top-left", "top-right", "centre"]
 
 
+def _settings() -> "dict[str, Setting]":
+    from rolandic.core.runs.settings import session_settings
+
+    names = "profile", "port", "rate_hz", "unit", "montage", "plugins", "data_dir"
+    return {name: session_settings()[name] for name in names}
+
+
+@options.takes(_settings)
 def timing(
+    values: options.Values,
     source: Annotated[str, Option(help="The amplifier, or an earlier timing run to read again.")],
     channel: Annotated[str, Option(metavar="NAME", help="The photodiode's, of any kind.")],
     flashes: Annotated[int, Option(min=5, max=10_000, metavar="N", help="How many.")] = 30,
@@ -22,36 +34,20 @@ def timing(
     ] = 10,
     out: Annotated[Path | None, Option(help="The recording. Default: in the data folder.")] = None,
     as_json: options.Json = False,
-    profile: options.Profile = None,
-    port: options.Port = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    montage: options.Montage = None,
-    plugins: options.Plugins = None,
-    data_dir: options.DataDir = None,
 ) -> None:
     """Flash a patch for a photodiode, and give the delay and jitter from sample to light."""
     from rolandic.app.cli.frontend import open_frontend, wants_window
     from rolandic.core.acquisition.registry import check_source, is_simulated
     from rolandic.core.analysis.timing import measure_timing
-    from rolandic.core.plugins import load_plugins
     from rolandic.core.recordings.run_file.run_reader import open_run
-    from rolandic.core.sessions.requests import plan_run
+    from rolandic.core.sessions.protocol_steps import lone_step
     from rolandic.core.tasks.shipped.timing import no_photodiode
 
     recording = Path(source.removeprefix("file:"))
     if not (recording.suffix and recording.is_file()):
-        load_plugins(plugins or ())
-        overrides = options.stream_overrides(rate, unit, montage)
-        plan = plan_run(
-            "timing",
-            {"trials": flashes, "channel": channel, "place": place, "ready_s": wait},
-            options.source_settings(source, profile, port, None, overrides),
-            out=out,
-            plugins=plugins,
-            data_dir=data_dir,
-            screen={"sounds": False},
-        )
+        shared = options.session_of(values | {"source": source}, windowed=True)
+        own = {"trials": flashes, "channel": channel, "place": place, "ready_s": wait}
+        plan = lone_step("timing", shared, own | {"out": out, "sounds": False})
         if is_simulated(plan.source):
             raise no_photodiode(source)
         check_source(plan.source)

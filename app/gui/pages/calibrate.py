@@ -107,8 +107,7 @@ class CalibratePage(RunPage):
             plan = self.state.plan(
                 form.task(),
                 classes=form.cue_labels,
-                decoder=settings.decoder,
-                channels=settings.channels or (),
+                fit=settings,
             )
             self.state.set_busy(True)
             self.show_view(self.view)

@@ -16,10 +16,9 @@ from rolandic.core.calibration.subject_calibration import SavedCalibration, refi
 from rolandic.core.decoders.methods.registry import decoder_title
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.start import SELF_TRAINED
 from rolandic.core.runs.updates import Failed, Finished
-from rolandic.core.sessions.steps import SessionPlan, Step
 from rolandic.core.store.store import StoredModel
 from rolandic.core.tasks.registry import tasks_for
 
@@ -101,16 +100,15 @@ class OnlinePage(RunPage):
         else:
             self._play(plan)
 
-    def _refitted(self, plan: RunPlan, saved: SavedCalibration) -> None:
+    def _refitted(self, plan: RunSettings, saved: SavedCalibration) -> None:
         self.form.decoder.choose(None)
         self._play(plan.given(model=str(saved.model)))
         self.view.banners.notice(saved.calibration.verdict)
 
-    def _play(self, plan: RunPlan) -> None:
+    def _play(self, plan: RunSettings) -> None:
         runs = self.form.runs.value() if self.form.spec.has_trials else 1
-        step = Step(plan=plan, runs=runs, break_s=self.form.break_s.value())
         self.show_view(self.view)
-        self.view.start(SessionPlan(steps=(step,)))
+        self.view.start(plan.given(runs=runs, break_s=self.form.break_s.value()))
 
     def _run_finished(self, summary: Summary) -> None:
         self.state.without = summary.without

@@ -6,7 +6,7 @@ from PyQt5.QtCore import QTimer
 
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.controls import Card, Text
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.tasks.frame import Phase, Scene
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
@@ -38,7 +38,7 @@ class Preview(Card):
         self.about.say(about)
         self._scenes = []
         self._view.show_caption("")
-        if task and not RunPlan(task=task).needs_screen:
+        if task and not RunSettings(task=task).needs_screen:
             self._view.show_caption("No subject screen", "This task does not need one")
         elif task:
             paradigm = find_task(task.kind).paradigm_of(task)

@@ -13,7 +13,7 @@ from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column, entry, panel, row, set_tip
 from rolandic.app.gui.widgets.pickers import FileChoice, ask_for_files
 from rolandic.app.gui.wording import model_words, score_words
-from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.settings import ReplaySettings
 from rolandic.core.runs.start import PRIOR
 from rolandic.core.runs.updates import AtEnd, Failed, Finished, Started, Update
 from rolandic.core.signals.montage import read_montage
@@ -67,7 +67,7 @@ class ReplayPage(Page):
         self.add_views(self.chooser, self.view)
 
         self.path: Path | None = None
-        self._plan: ReplayPlan | None = None
+        self._plan: ReplaySettings | None = None
         self.runs.itemClicked.connect(self._open_chosen)
         self.view.ended.connect(self._ended)
         state.replay_asked.connect(self.open)
@@ -122,7 +122,7 @@ class ReplayPage(Page):
         state, names = self.state, self.names.text().strip()
         with state.showing_errors():
             montage = read_montage(names) if names else None
-            plan = ReplayPlan(
+            plan = ReplaySettings(
                 path=self.path,
                 model=self.model.choice.value,
                 classes=self.markers.text().strip() or None,

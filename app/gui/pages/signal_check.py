@@ -11,7 +11,6 @@ from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, ShortText, column, number, panel
 from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.wording import result_words
-from rolandic.core.runs.plan import signal_check
 from rolandic.core.runs.updates import Failed, Finished, Started, Update
 from rolandic.core.signals.quality import Quality
 from rolandic.core.signals.stream import ChannelKind
@@ -47,7 +46,7 @@ class SignalPage(Page):
         self.live.panels.head_map.impedance_kohm = self.state.impedance_kohm
         self.next.say("Go online" if self.state.has_model else "Go on to calibration")
         self._about.say("Connecting…")
-        plan = signal_check(self.state.plan(TaskSettings())).given(plugins=self.state.plugins)
+        plan = self.state.shared_settings().signal_check()
         self.state.runner.start(plan, self._show_update)
 
     def _show_update(self, update: Update) -> None:
@@ -79,10 +78,10 @@ class SignalPage(Page):
         length.setValue(round(rest.TASK.duration_s or 0))
         if ask(self, rest.TASK.description, "Record", *fields.rows, ("Length", length)):
             task = TaskSettings(kind=rest.TASK.name, options=fields.values())
-            plan = self.state.plan(task, duration_s=length.value())
+            plan = self.state.shared_settings().given(task=task, duration_s=length.value())
             self.state.set_busy(True)
             self.show_view(self.view)
-            self.view.start(plan.model_copy(update={"protocol": None, "departures": ()}))
+            self.view.start(plan)
 
     def _recorded(self, last: Finished | Failed) -> None:
         self.state.set_busy(False)

@@ -12,7 +12,7 @@ from rolandic.app.gui.widgets.banner import Actions, Banner
 from rolandic.app.gui.widgets.controls import column
 from rolandic.app.gui.wording import listed
 from rolandic.core.engine.commands import DropChannel
-from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.settings import ReplaySettings
 from rolandic.core.runs.updates import (
     Alerted,
     Failed,
@@ -63,7 +63,7 @@ class RunBanners(QWidget):
         match update:
             case Started(info=info, warnings=warnings):
                 self._labels, self._last_data_s = info.signal_labels, time.perf_counter()
-                if not isinstance(self._runner.plan, ReplayPlan):
+                if not isinstance(self._runner.plan, ReplaySettings):
                     self._silence.start(500)
                 for warning in warnings:
                     self.notice(warning)
@@ -115,7 +115,7 @@ class RunBanners(QWidget):
     def _alarm(self, reason: str) -> None:
         reason = reason[:1].upper() + reason[1:].rstrip(".")
         self._shown = reason, ()
-        if isinstance(self._runner.plan, ReplayPlan):
+        if isinstance(self._runner.plan, ReplaySettings):
             self.fault.say(f"The recording breaks off here. {reason}.", "warning", {})
         else:
             words = f"STALLED. {reason}. Rolandic goes on when the signal is back."

@@ -13,7 +13,7 @@ from rolandic.app.gui.wording import clock
 from rolandic.core.decoders.adaptation import AdaptMode
 from rolandic.core.engine.commands import Pause, Resume, SetAdapt, SetGain, SetOption
 from rolandic.core.runs.commands import Annotate, Command, SetSpeed
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.settings import ReplaySettings, RunSettings
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskOptions, TaskSettings
 
@@ -80,20 +80,22 @@ class RunControls(QWidget):
         self.speed.activated.connect(lambda: self.send(SetSpeed(self.speed.value)))
         self.setEnabled(False)
 
-    def begin(self, plan: RunPlan | ReplayPlan) -> None:
-        live = isinstance(plan, RunPlan)
-        self.locked = isinstance(plan, RunPlan) and plan.blinded
+    def begin(self, plan: RunSettings | ReplaySettings) -> None:
+        live = isinstance(plan, RunSettings)
+        self.locked = isinstance(plan, RunSettings) and plan.blinded
         self.note.setVisible(live)
         self.note.setPlaceholderText(_NOTE)
         self.speed.choose(plan.speed, f"Speed {plan.speed or 0:g}×")
-        self.speed.setVisible(not isinstance(plan, RunPlan) or kind_of(plan.source).paced)
-        if isinstance(plan, RunPlan):
+        self.speed.setVisible(not isinstance(plan, RunSettings) or kind_of(plan.source).paced)
+        if isinstance(plan, RunSettings):
             self.adapt.choose(plan.adapt)
             self.gain.choose(plan.task.gain, f"Gain {plan.task.gain:g}")
-        scored = isinstance(plan, RunPlan) and find_task(plan.task.kind).scored
+        scored = isinstance(plan, RunSettings) and find_task(plan.task.kind).scored
         for part in (self.adapt, self.gain):
             part.setVisible(scored and not self.locked)
-        self._offer_options(plan.task if isinstance(plan, RunPlan) and not self.locked else None)
+        self._offer_options(
+            plan.task if isinstance(plan, RunSettings) and not self.locked else None
+        )
         self.show_screen.setVisible(live)
         self._resume_words = "Resume" if live else "Play"
         self.show_paused(False)

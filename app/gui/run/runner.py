@@ -12,7 +12,7 @@ from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core.engine.commands import Stop
 from rolandic.core.plugins import load_plugins
 from rolandic.core.runs.commands import Command, Quit
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.settings import Job, ReplaySettings, RunSettings, StudySettings
 from rolandic.core.runs.updates import (
     NEVER_BEGAN,
     Compiling,
@@ -28,7 +28,6 @@ from rolandic.core.runs.updates import (
     Watch,
 )
 from rolandic.core.sessions.process import EngineProcess
-from rolandic.core.sessions.steps import Plan, ProtocolPlan, SessionPlan, Step
 from rolandic.core.signals.inputs import Notice
 from rolandic.core.wake_lock import WakeLock
 
@@ -47,8 +46,8 @@ class Runner(QObject):
         super().__init__(operator)
         self.screen = SubjectScreen()
         self.screen.reported.connect(self._report)
-        self.plan: Plan | None = None
-        self.run: RunPlan | None = None
+        self.plan: Job | None = None
+        self.run: RunSettings | None = None
         """The live run that is going on: None in a break, and in a replay."""
         self.stopping = False
         """The operator has asked the present or the last run to stop."""
@@ -56,7 +55,7 @@ class Runner(QObject):
         self._operator = operator
         self._process: EngineProcess | None = None
         self._watch: Watch | None = None
-        self._next: tuple[Plan, Watch, list[Command]] | None = None
+        self._next: tuple[Job, Watch, list[Command]] | None = None
         """What waits for the present run to let go, and the commands that it has been given."""
         self._wake_lock: WakeLock | None = None
         self._polling = QTimer(self)
@@ -71,21 +70,22 @@ class Runner(QObject):
     def following(self) -> bool:
         """A protocol's session is open, or about to be."""
         plan = self._next[0] if self._next else None if self._quitting else self.plan
-        return isinstance(plan, ProtocolPlan)
+        return isinstance(plan, StudySettings)
 
-    def start(self, plan: Plan, watch: Watch) -> None:
+    def start(self, plan: Job, watch: Watch) -> None:
         """Start `plan`, as soon as whatever runs now has let go."""
         if self._process:
             self.leave()
             self._next = plan, watch, []
             return
-        load_plugins(first_run(plan).plugins)  # Their shapes are unpickled and painted here.
-        self._process = EngineProcess(_watched(plan))
+        # The plug-ins' shapes are unpickled and painted in this process.
+        load_plugins((plan.shared if isinstance(plan, StudySettings) else plan).plugins)
+        self._process = EngineProcess(plan.given(watched=True) if isinstance(plan, RunSettings) else plan)
         self.plan, self._watch = plan, watch
         self.stopping = self._quitting = False
         self.screen.prepare(None)
-        self._set_run(run if isinstance(run := first_run(plan), RunPlan) else None)
-        self._wake_lock = WakeLock() if self.recording or isinstance(plan, ProtocolPlan) else None
+        self._set_run(plan if isinstance(plan, RunSettings) else None)
+        self._wake_lock = WakeLock() if self.recording or isinstance(plan, StudySettings) else None
         import_for_plots()  # While the engine's process starts.
         gc.freeze()  # A full collection of all that is imported would cost several frames.
         self._polling.start(_POLL_MS)
@@ -116,7 +116,7 @@ class Runner(QObject):
         self._watch = self._next = None
         self.quit()
 
-    def _set_run(self, run: RunPlan | None) -> None:
+    def _set_run(self, run: RunSettings | None) -> None:
         self.run = run
         if run and run.record:
             self.screen.prepare(run)
@@ -144,7 +144,7 @@ class Runner(QObject):
     def _deliver(self, update: Update) -> None:
         watch = self._watch
         self.screen.follow(update)
-        if isinstance(update, Tick) and (self.recording or isinstance(self.plan, ReplayPlan)):
+        if isinstance(update, Tick) and (self.recording or isinstance(self.plan, ReplaySettings)):
             self.screen.show_frame(update.frame)
         elif isinstance(update, NextRun | RunFinished):
             self._set_run(update.plan if isinstance(update, NextRun) else None)
@@ -172,16 +172,3 @@ class Runner(QObject):
         self.screen.show_message("relax")
         self._process = self._wake_lock = self.plan = None
         self._set_run(None)
-
-
-def _watched(plan: Plan) -> Plan:
-    if isinstance(plan, ReplayPlan | ProtocolPlan):
-        return plan
-    steps = plan.steps if isinstance(plan, SessionPlan) else [Step(plan=plan)]
-    return SessionPlan(
-        steps=tuple(step.given(plan=step.plan.given(watched=True)) for step in steps)
-    )
-
-
-def first_run(plan: Plan) -> RunPlan | ProtocolPlan | ReplayPlan:
-    return plan.steps[0].plan if isinstance(plan, SessionPlan) else plan

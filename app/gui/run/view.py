@@ -13,7 +13,7 @@ from rolandic.app.gui.run.banners import RunBanners
 from rolandic.app.gui.run.controls import RunControls
 from rolandic.app.gui.run.countdown import BreakBanner
 from rolandic.app.gui.run.keys import RunKeys
-from rolandic.app.gui.run.runner import Runner, first_run
+from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.run.trigger_bar import TriggerBar
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
@@ -22,7 +22,7 @@ from rolandic.app.gui.wording import clock
 from rolandic.core.decoders.methods.registry import decoder_title
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Seek
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
+from rolandic.core.runs.settings import ReplaySettings, RunSettings
 from rolandic.core.runs.updates import (
     Alerted,
     AtEnd,
@@ -38,7 +38,6 @@ from rolandic.core.runs.updates import (
     TriggerStatus,
     Update,
 )
-from rolandic.core.sessions.steps import Plan, ProtocolPlan
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Frame
 from rolandic.core.tasks.registry import find_task
@@ -116,18 +115,15 @@ class RunView(QWidget):
     def add_options(self, options: QWidget) -> None:
         self._layout.insertWidget(1, options)
 
-    def start(self, plan: Plan, title: str = "") -> None:
-        """With no `title`, each run has its task's."""
-        first = first_run(plan)
-        assert not isinstance(first, ProtocolPlan)
-        self.expect(first, title)
+    def start(self, plan: RunSettings | ReplaySettings, title: str = "") -> None:
+        self.expect(plan, title)
         self._runner.start(plan, self.show_update)
 
-    def expect(self, plan: RunPlan | ReplayPlan, title: str) -> None:
+    def expect(self, plan: RunSettings | ReplaySettings, title: str) -> None:
         """Get ready for the updates of a plan that something else has started."""
         self._title, self._last_run = title, None
         self._prepare(plan)
-        self._transport.setVisible(isinstance(plan, ReplayPlan))
+        self._transport.setVisible(isinstance(plan, ReplaySettings))
         self._refreshing.start(_REFRESH_MS // 2)
 
     def show_update(self, update: Update) -> None:
@@ -184,8 +180,8 @@ class RunView(QWidget):
         self.controls.setEnabled(False)
         self._hint.say("")
 
-    def _prepare(self, plan: RunPlan | ReplayPlan) -> None:
-        task = find_task(plan.task.kind) if isinstance(plan, RunPlan) else None
+    def _prepare(self, plan: RunSettings | ReplaySettings) -> None:
+        task = find_task(plan.task.kind) if isinstance(plan, RunSettings) else None
         self._at_end = self._in_break = False
         self._n_alerts = 0
         self.title.say(self._title or (task.title if task else "Replay"))
@@ -194,7 +190,7 @@ class RunView(QWidget):
             part.clear()
         self.score.begin(None, None)
         self.timeline.begin(0.0, ())
-        self.mirror.prepare(plan if isinstance(plan, RunPlan) else None)
+        self.mirror.prepare(plan if isinstance(plan, RunSettings) else None)
         self.mirror.show_caption("Starting", "Checking the signal and the model")
         self._hint.say("")
         self._show_decoder(task is not None and task.decodes and not self.controls.locked)

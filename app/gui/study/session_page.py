@@ -16,6 +16,7 @@ from rolandic.app.gui.wording import result_words, session_words
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import RepeatStep
+from rolandic.core.runs.settings import CALIBRATE, StudySettings
 from rolandic.core.runs.updates import (
     Calibrated,
     Failed,
@@ -28,7 +29,6 @@ from rolandic.core.runs.updates import (
     Update,
 )
 from rolandic.core.sessions.protocol import CALIBRATE
-from rolandic.core.sessions.steps import ProtocolPlan
 from rolandic.core.sessions.study import ProtocolStudy
 
 _AGAIN = "The operator saw the verdict, and chose to calibrate again."
@@ -77,16 +77,8 @@ class SessionPage(Page):
     def _start(self) -> None:
         state = self.state
         assert state.study and state.subject
-        plan = ProtocolPlan(
-            protocol=state.study.path,
-            subject=state.subject.id,
-            data_dir=state.store.root,
-            source=state.rig.source,
-            seed=state.seed,
-            speed=state.speed,
-            plugins=state.plugins,
-            attended=True,
-        )
+        shared = state.shared_settings().given(seed=state.seed, watched=True)
+        plan = StudySettings(protocol=state.study.path, shared=shared)
         self.step.connecting()
         self._resuming = True
         self.show_view(self.step)

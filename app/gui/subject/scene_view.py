@@ -14,8 +14,8 @@ from rolandic.app.gui.subject.motion import Motion
 from rolandic.app.gui.subject.pages import BreakPage, Caption, InstructionPage, Tally
 from rolandic.app.gui.subject.painters import SceneCanvas, bounds, hand_height_px, paint_scene
 from rolandic.app.gui.subject.robot_hand import rehearse_pose
-from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.screen_settings import ScreenSettings, pages_of
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import NextRun, Scored, SessionState, Started, Update
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Scene, Trial
@@ -60,7 +60,7 @@ class SceneView(QWidget):
     def caption(self) -> tuple[str, str]:
         return self.page.title, self.page.detail
 
-    def prepare(self, plan: RunPlan | None) -> None:
+    def prepare(self, plan: RunSettings | None) -> None:
         """Take the words and the settings of a run, or with None the defaults."""
         self.settings = plan.screen if plan else ScreenSettings()
         if plan and not plan.task.feedback:

@@ -11,7 +11,7 @@ from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.subject.sounds import Speaker, sound_of
 from rolandic.core.engine.commands import Unseen
 from rolandic.core.runs.commands import Drawn
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.tasks.frame import Frame
 
 _VISIBILITY = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange)
@@ -85,7 +85,7 @@ class SubjectScreen(SceneView):
         else:
             self.showNormal()
 
-    def prepare(self, plan: RunPlan | None) -> None:
+    def prepare(self, plan: RunSettings | None) -> None:
         """Only a live run is heard. Where it cannot be, its cues are shown."""
         super().prepare(plan)
         settings, self._audible, self.sound_problem = self.settings, False, ""

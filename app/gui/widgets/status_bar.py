@@ -9,7 +9,7 @@ from PyQt5.QtWidgets import QFrame
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.controls import ShortText, Text, row, set_role, set_tip
 from rolandic.app.gui.wording import NOTHING, listed, short_path
-from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.settings import ReplaySettings
 from rolandic.core.runs.updates import Finished, Started, Tick, Update
 from rolandic.core.signals.hops import HOPS_PER_S
 
@@ -70,7 +70,7 @@ class StatusBar(QFrame):
             case Started(info=info, recording=path):
                 self.simulated.setVisible(info.simulated)
                 self.recording.setVisible(self._runner.recording)
-                if isinstance(plan, ReplayPlan):
+                if isinstance(plan, ReplaySettings):
                     self._say(f"Replaying {plan.path.name}. Not recording")
                 else:
                     self._say(short_path(path) if path else "Not recording")
@@ -84,7 +84,7 @@ class StatusBar(QFrame):
     def _refresh(self) -> None:
         tick = self._tick
         age, old = NOTHING, False
-        if tick and not isinstance(self._runner.plan, ReplayPlan):
+        if tick and not isinstance(self._runner.plan, ReplaySettings):
             age_s = time.perf_counter() - tick.arrived_s
             old = age_s > _OLD_S
             age = f"{age_s:.1f} s" if old else f"{1e3 * age_s:.0f} ms"

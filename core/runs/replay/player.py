@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from copy import deepcopy
 
+from rolandic.core.acquisition.file import FileSource
 from rolandic.core.decoders.classes import class_of
 from rolandic.core.engine.commands import Pause, Resume, Stop
 from rolandic.core.engine.engine import Engine
 from rolandic.core.outputs.output import Output
 from rolandic.core.outputs.registry import open_outputs
+from rolandic.core.plugins import load_plugins
 from rolandic.core.recordings.recording import Recording
 from rolandic.core.recordings.run_file.run_log import (
     Checksum,
@@ -18,13 +20,13 @@ from rolandic.core.recordings.run_file.run_log import (
 from rolandic.core.recordings.run_file.summary import Summary
 from rolandic.core.runs.commands import Seek, SetSpeed
 from rolandic.core.runs.cues import cue_warnings
-from rolandic.core.runs.link import Link, Pace
-from rolandic.core.runs.loop import RunLoop
-from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.link import Link
+from rolandic.core.runs.pacing import Pace, realtime
 from rolandic.core.runs.preflight import check_devices, output_context
-from rolandic.core.runs.realtime import realtime
 from rolandic.core.runs.replay.script import ReplayScript, write_script
 from rolandic.core.runs.replay.verifier import Verifier
+from rolandic.core.runs.run import Run
+from rolandic.core.runs.settings import ReplaySettings
 from rolandic.core.runs.updates import Alerted, AtEnd, Scored, Started, Update, blinded_watch
 from rolandic.core.signals.inputs import Chunk
 from rolandic.core.store.blinding import blinded_summary
@@ -34,7 +36,8 @@ _LEAD_IN_S = 5.0
 """After a seek, a watcher is sent this much of what came before, to fill its traces."""
 
 
-def run_replay(plan: ReplayPlan, link: Link, recording: Recording | None = None) -> Summary:
+def run_replay(plan: ReplaySettings, link: Link, recording: Recording | None = None) -> Summary:
+    load_plugins(plan.plugins)
     script = write_script(plan, recording)
     info = script.recording.info
     Engine(info, script.setup)  # Any refusal comes before an output is opened.
@@ -50,7 +53,7 @@ class _Player:
     """The engine adapts, so a moment can only be reached by computing all that came before it."""
 
     def __init__(
-        self, plan: ReplayPlan, script: ReplayScript, link: Link, outputs: Sequence[Output]
+        self, plan: ReplaySettings, script: ReplayScript, link: Link, outputs: Sequence[Output]
     ):
         self._plan = plan
         self._script = script
@@ -73,75 +76,81 @@ class _Player:
             verifier = (
                 Verifier(self._script.run) if self._plan.verify and self._script.run else None
             )
-            with closing(self._new_loop(verifier)) as loop, realtime():
+            with closing(self._new_run(verifier)) as run, realtime():
                 if not announced:
-                    task, marks, announced = loop.engine.task, self._marks(), True
+                    task, marks, announced = run.engine.task, self._marks(), True
                     facts = (task.n_targets, len(marks) or None, recording.duration_s, marks)
                     self._tell(Started(recording.info, recording.path, *facts, self._warnings))
-                loop.announce_model()
-                whole = self._play_once(loop, verifier)
-                summary = self._summary(loop, verifier, whole=whole)
+                run.announce_model()
+                whole = self._play_once(run, verifier)
+                summary = self._summary(run, verifier, whole=whole)
                 if self._plan.hold and not (self._stopped or self._rewind):
                     self._tell(AtEnd(summary))
                     while not (self._stopped or self._rewind):
-                        self._obey(loop, float("inf"), at_end=True)
+                        self._obey(run, float("inf"), at_end=True)
             if not self._rewind or self._stopped:
                 return (
                     blinded_summary(summary, feedback=self._feedback) if self._blinded else summary
                 )
 
-    def _new_loop(self, verifier: Verifier | None) -> RunLoop:
+    def _new_run(self, verifier: Verifier | None) -> Run:
         script = self._script
         engine = Engine(script.recording.info, script.setup, deepcopy(script.start.learner))
-        blinded, armed = self._blinded, self._plan.armed
-        return RunLoop(
-            engine, self._watch, lockstep=True, log=verifier, blinded=blinded, armed=armed
+        source, outputs = FileSource(script.recording), self._outputs
+        return Run(
+            self._plan,
+            engine,
+            source,
+            self._watch,
+            outputs=outputs,
+            log=verifier,
+            blinded=self._blinded,
         )
 
-    def _play_once(self, loop: RunLoop, verifier: Verifier | None) -> bool:
+    def _play_once(self, run: Run, verifier: Verifier | None) -> bool:
         """Play from the start, and return whether the end was reached."""
         self._rewind = False
         self._pace.restart(self._pace.speed)
-        for event in self._hop_by_hop(loop):
+        for event in self._hop_by_hop(run):
             if isinstance(event, Chunk):
-                self._wait(loop, len(event.values))
+                self._wait(run, len(event.values))
             if self._stopped or self._rewind or (verifier and verifier.difference):
                 return False
             if isinstance(event, Checksum) and verifier:
                 verifier.add(event)
             elif not isinstance(event, Finding):
-                loop.feed(event)
-        self._arrive(loop)
-        if not (self._script.run or loop.done):
-            loop.feed(Stop())
+                run.feed(event)
+        self._arrive(run)
+        if not (self._script.run or run.done):
+            run.feed(Stop())
         return True
 
-    def _hop_by_hop(self, loop: RunLoop) -> Iterator[Chunk | Event]:
+    def _hop_by_hop(self, run: Run) -> Iterator[Chunk | Event]:
         for event in self._script.events():
-            yield from loop.hop_by_hop(event) if isinstance(event, Chunk) else [event]
+            yield from run.hop_by_hop(event) if isinstance(event, Chunk) else [event]
 
-    def _wait(self, loop: RunLoop, n_samples: int) -> None:
+    def _wait(self, run: Run, n_samples: int) -> None:
         """Return when the next samples are due."""
-        self._obey(loop, 0.0)
-        now_s = self._now_s(loop)
+        self._obey(run, 0.0)
+        now_s = self._now_s(run)
         if self._seek_s is not None and now_s >= self._seek_s:
-            self._arrive(loop)
+            self._arrive(run)
         if self._seek_s is None:
             self._pace.advance(n_samples)
         while self._seek_s is None and not self._stopped and (self._paused or not self._pace.due):
-            self._obey(loop, float("inf") if self._paused else self._pace.due_s)
+            self._obey(run, float("inf") if self._paused else self._pace.due_s)
         self._quiet = self._seek_s is not None and now_s < self._seek_s - _LEAD_IN_S
-        loop.outputs = self._outputs if self._seek_s is None else ()
+        run.outputs.muted = self._seek_s is not None
 
-    def _arrive(self, loop: RunLoop) -> None:
+    def _arrive(self, run: Run) -> None:
         if self._seek_s is not None:
             self._seek_s, self._quiet = None, False
-            loop.announce_model()
-            self._tell(Scored(tuple(loop.trials)))
-            self._tell(Alerted(tuple(loop.alerts)))
+            run.announce_model()
+            self._tell(Scored(tuple(run.tally.trials)))
+            self._tell(Alerted(tuple(run.tally.alerts)))
             self._pace.restart(self._pace.speed)
 
-    def _obey(self, loop: RunLoop, until_s: float, *, at_end: bool = False) -> None:
+    def _obey(self, run: Run, until_s: float, *, at_end: bool = False) -> None:
         for command in self._link.commands(until_s):
             match command:
                 case Stop():
@@ -153,13 +162,12 @@ class _Player:
                     self._pace.restart(speed)
                 case Seek(time_s=time_s):
                     self._seek_s = time_s
-                    self._rewind = self._rewind or at_end or time_s < self._now_s(loop)
+                    self._rewind = self._rewind or at_end or time_s < self._now_s(run)
             if isinstance(command, Pause | Seek):
-                for output in self._outputs:
-                    output.halt()
+                run.outputs.halt()
 
-    def _now_s(self, loop: RunLoop) -> float:
-        return loop.frame.time_s if loop.frame else 0.0
+    def _now_s(self, run: Run) -> float:
+        return run.frame.time_s if run.frame else 0.0
 
     def _watch(self, update: Update) -> None:
         if not self._quiet:
@@ -178,9 +186,9 @@ class _Player:
         )
         return tuple((time_s, name) for time_s, name in named if name)
 
-    def _summary(self, loop: RunLoop, verifier: Verifier | None, *, whole: bool) -> Summary:
-        uncued = cue_warnings(self._script.setup.task, loop.trials) if whole else ()
-        summary = loop.summary(self._script.recording.path, (*self._warnings, *uncued))
+    def _summary(self, run: Run, verifier: Verifier | None, *, whole: bool) -> Summary:
+        uncued = cue_warnings(self._script.setup.task, run.tally.trials) if whole else ()
+        summary = run.summary(self._script.recording.path, (*self._warnings, *uncued))
         summary = summary.as_leaked() if self._script.start.leaked else summary
         if verifier is None:
             return summary

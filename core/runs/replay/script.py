@@ -21,7 +21,7 @@ from rolandic.core.recordings.run_file.run_reader import RunFile, open_run
 from rolandic.core.recordings.trial_cues import with_trial_cues
 from rolandic.core.runs import start as starts
 from rolandic.core.runs.cues import own_targets, recorded_cues
-from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.settings import ReplaySettings
 from rolandic.core.runs.start import StartingPoint
 from rolandic.core.signals.channels import normalise_label
 from rolandic.core.signals.inputs import Chunk
@@ -46,7 +46,7 @@ class ReplayScript:
     warnings: tuple[str, ...] = ()
 
 
-def write_script(plan: ReplayPlan, recording: Recording | None = None) -> ReplayScript:
+def write_script(plan: ReplaySettings, recording: Recording | None = None) -> ReplayScript:
     """`recording` stands in for `plan.path`, where a script has it open already."""
     overrides = resolve_overrides(plan.profile, plan.overrides)
     plan = plan.model_copy(update={"without": tuple(map(normalise_label, plan.without))})
@@ -80,16 +80,16 @@ def write_script(plan: ReplayPlan, recording: Recording | None = None) -> Replay
     return _on_markers(plan, recording, run)
 
 
-def _names_prior(plan: ReplayPlan) -> bool:
+def _names_prior(plan: ReplaySettings) -> bool:
     return (plan.prior or NO_PRIOR).lower() != NO_PRIOR
 
 
-def _refuse_unknown_options(plan: ReplayPlan, task: TaskSettings) -> None:
+def _refuse_unknown_options(plan: ReplaySettings, task: TaskSettings) -> None:
     known = find_task(task.kind).options.model_fields
     refuse_unknown(plan.options, known, f"A replay of the {task.kind} task")
 
 
-def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> ReplayScript:
+def _as_recorded(plan: ReplaySettings, recording: Recording, run: RunFile) -> ReplayScript:
     """With `--verify`, another model or adaptation is put into the run, to find the difference."""
     setup, info = run.header.setup, recording.info
     _refuse_unknown_options(plan, setup.task)
@@ -115,7 +115,7 @@ def _as_recorded(plan: ReplayPlan, recording: Recording, run: RunFile) -> Replay
     return ReplayScript(recording, setup, start, run.events, run, start.warnings)
 
 
-def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> ReplayScript:
+def _on_markers(plan: ReplaySettings, recording: Recording, run: RunFile | None) -> ReplayScript:
     """Each cue is a trial. The subject followed the recorded ones, whatever the model now does."""
     task = run.header.setup.task if run else TaskSettings()
     was, interval_s = find_task(task.kind), plan.interval_s
@@ -155,14 +155,14 @@ def _on_markers(plan: ReplayPlan, recording: Recording, run: RunFile | None) -> 
     return ReplayScript(recording, setup, start, lambda: _played(recording, run), None, warnings)
 
 
-def _as_task(task: TaskSettings, name: str, plan: ReplayPlan) -> TaskSettings:
+def _as_task(task: TaskSettings, name: str, plan: ReplaySettings) -> TaskSettings:
     """Return the same trials as this task, with those of the plan's options that it has."""
     fields = find_task(name).options.model_fields
     asked = {option: value for option, value in plan.options.items() if option in fields}
     return task.given(kind=name, options=(task.options if name == task.kind else {}) | asked)
 
 
-def _task_name(plan: ReplayPlan, task: TaskSettings, start: StartingPoint, *, own: bool) -> str:
+def _task_name(plan: ReplaySettings, task: TaskSettings, start: StartingPoint, *, own: bool) -> str:
     """Keep the task that was asked for or played; or else take one that the model is meant for."""
     if not (start.model or start.learner):
         return free.TASK.name
@@ -176,7 +176,7 @@ def _task_name(plan: ReplayPlan, task: TaskSettings, start: StartingPoint, *, ow
 
 
 def _start(
-    plan: ReplayPlan, recording: Recording, run: RunFile | None, task: TaskSettings
+    plan: ReplaySettings, recording: Recording, run: RunFile | None, task: TaskSettings
 ) -> StartingPoint:
     info, name = recording.info, plan.model
     model: Model | None = run.header.setup.model if run else None
@@ -202,7 +202,7 @@ def _start(
 
 
 def _cue_labels(
-    plan: ReplayPlan, recording: Recording, task: TaskSettings, start: StartingPoint
+    plan: ReplaySettings, recording: Recording, task: TaskSettings, start: StartingPoint
 ) -> dict[str, str]:
     names, found = own_targets(task), {marker.label for marker in recording.markers}
     if names and (not found or found & {*names} - {*task.classes} or found <= {*names}):

@@ -10,7 +10,7 @@ from rolandic.app.gui.rig import SourceKind
 from rolandic.core.outputs.lsl_player import serve_recording
 from rolandic.core.recordings.readers import open_recording
 from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs.plan import RunPlan
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import NEVER_BEGAN
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase
@@ -100,7 +100,7 @@ def test_a_fault_in_a_view_does_not_lose_the_end_of_the_run(operator, qtbot, sim
         raise RuntimeError("A view is broken.")
 
     with qtbot.captureExceptions() as errors:
-        operator.runner.start(RunPlan(model=str(sim_model), duration_s=1), watch)
+        operator.runner.start(RunSettings(model=str(sim_model), duration_s=1), watch)
         operator.until(lambda: operator.runner.plan is None)
     assert len(errors) > HOPS_PER_S
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from rolandic.core.runs.plan import RunPlan
-from rolandic.core.sessions.running import execute
+from rolandic.core.runs.settings import RunSettings
+from rolandic.core.sessions.process import execute
 from rolandic.core.store.entries import Note, Withdrawn
 from rolandic.core.store.people import person_of
 from rolandic.core.tasks.settings import TaskSettings
@@ -11,7 +11,7 @@ from rolandic.core.tasks.settings import TaskSettings
 
 @pytest.fixture
 def subject(operator, plans, sim_model):
-    execute(RunPlan(model=str(sim_model), task=TaskSettings(trials=2), subject="S01", seed=1))
+    execute(RunSettings(model=str(sim_model), task=TaskSettings(trials=2), subject="S01", seed=1))
     operator.begin_with("S01")
     operator.click("History")
     operator.until(lambda: operator.history.runs.values)

@@ -9,8 +9,8 @@ from PyQt5.QtCore import Qt
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.subject.screen import SubjectScreen
-from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.screen_settings import ScreenSettings
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import NextRun, Scored, Started
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, Trial
 from rolandic.core.tasks.settings import TaskSettings
@@ -21,7 +21,7 @@ CUE = Scene(Phase.CUE, Target("left", (-1.0,)))
 
 def view_of(qtbot, task=None, **screen):
     view = shown(qtbot, SceneView())
-    view.follow(NextRun(1, 1, RunPlan(task=task or TaskSettings(), screen=screen)))
+    view.follow(NextRun(1, 1, RunSettings(task=task or TaskSettings(), screen=screen)))
     return view
 
 

@@ -16,7 +16,7 @@ from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core import api
 from rolandic.core.runs.commands import Drawn
-from rolandic.core.runs.plan import ReplayPlan
+from rolandic.core.runs.settings import ReplaySettings
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.shapes import PLUGIN_PAINTERS
 from tests.commands import rolandic_json
@@ -103,6 +103,6 @@ def test_a_replays_window_loads_the_plug_in_and_draws_its_shape(qtbot, sim_model
         if not sides and mirror.scene and abs(mirror.scene.bar or 0) > 0.2:
             sides.extend([np.sign(where(mirror, RING)[0]), np.sign(mirror.scene.bar)])
 
-    window.run(ReplayPlan(path=run["recording"], plugins=(replayed,)), watch=look)
+    window.run(ReplaySettings(path=run["recording"], plugins=(replayed,)), watch=look)
     window.finish()
     assert sides in ([1, 1], [-1, -1])

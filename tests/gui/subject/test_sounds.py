@@ -8,8 +8,8 @@ from rolandic.app.gui.subject import sounds
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.app.gui.subject.sounds import CLASS_TONES, EVENT_TONES, sound_of
 from rolandic.core.decoders.classes import KNOWN_CLASSES
-from rolandic.core.runs.plan import RunPlan
 from rolandic.core.runs.screen_settings import ScreenSettings
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
 from tests.gui.drawing import frame, shown, where
 
@@ -54,8 +54,8 @@ def test_every_class_has_a_tune_of_its_own_and_left_is_in_the_left_ear():
 def test_with_no_audio_the_operator_is_told_and_cues_by_sound_are_shown(qtbot, monkeypatch):
     monkeypatch.setattr(sounds.Speaker, "_start", lambda self, clip: "it is unplugged")
     screen = shown(qtbot, SubjectScreen())
-    screen.prepare(RunPlan(screen=ScreenSettings(cues="sound")))
+    screen.prepare(RunSettings(screen=ScreenSettings(cues="sound")))
     screen.show_frame(frame(1, Scene(Phase.CUE, LEFT)))
     assert "unplugged" in screen.sound_problem and where(screen, theme.ORANGE)
-    screen.prepare(RunPlan(screen=ScreenSettings(sounds=False)))
+    screen.prepare(RunSettings(screen=ScreenSettings(sounds=False)))
     assert not screen.sound_problem

@@ -16,10 +16,10 @@ from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.commands import Seek
 from rolandic.core.runs.link import Link, Pace
-from rolandic.core.runs.plan import ReplayPlan, RunPlan
 from rolandic.core.runs.replay import verifier as verify
+from rolandic.core.runs.settings import ReplaySettings, RunSettings
 from rolandic.core.runs.updates import AtEnd, Scored, Tick
-from rolandic.core.sessions.running import execute, execute_linked
+from rolandic.core.sessions.process import execute
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import refusal, rolandic, rolandic_json
 
@@ -33,7 +33,7 @@ def played(sim_model, tmp_path_factory):
     folder = tmp_path_factory.mktemp("played")
     task = TaskSettings(trials=4)
     return execute(
-        RunPlan(source=SKILLED, task=task, model=str(sim_model), seed=1, data_dir=folder)
+        RunSettings(source=SKILLED, task=task, model=str(sim_model), seed=1, data_dir=folder)
     )
 
 
@@ -57,7 +57,7 @@ def test_a_replay_repeats_the_run_bit_for_bit(played):
 
 def test_a_seed_gives_the_same_run_at_any_speed(played, sim_model):
     task = TaskSettings(trials=4)
-    paced = execute(RunPlan(source=SKILLED, task=task, model=str(sim_model), seed=1, speed=40))
+    paced = execute(RunSettings(source=SKILLED, task=task, model=str(sim_model), seed=1, speed=40))
     assert paced.trials == played.trials
 
 
@@ -76,10 +76,10 @@ def test_on_other_software_a_tolerance_applies_and_is_stated(played, tmp_path, m
     copy = tmp_path / "rounded.xdf"
     old, new = struct.pack("<d", control), struct.pack("<d", control + 1e-9)
     copy.write_bytes(played.recording.read_bytes().replace(old, new))
-    assert execute(ReplayPlan(path=copy, verify=True)).verified is False
+    assert execute(ReplaySettings(path=copy, verify=True)).verified is False
     other = verify.software() | {"numpy": "99"}
     monkeypatch.setattr(verify, "software", lambda: other)
-    summary = execute(ReplayPlan(path=copy, verify=True))
+    summary = execute(ReplaySettings(path=copy, verify=True))
     assert summary.verified is True
     assert "to within 1e-09" in summary.verification
     assert "is now 99" in summary.verification
@@ -116,19 +116,19 @@ def test_a_replay_heeds_each_option_or_says_that_it_does_not(played):
 
 def test_a_frozen_run_stays_frozen_when_it_is_replayed_without_an_electrode(sim_model):
     task = TaskSettings(trials=2)
-    run = execute(RunPlan(source=SKILLED, task=task, model=str(sim_model), seed=1, adapt=False))
-    replayed = execute(ReplayPlan(path=run.recording, without=["Cz"]))
+    run = execute(RunSettings(source=SKILLED, task=task, model=str(sim_model), seed=1, adapt=False))
+    replayed = execute(ReplaySettings(path=run.recording, without=["Cz"]))
     assert [trial.adapted for trial in replayed.trials] == [False, False]
 
 
 def test_a_run_with_no_calibration_keeps_its_own_prior(tmp_path):
     shipped = load_prior()
     own = save_prior(shipped.given(departures=shipped.departures[::-1]), tmp_path / "own.json")
-    plan = RunPlan(source=SKILLED, task=TaskSettings(trials=2), model="prior", prior=str(own))
+    plan = RunSettings(source=SKILLED, task=TaskSettings(trials=2), model="prior", prior=str(own))
     run = execute(plan.given(seed=1))
 
     def scores(**settings):
-        replayed = execute(ReplayPlan(path=run.recording, adapt=False, **settings))
+        replayed = execute(ReplaySettings(path=run.recording, adapt=False, **settings))
         return [trial.score for trial in replayed.trials]
 
     expected = scores(model="prior", prior=str(own))
@@ -137,12 +137,12 @@ def test_a_run_with_no_calibration_keeps_its_own_prior(tmp_path):
 
 
 def test_what_a_model_was_trained_on_gets_its_hits_and_no_inference(played, sim_model):
-    leaked = execute(ReplayPlan(path=played.recording, model=str(played.model)))
+    leaked = execute(ReplaySettings(path=played.recording, model=str(played.model)))
     assert any("was trained on" in warning for warning in leaked.warnings)
     assert leaked.accuracy > 0.5
     assert (leaked.p_value, leaked.interval, leaked.bits_per_minute) == (None, None, None)
     for how in ({"model": str(sim_model)}, {"verify": True}):
-        fair = execute(ReplayPlan(path=played.recording, **how))
+        fair = execute(ReplaySettings(path=played.recording, **how))
         assert not fair.leaked
         assert None not in (fair.p_value, fair.interval, fair.bits_per_minute)
 
@@ -155,9 +155,9 @@ def test_the_operators_commands_are_recorded_and_replayed(sim_model):
             link.send(command)
 
     link = Link(operate)
-    plan = RunPlan(source=SKILLED, task=TaskSettings(trials=4), model=str(sim_model), seed=2)
-    run = execute_linked(plan, link)
-    replayed = execute(ReplayPlan(path=run.recording, verify=True))
+    plan = RunSettings(source=SKILLED, task=TaskSettings(trials=4), model=str(sim_model), seed=2)
+    run = execute(plan, link)
+    replayed = execute(ReplaySettings(path=run.recording, verify=True))
     assert (run.void, run.hits + run.misses) == (1, 4)
     assert (replayed.verified, replayed.trials) == (True, run.trials)
 
@@ -169,7 +169,7 @@ def test_a_run_cut_at_any_byte_replays_its_intact_part_or_is_refused(played, tmp
     copy = tmp_path / "cut.xdf"
     copy.write_bytes(whole[: int(share * len(whole))])
     try:
-        summary = execute(ReplayPlan(path=copy, verify=True))
+        summary = execute(ReplaySettings(path=copy, verify=True))
     except InputError as error:
         assert share < 0.1, error
         return
@@ -207,7 +207,7 @@ def test_seeking_back_and_forth_gives_the_same_frames(played):
             link.send(seeks.pop(0))
 
     link = Link(watch)
-    summary = execute_linked(ReplayPlan(path=played.recording, hold=True), link)
+    summary = execute(ReplaySettings(path=played.recording, hold=True), link)
     assert summary.trials == played.trials
     assert (len(controls[100]), len(controls[420])) == (2, 3)
     assert all(len(set(values)) == 1 for values in controls.values())
@@ -225,7 +225,7 @@ def test_a_paused_replay_waits_until_it_is_resumed(played):
                 threading.Timer(0.1, link.send, [Stop()]).start()
 
     link = Link(watch)
-    execute_linked(ReplayPlan(path=played.recording), link)
+    execute(ReplaySettings(path=played.recording), link)
     assert hops[-1] == 50
 
 
