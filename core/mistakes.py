@@ -1,12 +1,12 @@
 """What a record refuses in a file's settings, each named as the file's author would find it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from rolandic.core.record import reason_of
+from rolandic.core.record import did_you_mean, reason_of
 
 _IN_TOML_WORDS = {
     "missing": "it is missing",
@@ -16,11 +16,17 @@ _IN_TOML_WORDS = {
 }
 
 
-def list_mistakes(error: ValidationError, fields: Mapping[str, Any]) -> list[str]:
+def list_mistakes(
+    error: ValidationError, fields: Mapping[str, Any], record_type: type[BaseModel]
+) -> list[str]:
     """Return one line for each setting, though a union fails once for each of its types."""
     reasons: dict[tuple[str | int, ...], dict[str, None]] = {}
     for problem in error.errors():
         reason = _IN_TOML_WORDS.get(problem["type"]) or reason_of(problem)
+        if problem["type"] == "extra_forbidden":
+            *tables, key = _place(problem, fields) or problem["loc"]
+            meant = did_you_mean(str(key), _keys_of(record_type, tables)).strip()
+            reason += f" ({meant})" if meant else ""
         reasons.setdefault(_place(problem, fields), {})[reason] = None
     lines = []
     for place, found in reasons.items():
@@ -28,6 +34,16 @@ def list_mistakes(error: ValidationError, fields: Mapping[str, Any]) -> list[str
         if not any(other[: len(place)] == place != other for other in reasons):
             lines.append(": ".join(filter(None, [_named(place, fields), "; or ".join(found)])))
     return lines
+
+
+def _keys_of(annotation: Any, tables: list[str | int]) -> list[str]:
+    """Return the keys that the table at this place may have."""
+    if not (isinstance(annotation, type) and issubclass(annotation, BaseModel)):
+        return [key for part in get_args(annotation) for key in _keys_of(part, tables)]
+    for depth, name in enumerate(tables):
+        if field := annotation.model_fields.get(str(name)):
+            return _keys_of(field.annotation, tables[depth + 1 :])
+    return list(annotation.model_fields)
 
 
 def _place(problem: ErrorDetails, fields: Mapping[str, Any]) -> tuple[str | int, ...]:

@@ -85,7 +85,7 @@ def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordTyp
     try:
         return record_type.model_validate(fields)
     except ValidationError as error:
-        mistakes = list_mistakes(error, fields)
+        mistakes = list_mistakes(error, fields, record_type)
         if len(mistakes) == 1:
             message = f"The {what} {path} has a mistake. {mistakes[0]}. Correct it and try again."
         else:

@@ -48,8 +48,8 @@ def calibrated(classes: str):
 
 
 def watch(window, task: str, options: dict, moments: list, model, **screen) -> list:
-    from rolandic.core.acquisition.source import SourceSettings
-    from rolandic.core.sessions.requests import plan_run
+    from rolandic.core.runs.settings import RunSettings
+    from rolandic.core.sessions.protocol_steps import lone_step
 
     view, pictures = window.runner.screen, []
 
@@ -65,8 +65,10 @@ def watch(window, task: str, options: dict, moments: list, model, **screen) -> l
             if len(pictures) == len(moments):
                 window.runner.stop()
 
-    source = SourceSettings(spec="sim:skill=1")
-    plan = plan_run(task, options, source, model=model, seed=2, speed=3, screen=screen)
+    shared = RunSettings(screen=screen).with_session(
+        {"source": "sim:skill=1", "seed": 2, "speed": 3}
+    )
+    plan = lone_step(task, shared, options | {"model": model})
     window.run(plan, watch=catch)
     return pictures
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 
 from rolandic.core.errors import InputError
+from rolandic.core.record import did_you_mean
 
 
 def parse_options(text: str, keys: Collection[str], source: str) -> dict[str, str]:
@@ -13,7 +14,7 @@ def parse_options(text: str, keys: Collection[str], source: str) -> dict[str, st
         key, equals, value = (piece.strip() for piece in part.partition("="))
         if not equals or key.lower() not in keys:
             raise InputError(
-                f'{source} has no option "{part.strip()}". '
+                f'{source} has no option "{part.strip()}". {did_you_mean(key.lower(), keys)}'
                 f"Write KEY=VALUE, where KEY is one of {', '.join(keys)}."
             )
         options[key.lower()] = value

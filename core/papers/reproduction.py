@@ -10,7 +10,7 @@ from pydantic import AfterValidator, ValidationError
 
 from rolandic.core.errors import InputError
 from rolandic.core.papers.trials import Movement, SubjectTrials
-from rolandic.core.record import Record, first_problem
+from rolandic.core.record import Record, first_problem, refuse_unknown
 from rolandic.core.scoring.group import Statistic, mean_of
 from rolandic.core.signals.arrays import FloatArray, Vector
 from rolandic.core.signals.channels import normalise_label
@@ -60,11 +60,8 @@ class Reproduction(Record):
     def changed(self, changes: Mapping[str, object]) -> Self:
         """Return a copy with other settings. Text is read as a number, a word or a list."""
         settings = self.model_dump()
+        refuse_unknown(changes, settings, self.name)
         for key, value in changes.items():
-            if key not in settings:
-                raise InputError(
-                    f'{self.name} has no setting "{key}". It has {", ".join(settings)}.'
-                )
             is_list = isinstance(value, str) and self._takes_list(key)
             settings[key] = [part.strip() for part in str(value).split(",")] if is_list else value
         try:

@@ -157,6 +157,6 @@ def mark_leak(start: StartingPoint, recording: Recording) -> StartingPoint:
     warning = (
         f"The model or its prior was trained on {recording.path.name}, so its hits are no test, "
         "and get no p-value, interval or bits. Score another recording, or use a model "
-        "calibrated without this one, with --prior none."
+        "calibrated without this one."
     )
     return replace(start, leaked=True, warnings=(*start.warnings, warning))

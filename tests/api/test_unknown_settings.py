@@ -19,6 +19,7 @@ CURSOR, HAND = RUNS / "cursor.xdf", RUNS / "graded.xdf"
         (api.replay, [HAND], "treshold", "threshold"),
         (api.run, ["sim"], "adpat", "adapt"),
         (api.run, ["sim"], "trails", "trials"),
+        (api.run, ["sim"], "subjcet", "subject"),
         (api.Session, ["sim"], "subjcet", "subject"),
         (api.read, [CURSOR], "rate", "rate_hz"),
         (api.calibrate, [[CURSOR]], "clases", "classes"),
@@ -50,9 +51,23 @@ def test_a_misspelt_keyword_is_refused_with_the_closest(
         (("replay", CURSOR, "--verify", "--task", "bar"), ["--verify", "--task"]),
         (("replay", CURSOR, "--model", "a.json", "--prior", "b.json"), ["--prior"]),
         (("run", "free", "--duration", 1, "--trials", 3), ["free", '"trials"']),
+        (("free", "--source", "sim:skil=1"), ["skil=1", '"skill"']),
+        (("hand", "--output", "trigger:lsl,max_on=2"), ['"max_on"', '"max_on_s"']),
+        (("cursor", "--centre-out", "--targets", 3), ['"targets"']),
+        (("replay", CURSOR, "--to-lsl", "--model", "prior"), ["--to-lsl", "--model"]),
         (("run", "cue", "--gain", 2), ["cue", '"gain"']),
     ],
 )
 def test_a_command_refuses_what_it_would_ignore(command, named):
     message = refusal(*command, "--headless")
     assert all(word in message for word in named)
+
+
+def test_a_misspelt_key_in_a_protocol_or_a_profile_is_refused_with_the_closest(tmp_path):
+    path, head = tmp_path / "a.toml", 'version = 2\nname = "A"\n'
+    path.write_text(head + '[[steps]]\ntask = "hand"\ntreshold = 1')
+    assert '"threshold"' in api.check_protocol(path).mistakes[0]
+    path.write_text(head + '[source]\nprofil = "a"\n[[steps]]\ntask = "hand"')
+    assert '"profile"' in refusal("protocol", "check", path)
+    path.write_text('name = "A"\nrate_hertz = 250')
+    assert '"rate_hz"' in refusal("info", CURSOR, "--profile", path)

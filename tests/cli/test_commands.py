@@ -138,7 +138,7 @@ def test_a_run_follows_its_protocol_and_records_where_it_departs(sim_model, tmp_
     assert [trial["adapted"] for trial in kept["trials"]] == [False] * 3
     assert open_run(kept["recording"]).header.departures == ()
     header = open_run(changed["recording"]).header
-    assert header.departures == ("task.gain is 2.0, not 1.0",)
+    assert header.departures == ("gain is 2.0, not 1.0",)
     assert header.protocol["name"] == "Ten days"
 
 
@@ -157,7 +157,7 @@ def test_a_calibration_follows_its_protocol_and_records_where_it_departs(tmp_pat
     changed = rolandic_json(*command, "--decoder", "fft", "--classes", "T1=left,T2=right")
     assert changed["classes"] == ["left", "right"]
     assert open_run(changed["recording"]).header.departures == (
-        "task.classes is left,right, not rest,tongue",
+        "classes is left,right, not rest,tongue",
         "decoder is fft, not csp",
     )
 

@@ -21,7 +21,7 @@ from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.recordings.run_file.summary import summarise
 from rolandic.core.runs.commands import Arm
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.settings import RunSettings, SessionPlan, Step
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import TriggerStatus
 from rolandic.core.sessions.process import execute
 from rolandic.core.tasks.frame import Phase, Scene
@@ -141,8 +141,8 @@ def test_what_cannot_be_safe_is_refused_before_a_file_is_made(
 def test_arming_holds_for_one_run(box, model):
     task = TaskSettings(kind="hand", options={"mode": "continuous"})
     plan = RunSettings(task=task, model=model, outputs=[box.spec], duration_s=1)
-    with pytest.raises(InputError, match="--runs"):
-        execute(SessionPlan(steps=[Step(plan=plan.given(armed=True), runs=2)]), Link())
+    with pytest.raises(InputError, match="runs"):
+        execute(plan.given(armed=True, runs=2), Link())
     states = []
 
     def watch(update):
@@ -153,9 +153,9 @@ def test_arming_holds_for_one_run(box, model):
 
     link = Link(watch)
     link.send(Arm(armed=True))  # Left over from a run before.
-    last = execute(SessionPlan(steps=[Step(plan=plan, runs=2)]), link)
+    last = execute(plan.given(runs=2), link)
     assert states == [False, True, False] and not last.dose.armed
-    assert any("--arm" in warning for warning in last.warnings)
+    assert any("arm=" in warning for warning in last.warnings)
 
 
 def test_a_run_records_its_dose_learns_nothing_from_it_and_verifies(box, model):
@@ -193,8 +193,7 @@ def test_under_blinded_sham_it_follows_what_is_shown_and_the_threshold_is_locked
         outputs=[box.spec],
         armed=True,
         speed=10,
-        donors=[donor],
-        all_donors=[[donor]],
+        donors={"own": [donor], "of_groups": [[donor]]},
         study=StudyStamp(study="Sham", session=1, step=0, title="Hand", blinded=True),
     )
     link = Link()

@@ -11,7 +11,8 @@ from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.files import create
 from rolandic.core.recordings.run_file.run_log import RunEnded, RunHeader
 from rolandic.core.recordings.run_file.run_writer import RunWriter
-from rolandic.core.runs.loop import RunLoop
+from rolandic.core.runs.run import Run
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.signals.hops import HOPS_PER_S
 from rolandic.core.signals.inputs import Break, Gap, Notice
 from rolandic.core.tasks.registry import find_task
@@ -31,7 +32,7 @@ def scripted_run(
     header["targets"] = engine.task.paradigm.targets
     header = RunHeader(info=source.info, setup=setup, **header)
     writer = RunWriter(*create(path), header)
-    loop = RunLoop(engine, lambda update: None, lockstep=True, log=writer)
+    loop = Run(RunSettings(), engine, source, lambda update: None, log=writer)
     hop = 0
     while not loop.done:
         time_s, hop = hop / HOPS_PER_S, hop + 1

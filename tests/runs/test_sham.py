@@ -13,9 +13,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.run_log import Column
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.donors import donor_warnings, next_share, read_yoke
-from rolandic.core.runs.link import Link
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.sessions.session import Session
+from rolandic.core.runs.settings import Donors, RunSettings
+from rolandic.core.sessions.process import execute
 from rolandic.core.signals.inputs import Break, Chunk, Marker
 from rolandic.core.tasks.settings import TaskSettings, Timing
 
@@ -37,11 +36,9 @@ def play(tmp_path_factory, sim_model):
             duration_s=duration_s,
             data_dir=folder,
         )
-        session = Session(Link(lambda update: None))
         paths = tuple(donor.path for donor in donors)
-        result = session.run(plan.given(donors=paths, all_donors=[paths] if paths else []))
-        session.close()
-        return open_run(result.summary.recording)
+        yoked = Donors(own=paths, of_groups=[paths] if paths else [])
+        return open_run(execute(plan.given(donors=yoked)).recording)
 
     return play
 

@@ -36,7 +36,9 @@ class Visit:
 
     def __init__(self, protocol, subject, data_dir):
         self.subject, self.updates = subject, []
-        plan = StudySettings(protocol=protocol, subject=subject, data_dir=data_dir, seed=1)
+        plan = StudySettings(
+            protocol=protocol, shared={"subject": subject, "data_dir": data_dir, "seed": 1}
+        )
         follow_protocol(plan, Link(self.updates.append))
         self.frames = [update.frame for update in self.updates if isinstance(update, Tick)]
         self.runs = [update.summary for update in self.updates if isinstance(update, RunFinished)]

@@ -44,7 +44,7 @@ def attend(path, watch):
         watch(update, link)
 
     link = Link(paint)
-    follow_protocol(StudySettings(protocol=path, subject="P1", attended=True), link)
+    follow_protocol(StudySettings(protocol=path, shared={"subject": "P1", "watched": True}), link)
 
 
 def operate(path, orders, in_run=None):

@@ -8,7 +8,7 @@ from rolandic.core.engine.inputs import NewModel
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.commands import Proceed
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.settings import RunSettings, SessionPlan, Step
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import RunFinished, SessionBreak, Tick
 from rolandic.core.sessions.process import execute
 from rolandic.core.tasks.settings import TaskSettings
@@ -71,7 +71,7 @@ def test_a_break_shows_the_signal_and_keeps_the_operators_changes(sim_model, tmp
             link.send(command)
 
     link = Link(operate)
-    execute(SessionPlan(steps=[Step(plan=plan, runs=2, break_s=3600)]), link)
+    execute(plan.given(runs=2, break_s=3600), link)
     names = ["run-01.xdf"] if ending == Stop() else ["run-01.xdf", "run-02.xdf"]
     assert sorted(path.name for path in tmp_path.glob("*.xdf")) == names
     setups = [open_run(run.recording).header.setup for run in runs]
@@ -79,7 +79,7 @@ def test_a_break_shows_the_signal_and_keeps_the_operators_changes(sim_model, tmp
 
 
 def test_the_source_is_opened_once_and_a_new_calibration_is_taken_up(monkeypatch):
-    from rolandic.core.sessions import opening
+    from rolandic.core.sessions import source as opening
 
     opened, open_source = [], opening.open_source
     monkeypatch.setattr(opening, "open_source", lambda *a: opened.append(a) or open_source(*a))

@@ -12,7 +12,7 @@ from rolandic.core.decoders.model import save_model
 from rolandic.core.engine.commands import DropChannel
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.link import Link
-from rolandic.core.runs.settings import RunSettings, SessionPlan, Step
+from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import Scored
 from rolandic.core.sessions.process import execute
 from rolandic.core.store.promotion import choose, submit
@@ -63,7 +63,7 @@ def play(s007, monkeypatch):
         task = {"cue_labels": {"T1": "left", "T2": "right"}}
         link = Link(watch)
         plan = RunSettings(source={"spec": "subject"}, task=task, subject="S7", **settings)
-        return execute(SessionPlan(steps=[Step(plan=plan, runs=runs, break_s=0)]), link)
+        return execute(plan.given(runs=runs, break_s=0), link)
 
     return play
 

@@ -12,7 +12,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.runs.link import Link
 from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import Tick
-from rolandic.core.sessions.session import Session
+from rolandic.core.sessions.session import Session, Step
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Trial
 from rolandic.core.tasks.paradigm import TrialTime
 from rolandic.core.tasks.settings import TaskSettings
@@ -216,14 +216,14 @@ def test_the_operator_moves_the_threshold_and_the_run_verifies(model):
 
     link = Link(watch)
     task = TaskSettings(kind="hand", trials=1, options={"mode": "continuous"})
-    plan, session = RunSettings(task=task, model=model, seed=1), Session(link)
-    result = session.run(plan)
-    session.close()
+    plan, step = RunSettings(task=task, model=model, seed=1), Step()
+    with Session(link=link) as session:
+        summary = session.play(plan, step, 1)
     assert (thresholds[19], thresholds[21]) == (0.5, -9)
-    assert result.summary.metrics["closed_share"] > 0.7
-    assert any("dwell_s" in warning for warning in result.summary.warnings)
-    assert api.replay(result.summary.recording, verify=True).verified
-    assert plan.adjusted(result.adjustments).task.options["threshold"] == -9
+    assert summary.metrics["closed_share"] > 0.7
+    assert any("dwell_s" in warning for warning in summary.warnings)
+    assert api.replay(summary.recording, verify=True).verified
+    assert plan.adjusted(step.adjustments).task.options["threshold"] == -9
 
 
 def test_a_protocol_that_would_self_pace_from_the_prior_is_refused_beforehand(model, tmp_path):

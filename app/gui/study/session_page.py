@@ -28,7 +28,6 @@ from rolandic.core.runs.updates import (
     StepFailed,
     Update,
 )
-from rolandic.core.sessions.protocol import CALIBRATE
 from rolandic.core.sessions.study import ProtocolStudy
 
 _AGAIN = "The operator saw the verdict, and chose to calibrate again."

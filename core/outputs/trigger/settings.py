@@ -6,7 +6,7 @@ from pydantic import Field, ValidationError
 
 from rolandic.core.errors import InputError
 from rolandic.core.outputs.output import split_address
-from rolandic.core.record import Record, first_problem
+from rolandic.core.record import Record, first_problem, refuse_unknown
 
 _FORM = (
     "Write trigger:serial:PORT or trigger:lsl, and then any of "
@@ -37,6 +37,7 @@ class TriggerSettings(Record):
     @classmethod
     def parse(cls, address: str) -> "TriggerSettings":
         place, given = split_address(address)
+        refuse_unknown(given, TriggerLimits.model_fields, f'--output "trigger:{address}"')
         wire, _, port = place.partition(":")
         problem = "it names no port or stream"
         if (wire.lower(), bool(port)) in (("serial", True), ("lsl", False)):

@@ -31,7 +31,7 @@ def test_the_console_follows_a_protocol_to_the_letter(open_console, plans, tmp_p
     form = operator.online.form
     assert (form.runs.value(), form.break_s.value()) == (3, 45)
     for plan in plans[-2:]:
-        assert (plan.protocol["name"], plan.departures) == ("Ten days", ())
+        assert (plan.protocol["name"], plan.deviations) == ("Ten days", ())
     assert open_console().console.state.protocol.name == "Ten days"
 
 

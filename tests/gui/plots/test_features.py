@@ -9,6 +9,7 @@ from PyQt5.QtGui import QColor
 from rolandic.app.gui import theme
 from rolandic.app.gui.plots.features import FeatureBars
 from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.runs.link import Link
 from rolandic.core.runs.settings import RunSettings
 from rolandic.core.runs.updates import ModelLoaded, Tick
 from rolandic.core.sessions.process import execute
@@ -31,7 +32,10 @@ def test_a_bar_grows_with_its_z_score_and_is_full_at_three(qtbot):
 
 def test_a_runs_features_use_the_bars_without_overflowing_them(sim_model):
     updates, source = [], SourceSettings(spec="sim:skill=1")
-    execute(RunSettings(source=source, model=str(sim_model), duration_s=30, seed=1), updates.append)
+    execute(
+        RunSettings(source=source, model=str(sim_model), duration_s=30, seed=1),
+        Link(updates.append),
+    )
     frames = [update.frame for update in updates if isinstance(update, Tick)]
     sizes = np.abs([frame.features for frame in frames if frame.features is not None])
     assert 0.4 < np.median(sizes) < 1.2 and np.mean(sizes > 3) < 0.05

@@ -25,7 +25,9 @@ duration_s = 90
 def test_a_commands_session_is_followed_repeated_and_then_refused(open_console, tmp_path):
     (path := tmp_path / "visit.toml").write_text(PROTOCOL)
     operator, source = open_console(protocol=path), SourceSettings(spec="sim:skill=1")
-    operator.console.open_session(StudySettings(protocol=path, subject="P07", source=source))
+    operator.console.open_session(
+        StudySettings(protocol=path, shared={"subject": "P07", "source": source})
+    )
     for words in ("Enrol P07", "Accept the signal", "Start the run"):
         operator.click(words)
     operator.until(lambda: operator.button("End the break"))

@@ -15,7 +15,8 @@ from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetGain, S
 from rolandic.core.errors import InputError
 from rolandic.core.recordings.run_file.run_reader import open_run
 from rolandic.core.runs.commands import Seek
-from rolandic.core.runs.link import Link, Pace
+from rolandic.core.runs.link import Link
+from rolandic.core.runs.pacing import Pace
 from rolandic.core.runs.replay import verifier as verify
 from rolandic.core.runs.settings import ReplaySettings, RunSettings
 from rolandic.core.runs.updates import AtEnd, Scored, Tick

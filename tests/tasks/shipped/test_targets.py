@@ -2,8 +2,6 @@ import pytest
 
 from rolandic.core import api
 from rolandic.core.tasks.frame import Outcome
-from rolandic.core.tasks.registry import with_settings
-from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import refusal
 from tests.tasks.playing import COMPASS, obedient, play, task
 
@@ -65,7 +63,7 @@ def test_time_outs_count_against_the_accuracy_and_not_against_valid_correct(sim_
 )
 def test_a_table_that_cannot_be_played_is_refused(table, named):
     with pytest.raises(api.InputError, match=named):
-        with_settings(TaskSettings(kind="targets"), {"table": table})
+        api.run(task="targets", table=table)
 
 
 def test_two_classes_cannot_reach_targets_in_two_dimensions(sim_model):
