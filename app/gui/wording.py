@@ -33,7 +33,7 @@ def p_words(p_value: float | None) -> str:
 
 
 def alert_title(alert: Alert) -> str:
-    return f"{alert.kind.replace('-markers', ' markers')} {', '.join(alert.channels[:4])}".strip()
+    return f"{alert.kind.replace('-', ' ')} {', '.join(alert.channels[:4])}".strip()
 
 
 def alert_words(alert: Alert) -> str:

@@ -29,13 +29,13 @@ def _calibration_settings(values: Mapping[str, Any]) -> CalibrationSettings:
 
 
 @settings_checked()
-def calibrate(recordings: Sequence[Recording | str | Path], **fit: Any) -> Calibration:
+def calibrate(recordings: Sequence[Recording | str | Path], **settings: Any) -> Calibration:
     """Fit and cross-validate a model, as `rolandic calibrate` does, but save nothing."""
     load_plugins()
     if isinstance(recordings, str | Path | Recording):
         raise InputError("`calibrate` takes a list of recordings. Put this one in brackets.")
-    settings = _calibration_settings(fit).given(compare=())
-    return calibrations.calibrate([opened(one) for one in recordings], settings)
+    fit = _calibration_settings(settings).given(compare=())
+    return calibrations.calibrate([opened(one) for one in recordings], fit)
 
 
 @settings_checked()
@@ -54,6 +54,8 @@ def calibrate_subject(
     One that is fitted to another subject's recordings becomes current only if `confirmed`.
     """
     load_plugins()
+    known = settings_in(CalibrationSettings) | settings_in(StreamOverrides)
+    refuse_unknown(settings, known, "A calibration")
     reading = {
         name: settings.pop(name) for name in settings_in(StreamOverrides) if name in settings
     }

@@ -10,7 +10,7 @@ from pathlib import Path
 import rolandic.core
 from rolandic.core.recordings.run_file.run_log import RunHeader
 
-_COMPUTING = ("signals", "features", "decoders", "tasks", "engine")
+_COMPUTING = ("signal", "decoding", "tasks", "engine")
 _PACKAGES = ("rolandic", "numpy", "scipy", "numba")
 _FITTING = ("scikit-learn",)
 """These shape a model. A replay takes its models from the recording, so it does not need them."""

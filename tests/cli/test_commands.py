@@ -173,7 +173,7 @@ def test_a_simulated_run_with_no_end_keeps_to_real_time(monkeypatch):
     speeds = []
 
     def note(self, plan, watch):
-        speeds.append(plan.steps[0].plan.speed)
+        speeds.append(plan.speed)
         raise SystemExit
 
     monkeypatch.setattr(Terminal, "run", note)
@@ -221,7 +221,7 @@ def test_bad_input_gets_one_message_and_leaves_no_file(arguments, cause, sim_mod
 
 
 def test_too_few_trials_keep_their_recording_and_save_no_model(data_dir, tmp_path):
-    result = rolandic("calibrate", *SKILLED, "--trials", 4, "--out", tmp_path / "model.json")
+    result = rolandic("calibrate", *SKILLED, "--duration", 30, "--out", tmp_path / "model.json")
     assert result.status == 2
     assert "Too few trials" in result.err
     assert [path.suffix for path in tmp_path.rglob("[!.]*.*")] == [".xdf"]

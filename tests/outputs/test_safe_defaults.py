@@ -256,7 +256,7 @@ def test_nothing_more_is_recorded_of_a_subject_who_has_withdrawn():
 
 
 def test_over_lsl_a_recorder_is_no_receiver_and_the_example_is():
-    example = Path(__file__).parents[2] / "docs/examples/trigger_receiver.py"
+    example = Path(__file__).parents[3] / "docs/examples/trigger_receiver.py"
     spec = "trigger:lsl,test,refractory_s=0.1"
     with closing(open_output(spec, context("hand"))) as output:
 

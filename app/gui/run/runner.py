@@ -80,7 +80,9 @@ class Runner(QObject):
             return
         # The plug-ins' shapes are unpickled and painted in this process.
         load_plugins((plan.shared if isinstance(plan, StudySettings) else plan).plugins)
-        self._process = EngineProcess(plan.given(watched=True) if isinstance(plan, RunSettings) else plan)
+        self._process = EngineProcess(
+            plan.given(watched=True) if isinstance(plan, RunSettings) else plan
+        )
         self.plan, self._watch = plan, watch
         self.stopping = self._quitting = False
         self.screen.prepare(None)
