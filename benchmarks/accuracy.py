@@ -20,14 +20,14 @@ from benchmarks.accuracy_nulls import count_usable
 from benchmarks.accuracy_peers import PEERS, peer_hits, read_trials, recentred_hits
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.calibration.population import read_subject
-from rolandic.core.decoders.model import save_model
-from rolandic.core.decoders.prior.pooling import pool
-from rolandic.core.decoders.prior.prior import save_prior
-from rolandic.core.recordings.grouping import group_by_subject
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.runs.settings import ReplaySettings
-from rolandic.core.sessions.process import execute
-from rolandic.core.signals.stream import ChannelKind, StreamOverrides
+from rolandic.core.decoding.model import save_model
+from rolandic.core.decoding.prior.pooling import pool
+from rolandic.core.decoding.prior.prior import save_prior
+from rolandic.core.io.grouping import group_by_subject
+from rolandic.core.io.readers import open_recording
+from rolandic.core.process import execute
+from rolandic.core.session.settings import ReplaySettings
+from rolandic.core.signal.stream import ChannelKind, StreamOverrides
 
 CLASSES = "T1=left,T2=right"
 RUNS = ("R04.edf", "R08.edf", "R12.edf")

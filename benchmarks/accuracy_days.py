@@ -18,7 +18,7 @@ from scipy.io import loadmat
 
 from benchmarks.accuracy_peers import band_passed, recentred_hits
 from rolandic.core import api
-from rolandic.core.decoders.model import load_model
+from rolandic.core.decoding.model import load_model
 
 RATE_HZ, CUE_S = 250, 3.9
 CHANNELS = ["C3", "Cz", "C4"]

@@ -10,10 +10,10 @@ from scipy.signal import lfilter
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.screening import screen
 from rolandic.core.calibration.validation import cross_validate, score_controls
-from rolandic.core.decoders.methods.auto import AutoTrainer
-from rolandic.core.decoders.prior.prior import load_prior
-from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.recordings.readers import open_recording
+from rolandic.core.decoding.methods.auto import AutoTrainer
+from rolandic.core.decoding.prior.prior import load_prior
+from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.io.readers import open_recording
 
 
 def noise(data: CuedData, rng: np.random.Generator) -> CuedData:

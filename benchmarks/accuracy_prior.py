@@ -16,12 +16,12 @@ from scipy.signal import lfilter
 
 from benchmarks.accuracy import CAPS, CLASSES, find_subjects
 from rolandic.core.calibration.population import read_subject
-from rolandic.core.decoders.prior.pooling import pool
-from rolandic.core.decoders.prior.prior import Prior, save_prior
-from rolandic.core.recordings.export.raw import to_raw
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.runs.settings import ReplaySettings
-from rolandic.core.sessions.process import execute
+from rolandic.core.decoding.prior.pooling import pool
+from rolandic.core.decoding.prior.prior import Prior, save_prior
+from rolandic.core.io.export.raw import to_raw
+from rolandic.core.io.readers import open_recording
+from rolandic.core.process import execute
+from rolandic.core.session.settings import ReplaySettings
 
 FIST = "T0=rest,T1=fist,T2=fist"
 CASES = {

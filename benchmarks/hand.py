@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from rolandic.core import api
-from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.tasks.frame import Frame
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped.hand import TASK

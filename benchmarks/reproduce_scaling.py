@@ -12,7 +12,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from rolandic.core.recordings.readers import open_recording
+from rolandic.core.io.readers import open_recording
 
 _BYTES_PER_MAXRSS = 1 if sys.platform == "darwin" else 1024
 

@@ -8,11 +8,11 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.subject_calibration import calibrate_subject
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.sessions.process import execute
+from rolandic.core.devices.sources.source import SourceSettings
+from rolandic.core.process import execute
+from rolandic.core.session.settings import RunSettings
 from rolandic.core.tasks.settings import TaskSettings
 
 SEEDS = range(1, 7)

@@ -16,9 +16,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rolandic.core import api
-from rolandic.core.sessions.protocol import SHIPPED
-from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.session.protocol import SHIPPED
 from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEntry
+from rolandic.core.study.study import ProtocolStudy
 
 N_SUBJECTS = 60
 

@@ -16,13 +16,13 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any, TypeVar
 
-from rolandic.core.acquisition.device import Device, open_device
-from rolandic.core.acquisition.registry import SOURCES
-from rolandic.core.decoders.methods.custom import CustomTrainer, MakeFeatures
-from rolandic.core.decoders.methods.registry import DECODERS
+from rolandic.core.decoding.methods.custom import CustomTrainer, MakeFeatures
+from rolandic.core.decoding.methods.registry import DECODERS
+from rolandic.core.devices.sources.device import Device, open_device
+from rolandic.core.devices.sources.registry import SOURCES
 from rolandic.core.errors import InputError
-from rolandic.core.features.feature import Feature
-from rolandic.core.features.registry import FEATURES
+from rolandic.core.signal.features.feature import Feature
+from rolandic.core.signal.features.registry import FEATURES
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.shapes import PLUGIN_PAINTERS, Shape
 from rolandic.core.tasks.spec import TaskSpec

@@ -168,8 +168,8 @@ class Tour:
 
     def stall(self, recording: Path) -> None:
         from rolandic.app.gui.rig import SourceKind
-        from rolandic.core.outputs.lsl_player import serve_recording
-        from rolandic.core.recordings.readers import open_recording
+        from rolandic.core.devices.outputs.lsl_player import serve_recording
+        from rolandic.core.io.readers import open_recording
 
         stop, form = threading.Event(), self.subject.form
         arguments = (open_recording(recording), 1.0, stop, lambda news: None)

@@ -48,8 +48,8 @@ def calibrated(classes: str):
 
 
 def watch(window, task: str, options: dict, moments: list, model, **screen) -> list:
-    from rolandic.core.runs.settings import RunSettings
-    from rolandic.core.sessions.protocol_steps import lone_step
+    from rolandic.core.session.protocol_steps import lone_step
+    from rolandic.core.session.settings import RunSettings
 
     view, pictures = window.runner.screen, []
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.outputs.sketches"]
+pytest_plugins = ["tests.devices.outputs.sketches"]
 
 LOOPBACK_ONLY = Path(__file__).with_name("lsl_api.cfg").read_text()
 SLOW_FIXTURES = {"public_data", "sim_model", "sim_hand_model", "open_console"}
@@ -76,12 +76,12 @@ def sim_hand_model(tmp_path_factory):
 
 
 def _calibrated(folder, classes):
-    from rolandic.core.acquisition.source import SourceSettings
     from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-    from rolandic.core.decoders.model import save_model
-    from rolandic.core.recordings.readers import open_recording
-    from rolandic.core.runs.settings import RunSettings
-    from rolandic.core.sessions.process import execute
+    from rolandic.core.decoding.model import save_model
+    from rolandic.core.devices.sources.source import SourceSettings
+    from rolandic.core.io.readers import open_recording
+    from rolandic.core.process import execute
+    from rolandic.core.session.settings import RunSettings
     from rolandic.core.tasks.settings import TaskSettings
 
     source, task = SourceSettings(spec="sim:skill=1"), TaskSettings(kind="cue", trials=24)

@@ -2,9 +2,9 @@ import pytest
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
-from rolandic.core.sessions.protocol import load_protocol
+from rolandic.core.session.protocol import load_protocol
 from rolandic.core.text import read_text, read_toml
-from tests.recordings.made import saved
+from tests.io.made import saved
 
 
 class Part(Record):

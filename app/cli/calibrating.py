@@ -8,18 +8,18 @@ from pathlib import Path
 from rolandic.app.cli.frontend import Frontend
 from rolandic.app.cli.scores import check
 from rolandic.app.cli.terminal import say
-from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
 from rolandic.core.calibration.subject_calibration import (
     SavedCalibration,
     calibrate_subject,
 )
+from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.progress import Progress
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.updates import RunFinished, Update
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import RunFinished, Update
 
 _FITTING_SHARE = 0.7
 
@@ -141,7 +141,7 @@ class CalibrationJob:
 
 def with_report(saved: SavedCalibration) -> ReportedCalibration:
     try:
-        from rolandic.app.reports.calibration import write_calibration_report
+        from rolandic.core.reports.calibration import write_calibration_report
 
         report = write_calibration_report(saved.calibration, saved.report)
     except InputError as error:

@@ -9,11 +9,11 @@ from rolandic.app.cli.scores import alert_line
 from rolandic.app.cli.terminal import progress_bar, say
 from rolandic.app.gui.probe import display_problem
 from rolandic.core.errors import InputError
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.progress import Progress
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.link import Link, stopping_on_signals
-from rolandic.core.runs.settings import ReplaySettings, RunSettings
-from rolandic.core.runs.updates import (
+from rolandic.core.session.link import Link, stopping_on_signals
+from rolandic.core.session.settings import ReplaySettings, RunSettings
+from rolandic.core.session.updates import (
     NextRun,
     SessionBreak,
     SessionState,
@@ -22,7 +22,7 @@ from rolandic.core.runs.updates import (
     Update,
     Watch,
 )
-from rolandic.core.signals.inputs import Notice
+from rolandic.core.signal.inputs import Notice
 from rolandic.core.tasks.frame import Phase, Trial
 
 T = TypeVar("T")
@@ -76,7 +76,7 @@ class Terminal:
     def run(
         self, plan: RunSettings | ReplaySettings, title: str = "", watch: Watch | None = None
     ) -> Summary:
-        from rolandic.core.sessions.process import execute
+        from rolandic.core.process import execute
 
         if title:
             say(title)

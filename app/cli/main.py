@@ -14,7 +14,7 @@ import typer
 from rolandic.app.cli.options import with_setting_options
 from rolandic.app.cli.terminal import results_only, say
 from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
-from rolandic.core.signals.kernels import telling_of_compiling
+from rolandic.core.signal.kernels import telling_of_compiling
 
 COMMANDS = {
     "demo": "demo",

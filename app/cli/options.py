@@ -12,9 +12,9 @@ from typer import Option
 from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
-    from rolandic.core.runs.settings import RunSettings
+    from rolandic.core.session.settings import RunSettings
     from rolandic.core.setting import Setting
-    from rolandic.core.signals.stream import StreamOverrides
+    from rolandic.core.signal.stream import StreamOverrides
 
 Command = Callable[..., None]
 Values = dict[str, Any]
@@ -128,7 +128,7 @@ def _unit(name: str) -> str:
 
 def session_of(values: Values, *, windowed: bool) -> "RunSettings":
     """Take the session's settings out of `values`. In a window, the default pace is real time."""
-    from rolandic.core.runs.settings import RunSettings, session_settings
+    from rolandic.core.session.settings import RunSettings, session_settings
 
     shared = {name: values.pop(name) for name in session_settings() if name in values}
     return RunSettings(watched=windowed).with_session({"speed": 1 if windowed else None} | shared)
@@ -152,7 +152,7 @@ def stream_overrides(
 ) -> "StreamOverrides":
     """Return what `--rate`, `--unit` and `--montage` say, on top of `--profile` if given."""
     from rolandic.core.hardware.profiles import resolve_overrides
-    from rolandic.core.signals.stream import StreamOverrides
+    from rolandic.core.signal.stream import StreamOverrides
 
     return resolve_overrides(profile, StreamOverrides(rate_hz=rate, unit=unit, montage=montage))
 

@@ -69,7 +69,7 @@ def _with_options(value: Any) -> Any:
         return [_with_options(item) for item in value]
     if not (isinstance(value, str) and "`" in value and "=" in value):
         return value
-    from rolandic.core.runs.settings import all_settings
+    from rolandic.core.session.settings import all_settings
     from rolandic.core.setting import reword
 
     def option(name: str, given: str) -> str:

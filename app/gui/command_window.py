@@ -12,10 +12,10 @@ from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.core.errors import InputError, RunError
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.progress import Progress
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.settings import ReplaySettings, RunSettings
-from rolandic.core.runs.updates import Failed, Finished, Update, Watch
+from rolandic.core.session.settings import ReplaySettings, RunSettings
+from rolandic.core.session.updates import Failed, Finished, Update, Watch
 
 T = TypeVar("T")
 

@@ -21,7 +21,7 @@ from rolandic.app.gui.widgets.controls import column, panel
 from rolandic.app.gui.widgets.sidebar import Sidebar
 from rolandic.app.gui.widgets.without_banner import WithoutBanner
 from rolandic.app.gui.window import OperatorWindow
-from rolandic.core.runs.settings import StudySettings
+from rolandic.core.session.settings import StudySettings
 
 _PAGES: dict[PageName, type[Page]] = {
     PageName.SUBJECT: SubjectPage,

@@ -14,21 +14,21 @@ from rolandic.app.gui.background import BackgroundJob, wait_until
 from rolandic.app.gui.rig import Rig, load_rig, save_rig
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.app.gui.wording import short_path
-from rolandic.core.acquisition.impedance import can_measure
-from rolandic.core.acquisition.registry import is_simulated
-from rolandic.core.decoders.slots import Slot
+from rolandic.core.decoding.slots import Slot
+from rolandic.core.devices.sources.impedance import can_measure
+from rolandic.core.devices.sources.registry import is_simulated
 from rolandic.core.errors import InputError
 from rolandic.core.plugins import load_plugins
 from rolandic.core.progress import Progress
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.updates import SessionState
-from rolandic.core.sessions.protocol import load_protocol, protocol_path
-from rolandic.core.sessions.protocol_steps import lone_step, with_protocol
-from rolandic.core.sessions.protocol_v1 import ProtocolV1
-from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.session.protocol import load_protocol, protocol_path
+from rolandic.core.session.protocol_steps import lone_step, with_protocol
+from rolandic.core.session.protocol_v1 import ProtocolV1
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import SessionState
 from rolandic.core.store.corrections import use_model
 from rolandic.core.store.promotion import current_or_none
 from rolandic.core.store.store import Store, StoredModel, StoredRun, Subject
+from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.text import read_toml
 
@@ -235,7 +235,7 @@ class ConsoleState(QObject):
         """A report that was written while the run was blinded does not serve once it is not."""
 
         def write(_: Progress) -> Path:
-            from rolandic.app.reports.run import write_run_report
+            from rolandic.core.reports.run import write_run_report
 
             path = recording.with_name(f"{recording.stem}{'-report-unblinded' * unblinded}.html")
             return path if path.exists() else write_run_report(recording, path)

@@ -10,7 +10,7 @@ from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
     from rolandic.app.gui.command_window import CommandWindow
-    from rolandic.core.runs.settings import StudySettings
+    from rolandic.core.session.settings import StudySettings
 
 
 def open_console(

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from pydantic import Field, ValidationError
 
-from rolandic.core.acquisition.registry import SOURCES
-from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.devices.sources.registry import SOURCES
+from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged
 from rolandic.core.hardware.profiles import is_profile

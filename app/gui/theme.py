@@ -9,7 +9,7 @@ from string import Template
 from PyQt5.QtGui import QColor, QFont, QPalette
 from PyQt5.QtWidgets import QApplication
 
-from rolandic.core.signals.quality import Quality
+from rolandic.core.signal.quality import Quality
 from rolandic.core.tasks.frame import Outcome
 
 BACKDROP = "#0b0e13"

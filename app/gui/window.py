@@ -11,7 +11,7 @@ from rolandic.app.gui.subject.robot_hand import POSES, digits
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Part, column, confirm, row
 from rolandic.app.gui.widgets.status_bar import StatusBar
-from rolandic.core.runs.updates import Compiling, Update
+from rolandic.core.session.updates import Compiling, Update
 
 _USUAL_SIZE = QSize(1440, 880)
 

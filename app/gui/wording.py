@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
-from rolandic.core.decoders.classes import KNOWN_CLASSES
-from rolandic.core.decoders.methods.registry import decoder_title
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.updates import SessionState
+from rolandic.core.decoding.classes import KNOWN_CLASSES
+from rolandic.core.decoding.methods.registry import decoder_title
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.scoring.binomial import p_in_words
+from rolandic.core.session.updates import SessionState
 from rolandic.core.store.store import StoredModel
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.registry import recorded_task

@@ -15,8 +15,8 @@ from benchmarks.alerts.nulls import count_alerts, count_pursuits
 from benchmarks.alerts.runs import Run
 from rolandic.core import api
 from rolandic.core.calibration.population import read_subject
-from rolandic.core.decoders.prior.pooling import pool
-from rolandic.core.decoders.prior.prior import save_prior
+from rolandic.core.decoding.prior.pooling import pool
+from rolandic.core.decoding.prior.prior import save_prior
 from rolandic.core.scoring.binomial import p_above_chance
 from tests.engine import planted as plant
 

@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 
 from benchmarks.alerts.runs import Run
-from rolandic.core.decoders.online.decoder import Decoder
-from rolandic.core.decoders.readout import AdaptiveReadout
+from rolandic.core.decoding.online.decoder import Decoder
+from rolandic.core.decoding.readout import AdaptiveReadout
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
-from rolandic.core.signals.hops import HOPS_PER_S, HopCutter
+from rolandic.core.signal.hops import HOPS_PER_S, HopCutter
 from rolandic.core.tasks.frame import Target, Trial
 from rolandic.core.tasks.machine import TaskMachine
 from rolandic.core.tasks.settings import TaskSettings

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.io import loadmat
 
 from rolandic.core import api
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.signals.inputs import Marker
-from rolandic.core.signals.stream import Channel, StreamInfo
+from rolandic.core.io.recording import Recording
+from rolandic.core.signal.inputs import Marker
+from rolandic.core.signal.stream import Channel, StreamInfo
 from tests.engine.planted import with_values
 
 HANDS, HANDS_AND_FEET = "T1=left,T2=right", "T1=hands,T2=feet"

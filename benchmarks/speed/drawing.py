@@ -8,11 +8,11 @@ from PyQt5.QtCore import QRect
 
 from benchmarks.speed.rig import CAP, default_model
 from rolandic.app.gui.launch import command_window
-from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.updates import Tick
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.devices.sources.source import SourceSettings
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import Tick
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Scene
 from rolandic.core.tasks.settings import TaskSettings
 

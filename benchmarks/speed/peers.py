@@ -15,8 +15,8 @@ from pyriemann.spatialfilters import CSP
 from scipy import signal
 from statsmodels.regression.linear_model import burg
 
-from rolandic.core.features.plv import analytic_taps
 from rolandic.core.hardware.boards import load_brainflow
+from rolandic.core.signal.features.plv import analytic_taps
 
 RATE_HZ, WINDOW, ORDER = 160.0, 64, 16
 FFT_BINS = 17

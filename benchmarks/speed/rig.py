@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.core import api
-from rolandic.core.acquisition.registry import open_source
-from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.devices.sources.registry import open_source
+from rolandic.core.devices.sources.source import SourceSettings
 
 CAP = "bci2000-64"
 

@@ -8,8 +8,8 @@ import numpy as np
 import psutil
 
 from benchmarks.speed.rig import CAP, default_model, signal_outlet, simulated_hops, start
-from rolandic.core.recordings.run_file.run_log import Column
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_log import Column
+from rolandic.core.io.run_file.run_reader import open_run
 
 STREAM = "Idle benchmark"
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.speed.rig import signal_outlet, start
 from rolandic.core import api
-from rolandic.core.runs.bench import bench, full_model, plain_stream
+from rolandic.core.rig.bench import bench, full_model, plain_stream
 
 N_CHANNELS, RATE_HZ, CHUNK, LENGTH_S = 256, 2000, 20, 600
 STREAM = "Wide benchmark"

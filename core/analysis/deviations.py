@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from rolandic.core.analysis.run_digest import RunDigest
-from rolandic.core.runs.software import SOFTWARE_CURE, software_changes
+from rolandic.core.session.software import SOFTWARE_CURE, software_changes
 from rolandic.core.store import entries as journal
 from rolandic.core.store.allocation import Erased, ProtocolSeen, StudyEvent, Unblinding
 from rolandic.core.store.progress import sessions_of

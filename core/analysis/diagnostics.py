@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.training.cued_data import CuedData, SignalReader
-from rolandic.core.decoders.training.electrodes import away_from_eyes_and_ears, common_reference
-from rolandic.core.features.feature import FLOOR
-from rolandic.core.features.fft import Fft
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.training.cued_data import CuedData, SignalReader
+from rolandic.core.decoding.training.electrodes import away_from_eyes_and_ears, common_reference
 from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
-from rolandic.core.signals.arrays import FloatArray, IntArray
-from rolandic.core.signals.hops import WINDOW_S, to_samples
-from rolandic.core.signals.stream import ChannelKind
+from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.features.feature import FLOOR
+from rolandic.core.signal.features.fft import Fft
+from rolandic.core.signal.hops import WINDOW_S, to_samples
+from rolandic.core.signal.stream import ChannelKind
 
 LOWEST_HZ = 7.0
 """Below this it is mostly the eyes that follow a cue."""

@@ -11,27 +11,27 @@ from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.calibration.own_runs import why_left_out
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
-from rolandic.core.progress import Progress
-from rolandic.core.record import Record
-from rolandic.core.recordings.export.bids import event_codes, write_bids
-from rolandic.core.recordings.export.bids_names import (
+from rolandic.core.io.export.bids import event_codes, write_bids
+from rolandic.core.io.export.bids_names import (
     BidsEntities,
     alphanumeric,
     numbered,
     own_run_number,
     subject_labels,
 )
-from rolandic.core.recordings.export.tidy_csv import tidy_csv
-from rolandic.core.recordings.export.writers import (
+from rolandic.core.io.export.tidy_csv import tidy_csv
+from rolandic.core.io.export.writers import (
     check_format,
     exportable,
     write_file,
 )
-from rolandic.core.recordings.grouping import group_by_subject
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.run_reader import FORMAT, open_run
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.io.grouping import group_by_subject
+from rolandic.core.io.readers import open_recording
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.run_reader import FORMAT, open_run
+from rolandic.core.progress import Progress
+from rolandic.core.record import Record
+from rolandic.core.signal.stream import StreamOverrides
 
 _ENDINGS = {"edf": (".edf",), "fif": ("_raw.fif", ".fif", ".fif.gz")}
 """The first is given to a name that has none of them."""

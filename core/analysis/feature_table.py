@@ -14,26 +14,26 @@ from numpy.lib.format import write_array_header_1_0
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.segments import recording_hops
-from rolandic.core.decoders.classes import known_class
-from rolandic.core.decoders.methods.csp import BANDS_HZ, covariance, csp_feature, fit_filters
-from rolandic.core.decoders.methods.families import LAPLACIAN_ELECTRODES
-from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.training.electrodes import sensorimotor
+from rolandic.core.decoding.classes import known_class
+from rolandic.core.decoding.methods.csp import BANDS_HZ, covariance, csp_feature, fit_filters
+from rolandic.core.decoding.methods.families import LAPLACIAN_ELECTRODES
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.training.electrodes import sensorimotor
 from rolandic.core.errors import InputError
-from rolandic.core.features.csp import BandPass, Csp
-from rolandic.core.features.feature import Feature
-from rolandic.core.features.pair_spectra import PairSpectrum
-from rolandic.core.features.pairs import PairFeature
-from rolandic.core.features.piv import Piv
-from rolandic.core.features.plf import GRID, Plf, grid_pairs
-from rolandic.core.features.registry import FEATURES
-from rolandic.core.features.stream import FeatureStream
 from rolandic.core.files import staged
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S, HopCutter
-from rolandic.core.signals.preprocessing import RAW, Preprocessing
-from rolandic.core.signals.spatial import DERIVATIONS, derive, references
+from rolandic.core.io.recording import Recording
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.features.csp import BandPass, Csp
+from rolandic.core.signal.features.feature import Feature
+from rolandic.core.signal.features.pair_spectra import PairSpectrum
+from rolandic.core.signal.features.pairs import PairFeature
+from rolandic.core.signal.features.piv import Piv
+from rolandic.core.signal.features.plf import GRID, Plf, grid_pairs
+from rolandic.core.signal.features.registry import FEATURES
+from rolandic.core.signal.features.stream import FeatureStream
+from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S, HopCutter
+from rolandic.core.signal.preprocessing import RAW, Preprocessing
+from rolandic.core.signal.spatial import DERIVATIONS, derive, references
 from rolandic.core.store.store import refuse_blinded
 
 _MOST_VALUES = 1 << 28

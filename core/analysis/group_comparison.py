@@ -7,7 +7,7 @@ from statistics import fmean
 from rolandic.core.analysis.run_digest import RunDigest, grouped, mean_measure
 from rolandic.core.scoring.learning_curves import CURVE_FIGURES, Curve
 from rolandic.core.scoring.permutation import GroupDifference, compare_groups
-from rolandic.core.sessions.protocol import PrimaryOutcome
+from rolandic.core.session.protocol import PrimaryOutcome
 
 
 @dataclass(frozen=True)

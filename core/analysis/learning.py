@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.core.calibration.segments import recording_hops
-from rolandic.core.features.ar import Ar
-from rolandic.core.features.stream import FeatureStream
-from rolandic.core.recordings.recording import Recording
+from rolandic.core.io.recording import Recording
 from rolandic.core.scoring.r_squared import r_squared
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import WINDOW_S, HopCutter
-from rolandic.core.signals.preprocessing import Preprocessing
-from rolandic.core.signals.spatial import derive, references
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.features.ar import Ar
+from rolandic.core.signal.features.stream import FeatureStream
+from rolandic.core.signal.hops import WINDOW_S, HopCutter
+from rolandic.core.signal.preprocessing import Preprocessing
+from rolandic.core.signal.spatial import derive, references
+from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.frame import Outcome, Trial
 
 ELECTRODES = ("C3", "Cz", "C4")

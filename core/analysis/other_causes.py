@@ -11,18 +11,18 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.training.electrodes import sensorimotor
-from rolandic.core.features.feature import floored_log
-from rolandic.core.recordings.run_file.run_log import Column, TrialEnded
-from rolandic.core.recordings.run_file.run_reader import RunFile
+from rolandic.core.decoding.training.electrodes import sensorimotor
+from rolandic.core.io.run_file.run_log import Column, TrialEnded
+from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.scoring.binomial import SIGNIFICANCE
 from rolandic.core.scoring.r_squared import correlation
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.artefacts import EMG_HZ
-from rolandic.core.signals.filters import SosFilter
-from rolandic.core.signals.hops import to_samples
-from rolandic.core.signals.meters import band_without_hum
-from rolandic.core.signals.stream import ChannelKind, StreamInfo
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.artefacts import EMG_HZ
+from rolandic.core.signal.features.feature import floored_log
+from rolandic.core.signal.filters import SosFilter
+from rolandic.core.signal.hops import to_samples
+from rolandic.core.signal.meters import band_without_hum
+from rolandic.core.signal.stream import ChannelKind, StreamInfo
 from rolandic.core.store.store import is_blinded
 
 FEWEST_TRIALS = 10

@@ -9,13 +9,13 @@ from functools import cache
 
 import numpy as np
 
-from rolandic.core.decoders.methods.csp import covariance, fit_filters
-from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.electrodes import FEWEST_FOR_CAR, decoder_channels
-from rolandic.core.features.csp import BandPass, Csp
+from rolandic.core.decoding.methods.csp import covariance, fit_filters
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.decoding.training.electrodes import FEWEST_FOR_CAR, decoder_channels
 from rolandic.core.scoring.r_squared import r_squared
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.features.csp import BandPass, Csp
 
 _RHYTHMS_HZ = (8.0, 30.0)
 _MOST = 6

@@ -8,15 +8,15 @@ from typing import Literal
 
 import numpy as np
 
-from rolandic.core.decoders.methods.auto import BUTTERWORTH_ORDER, bands_for
-from rolandic.core.decoders.methods.csp import covariance
-from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.electrodes import decoder_channels
-from rolandic.core.decoders.training.tangent import rereferenced
-from rolandic.core.features.feature import floored_log
-from rolandic.core.features.resting import resting_channels, resting_rhythm
+from rolandic.core.decoding.methods.auto import BUTTERWORTH_ORDER, bands_for
+from rolandic.core.decoding.methods.csp import covariance
+from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.decoding.training.electrodes import decoder_channels
+from rolandic.core.decoding.training.tangent import rereferenced
 from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.features.feature import floored_log
+from rolandic.core.signal.features.resting import resting_channels, resting_rhythm
 
 _MOST_ARTEFACTS = 0.3
 _FAINTEST_RHYTHM_DB = 2.0

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.analysis.visible_run import VisibleRun
-from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.readout import AdaptiveReadout
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.readout import AdaptiveReadout
 from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain, SetOption
 from rolandic.core.engine.inputs import NewModel
-from rolandic.core.features.resting import RestingRhythm, resting_channels, resting_rhythm
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.run_log import (
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.run_log import (
     NOTE_PREFIX,
     Column,
     Event,
@@ -23,12 +22,13 @@ from rolandic.core.recordings.run_file.run_log import (
     Status,
     TrialEnded,
 )
-from rolandic.core.recordings.run_file.run_reader import RunFile
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HopCutter, to_samples
-from rolandic.core.signals.inputs import Break, Gap, Marker, Notice
-from rolandic.core.signals.quality import Quality
+from rolandic.core.io.run_file.run_reader import RunFile
+from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.features.resting import RestingRhythm, resting_channels, resting_rhythm
+from rolandic.core.signal.hops import HopCutter, to_samples
+from rolandic.core.signal.inputs import Break, Gap, Marker, Notice
+from rolandic.core.signal.quality import Quality
 from rolandic.core.tasks.frame import Outcome, Target, Trial
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score

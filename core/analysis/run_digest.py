@@ -8,9 +8,9 @@ from typing import Literal, TypeVar
 from rolandic.core.analysis.review import event_in_words
 from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption
-from rolandic.core.recordings.run_file.run_log import NOTE_PREFIX, RunHeader
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.recordings.run_file.stored_metrics import own_metrics
+from rolandic.core.io.run_file.run_log import NOTE_PREFIX, RunHeader
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.io.run_file.stored_metrics import own_metrics
 from rolandic.core.store.entries import SubjectEntry
 from rolandic.core.store.progress import sessions_of
 from rolandic.core.store.store import StoredRun, Subject

@@ -10,17 +10,17 @@ from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.analysis.study_tables import StudyTables
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged_folder
-from rolandic.core.progress import Progress
-from rolandic.core.recordings.export import bids
-from rolandic.core.recordings.export.bids_names import (
+from rolandic.core.io.export import bids
+from rolandic.core.io.export.bids_names import (
     BidsEntities,
     numbered,
     own_run_number,
     subject_labels,
 )
-from rolandic.core.recordings.export.writers import check_format, exportable
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.sessions.study import Participant, ProtocolStudy
+from rolandic.core.io.export.writers import check_format, exportable
+from rolandic.core.io.readers import open_recording
+from rolandic.core.progress import Progress
+from rolandic.core.study.study import Participant, ProtocolStudy
 
 _FIRST_DAY = date(1920, 1, 1)
 """BIDS marks a shifted date by a year before 1926."""

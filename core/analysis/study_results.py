@@ -17,10 +17,10 @@ from rolandic.core.progress import Progress
 from rolandic.core.scoring.blinding import BlindingIndex, bang_index
 from rolandic.core.scoring.learning_curves import SessionMean, group_curve
 from rolandic.core.scoring.permutation import are_enough
-from rolandic.core.sessions.protocol import PrimaryOutcome, StudyProtocol
-from rolandic.core.sessions.study import Participant, ProtocolStudy
+from rolandic.core.session.protocol import PrimaryOutcome, StudyProtocol
 from rolandic.core.store.allocation import Allocated, ProtocolSeen, StudyEvent
 from rolandic.core.store.questions import UNSURE
+from rolandic.core.study.study import Participant, ProtocolStudy
 
 EVERYONE = "Everyone"
 

@@ -8,9 +8,9 @@ from statistics import median
 
 from rolandic.core.analysis.run_digest import RunDigest
 from rolandic.core.analysis.study_results import StudyResults
-from rolandic.core.recordings.export.tidy_csv import tidy_csv
-from rolandic.core.sessions.impedance import impedances_by_session
-from rolandic.core.sessions.study import Participant
+from rolandic.core.io.export.tidy_csv import tidy_csv
+from rolandic.core.rig.impedance import impedances_by_session
+from rolandic.core.study.study import Participant
 
 Row = dict[str, object]
 TABLES = ("trials.csv", "runs.csv", "sessions.csv", "answers.csv")

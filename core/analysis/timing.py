@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.core.errors import InputError
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.record import Record
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.run_reader import RunFile
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import to_samples
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import to_samples
 from rolandic.core.tasks.shipped import timing
 
 _BEFORE_S, _AFTER_S = 0.15, 0.9

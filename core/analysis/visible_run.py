@@ -8,8 +8,8 @@ from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.own_runs import recorded_classes
 from rolandic.core.calibration.screening import screen
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.run_file.run_reader import RunFile
-from rolandic.core.recordings.run_file.summary import Summary, summarise
+from rolandic.core.io.run_file.run_reader import RunFile
+from rolandic.core.io.run_file.summary import Summary, summarise
 from rolandic.core.scoring.binomial import SIGNIFICANCE
 from rolandic.core.store.blinding import blinded_trial
 from rolandic.core.store.entries import RunExcluded

@@ -3,7 +3,6 @@
 Bad input raises `InputError`, and a run that fails raises `RunError`.
 """
 
-from rolandic.core.acquisition.device import Device
 from rolandic.core.api.analyses import (
     export,
     export_study,
@@ -27,10 +26,12 @@ from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
 from rolandic.core.api.runs import replay, run
 from rolandic.core.api.subjects import SubjectRecord
 from rolandic.core.calibration.calibration import Calibration
-from rolandic.core.decoders.methods.custom import TrainingTrials
-from rolandic.core.decoders.model import Model
+from rolandic.core.decoding.methods.custom import TrainingTrials
+from rolandic.core.decoding.model import Model
+from rolandic.core.devices.sources.device import Device
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.features.feature import Feature
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.plugins import (
     register_decoder,
     register_feature,
@@ -38,9 +39,8 @@ from rolandic.core.plugins import (
     register_source,
     register_task,
 )
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.sessions.session import Session
+from rolandic.core.session.session import Session
+from rolandic.core.signal.features.feature import Feature
 from rolandic.core.tasks.frame import Frame, Phase, Scene, Target, Trial
 from rolandic.core.tasks.paradigm import Paradigm
 from rolandic.core.tasks.settings import TaskOptions, Timing

@@ -6,13 +6,13 @@ from typing import Any
 
 from rolandic.core.api.files import Paths, as_path, as_paths, load_model, opened, stream_overrides
 from rolandic.core.calibration.calibration import Calibration
-from rolandic.core.decoders.model import Model
+from rolandic.core.decoding.model import Model
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
+from rolandic.core.io.recording import Recording
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.study.study import ProtocolStudy
 
 
 @settings_checked()
@@ -66,8 +66,8 @@ def report(
     **reading: Any,
 ) -> Path:
     """Write the page of a calibration, or of a recording's or a model's file; return its path."""
-    from rolandic.app.reports.any_file import report_on
-    from rolandic.app.reports.calibration import write_calibration_report
+    from rolandic.core.reports.any_file import report_on
+    from rolandic.core.reports.calibration import write_calibration_report
 
     load_plugins()
     overrides = stream_overrides(**reading)
@@ -97,7 +97,7 @@ def report_study(
     data_dir: str | Path | None = None,
 ) -> Path:
     """Write the page of a protocol's study, or of one subject. The tables stand beside it."""
-    from rolandic.app.reports.protocol import write_protocol_report
+    from rolandic.core.reports.protocol import write_protocol_report
 
     load_plugins()
     followed = ProtocolStudy(Path(protocol), as_path(data_dir))
@@ -137,10 +137,10 @@ def reproduce(
     **reading: Any,
 ) -> Path:
     """Reproduce a paper's analysis on recordings. Return its report; the tables are beside it."""
-    from rolandic.app.reports.papers.report import write_reproduction_report
     from rolandic.core.papers.cohort import CohortSettings, run_reproduction
     from rolandic.core.papers.registry import find_reproduction
     from rolandic.core.papers.rows import write_tables
+    from rolandic.core.reports.papers.report import write_reproduction_report
 
     how = CohortSettings(
         classes=classes,

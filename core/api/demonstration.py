@@ -8,12 +8,12 @@ from rolandic.core.api.fitting import calibrate_subject
 from rolandic.core.api.runs import replay
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.errors import RunError
+from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.process import execute
 from rolandic.core.record import settings_checked
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.link import Link, stopping_in_good_order
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.sessions.demo import demo_parts
-from rolandic.core.sessions.process import execute
+from rolandic.core.session.demo import demo_parts
+from rolandic.core.session.link import Link, stopping_in_good_order
+from rolandic.core.session.settings import RunSettings
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolandic.core.decoders.model import Model, load_model
+from rolandic.core.decoding.model import Model, load_model
 from rolandic.core.engine.engine import Engine
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.errors import InputError
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
-from rolandic.core.runs.start import start_from_model, task_with
-from rolandic.core.signals.channels import normalise_label
-from rolandic.core.signals.inputs import Chunk, Gap, Marker
-from rolandic.core.signals.stream import Channel, StreamInfo
+from rolandic.core.session.initial_model import start_from_model, task_with
+from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.inputs import Chunk, Gap, Marker
+from rolandic.core.signal.stream import Channel, StreamInfo
 from rolandic.core.tasks.frame import Frame
 from rolandic.core.tasks.settings import TaskSettings
 

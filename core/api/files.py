@@ -4,18 +4,18 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from rolandic.core.decoders import model as model_files
-from rolandic.core.decoders.model import Model
+from rolandic.core.decoding import model as model_files
+from rolandic.core.decoding.model import Model
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
+from rolandic.core.io.export.raw import to_raw
+from rolandic.core.io.from_mne import Raw, recording_from_raw
+from rolandic.core.io.overview import RecordingOverview, overview_of
+from rolandic.core.io.readers import open_recording
+from rolandic.core.io.recording import Recording
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
-from rolandic.core.recordings.export.raw import to_raw
-from rolandic.core.recordings.from_mne import Raw, recording_from_raw
-from rolandic.core.recordings.overview import RecordingOverview, overview_of
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signal.stream import StreamOverrides
 
 Montage = Sequence[str] | str | Path
 Paths = Sequence[str | Path] | str | Path

@@ -11,15 +11,15 @@ from rolandic.core.calibration.calibration import Calibration, CalibrationSettin
 from rolandic.core.calibration.comparison import score_pipeline
 from rolandic.core.calibration.population import build_prior
 from rolandic.core.calibration.subject_calibration import SavedCalibration
-from rolandic.core.decoders.prior.prior import save_prior
+from rolandic.core.decoding.prior.prior import save_prior
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
+from rolandic.core.io.grouping import group_by_subject
+from rolandic.core.io.recording import Recording
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import refuse_unknown, settings_checked
-from rolandic.core.recordings.grouping import group_by_subject
-from rolandic.core.recordings.recording import Recording
 from rolandic.core.setting import Interval, settings_in, with_values
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signal.stream import StreamOverrides
 
 
 def _calibration_settings(values: Mapping[str, Any]) -> CalibrationSettings:

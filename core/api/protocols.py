@@ -7,13 +7,13 @@ from typing import Any
 from rolandic.core.api.files import as_path
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
-from rolandic.core.runs.link import Link, frame_watch, stopping_in_good_order
-from rolandic.core.runs.settings import RunSettings, StudySettings
-from rolandic.core.sessions.checking import ProtocolCheck
-from rolandic.core.sessions.following import follow_protocol
-from rolandic.core.sessions.protocol import copy_shipped
-from rolandic.core.sessions.study import ProtocolStudy
-from rolandic.core.sessions.summary import (
+from rolandic.core.session.link import Link, frame_watch, stopping_in_good_order
+from rolandic.core.session.protocol import copy_shipped
+from rolandic.core.session.settings import RunSettings, StudySettings
+from rolandic.core.study.checking import ProtocolCheck
+from rolandic.core.study.following import follow_protocol
+from rolandic.core.study.study import ProtocolStudy
+from rolandic.core.study.summary import (
     SessionSummary,
     StudyStatus,
     status_of,

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from rolandic.core.acquisition.discovery import find_lsl_streams, find_serial_ports
-from rolandic.core.acquisition.source import SourceSettings
 from rolandic.core.analysis.timing import TimingResult, measure_timing
 from rolandic.core.api.files import as_path
+from rolandic.core.devices.sources.discovery import find_lsl_streams, find_serial_ports
+from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.hardware.profiles import list_profiles
+from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.record import settings_checked
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs import bench as benches
-from rolandic.core.runs.readiness import Readiness, check_readiness
-from rolandic.core.sessions.impedance import check_impedance
+from rolandic.core.rig import bench as benches
+from rolandic.core.rig.impedance import check_impedance
+from rolandic.core.rig.readiness import Readiness, check_readiness
 
 
 def devices(*, wait_s: float = 1.0) -> dict[str, list[str]]:

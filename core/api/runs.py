@@ -7,15 +7,15 @@ from typing import Any
 from rolandic.core.api.files import opened
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import refuse_unknown, settings_checked
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.link import Link, frame_watch
-from rolandic.core.runs.replay.player import run_replay
-from rolandic.core.runs.settings import ReplaySettings, session_settings, task_settings
-from rolandic.core.sessions.session import Session
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.session.link import Link, frame_watch
+from rolandic.core.session.replay.player import run_replay
+from rolandic.core.session.session import Session
+from rolandic.core.session.settings import ReplaySettings, session_settings, task_settings
+from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.tasks.frame import Frame
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.store import corrections, people
 from rolandic.core.store.erasure import Erasure, erase, plan_erasure
 from rolandic.core.store.store import Store, Subject
 from rolandic.core.store.subject_summary import SubjectSummary, summarise_subject
+from rolandic.core.study.study import ProtocolStudy
 
 
 class SubjectRecord:

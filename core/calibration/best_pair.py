@@ -7,12 +7,12 @@ from itertools import combinations
 import numpy as np
 
 from rolandic.core.calibration.validation import assign_folds, score_controls
-from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.trainer import Trainer
+from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.decoding.training.trainer import Trainer
 from rolandic.core.errors import InputError
 from rolandic.core.scoring.cross_validated import HeldOutScore
 from rolandic.core.scoring.r_squared import correlation
-from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
+from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
 
 
 class _Pair:

@@ -23,28 +23,28 @@ from rolandic.core.calibration.validation import (
     score_controls,
 )
 from rolandic.core.calibration.verdict import doubtful_verdict, optimistic_verdict, verdict
-from rolandic.core.decoders.classes import misspellings
-from rolandic.core.decoders.methods.auto import AutoTrainer
-from rolandic.core.decoders.methods.manual import cells_of, is_manual
-from rolandic.core.decoders.methods.registry import find_decoder
-from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.prior.prior import NO_PRIOR, Prior, load_prior
-from rolandic.core.decoders.prior.somatotopy import somatotopic_weights
-from rolandic.core.decoders.readout import AdaptiveReadout, with_held_out_gain
-from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.electrodes import decoder_channels
-from rolandic.core.decoders.training.trainer import Trainer
+from rolandic.core.decoding.classes import misspellings
+from rolandic.core.decoding.methods.auto import AutoTrainer
+from rolandic.core.decoding.methods.manual import cells_of, is_manual
+from rolandic.core.decoding.methods.registry import find_decoder
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.prior.prior import NO_PRIOR, Prior, load_prior
+from rolandic.core.decoding.prior.somatotopy import somatotopic_weights
+from rolandic.core.decoding.readout import AdaptiveReadout, with_held_out_gain
+from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.decoding.training.electrodes import decoder_channels
+from rolandic.core.decoding.training.trainer import Trainer
 from rolandic.core.errors import InputError
+from rolandic.core.io.fingerprint import fingerprint, overlaps
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.run_reader import FORMAT
 from rolandic.core.progress import Progress
 from rolandic.core.record import Record
-from rolandic.core.recordings.fingerprint import fingerprint, overlaps
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.run_reader import FORMAT
 from rolandic.core.scoring.cross_validated import HeldOutScore
 from rolandic.core.setting import Interval, setting
-from rolandic.core.signals.arrays import IntArray
-from rolandic.core.signals.channels import normalise_label
-from rolandic.core.signals.quality import Quality
+from rolandic.core.signal.arrays import IntArray
+from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.quality import Quality
 from rolandic.core.store.store import refuse_blinded
 
 _AUTO = "auto"

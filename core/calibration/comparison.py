@@ -6,7 +6,7 @@ import numpy as np
 
 from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.calibration.validation import assign_folds
-from rolandic.core.decoders.training.electrodes import decoder_channels
+from rolandic.core.decoding.training.electrodes import decoder_channels
 from rolandic.core.scoring.accuracy import balanced_accuracy
 
 

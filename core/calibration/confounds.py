@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.methods.auto import BUTTERWORTH_ORDER, RHYTHMS_HZ, bands_for
-from rolandic.core.decoders.methods.csp import covariance
-from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.electrodes import by_eyes_or_ears, sensorimotor
-from rolandic.core.decoders.training.tangent import rereferenced
-from rolandic.core.features.feature import floored_log
+from rolandic.core.decoding.methods.auto import BUTTERWORTH_ORDER, RHYTHMS_HZ, bands_for
+from rolandic.core.decoding.methods.csp import covariance
+from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.decoding.training.electrodes import by_eyes_or_ears, sensorimotor
+from rolandic.core.decoding.training.tangent import rereferenced
 from rolandic.core.scoring.r_squared import r_squared, r_squared_p_value
-from rolandic.core.signals.arrays import FloatArray, IntArray
-from rolandic.core.signals.hops import to_samples
-from rolandic.core.signals.stream import ChannelKind
+from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.features.feature import floored_log
+from rolandic.core.signal.hops import to_samples
+from rolandic.core.signal.stream import ChannelKind
 
 _BLINK_HZ, _MUSCLE_HZ = (1.0, 5.0), (35.0, 70.0)
 _BY_THE_EYES = re.compile(r"Fp|AF|FT?([789]|10)$")

@@ -11,17 +11,17 @@ import numpy as np
 from rolandic.core.calibration.cues_used import unused_cue_warnings
 from rolandic.core.calibration.repeats import refuse_repeats
 from rolandic.core.calibration.segments import resampled, scan_segments
-from rolandic.core.decoders.classes import class_of, cue_span_s, find_cues, ordered
-from rolandic.core.decoders.training.cued_data import CuedData, CuedTrial, Segment
+from rolandic.core.decoding.classes import class_of, cue_span_s, find_cues, ordered
+from rolandic.core.decoding.training.cued_data import CuedData, CuedTrial, Segment
 from rolandic.core.engine.stimulation import STIMULATION
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.trial_cues import rejected_rows, with_trial_cues
-from rolandic.core.signals.artefacts import ArtefactDetector
-from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter, to_samples
-from rolandic.core.signals.lazy import BlockCache
-from rolandic.core.signals.quality import QualityMonitor
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.trial_cues import rejected_rows, with_trial_cues
+from rolandic.core.signal.artefacts import ArtefactDetector
+from rolandic.core.signal.hops import HOPS_PER_S, Hop, HopCutter, to_samples
+from rolandic.core.signal.lazy import BlockCache
+from rolandic.core.signal.quality import QualityMonitor
+from rolandic.core.signal.stream import StreamInfo
 
 _MARKED = "marked in the file"
 _SETTLED_S = 1.1

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from statistics import median
 
-from rolandic.core.decoders.classes import class_of, known_class
-from rolandic.core.decoders.training.cued_data import CuedData
+from rolandic.core.decoding.classes import class_of, known_class
+from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.trial_cues import with_trial_cues
 from rolandic.core.record import Record
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.trial_cues import with_trial_cues
 
 _MOST_LISTED = 8
 

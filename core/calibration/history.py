@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Iterator
 
-from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.prior.prior import Prior
-from rolandic.core.decoders.training.cued_data import CuedData, SignalReader
-from rolandic.core.decoders.training.tangent_fitter import (
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.prior.prior import Prior
+from rolandic.core.decoding.training.cued_data import CuedData, SignalReader
+from rolandic.core.decoding.training.tangent_fitter import (
     EPOCH_S,
     LEAD_IN_S,
     RECENT_TRIALS,
@@ -14,9 +14,9 @@ from rolandic.core.decoders.training.tangent_fitter import (
     TangentFitter,
     bands_below,
 )
-from rolandic.core.features.fft import Fft
-from rolandic.core.signals.hops import to_samples
-from rolandic.core.signals.stream import ChannelKind
+from rolandic.core.signal.features.fft import Fft
+from rolandic.core.signal.hops import to_samples
+from rolandic.core.signal.stream import ChannelKind
 
 _MOST_CHANNELS = 40
 """A tangent vector grows with their square. More, like ECoG with its high gamma, keep plain LMS."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rolandic.core.calibration.validation import cross_validate, score_controls
-from rolandic.core.decoders.methods.manual import Cell, CellMap, ManualTrainer
-from rolandic.core.decoders.training.cued_data import CuedData
+from rolandic.core.decoding.methods.manual import Cell, CellMap, ManualTrainer
+from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.errors import InputError
 from rolandic.core.scoring.cross_validated import HeldOutScore
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from rolandic.core.decoders.classes import class_of, format_classes
+from rolandic.core.decoding.classes import class_of, format_classes
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file import run_reader
-from rolandic.core.recordings.run_file.run_log import RunHeader
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file import run_reader
+from rolandic.core.io.run_file.run_log import RunHeader
 from rolandic.core.store.entries import RunExcluded, Withdrawn
 from rolandic.core.store.lineage import played_file
 from rolandic.core.store.store import subject_of

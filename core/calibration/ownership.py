@@ -5,13 +5,13 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from rolandic.core.decoders.model import load_model
-from rolandic.core.decoders.prior.prior import load_prior
-from rolandic.core.decoders.slots import Slot
+from rolandic.core.decoding.model import load_model
+from rolandic.core.decoding.prior.prior import load_prior
+from rolandic.core.decoding.slots import Slot
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.fingerprint import fingerprint, overlaps
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.run_reader import FORMAT, RunFile, open_run
+from rolandic.core.io.fingerprint import fingerprint, overlaps
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.run_reader import FORMAT, RunFile, open_run
 from rolandic.core.store.entries import ModelInput, Promotion, moved_away, submissions
 from rolandic.core.store.ids import is_default_subject, same_person
 from rolandic.core.store.lineage import played_file

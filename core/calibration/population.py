@@ -7,13 +7,13 @@ from pathlib import Path
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.own_runs import why_left_out
 from rolandic.core.calibration.screening import screen
-from rolandic.core.decoders.prior.pooling import SubjectContrasts, pool, subject_contrasts
-from rolandic.core.decoders.prior.prior import Prior
+from rolandic.core.decoding.prior.pooling import SubjectContrasts, pool, subject_contrasts
+from rolandic.core.decoding.prior.prior import Prior
 from rolandic.core.errors import InputError
+from rolandic.core.io.fingerprint import fingerprint
+from rolandic.core.io.readers import open_recording
 from rolandic.core.progress import Progress
-from rolandic.core.recordings.fingerprint import fingerprint
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.store import refuse_blinded
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rolandic.core.decoders.training.cued_data import CuedData
+from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.io.recording import Recording
+from rolandic.core.signal.arrays import FloatArray
 
 _SPAN_S = 2.0
 _BAND_HZ = 8.0, 30.0

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.training.cued_data import CuedData, CuedTrial
+from rolandic.core.decoding.training.cued_data import CuedData, CuedTrial
 from rolandic.core.engine.alerts.distances import BandSampler
 from rolandic.core.errors import InputError
-from rolandic.core.signals.quality import Quality, bad_channels
-from rolandic.core.signals.swaps import SPAN_S, Pair, lasting_swaps, swap_in_words
+from rolandic.core.signal.quality import Quality, bad_channels
+from rolandic.core.signal.swaps import SPAN_S, Pair, lasting_swaps, swap_in_words
 
 FEWEST_TRIALS = 5
 """Of each class."""

@@ -9,14 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from rolandic.core.decoders.training.cued_data import Segment
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.signals.arrays import FloatArray, IntArray
-from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter, hop_end
-from rolandic.core.signals.inputs import Chunk, Gap
-from rolandic.core.signals.lazy import BlockCache, Samples
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.decoding.training.cued_data import Segment
+from rolandic.core.io.readers import open_recording
+from rolandic.core.io.recording import Recording
+from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.hops import HOPS_PER_S, Hop, HopCutter, hop_end
+from rolandic.core.signal.inputs import Chunk, Gap
+from rolandic.core.signal.lazy import BlockCache, Samples
+from rolandic.core.signal.stream import StreamOverrides
 
 _BLOCK_VALUES = 1 << 20
 _RESAMPLED_VALUES = 1 << 18

@@ -13,19 +13,19 @@ from rolandic.core.calibration.calibration import (
 )
 from rolandic.core.calibration.own_runs import is_live, recorded_subject
 from rolandic.core.calibration.ownership import model_inputs
-from rolandic.core.decoders.model import save_model
-from rolandic.core.decoders.slots import slot_for
+from rolandic.core.decoding.model import save_model
+from rolandic.core.decoding.slots import slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.hardware.profiles import Profile, load_profile
+from rolandic.core.io.readers import open_recording
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.progress import Progress
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.signals.channels import normalise_label
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.entries import SHIPPED_PRIOR, Provenance
-from rolandic.core.store.ids import is_default_subject
+from rolandic.core.store.ids import is_default_subject, same_person
 from rolandic.core.store.promotion import confirm, submit
 from rolandic.core.store.store import Store, StoredModel, Subject, default_subject
 from rolandic.core.tasks.registry import recorded_task
@@ -104,6 +104,8 @@ def calibrate_subject(
             prior=(settings.prior or SHIPPED_PRIOR) if has_prior else "",
             named=subject is not None or not is_default_subject(name),
         )
+        if provenance.named and any(not same_person(i.subject or name, name) for i in inputs):
+            model = model.with_origin(usable=None)  # It has proved nothing on this subject.
         live = just_recorded and is_live(recordings)
         decision = submit(
             owner, model, slot_for(model.classes), provenance, live=live, confirmed=confirmed

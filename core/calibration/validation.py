@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rolandic.core.decoders.classes import RELEASE_S
-from rolandic.core.decoders.readout import AdaptiveReadout, nearest_class
-from rolandic.core.decoders.training.cued_data import CuedData
-from rolandic.core.decoders.training.trainer import FittedDecoder, Trainer
+from rolandic.core.decoding.classes import RELEASE_S
+from rolandic.core.decoding.readout import AdaptiveReadout, nearest_class
+from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.decoding.training.trainer import FittedDecoder, Trainer
 from rolandic.core.scoring.cross_validated import HeldOutScore
-from rolandic.core.signals.arrays import FloatArray, IntArray
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.hops import HOPS_PER_S
 
 _FOLDS = 5
 _MOST_REST_HOPS = 300 * HOPS_PER_S

@@ -5,11 +5,11 @@ from collections import deque
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.signals.arrays import FloatArray, RawArray
-from rolandic.core.signals.artefacts import EMG_HZ, MUSCLE_AND_EYES, as_signal
-from rolandic.core.signals.hops import HOPS_PER_S, Hop, HopCutter
-from rolandic.core.signals.meters import BandMeter
-from rolandic.core.signals.stream import ChannelKind, StreamInfo
+from rolandic.core.signal.arrays import FloatArray, RawArray
+from rolandic.core.signal.artefacts import EMG_HZ, MUSCLE_AND_EYES, as_signal
+from rolandic.core.signal.hops import HOPS_PER_S, Hop, HopCutter
+from rolandic.core.signal.meters import BandMeter
+from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
 _REST_HOPS = 60 * HOPS_PER_S
 _REST_PERCENTILE = 25

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from rolandic.core.decoders.adaptation import Adapt
+from rolandic.core.decoding.adaptation import Adapt
 from rolandic.core.record import Record
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rolandic.core.decoders.online.decoder import DecoderOutput
+from rolandic.core.decoding.online.decoder import DecoderOutput
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 _NOT_FINITE = (

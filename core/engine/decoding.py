@@ -4,13 +4,13 @@ from collections import deque
 
 import numpy as np
 
-from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.online.decoder import Decoder, DecoderOutput
-from rolandic.core.decoders.online.lost_channel import without_channel
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.online.decoder import Decoder, DecoderOutput
+from rolandic.core.decoding.online.lost_channel import without_channel
 from rolandic.core.errors import InputError
-from rolandic.core.signals.arrays import FloatArray, Vector
-from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S, Hop
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signal.arrays import FloatArray, Vector
+from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S, Hop
+from rolandic.core.signal.stream import StreamInfo
 
 _PRIMING_HOPS = 2 * HOPS_PER_S
 """A new decoder first hears this much of the past, so that it has an output at once."""

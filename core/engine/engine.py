@@ -5,9 +5,9 @@ It reads no clock, starts no thread and does no I/O, so the same log always give
 
 from dataclasses import dataclass, replace
 
-from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.online.decoder import Decoder
-from rolandic.core.decoders.online.learner import Learner
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.online.decoder import Decoder
+from rolandic.core.decoding.online.learner import Learner
 from rolandic.core.engine.alerts.late_markers import LateMarkerDetector
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.engine.alerts.signal_alerts import SignalAlerts
@@ -36,10 +36,10 @@ from rolandic.core.engine.stimulation import (
     TriggerStarted,
     TriggerStopped,
 )
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import Hop, HopCutter
-from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import Hop, HopCutter
+from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
+from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
 from rolandic.core.tasks.machine import TaskMachine

@@ -1,7 +1,7 @@
 """The channels that a run does without: those that the operator names, and noisy ones."""
 
-from rolandic.core.decoders.model import Model
-from rolandic.core.decoders.online.learner import Learner
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.online.learner import Learner
 from rolandic.core.engine.decoding import Decoding
 from rolandic.core.errors import InputError
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rolandic.core.signals.arrays import IntArray
-from rolandic.core.signals.artefacts import ArtefactDetector
-from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S, Hop
-from rolandic.core.signals.quality import Quality, QualityMonitor
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signal.arrays import IntArray
+from rolandic.core.signal.artefacts import ArtefactDetector
+from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S, Hop
+from rolandic.core.signal.quality import Quality, QualityMonitor
+from rolandic.core.signal.stream import StreamInfo
 
 MOST_LOSS = 0.10
 """The share of the last three seconds' samples that may be bridged while play goes on."""

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from rolandic.core.engine.decoding import Decoding
-from rolandic.core.signals.hops import Hop
-from rolandic.core.signals.spatial import Mixer
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signal.hops import Hop
+from rolandic.core.signal.spatial import Mixer
+from rolandic.core.signal.stream import StreamInfo
 
 
 class ChannelImputer:

@@ -4,12 +4,12 @@ from typing import Literal
 
 from pydantic import NonNegativeFloat
 
-from rolandic.core.decoders.adaptation import Adapt, AdaptMode
-from rolandic.core.decoders.model import Model
+from rolandic.core.decoding.adaptation import Adapt, AdaptMode
+from rolandic.core.decoding.model import Model
 from rolandic.core.engine.commands import EngineCommand
 from rolandic.core.engine.stimulation import TriggerEvent
 from rolandic.core.record import Record
-from rolandic.core.signals.inputs import Break, Gap, Marker, Notice
+from rolandic.core.signal.inputs import Break, Gap, Marker, Notice
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.yoke import Yoke
 

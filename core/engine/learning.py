@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.adaptation import AdaptMode
-from rolandic.core.decoders.classes import idle_position
-from rolandic.core.decoders.online.learner import Fit, Learner
+from rolandic.core.decoding.adaptation import AdaptMode
+from rolandic.core.decoding.classes import idle_position
+from rolandic.core.decoding.online.learner import Fit, Learner
 from rolandic.core.engine.decoding import Decoding
 from rolandic.core.engine.faults import SignalCondition
 from rolandic.core.engine.imputation import ChannelImputer
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S, Hop
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S, Hop
+from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Outcome, Trial
 from rolandic.core.tasks.running_trial import EndedTrial

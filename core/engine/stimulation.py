@@ -6,8 +6,8 @@ from statistics import median
 from typing import Literal
 
 from rolandic.core.record import Record
-from rolandic.core.signals.hops import to_samples
-from rolandic.core.signals.inputs import Marker
+from rolandic.core.signal.hops import to_samples
+from rolandic.core.signal.inputs import Marker
 
 STIMULATION = "stimulation"
 """The label of a marker over stimulation or passive movement, and the settling after it."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import Profile, load_profile
-from rolandic.core.signals.stream import ChannelKind
+from rolandic.core.signal.stream import ChannelKind
 
 _PROFILES = {
     "synthetic": "brainflow-synthetic",

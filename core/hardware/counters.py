@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from rolandic.core.record import Record
-from rolandic.core.signals.arrays import FloatArray, RawArray
-from rolandic.core.signals.inputs import Break, Gap
+from rolandic.core.signal.arrays import FloatArray, RawArray
+from rolandic.core.signal.inputs import Break, Gap
 
 StreamFault = tuple[int, Gap | Break]
 """A gap or a break, with the index of the row that follows it."""

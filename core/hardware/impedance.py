@@ -5,7 +5,7 @@ The commands and the formula are OpenBCI's: Z = amplitude / 6 nA − 2.2 kΩ.
 
 import numpy as np
 
-from rolandic.core.signals.arrays import RawArray
+from rolandic.core.signal.arrays import RawArray
 
 RESTORE_ALL = "d"
 """Gives every channel its usual settings, and ends any test current."""

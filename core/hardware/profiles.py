@@ -15,10 +15,10 @@ from rolandic.core.errors import InputError
 from rolandic.core.files import write_new
 from rolandic.core.hardware.counters import CounterRule
 from rolandic.core.record import Record
-from rolandic.core.signals.channels import normalise_label
-from rolandic.core.signals.describe import SKIPPED
-from rolandic.core.signals.stream import MAX_CHANNELS, MAX_RATE_HZ, ChannelKind, StreamOverrides
-from rolandic.core.signals.units import uv_per_unit
+from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.describe import SKIPPED
+from rolandic.core.signal.stream import MAX_CHANNELS, MAX_RATE_HZ, ChannelKind, StreamOverrides
+from rolandic.core.signal.units import uv_per_unit
 from rolandic.core.text import read_toml
 
 _SHIPPED = Path(rolandic.hardware_profiles.__file__).parent

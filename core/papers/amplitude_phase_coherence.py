@@ -7,11 +7,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoders.training.stepwise import StepwiseFit, stepwise
+from rolandic.core.decoding.training.stepwise import StepwiseFit, stepwise
 from rolandic.core.errors import InputError
-from rolandic.core.features.feature import BandHz
-from rolandic.core.features.pair_spectra import Coherence, PairFft, PairPlv, PairSpectrum
-from rolandic.core.features.pairs import unit_phasors
 from rolandic.core.papers.reproduction import (
     Electrode,
     Findings,
@@ -25,7 +22,10 @@ from rolandic.core.papers.trials import Movement, SubjectTrials, with_neighbours
 from rolandic.core.scoring.accuracy import balanced_accuracy
 from rolandic.core.scoring.group import Statistic, compare
 from rolandic.core.scoring.r_squared import correlation, signed_r2
-from rolandic.core.signals.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from rolandic.core.signal.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from rolandic.core.signal.features.feature import BandHz
+from rolandic.core.signal.features.pair_spectra import Coherence, PairFft, PairPlv, PairSpectrum
+from rolandic.core.signal.features.pairs import unit_phasors
 
 FAMILIES: dict[str, Callable[..., PairSpectrum]] = {
     "fft": PairFft,

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.files import check_new, staged
+from rolandic.core.io.grouping import find_recordings, group_by_subject
 from rolandic.core.papers.reproduction import Reproduction
 from rolandic.core.papers.sessions import expression, session_numbers
 from rolandic.core.papers.subject import SubjectJob, SubjectResult
@@ -18,9 +19,8 @@ from rolandic.core.papers.trials import Movement
 from rolandic.core.papers.workers import on_cluster, on_this_computer
 from rolandic.core.progress import Progress
 from rolandic.core.record import Record
-from rolandic.core.recordings.grouping import find_recordings, group_by_subject
 from rolandic.core.scoring.group import Statistic
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signal.stream import StreamOverrides
 
 _MOST_PROBLEMS = 5
 

@@ -7,8 +7,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoders.methods.csp import BANDS_HZ
-from rolandic.core.decoders.online.hand_learner import (
+from rolandic.core.decoding.methods.csp import BANDS_HZ
+from rolandic.core.decoding.online.hand_learner import (
     PRESETS,
     TRIALS_PER_CLASS,
     Preset,
@@ -16,11 +16,9 @@ from rolandic.core.decoders.online.hand_learner import (
     cut_epochs,
     fit_csp_lda,
 )
-from rolandic.core.decoders.readout import AdaptiveReadout
-from rolandic.core.decoders.training.electrodes import sensorimotor
+from rolandic.core.decoding.readout import AdaptiveReadout
+from rolandic.core.decoding.training.electrodes import sensorimotor
 from rolandic.core.errors import InputError
-from rolandic.core.features.csp import BandPass
-from rolandic.core.features.feature import BandHz
 from rolandic.core.papers.reproduction import (
     Electrode,
     Findings,
@@ -33,8 +31,10 @@ from rolandic.core.papers.reproduction import (
 from rolandic.core.papers.trials import Movement, SubjectTrials, check_counts
 from rolandic.core.scoring.accuracy import balanced_accuracy
 from rolandic.core.scoring.group import Statistic, compare
-from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
-from rolandic.core.signals.hops import to_samples
+from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
+from rolandic.core.signal.features.csp import BandPass
+from rolandic.core.signal.features.feature import BandHz
+from rolandic.core.signal.hops import to_samples
 
 BANDS = ("low", "high")
 _MARGIN_S = 1.0

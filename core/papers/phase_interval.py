@@ -6,13 +6,10 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from rolandic.core.decoders.methods.csp import covariance, fit_filters
-from rolandic.core.decoders.svm import COSTS, WIDTHS, fit_svm
-from rolandic.core.decoders.training.parafac import best_factors
+from rolandic.core.decoding.methods.csp import covariance, fit_filters
+from rolandic.core.decoding.svm import COSTS, WIDTHS, fit_svm
+from rolandic.core.decoding.training.parafac import best_factors
 from rolandic.core.errors import InputError
-from rolandic.core.features.csp import BandPass, log_variance
-from rolandic.core.features.feature import BandHz, floored_log
-from rolandic.core.features.piv import Piv
 from rolandic.core.papers.phase_tensor import PhaseTensors
 from rolandic.core.papers.reproduction import (
     Electrode,
@@ -26,7 +23,10 @@ from rolandic.core.papers.reproduction import (
 from rolandic.core.papers.trials import Movement, SubjectTrials, check_counts, class_ranks
 from rolandic.core.scoring.accuracy import balanced_accuracy
 from rolandic.core.scoring.group import Statistic, compare
-from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
+from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
+from rolandic.core.signal.features.csp import BandPass, log_variance
+from rolandic.core.signal.features.feature import BandHz, floored_log
+from rolandic.core.signal.features.piv import Piv
 
 METHODS = ("piv", "csp", "power", "plv")
 _FEWEST = 6

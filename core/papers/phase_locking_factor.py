@@ -7,12 +7,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoders.svm import decision_values
-from rolandic.core.decoders.training.svm_tree import desynchronised, fit_tree, tree_nodes, walk_tree
+from rolandic.core.decoding.svm import decision_values
+from rolandic.core.decoding.training.svm_tree import desynchronised, fit_tree, tree_nodes, walk_tree
 from rolandic.core.errors import InputError
-from rolandic.core.features.feature import BandHz, Feature, floored_log
-from rolandic.core.features.fft import Fft
-from rolandic.core.features.plf import GRID, FramePower, Plf, grid_pairs
 from rolandic.core.papers.reproduction import (
     Electrode,
     Findings,
@@ -25,9 +22,12 @@ from rolandic.core.papers.reproduction import (
 from rolandic.core.papers.trials import Movement, SubjectTrials, class_ranks
 from rolandic.core.scoring.accuracy import balanced_accuracy
 from rolandic.core.scoring.group import Statistic, compare
-from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
-from rolandic.core.signals.hops import to_samples
-from rolandic.core.signals.spatial import derive
+from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
+from rolandic.core.signal.features.feature import BandHz, Feature, floored_log
+from rolandic.core.signal.features.fft import Fft
+from rolandic.core.signal.features.plf import GRID, FramePower, Plf, grid_pairs
+from rolandic.core.signal.hops import to_samples
+from rolandic.core.signal.spatial import derive
 
 FAMILIES = ("plf", "power")
 SCORES = ("accuracy", "window_accuracy", "leaky_accuracy")

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.training.parafac import ParafacFactor, ordered_parafac
-from rolandic.core.features.pairs import unit_phasors
-from rolandic.core.features.piv import Piv, PivFactor
-from rolandic.core.features.plv import Plv
+from rolandic.core.decoding.training.parafac import ParafacFactor, ordered_parafac
 from rolandic.core.papers.trials import SubjectTrials
-from rolandic.core.signals.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from rolandic.core.signals.filters import AnalyticFilter
-from rolandic.core.signals.hops import to_samples
+from rolandic.core.signal.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from rolandic.core.signal.features.pairs import unit_phasors
+from rolandic.core.signal.features.piv import Piv, PivFactor
+from rolandic.core.signal.features.plv import Plv
+from rolandic.core.signal.filters import AnalyticFilter
+from rolandic.core.signal.hops import to_samples
 
 
 class Decomposition(NamedTuple):

@@ -12,8 +12,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.papers.trials import Movement, SubjectTrials
 from rolandic.core.record import Record, first_problem, refuse_unknown
 from rolandic.core.scoring.group import Statistic, mean_of
-from rolandic.core.signals.arrays import FloatArray, Vector
-from rolandic.core.signals.channels import normalise_label
+from rolandic.core.signal.arrays import FloatArray, Vector
+from rolandic.core.signal.channels import normalise_label
 
 
 def _rising(interval_s: tuple[float, float | None]) -> tuple[float, float | None]:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rolandic.core.files import write_new
+from rolandic.core.io.export.tidy_csv import tidy_csv
 from rolandic.core.papers.claims import verdicts
 from rolandic.core.papers.cohort import Cohort
 from rolandic.core.papers.subject import SubjectResult
-from rolandic.core.recordings.export.tidy_csv import tidy_csv
 from rolandic.core.scoring.group import AnovaEffect, GroupMean, TukeyContrast
 
 Row = dict[str, object]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.grouping import found_in
+from rolandic.core.io.grouping import found_in
 
 _IN_NAMES = (
     r"(?i)(?:^|[\W_])(?:ses|session|day)[ _-]?((?<=-)[a-z0-9]+|\d+)",

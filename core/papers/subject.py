@@ -11,16 +11,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rolandic.core.calibration.cued import read_cued
-from rolandic.core.decoders.classes import class_of
-from rolandic.core.decoders.training.cued_data import CuedData
+from rolandic.core.decoding.classes import class_of
+from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.errors import InputError
+from rolandic.core.io.readers import open_recording
+from rolandic.core.io.recording import Recording
 from rolandic.core.papers.reproduction import Findings, Reproduction
 from rolandic.core.papers.trials import Movement, SubjectTrials
 from rolandic.core.record import Record
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.signals.quality import bad_channels
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signal.quality import bad_channels
+from rolandic.core.signal.stream import StreamOverrides
 
 
 class SubjectResult(Record):

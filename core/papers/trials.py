@@ -8,12 +8,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoders.training.cued_data import CuedData
+from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.errors import InputError
-from rolandic.core.features.feature import Feature, StageOutput
 from rolandic.core.hardware.profiles import load_profile
-from rolandic.core.signals.arrays import IntArray
-from rolandic.core.signals.spatial import references
+from rolandic.core.signal.arrays import IntArray
+from rolandic.core.signal.features.feature import Feature, StageOutput
+from rolandic.core.signal.spatial import references
 
 Movement = Literal["imagery", "execution"]
 

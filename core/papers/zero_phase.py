@@ -6,8 +6,6 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from rolandic.core.features.feature import BandHz, Feature
-from rolandic.core.features.plv import BandPower, Plv
 from rolandic.core.papers.reproduction import (
     Electrode,
     Findings,
@@ -21,8 +19,10 @@ from rolandic.core.papers.reproduction import (
 from rolandic.core.papers.trials import Movement, SubjectTrials
 from rolandic.core.scoring.group import Statistic, anova, compare, mean_of
 from rolandic.core.scoring.r_squared import correlation, signed_r2
-from rolandic.core.signals.arrays import FloatArray, IntArray
-from rolandic.core.signals.spatial import SpatialFilter, derive, references
+from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.features.feature import BandHz, Feature
+from rolandic.core.signal.features.plv import BandPower, Plv
+from rolandic.core.signal.spatial import SpatialFilter, derive, references
 
 DERIVATIONS = ("monopolar", "laplacian")
 FEATURES = ("bp", "plv", "combined")

@@ -7,7 +7,7 @@ import numpy as np
 
 from rolandic.core.scoring.accuracy import balanced_accuracy
 from rolandic.core.scoring.binomial import SIGNIFICANCE, p_above_chance, wilson_interval
-from rolandic.core.signals.arrays import IntArray
+from rolandic.core.signal.arrays import IntArray
 
 _DESIGN_EFFECT = 1 + 2 / math.pi
 """How much more a cross-validated accuracy varies than a binomial one.

@@ -7,7 +7,7 @@ from itertools import combinations, product
 import numpy as np
 
 from rolandic.core.record import Record
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signal.arrays import FloatArray
 
 FactorLevels = Mapping[str, Sequence[str]]
 """The levels of each axis after the first, which is the subjects."""

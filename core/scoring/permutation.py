@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rolandic.core.scoring.binomial import SIGNIFICANCE
-from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signal.arrays import FloatArray, IntArray
 
 _MOST_ALLOCATIONS = 20_000
 

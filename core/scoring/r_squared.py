@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rolandic.core.signals.arrays import FloatArray, IntArray
+from rolandic.core.signal.arrays import FloatArray, IntArray
 
 _SHUFFLES = 200
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from rolandic.core.recordings.run_file.summary import Latency, Summary
+from rolandic.core.io.run_file.summary import Latency, Summary
 from rolandic.core.tasks.frame import Frame, Outcome, Trial
 from rolandic.core.tasks.score import Score
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from rolandic.core.errors import InputError
 from rolandic.core.files import create, delete, move
-from rolandic.core.recordings.fingerprint import fingerprint
-from rolandic.core.recordings.run_file.run_reader import RunFile
-from rolandic.core.recordings.run_file.run_writer import FLUSH_S
+from rolandic.core.io.fingerprint import fingerprint
+from rolandic.core.io.run_file.run_reader import RunFile
+from rolandic.core.io.run_file.run_writer import FLUSH_S
 from rolandic.core.store.entries import RunExcluded, RunLinked, RunMoved
 from rolandic.core.store.lineage import played_file
 from rolandic.core.store.promotion import choose, roll_back

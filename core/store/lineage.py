@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
-from rolandic.core.decoders.model import Origin, load_model
+from rolandic.core.decoding.model import Origin, load_model
 from rolandic.core.hardware.profiles import is_profile
-from rolandic.core.recordings.run_file.run_log import RunHeader
+from rolandic.core.io.run_file.run_log import RunHeader
 from rolandic.core.store.entries import RunExcluded, RunMoved, moved_away, submissions
 from rolandic.core.store.models import ModelFolder
 

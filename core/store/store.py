@@ -15,8 +15,8 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.recording import Recording
-from rolandic.core.recordings.run_file.run_reader import FORMAT, RunFile, open_run
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.run_reader import FORMAT, RunFile, open_run
 from rolandic.core.store.entries import last_moves
 from rolandic.core.store.ids import default_subject, is_subject_id, known_spelling, subject_ids
 from rolandic.core.store.models import StoredModel

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged
-from rolandic.core.recordings.run_file.run_log import RunHeader, StudyStamp
-from rolandic.core.recordings.run_file.run_reader import RunFile, open_run
-from rolandic.core.recordings.run_file.summary import Summary, summarise
-from rolandic.core.signals.channels import normalise_label
+from rolandic.core.io.run_file.run_log import RunHeader, StudyStamp
+from rolandic.core.io.run_file.run_reader import RunFile, open_run
+from rolandic.core.io.run_file.summary import Summary, summarise
+from rolandic.core.signal.channels import normalise_label
 from rolandic.core.store.allocation import is_unblinded, study_journal
 from rolandic.core.store.blinding import blinded_summary
 from rolandic.core.store.entries import (

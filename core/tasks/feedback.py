@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, Trial
 from rolandic.core.tasks.paradigm import TrialTime
 from rolandic.core.tasks.settings import TaskSettings

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from rolandic.core.record import Record
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.quality import Quality
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.quality import Quality
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.shapes import (
     Bar,

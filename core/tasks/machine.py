@@ -2,10 +2,10 @@
 
 from itertools import count
 
-from rolandic.core.decoders.classes import class_of, cue_span_s
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import hop_end, to_samples
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.decoding.classes import class_of, cue_span_s
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import hop_end, to_samples
+from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.feedback import Feedback
 from rolandic.core.tasks.frame import Frame, Phase, Scene, Target
 from rolandic.core.tasks.registry import find_task

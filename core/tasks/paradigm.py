@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rolandic.core.decoders.classes import class_positions
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.decoding.classes import class_positions
+from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, field_cue
 from rolandic.core.tasks.shapes import Boxes, Steering
 

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from rolandic.core.decoders.classes import class_positions
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.decoding.classes import class_positions
+from rolandic.core.signal.arrays import FloatArray
 
 Axes = Literal["x", "y", "xy"]
 _FREE = {"x": (1.0, 0.0), "y": (0.0, 1.0), "xy": (1.0, 1.0)}

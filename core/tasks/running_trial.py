@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.feedback import Feedback
 from rolandic.core.tasks.frame import Outcome, Trial
 from rolandic.core.tasks.paradigm import TrialTime

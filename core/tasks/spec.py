@@ -6,12 +6,12 @@ from typing import Any, Protocol
 
 from pydantic import JsonValue, ValidationError
 
-from rolandic.core.decoders.online.learner import Learner
-from rolandic.core.decoders.slots import Slot
+from rolandic.core.decoding.online.learner import Learner
+from rolandic.core.decoding.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.record import first_problem
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.frame import Frame
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup
 from rolandic.core.tasks.settings import TaskOptions, TaskSettings, Timing

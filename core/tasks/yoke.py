@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
 from rolandic.core.record import Record
-from rolandic.core.signals.arrays import FloatArray, Matrix
-from rolandic.core.signals.hops import HOPS_PER_S, WINDOW_S
+from rolandic.core.signal.arrays import FloatArray, Matrix
+from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S
 
 _FADE_HOPS = round(WINDOW_S * HOPS_PER_S)
 """A control value forgets its past within a window, and so does the step at a seam."""

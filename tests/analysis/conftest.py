@@ -1,6 +1,6 @@
 import pytest
 
-from tests.decoders.planted import fit_all, planted_data
+from tests.decoding.planted import fit_all, planted_data
 
 
 @pytest.fixture(scope="module")

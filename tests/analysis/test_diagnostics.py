@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.analysis.diagnostics import diagnose
-from tests.decoders.planted import CAP, planted_data
+from tests.decoding.planted import CAP, planted_data
 
 
 def test_the_map_finds_where_and_at_which_frequency_the_classes_differ(data, model):

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from rolandic.core.analysis.group_comparison import GroupComparison
-from rolandic.core.sessions.protocol import PrimaryOutcome
+from rolandic.core.session.protocol import PrimaryOutcome
 
 GROUPS = {"real": ["A", "B"], "sham": ["C", "D"]}
 

@@ -5,7 +5,7 @@ import pytest
 
 from rolandic.core import api
 from rolandic.core.analysis.other_causes import other_causes
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_reader import open_run
 from tests.engine.planted import with_channels
 from tests.reports.pages import Page
 

@@ -1,8 +1,8 @@
 import numpy as np
 
 from rolandic.core.analysis.patterns import spatial_patterns
-from rolandic.core.features.csp import Csp, CspBand
-from tests.decoders.planted import CAP, fit_all
+from rolandic.core.signal.features.csp import Csp, CspBand
+from tests.decoding.planted import CAP, fit_all
 
 
 def test_a_pattern_is_the_spread_of_the_source_and_not_the_filter_that_undoes_it(data, model):

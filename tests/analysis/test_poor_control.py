@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.analysis.poor_control import likeliest_cause
-from tests.decoders.planted import planted_data
+from tests.decoding.planted import planted_data
 
 
 @pytest.fixture(scope="module")

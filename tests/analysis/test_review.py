@@ -3,9 +3,9 @@ import pytest
 
 from rolandic.core.analysis.review import RunReview
 from rolandic.core.analysis.visible_run import VisibleRun
-from rolandic.core.decoders.model import load_model
-from rolandic.core.decoders.online.decoder import Decoder
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.decoding.model import load_model
+from rolandic.core.decoding.online.decoder import Decoder
+from rolandic.core.io.run_file.run_reader import open_run
 from tests.reports.pages import HOSTILE
 from tests.reports.scripted import troubled_run
 

@@ -12,8 +12,8 @@ import pytest
 from sklearn.dummy import DummyClassifier
 
 from rolandic.core import api
-from rolandic.core.decoders.methods.registry import DECODERS
-from rolandic.core.features.plv import BandPower
+from rolandic.core.decoding.methods.registry import DECODERS
+from rolandic.core.signal.features.plv import BandPower
 from tests.commands import PROGRAM, refusal
 
 pytestmark = pytest.mark.slow

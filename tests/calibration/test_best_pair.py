@@ -5,10 +5,10 @@ import pytest
 
 from rolandic.core.calibration.best_pair import best_pair
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-from rolandic.core.decoders.methods.registry import find_decoder
+from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.errors import InputError
 from tests.commands import rolandic
-from tests.decoders.planted import planted_data, planted_recording
+from tests.decoding.planted import planted_data, planted_recording
 
 THREE = ("left", "right", "feet")
 

@@ -9,14 +9,14 @@ from scipy import signal
 from rolandic.core import api
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.calibration.validation import cross_validate, score_controls
-from rolandic.core.decoders.methods.registry import find_decoder
-from rolandic.core.decoders.online.decoder import Decoder
-from rolandic.core.decoders.prior.prior import load_prior, save_prior
-from rolandic.core.decoders.readout import nearest_class
+from rolandic.core.decoding.methods.registry import find_decoder
+from rolandic.core.decoding.online.decoder import Decoder
+from rolandic.core.decoding.prior.prior import load_prior, save_prior
+from rolandic.core.decoding.readout import nearest_class
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.fingerprint import fingerprint
-from rolandic.core.signals.inputs import Chunk
-from tests.decoders.planted import USUAL, mean_controls, planted_data, planted_recording
+from rolandic.core.io.fingerprint import fingerprint
+from rolandic.core.signal.inputs import Chunk
+from tests.decoding.planted import USUAL, mean_controls, planted_data, planted_recording
 
 pytestmark = pytest.mark.slow
 

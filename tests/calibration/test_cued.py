@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from rolandic.core.calibration.cued import read_cued
-from rolandic.core.features.fft import Fft
-from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
-from tests.decoders.planted import planted_recording
+from rolandic.core.signal.features.fft import Fft
+from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
+from tests.decoding.planted import planted_recording
 
 
 @pytest.fixture

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from rolandic.core import api
-from rolandic.core.decoders.prior.prior import load_prior
-from rolandic.core.recordings.export.writers import exportable
+from rolandic.core.decoding.prior.prior import load_prior
+from rolandic.core.io.export.writers import exportable
 from tests.commands import refusal, rolandic_json
-from tests.decoders.planted import USUAL, planted_recording
+from tests.decoding.planted import USUAL, planted_recording
 
 pytestmark = pytest.mark.slow
 

@@ -6,12 +6,12 @@ import pytest
 
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.calibration.manual_choice import ManualChoice
-from rolandic.core.decoders.methods.manual import Cell, manual_decoder
-from rolandic.core.decoders.model import load_model
-from rolandic.core.decoders.online.decoder import Decoder
+from rolandic.core.decoding.methods.manual import Cell, manual_decoder
+from rolandic.core.decoding.model import load_model
+from rolandic.core.decoding.online.decoder import Decoder
 from rolandic.core.errors import InputError
 from tests.commands import rolandic_json
-from tests.decoders.planted import decode_trials, planted_recording
+from tests.decoding.planted import decode_trials, planted_recording
 from tests.reports.pages import Page
 
 

@@ -20,7 +20,7 @@ FIT = {"classes": "T1=left,T2=right", "decoder": "fft", "channels": ["C3", "Cz",
 @pytest.fixture(autouse=True)
 def _no_reports(monkeypatch):
     monkeypatch.setattr(
-        "rolandic.app.reports.calibration.write_calibration_report", lambda _, path: path
+        "rolandic.core.reports.calibration.write_calibration_report", lambda _, path: path
     )
 
 

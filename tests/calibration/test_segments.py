@@ -9,12 +9,12 @@ from scipy.signal import resample_poly
 
 from rolandic.core.calibration import cued, segments
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-from rolandic.core.decoders.training import cued_data
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.signals.hops import HopCutter
-from rolandic.core.signals.inputs import Break, Chunk, Gap
-from rolandic.core.signals.lazy import BlockCache, LazySamples
-from tests.decoders.planted import USUAL, planted_recording
+from rolandic.core.decoding.training import cued_data
+from rolandic.core.io.readers import open_recording
+from rolandic.core.signal.hops import HopCutter
+from rolandic.core.signal.inputs import Break, Chunk, Gap
+from rolandic.core.signal.lazy import BlockCache, LazySamples
+from tests.decoding.planted import USUAL, planted_recording
 
 N_ROWS = 600
 rows = st.integers(0, N_ROWS)

@@ -6,8 +6,8 @@ import pytest
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.cues_used import cues_used
-from rolandic.core.signals.inputs import Marker
-from tests.recordings.made import eeg, opened, raw, saved
+from rolandic.core.signal.inputs import Marker
+from tests.io.made import eeg, opened, raw, saved
 
 SIDES = ("left", "right", "right", "left", "left", "right")
 ONSETS_S = range(3, 50, 8)

@@ -10,10 +10,10 @@ pytestmark = pytest.mark.slow
 COUNT_WORK_IN_HOPS = """
 import sys
 from numba.core import event
-from rolandic.core.runs.link import Link
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.sessions.process import execute
-from rolandic.core.runs.updates import Started, Tick
+from rolandic.core.session.link import Link
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.process import execute
+from rolandic.core.session.updates import Started, Tick
 
 def watch(update):
     global before, after
@@ -24,7 +24,8 @@ def watch(update):
         after = set(sys.modules), len(listener.buffer)
 
 listener = event.RecordingListener()
-execute(RunSettings(model=sys.argv[2], task={"kind": sys.argv[1], "trials": 3}, seed=1), Link(watch))
+task = {"kind": sys.argv[1], "trials": 3}
+execute(RunSettings(model=sys.argv[2], task=task, seed=1), Link(watch))
 print(sorted(after[0] - before), after[1])
 """
 

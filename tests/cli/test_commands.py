@@ -9,7 +9,7 @@ import pytest
 
 from rolandic.app.cli.frontend import Terminal
 from rolandic.app.cli.main import COMMANDS
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import PROGRAM, refusal, rolandic, rolandic_json

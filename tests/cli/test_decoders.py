@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-from rolandic.core.decoders.model import load_model, save_model
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.sessions.process import execute
+from rolandic.core.decoding.model import load_model, save_model
+from rolandic.core.io.readers import open_recording
+from rolandic.core.process import execute
+from rolandic.core.session.settings import RunSettings
 from tests.commands import rolandic_json
 
 pytestmark = pytest.mark.slow

@@ -11,8 +11,8 @@ import pytest
 from rolandic.app.gui.probe import display_problem, explain_failure
 from rolandic.core.hardware.profiles import save_profile
 from rolandic.core.store.store import Store
-from tests.acquisition.peers import marker_outlet, signal_outlet, unique_name
 from tests.commands import PROGRAM, rolandic, rolandic_json
+from tests.devices.sources.peers import marker_outlet, signal_outlet, unique_name
 
 pytestmark = pytest.mark.slow
 

@@ -9,11 +9,11 @@ import pytest
 from mne_bids import get_bids_path_from_fname, read_raw_bids
 
 from rolandic.core import api
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_reader import open_run
 from tests.commands import refusal, rolandic_json
-from tests.recordings import made
-from tests.recordings.export.bids_validator import assert_valid
-from tests.recordings.made import LABELS, eeg, gaps, marks, opened, saved, signal_uv, table
+from tests.io import made
+from tests.io.export.bids_validator import assert_valid
+from tests.io.made import LABELS, eeg, gaps, marks, opened, saved, signal_uv, table
 
 pytestmark = pytest.mark.slow
 

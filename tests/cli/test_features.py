@@ -4,12 +4,12 @@ import pytest
 from scipy import signal
 
 from rolandic.core.calibration.cued import read_cued
-from rolandic.core.decoders.model import save_model
-from rolandic.core.decoders.online.decoder import Decoder
-from rolandic.core.features.registry import FEATURES
-from rolandic.core.recordings.readers import open_recording
+from rolandic.core.decoding.model import save_model
+from rolandic.core.decoding.online.decoder import Decoder
+from rolandic.core.io.readers import open_recording
+from rolandic.core.signal.features.registry import FEATURES
 from tests.commands import refusal, rolandic
-from tests.decoders.planted import decode_trials, fit_all
+from tests.decoding.planted import decode_trials, fit_all
 
 CHANNELS = ["C3", "C4", "Cz", "F3", "T7", "P3"]
 SAMPLES_UV = 10 * np.random.default_rng(0).normal(size=(750, 6))

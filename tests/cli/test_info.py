@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.commands import refusal, rolandic, rolandic_json
-from tests.recordings.made import eeg, gaps, opened, saved, signal_uv, table
+from tests.io.made import eeg, gaps, opened, saved, signal_uv, table
 
 REFUSED = {"testmusemonitor.csv": "Constant", "input-stimulation.csv": "CSV File Writer"}
 # Where we differ from the independent reader on purpose: it takes EOG, ECG and markers for EEG,

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.sessions.process import execute
+from rolandic.core.process import execute
+from rolandic.core.session.settings import RunSettings
 
 pytestmark = pytest.mark.slow
 
@@ -17,8 +17,8 @@ print(*(name for name in ("numba", "scipy.signal", "mne", "sklearn") if name in 
 """
 COMPILE = """
 import numpy as np
-from rolandic.core.signals.filters import SosFilter
-from rolandic.core.signals.kernels import telling_of_compiling
+from rolandic.core.signal.filters import SosFilter
+from rolandic.core.signal.kernels import telling_of_compiling
 
 with telling_of_compiling(print):
     for _ in range(2):

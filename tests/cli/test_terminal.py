@@ -15,9 +15,9 @@ import pytest
 
 from rolandic.app.cli.frontend import Terminal
 from rolandic.app.cli.main import main
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.updates import Started
-from rolandic.core.sessions import process as running
+from rolandic.core import process as running
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import Started
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import PROGRAM, refusal, rolandic
 

@@ -9,7 +9,7 @@ import pytest
 from typer.main import get_command
 
 from rolandic.app.cli.main import build_app
-from rolandic.core.sessions.protocol import SHIPPED
+from rolandic.core.session.protocol import SHIPPED
 from tests.commands import rolandic
 
 pytestmark = pytest.mark.slow

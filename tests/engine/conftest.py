@@ -6,11 +6,11 @@ from functools import cached_property
 import pytest
 
 from rolandic.core import api
-from rolandic.core.acquisition.file import FileSource
+from rolandic.core.devices.sources.file import FileSource
 from rolandic.core.engine.commands import Stop
 from rolandic.core.engine.engine import Engine
 from rolandic.core.engine.inputs import EngineSetup, NewModel
-from rolandic.core.signals.inputs import Chunk, Marker
+from rolandic.core.signal.inputs import Chunk, Marker
 from rolandic.core.tasks.frame import Frame, Outcome
 from rolandic.core.tasks.settings import TaskSettings
 

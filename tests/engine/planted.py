@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rolandic.core.signals.inputs import Chunk
-from rolandic.core.signals.spatial import grid_place
-from rolandic.core.signals.stream import Channel
+from rolandic.core.signal.inputs import Chunk
+from rolandic.core.signal.spatial import grid_place
+from rolandic.core.signal.stream import Channel
 
 
 def with_values(recording, values):

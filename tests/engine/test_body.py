@@ -6,7 +6,7 @@ import pytest
 from rolandic.core.engine.engine import Engine
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.errors import InputError
-from rolandic.core.signals.inputs import Break, Chunk, Gap
+from rolandic.core.signal.inputs import Break, Chunk, Gap
 from rolandic.core.tasks.settings import TaskSettings
 from tests.engine.planted import with_channels
 

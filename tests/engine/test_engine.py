@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rolandic.core.acquisition.registry import open_source
-from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.decoders.model import load_model
+from rolandic.core.decoding.model import load_model
+from rolandic.core.devices.outputs.output import live_control
+from rolandic.core.devices.sources.registry import open_source
+from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, Unseen
 from rolandic.core.engine.engine import Engine
 from rolandic.core.engine.inputs import EngineSetup
-from rolandic.core.outputs.output import live_control
-from rolandic.core.signals.inputs import Break, Chunk, Gap, Marker
+from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.tasks.frame import Outcome, Phase
 from rolandic.core.tasks.settings import TaskSettings
 

@@ -4,11 +4,11 @@ import pytest
 from PyQt5.QtCore import QPoint, Qt
 
 from rolandic.app.gui.console_state import PageName
-from rolandic.core.decoders.methods.registry import decoder_title
-from rolandic.core.decoders.slots import Slot
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs.start import SELF_TRAINED
-from rolandic.core.signals.quality import Quality
+from rolandic.core.decoding.methods.registry import decoder_title
+from rolandic.core.decoding.slots import Slot
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.session.initial_model import SELF_TRAINED
+from rolandic.core.signal.quality import Quality
 from rolandic.core.tasks.frame import Phase
 from tests.gui.drawing import pixels
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.study.study import ProtocolStudy
 from tests.commands import PROGRAM
 from tests.waiting import wait_for
 

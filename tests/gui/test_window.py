@@ -1,7 +1,7 @@
 """The windows on a small screen, and in the first run after an install."""
 
 from rolandic.app.gui.command_window import CommandWindow
-from rolandic.core.runs.settings import RunSettings
+from rolandic.core.session.settings import RunSettings
 
 
 def test_every_page_fits_a_small_laptop(operator):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from rolandic.core.hardware.counters import CounterMonitor
 from rolandic.core.hardware.profiles import load_profile
-from rolandic.core.signals.inputs import Break, Gap
+from rolandic.core.signal.inputs import Break, Gap
 
 N = np.arange(3000)
 COUNTERS = {

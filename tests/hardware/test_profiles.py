@@ -8,9 +8,9 @@ from rolandic.core.hardware.profiles import (
     resolve_overrides,
     save_profile,
 )
-from rolandic.core.signals.channels import electrode_name
-from rolandic.core.signals.describe import describe_stream
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signal.channels import electrode_name
+from rolandic.core.signal.describe import describe_stream
+from rolandic.core.signal.stream import StreamOverrides
 
 OWN = """\
 source = "lsl:name=Amp"

@@ -2,19 +2,19 @@
 
 from datetime import datetime
 
-from rolandic.core.acquisition.registry import open_source
-from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.decoders.model import load_model
+from rolandic.core.decoding.model import load_model
+from rolandic.core.devices.sources.registry import open_source
+from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.engine.commands import Pause, Resume, SetGain
 from rolandic.core.engine.engine import Engine
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.files import create
-from rolandic.core.recordings.run_file.run_log import RunEnded, RunHeader
-from rolandic.core.recordings.run_file.run_writer import RunWriter
-from rolandic.core.runs.run import Run
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.signals.inputs import Break, Gap, Notice
+from rolandic.core.io.run_file.run_log import RunEnded, RunHeader
+from rolandic.core.io.run_file.run_writer import RunWriter
+from rolandic.core.session.run import Run
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.inputs import Break, Gap, Notice
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 from tests.reports.pages import HOSTILE

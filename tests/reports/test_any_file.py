@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from rolandic.core.decoders.model import load_model
+from rolandic.core.decoding.model import load_model
 from rolandic.core.engine.commands import Stop
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import refusal, rolandic_json

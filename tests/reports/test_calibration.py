@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from rolandic.app.reports.calibration import calibration_figures, write_calibration_report
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-from rolandic.core.signals.stream import ChannelKind
-from tests.decoders.planted import CAP, planted_recording
+from rolandic.core.reports.calibration import calibration_figures, write_calibration_report
+from rolandic.core.signal.stream import ChannelKind
+from tests.decoding.planted import CAP, planted_recording
 from tests.reports.pages import HOSTILE, Page
 
 SCALP = "r² on the scalp"

@@ -9,10 +9,10 @@ from statistics import fmean
 
 import pytest
 
-from rolandic.app.reports.measures import ShownMeasure
 from rolandic.core import api
 from rolandic.core.analysis.run_digest import run_digests
 from rolandic.core.analysis.study_results import StudyResults
+from rolandic.core.reports.measures import ShownMeasure
 from rolandic.core.store import corrections, people
 from rolandic.core.store.entries import StepEnded, StepRepeated
 from rolandic.core.store.erasure import erase
@@ -20,7 +20,7 @@ from rolandic.core.store.store import Store
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.shipped.cursor import CursorParadigm
 from tests.commands import refusal, rolandic_json
-from tests.recordings.export.bids_validator import assert_valid
+from tests.io.export.bids_validator import assert_valid
 from tests.reports.pages import HOSTILE, Page
 from tests.reports.trial import SUBJECTS, copy_of, rows_of, run_trial
 

@@ -5,13 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from rolandic.app.reports.run import write_run_report
 from rolandic.core import api
 from rolandic.core.analysis.visible_run import VisibleRun
-from rolandic.core.decoders.model import load_model, save_model
+from rolandic.core.decoding.model import load_model, save_model
 from rolandic.core.engine.commands import Stop
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.recordings.run_file.summary import summarise
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.io.run_file.summary import summarise
+from rolandic.core.reports.run import write_run_report
 from rolandic.core.tasks.frame import Scene
 from rolandic.core.tasks.paradigm import Paradigm
 from rolandic.core.tasks.registry import TASKS
@@ -177,5 +177,5 @@ def test_a_path_within_a_sentence_loses_its_folders(troubled, monkeypatch, tmp_p
     run = VisibleRun.of(open_run(troubled))
     run = replace(run, summary=run.summary.given(warnings=[words.format(folder)]))
     monkeypatch.setattr(VisibleRun, "of", lambda _: run)
-    monkeypatch.setattr("rolandic.app.reports.run._figures", lambda *_: [])
+    monkeypatch.setattr("rolandic.core.reports.run._figures", lambda *_: [])
     assert words.format("") in Page(write_run_report(troubled, tmp_path / "page.html")).text

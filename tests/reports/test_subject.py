@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from rolandic.core.analysis.subject_progress import SubjectProgress
-from rolandic.core.decoders.model import load_model
+from rolandic.core.decoding.model import load_model
 from rolandic.core.engine.stimulation import Armed, TriggerStarted
 from rolandic.core.store import corrections, people
 from rolandic.core.store.store import Store

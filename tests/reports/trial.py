@@ -5,9 +5,9 @@ import shutil
 import tomllib
 
 from rolandic.core import api
-from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.store.allocation import Allocated
 from rolandic.core.store.entries import StepEnded
+from rolandic.core.study.study import ProtocolStudy
 
 SUBJECTS = [f"P{n}" for n in range(1, 9)]
 _QUICK = "ready_s = 1\ncue_s = 0.7\nfeedback_s = 1.3\nresult_s = 0\nblank_s = 0.7"

@@ -2,12 +2,12 @@ from pathlib import Path
 
 import pytest
 
-from rolandic.app.reports.subject import write_subject_report
 from rolandic.core import api
-from rolandic.core.decoders.model import load_model
-from rolandic.core.decoders.slots import Slot
+from rolandic.core.decoding.model import load_model
+from rolandic.core.decoding.slots import Slot
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.reports.subject import write_subject_report
 from rolandic.core.store.corrections import exclude_run, move_run, use_model
 from rolandic.core.store.entries import Enrolled, RunMoved
 from rolandic.core.store.promotion import submit

@@ -11,17 +11,17 @@ import pytest
 
 from rolandic.core import api
 from rolandic.core.errors import InputError
-from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.store.people import add_note
 from rolandic.core.store.store import Store
+from rolandic.core.study.study import ProtocolStudy
 from tests.commands import refusal, rolandic_json
-from tests.sessions import protocols
+from tests.study import protocols
 
 V1 = Path(__file__).parents[1] / "fixtures" / "v1" / "data"
 ENROL = """
 import sys
 from pathlib import Path
-from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.study.study import ProtocolStudy
 
 study = ProtocolStudy(Path(sys.argv[1]))
 subject = study.store.subject(sys.argv[2])

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
-from rolandic.core.acquisition.file import FileSource
-from rolandic.core.acquisition.registry import SOURCES
-from rolandic.core.decoders.model import save_model
+from rolandic.core.decoding.model import save_model
+from rolandic.core.devices.sources.file import FileSource
+from rolandic.core.devices.sources.registry import SOURCES
 from rolandic.core.engine.commands import DropChannel
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs.link import Link
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.updates import Scored
-from rolandic.core.sessions.process import execute
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.process import execute
+from rolandic.core.session.link import Link
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import Scored
 from rolandic.core.store.promotion import choose, submit
 from rolandic.core.store.store import Store
 from tests.commands import rolandic, rolandic_json
@@ -157,7 +157,7 @@ def person(monkeypatch):
 
     monkeypatch.setitem(SOURCES, "person", connect)
     monkeypatch.setattr(
-        "rolandic.app.reports.calibration.write_calibration_report", lambda _, path: path
+        "rolandic.core.reports.calibration.write_calibration_report", lambda _, path: path
     )
     return "--source", "person", "--headless", "--seed", 1
 

@@ -1,6 +1,6 @@
 import pytest
 
-from rolandic.core.decoders.model import load_model
+from rolandic.core.decoding.model import load_model
 from rolandic.core.errors import InputError
 from rolandic.core.store.store import Store
 from tests.commands import refusal, rolandic_json

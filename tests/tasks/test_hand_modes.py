@@ -9,10 +9,10 @@ from scipy.signal import lfilter
 from rolandic.core import api
 from rolandic.core.engine.commands import SetOption
 from rolandic.core.errors import InputError
-from rolandic.core.runs.link import Link
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.updates import Tick
-from rolandic.core.sessions.session import Session, Step
+from rolandic.core.session.link import Link
+from rolandic.core.session.session import Session, Step
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import Tick
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Trial
 from rolandic.core.tasks.paradigm import TrialTime
 from rolandic.core.tasks.settings import TaskSettings

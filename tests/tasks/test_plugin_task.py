@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from rolandic.core import api
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.store.store import Store
 from rolandic.core.tasks.machine import TaskMachine
 from rolandic.core.tasks.registry import TASKS

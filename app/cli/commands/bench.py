@@ -21,7 +21,7 @@ def bench(
     as_json: options.Json = False,
 ) -> None:
     """Tell whether this computer keeps up with an amplifier."""
-    from rolandic.core.runs import bench as benches
+    from rolandic.core.rig import bench as benches
 
     known = options.stream_overrides(rate, None, None, profile)
     count = channels or len(known.montage or ()) or 64

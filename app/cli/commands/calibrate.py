@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _settings() -> "dict[str, Setting]":
-    from rolandic.core.runs.settings import CALIBRATE, session_settings, task_settings
+    from rolandic.core.session.settings import CALIBRATE, session_settings, task_settings
 
     own = task_settings(CALIBRATE)
     return session_settings() | {name: own[name] for name in own if name != "arm"}
@@ -36,8 +36,8 @@ def calibrate(
     from rolandic.app.cli import calibrating
     from rolandic.app.cli.frontend import Terminal, open_frontend, wants_window
     from rolandic.core.calibration.calibration import CalibrationSettings
-    from rolandic.core.runs.settings import CALIBRATE
-    from rolandic.core.sessions.protocol_steps import lone_step
+    from rolandic.core.session.protocol_steps import lone_step
+    from rolandic.core.session.settings import CALIBRATE
     from rolandic.core.setting import settings_in
 
     if bool(files) == bool("source" in values or (protocol and not files)):

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from rolandic.app.cli.frontend import Frontend
-    from rolandic.core.runs.settings import RunSettings
+    from rolandic.core.session.settings import RunSettings
     from rolandic.core.setting import Setting
 
 _FAST_FORWARD = 12
@@ -19,7 +19,7 @@ _FAST_FORWARD = 12
 
 
 def _settings() -> "dict[str, Setting]":
-    from rolandic.core.runs.settings import session_settings
+    from rolandic.core.session.settings import session_settings
 
     return {name: session_settings()[name] for name in ("seed", "speed", "subject", "data_dir")}
 
@@ -53,8 +53,8 @@ def _steps(
     from rolandic.app.cli.calibrating import CalibrationJob
     from rolandic.app.cli.scores import check, describe
     from rolandic.core.errors import InputError
-    from rolandic.core.runs.settings import ReplaySettings
-    from rolandic.core.sessions.demo import demo_parts
+    from rolandic.core.session.demo import demo_parts
+    from rolandic.core.session.settings import ReplaySettings
 
     fast = base.speed and base.speed * _FAST_FORWARD
     recordings = []

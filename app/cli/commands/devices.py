@@ -21,7 +21,7 @@ def devices(
     as_json: options.Json = False,
 ) -> None:
     """List LSL streams, serial ports and amplifier profiles."""
-    from rolandic.core.acquisition.discovery import find_lsl_streams, find_serial_ports
+    from rolandic.core.devices.sources.discovery import find_lsl_streams, find_serial_ports
     from rolandic.core.hardware.profiles import list_profiles, load_profile
     from rolandic.core.store.store import Store
 

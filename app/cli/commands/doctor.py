@@ -7,7 +7,7 @@ from rolandic.core.errors import InputError
 
 def doctor(data_dir: options.DataDir = None, as_json: options.Json = False) -> None:
     """Check liblsl, BrainFlow, Qt, fonts and the data folder, and say how to mend each."""
-    from rolandic.core.runs.readiness import check_readiness
+    from rolandic.core.rig.readiness import check_readiness
 
     found = check_readiness(data_dir, {"Qt": _qt, "fonts": _fonts})
     lines = (f"{'ok' if c.ok else 'PROBLEM':8}{c.name:13}{c.detail}" for c in found.checks)

@@ -39,10 +39,10 @@ def features(
 ) -> None:
     """Export a feature for every hop of a recording."""
     from rolandic.core.analysis.feature_table import feature_table
-    from rolandic.core.decoders.model import load_model
+    from rolandic.core.decoding.model import load_model
     from rolandic.core.files import check_new
+    from rolandic.core.io.readers import open_recording
     from rolandic.core.plugins import load_plugins
-    from rolandic.core.recordings.readers import open_recording
 
     check_new(out)
     load_plugins(plugins or ())

@@ -25,9 +25,9 @@ def impedance(
     as_json: options.Json = False,
 ) -> None:
     """Measure each electrode's impedance on an OpenBCI Cyton, with or without its Daisy."""
-    from rolandic.core.acquisition.source import SourceSettings
+    from rolandic.core.devices.sources.source import SourceSettings
     from rolandic.core.interrupts import handling_interrupts
-    from rolandic.core.sessions.impedance import check_impedance
+    from rolandic.core.rig.impedance import check_impedance
 
     overrides = options.stream_overrides(None, None, montage)
     # Each acts like Ctrl-C, so that the board is restored.

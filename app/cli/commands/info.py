@@ -10,7 +10,7 @@ from rolandic.app.cli import options
 from rolandic.app.cli.terminal import show_result, warn
 
 if TYPE_CHECKING:
-    from rolandic.core.recordings.overview import RecordingOverview
+    from rolandic.core.io.overview import RecordingOverview
 
 _MOST_EVENTS = 30
 
@@ -24,8 +24,8 @@ def info(
     as_json: options.Json = False,
 ) -> None:
     """Show a recording's rate, length, channels, amplitudes and markers."""
-    from rolandic.core.recordings.overview import overview_of
-    from rolandic.core.recordings.readers import open_recording
+    from rolandic.core.io.overview import overview_of
+    from rolandic.core.io.readers import open_recording
 
     overrides = options.stream_overrides(rate, unit, montage, profile)
     overview = overview_of(open_recording(file, overrides))

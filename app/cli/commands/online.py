@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def _settings_of(*tasks: str) -> "dict[str, Setting]":
     """Return those of these tasks, or of all, and those of the session."""
-    from rolandic.core.runs.settings import session_settings, task_settings
+    from rolandic.core.session.settings import session_settings, task_settings
     from rolandic.core.tasks.registry import TASKS
 
     found = session_settings()
@@ -37,8 +37,8 @@ def run(
     from rolandic.app.cli.frontend import open_frontend, wants_window
     from rolandic.app.cli.scores import conclude, conclude_several
     from rolandic.core.plugins import load_plugins
-    from rolandic.core.runs.updates import RunFinished, Update
-    from rolandic.core.sessions.protocol_steps import lone_step
+    from rolandic.core.session.protocol_steps import lone_step
+    from rolandic.core.session.updates import RunFinished, Update
     from rolandic.core.tasks.registry import find_task
 
     paced = "speed" in values

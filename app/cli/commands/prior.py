@@ -26,9 +26,9 @@ def prior(
 ) -> None:
     """Learn from several people what a new person's decoder can start from."""
     from rolandic.core.calibration.population import build_prior
-    from rolandic.core.decoders.prior.prior import save_prior
+    from rolandic.core.decoding.prior.prior import save_prior
     from rolandic.core.files import check_new
-    from rolandic.core.recordings.grouping import group_by_subject
+    from rolandic.core.io.grouping import group_by_subject
 
     check_new(out)
     found = group_by_subject(files, subject_pattern)

@@ -11,7 +11,7 @@ from rolandic.app.cli.commands.protocol_reports import File, export, report
 from rolandic.app.cli.terminal import show_result, warn
 
 if TYPE_CHECKING:
-    from rolandic.core.sessions.study import ProtocolStudy
+    from rolandic.core.study.study import ProtocolStudy
 
 
 def check(
@@ -70,7 +70,7 @@ def new(
     as_json: options.Json = False,
 ) -> None:
     """Copy a shipped protocol, to change it for your own study."""
-    from rolandic.core.sessions.protocol import copy_shipped
+    from rolandic.core.session.protocol import copy_shipped
 
     path = copy_shipped(name, out)
     show_result({"protocol": path}, f"Wrote {path}. Give it a name of its own.", as_json=as_json)
@@ -81,14 +81,14 @@ protocol = (check, status, unblind, report, export, new)
 
 def _study(file: Path, data_dir: Path | None, plugins: list[Path] | None) -> "ProtocolStudy":
     from rolandic.core.plugins import load_plugins
-    from rolandic.core.sessions.study import ProtocolStudy
+    from rolandic.core.study.study import ProtocolStudy
 
     load_plugins(plugins or ())
     return ProtocolStudy(file, data_dir)
 
 
 def _show_status(study: "ProtocolStudy", *, as_json: bool) -> None:
-    from rolandic.core.sessions.summary import status_of
+    from rolandic.core.study.summary import status_of
 
     found = status_of(study)
     blinded = ", blinded" if found.blinded else ""

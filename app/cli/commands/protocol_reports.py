@@ -25,9 +25,9 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Write a study's report, with tables of its trials, runs, sessions and answers."""
-    from rolandic.app.reports.protocol import write_protocol_report
     from rolandic.core.plugins import load_plugins
-    from rolandic.core.sessions.study import ProtocolStudy
+    from rolandic.core.reports.protocol import write_protocol_report
+    from rolandic.core.study.study import ProtocolStudy
 
     load_plugins(plugins or ())
     study = ProtocolStudy(file, data_dir)
@@ -51,7 +51,7 @@ def export(
     """Write a study as one BIDS data set."""
     from rolandic.core.analysis.study_export import export_study
     from rolandic.core.plugins import load_plugins
-    from rolandic.core.sessions.study import ProtocolStudy
+    from rolandic.core.study.study import ProtocolStudy
 
     load_plugins(plugins or ())
     study = ProtocolStudy(file, data_dir)

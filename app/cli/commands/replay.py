@@ -10,14 +10,14 @@ from rolandic.app.cli.terminal import say, show_result, warn
 from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
-    from rolandic.core.runs.settings import ReplaySettings
+    from rolandic.core.session.settings import ReplaySettings
     from rolandic.core.setting import Setting
 
 _OF_SERVING = {"speed", "profile", "rate_hz", "unit", "montage", "plugins"}
 
 
 def _settings() -> "dict[str, Setting]":
-    from rolandic.core.runs.settings import replay_settings
+    from rolandic.core.session.settings import replay_settings
 
     return replay_settings()
 
@@ -38,7 +38,7 @@ def replay(
     from rolandic.app.cli.frontend import open_frontend, window_if_possible
     from rolandic.app.cli.scores import conclude
     from rolandic.core.plugins import load_plugins
-    from rolandic.core.runs.settings import ReplaySettings
+    from rolandic.core.session.settings import ReplaySettings
 
     load_plugins(map(Path, values.get("plugins", ())))
     values = options.with_extras(values, extras, no_adapt=no_adapt)
@@ -61,9 +61,9 @@ def _serve(plan: "ReplaySettings", *, as_json: bool) -> None:
     from contextlib import suppress
     from threading import Event
 
+    from rolandic.core.devices.outputs.lsl_player import serve_recording
     from rolandic.core.hardware.profiles import resolve_overrides
-    from rolandic.core.outputs.lsl_player import serve_recording
-    from rolandic.core.recordings.readers import open_recording
+    from rolandic.core.io.readers import open_recording
 
     file = plan.path
     recording = open_recording(file, resolve_overrides(plan.profile, plan.overrides))

@@ -28,8 +28,8 @@ def report(
     data_dir: options.DataDir = None,
 ) -> None:
     """Write an HTML page about a run, a subject, or how well a recording's classes differ."""
-    from rolandic.app.reports.any_file import report_on
     from rolandic.core.plugins import load_plugins
+    from rolandic.core.reports.any_file import report_on
 
     load_plugins(plugins or ())
     overrides = options.stream_overrides(rate, unit, montage, profile)

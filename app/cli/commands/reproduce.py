@@ -53,10 +53,10 @@ def reproduce(
     data_dir: options.DataDir = None,
 ) -> None:
     """Reproduce the analysis of one of five papers on your own recordings."""
-    from rolandic.app.reports.papers.report import describe, write_reproduction_report
     from rolandic.core.papers.cohort import CohortSettings, run_reproduction
     from rolandic.core.papers.registry import find_reproduction
     from rolandic.core.papers.rows import statistics_rows, subject_row, write_tables
+    from rolandic.core.reports.papers.report import describe, write_reproduction_report
     from rolandic.core.store.store import data_folder
 
     changes = _parse_settings(settings or ())

@@ -9,13 +9,13 @@ from rolandic.app.cli import options
 from rolandic.app.cli.terminal import show_result, warn
 
 if TYPE_CHECKING:
-    from rolandic.core.runs.settings import StudySettings
-    from rolandic.core.sessions.summary import SessionSummary
+    from rolandic.core.session.settings import StudySettings
     from rolandic.core.setting import Setting
+    from rolandic.core.study.summary import SessionSummary
 
 
 def _settings() -> "dict[str, Setting]":
-    from rolandic.core.runs.settings import session_settings
+    from rolandic.core.session.settings import session_settings
 
     return session_settings()
 
@@ -30,9 +30,9 @@ def session(
 ) -> None:
     """Do a subject's next session of a protocol, or the rest of an unfinished one."""
     from rolandic.core.plugins import load_plugins
-    from rolandic.core.runs.settings import StudySettings
-    from rolandic.core.sessions.study import ProtocolStudy
-    from rolandic.core.sessions.summary import summarise_session
+    from rolandic.core.session.settings import StudySettings
+    from rolandic.core.study.study import ProtocolStudy
+    from rolandic.core.study.summary import summarise_session
 
     shared = options.session_of(values | {"subject": subject}, windowed=not headless)
     load_plugins(shared.plugins)
@@ -56,8 +56,8 @@ def _in_the_terminal(plan: "StudySettings") -> None:
     from rolandic.app.cli.calibrating import with_report
     from rolandic.app.cli.frontend import Terminal
     from rolandic.app.cli.terminal import say
-    from rolandic.core.runs.updates import Calibrated, Update
-    from rolandic.core.sessions.following import follow_protocol
+    from rolandic.core.session.updates import Calibrated, Update
+    from rolandic.core.study.following import follow_protocol
 
     def report(update: Update) -> None:
         if isinstance(update, Calibrated):

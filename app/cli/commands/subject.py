@@ -53,10 +53,10 @@ def subject(
 ) -> None:
     """Show a subject's record, runs and notes; add to them, correct them, or erase them."""
     from rolandic.core.plugins import load_plugins
-    from rolandic.core.sessions.study import ProtocolStudy
     from rolandic.core.store import corrections, people
     from rolandic.core.store.store import Store
     from rolandic.core.store.subject_summary import summarise_subject
+    from rolandic.core.study.study import ProtocolStudy
 
     # One change at a time, so that a refusal never leaves half of a command done.
     changes = {

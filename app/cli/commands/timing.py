@@ -16,7 +16,7 @@ Place = Literal["bottom-left", "bottom-right", "top-left", "top-right", "centre"
 
 
 def _settings() -> "dict[str, Setting]":
-    from rolandic.core.runs.settings import session_settings
+    from rolandic.core.session.settings import session_settings
 
     names = "profile", "port", "rate_hz", "unit", "montage", "plugins", "data_dir"
     return {name: session_settings()[name] for name in names}
@@ -37,10 +37,10 @@ def timing(
 ) -> None:
     """Flash a patch for a photodiode, and give the delay and jitter from sample to light."""
     from rolandic.app.cli.frontend import open_frontend, wants_window
-    from rolandic.core.acquisition.registry import check_source, is_simulated
     from rolandic.core.analysis.timing import measure_timing
-    from rolandic.core.recordings.run_file.run_reader import open_run
-    from rolandic.core.sessions.protocol_steps import lone_step
+    from rolandic.core.devices.sources.registry import check_source, is_simulated
+    from rolandic.core.io.run_file.run_reader import open_run
+    from rolandic.core.session.protocol_steps import lone_step
     from rolandic.core.tasks.shipped.timing import no_photodiode
 
     recording = Path(source.removeprefix("file:"))

@@ -24,12 +24,12 @@ from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.wording import class_words
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.screening import FEWEST_TRIALS
-from rolandic.core.decoders.classes import KNOWN_CLASSES, ordered
-from rolandic.core.decoders.methods.registry import decoder_names, decoder_title
-from rolandic.core.decoders.prior.prior import NO_PRIOR
+from rolandic.core.decoding.classes import KNOWN_CLASSES, ordered
+from rolandic.core.decoding.methods.registry import decoder_names, decoder_title
+from rolandic.core.decoding.prior.prior import NO_PRIOR
 from rolandic.core.errors import InputError
-from rolandic.core.sessions.protocol_v1 import CalibrationTable
-from rolandic.core.signals.channels import normalise_label
+from rolandic.core.session.protocol_v1 import CalibrationTable
+from rolandic.core.signal.channels import normalise_label
 from rolandic.core.tasks.registry import TASKS, tasks_for
 from rolandic.core.tasks.settings import TaskSettings
 

@@ -9,10 +9,10 @@ from PyQt5.QtWidgets import QPlainTextEdit
 from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.plots.head_map import HeadMap
 from rolandic.app.gui.widgets.controls import Button, Card, Text, entry, row
-from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import is_profile, load_profile, save_profile
-from rolandic.core.signals.channels import normalise_label, scalp_positions
+from rolandic.core.signal.channels import normalise_label, scalp_positions
 from rolandic.core.wording import counted
 
 _FILE_NAME = re.compile(r"\w[\w -]{0,63}")

@@ -21,12 +21,12 @@ from rolandic.app.gui.widgets.controls import (
     set_tip,
 )
 from rolandic.app.gui.widgets.pickers import FileChoice, Tabs
-from rolandic.core.acquisition import discovery
-from rolandic.core.acquisition.registry import SOURCES
-from rolandic.core.acquisition.source import SourceSettings
+from rolandic.core.devices.sources import discovery
+from rolandic.core.devices.sources.registry import SOURCES
+from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import list_profiles
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.store import Store
 from rolandic.core.wording import counted
 

@@ -7,7 +7,7 @@ from PyQt5.QtWidgets import QDoubleSpinBox, QLineEdit, QWidget
 from rolandic.app.gui.widgets.controls import Choice, entry, set_tip
 from rolandic.app.gui.widgets.pickers import FileChoice
 from rolandic.core.hardware.profiles import profile_names
-from rolandic.core.signals.stream import MAX_RATE_HZ, StreamOverrides
+from rolandic.core.signal.stream import MAX_RATE_HZ, StreamOverrides
 from rolandic.core.store.store import Store
 
 

@@ -19,7 +19,7 @@ from rolandic.app.gui.wording import percent
 from rolandic.core.calibration.calibration import CalibrationSettings, check_settings
 from rolandic.core.calibration.subject_calibration import calibrate_subject
 from rolandic.core.progress import Progress
-from rolandic.core.runs.updates import Failed, Finished
+from rolandic.core.session.updates import Failed, Finished
 
 _FITTING_SHARE = 0.7
 

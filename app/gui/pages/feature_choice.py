@@ -12,9 +12,9 @@ from rolandic.app.gui.widgets.controls import Button, Card, Text, column
 from rolandic.app.gui.wording import percent
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
 from rolandic.core.calibration.manual_choice import ManualChoice, ManualScore
-from rolandic.core.decoders.methods.manual import Cell, cells_of, is_manual, manual_decoder
+from rolandic.core.decoding.methods.manual import Cell, cells_of, is_manual, manual_decoder
 from rolandic.core.progress import Progress
-from rolandic.core.signals.spatial import left_to_right
+from rolandic.core.signal.spatial import left_to_right
 
 _Fit = Callable[[Sequence[Path], CalibrationSettings], None]
 _Found = tuple[ManualChoice, ManualScore | None]

@@ -150,7 +150,7 @@ class HistoryPage(Page):
         assert subject
 
         def write(progress: Progress) -> Path:
-            from rolandic.app.reports.subject import write_subject_report
+            from rolandic.core.reports.subject import write_subject_report
 
             return write_subject_report(subject, progress=progress)
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from rolandic.app.gui.background import wait_until
 from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.widgets.waiting_view import WaitingView
-from rolandic.core.acquisition.impedance import Impedances
+from rolandic.core.devices.sources.impedance import Impedances
 from rolandic.core.errors import RunError
 from rolandic.core.progress import Progress
-from rolandic.core.sessions.impedance import check_impedance
+from rolandic.core.rig.impedance import check_impedance
 
 
 class ImpedanceView(WaitingView):

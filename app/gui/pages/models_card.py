@@ -6,7 +6,7 @@ from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.widgets.controls import Button, Card, Text
 from rolandic.app.gui.widgets.pickers import Table
 from rolandic.app.gui.wording import percent, when
-from rolandic.core.decoders.methods.registry import decoder_title
+from rolandic.core.decoding.methods.registry import decoder_title
 from rolandic.core.store.store import StoredModel
 
 

@@ -13,12 +13,12 @@ from rolandic.app.gui.widgets.controls import Button, column, panel, row
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import percent, result_words
 from rolandic.core.calibration.subject_calibration import SavedCalibration, refit
-from rolandic.core.decoders.methods.registry import decoder_title
+from rolandic.core.decoding.methods.registry import decoder_title
 from rolandic.core.errors import InputError
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.start import SELF_TRAINED
-from rolandic.core.runs.updates import Failed, Finished
+from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.session.initial_model import SELF_TRAINED
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import Failed, Finished
 from rolandic.core.store.store import StoredModel
 from rolandic.core.tasks.registry import tasks_for
 

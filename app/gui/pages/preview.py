@@ -6,7 +6,7 @@ from PyQt5.QtCore import QTimer
 
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.controls import Card, Text
-from rolandic.core.runs.settings import RunSettings
+from rolandic.core.session.settings import RunSettings
 from rolandic.core.tasks.frame import Phase, Scene
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings

@@ -13,11 +13,11 @@ from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column, entry, panel, row, set_tip
 from rolandic.app.gui.widgets.pickers import FileChoice, ask_for_files
 from rolandic.app.gui.wording import model_words, score_words
-from rolandic.core.runs.settings import ReplaySettings
-from rolandic.core.runs.start import PRIOR
-from rolandic.core.runs.updates import AtEnd, Failed, Finished, Started, Update
-from rolandic.core.signals.montage import read_montage
-from rolandic.core.signals.stream import StreamOverrides
+from rolandic.core.session.initial_model import PRIOR
+from rolandic.core.session.settings import ReplaySettings
+from rolandic.core.session.updates import AtEnd, Failed, Finished, Started, Update
+from rolandic.core.signal.montage import read_montage
+from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.store import StoredModel, StoredRun
 
 _FORMATS = "XDF, EDF, BDF, GDF, BrainVision, FIF, EEGLAB, BCI2000, OpenBCI, or a table"

@@ -11,9 +11,9 @@ from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, ShortText, column, number, panel
 from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.wording import result_words
-from rolandic.core.runs.updates import Failed, Finished, Started, Update
-from rolandic.core.signals.quality import Quality
-from rolandic.core.signals.stream import ChannelKind
+from rolandic.core.session.updates import Failed, Finished, Started, Update
+from rolandic.core.signal.quality import Quality
+from rolandic.core.signal.stream import ChannelKind
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped import rest
 

@@ -26,9 +26,9 @@ from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.widgets.step_list import StepList
 from rolandic.app.gui.wording import session_words, short_path
 from rolandic.core.errors import InputError
-from rolandic.core.sessions.protocol import SHIPPED
-from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.session.protocol import SHIPPED
 from rolandic.core.store.entries import Withdrawn
+from rolandic.core.study.study import ProtocolStudy
 
 _NOBODY = "Nobody yet. Add an ID such as S01. Use a code rather than a name."
 _PROTOCOL = "A protocol is a TOML file that plans a study, so that each day runs the same."

@@ -18,7 +18,7 @@ from rolandic.app.gui.wording import p_words, percent
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 
 if TYPE_CHECKING:
-    from rolandic.app.reports.figures import Plot
+    from rolandic.core.reports.figures import Plot
 
 _WRITING = threading.Lock()
 
@@ -33,13 +33,13 @@ class Verdict:
 
 def draw_verdict(saved: SavedCalibration) -> Verdict:
     """This takes seconds: keep it off the main thread."""
-    from rolandic.app.reports.calibration import calibration_figures
+    from rolandic.core.reports.calibration import calibration_figures
 
     return Verdict(saved, calibration_figures(saved.calibration, dark=True))
 
 
 def write_report(saved: SavedCalibration) -> Path:
-    from rolandic.app.reports.calibration import write_calibration_report
+    from rolandic.core.reports.calibration import write_calibration_report
 
     with _WRITING:
         if saved.report.exists():

@@ -8,8 +8,8 @@ from rolandic.app.gui import theme
 from rolandic.app.gui.plots.axes import add_level, new_plot, set_ticks
 from rolandic.app.gui.widgets.controls import Card, Text
 from rolandic.app.gui.wording import class_words
-from rolandic.core.runs.updates import ModelLoaded
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.session.updates import ModelLoaded
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Frame, Phase
 from rolandic.core.tasks.shapes import Gauge
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.artefacts import muscle_and_eyes
-from rolandic.core.signals.stream import ChannelKind, StreamInfo
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.artefacts import muscle_and_eyes
+from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
 Band = tuple[float, float]
 

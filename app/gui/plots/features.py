@@ -6,8 +6,8 @@ from PyQt5.QtGui import QColor, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
-from rolandic.core.runs.updates import ModelLoaded
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.session.updates import ModelLoaded
+from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.tasks.frame import Frame
 
 _ROW_PX = 16

@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.widgets.controls import set_tip
-from rolandic.core.signals.quality import Quality
+from rolandic.core.signal.quality import Quality
 from rolandic.core.tasks.shapes import Point
 
 _LEGEND_PX = 92

@@ -7,7 +7,7 @@ from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
-from rolandic.core.decoders.methods.manual import Cell, CellMap
+from rolandic.core.decoding.methods.manual import Cell, CellMap
 
 _LEFT_PX, _BOTTOM_PX = 46, 52
 _NARROWEST_PX, _LOWEST_PX = 12, 10

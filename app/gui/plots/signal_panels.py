@@ -6,8 +6,8 @@ from rolandic.app.gui.plots.head_map import HeadMap
 from rolandic.app.gui.plots.spectrum import Spectrum
 from rolandic.app.gui.plots.traces import Traces
 from rolandic.app.gui.widgets.controls import Card
-from rolandic.core.runs.updates import Alerted, Started, Tick, Update
-from rolandic.core.signals.channels import scalp_positions
+from rolandic.core.session.updates import Alerted, Started, Tick, Update
+from rolandic.core.signal.channels import scalp_positions
 from rolandic.core.tasks.alert import AlertKind
 
 

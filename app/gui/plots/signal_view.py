@@ -5,8 +5,8 @@ from PyQt5.QtWidgets import QWidget
 from rolandic.app.gui.plots.signal_panels import SignalPanels
 from rolandic.app.gui.widgets.controls import Text, column, row
 from rolandic.app.gui.wording import listed
-from rolandic.core.runs.updates import Alerted, Tick, Update
-from rolandic.core.signals.quality import Quality
+from rolandic.core.session.updates import Alerted, Tick, Update
+from rolandic.core.signal.quality import Quality
 
 _ADVICE = {
     Quality.MAINS: "picking up mains hum. Add gel, and check the ground electrode.",

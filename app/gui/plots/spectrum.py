@@ -10,10 +10,10 @@ from PyQt5.QtCore import QTimer
 from rolandic.app.gui import theme
 from rolandic.app.gui.plots.axes import new_plot, set_ticks
 from rolandic.app.gui.widgets.controls import Card, Text
-from rolandic.core.runs.updates import Tick
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.session.updates import Tick
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.stream import StreamInfo
 
 _SPAN_S = 4
 _EVERY_MS = 270

@@ -12,7 +12,7 @@ from PyQt5.QtCore import QRectF, QSize
 from PyQt5.QtGui import QColor, QPainter, QPen, QPixmap
 
 from rolandic.app.gui import theme
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signal.arrays import FloatArray
 
 _REACH_ROWS = 1.5
 """A wild channel is cut off here, before it scribbles over the others."""

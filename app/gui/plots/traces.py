@@ -15,11 +15,11 @@ from rolandic.app.gui.plots.axes import new_plot, set_ticks
 from rolandic.app.gui.plots.display_filter import Band, BodyTraces, DisplayFilter
 from rolandic.app.gui.plots.strip_chart import StripChart
 from rolandic.app.gui.widgets.controls import Card, Choice, set_tip
-from rolandic.core.runs.updates import Tick
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.signals.quality import Quality
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.session.updates import Tick
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.quality import Quality
+from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.frame import Phase
 
 _SPAN_S = 8

@@ -12,8 +12,8 @@ from rolandic.app.gui.widgets.banner import Actions, Banner
 from rolandic.app.gui.widgets.controls import column
 from rolandic.app.gui.wording import listed
 from rolandic.core.engine.commands import DropChannel
-from rolandic.core.runs.settings import ReplaySettings
-from rolandic.core.runs.updates import (
+from rolandic.core.session.settings import ReplaySettings
+from rolandic.core.session.updates import (
     Alerted,
     Failed,
     Finished,
@@ -24,7 +24,7 @@ from rolandic.core.runs.updates import (
     Tick,
     Update,
 )
-from rolandic.core.signals.inputs import Notice
+from rolandic.core.signal.inputs import Notice
 from rolandic.core.tasks.frame import Frame
 
 _SILENT_S = 3.0

@@ -10,10 +10,10 @@ from rolandic.app.gui.rig import kind_of
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.controls import Button, Choice, entry, row, set_tip
 from rolandic.app.gui.wording import clock
-from rolandic.core.decoders.adaptation import AdaptMode
+from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.engine.commands import Pause, Resume, SetAdapt, SetGain, SetOption
-from rolandic.core.runs.commands import Annotate, Command, SetSpeed
-from rolandic.core.runs.settings import ReplaySettings, RunSettings
+from rolandic.core.session.commands import Annotate, Command, SetSpeed
+from rolandic.core.session.settings import ReplaySettings, RunSettings
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskOptions, TaskSettings
 

@@ -9,9 +9,9 @@ from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.wording import clock, result_words
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.commands import Proceed
-from rolandic.core.runs.updates import SessionBreak
+from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.session.commands import Proceed
+from rolandic.core.session.updates import SessionBreak
 
 
 class BreakBanner(Banner):

@@ -11,9 +11,10 @@ from rolandic.app.gui.plots.signal_panels import import_for_plots
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core.engine.commands import Stop
 from rolandic.core.plugins import load_plugins
-from rolandic.core.runs.commands import Command, Quit
-from rolandic.core.runs.settings import Job, ReplaySettings, RunSettings, StudySettings
-from rolandic.core.runs.updates import (
+from rolandic.core.process import EngineProcess
+from rolandic.core.session.commands import Command, Quit
+from rolandic.core.session.settings import Job, ReplaySettings, RunSettings, StudySettings
+from rolandic.core.session.updates import (
     NEVER_BEGAN,
     Compiling,
     Failed,
@@ -27,8 +28,7 @@ from rolandic.core.runs.updates import (
     Update,
     Watch,
 )
-from rolandic.core.sessions.process import EngineProcess
-from rolandic.core.signals.inputs import Notice
+from rolandic.core.signal.inputs import Notice
 from rolandic.core.wake_lock import WakeLock
 
 _POLL_MS = 2

@@ -5,8 +5,8 @@ from PyQt5.QtWidgets import QFrame
 
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.controls import Button, ShortText, Text, row, set_role
-from rolandic.core.runs.commands import Arm
-from rolandic.core.runs.updates import TriggerStatus
+from rolandic.core.session.commands import Arm
+from rolandic.core.session.updates import TriggerStatus
 
 
 class TriggerBar(QFrame):

@@ -19,11 +19,11 @@ from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row, set_tip
 from rolandic.app.gui.wording import clock
-from rolandic.core.decoders.methods.registry import decoder_title
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.commands import Seek
-from rolandic.core.runs.settings import ReplaySettings, RunSettings
-from rolandic.core.runs.updates import (
+from rolandic.core.decoding.methods.registry import decoder_title
+from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.session.commands import Seek
+from rolandic.core.session.settings import ReplaySettings, RunSettings
+from rolandic.core.session.updates import (
     Alerted,
     AtEnd,
     Failed,

@@ -9,8 +9,8 @@ from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.study.person import RecordCard
 from rolandic.app.gui.widgets.controls import Button, Card, ShortText, Text, column, row
-from rolandic.core.sessions.study import ProtocolStudy
 from rolandic.core.store.store import Subject
+from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.wording import counted
 
 _DRAWN = (

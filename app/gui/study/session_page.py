@@ -14,10 +14,10 @@ from rolandic.app.gui.widgets.controls import Button, column, panel
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import result_words, session_words
 from rolandic.core.calibration.subject_calibration import SavedCalibration
-from rolandic.core.recordings.run_file.summary import Summary
-from rolandic.core.runs.commands import RepeatStep
-from rolandic.core.runs.settings import CALIBRATE, StudySettings
-from rolandic.core.runs.updates import (
+from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.session.commands import RepeatStep
+from rolandic.core.session.settings import CALIBRATE, StudySettings
+from rolandic.core.session.updates import (
     Calibrated,
     Failed,
     NextRun,
@@ -28,7 +28,7 @@ from rolandic.core.runs.updates import (
     StepFailed,
     Update,
 )
-from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.study.study import ProtocolStudy
 
 _AGAIN = "The operator saw the verdict, and chose to calibrate again."
 

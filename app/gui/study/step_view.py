@@ -16,10 +16,10 @@ from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, Card, Choice, ShortText, Text, column, entry
 from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.wording import clock, session_words
-from rolandic.core.runs.commands import Order, Proceed, RepeatStep, SkipStep
-from rolandic.core.runs.screen_settings import pages_of
-from rolandic.core.runs.updates import SessionState, StepState
-from rolandic.core.sessions.protocol import BREAK, SIGNAL_CHECK
+from rolandic.core.session.commands import Order, Proceed, RepeatStep, SkipStep
+from rolandic.core.session.protocol import BREAK, SIGNAL_CHECK
+from rolandic.core.session.screen_settings import pages_of
+from rolandic.core.session.updates import SessionState, StepState
 
 _EMPTY = "No question is answered. Save the questionnaire all the same?"
 _WHY = "The study's report lists it"

@@ -28,8 +28,8 @@ from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import short_path, when
 from rolandic.core.progress import Progress
-from rolandic.core.sessions.checking import ProtocolCheck
-from rolandic.core.sessions.study import Participant, ProtocolStudy
+from rolandic.core.study.checking import ProtocolCheck
+from rolandic.core.study.study import Participant, ProtocolStudy
 from rolandic.core.wording import counted
 
 T = TypeVar("T")
@@ -98,7 +98,7 @@ class StudyPage(Page):
         study = self._study
 
         def write(progress: Progress) -> Path:
-            from rolandic.app.reports.protocol import write_protocol_report
+            from rolandic.core.reports.protocol import write_protocol_report
 
             return write_protocol_report(study, progress=progress).report
 

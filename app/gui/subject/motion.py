@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.shapes import Cursor, Hand, Shape
 
 Values = tuple[float, ...]

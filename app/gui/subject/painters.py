@@ -10,7 +10,7 @@ from rolandic.app.gui.subject.canvas import FIELD, IDLE, INK, SOFT, Canvas, unit
 from rolandic.app.gui.subject.pages import Caption
 from rolandic.app.gui.subject.robot_hand import hand_picture
 from rolandic.core.errors import InputError
-from rolandic.core.runs.screen_settings import ScreenSettings
+from rolandic.core.session.screen_settings import ScreenSettings
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
 from rolandic.core.tasks.shapes import (
     PLUGIN_PAINTERS,

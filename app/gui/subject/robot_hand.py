@@ -12,7 +12,7 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QImage, QLinearGradient, QPainter, QPixmap, QPixmapCache
 
 from rolandic.app.gui.subject.solids import Material, Patch, disc, soft_shadow, solid, sphere
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.tasks.shapes import Side
 
 POSES = 32

@@ -14,10 +14,10 @@ from rolandic.app.gui.subject.motion import Motion
 from rolandic.app.gui.subject.pages import BreakPage, Caption, InstructionPage, Tally
 from rolandic.app.gui.subject.painters import SceneCanvas, bounds, hand_height_px, paint_scene
 from rolandic.app.gui.subject.robot_hand import rehearse_pose
-from rolandic.core.runs.screen_settings import ScreenSettings, pages_of
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.updates import NextRun, Scored, SessionState, Started, Update
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.session.screen_settings import ScreenSettings, pages_of
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import NextRun, Scored, SessionState, Started, Update
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Scene, Trial
 from rolandic.core.tasks.shapes import Hand, Shape
 

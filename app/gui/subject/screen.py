@@ -10,8 +10,8 @@ from rolandic.app.gui.subject.pages import Caption, InstructionPage
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.subject.sounds import Speaker, sound_of
 from rolandic.core.engine.commands import Unseen
-from rolandic.core.runs.commands import Drawn
-from rolandic.core.runs.settings import RunSettings
+from rolandic.core.session.commands import Drawn
+from rolandic.core.session.settings import RunSettings
 from rolandic.core.tasks.frame import Frame
 
 _VISIBILITY = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange)

@@ -23,7 +23,7 @@ from PyQt5.QtGui import (
     QTransform,
 )
 
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signal.arrays import FloatArray
 
 _KEY = np.array([-0.42, -0.58, 0.7])
 _SHINE = np.array([-0.25, -0.36, 0.9])

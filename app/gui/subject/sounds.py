@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from PyQt5.QtCore import QBuffer, QIODevice, QObject
 
-from rolandic.core.runs.screen_settings import ScreenSettings
+from rolandic.core.session.screen_settings import ScreenSettings
 from rolandic.core.tasks.frame import Outcome, Phase, Scene
 
 if TYPE_CHECKING:

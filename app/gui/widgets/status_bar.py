@@ -9,9 +9,9 @@ from PyQt5.QtWidgets import QFrame
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.controls import ShortText, Text, row, set_role, set_tip
 from rolandic.app.gui.wording import NOTHING, listed, short_path
-from rolandic.core.runs.settings import ReplaySettings
-from rolandic.core.runs.updates import Finished, Started, Tick, Update
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.session.settings import ReplaySettings
+from rolandic.core.session.updates import Finished, Started, Tick, Update
+from rolandic.core.signal.hops import HOPS_PER_S
 
 _OLD_S = 1.0
 

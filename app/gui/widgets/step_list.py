@@ -6,7 +6,7 @@ from PyQt5.QtWidgets import QListWidget, QListWidgetItem
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.widgets.controls import set_role
-from rolandic.core.runs.updates import SessionState, StepState
+from rolandic.core.session.updates import SessionState, StepState
 
 _LOOKS = {"done": ("✓", theme.GREEN), "skipped": ("–", theme.FAINT)}
 

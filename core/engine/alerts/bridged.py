@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.core.engine.alerts.distances import distances
-from rolandic.core.signals.arrays import BoolArray, FloatArray, IntArray
-from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.signals.spatial import grid_place
+from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
+from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.spatial import grid_place
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 Groups = tuple[tuple[str, ...], ...]

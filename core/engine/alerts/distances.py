@@ -6,11 +6,11 @@ moves them all. The reference counts as an electrode, so a channel's own power i
 
 import numpy as np
 
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.filters import SosFilter
-from rolandic.core.signals.kernels import kernel
-from rolandic.core.signals.meters import band_without_hum
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.filters import SosFilter
+from rolandic.core.signal.kernels import kernel
+from rolandic.core.signal.meters import band_without_hum
+from rolandic.core.signal.stream import StreamInfo
 
 _SAMPLES_PER_S = 80
 """Enough to measure the power in a band up to 40 Hz wide, wherever it lies."""

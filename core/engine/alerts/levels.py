@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.engine.alerts.distances import distances, follow_distances
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
 
 _SMOOTHING_HOPS = 0.2 * HOPS_PER_S
 _TINY = 1e-30

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rolandic.core.signals.arrays import FloatArray
+from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 REPEATING = "the same samples come again and again"

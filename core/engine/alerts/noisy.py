@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from rolandic.core.engine.alerts.levels import Levels
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 REFERENCE = "the reference"

@@ -6,8 +6,8 @@ from statistics import median
 import numpy as np
 
 from rolandic.core.engine.alerts.levels import Levels
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 _MOST_GAIN = 4.0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rolandic.core.decoders.model import Model
+from rolandic.core.decoding.model import Model
 from rolandic.core.engine.alerts.bridged import BridgeDetector, Groups, bridged_alert
 from rolandic.core.engine.alerts.distances import BandSampler
 from rolandic.core.engine.alerts.levels import LevelMeter, Levels
@@ -13,11 +13,11 @@ from rolandic.core.engine.alerts.no_eeg import NoEegDetector
 from rolandic.core.engine.alerts.noisy import NoiseDetector, noisy_alert
 from rolandic.core.engine.alerts.scale import ScaleDetector, SizeDetector, scale_alert
 from rolandic.core.engine.alerts.swapped import SwapDetector
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S, Hop
-from rolandic.core.signals.quality import Quality
-from rolandic.core.signals.stream import ChannelKind, StreamInfo
-from rolandic.core.signals.swaps import SPAN_S, SwapFinder
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S, Hop
+from rolandic.core.signal.quality import Quality
+from rolandic.core.signal.stream import ChannelKind, StreamInfo
+from rolandic.core.signal.swaps import SPAN_S, SwapFinder
 from rolandic.core.tasks.alert import Alert
 
 _RHYTHMS_HZ = (8.0, 30.0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable
 
-from rolandic.core.signals.swaps import Pair, swap_in_words
+from rolandic.core.signal.swaps import Pair, swap_in_words
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 

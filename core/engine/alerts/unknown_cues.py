@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from rolandic.core.decoders.classes import format_classes, ordered
+from rolandic.core.decoding.classes import format_classes, ordered
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 _MOST_REPEATS, _MOST_MARKERS = 3, 10

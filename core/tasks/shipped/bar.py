@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from rolandic.core.decoders.slots import Slot
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.decoding.slots import Slot
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, plain_cue
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.plane import Plane

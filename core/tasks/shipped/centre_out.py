@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rolandic.core.decoders.classes import class_positions
-from rolandic.core.decoders.slots import Slot
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.decoding.classes import class_positions
+from rolandic.core.decoding.slots import Slot
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Target
 from rolandic.core.tasks.paradigm import MovingCursorParadigm, Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.settings import Timing

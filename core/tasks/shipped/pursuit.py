@@ -7,9 +7,9 @@ from statistics import NormalDist, fmean
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoders.slots import Slot
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.decoding.slots import Slot
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Target, field_cue
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.plane import Plane

@@ -5,11 +5,16 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.features.resting import ELECTRODES, SHORTEST_S, resting_channels, resting_rhythm
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
-from rolandic.core.signals.quality import Quality
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.features.resting import (
+    ELECTRODES,
+    SHORTEST_S,
+    resting_channels,
+    resting_rhythm,
+)
+from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.quality import Quality
+from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Target
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup
 from rolandic.core.tasks.settings import TaskOptions

@@ -8,10 +8,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from rolandic.core.decoders.slots import Slot
+from rolandic.core.decoding.slots import Slot
 from rolandic.core.record import Record
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Frame, Outcome, Target
 from rolandic.core.tasks.paradigm import MovingCursorParadigm, Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.plane import Axes, Plane

@@ -3,8 +3,8 @@
 from typing import Literal
 
 from rolandic.core.errors import InputError
-from rolandic.core.signals.channels import normalise_label
-from rolandic.core.signals.stream import StreamInfo
+from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup
 from rolandic.core.tasks.settings import TaskOptions, Timing

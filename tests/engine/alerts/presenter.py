@@ -4,7 +4,7 @@ import threading
 from contextlib import contextmanager
 from itertools import count
 
-from tests.acquisition.peers import eeg, marker_outlet, signal_outlet, unique_name
+from tests.devices.sources.peers import eeg, marker_outlet, signal_outlet, unique_name
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 import pytest
 
-from rolandic.core.signals.inputs import Break
+from rolandic.core.signal.inputs import Break
 from rolandic.core.tasks.settings import TaskSettings
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from rolandic.core.decoders.online.hand_learner import HandLearner
-from rolandic.core.decoders.online.tangent_learner import TangentLearner
-from rolandic.core.decoders.prior.prior import load_prior
+from rolandic.core.decoding.online.hand_learner import HandLearner
+from rolandic.core.decoding.online.tangent_learner import TangentLearner
+from rolandic.core.decoding.prior.prior import load_prior
 from rolandic.core.tasks.settings import TaskSettings
 from tests.engine.planted import hum, loose, loose_reference, planted
 

@@ -7,7 +7,7 @@ import pylsl
 import pytest
 
 from rolandic.core import api
-from tests.acquisition.peers import marker_outlet, signal_outlet, unique_name
+from tests.devices.sources.peers import marker_outlet, signal_outlet, unique_name
 from tests.engine.planted import copied, loose, mirrored, planted, scaled, swapped
 from tests.waiting import wait_for
 

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from rolandic.core.signals.inputs import Break
+from rolandic.core.signal.inputs import Break
 from rolandic.core.tasks.settings import TaskSettings
 from tests.engine.planted import loose, planted, scaled
 

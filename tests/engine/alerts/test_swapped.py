@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
-from rolandic.core.decoders.prior.prior import load_prior
-from rolandic.core.runs.start import start_from_prior
-from rolandic.core.signals.stream import Channel, StreamInfo
-from rolandic.core.signals.swaps import lasting_swaps
+from rolandic.core.decoding.prior.prior import load_prior
+from rolandic.core.session.initial_model import start_from_prior
+from rolandic.core.signal.stream import Channel, StreamInfo
+from rolandic.core.signal.swaps import lasting_swaps
 from rolandic.core.tasks.settings import TaskSettings
 from tests.engine.planted import loose, planted, scaled, swapped
 

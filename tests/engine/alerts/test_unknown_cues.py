@@ -2,12 +2,12 @@ import subprocess
 
 import pytest
 
-from rolandic.core.decoders.model import load_model
+from rolandic.core.decoding.model import load_model
 from rolandic.core.engine.commands import Stop
 from rolandic.core.engine.engine import Engine
 from rolandic.core.engine.inputs import EngineSetup
-from rolandic.core.signals.inputs import Marker
-from rolandic.core.signals.stream import Channel, StreamInfo
+from rolandic.core.signal.inputs import Marker
+from rolandic.core.signal.stream import Channel, StreamInfo
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import PROGRAM
 from tests.engine.alerts.presenter import sending

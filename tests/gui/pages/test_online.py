@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rolandic.app.gui import theme
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.tasks.registry import TASKS
 from tests.gui.drawing import where
 

@@ -2,10 +2,10 @@
 
 import pytest
 
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.store.entries import ImpedanceMeasured
-from tests.acquisition.conftest import plug_in  # noqa: F401
-from tests.acquisition.peers import WiredCyton
+from tests.devices.conftest import plug_in  # noqa: F401
+from tests.devices.sources.peers import WiredCyton
 from tests.gui.signals import noise, save_table
 
 

@@ -8,11 +8,11 @@ from PyQt5.QtGui import QColor
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.plots.features import FeatureBars
-from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.runs.link import Link
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.updates import ModelLoaded, Tick
-from rolandic.core.sessions.process import execute
+from rolandic.core.devices.sources.source import SourceSettings
+from rolandic.core.process import execute
+from rolandic.core.session.link import Link
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import ModelLoaded, Tick
 from tests.gui.drawing import frame, pixels, shown
 
 

@@ -4,7 +4,7 @@ from PyQt5.QtCore import QPoint, Qt
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.plots.head_map import HeadMap
-from rolandic.core.signals.quality import Quality
+from rolandic.core.signal.quality import Quality
 from tests.gui.drawing import shown, where
 
 

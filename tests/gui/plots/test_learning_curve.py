@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rolandic.app.gui.pages.runs_table import RunsTable
 from rolandic.app.gui.plots.learning_curve import LearningCurve
-from rolandic.core.recordings.run_file.summary import Summary
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.store.store import StoredRun
 from tests.gui.drawing import shown
 

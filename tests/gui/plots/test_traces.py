@@ -7,8 +7,8 @@ from PyQt5.QtCore import Qt
 
 from rolandic.app.gui.plots.display_filter import DisplayFilter
 from rolandic.app.gui.plots.traces import Traces
-from rolandic.core.runs.updates import Tick
-from rolandic.core.signals.stream import Channel, StreamInfo
+from rolandic.core.session.updates import Tick
+from rolandic.core.signal.stream import Channel, StreamInfo
 from tests.gui.drawing import frame, pixels, shown
 
 

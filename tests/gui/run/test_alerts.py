@@ -10,9 +10,9 @@ from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.rig import SourceKind
 from rolandic.app.gui.run.alerts import AlertBanner
 from rolandic.core import api
-from rolandic.core.decoders.model import load_model
+from rolandic.core.decoding.model import load_model
 from rolandic.core.errors import OUT_OF_MEMORY
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Phase
 from tests.engine.alerts.presenter import sending

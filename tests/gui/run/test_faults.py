@@ -7,12 +7,12 @@ from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QApplication, QMessageBox
 
 from rolandic.app.gui.rig import SourceKind
-from rolandic.core.outputs.lsl_player import serve_recording
-from rolandic.core.recordings.readers import open_recording
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.updates import NEVER_BEGAN
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.devices.outputs.lsl_player import serve_recording
+from rolandic.core.io.readers import open_recording
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import NEVER_BEGAN
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase
 from tests.gui.signals import noise, save_table
 from tests.waiting import wait_for

@@ -6,7 +6,7 @@ import pytest
 from PyQt5.QtCore import Qt
 
 from rolandic.core.tasks.shapes import Gauge
-from tests.outputs.receivers import SerialDevice
+from tests.devices.outputs.receivers import SerialDevice
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")

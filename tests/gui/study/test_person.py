@@ -2,8 +2,8 @@
 
 import pytest
 
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.sessions.process import execute
+from rolandic.core.process import execute
+from rolandic.core.session.settings import RunSettings
 from rolandic.core.store.entries import Note, Withdrawn
 from rolandic.core.store.people import person_of
 from rolandic.core.tasks.settings import TaskSettings

@@ -1,8 +1,8 @@
 """Following a protocol's session."""
 
-from rolandic.core.acquisition.source import SourceSettings
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.runs.settings import StudySettings
+from rolandic.core.devices.sources.source import SourceSettings
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.session.settings import StudySettings
 
 PROTOCOL = """
 version = 2

@@ -9,10 +9,10 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QAbstractItemView, QFileDialog, QLabel
 
 from rolandic.core import api
-from rolandic.core.recordings.run_file.run_reader import open_run
-from rolandic.core.sessions.protocol import SHIPPED
-from rolandic.core.sessions.study import ProtocolStudy
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.session.protocol import SHIPPED
 from rolandic.core.store.entries import Note
+from rolandic.core.study.study import ProtocolStudy
 
 pytestmark = pytest.mark.timeout(900)
 

@@ -9,9 +9,9 @@ from PyQt5.QtCore import Qt
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.subject.screen import SubjectScreen
-from rolandic.core.runs.screen_settings import ScreenSettings
-from rolandic.core.runs.settings import RunSettings
-from rolandic.core.runs.updates import NextRun, Scored, Started
+from rolandic.core.session.screen_settings import ScreenSettings
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.session.updates import NextRun, Scored, Started
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, Trial
 from rolandic.core.tasks.settings import TaskSettings
 from tests.gui.drawing import pixels, shown, where

@@ -10,7 +10,7 @@ from rolandic.app.gui.subject.canvas import IDLE
 from rolandic.app.gui.subject.robot_hand import hand_image
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core.engine.commands import Unseen
-from rolandic.core.runs.commands import Drawn
+from rolandic.core.session.commands import Drawn
 from rolandic.core.tasks.frame import Phase
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings

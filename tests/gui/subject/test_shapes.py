@@ -15,8 +15,8 @@ from rolandic.app.gui.subject import scene_view
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core import api
-from rolandic.core.runs.commands import Drawn
-from rolandic.core.runs.settings import ReplaySettings
+from rolandic.core.session.commands import Drawn
+from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.shapes import PLUGIN_PAINTERS
 from tests.commands import rolandic_json

@@ -7,9 +7,9 @@ from rolandic.app.gui import theme
 from rolandic.app.gui.subject import sounds
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.app.gui.subject.sounds import CLASS_TONES, EVENT_TONES, sound_of
-from rolandic.core.decoders.classes import KNOWN_CLASSES
-from rolandic.core.runs.screen_settings import ScreenSettings
-from rolandic.core.runs.settings import RunSettings
+from rolandic.core.decoding.classes import KNOWN_CLASSES
+from rolandic.core.session.screen_settings import ScreenSettings
+from rolandic.core.session.settings import RunSettings
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
 from tests.gui.drawing import frame, shown, where
 

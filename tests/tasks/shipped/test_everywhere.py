@@ -3,9 +3,9 @@
 import pytest
 
 from rolandic.core import api
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_reader import open_run
 from tests.commands import rolandic_json
-from tests.outputs.receivers import LslReceiver, UdpReceiver
+from tests.devices.outputs.receivers import LslReceiver, UdpReceiver
 
 pytestmark = pytest.mark.slow
 

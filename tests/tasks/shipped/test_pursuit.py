@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
-from rolandic.core.recordings.run_file.run_log import Column
-from rolandic.core.recordings.run_file.run_reader import open_run
+from rolandic.core.io.run_file.run_log import Column
+from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.tasks.frame import Outcome
 from rolandic.core.tasks.settings import Timing
 from rolandic.core.tasks.shipped.pursuit import Wanderer

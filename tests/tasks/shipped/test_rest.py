@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
-from rolandic.core.signals.quality import Quality
-from rolandic.core.signals.stream import Channel, StreamInfo
+from rolandic.core.signal.quality import Quality
+from rolandic.core.signal.stream import Channel, StreamInfo
 from rolandic.core.tasks.frame import Frame, Phase, Scene
 from rolandic.core.tasks.shipped.rest import RestMeter
 from tests.commands import rolandic_json

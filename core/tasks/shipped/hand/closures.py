@@ -6,9 +6,9 @@ from statistics import median
 
 import numpy as np
 
-from rolandic.core.decoders.classes import RELEASE_S
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.decoding.classes import RELEASE_S
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
 from rolandic.core.tasks.shipped.hand.modes import CLOSED_POSE
 from rolandic.core.tasks.shipped.hand.options import HandOptions

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.shapes import Gauge
 from rolandic.core.tasks.shipped.hand.options import HandOptions
 

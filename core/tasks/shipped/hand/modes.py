@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from rolandic.core.errors import InputError
-from rolandic.core.signals.arrays import FloatArray
-from rolandic.core.signals.hops import HOPS_PER_S
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, hand_cue
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
 from rolandic.core.tasks.shapes import Gauge, Hand, Side

@@ -1,0 +1,103 @@
+"""The decoders `manual:C3@12+C4@12`: cells of the r² map that someone chose by looking at it."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoding.readout import fit_readout
+from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.decoding.training.electrodes import common_reference
+from rolandic.core.decoding.training.trainer import FittedDecoder
+from rolandic.core.errors import InputError
+from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
+from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.features.fft import Fft
+from rolandic.core.signal.spatial import derive
+from rolandic.core.signal.stream import ChannelKind
+
+_PREFIX = "manual:"
+_CELL = re.compile(r"\s*([^@]+?)\s*@\s*(\d{1,4}(?:\.\d+)?)\s*(?:\+|$)")
+_RHYTHMS_HZ, _HIGH_GAMMA_HZ = range(4, 41, 2), range(70, 171, 10)
+
+
+class Cell(NamedTuple):
+    """An electrode, and the middle of a band about 4 Hz wide."""
+
+    electrode: str
+    centre_hz: float
+
+
+class CellMap(NamedTuple):
+    """The r² of every cell that can be chosen."""
+
+    channels: tuple[str, ...]
+    freqs_hz: tuple[float, ...]
+    r2: FloatArray
+    """(channels, freqs). Of two classes it is positive if the second has less power."""
+    threshold: float
+    """With shuffled labels, the map's peak passes this one time in twenty."""
+
+    @classmethod
+    def of(cls, data: CuedData) -> "CellMap":
+        is_ecog = any(channel.kind is ChannelKind.ECOG for channel in data.info.channels)
+        wanted = [*_RHYTHMS_HZ, *(_HIGH_GAMMA_HZ if is_ecog else ())]
+        feature = _spectrum(
+            data, data.channels, [f for f in wanted if f < 0.45 * data.info.rate_hz]
+        )
+        measure = feature.measure(data.chain(feature).rate_hz)
+        means = np.array([trial.measured(measure).mean(axis=0) for trial in data.signals(feature)])
+        r2 = r_squared(means, data.labels).reshape(len(data.channels), -1)
+        return cls(data.channels, feature.freqs_hz, r2, r_squared_threshold(means, data.labels))
+
+
+def is_manual(decoder: str) -> bool:
+    return decoder.startswith(_PREFIX)
+
+
+def manual_decoder(cells: Iterable[Cell]) -> str:
+    return _PREFIX + "+".join(f"{electrode}@{centre_hz:g}" for electrode, centre_hz in cells)
+
+
+def cells_of(decoder: str) -> list[Cell]:
+    text = decoder.removeprefix(_PREFIX)
+    cells = [Cell(electrode, float(centre)) for electrode, centre in _CELL.findall(text)]
+    if not cells or _CELL.sub("", text) or min(cell.centre_hz for cell in cells) < 1:
+        raise InputError(
+            f'"{decoder}" does not list electrodes, each with a frequency of 1 Hz or more. '
+            f"Write it like {_PREFIX}C3@12+C4@12."
+        )
+    return cells
+
+
+class ManualTrainer:
+    """The trainer of chosen cells, whose log amplitudes go straight into the read-out."""
+
+    def __init__(self, cells: Sequence[Cell], data: CuedData) -> None:
+        columns = data.info.pick([cell.electrode for cell in cells], needed_by="The decoder")
+        named = [data.channels[column] for column in columns]
+        electrodes, freqs_hz = list(dict.fromkeys(named)), sorted({c.centre_hz for c in cells})
+        places = (
+            electrodes.index(electrode) * len(freqs_hz) + freqs_hz.index(cell.centre_hz)
+            for electrode, cell in zip(named, cells, strict=True)
+        )
+        self._data, self._selected = data, tuple(sorted(set(places)))
+        self._feature = _spectrum(data, electrodes, freqs_hz)
+        self._values = [trial[:, self._selected] for trial in data.values([self._feature])]
+
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
+        readout = fit_readout([self._values[i] for i in trials], labels, self._data.positions)
+        inputs = self._values.__getitem__
+        return FittedDecoder((self._feature,), readout, inputs, selected=self._selected)
+
+    def stands_out(self, among: CellMap) -> bool:
+        """Whether a cell passes the whole map's threshold, which no choice among noise can aid."""
+        means = np.array([trial.mean(axis=0) for trial in self._values])
+        return bool(np.abs(r_squared(means, self._data.labels)).max() > among.threshold)
+
+
+def _spectrum(data: CuedData, electrodes: Sequence[str], freqs_hz: Sequence[float]) -> Fft:
+    reference = common_reference(data.channels)
+    channels, spatial = derive("car" if reference else "none", electrodes, reference)
+    return Fft(channels=channels, spatial=spatial, centres_hz=freqs_hz, log=True)

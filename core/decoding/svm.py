@@ -1,0 +1,108 @@
+"""A two-class support vector machine with a Gaussian kernel, stored as plain numbers."""
+
+from collections.abc import Callable, Sequence
+from itertools import product
+from typing import Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from rolandic.core.record import Record
+from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray, Matrix, Vector
+
+COSTS = (1.0, 0.1, 10.0)
+WIDTHS = (1.0, 0.1, 10.0)
+"""The grid for tuning. A tie goes to the earlier setting."""
+
+
+class Svm(Record):
+    """An SVM: Σ weight · exp(-gamma |z - vector|²) + bias, where z = (x - centre) / scale."""
+
+    name: str
+    centre: Vector
+    scale: tuple[PositiveFloat, ...]
+    gamma: PositiveFloat
+    vectors: Matrix = Field(min_length=1)
+    weights: Vector
+    bias: float
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> Self:
+        shape = len(self.weights), len(self.centre)
+        if np.shape(self.vectors) != shape or len(self.scale) != len(self.centre):
+            raise ValueError(f"the SVM must have {shape[0]} vectors of {shape[1]} features")
+        return self
+
+    def decision(self) -> Callable[[FloatArray], FloatArray]:
+        """Return the function from (examples, features) to each one's decision value."""
+        centre, scale, vectors = np.array(self.centre), np.array(self.scale), np.array(self.vectors)
+        weights, lengths = np.array(self.weights), np.sum(vectors**2, axis=1)
+
+        def decide(examples: FloatArray) -> FloatArray:
+            z = (examples - centre) / scale
+            distances = np.sum(z * z, axis=1, keepdims=True) - 2 * z @ vectors.T + lengths
+            return np.asarray(np.exp(-self.gamma * distances) @ weights + self.bias)
+
+        return decide
+
+
+def decision_values(svms: Sequence[Svm]) -> Callable[[FloatArray], FloatArray]:
+    """Return the function from (examples, features) to (examples, SVMs)."""
+    decisions = [svm.decision() for svm in svms]
+    return lambda examples: np.stack([decide(examples) for decide in decisions], axis=1)
+
+
+def fit_svm(
+    examples: FloatArray,
+    positive: BoolArray,
+    *,
+    name: str = "SVM",
+    costs: Sequence[float] = (1.0,),
+    widths: Sequence[float] = (1.0,),
+    trials: IntArray | None = None,
+    n_folds: int = 4,
+) -> Svm:
+    """Fit with both sides weighed equally. Gamma is 1 / (width · features).
+
+    Given several costs or widths, cross-validation chooses. Examples that share a number in
+    `trials` stay in one fold.
+    """
+    from sklearn.svm import SVC
+
+    centre, scale = examples.mean(axis=0), examples.std(axis=0)
+    scale[scale < 1e-12] = 1.0
+    z = np.round((examples - centre) / scale, 4)  # Support vectors are most of a model's file.
+
+    def fitted(rows: BoolArray, cost: float, width: float) -> SVC:
+        svc = SVC(C=cost, gamma=1 / (width * z.shape[1]), class_weight="balanced")
+        return svc.fit(z[rows], positive[rows])
+
+    folds = _folds(positive, np.arange(len(z)) if trials is None else trials, n_folds)
+    held_out = [folds == fold for fold in np.unique(folds)]
+    held_out = [rows for rows in held_out if len(np.unique(positive[~rows])) == 2]
+
+    def score(setting: tuple[float, float]) -> float:
+        right = np.zeros(len(z))
+        for rows in held_out:
+            right[rows] = fitted(~rows, *setting).predict(z[rows]) == positive[rows]
+        return float(right[positive].mean() + right[~positive].mean())
+
+    grid = list(product(costs, widths))
+    svc = fitted(np.ones(len(z), dtype=bool), *(max(grid, key=score) if grid[1:] else grid[0]))
+    return Svm(
+        name=name,
+        centre=centre,
+        scale=scale,
+        gamma=svc.gamma,
+        vectors=svc.support_vectors_,
+        weights=svc.dual_coef_[0],
+        bias=svc.intercept_[0],
+    )
+
+
+def _folds(positive: BoolArray, trials: IntArray, n_folds: int) -> IntArray:
+    """Deal the trials of each side out to the folds in turn."""
+    folds = np.zeros(len(positive), dtype=np.int64)
+    for side in (positive, ~positive):
+        folds[side] = np.unique(trials[side], return_inverse=True)[1] % n_folds
+    return folds

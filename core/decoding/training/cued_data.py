@@ -1,0 +1,190 @@
+"""Cued trials in unbroken signal, and their features exactly as a decoder gets them online."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.core.decoding.classes import class_positions
+from rolandic.core.errors import InputError
+from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.features.chain import FeatureChain
+from rolandic.core.signal.features.csp import ORDER, BandPass
+from rolandic.core.signal.features.feature import Feature, Measure, StageOutput
+from rolandic.core.signal.lazy import Samples
+from rolandic.core.signal.preprocessing import Branch, Preprocessing
+from rolandic.core.signal.stream import StreamInfo
+
+_BLOCK_ROWS, _BLOCK_VALUES = 1024, 1 << 19
+"""At most so much is filtered at a time: rows after decimation, and values before it."""
+_CACHED_VALUES = 20_000_000
+"""Up to 160 MB of preprocessed signal is kept for the next feature on the same branch."""
+
+
+class Segment(NamedTuple):
+    """Signal from one restart of the filters to the next."""
+
+    samples_uv: Samples
+    """(samples, signal channels), unfiltered."""
+    hop_ends: IntArray
+    """Where the engine's hops end in it (exclusive)."""
+    recording: int = 0
+
+
+class CuedTrial(NamedTuple):
+    """A trial, in samples from its segment's start. Hops that end in (start, stop] are scored."""
+
+    name: str
+    segment: int
+    cue: int
+    start: int
+    stop: int
+    artefact: str = ""
+    """Its kind, if the trial has one."""
+
+
+class TrialSignal(NamedTuple):
+    """The stretch of a filtered signal that one trial's windows cover."""
+
+    samples: StageOutput
+    ends: IntArray
+    """Where each scored hop's window ends in `samples`."""
+    length: int
+    """Of a window."""
+
+    def windows(self) -> Iterator[StageOutput]:
+        return (self.samples[end - self.length : end] for end in self.ends)
+
+    def measured(self, measure: Measure) -> FloatArray:
+        """Return (hops, values)."""
+        return np.array([measure(window) for window in self.windows()]).reshape(len(self.ends), -1)
+
+
+@dataclass(frozen=True)
+class CuedData:
+    """Labelled trials, and the segments of signal that hold them."""
+
+    info: StreamInfo
+    """Its signal channels are the columns of every segment."""
+    segments: tuple[Segment, ...]
+    trials: tuple[CuedTrial, ...]
+    classes: tuple[str, ...]
+    cue_labels: dict[str, str] = field(default_factory=dict)
+    chosen: bool = False
+    """The user named these channels, so a decoder is to use them all."""
+    warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    """Those of the warnings that keep any accuracy on these trials from proving a model."""
+    _preprocessed: dict[tuple[Branch, int], list[FloatArray]] = field(
+        default_factory=dict, repr=False
+    )
+
+    def __getstate__(self) -> dict[str, object]:
+        """Another process can work the cache out faster than a pipe can carry it."""
+        return vars(self) | {"_preprocessed": {}}
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.info.signal_labels
+
+    @property
+    def labels(self) -> IntArray:
+        """Each trial's index in `classes`."""
+        return np.array([self.classes.index(trial.name) for trial in self.trials], dtype=np.int64)
+
+    @property
+    def positions(self) -> FloatArray:
+        return class_positions(self.classes)
+
+    @property
+    def preprocessing(self) -> Preprocessing:
+        return Preprocessing.for_stream(self.info)
+
+    def pick(self, channels: Sequence[str], *, chosen: bool = False) -> "CuedData":
+        """Return the same trials on these channels alone."""
+        columns = self.info.pick(channels, needed_by="The calibration")
+        info = self.info.replace(
+            channels=[self.info.channels[self.info.signal_columns[i]] for i in columns]
+        )
+        segments = [s._replace(samples_uv=s.samples_uv.take(columns, 1)) for s in self.segments]
+        return replace(self, info=info, segments=tuple(segments), chosen=chosen, _preprocessed={})
+
+    def chain(self, feature: Feature) -> FeatureChain:
+        return FeatureChain(feature, self.channels, self.info.rate_hz, self.preprocessing)
+
+    def preprocessed(self, chain: FeatureChain, segment: int) -> Iterable[FloatArray]:
+        """Return a segment, block by block, after the first half of a fresh chain."""
+        key, samples_uv = (chain.branch, segment), self.segments[segment].samples_uv
+        if key in self._preprocessed:
+            return self._preprocessed[key]
+        step = min(_BLOCK_ROWS * chain.branch.factor, _BLOCK_VALUES // len(self.channels))
+        blocks = (
+            chain.preprocess(samples_uv[i : i + step]) for i in range(0, len(samples_uv), step)
+        )
+        cached = sum(block.size for kept in self._preprocessed.values() for block in kept)
+        if cached + chain.decimated(len(samples_uv)) * len(self.channels) > _CACHED_VALUES:
+            return blocks
+        return self._preprocessed.setdefault(key, list(blocks))
+
+    def signals(self, feature: Feature) -> Iterator[TrialSignal]:
+        """Yield each trial as it reaches the feature's window."""
+        reader = SignalReader(self, feature)
+        length = reader.chain.window_length
+        for trial in self.trials:
+            hops = self.segments[trial.segment].hop_ends
+            ends = reader.chain.decimated(hops[(hops > trial.start) & (hops <= trial.stop)])
+            ends = ends[ends >= length]
+            if not len(ends):
+                raise InputError(
+                    f"A trial ends before a window of {feature.window_s:g} s is full. "
+                    "Use a longer --interval, or another decoder."
+                )
+            first = ends[0] - length
+            yield TrialSignal(reader.read(trial.segment, first, ends[-1]), ends - first, length)
+
+    def band_passed(
+        self, channels: Sequence[str], band_hz: tuple[float, float], order: int = ORDER
+    ) -> Iterator[TrialSignal]:
+        """Yield each trial through the band-pass of the CSP feature, before any spatial filter."""
+        labels = [self.channels[column] for column in self.info.pick(channels)]
+        return self.signals(BandPass(channels=labels, band_hz=band_hz, order=order))
+
+    def values(self, features: Sequence[Feature]) -> list[FloatArray]:
+        """Return each trial's (hops, values): the features side by side, as a model joins them."""
+        parts = []
+        for feature in features:
+            measure = feature.measure(self.chain(feature).rate_hz)
+            parts.append([signal.measured(measure) for signal in self.signals(feature)])
+        # Near the start of a segment a longer window fills later.
+        return [
+            np.hstack([part[-min(map(len, trial)) :] for part in trial])
+            for trial in zip(*parts, strict=True)
+        ]
+
+
+class SignalReader:
+    """A feature's signal in cued data, filtered as it is read. Going back starts a segment anew."""
+
+    def __init__(self, data: CuedData, feature: Feature) -> None:
+        self.chain = data.chain(feature)
+        self._data = data
+        self._segment, self._first = -1, 0
+
+    def read(self, segment: int, first: int, stop: int) -> StageOutput:
+        """Return those of these samples, counted after decimation, that the segment has."""
+        if segment != self._segment or first < self._first:
+            self.chain.restart()
+            self._blocks = iter(self._data.preprocessed(self.chain, segment))
+            self._segment, self._first, self._held = (
+                segment,
+                0,
+                self.chain.stage(next(self._blocks)),
+            )
+        while (
+            self._first + len(self._held) < stop and (block := next(self._blocks, None)) is not None
+        ):
+            passed = min(first - self._first, len(self._held))
+            self._held = np.concatenate((self._held[passed:], self.chain.stage(block)))
+            self._first += passed
+        return self._held[first - self._first : stop - self._first].copy()

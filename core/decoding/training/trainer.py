@@ -1,0 +1,84 @@
+"""What a decoder's trainer is: built once from cued data, then fitted on any of its trials."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from rolandic.core.decoding.model import Model, Origin, covariance_band_hz
+from rolandic.core.decoding.readout import AdaptiveReadout, Readout, fit_readout
+from rolandic.core.decoding.svm import Svm, decision_values
+from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.features.feature import Feature
+
+
+@dataclass(frozen=True)
+class FittedDecoder:
+    """A trainer's result on some trials, which can score any others and become a model."""
+
+    features: tuple[Feature, ...]
+    readout: Readout
+    inputs: Callable[[int], FloatArray]
+    """For any trial of the data, seen or not: the (hops, n) that the read-out gets online."""
+    svms: tuple[Svm, ...] = ()
+    selected: tuple[int, ...] | None = None
+
+    def controls(self, trials: Iterable[int], positions: FloatArray) -> FloatArray:
+        """Return (trials, axes): each trial's mean control, with nothing adapting."""
+        readout = AdaptiveReadout(self.readout, positions)
+        return np.array([readout.control(self.inputs(trial).mean(axis=0)) for trial in trials])
+
+    def model(self, decoder: str, data: CuedData) -> Model:
+        channels = tuple(dict.fromkeys(c for feature in self.features for c in feature.channels))
+        band_hz = covariance_band_hz(self.features[0].top_hz, data.info.rate_hz)
+        samples = (signal.samples for signal in data.band_passed(channels, band_hz))
+        return Model(
+            decoder=decoder,
+            rate_hz=data.info.rate_hz,
+            channels=channels,
+            classes=data.classes,
+            cue_labels=data.cue_labels,
+            origin=Origin(simulated=data.info.simulated),
+            preprocessing=data.preprocessing,
+            features=self.features,
+            selected=self.selected,
+            svms=self.svms,
+            readout=self.readout,
+            covariance=np.mean([x.T @ x / len(x) for x in samples], axis=0),
+        )
+
+
+class Trainer(Protocol):
+    """What fits a decoder. Building one does the work that needs no labels, for all folds."""
+
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
+        """Select and fit on these trials alone. `labels` gives each one's index in the classes."""
+
+
+class LinearTrainer:
+    """The trainer of fixed features that go straight into the read-out."""
+
+    def __init__(self, data: CuedData, features: Sequence[Feature]) -> None:
+        self._features = tuple(features)
+        self._values = data.values(features)
+        self._positions = data.positions
+
+    def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
+        readout = fit_readout([self._values[i] for i in trials], labels, self._positions)
+        return FittedDecoder(self._features, readout, self._values.__getitem__)
+
+
+def fit_over_svms(
+    feature: Feature,
+    svms: tuple[Svm, ...],
+    values: Sequence[FloatArray],
+    trials: IntArray,
+    labels: IntArray,
+    positions: FloatArray,
+) -> FittedDecoder:
+    """Fit the read-out on the SVMs' decision values. `values` holds every trial's feature."""
+    decide = decision_values(svms)
+    readout = fit_readout([decide(values[i]) for i in trials], labels, positions)
+    return FittedDecoder((feature,), readout, lambda trial: decide(values[trial]), svms)

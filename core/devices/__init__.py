@@ -1,0 +1,1 @@
+"""Sources of signal, the simulated subject, and outputs."""

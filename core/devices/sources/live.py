@@ -1,0 +1,250 @@
+"""A live source: a thread that drains a device into a ring, and turns its faults into inputs."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+
+import numpy as np
+
+from rolandic.core.devices.sources.cues.cue_source import CueSource
+from rolandic.core.devices.sources.cues.registry import open_cues
+from rolandic.core.devices.sources.delivery import STALL_S, BurstMonitor, DeliveryMonitor
+from rolandic.core.devices.sources.discovery import LslResolver
+from rolandic.core.devices.sources.driver import POLL_S, Driver, StampedRows, join_rows
+from rolandic.core.devices.sources.source import Source, SourceSettings
+from rolandic.core.devices.sources.timestamps import TimestampMonitor
+from rolandic.core.errors import InputError, RunError
+from rolandic.core.hardware.counters import CounterMonitor, CounterRule, StreamFault
+from rolandic.core.hardware.profiles import Profile
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.inputs import Break, Gap, Notice, SourceInput
+from rolandic.core.signal.ring import RingBuffer
+from rolandic.core.signal.stream import StreamInfo, StreamOverrides
+from rolandic.core.signal.timeline.rates import delivered_rate
+
+_FIRST_SAMPLE_S = 2.0
+_FIRST_ROWS_S = 0.6
+_RATE_CHECK_S = 5.0
+_LAST_EXACT_FLOAT32 = 2**24
+_RING_S = 10.0, 600.0
+_RING_BYTES = 32 << 20, 512 << 20
+
+
+def open_live(
+    connect: Callable[[], Driver],
+    settings: SourceSettings,
+    profile: Profile,
+    resolver: LslResolver | None = None,
+) -> Source:
+    """Open the cues first, since a sender may start as soon as its signal has a listener."""
+    with ExitStack() as undo:
+        if cues := open_cues(settings.cues, resolver):
+            undo.callback(cues.close)
+        driver = connect()
+        undo.pop_all()
+    return LiveSource(driver, profile, settings.overrides, cues)
+
+
+class LiveSource(Source):
+    """Takes over an open driver and any cue stream, and releases both even if it cannot start."""
+
+    def __init__(
+        self,
+        driver: Driver,
+        profile: Profile,
+        overrides: StreamOverrides,
+        cues: CueSource | None = None,
+    ) -> None:
+        self._driver = driver
+        self._cues = cues
+        with ExitStack() as undo:
+            undo.callback(driver.release)
+            if cues:
+                undo.callback(cues.close)
+            first, self._arrived_s = _first_rows(driver)
+            overrides = profile.completing(cues.reserve_channel(overrides) if cues else overrides)
+            self.info, self.warnings = driver.describe(overrides, first[0] if first else None)
+            if first and overrides.rate_hz is None and _seems_slow(first[1], self.info.rate_hz):
+                first = self._find_rate(first)
+            if cues:
+                cues.attach(self.info, driver)
+            undo.pop_all()
+        self.warnings += (profile.warning,) if profile.warning else ()
+        self._rule, self._counter_column = _counter_of(self.info, profile, first)
+        self._ring = _ring_for(self.info)
+        self._reader = self._ring.reader()
+        self._delivery = DeliveryMonitor(self.info.name, self.info.rate_hz)
+        self._bursts = BurstMonitor(self.info.rate_hz)
+        self._stalled = False
+        self._stall_lock = threading.RLock()
+        """Held by either thread while it decides on a stall."""
+        self._reader_silence_s = 0.0
+        self._counter: CounterMonitor | None
+        self._failure: Exception | None = None
+        self._reset_monitors()
+        if first:
+            self._accept(first, self._arrived_s)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
+        self._thread.start()
+
+    def read(self, timeout_s: float) -> list[SourceInput]:
+        asked_s = time.perf_counter()
+        inputs = self._reader.read(timeout_s)
+        if not inputs:
+            # A driver that blocks holds up its own thread's watchdog, so this one keeps watch too.
+            with self._stall_lock:
+                self._reader_silence_s += _silence_s(asked_s)
+                if self._bursts.overdue_s(self._reader_silence_s) >= STALL_S:
+                    self._stall()
+        if self._failure and not inputs:
+            raise RunError(
+                f'The driver of "{self.info.name}" failed: {self._failure!r}.'
+            ) from self._failure
+        return self._cues.add_to(inputs) if self._cues else inputs
+
+    def clock_offset_s(self) -> float:
+        return self._driver.clock_offset_s()
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._cues:
+            self._cues.close()
+        # A driver may be stuck in a call of several seconds. It is released when that returns.
+        self._thread.join(self._driver.release_s)
+
+    def _find_rate(self, rows: StampedRows) -> StampedRows:
+        """Gather enough rows to tell a lower rate from a loss, and return them all."""
+        info, deadline_s = self.info, time.perf_counter() + _RATE_CHECK_S
+        warnings: list[str] = []
+        while True:
+            rate_hz = delivered_rate(info.name, info.rate_hz, rows[1], warnings)
+            if warnings or time.perf_counter() > deadline_s or np.ptp(rows[1]) > _RATE_CHECK_S:
+                break
+            if more := self._driver.pull():
+                rows, self._arrived_s = join_rows([rows, more]) or rows, time.perf_counter()
+        if rate_hz < info.rate_hz:
+            self.info, self.warnings = info.replace(rate_hz=rate_hz), (*warnings, *self.warnings)
+        return rows
+
+    def _run(self) -> None:
+        try:
+            self._acquire()
+        except Exception as error:
+            self._failure = error
+        finally:
+            self._driver.release()
+
+    def _acquire(self) -> None:
+        silent_s, advised = 0.0, ""
+        while not self._closing.is_set():
+            asked_s = time.perf_counter()
+            rows = self._driver.pull()
+            if rows:
+                with self._stall_lock:
+                    self._accept(rows, time.perf_counter())
+                silent_s, advised = 0.0, ""
+                continue
+            silent_s += _silence_s(asked_s)
+            overdue_s = self._bursts.overdue_s(silent_s)
+            if overdue_s >= STALL_S:
+                self._stall()
+            try:
+                if self._driver.recover(overdue_s):
+                    self._stall(f'"{self.info.name}" was restarted.')
+                    self._reset_monitors()
+                    silent_s = 0.0
+            except InputError as error:
+                if str(error) != advised:
+                    self._ring.post(Notice(text=(advised := str(error))))
+
+    def _accept(self, rows: StampedRows, arrived_s: float) -> None:
+        values, stamps_s = rows
+        waited_s, self._arrived_s = arrived_s - self._arrived_s, arrived_s
+        self._bursts.push(len(values), arrived_s, waited_s)
+        faults: list[StreamFault]
+        if self._counter and values[-1, self._counter_column] >= _LAST_EXACT_FLOAT32:
+            self._counter = None  # Sent as a 32-bit float, it no longer counts by ones.
+        if self._counter:
+            faults = self._counter.push(values[:, self._counter_column], stamps_s)
+        else:
+            faults = self._stamps.push(stamps_s, waited_s)
+        start = lost = 0
+        for row, fault in faults:
+            if row > start:
+                self._ring.write(values[start:row], stamps_s[start:row], arrived_s)
+                start, self._stalled = row, False
+            if isinstance(fault, Gap):
+                self._ring.post(fault)
+                lost += 0 if self._stalled else fault.n_samples
+            else:
+                self._break(fault.reason)
+        self._ring.write(values[start:], stamps_s[start:], arrived_s)
+        self._stalled, self._reader_silence_s = False, 0.0
+        for notice in self._delivery.push(len(values), lost, arrived_s, waited_s):
+            self._ring.post(notice)
+
+    def _stall(self, reason: str = "") -> None:
+        silence = f'No signal from "{self.info.name}". Check its power and connection.'
+        with self._stall_lock:
+            self._break(reason or silence)
+            self._stalled = True
+
+    def _break(self, reason: str) -> None:
+        if not self._stalled:
+            self._ring.post(Break(reason=reason))
+            self._delivery.restart()
+
+    def _reset_monitors(self) -> None:
+        self._stamps = TimestampMonitor(self.info.rate_hz)
+        self._counter = CounterMonitor(self._rule, self.info.rate_hz) if self._rule else None
+
+
+def _counter_of(
+    info: StreamInfo, profile: Profile, first: StampedRows | None
+) -> tuple[CounterRule | None, int]:
+    """Return the rule and the column of the profile's counter, if the stream has it."""
+    labels = [channel.label.lower() for channel in info.channels]
+    for label in profile.counter_labels:
+        if profile.counter and label.lower() in labels:
+            rule, column = profile.counter, labels.index(label.lower())
+            return rule.fitted_to(first[0][:, column]) if first else rule, column
+    return None, 0
+
+
+def _seems_slow(stamps_s: FloatArray, rate_hz: float) -> bool:
+    """A stream that is too fast may only be a recording that is played ahead of real time."""
+    start_s = stamps_s[0] + 0.02  # The first burst took no time that its stamps show.
+    later_s = stamps_s[stamps_s > start_s]
+    return bool(len(later_s) and len(later_s) < 0.85 * rate_hz * (later_s[-1] - start_s))
+
+
+def _silence_s(since_s: float) -> float:
+    """Time for which this whole process was held up is not the device's silence."""
+    return min(time.perf_counter() - since_s, 4 * POLL_S)
+
+
+def _first_rows(driver: Driver) -> tuple[StampedRows | None, float]:
+    """Return the first moments of the signal, to check its unit by, and when they had come."""
+    blocks: list[StampedRows] = []
+    now_s = time.perf_counter()
+    deadline_s = now_s + _FIRST_SAMPLE_S
+    while now_s < deadline_s:
+        rows = driver.pull()
+        now_s = time.perf_counter()
+        if rows:
+            deadline_s = deadline_s if blocks else now_s + _FIRST_ROWS_S
+            blocks.append(rows)
+            if rows[1][-1] - blocks[0][1][0] > _FIRST_ROWS_S:
+                break
+    return join_rows(blocks), now_s
+
+
+def _ring_for(info: StreamInfo) -> RingBuffer:
+    """Hold minutes of an ordinary stream, and seconds of the very largest."""
+    row_bytes = len(info.channels) * np.dtype(info.sample_format).itemsize + 16
+    usual, most = (size // row_bytes for size in _RING_BYTES)
+    shortest, longest = (int(span_s * info.rate_hz) + 1 for span_s in _RING_S)
+    rows = min(max(usual, shortest), longest, most)
+    return RingBuffer(rows, len(info.channels), info.sample_format)

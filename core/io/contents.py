@@ -1,0 +1,169 @@
+"""What a reader found in a file, and the steps, common to all formats, that make it a recording."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.counters import StreamFault
+from rolandic.core.io.marker_channels import channel_markers
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.truncation import Truncation
+from rolandic.core.signal.arrays import FloatArray, RawArray
+from rolandic.core.signal.describe import check_channel_count, describe_stream
+from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
+from rolandic.core.signal.stream import ChannelKind, StreamOverrides
+from rolandic.core.signal.timeline.markers import marker_label
+
+MAX_COMPRESSION = 200
+"""How many times larger than a compressed file its content may be. EEG shrinks by less than 10."""
+
+SIMULATED_MARK = "Simulated signal"
+"""What an export of a simulated recording says of itself, where its format has room for words."""
+
+_CHECKED_ROWS = 20_000
+_CHECKED_VALUES = 1 << 20
+
+
+@dataclass
+class FileContents:
+    """What a reader found in a file, as the file states it and not yet checked."""
+
+    rate_hz: float | None
+    n_samples: int
+    n_channels: int
+    read_values: Callable[[int, int], RawArray]
+    """Returns rows `start` to `stop` of every channel, in the units that the file states."""
+    labels: Sequence[str] | None = None
+    types: Sequence[str] | None = None
+    units: Sequence[str] | None = None
+    fixed_unit: str | None = None
+    """The unit of a format that allows only one, and so is never second-guessed."""
+    fixed_kinds: dict[str, ChannelKind] = field(default_factory=dict)
+    sample_format: Literal["float32", "float64"] = "float64"
+    timestamps_s: FloatArray | None = None
+    markers: list[Marker] = field(default_factory=list)
+    faults: list[StreamFault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    bad_columns: set[int] = field(default_factory=set)
+    truncation: Truncation | None = None
+    simulated: bool = False
+
+    def truncate(self, n_samples: int, truncation: Truncation | None) -> None:
+        """Keep only the first samples, and their markers."""
+        self.n_samples, self.truncation = min(n_samples, self.n_samples), truncation
+        self.markers = [marker for marker in self.markers if marker.row < self.n_samples]
+
+
+def build_recording(
+    path: Path, format: str, contents: FileContents, overrides: StreamOverrides
+) -> Recording:
+    check_channel_count(path.name, contents.n_channels)
+    if contents.n_samples < 1:
+        raise InputError(f"{path} holds no samples. It may be cut off: use another copy.")
+
+    def read_values(start: int, stop: int) -> RawArray:
+        with np.errstate(all="ignore"):  # Damaged bytes may spell a signalling NaN.
+            return contents.read_values(start, stop).astype(contents.sample_format)
+
+    checked = min(contents.n_samples, _CHECKED_ROWS, _CHECKED_VALUES // contents.n_channels)
+    known = {
+        "unit": overrides.unit or contents.fixed_unit,
+        "kinds": contents.fixed_kinds | overrides.kinds,
+    }
+    info, warnings = describe_stream(
+        path.name,
+        contents.rate_hz,
+        contents.n_channels,
+        labels=contents.labels,
+        types=contents.types,
+        units=contents.units,
+        overrides=overrides.model_copy(update=known),
+        first_values=read_values(0, checked),
+        sample_format=contents.sample_format,
+    )
+    info = info.replace(simulated=contents.simulated)
+
+    def read(start: int, stop: int) -> Chunk:
+        stop = min(stop, contents.n_samples)
+        if start >= stop:
+            return Chunk(np.empty((0, contents.n_channels), info.sample_format), np.empty(0))
+        if contents.timestamps_s is None:
+            return Chunk(read_values(start, stop), np.arange(start, stop) / info.rate_hz)
+        return Chunk(read_values(start, stop), contents.timestamps_s[start:stop])
+
+    signal = Recording(path, format, info, contents.n_samples, read)
+    coded, coded_warnings = channel_markers(signal)
+    stretch = (contents.rate_hz or info.rate_hz) / info.rate_hz
+    stated = [
+        Marker(label=marker_label(m.label) or m.label, row=m.row, duration_s=m.duration_s * stretch)
+        for m in contents.markers
+    ]
+    seen = {(marker.label, marker.row) for marker in stated}
+    markers = stated + [marker for marker in coded if (marker.label, marker.row) not in seen]
+    faults = sorted((f for f in contents.faults if 0 < f[0] < signal.n_samples), key=lambda f: f[0])
+    bad = [info.channels[i].label for i in info.signal_columns if i in contents.bad_columns]
+    if bad:
+        warnings += (f"{path.name} marks these channels as bad: {', '.join(bad)}.",)
+    warnings += (*coded_warnings, *_fault_warnings(faults, signal))
+    cut = [contents.truncation.warning(path, signal.duration_s)] if contents.truncation else []
+    return replace(
+        signal,
+        markers=tuple(sorted(markers, key=lambda marker: marker.row)),
+        faults=tuple(faults),
+        warnings=(*cut, *contents.warnings, *warnings),
+        marked_bad=tuple(bad),
+    )
+
+
+def check_claimed_size(n_values: int, file_bytes: int) -> None:
+    """Raise ValueError, before any memory is set aside, for more than a file could hold."""
+    if 4 * n_values > MAX_COMPRESSION * file_bytes:
+        raise ValueError("its header claims far more samples than the file could hold")
+
+
+def with_overrides(run: Recording, overrides: StreamOverrides) -> Recording:
+    """Put right one of our own recordings that was made with a wrong profile."""
+    if overrides == StreamOverrides():
+        return run
+    old = run.info
+    kinds = {} if overrides.montage else {channel.label: channel.kind for channel in old.channels}
+    info, warnings = describe_stream(
+        old.name,
+        old.rate_hz,
+        len(old.channels),
+        labels=[channel.label for channel in old.channels],
+        types=[channel.kind for channel in old.channels],
+        overrides=overrides.model_copy(update={"kinds": kinds | overrides.kinds}),
+    )
+    scaled = info.channels if overrides.unit else old.channels
+    info = info.replace(
+        channels=[
+            channel.model_copy(update={"uv_per_unit": other.uv_per_unit})
+            for channel, other in zip(info.channels, scaled, strict=True)
+        ],
+        mains_hz=overrides.mains_hz or old.mains_hz,
+        rail_uv=overrides.rail_uv or old.rail_uv,
+        sample_format=old.sample_format,
+        simulated=old.simulated,
+    )
+    return replace(run, info=info, warnings=(*run.warnings, *warnings))
+
+
+def _fault_warnings(faults: list[StreamFault], signal: Recording) -> list[str]:
+    gaps = [fault.n_samples for _, fault in faults if isinstance(fault, Gap)]
+    breaks = [(row, fault) for row, fault in faults if isinstance(fault, Break)]
+    warnings = []
+    if gaps:
+        share = sum(gaps) / (sum(gaps) + signal.n_samples)
+        warnings.append(f"Lost samples: {sum(gaps):,} ({share:.1%}). Gaps: {len(gaps):,}.")
+    if breaks:
+        row, first = breaks[0]
+        warnings.append(
+            f"The signal is in {len(breaks) + 1} segments, and no window spans two. The first ends "
+            f"at {row / signal.info.rate_hz:.1f} s. {first.reason}"
+        )
+    return warnings

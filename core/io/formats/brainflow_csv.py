@@ -1,0 +1,109 @@
+"""The headerless tables that BrainFlow writes, whose columns depend on the board."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.boards import Board, find_board, list_boards
+from rolandic.core.io.contents import FileContents
+from rolandic.core.io.formats.format import TableFormat
+from rolandic.core.io.tables.body import read_body
+from rolandic.core.io.tables.head import TableHead
+from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.describe import resolve_rate
+from rolandic.core.signal.stream import StreamOverrides
+
+
+def is_brainflow(head: TableHead) -> bool:
+    """Every board has a column of Unix times. Since 2021 at least its markers follow that."""
+    if any(name for name in head.names if not name.isdecimal()):  # pandas may have numbered them.
+        return False
+    if any(_holds_unix_time(head, i) for i in range(2, len(head.names) - 1)):
+        return True
+    counts = sum(n in range(256) for n in head.first_numbers(0)) > 0.9 * len(head.columns[0])
+    is_timed = counts and _holds_unix_time(head, len(head.names) - 1)
+    return is_timed and bool(_laid_out_as(head, list_boards().values()))
+
+
+def _laid_out_as(head: TableHead, boards: Iterable[Board]) -> list[Board]:
+    """Return the boards that have these columns, or that had them before the markers were added."""
+    width = len(head.names)
+    return [
+        replace(board, labels=board.labels[:width], types=board.types[:width])
+        for board in boards
+        if len(board.labels) == width
+        or (len(board.labels) - 1 == width == board.timestamp_column + 1)
+        if _holds_unix_time(head, board.timestamp_column)
+    ]
+
+
+def read_brainflow(head: TableHead, overrides: StreamOverrides) -> FileContents:
+    named = overrides.board and find_board(overrides.board)
+    boards = _laid_out_as(head, [named] if named else list_boards().values())
+    if not boards:
+        which = f"board {named.name}" if named else "any BrainFlow board"
+        raise InputError(
+            f"The {len(head.names)} columns of {head.path} are not those of {which}. Name the "
+            "right board with --profile, or add a first row that names the columns."
+        )
+    body = read_body(head, range(len(head.names)))
+    board = boards[0] if named else _only_board(head, boards, body.values, overrides)
+    labels = list(board.labels)
+    if not named:
+        # A board's default names are a guess at where the electrodes were.
+        signal = [i for i, kind in enumerate(board.types) if kind == "eeg"]
+        for number, column in enumerate(signal, 1):
+            labels[column] = f"EEG {number}"
+        body.warnings.append(
+            f"The file does not name its board. By its columns and rate it is read as {board.name}."
+        )
+    contents = body.contents(labels)
+    contents.types, contents.fixed_unit, contents.rate_hz = board.types, board.unit, board.rate_hz
+    contents.timestamps_s = np.array(body.values[:, board.timestamp_column])
+    rate_hz = resolve_rate(head.path.name, board.rate_hz, overrides, [])
+    sample_times, faults = SampleTimes(contents.timestamps_s, rate_hz), None
+    if (rule := board.profile.counter) and "counter" in board.types:
+        counters = np.array(body.values[:, board.types.index("counter")])
+        faults = counted_faults(counters, [rule], rate_hz, contents.timestamps_s)
+    contents.faults = sample_times.faults if faults is None else faults
+    contents.warnings += [] if contents.faults else sample_times.rate_warnings()
+    return contents
+
+
+def _holds_unix_time(head: TableHead, column: int) -> bool:
+    times = head.first_numbers(column)
+    return sum(1e9 < time < 4e9 for time in times) > len(times) / 2
+
+
+def _only_board(
+    head: TableHead, boards: list[Board], values: FloatArray, overrides: StreamOverrides
+) -> Board:
+    """Return the board that fits the rate, if all that do would read the file alike."""
+
+    def fits(board: Board, step_of: Callable[[FloatArray], float]) -> bool:
+        step_s = step_of(np.array(values[:, board.timestamp_column]))
+        rate_hz = overrides.rate_hz or (1 / step_s if step_s > 1e-9 else 0.0)
+        return abs(rate_hz / board.rate_hz - 1) < 0.1
+
+    fitting = [board for board in boards if fits(board, typical_step)]
+    fitting = fitting or [board for board in boards if fits(board, _step_across_bursts)]
+    if len({(board.rate_hz, board.types, board.unit) for board in fitting}) == 1:
+        return fitting[0]
+    names = [board.name for board in fitting or boards]
+    raise InputError(
+        f"{head.path} does not say which BrainFlow board wrote it; it could be {', '.join(names)}. "
+        f"Name the board, as in --profile brainflow:{names[0]}."
+    )
+
+
+def _step_across_bursts(stamps_s: FloatArray) -> float:
+    """A serial port hands over up to half a second at once, and those rows are stamped together."""
+    stamps_s = stamps_s[np.abs(stamps_s) < 1e12]
+    lag = len(stamps_s) // 2
+    return float(np.mean(stamps_s[lag:] - stamps_s[:-lag])) / lag if lag else 0.0
+
+
+BRAINFLOW = TableFormat("BrainFlow CSV", is_brainflow, read_brainflow)

@@ -1,0 +1,108 @@
+"""The tables of the Unicorn Recorder, and of Mind Monitor for the Muse."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.profiles import load_profile
+from rolandic.core.io.contents import FileContents
+from rolandic.core.io.formats.format import TableFormat
+from rolandic.core.io.formats.plain_table import column_markers, read_plain_table
+from rolandic.core.io.tables.body import read_body
+from rolandic.core.io.tables.head import TableHead
+from rolandic.core.io.tables.rate import counts_rows
+from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
+from rolandic.core.signal.describe import resolve_rate
+from rolandic.core.signal.stream import StreamOverrides
+
+_UNICORN_COLUMNS = (
+    *(f"EEG {number}" for number in range(1, 9)),
+    *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
+    "Battery Level",
+    "Counter",
+    "Validation Indicator",
+    "Trigger",
+)
+_MUSE_RATES_HZ = (256.0, 220.0)
+"""The first Muse, of 2014, had the lower."""
+
+
+def is_unicorn(head: TableHead) -> bool:
+    if any(head.names):
+        names = {_plain(name) for name in head.names}
+        return {"eeg8", "counter"} <= names and any(name.startswith("battery") for name in names)
+    if len(head.names) not in (17, 18):
+        return False
+    counters, valid = head.first_numbers(15), head.first_numbers(16)
+    counts = sum(b - a == 1 for a, b in pairwise(counters))
+    return counts > len(counters) / 2 and set(valid) <= {0, 1}
+
+
+def read_unicorn(head: TableHead, overrides: StreamOverrides) -> FileContents:
+    profile = load_profile("unicorn")
+    if not any(head.names):
+        head = replace(head, names=list(_UNICORN_COLUMNS[: len(head.names)]))
+    rate_hz = resolve_rate(head.path.name, profile.rate_hz, overrides, [])
+    contents = read_plain_table(head, overrides.model_copy(update={"rate_hz": rate_hz}))
+    contents.rate_hz, contents.fixed_unit = profile.rate_hz, "uV"
+    names = [_plain(label) for label in contents.labels or ()]
+    if profile.counter and "counter" in names:
+        blocks = range(0, contents.n_samples, 1 << 16)
+        column = names.index("counter")
+        counters = np.concatenate(
+            [contents.read_values(i, i + (1 << 16))[:, column] for i in blocks]
+        )
+        contents.faults = counted_faults(counters, [profile.counter], rate_hz, None) or []
+    return contents
+
+
+def is_mind_monitor(head: TableHead) -> bool:
+    """The app writes clock times. With row numbers or none, the table is a user's own."""
+    names = [_plain(name) for name in head.names]
+    if "rawtp9" not in names:
+        return "deltatp9" in names
+    if "timestamp" not in names:
+        return False
+    times = np.array(head.first_numbers(names.index("timestamp")))
+    return not (counts_rows(typical_step(times)) and times[0] < 1e9)
+
+
+def read_mind_monitor(head: TableHead, overrides: StreamOverrides) -> FileContents:
+    """Read the raw channels. Blinks and button presses have rows of their own, with no samples."""
+    names = [_plain(name) for name in head.names]
+    numbers = [i for i, name in enumerate(names) if name.startswith(("raw", "aux"))]
+    numbers = [i for i in numbers if head.holds_numbers(i)]
+    labels = [i for i, name in enumerate(names) if name == "elements"]
+    if not numbers or "timestamp" not in names:
+        raise InputError(
+            f"{head.path} is from Mind Monitor, but lacks its RAW columns or its TimeStamp. "
+            "Use the file as the app wrote it."
+        )
+    body = read_body(head, numbers, names.index("timestamp"), labels)
+    assert body.times is not None
+    step_s = typical_step(body.times)
+    if step_s > 0.01:
+        raise InputError(
+            f"{head.path} has one row every {step_s:.2g} s, far too low a sample rate for mu "
+            'and beta. In Mind Monitor, set the recording interval to "Constant" and record again.'
+        )
+    contents = body.contents([head.names[i] for i in numbers])
+    contents.rate_hz = min(_MUSE_RATES_HZ, key=lambda rate_hz: abs(rate_hz * step_s - 1))
+    contents.fixed_unit, contents.timestamps_s = "uV", body.times
+    sample_times = SampleTimes(body.times, contents.rate_hz)
+    contents.faults = sample_times.faults
+    contents.warnings += sample_times.rate_warnings()
+    for changes in body.labels.values():
+        contents.markers += column_markers(changes, contents.n_samples, contents.rate_hz)
+    return contents
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+UNICORN = TableFormat("Unicorn CSV", is_unicorn, read_unicorn)
+MIND_MONITOR = TableFormat("Mind Monitor CSV", is_mind_monitor, read_mind_monitor)

@@ -1,0 +1,102 @@
+"""What a run came to."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from rolandic.core.engine.commands import DropChannel
+from rolandic.core.engine.stimulation import Dose
+from rolandic.core.io.run_file.run_log import AlertRaised, Column, RunEnded
+from rolandic.core.io.run_file.run_reader import RunFile
+from rolandic.core.io.run_file.stored_metrics import shown_metrics
+from rolandic.core.record import Record
+from rolandic.core.signal.inputs import Gap
+from rolandic.core.tasks.alert import Alert
+from rolandic.core.tasks.registry import recorded_task
+from rolandic.core.tasks.score import Score
+
+
+class Latency(Record):
+    """Milliseconds from the arrival of a hop's last sample to its frame."""
+
+    p50: float | None = None
+    p99: float | None = None
+    max: float | None = None
+
+    @classmethod
+    def of(cls, latencies_ms: ArrayLike) -> "Latency":
+        if not np.size(latencies_ms):
+            return cls()
+        p50, p99, longest = np.percentile(np.asarray(latencies_ms, float), [50, 99, 100])
+        return cls(p50=p50, p99=p99, max=longest)
+
+
+class Summary(Score):
+    """What a run or a replay came to, as `--json` prints it."""
+
+    task: str
+    recording: Path | None
+    model: Path | None = None
+    """The adapted model, if the run saved one."""
+    promoted: bool | None = False
+    """That model became the subject's current one. None while that may not be told."""
+    promotion: str = ""
+    """Whether it did, and why, in a sentence."""
+    alerts: tuple[Alert, ...] = ()
+    without: tuple[str, ...] = ()
+    """The electrodes that the operator had the run do without."""
+    blinded: bool = False
+    """It holds only what the subject was shown."""
+    simulated: bool
+    duration_s: float
+    lost_samples: int
+    latency_ms: Latency
+    metrics: dict[str, float] = Field(default_factory=dict)
+    """The task's own figures."""
+    false_closures_per_minute: float | None = None
+    """The continuous hand's `false_per_minute`, under its first name."""
+    dose: Dose | None = None
+    """None unless the run had a trigger output."""
+    verified: bool | None = None
+    """None unless a replay was asked to verify."""
+    verification: str = ""
+    """How closely the replay agreed, or the first difference."""
+    failure: str = ""
+    """Why the run ended early, if it failed."""
+    warnings: tuple[str, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _repeat_false_closures(cls, given: dict[str, Any]) -> dict[str, Any]:
+        rate = given.get("metrics", {}).get("false_per_minute")
+        return given | {"false_closures_per_minute": rate}
+
+
+def summarise(run: RunFile) -> Summary:
+    """Return the score of a run as it was recorded, without replaying it."""
+    header, frames, ending = run.header, run.frames(), run.ending or RunEnded()
+    duration_s = frames[:, Column.END_SAMPLE].max(initial=0) / header.info.rate_hz
+    latencies_ms = frames[:, Column.LATENCY_MS]
+    n_targets = len(header.targets) if recorded_task(header.setup.task.kind).has_accuracy else None
+    gaps = (fault for _, fault in run.recording.faults if isinstance(fault, Gap))
+    events = [entry.event for entry in run.entries]
+    dropped = (event.label for event in events if isinstance(event, DropChannel))
+    score = Score.of(run.trials, n_targets, duration_s)
+    return Summary(
+        **dict(score.as_leaked() if header.leaked else score),
+        task=header.setup.task.kind,
+        recording=run.path,
+        simulated=header.info.simulated,
+        duration_s=duration_s,
+        lost_samples=sum(gap.n_samples for gap in gaps),
+        latency_ms=Latency.of(latencies_ms[np.isfinite(latencies_ms)]),
+        alerts=[event.alert for event in events if isinstance(event, AlertRaised)],
+        without=[*dict.fromkeys([*header.setup.without, *dropped])],
+        metrics=shown_metrics(run),
+        dose=Dose.of(events),
+        failure=ending.failure,
+        warnings=(*run.recording.warnings, *ending.warnings),
+    )

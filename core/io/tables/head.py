@@ -1,0 +1,285 @@
+"""The shape of a text table, found from its first lines: delimiter, title, names and units."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Self
+
+from rolandic.core.errors import InputError
+from rolandic.core.io.tables import cells
+from rolandic.core.io.truncation import text_ends_in_zeros
+from rolandic.core.signal.channels import electrode_name
+from rolandic.core.signal.stream import MAX_CHANNELS
+from rolandic.core.signal.units import uv_per_unit
+from rolandic.core.text import decoded, reading
+
+MAX_LINE_CHARS = 1 << 16
+
+# Old OpenBCI files have decimal commas between ", ". A space stands for any run of blanks.
+_DELIMITERS = ("\t", ";", "|", ", ", ",", " ")
+_SAMPLED_LINES = 200
+_LATER_CELLS = 50
+_SAMPLED_CHARS = 1 << 20
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?])|//|```)")
+_MEASURE = re.compile(r"[-+−(]?\d+[.,]\d+([eE][-+]?\d+)?([-)]| ?[nmuµμ]?V)?")
+"""A fraction, even with its unit or with an accountant's minus."""
+_NAMES_IN_SETTINGS = re.compile(r"\w\s*:.*\blabels\s*:", re.I)
+"""As Emotiv writes them, in one cell of a line that is no heading."""
+_OTHER_UNIT = re.compile(r"|-|[mµun]?s|sec|seconds|g|%|counts?|a\.u\.|n/a", re.I)
+
+
+class NotATableError(InputError):
+    """The file is no table of numbers at all."""
+
+
+@dataclass(frozen=True)
+class TableHead:
+    """What the first lines of a text table show: how it is written, and what its columns hold."""
+
+    path: Path
+    encoding: str
+    delimiter: str
+    decimal_mark: cells.DecimalMark
+    preamble: str
+    """The text above the samples, the names included."""
+    names: list[str]
+    """One for each column, and empty where there is none."""
+    units: list[str]
+    first_line: int
+    """The number of the first line of samples, from 1."""
+    columns: list[list[str]]
+    """The first cells of each column."""
+
+    def holds_numbers(self, column: int) -> bool:
+        return _mostly_numbers(self.columns[column])
+
+    def holds_text(self, column: int) -> bool:
+        return any(map(_is_text, self.columns[column])) and not self.holds_numbers(column)
+
+    def holds_clock(self, column: int) -> bool:
+        return sum(map(cells.is_clock, self.columns[column])) > len(self.columns[column]) / 2
+
+    def first_numbers(self, column: int) -> list[float]:
+        numbers = []
+        for cell in self.columns[column]:
+            try:
+                numbers.append(cells.to_number(cell, self.decimal_mark))
+            except ValueError:
+                break
+        return numbers
+
+    def looking_ahead(self, columns: Iterable[int]) -> Self:
+        """Add later cells to those of these columns that begin blank, to show what they hold."""
+        later: dict[int, list[str]] = {
+            i: [] for i in columns if all(map(cells.is_missing, self.columns[i]))
+        }
+        for number, line in read_lines(self.path, self.encoding):
+            if all(len(found) >= _LATER_CELLS for found in later.values()):
+                break
+            if number >= self.first_line and not is_comment(line):
+                row = split(line, self.delimiter)
+                for i, found in later.items():
+                    if len(found) < _LATER_CELLS and i < len(row) and not cells.is_missing(row[i]):
+                        found.append(row[i])
+        return replace(self, columns=[c + later.get(i, []) for i, c in enumerate(self.columns)])
+
+
+def read_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+    """Yield each line that is not blank, with its number and its line feed.
+
+    A last line that runs into zeros is left out, since its last number may have lost digits.
+    """
+    with reading(path, "recording"), path.open(encoding=encoding, errors="replace") as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), 1):
+            if "\0" in line and not line.endswith("\n") and text_ends_in_zeros(path):
+                return
+            if len(line) == MAX_LINE_CHARS:
+                raise InputError(
+                    f"Line {number:,} of {path} has over {MAX_LINE_CHARS:,} characters. If each "
+                    "row is a channel, save the table with one sample a row."
+                )
+            if line.strip(' \t\n,;|"\x1a\0\xa0\ufeff'):
+                yield number, line.replace("\0", "").removeprefix("\ufeff")
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    line = line.rstrip("\n\x1a")
+    if delimiter == " ":
+        line = " ".join(line.split())
+    elif delimiter == ", ":
+        line = line.removesuffix(",")
+    if '"' not in line:
+        return line.split(delimiter)
+    if delimiter == ", ":
+        line, delimiter = line.replace(delimiter, "\t"), "\t"
+    row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [re.sub(r'^="(.*)"$', r"\1", cell) for cell in row]
+
+
+def read_head(path: Path) -> TableHead:
+    with path.open("rb") as file:
+        start = file.read(MAX_LINE_CHARS)
+    encoding = decoded(_whole_characters(start)).encoding
+    text = start[:1024].decode(encoding, errors="replace").rstrip("\0")
+    if not text or len(re.findall("[\0-\x08]", text)) > 16:
+        raise NotATableError(f"{path} is not of a known format, nor a table saved as UTF-8.")
+    lines = _first_lines(path, encoding)
+    tail = [line for _, line in lines if not is_comment(line)]
+    tail = tail[len(tail) // 2 :][-20:]
+    delimiter = min(_DELIMITERS, key=lambda mark: _misfit(tail, mark))
+    first = _first_sample(lines, tail, delimiter, path)
+    rows = [_trimmed(split(line, delimiter)) for _, line in lines[first:] if not is_comment(line)]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > 2 * MAX_CHANNELS:
+        raise InputError(
+            f"{path} has {width:,} columns, and Rolandic takes up to {MAX_CHANNELS:,} channels. "
+            "If each row is a channel, save the table with one sample a row."
+        )
+    above = [line for _, line in lines[:first]]
+    names, units = _names(above, rows, width, delimiter, path)
+    columns = [[row[i] if i < len(row) else "" for row in rows] for i in range(len(names))]
+    if delimiter == "," and not any(names) and _are_halves(columns):
+        raise InputError(
+            f"In {path}, commas seem both to part the columns and to mark decimals. "
+            "Save the table with decimal points."
+        )
+    try:
+        mark = cells.decimal_mark(columns, delimiter)
+    except ValueError as error:
+        raise InputError(
+            f'In {path}, "{error}" could have a decimal mark or a separator of thousands. '
+            "Save the table with no separator of thousands."
+        ) from error
+    preamble = "".join(above)
+    return TableHead(
+        path, encoding, delimiter, mark, preamble, names, units, lines[first][0], columns
+    )
+
+
+def _whole_characters(start: bytes) -> bytes:
+    """Cut the start of a file where no encoding is in the middle of a character."""
+    padded = start if len(start) == MAX_LINE_CHARS else start + bytes(4)
+    return padded[: next((n for n in range(len(padded) & ~3, 0, -4) if padded[n - 1] < 0x80), 0)]
+
+
+def _first_lines(path: Path, encoding: str) -> list[tuple[int, str]]:
+    lines, size = [], 0
+    for number, line in islice(read_lines(path, encoding), _SAMPLED_LINES):
+        lines.append((number, line))
+        if (size := size + len(line)) > _SAMPLED_CHARS:
+            break
+    return lines
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    while row and not row[-1].strip():
+        row.pop()
+    return row
+
+
+def _misfit(lines: list[str], delimiter: str) -> tuple[bool, int]:
+    """The right delimiter cuts lines into numbers, and leaves the fewest cells that are not."""
+    rows = [split(line, delimiter) for line in lines]
+    cut = sum(len(row) > 1 and any(map(cells.is_number, row[:50])) for row in rows) > len(rows) / 2
+    texts = [cell for row in rows for cell in row[:50] if _is_text(cell)] if cut else []
+    # Newer OpenBCI files have a space after only some of their commas.
+    return not cut, len(texts) + (delimiter == ", ") * sum(text.count(",") > 1 for text in texts)
+
+
+def _is_text(cell: str) -> bool:
+    return not (cells.is_number(cell) or cells.is_missing(cell))
+
+
+def _mostly_numbers(column: list[str]) -> bool:
+    """Even a few fractions show a signal, whose other cells must be refused and not passed over."""
+    if sum(map(cells.is_number, column)) > sum(map(_is_text, column)):
+        return True
+    return sum(bool(_MEASURE.fullmatch(cell.strip())) for cell in column) > len(column) / 10
+
+
+def _first_sample(lines: list[tuple[int, str]], tail: list[str], delimiter: str, path: Path) -> int:
+    """Return which of `lines` is the first with numbers where the later ones have them."""
+    rows = [split(line, delimiter)[: 2 * MAX_CHANNELS] for line in tail]
+    counts = Counter(i for row in rows for i, cell in enumerate(row) if cells.is_number(cell))
+    numeric = [i for i, count in counts.items() if count > len(rows) / 2]
+    for index, (_, line) in enumerate(lines):
+        row = split(line, delimiter)
+        found = [row[i] for i in numeric if i < len(row)]
+        numbers = [cell.strip() for cell in found if cells.is_number(cell)]
+        others = len(numeric) - len(found) + sum(map(_is_text, found))
+        # pandas heads a table without names with 0, 1, 2 and so on.
+        heading = len(numbers) > 2 and numbers in (
+            [str(i + first) for i in range(len(numbers))] for first in (0, 1)
+        )
+        if len(numbers) > others and not is_comment(line) and not heading:
+            return index
+    raise NotATableError(f"{path} holds no rows of numbers.")
+
+
+def _names(
+    above: list[str], rows: list[list[str]], width: int, delimiter: str, path: Path
+) -> tuple[list[str], list[str]]:
+    """Return each column's name and unit, from the last lines above the samples that fit them."""
+    units: list[str] = []
+    for line in reversed(above[-6:]):
+        bare = _COMMENT.sub("", line) if re.match(r"\s*(%|//|# ?[^,;\t])", line) else line
+        mark = "," if delimiter == ", " else delimiter
+        row = [cell.strip(" \xa0\ufeff\u200b") for cell in _trimmed(split(bare, mark))]
+        if len(row) < width and delimiter == " " and "," in bare:
+            row = [cell.strip() for cell in split(bare, ",")]
+        bare_cells = [cell.strip("()[]") for cell in row]
+        voltages = [cell for cell in bare_cells if cell.isalpha() and uv_per_unit(cell)]
+        if all(re.fullmatch("[-=_ ]*", cell) for cell in row):
+            continue  # A rule.
+        if _NAMES_IN_SETTINGS.search(line):
+            break
+        # Without a voltage, only a cell that says "none" tells units from names such as "ms".
+        stated = voltages or "-" in bare_cells or "n/a" in bare_cells
+        if stated and all(c in voltages or _OTHER_UNIT.fullmatch(c) for c in bare_cells):
+            units = bare_cells
+            continue
+        if len(row) == width - 1 and _counts_rows(rows):
+            row = ["", *row]  # R writes no heading above its row names.
+        prose = is_comment(line) and (len(row) != width or "=" in line or ":" in line)
+        if len(row) >= width and not prose:
+            if delimiter == " " and len(row) > width:
+                raise _misnamed(path, len(row), width)
+            if any(map(_MEASURE.fullmatch, row)) and not is_comment(line):
+                raise InputError(
+                    f'In {path}, the line "{line.strip()[:80]}" is neither the names of the '
+                    "columns nor a row of plain numbers. Write each number like -1.5."
+                )
+            return row, [*units, *[""] * len(row)][: len(row)]
+        if not is_comment(line) and (len(row) > max(2, width / 3) or any(map(electrode_name, row))):
+            raise _misnamed(path, len(row), width)
+    width = max(map(len, rows))
+    return [""] * width, [*units, *[""] * width][:width]
+
+
+def _are_halves(columns: list[list[str]]) -> bool:
+    """Return whether every second column holds the decimals of the one before, as in -0,05."""
+    wholes, decimals = ([cell for column in columns[i::2] for cell in column] for i in (0, 1))
+    return (
+        all(re.fullmatch(r"-?\d*", cell) for cell in wholes)
+        and all(re.fullmatch(r"\d*", cell) for cell in decimals)
+        and ("-0" in wholes or any(re.match(r"0\d", cell) for cell in decimals))
+    )
+
+
+def _counts_rows(rows: list[list[str]]) -> bool:
+    return all(row[0].strip() == str(number) for number, row in enumerate(rows[:10], 1))
+
+
+def _misnamed(path: Path, n_names: int, width: int) -> InputError:
+    return InputError(
+        f"{path} has {n_names} names above {width} columns. Give each column one name. If commas "
+        "both part the columns and mark decimals, save it with decimal points."
+    )

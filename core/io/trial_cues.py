@@ -1,0 +1,136 @@
+"""Which of a recording's markers start trials, and how long those last."""
+
+import re
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from statistics import median
+
+from rolandic.core.decoding.classes import DEFAULT_CUE_S, class_of, known_class, stem
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file import run_reader
+from rolandic.core.signal.inputs import Break, Marker
+from rolandic.core.signal.timeline.marker_streams import words_of
+
+REJECTED = "BAD_trial"
+"""The label that a reader puts at the cue of a trial which its file rejects."""
+
+_GRAZ_TRIAL, _GRAZ_REJECTED = "768", "1023"
+_SHORTEST_IMAGERY_S = 2.0
+_PAUSE = re.compile(
+    r"(trial|cue|task|block|run)?"
+    r"(rest(ing)?|paused?|break|relax(ed|ing|ation)?|blank|iti|end(ed)?|stop(ped)?)"
+    r"((of)?(trial|cue|task|block|run)|start|state|period|screen)?"
+)
+
+
+def with_trial_cues(
+    recording: Recording, cue_labels: Mapping[str, str], *, keep_lengths: bool = False
+) -> tuple[Recording, list[str]]:
+    """Return the recording with one cue for each trial, and warnings that say what was chosen.
+
+    A cue that only prompts the imagery loses its length, unless `keep_lengths`.
+    """
+    if recording.format == run_reader.FORMAT:
+        return recording, []
+    classes = {label: class_of(label, cue_labels) for label in {m.label for m in recording.markers}}
+    others = [marker for marker in recording.markers if not classes[marker.label]]
+    cues, warnings = _one_stage(
+        [m for m in recording.markers if classes[m.label]], classes, recording
+    )
+    longest: dict[tuple[int, str | None], Marker] = {}
+    for cue in sorted(cues, key=lambda cue: (cue.row, cue.duration_s)):
+        longest[cue.row, classes[cue.label]] = cue
+    cues = list(longest.values())
+    if not keep_lengths and _are_prompts(cues, others, recording):
+        warnings.append(
+            f"The cues of {recording.path.name} last only {cues[0].duration_s:.2f} s, so imagery "
+            f"is taken to go on until {DEFAULT_CUE_S:g} s after each. If not, give --interval."
+        )
+        cues = [cue.given(duration_s=0.0) for cue in cues]
+    markers = tuple(sorted([*others, *cues], key=lambda marker: marker.row))
+    return replace(recording, markers=markers), warnings
+
+
+def rejected_rows(recording: Recording, cue_labels: Mapping[str, str]) -> set[int]:
+    """Return the rows of the cues whose trials the file rejects."""
+    markers, rate_hz = recording.markers, recording.info.rate_hz
+    cues = [marker for marker in markers if class_of(marker.label, cue_labels)]
+    rows = [cue.row for cue in cues]
+    starts = [marker.row for marker in markers if marker.label == _GRAZ_TRIAL]
+    is_graz = starts or any(cue.label.isdecimal() and known_class(cue.label) for cue in cues)
+    rejected = {marker.row for marker in markers if marker.label == REJECTED}
+    for marker in markers if is_graz else ():
+        if marker.label != _GRAZ_REJECTED or class_of(marker.label, cue_labels):
+            continue
+        # It lies on its trial's start, which comes before the cue.
+        if begun := bisect_right(starts, marker.row + 1):
+            first, stop = starts[begun - 1], [*starts, recording.n_samples][begun]
+        else:
+            first, stop = marker.row - round(DEFAULT_CUE_S * rate_hz / 2), recording.n_samples
+        if (place := bisect_left(rows, first)) < len(rows) and rows[place] < stop:
+            rejected.add(rows[place])
+    return rejected
+
+
+def _one_stage(
+    cues: list[Marker], classes: Mapping[str, str | None], recording: Recording
+) -> tuple[list[Marker], list[str]]:
+    """Where each trial has a row for each of its stages, keep that of the longest stage."""
+    rate_hz = recording.info.rate_hz
+
+    def continues(before: Marker, cue: Marker) -> bool:
+        wait_s = (cue.row - before.row) / rate_hz - before.duration_s
+        is_alike = classes[before.label] == classes[cue.label] and _trial_name(
+            before
+        ) == _trial_name(cue)
+        return is_alike and (not before.duration_s or wait_s < _SHORTEST_IMAGERY_S)
+
+    trials: list[dict[str, Marker]] = []
+    for before, cue in zip([None, *cues], cues, strict=False):
+        stage = cue.label.removeprefix(_trial_name(cue)) or f"of {cue.duration_s:.1f} s"
+        if not before or not continues(before, cue) or stage in trials[-1]:
+            trials.append({})
+        trials[-1][stage] = cue
+    ((stages, count),) = Counter(map(tuple, trials)).most_common(1) or [((), 0)]
+    if len(stages) < 2 or count < max(2, 0.8 * len(trials)):
+        return cues, []
+    whole = [list(trial.values()) for trial in trials if tuple(trial) == stages]
+
+    def length_s(place: int) -> float:
+        return median(
+            rows[place].duration_s
+            or (rows[min(place + 1, len(rows) - 1)].row - rows[place].row) / rate_hz
+            for rows in whole
+        )
+
+    stage = stages[max(range(len(stages)), key=length_s)]
+    kept = [trial[stage] for trial in trials if stage in trial]
+    return kept, [
+        f"{recording.path.name} has {len(stages)} markers for each trial. The longest is taken for "
+        f"the imagery: {', '.join(dict.fromkeys(cue.label for cue in kept))}. If it is another, "
+        "name that in --classes."
+    ]
+
+
+def _trial_name(cue: Marker) -> str:
+    first = cue.label.partition("/")[0]
+    return first if known_class(first) else stem(cue.label)
+
+
+def _are_prompts(cues: Sequence[Marker], others: Sequence[Marker], recording: Recording) -> bool:
+    """Tell whether cues last only while an arrow is shown: briefly, alike, and with room after."""
+    lengths_s = [cue.duration_s for cue in cues]
+    if not cues or min(lengths_s) <= 0.5 or max(lengths_s) >= _SHORTEST_IMAGERY_S:
+        return False
+    ends = [cue.row for cue in cues] + [m.row for m in others if _is_pause(m.label)]
+    ends += [row for row, fault in recording.faults if isinstance(fault, Break)]
+    ends = sorted([*ends, recording.n_samples])
+    room = median(ends[bisect_right(ends, cue.row, hi=len(ends) - 1)] - cue.row for cue in cues)
+    is_alike = max(lengths_s) - min(lengths_s) < 0.25
+    return is_alike and room >= 0.95 * DEFAULT_CUE_S * recording.info.rate_hz
+
+
+def _is_pause(label: str) -> bool:
+    return label.upper() in ("T0", "800") or any(map(_PAUSE.fullmatch, words_of(label)))

@@ -1,0 +1,136 @@
+"""The report of a study that follows a protocol, with its tables beside it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import count
+from pathlib import Path
+
+from rolandic.core.analysis.cred_nf import cred_nf
+from rolandic.core.analysis.deviations import NOTE, Incident, study_incidents, subject_incidents
+from rolandic.core.analysis.group_comparison import GroupComparison
+from rolandic.core.analysis.run_digest import grouped, mean_measure
+from rolandic.core.analysis.study_results import StudyResults
+from rolandic.core.analysis.study_tables import TABLES, StudyTables
+from rolandic.core.files import check_new, write_new
+from rolandic.core.progress import Progress
+from rolandic.core.reports import progress_figures
+from rolandic.core.reports.figures import Plot
+from rolandic.core.reports.measures import ShownMeasure
+from rolandic.core.reports.page import write_page
+from rolandic.core.reports.subject import write_subject_report
+from rolandic.core.scoring.binomial import SIGNIFICANCE
+from rolandic.core.scoring.blinding import BLIND_WITHIN
+from rolandic.core.study.study import ProtocolStudy
+from rolandic.core.tasks.registry import recorded_task
+
+_FIGURES = {
+    "mean": "mean over the sessions",
+    "last": "in the last session that was done",
+    "change": "change from the first session to the last",
+    "slope": "slope a session",
+}
+
+
+@dataclass(frozen=True)
+class ProtocolReport:
+    """A study's page and its tables, or one subject's page."""
+
+    report: Path
+    tables: tuple[Path, ...] = ()
+
+
+def write_protocol_report(
+    study: ProtocolStudy,
+    out: Path | None = None,
+    *,
+    subject: str | None = None,
+    progress: Progress = lambda doing, done: None,
+) -> ProtocolReport:
+    """`out` is a new page, or a folder for one. By default it goes beside the study's journal."""
+    page = out / "report.html" if out and out.suffix.lower() != ".html" else out
+    if subject is not None:
+        return ProtocolReport(
+            write_subject_report(study.store.subject(subject), page, progress=progress)
+        )
+    page = page or _free_folder(study) / "report.html"
+    prefix = "" if page.stem == "report" else f"{page.stem}-"
+    paths = {name: page.with_name(prefix + name) for name in TABLES}
+    for path in (page, *paths.values()):
+        check_new(path)
+    results = StudyResults.of(study, progress)
+    tables, tests = StudyTables(results).csv_files(), results.comparisons()
+    write_page(
+        "protocol.html",
+        page,
+        results=results,
+        tests=[_comparison(test, results) for test in tests],
+        plots=list(_curves(results)),
+        guesses=list(results.guesses()),
+        blind_within=BLIND_WITHIN,
+        incidents=sorted(_incidents(results)),
+        checklist=cred_nf(results),
+        tables=[path.name for path in paths.values()],
+    )
+    return ProtocolReport(page, tuple(write_new(paths[name], tables[name]) for name in TABLES))
+
+
+def _free_folder(study: ProtocolStudy) -> Path:
+    folders = (study.journal.path.parent / "reports" / f"{date.today()}-{n:02}" for n in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def _comparison(test: GroupComparison, results: StudyResults) -> dict[str, object]:
+    """Return a test as the page shows it. Several comparisons share the 5 %, after Bonferroni."""
+    outcome = test.outcome
+    tasks = (run.stored.task for run in results.all_runs if run.is_of(outcome.step))
+    task = next(tasks, outcome.step)
+    title, unit, _ = ShownMeasure.of(outcome.measure, task)
+    step = recorded_task(task).title if task == outcome.step else outcome.step
+    label = f"{title} in {step}, {_FIGURES[outcome.figure]}"
+    own = {name: [unit * one.own for one in group] for name, group in test.figures.items()}
+    measured = {one.subject for group in test.figures.values() for one in group}
+    differences = test.differences()
+    p_values = [one.p_value for one in differences.values() if one.p_value is not None]
+    differ = any(p < SIGNIFICANCE / (len(own) - 1) for p in p_values)
+    if test.cut_short:
+        headline = "The groups cannot be compared on this outcome"
+    elif not p_values:
+        headline = "Too few subjects for a test"
+    else:
+        headline = "The groups differ" if differ else "No difference between the groups is shown"
+    return {
+        "test": test,
+        "differences": differences,
+        "label": label,
+        "unit": unit,
+        "headline": headline,
+        "tone": "good" if differ and test.beforehand and not test.sessions_differ else "neutral",
+        "lacking": [subject for subject in results.runs if subject not in measured],
+        "plots": [progress_figures.group_figures(label, own)] if measured else [],
+    }
+
+
+def _curves(results: StudyResults) -> Iterator[Plot]:
+    """A scored step shows its balanced accuracy, and any other its own figures."""
+    outcome = results.protocol.outcome
+    decoded_first = sorted(results.counted, key=lambda run: not (run.feedback or run.transfer))
+    for title, runs in grouped(decoded_first, lambda run: run.title).items():
+        shown = [run.shown for run in runs]
+        chance = mean_measure(shown, "chance")
+        measures = ["balanced_accuracy"] if chance else [name for one in shown for name in one]
+        if outcome and runs[0].is_of(outcome.step):
+            measures.append(outcome.measure)
+        for measure in dict.fromkeys(measures):
+            if curves := results.learning_curves(title, measure):
+                as_shown = ShownMeasure.of(measure, runs[0].stored.task)
+                yield progress_figures.learning_curves(title, as_shown, curves, chance)
+
+
+def _incidents(results: StudyResults) -> Iterator[Incident]:
+    """Plain notes stay in each subject's report."""
+    yield from study_incidents(results.events)
+    for one in results.participants:
+        subject, name = one.subject.id, results.protocol.name
+        found = subject_incidents(subject, one.entries, results.runs[subject], name)
+        yield from (incident for incident in found if incident.kind != NOTE)

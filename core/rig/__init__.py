@@ -1,0 +1,1 @@
+"""Checks of the computer and the cap, before a session."""

@@ -1,1 +1,0 @@
-"""Live runs, replay and verification, and the link to whoever watches."""

@@ -1,0 +1,1 @@
+"""Settings, protocols, the preflight check, the run, the session and replay."""

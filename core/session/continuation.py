@@ -1,0 +1,144 @@
+"""What becomes of a run's model: it is offered to the gate, and handed on to the next run."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.slots import Slot, slot_for
+from rolandic.core.devices.sources.source import Source
+from rolandic.core.engine.engine import Engine
+from rolandic.core.errors import InputError
+from rolandic.core.io.fingerprint import fingerprint
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.session.initial_model import StartingPoint
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.store.entries import SHIPPED_PRIOR, ModelInput, Provenance
+from rolandic.core.store.promotion import Adaptation, Decision, current_or_none, submit
+from rolandic.core.store.store import Subject
+from rolandic.core.tasks.alert import AlertKind
+from rolandic.core.tasks.score import Score
+
+
+@dataclass(frozen=True)
+class Continuation:
+    """What a later run of the session can go on from."""
+
+    start: StartingPoint
+    current: Path | None
+    """The slot's current model when this line of models began, or last became current."""
+    reversal_evidence: float = 1.0
+    saved: Path | None = None
+    """The file of `start.model`, if a run has saved it."""
+    first: Model | None = None
+    """The model that this line began from."""
+
+
+def first_continuation(subject: Subject, start: StartingPoint, engine: Engine) -> Continuation:
+    simulated = engine.info.simulated or bool(start.model and start.model.origin.simulated)
+    current = current_or_none(subject, _slot(engine, start), simulated=simulated)
+    return Continuation(start, current, first=start.model)
+
+
+def keep_model(
+    plan: RunSettings,
+    source: Source,
+    subject: Subject,
+    before: Continuation,
+    engine: Engine,
+    model: Model | None,
+    summary: Summary,
+) -> tuple[Summary, Continuation]:
+    """Save what a run has learnt, unless that is nothing. A faulty run's goes no further."""
+    start, disqualification = replace(before.start, warnings=()), engine.learning.disqualification
+    faulty = bool(disqualification)
+    reversed_ = any(alert.kind is AlertKind.REVERSED for alert in summary.alerts)
+    # Once the operator has been told, and may have mended it, a reversal is judged anew.
+    evidence = 1.0 if reversed_ else engine.results.reversal_evidence
+    after = replace(before, start=start, reversal_evidence=evidence)
+    trained_itself = start.model is None and summary.cued
+    adapted = any(trial.adapted for trial in summary.trials)
+    path = None
+    if (
+        model
+        and (trained_itself or adapted)
+        and any(trial.score is not None for trial in summary.trials)
+    ):
+        adaptation = Adaptation(
+            before.current,
+            source.recording is not None or source.info.is_replay,
+            disqualification,
+            reversed_,
+            from_prior=start.prior is not None,
+            frozen=not (adapted or engine.learning.mode),
+        )
+        try:
+            live = not (source.lockstep or source.info.simulated or source.info.is_replay)
+            model, decision = _submit(
+                plan, subject, before, engine, model, summary, adaptation, live=live
+            )
+        except InputError as error:
+            warning = f"The adapted model was not saved. {error}"
+            summary = summary.given(warnings=(*summary.warnings, warning))
+        else:
+            path, gate = decision.path, decision.promotion
+            summary = summary.given(model=path, promoted=gate.promoted, promotion=gate.reason)
+            faulty = faulty or gate.reversed
+            after = replace(after, current=path) if gate.promoted else after
+    if engine.learning.signal_fault if engine.learning.label_free else faulty:
+        return summary, after
+    start = replace(start, model=model, learner=engine.learning.learner)
+    return summary, replace(after, start=start, saved=path or before.saved)
+
+
+def _submit(
+    plan: RunSettings,
+    subject: Subject,
+    before: Continuation,
+    engine: Engine,
+    model: Model,
+    summary: Summary,
+    adaptation: Adaptation,
+    *,
+    live: bool,
+) -> tuple[Model, Decision]:
+    assert summary.recording
+    run, start = open_run(summary.recording), before.start
+    signal = fingerprint(run.recording)
+    trained_on = (*model.origin.trained_on, *start.trained_on, signal)
+    model = model.with_origin(
+        subject=subject.id,
+        simulated=model.origin.simulated or summary.simulated,
+        trained_on=tuple(dict.fromkeys(trained_on)),
+    )
+    score = Score.of(run.decoded_trials, engine.task.n_targets, summary.duration_s)
+    adaptation = replace(adaptation, above_chance=(score.accuracy or 0) > (score.chance or 0))
+    recording = ModelInput(
+        name=run.path.name,
+        subject=subject.id * (plan.subject is not None),
+        run=run.header.key,
+        fingerprint=signal,
+    )
+    parent = _parent(plan, subject, before)
+    provenance = Provenance(
+        recordings=(recording,),
+        parent=parent,
+        prior=(plan.prior or SHIPPED_PRIOR) if start.prior and not parent else "",
+        named=plan.subject is not None,
+    )
+    return model, submit(subject, model, _slot(engine, start), provenance, adaptation, live=live)
+
+
+def _parent(plan: RunSettings, subject: Subject, before: Continuation) -> ModelInput | None:
+    """A copy of one of the subject's saved models counts as that one."""
+    if own := before.saved or (before.first and subject.find_model(before.first)):
+        return ModelInput(name=own.name)
+    if before.first is None:
+        return None
+    name = str(Path(plan.model).absolute()) if isinstance(plan.model, str) else "a script's model"
+    return ModelInput(name=name, subject=before.first.origin.subject or "")
+
+
+def _slot(engine: Engine, start: StartingPoint) -> Slot:
+    slots, slot = engine.task.spec.slots, slot_for(start.classes)
+    return slot if slot in slots else slots[0]

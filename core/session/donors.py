@@ -1,0 +1,181 @@
+"""Reading the runs whose feedback a sham subject is shown."""
+
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from rolandic.core.decoding.classes import class_positions
+from rolandic.core.errors import InputError
+from rolandic.core.io.run_file.run_frames import PHASES
+from rolandic.core.io.run_file.run_log import Column, RunHeader
+from rolandic.core.io.run_file.run_reader import RunFile, open_run
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.store.store import is_blinded
+from rolandic.core.tasks.frame import Phase
+from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.schedule import trial_seed
+from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.yoke import DonorTrial, Yoke
+
+# Every sham recording holds its yoke, so that must stay small.
+_MOST_TRIALS = 100
+"""Of each target."""
+_MOST_AFTER_HOPS = 10 * HOPS_PER_S
+_MOST_IDLE_HOPS = 30 * 60 * HOPS_PER_S
+_Card = TypeVar("_Card")
+
+
+@dataclass(frozen=True)
+class _Donor:
+    header: RunHeader
+    trials: tuple[tuple[str, DonorTrial], ...]
+    idle: tuple[FloatArray, ...]
+
+
+def read_yoke(paths: Sequence[Path], task: TaskSettings) -> Yoke:
+    spec, donors = find_task(task.kind), [_donor(path, task) for path in paths]
+    named = ", ".join(path.name for path in paths)
+    trials = {}
+    for target in spec.paradigm_of(task).targets if spec.has_trials else ():
+        own = [trial for donor in donors for name, trial in donor.trials if name == target.name]
+        if not own:
+            raise InputError(
+                f'No donor ({named}) has a scored trial of the target "{target.name}". '
+                "Record one with the same classes and targets as the step."
+            )
+        trials[target.name] = own[:: -(-len(own) // _MOST_TRIALS)]
+    idle = [stretch[:_MOST_IDLE_HOPS] for donor in donors for stretch in donor.idle]
+    if not idle:
+        raise InputError(f"No donor ({named}) holds a control signal. Record one with a model.")
+    totals = accumulate(map(len, idle))
+    return Yoke(
+        trials=trials,
+        idle=[one for one, total in zip(idle, totals, strict=True) if total <= _MOST_IDLE_HOPS],
+        simulated=any(donor.header.info.simulated for donor in donors),
+    )
+
+
+def next_share(yoke: Yoke, task: TaskSettings, earlier: Sequence[int], seed: str) -> Yoke:
+    """Deal a subject's next run its trials, so that none comes again until all have been shown.
+
+    `earlier` holds the numbers of trials in that subject's runs so far, and `seed` is theirs.
+    """
+    if not yoke.trials or (task.cue_labels and not task.trials):
+        return yoke
+    *dealt, needed = (-(-n_trials // len(yoke.trials)) for n_trials in (*earlier, _n_trials(task)))
+    trials = {
+        name: _deal(own, sum(dealt), needed, f"{seed} {name}") for name, own in yoke.trials.items()
+    }
+    return yoke.given(trials=trials, idle=_deal(yoke.idle, sum(dealt), needed + 2, seed))
+
+
+def _deal(deck: Sequence[_Card], dealt: int, needed: int, seed: str) -> list[_Card]:
+    """Return the next cards of a deck that is shuffled anew whenever it runs out."""
+    if needed >= len(deck):
+        return list(deck)
+    places: list[int] = []
+    shuffler = random.Random(seed)
+    while len(places) < dealt + needed:
+        places += shuffler.sample(range(len(deck)), len(deck))
+    return [deck[place] for place in places[dealt : dealt + needed]]
+
+
+def _n_trials(task: TaskSettings) -> int:
+    return task.trials or find_task(task.kind).trials or 0
+
+
+def donor_warnings(paths: Sequence[Path], task: TaskSettings) -> list[str]:
+    """Say what could make sham feedback from these donors look unlike the real."""
+    warnings, wanted = [], _settings(task)
+    if 0 < (held := sum(len(_donor(path, task).trials) for path in paths)) <= _n_trials(task):
+        warnings.append(
+            f"The donors ({', '.join(path.name for path in paths)}) hold {held} trials, and a run "
+            f"shows {_n_trials(task)}. Every sham run will score about the same, which an operator "
+            "may notice. Add donors."
+        )
+    for path in paths:
+        had = _settings(_donor(path, task).header.setup.task)
+        if other := [f"{key} = {had.get(key)}" for key in wanted if had.get(key) != wanted[key]]:
+            warnings.append(
+                f"The donor {path.name} was recorded with other settings than the step's "
+                f"({', '.join(other)}), so sham feedback may not look like the real."
+            )
+    return warnings
+
+
+def _settings(task: TaskSettings) -> dict[str, object]:
+    spec = find_task(task.kind)
+    times = spec.timing_of(task).model_dump(include={"cue_s", "feedback_s"})
+    shared = {"gain": task.gain, "feedback": task.feedback}
+    return {**shared, **(times if spec.has_trials else {}), **spec.options_of(task).model_dump()}
+
+
+def _donor(path: Path, task: TaskSettings) -> _Donor:
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(
+            f"The donor {path} cannot be read: {error.strerror}. Record it, or correct `donors`."
+        ) from error
+    donor = _read(path.absolute(), status.st_size, status.st_mtime_ns)
+    had = donor.header.setup.task
+    if had.kind != task.kind:
+        raise InputError(
+            f"The donor {path.name} is a run of the {had.kind} task, and the step is {task.kind}. "
+            "Sham feedback needs donors of each task that it replaces."
+        )
+    if class_positions(had.classes).shape[1] != class_positions(task.classes).shape[1]:
+        raise InputError(
+            f"The donor {path.name} has the classes {', '.join(had.classes)}, and the step has "
+            f"{', '.join(task.classes)}. Record a donor with the step's."
+        )
+    return donor
+
+
+@lru_cache(maxsize=64)
+def _read(path: Path, size: int, modified_ns: int) -> _Donor:
+    """The size and the time make a file that has changed a new one."""
+    run = open_run(path)
+    if is_blinded(run) or run.header.setup.yoke:
+        raise InputError(
+            f"The donor {path.name} is blinded or had sham feedback itself. "
+            "Use a run whose feedback is known to be real."
+        )
+    frames = run.frames()
+    frames = frames[np.isfinite(frames[:, Column.LATENCY_MS])]  # One for each hop.
+    control = frames[:, Column.CONTROL :]
+    control[frames[:, Column.PHASE] == PHASES.index(Phase.PAUSED)] = np.nan
+    trials = tuple(_trials(run, frames[:, Column.END_SAMPLE], control))
+    idle = [control[np.isfinite(control).all(axis=1)]]
+    if trials:
+        # The rhythm takes a while to come back after a trial, so only the later half is idle.
+        rests = [np.array(trial.control[trial.stop :]) for _, trial in trials]
+        idle = [rest[len(rest) // 2 :] for rest in rests if len(rest) > 2] or idle
+    return _Donor(run.header, trials, tuple(stretch for stretch in idle if len(stretch) > 1))
+
+
+def _trials(
+    run: RunFile, end_samples: FloatArray, control: FloatArray
+) -> Iterator[tuple[str, DonorTrial]]:
+    task = run.header.setup.task
+    own_cues = task.cue_labels is None
+    cue_s = find_task(task.kind).timing_of(task).cue_s if own_cues else task.interval_s[0]
+    # Hops end on whole samples, and so a little off the multiples of 50 ms.
+    times_s = end_samples / run.header.info.rate_hz - 0.25 / HOPS_PER_S
+    onsets = [*np.searchsorted(times_s, [trial.onset_s for trial in run.trials]), len(control) + 1]
+    for trial, onset, following in zip(run.trials, onsets, onsets[1:], strict=False):
+        first = max(onset - 2, 0)
+        start, stop = np.searchsorted(times_s, trial.onset_s + np.array([cue_s, trial.duration_s]))
+        rows = control[first : max(min(following - 1, stop + _MOST_AFTER_HOPS), stop)]
+        rows = rows[: np.append(np.isnan(rows).any(axis=1), True).argmax()]
+        if trial.score is not None and first < start < stop <= first + len(rows):
+            seed = trial_seed(run.header.setup.seed, trial.onset_s)
+            span = {"start": start - first, "stop": stop - first}
+            yield trial.target, DonorTrial(control=rows, seed=seed, **span)

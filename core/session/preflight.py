@@ -1,0 +1,241 @@
+"""The one check of what may start. It turns a run's plan and source into its engine's setup."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from rolandic.core.calibration.best_pair import check_choice
+from rolandic.core.calibration.calibration import check_settings as check_decoder
+from rolandic.core.calibration.screening import FEWEST_TRIALS
+from rolandic.core.decoding.classes import class_positions, find_cues, ordered, parse_classes
+from rolandic.core.decoding.model import Origin
+from rolandic.core.decoding.slots import Slot, slot_for
+from rolandic.core.devices.outputs.output import OutputContext
+from rolandic.core.devices.outputs.registry import check_outputs, devices_among
+from rolandic.core.devices.sources.source import Source
+from rolandic.core.engine.inputs import EngineSetup
+from rolandic.core.errors import InputError
+from rolandic.core.files import check_new
+from rolandic.core.session import initial_model as starts
+from rolandic.core.session.continuation import Continuation
+from rolandic.core.session.cues import live_cues, own_targets, recorded_cues
+from rolandic.core.session.donors import next_share, read_yoke
+from rolandic.core.session.initial_model import StartingPoint
+from rolandic.core.session.settings import ReplaySettings, RunSettings
+from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.stream import StreamInfo
+from rolandic.core.store.entries import Withdrawn
+from rolandic.core.store.ids import same_person
+from rolandic.core.store.store import Subject, default_subject, refuse_blinded
+from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.yoke import Yoke
+
+
+@dataclass(frozen=True)
+class PreparedRun:
+    """A run that has passed its checks."""
+
+    start: StartingPoint
+    setup: EngineSetup
+    context: OutputContext
+    warnings: tuple[str, ...]
+
+
+def check_settings(plan: RunSettings) -> None:
+    """Refuse what the settings alone rule out, before the source is opened."""
+    find_task(plan.task.kind).options_of(plan.task)
+    if plan.armed and plan.runs > 1:
+        raise InputError("`arm=` is for one run. Leave out `runs=`, or arm each in the window.")
+    for number in range(1, plan.runs + 1):
+        if out := plan.numbered(number).out:
+            check_new(out)
+    if plan.fit:
+        check_decoder(plan.fit)
+
+
+def check_fit(plan: RunSettings, classes: Sequence[str]) -> None:
+    """Refuse cues of these classes to which no model could be fitted afterwards."""
+    trials, fewest = plan.task.trials, FEWEST_TRIALS * len(classes)
+    if len(classes) < 2 or (trials and trials < fewest):
+        raise InputError(
+            f"A calibration needs two or more classes, and {FEWEST_TRIALS} trials of each. "
+            f"Raise `trials=` to {max(fewest, 2 * FEWEST_TRIALS)} or more."
+        )
+    if plan.calibration.best_pair:
+        check_choice(classes)
+
+
+def preflight(
+    plan: RunSettings, source: Source, subject: Subject, seed: int, after: Continuation | None
+) -> PreparedRun:
+    """Refuse what must not start, before any file is made or any output is opened."""
+    refuse_blinded(source.recording)
+    _check_subject(plan, source, subject)
+    kept: list[str] = []
+    if plan.decodes:
+        kept = [label for label in subject.kept_without if label in source.info.signal_labels]
+    without = tuple(dict.fromkeys([*map(normalise_label, plan.without), *kept]))
+    start = after.start if after else _first_start(plan, source, subject, without)
+    if source.recording and not after:
+        start = starts.mark_leak(start, source.recording)
+    starts.check_without(without, start, source.info)
+    if plan.fit:
+        check_fit(plan, start.classes)
+        source.info.pick(plan.fit.channels or (), needed_by="`channels=`")
+    task = _task(plan, source, start)
+    setup = EngineSetup(
+        task=task,
+        model=start.model,
+        seed=seed,
+        adapt=plan.adapt,
+        without=without,
+        reversal_evidence=after.reversal_evidence if after else 1.0,
+        yoke=_yoke(plan, task, subject),
+    )
+    context = output_context(task, subject.id, source.info, live=not source.lockstep)
+    check_devices(plan, setup, context, blinded=plan.blinded)
+    # What is said of the starting model depends on earlier runs, and so on the subject's group.
+    warnings = [*source.warnings, *(() if plan.blinded else start.warnings)]
+    warnings += source.follow(task.cue_labels or {}, keep_lengths=bool(task.interval_s[1]))
+    warnings += find_task(task.kind).options_of(task).unused_warnings()
+    if kept:
+        warnings.append(
+            f'The run goes without {", ".join(kept)}, as was kept for "{subject.id}". '
+            f"To end that: rolandic subject {subject.id} --without none"
+        )
+    if source.lockstep and plan.source.cues and not source.recording:
+        warnings.append("The simulated subject cannot see --cues, and gets the task's own.")
+    warnings += find_task(task.kind).options_of(task).warnings(task.classes)
+    warnings += [f"This run deviates from the protocol: {how}." for how in plan.deviations]
+    return PreparedRun(start, setup, context, tuple(warnings))
+
+
+def output_context(
+    task: TaskSettings, subject: str, info: StreamInfo, *, live: bool
+) -> OutputContext:
+    """`live`: the signal comes from a device or a stream, which may yet be serving a file."""
+    n_axes = class_positions(task.classes).shape[1]
+    in_person = live and _is_a_person(info)
+    return OutputContext(find_task(task.kind), n_axes, subject, info.simulated, in_person)
+
+
+def check_devices(
+    plan: RunSettings | ReplaySettings, setup: EngineSetup, context: OutputContext, *, blinded: bool
+) -> None:
+    """Refuse a device that could never be allowed to move in this run.
+
+    A model that has yet to prove usable may start, where its trials can prove it: `DevicePermit`
+    holds the device still until then.
+    """
+    check_outputs(plan.outputs, context.task, armed=plan.armed)
+    classes, origin = setup.task.classes, setup.model.origin if setup.model else Origin()
+    for spec, (kind, address) in devices_among(plan.outputs, context.task).items():
+        if not (context.in_person or kind.is_test(address)):
+            raise InputError(
+                "A replay, a file or the simulator must not drive a device. Name the amplifier "
+                f'with --source or, with nobody connected, write --output "{spec},test".'
+            )
+        if slot_for(classes) is not Slot.AGAINST_REST:
+            raise InputError(
+                f"A device needs a model of rest against one movement, and this one tells "
+                f"{' and '.join(classes)}. Calibrate with --classes rest,fist."
+            )
+        if kind.needs_arming and not plan.armed:
+            continue  # The permit answers the operator who tries to arm it later.
+        can_prove = context.task.has_accuracy and origin.usable is None and not blinded
+        if not (origin.usable or can_prove or (origin.proved_online and not blinded)):
+            raise InputError(
+                f'"{spec}" moves only on a model that has proved usable on this subject\'s own '
+                "trials, and this run has none. Calibrate with --classes rest,fist until the "
+                "verdict is usable, or leave out the device."
+            )
+
+
+def _is_a_person(info: StreamInfo) -> bool:
+    return not (info.simulated or info.is_replay)
+
+
+def _check_subject(plan: RunSettings, source: Source, subject: Subject) -> None:
+    if plan.record and subject.journal.all(Withdrawn):
+        raise InputError(
+            f'"{subject.id}" has withdrawn, so nothing more is recorded of them. Check the ID.'
+        )
+    if not plan.decodes:
+        return
+    if not (source.lockstep or source.info.simulated or plan.subject or plan.model):
+        raise InputError(
+            "A live run must know whose model to play. Name the person with --subject, "
+            "or give --model FILE or --model prior."
+        )
+    if plan.study is None and subject.blinded:
+        raise InputError(
+            f'"{subject.id}" is in a blinded study, and a run outside it would give them real '
+            "feedback. Use `rolandic session`, or another --subject."
+        )
+
+
+def _first_start(
+    plan: RunSettings, source: Source, subject: Subject, without: tuple[str, ...]
+) -> StartingPoint:
+    if not plan.decodes:
+        return StartingPoint(_cued_classes(plan, source))
+    if not plan.model:
+        return starts.start_for_subject(subject, plan.prior, plan.model_task, source.info, without)
+    start = starts.start_from(plan.model, plan.prior, plan.model_task, source.info, without)
+    if start.model is None:
+        return start
+    origin = start.model.origin
+    if origin.simulated and not source.lockstep and _is_a_person(source.info):
+        raise InputError(
+            "The model comes from a simulated subject, and this signal does not. "
+            "Calibrate the person, or start with --model prior."
+        )
+    unnamed = origin.subject in (None, default_subject(simulated=origin.simulated))
+    if plan.subject is None or unnamed or same_person(origin.subject or "", subject.id):
+        return start
+    # What it has proved on someone else says nothing of this person.
+    return replace(start, model=start.model.with_origin(usable=None, proved_online=False))
+
+
+def _cued_classes(plan: RunSettings, source: Source) -> tuple[str, ...]:
+    names = list(parse_classes(plan.classes).values() if plan.classes else plan.task.classes)
+    if plan.record and source.recording and find_task(plan.task.kind).has_trials:
+        found = (marker.label for marker in source.recording.markers)
+        names = list(find_cues(found, plan.classes, source.recording.path.name).values())
+    if len(set(names)) < 2:
+        raise InputError("Calibration needs two or more classes, like --classes left,right.")
+    return ordered(names)
+
+
+def _task(plan: RunSettings, source: Source, start: StartingPoint) -> TaskSettings:
+    task = starts.task_with(plan.task, start)
+    spec, cue_labels = find_task(task.kind), task.cue_labels
+    spec.check(spec.options_of(task), source.info)
+    if cue_labels is None and spec.has_trials:
+        asked = live_cues(plan.classes, start)
+        if source.recording and (source.recording.markers or plan.classes):
+            cue_labels = recorded_cues(source.recording, plan.classes, start)
+        elif plan.source_with_cues.cues and not source.lockstep:
+            cue_labels = asked
+    if cue_labels and own_targets(task.given(cue_labels=cue_labels)):
+        raise InputError(
+            f"Cues from outside name classes, and the targets of this {spec.name} run are not "
+            "classes. Leave out --targets, or choose a task such as bar or centre-out."
+        )
+    return spec.spelt_out(task.given(cue_labels=cue_labels))
+
+
+def _yoke(plan: RunSettings, task: TaskSettings, subject: Subject) -> Yoke | None:
+    """Every group's donors are read for every subject, so that all wait equally long."""
+    if not (plan.decodes and task.feedback and plan.donors.of_groups):
+        return None
+    earlier = [
+        len(run.summary.trials) - run.summary.void
+        for run in subject.runs()
+        if run.task == task.kind and run.study and run.study.session in plan.donors.sessions
+    ]
+    yokes = {
+        donors: next_share(read_yoke(donors, task), task, earlier, subject.id)
+        for donors in plan.donors.of_groups
+    }
+    return yokes[plan.donors.own] if plan.donors.own else None

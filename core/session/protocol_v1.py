@@ -1,0 +1,75 @@
+"""Protocols of version 1, which hold settings and know nothing of sessions."""
+
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from rolandic.core.decoding.adaptation import Adapt, AdaptMode
+from rolandic.core.decoding.classes import known_class
+from rolandic.core.devices.sources.source import SourceSettings
+from rolandic.core.record import Record
+from rolandic.core.session.settings import CALIBRATE, task_settings
+from rolandic.core.tasks.registry import TASKS
+from rolandic.core.tasks.settings import TaskSettings, Timing
+from rolandic.core.tasks.shipped import cue
+from rolandic.core.tasks.version_1 import TaskSettingsV1
+
+
+class CalibrationTable(Record):
+    """A protocol's `[calibration]`."""
+
+    classes: tuple[str, ...] = Field(default=("left", "right"), min_length=2)
+    trials: int = Field(default=40, ge=1)
+    decoder: str = "auto"
+    timing: Timing | None = None
+
+    @field_validator("classes")
+    @classmethod
+    def _spelt_as_cues(cls, classes: tuple[str, ...]) -> tuple[str, ...]:
+        names = tuple(known_class(name) or name.strip() for name in classes)
+        if "" in names or len(set(names)) < len(names):
+            raise ValueError("each needs a name of its own")
+        return names
+
+    @property
+    def task(self) -> TaskSettings:
+        return TaskSettings(
+            kind=cue.TASK.name, classes=self.classes, trials=self.trials, timing=self.timing
+        )
+
+
+class OnlineTable(Record):
+    """A protocol's `[online]`."""
+
+    task: TaskSettingsV1 = Field(default_factory=TaskSettingsV1)
+    runs: int = Field(default=8, ge=1)
+    break_s: float = Field(default=60.0, ge=0)
+    adapt: Adapt = AdaptMode.SUPERVISED
+    outputs: tuple[str, ...] = ()
+
+
+class ProtocolV1(Record):
+    """A protocol of version 1: one calibration, and one task."""
+
+    version: int = Field(default=1, ge=1, le=1)
+    name: str
+    source: SourceSettings | None = None
+    calibration: CalibrationTable = Field(default_factory=CalibrationTable)
+    online: OnlineTable = Field(default_factory=OnlineTable)
+
+    def migrated(self, task: str | None) -> dict[str, Any]:
+        """Return a protocol that calibrates once, and then plays in any number of sessions."""
+        fit, online = self.calibration, self.online
+        asked = TASKS.get(task or "")
+        other = asked and not asked.calibrates and online.task.kind != asked.instead
+        played = online.task.settings(task if other else None)
+        play = online.model_dump(exclude={"task"}) | played.options | _times(played.timing)
+        play |= {"trials": played.trials, "gain": played.gain}
+        play = {name: play[name] for name in play if name in task_settings(played.kind)}
+        cues = fit.model_dump(exclude={"timing"}) | _times(fit.timing)
+        steps = [{"task": CALIBRATE, "sessions": [1]} | cues, {"task": played.kind} | play]
+        return {"name": self.name, "sessions": 1000, "source": self.source, "steps": steps}
+
+
+def _times(timing: Timing | None) -> dict[str, Any]:
+    return timing.model_dump(exclude_unset=True) if timing else {}

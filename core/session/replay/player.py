@@ -1,0 +1,198 @@
+"""Playing a recording through the engine, at any speed and from any moment."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from copy import deepcopy
+
+from rolandic.core.decoding.classes import class_of
+from rolandic.core.devices.outputs.output import Output
+from rolandic.core.devices.outputs.registry import open_outputs
+from rolandic.core.devices.sources.file import FileSource
+from rolandic.core.engine.commands import Pause, Resume, Stop
+from rolandic.core.engine.engine import Engine
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.run_log import (
+    Checksum,
+    Event,
+    Finding,
+)
+from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.plugins import load_plugins
+from rolandic.core.session.commands import Seek, SetSpeed
+from rolandic.core.session.cues import cue_warnings
+from rolandic.core.session.link import Link
+from rolandic.core.session.pacing import Pace, realtime
+from rolandic.core.session.preflight import check_devices, output_context
+from rolandic.core.session.replay.script import ReplayScript, write_script
+from rolandic.core.session.replay.verifier import Verifier
+from rolandic.core.session.run import Run
+from rolandic.core.session.settings import ReplaySettings
+from rolandic.core.session.updates import Alerted, AtEnd, Scored, Started, Update, blinded_watch
+from rolandic.core.signal.inputs import Chunk
+from rolandic.core.store.blinding import blinded_summary
+from rolandic.core.store.store import default_subject, is_blinded
+
+_LEAD_IN_S = 5.0
+"""After a seek, a watcher is sent this much of what came before, to fill its traces."""
+
+
+def run_replay(plan: ReplaySettings, link: Link, recording: Recording | None = None) -> Summary:
+    load_plugins(plan.plugins)
+    script = write_script(plan, recording)
+    info = script.recording.info
+    Engine(info, script.setup)  # Any refusal comes before an output is opened.
+    subject = plan.subject or default_subject(simulated=info.simulated)
+    context = output_context(script.setup.task, subject, info, live=False)
+    blinded = script.run is not None and is_blinded(script.run)
+    check_devices(plan, script.setup, context, blinded=blinded)
+    with open_outputs(plan.outputs, context) as outputs:
+        return _Player(plan, script, link, outputs).play()
+
+
+class _Player:
+    """The engine adapts, so a moment can only be reached by computing all that came before it."""
+
+    def __init__(
+        self, plan: ReplaySettings, script: ReplayScript, link: Link, outputs: Sequence[Output]
+    ):
+        self._plan = plan
+        self._script = script
+        self._link = link
+        self._outputs = outputs
+        self._blinded = script.run is not None and is_blinded(script.run)
+        self._feedback = script.setup.task.feedback
+        self._tell = (
+            blinded_watch(link.watch, feedback=self._feedback) if self._blinded else link.watch
+        )
+        self._rate_hz = script.recording.info.rate_hz
+        self._warnings = (*script.recording.warnings, *script.warnings)
+        self._pace = Pace(self._rate_hz, plan.speed)
+        self._paused = self._stopped = self._rewind = self._quiet = False
+        self._seek_s: float | None = None
+
+    def play(self) -> Summary:
+        recording, announced = self._script.recording, False
+        while True:
+            verifier = (
+                Verifier(self._script.run) if self._plan.verify and self._script.run else None
+            )
+            with closing(self._new_run(verifier)) as run, realtime():
+                if not announced:
+                    task, marks, announced = run.engine.task, self._marks(), True
+                    facts = (task.n_targets, len(marks) or None, recording.duration_s, marks)
+                    self._tell(Started(recording.info, recording.path, *facts, self._warnings))
+                run.announce_model()
+                whole = self._play_once(run, verifier)
+                summary = self._summary(run, verifier, whole=whole)
+                if self._plan.hold and not (self._stopped or self._rewind):
+                    self._tell(AtEnd(summary))
+                    while not (self._stopped or self._rewind):
+                        self._obey(run, float("inf"), at_end=True)
+            if not self._rewind or self._stopped:
+                return (
+                    blinded_summary(summary, feedback=self._feedback) if self._blinded else summary
+                )
+
+    def _new_run(self, verifier: Verifier | None) -> Run:
+        script = self._script
+        engine = Engine(script.recording.info, script.setup, deepcopy(script.start.learner))
+        source, outputs = FileSource(script.recording), self._outputs
+        return Run(
+            self._plan,
+            engine,
+            source,
+            self._watch,
+            outputs=outputs,
+            log=verifier,
+            blinded=self._blinded,
+        )
+
+    def _play_once(self, run: Run, verifier: Verifier | None) -> bool:
+        """Play from the start, and return whether the end was reached."""
+        self._rewind = False
+        self._pace.restart(self._pace.speed)
+        for event in self._hop_by_hop(run):
+            if isinstance(event, Chunk):
+                self._wait(run, len(event.values))
+            if self._stopped or self._rewind or (verifier and verifier.difference):
+                return False
+            if isinstance(event, Checksum) and verifier:
+                verifier.add(event)
+            elif not isinstance(event, Finding):
+                run.feed(event)
+        self._arrive(run)
+        if not (self._script.run or run.done):
+            run.feed(Stop())
+        return True
+
+    def _hop_by_hop(self, run: Run) -> Iterator[Chunk | Event]:
+        for event in self._script.events():
+            yield from run.hop_by_hop(event) if isinstance(event, Chunk) else [event]
+
+    def _wait(self, run: Run, n_samples: int) -> None:
+        """Return when the next samples are due."""
+        self._obey(run, 0.0)
+        now_s = self._now_s(run)
+        if self._seek_s is not None and now_s >= self._seek_s:
+            self._arrive(run)
+        if self._seek_s is None:
+            self._pace.advance(n_samples)
+        while self._seek_s is None and not self._stopped and (self._paused or not self._pace.due):
+            self._obey(run, float("inf") if self._paused else self._pace.due_s)
+        self._quiet = self._seek_s is not None and now_s < self._seek_s - _LEAD_IN_S
+        run.outputs.muted = self._seek_s is not None
+
+    def _arrive(self, run: Run) -> None:
+        if self._seek_s is not None:
+            self._seek_s, self._quiet = None, False
+            run.announce_model()
+            self._tell(Scored(tuple(run.tally.trials)))
+            self._tell(Alerted(tuple(run.tally.alerts)))
+            self._pace.restart(self._pace.speed)
+
+    def _obey(self, run: Run, until_s: float, *, at_end: bool = False) -> None:
+        for command in self._link.commands(until_s):
+            match command:
+                case Stop():
+                    self._stopped = True
+                case Pause() | Resume():
+                    self._paused = isinstance(command, Pause)
+                    self._pace.restart(self._pace.speed)
+                case SetSpeed(speed=speed):
+                    self._pace.restart(speed)
+                case Seek(time_s=time_s):
+                    self._seek_s = time_s
+                    self._rewind = self._rewind or at_end or time_s < self._now_s(run)
+            if isinstance(command, Pause | Seek):
+                run.outputs.halt()
+
+    def _now_s(self, run: Run) -> float:
+        return run.frame.time_s if run.frame else 0.0
+
+    def _watch(self, update: Update) -> None:
+        if not self._quiet:
+            self._tell(update)
+
+    def _marks(self) -> tuple[tuple[float, str], ...]:
+        if self._script.run:
+            return tuple((trial.onset_s, trial.target) for trial in self._script.run.trials)
+        cue_labels = self._script.setup.task.cue_labels
+        named = (
+            (
+                marker.row / self._rate_hz,
+                class_of(marker.label, cue_labels) if cue_labels else marker.label,
+            )
+            for marker in self._script.recording.markers
+        )
+        return tuple((time_s, name) for time_s, name in named if name)
+
+    def _summary(self, run: Run, verifier: Verifier | None, *, whole: bool) -> Summary:
+        uncued = cue_warnings(self._script.setup.task, run.tally.trials) if whole else ()
+        summary = run.summary(self._script.recording.path, (*self._warnings, *uncued))
+        summary = summary.as_leaked() if self._script.start.leaked else summary
+        if verifier is None:
+            return summary
+        verified, how = False, "The replay was stopped before its end."
+        if whole or verifier.difference:
+            verified, how = verifier.conclude()
+        return summary.model_copy(update={"verified": verified, "verification": how})

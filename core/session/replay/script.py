@@ -1,0 +1,232 @@
+"""What a replay feeds to which engine: a run as it was, or what another model would have done."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from rolandic.core.decoding.adaptation import AdaptMode
+from rolandic.core.decoding.classes import ordered, parse_classes
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.prior.prior import NO_PRIOR
+from rolandic.core.devices.sources.file import FileSource
+from rolandic.core.engine.commands import DropChannel
+from rolandic.core.engine.inputs import EngineSetup
+from rolandic.core.errors import InputError
+from rolandic.core.hardware.profiles import resolve_overrides
+from rolandic.core.io.readers import open_recording
+from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file import run_reader
+from rolandic.core.io.run_file.run_log import Event
+from rolandic.core.io.run_file.run_reader import RunFile, open_run
+from rolandic.core.io.trial_cues import with_trial_cues
+from rolandic.core.record import refuse_unknown
+from rolandic.core.session import initial_model as starts
+from rolandic.core.session.cues import own_targets, recorded_cues
+from rolandic.core.session.initial_model import StartingPoint
+from rolandic.core.session.settings import ReplaySettings
+from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.inputs import Chunk
+from rolandic.core.store.store import Store, is_blinded, refuse_blinded
+from rolandic.core.tasks.registry import TASKS, find_task, tasks_for
+from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shipped import free
+
+_USUAL_INTERVAL_S = TaskSettings.model_fields["interval_s"].default
+
+
+@dataclass(frozen=True)
+class ReplayScript:
+    """The engine's setup and its whole input, for one replay."""
+
+    recording: Recording
+    setup: EngineSetup
+    start: StartingPoint
+    events: Callable[[], Iterator[Chunk | Event]]
+    run: RunFile | None = None
+    """Set if the events are the run's own whole log."""
+    warnings: tuple[str, ...] = ()
+
+
+def write_script(plan: ReplaySettings, recording: Recording | None = None) -> ReplayScript:
+    """`recording` stands in for `plan.path`, where a script has it open already."""
+    overrides = resolve_overrides(plan.profile, plan.overrides)
+    plan = plan.model_copy(update={"without": tuple(map(normalise_label, plan.without))})
+    recording = recording or open_recording(plan.path, overrides)
+    if _names_prior(plan) and plan.model not in (None, starts.PRIOR):
+        raise InputError("--prior is for --model prior. Leave out --prior, or the other model.")
+    if _names_prior(plan) and not plan.verify:
+        plan = plan.given(model=starts.PRIOR)
+    run = open_run(plan.path) if recording.format == run_reader.FORMAT else None
+    if run is None:
+        if plan.verify:
+            raise InputError(
+                f"{plan.path.name} was not recorded by Rolandic, so it holds no decisions to "
+                "verify. Leave out --verify."
+            )
+        return _on_markers(plan, recording, None)
+    changed = (
+        plan.model
+        or plan.classes
+        or plan.without
+        or plan.task
+        or plan.options
+        or plan.interval_s != _USUAL_INTERVAL_S
+        or recording.info != run.header.info
+        or (plan.adapt is not None and (plan.adapt != run.header.setup.adapt or is_blinded(run)))
+    )
+    if changed:
+        refuse_blinded(recording)
+    if plan.verify or not changed:
+        return _as_recorded(plan, recording, run)
+    return _on_markers(plan, recording, run)
+
+
+def _names_prior(plan: ReplaySettings) -> bool:
+    return (plan.prior or NO_PRIOR).lower() != NO_PRIOR
+
+
+def _refuse_unknown_options(plan: ReplaySettings, task: TaskSettings) -> None:
+    known = find_task(task.kind).options.model_fields
+    refuse_unknown(plan.options, known, f"A replay of the {task.kind} task")
+
+
+def _as_recorded(plan: ReplaySettings, recording: Recording, run: RunFile) -> ReplayScript:
+    """With `--verify`, another model or adaptation is put into the run, to find the difference."""
+    setup, info = run.header.setup, recording.info
+    _refuse_unknown_options(plan, setup.task)
+    given = {
+        "--classes": plan.classes,
+        "--interval": plan.interval_s != _USUAL_INTERVAL_S,
+        "--prior": _names_prior(plan),
+        "--task": plan.task,
+    }
+    if kept := [*(name for name, value in given.items() if value), *plan.options]:
+        raise InputError(f"--verify keeps the run's own {kept[0]}. Leave out one or the other.")
+    model = setup.model
+    if plan.model:
+        start = starts.start_from(plan.model, plan.prior, setup.task, info, plan.without)
+        if start.classes != setup.task.classes:
+            raise InputError("The model has other classes than the run. Leave out --verify.")
+        model = start.model
+    changes = {"model": model, "adapt": setup.adapt if plan.adapt is None else plan.adapt}
+    setup = setup.model_copy(update=changes | {"without": setup.without + plan.without})
+    start = StartingPoint(setup.task.classes, model, prior=run.header.prior)
+    starts.check_without(plan.without, start, info)
+    start = starts.mark_leak(replace(start, leaked=run.header.leaked and not plan.model), recording)
+    return ReplayScript(recording, setup, start, run.events, run, start.warnings)
+
+
+def _on_markers(plan: ReplaySettings, recording: Recording, run: RunFile | None) -> ReplayScript:
+    """Each cue is a trial. The subject followed the recorded ones, whatever the model now does."""
+    task = run.header.setup.task if run else TaskSettings()
+    was, interval_s = find_task(task.kind), plan.interval_s
+    if run and was.scored and interval_s == _USUAL_INTERVAL_S:
+        own = task.cue_labels is None
+        interval_s = (was.timing_of(task).cue_s, None) if own else task.interval_s
+    if plan.task or (plan.model == starts.SELF_TRAINED and not was.self_training):
+        self_trained = next(name for name, spec in TASKS.items() if spec.self_training)
+        task = _as_task(task, plan.task or self_trained, plan)
+    start = _start(plan, recording, run, _as_task(task, task.kind, plan))
+    starts.check_without(plan.without, start, recording.info)
+    start = starts.mark_leak(start, recording)
+    warnings = start.warnings
+    task = _as_task(task, _task_name(plan, task, start, own=run is not None), plan)
+    _refuse_unknown_options(plan, task)
+    task = task.model_copy(update={"trials": None, "interval_s": interval_s})
+    task = starts.task_with(task, start)
+    find_task(task.kind).options_of(task).refuse_unused(plan.options)
+    try:
+        cued = find_task(task.kind).has_trials
+        cue_labels = _cue_labels(plan, recording, task, start) if cued else {}
+    except InputError as error:
+        if plan.classes or (recording.markers and not plan.hold):
+            raise
+        warnings = (*warnings, f"Nothing is scored. {error}")
+        task, cue_labels = _as_task(task, free.TASK.name, plan), {}
+    task = task.model_copy(update={"cue_labels": cue_labels})
+    recording, chosen = with_trial_cues(
+        recording, cue_labels or {}, keep_lengths=bool(interval_s[1])
+    )
+    warnings = (*warnings, *chosen)
+    without = (run.header.setup.without if run else ()) + plan.without
+    usual = run.header.setup.adapt if run and not plan.model else AdaptMode.SUPERVISED
+    adapt = usual if plan.adapt is None else plan.adapt
+    setup = EngineSetup(task=task, model=start.model, adapt=adapt, without=without)
+    setup = setup.given(seed=run and run.header.setup.seed)
+    return ReplayScript(recording, setup, start, lambda: _played(recording, run), None, warnings)
+
+
+def _as_task(task: TaskSettings, name: str, plan: ReplaySettings) -> TaskSettings:
+    """Return the same trials as this task, with those of the plan's options that it has."""
+    fields = find_task(name).options.model_fields
+    asked = {option: value for option, value in plan.options.items() if option in fields}
+    return task.given(kind=name, options=(task.options if name == task.kind else {}) | asked)
+
+
+def _task_name(plan: ReplaySettings, task: TaskSettings, start: StartingPoint, *, own: bool) -> str:
+    """Keep the task that was asked for or played; or else take one that the model is meant for."""
+    if not (start.model or start.learner):
+        return free.TASK.name
+    spec = find_task(task.kind)
+    played = own and spec.scored and not spec.refusal(start.classes)
+    if plan.task or played or plan.model == starts.SELF_TRAINED:
+        return spec.name
+    meant = tasks_for(start.classes)
+    able = [one for one in meant if plan.options.keys() <= one.options.model_fields.keys()]
+    return (able or meant)[0].name
+
+
+def _start(
+    plan: ReplaySettings, recording: Recording, run: RunFile | None, task: TaskSettings
+) -> StartingPoint:
+    info, name = recording.info, plan.model
+    model: Model | None = run.header.setup.model if run else None
+    if name is None and model:
+        return starts.start_from_model(model, info, plan.without)
+    if name is None and run and run.header.prior:
+        return starts.start_from_prior(run.header.prior, info)
+    if name is None and run and (spec := find_task(task.kind)).decodes:
+        name = starts.SELF_TRAINED if spec.self_training else starts.PRIOR
+    if name is None and plan.subject:
+        subject = Store(plan.data_dir).subject(plan.subject)
+        path = subject.model_for(find_task(plan.task or free.TASK.name), simulated=info.simulated)
+        name = str(path) if path else None
+    if name is not None:
+        cued = ordered(parse_classes(plan.classes).values()) if plan.classes else ()
+        return starts.start_from(name, plan.prior, task, info, plan.without, cued)
+    if not plan.hold:
+        raise InputError(
+            f"{plan.path.name} holds no model. Give one with --model FILE, "
+            "or start without calibration with --model prior."
+        )
+    return StartingPoint(task.classes)
+
+
+def _cue_labels(
+    plan: ReplaySettings, recording: Recording, task: TaskSettings, start: StartingPoint
+) -> dict[str, str]:
+    names, found = own_targets(task), {marker.label for marker in recording.markers}
+    if names and (not found or found & {*names} - {*task.classes} or found <= {*names}):
+        return {name: name for name in names}
+    if own_targets(task.given(cue_labels={name: name for name in task.classes})):
+        raise InputError(
+            f"{recording.path.name} cues none of the {task.kind} task's targets "
+            f"({', '.join(names)}). Replay it as another task."
+        )
+    if (
+        plan.classes is None
+        and task.cue_labels
+        and set(task.cue_labels.values()) <= {*start.classes}
+    ):
+        return task.cue_labels
+    return recorded_cues(recording, plan.classes, start)
+
+
+def _played(recording: Recording, run: RunFile | None) -> Iterator[Chunk | Event]:
+    """Yield the signal and its markers. An electrode is dropped where the operator dropped it."""
+    source, row = FileSource(recording), 0
+    drops = [e for e in run.entries if isinstance(e.event, DropChannel)] if run else []
+    while (inputs := source.read(0)) is not None:
+        while drops and drops[0].row <= row:
+            yield drops.pop(0).event
+        row += sum(len(item.values) for item in inputs if isinstance(item, Chunk))
+        yield from inputs

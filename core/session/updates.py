@@ -1,0 +1,262 @@
+"""What a run tells whoever is watching it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from rolandic.core.calibration.subject_calibration import SavedCalibration
+from rolandic.core.engine.stimulation import Dose
+from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.session.screen_settings import ScreenSettings
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.inputs import Notice
+from rolandic.core.signal.stream import StreamInfo
+from rolandic.core.store.blinding import (
+    blinded_frame,
+    blinded_latency,
+    blinded_summary,
+    blinded_trial,
+)
+from rolandic.core.store.progress import StepStatus
+from rolandic.core.store.questions import Question
+from rolandic.core.tasks.alert import Alert
+from rolandic.core.tasks.frame import Frame, Trial
+
+NEVER_BEGAN = "The run was stopped before it began, and nothing was recorded."
+
+
+@dataclass(frozen=True)
+class NextRun:
+    """A run is about to be checked and started. It is this `number` of its step's `n_runs`."""
+
+    number: int
+    n_runs: int
+    plan: RunSettings
+
+
+@dataclass(frozen=True)
+class Compiling:
+    """The engine's process waits for a kernel, as it does only in its first runs on a computer."""
+
+    words: str
+
+
+@dataclass(frozen=True)
+class Started:
+    """All checks have passed."""
+
+    info: StreamInfo
+    recording: Path | None
+    n_targets: int | None
+    """None if the task is not scored."""
+    n_trials: int | None
+    duration_s: float | None = None
+    """Of a replay."""
+    marks: tuple[tuple[float, str], ...] = ()
+    """Of a replay: the time and target of each trial."""
+    warnings: tuple[str, ...] = ()
+    blinded: bool = False
+
+
+@dataclass(frozen=True)
+class ModelLoaded:
+    """The run has this model from now on."""
+
+    decoder: str
+    classes: tuple[str, ...]
+    channels: tuple[str, ...]
+    feature_names: tuple[str, ...]
+    weights: FloatArray
+
+
+@dataclass(frozen=True)
+class Tick:
+    """One hop. A watcher that falls behind misses ticks, but no other update."""
+
+    frame: Frame
+    samples_uv: FloatArray
+    """The hop's (samples, signal channels), unfiltered."""
+    arrived_s: float
+    """`time.perf_counter()` when its last sample arrived: the age of the data counts from here."""
+    latency_ms: float
+    lost_samples: int
+    body: FloatArray | None = None
+    """The hop's samples of `artefacts.muscle_and_eyes`, unfiltered, if the stream has any."""
+
+
+@dataclass(frozen=True)
+class Scored:
+    """The trials so far. It is sent after each one, and after a seek."""
+
+    trials: tuple[Trial, ...]
+
+
+@dataclass(frozen=True)
+class Alerted:
+    """The alerts so far. It is sent after each one, and after a seek."""
+
+    alerts: tuple[Alert, ...]
+
+
+@dataclass(frozen=True)
+class TriggerStatus:
+    """Of a live run's trigger output. It is sent at the start, and after each change."""
+
+    armed: bool
+    on: bool
+    dose: Dose
+
+
+@dataclass(frozen=True)
+class Stalled:
+    """The signal broke off. The next `Tick` means that it is back."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class AtEnd:
+    """A replay that holds has reached its end."""
+
+    summary: Summary
+
+
+@dataclass(frozen=True)
+class RunFinished:
+    """A run is over and saved."""
+
+    summary: Summary
+
+
+@dataclass(frozen=True)
+class SessionBreak:
+    """Until the next run, `Started` and the ticks are of a look at the signal."""
+
+    next_run: int
+    n_runs: int
+    duration_s: float | None
+    """None: until the operator ends it."""
+
+
+@dataclass(frozen=True)
+class StepState:
+    """One step of a protocol's session, as the operator sees it."""
+
+    task: str
+    title: str
+    status: StepStatus
+    n_runs: int
+    """0 for a step that records nothing."""
+    runs_done: int
+    reason: str
+    """Why it was skipped."""
+    text: str
+    """For the subject, before it."""
+    wait_s: float
+    """What the protocol suggests: between its runs, or else for the step itself."""
+    questions: tuple[Question, ...]
+
+
+@dataclass(frozen=True)
+class SessionState:
+    """Where a protocol's session stands. With an operator, a look at the signal follows."""
+
+    number: int
+    n_sessions: int
+    steps: tuple[StepState, ...]
+    groups: tuple[str, ...]
+    """All of the study's, for a guess to choose among."""
+    blinded: bool
+    screen: ScreenSettings = field(default_factory=ScreenSettings)
+
+    @property
+    def next_step(self) -> int | None:
+        left = (i for i, step in enumerate(self.steps) if step.status in ("pending", "unfinished"))
+        return next(left, None)
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """A protocol's calibration has been fitted and saved. Its report is yet to be written."""
+
+    saved: SavedCalibration
+
+
+@dataclass(frozen=True)
+class StepFailed:
+    """An order was refused, or a step could not be done. The session goes on."""
+
+    message: str
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The plan is over. This is the summary of its last run."""
+
+    summary: Summary
+
+
+@dataclass(frozen=True)
+class SessionClosed:
+    """A protocol's session has been left, whether or not it is complete."""
+
+
+@dataclass(frozen=True)
+class Failed:
+    """The plan was refused, or could not go on."""
+
+    message: str
+    bad_input: bool
+
+
+Update = (
+    NextRun
+    | SessionState
+    | Calibrated
+    | StepFailed
+    | RunFinished
+    | SessionBreak
+    | Compiling
+    | Started
+    | ModelLoaded
+    | Tick
+    | Scored
+    | Alerted
+    | TriggerStatus
+    | Stalled
+    | Notice
+    | AtEnd
+    | Finished
+    | SessionClosed
+    | Failed
+)
+"""`Finished`, `SessionClosed` or `Failed` is the last."""
+Watch = Callable[[Update], None]
+
+
+def blinded_watch(watch: Watch, *, feedback: bool) -> Watch:
+    """Return a watcher that is told only what the subject of a blinded run is shown."""
+
+    def tell(update: Update) -> None:
+        match update:
+            case Tick(frame=frame):
+                frame = blinded_frame(frame, feedback=feedback)
+                watch(replace(update, frame=frame, latency_ms=blinded_latency(update.latency_ms)))
+            case Scored(trials=trials):
+                watch(Scored(tuple(blinded_trial(trial, feedback=feedback) for trial in trials)))
+            case Alerted(alerts=alerts):
+                if seen := tuple(alert for alert in alerts if not alert.kind.from_results):
+                    watch(Alerted(seen))
+            case Started():
+                watch(
+                    replace(update, n_targets=update.n_targets if feedback else None, blinded=True)
+                )
+            case AtEnd(summary=summary):
+                watch(AtEnd(blinded_summary(summary, feedback=feedback)))
+            case ModelLoaded():
+                pass
+            case _:
+                watch(update)
+
+    return tell

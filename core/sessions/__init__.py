@@ -1,1 +1,0 @@
-"""A subject's visit: its steps, and the protocol that orders them."""

@@ -1,0 +1,147 @@
+"""What a stream of samples is: its rate, and the name, kind and unit of each channel."""
+
+from collections.abc import Container, Sequence
+from enum import StrEnum
+from functools import cached_property
+from os import PathLike
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from rolandic.core.errors import InputError
+from rolandic.core.record import Record
+from rolandic.core.setting import setting
+from rolandic.core.signal.arrays import FloatArray, IntArray, RawArray
+from rolandic.core.signal.channels import normalise_label
+
+MAX_CHANNELS = 1024
+MAX_RATE_HZ = 50_000.0
+REPLAY_PREFIX = "Replay of "
+"""What the name of a stream starts with, if Rolandic is serving it from a file."""
+
+
+class ChannelKind(StrEnum):
+    """What a channel carries. Only EEG and ECoG are brain signal."""
+
+    EEG = "eeg"
+    ECOG = "ecog"
+    EMG = "emg"
+    EOG = "eog"
+    ECG = "ecg"
+    MARKER = "trigger"
+    """A channel of marker codes. Profiles and recordings store it by the amplifiers' word."""
+    COUNTER = "counter"
+    MISC = "misc"
+
+
+SIGNAL_KINDS = (ChannelKind.EEG, ChannelKind.ECOG)
+
+
+class Channel(Record):
+    """One column of a stream: its label, its kind and its scale."""
+
+    label: str
+    kind: ChannelKind = ChannelKind.EEG
+    uv_per_unit: float = 1.0
+    """Microvolts per value as sent. Only signal channels are ever scaled by it."""
+
+
+class StreamOrigin(Record):
+    """What the sender said of a stream that is only recorded, to be written as it was."""
+
+    type: str
+    units: tuple[str, ...]
+    rate_hz: float
+    """0 for samples at no regular rate. The stream's own `rate_hz` then means nothing."""
+
+
+class StreamInfo(Record):
+    """Every channel that a source sends. Those of a brain-signal kind are its signal channels."""
+
+    name: str
+    rate_hz: float = Field(gt=0, le=MAX_RATE_HZ)
+    channels: tuple[Channel, ...] = Field(min_length=1, max_length=MAX_CHANNELS)
+    labelled: bool = True
+    """False when the labels are only numbers that say nothing of where the electrodes are."""
+    mains_hz: float | None = None
+    rail_uv: float | None = None
+    sample_format: Literal["float32", "float64"] = "float64"
+    simulated: bool = False
+    origin: StreamOrigin | None = None
+
+    @cached_property
+    def signal_columns(self) -> tuple[int, ...]:
+        return tuple(i for i, c in enumerate(self.channels) if c.kind in SIGNAL_KINDS)
+
+    @cached_property
+    def signal_labels(self) -> tuple[str, ...]:
+        return tuple(self.channels[i].label for i in self.signal_columns)
+
+    @property
+    def is_replay(self) -> bool:
+        return self.name.startswith(REPLAY_PREFIX)
+
+    def replace(self, **changes: object) -> "StreamInfo":
+        """Return a validated copy. (`model_copy` would carry the cached properties over.)"""
+        return StreamInfo.model_validate(self.model_dump() | changes)
+
+    def to_microvolts(self, values: RawArray) -> FloatArray:
+        """Return the signal channels of `values`, which holds every channel, in microvolts."""
+        scales = np.array([self.channels[i].uv_per_unit for i in self.signal_columns])
+        return np.ascontiguousarray(values[:, self.signal_columns] * scales)
+
+    def setting_aside(self, labels: Container[str]) -> "StreamInfo":
+        """Return the stream with these channels still in place, but no longer signal."""
+        unused = ChannelKind.MISC
+        return self.replace(
+            channels=[c.given(kind=unused) if c.label in labels else c for c in self.channels]
+        )
+
+    def pick(self, labels: Sequence[str], *, needed_by: str = "The model") -> IntArray:
+        """Return where each of `labels` stands among the signal channels."""
+        wanted = [name if name in self.signal_labels else normalise_label(name) for name in labels]
+        missing = [label for label in wanted if label not in self.signal_labels]
+        if missing:
+            count = len(self.signal_labels)
+            has = _some(self.signal_labels) if self.labelled else f"{count} unlabelled channels"
+            raise InputError(
+                f'{needed_by} needs {_some(missing)}, which "{self.name}" lacks (it has {has}). '
+                "Name its channels with --profile or --montage, or use the channels that it has."
+            )
+        return np.array([self.signal_labels.index(label) for label in wanted], dtype=np.int64)
+
+
+class StreamOverrides(Record):
+    """What the user or a profile knows better than the stream or file does."""
+
+    rate_hz: float | None = setting(
+        None, "Rate", "Samples per second, if not stated.", option="--rate", metavar="HZ"
+    )
+    unit: str | None = setting(None, "Unit", "The signal's unit.", metavar="uV|mV|V")
+    montage: tuple[str, ...] | None = setting(
+        None,
+        "Channel labels",
+        "In order: one for each signal channel, or one for every channel.",
+        metavar="C3,C4,...|FILE",
+        unsplit=True,
+    )
+    kinds: dict[str, ChannelKind] = Field(default_factory=dict)
+    """The kinds of channels, by label, that would otherwise be taken for brain signal."""
+    signal_kind: ChannelKind | None = None
+    mains_hz: float | None = None
+    rail_uv: float | None = None
+    board: str | None = None
+    """The BrainFlow board, for a file that does not say which one wrote it."""
+
+    @field_validator("montage", mode="before")
+    @classmethod
+    def _read(cls, montage: object) -> object:
+        from rolandic.core.signal.montage import read_montage
+
+        return read_montage(str(montage)) if isinstance(montage, str | PathLike) else montage
+
+
+def _some(labels: Sequence[str], most: int = 10) -> str:
+    more = f" and {len(labels) - most} more" if len(labels) > most else ""
+    return ", ".join(labels[:most]) + more

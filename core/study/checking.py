@@ -1,0 +1,231 @@
+"""Finding a protocol's mistakes before anyone comes, and how long its sessions take."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rolandic.core.decoding.classes import misspellings, ordered, parse_classes
+from rolandic.core.decoding.model import load_model
+from rolandic.core.decoding.prior.prior import load_prior
+from rolandic.core.decoding.slots import Slot, slot_for
+from rolandic.core.devices.outputs.registry import check_outputs
+from rolandic.core.devices.sources.registry import check_source, is_simulated
+from rolandic.core.errors import InputError
+from rolandic.core.session.donors import donor_warnings, read_yoke
+from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED, StartingPoint, task_with
+from rolandic.core.session.preflight import check_fit, check_settings
+from rolandic.core.session.protocol import QUESTIONNAIRE, Group, ProtocolStep, StudyProtocol
+from rolandic.core.session.protocol_steps import (
+    group_settings,
+    step_settings,
+    table_names,
+    task_of,
+    title_of,
+)
+from rolandic.core.session.settings import RunSettings
+from rolandic.core.setting import reword
+from rolandic.core.store.entries import Person
+from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.settings import TaskSettings
+
+_UNSEEN_SETTINGS = {"adapt"}
+"""Blinding hides these. An operator would see any other setting that differs between groups."""
+_SCORES = ("balanced_accuracy", "accuracy", "bits_per_minute")
+
+_Models = dict[Slot, tuple[str, ...]]
+"""The classes of the models that a new subject has by then."""
+
+
+@dataclass
+class ProtocolCheck:
+    """What is wrong with a protocol, what is doubtful, and each session's length."""
+
+    mistakes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    lengths_s: dict[int, float] = field(default_factory=dict)
+    """Of its runs and timed breaks, in the group that takes longest."""
+
+    @contextmanager
+    def at(self, where: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if (mistake := f"{where}: {reword(str(error), _as_key)}") not in self.mistakes:
+                self.mistakes.append(mistake)
+
+    def refuse(self, path: Path) -> None:
+        if self.mistakes:
+            count = f"{len(self.mistakes)} mistakes" if self.mistakes[1:] else "a mistake"
+            raise InputError("\n- ".join([f"The protocol {path} has {count}.", *self.mistakes]))
+
+
+def _as_key(name: str, value: str) -> str:
+    return f'`{name} = "{value}"`' if value else f"`{name}`"
+
+
+def check_protocol(protocol: StudyProtocol, folder: Path) -> ProtocolCheck:
+    """Go through every session as a new subject of each group would. No device is opened."""
+    check, base = ProtocolCheck(), RunSettings.of_given(source=protocol.source)
+    with check.at("[source]"):
+        check_source(base.source)
+    with check.at("[screen]"):
+        protocol.screen.beside(folder).check()
+    steps = []
+    for number, step in enumerate(protocol.steps, 1):
+        with check.at(f"Step {number}"):
+            task_of(step)
+            steps.append(step)
+            _check_step(step, protocol)
+    protocol = protocol.model_copy(update={"steps": tuple(steps)}) if check.mistakes else protocol
+    check.mistakes += _design_mistakes(protocol)
+    check.warnings += _visible_settings(protocol)
+    for name, group in protocol.groups.items() or [("", Group())]:
+        _Rehearsal(protocol, folder, base, check).go_through(name, group)
+    check.warnings = list(dict.fromkeys(check.warnings))
+    return check
+
+
+def _check_step(step: ProtocolStep, protocol: StudyProtocol) -> None:
+    names = [question.name for question in step.questions]
+    if late := [session for session in step.sessions or () if session > protocol.sessions]:
+        raise InputError(f"It is in session {late[0]}, of {protocol.sessions}. Raise `sessions`.")
+    if step.sessions == ():
+        raise InputError("It is in no session. Leave out `sessions`, or list some.")
+    if (step.task == QUESTIONNAIRE) != bool(names) or len({*names}) < len(names):
+        raise InputError("A questionnaire, and it alone, has `questions`, each of its own name.")
+    if not protocol.groups and any(question.kind == "guess" for question in step.questions):
+        raise InputError("It asks for a guess of the group, and there are no [groups].")
+
+
+def _design_mistakes(protocol: StudyProtocol) -> Iterator[str]:
+    if empty := [n for n in range(1, protocol.sessions + 1) if not protocol.steps_of(n)]:
+        yield f"Session {empty[0]} has no step. Add one, or lower `sessions`."
+    n_groups = len(protocol.groups)
+    for size in protocol.allocation.block_sizes:
+        if not n_groups or size % n_groups:
+            yield f"[allocation]: A block of {size} cannot be shared evenly by {n_groups} groups."
+    for name in protocol.allocation.strata:
+        if name not in Person.model_fields and not isinstance(protocol.fields.get(name), tuple):
+            yield f'[allocation]: The stratum "{name}" needs a list of choices in [fields].'
+    for name, group in protocol.groups.items():
+        if (group.feedback == "yoked") != bool(group.donors):
+            yield f'[groups.{name}]: `feedback = "yoked"` and `donors` each need the other.'
+        used = {key for step in protocol.steps for key in table_names(step)}
+        used |= {key for step in protocol.steps for key in group_settings(step, group)}
+        for key in sorted(group.settings.keys() - used):
+            yield f'[groups.{name}]: No step has the setting "{key}". Correct it.'
+    if outcome := protocol.outcome:
+        specs = [task_of(s) for s in protocol.steps if outcome.step in (s.task, title_of(s))]
+        known = [
+            measure
+            for spec in filter(None, specs)
+            for measure in (*(_SCORES if spec.has_accuracy else ()), *spec.metric_words)
+        ]
+        named = [step for step in protocol.steps if outcome.step in (step.task, title_of(step))]
+        if len({step.settings.get("feedback", True) for step in named}) > 1:
+            yield f'[outcome]: "{outcome.step}" has training and transfer runs. Name a title.'
+        if outcome.measure not in known:
+            yield f'[outcome]: No step "{outcome.step}" gives "{outcome.measure}". Name another.'
+
+
+def _visible_settings(protocol: StudyProtocol) -> Iterator[str]:
+    for name, group in protocol.groups.items():
+        keys = {key for step in protocol.steps for key in group_settings(step, group)}
+        if seen := sorted(keys - _UNSEEN_SETTINGS):
+            yield f'An operator could tell the group "{name}" by its {", ".join(seen)}.'
+    if protocol.groups and not protocol.outcome:
+        yield "No [outcome] is named beforehand, so the report can test no difference."
+
+
+@dataclass
+class _Rehearsal:
+    protocol: StudyProtocol
+    folder: Path
+    base: RunSettings
+    check: ProtocolCheck
+
+    def go_through(self, name: str, group: Group) -> None:
+        models: _Models = {}
+        known_s: dict[object, float] = {}
+        for session in range(1, self.protocol.sessions + 1):
+            length_s = 0.0
+            for step in self.protocol.steps_of(session):
+                # Most sessions repeat the last, and their donors need not be read again.
+                case = (id(step), group.donors_for(session), *models.items())
+                if case not in known_s:
+                    known_s[case] = 0.0
+                    with self.check.at(f'The step "{title_of(step)}"'):
+                        known_s[case] = self._step(step, name, group, session, models)
+                length_s += known_s[case]
+            self.check.lengths_s[session] = max(self.check.lengths_s.get(session, 0.0), length_s)
+
+    def _step(
+        self, step: ProtocolStep, name: str, group: Group, session: int, models: _Models
+    ) -> float:
+        """Return how long it takes."""
+        plan = step_settings(step, group, self.base, self.folder)
+        if plan is None:
+            return float(step.settings.get("duration_s", 0))
+        had = list(models.values())
+        task = task_with(plan.task, StartingPoint(self._classes(plan, models)))
+        spec = find_task(task.kind)
+        check_outputs(plan.outputs, spec)
+        if spec.decodes and isinstance(plan.model, str):
+            is_file = plan.model not in (PRIOR, SELF_TRAINED)
+            rest = load_model(Path(plan.model)).held_out_rest if is_file else None
+            spec.paradigm_of(task).set_baseline(rest)
+        if group.feedback == "yoked" and group.donors and spec.decodes and task.feedback:
+            outcome = self.protocol.outcome
+            compared = outcome is not None and outcome.step in (step.task, title_of(step))
+            if compared and spec.paradigm_of(task).ends_early:
+                raise InputError(
+                    "Under sham its trials end with the donor's, which lowers the subject's own "
+                    "score. Name a transfer run as the [outcome]."
+                )
+            self._donors(name, group.donors_for(session), task, session)
+        run_s = plan.duration_s or spec.length_s(task)
+        if run_s is None:
+            raise InputError("It has no trials, and would never end. Give it a `duration_s`.")
+        untrained = plan.model is None and task.classes not in had
+        if spec.self_training and (untrained or plan.model == SELF_TRAINED):
+            models[slot_for(task.classes)] = task.classes
+            run_s += (spec.length_s(task.given(trials=spec.training_trials)) or 0) / plan.runs
+        return plan.runs * run_s + (plan.runs - 1) * plan.break_s
+
+    def _classes(self, plan: RunSettings, models: _Models) -> tuple[str, ...]:
+        spec = find_task(plan.task.kind)
+        if not spec.decodes:
+            classes = (
+                ordered(parse_classes(plan.classes).values()) if plan.classes else spec.classes
+            )
+            if plan.fit:
+                # Which pair will be kept is not known yet, so the first stands for it.
+                kept = classes[:2] if plan.fit.best_pair else classes
+                models[slot_for(kept)] = kept
+                self.check.warnings += misspellings(classes)
+                check_settings(plan)
+                check_fit(plan, classes)
+            return classes
+        if plan.model == SELF_TRAINED and not spec.self_training:
+            raise InputError(f"The {spec.name} task cannot train itself. Give another `model`.")
+        if isinstance(plan.model, str) and plan.model not in (PRIOR, SELF_TRAINED):
+            return load_model(Path(plan.model)).classes
+        own = [models[slot] for slot in spec.slots if slot in models]
+        own += [classes for classes in models.values() if spec.suits(classes)]
+        if own and plan.model is None:
+            return own[0]
+        if plan.model != PRIOR and spec.self_training:
+            return spec.classes
+        if plan.model is None and models:
+            self.check.warnings.append(f"No calibration before it suits the {spec.name} task.")
+        return load_prior(plan.prior, spec.classes).classes
+
+    def _donors(self, name: str, donors: Sequence[str], task: TaskSettings, session: int) -> None:
+        if not donors:
+            raise InputError(f'The group "{name}" has no donors for session {session}. List some.')
+        paths = [self.folder / donor for donor in donors]
+        yoke = read_yoke(paths, task)
+        self.check.warnings += donor_warnings(paths, task)
+        if yoke.simulated and not is_simulated(self.base.source):
+            self.check.warnings.append(f'A donor of "{name}" is simulated, and the source is not.')

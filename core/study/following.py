@@ -1,0 +1,236 @@
+"""A subject's next session of a protocol: step by step, with each written to their journal."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rolandic.core.calibration.subject_calibration import calibrate_subject
+from rolandic.core.errors import InputError, RunError
+from rolandic.core.io.run_file.run_log import StudyStamp
+from rolandic.core.plugins import load_plugins
+from rolandic.core.session.commands import Order, Proceed, RepeatStep, SkipStep
+from rolandic.core.session.deviations import differences
+from rolandic.core.session.link import Link
+from rolandic.core.session.protocol import QUESTIONNAIRE, Group
+from rolandic.core.session.protocol_steps import step_settings, title_of, with_protocol
+from rolandic.core.session.session import Session, Step
+from rolandic.core.session.settings import Donors, RunSettings, StudySettings
+from rolandic.core.session.updates import Calibrated, SessionState, StepFailed
+from rolandic.core.signal.inputs import Notice
+from rolandic.core.store.allocation import ProtocolSeen
+from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEnded, StepRepeated
+from rolandic.core.store.lineage import Lineage
+from rolandic.core.store.progress import StepProgress
+from rolandic.core.store.questions import check_answers
+from rolandic.core.study.study import ProtocolStudy
+
+
+def follow_protocol(settings: StudySettings, link: Link) -> int:
+    """Do what is left of a subject's session, and return its number."""
+    shared = settings.shared
+    if shared.subject is None:
+        raise InputError("A protocol's session is one subject's. Name them with `subject=`.")
+    load_plugins(shared.plugins)
+    with Session(link=link) as session:
+        study = ProtocolStudy(settings.protocol, shared.data_dir)
+        study.admit(shared.subject)
+        with study.store.subject(shared.subject).in_session():
+            follower = _Follower(shared.subject, shared, study, session)
+            follower.follow()
+    return follower.number
+
+
+class _Follower:
+    """Tells a session which step is due. Making one opens the source, and enrols the subject."""
+
+    def __init__(
+        self, subject_id: str, shared: RunSettings, study: ProtocolStudy, session: Session
+    ) -> None:
+        self._session, self._link, self._study = session, session.link, study
+        self._subject = study.store.subject(subject_id)
+        self.number = study.next_session(subject_id)
+        self._protocol, _ = study.followed(subject_id, self.number)
+        self._base = shared.under(self._protocol.source, self._protocol.screen)
+        session.open(self._base.given(seed=self._seed()))  # A dead amplifier enrols nobody.
+        group = study.enrol(subject_id)
+        self._group = None if group is None else self._protocol.groups[group]
+        self._steps: dict[int, Step] = defaultdict(Step)
+
+    def follow(self) -> None:
+        """With an operator, wait for an order before each run or step. With none, go right on."""
+        while not self._link.quitting:
+            state = self._study.state(self._subject.id, self.number)
+            self._link.watch(state)
+            if self._base.watched:
+                self._obey(self._wait(state), state)
+            elif state.next_step is None:
+                return
+            else:
+                self._do_next(state, None)
+
+    def _wait(self, state: SessionState) -> Order | None:
+        self._link.forget_stop()
+        if not (self._link.orders or self._link.quitting):
+            look = self._base.given(study=self._stamp(0, state))
+            self._session.wait(look, self._steps[state.next_step or 0], None)
+        self._link.forget_stop()
+        return (
+            self._link.orders.popleft() if self._link.orders and not self._link.quitting else None
+        )
+
+    def _obey(self, order: Order | None, state: SessionState) -> None:
+        try:
+            match order:
+                case Proceed(answers=answers) if state.next_step is not None:
+                    self._do_next(state, answers)
+                case SkipStep(step=index, reason=reason) | RepeatStep(step=index, reason=reason):
+                    self._correct(index, reason.strip(), state, skip=isinstance(order, SkipStep))
+        except InputError as error:
+            self._link.watch(StepFailed(str(error)))
+        except RunError:
+            if not self._link.stopping:  # Or else the run was only stopped before it began.
+                raise
+        if isinstance(order, Proceed):
+            self._link.orders.clear()  # A second click must not start a second run.
+
+    def _correct(self, index: int, reason: str, state: SessionState, *, skip: bool) -> None:
+        if not reason or not 0 <= index < len(state.steps):
+            raise InputError("Choose a step, and say why: the study's report lists the reason.")
+        if skip and state.steps[index].status == "done":
+            raise InputError("That step is done. To keep a run out of the results, exclude it.")
+        self._begin()
+        self._steps[index].after = None
+        where = self._where(index)
+        skipped = StepEnded(**where, status="skipped", reason=reason)
+        self._subject.journal.append(skipped if skip else StepRepeated(**where, reason=reason))
+
+    def _do_next(self, state: SessionState, answers: Mapping[str, str | float] | None) -> None:
+        index = state.next_step
+        assert index is not None
+        step, journal = self._protocol.steps_of(self.number)[index], self._subject.journal
+        planned = step_settings(step, self._group, self._base, self._study.path.parent)
+        check_answers(answers or {}, step.questions, state.groups)
+        self._begin()
+        if planned:
+            if state.steps[index].runs_done < planned.runs:
+                self._run(index, planned, state)
+            counted = self._progress(index).counted
+            if len(counted) < planned.runs:
+                return
+            self._fit(index, planned, [self._subject.folder / run.path for run in counted])
+        ending = StepEnded(**self._where(index), status="done", answers=answers or {})
+        if step.task == QUESTIONNAIRE and answers is None:
+            ending = ending.given(status="skipped", reason="There was no screen to ask on.")
+        journal.append(ending)
+
+    def _run(self, index: int, asked: RunSettings, state: SessionState) -> None:
+        counted, step = self._progress(index).counted, self._steps[index]
+        resumed = self._resumed_model(step, counted)
+        settings = asked.given(model=resumed and str(resumed), seed=self._seed())
+        settings = with_protocol(settings.adjusted(step.adjustments), asked, self._protocol)
+        donors = Donors(
+            own=self._donors(self._group),
+            of_groups=list(filter(None, map(self._donors, self._protocol.groups.values()))),
+            sessions=self._donor_sessions(),
+        )
+        settings = settings.given(study=self._stamp(index, state), donors=donors)
+        summary = self._session.play(settings, step, len(counted) + 1)
+        if step.complete:
+            begun, saved = self._progress(index).runs[-1], step.after and step.after.saved
+            ending = RunRecorded(**self._where(index), run=begun.run, path=begun.path)
+            self._subject.journal.append(ending.given(complete=True, model=saved and saved.name))
+        if summary.failure:
+            self._session.release()  # The next run opens the source anew.
+        if not (step.complete or self._base.watched or self._link.quitting):
+            early = f"{summary.recording} ended early, and does not count. Check the source."
+            raise RunError(summary.failure or early)
+
+    def _resumed_model(self, step: Step, counted: list[RunRecorded]) -> Path | None:
+        """After an interruption or a correction, go on from the step's last sound model."""
+        lineage = Lineage(self._subject)
+        if step.after and step.after.saved and lineage.is_tainted(step.after.saved):
+            step.after = None
+        if step.after:
+            return None
+        saved = (self._subject.folder / "models" / run.model for run in counted[::-1] if run.model)
+        return next((path for path in saved if not lineage.is_tainted(path)), None)
+
+    def _donors(self, group: Group | None) -> tuple[Path, ...]:
+        donors = group.donors_for(self.number) if group else ()
+        return tuple(self._study.path.parent / donor for donor in donors)
+
+    def _donor_sessions(self) -> list[int]:
+        groups = self._protocol.groups.values()
+        return [
+            session
+            for session in range(1, self.number + 1)
+            if all(group.donors_for(session) == group.donors_for(self.number) for group in groups)
+        ]
+
+    def _fit(self, index: int, settings: RunSettings, recordings: list[Path]) -> None:
+        if settings.fit is None:
+            return
+        excluded = [run.path for run in self._subject.runs() if run.excluded]
+        recordings = [path for path in recordings if path not in excluded]
+        try:
+            saved = calibrate_subject(
+                recordings,
+                settings.calibration,
+                subject=self._subject.id,
+                data_dir=self._study.store.root,
+            )
+        except InputError as error:
+            if not isinstance(error.__cause__, OSError):  # Or the trials can still be fitted.
+                self._subject.journal.append(StepRepeated(**self._where(index), reason=str(error)))
+            raise
+        self._link.watch(Calibrated(saved))
+
+    def _begin(self) -> None:
+        """Store the protocol that the session follows, and note any edit."""
+        study, dumped = self._study, self._study.protocol.model_dump(mode="json")
+        with study.journal.locked():
+            seen = study.journal.all(ProtocolSeen)
+            edits = differences(seen[-1].protocol, dumped) if seen else ()
+            if edits or not seen:
+                study.journal.append(ProtocolSeen(protocol=dumped, edits=edits))
+        own = [e for e in self._subject.journal.all(ProtocolFollowed) if e.study == dumped["name"]]
+        followed = self._protocol.model_dump(mode="json")
+        own_edits = differences(own[-1].protocol, followed) if own else edits
+        for edit in dict.fromkeys([*edits, *own_edits]):
+            self._link.watch(Notice(text=f"The protocol has been edited: {edit}."))
+        if own_edits or not any(entry.session == self.number for entry in own):
+            steps = [
+                (step.task, title_of(step), planned.runs if planned else 0)
+                for step in self._protocol.steps_of(self.number)
+                for planned in [step_settings(step, self._group, self._base, study.path.parent)]
+            ]
+            self._subject.journal.append(
+                ProtocolFollowed(
+                    study=self._protocol.name,
+                    session=self.number,
+                    protocol=followed,
+                    edits=own_edits,
+                    steps=steps,
+                )
+            )
+
+    def _progress(self, index: int) -> StepProgress:
+        _, begun = self._study.followed(self._subject.id, self.number)
+        assert begun
+        return begun.steps[index]
+
+    def _seed(self) -> int | None:
+        """Another subject, session or attempt must not repeat the signal or the targets."""
+        if self._base.seed is None:
+            return None
+        n_runs = len(self._subject.journal.all(RunRecorded))
+        return zlib.crc32(f"{self._base.seed} {self._subject.id} {n_runs}".encode()) >> 1
+
+    def _stamp(self, index: int, state: SessionState) -> StudyStamp:
+        title = state.steps[index].title
+        return StudyStamp(**self._where(index), title=title, blinded=state.blinded)
+
+    def _where(self, index: int) -> dict[str, Any]:
+        return {"study": self._protocol.name, "session": self.number, "step": index}

@@ -1,0 +1,6 @@
+from rolandic.core.io.export.tidy_csv import tidy_csv
+
+
+def test_a_label_cannot_become_a_formula_and_a_number_stays_one():
+    text = tidy_csv([{"=a": "-2+3", "b": -2.5}, {"b": float("nan"), "c": " +x\n=y"}]).decode()
+    assert text.splitlines() == ["'=a,b,c", "'-2+3,-2.5,", ",,' +x =y"]
