@@ -16,6 +16,19 @@ def qapp():
 
 
 @pytest.fixture
+def qtbot(qtbot):
+    """pytest-qt holds widgets weakly, and one that is collected during its own event crashes Qt."""
+    widgets, add = [], qtbot.addWidget
+
+    def add_and_keep(widget):
+        widgets.append(widget)
+        add(widget)
+
+    qtbot.addWidget = add_and_keep
+    return qtbot
+
+
+@pytest.fixture
 def open_console(qtbot):
     consoles = []
 

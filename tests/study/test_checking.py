@@ -86,6 +86,7 @@ PAPERS = ("graz-bar", "three-layouts", "continuous-pursuit")
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in SHIPPED.glob("*.toml")))
+@pytest.mark.slow
 def test_a_shipped_protocol_runs_as_it_is(name, tmp_path, no_reports):
     copy = rolandic_json("protocol", "new", name, "--out", tmp_path)["protocol"]
     assert "Warning" not in rolandic("protocol", "check", copy).err
