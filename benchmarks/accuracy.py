@@ -57,7 +57,7 @@ def score_subject(paths: list[Path], prior: Path, cap: str) -> dict[tuple[str, s
             path=path, model=model, prior=str(prior), classes=CLASSES, overrides=overrides
         )
         for mode in MODES:
-            hits[method, mode] += execute(plan.given(adapt=mode == "adapting")).hits
+            hits[method, mode] += execute(plan.replace(adapt=mode == "adapting")).hits
 
     with tempfile.TemporaryDirectory() as folder:
         for held_out, path in enumerate(paths):

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rolandic.core.errors import InputError
-from rolandic.core.win32 import can_write_in, path_problem, patiently
+from rolandic.core.win32 import can_write_in, path_problem, retry
 
 _DRAFT_CHARACTERS = 20
 """How much longer a draft's path is than its file's."""
@@ -87,7 +87,7 @@ def staged_folder(path: Path) -> Iterator[Path]:
         draft.mkdir()
         yield draft
         if path.is_dir():
-            patiently(path.rmdir)
+            retry(path.rmdir)
         move(draft, path)
 
 
@@ -100,12 +100,12 @@ def write_new(path: Path, content: bytes, *, numbered: bool = False) -> Path:
 
 def move(path: Path, to: Path) -> Path:
     """Rename in one step, over whatever file is at `to`."""
-    return patiently(lambda: path.replace(to))
+    return retry(lambda: path.replace(to))
 
 
 def delete(path: Path) -> None:
     """Delete a file, if it is there."""
-    patiently(lambda: path.unlink(missing_ok=True))
+    retry(lambda: path.unlink(missing_ok=True))
 
 
 @contextmanager

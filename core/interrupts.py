@@ -22,7 +22,7 @@ def handling_interrupts(handler: Handler) -> Iterator[None]:
     if "SIGHUP" in numbers and signal.getsignal(numbers["SIGHUP"]) is signal.SIG_IGN:
         del numbers["SIGHUP"]  # Under nohup, the program is meant to outlive its terminal.
     with _handling(list(numbers.values()), handler):
-        win32.hear_endings()
+        win32.install_shutdown_handler()
         yield
 
 

@@ -23,11 +23,11 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @classmethod
-    def of_given(cls, **fields: object) -> Self:
+    def from_values(cls, **fields: object) -> Self:
         """Return the record of those fields that are not None. The others count as unset."""
         return cls.model_validate({k: v for k, v in fields.items() if v is not None})
 
-    def given(self, **changes: object) -> Self:
+    def replace(self, **changes: object) -> Self:
         """Return a validated copy with those of the changes that are not None."""
         fields = {name: getattr(self, name) for name in type(self).model_fields}
         return self.model_validate(fields | {k: v for k, v in changes.items() if v is not None})

@@ -35,7 +35,7 @@ _POWER_THROTTLING = 4
 _SLOW_EXECUTION, _COARSE_TIMERS = 1, 4
 
 
-def patiently(change: Callable[[], T]) -> T:
+def retry(change: Callable[[], T]) -> T:
     """Rename or delete. Neither works while a reader, such as a virus scanner, has the file."""
     deadline_s = time.monotonic() + (_HELD_S if IS_WINDOWS else 0)
     while True:
@@ -62,7 +62,7 @@ def write_trial_file(folder: Path) -> None:
     """Make a file and delete it. Where Windows denies that, `tempfile` tries two billion names."""
     trial = folder / f".{os.urandom(6).hex()}"
     trial.touch(exist_ok=False)
-    patiently(trial.unlink)
+    retry(trial.unlink)
 
 
 def path_problem(path: Path, spare: int = 0) -> str:
@@ -110,7 +110,7 @@ def ignore_ctrl_c(ignore: bool) -> None:
 
 
 @cache
-def hear_endings() -> None:
+def install_shutdown_handler() -> None:
     """From now on, closing the terminal, signing out and shutting down each raise SIGBREAK.
 
     Left alone, each ends the process before Python can run a signal's handler.

@@ -122,7 +122,7 @@ class CalibrationJob:
         def work(progress: Progress) -> ReportedCalibration:
             saved = calibrate_subject(
                 paths,
-                self.settings.calibration.given(classes=classes),
+                self.settings.calibration.replace(classes=classes),
                 profile=source.profile,
                 overrides=source.overrides,
                 subject=self.settings.subject,

@@ -36,7 +36,7 @@ class Frontend(Protocol):
         """The user has asked to stop, so no further step should begin."""
 
     def run(
-        self, plan: RunSettings | ReplaySettings, title: str = "", watch: Watch | None = None
+        self, settings: RunSettings | ReplaySettings, title: str = "", watch: Watch | None = None
     ) -> Summary: ...
 
     def wait(self, title: str, work: Callable[[Progress], T]) -> T: ...
@@ -74,14 +74,14 @@ class Terminal:
     closed = False
 
     def run(
-        self, plan: RunSettings | ReplaySettings, title: str = "", watch: Watch | None = None
+        self, settings: RunSettings | ReplaySettings, title: str = "", watch: Watch | None = None
     ) -> Summary:
         from rolandic.core.process import execute
 
         if title:
             say(title)
-        with self.linked(watch, live=not isinstance(plan, ReplaySettings)) as link:
-            return execute(plan, link)
+        with self.linked(watch, live=not isinstance(settings, ReplaySettings)) as link:
+            return execute(settings, link)
 
     @contextmanager
     def linked(self, watch: Watch | None, *, live: bool) -> Iterator[Link]:

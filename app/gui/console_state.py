@@ -198,7 +198,7 @@ class ConsoleState(QObject):
         )
 
     def plan(self, task: TaskSettings, **settings: object) -> RunSettings:
-        plan = self.shared_settings().given(task=task, **settings)
+        plan = self.shared_settings().replace(task=task, **settings)
         if self.study or not (path := self.rig.protocol):
             return plan
         asked = lone_step(plan.task_name, RunSettings(), {}, path)

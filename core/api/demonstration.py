@@ -42,14 +42,14 @@ def demo(
         assert cued
         saved = calibrate_subject([cued], subject=subject, data_dir=data_dir)
         results[part.calibration_name] = saved
-        results[part.name] = _played(part.play.given(model=str(saved.model)))
+        results[part.name] = _played(part.play.replace(model=str(saved.model)))
     return Demo(**results, replay=replay(results["cursor"].recording, verify=True))
 
 
-def _played(plan: RunSettings) -> Summary:
+def _played(settings: RunSettings) -> Summary:
     link = Link()
     with stopping_in_good_order(link):
-        summary = execute(plan, link)
+        summary = execute(settings, link)
     if summary.failure or link.stopping:
         raise RunError(summary.failure or "The demo was stopped. What it had recorded is saved.")
     return summary

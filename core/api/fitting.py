@@ -34,7 +34,7 @@ def calibrate(recordings: Sequence[Recording | str | Path], **settings: Any) -> 
     load_plugins()
     if isinstance(recordings, str | Path | Recording):
         raise InputError("`calibrate` takes a list of recordings. Put this one in brackets.")
-    fit = _calibration_settings(settings).given(compare=())
+    fit = _calibration_settings(settings).replace(compare=())
     return calibrations.calibrate([opened(one) for one in recordings], fit)
 
 

@@ -279,7 +279,7 @@ def _fit(
     if len(data.classes) == 2 and data.classes[0] == "rest":
         before, after = (AdaptiveReadout(one, positions).gain for one in (fitted.readout, readout))
         rest = held_out_rest(fits, data) * after / before
-        model = model.given(held_out_rest=rest.round(3))
+        model = model.replace(held_out_rest=rest.round(3))
     return with_history(model, data, prior) if decoder == _AUTO else model, score, otherwise
 
 

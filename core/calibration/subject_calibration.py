@@ -83,14 +83,14 @@ def calibrate_subject(
     overrides, target = overrides or StreamOverrides(), load_profile(profile) if profile else None
     recordings = [_open_for(target, path, overrides) for path in paths]
     if target:
-        settings = settings.given(rate_hz=overrides.rate_hz or target.rate_hz)
+        settings = settings.replace(rate_hz=overrides.rate_hz or target.rate_hz)
     simulated = any(recording.info.simulated for recording in recordings)
     name = subject
     if name is None:
         name = recorded_subject(recordings) or default_subject(simulated=simulated)
     owner = Store(data_dir).subject(name)
     kept = [c for c in owner.kept_without if all(c in r.info.signal_labels for r in recordings)]
-    settings = settings.given(without=[*dict.fromkeys([*settings.without, *kept])])
+    settings = settings.replace(without=[*dict.fromkeys([*settings.without, *kept])])
     with ExitStack() as stack:
         if owner.folder.is_dir():  # A fit that is refused must make no new subject.
             stack.enter_context(owner.in_use())
@@ -160,7 +160,9 @@ def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) ->
     if target is None:
         return open_recording(path, overrides)
     try:
-        recording = open_recording(path, overrides.given(kinds=target.completing(overrides).kinds))
+        recording = open_recording(
+            path, overrides.replace(kinds=target.completing(overrides).kinds)
+        )
     except InputError:
         return open_recording(path, target.completing(overrides))
     if not recording.info.labelled:

@@ -53,7 +53,7 @@ class Decoding:
         if not (self.decoder and self.full_model):
             return None
         adapted = self.decoder.model()
-        readout = adapted.readout.given(centre=adapted.readout.centre - self._shift)
+        readout = adapted.readout.replace(centre=adapted.readout.centre - self._shift)
         return self.full_model.model_copy(update={"readout": readout, "origin": adapted.origin})
 
     def use(self, model: Model, without: tuple[str, ...]) -> None:

@@ -12,7 +12,6 @@ from rolandic.core.engine.alerts.late_markers import LateMarkerDetector
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.engine.alerts.signal_alerts import SignalAlerts
 from rolandic.core.engine.alerts.unknown_cues import UnknownCueDetector
-from rolandic.core.engine.body import BodyChannels
 from rolandic.core.engine.commands import (
     DropChannel,
     Pause,
@@ -25,6 +24,7 @@ from rolandic.core.engine.commands import (
 )
 from rolandic.core.engine.decoder_faults import DecoderFaults
 from rolandic.core.engine.decoding import Decoding
+from rolandic.core.engine.emg_eog import BodyChannels
 from rolandic.core.engine.exclusions import Exclusions
 from rolandic.core.engine.faults import FaultMonitor, SignalCondition
 from rolandic.core.engine.inputs import EngineSetup, LoggedInput, NewModel, Stale
@@ -267,7 +267,7 @@ class Engine:
         if self.task.feedback.is_real:
             return EngineOutput(frame, hop, cue_row)
         if ended and trial:
-            trial = ended.decoded.given(note=trial.note, adapted=trial.adapted)
+            trial = ended.decoded.replace(note=trial.note, adapted=trial.adapted)
         decoded = replace(frame, scene=self.task.decoded_scene(), control=control, trial=trial)
         return EngineOutput(frame, hop, cue_row, decoded)
 
@@ -297,7 +297,7 @@ class Engine:
                 done = f"The run goes on without {named}, until the signal there is steady."
                 self.task.invalidate(f"noise on {named}")
             self._rewire()
-        return alert.given(message=f"{alert.message} {done}".strip())
+        return alert.replace(message=f"{alert.message} {done}".strip())
 
     def _take_next_model(self) -> None:
         """The mapping stays fixed within a trial, so a new model waits for its end."""

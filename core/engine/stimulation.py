@@ -125,7 +125,7 @@ class Stimulation:
             return event
         duration_s = (row - self._started_row) / self._rate_hz + event.settle_s
         marker = Marker(label=STIMULATION, row=self._started_row, duration_s=duration_s)
-        return event.given(marker=marker)
+        return event.replace(marker=marker)
 
     def touches(self, first_sample: float) -> bool:
         """Whether the signal since this sample holds any."""

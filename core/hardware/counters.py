@@ -39,7 +39,7 @@ class CounterRule(Record):
             return self
         step = float(np.median(steps))
         if step.is_integer() and 1 < step <= 256 and np.mean(steps == step) > 0.9:
-            return self.given(step=int(step))
+            return self.replace(step=int(step))
         return self if steps.any() else None
 
 

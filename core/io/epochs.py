@@ -37,7 +37,7 @@ def joined(pieces: Sequence[Piece], rate_hz: float | None, what: str = "run") ->
     contents = FileContents(rate_hz, starts[-1], widths.pop(), read_values)
     contents.faults = [(row, Break(reason=f"Each is one {what}.")) for row in starts[1:-1]]
     contents.markers = [
-        marker.given(row=start + marker.row)
+        marker.replace(row=start + marker.row)
         for start, piece in zip(starts, pieces, strict=False)
         for marker in piece.markers
         if 0 <= marker.row < len(piece.values)

@@ -111,7 +111,7 @@ def _numbered_markers(recording: Recording, column: int, index_column: int) -> l
                 markers.append(Marker(label=code_label(code), row=row))
             elif number < 0 and (place := begun.pop(-number, None)) is not None:
                 lasted_s = (row - markers[place].row) / recording.info.rate_hz
-                markers[place] = markers[place].given(duration_s=lasted_s)
+                markers[place] = markers[place].replace(duration_s=lasted_s)
         first_row, last = first_row + len(pairs), pairs[-1:]
     return markers
 
@@ -134,7 +134,7 @@ def _pin_markers(recording: Recording, labels: Sequence[str]) -> tuple[list[Mark
         is_pulled_up = _rows_held(found, recording.n_samples)["1"] > recording.n_samples / 2
         idle = "1" if is_pulled_up and found[0][1] == "1" else "0"
         held = held_markers(found[1:], recording.n_samples, recording.info.rate_hz, [idle])
-        markers += [marker.given(label=pin) for marker in held]
+        markers += [marker.replace(label=pin) for marker in held]
     return markers, warnings
 
 

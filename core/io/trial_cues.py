@@ -48,7 +48,7 @@ def with_trial_cues(
             f"The cues of {recording.path.name} last only {cues[0].duration_s:.2f} s, so imagery "
             f"is taken to go on until {DEFAULT_CUE_S:g} s after each. If not, give --interval."
         )
-        cues = [cue.given(duration_s=0.0) for cue in cues]
+        cues = [cue.replace(duration_s=0.0) for cue in cues]
     markers = tuple(sorted([*others, *cues], key=lambda marker: marker.row))
     return replace(recording, markers=markers), warnings
 

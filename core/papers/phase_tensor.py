@@ -72,7 +72,7 @@ class PhaseTensors:
             tensor[x, y] = tensor[y, x] = np.moveaxis(sums.pop(name), 0, -1)
             factors = ordered_parafac(tensor, n_factors)
             planes = [PivFactor(first=a, second=b, spectral=f) for _, (a, b, f, _) in factors]
-            pair_weights[name] = self._piv.given(factors=planes).projection()
+            pair_weights[name] = self._piv.replace(factors=planes).projection()
             decomposed[name] = Decomposition(factors, np.zeros((len(labels), n_factors)))
         for trial, name, time, values in self._slices(used):
             factors, projections = decomposed[name]

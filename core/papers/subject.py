@@ -119,7 +119,9 @@ def _analysed(job: SubjectJob, problems: list[str]) -> SubjectResult | None:
         classes=trials.data.classes,
         n_trials=len(trials.data.trials),
         simulated=trials.data.info.simulated,
-        findings=findings.given(warnings=(*from_files, *trials.data.warnings, *findings.warnings)),
+        findings=findings.replace(
+            warnings=(*from_files, *trials.data.warnings, *findings.warnings)
+        ),
     )
 
 

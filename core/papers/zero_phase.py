@@ -105,7 +105,9 @@ class ZeroPhase(Reproduction):
         return findings.chance * (2 if result.endswith("combined") else 1)
 
     def summarise(self, group: Sequence[Findings]) -> list[Statistic]:
-        group = [f.given(results={name: abs(r2) for name, r2 in f.results.items()}) for f in group]
+        group = [
+            f.replace(results={name: abs(r2) for name, r2 in f.results.items()}) for f in group
+        ]
         statistics = self.means(group)
         n = np.array([findings.n_tested for findings in group])
         for name in DERIVATIONS:

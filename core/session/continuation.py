@@ -41,7 +41,7 @@ def first_continuation(subject: Subject, start: StartingPoint, engine: Engine) -
 
 
 def keep_model(
-    plan: RunSettings,
+    settings: RunSettings,
     source: Source,
     subject: Subject,
     before: Continuation,
@@ -75,14 +75,14 @@ def keep_model(
         try:
             live = not (source.lockstep or source.info.simulated or source.info.is_replay)
             model, decision = _submit(
-                plan, subject, before, engine, model, summary, adaptation, live=live
+                settings, subject, before, engine, model, summary, adaptation, live=live
             )
         except InputError as error:
             warning = f"The adapted model was not saved. {error}"
-            summary = summary.given(warnings=(*summary.warnings, warning))
+            summary = summary.replace(warnings=(*summary.warnings, warning))
         else:
             path, gate = decision.path, decision.promotion
-            summary = summary.given(model=path, promoted=gate.promoted, promotion=gate.reason)
+            summary = summary.replace(model=path, promoted=gate.promoted, promotion=gate.reason)
             faulty = faulty or gate.reversed
             after = replace(after, current=path) if gate.promoted else after
     if engine.learning.signal_fault if engine.learning.label_free else faulty:
@@ -92,7 +92,7 @@ def keep_model(
 
 
 def _submit(
-    plan: RunSettings,
+    settings: RunSettings,
     subject: Subject,
     before: Continuation,
     engine: Engine,
@@ -115,27 +115,31 @@ def _submit(
     adaptation = replace(adaptation, above_chance=(score.accuracy or 0) > (score.chance or 0))
     recording = ModelInput(
         name=run.path.name,
-        subject=subject.id * (plan.subject is not None),
+        subject=subject.id * (settings.subject is not None),
         run=run.header.key,
         fingerprint=signal,
     )
-    parent = _parent(plan, subject, before)
+    parent = _parent(settings, subject, before)
     provenance = Provenance(
         recordings=(recording,),
         parent=parent,
-        prior=(plan.prior or SHIPPED_PRIOR) if start.prior and not parent else "",
-        named=plan.subject is not None,
+        prior=(settings.prior or SHIPPED_PRIOR) if start.prior and not parent else "",
+        named=settings.subject is not None,
     )
     return model, submit(subject, model, _slot(engine, start), provenance, adaptation, live=live)
 
 
-def _parent(plan: RunSettings, subject: Subject, before: Continuation) -> ModelInput | None:
+def _parent(settings: RunSettings, subject: Subject, before: Continuation) -> ModelInput | None:
     """A copy of one of the subject's saved models counts as that one."""
     if own := before.saved or (before.first and subject.find_model(before.first)):
         return ModelInput(name=own.name)
     if before.first is None:
         return None
-    name = str(Path(plan.model).absolute()) if isinstance(plan.model, str) else "a script's model"
+    name = (
+        str(Path(settings.model).absolute())
+        if isinstance(settings.model, str)
+        else "a script's model"
+    )
     return ModelInput(name=name, subject=before.first.origin.subject or "")
 
 

@@ -29,7 +29,7 @@ def demo_parts(base: RunSettings, cursor_trials: int) -> list[DemoPart]:
         cues = TaskSettings(kind="cue", classes=classes, trials=_CALIBRATION_TRIALS)
         # Each run has its own seed, or it would repeat the signal that its model was fitted on.
         seeds = [None if base.seed is None else 4 * base.seed + 2 * index + n for n in (0, 1)]
-        cued = base.for_task(CALIBRATE).given(task=cues, seed=seeds[0])
-        played = base.given(task=task, seed=seeds[1])
+        cued = base.for_task(CALIBRATE).replace(task=cues, seed=seeds[0])
+        played = base.replace(task=task, seed=seeds[1])
         planned.append(DemoPart(name, cued, task.kind, played))
     return planned

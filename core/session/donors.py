@@ -73,7 +73,7 @@ def next_share(yoke: Yoke, task: TaskSettings, earlier: Sequence[int], seed: str
     trials = {
         name: _deal(own, sum(dealt), needed, f"{seed} {name}") for name, own in yoke.trials.items()
     }
-    return yoke.given(trials=trials, idle=_deal(yoke.idle, sum(dealt), needed + 2, seed))
+    return yoke.replace(trials=trials, idle=_deal(yoke.idle, sum(dealt), needed + 2, seed))
 
 
 def _deal(deck: Sequence[_Card], dealt: int, needed: int, seed: str) -> list[_Card]:

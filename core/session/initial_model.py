@@ -135,14 +135,14 @@ def task_with(task: TaskSettings, start: StartingPoint) -> TaskSettings:
     spec, classes = find_task(task.kind), start.classes
     if refusal := spec.refusal(classes) or spec.options_of(task).refusal(classes):
         if spec.instead and spec.options_of(task) == spec.options():
-            return task_with(task.given(kind=spec.instead, options={}), start)
+            return task_with(task.replace(kind=spec.instead, options={}), start)
         raise InputError(f"The model tells {', '.join(classes[:-1])} and {classes[-1]}. {refusal}")
     unset = {
         name: value
         for name, value in start.options.items()
         if name in spec.options.model_fields and task.options.get(name) is None
     }
-    return task.given(classes=classes, options=task.options | unset)
+    return task.replace(classes=classes, options=task.options | unset)
 
 
 def check_without(without: Sequence[str], start: StartingPoint, info: StreamInfo) -> None:

@@ -1,4 +1,4 @@
-"""The one check of what may start. It turns a run's plan and source into its engine's setup."""
+"""The one check of what may start. It turns a run's settings and source into its engine's setup."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -41,61 +41,61 @@ class PreparedRun:
     warnings: tuple[str, ...]
 
 
-def check_settings(plan: RunSettings) -> None:
+def check_settings(settings: RunSettings) -> None:
     """Refuse what the settings alone rule out, before the source is opened."""
-    find_task(plan.task.kind).options_of(plan.task)
-    if plan.armed and plan.runs > 1:
+    find_task(settings.task.kind).options_of(settings.task)
+    if settings.armed and settings.runs > 1:
         raise InputError("`arm=` is for one run. Leave out `runs=`, or arm each in the window.")
-    for number in range(1, plan.runs + 1):
-        if out := plan.numbered(number).out:
+    for number in range(1, settings.runs + 1):
+        if out := settings.numbered(number).out:
             check_new(out)
-    if plan.fit:
-        check_decoder(plan.fit)
+    if settings.fit:
+        check_decoder(settings.fit)
 
 
-def check_fit(plan: RunSettings, classes: Sequence[str]) -> None:
+def check_fit(settings: RunSettings, classes: Sequence[str]) -> None:
     """Refuse cues of these classes to which no model could be fitted afterwards."""
-    trials, fewest = plan.task.trials, FEWEST_TRIALS * len(classes)
+    trials, fewest = settings.task.trials, FEWEST_TRIALS * len(classes)
     if len(classes) < 2 or (trials and trials < fewest):
         raise InputError(
             f"A calibration needs two or more classes, and {FEWEST_TRIALS} trials of each. "
             f"Raise `trials=` to {max(fewest, 2 * FEWEST_TRIALS)} or more."
         )
-    if plan.calibration.best_pair:
+    if settings.calibration.best_pair:
         check_choice(classes)
 
 
 def preflight(
-    plan: RunSettings, source: Source, subject: Subject, seed: int, after: Continuation | None
+    settings: RunSettings, source: Source, subject: Subject, seed: int, after: Continuation | None
 ) -> PreparedRun:
     """Refuse what must not start, before any file is made or any output is opened."""
     refuse_blinded(source.recording)
-    _check_subject(plan, source, subject)
+    _check_subject(settings, source, subject)
     kept: list[str] = []
-    if plan.decodes:
+    if settings.decodes:
         kept = [label for label in subject.kept_without if label in source.info.signal_labels]
-    without = tuple(dict.fromkeys([*map(normalise_label, plan.without), *kept]))
-    start = after.start if after else _first_start(plan, source, subject, without)
+    without = tuple(dict.fromkeys([*map(normalise_label, settings.without), *kept]))
+    start = after.start if after else _first_start(settings, source, subject, without)
     if source.recording and not after:
         start = starts.mark_leak(start, source.recording)
     starts.check_without(without, start, source.info)
-    if plan.fit:
-        check_fit(plan, start.classes)
-        source.info.pick(plan.fit.channels or (), needed_by="`channels=`")
-    task = _task(plan, source, start)
+    if settings.fit:
+        check_fit(settings, start.classes)
+        source.info.pick(settings.fit.channels or (), needed_by="`channels=`")
+    task = _task(settings, source, start)
     setup = EngineSetup(
         task=task,
         model=start.model,
         seed=seed,
-        adapt=plan.adapt,
+        adapt=settings.adapt,
         without=without,
         reversal_evidence=after.reversal_evidence if after else 1.0,
-        yoke=_yoke(plan, task, subject),
+        yoke=_yoke(settings, task, subject),
     )
     context = output_context(task, subject.id, source.info, live=not source.lockstep)
-    check_devices(plan, setup, context, blinded=plan.blinded)
+    check_devices(settings, setup, context, blinded=settings.blinded)
     # What is said of the starting model depends on earlier runs, and so on the subject's group.
-    warnings = [*source.warnings, *(() if plan.blinded else start.warnings)]
+    warnings = [*source.warnings, *(() if settings.blinded else start.warnings)]
     warnings += source.follow(task.cue_labels or {}, keep_lengths=bool(task.interval_s[1]))
     warnings += find_task(task.kind).options_of(task).unused_warnings()
     if kept:
@@ -103,10 +103,10 @@ def preflight(
             f'The run goes without {", ".join(kept)}, as was kept for "{subject.id}". '
             f"To end that: rolandic subject {subject.id} --without none"
         )
-    if source.lockstep and plan.source.cues and not source.recording:
+    if source.lockstep and settings.source.cues and not source.recording:
         warnings.append("The simulated subject cannot see --cues, and gets the task's own.")
     warnings += find_task(task.kind).options_of(task).warnings(task.classes)
-    warnings += [f"This run deviates from the protocol: {how}." for how in plan.deviations]
+    warnings += [f"This run deviates from the protocol: {how}." for how in settings.deviations]
     return PreparedRun(start, setup, context, tuple(warnings))
 
 
@@ -120,16 +120,20 @@ def output_context(
 
 
 def check_devices(
-    plan: RunSettings | ReplaySettings, setup: EngineSetup, context: OutputContext, *, blinded: bool
+    settings: RunSettings | ReplaySettings,
+    setup: EngineSetup,
+    context: OutputContext,
+    *,
+    blinded: bool,
 ) -> None:
     """Refuse a device that could never be allowed to move in this run.
 
     A model that has yet to prove usable may start, where its trials can prove it: `DevicePermit`
     holds the device still until then.
     """
-    check_outputs(plan.outputs, context.task, armed=plan.armed)
+    check_outputs(settings.outputs, context.task, armed=settings.armed)
     classes, origin = setup.task.classes, setup.model.origin if setup.model else Origin()
-    for spec, (kind, address) in devices_among(plan.outputs, context.task).items():
+    for spec, (kind, address) in devices_among(settings.outputs, context.task).items():
         if not (context.in_person or kind.is_test(address)):
             raise InputError(
                 "A replay, a file or the simulator must not drive a device. Name the amplifier "
@@ -140,7 +144,7 @@ def check_devices(
                 f"A device needs a model of rest against one movement, and this one tells "
                 f"{' and '.join(classes)}. Calibrate with --classes rest,fist."
             )
-        if kind.needs_arming and not plan.armed:
+        if kind.needs_arming and not settings.armed:
             continue  # The permit answers the operator who tries to arm it later.
         can_prove = context.task.has_accuracy and origin.usable is None and not blinded
         if not (origin.usable or can_prove or (origin.proved_online and not blinded)):
@@ -155,19 +159,19 @@ def _is_a_person(info: StreamInfo) -> bool:
     return not (info.simulated or info.is_replay)
 
 
-def _check_subject(plan: RunSettings, source: Source, subject: Subject) -> None:
-    if plan.record and subject.journal.all(Withdrawn):
+def _check_subject(settings: RunSettings, source: Source, subject: Subject) -> None:
+    if settings.record and subject.journal.all(Withdrawn):
         raise InputError(
             f'"{subject.id}" has withdrawn, so nothing more is recorded of them. Check the ID.'
         )
-    if not plan.decodes:
+    if not settings.decodes:
         return
-    if not (source.lockstep or source.info.simulated or plan.subject or plan.model):
+    if not (source.lockstep or source.info.simulated or settings.subject or settings.model):
         raise InputError(
             "A live run must know whose model to play. Name the person with --subject, "
             "or give --model FILE or --model prior."
         )
-    if plan.study is None and subject.blinded:
+    if settings.study is None and subject.blinded:
         raise InputError(
             f'"{subject.id}" is in a blinded study, and a run outside it would give them real '
             "feedback. Use `rolandic session`, or another --subject."
@@ -175,13 +179,17 @@ def _check_subject(plan: RunSettings, source: Source, subject: Subject) -> None:
 
 
 def _first_start(
-    plan: RunSettings, source: Source, subject: Subject, without: tuple[str, ...]
+    settings: RunSettings, source: Source, subject: Subject, without: tuple[str, ...]
 ) -> StartingPoint:
-    if not plan.decodes:
-        return StartingPoint(_cued_classes(plan, source))
-    if not plan.model:
-        return starts.start_for_subject(subject, plan.prior, plan.model_task, source.info, without)
-    start = starts.start_from(plan.model, plan.prior, plan.model_task, source.info, without)
+    if not settings.decodes:
+        return StartingPoint(_cued_classes(settings, source))
+    if not settings.model:
+        return starts.start_for_subject(
+            subject, settings.prior, settings.model_task, source.info, without
+        )
+    start = starts.start_from(
+        settings.model, settings.prior, settings.model_task, source.info, without
+    )
     if start.model is None:
         return start
     origin = start.model.origin
@@ -191,51 +199,53 @@ def _first_start(
             "Calibrate the person, or start with --model prior."
         )
     unnamed = origin.subject in (None, default_subject(simulated=origin.simulated))
-    if plan.subject is None or unnamed or same_person(origin.subject or "", subject.id):
+    if settings.subject is None or unnamed or same_person(origin.subject or "", subject.id):
         return start
     # What it has proved on someone else says nothing of this person.
     return replace(start, model=start.model.with_origin(usable=None, proved_online=False))
 
 
-def _cued_classes(plan: RunSettings, source: Source) -> tuple[str, ...]:
-    names = list(parse_classes(plan.classes).values() if plan.classes else plan.task.classes)
-    if plan.record and source.recording and find_task(plan.task.kind).has_trials:
+def _cued_classes(settings: RunSettings, source: Source) -> tuple[str, ...]:
+    names = list(
+        parse_classes(settings.classes).values() if settings.classes else settings.task.classes
+    )
+    if settings.record and source.recording and find_task(settings.task.kind).has_trials:
         found = (marker.label for marker in source.recording.markers)
-        names = list(find_cues(found, plan.classes, source.recording.path.name).values())
+        names = list(find_cues(found, settings.classes, source.recording.path.name).values())
     if len(set(names)) < 2:
         raise InputError("Calibration needs two or more classes, like --classes left,right.")
     return ordered(names)
 
 
-def _task(plan: RunSettings, source: Source, start: StartingPoint) -> TaskSettings:
-    task = starts.task_with(plan.task, start)
+def _task(settings: RunSettings, source: Source, start: StartingPoint) -> TaskSettings:
+    task = starts.task_with(settings.task, start)
     spec, cue_labels = find_task(task.kind), task.cue_labels
     spec.check(spec.options_of(task), source.info)
     if cue_labels is None and spec.has_trials:
-        asked = live_cues(plan.classes, start)
-        if source.recording and (source.recording.markers or plan.classes):
-            cue_labels = recorded_cues(source.recording, plan.classes, start)
-        elif plan.source_with_cues.cues and not source.lockstep:
+        asked = live_cues(settings.classes, start)
+        if source.recording and (source.recording.markers or settings.classes):
+            cue_labels = recorded_cues(source.recording, settings.classes, start)
+        elif settings.source_with_cues.cues and not source.lockstep:
             cue_labels = asked
-    if cue_labels and own_targets(task.given(cue_labels=cue_labels)):
+    if cue_labels and own_targets(task.replace(cue_labels=cue_labels)):
         raise InputError(
             f"Cues from outside name classes, and the targets of this {spec.name} run are not "
             "classes. Leave out --targets, or choose a task such as bar or centre-out."
         )
-    return spec.spelt_out(task.given(cue_labels=cue_labels))
+    return spec.with_defaults(task.replace(cue_labels=cue_labels))
 
 
-def _yoke(plan: RunSettings, task: TaskSettings, subject: Subject) -> Yoke | None:
+def _yoke(settings: RunSettings, task: TaskSettings, subject: Subject) -> Yoke | None:
     """Every group's donors are read for every subject, so that all wait equally long."""
-    if not (plan.decodes and task.feedback and plan.donors.of_groups):
+    if not (settings.decodes and task.feedback and settings.donors.of_groups):
         return None
     earlier = [
         len(run.summary.trials) - run.summary.void
         for run in subject.runs()
-        if run.task == task.kind and run.study and run.study.session in plan.donors.sessions
+        if run.task == task.kind and run.study and run.study.session in settings.donors.sessions
     ]
     yokes = {
         donors: next_share(read_yoke(donors, task), task, earlier, subject.id)
-        for donors in plan.donors.of_groups
+        for donors in settings.donors.of_groups
     }
-    return yokes[plan.donors.own] if plan.donors.own else None
+    return yokes[settings.donors.own] if settings.donors.own else None

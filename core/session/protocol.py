@@ -192,7 +192,7 @@ def load_protocol(path: Path, task: str | None = None) -> StudyProtocol:
         protocol = read_toml(path, StudyProtocol, "protocol")
     if source := protocol.source:
         spec, profile = (_beside(path, name) for name in (source.spec, source.profile))
-        return protocol.model_copy(update={"source": source.given(spec=spec, profile=profile)})
+        return protocol.model_copy(update={"source": source.replace(spec=spec, profile=profile)})
     return protocol
 
 

@@ -54,7 +54,7 @@ def lone_step(
 def with_protocol(used: RunSettings, asked: RunSettings, protocol: StudyProtocol) -> RunSettings:
     """Return the settings with their protocol, and with where they deviate from what that asks."""
     how = deviations(asked, used, protocol.source)
-    return used.given(protocol=protocol.model_dump(mode="json"), deviations=how)
+    return used.replace(protocol=protocol.model_dump(mode="json"), deviations=how)
 
 
 def _step_of(
@@ -140,5 +140,5 @@ def step_settings(
             values[key] = name.lower() if name.lower() in (PRIOR, SELF_TRAINED) else folder / name
     if isinstance(values.get("outputs"), str):
         values["outputs"] = _BEFORE_AN_OUTPUT.split(values["outputs"])
-    settings = shared.for_task(step.task).given(runs=step.runs, break_s=step.break_s)
-    return settings.given(screen=settings.screen.beside(folder)).with_values(values)
+    settings = shared.for_task(step.task).replace(runs=step.runs, break_s=step.break_s)
+    return settings.replace(screen=settings.screen.beside(folder)).with_values(values)

@@ -28,7 +28,7 @@ _SPARE_CHARACTERS = 40
 
 
 def start_recording(
-    plan: RunSettings,
+    settings: RunSettings,
     source: Source,
     subject: Subject,
     prepared: PreparedRun,
@@ -37,12 +37,12 @@ def start_recording(
 ) -> tuple[RunWriter, tuple[str, ...]]:
     """Return the writer of a new file, and warnings."""
     started, task = datetime.now().astimezone(), prepared.setup.task.kind
-    name = plan.out or subject.recording_name(task, started)
+    name = settings.out or subject.recording_name(task, started)
     check_path(name, spare=_SPARE_CHARACTERS)
     warnings = _check_room(name, source.info)
     in_use.add(subject)
     left_out = {"protocol", "deviations", "study", "donors"}
-    if not isinstance(plan.model, str):
+    if not isinstance(settings.model, str):
         left_out.add("model")
     header = RunHeader(
         started=started,
@@ -52,20 +52,22 @@ def start_recording(
         setup=prepared.setup,
         targets=engine.task.paradigm.targets,
         software=recorded_software(),
-        plan=plan.given(task=prepared.setup.task).model_dump(mode="json", exclude=left_out),
-        study=plan.study,
-        protocol=plan.protocol,
-        departures=plan.deviations,
+        plan=settings.replace(task=prepared.setup.task).model_dump(mode="json", exclude=left_out),
+        study=settings.study,
+        protocol=settings.protocol,
+        departures=settings.deviations,
         prior=prepared.start.prior,
         leaked=prepared.start.leaked,
     )
     with suppress(InputError):  # A journal that cannot be read is told of below.
         for last in islice(subject.run_files(latest_first=True), 1):
             warnings += software_warnings(last.header, header)
-    name = plan.out or subject.recording_name(task, started)  # The ID's spelling is now settled.
-    writer = _create(name, header, None if plan.out else subject)
+    name = settings.out or subject.recording_name(
+        task, started
+    )  # The ID's spelling is now settled.
+    writer = _create(name, header, None if settings.out else subject)
     try:
-        _enter_in_journal(subject, header, writer.path, elsewhere=plan.out is not None)
+        _enter_in_journal(subject, header, writer.path, elsewhere=settings.out is not None)
     except InputError as error:
         if writer.path.resolve().parent.parent != subject.folder.resolve():
             writer.close()
@@ -122,12 +124,12 @@ def finish_recording(
 ) -> Summary:
     """Write the run's end and close the file. If it could not be written, the summary says so."""
     ending = RunEnded(failure=summary.failure, metrics=summary.metrics, warnings=summary.warnings)
-    writer.add(ending.given(decoded_metrics=decoded_metrics))
+    writer.add(ending.replace(decoded_metrics=decoded_metrics))
     writer.close()
     if not writer.error:
         return summary
     cause = getattr(writer.error, "strerror", None) or writer.error
-    return summary.given(
+    return summary.replace(
         failure=f"The run was stopped because {writer.path} could not be written: {cause}. "
         "It is intact up to that moment. Free some space, or choose another --data-dir."
     )

@@ -249,7 +249,7 @@ class Run:
         if frame.trial:
             weights = None if frame.weights is None else frame.weights.tolist()
             ended = TrialEnded(trial=frame.trial, cue_row=step.cue_row, weights=weights)
-            log.add(ended.given(decoded=step.decoded and step.decoded.trial))
+            log.add(ended.replace(decoded=step.decoded and step.decoded.trial))
         for alert in frame.alerts:
             log.add(AlertRaised(alert=alert))
         log.add_frame(frame, latency_ms, step.decoded)

@@ -73,7 +73,9 @@ class ScreenSettings(Record):
 
     def beside(self, folder: Path) -> Self:
         """Return these settings with their recordings looked for in `folder`."""
-        return self.given(recordings={key: folder / file for key, file in self.recordings.items()})
+        return self.replace(
+            recordings={key: folder / file for key, file in self.recordings.items()}
+        )
 
     def check(self) -> None:
         """Refuse instructions for no task, and a recording that cannot be played."""

@@ -134,7 +134,7 @@ class Session:
             break_s: float | None = settings.break_s
             if any(alert.kind is AlertKind.REVERSED for alert in summary.alerts):
                 if not settings.watched:
-                    return summary.given(failure=_REVERSED)
+                    return summary.replace(failure=_REVERSED)
                 break_s = None
             if break_s != 0:
                 link.watch(SessionBreak(number + 1, settings.runs, break_s))
@@ -232,7 +232,7 @@ class Session:
                 settings, self.link, is_over or (lambda: bool(writer and writer.error))
             )
             summary = run.summary(path, [*warnings, *cue_warnings(task, run.tally.trials)])
-            summary = summary.given(failure=failure)
+            summary = summary.replace(failure=failure)
             if writer:  # The file is whole before a device can fail on closing.
                 summary = finish_recording(writer, summary, run.tally.meters.decoded_metrics())
             if run.error:

@@ -189,7 +189,7 @@ class RunSettings(_PlaySettings):
 
     def under(self, source: SourceSettings | None, screen: ScreenSettings) -> Self:
         """Return these settings with a protocol's screen, and its source where they are unset."""
-        return self.given(source=source and source.under(self.source), screen=screen)
+        return self.replace(source=source and source.under(self.source), screen=screen)
 
     @property
     def task_name(self) -> str:
@@ -208,12 +208,12 @@ class RunSettings(_PlaySettings):
         own = {name: values.pop(name) for name in spec.options.model_fields if name in values}
         options = with_values(spec.options_of(self.task), known, own).model_dump(mode="json")
         changed = with_values(self, known, values)
-        return changed.given(task=changed.task.given(options=options))
+        return changed.replace(task=changed.task.replace(options=options))
 
     def values(self) -> dict[str, Any]:
         """Return each of the `task_settings`, with the task's defaults filled in."""
         spec = find_task(self.task.kind)
-        whole = self.given(task=self.task.given(timing=spec.timing_of(self.task)))
+        whole = self.replace(task=self.task.replace(timing=spec.timing_of(self.task)))
         options = spec.options_of(self.task)
         return {
             name: value_of(options if one.record is spec.options else whole, one)
@@ -223,7 +223,7 @@ class RunSettings(_PlaySettings):
     @property
     def calibration(self) -> CalibrationSettings:
         """What to fit to its recordings, which know their own classes."""
-        return (self.fit or CalibrationSettings()).given(without=self.without)
+        return (self.fit or CalibrationSettings()).replace(without=self.without)
 
     @property
     def decodes(self) -> bool:
@@ -250,7 +250,7 @@ class RunSettings(_PlaySettings):
     def source_with_cues(self) -> SourceSettings:
         """Naming marker labels for an LSL stream means that its cues come over LSL too."""
         implied = "=" in (self.classes or "") and is_lsl(self.source)
-        return self.source.given(cues="lsl") if implied and not self.source.cues else self.source
+        return self.source.replace(cues="lsl") if implied and not self.source.cues else self.source
 
     @property
     def needs_screen(self) -> bool:
@@ -270,7 +270,7 @@ class RunSettings(_PlaySettings):
         """Return the settings of one of its runs, each of which needs a file of its own."""
         if self.out is None or self.runs == 1:
             return self
-        return self.given(out=self.out.with_stem(f"{self.out.stem}-{number:02}"))
+        return self.replace(out=self.out.with_stem(f"{self.out.stem}-{number:02}"))
 
     def adjusted(self, adjustments: Iterable[Adjustment]) -> Self:
         changed = self
@@ -278,17 +278,17 @@ class RunSettings(_PlaySettings):
             task = changed.task
             match adjustment:
                 case SetGain(gain=gain):
-                    changed = changed.given(task=task.given(gain=gain))
+                    changed = changed.replace(task=task.replace(gain=gain))
                 case SetOption(name=name, value=value):
                     with suppress(InputError):  # In a break, no task was there to refuse it.
                         find_task(task.kind).options_of(task).adjusted(name, value)
                         changed = changed.with_values({name: value})
                 case SetAdapt(adapt=adapt):
-                    changed = changed.given(adapt=adapt)
+                    changed = changed.replace(adapt=adapt)
                 case SetSpeed(speed=speed):
                     changed = changed.model_copy(update={"speed": speed})
                 case DropChannel(label=label):
-                    changed = changed.given(without=[*dict.fromkeys([*changed.without, label])])
+                    changed = changed.replace(without=[*dict.fromkeys([*changed.without, label])])
         return changed
 
     def signal_check(self) -> "RunSettings":
@@ -336,7 +336,7 @@ class ReplaySettings(_PlaySettings):
         values = {name: value for name, value in values.items() if value is not None}
         refuse_unknown(values, known, "A replay")
         options = {name: known[name].parse(values.pop(name)) for name in {*values} - {*own}}
-        return with_values(self, own, values).given(options=self.options | options)
+        return with_values(self, own, values).replace(options=self.options | options)
 
 
 Job = RunSettings | StudySettings | ReplaySettings

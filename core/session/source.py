@@ -77,7 +77,7 @@ class SessionSource(Source):
             elif isinstance(item, Marker) and self._first_row:
                 if item.row < self._first_row:
                     continue
-                item = item.given(row=item.row - self._first_row)
+                item = item.replace(row=item.row - self._first_row)
             seen.append(item)
         return seen
 

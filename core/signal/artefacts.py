@@ -44,7 +44,7 @@ def muscle_and_eyes(info: StreamInfo) -> tuple[Channel, ...]:
 def as_signal(info: StreamInfo, kinds: Container[ChannelKind]) -> StreamInfo:
     """Return the stream with these kinds as its signal, for the tools that read only that."""
     kind = {True: ChannelKind.EEG, False: ChannelKind.MISC}
-    return info.replace(channels=[c.given(kind=kind[c.kind in kinds]) for c in info.channels])
+    return info.replace(channels=[c.replace(kind=kind[c.kind in kinds]) for c in info.channels])
 
 
 class ArtefactDetector:

@@ -95,7 +95,7 @@ class StreamInfo(Record):
         """Return the stream with these channels still in place, but no longer signal."""
         unused = ChannelKind.MISC
         return self.replace(
-            channels=[c.given(kind=unused) if c.label in labels else c for c in self.channels]
+            channels=[c.replace(kind=unused) if c.label in labels else c for c in self.channels]
         )
 
     def pick(self, labels: Sequence[str], *, needed_by: str = "The model") -> IntArray:

@@ -98,13 +98,13 @@ def submit(
         if not refusal:
             reason = f'The model is now the current one of "{subject.id}".'
             try:
-                return Decision(path, _promote(subject, path, entry.given(reason=reason)))
+                return Decision(path, _promote(subject, path, entry.replace(reason=reason)))
             except _PointerError as error:
                 refusal = f"it could not be made so. {str(error).removesuffix('.')}"
         reason = f'The model is saved, but is not the current one of "{subject.id}": {refusal}.'
         if live and not provenance.named:
             reason += f" To use it, give a run --model {path}"
-        entry = entry.given(reason=reason, reversed=reversed_)
+        entry = entry.replace(reason=reason, reversed=reversed_)
         subject.journal.append(entry)
         return Decision(path, entry, question)
 
@@ -255,6 +255,6 @@ def _promote(subject: Subject, path: Path, entry: Promotion) -> Promotion:
         subject.make_current(path)
     except InputError as error:
         raise _PointerError(*error.args) from error
-    promotion = entry.given(promoted=True, replaced=before.name if before else None)
+    promotion = entry.replace(promoted=True, replaced=before.name if before else None)
     subject.journal.append(promotion)
     return promotion

@@ -163,7 +163,7 @@ class Subject(ModelFolder):
         for one in self.journal.read() if entries is None else entries:
             if isinstance(one, Promotion) and one.adapted and one.runs == (run.header.key,):
                 model = self.folder / "models" / one.model
-                return summary.given(model=model, promoted=one.promoted, promotion=one.reason)
+                return summary.replace(model=model, promoted=one.promoted, promotion=one.reason)
         return summary
 
     def is_blinded(self, header: RunHeader) -> bool:

@@ -66,7 +66,7 @@ def _as_key(name: str, value: str) -> str:
 
 def check_protocol(protocol: StudyProtocol, folder: Path) -> ProtocolCheck:
     """Go through every session as a new subject of each group would. No device is opened."""
-    check, base = ProtocolCheck(), RunSettings.of_given(source=protocol.source)
+    check, base = ProtocolCheck(), RunSettings.from_values(source=protocol.source)
     with check.at("[source]"):
         check_source(base.source)
     with check.at("[screen]"):
@@ -164,16 +164,16 @@ class _Rehearsal:
         self, step: ProtocolStep, name: str, group: Group, session: int, models: _Models
     ) -> float:
         """Return how long it takes."""
-        plan = step_settings(step, group, self.base, self.folder)
-        if plan is None:
+        settings = step_settings(step, group, self.base, self.folder)
+        if settings is None:
             return float(step.settings.get("duration_s", 0))
         had = list(models.values())
-        task = task_with(plan.task, StartingPoint(self._classes(plan, models)))
+        task = task_with(settings.task, StartingPoint(self._classes(settings, models)))
         spec = find_task(task.kind)
-        check_outputs(plan.outputs, spec)
-        if spec.decodes and isinstance(plan.model, str):
-            is_file = plan.model not in (PRIOR, SELF_TRAINED)
-            rest = load_model(Path(plan.model)).held_out_rest if is_file else None
+        check_outputs(settings.outputs, spec)
+        if spec.decodes and isinstance(settings.model, str):
+            is_file = settings.model not in (PRIOR, SELF_TRAINED)
+            rest = load_model(Path(settings.model)).held_out_rest if is_file else None
             spec.paradigm_of(task).set_baseline(rest)
         if group.feedback == "yoked" and group.donors and spec.decodes and task.feedback:
             outcome = self.protocol.outcome
@@ -184,42 +184,44 @@ class _Rehearsal:
                     "score. Name a transfer run as the [outcome]."
                 )
             self._donors(name, group.donors_for(session), task, session)
-        run_s = plan.duration_s or spec.length_s(task)
+        run_s = settings.duration_s or spec.length_s(task)
         if run_s is None:
             raise InputError("It has no trials, and would never end. Give it a `duration_s`.")
-        untrained = plan.model is None and task.classes not in had
-        if spec.self_training and (untrained or plan.model == SELF_TRAINED):
+        untrained = settings.model is None and task.classes not in had
+        if spec.self_training and (untrained or settings.model == SELF_TRAINED):
             models[slot_for(task.classes)] = task.classes
-            run_s += (spec.length_s(task.given(trials=spec.training_trials)) or 0) / plan.runs
-        return plan.runs * run_s + (plan.runs - 1) * plan.break_s
+            run_s += (spec.length_s(task.replace(trials=spec.training_trials)) or 0) / settings.runs
+        return settings.runs * run_s + (settings.runs - 1) * settings.break_s
 
-    def _classes(self, plan: RunSettings, models: _Models) -> tuple[str, ...]:
-        spec = find_task(plan.task.kind)
+    def _classes(self, settings: RunSettings, models: _Models) -> tuple[str, ...]:
+        spec = find_task(settings.task.kind)
         if not spec.decodes:
             classes = (
-                ordered(parse_classes(plan.classes).values()) if plan.classes else spec.classes
+                ordered(parse_classes(settings.classes).values())
+                if settings.classes
+                else spec.classes
             )
-            if plan.fit:
+            if settings.fit:
                 # Which pair will be kept is not known yet, so the first stands for it.
-                kept = classes[:2] if plan.fit.best_pair else classes
+                kept = classes[:2] if settings.fit.best_pair else classes
                 models[slot_for(kept)] = kept
                 self.check.warnings += misspellings(classes)
-                check_settings(plan)
-                check_fit(plan, classes)
+                check_settings(settings)
+                check_fit(settings, classes)
             return classes
-        if plan.model == SELF_TRAINED and not spec.self_training:
+        if settings.model == SELF_TRAINED and not spec.self_training:
             raise InputError(f"The {spec.name} task cannot train itself. Give another `model`.")
-        if isinstance(plan.model, str) and plan.model not in (PRIOR, SELF_TRAINED):
-            return load_model(Path(plan.model)).classes
+        if isinstance(settings.model, str) and settings.model not in (PRIOR, SELF_TRAINED):
+            return load_model(Path(settings.model)).classes
         own = [models[slot] for slot in spec.slots if slot in models]
         own += [classes for classes in models.values() if spec.suits(classes)]
-        if own and plan.model is None:
+        if own and settings.model is None:
             return own[0]
-        if plan.model != PRIOR and spec.self_training:
+        if settings.model != PRIOR and spec.self_training:
             return spec.classes
-        if plan.model is None and models:
+        if settings.model is None and models:
             self.check.warnings.append(f"No calibration before it suits the {spec.name} task.")
-        return load_prior(plan.prior, spec.classes).classes
+        return load_prior(settings.prior, spec.classes).classes
 
     def _donors(self, name: str, donors: Sequence[str], task: TaskSettings, session: int) -> None:
         if not donors:

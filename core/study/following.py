@@ -53,7 +53,7 @@ class _Follower:
         self.number = study.next_session(subject_id)
         self._protocol, _ = study.followed(subject_id, self.number)
         self._base = shared.under(self._protocol.source, self._protocol.screen)
-        session.open(self._base.given(seed=self._seed()))  # A dead amplifier enrols nobody.
+        session.open(self._base.replace(seed=self._seed()))  # A dead amplifier enrols nobody.
         group = study.enrol(subject_id)
         self._group = None if group is None else self._protocol.groups[group]
         self._steps: dict[int, Step] = defaultdict(Step)
@@ -73,7 +73,7 @@ class _Follower:
     def _wait(self, state: SessionState) -> Order | None:
         self._link.forget_stop()
         if not (self._link.orders or self._link.quitting):
-            look = self._base.given(study=self._stamp(0, state))
+            look = self._base.replace(study=self._stamp(0, state))
             self._session.wait(look, self._steps[state.next_step or 0], None)
         self._link.forget_stop()
         return (
@@ -122,25 +122,25 @@ class _Follower:
             self._fit(index, planned, [self._subject.folder / run.path for run in counted])
         ending = StepEnded(**self._where(index), status="done", answers=answers or {})
         if step.task == QUESTIONNAIRE and answers is None:
-            ending = ending.given(status="skipped", reason="There was no screen to ask on.")
+            ending = ending.replace(status="skipped", reason="There was no screen to ask on.")
         journal.append(ending)
 
     def _run(self, index: int, asked: RunSettings, state: SessionState) -> None:
         counted, step = self._progress(index).counted, self._steps[index]
         resumed = self._resumed_model(step, counted)
-        settings = asked.given(model=resumed and str(resumed), seed=self._seed())
+        settings = asked.replace(model=resumed and str(resumed), seed=self._seed())
         settings = with_protocol(settings.adjusted(step.adjustments), asked, self._protocol)
         donors = Donors(
             own=self._donors(self._group),
             of_groups=list(filter(None, map(self._donors, self._protocol.groups.values()))),
             sessions=self._donor_sessions(),
         )
-        settings = settings.given(study=self._stamp(index, state), donors=donors)
+        settings = settings.replace(study=self._stamp(index, state), donors=donors)
         summary = self._session.play(settings, step, len(counted) + 1)
         if step.complete:
             begun, saved = self._progress(index).runs[-1], step.after and step.after.saved
             ending = RunRecorded(**self._where(index), run=begun.run, path=begun.path)
-            self._subject.journal.append(ending.given(complete=True, model=saved and saved.name))
+            self._subject.journal.append(ending.replace(complete=True, model=saved and saved.name))
         if summary.failure:
             self._session.release()  # The next run opens the source anew.
         if not (step.complete or self._base.watched or self._link.quitting):

@@ -42,7 +42,7 @@ class Scorer:
             chosen = paradigm.decide()
             missed = Outcome.MISS if chosen else Outcome.TIMEOUT
             self._outcome = Outcome.HIT if chosen == target else missed
-        return trial.given(
+        return trial.replace(
             result=chosen and chosen.name,
             outcome=self._outcome,
             score=float(paradigm.mean_control[0]),

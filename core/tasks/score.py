@@ -65,7 +65,7 @@ class Score(Record):
         p_value = p_above_chance(hits, len(counted), chance)
         bits = bits_per_trial(balanced, asked, n_targets) if p_value < SIGNIFICANCE else 0.0
         last_s = max(duration_s, trials[-1].onset_s + trials[-1].duration_s)
-        return score.given(
+        return score.replace(
             accuracy=hits / len(counted),
             balanced_accuracy=balanced,
             interval=wilson_interval(hits, len(counted)),

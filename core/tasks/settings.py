@@ -66,7 +66,7 @@ class TaskOptions(Record):
             those = ", ".join(self.adjustable()) or "none"
             raise InputError(f'"{name}" cannot be changed in this run. Those that can: {those}.')
         with settings_checked():
-            return self.given(**{name: value})
+            return self.replace(**{name: value})
 
 
 class TaskSettings(Record):

@@ -115,7 +115,7 @@ class TaskSpec:
     def timing_of(self, settings: TaskSettings) -> Timing:
         usual = self.timing(settings.classes) if callable(self.timing) else self.timing
         given = settings.timing.model_dump(exclude_unset=True) if settings.timing else {}
-        return usual.given(**given)
+        return usual.replace(**given)
 
     def length_s(self, settings: TaskSettings) -> float | None:
         """Return about how long a run takes, at most."""
@@ -137,10 +137,10 @@ class TaskSpec:
             ParadigmSetup(settings.classes, self.options_of(settings), fixed, cued)
         )
 
-    def spelt_out(self, settings: TaskSettings) -> TaskSettings:
+    def with_defaults(self, settings: TaskSettings) -> TaskSettings:
         """Fill in the usual times and options, which a later version may change."""
         options = self.options_of(settings).model_dump(mode="json")
-        return settings.given(timing=self.timing_of(settings), options=options)
+        return settings.replace(timing=self.timing_of(settings), options=options)
 
     def metrics_in_words(self, metrics: Mapping[str, float]) -> list[str]:
         return [

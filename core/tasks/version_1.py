@@ -34,7 +34,7 @@ class TaskSettingsV1(Record):
         spec = find_task(kind) if kind else named
         shared = TaskSettings(**{k: v for k, v in self if k not in ("targets", "hand")})
         options = {"targets": self.targets} | self.hand.model_dump(mode="json")
-        return shared.given(
+        return shared.replace(
             kind=spec.name,
             timing=self.timing and named.timing_of(shared),
             options={k: v for k, v in options.items() if k in spec.options.model_fields},

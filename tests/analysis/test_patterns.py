@@ -11,7 +11,7 @@ def test_a_pattern_is_the_spread_of_the_source_and_not_the_filter_that_undoes_it
     weights = [[0.1, -0.9, 0.2, 0.0]]
     changes = {
         "features": (Csp(channels=CAP, bands=[unmixing]),),
-        "readout": model.readout.given(weights=weights),
+        "readout": model.readout.replace(weights=weights),
     }
     heaviest = spatial_patterns(data, model.model_copy(update=changes)).patterns[0]
     assert np.corrcoef(heaviest.values, mixing[1])[0, 1] > 0.97

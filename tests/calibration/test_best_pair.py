@@ -16,7 +16,7 @@ THREE = ("left", "right", "feet")
 def test_of_two_classes_that_look_alike_only_one_is_kept():
     recording = planted_recording(("left", "feet"), channels=("C3", "C4", "Cz"), each=20)
     lefts = [marker for marker in recording.markers if marker.label == "left"]
-    markers = [m.given(label="right") if m in lefts[::2] else m for m in recording.markers]
+    markers = [m.replace(label="right") if m in lefts[::2] else m for m in recording.markers]
     settings = CalibrationSettings(decoder="fft", best_pair=True)
     result = calibrate([replace(recording, markers=tuple(markers))], settings)
     assert result.model.classes in (("left", "feet"), ("right", "feet"))

@@ -150,7 +150,7 @@ def test_a_headband_is_not_usable_whatever_its_score():
 def test_stimulated_trials_or_too_few_clean_ones_are_not_usable(label, words):
     recording = person()
     spoilt = recording.markers[: 8 if label == "BAD" else 1]
-    markers = (*recording.markers, *(m.given(label=label, row=m.row + 1) for m in spoilt))
+    markers = (*recording.markers, *(m.replace(label=label, row=m.row + 1) for m in spoilt))
     recording = replace(recording, markers=tuple(sorted(markers, key=lambda m: m.row)))
     result = calibrated(recording, classes="left,right")
     assert result.p_value < 0.05 and doubted(result, words)
@@ -164,7 +164,9 @@ def test_swapped_leads_are_not_usable(public_data):
 
 def test_classes_in_blocks_are_not_usable():
     recording = person()
-    markers = [m.given(label="left" if i < 8 else "right") for i, m in enumerate(recording.markers)]
+    markers = [
+        m.replace(label="left" if i < 8 else "right") for i, m in enumerate(recording.markers)
+    ]
     assert doubted(calibrated(replace(recording, markers=tuple(markers))), "blocks")
 
 
@@ -180,7 +182,7 @@ def test_the_shipped_prior_is_left_out_for_the_files_that_trained_it(public_data
 
 def test_a_named_prior_is_left_out_if_it_has_seen_the_recording_and_refused_if_unfit(tmp_path):
     recording = person()
-    seen = load_prior().given(trained_on=[fingerprint(recording)])
+    seen = load_prior().replace(trained_on=[fingerprint(recording)])
     path = str(save_prior(seen, tmp_path / "prior.json"))
     result = calibrated(recording, prior=path)
     assert warned(result, path, "planted.xdf")
@@ -207,7 +209,7 @@ def test_a_cut_filtered_and_rounded_copy_is_refused_and_another_run_is_not():
         with_values(first, values),
         info=first.info.replace(channels=first.info.channels[1:]),
         n_samples=len(values),
-        markers=tuple(marker.given(row=marker.row - 100) for marker in first.markers[:6]),
+        markers=tuple(marker.replace(row=marker.row - 100) for marker in first.markers[:6]),
     )
     with pytest.raises(InputError, match=r"planted\.xdf.*planted\.xdf"):
         calibrated(first, copy)
@@ -217,8 +219,8 @@ def test_a_cut_filtered_and_rounded_copy_is_refused_and_another_run_is_not():
 def test_what_a_file_marks_as_bad_is_left_out():
     recording = person()
     cues = recording.markers
-    noisy = cues[0].given(label="BAD_noise", duration_s=(cues[2].row - cues[0].row) / 160)
-    pop = noisy.given(row=cues[5].row + 160, duration_s=0)
+    noisy = cues[0].replace(label="BAD_noise", duration_s=(cues[2].row - cues[0].row) / 160)
+    pop = noisy.replace(row=cues[5].row + 160, duration_s=0)
     marked = replace(recording, markers=(noisy, *cues[:6], pop, *cues[6:]), marked_bad=("Cz",))
     result = calibrated(marked)
     assert (result.n_trials, result.n_set_aside) == (13, 3)

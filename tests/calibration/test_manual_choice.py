@@ -41,7 +41,7 @@ def test_the_best_cells_of_noise_score_well_but_are_not_usable():
     channels = tuple(f"E{n}" for n in range(32))
     recording = planted_recording(channels=channels, each=12)
     labels = np.random.default_rng(0).permutation([m.label for m in recording.markers])
-    markers = [m.given(label=str(new)) for m, new in zip(recording.markers, labels, strict=True)]
+    markers = [m.replace(label=str(new)) for m, new in zip(recording.markers, labels, strict=True)]
     shuffled = replace(recording, markers=tuple(markers))
     found = ManualChoice.of(calibrated(shuffled, "manual:E0@12").data).map
     calibration = calibrated(shuffled, manual_decoder(strongest(found, 5)))

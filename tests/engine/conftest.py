@@ -71,7 +71,7 @@ def s004_model(s004):
 def play(s007_model):
     def play(recording, *, cues=CUES, late_s=0.0, at=None, until_s=None, learner=None, **setup):
         """Each cue arrives `late_s` after its row, and `at` gives an input for some times."""
-        task = setup.pop("task", TaskSettings()).given(cue_labels=cues)
+        task = setup.pop("task", TaskSettings()).replace(cue_labels=cues)
         setup = EngineSetup(**{"task": task, "model": None if learner else s007_model} | setup)
         engine, rate_hz = Engine(recording.info, setup, learner), recording.info.rate_hz
         waiting = [(time_s * rate_hz, item) for time_s, item in (at or {}).items()]

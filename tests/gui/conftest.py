@@ -6,7 +6,6 @@ from PyQt5.QtGui import QDesktopServices
 
 from rolandic.app.gui.application import application
 from rolandic.app.gui.console import Console
-from rolandic.app.gui.run.runner import first_run
 from tests.gui.operator import Operator
 
 
@@ -56,7 +55,7 @@ def plans(monkeypatch):
     started = []
     monkeypatch.setattr(
         "rolandic.app.gui.run.runner.Runner.start",
-        lambda self, plan, watch: started.append(first_run(plan)),
+        lambda self, plan, watch: started.append(plan),
     )
     return started
 

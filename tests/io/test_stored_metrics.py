@@ -23,8 +23,8 @@ def test_a_released_run_has_the_figures_of_its_replay(name):
 def test_a_hand_that_was_not_shown_loses_its_old_chance_and_its_closed_time():
     run = open_run(FIXTURES / CONTINUOUS)
     setup = run.header.setup
-    hidden = setup.given(task=setup.task.given(feedback=False))
+    hidden = setup.replace(task=setup.task.replace(feedback=False))
     run.header = run.header.model_copy(update={"setup": hidden})
     old = {"detected_by_chance": 0.4, "false_per_minute": 6, "closed_at_rest": 0.25}
-    run.entries = (run.entries[-1].given(event=run.ending.given(metrics=old)),)
+    run.entries = (run.entries[-1].replace(event=run.ending.replace(metrics=old)),)
     assert summarise(run).metrics == {"false_per_minute": 8, "closed_at_rest": 0.25}

@@ -25,7 +25,7 @@ def scripted_run(
 ):
     """`at_s` gives an input for each of some times, and `flat` is (label, start_s, stop_s)."""
     source = open_source(SourceSettings(spec="sim:skill=1"), 1)
-    setup = EngineSetup(task=find_task(task.kind).spelt_out(task), model=model, seed=1)
+    setup = EngineSetup(task=find_task(task.kind).with_defaults(task), model=model, seed=1)
     engine = Engine(source.info, setup)
     header = {"subject": "S1", "software": {"numpy": "9.9"}, "plan": {}} | header
     header.setdefault("started", datetime(2024, 5, 6, 7, 8))

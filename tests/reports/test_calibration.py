@@ -18,7 +18,7 @@ SCALP = "r² on the scalp"
 
 def calibrated(classes=("left", "right"), decoder="auto", kind=ChannelKind.EEG, **planted):
     recording = planted_recording(classes, **planted)
-    info = recording.info.replace(channels=[c.given(kind=kind) for c in recording.info.channels])
+    info = recording.info.replace(channels=[c.replace(kind=kind) for c in recording.info.channels])
     settings = CalibrationSettings(classes=",".join(classes), decoder=decoder, compare=())
     return calibrate([replace(recording, info=info)], settings)
 

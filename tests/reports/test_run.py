@@ -140,7 +140,7 @@ def test_a_plugins_task_gets_its_report_even_where_the_plugin_is_absent(
 
 def test_swapped_leads_show_as_an_alert_and_as_a_model_that_is_not_current(sim_model, tmp_path):
     model = load_model(sim_model)
-    upside_down = model.readout.given(weights=-np.array(model.readout.weights))
+    upside_down = model.readout.replace(weights=-np.array(model.readout.weights))
     swapped = save_model(model.model_copy(update={"readout": upside_down}), tmp_path / "m.json")
     run = rolandic_json(
         *("cursor", "--source", "sim:skill=1", "--model", swapped, "--without", "Cz"),
@@ -175,7 +175,7 @@ def test_a_run_on_its_models_training_data_has_no_test_and_its_page_no_folder(tm
 def test_a_path_within_a_sentence_loses_its_folders(troubled, monkeypatch, tmp_path, folder):
     words = "Give {0}a.json or {0}b.json. Both/either have 3 µV²/Hz, as at https://a.org/b/c."
     run = VisibleRun.of(open_run(troubled))
-    run = replace(run, summary=run.summary.given(warnings=[words.format(folder)]))
+    run = replace(run, summary=run.summary.replace(warnings=[words.format(folder)]))
     monkeypatch.setattr(VisibleRun, "of", lambda _: run)
     monkeypatch.setattr("rolandic.core.reports.run._figures", lambda *_: [])
     assert words.format("") in Page(write_run_report(troubled, tmp_path / "page.html")).text

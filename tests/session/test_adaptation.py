@@ -74,7 +74,7 @@ def test_fifteen_trials_of_one_class_in_a_row_are_not_centred_away(models, name,
     )
     left = next(cue for cue in cues if cue.label == "left")
     for number in range(before, before + 15):
-        cues[number] = cues[number].given(label="left")
+        cues[number] = cues[number].replace(label="left")
         values[cues[number].row :][:320] = values[left.row :][:320]
     stretch = replace(
         recording,
@@ -101,7 +101,7 @@ def test_a_run_from_the_prior_that_begins_with_twelve_of_one_class_keeps_it(name
     stretch = replace(
         recording,
         n_samples=len(signal),
-        markers=tuple(cue.given(row=720 + 480 * n) for n, cue in enumerate(kept)),
+        markers=tuple(cue.replace(row=720 + 480 * n) for n, cue in enumerate(kept)),
         read=lambda a, b: Chunk(signal[a:b], np.arange(a, b) / 160),
     )
     run = api.replay(stretch, model="prior", adapt="unsupervised")

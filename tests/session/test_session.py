@@ -71,7 +71,7 @@ def test_a_break_shows_the_signal_and_keeps_the_operators_changes(sim_model, tmp
             link.send(command)
 
     link = Link(operate)
-    execute(plan.given(runs=2, break_s=3600), link)
+    execute(plan.replace(runs=2, break_s=3600), link)
     names = ["run-01.xdf"] if ending == Stop() else ["run-01.xdf", "run-02.xdf"]
     assert sorted(path.name for path in tmp_path.glob("*.xdf")) == names
     setups = [open_run(run.recording).header.setup for run in runs]

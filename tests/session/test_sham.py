@@ -38,7 +38,7 @@ def play(tmp_path_factory, sim_model):
         )
         paths = tuple(donor.path for donor in donors)
         yoked = Donors(own=paths, of_groups=[paths] if paths else [])
-        return open_run(execute(plan.given(donors=yoked)).recording)
+        return open_run(execute(plan.replace(donors=yoked)).recording)
 
     return play
 
@@ -87,7 +87,7 @@ def test_a_sham_run_verifies_with_no_donor_and_not_with_another_model(play, dono
     copy.path.unlink()
     assert api.replay(run.path, verify=True).verified
     model = run.header.setup.model
-    other = model.given(readout=model.readout.given(centre=np.add(model.readout.centre, 0.01)))
+    other = model.replace(readout=model.readout.replace(centre=np.add(model.readout.centre, 0.01)))
     differing = api.replay(run.path, verify=True, model=other)
     assert differing.verified is False and "decoded_1" in differing.verification
 
@@ -109,7 +109,7 @@ def test_a_fault_voids_and_pauses_a_sham_run_as_it_does_a_real_one(sham):
 
 @pytest.mark.parametrize("late_rows", [0, 500])
 def test_a_cue_from_outside_gets_a_donors_trial_even_if_it_is_late(donor, sham, late_rows):
-    task = sham.header.setup.task.given(cue_labels={"up": "right"}, interval_s=(1, 3))
+    task = sham.header.setup.task.replace(cue_labels={"up": "right"}, interval_s=(1, 3))
     inputs = slice(1000 + late_rows), Marker(label="up", row=1000), slice(1000 + late_rows, 2000)
     trials = [frame.trial for frame in frames_of(sham, *inputs, task=task) if frame.trial]
     assert len(trials) == 1 and results(trials)[0] in results(donor.trials)

@@ -63,7 +63,7 @@ def play(s007, monkeypatch):
         task = {"cue_labels": {"T1": "left", "T2": "right"}}
         link = Link(watch)
         plan = RunSettings(source={"spec": "subject"}, task=task, subject="S7", **settings)
-        return execute(plan.given(runs=runs, break_s=0), link)
+        return execute(plan.replace(runs=runs, break_s=0), link)
 
     return play
 
@@ -151,7 +151,7 @@ def person(monkeypatch):
     """A source that has a clock of its own and is not simulated, yet takes no real time."""
 
     def connect(options, settings, seed):
-        source = SOURCES["sim"]("skill=1", settings.given(profile="openbci-cyton-motor"), seed)
+        source = SOURCES["sim"]("skill=1", settings.replace(profile="openbci-cyton-motor"), seed)
         source.info, source.lockstep = source.info.replace(simulated=False), False
         return source
 

@@ -35,10 +35,10 @@ def demo(
     from rolandic.app.cli.frontend import open_frontend, window_if_possible
 
     windowed = window_if_possible(headless=headless)
-    plan = options.session_of(values, windowed=windowed)
+    settings = options.session_of(values, windowed=windowed)
     fields: dict[str, object] = {}
     with open_frontend(windowed=windowed) as frontend:
-        for name, result, text in _steps(frontend, plan, trials):
+        for name, result, text in _steps(frontend, settings, trials):
             fields[name] = result
             say(text + "\n")
             if frontend.closed:
@@ -61,14 +61,14 @@ def _steps(
     for part in demo_parts(base, trials):
         title = f"Calibrating {' against '.join(part.cues.task.classes)}"
         try:
-            calibrated = CalibrationJob(part.cues.given(speed=fast)).on_source(frontend, title)
+            calibrated = CalibrationJob(part.cues.replace(speed=fast)).on_source(frontend, title)
         except InputError:
             if frontend.closed:
                 return
             raise
         yield part.calibration_name, calibrated.fields(), calibrated.describe()
-        plan = part.play.given(model=str(calibrated.saved.model))
-        summary = frontend.run(plan, f"Playing the {part.name}")
+        settings = part.play.replace(model=str(calibrated.saved.model))
+        summary = frontend.run(settings, f"Playing the {part.name}")
         check(summary)
         recordings.append(summary.recording)
         yield part.name, summary.model_dump(mode="json"), describe(summary)

@@ -33,7 +33,9 @@ def impedance(
     # Each acts like Ctrl-C, so that the board is restored.
     with handling_interrupts(signal.default_int_handler), progress_bar() as progress:
         found = check_impedance(
-            SourceSettings.of_given(spec=source, profile=profile, port=port, overrides=overrides),
+            SourceSettings.from_values(
+                spec=source, profile=profile, port=port, overrides=overrides
+            ),
             subject=subject,
             data_dir=data_dir,
             channels=options.parse_labels(channels),

@@ -47,7 +47,7 @@ def run(
     load_plugins(shared.plugins)
     settings = lone_step(find_task(task).name, shared, values, protocol)
     if settings.endless and not paced:  # At full speed, it would fill the disk.
-        settings = settings.given(speed=1)
+        settings = settings.replace(speed=1)
     summaries = []
 
     def gather(update: Update) -> None:

@@ -43,21 +43,23 @@ def replay(
     load_plugins(map(Path, values.get("plugins", ())))
     values = options.with_extras(values, extras, no_adapt=no_adapt)
     windowed = not to_lsl and window_if_possible(headless=headless)
-    plan = ReplaySettings(path=file, speed=1 if windowed or to_lsl else None).with_values(values)
+    settings = ReplaySettings(path=file, speed=1 if windowed or to_lsl else None).with_values(
+        values
+    )
     if to_lsl:
         if unused := values.keys() - _OF_SERVING:
             raise InputError(
                 f"--to-lsl decodes nothing, so it has no use for `{min(unused)}=`. "
                 "Leave out one or the other."
             )
-        _serve(plan, as_json=as_json)
+        _serve(settings, as_json=as_json)
         return
     with open_frontend(windowed=windowed) as frontend:
-        summary = frontend.run(plan)
+        summary = frontend.run(settings)
     conclude(summary, as_json=as_json)
 
 
-def _serve(plan: "ReplaySettings", *, as_json: bool) -> None:
+def _serve(settings: "ReplaySettings", *, as_json: bool) -> None:
     from contextlib import suppress
     from threading import Event
 
@@ -65,10 +67,10 @@ def _serve(plan: "ReplaySettings", *, as_json: bool) -> None:
     from rolandic.core.hardware.profiles import resolve_overrides
     from rolandic.core.io.readers import open_recording
 
-    file = plan.path
-    recording = open_recording(file, resolve_overrides(plan.profile, plan.overrides))
+    file = settings.path
+    recording = open_recording(file, resolve_overrides(settings.profile, settings.overrides))
     warn(recording.warnings)
     with suppress(KeyboardInterrupt):
-        serve_recording(recording, plan.speed, Event(), say)
+        serve_recording(recording, settings.speed, Event(), say)
     fields = {"recording": file, "warnings": recording.warnings}
     show_result(fields, f"Served {file}.", as_json=as_json)

@@ -36,23 +36,23 @@ def session(
 
     shared = options.session_of(values | {"subject": subject}, windowed=not headless)
     load_plugins(shared.plugins)
-    plan, study = (
+    settings, study = (
         StudySettings(protocol=protocol, shared=shared),
         ProtocolStudy(protocol, shared.data_dir),
     )
     number = study.admit(subject)
     if headless:
-        _in_the_terminal(plan)
+        _in_the_terminal(settings)
     else:
         from rolandic.app.gui.launch import open_console
 
-        open_console(shared.data_dir, protocol, shared.plugins, plan)
+        open_console(shared.data_dir, protocol, shared.plugins, settings)
     summary = summarise_session(study, subject, number)
     warn(summary.warnings)
     show_result(summary.model_dump(mode="json"), _in_words(summary), as_json=as_json)
 
 
-def _in_the_terminal(plan: "StudySettings") -> None:
+def _in_the_terminal(settings: "StudySettings") -> None:
     from rolandic.app.cli.calibrating import with_report
     from rolandic.app.cli.frontend import Terminal
     from rolandic.app.cli.terminal import say
@@ -66,7 +66,7 @@ def _in_the_terminal(plan: "StudySettings") -> None:
             say(reported.describe())
 
     with Terminal().linked(report, live=True) as link:
-        follow_protocol(plan, link)
+        follow_protocol(settings, link)
 
 
 def _in_words(summary: "SessionSummary") -> str:

@@ -47,12 +47,12 @@ def timing(
     if not (recording.suffix and recording.is_file()):
         shared = options.session_of(values | {"source": source}, windowed=True)
         own = {"trials": flashes, "channel": channel, "place": place, "ready_s": wait}
-        plan = lone_step("timing", shared, own | {"out": out, "sounds": False})
-        if is_simulated(plan.source):
+        settings = lone_step("timing", shared, own | {"out": out, "sounds": False})
+        if is_simulated(settings.source):
             raise no_photodiode(source)
-        check_source(plan.source)
+        check_source(settings.source)
         with open_frontend(windowed=wants_window(headless=False)) as frontend:
-            summary = frontend.run(plan)
+            summary = frontend.run(settings)
         if summary.failure or not summary.recording:
             raise RunError(summary.failure)
         recording = summary.recording

@@ -118,7 +118,7 @@ class CalibrationForm(Card):
 
     def settings(self, classes: str | None) -> CalibrationSettings:
         settings = CalibrationSettings(classes=classes, decoder=self.decoder.value)
-        settings = settings.given(best_pair=self.best_pair.isChecked() and len(self.classes) > 2)
+        settings = settings.replace(best_pair=self.best_pair.isChecked() and len(self.classes) > 2)
         if not self.more.isChecked():
             return settings
         start_s, stop_s = self.start_s.value(), self.stop_s.value() or None
@@ -130,7 +130,7 @@ class CalibrationForm(Card):
         labels = (
             label.strip() for label in re.split(r"[,;]" if re.search("[,;]", text) else r"\s", text)
         )
-        return settings.given(
+        return settings.replace(
             channels=[normalise_label(label) for label in labels if label] or None,
             interval_s=(start_s, stop_s),
             prior=self.prior.choice.value,

@@ -123,4 +123,4 @@ class FeatureChoiceView(QWidget):
         settings = self._calibration.settings
         usual = CalibrationSettings().decoder if is_manual(settings.decoder) else settings.decoder
         decoder = manual_decoder(self._cells) if self._cells else usual
-        fit(self._calibration.recordings, settings.given(decoder=decoder, without=self._bad))
+        fit(self._calibration.recordings, settings.replace(decoder=decoder, without=self._bad))

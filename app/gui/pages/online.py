@@ -65,7 +65,7 @@ class OnlinePage(RunPage):
 
     def _show_preview(self) -> None:
         form, spec = self.form, self.form.spec
-        task = form.task().given(classes=form.stored.classes if form.stored else spec.classes)
+        task = form.task().replace(classes=form.stored.classes if form.stored else spec.classes)
         about = spec.description
         if spec.has_trials:
             about += f" {length_words(task, form.runs.value(), form.break_s.value())}"
@@ -102,13 +102,13 @@ class OnlinePage(RunPage):
 
     def _refitted(self, plan: RunSettings, saved: SavedCalibration) -> None:
         self.form.decoder.choose(None)
-        self._play(plan.given(model=str(saved.model)))
+        self._play(plan.replace(model=str(saved.model)))
         self.view.banners.notice(saved.calibration.verdict)
 
     def _play(self, plan: RunSettings) -> None:
         runs = self.form.runs.value() if self.form.spec.has_trials else 1
         self.show_view(self.view)
-        self.view.start(plan.given(runs=runs, break_s=self.form.break_s.value()))
+        self.view.start(plan.replace(runs=runs, break_s=self.form.break_s.value()))
 
     def _run_finished(self, summary: Summary) -> None:
         self.state.without = summary.without

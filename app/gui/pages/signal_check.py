@@ -78,7 +78,7 @@ class SignalPage(Page):
         length.setValue(round(rest.TASK.duration_s or 0))
         if ask(self, rest.TASK.description, "Record", *fields.rows, ("Length", length)):
             task = TaskSettings(kind=rest.TASK.name, options=fields.values())
-            plan = self.state.shared_settings().given(task=task, duration_s=length.value())
+            plan = self.state.shared_settings().replace(task=task, duration_s=length.value())
             self.state.set_busy(True)
             self.show_view(self.view)
             self.view.start(plan)

@@ -81,7 +81,7 @@ class Runner(QObject):
         # The plug-ins' shapes are unpickled and painted in this process.
         load_plugins((plan.shared if isinstance(plan, StudySettings) else plan).plugins)
         self._process = EngineProcess(
-            plan.given(watched=True) if isinstance(plan, RunSettings) else plan
+            plan.replace(watched=True) if isinstance(plan, RunSettings) else plan
         )
         self.plan, self._watch = plan, watch
         self.stopping = self._quitting = False

@@ -64,7 +64,7 @@ class SceneView(QWidget):
         """Take the words and the settings of a run, or with None the defaults."""
         self.settings = plan.screen if plan else ScreenSettings()
         if plan and not plan.task.feedback:
-            self.settings = self.settings.given(score=False)
+            self.settings = self.settings.replace(score=False)
         self._instructions = self.settings.instructions.get(plan.task.kind) if plan else None
         self._n_trials = None
         self._count(())

@@ -130,7 +130,7 @@ class SubjectScreen(SceneView):
         if self.speaker.problem:
             shown = " Its cues are shown instead." if self.settings.cues == "sound" else ""
             self.sound_problem = f"The run is silent: {self.speaker.problem}.{shown}"
-            self.settings = self.settings.given(cues="picture")
+            self.settings = self.settings.replace(cues="picture")
 
     def _turn(self, step: int) -> None:
         if self.scene is None and isinstance(self.page, InstructionPage):

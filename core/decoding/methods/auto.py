@@ -172,7 +172,9 @@ class AutoTrainer:
             mixing = fit_readout([x @ weights.T for x in values], labels, self._positions)
             weights = np.array(mixing.weights) / mixing.scale @ weights
         bands = [CspBand(band_hz=self._bands[band], filters=bank) for band, bank in banks.items()]
-        readout = fit_readout(values, labels, self._positions, weights=weights).given(step=LMS_STEP)
+        readout = fit_readout(values, labels, self._positions, weights=weights).replace(
+            step=LMS_STEP
+        )
         return FittedDecoder(filter_banks(self.channels, bands), readout, inputs)
 
 

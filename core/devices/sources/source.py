@@ -51,8 +51,8 @@ class SourceSettings(Record):
 
     def under(self, other: "SourceSettings") -> "SourceSettings":
         """Return these settings with those that were set in `other`."""
-        overrides = self.overrides.given(**other.overrides.model_dump(exclude_defaults=True))
-        return self.given(**other.model_dump(exclude_unset=True) | {"overrides": overrides})
+        overrides = self.overrides.replace(**other.overrides.model_dump(exclude_defaults=True))
+        return self.replace(**other.model_dump(exclude_unset=True) | {"overrides": overrides})
 
 
 class Source(ABC):

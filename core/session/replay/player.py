@@ -36,26 +36,26 @@ _LEAD_IN_S = 5.0
 """After a seek, a watcher is sent this much of what came before, to fill its traces."""
 
 
-def run_replay(plan: ReplaySettings, link: Link, recording: Recording | None = None) -> Summary:
-    load_plugins(plan.plugins)
-    script = write_script(plan, recording)
+def run_replay(settings: ReplaySettings, link: Link, recording: Recording | None = None) -> Summary:
+    load_plugins(settings.plugins)
+    script = write_script(settings, recording)
     info = script.recording.info
     Engine(info, script.setup)  # Any refusal comes before an output is opened.
-    subject = plan.subject or default_subject(simulated=info.simulated)
+    subject = settings.subject or default_subject(simulated=info.simulated)
     context = output_context(script.setup.task, subject, info, live=False)
     blinded = script.run is not None and is_blinded(script.run)
-    check_devices(plan, script.setup, context, blinded=blinded)
-    with open_outputs(plan.outputs, context) as outputs:
-        return _Player(plan, script, link, outputs).play()
+    check_devices(settings, script.setup, context, blinded=blinded)
+    with open_outputs(settings.outputs, context) as outputs:
+        return _Player(settings, script, link, outputs).play()
 
 
 class _Player:
     """The engine adapts, so a moment can only be reached by computing all that came before it."""
 
     def __init__(
-        self, plan: ReplaySettings, script: ReplayScript, link: Link, outputs: Sequence[Output]
+        self, settings: ReplaySettings, script: ReplayScript, link: Link, outputs: Sequence[Output]
     ):
-        self._plan = plan
+        self._settings = settings
         self._script = script
         self._link = link
         self._outputs = outputs
@@ -66,7 +66,7 @@ class _Player:
         )
         self._rate_hz = script.recording.info.rate_hz
         self._warnings = (*script.recording.warnings, *script.warnings)
-        self._pace = Pace(self._rate_hz, plan.speed)
+        self._pace = Pace(self._rate_hz, settings.speed)
         self._paused = self._stopped = self._rewind = self._quiet = False
         self._seek_s: float | None = None
 
@@ -74,7 +74,7 @@ class _Player:
         recording, announced = self._script.recording, False
         while True:
             verifier = (
-                Verifier(self._script.run) if self._plan.verify and self._script.run else None
+                Verifier(self._script.run) if self._settings.verify and self._script.run else None
             )
             with closing(self._new_run(verifier)) as run, realtime():
                 if not announced:
@@ -84,7 +84,7 @@ class _Player:
                 run.announce_model()
                 whole = self._play_once(run, verifier)
                 summary = self._summary(run, verifier, whole=whole)
-                if self._plan.hold and not (self._stopped or self._rewind):
+                if self._settings.hold and not (self._stopped or self._rewind):
                     self._tell(AtEnd(summary))
                     while not (self._stopped or self._rewind):
                         self._obey(run, float("inf"), at_end=True)
@@ -98,7 +98,7 @@ class _Player:
         engine = Engine(script.recording.info, script.setup, deepcopy(script.start.learner))
         source, outputs = FileSource(script.recording), self._outputs
         return Run(
-            self._plan,
+            self._settings,
             engine,
             source,
             self._watch,

@@ -46,179 +46,194 @@ class ReplayScript:
     warnings: tuple[str, ...] = ()
 
 
-def write_script(plan: ReplaySettings, recording: Recording | None = None) -> ReplayScript:
-    """`recording` stands in for `plan.path`, where a script has it open already."""
-    overrides = resolve_overrides(plan.profile, plan.overrides)
-    plan = plan.model_copy(update={"without": tuple(map(normalise_label, plan.without))})
-    recording = recording or open_recording(plan.path, overrides)
-    if _names_prior(plan) and plan.model not in (None, starts.PRIOR):
+def write_script(settings: ReplaySettings, recording: Recording | None = None) -> ReplayScript:
+    """`recording` stands in for `settings.path`, where a script has it open already."""
+    overrides = resolve_overrides(settings.profile, settings.overrides)
+    settings = settings.model_copy(
+        update={"without": tuple(map(normalise_label, settings.without))}
+    )
+    recording = recording or open_recording(settings.path, overrides)
+    if _names_prior(settings) and settings.model not in (None, starts.PRIOR):
         raise InputError("--prior is for --model prior. Leave out --prior, or the other model.")
-    if _names_prior(plan) and not plan.verify:
-        plan = plan.given(model=starts.PRIOR)
-    run = open_run(plan.path) if recording.format == run_reader.FORMAT else None
+    if _names_prior(settings) and not settings.verify:
+        settings = settings.replace(model=starts.PRIOR)
+    run = open_run(settings.path) if recording.format == run_reader.FORMAT else None
     if run is None:
-        if plan.verify:
+        if settings.verify:
             raise InputError(
-                f"{plan.path.name} was not recorded by Rolandic, so it holds no decisions to "
+                f"{settings.path.name} was not recorded by Rolandic, so it holds no decisions to "
                 "verify. Leave out --verify."
             )
-        return _on_markers(plan, recording, None)
+        return _on_markers(settings, recording, None)
     changed = (
-        plan.model
-        or plan.classes
-        or plan.without
-        or plan.task
-        or plan.options
-        or plan.interval_s != _USUAL_INTERVAL_S
+        settings.model
+        or settings.classes
+        or settings.without
+        or settings.task
+        or settings.options
+        or settings.interval_s != _USUAL_INTERVAL_S
         or recording.info != run.header.info
-        or (plan.adapt is not None and (plan.adapt != run.header.setup.adapt or is_blinded(run)))
+        or (
+            settings.adapt is not None
+            and (settings.adapt != run.header.setup.adapt or is_blinded(run))
+        )
     )
     if changed:
         refuse_blinded(recording)
-    if plan.verify or not changed:
-        return _as_recorded(plan, recording, run)
-    return _on_markers(plan, recording, run)
+    if settings.verify or not changed:
+        return _as_recorded(settings, recording, run)
+    return _on_markers(settings, recording, run)
 
 
-def _names_prior(plan: ReplaySettings) -> bool:
-    return (plan.prior or NO_PRIOR).lower() != NO_PRIOR
+def _names_prior(settings: ReplaySettings) -> bool:
+    return (settings.prior or NO_PRIOR).lower() != NO_PRIOR
 
 
-def _refuse_unknown_options(plan: ReplaySettings, task: TaskSettings) -> None:
+def _refuse_unknown_options(settings: ReplaySettings, task: TaskSettings) -> None:
     known = find_task(task.kind).options.model_fields
-    refuse_unknown(plan.options, known, f"A replay of the {task.kind} task")
+    refuse_unknown(settings.options, known, f"A replay of the {task.kind} task")
 
 
-def _as_recorded(plan: ReplaySettings, recording: Recording, run: RunFile) -> ReplayScript:
+def _as_recorded(settings: ReplaySettings, recording: Recording, run: RunFile) -> ReplayScript:
     """With `--verify`, another model or adaptation is put into the run, to find the difference."""
     setup, info = run.header.setup, recording.info
-    _refuse_unknown_options(plan, setup.task)
+    _refuse_unknown_options(settings, setup.task)
     given = {
-        "--classes": plan.classes,
-        "--interval": plan.interval_s != _USUAL_INTERVAL_S,
-        "--prior": _names_prior(plan),
-        "--task": plan.task,
+        "--classes": settings.classes,
+        "--interval": settings.interval_s != _USUAL_INTERVAL_S,
+        "--prior": _names_prior(settings),
+        "--task": settings.task,
     }
-    if kept := [*(name for name, value in given.items() if value), *plan.options]:
+    if kept := [*(name for name, value in given.items() if value), *settings.options]:
         raise InputError(f"--verify keeps the run's own {kept[0]}. Leave out one or the other.")
     model = setup.model
-    if plan.model:
-        start = starts.start_from(plan.model, plan.prior, setup.task, info, plan.without)
+    if settings.model:
+        start = starts.start_from(
+            settings.model, settings.prior, setup.task, info, settings.without
+        )
         if start.classes != setup.task.classes:
             raise InputError("The model has other classes than the run. Leave out --verify.")
         model = start.model
-    changes = {"model": model, "adapt": setup.adapt if plan.adapt is None else plan.adapt}
-    setup = setup.model_copy(update=changes | {"without": setup.without + plan.without})
+    changes = {"model": model, "adapt": setup.adapt if settings.adapt is None else settings.adapt}
+    setup = setup.model_copy(update=changes | {"without": setup.without + settings.without})
     start = StartingPoint(setup.task.classes, model, prior=run.header.prior)
-    starts.check_without(plan.without, start, info)
-    start = starts.mark_leak(replace(start, leaked=run.header.leaked and not plan.model), recording)
+    starts.check_without(settings.without, start, info)
+    start = starts.mark_leak(
+        replace(start, leaked=run.header.leaked and not settings.model), recording
+    )
     return ReplayScript(recording, setup, start, run.events, run, start.warnings)
 
 
-def _on_markers(plan: ReplaySettings, recording: Recording, run: RunFile | None) -> ReplayScript:
+def _on_markers(
+    settings: ReplaySettings, recording: Recording, run: RunFile | None
+) -> ReplayScript:
     """Each cue is a trial. The subject followed the recorded ones, whatever the model now does."""
     task = run.header.setup.task if run else TaskSettings()
-    was, interval_s = find_task(task.kind), plan.interval_s
+    was, interval_s = find_task(task.kind), settings.interval_s
     if run and was.scored and interval_s == _USUAL_INTERVAL_S:
         own = task.cue_labels is None
         interval_s = (was.timing_of(task).cue_s, None) if own else task.interval_s
-    if plan.task or (plan.model == starts.SELF_TRAINED and not was.self_training):
+    if settings.task or (settings.model == starts.SELF_TRAINED and not was.self_training):
         self_trained = next(name for name, spec in TASKS.items() if spec.self_training)
-        task = _as_task(task, plan.task or self_trained, plan)
-    start = _start(plan, recording, run, _as_task(task, task.kind, plan))
-    starts.check_without(plan.without, start, recording.info)
+        task = _as_task(task, settings.task or self_trained, settings)
+    start = _start(settings, recording, run, _as_task(task, task.kind, settings))
+    starts.check_without(settings.without, start, recording.info)
     start = starts.mark_leak(start, recording)
     warnings = start.warnings
-    task = _as_task(task, _task_name(plan, task, start, own=run is not None), plan)
-    _refuse_unknown_options(plan, task)
+    task = _as_task(task, _task_name(settings, task, start, own=run is not None), settings)
+    _refuse_unknown_options(settings, task)
     task = task.model_copy(update={"trials": None, "interval_s": interval_s})
     task = starts.task_with(task, start)
-    find_task(task.kind).options_of(task).refuse_unused(plan.options)
+    find_task(task.kind).options_of(task).refuse_unused(settings.options)
     try:
         cued = find_task(task.kind).has_trials
-        cue_labels = _cue_labels(plan, recording, task, start) if cued else {}
+        cue_labels = _cue_labels(settings, recording, task, start) if cued else {}
     except InputError as error:
-        if plan.classes or (recording.markers and not plan.hold):
+        if settings.classes or (recording.markers and not settings.hold):
             raise
         warnings = (*warnings, f"Nothing is scored. {error}")
-        task, cue_labels = _as_task(task, free.TASK.name, plan), {}
+        task, cue_labels = _as_task(task, free.TASK.name, settings), {}
     task = task.model_copy(update={"cue_labels": cue_labels})
     recording, chosen = with_trial_cues(
         recording, cue_labels or {}, keep_lengths=bool(interval_s[1])
     )
     warnings = (*warnings, *chosen)
-    without = (run.header.setup.without if run else ()) + plan.without
-    usual = run.header.setup.adapt if run and not plan.model else AdaptMode.SUPERVISED
-    adapt = usual if plan.adapt is None else plan.adapt
+    without = (run.header.setup.without if run else ()) + settings.without
+    usual = run.header.setup.adapt if run and not settings.model else AdaptMode.SUPERVISED
+    adapt = usual if settings.adapt is None else settings.adapt
     setup = EngineSetup(task=task, model=start.model, adapt=adapt, without=without)
-    setup = setup.given(seed=run and run.header.setup.seed)
+    setup = setup.replace(seed=run and run.header.setup.seed)
     return ReplayScript(recording, setup, start, lambda: _played(recording, run), None, warnings)
 
 
-def _as_task(task: TaskSettings, name: str, plan: ReplaySettings) -> TaskSettings:
-    """Return the same trials as this task, with those of the plan's options that it has."""
+def _as_task(task: TaskSettings, name: str, settings: ReplaySettings) -> TaskSettings:
+    """Return the same trials as this task, with those of the settings's options that it has."""
     fields = find_task(name).options.model_fields
-    asked = {option: value for option, value in plan.options.items() if option in fields}
-    return task.given(kind=name, options=(task.options if name == task.kind else {}) | asked)
+    asked = {option: value for option, value in settings.options.items() if option in fields}
+    return task.replace(kind=name, options=(task.options if name == task.kind else {}) | asked)
 
 
-def _task_name(plan: ReplaySettings, task: TaskSettings, start: StartingPoint, *, own: bool) -> str:
+def _task_name(
+    settings: ReplaySettings, task: TaskSettings, start: StartingPoint, *, own: bool
+) -> str:
     """Keep the task that was asked for or played; or else take one that the model is meant for."""
     if not (start.model or start.learner):
         return free.TASK.name
     spec = find_task(task.kind)
     played = own and spec.scored and not spec.refusal(start.classes)
-    if plan.task or played or plan.model == starts.SELF_TRAINED:
+    if settings.task or played or settings.model == starts.SELF_TRAINED:
         return spec.name
     meant = tasks_for(start.classes)
-    able = [one for one in meant if plan.options.keys() <= one.options.model_fields.keys()]
+    able = [one for one in meant if settings.options.keys() <= one.options.model_fields.keys()]
     return (able or meant)[0].name
 
 
 def _start(
-    plan: ReplaySettings, recording: Recording, run: RunFile | None, task: TaskSettings
+    settings: ReplaySettings, recording: Recording, run: RunFile | None, task: TaskSettings
 ) -> StartingPoint:
-    info, name = recording.info, plan.model
+    info, name = recording.info, settings.model
     model: Model | None = run.header.setup.model if run else None
     if name is None and model:
-        return starts.start_from_model(model, info, plan.without)
+        return starts.start_from_model(model, info, settings.without)
     if name is None and run and run.header.prior:
         return starts.start_from_prior(run.header.prior, info)
     if name is None and run and (spec := find_task(task.kind)).decodes:
         name = starts.SELF_TRAINED if spec.self_training else starts.PRIOR
-    if name is None and plan.subject:
-        subject = Store(plan.data_dir).subject(plan.subject)
-        path = subject.model_for(find_task(plan.task or free.TASK.name), simulated=info.simulated)
+    if name is None and settings.subject:
+        subject = Store(settings.data_dir).subject(settings.subject)
+        path = subject.model_for(
+            find_task(settings.task or free.TASK.name), simulated=info.simulated
+        )
         name = str(path) if path else None
     if name is not None:
-        cued = ordered(parse_classes(plan.classes).values()) if plan.classes else ()
-        return starts.start_from(name, plan.prior, task, info, plan.without, cued)
-    if not plan.hold:
+        cued = ordered(parse_classes(settings.classes).values()) if settings.classes else ()
+        return starts.start_from(name, settings.prior, task, info, settings.without, cued)
+    if not settings.hold:
         raise InputError(
-            f"{plan.path.name} holds no model. Give one with --model FILE, "
+            f"{settings.path.name} holds no model. Give one with --model FILE, "
             "or start without calibration with --model prior."
         )
     return StartingPoint(task.classes)
 
 
 def _cue_labels(
-    plan: ReplaySettings, recording: Recording, task: TaskSettings, start: StartingPoint
+    settings: ReplaySettings, recording: Recording, task: TaskSettings, start: StartingPoint
 ) -> dict[str, str]:
     names, found = own_targets(task), {marker.label for marker in recording.markers}
     if names and (not found or found & {*names} - {*task.classes} or found <= {*names}):
         return {name: name for name in names}
-    if own_targets(task.given(cue_labels={name: name for name in task.classes})):
+    if own_targets(task.replace(cue_labels={name: name for name in task.classes})):
         raise InputError(
             f"{recording.path.name} cues none of the {task.kind} task's targets "
             f"({', '.join(names)}). Replay it as another task."
         )
     if (
-        plan.classes is None
+        settings.classes is None
         and task.cue_labels
         and set(task.cue_labels.values()) <= {*start.classes}
     ):
         return task.cue_labels
-    return recorded_cues(recording, plan.classes, start)
+    return recorded_cues(recording, settings.classes, start)
 
 
 def _played(recording: Recording, run: RunFile | None) -> Iterator[Chunk | Event]:

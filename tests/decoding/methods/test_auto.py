@@ -74,7 +74,7 @@ def test_it_works_where_the_prior_says_nothing(settings):
 def test_under_the_skull_it_reads_high_gamma_and_no_prior():
     settings = {"channels": USUAL[:4], "rate_hz": 1000, "band_hz": (80, 130), "each": 5}
     data, new = planted_data(**settings), planted_data(**settings, seed=1)
-    grid = [channel.given(kind=ChannelKind.ECOG) for channel in data.info.channels]
+    grid = [channel.replace(kind=ChannelKind.ECOG) for channel in data.info.channels]
     data = replace(data, info=data.info.replace(channels=grid))
     assert AutoTrainer.of(data, load_prior()).prior_weights is None
     assert accuracy(data, new, load_prior()) == 1

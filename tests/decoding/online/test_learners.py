@@ -37,7 +37,7 @@ def joined(runs):
         n_samples=len(values),
         read=lambda a, b: Chunk(values[a:b], np.arange(a, b) / RATE_HZ),
         markers=tuple(
-            marker.given(row=start + marker.row)
+            marker.replace(row=start + marker.row)
             for start, run in zip(starts, runs, strict=True)
             for marker in run.markers
         ),

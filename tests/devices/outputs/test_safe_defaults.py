@@ -128,11 +128,11 @@ def test_a_calibration_at_chance_moves_nothing(box, hand, at_chance, blinded, tm
         {"outputs": [f"{hand.spec},test"]},
     ):
         with pytest.raises(InputError, match="proved usable"):
-            execute(plan.given(**asked), Link())
+            execute(plan.replace(**asked), Link())
     assert not (plan.out.exists() or hand.lines or box.lines)
 
     link = Link(lambda update: isinstance(update, Scored) and link.send(Arm(armed=True)))
-    run = execute(plan.given(outputs=[f"{box.spec},test"]), link)
+    run = execute(plan.replace(outputs=[f"{box.spec},test"]), link)
     assert not (run.dose.armed or n_starts(box))
 
 
@@ -145,7 +145,7 @@ def test_in_a_blinded_study_only_the_calibration_counts(hand, at_chance):
     assert execute(plan, Link()).trials
     blinded = StudyStamp(study="S", session=1, step=0, title="Hand", blinded=True)
     with pytest.raises(InputError, match="proved usable"):
-        execute(plan.given(study=blinded), Link())
+        execute(plan.replace(study=blinded), Link())
 
 
 @pytest.mark.parametrize("model", ["none", "prior"])

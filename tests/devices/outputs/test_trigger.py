@@ -142,7 +142,7 @@ def test_arming_holds_for_one_run(box, model):
     task = TaskSettings(kind="hand", options={"mode": "continuous"})
     plan = RunSettings(task=task, model=model, outputs=[box.spec], duration_s=1)
     with pytest.raises(InputError, match="runs"):
-        execute(plan.given(armed=True, runs=2), Link())
+        execute(plan.replace(armed=True, runs=2), Link())
     states = []
 
     def watch(update):
@@ -153,7 +153,7 @@ def test_arming_holds_for_one_run(box, model):
 
     link = Link(watch)
     link.send(Arm(armed=True))  # Left over from a run before.
-    last = execute(plan.given(runs=2), link)
+    last = execute(plan.replace(runs=2), link)
     assert states == [False, True, False] and not last.dose.armed
     assert any("arm=" in warning for warning in last.warnings)
 
@@ -188,7 +188,9 @@ def test_under_blinded_sham_it_follows_what_is_shown_and_the_threshold_is_locked
     donor = api.run(SKILLED, task="hand", model=model, trials=4, seed=3, **options).recording
     plan = RunSettings(
         task=TaskSettings(kind="hand", trials=4, options=options),
-        model=model.given(readout=model.readout.given(weights=0 * np.array(model.readout.weights))),
+        model=model.replace(
+            readout=model.readout.replace(weights=0 * np.array(model.readout.weights))
+        ),
         adapt=False,
         outputs=[box.spec],
         armed=True,

@@ -55,9 +55,9 @@ def test_a_run_that_ends_a_little_below_chance_says_so_once_and_blocks_nothing(p
 def test_a_stuck_decoder_is_one_sided_and_its_model_is_not_disqualified(play, s007, s007_model):
     readout = s007_model.readout
     centre = readout.centre + 10 * np.sign(readout.weights[0]) * readout.scale
-    stuck = s007_model.given(readout=readout.given(centre=centre))
+    stuck = s007_model.replace(readout=readout.replace(centre=centre))
     cues = [marker for marker in s007.markers if marker.label != "T0"]
-    uneven = [cue.given(label="T1" if n % 5 else "T2") for n, cue in enumerate(cues)]
+    uneven = [cue.replace(label="T1" if n % 5 else "T2") for n, cue in enumerate(cues)]
     run = play(replace(s007, markers=tuple(uneven)), model=stuck, adapt=False)
     assert run.count("hit") == 12 and run.kinds == ["one-sided"]
     assert "left" in run.alerts[0].message and not run.engine.learning.disqualification
@@ -119,7 +119,7 @@ def test_in_a_row_of_targets_the_middle_hides_no_reversal():
 def test_a_reversed_pursuit_is_named_and_its_model_does_not_become_current(sim_model, sign, kinds):
     model = api.load_model(sim_model)
     flipped = {key: sign * np.array(getattr(model.readout, key)) for key in ("weights", "contrast")}
-    model = model.given(readout=model.readout.given(**flipped))
+    model = model.replace(readout=model.readout.replace(**flipped))
     run = api.run("sim:skill=1", task="pursuit", model=model, trials=4, feedback_s=40, seed=1)
     assert ([alert.kind for alert in run.alerts], run.promoted) == (kinds, not kinds)
 

@@ -76,7 +76,7 @@ def test_settings_changed_for_one_subject_do_not_reach_the_next(operator, plans)
             operator.click(start)
             operator.console.state.set_busy(False)
         operator.click(PageName.SUBJECT.value)
-        return [plan.given(subject="anyone") for plan in plans[-2:]]
+        return [plan.replace(subject="anyone") for plan in plans[-2:]]
 
     operator.begin_with("S01")
     usual, cues, online = start_both(), operator.calibrate.form, operator.online.form

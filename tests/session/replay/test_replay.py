@@ -124,9 +124,9 @@ def test_a_frozen_run_stays_frozen_when_it_is_replayed_without_an_electrode(sim_
 
 def test_a_run_with_no_calibration_keeps_its_own_prior(tmp_path):
     shipped = load_prior()
-    own = save_prior(shipped.given(departures=shipped.departures[::-1]), tmp_path / "own.json")
+    own = save_prior(shipped.replace(departures=shipped.departures[::-1]), tmp_path / "own.json")
     plan = RunSettings(source=SKILLED, task=TaskSettings(trials=2), model="prior", prior=str(own))
-    run = execute(plan.given(seed=1))
+    run = execute(plan.replace(seed=1))
 
     def scores(**settings):
         replayed = execute(ReplaySettings(path=run.recording, adapt=False, **settings))

@@ -42,8 +42,8 @@ class TriggerSettings(Record):
         problem = "it names no port or stream"
         if (wire.lower(), bool(port)) in (("serial", True), ("lsl", False)):
             try:
-                return cls.of_given(
-                    wire=wire.lower(), port=port, limits=TriggerLimits.of_given(**given)
+                return cls.from_values(
+                    wire=wire.lower(), port=port, limits=TriggerLimits.from_values(**given)
                 )
             except ValidationError as error:
                 problem = first_problem(error)

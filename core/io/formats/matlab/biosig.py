@@ -61,7 +61,9 @@ def _with_classes(events: list[Marker], header: Struct) -> tuple[list[Marker], l
     labels = texts(np.where(classes > 0, classes + _BEFORE_FIRST_CLASS, np.nan))
     unknown = [event for event in events if event.label == _UNKNOWN_CUE]
     if len(unknown) == len(labels):
-        cues = [cue.given(label=label or None) for cue, label in zip(unknown, labels, strict=True)]
+        cues = [
+            cue.replace(label=label or None) for cue, label in zip(unknown, labels, strict=True)
+        ]
         return [event for event in events if event.label != _UNKNOWN_CUE] + cues, []
     if len(starts) != len(labels):
         return events, []

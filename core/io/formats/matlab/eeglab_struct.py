@@ -83,7 +83,7 @@ def _fit_to_epochs(contents: FileContents, fields: Struct, n_rows: int, rate_hz:
             continue  # The cue of a neighbour, which has an epoch of its own.
         fits = 0 < marker.duration_s <= (n_rows - row) / rate_hz
         cue = marker if fits else epoch_cue(marker.label, row, n_rows, rate_hz)
-        markers.append(cue.given(row=marker.row))
+        markers.append(cue.replace(row=marker.row))
         if epoch in rejected and is_locked:
             markers.append(Marker(label=REJECTED, row=marker.row))
     contents.markers = markers

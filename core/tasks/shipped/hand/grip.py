@@ -140,7 +140,7 @@ class SelfPacedGrip(Grip):
     """Keeps to a rate of false closures, and follows drift. With no baseline set, it stays open."""
 
     def __init__(self, options: HandOptions) -> None:
-        super().__init__(options.given(dwell_s=_DWELL_S))
+        super().__init__(options.replace(dwell_s=_DWELL_S))
         self.drifts = True
         self._baseline: Baseline | None = None
 
