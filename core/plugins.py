@@ -46,12 +46,12 @@ def register_feature(feature: type[Feature]) -> None:
 
 
 def register_decoder(name: str, make_features: MakeFeatures) -> None:
-    """Add `--decoder NAME`. The function is called for each fold, with its training trials."""
+    """Add a decoder by this name. The function is called with each fold's training trials."""
     _register(DECODERS, name, lambda data: CustomTrainer(make_features, data))
 
 
 def register_source(name: str, connect: Callable[[str], Device]) -> None:
-    """Add `--source NAME[:TEXT]`. The function is given the text, and opens the device."""
+    """Add the source `NAME[:TEXT]`. The function is given the text, and opens the device."""
     _register(SOURCES, name, lambda *given: open_device(name, connect, *given))
 
 
@@ -121,7 +121,7 @@ def _load_file(path: Path) -> None:
     # Pickle finds a shape's class by this name, which is one file's alone, in every process.
     spec = spec_from_file_location(f"rolandic_plugin_{zlib.crc32(bytes(path)):08x}", path)
     if not (path.is_file() and spec and spec.loader):
-        raise InputError(f"The plug-in {path} is not a Python file. Check --plugin.")
+        raise InputError(f"The plug-in {path} is not a Python file. Check `plugins=`.")
     module = sys.modules[spec.name] = module_from_spec(spec)
     try:
         spec.loader.exec_module(module)

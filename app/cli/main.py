@@ -18,26 +18,13 @@ from rolandic.core.signal.kernels import telling_of_compiling
 
 COMMANDS = {
     "demo": "demo",
-    "calibrate": "calibrate",
-    "run": "online",
-    "cursor": "online",
-    "hand": "online",
-    "free": "online",
+    **dict.fromkeys(("calibrate", "run", "cursor", "hand", "free", "replay"), "runs"),
     "session": "session",
     "protocol": "protocol",
     "subject": "subject",
-    "replay": "replay",
-    "report": "report",
-    "info": "info",
-    "features": "features",
-    "prior": "prior",
+    **dict.fromkeys(("report", "info", "features", "prior", "export"), "recordings"),
     "reproduce": "reproduce",
-    "export": "export",
-    "devices": "devices",
-    "doctor": "doctor",
-    "impedance": "impedance",
-    "bench": "bench",
-    "timing": "timing",
+    **dict.fromkeys(("devices", "doctor", "impedance", "bench", "timing"), "rig"),
 }
 """Each command, and the module that holds the function of its name, or a tuple of sub-commands.
 

@@ -11,20 +11,19 @@ from rolandic.core.api.analyses import (
     report_study,
     reproduce,
 )
-from rolandic.core.api.demonstration import demo
 from rolandic.core.api.engine import PushEngine as Engine
 from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
 from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
-from rolandic.core.api.protocols import (
+from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
+from rolandic.core.api.runs import demo, replay, run
+from rolandic.core.api.studies import (
+    SubjectRecord,
     check_protocol,
     new_protocol,
     run_session,
     study_status,
     unblind,
 )
-from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
-from rolandic.core.api.runs import replay, run
-from rolandic.core.api.subjects import SubjectRecord
 from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.decoding.methods.custom import TrainingTrials
 from rolandic.core.decoding.model import Model

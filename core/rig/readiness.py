@@ -64,7 +64,7 @@ def _data_folder(data_dir: Path | None) -> str:
     from rolandic.core.store.store import data_folder
 
     folder = data_folder(data_dir)
-    elsewhere = "choose another folder with --data-dir or ROLANDIC_DATA."
+    elsewhere = "choose another folder with `data_dir=` or ROLANDIC_DATA."
     try:
         existing = nearest_existing(folder)
         write_trial_file(existing)

@@ -46,7 +46,7 @@ def cue_warnings(task: TaskSettings, trials: Sequence[Trial]) -> tuple[str, ...]
     missing = " or ".join(name for name in task.classes if name not in asked)
     if task.cue_labels and missing and not own_targets(task):
         score = ", so the score cannot be compared with chance" if scored else ""
-        return (f"No cue came for {missing}{score}. If one should have, check --classes.",)
+        return (f"No cue came for {missing}{score}. If one should have, check `classes=`.",)
     if find_task(task.kind).self_training and not scored and any(not t.outcome for t in trials):
         return (f"The {task.kind} ended before it had trained itself: it needs more clean trials.",)
     return ()
@@ -59,6 +59,6 @@ def _known(cue_labels: dict[str, str], start: StartingPoint) -> dict[str, str]:
     if unknown := [name for name in ordered(cue_labels.values()) if name not in start.classes]:
         raise InputError(
             f'The model has no class "{unknown[0]}": its classes are {", ".join(start.classes)}. '
-            "Give those with --classes, or use another model."
+            "Give those with `classes=`, or use another model."
         )
     return cue_labels

@@ -10,7 +10,7 @@ _HAND_TRIALS = 6
 
 
 class DemoPart(NamedTuple):
-    """The plans of a calibration and of the run that plays its model, and their results' names."""
+    """A calibration, the run that plays its model, and the names of their results."""
 
     calibration_name: str
     cues: RunSettings

@@ -29,7 +29,7 @@ _MOST_TRIALS = 100
 """Of each target."""
 _MOST_AFTER_HOPS = 10 * HOPS_PER_S
 _MOST_IDLE_HOPS = 30 * 60 * HOPS_PER_S
-_Card = TypeVar("_Card")
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -63,28 +63,28 @@ def read_yoke(paths: Sequence[Path], task: TaskSettings) -> Yoke:
 
 
 def next_share(yoke: Yoke, task: TaskSettings, earlier: Sequence[int], seed: str) -> Yoke:
-    """Deal a subject's next run its trials, so that none comes again until all have been shown.
+    """Draw the donors' trials for a subject's next run. None repeats until all have been shown.
 
     `earlier` holds the numbers of trials in that subject's runs so far, and `seed` is theirs.
     """
     if not yoke.trials or (task.cue_labels and not task.trials):
         return yoke
-    *dealt, needed = (-(-n_trials // len(yoke.trials)) for n_trials in (*earlier, _n_trials(task)))
+    *drawn, needed = (-(-n_trials // len(yoke.trials)) for n_trials in (*earlier, _n_trials(task)))
     trials = {
-        name: _deal(own, sum(dealt), needed, f"{seed} {name}") for name, own in yoke.trials.items()
+        name: _draw(own, sum(drawn), needed, f"{seed} {name}") for name, own in yoke.trials.items()
     }
-    return yoke.replace(trials=trials, idle=_deal(yoke.idle, sum(dealt), needed + 2, seed))
+    return yoke.replace(trials=trials, idle=_draw(yoke.idle, sum(drawn), needed + 2, seed))
 
 
-def _deal(deck: Sequence[_Card], dealt: int, needed: int, seed: str) -> list[_Card]:
-    """Return the next cards of a deck that is shuffled anew whenever it runs out."""
-    if needed >= len(deck):
-        return list(deck)
+def _draw(pool: Sequence[_Item], drawn: int, needed: int, seed: str) -> list[_Item]:
+    """Sample without replacement, and reshuffle the pool whenever it is used up."""
+    if needed >= len(pool):
+        return list(pool)
     places: list[int] = []
     shuffler = random.Random(seed)
-    while len(places) < dealt + needed:
-        places += shuffler.sample(range(len(deck)), len(deck))
-    return [deck[place] for place in places[dealt : dealt + needed]]
+    while len(places) < drawn + needed:
+        places += shuffler.sample(range(len(pool)), len(pool))
+    return [pool[place] for place in places[drawn : drawn + needed]]
 
 
 def _n_trials(task: TaskSettings) -> int:

@@ -1,4 +1,4 @@
-"""The two ways between a run and whoever watches it."""
+"""The channel between a session and its view: updates out, commands in."""
 
 import signal
 import threading
@@ -72,9 +72,7 @@ def stopping_on_signals(link: Link) -> AbstractContextManager[None]:
 
 
 @contextmanager
-def stopping_in_good_order(
-    link: Link, release: Callable[[], None] = lambda: None
-) -> Iterator[None]:
+def graceful_shutdown(link: Link, release: Callable[[], None] = lambda: None) -> Iterator[None]:
     """For a script: once the run is saved, any signal but Ctrl-C ends the program."""
     try:
         with stopping_on_signals(link):

@@ -53,10 +53,10 @@ def check_settings(settings: RunSettings) -> None:
         check_decoder(settings.fit)
 
 
-def check_fit(settings: RunSettings, classes: Sequence[str]) -> None:
+def check_calibration(settings: RunSettings, classes: Sequence[str]) -> None:
     """Refuse cues of these classes to which no model could be fitted afterwards."""
     trials, fewest = settings.task.trials, FEWEST_TRIALS * len(classes)
-    if len(classes) < 2 or (trials and trials < fewest):
+    if len(classes) < 2 or (trials and trials * settings.runs < fewest):
         raise InputError(
             f"A calibration needs two or more classes, and {FEWEST_TRIALS} trials of each. "
             f"Raise `trials=` to {max(fewest, 2 * FEWEST_TRIALS)} or more."
@@ -75,12 +75,12 @@ def preflight(
     if settings.decodes:
         kept = [label for label in subject.kept_without if label in source.info.signal_labels]
     without = tuple(dict.fromkeys([*map(normalise_label, settings.without), *kept]))
-    start = after.start if after else _first_start(settings, source, subject, without)
+    start = after.start if after else _initial_model(settings, source, subject, without)
     if source.recording and not after:
         start = starts.mark_leak(start, source.recording)
     starts.check_without(without, start, source.info)
     if settings.fit:
-        check_fit(settings, start.classes)
+        check_calibration(settings, start.classes)
         source.info.pick(settings.fit.channels or (), needed_by="`channels=`")
     task = _task(settings, source, start)
     setup = EngineSetup(
@@ -100,11 +100,13 @@ def preflight(
     warnings += find_task(task.kind).options_of(task).unused_warnings()
     if kept:
         warnings.append(
-            f'The run goes without {", ".join(kept)}, as was kept for "{subject.id}". '
+            f'The run excludes {", ".join(kept)}, as the record of "{subject.id}" asks. '
             f"To end that: rolandic subject {subject.id} --without none"
         )
     if source.lockstep and settings.source.cues and not source.recording:
-        warnings.append("The simulated subject cannot see --cues, and gets the task's own.")
+        warnings.append(
+            "The simulated subject cannot see another program's cues, and gets the task's own."
+        )
     warnings += find_task(task.kind).options_of(task).warnings(task.classes)
     warnings += [f"This run deviates from the protocol: {how}." for how in settings.deviations]
     return PreparedRun(start, setup, context, tuple(warnings))
@@ -137,12 +139,12 @@ def check_devices(
         if not (context.in_person or kind.is_test(address)):
             raise InputError(
                 "A replay, a file or the simulator must not drive a device. Name the amplifier "
-                f'with --source or, with nobody connected, write --output "{spec},test".'
+                f'with `source=` or, with nobody connected, write `outputs="{spec},test"`.'
             )
         if slot_for(classes) is not Slot.AGAINST_REST:
             raise InputError(
                 f"A device needs a model of rest against one movement, and this one tells "
-                f"{' and '.join(classes)}. Calibrate with --classes rest,fist."
+                f'{" and ".join(classes)}. Calibrate with `classes="rest,fist"`.'
             )
         if kind.needs_arming and not settings.armed:
             continue  # The permit answers the operator who tries to arm it later.
@@ -150,7 +152,7 @@ def check_devices(
         if not (origin.usable or can_prove or (origin.proved_online and not blinded)):
             raise InputError(
                 f'"{spec}" moves only on a model that has proved usable on this subject\'s own '
-                "trials, and this run has none. Calibrate with --classes rest,fist until the "
+                'trials, and this run has none. Calibrate with `classes="rest,fist"` until the '
                 "verdict is usable, or leave out the device."
             )
 
@@ -168,17 +170,17 @@ def _check_subject(settings: RunSettings, source: Source, subject: Subject) -> N
         return
     if not (source.lockstep or source.info.simulated or settings.subject or settings.model):
         raise InputError(
-            "A live run must know whose model to play. Name the person with --subject, "
-            "or give --model FILE or --model prior."
+            "A live run must know whose model to play. Name the person with `subject=`, "
+            'or give `model=` a file, or `model="prior"`.'
         )
     if settings.study is None and subject.blinded:
         raise InputError(
             f'"{subject.id}" is in a blinded study, and a run outside it would give them real '
-            "feedback. Use `rolandic session`, or another --subject."
+            "feedback. Use `rolandic session`, or another `subject=`."
         )
 
 
-def _first_start(
+def _initial_model(
     settings: RunSettings, source: Source, subject: Subject, without: tuple[str, ...]
 ) -> StartingPoint:
     if not settings.decodes:
@@ -196,7 +198,7 @@ def _first_start(
     if origin.simulated and not source.lockstep and _is_a_person(source.info):
         raise InputError(
             "The model comes from a simulated subject, and this signal does not. "
-            "Calibrate the person, or start with --model prior."
+            'Calibrate the person, or start with `model="prior"`.'
         )
     unnamed = origin.subject in (None, default_subject(simulated=origin.simulated))
     if settings.subject is None or unnamed or same_person(origin.subject or "", subject.id):
@@ -213,7 +215,7 @@ def _cued_classes(settings: RunSettings, source: Source) -> tuple[str, ...]:
         found = (marker.label for marker in source.recording.markers)
         names = list(find_cues(found, settings.classes, source.recording.path.name).values())
     if len(set(names)) < 2:
-        raise InputError("Calibration needs two or more classes, like --classes left,right.")
+        raise InputError('A calibration needs two or more classes, like `classes="left,right"`.')
     return ordered(names)
 
 
@@ -230,7 +232,7 @@ def _task(settings: RunSettings, source: Source, start: StartingPoint) -> TaskSe
     if cue_labels and own_targets(task.replace(cue_labels=cue_labels)):
         raise InputError(
             f"Cues from outside name classes, and the targets of this {spec.name} run are not "
-            "classes. Leave out --targets, or choose a task such as bar or centre-out."
+            "classes. Leave out `targets=`, or choose a task such as bar or centre-out."
         )
     return spec.with_defaults(task.replace(cue_labels=cue_labels))
 

@@ -1,4 +1,4 @@
-"""The plan of a study: its sessions' steps, its groups, and what it asks of its subjects."""
+"""A study's protocol: its sessions' steps, its groups, and what it asks of its subjects."""
 
 import os
 import re
@@ -54,7 +54,7 @@ class _Open(Record):
 
     @model_validator(mode="before")
     @classmethod
-    def _respelt(cls, table: Any) -> Any:
+    def _normalised_keys(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
         return {re.sub(r"[\s-]", "_", key.strip().lower()): value for key, value in table.items()}
@@ -106,7 +106,7 @@ class Allocation(Record):
 
 
 class PrimaryOutcome(Record):
-    """The one figure a subject on which the groups are compared."""
+    """The one value for each subject on which the groups are compared."""
 
     step: str
     """A step's title, or its task."""
@@ -142,7 +142,7 @@ class StudyProtocol(Record):
 
     @field_validator("name")
     @classmethod
-    def _however_it_was_saved(cls, name: str) -> str:
+    def _normalised_name(cls, name: str) -> str:
         return " ".join(unicodedata.normalize("NFKC", name).split())
 
     @property

@@ -1,4 +1,4 @@
-"""Making a run's file, where there is room for it."""
+"""Creating a run's recording, entering it in the journal, and closing it."""
 
 import shutil
 from contextlib import suppress
@@ -72,7 +72,7 @@ def start_recording(
         if writer.path.resolve().parent.parent != subject.folder.resolve():
             writer.close()
             delete(writer.path)
-            raise InputError(f"History and --erase would not know of this run. {error}") from error
+            raise InputError(f"History and erasure would not know of this run. {error}") from error
         warnings.append(f"The run is recorded, but the journal has no entry for it. {error}")
     return writer, tuple(warnings)
 
@@ -98,7 +98,7 @@ def _check_room(path: Path, info: StreamInfo) -> list[str]:
     )
     problem = (
         f"The disk of {folder} has room for only {room_s / 60:.0f} minutes of this stream. "
-        "Free some space, or choose another --data-dir."
+        "Free some space, or choose another `data_dir=`."
     )
     if room_s < _LEAST_ROOM_S:
         raise InputError(problem)
@@ -131,5 +131,5 @@ def finish_recording(
     cause = getattr(writer.error, "strerror", None) or writer.error
     return summary.replace(
         failure=f"The run was stopped because {writer.path} could not be written: {cause}. "
-        "It is intact up to that moment. Free some space, or choose another --data-dir."
+        "It is intact up to that moment. Free some space, or choose another `data_dir=`."
     )

@@ -16,7 +16,7 @@ from rolandic.core.tasks.registry import find_task
 
 
 class Words(Record):
-    """The screen's own words. A replacement may use the usual one's `{names}`."""
+    """The screen's own words. A replacement may use the default one's `{names}`."""
 
     ready: str = "Get ready"
     wait: str = "One moment"
@@ -32,8 +32,8 @@ class Words(Record):
     @field_validator("*")
     @classmethod
     def _can_be_filled_in(cls, text: str, info: ValidationInfo) -> str:
-        usual = cls.model_fields[str(info.field_name)].default
-        if (known := _blanks(usual)) and not _blanks(text) <= known:
+        default = cls.model_fields[str(info.field_name)].default
+        if (known := _blanks(default)) and not _blanks(text) <= known:
             raise ValueError(f"between braces it can have only {' and '.join(sorted(known))}")
         return text
 

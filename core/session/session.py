@@ -23,7 +23,7 @@ from rolandic.core.session.commands import Adjustment, Quit
 from rolandic.core.session.continuation import Continuation, first_continuation, keep_model
 from rolandic.core.session.cues import cue_warnings
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
-from rolandic.core.session.link import Link, frame_watch, stopping_in_good_order
+from rolandic.core.session.link import Link, frame_watch, graceful_shutdown
 from rolandic.core.session.preflight import check_settings, preflight
 from rolandic.core.session.protocol_steps import lone_step
 from rolandic.core.session.recorder import finish_recording, start_recording
@@ -251,7 +251,7 @@ class Session:
     @contextmanager
     def _scripted(self) -> Iterator[None]:
         """Let Ctrl-C, or `close` from any thread, end what a script has started."""
-        with self._busy, stopping_in_good_order(self.link, self.release):
+        with self._busy, graceful_shutdown(self.link, self.release):
             self._running, awake = True, WakeLock()
             try:
                 if self._closed:

@@ -14,7 +14,7 @@ from rolandic.core.devices.sources.registry import check_source, is_simulated
 from rolandic.core.errors import InputError
 from rolandic.core.session.donors import donor_warnings, read_yoke
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED, StartingPoint, task_with
-from rolandic.core.session.preflight import check_fit, check_settings
+from rolandic.core.session.preflight import check_calibration, check_settings
 from rolandic.core.session.protocol import QUESTIONNAIRE, Group, ProtocolStep, StudyProtocol
 from rolandic.core.session.protocol_steps import (
     group_settings,
@@ -207,7 +207,7 @@ class _Rehearsal:
                 models[slot_for(kept)] = kept
                 self.check.warnings += misspellings(classes)
                 check_settings(settings)
-                check_fit(settings, classes)
+                check_calibration(settings, classes)
             return classes
         if settings.model == SELF_TRAINED and not spec.self_training:
             raise InputError(f"The {spec.name} task cannot train itself. Give another `model`.")

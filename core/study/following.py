@@ -11,10 +11,9 @@ from rolandic.core.errors import InputError, RunError
 from rolandic.core.io.run_file.run_log import StudyStamp
 from rolandic.core.plugins import load_plugins
 from rolandic.core.session.commands import Order, Proceed, RepeatStep, SkipStep
-from rolandic.core.session.deviations import differences
 from rolandic.core.session.link import Link
 from rolandic.core.session.protocol import QUESTIONNAIRE, Group
-from rolandic.core.session.protocol_steps import step_settings, title_of, with_protocol
+from rolandic.core.session.protocol_steps import differences, step_settings, title_of, with_protocol
 from rolandic.core.session.session import Session, Step
 from rolandic.core.session.settings import Donors, RunSettings, StudySettings
 from rolandic.core.session.updates import Calibrated, SessionState, StepFailed
