@@ -19,9 +19,8 @@ from scipy import stats
 from benchmarks.accuracy_nulls import count_usable
 from benchmarks.accuracy_peers import PEERS, peer_hits, read_trials, recentred_hits
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-from rolandic.core.calibration.population import read_subject
+from rolandic.core.calibration.population import pool, read_subject
 from rolandic.core.decoding.model import save_model
-from rolandic.core.decoding.prior.pooling import pool
 from rolandic.core.decoding.prior.prior import save_prior
 from rolandic.core.io.grouping import group_by_subject
 from rolandic.core.io.readers import open_recording

@@ -15,8 +15,7 @@ from joblib import Parallel, delayed
 from scipy.signal import lfilter
 
 from benchmarks.accuracy import CAPS, CLASSES, find_subjects
-from rolandic.core.calibration.population import read_subject
-from rolandic.core.decoding.prior.pooling import pool
+from rolandic.core.calibration.population import pool, read_subject
 from rolandic.core.decoding.prior.prior import Prior, save_prior
 from rolandic.core.io.export.raw import to_raw
 from rolandic.core.io.readers import open_recording

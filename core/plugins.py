@@ -16,8 +16,8 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any, TypeVar
 
-from rolandic.core.decoding.methods.custom import CustomTrainer, MakeFeatures
 from rolandic.core.decoding.methods.registry import DECODERS
+from rolandic.core.decoding.training.trainer import CustomTrainer, MakeFeatures
 from rolandic.core.devices.sources.device import Device, open_device
 from rolandic.core.devices.sources.registry import SOURCES
 from rolandic.core.errors import InputError

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rolandic.app.cli.terminal import show_result, warn
 from rolandic.core.errors import RunError
 from rolandic.core.io.run_file.summary import Summary
-from rolandic.core.scoring.binomial import p_in_words
+from rolandic.core.scoring.accuracy import p_in_words
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.registry import recorded_task
 

@@ -14,7 +14,7 @@ from rolandic.app.gui.background import BackgroundJob, wait_until
 from rolandic.app.gui.rig import Rig, load_rig, save_rig
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.app.gui.wording import short_path
-from rolandic.core.decoding.slots import Slot
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.devices.sources.impedance import can_measure
 from rolandic.core.devices.sources.registry import is_simulated
 from rolandic.core.errors import InputError

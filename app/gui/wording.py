@@ -7,7 +7,7 @@ from pathlib import Path
 from rolandic.core.decoding.classes import KNOWN_CLASSES
 from rolandic.core.decoding.methods.registry import decoder_title
 from rolandic.core.io.run_file.summary import Summary
-from rolandic.core.scoring.binomial import p_in_words
+from rolandic.core.scoring.accuracy import p_in_words
 from rolandic.core.session.updates import SessionState
 from rolandic.core.store.store import StoredModel
 from rolandic.core.tasks.alert import Alert

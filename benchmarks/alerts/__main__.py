@@ -14,10 +14,9 @@ from benchmarks.alerts import runs as public
 from benchmarks.alerts.nulls import count_alerts, count_pursuits
 from benchmarks.alerts.runs import Run
 from rolandic.core import api
-from rolandic.core.calibration.population import read_subject
-from rolandic.core.decoding.prior.pooling import pool
+from rolandic.core.calibration.population import pool, read_subject
 from rolandic.core.decoding.prior.prior import save_prior
-from rolandic.core.scoring.binomial import p_above_chance
+from rolandic.core.scoring.accuracy import p_above_chance
 from tests.engine import planted as plant
 
 PARTS = ("clean", "prior", "nulls", "pursuit", "faults")

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from rolandic.core.analysis.visible_run import VisibleRun
-from rolandic.core.calibration.own_runs import why_left_out
+from rolandic.core.calibration.provenance import why_left_out
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
 from rolandic.core.io.export.bids import event_codes, write_bids

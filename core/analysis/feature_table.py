@@ -16,7 +16,7 @@ from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.decoding.classes import known_class
 from rolandic.core.decoding.methods.csp import BANDS_HZ, covariance, csp_feature, fit_filters
-from rolandic.core.decoding.methods.families import LAPLACIAN_ELECTRODES
+from rolandic.core.decoding.methods.registry import LAPLACIAN_ELECTRODES
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.training.electrodes import sensorimotor
 from rolandic.core.errors import InputError

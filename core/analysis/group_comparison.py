@@ -5,8 +5,12 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from rolandic.core.analysis.run_digest import RunDigest, grouped, mean_measure
-from rolandic.core.scoring.learning_curves import CURVE_FIGURES, Curve
-from rolandic.core.scoring.permutation import GroupDifference, compare_groups
+from rolandic.core.scoring.between_subjects import (
+    CURVE_FIGURES,
+    Curve,
+    GroupDifference,
+    compare_groups,
+)
 from rolandic.core.session.protocol import PrimaryOutcome
 
 

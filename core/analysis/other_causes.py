@@ -14,7 +14,7 @@ import numpy as np
 from rolandic.core.decoding.training.electrodes import sensorimotor
 from rolandic.core.io.run_file.run_log import Column, TrialEnded
 from rolandic.core.io.run_file.run_reader import RunFile
-from rolandic.core.scoring.binomial import SIGNIFICANCE
+from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.scoring.r_squared import correlation
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.artefacts import EMG_HZ

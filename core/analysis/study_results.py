@@ -14,9 +14,13 @@ from rolandic.core.analysis.run_digest import (
 )
 from rolandic.core.errors import InputError
 from rolandic.core.progress import Progress
-from rolandic.core.scoring.blinding import BlindingIndex, bang_index
-from rolandic.core.scoring.learning_curves import SessionMean, group_curve
-from rolandic.core.scoring.permutation import are_enough
+from rolandic.core.scoring.between_subjects import (
+    BlindingIndex,
+    SessionMean,
+    are_enough,
+    bang_index,
+    group_curve,
+)
 from rolandic.core.session.protocol import PrimaryOutcome, StudyProtocol
 from rolandic.core.store.allocation import Allocated, ProtocolSeen, StudyEvent
 from rolandic.core.store.questions import UNSURE

@@ -15,7 +15,7 @@ from rolandic.core.analysis.run_digest import (
 )
 from rolandic.core.errors import InputError
 from rolandic.core.progress import Progress
-from rolandic.core.scoring.binomial import wilson_interval
+from rolandic.core.scoring.accuracy import wilson_interval
 from rolandic.core.store.entries import SubjectEntry
 from rolandic.core.store.store import Subject
 from rolandic.core.tasks.frame import Outcome

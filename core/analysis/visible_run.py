@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from rolandic.core.analysis.learning import learning_measures
 from rolandic.core.analysis.poor_control import PoorControlCause, likeliest_cause
 from rolandic.core.calibration.cued import read_cued
-from rolandic.core.calibration.own_runs import recorded_classes
+from rolandic.core.calibration.provenance import recorded_classes
 from rolandic.core.calibration.screening import screen
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.io.run_file.summary import Summary, summarise
-from rolandic.core.scoring.binomial import SIGNIFICANCE
+from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.store.blinding import blinded_trial
 from rolandic.core.store.entries import RunExcluded
 from rolandic.core.store.store import subject_of

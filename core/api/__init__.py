@@ -25,8 +25,8 @@ from rolandic.core.api.studies import (
     unblind,
 )
 from rolandic.core.calibration.calibration import Calibration
-from rolandic.core.decoding.methods.custom import TrainingTrials
 from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.training.trainer import TrainingTrials
 from rolandic.core.devices.sources.device import Device
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.io.recording import Recording

@@ -139,7 +139,7 @@ def reproduce(
     """Reproduce a paper's analysis on recordings. Return its report; the tables are beside it."""
     from rolandic.core.papers.cohort import CohortSettings, run_reproduction
     from rolandic.core.papers.registry import find_reproduction
-    from rolandic.core.papers.rows import write_tables
+    from rolandic.core.papers.results import write_tables
     from rolandic.core.reports.papers.report import write_reproduction_report
 
     how = CohortSettings(

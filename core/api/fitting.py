@@ -7,8 +7,7 @@ from typing import Any
 from rolandic.core.api.files import Paths, as_path, as_paths, opened, stream_overrides
 from rolandic.core.calibration import calibration as calibrations
 from rolandic.core.calibration import subject_calibration
-from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
-from rolandic.core.calibration.comparison import score_pipeline
+from rolandic.core.calibration.calibration import Calibration, CalibrationSettings, score_pipeline
 from rolandic.core.calibration.population import build_prior
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.decoding.prior.prior import save_prior

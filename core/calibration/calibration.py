@@ -1,28 +1,30 @@
-"""Calibration: cued recordings in, a model and an honest figure for it out."""
+"""Calibration: fit a model to cued recordings, and estimate its accuracy by cross-validation."""
 
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from rolandic.core.calibration.best_pair import best_pair
-from rolandic.core.calibration.confounds import find_confounds
-from rolandic.core.calibration.cued import read_cued
-from rolandic.core.calibration.cues_used import CuesUsed, cues_used
-from rolandic.core.calibration.history import with_history
-from rolandic.core.calibration.manual_choice import ManualChoice
-from rolandic.core.calibration.own_runs import recorded_classes, why_left_out
-from rolandic.core.calibration.screening import screen
+from rolandic.core.calibration.cued import CuesUsed, cues_used, read_cued
+from rolandic.core.calibration.provenance import recorded_classes, why_left_out
+from rolandic.core.calibration.screening import find_confounds, screen
 from rolandic.core.calibration.validation import (
+    ManualChoice,
+    assign_folds,
+    best_pair,
     cross_validate,
+    doubtful_verdict,
     fit_folds,
     held_out_controls,
     held_out_rest,
+    optimistic_verdict,
     score_controls,
+    verdict,
 )
-from rolandic.core.calibration.verdict import doubtful_verdict, optimistic_verdict, verdict
 from rolandic.core.decoding.classes import misspellings
 from rolandic.core.decoding.methods.auto import AutoTrainer
 from rolandic.core.decoding.methods.manual import cells_of, is_manual
@@ -31,8 +33,16 @@ from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.prior.prior import NO_PRIOR, Prior, load_prior
 from rolandic.core.decoding.prior.somatotopy import somatotopic_weights
 from rolandic.core.decoding.readout import AdaptiveReadout, with_held_out_gain
-from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.decoding.training.cued_data import CuedData, SignalReader
 from rolandic.core.decoding.training.electrodes import decoder_channels
+from rolandic.core.decoding.training.tangent_fitter import (
+    EPOCH_S,
+    LEAD_IN_S,
+    RECENT_TRIALS,
+    Epoch,
+    TangentFitter,
+    bands_below,
+)
 from rolandic.core.decoding.training.trainer import Trainer
 from rolandic.core.errors import InputError
 from rolandic.core.io.fingerprint import fingerprint, overlaps
@@ -40,14 +50,19 @@ from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import FORMAT
 from rolandic.core.progress import Progress
 from rolandic.core.record import Record
-from rolandic.core.scoring.cross_validated import HeldOutScore
+from rolandic.core.scoring.accuracy import HeldOutScore, balanced_accuracy
 from rolandic.core.setting import Interval, setting
 from rolandic.core.signal.arrays import IntArray
 from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.features.fft import Fft
+from rolandic.core.signal.hops import to_samples
 from rolandic.core.signal.quality import Quality
+from rolandic.core.signal.stream import ChannelKind
 from rolandic.core.store.store import refuse_blinded
 
 _AUTO = "auto"
+_MOST_HISTORY_CHANNELS = 40
+"""A tangent vector grows with their square. More, like ECoG with its high gamma, keep plain LMS."""
 
 
 class CalibrationSettings(Record):
@@ -300,3 +315,57 @@ def _leak(prior: Prior, recordings: Sequence[Recording], fingerprints: Sequence[
     pairs = zip(recordings, fingerprints, strict=True)
     known = [one.path.name for one, own in pairs if overlaps(own, prior.trained_on)]
     return f"it was trained on {', '.join(known)}" if known else ""
+
+
+def with_history(model: Model, data: CuedData, prior: Prior | None) -> Model:
+    """Run the online regression through the calibration's trials."""
+    is_ecog = any(channel.kind is ChannelKind.ECOG for channel in data.info.channels)
+    if is_ecog or not 2 <= len(model.channels) <= _MOST_HISTORY_CHANNELS:
+        return model
+    fitter, ridge = TangentFitter.like(model, bands_below(model.rate_hz)), None
+    fits = prior and not prior.mismatch(data.info, model.channels, model.classes)
+    weights = prior.prior_weights(model.channels, model.classes) if prior and fits else None
+    recent: deque[Epoch] = deque(maxlen=RECENT_TRIALS)
+    for epoch in _epochs(data, fitter):
+        ridge = fitter.advanced(
+            ridge or fitter.start(fitter.covariances(epoch), 1, weights), [epoch]
+        )
+        if epoch.labelled:
+            recent.append(epoch)
+    if ridge is None or len(recent) < 2:
+        return model
+    _, bias = fitter.model(ridge, recent, None)
+    return model.model_copy(update={"history": fitter.stored(ridge, bias, in_use=False)})
+
+
+def _epochs(data: CuedData, fitter: TangentFitter) -> Iterator[Epoch]:
+    """Yield the signal up to each trial, and then the trial, as a run would."""
+    unfiltered = Fft(channels=fitter.channels, centres_hz=(fitter.bands_hz[-1][1],))
+    between, within = SignalReader(data, unfiltered), SignalReader(data, unfiltered)
+    length, lead_in = (to_samples(s, within.chain.rate_hz) for s in (EPOCH_S, LEAD_IN_S))
+    segment, done = -1, 0
+    for trial, label in zip(data.trials, data.labels, strict=True):
+        start, stop = (within.chain.decimated(n) for n in (trial.start, trial.stop))
+        segment, done = trial.segment, done if trial.segment == segment else 0
+        while done + length <= start:
+            yield Epoch(between.read(segment, done, done + length))
+            done += length
+        samples = within.read(segment, max(start - lead_in, 0), stop)
+        if len(samples) >= to_samples(1.0, within.chain.rate_hz):
+            yield Epoch(samples, fitter.positions[label], labelled=True)
+
+
+def score_pipeline(calibration: Calibration, pipeline: Any, band_hz: tuple[float, float]) -> float:
+    """Return the pipeline's accuracy, weighed as the calibration's own is.
+
+    It is given (trials, channels, samples), as MNE and pyRiemann expect: the scored interval of
+    each trial on the channels that `auto` uses, causally band-passed, and cut to the shortest.
+    """
+    from sklearn.model_selection import PredefinedSplit, cross_val_predict
+
+    data, labels = calibration.data, calibration.data.labels
+    trials = [signal.samples.T for signal in data.band_passed(decoder_channels(data), band_hz)]
+    length = min(trial.shape[1] for trial in trials)
+    epochs = np.array([trial[:, :length] for trial in trials])
+    chosen = cross_val_predict(pipeline, epochs, labels, cv=PredefinedSplit(assign_folds(labels)))
+    return balanced_accuracy(labels, chosen)

@@ -1,22 +1,24 @@
-"""From recordings to cued trials in unbroken signal, cut into hops as the engine would cut it."""
+"""Read cued trials from recordings, in continuous segments with the engine's own hops."""
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.calibration.cues_used import unused_cue_warnings
-from rolandic.core.calibration.repeats import refuse_repeats
 from rolandic.core.calibration.segments import resampled, scan_segments
-from rolandic.core.decoding.classes import class_of, cue_span_s, find_cues, ordered
+from rolandic.core.decoding.classes import class_of, cue_span_s, find_cues, known_class, ordered
 from rolandic.core.decoding.training.cued_data import CuedData, CuedTrial, Segment
 from rolandic.core.engine.stimulation import STIMULATION
 from rolandic.core.errors import InputError
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.trial_cues import rejected_rows, with_trial_cues
+from rolandic.core.record import Record
+from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.artefacts import ArtefactDetector
 from rolandic.core.signal.hops import HOPS_PER_S, Hop, HopCutter, to_samples
 from rolandic.core.signal.lazy import BlockCache
@@ -28,6 +30,15 @@ _SETTLED_S = 1.1
 """A trial must reach this far into its segment, so that the longest window fills within it."""
 _HELD_VALUES = 1 << 23
 """A signal of up to 64 MB is kept in memory. A larger one is read again for each filter."""
+_COPY_SPAN_S = 2.0
+_COPY_BAND_HZ = 8.0, 30.0
+_COPY_CHANNELS = 16
+_COPY_CORRELATION = 0.6
+_COPY_DEVIATIONS = 8
+"""Over n values, unrelated trials correlate by about 1/√n. Few values thus decide nothing."""
+_FEWEST_COPIES = 3
+"""One or two trials may look alike by a large artefact at the same moment."""
+_MOST_LISTED = 8
 
 
 class _ClockedSegment(NamedTuple):
@@ -240,3 +251,122 @@ def _within(
                 )
             )
     return trials
+
+
+def refuse_repeats(recordings: Sequence[Recording], data: CuedData) -> None:
+    """Refuse a copy, even one that was cut, filtered, delayed or re-referenced."""
+    if len(recordings) < 2 or not data.trials or not (details := _spectral_detail(data)).size:
+        return
+    details -= details.mean(axis=0)
+    details /= np.maximum(np.linalg.norm(details, axis=1, keepdims=True), 1e-3)
+    alike = details @ details.T > max(
+        _COPY_CORRELATION, _COPY_DEVIATIONS / np.sqrt(details.shape[1])
+    )
+    alike &= np.equal.outer(data.labels, data.labels)
+    owners = [data.segments[trial.segment].recording for trial in data.trials]
+    shared = Counter((owners[i], owners[j]) for i, j in np.argwhere(alike) if owners[i] < owners[j])
+    for (first, second), count in shared.items():
+        if count >= _FEWEST_COPIES:
+            raise InputError(
+                f"{recordings[second].path} holds the same signal as {recordings[first].path}, "
+                "so its trials would be tested on themselves. Give only one of the two."
+            )
+
+
+def _spectral_detail(data: CuedData) -> FloatArray:
+    """Return (trials, values): the chance ups and downs of the spectrum after each cue.
+
+    A filter and the imagery itself change a spectrum smoothly, and a small delay hardly at all.
+    """
+    rate_hz, step = data.info.rate_hz, -(-len(data.channels) // _COPY_CHANNELS)
+    length = min(round(_COPY_SPAN_S * rate_hz), *(trial.stop - trial.cue for trial in data.trials))
+    freqs_hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    band = (freqs_hz >= _COPY_BAND_HZ[0]) & (freqs_hz <= _COPY_BAND_HZ[1])
+    taper, details = np.hanning(length)[:, None], []
+    for trial in data.trials:
+        span = data.segments[trial.segment].samples_uv[trial.cue : trial.cue + length][:, ::step]
+        if span.shape[1] > 1:
+            span = np.diff(span, axis=1)  # The same under any reference.
+        sizes = np.abs(np.fft.rfft(taper * (span - span.mean(axis=0)), axis=0)[band])
+        details.append(((sizes[2:] - sizes[:-2]) / (sizes[2:] + sizes[:-2] + 1e-6)).ravel())
+    return np.nan_to_num(details)
+
+
+class CuesUsed(Record):
+    """The markers that started a calibration's trials, and the span of signal taken after each."""
+
+    span_s: tuple[float, float]
+    """From the cue. The end is that of the median trial."""
+    ends_s: tuple[float, float]
+    """The end of the shortest trial, and that of the longest."""
+    classes: dict[str, str]
+    """Each cue's label, and its class."""
+    trials: dict[str, int]
+    """Those of each class that were kept."""
+    unused: dict[str, int]
+    """How often each other marker came, the commonest first."""
+
+    @property
+    def text(self) -> str:
+        """All of it, as sentences for a terminal, a report or a window."""
+        start_s, stop_s = self.span_s
+        span = f"{start_s:g} to {stop_s:g} s after each cue"
+        if self.ends_s[1] - self.ends_s[0] > 0.15:
+            span += f" (trials end at {self.ends_s[0]:g} to {self.ends_s[1]:g} s)"
+        cues = []
+        for name, count in self.trials.items():
+            labels = _listed([label for label, of in self.classes.items() if of == name])
+            cues.append(f"{name} ({count})" if labels == name else f"{labels} as {name} ({count})")
+        unused = _listed([f"{label} ({n})" for label, n in self.unused.items()])
+        return f"Used {span}: {'; '.join(cues)}." + (unused and f" Other markers: {unused}.")
+
+
+def cues_used(recordings: Sequence[Recording], data: CuedData) -> CuesUsed:
+    found = Counter(marker.label for recording in recordings for marker in recording.markers)
+    cued = (with_trial_cues(recording, data.cue_labels)[0] for recording in recordings)
+    labels = dict.fromkeys(marker.label for recording in cued for marker in recording.markers)
+    classes = {label: name for label in labels if (name := class_of(label, data.cue_labels))}
+    rate_hz = data.info.rate_hz
+    starts_s = [(trial.start - trial.cue) / rate_hz for trial in data.trials]
+    stops_s = [(trial.stop - trial.cue) / rate_hz for trial in data.trials]
+    counts = Counter(trial.name for trial in data.trials)
+    return CuesUsed(
+        span_s=(_rounded(median(starts_s), rate_hz), _rounded(median(stops_s), rate_hz)),
+        ends_s=(_rounded(min(stops_s), rate_hz), _rounded(max(stops_s), rate_hz)),
+        classes=classes,
+        trials={name: counts[name] for name in data.classes},
+        unused={label: n for label, n in found.most_common(100) if label not in classes},
+    )
+
+
+def unused_cue_warnings(found: Sequence[str], cue_labels: Mapping[str, str]) -> list[str]:
+    """Name the markers that come about as often as the cues of one class, and may be another."""
+    counts, cued = Counter(found), Counter[str | None]()
+    for label, count in counts.items():
+        cued[class_of(label, cue_labels)] += count
+    del cued[None]
+    likely = [
+        f"{label} ({count})"
+        for label, count in counts.items()
+        if max(3, min(cued.values()) / 2) <= count <= 1.25 * max(cued.values())
+        and not class_of(label, cue_labels)
+        and known_class(label) != "rest"
+        and not label.lower().startswith(("bad", "1023", "32766"))
+    ]
+    if not likely:
+        return []
+    return [
+        f"These markers were not used, and may be cues: {_listed(likely)}. "
+        "To use them, name every cue with --classes."
+    ]
+
+
+def _rounded(time_s: float, rate_hz: float) -> float:
+    """Undo the rounding to samples, by which 0.5 s at 125 Hz is 0.504 s."""
+    tidy_s = round(time_s * 20) / 20
+    return tidy_s if abs(tidy_s - time_s) * rate_hz <= 1 else round(time_s, 2)
+
+
+def _listed(texts: Sequence[str]) -> str:
+    more = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
+    return ", ".join(texts[:_MOST_LISTED]) + more

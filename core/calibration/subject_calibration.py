@@ -11,10 +11,9 @@ from rolandic.core.calibration.calibration import (
     calibrate,
     check_settings,
 )
-from rolandic.core.calibration.own_runs import is_live, recorded_subject
-from rolandic.core.calibration.ownership import model_inputs
+from rolandic.core.calibration.provenance import is_live, model_inputs, recorded_subject
+from rolandic.core.decoding.classes import slot_for
 from rolandic.core.decoding.model import save_model
-from rolandic.core.decoding.slots import slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.hardware.profiles import Profile, load_profile

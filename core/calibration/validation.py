@@ -1,19 +1,27 @@
-"""Cross-validation by whole trial."""
+"""Cross-validation by whole trial, selection of classes or features with it, and the verdict."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from rolandic.core.decoding.classes import RELEASE_S
+from rolandic.core.decoding.methods.manual import Cell, CellMap, ManualTrainer
 from rolandic.core.decoding.readout import AdaptiveReadout, nearest_class
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.trainer import FittedDecoder, Trainer
-from rolandic.core.scoring.cross_validated import HeldOutScore
-from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.errors import InputError
+from rolandic.core.scoring.accuracy import HeldOutScore, p_in_words
+from rolandic.core.scoring.r_squared import correlation
+from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signal.hops import HOPS_PER_S
 
 _FOLDS = 5
 _MOST_REST_HOPS = 300 * HOPS_PER_S
+_AMPLE_TRIALS = 20
+"""Of each class: with fewer, even a fair skill often cannot be told from chance."""
 
 
 def assign_folds(labels: IntArray) -> IntArray:
@@ -78,3 +86,145 @@ def cross_validate(trainer: Trainer, labels: IntArray, positions: FloatArray) ->
 def score_controls(controls: FloatArray, labels: IntArray, positions: FloatArray) -> HeldOutScore:
     """Score held-out trials, each of which chooses the class nearest its control."""
     return HeldOutScore.of(labels, nearest_class(controls, positions), len(positions))
+
+
+class _Pair:
+    """Two of the classes. Its masks and folds are over the trials of all of them."""
+
+    def __init__(
+        self, data: CuedData, classes: tuple[str, ...], new_trainer: Callable[[CuedData], Trainer]
+    ) -> None:
+        self.own = np.array([trial.name in classes for trial in data.trials])
+        trials = tuple(trial for trial in data.trials if trial.name in classes)
+        cue_labels = {label: name for label, name in data.cue_labels.items() if name in classes}
+        self.data = replace(data, trials=trials, classes=classes, cue_labels=cue_labels)
+        self._trainer = new_trainer(self.data)
+
+    def controls(self, training: BoolArray, tested: BoolArray) -> FloatArray:
+        kept = np.flatnonzero(training[self.own])
+        fitted = self._trainer.fit(kept, self.data.labels[kept])
+        return fitted.controls(np.flatnonzero(tested[self.own]), self.data.positions)
+
+    def merit(self, folds: IntArray, among: BoolArray) -> float:
+        """Cross-validate within `among`. A correlation ties less often than an accuracy."""
+        tests = [folds == fold for fold in np.unique(folds[among])]
+        controls = np.vstack([self.controls(among & ~tested, tested) for tested in tests])
+        labels = np.concatenate([self.data.labels[tested[self.own]] for tested in tests])
+        return float(correlation(controls[:, 0], labels.astype(np.float64)))
+
+
+def check_choice(classes: Collection[str]) -> None:
+    if len(classes) < 3:
+        raise InputError(
+            f"--best-pair chooses among three or more classes, and there are only "
+            f"{' and '.join(classes)}. Record more, like --classes left,right,feet."
+        )
+
+
+def best_pair(
+    data: CuedData, new_trainer: Callable[[CuedData], Trainer]
+) -> tuple[CuedData, HeldOutScore]:
+    """Return the best pair's trials, and a score in which each fold chose without its own."""
+    check_choice(data.classes)
+    pairs = [_Pair(data, classes, new_trainer) for classes in combinations(data.classes, 2)]
+    folds = assign_folds(data.labels)
+
+    def best(among: BoolArray) -> _Pair:
+        return max(pairs, key=lambda pair: pair.merit(folds, among))
+
+    controls, labels = [], []
+    for tested in (folds == fold for fold in np.unique(folds)):
+        pair = best(~tested)
+        controls.append(pair.controls(~tested, tested))
+        labels.append(pair.data.labels[tested[pair.own]])
+    chosen = best(folds >= 0).data
+    return chosen, score_controls(np.vstack(controls), np.concatenate(labels), chosen.positions)
+
+
+class ManualScore(NamedTuple):
+    """The held-out score of some cells, which is optimistic: the choice saw the trials."""
+
+    score: HeldOutScore
+    stands_out: bool
+    """One of them passes the map's threshold."""
+
+
+@dataclass(frozen=True)
+class ManualChoice:
+    """A calibration's trials without the electrodes that were marked as bad, and their map."""
+
+    data: CuedData
+    map: CellMap
+
+    @classmethod
+    def of(cls, data: CuedData, bad: Collection[str] = ()) -> "ManualChoice":
+        if not (good := [label for label in data.channels if label not in bad]):
+            raise InputError("Every electrode is marked as bad. Unmark some.")
+        data = data.pick(good) if bad else data
+        return cls(data, CellMap.of(data))
+
+    def score(self, cells: Sequence[Cell]) -> ManualScore:
+        trainer, labels, positions = (
+            ManualTrainer(cells, self.data),
+            self.data.labels,
+            self.data.positions,
+        )
+        score = score_controls(cross_validate(trainer, labels, positions), labels, positions)
+        return ManualScore(score, trainer.stands_out(self.map))
+
+
+def _figures(score: HeldOutScore) -> str:
+    counts = score.confusion.sum(axis=1)
+    low, high, chance = _percentages(score)
+    p_value = p_in_words(score.p_value)
+    weighed = ", with each class weighed equally" if np.ptp(counts) > 1 else ""
+    return (
+        f"{score.accuracy:.0%} of {counts.sum()} held-out trials were right{weighed} (95% "
+        f"interval {low}% to {high}%), where chance is {chance}% (one-sided {p_value})."
+    )
+
+
+def _percentages(score: HeldOutScore) -> list[int]:
+    """Return the interval's ends, and chance."""
+    return [round(100 * share) for share in (*score.interval, score.chance)]
+
+
+def doubtful_verdict(score: HeldOutScore, doubts: Sequence[str]) -> str:
+    """Of trials whose score, however high, may not come from imagery."""
+    return f"The model is not usable, whatever its score. {' '.join(doubts)} {_figures(score)}"
+
+
+def verdict(score: HeldOutScore, otherwise: str) -> str:
+    """`otherwise` says what becomes of a model that is not usable."""
+    counts, figures = score.confusion.sum(axis=1), _figures(score)
+    low, high, chance = _percentages(score)
+    if score.significant and low > chance:
+        return f"The model is usable. {figures}"
+    if score.significant:
+        return (
+            f"The model is usable, but only just. {figures} The interval, which is two-sided, "
+            "still includes chance; more trials would settle it."
+        )
+    result = "cannot be told from" if low <= chance <= high else "is not surely better than"
+    more = (
+        f"{_AMPLE_TRIALS} or more trials of each class" if min(counts) < _AMPLE_TRIALS else "again"
+    )
+    return (
+        f"The result {result} chance, as is common in a first session. {figures} "
+        "Check the electrodes over the motor cortex, ask the subject to feel the movement rather "
+        f"than picture it, or try real movements first; then record {more}. {otherwise}"
+    )
+
+
+def optimistic_verdict(score: HeldOutScore, otherwise: str, stands_out: bool) -> str:
+    """Of features that were chosen by hand. `stands_out`: one passes the r² map's threshold."""
+    caveat = (
+        "This accuracy is optimistic if the features were chosen after seeing these trials: only "
+        "a new run gives a fair one."
+    )
+    if stands_out or not score.significant:
+        return f"{verdict(score, otherwise)} {caveat}"
+    return (
+        f"The model is not shown to be usable. {score.accuracy:.0%} of held-out trials were right, "
+        f"but shuffled labels often give a cell of the r² map as strong as these. {caveat}"
+    )

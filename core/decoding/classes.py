@@ -1,9 +1,10 @@
-"""Classes: their names, the markers that cue them, and their places on the control axes."""
+"""Classes: their names, their cue markers, their target positions, and their model slot."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
+from enum import StrEnum
 
 import numpy as np
 
@@ -222,3 +223,17 @@ def idle_position(classes: Sequence[str]) -> FloatArray:
 def _loosely(label: str) -> str:
     label = marker_label(label).replace(FIELD_SEPARATOR, ",")
     return known_class(label) or "".join(label.lower().split())
+
+
+class Slot(StrEnum):
+    """A kind of model. Its value names its files, after the task that it first served."""
+
+    TWO_MOVEMENTS = "cursor"
+    MANY_CLASSES = "centre-out"
+    AGAINST_REST = "hand"
+
+
+def slot_for(classes: Sequence[str]) -> Slot:
+    if len(classes) > 2:
+        return Slot.MANY_CLASSES
+    return Slot.AGAINST_REST if "rest" in classes else Slot.TWO_MOVEMENTS

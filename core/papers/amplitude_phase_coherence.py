@@ -7,21 +7,23 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoding.training.stepwise import StepwiseFit, stepwise
+from rolandic.core.decoding.methods.swlda import StepwiseFit, stepwise
 from rolandic.core.errors import InputError
 from rolandic.core.papers.reproduction import (
     Electrode,
     Findings,
+    Movement,
     OpenInterval,
     Reproduction,
     Series,
+    SubjectTrials,
     phase_histogram,
     series,
+    with_neighbours,
 )
-from rolandic.core.papers.trials import Movement, SubjectTrials, with_neighbours
 from rolandic.core.scoring.accuracy import balanced_accuracy
-from rolandic.core.scoring.group import Statistic, compare
 from rolandic.core.scoring.r_squared import correlation, signed_r2
+from rolandic.core.scoring.within_subjects import Statistic, compare
 from rolandic.core.signal.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from rolandic.core.signal.features.feature import BandHz
 from rolandic.core.signal.features.pair_spectra import Coherence, PairFft, PairPlv, PairSpectrum

@@ -1,7 +1,8 @@
-"""Many subjects: in parallel or on a cluster, and resumed where the work was interrupted."""
+"""Run a reproduction over many subjects, locally or on a Dask cluster, with resumption."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,18 +12,25 @@ from pydantic import ValidationError
 
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.files import check_new, staged
-from rolandic.core.io.grouping import find_recordings, group_by_subject
-from rolandic.core.papers.reproduction import Reproduction
-from rolandic.core.papers.sessions import expression, session_numbers
-from rolandic.core.papers.subject import SubjectJob, SubjectResult
-from rolandic.core.papers.trials import Movement
-from rolandic.core.papers.workers import on_cluster, on_this_computer
+from rolandic.core.io.grouping import find_recordings, found_in, group_by_subject
+from rolandic.core.papers.reproduction import Movement, Reproduction
+from rolandic.core.papers.subject import SubjectJob, SubjectOutcome, SubjectResult, analyse_subject
 from rolandic.core.progress import Progress
 from rolandic.core.record import Record
-from rolandic.core.scoring.group import Statistic
+from rolandic.core.scoring.within_subjects import Statistic
 from rolandic.core.signal.stream import StreamOverrides
 
 _MOST_PROBLEMS = 5
+_IN_NAMES = (
+    r"(?i)(?:^|[\W_])(?:ses|session|day)[ _-]?((?<=-)[a-z0-9]+|\d+)",
+    r"(?i).S(\d{3})R\d{2}",  # BCI2000: a name, then the session and the run.
+    r"(?i)^[AB]\d\d(\d\d|[TE])",  # The Graz sets of the BCI competitions.
+    r"(\d{4}-\d\d-\d\d)",
+)
+Outcomes = Generator[tuple[int, SubjectOutcome], None, None]
+
+_CONNECT_S = 10
+_RESUMES = "The same command goes on from the subjects that are finished."
 
 
 class CohortSettings(Record):
@@ -177,3 +185,83 @@ def _listed(names: Sequence[str], everyone: int) -> str:
     if 1 < len(names) == everyone:
         return "Every subject"
     return ", ".join(names) if len(names) <= 12 else f"{len(names)} subjects"
+
+
+def expression(pattern: str, option: str) -> re.Pattern[str]:
+    try:
+        return re.compile(pattern)
+    except re.error as error:
+        raise InputError(
+            f'{option} "{pattern}" is not a regular expression ({error}). Correct it.'
+        ) from error
+
+
+def session_numbers(paths: Sequence[Path], pattern: str | None = None) -> list[int]:
+    """Return the session of each of a subject's files, numbered in the order of their coming."""
+    names = [_by_custom(path) if pattern is None else _by_pattern(path, pattern) for path in paths]
+    order = list(dict.fromkeys(names))
+    return [order.index(name) for name in names]
+
+
+def _by_custom(path: Path) -> str:
+    for text in (path.name, path.parent.name):
+        for custom in _IN_NAMES:
+            if match := re.search(custom, text):
+                return match[1]
+    return ""
+
+
+def _by_pattern(path: Path, pattern: str) -> str:
+    if (session := found_in(path, expression(pattern, "--session-pattern"))) is not None:
+        return session
+    raise InputError(
+        f'--session-pattern "{pattern}" finds no session in {path}. '
+        "Correct the pattern, or leave the file out."
+    )
+
+
+def on_this_computer(jobs: Sequence[SubjectJob], at_once: int) -> Outcomes:
+    """`at_once` counts as in joblib: -1 is one for each core."""
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    if at_once == 0:
+        raise InputError("--jobs cannot be 0. Give a number of processes, or -1 for every core.")
+    n_jobs = min(effective_n_jobs(at_once), len(jobs))
+    parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
+    try:
+        yield from parallel(delayed(_numbered)(*numbered) for numbered in enumerate(jobs))
+    except BrokenExecutor as error:
+        raise RunError(
+            f"A worker died, perhaps for lack of memory. Try fewer --jobs. {_RESUMES}"
+        ) from error
+
+
+def on_cluster(jobs: Sequence[SubjectJob], address: str) -> Outcomes:
+    try:
+        from distributed import Client, as_completed
+    except ImportError as error:
+        raise InputError(
+            '--scheduler needs Dask. In Rolandic\'s folder, run: pip install ".[cluster]"'
+        ) from error
+    try:
+        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f'No Dask scheduler answers at "{address}". Start one, or give its address, '
+            "like tcp://HOST:8786."
+        ) from error
+    with client:
+        futures = client.map(_numbered, range(len(jobs)), jobs, pure=False)
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                numbered = future.result()
+            except Exception as error:
+                raise RunError(
+                    f"The cluster failed: {error!r}. Each worker needs this version of Rolandic, "
+                    f"and enough memory. {_RESUMES}"
+                ) from error
+            yield numbered
+
+
+def _numbered(number: int, job: SubjectJob) -> tuple[int, SubjectOutcome]:
+    return number, analyse_subject(job)

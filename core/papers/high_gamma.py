@@ -23,14 +23,16 @@ from rolandic.core.papers.reproduction import (
     Electrode,
     Findings,
     Interval,
+    Movement,
     Reproduction,
     Series,
+    SubjectTrials,
+    check_counts,
     results_table,
     series,
 )
-from rolandic.core.papers.trials import Movement, SubjectTrials, check_counts
 from rolandic.core.scoring.accuracy import balanced_accuracy
-from rolandic.core.scoring.group import Statistic, compare
+from rolandic.core.scoring.within_subjects import Statistic, compare
 from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signal.features.csp import BandPass
 from rolandic.core.signal.features.feature import BandHz

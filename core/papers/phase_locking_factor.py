@@ -7,21 +7,28 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoding.svm import decision_values
-from rolandic.core.decoding.training.svm_tree import desynchronised, fit_tree, tree_nodes, walk_tree
+from rolandic.core.decoding.svm import (
+    decision_values,
+    desynchronised,
+    fit_tree,
+    tree_nodes,
+    walk_tree,
+)
 from rolandic.core.errors import InputError
 from rolandic.core.papers.reproduction import (
     Electrode,
     Findings,
+    Movement,
     OpenInterval,
     Reproduction,
     Series,
+    SubjectTrials,
+    class_ranks,
     results_table,
     series,
 )
-from rolandic.core.papers.trials import Movement, SubjectTrials, class_ranks
 from rolandic.core.scoring.accuracy import balanced_accuracy
-from rolandic.core.scoring.group import Statistic, compare
+from rolandic.core.scoring.within_subjects import Statistic, compare
 from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signal.features.feature import BandHz, Feature, floored_log
 from rolandic.core.signal.features.fft import Fft

@@ -16,8 +16,7 @@ from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.errors import InputError
 from rolandic.core.io.readers import open_recording
 from rolandic.core.io.recording import Recording
-from rolandic.core.papers.reproduction import Findings, Reproduction
-from rolandic.core.papers.trials import Movement, SubjectTrials
+from rolandic.core.papers.reproduction import Findings, Movement, Reproduction, SubjectTrials
 from rolandic.core.record import Record
 from rolandic.core.signal.quality import bad_channels
 from rolandic.core.signal.stream import StreamOverrides

@@ -9,16 +9,17 @@ from pydantic import model_validator
 from rolandic.core.papers.reproduction import (
     Electrode,
     Findings,
+    Movement,
     OpenInterval,
     Reproduction,
     Series,
+    SubjectTrials,
     phase_histogram,
     results_table,
     series,
 )
-from rolandic.core.papers.trials import Movement, SubjectTrials
-from rolandic.core.scoring.group import Statistic, anova, compare, mean_of
 from rolandic.core.scoring.r_squared import correlation, signed_r2
+from rolandic.core.scoring.within_subjects import Statistic, anova, compare, mean_of
 from rolandic.core.signal.arrays import FloatArray, IntArray
 from rolandic.core.signal.features.feature import BandHz, Feature
 from rolandic.core.signal.features.plv import BandPower, Plv

@@ -24,7 +24,7 @@ from rolandic.core.reports.figures import (
 )
 from rolandic.core.reports.page import percent, write_page
 from rolandic.core.reports.topography import ScalpMap
-from rolandic.core.scoring.binomial import SIGNIFICANCE
+from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
 

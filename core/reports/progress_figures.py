@@ -21,7 +21,7 @@ from rolandic.core.reports.figures import (
     short,
 )
 from rolandic.core.reports.measures import ShownMeasure
-from rolandic.core.scoring.learning_curves import SessionMean
+from rolandic.core.scoring.between_subjects import SessionMean
 
 _MOST_TICKS = 12
 _MOST_SERIES = 7

@@ -19,8 +19,8 @@ from rolandic.core.reports.figures import Plot
 from rolandic.core.reports.measures import ShownMeasure
 from rolandic.core.reports.page import write_page
 from rolandic.core.reports.subject import write_subject_report
-from rolandic.core.scoring.binomial import SIGNIFICANCE
-from rolandic.core.scoring.blinding import BLIND_WITHIN
+from rolandic.core.scoring.accuracy import SIGNIFICANCE
+from rolandic.core.scoring.between_subjects import BLIND_WITHIN
 from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.tasks.registry import recorded_task
 

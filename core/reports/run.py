@@ -15,7 +15,7 @@ from rolandic.core.reports import feedback_figures, performance_figures, timelin
 from rolandic.core.reports.figures import Plot
 from rolandic.core.reports.page import write_page
 from rolandic.core.reports.rhythm_figures import resting_spectra
-from rolandic.core.scoring.binomial import SIGNIFICANCE
+from rolandic.core.scoring.accuracy import SIGNIFICANCE
 
 _FILES_FOLDERS = re.compile(r"^.*[\\/](?=[^\\/]+\.\w{2,5}$)")
 """Of a setting that names a file, even by a relative path."""

@@ -1,8 +1,41 @@
-"""How good a set of choices was, and how good chance alone would have been."""
+"""Classification accuracy: its chance level, confidence interval, p-value and bit rate."""
 
 import math
 from collections import Counter
 from collections.abc import Collection, Hashable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rolandic.core.signal.arrays import IntArray
+
+SIGNIFICANCE = 0.05
+"""The level of every test that a verdict rests on."""
+Z_95 = 1.96
+_DESIGN_EFFECT = 1 + 2 / math.pi
+"""How much more a cross-validated accuracy varies than a binomial one.
+
+Two alike trials with the same label each help the other to be right. For a linear classifier this
+doubles the variance of the summed scores, and the sign of a score keeps 2/π of that addition.
+"""
+
+
+def wilson_interval(hits: float, n_trials: float) -> tuple[float, float]:
+    """Return the two-sided 95 % confidence interval of a hit rate (Wilson 1927)."""
+    centre = (hits + Z_95**2 / 2) / (n_trials + Z_95**2)
+    reach = Z_95 * math.sqrt(hits * (1 - hits / n_trials) + Z_95**2 / 4) / (n_trials + Z_95**2)
+    return max(centre - reach, 0.0), min(centre + reach, 1.0)
+
+
+def p_above_chance(hits: float, n_trials: float, chance: float) -> float:
+    """Return the probability of so many hits or more by chance: a one-sided binomial test."""
+    from scipy.special import betainc
+
+    return float(betainc(hits, n_trials - hits + 1, chance)) if hits else 1.0
+
+
+def p_in_words(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 
 def balanced_accuracy(asked: Collection[Hashable], chosen: Collection[Hashable]) -> float:
@@ -41,3 +74,30 @@ def bits_per_trial(accuracy: float, asked: Collection[Hashable], n_targets: int)
 
 def _entropy(shares: Collection[float]) -> float:
     return -math.fsum(share * math.log2(share) for share in shares if share)
+
+
+class HeldOutScore(NamedTuple):
+    """The balanced accuracy of cross-validated choices, and its test against chance."""
+
+    confusion: IntArray
+    """(class asked for, class chosen)."""
+    accuracy: float
+    interval: tuple[float, float]
+    """95 %, two-sided."""
+    chance: float
+    p_value: float
+    """One-sided, so it can be significant while the interval just includes chance."""
+
+    @classmethod
+    def of(cls, labels: IntArray, chosen: IntArray, n_classes: int) -> Self:
+        confusion = np.zeros((n_classes, n_classes), dtype=np.int64)
+        np.add.at(confusion, (labels, chosen), 1)
+        accuracy, chance = balanced_accuracy(labels, chosen), 1 / n_classes
+        # So many independent trials, in even classes, would give an accuracy as uncertain.
+        n = float(n_classes**2 / np.sum(1 / confusion.sum(axis=1))) / _DESIGN_EFFECT
+        interval = wilson_interval(accuracy * n, n)
+        return cls(confusion, accuracy, interval, chance, p_above_chance(accuracy * n, n, chance))
+
+    @property
+    def significant(self) -> bool:
+        return self.p_value < SIGNIFICANCE

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rolandic.core.decoding.classes import Slot, slot_for
 from rolandic.core.decoding.model import Model
-from rolandic.core.decoding.slots import Slot, slot_for
 from rolandic.core.devices.sources.source import Source
 from rolandic.core.engine.engine import Engine
 from rolandic.core.errors import InputError

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from pydantic import JsonValue
 
+from rolandic.core.decoding.classes import slot_for
 from rolandic.core.decoding.model import Model, load_model
 from rolandic.core.decoding.online.learner import Learner
 from rolandic.core.decoding.online.prior_learner import PriorLearner
 from rolandic.core.decoding.online.tangent_learner import TangentLearner
 from rolandic.core.decoding.prior.prior import Prior, load_prior
-from rolandic.core.decoding.slots import slot_for
 from rolandic.core.engine.decoding import check_fit
 from rolandic.core.errors import InputError
 from rolandic.core.io.fingerprint import is_among

@@ -3,12 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from rolandic.core.calibration.best_pair import check_choice
 from rolandic.core.calibration.calibration import check_settings as check_decoder
 from rolandic.core.calibration.screening import FEWEST_TRIALS
-from rolandic.core.decoding.classes import class_positions, find_cues, ordered, parse_classes
+from rolandic.core.calibration.validation import check_choice
+from rolandic.core.decoding.classes import (
+    Slot,
+    class_positions,
+    find_cues,
+    ordered,
+    parse_classes,
+    slot_for,
+)
 from rolandic.core.decoding.model import Origin
-from rolandic.core.decoding.slots import Slot, slot_for
 from rolandic.core.devices.outputs.output import OutputContext
 from rolandic.core.devices.outputs.registry import check_outputs, devices_among
 from rolandic.core.devices.sources.source import Source

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from rolandic.core.decoding.slots import Slot, slot_for
+from rolandic.core.decoding.classes import Slot, slot_for
 from rolandic.core.devices.outputs.registry import open_outputs
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.engine.commands import DropChannel

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from pydantic import Field, ValidationError
 
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.model import Model, Origin, load_model, save_model
-from rolandic.core.decoding.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.files import delete, staged
 from rolandic.core.record import Record

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.model import Model, Origin, load_model
-from rolandic.core.decoding.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.store.entries import Promotion, Provenance
 from rolandic.core.store.ids import is_default_subject, same_person

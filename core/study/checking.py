@@ -5,10 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rolandic.core.decoding.classes import misspellings, ordered, parse_classes
+from rolandic.core.decoding.classes import Slot, misspellings, ordered, parse_classes, slot_for
 from rolandic.core.decoding.model import load_model
 from rolandic.core.decoding.prior.prior import load_prior
-from rolandic.core.decoding.slots import Slot, slot_for
 from rolandic.core.devices.outputs.registry import check_outputs
 from rolandic.core.devices.sources.registry import check_source, is_simulated
 from rolandic.core.errors import InputError

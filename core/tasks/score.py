@@ -4,8 +4,14 @@ from collections.abc import Sequence
 from typing import Self
 
 from rolandic.core.record import Record
-from rolandic.core.scoring.accuracy import balanced_accuracy, bits_per_trial, chance_level
-from rolandic.core.scoring.binomial import SIGNIFICANCE, p_above_chance, wilson_interval
+from rolandic.core.scoring.accuracy import (
+    SIGNIFICANCE,
+    balanced_accuracy,
+    bits_per_trial,
+    chance_level,
+    p_above_chance,
+    wilson_interval,
+)
 from rolandic.core.tasks.frame import Outcome, Trial
 
 

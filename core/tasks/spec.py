@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 from pydantic import JsonValue, ValidationError
 
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.online.learner import Learner
-from rolandic.core.decoding.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.record import first_problem
 from rolandic.core.signal.arrays import FloatArray

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rolandic.core.calibration.best_pair import best_pair
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
+from rolandic.core.calibration.validation import best_pair
 from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.errors import InputError
 from tests.commands import rolandic

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-from rolandic.core.calibration.manual_choice import ManualChoice
+from rolandic.core.calibration.validation import ManualChoice
 from rolandic.core.decoding.methods.manual import Cell, manual_decoder
 from rolandic.core.decoding.model import load_model
 from rolandic.core.decoding.online.decoder import Decoder

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from rolandic.core.calibration.cued import read_cued
-from rolandic.core.calibration.cues_used import cues_used
+from rolandic.core.calibration.cued import cues_used, read_cued
 from rolandic.core.signal.inputs import Marker
 from tests.io.made import eeg, opened, raw, saved
 

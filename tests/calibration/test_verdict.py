@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from rolandic.core.calibration.verdict import verdict
-from rolandic.core.scoring.cross_validated import HeldOutScore
+from rolandic.core.calibration.validation import verdict
+from rolandic.core.scoring.accuracy import HeldOutScore
 
 
 def scored(hits, n_trials, n_classes=2):

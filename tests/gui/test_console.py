@@ -4,8 +4,8 @@ import pytest
 from PyQt5.QtCore import QPoint, Qt
 
 from rolandic.app.gui.console_state import PageName
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.methods.registry import decoder_title
-from rolandic.core.decoding.slots import Slot
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.session.initial_model import SELF_TRAINED
 from rolandic.core.signal.quality import Quality

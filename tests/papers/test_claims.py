@@ -1,6 +1,6 @@
-from rolandic.core.papers.claims import verdicts
 from rolandic.core.papers.cohort import MovementCohort
-from rolandic.core.scoring.group import compare
+from rolandic.core.papers.results import verdicts
+from rolandic.core.scoring.within_subjects import compare
 from tests.scoring.jian import JIAN, read_table
 
 

@@ -3,9 +3,9 @@ import shutil
 import pytest
 
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.papers.claims import verdicts
 from rolandic.core.papers.cohort import CohortSettings, run_reproduction
 from rolandic.core.papers.registry import find_reproduction
+from rolandic.core.papers.results import verdicts
 from rolandic.core.papers.zero_phase import ZeroPhase
 from tests.papers.planted import CAP, write_planted
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from rolandic.core.papers.sessions import session_numbers
+from rolandic.core.papers.cohort import session_numbers
 
 
 @pytest.mark.parametrize(

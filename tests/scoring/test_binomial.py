@@ -1,7 +1,7 @@
 import pytest
 from scipy.stats import binomtest
 
-from rolandic.core.scoring.binomial import p_above_chance, wilson_interval
+from rolandic.core.scoring.accuracy import p_above_chance, wilson_interval
 
 
 @pytest.mark.parametrize(("hits", "n_trials"), [(0, 5), (7, 20), (39, 60), (12, 12)])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rolandic.core.scoring.blinding import bang_index
+from rolandic.core.scoring.between_subjects import bang_index
 
 
 def test_a_published_case():

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.stats import binomtest
 
-from rolandic.core.scoring.cross_validated import HeldOutScore
+from rolandic.core.scoring.accuracy import HeldOutScore
 
 
 def test_always_choosing_the_commonest_class_scores_chance():

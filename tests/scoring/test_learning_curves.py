@@ -1,7 +1,7 @@
 import pytest
 from scipy import stats
 
-from rolandic.core.scoring.learning_curves import CURVE_FIGURES, group_curve
+from rolandic.core.scoring.between_subjects import CURVE_FIGURES, group_curve
 
 
 def test_a_session_counts_those_who_came():

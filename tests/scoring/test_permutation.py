@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rolandic.core.scoring.learning_curves import CURVE_FIGURES
-from rolandic.core.scoring.permutation import compare_groups
+from rolandic.core.scoring.between_subjects import CURVE_FIGURES, compare_groups
 
 
 def study(random, sizes, figure, effect=0.0):

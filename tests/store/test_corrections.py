@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from rolandic.core import api
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.model import load_model
-from rolandic.core.decoding.slots import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.reports.subject import write_subject_report

@@ -55,7 +55,7 @@ def reproduce(
     """Reproduce the analysis of one of five papers on your own recordings."""
     from rolandic.core.papers.cohort import CohortSettings, run_reproduction
     from rolandic.core.papers.registry import find_reproduction
-    from rolandic.core.papers.rows import statistics_rows, subject_row, write_tables
+    from rolandic.core.papers.results import statistics_rows, subject_row, write_tables
     from rolandic.core.reports.papers.report import describe, write_reproduction_report
     from rolandic.core.store.store import data_folder
 

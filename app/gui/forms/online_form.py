@@ -22,8 +22,8 @@ from rolandic.app.gui.widgets.controls import (
 from rolandic.app.gui.widgets.pickers import FileChoice, Tabs
 from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.wording import model_words
+from rolandic.core.decoding.classes import slot_for
 from rolandic.core.decoding.methods.registry import decoder_names, decoder_title
-from rolandic.core.decoding.slots import slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
 from rolandic.core.session.protocol_v1 import OnlineTable

@@ -11,7 +11,7 @@ from rolandic.app.gui.plots.r2_map import R2Map
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column
 from rolandic.app.gui.wording import percent
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
-from rolandic.core.calibration.manual_choice import ManualChoice, ManualScore
+from rolandic.core.calibration.validation import ManualChoice, ManualScore
 from rolandic.core.decoding.methods.manual import Cell, cells_of, is_manual, manual_decoder
 from rolandic.core.progress import Progress
 from rolandic.core.signal.spatial import left_to_right

@@ -11,7 +11,7 @@ from rolandic.app.gui import theme
 from rolandic.app.gui.plots.axes import new_plot, set_ticks
 from rolandic.app.gui.widgets.controls import Card, ShortText, Text, panel, row
 from rolandic.app.gui.wording import task_words
-from rolandic.core.scoring.binomial import p_above_chance, wilson_interval
+from rolandic.core.scoring.accuracy import p_above_chance, wilson_interval
 from rolandic.core.store.store import StoredRun
 
 _SYMBOLS = {"o": "●", "s": "■", "d": "◆", "t1": "▲", "t": "▼"}

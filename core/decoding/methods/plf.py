@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from rolandic.core.decoding.svm import desynchronised, fit_tree, tree_nodes
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import away_from_eyes_and_ears, for_pairs
-from rolandic.core.decoding.training.svm_tree import desynchronised, fit_tree, tree_nodes
 from rolandic.core.decoding.training.trainer import FittedDecoder, fit_over_svms
 from rolandic.core.signal.arrays import FloatArray, IntArray
 from rolandic.core.signal.features.plf import GRID, Plf, grid_pairs

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from rolandic.core.scoring.binomial import p_above_chance
+from rolandic.core.scoring.accuracy import p_above_chance
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 _LAST_TRIALS = 30

@@ -7,7 +7,7 @@ import numpy as np
 
 from rolandic.core.engine.alerts.one_sided import OneSidedDetector, one_sided_alert
 from rolandic.core.engine.alerts.reversal import ReversalTest, below_chance_alert, reversed_alert
-from rolandic.core.scoring.binomial import SIGNIFICANCE
+from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Outcome, Target, Trial
 from rolandic.core.tasks.running_trial import LearningSpan

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Hashable
 from itertools import accumulate
 
-from rolandic.core.scoring.binomial import p_above_chance, p_in_words
+from rolandic.core.scoring.accuracy import p_above_chance, p_in_words
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 _SURE = 100.0

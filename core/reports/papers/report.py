@@ -5,18 +5,20 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rolandic.core.papers.claims import PAPERS, verdicts
 from rolandic.core.papers.cohort import Cohort, MovementCohort
+from rolandic.core.papers.registry import PAPERS
 from rolandic.core.papers.reproduction import Reproduction
+from rolandic.core.papers.results import verdicts
 from rolandic.core.reports.figures import Plot
 from rolandic.core.reports.page import number, p_value, percent, write_page
-from rolandic.core.reports.papers.amplitude import amplitude_figures
 from rolandic.core.reports.papers.charts import spelt
-from rolandic.core.reports.papers.high_gamma import high_gamma_figures
-from rolandic.core.reports.papers.locking import locking_figures
-from rolandic.core.reports.papers.phase_interval import phase_interval_figures
-from rolandic.core.reports.papers.zero_phase import zero_phase_figures
-from rolandic.core.scoring.group import AnovaEffect, GroupMean, TukeyContrast
+from rolandic.core.reports.papers.classification import (
+    high_gamma_figures,
+    locking_figures,
+    phase_interval_figures,
+)
+from rolandic.core.reports.papers.regression import amplitude_figures, zero_phase_figures
+from rolandic.core.scoring.within_subjects import AnovaEffect, GroupMean, TukeyContrast
 
 FIGURES: dict[str, Callable[[Any, MovementCohort], list[Plot]]] = {
     "amplitude-phase-coherence": amplitude_figures,

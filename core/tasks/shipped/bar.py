@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from rolandic.core.decoding.slots import Slot
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, plain_cue

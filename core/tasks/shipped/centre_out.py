@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rolandic.core.decoding.classes import class_positions
-from rolandic.core.decoding.slots import Slot
+from rolandic.core.decoding.classes import Slot, class_positions
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Target

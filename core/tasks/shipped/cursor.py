@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoding.slots import Slot
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, field_cue
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime

@@ -7,7 +7,7 @@ from statistics import NormalDist, fmean
 import numpy as np
 from pydantic import Field
 
-from rolandic.core.decoding.slots import Slot
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Target, field_cue

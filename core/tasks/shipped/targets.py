@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from rolandic.core.decoding.slots import Slot
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.record import Record
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S

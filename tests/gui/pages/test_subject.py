@@ -3,8 +3,8 @@
 import pytest
 
 from rolandic.app.gui.console_state import PageName
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.model import load_model
-from rolandic.core.decoding.slots import Slot
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.store.promotion import submit
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from pydantic import JsonValue
 
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.online.hand_learner import PRESETS, TRIALS_PER_CLASS, HandLearner
-from rolandic.core.decoding.slots import Slot
 from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.settings import Timing
 from rolandic.core.tasks.shipped.hand.closures import METRIC_TITLES, METRIC_WORDS, meter_for

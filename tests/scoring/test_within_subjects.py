@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 
-from rolandic.core.scoring.group import anova, compare, mean_of, tukey
+from rolandic.core.scoring.within_subjects import anova, compare, mean_of, tukey
 from tests.scoring.jian import JIAN, read_table
 
 

@@ -1,4 +1,4 @@
-"""Repeated-measures ANOVA with Mauchly's test and the Greenhouse-Geisser correction; Tukey; t."""
+"""Within-subject statistics: repeated-measures ANOVA, Tukey's test and the one-sample t-test."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rolandic.core.decoding.svm import decision_values
-from rolandic.core.decoding.training.svm_tree import (
+from rolandic.core.decoding.svm import (
+    decision_values,
     desynchronised,
     fit_tree,
     tree_nodes,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from rolandic.core.decoding.training.stepwise import stepwise
+from rolandic.core.decoding.methods.swlda import stepwise
 
 
 def ols(x, y, columns):

@@ -1,22 +1,77 @@
-"""Comparing two randomised groups on one figure a subject, by a permutation test.
+"""Statistics of a study's arms: learning curves, a permutation test and Bang's blinding index.
 
-It assumes only that chance chose the groups. A model of every session would also have to be right
-about how people learn, and with a few people an arm a wrong one finds effects that are not there.
-Blocks are ignored, which errs on the safe side if those who enrol together are alike.
+The permutation test compares one value per subject, and assumes only random allocation. A mixed
+model of every session would also assume a form of learning curve, and with few subjects per arm a
+wrong one gives false positives. Randomisation blocks are ignored, which is conservative if subjects
+who enrol together are alike.
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import chain, combinations, product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolandic.core.scoring.binomial import SIGNIFICANCE
+from rolandic.core.scoring.accuracy import SIGNIFICANCE, Z_95
 from rolandic.core.signal.arrays import FloatArray, IntArray
 
+Curve = Mapping[int, float]
+"""One subject's score in each session that has one, by the session's number."""
 _MOST_ALLOCATIONS = 20_000
+BLIND_WITHIN = 0.2
+"""By convention, an index nearer to zero than this counts as blind."""
+
+
+class SessionMean(NamedTuple):
+    """The mean score of the subjects who have one in a session."""
+
+    session: int
+    n_subjects: int
+    mean: float
+    interval: tuple[float, float] | None
+    """95 %, by Student's t over subjects. One subject gives none."""
+
+
+def group_curve(curves: Iterable[Curve]) -> list[SessionMean]:
+    """Count each subject once a session, however many trials they did."""
+    from scipy.special import stdtrit
+
+    curves, means = list(curves), []
+    for session in sorted({session for curve in curves for session in curve}):
+        scores = [curve[session] for curve in curves if session in curve]
+        n, mean, interval = len(scores), float(np.mean(scores)), None
+        if n > 1:
+            reach = float(stdtrit(n - 1, 1 - SIGNIFICANCE / 2) * np.std(scores, ddof=1) / n**0.5)
+            interval = (mean - reach, mean + reach)
+        means.append(SessionMean(session, n, mean, interval))
+    return means
+
+
+def _mean(curve: Curve) -> float | None:
+    return float(np.mean(list(curve.values()))) if curve else None
+
+
+def _last(curve: Curve) -> float | None:
+    return curve[max(curve)] if curve else None
+
+
+def _change(curve: Curve) -> float | None:
+    return curve[max(curve)] - curve[min(curve)] if len(curve) > 1 else None
+
+
+def _slope(curve: Curve) -> float | None:
+    return float(np.polyfit(list(curve), list(curve.values()), 1)[0]) if len(curve) > 1 else None
+
+
+CURVE_FIGURES: dict[str, Callable[[Curve], float | None]] = {
+    "mean": _mean,
+    "last": _last,
+    "change": _change,
+    "slope": _slope,
+}
+"""Each gives None for a subject with too few sessions. The slope is by least squares."""
 
 
 class GroupDifference(NamedTuple):
@@ -116,3 +171,26 @@ def _crossings(first: FloatArray, second: FloatArray, allocations: IntArray) -> 
     # Hit rates are often tied, and rounding must not break the ties.
     change[np.abs(change) < 1e-10 * np.abs(everyone).max()] = 0
     return np.sort(change[n_moved > 0] / n_moved[n_moved > 0])
+
+
+class BlindingIndex(NamedTuple):
+    """Bang's index (2004): 1 if all guessed their arm, 0 for blind guesses, -1 if all erred."""
+
+    value: float
+    standard_error: float
+    interval: tuple[float, float]
+    """95 %, with one right and one wrong guess added: a few who all agree have no spread."""
+
+
+def bang_index(right: int, wrong: int, unsure: int) -> BlindingIndex:
+    """Return the share of right guesses less that of wrong ones, of at least one answer."""
+    centre, error = _share_difference(right + 1, wrong + 1, unsure)
+    interval = max(centre - Z_95 * error, -1.0), min(centre + Z_95 * error, 1.0)
+    return BlindingIndex(*_share_difference(right, wrong, unsure), interval)
+
+
+def _share_difference(right: int, wrong: int, unsure: int) -> tuple[float, float]:
+    """Return it with its standard error."""
+    n = right + wrong + unsure
+    difference = (right - wrong) / n
+    return difference, math.sqrt(((right + wrong) / n - difference**2) / n)

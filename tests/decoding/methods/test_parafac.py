@@ -3,7 +3,7 @@ from functools import reduce
 import numpy as np
 import pytest
 
-from rolandic.core.decoding.training.parafac import best_factors, ordered_parafac
+from rolandic.core.decoding.methods.piv import best_factors, ordered_parafac
 
 
 @pytest.mark.parametrize(("shape", "dtype"), [((6, 7, 5), np.float64), ((6, 6, 5, 8), np.float32)])
