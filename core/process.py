@@ -20,7 +20,7 @@ from rolandic.core.session.commands import Command, Quit
 from rolandic.core.session.link import Link, stopping_on_signals
 from rolandic.core.session.settings import Job, ReplaySettings, RunSettings, StudySettings
 from rolandic.core.session.updates import Compiling, Failed, Finished, SessionClosed, Tick, Update
-from rolandic.core.signal.kernels import telling_of_compiling
+from rolandic.core.signal.kernels import on_compile
 
 _MOST_TICKS = 200
 """Ten seconds of hops: a watcher that is further behind misses the oldest."""
@@ -138,7 +138,7 @@ def _serve(job: Job, commands: "Connection[Any, Any]", updates: "Connection[Any,
     sender = _Sender(updates)
     link = Link(sender.put)
     threading.Thread(target=_listen, args=(commands, link), name="listener", daemon=True).start()
-    compiling = telling_of_compiling(lambda words: sender.put(Compiling(words)))
+    compiling = on_compile(lambda words: sender.put(Compiling(words)))
     # What a plug-in prints must not end up in the JSON of the command that watches.
     with stopping_on_signals(link), redirect_stdout(sys.stderr), compiling:
         sender.put(_outcome(job, link))

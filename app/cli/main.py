@@ -14,7 +14,7 @@ import typer
 from rolandic.app.cli.options import with_setting_options
 from rolandic.app.cli.terminal import results_only, say
 from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
-from rolandic.core.signal.kernels import telling_of_compiling
+from rolandic.core.signal.kernels import on_compile
 
 COMMANDS = {
     "demo": "demo",
@@ -110,7 +110,7 @@ def main() -> None:
         if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows code page may lack µ or ².
     # Not into a log or a pipe, whose reader expects the same words from every run.
-    with telling_of_compiling(say) if sys.stderr.isatty() else nullcontext():
+    with on_compile(say) if sys.stderr.isatty() else nullcontext():
         status = run()
     try:
         sys.stdout.flush()

@@ -9,8 +9,8 @@ from benchmarks.speed import peers
 from benchmarks.speed.rig import simulated_hops
 from rolandic.core.decoding.online.decoder import Decoder
 from rolandic.core.rig.bench import full_model, plain_stream
-from rolandic.core.signal.features.stream import FeatureStream
-from rolandic.core.signal.preprocessing import RAW, Preprocessor
+from rolandic.core.signal.features.chain import FeatureStream
+from rolandic.core.signal.filters import RAW, Preprocessor
 
 N_CHANNELS, ROUNDS, HOPS_PER_ROUND = 64, 10, 20
 SETTLING_HOPS = 140

@@ -23,16 +23,15 @@ from rolandic.core.errors import InputError
 from rolandic.core.files import staged
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.features.chain import FeatureStream
 from rolandic.core.signal.features.csp import BandPass, Csp
-from rolandic.core.signal.features.feature import Feature
-from rolandic.core.signal.features.pair_spectra import PairSpectrum
-from rolandic.core.signal.features.pairs import PairFeature
+from rolandic.core.signal.features.feature import Feature, PairFeature
+from rolandic.core.signal.features.fft import PairSpectrum
 from rolandic.core.signal.features.piv import Piv
-from rolandic.core.signal.features.plf import GRID, Plf, grid_pairs
+from rolandic.core.signal.features.plv import GRID, Plf, grid_pairs
 from rolandic.core.signal.features.registry import FEATURES
-from rolandic.core.signal.features.stream import FeatureStream
+from rolandic.core.signal.filters import RAW, Preprocessing
 from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S, HopCutter
-from rolandic.core.signal.preprocessing import RAW, Preprocessing
 from rolandic.core.signal.spatial import DERIVATIONS, derive, references
 from rolandic.core.store.store import refuse_blinded
 

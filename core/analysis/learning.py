@@ -10,9 +10,9 @@ from rolandic.core.io.recording import Recording
 from rolandic.core.scoring.r_squared import r_squared
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.ar import Ar
-from rolandic.core.signal.features.stream import FeatureStream
+from rolandic.core.signal.features.chain import FeatureStream
+from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.hops import WINDOW_S, HopCutter
-from rolandic.core.signal.preprocessing import Preprocessing
 from rolandic.core.signal.spatial import derive, references
 from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.frame import Outcome, Trial

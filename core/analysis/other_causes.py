@@ -21,7 +21,7 @@ from rolandic.core.signal.artefacts import EMG_HZ
 from rolandic.core.signal.features.feature import floored_log
 from rolandic.core.signal.filters import SosFilter
 from rolandic.core.signal.hops import to_samples
-from rolandic.core.signal.meters import band_without_hum
+from rolandic.core.signal.quality import band_without_hum
 from rolandic.core.signal.stream import ChannelKind, StreamInfo
 from rolandic.core.store.store import is_blinded
 

@@ -18,10 +18,9 @@ from rolandic.core.errors import InputError
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.trial_cues import rejected_rows, with_trial_cues
 from rolandic.core.record import Record
-from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.arrays import BlockCache, FloatArray
 from rolandic.core.signal.artefacts import ArtefactDetector
 from rolandic.core.signal.hops import HOPS_PER_S, Hop, HopCutter, to_samples
-from rolandic.core.signal.lazy import BlockCache
 from rolandic.core.signal.quality import QualityMonitor
 from rolandic.core.signal.stream import StreamInfo
 
@@ -130,7 +129,7 @@ def _without(recording: Recording, bad: Sequence[str]) -> Recording:
     info = recording.info
     if {*info.signal_labels} <= {*bad}:
         raise InputError(f"Every channel of {recording.path.name} is marked as bad. Unmark some.")
-    return replace(recording, info=info.setting_aside(bad))
+    return replace(recording, info=info.excluding(bad))
 
 
 def _shared_stream(

@@ -21,7 +21,7 @@ from rolandic.core.signal.features.feature import floored_log
 from rolandic.core.signal.hops import to_samples
 from rolandic.core.signal.quality import Quality, bad_channels
 from rolandic.core.signal.stream import ChannelKind
-from rolandic.core.signal.swaps import SPAN_S, Pair, lasting_swaps, swap_in_words
+from rolandic.core.signal.swaps import SPAN_S, Pair, persistent_swaps, swap_message
 
 FEWEST_TRIALS = 5
 """Of each class."""
@@ -64,7 +64,7 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
         named = ", ".join(f"{label} ({quality})" for label, quality in bad.items())
         warnings.append(f"Bad channels were dropped: {named}. Check their contact.")
     data = data.pick(good, chosen=data.chosen)
-    doubts = [f"{swap_in_words(pair)} Then record again." for pair in _swaps(data)]
+    doubts = [f"{swap_message(pair)} Then record again." for pair in _swaps(data)]
     trials = tuple(trial for trial in data.trials if not trial.artefact)
     if kinds := Counter(trial.artefact for trial in data.trials if trial.artefact):
         named = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
@@ -99,7 +99,7 @@ def _swaps(data: CuedData) -> list[Pair]:
             sampler.restart()
             samples_uv = np.ascontiguousarray(samples_uv, dtype=np.float64)
             spans[segment.recording].append(sampler.push(samples_uv))
-    pairs = (pair for own in spans.values() for pair in lasting_swaps(own, data.info))
+    pairs = (pair for own in spans.values() for pair in persistent_swaps(own, data.info))
     return list(dict.fromkeys(pairs))
 
 

@@ -12,10 +12,9 @@ import numpy as np
 from rolandic.core.decoding.training.cued_data import Segment
 from rolandic.core.io.readers import open_recording
 from rolandic.core.io.recording import Recording
-from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.arrays import BlockCache, FloatArray, IntArray, Samples
 from rolandic.core.signal.hops import HOPS_PER_S, Hop, HopCutter, hop_end
 from rolandic.core.signal.inputs import Chunk, Gap
-from rolandic.core.signal.lazy import BlockCache, Samples
 from rolandic.core.signal.stream import StreamOverrides
 
 _BLOCK_VALUES = 1 << 20

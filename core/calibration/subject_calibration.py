@@ -171,5 +171,5 @@ def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) ->
         cap = {normalise_label(label) for label in target.labels}
         if not cap & set(info.signal_labels):
             info.pick(target.labels, needed_by="The profile")
-        info = info.setting_aside({channel.label for channel in info.channels} - cap)
+        info = info.excluding({channel.label for channel in info.channels} - cap)
     return replace(recording, info=info)

@@ -10,8 +10,8 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.timeline.marker_channels import is_old_spelling
-from rolandic.core.signal.timeline.markers import FIELD_SEPARATOR, marker_label
+from rolandic.core.signal.marker_channels import has_idle_bits
+from rolandic.core.signal.markers import FIELD_SEPARATOR, marker_label
 
 KNOWN_CLASSES = {
     "rest": "Rest",
@@ -127,7 +127,7 @@ def class_of(label: str, cue_labels: Mapping[str, str]) -> str | None:
         for cue_label, name in cue_labels.items():
             if _loosely(cue_label) == loose:
                 return name
-    return next((name for cue, name in cue_labels.items() if is_old_spelling(cue, label)), None)
+    return next((name for cue, name in cue_labels.items() if has_idle_bits(cue, label)), None)
 
 
 def stem(label: str) -> str:
@@ -182,7 +182,7 @@ def _parts(label: str) -> list[str]:
 def _is_part(asked: str, label: str) -> bool:
     """Tell whether `asked` is one of a label's parts, or its code with idle inputs left on."""
     is_part = _loosely(asked) in map(_loosely, _parts(label))
-    return is_part or (not known_class(asked) and is_old_spelling(asked, label, fewest_bits=1))
+    return is_part or (not known_class(asked) and has_idle_bits(asked, label, fewest_bits=1))
 
 
 def cue_span_s(duration_s: float, interval_s: tuple[float, float | None]) -> tuple[float, float]:

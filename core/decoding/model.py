@@ -15,7 +15,7 @@ from rolandic.core.files import write_new
 from rolandic.core.record import Record
 from rolandic.core.signal.arrays import FloatArray, Matrix, Vector
 from rolandic.core.signal.features.registry import StoredFeature
-from rolandic.core.signal.preprocessing import Preprocessing
+from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.stream import MAX_RATE_HZ
 
 MODEL_VERSION = 2

@@ -6,9 +6,9 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray, RawArray
-from rolandic.core.signal.artefacts import EMG_HZ, MUSCLE_AND_EYES, as_signal
+from rolandic.core.signal.artefacts import EMG_EOG_KINDS, EMG_HZ, as_signal
 from rolandic.core.signal.hops import HOPS_PER_S, Hop, HopCutter
-from rolandic.core.signal.meters import BandMeter
+from rolandic.core.signal.quality import BandMeter
 from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
 _REST_HOPS = 60 * HOPS_PER_S
@@ -55,7 +55,7 @@ class BodyChannels:
     """Cuts them into the same hops as the signal. They never reach a decoder."""
 
     def __init__(self, info: StreamInfo, emg_limit: float | None) -> None:
-        body = as_signal(info, MUSCLE_AND_EYES)
+        body = as_signal(info, EMG_EOG_KINDS)
         kinds = [info.channels[column].kind for column in body.signal_columns]
         emg = [i for i, kind in enumerate(kinds) if kind is ChannelKind.EMG]
         if emg_limit and not emg:

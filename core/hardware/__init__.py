@@ -1,1 +1,1 @@
-"""Amplifier profiles and their packet counters."""
+"""Amplifiers: profiles, BrainFlow boards and packet counters."""

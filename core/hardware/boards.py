@@ -56,18 +56,18 @@ class Board:
 
     @property
     def is_cyton(self) -> bool:
-        """It is a Cyton on its dongle, with or without a Daisy."""
+        """Whether it is a Cyton on its dongle, with or without a Daisy."""
         return self.name in ("cyton", "cyton_daisy")
 
     @property
     def live_kinds(self) -> dict[str, ChannelKind]:
-        """Only the program that reads a board fills its Marker row. ANT's codes have another."""
+        """Channel kinds when live: the Marker row stays empty, and ANT's codes use another."""
         markers = {"Other 1": ChannelKind.MARKER} if self.name.startswith("ant_neuro") else {}
         return {"Marker": ChannelKind.MISC} | markers
 
     @property
     def release_s(self) -> float:
-        """BrainFlow sleeps for up to 4 s as it lets go of a Muse or a Ganglion."""
+        """The time allowed for closing. BrainFlow sleeps up to 4 s for a Muse or a Ganglion."""
         return 6.0 if self.name.startswith(("muse", "ganglion")) else 1.5
 
     @property

@@ -1,4 +1,4 @@
-"""Finding lost samples from the packet counter that a board sends with them."""
+"""Detection of lost samples from a board's packet counter."""
 
 from typing import Self
 
@@ -12,9 +12,9 @@ from rolandic.core.signal.inputs import Break, Gap
 StreamFault = tuple[int, Gap | Break]
 """A gap or a break, with the index of the row that follows it."""
 
-_MOST_DELAY_S = 1.0
-"""A buffer or a radio may hold samples back this long, so arrival stamps are no surer."""
-_FEWEST_STEPS = 32
+_MAX_DELAY_S = 1.0
+"""A buffer or a radio may hold samples back this long, which bounds the timestamps' error."""
+_MIN_STEPS = 32
 _LONGEST_LOSS_S = 30.0
 """Past this a count says nothing: the clock was set, or the board was stopped."""
 
@@ -30,12 +30,12 @@ class CounterRule(Record):
     samples_per_packet: int = Field(default=1, ge=1, le=1024)
 
     def fitted_to(self, counters: RawArray) -> Self | None:
-        """Return the rule with the step that a stream's first counters take; None if they rest.
+        """Return the rule with the step that the first counters show; None if they are constant.
 
         An amplifier that decimates may go on counting at the rate that it samples at.
         """
         steps = np.diff(counters[np.isfinite(counters)])
-        if len(steps) < _FEWEST_STEPS or self.samples_per_packet > 1:
+        if len(steps) < _MIN_STEPS or self.samples_per_packet > 1:
             return self
         step = float(np.median(steps))
         if step.is_integer() and 1 < step <= 256 and np.mean(steps == step) > 0.9:
@@ -70,7 +70,7 @@ class CounterMonitor:
             packets = np.diff(counters, prepend=last_counter) % rule.modulus / rule.step
             steps_s = np.diff(stamps_s, prepend=last_s)
         irregular = packets > 1 if rule.samples_per_packet > 1 else packets != 1
-        irregular |= np.abs(steps_s) > min(self._wrap_samples / self._rate_hz, _MOST_DELAY_S) * 0.75
+        irregular |= np.abs(steps_s) > min(self._wrap_samples / self._rate_hz, _MAX_DELAY_S) * 0.75
         irregular[0] &= not is_first
         faults: list[StreamFault] = []
         for row in np.flatnonzero(irregular).tolist():
@@ -92,26 +92,26 @@ class CounterMonitor:
     def _classify(self, lost: int, step_s: float, later_s: FloatArray) -> Gap | Break | None:
         if is_backward_jump(step_s, later_s) or step_s > _LONGEST_LOSS_S:
             return clock_jump(step_s)
-        allowed_s = _LONGEST_LOSS_S if np.isnan(step_s) else max(step_s, 0) + 2 * _MOST_DELAY_S
+        allowed_s = _LONGEST_LOSS_S if np.isnan(step_s) else max(step_s, 0) + 2 * _MAX_DELAY_S
         if lost / self._rate_hz > allowed_s:
             return Break(reason="The board's packet counter started again.")
         unexplained = (step_s - made_up_s(step_s, later_s, self._rate_hz)) * self._rate_hz - lost
         if unexplained > 0.75 * self._wrap_samples:
             lost += round(round(unexplained / self._wrap_samples) * self._wrap_samples)
-        elif unexplained > _MOST_DELAY_S * self._rate_hz:
+        elif unexplained > _MAX_DELAY_S * self._rate_hz:
             return clock_jump(step_s)
         return Gap(n_samples=lost) if lost else None
 
 
 def made_up_s(step_s: float, later_s: FloatArray, rate_hz: float) -> float:
-    """Return how much of a long step the stamps after it make up for, by coming in a burst."""
-    later_s = later_s[: int((abs(np.nan_to_num(step_s)) + _MOST_DELAY_S) * rate_hz) + 1]
+    """Return how much of a long timestamp step is caught up by a burst after it."""
+    later_s = later_s[: int((abs(np.nan_to_num(step_s)) + _MAX_DELAY_S) * rate_hz) + 1]
     return float(np.max(np.arange(len(later_s)) / rate_hz - (later_s - later_s[0])))
 
 
 def is_backward_jump(step_s: float, later_s: FloatArray) -> bool:
     """Tell whether a step back is too long for jitter, and no later stamp makes it up."""
-    return step_s < -_MOST_DELAY_S / 2 and bool(later_s.max() < later_s[0] - step_s)
+    return step_s < -_MAX_DELAY_S / 2 and bool(later_s.max() < later_s[0] - step_s)
 
 
 def clock_jump(step_s: float) -> Break:

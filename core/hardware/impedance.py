@@ -8,7 +8,7 @@ import numpy as np
 from rolandic.core.signal.arrays import RawArray
 
 RESTORE_ALL = "d"
-"""Gives every channel its usual settings, and ends any test current."""
+"""Gives every channel its default settings, and ends any test current."""
 
 _CHANNEL_LETTERS = "12345678QWERTYUI"
 _CURRENT_NA = 6.0

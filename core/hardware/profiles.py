@@ -1,4 +1,4 @@
-"""Amplifier profiles: what a device is, where its stream does not say."""
+"""Amplifier profiles: the metadata that a device's stream lacks."""
 
 import os
 import re
@@ -15,16 +15,15 @@ from rolandic.core.errors import InputError
 from rolandic.core.files import write_new
 from rolandic.core.hardware.counters import CounterRule
 from rolandic.core.record import Record
-from rolandic.core.signal.channels import normalise_label
-from rolandic.core.signal.describe import SKIPPED
-from rolandic.core.signal.stream import MAX_CHANNELS, MAX_RATE_HZ, ChannelKind, StreamOverrides
-from rolandic.core.signal.units import uv_per_unit
+from rolandic.core.signal.channels import MAX_CHANNELS, normalise_label
+from rolandic.core.signal.describe import SKIPPED, uv_per_unit
+from rolandic.core.signal.stream import MAX_RATE_HZ, ChannelKind, StreamOverrides
 from rolandic.core.text import read_toml
 
 _SHIPPED = Path(rolandic.hardware_profiles.__file__).parent
 _TEMPLATE = _SHIPPED / "generic-lsl.toml"
 _TEST_CURRENT = re.compile(r"z[1-8QWERTYUI](1.|.1)Z|^z$|impedance_mode:1")
-"""As a Cyton, a Ganglion and an ANT Neuro amplifier are asked for it."""
+"""The commands that start an impedance test on a Cyton, a Ganglion and an ANT Neuro."""
 
 
 class Profile(Record):
@@ -33,7 +32,7 @@ class Profile(Record):
     version: int = Field(default=1, ge=1, le=1)
     description: str = ""
     source: str = "lsl"
-    """The transport, as `--source` takes it."""
+    """The transport, as `source=` takes it."""
     rate_hz: float | None = Field(default=None, gt=0, le=MAX_RATE_HZ)
     labels: tuple[str, ...] | None = Field(default=None, min_length=1, max_length=MAX_CHANNELS)
     unit: str | None = None
@@ -55,7 +54,7 @@ class Profile(Record):
 
     @field_validator("commands")
     @classmethod
-    def _leave_the_signal_alone(cls, commands: tuple[str, ...]) -> tuple[str, ...]:
+    def _are_safe_commands(cls, commands: tuple[str, ...]) -> tuple[str, ...]:
         for command in commands:
             if not (command.isascii() and command.isprintable() and command.strip()):
                 raise ValueError(f"{command!r} is no command")

@@ -11,7 +11,7 @@ from rolandic.core.decoding.classes import known_class
 from rolandic.core.errors import InputError
 from rolandic.core.io.contents import FileContents
 from rolandic.core.io.from_mne import add_annotations
-from rolandic.core.signal.timeline.markers import marker_label
+from rolandic.core.signal.markers import marker_label
 from rolandic.core.text import read_text
 
 MAX_SIDECAR_BYTES = 1 << 25

@@ -15,8 +15,8 @@ from rolandic.core.io.truncation import Truncation
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.describe import check_channel_count, describe_stream
 from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
+from rolandic.core.signal.markers import marker_label
 from rolandic.core.signal.stream import ChannelKind, StreamOverrides
-from rolandic.core.signal.timeline.markers import marker_label
 
 MAX_COMPRESSION = 200
 """How many times larger than a compressed file its content may be. EEG shrinks by less than 10."""

@@ -8,17 +8,18 @@ import numpy as np
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.arrays import RawArray
 from rolandic.core.signal.inputs import Marker
-from rolandic.core.signal.stream import ChannelKind
-from rolandic.core.signal.timeline.idle import SHORTEST_HOLD_S, HeldCodes
-from rolandic.core.signal.timeline.marker_channels import (
+from rolandic.core.signal.marker_channels import (
     NO_CHANGE,
+    SHORTEST_HOLD_S,
     CodeChange,
     CodeEdges,
     CytonPins,
+    HeldCodes,
     emotiv_marker_columns,
     whole_codes,
 )
-from rolandic.core.signal.timeline.markers import code_label
+from rolandic.core.signal.markers import code_label
+from rolandic.core.signal.stream import ChannelKind
 
 _SUMS = ("STI 014", "STI101")
 """Each adds up the single lines that a FIF file also holds."""

@@ -11,7 +11,7 @@ from rolandic.core.decoding.classes import DEFAULT_CUE_S, class_of, known_class,
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file import run_reader
 from rolandic.core.signal.inputs import Break, Marker
-from rolandic.core.signal.timeline.marker_streams import words_of
+from rolandic.core.signal.markers import words_of
 
 REJECTED = "BAD_trial"
 """The label that a reader puts at the cue of a trial which its file rejects."""

@@ -25,9 +25,8 @@ from rolandic.core.scoring.accuracy import balanced_accuracy
 from rolandic.core.scoring.r_squared import correlation, signed_r2
 from rolandic.core.scoring.within_subjects import Statistic, compare
 from rolandic.core.signal.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from rolandic.core.signal.features.feature import BandHz
-from rolandic.core.signal.features.pair_spectra import Coherence, PairFft, PairPlv, PairSpectrum
-from rolandic.core.signal.features.pairs import unit_phasors
+from rolandic.core.signal.features.feature import BandHz, unit_phasors
+from rolandic.core.signal.features.fft import Coherence, PairFft, PairPlv, PairSpectrum
 
 FAMILIES: dict[str, Callable[..., PairSpectrum]] = {
     "fft": PairFft,

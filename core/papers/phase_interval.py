@@ -27,8 +27,7 @@ from rolandic.core.scoring.accuracy import balanced_accuracy
 from rolandic.core.scoring.within_subjects import Statistic, compare
 from rolandic.core.signal.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from rolandic.core.signal.features.csp import BandPass, log_variance
-from rolandic.core.signal.features.feature import BandHz, floored_log
-from rolandic.core.signal.features.pairs import unit_phasors
+from rolandic.core.signal.features.feature import BandHz, floored_log, unit_phasors
 from rolandic.core.signal.features.piv import Piv, PivFactor
 from rolandic.core.signal.features.plv import Plv
 from rolandic.core.signal.filters import AnalyticFilter

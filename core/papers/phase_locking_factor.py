@@ -32,7 +32,7 @@ from rolandic.core.scoring.within_subjects import Statistic, compare
 from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signal.features.feature import BandHz, Feature, floored_log
 from rolandic.core.signal.features.fft import Fft
-from rolandic.core.signal.features.plf import GRID, FramePower, Plf, grid_pairs
+from rolandic.core.signal.features.plv import GRID, FramePower, Plf, grid_pairs
 from rolandic.core.signal.hops import to_samples
 from rolandic.core.signal.spatial import derive
 

@@ -15,9 +15,9 @@ from rolandic.core.signal.features.csp import Csp, CspBand
 from rolandic.core.signal.features.feature import Feature
 from rolandic.core.signal.features.fft import Fft
 from rolandic.core.signal.features.plv import Plv
+from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.signal.inputs import Chunk
-from rolandic.core.signal.preprocessing import Preprocessing
 from rolandic.core.signal.stream import Channel, StreamInfo
 from rolandic.core.tasks.settings import TaskSettings
 

@@ -16,9 +16,9 @@ from rolandic.core.engine.decoding import check_fit
 from rolandic.core.errors import InputError
 from rolandic.core.io.fingerprint import is_among
 from rolandic.core.io.recording import Recording
+from rolandic.core.signal.features.chain import FeatureStream
 from rolandic.core.signal.features.csp import Csp, CspBand
-from rolandic.core.signal.features.stream import FeatureStream
-from rolandic.core.signal.preprocessing import Preprocessing
+from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.store.store import Subject
 from rolandic.core.tasks.registry import find_task

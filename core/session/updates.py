@@ -82,7 +82,7 @@ class Tick:
     latency_ms: float
     lost_samples: int
     body: FloatArray | None = None
-    """The hop's samples of `artefacts.muscle_and_eyes`, unfiltered, if the stream has any."""
+    """The hop's samples of `artefacts.emg_eog_channels`, unfiltered, if the stream has any."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,21 @@
-"""Causal filters that keep their state. The way a signal is cut into pieces changes no bit."""
+"""Stateful causal filters, and preprocessing: a high-pass, mains notches and decimation.
 
+The output does not depend on how the input is cut into chunks.
+"""
+
+import math
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+from pydantic import PositiveFloat
 
 from rolandic.core.errors import InputError
+from rolandic.core.record import Record
 from rolandic.core.signal.arrays import ComplexArray, FloatArray, IntArray
 from rolandic.core.signal.kernels import kernel
+from rolandic.core.signal.stream import StreamInfo
 
 
 @cache
@@ -28,7 +36,7 @@ def bandpass(band_hz: tuple[float, float], order: int, rate_hz: float) -> FloatA
 
 
 def stack_taps(filters: Sequence[ComplexArray]) -> ComplexArray:
-    """Return FIR filters as one bank. Zeros pad the far past, so each keeps its own delay."""
+    """Return FIR filters as one bank, zero-padded at the end so that each keeps its delay."""
     bank = np.zeros((len(filters), max(map(len, filters))), dtype=np.complex128)
     for row, taps in zip(bank, filters, strict=True):
         row[: len(taps)] = taps
@@ -36,7 +44,7 @@ def stack_taps(filters: Sequence[ComplexArray]) -> ComplexArray:
 
 
 class SosBank:
-    """Cascades of second-order sections, started as if the first sample had always been there.
+    """A bank of IIR filters in second-order sections, initialised to the steady state.
 
     Each is (sections, 6), and filters a range of the channels. Their outputs stand side by side.
     """
@@ -141,3 +149,97 @@ def _convolve(taps: ComplexArray, signal: FloatArray, analytic: ComplexArray) ->
                 row = analytic[first // n_channels + t, band]
                 for c in range(n_channels):
                     row[c] = complex(real[t * n_channels + c], imaginary[t * n_channels + c])
+
+
+_LOW_BAND_TOP_HZ = 45.0
+_LOW_BAND_RATE_HZ = 260.0
+_HIGH_BAND_RATE_HZ = 400.0
+_NOTCH_WIDTH_HZ = 2.0
+_RIPPLE_DB = 0.05
+_STOP_BAND_DB = 70.0
+
+
+class Branch(NamedTuple):
+    """The resolved preprocessing of one kind of feature. Features with equal branches share it."""
+
+    input_rate_hz: float
+    highpass_hz: float | None
+    notch_hz: tuple[float, ...]
+    factor: int
+
+    @property
+    def rate_hz(self) -> float:
+        return self.input_rate_hz / self.factor
+
+
+class Preprocessing(Record):
+    """The settings of the high-pass, the mains notches and decimation."""
+
+    highpass_hz: PositiveFloat | None = 1.0
+    mains_hz: tuple[PositiveFloat, ...] = (50.0, 60.0)
+    decimate: bool = True
+
+    @classmethod
+    def for_stream(cls, info: StreamInfo) -> "Preprocessing":
+        """Notch the stream's mains frequency, or both 50 and 60 Hz if it is unknown."""
+        return cls(mains_hz=(info.mains_hz,)) if info.mains_hz else cls()
+
+    def branch(self, rate_hz: float, top_hz: float) -> Branch:
+        """Resolve the steps for a feature that reads up to `top_hz`.
+
+        Low bands get 125 to 260 Hz. High gamma keeps 400 Hz or more, and loses the harmonics too.
+        """
+        if top_hz <= _LOW_BAND_TOP_HZ:
+            factor = math.ceil(rate_hz / _LOW_BAND_RATE_HZ)
+        else:
+            factor = max(int(rate_hz / max(_HIGH_BAND_RATE_HZ, 2.5 * top_hz)), 1)
+        notches = {
+            mains * harmonic
+            for mains in self.mains_hz
+            for harmonic in range(1, max(int(top_hz / mains + 0.5), 1) + 1)
+            if mains * harmonic < (rate_hz - _NOTCH_WIDTH_HZ) / 2
+        }
+        return Branch(
+            rate_hz, self.highpass_hz, tuple(sorted(notches)), factor if self.decimate else 1
+        )
+
+
+RAW = Preprocessing(highpass_hz=None, mains_hz=(), decimate=False)
+
+
+class Preprocessor:
+    """Applies a branch's filters, and keeps the first sample and every `factor`th after it."""
+
+    def __init__(self, branch: Branch, n_channels: int) -> None:
+        self._filter = SosFilter(_sections(branch), n_channels)
+        self._factor = branch.factor
+        self._skip = 0
+
+    def push(self, samples_uv: FloatArray) -> FloatArray:
+        filtered = self._filter.push(samples_uv)
+        if self._factor == 1:
+            return filtered
+        kept = filtered[self._skip :: self._factor].copy()
+        self._skip = (self._skip - len(filtered)) % self._factor
+        return kept
+
+
+@cache
+def _sections(branch: Branch) -> FloatArray:
+    from scipy.signal import butter, ellip, iirnotch
+
+    rate_hz = branch.input_rate_hz
+    sections = [np.empty((0, 6))]
+    if branch.highpass_hz:
+        if branch.highpass_hz >= rate_hz / 2:
+            raise InputError(
+                f"A rate of {rate_hz:g} Hz cannot carry a high-pass at {branch.highpass_hz:g} Hz. "
+                "Use a lower high-pass, or a faster stream."
+            )
+        sections.append(butter(2, branch.highpass_hz, "highpass", fs=rate_hz, output="sos"))
+    for notch_hz in branch.notch_hz:
+        sections.append(np.concatenate(iirnotch(notch_hz, notch_hz / _NOTCH_WIDTH_HZ, rate_hz)))
+    if branch.factor > 1:
+        edge_hz = 0.4 * branch.rate_hz
+        sections.append(ellip(6, _RIPPLE_DB, _STOP_BAND_DB, edge_hz, fs=rate_hz, output="sos"))
+    return np.vstack(sections)

@@ -1,4 +1,4 @@
-"""The sample clock: cutting whatever chunks arrive into the same 50 ms hops."""
+"""The sample clock, which cuts chunks of any size into 50 ms hops."""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
@@ -72,11 +72,11 @@ class HopCutter:
         self._start_hop()
 
     def sample_at(self, row: int) -> int:
-        """Return where a received row stands on the sample clock."""
+        """Return the sample-clock index of a received row."""
         return row + self._bridged_by_then[max(bisect_right(self._bridge_rows, row) - 1, 0)]
 
     def row_at(self, sample: int) -> int:
-        """Return the row that stands at, or for a bridged sample just after, `sample`."""
+        """Return the row at `sample`, or the next row if that sample was bridged."""
         return bisect_left(range(self.rows), sample, key=self.sample_at)
 
     @property
@@ -84,7 +84,7 @@ class HopCutter:
         return len(self._block) - self._filled
 
     def push(self, values: RawArray) -> list[Hop]:
-        """Take a chunk's values, and return the hops that they complete."""
+        """Append a chunk's values, and return the hops that they complete."""
         self.rows += len(values)
         with np.errstate(over="ignore", invalid="ignore"):
             return self._append(values[:, self._columns] * self._scales, bridged=False)
@@ -93,7 +93,7 @@ class HopCutter:
         return n_samples <= to_samples(LONGEST_BRIDGE_S, self._rate_hz)
 
     def skip(self, n_samples: int) -> list[Hop]:
-        """Take a gap: bridge a short one, and treat a long one as a break."""
+        """Handle a gap: bridge a short one, and treat a long one as a break."""
         self.lost_samples += n_samples
         if not self.can_bridge(n_samples):
             self.restart()
@@ -104,7 +104,7 @@ class HopCutter:
         return self._append(np.full((n_samples, len(self._columns)), np.nan), bridged=True)
 
     def restart(self) -> None:
-        """Take a break. The next hop holds nothing from before it."""
+        """Handle a break. The next hop holds no sample from before it."""
         self._restarts = True
         self._stale = self._filled
 

@@ -1,4 +1,4 @@
-"""Compiling the few inner loops that NumPy does badly."""
+"""Lazy, cached Numba compilation of the inner loops that NumPy does badly."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 _COMPILING = "Compiling for this computer, as only the first runs after an install must: step {}."
-_told: list[Callable[[str], object]] = []
+_callbacks: list[Callable[[str], object]] = []
 _steps = count(1)
 
 
@@ -31,19 +31,19 @@ def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
 
 
 @contextmanager
-def telling_of_compiling(tell: Callable[[str], object]) -> Iterator[None]:
-    """Call `tell`, with words for the user, before each kernel that the cache does not hold."""
-    _told.append(tell)
+def on_compile(callback: Callable[[str], object]) -> Iterator[None]:
+    """Call `callback` with a progress message before each uncached kernel is compiled."""
+    _callbacks.append(callback)
     try:
         yield
     finally:
-        _told.remove(tell)
+        _callbacks.remove(callback)
 
 
 def _dispatcher(function: Callable[..., object]) -> Any:
     from numba import njit
 
-    _listen()
+    _register_listener()
     try:
         return njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # No folder can hold the cache.
@@ -51,18 +51,18 @@ def _dispatcher(function: Callable[..., object]) -> Any:
 
 
 @cache
-def _listen() -> None:
+def _register_listener() -> None:
     from numba.core import event
 
-    class Announcer(event.Listener):  # type: ignore[misc]
+    class CompileListener(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
             # Numba also compiles its own versions of the NumPy functions that a kernel calls.
             if started.data["dispatcher"].py_func.__module__.startswith("rolandic."):
-                words = _COMPILING.format(next(_steps))
-                for tell in _told:
-                    tell(words)
+                message = _COMPILING.format(next(_steps))
+                for callback in _callbacks:
+                    callback(message)
 
         def on_end(self, ended: Any) -> None:
             pass
 
-    event.register("numba:compile", Announcer())
+    event.register("numba:compile", CompileListener())

@@ -48,7 +48,7 @@ def left_to_right(channels: Sequence[str]) -> list[int]:
 
 
 def references(name: str, centre: str, available: Sequence[str]) -> tuple[str, ...]:
-    """Return those of `available` whose mean the derivation takes from `centre`.
+    """Return the electrodes in `available` whose mean the derivation subtracts from `centre`.
 
     A Laplacian takes as many of its four neighbours as exist. A bipolar pair takes FCz (Jian
     2017), or the electrode nearest to it that is not on the other side of the head.
@@ -78,7 +78,7 @@ def derive(
     if name == "none":
         return tuple(centres), None
     if name == "bipolar" and not any(grid_place(label) for label in available):
-        # With no places to go by, as on an ECoG strip, each channel is paired with the next.
+        # With no positions, as on an ECoG strip, each channel is paired with the next.
         order = [*available, *available[-2:-1]]
         against = {centre: tuple(order[order.index(centre) + 1 :][:1]) for centre in centres}
     else:
@@ -87,7 +87,7 @@ def derive(
     if isolated:
         raise InputError(
             f"The {name} filter finds no neighbour for {', '.join(isolated[:10])}. "
-            "Name the electrodes with --montage, or choose other channels or another filter."
+            "Name the electrodes with `montage=`, or choose other channels or another filter."
         )
     read = dict.fromkeys([*centres, *(label for others in against.values() for label in others)])
     columns = {label: column for column, label in enumerate(read)}

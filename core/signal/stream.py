@@ -1,4 +1,4 @@
-"""What a stream of samples is: its rate, and the name, kind and unit of each channel."""
+"""Stream metadata: the rate, and the label, kind and unit of each channel."""
 
 from collections.abc import Container, Sequence
 from enum import StrEnum
@@ -13,9 +13,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.record import Record
 from rolandic.core.setting import setting
 from rolandic.core.signal.arrays import FloatArray, IntArray, RawArray
-from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.channels import MAX_CHANNELS, normalise_label, read_montage
 
-MAX_CHANNELS = 1024
 MAX_RATE_HZ = 50_000.0
 REPLAY_PREFIX = "Replay of "
 """What the name of a stream starts with, if Rolandic is serving it from a file."""
@@ -48,7 +47,7 @@ class Channel(Record):
 
 
 class StreamOrigin(Record):
-    """What the sender said of a stream that is only recorded, to be written as it was."""
+    """The sender's own metadata of a stream that is only recorded, kept unchanged."""
 
     type: str
     units: tuple[str, ...]
@@ -91,29 +90,29 @@ class StreamInfo(Record):
         scales = np.array([self.channels[i].uv_per_unit for i in self.signal_columns])
         return np.ascontiguousarray(values[:, self.signal_columns] * scales)
 
-    def setting_aside(self, labels: Container[str]) -> "StreamInfo":
-        """Return the stream with these channels still in place, but no longer signal."""
+    def excluding(self, labels: Container[str]) -> "StreamInfo":
+        """Return the stream with these channels marked as misc. Their columns stay."""
         unused = ChannelKind.MISC
         return self.replace(
             channels=[c.replace(kind=unused) if c.label in labels else c for c in self.channels]
         )
 
     def pick(self, labels: Sequence[str], *, needed_by: str = "The model") -> IntArray:
-        """Return where each of `labels` stands among the signal channels."""
+        """Return the index of each of `labels` among the signal channels."""
         wanted = [name if name in self.signal_labels else normalise_label(name) for name in labels]
         missing = [label for label in wanted if label not in self.signal_labels]
         if missing:
             count = len(self.signal_labels)
-            has = _some(self.signal_labels) if self.labelled else f"{count} unlabelled channels"
+            has = _listed(self.signal_labels) if self.labelled else f"{count} unlabelled channels"
             raise InputError(
-                f'{needed_by} needs {_some(missing)}, which "{self.name}" lacks (it has {has}). '
-                "Name its channels with --profile or --montage, or use the channels that it has."
+                f'{needed_by} needs {_listed(missing)}, which "{self.name}" lacks (it has {has}). '
+                "Name its channels with `profile=` or `montage=`, or use other channels."
             )
         return np.array([self.signal_labels.index(label) for label in wanted], dtype=np.int64)
 
 
 class StreamOverrides(Record):
-    """What the user or a profile knows better than the stream or file does."""
+    """Values from the user or a profile that override a stream's or file's metadata."""
 
     rate_hz: float | None = setting(
         None, "Rate", "Samples per second, if not stated.", option="--rate", metavar="HZ"
@@ -137,11 +136,9 @@ class StreamOverrides(Record):
     @field_validator("montage", mode="before")
     @classmethod
     def _read(cls, montage: object) -> object:
-        from rolandic.core.signal.montage import read_montage
-
         return read_montage(str(montage)) if isinstance(montage, str | PathLike) else montage
 
 
-def _some(labels: Sequence[str], most: int = 10) -> str:
+def _listed(labels: Sequence[str], most: int = 10) -> str:
     more = f" and {len(labels) - most} more" if len(labels) > most else ""
     return ", ".join(labels[:most]) + more

@@ -1,4 +1,4 @@
-"""Swapped leads: each of two channels follows the other one's neighbours.
+"""Detection of swapped leads, from the correlations between channels.
 
 For a pair i, j and every other channel k, take r(i, k) - r(j, k), where r is the correlation after
 a common average reference. It is positive for the neighbours of i and negative for those of j. A
@@ -19,24 +19,24 @@ Pair = tuple[str, str]
 
 SPAN_S = 2
 _SPANS = 3
-"""The correlations are averaged over so many spans."""
-_FEWEST_CHANNELS = 6
-_MOST_CHANNELS = 128
+"""The correlations are averaged over this many spans."""
+_MIN_CHANNELS = 6
+_MAX_CHANNELS = 128
 """The cost grows with the cube of their number."""
-_MOST_PAIRS = 4
+_MAX_PAIRS = 4
 _INVERTED = -0.8
 """The correlation of a swapped pair's pattern with the expected one."""
-_LEAST_SPREAD = 0.2
-"""Of a pattern. Two close neighbours have less, and so do channels of separate noise."""
+_MIN_SPREAD = 0.2
+"""The least standard deviation of a pattern. Close neighbours and independent noise have less."""
 _TINY = 1e-30
 
 
 class SwapFinder:
-    """Judges spans of band-passed signal by the electrodes' places, and by a model's training."""
+    """Compares band-passed correlations with those expected from positions or from training."""
 
     def __init__(self, info: StreamInfo) -> None:
         self.pairs: tuple[Pair, ...] = ()
-        """Those that the last two spans have both shown."""
+        """The swaps found in both of the last two spans."""
         self._labels = info.signal_labels
         self._placed, self._nearness = _nearness(info)
         self._spans: deque[FloatArray] = deque(maxlen=_SPANS)
@@ -44,25 +44,25 @@ class SwapFinder:
         self.expect((), None)
 
     def expect(self, labels: Sequence[str], covariance: FloatArray | None) -> None:
-        """Take the covariance that these channels had in training, if there was any."""
+        """Set the training covariance of these channels, if there is one."""
         self._trained = covariance
         self._known = np.array([self._labels.index(label) for label in labels], dtype=np.int64)
 
-    def push(self, span_uv: FloatArray, sound: BoolArray) -> None:
-        """Take `SPAN_S` of every signal channel, and which of them can be trusted."""
+    def push(self, span_uv: FloatArray, good: BoolArray) -> None:
+        """Add `SPAN_S` of every signal channel, with a mask of the good ones."""
         self._spans.append(span_uv)
         if len(self._spans) < _SPANS:
             return
-        kept = np.flatnonzero(sound[self._placed])[:_MOST_CHANNELS]
+        kept = np.flatnonzero(good[self._placed])[:_MAX_CHANNELS]
         found = self._find(self._placed[kept].tolist(), self._nearness[np.ix_(kept, kept)])
-        kept = np.flatnonzero(sound[self._known])[:_MOST_CHANNELS]
+        kept = np.flatnonzero(good[self._known])[:_MAX_CHANNELS]
         if self._trained is not None and len(kept) and not found:
             expected = _correlations(self._trained[np.ix_(kept, kept)])
             found = self._find(self._known[kept].tolist(), expected)
         self.pairs, self._found = tuple(pair for pair in found if pair in self._found), found
 
     def _find(self, columns: list[int], expected: FloatArray) -> list[Pair]:
-        if len(columns) < _FEWEST_CHANNELS:
+        if len(columns) < _MIN_CHANNELS:
             return []
         spans = (span.take(columns, axis=1) for span in self._spans)
         seen = np.mean([_correlations(span.T @ span) for span in spans], axis=0)
@@ -71,18 +71,21 @@ class SwapFinder:
 
 
 def swapped_pairs(seen: FloatArray, expected: FloatArray) -> list[tuple[int, int]]:
-    """Return the swaps that best turn one (channels, channels) of likenesses into the other."""
-    least = _LEAST_SPREAD**2
+    """Return the swaps that best turn one (channels, channels) similarity into the other."""
+    least = _MIN_SPREAD**2
     wanted, order = _pattern_covariances(expected, expected), np.arange(len(seen))
     free = wanted > least
     pairs: list[tuple[int, int]] = []
-    while len(pairs) < _MOST_PAIRS:
-        mended = seen[np.ix_(order, order)]
-        own, shared = _pattern_covariances(mended, mended), _pattern_covariances(mended, expected)
+    while len(pairs) < _MAX_PAIRS:
+        corrected = seen[np.ix_(order, order)]
+        own, shared = (
+            _pattern_covariances(corrected, corrected),
+            _pattern_covariances(corrected, expected),
+        )
         inverted = free & (own > least) & (shared < _INVERTED * np.sqrt(np.abs(own * wanted)))
         if not inverted.any():
             break
-        # A swapped channel looks wrong beside many. Its partner is the one that mends the most.
+        # A swapped channel looks wrong beside many. Its partner is the one that corrects the most.
         i, j = divmod(int(np.where(inverted, shared, 0).argmin()), len(seen))
         pairs.append((i, j))
         order[[i, j]] = j, i
@@ -90,7 +93,7 @@ def swapped_pairs(seen: FloatArray, expected: FloatArray) -> list[tuple[int, int
     return pairs
 
 
-def lasting_swaps(spans_uv: Sequence[FloatArray], info: StreamInfo) -> list[Pair]:
+def persistent_swaps(spans_uv: Sequence[FloatArray], info: StreamInfo) -> list[Pair]:
     """Return the pairs that a quarter of a recording's spans show as swapped."""
     finder, counts = SwapFinder(info), Counter[Pair]()
     for span_uv in spans_uv:
@@ -99,7 +102,7 @@ def lasting_swaps(spans_uv: Sequence[FloatArray], info: StreamInfo) -> list[Pair
     return [pair for pair, count in counts.items() if 4 * count >= len(spans_uv)]
 
 
-def swap_in_words(pair: Pair) -> str:
+def swap_message(pair: Pair) -> str:
     return (
         f"{pair[0]} and {pair[1]} seem to be swapped: each follows the other one's neighbours. "
         "Check the sockets of these leads and of those beside them, and the channels' names."
@@ -118,7 +121,7 @@ def _pattern_covariances(one: FloatArray, other: FloatArray) -> FloatArray:
 
 
 def _correlations(covariance: FloatArray) -> FloatArray:
-    """After a common average reference, so that the amplifier's own reference does not matter."""
+    """Return the correlations after a common average reference."""
     means = covariance.mean(axis=0)
     centred = covariance - means - means[:, None] + means.mean()
     sizes = np.sqrt(np.abs(centred.diagonal())) + _TINY
@@ -126,7 +129,7 @@ def _correlations(covariance: FloatArray) -> FloatArray:
 
 
 def _nearness(info: StreamInfo) -> tuple[IntArray, FloatArray]:
-    """Return the columns that have a place on the scalp, and how alike each two should be."""
+    """Return the columns with a scalp position, and the expected similarity of each pair."""
     places = {
         column: place
         for column, label in enumerate(info.signal_labels)

@@ -11,9 +11,9 @@ from rolandic.core.calibration import cued, segments
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.decoding.training import cued_data
 from rolandic.core.io.readers import open_recording
+from rolandic.core.signal.arrays import BlockCache, LazySamples
 from rolandic.core.signal.hops import HopCutter
 from rolandic.core.signal.inputs import Break, Chunk, Gap
-from rolandic.core.signal.lazy import BlockCache, LazySamples
 from tests.decoding.planted import USUAL, planted_recording
 
 N_ROWS = 600

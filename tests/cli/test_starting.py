@@ -18,9 +18,9 @@ print(*(name for name in ("numba", "scipy.signal", "mne", "sklearn") if name in 
 COMPILE = """
 import numpy as np
 from rolandic.core.signal.filters import SosFilter
-from rolandic.core.signal.kernels import telling_of_compiling
+from rolandic.core.signal.kernels import on_compile
 
-with telling_of_compiling(print):
+with on_compile(print):
     for _ in range(2):
         SosFilter(np.array([[1.0, 0, 0, 1, 0, 0]]), 1).push(np.ones((3, 1)))
 """

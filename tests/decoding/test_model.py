@@ -21,7 +21,7 @@ def model(data):
     ("change", "message"),
     [
         (lambda m: m.update(version=3, novelty=1), "version 3"),
-        (lambda m: m["features"][0].update(kind="os.system"), "os.system.*--plugin"),
+        (lambda m: m["features"][0].update(kind="os.system"), "os.system.*plugins="),
         (lambda m: m["features"][0]["bands"][0]["filters"][0].pop(), "filter.*8 weights"),
         (lambda m: m["features"][0]["bands"][0].update(band_hz=[30, 8]), "band_hz"),
         (lambda m: m["channels"].pop(), "P4"),

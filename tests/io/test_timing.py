@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.io.timing import SampleTimes, typical_step
-from rolandic.core.signal.timeline.rates import nominal_rate
+from rolandic.core.signal.rates import nominal_rate
 
 
 def placed(times, times_s):

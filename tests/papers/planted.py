@@ -6,7 +6,7 @@ from scipy.signal import butter, sosfilt
 
 from rolandic.core.papers.cohort import run_reproduction
 from rolandic.core.papers.registry import find_reproduction
-from rolandic.core.signal.features.plf import GRID
+from rolandic.core.signal.features.plv import GRID
 
 CAP = (*GRID, "AFz", "F3", "F4", "T7", "T8", "CP3", "CP1", "CPz", "P3", "P4")
 SMALL_CAP = ("C3", "C4", "FCz", "Cz", "P3")

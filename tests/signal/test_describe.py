@@ -42,7 +42,7 @@ def test_the_sockets_of_a_biosemi_bank_are_not_places_on_the_scalp():
     info, warnings = describe([*sockets, "EXG1", "Status"])
     assert len(info.signal_labels) == 128
     assert not electrode_positions(info.signal_labels)
-    assert "--montage" in warnings[0]
+    assert "montage=" in warnings[0]
 
 
 def test_two_spellings_of_one_electrode_stay_apart():
@@ -108,16 +108,16 @@ def test_loose_electrodes_and_the_users_unit_are_questioned_but_not_rescaled():
     for values, overrides in [(1000 * eeg(), {}), (eeg() / 1e6, {"unit": "uV"})]:
         info, warnings = describe(values=values, units=["microvolts"] * 3, **overrides)
         assert info.channels[0].uv_per_unit == 1
-        assert "µV RMS" in warnings[0] and "--unit" in warnings[0]
+        assert "µV RMS" in warnings[0] and "unit=" in warnings[0]
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"rate_hz": 0}, "--rate"),
+        ({"rate_hz": 0}, "rate_hz="),
         ({"rate_hz": 50_001}, "50,000"),
         ({"labels": ["x"] * 1025}, "1,024"),
-        ({"labels": ["Accel X", "Battery"]}, "Accel X, Battery.*--montage"),
+        ({"labels": ["Accel X", "Battery"]}, "Accel X, Battery.*montage="),
         ({"unit": "furlongs"}, "furlongs.*uV"),
     ],
 )

@@ -3,8 +3,16 @@ import pytest
 from scipy import signal
 
 from rolandic.core.errors import InputError
-from rolandic.core.signal.filters import AnalyticFilter, SosBank, SosFilter, bandpass, stack_taps
-from rolandic.core.signal.preprocessing import RAW, Preprocessing, Preprocessor
+from rolandic.core.signal.filters import (
+    RAW,
+    AnalyticFilter,
+    Preprocessing,
+    Preprocessor,
+    SosBank,
+    SosFilter,
+    bandpass,
+    stack_taps,
+)
 from rolandic.core.signal.stream import Channel, StreamInfo
 
 SAMPLES = np.random.default_rng(0).normal(size=(400, 3)) + np.array([0, 50, -1000])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from rolandic.core.signal.timeline.marker_channels import CytonPins, MarkerChannel
-from rolandic.core.signal.timeline.markers import MarkerStream, marker_label
-from rolandic.core.signal.timeline.rates import delivered_rate
+from rolandic.core.signal.marker_channels import CytonPins, MarkerChannel
+from rolandic.core.signal.markers import MarkerStream, marker_label
+from rolandic.core.signal.rates import delivered_rate
 
 
 def labels_of(samples, channels=(), rate_hz=0.0, step_s=0.01):

@@ -16,7 +16,7 @@ from rolandic.app.gui.wording import model_words, score_words
 from rolandic.core.session.initial_model import PRIOR
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.session.updates import AtEnd, Failed, Finished, Started, Update
-from rolandic.core.signal.montage import read_montage
+from rolandic.core.signal.channels import read_montage
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.store import StoredModel, StoredRun
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.artefacts import muscle_and_eyes
+from rolandic.core.signal.artefacts import emg_eog_channels
 from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
 Band = tuple[float, float]
@@ -47,7 +47,7 @@ class BodyTraces:
     """A stream's EMG and EOG channels, each filtered and scaled by itself: their unit is unsure."""
 
     def __init__(self, info: StreamInfo) -> None:
-        self._channels, self._rate_hz = muscle_and_eyes(info), info.rate_hz
+        self._channels, self._rate_hz = emg_eog_channels(info), info.rate_hz
         self.labels = [channel.label for channel in self._channels]
         self._scales = np.full(len(self.labels), np.inf)
         self.restart()

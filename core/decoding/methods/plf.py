@@ -9,7 +9,7 @@ from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import away_from_eyes_and_ears, for_pairs
 from rolandic.core.decoding.training.trainer import FittedDecoder, fit_over_svms
 from rolandic.core.signal.arrays import FloatArray, IntArray
-from rolandic.core.signal.features.plf import GRID, Plf, grid_pairs
+from rolandic.core.signal.features.plv import GRID, Plf, grid_pairs
 from rolandic.core.signal.hops import to_samples
 from rolandic.core.signal.spatial import derive, references
 

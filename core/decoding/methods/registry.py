@@ -21,8 +21,7 @@ from rolandic.core.decoding.training.trainer import LinearTrainer, Trainer
 from rolandic.core.errors import InputError
 from rolandic.core.signal.features.ar import Ar
 from rolandic.core.signal.features.feature import Feature
-from rolandic.core.signal.features.fft import Fft
-from rolandic.core.signal.features.pair_spectra import Coherence, PairFft, PairPlv, PairSpectrum
+from rolandic.core.signal.features.fft import Coherence, Fft, PairFft, PairPlv, PairSpectrum
 from rolandic.core.signal.features.plv import BandPower, Plv
 from rolandic.core.signal.spatial import references
 

@@ -16,8 +16,8 @@ from rolandic.core.decoding.training.electrodes import sensorimotor
 from rolandic.core.signal.arrays import FloatArray, IntArray
 from rolandic.core.signal.features.chain import FeatureChain
 from rolandic.core.signal.features.csp import BandPass, Csp
+from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.hops import HOPS_PER_S, Hop, to_samples
-from rolandic.core.signal.preprocessing import Preprocessing
 from rolandic.core.signal.stream import StreamInfo
 
 TRIALS_PER_CLASS = 10

@@ -5,7 +5,7 @@ import numpy as np
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.svm import decision_values
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.features.stream import FeatureStream
+from rolandic.core.signal.features.chain import FeatureStream
 from rolandic.core.signal.spatial import Mixer
 
 

@@ -32,8 +32,8 @@ from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.chain import FeatureChain
 from rolandic.core.signal.features.csp import BandPass, CspBand
 from rolandic.core.signal.features.feature import FLOOR, Feature
+from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S, Hop, to_samples
-from rolandic.core.signal.preprocessing import Preprocessing
 from rolandic.core.signal.quality import Quality, QualityMonitor
 from rolandic.core.signal.stream import StreamInfo
 

@@ -26,8 +26,8 @@ from rolandic.core.decoding.training.tangent_fitter import (
     resumed,
 )
 from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.hops import HOPS_PER_S, Hop, to_samples
-from rolandic.core.signal.preprocessing import Preprocessing
 from rolandic.core.signal.quality import QualityMonitor
 from rolandic.core.signal.stream import StreamInfo
 

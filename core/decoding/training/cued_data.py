@@ -8,12 +8,11 @@ import numpy as np
 
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.errors import InputError
-from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.arrays import FloatArray, IntArray, Samples
 from rolandic.core.signal.features.chain import FeatureChain
 from rolandic.core.signal.features.csp import ORDER, BandPass
 from rolandic.core.signal.features.feature import Feature, Measure, StageOutput
-from rolandic.core.signal.lazy import Samples
-from rolandic.core.signal.preprocessing import Branch, Preprocessing
+from rolandic.core.signal.filters import Branch, Preprocessing
 from rolandic.core.signal.stream import StreamInfo
 
 _BLOCK_ROWS, _BLOCK_VALUES = 1024, 1 << 19

@@ -20,8 +20,8 @@ from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.chain import FeatureChain
 from rolandic.core.signal.features.csp import BandPass, Csp, CspBand
 from rolandic.core.signal.features.feature import FLOOR, Feature, floored_log
+from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S, to_samples
-from rolandic.core.signal.preprocessing import Preprocessing
 
 _BANDS_HZ = ((8.0, 11.0), (10.0, 13.0), (12.0, 16.0), (16.0, 20.0), (20.0, 24.0), (24.0, 30.0))
 _ORDER = 3

@@ -19,9 +19,9 @@ from rolandic.core.hardware.counters import CounterMonitor, CounterRule, StreamF
 from rolandic.core.hardware.profiles import Profile
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.inputs import Break, Gap, Notice, SourceInput
+from rolandic.core.signal.rates import delivered_rate
 from rolandic.core.signal.ring import RingBuffer
 from rolandic.core.signal.stream import StreamInfo, StreamOverrides
-from rolandic.core.signal.timeline.rates import delivered_rate
 
 _FIRST_SAMPLE_S = 2.0
 _FIRST_ROWS_S = 0.6

@@ -9,7 +9,7 @@ import numpy as np
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.filters import SosFilter
 from rolandic.core.signal.kernels import kernel
-from rolandic.core.signal.meters import band_without_hum
+from rolandic.core.signal.quality import band_without_hum
 from rolandic.core.signal.stream import StreamInfo
 
 _SAMPLES_PER_S = 80

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable
 
-from rolandic.core.signal.swaps import Pair, swap_in_words
+from rolandic.core.signal.swaps import Pair, swap_message
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 
@@ -20,6 +20,6 @@ class SwapDetector:
         ]
         self._reported.update(new)
         return [
-            Alert(kind=AlertKind.SWAPPED, time_s=time_s, channels=pair, message=swap_in_words(pair))
+            Alert(kind=AlertKind.SWAPPED, time_s=time_s, channels=pair, message=swap_message(pair))
             for pair in new
         ]

@@ -12,7 +12,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.io.formats.edf import SIMULATED_SUBFIELD
 from rolandic.core.io.from_mne import Raw, is_marked_simulated
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.kinds import kind_from_words
+from rolandic.core.signal.describe import kind_from_words
 
 _FIELD_CHARS = 8
 _LABEL_CHARS = 16

@@ -13,9 +13,9 @@ from rolandic.core.io.from_mne import Raw
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.arrays import FloatArray, IntArray
 from rolandic.core.signal.channels import electrode_positions
+from rolandic.core.signal.describe import BODY_KINDS
 from rolandic.core.signal.hops import LARGEST_UV, LONGEST_BRIDGE_S, to_samples
 from rolandic.core.signal.inputs import Gap, Marker
-from rolandic.core.signal.kinds import BODY_KINDS
 from rolandic.core.signal.stream import SIGNAL_KINDS, ChannelKind
 
 BREAK_LABEL = "BAD_boundary"

@@ -13,9 +13,10 @@ from rolandic.core.io.formats.format import FileFormat
 from rolandic.core.io.marker_channels import code_changes, held_markers
 from rolandic.core.io.truncation import RecordLayout
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.describe import check_channel_count, resolve_rate
-from rolandic.core.signal.stream import MAX_CHANNELS, ChannelKind, StreamOverrides
-from rolandic.core.signal.units import uv_per_unit
+from rolandic.core.signal.channels import MAX_CHANNELS
+from rolandic.core.signal.describe import check_channel_count, uv_per_unit
+from rolandic.core.signal.rates import resolve_rate
+from rolandic.core.signal.stream import ChannelKind, StreamOverrides
 from rolandic.core.text import reading
 
 MAX_HEADER_BYTES = 1 << 24
@@ -61,7 +62,7 @@ def _read(path: Path, overrides: StreamOverrides) -> FileContents:
     gains_uv = np.array([_gain_uv(text) for text in _list(header, "SourceChGain", n_channels)])
     rate_hz = _rate_hz(header)
     states = _states(header, row["states"].shape[0])
-    true_hz = resolve_rate(path.name, rate_hz, overrides, [])
+    true_hz = resolve_rate(path.name, rate_hz, overrides)
     layout = RecordLayout(path, header_bytes, row.itemsize, row["signal"].base.itemsize)
     n_samples, truncation = layout.intact(true_hz)
 

@@ -13,7 +13,7 @@ from rolandic.core.io.tables.body import read_body
 from rolandic.core.io.tables.head import TableHead
 from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.describe import resolve_rate
+from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
 
 
@@ -63,7 +63,7 @@ def read_brainflow(head: TableHead, overrides: StreamOverrides) -> FileContents:
     contents = body.contents(labels)
     contents.types, contents.fixed_unit, contents.rate_hz = board.types, board.unit, board.rate_hz
     contents.timestamps_s = np.array(body.values[:, board.timestamp_column])
-    rate_hz = resolve_rate(head.path.name, board.rate_hz, overrides, [])
+    rate_hz = resolve_rate(head.path.name, board.rate_hz, overrides)
     sample_times, faults = SampleTimes(contents.timestamps_s, rate_hz), None
     if (rule := board.profile.counter) and "counter" in board.types:
         counters = np.array(body.values[:, board.types.index("counter")])

@@ -16,8 +16,8 @@ from rolandic.core.io.formats.format import FileFormat
 from rolandic.core.io.from_mne import Raw, mne_guard, raw_contents
 from rolandic.core.io.timing import SampleTimes
 from rolandic.core.io.truncation import RecordLayout, Truncation
-from rolandic.core.signal.describe import check_channel_count, resolve_rate
-from rolandic.core.signal.kinds import kind_from_words
+from rolandic.core.signal.describe import check_channel_count, kind_from_words
+from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
 from rolandic.core.text import decoded
 
@@ -84,7 +84,7 @@ def _read(format: str, path: Path, overrides: StreamOverrides) -> FileContents:
     if left_out:
         contents.warnings.append(f"Left out for having another rate: {', '.join(left_out)}.")
     if header.discontinuous and contents.n_samples:
-        resolve_rate(path.name, contents.rate_hz, overrides, [])
+        resolve_rate(path.name, contents.rate_hz, overrides)
         with mne_guard(path, format):
             _place_records(path, header, contents, float(raw.info["sfreq"]))
     return contents

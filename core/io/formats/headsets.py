@@ -15,7 +15,7 @@ from rolandic.core.io.tables.body import read_body
 from rolandic.core.io.tables.head import TableHead
 from rolandic.core.io.tables.rate import counts_rows
 from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
-from rolandic.core.signal.describe import resolve_rate
+from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
 
 _UNICORN_COLUMNS = (
@@ -45,7 +45,7 @@ def read_unicorn(head: TableHead, overrides: StreamOverrides) -> FileContents:
     profile = load_profile("unicorn")
     if not any(head.names):
         head = replace(head, names=list(_UNICORN_COLUMNS[: len(head.names)]))
-    rate_hz = resolve_rate(head.path.name, profile.rate_hz, overrides, [])
+    rate_hz = resolve_rate(head.path.name, profile.rate_hz, overrides)
     contents = read_plain_table(head, overrides.model_copy(update={"rate_hz": rate_hz}))
     contents.rate_hz, contents.fixed_unit = profile.rate_hz, "uV"
     names = [_plain(label) for label in contents.labels or ()]

@@ -11,8 +11,8 @@ from rolandic.core.io.formats.format import FileFormat, TableFormat
 from rolandic.core.io.tables.body import read_body
 from rolandic.core.io.tables.head import TableHead, read_head
 from rolandic.core.io.tables.rate import apply_times
+from rolandic.core.signal.describe import uv_per_unit
 from rolandic.core.signal.stream import StreamOverrides
-from rolandic.core.signal.units import uv_per_unit
 from rolandic.core.text import read_text, reading
 
 MAX_INFO_BYTES = 1 << 20

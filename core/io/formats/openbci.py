@@ -13,9 +13,8 @@ from rolandic.core.io.tables.body import read_body
 from rolandic.core.io.tables.head import TableHead
 from rolandic.core.io.tables.rate import counts_rows, stated_rate
 from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
-from rolandic.core.signal.describe import resolve_rate
+from rolandic.core.signal.rates import delivered_rate, nominal_rate, resolve_rate
 from rolandic.core.signal.stream import ChannelKind, StreamOverrides
-from rolandic.core.signal.timeline.rates import delivered_rate, nominal_rate
 
 _BOARDS = {4: "openbci-ganglion", 8: "openbci-cyton", 16: "openbci-cyton-daisy"}
 _OLD_GANGLION = CounterRule(modulus=201)
@@ -56,7 +55,7 @@ def read_openbci(head: TableHead, overrides: StreamOverrides) -> FileContents:
             if overrides.rate_hz is None:
                 name, warnings = head.path.name, contents.warnings
                 contents.rate_hz = delivered_rate(name, contents.rate_hz, stamps_s, warnings)
-    rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides, [])
+    rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides)
     faults = None
     if "index" in labels[0].lower():
         counters = np.array(body.values[:, 0])

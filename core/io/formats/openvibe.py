@@ -10,7 +10,7 @@ from rolandic.core.io.formats.format import TableFormat
 from rolandic.core.io.tables.body import TableBody, read_body
 from rolandic.core.io.tables.head import TableHead
 from rolandic.core.io.timing import SampleTimes, StampedEvent
-from rolandic.core.signal.describe import resolve_rate
+from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
 
 _EVENT_COLUMNS = ["event id", "event date", "event duration"]
@@ -44,7 +44,7 @@ def read_openvibe(head: TableHead, overrides: StreamOverrides) -> FileContents:
         )
     contents = body.contents([head.names[i] for i in numbers])
     contents.rate_hz, contents.timestamps_s = float(stated[1]), body.times
-    times = SampleTimes(body.times, resolve_rate(head.path.name, contents.rate_hz, overrides, []))
+    times = SampleTimes(body.times, resolve_rate(head.path.name, contents.rate_hz, overrides))
     contents.faults = times.faults
     if events:
         contents.markers, unplaced = times.place(_events(head, body, events))

@@ -12,9 +12,9 @@ from rolandic.core.io.formats.format import FileFormat
 from rolandic.core.io.timing import SampleTimes, StampedEvent
 from rolandic.core.io.truncation import Truncation, zeros_start
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.describe import check_channel_count, resolve_rate
+from rolandic.core.signal.describe import check_channel_count
+from rolandic.core.signal.rates import nominal_rate, resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
-from rolandic.core.signal.timeline.rates import nominal_rate
 from rolandic.core.text import reading
 
 _FILE_HEADER, _COMPRESSION, _STREAM_TYPE = (
@@ -147,7 +147,7 @@ def _contents(
             f"The signal of {path} is in epochs that overlap. Write it to a file before it is cut."
         )
     stated_hz = float(signal.rate_hz) or (nominal_rate(n_rows / chunk_s) if chunk_s > 0 else None)
-    chosen_hz = resolve_rate(path.name, stated_hz, overrides, [])
+    chosen_hz = resolve_rate(path.name, stated_hz, overrides)
     clock_hz = stated_hz if stated_hz and 1 <= stated_hz < 1e6 else chosen_hz
     stamps_s = np.add.outer(starts_s, np.arange(n_rows) / clock_hz).ravel()
     times = SampleTimes(stamps_s, clock_hz)

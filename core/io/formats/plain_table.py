@@ -22,12 +22,11 @@ from rolandic.core.io.tables.trials import (
     with_breaks,
 )
 from rolandic.core.signal.channels import electrode_name, is_numbered
-from rolandic.core.signal.describe import resolve_rate
+from rolandic.core.signal.describe import kind_from_words, uv_per_unit
 from rolandic.core.signal.inputs import Marker
-from rolandic.core.signal.kinds import kind_from_words
+from rolandic.core.signal.marker_channels import CodeChange, emotiv_marker_columns
+from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import ChannelKind, StreamOverrides
-from rolandic.core.signal.timeline.marker_channels import CodeChange, emotiv_marker_columns
-from rolandic.core.signal.units import uv_per_unit
 
 _TIME = re.compile(
     r"(.*[\W_])?((date)?time(stamps?|s)?|zeit|temps)([\W_].*)?|ts?|sec(ond)?s?|ms", re.I
@@ -76,7 +75,7 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> FileContent
     if time is not None and body.times is not None:
         time_unit = "s" if head.holds_clock(time) else units[time] or names[time]
         apply_times(head.path, contents, body.times, time_unit, overrides)
-    rate_hz = contents.rate_hz or resolve_rate(head.path.name, None, overrides, [])
+    rate_hz = contents.rate_hz or resolve_rate(head.path.name, None, overrides)
     epochs = [] if body.times is None else trials_by_time(body.times)
     contents.faults = with_breaks(contents.faults, epochs)
     trials = epochs or trials_by_number(contents, body.values, rate_hz)

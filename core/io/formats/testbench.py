@@ -12,8 +12,8 @@ from rolandic.core.io.tables.body import read_body
 from rolandic.core.io.tables.head import TableHead
 from rolandic.core.io.timing import counted_faults
 from rolandic.core.signal.channels import electrode_name
-from rolandic.core.signal.describe import resolve_rate
-from rolandic.core.signal.kinds import kind_from_words
+from rolandic.core.signal.describe import kind_from_words
+from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import ChannelKind, StreamOverrides
 
 _LABELS = re.compile(r'\blabels\s*:([^,;|"\n]*?)\s*(?:[,;|"\n]|\w+\s*:)', re.I)
@@ -46,7 +46,7 @@ def read_testbench(head: TableHead, overrides: StreamOverrides) -> FileContents:
         contents.fixed_kinds = dict.fromkeys(others, ChannelKind.MISC)
     if "COUNTER" in (names := [label.upper() for label in labels]):
         counters = np.array(body.values[:, names.index("COUNTER")])
-        rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides, [])
+        rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides)
         rules = [rule for rule in _COUNTERS if rule.modulus > counters.max()]
         contents.faults = counted_faults(counters, rules, rate_hz, None) or []
     return contents

@@ -16,12 +16,11 @@ from rolandic.core.io.xdf.file import XdfFile, XdfStream
 from rolandic.core.io.xdf.format import MAGIC, STRING
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.channels import electrode_name
-from rolandic.core.signal.describe import check_channel_count, resolve_rate
+from rolandic.core.signal.describe import check_channel_count, kind_from_words
 from rolandic.core.signal.inputs import Break
-from rolandic.core.signal.kinds import kind_from_words
+from rolandic.core.signal.markers import MarkerStream
+from rolandic.core.signal.rates import delivered_rate, nominal_rate, resolve_rate
 from rolandic.core.signal.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
-from rolandic.core.signal.timeline.markers import MarkerStream
-from rolandic.core.signal.timeline.rates import delivered_rate, nominal_rate
 
 MAX_MARKERS = 200_000
 
@@ -47,7 +46,7 @@ def _contents(xdf: XdfFile, overrides: StreamOverrides) -> FileContents:
         stated_hz = nominal_rate(1 / step_s)
     elif overrides.rate_hz is None:
         stated_hz = delivered_rate(stream.name, stated_hz, stamps_s, warnings)
-    rate_hz = resolve_rate(stream.name, stated_hz, overrides, [])
+    rate_hz = resolve_rate(stream.name, stated_hz, overrides)
     sample_times = SampleTimes(_synchronised(stream, stamps_s), rate_hz)
     faults = dict(sample_times.faults)
     with np.errstate(invalid="ignore", over="ignore"):

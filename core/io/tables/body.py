@@ -18,7 +18,7 @@ from rolandic.core.io.tables.head import TableHead, is_comment, read_lines, spli
 from rolandic.core.io.truncation import Truncation, text_ends_in_zeros
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.describe import check_channel_count
-from rolandic.core.signal.timeline.marker_channels import CodeChange
+from rolandic.core.signal.marker_channels import CodeChange
 
 _BLOCK_CELLS = 1 << 16
 _MOST_CLOSING_LINES = 5

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Literal
 
-from rolandic.core.signal.timeline.markers import code_label
+from rolandic.core.signal.markers import code_label
 
 DecimalMark = Literal[".", ","]
 

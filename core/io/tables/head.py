@@ -12,9 +12,8 @@ from typing import Self
 from rolandic.core.errors import InputError
 from rolandic.core.io.tables import cells
 from rolandic.core.io.truncation import text_ends_in_zeros
-from rolandic.core.signal.channels import electrode_name
-from rolandic.core.signal.stream import MAX_CHANNELS
-from rolandic.core.signal.units import uv_per_unit
+from rolandic.core.signal.channels import MAX_CHANNELS, electrode_name
+from rolandic.core.signal.describe import uv_per_unit
 from rolandic.core.text import decoded, reading
 
 MAX_LINE_CHARS = 1 << 16

@@ -10,9 +10,8 @@ from rolandic.core.io.contents import FileContents
 from rolandic.core.io.tables.head import TableHead
 from rolandic.core.io.timing import SampleTimes, typical_step
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.describe import resolve_rate
+from rolandic.core.signal.rates import nominal_rate, resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
-from rolandic.core.signal.timeline.rates import nominal_rate
 
 RATE_WORDS = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s(?:rate|freq)|fs)"
 _STATED_RATE = re.compile(
@@ -63,7 +62,7 @@ def apply_times(
             contents.warnings.append(_misfit(known_hz, step))
         return
     contents.rate_hz = contents.rate_hz or nominal_rate(1 / (step * scale))
-    rate_hz = resolve_rate(path.name, contents.rate_hz, overrides, [])
+    rate_hz = resolve_rate(path.name, contents.rate_hz, overrides)
     if not known_hz and scale != 1 and not seconds_per(unit):
         name = next(name for name, seconds in _SECONDS_PER.items() if seconds == scale)
         contents.warnings.append(

@@ -11,8 +11,7 @@ from rolandic.core.hardware.counters import StreamFault
 from rolandic.core.io.contents import FileContents
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.inputs import Break
-from rolandic.core.signal.timeline.idle import SHORTEST_HOLD_S
-from rolandic.core.signal.timeline.marker_channels import CodeChange
+from rolandic.core.signal.marker_channels import SHORTEST_HOLD_S, CodeChange
 
 TrialRows = tuple[int, int]
 """Its first row, and the row of its cue."""

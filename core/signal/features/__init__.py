@@ -1,1 +1,1 @@
-"""Window in, numbers out."""
+"""Features: values computed from a window of signal."""

@@ -1,4 +1,4 @@
-"""The log-variances of a bank of spatial filters, and common spatial patterns to fill it with."""
+"""Common spatial patterns (CSP), and the log-variance of a filter bank."""
 
 from itertools import accumulate, pairwise
 from typing import Self
@@ -66,7 +66,7 @@ class Csp(Feature):
 
 
 class BandPass(Feature):
-    """The band-pass of `Csp` alone, to whose signal filters are fitted. No model stores it."""
+    """The band-pass of `Csp` alone, on whose output CSP is fitted. No model stores it."""
 
     kind: str = "band-pass"
     band_hz: BandHz

@@ -7,8 +7,7 @@ from pydantic import Field, model_validator
 
 from rolandic.core.record import Record
 from rolandic.core.signal.arrays import ComplexArray, FloatArray, IntArray, Vector
-from rolandic.core.signal.features.feature import Measure, Stage
-from rolandic.core.signal.features.pairs import PairFeature, PhaseStage
+from rolandic.core.signal.features.feature import Measure, PairFeature, PhaseStage, Stage
 from rolandic.core.signal.filters import stack_taps
 from rolandic.core.signal.kernels import kernel
 

@@ -1,4 +1,4 @@
-"""Every kind of feature. A stored model can only name one that is here; it imports nothing."""
+"""The feature registry. A stored model can name only these, and so never imports code."""
 
 from typing import Annotated
 
@@ -7,11 +7,9 @@ from pydantic import BeforeValidator, SerializeAsAny
 from rolandic.core.signal.features.ar import Ar
 from rolandic.core.signal.features.csp import Csp
 from rolandic.core.signal.features.feature import Feature
-from rolandic.core.signal.features.fft import Fft
-from rolandic.core.signal.features.pair_spectra import Coherence, PairFft, PairPlv
+from rolandic.core.signal.features.fft import Coherence, Fft, PairFft, PairPlv
 from rolandic.core.signal.features.piv import Piv
-from rolandic.core.signal.features.plf import FramePower, Plf
-from rolandic.core.signal.features.plv import BandPower, Plv
+from rolandic.core.signal.features.plv import BandPower, FramePower, Plf, Plv
 
 FEATURES: dict[str, type[Feature]] = {
     "ar": Ar,
@@ -33,7 +31,7 @@ def _by_kind(stored: object) -> object:
         return stored
     kind = stored.get("kind") if isinstance(stored, dict) else None
     if not isinstance(kind, str) or kind not in FEATURES:
-        raise ValueError(f'there is no feature "{kind}"; name the file that adds it with --plugin')
+        raise ValueError(f'there is no feature "{kind}"; name its file with `plugins=`')
     return FEATURES[kind].model_validate(stored)
 
 

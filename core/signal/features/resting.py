@@ -1,4 +1,4 @@
-"""The sensorimotor rhythm at rest, which hints at how well a subject will do (Blankertz 2010).
+"""The resting SMR predictor of BCI performance (Blankertz 2010).
 
 The spectrum of the Laplacians at C3 and C4, in dB, is fitted with a 1/f floor and two Gaussian
 peaks (Dickhaus 2009): k1 + k2 / f^λ + Σ h exp(-(f - μ)² / 2σ²).
@@ -54,7 +54,7 @@ class RestingRhythm:
 
     @property
     def mu_hz(self) -> float | None:
-        """That of the higher clear peak."""
+        """The frequency of the higher clear mu peak."""
         clear = [spectrum for spectrum in self.spectra if spectrum.mu_hz]
         return max(clear, key=lambda spectrum: spectrum.mu_db).mu_hz if clear else None
 
@@ -76,14 +76,14 @@ def resting_rhythm(
 
 
 def resting_channels(labels: Sequence[str]) -> list[str]:
-    """Return those that `resting_rhythm` may read."""
+    """Return the channels that `resting_rhythm` may read."""
     centres = [label for label in ELECTRODES if label in labels]
     around = (label for c in centres for ring in _RINGS for label in references(ring, c, labels))
     return list(dict.fromkeys([*centres, *around]))
 
 
 def _laplacian(samples_uv: FloatArray, labels: Sequence[str], electrode: str) -> FloatArray:
-    """Take the small one, or the large if more of it exists. With no neighbour, the electrode."""
+    """Return the small Laplacian, or the large if it has more neighbours, or the bare channel."""
     rings = (references(ring, electrode, labels) for ring in _RINGS)
     around = [labels.index(label) for label in max(rings, key=len)]
     centre_uv = samples_uv[:, labels.index(electrode)]

@@ -5,7 +5,7 @@ from rolandic.core import api
 from rolandic.core.decoding.prior.prior import load_prior
 from rolandic.core.session.initial_model import start_from_prior
 from rolandic.core.signal.stream import Channel, StreamInfo
-from rolandic.core.signal.swaps import lasting_swaps
+from rolandic.core.signal.swaps import persistent_swaps
 from rolandic.core.tasks.settings import TaskSettings
 from tests.engine.planted import loose, planted, scaled, swapped
 
@@ -60,4 +60,4 @@ def test_channels_of_separate_noise_are_never_swapped():
     channels = [Channel(label=label) for label in ("C3", "CP3", "C4", "CP4", "Cz", "CPz")]
     info = StreamInfo(name="noise", rate_hz=80, channels=channels)
     for spans_uv in np.random.default_rng(0).normal(0, 10, (50, 4, 160, 6)):
-        assert lasting_swaps(list(spans_uv), info) == []
+        assert persistent_swaps(list(spans_uv), info) == []

@@ -79,7 +79,7 @@ def test_a_cut_file_gives_its_intact_part_and_a_warning(tmp_path, name, holder):
 def test_an_edf_that_says_millivolts_for_microvolts_is_put_right(tmp_path):
     path = made.edf(tmp_path)
     path.write_bytes(path.read_bytes().replace(b"uV      ", b"mV      "))
-    assert re.search("mV.*µV.*--unit", opened(path).warnings[0])
+    assert re.search("mV.*µV.*unit=", opened(path).warnings[0])
     assert signal_uv(opened(path)) == pytest.approx(eeg(), abs=0.01)
     assert signal_uv(opened(path, unit="mV")) == pytest.approx(1000 * eeg(), abs=10)
 

@@ -181,7 +181,7 @@ def test_the_berlin_toolbox_has_times_and_a_row_for_each_class(read):
 
 @pytest.mark.parametrize("signal", [eeg(), eeg().T])
 def test_a_bare_matrix_asks_for_its_rate(read, signal):
-    with pytest.raises(InputError, match="--rate"):
+    with pytest.raises(InputError, match="rate_hz="):
         read({"s": signal})
     assert np.array_equal(signal_uv(read({"s": signal}, rate_hz=100)), eeg())
 

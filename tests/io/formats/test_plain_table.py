@@ -19,7 +19,7 @@ def test_the_same_signal_comes_out_of_volts_an_offset_another_order_and_a_counte
 @pytest.mark.parametrize("header", ["", "0,1,2"])
 def test_bare_numbers_need_a_rate_and_take_a_montage(tmp_path, header):
     path = saved(tmp_path, table(header, *SAMPLES_UV.T))
-    with pytest.raises(InputError, match="--rate"):
+    with pytest.raises(InputError, match="rate_hz="):
         opened(path)
     recording = opened(path, rate_hz=250, montage=LABELS)
     assert recording.info.signal_labels == LABELS

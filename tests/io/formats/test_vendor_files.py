@@ -95,14 +95,14 @@ def test_a_stream_that_states_250_hz_and_sends_125_is_read_at_125(tmp_path, burs
     xdf.samples(1, eeg(), rows // burst * burst / 125 + rows % burst / 250)
     recording = opened(xdf.save(tmp_path, 1))
     assert (recording.info.rate_hz, recording.faults) == (125, ())
-    assert all(part in recording.warnings[0] for part in ("250 Hz", "125 Hz", "--rate"))
+    assert all(part in recording.warnings[0] for part in ("250 Hz", "125 Hz", "rate_hz="))
     assert opened(recording.path, rate_hz=250).info.rate_hz == 250
 
 
 @pytest.mark.parametrize("header", ["timestamp,RAW_TP9,RAW_AF7,RAW_AF8", "time_s,C3,Cz,C4"])
 def test_a_time_column_that_counts_rows_gives_no_rate(tmp_path, header):
     path = saved(tmp_path, table(header, range(1, 1001), *eeg().T))
-    with pytest.raises(InputError, match="--rate"):
+    with pytest.raises(InputError, match="rate_hz="):
         opened(path)
     recording = opened(path, rate_hz=256)
     assert (recording.info.rate_hz, recording.faults) == (256, ())

@@ -104,7 +104,7 @@ def test_a_time_without_a_unit_is_guessed_aloud_unless_it_may_count_rows(tmp_pat
     recording = opened(saved(tmp_path, table("t,C3,Cz,C4", range(0, 2400, 4), *SAMPLES_UV.T)))
     assert recording.info.rate_hz == 250
     assert re.search(r"\bms\b.*250 Hz", recording.warnings[0])
-    with pytest.raises(InputError, match="--rate"):
+    with pytest.raises(InputError, match="rate_hz="):
         opened(saved(tmp_path, table("t,C3,Cz,C4", range(600), *SAMPLES_UV.T)))
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rolandic.core.signal.features.pair_spectra import Coherence, PairFft, PairPlv
+from rolandic.core.signal.features.fft import Coherence, PairFft, PairPlv
 
 
 def rhythms(n_samples, rate_hz, n_channels=3):

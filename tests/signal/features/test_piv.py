@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rolandic.core.signal.features.pairs import unit_phasors
+from rolandic.core.signal.features.feature import unit_phasors
 from rolandic.core.signal.features.piv import Piv, PivFactor, phase_interval_value
 from rolandic.core.signal.features.plv import phase_locking_value
 

@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 from scipy import signal
 
-from rolandic.core.signal.features.plf import GRID, FramePower, Plf, grid_pairs
+from rolandic.core.signal.features.plv import GRID, FramePower, Plf, grid_pairs
 
 RATE_HZ = 160
 CHANNELS = [*"abcd"]

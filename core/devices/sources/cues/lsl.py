@@ -11,8 +11,8 @@ from rolandic.core.devices.sources.lsl.inlet import Inlet
 from rolandic.core.devices.sources.lsl.library import load_pylsl
 from rolandic.core.errors import InputError
 from rolandic.core.signal.inputs import Break, Chunk, Notice, SourceInput
+from rolandic.core.signal.markers import MarkerStream
 from rolandic.core.signal.stream import StreamInfo
-from rolandic.core.signal.timeline.markers import MarkerStream
 
 
 class LslCues(CueSource):

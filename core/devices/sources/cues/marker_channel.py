@@ -4,8 +4,8 @@ from rolandic.core.devices.sources.cues.cue_source import CueSource
 from rolandic.core.devices.sources.driver import Driver
 from rolandic.core.errors import InputError
 from rolandic.core.signal.inputs import Chunk, SourceInput
+from rolandic.core.signal.marker_channels import CYTON_PINS, CytonPins, MarkerChannel
 from rolandic.core.signal.stream import ChannelKind, StreamInfo, StreamOverrides
-from rolandic.core.signal.timeline.marker_channels import CYTON_PINS, CytonPins, MarkerChannel
 
 
 class MarkerChannelCues(CueSource):

@@ -14,7 +14,8 @@ from rolandic.core.devices.sources.driver import POLL_S
 from rolandic.core.devices.sources.lsl.library import load_pylsl
 from rolandic.core.devices.sources.spec import parse_options
 from rolandic.core.errors import InputError
-from rolandic.core.signal.stream import MAX_CHANNELS, MAX_RATE_HZ
+from rolandic.core.signal.channels import MAX_CHANNELS
+from rolandic.core.signal.stream import MAX_RATE_HZ
 
 SEARCH_S = 5.0
 _CONNECT_S = 3.0

@@ -15,10 +15,9 @@ from rolandic.core.devices.sources.lsl.inlet import Inlet
 from rolandic.core.devices.sources.lsl.library import load_pylsl
 from rolandic.core.devices.sources.source import Source
 from rolandic.core.errors import InputError
+from rolandic.core.signal.describe import kind_from_words, uv_per_unit
 from rolandic.core.signal.inputs import Chunk, Notice, SourceInput
-from rolandic.core.signal.kinds import kind_from_words
 from rolandic.core.signal.stream import Channel, ChannelKind, StreamInfo, StreamOrigin
-from rolandic.core.signal.units import uv_per_unit
 
 _SILENT_S = 3.0
 _MOST_WAITING = 12_000

@@ -26,7 +26,7 @@ from rolandic.core.io.tables.rate import RATE_WORDS, counts_rows
 from rolandic.core.signal.arrays import RawArray
 from rolandic.core.signal.channels import electrode_name
 from rolandic.core.signal.inputs import Marker
-from rolandic.core.signal.timeline.rates import nominal_rate
+from rolandic.core.signal.rates import nominal_rate
 
 _RATE = re.compile(rf"({RATE_WORDS}|f_?sample|samp_?(freq|rate)|s_rate|rate)(_?hz)?")
 _CHANNELS = re.compile(r"(ch(an(nel)?)?|electrode)s?_?(names?|labels?)?|clab")

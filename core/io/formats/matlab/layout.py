@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rolandic.core.io.formats.matlab.loading import Struct
-from rolandic.core.signal.describe import resolve_rate
+from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
 
 TRIAL_STARTS_WARNING = (
@@ -23,5 +23,5 @@ class MatFile:
 
     def rate_hz(self, stated_hz: float | None) -> float:
         """Return the rate by which samples become seconds, or ask for one."""
-        chosen_hz = resolve_rate(self.path.name, stated_hz, self.overrides, [])
+        chosen_hz = resolve_rate(self.path.name, stated_hz, self.overrides)
         return stated_hz if stated_hz and 0 < stated_hz < 1e9 else chosen_hz

@@ -8,7 +8,7 @@ import numpy as np
 from rolandic.core.io.formats.matlab.loading import Struct
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.inputs import Marker
-from rolandic.core.signal.timeline.markers import code_label
+from rolandic.core.signal.markers import code_label
 
 
 def first_of(struct: Struct, *names: str) -> Any:

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rolandic.core.errors import InputError
+from rolandic.core.signal.features.chain import FeatureStream
 from rolandic.core.signal.features.csp import CspBand
 from rolandic.core.signal.features.registry import FEATURES
-from rolandic.core.signal.features.stream import FeatureStream
+from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.hops import hop_end
-from rolandic.core.signal.preprocessing import Preprocessing
 from rolandic.core.signal.spatial import derive
 
 CHANNELS = ("C3", "Cz", "C4", "Pz", "P3")

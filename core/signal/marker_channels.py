@@ -1,14 +1,16 @@
-"""The events on a signal's own marker channels. Files and live streams share these rules."""
+"""Events and the idle code of a marker (stim) channel, for files and live streams alike."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
+from operator import and_
 
 import numpy as np
 
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.inputs import Marker
-from rolandic.core.signal.timeline.idle import HeldCodes
-from rolandic.core.signal.timeline.markers import code_label
+from rolandic.core.signal.markers import code_label
 
 CodeChange = tuple[int, str]
 """A row, and the code that a channel holds from there on."""
@@ -28,7 +30,7 @@ _SPARE_BYTES_ARE_RAW = 0xC1
 
 
 class CodeEdges:
-    """Follows the code that a channel holds, chunk by chunk."""
+    """Detects the changes of a marker channel's code, chunk by chunk."""
 
     def __init__(self, label: str) -> None:
         # BioSemi keeps the battery's state and the like above the 16 bits of the marker codes.
@@ -49,7 +51,7 @@ class CodeEdges:
         return [(row, self.without_idle_bits(code)) for row, code in changes]
 
     def without_idle_bits(self, code: str) -> str:
-        """Take off those of inputs 9 to 16 that have never fallen, as unwired ones do not."""
+        """Mask those of inputs 9 to 16 that have always been high, as unwired inputs are."""
         bits = self._never_fell
         are_idle = bits == _HIGH_BYTE or (self._is_status and bits != _GRAZ_BITS)
         return str(int(code) & ~bits) if are_idle and code.isdecimal() else code
@@ -75,12 +77,12 @@ class CodeEdges:
 
 
 class CytonPins:
-    """Follows the pins of a Cyton, which its packets' spare bytes hold in digital mode alone."""
+    """Reads a Cyton's digital pins, which its packets' spare bytes hold in digital mode."""
 
     def __init__(self, closing_byte_column: int) -> None:
         self._columns = slice(closing_byte_column, closing_byte_column + 7)
         self._edges = {pin: CodeEdges(pin) for pin in CYTON_PINS}
-        self._rests: dict[str, str] = {}
+        self._idle_levels: dict[str, str] = {}
         self.is_analog = False
         """The bytes have held other values than a pin's."""
 
@@ -109,13 +111,13 @@ class CytonPins:
             Marker(label=pin, row=row)
             for pin, changes in self.changes(values).items()
             for row, level in changes
-            if level != self._rests.setdefault(pin, level)
+            if level != self._idle_levels.setdefault(pin, level)
         ]
         return sorted(markers, key=lambda marker: marker.row)
 
 
 class MarkerChannel:
-    """Gives the markers of one marker channel as they come, from rows of every channel."""
+    """Extracts the markers of one marker channel online, from rows of every channel."""
 
     def __init__(self, labels: Sequence[str], column: int, rate_hz: float) -> None:
         emotiv = emotiv_marker_columns(labels)
@@ -131,7 +133,7 @@ class MarkerChannel:
         markers = []
         for row, code in self._edges.codes_so_far(codes):
             self._held.change(row, "0" if code == NO_CHANGE else code)
-            if not self._held.rests_now():
+            if not self._held.is_idle_now():
                 markers.append(Marker(label=code, row=row))
         return markers
 
@@ -146,14 +148,14 @@ def emotiv_marker_columns(labels: Sequence[str]) -> dict[str, int]:
     return columns if {"value", "index"} <= columns.keys() else {}
 
 
-def is_old_spelling(spelt: str, label: str, fewest_bits: int = 3) -> bool:
-    """Tell whether `spelt` is the code `label` with status bits or idle inputs still on it.
+def has_idle_bits(raw: str, label: str, fewest_bits: int = 3) -> bool:
+    """Tell whether `raw` is the code `label` with status bits or idle inputs still on it.
 
     With few bits on it, it may well be another code of 16 bits.
     """
-    if not (re.fullmatch(r"-?\d{3,8}", spelt) and re.fullmatch(r"[1-9]\d{0,4}", label)):
+    if not (re.fullmatch(r"-?\d{3,8}", raw) and re.fullmatch(r"[1-9]\d{0,4}", label)):
         return False
-    word, code = int(spelt), int(label)
+    word, code = int(raw), int(label)
     idle = (word & _PORT) ^ code
     if word & code != code or idle & ~_HIGH_BYTE:
         return False
@@ -166,3 +168,109 @@ def whole_codes(values: RawArray) -> FloatArray:
         levels = np.round(np.where(np.abs(values) < 1e15, values, 0).astype(np.float64), 3)
     # Scaling to 16 bits and back leaves a code a little off its whole number.
     return np.where(np.abs(levels - np.round(levels)) < 0.05, np.round(levels), levels)
+
+
+SHORTEST_HOLD_S = 1.0
+"""A code held for less is a pulse: it marks a moment, and says nothing of how long a cue lasts."""
+
+_MOSTLY = 0.75
+_ALIKE = 3.0
+"""Two trials of a class in a row make one stretch, so classes differ by up to this factor."""
+
+
+class HeldCodes:
+    """Infers a channel's idle code from how often and how long each code was held."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._rows: Counter[str] = Counter()
+        self._stretches: Counter[str] = Counter()
+        self._code: str | None = None
+        self._since = 0
+
+    def change(self, row: int, code: str) -> None:
+        self.hold_until(row)
+        self._code = code
+        self._stretches[code] += 1
+
+    def hold_until(self, row: int) -> None:
+        if self._code is not None:
+            self._rows[self._code] += row - self._since
+        self._since = row
+
+    def is_idle_now(self) -> bool:
+        """Return whether the latest code is the idle one. In doubt it is not, so no cue is lost."""
+        code = self._code
+        if code is None or code == "0":
+            return True
+        could_be_idle = code == next(iter(self._stretches)) or _is_pulled_up(code)
+        return could_be_idle and code == self._plain_idle()
+
+    def idle(self) -> str:
+        """Return a whole file's idle code, which the channel need not ever hold."""
+        if plain := self._plain_idle() or self._mostly_held():
+            return plain
+        always_high = str(reduce(and_, map(_bits, self._stretches)))
+        if always_high in self._stretches and self._is_held_like_another(always_high):
+            # Each of two codes lies between the other's stretches, so that shows nothing.
+            is_idle = len(self._stretches) > 2 and self._lies_between_others(always_high)
+            return always_high if is_idle else "0"
+        return always_high
+
+    def may_be_a_class(self, idle: str) -> bool:
+        """Return whether the idle code could as well be a held cue."""
+        if idle == "0" or idle not in self._stretches or self._others_are_pulses(idle):
+            return False
+        is_one_of_a_pair = len(self._stretches) == 2 and self._is_held_like_another(idle)
+        return is_one_of_a_pair or idle != self._plain_idle()
+
+    def _plain_idle(self) -> str | None:
+        """A port rests at 0, unless it is active low or its unused lines float high."""
+        if "0" in self._stretches:
+            return "0"
+        port, longest = self._pulled_up_idle(), self._mostly_held()
+        # Brief rests between long cues look like pulses, but there is one more of them.
+        if port and 2 * self._stretches[port] > self._stretches.total():
+            return port
+        if longest and len(self._stretches) > 1 and self._others_are_pulses(longest):
+            return longest
+        return port
+
+    def _pulled_up_idle(self) -> str | None:
+        ((code, _),) = self._stretches.most_common(1)
+        if not (_is_pulled_up(code) and self._lies_between_others(code)):
+            return None
+        shared = reduce(and_, map(_bits, self._stretches))
+        return code if code in ("255", "65535", str(shared)) else None
+
+    def _mostly_held(self) -> str | None:
+        total = self._rows.total()
+        return next((c for c, rows in self._rows.items() if rows >= _MOSTLY * total > 0), None)
+
+    def _lies_between_others(self, code: str) -> bool:
+        return self._stretches[code] >= _MOSTLY * (self._stretches.total() - self._stretches[code])
+
+    def _others_are_pulses(self, code: str) -> bool:
+        are_brief = all(held_s < SHORTEST_HOLD_S for held_s in self._others_s(code))
+        return are_brief and not self._is_held_like_another(code)
+
+    def _is_held_like_another(self, code: str) -> bool:
+        own_s = self._mean_s(code)
+        return any(own_s / _ALIKE < held_s < own_s * _ALIKE for held_s in self._others_s(code))
+
+    def _others_s(self, code: str) -> list[float]:
+        return [self._mean_s(other) for other in self._stretches if other != code]
+
+    def _mean_s(self, code: str) -> float:
+        return self._rows[code] / self._stretches[code] / self._rate_hz
+
+
+def _bits(code: str) -> int:
+    return int(code) if code.isdecimal() else 0
+
+
+def _is_pulled_up(code: str) -> bool:
+    """Tell whether a port of 8 or 16 lines has all of them high, or only its upper ones."""
+    lines = f"{_bits(code):b}"
+    # With one line low, it is as likely the first code of a port that is active low.
+    return len(lines) in (8, 16) and bool(re.fullmatch(r"1{3,}(0{2,})?", lines))

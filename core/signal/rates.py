@@ -1,10 +1,14 @@
-"""The rate at which a stream really runs, as its timestamps show it."""
+"""A stream's sample rate: as stated, as overridden, and as its timestamps show it."""
 
 import numpy as np
 
+from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.stream import MAX_RATE_HZ, StreamOverrides
 
-_USUAL_RATES_HZ = np.array(
+MIN_RATE_HZ = 1.0
+
+_STANDARD_RATES_HZ = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
 )
 _SHORTEST_S = 2.0
@@ -13,12 +17,25 @@ _FACTORS = np.array([1 / 8, 1 / 4, 1 / 2, 2, 4, 8])
 """An amplifier's settings halve and double its rate."""
 
 
+def resolve_rate(name: str, rate_hz: float | None, overrides: StreamOverrides) -> float:
+    """Return the user's rate, or else the stated one, if it is within the limits."""
+    chosen_hz = rate_hz if overrides.rate_hz is None else overrides.rate_hz
+    if (not rate_hz and overrides.rate_hz is None) or chosen_hz is None:
+        raise InputError(f'"{name}" does not state its sample rate. Give it with `rate_hz=`.')
+    if not MIN_RATE_HZ <= chosen_hz <= MAX_RATE_HZ:
+        raise InputError(
+            f'The rate of "{name}" would be {chosen_hz:g} Hz, and Rolandic takes {MIN_RATE_HZ:g} '
+            f"to {MAX_RATE_HZ:,.0f} Hz. Give the true rate with `rate_hz=`, or resample."
+        )
+    return float(chosen_hz)
+
+
 def nominal_rate(measured_hz: float) -> float:
     """Return the rate that an amplifier with this measured rate was most likely set to."""
     if abs(measured_hz - round(measured_hz)) < 1e-5 * measured_hz:
         return float(round(measured_hz))
-    usual_hz = float(_USUAL_RATES_HZ[np.abs(_USUAL_RATES_HZ - measured_hz).argmin()])
-    return usual_hz if abs(measured_hz / usual_hz - 1) < 0.01 else float(f"{measured_hz:.5g}")
+    standard_hz = float(_STANDARD_RATES_HZ[np.abs(_STANDARD_RATES_HZ - measured_hz).argmin()])
+    return standard_hz if abs(measured_hz / standard_hz - 1) < 0.01 else float(f"{measured_hz:.5g}")
 
 
 def delivered_rate(name: str, stated_hz: float, stamps_s: FloatArray, warnings: list[str]) -> float:
@@ -46,6 +63,6 @@ def delivered_rate(name: str, stated_hz: float, stamps_s: FloatArray, warnings: 
         return stated_hz
     warnings.append(
         f'"{name}" states {stated_hz:g} Hz, but its timestamps give {rate_hz:g} Hz, and it is read '
-        "at that. If the timestamps are wrong, give the true rate with --rate."
+        "at that. If the timestamps are wrong, give the true rate with `rate_hz=`."
     )
     return rate_hz

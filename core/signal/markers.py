@@ -1,4 +1,4 @@
-"""What a marker is called, and the events of a marker stream. Files and live streams share this."""
+"""Marker labels, and the events of a marker stream, for files and live streams alike."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.core.signal.arrays import RawArray
-from rolandic.core.signal.timeline.marker_streams import naming_channels
 
 FIELD_SEPARATOR = " | "
 """Stands between the channels of a marker that has several."""
@@ -33,7 +32,7 @@ class MarkerStream:
     """Turns the samples of a marker stream into events, one sample after another.
 
     Each text is an event. So is each number, unless the stream has a rate: then a number is a
-    level, and an event is a change to a level other than rest.
+    level, and an event is a change to a level other than idle.
     """
 
     def __init__(self, stream_type: str, labels: Sequence[str | None], rate_hz: float) -> None:
@@ -49,7 +48,7 @@ class MarkerStream:
             )
         self._level: str | None = None
         self._last_s = 0.0
-        self._rests = {"0", "nan"}
+        self._idle_levels = {"0", "nan"}
 
     def events(
         self, sample: Sequence[str] | Sequence[bytes] | Sequence[float] | RawArray, stamp_s: float
@@ -68,21 +67,21 @@ class MarkerStream:
         return [(label, 0.0)]
 
     def _naming(self, fields: list[str]) -> list[str]:
-        """Return those of a sample's channels that say what happened, and not when."""
+        """Return a sample's label fields, without its times and counters."""
         if len(self._labels) == len(fields):
             fields = [fields[i] for i in self._naming_channels]
         return [field for field in fields if field and not _is_unix_time(field)] or fields[:1]
 
     def _holds(self, fields: list[str], stamp_s: float) -> bool:
-        """Tell whether a level is that of rest, or goes on from the sample before."""
+        """Return whether a level is idle, or continues from the previous sample."""
         level = FIELD_SEPARATOR.join(fields)
         if self._level is None and level == "-1":  # Brain Products' "no change".
-            self._rests.add(level)
+            self._idle_levels.add(level)
         # A sender may state a rate and yet send only its cues, of which two in a row may be alike.
         goes_on = stamp_s - self._last_s < _LONGEST_HOLD_UP_S + 2 / self._rate_hz
         is_held = level == self._level and goes_on
         self._level, self._last_s = level, stamp_s
-        return is_held or self._rests.issuperset(fields)
+        return is_held or self._idle_levels.issuperset(fields)
 
 
 def _field(value: object) -> str:
@@ -96,3 +95,52 @@ def _field(value: object) -> str:
 def _is_unix_time(field: str) -> bool:
     is_number = re.fullmatch(r"\d{10,13}(\.\d*)?", field)
     return bool(is_number) and any(low < float(field) < high for low, high in _UNIX_TIMES)
+
+
+_VALUE = re.compile(r"(marker|event|trigger)?[\W_]*(value(int)?|code|label)", re.I)
+_OF = r"(?:marker|event|trigger|trial|sample|frame|packet|current|local|lsl|unix|system|start|end)"
+_TIME = r"(?:time ?stamp|time|stamp|onset|latency|duration)s?(?: (?:s|ms|us|secs?|seconds))?"
+_COUNT = r"(?:index|count|counter)"
+_PLAINLY_NO_CLASS = re.compile(rf"(?:{_OF} ?)*{_TIME}|(?:{_OF} ?)+{_COUNT}")
+_LIKELY_NO_CLASS = re.compile(rf"(?:.* )?(?:{_TIME}|{_COUNT})")
+_OF_A_CLASS = {
+    "class",
+    "target",
+    "label",
+    "condition",
+    "cue",
+    "stimulus",
+    "left",
+    "right",
+    "finger",
+}
+_FINGERS = {"thumb", "middle", "ring", "little", "pinky"}
+
+
+def naming_channels(labels: Sequence[str]) -> tuple[list[int], list[str]]:
+    """Return the indices of the channels that form the label, and doubtful omitted ones' names."""
+    names = [" ".join(words_of(label)) for label in labels]
+    kept = [i for i, label in enumerate(labels) if _VALUE.fullmatch(label)]
+    if len(kept) != 1:
+        has_fingers = any(_FINGERS.intersection(name.split()) for name in names)
+        kept = [i for i, name in enumerate(names) if _is_label_channel(name, has_fingers)]
+    kept = kept or list(range(len(labels)))
+    left_out = (i for i in range(len(labels)) if i not in kept)
+    return kept, [labels[i] or str(i + 1) for i in left_out if not _is_time_or_count(names[i])]
+
+
+def _is_label_channel(name: str, has_fingers: bool) -> bool:
+    if _is_time_or_count(name):
+        return False
+    words = set(name.split())
+    is_class = bool(words & _OF_A_CLASS) and not words & {"time", "timestamp", "duration"}
+    return is_class or (has_fingers and "index" in words) or not _LIKELY_NO_CLASS.fullmatch(name)
+
+
+def _is_time_or_count(name: str) -> bool:
+    return bool(_PLAINLY_NO_CLASS.fullmatch(name))
+
+
+def words_of(name: str) -> list[str]:
+    """Return a name's words in lower case: `LSLTime_2` has `lsl` and `time`."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)]

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rolandic.core.errors import InputError
-from rolandic.core.signal.montage import read_montage
+from rolandic.core.signal.channels import read_montage
 from tests.io.made import LABELS, saved
 
 

@@ -1,1 +1,0 @@
-"""The rules for markers and rates that files and live streams share."""
