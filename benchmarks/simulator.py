@@ -84,8 +84,8 @@ def main(words):
             hits = [run.accuracy for run in runs]
             row = f"| {description} | {sum(hits) / len(hits):.0%} "
             row += f"| {min(hits):.0%}, {max(hits):.0%} | {runs[0].chance:.0%}"
-            if runs[0].false_closures_per_minute is not None:
-                closures = sum(run.false_closures_per_minute for run in runs) / len(runs)
+            if "false_per_minute" in runs[0].metrics:
+                closures = sum(run.metrics["false_per_minute"] for run in runs) / len(runs)
                 row += f"; {closures:.1f} false closures a minute"
             print(row, "|", flush=True)
 

@@ -10,7 +10,6 @@ from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption
 from rolandic.core.io.run_file.run_log import NOTE_PREFIX, RunHeader
 from rolandic.core.io.run_file.run_reader import open_run
-from rolandic.core.io.run_file.stored_metrics import own_metrics
 from rolandic.core.store.entries import SubjectEntry
 from rolandic.core.store.progress import sessions_of
 from rolandic.core.store.store import StoredRun, Subject
@@ -99,10 +98,10 @@ def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
         yoked=run.yoked,
         cut_short=run.cut_short,
         shown=_measures(summary) | summary.metrics,
-        own=_measures(own) | own_metrics(run.file) if own else {},
+        own=_measures(own) | run.file.decoded_metrics if own else {},
         trial_rows=run.trial_rows(),
         notes=tuple(filter(None, [*notes, stored.note.strip()])),
-        departures=header.departures,
+        departures=header.deviations,
         changes=tuple(event_in_words(event) for event in changed.values()),
         methods=_methods(run),
         software=header.software,

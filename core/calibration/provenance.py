@@ -117,7 +117,7 @@ def model_inputs(recordings: Sequence[Recording], owner: Subject) -> list[ModelI
 def _named_subject(run: RunFile) -> str:
     """A run that was recorded with no subject, and has not been moved to one, names nobody."""
     name = subject_of(run).id
-    return "" if is_default_subject(name) and run.header.plan.get("subject") is None else name
+    return "" if is_default_subject(name) and run.header.settings.get("subject") is None else name
 
 
 def _holder(store: Store, path: Path) -> str:

@@ -26,4 +26,4 @@ def _from_switch(value: object) -> object:
 
 
 Adapt = Annotated[AdaptMode, BeforeValidator(_from_switch)]
-"""A field that also takes true and false, as version 1 had it."""
+"""A field that also takes true and false."""

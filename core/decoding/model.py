@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeInt, model_validator
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.decoding.history import TrainingHistory
 from rolandic.core.decoding.readout import Readout
-from rolandic.core.decoding.stored import load_stored
+from rolandic.core.decoding.stored import VERSION, load_stored
 from rolandic.core.decoding.svm import Svm
 from rolandic.core.files import write_new
 from rolandic.core.record import Record
@@ -17,8 +17,6 @@ from rolandic.core.signal.arrays import FloatArray, Matrix, Vector
 from rolandic.core.signal.features.registry import StoredFeature
 from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.stream import MAX_RATE_HZ
-
-MODEL_VERSION = 2
 
 
 class Origin(Record):
@@ -44,7 +42,7 @@ class Origin(Record):
 class Model(Record):
     """A stored decoder: channels, preprocessing, features, any SVMs, and the read-out."""
 
-    version: int = Field(default=MODEL_VERSION, ge=1, le=MODEL_VERSION)
+    version: int = Field(default=VERSION, ge=VERSION, le=VERSION)
     decoder: str
     rate_hz: float = Field(gt=0, le=MAX_RATE_HZ)
     channels: tuple[str, ...] = Field(min_length=1)

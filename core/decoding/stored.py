@@ -1,8 +1,8 @@
-"""Reading the versioned JSON of a model or a prior."""
+"""Reading and migrating the versioned JSON of a model or a prior."""
 
 import json
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
@@ -10,26 +10,38 @@ from rolandic.core.errors import InputError
 from rolandic.core.record import Record, first_problem
 from rolandic.core.text import read_text
 
+VERSION = 3
+"""Of the formats of models and priors."""
 _LARGEST_BYTES = 1 << 27
 _Stored = TypeVar("_Stored", bound=Record)
 
 
+def migrate_decoder(stored: Any) -> Any:
+    """Return the JSON of a model or a prior in today's format. Anything else is left as it is.
+
+    Each version so far has only added fields, whose defaults are right for the earlier ones.
+    """
+    if isinstance(stored, dict) and stored.get("version") in (1, 2):
+        return stored | {"version": VERSION}
+    return stored
+
+
 def load_stored(path: Path, record: type[_Stored], *, made_by: str) -> _Stored:
-    """`made_by` is the command that writes such files. The newest version is the record's own."""
-    what, newest = record.__name__.lower(), record.model_fields["version"].default
+    """Read a model or a prior. `made_by` is the command that writes such files."""
+    what = record.__name__.lower()
     cure = f"Give a {what} that `rolandic {made_by}` wrote."
     try:
         stored = json.loads(read_text(path, max_bytes=_LARGEST_BYTES, what=what))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a {what}: it is not whole JSON. {cure}") from error
     version = stored.get("version") if isinstance(stored, dict) else None
-    if isinstance(version, int) and version > newest:
+    if isinstance(version, int) and version > VERSION:
         raise InputError(
             f"{path} is a version {version} {what}, from a newer Rolandic; this one reads up to "
-            f"version {newest}. Update Rolandic."
+            f"version {VERSION}. Update Rolandic."
         )
     try:
-        return record.model_validate(stored)
+        return record.model_validate(migrate_decoder(stored))
     except ValidationError as error:
         problem = first_problem(error)
         raise InputError(f"{path} is not a valid {what} ({problem}). {cure}") from error

@@ -80,12 +80,8 @@ class Engine:
 
     def __init__(self, info: StreamInfo, setup: EngineSetup, learner: Learner | None = None):
         self.info = info
-        # Version 1 knew no alerts. Its runs raise them in a replay, but nothing comes of them.
-        self._acts_on_alerts = setup.version > 1
         self.clock = HopCutter(info)
-        self.task = TaskMachine(
-            setup.task, info.rate_hz, setup.seed, setup.yoke, catches_up=self._acts_on_alerts
-        )
+        self.task = TaskMachine(setup.task, info.rate_hz, setup.seed, setup.yoke)
         self.task.feedback.set_baseline(setup.model.held_out_rest if setup.model else None)
         self._decoding = Decoding(info)
         self.learning = Learning(
@@ -133,7 +129,7 @@ class Engine:
                 sample = self.clock.sample_at(item.row)
                 if cue := self.task.mark(item.label, sample, item.duration_s):
                     self._raise(self._late.push(item.label, cue, self._end_sample))
-                elif item.label == STIMULATION and self._acts_on_alerts:
+                elif item.label == STIMULATION:
                     self.stimulation.mark(sample, item.duration_s)
                 self._raise(self._unknown.push(item.label, self._end_sample, is_cue=bool(cue)))
             case Armed() | TriggerStarted() | TriggerStopped():
@@ -208,7 +204,7 @@ class Engine:
     @property
     def _faulty(self) -> str:
         """Before the first model it is no matter: a noisy channel is left out of all trials."""
-        return self._signal.faulty if self._acts_on_alerts and self.decoder else ""
+        return self._signal.faulty if self.decoder else ""
 
     def _play(self, control: FloatArray | None) -> EndedTrial | None:
         fault = self._fault or self._unseen
@@ -283,8 +279,7 @@ class Engine:
         return trial
 
     def _raise(self, alerts: list[Alert]) -> None:
-        for alert in alerts:
-            self._alerts.append(self._act_on(alert) if self._acts_on_alerts else alert)
+        self._alerts += map(self._act_on, alerts)
 
     def _act_on(self, alert: Alert) -> Alert:
         """Act on an alert, and return it with what was done."""
@@ -299,19 +294,25 @@ class Engine:
             self._rewire()
         return alert.replace(message=f"{alert.message} {done}".strip())
 
+    @property
+    def _in_feedback(self) -> bool:
+        return self.task.cue is not None and self.task.phase is Phase.FEEDBACK
+
     def _take_next_model(self) -> None:
         """The mapping stays fixed within a trial, so a new model waits for its end."""
-        playing = self.task.cue is not None and self.task.phase is Phase.FEEDBACK
-        if self._next_model and not playing:
-            self.exclusions.use(self._next_model)
+        if self._next_model and not self._in_feedback:
+            self._use(self._next_model)
             self._next_model = None
-            self.learning.forget_features()
-            self._rewire()
+
+    def _use(self, model: Model) -> None:
+        self.exclusions.use(model)
+        self.learning.forget_features()
+        self._rewire()
 
     def _rewire(self) -> None:
         """Follow a change of the model, or of the channels in use."""
         self._without = self.exclusions.labels
         self.stimulation.in_trials = bool(self.decoder) and self.task.paradigm.triggers_in_trials
         self._signal.watch(self.exclusions.watched, self._decoding.full_model, self._without)
-        self._monitor.watch(self._decoding.columns, self._without if self._acts_on_alerts else ())
+        self._monitor.watch(self._decoding.columns, self._without)
         self._reweighted = True

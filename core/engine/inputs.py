@@ -17,8 +17,6 @@ from rolandic.core.tasks.yoke import Yoke
 class EngineSetup(Record):
     """All that decides an engine's output, beside its stream and its input log."""
 
-    version: Literal[1, 2] = 2
-    """Of the rules. In version 1 no alert had any effect, and a late cue lost part of its trial."""
     task: TaskSettings
     model: Model | None = None
     """None if the run has no decoder, or is to be given one through the log."""

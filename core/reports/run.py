@@ -9,7 +9,6 @@ from rolandic.core.analysis.review import RunReview, rhythm_at_rest
 from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import open_run
-from rolandic.core.io.run_file.stored_metrics import own_metrics
 from rolandic.core.io.run_file.summary import Latency, Summary
 from rolandic.core.reports import feedback_figures, performance_figures, timeline_figures
 from rolandic.core.reports.figures import Plot
@@ -32,7 +31,7 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
         path,
         run=run,
         review=review,
-        own_metrics=own_metrics(run.file) if run.yoked else {},
+        own_metrics=run.file.decoded_metrics if run.yoked else {},
         causes=causes,
         cause_plots=[performance_figures.cause_against_control(cause) for cause in causes],
         verdict=_verdict(review.summary) if not run.yoked else ("Sham feedback", "neutral"),
@@ -40,7 +39,7 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
         plots=[drawn for drawn in _figures(review, run.file.recording) if drawn],
         outcomes={outcome: name for outcome, (name, _) in performance_figures.OUTCOMES.items()},
         settings=_settings(review),
-        plan=[] if run.concealed else list(_flattened(header.plan)),
+        plan=[] if run.concealed else list(_flattened(header.settings)),
         protocol=list(_flattened(header.protocol or {})),
     )
 
@@ -106,7 +105,7 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
     facts["Seed"] = str(setup.seed)
     if protocol := review.header.protocol:
         facts["Protocol"] = protocol.get("name")
-        facts["Departures from it"] = "; ".join(review.header.departures) or "none"
+        facts["Departures from it"] = "; ".join(review.header.deviations) or "none"
     return [(name, value) for name, value in facts.items() if value]
 
 

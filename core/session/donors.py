@@ -12,8 +12,7 @@ import numpy as np
 
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.errors import InputError
-from rolandic.core.io.run_file.run_frames import PHASES
-from rolandic.core.io.run_file.run_log import Column, RunHeader
+from rolandic.core.io.run_file.run_log import PHASES, Column, RunHeader
 from rolandic.core.io.run_file.run_reader import RunFile, open_run
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S

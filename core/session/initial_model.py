@@ -9,7 +9,6 @@ from pydantic import JsonValue
 from rolandic.core.decoding.classes import slot_for
 from rolandic.core.decoding.model import Model, load_model
 from rolandic.core.decoding.online.learner import Learner
-from rolandic.core.decoding.online.prior_learner import PriorLearner
 from rolandic.core.decoding.online.tangent_learner import TangentLearner
 from rolandic.core.decoding.prior.prior import Prior, load_prior
 from rolandic.core.engine.decoding import check_fit
@@ -61,8 +60,7 @@ def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()
 
 def start_from_prior(prior: Prior, info: StreamInfo) -> StartingPoint:
     _load_learners_kernels(info)
-    new_learner = PriorLearner if prior.version == 1 else TangentLearner.from_prior
-    return StartingPoint(prior.classes, None, new_learner(prior, info), prior=prior)
+    return StartingPoint(prior.classes, None, TangentLearner.from_prior(prior, info), prior=prior)
 
 
 def start_from(

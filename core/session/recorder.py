@@ -52,10 +52,12 @@ def start_recording(
         setup=prepared.setup,
         targets=engine.task.paradigm.targets,
         software=recorded_software(),
-        plan=settings.replace(task=prepared.setup.task).model_dump(mode="json", exclude=left_out),
+        settings=settings.replace(task=prepared.setup.task).model_dump(
+            mode="json", exclude=left_out
+        ),
         study=settings.study,
         protocol=settings.protocol,
-        departures=settings.deviations,
+        deviations=settings.deviations,
         prior=prepared.start.prior,
         leaked=prepared.start.leaked,
     )

@@ -50,5 +50,4 @@ def blinded_summary(summary: Summary, *, feedback: bool) -> Summary:
     if not feedback:
         unscored = Score.of(trials, None, summary.duration_s)
         hidden |= dict(unscored) | {"cued": summary.cued + unscored.cued, "metrics": {}}
-        hidden["false_closures_per_minute"] = None
     return summary.model_copy(update=hidden)

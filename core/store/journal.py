@@ -17,7 +17,7 @@ from rolandic.core.record import Record, first_problem
 if TYPE_CHECKING:
     from filelock import BaseFileLock
 
-JOURNAL_VERSION = 2
+JOURNAL_VERSION = 3
 _LOCK_S = 30
 
 

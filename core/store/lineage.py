@@ -69,7 +69,7 @@ class Lineage:
 
 def played_file(header: RunHeader) -> Path | None:
     """Return the file that was a run's source, if it had one and that is still there."""
-    source = header.plan.get("source")
+    source = header.settings.get("source")
     spec = source.get("spec") if isinstance(source, dict) else None
     is_file = isinstance(spec, str) and os.path.isfile(spec) and not is_profile(spec)  # noqa: PTH113
     return Path(str(spec)) if is_file else None

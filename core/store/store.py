@@ -77,10 +77,10 @@ class Store:
 def subject_of(run: RunFile) -> Subject:
     """Return a run's subject: in the data folder that holds it, or else that it was run with."""
     folder = run.path.absolute().parent.parent
-    beside = folder.name == run.header.subject and not run.header.plan.get("out")
+    beside = folder.name == run.header.subject and not run.header.settings.get("out")
     if beside or (folder / "journal.jsonl").is_file():
         return Subject(folder)
-    data_dir = run.header.plan.get("data_dir")
+    data_dir = run.header.settings.get("data_dir")
     store = Store(Path(data_dir) if isinstance(data_dir, str) else None)
     # A run outside the data folder stays where it is when it is moved to another subject.
     owner, asked = run.header.subject, set()

@@ -32,16 +32,8 @@ class TaskMachine:
     """Steps once a hop. It reads no clock, and knows control values but nothing of EEG."""
 
     def __init__(
-        self,
-        settings: TaskSettings,
-        rate_hz: float,
-        seed: int,
-        yoke: Yoke | None = None,
-        *,
-        catches_up: bool = True,
+        self, settings: TaskSettings, rate_hz: float, seed: int, yoke: Yoke | None = None
     ) -> None:
-        """Unless it `catches_up`, a late cue's trial is scored on the hops that are left of it."""
-        self._catches_up = catches_up
         self._past = RecentHops()
         self._settings = settings
         self._rate_hz = rate_hz
@@ -188,11 +180,8 @@ class TaskMachine:
 
     def _begin(self, cue: TrialPlan, before: int, *, scores: bool) -> EndedTrial | None:
         """`before` is where the last hop ended. A cue that starts earlier than that is late."""
-        scored_from = cue.start if self._catches_up else max(cue.start, before)
-        is_late = scored_from < before
-        self._trial = RunningTrial(
-            cue, self.feedback, self._rate_hz, scores=scores, scored_from=scored_from
-        )
+        is_late = cue.start < before
+        self._trial = RunningTrial(cue, self.feedback, self._rate_hz, scores=scores)
         cue_hops = self._past.count_until(cue.start) if is_late else self._hops_until(cue.start)
         seed = trial_seed(self._seed, cue.onset / self._rate_hz)
         self.feedback.begin(cue.target, cue_hops, seed, scored=scores)

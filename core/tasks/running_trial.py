@@ -44,9 +44,7 @@ class EndedTrial:
 class RunningTrial:
     """A trial that has begun. Unless it `scores`, its hops are only counted."""
 
-    def __init__(
-        self, cue: TrialPlan, feedback: Feedback, rate_hz: float, *, scores: bool, scored_from: int
-    ) -> None:
+    def __init__(self, cue: TrialPlan, feedback: Feedback, rate_hz: float, *, scores: bool) -> None:
         self.cue = cue
         self.scores = scores
         self.hops_played = 0
@@ -54,7 +52,6 @@ class RunningTrial:
         """Why its next hop is to void it."""
         self._feedback = feedback
         self._rate_hz = rate_hz
-        self._scored_from = scored_from
         self._asked: list[tuple[int, FloatArray, FloatArray]] = []
 
     def play(self, sample: int, control: FloatArray | None) -> bool:
@@ -85,11 +82,11 @@ class RunningTrial:
             note=void,
         )
         shown, decoded = self._feedback.end(trial, cue.target, scored=self.scores and not void)
-        return EndedTrial(shown, decoded, cue, self._scored_from, stop, tuple(self._spans(stop)))
+        return EndedTrial(shown, decoded, cue, cue.start, stop, tuple(self._spans(stop)))
 
     def _spans(self, stop: int) -> Iterator[LearningSpan]:
         """What is wanted may depend on the cursor, and then nobody who cannot see that knows it."""
-        start = self._scored_from
+        start = self.cue.start
         if not self._asked:
             yield LearningSpan(start, stop, np.array(self.cue.target.position))
         for first in range(0, 0 if self._feedback.hidden else len(self._asked), _SPAN_HOPS):

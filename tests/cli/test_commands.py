@@ -109,7 +109,7 @@ def test_the_continuous_hand_takes_a_calibrated_model(sim_hand_model):
     options = ("--model", sim_hand_model, "--mode", "continuous", "--trials", 6)
     run = rolandic_json("hand", *SKILLED, *options)
     assert run["hits"] >= 5
-    assert run["false_closures_per_minute"] < 4
+    assert run["metrics"]["false_per_minute"] < 4
     assert verifies(run)
 
 
@@ -136,9 +136,9 @@ def test_a_run_follows_its_protocol_and_records_where_it_departs(sim_model, tmp_
     command = ("cursor", "--headless", "--model", sim_model, "--protocol", protocol)
     kept, changed = rolandic_json(*command), rolandic_json(*command, "--gain", 2)
     assert [trial["adapted"] for trial in kept["trials"]] == [False] * 3
-    assert open_run(kept["recording"]).header.departures == ()
+    assert open_run(kept["recording"]).header.deviations == ()
     header = open_run(changed["recording"]).header
-    assert header.departures == ("gain is 2.0, not 1.0",)
+    assert header.deviations == ("gain is 2.0, not 1.0",)
     assert header.protocol["name"] == "Ten days"
 
 
@@ -151,12 +151,12 @@ def test_a_calibration_follows_its_protocol_and_records_where_it_departs(tmp_pat
     command = ("calibrate", *SKILLED, "--protocol", protocol)
     kept = rolandic_json(*command)
     header = open_run(kept["recording"]).header
-    assert (kept["classes"], header.departures) == (["rest", "tongue"], ())
+    assert (kept["classes"], header.deviations) == (["rest", "tongue"], ())
     usual = find_task("cue").timing_of(TaskSettings())
     assert header.setup.task.timing.model_dump() == usual.model_dump() | {"feedback_s": 1.5}
     changed = rolandic_json(*command, "--decoder", "fft", "--classes", "T1=left,T2=right")
     assert changed["classes"] == ["left", "right"]
-    assert open_run(changed["recording"]).header.departures == (
+    assert open_run(changed["recording"]).header.deviations == (
         "classes is left,right, not rest,tongue",
         "decoder is fft, not csp",
     )

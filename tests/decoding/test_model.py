@@ -20,7 +20,7 @@ def model(data):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: m.update(version=3, novelty=1), "version 3"),
+        (lambda m: m.update(version=4, novelty=1), "version 4"),
         (lambda m: m["features"][0].update(kind="os.system"), "os.system.*plugins="),
         (lambda m: m["features"][0]["bands"][0]["filters"][0].pop(), "filter.*8 weights"),
         (lambda m: m["features"][0]["bands"][0].update(band_hz=[30, 8]), "band_hz"),

@@ -27,7 +27,7 @@ def scripted_run(
     source = open_source(SourceSettings(spec="sim:skill=1"), 1)
     setup = EngineSetup(task=find_task(task.kind).with_defaults(task), model=model, seed=1)
     engine = Engine(source.info, setup)
-    header = {"subject": "S1", "software": {"numpy": "9.9"}, "plan": {}} | header
+    header = {"subject": "S1", "software": {"numpy": "9.9"}, "settings": {}} | header
     header.setdefault("started", datetime(2024, 5, 6, 7, 8))
     header["targets"] = engine.task.paradigm.targets
     header = RunHeader(info=source.info, setup=setup, **header)
@@ -73,5 +73,5 @@ def troubled_run(folder, model_file):
         drawn_ms=23,
         subject=HOSTILE,
         protocol={"name": "Pilot"},
-        departures=["task.trials is 8, not 32"],
+        deviations=["task.trials is 8, not 32"],
     )

@@ -12,7 +12,7 @@ from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.decoding.model import load_model
 from rolandic.core.decoding.online.tangent_learner import TangentLearner
 from rolandic.core.decoding.training import running_ridge
-from rolandic.core.io.run_file.run_frames import column_names
+from rolandic.core.io.run_file.run_log import column_names
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.signal.hops import HopCutter
 from rolandic.core.signal.inputs import Chunk

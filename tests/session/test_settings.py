@@ -32,7 +32,7 @@ Path("p.toml").write_text('name = "P"\\n[[steps]]\\ntask = "cue"\\ntrials = 1\\n
 assert run(["run", "cue", "--trials", "1", "--pause-s", "1", "--out", "1.xdf", "--headless"]) == 0
 api.run(task="cue", trials=1, pause_s=2, out="2.xdf")
 api.run(task="cue", protocol="p.toml", out="3.xdf")
-print(json.dumps([open_run(Path(f"{n}.xdf")).header.plan["pause_s"] for n in (1, 2, 3)]))
+print(json.dumps([open_run(Path(f"{n}.xdf")).header.settings["pause_s"] for n in (1, 2, 3)]))
 """
 
 

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
-from rolandic.core.io.run_file.run_frames import PHASES
-from rolandic.core.io.run_file.run_log import Column
+from rolandic.core.io.run_file.run_log import PHASES, Column
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.session.link import Link
 from rolandic.core.session.settings import StudySettings

@@ -78,7 +78,7 @@ def test_sessions_come_in_order_and_none_beyond_the_last(tmp_path):
     headers = [open_run(run["recording"]).header for run in runs]
     assert [h.setup.model for h in headers[1:]] == [api.load_model(r["model"]) for r in runs[:-1]]
     assert len({header.setup.seed for header in headers}) == 4
-    assert [header.departures for header in headers] == [()] * 4
+    assert [header.deviations for header in headers] == [()] * 4
     assert status(path) == {"P1": (2, None)}
     assert "2 sessions" in refusal("session", path, "--subject", "P1", "--headless")
     assert '"P1"' in refusal("session", path, "--subject", "p1", "--headless")

@@ -46,7 +46,7 @@ def test_it_is_played_verified_and_replayed_under_other_settings(tug, sim_model)
 def test_a_protocol_can_name_it(tug, sim_model, tmp_path):
     (tmp_path / "p.toml").write_text('name = "P"\n[online.task]\nkind = "tug"\ntrials = 2')
     run = api.run(task="tug", model=sim_model, protocol=tmp_path / "p.toml")
-    assert (len(run.trials), open_run(run.recording).header.departures) == (2, ())
+    assert (len(run.trials), open_run(run.recording).header.deviations) == (2, ())
 
 
 def test_without_the_plug_in_its_run_is_listed_and_reported_but_not_replayed(tug, sim_model):

@@ -13,8 +13,8 @@ from rolandic.core.decoding.classes import idle_position
 from rolandic.core.decoding.history import TrainingHistory
 from rolandic.core.decoding.model import Model, Origin
 from rolandic.core.decoding.online.learner import Fit
-from rolandic.core.decoding.online.prior_learner import prior_channels, sound_channels
 from rolandic.core.decoding.prior.prior import Prior
+from rolandic.core.decoding.training.electrodes import sensorimotor
 from rolandic.core.decoding.training.running_ridge import RunningRidge
 from rolandic.core.decoding.training.tangent_fitter import (
     EPOCH_S,
@@ -25,10 +25,11 @@ from rolandic.core.decoding.training.tangent_fitter import (
     bands_below,
     resumed,
 )
+from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.hops import HOPS_PER_S, Hop, to_samples
-from rolandic.core.signal.quality import QualityMonitor
+from rolandic.core.signal.quality import Quality, QualityMonitor
 from rolandic.core.signal.stream import StreamInfo
 
 _REACTION_S = 0.5
@@ -87,7 +88,7 @@ class TangentLearner:
 
     @classmethod
     def from_prior(cls, prior: Prior, info: StreamInfo) -> Self:
-        channels, steps = prior_channels(prior, info), Preprocessing.for_stream(info)
+        channels, steps = _prior_channels(prior, info), Preprocessing.for_stream(info)
         origin = Origin(simulated=info.simulated, trained_on=prior.trained_on)
         bands_hz = bands_below(info.rate_hz)
         learner = cls(
@@ -132,7 +133,7 @@ class TangentLearner:
         if not quality:
             self._waiting.append(epoch)
             return None
-        if not (sound := sound_channels(self.channels, self._info, quality)):
+        if not (sound := _usable_channels(self.channels, self._info, quality)):
             return None
         self._monitor = None
         self._recent.append(epoch._replace(position=idle_position(self.classes)))
@@ -209,6 +210,26 @@ class TangentLearner:
     def _fit(self, now: Model | None) -> Fit:
         assert self._ridge
         return partial(_model, self._fitter, self._ridge, tuple(self._recent), self._bias, now)
+
+
+def _prior_channels(prior: Prior, info: StreamInfo) -> tuple[str, ...]:
+    channels = tuple(c for c in sensorimotor(info.signal_labels) if c in prior.channels)
+    if mismatch := prior.mismatch(info, channels, prior.classes):
+        raise InputError(
+            f'The prior cannot serve "{info.name}": {mismatch}. '
+            "Name the channels with `profile=` or `montage=`, or calibrate first."
+        )
+    return channels
+
+
+def _usable_channels(
+    channels: Sequence[str], info: StreamInfo, quality: Sequence[Quality]
+) -> tuple[str, ...]:
+    """Exclude dead channels, and noisy ones if two remain. Return () if fewer than two do."""
+    states = dict(zip(info.signal_labels, quality, strict=True))
+    alive = tuple(label for label in channels if not states[label].dead)
+    quiet = tuple(label for label in alive if states[label] is not Quality.NOISY)
+    return next((labels for labels in (quiet, alive) if len(labels) >= 2), ())
 
 
 def _advanced(fitter: TangentFitter, before: _Deferred, epochs: Sequence[Epoch]) -> RunningRidge:

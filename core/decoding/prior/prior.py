@@ -1,7 +1,6 @@
 """The population prior: what tells classes apart in other people, as plain versioned JSON."""
 
 from collections.abc import Sequence
-from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -9,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rolandic.core.decoding.classes import class_positions
-from rolandic.core.decoding.stored import load_stored
+from rolandic.core.decoding.stored import VERSION, load_stored
 from rolandic.core.decoding.training.tangent import Whitening
 from rolandic.core.errors import InputError
 from rolandic.core.files import write_new
@@ -18,7 +17,6 @@ from rolandic.core.signal.arrays import FloatArray, Matrix
 from rolandic.core.signal.features.feature import BandHz
 from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
-PRIOR_VERSION = 2
 NO_PRIOR = "none"
 
 
@@ -33,8 +31,7 @@ class PriorWeights(NamedTuple):
 class Prior(Record):
     """A population's class covariances, which can be cut to any cap and know no sample rate."""
 
-    version: int = Field(default=PRIOR_VERSION, ge=1, le=PRIOR_VERSION)
-    """Version 2 has the same fields, and is played by `TangentLearner`."""
+    version: int = Field(default=VERSION, ge=VERSION, le=VERSION)
     credit: str = ""
     """Whose data it was learnt from."""
     n_subjects: int = Field(ge=1)
@@ -101,9 +98,9 @@ def load_prior(path: str | None = None, classes: Sequence[str] = ()) -> Prior:
     """Read a prior: by default the shipped one for `classes`, or else for left against right."""
     if path is None:
         name = "fist.json" if len(classes) == 2 and "rest" in classes else "prior.json"
-        return Prior.model_validate_json((files(__package__) / name).read_bytes())
+        path = str(Path(__file__).with_name(name))
     if path.lower() == NO_PRIOR:
-        raise InputError("--prior none leaves nothing to start from. Calibrate, or drop --prior.")
+        raise InputError('`prior="none"` leaves nothing to start from. Calibrate, or omit it.')
     return load_stored(Path(path), Prior, made_by="prior")
 
 

@@ -1,24 +1,27 @@
-"""What one of Rolandic's own recordings holds beside the signal."""
+"""The format of a run's recording: its header, its log, and the columns of its frames."""
 
+import math
 from datetime import datetime
 from enum import IntEnum
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, JsonValue, model_validator
+import numpy as np
+from pydantic import Field, JsonValue
 
 from rolandic.core.decoding.prior.prior import Prior
 from rolandic.core.engine.inputs import EngineSetup, LoggedInput
 from rolandic.core.engine.stimulation import TriggerStopped
 from rolandic.core.record import Record
+from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.inputs import Marker
 from rolandic.core.signal.quality import Quality
 from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert
-from rolandic.core.tasks.frame import Outcome, Target, Trial
-from rolandic.core.tasks.registry import find_task
-from rolandic.core.tasks.version_1 import TaskSettingsV1
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, Target, Trial
 
-VERSION = 2
+VERSION = 3
+TOLERANCE = 1e-6
+"""How far a replayed control value, of about 1, may differ on other software or hardware."""
 NOTE_PREFIX = "note: "
 """Begins the marker of an operator's note."""
 SIGNAL_TYPE = "EEG"
@@ -70,11 +73,11 @@ class RunHeader(Record):
     targets: tuple[Target, ...]
     """The task's, so that the run can be scored and shown without its plug-in."""
     software: dict[str, str]
-    plan: dict[str, JsonValue]
+    settings: dict[str, JsonValue]
     """The settings as they were asked for. They are kept for the record, and never acted on."""
     study: StudyStamp | None = None
     protocol: dict[str, JsonValue] | None = None
-    departures: tuple[str, ...] = ()
+    deviations: tuple[str, ...] = ()
     """Where the settings differ from the protocol's."""
     prior: Prior | None = None
     """What a run with no calibration started from, for a replay under other settings."""
@@ -90,16 +93,6 @@ class RunHeader(Record):
     def has_decoded_columns(self) -> bool:
         """A blinded run has them in every arm, so that their number tells no sham from real."""
         return bool(self.setup.yoke or (self.study and self.study.blinded))
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_version_1(cls, stored: Any) -> Any:
-        if not isinstance(stored, dict) or stored.get("version") != 1:
-            return stored
-        task = TaskSettingsV1.model_validate(stored["setup"]["task"]).settings()
-        targets = find_task(task.kind).paradigm_of(task).targets
-        setup = stored["setup"] | {"version": 1, "task": task}
-        return stored | {"setup": setup, "targets": targets}
 
 
 class TrialEnded(Record):
@@ -146,15 +139,6 @@ class RunEnded(Record):
     """The decoder's own, in a sham run."""
     warnings: tuple[str, ...] = ()
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_version_1(cls, stored: Any) -> Any:
-        if not isinstance(stored, dict) or "false_closures_per_minute" not in stored:
-            return stored
-        stored = dict(stored)
-        rate = stored.pop("false_closures_per_minute")
-        return stored | {"metrics": {} if rate is None else {"false_per_minute": rate}}
-
 
 Finding = TrialEnded | Status | AlertRaised | Checksum | RunEnded
 """What the run made of its input. A replay finds these anew."""
@@ -181,3 +165,35 @@ def markers_of(event: Event, header: RunHeader) -> list[Marker]:
         if trial.outcome is not Outcome.VOID:
             return [Marker(label=trial.target, row=event.cue_row, duration_s=trial.duration_s)]
     return []
+
+
+PHASES = tuple(Phase)
+"""Recordings store a phase by its place here, so a new one goes at the end."""
+
+
+def column_names(n_axes: int, header: RunHeader) -> list[str]:
+    fixed = [column.name.lower() for column in Column if column is not Column.CONTROL]
+    names = ("control", "decoded") if header.has_decoded_columns else ("control",)
+    controls = [f"{name}_{axis + 1}" for name in names for axis in range(n_axes)]
+    return fixed + controls + (["goal_x", "goal_y"] if any(t.moves for t in header.targets) else [])
+
+
+def frame_row(
+    frame: Frame, decoded: Frame | None, latency_ms: float, n_axes: int, header: RunHeader
+) -> FloatArray:
+    scene, nan = frame.scene, math.nan
+    sources = (frame, decoded or frame) if header.has_decoded_columns else (frame,)
+    controls = ([nan] * n_axes if f.control is None else f.control.tolist() for f in sources)
+    return np.array(
+        [
+            frame.hop,
+            frame.end_sample,
+            PHASES.index(scene.phase),
+            scene.targets.index(scene.target) if scene.target in scene.targets else nan,
+            *(scene.cursor or (nan if scene.bar is None else scene.bar, nan)),
+            nan if scene.hand is None else scene.hand,
+            latency_ms,
+            *(value for control in controls for value in control),
+            *((scene.goal or (nan, nan)) if any(t.moves for t in scene.targets) else ()),
+        ]
+    )

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.errors import InputError
+from rolandic.core.io import migrations
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file import run_log
 from rolandic.core.io.run_file.run_log import Entry, Event, RunEnded, RunHeader, TrialEnded
@@ -60,9 +61,28 @@ class RunFile:
         return tuple(event.decoded or event.trial for event in ended)
 
     @property
+    def is_earlier_format(self) -> bool:
+        """It was recorded under other rules, so a replay takes the decisions from its log."""
+        return self.header.version < run_log.VERSION
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        """The task's metrics of what was shown or, in a transfer run, would have been."""
+        stored = self.ending.metrics if self.ending else {}
+        return self._migrated(stored, in_frames=self.header.setup.task.feedback)
+
+    @property
     def decoded_metrics(self) -> dict[str, float]:
-        ending = self.ending or RunEnded()
-        return ending.metrics if ending.decoded_metrics is None else ending.decoded_metrics
+        """The task's metrics of the subject's own signal, which a sham run does not show."""
+        if not self.ending or self.ending.decoded_metrics is None:
+            return self.metrics
+        return self._migrated(self.ending.decoded_metrics, in_frames=False)
+
+    @property
+    def decoded_columns(self) -> slice:
+        """Where a frame holds the decoder's own control."""
+        stop = run_log.Column.CONTROL + self.n_axes * (1 + self.header.has_decoded_columns)
+        return slice(stop - self.n_axes, stop)
 
     @property
     def n_axes(self) -> int:
@@ -121,8 +141,7 @@ class RunFile:
 
     def decoded_control(self) -> FloatArray:
         """Return (frames, axes) of the decoder's own control."""
-        stop = run_log.Column.CONTROL + self.n_axes * (1 + self.header.has_decoded_columns)
-        return self._table(run_log.FRAMES_TYPE, stop)[:, stop - self.n_axes : stop]
+        return self._table(run_log.FRAMES_TYPE, self.decoded_columns.stop)[:, self.decoded_columns]
 
     def goals(self) -> FloatArray | None:
         """Return (frames, x and y) of a target that moves, if the task has one."""
@@ -142,6 +161,12 @@ class RunFile:
             places, _, offsets_s = np.array(stream.clock_offsets).T
             stamps_s += offsets_s[np.maximum(np.searchsorted(places, stream.places()) - 1, 0)]
         return Chunk(values, stamps_s, stream=index)
+
+    def _migrated(self, metrics: dict[str, float], *, in_frames: bool) -> dict[str, float]:
+        if not (self.is_earlier_format and migrations.has_outdated_metrics(self.header, metrics)):
+            return metrics
+        frames = self.frames() if in_frames else None
+        return migrations.migrate_hand_metrics(self.header, metrics, frames, self.trials)
 
     def _table(self, stream_type: str, least_columns: int) -> FloatArray:
         stream = self._stream(stream_type)
@@ -163,7 +188,10 @@ class RunFile:
         if text is None:
             raise self._damaged("it ends before its first sample")
         try:
-            if json.loads(text)["version"] > run_log.VERSION:
+            stored = json.loads(text)
+            if stored["version"] < run_log.VERSION:
+                return RunHeader.model_validate(migrations.migrate_header(stored))
+            if stored["version"] > run_log.VERSION:
                 raise InputError(
                     f"{self.path} was recorded by a newer Rolandic. Upgrade this one to open it."
                 )
@@ -177,9 +205,14 @@ class RunFile:
         """Yield the whole log, up to the last sample."""
         for _, text in islice(self._stream(run_log.LOG_TYPE).strings(), 1, None):
             try:
-                entry = Entry.model_validate_json(text)
+                if self.is_earlier_format:
+                    entry = Entry.model_validate(migrations.migrate_entry(json.loads(text)))
+                else:
+                    entry = Entry.model_validate_json(text)
             except ValidationError as error:
                 raise self._damaged(f"its log is wrong ({first_problem(error)})") from error
+            except (ValueError, KeyError, TypeError, RecursionError) as error:
+                raise self._damaged("its log cannot be read") from error
             if entry.row > self._signal.n_samples:
                 return
             yield entry

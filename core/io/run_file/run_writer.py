@@ -12,8 +12,14 @@ import numpy as np
 
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.io.run_file import run_log
-from rolandic.core.io.run_file.run_frames import column_names, frame_row
-from rolandic.core.io.run_file.run_log import Checksum, Entry, Event, RunHeader
+from rolandic.core.io.run_file.run_log import (
+    Checksum,
+    Entry,
+    Event,
+    RunHeader,
+    column_names,
+    frame_row,
+)
 from rolandic.core.io.xdf.writer import XdfChannel, XdfWriter
 from rolandic.core.signal.inputs import Chunk, Marker
 from rolandic.core.signal.stream import SIGNAL_KINDS, Channel, StreamInfo, StreamOrigin

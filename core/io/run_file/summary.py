@@ -1,17 +1,15 @@
 """What a run came to."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from rolandic.core.engine.commands import DropChannel
 from rolandic.core.engine.stimulation import Dose
 from rolandic.core.io.run_file.run_log import AlertRaised, Column, RunEnded
 from rolandic.core.io.run_file.run_reader import RunFile
-from rolandic.core.io.run_file.stored_metrics import shown_metrics
 from rolandic.core.record import Record
 from rolandic.core.signal.inputs import Gap
 from rolandic.core.tasks.alert import Alert
@@ -56,8 +54,6 @@ class Summary(Score):
     latency_ms: Latency
     metrics: dict[str, float] = Field(default_factory=dict)
     """The task's own figures."""
-    false_closures_per_minute: float | None = None
-    """The continuous hand's `false_per_minute`, under its first name."""
     dose: Dose | None = None
     """None unless the run had a trigger output."""
     verified: bool | None = None
@@ -67,12 +63,6 @@ class Summary(Score):
     failure: str = ""
     """Why the run ended early, if it failed."""
     warnings: tuple[str, ...] = ()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _repeat_false_closures(cls, given: dict[str, Any]) -> dict[str, Any]:
-        rate = given.get("metrics", {}).get("false_per_minute")
-        return given | {"false_closures_per_minute": rate}
 
 
 def summarise(run: RunFile) -> Summary:
@@ -95,7 +85,7 @@ def summarise(run: RunFile) -> Summary:
         latency_ms=Latency.of(latencies_ms[np.isfinite(latencies_ms)]),
         alerts=[event.alert for event in events if isinstance(event, AlertRaised)],
         without=[*dict.fromkeys([*header.setup.without, *dropped])],
-        metrics=shown_metrics(run),
+        metrics=run.metrics,
         dose=Dose.of(events),
         failure=ending.failure,
         warnings=(*run.recording.warnings, *ending.warnings),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from copy import deepcopy
 
 from rolandic.core.decoding.classes import class_of
 from rolandic.core.devices.outputs.output import Output
@@ -73,10 +72,9 @@ class _Player:
     def play(self) -> Summary:
         recording, announced = self._script.recording, False
         while True:
-            verifier = (
-                Verifier(self._script.run) if self._settings.verify and self._script.run else None
-            )
-            with closing(self._new_run(verifier)) as run, realtime():
+            engine, recorded = self._script.new_engine(), self._script.run
+            verifier = Verifier(recorded, engine) if self._settings.verify and recorded else None
+            with closing(self._new_run(engine, verifier)) as run, realtime():
                 if not announced:
                     task, marks, announced = run.engine.task, self._marks(), True
                     facts = (task.n_targets, len(marks) or None, recording.duration_s, marks)
@@ -93,10 +91,8 @@ class _Player:
                     blinded_summary(summary, feedback=self._feedback) if self._blinded else summary
                 )
 
-    def _new_run(self, verifier: Verifier | None) -> Run:
-        script = self._script
-        engine = Engine(script.recording.info, script.setup, deepcopy(script.start.learner))
-        source, outputs = FileSource(script.recording), self._outputs
+    def _new_run(self, engine: Engine, verifier: Verifier | None) -> Run:
+        source, outputs = FileSource(self._script.recording), self._outputs
         return Run(
             self._settings,
             engine,

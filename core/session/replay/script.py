@@ -1,6 +1,7 @@
 """What a replay feeds to which engine: a run as it was, or what another model would have done."""
 
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 from rolandic.core.decoding.adaptation import AdaptMode
@@ -9,6 +10,7 @@ from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.prior.prior import NO_PRIOR
 from rolandic.core.devices.sources.file import FileSource
 from rolandic.core.engine.commands import DropChannel
+from rolandic.core.engine.engine import Engine
 from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
@@ -22,6 +24,7 @@ from rolandic.core.record import refuse_unknown
 from rolandic.core.session import initial_model as starts
 from rolandic.core.session.cues import own_targets, recorded_cues
 from rolandic.core.session.initial_model import StartingPoint
+from rolandic.core.session.replay.logged_engine import LoggedEngine
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.signal.channels import normalise_label
 from rolandic.core.signal.inputs import Chunk
@@ -44,6 +47,17 @@ class ReplayScript:
     run: RunFile | None = None
     """Set if the events are the run's own whole log."""
     warnings: tuple[str, ...] = ()
+
+    def new_engine(self) -> Engine:
+        """Return an engine at the start of the recording."""
+        run, info = self.run, self.recording.info
+        if (
+            run
+            and run.is_earlier_format
+            and (info, self.setup) == (run.header.info, run.header.setup)
+        ):
+            return LoggedEngine(run)
+        return Engine(info, self.setup, deepcopy(self.start.learner))
 
 
 def write_script(settings: ReplaySettings, recording: Recording | None = None) -> ReplayScript:

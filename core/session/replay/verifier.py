@@ -5,23 +5,34 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rolandic.core.io.run_file.run_frames import column_names, frame_row
-from rolandic.core.io.run_file.run_log import Checksum, Column, Event, TrialEnded
+from rolandic.core.engine.engine import Engine
+from rolandic.core.io.run_file.run_log import (
+    TOLERANCE,
+    Checksum,
+    Column,
+    Event,
+    TrialEnded,
+    column_names,
+    frame_row,
+)
 from rolandic.core.io.run_file.run_reader import RunFile
+from rolandic.core.session.replay.logged_engine import LoggedEngine
 from rolandic.core.session.software import software
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.inputs import Chunk
 from rolandic.core.tasks.frame import Frame, Trial
 
-TOLERANCE = 1e-6
-"""On other software or another processor, how far a control value may differ. It is about 1."""
-
 
 class Verifier:
     """A log that compares instead of writing, and keeps the first difference."""
 
-    def __init__(self, run: RunFile) -> None:
+    def __init__(self, run: RunFile, engine: Engine) -> None:
         self.difference = ""
+        self._logged = engine if isinstance(engine, LoggedEngine) else None
+        self._scene_columns = np.r_[
+            Column.PHASE : Column.LATENCY_MS,
+            run.decoded_columns.stop : len(column_names(run.n_axes, run.header)),
+        ]
         self._whole = run.ending is not None and not run.recording.warnings
         self._rate_hz = run.header.info.rate_hz
         self._frames: Iterator[FloatArray] = run.frame_rows()
@@ -34,7 +45,7 @@ class Verifier:
             for name in now
             if then.get(name) != now[name]
         )
-        self._tolerance = TOLERANCE if self._changes else 0.0
+        self._tolerance = TOLERANCE if self._changes or self._logged else 0.0
         self._n_frames = self._n_trials = self._rows = self._crc = 0
         self._largest = 0.0
 
@@ -61,6 +72,8 @@ class Verifier:
         if replayed.shape != recorded.shape:
             self._differs("The replay has another number of control axes than the recording.")
             return
+        if self._logged:  # The scene followed from the task's rules of the time.
+            replayed[self._scene_columns] = recorded[self._scene_columns]
         close = np.isclose(replayed, recorded, rtol=0, atol=self._tolerance, equal_nan=True)
         self._largest = max(self._largest, float(np.nanmax(np.abs(replayed - recorded))))
         if not close.all():
@@ -81,6 +94,13 @@ class Verifier:
         if self.difference:
             return False, self.difference + since
         how = f"to within {self._largest:.1g}" if self._largest else "bit for bit"
+        if self._logged:
+            return True, (
+                f"The samples are intact, and the control values of {self._n_frames} frames agree "
+                f"{how}. The recording is of an earlier format, so its {self._n_trials} trials, "
+                "its alerts and its weights were taken from its log and not checked, nor were the "
+                f"{self._logged.n_offsets} control values that gave the offsets after adaptation."
+            )
         agreed = f"All {self._n_frames} frames and {self._n_trials} trials agree {how}."
         return True, agreed + (since if self._largest else "")
 

@@ -9,7 +9,6 @@ from scipy import signal
 
 from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.decoding.online.hand_learner import HandLearner
-from rolandic.core.decoding.online.prior_learner import PriorLearner
 from rolandic.core.decoding.online.tangent_learner import TangentLearner
 from rolandic.core.decoding.prior.prior import load_prior
 from rolandic.core.signal.hops import HopCutter
@@ -50,9 +49,8 @@ every_learner = pytest.mark.parametrize(
     [
         (HandLearner, ("rest", "fist")),
         (lambda info: TangentLearner.from_prior(load_prior(), info), ("left", "right")),
-        (lambda info: PriorLearner(load_prior(), info), ("left", "right")),
     ],
-    ids=["hand", "tangent", "version-1 prior"],
+    ids=["hand", "tangent"],
 )
 
 

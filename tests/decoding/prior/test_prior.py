@@ -95,7 +95,7 @@ def test_people_with_other_classes_or_no_electrode_names_are_refused(lab, tmp_pa
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "version 3"),
+        ({"version": 4}, "version 4"),
         ({"departures": []}, "2 departures"),
         ({"covariance": [[-1.0] * 10] * 10}, "covariance"),
         ({"channels": list("abcdefghij")}, "electrodes"),

@@ -33,8 +33,3 @@ def test_a_late_trial_that_held_a_break_is_void(play, s007):
 def test_a_cue_that_is_later_than_the_engine_remembers_is_void(play, s007):
     run = play(s007, late_s=12, until_s=30)
     assert [trial.outcome for trial in run.trials] == ["void", "void"]
-
-
-def test_version_1_scored_only_the_rest_of_the_trial(play, s007, clean):
-    run = play(s007, late_s=3.7, version=1, until_s=10)
-    assert abs(run.trials[0].score - clean.trials[0].score) > 0.01

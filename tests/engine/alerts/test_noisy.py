@@ -113,12 +113,6 @@ def test_a_hand_with_no_model_yet_trains_without_the_channel(play, s007):
     assert run.kinds[0] == "noisy" and "C4" not in run.engine.newest_model().channels
 
 
-def test_a_run_of_version_1_is_warned_of_but_plays_as_it_did(play, s007):
-    run = play(planted(s007, loose(["C4"], 100), 20), version=1, until_s=45)
-    assert run.kinds == ["noisy"] and not run.frames[-1].without
-    assert all(trial.adapted for trial in run.trials)
-
-
 def looping(channels, times_s):
     for label, samples_uv in channels.items():
         channels[label] = np.resize(samples_uv[:173], len(samples_uv))

@@ -44,7 +44,7 @@ def test_a_commands_session_is_followed_repeated_and_then_refused(open_console, 
     assert "P07" in operator.session.closed.words.text()
     headers = [open_run(run.path).header for run in operator.console.state.subject.runs()]
     assert [header.setup.task.trials for header in headers] == [1, 1]  # A begun step is kept.
-    assert headers[0].plan["source"]["spec"] == "sim:skill=1"
+    assert headers[0].settings["source"]["spec"] == "sim:skill=1"
 
 
 def test_a_mistake_in_the_protocol_is_named_and_enrols_nobody(open_console, tmp_path):

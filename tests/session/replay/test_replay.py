@@ -191,7 +191,7 @@ def test_a_cut_costs_little_even_in_a_run_that_was_faster_than_real_time(played,
 def test_a_recording_from_a_newer_version_is_refused_as_such(played, tmp_path):
     copy = tmp_path / "newer.xdf"
     copy.write_bytes(
-        played.recording.read_bytes().replace(b'{"version":2,"st', b'{"version":9,"st')
+        played.recording.read_bytes().replace(b'{"version":3,"st', b'{"version":9,"st')
     )
     assert "newer Rolandic" in refusal("replay", copy, "--headless")
 

@@ -6,7 +6,6 @@ import pytest
 
 from rolandic.core import api
 from rolandic.core.io.run_file.run_reader import open_run
-from rolandic.core.io.run_file.stored_metrics import own_metrics
 from rolandic.core.io.run_file.summary import summarise
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -14,10 +13,10 @@ CONTINUOUS = "v1/data/S1/2026-12-25/S1_2026-12-25_hand-01.xdf"
 
 
 @pytest.mark.parametrize("name", [CONTINUOUS, "v2/runs/graded.xdf", "v2/runs/self-paced.xdf"])
-def test_a_released_run_has_the_figures_of_its_replay(name):
+def test_a_released_run_has_the_metrics_of_its_replay(name):
     run, replayed = open_run(FIXTURES / name), api.replay(FIXTURES / name).metrics
     assert run.ending.metrics != replayed
-    assert summarise(run).metrics == own_metrics(run) == pytest.approx(replayed)
+    assert summarise(run).metrics == run.decoded_metrics == pytest.approx(replayed)
 
 
 def test_a_hand_that_was_not_shown_loses_its_old_chance_and_its_closed_time():
