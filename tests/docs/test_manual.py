@@ -52,10 +52,10 @@ def test_the_commands_run_in_order(page, public_data, tmp_path, monkeypatch):
 
 
 def test_the_commands_that_cannot_run_here_have_real_options():
-    program = get_command(build_app())
     lines = [line for page in PAGES for line in commands(page) if NOT_RUN.search(line)]
     assert lines
     for arguments in map(words, lines):
+        program = get_command(build_app(*arguments[:1]))
         named = arguments and arguments[0] in program.commands
         command = program.commands[arguments[0]] if named else program
         command.make_context("rolandic", arguments[1:] if named else arguments).close()
