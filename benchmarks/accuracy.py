@@ -22,8 +22,7 @@ from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.calibration.population import pool, read_subject
 from rolandic.core.decoding.model import save_model
 from rolandic.core.decoding.prior.prior import save_prior
-from rolandic.core.io.grouping import group_by_subject
-from rolandic.core.io.readers import open_recording
+from rolandic.core.io.readers import group_by_subject, open_recording
 from rolandic.core.process import execute
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.signal.stream import ChannelKind, StreamOverrides

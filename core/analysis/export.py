@@ -11,13 +11,14 @@ from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.calibration.provenance import why_left_out
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
-from rolandic.core.io.export.bids import event_codes, write_bids
-from rolandic.core.io.export.bids_names import (
+from rolandic.core.io.export.bids import (
     BidsEntities,
     alphanumeric,
+    event_codes,
     numbered,
     own_run_number,
     subject_labels,
+    write_bids,
 )
 from rolandic.core.io.export.tidy_csv import tidy_csv
 from rolandic.core.io.export.writers import (
@@ -25,8 +26,7 @@ from rolandic.core.io.export.writers import (
     exportable,
     write_file,
 )
-from rolandic.core.io.grouping import group_by_subject
-from rolandic.core.io.readers import open_recording
+from rolandic.core.io.readers import group_by_subject, open_recording
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import FORMAT, open_run
 from rolandic.core.progress import Progress

@@ -11,12 +11,7 @@ from rolandic.core.analysis.study_tables import StudyTables
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged_folder
 from rolandic.core.io.export import bids
-from rolandic.core.io.export.bids_names import (
-    BidsEntities,
-    numbered,
-    own_run_number,
-    subject_labels,
-)
+from rolandic.core.io.export.bids import BidsEntities, numbered, own_run_number, subject_labels
 from rolandic.core.io.export.writers import check_format, exportable
 from rolandic.core.io.readers import open_recording
 from rolandic.core.progress import Progress

@@ -10,9 +10,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
 from rolandic.core.io.export.raw import to_raw
 from rolandic.core.io.from_mne import Raw, recording_from_raw
-from rolandic.core.io.overview import RecordingOverview, overview_of
 from rolandic.core.io.readers import open_recording
-from rolandic.core.io.recording import Recording
+from rolandic.core.io.recording import Recording, RecordingOverview, overview_of
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
 from rolandic.core.signal.stream import StreamOverrides

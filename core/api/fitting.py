@@ -13,7 +13,7 @@ from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.decoding.prior.prior import save_prior
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
-from rolandic.core.io.grouping import group_by_subject
+from rolandic.core.io.readers import group_by_subject
 from rolandic.core.io.recording import Recording
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import refuse_unknown, settings_checked

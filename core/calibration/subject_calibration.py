@@ -160,12 +160,12 @@ def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) ->
         return open_recording(path, overrides)
     try:
         recording = open_recording(
-            path, overrides.replace(kinds=target.completing(overrides).kinds)
+            path, overrides.replace(kinds=target.merged_with(overrides).kinds)
         )
     except InputError:
-        return open_recording(path, target.completing(overrides))
+        return open_recording(path, target.merged_with(overrides))
     if not recording.info.labelled:
-        return open_recording(path, target.completing(overrides))
+        return open_recording(path, target.merged_with(overrides))
     info = recording.info.replace(mains_hz=target.mains_hz or recording.info.mains_hz)
     if target.labels:
         cap = {normalise_label(label) for label in target.labels}

@@ -110,7 +110,7 @@ def made_up_s(step_s: float, later_s: FloatArray, rate_hz: float) -> float:
 
 
 def is_backward_jump(step_s: float, later_s: FloatArray) -> bool:
-    """Tell whether a step back is too long for jitter, and no later stamp makes it up."""
+    """Return whether a step back is too long for jitter, and no later stamp makes it up."""
     return step_s < -_MAX_DELAY_S / 2 and bool(later_s.max() < later_s[0] - step_s)
 
 

@@ -77,7 +77,7 @@ class Profile(Record):
             return {" ".join(label.split()): str(kind).lower() for label, kind in value.items()}
         return value
 
-    def completing(self, overrides: StreamOverrides) -> StreamOverrides:
+    def merged_with(self, overrides: StreamOverrides) -> StreamOverrides:
         """Return `overrides`, with this profile's values wherever they have none."""
         counter = {self.counter.channel: ChannelKind.COUNTER} if self.counter else {}
         own = StreamOverrides(
@@ -143,7 +143,7 @@ def load_profile(name_or_path: str | Path) -> Profile:
 
 def resolve_overrides(profile: str | None, overrides: StreamOverrides) -> StreamOverrides:
     """Return the user's overrides on top of a profile, if one is named."""
-    return overrides if profile is None else load_profile(profile).completing(overrides)
+    return overrides if profile is None else load_profile(profile).merged_with(overrides)
 
 
 def save_profile(

@@ -1,4 +1,4 @@
-"""The tables beside a recording in a BIDS data set, which know its events and channels best."""
+"""The BIDS `_events.tsv` and `_channels.tsv` beside a recording, which override its own."""
 
 import csv
 import io

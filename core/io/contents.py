@@ -1,12 +1,15 @@
-"""What a reader found in a file, and the steps, common to all formats, that make it a recording."""
+"""`FileContents`, which a reader returns, and the shared steps that make it a `Recording`."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from rolandic.core.decoding.classes import DEFAULT_CUE_S
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.counters import StreamFault
 from rolandic.core.io.marker_channels import channel_markers
@@ -22,7 +25,7 @@ MAX_COMPRESSION = 200
 """How many times larger than a compressed file its content may be. EEG shrinks by less than 10."""
 
 SIMULATED_MARK = "Simulated signal"
-"""What an export of a simulated recording says of itself, where its format has room for words."""
+"""The note that marks an export as simulated, in formats that have a field for it."""
 
 _CHECKED_ROWS = 20_000
 _CHECKED_VALUES = 1 << 20
@@ -30,7 +33,7 @@ _CHECKED_VALUES = 1 << 20
 
 @dataclass
 class FileContents:
-    """What a reader found in a file, as the file states it and not yet checked."""
+    """A file's samples and metadata, as the file states them and not yet validated."""
 
     rate_hz: float | None
     n_samples: int
@@ -41,7 +44,7 @@ class FileContents:
     types: Sequence[str] | None = None
     units: Sequence[str] | None = None
     fixed_unit: str | None = None
-    """The unit of a format that allows only one, and so is never second-guessed."""
+    """The unit of a format that allows only one, and so is never corrected."""
     fixed_kinds: dict[str, ChannelKind] = field(default_factory=dict)
     sample_format: Literal["float32", "float64"] = "float64"
     timestamps_s: FloatArray | None = None
@@ -120,13 +123,13 @@ def build_recording(
 
 
 def check_claimed_size(n_values: int, file_bytes: int) -> None:
-    """Raise ValueError, before any memory is set aside, for more than a file could hold."""
+    """Raise ValueError, before allocating, for more values than the file could hold."""
     if 4 * n_values > MAX_COMPRESSION * file_bytes:
         raise ValueError("its header claims far more samples than the file could hold")
 
 
 def with_overrides(run: Recording, overrides: StreamOverrides) -> Recording:
-    """Put right one of our own recordings that was made with a wrong profile."""
+    """Apply overrides to one of Rolandic's own recordings, as after a wrong profile."""
     if overrides == StreamOverrides():
         return run
     old = run.info
@@ -167,3 +170,54 @@ def _fault_warnings(faults: list[StreamFault], signal: Recording) -> list[str]:
             f"at {row / signal.info.rate_hz:.1f} s. {first.reason}"
         )
     return warnings
+
+
+class Piece(NamedTuple):
+    """One run or epoch, with markers that count from its own first row."""
+
+    values: RawArray
+    """(samples, channels)."""
+    markers: Sequence[Marker] = ()
+
+
+def joined(pieces: Sequence[Piece], rate_hz: float | None, what: str = "run") -> FileContents:
+    """Concatenate runs or epochs with breaks between. Raise ValueError if they do not fit."""
+    pieces = [piece for piece in pieces if piece.values.size]
+    widths = {piece.values.shape[1] for piece in pieces}
+    if len(widths) != 1:
+        raise ValueError(f"its {what}s differ in their channels" if widths else "it has no samples")
+    starts = [0, *accumulate(len(piece.values) for piece in pieces)]
+
+    def read_values(start: int, stop: int) -> RawArray:
+        wanted = range(bisect_right(starts, start) - 1, bisect_right(starts, stop - 1))
+        parts = [pieces[i].values[max(start - starts[i], 0) : stop - starts[i]] for i in wanted]
+        return np.ascontiguousarray(np.concatenate(parts))
+
+    contents = FileContents(rate_hz, starts[-1], widths.pop(), read_values)
+    contents.faults = [(row, Break(reason=f"Each is one {what}.")) for row in starts[1:-1]]
+    contents.markers = [
+        marker.replace(row=start + marker.row)
+        for start, piece in zip(starts, pieces, strict=False)
+        for marker in piece.markers
+        if 0 <= marker.row < len(piece.values)
+    ]
+    if outside := sum(len(piece.markers) for piece in pieces) - len(contents.markers):
+        contents.warnings.append(
+            f"Markers left out because no signal was recorded then: {outside}."
+        )
+    return contents
+
+
+def epoch_cue(label: str, row: int, n_rows: int, rate_hz: float) -> Marker:
+    """Return a cue within an epoch of `n_rows`. Its trial ends with the epoch, if not before."""
+    left_s = (n_rows - row) / rate_hz
+    return Marker(label=label, row=row, duration_s=left_s if 0 < left_s < DEFAULT_CUE_S else 0.0)
+
+
+def late_start_warnings(first_s: float) -> list[str]:
+    if first_s <= 0:
+        return []
+    return [
+        f"The epochs begin {first_s:g} s after their cues. Each cue is put at its epoch's start, "
+        "and `interval_s=` counts from there."
+    ]

@@ -1,4 +1,4 @@
-"""Knowing a signal again, so that a model can tell when it is scored on its own training data."""
+"""A fingerprint of a signal, to detect that a model is tested on its training data."""
 
 from collections.abc import Iterable, Sequence
 

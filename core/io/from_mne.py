@@ -10,8 +10,15 @@ from typing import Any
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.io.contents import SIMULATED_MARK, FileContents, build_recording
-from rolandic.core.io.epochs import Piece, epoch_cue, joined, late_start_warnings
+from rolandic.core.io.contents import (
+    SIMULATED_MARK,
+    FileContents,
+    Piece,
+    build_recording,
+    epoch_cue,
+    joined,
+    late_start_warnings,
+)
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import to_samples

@@ -23,7 +23,7 @@ from rolandic.core.signal.stream import ChannelKind
 
 _SUMS = ("STI 014", "STI101")
 """Each adds up the single lines that a FIF file also holds."""
-_MOST_CHANGES_PER_S = 50
+_MAX_CHANGES_PER_S = 50
 
 
 def code_changes(
@@ -40,7 +40,7 @@ def code_changes(
 
 
 def _are_too_many(changes: Sequence[CodeChange], duration_s: float) -> bool:
-    return len(changes) > 100 + _MOST_CHANGES_PER_S * duration_s
+    return len(changes) > 100 + _MAX_CHANGES_PER_S * duration_s
 
 
 def _without_no_change(changes: list[CodeChange]) -> list[CodeChange]:
@@ -86,7 +86,7 @@ def channel_markers(recording: Recording) -> tuple[list[Marker], list[str]]:
         blocks = (chunk.values[:, column] for chunk in recording.chunks())
         changes = code_changes(labels[column], blocks, recording.duration_s)
         if changes is None:
-            warnings.append(_too_busy(labels[column]))
+            warnings.append(_too_many_warning(labels[column]))
             continue
         idle = _idle_code(labels[column], changes, recording, warnings)
         edges = changes if idle == "0" else changes[1:]
@@ -94,7 +94,7 @@ def channel_markers(recording: Recording) -> tuple[list[Marker], list[str]]:
     return markers, warnings
 
 
-def _too_busy(label: str) -> str:
+def _too_many_warning(label: str) -> str:
     return f"{label} changes too often to be a marker channel, so it gives no markers."
 
 
@@ -118,7 +118,7 @@ def _numbered_markers(recording: Recording, column: int, index_column: int) -> l
 
 
 def _pin_markers(recording: Recording, labels: Sequence[str]) -> tuple[list[Marker], list[str]]:
-    """Return a marker wherever a pin of a Cyton leaves its level of rest."""
+    """Return a marker wherever a pin of a Cyton leaves its idle level."""
     if not (pins := CytonPins.among(labels)):
         return [], []
     changes: dict[str, list[CodeChange]] = {}
@@ -130,7 +130,7 @@ def _pin_markers(recording: Recording, labels: Sequence[str]) -> tuple[list[Mark
     markers, warnings = [], []
     for pin, found in changes.items():
         if _are_too_many(found, recording.duration_s):
-            warnings.append(_too_busy(pin))
+            warnings.append(_too_many_warning(pin))
             continue
         is_pulled_up = _rows_held(found, recording.n_samples)["1"] > recording.n_samples / 2
         idle = "1" if is_pulled_up and found[0][1] == "1" else "0"
@@ -156,7 +156,7 @@ def _idle_code(
     idle = held.idle()
     if held.may_be_a_class(idle):
         warnings.append(
-            f"{label} never returns to 0. Its code {idle} is taken for rest, and gives no markers. "
+            f"{label} never returns to 0. Its code {idle} is taken for idle, and gives no markers. "
             "If it is a class, list the cues in a BIDS _events.tsv beside the file."
         )
     return idle

@@ -1,15 +1,17 @@
-"""Opening a recording of any format, which is told by the file's content and not by its name."""
+"""Finding recordings in folders, grouping them by subject, and opening one by its content."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from rolandic.core.errors import InputError
 from rolandic.core.io.bids_sidecars import apply_sidecars
 from rolandic.core.io.contents import FileContents, build_recording
+from rolandic.core.io.formats.format import FileFormat, TableFormat
 from rolandic.core.io.formats.plain_table import PLAIN_TABLE
 from rolandic.core.io.formats.registry import FILE_FORMATS, TABLE_FORMATS
 from rolandic.core.io.recording import Recording
-from rolandic.core.io.tables.head import NotATableError, read_head
+from rolandic.core.io.table_head import NotATableError, read_head
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.text import reading
 
@@ -47,3 +49,111 @@ def _read(path: Path, overrides: StreamOverrides) -> tuple[str, FileContents | R
         ) from error
     table = next(f for f in (*TABLE_FORMATS, PLAIN_TABLE) if f.recognises(head))
     return table.name, table.read(head, overrides)
+
+
+_BIDS_NOT_RAW = {"derivatives", "sourcedata"}
+_FEWEST_ROWS = 150
+"""A shorter table is a list of events or of subjects."""
+_NAMES = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?:^|_)(sub-[a-z0-9]+)",  # BIDS.
+        r"^(S\d+)R\d+",  # PhysioNet's S001R04.
+        r"^(.+?)[_-]?S\d{3}R\d{2}",  # BCI2000: a name, then the session and the run.
+        r"^([AB]\d\d)(?:\d\d)?[TE]\b",  # The Graz sets of the BCI competitions.
+        r"(?:^|[\W_])((?:subject|subj|sub|participant)[ _-]?\d+)",
+        r"^([SP]\d+)",
+    )
+)
+_SESSION = re.compile(r"\d{4}-\d\d-\d\d.*|(ses|session|day)[ _-]?\w{1,8}|i?eeg", re.IGNORECASE)
+
+
+def find_recordings(paths: Iterable[Path]) -> list[Path]:
+    """Return each file once, in the order given, with the recordings under each folder."""
+    files: dict[Path, Path] = {}
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the name.")
+        for file in _recordings_in(path) if path.is_dir() else [path]:
+            files.setdefault(file.resolve(), file)
+    return list(files.values())
+
+
+def group_by_subject(paths: Iterable[Path], pattern: str | None = None) -> dict[str, list[Path]]:
+    """Return each subject's recordings, from files and folders.
+
+    `pattern` is a regular expression that finds the subject, as in `found_in`. Without one, a file
+    whose name follows no known convention belongs to its folder.
+    """
+    try:
+        expression = None if pattern is None else re.compile(pattern)
+    except re.error as error:
+        raise InputError(
+            f'"{pattern}" is not a regular expression ({error}). Write one like "^(P[0-9]+)_".'
+        ) from error
+    subjects: dict[str, list[Path]] = {}
+    for file in find_recordings(paths):
+        subject = _by_convention(file) if expression is None else _by_pattern(file, expression)
+        subjects.setdefault(subject, []).append(file)
+    return dict(sorted(subjects.items(), key=lambda item: _natural_order(item[0])))
+
+
+def found_in(file: Path, expression: re.Pattern[str]) -> str | None:
+    """Search the name, and then the path. Return the first group, or else all that matches."""
+    match = expression.search(file.name) or expression.search(file.as_posix())
+    return (match[min(expression.groups, 1)] or "") if match else None
+
+
+def _recordings_in(folder: Path) -> list[Path]:
+    files = [
+        file
+        for file in sorted(folder.rglob("*"), key=lambda file: _natural_order(file.as_posix()))
+        if file.is_file()
+        and not any(p.startswith(".") or p in _BIDS_NOT_RAW for p in file.relative_to(folder).parts)
+    ]
+    headers = {file.with_suffix("") for file in files if file.suffix.lower() == ".vhdr"}
+    files = [f for f in files if not (f.suffix.lower() == ".dat" and f.with_suffix("") in headers)]
+
+    def named_as(formats: Iterable[FileFormat | TableFormat]) -> list[Path]:
+        suffixes = tuple(suffix for format in formats for suffix in format.suffixes)
+        return [file for file in files if file.name.lower().endswith(suffixes)]
+
+    # Beside recordings in a format of their own, text files are notes and lists of events.
+    if found := named_as(format for format in FILE_FORMATS if not format.searched_last):
+        return found
+    tables, last = named_as(TABLE_FORMATS), named_as(FILE_FORMATS)
+    if own_tables := [file for file in tables if file.suffix.lower() not in PLAIN_TABLE.suffixes]:
+        return own_tables
+    if found := tables if not last or any(map(_holds_samples, tables)) else last:
+        return found
+    raise InputError(f"{folder} holds no recordings. Name the files, or another folder.")
+
+
+def _holds_samples(file: Path) -> bool:
+    try:
+        return len(read_head(file).columns[0]) >= _FEWEST_ROWS
+    except (InputError, OSError):
+        return False
+
+
+def _by_convention(file: Path) -> str:
+    for name in _NAMES:
+        if match := name.search(file.name):
+            return match[1]
+    folders = (folder.name for folder in file.resolve().parents)
+    return next(name for name in folders if not _SESSION.fullmatch(name)) or file.stem
+
+
+def _by_pattern(file: Path, expression: re.Pattern[str]) -> str:
+    subject = found_in(file, expression)
+    if not subject:
+        raise InputError(
+            f'"{expression.pattern}" finds no subject in {file}. '
+            "Correct the pattern, or leave the file out."
+        )
+    return subject
+
+
+def _natural_order(text: str) -> list[str]:
+    """Sort run 2 before run 10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text.lower())]

@@ -1,9 +1,14 @@
-"""A recording of any format, opened for reading piece by piece."""
+"""A recording of any format, read chunk by chunk, and its summary statistics."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from rolandic.core.record import Record
+from rolandic.core.signal.hops import LARGEST_UV
 from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signal.stream import StreamInfo
 
@@ -26,7 +31,7 @@ class Recording:
     """Each with the row that follows it, in order."""
     warnings: tuple[str, ...] = ()
     marked_bad: tuple[str, ...] = ()
-    """The signal channels that the file says not to trust."""
+    """The signal channels that the file marks as bad."""
 
     @property
     def duration_s(self) -> float:
@@ -47,3 +52,79 @@ class Recording:
             yield fault
             row = next_row
         yield from self.chunks(row)
+
+
+class RecordingOverview(Record):
+    """A recording's size, amplitudes, markers and faults, as `rolandic info` shows them."""
+
+    format: str
+    sample_rate: float
+    measured_rate: float | None
+    """Samples, lost ones included, per second of the timestamps."""
+    n_samples: int
+    duration_s: float
+    channels: tuple[str, ...]
+    std_uv: tuple[float | None, ...]
+    """Unfiltered, for each of `channels`. None if a channel holds no number at all."""
+    other_channels: dict[str, str]
+    events: dict[str, int]
+    lost_samples: int
+    segments: int
+    simulated: bool
+    warnings: tuple[str, ...]
+
+
+def overview_of(recording: Recording) -> RecordingOverview:
+    """Read a recording once, block by block."""
+    info = recording.info
+    counts, means, squares = np.zeros((3, len(info.signal_columns)))
+    for chunk in recording.chunks():
+        with np.errstate(over="ignore", invalid="ignore"):
+            samples_uv = info.to_microvolts(chunk.values)
+        valid = np.abs(samples_uv) < LARGEST_UV
+        # Merging the blocks' moments (Chan 1979) keeps precision under a large offset.
+        count = valid.sum(axis=0)
+        mean = np.where(valid, samples_uv, 0).sum(axis=0) / np.maximum(count, 1)
+        share = count / np.maximum(counts + count, 1)
+        squares += (np.where(valid, samples_uv - mean, 0) ** 2).sum(axis=0)
+        squares += (mean - means) ** 2 * counts * share
+        means += (mean - means) * share
+        counts += count
+    warnings = list(recording.warnings)
+    if invalid := int((recording.n_samples - counts).sum()):
+        warnings.append(f"Values that are missing or not numbers: {invalid:,}.")
+    if not info.labelled:
+        warnings.append(
+            "The channels have no electrode names. Give them with `montage=` or `profile=`."
+        )
+    signal = set(info.signal_labels)
+    return RecordingOverview(
+        format=recording.format,
+        sample_rate=info.rate_hz,
+        measured_rate=_measured_rate(recording),
+        n_samples=recording.n_samples,
+        duration_s=recording.duration_s,
+        channels=info.signal_labels,
+        std_uv=tuple(
+            float(np.sqrt(s / n)) if n else None for s, n in zip(squares, counts, strict=True)
+        ),
+        other_channels={c.label: c.kind.value for c in info.channels if c.label not in signal},
+        events=dict(Counter(marker.label for marker in recording.markers)),
+        lost_samples=sum(f.n_samples for _, f in recording.faults if isinstance(f, Gap)),
+        segments=1 + sum(isinstance(fault, Break) for _, fault in recording.faults),
+        simulated=info.simulated,
+        warnings=tuple(warnings),
+    )
+
+
+def _measured_rate(recording: Recording) -> float | None:
+    """Return the rate by the timestamps of the longest unbroken segment."""
+    breaks = [row for row, fault in recording.faults if isinstance(fault, Break)]
+    start, stop = max(
+        zip([0, *breaks], [*breaks, recording.n_samples], strict=True), key=lambda s: s[1] - s[0]
+    )
+    if stop - start < 2:
+        return None
+    first_s, last_s = (float(recording.read(r, r + 1).timestamps_s[0]) for r in (start, stop - 1))
+    lost = sum(f.n_samples for r, f in recording.faults if isinstance(f, Gap) and start < r < stop)
+    return (stop - start - 1 + lost) / (last_s - first_s) if 1e-6 < last_s - first_s < 1e9 else None

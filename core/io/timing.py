@@ -1,4 +1,4 @@
-"""What a file's timestamps tell: the rate, the gaps and breaks, and the row that a marker marks."""
+"""A file's timestamps: dejittering, the rate, gaps and breaks, and the rows of markers."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -19,7 +19,7 @@ _LONGEST_DELAY_S = 5.0
 
 
 def typical_step(stamps: FloatArray) -> float:
-    """Return the time from one sample to the next, unmoved by gaps, bursts and rounding."""
+    """Return the sample period, robust to gaps, bursts and rounding."""
     steps = np.diff(np.where(np.abs(stamps) < 1e20, stamps, np.nan))
     steps = steps[np.isfinite(steps)]
     if not len(steps):
@@ -52,7 +52,7 @@ class SampleTimes:
         self._times_s = np.concatenate([self._dejitter(*segment) for segment in self._segments])
 
     def rate_warnings(self) -> list[str]:
-        """Say so if the timestamps disagree with the nominal rate by more than 1 %."""
+        """Warn if the timestamps disagree with the nominal rate by more than 1 %."""
         lost = sum(fault.n_samples for _, fault in self.faults if isinstance(fault, Gap))
         steps = len(self._times_s) + lost - len(self._segments)
         span_s = sum(
@@ -62,7 +62,7 @@ class SampleTimes:
             return []
         return [
             f"The rate is taken as {self._rate_hz:g} Hz, but the timestamps give "
-            f"{steps / span_s:.2f} Hz. Samples may be missing; if the rate is wrong, give --rate."
+            f"{steps / span_s:.2f} Hz. Samples may be missing; if not, correct `rate_hz=`."
         ]
 
     def place(self, events: Sequence[StampedEvent]) -> tuple[list[Marker], list[str]]:
@@ -135,7 +135,7 @@ def counted_faults(
 
 
 def _repaired(stamps_s: FloatArray, rate_hz: float) -> FloatArray:
-    """Put a stamp that is not a time on the line between its neighbours."""
+    """Interpolate invalid timestamps linearly."""
     rows = np.arange(len(stamps_s))
     good = np.abs(stamps_s) < 1e12
     if good.all():

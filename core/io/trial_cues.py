@@ -46,7 +46,7 @@ def with_trial_cues(
     if not keep_lengths and _are_prompts(cues, others, recording):
         warnings.append(
             f"The cues of {recording.path.name} last only {cues[0].duration_s:.2f} s, so imagery "
-            f"is taken to go on until {DEFAULT_CUE_S:g} s after each. If not, give --interval."
+            f"is taken to go on until {DEFAULT_CUE_S:g} s after each. If not, give `interval_s=`."
         )
         cues = [cue.replace(duration_s=0.0) for cue in cues]
     markers = tuple(sorted([*others, *cues], key=lambda marker: marker.row))
@@ -77,7 +77,7 @@ def rejected_rows(recording: Recording, cue_labels: Mapping[str, str]) -> set[in
 def _one_stage(
     cues: list[Marker], classes: Mapping[str, str | None], recording: Recording
 ) -> tuple[list[Marker], list[str]]:
-    """Where each trial has a row for each of its stages, keep that of the longest stage."""
+    """Where each trial has a marker for each of its stages, keep that of the longest."""
     rate_hz = recording.info.rate_hz
 
     def continues(before: Marker, cue: Marker) -> bool:
@@ -110,7 +110,7 @@ def _one_stage(
     return kept, [
         f"{recording.path.name} has {len(stages)} markers for each trial. The longest is taken for "
         f"the imagery: {', '.join(dict.fromkeys(cue.label for cue in kept))}. If it is another, "
-        "name that in --classes."
+        "name that in `classes=`."
     ]
 
 
@@ -120,7 +120,7 @@ def _trial_name(cue: Marker) -> str:
 
 
 def _are_prompts(cues: Sequence[Marker], others: Sequence[Marker], recording: Recording) -> bool:
-    """Tell whether cues last only while an arrow is shown: briefly, alike, and with room after."""
+    """Return whether cues are only visual prompts: brief, alike, and with room after them."""
     lengths_s = [cue.duration_s for cue in cues]
     if not cues or min(lengths_s) <= 0.5 or max(lengths_s) >= _SHORTEST_IMAGERY_S:
         return False

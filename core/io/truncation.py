@@ -1,7 +1,7 @@
-"""Finding where the samples of a cut file end.
+"""Finding where the samples of a truncated file end.
 
 After a power cut a file can have its new length but not its new content, and so end in zeros.
-Sound files end in zeros too: padding, an idle marker channel, an amplifier switched off.
+Intact files end in zeros too: padding, an idle marker channel, an amplifier switched off.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ _BLOCK_BYTES = 1 << 16
 _LONGEST_PADDING_S = 1.0
 _COMPARED_RECORDS = 8
 _SECTOR_BYTES = 512
-"""Some programs pad a sound file to a multiple of this."""
+"""Some programs pad an intact file to a multiple of this."""
 
 
 class Truncation(Enum):
@@ -32,7 +32,7 @@ class Truncation(Enum):
 
 
 def zeros_start(path: Path) -> int:
-    """Return the place from which a file holds only zeros: its size, if it ends otherwise."""
+    """Return the offset from which a file holds only zeros: its size, if it ends otherwise."""
     end = path.stat().st_size
     with path.open("rb") as file:
         while end:
@@ -44,7 +44,7 @@ def zeros_start(path: Path) -> int:
 
 
 def text_ends_in_zeros(path: Path) -> bool:
-    """Tell whether a text ends in more zeros than a wide character and a terminator explain."""
+    """Return whether a text ends in more zeros than a wide character and a terminator explain."""
     return path.stat().st_size - zeros_start(path) >= 8
 
 
@@ -77,11 +77,11 @@ class RecordLayout:
         n_records = min(n_records, n_stated or n_records)
         n_zero = n_records - n_whole - (part_bytes > 0)
         if n_whole < n_records and not is_cut:
-            usual_bytes = self._fewest_bytes_used(n_whole)
+            used_bytes = self._fewest_bytes_used(n_whole)
             # A signal stops on all channels at once, but a write stops within a record.
-            stops_within = 0 < part_bytes < usual_bytes - 2 * self.channel_bytes
+            stops_within = 0 < part_bytes < used_bytes - 2 * self.channel_bytes
             is_too_long = size >= n_records * self.record_bytes + _SECTOR_BYTES
-            lost_annotation = usual_bytes > self._sample_bytes
+            lost_annotation = used_bytes > self._sample_bytes
             is_cut = lost_annotation or stops_within + is_too_long + (n_zero > 0) >= 2
         if is_cut:
             return n_whole * self.record_samples, Truncation.CUT

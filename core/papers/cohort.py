@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.files import check_new, staged
-from rolandic.core.io.grouping import find_recordings, found_in, group_by_subject
+from rolandic.core.io.readers import find_recordings, found_in, group_by_subject
 from rolandic.core.papers.reproduction import Movement, Reproduction
 from rolandic.core.papers.subject import SubjectJob, SubjectOutcome, SubjectResult, analyse_subject
 from rolandic.core.progress import Progress

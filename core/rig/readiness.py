@@ -48,7 +48,7 @@ def check_readiness(data_dir: Path | None, window: Mapping[str, Check] | None = 
 
 
 def _liblsl() -> str:
-    from rolandic.core.devices.sources.lsl.library import load_pylsl
+    from rolandic.core.devices.sources.discovery import load_pylsl
 
     major, minor = divmod(load_pylsl().library_version(), 100)
     return f"version {major}.{minor}"

@@ -149,7 +149,7 @@ def emotiv_marker_columns(labels: Sequence[str]) -> dict[str, int]:
 
 
 def has_idle_bits(raw: str, label: str, fewest_bits: int = 3) -> bool:
-    """Tell whether `raw` is the code `label` with status bits or idle inputs still on it.
+    """Return whether `raw` is the code `label` with status bits or idle inputs still on it.
 
     With few bits on it, it may well be another code of 16 bits.
     """
@@ -270,7 +270,7 @@ def _bits(code: str) -> int:
 
 
 def _is_pulled_up(code: str) -> bool:
-    """Tell whether a port of 8 or 16 lines has all of them high, or only its upper ones."""
+    """Return whether a port of 8 or 16 lines has all of them high, or only its upper ones."""
     lines = f"{_bits(code):b}"
     # With one line low, it is as likely the first code of a port that is active low.
     return len(lines) in (8, 16) and bool(re.fullmatch(r"1{3,}(0{2,})?", lines))

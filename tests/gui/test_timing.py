@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
-from rolandic.core.devices.sources.lsl.library import load_pylsl
+from rolandic.core.devices.sources.discovery import load_pylsl
 from tests.commands import PROGRAM, refusal, rolandic_json
 
 pytestmark = pytest.mark.slow

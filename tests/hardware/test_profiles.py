@@ -39,7 +39,7 @@ def test_a_shipped_profile_fits_its_board_and_names_real_electrodes(name):
         assert all(electrode_name(label) == label for label in profile.labels or ())
     if profile.board:
         board = find_board(profile.board)
-        info, warnings = described(board, profile.completing(StreamOverrides()))
+        info, warnings = described(board, profile.merged_with(StreamOverrides()))
         assert (info.rate_hz, warnings) == (board.rate_hz, ())
         assert info.signal_labels == profile.labels or not info.labelled
         assert board.profile.counter == profile.counter

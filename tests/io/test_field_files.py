@@ -4,7 +4,7 @@ import pytest
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.screening import screen
-from rolandic.core.io.overview import overview_of
+from rolandic.core.io.recording import overview_of
 from tests.io.made import opened
 
 BY_CODE = "1=left,2=right"

@@ -1,7 +1,7 @@
 import pytest
 
 from rolandic.core.errors import InputError
-from rolandic.core.io.grouping import find_recordings, group_by_subject
+from rolandic.core.io.readers import find_recordings, group_by_subject
 
 
 def touch(folder, *names):

@@ -11,7 +11,7 @@ from rolandic.app.cli import options
 from rolandic.app.cli.terminal import progress_bar, show_result, warn
 
 if TYPE_CHECKING:
-    from rolandic.core.io.overview import RecordingOverview
+    from rolandic.core.io.recording import RecordingOverview
 
 
 _MOST_EVENTS = 30
@@ -26,8 +26,8 @@ def info(
     as_json: options.Json = False,
 ) -> None:
     """Show a recording's rate, length, channels, amplitudes and markers."""
-    from rolandic.core.io.overview import overview_of
     from rolandic.core.io.readers import open_recording
+    from rolandic.core.io.recording import overview_of
 
     overrides = options.stream_overrides(rate, unit, montage, profile)
     overview = overview_of(open_recording(file, overrides))
@@ -200,7 +200,7 @@ def prior(
     from rolandic.core.calibration.population import build_prior
     from rolandic.core.decoding.prior.prior import save_prior
     from rolandic.core.files import check_new
-    from rolandic.core.io.grouping import group_by_subject
+    from rolandic.core.io.readers import group_by_subject
 
     check_new(out)
     found = group_by_subject(files, subject_pattern)

@@ -1,1 +1,1 @@
-"""Frames out to other programs and devices."""
+"""Outputs, which send frames to other programs and devices."""

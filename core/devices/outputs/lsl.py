@@ -1,14 +1,71 @@
-"""The control signal and the task's events, as two LSL streams."""
+"""LSL outlets, and the output that streams the control signal and the task's events."""
 
-from collections.abc import Iterator
+import hashlib
+import socket
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from importlib.metadata import version
+from typing import Any
 
-from rolandic.core.devices.outputs.outlets import OutletChannel, drain, open_outlet
 from rolandic.core.devices.outputs.output import Output, OutputContext, live_control
+from rolandic.core.devices.sources.discovery import load_pylsl
 from rolandic.core.errors import InputError
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene
 from rolandic.core.tasks.spec import TaskSpec
+
+
+@dataclass(frozen=True)
+class OutletChannel:
+    label: str
+    type: str
+    unit: str = "none"
+
+
+def open_outlet(
+    name: str,
+    stream_type: str,
+    channels: Sequence[OutletChannel],
+    rate_hz: float,
+    channel_format: str,
+    *,
+    owner: str,
+    metadata: Mapping[str, str],
+) -> Any:
+    """Return an outlet whose source id depends only on this computer, `owner` and `name`.
+
+    A receiver therefore finds the same stream again in the next run, and never another room's.
+    """
+    pylsl = load_pylsl()
+    identity = "\n".join((socket.gethostname(), owner, name)).encode(errors="replace")
+    source_id = f"rolandic-{hashlib.sha256(identity).hexdigest()[:16]}"
+    info = pylsl.StreamInfo(name, stream_type, len(channels), rate_hz, channel_format, source_id)
+    listed = info.desc().append_child("channels")
+    for channel in channels:
+        entry = listed.append_child("channel")
+        for key, value in vars(channel).items():
+            entry.append_child_value(key, value)
+    for key, value in metadata.items():
+        info.desc().append_child_value(key, value)
+    info.desc().append_child("acquisition").append_child_value("manufacturer", "Rolandic")
+    # Without this, XDF readers spread a pause over the samples around it. With it they count the
+    # pause into the rate, which matters more for EEG.
+    if stream_type != "EEG":
+        info.desc().append_child("synchronization").append_child_value("can_drop_samples", "true")
+    try:
+        return pylsl.StreamOutlet(info)
+    except RuntimeError as error:
+        raise InputError(
+            f'The LSL stream "{name}" could not be opened ({error}). '
+            "Check that the firewall lets Python listen, and lsl_api.cfg if you have one."
+        ) from None
+
+
+def drain(outlets: Iterable[Any], duration_s: float) -> None:
+    """Give receivers time to pull the last samples, which closing an outlet discards."""
+    if any(outlet.have_consumers() for outlet in outlets):
+        time.sleep(duration_s)
 
 
 class LslOutput(Output):
@@ -17,10 +74,12 @@ class LslOutput(Output):
     @classmethod
     def check(cls, address: str, task: TaskSpec) -> None:
         if address:
-            raise InputError(f'--output "lsl:{address}" takes no settings. Write --output lsl.')
+            raise InputError(
+                f'The output "lsl:{address}" takes no settings. Write `outputs="lsl"`.'
+            )
 
     def __init__(self, address: str, context: OutputContext) -> None:
-        facts = {
+        metadata = {
             "subject": context.subject,
             "task": context.task.name,
             "simulated": str(context.simulated).lower(),
@@ -30,14 +89,14 @@ class LslOutput(Output):
         axes = [OutletChannel(f"control{axis + 1}", "Control") for axis in range(context.n_axes)]
         events = [OutletChannel("event", "Marker")]
         self._outlets = {
-            stream: open_outlet(f"Rolandic {stream}", *layout, owner=owner, facts=facts)
+            stream: open_outlet(f"Rolandic {stream}", *layout, owner=owner, metadata=metadata)
             for stream, layout in {
                 "control": ("Control", axes, float(HOPS_PER_S), "float32"),
                 "events": ("Markers", events, 0.0, "string"),
             }.items()
             if layout[1]
         }
-        self._at_rest = [0.0] * context.n_axes
+        self._zero = [0.0] * context.n_axes
         self._moving = self._halted = False
         self._scene: Scene | None = None
 
@@ -64,7 +123,7 @@ class LslOutput(Output):
     def _push_control(self, control: list[float] | None) -> None:
         # One zero ends each stretch, so that a receiver which holds the last value comes to rest.
         if control is not None or self._moving:
-            self._outlets["control"].push_sample(control or self._at_rest)
+            self._outlets["control"].push_sample(control or self._zero)
         self._moving = control is not None
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rolandic.core.devices.outputs.outlets import OutletChannel, drain, open_outlet
-from rolandic.core.devices.sources.lsl.library import load_pylsl
+from rolandic.core.devices.outputs.lsl import OutletChannel, drain, open_outlet
+from rolandic.core.devices.sources.discovery import load_pylsl
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.inputs import Break, Gap
 from rolandic.core.signal.stream import REPLAY_PREFIX, SIGNAL_KINDS, ChannelKind
@@ -35,14 +35,14 @@ def serve_recording(
     signal, markers = _open_outlets(recording, name)
     announce(
         f'Serving "{name}" and its markers. It starts when a receiver connects. '
-        "To play its cues, give a run --source lsl --cues lsl."
+        'To play its cues, give a run `source="lsl"` `cues="lsl"`.'
     )
     while not signal.have_consumers():
         if stop.wait(0.02):
             return
     # The receiver may open its marker inlet second, and must not miss the first cue.
-    patience = time.monotonic() + (_MARKER_GRACE_S if recording.markers else 0)
-    while not markers.have_consumers() and time.monotonic() < patience and not stop.wait(0.02):
+    deadline_s = time.monotonic() + (_MARKER_GRACE_S if recording.markers else 0)
+    while not markers.have_consumers() and time.monotonic() < deadline_s and not stop.wait(0.02):
         pass
     announce(f"Playing {recording.duration_s:.0f} s.")
     _play(recording, signal, markers, speed or _FASTEST, stop)
@@ -60,11 +60,15 @@ def _open_outlets(recording: Recording, name: str) -> tuple[Any, Any]:
         for channel in info.channels
     ]
     owner = str(recording.path.resolve())
-    facts = {"simulated": str(info.simulated).lower()}
+    metadata = {"simulated": str(info.simulated).lower()}
     label = [OutletChannel("marker", "Marker")]
     return (
-        open_outlet(name, "EEG", channels, info.rate_hz, "double64", owner=owner, facts=facts),
-        open_outlet(f"{name} markers", "Markers", label, 0, "string", owner=owner, facts=facts),
+        open_outlet(
+            name, "EEG", channels, info.rate_hz, "double64", owner=owner, metadata=metadata
+        ),
+        open_outlet(
+            f"{name} markers", "Markers", label, 0, "string", owner=owner, metadata=metadata
+        ),
     )
 
 

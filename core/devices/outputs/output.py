@@ -1,4 +1,4 @@
-"""What every output offers to a run."""
+"""The base class of outputs."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -11,14 +11,14 @@ from rolandic.core.tasks.spec import TaskSpec
 
 @dataclass(frozen=True)
 class OutputContext:
-    """What an output knows before the first frame."""
+    """The facts of the run that an output is opened with."""
 
     task: TaskSpec
     n_axes: int
     subject: str
     simulated: bool
     in_person: bool = False
-    """The signal is a person's own, as it happens."""
+    """The signal is live from a person: neither simulated nor replayed."""
 
 
 class Output(ABC):
@@ -28,12 +28,12 @@ class Output(ABC):
     """What is wrong now, for the operator. An output that fails never stops the run."""
     needs_arming = False
     is_device = False
-    """It moves a hand or stimulates, and so acts only while the run's permit holds."""
+    """It moves a hand or stimulates, so it acts only while the run permits it."""
 
     @classmethod
     @abstractmethod
     def check(cls, address: str, task: TaskSpec) -> None:
-        """Refuse an address or a task that cannot work, without opening anything."""
+        """Validate the address and the task, without opening anything."""
 
     @classmethod
     def is_test(cls, address: str) -> bool:
@@ -48,10 +48,10 @@ class Output(ABC):
         """Pass a frame on, without ever waiting for the receiver."""
 
     def arm(self, armed: bool) -> None:  # noqa: B027
-        """Let an output that `needs_arming` act, or forbid it."""
+        """Arm or disarm an output that `needs_arming`."""
 
     def events(self) -> list[TriggerEvent]:
-        """Hand over what it has done to the subject since it was last asked, for the log."""
+        """Return and clear the stimulation events since the last call, for the log."""
         return []
 
     @abstractmethod
@@ -60,21 +60,21 @@ class Output(ABC):
 
     @abstractmethod
     def close(self) -> None:
-        """Bring the receiver to rest and let go of it."""
+        """Bring the receiver to rest and disconnect."""
 
 
 def split_address(address: str) -> tuple[str, dict[str, str]]:
-    """Return the place and the settings of `PLACE,key=value,flag`."""
-    place, *parts = (part.strip() for part in address.split(","))
+    """Parse `TARGET,key=value,flag` into the target and the settings."""
+    target, *parts = (part.strip() for part in address.split(","))
     pairs = (part.partition("=") for part in parts)
     settings = {key.strip().lower(): value if equals else "true" for key, equals, value in pairs}
     if len(settings) < len(parts):
         raise InputError(f'The output "{address}" gives a setting twice. Give each once.')
-    return place, settings
+    return target, settings
 
 
 def live_control(frame: Frame) -> list[float] | None:
-    """Return the control signal if anything may act on it: not in a pause or a transfer run."""
+    """Return the control signal, or None in a pause or a run without feedback."""
     if frame.control is None or frame.scene.phase is Phase.PAUSED or not frame.scene.feedback:
         return None
     control: list[float] = frame.control.tolist()

@@ -1,12 +1,12 @@
-"""The outputs that `--output` can name."""
+"""The output registry: what `outputs=` can name."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 
 from rolandic.core.devices.outputs.lsl import LslOutput
 from rolandic.core.devices.outputs.output import Output, OutputContext
-from rolandic.core.devices.outputs.serial_hand import SerialHand
-from rolandic.core.devices.outputs.trigger.output import TriggerOutput
+from rolandic.core.devices.outputs.serial import SerialHand
+from rolandic.core.devices.outputs.trigger import TriggerOutput
 from rolandic.core.devices.outputs.udp import UdpOutput
 from rolandic.core.errors import InputError
 from rolandic.core.tasks.spec import TaskSpec
@@ -34,9 +34,11 @@ def open_output(spec: str, context: OutputContext) -> Output:
 def check_outputs(specs: Sequence[str], task: TaskSpec, *, armed: bool = False) -> None:
     n_triggers = sum(check_output(spec, task)[0].needs_arming for spec in specs)
     if n_triggers > 1:
-        raise InputError("A run has one trigger and one dose. Give only one --output trigger.")
+        raise InputError("A run has one trigger and one dose. Name only one in `outputs=`.")
     if armed and not n_triggers:
-        raise InputError("--arm is for a trigger. Add --output trigger:serial:PORT or trigger:lsl.")
+        raise InputError(
+            "`arm=True` is for a trigger. Add trigger:serial:PORT or trigger:lsl to `outputs=`."
+        )
 
 
 def devices_among(specs: Sequence[str], task: TaskSpec) -> dict[str, tuple[type[Output], str]]:
@@ -46,11 +48,11 @@ def devices_among(specs: Sequence[str], task: TaskSpec) -> dict[str, tuple[type[
 
 
 def check_output(spec: str, task: TaskSpec) -> tuple[type[Output], str]:
-    """Return an output's kind and address, refusing what is wrong without opening it."""
+    """Validate an output without opening it, and return its class and address."""
     kind, _, address = spec.strip().partition(":")
     if kind.lower() not in OUTPUTS:
         raise InputError(
-            f'--output "{spec}" is unknown. '
+            f'`outputs=` has the unknown output "{spec}". '
             "Use lsl, udp:HOST:PORT, serial:PORT, trigger:serial:PORT or trigger:lsl."
         )
     OUTPUTS[kind.lower()].check(address, task)

@@ -19,7 +19,7 @@ class UdpOutput(Output):
         host, _, port = address.rpartition(":")
         if not (host and port.isdecimal() and 0 < int(port) < 65536):
             raise InputError(
-                f'--output "udp:{address}" needs a host and a port from 1 to 65535, '
+                f'The output "udp:{address}" needs a host and a port from 1 to 65535, '
                 "like udp:127.0.0.1:20321."
             )
 
@@ -32,7 +32,7 @@ class UdpOutput(Output):
             self._socket = socket.socket(family, kind)
         except (OSError, UnicodeError) as error:
             raise InputError(
-                f'--output "udp:{address}": "{host}" cannot be found ({error}). '
+                f'The output "udp:{address}": "{host}" cannot be found ({error}). '
                 "Correct the name, or give its address."
             ) from None
         self._socket.setblocking(False)

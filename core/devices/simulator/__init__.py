@@ -1,1 +1,1 @@
-"""A simulated subject who sees the screen and gives back only voltages."""
+"""A simulated subject, who responds to the scene with synthetic EEG or ECoG."""

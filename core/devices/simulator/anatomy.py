@@ -1,4 +1,4 @@
-"""Where a simulated subject's sources lie, and how strongly each reaches each electrode."""
+"""The simulator's forward model: source positions and lead fields."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ _ON_THE_GRID = (
 
 @dataclass(frozen=True)
 class Anatomy:
-    """Each field is (sources, channels), in µV at the electrode for a source of unit strength."""
+    """Lead fields, each (sources, channels), in µV for a source of unit strength."""
 
     areas: FloatArray
     supplementary: FloatArray
@@ -54,7 +54,7 @@ class Anatomy:
 
 
 def scalp_anatomy(labels: Sequence[str], rng: np.random.Generator) -> Anatomy:
-    """Return cortical dipoles as scalp electrodes see them, through a four-shell sphere."""
+    """Return the lead fields of cortical dipoles at scalp electrodes, for a four-shell sphere."""
     electrodes = _directions(labels)
     places = np.array([_directions(under).mean(axis=0) for under in _UNDER])
     places = _unit(places + rng.normal(0, 0.03, places.shape))
@@ -72,7 +72,7 @@ def scalp_anatomy(labels: Sequence[str], rng: np.random.Generator) -> Anatomy:
 
 
 def grid_anatomy(n_channels: int, rng: np.random.Generator) -> Anatomy:
-    """Return patches of cortex as a subdural grid sees them: large, and close by only."""
+    """Return the lead fields of cortical patches at a subdural grid: strong and focal."""
     contacts = np.column_stack(np.divmod(np.arange(n_channels), _GRID_COLUMNS))[:, ::-1]
     shares = np.vstack([_ON_THE_GRID, rng.random((_N_BACKGROUND, 2))])
     places = shares * contacts.max(axis=0) + rng.normal(0, 0.2, shares.shape)
@@ -97,13 +97,13 @@ def _unit(vectors: FloatArray) -> FloatArray:
 
 
 def _directions(labels: Sequence[str]) -> FloatArray:
-    """Return the way from the middle of the head to each electrode."""
+    """Return the unit vector from the centre of the head to each electrode."""
     positions = electrode_positions(labels)
     unplaced = [label for label in labels if label not in positions]
     if unplaced:
         raise InputError(
             f"The simulator does not know where {', '.join(unplaced[:10])} would sit on the head. "
-            "Give it 10-10 names such as C3, or leave out --profile and --montage."
+            "Give it 10-10 names such as C3, or leave out `profile=` and `montage=`."
         )
     return _unit(np.array([positions[label] for label in labels]))
 

@@ -1,13 +1,14 @@
-"""From the state of the sensorimotor areas to the voltage at each electrode."""
+"""The simulated EEG: rhythms, 1/f background, artefacts and drift, mixed onto the electrodes."""
 
 import math
 
 import numpy as np
+from scipy import signal
 
 from rolandic.core.devices.simulator.anatomy import Anatomy
 from rolandic.core.devices.simulator.mind import AREAS
-from rolandic.core.devices.simulator.noise import Noise, band, pink
 from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.filters import bandpass
 from rolandic.core.signal.hops import HOPS_PER_S
 
 _MU_UV, _BETA_UV, _HIGH_GAMMA_UV, _SUPPLEMENTARY_UV, _ALPHA_UV = 10.0, 5.0, 4.0, 5.0, 10.0
@@ -15,7 +16,7 @@ _BACKGROUND_UV_PER_ROOT_HZ = 2.0
 _ELECTRODE_SHARE = 0.2
 """Each electrode's own noise, against the cortical background."""
 _COUPLING = 0.6
-_WAXING, _WAXING_S = 0.17, 3.0
+_MODULATION, _MODULATION_S = 0.17, 3.0
 """The spread and the time scale of each area's log amplitude, whatever the subject does."""
 _HUM_UV = 4.0
 _BLINK_UV, _BLINK_S, _BETWEEN_BLINKS_S = 120.0, 0.3, (1.5, 8.0)
@@ -24,7 +25,7 @@ _TILT, _TILT_S = 0.45, 120.0
 
 
 class Brain:
-    """Whatever the mind cannot change is made a second ahead, which keeps a hop cheap."""
+    """Generates the signal. What does not depend on ERD is made a second ahead, for speed."""
 
     def __init__(
         self,
@@ -54,7 +55,7 @@ class Brain:
             ]
         )
         self._hum_uv = _HUM_UV * rng.lognormal(0, 0.4, n_channels)
-        self._waxing = rng.normal(0, _WAXING, len(AREAS))
+        self._modulation = rng.normal(0, _MODULATION, len(AREAS))
         self._next_blink_s = rng.uniform(*_BETWEEN_BLINKS_S)
         self._made = 0
         self._sources = np.empty((0, len(self._mixing)))
@@ -78,13 +79,13 @@ class Brain:
         n_samples = round(self._rate_hz)
         times_s = (self._made + np.arange(n_samples)) / self._rate_hz
         self._made += n_samples
-        before, kept = self._waxing, np.exp(-1 / _WAXING_S)
-        self._waxing = self._rng.normal(kept * before, _WAXING * np.sqrt(1 - kept**2))
-        waxing = np.exp(np.linspace(before, self._waxing, n_samples, endpoint=False))
+        before, kept = self._modulation, np.exp(-1 / _MODULATION_S)
+        self._modulation = self._rng.normal(kept * before, _MODULATION * np.sqrt(1 - kept**2))
+        modulation = np.exp(np.linspace(before, self._modulation, n_samples, endpoint=False))
         mu = self._mu.take(n_samples)
         sources = [
-            mu[:, :-1] * waxing,
-            self._beta.take(n_samples) * waxing,
+            mu[:, :-1] * modulation,
+            self._beta.take(n_samples) * modulation,
             self._high_gamma.take(n_samples),
             mu[:, [0, 1, -1]],
         ]
@@ -109,7 +110,7 @@ class Brain:
 def _gains(desynchronisation: FloatArray, strength: FloatArray) -> FloatArray:
     """Return the amplitude of each source, in the order of the mixing matrix."""
     kept = 1 - desynchronisation
-    # The supplementary area idles in step with each hand area, and lets go of one that works.
+    # The supplementary area is phase-locked to each hand area, and decouples during its ERD.
     # Its own power stays the same, so the coupling shows in phase alone.
     coupling = _COUPLING * kept[:2]
     own = np.sqrt(1 - coupling @ coupling)
@@ -118,10 +119,10 @@ def _gains(desynchronisation: FloatArray, strength: FloatArray) -> FloatArray:
 
 
 class Drift:
-    """Each area wanders from a starting point of the run's own.
+    """Non-stationarity: a random walk of each area's amplitude, and a shift under feedback.
 
-    Playing is also not the same state as calibrating: feedback tilts the balance between the
-    hemispheres, one way or the other, and further as the run goes on.
+    Feedback tilts the balance between the hemispheres, one way or the other, and further as the
+    run goes on.
     """
 
     def __init__(self, amount: float, rng: np.random.Generator) -> None:
@@ -132,7 +133,7 @@ class Drift:
         self._steady = np.ones(len(AREAS))
 
     def step(self, *, playing: bool) -> FloatArray:
-        """Live through one hop, and return the factor on each area's amplitude."""
+        """Advance one hop, and return the factor on each area's amplitude."""
         if not self._amount:
             return self._steady
         loss = 1 / (_WANDER_S * HOPS_PER_S)
@@ -141,3 +142,46 @@ class Drift:
         tilted = playing * (1 - 0.4 * math.exp(-self._played_s / _TILT_S))
         strength: FloatArray = np.exp(self._amount * (self._wander + tilted * self._tilt))
         return strength
+
+
+_SETTLING_S = 2.0
+
+
+class Noise:
+    """Independent coloured Gaussian noises, with the same spectrum at any rate."""
+
+    def __init__(
+        self, sections: FloatArray, n_signals: int, rate_hz: float, rng: np.random.Generator
+    ) -> None:
+        self._sections = sections
+        self._rng = rng
+        self._state = np.zeros((len(sections), n_signals, 2))
+        self.take(round(_SETTLING_S * rate_hz))
+
+    def take(self, n_samples: int) -> FloatArray:
+        """Return the next (samples, signals)."""
+        white = self._rng.standard_normal((self._state.shape[1], n_samples))
+        coloured: FloatArray
+        coloured, self._state = signal.sosfilt(self._sections, white, zi=self._state)
+        return coloured.T
+
+
+def band(centre_hz: float, width_hz: float, rate_hz: float) -> FloatArray:
+    """Return the filter for a rhythm of unit RMS; it is silent if the rate cannot carry it."""
+    edges_hz = (centre_hz - width_hz / 2, centre_hz + width_hz / 2)
+    if edges_hz[1] >= rate_hz / 2:
+        return np.array([[0.0, 0, 0, 1, 0, 0]])
+    sections = bandpass(edges_hz, 2, rate_hz).copy()
+    response = signal.sosfilt(sections, signal.unit_impulse(round(_SETTLING_S * rate_hz)))
+    sections[0, :3] /= np.linalg.norm(response)
+    return sections
+
+
+def pink(rate_hz: float) -> FloatArray:
+    """Return the filter for 1/f noise from 0.5 Hz up, whose density at 10 Hz is 1 µV/√Hz."""
+    # Poles and zeros that alternate at equal ratios average to a slope of 10 dB a decade.
+    corners = np.exp(-2 * np.pi * 0.5 * 3.0 ** np.arange(8) / rate_hz)
+    sections: FloatArray = signal.zpk2sos(corners[1::2], corners[::2], 1.0)
+    gain = np.abs(signal.sosfreqz(sections, [10.0], fs=rate_hz)[1][0])
+    sections[0, :3] *= np.sqrt(rate_hz / 2) / gain
+    return sections

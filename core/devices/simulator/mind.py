@@ -1,4 +1,4 @@
-"""What the simulated subject tries to do, given only what is on the screen."""
+"""The simulated subject's motor imagery, chosen from the scene alone."""
 
 import zlib
 from collections import deque
@@ -36,7 +36,7 @@ _DEEPEST = 0.95
 
 
 class Mind:
-    """Turns scenes into desynchronisation: the share of its rhythm that each area gives up."""
+    """Turns scenes into ERD: the fraction by which each area's rhythm is suppressed."""
 
     def __init__(self, skill: float, rng: np.random.Generator) -> None:
         self._rng = rng
@@ -50,7 +50,7 @@ class Mind:
         self.keys: Point | None = None
 
     def step(self) -> FloatArray:
-        """Live through one hop, and return the desynchronisation of each area, from 0 to 1."""
+        """Advance one hop, and return the desynchronisation of each area, from 0 to 1."""
         self._seen.append(self.scene)
         wanted = np.minimum(self._wanted(self._seen[0]), _DEEPEST)
         change = wanted - self._desynchronisation
@@ -83,7 +83,7 @@ def _imagine(name: str) -> FloatArray:
 
 
 def _aim(scene: Scene, boxes: Boxes, goal: Point) -> Point:
-    """Return how hard to push on each axis, from -1 to 1."""
+    """Return the intended control on each axis, from -1 to 1."""
     x, y = scene.cursor or (-1.0 if boxes.crossing else 0.0, 0.0)
     if not boxes.crossing:
         distance = max(float(np.hypot(goal[0] - x, goal[1] - y)), 1e-9)

@@ -1,4 +1,4 @@
-"""A simulated subject under an amplifier: it sees the screen, and gives back only voltages."""
+"""The simulated subject as a source, and its options."""
 
 from typing import Literal
 
@@ -8,8 +8,7 @@ from pydantic import Field, ValidationError
 from rolandic.core.devices.simulator.anatomy import grid_anatomy, scalp_anatomy
 from rolandic.core.devices.simulator.brain import Brain, Drift
 from rolandic.core.devices.simulator.mind import Mind
-from rolandic.core.devices.sources.source import Source, SourceSettings
-from rolandic.core.devices.sources.spec import parse_options
+from rolandic.core.devices.sources.source import Source, SourceSettings, parse_options
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
 from rolandic.core.record import Record, first_problem
@@ -43,7 +42,7 @@ _LOWEST_RATE_HZ = 64.0
 
 
 class SimulatorOptions(Record):
-    """What follows `sim:`."""
+    """The options of a `sim:` source."""
 
     skill: float = Field(default=0.5, ge=0, le=1)
     """0 is no control at all, and 1 is very good."""
@@ -75,12 +74,12 @@ class SimulatedSubject(Source):
 
     def __init__(self, info: StreamInfo, options: SimulatorOptions, seed: int) -> None:
         self.info = info
-        birth = np.random.default_rng(options.subject)
-        mu_hz = birth.uniform(10.5, 12.0)
+        anatomy_rng = np.random.default_rng(options.subject)
+        mu_hz = anatomy_rng.uniform(10.5, 12.0)
         if info.channels[0].kind is ChannelKind.ECOG:
-            anatomy = grid_anatomy(len(info.channels), birth)
+            anatomy = grid_anatomy(len(info.channels), anatomy_rng)
         else:
-            anatomy = scalp_anatomy(info.signal_labels, birth)
+            anatomy = scalp_anatomy(info.signal_labels, anatomy_rng)
         mind_rng, brain_rng, drift_rng = np.random.default_rng([seed, options.subject]).spawn(3)
         self._mind = Mind(options.skill, mind_rng)
         self._brain = Brain(anatomy, mu_hz, info.rate_hz, info.mains_hz or 0.0, brain_rng)
@@ -116,7 +115,7 @@ def _describe(options: SimulatorOptions, overrides: StreamOverrides) -> StreamIn
     if not _LOWEST_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"The simulator cannot run at {rate_hz:g} Hz. "
-            f"Give a --rate from {_LOWEST_RATE_HZ:g} to {MAX_RATE_HZ:g}."
+            f"Give `rate_hz=` from {_LOWEST_RATE_HZ:g} to {MAX_RATE_HZ:g}."
         )
     labels = dict.fromkeys(
         normalise_label(label)

@@ -1,1 +1,1 @@
-"""Sources of samples: amplifiers, files and the simulated subject."""
+"""Sources of samples: amplifiers, LSL streams and files."""

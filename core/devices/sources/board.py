@@ -19,8 +19,7 @@ from filelock import BaseFileLock, FileLock
 from rolandic.core.devices.sources.discovery import find_serial_ports
 from rolandic.core.devices.sources.driver import LONG_WAIT_S, POLL_S, Driver, StampedRows
 from rolandic.core.devices.sources.live import open_live
-from rolandic.core.devices.sources.source import Source, SourceSettings
-from rolandic.core.devices.sources.spec import parse_options
+from rolandic.core.devices.sources.source import Source, SourceSettings, parse_options
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.boards import Board, find_board, load_brainflow
 from rolandic.core.hardware.profiles import Profile, load_profile
@@ -31,7 +30,7 @@ from rolandic.core.signal.stream import StreamInfo, StreamOverrides
 _TEXT_KEYS = "serial_port", "serial_number", "mac_address", "ip_address", "other_info"
 _NUMBER_KEYS = "ip_port", "ip_protocol", "timeout"
 _TICK_S = 0.001
-"""BrainFlow cannot wake a reader, so it is asked this often."""
+"""BrainFlow cannot wake a reader, so it is polled this often."""
 _RECONNECT_AFTER_S = 2.0
 _RETRY_S = 1.0
 _FIRST_SAMPLE_S = 6.0
@@ -47,11 +46,11 @@ _ADVICE = {
         "its port cannot be opened. Plug it in, and close any other program that uses it. "
         "On Linux, give the whole path (/dev/ttyUSB0) and join the dialout group."
     ),
-    "SER_PORT_ERROR": "that port is not a serial port. Give the dongle's with --port.",
+    "SER_PORT_ERROR": "that port is not a serial port. Give the dongle's with `port=`.",
     "PORT_ALREADY_OPEN_ERROR": "its port is in use. Close the program that has it.",
     "ANOTHER_BOARD_IS_CREATED_ERROR": "it is in use. End the run that has it.",
     "INVALID_ARGUMENTS_ERROR": (
-        "it lacks a setting or was given a wrong one. Give its serial port with --port, "
+        "it lacks a setting or was given a wrong one. Give its serial port with `port=`, "
         "or its address as brainflow:NAME,mac_address=... or ip_address=..."
     ),
     "UNSUPPORTED_BOARD_ERROR": "BrainFlow has no driver for it on this system. Use LSL instead.",
@@ -130,7 +129,7 @@ class BoardDriver(Driver):
         return None
 
     def recover(self, silent_s: float) -> bool:
-        """Start a new session, since a board that was switched off and on waits to be asked."""
+        """Start a new session, since a board that was power-cycled does not resume by itself."""
         if silent_s < _RECONNECT_AFTER_S or time.monotonic() < self._retry_at_s:
             return False
         self.release()
@@ -150,7 +149,7 @@ class BoardDriver(Driver):
             try:
                 self._shim.start_stream()  # Which empties BrainFlow's buffer.
             except self._library.BrainFlowError as error:
-                raise self._refusal(self._code_of(error)) from error
+                raise self._connection_error(self._code_of(error)) from error
 
     def release(self) -> None:
         shim, self._shim = self._shim, None
@@ -162,13 +161,13 @@ class BoardDriver(Driver):
 
     def _connect(self) -> None:
         if not self._session.acquire(timeout=_HANDOVER_S):
-            raise self._refusal("ANOTHER_BOARD_IS_CREATED_ERROR")
+            raise self._connection_error("ANOTHER_BOARD_IS_CREATED_ERROR")
         try:
             if self._parameters.serial_port:
                 self._port.acquire()
         except TimeoutError as error:
             self._session.release()
-            raise self._refusal("PORT_ALREADY_OPEN_ERROR") from error
+            raise self._connection_error("PORT_ALREADY_OPEN_ERROR") from error
         except OSError:
             pass  # A temporary folder that cannot hold the lock is no reason to stop.
         # When a BoardShim is collected it releases its board, even if a later one has it by then.
@@ -181,7 +180,7 @@ class BoardDriver(Driver):
             self._shim.start_stream()
         except self._library.BrainFlowError as error:
             self.release()
-            raise self._refusal(self._code_of(error)) from error
+            raise self._connection_error(self._code_of(error)) from error
         except BaseException:
             self.release()
             raise
@@ -204,7 +203,7 @@ class BoardDriver(Driver):
     def _code_of(self, error: Any) -> str:
         return str(self._library.BrainFlowExitCodes(error.exit_code).name)
 
-    def _refusal(self, code: str) -> InputError:
+    def _connection_error(self, code: str) -> InputError:
         port = self._parameters.serial_port
         advice = _ADVICE.get(code, f"it does not answer ({code}). {_SWITCH_ON}")
         if "port" in advice:
@@ -222,7 +221,7 @@ def _port_lock(port: str) -> BaseFileLock:
 
 
 def _commanded_rate(commands: Sequence[str]) -> float | None:
-    """BrainFlow goes on stating a board's usual rate after it has been set to another."""
+    """BrainFlow goes on stating a board's default rate after it has been set to another."""
     rates = re.findall(r"^sampling_rate:\s*(\d{1,9})", "\n".join(commands), re.M)
     return float(rates[-1]) if rates else None
 
@@ -234,6 +233,6 @@ def _parameters(board: Board, options: str, port: str | None) -> Any:
     given = parse_options(options, _TEXT_KEYS + _NUMBER_KEYS, "A BrainFlow board")
     for key, value in (given | ({"serial_port": port} if port else {})).items():
         if key in _NUMBER_KEYS and not (value.isdecimal() and len(value) < 10):
-            raise InputError(f'{key}="{value}" is not a whole number. Correct it in --source.')
+            raise InputError(f'{key}="{value}" is not a whole number. Correct it in `source=`.')
         setattr(parameters, key, int(value) if key in _NUMBER_KEYS else value)
     return parameters

@@ -1,4 +1,4 @@
-"""A user's own device as a live source, with the thread, ring and watchdog of any other."""
+"""A plug-in's device as a live source, with the same thread, ring buffer and watchdog."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence

@@ -1,11 +1,44 @@
-"""Finding what there is to connect to."""
+"""Loading pylsl, and discovery of LSL streams, serial ports and BrainFlow boards."""
 
+import os
+import sys
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
+from importlib import import_module
+from types import ModuleType
 from typing import Any, Literal
 
-from rolandic.core.devices.sources.lsl.library import load_pylsl
+from rolandic.core.errors import InputError
 from rolandic.core.hardware.boards import list_boards
+
+_SETTINGS_FILES = "lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg"
+
+
+def load_pylsl() -> ModuleType:
+    """Import pylsl, or explain how to get its native library, which some platforms lack."""
+    is_first = "pylsl" not in sys.modules
+    try:
+        pylsl = import_module("pylsl")
+    except (ImportError, OSError, RuntimeError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(
+            f"LSL needs pylsl and its library liblsl, which cannot be loaded ({cause}). "
+            "Run `pip install -U pylsl`. Where its wheel has no liblsl (ARM or older Linux), run "
+            "`conda install -c conda-forge liblsl`, or set PYLSL_LIB to your own copy. "
+            "Files work without it."
+        ) from error
+    if is_first and not _has_settings():
+        # liblsl chatters on standard error. This call would replace any settings of the user's.
+        with suppress(NotImplementedError):  # An older liblsl lacks it.
+            pylsl.set_config_content("[log]\nlevel = -3\n")
+    return pylsl
+
+
+def _has_settings() -> bool:
+    paths = map(os.path.expanduser, _SETTINGS_FILES)
+    return "LSLAPICFG" in os.environ or any(map(os.path.lexists, paths))
+
 
 LslRole = Literal["signal", "markers", "output", "other"]
 
@@ -25,14 +58,14 @@ class LslStream:
     n_channels: int
     rate_hz: float
     role: LslRole
-    """`output` is what Rolandic itself sends during a run."""
+    """`output` is a stream that Rolandic itself sends during a run."""
     uid: str
     """New each time that the sender starts."""
     handle: Any = field(repr=False, compare=False)
 
     @property
     def spec(self) -> str:
-        """The `--source` or `--cues` that picks this stream, also from among its namesakes."""
+        """The value of `source=` or `cues=` that picks this stream, even if its name is shared."""
         return f"lsl:name={self.name},host={self.host}" + (
             f",source_id={self.source_id}" if self.source_id else ""
         )
@@ -53,7 +86,7 @@ class SerialPort:
 
 
 class LslResolver:
-    """Looks for streams in the background, for as long as it is kept."""
+    """Resolves streams continuously in the background, for as long as it is referenced."""
 
     def __init__(self) -> None:
         self._resolver = load_pylsl().ContinuousResolver(forget_after=2.5)

@@ -1,4 +1,4 @@
-"""The driver: all that a live source needs to know of one kind of device."""
+"""The `Driver` interface, through which a live source reads one kind of device."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -46,15 +46,15 @@ class Driver(ABC):
 
     @abstractmethod
     def recover(self, silent_s: float) -> bool:
-        """Try to get a silent device back, and return whether there is a new connection.
+        """Try to reconnect to a silent device, and return whether there is a new connection.
 
         Raises `InputError` with advice if the device cannot be had, or is no longer the same.
         """
 
     @abstractmethod
     def release(self) -> None:
-        """Let go of the device, whatever state it is in."""
+        """Disconnect from the device, whatever state it is in."""
 
     def clock_offset_s(self) -> float:
-        """Return what turns a timestamp into this computer's LSL time. Any thread may ask."""
+        """Return the offset from its timestamps to this computer's LSL time. Thread-safe."""
         return 0.0

@@ -1,4 +1,4 @@
-"""A live source: a thread that drains a device into a ring, and turns its faults into inputs."""
+"""A live source: an acquisition thread that fills a ring buffer, and reports gaps and stalls."""
 
 import threading
 import time
@@ -7,13 +7,16 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from rolandic.core.devices.sources.cues.cue_source import CueSource
-from rolandic.core.devices.sources.cues.registry import open_cues
-from rolandic.core.devices.sources.delivery import STALL_S, BurstMonitor, DeliveryMonitor
+from rolandic.core.devices.sources.cues import CueSource, open_cues
 from rolandic.core.devices.sources.discovery import LslResolver
 from rolandic.core.devices.sources.driver import POLL_S, Driver, StampedRows, join_rows
+from rolandic.core.devices.sources.monitors import (
+    STALL_S,
+    BurstMonitor,
+    DeliveryMonitor,
+    TimestampMonitor,
+)
 from rolandic.core.devices.sources.source import Source, SourceSettings
-from rolandic.core.devices.sources.timestamps import TimestampMonitor
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.hardware.counters import CounterMonitor, CounterRule, StreamFault
 from rolandic.core.hardware.profiles import Profile
@@ -63,7 +66,7 @@ class LiveSource(Source):
             if cues:
                 undo.callback(cues.close)
             first, self._arrived_s = _first_rows(driver)
-            overrides = profile.completing(cues.reserve_channel(overrides) if cues else overrides)
+            overrides = profile.merged_with(cues.reserve_channel(overrides) if cues else overrides)
             self.info, self.warnings = driver.describe(overrides, first[0] if first else None)
             if first and overrides.rate_hz is None and _seems_slow(first[1], self.info.rate_hz):
                 first = self._find_rate(first)
@@ -93,7 +96,7 @@ class LiveSource(Source):
         asked_s = time.perf_counter()
         inputs = self._reader.read(timeout_s)
         if not inputs:
-            # A driver that blocks holds up its own thread's watchdog, so this one keeps watch too.
+            # A driver that blocks stops its own thread's watchdog, so this thread runs one too.
             with self._stall_lock:
                 self._reader_silence_s += _silence_s(asked_s)
                 if self._bursts.overdue_s(self._reader_silence_s) >= STALL_S:
@@ -221,12 +224,12 @@ def _seems_slow(stamps_s: FloatArray, rate_hz: float) -> bool:
 
 
 def _silence_s(since_s: float) -> float:
-    """Time for which this whole process was held up is not the device's silence."""
+    """Return the time waited, capped so that a stall of this process does not count."""
     return min(time.perf_counter() - since_s, 4 * POLL_S)
 
 
 def _first_rows(driver: Driver) -> tuple[StampedRows | None, float]:
-    """Return the first moments of the signal, to check its unit by, and when they had come."""
+    """Return the first rows of the signal, for the check of its unit, and their arrival time."""
     blocks: list[StampedRows] = []
     now_s = time.perf_counter()
     deadline_s = now_s + _FIRST_SAMPLE_S
@@ -242,9 +245,9 @@ def _first_rows(driver: Driver) -> tuple[StampedRows | None, float]:
 
 
 def _ring_for(info: StreamInfo) -> RingBuffer:
-    """Hold minutes of an ordinary stream, and seconds of the very largest."""
+    """Return a ring that holds minutes of an ordinary stream, and seconds of the largest."""
     row_bytes = len(info.channels) * np.dtype(info.sample_format).itemsize + 16
-    usual, most = (size // row_bytes for size in _RING_BYTES)
+    preferred, most = (size // row_bytes for size in _RING_BYTES)
     shortest, longest = (int(span_s * info.rate_hz) + 1 for span_s in _RING_S)
-    rows = min(max(usual, shortest), longest, most)
+    rows = min(max(preferred, shortest), longest, most)
     return RingBuffer(rows, len(info.channels), info.sample_format)

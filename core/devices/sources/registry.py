@@ -1,4 +1,4 @@
-"""The registry of sources, and what `--source` means."""
+"""The source registry: what `source=` can name."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -27,7 +27,7 @@ def _simulator(options: str, settings: SourceSettings, seed: int) -> Source:
 
 
 def _lsl(options: str, settings: SourceSettings, seed: int) -> Source:
-    from rolandic.core.devices.sources.lsl.driver import open_lsl
+    from rolandic.core.devices.sources.lsl import open_lsl
 
     with _importing_filter_design():
         return open_lsl(options, settings)
@@ -53,7 +53,7 @@ def open_source(settings: SourceSettings, seed: int) -> Source:
         return _open_signal(settings, seed)
     prefix = resolve_source(settings)[0]
     if prefix in SOURCES and prefix != "sim":
-        from rolandic.core.devices.sources.lsl.other_streams import open_with_streams
+        from rolandic.core.devices.sources.lsl import open_with_streams
 
         return open_with_streams(lambda: _open_signal(settings, seed), settings.streams)
     source = _open_signal(settings, seed)
@@ -76,7 +76,7 @@ def _open_signal(settings: SourceSettings, seed: int) -> Source:
 
 
 def check_source(settings: SourceSettings) -> None:
-    """Refuse what can be seen to be wrong without touching a device."""
+    """Validate the settings as far as is possible without touching a device."""
     prefix, _, settings = resolve_source(settings)
     resolve_overrides(settings.profile, settings.overrides)
     if prefix == "sim" or prefix not in SOURCES:
@@ -95,12 +95,12 @@ def _file(prefix: str, options: str, settings: SourceSettings) -> Path:
 
 
 def is_lsl(settings: SourceSettings) -> bool:
-    """Tell whether a source, or the profile that it names, is an LSL stream."""
+    """Return whether a source, or the profile that it names, is an LSL stream."""
     return resolve_source(settings)[0] == "lsl"
 
 
 def is_simulated(settings: SourceSettings) -> bool:
-    """Tell, without opening it, whether a source makes its signal up."""
+    """Return whether a source is simulated, without opening it."""
     prefix, options, _ = resolve_source(settings)
     board = options.partition(",")[0].strip().lower().replace("-board", "_board")
     return prefix == "sim" or (

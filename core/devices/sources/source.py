@@ -1,12 +1,14 @@
-"""What every source of samples offers to a run."""
+"""The base class of sources, and the settings that choose one."""
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from pydantic import field_validator
 
+from rolandic.core.errors import InputError
 from rolandic.core.io.recording import Recording
-from rolandic.core.record import Record
+from rolandic.core.record import Record, did_you_mean
 from rolandic.core.setting import setting
 from rolandic.core.signal.inputs import SourceInput
 from rolandic.core.signal.stream import StreamInfo, StreamOverrides
@@ -14,7 +16,7 @@ from rolandic.core.tasks.frame import Scene
 
 
 class SourceSettings(Record):
-    """Which source to open, and what the user knows of it."""
+    """Which source to open, and the user's overrides of its metadata."""
 
     spec: str = setting(
         "sim",
@@ -60,7 +62,7 @@ class Source(ABC):
 
     info: StreamInfo
     other_streams: tuple[StreamInfo, ...] = ()
-    """What is only recorded beside the signal. A chunk says which stream it is from."""
+    """The streams that are only recorded, which `Chunk.stream` indexes."""
     recording: Recording | None = None
     """The file that it plays, if it does."""
     warnings: tuple[str, ...] = ()
@@ -75,18 +77,32 @@ class Source(ABC):
         """
 
     def clock_offset_s(self) -> float:
-        """Return what turns a timestamp on an LSL clock into this computer's LSL time."""
+        """Return the offset from its LSL timestamps to this computer's LSL time."""
         return 0.0
 
     def follow(self, cue_labels: Mapping[str, str], *, keep_lengths: bool) -> list[str]:
-        """Have a file give one cue for each trial, as calibration finds them. Return warnings."""
+        """Reduce a file's markers to one cue a trial, as calibration does. Return warnings."""
         return []
 
     def show(self, scene: Scene) -> None:  # noqa: B027
-        """Tell a simulated subject what is on the screen. Real ones see it for themselves."""
+        """Pass the scene to a simulated subject."""
 
     def intend(self, direction: tuple[float, float] | None) -> None:  # noqa: B027
-        """Stand in for a simulated subject's intent with (x, y); None gives it back."""
+        """Override a simulated subject's intent with (x, y). None ends the override."""
 
     def close(self) -> None:  # noqa: B027
         """Release the device: within a second, or the few that some boards need."""
+
+
+def parse_options(text: str, keys: Collection[str], source: str) -> dict[str, str]:
+    """Parse the `key=value,...` after a source's prefix. A value may hold commas."""
+    options = {}
+    for part in re.split(r",(?=\s*\w+\s*=)", text) if text.strip() else ():
+        key, equals, value = (piece.strip() for piece in part.partition("="))
+        if not equals or key.lower() not in keys:
+            raise InputError(
+                f'{source} has no option "{part.strip()}". {did_you_mean(key.lower(), keys)}'
+                f"Write KEY=VALUE, where KEY is one of {', '.join(keys)}."
+            )
+        options[key.lower()] = value
+    return options

@@ -9,8 +9,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.hardware.boards import Board, find_board, list_boards
 from rolandic.core.io.contents import FileContents
 from rolandic.core.io.formats.format import TableFormat
-from rolandic.core.io.tables.body import read_body
-from rolandic.core.io.tables.head import TableHead
+from rolandic.core.io.table_body import read_body
+from rolandic.core.io.table_head import TableHead
 from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.rates import resolve_rate
@@ -47,7 +47,7 @@ def read_brainflow(head: TableHead, overrides: StreamOverrides) -> FileContents:
         which = f"board {named.name}" if named else "any BrainFlow board"
         raise InputError(
             f"The {len(head.names)} columns of {head.path} are not those of {which}. Name the "
-            "right board with --profile, or add a first row that names the columns."
+            "right board with `profile=`, or add a first row that names the columns."
         )
     body = read_body(head, range(len(head.names)))
     board = boards[0] if named else _only_board(head, boards, body.values, overrides)
@@ -95,7 +95,7 @@ def _only_board(
     names = [board.name for board in fitting or boards]
     raise InputError(
         f"{head.path} does not say which BrainFlow board wrote it; it could be {', '.join(names)}. "
-        f"Name the board, as in --profile brainflow:{names[0]}."
+        f'Name the board, as in `profile="brainflow:{names[0]}"`.'
     )
 
 

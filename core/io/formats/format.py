@@ -1,4 +1,4 @@
-"""What a reader's file declares: how its format is known, and how it is read."""
+"""The declaration of a file format: how it is detected, and how it is read."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rolandic.core.io.contents import FileContents
 from rolandic.core.io.recording import Recording
-from rolandic.core.io.tables.head import TableHead
+from rolandic.core.io.table_head import TableHead
 from rolandic.core.signal.stream import StreamOverrides
 
 

@@ -8,9 +8,8 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.io.contents import FileContents
 from rolandic.core.io.formats.format import FileFormat, TableFormat
-from rolandic.core.io.tables.body import read_body
-from rolandic.core.io.tables.head import TableHead, read_head
-from rolandic.core.io.tables.rate import apply_times
+from rolandic.core.io.table_body import apply_times, read_body
+from rolandic.core.io.table_head import TableHead, read_head
 from rolandic.core.signal.describe import uv_per_unit
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.text import read_text, reading

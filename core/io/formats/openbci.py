@@ -9,9 +9,8 @@ from rolandic.core.hardware.counters import CounterRule
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.io.contents import FileContents
 from rolandic.core.io.formats.format import TableFormat
-from rolandic.core.io.tables.body import read_body
-from rolandic.core.io.tables.head import TableHead
-from rolandic.core.io.tables.rate import counts_rows, stated_rate
+from rolandic.core.io.table_body import counts_rows, read_body, stated_rate
+from rolandic.core.io.table_head import TableHead
 from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signal.rates import delivered_rate, nominal_rate, resolve_rate
 from rolandic.core.signal.stream import ChannelKind, StreamOverrides

@@ -4,27 +4,31 @@ The tables of muse-lsl, BlueMuse and most home-made scripts are of this kind.
 """
 
 import re
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from rolandic.core.errors import InputError
+from rolandic.core.hardware.counters import StreamFault
 from rolandic.core.io.contents import FileContents
 from rolandic.core.io.formats.format import TableFormat
 from rolandic.core.io.marker_channels import held_markers
-from rolandic.core.io.tables import cells
-from rolandic.core.io.tables.body import TableBody, read_body
-from rolandic.core.io.tables.head import TableHead
-from rolandic.core.io.tables.rate import RATE_WORDS, apply_times, seconds_per, stated_rate
-from rolandic.core.io.tables.trials import (
-    labels_from_cues,
-    trials_by_number,
-    trials_by_time,
-    with_breaks,
+from rolandic.core.io.table_body import (
+    RATE_WORDS,
+    TableBody,
+    apply_times,
+    read_body,
+    seconds_per,
+    stated_rate,
 )
+from rolandic.core.io.table_head import TableHead, is_missing, is_number, to_label
+from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.channels import electrode_name, is_numbered
 from rolandic.core.signal.describe import kind_from_words, uv_per_unit
-from rolandic.core.signal.inputs import Marker
-from rolandic.core.signal.marker_channels import CodeChange, emotiv_marker_columns
+from rolandic.core.signal.inputs import Break, Marker
+from rolandic.core.signal.marker_channels import SHORTEST_HOLD_S, CodeChange, emotiv_marker_columns
 from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import ChannelKind, StreamOverrides
 
@@ -89,7 +93,7 @@ def read_plain_table(head: TableHead, overrides: StreamOverrides) -> FileContent
 
 
 def name_and_unit(heading: str, unit: str = "") -> tuple[str, str]:
-    """Part `C3 (mV)`, `C3_uV` or `Time [ms]` into the name and the unit."""
+    """Split `C3 (mV)`, `C3_uV` or `Time [ms]` into the name and the unit."""
     if (match := _UNIT_IN_NAME.fullmatch(heading)) and not _VERTICAL_EOG.fullmatch(heading):
         found = match[2] or match[3] or ""
         if (found.isalpha() and uv_per_unit(found)) or seconds_per(found) or found == "Hz":
@@ -165,16 +169,63 @@ def _label_columns(head: TableHead, names: tuple[str, ...], time: int | None) ->
 
 
 def _holds_rare_codes(head: TableHead, column: int) -> bool:
-    blanks = sum(map(cells.is_missing, head.columns[column]))
+    blanks = sum(map(is_missing, head.columns[column]))
     is_sparse = blanks > len(head.columns[column]) / 2
     return is_sparse and head.holds_numbers(column) and not _is_measured(head, column)
 
 
 def _is_measured(head: TableHead, column: int) -> bool:
     """Tell the y of an accelerometer from the y that scikit-learn's users call their classes."""
-    codes = {cells.to_label(cell, head.decimal_mark) for cell in head.columns[column]}
-    fractions = any("." in code and cells.is_number(code) for code in codes)
+    codes = {to_label(cell, head.decimal_mark) for cell in head.columns[column]}
+    fractions = any("." in code and is_number(code) for code in codes)
     return fractions or len(codes) > 10 or kind_from_words(head.names[column][:-1]) is not None
 
 
 PLAIN_TABLE = TableFormat("text table", lambda head: True, read_plain_table)
+
+
+TrialRows = tuple[int, int]
+"""Its first row, and the row of its cue."""
+
+_NUMBERS_TRIALS = re.compile(r"(trial|epoch)[\W_]*(id|no|nr|num(ber)?|index)?", re.I)
+
+
+def trials_by_time(times: FloatArray) -> list[TrialRows]:
+    """Return the epochs at which the time column restarts, each cued at its time 0."""
+    starts = np.flatnonzero((times[1:] == times[0]) & (times[:-1] > times[0])) + 1
+    if not len(starts):
+        return []
+    return [
+        (start, start + int((times[start:stop] >= 0).argmax()))
+        for start, stop in pairwise([0, *starts.tolist(), len(times)])
+    ]
+
+
+def trials_by_number(contents: FileContents, values: FloatArray, rate_hz: float) -> list[TrialRows]:
+    """Return the trials that a column numbers, unless it only counts short blocks of samples."""
+    for column, label in enumerate(contents.labels or ()):
+        if _NUMBERS_TRIALS.fullmatch(label):
+            numbers = np.nan_to_num(values[:, column])
+            starts = (np.flatnonzero(numbers[1:] != numbers[:-1]) + 1).tolist()
+            if len(numbers) >= len(starts) * SHORTEST_HOLD_S * rate_hz:
+                return [(start, start) for start in starts]
+    return []
+
+
+def with_breaks(faults: Sequence[StreamFault], epochs: Sequence[TrialRows]) -> list[StreamFault]:
+    """Add a break between each two epochs, however short they are."""
+    boundary = Break(reason="The time starts afresh there.")
+    return list((dict(faults) | {start: boundary for start, _ in epochs[1:]}).items())
+
+
+def labels_from_cues(
+    changes: Sequence[CodeChange], trials: Sequence[TrialRows]
+) -> list[CodeChange]:
+    """Restart a label at each trial's cue, since a class may repeat with no pause between."""
+    rows, labels = [row for row, _ in changes], dict(changes)
+    for start, cue in trials:
+        row, label = changes[bisect_right(rows, cue) - 1]
+        if row <= start and label:
+            labels[start] = ""
+            labels[cue] = label
+    return sorted(labels.items())

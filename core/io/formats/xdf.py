@@ -1,4 +1,4 @@
-"""Anyone's XDF file: its brain-signal stream, and the markers of its other streams."""
+"""Any XDF file: its brain-signal stream, and the markers of its other streams."""
 
 import re
 from collections.abc import Sequence
@@ -12,8 +12,7 @@ from rolandic.core.io.formats.format import FileFormat
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import RunFile, is_run
 from rolandic.core.io.timing import SampleTimes, StampedEvent, typical_step
-from rolandic.core.io.xdf.file import XdfFile, XdfStream
-from rolandic.core.io.xdf.format import MAGIC, STRING
+from rolandic.core.io.xdf_reader import MAGIC, STRING, XdfFile, XdfStream
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.channels import electrode_name
 from rolandic.core.signal.describe import check_channel_count, kind_from_words

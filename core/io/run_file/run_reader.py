@@ -15,7 +15,7 @@ from rolandic.core.io import migrations
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file import run_log
 from rolandic.core.io.run_file.run_log import Entry, Event, RunEnded, RunHeader, TrialEnded
-from rolandic.core.io.xdf.file import XdfFile, XdfStream
+from rolandic.core.io.xdf_reader import XdfFile, XdfStream
 from rolandic.core.record import first_problem
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.inputs import Break, Chunk, Gap

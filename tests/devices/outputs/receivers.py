@@ -6,7 +6,7 @@ import socket
 import threading
 from contextlib import suppress
 
-from rolandic.core.devices.sources.lsl.library import load_pylsl
+from rolandic.core.devices.sources.discovery import load_pylsl
 from tests.waiting import wait_for
 
 

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from rolandic.core.devices.outputs import serial_hand, serial_line
+from rolandic.core.devices.outputs import serial as serial_output
 from rolandic.core.devices.outputs.registry import open_output
 from rolandic.core.errors import InputError
 from rolandic.core.tasks.frame import Phase, Scene
@@ -29,8 +29,7 @@ def hold(output, hand, sent, pose, beats=1):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    for module in (serial_hand, serial_line):
-        monkeypatch.setattr(module, "PATIENCE_S", 1.0)
+    monkeypatch.setattr(serial_output, "REPLY_TIMEOUT_S", 1.0)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +43,7 @@ def impatient(monkeypatch):
     ids=["stall or error", "exit", "pause", "no signal"],
 )
 def test_the_hand_is_told_to_open(event, monkeypatch):
-    monkeypatch.setattr(serial_hand, "_STALE_S", float("inf"))
+    monkeypatch.setattr(serial_output, "_STALE_S", float("inf"))
     with SerialDevice() as hand, connect(hand.port) as output:
         hold(output, hand, hand_frame(1.0), 100, beats=2)
         assert not output.problem

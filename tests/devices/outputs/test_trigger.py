@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
-from rolandic.core.devices.outputs import serial_line
+from rolandic.core.devices.outputs import serial as serial_output
 from rolandic.core.devices.outputs.registry import open_output
-from rolandic.core.devices.outputs.trigger.wires import SerialWire
+from rolandic.core.devices.outputs.trigger import SerialWire
 from rolandic.core.engine.commands import SetOption
 from rolandic.core.engine.stimulation import STIMULATION, TriggerStarted
 from rolandic.core.errors import InputError
@@ -111,7 +111,7 @@ def test_a_write_that_hangs_holds_up_no_frame(box, monkeypatch):
 
 @pytest.mark.parametrize("greeting", [b"", b"ROLANDIC-HAND 1\n"])
 def test_a_device_that_does_not_name_itself_a_trigger_is_refused(greeting, monkeypatch):
-    monkeypatch.setattr(serial_line, "PATIENCE_S", 0.3)
+    monkeypatch.setattr(serial_output, "REPLY_TIMEOUT_S", 0.3)
     with SerialDevice(greeting) as device, pytest.raises(InputError, match="ROLANDIC-TRIGGER"):
         open_output(f"trigger:serial:{device.port},test", context("hand"))
 
@@ -126,7 +126,7 @@ def test_a_device_that_does_not_name_itself_a_trigger_is_refused(greeting, monke
         ("hand", ["trigger:lsl,refractory_s=0"], "refractory_s:"),
         ("hand", ["trigger:lsl,test=no"], "simulator"),
         ("hand", ["trigger:lsl,test"] * 2, "one"),
-        ("hand", ["lsl"], "--arm"),
+        ("hand", ["lsl"], "arm=True"),
         ("free", ["trigger:lsl,test"], "free"),
     ],
 )

@@ -2,8 +2,7 @@
 
 import pytest
 
-from rolandic.core.devices.outputs.trigger.interlock import Interlock
-from rolandic.core.devices.outputs.trigger.settings import TriggerLimits
+from rolandic.core.devices.outputs.trigger import Interlock, TriggerLimits
 from rolandic.core.engine.stimulation import Dose, TriggerStopped
 
 
@@ -25,7 +24,7 @@ class Bench:
             self.interlock.beat(self.now_s)
             self.lines += self.interlock.messages
             self.interlock.messages.clear()
-            self.interlock.hear(self.heard, self.now_s)
+            self.interlock.set_connected(self.heard, self.now_s)
         return sum(line.startswith("START") for line in self.lines)
 
     @property

@@ -52,7 +52,7 @@ def test_a_receiver_that_is_full_or_gone_holds_nothing_up():
         ("udp:127.0.0.1:70000", "65535"),
         ("udp:127.0.0.1:x", "65535"),
         ("tcp:127.0.0.1:1", "udp:HOST:PORT"),
-        ("lsl:name=x", "--output lsl"),
+        ("lsl:name=x", 'outputs="lsl"'),
         ("serial", "serial:COM5"),
         ("serial:COM5", "rolandic hand"),
     ],

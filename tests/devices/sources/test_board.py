@@ -75,7 +75,7 @@ def test_a_board_that_is_missing_then_unplugged_comes_back_each_time(connect, pl
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ("openbci-cyton", "cyton.*--port"),
+        ("openbci-cyton", "cyton.*port="),
         ("brainflow:cytron", "cytron.*cyton_daisy"),
         ("brainflow:synthetic,speed=2", "speed=2.*serial_port"),
         ("brainflow:synthetic,timeout=soon", "timeout.*soon"),

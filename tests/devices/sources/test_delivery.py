@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rolandic.core.devices.sources.delivery import STALL_S, BurstMonitor, DeliveryMonitor
+from rolandic.core.devices.sources.monitors import STALL_S, BurstMonitor, DeliveryMonitor
 
 RATE_HZ = 250
 
@@ -16,7 +16,7 @@ def test_advice_is_given_once_and_only_when_it_is_due():
     ticks = np.arange(1, 500)
     assert advice(ticks * 0.04004 + np.random.default_rng(0).random(499) * 0.04, 10) == []
     (wrong_rate,) = advice(ticks * 10 / 256, 10)
-    assert all(named in wrong_rate for named in ("250", "256.0", "--rate"))
+    assert all(named in wrong_rate for named in ("250", "256.0", "rate_hz="))
     (bursts,) = advice(ticks * 0.5, 125)
     assert "500 ms" in bursts and "FTDI" in bursts
     (loss,) = advice(ticks * 0.08, 19, n_lost=1)[:1]

@@ -8,9 +8,9 @@ import pytest
 
 from rolandic.core import api
 from rolandic.core.devices.sources import impedance
+from rolandic.core.devices.sources.impedance import impedance_kohm
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.hardware.impedance import impedance_kohm
 from tests.commands import PROGRAM, refusal, rolandic_json
 from tests.devices.sources.peers import WiredCyton
 from tests.waiting import wait_for
@@ -48,7 +48,7 @@ def test_the_tone_is_told_from_hum_drift_and_rhythms(kohm, tone_hz):
 
 
 def test_a_board_that_falls_silent_is_still_restored(plug_in, monkeypatch):
-    monkeypatch.setattr(impedance, "_PATIENCE_S", 0.2)
+    monkeypatch.setattr(impedance, "_TIMEOUT_S", 0.2)
     board = plug_in(WiredCyton, kohm=KOHM, loses=lambda n: True)
     with pytest.raises(RunError, match="Fp1"):
         impedance.measure_impedances(SourceSettings(spec="openbci-cyton", port=str(board.port)))

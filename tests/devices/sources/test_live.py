@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.devices.sources import live
-from rolandic.core.devices.sources.cues.marker_channel import MarkerChannelCues
+from rolandic.core.devices.sources.cues import MarkerChannelCues
 from rolandic.core.devices.sources.driver import POLL_S, Driver
 from rolandic.core.errors import RunError
 from rolandic.core.hardware.boards import find_board

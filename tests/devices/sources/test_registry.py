@@ -37,9 +37,9 @@ def test_a_profile_stands_for_its_transport_even_a_plug_in(tmp_path, monkeypatch
         ({"spec": "lls:name=Amp 2.1"}, "lls:name.*sim, lsl, brainflow"),
         ({"spec": "absent.edf"}, r"absent\.edf"),
         ({"spec": "lsl:Amp"}, "Amp.*source_id"),
-        ({"spec": "lsl", "cues": "keyboard"}, "--cues.*keyboard"),
-        ({"spec": "brainflow:synthetic", "cues": "trigger"}, "marker channel.*--cues"),
-        ({"spec": "brainflow:synthetic", "cues": "trigger:C33"}, "C33.*--cues.*Marker"),
+        ({"spec": "lsl", "cues": "keyboard"}, "keyboard.*cues="),
+        ({"spec": "brainflow:synthetic", "cues": "trigger"}, "marker channel.*cues="),
+        ({"spec": "brainflow:synthetic", "cues": "trigger:C33"}, "C33.*cues=.*Marker"),
     ],
 )
 def test_a_wrong_source_is_explained(settings, message):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rolandic.core.devices.sources.timestamps import TimestampMonitor
+from rolandic.core.devices.sources.monitors import TimestampMonitor
 from rolandic.core.signal.inputs import Gap
 
 RATE_HZ = 250

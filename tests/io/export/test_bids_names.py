@@ -2,12 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from rolandic.core.io.export.bids_names import (
-    BidsEntities,
-    numbered,
-    own_run_number,
-    subject_labels,
-)
+from rolandic.core.io.export.bids import BidsEntities, numbered, own_run_number, subject_labels
 
 
 def test_a_label_stays_with_its_person_when_others_join():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
-from rolandic.core.io.overview import overview_of
+from rolandic.core.io.recording import overview_of
 from rolandic.core.signal.stream import MAX_RATE_HZ, StreamOverrides
 from tests.io import made, vendors
 from tests.io.made import LABELS, Xdf, bci2000, eeg, opened, saved, signal_uv, table

@@ -13,11 +13,10 @@ from scipy.io.matlab import MatlabObject
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.errors import InputError
 from rolandic.core.io.contents import build_recording
-from rolandic.core.io.formats import eeglab
 from rolandic.core.io.formats.matlab import loading, reader
-from rolandic.core.io.formats.matlab.layout import MatFile
-from rolandic.core.io.grouping import find_recordings
-from rolandic.core.io.overview import overview_of
+from rolandic.core.io.formats.matlab.values import MatFile
+from rolandic.core.io.readers import find_recordings
+from rolandic.core.io.recording import overview_of
 from rolandic.core.signal.stream import StreamOverrides
 from tests.io.made import LABELS, edf, eeg, gaps, marks, opened, saved, signal_uv
 
@@ -75,8 +74,7 @@ def in_process(monkeypatch):
     """Sound files need no process of their own, which takes a second to start."""
     from pymatreader import read_mat
 
-    for module in (reader, eeglab):
-        monkeypatch.setattr(module, "load_variables", lambda path: loading.plain(read_mat(path)))
+    monkeypatch.setattr(reader, "load_variables", lambda path: loading.plain(read_mat(path)))
 
 
 @pytest.fixture(params=["5", "7.3"])
@@ -157,7 +155,7 @@ def test_bnci_runs_are_laid_end_to_end(read):
         ("left hand", 900, 0),
         ("BAD_trial", 900, 0),
     ]
-    assert "--interval" in recording.warnings[0]
+    assert "interval_s=" in recording.warnings[0]
     assert marks(read({"data": RUN}))[0] == ("right hand", 100, 0)
 
 
@@ -209,7 +207,7 @@ def test_an_array_of_trials_is_told_by_its_classes_or_its_names(read, axes):
     assert np.array_equal(signal_uv(recording), eeg(1200))
     assert marks(recording)[1] == ("2", 300, 3)
     assert np.array_equal(signal_uv(read(variables, montage=LABELS)), eeg(1200))
-    with pytest.raises(InputError, match="--montage"):
+    with pytest.raises(InputError, match="montage="):
         read(variables)
 
 

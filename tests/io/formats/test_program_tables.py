@@ -101,7 +101,7 @@ def test_a_brainflow_file_is_known_by_its_columns_and_rate_but_gets_no_names(tmp
 
 def test_a_brainflow_file_that_fits_no_one_board_asks_for_it(tmp_path):
     path = brainflow_file(tmp_path, 180)
-    with pytest.raises(InputError, match=r"cyton_daisy.*--profile"):
+    with pytest.raises(InputError, match=r"cyton_daisy.*profile="):
         opened(path)
     assert opened(path, board="cyton_daisy").info.signal_labels[2] == "C3"
     with pytest.raises(InputError, match=r"32 columns.*cyton\b"):

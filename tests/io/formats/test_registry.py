@@ -7,8 +7,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.io.contents import FileContents
 from rolandic.core.io.formats import registry
 from rolandic.core.io.formats.format import FileFormat, TableFormat
-from rolandic.core.io.grouping import find_recordings
-from rolandic.core.io.tables.body import read_body
+from rolandic.core.io.readers import find_recordings
+from rolandic.core.io.table_body import read_body
 from tests.io.made import LABELS, eeg, opened, saved, signal_uv, table
 
 

@@ -1,1 +1,1 @@
-"""MATLAB files: one file for each lab's layout of the variables."""
+"""MATLAB files."""

@@ -1,4 +1,4 @@
-"""A user's own variables: a matrix, a cell of them or an array of trials, and what lies beside."""
+"""A user's own variables: a matrix, a cell of them or an array of trials, with their labels."""
 
 import re
 from collections.abc import Iterator
@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.io.contents import FileContents
-from rolandic.core.io.epochs import Piece, epoch_cue, joined
-from rolandic.core.io.formats.matlab.layout import MatFile
+from rolandic.core.io.contents import FileContents, Piece, epoch_cue, joined
 from rolandic.core.io.formats.matlab.loading import Struct
-from rolandic.core.io.formats.matlab.onsets import ONSETS, onset_positions
 from rolandic.core.io.formats.matlab.values import (
+    MatFile,
     by_samples,
     markers_at,
     number,
@@ -22,8 +20,8 @@ from rolandic.core.io.formats.matlab.values import (
 )
 from rolandic.core.io.formats.plain_table import column_markers
 from rolandic.core.io.marker_channels import code_changes
-from rolandic.core.io.tables.rate import RATE_WORDS, counts_rows
-from rolandic.core.signal.arrays import RawArray
+from rolandic.core.io.table_body import RATE_WORDS, counts_rows
+from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.channels import electrode_name
 from rolandic.core.signal.inputs import Marker
 from rolandic.core.signal.rates import nominal_rate
@@ -33,8 +31,8 @@ _CHANNELS = re.compile(r"(ch(an(nel)?)?|electrode)s?_?(names?|labels?)?|clab")
 _CLASSES = re.compile(r"(\w*_)?(y|(class)?labels?|class(es)?|targets?|trialinfo)(_\w*)?")
 _CODES = re.compile(r"(\w*_)?(mark(er)?s?|trig(ger)?s?|stim\w*|events?|cues?)(_\w*)?")
 _TIMES = re.compile(r"t|times?(tamps?)?")
-_FEWEST_SAMPLES = 64
-_DEEPEST = 4
+_MIN_SAMPLES = 64
+_MAX_DEPTH = 4
 
 
 def read_bare(file: MatFile) -> FileContents:
@@ -83,9 +81,9 @@ def _signals(struct: Struct, prefix: str, depth: int) -> Iterator[tuple[str, Any
             isinstance(value, list) and value and all(_is_signal(v) and v.ndim < 3 for v in value)
         ):
             yield prefix + name, value, struct
-        elif depth < _DEEPEST and isinstance(value, dict):
+        elif depth < _MAX_DEPTH and isinstance(value, dict):
             yield from _signals(value, f"{prefix}{name}.", depth + 1)
-        elif depth < _DEEPEST and isinstance(value, list):
+        elif depth < _MAX_DEPTH and isinstance(value, list):
             cells = {f"{name}{{{i}}}": item for i, item in enumerate(value, 1)}
             yield from _signals(cells, prefix, depth + 1)
 
@@ -94,7 +92,7 @@ def _is_signal(value: Any) -> bool:
     if not isinstance(value, np.ndarray) or not value.size or value.ndim not in (1, 2, 3):
         return False
     # A vector of a few values is one of classes or of codes.
-    return max(value.shape) >= _FEWEST_SAMPLES and (value.ndim > 1 or len(np.unique(value)) > 16)
+    return max(value.shape) >= _MIN_SAMPLES and (value.ndim > 1 or len(np.unique(value)) > 16)
 
 
 def _size(signal: Any) -> int:
@@ -127,7 +125,7 @@ def _by_samples(
     n_channels = next((n for n in channel_counts if all(n in m.shape for m in matrices)), 0)
     turned = [by_samples(matrix, n_channels) for matrix in matrices]
     n_rows, n_columns = turned[0].shape
-    if n_columns >= _FEWEST_SAMPLES and (not n_channels or n_rows == n_columns):
+    if n_columns >= _MIN_SAMPLES and (not n_channels or n_rows == n_columns):
         notes.append(_axes_note(name, matrices[0], turned[0].shape))
     return turned
 
@@ -136,17 +134,17 @@ def _by_trials(
     file: MatFile, array: RawArray, channel_counts: list[int], beside: Struct
 ) -> RawArray:
     """Return (trials, samples, channels), by the counts of names, then classes, then times."""
-    shape, orders, is_told = array.shape, list(permutations(range(3))), False
+    shape, orders, is_known = array.shape, list(permutations(range(3))), False
     clues = [(2, n) for n in channel_counts if n in shape][:1]
     clues += [(0, len(vector)) for vector in _class_vectors(beside)]
     clues += [(1, len(numbers(clock))) for clock in _named(beside, _TIMES)]
     for place, count in clues:
         if fitting := [order for order in orders if shape[order[place]] == count]:
-            orders, is_told = fitting, is_told or place != 1
-    if not is_told:
+            orders, is_known = fitting, is_known or place != 1
+    if not is_known:
         raise InputError(
             f"{file.path} holds an array of {' × '.join(map(str, shape))}, and does not say "
-            "which are the channels and which the trials. Name the channels with --montage, or "
+            "which are the channels and which the trials. Name the channels with `montage=`, or "
             "save each trial's class beside it as `labels`."
         )
     return array.transpose(max(orders, key=lambda order: shape[order[1]]))
@@ -157,7 +155,7 @@ def _axes_note(name: str, stored: RawArray, shape: tuple[int, ...]) -> str:
     return (
         f"`{name}` ({' × '.join(map(str, stored.shape))}) is read as "
         f"{', '.join(f'{count} {what}' for count, what in axes)}. "
-        "If that is wrong, name the channels with --montage."
+        "If that is wrong, name the channels with `montage=`."
     )
 
 
@@ -176,7 +174,7 @@ def _trials(
     contents = joined(pieces, stated_hz, "trial")
     if not cue:
         contents.warnings.append(
-            "Each trial's cue is taken to be at its start. If it came later, give --interval."
+            "Each trial's cue is taken to be at its start. If it came later, give `interval_s=`."
         )
     return contents
 
@@ -218,3 +216,64 @@ def _markers(beside: Struct, n_samples: int, rate_hz: float, warnings: list[str]
             if positions is not None:
                 return markers_at(positions, labels)
     return []
+
+
+ONSETS = re.compile(
+    r"(?P<stem>(?:(?:cue|event|trial|stim)_?)?(?:pos(?:itions?)?|onsets?|latenc(?:y|ies))|trig|t)"
+    r"(?:_(?:(?P<samples>samples?)|(?P<seconds>s|secs?|seconds)|(?P<milliseconds>ms|msec)))?"
+)
+_SAMPLES_BY_CUSTOM = ("pos", "trig")
+_SHORTEST_TRIAL_S = 0.1
+
+
+def onset_positions(
+    name: str, onsets: FloatArray, n_samples: int, rate_hz: float, warnings: list[str]
+) -> FloatArray | None:
+    """Return onsets in samples from 1, inferring their unit, or None if no unit fits."""
+    onsets = np.where(np.abs(onsets) < 1e15, onsets, np.nan)
+    readings = {
+        "samples": onsets,
+        "seconds": onsets * rate_hz + 1,
+        "milliseconds": onsets * rate_hz / 1000 + 1,
+    }
+    named = ONSETS.fullmatch(name)
+    if stated := next((unit for unit in readings if named and named[unit]), None):
+        return readings[stated]
+    cure = f"save it as `{name}_samples`, `{name}_s` or `{name}_ms`"
+    known = np.isfinite(onsets)
+    reach = {
+        unit: float(positions[known].max()) / n_samples
+        for unit, positions in readings.items()
+        if _fit(positions[known], n_samples, rate_hz)
+    }
+    if (onsets[known] % 1).any():
+        reach.pop("samples", None)
+    if not reach:
+        warnings.append(
+            f"`{name}` fits the signal in no unit, so it gives no markers. To use it, {cure}."
+        )
+        return None
+    # Too small a unit crowds every trial into the start of the recording.
+    units = [unit for unit in reach if reach[unit] > 0.5] or list(reach)
+    if name in _SAMPLES_BY_CUSTOM and "samples" in units:
+        units = ["samples"]
+    elif name in _SAMPLES_BY_CUSTOM and reach.get("samples", 0) > 0.25:
+        units = list(reach)
+    if np.ptp([reach[unit] for unit in units]) * n_samples > 1.5:  # They agree at 1 kHz.
+        raise InputError(
+            f"The MATLAB variable `{name}` could count {' or '.join(units)}. To say which, {cure}."
+        )
+    warnings.append(
+        f"`{name}` is taken to count {units[0]}, which puts the last cue at "
+        f"{reach[units[0]] * n_samples / rate_hz:.1f} s of {n_samples / rate_hz:.1f} s. "
+        f"If that is wrong, {cure}."
+    )
+    return readings[units[0]]
+
+
+def _fit(positions: FloatArray, n_samples: int, rate_hz: float) -> bool:
+    """A few may lie outside, as when the signal was cropped."""
+    if not len(positions) or np.mean((positions >= 0) & (positions <= n_samples)) < 0.8:
+        return False
+    steps = np.diff(np.sort(positions))
+    return not len(steps) or bool(np.median(steps) > _SHORTEST_TRIAL_S * rate_hz)

@@ -18,7 +18,7 @@ from rolandic.core.errors import InputError
 Struct = dict[str, Any]
 """By names in lower case. A value is a struct, a list, a text, an array of numbers, or None."""
 
-_MOST_SWELLING = 200
+_MAX_EXPANSION = 200
 _SPARE_BYTES = 1 << 32
 _SPARE_S = 60.0
 _SLOWEST_BYTES_PER_S = 1e6
@@ -66,7 +66,7 @@ def _limit_memory(path: Path) -> None:
     if sys.platform != "win32":
         import resource
 
-        most_bytes = _SPARE_BYTES + _MOST_SWELLING * path.stat().st_size
+        most_bytes = _SPARE_BYTES + _MAX_EXPANSION * path.stat().st_size
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, most_bytes))
 

@@ -1,6 +1,8 @@
-"""MATLAB's values as what they stand for. In a file, one of anything is not a list of one."""
+"""A loaded MATLAB file, and the conversion of its values. MATLAB squeezes a list of one."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,27 @@ from rolandic.core.io.formats.matlab.loading import Struct
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.inputs import Marker
 from rolandic.core.signal.markers import code_label
+from rolandic.core.signal.rates import resolve_rate
+from rolandic.core.signal.stream import StreamOverrides
+
+TRIAL_STARTS_WARNING = (
+    "The file marks where each trial starts, and not when its cue came. If the cue was later, say "
+    "so with `interval_s=`: 2.5,6 for a cue at 2 s, or 3.5,7 for one at 3 s."
+)
+
+
+@dataclass(frozen=True)
+class MatFile:
+    """A MATLAB file's variables, and the user's overrides."""
+
+    path: Path
+    variables: Struct
+    overrides: StreamOverrides
+
+    def rate_hz(self, stated_hz: float | None) -> float:
+        """Return the rate for converting samples to seconds. Raise if none is known."""
+        chosen_hz = resolve_rate(self.path.name, stated_hz, self.overrides)
+        return stated_hz if stated_hz and 0 < stated_hz < 1e9 else chosen_hz
 
 
 def first_of(struct: Struct, *names: str) -> Any:

@@ -5,7 +5,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from rolandic.core.devices.sources.lsl import inlet as lsl_inlet
+from rolandic.core.devices.sources import inlet as lsl_inlet
 from rolandic.core.errors import InputError
 from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker, Notice
 from rolandic.core.signal.stream import StreamOverrides
@@ -129,7 +129,7 @@ def test_with_two_candidates_it_asks_and_with_none_it_tells_what_it_saw(connect,
     name = unique_name()
     outlets = [signal_outlet(name, source_id=source_id) for source_id in ("left", "right")]
     outlets += signal_outlet("Rolandic control", type="Control"), signal_outlet(name, type="ACC")
-    with pytest.raises(InputError, match=r"(?s)--source.*source_id=left.*source_id=right"):
+    with pytest.raises(InputError, match=r"(?s)`source=`.*source_id=left.*source_id=right"):
         connect("lsl")
     monkeypatch.setattr(lsl_inlet, "SEARCH_S", 1.0)
     with pytest.raises(InputError, match=rf"name=absent.*{name}.*firewall.*KnownPeers"):

@@ -103,7 +103,7 @@ def test_losing_one_never_stops_the_signal_and_it_is_taken_back(connect):
 def test_a_stream_of_text_is_refused_and_nothing_is_left_open(connect):
     name = unique_name()
     outlets = amplifier(name), marker_outlet(f"{name}-cues")
-    with pytest.raises(InputError, match=rf"{name}-cues.*--cues"):
+    with pytest.raises(InputError, match=rf"{name}-cues.*cues="):
         connect(f"lsl:name={name}", streams=[f"lsl:name={name}-cues"])
     assert not outlets[0].have_consumers()
 

@@ -1,4 +1,4 @@
-"""The rows of a text table, parsed once into a temporary file so that memory stays flat."""
+"""A text table's samples, parsed into a temporary file to keep memory flat, and its rate."""
 
 import re
 import tempfile
@@ -13,15 +13,25 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.io.contents import FileContents
-from rolandic.core.io.tables import cells
-from rolandic.core.io.tables.head import TableHead, is_comment, read_lines, split
+from rolandic.core.io.table_head import (
+    ClockTimeParser,
+    TableHead,
+    is_comment,
+    read_lines,
+    split,
+    to_label,
+    to_number,
+)
+from rolandic.core.io.timing import SampleTimes, typical_step
 from rolandic.core.io.truncation import Truncation, text_ends_in_zeros
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.describe import check_channel_count
 from rolandic.core.signal.marker_channels import CodeChange
+from rolandic.core.signal.rates import nominal_rate, resolve_rate
+from rolandic.core.signal.stream import StreamOverrides
 
 _BLOCK_CELLS = 1 << 16
-_MOST_CLOSING_LINES = 5
+_MAX_FOOTER_LINES = 5
 
 NumberedRow = tuple[int, list[str]]
 
@@ -70,7 +80,7 @@ def read_body(
         return TableBody(values, None, parser.changes, parser.warnings, truncation)
     stamps = np.concatenate(times)
     timed = np.count_nonzero(~np.isnan(stamps))
-    if timed and 0 < len(stamps) - timed <= _MOST_CLOSING_LINES and np.isnan(stamps[timed:]).all():
+    if timed and 0 < len(stamps) - timed <= _MAX_FOOTER_LINES and np.isnan(stamps[timed:]).all():
         parser.warnings.append("Rows at the end that have no time, such as totals, are left out.")
         values, stamps = values[:timed], stamps[:timed]
     return TableBody(values, stamps, parser.changes, parser.warnings, truncation)
@@ -97,10 +107,10 @@ class _Parser:
     ) -> None:
         self._head = head
         self._n_values = len(numbers)
-        number = partial(cells.to_number, mark=head.decimal_mark)
+        number = partial(to_number, mark=head.decimal_mark)
         self._readers: dict[int, Callable[[str], float]] = dict.fromkeys(numbers, number)
         if time is not None:
-            self._readers[time] = cells.ClockTimeParser() if head.holds_clock(time) else number
+            self._readers[time] = ClockTimeParser() if head.holds_clock(time) else number
         filled = [i for i in self._readers if all(map(str.strip, head.columns[i][:-1]))]
         self._shortest = max(filled, default=0) + 1
         self._last_cells = dict.fromkeys(labels, "")
@@ -173,7 +183,7 @@ class _Parser:
                 cell = texts[column] if column < len(texts) else ""
                 if cell != self._last_cells[column] or not changes:
                     self._last_cells[column] = cell
-                    label = cells.to_label(cell, self._head.decimal_mark)
+                    label = to_label(cell, self._head.decimal_mark)
                     label = self._spellings.setdefault(label.casefold(), label)
                     if not changes or label != changes[-1][1]:
                         changes.append((place, label))
@@ -190,7 +200,7 @@ class _Parser:
         try:
             for i, (column, read) in enumerate(self._readers.items()):
                 texts: Sequence[str] = columns[column]
-                if isinstance(read, cells.ClockTimeParser):
+                if isinstance(read, ClockTimeParser):
                     block[:, i] = [read(text) for text in texts]
                     continue
                 if self._head.decimal_mark == ",":
@@ -201,7 +211,7 @@ class _Parser:
         return block
 
     def _parse_row(self, line: int, row: list[str]) -> list[float] | None:
-        """Return None for a bad row. That is forgiven only if no good row follows it."""
+        """Return None for a bad row. That is tolerated only if no good row follows it."""
         width, values, problem = len(self._head.names), [], ""
         if len(row) < self._shortest or any(map(str.strip, row[width:])):
             problem = f"has {len(row)} cells where the others have {width}"
@@ -215,7 +225,94 @@ class _Parser:
                 )
         if problem:
             self._bad.append((line, problem))
-        if len(self._bad) > (_MOST_CLOSING_LINES if problem else 0):
+        if len(self._bad) > (_MAX_FOOTER_LINES if problem else 0):
             line, problem = self._bad[0]
             raise InputError(f"Line {line:,} of {self._head.path} {problem}. Correct or delete it.")
         return None if problem else values
+
+
+RATE_WORDS = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s(?:rate|freq)|fs)"
+_STATED_RATE = re.compile(
+    rf"\b{RATE_WORDS}(?:[ _(\[]*(k)?hz)?[^\w\n]*"
+    r"((?:\d\d?[ \xa0\u202f'’]\d{3}(?!\d)|\d+)(?:[.,]\d+)?(?:e[-+]?\d\d?)?) ?(khz)?",
+    re.I,
+)
+_THOUSANDS = re.compile(r"[1-4]?\d[.,]\d{3}")
+"""No EEG is sampled under 50 times a second, so 1.024 Hz is 1,024 Hz."""
+_SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SECONDS_PER_STATED = _SECONDS_PER | {"min": 60.0, "minutes": 60.0}
+_SLOWEST_GUESS_HZ = 8.0
+
+
+def stated_rate(head: TableHead) -> float | None:
+    """Return the rate that a line above the table gives, as in `Sample Rate = 250 Hz`."""
+    if not (match := _STATED_RATE.search(head.preamble)):
+        return None
+    in_khz = match[1] or match[3] or _THOUSANDS.fullmatch(match[2])
+    number = re.sub(r"[\s'’]", "", match[2]).replace(",", ".")
+    return round(float(number) * 1000, 9) if in_khz else float(number)
+
+
+def seconds_per(unit: str) -> float | None:
+    short = re.sub(r"sec(ond)?s?$", "s", unit.lower())
+    for long, letter in (("milli", "m"), ("micro", "u"), ("µ", "u"), ("μ", "u"), ("nano", "n")):
+        short = short.replace(long, letter)
+    return _SECONDS_PER_STATED.get(short)
+
+
+def apply_times(
+    path: Path, contents: FileContents, times: FloatArray, unit: str, overrides: StreamOverrides
+) -> None:
+    """Take the rate, if it is not stated, and the gaps from the time column."""
+    times = np.where(np.abs(times) < 1e20, times, np.nan)
+    steps = np.diff(times)
+    step = typical_step(times)
+    if np.count_nonzero(steps < -2 * abs(step)) > 10 + len(steps) / 5 or step < 0:
+        raise InputError(f"The times in {path} do not rise from row to row. Sort the rows by time.")
+    known_hz = overrides.rate_hz or contents.rate_hz
+    if not step > 1e-9:
+        return
+    if counts_rows(step) and seconds_per(unit) == 1 and not np.nanmin(times) > 1e9:
+        return  # No EEG has one sample a second, whatever the column is called.
+    scale = seconds_per(unit) or _guess_scale(step, float(np.nanmin(times)), known_hz)
+    if scale is None:
+        if known_hz and not counts_rows(step):
+            contents.warnings.append(_mismatch_warning(known_hz, step))
+        return
+    contents.rate_hz = contents.rate_hz or nominal_rate(1 / (step * scale))
+    rate_hz = resolve_rate(path.name, contents.rate_hz, overrides)
+    if not known_hz and scale != 1 and not seconds_per(unit):
+        name = next(name for name, seconds in _SECONDS_PER.items() if seconds == scale)
+        contents.warnings.append(
+            f"The time column has no unit. It is read as {name}, which gives {rate_hz:g} Hz."
+        )
+    if 0.5 < rate_hz * step * scale < 2:
+        contents.timestamps_s = times * scale
+        sample_times = SampleTimes(contents.timestamps_s, rate_hz)
+        contents.faults = sample_times.faults
+        contents.warnings += sample_times.rate_warnings()
+    elif not overrides.rate_hz:  # Otherwise the difference is told as for any format.
+        contents.warnings.append(_mismatch_warning(rate_hz, step))
+
+
+def _mismatch_warning(rate_hz: float, step: float) -> str:
+    return (
+        f"The time column rises by {step:.3g} a row, which does not fit {rate_hz:g} Hz, so it is "
+        "not used. If the rate is wrong, give the true one with `rate_hz=`."
+    )
+
+
+def counts_rows(step: float) -> bool:
+    return abs(step - 1) < 1e-9
+
+
+def _guess_scale(step: float, first: float, known_hz: float | None) -> float | None:
+    """Return the seconds in a unit of time that is not stated; None if it may just count rows."""
+    scales = list(_SECONDS_PER.values())
+    if since_1970 := [scale for scale in scales if 1e9 < first * scale < 4e9]:
+        return since_1970[0]
+    if known_hz:
+        return next((scale for scale in scales if 0.5 < known_hz * step * scale < 2), None)
+    if counts_rows(step):
+        return None
+    return next((scale for scale in scales if 1 / (step * scale) >= _SLOWEST_GUESS_HZ), None)

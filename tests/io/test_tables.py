@@ -84,7 +84,7 @@ def test_a_stated_rate_may_be_spelt_in_any_way(tmp_path, line, rate_hz):
 @pytest.mark.parametrize("name", ["time", "time (s)"])
 def test_a_stated_rate_that_the_times_deny_is_questioned(tmp_path, name):
     recording = opened(saved(tmp_path, "Sample rate: 500\n" + CLEAN.replace("time", name)))
-    assert re.search(r"0\.01 .*500 Hz.*--rate", recording.warnings[0])
+    assert re.search(r"0\.01 .*500 Hz.*rate_hz=", recording.warnings[0])
 
 
 def test_a_clock_of_whole_seconds_gives_the_rate(tmp_path):

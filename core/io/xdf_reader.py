@@ -1,9 +1,11 @@
-"""One stream of an XDF file: its header, and its samples read on demand."""
+"""The XDF 1.0 container, indexed once and read on demand. A cut file gives its intact part."""
 
 import struct
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree.ElementTree import fromstring
@@ -12,9 +14,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.core.errors import InputError
-from rolandic.core.io.xdf.format import DTYPES, STRING, XdfChannel
+from rolandic.core.io.truncation import zeros_start
 from rolandic.core.signal.arrays import FloatArray, IntArray
 from rolandic.core.text import reading
+
+MAGIC = b"XDF:"
+BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+"""The content of a boundary chunk, by which a reader finds its place after damage."""
+STRING = "string"
+DTYPES = {
+    "float32": "<f4",
+    "double64": "<f8",
+    "int8": "<i1",
+    "int16": "<i2",
+    "int32": "<i4",
+    "int64": "<i8",
+}
+
+
+class ChunkTag(IntEnum):
+    """The kind of an XDF chunk."""
+
+    FILE_HEADER = 1
+    STREAM_HEADER = 2
+    SAMPLES = 3
+    CLOCK_OFFSET = 4
+    BOUNDARY = 5
+    STREAM_FOOTER = 6
+
+
+@dataclass(frozen=True, slots=True)
+class XdfChannel:
+    """One channel, as a stream's header describes it."""
+
+    label: str
+    type: str = ""
+    unit: str = ""
+
 
 MAX_CHUNK_BYTES = 1 << 28
 """For a chunk that must be read whole. One of evenly laid out numbers may be of any size."""
@@ -212,3 +248,98 @@ class XdfStream:
             f'The stream "{self.name}" of {self._path} is damaged at byte {place:,}. '
             "Use another copy, or cut a copy of the file short of that byte."
         )
+
+
+MAX_HEADER_BYTES = 1 << 22
+MAX_STREAMS = 256
+
+_HEAD_BYTES = 32
+"""Enough for a chunk's length, tag and stream, and then its count or its clock offset."""
+
+
+class XdfFile:
+    """The streams of an XDF file, and a warning if it is cut off or damaged."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._streams: dict[int, XdfStream] = {}
+        with reading(path, "recording"), path.open("rb") as file:
+            if file.read(len(MAGIC)) != MAGIC:
+                raise InputError(f"{path} is not an XDF file. Check the path.")
+            self._zeros_start = zeros_start(path)
+            damage = self._index(file, path.stat().st_size)
+        self.streams = list(self._streams.values())
+        if not self.streams:
+            raise InputError(
+                f"{path} is cut off or damaged before its first stream, so nothing in it can be "
+                "read. Use another copy."
+            )
+        self.warnings: tuple[str, ...] = ()
+        if damage or not all(stream.finished for stream in self.streams):
+            regular = [stream for stream in self.streams if stream.rate_hz >= 1]
+            kept_s = max((stream.n_samples / stream.rate_hz for stream in regular), default=0.0)
+            cause = f"is cut off or damaged at byte {damage:,}" if damage else "was cut short"
+            self.warnings = (f"{path.name} {cause}. Its intact {kept_s:.1f} s were recovered.",)
+
+    def _index(self, file: BinaryIO, size: int) -> int:
+        """Walk over the chunks, and return where the first damaged one is, or 0."""
+        place, damage = len(MAGIC), 0
+        while place < self._zeros_start:
+            try:
+                place = self._index_chunk(file, place, size)
+            except (ValueError, KeyError, SyntaxError, struct.error):
+                damage = damage or place
+                place = _after_next_boundary(file, place) or size
+        is_finished = all(stream.finished for stream in self._streams.values())
+        return damage or (place if place < size and not is_finished else 0)
+
+    def _index_chunk(self, file: BinaryIO, place: int, size: int) -> int:
+        file.seek(place)
+        head = file.read(_HEAD_BYTES)
+        length, at = read_length(head, 0)
+        end = place + at + length
+        if end > size or length < 2:
+            raise ValueError("a chunk that ends outside the file")
+        tag = int.from_bytes(head[at : at + 2], "little")
+        stream_id = int.from_bytes(head[at + 2 : at + 6], "little")
+        at += 6
+        if end > self._zeros_start and not self._owns_zeros(tag, stream_id, end, size):
+            raise ValueError("a chunk that a power cut left ending in zeros")
+        if tag == ChunkTag.SAMPLES:
+            count, at = read_length(head, at)
+            self._streams[stream_id].add_chunk(place + at, end - place - at, count)
+        elif tag == ChunkTag.CLOCK_OFFSET and length == 22:
+            time_s, offset_s = struct.unpack_from("<dd", head, at)
+            self._streams[stream_id].clock_offsets.append((place, time_s, offset_s))
+        elif tag == ChunkTag.STREAM_HEADER:
+            if length > MAX_HEADER_BYTES or len(self._streams) == MAX_STREAMS:
+                raise InputError(
+                    f"{self.path} has over {MAX_STREAMS} streams or a header of over "
+                    f"{MAX_HEADER_BYTES >> 20} MiB. Record only the streams that you need."
+                )
+            if length < 6 or stream_id in self._streams:
+                raise ValueError("a header that is empty or repeated")
+            file.seek(place + at)
+            self._streams[stream_id] = XdfStream(self.path, file.read(length - 6))
+        elif tag == ChunkTag.STREAM_FOOTER:
+            self._streams[stream_id].finished = True
+        elif tag not in (ChunkTag.FILE_HEADER, ChunkTag.BOUNDARY):
+            raise ValueError("an unknown chunk")
+        return end
+
+    def _owns_zeros(self, tag: int, stream_id: int, end: int, size: int) -> bool:
+        """Return whether the zeros that end the file may be the chunk's own last values."""
+        if tag != ChunkTag.SAMPLES:
+            return tag == ChunkTag.STREAM_FOOTER and end == size
+        return end == size and end - self._zeros_start <= self._streams[stream_id].value_bytes
+
+
+def _after_next_boundary(file: BinaryIO, place: int) -> int | None:
+    while True:
+        file.seek(place)
+        block = file.read(1 << 16)
+        if (found := block.find(BOUNDARY)) >= 0:
+            return place + found + len(BOUNDARY)
+        if len(block) <= len(BOUNDARY):
+            return None
+        place += len(block) - len(BOUNDARY)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rolandic.core.devices.sources.cues.placing import CuePlacer, StampedCue
+from rolandic.core.devices.sources.cues import CuePlacer, StampedCue
 from rolandic.core.signal.inputs import Chunk, Marker, Notice
 
 START_S = 5000.0

@@ -1,20 +1,135 @@
-"""The shape of a text table, found from its first lines: delimiter, title, names and units."""
+"""A text table's dialect, from its first lines: delimiter, decimal mark, names and units."""
 
 import csv
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from rolandic.core.errors import InputError
-from rolandic.core.io.tables import cells
 from rolandic.core.io.truncation import text_ends_in_zeros
 from rolandic.core.signal.channels import MAX_CHANNELS, electrode_name
 from rolandic.core.signal.describe import uv_per_unit
+from rolandic.core.signal.markers import code_label
 from rolandic.core.text import decoded, reading
+
+DecimalMark = Literal[".", ","]
+
+_MISSING = re.compile(r"|[-–—?]|[-+]?nan|#?n/?a|n\.a\.|null|none|<na>|#\w+[!?]|#div/0!", re.I)
+_NUMBER = re.compile(
+    r"[-+]?((?=[.,]?\d)(\d*|[1-9]\d{0,2}([.,]\d{3})+)([.,]\d*)?(e[-+]?\d+)?|inf(inity)?)", re.I
+)
+_SPACED = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(\D|$))")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_CLOCK = re.compile(
+    r"(?:(.{6,20}?)[T ,_]+)?(\d{1,2}):(\d\d)(?::(\d\d))?(?:[.,:](\d+))?"
+    r" ?([ap]m)? ?(Z|UTC|[-+]\d\d:?\d\d)?",
+    re.I,
+)
+_DAY_S = 86_400
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell.strip()))
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(_bare(cell)))
+
+
+def _bare(cell: str) -> str:
+    """Drop the apostrophe that marks text in a spreadsheet, and spaces between thousands."""
+    return _SPACED.sub("", cell.strip().removeprefix("'").replace("−", "-"))
+
+
+def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> DecimalMark:
+    """Return the mark that these columns use. Raise ValueError with a cell that could be either."""
+    doubtful, votes, all_grouped = "", {".": 0, ",": 0}, False
+    for column in columns:
+        numbers = [_bare(cell) for cell in column if is_number(cell)]
+        grouped = []
+        for number in numbers:
+            last = max(".,", key=number.rfind)
+            if number.count(last) > 1:
+                votes["," if last == "." else "."] += 1
+            elif _GROUPED[last].fullmatch(number):
+                grouped.append(number)
+            elif last in number:
+                votes[last] += 1
+        commas = bool(grouped) and "," in grouped[0]
+        # Three decimals in some rows and none in others is how whole numbers look when grouped.
+        mixed = any(number.lstrip("-+").isdecimal() and number != "0" for number in numbers)
+        if grouped and (mixed or (commas and delimiter == ",")):
+            doubtful = grouped[0]
+        all_grouped |= commas
+    if votes["."] or votes[","]:
+        return "," if votes[","] > votes["."] else "."
+    if doubtful:
+        raise ValueError(doubtful)
+    return "," if all_grouped else "."  # Whole numbers that are all over 999 are no signal.
+
+
+def to_number(cell: str, mark: DecimalMark) -> float:
+    """Return NaN for an empty cell, and raise ValueError for one that is no number."""
+    if is_missing(cell):
+        return float("nan")
+    bare, grouping = _bare(cell), "," if mark == "." else "."
+    if grouping in bare:
+        if not _GROUPED[grouping].fullmatch(bare.partition(mark)[0]):
+            raise ValueError(cell)
+        bare = bare.replace(grouping, "")
+    return float(bare.replace(",", "."))
+
+
+def to_label(cell: str, mark: DecimalMark) -> str:
+    """Return a marker's text, the same for `1`, `1.0` and `1,00`; empty if there is none."""
+    try:
+        return "" if is_missing(cell) else code_label(to_number(cell, mark))
+    except ValueError:
+        return unicodedata.normalize("NFKC", cell.strip())
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell.strip()))
+
+
+class ClockTimeParser:
+    """Turns a column of clock times into seconds, across midnight.
+
+    Only an ISO date is read. Whether 01/02 is in January does not matter within one recording.
+    """
+
+    def __init__(self) -> None:
+        self._day_s: float | None = None
+        self._last_s = 0.0
+
+    def __call__(self, cell: str) -> float:
+        if is_missing(cell):
+            return float("nan")
+        if not (match := _CLOCK.fullmatch(cell.strip())):
+            raise ValueError(cell)
+        day, first, second, third, fraction, half, _ = match.groups()
+        # A spreadsheet shows a time with a fraction as minutes and seconds alone.
+        hours, minutes, seconds = (
+            ("0", first, second) if fraction and not third else (first, second, third)
+        )
+        hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
+        time_s = 3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{fraction or 0}")
+        if self._day_s is None:
+            iso = re.fullmatch(r"\d{4}-\d\d-\d\d", day or "")
+            self._day_s = (
+                datetime.fromisoformat(day).replace(tzinfo=UTC).timestamp() if iso else 0.0
+            )
+        elif time_s < self._last_s - _DAY_S / 2:
+            self._day_s += _DAY_S
+        self._last_s = time_s
+        return self._day_s + time_s
+
 
 MAX_LINE_CHARS = 1 << 16
 
@@ -37,12 +152,12 @@ class NotATableError(InputError):
 
 @dataclass(frozen=True)
 class TableHead:
-    """What the first lines of a text table show: how it is written, and what its columns hold."""
+    """A text table's dialect and columns, from its first lines."""
 
     path: Path
     encoding: str
     delimiter: str
-    decimal_mark: cells.DecimalMark
+    decimal_mark: DecimalMark
     preamble: str
     """The text above the samples, the names included."""
     names: list[str]
@@ -60,21 +175,21 @@ class TableHead:
         return any(map(_is_text, self.columns[column])) and not self.holds_numbers(column)
 
     def holds_clock(self, column: int) -> bool:
-        return sum(map(cells.is_clock, self.columns[column])) > len(self.columns[column]) / 2
+        return sum(map(is_clock, self.columns[column])) > len(self.columns[column]) / 2
 
     def first_numbers(self, column: int) -> list[float]:
         numbers = []
         for cell in self.columns[column]:
             try:
-                numbers.append(cells.to_number(cell, self.decimal_mark))
+                numbers.append(to_number(cell, self.decimal_mark))
             except ValueError:
                 break
         return numbers
 
     def looking_ahead(self, columns: Iterable[int]) -> Self:
-        """Add later cells to those of these columns that begin blank, to show what they hold."""
+        """Sample later cells of those columns that begin blank, to show what they hold."""
         later: dict[int, list[str]] = {
-            i: [] for i in columns if all(map(cells.is_missing, self.columns[i]))
+            i: [] for i in columns if all(map(is_missing, self.columns[i]))
         }
         for number, line in read_lines(self.path, self.encoding):
             if all(len(found) >= _LATER_CELLS for found in later.values()):
@@ -82,7 +197,7 @@ class TableHead:
             if number >= self.first_line and not is_comment(line):
                 row = split(line, self.delimiter)
                 for i, found in later.items():
-                    if len(found) < _LATER_CELLS and i < len(row) and not cells.is_missing(row[i]):
+                    if len(found) < _LATER_CELLS and i < len(row) and not is_missing(row[i]):
                         found.append(row[i])
         return replace(self, columns=[c + later.get(i, []) for i, c in enumerate(self.columns)])
 
@@ -151,7 +266,7 @@ def read_head(path: Path) -> TableHead:
             "Save the table with decimal points."
         )
     try:
-        mark = cells.decimal_mark(columns, delimiter)
+        mark = decimal_mark(columns, delimiter)
     except ValueError as error:
         raise InputError(
             f'In {path}, "{error}" could have a decimal mark or a separator of thousands. '
@@ -185,21 +300,21 @@ def _trimmed(row: list[str]) -> list[str]:
 
 
 def _misfit(lines: list[str], delimiter: str) -> tuple[bool, int]:
-    """The right delimiter cuts lines into numbers, and leaves the fewest cells that are not."""
+    """Score a delimiter: the right one leaves the fewest cells that are not numbers."""
     rows = [split(line, delimiter) for line in lines]
-    cut = sum(len(row) > 1 and any(map(cells.is_number, row[:50])) for row in rows) > len(rows) / 2
+    cut = sum(len(row) > 1 and any(map(is_number, row[:50])) for row in rows) > len(rows) / 2
     texts = [cell for row in rows for cell in row[:50] if _is_text(cell)] if cut else []
     # Newer OpenBCI files have a space after only some of their commas.
     return not cut, len(texts) + (delimiter == ", ") * sum(text.count(",") > 1 for text in texts)
 
 
 def _is_text(cell: str) -> bool:
-    return not (cells.is_number(cell) or cells.is_missing(cell))
+    return not (is_number(cell) or is_missing(cell))
 
 
 def _mostly_numbers(column: list[str]) -> bool:
     """Even a few fractions show a signal, whose other cells must be refused and not passed over."""
-    if sum(map(cells.is_number, column)) > sum(map(_is_text, column)):
+    if sum(map(is_number, column)) > sum(map(_is_text, column)):
         return True
     return sum(bool(_MEASURE.fullmatch(cell.strip())) for cell in column) > len(column) / 10
 
@@ -207,12 +322,12 @@ def _mostly_numbers(column: list[str]) -> bool:
 def _first_sample(lines: list[tuple[int, str]], tail: list[str], delimiter: str, path: Path) -> int:
     """Return which of `lines` is the first with numbers where the later ones have them."""
     rows = [split(line, delimiter)[: 2 * MAX_CHANNELS] for line in tail]
-    counts = Counter(i for row in rows for i, cell in enumerate(row) if cells.is_number(cell))
+    counts = Counter(i for row in rows for i, cell in enumerate(row) if is_number(cell))
     numeric = [i for i, count in counts.items() if count > len(rows) / 2]
     for index, (_, line) in enumerate(lines):
         row = split(line, delimiter)
         found = [row[i] for i in numeric if i < len(row)]
-        numbers = [cell.strip() for cell in found if cells.is_number(cell)]
+        numbers = [cell.strip() for cell in found if is_number(cell)]
         others = len(numeric) - len(found) + sum(map(_is_text, found))
         # pandas heads a table without names with 0, 1, 2 and so on.
         heading = len(numbers) > 2 and numbers in (

@@ -9,10 +9,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from rolandic.core.devices.sources.discovery import RESOLVE_S, LslResolver, LslRole, LslStream
+from rolandic.core.devices.sources.discovery import (
+    RESOLVE_S,
+    LslResolver,
+    LslRole,
+    LslStream,
+    load_pylsl,
+)
 from rolandic.core.devices.sources.driver import POLL_S
-from rolandic.core.devices.sources.lsl.library import load_pylsl
-from rolandic.core.devices.sources.spec import parse_options
+from rolandic.core.devices.sources.source import parse_options
 from rolandic.core.errors import InputError
 from rolandic.core.signal.channels import MAX_CHANNELS
 from rolandic.core.signal.stream import MAX_RATE_HZ
@@ -124,9 +129,9 @@ def _choose(options: str, role: LslRole, resolver: LslResolver) -> LslStream:
             )
         time.sleep(POLL_S)
     if len(found) > 1:
-        flag = {"signal": "--source", "markers": "--cues"}.get(role, "--stream")
-        choices = "".join(f'\n  {flag} "{s.spec}"  (type {s.type or "none"})' for s in found)
-        raise InputError(f"{len(found)} LSL streams would do. Choose one:{choices}")
+        name = {"signal": "source", "markers": "cues"}.get(role, "streams")
+        choices = "".join(f'\n  "{s.spec}"  (type {s.type or "none"})' for s in found)
+        raise InputError(f"{len(found)} LSL streams match. Choose one with `{name}=`:{choices}")
     return found[0]
 
 

@@ -10,9 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolandic.core.io.xdf.format import DTYPES, MAGIC, STRING, ChunkTag, XdfChannel
-
-__all__ = ["XdfChannel", "XdfWriter"]
+from rolandic.core.io.xdf_reader import DTYPES, MAGIC, STRING, ChunkTag, XdfChannel
 
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _OFFSET_EVERY_S = 5.0

@@ -1,0 +1,202 @@
+"""The serial line to an Arduino sketch, and the hand output. docs/outputs.md has the protocol."""
+
+import math
+import threading
+import time
+from contextlib import suppress
+
+from pydantic import ValidationError
+
+from rolandic.core.devices.outputs.output import Output, OutputContext, live_control, split_address
+from rolandic.core.errors import InputError
+from rolandic.core.record import Record, first_problem
+from rolandic.core.tasks.frame import Frame, Phase
+from rolandic.core.tasks.shipped.hand.grip import Grip
+from rolandic.core.tasks.shipped.hand.options import HandOptions
+from rolandic.core.tasks.spec import TaskSpec
+
+REPLY_TIMEOUT_S = 3.0
+"""An Arduino restarts when its port is opened, and answers about two seconds later."""
+_BAUD = 115_200
+HELLO_EVERY_S = 0.5
+
+
+class SerialLine:
+    """A serial port with a handshake: the device must reply to HELLO with its `greeting`.
+
+    Any other reply is refused. So is silence, unless the device is `mute`.
+    """
+
+    def __init__(self, address: str, device: str, greeting: bytes, *, mute: bool = False) -> None:
+        import serial
+
+        self._greeting, self._received = greeting, b""
+        self._hello_at_s = self._greeted_at_s = -math.inf
+        try:
+            self._port = serial.Serial(address, _BAUD, timeout=0, write_timeout=0.2, exclusive=True)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f'The {device}\'s port "{address}" cannot be opened ({error}). '
+                "`rolandic devices` lists the ports; close any program that has this one open."
+            ) from None
+        deadline_s = time.monotonic() + REPLY_TIMEOUT_S
+        try:
+            while not self._greet() and time.monotonic() < deadline_s:
+                time.sleep(0.01)
+        except OSError as error:
+            self._received = str(error).encode()
+        received = self._received.strip()[-40:]
+        if math.isinf(self.silent_s) and (received or not mute):
+            self.close()
+            raise InputError(
+                f'"{address}" answered {repr(received) if received else "nothing"}, and not '
+                f"{greeting.decode()}. Check the {device}'s port, its power and its sketch."
+            )
+
+    @property
+    def silent_s(self) -> float:
+        """The time since the device last replied."""
+        return time.monotonic() - self._greeted_at_s
+
+    def write(self, text: str, *, greet: bool = True) -> bool:
+        """Send a line, and return whether that worked. A port that was lost is opened again."""
+        try:
+            if not self._port.is_open:
+                self._port.open()
+                self._port.write(b"\n")  # Ends whatever line was cut short.
+            self._port.write(f"{text}\n".encode())
+            if greet:
+                self._greet()
+        # On POSIX, pyserial lets termios.error through, which is no OSError.
+        except Exception:
+            with suppress(Exception):
+                self._port.reset_output_buffer()  # Old lines must not play out when it is back.
+            self.close()
+            return False
+        return True
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._port.close()
+
+    def _greet(self) -> bool:
+        """Send HELLO when it is due, and return whether the device has just replied."""
+        now_s = time.monotonic()
+        if now_s - self._hello_at_s >= HELLO_EVERY_S:
+            self._hello_at_s = now_s
+            self._port.write(b"HELLO\n")
+        self._received = self._received[-100:] + self._port.read(4096)
+        if self._greeting + b"\n" not in self._received.replace(b"\r", b""):
+            return False
+        self._received, self._greeted_at_s = b"", now_s
+        return True
+
+
+_HEARTBEAT_S = 0.1
+_STALE_S = 0.5
+_GRIP_KEYS = "threshold", "dwell_s", "hysteresis"
+
+
+class SerialHandSettings(Record):
+    """The settings of a `serial:` output."""
+
+    port: str
+    test: bool = False
+    """Allow a simulated or replayed signal to drive it."""
+    mute: bool = False
+    """The device is write-only, and cannot reply."""
+    grip: HandOptions
+    """The thresholds for closing, in a task that shows no hand."""
+
+    @classmethod
+    def parse(cls, address: str) -> "SerialHandSettings":
+        port, given = split_address(address)
+        if not port:
+            raise InputError("A serial output needs a port: serial:COM5, serial:/dev/ttyACM0.")
+        grip = {name: given.pop(name) for name in _GRIP_KEYS if name in given}
+        try:
+            return cls.model_validate(given | {"port": port, "grip": grip})
+        except ValidationError as error:
+            raise InputError(
+                f'The output "serial:{address}" is wrong ({first_problem(error)}). Write '
+                "serial:PORT, and then any of ,test ,mute ,threshold=0.5 ,dwell_s=0.4 and "
+                ",hysteresis=0.5."
+            ) from None
+
+
+class SerialHand(Output):
+    """A physical hand. A writer thread sends the pose, and repeats it as a heartbeat."""
+
+    is_device = True
+
+    @classmethod
+    def check(cls, address: str, task: TaskSpec) -> None:
+        if (given := SerialHandSettings.parse(address).grip.model_fields_set) and task.has_trials:
+            raise InputError(
+                f'The output "serial:{address}" follows the hand on the screen. '
+                f"Give {min(given)} as a setting of the task."
+            )
+        if not task.drives_hand:
+            raise InputError(
+                f'The output "serial:{address}" drives a hand, and the {task.name} task has '
+                "none. Use it with `rolandic hand` or `rolandic free`."
+            )
+
+    @classmethod
+    def is_test(cls, address: str) -> bool:
+        return SerialHandSettings.parse(address).test
+
+    def __init__(self, address: str, context: OutputContext) -> None:
+        settings = self._settings = SerialHandSettings.parse(address)
+        self._grip = Grip(settings.grip)
+        self._requested = (0, 0.0)
+        self._changed, self._closing = threading.Event(), threading.Event()
+        self._line = SerialLine(settings.port, "hand", b"ROLANDIC-HAND 1", mute=settings.mute)
+        self._thread = threading.Thread(target=self._serve, name="serial hand", daemon=True)
+        self._thread.start()
+
+    def send(self, frame: Frame) -> None:
+        control, closure = live_control(frame), frame.scene.hand
+        if not control or frame.scene.phase is Phase.DONE:
+            return self.halt()
+        if closure is None:
+            self._grip.follow(control[0])
+            closure = float(self._grip.closed)
+        return self._set_pose(round(100 * min(max(closure, 0.0), 1.0)))
+
+    def halt(self) -> None:
+        self._grip.follow(None)
+        self._set_pose(0)
+
+    def close(self) -> None:
+        self._closing.set()
+        self.halt()
+        self._changed.set()
+        self._thread.join(1.0)
+
+    def _set_pose(self, pose: int) -> None:
+        before, self._requested = self._requested[0], (pose, time.monotonic())
+        if pose != before:
+            self._changed.set()
+
+    def _serve(self) -> None:
+        last_round = False
+        while not last_round:
+            self._changed.clear()
+            last_round = self._closing.is_set()
+            pose, requested_at_s = self._requested
+            # An engine that hangs must not leave the heartbeat holding a fist.
+            if last_round or time.monotonic() - requested_at_s > _STALE_S:
+                pose = 0
+            self._write(pose, greet=not last_round)
+            self._changed.wait(0 if self._closing.is_set() else _HEARTBEAT_S)
+        self._line.close()
+
+    def _write(self, pose: int, *, greet: bool) -> None:
+        hand = f"The hand on {self._settings.port}"
+        if not self._line.write(f"POSE {pose}", greet=greet):
+            self.problem = f"{hand} is not connected. Plug it in again."
+        elif self._line.silent_s > REPLY_TIMEOUT_S and not self._settings.mute:
+            self.problem = f"{hand} no longer answers. Check its power and its cable."
+        else:
+            self.problem = ""

@@ -1,1 +1,0 @@
-"""Start and stop for a stimulator or an orthosis. docs/trigger.md gives the protocol."""

@@ -1,1 +1,0 @@
-"""Cues that another program gives."""

@@ -1,1 +1,0 @@
-"""Lab Streaming Layer streams as sources."""

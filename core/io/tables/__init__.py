@@ -1,1 +1,0 @@
-"""Text tables, however they were saved."""
