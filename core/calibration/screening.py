@@ -13,7 +13,7 @@ from rolandic.core.decoding.methods.csp import covariance
 from rolandic.core.decoding.training.cued_data import CuedData, CuedTrial
 from rolandic.core.decoding.training.electrodes import by_eyes_or_ears, sensorimotor
 from rolandic.core.decoding.training.tangent import rereferenced
-from rolandic.core.engine.alerts.distances import BandSampler
+from rolandic.core.engine.alerts.levels import BandSampler
 from rolandic.core.errors import InputError
 from rolandic.core.scoring.r_squared import r_squared, r_squared_p_value
 from rolandic.core.signal.arrays import FloatArray, IntArray

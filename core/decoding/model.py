@@ -57,7 +57,7 @@ class Model(Record):
     svms: tuple[Svm, ...] = ()
     readout: Readout
     covariance: Matrix | None = None
-    """Of `channels` in `covariance_band_hz`: their usual scale, and how to estimate a lost one."""
+    """Of `channels` in `covariance_band_hz`: their scale, and how to interpolate a lost one."""
     substitutes: dict[str, Vector] = Field(default_factory=dict)
     """For each channel that the features need and that was dropped, weights on `channels`."""
     held_out_rest: Vector | None = Field(default=None, min_length=2)

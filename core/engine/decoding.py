@@ -1,19 +1,21 @@
-"""The model in use, as new ones take over and channels are left out and taken back."""
+"""The run's decoder, as new models take over and channels are excluded and restored."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from rolandic.core.decoding.model import Model
-from rolandic.core.decoding.online.decoder import Decoder, DecoderOutput
-from rolandic.core.decoding.online.lost_channel import without_channel
+from rolandic.core.decoding.online.decoder import Decoder, DecoderOutput, without_channel
+from rolandic.core.decoding.online.learner import Learner
 from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray, Vector
 from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S, Hop
+from rolandic.core.signal.spatial import Mixer
 from rolandic.core.signal.stream import StreamInfo
 
 _PRIMING_HOPS = 2 * HOPS_PER_S
-"""A new decoder first hears this much of the past, so that it has an output at once."""
+"""A new decoder is primed with this much past signal, so that it has an output at once."""
 
 
 def check_fit(model: Model, info: StreamInfo) -> None:
@@ -22,7 +24,7 @@ def check_fit(model: Model, info: StreamInfo) -> None:
         raise InputError(
             f'The model is for {model.rate_hz:g} Hz, but "{info.name}" runs at '
             f"{info.rate_hz:g} Hz. Calibrate on this stream, or calibrate the same recordings "
-            "again with this amplifier's --profile."
+            "again with this amplifier's `profile=`."
         )
 
 
@@ -32,15 +34,15 @@ class Decoding:
     def __init__(self, info: StreamInfo) -> None:
         self.decoder: Decoder | None = None
         self.full_model: Model | None = None
-        """With all its channels, as it was before it adapted."""
+        """The model with all its channels, before adaptation."""
         self.columns = info.pick(())
         """Where the decoder's channels stand among the signal channels."""
         self.substitutes: dict[str, Vector] = {}
-        """For each channel that the decoder lacks, its weights on those."""
+        """For each excluded channel, its regression weights on the decoder's channels."""
         self._info = info
         self._recent: deque[Hop] = deque(maxlen=_PRIMING_HOPS)
         self._shift = np.zeros(0)
-        """How far doing without channels has moved the read-out's centre."""
+        """The shift of the read-out's centre that excluding channels has caused."""
 
     @property
     def reach(self) -> float:
@@ -63,7 +65,7 @@ class Decoding:
         self.prime()
 
     def leave_out(self, labels: tuple[str, ...]) -> None:
-        """Estimate these channels too, all or none. The window fills anew, unless it is primed."""
+        """Interpolate these channels too, all or none. The window refills, unless it is primed."""
         if self.decoder and self.full_model and {*labels} & {*self.decoder.channels}:
             self._shift = self._shift + self._load(self.full_model, self.decoder.model(), labels)
 
@@ -94,3 +96,115 @@ class Decoding:
         self.decoder, self.full_model = Decoder(reduced), full_model
         self.substitutes = reduced.substitutes
         return np.subtract(reduced.readout.centre, before.readout.centre)
+
+
+class Exclusions:
+    """Excludes channels, the operator's and noisy ones, from the decoder but not from its model.
+
+    A learner gets interpolated signal in their place. Before its first model there is nothing to
+    interpolate with, and then it drops the channel, as a calibration would.
+    """
+
+    def __init__(self, decoding: Decoding, learner: Learner | None) -> None:
+        self.by_operator: tuple[str, ...] = ()
+        self.noisy: tuple[str, ...] = ()
+        self._decoding = decoding
+        self._learner = learner
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """All excluded channels, including those that the model was saved without."""
+        full_model = self._decoding.full_model
+        saved = full_model.substitutes if full_model else ()
+        return tuple(dict.fromkeys((*saved, *self.by_operator, *self.noisy)))
+
+    @property
+    def watched(self) -> tuple[str, ...]:
+        """The channels that are in use, or will be again once they are steady."""
+        if full_model := self._decoding.full_model:
+            return tuple(label for label in full_model.channels if label not in self.by_operator)
+        coming = self._learner.channels if self._learner else ()
+        return tuple(label for label in coming if label not in self.labels)
+
+    def start(self, model: Model | None, without: tuple[str, ...]) -> None:
+        self.by_operator = without
+        if model:
+            self.use(model)
+        self._leave_out(without)
+
+    def use(self, model: Model) -> None:
+        noisy = tuple(label for label in self.noisy if label in model.channels)
+        self._decoding.use(model, (*self.by_operator, *noisy))
+        self.noisy = noisy
+
+    def exclude(self, label: str) -> None:
+        """Exclude a channel for the operator. If the model refuses, nothing changes."""
+        self._leave_out((label,))
+        self.by_operator = tuple(dict.fromkeys((*self.by_operator, label)))
+        self.noisy = tuple(other for other in self.noisy if other != label)
+
+    def exclude_noisy(self, noisy: tuple[str, ...]) -> bool:
+        """Exclude all these noisy channels for now, and return whether that was possible."""
+        if not noisy or 2 * len(noisy) > len(self.watched):
+            return False
+        try:
+            self._leave_out(noisy)
+        except InputError:
+            return False
+        self.noisy += noisy
+        self._decoding.prime()
+        return True
+
+    def restore(self, steady: tuple[str, ...]) -> bool:
+        """Use these channels again, and return whether that changes anything."""
+        if not ({*steady} & {*self.noisy} and (model := self._decoding.model())):
+            return False
+        self.noisy = tuple(label for label in self.noisy if label not in steady)
+        self.use(model)
+        return True
+
+    def _leave_out(self, labels: tuple[str, ...]) -> None:
+        self._decoding.leave_out(labels)
+        full_model = self._decoding.full_model
+        for label in labels:
+            if self._learner and not (full_model and label in full_model.channels):
+                self._learner.drop_channel(label)
+
+
+class ChannelImputer:
+    """Interpolates excluded channels from the others, for the learner.
+
+    So the learner's models keep those channels, and learn nothing from their real samples.
+    """
+
+    def __init__(self, info: StreamInfo, decoding: Decoding) -> None:
+        self._info = info
+        self._decoding = decoding
+        self._substitutes = decoding.substitutes
+        self._estimates: Mixer | None = None
+        self._estimated = info.pick(())
+        self._offsets_uv = np.zeros(len(info.signal_columns))
+        self._last_uv = self._offsets_uv
+
+    def push(self, hop: Hop) -> Hop:
+        switched = self._switch() if self._decoding.substitutes is not self._substitutes else []
+        samples_uv = hop.samples_uv + self._offsets_uv
+        if self._estimates:
+            estimates_uv = self._estimates.push(hop.samples_uv.take(self._decoding.columns, axis=1))
+            samples_uv[:, self._estimated] = estimates_uv + self._offsets_uv[self._estimated]
+        if switched:
+            # A channel and its estimate may lie millivolts apart, and a step would ring for long.
+            steps_uv = self._last_uv[switched] - samples_uv[0, switched]
+            self._offsets_uv[switched] += steps_uv
+            samples_uv[:, switched] += steps_uv
+        self._last_uv = samples_uv[-1]
+        return replace(hop, samples_uv=samples_uv)
+
+    def _switch(self) -> list[int]:
+        """Take the decoder's new estimates, and return the columns whose source changes."""
+        before, self._substitutes = self._estimated, self._decoding.substitutes
+        labels = [label for label in self._substitutes if label in self._info.signal_labels]
+        weights = tuple(self._substitutes[label] for label in labels)
+        self._estimated = self._info.pick(labels)
+        self._estimates = Mixer(weights) if weights else None
+        return sorted({*before.tolist(), *self._estimated.tolist()})

@@ -1,4 +1,4 @@
-"""The EMG and EOG channels that travel with the signal, and whether a limb has moved."""
+"""The stream's EMG and EOG channels, and the detection of movement in them."""
 
 from collections import deque
 
@@ -19,7 +19,7 @@ _BURST_HOPS, _SPAN_HOPS = 5, 8
 
 
 class MovementDetector:
-    """Compares each EMG channel with its own level at rest, so that its unit is no matter."""
+    """Detects EMG bursts against each channel's own resting power, in whatever unit."""
 
     def __init__(self, body: StreamInfo, emg: list[int], limit: float) -> None:
         self._labels = [body.signal_labels[i] for i in emg]
@@ -51,8 +51,8 @@ def _at_rest(powers: FloatArray) -> float:
     return float(np.percentile(powers, _REST_PERCENTILE)) if enough else np.inf
 
 
-class BodyChannels:
-    """Cuts them into the same hops as the signal. They never reach a decoder."""
+class EmgEogChannels:
+    """Cuts the EMG and EOG channels into the signal's hops. They never reach a decoder."""
 
     def __init__(self, info: StreamInfo, emg_limit: float | None) -> None:
         body = as_signal(info, EMG_EOG_KINDS)
@@ -61,7 +61,7 @@ class BodyChannels:
         if emg_limit and not emg:
             raise InputError(
                 f'`emg_limit` needs an EMG channel, and "{info.name}" has none. Give one a label '
-                "that begins with EMG, by --montage or a profile, or leave the setting out."
+                "that begins with EMG, by `montage=` or a profile, or leave the setting out."
             )
         if emg_limit and info.rate_hz < 4 * EMG_HZ[0]:
             raise InputError(

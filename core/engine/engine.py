@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.online.decoder import Decoder
 from rolandic.core.decoding.online.learner import Learner
-from rolandic.core.engine.alerts.late_markers import LateMarkerDetector
+from rolandic.core.engine.alerts.marker_alerts import LateMarkerDetector, UnknownCueDetector
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.engine.alerts.signal_alerts import SignalAlerts
-from rolandic.core.engine.alerts.unknown_cues import UnknownCueDetector
 from rolandic.core.engine.commands import (
     DropChannel,
     Pause,
@@ -22,11 +21,9 @@ from rolandic.core.engine.commands import (
     Stop,
     Unseen,
 )
-from rolandic.core.engine.decoder_faults import DecoderFaults
-from rolandic.core.engine.decoding import Decoding
-from rolandic.core.engine.emg_eog import BodyChannels
-from rolandic.core.engine.exclusions import Exclusions
-from rolandic.core.engine.faults import FaultMonitor, SignalCondition
+from rolandic.core.engine.decoding import Decoding, Exclusions
+from rolandic.core.engine.emg_eog import EmgEogChannels
+from rolandic.core.engine.faults import DecoderFaults, FaultMonitor, SignalCondition
 from rolandic.core.engine.inputs import EngineSetup, LoggedInput, NewModel, Stale
 from rolandic.core.engine.learning import HopFeatures, Learning
 from rolandic.core.engine.stimulation import (
@@ -76,7 +73,7 @@ class EngineOutput:
 
 
 class Engine:
-    """Turns a run's inputs into frames: it judges the signal, decodes, plays and learns."""
+    """Turns a run's inputs into frames: it monitors, decodes, steps the task and adapts."""
 
     def __init__(self, info: StreamInfo, setup: EngineSetup, learner: Learner | None = None):
         self.info = info
@@ -95,7 +92,7 @@ class Engine:
         self._late = LateMarkerDetector(info.rate_hz)
         self._unknown = UnknownCueDetector(setup.task.cue_labels, info.rate_hz)
         self._monitor = FaultMonitor(info)
-        self._body = BodyChannels(info, setup.task.emg_limit)
+        self._emg_eog = EmgEogChannels(info, setup.task.emg_limit)
         self._condition = SignalCondition((), "", "", "", gapless=False)
         self._alerts: list[Alert] = []
         self._next_model: Model | None = None
@@ -103,7 +100,7 @@ class Engine:
         self._unseen = ""
         self._hop = self._end_sample = 0
         self.exclusions.start(setup.model, setup.without)
-        self._rewire()
+        self._reconfigure()
 
     @property
     def decoder(self) -> Decoder | None:
@@ -113,17 +110,17 @@ class Engine:
         """Take the next input. Only a command can be refused, and then nothing changes."""
         match item:
             case Chunk(stream=None):
-                self._body.push(item.values)
+                self._emg_eog.push(item.values)
                 return [self._step(hop) for hop in self.clock.push(item.values)]
             case Gap(n_samples=lost):
-                self._body.skip(lost)
+                self._emg_eog.skip(lost)
                 steps = [self._step(hop) for hop in self.clock.skip(lost)]
                 if self.clock.can_bridge(lost):
                     return steps
                 return self._interrupt(f"{lost} samples in a row were lost", by_signal=True)
             case Break(reason=reason):
                 self.clock.restart()
-                self._body.restart()
+                self._emg_eog.restart()
                 return self._interrupt(reason, by_signal=True)
             case Marker():
                 sample = self.clock.sample_at(item.row)
@@ -155,7 +152,7 @@ class Engine:
                 self._decoding.restart()
             case DropChannel(label=label):
                 self.exclusions.exclude(label)
-                self._rewire()
+                self._reconfigure()
             case NewModel(model=model):
                 self._next_model = model
                 self._take_next_model()
@@ -173,8 +170,8 @@ class Engine:
         self._raise(self._signal.push(hop, self._condition.quality, self._condition.artefact))
         if self._signal.noise.noisy and not self.task.cue:
             steady = self._signal.noise.release_steady()
-            if self.exclusions.take_back(steady):
-                self._rewire()
+            if self.exclusions.restore(steady):
+                self._reconfigure()
         condition = self._condition = self._monitor.push(hop)
         features, control = self._decode(hop)
         window_start = hop.end_sample - self._decoding.reach
@@ -184,14 +181,14 @@ class Engine:
             hop.end_sample, features, condition, faulty, self._signal.noise.borderline
         )
         self.learning.add_hop(hop, offered, in_trial=self.task.cue is not None)
-        body, moving = self._body.next_hop()
+        body, moving = self._emg_eog.next_hop()
         if moving:
             self.task.invalidate(f"a movement showed on {moving}")
         output = self._emit(hop, self._play(control), control, features)
         return output if body is None else replace(output, body=body)
 
     def _decode(self, hop: Hop) -> tuple[FloatArray | None, FloatArray | None]:
-        """Return the features and the control, if they are fit to play on."""
+        """Return the features and the control, or None for both during a fault."""
         decoded = None if self.decoder_faults.stale else self._decoding.push(hop)
         decoded = None if self._condition.fault else decoded
         self._raise(self.decoder_faults.push(decoded, hop.end_sample / self.info.rate_hz))
@@ -203,7 +200,7 @@ class Engine:
 
     @property
     def _faulty(self) -> str:
-        """Before the first model it is no matter: a noisy channel is left out of all trials."""
+        """The fault that prevents adaptation. With no model yet, noisy channels are dropped."""
         return self._signal.faulty if self.decoder else ""
 
     def _play(self, control: FloatArray | None) -> EndedTrial | None:
@@ -285,13 +282,13 @@ class Engine:
         """Act on an alert, and return it with what was done."""
         self.learning.add_alert(alert)
         done = _CONSEQUENCES.get(alert.kind, "") if self.decoder else ""
-        if alert.kind is AlertKind.NOISY and self.exclusions.set_aside(alert.channels):
+        if alert.kind is AlertKind.NOISY and self.exclusions.exclude_noisy(alert.channels):
             named = ", ".join(alert.channels)
             done = f"The model will be trained without {named}."
             if self.decoder:
                 done = f"The run goes on without {named}, until the signal there is steady."
                 self.task.invalidate(f"noise on {named}")
-            self._rewire()
+            self._reconfigure()
         return alert.replace(message=f"{alert.message} {done}".strip())
 
     @property
@@ -307,10 +304,10 @@ class Engine:
     def _use(self, model: Model) -> None:
         self.exclusions.use(model)
         self.learning.forget_features()
-        self._rewire()
+        self._reconfigure()
 
-    def _rewire(self) -> None:
-        """Follow a change of the model, or of the channels in use."""
+    def _reconfigure(self) -> None:
+        """Update the monitors after a change of the model, or of the channels in use."""
         self._without = self.exclusions.labels
         self.stimulation.in_trials = bool(self.decoder) and self.task.paradigm.triggers_in_trials
         self._signal.watch(self.exclusions.watched, self._decoding.full_model, self._without)

@@ -1,4 +1,4 @@
-"""Deciding, hop by hop, whether the signal is fit to play on and fit to learn from."""
+"""Faults of the signal and of the decoder, which withhold control or prevent adaptation."""
 
 from collections import deque
 from collections.abc import Container
@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rolandic.core.decoding.online.decoder import DecoderOutput
 from rolandic.core.signal.arrays import IntArray
 from rolandic.core.signal.artefacts import ArtefactDetector
 from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S, Hop
 from rolandic.core.signal.quality import Quality, QualityMonitor
 from rolandic.core.signal.stream import StreamInfo
+from rolandic.core.tasks.alert import Alert, AlertKind
 
 MOST_LOSS = 0.10
 """The share of the last three seconds' samples that may be bridged while play goes on."""
@@ -29,11 +31,11 @@ _UNSTEADY_ADVICE = (
 
 @dataclass(frozen=True, slots=True)
 class SignalCondition:
-    """How fit one hop's signal is."""
+    """The quality of one hop's signal, and any fault or artefact in it."""
 
     quality: tuple[Quality, ...]
     fault: str
-    """Why nobody can play on this hop, and the cure."""
+    """Why this hop gives no control, and the cure."""
     advice: str
     """Why no new trial should start yet."""
     artefact: str
@@ -42,7 +44,7 @@ class SignalCondition:
 
 
 class FaultMonitor:
-    """Judges each hop's signal, on the channels that the run needs."""
+    """Detects dead channels, sample loss and artefacts on the channels that the run needs."""
 
     def __init__(self, info: StreamInfo) -> None:
         self._labels = info.signal_labels
@@ -94,7 +96,7 @@ class FaultMonitor:
         )
 
     def _stuck(self, hop: Hop) -> bool:
-        """A channel that has just died must not be learnt from while the monitor makes sure."""
+        """Whether a needed channel is constant, which the quality monitor reports only later."""
         samples = hop.samples_uv
         suspects = samples[0] == samples[-1]
         if len(samples) < 4 or not suspects.any():
@@ -107,3 +109,39 @@ class FaultMonitor:
             return ""
         more = f", and {len(dead) - 4} more channels are dead" if len(dead) > 4 else ""
         return f"{', '.join(dead[:4])}{more}. Mend the contact, or go on without the electrode."
+
+
+_NOT_FINITE = (
+    "The decoder gave a value that is not finite (NaN or infinity). If a feature comes from a "
+    "plug-in, mend it; otherwise use another model."
+)
+
+
+class DecoderFaults:
+    """Detects stale or non-finite control, and raises an alert for the first of each kind."""
+
+    def __init__(self) -> None:
+        self.stale = ""
+        """Why the engine is behind the signal. Meanwhile nothing is decoded."""
+        self.fault = ""
+        self.failing_s = 0.0
+        """From the first fault to the latest, since `clear`."""
+        self._first_s: float | None = None
+        self._raised: set[AlertKind] = set()
+
+    def push(self, decoded: DecoderOutput | None, time_s: float) -> list[Alert]:
+        finite = decoded is None or all(np.isfinite(values).all() for values in decoded)
+        self.fault = self.stale or ("" if finite else _NOT_FINITE)
+        if not self.fault:
+            return []
+        self._first_s = self._first_s or time_s
+        self.failing_s = time_s - self._first_s
+        kind = AlertKind.STALE if self.stale else AlertKind.NOT_FINITE
+        if kind in self._raised:
+            return []
+        self._raised.add(kind)
+        return [Alert(kind=kind, time_s=time_s, message=self.fault)]
+
+    def clear(self) -> None:
+        """Reset `failing_s`, after a completed trial or the operator's pause."""
+        self._first_s, self.failing_s = None, 0.0

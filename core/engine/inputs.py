@@ -25,18 +25,18 @@ class EngineSetup(Record):
     yoke: Yoke | None = None
     without: tuple[str, ...] = ()
     reversal_evidence: NonNegativeFloat = 1.0
-    """That results are reversed, from the session's earlier runs. 1 is none."""
+    """The evidence of reversed results from the session's earlier runs. 1 is none."""
 
 
 class NewModel(Record):
-    """A model that was fitted beside the hops, and takes over between trials."""
+    """A model that was fitted in the background, and takes over between trials."""
 
     kind: Literal["model"] = "model"
     model: Model
 
 
 class Stale(Record):
-    """The engine has fallen behind a live signal, for this cause; with none, it has caught up."""
+    """The engine lags behind a live signal, for this cause. An empty one: it has caught up."""
 
     kind: Literal["stale"] = "stale"
     cause: str

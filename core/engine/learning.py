@@ -1,4 +1,4 @@
-"""What a run learns from its trials, and which trials it must not learn from."""
+"""Online adaptation from a run's trials, and the rejection of trials that are not clean."""
 
 from collections import Counter, deque
 from collections.abc import Sequence
@@ -9,9 +9,8 @@ import numpy as np
 from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.decoding.classes import idle_position
 from rolandic.core.decoding.online.learner import Fit, Learner
-from rolandic.core.engine.decoding import Decoding
+from rolandic.core.engine.decoding import ChannelImputer, Decoding
 from rolandic.core.engine.faults import SignalCondition
-from rolandic.core.engine.imputation import ChannelImputer
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S, Hop
 from rolandic.core.signal.stream import StreamInfo
@@ -28,7 +27,7 @@ _STRETCH_HOPS = 4 * HOPS_PER_S
 
 
 class HopFeatures(NamedTuple):
-    """What one hop offers to learn from."""
+    """One hop's features and signal condition, kept for adaptation."""
 
     end_sample: int
     features: FloatArray | None
@@ -36,7 +35,7 @@ class HopFeatures(NamedTuple):
     faulty: str
     """What is wrong with a channel that is still in use."""
     borderline: tuple[str, ...]
-    """The channels that are well on the way to being noisy."""
+    """The channels that are near the noise limit."""
 
 
 class Learning:
@@ -74,7 +73,7 @@ class Learning:
 
     @property
     def label_free(self) -> bool:
-        """No target has reached it, so no result can have misled it."""
+        """Whether adaptation has been unsupervised throughout."""
         return self.mode is AdaptMode.UNSUPERVISED and not self._used_labels
 
     @property
@@ -114,7 +113,7 @@ class Learning:
                 self._follow(hops, idle_position(model.classes), hops[0].end_sample)
 
     def forget_features(self) -> None:
-        """Take a new decoder, to which the last one's features mean nothing."""
+        """Discard the buffered features, which a new decoder cannot use."""
         self._hops = deque(hop._replace(features=None) for hop in self._hops)
         self._stretch = [hop._replace(features=None) for hop in self._stretch]
 
@@ -147,7 +146,7 @@ class Learning:
         return trial
 
     def _follow(self, hops: Sequence[HopFeatures], position: FloatArray, onset: int) -> bool:
-        """Adapt to hops whose target stays unknown, and return whether any could be used."""
+        """Adapt to these hops without their label, and return whether any could be used."""
         rows = [hop.features for hop in hops if hop.condition.gapless and hop.features is not None]
         if not (rows and self._decoding.decoder):
             return False
@@ -169,7 +168,7 @@ class Learning:
 
 
 def _lasting_fault(hops: Sequence[HopFeatures]) -> str:
-    """A short burst of noise that is over does little harm."""
+    """Return a fault that lasted over half a second. A shorter one does little harm."""
     faults = [hop.faulty for hop in hops if hop.faulty]
     return faults[-1] if len(faults) > _MOST_FAULTY_HOPS else ""
 

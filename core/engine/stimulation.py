@@ -1,4 +1,4 @@
-"""What a trigger output did on the wall clock, the dose that it gave, and what that spoilt."""
+"""The trigger output's events, the dose that it gave, and the signal that it contaminated."""
 
 import math
 from collections.abc import Iterable
@@ -46,7 +46,7 @@ TriggerEvent = Armed | TriggerStarted | TriggerStopped
 
 
 class Dose(Record):
-    """What a run's trigger output gave."""
+    """The number and duration of a run's stimulations."""
 
     triggers: int
     on_s: float
@@ -88,7 +88,7 @@ class Dose(Record):
 
 
 class Stimulation:
-    """Follows the trigger's events, to say which signal nothing may be learnt from."""
+    """Tracks the trigger's events, to keep stimulated signal out of adaptation."""
 
     def __init__(self, rate_hz: float) -> None:
         self.events: list[TriggerEvent] = []
@@ -128,7 +128,7 @@ class Stimulation:
         return event.replace(marker=marker)
 
     def touches(self, first_sample: float) -> bool:
-        """Whether the signal since this sample holds any."""
+        """Whether the signal since this sample overlaps a stimulation."""
         return self.on or first_sample < self._until
 
     def spoils(self, first_sample: float) -> str:
@@ -144,6 +144,6 @@ class Stimulation:
         return STIMULATION if self.touches(first_sample) else ""
 
     def spoils_trial(self, first_sample: float) -> str:
-        """After one trial that it has touched it spoils all, even where only markers tell of it."""
+        """As `spoils`, for a trial. Once one has overlapped a stimulation, all later ones count."""
         self._met_a_trial |= self.touches(first_sample)
         return self.spoils(first_sample)

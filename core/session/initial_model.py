@@ -1,4 +1,4 @@
-"""What a run starts from: its model or its learner, and the task as those can play it."""
+"""Choose a run's initial model or learner, and check that it suits the task."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -73,7 +73,7 @@ def start_from(
 ) -> StartingPoint:
     """Start from a model file, from the prior, or with a task that trains itself.
 
-    The shipped prior is that of the `cued` classes, or else of the task's usual ones.
+    The shipped prior is that of the `cued` classes, or else of the task's default ones.
     """
     if isinstance(name, Model):
         return start_from_model(name, info, without)
@@ -85,7 +85,7 @@ def start_from(
     if not spec.self_training:
         raise InputError(
             f"The {spec.name} task cannot train itself, as the hand can. "
-            "Give a model, or --model prior."
+            'Give a model, or `model="prior"`.'
         )
     _load_learners_kernels(info)
     learner, options = spec.self_training(spec.options_of(task), info)
@@ -114,13 +114,14 @@ def start_for_subject(
             if not info.simulated:  # The simulated sources differ, yet share one subject.
                 raise InputError(
                     f'The current model of subject "{subject.id}", {path.name}, cannot be used. '
-                    f"{error} Or choose another with --subject or --model."
+                    f"{error} Or choose another with `subject=` or `model=`."
                 ) from error
     if spec.self_training:
         return start_from(SELF_TRAINED, prior, task, info, without)
     lacks = f'Subject "{subject.id}" has no {spec.name} model for this source'
     if slot_for(load_prior(prior, spec.classes).classes) not in spec.slots:
-        raise InputError(f"{lacks}. Calibrate with --classes {','.join(spec.classes)} first.")
+        classes = ",".join(spec.classes)
+        raise InputError(f'{lacks}. Calibrate with `classes="{classes}"` first.')
     try:
         start = start_from(PRIOR, prior, task, info, without)
     except InputError as error:
@@ -129,7 +130,7 @@ def start_for_subject(
 
 
 def task_with(task: TaskSettings, start: StartingPoint) -> TaskSettings:
-    """Return `task` as this start can play it."""
+    """Return `task` with the initial model's classes and options, or refuse the model."""
     spec, classes = find_task(task.kind), start.classes
     if refusal := spec.refusal(classes) or spec.options_of(task).refusal(classes):
         if spec.instead and spec.options_of(task) == spec.options():
@@ -145,7 +146,7 @@ def task_with(task: TaskSettings, start: StartingPoint) -> TaskSettings:
 
 def check_without(without: Sequence[str], start: StartingPoint, info: StreamInfo) -> None:
     known = start.model.channels if start.model else ()
-    info.pick([label for label in without if label not in known], needed_by="--without")
+    info.pick([label for label in without if label not in known], needed_by="`without=`")
 
 
 def mark_leak(start: StartingPoint, recording: Recording) -> StartingPoint:

@@ -30,7 +30,7 @@ def find_task(name: str) -> TaskSpec:
     if name not in TASKS:
         raise InputError(
             f'There is no task "{name}". Use {", ".join(TASKS)}, '
-            "or name the file that adds it with --plugin."
+            "or name the file that adds it with `plugins=`."
         )
     return TASKS[name]
 
@@ -41,5 +41,5 @@ def recorded_task(name: str) -> TaskSpec:
 
 
 def tasks_for(classes: Sequence[str]) -> list[TaskSpec]:
-    """Return the tasks that a model of these classes is meant for, the usual one first."""
+    """Return the tasks that a model of these classes is meant for, the default one first."""
     return [task for task in TASKS.values() if task.suits(classes)]

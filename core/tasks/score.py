@@ -1,4 +1,4 @@
-"""What a run's trials add up to."""
+"""The score of a run: its accuracy, chance level, p-value and information transfer rate."""
 
 from collections.abc import Sequence
 from typing import Self

@@ -1,4 +1,4 @@
-"""What can be set about any task."""
+"""The settings of a task: its trials, timing and own options."""
 
 from collections.abc import Collection, Sequence
 from typing import Any, Self
@@ -37,7 +37,7 @@ class TaskOptions(Record):
     """
 
     def unused(self) -> tuple[str, ...]:
-        """Name the fields that play no part, given the others."""
+        """Name the fields that have no effect, given the others."""
         return ()
 
     def refusal(self, classes: Sequence[str]) -> str:
@@ -70,7 +70,7 @@ class TaskOptions(Record):
 
 
 class TaskSettings(Record):
-    """Which task a run plays, and how. What is left unset is the task's usual value."""
+    """Which task a run plays, and how. What is left unset is the task's default."""
 
     kind: str = "cursor"
     """The name of its `TaskSpec`."""

@@ -18,13 +18,13 @@ from rolandic.core.tasks.settings import TaskOptions, TaskSettings, Timing
 
 
 class Meter(Protocol):
-    """Measures a task's own figures as a run goes on."""
+    """Measures a task's own metrics as a run goes on."""
 
     def add(self, frame: Frame, samples_uv: FloatArray) -> None:
         """Take a frame, and the unfiltered (samples, signal channels) of its hop."""
 
     def metrics(self) -> dict[str, float]:
-        """Return the figures so far, leaving out those that cannot be told."""
+        """Return the metrics so far, leaving out those that are undefined."""
 
 
 SelfTraining = Callable[[Any, StreamInfo], tuple[Learner, dict[str, JsonValue]]]
@@ -33,7 +33,7 @@ SelfTraining = Callable[[Any, StreamInfo], tuple[Learner, dict[str, JsonValue]]]
 
 @dataclass(frozen=True, kw_only=True)
 class TaskSpec:
-    """A task: its words, its settings, the models that it plays with, its rules and its figures."""
+    """A task: its texts, its settings, the models that it accepts, its paradigm and its metrics."""
 
     name: str
     title: str
@@ -44,13 +44,13 @@ class TaskSpec:
     paradigm: Callable[[ParadigmSetup], Paradigm] = Paradigm
     options: type[TaskOptions] = TaskOptions
     trials: int | None = 32
-    """The usual number. None: the task has no trials."""
+    """The default number. None: the task has no trials."""
     chooses: bool = True
-    """A trial chooses a target. If not, it is no hit or miss, and has only its own figures."""
+    """A trial chooses a target. If not, it is no hit or miss, and has only its own metrics."""
     duration_s: float | None = None
-    """How long a task with no trials usually lasts. None: until it is stopped."""
+    """The default duration of a task with no trials. None: until it is stopped."""
     timing: Timing | Callable[[Sequence[str]], Timing] = field(default_factory=Timing)
-    """The usual times, or a function from the classes to them."""
+    """The default times, or a function from the classes to them."""
     classes: tuple[str, ...] = ("left", "right")
     """What to calibrate for it."""
     slots: tuple[Slot, ...] = tuple(Slot)
@@ -72,11 +72,11 @@ class TaskSpec:
     """Its scenes say when a stimulator is to act."""
     meter: Callable[[Any, StreamInfo], Meter | None] = lambda options, info: None
     metric_words: Mapping[str, str] = field(default_factory=dict)
-    """For each of the meter's figures, a sentence with `{}` in the place of its value."""
+    """For each of the meter's metrics, a sentence with `{}` in the place of its value."""
     metric_titles: Mapping[str, str] = field(default_factory=dict)
     """What a plot calls each of them, with any unit but per cent. By default, its name."""
     unmeasured: str = ""
-    """The warning of a run whose meter gave no figure: what it needs."""
+    """The warning of a run whose meter gave no metric: what it needs."""
 
     @property
     def decodes(self) -> bool:
@@ -113,9 +113,9 @@ class TaskSpec:
             ) from error
 
     def timing_of(self, settings: TaskSettings) -> Timing:
-        usual = self.timing(settings.classes) if callable(self.timing) else self.timing
+        default = self.timing(settings.classes) if callable(self.timing) else self.timing
         given = settings.timing.model_dump(exclude_unset=True) if settings.timing else {}
-        return usual.replace(**given)
+        return default.replace(**given)
 
     def length_s(self, settings: TaskSettings) -> float | None:
         """Return about how long a run takes, at most."""
@@ -138,7 +138,7 @@ class TaskSpec:
         )
 
     def with_defaults(self, settings: TaskSettings) -> TaskSettings:
-        """Fill in the usual times and options, which a later version may change."""
+        """Fill in the default times and options, which a later version may change."""
         options = self.options_of(settings).model_dump(mode="json")
         return settings.replace(timing=self.timing_of(settings), options=options)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rolandic.core.decoding.online.lost_channel import without_channel
+from rolandic.core.decoding.online.decoder import without_channel
 from rolandic.core.engine.commands import DropChannel
 from tests.engine.planted import loose, planted
 

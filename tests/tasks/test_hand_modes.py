@@ -190,7 +190,7 @@ def test_a_self_paced_run_detects_fists_verifies_and_keeps_its_rest(model):
 
 def test_self_pacing_is_refused_without_a_calibrated_rest(model, tmp_path):
     for lacking in (model.model_copy(update={"held_out_rest": None}), "none", "prior"):
-        with pytest.raises(InputError, match=r"--classes rest,fist.*--model prior"):
+        with pytest.raises(InputError, match=r'classes="rest,fist".*model="prior"'):
             api.run("sim", task="hand", model=lacking, mode="self-paced", out=tmp_path / "run.xdf")
     assert not (tmp_path / "run.xdf").exists()
 
@@ -232,4 +232,4 @@ def test_a_protocol_that_would_self_pace_from_the_prior_is_refused_beforehand(mo
     for name, n_mistakes in (("prior", 1), ("none", 1), ("calibrated.json", 0)):
         (tmp_path / "a.toml").write_text(step.format(name))
         mistakes = api.check_protocol(tmp_path / "a.toml").mistakes
-        assert ["--classes rest,fist" in mistake for mistake in mistakes] == [True] * n_mistakes
+        assert ["rest,fist" in mistake for mistake in mistakes] == [True] * n_mistakes

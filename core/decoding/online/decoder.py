@@ -1,18 +1,49 @@
-"""A model at work: one hop of samples in, one control value out."""
+"""Online decoding: one hop of samples in, one control value out, with any channel interpolated."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rolandic.core.decoding.model import Model
-from rolandic.core.decoding.online.lost_channel import without_channel
-from rolandic.core.decoding.online.model_stream import ModelStream
 from rolandic.core.decoding.readout import AdaptiveReadout
+from rolandic.core.decoding.svm import decision_values
+from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.features.chain import FeatureStream
+from rolandic.core.signal.hops import to_samples
+from rolandic.core.signal.spatial import Mixer, grid_place
+
+
+class ModelStream:
+    """A model's features, with lost channels estimated, through its selection and its SVMs."""
+
+    def __init__(self, model: Model) -> None:
+        channels = (*model.channels, *model.substitutes)
+        self._features = FeatureStream(model.features, channels, model.rate_hz, model.preprocessing)
+        self._svms = decision_values(model.svms) if model.svms else None
+        self._selected = None if model.selected is None else np.array(model.selected)
+        self._substitutes = Mixer(tuple(model.substitutes.values())) if model.substitutes else None
+        if self._substitutes:
+            self._substitutes.push(np.zeros((1, len(model.channels))))
+
+    def restart(self) -> None:
+        self._features.restart()
+
+    def push(self, samples_uv: FloatArray) -> FloatArray | None:
+        """Return the features, or else the SVMs' decision values. None until the window is full."""
+        if self._substitutes:
+            samples_uv = np.hstack((samples_uv, self._substitutes.push(samples_uv)))
+        measured = self._features.push(samples_uv)
+        if measured is None:
+            return None
+        values = np.concatenate(measured, axis=None)
+        if self._selected is not None:
+            values = values[self._selected]
+        return self._svms(values[None])[0] if self._svms else values
 
 
 class DecoderOutput(NamedTuple):
-    """What a decoder makes of one hop."""
+    """One hop's features and control."""
 
     features: FloatArray
     """What the read-out saw: the features, or the decision values of the SVMs."""
@@ -24,7 +55,10 @@ class Decoder:
     """A model in use. Making one compiles and imports all that it will need, so no hop has to."""
 
     def __init__(self, model: Model) -> None:
-        self._load(model)
+        self._model = model
+        self._stream = ModelStream(model)
+        self._readout = AdaptiveReadout(model.readout, model.positions)
+        self._adapted_trials = model.origin.adapted_trials
         self.feature_names = model.input_names()
         self.windows_s = tuple(feature.window_s for feature in model.features)
 
@@ -59,21 +93,72 @@ class Decoder:
         self._adapted_trials += not same_trial
 
     def follow(self, features: FloatArray, position: FloatArray) -> None:
-        """Follow the drift of (hops, features) that have no label."""
+        """Recentre on (hops, features) that have no label."""
         self._readout.follow(features, position)
-
-    def drop_channel(self, label: str) -> None:
-        """Go on without a channel, estimating it from the others. The window fills anew."""
-        if label in self.channels:
-            self._load(without_channel(self.model(), label))
 
     def model(self) -> Model:
         """Return the model as it has adapted."""
         adapted = self._model.model_copy(update={"readout": self._readout.frozen()})
         return adapted.with_origin(adapted_trials=self._adapted_trials)
 
-    def _load(self, model: Model) -> None:
-        self._model = model
-        self._stream = ModelStream(model)
-        self._readout = AdaptiveReadout(model.readout, model.positions)
-        self._adapted_trials = model.origin.adapted_trials
+
+_RIDGE = 1e-3
+_BANDWIDTH_HZ = 22.0
+_PROBE_WINDOWS = 16
+
+
+def without_channel(model: Model, label: str) -> Model:
+    """Return the model with `label` replaced by its regression on the other channels."""
+    if len(model.channels) <= max(len(model.substitutes) + 2, 2):
+        raise InputError(
+            f"The model cannot do without {label}: it would have lost half of its channels. "
+            "Mend the electrode, or calibrate again without it."
+        )
+    lost = model.channels.index(label)
+    rest = np.delete(np.arange(len(model.channels)), lost)
+    covariance = np.array(model.covariance or _by_distance(model.channels))
+    among_rest = covariance[np.ix_(rest, rest)]
+    ridge = (_RIDGE * np.median(np.diag(among_rest)) + 1e-12) * np.eye(len(rest))
+    estimate = np.linalg.solve(among_rest + ridge, covariance[rest, lost])
+    substitutes = {
+        earlier: np.array(weights)[rest] + weights[lost] * estimate
+        for earlier, weights in model.substitutes.items()
+    }
+    reduced = Model.model_validate(
+        dict(model)
+        | {
+            "channels": [model.channels[i] for i in rest],
+            "covariance": among_rest if model.covariance else None,
+            "substitutes": substitutes | {label: estimate},
+        }
+    )
+    # An estimate lacks what only that electrode saw, so features shift, and the cursor would
+    # lean to one side. Noise with the same covariance shows by how much.
+    probe = _noise(model, covariance)
+    shift = _mean_features(reduced, probe[:, :, rest]) - _mean_features(model, probe)
+    centre = tuple((np.array(model.readout.centre) + shift).tolist())
+    readout = model.readout.model_copy(update={"centre": centre})
+    return reduced.model_copy(update={"readout": readout})
+
+
+def _by_distance(channels: tuple[str, ...]) -> FloatArray:
+    """Return a covariance that decays with distance, for a model that stores none."""
+    places = np.array([grid_place(label) or (np.nan, np.nan) for label in channels])
+    steps = np.nan_to_num(np.linalg.norm(places[:, None] - places, axis=2), nan=4.0)
+    np.fill_diagonal(steps, 0)
+    likeness = np.exp(-steps / 8)
+    return np.asarray(100 * likeness @ likeness.T / np.mean(np.sum(likeness**2, axis=1)))
+
+
+def _noise(model: Model, covariance: FloatArray) -> FloatArray:
+    """Return (windows, samples, channels) of white noise at about the density of the signal."""
+    powers, axes = np.linalg.eigh(covariance * model.rate_hz / (2 * _BANDWIDTH_HZ))
+    root = (axes * np.sqrt(np.maximum(powers, 0))) @ axes.T
+    shape = _PROBE_WINDOWS, to_samples(model.features[0].window_s, model.rate_hz), len(root)
+    return np.asarray(np.random.default_rng(0).standard_normal(shape) @ root)
+
+
+def _mean_features(model: Model, probe: FloatArray) -> FloatArray:
+    stream = ModelStream(model)
+    values = [x for piece in probe if (x := stream.push(piece)) is not None]
+    return np.asarray(np.mean(values, axis=0)) if values else np.zeros(len(model.readout.centre))

@@ -1,4 +1,4 @@
-"""Making models during a run, outside the hop."""
+"""The contract of a learner, which refits the model in the background during a run."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -41,7 +41,7 @@ class Learner(Protocol):
         """
 
     def with_history(self, model: Model) -> Model:
-        """Return the run's last model, with what another day needs in order to learn on."""
+        """Return the run's last model, with the history that a later run resumes from."""
 
     def drop_channel(self, label: str) -> None:
         """Leave this signal channel out of every later model."""

@@ -1,1 +1,1 @@
-"""What can go wrong while the run goes on: one detector a file."""
+"""The detectors of problems that the operator is alerted to while a run goes on."""

@@ -6,13 +6,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.core.decoding.model import Model
-from rolandic.core.engine.alerts.bridged import BridgeDetector, Groups, bridged_alert
-from rolandic.core.engine.alerts.distances import BandSampler
-from rolandic.core.engine.alerts.levels import LevelMeter, Levels
-from rolandic.core.engine.alerts.no_eeg import NoEegDetector
-from rolandic.core.engine.alerts.noisy import NoiseDetector, noisy_alert
-from rolandic.core.engine.alerts.scale import ScaleDetector, SizeDetector, scale_alert
-from rolandic.core.engine.alerts.swapped import SwapDetector
+from rolandic.core.engine.alerts.levels import (
+    BandSampler,
+    LevelMeter,
+    Levels,
+    NoiseDetector,
+    ScaleDetector,
+    SizeDetector,
+    noisy_alert,
+    scale_alert,
+)
+from rolandic.core.engine.alerts.wiring import (
+    BridgeDetector,
+    Groups,
+    NoEegDetector,
+    SwapDetector,
+    bridged_alert,
+)
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S, Hop
 from rolandic.core.signal.quality import Quality
@@ -28,7 +38,7 @@ _HOPS_AT_ONCE = 4
 
 
 class SignalAlerts:
-    """Watches the channels that the run uses. With none, it judges the cap as a whole."""
+    """Runs the signal's detectors on the channels in use or, with none, on the whole cap."""
 
     def __init__(self, info: StreamInfo) -> None:
         self.noise = NoiseDetector()
@@ -40,7 +50,7 @@ class SignalAlerts:
         self._artefact = ""
         self._scale = ScaleDetector()
         self._size: SizeDetector | None = SizeDetector()
-        """Only where the run has had no training to go by."""
+        """None if the first model has a training covariance to compare with."""
         self._is_eeg = np.array(
             [info.channels[column].kind is ChannelKind.EEG for column in info.signal_columns]
         )
@@ -61,7 +71,7 @@ class SignalAlerts:
 
     @property
     def faulty(self) -> str:
-        """What is wrong now with the channels that the run has not left out."""
+        """The present fault of the channels that are not excluded, if any."""
         noisy = (
             label for label in self.noise.loud + self.noise.noisy if label not in self._without
         )
@@ -72,11 +82,11 @@ class SignalAlerts:
         return f"{' and '.join(self._copies[0])} were copies" if self._copies else ""
 
     def add_trial(self, note: str) -> None:
-        """Take a trial's note. Noise that keeps several trials from being learnt is named."""
+        """Take a trial's note. A channel whose noise has spoilt several trials is noisy."""
         self._rejections.append(note)
         if note.startswith(_NOISE_ON) and self._rejections.count(note) == _MOST_REJECTIONS:
             self._rejections.clear()
-            self.noise.insist(note.removeprefix(_NOISE_ON))
+            self.noise.mark_noisy(note.removeprefix(_NOISE_ON))
 
     def watch(self, labels: Sequence[str], model: Model | None, without: Sequence[str]) -> None:
         """Name the channels to watch, the model that knows them, and those that are left out."""
@@ -156,7 +166,7 @@ class SignalAlerts:
         if len(self._dead):
             # A dead channel is a fault of its own, however loud its last step was.
             levels.noise[self._dead] = 0
-            self.noise.unsettle(self._labels[i] for i in self._dead)
+            self.noise.restart_wait(self._labels[i] for i in self._dead)
             if 2 * len(self._dead) >= len(self._labels):
                 return []
         alerts = []

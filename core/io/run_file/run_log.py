@@ -62,7 +62,7 @@ class StudyStamp(Record):
 
 
 class RunHeader(Record):
-    """All that was known when a run began."""
+    """The first line of a run's log: its subject, stream, engine setup and settings."""
 
     version: int = VERSION
     started: datetime
@@ -86,12 +86,12 @@ class RunHeader(Record):
 
     @property
     def key(self) -> str:
-        """What journals know the run by, wherever its file is moved to."""
+        """The run's identifier in journals, which survives a move of its file."""
         return self.started.isoformat()
 
     @property
     def has_decoded_columns(self) -> bool:
-        """A blinded run has them in every arm, so that their number tells no sham from real."""
+        """A blinded run has them in every arm, so that their number cannot reveal a sham."""
         return bool(self.setup.yoke or (self.study and self.study.blinded))
 
 
@@ -141,7 +141,7 @@ class RunEnded(Record):
 
 
 Finding = TrialEnded | Status | AlertRaised | Checksum | RunEnded
-"""What the run made of its input. A replay finds these anew."""
+"""The events that follow from a run's inputs, as opposed to those inputs."""
 
 Event = LoggedInput | Finding
 

@@ -1,4 +1,4 @@
-"""What a run came to."""
+"""The summary of a run."""
 
 from pathlib import Path
 
@@ -33,19 +33,19 @@ class Latency(Record):
 
 
 class Summary(Score):
-    """What a run or a replay came to, as `--json` prints it."""
+    """The score, alerts, metrics and latency of a run or a replay."""
 
     task: str
     recording: Path | None
     model: Path | None = None
     """The adapted model, if the run saved one."""
     promoted: bool | None = False
-    """That model became the subject's current one. None while that may not be told."""
+    """That model became the subject's current one. None while the study is blinded."""
     promotion: str = ""
     """Whether it did, and why, in a sentence."""
     alerts: tuple[Alert, ...] = ()
     without: tuple[str, ...] = ()
-    """The electrodes that the operator had the run do without."""
+    """The electrodes that the operator excluded."""
     blinded: bool = False
     """It holds only what the subject was shown."""
     simulated: bool
@@ -53,7 +53,7 @@ class Summary(Score):
     lost_samples: int
     latency_ms: Latency
     metrics: dict[str, float] = Field(default_factory=dict)
-    """The task's own figures."""
+    """The task's own metrics."""
     dose: Dose | None = None
     """None unless the run had a trigger output."""
     verified: bool | None = None

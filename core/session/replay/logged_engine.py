@@ -9,7 +9,7 @@ is computed again from the samples, where z are the z-scores of the last logged 
 
 Two decisions were not logged. One is the offset that recentring gave, which is therefore taken
 from the first control value after an adaptation; all later ones must agree with it. The other is
-when a noisy channel was taken back, which the present noise detector decides.
+when a noisy channel was restored, which the present noise detector decides.
 """
 
 from collections import deque

@@ -49,7 +49,7 @@ def run_replay(settings: ReplaySettings, link: Link, recording: Recording | None
 
 
 class _Player:
-    """The engine adapts, so a moment can only be reached by computing all that came before it."""
+    """Paces a replay. The engine adapts, so a seek computes all that came before its target."""
 
     def __init__(
         self, settings: ReplaySettings, script: ReplayScript, link: Link, outputs: Sequence[Output]
@@ -60,7 +60,7 @@ class _Player:
         self._outputs = outputs
         self._blinded = script.run is not None and is_blinded(script.run)
         self._feedback = script.setup.task.feedback
-        self._tell = (
+        self._notify = (
             blinded_watch(link.watch, feedback=self._feedback) if self._blinded else link.watch
         )
         self._rate_hz = script.recording.info.rate_hz
@@ -78,14 +78,14 @@ class _Player:
                 if not announced:
                     task, marks, announced = run.engine.task, self._marks(), True
                     facts = (task.n_targets, len(marks) or None, recording.duration_s, marks)
-                    self._tell(Started(recording.info, recording.path, *facts, self._warnings))
+                    self._notify(Started(recording.info, recording.path, *facts, self._warnings))
                 run.announce_model()
                 whole = self._play_once(run, verifier)
                 summary = self._summary(run, verifier, whole=whole)
                 if self._settings.hold and not (self._stopped or self._rewind):
-                    self._tell(AtEnd(summary))
+                    self._notify(AtEnd(summary))
                     while not (self._stopped or self._rewind):
-                        self._obey(run, float("inf"), at_end=True)
+                        self._handle_commands(run, float("inf"), at_end=True)
             if not self._rewind or self._stopped:
                 return (
                     blinded_summary(summary, feedback=self._feedback) if self._blinded else summary
@@ -116,7 +116,7 @@ class _Player:
                 verifier.add(event)
             elif not isinstance(event, Finding):
                 run.feed(event)
-        self._arrive(run)
+        self._finish_seek(run)
         if not (self._script.run or run.done):
             run.feed(Stop())
         return True
@@ -127,26 +127,26 @@ class _Player:
 
     def _wait(self, run: Run, n_samples: int) -> None:
         """Return when the next samples are due."""
-        self._obey(run, 0.0)
+        self._handle_commands(run, 0.0)
         now_s = self._now_s(run)
         if self._seek_s is not None and now_s >= self._seek_s:
-            self._arrive(run)
+            self._finish_seek(run)
         if self._seek_s is None:
             self._pace.advance(n_samples)
         while self._seek_s is None and not self._stopped and (self._paused or not self._pace.due):
-            self._obey(run, float("inf") if self._paused else self._pace.due_s)
+            self._handle_commands(run, float("inf") if self._paused else self._pace.due_s)
         self._quiet = self._seek_s is not None and now_s < self._seek_s - _LEAD_IN_S
         run.outputs.muted = self._seek_s is not None
 
-    def _arrive(self, run: Run) -> None:
+    def _finish_seek(self, run: Run) -> None:
         if self._seek_s is not None:
             self._seek_s, self._quiet = None, False
             run.announce_model()
-            self._tell(Scored(tuple(run.tally.trials)))
-            self._tell(Alerted(tuple(run.tally.alerts)))
+            self._notify(Scored(tuple(run.tally.trials)))
+            self._notify(Alerted(tuple(run.tally.alerts)))
             self._pace.restart(self._pace.speed)
 
-    def _obey(self, run: Run, until_s: float, *, at_end: bool = False) -> None:
+    def _handle_commands(self, run: Run, until_s: float, *, at_end: bool = False) -> None:
         for command in self._link.commands(until_s):
             match command:
                 case Stop():
@@ -167,7 +167,7 @@ class _Player:
 
     def _watch(self, update: Update) -> None:
         if not self._quiet:
-            self._tell(update)
+            self._notify(update)
 
     def _marks(self) -> tuple[tuple[float, str], ...]:
         if self._script.run:

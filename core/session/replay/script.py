@@ -1,4 +1,4 @@
-"""What a replay feeds to which engine: a run as it was, or what another model would have done."""
+"""A replay's engine and inputs: the run as it was recorded, or its cues with other settings."""
 
 from collections.abc import Callable, Iterator
 from copy import deepcopy
@@ -33,7 +33,7 @@ from rolandic.core.tasks.registry import TASKS, find_task, tasks_for
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped import free
 
-_USUAL_INTERVAL_S = TaskSettings.model_fields["interval_s"].default
+_DEFAULT_INTERVAL_S = TaskSettings.model_fields["interval_s"].default
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def write_script(settings: ReplaySettings, recording: Recording | None = None) -
     )
     recording = recording or open_recording(settings.path, overrides)
     if _names_prior(settings) and settings.model not in (None, starts.PRIOR):
-        raise InputError("--prior is for --model prior. Leave out --prior, or the other model.")
+        raise InputError('`prior=` is for `model="prior"`. Omit it, or the other model.')
     if _names_prior(settings) and not settings.verify:
         settings = settings.replace(model=starts.PRIOR)
     run = open_run(settings.path) if recording.format == run_reader.FORMAT else None
@@ -76,7 +76,7 @@ def write_script(settings: ReplaySettings, recording: Recording | None = None) -
         if settings.verify:
             raise InputError(
                 f"{settings.path.name} was not recorded by Rolandic, so it holds no decisions to "
-                "verify. Leave out --verify."
+                "verify. Leave out `verify=True`."
             )
         return _on_markers(settings, recording, None)
     changed = (
@@ -85,7 +85,7 @@ def write_script(settings: ReplaySettings, recording: Recording | None = None) -
         or settings.without
         or settings.task
         or settings.options
-        or settings.interval_s != _USUAL_INTERVAL_S
+        or settings.interval_s != _DEFAULT_INTERVAL_S
         or recording.info != run.header.info
         or (
             settings.adapt is not None
@@ -109,24 +109,29 @@ def _refuse_unknown_options(settings: ReplaySettings, task: TaskSettings) -> Non
 
 
 def _as_recorded(settings: ReplaySettings, recording: Recording, run: RunFile) -> ReplayScript:
-    """With `--verify`, another model or adaptation is put into the run, to find the difference."""
+    """Replay the run's own log. With another model or adaptation, verifying finds a difference."""
     setup, info = run.header.setup, recording.info
     _refuse_unknown_options(settings, setup.task)
     given = {
-        "--classes": settings.classes,
-        "--interval": settings.interval_s != _USUAL_INTERVAL_S,
-        "--prior": _names_prior(settings),
-        "--task": settings.task,
+        "`classes=`": settings.classes,
+        "`interval_s=`": settings.interval_s != _DEFAULT_INTERVAL_S,
+        "`prior=`": _names_prior(settings),
+        "`task=`": settings.task,
     }
-    if kept := [*(name for name, value in given.items() if value), *settings.options]:
-        raise InputError(f"--verify keeps the run's own {kept[0]}. Leave out one or the other.")
+    if kept := [
+        *(name for name, value in given.items() if value),
+        *(f"`{name}=`" for name in settings.options),
+    ]:
+        raise InputError(
+            f"`verify=True` keeps the run's own {kept[0]}. Leave out one or the other."
+        )
     model = setup.model
     if settings.model:
         start = starts.start_from(
             settings.model, settings.prior, setup.task, info, settings.without
         )
         if start.classes != setup.task.classes:
-            raise InputError("The model has other classes than the run. Leave out --verify.")
+            raise InputError("The model has other classes than the run. Leave out `verify=True`.")
         model = start.model
     changes = {"model": model, "adapt": setup.adapt if settings.adapt is None else settings.adapt}
     setup = setup.model_copy(update=changes | {"without": setup.without + settings.without})
@@ -144,7 +149,7 @@ def _on_markers(
     """Each cue is a trial. The subject followed the recorded ones, whatever the model now does."""
     task = run.header.setup.task if run else TaskSettings()
     was, interval_s = find_task(task.kind), settings.interval_s
-    if run and was.scored and interval_s == _USUAL_INTERVAL_S:
+    if run and was.scored and interval_s == _DEFAULT_INTERVAL_S:
         own = task.cue_labels is None
         interval_s = (was.timing_of(task).cue_s, None) if own else task.interval_s
     if settings.task or (settings.model == starts.SELF_TRAINED and not was.self_training):
@@ -173,15 +178,15 @@ def _on_markers(
     )
     warnings = (*warnings, *chosen)
     without = (run.header.setup.without if run else ()) + settings.without
-    usual = run.header.setup.adapt if run and not settings.model else AdaptMode.SUPERVISED
-    adapt = usual if settings.adapt is None else settings.adapt
+    default = run.header.setup.adapt if run and not settings.model else AdaptMode.SUPERVISED
+    adapt = default if settings.adapt is None else settings.adapt
     setup = EngineSetup(task=task, model=start.model, adapt=adapt, without=without)
     setup = setup.replace(seed=run and run.header.setup.seed)
     return ReplayScript(recording, setup, start, lambda: _played(recording, run), None, warnings)
 
 
 def _as_task(task: TaskSettings, name: str, settings: ReplaySettings) -> TaskSettings:
-    """Return the same trials as this task, with those of the settings's options that it has."""
+    """Return the same trials as this task, with those of the settings' options that it has."""
     fields = find_task(name).options.model_fields
     asked = {option: value for option, value in settings.options.items() if option in fields}
     return task.replace(kind=name, options=(task.options if name == task.kind else {}) | asked)
@@ -224,8 +229,8 @@ def _start(
         return starts.start_from(name, settings.prior, task, info, settings.without, cued)
     if not settings.hold:
         raise InputError(
-            f"{settings.path.name} holds no model. Give one with --model FILE, "
-            "or start without calibration with --model prior."
+            f"{settings.path.name} holds no model. Give one with `model=`, "
+            'or start without calibration with `model="prior"`.'
         )
     return StartingPoint(task.classes)
 

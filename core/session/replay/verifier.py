@@ -24,10 +24,11 @@ from rolandic.core.tasks.frame import Frame, Trial
 
 
 class Verifier:
-    """A log that compares instead of writing, and keeps the first difference."""
+    """A `RunLog` that compares samples, frames and trials with the recording's."""
 
     def __init__(self, run: RunFile, engine: Engine) -> None:
         self.difference = ""
+        """The first that was found."""
         self._logged = engine if isinstance(engine, LoggedEngine) else None
         self._scene_columns = np.r_[
             Column.PHASE : Column.LATENCY_MS,

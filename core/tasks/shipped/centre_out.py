@@ -75,7 +75,8 @@ def _refusal(classes: Sequence[str]) -> str:
     if len(classes) > 2:
         return ""
     return (
-        "Two dimensions need three or more classes. Calibrate with --classes left,right,hands,feet."
+        "Two dimensions need three or more classes. "
+        'Calibrate with `classes="left,right,hands,feet"`.'
     )
 
 

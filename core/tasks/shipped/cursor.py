@@ -67,7 +67,7 @@ def _refusal(classes: Sequence[str]) -> str:
         return ""
     return (
         "Targets on the right edge need a model of two classes. "
-        "Leave out --targets, or calibrate on two classes."
+        "Leave out `targets=`, or calibrate on two classes."
     )
 
 

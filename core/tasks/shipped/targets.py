@@ -82,7 +82,7 @@ class TargetsOptions(TaskOptions):
             return ""
         return (
             "These targets lie in two dimensions, which need three or more classes. "
-            "Put them in one line, or calibrate with --classes left,right,hands,feet."
+            'Put them in one line, or calibrate with `classes="left,right,hands,feet"`.'
         )
 
     def warnings(self, classes: Sequence[str]) -> list[str]:
@@ -90,7 +90,8 @@ class TargetsOptions(TaskOptions):
             return []
         return [
             f"A model of {' and '.join(classes)} has one axis, so the run has 2 targets and not "
-            f"{self.targets}. Calibrate with --classes left,right,hands,feet, or give --targets 2."
+            f'{self.targets}. Calibrate with `classes="left,right,hands,feet"`, or give '
+            "`targets=2`."
         ]
 
 

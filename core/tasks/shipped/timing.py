@@ -50,14 +50,14 @@ def column_of(channel: str, info: StreamInfo) -> int:
         return loosely.index(wanted)
     raise InputError(
         f'"{info.name}" has no channel "{channel}". Its channels are {", ".join(labels)}. '
-        "Name the photodiode's with --channel."
+        "Name the photodiode's with `channel=`."
     )
 
 
 def no_photodiode(simulated_source: str) -> InputError:
     return InputError(
         f'"{simulated_source}" is simulated, and has no photodiode. '
-        "Name your amplifier with --source."
+        "Name your amplifier with `source=`."
     )
 
 

@@ -38,7 +38,7 @@ def test_reversed_results_are_named_with_their_causes_and_end_the_learning(play,
         run = play(s007, cues={"T1": "right", "T2": "left"})
     (alert,) = run.alerts
     assert alert.kind == "reversed" and "reversed" in run.engine.learning.disqualification
-    assert all(cause in alert.message for cause in ("leads", "--classes", "instructions"))
+    assert all(cause in alert.message for cause in ("leads", "`classes=`", "instructions"))
     later = [frame for frame in run.frames if frame.time_s >= alert.time_s]
     assert sum(bool(frame.trial) for frame in later) >= 2
     assert all(frame.weights is None for frame in later)

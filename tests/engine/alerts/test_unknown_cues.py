@@ -29,7 +29,7 @@ def messages(labels, cue_labels=CUES):
 @pytest.mark.parametrize("labels", ["LRLRL", "LR" * 9, "abcdefghij" * 3])
 def test_markers_that_are_no_cues_are_listed_once(labels):
     (message,) = messages(labels)
-    assert all(f'"{label}"' in message for label in labels) and "--classes" in message
+    assert all(f'"{label}"' in message for label in labels) and "`classes=" in message
 
 
 def test_a_heartbeat_does_not_hide_the_markers_that_come_later():

@@ -77,7 +77,7 @@ def test_two_classes_cannot_reach_targets_in_two_dimensions(sim_model):
 )
 def test_two_classes_play_two_targets_and_say_so_if_more_were_meant(sim_model, options, told):
     run = api.run(task="targets", model=sim_model, duration_s=0.1, **options)
-    assert (run.chance, any("--targets" in warning for warning in run.warnings)) == (0.5, told)
+    assert (run.chance, any("`targets=" in warning for warning in run.warnings)) == (0.5, told)
 
 
 @pytest.mark.parametrize(("name", "most"), [("cursor", 5), ("targets", 8)])

@@ -19,7 +19,7 @@ def _refusal(classes: Sequence[str]) -> str:
         return ""
     return (
         "The hand needs rest against one movement. "
-        "Calibrate with --classes rest,fist, or let the hand train itself with --model none."
+        'Calibrate with `classes="rest,fist"`, or let the hand train itself with `model="none"`.'
     )
 
 

@@ -129,9 +129,9 @@ class SelfPacedHand(ContinuousHand):
         if rest is None:
             raise InputError(
                 "The self-paced hand sets its threshold by the rest in a calibration. The prior, a "
-                "hand that trained itself and an older model hold none. Calibrate with --classes "
-                "rest,fist (earlier recordings will do) and play that model, not --model prior or "
-                "--model none. Or use --mode continuous."
+                "hand that trained itself and an older model hold none. Calibrate with "
+                '`classes="rest,fist"` (earlier recordings will do) and play that model, not '
+                '`model="prior"` or `model="none"`. Or use `mode="continuous"`.'
             )
         self._grip.set_baseline(rest)
 

@@ -1,13 +1,15 @@
-"""`bridged`: one channel is another's copy. Gel that joins neighbours is only worth a note."""
+"""Faults of the leads and the driver: `bridged`, `swapped`, and a signal that is not EEG."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from rolandic.core.engine.alerts.distances import distances
+from rolandic.core.engine.alerts.levels import distances
 from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.signal.spatial import grid_place
+from rolandic.core.signal.swaps import Pair, swap_message
 from rolandic.core.tasks.alert import Alert, AlertKind
 
 Groups = tuple[tuple[str, ...], ...]
@@ -25,13 +27,13 @@ _LINKED = 0.2**2
 
 
 class BridgeDetector:
-    """Groups the channels that carry the same signal, in two spans of two seconds on end."""
+    """Finds bridged and duplicated channels, by their distances in two consecutive 2 s spans."""
 
     def __init__(self, labels: Sequence[str]) -> None:
         self.bridges: Groups = ()
         """The groups that gel could have joined."""
         self.copies: Groups = ()
-        """The groups that it could not: they are too alike, or too far apart."""
+        """The groups that are too alike, or too far apart, for gel to explain."""
         self._labels = labels
         places = np.array([grid_place(label) or (np.nan, np.nan) for label in labels])
         steps = np.abs(places[:, None] - places).max(axis=2)
@@ -55,7 +57,7 @@ class BridgeDetector:
         self._span, self._hops = [], 0
         close = np.flatnonzero(np.minimum(earlier, self._shares) < _LINKED)
         pairs, shares = self._pairs[close], np.maximum(earlier[close], self._shares[close])
-        by_gel = np.array(self._chains(pairs[self._neighbours[pairs[:, 0], pairs[:, 1]]]))
+        by_gel = np.array(self._components(pairs[self._neighbours[pairs[:, 0], pairs[:, 1]]]))
         bridged = shares < _BRIDGED
         copied = (shares < _IDENTICAL) | (bridged & (by_gel[pairs[:, 0]] != by_gel[pairs[:, 1]]))
         self.copies = self._groups(pairs[copied])
@@ -73,8 +75,8 @@ class BridgeDetector:
         typical = min(max(_median(of_pairs[among]), 1e-4 * power), 2 * power)
         return np.where(among, of_pairs / typical, 1.0)
 
-    def _chains(self, pairs: IntArray) -> list[int]:
-        """Return for each channel the first of those that a chain of these pairs joins it to."""
+    def _components(self, pairs: IntArray) -> list[int]:
+        """Label the connected components of these pairs, each by its first channel."""
         firsts = list(range(len(self._labels)))
         for one, other in pairs.tolist():
             if firsts[one] != firsts[other]:
@@ -84,7 +86,7 @@ class BridgeDetector:
 
     def _groups(self, pairs: IntArray) -> Groups:
         groups: dict[int, list[str]] = {}
-        for label, first in zip(self._labels, self._chains(pairs), strict=True):
+        for label, first in zip(self._labels, self._components(pairs), strict=True):
             groups.setdefault(first, []).append(label)
         return tuple(tuple(group) for group in groups.values() if len(group) > 1)
 
@@ -100,3 +102,68 @@ def bridged_alert(time_s: float, copies: tuple[str, ...]) -> Alert:
         "twice. Or go on without the copy."
     )
     return Alert(kind=AlertKind.BRIDGED, time_s=time_s, channels=copies, message=message)
+
+
+class SwapDetector:
+    """Reports each pair that a `SwapFinder` finds once, if the run uses either of the two."""
+
+    def __init__(self) -> None:
+        self._reported: set[Pair] = set()
+
+    def push(self, pairs: Iterable[Pair], used: Container[str], time_s: float) -> list[Alert]:
+        new = [
+            pair
+            for pair in pairs
+            if pair not in self._reported and any(label in used for label in pair)
+        ]
+        self._reported.update(new)
+        return [
+            Alert(kind=AlertKind.SWAPPED, time_s=time_s, channels=pair, message=swap_message(pair))
+            for pair in new
+        ]
+
+
+REPEATING = "the same samples come again and again"
+UNRELATED = "the channels have nothing in common any more, as if none touched the head"
+_REMEMBERED_S = 5.0
+_LASTING_S = 2.4
+
+
+class NoEegDetector:
+    """Finds a driver that loops, and channels that have all turned into separate noise."""
+
+    def __init__(self, rate_hz: float, n_channels: int) -> None:
+        self.fault = ""
+        """What is wrong with the last samples."""
+        self._rate_hz = rate_hz
+        self._weights = np.random.default_rng(0).random(n_channels)
+        self._newer: set[tuple[float, float]] = set()
+        self._older = self._newer.copy()
+        self._faulty_samples = 0
+        self._reported: set[str] = set()
+
+    def push(self, samples_uv: FloatArray, time_s: float, *, unrelated: bool) -> list[Alert]:
+        """Take unfiltered samples, and `Levels.unrelated`."""
+        self.fault = REPEATING if self._repeats(samples_uv) else UNRELATED if unrelated else ""
+        count = len(samples_uv)
+        self._faulty_samples = max(self._faulty_samples + (count if self.fault else -count), 0)
+        lasts = self._faulty_samples >= _LASTING_S * self._rate_hz
+        if not (self.fault and lasts) or self.fault in self._reported:
+            return []
+        self._reported.add(self.fault)
+        message = (
+            f"The signal is no longer EEG: {self.fault}. Check the cap's plug and the amplifier, "
+            "and restart its software."
+        )
+        return [Alert(kind=AlertKind.NOISY, time_s=time_s, message=message)]
+
+    def _repeats(self, samples_uv: FloatArray) -> bool:
+        """Every step from one sample to the next has been seen before. A still signal is flat."""
+        keys = (samples_uv * self._weights).sum(axis=1).tolist()
+        steps = [(one, other) for one, other in pairwise(keys) if one != other]
+        seen = sum(step in self._newer or step in self._older for step in steps)
+        if len(self._newer) > _REMEMBERED_S * self._rate_hz:
+            self._older, self._newer = self._newer, set()
+        self._newer.update(steps)
+        # Not all, since the steps between two pieces are never seen.
+        return len(steps) >= 8 and seen >= 0.9 * len(steps)
