@@ -88,8 +88,7 @@ class Tour:
         page = self.calibrate
         self.go(page)
         page.verdict.again.click()
-        page.form.class_set.choose(classes)
-        page.form.class_set.activated.emit(0)
+        page.form.classes.check(classes)
         self.shoot(f"{name}-setup")
         page.start.click()
         self.until(lambda: len(page.view.score.trials) >= 10)
@@ -104,9 +103,10 @@ class Tour:
         self.go(self.history)
         self.go(page)
         page.form.kind.choose(kind)
-        page.form.options["hand"].editors["mode"].set("continuous")
-        page.form.trials.setValue(n_trials)
-        page.form.runs.setValue(n_runs)
+        values = {"trials": n_trials, "runs": n_runs, "mode": "continuous"}
+        for name, editor in page.form.fields.editors.items():
+            if name in values:
+                editor.set(values[name])
         self.shoot(f"{kind}-setup")
         page.start.click()
         for _ in range(n_runs - 1):

@@ -76,7 +76,7 @@ class Console(OperatorWindow):
         subject = state.store.subject(shared.subject)
         subject.create()
         page.show_choice(subject.id, shared.speed)
-        state.speed, state.seed = shared.speed, shared.seed
+        state.speed, state.session_values = shared.speed, {"seed": shared.seed}
         state.set_subject(subject, subject.id)
         state.go.emit(PageName.SESSION)
 

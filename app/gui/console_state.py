@@ -1,6 +1,6 @@
 """What the console's pages share: the subject, the rig, the protocol and the runner."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from enum import Enum
 from functools import partial
@@ -20,17 +20,14 @@ from rolandic.core.devices.sources.registry import is_simulated
 from rolandic.core.errors import InputError
 from rolandic.core.plugins import load_plugins
 from rolandic.core.progress import Progress
-from rolandic.core.session.protocol import load_protocol, protocol_path
+from rolandic.core.session.protocol import StudyProtocol, load_protocol, protocol_path
 from rolandic.core.session.protocol_steps import lone_step, with_protocol
-from rolandic.core.session.protocol_v1 import ProtocolV1
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.session.updates import SessionState
 from rolandic.core.store.corrections import use_model
 from rolandic.core.store.promotion import current_or_none
 from rolandic.core.store.store import Store, StoredModel, StoredRun, Subject
 from rolandic.core.study.study import ProtocolStudy
-from rolandic.core.tasks.settings import TaskSettings
-from rolandic.core.text import read_toml
 
 T = TypeVar("T")
 
@@ -78,16 +75,14 @@ class ConsoleState(QObject):
         self.without: tuple[str, ...] = ()
         """The electrodes that the operator has gone on without, since this subject sat down."""
         self.impedance_kohm: dict[str, float | None] = {}
-        self.has_emg = False
-        """The signal check found such a channel."""
         self.busy = False
         """A page is in the middle of something that leaving it would spoil."""
-        self.protocol = ProtocolV1(name="")
-        """What fills in the forms, where there is no study."""
+        self.protocol: StudyProtocol | None = None
         self.study: ProtocolStudy | None = None
         self.session: SessionState | None = None
         """Where the subject's session of the study stands."""
-        self.seed: int | None = None
+        self.session_values: dict[str, Any] = {}
+        """The session's settings that the rig does not keep, such as the seed."""
         self._last_subject = ""
         self.rig = Rig()
         self._window = window
@@ -99,6 +94,11 @@ class ConsoleState(QObject):
         else:
             with self.showing_errors():
                 self.follow(remembered)
+
+    @property
+    def forms_protocol(self) -> Path | None:
+        """The protocol that fills in the forms, where there is no study."""
+        return None if self.study else self.rig.protocol
 
     @property
     def has_model(self) -> bool:
@@ -138,11 +138,9 @@ class ConsoleState(QObject):
     def follow(self, path: Path | None, *, as_study: bool = False) -> None:
         """A protocol of version 1 only fills in the forms, unless it is taken `as_study`."""
         read = load_protocol(path) if path else None
-        forms = None
-        if path and read and read.settings_only and not as_study:
-            forms = read_toml(protocol_path(path), ProtocolV1, "protocol")
-        self.study = ProtocolStudy(path, self.store.root) if path and not forms else None
-        self.protocol = forms or ProtocolV1(name=read.name if read else "")
+        is_study = read and (as_study or not read.settings_only)
+        self.study = ProtocolStudy(path, self.store.root) if path and is_study else None
+        self.protocol = read
         self.rig = self.rig.model_copy(
             update={
                 "protocol": path and protocol_path(path).absolute(),
@@ -168,7 +166,7 @@ class ConsoleState(QObject):
         """Start afresh with this subject on the rig, or with nobody."""
         self.simulated = subject is not None and is_simulated(self.rig.source)
         self.subject, self.without, self.session = subject, (), None
-        self.impedance_kohm, self.has_emg = {}, False
+        self.impedance_kohm = {}
         if subject and subject.id != self._last_subject:
             self._last_subject = subject.id
             self.reset.emit()
@@ -195,14 +193,19 @@ class ConsoleState(QObject):
             subject=self.subject and self.subject.id,
             data_dir=self.store.root,
             plugins=self.plugins,
-        )
+        ).with_session(self.session_values)
 
-    def plan(self, task: TaskSettings, **settings: object) -> RunSettings:
-        plan = self.shared_settings().replace(task=task, **settings)
-        if self.study or not (path := self.rig.protocol):
-            return plan
-        asked = lone_step(plan.task_name, RunSettings(), {}, path)
-        return with_protocol(plan, asked, load_protocol(path, plan.task_name))
+    def run_settings(self, task: str, values: Mapping[str, Any]) -> RunSettings:
+        """Return the settings of a task, or of a calibration, with these values."""
+        shared, path = self.shared_settings(), self.forms_protocol
+        settings = lone_step(task, shared, values, path)
+        if not path:
+            return settings
+        # The source form began with the protocol's source, so what was cleared there stays clear.
+        asked = lone_step(task, RunSettings(), {}, path)
+        return with_protocol(
+            settings.replace(source=shared.source), asked, load_protocol(path, task)
+        )
 
     def correct(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
         """Change the records, once any session is closed: it would go on from what it has read."""

@@ -8,12 +8,38 @@ from rolandic.core.decoding.classes import KNOWN_CLASSES
 from rolandic.core.decoding.methods.registry import decoder_title
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.scoring.accuracy import p_in_words
+from rolandic.core.session.settings import all_settings
 from rolandic.core.session.updates import SessionState
+from rolandic.core.setting import reword
 from rolandic.core.store.store import StoredModel
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.registry import recorded_task
 
 NOTHING = "–"
+
+
+def name_fields(message: str) -> str:
+    """Replace each keyword in a message, such as `rate_hz=`, by its field's label: “Rate”."""
+
+    def label(name: str, value: str) -> str:
+        one = all_settings().get(name)
+        title = one.title if one else name.replace("_", " ").capitalize()
+        if name == "classes" and value and "=" not in value:  # It lists classes, not markers.
+            title = "Classes"
+        return f"“{title}”" if value in ("", "True") else f"“{title}: {value}”"
+
+    return reword(message, label)
+
+
+def name_options(message: str) -> str:
+    """Replace each keyword in a message by its option, for a window that a command opened."""
+
+    def option(name: str, value: str) -> str:
+        one = all_settings().get(name)
+        word = one.option if one else f"--{name.replace('_', '-')}"
+        return word if value in ("", "True") else f"{word} {value}"
+
+    return reword(message, option)
 
 
 def class_words(name: str) -> str:

@@ -226,7 +226,8 @@ class Session:
             run = Run(settings, engine, source, watch, outputs=outputs, log=writer, blinded=blinded)
             stack.callback(run.close)
             n_targets, n_trials = engine.task.n_targets, engine.task.n_trials
-            watch(Started(source.info, path, n_targets, n_trials, warnings=warnings))
+            facts = source.info, path, n_targets, n_trials
+            watch(Started(*facts, warnings=warnings, leaked=start.leaked))
             run.announce_model()
             failure = run.play(
                 settings, self.link, is_over or (lambda: bool(writer and writer.error))

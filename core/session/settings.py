@@ -147,7 +147,7 @@ class RunSettings(_PlaySettings):
         "Adaptation",
         _ADAPT_HELP,
         needs="decodes",
-        words={"supervised": "Supervised", "unsupervised": "Unsupervised", "off": "Off"},
+        words={"supervised": "Supervised", "unsupervised": "Unsupervised", "off": "No adaptation"},
     )
     runs: int = setting(1, "Runs", "Several runs, as one session.", ge=1, le=1000)
     break_s: float = setting(0.0, "Break", "Seconds between the runs.", option="--break", ge=0)

@@ -56,6 +56,8 @@ class Started:
     marks: tuple[tuple[float, str], ...] = ()
     """Of a replay: the time and target of each trial."""
     warnings: tuple[str, ...] = ()
+    leaked: bool = False
+    """The model was trained on this signal, so its hits are no test."""
     blinded: bool = False
 
 

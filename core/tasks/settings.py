@@ -96,7 +96,8 @@ class TaskSettings(Record):
     emg_limit: float | None = setting(
         None,
         "EMG limit",
-        "A trial is void if an EMG channel passes this many times its RMS at rest.",
+        "A trial is void if an EMG channel passes this many times its RMS at rest, such as 3.",
+        words={"none": "Off"},
         needs="has_trials",
         rare=True,
         gt=1,

@@ -83,13 +83,19 @@ class Operator:
         self.pick(self.subject.form.speed, speed)
         self.begin_with(source=None)
 
-    def go_online(self, model, task="Cursor", trials=0, runs=1):
+    def go_online(self, model, task="Cursor", trials=None, runs=1):
         self.click("Online")
         self.click(task)
-        form = self.online.form
-        form.model.choose(model)
-        form.trials.setValue(trials)
-        form.runs.setValue(runs)
+        self.edit(self.online.form, model=str(model), trials=trials, runs=runs)
+
+    def edit(self, form, **values):
+        """Change settings by their names, unfolding them if need be."""
+        self.until(form.isEnabled)
+        for title, section in form.fields.sections.items():
+            section.fold.setChecked(bool(title))
+        for name, value in values.items():
+            assert form.fields.editors[name].widget.isVisible()
+            form.fields.editors[name].set(value)
 
     def run_ended(self):
         """Wait for the session's end, and return its last run."""

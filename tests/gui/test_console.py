@@ -37,8 +37,8 @@ def check_the_signal(operator):
 
 def calibrate(operator, browser):
     page = operator.calibrate
-    page.form.trials.setValue(12)
-    operator.pick(page.form.decoder, decoder_title("fft"))
+    operator.edit(page.form, trials=24)
+    operator.fill(page.form, Decoder=decoder_title("fft"))
     operator.click("Start the cues")
     assert operator.button("History") is None
     operator.until(page.verdict.isVisible)
@@ -56,11 +56,9 @@ def calibrate(operator, browser):
 def play_the_cursor(operator):
     form = operator.online.form
     operator.until(form.isEnabled)
-    assert form.model.choice.currentText().endswith(decoder_title("fft"))
-    operator.pick(form.decoder, decoder_title("csp") + ",")
-    form.options["cursor"].editors["targets"].set(3)
-    form.runs.setValue(2)
-    form.trials.setValue(6)
+    assert form.model.file.choice.currentText().endswith(decoder_title("fft"))
+    operator.pick(form.model.refit, f"Refit with {decoder_title('csp')}")
+    operator.edit(form, targets=3, runs=2, trials=6)
     operator.click("Start")
     operator.until(lambda: operator.runner.screen.caption[0] == "Take a break")
     operator.pick(operator.online.view.controls.gain, "Gain 1.2")
@@ -85,9 +83,8 @@ def play_a_hand_that_trains_itself(operator):
     operator.click("Another session")
     operator.click("Robotic hand")
     form = operator.online.form
-    assert form.model.choice.value == SELF_TRAINED
-    form.runs.setValue(1)
-    form.trials.setValue(4)
+    assert form.model.value == SELF_TRAINED
+    operator.edit(form, runs=1, trials=4)
     operator.click("Start")
     summary = operator.run_ended().summary
     assert (summary.task, summary.hits + summary.misses) == ("hand", 4)
@@ -140,7 +137,7 @@ def replay(operator, run):
 def test_a_held_arrow_overrules_the_simulated_subject(operator, sim_model):
     operator.begin_with(speed="Speed 1×")
     operator.go_online(sim_model, trials=6)
-    operator.pick(operator.online.form.adapt, "Frozen")
+    operator.edit(operator.online.form, adapt="off")
     operator.click("Start")
     view = operator.online.view
     view.controls.pause.click()  # The signal check has yet to let go of the source.

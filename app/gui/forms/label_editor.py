@@ -7,6 +7,7 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QPlainTextEdit
 
 from rolandic.app.gui.console_state import ConsoleState
+from rolandic.app.gui.forms.settings_form import split_list
 from rolandic.app.gui.plots.head_map import HeadMap
 from rolandic.app.gui.widgets.controls import Button, Card, Text, entry, row
 from rolandic.core.devices.sources.source import SourceSettings
@@ -41,9 +42,7 @@ class LabelEditor(Card):
 
     @property
     def labels(self) -> tuple[str, ...]:
-        text = self.text.toPlainText()
-        parts = re.split(r"[,;\n]" if re.search("[,;]", text) else r"\s", text)
-        return tuple(part.strip() for part in parts if part.strip())
+        return tuple(split_list(self.text.toPlainText()))
 
     @property
     def montage(self) -> tuple[str, ...] | None:

@@ -6,6 +6,7 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QWidget
 
 from rolandic.app.gui.background import BackgroundJob
+from rolandic.app.gui.forms.settings_form import SettingsForm
 from rolandic.app.gui.forms.stream_fields import StreamFields
 from rolandic.app.gui.rig import BUILT_IN, SourceKind, kind_of
 from rolandic.app.gui.run.controls import speed_choice
@@ -26,6 +27,8 @@ from rolandic.core.devices.sources.registry import SOURCES
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import list_profiles
+from rolandic.core.session.settings import RunSettings, session_settings
+from rolandic.core.setting import value_of
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.store import Store
 from rolandic.core.wording import counted
@@ -37,6 +40,11 @@ _SIMULATORS = {
     "A subject with no control": "sim:skill=0",
     "A 60-channel ECoG grid": "sim:kind=ecog",
 }
+_OWN_FIELDS = (
+    *("source", "profile", "rate_hz", "unit", "montage", "port", "cues", "streams", "speed"),
+    *("subject", "data_dir", "plugins"),
+)
+"""The session's settings that this form, its page or the command gives. Any other is generated."""
 _ANY_STREAM = ("The only EEG stream on the network", "lsl")
 _CUES = (
     ("Rolandic shows them", None),
@@ -50,7 +58,7 @@ _ABOUT = {
         "simulated, and never replace a person's model."
     ),
     SourceKind.FILE: "A recording stands in for a live stream, and its markers are the cues.",
-    SourceKind.PLUGIN: "A source from a plug-in, written as for --source.",
+    SourceKind.PLUGIN: "A source from a plug-in, as its prefix and any options.",
 }
 _NO_STREAM = (
     "No stream was found. Start the amplifier's LSL program, let it through the firewall (or name "
@@ -98,7 +106,7 @@ class SourceForm(QWidget):
             SourceKind.PLUGIN: [self.plugin, *stated, self.cues, self.others],
         }
         self._form = Form(
-            ("It plays", self.simulator),
+            ("Simulation", self.simulator),
             ("Stream", streams),
             ("Board", self.board),
             ("Port", ports),
@@ -109,7 +117,11 @@ class SourceForm(QWidget):
             ("Also record", self.others),
             ("Speed", self.speed),
         )
-        self.setLayout(column(self.kind, self._form, self.about, gap_px=6))
+        others = {name: one for name, one in session_settings().items() if name not in _OWN_FIELDS}
+        self.more = SettingsForm(others, folded=True)
+        self.more.set_defaults({k: value_of(RunSettings(), one) for k, one in others.items()})
+        self.more.changed.connect(self.changed)
+        self.setLayout(column(self.kind, self._form, self.about, self.more, gap_px=6))
         self._overrides = StreamOverrides()
         self._searching: BackgroundJob[Any] | None = None
         self.kind.on_change(self._change_kind)

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from PyQt5.QtWidgets import QDoubleSpinBox, QLineEdit, QWidget
+from PyQt5.QtWidgets import QDoubleSpinBox, QWidget
 
-from rolandic.app.gui.widgets.controls import Choice, entry, set_tip
+from rolandic.app.gui.widgets.controls import Choice
 from rolandic.app.gui.widgets.pickers import FileChoice
 from rolandic.core.hardware.profiles import profile_names
 from rolandic.core.signal.stream import MAX_RATE_HZ, StreamOverrides
@@ -46,9 +46,3 @@ class StreamFields:
         self.profile.choice.on_change(action)
         self.unit.on_change(action)
         self.rate.valueChanged.connect(lambda: action())
-
-
-def markers_entry() -> QLineEdit:
-    field = entry("If needed: T1=left,T2=right")
-    set_tip(field, "Which markers are cues. Common names such as left and right need no entry.")
-    return field

@@ -5,19 +5,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
-from rolandic.app.gui.forms.calibration_form import CalibrationForm
+from rolandic.app.gui.forms.task_forms import CalibrationForm
 from rolandic.app.gui.pages.feature_choice import FeatureChoiceView
 from rolandic.app.gui.pages.page import RunPage, headline
-from rolandic.app.gui.pages.preview import Preview, length_words
 from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict
 from rolandic.app.gui.run.view import RunView
-from rolandic.app.gui.widgets.controls import Button, column, panel, row
+from rolandic.app.gui.widgets.controls import Button, column, panel
 from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.widgets.pickers import ask_for_files
 from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import percent
 from rolandic.core.calibration.calibration import CalibrationSettings, check_settings
 from rolandic.core.calibration.subject_calibration import calibrate_subject
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.progress import Progress
 from rolandic.core.session.updates import Failed, Finished
 
@@ -29,7 +29,7 @@ class CalibratePage(RunPage):
 
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
-        self.form, self._preview = CalibrationForm(), Preview()
+        self.form = CalibrationForm(state)
         self.start = Button("Start the cues", self._start, "primary")
         top = headline(
             "Calibrate",
@@ -38,7 +38,7 @@ class CalibratePage(RunPage):
             Button("Fit to recordings…", self._ask_for_recordings),
             self.start,
         )
-        self.setup = panel(column(top, (row((self.form, 2), (self._preview, 3)), 1)))
+        self.setup = panel(column(top, (self.form, 1)))
         self.view, self._waiting = RunView(state.runner), WaitingView(self._back_to_setup)
         self.verdict = VerdictView(
             state,
@@ -49,16 +49,19 @@ class CalibratePage(RunPage):
         self.add_views(self.setup, self.view, self._waiting, self.verdict, self.features)
         self.verdict.choose.clicked.connect(self._choose_features)
         self.view.ended.connect(self._cues_ended)
-        self.form.changed.connect(self._show_preview)
-        state.reset.connect(self._load_protocol)
-        self._load_protocol()
+        self.view.run_finished.connect(self._run_finished)
+        self._recordings: list[Path] = []
+        self.form.checked.connect(self.start.setEnabled)
+        state.reset.connect(self._reset)
+        self._reset()
 
     def enter(self) -> None:
         fitted = self.verdict.verdict and PageName.CALIBRATE in self.state.done
         self.show_view(self.verdict if fitted else self.setup)
 
     def fit(self, paths: Sequence[Path], classes: str | None) -> None:
-        self._fit(paths, self.form.settings(classes))
+        with self.state.showing_errors():
+            self._fit(paths, self.form.settings().calibration.replace(classes=classes))
 
     def _choose_features(self) -> None:
         if verdict := self.verdict.verdict:
@@ -84,46 +87,32 @@ class CalibratePage(RunPage):
         self.show_view(self._waiting)
         self._waiting.begin("Fitting the model", work, self._fitted, self._back_to_setup)
 
-    def _load_protocol(self) -> None:
-        self.form.load(self.state.protocol.calibration)
+    def _reset(self) -> None:
         self.verdict.verdict = None
-
-    def _show_preview(self) -> None:
-        enough = len(self.form.classes) >= 2
-        self.start.setEnabled(enough)
-        if not enough:
-            self._preview.show_task(None, "Choose two or more classes.")
-            return
-        task = self.form.task()
-        self._preview.show_task(
-            task, f"Cues in random order, with no feedback. {length_words(task)}"
-        )
+        with self.state.showing_errors():
+            self.form.reset()
 
     def _start(self) -> None:
-        form = self.form
         with self.state.showing_errors():
-            settings = form.settings(None)
-            check_settings(settings)
-            plan = self.state.plan(
-                form.task(),
-                classes=form.cue_labels,
-                fit=settings,
-            )
+            settings, self._recordings = self.form.settings(), []
+            check_settings(settings.calibration)
             self.state.set_busy(True)
             self.show_view(self.view)
-            self.view.start(plan)
+            self.view.start(settings)
+
+    def _run_finished(self, summary: Summary) -> None:
+        self._recordings += [summary.recording] if summary.recording else []
 
     def _ask_for_recordings(self) -> None:
         if paths := ask_for_files(self, "Choose recordings with cued trials", many=True):
-            self.fit(paths, self.form.cue_labels)
+            self.fit(paths, self.form.classes.cue_labels)
 
     def _cues_ended(self, last: Finished | Failed) -> None:
         if isinstance(last, Failed):
             self._back_to_setup(last.message)
             return
         self.state.set_busy(False)
-        summary = last.summary
-        recordings = [summary.recording] if summary.recording else []
+        summary, recordings = last.summary, self._recordings
         if not (summary.failure or self.state.runner.stopping):
             self.fit(recordings, None)
             return

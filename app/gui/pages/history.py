@@ -6,7 +6,6 @@ from pathlib import Path
 from PyQt5.QtWidgets import QSizePolicy
 
 from rolandic.app.gui.console_state import ConsoleState
-from rolandic.app.gui.option_names import name_fields
 from rolandic.app.gui.pages.models_card import ModelsCard
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.pages.runs_table import RunsTable
@@ -24,7 +23,7 @@ from rolandic.app.gui.widgets.controls import (
     row,
 )
 from rolandic.app.gui.widgets.dialog import ask
-from rolandic.app.gui.wording import alert_words, short_path
+from rolandic.app.gui.wording import alert_words, name_fields, short_path
 from rolandic.core.progress import Progress
 from rolandic.core.store.corrections import exclude_run, move_run
 from rolandic.core.store.entries import RunRecorded

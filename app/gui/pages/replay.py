@@ -6,7 +6,8 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QCheckBox, QWidget
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
-from rolandic.app.gui.forms.stream_fields import StreamFields, markers_entry
+from rolandic.app.gui.forms.editors import markers_entry
+from rolandic.app.gui.forms.stream_fields import StreamFields
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.pages.runs_table import RunsTable
 from rolandic.app.gui.run.view import RunView

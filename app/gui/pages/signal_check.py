@@ -1,7 +1,7 @@
 """A look at every electrode before the runs, and a recorded rest."""
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
-from rolandic.app.gui.forms.option_fields import OptionFields
+from rolandic.app.gui.forms.settings_form import editor_for
 from rolandic.app.gui.pages.impedance import ImpedanceView
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.plots.signal_view import SignalView
@@ -12,9 +12,8 @@ from rolandic.app.gui.widgets.controls import Button, ShortText, column, number,
 from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.wording import result_words
 from rolandic.core.session.updates import Failed, Finished, Started, Update
+from rolandic.core.setting import settings_in
 from rolandic.core.signal.quality import Quality
-from rolandic.core.signal.stream import ChannelKind
-from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped import rest
 
 
@@ -59,7 +58,6 @@ class SignalPage(Page):
                 self.next.setEnabled(True)
                 self.record.setEnabled(True)
                 self.state.simulated = info.simulated
-                self.state.has_emg = any(c.kind is ChannelKind.EMG for c in info.channels)
                 self.state.labels_seen.emit(info.signal_labels)
             case Failed(message=message):
                 self._about.say("Not connected")
@@ -73,12 +71,16 @@ class SignalPage(Page):
         self._measuring.measure()
 
     def _record(self) -> None:
-        fields, length = OptionFields(rest.TASK.options, lambda: None), number(10, 600, 0, " s")
-        fields.load(rest.TASK.options())
-        length.setValue(round(rest.TASK.duration_s or 0))
-        if ask(self, rest.TASK.description, "Record", *fields.rows, ("Length", length)):
-            task = TaskSettings(kind=rest.TASK.name, options=fields.values())
-            plan = self.state.shared_settings().replace(task=task, duration_s=length.value())
+        spec, options = rest.TASK, settings_in(rest.TASK.options)
+        editors = {name: editor_for(one) for name, one in options.items()}
+        for name, editor in editors.items():
+            editor.set(options[name].field.default)
+        rows = [(options[name].title, editor.widget) for name, editor in editors.items()]
+        length = number(10, 600, round(spec.duration_s or 0), " s")
+        if ask(self, spec.description, "Record", *rows, ("Duration", length)):
+            values = {name: editor.get() for name, editor in editors.items()}
+            plan = self.state.shared_settings().for_task(spec.name)
+            plan = plan.with_values(values | {"duration_s": length.value()})
             self.state.set_busy(True)
             self.show_view(self.view)
             self.view.start(plan)

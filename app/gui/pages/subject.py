@@ -27,6 +27,7 @@ from rolandic.app.gui.widgets.step_list import StepList
 from rolandic.app.gui.wording import session_words, short_path
 from rolandic.core.errors import InputError
 from rolandic.core.session.protocol import SHIPPED
+from rolandic.core.session.settings import RunSettings
 from rolandic.core.store.entries import Withdrawn
 from rolandic.core.study.study import ProtocolStudy
 
@@ -179,6 +180,8 @@ class SubjectPage(Page):
         with state.showing_errors():
             subject = state.store.subject(self.subjects.selectedItems()[0].text())
             source = self.form.source()
+            RunSettings().with_session(values := self.form.more.edits())  # Refuses a bad one.
+            state.session_values = values
             overrides = source.overrides.model_copy(update={"montage": self.labels.montage})
             state.remember(source=source.model_copy(update={"overrides": overrides}))
             state.speed = self.form.speed.value if self.form.kind.value.paced else 1.0

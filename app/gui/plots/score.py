@@ -82,19 +82,21 @@ class ScoreCard(Card):
     """A run's hit rate beside chance, and a mark for each trial."""
 
     def __init__(self) -> None:
-        self.figure, self._against = Text(NOTHING, "figure"), Text("", "muted", wrap=True)
+        self.figure, self.against = Text(NOTHING, "figure"), Text("", "muted", wrap=True)
         self.counts = Text("", "muted", wrap=True)
         self._marks = _Marks()
-        figures = row(self.figure, (self._against, 1))
+        figures = row(self.figure, (self.against, 1))
         super().__init__("Score", figures, self.counts, (self._marks, 1))
         self.setMinimumWidth(230)
         self.trials: Sequence[Trial] = ()
-        self._task = recorded_task("")
+        self._task, self._leaked = recorded_task(""), False
         self._n_targets: int | None = None
         self._n_trials: int | None = None
 
-    def begin(self, n_targets: int | None, n_trials: int | None, task: str = "") -> None:
-        self._task = recorded_task(task)
+    def begin(
+        self, n_targets: int | None, n_trials: int | None, task: str = "", *, leaked: bool = False
+    ) -> None:
+        self._task, self._leaked = recorded_task(task), leaked
         self._n_targets, self._n_trials = n_targets, n_trials
         self.heading.say("Score" if n_targets else "Trials")
         self.show_trials((), 0.0)
@@ -120,13 +122,13 @@ class ScoreCard(Card):
         counts = [f"{score.void} void"] if score.void else []
         if score.chance:
             self.figure.say(percent(score.accuracy))
-            self._against.say(_against_words(score))
+            self.against.say(_against_words(score, leaked=self._leaked))
             counts[:0] = [counted(score.hits, "hit"), counted(score.misses, "miss", "misses")]
             counts += [counted(score.timeouts, "time-out")] if score.timeouts else []
             counts += [f"{cued} for training"] if cued else []
         else:
             self.figure.say(str(done))
-            self._against.say(f"of {self._n_trials}" if self._n_trials else "")
+            self.against.say(f"of {self._n_trials}" if self._n_trials else "")
         if score.chance and self._marks.to_come:
             counts.append(f"{self._marks.to_come} to go")
         last = [trials[-1].note, *self._task.metrics_in_words(trials[-1].metrics)] if trials else []
@@ -134,10 +136,12 @@ class ScoreCard(Card):
         self.counts.say((", ".join(counts) + note).strip())
 
 
-def _against_words(score: Score) -> str:
+def _against_words(score: Score, *, leaked: bool) -> str:
     chance = f"chance {percent(score.chance)}"
     if score.accuracy is None:
         return chance
+    if leaked:
+        return f"{chance}\nno test: trained on this recording"
     return (
         f"{chance}, {p_words(score.p_value)}\n"
         f"balanced {percent(score.balanced_accuracy)}, {score.bits_per_minute:.1f} bits/min"

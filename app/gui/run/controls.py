@@ -5,7 +5,7 @@ from functools import partial
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QWidget
 
-from rolandic.app.gui.forms.option_fields import Editor, adjuster
+from rolandic.app.gui.forms.settings_form import Editor, editor_for
 from rolandic.app.gui.rig import kind_of
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.widgets.controls import Button, Choice, entry, row, set_tip
@@ -14,6 +14,7 @@ from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.engine.commands import Pause, Resume, SetAdapt, SetGain, SetOption
 from rolandic.core.session.commands import Annotate, Command, SetSpeed
 from rolandic.core.session.settings import ReplaySettings, RunSettings
+from rolandic.core.setting import settings_in
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskOptions, TaskSettings
 
@@ -35,14 +36,9 @@ def gain_choice() -> Choice[float]:
 
 
 def adapt_choice() -> Choice[AdaptMode]:
-    choice = Choice(
-        [
-            ("Learn", AdaptMode.SUPERVISED),
-            ("Follow drift", AdaptMode.UNSUPERVISED),
-            ("Frozen", AdaptMode.OFF),
-        ]
-    )
-    set_tip(choice, "The model learns from each trial's target, or from the signal alone, or not")
+    one = settings_in(RunSettings)["adapt"]
+    choice = Choice((one.hints["words"][mode], mode) for mode in AdaptMode)
+    set_tip(choice, f"{one.title}: {one.field.description}")
     return choice
 
 
@@ -135,10 +131,13 @@ class RunControls(QWidget):
             editor.widget.hide()
             editor.widget.deleteLater()
         options = find_task(task.kind).options_of(task) if task else TaskOptions()
-        self.adjusters = {name: adjuster(options, name) for name in options.adjustable()}
-        for name, editor in self.adjusters.items():
+        known, self.adjusters = settings_in(type(options), untitled=True), {}
+        for name in options.adjustable():
+            self.adjusters[name] = editor = editor_for(known[name], known[name].title + " {}")
+            editor.set(getattr(options, name))
+            set_tip(editor.widget, known[name].field.description or "")
             editor.widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-            editor.changed.connect(partial(self._set_option, name))
+            editor.signals[0].connect(partial(self._set_option, name))
             self._adjusters.addWidget(editor.widget)
 
     def _set_option(self, name: str, value: float) -> None:

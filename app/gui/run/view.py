@@ -199,7 +199,8 @@ class RunView(QWidget):
     def _begin(self, started: Started) -> None:
         self._show_decoder(False)
         run = self._runner.run
-        self.score.begin(started.n_targets, started.n_trials, run.task.kind if run else "")
+        kind = run.task.kind if run else ""
+        self.score.begin(started.n_targets, started.n_trials, kind, leaked=started.leaked)
         self.timeline.begin(started.duration_s or 0.0, started.marks)
         self._length_s = None
         if run and not (task := find_task(run.task.kind)).has_trials:

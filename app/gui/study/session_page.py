@@ -76,7 +76,7 @@ class SessionPage(Page):
     def _start(self) -> None:
         state = self.state
         assert state.study and state.subject
-        shared = state.shared_settings().replace(seed=state.seed, watched=True)
+        shared = state.shared_settings().replace(watched=True)
         plan = StudySettings(protocol=state.study.path, shared=shared)
         self.step.connecting()
         self._resuming = True

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from PyQt5.QtWidgets import QCheckBox
 
 from rolandic.app.gui.console_state import ConsoleState
-from rolandic.app.gui.option_names import name_fields
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.widgets.controls import (
     Button,
@@ -26,7 +25,7 @@ from rolandic.app.gui.widgets.dialog import ask
 from rolandic.app.gui.widgets.pickers import Table, ask_for_folder
 from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.widgets.waiting_view import WaitingView
-from rolandic.app.gui.wording import short_path, when
+from rolandic.app.gui.wording import name_fields, short_path, when
 from rolandic.core.progress import Progress
 from rolandic.core.study.checking import ProtocolCheck
 from rolandic.core.study.study import Participant, ProtocolStudy

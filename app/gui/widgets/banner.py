@@ -7,8 +7,8 @@ from typing import Literal
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QFrame, QSizePolicy
 
-from rolandic.app.gui.option_names import name_fields
 from rolandic.app.gui.widgets.controls import Button, Text, row, set_role
+from rolandic.app.gui.wording import name_fields, name_options
 
 Tone = Literal["note", "warning", "alarm"]
 Actions = Mapping[str, Callable[[], object]]
@@ -40,8 +40,8 @@ class Banner(QFrame):
     def say(self, text: str, tone: Tone = "note", actions: Actions | None = None) -> None:
         """In a note, the last of the `actions` leads on."""
         actions = {"Dismiss": self.clear} if actions is None else actions
-        if (window := self.window()) and window.property(HAS_FIELDS):
-            text = name_fields(text)
+        has_fields = (window := self.window()) and window.property(HAS_FIELDS)
+        text = name_fields(text) if has_fields else name_options(text)
         self.words.say(text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS] + "…")
         set_role(self, tone)
         self._actions = list(actions.values())

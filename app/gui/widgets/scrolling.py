@@ -14,6 +14,7 @@ class Scrolling(QScrollArea):
         self.setWidgetResizable(True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        layout.setContentsMargins(0, 0, 4, 0)  # Clear of the scroll bar.
         self.setWidget(panel(layout))
 
     def minimumSizeHint(self) -> QSize:

@@ -91,4 +91,4 @@ class Sidebar(QFrame):
             else:
                 button.badge.say(sign, "badge")
                 button.detail.say(_ABOUT[page], "small")
-        self._protocol.say(f"Protocol\n{state.protocol.name}" if state.rig.protocol else "")
+        self._protocol.say(f"Protocol\n{state.protocol.name}" if state.protocol else "")

@@ -78,7 +78,8 @@ class _Player:
                 if not announced:
                     task, marks, announced = run.engine.task, self._marks(), True
                     facts = (task.n_targets, len(marks) or None, recording.duration_s, marks)
-                    self._notify(Started(recording.info, recording.path, *facts, self._warnings))
+                    notes = self._warnings, self._script.start.leaked
+                    self._notify(Started(recording.info, recording.path, *facts, *notes))
                 run.announce_model()
                 whole = self._play_once(run, verifier)
                 summary = self._summary(run, verifier, whole=whole)

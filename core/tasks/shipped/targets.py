@@ -54,7 +54,9 @@ class TargetsOptions(TaskOptions):
         },
     )
     targets: int = Field(default=_DEFAULT_TARGETS, ge=2, le=8, title="Targets")
-    table: tuple[TargetRow, ...] = Field(default=(), max_length=64)
+    table: tuple[TargetRow, ...] = Field(
+        default=(), max_length=64, title="Target table", json_schema_extra={"rare": True}
+    )
     """Targets of your own, in place of the layout's."""
 
     @field_validator("table")

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from rolandic.core.errors import InputError
 from rolandic.core.signal.channels import normalise_label
 from rolandic.core.signal.stream import StreamInfo
@@ -24,9 +26,11 @@ _PLACES = {
 class TimingOptions(TaskOptions):
     """The timing task's own settings."""
 
-    channel: str = ""
+    channel: str = Field(default="", title="Photodiode channel")
     """The photodiode's. Empty: the patch only flashes, as for an oscilloscope."""
-    place: Literal["bottom-left", "bottom-right", "top-left", "top-right", "centre"] = "bottom-left"
+    place: Literal["bottom-left", "bottom-right", "top-left", "top-right", "centre"] = Field(
+        default="bottom-left", title="Patch position"
+    )
 
 
 class FlashParadigm(Paradigm):

@@ -3,36 +3,37 @@
 import pytest
 
 from rolandic.core import api
+from rolandic.core.tasks.shipped import cue
 
 
 def test_calibration_offers_seven_classes(operator, plans):
     operator.begin_with()
     operator.click("Calibrate")
-    operator.pick(operator.calibrate.form.class_set, "Seven")
-    operator.fill(operator.calibrate.form, Keep=True)
-    assert operator.calibrate.form.settings(None).best_pair
+    form = operator.calibrate.form
+    two_classes_s = form.fields.editors["feedback_s"].get()
+    operator.pick(form.classes.class_set, "Seven")
+    operator.edit(form, best_pair=True)
     operator.click("Start the cues")
-    assert (len(plans[-1].task.classes), plans[-1].task.trials) == (7, 140)
+    settings = plans[-1]
+    assert (len(settings.classes.split(",")), settings.task.trials) == (7, 140)
+    assert settings.fit.best_pair and settings.task.timing is None
+    seven = cue.TASK.timing(form.classes.classes)
+    assert form.fields.editors["feedback_s"].get() == seven.feedback_s != two_classes_s
 
 
-def test_the_channels_interval_and_prior_reach_the_fit(operator):
+def test_the_channels_interval_and_prior_reach_the_fit_of_all_runs(operator):
     operator.begin_with(speed="Full speed")
     operator.click("Calibrate")
     page = operator.calibrate
-    page.form.more.setChecked(True)
-    page.form.trials.setValue(10)
+    operator.edit(page.form, trials=20, runs=2, prior="none", interval_s=[1, 0.75])
     operator.fill(page.form, Channels="c3 Cz C4")
-    operator.pick(page.form.prior.choice, "None")
-    page.form.start_s.setValue(1)
-    page.form.stop_s.setValue(0.75)
-    operator.click("Start the cues")
-    assert "0.75" in operator.error and operator.console.state.subject.runs() == []
-    operator.click("Dismiss")
-    page.form.stop_s.setValue(3)
-    assert page.form.settings(None).prior == "none"
+    assert "“Interval”" in page.form.preview.about.text() and not page.start.isEnabled()
+    operator.edit(page.form, interval_s=[1, 3])
+    assert page.form.settings().fit.prior == "none"
     operator.click("Start the cues")
     operator.until(page.verdict.isVisible)
     calibration = page.verdict.verdict.saved.calibration
+    assert len(calibration.recordings) == 2
     assert set(calibration.model.channels) == {"C3", "Cz", "C4"}
     assert calibration.cues.span_s == (1, 3) and calibration.cues.text in page.verdict.words.text()
 

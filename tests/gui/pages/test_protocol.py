@@ -13,7 +13,7 @@ calibration = { classes = ["rest", "fist"], trials = 31, decoder = "csp" }
 runs = 3
 break_s = 45
 adapt = false
-outputs = ["lsl", "udp:127.0.0.1:20320"]
+outputs = ["udp:127.0.0.1:20320", "lsl"]
 task = { kind = "hand", trials = 12, gain = 1.3, hand = { mode = "continuous", dwell_s = 0.71234 } }
 """
 
@@ -23,16 +23,25 @@ def test_the_console_follows_a_protocol_to_the_letter(open_console, plans, tmp_p
     operator = open_console(protocol=path)
     operator.begin_with(source=None)
     operator.click("Calibrate")
-    assert operator.calibrate.form.settings(None).decoder == "csp"
+    assert operator.calibrate.form.settings().fit.decoder == "csp"
     operator.click("Start the cues")
     operator.console.state.set_busy(False)
     operator.click("Online")
     operator.click("Start")
-    form = operator.online.form
-    assert (form.runs.value(), form.break_s.value()) == (3, 45)
+    assert (plans[-1].runs, plans[-1].break_s, plans[-1].task.trials) == (3, 45, 12)
     for plan in plans[-2:]:
         assert (plan.protocol["name"], plan.deviations) == ("Ten days", ())
     assert open_console().console.state.protocol.name == "Ten days"
+
+
+def test_only_an_edited_field_deviates_from_the_protocol(open_console, tmp_path):
+    (path := tmp_path / "study.toml").write_text(PROTOCOL)
+    operator = open_console(protocol=path)
+    operator.begin_with(source=None)
+    operator.click("Online")
+    operator.edit(operator.online.form, cue_s=2.5)
+    (deviation,) = operator.online.form.settings().deviations
+    assert "cue_s is 2.5" in deviation
 
 
 def test_a_bad_protocol_is_refused_before_the_window_opens(open_console, tmp_path):

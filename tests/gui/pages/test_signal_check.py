@@ -40,6 +40,5 @@ def test_an_emg_channel_is_drawn_and_can_void_trials(operator, tmp_path):
     assert operator.signal.live.panels.traces.body.labels == ["EMG1"]
     operator.click("Online")
     form = operator.online.form
-    operator.until(lambda: form.isEnabled() and form.still.isVisible())
-    operator.fill(form, EMG=True)
-    assert form.task().emg_limit == 3
+    operator.edit(form, emg_limit=3)
+    assert form.settings().task.emg_limit == 3

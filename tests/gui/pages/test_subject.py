@@ -80,13 +80,14 @@ def test_settings_changed_for_one_subject_do_not_reach_the_next(operator, plans)
 
     operator.begin_with("S01")
     usual, cues, online = start_both(), operator.calibrate.form, operator.online.form
-    cues.trials.setValue(33)
-    cues.boxes["feet"].setChecked(True)
-    cues.decoder.choose("plv")
-    cues.markers.setText("T1=left,T2=right")
-    online.options["cursor"].editors["targets"].set(4)
-    online.gain.choose(2.0)
-    online.adapt.setCurrentText("Follow drift")
+    cues.classes.boxes["feet"].setChecked(True)
+    cues.classes.markers.setText("T1=left,T2=right")
+    for form, values in (
+        (cues, {"trials": 33, "decoder": "plv"}),
+        (online, {"targets": 4, "gain": 2.0, "adapt": "unsupervised", "cue_s": 2}),
+    ):
+        for name, value in values.items():
+            form.fields.editors[name].set(value)
     operator.click("Go on with S01")
     assert all(changed != plan for changed, plan in zip(start_both(), usual, strict=True))
     operator.begin_with("S02")
@@ -116,6 +117,13 @@ def test_other_streams_are_recorded_by_name_and_remembered(open_console, plans):
     operator.click("Start the cues")
     streams = ("lsl:name=EMG", "lsl:type=Gaze")
     assert plans[-1].source.streams == open_console().subject.form.source().streams == streams
+
+
+def test_a_session_setting_with_no_field_of_its_own_is_folded_under_the_source(operator, plans):
+    operator.click("Other settings")
+    operator.fill(operator.subject.form, Seed="7")
+    operator.begin_with()
+    assert plans[-1].seed == 7
 
 
 def test_a_typed_id_is_not_passed_over_for_the_last_subject(operator):

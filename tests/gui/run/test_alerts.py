@@ -84,8 +84,7 @@ def test_going_on_without_an_electrode_lasts_only_if_it_is_kept(open_console, si
     operator.click("Go on without C3")
     assert operator.run_ended().summary.accuracy is not None
     operator.click("Another session")
-    operator.until(operator.online.form.isEnabled)
-    operator.online.form.model.choose(sim_model)
+    operator.edit(operator.online.form, model=str(sim_model))
     operator.click("Start")
     assert open_run(operator.run_ended().path).header.setup.without == ("C3",)
     assert "C3" in operator.console.without.words.text()

@@ -14,7 +14,7 @@ def test_the_operator_moves_the_threshold_and_arms_the_trigger(operator, sim_han
     operator.begin_with(speed="Speed 5×")
     operator.go_online(sim_hand_model, "Robotic hand", trials=100)
     form, view = operator.online.form, operator.online.view
-    form.options["hand"].editors["mode"].set("continuous")
+    operator.edit(form, mode="continuous")
     with SerialDevice(b"ROLANDIC-TRIGGER 1\r\n") as box:
         operator.fill(form, Trigger=f"serial:{box.port},test,refractory_s=0.1")
         operator.click("Start")

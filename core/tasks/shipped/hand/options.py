@@ -42,7 +42,12 @@ class HandOptions(TaskOptions):
             }
         },
     )
-    vote_s: tuple[float, float] | None = None
+    vote_s: tuple[float, float] | None = Field(
+        default=None,
+        title="Vote interval",
+        description="The seconds after the cue whose majority decides a trial.",
+        json_schema_extra={"rare": True},
+    )
     """The seconds after the cue whose majority decides a trial.
 
     None: in continuous mode, where the hand first has to move, the second half of the feedback.

@@ -1,0 +1,22 @@
+"""The live score."""
+
+import pytest
+
+from rolandic.core import api
+
+
+@pytest.mark.parametrize("leaked", [True, False])
+def test_a_model_gets_no_p_value_or_bits_on_its_own_calibration(operator, sim_model, leaked):
+    cued = api.run("sim:skill=1", task="cue", trials=20, seed=5).recording
+    model = sim_model
+    if leaked:
+        api.calibrate([cued], subject="S01", decoder="fft")
+        model = operator.console.state.store.subject("S01").models()[0].path
+    page = operator.replay
+    page.open(cued)
+    page.model.choose(model)
+    operator.until(lambda: page.view.timeline.time_s > 0 and page.view.control.isVisible())
+    page.view.timeline.sought.emit(60.0)
+    operator.until(lambda: len(page.view.score.trials) > 3)
+    words = page.view.score.against.text()
+    assert "chance" in words and ("bits" in words) is not leaked and ("p " in words) is not leaked
