@@ -20,7 +20,8 @@ from rolandic.core.io.run_file.run_log import (
     column_names,
     frame_row,
 )
-from rolandic.core.io.xdf_writer import XdfChannel, XdfWriter
+from rolandic.core.io.xdf_reader import XdfChannel
+from rolandic.core.io.xdf_writer import XdfWriter
 from rolandic.core.signal.inputs import Chunk, Marker
 from rolandic.core.signal.stream import SIGNAL_KINDS, Channel, StreamInfo, StreamOrigin
 from rolandic.core.tasks.frame import Frame

@@ -6,8 +6,8 @@ import pytest
 import pyxdf
 
 from rolandic.core.errors import InputError
-from rolandic.core.io.xdf_reader import BOUNDARY, XdfFile
-from rolandic.core.io.xdf_writer import XdfChannel, XdfWriter
+from rolandic.core.io.xdf_reader import BOUNDARY, XdfChannel, XdfFile
+from rolandic.core.io.xdf_writer import XdfWriter
 from tests.io.made import LABELS, Xdf, eeg, gaps, opened, saved
 
 MARKUP = '</label><b a="1">&'
