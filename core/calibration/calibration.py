@@ -17,7 +17,7 @@ from rolandic.core.calibration.validation import (
     assign_folds,
     best_pair,
     cross_validate,
-    doubtful_verdict,
+    disqualified_verdict,
     fit_folds,
     held_out_controls,
     held_out_rest,
@@ -61,12 +61,12 @@ from rolandic.core.signal.stream import ChannelKind
 from rolandic.core.store.store import refuse_blinded
 
 _AUTO = "auto"
-_MOST_HISTORY_CHANNELS = 40
-"""A tangent vector grows with their square. More, like ECoG with its high gamma, keep plain LMS."""
+_MAX_HISTORY_CHANNELS = 40
+"""A tangent vector grows with their square, so models with more channels adapt by LMS alone."""
 
 
 class CalibrationSettings(Record):
-    """What a calibration is asked to fit, and on which trials."""
+    """The settings of a calibration: the decoder, and the trials and channels to fit it on."""
 
     classes: str | None = setting(
         None, "Markers", "Which markers are cues, like T1=left,T2=right.", metavar="LABEL=CLASS,..."
@@ -90,7 +90,7 @@ class CalibrationSettings(Record):
         None, "Channels", "Use only these channels.", metavar="C3,C4,...", rare=True
     )
     without: tuple[str, ...] = setting(
-        (), "Excluded channels", "Dead electrodes to do without.", metavar="C3,...", rare=True
+        (), "Excluded channels", "Dead electrodes to exclude.", metavar="C3,...", rare=True
     )
     prior: str | None = setting(
         None,
@@ -100,17 +100,17 @@ class CalibrationSettings(Record):
         rare=True,
     )
     best_pair: bool = setting(
-        False, "Best pair", "Of three or more classes, keep the two that are best told apart."
+        False, "Best pair", "Of three or more classes, keep the two most separable."
     )
     rate_hz: float | None = None
-    """The rate that the model is to run at. None: that of the first recording."""
+    """The model's sample rate. By default, that of the first recording."""
     compare: tuple[str, ...] = (_AUTO, "csp", "ar", "plv")
-    """Decoders to score on the same folds. Their scores are shown, and choose nothing."""
+    """Other decoders to score on the same folds. They are reported, and never selected."""
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """A fitted model, with its cross-validated score and what was left out."""
+    """A fitted model, with its cross-validated accuracy and what was excluded."""
 
     model: Model
     recordings: tuple[Path, ...]
@@ -121,7 +121,7 @@ class Calibration:
     n_trials: int
     n_set_aside: int
     accuracy: float
-    """Cross-validated, with every class weighed equally."""
+    """The cross-validated balanced accuracy."""
     interval: tuple[float, float]
     """The 95 % confidence interval of the accuracy."""
     chance: float
@@ -129,7 +129,7 @@ class Calibration:
     usable: bool
     verdict: str
     confusion: IntArray
-    """(class asked for, class chosen), in the order of the model's classes."""
+    """The confusion matrix, (true class, predicted class), in the model's order of classes."""
     compared: dict[str, float]
     """The accuracy of each decoder that was tried on the same folds."""
     bad_channels: dict[str, Quality]
@@ -137,12 +137,12 @@ class Calibration:
 
     @property
     def optimistic(self) -> bool:
-        """The features were chosen by someone who may have seen the held-out trials."""
+        """The features were selected by hand, perhaps after seeing the held-out trials."""
         return is_manual(self.model.decoder)
 
 
 def check_settings(settings: CalibrationSettings) -> None:
-    """Refuse what is wrong whatever the trials, before the subject sits through the cues."""
+    """Validate what can be checked without trials, so that a recording is not wasted."""
     for name in (settings.decoder, *settings.compare):
         find_decoder(name)
     if settings.prior and settings.prior.lower() != NO_PRIOR:
@@ -150,7 +150,7 @@ def check_settings(settings: CalibrationSettings) -> None:
         if settings.decoder != _AUTO:
             raise InputError(
                 f"The decoder {settings.decoder} takes no prior, so {settings.prior} cannot be "
-                f"used. Leave out --prior, or use --decoder {_AUTO}."
+                f'used. Leave out `prior=`, or use `decoder="{_AUTO}"`.'
             )
 
 
@@ -159,7 +159,7 @@ def calibrate(
     settings: CalibrationSettings,
     progress: Progress | None = None,
 ) -> Calibration:
-    tell = progress or (lambda doing, done: None)
+    report = progress or (lambda doing, done: None)
     check_settings(settings)
     prior = None if (settings.prior or "").lower() == NO_PRIOR else load_prior(settings.prior)
     asked = {normalise_label(label) for label in settings.channels or ()}
@@ -169,56 +169,58 @@ def calibrate(
             raise InputError(f"{why} Leave it out of the calibration.")
         if both := sorted(asked & {*recording.marked_bad}):
             raise InputError(
-                f"{recording.path.name} marks {both[0]} as bad. Leave it out of --channels."
+                f"{recording.path.name} marks {both[0]} as bad. Leave it out of `channels=`."
             )
-    tell("Reading the trials", 0.0)
+    report("Reading the trials", 0.0)
     classes = settings.classes or recorded_classes(recordings)
     marked = [_marked_bad(recording, settings.without) for recording in recordings]
     cued = read_cued(marked, classes, settings.interval_s, rate_hz=settings.rate_hz)
-    tell("Checking the signal", 0.25)
-    data, bad, n_set_aside = screen(cued, _less(settings.channels, settings.without))
-    warnings = [*(text for one in recordings for text in one.warnings), *data.warnings]
+    report("Checking the signal", 0.25)
+    data, bad, n_set_aside = screen(cued, _included_channels(settings.channels, settings.without))
+    warnings = [*(warning for one in recordings for warning in one.warnings), *data.warnings]
     warnings += misspellings(data.classes)
-    confounds = find_confounds(replace(cued, trials=data.trials) if data.chosen else data)
-    doubts = [*data.doubts, *confounds.doubts]
-    warnings = [text for text in (*warnings, *confounds.warnings) if text not in doubts]
+    confounds = find_confounds(
+        replace(cued, trials=data.trials) if data.channels_specified else data
+    )
+    disqualifiers = [*data.disqualifiers, *confounds.disqualifiers]
+    warnings = [one for one in (*warnings, *confounds.warnings) if one not in disqualifiers]
 
     trained_on = [fingerprint(recording) for recording in recordings]
-    if prior and (leak := _leak(prior, recordings, trained_on)):
+    if prior and (leak := _prior_leakage(prior, recordings, trained_on)):
         prior = None
         warnings += [f"The prior {settings.prior} was not used: {leak}."] if settings.prior else []
 
-    tell("Cross-validating", 0.4)
+    report("Cross-validating", 0.4)
     screened, pair_score = data.classes, None
     if settings.best_pair:
         data, pair_score = best_pair(data, lambda two: _trainer(settings.decoder, two, prior))
         warnings.append(
             f"Of {', '.join(screened)}, the best pair is {' and '.join(data.classes)}. The score "
-            "is that of choosing and fitting, with each fold's own choice of pair."
+            "is from nested cross-validation, in which each fold selects its own pair."
         )
     if prior and settings.decoder == _AUTO:
         mismatch = prior.mismatch(data.info, decoder_channels(data), data.classes)
         if mismatch and settings.prior:
             raise InputError(
                 f"The prior {settings.prior} does not fit: {mismatch}. "
-                "Give another --prior, or leave it out."
+                "Give another `prior=`, or leave it out."
             )
         trained_on += () if mismatch else prior.trained_on
     labels, positions = data.labels, data.positions
-    model, score, otherwise = _fit(
+    model, score, advice = _fit(
         settings.decoder,
         data,
         prior,
         pair_score,
-        lambda done: tell("Cross-validating", 0.45 + 0.25 * done),
+        lambda done: report("Cross-validating", 0.45 + 0.25 * done),
     )
 
-    usable, words = score.significant, verdict(score, otherwise)
+    usable, text = score.significant, verdict(score, advice)
     if is_manual(settings.decoder):
         stands_out = ManualChoice.of(data).score(cells_of(settings.decoder)).stands_out
-        usable, words = usable and stands_out, optimistic_verdict(score, otherwise, stands_out)
-    if doubts:
-        usable, words = False, doubtful_verdict(score, doubts)
+        usable, text = usable and stands_out, optimistic_verdict(score, advice, stands_out)
+    if disqualifiers:
+        usable, text = False, disqualified_verdict(score, disqualifiers)
 
     model = model.with_origin(
         trained_on=list(dict.fromkeys(trained_on)),
@@ -229,11 +231,11 @@ def calibrate(
     compared = {settings.decoder: score.accuracy}
     others = [name for name in settings.compare if name != settings.decoder and not pair_score]
     for number, name in enumerate(others):
-        tell(f"Comparing with {name}", 0.75 + 0.25 * number / len(others))
+        report(f"Comparing with {name}", 0.75 + 0.25 * number / len(others))
         with suppress(InputError):  # It needs electrodes or a rate that these recordings lack.
-            theirs = cross_validate(_trainer(name, data, prior), labels, positions)
-            compared[name] = score_controls(theirs, labels, positions).accuracy
-    tell("Done", 1.0)
+            controls = cross_validate(_trainer(name, data, prior), labels, positions)
+            compared[name] = score_controls(controls, labels, positions).accuracy
+    report("Done", 1.0)
     return Calibration(
         model=model,
         recordings=tuple(recording.path for recording in recordings),
@@ -247,7 +249,7 @@ def calibrate(
         chance=score.chance,
         p_value=score.p_value,
         usable=usable,
-        verdict=words,
+        verdict=text,
         confusion=score.confusion,
         compared=compared,
         bad_channels=bad,
@@ -257,15 +259,15 @@ def calibrate(
 
 def _marked_bad(recording: Recording, labels: Sequence[str]) -> Recording:
     info = recording.info
-    named = [info.signal_labels[column] for column in info.pick(labels, needed_by="--without")]
+    named = [info.signal_labels[column] for column in info.pick(labels, needed_by="`without=`")]
     return replace(recording, marked_bad=(*recording.marked_bad, *named))
 
 
-def _less(channels: Sequence[str] | None, without: Sequence[str]) -> list[str]:
+def _included_channels(channels: Sequence[str] | None, without: Sequence[str]) -> list[str]:
     bad = set(map(normalise_label, without))
     kept = [label for label in channels or () if normalise_label(label) not in bad]
     if channels and not kept:
-        raise InputError("--without leaves none of --channels. Change one of them.")
+        raise InputError("`without=` leaves none of `channels=`. Change one of them.")
     return kept
 
 
@@ -276,16 +278,19 @@ def _fit(
     score: HeldOutScore | None,
     progress: Callable[[float], None],
 ) -> tuple[Model, HeldOutScore, str]:
-    """Return the model, its score, and what to say of it if that is not significant."""
+    """Return the model, its score, and the advice to give if that is not significant."""
     labels, positions, trainer = data.labels, data.positions, _trainer(decoder, data, prior)
     fits = fit_folds(trainer, labels, progress)
     score = score or score_controls(held_out_controls(fits, labels, positions), labels, positions)
-    cure = "" if decoder == _AUTO else f"; --decoder {_AUTO} gives a sounder one to train with"
-    otherwise = f"The saved model may be fitted to noise{cure}."
+    cure = (
+        "" if decoder == _AUTO else f'; `decoder="{_AUTO}"` gives a more robust one to train with'
+    )
+    advice = f"The saved model may be fitted to noise{cure}."
     if not score.significant and (fallback := _fallback_trainer(trainer, data)):
         trainer, fits = fallback, fit_folds(fallback, labels)
-        otherwise = (
-            "The saved model leans on the pattern that most people show, so training can start."
+        advice = (
+            "The saved model is averaged with the pattern that most people show, "
+            "so training can start."
         )
     fitted = trainer.fit(np.arange(len(labels)), labels)
     controls = held_out_controls(fits, labels, positions)
@@ -295,7 +300,7 @@ def _fit(
         before, after = (AdaptiveReadout(one, positions).gain for one in (fitted.readout, readout))
         rest = held_out_rest(fits, data) * after / before
         model = model.replace(held_out_rest=rest.round(3))
-    return with_history(model, data, prior) if decoder == _AUTO else model, score, otherwise
+    return with_history(model, data, prior) if decoder == _AUTO else model, score, advice
 
 
 def _trainer(name: str, data: CuedData, prior: Prior | None) -> Trainer:
@@ -303,24 +308,26 @@ def _trainer(name: str, data: CuedData, prior: Prior | None) -> Trainer:
 
 
 def _fallback_trainer(trainer: Trainer, data: CuedData) -> Trainer | None:
-    """Feedback from weights fitted to noise teaches nothing, so use what suits most people."""
+    """Return a trainer shrunk toward the prior: weights fitted to noise give useless feedback."""
     if not isinstance(trainer, AutoTrainer):
         return None
     prior_weights = trainer.prior_weights or somatotopic_weights(trainer.channels, data.classes)
     return prior_weights and trainer.shrunk_toward(prior_weights)
 
 
-def _leak(prior: Prior, recordings: Sequence[Recording], fingerprints: Sequence[str]) -> str:
-    """Say which of the recordings trained the prior, which has then seen the held-out trials."""
+def _prior_leakage(
+    prior: Prior, recordings: Sequence[Recording], fingerprints: Sequence[str]
+) -> str:
+    """Name the recordings that the prior was trained on, which would leak into the test folds."""
     pairs = zip(recordings, fingerprints, strict=True)
     known = [one.path.name for one, own in pairs if overlaps(own, prior.trained_on)]
     return f"it was trained on {', '.join(known)}" if known else ""
 
 
 def with_history(model: Model, data: CuedData, prior: Prior | None) -> Model:
-    """Run the online regression through the calibration's trials."""
+    """Add the state of the online ridge regression, run over these trials, to an `auto` model."""
     is_ecog = any(channel.kind is ChannelKind.ECOG for channel in data.info.channels)
-    if is_ecog or not 2 <= len(model.channels) <= _MOST_HISTORY_CHANNELS:
+    if is_ecog or not 2 <= len(model.channels) <= _MAX_HISTORY_CHANNELS:
         return model
     fitter, ridge = TangentFitter.like(model, bands_below(model.rate_hz)), None
     fits = prior and not prior.mismatch(data.info, model.channels, model.classes)
@@ -339,7 +346,7 @@ def with_history(model: Model, data: CuedData, prior: Prior | None) -> Model:
 
 
 def _epochs(data: CuedData, fitter: TangentFitter) -> Iterator[Epoch]:
-    """Yield the signal up to each trial, and then the trial, as a run would."""
+    """Yield the epochs before each trial, and then the trial, in the order of a live run."""
     unfiltered = Fft(channels=fitter.channels, centres_hz=(fitter.bands_hz[-1][1],))
     between, within = SignalReader(data, unfiltered), SignalReader(data, unfiltered)
     length, lead_in = (to_samples(s, within.chain.rate_hz) for s in (EPOCH_S, LEAD_IN_S))
@@ -356,7 +363,7 @@ def _epochs(data: CuedData, fitter: TangentFitter) -> Iterator[Epoch]:
 
 
 def score_pipeline(calibration: Calibration, pipeline: Any, band_hz: tuple[float, float]) -> float:
-    """Return the pipeline's accuracy, weighed as the calibration's own is.
+    """Return a scikit-learn pipeline's balanced accuracy on the calibration's trials and folds.
 
     It is given (trials, channels, samples), as MNE and pyRiemann expect: the scored interval of
     each trial on the channels that `auto` uses, causally band-passed, and cut to the shortest.

@@ -26,7 +26,7 @@ from rolandic.core.signal.stream import StreamInfo
 
 _MARKED = "marked in the file"
 _SETTLED_S = 1.1
-"""A trial must reach this far into its segment, so that the longest window fills within it."""
+"""A trial must extend this far into its segment, so that the longest window can fill."""
 _HELD_VALUES = 1 << 23
 """A signal of up to 64 MB is kept in memory. A larger one is read again for each filter."""
 _COPY_SPAN_S = 2.0
@@ -34,10 +34,10 @@ _COPY_BAND_HZ = 8.0, 30.0
 _COPY_CHANNELS = 16
 _COPY_CORRELATION = 0.6
 _COPY_DEVIATIONS = 8
-"""Over n values, unrelated trials correlate by about 1/√n. Few values thus decide nothing."""
-_FEWEST_COPIES = 3
-"""One or two trials may look alike by a large artefact at the same moment."""
-_MOST_LISTED = 8
+"""Over n values, unrelated trials correlate by about 1/√n. A copy exceeds this many times that."""
+_MIN_COPIES = 3
+"""One or two trials may match by chance, through a large artefact at the same latency."""
+_MAX_LISTED = 8
 
 
 class _ClockedSegment(NamedTuple):
@@ -45,7 +45,7 @@ class _ClockedSegment(NamedTuple):
     """Where the segment starts on its recording's sample clock."""
     segment: Segment
     artefacts: list[str]
-    """For each hop."""
+    """The kind of artefact in each hop, or an empty string."""
 
 
 def read_cued(
@@ -70,38 +70,40 @@ def read_cued(
     recordings = [_without(recording, bad) for recording in recordings] if bad else recordings
     info, warnings = _shared_stream(recordings, rate_hz)
     warnings += [f"Marked as bad, and so not used: {', '.join(bad)}."] if bad else []
-    warnings += unused_cue_warnings(found, cue_labels) if classes is None else []
+    warnings += _unused_cue_warnings(found, cue_labels) if classes is None else []
     segments: list[Segment] = []
     trials: list[CuedTrial] = []
-    doubts: list[str] = []
+    disqualifiers: list[str] = []
     cache = BlockCache()
     for number, whole in enumerate(recordings):
         recording, chosen = with_trial_cues(whole, cue_labels, keep_lengths=bool(interval_s[1]))
         warnings += chosen
         cutter = HopCutter(recording.info)
-        stretches = list(
+        clocked_segments = list(
             _segments(recording, cutter, info.signal_labels, cache, cue_labels, find_artefacts)
         )
         rejected = rejected_rows(recording, cue_labels) if find_artefacts else set()
         cues = _cues(recording, cutter, cue_labels, interval_s, rejected)
         n_cues, cues = len(cues), _unstimulated(cues, recording, cutter, cue_labels)
         if len(cues) < n_cues:
-            doubts.append(
+            disqualifiers.append(
                 f"{n_cues - len(cues)} of the {n_cues} trials in {recording.path.name} had "
                 "stimulation, and were not used, which biases the rest. Calibrate on a recording "
                 "with no stimulation during its trials."
             )
         ratio = info.rate_hz / recording.info.rate_hz
         n_before = len(trials)
-        for stretch in stretches:
-            within = _within(cues, stretch, recording.info.rate_hz, last=stretch is stretches[-1])
+        for clocked in clocked_segments:
+            within = _within(
+                cues, clocked, recording.info.rate_hz, last=clocked is clocked_segments[-1]
+            )
             for trial in within:
                 cue, start, stop = (round(n * ratio) for n in (trial.cue, trial.start, trial.stop))
                 trials.append(
                     trial._replace(segment=len(segments), cue=cue, start=start, stop=stop)
                 )
             if within:
-                segment = resampled(stretch.segment, recording.info.rate_hz, info.rate_hz, cache)
+                segment = resampled(clocked.segment, recording.info.rate_hz, info.rate_hz, cache)
                 segments.append(segment._replace(recording=number))
         if not n_cues:
             warnings.append(f"{recording.path.name} has none of the cues, and was not used.")
@@ -118,10 +120,10 @@ def read_cued(
         trials=tuple(trials),
         classes=ordered(cue_labels.values()),
         cue_labels=cue_labels,
-        warnings=(*warnings, *doubts),
-        doubts=tuple(doubts),
+        warnings=(*warnings, *disqualifiers),
+        disqualifiers=tuple(disqualifiers),
     )
-    refuse_repeats(recordings, data)
+    _refuse_copies(recordings, data)
     return data
 
 
@@ -140,7 +142,7 @@ def _shared_stream(
     if not shared:
         raise InputError(
             "The recordings have no signal channel in common. "
-            "Name their channels with --profile or --montage, or use them apart."
+            "Name their channels with `profile=` or `montage=`, or use them separately."
         )
     warnings = []
     if left_out := sorted({label for info in infos for label in info.signal_labels} - shared):
@@ -173,11 +175,11 @@ def _segments(
     monitor, detector = QualityMonitor(recording.info), ArtefactDetector(recording.info)
     hop_ends, artefacts = [], []
 
-    def judge(hop: Hop) -> None:
+    def detect(hop: Hop) -> None:
         hop_ends.append(hop.end_sample)
         artefacts.append(detector.push(hop, monitor.push(hop)) if find_artefacts else "")
 
-    segments = scan_segments(recording, cutter, channels, cache, judge)
+    segments = scan_segments(recording, cutter, channels, cache, detect)
     for marker in recording.markers if find_artefacts else ():
         if marker.label.lower().startswith("bad") and not class_of(marker.label, cue_labels):
             start = cutter.sample_at(marker.row)
@@ -197,7 +199,7 @@ def _cues(
     interval_s: tuple[float, float | None],
     rejected: Container[int],
 ) -> list[CuedTrial]:
-    """Return the cues on the recording's sample clock. None runs on into the next."""
+    """Return the cues on the recording's sample clock, each cut off at the next."""
     rate_hz = recording.info.rate_hz
     cued = {
         cutter.sample_at(marker.row): (name, marker)
@@ -221,7 +223,7 @@ def _unstimulated(
     cutter: HopCutter,
     cue_labels: Mapping[str, str],
 ) -> list[CuedTrial]:
-    """Return the cues of which no window can hold stimulation or passive movement."""
+    """Return the cues whose windows cannot overlap stimulation or passive movement."""
     rate_hz = recording.info.rate_hz
     spans = [
         (start := cutter.sample_at(marker.row), start + (marker.duration_s + _SETTLED_S) * rate_hz)
@@ -232,18 +234,18 @@ def _unstimulated(
 
 
 def _within(
-    cues: Sequence[CuedTrial], stretch: _ClockedSegment, rate_hz: float, *, last: bool
+    cues: Sequence[CuedTrial], clocked: _ClockedSegment, rate_hz: float, *, last: bool
 ) -> list[CuedTrial]:
-    """Return the cues that the stretch holds, counted from its start."""
-    ends, trials = stretch.segment.hop_ends, []
+    """Return the cues that lie within a segment, in samples from its start."""
+    ends, trials = clocked.segment.hop_ends, []
     for trial in cues:
-        cue, start, stop = (n - stretch.first for n in (trial.cue, trial.start, trial.stop))
+        cue, start, stop = (n - clocked.first for n in (trial.cue, trial.start, trial.stop))
         # Many recordings stop just short of the end, and an epoch's last samples may fill no hop.
         if (last and start + stop <= 2 * ends[-1]) or stop - ends[-1] <= rate_hz / HOPS_PER_S + 1:
             stop = min(stop, int(ends[-1]))
         long_enough = stop - start >= 2 * rate_hz / HOPS_PER_S and stop >= _SETTLED_S * rate_hz
         if cue >= 0 and stop <= ends[-1] and long_enough:
-            scored = stretch.artefacts[slice(*np.searchsorted(ends, (start, stop), side="right"))]
+            scored = clocked.artefacts[slice(*np.searchsorted(ends, (start, stop), side="right"))]
             trials.append(
                 CuedTrial(
                     trial.name, 0, cue, start, stop, next(filter(None, scored), trial.artefact)
@@ -252,20 +254,25 @@ def _within(
     return trials
 
 
-def refuse_repeats(recordings: Sequence[Recording], data: CuedData) -> None:
-    """Refuse a copy, even one that was cut, filtered, delayed or re-referenced."""
+def _refuse_copies(recordings: Sequence[Recording], data: CuedData) -> None:
+    """Refuse recordings that share trials, which would leak from training into test folds.
+
+    A copy is found even if it was cropped, filtered, delayed or re-referenced.
+    """
     if len(recordings) < 2 or not data.trials or not (details := _spectral_detail(data)).size:
         return
     details -= details.mean(axis=0)
     details /= np.maximum(np.linalg.norm(details, axis=1, keepdims=True), 1e-3)
-    alike = details @ details.T > max(
+    matching = details @ details.T > max(
         _COPY_CORRELATION, _COPY_DEVIATIONS / np.sqrt(details.shape[1])
     )
-    alike &= np.equal.outer(data.labels, data.labels)
+    matching &= np.equal.outer(data.labels, data.labels)
     owners = [data.segments[trial.segment].recording for trial in data.trials]
-    shared = Counter((owners[i], owners[j]) for i, j in np.argwhere(alike) if owners[i] < owners[j])
+    shared = Counter(
+        (owners[i], owners[j]) for i, j in np.argwhere(matching) if owners[i] < owners[j]
+    )
     for (first, second), count in shared.items():
-        if count >= _FEWEST_COPIES:
+        if count >= _MIN_COPIES:
             raise InputError(
                 f"{recordings[second].path} holds the same signal as {recordings[first].path}, "
                 "so its trials would be tested on themselves. Give only one of the two."
@@ -273,7 +280,7 @@ def refuse_repeats(recordings: Sequence[Recording], data: CuedData) -> None:
 
 
 def _spectral_detail(data: CuedData) -> FloatArray:
-    """Return (trials, values): the chance ups and downs of the spectrum after each cue.
+    """Return (trials, values): the random fine structure of the spectrum after each cue.
 
     A filter and the imagery itself change a spectrum smoothly, and a small delay hardly at all.
     """
@@ -295,19 +302,19 @@ class CuesUsed(Record):
     """The markers that started a calibration's trials, and the span of signal taken after each."""
 
     span_s: tuple[float, float]
-    """From the cue. The end is that of the median trial."""
+    """In seconds from the cue. The end is the median over trials."""
     ends_s: tuple[float, float]
     """The end of the shortest trial, and that of the longest."""
     classes: dict[str, str]
     """Each cue's label, and its class."""
     trials: dict[str, int]
-    """Those of each class that were kept."""
+    """The number kept of each class."""
     unused: dict[str, int]
-    """How often each other marker came, the commonest first."""
+    """The count of each other marker, most frequent first."""
 
     @property
     def text(self) -> str:
-        """All of it, as sentences for a terminal, a report or a window."""
+        """A summary in sentences, for a terminal, a report or a window."""
         start_s, stop_s = self.span_s
         span = f"{start_s:g} to {stop_s:g} s after each cue"
         if self.ends_s[1] - self.ends_s[0] > 0.15:
@@ -338,8 +345,8 @@ def cues_used(recordings: Sequence[Recording], data: CuedData) -> CuesUsed:
     )
 
 
-def unused_cue_warnings(found: Sequence[str], cue_labels: Mapping[str, str]) -> list[str]:
-    """Name the markers that come about as often as the cues of one class, and may be another."""
+def _unused_cue_warnings(found: Sequence[str], cue_labels: Mapping[str, str]) -> list[str]:
+    """Warn of unused markers that are about as frequent as a class, and so may be cues."""
     counts, cued = Counter(found), Counter[str | None]()
     for label, count in counts.items():
         cued[class_of(label, cue_labels)] += count
@@ -356,7 +363,7 @@ def unused_cue_warnings(found: Sequence[str], cue_labels: Mapping[str, str]) -> 
         return []
     return [
         f"These markers were not used, and may be cues: {_listed(likely)}. "
-        "To use them, name every cue with --classes."
+        "To use them, name every cue with `classes=`."
     ]
 
 
@@ -367,5 +374,5 @@ def _rounded(time_s: float, rate_hz: float) -> float:
 
 
 def _listed(texts: Sequence[str]) -> str:
-    more = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
-    return ", ".join(texts[:_MOST_LISTED]) + more
+    more = f" and {len(texts) - _MAX_LISTED} more" if len(texts) > _MAX_LISTED else ""
+    return ", ".join(texts[:_MAX_LISTED]) + more

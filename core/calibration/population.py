@@ -37,12 +37,12 @@ from rolandic.core.signal.stream import ChannelKind, StreamOverrides
 from rolandic.core.store.store import refuse_blinded
 
 _RIDGE = 1e-3
-"""Of the mean power: just enough to give a re-referenced covariance a logarithm."""
+"""Regularisation, as a share of mean power: a re-referenced covariance is otherwise singular."""
 _DECIMALS = 6
 
 
 class SubjectContrasts(NamedTuple):
-    """All that a prior needs of one subject, so that their signal need not stay in memory."""
+    """One subject's contribution to a prior, so that their signal need not stay in memory."""
 
     channels: tuple[str, ...]
     classes: tuple[str, ...]
@@ -67,8 +67,8 @@ def read_subject(
     if len({recording.info.simulated for recording in recordings}) > 1:
         raise InputError("Some recordings are simulated and some are real. Give only one kind.")
     data = screen(read_cued(recordings, classes, interval_s)).data
-    noted = [*(text for one in recordings for text in one.warnings), *data.warnings]
-    data = replace(data, warnings=tuple(dict.fromkeys(noted)))
+    warnings = [*(text for one in recordings for text in one.warnings), *data.warnings]
+    data = replace(data, warnings=tuple(dict.fromkeys(warnings)))
     return subject_contrasts(data, [fingerprint(recording) for recording in recordings])
 
 
@@ -102,7 +102,7 @@ def build_prior(
         if {*contrasts.classes} != {*cohort[0].classes}:
             raise InputError(
                 f"{subject} has the classes {', '.join(contrasts.classes)}, but those before have "
-                f"{', '.join(cohort[0].classes)}. Choose the same for all with --classes."
+                f"{', '.join(cohort[0].classes)}. Choose the same for all with `classes=`."
             )
         if contrasts.simulated != cohort[0].simulated:
             raise InputError(
@@ -113,7 +113,7 @@ def build_prior(
     if len(cohort) == 1:
         warnings.append(
             "All the recordings were taken to be one person's. If they are not, give each "
-            "person a folder, or use --subject-pattern."
+            "person a folder, or use `subject_pattern=`."
         )
     return pool(cohort, credit), list(subjects), tuple(warnings)
 
@@ -124,7 +124,7 @@ def subject_contrasts(data: CuedData, fingerprints: Sequence[str]) -> SubjectCon
     if len(channels) < 2:
         raise InputError(
             "A prior needs scalp electrodes with 10-10 names, which mean the same on every head. "
-            "Name them with --profile or --montage."
+            "Name them with `profile=` or `montage=`."
         )
     labels, bands = data.labels, {}
     for band in RHYTHMS_HZ.keys() & bands_for(data.info).keys():
@@ -143,9 +143,9 @@ def subject_contrasts(data: CuedData, fingerprints: Sequence[str]) -> SubjectCon
 
 
 def pool(cohort: Sequence[SubjectContrasts], credit: str = "") -> Prior:
-    """Average people of the same classes, on the electrodes that more than half of them have.
+    """Average subjects' contrasts into a prior, on the electrodes that most of them have.
 
-    The prior keeps the one band in which they are most alike.
+    The prior keeps the one band in which the subjects agree best.
     """
     counts = Counter(label for contrasts in cohort for label in contrasts.channels)
     channels = [label for label, count in counts.items() if 2 * count > len(cohort)]
@@ -153,7 +153,7 @@ def pool(cohort: Sequence[SubjectContrasts], credit: str = "") -> Prior:
         raise InputError("The subjects share fewer than two electrodes. Use those with one cap.")
     classes = cohort[0].classes
     bands = {
-        band: np.array([_placed(contrasts, band, channels, classes) for contrasts in cohort])
+        band: np.array([_aligned(contrasts, band, channels, classes) for contrasts in cohort])
         for band in RHYTHMS_HZ
         if all(band in contrasts.bands for contrasts in cohort)
     }
@@ -173,10 +173,10 @@ def pool(cohort: Sequence[SubjectContrasts], credit: str = "") -> Prior:
     )
 
 
-def _placed(
+def _aligned(
     contrasts: SubjectContrasts, band: Band, channels: Sequence[str], classes: Sequence[str]
 ) -> FloatArray:
-    """Return the person's matrices in a common order, with NaN for an electrode they lack."""
+    """Return a subject's matrices in a common order, with NaN for missing electrodes."""
     layers = [0, *(1 + contrasts.classes.index(name) for name in classes)]
     padded = np.pad(contrasts.bands[band], ((0, 0), (0, 1), (0, 1)), constant_values=np.nan)
     rows = [contrasts.channels.index(c) if c in contrasts.channels else -1 for c in channels]
@@ -184,6 +184,6 @@ def _placed(
 
 
 def _summed_cosine(tangents: FloatArray) -> float:
-    """Return the summed cosine between all pairs of people."""
+    """Return the cosine similarity, summed over all pairs of subjects."""
     rows = [one.ravel() / np.linalg.norm(one) for one in tangents]
     return float(sum(first @ second for first, second in combinations(rows, 2)))

@@ -28,10 +28,10 @@ from rolandic.core.store.store import Store, Subject, subject_of
 
 
 def recorded_classes(recordings: Sequence[Recording]) -> str | None:
-    """Return the `--classes` of Rolandic's own runs, if they agree. Their names alone may not tell.
+    """Return the `classes=` that Rolandic's own runs were recorded with, if they agree.
 
-    `rest` would be taken for the pause between trials, and a class in the user's own words for no
-    cue at all.
+    The markers alone may mislead: `rest` would be taken for the pause between trials, and a custom
+    class for no cue at all.
     """
     tasks = [header.setup.task for header in _headers(recordings)]
     if len(tasks) < len(recordings) or len({frozenset(task.classes) for task in tasks}) != 1:
@@ -56,14 +56,14 @@ def recorded_subject(recordings: Sequence[Recording]) -> str | None:
 
 
 def is_live(recordings: Sequence[Recording]) -> bool:
-    """Tell whether any is a run on a person, and not on the simulator or a file."""
+    """Whether any is a run on a person, and not on the simulator or a file."""
     headers = _headers(recordings)
     return any(not (h.info.simulated or h.info.is_replay or played_file(h)) for h in headers)
 
 
 def why_left_out(path: Path, *, withdrawn: bool = True) -> str:
-    """Say so if the file is an excluded run or, with `withdrawn`, a withdrawn subject's."""
-    with suppress(InputError):  # It is no run of Rolandic's, or no journal tells of it.
+    """Return why a file is excluded (with `withdrawn`, also by withdrawal), or an empty string."""
+    with suppress(InputError):  # It is not one of Rolandic's runs, or it has no journal.
         run = run_reader.open_run(path)
         subject = subject_of(run)
         for entry in subject.journal.read():
@@ -83,17 +83,17 @@ def _runs(recordings: Sequence[Recording]) -> list[run_reader.RunFile]:
 
 
 def model_inputs(recordings: Sequence[Recording], owner: Subject) -> list[ModelInput]:
-    """Describe recordings, each with the subject whose it is known to be, if any."""
+    """Describe each recording, with the subject that it is known to belong to, if any."""
     store = Store(owner.folder.parent)
-    signals_of = cache(lambda name: list(_signals(store.subject(name))))
-    # One that two people have used is taken for the owner's.
+    fingerprints_of = cache(lambda name: list(_fingerprints(store.subject(name))))
+    # A recording that two subjects have used is attributed to the owner.
     everyone = sorted(store.subjects(), key=lambda name: name != owner.id)
 
     def whose_signal(signal: str) -> str:
-        return next((name for name in everyone if overlaps(signal, signals_of(name))), "")
+        return next((name for name in everyone if overlaps(signal, fingerprints_of(name))), "")
 
     def whose_file(path: Path, signal: str) -> str:
-        return _holder(store, path) or whose_signal(signal)
+        return _folder_subject(store, path) or whose_signal(signal)
 
     inputs = []
     for recording in recordings:
@@ -115,13 +115,13 @@ def model_inputs(recordings: Sequence[Recording], owner: Subject) -> list[ModelI
 
 
 def _named_subject(run: RunFile) -> str:
-    """A run that was recorded with no subject, and has not been moved to one, names nobody."""
+    """Return a run's subject; nothing if it was recorded without one and never moved to one."""
     name = subject_of(run).id
     return "" if is_default_subject(name) and run.header.settings.get("subject") is None else name
 
 
-def _holder(store: Store, path: Path) -> str:
-    """Return the subject in whose folder a file lies."""
+def _folder_subject(store: Store, path: Path) -> str:
+    """Return the subject whose folder contains a file."""
     for name in store.subjects():
         folder = (store.root / name).resolve()
         if path.resolve().is_relative_to(folder) and not is_default_subject(name):
@@ -129,7 +129,7 @@ def _holder(store: Store, path: Path) -> str:
     return ""
 
 
-def _signals(subject: Subject) -> Iterator[str]:
+def _fingerprints(subject: Subject) -> Iterator[str]:
     """Yield the fingerprints of the recordings that have been used as a subject's own."""
     with suppress(InputError):  # Someone else's damaged files are no reason to lose a calibration.
         entries = subject.journal.read()

@@ -24,15 +24,15 @@ from rolandic.core.signal.stream import ChannelKind
 from rolandic.core.signal.swaps import SPAN_S, Pair, persistent_swaps, swap_message
 
 FEWEST_TRIALS = 5
-"""Of each class."""
+"""The smallest calibration that can be cross-validated."""
 _SWAP_BAND_HZ = (8.0, 30.0)
 _BLINK_HZ, _MUSCLE_HZ = (1.0, 5.0), (35.0, 70.0)
 _BY_THE_EYES = re.compile(r"Fp|AF|FT?([789]|10)$")
 _GAZE_S = 0.5
 _FALSE_ALARM_RATE = 0.01
-"""After Bonferroni's correction for the channels that were looked at."""
+"""After Bonferroni's correction over channels."""
 _MUSCLE_R2 = 0.5
-"""In clean public recordings, power above 35 Hz can outdo the rhythms, with an r² of up to 0.43."""
+"""In clean public recordings, power above 35 Hz can exceed the rhythms' r², reaching up to 0.43."""
 
 
 class ScreenedData(NamedTuple):
@@ -45,9 +45,9 @@ class ScreenedData(NamedTuple):
 
 
 def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedData:
-    """Keep the clean trials, on the good ones among `channels` or among all."""
+    """Drop bad channels and reject trials with artefacts, within `channels` if given."""
     if channels:
-        data = data.pick(list(dict.fromkeys(channels)), chosen=True)
+        data = data.pick(list(dict.fromkeys(channels)), channels_specified=True)
     if len(data.classes) < 2 or not _enough(data.trials, data.classes):
         counts = Counter(trial.name for trial in data.trials)
         found = ", ".join(f"{counts[name]} {name}" for name in data.classes)
@@ -63,8 +63,8 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
     if bad:
         named = ", ".join(f"{label} ({quality})" for label, quality in bad.items())
         warnings.append(f"Bad channels were dropped: {named}. Check their contact.")
-    data = data.pick(good, chosen=data.chosen)
-    doubts = [f"{swap_message(pair)} Then record again." for pair in _swaps(data)]
+    data = data.pick(good, channels_specified=data.channels_specified)
+    disqualifiers = [f"{swap_message(pair)} Then record again." for pair in _swaps(data)]
     trials = tuple(trial for trial in data.trials if not trial.artefact)
     if kinds := Counter(trial.artefact for trial in data.trials if trial.artefact):
         named = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
@@ -73,12 +73,15 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
             warnings.append(f"{found}, and were set aside.")
         else:
             trials = data.trials
-            doubts.append(
+            disqualifiers.append(
                 f"{found}, but were kept because too few would be left. Ask the subject to "
                 "keep still with a loose jaw, and record again."
             )
     kept = replace(
-        data, trials=trials, warnings=(*warnings, *doubts), doubts=(*data.doubts, *doubts)
+        data,
+        trials=trials,
+        warnings=(*warnings, *disqualifiers),
+        disqualifiers=(*data.disqualifiers, *disqualifiers),
     )
     return ScreenedData(kept, bad, len(data.trials) - len(trials))
 
@@ -89,7 +92,7 @@ def _enough(trials: Sequence[CuedTrial], classes: Sequence[str]) -> bool:
 
 
 def _swaps(data: CuedData) -> list[Pair]:
-    """Judge each recording alone, from a span after each of its cues."""
+    """Detect swapped leads in each recording, from a span after each cue."""
     sampler, length = BandSampler(data.info, _SWAP_BAND_HZ), round(SPAN_S * data.info.rate_hz)
     spans = defaultdict(list)
     for trial in data.trials:
@@ -104,7 +107,7 @@ def _swaps(data: CuedData) -> list[Pair]:
 
 
 def _bad_in_any_recording(data: CuedData) -> dict[str, Quality]:
-    """An electrode that was loose for one run of many still harms a fit on them all."""
+    """Return the channels that are bad in any recording: one such run harms the whole fit."""
     bad: dict[str, Quality] = {}
     for number in dict.fromkeys(segment.recording for segment in data.segments):
         segments = [s.samples_uv for s in data.segments if s.recording == number]
@@ -113,7 +116,7 @@ def _bad_in_any_recording(data: CuedData) -> dict[str, Quality]:
 
 
 class _Separation(NamedTuple):
-    """The channel that best tells the classes apart."""
+    """The channel that best separates the classes."""
 
     channel: str
     r2: float
@@ -121,18 +124,18 @@ class _Separation(NamedTuple):
 
 
 class Confounds(NamedTuple):
-    """Each in words, with its cure."""
+    """Messages about confounds, each with its remedy."""
 
-    doubts: list[str]
+    disqualifiers: list[str]
     """Those that make a calibration unusable."""
     warnings: list[str]
 
 
 def find_confounds(data: CuedData) -> Confounds:
-    """Find whatever tells the classes apart at least as well as the sensorimotor rhythms do."""
-    confounds = doubts, warnings = Confounds([], [])
+    """Test for block order, and for EMG or EOG that separates classes as well as the rhythms."""
+    confounds = disqualifiers, warnings = Confounds([], [])
     if _in_blocks(data.labels):
-        doubts.append(
+        disqualifiers.append(
             "The classes come in long blocks, so any slow drift tells them apart. "
             "Record again with the cues mixed at random."
         )
@@ -141,7 +144,7 @@ def find_confounds(data: CuedData) -> Confounds:
         return confounds
     central = sensorimotor(scalp)
     if any(map(by_eyes_or_ears, central)):
-        doubts.append(
+        disqualifiers.append(
             "The cap has little but electrodes by the eyes and ears, so the decoder must read "
             "those, and any control may come from eyes or muscle. Add electrodes at C3 and C4."
         )
@@ -150,23 +153,25 @@ def find_confounds(data: CuedData) -> Confounds:
         for band in RHYTHMS_HZ.keys() & bands_for(data.info).keys()
     )
 
-    def outdoes(found: _Separation) -> str:
+    def exceeds_rhythms(found: _Separation) -> str:
         if not found.significant or found.r2 < rhythms:
             return ""
         return f"r² {found.r2:.2f} at {found.channel}, against {rhythms:.2f} for mu and beta"
 
     band = _MUSCLE_HZ[0], min(_MUSCLE_HZ[1], 0.45 * data.info.rate_hz)
     if band[1] > band[0] + 5 and (
-        found := outdoes(muscle := _separation(_log_powers(data, scalp, band), data.labels, scalp))
+        found := exceeds_rhythms(
+            muscle := _separation(_log_powers(data, scalp, band), data.labels, scalp)
+        )
     ):
-        (doubts if muscle.r2 >= _MUSCLE_R2 else warnings).append(
+        (disqualifiers if muscle.r2 >= _MUSCLE_R2 else warnings).append(
             f"What separates the classes looks like muscle: power above {band[0]:g} Hz ({found}). "
             "Ask the subject to relax jaw, neck and face, and to imagine without tensing."
         )
     frontal = [label for label in scalp if _BY_THE_EYES.match(label) or not data.info.labelled]
     if frontal:
         signs = np.hstack([_log_powers(data, frontal, _BLINK_HZ), _gaze_uv(data, frontal)])
-        if found := outdoes(_separation(signs, data.labels, frontal * 2)):
+        if found := exceeds_rhythms(_separation(signs, data.labels, frontal * 2)):
             warnings.append(
                 f"The eyes follow the cues: slow frontal signal separates the classes ({found}). "
                 "The decoder does not read that, but where a person looks also shifts their alpha "
@@ -176,7 +181,7 @@ def find_confounds(data: CuedData) -> Confounds:
 
 
 def _in_blocks(labels: IntArray) -> bool:
-    """The class changes less than a third as often as it would in a random order."""
+    """Whether the class changes less than a third as often as it would in random order."""
     shares = np.bincount(labels) / len(labels)
     return bool(np.count_nonzero(np.diff(labels)) < len(labels) * (1 - shares @ shares) / 3)
 
@@ -190,7 +195,7 @@ def _log_powers(
 
 
 def _gaze_uv(data: CuedData, channels: Sequence[str]) -> FloatArray:
-    """Return each trial's unfiltered step from just before the cue: a turned eye is a dipole."""
+    """Return each trial's DC shift from just before the cue: the EOG of a change of gaze."""
     columns, span = data.info.pick(channels), to_samples(_GAZE_S, data.info.rate_hz)
     steps = []
     for trial in data.trials:
@@ -202,7 +207,7 @@ def _gaze_uv(data: CuedData, channels: Sequence[str]) -> FloatArray:
 
 
 def _separation(values: FloatArray, labels: IntArray, channels: Sequence[str]) -> _Separation:
-    """Test each column of (trials, channels)."""
+    """Return the best column of (trials, channels) by r², with a Bonferroni-corrected test."""
     r2 = np.abs(r_squared(values, labels))
     best = int(r2.argmax())
     p_value = r_squared_p_value(r2[best], labels)

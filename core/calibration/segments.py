@@ -1,4 +1,4 @@
-"""A recording's unbroken segments as the engine would see them, read from the file on demand."""
+"""A recording's continuous segments as the engine would cut them, read lazily from the file."""
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
@@ -40,7 +40,7 @@ def scan_segments(
     cache: BlockCache,
     visit: Callable[[Hop], None],
 ) -> dict[int, Segment]:
-    """Show `visit` every hop, and return each segment by its start on the sample clock."""
+    """Call `visit` on every hop, and return the segments by their first sample."""
     blocks, ends, restarts = _Blocks(recording, cutter, channels), [0], []
     for hop in blocks.scan():
         visit(hop)
@@ -55,10 +55,10 @@ def scan_segments(
 
 
 class _Blocks:
-    """A recording's hops in blocks, of which no sample is kept.
+    """A recording's hops in blocks, which are read on demand and not kept.
 
-    A block in which the cutter mended nothing is simply read again. Any other is cut again, from
-    the state that the cutter had before it.
+    A block with no gap, restart or invalid sample is simply read again. Any other is cut again,
+    from the cutter's saved state.
     """
 
     def __init__(self, recording: Recording, cutter: HopCutter, channels: Sequence[str]) -> None:
@@ -66,7 +66,7 @@ class _Blocks:
         self._recording = replace(recording, read=_Reopening(recording))
         self._cutter, self._columns = cutter, recording.info.pick(channels)
         self._step = max(_BLOCK_VALUES // len(recording.info.channels), 1)
-        self._mended: dict[int, HopCutter] = {}
+        self._repaired: dict[int, HopCutter] = {}
 
     def scan(self) -> Iterator[Hop]:
         for number in range(-(-self._recording.n_samples // self._step)):
@@ -74,13 +74,13 @@ class _Blocks:
             self.edges.append(self.edges[-1])
             for hop in self._hops(number, self._cutter):
                 if hop.restarts or hop.bridged or hop.invalid is not None:
-                    self._mended[number] = before
+                    self._repaired[number] = before
                 self.edges[-1] = hop.end_sample
                 yield hop
 
     def __call__(self, number: int) -> FloatArray:
-        if number in self._mended:
-            hops = self._hops(number, deepcopy(self._mended[number]))
+        if number in self._repaired:
+            hops = self._hops(number, deepcopy(self._repaired[number]))
             return np.concatenate([hop.samples_uv for hop in hops]).take(self._columns, 1)
         if not (count := self.edges[number + 1] - self.edges[number]):
             return np.empty((0, len(self._columns)))
@@ -94,7 +94,7 @@ class _Blocks:
 
 
 class _Reopening:
-    """A recording's `read` that can be sent to another process, which opens the file itself."""
+    """A picklable `Recording.read`, which reopens the file in another process."""
 
     def __init__(self, recording: Recording) -> None:
         self._path, self._rate_hz = recording.path.absolute(), recording.info.rate_hz
@@ -110,7 +110,7 @@ class _Reopening:
 
 
 def resampled(segment: Segment, from_hz: float, to_hz: float, cache: BlockCache) -> Segment:
-    """Give block by block what `resample_poly` gives for the whole, padded with its mean."""
+    """Resample lazily, in blocks. The result equals `resample_poly` with mean padding."""
     if from_hz == to_hz:
         return segment
     up, down = Fraction(to_hz / from_hz).limit_denominator(10_000).as_integer_ratio()
@@ -138,7 +138,7 @@ def _resampled_block(
 
 
 def _part(recording: Recording, start: int, stop: int) -> Recording:
-    """Read these rows in one piece, with the faults before each. The last has any after it too."""
+    """Return these rows as a recording, with their faults. The last part has trailing ones too."""
     chunk = recording.read(start, min(stop, recording.n_samples))
     last = stop >= recording.n_samples
     return replace(

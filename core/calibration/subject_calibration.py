@@ -1,4 +1,4 @@
-"""Calibrating a subject from recordings, and keeping the model."""
+"""Calibrate a subject from recordings, and store the model in their folder."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -37,14 +37,14 @@ class SavedCalibration:
     calibration: Calibration
     model: Path
     report: Path
-    """A free name beside the model, for its report."""
+    """An unused path beside the model, for its report."""
     warnings: tuple[str, ...]
-    """The calibration's own, and those about keeping it."""
+    """The calibration's warnings, and those about storing its model."""
     promoted: bool
     stored: Path
     """The model in the subject's folder, of which `model` may be a copy."""
     question: str = ""
-    """If it was fitted to someone else's recordings: what to ask before `confirmed`."""
+    """The question to ask before `confirmed`, if it was fitted to another subject's recordings."""
 
     @property
     def subject(self) -> Subject:
@@ -104,7 +104,7 @@ def calibrate_subject(
             named=subject is not None or not is_default_subject(name),
         )
         if provenance.named and any(not same_person(i.subject or name, name) for i in inputs):
-            model = model.with_origin(usable=None)  # It has proved nothing on this subject.
+            model = model.with_origin(usable=None)  # It is not validated on this subject.
         live = just_recorded and is_live(recordings)
         decision = submit(
             owner, model, slot_for(model.classes), provenance, live=live, confirmed=confirmed
@@ -113,7 +113,8 @@ def calibrate_subject(
     if str(path) in promotion.reason:
         warnings += (promotion.reason,)
     elif not promotion.promoted:
-        warnings += (f"{promotion.reason} To train with it anyway, give a run --model {path}",)
+        anyway = f'To train with it anyway, give a run `model="{path}"`'
+        warnings += (f"{promotion.reason} {anyway}",)
     saved = save_model(model, out) if out else path
     report = saved.with_suffix(".html")
     if report.exists() or report == saved:
@@ -155,7 +156,7 @@ def refit(
 
 
 def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) -> Recording:
-    """A file that lacks labels is taken to be from the target. Another is cut down to its cap."""
+    """Open a file for a target profile: label it if unlabelled, or keep the profile's channels."""
     if target is None:
         return open_recording(path, overrides)
     try:

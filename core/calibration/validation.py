@@ -19,15 +19,15 @@ from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signal.hops import HOPS_PER_S
 
 _FOLDS = 5
-_MOST_REST_HOPS = 300 * HOPS_PER_S
+_MAX_REST_HOPS = 300 * HOPS_PER_S
 _AMPLE_TRIALS = 20
-"""Of each class: with fewer, even a fair skill often cannot be told from chance."""
+"""Per class. With fewer, even a fair accuracy is often not significant."""
 
 
 def assign_folds(labels: IntArray) -> IntArray:
-    """Return each trial's fold: a stretch of each class's trials in time.
+    """Return each trial's fold. Folds are stratified by class, and contiguous in time.
 
-    Neighbours share slow drifts that a later run will not, so they are held out together.
+    Neighbouring trials share slow drifts that a later run will not, so they are held out together.
     """
     folds = np.empty_like(labels)
     for label, count in enumerate(np.bincount(labels)):
@@ -38,7 +38,7 @@ def assign_folds(labels: IntArray) -> IntArray:
 def fit_folds(
     trainer: Trainer, labels: IntArray, progress: Callable[[float], None] | None = None
 ) -> list[FittedDecoder]:
-    """Return, for each fold, the fit on all the others."""
+    """Return, for each fold, the decoder fitted on all other folds."""
     folds, fits = assign_folds(labels), []
     for fold in range(_FOLDS):
         if progress:
@@ -51,7 +51,7 @@ def fit_folds(
 def held_out_controls(
     fits: Sequence[FittedDecoder], labels: IntArray, positions: FloatArray
 ) -> FloatArray:
-    """Return (trials, axes): each trial's mean control under the fit that never saw it."""
+    """Return (trials, axes): each trial's mean control value when its fold is held out."""
     folds = assign_folds(labels)
     controls = np.empty((len(labels), positions.shape[1]))
     for fold, fit in enumerate(fits):
@@ -61,9 +61,9 @@ def held_out_controls(
 
 
 def held_out_rest(fits: Sequence[FittedDecoder], data: CuedData) -> FloatArray:
-    """Return the control of the rest trials, end to end: at most its last five minutes.
+    """Return the held-out control signal of the rest trials, joined: the last five minutes.
 
-    The start of one that comes hard on a movement is not rest yet, and is left out.
+    The start of a rest trial that directly follows a movement is left out.
     """
     traces, moved = [], None
     for index, (trial, fold) in enumerate(zip(data.trials, assign_folds(data.labels), strict=True)):
@@ -76,7 +76,7 @@ def held_out_rest(fits: Sequence[FittedDecoder], data: CuedData) -> FloatArray:
             early_s = RELEASE_S - (trial.start - moved.stop) / data.info.rate_hz
             trace = trace[np.clip(round(early_s * HOPS_PER_S), 0, len(trace) // 2) :]
         traces.append(trace)
-    return np.concatenate(traces)[-_MOST_REST_HOPS:]
+    return np.concatenate(traces)[-_MAX_REST_HOPS:]
 
 
 def cross_validate(trainer: Trainer, labels: IntArray, positions: FloatArray) -> FloatArray:
@@ -84,12 +84,12 @@ def cross_validate(trainer: Trainer, labels: IntArray, positions: FloatArray) ->
 
 
 def score_controls(controls: FloatArray, labels: IntArray, positions: FloatArray) -> HeldOutScore:
-    """Score held-out trials, each of which chooses the class nearest its control."""
+    """Classify held-out trials by the nearest target position, and score them."""
     return HeldOutScore.of(labels, nearest_class(controls, positions), len(positions))
 
 
 class _Pair:
-    """Two of the classes. Its masks and folds are over the trials of all of them."""
+    """A candidate pair of classes. Its masks and folds index the trials of all classes."""
 
     def __init__(
         self, data: CuedData, classes: tuple[str, ...], new_trainer: Callable[[CuedData], Trainer]
@@ -105,8 +105,8 @@ class _Pair:
         fitted = self._trainer.fit(kept, self.data.labels[kept])
         return fitted.controls(np.flatnonzero(tested[self.own]), self.data.positions)
 
-    def merit(self, folds: IntArray, among: BoolArray) -> float:
-        """Cross-validate within `among`. A correlation ties less often than an accuracy."""
+    def correlation_within(self, folds: IntArray, among: BoolArray) -> float:
+        """Return the cross-validated correlation within `among`: it ties less than accuracy."""
         tests = [folds == fold for fold in np.unique(folds[among])]
         controls = np.vstack([self.controls(among & ~tested, tested) for tested in tests])
         labels = np.concatenate([self.data.labels[tested[self.own]] for tested in tests])
@@ -116,21 +116,21 @@ class _Pair:
 def check_choice(classes: Collection[str]) -> None:
     if len(classes) < 3:
         raise InputError(
-            f"--best-pair chooses among three or more classes, and there are only "
-            f"{' and '.join(classes)}. Record more, like --classes left,right,feet."
+            f"`best_pair=True` chooses among three or more classes, and there are only "
+            f'{" and ".join(classes)}. Record more, like `classes="left,right,feet"`.'
         )
 
 
 def best_pair(
     data: CuedData, new_trainer: Callable[[CuedData], Trainer]
 ) -> tuple[CuedData, HeldOutScore]:
-    """Return the best pair's trials, and a score in which each fold chose without its own."""
+    """Select the most separable pair of classes (Vidaurre 2011); score it by nested folds."""
     check_choice(data.classes)
     pairs = [_Pair(data, classes, new_trainer) for classes in combinations(data.classes, 2)]
     folds = assign_folds(data.labels)
 
     def best(among: BoolArray) -> _Pair:
-        return max(pairs, key=lambda pair: pair.merit(folds, among))
+        return max(pairs, key=lambda pair: pair.correlation_within(folds, among))
 
     controls, labels = [], []
     for tested in (folds == fold for fold in np.unique(folds)):
@@ -142,16 +142,16 @@ def best_pair(
 
 
 class ManualScore(NamedTuple):
-    """The held-out score of some cells, which is optimistic: the choice saw the trials."""
+    """The held-out score of hand-picked features: optimistic, as the selection saw all trials."""
 
     score: HeldOutScore
     stands_out: bool
-    """One of them passes the map's threshold."""
+    """One of the features passes the r² map's family-wise threshold."""
 
 
 @dataclass(frozen=True)
 class ManualChoice:
-    """A calibration's trials without the electrodes that were marked as bad, and their map."""
+    """Trials and their r² map, without bad electrodes, on which to try hand-picked features."""
 
     data: CuedData
     map: CellMap
@@ -173,7 +173,7 @@ class ManualChoice:
         return ManualScore(score, trainer.stands_out(self.map))
 
 
-def _figures(score: HeldOutScore) -> str:
+def _score_sentence(score: HeldOutScore) -> str:
     counts = score.confusion.sum(axis=1)
     low, high, chance = _percentages(score)
     p_value = p_in_words(score.p_value)
@@ -185,45 +185,46 @@ def _figures(score: HeldOutScore) -> str:
 
 
 def _percentages(score: HeldOutScore) -> list[int]:
-    """Return the interval's ends, and chance."""
+    """Return the confidence limits and the chance level."""
     return [round(100 * share) for share in (*score.interval, score.chance)]
 
 
-def doubtful_verdict(score: HeldOutScore, doubts: Sequence[str]) -> str:
-    """Of trials whose score, however high, may not come from imagery."""
-    return f"The model is not usable, whatever its score. {' '.join(doubts)} {_figures(score)}"
+def disqualified_verdict(score: HeldOutScore, disqualifiers: Sequence[str]) -> str:
+    """Return the verdict on trials whose score, however high, may not come from imagery."""
+    reasons = " ".join(disqualifiers)
+    return f"The model is not usable, whatever its score. {reasons} {_score_sentence(score)}"
 
 
-def verdict(score: HeldOutScore, otherwise: str) -> str:
-    """`otherwise` says what becomes of a model that is not usable."""
-    counts, figures = score.confusion.sum(axis=1), _figures(score)
+def verdict(score: HeldOutScore, advice: str) -> str:
+    """Describe a score. `advice` is appended if it is not significant."""
+    counts, sentence = score.confusion.sum(axis=1), _score_sentence(score)
     low, high, chance = _percentages(score)
     if score.significant and low > chance:
-        return f"The model is usable. {figures}"
+        return f"The model is usable. {sentence}"
     if score.significant:
         return (
-            f"The model is usable, but only just. {figures} The interval, which is two-sided, "
+            f"The model is usable, but only just. {sentence} The interval, which is two-sided, "
             "still includes chance; more trials would settle it."
         )
-    result = "cannot be told from" if low <= chance <= high else "is not surely better than"
+    result = "cannot be told from" if low <= chance <= high else "is not significantly above"
     more = (
         f"{_AMPLE_TRIALS} or more trials of each class" if min(counts) < _AMPLE_TRIALS else "again"
     )
     return (
-        f"The result {result} chance, as is common in a first session. {figures} "
+        f"The result {result} chance, as is common in a first session. {sentence} "
         "Check the electrodes over the motor cortex, ask the subject to feel the movement rather "
-        f"than picture it, or try real movements first; then record {more}. {otherwise}"
+        f"than picture it, or try real movements first; then record {more}. {advice}"
     )
 
 
-def optimistic_verdict(score: HeldOutScore, otherwise: str, stands_out: bool) -> str:
-    """Of features that were chosen by hand. `stands_out`: one passes the r² map's threshold."""
+def optimistic_verdict(score: HeldOutScore, advice: str, stands_out: bool) -> str:
+    """Return the verdict on hand-picked features, with a caveat about selection bias."""
     caveat = (
         "This accuracy is optimistic if the features were chosen after seeing these trials: only "
         "a new run gives a fair one."
     )
     if stands_out or not score.significant:
-        return f"{verdict(score, otherwise)} {caveat}"
+        return f"{verdict(score, advice)} {caveat}"
     return (
         f"The model is not shown to be usable. {score.accuracy:.0%} of held-out trials were right, "
         f"but shuffled labels often give a cell of the r² map as strong as these. {caveat}"

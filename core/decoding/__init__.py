@@ -1,1 +1,1 @@
-"""Fit on labelled trials, score a window, adapt after a trial."""
+"""Decoders: fit on labelled trials, predict from a window, adapt after a trial."""

@@ -1,4 +1,4 @@
-"""The ways in which a model may change during a run."""
+"""The modes of online adaptation."""
 
 from enum import StrEnum
 from typing import Annotated
@@ -7,12 +7,12 @@ from pydantic import BeforeValidator
 
 
 class AdaptMode(StrEnum):
-    """What a run's model learns from. It is false only when it is off."""
+    """How a run adapts its model. Only `OFF` is falsy."""
 
     SUPERVISED = "supervised"
-    """Each trial's signal and its target."""
+    """From each trial's signal and its label."""
     UNSUPERVISED = "unsupervised"
-    """The signal alone."""
+    """From the signal alone."""
     OFF = "off"
 
     def __bool__(self) -> bool:
@@ -26,4 +26,4 @@ def _from_switch(value: object) -> object:
 
 
 Adapt = Annotated[AdaptMode, BeforeValidator(_from_switch)]
-"""A field that also takes true and false."""
+"""An `AdaptMode` field that also accepts true (supervised) and false (off)."""

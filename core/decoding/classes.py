@@ -25,12 +25,12 @@ KNOWN_CLASSES = {
     "left-leg": "Left leg",
     "right-leg": "Right leg",
 }
-"""Each with the words that cue it. Of two classes, the earlier is -1 and the later +1."""
+"""Each class and its cue text. Of two classes, the earlier is -1 and the later +1."""
 
 DEFAULT_CUE_S = 4.0
 """How long a cue lasts if its marker has no length."""
 RELEASE_S = 1.5
-"""For this long after a movement is no longer asked for, the subject is not yet at rest."""
+"""The time that a subject takes to return to rest after a movement's cue ends."""
 
 _SPELLINGS = {re.sub(r"\W", "", name): name for name in KNOWN_CLASSES} | {
     "lefthand": "left",
@@ -53,7 +53,7 @@ _QUOTED = r"""(?:"[^"]*"|'[^']*')"""
 _ENTRY = re.compile(
     rf"(\s*{_QUOTED}\s*|(?:\\.|[^,=])*+)(?:=(\s*{_QUOTED}\s*|(?:\\.|[^,])*+))?(?=,|\Z)", re.S
 )
-_COMMAS = "Put a label that has commas in quotes, as in --classes \"'a,1'=left,'a,2'=right\"."
+_COMMAS = "Put a label that has commas in quotes, as in \"'a,1'=left,'a,2'=right\"."
 _COMPASS = {"left": (-1, 0), "right": (1, 0)}
 
 
@@ -70,7 +70,7 @@ def ordered(classes: Iterable[str]) -> tuple[str, ...]:
 
 
 def parse_classes(text: str) -> dict[str, str]:
-    """Read `T1=left,T2=right` or `left,right` as marker label to class.
+    """Parse `T1=left,T2=right` or `left,right` into a mapping from marker label to class.
 
     A comma or an equals sign is part of a label if it is within quotes or after a backslash.
     """
@@ -81,7 +81,7 @@ def parse_classes(text: str) -> dict[str, str]:
         label, name = (_unquoted(part or "") for part in entry.groups()) if entry else ("", "")
         if not entry or not label or (entry[2] is not None and not name) or label in labels:
             raise InputError(
-                f'--classes "{text}" has an empty or a repeated label. Write it like '
+                f'`classes=` "{text}" has an empty or a repeated label. Write it like '
                 f"T1=left,T2=right, or left,right. {_COMMAS}"
             )
         known = known_class(name or label)
@@ -91,7 +91,7 @@ def parse_classes(text: str) -> dict[str, str]:
 
 
 def format_classes(cue_labels: Mapping[str, str]) -> str:
-    """Return the text that `parse_classes` reads as these."""
+    """Return the inverse of `parse_classes`."""
     return ",".join(f"{_escaped(label)}={_escaped(name)}" for label, name in cue_labels.items())
 
 
@@ -107,10 +107,10 @@ def _unquoted(text: str) -> str:
 
 
 def misspellings(classes: Sequence[str]) -> list[str]:
-    """Warn of the user's own classes that are nearly known ones."""
+    """Warn of custom class names that look like misspelt known ones."""
     unused = [name for name in KNOWN_CLASSES if name not in classes]
     return [
-        f'"{name}" is taken as a class of your own. If you meant "{meant}", correct --classes: '
+        f'"{name}" is taken as a class of your own. If you meant "{meant}", correct `classes=`: '
         "the directions of control and the prior depend on the name."
         for name in classes
         if name not in KNOWN_CLASSES
@@ -123,9 +123,9 @@ def class_of(label: str, cue_labels: Mapping[str, str]) -> str | None:
     if label in cue_labels:
         return cue_labels[label]
     for spelling in dict.fromkeys((label, stem(label))):
-        loose = _loosely(spelling)
+        loose = _normalised(spelling)
         for cue_label, name in cue_labels.items():
-            if _loosely(cue_label) == loose:
+            if _normalised(cue_label) == loose:
                 return name
     return next((name for cue, name in cue_labels.items() if has_idle_bits(cue, label)), None)
 
@@ -136,10 +136,10 @@ def stem(label: str) -> str:
 
 
 def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str, str]:
-    """Return marker label to class, for the `found` labels that `--classes` or custom makes cues.
+    """Map the `found` marker labels that are cues to classes, by `classes=` or by known names.
 
-    Without `--classes`, `rest` is a class only where fewer than two others are cued: most
-    paradigms mark the pause between trials so.
+    By default, `rest` is a class only where fewer than two others are cued: most paradigms use it
+    to mark the pause between trials.
     """
     counts = Counter(found)
     if not counts:
@@ -158,7 +158,7 @@ def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str
             elif holders := [label for label in counts if _is_part(asked, label)]:
                 labels |= dict.fromkeys(holders, name)
             else:
-                raise InputError(f'{where} has no marker "{asked}". {has} Correct --classes.')
+                raise InputError(f'{where} has no marker "{asked}". {has} Correct `classes=`.')
         return labels
     labels = {label: known for label in counts if (known := known_class(label))}
     if len(set(labels.values())) < 2:
@@ -170,7 +170,7 @@ def find_cues(found: Iterable[str], classes: str | None, where: str) -> dict[str
     if len(set(labels.values())) < 2:
         raise InputError(
             f"{where} has no cues that are known by name. {has} "
-            "Say which are cues, like --classes T1=left,T2=right."
+            'Say which are cues, like `classes="T1=left,T2=right"`.'
         )
     return labels
 
@@ -180,13 +180,13 @@ def _parts(label: str) -> list[str]:
 
 
 def _is_part(asked: str, label: str) -> bool:
-    """Tell whether `asked` is one of a label's parts, or its code with idle inputs left on."""
-    is_part = _loosely(asked) in map(_loosely, _parts(label))
+    """Whether `asked` is one of a label's parts, or its marker code with idle bits still set."""
+    is_part = _normalised(asked) in map(_normalised, _parts(label))
     return is_part or (not known_class(asked) and has_idle_bits(asked, label, fewest_bits=1))
 
 
 def cue_span_s(duration_s: float, interval_s: tuple[float, float | None]) -> tuple[float, float]:
-    """Return the seconds after a cue that are used. A marker as short as a pulse has no length."""
+    """Return the interval after a cue to use. A pulse-like marker gets the default duration."""
     start_s, stop_s = interval_s
     if stop_s is None:
         stop_s = duration_s if duration_s > start_s else max(DEFAULT_CUE_S, start_s + 1)
@@ -194,7 +194,7 @@ def cue_span_s(duration_s: float, interval_s: tuple[float, float | None]) -> tup
 
 
 def class_positions(classes: Sequence[str]) -> FloatArray:
-    """Return (classes, axes): the control value that each class asks for.
+    """Return (classes, axes): the target control value of each class.
 
     Two classes are the ends of one axis. Left, right and two others are a compass, with the later
     of the others at the top. Anything else is a regular simplex, which favours no pair.
@@ -215,18 +215,18 @@ def class_positions(classes: Sequence[str]) -> FloatArray:
 
 
 def idle_position(classes: Sequence[str]) -> FloatArray:
-    """Return the control of a subject who is asked for nothing: rest's, or else the middle."""
+    """Return the expected control value with no cue: that of `rest`, or else zero."""
     positions = class_positions(classes)
     return np.array(positions[classes.index("rest")] if "rest" in classes else 0 * positions[0])
 
 
-def _loosely(label: str) -> str:
+def _normalised(label: str) -> str:
     label = marker_label(label).replace(FIELD_SEPARATOR, ",")
     return known_class(label) or "".join(label.lower().split())
 
 
 class Slot(StrEnum):
-    """A kind of model. Its value names its files, after the task that it first served."""
+    """A kind of model, of which a subject has one current. The value names its files."""
 
     TWO_MOVEMENTS = "cursor"
     MANY_CLASSES = "centre-out"

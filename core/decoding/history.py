@@ -1,4 +1,4 @@
-"""What a model carries from day to day, so that learning goes on where it left off."""
+"""The stored state of the online regression, from which adaptation resumes in a later session."""
 
 from typing import Self
 
@@ -18,17 +18,17 @@ class TrainingHistory(Record):
     references: tuple[Matrix, ...]
     """Each band's running mean covariance."""
     weights: Matrix
-    """(axes, tangent): the prior, and what the trials that are no longer kept have taught."""
+    """(axes, tangent): the prior's weights, plus the contribution of discarded trials."""
     tangents: Matrix
-    """Of the last trials."""
+    """The tangent vectors of the most recent trials."""
     targets: Matrix
     """(trials, axes)."""
     n_trials: NonNegativeInt
-    """All that it has learnt from."""
+    """The total number of trials learnt from, including discarded ones."""
     bias: Vector
     """On each axis, the score midway between the targets."""
     in_use: bool
-    """False while the model is still its calibration's own."""
+    """False while the model still uses the weights from its calibration."""
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:

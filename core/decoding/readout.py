@@ -11,10 +11,10 @@ from rolandic.core.signal.arrays import FloatArray, IntArray, Matrix, Vector
 
 _TINY = 1e-12
 _FARTHEST = 3.0
-"""In standard deviations: one wild trial moves the centre no more than one this far out."""
+"""An outlying trial is clipped to this many standard deviations before it moves the centre."""
 _SPREAD_STEP = 0.05
 _FOLLOWED_TRIALS = 10, 40
-"""With no label, the centre counts as the first at a run's start, and at most as the second."""
+"""The centre's weight in unsupervised updates, in trials: at a run's start, and at most."""
 _WEAKEST_FIT = 0.25
 """LMS treats starting weights as if they correlated at least this well with the target."""
 
@@ -35,9 +35,9 @@ class Readout(Record):
     noise: tuple[PositiveFloat, ...]
     """On each axis, the variance of a trial's mean weights · z about that of its target."""
     step: float = Field(default=0.1, ge=0, le=1)
-    """Of normalised LMS, for a whole trial."""
+    """The step size of normalised LMS, per trial."""
     recentring: float = Field(default=0.1, ge=0, le=1)
-    """The share of a trial's departure from its target's mean by which the centre moves."""
+    """The centre's learning rate, applied to a trial's residual from its target's mean."""
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
@@ -50,7 +50,7 @@ class Readout(Record):
 
 
 class AdaptiveReadout:
-    """A read-out in use. `positions` is (classes, axes)."""
+    """A read-out with its adapting state. `positions` is (classes, axes)."""
 
     def __init__(self, readout: Readout, positions: FloatArray) -> None:
         self._start = readout
@@ -76,20 +76,20 @@ class AdaptiveReadout:
         return np.asarray((features - self.centre) @ self._mapping)
 
     def learn(self, features: FloatArray, position: FloatArray) -> None:
-        """Adapt to one trial, (hops, features), whose target stood at `position`."""
+        """Make a normalised LMS update from one trial, (hops, features), and its target."""
         if not len(features):
             return
         z = self.z_scores(features)
         errors = position - z @ self.weights.T
-        departure = np.clip(z.mean(axis=0) - position @ self._contrast, -_FARTHEST, _FARTHEST)
-        self._noise += _SPREAD_STEP * ((self.weights @ departure) ** 2 + _TINY - self._noise)
+        residual = np.clip(z.mean(axis=0) - position @ self._contrast, -_FARTHEST, _FARTHEST)
+        self._noise += _SPREAD_STEP * ((self.weights @ residual) ** 2 + _TINY - self._noise)
         normalised = z / (1 + np.sum(z * z, axis=1, keepdims=True))
         change = self._start.step * errors.T @ normalised / len(z)
         self.weights = self.weights + change
-        self.centre = self.centre + self._start.recentring * departure * self._scale
-        self._contrast += _SPREAD_STEP * np.outer(position, departure)
-        # Weights and contrast learn from the same noise, so their product would flatter itself.
-        # It may grow only by what trials show before the weights have learnt from them.
+        self.centre = self.centre + self._start.recentring * residual * self._scale
+        self._contrast += _SPREAD_STEP * np.outer(position, residual)
+        # Weights and contrast are fitted to the same noise, which biases their product upward.
+        # Remove the part that this trial's own weight update added.
         unearned = np.sum(change * self._contrast, axis=1) / (
             np.sum(self.weights**2, axis=1) + _TINY
         )
@@ -97,10 +97,10 @@ class AdaptiveReadout:
         self._set_gain()
 
     def follow(self, features: FloatArray, position: FloatArray) -> None:
-        """Move the centre toward an unlabelled trial. On average, such ask for `position`."""
+        """Re-centre on an unlabelled trial. `position` is the mean target of such trials."""
         self._followed = min(self._followed + 1, _FOLLOWED_TRIALS[1])
-        departure = (features.mean(axis=0) - self.centre) / self._scale - position @ self._contrast
-        step = np.clip(departure, -_FARTHEST, _FARTHEST) / self._followed
+        residual = (features.mean(axis=0) - self.centre) / self._scale - position @ self._contrast
+        step = np.clip(residual, -_FARTHEST, _FARTHEST) / self._followed
         self.centre = self.centre + step * self._scale
 
     def frozen(self) -> Readout:
@@ -168,9 +168,9 @@ def fit_readout(
 def with_held_out_gain(
     readout: Readout, controls: FloatArray, labels: IntArray, positions: FloatArray
 ) -> Readout:
-    """Set the gain by held-out trials, whose mean `controls` (trials, axes) came from like fits.
+    """Rescale the gain from cross-validated mean `controls`, (trials, axes).
 
-    A fit separates its own trials better than new ones, so its own gain would be wrong online.
+    A fit separates its training trials better than new ones, so its own gain would be wrong online.
     """
     shares, targets = _trial_shares(labels), positions[labels]
     outputs = controls / AdaptiveReadout(readout, positions).gain

@@ -12,9 +12,9 @@ from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray, Matrix,
 
 COSTS = (1.0, 0.1, 10.0)
 WIDTHS = (1.0, 0.1, 10.0)
-"""The grid for tuning. A tie goes to the earlier setting."""
+"""The grid of hyperparameters. A tie goes to the earlier value."""
 _LEGS = {"left-leg", "right-leg"}
-_QUESTIONS = (
+_SPLITS = (
     ("movement", lambda name: name != "rest"),
     ("lower limb", lambda name: name in {"feet", "left-foot", "right-foot", *_LEGS}),
     ("leg", lambda name: name in _LEGS),
@@ -70,7 +70,7 @@ def fit_svm(
     trials: IntArray | None = None,
     n_folds: int = 4,
 ) -> Svm:
-    """Fit with both sides weighed equally. Gamma is 1 / (width · features).
+    """Fit an SVM with balanced class weights. Gamma is 1 / (width · features).
 
     Given several costs or widths, cross-validation chooses. Examples that share a number in
     `trials` stay in one fold.
@@ -109,7 +109,7 @@ def fit_svm(
 
 
 def _folds(positive: BoolArray, trials: IntArray, n_folds: int) -> IntArray:
-    """Deal the trials of each side out to the folds in turn."""
+    """Return stratified folds, assigning each class's trials in turn."""
     folds = np.zeros(len(positive), dtype=np.int64)
     for side in (positive, ~positive):
         folds[side] = np.unique(trials[side], return_inverse=True)[1] % n_folds
@@ -117,7 +117,7 @@ def _folds(positive: BoolArray, trials: IntArray, n_folds: int) -> IntArray:
 
 
 class TreeNode(NamedTuple):
-    """One two-class question of the tree. Its sides hold indices of classes."""
+    """One binary decision of the tree. Its sides hold indices of classes."""
 
     name: str
     negative: tuple[int, ...]
@@ -130,15 +130,15 @@ class TreeNode(NamedTuple):
 
 
 def tree_nodes(classes: Sequence[str], among: Sequence[int] | None = None) -> list[TreeNode]:
-    """Return the nodes, each before its children.
+    """Return the nodes of the tree, pruned to `classes`, in pre-order.
 
-    Rest or movement; hand or lower limb; foot or leg; left or right. Classes that no question
-    parts are taken off one by one.
+    The splits are rest or movement; hand or lower limb; foot or leg; left or right. Classes that
+    none of these separates are split off one by one.
     """
     among = range(len(classes)) if among is None else among
     if len(among) < 2:
         return []
-    answers = [(name, tuple(i for i in among if asks(classes[i]))) for name, asks in _QUESTIONS]
+    answers = [(name, tuple(i for i in among if asks(classes[i]))) for name, asks in _SPLITS]
     parting = (answer for answer in answers if 0 < len(answer[1]) < len(among))
     name, positive = next(parting, (classes[among[-1]], (among[-1],)))
     negative = tuple(i for i in among if i not in positive)
@@ -155,7 +155,7 @@ def fit_tree(
     widths: Sequence[float] = (1.0,),
     trials: IntArray | None = None,
 ) -> tuple[Svm, ...]:
-    """Fit each node on the examples of its own classes. The settings are those of `fit_svm`."""
+    """Fit each node's SVM on the examples of its classes. The keywords are those of `fit_svm`."""
     svms = []
     for node in nodes:
         here, positive = node.sides(labels)
@@ -179,9 +179,9 @@ def walk_tree(nodes: Sequence[TreeNode], decisions: FloatArray) -> IntArray:
 
 
 def desynchronised(values: FloatArray, baseline: FloatArray, deviations: float = 2.0) -> BoolArray:
-    """Return the windows to train on: those with any feature well under its baseline.
+    """Select windows with event-related desynchronisation: any feature well below its baseline.
 
-    Both are (windows, features). A trial with no such window keeps them all.
+    Both arrays are (windows, features). A trial with no such window keeps them all.
     """
     below = np.any(values < baseline.mean(axis=0) - deviations * baseline.std(axis=0), axis=1)
     return np.asarray(below if below.any() else ~below)

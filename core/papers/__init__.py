@@ -1,1 +1,1 @@
-"""The offline analyses of the five papers."""
+"""Offline reproductions of five papers' analyses."""

@@ -47,7 +47,7 @@ class AmplitudePhaseCoherence(Reproduction):
     centres: tuple[Electrode, ...] = Field(default=("C3", "C4"), min_length=1)
     """The reproduction reads the electrodes of their large Laplacians, with no spatial filter."""
     channels: tuple[Electrode, ...] = ()
-    """Read these instead."""
+    """Electrodes to read instead of those around `centres`."""
     frame_s: float = Field(default=0.5, ge=0.1, le=10)
     step_s: float = Field(default=0.02, ge=0.001)
     width_hz: float = Field(default=2.5, gt=0)
@@ -72,7 +72,7 @@ class AmplitudePhaseCoherence(Reproduction):
         return self.interval_s
 
     def analyse(self, trials: SubjectTrials) -> Findings:
-        labels = trials.two_classes(fewest=4)
+        labels = trials.two_classes(min_trials=4)
         targets = 2.0 * labels - 1
         features = self._features()
         rate_hz = trials.rate_hz(features["plv"])
@@ -121,8 +121,8 @@ class AmplitudePhaseCoherence(Reproduction):
             results["phase_difference_cosine"] = float(np.mean(np.cos(np.radians(means_deg))))
             if _column_hz(features["plv"])[columns].min() < _EYES_HZ:
                 warnings.append(
-                    f"A model reads bins under {_EYES_HZ} Hz, where eye movements can give a cue "
-                    f"away. --set from_hz={_EYES_HZ} leaves them out."
+                    f"A model reads bins under {_EYES_HZ} Hz, where eye movements can reveal the "
+                    f"class. The setting from_hz={_EYES_HZ} leaves them out."
                 )
         n_tested = sum(np.count_nonzero(testing) for _, testing in splits.values())
         return Findings(
@@ -144,7 +144,7 @@ class AmplitudePhaseCoherence(Reproduction):
     def _features(self) -> dict[str, PairSpectrum]:
         if len(self.electrodes()) < 2:
             raise InputError(
-                "A pair takes two electrodes. Give more, like --set channels=C3,Cz,C4."
+                "A pair takes two electrodes. Give more, with a setting like channels=C3,Cz,C4."
             )
         return {
             name: family(
@@ -173,13 +173,15 @@ class AmplitudePhaseCoherence(Reproduction):
         if not splits:
             raise InputError(
                 f"No {kind} can be tested: it and its training must each hold both classes. "
-                "Give more recordings, or group them with --session-pattern."
+                "Give more recordings, or group them with `session_pattern=`."
             )
         return splits, warnings
 
     def _fit(self, examples: FloatArray, targets: FloatArray) -> StepwiseFit:
-        most = min(self.most_features, max(int(len(targets) / self.trials_per_feature), 1))
-        return stepwise(examples, targets, enter_p=self.enter_p, leave_p=self.leave_p, most=most)
+        limit = min(self.most_features, max(int(len(targets) / self.trials_per_feature), 1))
+        return stepwise(
+            examples, targets, enter_p=self.enter_p, leave_p=self.leave_p, max_features=limit
+        )
 
     def _best(
         self, feature: PairSpectrum, values: Mapping[str, FloatArray], targets: FloatArray
@@ -199,7 +201,7 @@ def _column_hz(feature: PairSpectrum) -> FloatArray:
 
 
 class _Phases:
-    """The phase differences behind a feature, which is a column of (pairs, bins) flattened."""
+    """The phase differences underlying each feature, a column of the flattened (pairs, bins)."""
 
     def __init__(
         self,

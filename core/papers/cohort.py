@@ -20,8 +20,8 @@ from rolandic.core.record import Record
 from rolandic.core.scoring.within_subjects import Statistic
 from rolandic.core.signal.stream import StreamOverrides
 
-_MOST_PROBLEMS = 5
-_IN_NAMES = (
+_MAX_PROBLEMS = 5
+_SESSION_PATTERNS = (
     r"(?i)(?:^|[\W_])(?:ses|session|day)[ _-]?((?<=-)[a-z0-9]+|\d+)",
     r"(?i).S(\d{3})R\d{2}",  # BCI2000: a name, then the session and the run.
     r"(?i)^[AB]\d\d(\d\d|[TE])",  # The Graz sets of the BCI competitions.
@@ -30,25 +30,25 @@ _IN_NAMES = (
 Outcomes = Generator[tuple[int, SubjectOutcome], None, None]
 
 _CONNECT_S = 10
-_RESUMES = "The same command goes on from the subjects that are finished."
+_RESUME_HINT = "Running it again resumes after the subjects that are finished."
 
 
 class CohortSettings(Record):
-    """How files become subjects, sessions and trials. The patterns are regular expressions."""
+    """How files make subjects, sessions and trials. The patterns are regular expressions."""
 
     classes: str | None = None
     overrides: StreamOverrides = StreamOverrides()
     subject: str | None = None
-    """Whose all of the files are, whatever their names."""
+    """The subject of all the files, whatever their names."""
     subject_pattern: str | None = None
     session_pattern: str | None = None
     executed: str | None = None
-    """Found in the names of the files of executed movement, which is scored apart."""
+    """Matches the names of files of executed movement, which is scored separately."""
 
 
 @dataclass(frozen=True)
 class MovementCohort:
-    """The subjects of one kind of movement."""
+    """The subjects' results for one kind of movement: imagined or executed."""
 
     movement: Movement
     subjects: tuple[SubjectResult, ...]
@@ -63,7 +63,7 @@ class Cohort:
     reproduction: Reproduction
     groups: tuple[MovementCohort, ...]
     left_out: tuple[str, ...]
-    """What was wrong with each file or subject that was."""
+    """The reason for each file or subject that was excluded."""
     n_resumed: int
 
     @property
@@ -72,7 +72,7 @@ class Cohort:
 
     @property
     def warnings(self) -> list[str]:
-        """Each once, after the subjects that it concerns."""
+        """Each distinct warning, prefixed with the subjects that it concerns."""
         whose: dict[str, dict[str, None]] = {}
         for result in self.subjects:
             for warning in result.findings.warnings:
@@ -92,14 +92,14 @@ def run_reproduction(
     scheduler: str | None = None,
     progress: Progress = lambda doing, done: None,
 ) -> Cohort:
-    """Analyse each subject whose result is not yet in `out`, and keep it there at once.
+    """Analyse each subject whose result is not yet in `out`, saving each result as it arrives.
 
     The workers of a Dask cluster at `scheduler` must find the files at the same paths.
     """
     folder = out / "subjects"
     check_new(folder / "unwritten")
     todo = list(_jobs(reproduction, paths, settings or CohortSettings(), folder))
-    running = on_this_computer(todo, jobs) if scheduler is None else on_cluster(todo, scheduler)
+    running = _run_locally(todo, jobs) if scheduler is None else _run_on_cluster(todo, scheduler)
     outcomes, n_resumed = {}, 0
     progress(f"0 of {len(todo)} subjects", 0)
     with closing(running):
@@ -116,9 +116,9 @@ def run_reproduction(
     results = [outcome.result for _, outcome in done if outcome.result]
     if not results:
         problems = list(dict.fromkeys(p for _, outcome in done for p in outcome.problems))
-        more = ["And more."] if problems[_MOST_PROBLEMS:] else []
+        more = ["And more."] if problems[_MAX_PROBLEMS:] else []
         failure = RunError if any(outcome.crashed for _, outcome in done) else InputError
-        raise failure("\n".join(problems[:_MOST_PROBLEMS] + more))
+        raise failure("\n".join(problems[:_MAX_PROBLEMS] + more))
     left_out = [
         f"{f'A file of {subject}' if outcome.result else subject} was left out. {problem}"
         for subject, outcome in done
@@ -130,7 +130,7 @@ def run_reproduction(
 def _jobs(
     reproduction: Reproduction, paths: Iterable[Path], settings: CohortSettings, folder: Path
 ) -> Iterator[SubjectJob]:
-    finder = None if settings.executed is None else expression(settings.executed, "--executed")
+    finder = None if settings.executed is None else _compile(settings.executed, "executed")
     if settings.subject:
         subjects = {settings.subject: find_recordings(paths)}
     else:
@@ -139,7 +139,7 @@ def _jobs(
     if not any(subjects.values()):
         raise InputError("There is no recording to analyse. Give files, or folders of them.")
     if finder and not executed:
-        raise InputError(f'--executed "{finder.pattern}" is in no file\'s name. Correct it.')
+        raise InputError(f'`executed=` "{finder.pattern}" is in no file\'s name. Correct it.')
     for subject, files in subjects.items():
         earlier = tuple(_stored(folder, _stem(reproduction, subject)))
         for movement in get_args(Movement):
@@ -158,14 +158,14 @@ def _jobs(
 
 
 def _stem(reproduction: Reproduction, subject: str) -> str:
-    """A subject's name can be any text, and a file's cannot."""
+    """Return the stem of a subject's result files, made safe for a file name."""
     safe = re.sub(r"[^\w-]", "_", subject, flags=re.ASCII)[:40]
     return f"{reproduction.name}-{safe}"
 
 
 def _stored(folder: Path, stem: str) -> Iterator[SubjectResult]:
     for path in folder.glob(f"{stem}-{'?' * 16}.json"):
-        # What is damaged, or of another version, is simply worked out again.
+        # A damaged result, or one of another version, is recomputed.
         with suppress(OSError, ValidationError):
             yield SubjectResult.model_validate_json(path.read_bytes())
 
@@ -187,61 +187,63 @@ def _listed(names: Sequence[str], everyone: int) -> str:
     return ", ".join(names) if len(names) <= 12 else f"{len(names)} subjects"
 
 
-def expression(pattern: str, option: str) -> re.Pattern[str]:
+def _compile(pattern: str, keyword: str) -> re.Pattern[str]:
     try:
         return re.compile(pattern)
     except re.error as error:
         raise InputError(
-            f'{option} "{pattern}" is not a regular expression ({error}). Correct it.'
+            f'`{keyword}=` "{pattern}" is not a regular expression ({error}). Correct it.'
         ) from error
 
 
 def session_numbers(paths: Sequence[Path], pattern: str | None = None) -> list[int]:
-    """Return the session of each of a subject's files, numbered in the order of their coming."""
-    names = [_by_custom(path) if pattern is None else _by_pattern(path, pattern) for path in paths]
+    """Return the session of each of a subject's files, numbered in order of appearance."""
+    names = [
+        _by_convention(path) if pattern is None else _by_pattern(path, pattern) for path in paths
+    ]
     order = list(dict.fromkeys(names))
     return [order.index(name) for name in names]
 
 
-def _by_custom(path: Path) -> str:
+def _by_convention(path: Path) -> str:
     for text in (path.name, path.parent.name):
-        for custom in _IN_NAMES:
-            if match := re.search(custom, text):
+        for convention in _SESSION_PATTERNS:
+            if match := re.search(convention, text):
                 return match[1]
     return ""
 
 
 def _by_pattern(path: Path, pattern: str) -> str:
-    if (session := found_in(path, expression(pattern, "--session-pattern"))) is not None:
+    if (session := found_in(path, _compile(pattern, "session_pattern"))) is not None:
         return session
     raise InputError(
-        f'--session-pattern "{pattern}" finds no session in {path}. '
+        f'`session_pattern=` "{pattern}" finds no session in {path}. '
         "Correct the pattern, or leave the file out."
     )
 
 
-def on_this_computer(jobs: Sequence[SubjectJob], at_once: int) -> Outcomes:
-    """`at_once` counts as in joblib: -1 is one for each core."""
+def _run_locally(jobs: Sequence[SubjectJob], n_processes: int) -> Outcomes:
+    """Yield each job's index and outcome as it ends. As in joblib, -1 processes is one per core."""
     from joblib import Parallel, delayed, effective_n_jobs
 
-    if at_once == 0:
-        raise InputError("--jobs cannot be 0. Give a number of processes, or -1 for every core.")
-    n_jobs = min(effective_n_jobs(at_once), len(jobs))
+    if n_processes == 0:
+        raise InputError("`jobs=` cannot be 0. Give a number of processes, or -1 for every core.")
+    n_jobs = min(effective_n_jobs(n_processes), len(jobs))
     parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
     try:
         yield from parallel(delayed(_numbered)(*numbered) for numbered in enumerate(jobs))
     except BrokenExecutor as error:
         raise RunError(
-            f"A worker died, perhaps for lack of memory. Try fewer --jobs. {_RESUMES}"
+            f"A worker died, perhaps for lack of memory. Try fewer `jobs=`. {_RESUME_HINT}"
         ) from error
 
 
-def on_cluster(jobs: Sequence[SubjectJob], address: str) -> Outcomes:
+def _run_on_cluster(jobs: Sequence[SubjectJob], address: str) -> Outcomes:
     try:
         from distributed import Client, as_completed
     except ImportError as error:
         raise InputError(
-            '--scheduler needs Dask. In Rolandic\'s folder, run: pip install ".[cluster]"'
+            '`scheduler=` needs Dask. In Rolandic\'s folder, run: pip install ".[cluster]"'
         ) from error
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
@@ -258,7 +260,7 @@ def on_cluster(jobs: Sequence[SubjectJob], address: str) -> Outcomes:
             except Exception as error:
                 raise RunError(
                     f"The cluster failed: {error!r}. Each worker needs this version of Rolandic, "
-                    f"and enough memory. {_RESUMES}"
+                    f"and enough memory. {_RESUME_HINT}"
                 ) from error
             yield numbered
 

@@ -40,25 +40,25 @@ from rolandic.core.signal.hops import to_samples
 
 BANDS = ("low", "high")
 _MARGIN_S = 1.0
-"""Accuracy is followed from this long before the cue to this long after the last interval."""
-_FEWEST_TESTED = 2
+"""The accuracy time course extends this far before the cue, and after the last interval."""
+_MIN_TESTED = 2
 _Seconds = Annotated[float, Field(ge=0.05, le=60)]
 
 
 class HighGamma(Reproduction):
-    """CSP in two bands. A timing that is None is the paper's own."""
+    """CSP and LDA in two bands. A timing of None takes the paper's value."""
 
     name: ClassVar[str] = "high-gamma"
 
     interval_s: Interval | None = None
     """CSP's interval in both bands. The LDA is trained at its middle, and its middle half votes."""
     channels: tuple[Electrode, ...] = ()
-    """Empty is the sensorimotor electrodes of a cap, or all of a grid."""
+    """By default, the sensorimotor electrodes of a cap, or all of an ECoG grid."""
     low_hz: BandHz = BANDS_HZ["low"]
     high_hz: BandHz = BANDS_HZ["high"]
     filters: int = Field(default=4, ge=1)
     train_trials: int = Field(default=TRIALS_PER_CLASS, ge=2)
-    """Of each class."""
+    """Per class."""
     step_s: float = Field(default=0.025, ge=0.001, le=1)
     trend_trials: int = Field(default=30, ge=1)
     window_s: _Seconds | None = None
@@ -81,12 +81,12 @@ class HighGamma(Reproduction):
         if self.interval_s:
             _, first, middle, last, _ = np.linspace(*self.interval_s, 5).tolist()
             preset = Preset(self.interval_s, min(preset.window_s, middle), middle, (first, last))
-        given = {name: getattr(self, f"{band}_{name}", None) for name in Preset._fields}
-        given["window_s"] = self.window_s
-        return preset._replace(**{name: value for name, value in given.items() if value})
+        overrides = {name: getattr(self, f"{band}_{name}", None) for name in Preset._fields}
+        overrides["window_s"] = self.window_s
+        return preset._replace(**{name: value for name, value in overrides.items() if value})
 
     def analyse(self, trials: SubjectTrials) -> Findings:
-        trials.two_classes(fewest=1)
+        trials.two_classes(min_trials=1)
         results, found, warnings, n_tested = {}, dict[str, Series](), [], 0
         rate_hz = trials.data.info.rate_hz
         for band, band_hz in zip(BANDS, (self.low_hz, self.high_hz), strict=True):
@@ -116,7 +116,7 @@ class HighGamma(Reproduction):
             if 0 < trials.cue_s < preset.vote_s[0]:
                 warnings.append(
                     f"The cues last {trials.cue_s:g} s, and the {band} band's vote starts at "
-                    f"{preset.vote_s[0]:g} s. Consider --interval or --executed."
+                    f"{preset.vote_s[0]:g} s. Consider `interval_s=` or `executed=`."
                 )
         return Findings(
             results=results, chance=0.5, n_tested=n_tested, series=found, warnings=warnings
@@ -152,10 +152,10 @@ class HighGamma(Reproduction):
         if not used.any():
             raise InputError(
                 f"The {band} band's timings need {needed_s:g} s after a cue, and the next comes "
-                "sooner. Give a shorter --interval, or --executed for real movements."
+                "sooner. Give a shorter `interval_s=`, or `executed=` for real movements."
             )
-        fewest, cure = self.train_trials + _FEWEST_TESTED, ", or lower --set train_trials"
-        check_counts(data.labels[used], data.classes, fewest, cure)
+        min_trials, cure = self.train_trials + _MIN_TESTED, ", or lower the setting train_trials"
+        check_counts(data.labels[used], data.classes, min_trials, cure)
         last_s = max(float(np.median(lengths_s[used])), needed_s)
         times_s = self.step_s * np.arange(
             round(-_MARGIN_S / self.step_s), round(last_s / self.step_s) + 1
@@ -190,6 +190,6 @@ class HighGamma(Reproduction):
             )
         if len(set(labels)) < 2:
             raise InputError(
-                f"Only one class comes after the trials that train. Mix the classes in time{cure}."
+                f"Only one class comes after the training trials. Mix the classes in time{cure}."
             )
         return np.asarray(times_s), np.array(controls), np.array(labels)

@@ -34,8 +34,8 @@ from rolandic.core.signal.filters import AnalyticFilter
 from rolandic.core.signal.hops import to_samples
 
 METHODS = ("piv", "csp", "power", "plv")
-_FEWEST = 6
-_MOST_VALUES = 50_000_000
+_MIN_TRIALS = 6
+_MAX_VALUES = 50_000_000
 _TUNING_FOLDS = 4
 
 
@@ -46,7 +46,7 @@ class PhaseInterval(Reproduction):
 
     interval_s: Interval = (0.5, 2.5)
     channels: tuple[Electrode, ...] = ()
-    """Empty is all of them."""
+    """By default, all channels."""
     power_channels: tuple[Electrode, ...] = Field(default=("C3", "C4"), min_length=1)
     band_hz: BandHz = (8.0, 30.0)
     step_hz: float = Field(default=1.0, ge=0.1)
@@ -57,9 +57,9 @@ class PhaseInterval(Reproduction):
     kept_factors: int = Field(default=2, ge=1)
     csp_filters: tuple[PositiveInt, ...] = Field(default=(2, 4, 6, 8), min_length=1)
     train_trials: int = Field(default=40, ge=4)
-    """The first so many of each class, or two thirds of the smaller class if that is fewer."""
-    folds: int = Field(default=1, ge=1, le=_FEWEST)
-    """Above 1, each of so many consecutive blocks is tested in turn, and the others train."""
+    """The number of first trials per class to train on, up to two thirds of the smaller class."""
+    folds: int = Field(default=1, ge=1, le=_MIN_TRIALS)
+    """Above 1, the number of contiguous cross-validation folds, which replace the single split."""
 
     def electrodes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.power_channels + self.channels))
@@ -68,12 +68,12 @@ class PhaseInterval(Reproduction):
         return self.interval_s
 
     def analyse(self, trials: SubjectTrials) -> Findings:
-        labels, data = trials.two_classes(_FEWEST), trials.data
+        labels, data = trials.two_classes(_MIN_TRIALS), trials.data
         # A tensor has one length, and must not reach into the next trial.
         lengths = np.array([trial.stop - trial.start for trial in data.trials])
         length = np.sort(lengths)[len(lengths) // 10]
         used = lengths >= length - 1
-        check_counts(labels[used], data.classes, _FEWEST)
+        check_counts(labels[used], data.classes, _MIN_TRIALS)
         times_s = np.arange(self.step_s / 2, length / data.info.rate_hz, self.step_s)
         piv = self._piv(tuple(dict.fromkeys(self.channels or data.channels)), len(times_s))
         tensors = PhaseTensors(trials, piv, times_s, self.slice_s)
@@ -125,11 +125,11 @@ class PhaseInterval(Reproduction):
     def _piv(self, channels: tuple[str, ...], n_times: int) -> Piv:
         centres_hz = np.arange(self.band_hz[0], self.band_hz[1] + 1e-9, self.step_hz)
         n_values = len(channels) ** 2 * len(centres_hz) * n_times
-        if len(channels) < 2 or self.band_hz[0] < 1 or not 0 < n_values <= _MOST_VALUES:
+        if len(channels) < 2 or self.band_hz[0] < 1 or not 0 < n_values <= _MAX_VALUES:
             raise InputError(
-                f"A tensor takes two channels or more, 1 Hz and up, and at most {_MOST_VALUES:,} "
+                f"A tensor takes two channels or more, 1 Hz and up, and at most {_MAX_VALUES:,} "
                 f"values; this one has {len(channels)} channels and {n_values:,} values. "
-                "Change channels, band_hz or step_s with --set."
+                "Change the setting channels, band_hz or step_s."
             )
         return Piv(channels=channels, centres_hz=centres_hz, bandwidth=self.bandwidth)
 
@@ -164,7 +164,7 @@ class PhaseInterval(Reproduction):
 def _covariance_roots(
     trials: SubjectTrials, channels: Sequence[str], band_hz: tuple[float, float]
 ) -> FloatArray:
-    """Return, for each band-passed trial, a square of rows that has the same covariance."""
+    """Return a square root of each band-passed trial's covariance, to stand in for the trial."""
     roots = []
     for trial in trials.in_segments(BandPass(channels=channels, band_hz=band_hz)):
         powers, axes = np.linalg.eigh(covariance(trial.scored))
@@ -175,7 +175,7 @@ def _covariance_roots(
 def _csp_patterns(
     channels: Sequence[str], filters: FloatArray, roots: FloatArray
 ) -> dict[str, Series]:
-    """Return how the first and the last filter's sources show on the scalp."""
+    """Return the spatial patterns of the first and the last CSP filter."""
     patterns = filters[[0, -1]] @ covariance(np.concatenate(list(roots)))
     return {
         f"csp spatial {rank}": series(channels, pattern / np.linalg.norm(pattern))
@@ -192,7 +192,10 @@ class Decomposition(NamedTuple):
 
 
 class PhaseTensors:
-    """Each trial's PIV and PLV, in slices centred on `times_s` from its interval's start."""
+    """Each trial's PIV and PLV tensors (channel × channel × frequency × time), a slice at a time.
+
+    The slices are centred on `times_s`, from the start of the trial's interval.
+    """
 
     def __init__(
         self, trials: SubjectTrials, piv: Piv, times_s: FloatArray, slice_s: float

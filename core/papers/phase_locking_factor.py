@@ -38,9 +38,9 @@ from rolandic.core.signal.spatial import derive
 
 FAMILIES = ("plf", "power")
 SCORES = ("accuracy", "window_accuracy", "leaky_accuracy")
-"""Of trials, and of windows, with their trial left out; of windows whose neighbours train."""
+"""Accuracy of trials, and of windows, with whole trials held out; and of windows alone (leaky)."""
 SHOWN = {"C3": ("C3", "C1"), "C4": ("C4", "C6")}
-"""The electrodes and pairs whose time courses the paper draws."""
+"""The electrodes and pairs whose time courses the paper plots."""
 SPECTRUM_HZ = tuple(range(6, 32, 2))
 
 
@@ -65,7 +65,7 @@ class PhaseLockingFactor(Reproduction):
     frame_s: float = Field(default=0.256, ge=0.05, le=2)
     smoothing_frames: int = Field(default=3, ge=1, le=20)
     baseline_s: float = Field(default=1.0, ge=0, le=10)
-    """Just before the cue. With none, every window trains."""
+    """The length of the pre-cue baseline. With zero, every window is used for training."""
     deviations: float = 2.0
     cost: float = Field(default=1.0, gt=0)
     width: float = Field(default=1.0, gt=0)
@@ -80,7 +80,7 @@ class PhaseLockingFactor(Reproduction):
         return self.interval_s
 
     def analyse(self, trials: SubjectTrials) -> Findings:
-        labels, classes = trials.labels(fewest=3), trials.data.classes
+        labels, classes = trials.labels(min_trials=3), trials.data.classes
         warnings = trials.check_neighbours("small-laplacian", self.electrodes())
         if not (pairs := grid_pairs(self.electrodes())):
             raise InputError("No two of the channels are neighbours or mirrors. Choose others.")
@@ -130,7 +130,9 @@ class PhaseLockingFactor(Reproduction):
             ends = np.arange(trial.cue + first * step, trial.stop + 1, step)
             scored = ends > trial.start
             if not scored.any():
-                raise InputError("A trial is shorter than half a frame. Give a longer --interval.")
+                raise InputError(
+                    "A trial is shorter than half a frame. Give a longer `interval_s=`."
+                )
             values = np.array(
                 [measure(trial.span(int(end) - length, length)).ravel() for end in ends]
             )

@@ -30,7 +30,7 @@ def find_reproduction(name: str) -> Reproduction:
 
 
 class PaperClaim(NamedTuple):
-    """A paper's claim that in `measure` the best of `higher` is above `lower`, or is not."""
+    """A paper's claim that in `measure` the best of `higher` exceeds `lower`; or its denial."""
 
     text: str
     measure: str
@@ -44,7 +44,7 @@ class PaperClaim(NamedTuple):
 
 
 class Paper(NamedTuple):
-    """A paper's question, data, claims and published figures."""
+    """A paper's question, data, claims and published results."""
 
     question: str
     authors: str
@@ -52,10 +52,10 @@ class Paper(NamedTuple):
     finding: str
     claims: tuple[PaperClaim, ...]
     results: dict[str, float]
-    """Means over its subjects, where it gives them in figures."""
+    """The means over its subjects, where it gives numbers."""
     executed: dict[str, float] | None = None
 
-    def figures(self, movement: Movement) -> dict[str, float]:
+    def published(self, movement: Movement) -> dict[str, float]:
         return self.executed if movement == "execution" and self.executed else self.results
 
 

@@ -25,7 +25,7 @@ Movement = Literal["imagery", "execution"]
 
 
 class TrialInSegment(NamedTuple):
-    """A trial in its whole segment. Samples count at the feature's rate."""
+    """A trial within its whole segment. Sample indices are at the feature's rate."""
 
     samples: StageOutput
     cue: int
@@ -37,7 +37,7 @@ class TrialInSegment(NamedTuple):
         return self.samples[self.start : self.stop]
 
     def span(self, first: int, count: int) -> StageOutput:
-        """Return a copy of these samples, with zeros where the segment has none."""
+        """Return a copy of these samples, zero-padded beyond the segment."""
         rows = np.arange(first, first + count)
         span = self.samples.take(rows, axis=0, mode="clip")
         span[(rows < 0) | (rows >= len(self.samples))] = 0
@@ -50,35 +50,35 @@ class SubjectTrials:
 
     data: CuedData
     sessions: IntArray
-    """Of each trial, rising. They are its runs if there is one session, or halves of one run."""
+    """Each trial's session, ascending. With one session, its run; with one run, its half."""
     session_kind: Literal["session", "run", "half"]
     movement: Movement
     cue_s: float
-    """How long a cue usually lasts, or 0 if the markers do not say."""
+    """The median duration of a cue, or 0 if the markers have none."""
 
-    def two_classes(self, fewest: int) -> IntArray:
-        """Return each trial's class, 0 or 1, for a reproduction that takes no more."""
+    def two_classes(self, min_trials: int) -> IntArray:
+        """Return each trial's class, 0 or 1, and refuse more than two classes."""
         if len(self.data.classes) > 2:
             raise InputError(
                 f"This reproduction compares two classes, and there are {len(self.data.classes)}: "
-                f"{', '.join(self.data.classes)}. Choose two with --classes."
+                f"{', '.join(self.data.classes)}. Choose two with `classes=`."
             )
-        return self.labels(fewest)
+        return self.labels(min_trials)
 
-    def labels(self, fewest: int) -> IntArray:
-        """Return each trial's class, having checked that each class has `fewest` trials."""
+    def labels(self, min_trials: int) -> IntArray:
+        """Return each trial's class, having checked that each class has `min_trials` trials."""
         if len(self.data.classes) < 2:
             raise InputError(
-                "A reproduction needs two classes. Name both, like --classes T1=left,T2=right."
+                'A reproduction needs two classes. Name both, like `classes="T1=left,T2=right"`.'
             )
-        check_counts(self.data.labels, self.data.classes, fewest)
+        check_counts(self.data.labels, self.data.classes, min_trials)
         return self.data.labels
 
     def rate_hz(self, feature: Feature) -> float:
         return self.data.chain(feature).rate_hz
 
     def in_segments(self, feature: Feature, *, staged: bool = True) -> Iterator[TrialInSegment]:
-        """Yield each trial as it reaches the feature's window, or else its stage.
+        """Yield each trial after the feature's filters or, unless `staged`, preprocessing alone.
 
         Only one segment is held at a time, so memory does not grow with their number.
         """
@@ -98,8 +98,8 @@ class SubjectTrials:
         if not all(references(laplacian, centre, channels) for centre in centres):
             raise InputError(
                 f"The Laplacian at {', '.join(centres)} needs electrodes that are missing: "
-                f"{missing or 'it has no neighbours'}. Name the channels with --profile or "
-                "--montage, or choose other electrodes with --set."
+                f"{missing or 'it has no neighbours'}. Name the channels with `profile=` or "
+                "`montage=`, or choose other electrodes in the settings."
             )
         return (
             [f"Without {missing}, a Laplacian has fewer than four neighbours."] if missing else []
@@ -112,17 +112,17 @@ def with_neighbours(laplacian: str, centres: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*centres, *around]))
 
 
-def check_counts(labels: IntArray, classes: Sequence[str], fewest: int, cure: str = "") -> None:
+def check_counts(labels: IntArray, classes: Sequence[str], min_trials: int, cure: str = "") -> None:
     counts = np.bincount(labels, minlength=len(classes))
-    if counts.min() < fewest:
+    if counts.min() < min_trials:
         raise InputError(
-            f"This reproduction needs {fewest} whole trials of each class, and "
+            f"This reproduction needs {min_trials} whole trials of each class, and "
             f"{classes[int(counts.argmin())]} has {counts.min()}. Give more recordings{cure}."
         )
 
 
 def class_ranks(labels: IntArray) -> IntArray:
-    """Return how many trials of its class come before each."""
+    """Return each trial's index among the trials of its class."""
     ranks = np.zeros_like(labels)
     for own in (labels == label for label in np.unique(labels)):
         ranks[own] = np.arange(np.count_nonzero(own))
@@ -164,7 +164,7 @@ class Findings(Record):
 
     results: dict[str, float]
     chance: float
-    """What an accuracy, or the r² where a paper gives only that, would be on noise."""
+    """The chance level of the accuracy, or of the r² where a paper gives only that."""
     n_tested: int
     series: dict[str, Series]
     warnings: tuple[str, ...] = ()
@@ -176,7 +176,7 @@ class Reproduction(Record):
     name: ClassVar[str]
 
     def changed(self, changes: Mapping[str, object]) -> Self:
-        """Return a copy with other settings. Text is read as a number, a word or a list."""
+        """Return a copy with changed settings. Text is parsed as a number, a word or a list."""
         settings = self.model_dump()
         refuse_unknown(changes, settings, self.name)
         for key, value in changes.items():
@@ -190,7 +190,7 @@ class Reproduction(Record):
             ) from None
 
     def electrodes(self) -> tuple[str, ...]:
-        """Return those that a recording cannot do without."""
+        """Return the electrodes that every recording must have."""
         return ()
 
     @abstractmethod
@@ -205,7 +205,7 @@ class Reproduction(Record):
         """Return the statistics of two or more subjects."""
 
     def chance(self, result: str, findings: Findings) -> float | None:
-        """Return what a result would be on noise, if that is known."""
+        """Return a result's chance level, if it is known."""
         return findings.chance if "accuracy" in result else None
 
     def means(self, group: Sequence[Findings]) -> list[Statistic]:

@@ -17,7 +17,7 @@ _TABLES = {GroupMean: "means", AnovaEffect: "anova", TukeyContrast: "tukey"}
 
 
 class Replication(NamedTuple):
-    """How one of a paper's claims fares in a cohort."""
+    """The test of one of a paper's claims in a cohort."""
 
     claim: str
     measure: str
@@ -32,11 +32,13 @@ def verdicts(name: str, group: MovementCohort) -> Iterator[Replication]:
             continue
         if claim.effect:
             effects = (s for s in group.statistics if isinstance(s, AnovaEffect))
-            ours = (e.p for e in effects if (e.measure, e.effect) == (claim.measure, claim.effect))
-            difference, p = None, next(ours, None)
+            p_values = (
+                e.p for e in effects if (e.measure, e.effect) == (claim.measure, claim.effect)
+            )
+            difference, p = None, next(p_values, None)
         else:
             difference, p = max(_tests(claim, group.statistics), default=(None, None))
-        yield Replication(claim.text, claim.measure, difference, p, _in_words(claim, difference, p))
+        yield Replication(claim.text, claim.measure, difference, p, _verdict(claim, difference, p))
 
 
 def _tests(claim: PaperClaim, statistics: Sequence[Statistic]) -> Iterator[tuple[float, float]]:
@@ -51,7 +53,7 @@ def _tests(claim: PaperClaim, statistics: Sequence[Statistic]) -> Iterator[tuple
                 yield -test.difference, test.p_paired
 
 
-def _in_words(claim: PaperClaim, difference: float | None, p: float | None) -> str:
+def _verdict(claim: PaperClaim, difference: float | None, p: float | None) -> str:
     if p is None:
         return "not tested"
     above = difference is None or difference > 0

@@ -1,4 +1,4 @@
-"""One subject's share of a reproduction, from files to findings. It runs here or in a worker."""
+"""One subject's job in a reproduction, from files to findings. It may run in a worker process."""
 
 import hashlib
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ class SubjectResult(Record):
 
     version: Literal[1] = 1
     key: str
-    """Stands for the signals, the markers and every setting that gave these findings."""
+    """A hash of the signals, the markers and every setting that gave these findings."""
     subject: str
     movement: Movement
     files: tuple[str, ...]
@@ -38,18 +38,18 @@ class SubjectResult(Record):
 
 
 class SubjectOutcome(NamedTuple):
-    """How a subject's job ended: with a result, with problems, or both."""
+    """The outcome of a subject's job: a result, problems, or both."""
 
     result: SubjectResult | None
     problems: tuple[str, ...]
     """Why files were left out, and then why the subject was, if there is no result."""
     crashed: bool = False
-    """The cause was not bad input."""
+    """The job failed for a reason other than bad input."""
 
 
 @dataclass(frozen=True)
 class SubjectJob:
-    """All that a worker needs to analyse one subject's kind of movement."""
+    """The input of a worker: one subject's files of one kind of movement."""
 
     reproduction: Reproduction
     subject: str
@@ -59,11 +59,11 @@ class SubjectJob:
     classes: str | None
     overrides: StreamOverrides
     earlier: tuple[SubjectResult, ...] = ()
-    """One of these is the answer if its key is still right."""
+    """Stored results. One whose key still matches is reused."""
 
 
 def analyse_subject(job: SubjectJob) -> SubjectOutcome:
-    """Never raises, so that one subject cannot sink a cohort."""
+    """Run a job. Errors are returned, not raised, so that one subject cannot stop a cohort."""
     problems: list[str] = []
     try:
         # One thread sums in one order, so any number of jobs on any cluster gives equal results.
@@ -90,7 +90,7 @@ def _analysed(job: SubjectJob, problems: list[str]) -> SubjectResult | None:
             recording = open_recording(path, job.overrides)
             named = recording.info.replace(name=path.name)
             named.pick(job.reproduction.electrodes(), needed_by="The reproduction")
-            contents = _contents(recording)
+            contents = _content_hash(recording)
         except InputError as error:
             problems.append(str(error))
             continue
@@ -124,8 +124,8 @@ def _analysed(job: SubjectJob, problems: list[str]) -> SubjectResult | None:
     )
 
 
-def _contents(recording: Recording) -> str:
-    """Hash what was read and not the file, since some formats keep it in several."""
+def _content_hash(recording: Recording) -> str:
+    """Hash a recording's data and not its file, since some formats span several files."""
     info = recording.info.model_dump_json(exclude={"name"})
     facts = info, recording.markers, recording.faults, recording.marked_bad
     digest = hashlib.sha256(repr(facts).encode())
@@ -163,7 +163,7 @@ def _without_dead(data: CuedData, needed: Sequence[str]) -> CuedData:
     if lost := [dead[label] for label in (needed if alive else dead) if label in dead]:
         raise InputError(
             f"The reproduction needs electrodes that carry no signal: {', '.join(lost[:14])}. "
-            "Check --unit, or choose other electrodes with --set."
+            "Check `unit=`, or choose other electrodes in the settings."
         )
     warnings = [f"Dead, and so not used: {', '.join(dead.values())}."] if dead else []
     if noisy := [label for label in bad if label not in dead]:

@@ -38,7 +38,7 @@ class _DerivationValues(NamedTuple):
     signals: tuple[str, ...]
     power: FloatArray
     locking: dict[str, FloatArray]
-    """With each seed."""
+    """The PLV with each seed electrode."""
     seed_pair: Plv
 
 
@@ -52,7 +52,7 @@ class ZeroPhase(Reproduction):
     motor: Electrode = "C3"
     premotor: Electrode = "FCz"
     coupled: tuple[Electrode, ...] = ("FC3", "FC1", "FCz", "CP3", "CP1", "CPz")
-    """Those whose locking with the motor electrode is compared between the tasks."""
+    """The electrodes whose PLV with the motor electrode is compared between the tasks."""
     windows: bool = False
     """Average over the engine's 400 ms windows, instead of measuring each trial as a whole."""
 
@@ -69,7 +69,7 @@ class ZeroPhase(Reproduction):
         return self.interval_s
 
     def analyse(self, trials: SubjectTrials) -> Findings:
-        labels, channels = trials.two_classes(fewest=3), trials.data.channels
+        labels, channels = trials.two_classes(min_trials=3), trials.data.channels
         warnings = trials.check_neighbours("large-laplacian", self.electrodes())
         centres = [c for c in channels if references("large-laplacian", c, channels)]
         derived = {

@@ -1,1 +1,1 @@
-"""Chance, intervals, p-values and r²: the one place for each."""
+"""Statistics: chance levels, confidence intervals, p-values and r²."""

@@ -10,25 +10,29 @@ import numpy as np
 from rolandic.core.signal.arrays import IntArray
 
 SIGNIFICANCE = 0.05
-"""The level of every test that a verdict rests on."""
+"""The significance level (alpha) of every test behind a verdict."""
 Z_95 = 1.96
 _DESIGN_EFFECT = 1 + 2 / math.pi
-"""How much more a cross-validated accuracy varies than a binomial one.
+"""The variance of a cross-validated accuracy, relative to a binomial one.
 
-Two alike trials with the same label each help the other to be right. For a linear classifier this
-doubles the variance of the summed scores, and the sign of a score keeps 2/π of that addition.
+Folds are not independent: two similar trials of one class each help to classify the other. For a
+linear classifier this doubles the variance of the summed scores, and the sign of a score keeps 2/π
+of that addition.
 """
 
 
 def wilson_interval(hits: float, n_trials: float) -> tuple[float, float]:
-    """Return the two-sided 95 % confidence interval of a hit rate (Wilson 1927)."""
+    """Return the two-sided 95 % confidence interval of a hit rate (Wilson 1927).
+
+    The counts may be effective sample sizes, and so fractional.
+    """
     centre = (hits + Z_95**2 / 2) / (n_trials + Z_95**2)
-    reach = Z_95 * math.sqrt(hits * (1 - hits / n_trials) + Z_95**2 / 4) / (n_trials + Z_95**2)
-    return max(centre - reach, 0.0), min(centre + reach, 1.0)
+    half_width = Z_95 * math.sqrt(hits * (1 - hits / n_trials) + Z_95**2 / 4) / (n_trials + Z_95**2)
+    return max(centre - half_width, 0.0), min(centre + half_width, 1.0)
 
 
 def p_above_chance(hits: float, n_trials: float, chance: float) -> float:
-    """Return the probability of so many hits or more by chance: a one-sided binomial test."""
+    """Return the p-value of a one-sided binomial test. The counts may be fractional."""
     from scipy.special import betainc
 
     return float(betainc(hits, n_trials - hits + 1, chance)) if hits else 1.0
@@ -39,7 +43,7 @@ def p_in_words(p_value: float) -> str:
 
 
 def balanced_accuracy(asked: Collection[Hashable], chosen: Collection[Hashable]) -> float:
-    """Return the mean of the targets' hit rates, which favouring one target cannot raise."""
+    """Return the balanced accuracy: the mean of the targets' hit rates."""
     counts = Counter(asked)
     hits = Counter(a for a, c in zip(asked, chosen, strict=True) if a == c)
     return sum(hits[target] / counts[target] for target in sorted(counts, key=str)) / len(counts)
@@ -48,20 +52,21 @@ def balanced_accuracy(asked: Collection[Hashable], chosen: Collection[Hashable])
 def chance_level(
     asked: Collection[Hashable], chosen: Collection[Hashable], n_targets: int
 ) -> float:
-    """Return the hit rate of the same choices made blindly, and at least one in `n_targets`.
+    """Return the hit rate expected if choices were independent of cues: at least 1 / `n_targets`.
 
-    It is higher where the choices favour the target that was asked for most.
+    It is higher where the choices favour the most frequent target.
     """
     counts = Counter(asked)
-    by_habit = sum(counts[choice] for choice in chosen) / len(asked) ** 2 if asked else 0.0
-    return max(1 / n_targets, by_habit)
+    by_bias = sum(counts[choice] for choice in chosen) / len(asked) ** 2 if asked else 0.0
+    return max(1 / n_targets, by_bias)
 
 
 def bits_per_trial(accuracy: float, asked: Collection[Hashable], n_targets: int) -> float:
-    """Return H(choice) − H(choice | cue), with the cues as frequent as they were in `asked`.
+    """Return the information transfer rate per trial: H(choice) − H(choice | cue).
 
-    As in Wolpaw 2002, every target is hit with the same `accuracy`, and misses spread evenly. With
-    equally frequent cues, this is therefore Wolpaw's formula. Below chance there are no bits.
+    As in Wolpaw 2002, every target is hit with the same `accuracy`, and misses spread evenly. Cues
+    are as frequent as in `asked`; with equal frequencies this is Wolpaw's formula. Below chance it
+    is zero.
     """
     if accuracy <= 1 / n_targets:
         return 0.0
@@ -77,10 +82,10 @@ def _entropy(shares: Collection[float]) -> float:
 
 
 class HeldOutScore(NamedTuple):
-    """The balanced accuracy of cross-validated choices, and its test against chance."""
+    """The balanced accuracy of cross-validated predictions, and its test against chance."""
 
     confusion: IntArray
-    """(class asked for, class chosen)."""
+    """The confusion matrix, (true class, predicted class)."""
     accuracy: float
     interval: tuple[float, float]
     """95 %, two-sided."""
@@ -93,7 +98,7 @@ class HeldOutScore(NamedTuple):
         confusion = np.zeros((n_classes, n_classes), dtype=np.int64)
         np.add.at(confusion, (labels, chosen), 1)
         accuracy, chance = balanced_accuracy(labels, chosen), 1 / n_classes
-        # So many independent trials, in even classes, would give an accuracy as uncertain.
+        # The effective sample size: independent, balanced trials that give the same variance.
         n = float(n_classes**2 / np.sum(1 / confusion.sum(axis=1))) / _DESIGN_EFFECT
         interval = wilson_interval(accuracy * n, n)
         return cls(confusion, accuracy, interval, chance, p_above_chance(accuracy * n, n, chance))

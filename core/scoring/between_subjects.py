@@ -18,10 +18,10 @@ from rolandic.core.scoring.accuracy import SIGNIFICANCE, Z_95
 from rolandic.core.signal.arrays import FloatArray, IntArray
 
 Curve = Mapping[int, float]
-"""One subject's score in each session that has one, by the session's number."""
-_MOST_ALLOCATIONS = 20_000
+"""A learning curve: one subject's score by session number."""
+_MAX_ALLOCATIONS = 20_000
 BLIND_WITHIN = 0.2
-"""By convention, an index nearer to zero than this counts as blind."""
+"""By convention, blinding succeeded if Bang's index is within this of zero."""
 
 
 class SessionMean(NamedTuple):
@@ -31,11 +31,11 @@ class SessionMean(NamedTuple):
     n_subjects: int
     mean: float
     interval: tuple[float, float] | None
-    """95 %, by Student's t over subjects. One subject gives none."""
+    """The 95 % confidence interval, by Student's t over subjects. None for one subject."""
 
 
 def group_curve(curves: Iterable[Curve]) -> list[SessionMean]:
-    """Count each subject once a session, however many trials they did."""
+    """Return the mean learning curve. Subjects weigh equally, whatever their numbers of trials."""
     from scipy.special import stdtrit
 
     curves, means = list(curves), []
@@ -43,8 +43,10 @@ def group_curve(curves: Iterable[Curve]) -> list[SessionMean]:
         scores = [curve[session] for curve in curves if session in curve]
         n, mean, interval = len(scores), float(np.mean(scores)), None
         if n > 1:
-            reach = float(stdtrit(n - 1, 1 - SIGNIFICANCE / 2) * np.std(scores, ddof=1) / n**0.5)
-            interval = (mean - reach, mean + reach)
+            half_width = float(
+                stdtrit(n - 1, 1 - SIGNIFICANCE / 2) * np.std(scores, ddof=1) / n**0.5
+            )
+            interval = (mean - half_width, mean + half_width)
         means.append(SessionMean(session, n, mean, interval))
     return means
 
@@ -71,25 +73,25 @@ CURVE_FIGURES: dict[str, Callable[[Curve], float | None]] = {
     "change": _change,
     "slope": _slope,
 }
-"""Each gives None for a subject with too few sessions. The slope is by least squares."""
+"""Summaries of a learning curve; None with too few sessions. The slope is by least squares."""
 
 
 class GroupDifference(NamedTuple):
-    """The first group's mean less the second's. With too few subjects for a test, nothing more."""
+    """The first group's mean minus the second's, with its test if there are enough subjects."""
 
     difference: float
     interval: tuple[float, float] | None = None
-    """95 %: the effects, taken as equal in all subjects, that the test does not reject."""
+    """The 95 % confidence interval: the constant effects that the test does not reject."""
     p_value: float | None = None
     """Two-sided."""
     stratified: bool = False
-    """Subjects were compared within several strata, whose differences are then weighted."""
+    """The difference is a weighted mean of differences within strata."""
 
 
 class _Stratum(NamedTuple):
     first: list[int]
     second: list[int]
-    """Its subjects of each group, by their places among all."""
+    """The indices of its subjects in each group."""
 
     @property
     def n_allocations(self) -> int:
@@ -97,7 +99,7 @@ class _Stratum(NamedTuple):
 
 
 def are_enough(n_first: int, n_second: int) -> bool:
-    """Whether the most extreme allocation of so many subjects would be significant."""
+    """Whether a permutation test on groups of these sizes can give a significant result."""
     return _can_reject(math.comb(n_first + n_second, n_first))
 
 
@@ -108,11 +110,11 @@ def _can_reject(n_allocations: int) -> bool:
 def compare_groups(
     first: ArrayLike, second: ArrayLike, strata: Sequence[Hashable] = ()
 ) -> GroupDifference:
-    """Test the difference of the means against that of every other allocation, or a fixed sample.
+    """Run a permutation test of the difference in means: exact, or by seeded Monte Carlo.
 
-    Each group has one finite figure for each of its subjects, and at least one. `strata` has each
-    subject's, those of `first` first. Groups are exchanged only within a stratum, as they were
-    drawn, unless that leaves too few allocations for a test.
+    Each group has one finite value per subject, and at least one subject. `strata` gives each
+    subject's stratum, those of `first` first. Permutations stay within strata, as the randomisation
+    did, unless that leaves too few for a test.
     """
     first, second = np.asarray(first, float), np.asarray(second, float)
     if not are_enough(len(first), len(second)):
@@ -123,7 +125,7 @@ def compare_groups(
     difference = _weighted_difference(np.concatenate([first, second]), parts)
     allocations = _allocations(parts)
     crossings = _crossings(first, second, allocations)
-    # The allocation that was made counts in both tails.
+    # The actual allocation counts in both tails.
     n_same = len(allocations) - len(crossings)
     rank = max(math.ceil(SIGNIFICANCE / 2 * len(allocations)) - n_same, 1)
     in_tail = n_same + min(np.sum(crossings <= 0), np.sum(crossings >= 0))
@@ -139,22 +141,22 @@ def _strata(n_first: int, names: Sequence[Hashable]) -> list[_Stratum]:
     return list(parts.values())
 
 
-def _weighted_difference(figures: FloatArray, parts: list[_Stratum]) -> float:
-    """The weights are those of least squares with a mean for each stratum."""
+def _weighted_difference(values: FloatArray, parts: list[_Stratum]) -> float:
+    """Return the stratified difference, weighted as by least squares with a mean per stratum."""
     mixed = [part for part in parts if part.first and part.second]
-    differences = [figures[part.first].mean() - figures[part.second].mean() for part in mixed]
+    differences = [values[part.first].mean() - values[part.second].mean() for part in mixed]
     weights = [1 / (1 / len(part.first) + 1 / len(part.second)) for part in mixed]
     return float(np.average(differences, weights=weights))
 
 
 def _allocations(parts: list[_Stratum]) -> IntArray:
-    """Return (allocations, n_first): who is in the first group. The real one is among them."""
-    if math.prod(part.n_allocations for part in parts) <= _MOST_ALLOCATIONS:
+    """Return (allocations, n_first): the first group's members. The actual one is included."""
+    if math.prod(part.n_allocations for part in parts) <= _MAX_ALLOCATIONS:
         each = (combinations(first + second, len(first)) for first, second in parts)
         return np.array([[*chain(*chosen)] for chosen in product(*each)])
     random, drawn = np.random.default_rng(0), []
     for first, second in parts:
-        orders = random.permuted(np.tile(first + second, (_MOST_ALLOCATIONS, 1)), axis=1)
+        orders = random.permuted(np.tile(first + second, (_MAX_ALLOCATIONS, 1)), axis=1)
         orders[0] = first + second
         drawn.append(orders[:, : len(first)])
     return np.hstack(drawn)
@@ -174,23 +176,23 @@ def _crossings(first: FloatArray, second: FloatArray, allocations: IntArray) -> 
 
 
 class BlindingIndex(NamedTuple):
-    """Bang's index (2004): 1 if all guessed their arm, 0 for blind guesses, -1 if all erred."""
+    """Bang's blinding index (2004): 1 if all guessed their arm, 0 at random, -1 if all erred."""
 
     value: float
     standard_error: float
     interval: tuple[float, float]
-    """95 %, with one right and one wrong guess added: a few who all agree have no spread."""
+    """95 %, with one right and one wrong guess added, so that unanimity has a non-zero width."""
 
 
 def bang_index(right: int, wrong: int, unsure: int) -> BlindingIndex:
-    """Return the share of right guesses less that of wrong ones, of at least one answer."""
+    """Return the share of right guesses minus that of wrong ones. It needs at least one answer."""
     centre, error = _share_difference(right + 1, wrong + 1, unsure)
     interval = max(centre - Z_95 * error, -1.0), min(centre + Z_95 * error, 1.0)
     return BlindingIndex(*_share_difference(right, wrong, unsure), interval)
 
 
 def _share_difference(right: int, wrong: int, unsure: int) -> tuple[float, float]:
-    """Return it with its standard error."""
+    """Return the difference of the two proportions, and its standard error."""
     n = right + wrong + unsure
     difference = (right - wrong) / n
     return difference, math.sqrt(((right + wrong) / n - difference**2) / n)

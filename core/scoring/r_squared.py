@@ -1,4 +1,4 @@
-"""r²: the share of a feature's variance over trials that the task explains."""
+"""r², the coefficient of determination: the share of a feature's variance that class explains."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def r_squared(values: FloatArray, labels: IntArray) -> FloatArray:
 
 
 def r_squared_p_value(r2: float, labels: IntArray) -> float:
-    """Return the probability of so large an r² by chance: a one-way analysis of variance."""
+    """Return the p-value of an r², by a one-way analysis of variance."""
     from scipy.special import betainc
 
     n_classes = labels.max() + 1
@@ -24,7 +24,7 @@ def r_squared_p_value(r2: float, labels: IntArray) -> float:
 
 
 def r_squared_threshold(values: FloatArray, labels: IntArray) -> float:
-    """Return what the largest |r²| of all the values passes in one shuffle of labels in twenty."""
+    """Return the 95th percentile of max |r²| under shuffled labels: a family-wise threshold."""
     random, standardised = np.random.default_rng(0), _standardised(values)
     shuffles = (random.permutation(labels) for _ in range(_SHUFFLES))
     peaks = [np.abs(_explained(standardised, shuffled)).max() for shuffled in shuffles]
@@ -44,7 +44,7 @@ def signed_r2(values: FloatArray, targets: FloatArray) -> float:
 
 
 def _standardised(values: FloatArray) -> FloatArray:
-    """Return (trials, all else), each column centred and of length one."""
+    """Return (trials, values), with each column centred and of unit norm."""
     centred = (values - values.mean(axis=0)).reshape(len(values), -1)
     return np.asarray(centred / (np.linalg.norm(centred, axis=0) + 1e-9))
 

@@ -25,12 +25,12 @@ class AnovaEffect(Record):
     df_error: int
     p_uncorrected: float
     epsilon: float
-    """Greenhouse and Geisser's."""
+    """The Greenhouse-Geisser correction for non-sphericity."""
     p: float
     """With both degrees of freedom multiplied by `epsilon`."""
     mauchly_w: float | None
     mauchly_p: float | None
-    """None for one degree of freedom, which is always spherical, or for too few subjects."""
+    """Mauchly's test of sphericity. None for one degree of freedom, or for too few subjects."""
 
 
 class TukeyContrast(Record):
@@ -41,9 +41,9 @@ class TukeyContrast(Record):
     second: str
     difference: float
     p: float
-    """On the error of the highest effect, as the papers have it. This assumes sphericity."""
+    """With the pooled error of the highest-order effect, as in the papers. Assumes sphericity."""
     p_paired: float
-    """On the error of these two cells alone, which does not."""
+    """With the paired error of these two cells, which does not assume it."""
 
 
 class GroupMean(Record):
@@ -72,7 +72,7 @@ def compare(
 
 
 def anova(measure: str, values: FloatArray, factors: FactorLevels) -> Iterator[AnovaEffect]:
-    """Yield each effect in `values`, (subjects, *levels), but those that have no error variance."""
+    """Yield the repeated-measures ANOVA of (subjects, *levels): each effect with error variance."""
     from scipy.stats import f
 
     axes = [axis for axis, levels in enumerate(factors.values()) if len(levels) > 1]
@@ -100,7 +100,7 @@ def anova(measure: str, values: FloatArray, factors: FactorLevels) -> Iterator[A
 
 
 def tukey(measure: str, values: FloatArray, factors: FactorLevels) -> Iterator[TukeyContrast]:
-    """Yield every pair of the cells of `values`, (subjects, *levels)."""
+    """Yield Tukey's HSD test of each pair of cells of `values`, (subjects, *levels)."""
     from scipy.stats import studentized_range
 
     names = [" ".join(cell) for cell in product(*factors.values())]

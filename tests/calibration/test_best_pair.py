@@ -35,7 +35,7 @@ def test_choosing_gains_nothing_on_shuffled_labels():
 
 
 def test_two_classes_leave_nothing_to_choose():
-    with pytest.raises(InputError, match="--best-pair"):
+    with pytest.raises(InputError, match="best_pair="):
         calibrate([planted_recording()], CalibrationSettings(best_pair=True))
 
 

@@ -57,7 +57,7 @@ def test_the_best_cells_of_noise_score_well_but_are_not_usable():
         ("manual:Oz@12", {}, "Oz"),
         ("manual:C3@120", {}, "120"),
         ("manual:C3@12", {"without": ["c3"]}, "C3"),
-        ("csp", {"without": ["Oz"]}, "--without"),
+        ("csp", {"without": ["Oz"]}, "without="),
     ],
 )
 def test_a_wrong_choice_is_refused_by_name(decoder, settings, named):

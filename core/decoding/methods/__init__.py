@@ -1,1 +1,1 @@
-"""The decoders that `--decoder` names, one file each."""
+"""The decoders that `decoder=` selects."""

@@ -1,4 +1,4 @@
-"""The decoder `auto`: a person's own tangent-space fit, averaged with what others showed."""
+"""The decoder `auto`: a subject's tangent-space regression, averaged with a population prior."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -31,27 +31,27 @@ from rolandic.core.signal.stream import ChannelKind, StreamInfo
 Band = tuple[float, float]
 
 RHYTHMS_HZ = {UPPER_MU_HZ: 1.0, (15.0, 30.0): 1.0, (8.0, 13.0): 0.7}
-"""Each band and its weight. Lower mu gets less: it tells more of attention than of the limb."""
+"""Each band and its weight. Lower mu gets less: it reflects attention more than the limb."""
 BUTTERWORTH_ORDER = 4
 _HIGH_GAMMA_HZ = (70.0, 140.0)
 _OWN_FILTERS, _PRIOR_FILTERS = 12, 8
 """For each axis."""
 _PRIOR_TRIALS = 12
-"""The prior weighs as much as this many of the person's own trials."""
+"""The prior's weight, as a number of the subject's own trials."""
 LMS_STEP = 0.05
-"""Half the usual, because the weights start out better than one trial can make them."""
+"""Half the default step, because the initial weights are better than one trial's estimate."""
 PRIOR_CORRELATION = 0.4
 _PRIOR_SD = 0.3
-"""How well a prior's score correlates with a new person's targets, and how much people differ."""
+"""The mean and SD, over subjects, of the correlation between a prior's score and the targets."""
 
 
 def bands_for(info: StreamInfo) -> dict[Band, float]:
-    """Return the bands that the stream can carry, each with its weight."""
+    """Return the bands below the stream's Nyquist frequency, each with its weight."""
     bands = {band: weight for band, weight in RHYTHMS_HZ.items() if band[1] < info.rate_hz / 2}
     if UPPER_MU_HZ not in bands:
         raise InputError(
             f"A rate of {info.rate_hz:g} Hz cannot carry the mu rhythm. "
-            "Check --rate, or use a faster stream."
+            "Check `rate_hz=`, or use a faster stream."
         )
     top_hz = min(_HIGH_GAMMA_HZ[1], info.rate_hz * 0.4)
     if top_hz >= 100 and any(channel.kind is ChannelKind.ECOG for channel in info.channels):
@@ -92,7 +92,7 @@ class AutoTrainer:
 
     @classmethod
     def of(cls, data: CuedData, prior: Prior | None) -> "AutoTrainer":
-        """Use the prior if it fits the classes and channels, and otherwise do without it."""
+        """Build a trainer, with the prior only if it suits the classes and channels."""
         channels, bands, prior_weights = decoder_channels(data), list(bands_for(data.info)), None
         if prior and not prior.mismatch(data.info, channels, data.classes):
             prior_weights = prior.prior_weights(channels, data.classes)
@@ -104,7 +104,7 @@ class AutoTrainer:
         return cls(channels, signals, data.positions, prior_weights)
 
     def shrunk_toward(self, prior_weights: PriorWeights) -> "AutoTrainer":
-        """Return a trainer that gives these weights half the say, whatever the labels show."""
+        """Return a trainer that averages its weights equally with these, whatever the labels."""
         shrunk = copy(self)
         shrunk.prior_weights, shrunk._shrunk = prior_weights, True
         return shrunk
@@ -133,9 +133,9 @@ class AutoTrainer:
     def _slope(
         self, filters: list[WeightedFilter], covariances: FloatArray, target: FloatArray
     ) -> float:
-        """Regress the target on the prior's score, starting from what is usual.
+        """Return the Bayesian regression slope of the target on the prior's score.
 
-        Trials that do not bear the prior out bring this to zero, and it plays no part.
+        It starts from the population's slope. Trials that contradict the prior bring it to zero.
         """
         rows = np.array([one.weights for one in filters])
         variances = np.sum(rows @ covariances * rows, axis=2)
@@ -179,7 +179,7 @@ class AutoTrainer:
 
 
 def filter_banks(channels: Sequence[str], bands: Sequence[CspBand]) -> tuple[Csp, ...]:
-    """High gamma, which comes last, is a feature of its own: it skips the decimation."""
+    """Return the CSP features. High gamma, which comes last, is separate: it skips decimation."""
     low = [band for band in bands if band.band_hz[0] < _HIGH_GAMMA_HZ[0]]
     return tuple(
         Csp(channels=channels, bands=part, order=BUTTERWORTH_ORDER)
@@ -189,5 +189,5 @@ def filter_banks(channels: Sequence[str], bands: Sequence[CspBand]) -> tuple[Csp
 
 
 def _scaled(filters: list[WeightedFilter], factor: float) -> list[WeightedFilter]:
-    """A filter with no say is left out, so that LMS has fewer weights to unsettle."""
+    """Scale the filters' weights. A factor of zero drops them, which leaves LMS fewer to adapt."""
     return [one._replace(strength=one.strength * factor) for one in filters if factor]

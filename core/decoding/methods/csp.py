@@ -16,17 +16,17 @@ BANDS_HZ = {"low": (8.0, 32.0), "high": (110.0, 140.0)}
 
 
 def covariance(samples: FloatArray) -> FloatArray:
-    """Of a band-passed signal, whose mean is zero."""
+    """Return the covariance of a zero-mean (samples, channels) signal."""
     return samples.T @ samples / len(samples)
 
 
 def fit_filters(
     covariances: FloatArray, labels: IntArray, n_filters: int = 4, shrinkage: float = 0.01
 ) -> FloatArray:
-    """Return (filters, channels) from each trial's covariance: half from each end of the spectrum.
+    """Return CSP filters, (filters, channels): half from each end of the eigenvalue spectrum.
 
-    More than two classes give as many for each class against the others. A trial with more power
-    than the median trial is scaled down to it, so that one artefact cannot claim a filter.
+    More than two classes give that many for each, one against the rest. A trial with more power
+    than the median is scaled down to it, so that one artefact cannot dominate a filter.
     """
     powers = np.trace(covariances, axis1=1, axis2=2) + 1e-20
     capped = covariances * np.minimum(np.median(powers) / powers, 1)[:, None, None]
@@ -45,7 +45,7 @@ def fit_filters(
 def csp_feature(
     channels: Sequence[str], band_hz: tuple[float, float], filters: FloatArray, window_s: float
 ) -> Csp:
-    # Shares of a sum say nothing with one filter, and little with two.
+    # Normalised variances carry no information with one filter, and little with two.
     band = CspBand(band_hz=band_hz, filters=filters)
     return Csp(channels=channels, bands=(band,), normalise=len(filters) > 2, window_s=window_s)
 

@@ -1,4 +1,4 @@
-"""The decoders `manual:C3@12+C4@12`: cells of the r² map that someone chose by looking at it."""
+"""The decoders `manual:C3@12+C4@12`: spectral features picked by hand from the r² map."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -23,21 +23,21 @@ _RHYTHMS_HZ, _HIGH_GAMMA_HZ = range(4, 41, 2), range(70, 171, 10)
 
 
 class Cell(NamedTuple):
-    """An electrode, and the middle of a band about 4 Hz wide."""
+    """A cell of the r² map: an electrode, and the centre of a band about 4 Hz wide."""
 
     electrode: str
     centre_hz: float
 
 
 class CellMap(NamedTuple):
-    """The r² of every cell that can be chosen."""
+    """The r² map: class separation by electrode and frequency."""
 
     channels: tuple[str, ...]
     freqs_hz: tuple[float, ...]
     r2: FloatArray
     """(channels, freqs). Of two classes it is positive if the second has less power."""
     threshold: float
-    """With shuffled labels, the map's peak passes this one time in twenty."""
+    """The 95th percentile of the map's peak under shuffled labels."""
 
     @classmethod
     def of(cls, data: CuedData) -> "CellMap":
@@ -92,7 +92,7 @@ class ManualTrainer:
         return FittedDecoder((self._feature,), readout, inputs, selected=self._selected)
 
     def stands_out(self, among: CellMap) -> bool:
-        """Whether a cell passes the whole map's threshold, which no choice among noise can aid."""
+        """Whether a cell passes the map's family-wise threshold, which allows for selection."""
         means = np.array([trial.mean(axis=0) for trial in self._values])
         return bool(np.abs(r_squared(means, self._data.labels)).max() > among.threshold)
 

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from rolandic.core.decoding.svm import COSTS, WIDTHS, TreeNode, fit_tree, tree_nodes
 from rolandic.core.decoding.training.cued_data import CuedData
-from rolandic.core.decoding.training.electrodes import for_pairs
+from rolandic.core.decoding.training.electrodes import pair_channels
 from rolandic.core.decoding.training.trainer import FittedDecoder, fit_over_svms
 from rolandic.core.scoring.r_squared import correlation
 from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signal.features.piv import Piv, PivFactor
 
-_MOST_CHANNELS = 28
+_MAX_CHANNELS = 28
 _HOPS_APART = 8
 """The SVM trains on windows that do not overlap."""
 
@@ -26,7 +26,7 @@ class PivTrainer:
     """The trainer of `piv`. Each node of the SVM tree brings two factors of its own."""
 
     def __init__(self, data: CuedData) -> None:
-        self._piv = Piv(channels=for_pairs(data, (), _MOST_CHANNELS))
+        self._piv = Piv(channels=pair_channels(data, (), _MAX_CHANNELS))
         self._nodes = tree_nodes(data.classes)
         self._positions = data.positions
         measure = self._piv.measure(data.chain(self._piv).rate_hz)
@@ -75,16 +75,16 @@ class ParafacFactor(NamedTuple):
 
 
 def ordered_parafac(
-    tensor: NDArray[Any], n_factors: int = 10, *, tolerance: float = 1e-7, most_sweeps: int = 200
+    tensor: NDArray[Any], n_factors: int = 10, *, tolerance: float = 1e-7, max_sweeps: int = 200
 ) -> list[ParafacFactor]:
-    """Fit, subtract and repeat, so that asking for more factors leaves the earlier ones alone.
+    """Fit rank-one terms by deflation, so that more factors leave the earlier ones unchanged.
 
-    It works in the tensor's precision. Its time goes in reading the tensor, so single halves it.
+    It works in the tensor's precision. It is memory-bound, so single precision halves the time.
     """
     residual = np.array(tensor, order="C")
     factors = []
     for _ in range(n_factors):
-        factor = _rank_one(residual, tolerance, most_sweeps)
+        factor = _rank_one(residual, tolerance, max_sweeps)
         rest = factor.weight * _outer(factor.modes[1:]).reshape(residual.shape[1:])
         for plane, loading in zip(residual, factor.modes[0], strict=True):
             plane -= loading * rest
@@ -98,12 +98,12 @@ def best_factors(projections: FloatArray, positive: BoolArray, count: int = 2) -
     return np.argsort(-strength, kind="stable")[:count]
 
 
-def _rank_one(tensor: FloatArray, tolerance: float, most_sweeps: int) -> ParafacFactor:
-    """Alternate least squares, from each mode's leading singular vector."""
+def _rank_one(tensor: FloatArray, tolerance: float, max_sweeps: int) -> ParafacFactor:
+    """Fit one term by alternating least squares, from each mode's leading singular vector."""
     modes = [_leading_vector(tensor, axis) for axis in range(tensor.ndim)]
     rows = tensor.reshape(-1, tensor.shape[-1])
     weight = 0.0
-    for _ in range(most_sweeps):
+    for _ in range(max_sweeps):
         # The other modes all see the last one fixed, so a sweep reads the whole tensor only twice.
         smaller = (rows @ modes[-1]).reshape(tensor.shape[:-1])
         for axis in range(smaller.ndim):

@@ -6,7 +6,7 @@ import numpy as np
 
 from rolandic.core.decoding.svm import desynchronised, fit_tree, tree_nodes
 from rolandic.core.decoding.training.cued_data import CuedData
-from rolandic.core.decoding.training.electrodes import away_from_eyes_and_ears, for_pairs
+from rolandic.core.decoding.training.electrodes import away_from_eyes_and_ears, pair_channels
 from rolandic.core.decoding.training.trainer import FittedDecoder, fit_over_svms
 from rolandic.core.signal.arrays import FloatArray, IntArray
 from rolandic.core.signal.features.plv import GRID, Plf, grid_pairs
@@ -20,7 +20,7 @@ _HOPS_APART = 3
 
 def plf_feature(data: CuedData) -> Plf:
     """Return the paper's grid under a small Laplacian, or all pairs of a cap that lacks it."""
-    centres = for_pairs(data, GRID, 9)
+    centres = pair_channels(data, GRID, 9)
     available = away_from_eyes_and_ears(data.channels)
     if len(grid_pairs(centres)) < len(centres) or not all(
         references("small-laplacian", centre, available) for centre in centres
@@ -31,7 +31,7 @@ def plf_feature(data: CuedData) -> Plf:
 
 
 class PlfTrainer:
-    """The trainer of `plf`, which learns from the windows that fall under their baseline."""
+    """The trainer of `plf`, which fits on desynchronised windows: those below their baseline."""
 
     def __init__(self, data: CuedData) -> None:
         self._feature = plf_feature(data)

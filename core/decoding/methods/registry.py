@@ -13,9 +13,9 @@ from rolandic.core.decoding.prior.prior import load_prior
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import (
     away_from_eyes_and_ears,
-    for_pairs,
     motor_centres,
     motor_derivation,
+    pair_channels,
 )
 from rolandic.core.decoding.training.trainer import LinearTrainer, Trainer
 from rolandic.core.errors import InputError
@@ -45,7 +45,7 @@ def _plv(data: CuedData) -> list[Feature]:
     channels, spatial = motor_derivation(data)
     available = away_from_eyes_and_ears(data.channels)
     pairs = [(c, seed) for c in motor_centres(data) for seed in references("bipolar", c, available)]
-    paired = dict.fromkeys(label for pair in pairs for label in pair) or for_pairs(data, (), 12)
+    paired = dict.fromkeys(label for pair in pairs for label in pair) or pair_channels(data, (), 12)
     return [
         BandPower(channels=channels, spatial=spatial, log=True),
         Plv(channels=tuple(paired), pairs=pairs or None),
@@ -53,7 +53,7 @@ def _plv(data: CuedData) -> list[Feature]:
 
 
 def _pair_spectrum(feature: type[PairSpectrum], data: CuedData) -> list[Feature]:
-    channels = for_pairs(data, LAPLACIAN_ELECTRODES, len(LAPLACIAN_ELECTRODES))
+    channels = pair_channels(data, LAPLACIAN_ELECTRODES, len(LAPLACIAN_ELECTRODES))
     return [feature.model_validate({"channels": channels})]
 
 
@@ -87,7 +87,7 @@ DECODERS: dict[str, Callable[[CuedData], Trainer]] = {
     "piv": PivTrainer,
     "plf": PlfTrainer,
 }
-"""Each name, and what builds its trainer. A plug-in adds a line."""
+"""Each decoder's name, and the factory of its trainer. Plug-ins add entries."""
 _TITLES = {
     "auto": "Automatic",
     "ar": "Autoregressive spectrum",
@@ -107,7 +107,7 @@ def decoder_names() -> tuple[str, ...]:
 
 
 def decoder_title(name: str) -> str:
-    """Return a decoder's name in words. A plug-in's stays as it is."""
+    """Return a decoder's display name. A plug-in's name is returned as it is."""
     if is_manual(name):
         return "Chosen by hand (optimistic score)"
     method, _, families = name.partition(":")
@@ -117,7 +117,7 @@ def decoder_title(name: str) -> str:
 
 
 def find_decoder(name: str) -> Callable[[CuedData], Trainer]:
-    """Look a name up. `swlda:A+B` names the families of features that it selects from."""
+    """Return a decoder's trainer factory. `swlda:A+B` names the feature families to select from."""
     if name in DECODERS:
         return DECODERS[name]
     if is_manual(name):

@@ -15,7 +15,7 @@ from rolandic.core.signal.arrays import FloatArray, IntArray
 from rolandic.core.signal.features.feature import Feature
 
 _COLLINEAR = 1e-10
-_MOST = 60
+_MAX_FEATURES = 60
 _TRIALS_PER_FEATURE = 5
 
 
@@ -24,7 +24,7 @@ class SelectionChange(NamedTuple):
 
     feature: int
     entered: bool
-    """False if it left."""
+    """False if the feature was removed."""
     p_value: float
 
 
@@ -47,13 +47,13 @@ def stepwise(
     *,
     enter_p: float = 0.10,
     leave_p: float = 0.15,
-    most: int = 60,
+    max_features: int = 60,
 ) -> StepwiseFit:
-    """Regress `targets` on (examples, features), starting from none of them.
+    """Regress `targets` on (examples, features) by forward selection and backward elimination.
 
-    The most significant feature enters while its p-value is under `enter_p`. After each entry,
-    the least significant leaves while its p-value is over `leave_p`. It stops at `most` features,
-    or three short of the number of examples.
+    The most significant feature enters while its p-value is under `enter_p`. After each entry, the
+    least significant leaves while its p-value is over `leave_p`. It stops at `max_features`, or
+    three short of the number of examples.
     """
     from scipy.special import fdtrc
 
@@ -78,7 +78,7 @@ def stepwise(
             if p_value > leave_p:
                 steps.append(SelectionChange(selected.pop(int(losses.argmin())), False, p_value))
                 continue
-        if len(selected) >= min(most, len(y) - 3):
+        if len(selected) >= min(max_features, len(y) - 3):
             break
         seen.add(frozenset(selected))
         unexplained = 1 - np.sum((basis.T @ x) ** 2, axis=0)
@@ -104,9 +104,12 @@ class SwldaTrainer:
         self._positions = data.positions
 
     def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
-        most = min(_MOST, max(len(trials) // _TRIALS_PER_FEATURE, 1))
+        max_features = min(_MAX_FEATURES, max(len(trials) // _TRIALS_PER_FEATURE, 1))
         weights = np.array(
-            [_axis_weights(self._means[trials], axis, most) for axis in self._positions[labels].T]
+            [
+                _axis_weights(self._means[trials], axis, max_features)
+                for axis in self._positions[labels].T
+            ]
         )
         selected = np.flatnonzero(weights.any(axis=0))
 
@@ -119,8 +122,8 @@ class SwldaTrainer:
         return FittedDecoder(self._features, readout, inputs, selected=tuple(selected.tolist()))
 
 
-def _axis_weights(means: FloatArray, targets: FloatArray, most: int) -> FloatArray:
-    fit = stepwise(means, targets, most=most)
+def _axis_weights(means: FloatArray, targets: FloatArray, max_features: int) -> FloatArray:
+    fit = stepwise(means, targets, max_features=max_features)
     if not fit.selected:  # The best feature, however weak, leaves LMS something to adapt.
-        fit = stepwise(means, targets, enter_p=np.inf, leave_p=np.inf, most=1)
+        fit = stepwise(means, targets, enter_p=np.inf, leave_p=np.inf, max_features=1)
     return fit.weights

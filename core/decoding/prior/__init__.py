@@ -1,1 +1,1 @@
-"""What other people's recordings lead us to expect of a new subject."""
+"""Priors: initial weights for a new subject, from a population or from anatomy."""

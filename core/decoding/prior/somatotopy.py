@@ -1,4 +1,4 @@
-"""What the textbook expects of each class, where there is no prior for it.
+"""Somatotopic weights, for classes that have no population prior.
 
 Imagining a movement weakens the upper mu rhythm over that limb's part of the sensorimotor strip
 (Pfurtscheller 2000).
@@ -30,7 +30,7 @@ _SITES = {
 
 
 def somatotopic_weights(channels: Sequence[str], classes: Sequence[str]) -> PriorWeights | None:
-    """Return None unless every class is a known movement and some electrodes have a place."""
+    """Return the expected ERD pattern, or None for unknown classes or electrode positions."""
     if not {*classes} <= _SITES.keys() or not (places := electrode_positions(channels)):
         return None
     changes = np.zeros((len(classes), len(channels)))

@@ -1,4 +1,4 @@
-"""Cued trials in unbroken signal, and their features exactly as a decoder gets them online."""
+"""Cued trials in continuous signal, and their features exactly as a decoder gets them online."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,13 +16,13 @@ from rolandic.core.signal.filters import Branch, Preprocessing
 from rolandic.core.signal.stream import StreamInfo
 
 _BLOCK_ROWS, _BLOCK_VALUES = 1024, 1 << 19
-"""At most so much is filtered at a time: rows after decimation, and values before it."""
+"""The largest block to filter: in rows after decimation, and in values before it."""
 _CACHED_VALUES = 20_000_000
 """Up to 160 MB of preprocessed signal is kept for the next feature on the same branch."""
 
 
 class Segment(NamedTuple):
-    """Signal from one restart of the filters to the next."""
+    """Continuous signal, from one restart of the filters to the next."""
 
     samples_uv: Samples
     """(samples, signal channels), unfiltered."""
@@ -44,13 +44,13 @@ class CuedTrial(NamedTuple):
 
 
 class TrialSignal(NamedTuple):
-    """The stretch of a filtered signal that one trial's windows cover."""
+    """The part of a filtered signal that one trial's windows cover."""
 
     samples: StageOutput
     ends: IntArray
     """Where each scored hop's window ends in `samples`."""
     length: int
-    """Of a window."""
+    """The window length in samples."""
 
     def windows(self) -> Iterator[StageOutput]:
         return (self.samples[end - self.length : end] for end in self.ends)
@@ -70,17 +70,17 @@ class CuedData:
     trials: tuple[CuedTrial, ...]
     classes: tuple[str, ...]
     cue_labels: dict[str, str] = field(default_factory=dict)
-    chosen: bool = False
-    """The user named these channels, so a decoder is to use them all."""
+    channels_specified: bool = False
+    """The user specified these channels, so a decoder must use them all."""
     warnings: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
-    """Those of the warnings that keep any accuracy on these trials from proving a model."""
+    disqualifiers: tuple[str, ...] = ()
+    """Those warnings that make a model unusable, whatever its accuracy on these trials."""
     _preprocessed: dict[tuple[Branch, int], list[FloatArray]] = field(
         default_factory=dict, repr=False
     )
 
     def __getstate__(self) -> dict[str, object]:
-        """Another process can work the cache out faster than a pipe can carry it."""
+        """Drop the cache, which another process recomputes faster than a pipe can carry it."""
         return vars(self) | {"_preprocessed": {}}
 
     @property
@@ -100,20 +100,26 @@ class CuedData:
     def preprocessing(self) -> Preprocessing:
         return Preprocessing.for_stream(self.info)
 
-    def pick(self, channels: Sequence[str], *, chosen: bool = False) -> "CuedData":
+    def pick(self, channels: Sequence[str], *, channels_specified: bool = False) -> "CuedData":
         """Return the same trials on these channels alone."""
         columns = self.info.pick(channels, needed_by="The calibration")
         info = self.info.replace(
             channels=[self.info.channels[self.info.signal_columns[i]] for i in columns]
         )
         segments = [s._replace(samples_uv=s.samples_uv.take(columns, 1)) for s in self.segments]
-        return replace(self, info=info, segments=tuple(segments), chosen=chosen, _preprocessed={})
+        return replace(
+            self,
+            info=info,
+            segments=tuple(segments),
+            channels_specified=channels_specified,
+            _preprocessed={},
+        )
 
     def chain(self, feature: Feature) -> FeatureChain:
         return FeatureChain(feature, self.channels, self.info.rate_hz, self.preprocessing)
 
     def preprocessed(self, chain: FeatureChain, segment: int) -> Iterable[FloatArray]:
-        """Return a segment, block by block, after the first half of a fresh chain."""
+        """Return a segment, in blocks, after the preprocessing of a freshly restarted chain."""
         key, samples_uv = (chain.branch, segment), self.segments[segment].samples_uv
         if key in self._preprocessed:
             return self._preprocessed[key]
@@ -127,7 +133,7 @@ class CuedData:
         return self._preprocessed.setdefault(key, list(blocks))
 
     def signals(self, feature: Feature) -> Iterator[TrialSignal]:
-        """Yield each trial as it reaches the feature's window."""
+        """Yield each trial's signal after the feature's filters, ready for windowing."""
         reader = SignalReader(self, feature)
         length = reader.chain.window_length
         for trial in self.trials:
@@ -137,7 +143,7 @@ class CuedData:
             if not len(ends):
                 raise InputError(
                     f"A trial ends before a window of {feature.window_s:g} s is full. "
-                    "Use a longer --interval, or another decoder."
+                    "Use a longer `interval_s=`, or another decoder."
                 )
             first = ends[0] - length
             yield TrialSignal(reader.read(trial.segment, first, ends[-1]), ends - first, length)
@@ -163,7 +169,7 @@ class CuedData:
 
 
 class SignalReader:
-    """A feature's signal in cued data, filtered as it is read. Going back starts a segment anew."""
+    """Reads a feature's filtered signal incrementally. Seeking backward restarts the segment."""
 
     def __init__(self, data: CuedData, feature: Feature) -> None:
         self.chain = data.chain(feature)
@@ -171,7 +177,7 @@ class SignalReader:
         self._segment, self._first = -1, 0
 
     def read(self, segment: int, first: int, stop: int) -> StageOutput:
-        """Return those of these samples, counted after decimation, that the segment has."""
+        """Return samples `first` to `stop`, counted after decimation, or as many as exist."""
         if segment != self._segment or first < self._first:
             self.chain.restart()
             self._blocks = iter(self._data.preprocessed(self.chain, segment))

@@ -1,4 +1,4 @@
-"""Which electrodes a decoder reads, on any cap."""
+"""Channel selection and spatial derivations for decoders, on any montage."""
 
 from collections.abc import Sequence
 
@@ -11,8 +11,8 @@ from rolandic.core.signal.spatial import SpatialFilter, derive, grid_place, refe
 
 FEWEST_FOR_CAR = 8
 """With fewer channels, a common average would take out much of each one's own signal."""
-_ENOUGH = 8
-_MOST_CHOSEN = 32
+_MIN_SENSORIMOTOR = 8
+_MAX_PAIRED = 32
 
 
 def by_eyes_or_ears(label: str) -> bool:
@@ -33,31 +33,34 @@ def common_reference(channels: Sequence[str]) -> tuple[str, ...]:
 
 
 def sensorimotor(channels: Sequence[str]) -> tuple[str, ...]:
-    """Return the FC to P rows without their temporal ends. A small cap gives all that is clear."""
+    """Return rows FC to P without temporal sites; on a small cap, all away from eyes and ears."""
     places = {label: grid_place(label) for label in channels}
     inner = tuple(c for c, p in places.items() if p and 3 <= p[0] <= 6 and abs(p[1]) <= 3)
-    return inner if len(inner) >= _ENOUGH else away_from_eyes_and_ears(channels)
+    return inner if len(inner) >= _MIN_SENSORIMOTOR else away_from_eyes_and_ears(channels)
 
 
 def decoder_channels(data: CuedData) -> tuple[str, ...]:
     """Return the channels that the user chose, or else the sensorimotor ones."""
-    return data.channels if data.chosen else sensorimotor(data.channels)
+    return data.channels if data.channels_specified else sensorimotor(data.channels)
 
 
-def for_pairs(data: CuedData, preferred: Sequence[str], most: int) -> tuple[str, ...]:
-    """Return channels to pair up: the `preferred` ones if the cap has half of them, or `most`."""
+def pair_channels(data: CuedData, preferred: Sequence[str], max_channels: int) -> tuple[str, ...]:
+    """Return channels for pairwise features: the `preferred` ones if over half are present.
+
+    Otherwise, up to `max_channels` that are spread evenly through the decoder's channels.
+    """
     channels = decoder_channels(data)
-    if len(channels) < 2 or (data.chosen and len(channels) > _MOST_CHOSEN):
+    if len(channels) < 2 or (data.channels_specified and len(channels) > _MAX_PAIRED):
         raise InputError(
-            f"A decoder of pairs takes 2 to {_MOST_CHOSEN} channels, and there are "
-            f"{len(channels)}. Choose them with --channels, or use another decoder."
+            f"A decoder of channel pairs takes 2 to {_MAX_PAIRED} channels, and there are "
+            f"{len(channels)}. Choose them with `channels=`, or use another decoder."
         )
-    if data.chosen:
+    if data.channels_specified:
         return channels
     present = tuple(label for label in preferred if label in data.channels)
     if len(present) > len(preferred) / 2:
         return present
-    spread = np.linspace(0, len(channels) - 1, min(most, len(channels))).round().astype(int)
+    spread = np.linspace(0, len(channels) - 1, min(max_channels, len(channels))).round().astype(int)
     return tuple(channels[i] for i in spread)
 
 
@@ -70,7 +73,7 @@ def motor_centres(data: CuedData) -> tuple[str, ...]:
     if any(name == "feet" or name.endswith(("foot", "leg")) for name in data.classes):
         areas.append(("Cz", "CPz", "FCz"))
     found = [next((label for label in area if label in data.channels), "") for area in areas]
-    return tuple(filter(None, found)) if all(found[:2]) and not data.chosen else ()
+    return tuple(filter(None, found)) if all(found[:2]) and not data.channels_specified else ()
 
 
 def motor_derivation(data: CuedData) -> tuple[tuple[str, ...], SpatialFilter | None]:
@@ -82,8 +85,8 @@ def motor_derivation(data: CuedData) -> tuple[tuple[str, ...], SpatialFilter | N
     centres, available = motor_centres(data), away_from_eyes_and_ears(data.channels)
     if not centres:
         channels = decoder_channels(data)
-        return derive("car" if len(channels) >= _ENOUGH else "none", channels, channels)
-    for name, fewest in (("large-laplacian", 2), ("bipolar", 1)):
-        if all(len(references(name, centre, available)) >= fewest for centre in centres):
+        return derive("car" if len(channels) >= FEWEST_FOR_CAR else "none", channels, channels)
+    for name, min_references in (("large-laplacian", 2), ("bipolar", 1)):
+        if all(len(references(name, centre, available)) >= min_references for centre in centres):
             return derive(name, centres, available)
     return centres, None

@@ -19,23 +19,23 @@ _REFERENCE_STEP = 0.04
 _PENALTY = 20.0
 _FORGETTING = 0.995
 _PAIR_SHARE = 0.3
-"""A pair of channels is expected to matter this much, beside one channel's own power."""
+"""The prior variance of an off-diagonal weight, relative to a diagonal one."""
 _SCALE_SD = 0.5
-"""How far the weights so far may be off in size, as a share of it. So they can also be undone."""
+"""The relative SD of the earlier weights' scale, which lets new trials shrink or reverse them."""
 _KEPT_VALUES, _KEPT_TRIALS = 60_000, (24, 300)
 _FILTERS = 18
 
 
 class RidgeSolution(NamedTuple):
-    """The weights for the trials so far, and how they do on trials that are left out."""
+    """The ridge weights for the trials so far, with leave-one-out statistics."""
 
     weights: FloatArray
     duals: FloatArray
-    """(trials, axes): each trial's part in the weights."""
+    """(trials, axes): the dual coefficients."""
     correlation: FloatArray
-    """On each axis, of a new trial's score with its target."""
+    """On each axis, the expected correlation of a new trial's score with its target."""
     shrinkage: FloatArray
-    """How much new trials' scores spread, as a share of what the fitted ones do."""
+    """The SD of leave-one-out scores, relative to that of the fitted scores."""
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,14 @@ class RunningRidge:
     references: FloatArray
     """(bands, channels, channels)."""
     n_epochs: float
-    """As how many epochs the references count."""
+    """The weight of the references, as a number of epochs."""
     weights: FloatArray
     tangents: FloatArray
     targets: FloatArray
     n_trials: int = 0
 
     def observing(self, covariances: FloatArray) -> Self:
-        """Move the references toward an epoch's covariances. A loud epoch counts no more."""
+        """Update the running mean covariances, normalised so that no loud epoch dominates."""
         step = max(1 / (self.n_epochs + 1), _REFERENCE_STEP)
         was, now = (_power(matrices) for matrices in (self.references, covariances))
         shape = (1 - step) * self.references / was + step * covariances / now
@@ -97,7 +97,7 @@ class RunningRidge:
         inverse = np.linalg.inv(freed @ x.T + np.diag(penalties))
         duals = inverse @ (y - before)
         weights = self.weights + duals.T @ freed
-        # Centring lets the other trials stand in for one that is left out, unless that is undone.
+        # Centring leaks a left-out trial into the others, so correct for it.
         inverse -= np.outer(*[inverse.sum(axis=0)] * 2) / inverse.sum()
         held_out = y - (inverse @ (y - before)) / np.diag(inverse)[:, None]
         held_out += y / (n_trials - 1)
@@ -125,7 +125,7 @@ class RunningRidge:
 
     @property
     def _shares(self) -> FloatArray:
-        """The variance that is expected of each weight, which divides its penalty."""
+        """The prior variance of each weight, which divides its penalty."""
         n_bands, size, _ = self.references.shape
         rows, columns = np.triu_indices(size)
         return np.tile(np.where(rows == columns, 1, _PAIR_SHARE), n_bands)

@@ -15,9 +15,9 @@ from rolandic.core.signal.features.feature import FLOOR
 
 _SHRINKAGE = 0.03
 """This share of a typical channel's power is added in every direction before whitening."""
-_FEWEST_TO_AVERAGE = 5
+_MIN_TO_AVERAGE = 5
 """Fewer channels keep their own reference, because a common average costs one of them."""
-_MOST_DIRECTIONS = 64
+_MAX_DIRECTIONS = 64
 
 
 def map_eigenvalues(
@@ -29,16 +29,16 @@ def map_eigenvalues(
 
 
 def normalised_mean(covariances: FloatArray) -> FloatArray:
-    """Return a mean of (trials, channels, channels) in which a loud trial counts no more."""
+    """Return the trace-normalised mean of covariances, at their geometric mean power."""
     powers = np.trace(covariances, axis1=1, axis2=2) + FLOOR
     shape = np.mean(covariances / powers[:, None, None], axis=0)
     return np.asarray(shape * np.exp(np.mean(np.log(powers))))
 
 
 def rereferenced(covariance: FloatArray) -> FloatArray:
-    """Return it against the common average, which is the same on every amplifier."""
+    """Return a covariance re-referenced to the common average, the same on every amplifier."""
     size = len(covariance)
-    average = np.eye(size) - (1 / size if size >= _FEWEST_TO_AVERAGE else 0)
+    average = np.eye(size) - (1 / size if size >= _MIN_TO_AVERAGE else 0)
     return np.asarray(average @ covariance @ average)
 
 
@@ -55,7 +55,7 @@ class Whitening(NamedTuple):
         covariance = rereferenced(covariance)
         ridge = _SHRINKAGE * float(np.median(np.diag(covariance))) + FLOOR
         powers, directions = np.linalg.eigh(covariance)
-        rank = int(np.clip(np.count_nonzero(powers > 1e-5 * ridge), 1, _MOST_DIRECTIONS))
+        rank = int(np.clip(np.count_nonzero(powers > 1e-5 * ridge), 1, _MAX_DIRECTIONS))
         return cls(directions[:, -rank:], np.sqrt(np.abs(powers[-rank:]) + ridge), ridge)
 
     def whiten(self, matrices: FloatArray) -> FloatArray:
@@ -79,9 +79,9 @@ class Whitening(NamedTuple):
 
 
 def without_overall_power(tangents: FloatArray) -> FloatArray:
-    """Remove nearly all of the trace, which drifts with arousal and with the gel.
+    """Remove nearly all of the trace, which drifts with arousal and electrode impedance.
 
-    With few channels more of it stays, since there it is much of what a movement changes.
+    With few channels more of it stays, since there it carries much of the class difference.
     """
     size = tangents.shape[-1]
     traces = np.trace(tangents, axis1=-2, axis2=-1)[..., None, None]
@@ -89,7 +89,7 @@ def without_overall_power(tangents: FloatArray) -> FloatArray:
 
 
 def shrink_outliers(tangents: FloatArray) -> FloatArray:
-    """Centre (trials, n, n), and shrink those that lie farther out than the median one does."""
+    """Centre (trials, n, n), and clip each trial's norm to the median norm."""
     centred = tangents - tangents.mean(axis=0)
     distances = np.linalg.norm(centred, axis=(1, 2)) + FLOOR
     shrunk = centred * np.minimum(np.median(distances) / distances, 1)[:, None, None]
@@ -113,7 +113,7 @@ def regress(
 
 
 class WeightedFilter(NamedTuple):
-    """A spatial filter in one band, and its part in a linear score."""
+    """A spatial filter in one band, and its weight in a linear score."""
 
     band: int
     weights: FloatArray

@@ -1,4 +1,4 @@
-"""From epochs of signal to a running ridge regression, and from that to a model."""
+"""Update a running ridge regression from epochs of signal, and build a model from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,19 +29,19 @@ _SETTLING_S = 0.25
 LEAD_IN_S = _SETTLING_S + WINDOW_S
 """An epoch starts this long before its first scored hop ends."""
 EPOCH_S = 3
-"""The references move with each stretch of clean signal so long, in a trial or not."""
+"""The length of the clean epochs, within trials or not, that update the reference covariances."""
 RECENT_TRIALS = 40
-"""With no label, the read-out is centred and scaled on so many."""
+"""The number of trials on which the read-out is centred and scaled without labels."""
 _RECENT_LABELLED = 20
-"""Labels tell drift from a stretch of one class, so with them it can follow faster."""
+"""The same with labels, which separate drift from a run of one class and so allow fewer."""
 _CARRIED_TRIALS = 10
-"""On a new day, the last day's bias and references count as so many, until as many have come."""
+"""The weight, in trials, of the previous session's bias and references."""
 _PRIOR_SIZE = 0.5
-"""The length of a prior's weights, at which they predict the targets about as well as they can."""
+"""The norm of a prior's weights at which they predict the targets about best."""
 _TRIAL_SPREAD = 0.6
-"""A trial's mean varies by about this share of what single windows do."""
+"""The typical SD of trial means, relative to that of single windows."""
 _USUAL_TRIALS = 4
-"""Few trials say little of their spread, so this many of that usual one stand beside them."""
+"""The weight, in trials, of that typical SD when the actual one is estimated."""
 
 
 class Epoch(NamedTuple):
@@ -49,14 +49,14 @@ class Epoch(NamedTuple):
 
     samples: FloatArray
     position: FloatArray | None = None
-    """Of a trial's target, known or supposed. None for signal that only moves the references."""
+    """The target's position, known or assumed. None for an epoch that only updates references."""
     labelled: bool = False
     trial: bool = True
-    """False for a stretch that stands in for a trial, in a task that has none."""
+    """False for a pseudo-trial, in a task that has no trials."""
 
 
 class _Margin(NamedTuple):
-    """On each axis, a trial's score is bias + slope × its target, give or take the noise."""
+    """The model of a trial's score on each axis: bias + slope × target + noise."""
 
     slope: FloatArray
     noise: FloatArray
@@ -65,7 +65,7 @@ class _Margin(NamedTuple):
 
 @dataclass(frozen=True)
 class TangentFitter:
-    """The settings of a running regression. Nothing in it changes, so any thread may use it."""
+    """The settings of a running regression. It is immutable, and so thread-safe."""
 
     classes: tuple[str, ...]
     rate_hz: float
@@ -98,7 +98,7 @@ class TangentFitter:
     def start(
         self, references: FloatArray, count: float, prior: PriorWeights | None
     ) -> RunningRidge:
-        """The prior's weights go to each band of which half or more lies in its own."""
+        """Initialise the regression. Bands at least half within the prior's get its weights."""
         n_axes = self.positions.shape[1]
         weights = np.zeros((n_axes, *references.shape))
         if prior:
@@ -115,7 +115,7 @@ class TangentFitter:
         return RunningRidge(references, count, vectors, *no_trials)
 
     def from_prior(self, prior: Prior, first: Epoch) -> RunningRidge:
-        """One epoch is too little for a covariance, so the prior's own counts as half another."""
+        """Initialise from a prior, whose covariance regularises the first epoch's (weight 1:2)."""
         own, usual = self.covariances(first), prior.covariance_on(self.channels)
         powers = np.array([np.trace(rereferenced(band)) for band in own])
         references = np.multiply.outer(powers / np.trace(rereferenced(usual)), usual)
@@ -137,9 +137,9 @@ class TangentFitter:
         carried_bias: FloatArray | None,
         before: Readout | None = None,
     ) -> tuple[Model, FloatArray]:
-        """Return the model, centred on the `recent` trials, and the bias that they show.
+        """Return the model, centred on the `recent` trials, and their estimated bias.
 
-        If the last is only a stretch, the gain stays that of the read-out `before`.
+        If the last is a pseudo-trial, the gain stays that of the read-out `before`.
         """
         placed = sorted(
             ((axis, one) for axis, filters in enumerate(ridge.filters()) for one in filters),
@@ -200,7 +200,7 @@ class TangentFitter:
         centre, scale = hops.mean(axis=0), hops.std(axis=0) + FLOOR
         labelled = float(np.mean([epoch.labelled for epoch in recent]))
         spread = _spread(scores, hops @ weights.T)
-        # The cut to a few filters takes away part of what the fit has learnt by heart.
+        # The cut to a few filters removes part of the overfitting.
         spread *= ridge.solution.shrinkage ** (labelled / 2)
         kept = _margin_of(before) if before and not recent[-1].trial else None
         slope = (kept or self._margin(ridge, spread)).slope
@@ -226,13 +226,13 @@ class TangentFitter:
         return readout, bias
 
     def _margin(self, ridge: RunningRidge, spread: FloatArray) -> _Margin:
-        """Split the scores' spread by how well they follow the targets."""
+        """Split the scores' variance into signal and noise, by their correlation with targets."""
         correlation = ridge.solution.correlation
         slope = correlation * spread / np.sqrt(np.mean(self.positions**2, axis=0))
         return _Margin(slope, spread**2 * (1 - correlation**2))
 
     def _position_of_references(self, recent: Sequence[Epoch]) -> FloatArray:
-        """They hold all signal: as much rest as trials, or else rest alone."""
+        """Return the mean target behind the references: half rest and half trials, or all rest."""
         idle = idle_position(self.classes)
         resting = np.mean([not e.labelled and np.all(e.position == idle) for e in recent])
         return np.asarray(idle * (1 + resting) / 2)

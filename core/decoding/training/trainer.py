@@ -16,7 +16,7 @@ from rolandic.core.signal.features.feature import Feature
 
 @dataclass(frozen=True)
 class FittedDecoder:
-    """A trainer's result on some trials, which can score any others and become a model."""
+    """A decoder fitted on some trials, which can predict others and be turned into a model."""
 
     features: tuple[Feature, ...]
     readout: Readout
@@ -51,7 +51,7 @@ class FittedDecoder:
 
 
 class Trainer(Protocol):
-    """What fits a decoder. Building one does the work that needs no labels, for all folds."""
+    """Fits a decoder. Its constructor does the label-free work once, for all folds."""
 
     def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         """Select and fit on these trials alone. `labels` gives each one's index in the classes."""
@@ -86,7 +86,7 @@ def fit_over_svms(
 
 @dataclass(frozen=True)
 class TrainingTrials:
-    """The trials that a decoder may learn from. Held-out ones are never among them."""
+    """The training set that a plug-in's decoder is given. It never includes held-out trials."""
 
     channels: tuple[str, ...]
     rate_hz: float
@@ -101,7 +101,7 @@ MakeFeatures = Callable[[TrainingTrials], Sequence[Feature]]
 
 
 class CustomTrainer:
-    """The trainer of a plug-in's decoder."""
+    """The trainer of a plug-in's decoder: its function makes features for the default read-out."""
 
     def __init__(self, make_features: MakeFeatures, data: CuedData) -> None:
         self._make_features = make_features

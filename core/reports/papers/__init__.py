@@ -1,1 +1,1 @@
-"""The reports of the five papers' questions."""
+"""The HTML reports of the five reproductions."""

@@ -1,4 +1,4 @@
-"""The kinds of chart that several reproductions' reports have."""
+"""Chart elements that the reproductions' plots share."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -13,16 +13,16 @@ from rolandic.core.papers.subject import SubjectResult
 from rolandic.core.reports.figures import GREY, INK, colour, short
 from rolandic.core.signal.arrays import FloatArray
 
-MOST_SUBJECTS = 12
-"""A figure with a panel for each subject shows the best so many."""
+MAX_SUBJECTS = 12
+"""A plot with a panel per subject shows at most this many, the best first."""
 
 _WORDS = {"bp": "power", "r2": "r²", "deg": "(°)", "laplacian": "Laplacian"} | {
     word: word.upper() for word in ("fft", "plv", "piv", "plf", "csp")
 }
 
 
-def spelt(name: str) -> str:
-    """Return a result's name as words."""
+def result_label(name: str) -> str:
+    """Return the display label of a result's name."""
     joint = "with" if name.endswith("correlation") else "+"
     name = re.sub(r"(fft|plv)_(?=plv|coherence)", rf"\1_{joint}_", name)
     return " ".join(_WORDS.get(word, word) for word in name.replace("_", " ").split())
@@ -59,15 +59,17 @@ def bars(
         axes.bar(x, np.mean(own), 0.7, yerr=spread, color=shade, alpha=0.55, ecolor=INK)
         if len(own) > 1:
             axes.plot(x + np.linspace(-0.28, -0.08, len(own)), own, ".", color=GREY, markersize=4)
-    if given := {x + 0.2: value for x, value in enumerate(paper) if value is not None}:
-        axes.plot(list(given), list(given.values()), "D", color=INK, markersize=5, label="Paper")
+    if published := {x + 0.2: value for x, value in enumerate(paper) if value is not None}:
+        axes.plot(
+            list(published), list(published.values()), "D", color=INK, markersize=5, label="Paper"
+        )
         axes.legend(loc="upper right", bbox_to_anchor=(1, 1.12), handletextpad=0)
     axes.set_xticks(range(len(values)), list(values))
     axes.grid(axis="y")
 
 
 def bars_key(group: MovementCohort) -> str:
-    """Return what a caption says of `bars`. One subject's need no words."""
+    """Return the caption that explains `bars`, which one subject does not need."""
     key = "Bars are means, whiskers standard deviations, and dots subjects."
     return key if group.subjects[1:] else ""
 

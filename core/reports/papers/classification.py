@@ -30,14 +30,14 @@ from rolandic.core.reports.figures import (
     short,
 )
 from rolandic.core.reports.papers.charts import (
-    MOST_SUBJECTS,
+    MAX_SUBJECTS,
     accuracy_axis,
     bars,
     bars_key,
     best_first,
     mean_series,
+    result_label,
     results,
-    spelt,
 )
 from rolandic.core.reports.topography import ScalpMap
 
@@ -52,8 +52,8 @@ _ACROSS_FROM = {"right": "C3", "left": "C4"}
 _DECIBELS = 4
 
 
-def phase_interval_figures(reproduction: PhaseInterval, group: MovementCohort) -> list[Plot]:
-    subjects = best_first(group, "piv_accuracy")[:MOST_SUBJECTS]
+def phase_interval_plots(reproduction: PhaseInterval, group: MovementCohort) -> list[Plot]:
+    subjects = best_first(group, "piv_accuracy")[:MAX_SUBJECTS]
     order = " The subjects with the best PIV accuracy come first." if group.statistics else ""
     return [
         _method_accuracies(reproduction, group),
@@ -66,7 +66,7 @@ def _method_accuracies(reproduction: PhaseInterval, group: MovementCohort) -> Pl
     names, paper = [f"{method}_accuracy" for method in METHODS], PAPERS[reproduction.name].results
     with canvas(3.2, 7) as figure:
         axes = figure.subplots()
-        values = {spelt(method): results(group, f"{method}_accuracy") for method in METHODS}
+        values = {result_label(method): results(group, f"{method}_accuracy") for method in METHODS}
         bars(axes, values, [paper[name] for name in names])
         accuracy_axis(axes, 0.5)
         return render(
@@ -90,7 +90,7 @@ def _spatial(subjects: Sequence[SubjectResult], order: str) -> Plot:
                 elif pattern:
                     axes.bar(range(len(pattern.y)), pattern.y)
                 if subject is subjects[0]:
-                    axes.set_title(f"{spelt(method)} {rank}")
+                    axes.set_title(f"{result_label(method)} {rank}")
             row[0].text(0, 0.5, short(subject.subject, 11), ha="right", transform=row[0].transAxes)
         caption = (
             "The two factors that were kept, and the two outermost CSP patterns; signs are "
@@ -134,7 +134,7 @@ def _spectral(reproduction: PhaseInterval, subjects: Sequence[SubjectResult], or
         return render(figure, "Spectral patterns", caption)
 
 
-def high_gamma_figures(reproduction: HighGamma, group: MovementCohort) -> list[Plot]:
+def high_gamma_plots(reproduction: HighGamma, group: MovementCohort) -> list[Plot]:
     bands = {
         band: f"{band.capitalize()} band, {low:g} to {high:g} Hz"
         for band, (low, high) in zip(
@@ -169,7 +169,7 @@ def _within_trial(reproduction: HighGamma, group: MovementCohort, bands: dict[st
 
 
 def _trend(reproduction: HighGamma, group: MovementCohort, bands: dict[str, str]) -> Plot:
-    subjects = best_first(group, "low_accuracy")[:MOST_SUBJECTS]
+    subjects = best_first(group, "low_accuracy")[:MAX_SUBJECTS]
     n_columns, n_rows = min(len(subjects), _COLUMNS), math.ceil(len(subjects) / _COLUMNS)
     with canvas(1.1 + 1.7 * n_rows) as figure:
         for place, subject in enumerate(subjects, 1):
@@ -192,25 +192,27 @@ def _trend(reproduction: HighGamma, group: MovementCohort, bands: dict[str, str]
         return render(figure, "Accuracy from trial to trial", caption)
 
 
-def locking_figures(reproduction: PhaseLockingFactor, group: MovementCohort) -> list[Plot]:
+def locking_plots(reproduction: PhaseLockingFactor, group: MovementCohort) -> list[Plot]:
     best = best_first(group, "plf_accuracy")[0]
-    pictures = [_locking_accuracies(reproduction, group), _confusions(group, best.classes)]
+    plots = [_locking_accuracies(reproduction, group), _confusions(group, best.classes)]
     if "plf C3~C1 " + best.classes[0] in best.findings.series:
-        pictures.append(_time_courses(best, " It has the best PLF." if group.statistics else ""))
-    return pictures
+        plots.append(_time_courses(best, " It has the best PLF." if group.statistics else ""))
+    return plots
 
 
 def _locking_accuracies(reproduction: PhaseLockingFactor, group: MovementCohort) -> Plot:
-    paper = PAPERS[reproduction.name].figures(group.movement)
+    paper = PAPERS[reproduction.name].published(group.movement)
     with canvas(3.2) as figure:
         panels = figure.subplots(1, len(SCORES), sharey=True)
         for axes, score, title in zip(panels, SCORES, _TITLES, strict=True):
-            values = {spelt(family): results(group, f"{family}_{score}") for family in FAMILIES}
+            values = {
+                result_label(family): results(group, f"{family}_{score}") for family in FAMILIES
+            }
             bars(axes, values, [paper.get(f"{family}_{score}") for family in FAMILIES], (0, 1))
             accuracy_axis(axes, float(np.mean([s.findings.chance for s in group.subjects])))
             axes.set_xlabel(title)
         caption = (
-            "The left panel is the figure to quote. The right one differs from the middle one only "
+            "The left panel is the value to quote. The right one differs from the middle one only "
             f"in that a window's neighbours train, and is high even on noise. {bars_key(group)}"
         )
         return render(figure, "Accuracy, and how much of it is leakage", caption)
@@ -229,7 +231,7 @@ def _confusions(group: MovementCohort, classes: tuple[str, ...]) -> Plot:
                 axes.text(column, row, f"{count:.0f}", ha="center", va="center", color=ink)
             axes.set_xticks(range(len(names)), names, rotation=40, ha="right")
             axes.set_yticks(range(len(names)), names)
-            axes.set(title=spelt(family), xlabel="Chosen", ylabel="Cued")
+            axes.set(title=result_label(family), xlabel="Chosen", ylabel="Cued")
         nodes = (
             " against ".join(", ".join(names[i] for i in side) for side in node[1:])
             for node in tree_nodes(classes)

@@ -23,14 +23,14 @@ from rolandic.core.reports.papers.charts import (
     best_first,
     mean_series,
     phase_distributions,
+    result_label,
     results,
-    spelt,
 )
 from rolandic.core.reports.topography import ScalpMap
 from rolandic.core.signal.arrays import FloatArray
 
 
-def amplitude_figures(reproduction: AmplitudePhaseCoherence, group: MovementCohort) -> list[Plot]:
+def amplitude_plots(reproduction: AmplitudePhaseCoherence, group: MovementCohort) -> list[Plot]:
     best = best_first(group, "fft_plv_coherence_r2")[0]
     whose = f" {best.subject} is the subject of the highest r²." if group.statistics else ""
     return [
@@ -48,7 +48,7 @@ def _models(group: MovementCohort) -> Plot:
             bars(
                 axes,
                 {
-                    "\n+ ".join(map(spelt, f)): results(group, f"{m}_{measure}")
+                    "\n+ ".join(map(result_label, f)): results(group, f"{m}_{measure}")
                     for m, f in MODELS.items()
                 },
                 colours=[len(families) - 1 for families in MODELS.values()],
@@ -69,7 +69,9 @@ def _selected(subject: SubjectResult, whose: str) -> Plot:
                 axes.plot(phases.y, range(len(phases.y)), marker, label=short(name))
             axes.set_yticks(range(len(phases.x)), [short(str(x), 24) for x in phases.x])
             axes.axvline(0, color=FAINT, zorder=0)
-            axes.set(title=f"By {spelt(family)}", xlabel="Phase difference (°)", xlim=(-190, 190))
+            axes.set(
+                title=f"By {result_label(family)}", xlabel="Phase difference (°)", xlim=(-190, 190)
+            )
             axes.set(xticks=range(-180, 181, 90), ylim=(max(most, 1) - 0.5, -0.5))
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
         caption = f"The mean phase difference of each pair and bin that a model selected.{whose}"
@@ -93,7 +95,9 @@ def _correlations(group: MovementCohort) -> Plot:
     with canvas(2.8) as figure:
         for axes, band in zip(figure.subplots(1, len(BANDS), sharey=True), BANDS, strict=True):
             between = {
-                f"{spelt(a)} with\n{spelt(b)}": results(group, f"{band}_{a}_{b}_correlation")
+                f"{result_label(a)} with\n{result_label(b)}": results(
+                    group, f"{band}_{a}_{b}_correlation"
+                )
                 for a, b in combinations(FAMILIES, 2)
             }
             bars(axes, {label: values for label, values in between.items() if values})
@@ -105,7 +109,7 @@ def _correlations(group: MovementCohort) -> Plot:
         return render(figure, "Correlations between the families' best features", caption)
 
 
-def zero_phase_figures(reproduction: ZeroPhase, group: MovementCohort) -> list[Plot]:
+def zero_phase_plots(reproduction: ZeroPhase, group: MovementCohort) -> list[Plot]:
     order = group.subjects[0].findings.series["task"].x
     tasks = f"Task 1 is the class with more monopolar power at {reproduction.motor}"
     tasks += " in each subject." if group.statistics else f": {order[0]}."
@@ -121,7 +125,9 @@ def _r2(reproduction: ZeroPhase, group: MovementCohort) -> Plot:
     paper = PAPERS[reproduction.name].results
     with canvas(3.2) as figure:
         axes = figure.subplots()
-        values = {spelt(name).replace(" ", "\n"): np.abs(results(group, name)) for name in RESULTS}
+        values = {
+            result_label(name).replace(" ", "\n"): np.abs(results(group, name)) for name in RESULTS
+        }
         bars(axes, values, [paper.get(name) for name in RESULTS], [0, 0, 0, 1, 1, 1, 2])
         axes.set(ylabel="r²", ylim=(0, None))
         caption = (
@@ -137,7 +143,9 @@ def _topographies(reproduction: ZeroPhase, group: MovementCohort, tasks: str) ->
     }
     maps = [mean_series(group, f"{name} r {key}") for name in DERIVATIONS for key in columns]
     largest = max(np.abs(values.y).max(initial=0.01) for values in maps)
-    titles = [f"{title}, {spelt(name)}" for name in DERIVATIONS for title in columns.values()]
+    titles = [
+        f"{title}, {result_label(name)}" for name in DERIVATIONS for title in columns.values()
+    ]
     with canvas(5.2) as figure:
         panels = figure.subplots(len(DERIVATIONS), len(columns))
         for axes, values, title in zip(panels.flat, maps, titles, strict=True):
@@ -154,13 +162,15 @@ def _by_task(reproduction: ZeroPhase, group: MovementCohort, tasks: str) -> Plot
         (power, locking), lower = figure.subplots(2, 2)
         tables = [by_task(findings, f"{name} power")[1] for name in DERIVATIONS]
         labels = [
-            f"{short(e)}\n{spelt(name)}" for name in DERIVATIONS for e in reproduction.electrodes()
+            f"{short(e)}\n{result_label(name)}"
+            for name in DERIVATIONS
+            for e in reproduction.electrodes()
         ]
         _paired_bars(power, labels, np.hstack(tables), "Power (µV RMS)")
         tables = [
             by_task(findings, f"{name} plv", [reproduction.premotor])[1] for name in DERIVATIONS
         ]
-        _paired_bars(locking, list(map(spelt, DERIVATIONS)), np.hstack(tables), "PLV")
+        _paired_bars(locking, list(map(result_label, DERIVATIONS)), np.hstack(tables), "PLV")
         for axes, name in zip(lower, DERIVATIONS, strict=True):
             curves = {task: mean_series(group, f"{name} phase {task}") for task in TASKS}
             phase_distributions(axes, curves, name.capitalize())

@@ -1,4 +1,4 @@
-"""A reproduction's report: the paper's claims, tables and figures, from the user's recordings."""
+"""A reproduction's report: the paper's claims, tables and plots, from the user's recordings."""
 
 from collections.abc import Callable, Sequence
 from itertools import groupby
@@ -11,23 +11,23 @@ from rolandic.core.papers.reproduction import Reproduction
 from rolandic.core.papers.results import verdicts
 from rolandic.core.reports.figures import Plot
 from rolandic.core.reports.page import number, p_value, percent, write_page
-from rolandic.core.reports.papers.charts import spelt
+from rolandic.core.reports.papers.charts import result_label
 from rolandic.core.reports.papers.classification import (
-    high_gamma_figures,
-    locking_figures,
-    phase_interval_figures,
+    high_gamma_plots,
+    locking_plots,
+    phase_interval_plots,
 )
-from rolandic.core.reports.papers.regression import amplitude_figures, zero_phase_figures
+from rolandic.core.reports.papers.regression import amplitude_plots, zero_phase_plots
 from rolandic.core.scoring.within_subjects import AnovaEffect, GroupMean, TukeyContrast
 
-FIGURES: dict[str, Callable[[Any, MovementCohort], list[Plot]]] = {
-    "amplitude-phase-coherence": amplitude_figures,
-    "zero-phase": zero_phase_figures,
-    "phase-interval": phase_interval_figures,
-    "high-gamma": high_gamma_figures,
-    "phase-locking-factor": locking_figures,
+_PLOTS: dict[str, Callable[[Any, MovementCohort], list[Plot]]] = {
+    "amplitude-phase-coherence": amplitude_plots,
+    "zero-phase": zero_phase_plots,
+    "phase-interval": phase_interval_plots,
+    "high-gamma": high_gamma_plots,
+    "phase-locking-factor": locking_plots,
 }
-"""Each takes its own kind of reproduction."""
+"""Each reproduction's plotting function, by its name."""
 _MOVEMENTS = {"imagery": "Imagined movement", "execution": "Executed movement"}
 
 
@@ -47,8 +47,8 @@ def write_reproduction_report(cohort: Cohort, path: Path) -> Path:
             "simulated": any(subject.simulated for subject in group.subjects),
             "claims": _claims(reproduction.name, group),
             "classes": dict.fromkeys(", ".join(s.classes) for s in group.subjects),
-            "means": _means(reproduction, group, spelt),
-            "pictures": FIGURES[reproduction.name](reproduction, group),
+            "means": _means(reproduction, group, result_label),
+            "pictures": _PLOTS[reproduction.name](reproduction, group),
             "subjects": _subjects(group),
             "anova": _anova(group),
             "tukey": _tukey(group),
@@ -83,8 +83,8 @@ def describe(cohort: Cohort) -> str:
         head, rows = _means(cohort.reproduction, group, str)
         cells = [[str(cell) for cell in row] for row in (head, *rows)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        for name, *figures in cells:
-            lines.append("  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:])]))
+        for name, *values in cells:
+            lines.append("  ".join([name.ljust(widths[0]), *map(str.rjust, values, widths[1:])]))
         if group.statistics:
             lines += [f"{v.claim}: {v.verdict}." for v in verdicts(cohort.reproduction.name, group)]
     # Not every terminal's code page has the page's typography.
@@ -103,7 +103,7 @@ def _title(cohort: Cohort, group: MovementCohort) -> str:
 
 def _claims(name: str, group: MovementCohort) -> ReportTable:
     rows = [
-        (v.claim, v.verdict, _shown(v.measure, v.difference), p_value(v.p))
+        (v.claim, v.verdict, _formatted(v.measure, v.difference), p_value(v.p))
         for v in verdicts(name, group)
     ]
     return ReportTable(
@@ -114,34 +114,36 @@ def _claims(name: str, group: MovementCohort) -> ReportTable:
 def _means(
     reproduction: Reproduction, group: MovementCohort, label: Callable[[str], str]
 ) -> ReportTable:
-    paper = PAPERS[reproduction.name].figures(group.movement)
+    paper = PAPERS[reproduction.name].published(group.movement)
     if not group.statistics:
         findings = group.subjects[0].findings
         rows: list[Sequence[object]] = [
             (
                 label(name),
-                _shown(name, value),
-                _shown(name, reproduction.chance(name, findings)),
-                _shown(name, paper.get(name)),
+                _formatted(name, value),
+                _formatted(name, reproduction.chance(name, findings)),
+                _formatted(name, paper.get(name)),
             )
             for name, value in findings.results.items()
         ]
-        return _filled(ReportTable(("Result", "Here", "Chance", "Paper"), rows))
+        return _without_empty_column(ReportTable(("Result", "Here", "Chance", "Paper"), rows))
     rows = [
         (
             label(m.measure),
-            *(_shown(m.measure, value) for value in (m.mean, m.sd, m.chance)),
+            *(_formatted(m.measure, value) for value in (m.mean, m.sd, m.chance)),
             p_value(m.p),
-            _shown(m.measure, paper.get(m.measure)),
+            _formatted(m.measure, paper.get(m.measure)),
         )
         for m in group.statistics
         if isinstance(m, GroupMean)
     ]
-    return _filled(ReportTable(("Result", "Mean", "SD", "Chance", "p", "Paper"), rows))
+    return _without_empty_column(
+        ReportTable(("Result", "Mean", "SD", "Chance", "p", "Paper"), rows)
+    )
 
 
-def _filled(table: ReportTable) -> ReportTable:
-    """Drop the last column if the paper gives no figure for it."""
+def _without_empty_column(table: ReportTable) -> ReportTable:
+    """Drop the last column, the paper's values, if it is empty."""
     if any(row[-1] != number(None) for row in table.rows):
         return table
     return ReportTable(table.head[:-1], [row[:-1] for row in table.rows])
@@ -162,18 +164,18 @@ def _by_subject(group: MovementCohort, names: Sequence[str]) -> ReportTable:
         (
             subject.subject + " (simulated)" * subject.simulated,
             subject.findings.n_tested,
-            *(_shown(name, subject.findings.results.get(name)) for name in names),
+            *(_formatted(name, subject.findings.results.get(name)) for name in names),
         )
         for subject in group.subjects
     ]
-    return ReportTable(("Subject", "Trials tested", *map(spelt, names)), rows)
+    return ReportTable(("Subject", "Trials tested", *map(result_label, names)), rows)
 
 
 def _anova(group: MovementCohort) -> ReportTable:
     head = "Measure", "Effect", "F", "df", "Mauchly's p", "ε", "Corrected df", "p"
     rows = [
         (
-            spelt(e.measure),
+            result_label(e.measure),
             e.effect,
             number(e.f, 2),
             f"{e.df_effect}, {e.df_error}",
@@ -191,8 +193,8 @@ def _anova(group: MovementCohort) -> ReportTable:
 def _tukey(group: MovementCohort) -> ReportTable:
     rows = [
         (
-            *map(spelt, (c.measure, c.first, c.second)),
-            _shown(c.measure, c.difference),
+            *map(result_label, (c.measure, c.first, c.second)),
+            _formatted(c.measure, c.difference),
             p_value(c.p),
             p_value(c.p_paired),
         )
@@ -202,7 +204,7 @@ def _tukey(group: MovementCohort) -> ReportTable:
     return ReportTable(("Measure", "First", "Second", "Difference", "p, pooled", "p, paired"), rows)
 
 
-def _shown(name: str, value: float | None) -> str:
+def _formatted(name: str, value: float | None) -> str:
     if "accuracy" in name:
         return percent(value, 1)
     return number(value, 1 if name.endswith("_deg") else 3)

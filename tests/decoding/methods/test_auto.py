@@ -81,5 +81,5 @@ def test_under_the_skull_it_reads_high_gamma_and_no_prior():
 
 
 def test_a_rate_too_low_for_the_mu_rhythm_is_refused():
-    with pytest.raises(InputError, match=r"30 Hz.*--rate"):
+    with pytest.raises(InputError, match=r"30 Hz.*rate_hz="):
         AutoTrainer.of(planted_data(rate_hz=30, each=2), None)

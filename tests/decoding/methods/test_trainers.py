@@ -76,7 +76,7 @@ def test_three_classes_take_two_axes(name):
         "channels": ("C3", "C4", "Cz", "Oz"),
         "each": 15,
     }
-    data = planted_data(**settings).pick(settings["channels"], chosen=True)
+    data = planted_data(**settings).pick(settings["channels"], channels_specified=True)
     assert accuracy(fit_all(name, data).model(name, data), planted_data(**settings, seed=1)) > 0.7
 
 
@@ -101,7 +101,7 @@ def test_ar_reads_the_large_laplacians_and_plv_the_unfiltered_electrodes():
         ("lda", "12", '"lda".*csp'),
         ("swlda:pair-fft+phase", "12", "phase.*pair-plv"),
         ("csp:high", "12", "140 Hz.*160 Hz"),
-        ("coherence", ("C3",), "32.*--channels"),
+        ("coherence", ("C3",), "32.*channels="),
     ],
 )
 def test_what_cannot_be_trained_is_refused(name, channels, message):
