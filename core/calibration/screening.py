@@ -46,6 +46,7 @@ class ScreenedData(NamedTuple):
 
 def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedData:
     """Drop bad channels and reject trials with artefacts, within `channels` if given."""
+    cap = data
     if channels:
         data = data.pick(list(dict.fromkeys(channels)), channels_specified=True)
     if len(data.classes) < 2 or not _enough(data.trials, data.classes):
@@ -64,7 +65,11 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
         named = ", ".join(f"{label} ({quality})" for label, quality in bad.items())
         warnings.append(f"Bad channels were dropped: {named}. Check their contact.")
     data = data.pick(good, channels_specified=data.channels_specified)
-    disqualifiers = [f"{swap_message(pair)} Then record again." for pair in _swaps(data)]
+    # A swap shows only against the neighbouring electrodes, which `channels` may leave out.
+    swaps = _swaps(_without_bad(cap, keep=good) if channels else data)
+    disqualifiers = [
+        f"{swap_message(pair)} Then record again." for pair in swaps if {*pair} & {*good}
+    ]
     trials = tuple(trial for trial in data.trials if not trial.artefact)
     if kinds := Counter(trial.artefact for trial in data.trials if trial.artefact):
         named = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
@@ -104,6 +109,11 @@ def _swaps(data: CuedData) -> list[Pair]:
             spans[segment.recording].append(sampler.push(samples_uv))
     pairs = (pair for own in spans.values() for pair in persistent_swaps(own, data.info))
     return list(dict.fromkeys(pairs))
+
+
+def _without_bad(data: CuedData, keep: Sequence[str]) -> CuedData:
+    bad = _bad_in_any_recording(data).keys() - {*keep}
+    return data.pick([label for label in data.channels if label not in bad])
 
 
 def _bad_in_any_recording(data: CuedData) -> dict[str, Quality]:

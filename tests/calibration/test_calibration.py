@@ -159,7 +159,14 @@ def test_stimulated_trials_or_too_few_clean_ones_are_not_usable(label, words):
 def test_swapped_leads_are_not_usable(public_data):
     raw = api.to_mne(public_data / "eegmmidb/S007/S007R04.edf")
     raw.rename_channels({"C3": "C4", "C4": "C3"})
-    assert doubted(calibrated(api.from_mne(raw), classes="T1=left,T2=right"), "C3", "swapped")
+
+    def on(channels):
+        return calibrated(api.from_mne(raw), classes="T1=left,T2=right", channels=channels)
+
+    for channels in (None, ("C3", "CP3", "CP4")):
+        result = on(channels)
+        assert result.p_value < 0.05 and doubted(result, "C3", "swapped")
+    assert "swapped" not in on(("CP3", "CP4")).verdict  # It reads neither of those leads.
 
 
 def test_classes_in_blocks_are_not_usable():
