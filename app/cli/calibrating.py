@@ -8,7 +8,7 @@ from pathlib import Path
 from rolandic.app.cli.frontend import Frontend
 from rolandic.app.cli.scores import check
 from rolandic.app.cli.terminal import say
-from rolandic.core.calibration.screening import FEWEST_TRIALS
+from rolandic.core.calibration.screening import MIN_CLASS_TRIALS
 from rolandic.core.calibration.subject_calibration import (
     SavedCalibration,
     calibrate_subject,
@@ -104,7 +104,7 @@ class CalibrationJob:
             recordings = [run.recording for run in runs if run.recording]
             result = self.on_files(frontend, recordings, None, SourceSettings(), just_recorded=True)
         except InputError as error:
-            stopped = frontend.closed and summary.cued < 2 * FEWEST_TRIALS
+            stopped = frontend.closed and summary.cued < 2 * MIN_CLASS_TRIALS
             cause = "The cues were stopped too early to fit a model." if stopped else error
             raise InputError(f"{cause} The trials are saved in {summary.recording}.") from error
         warnings = tuple(dict.fromkeys(summary.warnings + result.warnings))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rolandic.app.cli.terminal import show_result, warn
 from rolandic.core.errors import RunError
 from rolandic.core.io.run_file.summary import Summary
-from rolandic.core.scoring.accuracy import p_in_words
+from rolandic.core.scoring.accuracy import format_p_value
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.registry import recorded_task
 
@@ -20,7 +20,7 @@ def describe(summary: Summary) -> str:
         counted = summary.hits + summary.misses + summary.timeouts
         test, bits = "on the model's own training data", ""
         if summary.p_value is not None:
-            test = p_in_words(summary.p_value)
+            test = format_p_value(summary.p_value)
             bits = f" {summary.bits_per_minute:.1f} bits a minute."
         lines += [
             f"Hit {summary.hits} of {counted}: {summary.accuracy:.0%}, where chance is "

@@ -7,7 +7,7 @@ from pathlib import Path
 from rolandic.core.decoding.classes import KNOWN_CLASSES
 from rolandic.core.decoding.methods.registry import decoder_title
 from rolandic.core.io.run_file.summary import Summary
-from rolandic.core.scoring.accuracy import p_in_words
+from rolandic.core.scoring.accuracy import format_p_value
 from rolandic.core.session.settings import all_settings
 from rolandic.core.session.updates import SessionState
 from rolandic.core.setting import reword
@@ -55,7 +55,7 @@ def percent(share: float | None) -> str:
 
 
 def p_words(p_value: float | None) -> str:
-    return NOTHING if p_value is None else p_in_words(p_value)
+    return NOTHING if p_value is None else format_p_value(p_value)
 
 
 def alert_title(alert: Alert) -> str:

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from rolandic.core.analysis.visible_run import VisibleRun
-from rolandic.core.calibration.provenance import why_left_out
+from rolandic.core.calibration.provenance import exclusion_reason
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
 from rolandic.core.io.export.bids import (
@@ -168,7 +168,7 @@ def _items(
         warnings += [f"Left out, as no run of Rolandic's: {i.recording.path}." for i in others]
         items = [item for item in items if item.run or item.recording.path in sources]
     found = (i.recording.path for i in items if i.run and i.recording.path not in sources)
-    left_out = {path: why for path in found if (why := why_left_out(path))}
+    left_out = {path: why for path in found if (why := exclusion_reason(path))}
     warnings += [f"Left out: {why}" for why in left_out.values()]
     items = [item for item in items if item.recording.path not in left_out]
     if not items:

@@ -6,7 +6,7 @@ from statistics import fmean
 
 from rolandic.core.analysis.run_digest import RunDigest, grouped, mean_measure
 from rolandic.core.scoring.between_subjects import (
-    CURVE_FIGURES,
+    CURVE_METRICS,
     Curve,
     GroupDifference,
     compare_groups,
@@ -48,7 +48,7 @@ class GroupComparison:
         beforehand: bool,
     ) -> "GroupComparison":
         runs = [run for run in counted if run.is_of(outcome.step)]
-        figure_of = CURVE_FIGURES[outcome.figure]
+        figure_of = CURVE_METRICS[outcome.figure]
         shown = subject_curves(runs, outcome.measure, own=False)
         found = {
             subject: SubjectFigure(

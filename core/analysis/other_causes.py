@@ -25,7 +25,7 @@ from rolandic.core.signal.quality import band_without_hum
 from rolandic.core.signal.stream import ChannelKind, StreamInfo
 from rolandic.core.store.store import is_blinded
 
-FEWEST_TRIALS = 10
+MIN_CLASS_TRIALS = 10
 _RIM_HZ, _BLINK_HZ = (35.0, 70.0), (1.0, 5.0)
 _ACROSS_THE_EYES = (("F7", "F8"), ("AF7", "AF8"), ("Fp1", "Fp2"))
 _ABOVE_THE_EYES = ("Fpz", "Fp1", "Fp2", "AFz", "AF7", "AF8")
@@ -87,7 +87,7 @@ def other_causes(run: RunFile) -> list[OtherCause]:
     scored = [event for event in ended if event.trial.score is not None]
     positions = {target.name: target.position for target in run.header.targets}
     names = tuple(event.trial.target for event in scored)
-    if len(scored) < FEWEST_TRIALS or len({*names}) < 2 or is_blinded(run):
+    if len(scored) < MIN_CLASS_TRIALS or len({*names}) < 2 or is_blinded(run):
         return []
     targets, controls = np.array([positions[name] for name in names]), _mean_controls(run, scored)
     found = []

@@ -12,7 +12,7 @@ import numpy as np
 from rolandic.core.decoding.methods.csp import covariance, fit_filters
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.training.cued_data import CuedData
-from rolandic.core.decoding.training.electrodes import FEWEST_FOR_CAR, decoder_channels
+from rolandic.core.decoding.training.electrodes import MIN_CAR_CHANNELS, decoder_channels
 from rolandic.core.scoring.r_squared import r_squared
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.csp import BandPass, Csp
@@ -87,7 +87,7 @@ def _pattern(
     log_power = np.log(np.abs(projections @ weights) + 1e-20)
     means = [log_power[data.labels == label].mean() for label in range(len(data.classes))]
     values = projections.mean(axis=0)
-    if len(values) >= FEWEST_FOR_CAR:
+    if len(values) >= MIN_CAR_CHANNELS:
         values = values - values.mean()
     return SpatialPattern(
         band_hz=band_hz,

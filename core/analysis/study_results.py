@@ -17,8 +17,8 @@ from rolandic.core.progress import Progress
 from rolandic.core.scoring.between_subjects import (
     BlindingIndex,
     SessionMean,
-    are_enough,
     bang_index,
+    can_be_significant,
     group_curve,
 )
 from rolandic.core.session.protocol import PrimaryOutcome, StudyProtocol
@@ -82,7 +82,7 @@ class StudyResults:
     def too_few(self) -> bool:
         """No test could tell the first group from any other."""
         first, *others = map(len, self.groups.values())
-        return bool(others) and not any(are_enough(first, other) for other in others)
+        return bool(others) and not any(can_be_significant(first, other) for other in others)
 
     def status_of(self, participant: Participant) -> str:
         if participant.withdrawn:

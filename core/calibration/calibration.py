@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rolandic.core.calibration.cued import CuesUsed, cues_used, read_cued
-from rolandic.core.calibration.provenance import recorded_classes, why_left_out
+from rolandic.core.calibration.provenance import exclusion_reason, recorded_classes
 from rolandic.core.calibration.screening import find_confounds, screen
 from rolandic.core.calibration.validation import (
     ManualChoice,
@@ -165,7 +165,9 @@ def calibrate(
     asked = {normalise_label(label) for label in settings.channels or ()}
     for recording in recordings:
         refuse_blinded(recording)
-        if recording.format == FORMAT and (why := why_left_out(recording.path, withdrawn=False)):
+        if recording.format == FORMAT and (
+            why := exclusion_reason(recording.path, withdrawn=False)
+        ):
             raise InputError(f"{why} Leave it out of the calibration.")
         if both := sorted(asked & {*recording.marked_bad}):
             raise InputError(
@@ -217,8 +219,11 @@ def calibrate(
 
     usable, text = score.significant, verdict(score, advice)
     if is_manual(settings.decoder):
-        stands_out = ManualChoice.of(data).score(cells_of(settings.decoder)).stands_out
-        usable, text = usable and stands_out, optimistic_verdict(score, advice, stands_out)
+        passes_threshold = ManualChoice.of(data).score(cells_of(settings.decoder)).passes_threshold
+        usable, text = (
+            usable and passes_threshold,
+            optimistic_verdict(score, advice, passes_threshold),
+        )
     if disqualifiers:
         usable, text = False, disqualified_verdict(score, disqualifiers)
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.calibration.cued import read_cued
-from rolandic.core.calibration.provenance import why_left_out
+from rolandic.core.calibration.provenance import exclusion_reason
 from rolandic.core.calibration.screening import screen
 from rolandic.core.decoding.methods.auto import BUTTERWORTH_ORDER, RHYTHMS_HZ, Band, bands_for
 from rolandic.core.decoding.methods.csp import covariance
@@ -86,7 +86,9 @@ def build_prior(
     One subject is in memory at a time.
     """
     cohort: list[SubjectContrasts] = []
-    left_out = {p: why for paths in subjects.values() for p in paths if (why := why_left_out(p))}
+    left_out = {
+        p: why for paths in subjects.values() for p in paths if (why := exclusion_reason(p))
+    }
     warnings = [f"Left out: {why}" for why in left_out.values()]
     counted = {name: [p for p in paths if p not in left_out] for name, paths in subjects.items()}
     if not (subjects := {name: paths for name, paths in counted.items() if paths}):

@@ -61,7 +61,7 @@ def is_live(recordings: Sequence[Recording]) -> bool:
     return any(not (h.info.simulated or h.info.is_replay or played_file(h)) for h in headers)
 
 
-def why_left_out(path: Path, *, withdrawn: bool = True) -> str:
+def exclusion_reason(path: Path, *, withdrawn: bool = True) -> str:
     """Return why a file is excluded (with `withdrawn`, also by withdrawal), or an empty string."""
     with suppress(InputError):  # It is not one of Rolandic's runs, or it has no journal.
         run = run_reader.open_run(path)

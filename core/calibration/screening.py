@@ -23,8 +23,8 @@ from rolandic.core.signal.quality import Quality, bad_channels
 from rolandic.core.signal.stream import ChannelKind
 from rolandic.core.signal.swaps import SPAN_S, Pair, persistent_swaps, swap_message
 
-FEWEST_TRIALS = 5
-"""The smallest calibration that can be cross-validated."""
+MIN_CLASS_TRIALS = 5
+"""The fewest trials of each class that can be cross-validated."""
 _SWAP_BAND_HZ = (8.0, 30.0)
 _BLINK_HZ, _MUSCLE_HZ = (1.0, 5.0), (35.0, 70.0)
 _BY_THE_EYES = re.compile(r"Fp|AF|FT?([789]|10)$")
@@ -52,9 +52,10 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
     if len(data.classes) < 2 or not _enough(data.trials, data.classes):
         counts = Counter(trial.name for trial in data.trials)
         found = ", ".join(f"{counts[name]} {name}" for name in data.classes)
+        cure = "each of two or more classes. Record more, or add a recording."
         raise InputError(
-            f"Too few trials: there are {found}, and calibration needs {FEWEST_TRIALS} of each of "
-            + " ".join(["two or more classes. Record more, or add a recording.", *data.warnings])
+            f"Too few trials: there are {found}, and calibration needs {MIN_CLASS_TRIALS} of "
+            + " ".join([cure, *data.warnings])
         )
     bad = _bad_in_any_recording(data)
     good = [label for label in data.channels if label not in bad]
@@ -93,7 +94,7 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
 
 def _enough(trials: Sequence[CuedTrial], classes: Sequence[str]) -> bool:
     counts = Counter(trial.name for trial in trials)
-    return all(counts[name] >= FEWEST_TRIALS for name in classes)
+    return all(counts[name] >= MIN_CLASS_TRIALS for name in classes)
 
 
 def _swaps(data: CuedData) -> list[Pair]:

@@ -13,7 +13,7 @@ from rolandic.core.decoding.readout import AdaptiveReadout, nearest_class
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.trainer import FittedDecoder, Trainer
 from rolandic.core.errors import InputError
-from rolandic.core.scoring.accuracy import HeldOutScore, p_in_words
+from rolandic.core.scoring.accuracy import HeldOutScore, format_p_value
 from rolandic.core.scoring.r_squared import correlation
 from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signal.hops import HOPS_PER_S
@@ -113,7 +113,7 @@ class _Pair:
         return float(correlation(controls[:, 0], labels.astype(np.float64)))
 
 
-def check_choice(classes: Collection[str]) -> None:
+def check_best_pair(classes: Collection[str]) -> None:
     if len(classes) < 3:
         raise InputError(
             f"`best_pair=True` chooses among three or more classes, and there are only "
@@ -125,7 +125,7 @@ def best_pair(
     data: CuedData, new_trainer: Callable[[CuedData], Trainer]
 ) -> tuple[CuedData, HeldOutScore]:
     """Select the most separable pair of classes (Vidaurre 2011); score it by nested folds."""
-    check_choice(data.classes)
+    check_best_pair(data.classes)
     pairs = [_Pair(data, classes, new_trainer) for classes in combinations(data.classes, 2)]
     folds = assign_folds(data.labels)
 
@@ -145,7 +145,7 @@ class ManualScore(NamedTuple):
     """The held-out score of hand-picked features: optimistic, as the selection saw all trials."""
 
     score: HeldOutScore
-    stands_out: bool
+    passes_threshold: bool
     """One of the features passes the r² map's family-wise threshold."""
 
 
@@ -170,13 +170,13 @@ class ManualChoice:
             self.data.positions,
         )
         score = score_controls(cross_validate(trainer, labels, positions), labels, positions)
-        return ManualScore(score, trainer.stands_out(self.map))
+        return ManualScore(score, trainer.passes_threshold(self.map))
 
 
 def _score_sentence(score: HeldOutScore) -> str:
     counts = score.confusion.sum(axis=1)
     low, high, chance = _percentages(score)
-    p_value = p_in_words(score.p_value)
+    p_value = format_p_value(score.p_value)
     weighed = ", with each class weighed equally" if np.ptp(counts) > 1 else ""
     return (
         f"{score.accuracy:.0%} of {counts.sum()} held-out trials were right{weighed} (95% "
@@ -217,13 +217,13 @@ def verdict(score: HeldOutScore, advice: str) -> str:
     )
 
 
-def optimistic_verdict(score: HeldOutScore, advice: str, stands_out: bool) -> str:
+def optimistic_verdict(score: HeldOutScore, advice: str, passes_threshold: bool) -> str:
     """Return the verdict on hand-picked features, with a caveat about selection bias."""
     caveat = (
         "This accuracy is optimistic if the features were chosen after seeing these trials: only "
         "a new run gives a fair one."
     )
-    if stands_out or not score.significant:
+    if passes_threshold or not score.significant:
         return f"{verdict(score, advice)} {caveat}"
     return (
         f"The model is not shown to be usable. {score.accuracy:.0%} of held-out trials were right, "

@@ -38,7 +38,7 @@ def p_above_chance(hits: float, n_trials: float, chance: float) -> float:
     return float(betainc(hits, n_trials - hits + 1, chance)) if hits else 1.0
 
 
-def p_in_words(p_value: float) -> str:
+def format_p_value(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 

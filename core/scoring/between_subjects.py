@@ -67,7 +67,7 @@ def _slope(curve: Curve) -> float | None:
     return float(np.polyfit(list(curve), list(curve.values()), 1)[0]) if len(curve) > 1 else None
 
 
-CURVE_FIGURES: dict[str, Callable[[Curve], float | None]] = {
+CURVE_METRICS: dict[str, Callable[[Curve], float | None]] = {
     "mean": _mean,
     "last": _last,
     "change": _change,
@@ -98,7 +98,7 @@ class _Stratum(NamedTuple):
         return math.comb(len(self.first) + len(self.second), len(self.first))
 
 
-def are_enough(n_first: int, n_second: int) -> bool:
+def can_be_significant(n_first: int, n_second: int) -> bool:
     """Whether a permutation test on groups of these sizes can give a significant result."""
     return _can_reject(math.comb(n_first + n_second, n_first))
 
@@ -117,7 +117,7 @@ def compare_groups(
     did, unless that leaves too few for a test.
     """
     first, second = np.asarray(first, float), np.asarray(second, float)
-    if not are_enough(len(first), len(second)):
+    if not can_be_significant(len(first), len(second)):
         return GroupDifference(float(first.mean() - second.mean()))
     parts = _strata(len(first), strata)
     if not _can_reject(math.prod(part.n_allocations for part in parts)):

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from rolandic.core.calibration.calibration import check_settings as check_decoder
-from rolandic.core.calibration.screening import FEWEST_TRIALS
-from rolandic.core.calibration.validation import check_choice
+from rolandic.core.calibration.screening import MIN_CLASS_TRIALS
+from rolandic.core.calibration.validation import check_best_pair
 from rolandic.core.decoding.classes import (
     Slot,
     class_positions,
@@ -61,14 +61,14 @@ def check_settings(settings: RunSettings) -> None:
 
 def check_calibration(settings: RunSettings, classes: Sequence[str]) -> None:
     """Refuse cues of these classes to which no model could be fitted afterwards."""
-    trials, fewest = settings.task.trials, FEWEST_TRIALS * len(classes)
+    trials, fewest = settings.task.trials, MIN_CLASS_TRIALS * len(classes)
     if len(classes) < 2 or (trials and trials * settings.runs < fewest):
         raise InputError(
-            f"A calibration needs two or more classes, and {FEWEST_TRIALS} trials of each. "
-            f"Raise `trials=` to {max(fewest, 2 * FEWEST_TRIALS)} or more."
+            f"A calibration needs two or more classes, and {MIN_CLASS_TRIALS} trials of each. "
+            f"Raise `trials=` to {max(fewest, 2 * MIN_CLASS_TRIALS)} or more."
         )
     if settings.calibration.best_pair:
-        check_choice(classes)
+        check_best_pair(classes)
 
 
 def preflight(

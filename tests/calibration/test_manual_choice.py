@@ -31,7 +31,7 @@ def test_the_model_reads_just_the_chosen_cells_and_scores_as_the_preview_did():
     names = calibration.model.input_names()
     assert [("C3" in name, "12" in name) for name in names] == [(True, True), (False, False)]
     preview = ManualChoice.of(calibration.data).score([Cell("C3", 12), Cell("C4", 10)])
-    assert (preview.score.accuracy, preview.stands_out) == (calibration.accuracy, True)
+    assert (preview.score.accuracy, preview.passes_threshold) == (calibration.accuracy, True)
     online = decode_trials(Decoder(calibration.model), calibration.data)
     chosen = [np.mean([hop.control for hop in trial]) > 0 for trial in online]
     assert np.mean(chosen == calibration.data.labels) > 0.9

@@ -1,7 +1,7 @@
 import pytest
 from scipy import stats
 
-from rolandic.core.scoring.between_subjects import CURVE_FIGURES, group_curve
+from rolandic.core.scoring.between_subjects import CURVE_METRICS, group_curve
 
 
 def test_a_session_counts_those_who_came():
@@ -13,9 +13,9 @@ def test_a_session_counts_those_who_came():
 
 
 def test_a_subjects_figure_heeds_the_sessions_numbers():
-    figures = {name: figure({5: 0.9, 1: 0.5, 2: 0.6}) for name, figure in CURVE_FIGURES.items()}
+    figures = {name: figure({5: 0.9, 1: 0.5, 2: 0.6}) for name, figure in CURVE_METRICS.items()}
     assert figures == pytest.approx({"mean": 2 / 3, "last": 0.9, "change": 0.4, "slope": 0.1})
 
 
 def test_one_session_shows_no_learning():
-    assert [CURVE_FIGURES[name]({1: 0.5}) for name in ("change", "slope")] == [None, None]
+    assert [CURVE_METRICS[name]({1: 0.5}) for name in ("change", "slope")] == [None, None]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rolandic.core.scoring.between_subjects import CURVE_FIGURES, compare_groups
+from rolandic.core.scoring.between_subjects import CURVE_METRICS, compare_groups
 
 
 def study(random, sizes, figure, effect=0.0):
@@ -12,7 +12,7 @@ def study(random, sizes, figure, effect=0.0):
         speeds = random.exponential(0.01, (size, 1)) + extra
         skill = random.uniform(0.5, 0.65, (size, 1)) + speeds * np.arange(10)
         scores = random.binomial(80, skill.clip(0, 1)) / 80
-        groups.append([CURVE_FIGURES[figure](dict(enumerate(row, 1))) for row in scores])
+        groups.append([CURVE_METRICS[figure](dict(enumerate(row, 1))) for row in scores])
     return compare_groups(*groups)
 
 

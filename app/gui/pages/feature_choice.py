@@ -111,7 +111,7 @@ class FeatureChoiceView(QWidget):
         cells = ", ".join(
             f"{electrode} at {centre_hz:g} Hz" for electrode, centre_hz in self._cells
         )
-        doubt = " No chosen cell has a dot, so this may be noise." * (not found.stands_out)
+        doubt = " No chosen cell has a dot, so this may be noise." * (not found.passes_threshold)
         return (
             f"{percent(found.score.accuracy)} of held-out trials right (chance "
             f"{percent(found.score.chance)}) with {cells}. That is optimistic, because you chose "

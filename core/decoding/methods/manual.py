@@ -91,7 +91,7 @@ class ManualTrainer:
         inputs = self._values.__getitem__
         return FittedDecoder((self._feature,), readout, inputs, selected=self._selected)
 
-    def stands_out(self, among: CellMap) -> bool:
+    def passes_threshold(self, among: CellMap) -> bool:
         """Whether a cell passes the map's family-wise threshold, which allows for selection."""
         means = np.array([trial.mean(axis=0) for trial in self._values])
         return bool(np.abs(r_squared(means, self._data.labels)).max() > among.threshold)

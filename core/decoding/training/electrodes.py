@@ -9,7 +9,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.signal.channels import electrode_name
 from rolandic.core.signal.spatial import SpatialFilter, derive, grid_place, references
 
-FEWEST_FOR_CAR = 8
+MIN_CAR_CHANNELS = 8
 """With fewer channels, a common average would take out much of each one's own signal."""
 _MIN_SENSORIMOTOR = 8
 _MAX_PAIRED = 32
@@ -29,7 +29,7 @@ def away_from_eyes_and_ears(channels: Sequence[str]) -> tuple[str, ...]:
 def common_reference(channels: Sequence[str]) -> tuple[str, ...]:
     """Return the channels of the r² map's common average: none, on a small cap."""
     clear = away_from_eyes_and_ears(channels)
-    return clear if len(clear) >= FEWEST_FOR_CAR else ()
+    return clear if len(clear) >= MIN_CAR_CHANNELS else ()
 
 
 def sensorimotor(channels: Sequence[str]) -> tuple[str, ...]:
@@ -85,7 +85,7 @@ def motor_derivation(data: CuedData) -> tuple[tuple[str, ...], SpatialFilter | N
     centres, available = motor_centres(data), away_from_eyes_and_ears(data.channels)
     if not centres:
         channels = decoder_channels(data)
-        return derive("car" if len(channels) >= FEWEST_FOR_CAR else "none", channels, channels)
+        return derive("car" if len(channels) >= MIN_CAR_CHANNELS else "none", channels, channels)
     for name, min_references in (("large-laplacian", 2), ("bipolar", 1)):
         if all(len(references(name, centre, available)) >= min_references for centre in centres):
             return derive(name, centres, available)

@@ -7,7 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
-from rolandic.core.scoring.accuracy import SIGNIFICANCE, p_above_chance, p_in_words
+from rolandic.core.scoring.accuracy import SIGNIFICANCE, format_p_value, p_above_chance
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Outcome, Target, Trial
 from rolandic.core.tasks.running_trial import LearningSpan
@@ -104,8 +104,8 @@ def reversed_alert(time_s: float, hits: int, count: int, counted: str = "trials"
 
 def below_chance_alert(time_s: float, p_value: float) -> Alert:
     message = (
-        f"The run ended below chance ({p_in_words(p_value)}). That may be bad luck, but look for "
-        f"{_CAUSES}."
+        f"The run ended below chance ({format_p_value(p_value)}). That may be bad luck, but "
+        f"look for {_CAUSES}."
     )
     return Alert(kind=AlertKind.BELOW_CHANCE, time_s=time_s, message=message)
 
