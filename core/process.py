@@ -138,10 +138,10 @@ def _serve(job: Job, commands: "Connection[Any, Any]", updates: "Connection[Any,
     sender = _Sender(updates)
     link = Link(sender.put)
     threading.Thread(target=_listen, args=(commands, link), name="listener", daemon=True).start()
-    compiling = on_compile(lambda words: sender.put(Compiling(words)))
+    compiling = on_compile(lambda words: link.watch(Compiling(words)))
     # What a plug-in prints must not end up in the JSON of the command that watches.
     with stopping_on_signals(link), redirect_stdout(sys.stderr), compiling:
-        sender.put(_outcome(job, link))
+        link.watch(_outcome(job, link))
     sender.close()
 
 

@@ -14,7 +14,6 @@ from rolandic.app.gui.background import BackgroundJob, wait_until
 from rolandic.app.gui.rig import Rig, load_rig, save_rig
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.app.gui.wording import short_path
-from rolandic.core.decoding.classes import Slot
 from rolandic.core.devices.sources.impedance import can_measure
 from rolandic.core.devices.sources.registry import is_simulated
 from rolandic.core.errors import InputError
@@ -25,7 +24,6 @@ from rolandic.core.session.protocol_steps import lone_step, with_protocol
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.session.updates import SessionState
 from rolandic.core.store.corrections import use_model
-from rolandic.core.store.promotion import current_or_none
 from rolandic.core.store.store import Store, StoredModel, StoredRun, Subject
 from rolandic.core.study.study import ProtocolStudy
 
@@ -102,10 +100,7 @@ class ConsoleState(QObject):
 
     @property
     def has_model(self) -> bool:
-        subject = self.subject
-        return any(
-            subject and current_or_none(subject, slot, simulated=self.simulated) for slot in Slot
-        )
+        return bool(self.subject and self.subject.has_model(simulated=self.simulated))
 
     @property
     def measures_impedance(self) -> bool:

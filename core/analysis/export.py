@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from rolandic.core.analysis.visible_run import VisibleRun
+from rolandic.core.analysis.run_digest import trial_rows
 from rolandic.core.calibration.provenance import exclusion_reason
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
@@ -28,10 +28,11 @@ from rolandic.core.io.export.writers import (
 )
 from rolandic.core.io.readers import group_by_subject, open_recording
 from rolandic.core.io.recording import Recording
-from rolandic.core.io.run_file.run_reader import FORMAT, open_run
 from rolandic.core.progress import Progress
 from rolandic.core.record import Record
 from rolandic.core.signal.stream import StreamOverrides
+from rolandic.core.store.store import visible_run_of
+from rolandic.core.store.visible_run import VisibleRun
 
 _ENDINGS = {"edf": (".edf",), "fif": ("_raw.fif", ".fif", ".fif.gz")}
 """The first is given to a name that has none of them."""
@@ -58,7 +59,7 @@ class _Input:
 
     @property
     def started(self) -> datetime | None:
-        return self.run.file.header.started if self.run else None
+        return self.run.header.started if self.run else None
 
 
 def export_recordings(
@@ -142,7 +143,7 @@ def _open(path: Path, subject: str, overrides: StreamOverrides | None) -> _Input
     recording = open_recording(path, overrides)
     if not recording.n_samples:
         raise InputError(f"{path} holds no samples, so there is nothing to export.")
-    run = VisibleRun.of(open_run(path)) if recording.format == FORMAT else None
+    run = visible_run_of(recording)
     return _Input(recording, run.subject if run else subject, run)
 
 
@@ -187,10 +188,8 @@ def _names(items: list[_Input], warnings: list[str]) -> list[BidsEntities]:
         stated = dict(re.findall(r"(?:^|_)(ses|task)-([A-Za-z0-9]+)", path.name))
         session, task = stated.get("ses"), stated.get("task", "bci")
         if item.run:
-            session = item.run.file.header.started.strftime("%Y%m%d")
-            task = task_label(
-                item.run.summary.task, feedback=item.run.file.header.setup.task.feedback
-            )
+            session = item.run.header.started.strftime("%Y%m%d")
+            task = task_label(item.run.summary.task, feedback=item.run.header.setup.task.feedback)
         names.append(
             BidsEntities(labels[item.subject], session, task, own_run_number(path), simulated)
         )
@@ -203,7 +202,7 @@ def _trial_rows(item: _Input, run: int, file: Path) -> list[dict[str, object]]:
     return [
         {
             "subject": item.subject,
-            "day": item.run.file.header.started.date().isoformat(),
+            "day": item.run.header.started.date().isoformat(),
             "run": run,
             "trial": row["trial"],
             "task": item.run.summary.task,
@@ -212,5 +211,5 @@ def _trial_rows(item: _Input, run: int, file: Path) -> list[dict[str, object]]:
             "excluded": item.run.excluded,
             "file": file.as_posix(),
         }
-        for row in item.run.trial_rows()
+        for row in trial_rows(item.run)
     ]

@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rolandic.core.decoding.training.electrodes import sensorimotor
+from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_log import Column, TrialEnded
-from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.scoring.r_squared import correlation
 from rolandic.core.signal.arrays import FloatArray
@@ -23,9 +23,9 @@ from rolandic.core.signal.filters import SosFilter
 from rolandic.core.signal.hops import to_samples
 from rolandic.core.signal.quality import band_without_hum
 from rolandic.core.signal.stream import ChannelKind, StreamInfo
-from rolandic.core.store.store import is_blinded
+from rolandic.core.store.visible_run import OwnSignal, VisibleRun
 
-MIN_CLASS_TRIALS = 10
+MIN_TRIALS = 10
 _RIM_HZ, _BLINK_HZ = (35.0, 70.0), (1.0, 5.0)
 _ACROSS_THE_EYES = (("F7", "F8"), ("AF7", "AF8"), ("Fp1", "Fp2"))
 _ABOVE_THE_EYES = ("Fpz", "Fp1", "Fp2", "AFz", "AF7", "AF8")
@@ -81,19 +81,22 @@ class _Sensors(NamedTuple):
     from_scalp: bool
 
 
-def other_causes(run: RunFile) -> list[OtherCause]:
-    """Judge each cause that the channels can show. Of a blinded run nothing may be told."""
+def other_causes(run: VisibleRun) -> list[OtherCause]:
+    """Judge each cause that the channels can show."""
     ended = [e.event for e in run.entries if isinstance(e.event, TrialEnded)]
     scored = [event for event in ended if event.trial.score is not None]
     positions = {target.name: target.position for target in run.header.targets}
     names = tuple(event.trial.target for event in scored)
-    if len(scored) < MIN_CLASS_TRIALS or len({*names}) < 2 or is_blinded(run):
+    if len(scored) < MIN_TRIALS or len({*names}) < 2 or not run.own:
         return []
-    targets, controls = np.array([positions[name] for name in names]), _mean_controls(run, scored)
+    targets, controls = (
+        np.array([positions[name] for name in names]),
+        _mean_controls(run, run.own, scored),
+    )
     found = []
     for sensors in _sensors(run.header.info):
         measures = _measure_names(sensors)
-        values = np.array([_measure(run, event, sensors) for event in scored])
+        values = np.array([_measure(run.own.recording, event, sensors) for event in scored])
         r = np.array([correlation(values, axis) for axis in targets.T])
         axis, best = np.unravel_index(np.abs(r).argmax(), r.shape)
         p_value = 2 * _p_positive(float(np.abs(r).max()), len(names) - 2)
@@ -159,12 +162,12 @@ def _measure_names(sensors: _Sensors) -> list[str]:
     return [f"{kind} {' − '.join(lead)}" for kind in kinds for lead in sensors.leads]
 
 
-def _measure(run: RunFile, ended: TrialEnded, sensors: _Sensors) -> FloatArray:
+def _measure(recording: Recording, ended: TrialEnded, sensors: _Sensors) -> FloatArray:
     """Return each channel's log power in a trial and, for the eyes, its step: a turned eye's."""
-    info, cue = run.header.info, ended.cue_row
+    info, cue = recording.info, ended.cue_row
     first = max(cue - to_samples(_BEFORE_S, info.rate_hz), 0)
-    stop = min(cue + to_samples(ended.trial.duration_s, info.rate_hz), run.recording.n_samples)
-    values = run.recording.read(first, stop).values.astype(np.float64).T
+    stop = min(cue + to_samples(ended.trial.duration_s, info.rate_hz), recording.n_samples)
+    values = recording.read(first, stop).values.astype(np.float64).T
     channels = dict(zip((channel.label for channel in info.channels), values, strict=True))
     with np.errstate(invalid="ignore"):
         leads = [channels[one] - sum(channels[c] for c in less) for one, *less in sensors.leads]
@@ -181,9 +184,9 @@ def _measure(run: RunFile, ended: TrialEnded, sensors: _Sensors) -> FloatArray:
     return np.concatenate([powers, early.mean(axis=0) - samples[: cue - first + 1].mean(axis=0)])
 
 
-def _mean_controls(run: RunFile, scored: Sequence[TrialEnded]) -> FloatArray:
+def _mean_controls(run: VisibleRun, own: OwnSignal, scored: Sequence[TrialEnded]) -> FloatArray:
     """Return (trials, axes) of the decoder's own control, from each cue to its trial's end."""
-    control = np.nan_to_num(run.decoded_control())
+    control = np.nan_to_num(own.control())
     times_s = run.frames()[:, Column.END_SAMPLE] / run.header.info.rate_hz
     edges_s = [(e.trial.onset_s, e.trial.onset_s + e.trial.duration_s) for e in scored]
     spans = np.searchsorted(times_s, np.add(edges_s, 1e-6))

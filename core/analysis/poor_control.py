@@ -8,15 +8,21 @@ from typing import Literal
 
 import numpy as np
 
+from rolandic.core.calibration.cued import read_cued
+from rolandic.core.calibration.provenance import recorded_classes
+from rolandic.core.calibration.screening import screen
 from rolandic.core.decoding.methods.auto import BUTTERWORTH_ORDER, bands_for
 from rolandic.core.decoding.methods.csp import covariance
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import decoder_channels
 from rolandic.core.decoding.training.tangent import rereferenced
+from rolandic.core.errors import InputError
+from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.feature import floored_log
 from rolandic.core.signal.features.resting import resting_channels, resting_rhythm
+from rolandic.core.store.visible_run import VisibleRun
 
 _MOST_ARTEFACTS = 0.3
 _FAINTEST_RHYTHM_DB = 2.0
@@ -32,6 +38,21 @@ class PoorControlCause:
     kind: Literal["artefacts", "drift", "no rhythm", "unchanging rhythm", "decoder"]
     evidence: str
     advice: str
+
+
+def poor_control_cause(run: VisibleRun) -> PoorControlCause | None:
+    """Return None unless the run is at chance. One that is below chance has an alert instead."""
+    score = run.own_score()
+    if not (run.own and score and score.interval and score.chance and score.p_value):
+        return None
+    if score.p_value < SIGNIFICANCE or score.interval[1] < score.chance:
+        return None
+    recordings = [run.own.recording]
+    try:
+        screened = screen(read_cued(recordings, recorded_classes(recordings)))
+        return likeliest_cause(screened.data, screened.n_set_aside)
+    except InputError:  # It has too few trials, or its targets are not classes.
+        return None
 
 
 def likeliest_cause(data: CuedData, n_set_aside: int = 0) -> PoorControlCause:

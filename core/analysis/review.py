@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.readout import AdaptiveReadout
 from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain, SetOption
@@ -22,13 +21,13 @@ from rolandic.core.io.run_file.run_log import (
     Status,
     TrialEnded,
 )
-from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.resting import RestingRhythm, resting_channels, resting_rhythm
 from rolandic.core.signal.hops import HopCutter, to_samples
 from rolandic.core.signal.inputs import Break, Gap, Marker, Notice
 from rolandic.core.signal.quality import Quality
+from rolandic.core.store.visible_run import VisibleRun
 from rolandic.core.tasks.frame import Outcome, Target, Trial
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
@@ -97,26 +96,23 @@ class RunReview:
     """False if the run was killed, or the file is cut."""
 
     @classmethod
-    def of(cls, visible: VisibleRun) -> "RunReview":
-        run, summary = visible.file, visible.summary
+    def of(cls, run: VisibleRun) -> "RunReview":
         header, frames, drawn = run.header, run.frames(), run.drawn()
         times_s = frames[:, Column.END_SAMPLE] / header.info.rate_hz
-        if summary.blinded and not header.setup.task.feedback:
-            frames[:, Column.CONTROL :] = np.nan
         if len(frames):
             drawn[:, 0] = np.interp(drawn[:, 0], frames[:, Column.HOP], times_s)
         return cls(
             header=header,
-            summary=summary,
+            summary=run.summary,
             task=recorded_task(header.setup.task.kind),
             targets=header.targets,
-            trials=visible.trials,
+            trials=run.trials,
             frames=frames,
             goals=run.goals(),
             times_s=times_s,
             drawn=drawn,
             log=tuple(_timed(run)),
-            complete=run.ending is not None,
+            complete=run.complete,
         )
 
     @property
@@ -146,7 +142,7 @@ class RunReview:
         return running_scores
 
     def weights(self) -> WeightHistory | None:
-        """Return None if they never changed, or may not be seen."""
+        """Return None if they never changed."""
         model = self.header.setup.model
         rows, refits = [_starting_weights(model) if model else {}], []
         for _, event in self.log:
@@ -202,7 +198,7 @@ def rhythm_at_rest(recording: Recording) -> RestingRhythm | None:
     return resting_rhythm(np.concatenate(blocks), labels, info.rate_hz) if blocks else None
 
 
-def _timed(run: RunFile) -> Iterator[TimedEvent]:
+def _timed(run: VisibleRun) -> Iterator[TimedEvent]:
     """The sample clock runs ahead of the rows by the short gaps, which the engine bridges."""
     cutter, bridged = HopCutter(run.header.info), 0
     for entry in run.log():

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal, TypeVar
 
+from rolandic.core.analysis.learning import learning_measures
 from rolandic.core.analysis.review import event_in_words
-from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption
 from rolandic.core.io.run_file.run_log import NOTE_PREFIX, RunHeader
-from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.signal.inputs import Marker
 from rolandic.core.store.entries import SubjectEntry
 from rolandic.core.store.progress import sessions_of
 from rolandic.core.store.store import StoredRun, Subject
+from rolandic.core.store.visible_run import VisibleRun
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
 
@@ -64,11 +65,27 @@ class RunDigest:
 
 def run_digests(subject: Subject, study: str | None = None) -> Iterator[RunDigest]:
     """Yield all of a subject's runs, or those of one study, oldest first."""
-    entries = subject.journal.read()
+    entries = subject.entries()
     for stored in subject.runs():
         if study is None or (stored.study and stored.study.study == study):
-            run = VisibleRun(open_run(stored.path), subject.id, stored.summary, stored.excluded)
+            run = subject.open_run(stored)
             yield _digest(run, stored, _status(run, entries))
+
+
+def trial_rows(run: VisibleRun) -> list[dict[str, object]]:
+    """Return each trial as it was shown, with the results of the subject's own signal."""
+    rows: list[dict[str, object]] = [
+        {"trial": number, **trial.model_dump(exclude={"metrics"}), **trial.metrics}
+        for number, trial in enumerate(run.trials, 1)
+    ]
+    if own := run.own:
+        measures, cut_short = learning_measures(own.recording, run.trials), run.cut_short
+        for row, trial, measured in zip(rows, own.trials, measures, strict=True):
+            row |= measured
+            row |= {f"own_{key}": getattr(trial, key) for key in ("result", "outcome", "score")}
+            row |= {f"own_{name}": value for name, value in trial.metrics.items()}
+            row["own_cut_short"] = cut_short
+    return rows
 
 
 def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
@@ -84,10 +101,10 @@ def mean_measure(measures: Iterable[dict[str, float]], name: str) -> float | Non
 
 
 def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
-    header, summary, own = run.file.header, run.summary, run.own_score()
-    labels = (marker.label for marker in run.file.recording.markers)
+    header, summary, own = run.header, run.summary, run.own_score()
+    events = [entry.event for entry in run.entries]
+    labels = (event.label for event in events if isinstance(event, Marker))
     notes = [label.removeprefix(NOTE_PREFIX) for label in labels if label.startswith(NOTE_PREFIX)]
-    events = (entry.event for entry in run.file.entries)
     changed = {e.kind: e for e in events if isinstance(e, SetGain | SetAdapt | SetOption)}
     return RunDigest(
         subject=run.subject,
@@ -98,8 +115,8 @@ def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
         yoked=run.yoked,
         cut_short=run.cut_short,
         shown=_measures(summary) | summary.metrics,
-        own=_measures(own) | run.file.decoded_metrics if own else {},
-        trial_rows=run.trial_rows(),
+        own=_measures(own) | run.own.metrics if own and run.own else {},
+        trial_rows=trial_rows(run),
         notes=tuple(filter(None, [*notes, stored.note.strip()])),
         departures=header.deviations,
         changes=tuple(event_in_words(event) for event in changed.values()),
@@ -125,19 +142,19 @@ def _measures(score: Score) -> dict[str, float]:
 
 
 def _methods(run: VisibleRun) -> dict[str, str]:
-    info, model = run.file.header.info, run.file.header.setup.model
+    info, model = run.header.info, run.header.setup.model
     methods = {
         "source": f"{len(info.signal_labels)} channels at {info.rate_hz:g} Hz",
-        "software": ", ".join(" ".join(pair) for pair in run.file.header.software.items()),
+        "software": ", ".join(" ".join(pair) for pair in run.header.software.items()),
     }
-    if model and not run.concealed:
+    if model:
         kinds = " and ".join(dict.fromkeys(feature.kind for feature in model.features))
         methods["features"] = f"{kinds} on {len(model.channels)} channels (decoder {model.decoder})"
     return methods
 
 
 def _status(run: VisibleRun, entries: Sequence[SubjectEntry]) -> RunStatus:
-    header = run.file.header
+    header = run.header
     if run.excluded:
         return "excluded"
     if header.study is None:

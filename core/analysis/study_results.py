@@ -59,7 +59,7 @@ class StudyResults:
         for done, one in enumerate(participants):
             progress(f"Reading the runs of {one.subject.id}", done / len(participants))
             runs[one.subject.id] = [] if one.erased else list(run_digests(one.subject, name))
-        return cls(study.protocol, study.blinded, study.journal.read(), participants, runs)
+        return cls(study.protocol, study.blinded, study.events(), participants, runs)
 
     @property
     def all_runs(self) -> list[RunDigest]:

@@ -51,7 +51,7 @@ class SubjectProgress:
 
     @classmethod
     def of(cls, subject: Subject, progress: Progress) -> "SubjectProgress":
-        entries, runs = subject.journal.read(), []
+        entries, runs = subject.entries(), []
         n_files = len(list(subject.folder.glob("*/*.xdf")))
         for run in run_digests(subject):
             runs.append(run)
@@ -73,15 +73,17 @@ class SubjectProgress:
         return [Visit(_day(runs[0]), runs[0].session, runs) for runs in by_visit]
 
     def scores(self) -> dict[str, list[VisitScore]]:
-        """Return each task's: the subject's own, and what was shown where that may differ."""
+        """Return each task's pooled scores: the subject's own, and as shown where that may differ.
+
+        A run whose model was trained on its own signal is no test, and is left out.
+        """
         series = defaultdict(list)
         for place, visit in enumerate(self.visits()):
-            named = [
-                (self._name(run) + ", cut short" * run.cut_short, run.own) for run in visit.runs
-            ]
+            tests = [run for run in visit.runs if not run.stored.summary.leaked]
+            named = [(self._name(run) + ", cut short" * run.cut_short, run.own) for run in tests]
             named += [
                 (f"{self._name(run)}, as shown", run.shown)
-                for run in visit.runs
+                for run in tests
                 if run.yoked or not run.own
             ]
             scored = (pair for pair in named if "scored" in pair[1])

@@ -6,10 +6,10 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.io.recording import Recording
-from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.record import Record
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import to_samples
+from rolandic.core.store.store import open_visible_run
 from rolandic.core.tasks.shipped import timing
 
 _BEFORE_S, _AFTER_S = 0.15, 0.9
@@ -49,10 +49,12 @@ class TimingResult(Record):
     warnings: tuple[str, ...]
 
 
-def measure_timing(run: RunFile, channel: str) -> TimingResult:
-    recording, task = run.recording, run.header.setup.task
-    if task.kind != timing.TASK.name:
+def measure_timing(path: Path, channel: str) -> TimingResult:
+    run = open_visible_run(path)
+    task = run.header.setup.task
+    if task.kind != timing.TASK.name or not run.own:
         raise InputError(f"{run.path.name} is a run of {task.kind}, and has no flashes to time.")
+    recording = run.own.recording
     column, rate_hz = timing.column_of(channel, recording.info), recording.info.rate_hz
     channel = recording.info.channels[column].label
     epochs = _epochs(recording, column)

@@ -8,7 +8,6 @@ from rolandic.core.api.files import as_path
 from rolandic.core.devices.sources.discovery import find_lsl_streams, find_serial_ports
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.hardware.profiles import list_profiles
-from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.record import settings_checked
 from rolandic.core.rig import bench as benches
 from rolandic.core.rig.impedance import check_impedance
@@ -52,4 +51,4 @@ def bench(n_channels: int = 64, rate_hz: float = 500.0) -> benches.Bench:
 
 def timing(recording: str | Path, channel: str) -> TimingResult:
     """Return the delay from sample to light in a run of `rolandic timing`, on any channel."""
-    return measure_timing(open_run(Path(recording)), channel)
+    return measure_timing(Path(recording), channel)

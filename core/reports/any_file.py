@@ -6,19 +6,17 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Literal
 
-from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.decoding.model import load_model
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, write_new
 from rolandic.core.io.readers import open_recording
-from rolandic.core.io.run_file.run_reader import FORMAT, open_run
 from rolandic.core.progress import Progress
 from rolandic.core.reports.calibration import write_calibration_report
 from rolandic.core.reports.run import write_run_report
 from rolandic.core.reports.subject import write_subject_report
 from rolandic.core.signal.stream import StreamOverrides
-from rolandic.core.store.store import Subject, data_folder, refuse_blinded
+from rolandic.core.store.store import Subject, data_folder, visible_run_of
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.text import reading
 from rolandic.core.win32 import can_write_in
@@ -57,13 +55,11 @@ def report_on(
     if _is_json(file):
         return _of_model(file, out)
     recording = open_recording(file, overrides)
-    run = VisibleRun.of(open_run(file)) if recording.format == FORMAT else None
+    run = visible_run_of(recording)
     beside = run and can_write_in(file.parent)
     out = out or _free_name((file.parent if beside else data_folder(data_dir)) / file.name)
     warnings = recording.warnings
     task = recorded_task(run.summary.task) if run else None
-    if classes and run and run.concealed:
-        refuse_blinded(recording)
     if classes or not task or task.calibrates:
         settings = CalibrationSettings(classes=classes)
         try:

@@ -76,7 +76,7 @@ def write_protocol_report(
 
 
 def _free_folder(study: ProtocolStudy) -> Path:
-    folders = (study.journal.path.parent / "reports" / f"{date.today()}-{n:02}" for n in count(1))
+    folders = (study.folder / "reports" / f"{date.today()}-{n:02}" for n in count(1))
     return next(folder for folder in folders if not folder.exists())
 
 

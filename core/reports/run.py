@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from rolandic.core.analysis.other_causes import other_causes
+from rolandic.core.analysis.poor_control import poor_control_cause
 from rolandic.core.analysis.review import RunReview, rhythm_at_rest
-from rolandic.core.analysis.visible_run import VisibleRun
-from rolandic.core.io.recording import Recording
-from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.io.run_file.summary import Latency, Summary
 from rolandic.core.reports import feedback_figures, performance_figures, timeline_figures
 from rolandic.core.reports.figures import Plot
 from rolandic.core.reports.page import write_page
 from rolandic.core.reports.rhythm_figures import resting_spectra
 from rolandic.core.scoring.accuracy import SIGNIFICANCE
+from rolandic.core.store.store import open_visible_run
+from rolandic.core.store.visible_run import OwnSignal
 
 _FILES_FOLDERS = re.compile(r"^.*[\\/](?=[^\\/]+\.\w{2,5}$)")
 """Of a setting that names a file, even by a relative path."""
@@ -22,24 +22,25 @@ _FILES_FOLDERS = re.compile(r"^.*[\\/](?=[^\\/]+\.\w{2,5}$)")
 
 def write_run_report(recording_path: Path, path: Path) -> Path:
     """Write a new page about one of Rolandic's own recordings, from what it holds: no replay."""
-    run = VisibleRun.of(open_run(recording_path))
+    run = open_visible_run(recording_path)
     review = RunReview.of(run)
     header = review.header
-    causes = other_causes(run.file)
+    causes = other_causes(run)
     return write_page(
         "run.html",
         path,
         run=run,
         review=review,
-        own_metrics=run.file.decoded_metrics if run.yoked else {},
+        own_metrics=run.own.metrics if run.own and run.yoked else {},
+        poor_control=poor_control_cause(run),
         causes=causes,
         cause_plots=[performance_figures.cause_against_control(cause) for cause in causes],
         verdict=_verdict(review.summary) if not run.yoked else ("Sham feedback", "neutral"),
         to_screen=Latency.of(review.drawn[:, 1]),
-        plots=[drawn for drawn in _figures(review, run.file.recording) if drawn],
+        plots=[drawn for drawn in _figures(review, run.own) if drawn],
         outcomes={outcome: name for outcome, (name, _) in performance_figures.OUTCOMES.items()},
         settings=_settings(review),
-        plan=[] if run.concealed else list(_flattened(header.settings)),
+        plan=list(_flattened(header.settings or {})),
         protocol=list(_flattened(header.protocol or {})),
     )
 
@@ -55,7 +56,7 @@ def _verdict(summary: Summary) -> tuple[str, str]:
     return "Cannot be told from chance", "bad"
 
 
-def _figures(review: RunReview, recording: Recording) -> Iterator[Plot | None]:
+def _figures(review: RunReview, own: OwnSignal | None) -> Iterator[Plot | None]:
     if not review.summary.duration_s:
         return
     if review.counted:
@@ -67,7 +68,8 @@ def _figures(review: RunReview, recording: Recording) -> Iterator[Plot | None]:
         yield performance_figures.control_by_target(review)
     else:
         yield timeline_figures.control_trace(review)
-    if not (review.task.decodes or review.task.has_trials) and (rest := rhythm_at_rest(recording)):
+    is_rest = not (review.task.decodes or review.task.has_trials)
+    if is_rest and own and (rest := rhythm_at_rest(own.recording)):
         yield resting_spectra(rest)
     if weights := review.weights():
         yield performance_figures.weight_lines(weights)
@@ -83,9 +85,9 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
         "Source": f"{info.name}: {len(info.signal_labels)} channels at {info.rate_hz:g} Hz",
         "Channels": ", ".join(info.signal_labels),
     }
-    if model or review.task.has_trials:
+    if review.task.decodes or review.task.has_trials:
         facts["Classes"] = ", ".join(task.classes)
-    if model and not review.summary.blinded:
+    if model:
         facts["Starting model"] = (
             f"{model.decoder}, on {len(model.channels)} channels, "
             f"adapted over {model.origin.adapted_trials} earlier trials"

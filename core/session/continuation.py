@@ -14,7 +14,7 @@ from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.session.initial_model import StartingPoint
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.store.entries import SHIPPED_PRIOR, ModelInput, Provenance
-from rolandic.core.store.promotion import Adaptation, Decision, current_or_none, submit
+from rolandic.core.store.promotion import Adaptation, Decision, submit
 from rolandic.core.store.store import Subject
 from rolandic.core.tasks.alert import AlertKind
 from rolandic.core.tasks.score import Score
@@ -36,7 +36,7 @@ class Continuation:
 
 def first_continuation(subject: Subject, start: StartingPoint, engine: Engine) -> Continuation:
     simulated = engine.info.simulated or bool(start.model and start.model.origin.simulated)
-    current = current_or_none(subject, _slot(engine, start), simulated=simulated)
+    current = subject.current_or_none(_slot(engine, start), simulated=simulated)
     return Continuation(start, current, first=start.model)
 
 

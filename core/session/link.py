@@ -12,6 +12,7 @@ from rolandic.core.engine.commands import Stop
 from rolandic.core.interrupts import handling_interrupts
 from rolandic.core.session.commands import Command, Order, Quit
 from rolandic.core.session.updates import Tick, Update, Watch
+from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.tasks.frame import Frame
 
 _LONGEST_WAIT_S = 0.2
@@ -22,7 +23,9 @@ class Link:
     """Carries updates to whoever watches a session, and their commands back."""
 
     def __init__(self, watch: Watch | None = None) -> None:
-        self.watch = watch or (lambda update: None)
+        self._watch = watch or (lambda update: None)
+        self.blinding = BlindingFilter(blinded=False)
+        """That of the current run or session. Every update passes through it."""
         self.signalled = 0
         """The number of the last signal that came, if any did."""
         self.stopping = self.quitting = False
@@ -33,6 +36,10 @@ class Link:
         self._commands: deque[Command] = deque()
         self._quiet = threading.Lock()
         """Released by each command, which wakes whoever waits for one."""
+
+    def watch(self, update: Update) -> None:
+        for visible in self.blinding.select([update]):
+            self._watch(visible)
 
     def stop_on_signal(self, number: int, _: object) -> None:
         self.signalled = number

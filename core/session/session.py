@@ -36,9 +36,7 @@ from rolandic.core.session.updates import (
     RunFinished,
     SessionBreak,
     Started,
-    blinded_watch,
 )
-from rolandic.core.store.blinding import blinded_summary
 from rolandic.core.store.store import Store, Subject, default_subject
 from rolandic.core.store.subject import SubjectsInUse
 from rolandic.core.tasks.alert import AlertKind
@@ -146,7 +144,8 @@ class Session:
 
     def play(self, settings: RunSettings, step: Step, number: int) -> Summary:
         """Play a step's run of this number. Bad input is refused before anything is written."""
-        self.link.watch(NextRun(number, settings.runs, settings.concealed()))
+        self.link.blinding = settings.blinding
+        self.link.watch(NextRun(number, settings.runs, settings))
         settings, seed = settings.adjusted(self._dropped), self._seed(settings)
         source, subject = self.open(settings, seed)
         if source.ended:
@@ -212,8 +211,8 @@ class Session:
         before = step.after
         if settings.decodes and not before:
             before = first_continuation(subject, start, engine)
+        self.link.blinding = settings.blinding
         watch, blinded = self.link.watch, settings.blinded
-        watch = blinded_watch(watch, feedback=task.feedback) if blinded else watch
         source.begin(between_runs=is_over is not None)
         with ExitStack() as stack:
             outputs = stack.enter_context(open_outputs(settings.outputs, prepared.context))
@@ -247,7 +246,7 @@ class Session:
             summary, step.after = keep_model(
                 settings, source, subject, before, engine, model, summary
             )
-        return blinded_summary(summary, feedback=task.feedback) if blinded else summary
+        return self.link.blinding.apply(summary)
 
     @contextmanager
     def _scripted(self) -> Iterator[None]:

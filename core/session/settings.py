@@ -32,6 +32,7 @@ from rolandic.core.setting import (
     with_values,
 )
 from rolandic.core.signal.stream import StreamOverrides
+from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.tasks.registry import TASKS, find_task
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped import cue, free, hand
@@ -241,10 +242,9 @@ class RunSettings(_PlaySettings):
     def blinded(self) -> bool:
         return self.study is not None and self.study.blinded
 
-    def concealed(self) -> Self:
-        """Return the settings as an operator may see them."""
-        hidden = {"adapt": AdaptMode.SUPERVISED, "donors": Donors(), "model": None}
-        return self.model_copy(update=hidden) if self.blinded else self
+    @property
+    def blinding(self) -> BlindingFilter:
+        return BlindingFilter.for_task(self.task, blinded=self.blinded)
 
     @property
     def source_with_cues(self) -> SourceSettings:

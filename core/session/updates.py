@@ -1,7 +1,7 @@
 """What a run tells whoever is watching it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rolandic.core.calibration.subject_calibration import SavedCalibration
@@ -12,12 +12,6 @@ from rolandic.core.session.settings import RunSettings
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.inputs import Notice
 from rolandic.core.signal.stream import StreamInfo
-from rolandic.core.store.blinding import (
-    blinded_frame,
-    blinded_latency,
-    blinded_summary,
-    blinded_trial,
-)
 from rolandic.core.store.progress import StepStatus
 from rolandic.core.store.questions import Question
 from rolandic.core.tasks.alert import Alert
@@ -235,30 +229,3 @@ Update = (
 )
 """`Finished`, `SessionClosed` or `Failed` is the last."""
 Watch = Callable[[Update], None]
-
-
-def blinded_watch(watch: Watch, *, feedback: bool) -> Watch:
-    """Return a watcher that is told only what the subject of a blinded run is shown."""
-
-    def tell(update: Update) -> None:
-        match update:
-            case Tick(frame=frame):
-                frame = blinded_frame(frame, feedback=feedback)
-                watch(replace(update, frame=frame, latency_ms=blinded_latency(update.latency_ms)))
-            case Scored(trials=trials):
-                watch(Scored(tuple(blinded_trial(trial, feedback=feedback) for trial in trials)))
-            case Alerted(alerts=alerts):
-                if seen := tuple(alert for alert in alerts if not alert.kind.from_results):
-                    watch(Alerted(seen))
-            case Started():
-                watch(
-                    replace(update, n_targets=update.n_targets if feedback else None, blinded=True)
-                )
-            case AtEnd(summary=summary):
-                watch(AtEnd(blinded_summary(summary, feedback=feedback)))
-            case ModelLoaded():
-                pass
-            case _:
-                watch(update)
-
-    return tell

@@ -119,6 +119,13 @@ class ModelFolder:
     def current_model(self, slot: Slot, simulated: bool) -> Path | None:
         return self._current(_slot(slot, simulated=simulated))
 
+    def current_or_none(self, slot: Slot, *, simulated: bool) -> Path | None:
+        """Like `current_model`, but a damaged pointer counts as no model."""
+        try:
+            return self.current_model(slot, simulated)
+        except InputError:
+            return None
+
     def model_for(self, task: TaskSpec, *, simulated: bool) -> Path | None:
         """Return the current model that a task plays with: in its own slots, or meant for it."""
         for slot in dict.fromkeys([*task.slots, *Slot] if task.decodes else []):

@@ -73,7 +73,7 @@ def submit(
     provenance = provenance or Provenance()
     with subject.journal.locked():
         lineage = Lineage(subject)
-        current = current_or_none(subject, slot, simulated=model.origin.simulated)
+        current = subject.current_or_none(slot, simulated=model.origin.simulated)
         if adaptation:
             parent = provenance.parent
             fresh = not (current and parent and lineage.descends(parent.name, current.name))
@@ -142,14 +142,6 @@ def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
                     subject.clear_current(model.path)
                 changes.append((model.path, successor))
     return changes
-
-
-def current_or_none(subject: Subject, slot: Slot, *, simulated: bool) -> Path | None:
-    """A pointer that cannot be read points at nothing worth keeping."""
-    try:
-        return subject.current_model(slot, simulated)
-    except InputError:
-        return None
 
 
 def _is_reversed(subject: Subject, path: Path, adaptation: Adaptation) -> bool:
@@ -250,7 +242,7 @@ def _after_fit(model: Model, current: Path | None) -> str:
 def _promote(subject: Subject, path: Path, entry: Promotion) -> Promotion:
     """The pointer is written first, so that the journal never tells of a change that failed."""
     slot, simulated = slot_of(path)
-    before = current_or_none(subject, slot, simulated=simulated)
+    before = subject.current_or_none(slot, simulated=simulated)
     try:
         subject.make_current(path)
     except InputError as error:

@@ -17,22 +17,26 @@ from pathlib import Path
 from rolandic.core.errors import InputError
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import FORMAT, RunFile, open_run
+from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.store.entries import last_moves
 from rolandic.core.store.ids import default_subject, is_subject_id, known_spelling, subject_ids
 from rolandic.core.store.models import StoredModel
 from rolandic.core.store.subject import StoredRun, Subject
-from rolandic.core.tasks.registry import recorded_task
+from rolandic.core.store.visible_run import VisibleRun
 
 __all__ = [
     "Store",
     "StoredModel",
     "StoredRun",
     "Subject",
+    "blinding_of",
     "data_folder",
     "default_subject",
     "is_blinded",
+    "open_visible_run",
     "refuse_blinded",
     "subject_of",
+    "visible_run_of",
 ]
 
 
@@ -91,15 +95,38 @@ def subject_of(run: RunFile) -> Subject:
     return store.subject(owner)
 
 
+def open_visible_run(path: Path) -> VisibleRun:
+    """Open one of Rolandic's own recordings, with its subject's blinding and corrections."""
+    file = open_run(path)
+    try:
+        subject = subject_of(file)
+        folder, entries = subject.folder, subject.journal.read()
+    except InputError:
+        if file.header.study:
+            raise
+        folder, entries = Path(file.header.subject), []
+    return VisibleRun.of(file, blinding_of(file), folder, entries)
+
+
+def visible_run_of(recording: Recording) -> VisibleRun | None:
+    """Return None for another program's recording."""
+    return open_visible_run(recording.path) if recording.format == FORMAT else None
+
+
+def blinding_of(run: RunFile | None) -> BlindingFilter:
+    if run and run.header.study:
+        return subject_of(run).blinding_of(run.header)
+    return BlindingFilter(blinded=False)
+
+
 def is_blinded(run: RunFile) -> bool:
-    """Whether no more of a run may be shown than its subject saw."""
-    return run.header.study is not None and subject_of(run).is_blinded(run.header)
+    return blinding_of(run).blinded
 
 
 def refuse_blinded(recording: Recording | None) -> None:
     """Refuse to decode a blinded run anew: that would show whether its feedback was its own."""
     run = open_run(recording.path) if recording and recording.format == FORMAT else None
-    if run and recorded_task(run.header.setup.task.kind).decodes and is_blinded(run):
+    if run and blinding_of(run).hides_own_signal:
         raise InputError(
             f"{run.path.name} belongs to a study that is blinded, so it cannot be decoded "
             "anew. Wait until `rolandic protocol unblind`."

@@ -3,34 +3,38 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from glob import escape
 from pathlib import Path
+from typing import TypeVar
 
+from rolandic.core.decoding.classes import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged
 from rolandic.core.io.run_file.run_log import RunHeader, StudyStamp
 from rolandic.core.io.run_file.run_reader import RunFile, open_run
-from rolandic.core.io.run_file.summary import Summary, summarise
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.signal.channels import normalise_label
 from rolandic.core.store.allocation import is_unblinded, study_journal
-from rolandic.core.store.blinding import blinded_summary
+from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.store.entries import (
     Enrolled,
     KeptWithout,
-    Promotion,
-    RunExcluded,
     RunLinked,
     RunMoved,
     SubjectEntry,
     moved_away,
 )
 from rolandic.core.store.ids import known_spelling, subject_ids
+from rolandic.core.store.journal import JournalEntry
 from rolandic.core.store.lineage import Lineage
 from rolandic.core.store.locks import lock_in_use, subjects_locked
 from rolandic.core.store.models import ModelFolder, StoredModel
+from rolandic.core.store.visible_run import VisibleRun
 from rolandic.core.text import decoded
+
+E = TypeVar("E", bound=JournalEntry)
 
 _REPORT_MARK = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 """The security policy that has headed each of Rolandic's pages since version 1."""
@@ -122,54 +126,53 @@ class Subject(ModelFolder):
     def runs(self) -> list[StoredRun]:
         """Return the runs that can be read, oldest first."""
         runs, entries, lineage = [], self.journal.read(), Lineage(self)
-        excluded = {e.run: e.reason for e in entries if isinstance(e, RunExcluded)}
         lost = list(moved_away(entries, self.id).values())
-        if lost and self.blinded:
-            lost = [move for move in lost if not move.fed_back]
-        for run in self.run_files():
+        lost = lost and BlindingFilter(self.blinded).traceable(lost)
+        for file in self.run_files():
             try:
-                summary = self.summary_of(run, entries)
+                run = VisibleRun.of(file, self.blinding_of(file.header), self.folder, entries)
             except InputError:
                 continue
-            header, note = run.header, _note_file(run.path)
             runs.append(
                 StoredRun(
                     path=run.path,
-                    started=header.started,
-                    task=summary.task,
-                    simulated=summary.simulated,
-                    summary=summary,
-                    note=_read_note(note),
-                    key=header.key,
-                    study=header.study,
-                    excluded=excluded.get(header.key, ""),
-                    model_of=_model_of(header, lost, lineage),
+                    started=run.header.started,
+                    task=run.summary.task,
+                    simulated=run.summary.simulated,
+                    summary=run.summary,
+                    note=_read_note(_note_file(run.path)),
+                    key=run.header.key,
+                    study=run.header.study,
+                    excluded=run.excluded,
+                    model_of=_model_of(file.header, lost, lineage),
                 )
             )
         return sorted(runs, key=lambda run: run.started)
 
+    def open_run(self, run: StoredRun) -> VisibleRun:
+        """Open one of `runs`, without scoring it again."""
+        file = open_run(run.path)
+        return VisibleRun(file, self.blinding_of(file.header), self.id, run.summary, run.excluded)
+
     def models(self) -> list[StoredModel]:
-        """Return the models that may be shown. What the runs made of them would tell the group."""
-        saved = self.saved_models()
-        if not self.blinded:
-            return saved
-        return [replace(model, current=False, reason="") for model in saved if not model.adapted]
+        """Return the saved models that may be seen, oldest first."""
+        return BlindingFilter(self.blinded).select(self.saved_models())
 
-    def summary_of(self, run: RunFile, entries: Sequence[SubjectEntry] | None = None) -> Summary:
-        """Return as much of a stored run's summary as may be seen, and what became of its model."""
-        summary = summarise(run)
-        if self.is_blinded(run.header):
-            return blinded_summary(summary, feedback=run.header.setup.task.feedback)
-        for one in self.journal.read() if entries is None else entries:
-            if isinstance(one, Promotion) and one.adapted and one.runs == (run.header.key,):
-                model = self.folder / "models" / one.model
-                return summary.replace(model=model, promoted=one.promoted, promotion=one.reason)
-        return summary
+    def has_model(self, *, simulated: bool) -> bool:
+        return any(self.current_or_none(slot, simulated=simulated) for slot in Slot)
 
-    def is_blinded(self, header: RunHeader) -> bool:
-        """A run's feedback was that of whoever it was recorded for, even if it has been moved."""
+    def entries(self) -> list[SubjectEntry]:
+        """Return as much of the journal as may be seen."""
+        return BlindingFilter(self.blinded).select(self.journal.read())
+
+    def entries_of(self, kind: type[E]) -> list[E]:
+        return [entry for entry in self.entries() if isinstance(entry, kind)]
+
+    def blinding_of(self, header: RunHeader) -> BlindingFilter:
+        """A moved run keeps the group, and so the blinding, of the subject it was recorded as."""
         stamp = header.study
-        return bool(stamp and stamp.blinded and self._is_concealed(stamp.study, header.subject))
+        blinded = bool(stamp and stamp.blinded and self._is_concealed(stamp.study, header.subject))
+        return BlindingFilter.for_task(header.setup.task, blinded=blinded)
 
     @property
     def blinded(self) -> bool:

@@ -57,7 +57,6 @@ class SubjectSummary(Record):
 
 
 def summarise_subject(subject: Subject) -> SubjectSummary:
-    journal = subject.journal
     runs = [
         ListedRun(
             recording=run.path,
@@ -74,7 +73,7 @@ def summarise_subject(subject: Subject) -> SubjectSummary:
     ]
     notes = [
         ListedNote(time=note.time, text=note.text, adverse_event=note.adverse_event)
-        for note in journal.all(Note)
+        for note in subject.entries_of(Note)
     ]
     models = [
         ListedModel(model=m.path, current=m.current, reason=m.reason, provenance=m.provenance)
@@ -83,12 +82,12 @@ def summarise_subject(subject: Subject) -> SubjectSummary:
     return SubjectSummary(
         subject=subject.id,
         person=person_of(subject),
-        studies=[entry.study for entry in journal.all(Enrolled)],
+        studies=[entry.study for entry in subject.entries_of(Enrolled)],
         blinded=subject.blinded,
-        withdrawn=bool(journal.all(Withdrawn)),
+        withdrawn=bool(subject.entries_of(Withdrawn)),
         without=subject.kept_without,
         runs=runs,
         notes=notes,
-        impedances=journal.all(ImpedanceMeasured),
+        impedances=subject.entries_of(ImpedanceMeasured),
         models=models,
     )

@@ -19,6 +19,7 @@ from rolandic.core.session.settings import Donors, RunSettings, StudySettings
 from rolandic.core.session.updates import Calibrated, SessionState, StepFailed
 from rolandic.core.signal.inputs import Notice
 from rolandic.core.store.allocation import ProtocolSeen
+from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEnded, StepRepeated
 from rolandic.core.store.lineage import Lineage
 from rolandic.core.store.progress import StepProgress
@@ -61,6 +62,7 @@ class _Follower:
         """With an operator, wait for an order before each run or step. With none, go right on."""
         while not self._link.quitting:
             state = self._study.state(self._subject.id, self.number)
+            self._link.blinding = BlindingFilter(state.blinded)
             self._link.watch(state)
             if self._base.watched:
                 self._obey(self._wait(state), state)

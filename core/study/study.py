@@ -10,11 +10,13 @@ from rolandic.core.session.updates import SessionState, StepState
 from rolandic.core.store.allocation import (
     Allocated,
     Erased,
+    StudyEvent,
     Unblinding,
     allocate,
     is_unblinded,
     study_journal,
 )
+from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.store.entries import (
     Enrolled,
     Person,
@@ -37,7 +39,7 @@ class Participant:
     """None until they are unblinded, or if the study has no groups."""
     sessions: list[SessionProgress]
     entries: list[SubjectEntry]
-    """Their whole journal."""
+    """Their journal, in this study and outside it."""
     erased: bool = False
 
     @property
@@ -65,6 +67,7 @@ class ProtocolStudy:
         self.protocol = load_protocol(path)
         self.store = Store(data_dir)
         self.journal = study_journal(self.store.root, self.protocol.name)
+        self.folder = self.journal.path.parent
 
     def check(self) -> ProtocolCheck:
         return check_protocol(self.protocol, self.path.parent)
@@ -76,19 +79,33 @@ class ProtocolStudy:
     def _conceals(self, subject_id: str | None) -> bool:
         return bool(self.protocol.groups) and not is_unblinded(self.journal.read(), subject_id)
 
+    def events(self) -> list[StudyEvent]:
+        """Return the study's journal, with the groups of only those who have been unblinded."""
+        events = self.journal.read()
+        groups = {
+            event.subject: event.group
+            for event in events
+            if isinstance(event, Allocated) and is_unblinded(events, event.subject)
+        }
+        return [
+            event.replace(group=groups.get(event.subject))
+            if isinstance(event, Allocated)
+            else event
+            for event in BlindingFilter(not is_unblinded(events, None)).select(events)
+        ]
+
     def participants(self) -> list[Participant]:
         """Return everyone, in the order of their enrolment."""
-        events = self.journal.read()
+        events, everyone = self.events(), []
         erased = {event.subject for event in events if isinstance(event, Erased)}
-        return [
-            self._participant(
-                event.subject,
-                event.group if is_unblinded(events, event.subject) else None,
-                erased=event.subject in erased,
+        for one in (event for event in events if isinstance(event, Allocated)):
+            subject = self.store.subject(one.subject)
+            entries = subject.entries()
+            sessions = sessions_of(entries, self.protocol.name)
+            everyone.append(
+                Participant(subject, one.group, sessions, entries, one.subject in erased)
             )
-            for event in events
-            if isinstance(event, Allocated)
-        ]
+        return everyone
 
     def is_enrolled(self, subject_id: str) -> bool:
         subject_id = self._spelling(subject_id)
@@ -102,7 +119,7 @@ class ProtocolStudy:
     def admit(self, subject_id: str) -> int:
         """Return the number of a subject's next session, or refuse it. Nothing is written."""
         self.check().refuse(self.path)
-        participant, number = self._participant(subject_id, None), self.next_session(subject_id)
+        participant, number = self._participant(subject_id), self.next_session(subject_id)
         subject_id = self._spelling(subject_id)
         self._check_design()
         if participant.withdrawn or any(e.subject == subject_id for e in self.journal.all(Erased)):
@@ -120,7 +137,7 @@ class ProtocolStudy:
     def enrol(self, subject_id: str) -> str | None:
         """Draw an admitted subject's group, and return it to the session, which hides it."""
         self.store.subject(subject_id).create()  # That settles how the ID is spelt.
-        protocol, participant = self.protocol, self._participant(subject_id, None)
+        protocol, participant = self.protocol, self._participant(subject_id)
         subject, subject_id = participant.subject, self._spelling(subject_id)
         stratum = () if self.is_enrolled(subject_id) else self._stratum(participant)
         groups = protocol.design
@@ -146,7 +163,7 @@ class ProtocolStudy:
 
     def next_session(self, subject_id: str) -> int:
         """Return the number of an unfinished session, or else of the one to come."""
-        participant = self._participant(subject_id, None)
+        participant = self._participant(subject_id)
         unfinished = participant.unfinished
         return unfinished.number if unfinished else len(participant.sessions) + 1
 
@@ -154,7 +171,7 @@ class ProtocolStudy:
         self, subject_id: str, number: int
     ) -> tuple[StudyProtocol, SessionProgress | None]:
         """A session that has begun keeps its protocol, if an edit would mix up its steps."""
-        sessions = self._participant(subject_id, None).sessions
+        sessions = self._participant(subject_id).sessions
         begun = next((session for session in sessions if session.number == number), None)
         if begun is None:
             return self.protocol, None
@@ -193,13 +210,11 @@ class ProtocolStudy:
             number, protocol.sessions, tuple(steps), (*protocol.groups,), blinded, protocol.screen
         )
 
-    def _participant(
-        self, subject_id: str, group: str | None, *, erased: bool = False
-    ) -> Participant:
+    def _participant(self, subject_id: str) -> Participant:
+        """Unlike `participants`, this is unfiltered: a session resumes from its saved models."""
         subject = self.store.subject(subject_id)
         entries = subject.journal.read()
-        sessions = sessions_of(entries, self.protocol.name)
-        return Participant(subject, group, sessions, entries, erased)
+        return Participant(subject, None, sessions_of(entries, self.protocol.name), entries)
 
     def _check_design(self) -> None:
         """Everyone is refused alike, or the refusal would tell who is in a group that changed."""

@@ -3,10 +3,10 @@
 from contextlib import suppress
 
 from rolandic.core.errors import InputError
-from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.record import Record
 from rolandic.core.store.progress import StepStatus
+from rolandic.core.store.store import open_visible_run
 from rolandic.core.study.study import ProtocolStudy
 
 
@@ -56,7 +56,7 @@ def summarise_session(study: ProtocolStudy, subject_id: str, number: int) -> Ses
         runs = []
         for run in begun.steps[index].runs if begun else ():
             with suppress(InputError):  # Its file has been taken away since.
-                runs.append(subject.summary_of(open_run(subject.folder / run.path)))
+                runs.append(open_visible_run(subject.folder / run.path).summary)
         facts = {name: getattr(step, name) for name in ("task", "title", "status", "reason")}
         steps.append(StepSummary(**facts, runs=runs))
     edits = (edit for followed in (begun.followed if begun else ()) for edit in followed.edits)

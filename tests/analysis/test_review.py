@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from rolandic.core.analysis.review import RunReview
-from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.decoding.model import load_model
 from rolandic.core.decoding.online.decoder import Decoder
-from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.store.store import open_visible_run
 from tests.reports.pages import HOSTILE
 from tests.reports.scripted import troubled_run
 
@@ -13,7 +12,7 @@ from tests.reports.scripted import troubled_run
 @pytest.fixture(scope="module")
 def review(sim_model, tmp_path_factory):
     path = troubled_run(tmp_path_factory.mktemp("run"), sim_model)
-    return RunReview.of(VisibleRun.of(open_run(path)))
+    return RunReview.of(open_visible_run(path))
 
 
 def test_events_stand_on_the_sample_clock_which_counts_a_bridged_gap(review):

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
-from rolandic.core.analysis.visible_run import VisibleRun
 from rolandic.core.decoding.model import load_model, save_model
 from rolandic.core.engine.commands import Stop
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.io.run_file.summary import summarise
 from rolandic.core.reports.run import write_run_report
+from rolandic.core.store.store import open_visible_run
 from rolandic.core.tasks.frame import Scene
 from rolandic.core.tasks.paradigm import Paradigm
 from rolandic.core.tasks.registry import TASKS
@@ -174,8 +174,8 @@ def test_a_run_on_its_models_training_data_has_no_test_and_its_page_no_folder(tm
 @pytest.mark.parametrize("folder", ["/home/Jane Doe/S2/", "C:\\Users\\j.doe\\", "\\\\lab\\S2\\"])
 def test_a_path_within_a_sentence_loses_its_folders(troubled, monkeypatch, tmp_path, folder):
     words = "Give {0}a.json or {0}b.json. Both/either have 3 µV²/Hz, as at https://a.org/b/c."
-    run = VisibleRun.of(open_run(troubled))
+    run = open_visible_run(troubled)
     run = replace(run, summary=run.summary.replace(warnings=[words.format(folder)]))
-    monkeypatch.setattr(VisibleRun, "of", lambda _: run)
+    monkeypatch.setattr("rolandic.core.reports.run.open_visible_run", lambda _: run)
     monkeypatch.setattr("rolandic.core.reports.run._figures", lambda *_: [])
     assert words.format("") in Page(write_run_report(troubled, tmp_path / "page.html")).text

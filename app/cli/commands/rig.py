@@ -213,7 +213,6 @@ def timing(
     from rolandic.app.cli.frontend import open_frontend, wants_window
     from rolandic.core.analysis.timing import measure_timing
     from rolandic.core.devices.sources.registry import check_source, is_simulated
-    from rolandic.core.io.run_file.run_reader import open_run
     from rolandic.core.session.protocol_steps import lone_step
     from rolandic.core.tasks.shipped.timing import no_photodiode
 
@@ -231,7 +230,7 @@ def timing(
             raise RunError(summary.failure)
         recording = summary.recording
 
-    result = measure_timing(open_run(recording), channel)
+    result = measure_timing(recording, channel)
     delay = result.delay_ms
     lines = [
         f"From a sample to light at the {result.place} of the screen: {delay.mean:.1f} ms, with a "

@@ -81,7 +81,7 @@ class HistoryPage(Page):
         self.state.read_subject(self._show)
 
     def _show(self, runs: list[StoredRun], models: list[StoredModel]) -> None:
-        entries = self.state.subject.journal.all(RunRecorded) if runs and self.state.subject else []
+        entries = self.state.subject.entries_of(RunRecorded) if runs and self.state.subject else []
         complete = {entry.run for entry in entries if entry.complete}
         self.runs.show_runs(runs, {entry.run for entry in entries} - complete)
         self.curve.show_runs(runs)

@@ -157,7 +157,7 @@ class SubjectPage(Page):
         session = study.state(subject_id)
         self.session.heading.say(session_words(session))
         self.steps.show_steps(session)
-        if study.store.subject(subject_id).journal.all(Withdrawn):
+        if study.store.subject(subject_id).entries_of(Withdrawn):
             standing = "has withdrawn"
         elif not study.is_enrolled(subject_id):
             standing = "is not yet in this study"

@@ -93,12 +93,11 @@ class PersonView(QWidget):
         self._show_journal()
 
     def _show_journal(self) -> None:
-        journal = self._subject.journal
         self.notes.fill(
             (note, [when(note.time), "Adverse event" if note.adverse_event else "Note", note.text])
-            for note in reversed(journal.all(Note))
+            for note in reversed(self._subject.entries_of(Note))
         )
-        left = journal.all(Withdrawn)
+        left = self._subject.entries_of(Withdrawn)
         self.about.say(f"Withdrew on {when(left[0].time)}. {left[0].reason}" if left else "")
         self.withdraw.setEnabled(not left)
 

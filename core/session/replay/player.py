@@ -26,10 +26,9 @@ from rolandic.core.session.replay.script import ReplayScript, write_script
 from rolandic.core.session.replay.verifier import Verifier
 from rolandic.core.session.run import Run
 from rolandic.core.session.settings import ReplaySettings
-from rolandic.core.session.updates import Alerted, AtEnd, Scored, Started, Update, blinded_watch
+from rolandic.core.session.updates import Alerted, AtEnd, Scored, Started, Update
 from rolandic.core.signal.inputs import Chunk
-from rolandic.core.store.blinding import blinded_summary
-from rolandic.core.store.store import default_subject, is_blinded
+from rolandic.core.store.store import blinding_of, default_subject
 
 _LEAD_IN_S = 5.0
 """After a seek, a watcher is sent this much of what came before, to fill its traces."""
@@ -42,8 +41,8 @@ def run_replay(settings: ReplaySettings, link: Link, recording: Recording | None
     Engine(info, script.setup)  # Any refusal comes before an output is opened.
     subject = settings.subject or default_subject(simulated=info.simulated)
     context = output_context(script.setup.task, subject, info, live=False)
-    blinded = script.run is not None and is_blinded(script.run)
-    check_devices(settings, script.setup, context, blinded=blinded)
+    link.blinding = blinding_of(script.run)
+    check_devices(settings, script.setup, context, blinded=link.blinding.blinded)
     with open_outputs(settings.outputs, context) as outputs:
         return _Player(settings, script, link, outputs).play()
 
@@ -58,11 +57,6 @@ class _Player:
         self._script = script
         self._link = link
         self._outputs = outputs
-        self._blinded = script.run is not None and is_blinded(script.run)
-        self._feedback = script.setup.task.feedback
-        self._notify = (
-            blinded_watch(link.watch, feedback=self._feedback) if self._blinded else link.watch
-        )
         self._rate_hz = script.recording.info.rate_hz
         self._warnings = (*script.recording.warnings, *script.warnings)
         self._pace = Pace(self._rate_hz, settings.speed)
@@ -79,18 +73,16 @@ class _Player:
                     task, marks, announced = run.engine.task, self._marks(), True
                     facts = (task.n_targets, len(marks) or None, recording.duration_s, marks)
                     notes = self._warnings, self._script.start.leaked
-                    self._notify(Started(recording.info, recording.path, *facts, *notes))
+                    self._link.watch(Started(recording.info, recording.path, *facts, *notes))
                 run.announce_model()
                 whole = self._play_once(run, verifier)
                 summary = self._summary(run, verifier, whole=whole)
                 if self._settings.hold and not (self._stopped or self._rewind):
-                    self._notify(AtEnd(summary))
+                    self._link.watch(AtEnd(summary))
                     while not (self._stopped or self._rewind):
                         self._handle_commands(run, float("inf"), at_end=True)
             if not self._rewind or self._stopped:
-                return (
-                    blinded_summary(summary, feedback=self._feedback) if self._blinded else summary
-                )
+                return self._link.blinding.apply(summary)
 
     def _new_run(self, engine: Engine, verifier: Verifier | None) -> Run:
         source, outputs = FileSource(self._script.recording), self._outputs
@@ -101,7 +93,7 @@ class _Player:
             self._watch,
             outputs=outputs,
             log=verifier,
-            blinded=self._blinded,
+            blinded=self._link.blinding.blinded,
         )
 
     def _play_once(self, run: Run, verifier: Verifier | None) -> bool:
@@ -143,8 +135,8 @@ class _Player:
         if self._seek_s is not None:
             self._seek_s, self._quiet = None, False
             run.announce_model()
-            self._notify(Scored(tuple(run.tally.trials)))
-            self._notify(Alerted(tuple(run.tally.alerts)))
+            self._link.watch(Scored(tuple(run.tally.trials)))
+            self._link.watch(Alerted(tuple(run.tally.alerts)))
             self._pace.restart(self._pace.speed)
 
     def _handle_commands(self, run: Run, until_s: float, *, at_end: bool = False) -> None:
@@ -168,7 +160,7 @@ class _Player:
 
     def _watch(self, update: Update) -> None:
         if not self._quiet:
-            self._notify(update)
+            self._link.watch(update)
 
     def _marks(self) -> tuple[tuple[float, str], ...]:
         if self._script.run:
