@@ -69,15 +69,9 @@ def _with_options(value: Any) -> Any:
         return [_with_options(item) for item in value]
     if not (isinstance(value, str) and "`" in value and "=" in value):
         return value
-    from rolandic.core.session.settings import all_settings
-    from rolandic.core.setting import reword
+    from rolandic.core.session.settings import name_options
 
-    def option(name: str, given: str) -> str:
-        known = all_settings().get(name)
-        word = known.option if known else f"--{name.replace('_', '-')}"
-        return word if given in ("", "True") else f"{word} {given}"
-
-    return reword(value, option)
+    return name_options(value)
 
 
 def _printable(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The Qt application, and what surrounds a window's life: interrupts and stray errors."""
+"""The Qt application, with its handlers for interrupts and uncaught errors."""
 
 import sys
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The window of a command such as `cursor` or `demo`, whose plans come from the command line."""
+"""The window of a command such as `cursor` or `demo`, whose settings come from the command line."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -7,9 +7,8 @@ from PyQt5.QtCore import QRect
 from PyQt5.QtGui import QGuiApplication
 from PyQt5.QtWidgets import QStackedWidget
 
-from rolandic.app.gui.background import wait_until
+from rolandic.app.gui.background import WaitingView, wait_until
 from rolandic.app.gui.run.view import RunView
-from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.io.run_file.summary import Summary
@@ -39,17 +38,17 @@ class CommandWindow(OperatorWindow):
         self.runner.updated.connect(self._pass_on)
 
     def run(
-        self, plan: RunSettings | ReplaySettings, title: str = "", watch: Watch | None = None
+        self, settings: RunSettings | ReplaySettings, title: str = "", watch: Watch | None = None
     ) -> Summary:
         """Show a session or a replay to its end. Closing the window ends it early, and saves it."""
         if self.closed:
             raise RunError(_CLOSED)
-        if not isinstance(plan, ReplaySettings):
+        if not isinstance(settings, ReplaySettings):
             self._tile()
         self._watch = watch
         self._stack.setCurrentWidget(self.view)
-        self.view.start(plan, title)
-        wait_until(lambda: self.runner.plan is None)
+        self.view.start(settings, title)
+        wait_until(lambda: self.runner.job is None)
         if isinstance(self._last, Failed):
             raise (InputError if self._last.bad_input else RunError)(self._last.message)
         assert isinstance(self._last, Finished)

@@ -1,6 +1,7 @@
 """The operator's console: one window that leads through a session."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from PyQt5.QtGui import QDragEnterEvent, QDropEvent
@@ -14,14 +15,15 @@ from rolandic.app.gui.pages.page import Page
 from rolandic.app.gui.pages.replay import ReplayPage
 from rolandic.app.gui.pages.signal_check import SignalPage
 from rolandic.app.gui.pages.subject import SubjectPage
+from rolandic.app.gui.sidebar import Sidebar
 from rolandic.app.gui.study.session_page import SessionPage
 from rolandic.app.gui.study.study_page import StudyPage
-from rolandic.app.gui.widgets.banner import HAS_FIELDS
+from rolandic.app.gui.widgets.banner import HAS_FIELDS, Banner
 from rolandic.app.gui.widgets.controls import column, panel
-from rolandic.app.gui.widgets.sidebar import Sidebar
-from rolandic.app.gui.widgets.without_banner import WithoutBanner
 from rolandic.app.gui.window import OperatorWindow
+from rolandic.app.gui.wording import listed
 from rolandic.core.session.settings import StudySettings
+from rolandic.core.store.store import Subject
 
 _PAGES: dict[PageName, type[Page]] = {
     PageName.SUBJECT: SubjectPage,
@@ -56,7 +58,7 @@ class Console(OperatorWindow):
         self._stack = QStackedWidget()
         for page in self.pages.values():
             self._stack.addWidget(page)
-        self.without = WithoutBanner(self.state)
+        self.without = ExcludedChannelsBanner(self.state)
         self.fill(panel(column(self.without, (self._stack, 1))), self.sidebar)
         self.state.go.connect(self._go)
         self.state.changed.connect(self._refresh)
@@ -64,13 +66,13 @@ class Console(OperatorWindow):
         self.pages[self.page_name].enter()
         self._refresh()
 
-    def open_session(self, plan: StudySettings) -> None:
+    def open_session(self, settings: StudySettings) -> None:
         """Go straight to the session that a command has named."""
         state, page = self.state, self.pages[PageName.SUBJECT]
         assert isinstance(page, SubjectPage)
-        state.follow(plan.protocol, as_study=True)
+        state.follow(settings.protocol, as_study=True)
         assert state.study
-        shared = plan.shared.under(state.study.protocol.source, state.study.protocol.screen)
+        shared = settings.shared.under(state.study.protocol.source, state.study.protocol.screen)
         state.rig = state.rig.model_copy(update={"source": shared.source})
         assert shared.subject
         subject = state.store.subject(shared.subject)
@@ -114,3 +116,40 @@ def _dropped_file(event: QDropEvent) -> Path | None:
     data = event.mimeData()
     files = [url.toLocalFile() for url in (data.urls() if data else []) if url.isLocalFile()]
     return Path(files[0]) if files else None
+
+
+class ExcludedChannelsBanner(Banner):
+    """Lists the excluded channels between runs, with buttons to restore or keep excluding them."""
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self._state = state
+        state.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        state = self._state
+        self.clear()
+        if state.subject and not state.busy:
+            with state.showing_errors():
+                self._show(state.subject, state.subject.kept_without)
+
+    def _show(self, subject: Subject, kept: tuple[str, ...]) -> None:
+        today = tuple(label for label in self._state.without if label not in kept)
+        words, actions = (
+            [],
+            {f"Use {listed(kept + today, 3)} again": partial(self._keep, subject, ())},
+        )
+        if kept:
+            words.append(f"Every session of {subject.id} excludes {listed(kept)}.")
+        if today:
+            words.append(f"Until the subject leaves, runs exclude {listed(today)}.")
+            actions["Exclude in later sessions too"] = partial(self._keep, subject, kept + today)
+        if words:
+            self.say(" ".join(words), "warning", actions)
+
+    def _keep(self, subject: Subject, labels: tuple[str, ...]) -> None:
+        with self._state.showing_errors():
+            if labels != subject.kept_without:
+                subject.keep_without(labels)
+            self._state.without = ()
+        self._refresh()

@@ -48,7 +48,7 @@ class ConsoleState(QObject):
 
     changed = pyqtSignal()
     reset = pyqtSignal()
-    """The protocol or the subject is another, so every setting goes back to its usual value."""
+    """The protocol or the subject has changed, so every setting goes back to its default."""
     go = pyqtSignal(PageName)
     replay_asked = pyqtSignal(Path)
     labels_seen = pyqtSignal(tuple)
@@ -69,16 +69,16 @@ class ConsoleState(QObject):
         self.simulated = False
         self.speed: float | None = 1.0
         self.done: dict[PageName, str] = {}
-        """What has come of each finished page, for this subject on this source."""
+        """A summary of each finished page, for this subject and source."""
         self.without: tuple[str, ...] = ()
-        """The electrodes that the operator has gone on without, since this subject sat down."""
+        """The channels that the operator has excluded since this subject was chosen."""
         self.impedance_kohm: dict[str, float | None] = {}
         self.busy = False
-        """A page is in the middle of something that leaving it would spoil."""
+        """A run or a fit is in progress, so the page cannot be left."""
         self.protocol: StudyProtocol | None = None
         self.study: ProtocolStudy | None = None
         self.session: SessionState | None = None
-        """Where the subject's session of the study stands."""
+        """The progress of the subject's session of the study."""
         self.session_values: dict[str, Any] = {}
         """The session's settings that the rig does not keep, such as the seed."""
         self._last_subject = ""
@@ -119,7 +119,7 @@ class ConsoleState(QObject):
     def show_error(self, text: str) -> None:
         self._window.show_error(text)
 
-    def tell(self, text: str) -> None:
+    def show_note(self, text: str) -> None:
         self._window.message.say(text)
 
     def clear_message(self) -> None:
@@ -145,7 +145,7 @@ class ConsoleState(QObject):
         self.reset.emit()
 
     def read_subject(self, done: Callable[[list[StoredRun], list[StoredModel]], object]) -> None:
-        """Fetch the subject's runs, and their models unless those could give a group away."""
+        """Fetch the subject's runs, and their models unless those could unblind the study."""
         if subject := self.subject:
             self.in_background(
                 lambda _: (subject.runs(), [] if subject.blinded else subject.models()),
@@ -158,7 +158,7 @@ class ConsoleState(QObject):
             save_rig(self.rig, self.store.root)
 
     def set_subject(self, subject: Subject | None, summary: str = "") -> None:
-        """Start afresh with this subject on the rig, or with nobody."""
+        """Choose the subject, or none, and clear the last one's state."""
         self.simulated = subject is not None and is_simulated(self.rig.source)
         self.subject, self.without, self.session = subject, (), None
         self.impedance_kohm = {}
@@ -203,7 +203,7 @@ class ConsoleState(QObject):
         )
 
     def correct(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
-        """Change the records, once any session is closed: it would go on from what it has read."""
+        """Change the stored records, after closing any session, which would keep stale ones."""
 
         def end(follow_up: Callable[[Any], object], result: object) -> None:
             self.session = None
@@ -214,7 +214,7 @@ class ConsoleState(QObject):
 
         self._window.setEnabled(False)
         self.runner.leave()
-        wait_until(lambda: self.runner.plan is None)
+        wait_until(lambda: self.runner.job is None)
         BackgroundJob(self, lambda _: work(), partial(end, done), partial(end, self.show_error))
 
     def use_model(self, path: Path) -> None:
@@ -222,15 +222,15 @@ class ConsoleState(QObject):
         with self.showing_errors():
             if self.subject:
                 use_model(self.subject, path)
-                self.tell(f"{path.stem} is now the current model of {self.subject.id}.")
+                self.show_note(f"{path.stem} is now the current model of {self.subject.id}.")
 
     def open_report(self, write: Callable[[Progress], Path]) -> None:
-        """Have a report written, and show it in the browser."""
-        self.tell("Writing the report…")
+        """Write a report in the background, and open it in the browser."""
+        self.show_note("Writing the report…")
         self.in_background(write, self.show_report)
 
     def open_run_report(self, recording: Path, *, unblinded: bool = False) -> None:
-        """A report that was written while the run was blinded does not serve once it is not."""
+        """Open a run's report. After unblinding, a new one is written beside the blinded one."""
 
         def write(_: Progress) -> Path:
             from rolandic.core.reports.run import write_run_report
@@ -241,5 +241,5 @@ class ConsoleState(QObject):
         self.open_report(write)
 
     def show_report(self, path: Path) -> None:
-        self.tell(f"The report is {short_path(path)}")
+        self.show_note(f"The report is {short_path(path)}")
         QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.absolute())))

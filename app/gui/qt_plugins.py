@@ -1,4 +1,4 @@
-"""Leading Qt to its plug-ins, wherever it is installed."""
+"""Adding Qt's plug-in folder to its library path."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The rig, which the console remembers from one day to the next. The subject it never does."""
+"""The rig's settings, which the console saves between launches. The subject is never saved."""
 
 from enum import Enum
 from pathlib import Path

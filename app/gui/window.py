@@ -1,19 +1,34 @@
 """What the console and a command's own window share: the status bar, errors and closing."""
 
-from PyQt5.QtCore import QSize
+import time
+from collections import deque
+
+from PyQt5.QtCore import QSize, QTimer
 from PyQt5.QtGui import QCloseEvent, QPaintEvent
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtWidgets import QFrame, QWidget
 
 from rolandic.app.gui.background import BackgroundJob, wait_until
-from rolandic.app.gui.plots.signal_panels import import_for_plots
+from rolandic.app.gui.plots.signal import preload_plot_libraries
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.subject.robot_hand import POSES, digits
 from rolandic.app.gui.widgets.banner import Banner
-from rolandic.app.gui.widgets.controls import Part, column, confirm, row
-from rolandic.app.gui.widgets.status_bar import StatusBar
-from rolandic.core.session.updates import Compiling, Update
+from rolandic.app.gui.widgets.controls import (
+    Part,
+    ShortText,
+    Text,
+    column,
+    confirm,
+    row,
+    set_role,
+    set_tip,
+)
+from rolandic.app.gui.wording import NOTHING, listed, short_path
+from rolandic.core.session.settings import ReplaySettings
+from rolandic.core.session.updates import Compiling, Finished, Started, Tick, Update
+from rolandic.core.signal.hops import HOPS_PER_S
 
-_USUAL_SIZE = QSize(1440, 880)
+_DEFAULT_SIZE = QSize(1440, 880)
+_OLD_S = 1.0
 
 
 class OperatorWindow(QWidget):
@@ -31,7 +46,7 @@ class OperatorWindow(QWidget):
         self.closed = False
         self._warming: BackgroundJob[None] | None = None
         if screen := self.screen():
-            self.resize(_USUAL_SIZE.boundedTo(screen.availableSize() - QSize(0, 32)))
+            self.resize(_DEFAULT_SIZE.boundedTo(screen.availableSize() - QSize(0, 32)))
 
     def fill(self, content: QWidget, *beside: Part) -> None:
         body = column(self.message, self.compiling, (content, 1), margin_px=14)
@@ -66,7 +81,7 @@ class OperatorWindow(QWidget):
     def finish(self) -> None:
         """Close, and return once any run has been saved."""
         self.quit()
-        wait_until(lambda: self.runner.plan is None)
+        wait_until(lambda: self.runner.job is None)
 
     def _show_compiling(self, update: Update) -> None:
         if isinstance(update, Compiling):
@@ -77,6 +92,87 @@ class OperatorWindow(QWidget):
 
 def _warm_up() -> None:
     """Do now what would otherwise hold up the first frames of a run."""
-    import_for_plots()
+    preload_plot_libraries()
     for pose_index in range(POSES + 1):
         digits(pose_index)
+
+
+class StatusBar(QFrame):
+    """The recording's state and file, data age, latency, lost samples and the simulation mark."""
+
+    def __init__(self, runner: Runner) -> None:
+        super().__init__()
+        set_role(self, "status")
+        self.recording, self.simulated = Text("● REC", "recording"), Text("SIMULATED", "simulated")
+        self.place = ShortText("Not recording", "muted")
+        self.age, self.latency, self.lost = Text(), Text(), Text()
+        set_tip(self.age, "Since the newest sample arrived")
+        set_tip(self.latency, "From a sample's arrival to its control value: the worst of 2 s")
+        for label, width_px in ((self.age, 122), (self.latency, 116), (self.lost, 112)):
+            label.setMinimumWidth(width_px)
+        self.without = Text("", "caution")
+        labels = self.without, self.age, self.latency, self.lost
+        layout = row(self.recording, self.simulated, (self.place, 1), *labels)
+        layout.setContentsMargins(14, 6, 8, 6)
+        self.setLayout(layout)
+        self.setFixedHeight(32)
+        self._runner = runner
+        self._tick: Tick | None = None
+        self._latencies_ms: deque[float] = deque(maxlen=2 * HOPS_PER_S)
+        self._rig_simulated = False
+        runner.changed.connect(self._reset)
+        runner.updated.connect(self._show_update)
+        timer = QTimer(self)
+        timer.timeout.connect(self._refresh)
+        timer.start(250)
+        self._reset()
+
+    def mark_rig(self, *, simulated: bool) -> None:
+        """Between runs, the mark refers to the source that the next one will use."""
+        self._rig_simulated = simulated
+        if self._runner.job is None:
+            self.simulated.setVisible(simulated)
+
+    def _reset(self) -> None:
+        self._tick = None
+        self._latencies_ms.clear()
+        self.recording.hide()
+        self._say("Starting…" if self._runner.run else "Not recording")
+        if self._runner.job is None:
+            self.simulated.setVisible(self._rig_simulated)
+        self._refresh()
+
+    def _show_update(self, update: Update) -> None:
+        job = self._runner.job
+        match update:
+            case Tick() if len(update.samples_uv):
+                self._tick = update
+                self._latencies_ms.append(update.latency_ms)
+            case Started(info=info, recording=path):
+                self.simulated.setVisible(info.simulated)
+                self.recording.setVisible(self._runner.recording)
+                if isinstance(job, ReplaySettings):
+                    self._say(f"Replaying {job.path.name}. Not recording")
+                else:
+                    self._say(short_path(path) if path else "Not recording")
+            case Finished(summary=summary):
+                self.simulated.setVisible(summary.simulated or self._rig_simulated)
+
+    def _say(self, text: str) -> None:
+        self.place.say(text)
+        set_tip(self.place, text)
+
+    def _refresh(self) -> None:
+        tick = self._tick
+        age, old = NOTHING, False
+        if tick and not isinstance(self._runner.job, ReplaySettings):
+            age_s = time.perf_counter() - tick.arrived_s
+            old = age_s > _OLD_S
+            age = f"{age_s:.1f} s" if old else f"{1e3 * age_s:.0f} ms"
+        self.age.say(f"Data age {age}", "bad" if old else "muted")
+        latency = f"{max(self._latencies_ms):.1f} ms" if tick else NOTHING
+        self.latency.say(f"Latency {latency}", "muted")
+        without = tick.frame.without if tick else ()
+        self.without.say(f"Excluded: {listed(without, 3)}" if without else "")
+        lost = tick.lost_samples if tick else NOTHING
+        self.lost.say(f"Lost samples {lost}", "caution" if tick and lost else "muted")

@@ -1,4 +1,4 @@
-"""The words that windows use for the core's names and numbers."""
+"""Formatting of the core's names, numbers and messages for display."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -29,17 +29,6 @@ def name_fields(message: str) -> str:
         return f"“{title}”" if value in ("", "True") else f"“{title}: {value}”"
 
     return reword(message, label)
-
-
-def name_options(message: str) -> str:
-    """Replace each keyword in a message by its option, for a window that a command opened."""
-
-    def option(name: str, value: str) -> str:
-        one = all_settings().get(name)
-        word = one.option if one else f"--{name.replace('_', '-')}"
-        return word if value in ("", "True") else f"{word} {value}"
-
-    return reword(message, option)
 
 
 def class_words(name: str) -> str:
@@ -77,13 +66,13 @@ def listed(labels: Sequence[str], most: int = 5) -> str:
 
 
 def score_words(summary: Summary) -> str:
-    """Return a run's score, and its task's own figures."""
+    """Return a run's score, and its task's metrics."""
     scored = summary.hits + summary.misses + summary.timeouts
-    figures = (
+    values = (
         f"{percent(summary.accuracy)}; balanced {percent(summary.balanced_accuracy)}, "
         f"chance {percent(summary.chance)}, {p_words(summary.p_value)}"
     )
-    score = f"{summary.hits} of {scored} hit ({figures})." if scored else "No trial was scored."
+    score = f"{summary.hits} of {scored} hit ({values})." if scored else "No trial was scored."
     metrics = recorded_task(summary.task).metrics_in_words(summary.metrics)
     return " ".join([score, *metrics] if summary.chance else metrics)
 

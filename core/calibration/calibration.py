@@ -84,10 +84,16 @@ class CalibrationSettings(Record):
         "The seconds after each cue to use. Default: 0.5 to its end.",
         option="--interval",
         metavar="FROM,TO",
+        words={"none": "The cue's end"},
         rare=True,
     )
     channels: tuple[str, ...] | None = setting(
-        None, "Channels", "Use only these channels.", metavar="C3,C4,...", rare=True
+        None,
+        "Channels",
+        "Use only these channels.",
+        metavar="C3,C4,...",
+        rare=True,
+        words={"none": "All"},
     )
     without: tuple[str, ...] = setting(
         (), "Excluded channels", "Dead electrodes to exclude.", metavar="C3,...", rare=True

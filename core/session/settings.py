@@ -26,6 +26,7 @@ from rolandic.core.setting import (
     Interval,
     Scope,
     Setting,
+    reword,
     setting,
     settings_in,
     value_of,
@@ -377,3 +378,14 @@ def all_settings() -> dict[str, Setting]:
     for name in (CALIBRATE, *reversed(TASKS)):
         found |= task_settings(name)
     return found
+
+
+def name_options(message: str) -> str:
+    """Replace each keyword in a message by its option, for a command's terminal or window."""
+
+    def option(name: str, value: str) -> str:
+        known = all_settings().get(name)
+        word = known.option if known else f"--{name.replace('_', '-')}"
+        return word if value in ("", "True") else f"{word} {value}"
+
+    return reword(message, option)

@@ -26,7 +26,7 @@ class NextRun:
 
     number: int
     n_runs: int
-    plan: RunSettings
+    settings: RunSettings
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ class StepFailed:
 
 @dataclass(frozen=True)
 class Finished:
-    """The plan is over. This is the summary of its last run."""
+    """The job is over. This is the summary of its last run."""
 
     summary: Summary
 
@@ -200,7 +200,7 @@ class SessionClosed:
 
 @dataclass(frozen=True)
 class Failed:
-    """The plan was refused, or could not go on."""
+    """The job was refused, or could not go on."""
 
     message: str
     bad_input: bool

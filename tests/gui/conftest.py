@@ -50,12 +50,12 @@ def operator(open_console):
 
 
 @pytest.fixture
-def plans(monkeypatch):
-    """The plans that the console would have started."""
+def jobs(monkeypatch):
+    """The jobs that the console would have started."""
     started = []
     monkeypatch.setattr(
         "rolandic.app.gui.run.runner.Runner.start",
-        lambda self, plan, watch: started.append(plan),
+        lambda self, job, watch: started.append(job),
     )
     return started
 

@@ -75,7 +75,7 @@ def play_the_cursor(operator):
     models = [setup.model for setup in setups]
     assert [model.decoder for model in models] == ["csp", "csp"]
     assert models[1].origin.adapted_trials > models[0].origin.adapted_trials
-    assert operator.online.view.score.figure.text() == f"{100 * second.summary.accuracy:.0f} %"
+    assert operator.online.view.score.value.text() == f"{100 * second.summary.accuracy:.0f} %"
     return first, second
 
 

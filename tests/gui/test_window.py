@@ -19,5 +19,5 @@ def test_compiling_shows_until_the_run_begins(operator, sim_model, tmp_path, mon
     banner, said = operator.console.compiling, []
     banner.toggled.connect(lambda: said.append(banner.words.text()))
     operator.runner.start(RunSettings(model=str(sim_model), duration_s=1), lambda update: None)
-    operator.until(lambda: operator.runner.plan is None)
+    operator.until(lambda: operator.runner.job is None)
     assert "step 1" in said[0] and "step 2" in said[1] and banner.isHidden()

@@ -1,13 +1,13 @@
-"""Choosing where the signal comes from."""
+"""The form for the signal's source, and the fields that override a stream's metadata."""
 
+from collections.abc import Callable
 from typing import Any
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QComboBox, QWidget
+from PyQt5.QtWidgets import QComboBox, QDoubleSpinBox, QWidget
 
 from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.forms.settings_form import SettingsForm
-from rolandic.app.gui.forms.stream_fields import StreamFields
 from rolandic.app.gui.rig import BUILT_IN, SourceKind, kind_of
 from rolandic.app.gui.run.controls import speed_choice
 from rolandic.app.gui.widgets.controls import (
@@ -26,10 +26,10 @@ from rolandic.core.devices.sources import discovery
 from rolandic.core.devices.sources.registry import SOURCES
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError
-from rolandic.core.hardware.profiles import list_profiles
+from rolandic.core.hardware.profiles import list_profiles, profile_names
 from rolandic.core.session.settings import RunSettings, session_settings
 from rolandic.core.setting import value_of
-from rolandic.core.signal.stream import StreamOverrides
+from rolandic.core.signal.stream import MAX_RATE_HZ, StreamOverrides
 from rolandic.core.store.store import Store
 from rolandic.core.wording import counted
 
@@ -53,7 +53,7 @@ _CUES = (
 )
 _ABOUT = {
     SourceKind.SIMULATOR: (
-        "A made-up subject who watches the screen and tries to do as asked, so no cap is needed. "
+        "A simulated subject who watches the screen and tries to do as asked, so no cap is needed. "
         "During a run, hold an arrow key to stand in for its intent. Its results are marked as "
         "simulated, and never replace a person's model."
     ),
@@ -62,7 +62,7 @@ _ABOUT = {
 }
 _NO_STREAM = (
     "No stream was found. Start the amplifier's LSL program, let it through the firewall (or name "
-    "its computer in KnownPeers), and look again."
+    "its computer in KnownPeers), and search again."
 )
 
 
@@ -89,14 +89,14 @@ class SourceForm(QWidget):
         self.plugin = entry("")
         self.plugin.setText(added[0] if added else "")
         self.cues: Choice[str | None] = Choice(_CUES, wide=True)
-        self.others = entry("Nothing. Or LSL streams by name, such as EMG; Gaze")
+        self.others = entry("None. Or LSL streams by name, such as EMG; Gaze")
         set_tip(self.others, "They go into the same recording. Losing one never stops a run.")
         self.speed = speed_choice()
         self.fields = StreamFields(store)
         self.about = Text("", "muted", wrap=True)
 
-        streams = panel(row((self.stream, 1), Button("Look again", self._search), gap_px=6))
-        ports = panel(row((self.port, 1), Button("Look again", self._search), gap_px=6))
+        streams = panel(row((self.stream, 1), Button("Search again", self._search), gap_px=6))
+        ports = panel(row((self.port, 1), Button("Search again", self._search), gap_px=6))
         stated = [field for _, field in self.fields.rows]
         self._rows: dict[SourceKind, list[QWidget]] = {
             SourceKind.SIMULATOR: [self.simulator, self.speed],
@@ -114,7 +114,7 @@ class SourceForm(QWidget):
             ("Source", self.plugin),
             *self.fields.rows,
             ("Cues", self.cues),
-            ("Also record", self.others),
+            ("Other streams", self.others),
             ("Speed", self.speed),
         )
         others = {name: one for name, one in session_settings().items() if name not in _OWN_FIELDS}
@@ -170,7 +170,7 @@ class SourceForm(QWidget):
         return dict(zip(BUILT_IN.values(), (self.simulator, self.stream, self.board), strict=True))
 
     def _change_kind(self) -> None:
-        """What was said of one source is not true of another."""
+        """Clear the overrides, which belong to the last source."""
         self._overrides = StreamOverrides()
         self.fields.load(None, self._overrides)
         self.cues.choose(None)
@@ -184,7 +184,7 @@ class SourceForm(QWidget):
     def _search(self) -> None:
         if self._searching:
             self._searching.cancel()
-        self.about.say(_ABOUT.get(self.kind.value, "Looking…"))
+        self.about.say(_ABOUT.get(self.kind.value, "Searching…"))
         if self.kind.value is SourceKind.LSL:
             self._searching = BackgroundJob(
                 self, lambda _: discovery.find_lsl_streams(), self._show_streams, self.about.say
@@ -228,3 +228,40 @@ class SourceForm(QWidget):
 def _as_spec(stream: str) -> str:
     is_spec = stream.strip().lower().startswith("lsl:") and "=" in stream
     return stream.strip() if is_spec else f"lsl:name={stream.strip()}"
+
+
+class StreamFields:
+    """The profile, rate and unit fields, for a form to lay out."""
+
+    def __init__(self, store: Store) -> None:
+        own = [(path.stem, str(path)) for path in store.profiles()]
+        shipped = [(name, name) for name in profile_names()]
+        self.profile = FileChoice(
+            [("None", None), *own, *shipped], "Choose a profile", "Profiles (*.toml)"
+        )
+        self.rate = QDoubleSpinBox()
+        self.rate.setRange(0, MAX_RATE_HZ)
+        self.rate.setSuffix(" Hz")
+        self.rate.setSpecialValueText("As stated")
+        self.unit: Choice[str | None] = Choice(
+            [("As stated", None), ("µV", "uV"), ("mV", "mV"), ("V", "V")]
+        )
+        self.rows: tuple[tuple[str, QWidget], ...] = (
+            ("Profile", self.profile),
+            ("Rate", self.rate),
+            ("Unit", self.unit),
+        )
+
+    def load(self, profile: str | None, overrides: StreamOverrides) -> None:
+        self.profile.choose(profile)
+        self.rate.setValue(overrides.rate_hz or 0)
+        self.unit.choose(overrides.unit)
+
+    def over(self, overrides: StreamOverrides) -> StreamOverrides:
+        changes = {"rate_hz": self.rate.value() or None, "unit": self.unit.value}
+        return overrides.model_copy(update=changes)
+
+    def on_change(self, action: Callable[[], None]) -> None:
+        self.profile.choice.on_change(action)
+        self.unit.on_change(action)
+        self.rate.valueChanged.connect(lambda: action())

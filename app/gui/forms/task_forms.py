@@ -21,9 +21,8 @@ from rolandic.app.gui.forms.editors import (
 from rolandic.app.gui.forms.settings_form import Editor, SettingsForm
 from rolandic.app.gui.rig import SourceKind, kind_of
 from rolandic.app.gui.subject.scene_view import SceneView
-from rolandic.app.gui.widgets.controls import Card, Text, column, row
+from rolandic.app.gui.widgets.controls import Card, Scrolling, Text, column, row
 from rolandic.app.gui.widgets.pickers import Tabs
-from rolandic.app.gui.widgets.scrolling import Scrolling
 from rolandic.app.gui.wording import name_fields
 from rolandic.core.decoding.classes import ordered, parse_classes
 from rolandic.core.errors import InputError
@@ -177,7 +176,8 @@ class CalibrationForm(TaskForm):
         return picker
 
     def reset(self) -> None:
-        self._asked = self._state.run_settings(CALIBRATE, {})
+        with suppress(InputError):  # The preview says what is wrong with a protocol.
+            self._asked = self._state.run_settings(CALIBRATE, {})
         self.outputs.load(self._asked.outputs)
         super().reset()
 
@@ -241,8 +241,9 @@ class OnlineForm(TaskForm):
         state = self._state
         task = state.protocol.steps[-1].task if state.protocol and state.forms_protocol else ""
         self.kind.choose(task if task in self.kind.buttons else next(iter(self.kind.buttons)))
-        asked = state.run_settings(self.task, {}) if state.forms_protocol else state.rig
-        self.outputs.load(asked.outputs)
+        with suppress(InputError):  # The preview says what is wrong with a protocol.
+            asked = state.run_settings(self.task, {}) if state.forms_protocol else state.rig
+            self.outputs.load(asked.outputs)
         super().reset()
 
     def offer(self, current: list[StoredModel]) -> None:

@@ -1,27 +1,44 @@
 """Calibration: cued trials, the fit, and the verdict."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from PyQt5.QtCore import QRectF, QSizeF, Qt
+from PyQt5.QtGui import QImage, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QListWidget, QWidget
+
+from rolandic.app.gui.background import WaitingView
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.task_forms import CalibrationForm
 from rolandic.app.gui.pages.feature_choice import FeatureChoiceView
 from rolandic.app.gui.pages.page import RunPage, headline
-from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict
 from rolandic.app.gui.run.view import RunView
-from rolandic.app.gui.widgets.controls import Button, column, panel
-from rolandic.app.gui.widgets.dialog import ask
-from rolandic.app.gui.widgets.pickers import ask_for_files
-from rolandic.app.gui.widgets.waiting_view import WaitingView
-from rolandic.app.gui.wording import percent
+from rolandic.app.gui.widgets.banner import Banner
+from rolandic.app.gui.widgets.controls import Button, Card, Text, column, panel, row, set_role
+from rolandic.app.gui.widgets.pickers import ask, ask_for_files
+from rolandic.app.gui.wording import p_words, percent
 from rolandic.core.calibration.calibration import CalibrationSettings, check_settings
-from rolandic.core.calibration.subject_calibration import calibrate_subject
+from rolandic.core.calibration.subject_calibration import SavedCalibration, calibrate_subject
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.progress import Progress
 from rolandic.core.session.updates import Failed, Finished
 
+if TYPE_CHECKING:
+    from rolandic.core.reports.figures import Plot
+
+_WRITING = threading.Lock()
 _FITTING_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A saved calibration, with its plots rendered."""
+
+    saved: SavedCalibration
+    plots: tuple["Plot", ...]
 
 
 class CalibratePage(RunPage):
@@ -89,8 +106,7 @@ class CalibratePage(RunPage):
 
     def _reset(self) -> None:
         self.verdict.verdict = None
-        with self.state.showing_errors():
-            self.form.reset()
+        self.form.reset()
 
     def _start(self) -> None:
         with self.state.showing_errors():
@@ -132,8 +148,124 @@ class CalibratePage(RunPage):
                 verdict = replace(verdict, saved=verdict.saved.confirmed())
         calibration = verdict.saved.calibration
         if calibration.usable and verdict.saved.promoted:
-            figures = percent(calibration.accuracy), percent(calibration.chance)
+            values = percent(calibration.accuracy), percent(calibration.chance)
             caveat = " (optimistic)" if calibration.optimistic else ""
-            self.state.mark_done(PageName.CALIBRATE, "{}, chance {}".format(*figures) + caveat)
+            self.state.mark_done(PageName.CALIBRATE, "{}, chance {}".format(*values) + caveat)
         self.verdict.show_verdict(verdict)
         self.show_view(self.verdict)
+
+
+def draw_verdict(saved: SavedCalibration) -> Verdict:
+    """This takes seconds: keep it off the main thread."""
+    from rolandic.core.reports.calibration import calibration_figures
+
+    return Verdict(saved, calibration_figures(saved.calibration, dark=True))
+
+
+def write_report(saved: SavedCalibration) -> Path:
+    from rolandic.core.reports.calibration import write_calibration_report
+
+    with _WRITING:
+        if saved.report.exists():
+            return saved.report
+        return write_calibration_report(saved.calibration, saved.report)
+
+
+class _PlotView(QWidget):
+    """A plot of the calibration, as large as fits."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.image = QImage()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        sheet = QRectF(self.rect())
+        size = QSizeF(self.image.size())
+        place = QRectF(
+            sheet.topLeft(),
+            size.scaled(sheet.size().boundedTo(size), Qt.AspectRatioMode.KeepAspectRatio),
+        )
+        place.moveCenter(sheet.center())
+        pixels = (place.size() * self.devicePixelRatioF()).toSize()
+        with QPainter(self) as painter:
+            if not self.image.isNull():
+                smooth = Qt.TransformationMode.SmoothTransformation
+                painter.drawImage(place, self.image.scaled(pixels, transformMode=smooth))
+
+
+class VerdictView(QWidget):
+    """A calibration's held-out accuracy beside chance, and its plots."""
+
+    def __init__(self, state: ConsoleState, again: Callable[[], None], next_button: Button) -> None:
+        super().__init__()
+        self.title, self.words = Text("", "title"), Text("", "muted", wrap=True)
+        self.next = next_button
+        self.again, self.report = (
+            Button("Calibrate again", again),
+            Button("Full report", self._report),
+        )
+        self.choose = Button("Choose features…")
+        self.titles, self._plot, self._warnings = QListWidget(), _PlotView(), Banner()
+        self._caption = Text("", "muted", wrap=True)
+        self._tiles = [(Text("", "value"), Text("", "muted")) for _ in range(4)]
+        self.titles.setWordWrap(True)
+        self.titles.setFixedWidth(220)
+        self.titles.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        card = Card(
+            "",
+            row(column((self.titles, 1), self.choose), (column((self._plot, 1), self._caption), 1)),
+        )
+        self.setLayout(
+            column(
+                headline(self.title, self.words, self.report, self.again, self.next),
+                self._warnings,
+                row(*((Card("", column(*tile, gap_px=0)), 1) for tile in self._tiles)),
+                (card, 1),
+            )
+        )
+        self._state = state
+        self.verdict: Verdict | None = None
+        self.titles.currentRowChanged.connect(self._show_plot)
+
+    def show_verdict(self, verdict: Verdict) -> None:
+        self.verdict, calibration = verdict, verdict.saved.calibration
+        usable, p_value = calibration.usable and verdict.saved.promoted, calibration.p_value
+        simulated = " (simulated)" if calibration.model.origin.simulated else ""
+        self.title.say(("Ready to go online" if usable else "Not ready yet") + simulated)
+        self.words.say(f"{calibration.verdict} {calibration.cues.text}")
+        set_role(self.next, "primary" if usable else "plain")
+        set_role(self.again, "plain" if usable else "primary")
+        low, high = map(percent, calibration.interval)
+        name = "accuracy, optimistic" if calibration.optimistic else "cross-validated accuracy"
+        tiles = (
+            (percent(calibration.accuracy), f"{name} ({low} to {high})"),
+            (percent(calibration.chance), "chance level"),
+            (p_words(p_value), "against chance"),
+            (str(calibration.n_trials), f"trials used, {calibration.n_set_aside} rejected"),
+        )
+        for (number, caption), (value, words) in zip(self._tiles, tiles, strict=True):
+            number.say(value)
+            caption.say(words)
+        self._warnings.clear()
+        if verdict.saved.warnings:
+            use = {"Use it anyway": lambda: self._use(verdict.saved)}
+            actions = None if verdict.saved.promoted else use
+            self._warnings.say(" ".join(verdict.saved.warnings), "warning", actions)
+        self.titles.clear()
+        self.titles.addItems(plot.title for plot in verdict.plots)
+        self.titles.setCurrentRow(0)
+
+    def _use(self, saved: SavedCalibration) -> None:
+        self._warnings.clear()
+        self._state.use_model(saved.model)
+
+    def _show_plot(self, index: int) -> None:
+        if self.verdict and index >= 0:
+            plot = self.verdict.plots[index]
+            self._plot.image = QImage.fromData(plot.png)
+            self._plot.update()
+            self._caption.say(plot.caption)
+
+    def _report(self) -> None:
+        if verdict := self.verdict:
+            self._state.open_report(lambda _: write_report(verdict.saved))

@@ -1,23 +1,27 @@
 """Choosing a decoder's features by hand on the r² map, and marking electrodes as bad."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
+from PyQt5.QtCore import QPointF, QRectF, Qt, pyqtSignal
+from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QScrollArea, QWidget
 
+from rolandic.app.gui import theme
 from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.pages.page import headline
-from rolandic.app.gui.plots.r2_map import R2Map
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column
 from rolandic.app.gui.wording import percent
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
 from rolandic.core.calibration.validation import ManualChoice, ManualScore
-from rolandic.core.decoding.methods.manual import Cell, cells_of, is_manual, manual_decoder
+from rolandic.core.decoding.methods.manual import Cell, CellMap, cells_of, is_manual, manual_decoder
 from rolandic.core.progress import Progress
 from rolandic.core.signal.spatial import left_to_right
 
 _Fit = Callable[[Sequence[Path], CalibrationSettings], None]
 _Found = tuple[ManualChoice, ManualScore | None]
+_LEFT_PX, _BOTTOM_PX = 46, 52
+_NARROWEST_PX, _LOWEST_PX = 12, 10
 
 
 class FeatureChoiceView(QWidget):
@@ -54,7 +58,7 @@ class FeatureChoiceView(QWidget):
             len(classes) == 2
         )
         self._key.say(
-            f"{sign}A dot marks what shuffled labels reach less than one time in twenty. "
+            f"{sign}A dot marks p < 0.05 in a permutation test. "
             "Under 7 Hz and at the forehead, suspect the eyes."
         )
         self.map.show_map(None, ())
@@ -76,7 +80,7 @@ class FeatureChoiceView(QWidget):
         """Clicks during a computation are taken up together when it ends."""
         assert self._calibration
         self.map.show_choice(self._cells, self._bad)
-        self.result.say("Working it out…")
+        self.result.say("Computing…")
         self._use.setEnabled(False)
         self._stale = self._job is not None
         if self._stale:
@@ -113,7 +117,7 @@ class FeatureChoiceView(QWidget):
         )
         doubt = " No chosen cell has a dot, so this may be noise." * (not found.passes_threshold)
         return (
-            f"{percent(found.score.accuracy)} of held-out trials right (chance "
+            f"{percent(found.score.accuracy)} cross-validated accuracy (chance "
             f"{percent(found.score.chance)}) with {cells}. That is optimistic, because you chose "
             f"after seeing these trials.{doubt}{bad}"
         )
@@ -121,6 +125,123 @@ class FeatureChoiceView(QWidget):
     def _fit(self, fit: _Fit) -> None:
         assert self._calibration
         settings = self._calibration.settings
-        usual = CalibrationSettings().decoder if is_manual(settings.decoder) else settings.decoder
-        decoder = manual_decoder(self._cells) if self._cells else usual
+        default = CalibrationSettings().decoder if is_manual(settings.decoder) else settings.decoder
+        decoder = manual_decoder(self._cells) if self._cells else default
         fit(self._calibration.recordings, settings.replace(decoder=decoder, without=self._bad))
+
+
+class R2Map(QWidget):
+    """Electrodes across and frequencies up. It shows a choice, and keeps none of its own."""
+
+    cell_clicked = pyqtSignal(object)
+    electrode_clicked = pyqtSignal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._map: CellMap | None = None
+        self._columns: Sequence[str] = ()
+        self._chosen: Collection[Cell] = ()
+        self._bad: Collection[str] = ()
+        self.setMouseTracking(True)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+
+    def show_map(self, found: CellMap | None, columns: Sequence[str]) -> None:
+        """A column that the map lacks is left empty."""
+        self._map, self._columns = found, columns
+        height_px = _BOTTOM_PX + _LOWEST_PX * len(found.freqs_hz if found else ())
+        self.setMinimumSize(_LEFT_PX + _NARROWEST_PX * len(columns), height_px)
+        self.update()
+
+    def show_choice(self, chosen: Collection[Cell], bad: Collection[str]) -> None:
+        self._chosen, self._bad = chosen, bad
+        self.update()
+
+    def place_of(self, electrode: str, centre_hz: float | None = None) -> QRectF:
+        """Return a cell's box, or with no frequency that of the electrode's name."""
+        assert self._map
+        freqs_hz, floor = self._map.freqs_hz, self.height() - _BOTTOM_PX
+        width, height = (self.width() - _LEFT_PX) / len(self._columns), floor / len(freqs_hz)
+        left = _LEFT_PX + width * self._columns.index(electrode)
+        if centre_hz is None:
+            return QRectF(left, floor, width, _BOTTOM_PX)
+        return QRectF(left, floor - height * (freqs_hz.index(centre_hz) + 1), width, height)
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if event and event.button() == Qt.MouseButton.LeftButton:
+            match self._at(event.localPos()):
+                case Cell() as cell:
+                    self.cell_clicked.emit(cell)
+                case str(electrode):
+                    self.electrode_clicked.emit(electrode)
+
+    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
+        found = self._at(event.localPos()) if event else None
+        if isinstance(found, Cell):
+            self.setToolTip(
+                f"{found.electrode} at {found.centre_hz:g} Hz: r² {self._r2(found):.2f}"
+            )
+        else:
+            self.setToolTip("")
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        if not self._map:
+            return
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setFont(theme.font(11))
+            painter.setPen(theme.colour(theme.MUTED))
+            for centre_hz in self._map.freqs_hz[::2]:
+                middle = self.place_of(self._columns[0], centre_hz).center().y()
+                box = QRectF(0, middle - 8, _LEFT_PX - 6, 16)
+                painter.drawText(box, Qt.AlignmentFlag.AlignRight, f"{centre_hz:g} Hz")
+            for electrode in self._columns:
+                self._draw_name(painter, electrode)
+                if self._is_live(electrode):
+                    self._draw_cells(painter, self._map, electrode)
+            painter.setPen(QPen(theme.colour(theme.YELLOW), 2))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            for cell in self._chosen:
+                if self._is_live(cell.electrode) and cell.centre_hz in self._map.freqs_hz:
+                    painter.drawRect(self.place_of(*cell).adjusted(1, 1, -1, -1))
+
+    def _draw_cells(self, painter: QPainter, found: CellMap, electrode: str) -> None:
+        top = max(float(abs(found.r2).max()), found.threshold)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(theme.colour(theme.TEXT))
+        for centre_hz in found.freqs_hz:
+            r2, box = self._r2(Cell(electrode, centre_hz)), self.place_of(electrode, centre_hz)
+            shade = theme.colour(theme.RED if r2 > 0 else theme.BLUE, 0.04 + 0.96 * abs(r2) / top)
+            painter.fillRect(box.adjusted(0.5, 0.5, -0.5, -0.5), shade)
+            if abs(r2) > found.threshold:
+                painter.drawEllipse(box.center(), 1.8, 1.8)
+
+    def _draw_name(self, painter: QPainter, electrode: str) -> None:
+        box, is_bad = self.place_of(electrode), electrode in self._bad
+        font = theme.font(11, bold=electrode in ("C3", "Cz", "C4"))
+        font.setStrikeOut(is_bad)
+        painter.save()
+        painter.setFont(font)
+        painter.setPen(theme.colour(theme.RED if is_bad else theme.TEXT))
+        painter.translate(box.center().x(), box.top() + 5)
+        painter.rotate(90)
+        painter.drawText(
+            QRectF(0, -8, _BOTTOM_PX - 5, 16), Qt.AlignmentFlag.AlignVCenter, electrode
+        )
+        painter.restore()
+
+    def _at(self, point: QPointF) -> Cell | str | None:
+        for electrode in self._columns if self._map else ():
+            if self.place_of(electrode).contains(point):
+                return electrode
+            for centre_hz in self._map.freqs_hz if self._map and self._is_live(electrode) else ():
+                if self.place_of(electrode, centre_hz).contains(point):
+                    return Cell(electrode, centre_hz)
+        return None
+
+    def _is_live(self, electrode: str) -> bool:
+        return bool(self._map and electrode in self._map.channels and electrode not in self._bad)
+
+    def _r2(self, cell: Cell) -> float:
+        assert self._map
+        row, column = self._map.channels.index(cell.electrode), self._map.freqs_hz.index(cell[1])
+        return float(self._map.r2[row, column])

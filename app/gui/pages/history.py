@@ -1,14 +1,13 @@
 """A subject's runs and models."""
 
+from collections.abc import Callable, Container
 from functools import partial
 from pathlib import Path
 
 from PyQt5.QtWidgets import QSizePolicy
 
 from rolandic.app.gui.console_state import ConsoleState
-from rolandic.app.gui.pages.models_card import ModelsCard
 from rolandic.app.gui.pages.page import Page, headline
-from rolandic.app.gui.pages.runs_table import RunsTable
 from rolandic.app.gui.plots.learning_curve import LearningCurve
 from rolandic.app.gui.study.person import PersonView
 from rolandic.app.gui.widgets.controls import (
@@ -22,16 +21,28 @@ from rolandic.app.gui.widgets.controls import (
     panel,
     row,
 )
-from rolandic.app.gui.widgets.dialog import ask
-from rolandic.app.gui.wording import alert_words, name_fields, short_path
+from rolandic.app.gui.widgets.pickers import Table, ask
+from rolandic.app.gui.wording import (
+    alert_title,
+    alert_words,
+    clock,
+    name_fields,
+    p_words,
+    percent,
+    short_path,
+    task_words,
+    when,
+)
+from rolandic.core.decoding.methods.registry import decoder_title
 from rolandic.core.progress import Progress
 from rolandic.core.store.corrections import exclude_run, move_run
 from rolandic.core.store.entries import RunRecorded
 from rolandic.core.store.store import StoredModel, StoredRun
+from rolandic.core.store.subject import model_in_words
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.wording import counted
 
-_MOST_ALERTS = 2
+_MAX_ALERTS = 2
 """The table names them all, and the report gives them in full."""
 _KEPT = "The recording is not changed, and what the current model learnt from it is undone."
 
@@ -94,7 +105,7 @@ class HistoryPage(Page):
         run = self.runs.chosen
         self.note.setText(run.note if run else "")
         alerts = run.summary.alerts if run else ()
-        lines = [alert_words(alert) for alert in alerts[:_MOST_ALERTS]]
+        lines = [alert_words(alert) for alert in alerts[:_MAX_ALERTS]]
         lines += recorded_task(run.task).metrics_in_words(run.summary.metrics) if run else []
         self.run_details.say(name_fields(" ".join(lines)))
         self.run_details.setVisible(bool(lines))
@@ -132,7 +143,7 @@ class HistoryPage(Page):
             self.state.correct(work, self._corrected)
 
     def _corrected(self, words: str) -> None:
-        self.state.tell(words)
+        self.state.show_note(words)
         self._read()
 
     def _replay(self) -> None:
@@ -160,3 +171,81 @@ class HistoryPage(Page):
         with self.state.showing_errors():
             self.person.load(self.state.subject)
             self.show_view(self.person)
+
+
+class RunsTable(Table[StoredRun]):
+    """A table of stored runs, with each one's score and note."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "When",
+            "Task",
+            "Length",
+            "Hits",
+            "Balanced",
+            "Chance",
+            "Against chance",
+            "Alerts",
+            "Note",
+        )
+
+    def show_runs(self, runs: list[StoredRun], cut_short: Container[str] = ()) -> None:
+        """`cut_short` holds the keys of a study's runs that were stopped or broken off."""
+        self.fill((run, _run_cells(run, cut_short=run.key in cut_short)) for run in reversed(runs))
+
+
+def _run_cells(run: StoredRun, *, cut_short: bool) -> list[str]:
+    summary = run.summary
+    task = f"Session {run.study.session}: {run.study.title}" if run.study else task_words(run.task)
+    task += " (simulated)" * run.simulated
+    values = ["", "", "", ""]
+    if summary.accuracy is not None:
+        scored = summary.hits + summary.misses + summary.timeouts
+        hits = f"{summary.hits} of {scored} ({percent(summary.accuracy)})"
+        shares = summary.balanced_accuracy, summary.chance
+        values = [hits, *map(percent, shares), p_words(summary.p_value)]
+    alerts = "; ".join(dict.fromkeys(map(alert_title, summary.alerts)))
+    note = f"Excluded: {run.excluded}. " * bool(run.excluded) + " ".join(run.note.split())
+    note = f"Flagged: {model_in_words(run.model_of)}. " * bool(run.model_of) + note
+    return [
+        when(run.started),
+        task,
+        clock(summary.duration_s),
+        *values,
+        alerts,
+        "Cut short. " * cut_short + note,
+    ]
+
+
+class ModelsCard(Card):
+    """A table of models, with why each is or is not current, and a button to choose one."""
+
+    def __init__(self, state: ConsoleState, changed: Callable[[], None]) -> None:
+        self.table: Table[StoredModel] = Table("Model", "Saved", "Calibration")
+        self.reason, self.use = Text("", "muted", wrap=True), Button("Use this model", self._use)
+        key = Text("● in use", "muted")
+        super().__init__("Models", (self.table, 1), self.reason, tools=[key, self.use])
+        self._state, self._changed = state, changed
+        self.table.itemSelectionChanged.connect(self._chosen)
+
+    def show_models(self, models: list[StoredModel], *, blinded: bool) -> None:
+        """A `blinded` subject's models follow the true results, so the card is hidden."""
+        self.setHidden(blinded)
+        self.table.fill((model, _model_cells(model)) for model in reversed(models))
+        self._chosen()
+
+    def _chosen(self) -> None:
+        model = self.table.chosen
+        self.reason.say(f"{model.provenance} {model.reason}".strip() if model else "")
+        self.use.setEnabled(model is not None and not model.current)
+
+    def _use(self) -> None:
+        if self.table.chosen:
+            self._state.use_model(self.table.chosen.path)
+            self._changed()
+
+
+def _model_cells(model: StoredModel) -> list[str]:
+    accuracy = "" if model.accuracy is None else f"{percent(model.accuracy)}, "
+    name = f"{'●' if model.current else '○'} {model.path.stem}"
+    return [name, when(model.saved), accuracy + decoder_title(model.decoder)]

@@ -2,13 +2,13 @@
 
 from functools import partial
 
+from rolandic.app.gui.background import WaitingView
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.task_forms import OnlineForm
 from rolandic.app.gui.pages.page import RunPage, headline
 from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.banner import Actions, Tone
 from rolandic.app.gui.widgets.controls import Button, column, panel
-from rolandic.app.gui.widgets.waiting_view import WaitingView
 from rolandic.app.gui.wording import percent, result_words
 from rolandic.core.calibration.subject_calibration import SavedCalibration, refit
 from rolandic.core.decoding.methods.registry import decoder_title
@@ -32,8 +32,9 @@ class OnlinePage(RunPage):
         self.view.run_finished.connect(self._run_finished)
         self.view.ended.connect(self._session_ended)
         self.form.checked.connect(self.start.setEnabled)
-        state.reset.connect(self._reset)
-        self._reset()
+        state.reset.connect(self.form.reset)
+        state.changed.connect(lambda: self.form.refresh() if self.form.isVisible() else None)
+        self.form.reset()
 
     def enter(self) -> None:
         self.show_view(self.setup)
@@ -42,10 +43,6 @@ class OnlinePage(RunPage):
             self.state.in_background(
                 lambda _: [] if subject.blinded else subject.models(), self._offer
             )
-
-    def _reset(self) -> None:
-        with self.state.showing_errors():
-            self.form.reset()
 
     def _offer(self, models: list[StoredModel]) -> None:
         simulated = self.state.simulated
@@ -82,8 +79,8 @@ class OnlinePage(RunPage):
     def _run_finished(self, summary: Summary) -> None:
         self.state.without = summary.without
         if summary.accuracy is not None:
-            figures = percent(summary.accuracy), percent(summary.chance)
-            self.state.mark_done(PageName.ONLINE, "{}, chance {}".format(*figures))
+            values = percent(summary.accuracy), percent(summary.chance)
+            self.state.mark_done(PageName.ONLINE, "{}, chance {}".format(*values))
 
     def _session_ended(self, last: Finished | Failed) -> None:
         if isinstance(last, Failed):

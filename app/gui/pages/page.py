@@ -1,4 +1,4 @@
-"""What every page of the console is."""
+"""The base classes and the header of the console's pages."""
 
 from PyQt5.QtWidgets import QLayout, QStackedWidget, QWidget
 
@@ -38,7 +38,7 @@ class RunPage(Page):
 
 
 def headline(title: str | Text, about: str | Text, *actions: QWidget) -> QLayout:
-    """Return the top of a page. The last of the `actions` leads on."""
+    """Return a page's header. The last of the `actions` is the primary one."""
     words = column(
         Text(title, "title") if isinstance(title, str) else title,
         ShortText(about, "muted") if isinstance(about, str) else about,

@@ -7,9 +7,9 @@ from PyQt5.QtWidgets import QCheckBox, QWidget
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.editors import markers_entry
-from rolandic.app.gui.forms.stream_fields import StreamFields
+from rolandic.app.gui.forms.source_form import StreamFields
+from rolandic.app.gui.pages.history import RunsTable
 from rolandic.app.gui.pages.page import Page, headline
-from rolandic.app.gui.pages.runs_table import RunsTable
 from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column, entry, panel, row, set_tip
 from rolandic.app.gui.widgets.pickers import FileChoice, ask_for_files
@@ -50,8 +50,8 @@ class ReplayPage(Page):
         set_tip(self.verify, "Check that every control value and decision comes out as recorded")
         more = Button("Details")
         more.setCheckable(True)
-        set_tip(more, "Supply what the file does not say")
-        details = [*self.fields.rows, ("Channels", self.names)]
+        set_tip(more, "The profile, rate, unit and channel labels, if the file lacks them")
+        details = [*self.fields.rows, ("Channel labels", self.names)]
         self._details = panel(row(*(p for words, field in details for p in _named(words, field))))
         self._details.hide()
         more.toggled.connect(self._details.setVisible)
@@ -62,13 +62,13 @@ class ReplayPage(Page):
             more,
             Button("Open…", self._ask),
         )
-        self._what_ifs = self.model, self.markers, self._details, more
+        self._overrides = self.model, self.markers, self._details, more
         state.runner.updated.connect(self._lock_if_blinded)
         self.view.add_options(panel(column(options, self._details, gap_px=6)))
         self.add_views(self.chooser, self.view)
 
         self.path: Path | None = None
-        self._plan: ReplaySettings | None = None
+        self._settings: ReplaySettings | None = None
         self.runs.itemClicked.connect(self._open_chosen)
         self.view.ended.connect(self._ended)
         state.replay_asked.connect(self.open)
@@ -79,21 +79,21 @@ class ReplayPage(Page):
         self.verify.clicked.connect(self._play)
 
     def enter(self) -> None:
-        self.path = self._plan = None
+        self.path = self._settings = None
         self.show_view(self.chooser)
         self._offer([], [])
         self.state.read_subject(self._offer)
 
     def open(self, path: Path) -> None:
         self.state.go.emit(PageName.REPLAY)
-        self.path = self._plan = None
-        # What was said of one file may be false of the next.
+        self.path = self._settings = None
+        # One file's overrides may be wrong for the next.
         self.fields.load(None, StreamOverrides())
         self.names.clear()
         self.markers.clear()
         self.model.choose(None)
         self.verify.setChecked(False)
-        for part in self._what_ifs:
+        for part in self._overrides:
             part.setEnabled(True)
         self.path = path
         self._play()
@@ -106,7 +106,7 @@ class ReplayPage(Page):
 
     def _lock_if_blinded(self, update: Update) -> None:
         if isinstance(update, Started) and update.blinded and self.isVisible():
-            for part in self._what_ifs:
+            for part in self._overrides:
                 part.setEnabled(False)
 
     def _open_chosen(self) -> None:
@@ -123,7 +123,7 @@ class ReplayPage(Page):
         state, names = self.state, self.names.text().strip()
         with state.showing_errors():
             montage = read_montage(names) if names else None
-            plan = ReplaySettings(
+            settings = ReplaySettings(
                 path=self.path,
                 model=self.model.choice.value,
                 classes=self.markers.text().strip() or None,
@@ -135,17 +135,17 @@ class ReplayPage(Page):
                 plugins=state.plugins,
                 data_dir=state.store.root,
             )
-            if plan != self._plan:
-                self._plan = plan
+            if settings != self._settings:
+                self._settings = settings
                 self.show_view(self.view)
-                paced = plan.model_copy(update={"speed": self.view.controls.speed.value})
+                paced = settings.model_copy(update={"speed": self.view.controls.speed.value})
                 self.view.start(paced, self.path.name)
 
     def _ended(self, last: AtEnd | Finished | Failed) -> None:
         if isinstance(last, Finished):
             self.enter()
         elif isinstance(last, Failed):
-            self._plan = None
+            self._settings = None
             self.view.outcome.say(last.message, "warning", {"Try again": self._play})
         else:
             summary = last.summary

@@ -1,16 +1,22 @@
-"""A look at every electrode before the runs, and a recorded rest."""
+"""The signal check: electrode quality, impedances and a resting-state recording."""
 
+from collections.abc import Callable
+
+from rolandic.app.gui.background import WaitingView, wait_until
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.settings_form import editor_for
-from rolandic.app.gui.pages.impedance import ImpedanceView
 from rolandic.app.gui.pages.page import Page, headline
-from rolandic.app.gui.plots.signal_view import SignalView
+from rolandic.app.gui.plots.signal import SignalView
 from rolandic.app.gui.run.banners import RunBanners
 from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, ShortText, column, number, panel
-from rolandic.app.gui.widgets.dialog import ask
+from rolandic.app.gui.widgets.pickers import ask
 from rolandic.app.gui.wording import result_words
+from rolandic.core.devices.sources.impedance import Impedances
+from rolandic.core.errors import RunError
+from rolandic.core.progress import Progress
+from rolandic.core.rig.impedance import check_impedance
 from rolandic.core.session.updates import Failed, Finished, Started, Update
 from rolandic.core.setting import settings_in
 from rolandic.core.signal.quality import Quality
@@ -23,7 +29,7 @@ class SignalPage(Page):
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
         self.live, self.banners, self.failure = SignalView(), RunBanners(state.runner), Banner()
-        self.banners.alerts.look_again = self.enter
+        self.banners.alerts.recheck = self.enter
         self._about, self.next = ShortText("", "muted"), Button("", self._accept, "primary")
         self.record, self.result = Button("Record a rest…", self._record), Banner()
         self._measuring = ImpedanceView(state, self.enter)
@@ -45,8 +51,8 @@ class SignalPage(Page):
         self.live.panels.head_map.impedance_kohm = self.state.impedance_kohm
         self.next.say("Go online" if self.state.has_model else "Go on to calibration")
         self._about.say("Connecting…")
-        plan = self.state.shared_settings().signal_check()
-        self.state.runner.start(plan, self._show_update)
+        settings = self.state.shared_settings().signal_check()
+        self.state.runner.start(settings, self._show_update)
 
     def _show_update(self, update: Update) -> None:
         self.banners.show_update(update)
@@ -64,7 +70,7 @@ class SignalPage(Page):
                 self.failure.say(message, "warning", {"Try again": self.enter})
             case Finished(summary=summary):
                 ended = summary.failure or "The source has ended."
-                self.failure.say(ended, "note", {"Look again": self.enter})
+                self.failure.say(ended, "note", {"Check again": self.enter})
 
     def _measure(self) -> None:
         self.show_view(self._measuring)
@@ -79,11 +85,11 @@ class SignalPage(Page):
         length = number(10, 600, round(spec.duration_s or 0), " s")
         if ask(self, spec.description, "Record", *rows, ("Duration", length)):
             values = {name: editor.get() for name, editor in editors.items()}
-            plan = self.state.shared_settings().for_task(spec.name)
-            plan = plan.with_values(values | {"duration_s": length.value()})
+            settings = self.state.shared_settings().for_task(spec.name)
+            settings = settings.with_values(values | {"duration_s": length.value()})
             self.state.set_busy(True)
             self.show_view(self.view)
-            self.view.start(plan)
+            self.view.start(settings)
 
     def _recorded(self, last: Finished | Failed) -> None:
         self.state.set_busy(False)
@@ -108,3 +114,55 @@ class SignalPage(Page):
         if state.has_model and PageName.CALIBRATE not in state.done:
             state.mark_done(PageName.CALIBRATE, "Has a model already")
         state.go.emit(PageName.ONLINE if state.has_model else PageName.CALIBRATE)
+
+
+class ImpedanceView(WaitingView):
+    """An impedance measurement's progress. `then` is always called once the board is restored."""
+
+    def __init__(self, state: ConsoleState, then: Callable[[], None]) -> None:
+        super().__init__(self._ask_to_stop, detach=False)
+        self._state, self._then = state, then
+        self._stopping = False
+
+    def measure(self) -> None:
+        state, title = self._state, "Measuring the impedances"
+        self._stopping = False
+        self.show_title(title)
+        state.set_busy(True)
+        state.runner.leave()
+        wait_until(lambda: state.runner.job is None)
+        self.begin(title, self._work, self._measured, self._failed)
+
+    def _work(self, progress: Progress) -> Impedances:
+        def report(doing: str, share: float) -> None:
+            if self._stopping:
+                raise RunError("The measurement was stopped.")
+            progress(doing, share)
+
+        state = self._state
+        subject = state.subject.id if state.subject else None
+        return check_impedance(
+            state.rig.source, subject=subject, data_dir=state.store.root, progress=report
+        )
+
+    def _ask_to_stop(self) -> None:
+        self._stopping = True
+
+    def _measured(self, found: Impedances) -> None:
+        self._state.impedance_kohm = found.impedance_kohm
+        measured = [
+            f"{name} {kohm:.0f}" for name, kohm in found.impedance_kohm.items() if kohm is not None
+        ]
+        self._state.show_note(
+            " ".join([f"Impedances in kΩ: {', '.join(measured) or 'none'}.", *found.warnings])
+        )
+        self._end()
+
+    def _failed(self, message: str) -> None:
+        if not self._stopping:
+            self._state.show_error(message)
+        self._end()
+
+    def _end(self) -> None:
+        self._state.set_busy(False)
+        self._then()

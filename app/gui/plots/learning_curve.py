@@ -15,7 +15,7 @@ from rolandic.core.scoring.accuracy import p_above_chance, wilson_interval
 from rolandic.core.store.store import StoredRun
 
 _SYMBOLS = {"o": "●", "s": "■", "d": "◆", "t1": "▲", "t": "▼"}
-_MOST_TICKS = 12
+_MAX_TICKS = 12
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class LearningCurve(Card):
         self._about.say(". ".join(about) if self.points else "No scored run yet")
         count = max(len(self.points), 6)
         self._plot.setRange(xRange=(0.5, count + 0.5), yRange=(-0.05, 1.07), padding=0)
-        numbers = range(1, count + 1, count // _MOST_TICKS + 1)
+        numbers = range(1, count + 1, count // _MAX_TICKS + 1)
         set_ticks(self._plot, "bottom", {number: str(number) for number in numbers})
 
     def _clear(self) -> None:

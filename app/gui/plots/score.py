@@ -14,9 +14,9 @@ from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
 from rolandic.core.wording import counted
 
-_MOST_MARKS = 64
+_MAX_MARKS = 64
 _MARKS_PX = 40
-_LEAST_RATE_PX = 44
+_MIN_RATE_PX = 44
 
 
 def paint_outcome(painter: QPainter, box: QRectF, outcome: Outcome | None) -> None:
@@ -40,8 +40,8 @@ class _Marks(QWidget):
         self.to_come = 0
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        outcomes = self.outcomes[-_MOST_MARKS:]
-        places = min(len(outcomes) + self.to_come, _MOST_MARKS)
+        outcomes = self.outcomes[-_MAX_MARKS:]
+        places = min(len(outcomes) + self.to_come, _MAX_MARKS)
         pitch_px = self.width() / max(places, 16)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -53,7 +53,7 @@ class _Marks(QWidget):
                     dash = QRectF(box.left(), box.center().y() - 1, box.width(), 2)
                     painter.fillRect(dash, QColor(theme.LINE))
             room = QRectF(self.rect()).adjusted(0, _MARKS_PX + 12, 0, -2)
-            if self.chance and room.height() >= _LEAST_RATE_PX:
+            if self.chance and room.height() >= _MIN_RATE_PX:
                 self._paint_rate(painter, room, pitch_px, self.chance)
 
     def _paint_rate(self, painter: QPainter, room: QRectF, pitch_px: float, chance: float) -> None:
@@ -69,7 +69,7 @@ class _Marks(QWidget):
         painter.fillRect(caption.adjusted(-6, 0, 6, 0), QColor(theme.WINDOW))
         painter.drawText(caption, corner, words)
         hits, points = 0, QPolygonF()
-        for place, outcome in enumerate(self.outcomes, min(_MOST_MARKS - len(self.outcomes), 0)):
+        for place, outcome in enumerate(self.outcomes, min(_MAX_MARKS - len(self.outcomes), 0)):
             if outcome not in (None, Outcome.VOID):
                 hits += outcome is Outcome.HIT
                 height = hits / (len(points) + 1) * room.height()
@@ -82,11 +82,11 @@ class ScoreCard(Card):
     """A run's hit rate beside chance, and a mark for each trial."""
 
     def __init__(self) -> None:
-        self.figure, self.against = Text(NOTHING, "figure"), Text("", "muted", wrap=True)
+        self.value, self.against = Text(NOTHING, "value"), Text("", "muted", wrap=True)
         self.counts = Text("", "muted", wrap=True)
         self._marks = _Marks()
-        figures = row(self.figure, (self.against, 1))
-        super().__init__("Score", figures, self.counts, (self._marks, 1))
+        values = row(self.value, (self.against, 1))
+        super().__init__("Score", values, self.counts, (self._marks, 1))
         self.setMinimumWidth(230)
         self.trials: Sequence[Trial] = ()
         self._task, self._leaked = recorded_task(""), False
@@ -106,7 +106,7 @@ class ScoreCard(Card):
         if self.counts.text() != why:
             self.begin(None, None)
             self.heading.say("Score")
-            self.figure.say(NOTHING)
+            self.value.say(NOTHING)
             self.counts.say(why)
 
     def show_trials(self, trials: Sequence[Trial], time_s: float) -> None:
@@ -121,13 +121,13 @@ class ScoreCard(Card):
         self._marks.update()
         counts = [f"{score.void} void"] if score.void else []
         if score.chance:
-            self.figure.say(percent(score.accuracy))
-            self.against.say(_against_words(score, leaked=self._leaked))
+            self.value.say(percent(score.accuracy))
+            self.against.say(_chance_words(score, leaked=self._leaked))
             counts[:0] = [counted(score.hits, "hit"), counted(score.misses, "miss", "misses")]
             counts += [counted(score.timeouts, "time-out")] if score.timeouts else []
             counts += [f"{cued} for training"] if cued else []
         else:
-            self.figure.say(str(done))
+            self.value.say(str(done))
             self.against.say(f"of {self._n_trials}" if self._n_trials else "")
         if score.chance and self._marks.to_come:
             counts.append(f"{self._marks.to_come} to go")
@@ -136,7 +136,7 @@ class ScoreCard(Card):
         self.counts.say((", ".join(counts) + note).strip())
 
 
-def _against_words(score: Score, *, leaked: bool) -> str:
+def _chance_words(score: Score, *, leaked: bool) -> str:
     chance = f"chance {percent(score.chance)}"
     if score.accuracy is None:
         return chance

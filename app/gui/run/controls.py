@@ -1,8 +1,9 @@
-"""The operator's buttons for a run or a replay."""
+"""The operator's buttons and keys for a run or a replay."""
 
 from functools import partial
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QEvent, QObject, Qt, pyqtSignal
+from PyQt5.QtGui import QKeyEvent
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.forms.settings_form import Editor, editor_for
@@ -12,13 +13,19 @@ from rolandic.app.gui.widgets.controls import Button, Choice, entry, row, set_ti
 from rolandic.app.gui.wording import clock
 from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.engine.commands import Pause, Resume, SetAdapt, SetGain, SetOption
-from rolandic.core.session.commands import Annotate, Command, SetSpeed
+from rolandic.core.session.commands import Annotate, Command, Intend, SetSpeed
 from rolandic.core.session.settings import ReplaySettings, RunSettings
 from rolandic.core.setting import settings_in
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskOptions, TaskSettings
 
 _NOTE = "A note, then Enter"
+_DIRECTIONS: dict[int, tuple[int, int]] = {
+    Qt.Key.Key_Left: (-1, 0),
+    Qt.Key.Key_Right: (1, 0),
+    Qt.Key.Key_Up: (0, 1),
+    Qt.Key.Key_Down: (0, -1),
+}
 
 
 def speed_choice() -> Choice[float | None]:
@@ -68,7 +75,7 @@ class RunControls(QWidget):
         self.setLayout(row(self.note, self._adjusters, *parts, gap_px=6))
         self.paused = False
         self.locked = False
-        """The run is blinded: trying a setting or an arrow key would give its group away."""
+        """The run is blinded: trying a setting or an arrow key would reveal its group."""
         self._runner = runner
         self._resume_words = "Resume"
         self.adapt.activated.connect(lambda: self.send(SetAdapt(adapt=self.adapt.value)))
@@ -76,21 +83,23 @@ class RunControls(QWidget):
         self.speed.activated.connect(lambda: self.send(SetSpeed(self.speed.value)))
         self.setEnabled(False)
 
-    def begin(self, plan: RunSettings | ReplaySettings) -> None:
-        live = isinstance(plan, RunSettings)
-        self.locked = isinstance(plan, RunSettings) and plan.blinded
+    def begin(self, settings: RunSettings | ReplaySettings) -> None:
+        live = isinstance(settings, RunSettings)
+        self.locked = isinstance(settings, RunSettings) and settings.blinded
         self.note.setVisible(live)
         self.note.setPlaceholderText(_NOTE)
-        self.speed.choose(plan.speed, f"Speed {plan.speed or 0:g}×")
-        self.speed.setVisible(not isinstance(plan, RunSettings) or kind_of(plan.source).paced)
-        if isinstance(plan, RunSettings):
-            self.adapt.choose(plan.adapt)
-            self.gain.choose(plan.task.gain, f"Gain {plan.task.gain:g}")
-        scored = isinstance(plan, RunSettings) and find_task(plan.task.kind).scored
+        self.speed.choose(settings.speed, f"Speed {settings.speed or 0:g}×")
+        self.speed.setVisible(
+            not isinstance(settings, RunSettings) or kind_of(settings.source).paced
+        )
+        if isinstance(settings, RunSettings):
+            self.adapt.choose(settings.adapt)
+            self.gain.choose(settings.task.gain, f"Gain {settings.task.gain:g}")
+        scored = isinstance(settings, RunSettings) and find_task(settings.task.kind).scored
         for part in (self.adapt, self.gain):
             part.setVisible(scored and not self.locked)
         self._offer_options(
-            plan.task if isinstance(plan, RunSettings) and not self.locked else None
+            settings.task if isinstance(settings, RunSettings) and not self.locked else None
         )
         self.show_screen.setVisible(live)
         self._resume_words = "Resume" if live else "Play"
@@ -146,3 +155,38 @@ class RunControls(QWidget):
     def _stop(self) -> None:
         self.setEnabled(False)
         self._runner.stop()
+
+
+class RunKeys(QObject):
+    """An event filter that turns the arrow keys and the space bar into signals."""
+
+    intended = pyqtSignal(object)
+    space = pyqtSignal()
+
+    def __init__(self, view: QWidget, *others: QWidget) -> None:
+        """Keys in the `others` count while `view` is in sight, and still reach them."""
+        super().__init__(view)
+        self._view = view
+        self._held: set[int] = set()
+        for widget in (view, *others):
+            widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event and event.type() == QEvent.Type.WindowDeactivate:
+            self._hold(set())  # The release would go to another window.
+        if not isinstance(event, QKeyEvent) or event.type() == QEvent.Type.ShortcutOverride:
+            return False
+        if not self._view.isVisible():
+            return False
+        key, pressed = event.key(), event.type() == QEvent.Type.KeyPress
+        if key in _DIRECTIONS and not event.isAutoRepeat():
+            self._hold(self._held | {key} if pressed else self._held - {key})
+        elif key == Qt.Key.Key_Space and pressed and not event.isAutoRepeat():
+            self.space.emit()
+        return watched is self._view and (key in _DIRECTIONS or key == Qt.Key.Key_Space)
+
+    def _hold(self, keys: set[int]) -> None:
+        if keys != self._held:
+            self._held = keys
+            x, y = (float(sum(_DIRECTIONS[key][axis] for key in keys)) for axis in (0, 1))
+            self.intended.emit(Intend((x, y) if keys else None))

@@ -1,4 +1,4 @@
-"""The window's end of a run: it starts the engine's process, fetches updates and sends commands."""
+"""The window's link to the engine's process: it starts jobs, polls updates and sends commands."""
 
 import gc
 import sys
@@ -7,7 +7,7 @@ import threading
 from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
-from rolandic.app.gui.plots.signal_panels import import_for_plots
+from rolandic.app.gui.plots.signal import preload_plot_libraries
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core.engine.commands import Stop
 from rolandic.core.plugins import load_plugins
@@ -36,27 +36,27 @@ _MAY_SLEEP = "This computer refused to stay awake. Turn off its sleep and screen
 
 
 class Runner(QObject):
-    """Drives the engine's process, one plan at a time, since an amplifier opens only once."""
+    """Drives the engine's process, one job at a time, since an amplifier opens only once."""
 
     changed = pyqtSignal()
-    """A plan, or one of its runs, has begun or ended."""
+    """A job, or one of its runs, has begun or ended."""
     updated = pyqtSignal(object)
 
     def __init__(self, operator: QWidget) -> None:
         super().__init__(operator)
         self.screen = SubjectScreen()
         self.screen.reported.connect(self._report)
-        self.plan: Job | None = None
+        self.job: Job | None = None
         self.run: RunSettings | None = None
         """The live run that is going on: None in a break, and in a replay."""
         self.stopping = False
-        """The operator has asked the present or the last run to stop."""
+        """The operator has asked the current or the last run to stop."""
         self._quitting = False
         self._operator = operator
         self._process: EngineProcess | None = None
         self._watch: Watch | None = None
         self._next: tuple[Job, Watch, list[Command]] | None = None
-        """What waits for the present run to let go, and the commands that it has been given."""
+        """The job that waits for the current one to end, and its queued commands."""
         self._wake_lock: WakeLock | None = None
         self._polling = QTimer(self)
         self._polling.setTimerType(Qt.TimerType.PreciseTimer)
@@ -69,26 +69,26 @@ class Runner(QObject):
     @property
     def following(self) -> bool:
         """A protocol's session is open, or about to be."""
-        plan = self._next[0] if self._next else None if self._quitting else self.plan
-        return isinstance(plan, StudySettings)
+        job = self._next[0] if self._next else None if self._quitting else self.job
+        return isinstance(job, StudySettings)
 
-    def start(self, plan: Job, watch: Watch) -> None:
-        """Start `plan`, as soon as whatever runs now has let go."""
+    def start(self, job: Job, watch: Watch) -> None:
+        """Start `job`, as soon as the current one has released the source."""
         if self._process:
             self.leave()
-            self._next = plan, watch, []
+            self._next = job, watch, []
             return
         # The plug-ins' shapes are unpickled and painted in this process.
-        load_plugins((plan.shared if isinstance(plan, StudySettings) else plan).plugins)
+        load_plugins((job.shared if isinstance(job, StudySettings) else job).plugins)
         self._process = EngineProcess(
-            plan.replace(watched=True) if isinstance(plan, RunSettings) else plan
+            job.replace(watched=True) if isinstance(job, RunSettings) else job
         )
-        self.plan, self._watch = plan, watch
+        self.job, self._watch = job, watch
         self.stopping = self._quitting = False
         self.screen.prepare(None)
-        self._set_run(plan if isinstance(plan, RunSettings) else None)
-        self._wake_lock = WakeLock() if self.recording or isinstance(plan, StudySettings) else None
-        import_for_plots()  # While the engine's process starts.
+        self._set_run(job if isinstance(job, RunSettings) else None)
+        self._wake_lock = WakeLock() if self.recording or isinstance(job, StudySettings) else None
+        preload_plot_libraries()  # While the engine's process starts.
         gc.freeze()  # A full collection of all that is imported would cost several frames.
         self._polling.start(_POLL_MS)
 
@@ -102,7 +102,7 @@ class Runner(QObject):
             self._process.send(command)
 
     def stop(self) -> None:
-        """End the run, and with it any plan but a protocol's session."""
+        """End the run, and with it any job but a protocol's session."""
         waiting, self._next, self.stopping = self._next, None, True
         self.send(Stop())
         if waiting:
@@ -114,7 +114,7 @@ class Runner(QObject):
         self.send(Quit())
 
     def leave(self) -> None:
-        """Quit, and tell the watcher no more."""
+        """Quit, and pass no more updates to the job's callback."""
         self._watch = self._next = None
         self.quit()
 
@@ -138,18 +138,18 @@ class Runner(QObject):
             except Exception:  # The run's end may be later in this batch, and must not be lost.
                 sys.excepthook(*sys.exc_info())
         if self._next and not self._process:
-            (plan, watch, commands), self._next = self._next, None
-            self.start(plan, watch)
+            (job, watch, commands), self._next = self._next, None
+            self.start(job, watch)
             for command in commands:
                 self.send(command)
 
     def _deliver(self, update: Update) -> None:
         watch = self._watch
         self.screen.follow(update)
-        if isinstance(update, Tick) and (self.recording or isinstance(self.plan, ReplaySettings)):
+        if isinstance(update, Tick) and (self.recording or isinstance(self.job, ReplaySettings)):
             self.screen.show_frame(update.frame)
         elif isinstance(update, NextRun | RunFinished):
-            self._set_run(update.plan if isinstance(update, NextRun) else None)
+            self._set_run(update.settings if isinstance(update, NextRun) else None)
             if self.following and not self.run:
                 self.screen.show_message("relax")  # Not "done": more steps may follow a fit.
         elif isinstance(update, SessionState):
@@ -172,5 +172,5 @@ class Runner(QObject):
         if self._wake_lock:
             self._wake_lock.release()
         self.screen.show_message("relax")
-        self._process = self._wake_lock = self.plan = None
+        self._process = self._wake_lock = self.job = None
         self._set_run(None)

@@ -3,18 +3,14 @@
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QGridLayout, QWidget
 
-from rolandic.app.gui.plots.control import ControlPlot
-from rolandic.app.gui.plots.features import FeatureBars
+from rolandic.app.gui.plots.decoder import ControlPlot, FeatureBars
 from rolandic.app.gui.plots.score import ScoreCard
-from rolandic.app.gui.plots.signal_panels import SignalPanels
+from rolandic.app.gui.plots.signal import SignalPanels
 from rolandic.app.gui.plots.timeline import ReplayTimeline
 from rolandic.app.gui.rig import SourceKind, kind_of
-from rolandic.app.gui.run.banners import RunBanners
-from rolandic.app.gui.run.controls import RunControls
-from rolandic.app.gui.run.countdown import BreakBanner
-from rolandic.app.gui.run.keys import RunKeys
+from rolandic.app.gui.run.banners import BreakBanner, RunBanners, TriggerBar
+from rolandic.app.gui.run.controls import RunControls, RunKeys
 from rolandic.app.gui.run.runner import Runner
-from rolandic.app.gui.run.trigger_bar import TriggerBar
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row, set_tip
@@ -115,15 +111,15 @@ class RunView(QWidget):
     def add_options(self, options: QWidget) -> None:
         self._layout.insertWidget(1, options)
 
-    def start(self, plan: RunSettings | ReplaySettings, title: str = "") -> None:
-        self.expect(plan, title)
-        self._runner.start(plan, self.show_update)
+    def start(self, settings: RunSettings | ReplaySettings, title: str = "") -> None:
+        self.expect(settings, title)
+        self._runner.start(settings, self.show_update)
 
-    def expect(self, plan: RunSettings | ReplaySettings, title: str) -> None:
-        """Get ready for the updates of a plan that something else has started."""
+    def expect(self, settings: RunSettings | ReplaySettings, title: str) -> None:
+        """Get ready for the updates of a job that something else has started."""
         self._title, self._last_run = title, None
-        self._prepare(plan)
-        self._transport.setVisible(isinstance(plan, ReplaySettings))
+        self._prepare(settings)
+        self._transport.setVisible(isinstance(settings, ReplaySettings))
         self._refreshing.start(_REFRESH_MS // 2)
 
     def show_update(self, update: Update) -> None:
@@ -133,9 +129,9 @@ class RunView(QWidget):
         match update:
             case Tick(frame=frame) if not self._in_break:
                 self._show_frame(frame)
-            case NextRun(number=number, n_runs=n_runs, plan=plan):
+            case NextRun(number=number, n_runs=n_runs, settings=settings):
                 if self._last_run:
-                    self._prepare(plan)
+                    self._prepare(settings)
                 if n_runs > 1:
                     self.title.say(f"{self.title.text()}, run {number} of {n_runs}")
             case Started() if not self._in_break:
@@ -171,7 +167,7 @@ class RunView(QWidget):
             case Finished() | Failed():
                 self._end(update)
 
-    def stand_by(self) -> None:
+    def deactivate(self) -> None:
         """Stop drawing, and send no more commands."""
         self._refreshing.stop()
         self.break_banner.clear()
@@ -180,17 +176,17 @@ class RunView(QWidget):
         self.controls.setEnabled(False)
         self._hint.say("")
 
-    def _prepare(self, plan: RunSettings | ReplaySettings) -> None:
-        task = find_task(plan.task.kind) if isinstance(plan, RunSettings) else None
+    def _prepare(self, settings: RunSettings | ReplaySettings) -> None:
+        task = find_task(settings.task.kind) if isinstance(settings, RunSettings) else None
         self._at_end = self._in_break = False
         self._n_alerts = 0
         self.title.say(self._title or (task.title if task else "Replay"))
-        self.controls.begin(plan)
+        self.controls.begin(settings)
         for part in (self.banners, self.outcome, self.break_banner, self.signal.traces):
             part.clear()
         self.score.begin(None, None)
         self.timeline.begin(0.0, ())
-        self.mirror.prepare(plan if isinstance(plan, RunSettings) else None)
+        self.mirror.prepare(settings if isinstance(settings, RunSettings) else None)
         self.mirror.show_caption("Starting", "Checking the signal and the model")
         self._hint.say("")
         self._show_decoder(task is not None and task.decodes and not self.controls.locked)
@@ -228,7 +224,7 @@ class RunView(QWidget):
             self.controls.toggle_pause()
 
     def _end(self, last: Finished | Failed) -> None:
-        self.stand_by()
+        self.deactivate()
         if isinstance(last, Failed):
             self.mirror.show_caption("Stopped")
         self.ended.emit(last)

@@ -11,6 +11,7 @@ from rolandic.app.gui.widgets.controls import (
     Card,
     Choice,
     Form,
+    Scrolling,
     ShortText,
     Text,
     column,
@@ -18,9 +19,7 @@ from rolandic.app.gui.widgets.controls import (
     panel,
     row,
 )
-from rolandic.app.gui.widgets.dialog import ask
-from rolandic.app.gui.widgets.pickers import Table
-from rolandic.app.gui.widgets.scrolling import Scrolling
+from rolandic.app.gui.widgets.pickers import Table, ask
 from rolandic.app.gui.wording import when
 from rolandic.core.store.entries import Note, Person, Withdrawn
 from rolandic.core.store.erasure import Erasure, erase, plan_erasure
@@ -36,7 +35,7 @@ from rolandic.core.store.store import Subject
 
 
 class RecordCard(Card):
-    """The fields of a subject's record: the usual ones, a protocol's, and any that it has."""
+    """The fields of a subject's record: the standard ones, a protocol's, and any that it has."""
 
     def __init__(self, *tools: QWidget) -> None:
         self._frame = Scrolling(column())
@@ -67,7 +66,7 @@ class RecordCard(Card):
 
 
 class PersonView(QWidget):
-    """A subject's record and notes, and the buttons for their leaving."""
+    """A subject's record and notes, and the buttons to withdraw or erase them."""
 
     def __init__(self, state: ConsoleState, back: Callable[[], None]) -> None:
         super().__init__()
@@ -107,14 +106,14 @@ class PersonView(QWidget):
     def _save(self) -> None:
         with self._state.showing_errors():
             self.record.save()
-            self._state.tell("The record is saved.")
+            self._state.show_note("The record is saved.")
 
     def _add_note(self) -> None:
         ask_for_note(self, self._state)
         self._show_journal()
 
     def _withdraw(self) -> None:
-        subject, reason = self._subject, entry("They need give none")
+        subject, reason = self._subject, entry("Optional")
         question = f"{subject.id} will get no more sessions in any study. Their data is kept."
         if ask(self, question, "Withdraw", ("Reason", reason)):
             text = reason.text()
@@ -137,7 +136,7 @@ class PersonView(QWidget):
 
     def _erased(self, erasure: Erasure) -> None:
         self._state.next_subject()
-        self._state.tell(" ".join([f"{self._subject.id} is erased.", *erasure.warnings]))
+        self._state.show_note(" ".join([f"{self._subject.id} is erased.", *erasure.warnings]))
 
 
 def ask_for_note(parent: QWidget, state: ConsoleState) -> None:

@@ -1,17 +1,20 @@
 """A subject's session of a study. The core follows the protocol, and this page shows it."""
 
+from collections.abc import Callable
 from functools import partial
 
+from PyQt5.QtWidgets import QWidget
+
+from rolandic.app.gui.background import WaitingView
 from rolandic.app.gui.console_state import ConsoleState, PageName
-from rolandic.app.gui.pages.impedance import ImpedanceView
+from rolandic.app.gui.pages.calibrate import Verdict, VerdictView, draw_verdict, write_report
 from rolandic.app.gui.pages.page import Page, headline
-from rolandic.app.gui.pages.verdict import Verdict, VerdictView, draw_verdict, write_report
+from rolandic.app.gui.pages.signal_check import ImpedanceView
 from rolandic.app.gui.run.view import RunView
-from rolandic.app.gui.study.enrolment import EnrolmentView
+from rolandic.app.gui.study.person import RecordCard
 from rolandic.app.gui.study.step_view import StepView
 from rolandic.app.gui.widgets.banner import Actions, Banner, Tone
-from rolandic.app.gui.widgets.controls import Button, column, panel
-from rolandic.app.gui.widgets.waiting_view import WaitingView
+from rolandic.app.gui.widgets.controls import Button, Card, ShortText, Text, column, panel, row
 from rolandic.app.gui.wording import result_words, session_words
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.io.run_file.summary import Summary
@@ -28,9 +31,17 @@ from rolandic.core.session.updates import (
     StepFailed,
     Update,
 )
+from rolandic.core.store.store import Subject
 from rolandic.core.study.study import ProtocolStudy
+from rolandic.core.wording import counted
 
 _AGAIN = "The operator saw the verdict, and chose to calibrate again."
+_DRAWN = (
+    "Enrolment draws {subject}'s group, once and for good, so check the ID first.\n\n"
+    "Until the study is unblinded, nothing here shows the group: scores and traces are those that "
+    "the subject sees, and the settings are locked."
+)
+_PLAIN = "Enrolment adds {subject} to the study for good, so check the ID first."
 
 
 class SessionPage(Page):
@@ -40,8 +51,8 @@ class SessionPage(Page):
         super().__init__(state)
         self.enrolment, self.step = EnrolmentView(state, self._start), StepView(state)
         self.view, self._waiting, self.closed = RunView(state.runner), WaitingView(), Banner()
-        onward = Button("Go on", lambda: self.show_view(self.step))
-        self.verdict = VerdictView(state, self._calibrate_again, onward)
+        next_button = Button("Go on", lambda: self.show_view(self.step))
+        self.verdict = VerdictView(state, self._calibrate_again, next_button)
         self._closed_view = panel(column(headline("Session", ""), self.closed, None))
         self.add_views(
             self.step, self.enrolment, self.view, self._waiting, self.verdict, self._closed_view
@@ -77,11 +88,11 @@ class SessionPage(Page):
         state = self.state
         assert state.study and state.subject
         shared = state.shared_settings().replace(watched=True)
-        plan = StudySettings(protocol=state.study.path, shared=shared)
+        job = StudySettings(protocol=state.study.path, shared=shared)
         self.step.connecting()
         self._resuming = True
         self.show_view(self.step)
-        state.runner.start(plan, self._show_update)
+        state.runner.start(job, self._show_update)
 
     def _show_update(self, update: Update) -> None:
         match update:
@@ -124,16 +135,16 @@ class SessionPage(Page):
         state.done.pop(PageName.SESSION, None)
         if session.next_step is None:
             state.done[PageName.SESSION] = "Complete"
-        self.view.stand_by()
+        self.view.deactivate()
         state.set_busy(self._drawing)
         self.step.show_session(session)
         if self._resuming:
             self._resuming = False
-            self._tell_of_a_cut_run(session)
+            self._report_interrupted_run(session)
         if not self._drawing and self.currentWidget() is not self.verdict:
             self.show_view(self.step)
 
-    def _tell_of_a_cut_run(self, session: SessionState) -> None:
+    def _report_interrupted_run(self, session: SessionState) -> None:
         state = self.state
         assert state.study and state.subject
         _, begun = state.study.followed(state.subject.id, session.number)
@@ -146,11 +157,11 @@ class SessionPage(Page):
             )
 
     def _begin_run(self, run: NextRun) -> None:
-        assert run.plan.study
-        self._running_step = run.plan.study.step
+        assert run.settings.study
+        self._running_step = run.settings.study.step
         self.state.set_busy(True)
         self.show_view(self.view)
-        self.view.expect(run.plan, run.plan.study.title)
+        self.view.expect(run.settings, run.settings.study.title)
         self.view.show_update(run)
         for notice in self.step.banners.notices.words.text().splitlines():
             self.view.banners.notice(notice)  # An edit of the protocol is told just before a run.
@@ -202,7 +213,7 @@ class SessionPage(Page):
         self.step.order(RepeatStep(self._running_step, _AGAIN))
 
     def _show_closed(self, words: str, tone: Tone, actions: Actions) -> None:
-        self.view.stand_by()
+        self.view.deactivate()
         self.state.set_busy(False)
         self.closed.say(words, tone, actions)
         self.show_view(self._closed_view)
@@ -215,3 +226,34 @@ def _draw_and_report(saved: SavedCalibration) -> Verdict:
     """The report is written now, since drawing it during the next run would cost frames."""
     write_report(saved)
     return draw_verdict(saved)
+
+
+class EnrolmentView(QWidget):
+    """The subject's record, and the button that enrols them, which cannot be undone."""
+
+    def __init__(self, state: ConsoleState, enrol: Callable[[], None]) -> None:
+        super().__init__()
+        self.title, self._about = ShortText("", "title"), ShortText("", "muted")
+        self.record, self._meaning = RecordCard(), Text("", wrap=True)
+        self.next = Button("", self._confirm, "primary")
+        back = Button("Back", lambda: state.go.emit(PageName.SUBJECT))
+        body = row((self.record, 1), (Card("What it means", self._meaning, None), 1))
+        self.setLayout(column(headline(self.title, self._about, back, self.next), (body, 1)))
+        self._state, self._enrol = state, enrol
+
+    def load(self, study: ProtocolStudy, subject: Subject) -> None:
+        protocol = study.protocol
+        self.title.say(f"{subject.id} is new to this study")
+        self._about.say(f"{protocol.name}: {counted(protocol.sessions, 'session')}")
+        self._meaning.say((_DRAWN if protocol.groups else _PLAIN).format(subject=subject.id))
+        self.next.say(f"Enrol {subject.id}")
+        self.record.load(subject, protocol.fields)
+
+    def _confirm(self) -> None:
+        state = self._state
+        assert state.study and state.subject
+        admit = partial(state.study.admit, state.subject.id)
+        state.clear_message()
+        with state.showing_errors():
+            self.record.save()
+            state.correct(admit, lambda number: self._enrol())

@@ -1,28 +1,45 @@
-"""A session between its runs: what is next, the live signal, and the button that goes on."""
+"""A session between its runs: the next step, the live signal, and any questionnaire."""
 
 import time
+from collections.abc import Callable, Sequence
 from functools import partial
 
-from PyQt5.QtCore import QTimer
-from PyQt5.QtWidgets import QStackedWidget, QWidget
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtGui import QMouseEvent
+from PyQt5.QtWidgets import QSlider, QStackedWidget, QStyle, QWidget
 
 from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.pages.page import headline
-from rolandic.app.gui.plots.signal_view import SignalView
+from rolandic.app.gui.plots.signal import SignalView
 from rolandic.app.gui.run.banners import RunBanners
 from rolandic.app.gui.study.person import ask_for_note
-from rolandic.app.gui.study.questionnaire import Questionnaire
 from rolandic.app.gui.widgets.banner import Banner
-from rolandic.app.gui.widgets.controls import Button, Card, Choice, ShortText, Text, column, entry
-from rolandic.app.gui.widgets.dialog import ask
+from rolandic.app.gui.widgets.controls import (
+    Button,
+    Card,
+    Choice,
+    NoWheel,
+    Scrolling,
+    ShortText,
+    Text,
+    column,
+    entry,
+    row,
+    set_role,
+)
+from rolandic.app.gui.widgets.pickers import ask
 from rolandic.app.gui.wording import clock, session_words
 from rolandic.core.session.commands import Order, Proceed, RepeatStep, SkipStep
 from rolandic.core.session.protocol import BREAK, SIGNAL_CHECK
 from rolandic.core.session.screen_settings import pages_of
 from rolandic.core.session.updates import SessionState, StepState
+from rolandic.core.store.questions import Question
 
 _EMPTY = "No question is answered. Save the questionnaire all the same?"
 _WHY = "The study's report lists it"
+Answer = str | float | None
+
+_MAX_MARKS = 100
 
 
 class StepView(QWidget):
@@ -38,14 +55,14 @@ class StepView(QWidget):
         self.result, self.banners, self.live = Banner(), RunBanners(state.runner), SignalView()
         self.text = Text("", wrap=True)
         self.questionnaire: Questionnaire | None = None
-        self._turners = [
+        self._page_buttons = [
             Button(words, partial(self._turn_by, by))
             for words, by in (("Page back", -1), ("Next page", 1))
         ]
         self._pages: list[str] = []
         self._page = 0
         show = Button("Subject screen", state.runner.show_screen)
-        self._text_card = Card("For the subject", self.text, tools=[*self._turners, show])
+        self._text_card = Card("For the subject", self.text, tools=[*self._page_buttons, show])
         self._body = QStackedWidget()
         self._body.addWidget(self.live)
         top = headline(
@@ -58,7 +75,7 @@ class StepView(QWidget):
         self._since_s = 0.0
         state.runner.screen.turned.connect(self._turn_to)
         timer = QTimer(self)
-        timer.timeout.connect(self._say_where)
+        timer.timeout.connect(self._show_progress)
         timer.start(250)
 
     def connecting(self) -> None:
@@ -91,11 +108,11 @@ class StepView(QWidget):
         if self._pages:
             self._turn_to(0)
         self._allow(True)
-        self._say_where()
+        self._show_progress()
         self._state.runner.show_screen(if_clear=not self._pages)
 
     def order(self, order: Order) -> None:
-        """Send an order, and take no other until the session has answered."""
+        """Send an order, and disable the buttons until the session has answered."""
         self._allow(False)
         self.result.clear()
         self.banners.alerts.show_alerts(())
@@ -110,7 +127,7 @@ class StepView(QWidget):
         self.text.say(self._pages[page])
         self._state.runner.screen.show_pages("\n---\n".join(self._pages), page)
         for button, leads_on in zip(
-            self._turners, (page > 0, page + 1 < len(self._pages)), strict=True
+            self._page_buttons, (page > 0, page + 1 < len(self._pages)), strict=True
         ):
             button.setVisible(len(self._pages) > 1)
             button.setEnabled(leads_on)
@@ -131,7 +148,7 @@ class StepView(QWidget):
             self.questionnaire = Questionnaire(step.questions, groups)
             self._body.addWidget(self.questionnaire)
 
-    def _say_where(self) -> None:
+    def _show_progress(self) -> None:
         if not (session := self._shown) or not (
             self.next.isEnabled() and self._state.runner.following
         ):
@@ -196,3 +213,68 @@ def _next_words(session: SessionState) -> str:
     if step.questions:
         return "Save the answers"
     return {BREAK: "End the break", SIGNAL_CHECK: "Accept the signal"}.get(step.task, "Go on")
+
+
+class Scale(NoWheel, QSlider):
+    """A visual analogue scale. It has no mark until it is touched, so as to suggest no answer."""
+
+    def __init__(self, question: Question) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self._low, self._span = question.low, question.high - question.low
+        whole = self._span % 1 == 0 and 1 < self._span <= _MAX_MARKS
+        self.setRange(0, int(self._span) if whole else _MAX_MARKS)
+        self.words = Text("No answer", "muted")
+        self.words.setFixedWidth(76)
+        self.answer: float | None = None
+        set_role(self, "unset")
+        self.valueChanged.connect(self._mark)
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if event:
+            self.setValue(
+                QStyle.sliderValueFromPosition(0, self.maximum(), event.x(), self.width())
+            )
+        self._mark()
+        super().mousePressEvent(event)
+
+    def _mark(self) -> None:
+        self.answer = min(
+            round(self._low + self._span * self.value() / self.maximum(), 9), self._low + self._span
+        )
+        self.words.say(f"{self.answer:g}", "heading")
+        set_role(self, "set")
+
+
+class Questionnaire(Scrolling):
+    """A card for each question. Any may be left unanswered."""
+
+    def __init__(self, questions: Sequence[Question], groups: Sequence[str]) -> None:
+        self.fields: dict[str, QWidget] = {}
+        self._readers: dict[str, Callable[[], Answer]] = {}
+        super().__init__(column(*(self._card(question, groups) for question in questions), None))
+
+    def answers(self) -> dict[str, str | float]:
+        given = {name: read() for name, read in self._readers.items()}
+        return {name: answer for name, answer in given.items() if answer is not None}
+
+    def _card(self, question: Question, groups: Sequence[str]) -> Card:
+        name = question.name
+        if question.kind == "scale":
+            scale = self.fields[name] = Scale(question)
+            self._readers[name] = lambda: scale.answer
+            low, high = (
+                Text(words or f"{end:g}", "muted")
+                for words, end in zip(question.anchors, (question.low, question.high), strict=True)
+            )
+            line = row((column(scale, row(low, None, high), gap_px=0), 1), scale.words, gap_px=20)
+        elif offered := question.offered(groups):
+            options: list[tuple[str, Answer]] = [("No answer", None), *((c, c) for c in offered)]
+            choice = self.fields[name] = Choice(options)
+            self._readers[name] = lambda: choice.value
+            line = row(choice, None)
+        else:
+            text = self.fields[name] = entry("No answer")
+            self._readers[name] = lambda: text.text().strip() or None
+            line = row(text)
+        self.fields[name].setAccessibleName(question.text)
+        return Card("", Text(question.text, "heading", wrap=True), line)

@@ -8,12 +8,14 @@ from typing import Any, TypeVar
 
 from PyQt5.QtWidgets import QCheckBox
 
+from rolandic.app.gui.background import WaitingView
 from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.widgets.controls import (
     Button,
     Card,
     Choice,
+    Scrolling,
     ShortText,
     Text,
     column,
@@ -21,10 +23,7 @@ from rolandic.app.gui.widgets.controls import (
     panel,
     row,
 )
-from rolandic.app.gui.widgets.dialog import ask
-from rolandic.app.gui.widgets.pickers import Table, ask_for_folder
-from rolandic.app.gui.widgets.scrolling import Scrolling
-from rolandic.app.gui.widgets.waiting_view import WaitingView
+from rolandic.app.gui.widgets.pickers import Table, ask, ask_for_folder
 from rolandic.app.gui.wording import name_fields, short_path, when
 from rolandic.core.progress import Progress
 from rolandic.core.study.checking import ProtocolCheck
@@ -40,13 +39,13 @@ _UNBLIND = (
 
 
 class StudyPage(Page):
-    """The page with every subject of a study, and what is done for them all."""
+    """The page with every subject of a study, and its report, export and unblinding."""
 
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
         self._title, self.about = ShortText("", "title"), ShortText("", "muted")
         self.table: Table[Participant] = Table(
-            "Subject", "Sessions done", "Last began", "Group", "Now"
+            "Subject", "Sessions done", "Last session", "Group", "Status"
         )
         self.findings = Text("", "muted", wrap=True)
         self.unblind = Button("Unblind…", self._unblind)
@@ -121,7 +120,7 @@ class StudyPage(Page):
                 [f"The study is exported to {short_path(result.out)}.", *result.warnings]
             )
 
-        self._wait("Exporting the study", write, self.state.tell)
+        self._wait("Exporting the study", write, self.state.show_note)
 
     def _unblind(self) -> None:
         study = self._study

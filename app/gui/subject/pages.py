@@ -9,7 +9,7 @@ from rolandic.app.gui import theme
 from rolandic.app.gui.subject.canvas import FIELD, IDLE, SOFT, Canvas
 from rolandic.app.gui.wording import clock
 
-_MOST_DOTS = 24
+_MAX_DOTS = 24
 _TWO_LINES = 120
 """In letters."""
 _SIXTEENTHS = 16
@@ -94,6 +94,6 @@ class Tally:
 
 
 def _dots(canvas: Canvas, current: int, count: int) -> None:
-    for index in range(count if 1 < count <= _MOST_DOTS else 0):
+    for index in range(count if 1 < count <= _MAX_DOTS else 0):
         canvas.fill(theme.TEXT if index == current else theme.BLUE if index < current else IDLE)
         canvas.disc(canvas.at(4 * (index - (count - 1) / 2), 41), 1)

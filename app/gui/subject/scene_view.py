@@ -60,12 +60,12 @@ class SceneView(QWidget):
     def caption(self) -> tuple[str, str]:
         return self.page.title, self.page.detail
 
-    def prepare(self, plan: RunSettings | None) -> None:
+    def prepare(self, run: RunSettings | None) -> None:
         """Take the words and the settings of a run, or with None the defaults."""
-        self.settings = plan.screen if plan else ScreenSettings()
-        if plan and not plan.task.feedback:
+        self.settings = run.screen if run else ScreenSettings()
+        if run and not run.task.feedback:
             self.settings = self.settings.replace(score=False)
-        self._instructions = self.settings.instructions.get(plan.task.kind) if plan else None
+        self._instructions = self.settings.instructions.get(run.task.kind) if run else None
         self._n_trials = None
         self._count(())
 
@@ -74,8 +74,8 @@ class SceneView(QWidget):
         match update:
             case SessionState(screen=settings):
                 self.settings = settings
-            case NextRun(plan=plan):
-                self.prepare(plan)
+            case NextRun(settings=run):
+                self.prepare(run)
             case Started(n_trials=n_trials):
                 self._n_trials = n_trials
                 self._count(())

@@ -85,11 +85,11 @@ class SubjectScreen(SceneView):
         else:
             self.showNormal()
 
-    def prepare(self, plan: RunSettings | None) -> None:
+    def prepare(self, run: RunSettings | None) -> None:
         """Only a live run is heard. Where it cannot be, its cues are shown."""
-        super().prepare(plan)
+        super().prepare(run)
         settings, self._audible, self.sound_problem = self.settings, False, ""
-        if plan and plan.needs_screen and (settings.sounds or settings.cues != "picture"):
+        if run and run.needs_screen and (settings.sounds or settings.cues != "picture"):
             self.speaker.prepare(settings)
             self._check_speaker()
 

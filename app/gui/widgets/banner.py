@@ -1,4 +1,4 @@
-"""A line of words across the window, with what can be done about them."""
+"""A message across the window, with buttons that act on it."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -8,7 +8,8 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QFrame, QSizePolicy
 
 from rolandic.app.gui.widgets.controls import Button, Text, row, set_role
-from rolandic.app.gui.wording import name_fields, name_options
+from rolandic.app.gui.wording import name_fields
+from rolandic.core.session.settings import name_options
 
 Tone = Literal["note", "warning", "alarm"]
 Actions = Mapping[str, Callable[[], object]]
@@ -16,8 +17,8 @@ Actions = Mapping[str, Callable[[], object]]
 HAS_FIELDS = "has_fields"
 """The property of a window whose user fills in fields, and has typed no options."""
 
-_MOST_ACTIONS = 4
-_MOST_LETTERS = 900
+_MAX_ACTIONS = 4
+_MAX_LETTERS = 900
 
 
 class Banner(QFrame):
@@ -28,7 +29,7 @@ class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.words = Text(wrap=True)
-        self.buttons = [Button("", partial(self._act, n)) for n in range(_MOST_ACTIONS)]
+        self.buttons = [Button("", partial(self._act, n)) for n in range(_MAX_ACTIONS)]
         self._actions: list[Callable[[], object]] = []
         layout = row((self.words, 1), *self.buttons, gap_px=8)
         layout.setContentsMargins(14, 8, 8, 8)
@@ -38,14 +39,14 @@ class Banner(QFrame):
         self.hide()
 
     def say(self, text: str, tone: Tone = "note", actions: Actions | None = None) -> None:
-        """In a note, the last of the `actions` leads on."""
+        """In a note, the last of the `actions` is the primary one."""
         actions = {"Dismiss": self.clear} if actions is None else actions
         has_fields = (window := self.window()) and window.property(HAS_FIELDS)
         text = name_fields(text) if has_fields else name_options(text)
-        self.words.say(text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS] + "…")
+        self.words.say(text if len(text) <= _MAX_LETTERS else text[:_MAX_LETTERS] + "…")
         set_role(self, tone)
         self._actions = list(actions.values())
-        for button, words in zip(self.buttons, [*actions, *[""] * _MOST_ACTIONS], strict=False):
+        for button, words in zip(self.buttons, [*actions, *[""] * _MAX_ACTIONS], strict=False):
             button.say(words)
             button.setVisible(bool(words))
             is_next = tone == "note" and list(actions)[-1:] == [words] and words != "Dismiss"

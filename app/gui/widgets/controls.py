@@ -1,4 +1,4 @@
-"""The small parts that pages are built from.
+"""The basic widgets and layouts that pages are built from.
 
 Qt reads text as markup wherever it can. Subject IDs and channel labels come from outside, so every
 label, tooltip, button and question is made here, as plain text.
@@ -22,6 +22,7 @@ from PyQt5.QtWidgets import (
     QLineEdit,
     QMessageBox,
     QPushButton,
+    QScrollArea,
     QSpinBox,
     QStyledItemDelegate,
     QVBoxLayout,
@@ -31,12 +32,12 @@ from PyQt5.QtWidgets import (
 T = TypeVar("T")
 Part = QWidget | QLayout | None
 Placed = Part | tuple[Part, int]
-"""A part, perhaps with its share of the spare room. None is spare room."""
+"""A part, perhaps with its stretch factor. None is a stretch."""
 
 GAP_PX = 10
-_UNMOVED_PX = 8
-_UNSEEN_S = 0.8
-"""Too soon after a click for anyone to have read what took its button's place."""
+_MISCLICK_PX = 8
+_MISCLICK_S = 0.8
+"""A second click this soon, on another button in the same place, is ignored."""
 
 
 class Text(QLabel):
@@ -54,7 +55,7 @@ class Text(QLabel):
 
 
 class ShortText(Text):
-    """One line that loses its middle, rather than widen the window."""
+    """A one-line label that is elided in the middle, rather than widen the window."""
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, super().minimumSizeHint().height())
@@ -87,24 +88,24 @@ class Button(QPushButton):
         self.setText(text.replace("&", "&&"))
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        """A click often brings another button under the pointer, which a second must not press."""
+        """Ignore a second click on a button that the first has just put under the pointer."""
         if event is None:
             return
         which, place, now_s = (id(self), self.text()), event.globalPos(), time.monotonic()
         if Button.last_click:
             other, there, then_s = Button.last_click
-            unmoved = (place - there).manhattanLength() <= _UNMOVED_PX
-            if other != which and unmoved and now_s - then_s < _UNSEEN_S:
+            unmoved = (place - there).manhattanLength() <= _MISCLICK_PX
+            if other != which and unmoved and now_s - then_s < _MISCLICK_S:
                 return
         Button.last_click = which, place, now_s
         super().mousePressEvent(event)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
-        """Its first click has counted already."""
+        """Ignore it: its first click has already counted."""
 
 
 class NoWheel:
-    """Leaves the mouse wheel to whatever scrolls, so that passing over a field changes nothing."""
+    """A mixin that ignores the mouse wheel, so that scrolling past a field changes nothing."""
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         if event:
@@ -226,7 +227,7 @@ def entry(hint: str) -> QLineEdit:
 
 
 def set_role(widget: QWidget, role: str) -> None:
-    """Give a widget one of the looks in the style sheet."""
+    """Give a widget one of the style sheet's roles."""
     if role and widget.property("role") != role:
         widget.setProperty("role", role)
         for styled in (widget, *widget.findChildren(QLabel)):
@@ -264,3 +265,21 @@ def _filled(layout: QBoxLayout, parts: Iterable[Placed], gap_px: int, margin_px:
         else:
             layout.addLayout(part, share)
     return layout
+
+
+class Scrolling(QScrollArea):
+    """A frame that scrolls on a screen too low for its layout, and is never too narrow for it."""
+
+    def __init__(self, layout: QLayout) -> None:
+        super().__init__()
+        self.setWidgetResizable(True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        layout.setContentsMargins(0, 0, 4, 0)  # Clear of the scroll bar.
+        self.setWidget(panel(layout))
+
+    def minimumSizeHint(self) -> QSize:
+        content = self.widget()
+        return QSize(
+            content.minimumSizeHint().width() if content else 0, super().minimumSizeHint().height()
+        )

@@ -1,12 +1,21 @@
-"""Controls for picking one of a few things, or a file."""
+"""Controls and dialogs for picking a value, a row or a file, or for confirming with fields."""
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from PyQt5.QtWidgets import QButtonGroup, QFileDialog, QTreeWidget, QTreeWidgetItem, QWidget
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import (
+    QButtonGroup,
+    QDialog,
+    QFileDialog,
+    QLineEdit,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
 
-from rolandic.app.gui.widgets.controls import Button, Choice, column, row
+from rolandic.app.gui.widgets.controls import Button, Choice, Form, Text, column, row
 
 T = TypeVar("T")
 
@@ -14,7 +23,7 @@ ANY_FILE = "All files (*)"
 
 
 class Tabs(QWidget, Generic[T]):
-    """Rows of buttons, of which one is down."""
+    """Rows of mutually exclusive toggle buttons."""
 
     def __init__(self, options: Mapping[T, str], per_row: int = 5) -> None:
         super().__init__()
@@ -41,7 +50,7 @@ class Tabs(QWidget, Generic[T]):
 
 
 class Table(QTreeWidget, Generic[T]):
-    """Values, each a row of plain text."""
+    """A table with a row of plain text for each value."""
 
     def __init__(self, *headings: str) -> None:
         super().__init__()
@@ -71,7 +80,7 @@ class Table(QTreeWidget, Generic[T]):
 
 
 class FileChoice(QWidget):
-    """A list of the usual values, and a button that adds any file to it."""
+    """A drop-down list of values, and a button that adds any file to it."""
 
     def __init__(
         self, options: Iterable[tuple[str, str | None]], title: str, pattern: str = ANY_FILE
@@ -101,3 +110,39 @@ def ask_for_files(
 def ask_for_folder(parent: QWidget, title: str) -> Path | None:
     name = QFileDialog.getExistingDirectory(parent, title)
     return Path(name) if name else None
+
+
+def ask(
+    parent: QWidget,
+    question: str,
+    yes: str,
+    *rows: tuple[str, QWidget],
+    needed: tuple[QLineEdit | Choice[str], ...] = (),
+) -> bool:
+    """Return whether the answer was `yes`, which waits until the `needed` fields hold text."""
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("Rolandic")
+    dialog.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)  # Or the subject screen could hide it.
+    dialog.setMinimumWidth(480)
+    accept, cancel = Button(yes, dialog.accept, "primary"), Button("Cancel", dialog.reject)
+    buttons = row(None, cancel, accept, gap_px=8)
+    dialog.setLayout(column(Text(question, wrap=True), Form(*rows), buttons, margin_px=18))
+    (accept if needed else cancel).setDefault(True)
+
+    def enable() -> None:
+        accept.setEnabled(
+            all(
+                (field.value if isinstance(field, Choice) else field.text()).strip()
+                for field in needed
+            )
+        )
+
+    for field in reversed(needed):
+        field.setFocus()
+        (field.currentTextChanged if isinstance(field, Choice) else field.textChanged).connect(
+            enable
+        )
+    enable()
+    accepted = bool(dialog.exec())
+    dialog.deleteLater()
+    return accepted

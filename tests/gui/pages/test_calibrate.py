@@ -6,7 +6,7 @@ from rolandic.core import api
 from rolandic.core.tasks.shipped import cue
 
 
-def test_calibration_offers_seven_classes(operator, plans):
+def test_calibration_offers_seven_classes(operator, jobs):
     operator.begin_with()
     operator.click("Calibrate")
     form = operator.calibrate.form
@@ -14,7 +14,7 @@ def test_calibration_offers_seven_classes(operator, plans):
     operator.pick(form.classes.class_set, "Seven")
     operator.edit(form, best_pair=True)
     operator.click("Start the cues")
-    settings = plans[-1]
+    settings = jobs[-1]
     assert (len(settings.classes.split(",")), settings.task.trials) == (7, 140)
     assert settings.fit.best_pair and settings.task.timing is None
     seven = cue.TASK.timing(form.classes.classes)

@@ -24,7 +24,7 @@ def task_plugin(tmp_path):
     TASKS.pop("tug", None)
 
 
-def test_outputs_are_off_until_asked_for(operator, plans):
+def test_outputs_are_off_until_asked_for(operator, jobs):
     operator.begin_with()
     operator.click("Online")
     operator.click("Free running")
@@ -33,11 +33,11 @@ def test_outputs_are_off_until_asked_for(operator, plans):
     outputs.lsl.click()
     outputs.udp.setText("127.0.0.1:20320")
     operator.click("Start")
-    assert plans[-1].outputs == ("lsl", "udp:127.0.0.1:20320")
-    assert (plans[-1].task.kind, plans[-1].model) == ("free", "prior")
+    assert jobs[-1].outputs == ("lsl", "udp:127.0.0.1:20320")
+    assert (jobs[-1].task.kind, jobs[-1].model) == ("free", "prior")
 
 
-def test_free_running_with_a_serial_hand_takes_the_hands_model(operator, plans, sim_hand_model):
+def test_free_running_with_a_serial_hand_takes_the_hands_model(operator, jobs, sim_hand_model):
     subject = operator.console.state.store.subject("S01")
     submit(subject, load_model(sim_hand_model), Slot.AGAINST_REST)
     operator.begin_with()
@@ -47,7 +47,7 @@ def test_free_running_with_a_serial_hand_takes_the_hands_model(operator, plans, 
     offered = operator.online.form.model.file.choice
     assert offered.count() == 1 and "rest, fist" in offered.currentText()
     operator.click("Start")
-    assert (plans[-1].outputs, plans[-1].model) == (("serial:COM4",), str(subject.models()[0].path))
+    assert (jobs[-1].outputs, jobs[-1].model) == (("serial:COM4",), str(subject.models()[0].path))
 
 
 def test_every_task_has_a_field_for_each_setting_and_begins_unedited(operator):
@@ -60,12 +60,12 @@ def test_every_task_has_a_field_for_each_setting_and_begins_unedited(operator):
         assert form.fields.edits() == {} and form.settings().task.kind == task
 
 
-def test_times_switches_and_a_transfer_run_reach_the_run(operator, plans):
+def test_times_switches_and_a_transfer_run_reach_the_run(operator, jobs):
     operator.begin_with()
     operator.click("Online")
     operator.edit(operator.online.form, cue_s=2.5, feedback=False, score=True, sounds=False)
     operator.click("Start")
-    task, screen = plans[-1].task, plans[-1].screen
+    task, screen = jobs[-1].task, jobs[-1].screen
     assert task.timing.model_dump(exclude_unset=True) == {"cue_s": 2.5}
     assert (task.feedback, screen.score, screen.sounds) == (False, True, False)
 
@@ -96,14 +96,14 @@ def test_a_plugins_task_is_set_up_played_and_plotted(open_console, task_plugin, 
     assert "Tug of war" in operator.history.runs.topLevelItem(0).text(1)
 
 
-def test_the_hand_can_start_from_the_prior_and_follow_only_drift(operator, plans):
+def test_the_hand_can_start_from_the_prior_and_follow_only_drift(operator, jobs):
     operator.begin_with()
     operator.click("Online")
     operator.click("Robotic hand")
     operator.pick(operator.online.form.model.file.choice, "None: start from")
     operator.fill(operator.online.form.fields, Adaptation="Unsupervised")
     operator.click("Start")
-    assert (plans[-1].model, plans[-1].adapt) == ("prior", "unsupervised")
+    assert (jobs[-1].model, jobs[-1].adapt) == ("prior", "unsupervised")
 
 
 def test_a_session_that_is_ended_in_its_break_starts_no_further_run(operator, sim_model):

@@ -18,7 +18,7 @@ task = { kind = "hand", trials = 12, gain = 1.3, hand = { mode = "continuous", d
 """
 
 
-def test_the_console_follows_a_protocol_to_the_letter(open_console, plans, tmp_path):
+def test_the_console_follows_a_protocol_to_the_letter(open_console, jobs, tmp_path):
     (path := tmp_path / "study.toml").write_text(PROTOCOL)
     operator = open_console(protocol=path)
     operator.begin_with(source=None)
@@ -28,9 +28,9 @@ def test_the_console_follows_a_protocol_to_the_letter(open_console, plans, tmp_p
     operator.console.state.set_busy(False)
     operator.click("Online")
     operator.click("Start")
-    assert (plans[-1].runs, plans[-1].break_s, plans[-1].task.trials) == (3, 45, 12)
-    for plan in plans[-2:]:
-        assert (plan.protocol["name"], plan.deviations) == ("Ten days", ())
+    assert (jobs[-1].runs, jobs[-1].break_s, jobs[-1].task.trials) == (3, 45, 12)
+    for job in jobs[-2:]:
+        assert (job.protocol["name"], job.deviations) == ("Ten days", ())
     assert open_console().console.state.protocol.name == "Ten days"
 
 

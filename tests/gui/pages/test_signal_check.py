@@ -37,7 +37,7 @@ def test_impedances_are_measured_and_the_signal_comes_back(operator, plug_in):  
 def test_an_emg_channel_is_drawn_and_can_void_trials(operator, tmp_path):
     operator.begin_with_file(save_table(tmp_path / "arm.csv", noise(["C3", "Cz", "C4", "EMG1"])))
     operator.until(lambda: operator.signal.live.quality)
-    assert operator.signal.live.panels.traces.body.labels == ["EMG1"]
+    assert operator.signal.live.panels.traces.emg_eog.labels == ["EMG1"]
     operator.click("Online")
     form = operator.online.form
     operator.edit(form, emg_limit=3)

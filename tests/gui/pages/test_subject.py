@@ -8,7 +8,7 @@ from rolandic.core.decoding.model import load_model
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.store.promotion import submit
 
-pytestmark = pytest.mark.usefixtures("plans")
+pytestmark = pytest.mark.usefixtures("jobs")
 
 
 def test_the_rig_is_remembered_but_the_subject_is_not(open_console):
@@ -51,35 +51,35 @@ def test_an_id_that_cannot_name_a_folder_is_refused(operator, data_dir, subject)
     assert list(data_dir.parent.iterdir()) == []
 
 
-def test_labels_are_used_and_saved_as_a_profile(open_console, plans):
+def test_labels_are_used_and_saved_as_a_profile(open_console, jobs):
     operator = open_console()
     operator.click("Amplifier")
     operator.subject.form.board.choose("openbci-ganglion")
     editor = operator.subject.labels
     editor.text.setPlainText("C3 Cz\nC4 Pz")
     operator.begin_with(source=None)
-    assert plans[-1].source.overrides.montage == ("C3", "Cz", "C4", "Pz")
+    assert jobs[-1].source.overrides.montage == ("C3", "Cz", "C4", "Pz")
 
     operator.click(PageName.SUBJECT.value)
     editor.name.setText("blue cap")
     operator.click("Save as a profile")
     operator.click("Go on with S01")
-    profile = load_profile(plans[-1].source.profile)
+    profile = load_profile(jobs[-1].source.profile)
     assert (profile.labels, profile.board) == (("C3", "Cz", "C4", "Pz"), "ganglion")
     assert open_console().subject.subjects.count() == 1
 
 
-def test_settings_changed_for_one_subject_do_not_reach_the_next(operator, plans):
+def test_settings_changed_for_one_subject_do_not_reach_the_next(operator, jobs):
     def start_both():
         for page, start in (("Calibrate", "Start the cues"), ("Online", "Start")):
             operator.click(page)
             operator.click(start)
             operator.console.state.set_busy(False)
         operator.click(PageName.SUBJECT.value)
-        return [plan.replace(subject="anyone") for plan in plans[-2:]]
+        return [job.replace(subject="anyone") for job in jobs[-2:]]
 
     operator.begin_with("S01")
-    usual, cues, online = start_both(), operator.calibrate.form, operator.online.form
+    default, cues, online = start_both(), operator.calibrate.form, operator.online.form
     cues.classes.boxes["feet"].setChecked(True)
     cues.classes.markers.setText("T1=left,T2=right")
     for form, values in (
@@ -89,18 +89,18 @@ def test_settings_changed_for_one_subject_do_not_reach_the_next(operator, plans)
         for name, value in values.items():
             form.fields.editors[name].set(value)
     operator.click("Go on with S01")
-    assert all(changed != plan for changed, plan in zip(start_both(), usual, strict=True))
+    assert all(changed != job for changed, job in zip(start_both(), default, strict=True))
     operator.begin_with("S02")
-    assert start_both() == usual
+    assert start_both() == default
 
 
 def test_a_returning_subject_is_led_past_the_calibration(operator, sim_model):
     submit(operator.console.state.store.subject("S01"), load_model(sim_model), Slot.TWO_MOVEMENTS)
-    for subject, onward in (("S02", PageName.CALIBRATE), ("S01", PageName.ONLINE)):
+    for subject, next_button in (("S02", PageName.CALIBRATE), ("S01", PageName.ONLINE)):
         operator.click(PageName.SUBJECT.value)
         operator.begin_with(subject)
         operator.signal.next.clicked.emit()
-        assert operator.console.page_name is onward
+        assert operator.console.page_name is next_button
 
 
 def test_with_no_protocol_the_console_shows_nothing_of_studies(operator):
@@ -108,22 +108,22 @@ def test_with_no_protocol_the_console_shows_nothing_of_studies(operator):
     assert operator.button("Session") is operator.button("Study") is None
 
 
-def test_other_streams_are_recorded_by_name_and_remembered(open_console, plans):
+def test_other_streams_are_recorded_by_name_and_remembered(open_console, jobs):
     operator = open_console()
     operator.click("Amplifier")
-    operator.fill(operator.subject.form, **{"Also record": "EMG; lsl:type=Gaze"})
+    operator.fill(operator.subject.form, **{"Other streams": "EMG; lsl:type=Gaze"})
     operator.begin_with(source=None)
     operator.click("Calibrate")
     operator.click("Start the cues")
     streams = ("lsl:name=EMG", "lsl:type=Gaze")
-    assert plans[-1].source.streams == open_console().subject.form.source().streams == streams
+    assert jobs[-1].source.streams == open_console().subject.form.source().streams == streams
 
 
-def test_a_session_setting_with_no_field_of_its_own_is_folded_under_the_source(operator, plans):
+def test_a_session_setting_with_no_field_of_its_own_is_folded_under_the_source(operator, jobs):
     operator.click("Other settings")
     operator.fill(operator.subject.form, Seed="7")
     operator.begin_with()
-    assert plans[-1].seed == 7
+    assert jobs[-1].seed == 7
 
 
 def test_a_typed_id_is_not_passed_over_for_the_last_subject(operator):

@@ -7,7 +7,7 @@ import pytest
 from PyQt5.QtGui import QColor
 
 from rolandic.app.gui import theme
-from rolandic.app.gui.plots.features import FeatureBars
+from rolandic.app.gui.plots.decoder import FeatureBars
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.process import execute
 from rolandic.core.session.link import Link

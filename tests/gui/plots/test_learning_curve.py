@@ -3,7 +3,7 @@
 from datetime import datetime
 from pathlib import Path
 
-from rolandic.app.gui.pages.runs_table import RunsTable
+from rolandic.app.gui.pages.history import RunsTable
 from rolandic.app.gui.plots.learning_curve import LearningCurve
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.store.store import StoredRun
@@ -11,9 +11,9 @@ from tests.gui.drawing import shown
 
 
 def stored(hits, misses, task="cursor"):
-    figures = {"hits": hits, "misses": misses, "timeouts": 0, "accuracy": hits / (hits + misses)}
+    values = {"hits": hits, "misses": misses, "timeouts": 0, "accuracy": hits / (hits + misses)}
     summary = Summary.model_construct(
-        task=task, simulated=False, chance=0.5, duration_s=60, **figures
+        task=task, simulated=False, chance=0.5, duration_s=60, **values
     )
     return StoredRun(Path("run.xdf"), datetime(2025, 1, 1), task, False, summary, "", "key")
 

@@ -5,8 +5,7 @@ import pyqtgraph as pg
 import pytest
 from PyQt5.QtCore import Qt
 
-from rolandic.app.gui.plots.display_filter import DisplayFilter
-from rolandic.app.gui.plots.traces import Traces
+from rolandic.app.gui.plots.traces import DisplayFilter, Traces
 from rolandic.core.session.updates import Tick
 from rolandic.core.signal.stream import Channel, StreamInfo
 from tests.gui.drawing import frame, pixels, shown

@@ -8,7 +8,7 @@ from PyQt5.QtCore import Qt
 
 from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.rig import SourceKind
-from rolandic.app.gui.run.alerts import AlertBanner
+from rolandic.app.gui.run.banners import AlertBanner
 from rolandic.core import api
 from rolandic.core.decoding.model import load_model
 from rolandic.core.errors import OUT_OF_MEMORY
@@ -90,7 +90,7 @@ def test_going_on_without_an_electrode_lasts_only_if_it_is_kept(open_console, si
     assert "C3" in operator.console.without.words.text()
     assert come_back().console.without.isHidden()
 
-    operator.click("Keep it so in later sessions")
+    operator.click("Exclude in later sessions too")
     later = come_back()
     later.click("Use C3 again")
     assert later.console.without.isHidden() and later.console.state.subject.kept_without == ()
@@ -133,7 +133,7 @@ def test_the_signal_check_shows_a_swap(operator, public_data, tmp_path):
     operator.until(lambda: page.live.panels.head_map.swaps == [("C3", "C4")])
     assert "C3 and C4" in page.banners.alerts.words.text() and page.banners.alerts.isVisible()
     assert "swapped" in page.live.advice.text() and "Every" not in page.live.advice.text()
-    operator.click("Look again")
+    operator.click("Check again")
     assert not page.live.panels.head_map.swaps and page.banners.alerts.isHidden()
 
 
@@ -142,9 +142,9 @@ def test_a_calibration_lists_the_markers_that_are_no_cues(operator):
         form = operator.subject.form
         operator.click(SourceKind.LSL.value)
         while form.stream.findText(name, Qt.MatchStartsWith) < 0:
-            operator.until(lambda: form.about.text() != "Looking…")
+            operator.until(lambda: form.about.text() != "Searching…")
             if form.stream.findText(name, Qt.MatchStartsWith) < 0:
-                operator.click("Look again")
+                operator.click("Search again")
         operator.pick(form.stream, name)
         operator.pick(form.cues, f"{name} cues")
         operator.begin_with(source=None)

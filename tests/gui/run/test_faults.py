@@ -51,7 +51,7 @@ def test_a_frozen_window_loses_no_sample_and_the_hops_go_on(operator):
     thawed_at = frozen_at + 2 * HOPS_PER_S + 10
     wait_for(lambda: len(open_run(path).frames()) > thawed_at)  # No Qt event runs meanwhile.
     operator.click("Stop")
-    operator.until(lambda: operator.runner.plan is None)
+    operator.until(lambda: operator.runner.job is None)
 
     run = open_run(path)
     assert run.recording.faults == ()
@@ -81,14 +81,14 @@ def test_a_hidden_screen_voids_the_trial_and_closing_asks_then_saves(operator, s
     assert operator.console.isVisible() and not operator.runner.stopping
     answer("Stop and save")
     assert operator.console.close()
-    operator.until(lambda: operator.runner.plan is None)
+    operator.until(lambda: operator.runner.job is None)
     assert open_run(path).ending is not None
     assert not screen.isVisible()
 
 
 def test_a_run_stopped_before_the_signal_check_lets_go_leaves_the_console_free(operator):
     operator.begin_with()
-    operator.until(lambda: operator.runner.plan)
+    operator.until(lambda: operator.runner.job)
     for words in ("Calibrate", "Start the cues", "Stop"):
         operator.button(words).click()  # No event runs meanwhile, so the check cannot end.
     assert operator.error == NEVER_BEGAN
@@ -101,7 +101,7 @@ def test_a_fault_in_a_view_does_not_lose_the_end_of_the_run(operator, qtbot, sim
 
     with qtbot.captureExceptions() as errors:
         operator.runner.start(RunSettings(model=str(sim_model), duration_s=1), watch)
-        operator.until(lambda: operator.runner.plan is None)
+        operator.until(lambda: operator.runner.job is None)
     assert len(errors) > HOPS_PER_S
 
 
@@ -114,9 +114,9 @@ def test_a_stream_is_found_and_its_stall_raises_the_alarm(operator, tmp_path):
         form = operator.subject.form
         operator.click(SourceKind.LSL.value)
         while form.stream.count() < 2:
-            operator.until(lambda: form.about.text() != "Looking…")
+            operator.until(lambda: form.about.text() != "Searching…")
             if form.stream.count() < 2:
-                operator.click("Look again")
+                operator.click("Search again")
         operator.pick(form.stream, "Replay of cap: 3 × 250 Hz")
         operator.begin_with(source=None)
         operator.until(lambda: operator.signal.live.panels.head_map.quality)

@@ -3,7 +3,7 @@
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QWidget
 
-from rolandic.app.gui.run.keys import RunKeys
+from rolandic.app.gui.run.controls import RunKeys
 from tests.gui.drawing import shown
 
 

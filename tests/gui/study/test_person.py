@@ -10,7 +10,7 @@ from rolandic.core.tasks.settings import TaskSettings
 
 
 @pytest.fixture
-def subject(operator, plans, sim_model):
+def subject(operator, jobs, sim_model):
     execute(RunSettings(model=str(sim_model), task=TaskSettings(trials=2), subject="S01", seed=1))
     operator.begin_with("S01")
     operator.click("History")

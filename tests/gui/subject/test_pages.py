@@ -39,8 +39,8 @@ def picture(view, scene):
     ],
 )
 def test_a_protocol_replaces_the_words(qtbot, scene, screen):
-    usual = picture(view_of(qtbot), scene)
-    assert picture(view_of(qtbot), scene) == usual != picture(view_of(qtbot, **screen), scene)
+    default = picture(view_of(qtbot), scene)
+    assert picture(view_of(qtbot), scene) == default != picture(view_of(qtbot, **screen), scene)
 
 
 @pytest.mark.parametrize("words", ["{run} of {rnus}", "{run", "{run:%}x{}", "{run.real}"])

@@ -9,8 +9,16 @@ from PyQt5.QtWidgets import QApplication, QLabel, QStackedWidget
 from rolandic.app.gui.console_state import PageName
 from rolandic.app.gui.run.controls import gain_choice
 from rolandic.app.gui.widgets import controls
-from rolandic.app.gui.widgets.controls import Button, Text, column, number, panel, row, set_tip
-from rolandic.app.gui.widgets.scrolling import Scrolling
+from rolandic.app.gui.widgets.controls import (
+    Button,
+    Scrolling,
+    Text,
+    column,
+    number,
+    panel,
+    row,
+    set_tip,
+)
 from tests.gui.drawing import shown
 
 

@@ -1,29 +1,32 @@
-"""The list of pages down the side of the console."""
+"""The console's sidebar: its pages, and the steps of a study's session."""
 
 from functools import partial
 
-from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QApplication, QFrame, QLabel
+from PyQt5.QtCore import QSize, Qt
+from PyQt5.QtGui import QColor
+from PyQt5.QtWidgets import QApplication, QFrame, QLabel, QListWidget, QListWidgetItem
 
+from rolandic.app.gui import theme
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.widgets.controls import Button, ShortText, Text, column, row, set_role
-from rolandic.app.gui.widgets.step_list import StepList
 from rolandic.app.gui.wording import session_words
+from rolandic.core.session.updates import SessionState, StepState
 
 _IN_ORDER = (PageName.SUBJECT, PageName.SIGNAL, PageName.CALIBRATE, PageName.ONLINE)
 _IN_A_STUDY = (PageName.SUBJECT, PageName.SESSION)
 _SIGNS = {PageName.REPLAY: "►", PageName.HISTORY: "≡", PageName.STUDY: "Σ"}
-_FOR_NOBODY = (PageName.SUBJECT, PageName.REPLAY, PageName.STUDY)
+_NEED_NO_SUBJECT = (PageName.SUBJECT, PageName.REPLAY, PageName.STUDY)
 _ABOUT = {
-    PageName.SUBJECT: "Who, and on what",
-    PageName.SIGNAL: "Every electrode",
+    PageName.SUBJECT: "Subject, amplifier",
+    PageName.SIGNAL: "Electrode quality",
     PageName.CALIBRATE: "Cues, then a model",
     PageName.ONLINE: "With feedback",
     PageName.SESSION: "Step by step",
-    PageName.STUDY: "Everyone, and reports",
+    PageName.STUDY: "Subjects and reports",
     PageName.REPLAY: "Any recording",
     PageName.HISTORY: "Runs and models",
 }
+_LOOKS = {"done": ("✓", theme.GREEN), "skipped": ("–", theme.FAINT)}
 
 
 class _PageButton(Button):
@@ -41,7 +44,7 @@ class _PageButton(Button):
 
 
 class Sidebar(QFrame):
-    """A button for each page, which says what came of it and which is next."""
+    """A button for each page, with its result, and a mark on the next one."""
 
     def __init__(self, state: ConsoleState) -> None:
         super().__init__()
@@ -79,7 +82,7 @@ class Sidebar(QFrame):
         for page, button in self.buttons.items():
             button.setVisible(page in listed)
             button.setChecked(page is current)
-            available = state.subject is not None or page in _FOR_NOBODY
+            available = state.subject is not None or page in _NEED_NO_SUBJECT
             button.setEnabled(page is current or (available and not state.busy))
             sign = str(in_order.index(page) + 1) if page in in_order else _SIGNS.get(page, "")
             if page in state.done:
@@ -92,3 +95,36 @@ class Sidebar(QFrame):
                 button.badge.say(sign, "badge")
                 button.detail.say(_ABOUT[page], "small")
         self._protocol.say(f"Protocol\n{state.protocol.name}" if state.protocol else "")
+
+
+class StepList(QListWidget):
+    """A read-only list of a session's steps, hidden while there are none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        set_role(self, "steps")
+        self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setMinimumHeight(24)
+
+    def show_steps(self, session: SessionState | None) -> None:
+        self.clear()
+        self.setVisible(session is not None)
+        if session is None:
+            return
+        for index, step in enumerate(session.steps):
+            to_come = ("►", theme.BLUE) if index == session.next_step else ("○", theme.MUTED)
+            sign, colour = _LOOKS.get(step.status, to_come)
+            self.addItem(item := QListWidgetItem(f"{sign}  {_words(step)}"))
+            item.setForeground(QColor(colour))
+            item.setSizeHint(QSize(0, 24))
+        self.setMaximumHeight(24 * self.count() + 4)
+        self.scrollToItem(self.item(session.next_step or 0))
+
+
+def _words(step: StepState) -> str:
+    if step.status == "skipped":
+        return f"{step.title}, skipped"
+    return f"{step.title} ({step.runs_done}/{step.n_runs})" if step.n_runs > 1 else step.title

@@ -1,12 +1,18 @@
-"""The live signal between runs, with advice on each electrode that needs it."""
+"""The live signal's traces, spectrum and head map together, with advice on bad electrodes."""
+
+from importlib import import_module
 
 from PyQt5.QtWidgets import QWidget
 
-from rolandic.app.gui.plots.signal_panels import SignalPanels
-from rolandic.app.gui.widgets.controls import Text, column, row
+from rolandic.app.gui.plots.head_map import HeadMap
+from rolandic.app.gui.plots.spectrum import Spectrum
+from rolandic.app.gui.plots.traces import Traces
+from rolandic.app.gui.widgets.controls import Card, Text, column, row
 from rolandic.app.gui.wording import listed
-from rolandic.core.session.updates import Alerted, Tick, Update
+from rolandic.core.session.updates import Alerted, Started, Tick, Update
+from rolandic.core.signal.channels import scalp_positions
 from rolandic.core.signal.quality import Quality
+from rolandic.core.tasks.alert import AlertKind
 
 _ADVICE = {
     Quality.MAINS: "picking up mains hum. Add gel, and check the ground electrode.",
@@ -16,8 +22,41 @@ _ADVICE = {
     Quality.INVALID: "sending no numbers. Check the amplifier.",
 }
 _ALL_GOOD = "Every electrode is good. Click one to see its spectrum."
-_SWAPPED = "probably swapped. Put the leads right, and look again."
-_BRIDGED = "probably joined by gel, which blurs their signals. Use less gel there next time."
+_SWAPPED = "probably swapped. Correct the leads, and check again."
+_BRIDGED = "probably bridged by gel, which blurs their signals. Use less gel there next time."
+
+
+def preload_plot_libraries() -> None:
+    """Import the slow libraries: after the window has opened, and before a run's first frame."""
+    import_module("scipy.signal")
+    scalp_positions(["Cz"])
+
+
+class SignalPanels:
+    """The traces, spectrum and head map of one stream."""
+
+    def __init__(self, *, compact: bool = False) -> None:
+        self.traces, self.spectrum, self.head_map = (
+            Traces(compact=compact),
+            Spectrum(),
+            HeadMap(),
+        )
+        self.electrodes = Card("Electrodes", (self.head_map, 1))
+        self.head_map.clicked.connect(self.spectrum.select)
+
+    def show_update(self, update: Update) -> None:
+        if isinstance(update, Started):
+            labels = update.info.signal_labels
+            self.traces.begin(update.info)
+            self.spectrum.begin(update.info)
+            self.head_map.begin(labels, scalp_positions(labels))
+        elif isinstance(update, Tick):
+            self.traces.push(update)
+            self.spectrum.push(update)
+            self.head_map.show_quality(update.frame.quality)
+        elif isinstance(update, Alerted):
+            swaps = [alert.channels for alert in update.alerts if alert.kind is AlertKind.SWAPPED]
+            self.head_map.show_swaps(swaps)
 
 
 class SignalView(QWidget):
