@@ -42,7 +42,7 @@ _PROCESSING = (
 
 
 class ChecklistItem(NamedTuple):
-    """One item, with what the records say to it: nothing, if only the authors can."""
+    """One item, and its answer from the records. That is empty if only the authors know it."""
 
     number: str
     topic: str

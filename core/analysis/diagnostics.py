@@ -1,18 +1,26 @@
-"""Where, at which frequency and when the classes of a calibration differ.
+"""A calibration's diagnostics: r², class spectra, ERD and spatial patterns.
 
-All of it describes the trials that were fitted on. Only the calibration's accuracy is held out.
+All of them describe the training trials. Only the calibration's accuracy is held out.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from rolandic.core.decoding.methods.csp import covariance, fit_filters
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.training.cued_data import CuedData, SignalReader
-from rolandic.core.decoding.training.electrodes import away_from_eyes_and_ears, common_reference
+from rolandic.core.decoding.training.electrodes import (
+    MIN_CAR_CHANNELS,
+    away_from_eyes_and_ears,
+    common_reference,
+    decoder_channels,
+)
 from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
 from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.features.csp import BandPass, Csp
 from rolandic.core.signal.features.feature import FLOOR
 from rolandic.core.signal.features.fft import Fft
 from rolandic.core.signal.hops import WINDOW_S, to_samples
@@ -31,6 +39,11 @@ _LOW_TOP_HZ = 40.0
 _STEP_S = 0.1
 _COURSE_WINDOW_S = 0.8
 _AROUND_S = 1.5
+_RHYTHMS_HZ = (8.0, 30.0)
+_MOST = 6
+
+_Filter = tuple[tuple[float, float], FloatArray]
+"""A band, and a weight for each channel of the data."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +66,7 @@ class Diagnostics:
     r2: FloatArray
     """(channels, freqs). Of two classes it is signed: positive if the second has less power."""
     r2_threshold: float
-    """With shuffled labels, the peak of the whole map passes this one time in twenty."""
+    """The 95th percentile of the map's peak under shuffled labels."""
     peak: tuple[int, int]
     """The channel and frequency of the largest r² that is clear of the eyes."""
     bands_hz: dict[str, tuple[float, float]]
@@ -186,3 +199,80 @@ def _mean(values: FloatArray) -> FloatArray:
 
 def _db(power: FloatArray) -> FloatArray:
     return 10 * np.log10(power + FLOOR)
+
+
+@dataclass(frozen=True)
+class SpatialPattern:
+    """How one source projects to the channels."""
+
+    band_hz: tuple[float, float]
+    values: FloatArray
+    """For each channel, scaled so that the largest is 1."""
+    lowest_in: str
+    """The class in which the source has least power."""
+    r2: float
+    """Of the source's log power with the class."""
+
+
+@dataclass(frozen=True)
+class SpatialPatterns:
+    """The patterns of a model's spatial filters (Haufe 2014).
+
+    A filter's weights mostly cancel noise, and so mislead as a map. Its pattern, the covariance of
+    each channel with its output, shows where the source projects.
+    """
+
+    patterns: tuple[SpatialPattern, ...]
+    from_decoder: bool
+    """False if the decoder has no spatial filters, and CSP was fitted only for this plot."""
+
+
+def spatial_patterns(data: CuedData, model: Model) -> SpatialPatterns:
+    """Return the patterns of the filters with the largest read-out weights, largest first."""
+
+    @cache
+    def covariances(band_hz: tuple[float, float]) -> FloatArray:
+        signals = data.signals(BandPass(channels=data.channels, band_hz=band_hz))
+        return np.array([covariance(signal.samples) for signal in signals])
+
+    own = filters = _weighed_filters(data, model)
+    if not own:
+        band_hz = (_RHYTHMS_HZ[0], min(_RHYTHMS_HZ[1], 0.45 * data.info.rate_hz))
+        picks = np.eye(len(data.channels))[data.info.pick(decoder_channels(data))]
+        fitted = fit_filters(picks @ covariances(band_hz) @ picks.T, data.labels)
+        filters = [(band_hz, weights) for weights in fitted @ picks]
+    patterns = [_pattern(data, band, w, covariances(band)) for band, w in filters[:_MOST]]
+    return SpatialPatterns(tuple(patterns), bool(own))
+
+
+def _weighed_filters(data: CuedData, model: Model) -> list[_Filter]:
+    inputs: list[_Filter | None] = []
+    for feature in model.features:
+        if isinstance(feature, Csp):
+            picks = np.eye(len(data.channels))[data.info.pick(feature.channels)]
+            mixing = np.array(feature.spatial.weights) @ picks if feature.spatial else picks
+            inputs += [(b.band_hz, row @ mixing) for b in feature.bands for row in b.filters]
+        else:
+            inputs += [None] * len(feature.names())
+    if model.selected:
+        inputs = [inputs[i] for i in model.selected]
+    if not model.svms:
+        inputs = [inputs[i] for i in np.argsort(-np.linalg.norm(model.readout.weights, axis=0))]
+    return [found for found in inputs if found]
+
+
+def _pattern(
+    data: CuedData, band_hz: tuple[float, float], weights: FloatArray, covariances: FloatArray
+) -> SpatialPattern:
+    projections = covariances @ weights
+    log_power = np.log(np.abs(projections @ weights) + 1e-20)
+    means = [log_power[data.labels == label].mean() for label in range(len(data.classes))]
+    values = projections.mean(axis=0)
+    if len(values) >= MIN_CAR_CHANNELS:
+        values = values - values.mean()
+    return SpatialPattern(
+        band_hz=band_hz,
+        values=values / (values[np.abs(values).argmax()] or 1),
+        lowest_in=data.classes[int(np.argmin(means))],
+        r2=abs(float(r_squared(log_power, data.labels))),
+    )

@@ -45,7 +45,7 @@ class FeatureTable:
     recording: Recording
     feature: Feature
     preprocessing: Preprocessing | None = None
-    """None is the usual one for the recording."""
+    """None is the default for the recording."""
 
     def hops(self) -> Iterator[tuple[int, FloatArray]]:
         """Yield the row before which each window ends, and its values. None spans a break."""
@@ -67,7 +67,7 @@ class FeatureTable:
         if duration_s * HOPS_PER_S * len(feature.names()) > _MOST_VALUES:
             raise InputError(
                 f"{len(feature.names())} values a hop over {duration_s:.0f} s would take "
-                "more than 2 GB. Choose fewer channels with --channels."
+                "more than 2 GB. Choose fewer with `channels=`."
             )
         paired = isinstance(feature, PairFeature)
         rows = feature.pair_labels if isinstance(feature, PairFeature) else feature.signals
@@ -114,23 +114,31 @@ def feature_table(
     refuse_blinded(recording)
     if model:
         if channels or spatial != "none":
-            raise InputError("A model fixes the channels. Leave out --channels and --spatial.")
-        return FeatureTable(recording, _of_model(model, name), RAW if raw else model.preprocessing)
+            raise InputError("A model fixes the channels. Leave out `channels=` and `spatial=`.")
+        return FeatureTable(
+            recording, _model_feature(model, name), RAW if raw else model.preprocessing
+        )
     if name not in FEATURES and name != "csp:high":
         raise InputError(f'There is no feature "{name}". Use {", ".join(FEATURES)} or csp:high.')
     kind, available = FEATURES[name.removesuffix(":high")], recording.info.signal_labels
-    centres = _named(recording, channels) if channels else _usual(kind, spatial, available)
+    centres = (
+        _named_channels(recording, channels)
+        if channels
+        else _default_channels(kind, spatial, available)
+    )
     read, spatial_filter = derive(spatial, centres, available)
     settings: dict[str, object] = {"kind": name, "channels": read, "spatial": spatial_filter}
     if issubclass(kind, PairFeature) and len(centres) < 2:
-        raise InputError(f"{name} compares pairs. Give two or more channels with --channels.")
+        raise InputError(f"{name} compares pairs. Give two or more with `channels=`.")
     if kind is Plf and centres == GRID and spatial != "bipolar":
         settings["pairs"] = grid_pairs()
     if kind is Csp:
         band_hz = BANDS_HZ["low" if name == "csp" else "high"]
-        data = read_cued([recording], classes or _guessed(recording), find_artefacts=False)
+        data = read_cued([recording], classes or _guess_classes(recording), find_artefacts=False)
         if len(set(data.labels)) < 2:
-            raise InputError("CSP needs trials of two classes. Correct --classes, or give --model.")
+            raise InputError(
+                "CSP needs trials of two classes. Correct `classes=`, or give `model=`."
+            )
         mixing = np.array(spatial_filter.weights) if spatial_filter else np.eye(len(read))
         signals = data.signals(BandPass(channels=read, band_hz=band_hz))
         trials = [covariance(signal.samples @ mixing.T) for signal in signals]
@@ -141,20 +149,22 @@ def feature_table(
     return FeatureTable(recording, feature, RAW if raw else None)
 
 
-def _of_model(model: Model, name: str) -> Feature:
+def _model_feature(model: Model, name: str) -> Feature:
     for feature in model.features:
         if feature.kind == name.partition(":")[0]:
             return feature
     kinds = " or ".join(feature.kind for feature in model.features)
-    raise InputError(f'The model has no feature "{name}". Use --feature {kinds}, or another model.')
+    raise InputError(f'The model has no feature "{name}". Use {kinds}, or another model.')
 
 
-def _named(recording: Recording, channels: Sequence[str]) -> tuple[str, ...]:
-    columns = recording.info.pick(channels, needed_by="--channels")
+def _named_channels(recording: Recording, channels: Sequence[str]) -> tuple[str, ...]:
+    columns = recording.info.pick(channels, needed_by="`channels=`")
     return tuple(dict.fromkeys(recording.info.signal_labels[column] for column in columns))
 
 
-def _usual(kind: type[Feature], spatial: str, available: tuple[str, ...]) -> tuple[str, ...]:
+def _default_channels(
+    kind: type[Feature], spatial: str, available: tuple[str, ...]
+) -> tuple[str, ...]:
     """Return every channel that the filter can serve, or the paper's own for a heavy feature."""
     if kind is Csp:
         return sensorimotor(available)
@@ -166,7 +176,7 @@ def _usual(kind: type[Feature], spatial: str, available: tuple[str, ...]) -> tup
     return available
 
 
-def _guessed(recording: Recording) -> str | None:
+def _guess_classes(recording: Recording) -> str | None:
     """Find two cues that have no known name. Filters only have to tell them apart."""
     counts = Counter(marker.label for marker in recording.markers).most_common()
     if len(counts) == 3 and counts[0][1] >= counts[1][1] + counts[2][1]:

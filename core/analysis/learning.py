@@ -1,4 +1,4 @@
-"""A measure of a subject's learning that owes nothing to the decoder: r² at fixed electrodes."""
+"""Decoder-independent measures of learning: band power, ERD and r² at C3, Cz and C4."""
 
 from bisect import bisect_left
 from collections.abc import Sequence

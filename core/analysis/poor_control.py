@@ -1,4 +1,4 @@
-"""Why control may be poor: the likeliest cause that cued trials give evidence of.
+"""Diagnosis of poor control from cued trials: artefacts, drift, a weak rhythm or the decoder.
 
 The limits are rules of thumb. They have not been checked against people whose cause is known.
 """
@@ -33,7 +33,7 @@ _LONGEST_S = 300
 
 @dataclass(frozen=True)
 class PoorControlCause:
-    """A likely cause, what speaks for it, and what to try."""
+    """A likely cause, with its evidence and advice."""
 
     kind: Literal["artefacts", "drift", "no rhythm", "unchanging rhythm", "decoder"]
     evidence: str
@@ -81,11 +81,11 @@ def likeliest_cause(data: CuedData, n_set_aside: int = 0) -> PoorControlCause:
         np.abs(r_squared(powers, data.labels)).max(),
         r_squared_threshold(powers, data.labels),
     )
-    figures = f"in the decoder's bands the best r² is {r2:.2f}, where chance reaches {chance:.2f}"
+    r2_text = f"in the decoder's bands the best r² is {r2:.2f}, where chance reaches {chance:.2f}"
     if round(r2, 2) > round(chance, 2):
         return PoorControlCause(
             "decoder",
-            f"The rhythms do change with the task: {figures}.",
+            f"The rhythms do change with the task: {r2_text}.",
             "Calibrate again with more trials, and let the model adapt.",
         )
     if (height_db := _rhythm_db(data)) is not None and height_db < _FAINTEST_RHYTHM_DB:
@@ -98,9 +98,9 @@ def likeliest_cause(data: CuedData, n_set_aside: int = 0) -> PoorControlCause:
     rhythm = "" if height_db is None else f"There is a rhythm, of {height_db:.1f} dB. "
     return PoorControlCause(
         "unchanging rhythm",
-        f"{rhythm}No band changes with the task: {figures}.",
+        f"{rhythm}No band changes with the task: {r2_text}.",
         "Ask the subject to feel the movement rather than picture it, and start with real "
-        "movements. Try other limbs: calibrate with --classes left,right,feet --best-pair.",
+        "movements. Try other limbs: calibrate on left, right and feet, and keep the best pair.",
     )
 
 

@@ -1,4 +1,4 @@
-"""A recorded run laid out for looking at: its trials, and what happened when."""
+"""A recorded run prepared for plotting: its trials, frames and events on the sample clock."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -117,7 +117,7 @@ class RunReview:
 
     @property
     def counted(self) -> list[Trial]:
-        """The trials that the accuracy is of."""
+        """The scored trials that are not void."""
         return [trial for trial in self.summary.trials if trial.outcome is not Outcome.VOID]
 
     def shows(self, column: Column) -> bool:
@@ -162,7 +162,7 @@ class RunReview:
         return WeightHistory(names, values.transpose(0, 2, 1), tuple(refits))
 
     def poor_channels(self) -> dict[str, list[tuple[Span, Quality]]]:
-        """Return when each channel was not good, the one that was so longest first."""
+        """Return each channel's spans of poor quality, the worst channel first."""
         found: dict[str, list[tuple[Span, Quality]]] = {}
         statuses = self._statuses()
         for label in dict.fromkeys(label for _, status in statuses for label in status.quality):
@@ -175,12 +175,12 @@ class RunReview:
         return _joined([(span, status.fault) for span, status in self._statuses()])
 
     def incidents(self) -> list[tuple[float, str]]:
-        """Return the time and the words of every fault, notice and operator's command."""
-        told = [(span.start_s, text) for span, text in self.faults()]
+        """Return the time and the text of every fault, notice and operator's command."""
+        found = [(span.start_s, text) for span, text in self.faults()]
         breaks = {event.reason for _, event in self.log if isinstance(event, Break)}
-        told = [(time_s, text) for time_s, text in told if text not in breaks]
-        told += [(time_s, text) for time_s, event in self.log if (text := event_in_words(event))]
-        return sorted(told, key=lambda incident: incident[0])
+        found = [(time_s, text) for time_s, text in found if text not in breaks]
+        found += [(time_s, text) for time_s, event in self.log if (text := event_in_words(event))]
+        return sorted(found, key=lambda incident: incident[0])
 
     def _statuses(self) -> list[tuple[Span, Status]]:
         changes = [(time_s, event) for time_s, event in self.log if isinstance(event, Status)]
@@ -238,5 +238,5 @@ def event_in_words(event: Event) -> str:
         case SetAdapt():
             return f"The operator set adaptation to {event.adapt}."
         case DropChannel():
-            return f"The operator went on without {event.label}."
+            return f"The operator excluded {event.label}."
     return ""

@@ -1,4 +1,4 @@
-"""The few numbers of each of a subject's runs that reports over many runs need."""
+"""A digest of each run, for reports and tables that span many runs."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class RunDigest:
-    """One run among a subject's others."""
+    """A run's scores, trials and status."""
 
     subject: str
     stored: StoredRun
@@ -38,16 +38,16 @@ class RunDigest:
     cut_short: bool
     """Its trials could end with the donor's, which lowers `own`."""
     shown: dict[str, float]
-    """The scores and the task's own figures, of what the subject was shown."""
+    """The scores and the task's metrics, of what the subject was shown."""
     own: dict[str, float]
-    """The same, of the subject's own signal. Empty while that is concealed."""
+    """The same, of the subject's own signal. Empty while that is hidden."""
     trial_rows: list[dict[str, object]]
     notes: tuple[str, ...]
-    departures: tuple[str, ...]
+    deviations: tuple[str, ...]
     changes: tuple[str, ...]
     """What the operator set during the run."""
     methods: dict[str, str]
-    """In words: its `source`, `software` and, unless it is concealed, its `features`."""
+    """Descriptions of its `source`, `software` and, if its model may be seen, `features`."""
     software: dict[str, str]
 
     def is_of(self, step: str) -> bool:
@@ -118,7 +118,7 @@ def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
         own=_measures(own) | run.own.metrics if own and run.own else {},
         trial_rows=trial_rows(run),
         notes=tuple(filter(None, [*notes, stored.note.strip()])),
-        departures=header.deviations,
+        deviations=header.deviations,
         changes=tuple(event_in_words(event) for event in changed.values()),
         methods=_methods(run),
         software=header.software,
@@ -129,8 +129,8 @@ def _title(header: RunHeader) -> str:
     """Baselines, such as with the eyes open and closed, are told apart by their options."""
     task, spec = header.setup.task, recorded_task(header.setup.task.kind)
     title = header.study.title if header.study else spec.title + ", transfer" * (not task.feedback)
-    usual = spec.options.model_construct().model_dump(mode="json")
-    changed = [f"{k} {v}" for k, v in task.options.items() if k in usual and v != usual[k]]
+    defaults = spec.options.model_construct().model_dump(mode="json")
+    changed = [f"{k} {v}" for k, v in task.options.items() if k in defaults and v != defaults[k]]
     return f"{title} ({', '.join(changed)})" if changed and not spec.decodes else title
 
 

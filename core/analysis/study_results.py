@@ -1,24 +1,29 @@
-"""A study's learning curves and, once it is unblinded, how its groups differ."""
+"""A study's learning curves and, after unblinding, the comparison of its groups."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from statistics import fmean
 from typing import NamedTuple
 
-from rolandic.core.analysis.group_comparison import GroupComparison, subject_curves
 from rolandic.core.analysis.run_digest import (
     RunDigest,
     grouped,
+    mean_measure,
     run_digests,
 )
 from rolandic.core.errors import InputError
 from rolandic.core.progress import Progress
 from rolandic.core.scoring.between_subjects import (
+    CURVE_METRICS,
     BlindingIndex,
+    Curve,
+    GroupDifference,
     SessionMean,
     bang_index,
     can_be_significant,
+    compare_groups,
     group_curve,
 )
 from rolandic.core.session.protocol import PrimaryOutcome, StudyProtocol
@@ -27,6 +32,87 @@ from rolandic.core.store.questions import UNSURE
 from rolandic.core.study.study import Participant, ProtocolStudy
 
 EVERYONE = "Everyone"
+
+
+@dataclass(frozen=True)
+class SubjectOutcome:
+    """One subject's outcome, and the sessions that it comes from."""
+
+    subject: str
+    own: float
+    shown: float | None
+    sessions: tuple[int, ...]
+    stratum: tuple[str, ...]
+    """The stratum of their allocation."""
+
+
+@dataclass(frozen=True)
+class GroupComparison:
+    """Each group's values of one outcome. A subject with too few sessions has none."""
+
+    outcome: PrimaryOutcome
+    beforehand: bool
+    """The protocol named it when the first session began."""
+    by_group: dict[str, list[SubjectOutcome]]
+    cut_short: bool
+    """Sham trials ended with the donor's, so the groups' own scores cannot be compared."""
+
+    @classmethod
+    def of(
+        cls,
+        outcome: PrimaryOutcome,
+        counted: Iterable[RunDigest],
+        groups: Mapping[str, Sequence[str]],
+        strata: Mapping[str, tuple[str, ...]],
+        *,
+        beforehand: bool,
+    ) -> "GroupComparison":
+        runs = [run for run in counted if run.is_of(outcome.step)]
+        reduce = CURVE_METRICS[outcome.figure]
+        shown = subject_curves(runs, outcome.measure, own=False)
+        found = {
+            subject: SubjectOutcome(
+                subject, own, reduce(shown.get(subject, {})), (*sorted(curve),), strata[subject]
+            )
+            for subject, curve in subject_curves(runs, outcome.measure, own=True).items()
+            if (own := reduce(curve)) is not None
+        }
+        by_group = {name: [found[i] for i in ids if i in found] for name, ids in groups.items()}
+        return cls(outcome, beforehand, by_group, any(run.cut_short for run in runs))
+
+    def differences(self) -> dict[tuple[str, str], GroupDifference]:
+        """Test the protocol's first group against each other one that has a value."""
+        values = {name: [one.own for one in group] for name, group in self.by_group.items()}
+        strata = {name: [one.stratum for one in group] for name, group in self.by_group.items()}
+        first, *others = values
+        return {
+            (first, other): compare_groups(
+                values[first], values[other], strata[first] + strata[other]
+            )
+            for other in others
+            if values[first] and values[other] and not self.cut_short
+        }
+
+    @property
+    def sessions_differ(self) -> bool:
+        """The groups' values come from different sessions, so dropouts could mimic an effect."""
+        spans = {
+            tuple(fmean(part(one.sessions) for one in group) for part in (min, max, len))
+            for group in self.by_group.values()
+            if group
+        }
+        return len(spans) > 1
+
+
+def subject_curves(runs: Iterable[RunDigest], measure: str, *, own: bool) -> dict[str, Curve]:
+    """Return each subject's mean over each session's runs, of their own signal or as shown."""
+    curves: dict[str, dict[int, float]] = {}
+    visits = grouped(runs, lambda run: (run.subject, run.session or 0))
+    for (subject, session), visit in visits.items():
+        mean = mean_measure((run.own if own else run.shown for run in visit), measure)
+        if mean is not None:
+            curves.setdefault(subject, {})[session] = mean
+    return dict(curves)
 
 
 class Guesses(NamedTuple):
@@ -55,7 +141,7 @@ class StudyResults:
     def of(cls, study: ProtocolStudy, progress: Progress) -> "StudyResults":
         participants, name, runs = study.participants(), study.protocol.name, {}
         if not participants:
-            raise InputError(f'Nobody in {study.store.root} is in "{name}". Check --data-dir.')
+            raise InputError(f'Nobody in {study.store.root} is in "{name}". Check `data_dir=`.')
         for done, one in enumerate(participants):
             progress(f"Reading the runs of {one.subject.id}", done / len(participants))
             runs[one.subject.id] = [] if one.erased else list(run_digests(one.subject, name))
@@ -137,7 +223,7 @@ class StudyResults:
         return next((one.time for one in unblindings if one.subject in (None, subject_id)), None)
 
     def _last_guess(self, participant: Participant, question: str) -> str | float | None:
-        """One made after the subject's group could be known is no guess."""
+        """Return the last guess that was made before the subject was unblinded."""
         known = self.unblinded_at(participant.subject.id)
         endings = (step.ending for session in participant.sessions for step in session.steps)
         blind = [one for one in endings if one and not (known and one.time > known)]

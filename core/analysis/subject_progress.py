@@ -1,4 +1,4 @@
-"""One subject from visit to visit: their scores, their ERD and their tasks' own figures."""
+"""One subject from visit to visit: their scores, their ERD and their tasks' metrics."""
 
 import math
 from collections import defaultdict
@@ -27,7 +27,7 @@ class Visit(NamedTuple):
     day: date
     session: int | None
     runs: list[RunDigest]
-    """Those that count."""
+    """The counted runs."""
 
 
 class VisitScore(NamedTuple):
@@ -108,7 +108,7 @@ class SubjectProgress:
         }
 
     def metrics(self) -> dict[str, dict[str, dict[int, float]]]:
-        """Return each of the tasks' own figures, such as `smr_db`, for each task and visit."""
+        """Return each task metric, such as `smr_db`, for each task and visit."""
         found: dict[str, dict[str, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
         for place, visit in enumerate(self.visits()):
             for title, runs in grouped(visit.runs, self._name).items():

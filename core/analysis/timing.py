@@ -31,7 +31,7 @@ class Delay(Record):
 
 
 class TimingResult(Record):
-    """What a photodiode saw of a timing run, as `--json` prints it."""
+    """The delays that a photodiode measured in a timing run."""
 
     recording: Path
     channel: str
@@ -70,7 +70,7 @@ def measure_timing(path: Path, channel: str) -> TimingResult:
         raise InputError(
             f"{channel} {what}: it shows {len(delays_ms)} of {len(epochs)} within {_AFTER_S:g} s. "
             "Check that the photodiode covers the patch and is wired to that channel. To try "
-            f"another --channel, give {run.path} as --source."
+            f"another `channel=`, give {run.path} as `source=`."
         )
     drawn_ms = run.drawn()[:, 1]
     warnings = [f"{missed} of {len(epochs)} flashes were not seen, and are left out."] * bool(
@@ -99,7 +99,7 @@ def measure_timing(path: Path, channel: str) -> TimingResult:
 
 
 def flash_delays_s(epochs: FloatArray, rate_hz: float) -> FloatArray:
-    """Return when each of (flashes, samples) first passes half the usual height, if it does.
+    """Return when each of (flashes, samples) first passes half the median height, if it does.
 
     Light may go up or down, fade as through a high-pass filter, or flicker as a dimmed screen does.
     """

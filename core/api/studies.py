@@ -12,12 +12,17 @@ from rolandic.core.session.protocol import copy_shipped
 from rolandic.core.session.settings import RunSettings, StudySettings
 from rolandic.core.store import corrections, people
 from rolandic.core.store.erasure import Erasure, erase, plan_erasure
+from rolandic.core.store.people import SubjectSummary, summarise_subject
 from rolandic.core.store.store import Store, Subject
-from rolandic.core.store.subject_summary import SubjectSummary, summarise_subject
 from rolandic.core.study.checking import ProtocolCheck
 from rolandic.core.study.following import follow_protocol
-from rolandic.core.study.study import ProtocolStudy
-from rolandic.core.study.summary import SessionSummary, StudyStatus, status_of, summarise_session
+from rolandic.core.study.study import (
+    ProtocolStudy,
+    SessionSummary,
+    StudyStatus,
+    status_of,
+    summarise_session,
+)
 from rolandic.core.tasks.frame import Frame
 
 

@@ -23,7 +23,7 @@ from rolandic.core.store.entries import (
     submissions,
 )
 from rolandic.core.store.ids import is_default_subject, same_person
-from rolandic.core.store.lineage import played_file
+from rolandic.core.store.models import played_file
 from rolandic.core.store.store import Store, Subject, subject_of
 
 

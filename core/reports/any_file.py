@@ -1,4 +1,4 @@
-"""Which report a file gets, and where it goes."""
+"""Choose the kind of report for a recording, a model or a subject's folder, and its path."""
 
 import os
 from dataclasses import dataclass, replace

@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
-from rolandic.core.analysis.diagnostics import diagnose
-from rolandic.core.analysis.patterns import spatial_patterns
+from rolandic.core.analysis.diagnostics import diagnose, spatial_patterns
 from rolandic.core.analysis.poor_control import likeliest_cause
 from rolandic.core.calibration.calibration import Calibration
-from rolandic.core.reports import rhythm_figures
+from rolandic.core.reports import rhythm_plots
 from rolandic.core.reports.figures import (
     DARK,
     HALF_IN,
@@ -36,20 +35,20 @@ def write_calibration_report(calibration: Calibration, path: Path) -> Path:
         calibration=calibration,
         cause=likeliest_cause(data, calibration.n_set_aside) if at_chance else None,
         counts=Counter(trial.name for trial in data.trials),
-        plots=calibration_figures(calibration),
+        plots=calibration_plots(calibration),
     )
 
 
-def calibration_figures(calibration: Calibration, *, dark: bool = False) -> tuple[Plot, ...]:
+def calibration_plots(calibration: Calibration, *, dark: bool = False) -> tuple[Plot, ...]:
     palette = DARK if dark else LIGHT
     data, model = calibration.data, calibration.model
     found, scalp = diagnose(data, model), _scalp(data.info)
     return (
-        rhythm_figures.r2_map(found, palette),
-        *([rhythm_figures.r2_topographies(found, scalp, palette)] if scalp else []),
-        rhythm_figures.class_spectra(found, palette),
-        rhythm_figures.desynchronisation(found, palette),
-        rhythm_figures.pattern_maps(spatial_patterns(data, model), data.channels, scalp, palette),
+        rhythm_plots.r2_map(found, palette),
+        *([rhythm_plots.r2_topographies(found, scalp, palette)] if scalp else []),
+        rhythm_plots.class_spectra(found, palette),
+        rhythm_plots.desynchronisation(found, palette),
+        rhythm_plots.pattern_maps(spatial_patterns(data, model), data.channels, scalp, palette),
         _decoders(calibration, palette),
         _confusion(calibration, palette),
     )

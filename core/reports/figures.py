@@ -1,4 +1,4 @@
-"""The look of every figure, and a finished figure as a page or a window shows it."""
+"""Matplotlib style and layout for all plots, and their rendering to PNG."""
 
 import base64
 import io
@@ -31,7 +31,7 @@ class Palette:
     pale: str
     faint: str
     colours: tuple[str, ...]
-    """Told apart with any common colour blindness: Okabe and Ito's, with indigo for yellow."""
+    """Safe for colour vision deficiency: Okabe and Ito's, with indigo for yellow."""
     sequential: Colormap
     diverging: Colormap
     """From blue to red. Like `sequential`, it has the background's shade at zero."""

@@ -1,21 +1,41 @@
-"""A report as one HTML file that loads nothing from anywhere else."""
+"""A report as one self-contained HTML file, and how it formats values."""
 
 import re
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rolandic.core.files import write_new
+from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.wording import counted
 
+_ACCURACIES = ("accuracy", "balanced_accuracy")
 _FOLDERS = re.compile(
     r"""(?<![^\s"'(\[=:]) (?: [A-Za-z]:[\\/]+ | \\{2,} | ~?/ )  # The root of a path,
     (?: [^\s\\/:"] (?: (?!\.\ ) [^\n\\/:"] )* (?<!\s) [\\/]+ )+  # and folders, with any spaces.""",
     re.VERBOSE,
 )
+
+
+class ShownMeasure(NamedTuple):
+    """A measure's title, with its unit, and the factor that brings a stored value into that."""
+
+    title: str
+    scale: int
+    is_accuracy: bool
+
+    @classmethod
+    def of(cls, name: str, task: str) -> "ShownMeasure":
+        """Use per cent for an accuracy, and wherever the task's own wording does."""
+        spec = recorded_task(task)
+        title = spec.metric_titles.get(name, name.replace("_", " ").capitalize())
+        if name in _ACCURACIES or "%}" in spec.metric_words.get(name, ""):
+            return cls(f"{title} (%)", 100, name in _ACCURACIES)
+        return cls(title, 1, False)
 
 
 def write_page(template: str, path: Path, *, numbered: bool = False, **context: object) -> Path:
@@ -38,8 +58,8 @@ def number(value: float | None, digits: int = 1, unit: str = "") -> str:
     return f"{digits_shown}\N{NO-BREAK SPACE}{unit}".strip()
 
 
-def figure(value: float | None) -> str:
-    """Three digits, for a number of any size."""
+def significant(value: float | None) -> str:
+    """Format to three significant digits."""
     return "–" if value is None else f"{round(value, 10):z.3g}".replace("-", "−")
 
 
@@ -56,7 +76,7 @@ def p_value(p: float | None) -> str:
 
 
 def _without_folders(value: object) -> object:
-    """A page is for mailing, and a path names the account and maybe other subjects."""
+    """Strip folders from paths: a page may be mailed, and they can name people."""
     if isinstance(value, Path):
         return value.name
     is_text = type(value) is str and not value.startswith("data:")  # Not markup, nor a picture.
@@ -73,6 +93,6 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    formats = (percent, number, figure, answer, interval, p_value, counted)
+    formats = (percent, number, significant, answer, interval, p_value, counted)
     environment.filters.update({one.__name__: one for one in formats})
     return environment

@@ -7,24 +7,22 @@ from itertools import count
 from pathlib import Path
 
 from rolandic.core.analysis.cred_nf import cred_nf
-from rolandic.core.analysis.deviations import NOTE, Incident, study_incidents, subject_incidents
-from rolandic.core.analysis.group_comparison import GroupComparison
+from rolandic.core.analysis.incidents import NOTE, Incident, study_incidents, subject_incidents
 from rolandic.core.analysis.run_digest import grouped, mean_measure
-from rolandic.core.analysis.study_results import StudyResults
-from rolandic.core.analysis.study_tables import TABLES, StudyTables
+from rolandic.core.analysis.study_export import TABLES, StudyTables
+from rolandic.core.analysis.study_results import GroupComparison, StudyResults
 from rolandic.core.files import check_new, write_new
 from rolandic.core.progress import Progress
-from rolandic.core.reports import progress_figures
+from rolandic.core.reports import progress_plots
 from rolandic.core.reports.figures import Plot
-from rolandic.core.reports.measures import ShownMeasure
-from rolandic.core.reports.page import write_page
+from rolandic.core.reports.page import ShownMeasure, write_page
 from rolandic.core.reports.subject import write_subject_report
 from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.scoring.between_subjects import BLIND_WITHIN
 from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.tasks.registry import recorded_task
 
-_FIGURES = {
+_REDUCTIONS = {
     "mean": "mean over the sessions",
     "last": "in the last session that was done",
     "change": "change from the first session to the last",
@@ -87,9 +85,9 @@ def _comparison(test: GroupComparison, results: StudyResults) -> dict[str, objec
     task = next(tasks, outcome.step)
     title, unit, _ = ShownMeasure.of(outcome.measure, task)
     step = recorded_task(task).title if task == outcome.step else outcome.step
-    label = f"{title} in {step}, {_FIGURES[outcome.figure]}"
-    own = {name: [unit * one.own for one in group] for name, group in test.figures.items()}
-    measured = {one.subject for group in test.figures.values() for one in group}
+    label = f"{title} in {step}, {_REDUCTIONS[outcome.figure]}"
+    own = {name: [unit * one.own for one in group] for name, group in test.by_group.items()}
+    measured = {one.subject for group in test.by_group.values() for one in group}
     differences = test.differences()
     p_values = [one.p_value for one in differences.values() if one.p_value is not None]
     differ = any(p < SIGNIFICANCE / (len(own) - 1) for p in p_values)
@@ -107,12 +105,12 @@ def _comparison(test: GroupComparison, results: StudyResults) -> dict[str, objec
         "headline": headline,
         "tone": "good" if differ and test.beforehand and not test.sessions_differ else "neutral",
         "lacking": [subject for subject in results.runs if subject not in measured],
-        "plots": [progress_figures.group_figures(label, own)] if measured else [],
+        "plots": [progress_plots.group_outcomes(label, own)] if measured else [],
     }
 
 
 def _curves(results: StudyResults) -> Iterator[Plot]:
-    """A scored step shows its balanced accuracy, and any other its own figures."""
+    """A scored step shows its balanced accuracy, and any other its metrics."""
     outcome = results.protocol.outcome
     decoded_first = sorted(results.counted, key=lambda run: not (run.feedback or run.transfer))
     for title, runs in grouped(decoded_first, lambda run: run.title).items():
@@ -124,7 +122,7 @@ def _curves(results: StudyResults) -> Iterator[Plot]:
         for measure in dict.fromkeys(measures):
             if curves := results.learning_curves(title, measure):
                 as_shown = ShownMeasure.of(measure, runs[0].stored.task)
-                yield progress_figures.learning_curves(title, as_shown, curves, chance)
+                yield progress_plots.learning_curves(title, as_shown, curves, chance)
 
 
 def _incidents(results: StudyResults) -> Iterator[Incident]:

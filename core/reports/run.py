@@ -4,20 +4,20 @@ import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from rolandic.core.analysis.other_causes import other_causes
+from rolandic.core.analysis.confounds import confounds
 from rolandic.core.analysis.poor_control import poor_control_cause
 from rolandic.core.analysis.review import RunReview, rhythm_at_rest
 from rolandic.core.io.run_file.summary import Latency, Summary
-from rolandic.core.reports import feedback_figures, performance_figures, timeline_figures
+from rolandic.core.reports import run_plots, timeline_plots
 from rolandic.core.reports.figures import Plot
 from rolandic.core.reports.page import write_page
-from rolandic.core.reports.rhythm_figures import resting_spectra
+from rolandic.core.reports.rhythm_plots import resting_spectra
 from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.store.store import open_visible_run
 from rolandic.core.store.visible_run import OwnSignal
 
 _FILES_FOLDERS = re.compile(r"^.*[\\/](?=[^\\/]+\.\w{2,5}$)")
-"""Of a setting that names a file, even by a relative path."""
+"""The folders in a setting that names a file, even by a relative path."""
 
 
 def write_run_report(recording_path: Path, path: Path) -> Path:
@@ -25,7 +25,7 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
     run = open_visible_run(recording_path)
     review = RunReview.of(run)
     header = review.header
-    causes = other_causes(run)
+    found = confounds(run)
     return write_page(
         "run.html",
         path,
@@ -33,14 +33,14 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
         review=review,
         own_metrics=run.own.metrics if run.own and run.yoked else {},
         poor_control=poor_control_cause(run),
-        causes=causes,
-        cause_plots=[performance_figures.cause_against_control(cause) for cause in causes],
+        confounds=found,
+        confound_plots=[run_plots.confound_against_control(one) for one in found],
         verdict=_verdict(review.summary) if not run.yoked else ("Sham feedback", "neutral"),
         to_screen=Latency.of(review.drawn[:, 1]),
-        plots=[drawn for drawn in _figures(review, run.own) if drawn],
-        outcomes={outcome: name for outcome, (name, _) in performance_figures.OUTCOMES.items()},
+        plots=[drawn for drawn in _plots(review, run.own) if drawn],
+        outcomes={outcome: name for outcome, (name, _) in run_plots.OUTCOMES.items()},
         settings=_settings(review),
-        plan=list(_flattened(header.settings or {})),
+        asked=list(_flattened(header.settings or {})),
         protocol=list(_flattened(header.protocol or {})),
     )
 
@@ -56,25 +56,25 @@ def _verdict(summary: Summary) -> tuple[str, str]:
     return "Cannot be told from chance", "bad"
 
 
-def _figures(review: RunReview, own: OwnSignal | None) -> Iterator[Plot | None]:
+def _plots(review: RunReview, own: OwnSignal | None) -> Iterator[Plot | None]:
     if not review.summary.duration_s:
         return
     if review.counted:
-        yield from feedback_figures.feedback_plots(review)
-        yield performance_figures.trial_metrics(review)
+        yield from run_plots.feedback_plots(review)
+        yield run_plots.trial_metrics(review)
     if review.summary.accuracy is not None:
-        yield performance_figures.hits_per_target(review)
-        yield None if review.summary.leaked else performance_figures.bit_rate(review)
-        yield performance_figures.control_by_target(review)
+        yield run_plots.hits_per_target(review)
+        yield None if review.summary.leaked else run_plots.bit_rate(review)
+        yield run_plots.control_by_target(review)
     else:
-        yield timeline_figures.control_trace(review)
+        yield timeline_plots.control_trace(review)
     is_rest = not (review.task.decodes or review.task.has_trials)
     if is_rest and own and (rest := rhythm_at_rest(own.recording)):
         yield resting_spectra(rest)
     if weights := review.weights():
-        yield performance_figures.weight_lines(weights)
-    yield timeline_figures.timeline(review)
-    yield timeline_figures.latency(review)
+        yield run_plots.weight_lines(weights)
+    yield timeline_plots.timeline(review)
+    yield timeline_plots.latency(review)
 
 
 def _settings(review: RunReview) -> list[tuple[str, object]]:
@@ -107,7 +107,7 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
     facts["Seed"] = str(setup.seed)
     if protocol := review.header.protocol:
         facts["Protocol"] = protocol.get("name")
-        facts["Departures from it"] = "; ".join(review.header.deviations) or "none"
+        facts["Deviations from it"] = "; ".join(review.header.deviations) or "none"
     return [(name, value) for name, value in facts.items() if value]
 
 

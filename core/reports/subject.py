@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
-from rolandic.core.analysis.deviations import subject_incidents
+from rolandic.core.analysis.incidents import subject_incidents
 from rolandic.core.analysis.subject_progress import SubjectProgress
 from rolandic.core.files import check_new
 from rolandic.core.progress import Progress
-from rolandic.core.reports import progress_figures
+from rolandic.core.reports import progress_plots
 from rolandic.core.reports.figures import Plot
-from rolandic.core.reports.measures import ShownMeasure
-from rolandic.core.reports.page import write_page
+from rolandic.core.reports.page import ShownMeasure, write_page
 from rolandic.core.rig.impedance import impedances_by_session
 from rolandic.core.store.entries import (
     ProtocolFollowed,
@@ -39,16 +38,16 @@ def write_subject_report(
         found=found,
         visits=found.visits(),
         person=[fact for fact in (facts | person.fields).items() if fact[1] is not None],
-        plots=[plot for plot in _figures(found) if plot],
+        plots=[plot for plot in _plots(found) if plot],
         incidents=sorted(subject_incidents(subject.id, found.entries, found.runs)),
         impedances=impedances_by_session(found.entries),
         answered=list(_answers(found.entries)),
     )
 
 
-def _figures(found: SubjectProgress) -> Iterator[Plot | None]:
-    yield progress_figures.scores_by_visit(found)
-    yield progress_figures.erd_by_visit(found)
+def _plots(found: SubjectProgress) -> Iterator[Plot | None]:
+    yield progress_plots.scores_by_visit(found)
+    yield progress_plots.erd_by_visit(found)
     for name, series in found.metrics().items():
         last = next(run for run in reversed(found.runs) if name in run.own)
         (words,) = recorded_task(last.stored.task).metrics_in_words({name: last.own[name]})
@@ -58,7 +57,7 @@ def _figures(found: SubjectProgress) -> Iterator[Plot | None]:
             step: {visit: measure.scale * value for visit, value in values.items()}
             for step, values in series.items()
         }
-        yield progress_figures.metric_by_visit(title, caption, shown, found.visits())
+        yield progress_plots.metric_by_visit(title, caption, shown, found.visits())
 
 
 def _answers(entries: Sequence[SubjectEntry]) -> Iterator[tuple[StepEnded, str, str | float]]:

@@ -1,4 +1,7 @@
-"""What a run tells whoever is watching it."""
+"""The updates that a session sends to its views.
+
+In a blinded run, only the updates and fields that `store.blinding` lists reach a view.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -31,7 +34,7 @@ class NextRun:
 
 @dataclass(frozen=True)
 class Compiling:
-    """The engine's process waits for a kernel, as it does only in its first runs on a computer."""
+    """A Numba kernel is being compiled, which happens only in the first runs on a computer."""
 
     words: str
 
@@ -57,7 +60,7 @@ class Started:
 
 @dataclass(frozen=True)
 class ModelLoaded:
-    """The run has this model from now on."""
+    """The run uses this model from now on."""
 
     decoder: str
     classes: tuple[str, ...]
@@ -97,7 +100,7 @@ class Alerted:
 
 @dataclass(frozen=True)
 class TriggerStatus:
-    """Of a live run's trigger output. It is sent at the start, and after each change."""
+    """The state of a live run's trigger output. It is sent at the start, and after each change."""
 
     armed: bool
     on: bool
@@ -113,7 +116,7 @@ class Stalled:
 
 @dataclass(frozen=True)
 class AtEnd:
-    """A replay that holds has reached its end."""
+    """A replay has reached its end, and waits there."""
 
     summary: Summary
 
@@ -127,7 +130,7 @@ class RunFinished:
 
 @dataclass(frozen=True)
 class SessionBreak:
-    """Until the next run, `Started` and the ticks are of a look at the signal."""
+    """Until the next run, `Started` and the ticks are those of a signal check."""
 
     next_run: int
     n_runs: int
@@ -148,21 +151,21 @@ class StepState:
     reason: str
     """Why it was skipped."""
     text: str
-    """For the subject, before it."""
+    """The instructions that the subject sees before it."""
     wait_s: float
-    """What the protocol suggests: between its runs, or else for the step itself."""
+    """The protocol's break between its runs, or else the step's own duration."""
     questions: tuple[Question, ...]
 
 
 @dataclass(frozen=True)
 class SessionState:
-    """Where a protocol's session stands. With an operator, a look at the signal follows."""
+    """Where a protocol's session stands. With an operator, a signal check follows."""
 
     number: int
     n_sessions: int
     steps: tuple[StepState, ...]
     groups: tuple[str, ...]
-    """All of the study's, for a guess to choose among."""
+    """The names of all the study's groups, as the choices of a guess."""
     blinded: bool
     screen: ScreenSettings = field(default_factory=ScreenSettings)
 

@@ -1,4 +1,4 @@
-"""A study's own journal: who is in which group, and who has been told."""
+"""A study's journal: randomised allocation to groups, unblinding and protocol edits."""
 
 import hashlib
 import random
@@ -22,14 +22,14 @@ class Allocated(JournalEntry):
     group: str | None
     """None in a study with no groups."""
     design: dict[str, str] = Field(default_factory=dict)
-    """The feedback of each of the groups that it was drawn among."""
+    """Each group's kind of feedback, at the time of the draw."""
     stratum: tuple[str, ...] = ()
     places_left: dict[str, int] = Field(default_factory=dict)
-    """In the stratum's block, for each group."""
+    """For each group, the places that remain in the stratum's block."""
 
 
 class Unblinding(JournalEntry):
-    """Someone asked to be told one subject's group, or everyone's."""
+    """One subject was unblinded, or everyone if `subject` is None."""
 
     kind: Literal["unblinding"] = "unblinding"
     subject: str | None
@@ -58,7 +58,7 @@ _EVENTS: TypeAdapter[StudyEvent] = TypeAdapter(
 
 
 def study_journal(root: Path, name: str) -> Journal[StudyEvent]:
-    """A study is known by its protocol's name, whatever script that is in."""
+    """Return a study's journal. Its folder is derived from the protocol's name, in any script."""
     words = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40]
     digest = hashlib.sha256(name.encode()).hexdigest()[:8]
     return Journal(root / "(studies)" / f"{words}-{digest}".strip("-") / "journal.jsonl", _EVENTS)

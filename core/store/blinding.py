@@ -38,7 +38,7 @@ SHOWN = {
     "RunSettings": "prior classes without outputs armed speed plugins subject data_dir source task "
     "runs break_s duration_s out seed screen fit record watched protocol deviations study",
     # Live updates.
-    "NextRun": "number n_runs plan",
+    "NextRun": "number n_runs settings",
     "Compiling": "words",
     "Started": "info recording n_trials duration_s marks warnings leaked",
     "Tick": "frame samples_uv arrived_s latency_ms lost_samples body",

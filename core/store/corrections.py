@@ -1,4 +1,4 @@
-"""Putting a subject's runs and model right. Each correction is appended, and rewrites no file."""
+"""Corrections: excluding or moving a run, and choosing a model. Each is a new journal entry."""
 
 import os
 import time
@@ -10,7 +10,7 @@ from rolandic.core.io.fingerprint import fingerprint
 from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.io.run_file.run_writer import FLUSH_S
 from rolandic.core.store.entries import RunExcluded, RunLinked, RunMoved
-from rolandic.core.store.lineage import played_file
+from rolandic.core.store.models import played_file
 from rolandic.core.store.promotion import choose, roll_back
 from rolandic.core.store.store import Store
 from rolandic.core.store.subject import Subject, files_of
@@ -20,7 +20,7 @@ _WRITING_S = 4 * FLUSH_S
 
 
 def exclude_run(subject: Subject, name: str | Path, reason: str) -> str:
-    """Keep a run out of every analysis and out of the current model. Return what to tell."""
+    """Exclude a run from every analysis and from the current model. Return a message."""
     run = find_run(subject, name)
     if not reason.strip():
         raise InputError(f"Say why {run.path.name} is excluded: the reports list the reason.")
@@ -36,7 +36,7 @@ def exclude_run(subject: Subject, name: str | Path, reason: str) -> str:
 
 
 def move_run(subject: Subject, name: str | Path, to: str, reason: str = "") -> str:
-    """Give a run to the subject whose it is, and take it out of the model. Return what to tell."""
+    """Move a run to the right subject, and roll back the current model. Return a message."""
     run, right = find_run(subject, name), Store(subject.folder.parent).known_subject(to)
     if right.id == subject.id:
         raise InputError(f'{run.path.name} is a run of "{to}" already. Name the other subject.')
@@ -63,18 +63,18 @@ def move_run(subject: Subject, name: str | Path, to: str, reason: str = "") -> s
     if exclusions:
         right.journal.append(exclusions[-1])
     subject.journal.append(moved)
-    told = f'The run is now that of "{right.id}", at {path}. {_undo(subject)}'
+    message = f'The run is now that of "{right.id}", at {path}. {_undo(subject)}'
     played = [one for one in subject.runs() if right.id in one.model_of and one.key not in flagged]
     if names := ", ".join(one.path.name for one in played if not one.excluded):
-        told += (
+        message += (
             f" These runs used a model that had learnt from it, and are flagged: {names}. They "
             "still count, until you move or exclude them too."
         )
-    return told
+    return message
 
 
 def use_model(subject: Subject, name: str | Path) -> Path:
-    """Make one of a subject's saved models the current one, as the operator may."""
+    """Make one of a subject's saved models the current one, at the operator's request."""
     if subject.blinded:
         raise InputError(
             f'"{subject.id}" is in a blinded study, so their models cannot be seen or chosen. '
@@ -132,9 +132,9 @@ def _undo(subject: Subject) -> str:
     changes = roll_back(subject)
     if subject.blinded:  # Whether a run's model became current depends on its true results.
         return f'Any effect of it on the current model of "{subject.id}" is undone.'
-    told = [
+    message = [
         f"{old.name} had learnt from it, so "
         + (f"{new.name} is the current model again." if new else "that task has no model now.")
         for old, new in changes
     ]
-    return " ".join(told) or f'No current model of "{subject.id}" had learnt from it.'
+    return " ".join(message) or f'No current model of "{subject.id}" had learnt from it.'

@@ -1,4 +1,4 @@
-"""What a subject's journal can hold. Nothing in it is ever changed: a correction is a new entry."""
+"""The entries of a subject's journal. None is ever changed: a correction is a new entry."""
 
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal
@@ -12,12 +12,12 @@ SHIPPED_PRIOR = "shipped"
 
 
 class Person(Record):
-    """What a study needs to know of a subject. It has no place for a name."""
+    """A subject's demographic record. It has no field for a name."""
 
     handedness: Literal["right", "left", "both"] | None = None
     affected_side: Literal["right", "left", "both", "none"] | None = None
     fields: dict[str, str | float] = Field(default_factory=dict)
-    """The protocol's own."""
+    """Those that a protocol defines."""
 
     def value(self, name: str) -> str | float | None:
         return {"handedness": self.handedness, "affected_side": self.affected_side}.get(
@@ -38,7 +38,7 @@ class ModelInput(Record):
     name: str
     """A run's or a saved model's file name, or else a whole path."""
     subject: str = ""
-    """Whose it was then, if that was known."""
+    """Its subject at the time, if known."""
     run: str = ""
     """The key of one of Rolandic's own runs."""
     fingerprint: str = ""
@@ -61,7 +61,7 @@ class Promotion(JournalEntry):
 
     kind: Literal["promotion"] = "promotion"
     model: str
-    """Its file's name."""
+    """The model's file name."""
     promoted: bool
     reason: str
     runs: tuple[str, ...] = ()
@@ -69,7 +69,7 @@ class Promotion(JournalEntry):
     adapted: bool = False
     """It comes from a run, and not from a calibration or the operator."""
     reversed: bool = False
-    """Its run was reversed, or did not show that an earlier reversal is mended."""
+    """Its run was reversed, or did not show that an earlier reversal is corrected."""
     replaced: str | None = None
     """The model that was current until then."""
     provenance: Provenance | None = None
@@ -77,7 +77,7 @@ class Promotion(JournalEntry):
 
 
 class KeptWithout(JournalEntry):
-    """The electrodes that all the subject's runs do without from now on."""
+    """The electrodes that are excluded from all the subject's later runs."""
 
     kind: Literal["without"] = "without"
     labels: tuple[str, ...]
@@ -92,7 +92,7 @@ class ImpedanceMeasured(JournalEntry):
 
 
 class Note(JournalEntry):
-    """The operator's words about the subject."""
+    """The operator's note about the subject."""
 
     kind: Literal["note"] = "note"
     text: str = Field(min_length=1)
@@ -115,13 +115,13 @@ class RunLinked(JournalEntry):
 
 
 class RunExcluded(JournalEntry):
-    """A run that no analysis is to count."""
+    """A run that is excluded from every analysis."""
 
     kind: Literal["excluded"] = "excluded"
     run: str
     reason: str = Field(min_length=1)
     fingerprint: str = ""
-    """By which a model that learnt from it is known."""
+    """Identifies the models that were trained on it."""
     from_file: bool = False
     """Its source was a file, so a model may have learnt from the same signal without it."""
 
@@ -137,7 +137,7 @@ class RunMoved(JournalEntry):
     fingerprint: str = ""
     from_file: bool = False
     name: str = ""
-    """Its file's until then."""
+    """Its file name before the move."""
     fed_back: bool = False
     """Its task decodes, so whether a later model learnt from it depends on its results."""
 
@@ -153,7 +153,7 @@ class Enrolled(StudyEntry):
 
     kind: Literal["enrolled"] = "enrolled"
     protocol: str
-    """Where its file was."""
+    """The path of the protocol's file."""
     blinded: bool
 
 
@@ -177,16 +177,16 @@ class StepEntry(StudyEntry):
 
 
 class RunRecorded(StepEntry):
-    """A run of a step has begun; and a second such entry says that it was completed."""
+    """A run of a step has begun. A second such entry marks it as complete."""
 
     kind: Literal["run"] = "run"
     run: str
     path: str
-    """From the subject's folder."""
+    """Relative to the subject's folder."""
     complete: bool = False
     """It reached its end, and so counts as one of the step's runs."""
     model: str | None = None
-    """The saved model that the step's next run goes on from."""
+    """The saved model that the step's next run starts from."""
 
 
 class StepEnded(StepEntry):
@@ -196,7 +196,7 @@ class StepEnded(StepEntry):
     status: Literal["done", "skipped"]
     reason: str = ""
     answers: dict[str, str | float] = Field(default_factory=dict)
-    """Of a questionnaire, by each question's name."""
+    """A questionnaire's answers, by question name."""
 
 
 class StepRepeated(StepEntry):
@@ -233,12 +233,12 @@ def person_in(entries: Sequence[SubjectEntry]) -> Person:
 
 
 def submissions(entries: Iterable[SubjectEntry]) -> dict[str, Promotion]:
-    """Return, by each model's name and in the order of their making, the entry that tells of it."""
+    """Return each model's first entry, by file name, oldest first."""
     return {e.model: e for e in entries if isinstance(e, Promotion) and (e.runs or e.provenance)}
 
 
 def last_moves(entries: Iterable[SubjectEntry]) -> dict[str, RunMoved]:
-    """Return, by each moved run's key, the move that says whose it is now."""
+    """Return each moved run's latest move, by the run's key."""
     return {entry.run: entry for entry in entries if isinstance(entry, RunMoved)}
 
 

@@ -1,4 +1,4 @@
-"""Erasing all that the data folder holds of one subject, or knows to be elsewhere."""
+"""Erasure of a subject's data, in the data folder and in runs linked from outside it."""
 
 import os
 import shutil
@@ -17,8 +17,7 @@ from rolandic.core.store.allocation import (
 )
 from rolandic.core.store.entries import RunLinked, moved_away
 from rolandic.core.store.journal import Journal
-from rolandic.core.store.locks import is_in_use, subjects_locked
-from rolandic.core.store.subject import Subject, files_of
+from rolandic.core.store.subject import Subject, files_of, is_in_use, subjects_locked
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Erasure:
     """What erasing a subject deletes, and what it cannot."""
 
     folder: Path
-    """All in it goes. Its files are not listed, since the models could tell a blinded group."""
+    """It is deleted whole. Its files are not listed, as the models could reveal a group."""
     recordings: tuple[Path, ...]
     outside: tuple[Path, ...]
     """The recordings, notes and reports that are not in the folder."""
@@ -51,7 +50,7 @@ class Erasure:
         return (*lost, *needed)
 
     def in_words(self) -> str:
-        """Say what is to be confirmed."""
+        """Return the text of the confirmation."""
         words = [f"This deletes {self.folder}, with every recording, model, note and answer in it."]
         if self.outside:
             words.append(f"{len(self.outside)} of their files elsewhere go too.")
@@ -117,7 +116,7 @@ def erase(subject: Subject) -> Erasure:
 
 
 def _donors_among(recordings: Iterable[Path], root: Path) -> tuple[Path, ...]:
-    """A protocol names its donors from wherever it is, so they are known here by name alone."""
+    """Match donors by file name, since a protocol's paths are relative to its own folder."""
     latest = (journal.all(ProtocolSeen)[-1:] for journal in study_journals(root))
     groups = str([seen.protocol.get("groups") for one in latest for seen in one])
     return tuple(path for path in recordings if path.name in groups)

@@ -1,4 +1,4 @@
-"""Subjects' IDs: which are allowed, and which are one person."""
+"""Subject IDs: validation, and comparison across spellings."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ _SUBJECT_ID = re.compile(r"\w([\w .-]{0,62}[\w-])?")
 _RESERVED = re.compile(r"studies|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 """The folder of the studies, and the names of Windows' devices."""
 _JOINERS = "\u200c\u200d"
-"""Persian and the Indic scripts spell with these. They are invisible, so they tell nobody apart."""
+"""Persian and the Indic scripts spell with these. They are invisible, so they are ignored."""
 
 
 def default_subject(*, simulated: bool) -> str:

@@ -1,4 +1,4 @@
-"""A file of dated entries that is only ever appended to, one line of JSON each."""
+"""An append-only file of dated entries, one line of JSON each."""
 
 import json
 import os
@@ -22,7 +22,7 @@ _LOCK_S = 30
 
 
 class JournalEntry(Record):
-    """Something that happened. Each kind has a `kind` of its own."""
+    """A dated entry. Each subclass has its own `kind`."""
 
     version: int = Field(default=JOURNAL_VERSION, le=JOURNAL_VERSION)
     time: datetime = Field(default_factory=lambda: datetime.now().astimezone())
@@ -33,14 +33,14 @@ T = TypeVar("T", bound=JournalEntry)
 
 
 class Journal(Generic[E]):
-    """Entries in the order that they were written, by this program or another at the same time."""
+    """An ordered list of entries on disk, which several processes can append to."""
 
     def __init__(self, path: Path, entries: TypeAdapter[E]) -> None:
         self.path = path
         self._entries = entries
 
     def read(self) -> list[E]:
-        """A line that a crash cut short was never acted on, and is passed over."""
+        """Return all entries. A line that a crash truncated was never acted on, and is skipped."""
         try:
             lines = self.path.read_bytes().splitlines() if self.path.exists() else []
         except OSError as error:
@@ -70,7 +70,7 @@ class Journal(Generic[E]):
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Keep other programs from writing, so that what was read still holds. It can be nested."""
+        """Hold the write lock, so that what was read stays valid. It is reentrant."""
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with _lock(self.path.absolute()):

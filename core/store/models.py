@@ -1,9 +1,11 @@
-"""A subject's saved models, and which of them are in use."""
+"""A subject's saved models: their versions, the current one of each slot, and their lineage."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 from pydantic import Field, ValidationError
@@ -12,15 +14,19 @@ from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.model import Model, Origin, load_model, save_model
 from rolandic.core.errors import InputError
 from rolandic.core.files import delete, staged
+from rolandic.core.hardware.profiles import is_profile
+from rolandic.core.io.run_file.run_log import RunHeader
 from rolandic.core.record import Record
 from rolandic.core.store.entries import (
     SHIPPED_PRIOR,
     SUBJECT_ENTRIES,
     ModelInput,
     Promotion,
+    RunExcluded,
     RunMoved,
     SubjectEntry,
     last_moves,
+    moved_away,
     submissions,
 )
 from rolandic.core.store.journal import Journal
@@ -45,7 +51,7 @@ class StoredModel:
     reason: str = ""
     """Why it became the current model, or did not."""
     provenance: str = ""
-    """Where it came from, in words."""
+    """Its training recordings and parent model, as a sentence."""
 
 
 class _Pointer(Record):
@@ -64,7 +70,7 @@ class ModelFolder:
         return Journal(self.folder / "journal.jsonl", SUBJECT_ENTRIES)
 
     def saved_models(self) -> list[StoredModel]:
-        """Return the models that can be read, oldest first. `Subject.models` is for showing."""
+        """Return the models that can be read, oldest first. Views use `Subject.models`."""
         models, entries = [], self.journal.read()
         promotions = [entry for entry in entries if isinstance(entry, Promotion)]
         made, moves = submissions(entries), last_moves(entries)
@@ -127,7 +133,7 @@ class ModelFolder:
             return None
 
     def model_for(self, task: TaskSpec, *, simulated: bool) -> Path | None:
-        """Return the current model that a task plays with: in its own slots, or meant for it."""
+        """Return a task's current model: from its own slots, or else one with its classes."""
         for slot in dict.fromkeys([*task.slots, *Slot] if task.decodes else []):
             own = slot in task.slots
             try:
@@ -135,14 +141,14 @@ class ModelFolder:
                 classes = load_model(path).classes if path else ()
             except InputError:
                 if own:
-                    return self.current_model(slot, simulated)  # Whoever loads it is told why.
+                    return self.current_model(slot, simulated)  # Loading it gives the error.
                 continue
             if path and (task.plays(classes, slot) or (own and task.instead)):
                 return path
         return None
 
     def make_current(self, path: Path) -> None:
-        """Point a slot at `path`. Only the gate, in `promotion`, calls this."""
+        """Point a slot at `path`. Only `promotion` calls this."""
         with staged(self._pointer(_slot_name(path)), replace=True) as draft:
             draft.write_text(_Pointer(model=path.name).model_dump_json(), "utf-8")
 
@@ -166,7 +172,7 @@ class ModelFolder:
         except (ValidationError, OSError) as error:
             raise InputError(
                 f"{pointer} is damaged or comes from a newer Rolandic. Upgrade, calibrate again, "
-                "or choose a model with --model."
+                "or choose a model with `model=`."
             ) from error
 
 
@@ -206,3 +212,66 @@ def _slot(slot: Slot, *, simulated: bool) -> str:
 
 def _slot_name(model: Path) -> str:
     return model.stem.rpartition("-")[0]
+
+
+class Lineage:
+    """The ancestry and training data of a subject's models, from fingerprints and the journal."""
+
+    def __init__(self, models: ModelFolder) -> None:
+        self._models, self._entries = models, models.journal.read()
+        self._submissions = submissions(self._entries)
+
+    def descends(self, name: str, ancestor: str) -> bool:
+        """Tell whether a saved model is `ancestor`, or was adapted from it over some runs."""
+        seen = set()
+        while name != ancestor and name not in seen:
+            seen.add(name)
+            submission = self._submissions.get(name)
+            if submission and submission.provenance and submission.provenance.parent:
+                name = submission.provenance.parent.name
+        return name == ancestor
+
+    def is_tainted(self, path: Path, runs: Sequence[str] = ()) -> bool:
+        """Tell whether a saved model learnt from a run that is excluded, or is someone else's.
+
+        `runs` are the keys of those that it has just learnt from, if it is not yet in the journal.
+        """
+        disowned: list[RunExcluded | RunMoved] = [
+            *(entry for entry in self._entries if isinstance(entry, RunExcluded)),
+            *moved_away(self._entries, self._models.folder.name).values(),
+        ]
+        if not disowned:
+            return False
+        own = self._submissions.get(path.name)
+        keys, origin = {*runs, *(own.runs if own else ())}, load_model(path).origin
+        return any(run.run in keys or self.learnt_from(origin, run) for run in disowned)
+
+    def learnt_from(self, origin: Origin, run: RunExcluded | RunMoved) -> bool:
+        """Tell whether a model was trained on a run. A file's or a simulated signal can recur."""
+        if not run.fingerprint or run.fingerprint not in origin.trained_on:
+            return False
+        return not ((origin.simulated or run.from_file) and self._predates(origin, run))
+
+    def _predates(self, origin: Origin, run: RunExcluded | RunMoved) -> bool:
+        """Tell whether the model was trained on the same signal before that run."""
+        unknown = (one for name, one in self._origins.items() if name not in self._submissions)
+        if any(run.fingerprint in one.trained_on for one in unknown):
+            return False
+        for name, submission in self._submissions.items():
+            if run.run in submission.runs:
+                return False
+            if self._origins.get(name) == origin:
+                return True
+        return False
+
+    @cached_property
+    def _origins(self) -> dict[str, Origin]:
+        return {model.path.name: model.origin for model in self._models.saved_models()}
+
+
+def played_file(header: RunHeader) -> Path | None:
+    """Return the file that was a run's source, if it had one and that is still there."""
+    source = header.settings.get("source")
+    spec = source.get("spec") if isinstance(source, dict) else None
+    is_file = isinstance(spec, str) and os.path.isfile(spec) and not is_profile(spec)  # noqa: PTH113
+    return Path(str(spec)) if is_file else None

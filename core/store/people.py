@@ -1,22 +1,33 @@
-"""What is known of a subject as a person: their record, notes about them, and their leaving."""
+"""A subject's record, notes and withdrawal, and the summary that `rolandic subject` shows."""
 
 import math
 import re
 from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
 from typing import Literal
 
 from rolandic.core.errors import InputError
-from rolandic.core.store.entries import Described, Note, Person, Withdrawn, person_in
+from rolandic.core.record import Record
+from rolandic.core.store.entries import (
+    Described,
+    Enrolled,
+    ImpedanceMeasured,
+    Note,
+    Person,
+    Withdrawn,
+    person_in,
+)
 from rolandic.core.store.subject import Subject
 
 FieldKind = Literal["text", "number"] | tuple[str, ...]
 """What a field holds: text, a number, or one of some choices."""
 
-USUAL_FIELDS: dict[str, FieldKind] = {
+STANDARD_FIELDS: dict[str, FieldKind] = {
     "handedness": ("right", "left", "both"),
     "affected_side": ("right", "left", "both", "none"),
 }
-"""Those that every subject's record has."""
+"""The fields of every subject's record."""
 
 _A_NAME = re.compile(r"((first|last|full|given|family|sur)_?)?name")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -35,7 +46,7 @@ def describe(
 
     `fields` are a protocol's. Without them, any field is taken as it is given.
     """
-    kinds = {**(fields or {}), **USUAL_FIELDS}
+    kinds = {**(fields or {}), **STANDARD_FIELDS}
     spelt = {_plain(name): name for name in (*person_of(subject).fields, *kinds)}
     changes: dict[str, str | float | None] = {}
     for key, value in values.items():
@@ -53,9 +64,9 @@ def describe(
     subject.create()
     with subject.journal.locked():
         before = person_of(subject)
-        usual = {name: changes.pop(name, before.value(name)) for name in USUAL_FIELDS}
+        standard = {name: changes.pop(name, before.value(name)) for name in STANDARD_FIELDS}
         own = {name: v for name, v in (before.fields | changes).items() if v is not None}
-        person = Person.model_validate(usual | {"fields": own})
+        person = Person.model_validate(standard | {"fields": own})
         subject.journal.append(Described(person=person))
     return person
 
@@ -67,7 +78,7 @@ def add_note(subject: Subject, text: str, *, adverse_event: bool = False) -> Non
 
 
 def withdraw(subject: Subject, reason: str = "") -> None:
-    """End a subject's part in every study. Their data stay, and they owe no reason."""
+    """End a subject's part in every study. Their data are kept. No reason is needed."""
     with subject.journal.locked():
         if not subject.journal.all(Withdrawn):
             subject.journal.append(Withdrawn(reason=reason.strip()))
@@ -98,3 +109,87 @@ def _choice(name: str, text: str, choices: Sequence[str]) -> str:
     if not alike:
         raise InputError(f'{name} cannot be "{text}". Give one of {", ".join(choices)}.')
     return text if text in alike else alike[0]
+
+
+class ListedRun(Record):
+    """One of a subject's runs, in brief."""
+
+    recording: Path
+    started: datetime
+    task: str
+    accuracy: float | None
+    chance: float | None
+    simulated: bool
+    note: str
+    excluded: str
+    model_of: tuple[str, ...]
+
+
+class ListedNote(Record):
+    """One of the operator's notes about a subject."""
+
+    time: datetime
+    text: str
+    adverse_event: bool
+
+
+class ListedModel(Record):
+    """One of a subject's saved models, in brief."""
+
+    model: Path
+    current: bool
+    reason: str
+    provenance: str
+
+
+class SubjectSummary(Record):
+    """A subject's record, with their runs, notes and models, each oldest first."""
+
+    subject: str
+    person: Person
+    studies: tuple[str, ...]
+    blinded: bool
+    withdrawn: bool
+    without: tuple[str, ...]
+    runs: tuple[ListedRun, ...]
+    notes: tuple[ListedNote, ...]
+    impedances: tuple[ImpedanceMeasured, ...]
+    models: tuple[ListedModel, ...]
+    """As `Subject.models` gives them."""
+
+
+def summarise_subject(subject: Subject) -> SubjectSummary:
+    runs = [
+        ListedRun(
+            recording=run.path,
+            started=run.started,
+            task=run.task,
+            accuracy=run.summary.accuracy,
+            chance=run.summary.chance,
+            simulated=run.simulated,
+            note=run.note,
+            excluded=run.excluded,
+            model_of=run.model_of,
+        )
+        for run in subject.runs()
+    ]
+    notes = [
+        ListedNote(time=note.time, text=note.text, adverse_event=note.adverse_event)
+        for note in subject.entries_of(Note)
+    ]
+    models = [
+        ListedModel(model=m.path, current=m.current, reason=m.reason, provenance=m.provenance)
+        for m in subject.models()
+    ]
+    return SubjectSummary(
+        subject=subject.id,
+        person=person_of(subject),
+        studies=[entry.study for entry in subject.entries_of(Enrolled)],
+        blinded=subject.blinded,
+        withdrawn=bool(subject.entries_of(Withdrawn)),
+        without=subject.kept_without,
+        runs=runs,
+        notes=notes,
+        impedances=subject.entries_of(ImpedanceMeasured),
+        models=models,
+    )

@@ -1,4 +1,4 @@
-"""How far a subject has come in a study, as their journal tells it."""
+"""A subject's progress through a study's sessions and steps, read from their journal."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -27,9 +27,9 @@ class StepProgress:
     title: str
     n_runs: int
     runs: list[RunRecorded] = field(default_factory=list)
-    """All that were recorded for it, and are still this subject's."""
+    """The runs that were recorded for it, and have not been moved away."""
     counted: list[RunRecorded] = field(default_factory=list)
-    """The complete ones since it was last repeated."""
+    """The complete runs since it was last repeated."""
     ending: StepEnded | None = None
     repeats: list[StepRepeated] = field(default_factory=list)
 
@@ -94,7 +94,7 @@ def _add(step: StepProgress, entry: StepEntry) -> None:
 
 
 def _forget(step: StepProgress, run: str) -> None:
-    """A step that was done with someone else's run is still to be done."""
+    """Remove a moved run. If the step counted it, the step is unfinished again."""
     if any(one.run == run for one in step.counted):
         step.ending = None
     step.runs = [one for one in step.runs if one.run != run]

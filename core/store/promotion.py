@@ -1,4 +1,4 @@
-"""The one gate through which a model becomes a subject's current one."""
+"""Promotion: the rules by which a saved model becomes a subject's current one."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,8 +8,7 @@ from rolandic.core.decoding.model import Model, Origin, load_model
 from rolandic.core.errors import InputError
 from rolandic.core.store.entries import Promotion, Provenance
 from rolandic.core.store.ids import is_default_subject, same_person
-from rolandic.core.store.lineage import Lineage
-from rolandic.core.store.models import slot_of
+from rolandic.core.store.models import Lineage, slot_of
 from rolandic.core.store.subject import Subject
 
 _TAINTED = "it learnt from a run that has been excluded, or moved to another subject"
@@ -21,10 +20,10 @@ class _PointerError(InputError):
 
 @dataclass(frozen=True)
 class Adaptation:
-    """How a run's model came to be."""
+    """The conditions under which a run adapted a model."""
 
     current_before: Path | None
-    """The slot's current model when the run, or the first that it goes on from, began."""
+    """The slot's current model when the run, or the first run of its series, began."""
     from_file: bool = False
     doubt: str = ""
     """What was wrong with the signal or the labels that it learnt from."""
@@ -37,12 +36,12 @@ class Adaptation:
 
 @dataclass(frozen=True)
 class Decision:
-    """What became of a model."""
+    """A saved model, and whether it was promoted."""
 
     path: Path
     promotion: Promotion
     question: str = ""
-    """What to ask the operator, if a yes, by `confirm`, is all that it needs to become current."""
+    """The question for the operator, if it only needs `confirm` to become current."""
 
 
 def submit(
@@ -77,11 +76,13 @@ def submit(
         if adaptation:
             parent = provenance.parent
             fresh = not (current and parent and lineage.descends(parent.name, current.name))
-            refusal = _after_run(adaptation, model, current, fresh=fresh)
-            if not (refusal or model.origin.proved) and (lender := _lender(subject, provenance)):
+            refusal = _refusal_after_run(adaptation, model, current, fresh=fresh)
+            if not (refusal or model.origin.proved) and (
+                lender := _foreign_ancestor(subject, provenance)
+            ):
                 refusal = f'it comes from a model of "{lender}", and has yet to prove usable here'
         else:
-            refusal = _after_fit(model, current)
+            refusal = _refusal_after_fit(model, current)
         reversed_ = adaptation is not None and _is_reversed(subject, path, adaptation)
         if reversed_ and not refusal:
             refusal = "the last run was reversed, and this one does not show that to be mended"
@@ -90,7 +91,7 @@ def submit(
         if lineage.is_tainted(path, runs):
             refusal = _TAINTED
         question = ""
-        if not (refusal or confirmed) and (theirs := _of_others(subject, provenance)):
+        if not (refusal or confirmed) and (theirs := _foreign_recordings(subject, provenance)):
             refusal = f"it was fitted to {theirs}"
             question = (
                 f'The model was fitted to {theirs}. Make it the current model of "{subject.id}"?'
@@ -103,7 +104,7 @@ def submit(
                 refusal = f"it could not be made so. {str(error).removesuffix('.')}"
         reason = f'The model is saved, but is not the current one of "{subject.id}": {refusal}.'
         if live and not provenance.named:
-            reason += f" To use it, give a run --model {path}"
+            reason += f' To use it, give a run `model="{path}"`'
         entry = entry.replace(reason=reason, reversed=reversed_)
         subject.journal.append(entry)
         return Decision(path, entry, question)
@@ -130,7 +131,7 @@ def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
         lineage = Lineage(subject)
         for model in subject.saved_models():
             if model.current and lineage.is_tainted(model.path):
-                earlier = _once_current(subject, model.slot)
+                earlier = _formerly_current(subject, model.slot)
                 successor = next((path for path in earlier if not lineage.is_tainted(path)), None)
                 reason = f"The model is no longer the current one: {_TAINTED}."
                 subject.journal.append(
@@ -145,13 +146,13 @@ def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
 
 
 def _is_reversed(subject: Subject, path: Path, adaptation: Adaptation) -> bool:
-    """A run after a reversed one may be too short to raise the alert again."""
+    """Tell whether the run was reversed, or too short to clear an earlier reversal."""
     earlier = [p for p in subject.journal.all(Promotion) if slot_of(Path(p.model)) == slot_of(path)]
     unmended = bool(earlier) and earlier[-1].reversed and not adaptation.above_chance
     return adaptation.reversed or unmended
 
 
-def _once_current(subject: Subject, slot: str) -> list[Path]:
+def _formerly_current(subject: Subject, slot: str) -> list[Path]:
     """Return a slot's models, the one last in use first. Version 1 kept no record of that."""
     paths = {model.path.name: model.path for model in subject.saved_models() if model.slot == slot}
     promotions = subject.journal.all(Promotion)
@@ -162,7 +163,9 @@ def _once_current(subject: Subject, slot: str) -> list[Path]:
     return [paths[name] for name in dict.fromkeys(reversed(names)) if name in paths]
 
 
-def _after_run(adaptation: Adaptation, model: Model, current: Path | None, *, fresh: bool) -> str:
+def _refusal_after_run(
+    adaptation: Adaptation, model: Model, current: Path | None, *, fresh: bool
+) -> str:
     if adaptation.frozen:
         return "its run was frozen"
     if adaptation.from_file:
@@ -184,15 +187,15 @@ def _after_run(adaptation: Adaptation, model: Model, current: Path | None, *, fr
 
 
 def _origin(path: Path) -> Origin:
-    """A model that cannot be read is not worth keeping."""
+    """Return a model's origin. An unreadable model counts as unproved."""
     try:
         return load_model(path).origin
     except InputError:
         return Origin()
 
 
-def _of_others(subject: Subject, provenance: Provenance) -> str:
-    """Name the recordings that are someone else's, less those that a current model has had."""
+def _foreign_recordings(subject: Subject, provenance: Provenance) -> str:
+    """Name the recordings of other subjects, except those already confirmed."""
     entries = subject.journal.all(Promotion)
     used = {entry.model for entry in entries if entry.promoted}
     allowed = {
@@ -210,8 +213,8 @@ def _of_others(subject: Subject, provenance: Provenance) -> str:
     )
 
 
-def _lender(subject: Subject, provenance: Provenance) -> str:
-    """Name the other person from whose model this one descends, with none current since."""
+def _foreign_ancestor(subject: Subject, provenance: Provenance) -> str:
+    """Name the other subject whose model this descends from, if no descendant was promoted."""
     entries, parent = subject.journal.all(Promotion), provenance.parent
     used = {entry.model for entry in entries if entry.promoted}
     parents = {
@@ -231,8 +234,8 @@ def _labelled_trials(path: Path) -> int:
     return history.n_trials if history else 0
 
 
-def _after_fit(model: Model, current: Path | None) -> str:
-    """A model that has been trained on since its calibration is worth keeping too."""
+def _refusal_after_fit(model: Model, current: Path | None) -> str:
+    """An unproved calibration replaces neither a proved model nor an adapted one."""
     origin = _origin(current) if current else Origin()
     if not model.origin.proved and (origin.proved or origin.adapted_trials):
         return "it is not usable, so the subject keeps the current model"
@@ -240,7 +243,7 @@ def _after_fit(model: Model, current: Path | None) -> str:
 
 
 def _promote(subject: Subject, path: Path, entry: Promotion) -> Promotion:
-    """The pointer is written first, so that the journal never tells of a change that failed."""
+    """Write the pointer first, so that the journal never records a change that failed."""
     slot, simulated = slot_of(path)
     before = subject.current_or_none(slot, simulated=simulated)
     try:

@@ -1,4 +1,4 @@
-"""A questionnaire's questions, and what counts as an answer."""
+"""A questionnaire's questions, and the validation of answers."""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal, Self
@@ -39,7 +39,7 @@ class Question(Record):
 def check_answers(
     answers: Mapping[str, str | float], questions: Sequence[Question], groups: Sequence[str]
 ) -> None:
-    """A question may be left unanswered."""
+    """Refuse an answer that is out of range. A question may be left unanswered."""
     by_name = {question.name: question for question in questions}
     for name, answer in answers.items():
         if (question := by_name.get(name)) is None:

@@ -1,13 +1,17 @@
-"""One subject's folder: their runs and notes, and what may be seen of them."""
+"""One subject's folder: their runs, notes and journal, and the locks that protect it.
+
+The system releases a lock when its process ends, however it ends.
+"""
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from glob import escape
+from itertools import count
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from rolandic.core.decoding.classes import Slot
 from rolandic.core.errors import InputError
@@ -28,9 +32,7 @@ from rolandic.core.store.entries import (
 )
 from rolandic.core.store.ids import known_spelling, subject_ids
 from rolandic.core.store.journal import JournalEntry
-from rolandic.core.store.lineage import Lineage
-from rolandic.core.store.locks import lock_in_use, subjects_locked
-from rolandic.core.store.models import ModelFolder, StoredModel
+from rolandic.core.store.models import Lineage, ModelFolder, StoredModel
 from rolandic.core.store.visible_run import VisibleRun
 from rolandic.core.text import decoded
 
@@ -38,6 +40,10 @@ E = TypeVar("E", bound=JournalEntry)
 
 _REPORT_MARK = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 """The security policy that has headed each of Rolandic's pages since version 1."""
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
+_LOCK_S = 30
 
 
 @dataclass(frozen=True)
@@ -53,9 +59,9 @@ class StoredRun:
     key: str
     study: StudyStamp | None = None
     excluded: str = ""
-    """Why no analysis is to count it, if so."""
+    """The reason, if it is excluded."""
     model_of: tuple[str, ...] = ()
-    """The other subjects from whose runs, since moved to them, its model had learnt."""
+    """The other subjects whose runs, moved to them since, its model was trained on."""
 
 
 class Subject(ModelFolder):
@@ -72,9 +78,9 @@ class Subject(ModelFolder):
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
-        """Make their folder, and keep it from being erased. Any number of programs can at once.
+        """Make their folder, and lock it against erasure. The lock is shared.
 
-        If one of those has just made it under another spelling of the ID, that spelling holds.
+        If another process has just made it under another spelling of the ID, that one is used.
         """
         root = self.folder.parent
         try:
@@ -98,7 +104,7 @@ class Subject(ModelFolder):
         return self.folder / day / f"{self.id}_{day}_{task}.xdf"
 
     def retired_names(self) -> set[str]:
-        """Return those of the runs that were moved. A lab's notes may still know them so."""
+        """Return the former file names of moved runs, which a lab's notes may still use."""
         return {move.name for move in self.journal.all(RunMoved)}
 
     def run_files(self, *, latest_first: bool = False) -> Iterator[RunFile]:
@@ -110,7 +116,7 @@ class Subject(ModelFolder):
         days = {Path(link.path): link.run[:10] for link in links}
         days |= {path: path.parent.name for path in sorted(inside)}
         paths = list(days)
-        if latest_first:  # Told without opening any, since a subject may have hundreds.
+        if latest_first:  # Sorted without opening any, since a subject may have hundreds.
             there = filter(os.path.exists, paths)
             paths = sorted(there, key=lambda path: (days[path], path.stat().st_mtime), reverse=True)
         for path in {path.resolve(): path for path in paths}.values():
@@ -185,7 +191,7 @@ class Subject(ModelFolder):
 
     @contextmanager
     def in_session(self) -> Iterator[None]:
-        """Keep a second console from taking the same steps."""
+        """Lock out a second console, which would run the same steps."""
         from filelock import FileLock
 
         with self.in_use():
@@ -200,7 +206,7 @@ class Subject(ModelFolder):
 
     @property
     def kept_without(self) -> tuple[str, ...]:
-        """The electrodes that the operator has chosen to do without in all later sessions."""
+        """The electrodes that the operator has excluded from all later sessions."""
         return next((entry.labels for entry in reversed(self.journal.all(KeptWithout))), ())
 
     def keep_without(self, labels: Sequence[str]) -> None:
@@ -212,7 +218,7 @@ class Subject(ModelFolder):
 
 
 class SubjectsInUse:
-    """The subjects whom a session keeps from being erased, from their first run until it closes."""
+    """A session's locks against erasure, each held from a subject's first run until it closes."""
 
     def __init__(self) -> None:
         self._locks, self._folders = ExitStack(), set[Path]()
@@ -254,3 +260,48 @@ def _note_file(recording: Path) -> Path:
 
 def _read_note(path: Path) -> str:
     return str(decoded(path.read_bytes())).replace("\r\n", "\n") if path.is_file() else ""
+
+
+@contextmanager
+def subjects_locked(root: Path) -> Iterator[None]:
+    """Keep other programs from making, erasing or beginning to use any subject's folder."""
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        try:
+            # A lab's accounts may share the data folder.
+            stack.enter_context(FileLock(root / ".subjects.lock", timeout=_LOCK_S, mode=0o666))
+        except TimeoutError as error:
+            raise InputError(
+                f"Another Rolandic has been erasing a subject in {root} for {_LOCK_S} s. "
+                "Wait until it is done."
+            ) from error
+        except OSError:
+            pass  # Where this cannot be written, no subject's folder can be made or removed.
+        yield
+
+
+def lock_in_use(folder: Path) -> "BaseFileLock":
+    """Take the first free lock of a folder. Windows has no shared lock, so each user has one."""
+    for number in count(1):
+        with suppress(TimeoutError):
+            return _acquired(folder / f".in-use-{number}.lock")
+    raise AssertionError
+
+
+def is_in_use(folder: Path) -> bool:
+    try:
+        for path in folder.glob(".*.lock"):
+            if path.name != ".journal.lock":
+                _acquired(path).release()
+    except OSError:  # It is held, or is another account's and may be.
+        return True
+    return False
+
+
+def _acquired(path: Path) -> "BaseFileLock":
+    from filelock import FileLock
+
+    lock = FileLock(path, timeout=0, mode=0o666, thread_local=False)
+    lock.acquire()
+    return lock

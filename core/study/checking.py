@@ -1,4 +1,4 @@
-"""Finding a protocol's mistakes before anyone comes, and how long its sessions take."""
+"""Validation of a protocol by a dry run, which also gives each session's length."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -28,7 +28,7 @@ from rolandic.core.store.entries import Person
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 
-_UNSEEN_SETTINGS = {"adapt"}
+_HIDDEN_SETTINGS = {"adapt"}
 """Blinding hides these. An operator would see any other setting that differs between groups."""
 _SCORES = ("balanced_accuracy", "accuracy", "bits_per_minute")
 
@@ -38,7 +38,7 @@ _Models = dict[Slot, tuple[str, ...]]
 
 @dataclass
 class ProtocolCheck:
-    """What is wrong with a protocol, what is doubtful, and each session's length."""
+    """A protocol's mistakes and warnings, and each session's length."""
 
     mistakes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -80,7 +80,7 @@ def check_protocol(protocol: StudyProtocol, folder: Path) -> ProtocolCheck:
     check.mistakes += _design_mistakes(protocol)
     check.warnings += _visible_settings(protocol)
     for name, group in protocol.groups.items() or [("", Group())]:
-        _Rehearsal(protocol, folder, base, check).go_through(name, group)
+        _DryRun(protocol, folder, base, check).check_group(name, group)
     check.warnings = list(dict.fromkeys(check.warnings))
     return check
 
@@ -131,20 +131,20 @@ def _design_mistakes(protocol: StudyProtocol) -> Iterator[str]:
 def _visible_settings(protocol: StudyProtocol) -> Iterator[str]:
     for name, group in protocol.groups.items():
         keys = {key for step in protocol.steps for key in group_settings(step, group)}
-        if seen := sorted(keys - _UNSEEN_SETTINGS):
+        if seen := sorted(keys - _HIDDEN_SETTINGS):
             yield f'An operator could tell the group "{name}" by its {", ".join(seen)}.'
     if protocol.groups and not protocol.outcome:
         yield "No [outcome] is named beforehand, so the report can test no difference."
 
 
 @dataclass
-class _Rehearsal:
+class _DryRun:
     protocol: StudyProtocol
     folder: Path
     base: RunSettings
     check: ProtocolCheck
 
-    def go_through(self, name: str, group: Group) -> None:
+    def check_group(self, name: str, group: Group) -> None:
         models: _Models = {}
         known_s: dict[object, float] = {}
         for session in range(1, self.protocol.sessions + 1):
@@ -162,7 +162,7 @@ class _Rehearsal:
     def _step(
         self, step: ProtocolStep, name: str, group: Group, session: int, models: _Models
     ) -> float:
-        """Return how long it takes."""
+        """Check a step, and return its length in seconds."""
         settings = step_settings(step, group, self.base, self.folder)
         if settings is None:
             return float(step.settings.get("duration_s", 0))

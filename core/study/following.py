@@ -1,4 +1,4 @@
-"""A subject's next session of a protocol: step by step, with each written to their journal."""
+"""Running a subject's next session of a protocol, with each step logged in their journal."""
 
 import zlib
 from collections import defaultdict
@@ -21,7 +21,7 @@ from rolandic.core.signal.inputs import Notice
 from rolandic.core.store.allocation import ProtocolSeen
 from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEnded, StepRepeated
-from rolandic.core.store.lineage import Lineage
+from rolandic.core.store.models import Lineage
 from rolandic.core.store.progress import StepProgress
 from rolandic.core.store.questions import check_answers
 from rolandic.core.study.study import ProtocolStudy
@@ -37,13 +37,13 @@ def follow_protocol(settings: StudySettings, link: Link) -> int:
         study = ProtocolStudy(settings.protocol, shared.data_dir)
         study.admit(shared.subject)
         with study.store.subject(shared.subject).in_session():
-            follower = _Follower(shared.subject, shared, study, session)
-            follower.follow()
-    return follower.number
+            protocol_session = _ProtocolSession(shared.subject, shared, study, session)
+            protocol_session.follow()
+    return protocol_session.number
 
 
-class _Follower:
-    """Tells a session which step is due. Making one opens the source, and enrols the subject."""
+class _ProtocolSession:
+    """Runs a protocol's steps on a `Session`. It opens the source and enrols the subject."""
 
     def __init__(
         self, subject_id: str, shared: RunSettings, study: ProtocolStudy, session: Session
@@ -111,16 +111,16 @@ class _Follower:
         index = state.next_step
         assert index is not None
         step, journal = self._protocol.steps_of(self.number)[index], self._subject.journal
-        planned = step_settings(step, self._group, self._base, self._study.path.parent)
+        settings = step_settings(step, self._group, self._base, self._study.path.parent)
         check_answers(answers or {}, step.questions, state.groups)
         self._begin()
-        if planned:
-            if state.steps[index].runs_done < planned.runs:
-                self._run(index, planned, state)
+        if settings:
+            if state.steps[index].runs_done < settings.runs:
+                self._run(index, settings, state)
             counted = self._progress(index).counted
-            if len(counted) < planned.runs:
+            if len(counted) < settings.runs:
                 return
-            self._fit(index, planned, [self._subject.folder / run.path for run in counted])
+            self._fit(index, settings, [self._subject.folder / run.path for run in counted])
         ending = StepEnded(**self._where(index), status="done", answers=answers or {})
         if step.task == QUESTIONNAIRE and answers is None:
             ending = ending.replace(status="skipped", reason="There was no screen to ask on.")
@@ -149,7 +149,7 @@ class _Follower:
             raise RunError(summary.failure or early)
 
     def _resumed_model(self, step: Step, counted: list[RunRecorded]) -> Path | None:
-        """After an interruption or a correction, go on from the step's last sound model."""
+        """After an interruption or a correction, resume from the step's last untainted model."""
         lineage = Lineage(self._subject)
         if step.after and step.after.saved and lineage.is_tainted(step.after.saved):
             step.after = None
@@ -203,9 +203,9 @@ class _Follower:
             self._link.watch(Notice(text=f"The protocol has been edited: {edit}."))
         if own_edits or not any(entry.session == self.number for entry in own):
             steps = [
-                (step.task, title_of(step), planned.runs if planned else 0)
+                (step.task, title_of(step), settings.runs if settings else 0)
                 for step in self._protocol.steps_of(self.number)
-                for planned in [step_settings(step, self._group, self._base, study.path.parent)]
+                for settings in [step_settings(step, self._group, self._base, study.path.parent)]
             ]
             self._subject.journal.append(
                 ProtocolFollowed(

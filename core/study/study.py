@@ -1,9 +1,12 @@
-"""A study in a data folder: who is in it, how far each has come, and who may know their group."""
+"""A study in a data folder: enrolment, each subject's progress, and unblinding."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from rolandic.core.errors import InputError
+from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.record import Record
 from rolandic.core.session.protocol import StudyProtocol, load_protocol, protocol_path
 from rolandic.core.session.protocol_steps import task_of, title_of
 from rolandic.core.session.updates import SessionState, StepState
@@ -25,14 +28,14 @@ from rolandic.core.store.entries import (
     person_in,
 )
 from rolandic.core.store.ids import known_spelling
-from rolandic.core.store.progress import SessionProgress, StepProgress, sessions_of
-from rolandic.core.store.store import Store, Subject
+from rolandic.core.store.progress import SessionProgress, StepProgress, StepStatus, sessions_of
+from rolandic.core.store.store import Store, Subject, open_visible_run
 from rolandic.core.study.checking import ProtocolCheck, check_protocol
 
 
 @dataclass(frozen=True)
 class Participant:
-    """A subject, as one of a study."""
+    """A subject's part in one study."""
 
     subject: Subject
     group: str | None
@@ -60,7 +63,7 @@ class Participant:
 
 
 class ProtocolStudy:
-    """A protocol's file, and the records of those who follow it."""
+    """A study: its protocol, its journal and its participants."""
 
     def __init__(self, path: Path, data_dir: Path | None = None) -> None:
         self.path = protocol_path(path).absolute()
@@ -112,7 +115,7 @@ class ProtocolStudy:
         return any(one.subject == subject_id for one in self.journal.all(Allocated))
 
     def _spelling(self, subject_id: str) -> str:
-        """Return the ID as the study has it, which it still does when the subject is erased."""
+        """Return the ID as the study's journal spells it, even after an erasure."""
         enrolled = (one.subject for one in self.journal.all(Allocated))
         return known_spelling(self.store.subject(subject_id).id, enrolled)
 
@@ -128,7 +131,7 @@ class ProtocolStudy:
         if number > self.protocol.sessions:
             raise InputError(
                 f'"{subject_id}" has done all {self.protocol.sessions} sessions of {self.path}. '
-                "Check --subject, or raise the protocol's `sessions`."
+                "Check `subject=`, or raise the protocol's `sessions`."
             )
         if not self.is_enrolled(subject_id):
             self._stratum(participant)
@@ -150,9 +153,9 @@ class ProtocolStudy:
         return group
 
     def unblind(self, subject_id: str | None = None, reason: str = "") -> None:
-        """Let one subject's group be known, or everyone's. It is logged, and cannot be undone."""
+        """Unblind one subject, or everyone. It is logged, and cannot be undone."""
         if not self.journal.all(Allocated):
-            raise InputError(f"Nobody in {self.store.root} is in this study. Check --data-dir.")
+            raise InputError(f"Nobody in {self.store.root} is in this study. Check `data_dir=`.")
         if subject_id is not None and not self.is_enrolled(subject_id):
             raise InputError(
                 f'"{subject_id}" is not in this study. See `rolandic protocol status`.'
@@ -217,7 +220,7 @@ class ProtocolStudy:
         return Participant(subject, None, sessions_of(entries, self.protocol.name), entries)
 
     def _check_design(self) -> None:
-        """Everyone is refused alike, or the refusal would tell who is in a group that changed."""
+        """Refuse changed groups for every subject alike, so that the refusal reveals no group."""
         first = next(iter(self.journal.all(Allocated)), None)
         if first and first.design != self.protocol.design:
             was = ", ".join(f"{name} ({kind} feedback)" for name, kind in first.design.items())
@@ -242,7 +245,7 @@ class ProtocolStudy:
             if participant.subject.blinded:
                 raise InputError(
                     f'"{subject_id}" is in the blinded study "{enrolled[-1].study}", and can join '
-                    "no other until that is unblinded. Check the protocol's name, or --subject."
+                    "no other until that is unblinded. Check the protocol's name, or `subject=`."
                 )
         elif not self.is_enrolled(subject_id):
             raise InputError(
@@ -262,3 +265,79 @@ class ProtocolStudy:
                     f"--set {name}={among}`."
                 )
         return tuple(map(str, values.values()))
+
+
+class StepSummary(Record):
+    """The status and the runs of one step of a session."""
+
+    task: str
+    title: str
+    status: StepStatus
+    reason: str
+    runs: tuple[Summary, ...]
+
+
+class SessionSummary(Record):
+    """A session's steps, including those done before an interruption."""
+
+    subject: str
+    session: int
+    complete: bool
+    steps: tuple[StepSummary, ...]
+    warnings: tuple[str, ...]
+
+
+class SubjectStatus(Record):
+    """One subject's progress in a study."""
+
+    subject: str
+    sessions_done: int
+    unfinished: int | None
+    withdrawn: bool
+    group: str | None
+
+
+class StudyStatus(Record):
+    """Every subject's progress in a study."""
+
+    name: str
+    sessions: int
+    blinded: bool
+    subjects: tuple[SubjectStatus, ...]
+
+
+def summarise_session(study: ProtocolStudy, subject_id: str, number: int) -> SessionSummary:
+    state, (_, begun) = study.state(subject_id, number), study.followed(subject_id, number)
+    subject, steps = study.store.subject(subject_id), []
+    for index, step in enumerate(state.steps):
+        runs = []
+        for run in begun.steps[index].runs if begun else ():
+            with suppress(InputError):  # Its file has been taken away since.
+                runs.append(open_visible_run(subject.folder / run.path).summary)
+        facts = {name: getattr(step, name) for name in ("task", "title", "status", "reason")}
+        steps.append(StepSummary(**facts, runs=runs))
+    edits = (edit for followed in (begun.followed if begun else ()) for edit in followed.edits)
+    return SessionSummary(
+        subject=subject.id,
+        session=number,
+        complete=state.next_step is None,
+        steps=steps,
+        warnings=[f"The protocol has been edited: {edit}." for edit in edits],
+    )
+
+
+def status_of(study: ProtocolStudy) -> StudyStatus:
+    subjects = [
+        SubjectStatus(
+            subject=one.subject.id,
+            sessions_done=one.sessions_done,
+            unfinished=one.unfinished.number if one.unfinished else None,
+            withdrawn=one.withdrawn,
+            group=one.group,
+        )
+        for one in study.participants()
+    ]
+    protocol = study.protocol
+    return StudyStatus(
+        name=protocol.name, sessions=protocol.sessions, blinded=study.blinded, subjects=subjects
+    )

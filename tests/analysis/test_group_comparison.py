@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from rolandic.core.analysis.group_comparison import GroupComparison
+from rolandic.core.analysis.study_results import GroupComparison
 from rolandic.core.session.protocol import PrimaryOutcome
 
 GROUPS = {"real": ["A", "B"], "sham": ["C", "D"]}
@@ -29,7 +29,7 @@ def compared(**last_sessions):
 def test_a_dropout_in_one_arm_makes_a_difference_and_is_warned_of():
     comparison = compared(D=2)
     assert comparison.differences()["real", "sham"].difference == pytest.approx(0.1)
-    assert [one.sessions for one in comparison.figures["sham"]] == [(1, 2, 3, 4), (1, 2)]
+    assert [one.sessions for one in comparison.by_group["sham"]] == [(1, 2, 3, 4), (1, 2)]
     assert comparison.sessions_differ
 
 

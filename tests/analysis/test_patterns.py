@@ -1,6 +1,6 @@
 import numpy as np
 
-from rolandic.core.analysis.patterns import spatial_patterns
+from rolandic.core.analysis.diagnostics import spatial_patterns
 from rolandic.core.signal.features.csp import Csp, CspBand
 from tests.decoding.planted import CAP, fit_all
 

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.image import imread
 
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-from rolandic.core.reports.calibration import calibration_figures, write_calibration_report
+from rolandic.core.reports.calibration import calibration_plots, write_calibration_report
 from rolandic.core.signal.stream import ChannelKind
 from tests.decoding.planted import CAP, planted_recording
 from tests.reports.pages import HOSTILE, Page
@@ -52,14 +52,14 @@ def test_the_verdict_comes_first_and_names_from_files_stay_text(tmp_path):
 )
 def test_only_electrodes_on_the_scalp_are_drawn_on_a_head(settings, has_scalp):
     calibration = calibrated(**{"decoder": "csp"} | settings)
-    titles = [plot.title for plot in calibration_figures(calibration)]
+    titles = [plot.title for plot in calibration_plots(calibration)]
     assert (SCALP in titles, len(titles)) == (has_scalp, 6 + has_scalp)
 
 
 def test_threads_draw_the_same_figures_and_leave_the_users_style_alone():
     calibration = calibrated(channels=("C3", "C4"), decoder="csp")
     with matplotlib.rc_context({"font.size": 30}), ThreadPoolExecutor(2) as threads:
-        first, second = threads.map(calibration_figures, [calibration] * 2)
+        first, second = threads.map(calibration_plots, [calibration] * 2)
         assert matplotlib.rcParams["font.size"] == 30
     assert first == second
 
@@ -69,7 +69,7 @@ def test_the_consoles_figures_are_dark_and_say_the_same():
         return np.median(imread(io.BytesIO(plot.png))[..., :3])
 
     calibration = calibrated(channels=("C3", "C4"), decoder="csp")
-    lights, darks = calibration_figures(calibration), calibration_figures(calibration, dark=True)
+    lights, darks = calibration_plots(calibration), calibration_plots(calibration, dark=True)
     for light, dark in zip(lights, darks, strict=True):
         assert brightness(dark) < 0.3 and brightness(light) > 0.8
         assert dark.caption == light.caption

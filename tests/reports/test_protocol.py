@@ -12,7 +12,7 @@ import pytest
 from rolandic.core import api
 from rolandic.core.analysis.run_digest import run_digests
 from rolandic.core.analysis.study_results import StudyResults
-from rolandic.core.reports.measures import ShownMeasure
+from rolandic.core.reports.page import ShownMeasure
 from rolandic.core.store import corrections, people
 from rolandic.core.store.entries import StepEnded, StepRepeated
 from rolandic.core.store.erasure import erase
@@ -67,7 +67,7 @@ def test_a_blinded_run_is_reported_alike_in_both_arms_and_cannot_be_decoded(stud
     assert pages[2].figures == ["Signal quality and faults", "Latency"]
     for page in pages:
         assert not [
-            word for word in ("own signal", "Starting model", "Learnt") if word in page.text
+            word for word in ("own signal", "Starting model", "to adapt") if word in page.text
         ]
     assert "blinded" in refusal("report", sham.path, "--classes", "left,right")
     assert "blinded" in refusal("features", sham.path, "--feature", "ar", "--out", tmp_path / "f")
@@ -195,7 +195,7 @@ def test_groups_are_compared_within_the_strata_that_they_were_drawn_in(study):
     study.journal.path.write_text("".join(json.dumps(line) + "\n" for line in lines))
     study.unblind()
     (comparison,) = results_of(study).comparisons()
-    assert [one.stratum for one in comparison.figures["real"]] == [("left",), *[("right",)] * 3]
+    assert [one.stratum for one in comparison.by_group["real"]] == [("left",), *[("right",)] * 3]
 
 
 def test_the_pages_name_figures_and_questions_in_words(sim_model, tmp_path):

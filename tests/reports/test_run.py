@@ -87,7 +87,7 @@ def test_a_failed_run_says_why_in_its_verdict(tmp_path):
         ({"kind": "bar", "timing": BRIEF}, ["The bar", *SCORES, WEIGHTS]),
         (
             {"kind": "pursuit", "timing": BRIEF},
-            ["Cursor against target", "Each trial's figures", "Control signal", WEIGHTS],
+            ["Cursor against target", "Each trial's metrics", "Control signal", WEIGHTS],
         ),
         ({"kind": "free"}, ["Control signal"]),
         ({"kind": "cue"}, []),
@@ -177,5 +177,5 @@ def test_a_path_within_a_sentence_loses_its_folders(troubled, monkeypatch, tmp_p
     run = open_visible_run(troubled)
     run = replace(run, summary=run.summary.replace(warnings=[words.format(folder)]))
     monkeypatch.setattr("rolandic.core.reports.run.open_visible_run", lambda _: run)
-    monkeypatch.setattr("rolandic.core.reports.run._figures", lambda *_: [])
+    monkeypatch.setattr("rolandic.core.reports.run._plots", lambda *_: [])
     assert words.format("") in Page(write_run_report(troubled, tmp_path / "page.html")).text

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
@@ -30,6 +31,10 @@ def test_a_subject_with_no_protocol_is_shown_day_by_day(sim_model):
     assert [(visit.day.day, len(visit.runs)) for visit in progress.visits()] == [(6, 2), (8, 1)]
     first, second = progress.scores()["Cursor"]
     assert first.interval[0] > second.interval[0], "twice the trials"
+    run, *others = progress.runs
+    leaked = replace(run, stored=replace(run.stored, summary=run.stored.summary.as_leaked()))
+    pooled = replace(progress, runs=[leaked, *others]).scores()
+    assert pooled == replace(progress, runs=others).scores() != progress.scores()
     at_c3, at_c4 = progress.erd_db("C3_mu"), progress.erd_db("C4_mu")
     assert at_c3["right"][0] < min(at_c3["left"][0], 0) - 2
     assert at_c4["left"][0] < min(at_c4["right"][0], 0) - 2

@@ -2,8 +2,8 @@ import csv
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
+from rolandic.core.analysis.study_export import StudyTables
 from rolandic.core.analysis.study_results import StudyResults
-from rolandic.core.analysis.study_tables import StudyTables
 from rolandic.core.reports.subject import write_subject_report
 from rolandic.core.rig.impedance import impedances_by_session
 from rolandic.core.store.entries import ImpedanceMeasured, ProtocolFollowed

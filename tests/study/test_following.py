@@ -4,7 +4,7 @@ import time
 import pytest
 
 from rolandic.core import api
-from rolandic.core.analysis.deviations import subject_incidents
+from rolandic.core.analysis.incidents import subject_incidents
 from rolandic.core.analysis.run_digest import run_digests
 from rolandic.core.engine.commands import DropChannel, SetGain, Stop
 from rolandic.core.io.run_file.run_reader import open_run

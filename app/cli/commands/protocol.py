@@ -140,7 +140,7 @@ def _study(file: Path, data_dir: Path | None, plugins: list[Path] | None) -> "Pr
 
 
 def _show_status(study: "ProtocolStudy", *, as_json: bool) -> None:
-    from rolandic.core.study.summary import status_of
+    from rolandic.core.study.study import status_of
 
     found = status_of(study)
     blinded = ", blinded" if found.blinded else ""

@@ -11,7 +11,7 @@ from rolandic.app.cli.terminal import show_result, warn
 if TYPE_CHECKING:
     from rolandic.core.session.settings import StudySettings
     from rolandic.core.setting import Setting
-    from rolandic.core.study.summary import SessionSummary
+    from rolandic.core.study.study import SessionSummary
 
 
 def _settings() -> "dict[str, Setting]":
@@ -31,8 +31,7 @@ def session(
     """Do a subject's next session of a protocol, or the rest of an unfinished one."""
     from rolandic.core.plugins import load_plugins
     from rolandic.core.session.settings import StudySettings
-    from rolandic.core.study.study import ProtocolStudy
-    from rolandic.core.study.summary import summarise_session
+    from rolandic.core.study.study import ProtocolStudy, summarise_session
 
     shared = options.session_of(values | {"subject": subject}, windowed=not headless)
     load_plugins(shared.plugins)

@@ -12,8 +12,8 @@ from rolandic.app.cli.terminal import say, show_result, warn
 from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
+    from rolandic.core.store.people import ListedRun, SubjectSummary
     from rolandic.core.store.store import Subject
-    from rolandic.core.store.subject_summary import ListedRun, SubjectSummary
 
 Text = str | None
 
@@ -54,8 +54,8 @@ def subject(
     """Show a subject's record, runs and notes; add to them, correct them, or erase them."""
     from rolandic.core.plugins import load_plugins
     from rolandic.core.store import corrections, people
+    from rolandic.core.store.people import summarise_subject
     from rolandic.core.store.store import Store
-    from rolandic.core.store.subject_summary import summarise_subject
     from rolandic.core.study.study import ProtocolStudy
 
     # One change at a time, so that a refusal never leaves half of a command done.

@@ -157,9 +157,9 @@ class CalibratePage(RunPage):
 
 def draw_verdict(saved: SavedCalibration) -> Verdict:
     """This takes seconds: keep it off the main thread."""
-    from rolandic.core.reports.calibration import calibration_figures
+    from rolandic.core.reports.calibration import calibration_plots
 
-    return Verdict(saved, calibration_figures(saved.calibration, dark=True))
+    return Verdict(saved, calibration_plots(saved.calibration, dark=True))
 
 
 def write_report(saved: SavedCalibration) -> Path:

@@ -24,7 +24,7 @@ from rolandic.app.gui.wording import when
 from rolandic.core.store.entries import Note, Person, Withdrawn
 from rolandic.core.store.erasure import Erasure, erase, plan_erasure
 from rolandic.core.store.people import (
-    USUAL_FIELDS,
+    STANDARD_FIELDS,
     FieldKind,
     add_note,
     describe,
@@ -51,7 +51,7 @@ class RecordCard(Card):
             name: "text" if isinstance(value, str) else "number"
             for name, value in person.fields.items()
         }
-        self._subject, self._kinds = subject, {**USUAL_FIELDS, **others, **kinds}
+        self._subject, self._kinds = subject, {**STANDARD_FIELDS, **others, **kinds}
         self.fields = {name: _field(kind, person.value(name)) for name, kind in self._kinds.items()}
         rows = ((name.replace("_", " ").capitalize(), field) for name, field in self.fields.items())
         self._frame.setWidget(panel(column(Form(*rows), None)))

@@ -1,4 +1,4 @@
-"""The figures of a run against its clock: signal quality, faults, the control signal, latency."""
+"""A run's plots against time: signal quality, faults, the control signal, latency."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from rolandic.core.reports.figures import (
     render,
     short,
 )
-from rolandic.core.reports.performance_figures import OUTCOMES, outcome_colours
+from rolandic.core.reports.run_plots import OUTCOMES, outcome_colours
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.signal.inputs import Break, Gap

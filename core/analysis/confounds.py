@@ -1,7 +1,7 @@
-"""Whether muscle or eyes, and not the rhythms, could explain a run's hits.
+"""EMG and EOG confounds: whether muscle or eye activity could explain a run's hits.
 
-Such a cause must follow the targets. It is cleared if the control still follows them with the cause
-held fixed, and does not vary with it among the trials of one target.
+A confound must correlate with the targets. It is cleared if the control's partial correlation with
+the targets, given the confound, is significant, and that with the confound, given them, is not.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,26 +32,26 @@ _ABOVE_THE_EYES = ("Fpz", "Fp1", "Fp2", "AFz", "AF7", "AF8")
 """In each, the best comes first."""
 _BEFORE_S = 0.5
 
-Cause = Literal["muscle", "eyes"]
+ConfoundKind = Literal["muscle", "eyes"]
 Verdict = Literal["unrelated", "no control", "cleared", "possible"]
 _VERDICTS: dict[Verdict, str] = {
-    "unrelated": "There is no clear sign that {cause} followed the targets (at most {figure}).",
-    "no control": "The control did not follow the targets, though {cause} did ({figure}).",
-    "cleared": "The control followed the targets apart from {cause}, which did too ({figure}) but "
-    "cannot alone account for the hits.",
-    "possible": "The hits could come from {cause}, which followed the targets ({figure}). {cure}",
+    "unrelated": "There is no clear sign that {cause} followed the targets (at most {evidence}).",
+    "no control": "The control did not follow the targets, though {cause} did ({evidence}).",
+    "cleared": "The control followed the targets apart from {cause}, which did too ({evidence}) "
+    "but cannot alone account for the hits.",
+    "possible": "The hits could come from {cause}, which followed the targets ({evidence}). {cure}",
 }
-_WORDS: dict[Cause, dict[str, str]] = {
+_WORDS: dict[ConfoundKind, dict[str, str]] = {
     "muscle": {"cause": "muscle", "cure": "Ask the subject to imagine without tensing."},
     "eyes": {"cause": "the eyes", "cure": "Ask the subject to keep their eyes still."},
 }
 
 
 @dataclass(frozen=True)
-class OtherCause:
-    """One cause, by the measure of it that follows the targets best."""
+class Confound:
+    """Muscle or eye activity, by the measure that correlates best with the targets."""
 
-    cause: Cause
+    kind: ConfoundKind
     verdict: Verdict
     measure: str
     """Such as "the power of EMG1"."""
@@ -66,23 +66,23 @@ class OtherCause:
 
     @property
     def in_words(self) -> str:
-        figure = f"r² {self.r2:.2f} for {self.measure}"
-        words = _VERDICTS[self.verdict].format(figure=figure, **_WORDS[self.cause])
-        if self.from_scalp and self.cause == "muscle":
+        evidence = f"r² {self.r2:.2f} for {self.measure}"
+        words = _VERDICTS[self.verdict].format(evidence=evidence, **_WORDS[self.kind])
+        if self.from_scalp and self.kind == "muscle":
             words += " With no EMG channel, only the muscles of the head could be seen."
         return words
 
 
 class _Sensors(NamedTuple):
-    cause: Cause
+    kind: ConfoundKind
     leads: Sequence[tuple[str, ...]]
     """Each is a channel, or one less another."""
     band_hz: tuple[float, float]
     from_scalp: bool
 
 
-def other_causes(run: VisibleRun) -> list[OtherCause]:
-    """Judge each cause that the channels can show."""
+def confounds(run: VisibleRun) -> list[Confound]:
+    """Test each confound that the channels can show."""
     ended = [e.event for e in run.entries if isinstance(e.event, TrialEnded)]
     scored = [event for event in ended if event.trial.score is not None]
     positions = {target.name: target.position for target in run.header.targets}
@@ -104,8 +104,8 @@ def other_causes(run: VisibleRun) -> list[OtherCause]:
         value, control = values[:, best], controls[:, axis]
         toward = value * np.sign(r[axis, best])
         found.append(
-            OtherCause(
-                cause=sensors.cause,
+            Confound(
+                kind=sensors.kind,
                 verdict=_verdict(toward, control, targets[:, axis]) if follows else "unrelated",
                 measure=measures[best],
                 from_scalp=sensors.from_scalp,
@@ -158,12 +158,12 @@ def _sensors(info: StreamInfo) -> Iterator[_Sensors]:
 
 
 def _measure_names(sensors: _Sensors) -> list[str]:
-    kinds = ("the power of", "the shift of") if sensors.cause == "eyes" else ("the power of",)
+    kinds = ("the power of", "the shift of") if sensors.kind == "eyes" else ("the power of",)
     return [f"{kind} {' − '.join(lead)}" for kind in kinds for lead in sensors.leads]
 
 
 def _measure(recording: Recording, ended: TrialEnded, sensors: _Sensors) -> FloatArray:
-    """Return each channel's log power in a trial and, for the eyes, its step: a turned eye's."""
+    """Return each channel's log power in a trial and, for the eyes, the step of a saccade."""
     info, cue = recording.info, ended.cue_row
     first = max(cue - to_samples(_BEFORE_S, info.rate_hz), 0)
     stop = min(cue + to_samples(ended.trial.duration_s, info.rate_hz), recording.n_samples)
@@ -177,7 +177,7 @@ def _measure(recording: Recording, ended: TrialEnded, sensors: _Sensors) -> Floa
     samples = np.where(valid, samples, means)
     band_pass = SosFilter(band_without_hum(sensors.band_hz, info), len(leads))
     powers = floored_log(np.mean(band_pass.push(samples)[cue - first :] ** 2, axis=0))
-    if sensors.cause == "muscle":
+    if sensors.kind == "muscle":
         return powers
     # An amplifier's high-pass soon takes the step out again, so only its start is read.
     early = samples[cue - first :][: to_samples(1.0, info.rate_hz)]

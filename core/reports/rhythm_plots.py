@@ -1,4 +1,4 @@
-"""The figures that show the brain's rhythms: where they differ, and when."""
+"""Plots of the sensorimotor rhythms: r² maps, spectra, ERD and spatial patterns."""
 
 from collections.abc import Sequence
 
@@ -8,8 +8,7 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rolandic.core.analysis.diagnostics import LOWEST_HZ, Diagnostics
-from rolandic.core.analysis.patterns import SpatialPatterns
+from rolandic.core.analysis.diagnostics import LOWEST_HZ, Diagnostics, SpatialPatterns
 from rolandic.core.reports.figures import (
     GREY,
     Palette,
@@ -128,7 +127,7 @@ def desynchronisation(found: Diagnostics, palette: Palette) -> Plot:
             figure,
             "Desynchronisation over time",
             "Band power against the second before the cue; −3 dB is half. The grey span is scored. "
-            "If the classes part later or meet sooner than that, change it with --interval.",
+            "If the classes part later or meet sooner than that, change the scored interval.",
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
-from rolandic.core.analysis.other_causes import other_causes
+from rolandic.core.analysis.confounds import confounds
 from rolandic.core.store.store import open_visible_run
 from tests.engine.planted import with_channels
 from tests.reports.pages import Page
@@ -24,7 +24,7 @@ def judge(s007, tmp_path):
         path = tmp_path / f"{len(list(tmp_path.iterdir()))}_raw.fif"
         api.to_mne(with_channels(s007[0], **channels)).save(path, verbose="error")
         run = api.run(path, model=s007[1], classes=CLASSES, trials=trials)
-        return {found.cause: found for found in other_causes(open_visible_run(run.recording))}, run
+        return {found.kind: found for found in confounds(open_visible_run(run.recording))}, run
 
     return judge
 

@@ -1,4 +1,4 @@
-"""What did not go as planned, and what the operator wrote down, from the journals and the runs."""
+"""A report's log of deviations, exclusions, alerts and notes, from the journals and the runs."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
@@ -38,20 +38,20 @@ def subject_incidents(
     """With `study`, leave out the steps of any other."""
     for entry in entries:
         is_other = study and isinstance(entry, journal.StudyEntry) and entry.study != study
-        if not is_other and (told := _of_entry(entry, entries)):
-            yield Incident(entry.time, subject, *told)
+        if not is_other and (described := _of_entry(entry, entries)):
+            yield Incident(entry.time, subject, *described)
     for run in runs:
         where = f"Session {run.session}, {run.title}" if run.session else run.title
         for kind, text in _of_run(run):
             yield Incident(run.stored.started, subject, kind, f"{where}: {text}")
     for before, run in pairwise(runs):
         if changes := software_changes(before.software, run.software):
-            told = "Software changed", f"{changes}. {SOFTWARE_CURE}"
-            yield Incident(run.stored.started, subject, *told)
-    for departure in dict.fromkeys(departure for run in runs for departure in run.departures):
-        times = [run.stored.started for run in runs if departure in run.departures]
-        text = f"In {counted(len(times), 'run')}, {departure}"
-        yield Incident(times[0], subject, "Other settings", text)
+            described = "Software changed", f"{changes}. {SOFTWARE_CURE}"
+            yield Incident(run.stored.started, subject, *described)
+    for deviation in dict.fromkeys(deviation for run in runs for deviation in run.deviations):
+        times = [run.stored.started for run in runs if deviation in run.deviations]
+        text = f"In {counted(len(times), 'run')}, {deviation}"
+        yield Incident(times[0], subject, "Deviation from the protocol", text)
 
 
 def study_incidents(events: Iterable[StudyEvent]) -> Iterator[Incident]:
@@ -81,7 +81,7 @@ def _of_entry(
             moved = f"From {entry.wrong_subject} to {entry.right_subject}. {entry.reason}"
             return "Run moved", moved.strip()
         case journal.KeptWithout():
-            return "Channels done without", ", ".join(entry.labels) or "None any more"
+            return "Channels excluded", ", ".join(entry.labels) or "None any more"
         case journal.StepEnded(status="skipped"):
             return "Step skipped", f"{step(entry)}: {entry.reason}"
         case journal.StepRepeated():

@@ -1,4 +1,4 @@
-"""The figures that span visits: one subject's scores, ERD and rest, and a study's curves."""
+"""Plots across visits: one subject's scores, ERD and rest, and a study's curves."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -20,7 +20,7 @@ from rolandic.core.reports.figures import (
     render,
     short,
 )
-from rolandic.core.reports.measures import ShownMeasure
+from rolandic.core.reports.page import ShownMeasure
 from rolandic.core.scoring.between_subjects import SessionMean
 
 _MOST_TICKS = 12
@@ -121,7 +121,7 @@ def learning_curves(
         )
 
 
-def group_figures(label: str, groups: Mapping[str, Sequence[float]]) -> Plot:
+def group_outcomes(label: str, groups: Mapping[str, Sequence[float]]) -> Plot:
     with canvas(0.9 + 0.55 * len(groups), tidy=False) as figure:
         axes = panels(figure, top_in=0.1, left_in=1.6)[0, 0]
         for row, values in enumerate(groups.values()):
@@ -131,7 +131,7 @@ def group_figures(label: str, groups: Mapping[str, Sequence[float]]) -> Plot:
                 axes.vlines(np.mean(values), row - 0.35, row + 0.35, colour(row))
         axes.set_yticks(range(len(groups)), [short(name) for name in groups])
         axes.set(xlabel=label, ylim=(len(groups) - 0.5, -0.5))
-        return render(figure, "Each subject's figure", "A dot is a subject, and a line the mean.")
+        return render(figure, "Each subject's outcome", "A dot is a subject, and a line the mean.")
 
 
 def _with_intervals(
