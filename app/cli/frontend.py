@@ -143,7 +143,7 @@ class _Commentary:
                     yield f"{frame.time_s:7.1f} s  {doing}"
                 if frame.fault != self._fault:
                     self._fault = frame.fault
-                    yield f"{frame.time_s:7.1f} s  {frame.fault or 'The signal is good again.'}"
+                    yield f"{frame.time_s:7.1f} s  {frame.fault or 'The fault is over.'}"
             case NextRun(number=number, n_runs=n_runs):
                 self._count = 0
                 if n_runs > 1:

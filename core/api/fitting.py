@@ -66,7 +66,7 @@ def calibrate_subject(
         subject=subject,
         data_dir=as_path(data_dir),
         out=as_path(out),
-        confirmed=confirmed,
+        confirmed=confirmed is True,
     )
 
 

@@ -112,7 +112,7 @@ class SubjectRecord:
         return corrections.move_run(self._known, run, to, reason)
 
     def erase(self, *, confirmed: bool = False) -> Erasure:
-        return erase(self._known) if confirmed else plan_erasure(self._known)
+        return erase(self._known) if confirmed is True else plan_erasure(self._known)
 
     @property
     def _known(self) -> Subject:

@@ -95,16 +95,19 @@ def calibrate_subject(
             stack.enter_context(owner.in_use())
         calibration = calibrate(recordings, settings, progress)
         stack.enter_context(owner.in_use())
-        model = calibration.model.with_origin(subject=owner.id, simulated=simulated)
         inputs = model_inputs(recordings, owner)
+        # What it has proved, it has proved on the person whose recordings these are.
+        known = [
+            one.subject for one in inputs if one.subject and not is_default_subject(one.subject)
+        ]
+        person = next((one for one in known if not same_person(one, owner.id)), owner.id)
+        model = calibration.model.with_origin(subject=person, simulated=simulated)
         has_prior = {*model.origin.trained_on} - {one.fingerprint for one in inputs}
         provenance = Provenance(
             recordings=inputs,
             prior=(settings.prior or SHIPPED_PRIOR) if has_prior else "",
             named=subject is not None or not is_default_subject(name),
         )
-        if provenance.named and any(not same_person(i.subject or name, name) for i in inputs):
-            model = model.with_origin(usable=None)  # It is not validated on this subject.
         live = just_recorded and is_live(recordings)
         decision = submit(
             owner, model, slot_for(model.classes), provenance, live=live, confirmed=confirmed

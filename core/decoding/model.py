@@ -14,7 +14,7 @@ from rolandic.core.decoding.svm import Svm
 from rolandic.core.files import write_new
 from rolandic.core.record import Record
 from rolandic.core.signal.arrays import FloatArray, Matrix, Vector
-from rolandic.core.signal.features.registry import StoredFeature
+from rolandic.core.signal.features.registry import MissingFeature, StoredFeature
 from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.stream import MAX_RATE_HZ
 
@@ -76,6 +76,8 @@ class Model(Record):
             self.covariance is not None and np.shape(self.covariance) != (count, count)
         ):
             raise ValueError(f"the covariance and the substitutes must span {count} channels")
+        if any(isinstance(feature, MissingFeature) for feature in self.features):
+            return self
         n_values = sum(len(feature.names()) for feature in self.features)
         if self.selected:
             if max(self.selected) >= n_values:

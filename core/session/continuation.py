@@ -67,15 +67,14 @@ def keep_model(
         adaptation = Adaptation(
             before.current,
             source.recording is not None or source.info.is_replay,
-            disqualification,
+            disqualification or _decoder_failure(summary),
             reversed_,
             from_prior=start.prior is not None,
             frozen=not (adapted or engine.learning.mode),
         )
         try:
-            live = not (source.lockstep or source.info.simulated or source.info.is_replay)
             model, decision = _submit(
-                settings, subject, before, engine, model, summary, adaptation, live=live
+                settings, subject, before, engine, model, summary, adaptation, live=source.in_person
             )
         except InputError as error:
             warning = f"The adapted model was not saved. {error}"
@@ -89,6 +88,13 @@ def keep_model(
         return summary, after
     start = replace(start, model=model, learner=engine.learning.learner)
     return summary, replace(after, start=start, saved=path or before.saved)
+
+
+def _decoder_failure(summary: Summary) -> str:
+    failed = any(alert.kind in (AlertKind.STALE, AlertKind.NOT_FINITE) for alert in summary.alerts)
+    if failed and 2 * summary.void >= len(summary.trials):
+        return "its control was stale or not finite in half or more of the trials"
+    return ""
 
 
 def _submit(
@@ -131,16 +137,15 @@ def _submit(
 
 def _parent(settings: RunSettings, subject: Subject, before: Continuation) -> ModelInput | None:
     """A copy of one of the subject's saved models counts as that one."""
-    if own := before.saved or (before.first and subject.find_model(before.first)):
-        return ModelInput(name=own.name)
+    own = before.saved or (before.first and subject.find_model(before.first))
+    owner = (before.first and before.first.origin.subject) or ""
+    if own:  # One that has been current is the subject's, whoever it was fitted to.
+        return ModelInput(name=own.name, subject="" if own == before.current else owner)
     if before.first is None:
         return None
-    name = (
-        str(Path(settings.model).absolute())
-        if isinstance(settings.model, str)
-        else "a script's model"
-    )
-    return ModelInput(name=name, subject=before.first.origin.subject or "")
+    is_file = isinstance(settings.model, str)
+    name = str(Path(str(settings.model)).absolute()) if is_file else "a script's model"
+    return ModelInput(name=name, subject=owner)
 
 
 def _slot(engine: Engine, start: StartingPoint) -> Slot:

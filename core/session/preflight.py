@@ -1,7 +1,7 @@
 """The one check of what may start. It turns a run's settings and source into its engine's setup."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rolandic.core.calibration.calibration import check_settings as check_decoder
 from rolandic.core.calibration.screening import MIN_CLASS_TRIALS
@@ -14,7 +14,7 @@ from rolandic.core.decoding.classes import (
     parse_classes,
     slot_for,
 )
-from rolandic.core.decoding.model import Origin
+from rolandic.core.decoding.model import Model, Origin
 from rolandic.core.devices.outputs.output import OutputContext
 from rolandic.core.devices.outputs.registry import check_outputs, devices_among
 from rolandic.core.devices.sources.source import Source
@@ -28,12 +28,12 @@ from rolandic.core.session.donors import next_share, read_yoke
 from rolandic.core.session.initial_model import StartingPoint
 from rolandic.core.session.settings import ReplaySettings, RunSettings
 from rolandic.core.signal.channels import normalise_label
-from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.store.entries import Withdrawn
-from rolandic.core.store.ids import same_person
-from rolandic.core.store.store import Subject, default_subject, refuse_blinded
+from rolandic.core.store.ids import is_default_subject, same_person
+from rolandic.core.store.store import Subject, refuse_blinded
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.spec import TaskSpec
 from rolandic.core.tasks.yoke import Yoke
 
 
@@ -91,14 +91,14 @@ def preflight(
     task = _task(settings, source, start)
     setup = EngineSetup(
         task=task,
-        model=start.model,
+        model=_for_subject(start.model, settings, subject),
         seed=seed,
         adapt=settings.adapt,
         without=without,
         reversal_evidence=after.reversal_evidence if after else 1.0,
         yoke=_yoke(settings, task, subject),
     )
-    context = output_context(task, subject.id, source.info, live=not source.lockstep)
+    context = output_context(task, subject.id, source)
     check_devices(settings, setup, context, blinded=settings.blinded)
     # What is said of the starting model depends on earlier runs, and so on the subject's group.
     warnings = [*source.warnings, *(() if settings.blinded else start.warnings)]
@@ -118,13 +118,11 @@ def preflight(
     return PreparedRun(start, setup, context, tuple(warnings))
 
 
-def output_context(
-    task: TaskSettings, subject: str, info: StreamInfo, *, live: bool
-) -> OutputContext:
-    """`live`: the signal comes from a device or a stream, which may yet be serving a file."""
+def output_context(task: TaskSettings, subject: str, source: Source) -> OutputContext:
     n_axes = class_positions(task.classes).shape[1]
-    in_person = live and _is_a_person(info)
-    return OutputContext(find_task(task.kind), n_axes, subject, info.simulated, in_person)
+    return OutputContext(
+        find_task(task.kind), n_axes, subject, source.info.simulated, source.in_person
+    )
 
 
 def check_devices(
@@ -140,13 +138,9 @@ def check_devices(
     holds the device still until then.
     """
     check_outputs(settings.outputs, context.task, armed=settings.armed)
+    check_signal_for_devices(settings.outputs, context.task, in_person=context.in_person)
     classes, origin = setup.task.classes, setup.model.origin if setup.model else Origin()
-    for spec, (kind, address) in devices_among(settings.outputs, context.task).items():
-        if not (context.in_person or kind.is_test(address)):
-            raise InputError(
-                "A replay, a file or the simulator must not drive a device. Name the amplifier "
-                f'with `source=` or, with nobody connected, write `outputs="{spec},test"`.'
-            )
+    for spec, (kind, _) in devices_among(settings.outputs, context.task).items():
         if slot_for(classes) is not Slot.AGAINST_REST:
             raise InputError(
                 f"A device needs a model of rest against one movement, and this one tells "
@@ -163,8 +157,13 @@ def check_devices(
             )
 
 
-def _is_a_person(info: StreamInfo) -> bool:
-    return not (info.simulated or info.is_replay)
+def check_signal_for_devices(outputs: Sequence[str], task: TaskSpec, *, in_person: bool) -> None:
+    for spec, (kind, address) in devices_among(outputs, task).items():
+        if not (in_person or kind.is_test(address)):
+            raise InputError(
+                "A replay, a file or the simulator must not drive a device. Name the amplifier "
+                f'with `source=` or, with nobody connected, write the output as "{spec},test".'
+            )
 
 
 def _check_subject(settings: RunSettings, source: Source, subject: Subject) -> None:
@@ -198,19 +197,22 @@ def _initial_model(
     start = starts.start_from(
         settings.model, settings.prior, settings.model_task, source.info, without
     )
-    if start.model is None:
-        return start
-    origin = start.model.origin
-    if origin.simulated and not source.lockstep and _is_a_person(source.info):
+    simulated = start.model and start.model.origin.simulated
+    if simulated and source.in_person:
         raise InputError(
             "The model comes from a simulated subject, and this signal does not. "
             'Calibrate the person, or start with `model="prior"`.'
         )
-    unnamed = origin.subject in (None, default_subject(simulated=origin.simulated))
-    if settings.subject is None or unnamed or same_person(origin.subject or "", subject.id):
-        return start
-    # What it has proved on someone else says nothing of this person.
-    return replace(start, model=start.model.with_origin(usable=None, proved_online=False))
+    return start
+
+
+def _for_subject(model: Model | None, settings: RunSettings, subject: Subject) -> Model | None:
+    """What a model has proved on someone else says nothing of this person."""
+    owner = model and model.origin.subject
+    is_another = owner and not (is_default_subject(owner) or same_person(owner, subject.id))
+    if model and is_another and settings.subject:
+        return model.with_origin(usable=None, proved_online=False)
+    return model
 
 
 def _cued_classes(settings: RunSettings, source: Source) -> tuple[str, ...]:

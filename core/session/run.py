@@ -180,12 +180,12 @@ class Run:
             self.pace.advance(lag.queued)
             while not (self.pace.due or self.done):
                 self._obey(link, self.pace.due_s)
-            # Even with no window, the task's own cues must not pass in what queued at the start.
-            shows_cues = watched or (self.frame is None and task.own_cues)
-            if shows_cues and not self._source.lockstep and lag.queued_s > FROZEN_S:
+            # Even with no window, no cue or feedback must pass in what queued at the start.
+            is_shown = watched or (self.frame is None and (task.own_cues or settings.outputs))
+            if is_shown and not self._source.lockstep and lag.queued_s > FROZEN_S:
                 self._unseen = True  # Until `_obey` next looks at the screen.
                 self.feed(Unseen(unseen=True, backlog=True))
-            self._feed_all(inputs, watched=watched)
+            self._feed_all(inputs, duration_s, watched=watched)
             self._obey(link)
             if self.tally.duration_s >= duration_s:
                 break
@@ -203,11 +203,13 @@ class Run:
                 )
         return ""
 
-    def _feed_all(self, inputs: list[SourceInput], *, watched: bool) -> None:
+    def _feed_all(self, inputs: list[SourceInput], duration_s: float, *, watched: bool) -> None:
         before = self.frame
         for item in inputs:
             if self._live and isinstance(item, Chunk) and item.stream is None:
                 for piece in self.hop_by_hop(item):
+                    if self.tally.duration_s >= duration_s:
+                        break
                     if stale := self._lag.change():
                         self.feed(stale)
                     with self._lag.working_on(len(piece.values)):

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from rolandic.core.decoding.classes import Slot, slot_for
-from rolandic.core.devices.outputs.registry import open_outputs
+from rolandic.core.devices.outputs.registry import devices_among, open_outputs
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.engine.commands import DropChannel
 from rolandic.core.engine.engine import Engine
@@ -45,7 +45,7 @@ from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.shipped import free
 from rolandic.core.wake_lock import WakeLock
 
-_REVERSED = "The remaining runs were not played, as this one was reversed. Mend the cause first."
+_NOT_PLAYED = 'The remaining runs were not played, after the alert "{}". Mend its cause first.'
 
 
 @dataclass
@@ -130,9 +130,9 @@ class Session:
             if summary.failure or link.stopping or number == settings.runs:
                 break
             break_s: float | None = settings.break_s
-            if any(alert.kind is AlertKind.REVERSED for alert in summary.alerts):
+            if alert := _needs_operator(settings, summary):
                 if not settings.watched:
-                    return summary.replace(failure=_REVERSED)
+                    return summary.replace(failure=_NOT_PLAYED.format(alert))
                 break_s = None
             if break_s != 0:
                 link.watch(SessionBreak(number + 1, settings.runs, break_s))
@@ -279,6 +279,13 @@ class Session:
             elif model in (PRIOR, SELF_TRAINED) and _start_of(settings) == _start_of(earlier):
                 return left
         return None
+
+
+def _needs_operator(settings: RunSettings, summary: Summary) -> AlertKind | None:
+    """Return an alert after which the next run must not begin by itself."""
+    drives = devices_among(settings.outputs, find_task(settings.task.kind))
+    kinds = (alert.kind for alert in summary.alerts)
+    return next((k for k in kinds if k is AlertKind.REVERSED or (drives and k.spoils_signal)), None)
 
 
 def _start_of(settings: RunSettings) -> object:

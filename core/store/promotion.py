@@ -220,10 +220,12 @@ def _foreign_ancestor(subject: Subject, provenance: Provenance) -> str:
     parents = {
         e.model: e.provenance.parent for e in entries if e.provenance and e.model not in used
     }
-    while parent and parent.name in parents:
-        parent = parents.pop(parent.name)
-    whose = parent.subject if parent and provenance.named else ""
-    return "" if is_default_subject(whose) or same_person(whose, subject.id) else whose
+    while parent and provenance.named:
+        whose = parent.subject
+        if whose and not (is_default_subject(whose) or same_person(whose, subject.id)):
+            return whose
+        parent = parents.pop(parent.name, None)
+    return ""
 
 
 def _labelled_trials(path: Path) -> int:

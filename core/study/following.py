@@ -3,6 +3,7 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from rolandic.core.io.run_file.run_log import StudyStamp
 from rolandic.core.plugins import load_plugins
 from rolandic.core.session.commands import Order, Proceed, RepeatStep, SkipStep
 from rolandic.core.session.link import Link
+from rolandic.core.session.preflight import check_signal_for_devices
 from rolandic.core.session.protocol import QUESTIONNAIRE, Group
 from rolandic.core.session.protocol_steps import differences, step_settings, title_of, with_protocol
 from rolandic.core.session.session import Session, Step
@@ -25,6 +27,7 @@ from rolandic.core.store.models import Lineage
 from rolandic.core.store.progress import StepProgress
 from rolandic.core.store.questions import check_answers
 from rolandic.core.study.study import ProtocolStudy
+from rolandic.core.tasks.registry import find_task
 
 
 def follow_protocol(settings: StudySettings, link: Link) -> int:
@@ -53,9 +56,16 @@ class _ProtocolSession:
         self.number = study.next_session(subject_id)
         self._protocol, _ = study.followed(subject_id, self.number)
         self._base = shared.under(self._protocol.source, self._protocol.screen)
-        session.open(self._base.replace(seed=self._seed()))  # A dead amplifier enrols nobody.
-        group = study.enrol(subject_id)
-        self._group = None if group is None else self._protocol.groups[group]
+        # A dead amplifier, or one that may not drive the session's devices, enrols nobody.
+        source, _ = session.open(self._base.replace(seed=self._seed()))
+        for group, step in product(
+            self._protocol.groups.values() or [None], self._protocol.steps_of(self.number)
+        ):
+            if asked := step_settings(step, group, self._base, study.path.parent):
+                task = find_task(asked.task.kind)
+                check_signal_for_devices(asked.outputs, task, in_person=source.in_person)
+        name = study.enrol(subject_id)
+        self._group = None if name is None else self._protocol.groups[name]
         self._steps: dict[int, Step] = defaultdict(Step)
 
     def follow(self) -> None:

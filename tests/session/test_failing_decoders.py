@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import pytest
-import pyxdf
 
 from rolandic.core import api
 from rolandic.core.io.run_file.run_reader import open_run
@@ -36,6 +35,8 @@ class Power(api.Feature):
             fault = os.environ.get("FAULT") if next(calls) > 70 else None
             if fault == "error":
                 raise KeyError("no such band")
+            if fault == "shape":
+                return None
             if fault == "slow" and time.monotonic() > slow_from_s:
                 time.sleep(0.08)
             return np.log(window.var(axis=0)) * (np.nan if fault == "nan" else 1)
@@ -66,13 +67,6 @@ def command(plugin, *arguments):
     return subprocess.run(words, capture_output=True, text=True, check=False)
 
 
-def ending(recording):
-    """Read it as another program would, since this one lacks the plug-in."""
-    (log,), _ = pyxdf.load_xdf(recording, select_streams=[{"type": "RolandicLog"}])
-    events = (json.loads(line)["event"] for (line,) in log["time_series"][1:])
-    return next(event for event in events if event["kind"] == "end")
-
-
 def cursor(plugin, *arguments):
     return command(plugin, "cursor", "--model", plugin.with_suffix(".json"), *arguments)
 
@@ -94,7 +88,7 @@ def test_a_value_that_is_not_finite_is_a_fault_and_the_run_is_saved(plugin, monk
     assert done.returncode == 1 and "not finite" in done.stderr and "Traceback" not in done.stderr
     replay = json.loads(command(plugin[0], "replay", out, "--verify").stdout)
     assert replay["verified"] and [trial["outcome"] for trial in replay["trials"]] == ["void"]
-    assert "not finite" in ending(out)["failure"]
+    assert "not finite" in open_run(out).ending.failure
 
 
 def test_an_error_in_a_plugin_gets_a_plain_message_and_the_run_is_saved(
@@ -105,7 +99,25 @@ def test_an_error_in_a_plugin_gets_a_plain_message_and_the_run_is_saved(
     for done in (cursor(plugin[0], "--out", out), command(plugin[0], "replay", out)):
         assert done.returncode == 1 and "Traceback" not in done.stderr
         assert all(word in done.stderr for word in ("power.py", "line 18", "no such band"))
-    assert "no such band" in ending(out)["failure"]
+    assert "no such band" in open_run(out).ending.failure
+
+
+def test_a_plugin_that_gives_no_numbers_is_named(plugin, monkeypatch):
+    monkeypatch.setenv("FAULT", "shape")
+    done = cursor(plugin[0])
+    assert "power must give 2 numbers" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_plugins_run_is_listed_and_erased_without_the_plugin(plugin, tmp_path):
+    out, record = tmp_path / "run.xdf", api.SubjectRecord("A")
+    assert cursor(plugin[0], "--subject", "A", "--trials", 1, "--out", out).returncode == 0
+    assert len(record.summary().runs) == len(record.summary().models) == 1
+    with pytest.raises(api.InputError, match="plugins="):
+        api.replay(out)
+    record.erase(confirmed="no")
+    assert out.exists()
+    record.erase(confirmed=True)
+    assert not out.exists()
 
 
 def test_a_slow_decoder_raises_an_alert_voids_its_trials_and_changes_no_model(

@@ -7,7 +7,7 @@ import numpy as np
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.readout import AdaptiveReadout
 from rolandic.core.decoding.svm import decision_values
-from rolandic.core.errors import InputError
+from rolandic.core.errors import InputError, RunError
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.chain import FeatureStream
 from rolandic.core.signal.hops import to_samples
@@ -20,6 +20,8 @@ class ModelStream:
     def __init__(self, model: Model) -> None:
         channels = (*model.channels, *model.substitutes)
         self._features = FeatureStream(model.features, channels, model.rate_hz, model.preprocessing)
+        self._kinds = " and ".join(dict.fromkeys(feature.kind for feature in model.features))
+        self._n_values = sum(len(feature.names()) for feature in model.features)
         self._svms = decision_values(model.svms) if model.svms else None
         self._selected = None if model.selected is None else np.array(model.selected)
         self._substitutes = Mixer(tuple(model.substitutes.values())) if model.substitutes else None
@@ -37,6 +39,11 @@ class ModelStream:
         if measured is None:
             return None
         values = np.concatenate(measured, axis=None)
+        if len(values) != self._n_values or values.dtype == object:
+            raise RunError(
+                f"The feature {self._kinds} must give {self._n_values} numbers, one for each of "
+                f"its names, and gave {values!r:.60}. Mend the `measure` of its plug-in."
+            )
         if self._selected is not None:
             values = values[self._selected]
         return self._svms(values[None])[0] if self._svms else values

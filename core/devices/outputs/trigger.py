@@ -15,7 +15,7 @@ from pydantic import Field, ValidationError
 
 from rolandic.core.devices.outputs.lsl import OutletChannel, drain, open_outlet
 from rolandic.core.devices.outputs.output import Output, OutputContext, live_control, split_address
-from rolandic.core.devices.outputs.serial import HELLO_EVERY_S, SerialLine
+from rolandic.core.devices.outputs.serial import HELLO_EVERY_S, REPLY_TIMEOUT_S, SerialLine
 from rolandic.core.devices.sources.discovery import load_pylsl
 from rolandic.core.engine.stimulation import Armed, TriggerEvent, TriggerStarted, TriggerStopped
 from rolandic.core.errors import InputError
@@ -84,7 +84,7 @@ class Interlock:
         self._armed = self._requested = self._connected = False
         self._number = 0
         self._started_s: float | None = None
-        self._last_frame_s = self._last_beat_s = now_s
+        self._opened_s = self._last_frame_s = self._last_beat_s = now_s
         # The run before may only just have stopped.
         self._ready_s = now_s + limits.refractory_s
 
@@ -122,6 +122,12 @@ class Interlock:
     def set_connected(self, connected: bool, now_s: float) -> None:
         """Record whether a receiver was connected for the last messages."""
         lost, self._connected = self._connected and not connected, connected
+        if (
+            self._armed
+            and not (connected or self.problem)
+            and now_s > self._opened_s + REPLY_TIMEOUT_S
+        ):
+            self.problem = "The trigger is armed, but no receiver answers. Connect one."
         if lost:
             self.messages.clear()
             self.halt("the receiver was lost", now_s)

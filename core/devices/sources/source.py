@@ -69,6 +69,11 @@ class Source(ABC):
     lockstep: bool = False
     """True if it has no clock of its own: each `read` gives one hop, and the run sets the pace."""
 
+    @property
+    def in_person(self) -> bool:
+        """The signal is a person's own, as it happens: no file, simulation or served replay."""
+        return not (self.lockstep or self.info.simulated or self.info.is_replay)
+
     @abstractmethod
     def read(self, timeout_s: float) -> list[SourceInput] | None:
         """Return all that has arrived, waiting up to `timeout_s` for something; None at the end.

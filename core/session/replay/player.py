@@ -40,7 +40,7 @@ def run_replay(settings: ReplaySettings, link: Link, recording: Recording | None
     info = script.recording.info
     Engine(info, script.setup)  # Any refusal comes before an output is opened.
     subject = settings.subject or default_subject(simulated=info.simulated)
-    context = output_context(script.setup.task, subject, info, live=False)
+    context = output_context(script.setup.task, subject, FileSource(script.recording))
     link.blinding = blinding_of(script.run)
     check_devices(settings, script.setup, context, blinded=link.blinding.blinded)
     with open_outputs(settings.outputs, context) as outputs:

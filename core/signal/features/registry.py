@@ -1,9 +1,10 @@
 """The feature registry. A stored model can name only these, and so never imports code."""
 
-from typing import Annotated
+from typing import Annotated, NoReturn
 
-from pydantic import BeforeValidator, SerializeAsAny
+from pydantic import BeforeValidator, ConfigDict, SerializeAsAny
 
+from rolandic.core.errors import InputError
 from rolandic.core.signal.features.ar import Ar
 from rolandic.core.signal.features.csp import Csp
 from rolandic.core.signal.features.feature import Feature
@@ -26,13 +27,22 @@ FEATURES: dict[str, type[Feature]] = {
 }
 
 
+class MissingFeature(Feature):
+    """Stands in for a plug-in's feature, so that its models and runs can be listed without it."""
+
+    model_config = ConfigDict(extra="allow")
+
+    def names(self) -> NoReturn:
+        raise InputError(f'There is no feature "{self.kind}". Name its file with `plugins=`.')
+
+    def measure(self, rate_hz: float) -> NoReturn:
+        self.names()
+
+
 def _by_kind(stored: object) -> object:
-    if isinstance(stored, Feature):
+    if not isinstance(stored, dict):
         return stored
-    kind = stored.get("kind") if isinstance(stored, dict) else None
-    if not isinstance(kind, str) or kind not in FEATURES:
-        raise ValueError(f'there is no feature "{kind}"; name its file with `plugins=`')
-    return FEATURES[kind].model_validate(stored)
+    return FEATURES.get(str(stored.get("kind")), MissingFeature).model_validate(stored)
 
 
 StoredFeature = Annotated[SerializeAsAny[Feature], BeforeValidator(_by_kind)]

@@ -282,3 +282,33 @@ def test_over_lsl_a_recorder_is_no_receiver_and_the_example_is():
                 receiver.kill()
         assert said[0].strip() == b"on"
         wait_for(lambda: close_anew() or "disarmed" in output.problem)
+
+
+def test_a_fit_to_anothers_recording_is_theirs_until_it_has_proved_usable(hand):
+    cued = api.run(SKILLED, task="cue", classes="rest,fist", trials=20, seed=1, subject="A")
+    for subject in ("B", "anonymous"):
+        fit = api.calibrate_subject(cued.recording, decoder="csp", subject=subject)
+        with pytest.raises(InputError, match="own trials"):
+            device = {"outputs": [f"{hand.spec},test"], "duration_s": 1}
+            api.run(SKILLED, task="free", model=fit.model, subject="B", **device)
+        run = api.run(SKILLED, task="hand", model=fit.model, subject="B", trials=2, runs=2, seed=2)
+        assert not run.promoted and '"A"' in run.promotion
+
+
+def test_after_an_alert_no_further_run_drives_a_device_unattended(hand, usable, calibration_run):
+    settings = {"model": usable.with_origin(simulated=False), "outputs": [hand.spec]}
+    with (
+        played_live(calibration_run, speed=4, gain=45) as source,
+        pytest.raises(api.RunError, match="scale"),
+    ):
+        api.run(source, task="free", runs=2, duration_s=6, **settings)
+
+
+def test_a_protocols_device_is_refused_before_its_first_step(hand, tmp_path, data_dir):
+    protocol = tmp_path / "hand.toml"
+    protocol.write_text(
+        'name = "Hand"\n[[steps]]\ntask = "calibrate"\nclasses = ["rest", "fist"]\n'
+        f"[[steps]]\ntask = \"hand\"\noutputs = ['{hand.spec}']\n"
+    )
+    assert ",test" in refusal("session", protocol, "--subject", "A", "--headless")
+    assert not list(data_dir.rglob("*.xdf"))
