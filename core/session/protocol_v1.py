@@ -1,4 +1,7 @@
-"""Migration of protocols of version 1, which hold settings and know nothing of sessions."""
+"""Migration of protocols of version 1, which hold settings and know nothing of sessions.
+
+The tables are records, so that a mistake in such a file is named as the file has it.
+"""
 
 from typing import Any
 
@@ -11,12 +14,11 @@ from rolandic.core.record import Record
 from rolandic.core.session.settings import CALIBRATE, task_settings
 from rolandic.core.tasks.registry import TASKS, find_task
 from rolandic.core.tasks.settings import TaskSettings, Timing
-from rolandic.core.tasks.shipped import cue
 from rolandic.core.tasks.shipped.hand.options import HandOptions
 
 
-class TaskSettingsV1(Record):
-    """Version 1's settings of a task, with the cursor's and the hand's options among them."""
+class _TaskTable(Record):
+    """A protocol's `[online.task]`, which holds the cursor's and the hand's options too."""
 
     kind: str = "cursor"
     trials: int | None = Field(default=None, ge=1, le=100_000)
@@ -48,7 +50,7 @@ class TaskSettingsV1(Record):
         )
 
 
-class CalibrationTable(Record):
+class _CalibrationTable(Record):
     """A protocol's `[calibration]`."""
 
     classes: tuple[str, ...] = Field(default=("left", "right"), min_length=2)
@@ -64,17 +66,11 @@ class CalibrationTable(Record):
             raise ValueError("each needs a name of its own")
         return names
 
-    @property
-    def task(self) -> TaskSettings:
-        return TaskSettings(
-            kind=cue.TASK.name, classes=self.classes, trials=self.trials, timing=self.timing
-        )
 
-
-class OnlineTable(Record):
+class _OnlineTable(Record):
     """A protocol's `[online]`."""
 
-    task: TaskSettingsV1 = Field(default_factory=TaskSettingsV1)
+    task: _TaskTable = Field(default_factory=_TaskTable)
     runs: int = Field(default=8, ge=1)
     break_s: float = Field(default=60.0, ge=0)
     adapt: Adapt = AdaptMode.SUPERVISED
@@ -87,8 +83,8 @@ class ProtocolV1(Record):
     version: int = Field(default=1, ge=1, le=1)
     name: str
     source: SourceSettings | None = None
-    calibration: CalibrationTable = Field(default_factory=CalibrationTable)
-    online: OnlineTable = Field(default_factory=OnlineTable)
+    calibration: _CalibrationTable = Field(default_factory=_CalibrationTable)
+    online: _OnlineTable = Field(default_factory=_OnlineTable)
 
     def migrated(self, task: str | None) -> dict[str, Any]:
         """Return a protocol that calibrates once, and then plays in any number of sessions."""

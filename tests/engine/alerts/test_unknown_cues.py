@@ -48,7 +48,7 @@ def test_a_run_with_its_own_cues_waits_for_no_marker():
 @pytest.mark.parametrize("command", ["calibrate", "cursor"])
 def test_the_terminal_lists_the_markers_that_come_over_lsl(command, sim_model, tmp_path):
     log = tmp_path / "terminal.txt"
-    options = ("--model", sim_model) if command == "cursor" else ()
+    options = ("--model", "prior") if command == "cursor" else ()
     with sending(load_model(sim_model).channels, ["links", "rechts"]) as name:
         source = ("--source", f"lsl:name={name}", "--cues", f"lsl:name={name} cues")
         arguments = [*PROGRAM, command, *source, *options, "--subject", "S01", "--headless"]
