@@ -50,9 +50,9 @@ def test_a_swap_that_the_model_does_not_read_is_no_alert(play, s007):
 
 
 def test_a_calibration_tells_of_a_swap_and_its_model_notices_the_mending(play, s004):
-    assert not any("swapped" in w for w in api.calibrate(s004[:1], classes=HANDS).warnings)
+    assert "swapped" not in api.calibrate(s004[:1], classes=HANDS).verdict
     made = api.calibrate([planted(s004[0], swapped("C3", "C4"))], classes=HANDS, prior="none")
-    assert any("C3 and C4" in warning and "swapped" in warning for warning in made.warnings)
+    assert not made.usable and "C3 and C4" in made.verdict and "swapped" in made.verdict
     assert pairs(play(s004[2], model=made.model, until_s=12)) == [{"C3", "C4"}]
 
 
