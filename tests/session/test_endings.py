@@ -19,9 +19,9 @@ from tests.waiting import wait_for
 # On a busy machine, a hold-up would open the hand, and disarm the trigger for good.
 PATIENT = """
 import serial
-from rolandic.core.devices.outputs import serial, trigger
+from rolandic.core.devices.outputs import serial as serial_output, trigger
 
-serial._STALE_S = trigger._LONGEST_SILENCE_S = 60
+serial_output._STALE_S = trigger._LONGEST_SILENCE_S = 60
 opened = serial.Serial
 serial.Serial = lambda *arguments, **options: opened(*arguments, **options | {"write_timeout": 30})
 """

@@ -16,7 +16,7 @@ def compiled(folder, board, sketch):
         program = Path(ready, f"{sketch}.exe")
     elif shutil.which("g++"):
         program = folder / f"{sketch}.exe"
-        folders = [f"-I{HERE / 'arduino'}", f"-I{HERE.parents[1] / 'docs' / sketch}"]
+        folders = [f"-I{HERE / 'arduino'}", f"-I{HERE.parents[2] / 'docs' / sketch}"]
         flags = ["-std=c++17", "-Wall", "-Wextra", "-Werror", *folders]
         subprocess.run(["g++", *flags, HERE / "arduino" / board, "-o", program], check=True)
     else:
