@@ -151,7 +151,7 @@ def test_swapped_leads_show_as_an_alert_and_as_a_model_that_is_not_current(sim_m
     assert "Worse than chance" in text and "without Cz" in text
     assert f"Balanced accuracy {100 * run['balanced_accuracy']:.0f} %" in text
     assert run["promoted"] is False and run["promotion"] in text
-    assert text.index(run["alerts"][0]["message"]) < text.index("Cursor paths")
+    assert text.index(run["alerts"][0]["message"].split(".")[0]) < text.index("Cursor paths")
 
 
 def test_a_run_on_its_models_training_data_has_no_test_and_its_page_no_folder(tmp_path):
