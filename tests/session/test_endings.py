@@ -53,7 +53,7 @@ def start(sim_hand_model, hand, out, monkeypatch):
         monkeypatch.setenv("QT_QPA_PLATFORM", "windows")
     command = [*PROGRAM, "hand", "--source", "sim:skill=1", "--model", sim_hand_model, "--json"]
     command += ["--mode", "continuous", "--trials", 200, "--seed", 1, "--speed", 3, "--out", out]
-    command += ["--output", f"serial:{hand.port}", *hand.options, "--plugin", plugin]
+    command += ["--output", f"serial:{hand.port},test", *hand.options, "--plugin", plugin]
     return lambda *more: InTerminal([*command, *more])
 
 
