@@ -10,6 +10,7 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rolandic.core.files import write_new
+from rolandic.core.session.settings import name_options
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.wording import counted
 
@@ -75,12 +76,12 @@ def p_value(p: float | None) -> str:
     return "<\N{NO-BREAK SPACE}0.001" if p is not None and p < 0.001 else number(p, 3)
 
 
-def _without_folders(value: object) -> object:
-    """Strip folders from paths: a page may be mailed, and they can name people."""
+def _for_page(value: object) -> object:
+    """Name settings as options, and strip folders: a page may be mailed, and they name people."""
     if isinstance(value, Path):
         return value.name
     is_text = type(value) is str and not value.startswith("data:")  # Not markup, nor a picture.
-    return _FOLDERS.sub("", str(value)) if is_text else value
+    return _FOLDERS.sub("", name_options(str(value))) if is_text else value
 
 
 @cache
@@ -88,7 +89,7 @@ def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("rolandic.core.reports"),
         autoescape=True,
-        finalize=_without_folders,
+        finalize=_for_page,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

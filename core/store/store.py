@@ -17,6 +17,7 @@ from pathlib import Path
 from rolandic.core.errors import InputError
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import FORMAT, RunFile, open_run
+from rolandic.core.io.run_file.summary import summarise
 from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.store.entries import last_moves
 from rolandic.core.store.ids import default_subject, is_subject_id, known_spelling, subject_ids
@@ -100,12 +101,12 @@ def open_visible_run(path: Path) -> VisibleRun:
     file = open_run(path)
     try:
         subject = subject_of(file)
-        folder, entries = subject.folder, subject.journal.read()
+        entries = subject.journal.read()
     except InputError:
         if file.header.study:
             raise
-        folder, entries = Path(file.header.subject), []
-    return VisibleRun.of(file, blinding_of(file), folder, entries)
+        return VisibleRun(file, blinding_of(file), file.header.subject, summarise(file))
+    return VisibleRun.of(file, blinding_of(file), subject.folder, entries)
 
 
 def visible_run_of(recording: Recording) -> VisibleRun | None:

@@ -148,7 +148,7 @@ def test_swapped_leads_show_as_an_alert_and_as_a_model_that_is_not_current(sim_m
     )
     text = report(Path(run["recording"])).text
     assert "likeliest cause" not in text
-    assert "Worse than chance" in text and "without Cz" in text
+    assert "Worse than chance" in text and "excluded Cz" in text
     assert f"Balanced accuracy {100 * run['balanced_accuracy']:.0f} %" in text
     assert run["promoted"] is False and run["promotion"] in text
     assert text.index(run["alerts"][0]["message"].split(".")[0]) < text.index("Cursor paths")

@@ -30,7 +30,7 @@ def set_back(monkeypatch):
             return datetime.now(tz) - timedelta(days=365)
 
     def set_back():
-        for module in ("store.journal", "runs.recorder"):
+        for module in ("store.journal", "session.recorder"):
             monkeypatch.setattr(f"rolandic.core.{module}.datetime", Earlier)
 
     return set_back

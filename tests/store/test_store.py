@@ -103,6 +103,6 @@ def test_a_run_that_the_journal_cannot_track_is_refused(tmp_path, monkeypatch):
 
     monkeypatch.setattr("rolandic.core.store.journal.Journal.append", fail)
     run = ("run", "cue", "--source", "sim", "--trials", 2, "--subject", "S1", "--headless")
-    assert "--erase" in refusal(*run, "--out", tmp_path / "run.xdf")
+    assert "erasure" in refusal(*run, "--out", tmp_path / "run.xdf")
     assert not (tmp_path / "run.xdf").exists()
     assert rolandic_json(*run)["cued"] == 2
