@@ -56,7 +56,7 @@ class ReportedCalibration:
             "warnings": self.warnings,
         }
 
-    def asked(self) -> "ReportedCalibration":
+    def confirm_promotion(self) -> "ReportedCalibration":
         """Put the gate's question, if it has one, to whoever is at the terminal."""
         if not self.saved.question:
             return self

@@ -105,7 +105,8 @@ def _parameter(one: "Setting") -> inspect.Parameter:
         option += f"/--no-{option[2:]}" if one.scope == "step" else ""
     else:
         kind = list[str] | None if one.repeated else str | None
-        if isinstance(field.default, str | int | float) and one.group != "Trial times":
+        # Each task has default times of its own.
+        if isinstance(field.default, str | int | float) and "timing" not in one.path:
             words += f" Default: {field.default}."
     words += " Repeatable." if one.repeated else ""
     metavar = one.hints.get("metavar") or "|".join(_choices(field.annotation))
@@ -136,15 +137,17 @@ def session_of(values: Values, *, windowed: bool) -> "RunSettings":
 
 def with_extras(values: Values, texts: list[str] | None, *, no_adapt: bool) -> Values:
     """Add what `--set` and `--no-adapt` say."""
-    more: Values = {"adapt": "off"} if no_adapt else {}
+    more = [("adapt", "off")] if no_adapt else []
     for text in texts or ():
         key, equals, value = (part.strip() for part in text.partition("="))
         if not equals:
             raise InputError(f'--set "{text}" has no value. Write it like feedback_s=3.')
-        more[key.lower().replace("-", "_")] = value
-    if no_adapt and (asked := values.get("adapt", "off")) != "off":
-        raise InputError(f"--no-adapt means --adapt off, and not {asked}. Give one of the two.")
-    return values | more
+        more.append((key.lower().replace("-", "_"), value))
+    merged = dict(values)
+    for name, value in more:
+        if (earlier := merged.setdefault(name, value)) != value:
+            raise InputError(f"`{name}=` is given as both {earlier} and {value}. Give one of them.")
+    return merged
 
 
 def stream_overrides(

@@ -72,7 +72,9 @@ class Console(OperatorWindow):
         assert isinstance(page, SubjectPage)
         state.follow(settings.protocol, as_study=True)
         assert state.study
-        shared = settings.shared.under(state.study.protocol.source, state.study.protocol.screen)
+        shared = settings.shared.with_protocol_defaults(
+            state.study.protocol.source, state.study.protocol.screen
+        )
         state.rig = state.rig.model_copy(update={"source": shared.source})
         assert shared.subject
         subject = state.store.subject(shared.subject)

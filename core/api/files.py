@@ -83,7 +83,3 @@ def as_paths(paths: Paths) -> list[Path]:
 
 def as_path(path: str | Path | None) -> Path | None:
     return None if path is None else Path(path)
-
-
-def as_text(path: str | Path | None) -> str | None:
-    return None if path is None else str(path)

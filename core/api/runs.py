@@ -54,7 +54,7 @@ def replay(
     **settings: Any,
 ) -> Summary:
     """Play a recording through the engine. `settings` are the command's, and the task's own."""
-    load_plugins(map(Path, settings.get("plugins") or ()))
+    load_plugins(RunSettings().with_session({"plugins": settings.get("plugins")}).plugins)
     is_open = not isinstance(recording, str | Path)
     asked = ReplaySettings(path=opened(recording).path if is_open else recording)
     asked = asked.with_values(settings)

@@ -24,7 +24,7 @@ from rolandic.core.progress import Progress
 from rolandic.core.signal.channels import normalise_label
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.entries import SHIPPED_PRIOR, Provenance
-from rolandic.core.store.ids import is_default_subject, same_person
+from rolandic.core.store.ids import is_another, is_default_subject
 from rolandic.core.store.promotion import confirm, submit
 from rolandic.core.store.store import Store, StoredModel, Subject, default_subject
 from rolandic.core.tasks.registry import recorded_task
@@ -97,10 +97,7 @@ def calibrate_subject(
         stack.enter_context(owner.in_use())
         inputs = model_inputs(recordings, owner)
         # What it has proved, it has proved on the person whose recordings these are.
-        known = [
-            one.subject for one in inputs if one.subject and not is_default_subject(one.subject)
-        ]
-        person = next((one for one in known if not same_person(one, owner.id)), owner.id)
+        person = next((i.subject for i in inputs if is_another(i.subject, owner.id)), owner.id)
         model = calibration.model.with_origin(subject=person, simulated=simulated)
         has_prior = {*model.origin.trained_on} - {one.fingerprint for one in inputs}
         provenance = Provenance(

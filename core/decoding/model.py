@@ -34,6 +34,10 @@ class Origin(Record):
     adapted_trials: int = 0
 
     @property
+    def last_trained_on(self) -> str:
+        return self.trained_on[-1] if self.trained_on else ""
+
+    @property
     def proved(self) -> bool:
         """It has proved usable on its subject's own trials."""
         return bool(self.usable or self.proved_online)

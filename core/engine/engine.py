@@ -176,7 +176,11 @@ class Engine:
         features, control = self._decode(hop)
         window_start = hop.end_sample - self._decoding.reach
         self.task.feedback.set_stimulated(self.stimulation.touches(window_start))
-        faulty = self._faulty or self.decoder_faults.fault or self.stimulation.spoils(window_start)
+        faulty = (
+            self._adaptation_fault
+            or self.decoder_faults.fault
+            or self.stimulation.spoils(window_start)
+        )
         offered = HopFeatures(
             hop.end_sample, features, condition, faulty, self._signal.noise.borderline
         )
@@ -199,7 +203,7 @@ class Engine:
         return self._condition.fault or self.decoder_faults.fault
 
     @property
-    def _faulty(self) -> str:
+    def _adaptation_fault(self) -> str:
         """The fault that prevents adaptation. With no model yet, noisy channels are dropped."""
         return self._signal.faulty if self.decoder else ""
 
@@ -266,7 +270,10 @@ class Engine:
 
     def _learn(self, ended: EndedTrial, time_s: float) -> Trial:
         alerts = self._signal.catch_up()  # A fault may have begun in the trial's last hops.
-        faulty = self.stimulation.spoils_trial(ended.start - self._decoding.reach) or self._faulty
+        faulty = (
+            self.stimulation.spoils_trial(ended.start - self._decoding.reach)
+            or self._adaptation_fault
+        )
         self._raise(alerts + self.results.push(ended.decoded, time_s, ended.spans))
         trial = self.learning.learn(ended, faulty)
         if trial.outcome is not Outcome.VOID:

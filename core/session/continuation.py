@@ -49,7 +49,10 @@ def keep_model(
     model: Model | None,
     summary: Summary,
 ) -> tuple[Summary, Continuation]:
-    """Save what a run has learnt, unless that is nothing. A faulty run's goes no further."""
+    """Save a run's adapted model, and return what the next run continues from.
+
+    What was learnt from a faulty signal or reversed labels is saved, but not continued from.
+    """
     start, disqualification = replace(before.start, warnings=()), engine.learning.disqualification
     faulty = bool(disqualification)
     reversed_ = any(alert.kind is AlertKind.REVERSED for alert in summary.alerts)
@@ -84,7 +87,9 @@ def keep_model(
             summary = summary.replace(model=path, promoted=gate.promoted, promotion=gate.reason)
             faulty = faulty or gate.reversed
             after = replace(after, current=path) if gate.promoted else after
-    if engine.learning.signal_fault if engine.learning.label_free else faulty:
+    if engine.learning.label_free:  # No result can have misled it.
+        faulty = bool(engine.learning.signal_fault)
+    if faulty:
         return summary, after
     start = replace(start, model=model, learner=engine.learning.learner)
     return summary, replace(after, start=start, saved=path or before.saved)
@@ -113,7 +118,8 @@ def _submit(
     signal = fingerprint(run.recording)
     trained_on = (*model.origin.trained_on, *start.trained_on, signal)
     model = model.with_origin(
-        subject=subject.id,
+        # With no subject named, nothing shows that it is no longer its first owner's.
+        subject=(not settings.subject and model.origin.subject) or subject.id,
         simulated=model.origin.simulated or summary.simulated,
         trained_on=tuple(dict.fromkeys(trained_on)),
     )
@@ -121,7 +127,7 @@ def _submit(
     adaptation = replace(adaptation, above_chance=(score.accuracy or 0) > (score.chance or 0))
     recording = ModelInput(
         name=run.path.name,
-        subject=subject.id * (settings.subject is not None),
+        subject=subject.id if settings.subject else "",
         run=run.header.key,
         fingerprint=signal,
     )

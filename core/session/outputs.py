@@ -58,6 +58,7 @@ class DevicePermit:
             self.proved_online = False
 
     def add_alert(self, alert: Alert) -> None:
+        self.proved_online = self.proved_online and alert.kind is not AlertKind.REVERSED
         if alert.kind.spoils_signal or (alert.kind is AlertKind.REVERSED and not self._blinded):
             self._spoilt = self._spoilt or (
                 f'After the alert "{alert.kind}", the device is disarmed for the rest of this '
@@ -106,7 +107,7 @@ class Outputs:
     def trigger_events(self) -> list[TriggerEvent]:
         return [event for output in self._outputs for event in output.events()]
 
-    def news(self) -> list[str]:
+    def status_changes(self) -> list[str]:
         """Return what has changed that the operator must know: a problem, or the permit."""
         news = []
         if self.permit.refusal != self._refusal and any(one.is_device for one in self._outputs):

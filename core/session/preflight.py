@@ -28,8 +28,8 @@ from rolandic.core.session.donors import next_share, read_yoke
 from rolandic.core.session.initial_model import StartingPoint
 from rolandic.core.session.settings import ReplaySettings, RunSettings
 from rolandic.core.signal.channels import normalise_label
-from rolandic.core.store.entries import Withdrawn
-from rolandic.core.store.ids import is_default_subject, same_person
+from rolandic.core.store.entries import ProofWithdrawn, Withdrawn
+from rolandic.core.store.ids import is_another
 from rolandic.core.store.store import Subject, refuse_blinded
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
@@ -207,11 +207,14 @@ def _initial_model(
 
 
 def _for_subject(model: Model | None, settings: RunSettings, subject: Subject) -> Model | None:
-    """What a model has proved on someone else says nothing of this person."""
-    owner = model and model.origin.subject
-    is_another = owner and not (is_default_subject(owner) or same_person(owner, subject.id))
-    if model and is_another and settings.subject:
+    """Return the model without any proof that was someone else's, or that has been withdrawn."""
+    if model is None:
+        return None
+    if settings.subject and is_another(model.origin.subject, subject.id):
         return model.with_origin(usable=None, proved_online=False)
+    withdrawn = {entry.last_trained_on for entry in subject.journal.all(ProofWithdrawn)}
+    if model.origin.last_trained_on in withdrawn:
+        return model.with_origin(proved_online=False)
     return model
 
 

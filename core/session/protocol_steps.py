@@ -26,10 +26,11 @@ from rolandic.core.session.protocol import (
     load_protocol,
     protocol_path,
 )
-from rolandic.core.session.settings import CALIBRATE, RunSettings, task_settings
+from rolandic.core.session.settings import CALIBRATE, RunSettings, spec_of, task_settings
 from rolandic.core.setting import Scope, settings_in
 from rolandic.core.tasks.registry import TASKS, find_task
-from rolandic.core.tasks.shipped import cue, free
+from rolandic.core.tasks.settings import Timing
+from rolandic.core.tasks.shipped import free
 from rolandic.core.tasks.spec import TaskSpec
 
 _BEFORE_AN_OUTPUT = re.compile(rf",\s*(?=(?:{'|'.join(OUTPUTS)})\b)", re.IGNORECASE)
@@ -52,6 +53,8 @@ def lone_step(
         settings = with_protocol(settings, asked, protocol)
     else:
         settings = settings.with_values(values)
+    if settings.endless and "speed" not in shared.model_fields_set:
+        settings = settings.replace(speed=1)  # At full speed, it would fill the disk.
     named = [name for name, value in values.items() if value is not None]
     find_task(settings.task.kind).options_of(settings.task).refuse_unused(named)
     return settings
@@ -74,7 +77,7 @@ def _step_of(
             "has groups, so a lone run" if step else f"has no step of the {spec.name} task, so that"
         )
         raise InputError(f"{path} {why} cannot follow it. Use `rolandic session {path}`.")
-    base = (shared or RunSettings()).under(protocol.source, protocol.screen)
+    base = (shared or RunSettings()).with_protocol_defaults(protocol.source, protocol.screen)
     settings = step_settings(step, None, base, protocol_path(path).absolute().parent)
     assert settings
     return settings.model_copy(
@@ -91,7 +94,7 @@ def task_of(step: ProtocolStep) -> TaskSpec | None:
         raise InputError(
             f'There is no task "{step.task}". Use {known}, or name its file in `plugins=`.'
         )
-    return cue.TASK if step.task == CALIBRATE else find_task(step.task)
+    return spec_of(step.task)
 
 
 def title_of(step: ProtocolStep) -> str:
@@ -136,13 +139,11 @@ def step_settings(
     step: ProtocolStep, group: Group | None, shared: RunSettings, folder: Path
 ) -> RunSettings | None:
     """Return None for a step that has no run. Files are looked for in `folder`."""
-    values = step.settings | group_settings(step, group)
+    values = _with_times(step.settings) | _with_times(group_settings(step, group))
     refuse_unknown(values, sorted(keys_of(step)), "It")
     if task_of(step) is None:
         shared.for_task(free.TASK.name).with_values(values)
         return None
-    if isinstance(values.get("timing"), dict):
-        values |= values.pop("timing")
     for key in ("model", "prior"):
         if isinstance(name := values.get(key), str):
             values[key] = name.lower() if name.lower() in (PRIOR, SELF_TRAINED) else folder / name
@@ -209,3 +210,11 @@ def _in_words(value: object) -> str:
     if isinstance(value, dict):
         return "set"
     return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _with_times(values: dict[str, Any]) -> dict[str, Any]:
+    """Return a table's values with those of its `timing` table among them."""
+    if not isinstance(times := values.get("timing"), dict):
+        return values
+    refuse_unknown(times, Timing.model_fields, "`timing`")
+    return {name: value for name, value in values.items() if name != "timing"} | times

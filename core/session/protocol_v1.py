@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from rolandic.core.decoding.adaptation import Adapt, AdaptMode
-from rolandic.core.decoding.classes import known_class
+from rolandic.core.decoding.classes import format_classes, known_class
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.record import Record
 from rolandic.core.session.settings import CALIBRATE, task_settings
@@ -94,6 +94,10 @@ class ProtocolV1(Record):
         played = online.task.settings(task if other else None)
         play = online.model_dump(exclude={"task"}) | played.options | _times(played.timing)
         play |= {"trials": played.trials, "gain": played.gain}
+        if played.cue_labels:
+            play["classes"] = format_classes(played.cue_labels)
+        if played.interval_s != TaskSettings().interval_s:
+            play["interval_s"] = played.interval_s
         play = {name: play[name] for name in play if name in task_settings(played.kind)}
         cues = fit.model_dump(exclude={"timing"}) | _times(fit.timing)
         steps = [{"task": CALIBRATE, "sessions": [1]} | cues, {"task": played.kind} | play]

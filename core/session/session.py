@@ -37,6 +37,7 @@ from rolandic.core.session.updates import (
     SessionBreak,
     Started,
 )
+from rolandic.core.store.entries import ProofWithdrawn
 from rolandic.core.store.store import Store, Subject, default_subject
 from rolandic.core.store.subject import SubjectsInUse
 from rolandic.core.tasks.alert import AlertKind
@@ -53,7 +54,7 @@ class Step:
     """What each run of a protocol's step, or of a lone one, hands on to the next."""
 
     adjustments: list[Adjustment] = field(default_factory=list)
-    after: Continuation | None = None
+    continuation: Continuation | None = None
     complete: bool = False
     """Its last run did all its trials, or lasted its time."""
 
@@ -150,12 +151,14 @@ class Session:
         source, subject = self.open(settings, seed)
         if source.ended:
             raise InputError(f"{settings.source.spec} has no signal left. Ask for fewer runs.")
-        if not (step.after and settings.model):
-            step.after = self._continuation(settings, subject, simulated=source.info.simulated)
+        if not (step.continuation and settings.model):
+            step.continuation = self._continuation(
+                settings, subject, simulated=source.info.simulated
+            )
         summary = self._play(settings, step, subject, seed)
         self._n_runs += 1
-        if step.after:
-            self._learnt[slot_for(step.after.start.classes)] = settings, step.after
+        if step.continuation:
+            self._learnt[slot_for(step.continuation.start.classes)] = settings, step.continuation
         self.link.watch(RunFinished(summary))
         return summary
 
@@ -204,11 +207,11 @@ class Session:
         """Check, record and play one run, and keep what it has learnt. A break has `is_over`."""
         source = self._source
         assert source
-        prepared = preflight(settings, source, subject, seed, step.after)
+        prepared = preflight(settings, source, subject, seed, step.continuation)
         start, task, warnings = prepared.start, prepared.setup.task, prepared.warnings
         # The learner is copied, so that what a faulty run teaches it can be forgotten.
         engine = Engine(source.info, prepared.setup, deepcopy(start.learner))
-        before = step.after
+        before = step.continuation
         if settings.decodes and not before:
             before = first_continuation(subject, start, engine)
         self.link.blinding = settings.blinding
@@ -242,8 +245,11 @@ class Session:
         step.adjustments += run.adjustments
         self._dropped += [one for one in run.adjustments if isinstance(one, DropChannel)]
         step.complete = not summary.failure and _reached_its_end(settings, engine, summary)
+        first = prepared.setup.model
+        if first and first.origin.proved_online and not run.outputs.permit.proved_online:
+            subject.journal.append(ProofWithdrawn(last_trained_on=first.origin.last_trained_on))
         if before:
-            summary, step.after = keep_model(
+            summary, step.continuation = keep_model(
                 settings, source, subject, before, engine, model, summary
             )
         return self.link.blinding.apply(summary)

@@ -37,6 +37,7 @@ from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.tasks.registry import TASKS, find_task
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped import cue, free, hand
+from rolandic.core.tasks.spec import TaskSpec
 
 CALIBRATE = "calibrate"
 """Stands in a task's place for a run of cues to which a model is then fitted."""
@@ -184,12 +185,12 @@ class RunSettings(_PlaySettings):
 
     def for_task(self, name: str) -> Self:
         """Return these settings with a task at its defaults. `name` may be `CALIBRATE`."""
-        spec = cue.TASK if name == CALIBRATE else find_task(name)
+        spec = spec_of(name)
         fit = CalibrationSettings() if name == CALIBRATE else None
         task = TaskSettings(kind=spec.name, classes=spec.classes)
         return self.model_copy(update={"task": task, "fit": fit})
 
-    def under(self, source: SourceSettings | None, screen: ScreenSettings) -> Self:
+    def with_protocol_defaults(self, source: SourceSettings | None, screen: ScreenSettings) -> Self:
         """Return these settings with a protocol's screen, and its source where they are unset."""
         return self.replace(source=source and source.under(self.source), screen=screen)
 
@@ -344,6 +345,10 @@ Job = RunSettings | StudySettings | ReplaySettings
 """What a command or a window can ask to have carried out."""
 
 
+def spec_of(name: str) -> TaskSpec:
+    return cue.TASK if name == CALIBRATE else find_task(name)
+
+
 def session_settings() -> dict[str, Setting]:
     return settings_in(RunSettings, lambda one: one.scope is Scope.SESSION)
 
@@ -353,7 +358,7 @@ def task_settings(name: str) -> dict[str, Setting]:
 
     The task's own options come first, and win where a name is taken.
     """
-    spec = cue.TASK if name == CALIBRATE else find_task(name)
+    spec = spec_of(name)
 
     def applies(one: Setting) -> bool:
         needed = name == CALIBRATE if one.needs == CALIBRATE else getattr(spec, one.needs, True)

@@ -3,6 +3,7 @@
 It is applied at two boundaries: to live updates by `session.link.Link`, and to stored data by
 `VisibleRun`, `Subject` and the study's `events`. It fails closed. A record whose class is not
 listed here is dropped, and a field that is not listed is reset to its default, or else to None.
+A record inside a listed field, such as a task's settings, passes whole unless it is listed too.
 Classes are listed by name, because the updates are defined in a layer above the store.
 """
 

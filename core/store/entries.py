@@ -83,6 +83,14 @@ class KeptWithout(JournalEntry):
     labels: tuple[str, ...]
 
 
+class ProofWithdrawn(JournalEntry):
+    """A model that had proved usable in a run was no better than chance in a later one."""
+
+    kind: Literal["proof-withdrawn"] = "proof-withdrawn"
+    last_trained_on: str
+    """The fingerprint of the last recording that it learnt from, which its copies share."""
+
+
 class ImpedanceMeasured(JournalEntry):
     """The electrodes' impedances at that time. None where no test current came back."""
 
@@ -210,6 +218,7 @@ SubjectEntry = (
     Described
     | Promotion
     | KeptWithout
+    | ProofWithdrawn
     | ImpedanceMeasured
     | Note
     | Withdrawn

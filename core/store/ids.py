@@ -51,3 +51,8 @@ def subject_ids(root: Path) -> list[str]:
 def _folded(subject_id: str) -> str:
     folded = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", subject_id).casefold())
     return "".join(c for c in folded if c not in _JOINERS)
+
+
+def is_another(name: str | None, subject_id: str) -> bool:
+    """Whether `name` is known to be some other person than this subject."""
+    return bool(name and not (is_default_subject(name) or same_person(name, subject_id)))

@@ -7,7 +7,7 @@ from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.model import Model, Origin, load_model
 from rolandic.core.errors import InputError
 from rolandic.core.store.entries import Promotion, Provenance
-from rolandic.core.store.ids import is_default_subject, same_person
+from rolandic.core.store.ids import is_another, same_person
 from rolandic.core.store.models import Lineage, slot_of
 from rolandic.core.store.subject import Subject
 
@@ -221,9 +221,8 @@ def _foreign_ancestor(subject: Subject, provenance: Provenance) -> str:
         e.model: e.provenance.parent for e in entries if e.provenance and e.model not in used
     }
     while parent and provenance.named:
-        whose = parent.subject
-        if whose and not (is_default_subject(whose) or same_person(whose, subject.id)):
-            return whose
+        if is_another(parent.subject, subject.id):
+            return parent.subject
         parent = parents.pop(parent.name, None)
     return ""
 

@@ -55,7 +55,7 @@ class _ProtocolSession:
         self._subject = study.store.subject(subject_id)
         self.number = study.next_session(subject_id)
         self._protocol, _ = study.followed(subject_id, self.number)
-        self._base = shared.under(self._protocol.source, self._protocol.screen)
+        self._base = shared.with_protocol_defaults(self._protocol.source, self._protocol.screen)
         # A dead amplifier, or one that may not drive the session's devices, enrols nobody.
         source, _ = session.open(self._base.replace(seed=self._seed()))
         for group, step in product(
@@ -112,7 +112,7 @@ class _ProtocolSession:
         if skip and state.steps[index].status == "done":
             raise InputError("That step is done. To keep a run out of the results, exclude it.")
         self._begin()
-        self._steps[index].after = None
+        self._steps[index].continuation = None
         where = self._where(index)
         skipped = StepEnded(**where, status="skipped", reason=reason)
         self._subject.journal.append(skipped if skip else StepRepeated(**where, reason=reason))
@@ -149,7 +149,10 @@ class _ProtocolSession:
         settings = settings.replace(study=self._stamp(index, state), donors=donors)
         summary = self._session.play(settings, step, len(counted) + 1)
         if step.complete:
-            begun, saved = self._progress(index).runs[-1], step.after and step.after.saved
+            begun, saved = (
+                self._progress(index).runs[-1],
+                step.continuation and step.continuation.saved,
+            )
             ending = RunRecorded(**self._where(index), run=begun.run, path=begun.path)
             self._subject.journal.append(ending.replace(complete=True, model=saved and saved.name))
         if summary.failure:
@@ -161,9 +164,13 @@ class _ProtocolSession:
     def _resumed_model(self, step: Step, counted: list[RunRecorded]) -> Path | None:
         """After an interruption or a correction, resume from the step's last untainted model."""
         lineage = Lineage(self._subject)
-        if step.after and step.after.saved and lineage.is_tainted(step.after.saved):
-            step.after = None
-        if step.after:
+        if (
+            step.continuation
+            and step.continuation.saved
+            and lineage.is_tainted(step.continuation.saved)
+        ):
+            step.continuation = None
+        if step.continuation:
             return None
         saved = (self._subject.folder / "models" / run.model for run in counted[::-1] if run.model)
         return next((path for path in saved if not lineage.is_tainted(path)), None)

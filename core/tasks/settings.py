@@ -7,7 +7,7 @@ from pydantic import Field
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record, settings_checked
-from rolandic.core.setting import setting
+from rolandic.core.setting import Interval, setting
 
 _UNUSED = (
     'The setting "{}" plays no part with the task\'s other settings, such as its mode. '
@@ -109,5 +109,12 @@ class TaskSettings(Record):
     """Fields of the task's own `TaskOptions`."""
     cue_labels: dict[str, str] | None = None
     """Marker label to class. If set, markers start the trials, and the task keeps no schedule."""
-    interval_s: tuple[float, float | None] = (0.5, None)
-    """The seconds after an outside cue that are scored; None is the cue's end."""
+    interval_s: Interval = setting(
+        (0.5, None),
+        "Interval",
+        "The seconds after another program's cue that are scored. Default: 0.5 to its end.",
+        option="--interval",
+        metavar="FROM,TO",
+        needs="scored",
+        rare=True,
+    )

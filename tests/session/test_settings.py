@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 from rolandic.core import api
+from rolandic.core.session.protocol import Group, ProtocolStep
+from rolandic.core.session.protocol_steps import lone_step, step_settings
 from rolandic.core.session.settings import CALIBRATE, RunSettings, session_settings, task_settings
 from rolandic.core.setting import reword
 from rolandic.core.tasks.registry import TASKS
@@ -85,3 +87,24 @@ def test_only_keywords_are_reworded():
 def test_too_few_trials_for_a_calibration_are_refused_before_the_cues(data_dir):
     assert "--trials" in refusal("calibrate", "--source", "sim", "--trials", 4, "--headless")
     assert not data_dir.exists()
+
+
+def test_a_setting_that_is_given_twice_is_refused():
+    assert "both" in refusal("cursor", "--gain", 3, "--set", "gain=2", "--headless")
+
+
+def test_a_groups_time_wins_over_its_steps_table_which_holds_only_times():
+    step, group = ProtocolStep(task="cursor", timing={"cue_s": 2}), Group(cue_s=3)
+    assert step_settings(step, group, RunSettings(), Path()).values()["cue_s"] == 3
+    with pytest.raises(api.InputError, match="arm"):
+        step_settings(ProtocolStep(task="hand", timing={"arm": True}), None, RunSettings(), Path())
+
+
+def test_a_protocol_of_version_1_keeps_its_markers_and_interval(tmp_path):
+    path = tmp_path / "old.toml"
+    path.write_text(
+        'version = 1\nname = "Old"\n[online.task]\n'
+        'cue_labels = { T1 = "left", T2 = "right" }\ninterval_s = [1, 3]\n'
+    )
+    settings = lone_step("cursor", RunSettings(), {}, path)
+    assert (settings.classes, settings.task.interval_s) == ("T1=left,T2=right", (1, 3))

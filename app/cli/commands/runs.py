@@ -44,13 +44,10 @@ def run(
     from rolandic.core.session.updates import RunFinished, Update
     from rolandic.core.tasks.registry import find_task
 
-    paced = "speed" in values
     shared = options.session_of(values, windowed=not headless)
     values = options.with_extras(values, extras, no_adapt=no_adapt)
     load_plugins(shared.plugins)
     settings = lone_step(find_task(task).name, shared, values, protocol)
-    if settings.endless and not paced:  # At full speed, it would fill the disk.
-        settings = settings.replace(speed=1)
     summaries = []
 
     def gather(update: Update) -> None:
@@ -146,12 +143,12 @@ def calibrate(
     else:
         with open_frontend(windowed=wants_window(headless=headless)) as frontend:
             result = job.on_source(frontend)
-    result = result.asked()
+    result = result.confirm_promotion()
     warn(result.warnings)
     show_result(result.fields(), result.describe(), as_json=as_json)
 
 
-_OF_SERVING = {"speed", "profile", "rate_hz", "unit", "montage", "plugins"}
+_TO_LSL_SETTINGS = {"speed", "profile", "rate_hz", "unit", "montage", "plugins"}
 
 
 def _replay_settings() -> "dict[str, Setting]":
@@ -185,7 +182,7 @@ def replay(
         values
     )
     if to_lsl:
-        if unused := values.keys() - _OF_SERVING:
+        if unused := values.keys() - _TO_LSL_SETTINGS:
             raise InputError(
                 f"--to-lsl decodes nothing, so it has no use for `{min(unused)}=`. "
                 "Leave out one or the other."

@@ -22,7 +22,7 @@ from rolandic.core.session.cues import cue_warnings
 from rolandic.core.session.link import Link
 from rolandic.core.session.pacing import Pace, realtime
 from rolandic.core.session.preflight import check_devices, output_context
-from rolandic.core.session.replay.script import ReplayScript, write_script
+from rolandic.core.session.replay.script import ReplayScript, build_script
 from rolandic.core.session.replay.verifier import Verifier
 from rolandic.core.session.run import Run
 from rolandic.core.session.settings import ReplaySettings
@@ -36,7 +36,7 @@ _LEAD_IN_S = 5.0
 
 def run_replay(settings: ReplaySettings, link: Link, recording: Recording | None = None) -> Summary:
     load_plugins(settings.plugins)
-    script = write_script(settings, recording)
+    script = build_script(settings, recording)
     info = script.recording.info
     Engine(info, script.setup)  # Any refusal comes before an output is opened.
     subject = settings.subject or default_subject(simulated=info.simulated)

@@ -60,7 +60,7 @@ class ReplayScript:
         return Engine(info, self.setup, deepcopy(self.start.learner))
 
 
-def write_script(settings: ReplaySettings, recording: Recording | None = None) -> ReplayScript:
+def build_script(settings: ReplaySettings, recording: Recording | None = None) -> ReplayScript:
     """`recording` stands in for `settings.path`, where a script has it open already."""
     overrides = resolve_overrides(settings.profile, settings.overrides)
     settings = settings.model_copy(

@@ -312,3 +312,21 @@ def test_a_protocols_device_is_refused_before_its_first_step(hand, tmp_path, dat
     )
     assert ",test" in refusal("session", protocol, "--subject", "A", "--headless")
     assert not list(data_dir.rglob("*.xdf"))
+
+
+def test_a_proof_that_a_frozen_run_has_withdrawn_stays_withdrawn(hand, at_chance):
+    stuck = at_chance.readout.replace(weights=0 * np.array(at_chance.readout.weights))
+    lucky = at_chance.replace(readout=stuck).with_origin(usable=None, proved_online=True)
+    settings = {"model": lucky, "subject": "A", "adapt": False}
+    free = {"task": "free", "duration_s": 1, "outputs": [f"{hand.spec},test"], **settings}
+    api.run(**free)
+    api.run("sim:skill=0", task="hand", trials=20, seed=1, **settings)
+    with pytest.raises(InputError, match="proved usable"):
+        api.run(**free)
+
+
+def test_a_run_with_no_subject_leaves_a_model_its_owners(hand, usable):
+    run = api.run(SKILLED, task="hand", model=usable.with_origin(subject="A"), trials=2, seed=1)
+    with pytest.raises(InputError, match="own trials"):
+        device = {"outputs": [f"{hand.spec},test"], "duration_s": 1}
+        api.run(SKILLED, task="free", model=run.model, subject="B", **device)
