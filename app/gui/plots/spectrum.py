@@ -54,8 +54,8 @@ class Spectrum(Card):
         self._labels, self._rate_hz = info.signal_labels, info.rate_hz
         self.clear()
         self._shown = []
-        usual = [label for label in ("C3", "C4") if label in self._labels]
-        for label in list(dict.fromkeys([*usual, *self._labels]))[:2]:
+        motor = [label for label in ("C3", "C4") if label in self._labels]
+        for label in list(dict.fromkeys([*motor, *self._labels]))[:2]:
             self.select(label)
         self._show_up_to(min(info.rate_hz / 2, 160 if info.rate_hz > 1000 else 70))
 

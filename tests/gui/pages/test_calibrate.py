@@ -10,7 +10,7 @@ def test_calibration_offers_seven_classes(operator, jobs):
     operator.begin_with()
     operator.click("Calibrate")
     form = operator.calibrate.form
-    two_classes_s = form.fields.editors["feedback_s"].get()
+    two_classes_s = form.fields.editors["blank_s"].get()
     operator.pick(form.classes.class_set, "Seven")
     operator.edit(form, best_pair=True)
     operator.click("Start the cues")
@@ -18,7 +18,7 @@ def test_calibration_offers_seven_classes(operator, jobs):
     assert (len(settings.classes.split(",")), settings.task.trials) == (7, 140)
     assert settings.fit.best_pair and settings.task.timing is None
     seven = cue.TASK.timing(form.classes.classes)
-    assert form.fields.editors["feedback_s"].get() == seven.feedback_s != two_classes_s
+    assert form.fields.editors["blank_s"].get() == seven.blank_s != two_classes_s
 
 
 def test_the_channels_interval_and_prior_reach_the_fit_of_all_runs(operator):

@@ -123,6 +123,8 @@ def test_a_session_setting_with_no_field_of_its_own_is_folded_under_the_source(o
     operator.click("Other settings")
     operator.fill(operator.subject.form, Seed="7")
     operator.begin_with()
+    operator.click("Calibrate")
+    operator.click("Start the cues")
     assert jobs[-1].seed == 7
 
 

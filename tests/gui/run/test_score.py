@@ -3,6 +3,8 @@
 import pytest
 
 from rolandic.core import api
+from rolandic.core.calibration.calibration import CalibrationSettings
+from rolandic.core.calibration.subject_calibration import calibrate_subject
 
 
 @pytest.mark.parametrize("leaked", [True, False])
@@ -10,8 +12,7 @@ def test_a_model_gets_no_p_value_or_bits_on_its_own_calibration(operator, sim_mo
     cued = api.run("sim:skill=1", task="cue", trials=20, seed=5).recording
     model = sim_model
     if leaked:
-        api.calibrate([cued], subject="S01", decoder="fft")
-        model = operator.console.state.store.subject("S01").models()[0].path
+        model = calibrate_subject([cued], CalibrationSettings(decoder="fft"), subject="S01").model
     page = operator.replay
     page.open(cued)
     page.model.choose(model)
