@@ -117,4 +117,5 @@ class TaskSettings(Record):
         metavar="FROM,TO",
         needs="scored",
         rare=True,
+        words={"none": "The cue's end"},
     )
