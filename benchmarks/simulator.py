@@ -1,4 +1,4 @@
-"""The closed-loop figures of docs/simulator.md: `python -m benchmarks.simulator [WORD...]`.
+"""Closed-loop scores of simulated subjects: `python -m benchmarks.simulator [WORD...]`.
 
 Only the rows whose description holds one of the words are run.
 """

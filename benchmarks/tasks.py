@@ -1,4 +1,4 @@
-"""The closed-loop figures of docs/simulator.md: `python -m benchmarks.tasks [TASK...]`.
+"""Closed-loop scores of simulated subjects: `python -m benchmarks.tasks [TASK...]`.
 
 Each simulated subject is calibrated at skill 0.9. With that model they play one run of the task's
 usual settings at that skill, and one with no skill.

@@ -20,6 +20,9 @@ Command = Callable[..., None]
 Values = dict[str, Any]
 """The settings that were given, by their names."""
 
+READING = "profile", "rate_hz", "unit", "montage"
+"""The settings that supply what a recording lacks."""
+
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
 Headless = Annotated[bool, Option("--headless", help="Open no window.")]
 Unneeded = Annotated[bool, Option("--headless", hidden=True)]
@@ -47,21 +50,9 @@ Settings = Annotated[
     ),
 ]
 Protocol = Annotated[Path | None, Option(metavar="FILE", help="A study protocol (TOML) to follow.")]
-Subject = Annotated[str | None, Option(metavar="ID", help="Whose data and models.")]
 DataDir = Annotated[
     Path | None, Option(metavar="DIR", help="Default: ROLANDIC_DATA, or ~/rolandic.")
 ]
-Profile = Annotated[
-    str | None,
-    Option(metavar="NAME|FILE", help="An amplifier profile."),
-]
-Rate = Annotated[float | None, Option(metavar="HZ", help="Samples per second, if not stated.")]
-Unit = Annotated[str | None, Option(metavar="uV|mV|V", help="The signal's unit.")]
-Montage = Annotated[
-    str | None,
-    Option(metavar="C3,C4,...|FILE", help="Channel names in order."),
-]
-Port = Annotated[str | None, Option("--port", metavar="PORT", help="A board's serial port.")]
 
 
 def takes(settings: Callable[[], Mapping[str, "Setting"]]) -> Callable[[Command], Command]:
@@ -75,6 +66,17 @@ def takes(settings: Callable[[], Mapping[str, "Setting"]]) -> Callable[[Command]
         return command
 
     return mark
+
+
+def takes_session(*names: str) -> Callable[[Command], Command]:
+    """Give a command the options of these settings of a session, or with no name, of all."""
+
+    def settings() -> dict[str, "Setting"]:
+        from rolandic.core.session.settings import session_settings
+
+        return {name: one for name, one in session_settings().items() if name in names or not names}
+
+    return takes(settings)
 
 
 def with_setting_options(command: Command, *, invoked: bool) -> Command:
@@ -127,7 +129,7 @@ def _unit(name: str) -> str:
     return "SECONDS" if name.endswith("_s") else "VALUE"
 
 
-def session_of(values: Values, *, windowed: bool) -> "RunSettings":
+def session_of(values: Values, *, windowed: bool = False) -> "RunSettings":
     """Take the session's settings out of `values`. In a window, the default pace is real time."""
     from rolandic.core.session.settings import RunSettings, session_settings
 
@@ -150,14 +152,12 @@ def with_extras(values: Values, texts: list[str] | None, *, no_adapt: bool) -> V
     return merged
 
 
-def stream_overrides(
-    rate: float | None, unit: str | None, montage: str | None, profile: str | None = None
-) -> "StreamOverrides":
+def stream_overrides(values: Values) -> "StreamOverrides":
     """Return what `--rate`, `--unit` and `--montage` say, on top of `--profile` if given."""
     from rolandic.core.hardware.profiles import resolve_overrides
-    from rolandic.core.signal.stream import StreamOverrides
 
-    return resolve_overrides(profile, StreamOverrides(rate_hz=rate, unit=unit, montage=montage))
+    source = session_of(dict(values)).source
+    return resolve_overrides(source.profile, source.overrides)
 
 
 def parse_labels(text: str | None) -> tuple[str, ...]:

@@ -12,19 +12,12 @@ if TYPE_CHECKING:
 
     from rolandic.app.cli.frontend import Frontend
     from rolandic.core.session.settings import RunSettings
-    from rolandic.core.setting import Setting
 
 _FAST_FORWARD = 12
 """In a window, the steps with no feedback to watch run this many times faster."""
 
 
-def _settings() -> "dict[str, Setting]":
-    from rolandic.core.session.settings import session_settings
-
-    return {name: session_settings()[name] for name in ("seed", "speed", "subject", "data_dir")}
-
-
-@options.takes(_settings)
+@options.takes_session("seed", "speed", "subject", "data_dir")
 def demo(
     values: options.Values,
     trials: Annotated[int, Option(min=1, metavar="N", help="Cursor trials.")] = 12,

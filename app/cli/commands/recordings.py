@@ -17,19 +17,17 @@ if TYPE_CHECKING:
 _MOST_EVENTS = 30
 
 
+@options.takes_session(*options.READING)
 def info(
+    values: options.Values,
     file: Annotated[Path, typer.Argument(help="A recording of any format.")],
-    profile: options.Profile = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    montage: options.Montage = None,
     as_json: options.Json = False,
 ) -> None:
     """Show a recording's rate, length, channels, amplitudes and markers."""
     from rolandic.core.io.readers import open_recording
     from rolandic.core.io.recording import overview_of
 
-    overrides = options.stream_overrides(rate, unit, montage, profile)
+    overrides = options.stream_overrides(values)
     overview = overview_of(open_recording(file, overrides))
     warn(overview.warnings)
     show_result(overview.model_dump(), _in_words(overview), as_json=as_json)
@@ -62,7 +60,9 @@ def _row(name: str, items: list[str]) -> str:
     return wrapper.fill(text).replace("\xa0", " ")
 
 
+@options.takes_session(*options.READING)
 def report(
+    values: options.Values,
     file: Annotated[Path, Argument(help="A run, a cued recording, a model or a subject's folder.")],
     out: Annotated[
         Path | None,
@@ -74,10 +74,6 @@ def report(
     classes: options.Classes = None,
     plugins: options.Plugins = None,
     as_json: options.Json = False,
-    profile: options.Profile = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    montage: options.Montage = None,
     data_dir: options.DataDir = None,
 ) -> None:
     """Write an HTML page about a run, a subject, or how well a recording's classes differ."""
@@ -85,7 +81,7 @@ def report(
     from rolandic.core.reports.any_file import report_on
 
     load_plugins(plugins or ())
-    overrides = options.stream_overrides(rate, unit, montage, profile)
+    overrides = options.stream_overrides(values)
     with progress_bar() as progress:
         made = report_on(
             file, out, classes=classes, overrides=overrides, data_dir=data_dir, progress=progress
@@ -95,7 +91,9 @@ def report(
     show_result(fields, f"Report: {made.path}", as_json=as_json)
 
 
+@options.takes_session(*options.READING)
 def export(
+    values: options.Values,
     sources: Annotated[
         list[Path],
         typer.Argument(metavar="FILE|FOLDER...", help="Recordings, or the whole data folder."),
@@ -105,16 +103,12 @@ def export(
     subject: Annotated[
         str | None, typer.Option(metavar="ID", help="Whose they are, if not what their names say.")
     ] = None,
-    profile: options.Profile = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    montage: options.Montage = None,
     as_json: options.Json = False,
 ) -> None:
     """Write recordings, with their events, as BIDS, EDF or FIF."""
     from rolandic.core.analysis.export import export_recordings
 
-    overrides = options.stream_overrides(rate, unit, montage, profile)
+    overrides = options.stream_overrides(values)
     with progress_bar() as progress:
         done = export_recordings(
             sources, to, out, overrides=overrides, subject=subject, progress=progress
@@ -125,7 +119,9 @@ def export(
     show_result(done.model_dump(), f"Wrote {count} to {done.out}{table}", as_json=as_json)
 
 
+@options.takes_session(*options.READING)
 def features(
+    values: options.Values,
     file: Annotated[Path, Argument(help="A recording of any readable format.")],
     feature: Annotated[
         str,
@@ -137,7 +133,8 @@ def features(
     ],
     out: Annotated[Path, Option(metavar="F.npz", help="The NumPy file to write.")],
     channels: Annotated[
-        str | None, Option(metavar="C3,C4,...", help="Where to measure. Default: the usual ones.")
+        str | None,
+        Option(metavar="C3,C4,...", help="Where to measure. Default: the feature's own."),
     ] = None,
     spatial: Annotated[
         str,
@@ -146,10 +143,6 @@ def features(
     raw: Annotated[bool, Option("--raw", help="No high-pass, notch or decimation.")] = False,
     classes: options.Classes = None,
     model: Annotated[Path | None, Option(help="Take the feature as this model has it.")] = None,
-    profile: options.Profile = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    montage: options.Montage = None,
     plugins: options.Plugins = None,
     as_json: options.Json = False,
 ) -> None:
@@ -162,7 +155,7 @@ def features(
 
     check_new(out)
     load_plugins(plugins or ())
-    recording = open_recording(file, options.stream_overrides(rate, unit, montage, profile))
+    recording = open_recording(file, options.stream_overrides(values))
     warn(recording.warnings)
     table = feature_table(
         recording,
@@ -181,7 +174,9 @@ def features(
     )
 
 
+@options.takes_session(*options.READING)
 def prior(
+    values: options.Values,
     files: Annotated[list[Path], Argument(help="Cued recordings of several people, or folders.")],
     out: Annotated[Path, Option(help="The prior file to write.")] = Path("prior.json"),
     classes: options.Classes = None,
@@ -190,10 +185,6 @@ def prior(
         str | None, Option(metavar="REGEX", help="Finds the subject in each file's name.")
     ] = None,
     credit: Annotated[str, Option(help="Whose data this is; kept in the file.")] = "",
-    profile: options.Profile = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    montage: options.Montage = None,
     as_json: options.Json = False,
 ) -> None:
     """Learn from several people what a new person's decoder can start from."""
@@ -209,7 +200,7 @@ def prior(
             found,
             classes,
             interval_s=options.parse_interval(interval),
-            overrides=options.stream_overrides(rate, unit, montage, profile),
+            overrides=options.stream_overrides(values),
             credit=credit,
             progress=progress,
         )

@@ -19,7 +19,9 @@ def _pattern(finds: str) -> object:
     return Option(metavar="REGEX", help=finds)
 
 
+@options.takes_session(*options.READING)
 def reproduce(
+    values: options.Values,
     name: Annotated[str, Argument(help=_NAMES)],
     files: Annotated[list[Path], Argument(help="Recordings with cued trials, or folders of them.")],
     classes: options.Classes = None,
@@ -45,10 +47,6 @@ def reproduce(
         Option(metavar="ADDRESS", help="A Dask cluster to work on."),
     ] = None,
     as_json: options.Json = False,
-    profile: options.Profile = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    montage: options.Montage = None,
     subject: Annotated[str | None, Option(metavar="ID", help="All files are of this one.")] = None,
     data_dir: options.DataDir = None,
 ) -> None:
@@ -65,7 +63,7 @@ def reproduce(
     chosen = find_reproduction(name).changed(changes)
     reading = CohortSettings(
         classes=classes,
-        overrides=options.stream_overrides(rate, unit, montage, profile),
+        overrides=options.stream_overrides(values),
         subject=subject,
         subject_pattern=subject_pattern,
         session_pattern=session_pattern,

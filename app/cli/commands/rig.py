@@ -12,7 +12,7 @@ from rolandic.app.cli.terminal import progress_bar, show_result, warn
 from rolandic.core.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from rolandic.core.setting import Setting
+    pass
 
 
 _NO_STREAMS = (
@@ -116,35 +116,29 @@ def _fonts() -> str:
     return f"{count} families"
 
 
+@options.takes_session("port", "profile", "montage", "subject", "data_dir")
 def impedance(
+    values: options.Values,
     source: Annotated[
         str, Option(metavar="SRC", help="A Cyton's profile, brainflow:cyton or cyton_daisy.")
     ],
     channels: Annotated[
         str | None, Option(metavar="C3,...", help="Only these electrodes. Default: all.")
     ] = None,
-    port: options.Port = None,
-    profile: options.Profile = None,
-    montage: options.Montage = None,
-    subject: options.Subject = None,
-    data_dir: options.DataDir = None,
     headless: options.Unneeded = False,
     as_json: options.Json = False,
 ) -> None:
     """Measure each electrode's impedance on an OpenBCI Cyton, with or without its Daisy."""
-    from rolandic.core.devices.sources.source import SourceSettings
     from rolandic.core.interrupts import handling_interrupts
     from rolandic.core.rig.impedance import check_impedance
 
-    overrides = options.stream_overrides(None, None, montage)
+    shared = options.session_of(values | {"source": source})
     # Each acts like Ctrl-C, so that the board is restored.
     with handling_interrupts(signal.default_int_handler), progress_bar() as progress:
         found = check_impedance(
-            SourceSettings.from_values(
-                spec=source, profile=profile, port=port, overrides=overrides
-            ),
-            subject=subject,
-            data_dir=data_dir,
+            shared.source,
+            subject=shared.subject,
+            data_dir=shared.data_dir,
             channels=options.parse_labels(channels),
             progress=progress,
         )
@@ -158,8 +152,9 @@ def impedance(
     )
 
 
+@options.takes_session("profile")
 def bench(
-    profile: options.Profile = None,
+    values: options.Values,
     channels: Annotated[
         int | None,
         Option(min=1, max=1024, metavar="N", help="How many. Default: the profile's, or 64."),
@@ -173,7 +168,7 @@ def bench(
     """Tell whether this computer keeps up with an amplifier."""
     from rolandic.core.rig import bench as benches
 
-    known = options.stream_overrides(rate, None, None, profile)
+    known = options.stream_overrides(values | {"rate_hz": rate})
     count = channels or len(known.montage or ()) or 64
     result = benches.bench(benches.plain_stream(count, known.rate_hz or 500.0))
     verdict = "keeps up with" if result.keeps_up else "is too slow for"
@@ -189,14 +184,7 @@ def bench(
 Place = Literal["bottom-left", "bottom-right", "top-left", "top-right", "centre"]
 
 
-def _settings() -> "dict[str, Setting]":
-    from rolandic.core.session.settings import session_settings
-
-    names = "profile", "port", "rate_hz", "unit", "montage", "plugins", "data_dir"
-    return {name: session_settings()[name] for name in names}
-
-
-@options.takes(_settings)
+@options.takes_session(*options.READING, "port", "plugins", "data_dir")
 def timing(
     values: options.Values,
     source: Annotated[str, Option(help="The amplifier, or an earlier timing run to read again.")],

@@ -10,17 +10,10 @@ from rolandic.app.cli.terminal import show_result, warn
 
 if TYPE_CHECKING:
     from rolandic.core.session.settings import StudySettings
-    from rolandic.core.setting import Setting
     from rolandic.core.study.study import SessionSummary
 
 
-def _settings() -> "dict[str, Setting]":
-    from rolandic.core.session.settings import session_settings
-
-    return session_settings()
-
-
-@options.takes(_settings)
+@options.takes_session()
 def session(
     values: options.Values,
     protocol: Annotated[Path, Argument(help="A protocol's file, or a shipped one's name.")],
