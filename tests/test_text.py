@@ -72,9 +72,10 @@ def test_a_protocol_takes_keywords_in_any_case_and_a_profile_from_beside_it(tmp_
     online.task = { Kind = "Hand", hand.mode = "Continuous" }
     """
     protocol = load_protocol(saved(tmp_path, text))
-    assert (protocol.name, protocol.calibration.classes) == ("Pilot", ("left", "right", "tongue"))
+    cues, play = protocol.steps
+    assert (protocol.name, cues.settings["classes"]) == ("Pilot", ("left", "right", "tongue"))
     assert (protocol.source.spec, protocol.source.profile) == ("lsl", str(profile))
-    assert (protocol.online.task.kind, protocol.online.task.hand.mode) == ("hand", "continuous")
+    assert (play.task, play.settings["mode"]) == ("hand", "continuous")
     with pytest.raises(InputError, match="classes:"):
         load_protocol(saved(tmp_path, text.replace("RIGHT", "left")))
 

@@ -51,7 +51,9 @@ def to_mne(recording: Recording | str | Path) -> Raw:
 
 def load_model(path: str | Path) -> Model:
     load_plugins()
-    return model_files.load_model(Path(path))
+    model = model_files.load_model(Path(path))
+    model.input_names()  # Refuses one whose plug-in is not loaded.
+    return model
 
 
 def save_model(model: Model, path: str | Path) -> None:

@@ -91,7 +91,7 @@ def preflight(
     task = _task(settings, source, start)
     setup = EngineSetup(
         task=task,
-        model=_for_subject(start.model, settings, subject),
+        model=_for_subject(start.model, settings, source, subject),
         seed=seed,
         adapt=settings.adapt,
         without=without,
@@ -110,9 +110,7 @@ def preflight(
             f"To end that: rolandic subject {subject.id} --without none"
         )
     if source.lockstep and settings.source.cues and not source.recording:
-        warnings.append(
-            "The simulated subject cannot see another program's cues, and gets the task's own."
-        )
+        warnings.append("The simulated subject cannot see `cues=`, and gets the task's own.")
     warnings += find_task(task.kind).options_of(task).warnings(task.classes)
     warnings += [f"This run deviates from the protocol: {how}." for how in settings.deviations]
     return PreparedRun(start, setup, context, tuple(warnings))
@@ -194,23 +192,19 @@ def _initial_model(
         return starts.start_for_subject(
             subject, settings.prior, settings.model_task, source.info, without
         )
-    start = starts.start_from(
+    return starts.start_from(
         settings.model, settings.prior, settings.model_task, source.info, without
     )
-    simulated = start.model and start.model.origin.simulated
-    if simulated and source.in_person:
-        raise InputError(
-            "The model comes from a simulated subject, and this signal does not. "
-            'Calibrate the person, or start with `model="prior"`.'
-        )
-    return start
 
 
-def _for_subject(model: Model | None, settings: RunSettings, subject: Subject) -> Model | None:
+def _for_subject(
+    model: Model | None, settings: RunSettings, source: Source, subject: Subject
+) -> Model | None:
     """Return the model without any proof that was someone else's, or that has been withdrawn."""
     if model is None:
         return None
-    if settings.subject and is_another(model.origin.subject, subject.id):
+    is_anothers = settings.subject and is_another(model.origin.subject, subject.id)
+    if is_anothers or (model.origin.simulated and source.in_person):
         return model.with_origin(usable=None, proved_online=False)
     withdrawn = {entry.last_trained_on for entry in subject.journal.all(ProofWithdrawn)}
     if model.origin.last_trained_on in withdrawn:

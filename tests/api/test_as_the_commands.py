@@ -5,6 +5,7 @@ import pytest
 
 from rolandic.app.cli.main import COMMANDS
 from rolandic.core import api
+from rolandic.core.session.settings import name_options
 from tests.commands import rolandic_json
 
 pytestmark = pytest.mark.slow
@@ -68,7 +69,8 @@ def test_the_doctor_makes_the_commands_checks_that_need_no_window(tmp_path):
     command = rolandic_json("doctor", "--data-dir", tmp_path / "file")["checks"]
     assert not found.ok
     assert [check.name for check in found.checks if not check.ok] == ["data folder"]
-    assert all(check.model_dump() in command for check in found.checks)
+    worded = [check.replace(detail=name_options(check.detail)) for check in found.checks]
+    assert all(check.model_dump() in command for check in worded)
 
 
 def test_the_demo_is_the_commands(tmp_path):

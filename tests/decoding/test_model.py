@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from rolandic.core import api
 from rolandic.core.decoding.model import load_model
 from rolandic.core.errors import InputError
 from tests.decoding.planted import fit_all, planted_data
@@ -37,7 +38,7 @@ def test_a_damaged_model_is_refused(model, change, message, tmp_path):
     change(stored)
     (tmp_path / "m.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match=message):
-        load_model(tmp_path / "m.json")
+        api.load_model(tmp_path / "m.json")
 
 
 @pytest.mark.parametrize("content", [None, b"", b'{"version": 1, "dec', b"\x80\x04\x95", b"[1]"])

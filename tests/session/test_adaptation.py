@@ -234,4 +234,6 @@ def test_the_hand_starts_from_a_prior_of_its_own():
 
 def test_an_unknown_or_contradicted_mode_is_refused():
     assert "unsupervised" in refusal("cursor", *SIM, "--adapt", "sometimes")
-    assert "--no-adapt" in refusal("cursor", *SIM, "--adapt", "unsupervised", "--no-adapt")
+    assert "unsupervised and off" in refusal(
+        "cursor", *SIM, "--adapt", "unsupervised", "--no-adapt"
+    )

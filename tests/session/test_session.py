@@ -105,7 +105,8 @@ def test_a_name_that_is_taken_is_refused_before_the_first_run(tmp_path):
     assert not (tmp_path / "run-01.xdf").exists()
 
 
-def test_a_run_with_its_own_file_needs_no_data_folder(tmp_path):
+def test_a_run_that_no_journal_could_track_is_refused(tmp_path):
     (tmp_path / "file").touch()
-    run = api.run(task="cue", trials=1, out=tmp_path / "run.xdf", data_dir=tmp_path / "file" / "x")
-    assert (run.cued, "History" in run.warnings[0]) == (1, True)
+    with pytest.raises(api.InputError, match="data folder"):
+        api.run(task="cue", trials=1, out=tmp_path / "run.xdf", data_dir=tmp_path / "file" / "x")
+    assert not (tmp_path / "run.xdf").exists()

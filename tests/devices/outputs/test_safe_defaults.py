@@ -238,13 +238,13 @@ def test_the_simulator_a_file_and_a_replay_need_the_test_option(
     assert not hand.lines
 
 
-def test_a_live_run_needs_a_subject_or_a_model_that_is_not_simulated(
-    calibration_run, sim_model, data_dir
+def test_a_live_run_needs_a_subject_or_a_model_and_a_device_one_that_is_not_simulated(
+    hand, calibration_run, sim_hand_model, data_dir
 ):
     with played_live(calibration_run) as source:
-        live = ("cursor", "--source", source, "--headless", "--duration", 1)
+        live = ("free", "--source", source, "--headless", "--duration", 1)
         assert "--subject" in refusal(*live)
-        assert "simulated" in refusal(*live, "--model", sim_model)
+        assert "own trials" in refusal(*live, "--model", sim_hand_model, "--output", hand.spec)
     assert not list(data_dir.rglob("*.xdf"))
 
 
