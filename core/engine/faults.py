@@ -1,5 +1,6 @@
 """Faults of the signal and of the decoder, which withhold control or prevent adaptation."""
 
+import math
 from collections import deque
 from collections.abc import Container
 from dataclasses import dataclass
@@ -130,7 +131,7 @@ class DecoderFaults:
         self._raised: set[AlertKind] = set()
 
     def push(self, decoded: DecoderOutput | None, time_s: float) -> list[Alert]:
-        finite = decoded is None or all(np.isfinite(values).all() for values in decoded)
+        finite = decoded is None or math.isfinite(sum(values.dot(values) for values in decoded))
         self.fault = self.stale or ("" if finite else _NOT_FINITE)
         if not self.fault:
             return []
