@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from rolandic.app.cli.frontend import Frontend
+from rolandic.app.cli.frontend import Frontend, gather_into
 from rolandic.app.cli.scores import check
 from rolandic.app.cli.terminal import say
 from rolandic.core.calibration.screening import MIN_CLASS_TRIALS
@@ -19,7 +19,6 @@ from rolandic.core.files import check_new
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.progress import Progress
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.session.updates import RunFinished, Update
 
 _FITTING_SHARE = 0.7
 
@@ -93,12 +92,7 @@ class CalibrationJob:
         if self.out:
             check_new(self.out)
         runs: list[Summary] = []
-
-        def gather(update: Update) -> None:
-            if isinstance(update, RunFinished):
-                runs.append(update.summary)
-
-        summary = frontend.run(self.settings, title, gather)
+        summary = frontend.run(self.settings, title, gather_into(runs))
         check(summary)
         try:
             recordings = [run.recording for run in runs if run.recording]

@@ -15,6 +15,7 @@ from rolandic.core.session.link import Link, stopping_on_signals
 from rolandic.core.session.settings import ReplaySettings, RunSettings
 from rolandic.core.session.updates import (
     NextRun,
+    RunFinished,
     SessionBreak,
     SessionState,
     Started,
@@ -40,6 +41,16 @@ class Frontend(Protocol):
     ) -> Summary: ...
 
     def wait(self, title: str, work: Callable[[Progress], T]) -> T: ...
+
+
+def gather_into(summaries: list[Summary]) -> Watch:
+    """Return a watch that keeps each finished run's summary, even if a later run is refused."""
+
+    def gather(update: Update) -> None:
+        if isinstance(update, RunFinished):
+            summaries.append(update.summary)
+
+    return gather
 
 
 def wants_window(*, headless: bool) -> bool:

@@ -26,6 +26,7 @@ from rolandic.core.session.continuation import Continuation
 from rolandic.core.session.cues import live_cues, own_targets, recorded_cues
 from rolandic.core.session.donors import next_share, read_yoke
 from rolandic.core.session.initial_model import StartingPoint
+from rolandic.core.session.outputs import DevicePermit
 from rolandic.core.session.settings import ReplaySettings, RunSettings
 from rolandic.core.signal.channels import normalise_label
 from rolandic.core.store.entries import ProofWithdrawn, Withdrawn
@@ -147,7 +148,7 @@ def check_devices(
         if kind.needs_arming and not settings.armed:
             continue  # The permit answers the operator who tries to arm it later.
         can_prove = context.task.has_accuracy and origin.usable is None and not blinded
-        if not (origin.usable or can_prove or (origin.proved_online and not blinded)):
+        if DevicePermit(setup.model, None, blinded=blinded).refusal and not can_prove:
             raise InputError(
                 f'"{spec}" moves only on a model that has proved usable on this subject\'s own '
                 'trials, and this run has none. Calibrate with `classes="rest,fist"` until the '

@@ -200,8 +200,9 @@ class RunSettings(_PlaySettings):
 
     def with_session(self, values: Mapping[str, Any]) -> Self:
         """Return these settings with some of the `session_settings` changed."""
-        refuse_unknown(values, session_settings(), "A session")
-        return with_values(self, session_settings(), values)
+        known = session_settings()
+        refuse_unknown(values, known, "A session")
+        return with_values(self, known, values)
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """Return these settings with some of the `task_settings` changed. None changes nothing."""

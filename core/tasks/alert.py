@@ -21,11 +21,6 @@ class AlertKind(StrEnum):
     ONE_SIDED = "one-sided"
 
     @property
-    def from_results(self) -> bool:
-        """It is judged from the trials' outcomes, and so would tell sham feedback from real."""
-        return self in (AlertKind.REVERSED, AlertKind.BELOW_CHANCE, AlertKind.ONE_SIDED)
-
-    @property
     def spoils_signal(self) -> bool:
         """The signal is not the one that the model was made for."""
         return self in (AlertKind.NOISY, AlertKind.BRIDGED, AlertKind.SCALE, AlertKind.SWAPPED)

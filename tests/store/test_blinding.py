@@ -114,7 +114,8 @@ def test_a_groups_own_settings_are_hidden():
 @pytest.mark.parametrize("kind", AlertKind)
 def test_an_alert_passes_unless_it_is_judged_on_results(kind):
     update = Alerted((Alert(kind=kind, time_s=1, message="Look"),))
-    assert seen(update) == ([] if kind.from_results else [update])
+    from_results = kind in (AlertKind.REVERSED, AlertKind.BELOW_CHANCE, AlertKind.ONE_SIDED)
+    assert seen(update) == ([] if from_results else [update])
 
 
 def test_the_journals_reach_a_view_without_groups_or_models(tmp_path):

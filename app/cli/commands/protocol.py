@@ -30,12 +30,9 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Write a study's report, with tables of its trials, runs, sessions and answers."""
-    from rolandic.core.plugins import load_plugins
     from rolandic.core.reports.protocol import write_protocol_report
-    from rolandic.core.study.study import ProtocolStudy
 
-    load_plugins(plugins or ())
-    study = ProtocolStudy(file, data_dir)
+    study = _study(file, data_dir, plugins)
     with progress_bar() as progress:
         made = write_protocol_report(study, out, subject=subject, progress=progress)
     lines = [f"Report: {made.report}", *(f"Table: {table}" for table in made.tables)]
@@ -55,11 +52,8 @@ def export(
 ) -> None:
     """Write a study as one BIDS data set."""
     from rolandic.core.analysis.study_export import export_study
-    from rolandic.core.plugins import load_plugins
-    from rolandic.core.study.study import ProtocolStudy
 
-    load_plugins(plugins or ())
-    study = ProtocolStudy(file, data_dir)
+    study = _study(file, data_dir, plugins)
     with progress_bar() as progress:
         done = export_study(study, out, shift_dates=shift_dates, progress=progress)
     warn(done.warnings)

@@ -37,26 +37,21 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Run any task by its name, and save the recording and the adapted model."""
-    from rolandic.app.cli.frontend import open_frontend, wants_window
+    from rolandic.app.cli.frontend import gather_into, open_frontend, wants_window
     from rolandic.app.cli.scores import conclude, conclude_several
+    from rolandic.core.io.run_file.summary import Summary
     from rolandic.core.plugins import load_plugins
     from rolandic.core.session.protocol_steps import lone_step
-    from rolandic.core.session.updates import RunFinished, Update
     from rolandic.core.tasks.registry import find_task
 
     shared = options.session_of(values, windowed=not headless)
     values = options.with_extras(values, extras, no_adapt=no_adapt)
     load_plugins(shared.plugins)
     settings = lone_step(find_task(task).name, shared, values, protocol)
-    summaries = []
-
-    def gather(update: Update) -> None:
-        if isinstance(update, RunFinished):
-            summaries.append(update.summary)
-
+    summaries: list[Summary] = []
     with open_frontend(windowed=wants_window(headless=headless)) as frontend:
         try:
-            last = frontend.run(settings, watch=gather)
+            last = frontend.run(settings, watch=gather_into(summaries))
         except (InputError, RunError):
             if summaries:  # A later run was refused, and the earlier ones still count.
                 conclude_several(summaries, as_json=as_json)

@@ -41,6 +41,8 @@ from rolandic.core.tasks.running_trial import EndedTrial
 _RECENTRING_HOPS = 4 * HOPS_PER_S
 """With no trials, unsupervised adaptation moved the offset at most this often, and logged none."""
 
+_PHASE_BY_CODE = dict[float, Phase](enumerate(PHASES))
+
 
 class LoggedEngine(Engine):
     """An engine that learns and decides nothing itself. Its task only draws the scene."""
@@ -172,4 +174,4 @@ class LoggedEngine(Engine):
 
 
 def _phase_of(row: FloatArray) -> Phase:
-    return dict[float, Phase](enumerate(PHASES)).get(row[Column.PHASE], Phase.READY)
+    return _PHASE_BY_CODE.get(row[Column.PHASE], Phase.READY)
