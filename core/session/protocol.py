@@ -133,6 +133,8 @@ class StudyProtocol(Record):
     preregistration: str = ""
     sample_size: str = ""
     """Why so many subjects."""
+    unblinding_passphrase: bool = False
+    """Whether unblinding needs a passphrase."""
     _settings_only: bool = PrivateAttr(default=False)
 
     @property
