@@ -20,7 +20,7 @@ Command = Callable[..., None]
 Values = dict[str, Any]
 """The settings that were given, by their names."""
 
-READING = "profile", "rate_hz", "unit", "montage"
+READING = "profile", "rate_hz", "unit", "montage", "events"
 """The settings that supply what a recording lacks."""
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
@@ -153,7 +153,7 @@ def with_extras(values: Values, texts: list[str] | None, *, no_adapt: bool) -> V
 
 
 def stream_overrides(values: Values) -> "StreamOverrides":
-    """Return what `--rate`, `--unit` and `--montage` say, on top of `--profile` if given."""
+    """Return what the `READING` options say, on top of the profile if one is given."""
     from rolandic.core.hardware.profiles import resolve_overrides
 
     source = session_of(dict(values)).source

@@ -28,10 +28,11 @@ def read(
     rate_hz: float | None = None,
     unit: str | None = None,
     montage: Montage | None = None,
+    events: str | Path | None = None,
 ) -> Recording:
     """Open a recording of any format. The options supply what the file lacks."""
     load_plugins()
-    return open_recording(Path(path), stream_overrides(profile, rate_hz, unit, montage))
+    return open_recording(Path(path), stream_overrides(profile, rate_hz, unit, montage, events))
 
 
 def describe(recording: Recording | str | Path) -> RecordingOverview:
@@ -75,8 +76,10 @@ def stream_overrides(
     rate_hz: float | None = None,
     unit: str | None = None,
     montage: Montage | None = None,
+    events: str | Path | None = None,
 ) -> StreamOverrides:
-    return resolve_overrides(profile, StreamOverrides(rate_hz=rate_hz, unit=unit, montage=montage))
+    given = StreamOverrides(rate_hz=rate_hz, unit=unit, montage=montage, events=events)
+    return resolve_overrides(profile, given)
 
 
 def as_paths(paths: Paths) -> list[Path]:

@@ -4,6 +4,7 @@ from collections.abc import Container, Sequence
 from enum import StrEnum
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -124,6 +125,12 @@ class StreamOverrides(Record):
         "In order: one for each signal channel, or one for every channel.",
         metavar="C3,C4,...|FILE",
         unsplit=True,
+    )
+    events: Path | None = setting(
+        None,
+        "Events",
+        "A file with a recording's markers, or with the class of each trial.",
+        metavar="FILE",
     )
     kinds: dict[str, ChannelKind] = Field(default_factory=dict)
     """The kinds of channels, by label, that would otherwise be taken for brain signal."""

@@ -42,7 +42,7 @@ _SIMULATORS = {
 }
 _OWN_FIELDS = (
     *("source", "profile", "rate_hz", "unit", "montage", "port", "cues", "streams", "speed"),
-    *("subject", "data_dir", "plugins"),
+    *("events", "subject", "data_dir", "plugins"),
 )
 """The session's settings that this form, its page or the command gives. Any other is generated."""
 _ANY_STREAM = ("The only EEG stream on the network", "lsl")
