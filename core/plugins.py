@@ -10,14 +10,14 @@ import traceback
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import fields, is_dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import entry_points
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any, TypeVar
 
 from rolandic.core.decoding.methods.registry import DECODERS
-from rolandic.core.decoding.training.trainer import CustomTrainer, MakeFeatures
+from rolandic.core.decoding.training.trainer import CustomTrainer, MakeFeatures, MakeTrainer
 from rolandic.core.devices.sources.device import Device, open_device
 from rolandic.core.devices.sources.registry import SOURCES
 from rolandic.core.errors import InputError
@@ -47,7 +47,8 @@ def register_feature(feature: type[Feature]) -> None:
 
 def register_decoder(name: str, make_features: MakeFeatures) -> None:
     """Add a decoder by this name. The function is called with each fold's training trials."""
-    _register(DECODERS, name, lambda data: CustomTrainer(make_features, data))
+    make_trainer: MakeTrainer = partial(CustomTrainer, make_features)
+    _register(DECODERS, name, make_trainer)
 
 
 def register_source(name: str, connect: Callable[[str], Device]) -> None:

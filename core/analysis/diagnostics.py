@@ -11,6 +11,7 @@ import numpy as np
 
 from rolandic.core.decoding.methods.csp import covariance, fit_filters
 from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.readout import Readout
 from rolandic.core.decoding.training.cued_data import CuedData, SignalReader
 from rolandic.core.decoding.training.electrodes import (
     MIN_CAR_CHANNELS,
@@ -256,7 +257,7 @@ def _weighed_filters(data: CuedData, model: Model) -> list[_Filter]:
             inputs += [None] * len(feature.names())
     if model.selected:
         inputs = [inputs[i] for i in model.selected]
-    if not model.svms:
+    if isinstance(model.readout, Readout) and not model.svms:
         inputs = [inputs[i] for i in np.argsort(-np.linalg.norm(model.readout.weights, axis=0))]
     return [found for found in inputs if found]
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.decoding.model import Model
-from rolandic.core.decoding.readout import AdaptiveReadout
 from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain, SetOption
 from rolandic.core.engine.inputs import NewModel
 from rolandic.core.io.recording import Recording
@@ -209,7 +208,7 @@ def _timed(run: VisibleRun) -> Iterator[TimedEvent]:
 
 
 def _starting_weights(model: Model) -> dict[str, FloatArray]:
-    readout = AdaptiveReadout(model.readout, model.positions)
+    readout = model.start_readout()
     return dict(zip(model.input_names(), readout.gained_weights.T, strict=True))
 
 

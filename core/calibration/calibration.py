@@ -26,13 +26,14 @@ from rolandic.core.calibration.validation import (
     verdict,
 )
 from rolandic.core.decoding.classes import misspellings
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.auto import AutoTrainer
 from rolandic.core.decoding.methods.manual import cells_of, is_manual
 from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.prior.prior import NO_PRIOR, Prior, load_prior
 from rolandic.core.decoding.prior.somatotopy import somatotopic_weights
-from rolandic.core.decoding.readout import AdaptiveReadout, with_held_out_gain
+from rolandic.core.decoding.readout import Readout, with_held_out_gain
 from rolandic.core.decoding.training.cued_data import CuedData, SignalReader
 from rolandic.core.decoding.training.electrodes import decoder_channels
 from rolandic.core.decoding.training.tangent_fitter import (
@@ -49,7 +50,6 @@ from rolandic.core.io.fingerprint import fingerprint, overlaps
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import FORMAT
 from rolandic.core.progress import Progress
-from rolandic.core.record import Record
 from rolandic.core.scoring.accuracy import HeldOutScore, balanced_accuracy
 from rolandic.core.setting import Interval, setting
 from rolandic.core.signal.arrays import IntArray
@@ -65,7 +65,7 @@ _MAX_HISTORY_CHANNELS = 40
 """A tangent vector grows with their square, so models with more channels adapt by LMS alone."""
 
 
-class CalibrationSettings(Record):
+class CalibrationSettings(DecoderSettings):
     """The settings of a calibration: the decoder, and the trials and channels to fit it on."""
 
     classes: str | None = setting(
@@ -201,7 +201,7 @@ def calibrate(
     report("Cross-validating", 0.4)
     screened, pair_score = data.classes, None
     if settings.best_pair:
-        data, pair_score = best_pair(data, lambda two: _trainer(settings.decoder, two, prior))
+        data, pair_score = best_pair(data, lambda two: _trainer(settings, two, prior))
         warnings.append(
             f"Of {', '.join(screened)}, the best pair is {' and '.join(data.classes)}. The score "
             "is from nested cross-validation, in which each fold selects its own pair."
@@ -216,7 +216,7 @@ def calibrate(
         trained_on += () if mismatch else prior.trained_on
     labels, positions = data.labels, data.positions
     model, score, advice = _fit(
-        settings.decoder,
+        settings,
         data,
         prior,
         pair_score,
@@ -244,7 +244,9 @@ def calibrate(
     for number, name in enumerate(others):
         report(f"Comparing with {name}", 0.75 + 0.25 * number / len(others))
         with suppress(InputError):  # It needs electrodes or a rate that these recordings lack.
-            controls = cross_validate(_trainer(name, data, prior), labels, positions)
+            controls = cross_validate(
+                _trainer(CalibrationSettings(decoder=name), data, prior), labels, positions
+            )
             compared[name] = score_controls(controls, labels, positions).accuracy
     report("Done", 1.0)
     return Calibration(
@@ -283,14 +285,15 @@ def _included_channels(channels: Sequence[str] | None, without: Sequence[str]) -
 
 
 def _fit(
-    decoder: str,
+    settings: CalibrationSettings,
     data: CuedData,
     prior: Prior | None,
     score: HeldOutScore | None,
     progress: Callable[[float], None],
 ) -> tuple[Model, HeldOutScore, str]:
     """Return the model, its score, and the advice to give if that is not significant."""
-    labels, positions, trainer = data.labels, data.positions, _trainer(decoder, data, prior)
+    labels, positions, decoder = data.labels, data.positions, settings.decoder
+    trainer = _trainer(settings, data, prior)
     fits = fit_folds(trainer, labels, progress)
     score = score or score_controls(held_out_controls(fits, labels, positions), labels, positions)
     cure = (
@@ -304,18 +307,23 @@ def _fit(
             "so training can start."
         )
     fitted = trainer.fit(np.arange(len(labels)), labels)
-    controls = held_out_controls(fits, labels, positions)
-    readout = with_held_out_gain(fitted.readout, controls, labels, positions)
-    model = replace(fitted, readout=readout).model(decoder, data)
+    readout, rescaled = fitted.readout, np.ones(1)
+    if isinstance(own := readout, Readout):
+        readout = with_held_out_gain(
+            own, held_out_controls(fits, labels, positions), labels, positions
+        )
+        rescaled = readout.start(positions).gain / own.start(positions).gain
+    model = replace(fitted, readout=readout).model(decoder, data).with_step(settings.lms_step)
     if len(data.classes) == 2 and data.classes[0] == "rest":
-        before, after = (AdaptiveReadout(one, positions).gain for one in (fitted.readout, readout))
-        rest = held_out_rest(fits, data) * after / before
+        rest = held_out_rest(fits, data) * rescaled
         model = model.replace(held_out_rest=rest.round(3))
     return with_history(model, data, prior) if decoder == _AUTO else model, score, advice
 
 
-def _trainer(name: str, data: CuedData, prior: Prior | None) -> Trainer:
-    return AutoTrainer.of(data, prior) if name == _AUTO else find_decoder(name)(data)
+def _trainer(settings: CalibrationSettings, data: CuedData, prior: Prior | None) -> Trainer:
+    if settings.decoder == _AUTO:
+        return AutoTrainer.of(data, prior)
+    return find_decoder(settings.decoder)(data, settings)
 
 
 def _fallback_trainer(trainer: Trainer, data: CuedData) -> Trainer | None:

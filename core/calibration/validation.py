@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.decoding.classes import RELEASE_S
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.manual import Cell, CellMap, ManualTrainer
-from rolandic.core.decoding.readout import AdaptiveReadout, nearest_class
+from rolandic.core.decoding.readout import nearest_class
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.trainer import FittedDecoder, Trainer
 from rolandic.core.errors import InputError
@@ -70,8 +71,7 @@ def held_out_rest(fits: Sequence[FittedDecoder], data: CuedData) -> FloatArray:
         if trial.name != "rest":
             moved = trial
             continue
-        fit = fits[fold]
-        trace = AdaptiveReadout(fit.readout, data.positions).control(fit.inputs(index))[:, 0]
+        trace = fits[fold].traces([index], data.positions)[0][:, 0]
         if moved and moved.segment == trial.segment:
             early_s = RELEASE_S - (trial.start - moved.stop) / data.info.rate_hz
             trace = trace[np.clip(round(early_s * HOPS_PER_S), 0, len(trace) // 2) :]
@@ -165,7 +165,7 @@ class ManualChoice:
 
     def score(self, cells: Sequence[Cell]) -> ManualScore:
         trainer, labels, positions = (
-            ManualTrainer(cells, self.data),
+            ManualTrainer(cells, self.data, DecoderSettings()),
             self.data.labels,
             self.data.positions,
         )

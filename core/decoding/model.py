@@ -1,12 +1,13 @@
 """The model: a whole resolved decoder as versioned JSON."""
 
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeInt, SerializeAsAny, model_validator
 
 from rolandic.core.decoding.classes import class_positions
+from rolandic.core.decoding.contract import RunningReadout, StoredReadout
 from rolandic.core.decoding.history import TrainingHistory
 from rolandic.core.decoding.readout import Readout
 from rolandic.core.decoding.stored import VERSION, load_stored
@@ -17,6 +18,18 @@ from rolandic.core.signal.arrays import FloatArray, Matrix, Vector
 from rolandic.core.signal.features.registry import MissingFeature, StoredFeature
 from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.stream import MAX_RATE_HZ
+
+_READOUTS: dict[str, type[StoredReadout]] = {
+    "linear": Readout,
+}
+
+
+def _by_kind(stored: object) -> object:
+    if not isinstance(stored, dict):
+        return stored
+    if (kind := str(stored.get("kind", "linear"))) not in _READOUTS:
+        raise ValueError(f'there is no read-out "{kind}"')
+    return _READOUTS[kind].model_validate(stored)
 
 
 class Origin(Record):
@@ -59,7 +72,7 @@ class Model(Record):
     selected: tuple[NonNegativeInt, ...] | None = Field(default=None, min_length=1)
     """Which of the features' values go on. None is all of them."""
     svms: tuple[Svm, ...] = ()
-    readout: Readout
+    readout: Annotated[SerializeAsAny[StoredReadout], BeforeValidator(_by_kind)]
     covariance: Matrix | None = None
     """Of `channels` in `covariance_band_hz`: their scale, and how to interpolate a lost one."""
     substitutes: dict[str, Vector] = Field(default_factory=dict)
@@ -89,11 +102,7 @@ class Model(Record):
             n_values = len(self.selected)
         if any(len(svm.centre) != n_values for svm in self.svms):
             raise ValueError(f"each SVM must take {n_values} features")
-        shape = self.positions.shape[1], len(self.svms) or n_values
-        if np.shape(self.readout.weights) != shape:
-            raise ValueError(f"the read-out must have {shape[0]} axes of {shape[1]} features")
-        if self.history and len(self.history.bias) != shape[0]:
-            raise ValueError(f"the history must have {shape[0]} axes")
+        self.readout.check(len(self.svms) or n_values, self.positions.shape[1])
         return self
 
     @property
@@ -109,7 +118,18 @@ class Model(Record):
         """Name what the read-out weighs."""
         names = [name for feature in self.features for name in feature.names()]
         kept = [names[i] for i in self.selected] if self.selected else names
-        return tuple([svm.name for svm in self.svms] or kept)
+        return self.readout.input_names([svm.name for svm in self.svms] or kept)
+
+    def start_readout(self) -> RunningReadout:
+        channels = self.features[0].channels
+        missing = [i for i, label in enumerate(channels) if label in self.substitutes]
+        return self.readout.start(self.positions, missing)
+
+    def with_step(self, lms_step: float | None) -> "Model":
+        if lms_step is None:
+            return self
+        readout = self.readout.model_copy(update={"step": lms_step})
+        return self.model_copy(update={"readout": readout})
 
     def with_origin(self, **changes: object) -> "Model":
         origin = Origin.model_validate(self.origin.model_dump() | changes)

@@ -1,12 +1,12 @@
-"""The last step of every decoder: a standardised linear read-out that LMS adapts."""
+"""The read-out of the papers' decoders: linear in standardised features, and adapted by LMS."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from rolandic.core.record import Record
+from rolandic.core.decoding.contract import StoredReadout
 from rolandic.core.signal.arrays import FloatArray, IntArray, Matrix, Vector
 
 _TINY = 1e-12
@@ -19,13 +19,14 @@ _WEAKEST_FIT = 0.25
 """LMS treats starting weights as if they correlated at least this well with the target."""
 
 
-class Readout(Record):
+class Readout(StoredReadout):
     """A linear read-out: control = gain · weights · z, where z = (features - centre) / scale.
 
     A trial's mean z is taken to be position · contrast, plus noise. So the centre is the mean over
     all targets, however often each comes up, and the gain follows from contrast and noise.
     """
 
+    kind: Literal["linear"] = "linear"
     centre: Vector
     scale: tuple[PositiveFloat, ...]
     weights: Matrix
@@ -34,8 +35,6 @@ class Readout(Record):
     """(axes, features)."""
     noise: tuple[PositiveFloat, ...]
     """On each axis, the variance of a trial's mean weights · z about that of its target."""
-    step: float = Field(default=0.1, ge=0, le=1)
-    """The step size of normalised LMS, per trial."""
     recentring: float = Field(default=0.1, ge=0, le=1)
     """The centre's learning rate, applied to a trial's residual from its target's mean."""
 
@@ -47,6 +46,13 @@ class Readout(Record):
         }:
             raise ValueError(f"the read-out must have {shape[0]} axes of {shape[1]} features")
         return self
+
+    def start(self, positions: FloatArray, missing: Sequence[int] = ()) -> "AdaptiveReadout":
+        return AdaptiveReadout(self, positions)
+
+    def check(self, n_features: int, n_axes: int) -> None:
+        if np.shape(self.weights) != (n_axes, n_features):
+            raise ValueError(f"the read-out must have {n_axes} axes of {n_features} features")
 
 
 class AdaptiveReadout:
@@ -96,7 +102,7 @@ class AdaptiveReadout:
         self._contrast -= unearned[:, None] * self.weights
         self._set_gain()
 
-    def follow(self, features: FloatArray, position: FloatArray) -> None:
+    def follow(self, features: FloatArray, position: FloatArray, *, trial: bool = True) -> None:
         """Re-centre on an unlabelled trial. `position` is the mean target of such trials."""
         self._followed = min(self._followed + 1, _FOLLOWED_TRIALS[1])
         residual = (features.mean(axis=0) - self.centre) / self._scale - position @ self._contrast

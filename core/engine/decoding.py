@@ -8,6 +8,7 @@ import numpy as np
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.online.decoder import Decoder, DecoderOutput, without_channel
 from rolandic.core.decoding.online.learner import Learner
+from rolandic.core.decoding.readout import Readout
 from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray, Vector
 from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S, Hop
@@ -31,7 +32,7 @@ def check_fit(model: Model, info: StreamInfo) -> None:
 class Decoding:
     """Keeps the full model beside a decoder that may lack some of its channels."""
 
-    def __init__(self, info: StreamInfo) -> None:
+    def __init__(self, info: StreamInfo, lms_step: float | None = None) -> None:
         self.decoder: Decoder | None = None
         self.full_model: Model | None = None
         """The model with all its channels, before adaptation."""
@@ -39,7 +40,7 @@ class Decoding:
         """Where the decoder's channels stand among the signal channels."""
         self.substitutes: dict[str, Vector] = {}
         """For each excluded channel, its regression weights on the decoder's channels."""
-        self._info = info
+        self._info, self._lms_step = info, lms_step
         self._recent: deque[Hop] = deque(maxlen=_PRIMING_HOPS)
         self._shift = np.zeros(0)
         """The shift of the read-out's centre that excluding channels has caused."""
@@ -55,12 +56,14 @@ class Decoding:
         if not (self.decoder and self.full_model):
             return None
         adapted = self.decoder.model()
-        readout = adapted.readout.replace(centre=adapted.readout.centre - self._shift)
+        if isinstance(readout := adapted.readout, Readout):
+            readout = readout.replace(centre=readout.centre - self._shift)
         return self.full_model.model_copy(update={"readout": readout, "origin": adapted.origin})
 
     def use(self, model: Model, without: tuple[str, ...]) -> None:
         """Decode with `model` from the next hop on. If it is refused, nothing changes."""
         check_fit(model, self._info)
+        model = model.with_step(self._lms_step)
         self._shift = self._load(model, model, without)
         self.prime()
 
@@ -95,7 +98,9 @@ class Decoding:
         self.columns = self._info.pick(reduced.channels)
         self.decoder, self.full_model = Decoder(reduced), full_model
         self.substitutes = reduced.substitutes
-        return np.subtract(reduced.readout.centre, before.readout.centre)
+        if isinstance(reduced.readout, Readout) and isinstance(before.readout, Readout):
+            return np.subtract(reduced.readout.centre, before.readout.centre)
+        return np.zeros(0)
 
 
 class Exclusions:

@@ -80,7 +80,7 @@ class Engine:
         self.clock = HopCutter(info)
         self.task = TaskMachine(setup.task, info.rate_hz, setup.seed, setup.yoke)
         self.task.feedback.set_baseline(setup.model.held_out_rest if setup.model else None)
-        self._decoding = Decoding(info)
+        self._decoding = Decoding(info, setup.lms_step)
         self.learning = Learning(
             info, self._decoding, learner, setup.adapt, has_trials=self.task.spec.has_trials
         )

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import NonNegativeFloat
+from pydantic import Field, NonNegativeFloat
 
 from rolandic.core.decoding.adaptation import Adapt, AdaptMode
 from rolandic.core.decoding.model import Model
@@ -22,6 +22,8 @@ class EngineSetup(Record):
     """None if the run has no decoder, or is to be given one through the log."""
     seed: int = 0
     adapt: Adapt = AdaptMode.SUPERVISED
+    lms_step: float | None = Field(default=None, ge=0, le=1)
+    """Replaces that of each model."""
     yoke: Yoke | None = None
     without: tuple[str, ...] = ()
     reversal_evidence: NonNegativeFloat = 1.0

@@ -150,7 +150,7 @@ class Learning:
         rows = [hop.features for hop in hops if hop.condition.gapless and hop.features is not None]
         if not (rows and self._decoding.decoder):
             return False
-        self._decoding.decoder.follow(np.array(rows), position)
+        self._decoding.decoder.follow(np.array(rows), position, trial=self._has_trials)
         if self.learner:
             now, stop = self._decoding.model(), hops[-1].end_sample
             self._request(self.learner.follow(position, onset, stop, now, trial=self._has_trials))

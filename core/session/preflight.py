@@ -95,6 +95,7 @@ def preflight(
         model=_for_subject(start.model, settings, source, subject),
         seed=seed,
         adapt=settings.adapt,
+        lms_step=settings.lms_step,
         without=without,
         reversal_evidence=after.reversal_evidence if after else 1.0,
         yoke=_yoke(settings, task, subject),

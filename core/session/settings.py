@@ -66,6 +66,16 @@ class _PlaySettings(Record):
         needs="decodes",
         rare=True,
     )
+    lms_step: float | None = setting(
+        None,
+        "LMS step",
+        "How far each trial moves the weights, from 0 to 1. Default: the model's.",
+        needs="decodes",
+        rare=True,
+        words={"none": "The model's"},
+        ge=0,
+        le=1,
+    )
     classes: str | None = setting(
         None,
         "Markers",

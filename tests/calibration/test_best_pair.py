@@ -5,6 +5,7 @@ import pytest
 
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.calibration.validation import best_pair
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.errors import InputError
 from tests.commands import rolandic
@@ -29,7 +30,10 @@ def test_choosing_gains_nothing_on_shuffled_labels():
     for _ in range(20):
         names = rng.permutation([trial.name for trial in data.trials])
         trials = [t._replace(name=name) for t, name in zip(data.trials, names, strict=True)]
-        _, score = best_pair(replace(data, trials=tuple(trials)), find_decoder("fft"))
+        _, score = best_pair(
+            replace(data, trials=tuple(trials)),
+            lambda two: find_decoder("fft")(two, DecoderSettings()),
+        )
         accuracies.append(score.accuracy)
     assert np.mean(accuracies) < 0.57
 

@@ -9,6 +9,7 @@ from scipy import signal
 from rolandic.core import api
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.calibration.validation import cross_validate, score_controls
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.decoding.online.decoder import Decoder
 from rolandic.core.decoding.prior.prior import load_prior, save_prior
@@ -75,7 +76,7 @@ def test_at_chance_it_says_so_and_still_saves_a_model_that_suits_most_people(pri
 def test_shuffled_labels_are_seldom_called_usable(decoder, shuffles, most):
     """The rate is near 4 %. Twice that passes with a probability under 0.001."""
     data, rng = planted_data(channels=USUAL[:4], each=12), np.random.default_rng(0)
-    trainer = find_decoder(decoder)(data)
+    trainer = find_decoder(decoder)(data, DecoderSettings())
     labels = (rng.permutation(data.labels) for _ in range(shuffles))
     scores = [score_controls(cross_validate(trainer, y, ENDS), y, ENDS) for y in labels]
     assert sum(score.significant for score in scores) <= most

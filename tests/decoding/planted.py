@@ -7,6 +7,7 @@ from scipy import signal
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.segments import recording_hops
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.hops import HopCutter, to_samples
@@ -52,8 +53,10 @@ def planted_data(classes=("left", "right"), **settings):
     return read_cued([recording], ",".join(classes), find_artefacts=False)
 
 
-def fit_all(name, data):
-    return find_decoder(name)(data).fit(np.arange(len(data.trials)), data.labels)
+def fit_all(name, data, **settings):
+    return find_decoder(name)(data, DecoderSettings(**settings)).fit(
+        np.arange(len(data.trials)), data.labels
+    )
 
 
 def decode_trials(decoder, data):

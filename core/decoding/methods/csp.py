@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.readout import fit_readout
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import decoder_channels
 from rolandic.core.decoding.training.trainer import FittedDecoder
 from rolandic.core.signal.arrays import FloatArray, IntArray
-from rolandic.core.signal.features.csp import Csp, CspBand, common_spatial_patterns
+from rolandic.core.signal.features.csp import BandPass, Csp, CspBand, common_spatial_patterns
 from rolandic.core.signal.hops import WINDOW_S
 
 BANDS_HZ = {"low": (8.0, 32.0), "high": (110.0, 140.0)}
@@ -53,19 +54,18 @@ def csp_feature(
 class CspTrainer:
     """The trainer of common spatial patterns in one band."""
 
-    def __init__(
-        self, data: CuedData, band_hz: tuple[float, float] = BANDS_HZ["low"], n_filters: int = 4
-    ) -> None:
+    def __init__(self, data: CuedData, settings: DecoderSettings, band: str = "low") -> None:
         self._channels = decoder_channels(data)
-        self._band_hz = band_hz
-        self._n_filters = n_filters
+        self._band_hz = settings.one_band_hz(BANDS_HZ[band])
+        self._window_s = settings.window_s or WINDOW_S
         self._positions = data.positions
-        self._signals = list(data.band_passed(self._channels, band_hz))
+        band_pass = BandPass(channels=self._channels, band_hz=self._band_hz)
+        self._signals = list(data.signals(settings.windowed(band_pass)))
         self._covariances = np.array([covariance(signal.samples) for signal in self._signals])
 
     def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
-        filters = fit_filters(self._covariances[trials], labels, self._n_filters)
-        feature = csp_feature(self._channels, self._band_hz, filters, WINDOW_S)
+        filters = fit_filters(self._covariances[trials], labels)
+        feature = csp_feature(self._channels, self._band_hz, filters, self._window_s)
 
         def inputs(trial: int) -> FloatArray:
             signal = self._signals[trial]

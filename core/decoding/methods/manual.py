@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.readout import fit_readout
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import common_reference
-from rolandic.core.decoding.training.trainer import FittedDecoder
+from rolandic.core.decoding.training.trainer import FittedDecoder, refuse_bands
 from rolandic.core.errors import InputError
 from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
 from rolandic.core.signal.arrays import FloatArray, IntArray
@@ -74,7 +75,8 @@ def cells_of(decoder: str) -> list[Cell]:
 class ManualTrainer:
     """The trainer of chosen cells, whose log amplitudes go straight into the read-out."""
 
-    def __init__(self, cells: Sequence[Cell], data: CuedData) -> None:
+    def __init__(self, cells: Sequence[Cell], data: CuedData, settings: DecoderSettings) -> None:
+        refuse_bands(settings)
         columns = data.info.pick([cell.electrode for cell in cells], needed_by="The decoder")
         named = [data.channels[column] for column in columns]
         electrodes, freqs_hz = list(dict.fromkeys(named)), sorted({c.centre_hz for c in cells})
@@ -83,7 +85,7 @@ class ManualTrainer:
             for electrode, cell in zip(named, cells, strict=True)
         )
         self._data, self._selected = data, tuple(sorted(set(places)))
-        self._feature = _spectrum(data, electrodes, freqs_hz)
+        self._feature = settings.windowed(_spectrum(data, electrodes, freqs_hz))
         self._values = [trial[:, self._selected] for trial in data.values([self._feature])]
 
     def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.svm import COSTS, WIDTHS, TreeNode, fit_tree, tree_nodes
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import pair_channels
-from rolandic.core.decoding.training.trainer import FittedDecoder, fit_over_svms
+from rolandic.core.decoding.training.trainer import FittedDecoder, fit_over_svms, refuse_bands
 from rolandic.core.scoring.r_squared import correlation
 from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray
 from rolandic.core.signal.features.piv import Piv, PivFactor
@@ -25,8 +26,9 @@ _HOPS_APART = 8
 class PivTrainer:
     """The trainer of `piv`. Each node of the SVM tree brings two factors of its own."""
 
-    def __init__(self, data: CuedData) -> None:
-        self._piv = Piv(channels=pair_channels(data, (), _MAX_CHANNELS))
+    def __init__(self, data: CuedData, settings: DecoderSettings) -> None:
+        refuse_bands(settings)
+        self._piv = settings.windowed(Piv(channels=pair_channels(data, (), _MAX_CHANNELS)))
         self._nodes = tree_nodes(data.classes)
         self._positions = data.positions
         measure = self._piv.measure(data.chain(self._piv).rate_hz)
@@ -36,7 +38,7 @@ class PivTrainer:
 
     def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         factors = [f for node in self._nodes for f in self._factors(node, trials, labels)]
-        feature = Piv(channels=self._piv.channels, factors=factors)
+        feature = self._piv.replace(factors=factors)
         projection = feature.projection()
         values = [trial @ projection.T for trial in self._values]
         examples = [values[i][::_HOPS_APART] for i in trials]

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.svm import desynchronised, fit_tree, tree_nodes
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import away_from_eyes_and_ears, pair_channels
-from rolandic.core.decoding.training.trainer import FittedDecoder, fit_over_svms
+from rolandic.core.decoding.training.trainer import FittedDecoder, fit_over_svms, refuse_bands
 from rolandic.core.signal.arrays import FloatArray, IntArray
 from rolandic.core.signal.features.plv import GRID, Plf, grid_pairs
 from rolandic.core.signal.hops import to_samples
@@ -33,8 +34,9 @@ def plf_feature(data: CuedData) -> Plf:
 class PlfTrainer:
     """The trainer of `plf`, which fits on desynchronised windows: those below their baseline."""
 
-    def __init__(self, data: CuedData) -> None:
-        self._feature = plf_feature(data)
+    def __init__(self, data: CuedData, settings: DecoderSettings) -> None:
+        refuse_bands(settings)
+        self._feature = settings.windowed(plf_feature(data))
         self._nodes = tree_nodes(data.classes)
         self._classes, self._positions = data.classes, data.positions
         self._values = data.values([self._feature])

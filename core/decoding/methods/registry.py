@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.auto import AutoTrainer
-from rolandic.core.decoding.methods.csp import BANDS_HZ, CspTrainer
+from rolandic.core.decoding.methods.csp import CspTrainer
 from rolandic.core.decoding.methods.manual import ManualTrainer, cells_of, is_manual
 from rolandic.core.decoding.methods.piv import PivTrainer
 from rolandic.core.decoding.methods.plf import PlfTrainer
@@ -17,7 +18,12 @@ from rolandic.core.decoding.training.electrodes import (
     motor_derivation,
     pair_channels,
 )
-from rolandic.core.decoding.training.trainer import LinearTrainer, Trainer
+from rolandic.core.decoding.training.trainer import (
+    LinearTrainer,
+    MakeTrainer,
+    Trainer,
+    refuse_bands,
+)
 from rolandic.core.errors import InputError
 from rolandic.core.signal.features.ar import Ar
 from rolandic.core.signal.features.feature import Feature
@@ -67,21 +73,40 @@ FAMILIES: dict[str, Callable[[CuedData], list[Feature]]] = {
 }
 
 
-def _linear(family: str, data: CuedData) -> Trainer:
-    return LinearTrainer(data, FAMILIES[family](data))
+def _features(family: str, data: CuedData, settings: DecoderSettings) -> list[Feature]:
+    return [_in_bands(settings.windowed(one), settings) for one in FAMILIES[family](data)]
 
 
-def _stepwise(families: Sequence[str], data: CuedData) -> Trainer:
-    return SwldaTrainer(data, [feature for name in families for feature in FAMILIES[name](data)])
+def _in_bands(feature: Feature, settings: DecoderSettings) -> Feature:
+    """Fill the bands with a spectrum's bins, at the spacing that it has."""
+    if not (settings.bands_hz and isinstance(feature, Ar | Fft)):
+        refuse_bands(settings)
+        return feature
+    step_hz = feature.centres_hz[1] - feature.centres_hz[0]
+    centres_hz = {
+        (low + high) / 2 + step_hz * (n - (count - 1) / 2)
+        for low, high in settings.bands_hz
+        for count in [max(round((high - low) / step_hz), 1)]
+        for n in range(count)
+    }
+    return feature.replace(centres_hz=sorted(centres_hz))
 
 
-DECODERS: dict[str, Callable[[CuedData], Trainer]] = {
-    "auto": lambda data: AutoTrainer.of(data, load_prior()),
+def _linear(family: str, data: CuedData, settings: DecoderSettings) -> Trainer:
+    return LinearTrainer(data, _features(family, data, settings))
+
+
+def _stepwise(families: Sequence[str], data: CuedData, settings: DecoderSettings) -> Trainer:
+    return SwldaTrainer(data, [one for name in families for one in _features(name, data, settings)])
+
+
+DECODERS: dict[str, MakeTrainer] = {
+    "auto": lambda data, settings: AutoTrainer.of(data, load_prior()),
     "ar": partial(_linear, "ar"),
     "fft": partial(_linear, "fft"),
     "plv": partial(_linear, "plv"),
     "csp": CspTrainer,
-    "csp:high": lambda data: CspTrainer(data, BANDS_HZ["high"]),
+    "csp:high": partial(CspTrainer, band="high"),
     "coherence": partial(_linear, "coherence"),
     "swlda": partial(_stepwise, ["pair-fft", "pair-plv", "coherence"]),
     "piv": PivTrainer,
@@ -116,7 +141,7 @@ def decoder_title(name: str) -> str:
     return _TITLES.get(name, name)
 
 
-def find_decoder(name: str) -> Callable[[CuedData], Trainer]:
+def find_decoder(name: str) -> MakeTrainer:
     """Return a decoder's trainer factory. `swlda:A+B` names the feature families to select from."""
     if name in DECODERS:
         return DECODERS[name]

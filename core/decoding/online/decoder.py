@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.decoding.model import Model
-from rolandic.core.decoding.readout import AdaptiveReadout
+from rolandic.core.decoding.readout import Readout
 from rolandic.core.decoding.svm import decision_values
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.signal.arrays import FloatArray
@@ -64,7 +64,7 @@ class Decoder:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._stream = ModelStream(model)
-        self._readout = AdaptiveReadout(model.readout, model.positions)
+        self._readout = model.start_readout()
         self._adapted_trials = model.origin.adapted_trials
         self.feature_names = model.input_names()
         self.windows_s = tuple(feature.window_s for feature in model.features)
@@ -99,9 +99,9 @@ class Decoder:
         self._readout.learn(np.asarray(features), np.asarray(position, dtype=np.float64))
         self._adapted_trials += not same_trial
 
-    def follow(self, features: FloatArray, position: FloatArray) -> None:
+    def follow(self, features: FloatArray, position: FloatArray, *, trial: bool = True) -> None:
         """Recentre on (hops, features) that have no label."""
-        self._readout.follow(features, position)
+        self._readout.follow(features, position, trial=trial)
 
     def model(self) -> Model:
         """Return the model as it has adapted."""
@@ -139,10 +139,13 @@ def without_channel(model: Model, label: str) -> Model:
             "substitutes": substitutes | {label: estimate},
         }
     )
+    if not isinstance(model.readout, Readout):
+        return reduced
     # An estimate lacks what only that electrode saw, so features shift, and the cursor would
     # lean to one side. Noise with the same covariance shows by how much.
     probe = _noise(model, covariance)
-    shift = _mean_features(reduced, probe[:, :, rest]) - _mean_features(model, probe)
+    after, before = _features_of(reduced, probe[:, :, rest]), _features_of(model, probe)
+    shift = np.mean(after, axis=0) - np.mean(before, axis=0) if before else 0.0
     centre = tuple((np.array(model.readout.centre) + shift).tolist())
     readout = model.readout.model_copy(update={"centre": centre})
     return reduced.model_copy(update={"readout": readout})
@@ -165,7 +168,6 @@ def _noise(model: Model, covariance: FloatArray) -> FloatArray:
     return np.asarray(np.random.default_rng(0).standard_normal(shape) @ root)
 
 
-def _mean_features(model: Model, probe: FloatArray) -> FloatArray:
+def _features_of(model: Model, probe: FloatArray) -> list[FloatArray]:
     stream = ModelStream(model)
-    values = [x for piece in probe if (x := stream.push(piece)) is not None]
-    return np.asarray(np.mean(values, axis=0)) if values else np.zeros(len(model.readout.centre))
+    return [x for piece in probe if (x := stream.push(piece)) is not None]

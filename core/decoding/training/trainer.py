@@ -6,10 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
+from rolandic.core.decoding.contract import DecoderSettings, StoredReadout
 from rolandic.core.decoding.model import Model, Origin, covariance_band_hz
-from rolandic.core.decoding.readout import AdaptiveReadout, Readout, fit_readout
+from rolandic.core.decoding.readout import fit_readout
 from rolandic.core.decoding.svm import Svm, decision_values
 from rolandic.core.decoding.training.cued_data import CuedData
+from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray, IntArray
 from rolandic.core.signal.features.feature import Feature
 
@@ -19,16 +21,20 @@ class FittedDecoder:
     """A decoder fitted on some trials, which can predict others and be turned into a model."""
 
     features: tuple[Feature, ...]
-    readout: Readout
+    readout: StoredReadout
     inputs: Callable[[int], FloatArray]
     """For any trial of the data, seen or not: the (hops, n) that the read-out gets online."""
     svms: tuple[Svm, ...] = ()
     selected: tuple[int, ...] | None = None
 
+    def traces(self, trials: Iterable[int], positions: FloatArray) -> list[FloatArray]:
+        """Return each trial's (hops, axes) of control, with nothing learnt from its label."""
+        readout = self.readout.start(positions)
+        return [readout.control(self.inputs(trial)) for trial in trials]
+
     def controls(self, trials: Iterable[int], positions: FloatArray) -> FloatArray:
-        """Return (trials, axes): each trial's mean control, with nothing adapting."""
-        readout = AdaptiveReadout(self.readout, positions)
-        return np.array([readout.control(self.inputs(trial).mean(axis=0)) for trial in trials])
+        """Return (trials, axes): each trial's mean control."""
+        return np.array([trace.mean(axis=0) for trace in self.traces(trials, positions)])
 
     def model(self, decoder: str, data: CuedData) -> Model:
         channels = tuple(dict.fromkeys(c for feature in self.features for c in feature.channels))
@@ -55,6 +61,17 @@ class Trainer(Protocol):
 
     def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         """Select and fit on these trials alone. `labels` gives each one's index in the classes."""
+
+
+MakeTrainer = Callable[[CuedData, DecoderSettings], Trainer]
+
+
+def refuse_bands(settings: DecoderSettings) -> None:
+    if settings.bands_hz:
+        raise InputError(
+            "This decoder's bands are part of its method. Leave out `band_hz=`, or use auto, "
+            "ar, fft or csp."
+        )
 
 
 class LinearTrainer:
@@ -103,7 +120,11 @@ MakeFeatures = Callable[[TrainingTrials], Sequence[Feature]]
 class CustomTrainer:
     """The trainer of a plug-in's decoder: its function makes features for the default read-out."""
 
-    def __init__(self, make_features: MakeFeatures, data: CuedData) -> None:
+    def __init__(
+        self, make_features: MakeFeatures, data: CuedData, settings: DecoderSettings
+    ) -> None:
+        refuse_bands(settings)
+        self._settings = settings
         self._make_features = make_features
         self._data = data
         self._last: tuple[tuple[Feature, ...], LinearTrainer] | None = None
@@ -113,7 +134,7 @@ class CustomTrainer:
         cued = (data.trials[index] for index in trials)
         samples_uv = [data.segments[t.segment].samples_uv[t.start : t.stop].copy() for t in cued]
         seen = TrainingTrials(data.channels, data.info.rate_hz, data.classes, samples_uv, labels)
-        features = tuple(self._make_features(seen))
+        features = tuple(map(self._settings.windowed, self._make_features(seen)))
         if self._last is None or self._last[0] != features:
             data.info.pick([c for f in features for c in f.channels], needed_by="The decoder")
             self._last = features, LinearTrainer(data, features)

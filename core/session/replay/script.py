@@ -85,6 +85,7 @@ def build_script(settings: ReplaySettings, recording: Recording | None = None) -
         or settings.without
         or settings.task
         or settings.options
+        or settings.lms_step is not None
         or settings.interval_s != _DEFAULT_INTERVAL_S
         or recording.info != run.header.info
         or (
@@ -117,6 +118,7 @@ def _as_recorded(settings: ReplaySettings, recording: Recording, run: RunFile) -
         "`interval_s=`": settings.interval_s != _DEFAULT_INTERVAL_S,
         "`prior=`": _names_prior(settings),
         "`task=`": settings.task,
+        "`lms_step=`": settings.lms_step is not None,
     }
     if kept := [
         *(name for name, value in given.items() if value),
@@ -182,6 +184,9 @@ def _on_markers(
     adapt = default if settings.adapt is None else settings.adapt
     setup = EngineSetup(task=task, model=start.model, adapt=adapt, without=without)
     setup = setup.replace(seed=run and run.header.setup.seed)
+    if run and not settings.model:
+        setup = setup.replace(lms_step=run.header.setup.lms_step)
+    setup = setup.replace(lms_step=settings.lms_step)
     return ReplayScript(recording, setup, start, lambda: _played(recording, run), None, warnings)
 
 

@@ -5,6 +5,7 @@ import copy
 import numpy as np
 import pytest
 
+from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.decoding.model import load_model, save_model
 from rolandic.core.decoding.online.decoder import Decoder
@@ -44,7 +45,8 @@ def test_a_fit_knows_nothing_of_the_trials_that_it_was_not_given(name):
     data, changed = (planted_data(channels=("C3", "C4", "Cz"), each=5) for _ in range(2))
     changed.segments[0].samples_uv[data.trials[7].stop :, 0] *= 5
     first, second = (
-        find_decoder(name)(cued).fit(np.arange(8), data.labels[:8]) for cued in (data, changed)
+        find_decoder(name)(cued, DecoderSettings()).fit(np.arange(8), data.labels[:8])
+        for cued in (data, changed)
     )
     assert (first.features, first.svms) == (second.features, second.svms)
     assert first.readout == second.readout
