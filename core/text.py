@@ -18,6 +18,11 @@ from rolandic.core.record import did_you_mean, reason_of
 
 MAX_TOML_BYTES = 1 << 20
 _MOST_MISTAKES = 10
+_MOST_KEY_PARTS = 32
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+){{{_MOST_KEY_PARTS}}}"""
+)
+"""tomllib's time and memory grow with the square of a dotted key's parts."""
 
 _ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252", "latin_1"]
 """In order of preference. The first two need a byte order mark, and the last fits any bytes."""
@@ -69,6 +74,12 @@ def read_text(path: Path, *, max_bytes: int, what: str) -> str:
 def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordType:
     """Return a TOML file as a validated record. Its keys and keywords may be in any case."""
     text = read_text(path, max_bytes=MAX_TOML_BYTES, what=what)
+    if long_key := _LONG_KEY.search(text):
+        line = text.count("\n", 0, long_key.start()) + 1
+        raise InputError(
+            f"Line {line} of the {what} {path} has a key of over {_MOST_KEY_PARTS} parts. "
+            "No setting lies so deep: remove it."
+        )
     try:
         fields = _respelt(tomllib.loads(text), record_type)
     except (ValueError, RecursionError) as error:

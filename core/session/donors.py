@@ -1,12 +1,10 @@
 """Reading the runs whose feedback a sham subject is shown."""
 
-import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -24,11 +22,10 @@ from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.yoke import DonorTrial, Yoke
 
 # Every sham recording holds its yoke, so that must stay small.
-_MOST_TRIALS = 100
+MOST_TRIALS = 100
 """Of each target."""
 _MOST_AFTER_HOPS = 10 * HOPS_PER_S
 _MOST_IDLE_HOPS = 30 * 60 * HOPS_PER_S
-_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,7 @@ def read_yoke(paths: Sequence[Path], task: TaskSettings) -> Yoke:
                 f'No donor ({named}) has a scored trial of the target "{target.name}". '
                 "Record one with the same classes and targets as the step."
             )
-        trials[target.name] = own[:: -(-len(own) // _MOST_TRIALS)]
+        trials[target.name] = own[:: -(-len(own) // MOST_TRIALS)]
     idle = [stretch[:_MOST_IDLE_HOPS] for donor in donors for stretch in donor.idle]
     if not idle:
         raise InputError(f"No donor ({named}) holds a control signal. Record one with a model.")
@@ -61,42 +58,17 @@ def read_yoke(paths: Sequence[Path], task: TaskSettings) -> Yoke:
     )
 
 
-def next_share(yoke: Yoke, task: TaskSettings, earlier: Sequence[int], seed: str) -> Yoke:
-    """Draw the donors' trials for a subject's next run. None repeats until all have been shown.
-
-    `earlier` holds the numbers of trials in that subject's runs so far, and `seed` is theirs.
-    """
-    if not yoke.trials or (task.cue_labels and not task.trials):
-        return yoke
-    *drawn, needed = (-(-n_trials // len(yoke.trials)) for n_trials in (*earlier, _n_trials(task)))
-    trials = {
-        name: _draw(own, sum(drawn), needed, f"{seed} {name}") for name, own in yoke.trials.items()
-    }
-    return yoke.replace(trials=trials, idle=_draw(yoke.idle, sum(drawn), needed + 2, seed))
-
-
-def _draw(pool: Sequence[_Item], drawn: int, needed: int, seed: str) -> list[_Item]:
-    """Sample without replacement, and reshuffle the pool whenever it is used up."""
-    if needed >= len(pool):
-        return list(pool)
-    places: list[int] = []
-    shuffler = random.Random(seed)
-    while len(places) < drawn + needed:
-        places += shuffler.sample(range(len(pool)), len(pool))
-    return [pool[place] for place in places[drawn : drawn + needed]]
-
-
-def _n_trials(task: TaskSettings) -> int:
+def n_trials(task: TaskSettings) -> int:
     return task.trials or find_task(task.kind).trials or 0
 
 
 def donor_warnings(paths: Sequence[Path], task: TaskSettings) -> list[str]:
     """Say what could make sham feedback from these donors look unlike the real."""
     warnings, wanted = [], _settings(task)
-    if 0 < (held := sum(len(_donor(path, task).trials) for path in paths)) <= _n_trials(task):
+    if 0 < (held := sum(len(_donor(path, task).trials) for path in paths)) <= n_trials(task):
         warnings.append(
             f"The donors ({', '.join(path.name for path in paths)}) hold {held} trials, and a run "
-            f"shows {_n_trials(task)}. Every sham run will score about the same, which an operator "
+            f"shows {n_trials(task)}. Every sham run will score about the same, which an operator "
             "may notice. Add donors."
         )
     for path in paths:
@@ -177,4 +149,4 @@ def _trials(
         if trial.score is not None and first < start < stop <= first + len(rows):
             seed = trial_seed(run.header.setup.seed, trial.onset_s)
             span = {"start": start - first, "stop": stop - first}
-            yield trial.target, DonorTrial(control=rows, seed=seed, **span)
+            yield trial.target, DonorTrial(control=rows, seed=seed, result=trial.result, **span)

@@ -24,7 +24,7 @@ from rolandic.core.files import check_new
 from rolandic.core.session import initial_model as starts
 from rolandic.core.session.continuation import Continuation
 from rolandic.core.session.cues import live_cues, own_targets, recorded_cues
-from rolandic.core.session.donors import next_share, read_yoke
+from rolandic.core.session.dealing import deal
 from rolandic.core.session.initial_model import StartingPoint
 from rolandic.core.session.outputs import DevicePermit
 from rolandic.core.session.settings import ReplaySettings, RunSettings
@@ -35,7 +35,6 @@ from rolandic.core.store.store import Subject, refuse_blinded
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.spec import TaskSpec
-from rolandic.core.tasks.yoke import Yoke
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,8 @@ class PreparedRun:
     setup: EngineSetup
     context: OutputContext
     warnings: tuple[str, ...]
+    yoke_bytes: int
+    """The room that its recording keeps for a yoke, in every group alike."""
 
 
 def check_settings(settings: RunSettings) -> None:
@@ -90,6 +91,7 @@ def preflight(
         check_calibration(settings, start.classes)
         source.info.pick(settings.fit.channels or (), needed_by="`channels=`")
     task = _task(settings, source, start)
+    dealt = deal(settings, task, subject, start.model)
     setup = EngineSetup(
         task=task,
         model=_for_subject(start.model, settings, source, subject),
@@ -98,7 +100,7 @@ def preflight(
         lms_step=settings.lms_step,
         without=without,
         reversal_evidence=after.reversal_evidence if after else 1.0,
-        yoke=_yoke(settings, task, subject),
+        yoke=dealt.yoke,
     )
     context = output_context(task, subject.id, source)
     check_devices(settings, setup, context, blinded=settings.blinded)
@@ -115,7 +117,7 @@ def preflight(
         warnings.append("The simulated subject cannot see `cues=`, and gets the task's own.")
     warnings += find_task(task.kind).options_of(task).warnings(task.classes)
     warnings += [f"This run deviates from the protocol: {how}." for how in settings.deviations]
-    return PreparedRun(start, setup, context, tuple(warnings))
+    return PreparedRun(start, setup, context, tuple(warnings), dealt.yoke_bytes)
 
 
 def output_context(task: TaskSettings, subject: str, source: Source) -> OutputContext:
@@ -242,19 +244,3 @@ def _task(settings: RunSettings, source: Source, start: StartingPoint) -> TaskSe
             "classes. Leave out `targets=`, or choose a task such as bar or centre-out."
         )
     return spec.with_defaults(task.replace(cue_labels=cue_labels))
-
-
-def _yoke(settings: RunSettings, task: TaskSettings, subject: Subject) -> Yoke | None:
-    """Every group's donors are read for every subject, so that all wait equally long."""
-    if not (settings.decodes and task.feedback and settings.donors.of_groups):
-        return None
-    earlier = [
-        len(run.summary.trials) - run.summary.void
-        for run in subject.runs()
-        if run.task == task.kind and run.study and run.study.session in settings.donors.sessions
-    ]
-    yokes = {
-        donors: next_share(read_yoke(donors, task), task, earlier, subject.id)
-        for donors in settings.donors.of_groups
-    }
-    return yokes[settings.donors.own] if settings.donors.own else None

@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -23,7 +24,7 @@ from rolandic.core.files import check_new, write_new
 from rolandic.core.record import Record
 from rolandic.core.session.protocol_v1 import ProtocolV1
 from rolandic.core.session.screen_settings import ScreenSettings
-from rolandic.core.session.settings import CALIBRATE
+from rolandic.core.session.settings import CALIBRATE, LONGEST_S
 from rolandic.core.store.questions import Question
 from rolandic.core.text import read_toml
 
@@ -41,9 +42,11 @@ UNRECORDED = {
 }
 """The steps that have no run, and their titles."""
 SHIPPED = Path(rolandic.protocols.__file__).parent
-
+MATCHED = "matched yoked"
+"""In a study's design: yoked feedback whose share of hits follows the subject's own level."""
 
 _ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
+_BlockSize = Annotated[int, Field(ge=1, le=1000)]
 _Files = Annotated[tuple[str, ...], _ONE_OR_MORE]
 
 
@@ -72,7 +75,7 @@ class ProtocolStep(_Open):
     sessions: Annotated[tuple[PositiveInt, ...], _ONE_OR_MORE] | None = None
     """None: every session."""
     runs: int = Field(default=1, ge=1, le=1000)
-    break_s: float = Field(default=0.0, ge=0)
+    break_s: float = Field(default=0.0, ge=0, le=LONGEST_S)
     """What the console suggests between its runs."""
     text: str = ""
     """Shown to the subject before the step."""
@@ -91,6 +94,13 @@ class Group(_Open):
     feedback: Literal["real", "yoked"] = "real"
     donors: _Files | dict[PositiveInt, _Files] = ()
     """Recordings for all sessions, or for each."""
+    match_hits: bool | None = None
+    """Whether yoked hits follow the subject's own level. None: as the study began, or else so."""
+
+    def kind(self, begun: str | None = None) -> str:
+        """Return its kind of feedback, in a study that has `begun` with some kind or not at all."""
+        matches = begun != "yoked" if self.match_hits is None else self.match_hits
+        return MATCHED if self.feedback == "yoked" and matches else self.feedback
 
     def donors_for(self, session: int) -> tuple[str, ...]:
         return self.donors.get(session, ()) if isinstance(self.donors, dict) else self.donors
@@ -99,7 +109,7 @@ class Group(_Open):
 class Allocation(Record):
     """How groups are drawn."""
 
-    block_sizes: Annotated[tuple[PositiveInt, ...], _ONE_OR_MORE] = ()
+    block_sizes: Annotated[tuple[_BlockSize, ...], _ONE_OR_MORE] = ()
     """Empty: two and three places for each group."""
     strata: Annotated[tuple[str, ...], _ONE_OR_MORE] = ()
     """Fields of the subject's record. Each combination of their values has blocks of its own."""
@@ -124,8 +134,8 @@ class StudyProtocol(Record):
     sessions: int = Field(default=1, ge=1, le=1000)
     source: SourceSettings | None = None
     screen: ScreenSettings = Field(default_factory=ScreenSettings)
-    steps: tuple[ProtocolStep, ...] = Field(min_length=1)
-    groups: dict[str, Group] = Field(default_factory=dict)
+    steps: tuple[ProtocolStep, ...] = Field(min_length=1, max_length=1000)
+    groups: dict[str, Group] = Field(default_factory=dict, max_length=20)
     allocation: Allocation = Field(default_factory=Allocation)
     fields: dict[str, Literal["text", "number"] | tuple[str, ...]] = Field(default_factory=dict)
     """What is asked about each subject: text, a number, or one of some choices."""
@@ -149,8 +159,12 @@ class StudyProtocol(Record):
 
     @property
     def design(self) -> dict[str, str]:
-        """Each group's kind of feedback. It cannot change once someone is enrolled."""
-        return {name: group.feedback for name, group in self.groups.items()}
+        """Each group's kind of feedback in a new study. It is fixed once someone is enrolled."""
+        return self.design_after({})
+
+    def design_after(self, begun: Mapping[str, str]) -> dict[str, str]:
+        """Return the design, with what the file leaves open taken from the one that has `begun`."""
+        return {name: group.kind(begun.get(name)) for name, group in self.groups.items()}
 
     @property
     def block_sizes(self) -> tuple[int, ...]:

@@ -67,7 +67,7 @@ def start_recording(
     name = settings.out or subject.recording_name(
         task, started
     )  # The ID's spelling is now settled.
-    writer = _create(name, header, None if settings.out else subject)
+    writer = _create(name, header, None if settings.out else subject, prepared.yoke_bytes)
     try:
         _enter_in_journal(subject, header, writer.path, elsewhere=settings.out is not None)
     except InputError as error:
@@ -107,14 +107,14 @@ def _check_room(path: Path, info: StreamInfo) -> list[str]:
     return [problem] if room_s < _AMPLE_ROOM_S else []
 
 
-def _create(name: Path, header: RunHeader, owner: Subject | None) -> RunWriter:
+def _create(name: Path, header: RunHeader, owner: Subject | None, yoke_bytes: int) -> RunWriter:
     """In an owner's folder, the name gets their next number."""
     retired: set[str] = set()
     with suppress(InputError):  # A journal that cannot be read is no reason to lose a run.
         retired = owner.retired_names() if owner else retired
     path, file = create(name, numbered=owner is not None, retired=retired)
     try:
-        return RunWriter(path, file, header)
+        return RunWriter(path, file, header, yoke_bytes)
     except OSError as error:
         file.close()
         delete(path)

@@ -39,6 +39,8 @@ from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped import cue, free, hand
 from rolandic.core.tasks.spec import TaskSpec
 
+LONGEST_S = 7 * 24 * 3600
+"""Of a run or a break."""
 CALIBRATE = "calibrate"
 """Stands in a task's place for a run of cues to which a model is then fitted."""
 _ADAPT_HELP = (
@@ -148,6 +150,8 @@ class Donors(Record):
     """Those of each group that has any."""
     sessions: tuple[int, ...] = ()
     """The sessions so far that have had the same donors."""
+    matched: bool = False
+    """The share of hits is to follow the subject's own level."""
 
 
 class RunSettings(_PlaySettings):
@@ -163,9 +167,17 @@ class RunSettings(_PlaySettings):
         words={"supervised": "Supervised", "unsupervised": "Unsupervised", "off": "No adaptation"},
     )
     runs: int = setting(1, "Runs", "Several runs, as one session.", ge=1, le=1000)
-    break_s: float = setting(0.0, "Break", "Seconds between the runs.", option="--break", ge=0)
+    break_s: float = setting(
+        0.0, "Break", "Seconds between the runs.", option="--break", ge=0, le=LONGEST_S
+    )
     duration_s: float | None = setting(
-        None, "Duration", "Stop after this many seconds.", option="--duration", rare=True, gt=0
+        None,
+        "Duration",
+        "Stop after this many seconds.",
+        option="--duration",
+        rare=True,
+        gt=0,
+        le=LONGEST_S,
     )
     out: Path | None = setting(
         None,

@@ -14,7 +14,7 @@ from rolandic.core.plugins import load_plugins
 from rolandic.core.session.commands import Order, Proceed, RepeatStep, SkipStep
 from rolandic.core.session.link import Link
 from rolandic.core.session.preflight import check_signal_for_devices
-from rolandic.core.session.protocol import QUESTIONNAIRE, Group
+from rolandic.core.session.protocol import MATCHED, QUESTIONNAIRE, Group
 from rolandic.core.session.protocol_steps import differences, step_settings, title_of, with_protocol
 from rolandic.core.session.session import Session, Step
 from rolandic.core.session.settings import Donors, RunSettings, StudySettings
@@ -66,6 +66,7 @@ class _ProtocolSession:
                 check_signal_for_devices(asked.outputs, task, in_person=source.in_person)
         name = study.enrol(subject_id)
         self._group = None if name is None else self._protocol.groups[name]
+        self._matched = study.design.get(name or "") == MATCHED
         self._steps: dict[int, Step] = defaultdict(Step)
 
     def follow(self) -> None:
@@ -145,6 +146,7 @@ class _ProtocolSession:
             own=self._donors(self._group),
             of_groups=list(filter(None, map(self._donors, self._protocol.groups.values()))),
             sessions=self._donor_sessions(),
+            matched=self._matched,
         )
         settings = settings.replace(study=self._stamp(index, state), donors=donors)
         summary = self._session.play(settings, step, len(counted) + 1)

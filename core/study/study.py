@@ -79,6 +79,12 @@ class ProtocolStudy:
     def blinded(self) -> bool:
         return self._conceals(None)
 
+    @property
+    def design(self) -> dict[str, str]:
+        """Each group's kind of feedback. A study that has begun with plain yoking keeps that."""
+        first = next(iter(self.journal.all(Allocated)), None)
+        return self.protocol.design_after(first.design if first else {})
+
     def _conceals(self, subject_id: str | None) -> bool:
         return bool(self.protocol.groups) and not is_unblinded(self.journal.read(), subject_id)
 
@@ -143,7 +149,7 @@ class ProtocolStudy:
         protocol, participant = self.protocol, self._participant(subject_id)
         subject, subject_id = participant.subject, self._spelling(subject_id)
         stratum = () if self.is_enrolled(subject_id) else self._stratum(participant)
-        groups = protocol.design
+        groups = self.design
         group = allocate(self.journal, subject_id, groups, protocol.block_sizes, stratum).group
         if not any(entry.study == protocol.name for entry in subject.journal.all(Enrolled)):
             blinded = self._conceals(subject_id)
@@ -222,7 +228,7 @@ class ProtocolStudy:
     def _check_design(self) -> None:
         """Refuse changed groups for every subject alike, so that the refusal reveals no group."""
         first = next(iter(self.journal.all(Allocated)), None)
-        if first and first.design != self.protocol.design:
+        if first and first.design != self.design:
             was = ", ".join(f"{name} ({kind} feedback)" for name, kind in first.design.items())
             raise InputError(
                 f"The groups of {self.path} are not those that the study began with: "

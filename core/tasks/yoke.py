@@ -23,6 +23,8 @@ class DonorTrial(Record):
     """The feedback is the hops from `start` to `stop`, exclusive."""
     seed: int | None = None
     """Its `trial_seed`, so that a target which moves does so as it did for the donor."""
+    result: str | None = None
+    """The target that it chose."""
 
     @model_validator(mode="after")
     def _holds_feedback(self) -> Self:

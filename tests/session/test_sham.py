@@ -13,7 +13,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_log import Column
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.process import execute
-from rolandic.core.session.donors import donor_warnings, next_share, read_yoke
+from rolandic.core.session.dealing import next_share
+from rolandic.core.session.donors import donor_warnings, read_yoke
 from rolandic.core.session.settings import Donors, RunSettings
 from rolandic.core.signal.inputs import Break, Chunk, Marker
 from rolandic.core.tasks.settings import TaskSettings, Timing

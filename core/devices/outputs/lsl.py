@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from rolandic.core.devices.outputs.output import Output, OutputContext, live_control
@@ -36,10 +37,11 @@ def open_outlet(
     """Return an outlet whose source id depends only on this computer, `owner` and `name`.
 
     A receiver therefore finds the same stream again in the next run, and never another room's.
+    The id is salted with what only this installation knows, or guessing would give the owner.
     """
-    pylsl = load_pylsl()
-    identity = "\n".join((socket.gethostname(), owner, name)).encode(errors="replace")
-    source_id = f"rolandic-{hashlib.sha256(identity).hexdigest()[:16]}"
+    pylsl, installed = load_pylsl(), Path(__file__).stat()
+    identity = repr((socket.gethostname(), installed.st_ino, installed.st_mtime_ns, owner, name))
+    source_id = f"rolandic-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
     info = pylsl.StreamInfo(name, stream_type, len(channels), rate_hz, channel_format, source_id)
     listed = info.desc().append_child("channels")
     for channel in channels:
@@ -80,7 +82,6 @@ class LslOutput(Output):
 
     def __init__(self, address: str, context: OutputContext) -> None:
         metadata = {
-            "subject": context.subject,
             "task": context.task.name,
             "simulated": str(context.simulated).lower(),
             "software_version": version("rolandic"),

@@ -195,8 +195,7 @@ class LslWire:
 
     def __init__(self, context: OutputContext) -> None:
         layout = "Rolandic trigger", "Markers", [OutletChannel("message", "Marker")], 0.0, "string"
-        metadata = {"protocol": _GREETING, "subject": context.subject}
-        metadata["test"] = str(not context.in_person).lower()
+        metadata = {"protocol": _GREETING, "test": str(not context.in_person).lower()}
         # A receiver that follows a person's runs must never be reconnected to a rehearsal.
         owner = f"{context.subject} {context.in_person}"
         self._outlet = open_outlet(*layout, owner=owner, metadata=metadata)

@@ -14,6 +14,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.io import migrations
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file import run_log
+from rolandic.core.io.run_file.masking import unmasked
 from rolandic.core.io.run_file.run_log import Entry, Event, RunEnded, RunHeader, TrialEnded
 from rolandic.core.io.xdf_reader import XdfFile, XdfStream
 from rolandic.core.record import first_problem
@@ -188,6 +189,7 @@ class RunFile:
         if text is None:
             raise self._damaged("it ends before its first sample")
         try:
+            text = unmasked(text)
             stored = json.loads(text)
             if stored["version"] < run_log.VERSION:
                 return RunHeader.model_validate(migrations.migrate_header(stored))
@@ -208,7 +210,7 @@ class RunFile:
                 if self.is_earlier_format:
                     entry = Entry.model_validate(migrations.migrate_entry(json.loads(text)))
                 else:
-                    entry = Entry.model_validate_json(text)
+                    entry = Entry.model_validate_json(unmasked(text))
             except ValidationError as error:
                 raise self._damaged(f"its log is wrong ({first_problem(error)})") from error
             except (ValueError, KeyError, TypeError, RecursionError) as error:

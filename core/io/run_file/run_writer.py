@@ -12,19 +12,24 @@ import numpy as np
 
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.io.run_file import run_log
+from rolandic.core.io.run_file.masking import masked
 from rolandic.core.io.run_file.run_log import (
     Checksum,
     Entry,
     Event,
+    RunEnded,
     RunHeader,
+    TrialEnded,
     column_names,
     frame_row,
 )
 from rolandic.core.io.xdf_reader import XdfChannel
 from rolandic.core.io.xdf_writer import XdfWriter
+from rolandic.core.record import Record
 from rolandic.core.signal.inputs import Chunk, Marker
 from rolandic.core.signal.stream import SIGNAL_KINDS, Channel, StreamInfo, StreamOrigin
 from rolandic.core.tasks.frame import Frame
+from rolandic.core.tasks.registry import recorded_task
 
 FLUSH_S = 0.25
 """The most that is lost if the program is killed."""
@@ -58,9 +63,12 @@ class RunWriter:
 
     Each block holds the log, then the samples, then the frames. Wherever the file is cut, the
     samples in it therefore come with all the inputs that a replay of them needs.
+
+    The log of a blinded run that decodes is masked, and padded to the length that it has under
+    sham with a yoke of `yoke_bytes`.
     """
 
-    def __init__(self, path: Path, file: BinaryIO, header: RunHeader) -> None:
+    def __init__(self, path: Path, file: BinaryIO, header: RunHeader, yoke_bytes: int = 0) -> None:
         self.path = path
         self.error: Exception | None = None
         """Set once writing has failed. What was written before stays readable."""
@@ -71,9 +79,11 @@ class RunWriter:
         self._rows = self._crc = 0
         self._stamp_s = 0.0
         self._recent_s = np.empty(0)
+        blinded = header.study is not None and header.study.blinded
+        self._masks = blinded and recorded_task(header.setup.task.kind).decodes
         self._xdf = XdfWriter(file)
         self._add_streams()
-        self._xdf.write_strings(self._log, [header.model_dump_json()], np.zeros(1))
+        self._xdf.write_strings(self._log, [self._header_line(yoke_bytes)], np.zeros(1))
         self._xdf.flush()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_writing, name="recorder", daemon=True)
@@ -92,6 +102,24 @@ class RunWriter:
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
+
+    def _header_line(self, yoke_bytes: int) -> str:
+        text = self._header.model_dump_json()
+        if not self._masks:
+            return text
+        unyoked = self._header.setup.model_copy(update={"yoke": None})
+        bare = self._header.model_copy(update={"setup": unyoked})
+        return masked(text, _n_bytes(bare) + yoke_bytes)
+
+    def _entry_line(self, entry: Entry) -> str:
+        if not self._masks:
+            return entry.model_dump_json()
+        event = entry.event
+        if isinstance(event, TrialEnded) and event.decoded is None:
+            event = event.replace(decoded=event.trial)
+        elif isinstance(event, RunEnded) and event.decoded_metrics is None:
+            event = event.replace(decoded_metrics=event.metrics)
+        return masked(entry.model_dump_json(), _n_bytes(Entry(row=entry.row, event=event)))
 
     def _add_streams(self) -> None:
         info, add = self._header.info, self._xdf.add_stream
@@ -186,7 +214,7 @@ class RunWriter:
             self._crc = zlib.crc32(values.tobytes(), self._crc)
             entries.append((Entry(row=self._rows, event=Checksum(crc=self._crc)), self._stamp_s))
         if entries:
-            texts = [entry.model_dump_json() for entry, _ in entries]
+            texts = [self._entry_line(entry) for entry, _ in entries]
             self._xdf.write_strings(self._log, texts, np.array([s for _, s in entries]))
         if chunks:
             stamps_s = np.concatenate([chunk.timestamps_s for chunk in chunks])
@@ -207,6 +235,10 @@ class RunWriter:
         nearest = min(max(wanted, 0), len(self._recent_s) - 1)
         stamp_s = float(self._recent_s[nearest]) if len(self._recent_s) else 0.0
         return stamp_s + (wanted - nearest) / self._header.info.rate_hz
+
+
+def _n_bytes(record: Record) -> int:
+    return len(record.model_dump_json().encode(errors="replace"))
 
 
 def _named(*labels: str) -> list[XdfChannel]:
