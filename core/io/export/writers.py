@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
@@ -34,8 +34,17 @@ def write_file(raw: Raw, to: str, path: Path, started: datetime | None) -> list[
     """Write `edf` or `fif`, and return warnings. A FIF of over 2 GB goes on in files beside it."""
     if to == "edf":
         return write_edf(raw, path, started)
-    raw.save(path, fmt="double", verbose="ERROR")
-    return []
+    names = _ascii_names(raw.ch_names)
+    raw.rename_channels(names, verbose="ERROR").save(path, fmt="double", verbose="ERROR")
+    return [f"FIF holds names in ASCII only, so {old} is {new}." for old, new in names.items()]
+
+
+def _ascii_names(names: list[str]) -> dict[str, str]:
+    """Return a distinct new name for each channel that needs one."""
+    renamed: dict[str, str] = {}
+    for name in (name for name in names if not name.isascii()):
+        renamed[name] = _label(name, "", {*names, *renamed.values()})
+    return renamed
 
 
 def _printable(label: str) -> str:
@@ -139,9 +148,10 @@ def _record(n_samples: int, rate_hz: float) -> tuple[int, float]:
     return -count, seconds
 
 
-def _label(name: str, kind: str, taken: dict[str, object]) -> str:
+def _label(name: str, kind: str, taken: Container[str]) -> str:
     """EDF has no types but the first word of a label."""
-    label = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode() or "Channel"
+    label = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().strip()
+    label = label or "Channel"
     if kind in _PREFIXES and kind_from_words(label[:_LABEL_CHARS]) is None:
         label = f"{_PREFIXES[kind]} {label}"
     unique, number = label[:_LABEL_CHARS].strip(), 1

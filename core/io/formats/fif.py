@@ -94,7 +94,13 @@ def _find_cut(path: Path) -> _Cut | None:
     """Follow the tags to the end. Refuse those that run in a circle or swell without limit."""
     most_bytes = path.stat().st_size * MAX_COMPRESSION
     with gzip.open(path) if _is_compressed(path) else path.open("rb") as file:
-        seen, open_blocks = {0}, 0
+        file.seek(most_bytes)
+        if file.read(1):
+            raise InputError(
+                f"{path} unpacks to over {MAX_COMPRESSION} times its size, which is the limit. "
+                "If it is a recording, unpack it and open that."
+            )
+        seen, open_blocks = {file.seek(0)}, 0
         cut = _Cut(0, in_header=False)
         while len(header := file.read(_HEADER_BYTES)) == _HEADER_BYTES and any(header):
             kind, _, size, following = struct.unpack(">4i", header)

@@ -282,6 +282,7 @@ def _contents(
     return contents
 
 
-OV = FileFormat(
-    "OpenViBE", (".ov",), rb"\0\x40\xf5\x95\x05\xab\x36\x84\xc8\xd8", read_ov, searched_last=True
-)
+_MAGIC = rb"\x1a\x45\xdf\xa3[\s\S]*OpenViBE|\0\x40\xf5\x95\x05\xab\x36\x84\xc8\xd8"
+"""EBML's own header with the document type, or else the file header that follows it."""
+
+OV = FileFormat("OpenViBE", (".ov",), _MAGIC, read_ov, searched_last=True)
