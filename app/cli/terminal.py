@@ -9,6 +9,7 @@ from typing import Any, TextIO
 
 from rolandic.core.errors import RunError
 from rolandic.core.progress import Progress
+from rolandic.core.wording import printable
 
 _results: ContextVar[TextIO] = ContextVar("results")
 
@@ -76,4 +77,4 @@ def _with_options(value: Any) -> Any:
 
 def _printable(text: str) -> str:
     """Keep a label from a file from sending control codes to the terminal."""
-    return "".join(c if c.isprintable() or c in "\n\t" else "?" for c in text)
+    return printable(text, "?", kept="\n\t")

@@ -20,6 +20,8 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from rolandic.core.wording import printable
+
 
 @dataclass(frozen=True)
 class Palette:
@@ -166,7 +168,7 @@ def render(figure: Figure, title: str, caption: str = "") -> Plot:
 
 def short(label: str, most: int = 18) -> str:
     """Return a label from a file on one line, cut in the middle: like names differ at the end."""
-    text = " ".join("".join(c if c.isprintable() else " " for c in label).split())
+    text = " ".join(printable(label).split())
     return text if len(text) <= most else text[: most - 4] + "…" + text[-3:]
 
 

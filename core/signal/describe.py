@@ -18,6 +18,7 @@ from rolandic.core.signal.stream import (
     StreamInfo,
     StreamOverrides,
 )
+from rolandic.core.wording import printable
 
 MAX_LABEL_CHARS = 64
 SKIPPED = "-"
@@ -113,8 +114,7 @@ def _one_each(texts: Texts, n_channels: int) -> list[str]:
 
 
 def _printable(text: str) -> str:
-    printable = "".join(c if c.isprintable() else " " for c in text[: 4 * MAX_LABEL_CHARS])
-    return printable.strip()[:MAX_LABEL_CHARS].strip()
+    return printable(text[: 4 * MAX_LABEL_CHARS]).strip()[:MAX_LABEL_CHARS].strip()
 
 
 def _chosen_kind(label: str, overrides: StreamOverrides) -> ChannelKind | None:

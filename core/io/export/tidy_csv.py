@@ -5,6 +5,8 @@ import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from rolandic.core.wording import printable
+
 
 def tidy_csv(rows: Iterable[Mapping[str, object]], first: Sequence[str] = ()) -> bytes:
     """Return a CSV file in UTF-8 with a column for every key. None and NaN are left empty."""
@@ -21,9 +23,10 @@ def as_cell(value: object) -> str:
     """Return `value` as text, behind an apostrophe if a spreadsheet would otherwise run it."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
-    text = "".join(c if c.isprintable() else " " for c in str(value))
+    text = printable(str(value))
     try:
         is_number = math.isfinite(float(text))
     except ValueError:
         is_number = False
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) and not is_number else text
+    could_run = text.lstrip(" \u200c\u200d").startswith(("=", "+", "-", "@"))
+    return f"'{text}" if could_run and not is_number else text

@@ -16,6 +16,7 @@ from rolandic.core.io.from_mne import Raw, is_marked_simulated
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.describe import kind_from_words
+from rolandic.core.wording import printable
 
 _NEEDS = {"bids": ("mne_bids", "pybv"), "edf": ("edfio",), "fif": ()}
 
@@ -47,15 +48,11 @@ def _ascii_names(names: list[str]) -> dict[str, str]:
     return renamed
 
 
-def _printable(label: str) -> str:
-    """Control characters separate the fields of EDF's annotations and of a BIDS table."""
-    return "".join(c if c.isprintable() else " " for c in label)
-
-
 def exportable(recording: Recording, started: datetime | None) -> Raw:
     """Return a `Raw` with the time that it started, and with labels that any format can hold."""
     raw = lazy_raw(recording)
-    raw.annotations.rename({text: _printable(text) for text in set(raw.annotations.description)})
+    # Control characters separate the fields of EDF's annotations and of a BIDS table.
+    raw.annotations.rename({text: printable(text) for text in set(raw.annotations.description)})
     return raw.set_meas_date(started and started.astimezone(UTC))
 
 
