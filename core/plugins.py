@@ -1,18 +1,16 @@
 """Loading a user's own features, decoders, sources, tasks and shapes.
 
 Only a file that the user names, or a package that they installed, is ever run. A model or a
-recording names a feature by its `kind` alone.
+recording names a feature by its `kind` alone, and a part of a classifier by its name.
 """
 
 import re
 import sys
 import traceback
-import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import fields, is_dataclass
 from functools import cache, partial
 from importlib.metadata import entry_points
-from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -26,6 +24,7 @@ from rolandic.core.signal.features.registry import FEATURES
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.shapes import PLUGIN_PAINTERS, Shape
 from rolandic.core.tasks.spec import TaskSpec
+from rolandic.core.user_code import load_file, trust, trust_module
 
 ENTRY_POINT_GROUP = "rolandic.plugins"
 
@@ -49,6 +48,13 @@ def register_decoder(name: str, make_features: MakeFeatures) -> None:
     """Add a decoder by this name. The function is called with each fold's training trials."""
     make_trainer: MakeTrainer = partial(CustomTrainer, make_features)
     _register(DECODERS, name, make_trainer)
+
+
+def register_part(part: Callable[..., Any]) -> None:
+    """Let stored classifiers hold this class or function, which comes from another library."""
+    if not (callable(part) and hasattr(part, "__name__")):
+        raise InputError(f"{part!r:.80} is neither a class nor a function. Register one of those.")
+    trust(part)
 
 
 def register_source(name: str, connect: Callable[[str], Device]) -> None:
@@ -102,7 +108,7 @@ def load_plugins(paths: Iterable[Path] = ()) -> None:
     """Import the installed plug-ins and those in `paths`, each once. They register themselves."""
     _load_installed()
     for path in paths:
-        _load_file(path.resolve())
+        load_file(path.resolve())
 
 
 @cache
@@ -110,23 +116,9 @@ def _load_installed() -> None:
     for entry in entry_points(group=ENTRY_POINT_GROUP):
         try:
             entry.load()
+            trust_module(sys.modules[entry.module])
         except Exception as error:
             raise InputError(
                 f'The installed plug-in "{entry.name}" failed to load ({error!r}). '
                 "Mend or uninstall it."
             ) from error
-
-
-@cache
-def _load_file(path: Path) -> None:
-    # Pickle finds a shape's class by this name, which is one file's alone, in every process.
-    spec = spec_from_file_location(f"rolandic_plugin_{zlib.crc32(bytes(path)):08x}", path)
-    if not (path.is_file() and spec and spec.loader):
-        raise InputError(f"The plug-in {path} is not a Python file. Check `plugins=`.")
-    module = sys.modules[spec.name] = module_from_spec(spec)
-    try:
-        spec.loader.exec_module(module)
-    except Exception as error:
-        raise InputError(
-            f"The plug-in {path} failed to load ({error!r}). Run it with Python to see where."
-        ) from error

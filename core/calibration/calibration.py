@@ -28,6 +28,7 @@ from rolandic.core.calibration.validation import (
 from rolandic.core.decoding.classes import misspellings
 from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.auto import AutoTrainer
+from rolandic.core.decoding.methods.classifier import DecoderName
 from rolandic.core.decoding.methods.manual import cells_of, is_manual
 from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.decoding.model import Model
@@ -71,11 +72,11 @@ class CalibrationSettings(DecoderSettings):
     classes: str | None = setting(
         None, "Markers", "Which markers are cues, like T1=left,T2=right.", metavar="LABEL=CLASS,..."
     )
-    decoder: str = setting(
+    decoder: DecoderName = setting(
         _AUTO,
         "Decoder",
-        "auto, ar, fft, plv, csp, csp:high, coherence, piv, plf, swlda:A+B, or electrodes and "
-        "frequencies such as manual:C3@12+C4@12.",
+        "auto, ar, fft, plv, csp, csp:high, coherence, piv, plf, swlda:A+B, electrodes and "
+        "frequencies such as manual:C3@12+C4@12, or MODULE:FUNCTION for your own classifier.",
         metavar="NAME",
     )
     interval_s: Interval = setting(

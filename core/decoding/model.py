@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, SerializeAsAny, mod
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.decoding.contract import RunningReadout, StoredReadout
 from rolandic.core.decoding.history import TrainingHistory
+from rolandic.core.decoding.own.classifier import ClassifierReadout
 from rolandic.core.decoding.readout import Readout
 from rolandic.core.decoding.stored import VERSION, load_stored
 from rolandic.core.decoding.svm import Svm
@@ -20,6 +21,7 @@ from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.stream import MAX_RATE_HZ
 
 _READOUTS: dict[str, type[StoredReadout]] = {
+    "classifier": ClassifierReadout,
     "linear": Readout,
 }
 

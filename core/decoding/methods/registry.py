@@ -2,9 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.auto import AutoTrainer
+from rolandic.core.decoding.methods.classifier import (
+    ClassifierName,
+    ClassifierTrainer,
+    decoder_name,
+    made_by,
+)
 from rolandic.core.decoding.methods.csp import CspTrainer
 from rolandic.core.decoding.methods.manual import ManualTrainer, cells_of, is_manual
 from rolandic.core.decoding.methods.piv import PivTrainer
@@ -30,6 +37,7 @@ from rolandic.core.signal.features.feature import Feature
 from rolandic.core.signal.features.fft import Coherence, Fft, PairFft, PairPlv, PairSpectrum
 from rolandic.core.signal.features.plv import BandPower, Plv
 from rolandic.core.signal.spatial import references
+from rolandic.core.user_code import load_function
 
 LAPLACIAN_ELECTRODES = ("F3", "F4", "T7", "C3", "Cz", "C4", "T8", "P3", "P4")
 """The large Laplacians at C3 and C4 share Cz, so they have nine (Krusienski 2012)."""
@@ -141,8 +149,14 @@ def decoder_title(name: str) -> str:
     return _TITLES.get(name, name)
 
 
-def find_decoder(name: str) -> MakeTrainer:
-    """Return a decoder's trainer factory. `swlda:A+B` names the feature families to select from."""
+def find_decoder(decoder: Any) -> MakeTrainer:
+    """Return the trainer factory of a decoder's name, or of a scikit-learn classifier.
+
+    `swlda:A+B` names the feature families to select from, and `MODULE:FUNCTION` a function that
+    returns a classifier. That is run, so a name from a model or a recording must never come here.
+    """
+    if isinstance(name := decoder_name(decoder), ClassifierName):
+        return partial(ClassifierTrainer, name.classifier)
     if name in DECODERS:
         return DECODERS[name]
     if is_manual(name):
@@ -150,7 +164,10 @@ def find_decoder(name: str) -> MakeTrainer:
     families = list(dict.fromkeys(name.removeprefix("swlda:").split("+")))
     if name.startswith("swlda:") and set(families) <= set(FAMILIES):
         return partial(_stepwise, families)
+    if ":" in name and (function := load_function(name)):
+        return partial(ClassifierTrainer, made_by(function, name))
     raise InputError(
         f'There is no decoder "{name}". Use {", ".join(DECODERS)}, '
-        f"manual:C3@12+C4@12, or swlda:A+B with any of {', '.join(FAMILIES)}."
+        f"manual:C3@12+C4@12, swlda:A+B with any of {', '.join(FAMILIES)}, or MODULE:FUNCTION "
+        "with a module that is installed or in this folder."
     )

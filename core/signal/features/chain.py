@@ -30,6 +30,7 @@ class FeatureChain:
                 f"The {feature.kind} feature reads up to {feature.top_hz:g} Hz, which a rate of "
                 f"{rate_hz:g} Hz cannot carry. Use a lower band, or a faster stream."
             )
+        steps = steps if feature.decimated else steps.replace(decimate=False)
         self.branch = steps.branch(rate_hz, feature.top_hz)
         self.rate_hz = self.branch.rate_hz
         """After decimation, like `window_length`."""

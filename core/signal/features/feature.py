@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from itertools import combinations
-from typing import Annotated, Any, Protocol, Self
+from typing import Annotated, Any, ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,9 @@ class Stage(Protocol):
 
 class Feature(Record):
     """A measure of the last `window_s` of preprocessed `channels`, after `spatial` and a stage."""
+
+    decimated: ClassVar[bool] = True
+    """Whether a fast signal may be decimated for it."""
 
     kind: str
     """Its key in `registry.FEATURES`."""

@@ -11,6 +11,7 @@ from rolandic.core.signal.features.feature import Feature
 from rolandic.core.signal.features.fft import Coherence, Fft, PairFft, PairPlv
 from rolandic.core.signal.features.piv import Piv
 from rolandic.core.signal.features.plv import BandPower, FramePower, Plf, Plv
+from rolandic.core.signal.features.window import Window
 
 FEATURES: dict[str, type[Feature]] = {
     "ar": Ar,
@@ -42,7 +43,8 @@ class MissingFeature(Feature):
 def _by_kind(stored: object) -> object:
     if not isinstance(stored, dict):
         return stored
-    return FEATURES.get(str(stored.get("kind")), MissingFeature).model_validate(stored)
+    kinds = FEATURES | {"window": Window}  # A model stores that, but it is no measure to export.
+    return kinds.get(str(stored.get("kind")), MissingFeature).model_validate(stored)
 
 
 StoredFeature = Annotated[SerializeAsAny[Feature], BeforeValidator(_by_kind)]

@@ -13,7 +13,8 @@ from rolandic.core.decoding.readout import nearest_class
 from rolandic.core.errors import InputError
 from tests.decoding.planted import CAP, decode_trials, fit_all, mean_controls, planted_data
 
-NAMES = ["ar", "fft", "plv", "csp", "coherence", "swlda", "swlda:fft+plv", "piv", "plf"]
+PIPELINES = [f"tests.decoding.own.pipelines:{name}" for name in ("riemann", "mne_csp")]
+NAMES = [*PIPELINES, "ar", "fft", "plv", "csp", "coherence", "swlda", "swlda:fft+plv", "piv", "plf"]
 
 
 def accuracy(model, data):
