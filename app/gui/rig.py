@@ -1,5 +1,6 @@
 """The rig's settings, which the console saves between launches. The subject is never saved."""
 
+from contextlib import suppress
 from enum import Enum
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.files import staged
 from rolandic.core.hardware.profiles import is_profile
 from rolandic.core.record import Record
+from rolandic.core.store.privacy import make_data_folder
 
 _NAME = "rig.json"
 
@@ -60,5 +62,7 @@ def load_rig(data_folder: Path) -> Rig:
 
 
 def save_rig(rig: Rig, data_folder: Path) -> None:
+    with suppress(OSError):  # Writing the file will say what is wrong.
+        make_data_folder(data_folder)
     with staged(data_folder / _NAME, replace=True) as draft:
         draft.write_text(rig.model_dump_json(indent=2), encoding="utf-8")

@@ -18,9 +18,11 @@ from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
 from rolandic.core.api.runs import demo, replay, run
 from rolandic.core.api.studies import (
     SubjectRecord,
+    audit_study,
     check_protocol,
     new_protocol,
     run_session,
+    set_passphrase,
     study_status,
     unblind,
 )
@@ -70,6 +72,7 @@ __all__ = [
     "Timing",
     "TrainingTrials",
     "Trial",
+    "audit_study",
     "bench",
     "calibrate",
     "calibrate_subject",
@@ -100,6 +103,7 @@ __all__ = [
     "run",
     "run_session",
     "save_model",
+    "set_passphrase",
     "study_status",
     "timing",
     "to_mne",

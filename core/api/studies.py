@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rolandic.core.api.files import as_path
+from rolandic.core.errors import InputError
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
 from rolandic.core.session.link import Link, frame_watch, graceful_shutdown
@@ -16,13 +17,9 @@ from rolandic.core.store.people import SubjectSummary, summarise_subject
 from rolandic.core.store.store import Store, Subject
 from rolandic.core.study.checking import ProtocolCheck
 from rolandic.core.study.following import follow_protocol
-from rolandic.core.study.study import (
-    ProtocolStudy,
-    SessionSummary,
-    StudyStatus,
-    status_of,
-    summarise_session,
-)
+from rolandic.core.study.problems import Audit
+from rolandic.core.study.status import SessionSummary, StudyStatus, status_of, summarise_session
+from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.tasks.frame import Frame
 
 
@@ -59,16 +56,53 @@ def study_status(protocol: str | Path, *, data_dir: str | Path | None = None) ->
     return status_of(open_study(protocol, data_dir))
 
 
+def audit_study(
+    protocol: str | Path,
+    *,
+    accept: str | Sequence[str] = (),
+    reason: str = "",
+    by: str = "",
+    data_dir: str | Path | None = None,
+) -> Audit:
+    """Return a study's `problems`, after accepting those whose IDs are in `accept`."""
+    study = open_study(protocol, data_dir)
+    if accept:
+        study.accept([accept] if isinstance(accept, str) else accept, reason, by)
+    return study.audit()
+
+
+def set_passphrase(
+    protocol: str | Path,
+    passphrase: str,
+    *,
+    old: str = "",
+    by: str = "",
+    data_dir: str | Path | None = None,
+) -> None:
+    """Make unblinding need a passphrase. To change one, give the `old` one."""
+    open_study(protocol, data_dir).set_passphrase(passphrase, old, by)
+
+
 def unblind(
     protocol: str | Path,
     *,
     subject: str | None = None,
+    everyone: bool = False,
     reason: str = "",
+    by: str = "",
+    passphrase: str = "",
     data_dir: str | Path | None = None,
 ) -> StudyStatus:
-    """Let one subject's group be known, or everyone's. It is logged, and cannot be undone."""
+    """Let one subject's group be known, or everyone's. It is logged, and cannot be undone.
+
+    While anyone has sessions to do, unblinding everyone needs `everyone=True`.
+    """
     study = open_study(protocol, data_dir)
-    study.unblind(subject, reason)
+    is_unsaid = subject is None and not everyone and study.blinded and study.unfinished()
+    if is_unsaid or (everyone and subject is not None):
+        words = study.unblinding_in_words(None)
+        raise InputError(f"Give either `subject=` or everyone=True. With that: {words}")
+    study.unblind(subject, reason, by=by, passphrase=passphrase)
     return status_of(study)
 
 

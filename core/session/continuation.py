@@ -1,5 +1,6 @@
 """What becomes of a run's model: it is offered to the gate, and handed on to the next run."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -87,6 +88,11 @@ def keep_model(
             summary = summary.replace(model=path, promoted=gate.promoted, promotion=gate.reason)
             faulty = faulty or gate.reversed
             after = replace(after, current=path) if gate.promoted else after
+    elif model and settings.blinded:
+        # It is never used. Without it, the files would show which group does not adapt.
+        frozen = Adaptation(before.current, frozen=True)
+        with suppress(InputError):
+            _submit(settings, subject, before, engine, model, summary, frozen, live=False)
     if engine.learning.label_free:  # No result can have misled it.
         faulty = bool(engine.learning.signal_fault)
     if faulty:

@@ -25,7 +25,7 @@ from rolandic.core.tasks.settings import TaskSettings
 
 T = TypeVar("T")
 
-_ENTRY = "version time kind"
+_ENTRY = "version id time kind"
 _STEP = f"{_ENTRY} study session step"
 
 SHOWN = {
@@ -79,13 +79,16 @@ SHOWN = {
     "RunExcluded": f"{_ENTRY} run reason",
     "RunMoved": f"{_ENTRY} run wrong_subject right_subject reason",
     "Enrolled": f"{_ENTRY} study protocol blinded",
+    "ModelDeviation": f"{_ENTRY} study text",
     "ProtocolFollowed": f"{_ENTRY} study session protocol edits steps",
     "RunRecorded": f"{_STEP} run path complete",
     "StepEnded": f"{_STEP} status reason answers",
     "StepRepeated": f"{_STEP} reason",
     # A study's journal.
-    "Allocated": f"{_ENTRY} subject design stratum",
-    "Unblinding": f"{_ENTRY} subject reason",
+    "Allocated": f"{_ENTRY} subject design stratum simulated",
+    "Unblinding": f"{_ENTRY} subject reason by",
+    "PassphraseSet": f"{_ENTRY} by",
+    "Accepted": f"{_ENTRY} problem subject finding reason by",
     "Erased": f"{_ENTRY} subject",
     "ProtocolSeen": f"{_ENTRY} protocol edits",
 }

@@ -1,11 +1,13 @@
 """The entries of a subject's journal. None is ever changed: a correction is a new entry."""
 
+import json
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter
 
 from rolandic.core.record import Record
+from rolandic.core.store.allocation import Allocated
 from rolandic.core.store.journal import JournalEntry
 
 SHIPPED_PRIOR = "shipped"
@@ -59,6 +61,17 @@ class Provenance(Record):
 class Promotion(JournalEntry):
     """Whether a model became the current one of its slot, and why."""
 
+    MASKED = (
+        "model",
+        "promoted",
+        "reason",
+        "runs",
+        "adapted",
+        "reversed",
+        "replaced",
+        "provenance",
+    )
+
     kind: Literal["promotion"] = "promotion"
     model: str
     """The model's file name."""
@@ -74,6 +87,10 @@ class Promotion(JournalEntry):
     """The model that was current until then."""
     provenance: Provenance | None = None
     """In a model's first entry. Version 2 kept none."""
+
+    @property
+    def masked_bytes(self) -> int:
+        return 2048
 
 
 class KeptWithout(JournalEntry):
@@ -157,12 +174,29 @@ class StudyEntry(JournalEntry):
 
 
 class Enrolled(StudyEntry):
-    """The subject joined a study. Their group is in the study's journal alone."""
+    """The subject joined a study."""
+
+    MASKED = ("allocation",)
 
     kind: Literal["enrolled"] = "enrolled"
     protocol: str
     """The path of the protocol's file."""
     blinded: bool
+    allocation: Allocated | None = None
+    """As in the study's journal, so that their folder can go to another computer by itself."""
+
+    @property
+    def masked_bytes(self) -> int:
+        if (one := self.allocation) is None:
+            return 256
+        return 256 + one.masked_bytes + len(json.dumps([one.subject, one.stratum]))
+
+
+class ModelDeviation(StudyEntry):
+    """A model was fitted or made current outside the protocol, while the subject followed it."""
+
+    kind: Literal["deviation"] = "deviation"
+    text: str
 
 
 class ProtocolFollowed(StudyEntry):
@@ -187,6 +221,8 @@ class StepEntry(StudyEntry):
 class RunRecorded(StepEntry):
     """A run of a step has begun. A second such entry marks it as complete."""
 
+    MASKED = ("model",)
+
     kind: Literal["run"] = "run"
     run: str
     path: str
@@ -195,6 +231,14 @@ class RunRecorded(StepEntry):
     """It reached its end, and so counts as one of the step's runs."""
     model: str | None = None
     """The saved model that the step's next run starts from."""
+    size: int | None = None
+    """Of a complete run's file, in bytes. Version 2 noted neither this nor what follows."""
+    crc: str = ""
+    simulated: bool | None = None
+
+    @property
+    def masked_bytes(self) -> int:
+        return 96
 
 
 class StepEnded(StepEntry):
@@ -226,6 +270,7 @@ SubjectEntry = (
     | RunExcluded
     | RunMoved
     | Enrolled
+    | ModelDeviation
     | ProtocolFollowed
     | RunRecorded
     | StepEnded
@@ -244,6 +289,11 @@ def person_in(entries: Sequence[SubjectEntry]) -> Person:
 def submissions(entries: Iterable[SubjectEntry]) -> dict[str, Promotion]:
     """Return each model's first entry, by file name, oldest first."""
     return {e.model: e for e in entries if isinstance(e, Promotion) and (e.runs or e.provenance)}
+
+
+def complete_runs(entries: Iterable[SubjectEntry]) -> dict[str, RunRecorded]:
+    """Return the entries of the runs that reached their end in a study, by the run's key."""
+    return {e.run: e for e in entries if isinstance(e, RunRecorded) and e.complete}
 
 
 def last_moves(entries: Iterable[SubjectEntry]) -> dict[str, RunMoved]:

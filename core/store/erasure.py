@@ -13,9 +13,10 @@ from rolandic.core.store.allocation import (
     Erased,
     ProtocolSeen,
     StudyEvent,
+    study_journal,
     study_journals,
 )
-from rolandic.core.store.entries import RunLinked, moved_away
+from rolandic.core.store.entries import Enrolled, RunLinked, moved_away
 from rolandic.core.store.journal import Journal
 from rolandic.core.store.subject import Subject, files_of, is_in_use, subjects_locked
 
@@ -102,6 +103,10 @@ def erase(subject: Subject) -> Erasure:
     with subjects_locked(subject.folder.parent):
         erasure = _plan(subject)
         folders = (*erasure.study_reports, subject.folder)
+        for enrolled in subject.journal.all(Enrolled):  # A merge may have left it only here.
+            journal = study_journal(subject.folder.parent, enrolled.study)
+            if enrolled.allocation and enrolled.allocation not in journal.read():
+                journal.append(enrolled.allocation)
         for journal in _studies_of(subject):
             with journal.locked():
                 if all(entry.subject != subject.id for entry in journal.all(Erased)):
@@ -123,10 +128,12 @@ def _donors_among(recordings: Iterable[Path], root: Path) -> tuple[Path, ...]:
 
 
 def _studies_of(subject: Subject) -> list[Journal[StudyEvent]]:
+    root = subject.folder.parent
+    named = {study_journal(root, entry.study).path for entry in subject.journal.all(Enrolled)}
     return [
         journal
-        for journal in study_journals(subject.folder.parent)
-        if any(entry.subject == subject.id for entry in journal.all(Allocated))
+        for journal in study_journals(root)
+        if journal.path in named or any(e.subject == subject.id for e in journal.all(Allocated))
     ]
 
 

@@ -8,18 +8,21 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
-from pydantic import Field, ValidationError
+from pydantic import Field
+from pydantic_core import from_json
 
 from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.model import Model, Origin, load_model, save_model
 from rolandic.core.errors import InputError
-from rolandic.core.files import delete, staged
+from rolandic.core.files import delete, staged, write_new
 from rolandic.core.hardware.profiles import is_profile
+from rolandic.core.io.run_file.masking import masked, unmasked
 from rolandic.core.io.run_file.run_log import RunHeader
 from rolandic.core.record import Record
 from rolandic.core.store.entries import (
     SHIPPED_PRIOR,
     SUBJECT_ENTRIES,
+    Enrolled,
     ModelInput,
     Promotion,
     RunExcluded,
@@ -54,9 +57,12 @@ class StoredModel:
     """Its training recordings and parent model, as a sentence."""
 
 
+_POINTER_BYTES = 96
+
+
 class _Pointer(Record):
     version: int = Field(default=1, le=1)
-    model: str = Field(pattern=r"^[\w-]+\.json$")
+    model: str | None = Field(pattern=r"^[\w-]+\.json$")
 
 
 class ModelFolder:
@@ -67,7 +73,16 @@ class ModelFolder:
 
     @property
     def journal(self) -> Journal[SubjectEntry]:
-        return Journal(self.folder / "journal.jsonl", SUBJECT_ENTRIES)
+        return Journal(
+            self.folder / "journal.jsonl",
+            SUBJECT_ENTRIES,
+            masks=lambda entry: isinstance(entry, Enrolled) or self.blinded,
+        )
+
+    @property
+    def blinded(self) -> bool:
+        """Whether the names and sizes of the files must be the same in every group."""
+        return False
 
     def saved_models(self) -> list[StoredModel]:
         """Return the models that can be read, oldest first. Views use `Subject.models`."""
@@ -120,7 +135,18 @@ class ModelFolder:
     def save_model(self, model: Model, slot: Slot) -> Path:
         """Save a new version, which is not yet the current one."""
         name = _slot(slot, simulated=model.origin.simulated)
-        return save_model(model, self.folder / "models" / f"{name}.json", numbered=True)
+        path = self.folder / "models" / f"{name}.json"
+        if not self.blinded:
+            return save_model(model, path, numbered=True)
+        # A model grows as it adapts, so the first leaves room for that and the others match it.
+        content = model.model_dump_json().encode()
+        earlier = [one for one in self._versions() if _slot_name(one) == name]
+        size = earlier[-1].stat().st_size if earlier else 0
+        size = size if size >= len(content) else 2 << len(content).bit_length()
+        path = write_new(path, content.ljust(size), numbered=True)
+        with suppress(InputError):  # A pointer that stayed old, or absent, would tell as much.
+            self._point(name, self._current(name))
+        return path
 
     def current_model(self, slot: Slot, simulated: bool) -> Path | None:
         return self._current(_slot(slot, simulated=simulated))
@@ -149,12 +175,19 @@ class ModelFolder:
 
     def make_current(self, path: Path) -> None:
         """Point a slot at `path`. Only `promotion` calls this."""
-        with staged(self._pointer(_slot_name(path)), replace=True) as draft:
-            draft.write_text(_Pointer(model=path.name).model_dump_json(), "utf-8")
+        self._point(_slot_name(path), path)
 
     def clear_current(self, path: Path) -> None:
         """Leave the slot of `path` with no model. Only `promotion` calls this."""
-        delete(self._pointer(_slot_name(path)))
+        self._point(_slot_name(path), None)
+
+    def _point(self, slot: str, path: Path | None) -> None:
+        text, blinded = _Pointer(model=path and path.name).model_dump_json(), self.blinded
+        if not (path or blinded):
+            delete(self._pointer(slot))
+            return
+        with staged(self._pointer(slot), replace=True) as draft:
+            draft.write_text(masked(text, _POINTER_BYTES) if blinded else text, "utf-8")
 
     def _versions(self) -> list[Path]:
         paths = self.folder.glob("models/*.json")
@@ -168,12 +201,21 @@ class ModelFolder:
         if not pointer.is_file():
             return None
         try:
-            return self.folder / "models" / _Pointer.model_validate_json(pointer.read_bytes()).model
-        except (ValidationError, OSError) as error:
+            name = _Pointer.model_validate_json(unmasked(pointer.read_text("utf-8"))).model
+        except (ValueError, OSError) as error:
             raise InputError(
                 f"{pointer} is damaged or comes from a newer Rolandic. Upgrade, calibrate again, "
                 "or choose a model with `model=`."
             ) from error
+        return self.folder / "models" / name if name else None
+
+
+def is_whole(model: Path) -> bool:
+    """Whether a model's file is there and uncut. Unlike loading it, this needs no plug-in."""
+    try:
+        return bool(from_json(model.read_bytes()))
+    except (OSError, ValueError):
+        return False
 
 
 def slot_of(model: Path) -> tuple[Slot, bool]:

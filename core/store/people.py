@@ -156,6 +156,7 @@ class SubjectSummary(Record):
     impedances: tuple[ImpedanceMeasured, ...]
     models: tuple[ListedModel, ...]
     """As `Subject.models` gives them."""
+    warnings: tuple[str, ...]
 
 
 def summarise_subject(subject: Subject) -> SubjectSummary:
@@ -192,4 +193,8 @@ def summarise_subject(subject: Subject) -> SubjectSummary:
         notes=notes,
         impedances=subject.entries_of(ImpedanceMeasured),
         models=models,
+        warnings=[
+            f"{flaw.in_words()} Restore it from a backup."
+            for flaw in subject.journal.contents().flaws
+        ],
     )

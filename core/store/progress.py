@@ -1,11 +1,12 @@
 """A subject's progress through a study's sessions and steps, read from their journal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
 from rolandic.core.store.entries import (
+    Enrolled,
     ProtocolFollowed,
     RunMoved,
     RunRecorded,
@@ -14,6 +15,7 @@ from rolandic.core.store.entries import (
     StepRepeated,
     StudyEntry,
     SubjectEntry,
+    Withdrawn,
 )
 
 StepStatus = Literal["pending", "unfinished", "done", "skipped"]
@@ -74,11 +76,27 @@ def sessions_of(entries: Sequence[SubjectEntry], study: str) -> list[SessionProg
             fresh = SessionProgress(entry.session, entry.time, [], steps)
             session = sessions.setdefault(entry.session, fresh)
             session.followed.append(entry)
-            for step, (_, title, n_runs) in zip(session.steps, entry.steps, strict=True):
+            for step, (_, title, n_runs) in zip(session.steps, entry.steps, strict=False):
                 step.title, step.n_runs = title, n_runs
-        elif isinstance(entry, StepEntry) and entry.session in sessions:
+        elif isinstance(entry, StepEntry) and has_place(entry, sessions):
             _add(sessions[entry.session].steps[entry.step], entry)
     return [sessions[number] for number in sorted(sessions)]
+
+
+def has_place(entry: StepEntry, sessions: Mapping[int, SessionProgress]) -> bool:
+    """False if the entry that began its session is lost."""
+    return entry.session in sessions and 0 <= entry.step < len(sessions[entry.session].steps)
+
+
+def study_under_way(entries: Sequence[SubjectEntry]) -> str | None:
+    """Return a study in which the subject has sessions still to do."""
+    if any(isinstance(entry, Withdrawn) for entry in entries):
+        return None
+    for study in (entry.study for entry in reversed(entries) if isinstance(entry, Enrolled)):
+        last = next(reversed(sessions_of(entries, study)), None)
+        if not (last and last.complete and last.number >= last.followed[-1].protocol["sessions"]):
+            return study
+    return None
 
 
 def _add(step: StepProgress, entry: StepEntry) -> None:

@@ -6,9 +6,10 @@ from pathlib import Path
 from rolandic.core.decoding.classes import Slot
 from rolandic.core.decoding.model import Model, Origin, load_model
 from rolandic.core.errors import InputError
-from rolandic.core.store.entries import Promotion, Provenance
+from rolandic.core.store.entries import ModelDeviation, Promotion, Provenance
 from rolandic.core.store.ids import is_another, same_person
-from rolandic.core.store.models import Lineage, slot_of
+from rolandic.core.store.models import Lineage, is_whole, slot_of
+from rolandic.core.store.progress import study_under_way
 from rolandic.core.store.subject import Subject
 
 _TAINTED = "it learnt from a run that has been excluded, or moved to another subject"
@@ -56,7 +57,8 @@ def submit(
 ) -> Decision:
     """Save a calibrated or an adapted model as a new version, and make it current if it may be.
 
-    `live` says that it has just learnt from a person. `confirmed` allows someone else's recordings.
+    `live` says that it has just learnt from a person. `confirmed` allows someone else's recordings,
+    and a calibration outside the protocol that the subject follows.
     A poor score alone stops no model that descends from the current one.
     """
     path = subject.save_model(model, slot)
@@ -82,7 +84,7 @@ def submit(
             ):
                 refusal = f'it comes from a model of "{lender}", and has yet to prove usable here'
         else:
-            refusal = _refusal_after_fit(model, current)
+            refusal = _refusal_after_fit(subject, path, model, current)
         reversed_ = adaptation is not None and _is_reversed(subject, path, adaptation)
         if reversed_ and not refusal:
             refusal = "the last run was reversed, and this one does not show that to be mended"
@@ -96,12 +98,23 @@ def submit(
             question = (
                 f'The model was fitted to {theirs}. Make it the current model of "{subject.id}"?'
             )
+        if not (refusal or confirmed or adaptation) and (study := _deviates_from(subject)):
+            refusal = f'it was fitted outside the protocol of "{study}", which they follow'
+            question = (
+                f'"{subject.id}" is in the study "{study}". Replace the model that its protocol '
+                "gave them? The study's report will list that as a deviation."
+            )
+        made = f"A model ({model.decoder}) was {'adapted' if adaptation else 'fitted'}"
         if not refusal:
             reason = f'The model is now the current one of "{subject.id}".'
             try:
-                return Decision(path, _promote(subject, path, entry.replace(reason=reason)))
+                entry = _promote(subject, path, entry.replace(reason=reason))
             except _PointerError as error:
                 refusal = f"it could not be made so. {str(error).removesuffix('.')}"
+            else:
+                _log_deviation(subject, f"{made} outside the protocol, and became current.")
+                return Decision(path, entry)
+        _log_deviation(subject, f"{made} outside the protocol, but did not become current.")
         reason = f'The model is saved, but is not the current one of "{subject.id}": {refusal}.'
         if live and not provenance.named:
             reason += f' To use it, give a run `model="{path}"`'
@@ -112,13 +125,14 @@ def submit(
 
 def confirm(subject: Subject, path: Path) -> None:
     """Answer a decision's question with yes."""
-    choose(subject, path, "The operator confirmed it, though it comes from another's recordings.")
+    choose(subject, path, "The operator was asked, and confirmed it.")
 
 
 def choose(subject: Subject, path: Path, reason: str = "The operator chose the model.") -> None:
     """Make any of the subject's models the current one of its slot."""
     with subject.journal.locked():
         _promote(subject, path, Promotion(model=path.name, promoted=True, reason=reason))
+        _log_deviation(subject, f"The operator made {path.name} the current model.")
 
 
 def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
@@ -133,16 +147,59 @@ def roll_back(subject: Subject) -> list[tuple[Path, Path | None]]:
             if model.current and lineage.is_tainted(model.path):
                 earlier = _formerly_current(subject, model.slot)
                 successor = next((path for path in earlier if not lineage.is_tainted(path)), None)
-                reason = f"The model is no longer the current one: {_TAINTED}."
-                subject.journal.append(
-                    Promotion(model=model.path.name, promoted=False, reason=reason)
-                )
-                if successor:
-                    choose(subject, successor, "It is the current one again, after a correction.")
-                else:
-                    subject.clear_current(model.path)
+                _succeed(subject, model.path, successor, _TAINTED)
                 changes.append((model.path, successor))
     return changes
+
+
+def lost_models(subject: Subject) -> list[Path]:
+    """Return the models that are current by the journal, but whose file or pointer is lost."""
+    current: dict[tuple[Slot, bool], Path] = {}
+    promotions = subject.journal.all(Promotion)
+    for entry in promotions:
+        path = subject.folder / "models" / entry.model
+        if entry.promoted:
+            current[slot_of(path)] = path
+        elif current.get(slot_of(path)) == path:
+            del current[slot_of(path)]
+    known, lost = {entry.model for entry in promotions}, []
+    for (slot, simulated), path in current.items():
+        found = subject.current_or_none(slot, simulated=simulated)
+        # A crash can come between writing the pointer and the entry.
+        if not (found and is_whole(found) and (found == path or found.name not in known)):
+            lost.append(path)
+    return lost
+
+
+def replace_lost_models(subject: Subject) -> None:
+    """Point each such slot at the last of its current models that is left, if any is."""
+    with subject.journal.locked():
+        lineage = Lineage(subject)
+        for path in lost_models(subject):
+            subject.clear_current(path)  # A damaged pointer would hide the slot's models.
+            earlier = _formerly_current(subject, path.stem.rpartition("-")[0])
+            successor = next((one for one in earlier if not lineage.is_tainted(one)), None)
+            _succeed(subject, path, successor, "it or its pointer was lost")
+
+
+def _succeed(subject: Subject, path: Path, successor: Path | None, why: str) -> None:
+    reason = f"The model is no longer the current one: {why}."
+    subject.journal.append(Promotion(model=path.name, promoted=False, reason=reason))
+    if successor:
+        reason = "It is the current one again, after a correction."
+        _promote(subject, successor, Promotion(model=successor.name, promoted=True, reason=reason))
+    else:
+        subject.clear_current(path)
+
+
+def _deviates_from(subject: Subject) -> str | None:
+    """Return the study that a subject is in, unless this is one of its sessions."""
+    return None if subject.is_in_session else study_under_way(subject.journal.read())
+
+
+def _log_deviation(subject: Subject, text: str) -> None:
+    if study := _deviates_from(subject):
+        subject.journal.append(ModelDeviation(study=study, text=text))
 
 
 def _is_reversed(subject: Subject, path: Path, adaptation: Adaptation) -> bool:
@@ -235,10 +292,17 @@ def _labelled_trials(path: Path) -> int:
     return history.n_trials if history else 0
 
 
-def _refusal_after_fit(model: Model, current: Path | None) -> str:
-    """An unproved calibration replaces neither a proved model nor an adapted one."""
+def _refusal_after_fit(subject: Subject, path: Path, model: Model, current: Path | None) -> str:
+    """An unproved calibration replaces neither a proved model nor an adapted one.
+
+    Under blinding, a model that has been played counts as adapted, so that every group fares alike.
+    """
     origin = _origin(current) if current else Origin()
-    if not model.origin.proved and (origin.proved or origin.adapted_trials):
+    played = subject.blinded and any(
+        entry.adapted and slot_of(Path(entry.model)) == slot_of(path)
+        for entry in subject.journal.all(Promotion)
+    )
+    if not model.origin.proved and (origin.proved or origin.adapted_trials or played):
         return "it is not usable, so the subject keeps the current model"
     return ""
 

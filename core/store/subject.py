@@ -4,8 +4,10 @@ The system releases a lock when its process ends, however it ends.
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime
 from glob import escape
@@ -20,19 +22,23 @@ from rolandic.core.io.run_file.run_log import RunHeader, StudyStamp
 from rolandic.core.io.run_file.run_reader import RunFile, open_run
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.signal.channels import normalise_label
-from rolandic.core.store.allocation import is_unblinded, study_journal
+from rolandic.core.store.allocation import Allocated, is_unblinded, study_journal, study_journals
 from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.store.entries import (
     Enrolled,
     KeptWithout,
+    Promotion,
+    RunExcluded,
     RunLinked,
     RunMoved,
+    RunRecorded,
     SubjectEntry,
     moved_away,
 )
 from rolandic.core.store.ids import known_spelling, subject_ids
 from rolandic.core.store.journal import JournalEntry
 from rolandic.core.store.models import Lineage, ModelFolder, StoredModel
+from rolandic.core.store.privacy import make_data_folder, make_private_folder
 from rolandic.core.store.visible_run import VisibleRun
 from rolandic.core.text import decoded
 
@@ -44,6 +50,7 @@ if TYPE_CHECKING:
     from filelock import BaseFileLock
 
 _LOCK_S = 30
+_IN_SESSION: ContextVar[Path | None] = ContextVar("in_session", default=None)
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,9 @@ class StoredRun:
 class Subject(ModelFolder):
     """One subject's folder."""
 
+    titles: Mapping[tuple[str, int, int], str] = {}
+    """What a retitled step is called in the results, by its study, session and place."""
+
     @property
     def id(self) -> str:
         return self.folder.name
@@ -84,19 +94,23 @@ class Subject(ModelFolder):
         """
         root = self.folder.parent
         try:
-            root.mkdir(parents=True, exist_ok=True)
+            make_data_folder(root)
             with subjects_locked(root):
                 self.folder = root / known_spelling(self.id, subject_ids(root))
-                self.folder.mkdir(exist_ok=True)
+                make_private_folder(self.folder)
                 lock = lock_in_use(self.folder)
         except OSError as error:
-            raise InputError(
-                f"Cannot write {self.folder}: {error.strerror}. Choose another data folder."
-            ) from error
+            raise self._unwritable(error) from error
         try:
             yield
         finally:
             lock.release()
+
+    def _unwritable(self, error: OSError) -> InputError:
+        return InputError(
+            f"Cannot write {self.folder}: {error.strerror}. "
+            "Make it writable, or choose another data folder."
+        )
 
     def recording_name(self, task: str, started: datetime) -> Path:
         """Return the name of a new recording, which still needs its number."""
@@ -108,16 +122,20 @@ class Subject(ModelFolder):
         return {move.name for move in self.journal.all(RunMoved)}
 
     def run_files(self, *, latest_first: bool = False) -> Iterator[RunFile]:
-        """Yield their runs that can be read: those in the folder, and those linked from outside."""
+        """Yield their runs that can be read: those in the folder, and those linked from outside.
+
+        Of a run's copies, only the one that the journal names is given, or else the largest.
+        """
         entries = self.journal.read()
         lost = moved_away(entries, self.id)
         links = [entry for entry in entries if isinstance(entry, RunLinked)]
         linked_keys, inside = {link.run for link in links}, set(self.folder.glob("*/*.xdf"))
         days = {Path(link.path): link.run[:10] for link in links}
         days |= {path: path.parent.name for path in sorted(inside)}
-        paths = list(days)
+        listed = {self.folder / e.path for e in entries if isinstance(e, RunRecorded)}
+        there, seen = list(filter(os.path.exists, days)), set()
+        paths = sorted(there, key=lambda p: (p not in listed, -p.stat().st_size, len(p.name)))
         if latest_first:  # Sorted without opening any, since a subject may have hundreds.
-            there = filter(os.path.exists, paths)
             paths = sorted(there, key=lambda path: (days[path], path.stat().st_mtime), reverse=True)
         for path in {path.resolve(): path for path in paths}.values():
             try:
@@ -126,7 +144,8 @@ class Subject(ModelFolder):
                 continue
             # Someone else's run may have taken the name of a linked one.
             key = run.header.key
-            if (path in inside or key in linked_keys) and key not in lost:
+            if (path in inside or key in linked_keys) and key not in lost and key not in seen:
+                seen.add(key)
                 yield run
 
     def runs(self) -> list[StoredRun]:
@@ -134,9 +153,16 @@ class Subject(ModelFolder):
         runs, entries, lineage = [], self.journal.read(), Lineage(self)
         lost = list(moved_away(entries, self.id).values())
         lost = lost and BlindingFilter(self.blinded).traceable(lost)
-        for file in self.run_files():
+        about = defaultdict[str, list[SubjectEntry]](list)
+        for entry in entries:
+            if isinstance(entry, RunRecorded | RunExcluded):
+                about[entry.run].append(entry)
+            elif isinstance(entry, Promotion) and entry.runs:
+                about[entry.runs[0]].append(entry)
+        for file in map(self._retitled, self.run_files()):
             try:
-                run = VisibleRun.of(file, self.blinding_of(file.header), self.folder, entries)
+                blinding = self.blinding_of(file.header)
+                run = VisibleRun.of(file, blinding, self.folder, about[file.header.key])
             except InputError:
                 continue
             runs.append(
@@ -157,8 +183,14 @@ class Subject(ModelFolder):
 
     def open_run(self, run: StoredRun) -> VisibleRun:
         """Open one of `runs`, without scoring it again."""
-        file = open_run(run.path)
+        file = self._retitled(open_run(run.path))
         return VisibleRun(file, self.blinding_of(file.header), self.id, run.summary, run.excluded)
+
+    def _retitled(self, file: RunFile) -> RunFile:
+        stamp = file.header.study
+        if stamp and (title := self.titles.get((stamp.study, stamp.session, stamp.step))):
+            file.header = file.header.model_copy(update={"study": stamp.replace(title=title)})
+        return file
 
     def models(self) -> list[StoredModel]:
         """Return the saved models that may be seen, oldest first."""
@@ -183,7 +215,13 @@ class Subject(ModelFolder):
     @property
     def blinded(self) -> bool:
         """They are in a study, in a group that may not be shown."""
-        enrolments = self.journal.all(Enrolled)
+        journal = self.journal.contents()
+        for study in study_journals(self.folder.parent) if journal.flaws else ():
+            # The damaged line may be their enrolment.
+            drawn = any(one.subject == self.id and one.group for one in study.all(Allocated))
+            if drawn and not is_unblinded(study.read(), self.id):
+                return True
+        enrolments = (entry for entry in journal.entries if isinstance(entry, Enrolled))
         return any(one.blinded and self._is_concealed(one.study, self.id) for one in enrolments)
 
     def _is_concealed(self, study: str, subject_id: str) -> bool:
@@ -201,8 +239,19 @@ class Subject(ModelFolder):
                 raise InputError(
                     f'"{self.id}" is in a session elsewhere. End that first.'
                 ) from error
-            with held:
-                yield
+            except OSError as error:
+                raise self._unwritable(error) from error
+            before = _IN_SESSION.set(self.folder)
+            try:
+                with held:
+                    yield
+            finally:
+                _IN_SESSION.reset(before)
+
+    @property
+    def is_in_session(self) -> bool:
+        """Whether the caller is within their `in_session`, and so follows a protocol."""
+        return _IN_SESSION.get() == self.folder
 
     @property
     def kept_without(self) -> tuple[str, ...]:

@@ -12,10 +12,13 @@ from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.io.run_file.summary import Summary, summarise
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.store.blinding import BlindingFilter
-from rolandic.core.store.entries import Promotion, RunExcluded, SubjectEntry
+from rolandic.core.store.entries import Promotion, RunExcluded, RunRecorded, SubjectEntry
+from rolandic.core.store.integrity import is_intact
 from rolandic.core.tasks.frame import Trial
 from rolandic.core.tasks.registry import TASKS, recorded_task
 from rolandic.core.tasks.score import Score
+
+DAMAGED = "Its file has been cut or changed since it was recorded."
 
 
 @dataclass(frozen=True)
@@ -57,11 +60,13 @@ class VisibleRun:
     def of(
         cls, file: RunFile, blinding: BlindingFilter, folder: Path, entries: Sequence[SubjectEntry]
     ) -> Self:
-        """`folder` is the subject's, and `entries` is their whole journal."""
+        """`folder` is the subject's, and `entries` holds all that their journal says of it."""
         summary, excluded, key = summarise(file), "", file.header.key
         for one in entries:
             if isinstance(one, RunExcluded) and one.run == key:
                 excluded = one.reason
+            elif isinstance(one, RunRecorded) and one.run == key and one.complete:
+                excluded = excluded or ("" if is_intact(file.path, one) else DAMAGED)
             elif isinstance(one, Promotion) and one.adapted and one.runs == (key,):
                 model = folder / "models" / one.model
                 summary = summary.replace(model=model, promoted=one.promoted, promotion=one.reason)

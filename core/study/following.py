@@ -15,17 +15,19 @@ from rolandic.core.session.commands import Order, Proceed, RepeatStep, SkipStep
 from rolandic.core.session.link import Link
 from rolandic.core.session.preflight import check_signal_for_devices
 from rolandic.core.session.protocol import MATCHED, QUESTIONNAIRE, Group
-from rolandic.core.session.protocol_steps import differences, step_settings, title_of, with_protocol
+from rolandic.core.session.protocol_steps import step_settings, title_of, with_protocol
 from rolandic.core.session.session import Session, Step
 from rolandic.core.session.settings import Donors, RunSettings, StudySettings
 from rolandic.core.session.updates import Calibrated, SessionState, StepFailed
 from rolandic.core.signal.inputs import Notice
-from rolandic.core.store.allocation import ProtocolSeen
 from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEnded, StepRepeated
-from rolandic.core.store.models import Lineage
+from rolandic.core.store.integrity import checksum
+from rolandic.core.store.models import Lineage, is_whole
 from rolandic.core.store.progress import StepProgress
 from rolandic.core.store.questions import check_answers
+from rolandic.core.study.edits import edits_since
+from rolandic.core.study.rehearsal import check_source
 from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.tasks.registry import find_task
 
@@ -64,7 +66,11 @@ class _ProtocolSession:
             if asked := step_settings(step, group, self._base, study.path.parent):
                 task = find_task(asked.task.kind)
                 check_signal_for_devices(asked.outputs, task, in_person=source.in_person)
-        name = study.enrol(subject_id)
+        self._simulated = source.info.simulated
+        self._notices = check_source(study, simulated=self._simulated)
+        problems = study.problems_for(subject_id)
+        self._notices += [one.message for one in problems if one.kind != "protocol-edited"]
+        name = study.enrol(subject_id, simulated=self._simulated)
         self._group = None if name is None else self._protocol.groups[name]
         self._matched = study.design.get(name or "") == MATCHED
         self._steps: dict[int, Step] = defaultdict(Step)
@@ -155,8 +161,19 @@ class _ProtocolSession:
                 self._progress(index).runs[-1],
                 step.continuation and step.continuation.saved,
             )
-            ending = RunRecorded(**self._where(index), run=begun.run, path=begun.path)
-            self._subject.journal.append(ending.replace(complete=True, model=saved and saved.name))
+            path = self._subject.folder / begun.path
+            self._subject.journal.append(
+                RunRecorded(
+                    **self._where(index),
+                    run=begun.run,
+                    path=begun.path,
+                    complete=True,
+                    model=saved and saved.name,
+                    size=path.stat().st_size,
+                    crc=checksum(path),
+                    simulated=self._simulated,
+                )
+            )
         if summary.failure:
             self._session.release()  # The next run opens the source anew.
         if not (step.complete or self._base.watched or self._link.quitting):
@@ -175,7 +192,9 @@ class _ProtocolSession:
         if step.continuation:
             return None
         saved = (self._subject.folder / "models" / run.model for run in counted[::-1] if run.model)
-        return next((path for path in saved if not lineage.is_tainted(path)), None)
+        return next(
+            (path for path in saved if is_whole(path) and not lineage.is_tainted(path)), None
+        )
 
     def _donors(self, group: Group | None) -> tuple[Path, ...]:
         donors = group.donors_for(self.number) if group else ()
@@ -209,17 +228,16 @@ class _ProtocolSession:
 
     def _begin(self) -> None:
         """Store the protocol that the session follows, and note any edit."""
-        study, dumped = self._study, self._study.protocol.model_dump(mode="json")
-        with study.journal.locked():
-            seen = study.journal.all(ProtocolSeen)
-            edits = differences(seen[-1].protocol, dumped) if seen else ()
-            if edits or not seen:
-                study.journal.append(ProtocolSeen(protocol=dumped, edits=edits))
-        own = [e for e in self._subject.journal.all(ProtocolFollowed) if e.study == dumped["name"]]
-        followed = self._protocol.model_dump(mode="json")
-        own_edits = differences(own[-1].protocol, followed) if own else edits
-        for edit in dict.fromkeys([*edits, *own_edits]):
-            self._link.watch(Notice(text=f"The protocol has been edited: {edit}."))
+        study, edits = self._study, self._study.record_protocol()
+        name, followed = self._protocol.name, self._protocol.model_dump(mode="json")
+        own = [
+            entry for entry in self._subject.journal.all(ProtocolFollowed) if entry.study == name
+        ]
+        own_edits = edits_since(own[-1].protocol, self._protocol) if own else edits
+        edited = (f"The protocol has been edited: {edit}." for edit in (*edits, *own_edits))
+        for text in dict.fromkeys([*self._notices, *edited]):
+            self._link.watch(Notice(text=text))
+        self._notices = []
         if own_edits or not any(entry.session == self.number for entry in own):
             steps = [
                 (step.task, title_of(step), settings.runs if settings else 0)

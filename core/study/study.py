@@ -1,18 +1,19 @@
 """A study in a data folder: enrolment, each subject's progress, and unblinding."""
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.io.run_file.summary import Summary
-from rolandic.core.record import Record
 from rolandic.core.session.protocol import StudyProtocol, load_protocol, protocol_path
 from rolandic.core.session.protocol_steps import task_of, title_of
 from rolandic.core.session.updates import SessionState, StepState
 from rolandic.core.store.allocation import (
     Allocated,
     Erased,
+    PassphraseSet,
+    ProtocolSeen,
     StudyEvent,
     Unblinding,
     allocate,
@@ -23,14 +24,19 @@ from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.store.entries import (
     Enrolled,
     Person,
+    StepEntry,
     SubjectEntry,
     Withdrawn,
     person_in,
 )
 from rolandic.core.store.ids import known_spelling
-from rolandic.core.store.progress import SessionProgress, StepProgress, StepStatus, sessions_of
-from rolandic.core.store.store import Store, Subject, open_visible_run
+from rolandic.core.store.progress import SessionProgress, StepProgress, has_place, sessions_of
+from rolandic.core.store.store import Store, Subject
+from rolandic.core.study import unblinding
+from rolandic.core.study.audit import accept_problems, audit_study
 from rolandic.core.study.checking import ProtocolCheck, check_protocol
+from rolandic.core.study.edits import StepHistory, edits_since
+from rolandic.core.study.problems import Audit, Problem, refuse
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,19 @@ class ProtocolStudy:
     def check(self) -> ProtocolCheck:
         return check_protocol(self.protocol, self.path.parent)
 
+    def audit(self) -> Audit:
+        return audit_study(self)
+
+    def reconcile(self, subject_id: str | None = None) -> Audit:
+        """Audit the study, or one subject's part, and refuse any problem. Results come after."""
+        only = subject_id and self._spelling(subject_id)
+        audit = audit_study(self, only=only)
+        refuse([one for one in audit.problems if not only or one.concerns(only)], self.path)
+        return audit
+
+    def accept(self, problem_ids: Sequence[str], reason: str, by: str = "") -> None:
+        accept_problems(self, problem_ids, reason, by)
+
     @property
     def blinded(self) -> bool:
         return self._conceals(None)
@@ -88,37 +107,76 @@ class ProtocolStudy:
     def _conceals(self, subject_id: str | None) -> bool:
         return bool(self.protocol.groups) and not is_unblinded(self.journal.read(), subject_id)
 
+    def enrolments(self) -> Iterator[tuple[Subject, Enrolled]]:
+        """Yield each folder whose own journal puts it in this study, whatever it is called."""
+        for folder in map(Subject, sorted(filter(Path.is_dir, self.store.root.glob("*")))):
+            with suppress(InputError):  # It may be another account's, and in no study of ours.
+                own = (e for e in folder.journal.all(Enrolled) if e.study == self.protocol.name)
+                yield from [(folder, enrolled) for enrolled in own]
+
+    def allocations(self) -> list[Allocated]:
+        """Return every draw, unfiltered, with any that came in a folder from another computer."""
+        carried = (one.allocation for _, one in self.enrolments() if one.allocation)
+        drawn = {one.id: one for one in (*self.journal.all(Allocated), *carried)}
+        return sorted(drawn.values(), key=lambda one: one.time)
+
     def events(self) -> list[StudyEvent]:
-        """Return the study's journal, with the groups of only those who have been unblinded."""
-        events = self.journal.read()
-        groups = {
-            event.subject: event.group
-            for event in events
-            if isinstance(event, Allocated) and is_unblinded(events, event.subject)
-        }
-        return [
-            event.replace(group=groups.get(event.subject))
-            if isinstance(event, Allocated)
-            else event
-            for event in BlindingFilter(not is_unblinded(events, None)).select(events)
+        """Return the study's journal, with the groups of only those who have been unblinded.
+
+        Each subject is allocated once in it, and each outcome has its step's present title.
+        """
+        first: dict[str, Allocated] = {}
+        for one in self.allocations():
+            first.setdefault(known_spelling(one.subject, first), one)
+        others = [event for event in self.journal.read() if not isinstance(event, Allocated)]
+        visible, history = BlindingFilter(not is_unblinded(others, None)), self.step_history()
+        events: list[StudyEvent] = [
+            visible.apply(one).replace(group=one.group if is_unblinded(others, name) else None)
+            for name, one in first.items()
         ]
+        for event in visible.select(others):
+            if isinstance(event, ProtocolSeen) and (outcome := history.outcome(event.protocol)):
+                events.append(event.replace(protocol=event.protocol | {"outcome": dict(outcome)}))
+            else:
+                events.append(event)
+        return events
+
+    def step_history(self) -> StepHistory:
+        return StepHistory((one.protocol for one in self.journal.all(ProtocolSeen)), self.protocol)
 
     def participants(self) -> list[Participant]:
         """Return everyone, in the order of their enrolment."""
         events, everyone = self.events(), []
         erased = {event.subject for event in events if isinstance(event, Erased)}
+        name, history = self.protocol.name, self.step_history()
         for one in (event for event in events if isinstance(event, Allocated)):
             subject = self.store.subject(one.subject)
             entries = subject.entries()
-            sessions = sessions_of(entries, self.protocol.name)
+            sessions = sessions_of(entries, name)
+            begun = {session.number: session for session in sessions}
+            entries = [
+                entry
+                for entry in entries
+                if not (isinstance(entry, StepEntry) and entry.study == name)
+                or has_place(entry, begun)
+            ]
+            subject.titles = {(name, n, place): new for n, place, new in history.titles(sessions)}
             everyone.append(
                 Participant(subject, one.group, sessions, entries, one.subject in erased)
             )
         return everyone
 
+    def unfinished(self) -> list[str]:
+        """Return who has sessions still to do."""
+        return [
+            one.subject.id
+            for one in self.participants()
+            if not one.withdrawn and one.sessions_done < self.protocol.sessions
+        ]
+
     def is_enrolled(self, subject_id: str) -> bool:
         subject_id = self._spelling(subject_id)
-        return any(one.subject == subject_id for one in self.journal.all(Allocated))
+        return any(one.subject == subject_id for one in self.allocations())
 
     def _spelling(self, subject_id: str) -> str:
         """Return the ID as the study's journal spells it, even after an erasure."""
@@ -130,9 +188,10 @@ class ProtocolStudy:
         self.check().refuse(self.path)
         participant, number = self._participant(subject_id), self.next_session(subject_id)
         subject_id = self._spelling(subject_id)
-        self._check_design()
         if participant.withdrawn or any(e.subject == subject_id for e in self.journal.all(Erased)):
             raise InputError(f'"{subject_id}" has withdrawn, and gets no more sessions.')
+        stopping = (p for p in self.problems_for(subject_id) if p.stops_session_of(subject_id))
+        refuse(list(stopping), self.path)
         self._check_identity(participant)
         if number > self.protocol.sessions:
             raise InputError(
@@ -141,34 +200,85 @@ class ProtocolStudy:
             )
         if not self.is_enrolled(subject_id):
             self._stratum(participant)
+            self._check_passphrase_is_set()
         return number
 
-    def enrol(self, subject_id: str) -> str | None:
+    def problems_for(self, subject_id: str) -> tuple[Problem, ...]:
+        """Audit what a subject's session depends on. With them waiting, no run is read through."""
+        return audit_study(self, only=self._spelling(subject_id), quick=True).problems
+
+    def enrol(self, subject_id: str, *, simulated: bool | None = None) -> str | None:
         """Draw an admitted subject's group, and return it to the session, which hides it."""
         self.store.subject(subject_id).create()  # That settles how the ID is spelt.
         protocol, participant = self.protocol, self._participant(subject_id)
         subject, subject_id = participant.subject, self._spelling(subject_id)
         stratum = () if self.is_enrolled(subject_id) else self._stratum(participant)
-        groups = self.design
-        group = allocate(self.journal, subject_id, groups, protocol.block_sizes, stratum).group
-        if not any(entry.study == protocol.name for entry in subject.journal.all(Enrolled)):
-            blinded = self._conceals(subject_id)
-            subject.journal.append(
-                Enrolled(study=protocol.name, protocol=str(self.path), blinded=blinded)
-            )
-        return group
 
-    def unblind(self, subject_id: str | None = None, reason: str = "") -> None:
-        """Unblind one subject, or everyone. It is logged, and cannot be undone."""
-        if not self.journal.all(Allocated):
+        def enter(allocation: Allocated) -> None:
+            if not any(entry.study == protocol.name for entry in subject.journal.all(Enrolled)):
+                where = {"study": protocol.name, "protocol": str(self.path)}
+                blinded = self._conceals(subject_id)
+                subject.journal.append(Enrolled(**where, blinded=blinded, allocation=allocation))
+
+        with self.journal.locked():
+            known = self.journal.all(Allocated)
+            for carried in self.allocations():
+                if carried not in known:
+                    self.journal.append(carried)
+            blocks = self.design, protocol.block_sizes, stratum
+            drawn = allocate(self.journal, subject_id, *blocks, simulated=simulated, on_draw=enter)
+            enter(drawn)
+        return drawn.group
+
+    def record_protocol(self) -> tuple[str, ...]:
+        """Store the protocol if it is new or has changed, and return the edits."""
+        with self.journal.locked():
+            seen = self.journal.all(ProtocolSeen)
+            edits = edits_since(seen[-1].protocol, self.protocol) if seen else ()
+            if edits or not seen:
+                dumped = self.protocol.model_dump(mode="json")
+                self.journal.append(ProtocolSeen(protocol=dumped, edits=edits))
+        return edits
+
+    @property
+    def has_passphrase(self) -> bool:
+        return bool(self.journal.all(PassphraseSet))
+
+    def set_passphrase(self, new: str, old: str = "", by: str = "") -> None:
+        unblinding.set_passphrase(self.journal, new, old, by)
+
+    def _check_passphrase_is_set(self) -> None:
+        if self.protocol.unblinding_passphrase and not self.has_passphrase:
+            raise InputError(
+                f"{self.path.name} asks for a passphrase to unblind, and none is set. Have someone "
+                f"who runs no sessions set it with `rolandic protocol passphrase {self.path}`."
+            )
+
+    def unblinding_in_words(self, subject_id: str | None) -> str:
+        """Say what unblinding would do, or refuse it."""
+        if not (n_subjects := len(self.participants())):
             raise InputError(f"Nobody in {self.store.root} is in this study. Check `data_dir=`.")
         if subject_id is not None and not self.is_enrolled(subject_id):
             raise InputError(
                 f'"{subject_id}" is not in this study. See `rolandic protocol status`.'
             )
-        self.journal.append(
-            Unblinding(subject=subject_id and self._spelling(subject_id), reason=reason)
-        )
+        self._check_passphrase_is_set()
+        only = subject_id and self._spelling(subject_id)
+        who = f'"{only}" alone' if only else f"everyone ({n_subjects} enrolled)"
+        words = f"This unblinds {who}, for good."
+        if names := ", ".join(one for one in self.unfinished() if only in (None, one)):
+            words += f" Sessions are still to be done by {names}."
+        return words
+
+    def unblind(
+        self, subject_id: str | None = None, reason: str = "", *, by: str = "", passphrase: str = ""
+    ) -> None:
+        """Unblind one subject, or everyone. No audit stands in an emergency's way."""
+        self.unblinding_in_words(subject_id)
+        unblinding.check_passphrase(self.journal, passphrase)
+        subject_id = subject_id and self._spelling(subject_id)
+        by = unblinding.operator(by)
+        self.journal.append(Unblinding(subject=subject_id, reason=reason.strip(), by=by))
 
     def next_session(self, subject_id: str) -> int:
         """Return the number of an unfinished session, or else of the one to come."""
@@ -225,16 +335,6 @@ class ProtocolStudy:
         entries = subject.journal.read()
         return Participant(subject, None, sessions_of(entries, self.protocol.name), entries)
 
-    def _check_design(self) -> None:
-        """Refuse changed groups for every subject alike, so that the refusal reveals no group."""
-        first = next(iter(self.journal.all(Allocated)), None)
-        if first and first.design != self.design:
-            was = ", ".join(f"{name} ({kind} feedback)" for name, kind in first.design.items())
-            raise InputError(
-                f"The groups of {self.path} are not those that the study began with: "
-                f"{was or 'none'}. Put them back, or give a new study another name."
-            )
-
     def _check_identity(self, participant: Participant) -> None:
         """A second folder of one person, or a renamed protocol, must not draw a group again."""
         subject_id = participant.subject.id
@@ -254,9 +354,11 @@ class ProtocolStudy:
                     "no other until that is unblinded. Check the protocol's name, or `subject=`."
                 )
         elif not self.is_enrolled(subject_id):
+            own = next(entry for entry in enrolled if entry.study == self.protocol.name)
+            whose = f'"{own.allocation.subject}"' if own.allocation else "someone in this study"
             raise InputError(
-                f'"{subject_id}" is in this study, but {self.journal.path} does not say so. '
-                "Use the data folder that holds the whole study, or restore that file."
+                f'The folder "{subject_id}" is that of {whose}, and no group was drawn for that '
+                f"name. Give it its name back, or see `rolandic protocol audit {self.path}`."
             )
 
     def _stratum(self, participant: Participant) -> tuple[str, ...]:
@@ -271,79 +373,3 @@ class ProtocolStudy:
                     f"--set {name}={among}`."
                 )
         return tuple(map(str, values.values()))
-
-
-class StepSummary(Record):
-    """The status and the runs of one step of a session."""
-
-    task: str
-    title: str
-    status: StepStatus
-    reason: str
-    runs: tuple[Summary, ...]
-
-
-class SessionSummary(Record):
-    """A session's steps, including those done before an interruption."""
-
-    subject: str
-    session: int
-    complete: bool
-    steps: tuple[StepSummary, ...]
-    warnings: tuple[str, ...]
-
-
-class SubjectStatus(Record):
-    """One subject's progress in a study."""
-
-    subject: str
-    sessions_done: int
-    unfinished: int | None
-    withdrawn: bool
-    group: str | None
-
-
-class StudyStatus(Record):
-    """Every subject's progress in a study."""
-
-    name: str
-    sessions: int
-    blinded: bool
-    subjects: tuple[SubjectStatus, ...]
-
-
-def summarise_session(study: ProtocolStudy, subject_id: str, number: int) -> SessionSummary:
-    state, (_, begun) = study.state(subject_id, number), study.followed(subject_id, number)
-    subject, steps = study.store.subject(subject_id), []
-    for index, step in enumerate(state.steps):
-        runs = []
-        for run in begun.steps[index].runs if begun else ():
-            with suppress(InputError):  # Its file has been taken away since.
-                runs.append(open_visible_run(subject.folder / run.path).summary)
-        facts = {name: getattr(step, name) for name in ("task", "title", "status", "reason")}
-        steps.append(StepSummary(**facts, runs=runs))
-    edits = (edit for followed in (begun.followed if begun else ()) for edit in followed.edits)
-    return SessionSummary(
-        subject=subject.id,
-        session=number,
-        complete=state.next_step is None,
-        steps=steps,
-        warnings=[f"The protocol has been edited: {edit}." for edit in edits],
-    )
-
-
-def status_of(study: ProtocolStudy) -> StudyStatus:
-    subjects = [
-        SubjectStatus(
-            subject=one.subject.id,
-            sessions_done=one.sessions_done,
-            unfinished=one.unfinished.number if one.unfinished else None,
-            withdrawn=one.withdrawn,
-            group=one.group,
-        )
-        for one in study.participants()
-    ]
-    protocol = study.protocol
-    return StudyStatus(
-        name=protocol.name, sessions=protocol.sessions, blinded=study.blinded, subjects=subjects
-    )

@@ -65,6 +65,7 @@ def run_trial(folder):
     study = ProtocolStudy(path, data_dir)
     for number, subject in enumerate(SUBJECTS):
         group = ("real", "sham")[number % 2]
+        study.store.subject(subject).create()
         study.journal.append(Allocated(subject=subject, group=group, design=study.protocol.design))
         source = f"sim:skill={int(group == 'real')}"
         api.run_session(path, subject, source=source, data_dir=data_dir, seed=1)

@@ -149,7 +149,7 @@ def test_no_view_or_analysis_calls_the_unfiltered_store():
     """The import contract covers modules. These are methods, and functions beside safe ones."""
     unfiltered = {"journal", "run_files", "saved_models", "current_model", "current_or_none"}
     unfiltered |= {"model_for", "find_model", "find_run", "study_journal", "study_journals"}
-    unfiltered |= {"enrol", "_file", "_participant"}
+    unfiltered |= {"enrol", "allocations", "enrolments", "_file", "_participant"}
     folders = ("app", "core/api", "core/reports", "core/analysis")
     files = [file for folder in folders for file in (ROOT / folder).rglob("*.py")]
     found = [

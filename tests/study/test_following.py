@@ -155,9 +155,12 @@ def test_groups_are_hidden_until_they_are_unblinded_and_that_is_logged(tmp_path,
         assert "blinded" in refusal("cursor", "--source", run["recording"], "--headless")
     assert "session" in refusal("cursor", "--protocol", path, "--headless")
     assert status(path) == {"P1": (1, None), "P2": (1, None)}
-    one = status(path, "unblind", "--subject", "P1", "--reason", "A seizure")
+    one = status(path, "unblind", "--subject", "P1", "--reason", "A seizure", "--yes")
     assert (one["P1"][1] is None, one["P2"][1] is None) == (False, True)
-    assert {group for _, group in status(path, "unblind").values()} == {"real", "sham"}
+    assert {group for _, group in status(path, "unblind", "--all", "--yes").values()} == {
+        "real",
+        "sham",
+    }
     log = ProtocolStudy(path).journal.all(Unblinding)
     assert [(entry.subject, entry.reason) for entry in log] == [("P1", "A seizure"), (None, "")]
     assert api.replay(runs[0]["recording"], adapt=False).accuracy is not None

@@ -1,20 +1,24 @@
-"""Check a study's protocol, follow its progress, unblind it and report on it."""
+"""Check a study's protocol, follow its progress, audit it, unblind it and report on it."""
 
+import sys
 from dataclasses import asdict
+from getpass import getpass
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from rolandic.app.cli import options
-from rolandic.app.cli.terminal import progress_bar, show_result, warn
+from rolandic.app.cli.terminal import progress_bar, say, show_result, warn
+from rolandic.core.errors import InputError
 
 if TYPE_CHECKING:
     from rolandic.core.study.study import ProtocolStudy
 
 
 File = Annotated[Path, Argument(help="A protocol's file, or a shipped one's name.")]
+By = Annotated[str, Option(metavar="NAME", help="Who does it. Your account is logged too.")]
 
 
 def report(
@@ -93,21 +97,86 @@ def status(
     _show_status(_study(file, data_dir, plugins), as_json=as_json)
 
 
+def audit(
+    file: File,
+    accept: Annotated[
+        list[str] | None, Option(metavar="ID", help="Accept this problem as it is. Repeatable.")
+    ] = None,
+    reason: Annotated[str, Option(help="Why it is accepted, for the study's report.")] = "",
+    by: By = "",
+    plugins: options.Plugins = None,
+    data_dir: options.DataDir = None,
+    headless: options.Unneeded = False,
+    as_json: options.Json = False,
+) -> None:
+    """Check a study's folder against its journals. The exit status is 1 if there is a problem."""
+    from rolandic.core.wording import counted
+
+    study = _study(file, data_dir, plugins)
+    if accept:
+        study.accept(accept, reason, by)
+    elif reason:
+        raise InputError("--reason goes with --accept ID. Name the problem that you accept.")
+    found = study.audit()
+    checked = f"{counted(found.n_subjects, 'subject')} and {counted(found.n_runs, 'run')}"
+    verdict = counted(len(found.problems), "problem") if found.problems else "no problem"
+    lines = [f'"{found.name}" in {study.store.root}, with {checked}: {verdict}.']
+    lines += [f"  {problem.in_words()}" for problem in found.problems]
+    if any(problem.acceptable for problem in found.problems):
+        lines.append("To accept one that cannot be mended, add --accept ID --reason TEXT.")
+    lines += [f"Accepted: [{one.id}] {one.kind}, {one.file}" for one in found.accepted]
+    lines += [f"Note: {note}" for note in found.notes]
+    show_result(found.model_dump(mode="json"), "\n".join(lines), as_json=as_json)
+    if found.problems:
+        raise Exit(1)
+
+
 def unblind(
     file: File,
+    everyone: Annotated[bool, Option("--all", help="Everyone, as at the study's end.")] = False,
     subject: Annotated[
         str | None, Option(metavar="ID", help="Only this one, as in an emergency.")
     ] = None,
     reason: Annotated[str, Option(help="Why, for the study's log and report.")] = "",
+    by: By = "",
+    yes: Annotated[bool, Option("--yes", help="Unblind without asking.")] = False,
     plugins: options.Plugins = None,
     data_dir: options.DataDir = None,
     headless: options.Unneeded = False,
     as_json: options.Json = False,
 ) -> None:
     """Show everyone's group, or one subject's. This is logged, and cannot be undone."""
+    if everyone == (subject is not None):
+        raise InputError("Say who is to be unblinded: give either --subject ID or --all.")
     study = _study(file, data_dir, plugins)
-    study.unblind(subject, reason)
+    say(study.unblinding_in_words(subject))
+    if not yes:
+        if headless or not _at_a_terminal():
+            raise InputError("Nobody was unblinded. It cannot be undone, so confirm it with --yes.")
+        say("To go on, type yes:")
+        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+            raise InputError("Nobody was unblinded, since you did not type yes.")
+    secret = _secret("The study's passphrase") if study.has_passphrase else ""
+    study.unblind(subject, reason, by=by, passphrase=secret)
     _show_status(study, as_json=as_json)
+
+
+def passphrase(
+    file: File,
+    by: By = "",
+    data_dir: options.DataDir = None,
+    headless: options.Unneeded = False,
+    as_json: options.Json = False,
+) -> None:
+    """Set or change the passphrase that unblinding needs. It is asked for, or read from a pipe."""
+    study = _study(file, data_dir, None)
+    old = _secret("The present passphrase") if study.has_passphrase else ""
+    secret = _secret("The new passphrase")
+    if _at_a_terminal() and _secret("The same again") != secret:
+        raise InputError("The two differ, so nothing was changed. Try again.")
+    study.set_passphrase(secret, old, by)
+    text = "Unblinding now needs this passphrase. Keep a sealed copy at hand for an emergency."
+    show_result({"name": study.protocol.name}, text, as_json=as_json)
 
 
 def new(
@@ -122,7 +191,19 @@ def new(
     show_result({"protocol": path}, f"Wrote {path}. Give it a name of its own.", as_json=as_json)
 
 
-protocol = (check, status, unblind, report, export, new)
+protocol = (check, status, audit, passphrase, unblind, report, export, new)
+
+
+def _at_a_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
+
+
+def _secret(prompt: str) -> str:
+    """It is no option, since the shell's history would keep that."""
+    try:
+        return getpass(f"{prompt}: ") if _at_a_terminal() else sys.stdin.readline().strip()
+    except (AttributeError, EOFError, OSError):  # There is no standard input.
+        return ""
 
 
 def _study(file: Path, data_dir: Path | None, plugins: list[Path] | None) -> "ProtocolStudy":
@@ -134,9 +215,10 @@ def _study(file: Path, data_dir: Path | None, plugins: list[Path] | None) -> "Pr
 
 
 def _show_status(study: "ProtocolStudy", *, as_json: bool) -> None:
-    from rolandic.core.study.study import status_of
+    from rolandic.core.study.status import status_of
 
     found = status_of(study)
+    warn(problem.in_words() for problem in found.problems)
     blinded = ", blinded" if found.blinded else ""
     lines = [f'"{found.name}" in {study.store.root}: {len(found.subjects)} enrolled{blinded}.']
     for one in found.subjects:

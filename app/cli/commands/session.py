@@ -10,7 +10,7 @@ from rolandic.app.cli.terminal import show_result, warn
 
 if TYPE_CHECKING:
     from rolandic.core.session.settings import StudySettings
-    from rolandic.core.study.study import SessionSummary
+    from rolandic.core.study.status import SessionSummary
 
 
 @options.takes_session()
@@ -24,7 +24,8 @@ def session(
     """Do a subject's next session of a protocol, or the rest of an unfinished one."""
     from rolandic.core.plugins import load_plugins
     from rolandic.core.session.settings import StudySettings
-    from rolandic.core.study.study import ProtocolStudy, summarise_session
+    from rolandic.core.study.status import summarise_session
+    from rolandic.core.study.study import ProtocolStudy
 
     shared = options.session_of(values | {"subject": subject}, windowed=not headless)
     load_plugins(shared.plugins)

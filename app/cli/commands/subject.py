@@ -100,6 +100,7 @@ def subject(
     elif withdraw:
         people.withdraw(owner, reason)
     summary = summarise_subject(owner)
+    warn(summary.warnings)
     result = summary.model_dump(mode="json") | {"message": told}
     show_result(result, told or _in_words(summary), as_json=as_json)
 

@@ -1,0 +1,400 @@
+"""The one reconciliation of a study's folder with its journals.
+
+It writes nothing, and nothing that it says depends on a subject's group.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from rolandic.core.errors import InputError
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.store.allocation import Accepted, Allocated, Erased, ProtocolSeen
+from rolandic.core.store.corrections import exclude_run
+from rolandic.core.store.entries import (
+    Enrolled,
+    Promotion,
+    RunExcluded,
+    RunRecorded,
+    StepEntry,
+    StepRepeated,
+    SubjectEntry,
+    last_moves,
+)
+from rolandic.core.store.ids import same_person
+from rolandic.core.store.integrity import is_intact, is_simulated_run
+from rolandic.core.store.journal import Journal
+from rolandic.core.store.progress import SessionProgress, has_place, sessions_of, study_under_way
+from rolandic.core.store.promotion import lost_models, replace_lost_models
+from rolandic.core.store.subject import Subject
+from rolandic.core.study.edits import edits_since
+from rolandic.core.study.problems import Audit, Problem, ProblemKind
+from rolandic.core.study.rehearsal import is_rehearsal, simulated_donor
+from rolandic.core.study.unblinding import operator
+from rolandic.core.wording import counted
+
+if TYPE_CHECKING:
+    from rolandic.core.study.study import ProtocolStudy
+
+_RESTORE = "Restore it from a backup"
+_MOST_NAMED = 3
+
+
+class _Finding(NamedTuple):
+    problem: Problem
+    fact: str
+    on_accept: Callable[[], object]
+
+
+def audit_study(study: "ProtocolStudy", *, only: str | None = None, quick: bool = False) -> Audit:
+    """Check everyone's runs, or `only` one subject's. If `quick`, read none of them through."""
+    return _Auditor(study, only, quick=quick).audit()
+
+
+def accept_problems(study: "ProtocolStudy", ids: Sequence[str], reason: str, by: str = "") -> None:
+    """Log that these problems will not be mended, and do what their messages say."""
+    if not reason.strip():
+        raise InputError("Give a `reason=` for accepting a problem: the study's report lists it.")
+    auditor = _Auditor(study, None, quick=False)
+    open_ids = {problem.id for problem in auditor.audit().problems}
+    ids = list(dict.fromkeys(one.strip("[] ").lower() for one in ids))
+    for one in ids:
+        if one not in open_ids:
+            raise InputError(f'The study has no problem "{one}". Give an ID that its audit lists.')
+        if not (problem := auditor.findings[one].problem).acceptable:
+            raise InputError(f"That problem cannot be accepted. {problem.message}")
+    for problem, fact, on_accept in (auditor.findings[one] for one in ids):
+        on_accept()
+        what = {"problem": problem.id, "subject": problem.subject, "finding": fact}
+        study.journal.append(Accepted(**what, reason=reason.strip(), by=operator(by)))
+
+
+class _Auditor:
+    def __init__(self, study: "ProtocolStudy", only: str | None, *, quick: bool) -> None:
+        self._study, self._name, self._quick = study, study.protocol.name, quick
+        self._only = only
+        self.findings: dict[str, _Finding] = {}
+        self._notes: list[str] = []
+        self._n_runs = 0
+        self._allocations = study.allocations()
+        self._is_real = is_rehearsal(study) is False
+
+    def audit(self) -> Audit:
+        study = self._study
+        self._journal(study.journal, None)
+        self._protocol()
+        draws = defaultdict[str, list[Allocated]](list)
+        for one in self._allocations:
+            draws[next((s for s in draws if same_person(s, one.subject)), one.subject)].append(one)
+        renamed = {*self._stray_folders(draws)}
+        erased = {entry.subject for entry in study.journal.all(Erased)}
+        for subject_id, drawn in draws.items():
+            subject = Subject(study.store.root / subject_id)
+            if self._only not in (None, subject_id) or subject_id in renamed:
+                continue
+            try:
+                if subject_id in erased:
+                    self._erased(subject)
+                else:
+                    self._subject(subject, drawn)
+            except InputError as error:
+                self._add("journal-damaged", subject_id, subject.journal.path, "", str(error))
+        accepted = {entry.problem for entry in study.journal.all(Accepted)}
+        found = [finding.problem for finding in self.findings.values()]
+        return Audit(
+            name=self._name,
+            n_subjects=len(draws),
+            n_runs=self._n_runs,
+            problems=[one for one in found if one.id not in accepted],
+            accepted=[one for one in found if one.id in accepted],
+            notes=self._notes,
+        )
+
+    def _add(
+        self,
+        kind: ProblemKind,
+        subject: str | None,
+        file: Path,
+        mark: object,
+        fact: str,
+        cure: str = "",
+        *,
+        accepted: str = "",
+        on_accept: Callable[[], object] = lambda: None,
+    ) -> None:
+        """`mark` tells it from others of its kind. It can be accepted if `accepted` says how."""
+        id_ = hashlib.sha256(f"{kind} {subject} {mark}".encode()).hexdigest()[:8]
+        words = fact, cure and f"{cure}.", accepted and f"If it is accepted, {accepted}."
+        message = " ".join(filter(None, words))
+        problem = Problem(
+            id=id_,
+            kind=kind,
+            subject=subject,
+            file=file,
+            message=message,
+            acceptable=bool(accepted),
+        )
+        self.findings[id_] = _Finding(problem, fact, on_accept)
+
+    def _journal(self, journal: Journal[Any], subject: str | None) -> bool:
+        """Return whether it is sound."""
+        contents = journal.contents()
+        if contents.n_duplicates:
+            whose = f'the journal of "{subject}"' if subject else "the study's journal"
+            self._notes.append(f"Repeated lines of {whose} count once: {contents.n_duplicates}.")
+        if flaws := contents.flaws:
+            facts = [flaw.in_words() for flaw in flaws[:_MOST_NAMED]]
+            facts += [f"So it is with {len(flaws)} lines in all."] * (len(flaws) > _MOST_NAMED)
+            self._add(
+                "journal-damaged",
+                subject,
+                flaws[0].file,
+                sorted({flaw.mark for flaw in flaws}),
+                " ".join(facts),
+                "Put a backup of the journal beside it, as journal-backup.jsonl",
+                accepted="the journal counts as it now reads, so first enter any withdrawal, "
+                "adverse event or exclusion that it has lost",
+            )
+        return not flaws
+
+    def _protocol(self) -> None:
+        study, path = self._study, self._study.path
+        design = study.design
+        if other := next((one for one in self._allocations if one.design != design), None):
+            self._groups_changed(other.design)
+        elif seen := study.journal.all(ProtocolSeen):
+            self._edits(seen[0], seen[-1])
+        if self._is_real and (donor := simulated_donor(study)):
+            fact = f"The subjects are real, and the donor {donor.name} is simulated."
+            cure = f"Name recordings of real people as the `donors` of {path.name}"
+            accepted = "the report is written, but a session still needs other donors"
+            self._add("donor-simulated", None, donor, donor.name, fact, cure, accepted=accepted)
+
+    def _groups_changed(self, design: dict[str, str]) -> None:
+        path = self._study.path
+        was = ", ".join(f"{name} ({kind} feedback)" for name, kind in design.items()) or "none"
+        fact = f"The groups of {path} are not those that the study began with: {was}."
+        cure = "Put them back, or give a new study another name"
+        self._add("groups-changed", None, path, "", fact, cure)
+
+    def _edits(self, first: ProtocolSeen, last: ProtocolSeen) -> None:
+        study, path = self._study, self._study.path
+        # A later outcome is only ever tested beside the first, and the others are each rig's own.
+        if edits := edits_since(last.protocol, study.protocol, "outcome", "source", "screen"):
+            self._add(
+                "protocol-edited",
+                None,
+                path,
+                (last.id, edits),
+                f"{path.name} has been edited since the last session: {'; '.join(edits)}.",
+                "Undo that, or let the next session record it",
+                accepted="the report describes the file as it is, and lists the edit",
+                on_accept=study.record_protocol,
+            )
+        named = first.protocol.get("outcome")
+        if isinstance(named, dict) and not study.step_history().outcome(first.protocol):
+            fact = (
+                f"No one title in {path.name} stands any more for the steps of the outcome that "
+                f'was named beforehand, "{named["step"]}".'
+            )
+            cure = "Give those steps, and no others, one title"
+            accepted = "it is taken from the runs that still have that title"
+            mark = [step.title for step in study.protocol.steps]
+            self._add("outcome-split", None, path, mark, fact, cure, accepted=accepted)
+
+    def _stray_folders(self, drawn: Iterable[str]) -> Iterable[str]:
+        """Check the folders that are not under an allocated ID, and yield whose were renamed."""
+        root = self._study.store.root
+        for folder, enrolled in self._study.enrolments():
+            if folder.id in drawn:
+                continue
+            entries = folder.journal.read()
+            owner = enrolled.allocation.subject if enrolled.allocation else _recorded_as(folder)
+            if owner not in drawn:
+                fact = f'"{folder.id}" is in this study, but its journal has no allocation of them.'
+                cure = (
+                    "Put the study's journal from the computer that enrolled them, or a backup, "
+                    f"beside {self._study.journal.path}, as journal-2.jsonl"
+                )
+                where = folder.id, self._study.journal.path, enrolled.id
+                self._add("not-allocated", *where, fact, cure, accepted="they are left out")
+                continue
+            own = Subject(root / owner)
+            if owner not in self._study.store.subjects():
+                fact = f'The folder of "{owner}" has been renamed "{folder.id}".'
+                self._add("folder-renamed", owner, folder.folder, "", fact, "Give it its name back")
+                yield owner
+            elif {one.id for one in entries} <= {one.id for one in own.journal.read()}:
+                self._notes.append(
+                    f'The folder "{folder.id}" is a copy of "{owner}", and is unused.'
+                )
+            else:
+                fact = (
+                    f'The folder "{folder.id}" is of "{owner}", and has entries that theirs lacks.'
+                )
+                cure = f'Copy its contents into "{owner}", and keep both journals there'
+                where = owner, folder.folder, entries[-1].id
+                self._add("folder-renamed", *where, fact, cure, accepted="that folder is unused")
+
+    def _erased(self, subject: Subject) -> None:
+        if any(entry.study == self._name for entry in subject.journal.all(Enrolled)):
+            fact = f'"{subject.id}" was erased, but their folder is here.'
+            cure = f"Erase it with `rolandic subject {subject.id} --erase`"
+            self._add("not-erased", subject.id, subject.folder, "", fact, cure)
+
+    def _subject(self, subject: Subject, drawn: Sequence[Allocated]) -> None:
+        who, entries = subject.id, subject.journal.read()
+        if len(drawn) > 1:
+            days = " and ".join(f"{one.time:%Y-%m-%d %H:%M}" for one in drawn)
+            fact = f'"{who}" was allocated more than once, as on two computers: {days}.'
+            cure = "If these are different people, move the later one's runs to another ID"
+            where = who, self._study.journal.path, sorted(one.id for one in drawn)
+            accepted = "they count in the group that was drawn first"
+            self._add("allocated-twice", *where, fact, cure, accepted=accepted)
+        if drawn[0] not in self._study.journal.read():
+            self._notes.append(
+                f'The allocation of "{who}" is read from their own folder. If another computer '
+                "enrolled them, put its journal of the study beside this one, as journal-2.jsonl."
+            )
+        is_sound = self._journal(subject.journal, who)
+        is_enrolled = any(isinstance(e, Enrolled) and e.study == self._name for e in entries)
+        # Version 2 drew the group first, so a crash could leave no more than an empty folder.
+        is_lost = drawn[0].simulated is not None or not subject.folder.is_dir()
+        if is_lost and is_sound and not is_enrolled:
+            fact = f'"{who}" is in this study, but their folder or its journal is not here.'
+            cure = f"{_RESTORE}, or copy it from the computer that has it"
+            accepted = "they have no results, and would start again in the same group"
+            self._add("folder-missing", who, subject.folder, "", fact, cure, accepted=accepted)
+            return
+        sessions = sessions_of(entries, self._name)
+        if is_sound:
+            self._gaps(subject, entries, sessions)
+        self._runs(subject, entries, sessions)
+        if study_under_way(entries) == self._name and lost_models(subject):
+            self._add(
+                "model-lost",
+                who,
+                subject.folder / "current",
+                subject.journal.all(Promotion)[-1].id,
+                f'A current model of "{who}", or the file that points to it, is lost or damaged.',
+                'Restore their folders "models" and "current" from a backup',
+                accepted="they go on from the last of their current models that is left, or else "
+                "as a subject with no model does",
+                on_accept=partial(replace_lost_models, subject),
+            )
+
+    def _gaps(
+        self, subject: Subject, entries: Sequence[SubjectEntry], sessions: Sequence[SessionProgress]
+    ) -> None:
+        """Version 2's lines name no forerunner, so a lost one shows only by what needs it."""
+        begun = {session.number: session for session in sessions}
+        own = (e for e in entries if isinstance(e, StepEntry) and e.study == self._name)
+        gaps = {entry.session for entry in own if not has_place(entry, begun)}
+        gaps |= {
+            session.number
+            for session in sessions
+            for step in session.steps
+            if step.status == "done" and len(step.counted) < step.n_runs
+        }
+        for number in sorted(gaps):
+            fact = f'The journal of "{subject.id}" lacks entries of session {number}.'
+            where = subject.id, subject.journal.path, number
+            accepted = "the runs that it lacks do not count"
+            self._add("journal-damaged", *where, fact, _RESTORE, accepted=accepted)
+
+    def _runs(
+        self, subject: Subject, entries: Sequence[SubjectEntry], sessions: Sequence[SessionProgress]
+    ) -> None:
+        who, files = subject.id, self._files(subject, entries)
+        excluded = {entry.run for entry in entries if isinstance(entry, RunExcluded)}
+        for session in sessions:
+            simulated = []
+            for place, step in enumerate(session.steps):
+                runs = [run for run in step.counted if run.run not in excluded]
+                self._n_runs += len(runs)
+                where = f'session {session.number} of "{who}", {step.title}'
+                if len(runs) > step.n_runs:
+                    fact = f"In {where}, {len(runs)} runs stand for {step.n_runs}."
+                    cure = "It was done on two computers: exclude the runs that should not count"
+                    about = who, subject.journal.path, (session.number, place, len(runs))
+                    self._add("step-done-twice", *about, fact, cure, accepted="all of them count")
+                for run in runs:
+                    path = files.get(run.run)
+                    self._run(subject, run, path, where)
+                    if path and self._is_real and is_simulated_run(path, run):
+                        simulated.append((run, path))
+            if simulated:
+                is_last = session is sessions[-1]
+                self._add(
+                    "run-simulated",
+                    who,
+                    simulated[0][1],
+                    [run.run for run, _ in simulated],
+                    f'The study is real, but session {session.number} of "{who}" has '
+                    f"{counted(len(simulated), 'run')} of the simulator.",
+                    accepted="they are excluded" + ", and are to be done again" * is_last,
+                    on_accept=partial(_discard, subject, simulated, repeat=is_last),
+                )
+
+    def _run(self, subject: Subject, run: RunRecorded, path: Path | None, where: str) -> None:
+        if path and is_intact(path, run, thorough=not self._quick):
+            return
+        path = path or subject.folder / run.path
+        kind: ProblemKind = "run-damaged" if path.exists() else "run-missing"
+        fate = "has been cut or changed" if path.exists() else "is missing"
+        fact = f"The run {path.name} ({where}) {fate}."
+        self._add(kind, subject.id, path, run.run, fact, _RESTORE, accepted="it does not count")
+
+    def _files(self, subject: Subject, entries: Sequence[SubjectEntry]) -> dict[str, Path]:
+        """Return the file that a report would read for each run, and check those left over."""
+        listed = {e.run: subject.folder / e.path for e in entries if isinstance(e, RunRecorded)}
+        moved, on_disk = last_moves(entries), set(subject.folder.glob("*/*.xdf"))
+        files = {key: path for key, path in listed.items() if path in on_disk and key not in moved}
+        for path in sorted(on_disk - {*files.values()}, key=lambda path: len(path.name)):
+            try:
+                header = open_run(path).header
+            except InputError:
+                continue
+            if not (header.study and header.study.study == self._name):
+                continue
+            if header.key in files:
+                self._notes.append(
+                    f"{path.name} is a copy of {files[header.key].name}, and is unused."
+                )
+            elif header.key in listed or header.key in moved:
+                files[header.key] = path
+            elif not same_person(header.subject, subject.id):
+                self._notes.append(f'{path} is a run of "{header.subject}", and is unused there.')
+            else:
+                fact = f'The journal of "{subject.id}" does not know their run {path.name}.'
+                cure = (
+                    "If an older copy has replaced the journal, put the newer beside it, as "
+                    "journal-2.jsonl"
+                )
+                where = subject.id, path, header.key
+                self._add("run-unlisted", *where, fact, cure, accepted="the run does not count")
+        if not self._quick:
+            return {run.header.key: run.path for run in subject.run_files()}
+        return files
+
+
+def _recorded_as(folder: Subject) -> str:
+    """Return the ID under which a folder's first run in a study was recorded."""
+    for run in folder.journal.all(RunRecorded):
+        with suppress(InputError):
+            return open_run(folder.folder / run.path).header.subject
+    return folder.id
+
+
+def _discard(subject: Subject, runs: Sequence[tuple[RunRecorded, Path]], *, repeat: bool) -> None:
+    reason = "It was the simulator's."
+    for _, path in runs:
+        exclude_run(subject, path, reason)
+    for study, session, step in dict.fromkeys((r.study, r.session, r.step) for r, _ in runs):
+        if repeat:
+            again = StepRepeated(study=study, session=session, step=step, reason=reason)
+            subject.journal.append(again)

@@ -1,0 +1,85 @@
+"""What an audit finds, and what each kind of problem stops."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+from rolandic.core.errors import InputError
+from rolandic.core.record import Record
+from rolandic.core.wording import counted
+
+ProblemKind = Literal[
+    "journal-damaged",
+    "folder-missing",
+    "folder-renamed",
+    "not-erased",
+    "not-allocated",
+    "allocated-twice",
+    "step-done-twice",
+    "run-missing",
+    "run-damaged",
+    "run-unlisted",
+    "run-simulated",
+    "donor-simulated",
+    "model-lost",
+    "groups-changed",
+    "protocol-edited",
+    "outcome-split",
+]
+_OF_RESULTS_ONLY: tuple[ProblemKind, ...] = (
+    "step-done-twice",
+    "run-missing",
+    "run-damaged",
+    "donor-simulated",
+    "protocol-edited",
+    "outcome-split",
+)
+"""A session makes none of these worse, so nobody is sent home for them."""
+_MOST_LISTED = 10
+
+
+class Problem(Record):
+    """A way in which a study's files disagree with its journals."""
+
+    id: str
+    """It stays the same for as long as the problem does, on any computer."""
+    kind: ProblemKind
+    subject: str | None
+    """None if it concerns the whole study."""
+    file: Path
+    message: str
+    """What is wrong, how to mend it, and what accepting it would do."""
+    acceptable: bool
+
+    def concerns(self, subject_id: str) -> bool:
+        return self.subject in (None, subject_id)
+
+    def stops_session_of(self, subject_id: str) -> bool:
+        return self.concerns(subject_id) and self.kind not in _OF_RESULTS_ONLY
+
+    def in_words(self) -> str:
+        return f"[{self.id}] {self.message}"
+
+
+class Audit(Record):
+    """A study's folder, reconciled with its journals."""
+
+    name: str
+    n_subjects: int
+    n_runs: int
+    problems: tuple[Problem, ...]
+    accepted: tuple[Problem, ...]
+    """Still there, but accepted with a reason."""
+    notes: tuple[str, ...]
+    """What changes no result, such as copies, which count once."""
+
+
+def refuse(problems: Sequence[Problem], protocol: Path) -> None:
+    if not problems:
+        return
+    lines = [f"The study's records have {counted(len(problems), 'problem')}."]
+    lines += [f"- {problem.in_words()}" for problem in problems[:_MOST_LISTED]]
+    lines.append(f"List them with `rolandic protocol audit {protocol}`.")
+    if any(problem.acceptable for problem in problems):
+        lines[-1] += " To accept one that cannot be mended, add --accept ID --reason TEXT."
+    raise InputError("\n".join(lines))
