@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rolandic.core.analysis.run_digest import RunDigest
 from rolandic.core.session.software import SOFTWARE_CURE, software_changes
 from rolandic.core.store import entries as journal
-from rolandic.core.store.allocation import Erased, ProtocolSeen, StudyEvent, Unblinding
+from rolandic.core.store.allocation import Accepted, Erased, ProtocolSeen, StudyEvent, Unblinding
 from rolandic.core.store.progress import sessions_of
 from rolandic.core.store.subject import model_in_words
 from rolandic.core.wording import counted
@@ -58,7 +58,11 @@ def study_incidents(events: Iterable[StudyEvent]) -> Iterator[Incident]:
     for event in events:
         match event:
             case Unblinding():
-                yield Incident(event.time, event.subject or "Everyone", "Unblinded", event.reason)
+                text = " ".join(filter(None, [event.reason, event.by and f"By {event.by}."]))
+                yield Incident(event.time, event.subject or "Everyone", "Unblinded", text)
+            case Accepted():
+                text = f"{event.finding} Reason: {event.reason} By {event.by}."
+                yield Incident(event.time, event.subject or "", "Problem accepted", text)
             case Erased():
                 yield Incident(event.time, event.subject, "Data erased", "")
             case ProtocolSeen(edits=edits) if edits:
@@ -80,6 +84,8 @@ def _of_entry(
         case journal.RunMoved():
             moved = f"From {entry.wrong_subject} to {entry.right_subject}. {entry.reason}"
             return "Run moved", moved.strip()
+        case journal.ModelDeviation():
+            return "Deviation from the protocol", entry.text
         case journal.KeptWithout():
             return "Channels excluded", ", ".join(entry.labels) or "None any more"
         case journal.StepEnded(status="skipped"):

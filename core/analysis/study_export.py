@@ -151,6 +151,7 @@ def export_study(
 ) -> ExportResult:
     """Export to a new folder. `shift_dates` moves each subject's first day to 1 January 1920."""
     check_format("bids")
+    study.reconcile()
     with staged_folder(out) as draft:
         results = StudyResults.of(study, lambda doing, done: progress(doing, done / 2))
         runs = [run for run in results.all_runs if _is_exported(run)]

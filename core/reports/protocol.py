@@ -47,6 +47,7 @@ def write_protocol_report(
 ) -> ProtocolReport:
     """`out` is a new page, or a folder for one. By default it goes beside the study's journal."""
     page = out / "report.html" if out and out.suffix.lower() != ".html" else out
+    study.reconcile(subject)
     if subject is not None:
         return ProtocolReport(
             write_subject_report(study.store.subject(subject), page, progress=progress)

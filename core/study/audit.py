@@ -81,6 +81,7 @@ class _Auditor:
         self._notes: list[str] = []
         self._n_runs = 0
         self._allocations = study.allocations()
+        self._in_journal = {one.id for one in study.journal.all(Allocated)}
         self._is_real = is_rehearsal(study) is False
 
     def audit(self) -> Audit:
@@ -255,7 +256,7 @@ class _Auditor:
             where = who, self._study.journal.path, sorted(one.id for one in drawn)
             accepted = "they count in the group that was drawn first"
             self._add("allocated-twice", *where, fact, cure, accepted=accepted)
-        if drawn[0] not in self._study.journal.read():
+        if drawn[0].id not in self._in_journal:
             self._notes.append(
                 f'The allocation of "{who}" is read from their own folder. If another computer '
                 "enrolled them, put its journal of the study beside this one, as journal-2.jsonl."

@@ -117,7 +117,7 @@ class ProtocolStudy:
     def allocations(self) -> list[Allocated]:
         """Return every draw, unfiltered, with any that came in a folder from another computer."""
         carried = (one.allocation for _, one in self.enrolments() if one.allocation)
-        drawn = {one.id: one for one in (*self.journal.all(Allocated), *carried)}
+        drawn = {one.id: one for one in (*carried, *self.journal.all(Allocated))}
         return sorted(drawn.values(), key=lambda one: one.time)
 
     def events(self) -> list[StudyEvent]:
@@ -221,9 +221,9 @@ class ProtocolStudy:
                 subject.journal.append(Enrolled(**where, blinded=blinded, allocation=allocation))
 
         with self.journal.locked():
-            known = self.journal.all(Allocated)
+            known = {one.id for one in self.journal.all(Allocated)}
             for carried in self.allocations():
-                if carried not in known:
+                if carried.id not in known:
                     self.journal.append(carried)
             blocks = self.design, protocol.block_sizes, stratum
             drawn = allocate(self.journal, subject_id, *blocks, simulated=simulated, on_draw=enter)
