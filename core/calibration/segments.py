@@ -57,8 +57,8 @@ def scan_segments(
 class _Blocks:
     """A recording's hops in blocks, which are read on demand and not kept.
 
-    A block with no gap, restart or invalid sample is simply read again. Any other is cut again,
-    from the cutter's saved state.
+    A block with no gap, restart, invalid sample or lag is simply read again. Any other is cut
+    again, from the cutter's saved state.
     """
 
     def __init__(self, recording: Recording, cutter: HopCutter, channels: Sequence[str]) -> None:
@@ -73,7 +73,7 @@ class _Blocks:
             before = deepcopy(self._cutter)
             self.edges.append(self.edges[-1])
             for hop in self._hops(number, self._cutter):
-                if hop.restarts or hop.bridged or hop.invalid is not None:
+                if hop.restarts or hop.bridged or hop.invalid is not None or before.aligns:
                     self._repaired[number] = before
                 self.edges[-1] = hop.end_sample
                 yield hop

@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any
 
 from rolandic.core.errors import InputError
+from rolandic.core.hardware.counters import CounterRule
 from rolandic.core.hardware.profiles import Profile, load_profile
 from rolandic.core.signal.stream import ChannelKind
 
@@ -60,6 +61,11 @@ class Board:
         return self.name in ("cyton", "cyton_daisy")
 
     @property
+    def has_daisy(self) -> bool:
+        """Whether packets on the dongle alternate between a Cyton and its Daisy."""
+        return self.name == "cyton_daisy"
+
+    @property
     def live_kinds(self) -> dict[str, ChannelKind]:
         """Channel kinds when live: the Marker row stays empty, and ANT's codes use another."""
         markers = {"Other 1": ChannelKind.MARKER} if self.name.startswith("ant_neuro") else {}
@@ -73,6 +79,8 @@ class Board:
     @property
     def profile(self) -> Profile:
         """The shipped profile for this board, with its rail and counter rule, or an empty one."""
+        if self.name.startswith("ant_neuro"):
+            return Profile(counter=CounterRule(modulus=2**32))
         return load_profile(_PROFILES[self.name]) if self.name in _PROFILES else Profile()
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 import tomli_w
-from pydantic import Field, field_validator
+from pydantic import Field, NonNegativeFloat, field_validator
 
 import rolandic.hardware_profiles
 from rolandic.core.errors import InputError
@@ -39,6 +39,8 @@ class Profile(Record):
     signal: Literal["eeg", "ecog"] | None = None
     mains_hz: float | None = Field(default=None, ge=10, le=400)
     rail_uv: float | None = Field(default=None, gt=0)
+    lags_ms: tuple[NonNegativeFloat, ...] | None = Field(default=None, max_length=MAX_CHANNELS)
+    """For each signal channel, how much older its samples are than the row that holds them."""
     warning: str = ""
     commands: tuple[str, ...] = Field(default=(), max_length=64)
     """For a BrainFlow board, which is sent each in turn before it streams."""
@@ -87,6 +89,7 @@ class Profile(Record):
             signal_kind=ChannelKind(self.signal) if self.signal else None,
             mains_hz=self.mains_hz,
             rail_uv=self.rail_uv,
+            lags_ms=self.lags_ms,
             board=self.board,
         )
         kinds = counter | self.other_channels | overrides.kinds

@@ -61,8 +61,11 @@ def describe_stream(
     given, types, units = (_one_each(texts, n_channels) for texts in (labels, types, units))
     names = [label or f"Ch{i + 1}" for i, label in enumerate(given)]
     kinds = _kinds(names, types, units, overrides, first_values, warnings)
+    lags_ms = _lags_ms(kinds, rate_hz, overrides)
     if overrides.montage:
         _apply_montage(name, names, kinds, overrides)
+    if first_values is not None:
+        _demote_ramps(names, kinds, first_values, warnings)
     signal = [i for i, kind in enumerate(kinds) if kind in SIGNAL_KINDS]
     if not signal:
         raise InputError(
@@ -87,8 +90,8 @@ def describe_stream(
         name=name,
         rate_hz=rate_hz,
         channels=tuple(
-            Channel(label=label, kind=kind, uv_per_unit=scale)
-            for label, kind, scale in zip(names, kinds, scales, strict=True)
+            Channel(label=label, kind=kind, uv_per_unit=scale, lag_ms=lag_ms)
+            for label, kind, scale, lag_ms in zip(names, kinds, scales, lags_ms, strict=True)
         ),
         labelled=not all(is_numbered(names[i]) for i in signal),
         mains_hz=overrides.mains_hz,
@@ -159,6 +162,29 @@ def _kinds(
                 f"Left out of the signal, as a counter, clock or marker channel: {found}."
             )
     return kinds
+
+
+def _lags_ms(kinds: list[ChannelKind], rate_hz: float, overrides: StreamOverrides) -> list[float]:
+    """Return each column's lag. Those given for another layout or rate are not this stream's."""
+    given, signal = overrides.lags_ms or (), [i for i, k in enumerate(kinds) if k in SIGNAL_KINDS]
+    fits = len(given) == len(signal) and max(given, default=0) * rate_hz < 1000
+    lags_ms = dict(zip(signal, given, strict=True)) if fits else {}
+    return [lags_ms.get(column, 0.0) for column in range(len(kinds))]
+
+
+def _demote_ramps(
+    names: list[str], kinds: list[ChannelKind], first_values: RawArray, warnings: list[str]
+) -> None:
+    """An amplifier may put its counter in an electrode's place, under that electrode's label."""
+    signal = [i for i, kind in enumerate(kinds) if kind in SIGNAL_KINDS]
+    ramps = [i for i in signal if is_ramp(first_values[:, i])]
+    if 0 < len(ramps) < len(signal):
+        for i in ramps:
+            kinds[i] = ChannelKind.COUNTER
+        warnings.append(
+            f"Left out of the signal, as a counter: {', '.join(names[i] for i in ramps)}. To get "
+            "the electrode back, switch the amplifier's counter off."
+        )
 
 
 def _apply_montage(
@@ -307,6 +333,16 @@ def kind_from_values(values: RawArray) -> ChannelKind | None:
     if codes and 0 < changes < len(steps) / 20:
         return ChannelKind.MARKER
     return None
+
+
+def is_ramp(values: RawArray) -> bool:
+    """Return whether values rise by one step, as exactly as a 32-bit float can, but for wraps."""
+    if len(values) < _FEWEST_SAMPLES or not (np.abs(values) < 1e30).all():
+        return False
+    steps = np.diff(values.astype(np.float64))
+    step = np.median(steps)
+    rounding = min(4e-7 * float(np.abs(values).max()), step / 2)
+    return bool(step > 0 and np.mean(np.abs(steps - step) <= rounding) > 0.9)
 
 
 _PREFIXES = {

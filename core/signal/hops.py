@@ -41,13 +41,42 @@ class Hop:
     """From 1. The hop ends at `hop_end(index, rate_hz)`."""
     end_sample: int
     samples_uv: FloatArray
-    """(samples, signal channels), unfiltered and always finite."""
+    """(samples, signal channels), aligned in time, otherwise unfiltered, and always finite."""
     bridged: int
     """How many of the samples stand in for lost ones."""
     invalid: BoolArray | None
     """(samples, signal channels): where a value was not a number. None if nowhere."""
     restarts: bool
     """The signal broke off before this hop: filters and windows must start again."""
+
+
+class _Aligner:
+    """Brings channels that were sampled at different moments to one, by Lagrange interpolation.
+
+    The delays lie either side of 1.5 samples. The filters of the oldest and the newest channel are
+    then mirror images, with the same gain at every frequency.
+    """
+
+    _TAPS = 4
+
+    def __init__(self, info: StreamInfo) -> None:
+        lags = np.array([channel.lag_ms for channel in info.channels]) * info.rate_hz / 1000
+        delays = (self._TAPS - 1 + lags.max()) / 2 - lags[list(info.signal_columns)]
+        taps = range(self._TAPS)
+        self._weights = [
+            np.prod([(delays - m) / (k - m) for m in taps if m != k], axis=0) for k in taps
+        ]
+        self._past_uv = np.empty((0, len(delays)))
+
+    def push(self, samples_uv: FloatArray, *, restarts: bool) -> FloatArray:
+        if restarts:
+            self._past_uv = np.repeat(samples_uv[:1], self._TAPS - 1, axis=0)
+        signal_uv = np.concatenate([self._past_uv, samples_uv])
+        self._past_uv, aligned_uv = signal_uv[len(samples_uv) :], samples_uv.copy()
+        # The weights sum to 1, so in this form a flat or railed channel stays exactly so.
+        for k, weight in enumerate(self._weights[1:], 1):
+            aligned_uv += weight * (signal_uv[self._TAPS - 1 - k : -k] - samples_uv)
+        return aligned_uv
 
 
 class HopCutter:
@@ -62,6 +91,7 @@ class HopCutter:
         self._columns = np.array(info.signal_columns)
         self._scales = np.array([info.channels[i].uv_per_unit for i in info.signal_columns])
         self._last_uv = np.zeros(len(self._columns))
+        self._aligner = _Aligner(info) if any(c.lag_ms for c in info.channels) else None
         self._bridge_rows = [0]
         self._bridged_by_then = [0]
         self._restarts = True
@@ -78,6 +108,11 @@ class HopCutter:
     def row_at(self, sample: int) -> int:
         """Return the row at `sample`, or the next row if that sample was bridged."""
         return bisect_left(range(self.rows), sample, key=self.sample_at)
+
+    @property
+    def aligns(self) -> bool:
+        """Whether it interpolates between rows, to make up for the channels' lags."""
+        return self._aligner is not None
 
     @property
     def rows_to_next_hop(self) -> int:
@@ -134,8 +169,10 @@ class HopCutter:
                 invalid[place] = False
             invalid = invalid if invalid.any() else None
         n_bridged = sum(place.stop - place.start for place in self._bridged)
-        hop = Hop(self._index, self._end, block, n_bridged, invalid, self._restarts)
         self._last_uv = block[-1]
+        if self._aligner:
+            block = self._aligner.push(block, restarts=self._restarts)
+        hop = Hop(self._index, self._end, block, n_bridged, invalid, self._restarts)
         self._restarts = False
         self._start_hop()
         return hop

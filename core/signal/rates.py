@@ -7,6 +7,7 @@ from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.stream import MAX_RATE_HZ, StreamOverrides
 
 MIN_RATE_HZ = 1.0
+TICK_NAMES = {1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 
 _STANDARD_RATES_HZ = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
@@ -28,6 +29,37 @@ def resolve_rate(name: str, rate_hz: float | None, overrides: StreamOverrides) -
             f"to {MAX_RATE_HZ:,.0f} Hz. Give the true rate with `rate_hz=`, or resample."
         )
     return float(chosen_hz)
+
+
+def seconds_per_tick(stamps: FloatArray, rate_hz: float = 0.0) -> float:
+    """Return the unit of timestamps that should be seconds: by their size, or else by the rate.
+
+    Unix time has a different number of digits in each unit, for a century.
+    """
+    stamps = stamps[np.abs(stamps) < 1e20]
+    if not len(stamps):
+        return 1.0
+    middle, lag = float(stamps[len(stamps) // 2]), min(len(stamps) // 2, round(5 * rate_hz))
+    step = float(np.median(stamps[lag:] - stamps[:-lag])) / lag if lag >= 16 else 0.0
+    for tick_s in TICK_NAMES:
+        # Stamps that number the samples may be taken for milliseconds only at 1,000 Hz.
+        tolerance = 0.01 if step == 1 else 0.4
+        if abs(step * tick_s * rate_hz - 1) < tolerance:
+            return tick_s
+    if 0.1 < step * rate_hz < 10:
+        return 1.0
+    return next((tick_s for tick_s in TICK_NAMES if 1e9 < middle * tick_s < 4e9), 1.0)
+
+
+def in_seconds(stamps: FloatArray) -> FloatArray:
+    """Return timestamps in seconds, if they are Unix time in a smaller unit."""
+    if not len(stamps) or stamps[0] < 1e12:
+        return stamps
+    return stamps * seconds_per_tick(stamps)
+
+
+def tick_warning(name: str, tick_s: float) -> str:
+    return f'"{name}" is stamped in {TICK_NAMES[tick_s]}, and not in seconds. That is allowed for.'
 
 
 def nominal_rate(measured_hz: float) -> float:

@@ -45,6 +45,8 @@ class Channel(Record):
     kind: ChannelKind = ChannelKind.EEG
     uv_per_unit: float = 1.0
     """Microvolts per value as sent. Only signal channels are ever scaled by it."""
+    lag_ms: float = Field(default=0.0, ge=0)
+    """How much older its samples are than their row: less than a sample. Hops make up for it."""
 
 
 class StreamOrigin(Record):
@@ -137,6 +139,8 @@ class StreamOverrides(Record):
     signal_kind: ChannelKind | None = None
     mains_hz: float | None = None
     rail_uv: float | None = None
+    lags_ms: tuple[float, ...] | None = None
+    """Each signal channel's `Channel.lag_ms`."""
     board: str | None = None
     """The BrainFlow board, for a file that does not say which one wrote it."""
 

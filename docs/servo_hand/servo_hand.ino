@@ -69,6 +69,7 @@ void setup() {
   Serial.begin(115200);
   place_fingers();  // Before attaching, or each servo would first jump to 90 degrees.
   for (int i = 0; i < N_FINGERS; i++) servos[i].attach(FINGERS[i].pin);
+  Serial.println("ROLANDIC-HAND 1");  // Rolandic is silent while a board starts, until this comes.
 }
 
 void loop() {

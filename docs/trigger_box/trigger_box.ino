@@ -51,6 +51,7 @@ void setup() {
   Serial.begin(115200);
   turn(false);
   pinMode(PIN, OUTPUT);
+  Serial.println("ROLANDIC-TRIGGER 1");  // Rolandic is silent while a board starts, until this comes.
 }
 
 void loop() {

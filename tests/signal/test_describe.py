@@ -132,3 +132,22 @@ def test_the_scalp_is_seen_from_above_with_the_nose_up():
     assert np.array(list(places.values())) == pytest.approx(
         np.array([(0, 0), (-0.8, 0), (0, 0.8)]), abs=0.001
     )
+
+
+@pytest.mark.parametrize("scale", [1, 1e-6])
+@pytest.mark.parametrize("named", ["by the stream", "by a montage"])
+def test_an_exact_ramp_is_never_signal_but_a_drifting_electrode_is(named, scale):
+    values = np.random.default_rng(0).normal(0, 5, (500, 3))
+    values[:, 0] = (999_800 + np.arange(500)) % 1_000_000
+    values[:, 1] += 40 * np.arange(500)
+    labels, by_stream = ("Fp1", "C3", "C4"), named == "by the stream"
+    info, warnings = describe_stream(
+        "g.HIamp",
+        256,
+        3,
+        labels=labels if by_stream else None,
+        overrides=StreamOverrides(montage=None if by_stream else labels),
+        first_values=(values * scale).astype(np.float32),
+    )
+    assert info.signal_labels == ("C3", "C4")
+    assert any("Fp1" in warning and "counter" in warning for warning in warnings)

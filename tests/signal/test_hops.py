@@ -56,3 +56,21 @@ def test_a_value_that_is_no_number_is_held_and_flagged(garbage):
     (hop,) = cutter().push(values)
     assert hop.samples_uv[4].tolist() == [4, 3]
     assert np.argwhere(hop.invalid).tolist() == [[4, 1]]
+
+
+@pytest.mark.parametrize("hz", [8, 12, 20, 30])
+def test_channels_that_lag_half_a_sample_are_aligned_in_any_chunks(hz):
+    channels = Channel(label="C3"), Channel(label="C1", lag_ms=4), Channel(label="railed")
+    info = StreamInfo(name="Daisy", rate_hz=125, channels=channels)
+    values = np.sin(2 * np.pi * hz * (np.arange(250)[:, None] / 125 - [0, 0.004, 0]))
+    values[:, 2] = 187_500.02
+
+    def aligned(n_chunks):
+        clock = HopCutter(info)
+        hops = [hop for part in np.array_split(values, n_chunks) for hop in clock.push(part)]
+        return np.concatenate([hop.samples_uv for hop in hops])
+
+    c3, c1, railed = aligned(1)[3:].T
+    assert np.std(c3 - c1) < (0.005 if hz <= 12 else 0.06) * np.std(c3)
+    assert np.std(c3) > 0.9 * np.sqrt(0.5) and (railed == 187_500.02).all()
+    assert np.array_equal(aligned(1), aligned(37))

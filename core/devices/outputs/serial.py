@@ -15,8 +15,12 @@ from rolandic.core.tasks.shipped.hand.grip import Grip
 from rolandic.core.tasks.shipped.hand.options import HandOptions
 from rolandic.core.tasks.spec import TaskSpec
 
+BOOT_S = 2.0
+"""An Arduino restarts when its port is opened, and a Mega stays in its bootloader while bytes come.
+
+So nothing is sent for this long after each opening, unless the device announces itself sooner.
+"""
 REPLY_TIMEOUT_S = 3.0
-"""An Arduino restarts when its port is opened, and answers about two seconds later."""
 _BAUD = 115_200
 HELLO_EVERY_S = 0.5
 
@@ -39,9 +43,11 @@ class SerialLine:
                 f'The {device}\'s port "{address}" cannot be opened ({error}). '
                 "`rolandic devices` lists the ports; close any program that has this one open."
             ) from None
-        deadline_s = time.monotonic() + REPLY_TIMEOUT_S
+        self._booted_at_s = time.monotonic() + BOOT_S
+        self._preamble = b""
+        deadline_s = self._booted_at_s + REPLY_TIMEOUT_S
         try:
-            while not self._greet() and time.monotonic() < deadline_s:
+            while (self._is_booting() or not self._greet()) and time.monotonic() < deadline_s:
                 time.sleep(0.01)
         except OSError as error:
             self._received = str(error).encode()
@@ -63,8 +69,12 @@ class SerialLine:
         try:
             if not self._port.is_open:
                 self._port.open()
-                self._port.write(b"\n")  # Ends whatever line was cut short.
-            self._port.write(f"{text}\n".encode())
+                self._booted_at_s, self._received = time.monotonic() + BOOT_S, b""
+                self._preamble = b"\n"  # Ends whatever line was cut short.
+            if self._is_booting():
+                return False
+            self._port.write(self._preamble + f"{text}\n".encode())
+            self._preamble = b""
             if greet:
                 self._greet()
         # On POSIX, pyserial lets termios.error through, which is no OSError.
@@ -79,16 +89,27 @@ class SerialLine:
         with suppress(OSError):
             self._port.close()
 
+    def _is_booting(self) -> bool:
+        """An announcement ends the wait, but is no reply: it does not show that lines arrive."""
+        if time.monotonic() < self._booted_at_s and self._hears_greeting():
+            self._booted_at_s = -math.inf
+        return time.monotonic() < self._booted_at_s
+
     def _greet(self) -> bool:
         """Send HELLO when it is due, and return whether the device has just replied."""
         now_s = time.monotonic()
         if now_s - self._hello_at_s >= HELLO_EVERY_S:
             self._hello_at_s = now_s
             self._port.write(b"HELLO\n")
+        if replied := self._hears_greeting():
+            self._greeted_at_s = now_s
+        return replied
+
+    def _hears_greeting(self) -> bool:
         self._received = self._received[-100:] + self._port.read(4096)
         if self._greeting + b"\n" not in self._received.replace(b"\r", b""):
             return False
-        self._received, self._greeted_at_s = b"", now_s
+        self._received = b""
         return True
 
 

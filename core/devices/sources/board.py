@@ -25,6 +25,7 @@ from rolandic.core.hardware.boards import Board, find_board, load_brainflow
 from rolandic.core.hardware.profiles import Profile, load_profile
 from rolandic.core.signal.arrays import RawArray
 from rolandic.core.signal.describe import describe_stream
+from rolandic.core.signal.rates import in_seconds
 from rolandic.core.signal.stream import StreamInfo, StreamOverrides
 
 _TEXT_KEYS = "serial_port", "serial_number", "mac_address", "ip_address", "other_info"
@@ -39,6 +40,9 @@ _HANDOVER_S = 8.0
 _PORT_WAIT_S = 3.0
 _DIGITAL_MODE = "/3"
 """A Cyton then sends its pins in place of its accelerometer."""
+_SETS_RATE = "~"
+_CHANNEL_COMMANDS = {"cyton": "c", "cyton_daisy": "C"}
+"""A reset attaches a mounted Daisy, and BrainFlow's drivers never ask whether there is one."""
 
 _SWITCH_ON = "Switch it on, check its battery and its dongle or pairing, and try again."
 _ADVICE = {
@@ -67,6 +71,8 @@ def open_board(options: str, settings: SourceSettings) -> Source:
     wants_pins = (settings.cues or "").strip().lower().startswith("trigger")
     if board.is_cyton and wants_pins and not any("/" in command for command in commands):
         commands += (_DIGITAL_MODE,)
+    if profile.rate_hz == board.rate_hz and any(_SETS_RATE in command for command in commands):
+        profile = profile.model_copy(update={"rate_hz": None})  # It is only the default.
     return open_live(lambda: BoardDriver(board, parameters, commands), settings, profile)
 
 
@@ -98,6 +104,9 @@ class BoardDriver(Driver):
         self._port = _port_lock(parameters.serial_port)
         self._shim: Any = None
         self._received_s = float("inf")
+        self._rate_hz = board.rate_hz
+        self._invalid_rows = 0
+        self._warnings: tuple[str, ...] = ()
         self._connect()
 
     def describe(
@@ -106,7 +115,7 @@ class BoardDriver(Driver):
         board = self._board
         info, warnings = describe_stream(
             f"BrainFlow {board.name}",
-            _commanded_rate(self._commands) or board.rate_hz,
+            self._rate_hz,
             len(board.labels),
             labels=board.labels,
             types=board.types,
@@ -114,7 +123,7 @@ class BoardDriver(Driver):
             overrides=overrides.model_copy(update={"kinds": board.live_kinds | overrides.kinds}),
             first_values=first_values,
         )
-        return info.replace(simulated=board.name == "synthetic"), warnings
+        return info.replace(simulated=board.name == "synthetic"), self._warnings + warnings
 
     def pull(self) -> StampedRows | None:
         deadline_s = time.perf_counter() + POLL_S
@@ -124,7 +133,9 @@ class BoardDriver(Driver):
                     time.sleep(POLL_S)
                 self._received_s, self._retry_at_s = time.perf_counter(), 0.0
                 values = np.ascontiguousarray(self._shim.get_board_data().T)
-                return values, values[:, self._board.timestamp_column]
+                values, self._invalid_rows = values[self._invalid_rows :], 0
+                if len(values):  # A Crown's own timestamps are in milliseconds.
+                    return values, in_seconds(values[:, self._board.timestamp_column])
             time.sleep(_TICK_S if self._shim else POLL_S)
         return None
 
@@ -147,7 +158,7 @@ class BoardDriver(Driver):
         self._configure(command)
         if restart:
             try:
-                self._shim.start_stream()  # Which empties BrainFlow's buffer.
+                self._start_stream()  # Which empties BrainFlow's buffer.
             except self._library.BrainFlowError as error:
                 raise self._connection_error(self._code_of(error)) from error
 
@@ -177,7 +188,10 @@ class BoardDriver(Driver):
             self._shim.prepare_session()
             for command in self._commands:
                 self._configure(command)
-            self._shim.start_stream()
+            self._select_channels()
+            if not self._board.has_daisy:  # BrainFlow would give its rate of packets.
+                self._rate_hz = float(self._shim.get_board_sampling_rate())
+            self._start_stream()
         except self._library.BrainFlowError as error:
             self.release()
             raise self._connection_error(self._code_of(error)) from error
@@ -186,7 +200,30 @@ class BoardDriver(Driver):
             raise
         self._retry_at_s = time.monotonic() + _FIRST_SAMPLE_S
 
-    def _configure(self, command: str) -> None:
+    def _start_stream(self) -> None:
+        self._shim.start_stream()
+        # A Daisy sends means of two samples, and its first has none before it.
+        self._invalid_rows = int(self._board.has_daisy)
+
+    def _select_channels(self) -> None:
+        """Put a Cyton in the mode that the driver assumes, or its packets would be misassigned."""
+        if not (command := _CHANNEL_COMMANDS.get(self._board.name)):
+            return
+        answer = self._configure(command).lower()
+        if self._board.has_daisy and "no daisy to attach" in answer:
+            raise InputError(
+                f"The Cyton on {self._parameters.serial_port} finds no Daisy. Switch it off and "
+                'seat the Daisy, or use 8 channels, as with `source="openbci-cyton"`.'
+            )
+        if "daisy removed" in answer:
+            self._warnings = (
+                "The Cyton has a Daisy, which is switched off for this 8-channel source. To "
+                'record all 16 channels, give `source="openbci-cyton-daisy"`.',
+            )
+
+    def _configure(self, command: str) -> str:
+        """Send a command, and return the board's answer."""
+        answer = ""
         try:
             answer = self._shim.config_board(command)
             refusal = answer.partition("$")[0] if re.match("Failure|Timeout", answer) else ""
@@ -199,6 +236,7 @@ class BoardDriver(Driver):
                 f'The {self._board.name} board refused the command "{command}" ({refusal}). '
                 "Check that it is switched on, and check any `commands` in the profile."
             )
+        return answer
 
     def _code_of(self, error: Any) -> str:
         return str(self._library.BrainFlowExitCodes(error.exit_code).name)
@@ -218,12 +256,6 @@ def _port_lock(port: str) -> BaseFileLock:
     digest = zlib.crc32(os.fsencode(os.path.realpath(port)))
     path = Path(tempfile.gettempdir(), f"rolandic-port-{digest:08x}.lock")
     return FileLock(path, timeout=_PORT_WAIT_S, mode=0o666, thread_local=False)
-
-
-def _commanded_rate(commands: Sequence[str]) -> float | None:
-    """BrainFlow goes on stating a board's default rate after it has been set to another."""
-    rates = re.findall(r"^sampling_rate:\s*(\d{1,9})", "\n".join(commands), re.M)
-    return float(rates[-1]) if rates else None
 
 
 def _parameters(board: Board, options: str, port: str | None) -> Any:

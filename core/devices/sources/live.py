@@ -75,6 +75,9 @@ class LiveSource(Source):
             undo.pop_all()
         self.warnings += (profile.warning,) if profile.warning else ()
         self._rule, self._counter_column = _counter_of(self.info, profile, first)
+        is_wide = self._rule and self._rule.modulus > _LAST_EXACT_FLOAT32
+        is_exact = is_wide and self.info.sample_format == "float64"
+        self._last_exact_count = np.inf if is_exact else _LAST_EXACT_FLOAT32
         self._ring = _ring_for(self.info)
         self._reader = self._ring.reader()
         self._delivery = DeliveryMonitor(self.info.name, self.info.rate_hz)
@@ -167,7 +170,7 @@ class LiveSource(Source):
         waited_s, self._arrived_s = arrived_s - self._arrived_s, arrived_s
         self._bursts.push(len(values), arrived_s, waited_s)
         faults: list[StreamFault]
-        if self._counter and values[-1, self._counter_column] >= _LAST_EXACT_FLOAT32:
+        if self._counter and values[-1, self._counter_column] >= self._last_exact_count:
             self._counter = None  # Sent as a 32-bit float, it no longer counts by ones.
         if self._counter:
             faults = self._counter.push(values[:, self._counter_column], stamps_s)

@@ -4,6 +4,7 @@ import os
 import select
 import socket
 import threading
+import time
 from contextlib import suppress
 
 from rolandic.core.devices.sources.discovery import load_pylsl
@@ -134,3 +135,28 @@ class SerialDevice:
             self.poses += [int(line[5:]) for line in lines if line.startswith(b"POSE ")]
             if b"HELLO" in lines:
                 self._wire.write(self.greeting)
+
+
+class Mega(SerialDevice):
+    """After `reset`, its bootloader swallows every byte until none has come for a second."""
+
+    def __init__(self, greeting=b"ROLANDIC-HAND 1\r\n", *, announces=False):
+        self._announces = announces
+        self.swallowed = b""
+        self._reset = threading.Event()
+        super().__init__(greeting)
+
+    def reset(self):
+        self._reset.set()
+        return self.port
+
+    def _listen(self):
+        while not (self._reset.wait(0.01) or self._unplugged.is_set()):
+            pass
+        heard_s = time.monotonic()
+        while time.monotonic() < heard_s + 1 and not self._unplugged.is_set():
+            if data := self._wire.read():
+                self.swallowed, heard_s = self.swallowed + data, time.monotonic()
+        if self._announces:
+            self._wire.write(self.greeting)
+        super()._listen()

@@ -26,7 +26,8 @@ def compiled(folder, board, sketch):
         script = "".join(f"{line}\n" for line in lines)
         output = subprocess.check_output([program], input=script, text=True).splitlines()
         said = [line[5:] for line in output if line.startswith("said ")]
-        return said, [list(map(int, line.split())) for line in output if line[0].isdigit()]
+        assert said[0].startswith("ROLANDIC-")  # It announces itself when it starts.
+        return said[1:], [list(map(int, line.split())) for line in output if line[0].isdigit()]
 
     return send
 

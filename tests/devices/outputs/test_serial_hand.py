@@ -9,7 +9,7 @@ from rolandic.core.devices.outputs.registry import open_output
 from rolandic.core.errors import InputError
 from rolandic.core.tasks.frame import Phase, Scene
 from tests.devices.outputs.frames import context, frame, hand_frame
-from tests.devices.outputs.receivers import SerialDevice
+from tests.devices.outputs.receivers import Mega, SerialDevice
 from tests.waiting import wait_for
 
 pytestmark = pytest.mark.slow
@@ -85,6 +85,27 @@ def test_a_hand_that_is_unplugged_is_reported_and_found_again(tmp_path):
             port.symlink_to(second.port)
             hold(output, second, hand_frame(1.0), 100)
             wait_for(lambda: not output.problem)
+
+
+@needs_a_pty
+def test_a_mega_is_left_to_start_after_each_opening(tmp_path, monkeypatch, boot_s):
+    monkeypatch.setattr(serial_output, "BOOT_S", boot_s)
+    port = tmp_path / "hand"
+    with Mega() as first, Mega() as second:
+        port.symlink_to(first.reset())
+        with connect(port) as output:
+            port.unlink()
+            first.unplug()
+            wait_for(lambda: output.problem)
+            port.symlink_to(second.reset())
+            hold(output, second, hand_frame(1.0), 100)
+    assert first.swallowed == second.swallowed == b""
+
+
+def test_a_board_that_announces_itself_is_not_waited_for(monkeypatch):
+    monkeypatch.setattr(serial_output, "BOOT_S", 3600.0)
+    with Mega(announces=True) as hand, connect(hand.reset()):
+        assert (hand.swallowed, hand.lines[0]) == (b"", "HELLO")
 
 
 @needs_a_pty

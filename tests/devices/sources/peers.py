@@ -15,7 +15,7 @@ from rolandic.core.signal.inputs import Chunk
 from tests.waiting import wait_for
 
 UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
-_COMMAND = re.compile(r"x.{7}X|z.{3}Z|/.|[^xz/]")
+_COMMAND = re.compile(r"x.{7}X|z.{3}Z|[/~].|[^xz/~]")
 
 
 def unique_name():
@@ -117,10 +117,13 @@ class Log:
 class EmulatedCyton:
     """Speaks the Cyton's serial protocol at `port`, a link that `unplug` takes away.
 
-    Packet n carries `counts(n)`. Those for which `loses(n)` holds are never sent.
+    Packet n carries `counts(n)`. Those for which `loses(n)` holds are never sent. A reset attaches
+    a mounted `daisy`, and the even packets are then the Daisy's.
     """
 
-    def __init__(self, port, loses=lambda n: False, burst=1):
+    def __init__(self, port, loses=lambda n: False, burst=1, *, daisy=False):
+        self._mounted = self.attached = daisy
+        self._rate_hz = 250
         self.commands = []
         self.digital = False
         self.port = port
@@ -128,10 +131,8 @@ class EmulatedCyton:
         self._burst = burst
         self.plug_in()
 
-    @staticmethod
-    def counts(n):
-        noise = np.random.default_rng(n).integers(-900, 900, 7)
-        return [n, *noise.tolist()]
+    def counts(self, n):
+        return np.random.default_rng(n).integers(-900, 900, 8).tolist()
 
     def plug_in(self):
         import tty
@@ -165,13 +166,25 @@ class EmulatedCyton:
                     if (answer := self._obey(command)) and started_s is None:
                         os.write(self._master, answer + b"$$$")
             if started_s is not None:
-                due = int((time.monotonic() - started_s) * 250) // self._burst * self._burst
+                due = (
+                    int((time.monotonic() - started_s) * self._rate_hz) // self._burst * self._burst
+                )
                 packets = (self._packet(n) for n in range(sent, due) if not self._loses(n))
                 self._send(b"".join(packets))
                 sent = due
 
     def _obey(self, command):
         """Return the answer, which the firmware gives only while it is not streaming."""
+        was_attached = self.attached
+        if command in ("v", "c", "C"):
+            self.attached = self._mounted and command != "c"
+        if command == "c":
+            return b"daisy removed" if was_attached else None
+        if command == "C":
+            return b"16" if self.attached else b"no daisy to attach!8"
+        if command[0] == "~":
+            self._rate_hz = 16_000 >> int(command[1])
+            return b"Success: Sample rate is %dHz" % self._rate_hz
         if command == "v":
             return b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n"
         if command[0] == "/":
@@ -185,7 +198,8 @@ class EmulatedCyton:
                 content = content[os.write(self._master, content) :]
 
     def _packet(self, n):
-        values = b"".join(count.to_bytes(3, "big", signed=True) for count in self.counts(n))
+        counts = [2**22] * 8 if self.attached and not n else self.counts(n)  # Invalid.
+        values = b"".join(count.to_bytes(3, "big", signed=True) for count in counts)
         return bytes([0xA0, n % 256]) + values + self._spare_bytes(n)
 
     def _spare_bytes(self, n):
@@ -203,7 +217,7 @@ class WiredCyton(EmulatedCyton):
     def __init__(self, port, kohm, **faults):
         self._kohm = kohm
         self._obey("d")
-        super().__init__(port, **faults)
+        super().__init__(port, daisy=len(kohm) == 16, **faults)
 
     @property
     def is_restored(self):
@@ -223,7 +237,7 @@ class WiredCyton(EmulatedCyton):
         return b"Success"
 
     def counts(self, n):
-        daisy = len(self._kohm) == 16
+        daisy = self.attached
         # With a Daisy, packets alternate between the boards, and each holds a mean of two samples.
         first, times_s = (8 * (n % 2 == 0), np.array([n - 1, n]) / 250) if daisy else (0, n / 250)
         noise_uv, counts = np.random.default_rng(n).normal(0, 15, 8), []

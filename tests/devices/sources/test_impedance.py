@@ -37,6 +37,12 @@ def test_a_daisys_averaging_is_allowed_for(plug_in):
     assert found == pytest.approx({"P4": 300}, rel=0.02)
 
 
+def test_a_mounted_daisy_does_not_halve_a_cytons_reading(plug_in):
+    board = plug_in(WiredCyton, kohm=[100] * 16)
+    found = api.impedance("openbci-cyton", port=str(board.port), channels=["C3"])
+    assert found == pytest.approx({"C3": 100}, rel=0.02)
+
+
 @pytest.mark.parametrize("tone_hz", [31.2, 31.5])
 @pytest.mark.parametrize("kohm", [0, 5, 50, 500])
 def test_the_tone_is_told_from_hum_drift_and_rhythms(kohm, tone_hz):
