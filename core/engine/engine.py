@@ -8,7 +8,11 @@ from dataclasses import dataclass, replace
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.online.decoder import Decoder
 from rolandic.core.decoding.online.learner import Learner
-from rolandic.core.engine.alerts.marker_alerts import LateMarkerDetector, UnknownCueDetector
+from rolandic.core.engine.alerts.marker_alerts import (
+    LateMarkerDetector,
+    RepeatedCueDetector,
+    UnknownCueDetector,
+)
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.engine.alerts.signal_alerts import SignalAlerts
 from rolandic.core.engine.commands import (
@@ -90,6 +94,7 @@ class Engine:
         self.decoder_faults = DecoderFaults()
         self._signal = SignalAlerts(info)
         self._late = LateMarkerDetector(info.rate_hz)
+        self._repeated = RepeatedCueDetector(info.rate_hz)
         self._unknown = UnknownCueDetector(setup.task.cue_labels, info.rate_hz)
         self._monitor = FaultMonitor(info)
         self._emg_eog = EmgEogChannels(info, setup.task.emg_limit)
@@ -128,6 +133,7 @@ class Engine:
                     self._raise(self._late.push(item.label, cue, self._end_sample))
                 elif item.label == STIMULATION:
                     self.stimulation.mark(sample, item.duration_s)
+                self._raise(self._repeated.push(self.task.repeats.finding, self._end_sample))
                 self._raise(self._unknown.push(item.label, self._end_sample, is_cue=bool(cue)))
             case Armed() | TriggerStarted() | TriggerStopped():
                 self.stimulation.add(item, self.clock.rows, self._end_sample)

@@ -12,6 +12,7 @@ from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file import run_reader
 from rolandic.core.signal.inputs import Break, Marker
 from rolandic.core.signal.markers import words_of
+from rolandic.core.signal.repeated_cues import APART_S, HELD_GAP_S, Repeats, SentCue, find_repeats
 
 REJECTED = "BAD_trial"
 """The label that a reader puts at the cue of a trial which its file rejects."""
@@ -32,17 +33,19 @@ def with_trial_cues(
 
     A cue that only prompts the imagery loses its length, unless `keep_lengths`.
     """
-    if recording.format == run_reader.FORMAT:
-        return recording, []
     classes = {label: class_of(label, cue_labels) for label in {m.label for m in recording.markers}}
     others = [marker for marker in recording.markers if not classes[marker.label]]
-    cues, warnings = _one_stage(
-        [m for m in recording.markers if classes[m.label]], classes, recording
-    )
+    sent = [marker for marker in recording.markers if classes[marker.label]]
+    cues, warnings = _without_bursts(sent, classes, recording)
+    is_run = recording.format == run_reader.FORMAT
+    cues, staged = (cues, []) if is_run else _one_stage(cues, classes, recording)
     longest: dict[tuple[int, str | None], Marker] = {}
     for cue in sorted(cues, key=lambda cue: (cue.row, cue.duration_s)):
         longest[cue.row, classes[cue.label]] = cue
-    cues = list(longest.values())
+    cues, repeated = _without_repeats(list(longest.values()), classes, recording)
+    warnings += staged + repeated
+    if is_run and not warnings:
+        return recording, []
     if not keep_lengths and _are_prompts(cues, others, recording):
         warnings.append(
             f"The cues of {recording.path.name} last only {cues[0].duration_s:.2f} s, so imagery "
@@ -72,6 +75,70 @@ def rejected_rows(recording: Recording, cue_labels: Mapping[str, str]) -> set[in
         if (place := bisect_left(rows, first)) < len(rows) and rows[place] < stop:
             rejected.add(rows[place])
     return rejected
+
+
+def _without_bursts(
+    cues: list[Marker], classes: Mapping[str, str | None], recording: Recording
+) -> tuple[list[Marker], list[str]]:
+    """Join the copies of a cue that is sent on every frame, or a few times to be safe."""
+    rate_hz = recording.info.rate_hz
+    bursts: list[list[Marker]] = []
+    going: dict[str, list[Marker]] = {}
+    for cue in cues:
+        if bursts and classes[bursts[-1][0].label] != classes[cue.label]:
+            going.clear()
+        burst = going.get(cue.label)
+        if burst and cue.row - burst[-1].row < HELD_GAP_S * rate_hz and _is_pulse(burst[-1], cue):
+            burst.append(cue)
+        else:
+            going[cue.label] = [cue]
+            bursts.append(going[cue.label])
+    joined = [_held(burst, rate_hz) for burst in bursts]
+    if all(burst[0].row == burst[-1].row for burst in bursts):
+        return joined, []
+    return joined, [_repeats_warning(recording, Repeats((0, HELD_GAP_S)), len(cues), len(joined))]
+
+
+def _is_pulse(*cues: Marker) -> bool:
+    return all(cue.duration_s < HELD_GAP_S for cue in cues)
+
+
+def _held(copies: Sequence[Marker], rate_hz: float) -> Marker:
+    """Return one marker that lasts until the copy that did not come."""
+    span_s = (copies[-1].row - copies[0].row) / rate_hz
+    if span_s < HELD_GAP_S:
+        return copies[0]
+    return copies[0].replace(duration_s=span_s * len(copies) / (len(copies) - 1))
+
+
+def _without_repeats(
+    cues: list[Marker], classes: Mapping[str, str | None], recording: Recording
+) -> tuple[list[Marker], list[str]]:
+    """Where each trial's class is sent at several stages, keep the copy that begins the imagery."""
+    if not cues or min(cue.duration_s for cue in cues) >= _SHORTEST_IMAGERY_S:
+        return cues, []
+    rate_hz = recording.info.rate_hz
+    breaks = [row for row, fault in recording.faults if isinstance(fault, Break)]
+    times_s = (cue.row / rate_hz + APART_S * bisect_right(breaks, cue.row) for cue in cues)
+    sent = list(map(SentCue, (classes[cue.label] or "" for cue in cues), times_s))
+    if not (repeats := find_repeats(sent)):
+        return cues, []
+    trials = [cues[trial.start : trial.stop] for trial in repeats.trials(sent)]
+    kept = [] if repeats.stages_s else [_held(copies, rate_hz) for copies in trials]
+    for copies in trials if repeats.stages_s else ():
+        # With a copy missing, the others' stages are unknown, unless the recording ended there.
+        is_whole = len(copies) == len(repeats.stages_s) + 1 or copies is trials[-1]
+        if is_whole and (rest := copies[repeats.imagery :]):
+            stage_s = (rest[1].row - rest[0].row) / rate_hz if len(rest) > 1 else 0.0
+            kept.append(rest[0].replace(duration_s=stage_s or rest[0].duration_s))
+    return kept, [_repeats_warning(recording, repeats, len(cues), len(kept))]
+
+
+def _repeats_warning(recording: Recording, repeats: Repeats, n_cues: int, n_trials: int) -> str:
+    return (
+        f"In {recording.path.name} each trial's cue {repeats.text}, so its {n_cues} cues give "
+        f"{n_trials} trials. If that is wrong, give the trials with `events=`."
+    )
 
 
 def _one_stage(

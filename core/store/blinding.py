@@ -106,7 +106,9 @@ SHOWN_WITH_FEEDBACK = {
 SHOWN_WITHOUT_DECODER = {"RunHeader": "settings"}
 """A run that decodes nothing is the same in every group."""
 
-SHOWN_ALERTS = "noisy bridged scale swapped late-markers unknown-cues stale not-finite"
+SHOWN_ALERTS = (
+    "noisy bridged scale swapped late-markers unknown-cues repeated-cues stale not-finite"
+)
 """Those about the signal. The others are judged on the subject's own results."""
 
 _SHOWN_COLUMNS = "HOP END_SAMPLE PHASE TARGET CURSOR_X CURSOR_Y HAND LATENCY_MS"

@@ -14,6 +14,7 @@ class AlertKind(StrEnum):
     SWAPPED = "swapped"
     LATE_MARKERS = "late-markers"
     UNKNOWN_CUES = "unknown-cues"
+    REPEATED_CUES = "repeated-cues"
     STALE = "stale"
     NOT_FINITE = "not-finite"
     REVERSED = "reversed"

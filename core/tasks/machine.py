@@ -5,6 +5,7 @@ from itertools import count
 from rolandic.core.decoding.classes import class_of, cue_span_s
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import hop_end, to_samples
+from rolandic.core.signal.repeated_cues import CueFilter
 from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.feedback import Feedback
 from rolandic.core.tasks.frame import Frame, Phase, Scene, Target
@@ -24,6 +25,7 @@ from rolandic.core.tasks.yoke import Yoke
 MOST_TRAINING_TRIALS = 80
 """A self-training task that has found no clean trials to train on by now gives up."""
 _NO_TIME = "the cue left no time for feedback"
+_ANNOUNCED = "the cue only announced the next trial"
 _ENOUGH_FEEDBACK = 0.75
 """The share of an outside cue that is scored even though the stream ends there."""
 
@@ -43,6 +45,7 @@ class TaskMachine:
         self.feedback = Feedback(self.spec, settings, yoke, seed)
         self.paradigm = self.feedback.shown.paradigm
         self._outside = OutsideSchedule(rate_hz)
+        self.repeats = CueFilter()
         self._schedule: Schedule = self._outside
         self.n_trials = settings.trials
         if settings.cue_labels is None and self.spec.has_trials:
@@ -73,15 +76,15 @@ class TaskMachine:
         return self._schedule is not self._outside
 
     def mark(self, label: str, sample: int, duration_s: float) -> TrialPlan | None:
-        """Take a marker, which starts a trial if the task follows cues and it is one."""
+        """Take a marker, which starts a trial if the task follows cues and it is a new one."""
         name = class_of(label, self._settings.cue_labels or {})
-        for target in self.paradigm.targets:
-            if target.name == name:
-                span_s = cue_span_s(duration_s, self._settings.interval_s)
-                start, stop = (sample + to_samples(s, self._rate_hz) for s in span_s)
-                self._outside.add(cue := TrialPlan(target, sample, start, stop))
-                return cue
-        return None
+        target = next((target for target in self.paradigm.targets if target.name == name), None)
+        if not target or not (duration_s or self._is_new(target, sample)):
+            return None
+        span_s = cue_span_s(duration_s, self._settings.interval_s)
+        start, stop = (sample + to_samples(s, self._rate_hz) for s in span_s)
+        self._outside.add(cue := TrialPlan(target, sample, start, stop))
+        return cue
 
     def step(
         self, hop: int, control: FloatArray | None, *, decodes: bool, fault: str, held: bool
@@ -108,6 +111,7 @@ class TaskMachine:
     def interrupt(self, reason: str) -> EndedTrial | None:
         """Void the trial in progress at once, with no hop."""
         self.feedback.reset()
+        self.repeats.restart()
         self._past.add(self._sample, None, reason)
         ended = self._end(self._trial, void=reason) if self._trial else None
         self._pause()
@@ -144,6 +148,17 @@ class TaskMachine:
         if self._trial:
             return self._trial.cue.target
         return self._last_target if self.phase is Phase.RESULT else None
+
+    def _is_new(self, target: Target, sample: int) -> bool:
+        """Return whether a cue starts a trial, and take back what its earlier copies started."""
+        verdict = self.repeats.push(target.name, sample / self._rate_hz)
+        if verdict.replaces and not self._outside.withdraw():
+            if self._trial:
+                self._trial.void_reason = _ANNOUNCED
+            else:
+                self._counted -= 1
+        self._counted = max(self._counted - verdict.surplus, 0)
+        return verdict.starts
 
     def _hops_until(self, sample: int) -> int:
         """Count those, from this one on, that end by then."""

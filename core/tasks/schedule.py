@@ -96,6 +96,10 @@ class OutsideSchedule:
     def add(self, cue: TrialPlan) -> None:
         insort(self._cues, cue, key=lambda cue: cue.onset)
 
+    def withdraw(self) -> TrialPlan | None:
+        """Take back the latest cue, unless its trial has begun."""
+        return self._cues.pop() if self._cues else None
+
     def next_onset(self) -> int | None:
         return self._cues[0].onset if self._cues else None
 

@@ -1,4 +1,4 @@
-"""Alerts about another program's markers: `late-markers` and `unknown-cues`."""
+"""Alerts about another program's markers: `late-markers`, `repeated-cues`, `unknown-cues`."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -29,6 +29,25 @@ class LateMarkerDetector:
         )
         time_s = now_sample / self._rate_hz
         return [Alert(kind=AlertKind.LATE_MARKERS, time_s=time_s, message=message)]
+
+
+class RepeatedCueDetector:
+    """Reports, once, what the task has found about cues that are sent more than once."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._reported = False
+
+    def push(self, finding: str, now_sample: int) -> list[Alert]:
+        if self._reported or not finding:
+            return []
+        self._reported = True
+        message = (
+            f"A trial's cue {finding}. If that is wrong, have the other program send the class "
+            "only when imagery begins."
+        )
+        time_s = now_sample / self._rate_hz
+        return [Alert(kind=AlertKind.REPEATED_CUES, time_s=time_s, message=message)]
 
 
 _MOST_REPEATS, _MOST_MARKERS = 3, 10
