@@ -64,6 +64,23 @@ def public_data():
     return folder
 
 
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A Dask cluster of one worker, on 127.0.0.1."""
+    import dask
+    from distributed import LocalCluster
+
+    folder = tmp_path_factory.mktemp("dask")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
+    # Even without a dashboard, the scheduler serves its health on every interface unless told.
+    web = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"temporary-directory": str(folder)}),
+        LocalCluster(n_workers=1, threads_per_worker=2, scheduler_kwargs=web, **local) as cluster,
+    ):
+        yield cluster
+
+
 @pytest.fixture(scope="session")
 def sim_model(tmp_path_factory):
     """The file of a left against right model for `sim:skill=1`."""

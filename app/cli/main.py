@@ -23,6 +23,7 @@ COMMANDS = {
     "protocol": "protocol",
     "subject": "subject",
     **dict.fromkeys(("report", "info", "features", "prior", "export"), "recordings"),
+    "evaluate": "evaluate",
     "reproduce": "reproduce",
     **dict.fromkeys(("devices", "doctor", "impedance", "bench", "timing"), "rig"),
 }

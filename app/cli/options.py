@@ -50,6 +50,8 @@ Settings = Annotated[
     ),
 ]
 Protocol = Annotated[Path | None, Option(metavar="FILE", help="A study protocol (TOML) to follow.")]
+Jobs = Annotated[int, Option(help="Subjects at a time; -1 is one a core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask cluster to work on.")]
 DataDir = Annotated[
     Path | None, Option(metavar="DIR", help="Default: ROLANDIC_DATA, or ~/rolandic.")
 ]

@@ -12,6 +12,7 @@ from rolandic.core.api.analyses import (
     reproduce,
 )
 from rolandic.core.api.engine import PushEngine as Engine
+from rolandic.core.api.evaluating import evaluate
 from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
 from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
 from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
@@ -31,6 +32,7 @@ from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.training.trainer import TrainingTrials
 from rolandic.core.devices.sources.device import Device
 from rolandic.core.errors import InputError, RunError
+from rolandic.core.evaluation.evaluation import Evaluation
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.plugins import (
@@ -52,6 +54,7 @@ __all__ = [
     "Calibration",
     "Device",
     "Engine",
+    "Evaluation",
     "Feature",
     "Frame",
     "InputError",
@@ -82,6 +85,7 @@ __all__ = [
     "describe",
     "devices",
     "doctor",
+    "evaluate",
     "export",
     "export_study",
     "features",

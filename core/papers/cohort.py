@@ -1,8 +1,7 @@
 """Run a reproduction over many subjects, locally or on a Dask cluster, with resumption."""
 
 import re
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +13,13 @@ from rolandic.core.errors import InputError, RunError
 from rolandic.core.files import check_new, staged
 from rolandic.core.io.readers import find_recordings, found_in, group_by_subject
 from rolandic.core.papers.reproduction import Movement, Reproduction
-from rolandic.core.papers.subject import SubjectJob, SubjectOutcome, SubjectResult, analyse_subject
+from rolandic.core.papers.subject import SubjectJob, SubjectResult, analyse_subject
 from rolandic.core.progress import Progress
 from rolandic.core.record import Record
 from rolandic.core.scoring.within_subjects import Statistic
 from rolandic.core.signal.stream import StreamOverrides
+from rolandic.core.wording import by_subject
+from rolandic.core.workers import Workers
 
 _MAX_PROBLEMS = 5
 _SESSION_PATTERNS = (
@@ -27,9 +28,6 @@ _SESSION_PATTERNS = (
     r"(?i)^[AB]\d\d(\d\d|[TE])",  # The Graz sets of the BCI competitions.
     r"(\d{4}-\d\d-\d\d)",
 )
-Outcomes = Generator[tuple[int, SubjectOutcome], None, None]
-
-_CONNECT_S = 10
 _RESUME_HINT = "Running it again resumes after the subjects that are finished."
 
 
@@ -72,14 +70,10 @@ class Cohort:
 
     @property
     def warnings(self) -> list[str]:
-        """Each distinct warning, prefixed with the subjects that it concerns."""
-        whose: dict[str, dict[str, None]] = {}
+        told: dict[str, list[str]] = {}
         for result in self.subjects:
-            for warning in result.findings.warnings:
-                whose.setdefault(warning, {})[result.subject] = None
-        everyone = len({result.subject for result in self.subjects})
-        named = (f"{_listed(list(names), everyone)}: {w}" for w, names in whose.items())
-        return [*self.left_out, *named]
+            told.setdefault(result.subject, []).extend(result.findings.warnings)
+        return [*self.left_out, *by_subject(told)]
 
 
 def run_reproduction(
@@ -99,7 +93,7 @@ def run_reproduction(
     folder = out / "subjects"
     check_new(folder / "unwritten")
     todo = list(_jobs(reproduction, paths, settings or CohortSettings(), folder))
-    running = _run_locally(todo, jobs) if scheduler is None else _run_on_cluster(todo, scheduler)
+    running = Workers(jobs, scheduler, _RESUME_HINT).completed(analyse_subject, todo)
     outcomes, n_resumed = {}, 0
     progress(f"0 of {len(todo)} subjects", 0)
     with closing(running):
@@ -181,12 +175,6 @@ def _groups(
             )
 
 
-def _listed(names: Sequence[str], everyone: int) -> str:
-    if 1 < len(names) == everyone:
-        return "Every subject"
-    return ", ".join(names) if len(names) <= 12 else f"{len(names)} subjects"
-
-
 def _compile(pattern: str, keyword: str) -> re.Pattern[str]:
     try:
         return re.compile(pattern)
@@ -220,50 +208,3 @@ def _by_pattern(path: Path, pattern: str) -> str:
         f'`session_pattern=` "{pattern}" finds no session in {path}. '
         "Correct the pattern, or leave the file out."
     )
-
-
-def _run_locally(jobs: Sequence[SubjectJob], n_processes: int) -> Outcomes:
-    """Yield each job's index and outcome as it ends. As in joblib, -1 processes is one per core."""
-    from joblib import Parallel, delayed, effective_n_jobs
-
-    if n_processes == 0:
-        raise InputError("`jobs=` cannot be 0. Give a number of processes, or -1 for every core.")
-    n_jobs = min(effective_n_jobs(n_processes), len(jobs))
-    parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-    try:
-        yield from parallel(delayed(_numbered)(*numbered) for numbered in enumerate(jobs))
-    except BrokenExecutor as error:
-        raise RunError(
-            f"A worker died, perhaps for lack of memory. Try fewer `jobs=`. {_RESUME_HINT}"
-        ) from error
-
-
-def _run_on_cluster(jobs: Sequence[SubjectJob], address: str) -> Outcomes:
-    try:
-        from distributed import Client, as_completed
-    except ImportError as error:
-        raise InputError(
-            '`scheduler=` needs Dask. In Rolandic\'s folder, run: pip install ".[cluster]"'
-        ) from error
-    try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f'No Dask scheduler answers at "{address}". Start one, or give its address, '
-            "like tcp://HOST:8786."
-        ) from error
-    with client:
-        futures = client.map(_numbered, range(len(jobs)), jobs, pure=False)
-        for future in as_completed(futures, loop=client.loop):
-            try:
-                numbered = future.result()
-            except Exception as error:
-                raise RunError(
-                    f"The cluster failed: {error!r}. Each worker needs this version of Rolandic, "
-                    f"and enough memory. {_RESUME_HINT}"
-                ) from error
-            yield numbered
-
-
-def _numbered(number: int, job: SubjectJob) -> tuple[int, SubjectOutcome]:
-    return number, analyse_subject(job)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.decoding.classes import class_of
@@ -66,9 +65,7 @@ def analyse_subject(job: SubjectJob) -> SubjectOutcome:
     """Run a job. Errors are returned, not raised, so that one subject cannot stop a cohort."""
     problems: list[str] = []
     try:
-        # One thread sums in one order, so any number of jobs on any cluster gives equal results.
-        with threadpool_limits(1):
-            return SubjectOutcome(_analysed(job, problems), tuple(problems))
+        return SubjectOutcome(_analysed(job, problems), tuple(problems))
     except InputError as error:
         return SubjectOutcome(None, (*problems, str(error)))
     except Exception as error:

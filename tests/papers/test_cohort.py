@@ -49,22 +49,10 @@ def test_processes_give_equal_results(originals, expected, tmp_path):
         get_reusable_executor().shutdown()
 
 
-def test_a_cluster_gives_equal_results(originals, expected, tmp_path):
-    import dask
-    from distributed import LocalCluster
-
-    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
-    # Even without a dashboard, the scheduler serves its health on every interface unless told.
-    web = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        dask.config.set({"temporary-directory": str(tmp_path)}),
-        LocalCluster(n_workers=1, threads_per_worker=2, scheduler_kwargs=web, **local) as cluster,
-    ):
-        cohort = run_reproduction(
-            REPRODUCTION, [originals], tmp_path / "out", scheduler=cluster.scheduler_address
-        )
-        assert cluster.scheduler.n_tasks == 3
-    assert cohort == expected
+def test_a_cluster_gives_equal_results(originals, expected, tmp_path, cluster):
+    address = cluster.scheduler_address
+    assert run_reproduction(REPRODUCTION, [originals], tmp_path, scheduler=address) == expected
+    assert cluster.scheduler.n_tasks == 3
 
 
 def test_an_interrupted_cohort_resumes(folder, expected, tmp_path):

@@ -41,11 +41,8 @@ def reproduce(
     executed: Annotated[
         str | None, _pattern("Is in the names of files of real, not imagined, movement.")
     ] = None,
-    jobs: Annotated[int, Option(help="Subjects at a time; -1 is one a core.")] = 1,
-    scheduler: Annotated[
-        str | None,
-        Option(metavar="ADDRESS", help="A Dask cluster to work on."),
-    ] = None,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
     subject: Annotated[str | None, Option(metavar="ID", help="All files are of this one.")] = None,
     data_dir: options.DataDir = None,

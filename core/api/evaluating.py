@@ -1,0 +1,73 @@
+"""Decoders side by side."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rolandic.core.api.files import Paths, as_paths, from_mne, stream_overrides
+from rolandic.core.errors import InputError
+from rolandic.core.evaluation import evaluation
+from rolandic.core.evaluation.evaluation import Evaluation
+from rolandic.core.evaluation.recordings import Sources
+from rolandic.core.evaluation.settings import parse_evaluation
+from rolandic.core.io.readers import find_recordings
+from rolandic.core.io.recording import Recording
+from rolandic.core.record import settings_checked
+from rolandic.core.workers import Workers
+
+_READING = ("profile", "rate_hz", "unit", "montage", "events")
+
+
+@settings_checked()
+def evaluate(
+    files: Paths | Mapping[Any, Any],
+    decoders: Mapping[str, Any] | Sequence[str] | str = "auto",
+    *,
+    out: str | Path | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> Evaluation:
+    """Play several decoders over many people's recordings, as `rolandic evaluate` does.
+
+    `files` may map each subject to their files, recordings or MNE objects. With `out`, a page's
+    file or a folder, the report and its tables are written.
+    """
+    overrides = stream_overrides(**{name: settings.pop(name, None) for name in _READING})
+    how, candidates = parse_evaluation(decoders, settings)
+    if isinstance(files, Mapping):
+        subjects = {str(name): _sources(own) for name, own in files.items()}
+    else:
+        subjects = evaluation.find_subjects(_paths(files), how)
+    if out is not None:
+        from rolandic.core.reports.evaluation import page_path, write_evaluation_report
+
+        page_path(Path(out))  # Refused now, and not after the work.
+    how = how.replace(overrides=overrides)
+    done = evaluation.evaluate(subjects, candidates, how, Workers(jobs, scheduler))
+    return done if out is None else replace(done, report=write_evaluation_report(done, Path(out)))
+
+
+def _paths(files: Any) -> list[Path]:
+    try:
+        return as_paths(files)
+    except TypeError:
+        raise InputError(
+            'Give files or folders, or say whose each recording is, like {"S01": [raw_1, raw_2]}.'
+        ) from None
+
+
+def _sources(given: Any) -> Sources:
+    sources: list[Path | Recording] = []
+    for one in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(one, str | os.PathLike):
+            sources += [path.absolute() for path in find_recordings([Path(one)])]
+        elif isinstance(one, Recording) or hasattr(one, "ch_names"):
+            sources.append(one if isinstance(one, Recording) else from_mne(one))
+        else:
+            raise InputError(
+                f"A {type(one).__name__} is no recording. Give a path, or MNE's Raw or Epochs."
+            )
+    return tuple(sources)

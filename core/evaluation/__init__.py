@@ -1,0 +1,1 @@
+"""Decoders side by side, over many people's recordings, through the engine."""
