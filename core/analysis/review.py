@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.own.readout import OwnReadout
 from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain, SetOption
 from rolandic.core.engine.inputs import NewModel
 from rolandic.core.io.recording import Recording
@@ -208,8 +209,11 @@ def _timed(run: VisibleRun) -> Iterator[TimedEvent]:
 
 
 def _starting_weights(model: Model) -> dict[str, FloatArray]:
-    readout = model.start_readout()
-    return dict(zip(model.input_names(), readout.gained_weights.T, strict=True))
+    if isinstance(model.readout, OwnReadout):
+        weights = model.readout.weights(model.positions)
+    else:
+        weights = model.start_readout().gained_weights
+    return dict(zip(model.input_names(), weights.T, strict=True))
 
 
 def _joined(states: Sequence[tuple[Span, str | None]]) -> list[tuple[Span, str]]:

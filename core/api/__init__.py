@@ -15,6 +15,7 @@ from rolandic.core.api.engine import PushEngine as Engine
 from rolandic.core.api.evaluating import evaluate
 from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
 from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
+from rolandic.core.api.networks import Windows, from_onnx, windows
 from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
 from rolandic.core.api.runs import demo, replay, run
 from rolandic.core.api.studies import (
@@ -38,6 +39,7 @@ from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.plugins import (
     register_decoder,
     register_feature,
+    register_part,
     register_shape,
     register_source,
     register_task,
@@ -75,6 +77,7 @@ __all__ = [
     "Timing",
     "TrainingTrials",
     "Trial",
+    "Windows",
     "audit_study",
     "bench",
     "calibrate",
@@ -90,6 +93,7 @@ __all__ = [
     "export_study",
     "features",
     "from_mne",
+    "from_onnx",
     "impedance",
     "learn_prior",
     "load_model",
@@ -97,6 +101,7 @@ __all__ = [
     "read",
     "register_decoder",
     "register_feature",
+    "register_part",
     "register_shape",
     "register_source",
     "register_task",
@@ -112,4 +117,5 @@ __all__ = [
     "timing",
     "to_mne",
     "unblind",
+    "windows",
 ]

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from rolandic.core.decoding import model as model_files
 from rolandic.core.decoding.model import Model
@@ -18,6 +19,8 @@ from rolandic.core.signal.stream import StreamOverrides
 
 Montage = Sequence[str] | str | Path
 Paths = Sequence[str | Path] | str | Path
+Recordings = Any
+"""A `Recording`, a path, or MNE's `Raw` or `Epochs`; or several."""
 
 
 @settings_checked()
@@ -53,7 +56,8 @@ def to_mne(recording: Recording | str | Path) -> Raw:
 def load_model(path: str | Path) -> Model:
     load_plugins()
     model = model_files.load_model(Path(path))
-    model.input_names()  # Refuses one whose plug-in is not loaded.
+    model.input_names()  # These refuse one whose plug-in is not loaded.
+    model.start_readout()
     return model
 
 
@@ -62,11 +66,22 @@ def save_model(model: Model, path: str | Path) -> None:
     model_files.save_model(model, Path(path))
 
 
-def opened(recording: Recording | str | Path) -> Recording:
+def is_mne(given: object) -> bool:
+    return hasattr(given, "annotations") and hasattr(given, "get_data")
+
+
+def all_opened(recordings: Recordings) -> list[Recording]:
+    is_one = isinstance(recordings, str | os.PathLike | Recording) or is_mne(recordings)
+    return [opened(one) for one in ([recordings] if is_one else recordings)]
+
+
+def opened(recording: Recording | Raw | str | Path) -> Recording:
     if isinstance(recording, Recording):
         return recording
+    if is_mne(recording):
+        return from_mne(recording)
     if not isinstance(recording, str | os.PathLike):
-        raise InputError("Give a recording or its path. `from_mne` converts MNE's `Raw`.")
+        raise InputError("Give a recording, its path, or MNE's `Raw` or `Epochs`.")
     return read(recording)
 
 

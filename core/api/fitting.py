@@ -1,20 +1,26 @@
 """Models and priors from cued recordings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rolandic.core.api.files import Paths, as_path, as_paths, opened, stream_overrides
+from rolandic.core.api.files import (
+    Paths,
+    Recordings,
+    all_opened,
+    as_path,
+    as_paths,
+    stream_overrides,
+)
 from rolandic.core.calibration import calibration as calibrations
 from rolandic.core.calibration import subject_calibration
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings, score_pipeline
 from rolandic.core.calibration.population import build_prior
 from rolandic.core.calibration.subject_calibration import SavedCalibration
+from rolandic.core.decoding.classes import classes_text
 from rolandic.core.decoding.prior.prior import save_prior
-from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.io.readers import group_by_subject
-from rolandic.core.io.recording import Recording
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import refuse_unknown, settings_checked
 from rolandic.core.setting import Interval, settings_in, with_values
@@ -24,17 +30,16 @@ from rolandic.core.signal.stream import StreamOverrides
 def _calibration_settings(values: Mapping[str, Any]) -> CalibrationSettings:
     known = settings_in(CalibrationSettings)
     refuse_unknown(values, known, "A calibration")
-    return with_values(CalibrationSettings(), known, values)
+    classes = classes_text(values.get("classes"))
+    return with_values(CalibrationSettings(), known, {**values, "classes": classes})
 
 
 @settings_checked()
-def calibrate(recordings: Sequence[Recording | str | Path], **settings: Any) -> Calibration:
+def calibrate(recordings: Recordings, **settings: Any) -> Calibration:
     """Fit and cross-validate a model, as `rolandic calibrate` does, but save nothing."""
     load_plugins()
-    if isinstance(recordings, str | Path | Recording):
-        raise InputError("`calibrate` takes a list of recordings. Put this one in brackets.")
     fit = _calibration_settings(settings).replace(compare=())
-    return calibrations.calibrate([opened(one) for one in recordings], fit)
+    return calibrations.calibrate(all_opened(recordings), fit)
 
 
 @settings_checked()

@@ -95,6 +95,13 @@ def format_classes(cue_labels: Mapping[str, str]) -> str:
     return ",".join(f"{_escaped(label)}={_escaped(name)}" for label, name in cue_labels.items())
 
 
+def classes_text(classes: object) -> object:
+    """Write a mapping from marker label to class, or a list of entries, as `classes=` is typed."""
+    if isinstance(classes, Mapping):
+        return format_classes({str(label): str(name) for label, name in classes.items()})
+    return ",".join(map(str, classes)) if isinstance(classes, list | tuple) else classes
+
+
 def _escaped(text: str) -> str:
     return re.sub(r"""[,=\\"']""", r"\\\g<0>", text)
 

@@ -12,6 +12,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 from pydantic import Field, field_validator
 
+from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
 from rolandic.core.setting import setting
@@ -63,6 +64,10 @@ class StoredReadout(Record):
     @abstractmethod
     def check(self, n_features: int, n_axes: int) -> None:
         """Raise a ValueError unless it takes so many features to so many axes."""
+
+    def adapts(self, mode: AdaptMode) -> bool:
+        """Whether a trial can change it in this mode."""
+        return True
 
     def input_names(self, feature_names: Sequence[str]) -> tuple[str, ...]:
         return tuple(feature_names)

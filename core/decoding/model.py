@@ -8,8 +8,10 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, SerializeAsAny, mod
 
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.decoding.contract import RunningReadout, StoredReadout
+from rolandic.core.decoding.description import describe_model
 from rolandic.core.decoding.history import TrainingHistory
 from rolandic.core.decoding.own.classifier import ClassifierReadout
+from rolandic.core.decoding.own.network import NetworkReadout
 from rolandic.core.decoding.readout import Readout
 from rolandic.core.decoding.stored import VERSION, load_stored
 from rolandic.core.decoding.svm import Svm
@@ -22,6 +24,7 @@ from rolandic.core.signal.stream import MAX_RATE_HZ
 
 _READOUTS: dict[str, type[StoredReadout]] = {
     "classifier": ClassifierReadout,
+    "onnx": NetworkReadout,
     "linear": Readout,
 }
 
@@ -106,6 +109,11 @@ class Model(Record):
             raise ValueError(f"each SVM must take {n_values} features")
         self.readout.check(len(self.svms) or n_values, self.positions.shape[1])
         return self
+
+    def __repr__(self) -> str:
+        return describe_model(self)
+
+    __str__ = __repr__
 
     @property
     def positions(self) -> FloatArray:

@@ -128,6 +128,8 @@ class Learning:
         reasons = [_rejection_reason(hops) for hops in spans]
         if reason := faulty or _lasting_fault(since_cue) or min(reasons, default=""):
             return trial.model_copy(update={"note": reason})
+        if (model := self._decoding.full_model) and not model.readout.adapts(self.mode):
+            return trial
         if decoder and self.mode is AdaptMode.UNSUPERVISED:
             middle = np.zeros(len(cue.target.position))
             return trial.model_copy(update={"adapted": self._follow(scored, middle, cue.onset)})

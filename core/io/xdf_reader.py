@@ -250,7 +250,8 @@ class XdfStream:
         )
 
 
-MAX_HEADER_BYTES = 1 << 22
+MAX_HEADER_BYTES = 1 << 26
+"""A run's header holds its model, which may be a user's network."""
 MAX_STREAMS = 256
 
 _HEAD_BYTES = 32

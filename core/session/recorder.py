@@ -15,7 +15,7 @@ from rolandic.core.io.run_file.run_writer import RunWriter
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.session.preflight import PreparedRun
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.session.software import recorded_software, software_warnings
+from rolandic.core.session.software import model_software, recorded_software, software_warnings
 from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.store.entries import RunLinked, RunRecorded
 from rolandic.core.store.store import Subject
@@ -51,7 +51,7 @@ def start_recording(
         other_streams=source.other_streams,
         setup=prepared.setup,
         targets=engine.task.paradigm.targets,
-        software=recorded_software(),
+        software=recorded_software() | model_software(prepared.setup.model),
         settings=settings.replace(task=prepared.setup.task).model_dump(
             mode="json", exclude=left_out
         ),

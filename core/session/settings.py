@@ -12,6 +12,7 @@ from pydantic import Field, JsonValue, field_validator
 
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.decoding.adaptation import Adapt, AdaptMode
+from rolandic.core.decoding.classes import classes_text
 from rolandic.core.decoding.model import Model
 from rolandic.core.devices.outputs.registry import devices_among
 from rolandic.core.devices.sources.registry import is_lsl, is_simulated
@@ -138,7 +139,7 @@ class _PlaySettings(Record):
     @field_validator("classes", mode="before")
     @classmethod
     def _joined(cls, classes: object) -> object:
-        return ",".join(map(str, classes)) if isinstance(classes, list | tuple) else classes
+        return classes_text(classes)
 
 
 class Donors(Record):

@@ -4,16 +4,19 @@ import hashlib
 import platform
 from collections.abc import Mapping
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import distributions, version
 from pathlib import Path
 
 import rolandic.core
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.own.readout import OwnReadout
 from rolandic.core.io.run_file.run_log import RunHeader
 
 _COMPUTING = ("signal", "decoding", "tasks", "engine")
 _PACKAGES = ("rolandic", "numpy", "scipy", "numba")
 _FITTING = ("scikit-learn",)
-"""These shape a model. A replay takes its models from the recording, so it does not need them."""
+"""These shape a model. A replay needs them only for a user's own model."""
+_USERS = ("pyriemann", "mne", "onnxruntime")
 SOFTWARE_CURE = (
     "To keep sessions alike, install the earlier versions again (see docs/install.md); "
     "or else report the change with the results."
@@ -40,6 +43,13 @@ def software() -> dict[str, str]:
     }
 
 
+def model_software(model: Model | None) -> dict[str, str]:
+    """Return the versions of the libraries that compute a user's model, where installed."""
+    readout = model and model.readout
+    names = readout.libraries if isinstance(readout, OwnReadout) else ()
+    return {name: found.version for name in names for found in [*distributions(name=name)][:1]}
+
+
 def recorded_software() -> dict[str, str]:
     return software() | {name: version(name) for name in _FITTING}
 
@@ -47,7 +57,7 @@ def recorded_software() -> dict[str, str]:
 def software_changes(then: Mapping[str, str], now: Mapping[str, str]) -> str:
     """Name the packages that differ. Another computer, by itself, is no change."""
     changed = {name for name in then.keys() & now.keys() if then[name] != now[name]}
-    packages = (name for name in (*_PACKAGES, *_FITTING) if name in changed)
+    packages = (name for name in (*_PACKAGES, *_FITTING, *_USERS) if name in changed)
     changes = [f"{name} {then[name]} is now {now[name]}" for name in packages]
     if "code" in changed and "rolandic" not in changed:
         changes.append(f"Rolandic's code has changed ({then['code']} is now {now['code']})")

@@ -15,9 +15,10 @@ from rolandic.core.signal.arrays import FloatArray, IntArray
 class ClassifierReadout(OwnReadout):
     """Its labels are the indices of `classes`."""
 
+    libraries = "scikit-learn", "pyriemann", "mne"
+
     kind: Literal["classifier"] = "classifier"
     response: Literal["predict_proba", "decision_function", "predict"]
-    partial_fit: bool = False
 
     def load(self) -> "_Classifier":
         try:

@@ -3,11 +3,12 @@
 from abc import abstractmethod
 from base64 import b64encode
 from collections.abc import Sequence
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 from pydantic import Field, PositiveInt
 
+from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.decoding.contract import StoredReadout
 from rolandic.core.decoding.readout import nearest_class
 from rolandic.core.errors import InputError, RunError
@@ -39,6 +40,9 @@ class OwnReadout(StoredReadout):
     points at the class that the model chose, and is zero at a tie.
     """
 
+    libraries: ClassVar[tuple[str, ...]]
+    """The packages that compute it."""
+
     step: float = Field(default=0.0, ge=0, le=1)
     classes: tuple[str, ...] = Field(min_length=2)
     shape: tuple[PositiveInt, PositiveInt]
@@ -47,6 +51,8 @@ class OwnReadout(StoredReadout):
     """It learns from every so many hops' windows."""
     correction: Matrix | None = None
     """(axes, classes). Only LMS makes one."""
+    partial_fit: bool = False
+    """The model itself learns from each trial."""
     payload: str = Field(repr=False, max_length=MAX_PAYLOAD_BYTES * 4 // 3 + 4)
     """The model's file, in base 64. Nothing reads it until the read-out is started."""
 
@@ -61,6 +67,13 @@ class OwnReadout(StoredReadout):
             raise ValueError(f"the read-out must take windows of {n_features} values")
         if self.correction is not None and np.shape(self.correction) != (n_axes, len(self.classes)):
             raise ValueError(f"the correction must be {n_axes} by {len(self.classes)}")
+
+    def adapts(self, mode: AdaptMode) -> bool:
+        return mode is AdaptMode.SUPERVISED and bool(self.step or self.partial_fit)
+
+    def weights(self, positions: FloatArray) -> FloatArray:
+        """Return what `gained_weights` starts as. This needs neither plug-in nor library."""
+        return positions.T + np.array(self.correction or 0.0)
 
     def input_names(self, feature_names: Sequence[str]) -> tuple[str, ...]:
         return tuple(f"P({name})" for name in self.classes)

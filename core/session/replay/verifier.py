@@ -17,7 +17,7 @@ from rolandic.core.io.run_file.run_log import (
 )
 from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.session.replay.logged_engine import LoggedEngine
-from rolandic.core.session.software import software
+from rolandic.core.session.software import model_software, software
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.inputs import Chunk
 from rolandic.core.tasks.frame import Frame, Trial
@@ -40,7 +40,7 @@ class Verifier:
         self._n_axes, self._header = run.n_axes, run.header
         self._columns = column_names(run.n_axes, run.header)
         self._trials = zip(run.trials, run.decoded_trials, strict=True)
-        then, now = run.header.software, software()
+        then, now = run.header.software, software() | model_software(run.header.setup.model)
         self._changes = ", ".join(
             f"{name} {then.get(name)} is now {now[name]}"
             for name in now

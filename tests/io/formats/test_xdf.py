@@ -61,7 +61,7 @@ def test_markers_on_another_clock_are_reported_and_not_piled_up(tmp_path):
     ("header", "message"),
     [
         ({"n_channels": 5000}, "1,024"),
-        ({"name": "x" * (1 << 22)}, "4 MiB"),
+        ({"name": "x" * (1 << 26)}, "64 MiB"),
         ({"kind": "Gaze"}, "EEG.*Gaze"),
     ],
 )
