@@ -12,7 +12,16 @@ from pathlib import Path
 
 from rolandic.app.gui.probe import display_problem
 
-PARTS = ("hop", "latency", "drawing", "long_runs", "start_up", "waiting", "wide_stream")
+PARTS = (
+    "hop",
+    "latency",
+    "drawing",
+    "long_runs",
+    "start_up",
+    "waiting",
+    "wide_stream",
+    "evaluation",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

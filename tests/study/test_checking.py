@@ -82,7 +82,7 @@ def test_a_groups_setting_is_used_and_named_if_an_operator_could_see_it(tmp_path
     assert (cues["runs"][0]["cued"], len(play["runs"][0]["trials"])) == (14, 2)
 
 
-PAPERS = ("graz-bar", "three-layouts", "continuous-pursuit")
+PAPERS = ("graz-bar", "three-layouts", "continuous-pursuit", "krusienski")
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in SHIPPED.glob("*.toml")))
