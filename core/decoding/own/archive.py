@@ -14,7 +14,7 @@ from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from rolandic.core.decoding.own.readout import cause_of
-from rolandic.core.decoding.own.trusted import SAFE_VALUES, is_banned, is_trusted
+from rolandic.core.decoding.own.trusted import is_banned, is_trusted, unsafe_attribute
 from rolandic.core.errors import InputError
 from rolandic.core.user_code import Part, find_part, home_of, trust
 
@@ -24,6 +24,7 @@ _OWN = "plug-in"
 _MAX_UNPACKED_BYTES = 256 << 20
 _ATTRIBUTE_LOADERS = ("MethodNode", "OperatorFuncNode")
 """These reach any attribute of an object, and from there anything at all."""
+_NOT_OPENED = "The model's classifier is not opened, since {}. Use another."
 Node = dict[str, Any]
 
 
@@ -54,7 +55,7 @@ def pack(classifier: Any) -> bytes:
             raise InputError(f"The classifier cannot be saved, since {why}. Do without that.")
         _mend_mne_info(node)
         module, name = node["__module__"], node["__class__"]
-        if f"{module}.{name}" in untrusted and not is_trusted(module, name):
+        if f"{module}.{name}" in untrusted and not _is_trusted(node):
             part = given.get((module, name)) or getattr(sys.modules.get(module), name, None)
             if part is None or not name.isidentifier():
                 raise InputError(
@@ -84,7 +85,7 @@ def unpack(packed: bytes) -> Any:
         if "__id__" in node and seen.setdefault(node["__id__"], content) != content:
             raise ValueError("two of its objects have one number")
         if why := _refusal(node):
-            raise InputError(f"The model's classifier is not opened, since {why}. Use another.")
+            raise InputError(_NOT_OPENED.format(why))
     for node in _nodes(schema):
         if node["__module__"] == _OWN:
             home, _, name = node["__class__"].rpartition(":")
@@ -94,19 +95,24 @@ def unpack(packed: bytes) -> Any:
             own.add(f"{__name__}.{home}:{name}")
     checked = _zipped(schema, files)
     untrusted = get_untrusted_types(data=checked)
-    named = {(node["__module__"], node["__class__"]) for node in _nodes(schema)}
-    allowed = own | {
-        f"{module}.{name}"
-        for module, name in named
-        if f"{module}.{name}" in untrusted and is_trusted(module, name)
-    }
-    for path in sorted({*untrusted} - allowed):
+    named = [(f"{node['__module__']}.{node['__class__']}", node) for node in _nodes(schema)]
+    foreign = {*untrusted} - own
+    refused = {path for path, node in named if path in foreign and not _is_trusted(node)}
+    for path in sorted(refused | foreign - dict(named).keys()):
         raise InputError(
             f"The model's classifier names {path:.100}, which is not among the parts of "
             "scikit-learn, pyRiemann and MNE that are opened. If it was made with other versions "
             "of those, install them; otherwise use another model."
         )
-    return loads(checked, trusted=untrusted)
+    classifier = loads(checked, trusted=untrusted)
+    if name := unsafe_attribute(classifier):
+        raise InputError(_NOT_OPENED.format(f"its {name} could lead to a file or to any method"))
+    return classifier
+
+
+def _is_trusted(node: Node) -> bool:
+    as_value = node["__loader__"] in ("FunctionNode", "TypeNode")
+    return is_trusted(node["__module__"], node["__class__"], as_value=as_value)
 
 
 def _mend_mne_info(node: Node) -> None:
@@ -142,21 +148,12 @@ def _refusal(node: Node) -> str:
         return f"it holds a bound method or an operator ({node['__class__']:.80})"
     if is_banned(node["__module__"], node["__class__"]):
         return f"{node['__class__']:.80} can read files"
-    if node["__loader__"] == "DictNode":
-        for key in SAFE_VALUES.keys() & node["content"].keys():
-            if not _holds_only(node["content"][key], key):
-                return f"its attribute {key} could lead to a file or to any method"
+    if node["__loader__"] == "DictNode":  # skops calls each key's type while it loads.
+        kinds = node["key_types"]
+        is_list = (kinds["__loader__"], kinds["__class__"]) == ("ListNode", "list")
+        if not (is_list and all(one["__loader__"] == "TypeNode" for one in kinds["content"])):
+            return "a dictionary's keys are computed"
     return ""
-
-
-def _holds_only(value: Node, key: str) -> bool:
-    if value["__loader__"] == "JsonNode":
-        held = json.loads(value["content"])
-        items = held if isinstance(held, list) else [held]
-        return all(not isinstance(x, str | list | dict) or x in [*SAFE_VALUES[key]] for x in items)
-    is_sequence = value["__loader__"] in ("ListNode", "TupleNode")
-    is_plain = is_sequence and value["__module__"] == "builtins"
-    return is_plain and all(_holds_only(item, key) for item in value["content"])
 
 
 def _parts_given(classifier: Any) -> dict[tuple[str, str], Part]:
