@@ -78,7 +78,11 @@ def check_protocol(protocol: StudyProtocol, folder: Path) -> ProtocolCheck:
             _check_step(step, protocol)
     protocol = protocol.model_copy(update={"steps": tuple(steps)}) if check.mistakes else protocol
     check.mistakes += _design_mistakes(protocol)
-    check.warnings += _visible_settings(protocol)
+    check.warnings += visible_settings(protocol)
+    if protocol.groups and not protocol.outcome:
+        check.warnings.append(
+            "No [outcome] is named beforehand, so the report can test no difference."
+        )
     for name, group in protocol.groups.items() or [("", Group())]:
         _DryRun(protocol, folder, base, check).check_group(name, group)
     check.warnings = list(dict.fromkeys(check.warnings))
@@ -128,13 +132,11 @@ def _design_mistakes(protocol: StudyProtocol) -> Iterator[str]:
             yield f'[outcome]: No step "{outcome.step}" gives "{outcome.measure}". Name another.'
 
 
-def _visible_settings(protocol: StudyProtocol) -> Iterator[str]:
+def visible_settings(protocol: StudyProtocol) -> Iterator[str]:
     for name, group in protocol.groups.items():
         keys = {key for step in protocol.steps for key in group_settings(step, group)}
         if seen := sorted(keys - _HIDDEN_SETTINGS):
             yield f'An operator could tell the group "{name}" by its {", ".join(seen)}.'
-    if protocol.groups and not protocol.outcome:
-        yield "No [outcome] is named beforehand, so the report can test no difference."
 
 
 @dataclass
