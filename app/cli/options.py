@@ -23,6 +23,14 @@ Values = dict[str, Any]
 READING = "profile", "rate_hz", "unit", "montage", "events"
 """The settings that supply what a recording lacks."""
 
+ShiftDates = Annotated[
+    bool,
+    Option("--shift-dates/--true-dates", help="Move each subject's first day to 1920."),
+]
+FreeText = Annotated[
+    bool, Option("--free-text", help="Keep typed notes, reasons, answers and fields.")
+]
+Withdrawn = Annotated[bool, Option("--withdrawn", help="Keep subjects who withdrew.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
 Headless = Annotated[bool, Option("--headless", help="Open no window.")]
 Unneeded = Annotated[bool, Option("--headless", hidden=True)]

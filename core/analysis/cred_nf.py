@@ -1,11 +1,14 @@
 """The CRED-nf checklist (Ros 2020), filled in as far as a study's records go."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from rolandic.core.analysis.study_analyses import Analysis
 from rolandic.core.analysis.study_results import StudyResults
-from rolandic.core.store.allocation import Unblinding
+from rolandic.core.session.protocol import StudyProtocol
+from rolandic.core.store.allocation import Allocated, Unblinding
+from rolandic.core.study.checking import visible_settings
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.wording import counted
 
@@ -49,40 +52,61 @@ class ChecklistItem(NamedTuple):
     answer: str
 
 
-def cred_nf(results: StudyResults) -> list[ChecklistItem]:
-    answers = _design(results) | _feedback(results) | _outcomes(results)
+def cred_nf(results: StudyResults, analyses: Sequence[Analysis]) -> list[ChecklistItem]:
+    answers = _design(results) | _feedback(results) | _outcomes(results, analyses)
     return [ChecklistItem(item, topic, answers.get(item, "")) for item, topic in _TOPICS.items()]
 
 
 def _design(results: StudyResults) -> dict[str, str]:
     protocol = results.protocol
-    questions = [question for step in protocol.steps for question in step.questions]
+    answered = (
+        (one.subject.id, answer.question)
+        for one in results.participants
+        for answer in results.answers(one)
+    )
+    asked = Counter(text for _, text in {(who, q.text) for who, q in answered if q.kind != "guess"})
     answers = {
         "1a": protocol.preregistration,
         "1b": protocol.sample_size,
         "2a": "None.",
-        "3a": _listed("Asked: ", (q.text for q in questions if q.kind != "guess")),
+        "3a": _listed(
+            "Answered: ", (f"“{q}”, by {_of_all(asked[q], results)}" for q in sorted(asked))
+        ),
     }
-    if len(protocol.groups) < 2:
+    design = next(event.design for event in results.events if isinstance(event, Allocated))
+    if len(design) < 2:
         return answers
-    arms = ", ".join(f"{name} ({arm.feedback} feedback)" for name, arm in protocol.groups.items())
-    sizes = " or ".join(map(str, protocol.block_sizes))
+    arms = ", ".join(f"{name} ({kind} feedback)" for name, kind in design.items())
+    sizes = " or ".join(map(str, sorted({n for one in results.protocols for n in one.block_sizes})))
     strata = _listed(" Strata: ", (name.replace("_", " ") for name in protocol.allocation.strata))
-    early = {e.subject for e in results.events if isinstance(e, Unblinding) and e.subject}
-    open_runs = sum(not run.stored.study.blinded for run in results.all_runs if run.stored.study)
-    asked = any(question.kind == "guess" for question in questions)
+    n_guessed = sum(bool(results.last_guesses(one)) for one in results.participants)
+    guessed = f"{_of_all(n_guessed, results)} guessed their group before it was unblinded."
     return answers | {
         "2a": f"{arms}, drawn at enrolment from permuted blocks of {sizes}.{strata}",
-        "2b": f"The program showed no group to subject or operator. Subjects unblinded singly: "
-        f"{len(early)}. Runs recorded after unblinding: {open_runs} of {len(results.all_runs)}.",
-        "2d": "Subjects were asked to guess their group: see Bang's index." if asked else "None.",
+        "2b": _blinding(results),
+        "2d": guessed if n_guessed else "None: no subject's guess of their group is recorded.",
     }
+
+
+def _blinding(results: StudyResults) -> str:
+    visible = dict.fromkeys(told for one in results.protocols for told in visible_settings(one))
+    early = {e.subject for e in results.events if isinstance(e, Unblinding) and e.subject}
+    open_runs = sum(not run.stored.study.blinded for run in results.all_runs if run.stored.study)
+    return (
+        f"{' '.join(visible) or 'The program showed no group to subject or operator.'} "
+        f"Subjects unblinded singly: {len(early)}. "
+        f"Runs recorded after unblinding: {open_runs} of {len(results.all_runs)}."
+    )
+
+
+def _of_all(n_subjects: int, results: StudyResults) -> str:
+    return f"{n_subjects} of {counted(len(results.participants), 'subject')}"
 
 
 def _feedback(results: StudyResults) -> dict[str, str]:
     fed_back = [run for run in results.counted if run.feedback]
     tasks = [recorded_task(run.stored.task) for run in fed_back]
-    texts = [*(step.text for step in results.protocol.steps), *(t.instructions for t in tasks)]
+    texts = [*_texts_shown(results), *(task.instructions for task in tasks)]
     features = Counter(run.methods.get("features") for run in fed_back if not results.blinded)
     sources = (run.methods[key] for key in ("source", "software") for run in results.all_runs)
     answers = {
@@ -101,12 +125,21 @@ def _feedback(results: StudyResults) -> dict[str, str]:
     }
 
 
-def _outcomes(results: StudyResults) -> dict[str, str]:
+def _texts_shown(results: StudyResults) -> Iterator[str]:
+    for session in (session for one in results.participants for session in one.sessions):
+        planned = StudyProtocol.model_validate(session.followed[-1].protocol).steps_of(
+            session.number
+        )
+        pairs = zip(planned, session.steps, strict=False)
+        yield from (step.text for step, done in pairs if done.runs or done.status == "done")
+
+
+def _outcomes(results: StudyResults, analyses: Sequence[Analysis]) -> dict[str, str]:
     def artefacts(members: list[str]) -> str:
-        rows = [r for run in results.counted if run.subject in members for r in run.trial_rows]
+        runs = (run for one in members for run in results.runs[one] if run.status == "counted")
+        rows = [row for run in runs for row in run.trial_rows]
         return f"{sum(bool(row['note']) for row in rows)} of {len(rows)}"
 
-    tested = [one for test in results.comparisons() for one in test.differences().values()]
     has_curves = any("scored" in run.shown for run in results.counted)
     return {
         "3e": _listed(
@@ -115,7 +148,7 @@ def _outcomes(results: StudyResults) -> dict[str, str]:
         ),
         "5a": "See the learning curves, and runs.csv." * has_curves,
         "5b": "Across sessions, see the curves; within them, runs.csv and trials.csv." * has_curves,
-        "5c": "See the comparison of the groups." * any(one.interval for one in tested),
+        "5c": "See the comparison of the groups." * any(a.comparison.tested for a in analyses),
     }
 
 

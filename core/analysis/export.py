@@ -3,11 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
-from rolandic.core.analysis.run_digest import trial_rows
+from rolandic.core.analysis.redaction import SAFE, Redaction, shifted
+from rolandic.core.analysis.run_digest import grouped, trial_rows
 from rolandic.core.calibration.provenance import exclusion_reason
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
@@ -28,10 +30,12 @@ from rolandic.core.io.export.writers import (
 )
 from rolandic.core.io.readers import group_by_subject, open_recording
 from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.progress import Progress
 from rolandic.core.record import Record
 from rolandic.core.signal.stream import StreamOverrides
-from rolandic.core.store.store import visible_run_of
+from rolandic.core.store.entries import Withdrawn
+from rolandic.core.store.store import subject_of, visible_run_of
 from rolandic.core.store.visible_run import VisibleRun
 
 _ENDINGS = {"edf": (".edf",), "fif": ("_raw.fif", ".fif", ".fif.gz")}
@@ -56,10 +60,31 @@ class _Input:
     recording: Recording
     subject: str
     run: VisibleRun | None
+    shift: timedelta = timedelta()
+    """What is added to its subject's dates."""
 
     @property
     def started(self) -> datetime | None:
-        return self.run.header.started if self.run else None
+        return shifted(self.run.header.started, self.shift) if self.run else None
+
+    @property
+    def stated(self) -> dict[str, str]:
+        """The session and the task that its file's name gives."""
+        return dict(re.findall(r"(?:^|_)(ses|task)-([A-Za-z0-9]+)", self.recording.path.name))
+
+    @property
+    def day(self) -> date | None:
+        if self.run:
+            return self.run.header.started.date() + self.shift
+        if re.fullmatch(r"(19|20)\d{6}", session := self.stated.get("ses", "")):
+            with suppress(ValueError):
+                return date.fromisoformat(session) + self.shift
+        return None
+
+    def write(self, to: str, path: Path) -> list[str]:
+        """EDF has no year before 1985, and its own mark for a date that is withheld."""
+        raw = exportable(self.recording, self.started)
+        return write_file(raw, to, path, None if self.shift else self.started)
 
 
 def export_recordings(
@@ -69,6 +94,7 @@ def export_recordings(
     *,
     overrides: StreamOverrides | None = None,
     subject: str | None = None,
+    redaction: Redaction = SAFE,
     progress: Progress | None = None,
 ) -> ExportResult:
     """Export files and folders to `bids`, `edf` or `fif`. Nothing is left behind on failure.
@@ -78,27 +104,27 @@ def export_recordings(
     to = to.lower()
     check_format(to)
     if to != "bids" and len(sources) == 1 and not sources[0].is_dir():
-        return _export_file(sources[0], to, out, overrides)
+        return _export_file(sources[0], to, out, overrides, redaction)
     warnings: list[str] = []
     files, rows = [], []
     runs: Counter[tuple[str, str | None]] = Counter()
     with staged_folder(out) as draft:
-        items = _items(sources, overrides, subject, warnings)
+        items = _redacted(_items(sources, overrides, subject, redaction, warnings), redaction)
         codes = event_codes(item.recording for item in items)
         for done, (item, name) in enumerate(zip(items, _names(items, warnings), strict=True)):
             source = item.recording.path
             if progress:
                 progress(f"Exporting {source.name}", done / len(items))
-            raw, notes = exportable(item.recording, item.started), list(item.recording.warnings)
+            notes = list(item.recording.warnings)
             if to == "bids":
-                path = write_bids(raw, draft, name, codes)
+                path = write_bids(exportable(item.recording, item.started), draft, name, codes)
             else:
                 path = draft / f"{name.stem}{_ENDINGS[to][0]}"
-                notes += write_file(raw, to, path, item.started)
+                notes += item.write(to, path)
             files.append(path.relative_to(draft))
             warnings += [f"{source.name}: {note}" for note in notes]
             runs[name.subject, name.session] += 1
-            rows += _trial_rows(item, runs[name.subject, name.session], files[-1])
+            rows += _trial_rows(item, runs[name.subject, name.session], files[-1], redaction)
         trials = _TRIALS.get(to, "trials.csv") if rows else None
         if trials:
             (draft / trials).parent.mkdir(parents=True, exist_ok=True)
@@ -124,16 +150,19 @@ def task_label(task: str, *, feedback: bool) -> str:
 
 
 def _export_file(
-    source: Path, to: str, out: Path, overrides: StreamOverrides | None
+    source: Path, to: str, out: Path, overrides: StreamOverrides | None, redaction: Redaction
 ) -> ExportResult:
     if out.is_dir():
-        out /= source.name.partition(".")[0]
+        out /= redaction.undated(source.name.partition(".")[0])
     if not out.name.endswith(_ENDINGS[to]) and out.suffix != ".EDF":
         out = out.with_name(out.name + _ENDINGS[to][0])
     check_new(out)
     item = _open(source, "", overrides)
+    if why := _why_left_out(item, redaction, named=True):
+        raise InputError(f"{why} If their consent allows it, give `withdrawn=`.")
+    (item,) = _redacted([item], redaction)
     with staged(out) as draft:
-        warnings = write_file(exportable(item.recording, item.started), to, draft, item.started)
+        warnings = item.write(to, draft)
         if len(list(draft.parent.iterdir())) > 1:
             raise InputError(f"{source} needs several FIF files. Export the folder that it is in.")
     return ExportResult(out=out, files=(out,), warnings=(*item.recording.warnings, *warnings))
@@ -151,6 +180,7 @@ def _items(
     sources: Sequence[Path],
     overrides: StreamOverrides | None,
     subject: str | None,
+    redaction: Redaction,
     warnings: list[str],
 ) -> list[_Input]:
     """Open every recording. One that was only found in a folder may fail without stopping all."""
@@ -168,8 +198,11 @@ def _items(
         others = [item for item in items if not item.run and item.recording.path not in sources]
         warnings += [f"Left out, as no run of Rolandic's: {i.recording.path}." for i in others]
         items = [item for item in items if item.run or item.recording.path in sources]
-    found = (i.recording.path for i in items if i.run and i.recording.path not in sources)
-    left_out = {path: why for path in found if (why := exclusion_reason(path))}
+    left_out = {
+        item.recording.path: why
+        for item in items
+        if (why := _why_left_out(item, redaction, named=item.recording.path in sources))
+    }
     warnings += [f"Left out: {why}" for why in left_out.values()]
     items = [item for item in items if item.recording.path not in left_out]
     if not items:
@@ -179,16 +212,42 @@ def _items(
     return sorted(items, key=lambda i: (i.subject, i.started.timestamp() if i.started else 0))
 
 
+def _why_left_out(item: _Input, redaction: Redaction, *, named: bool) -> str:
+    """An excluded run is exported if it is `named` as a file."""
+    if not item.run:
+        return ""
+    path, subject = item.recording.path, item.run.subject
+    if not redaction.withdrawn and _has_withdrawn(path):
+        return f'{path.name} is of "{subject}", who has withdrawn.'
+    return "" if named else exclusion_reason(path, withdrawn=False)
+
+
+def _has_withdrawn(run: Path) -> bool:
+    with suppress(InputError):  # A run from elsewhere may have no journal.
+        return bool(subject_of(open_run(run)).entries_of(Withdrawn))
+    return False
+
+
+def _redacted(items: list[_Input], redaction: Redaction) -> list[_Input]:
+    shifts = {
+        subject: redaction.shift(item.day for item in own if item.day)
+        for subject, own in grouped(items, lambda item: item.subject).items()
+    }
+    return [
+        replace(item, recording=redaction.recording(item.recording), shift=shifts[item.subject])
+        for item in items
+    ]
+
+
 def _names(items: list[_Input], warnings: list[str]) -> list[BidsEntities]:
     """A day is a session, and a run keeps its file's number."""
     labels, names = subject_labels(item.subject for item in items), []
     warnings += renamed(labels)
     for item in items:
         path, simulated = item.recording.path, item.recording.info.simulated
-        stated = dict(re.findall(r"(?:^|_)(ses|task)-([A-Za-z0-9]+)", path.name))
-        session, task = stated.get("ses"), stated.get("task", "bci")
+        session = f"{item.day:%Y%m%d}" if item.day else item.stated.get("ses")
+        task = item.stated.get("task", "bci")
         if item.run:
-            session = item.run.header.started.strftime("%Y%m%d")
             task = task_label(item.run.summary.task, feedback=item.run.header.setup.task.feedback)
         names.append(
             BidsEntities(labels[item.subject], session, task, own_run_number(path), simulated)
@@ -196,19 +255,21 @@ def _names(items: list[_Input], warnings: list[str]) -> list[BidsEntities]:
     return numbered(names)
 
 
-def _trial_rows(item: _Input, run: int, file: Path) -> list[dict[str, object]]:
+def _trial_rows(
+    item: _Input, run: int, file: Path, redaction: Redaction
+) -> list[dict[str, object]]:
     if not item.run:
         return []
     return [
         {
             "subject": item.subject,
-            "day": item.run.header.started.date().isoformat(),
+            "day": item.day,
             "run": run,
             "trial": row["trial"],
             "task": item.run.summary.task,
             "simulated": item.recording.info.simulated,
             **row,
-            "excluded": item.run.excluded,
+            "excluded": item.run.excluded and (redaction.text(item.run.excluded) or "yes"),
             "file": file.as_posix(),
         }
         for row in trial_rows(item.run)

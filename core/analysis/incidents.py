@@ -1,19 +1,21 @@
 """A report's log of deviations, exclusions, alerts and notes, from the journals and the runs."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from rolandic.core.analysis.run_digest import RunDigest
+from rolandic.core.analysis.run_digest import RunDigest, grouped
 from rolandic.core.session.software import SOFTWARE_CURE, software_changes
 from rolandic.core.store import entries as journal
 from rolandic.core.store.allocation import Accepted, Erased, ProtocolSeen, StudyEvent, Unblinding
-from rolandic.core.store.progress import sessions_of
+from rolandic.core.store.progress import SessionProgress, sessions_of
 from rolandic.core.store.subject import model_in_words
+from rolandic.core.store.visible_run import DAMAGED
 from rolandic.core.wording import counted
 
-NOTE, ADVERSE_EVENT = "Note", "Adverse event"
+NOTE, ADVERSE_EVENT, RUN_EXCLUDED = "Note", "Adverse event", "Run excluded"
 
 
 class Incident(NamedTuple):
@@ -36,12 +38,20 @@ def subject_incidents(
     study: str | None = None,
 ) -> Iterator[Incident]:
     """With `study`, leave out the steps of any other."""
+    sessions = cache(lambda name: {one.number: one for one in sessions_of(entries, name)})
     for entry in entries:
         is_other = study and isinstance(entry, journal.StudyEntry) and entry.study != study
-        if not is_other and (described := _of_entry(entry, entries)):
+        if not is_other and (described := _of_entry(entry, sessions)):
             yield Incident(entry.time, subject, *described)
+    exclusions = grouped(
+        (e for e in entries if isinstance(e, journal.RunExcluded)), lambda e: e.run
+    )
     for run in runs:
         where = f"Session {run.session}, {run.title}" if run.session else run.title
+        for excluded in exclusions.get(run.stored.key, ()):
+            yield Incident(excluded.time, subject, RUN_EXCLUDED, f"{where}: {excluded.reason}")
+        if run.stored.excluded and run.stored.key not in exclusions:
+            yield Incident(run.stored.started, subject, "Run damaged", f"{where}: {DAMAGED}")
         for kind, text in _of_run(run):
             yield Incident(run.stored.started, subject, kind, f"{where}: {text}")
     for before, run in pairwise(runs):
@@ -70,11 +80,10 @@ def study_incidents(events: Iterable[StudyEvent]) -> Iterator[Incident]:
 
 
 def _of_entry(
-    entry: journal.SubjectEntry, entries: Sequence[journal.SubjectEntry]
+    entry: journal.SubjectEntry, sessions: Callable[[str], Mapping[int, SessionProgress]]
 ) -> tuple[str, str] | None:
     def step(at: journal.StepEntry) -> str:
-        session = next(one for one in sessions_of(entries, at.study) if one.number == at.session)
-        return f"Session {at.session}, {session.steps[at.step].title}"
+        return f"Session {at.session}, {sessions(at.study)[at.session].steps[at.step].title}"
 
     match entry:
         case journal.Note():
@@ -97,9 +106,7 @@ def _of_entry(
 
 def _of_run(run: RunDigest) -> Iterator[tuple[str, str]]:
     summary = run.stored.summary
-    if run.status == "excluded":
-        yield "Run excluded", run.stored.excluded
-    elif run.status == "stopped":
+    if run.status == "stopped":
         yield "Run cut short", summary.failure or f"it ended after {summary.duration_s:.0f} s"
     if run.stored.model_of:
         yield "Another subject's model", model_in_words(run.stored.model_of)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from statistics import fmean
 from typing import Literal, TypeVar
 
@@ -29,6 +30,8 @@ class RunDigest:
     """A run's scores, trials and status."""
 
     subject: str
+    recorded_as: str
+    """Another subject, if it was moved."""
     stored: StoredRun
     title: str
     """Its step's, or else its task's. Runs of one title are pooled."""
@@ -66,10 +69,19 @@ class RunDigest:
 def run_digests(subject: Subject, study: str | None = None) -> Iterator[RunDigest]:
     """Yield all of a subject's runs, or those of one study, oldest first."""
     entries = subject.entries()
+    statuses = cache(lambda name: _step_statuses(entries, name))
     for stored in subject.runs():
         if study is None or (stored.study and stored.study.study == study):
             run = subject.open_run(stored)
-            yield _digest(run, stored, _status(run, entries))
+            yield _digest(run, stored, _status(run, statuses))
+
+
+def _step_statuses(entries: Sequence[SubjectEntry], study: str) -> dict[str, RunStatus]:
+    """Return, by their keys, whether the complete runs of a study still count in their steps."""
+    steps = [step for session in sessions_of(entries, study) for step in session.steps]
+    counted = {run.run for step in steps for run in step.counted}
+    complete = (run.run for step in steps for run in step.runs if run.complete)
+    return {key: "counted" if key in counted else "repeated" for key in complete}
 
 
 def trial_rows(run: VisibleRun) -> list[dict[str, object]]:
@@ -108,6 +120,7 @@ def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
     changed = {e.kind: e for e in events if isinstance(e, SetGain | SetAdapt | SetOption)}
     return RunDigest(
         subject=run.subject,
+        recorded_as=header.subject,
         stored=stored,
         title=_title(header),
         status=status,
@@ -153,7 +166,7 @@ def _methods(run: VisibleRun) -> dict[str, str]:
     return methods
 
 
-def _status(run: VisibleRun, entries: Sequence[SubjectEntry]) -> RunStatus:
+def _status(run: VisibleRun, statuses: Callable[[str], dict[str, RunStatus]]) -> RunStatus:
     header = run.header
     if run.excluded:
         return "excluded"
@@ -161,8 +174,4 @@ def _status(run: VisibleRun, entries: Sequence[SubjectEntry]) -> RunStatus:
         return "counted"
     if header.subject != run.subject:
         return "moved"
-    steps = [step for session in sessions_of(entries, header.study.study) for step in session.steps]
-    if any(one.run == header.key for step in steps for one in step.counted):
-        return "counted"
-    is_complete = any(one.run == header.key and one.complete for step in steps for one in step.runs)
-    return "repeated" if is_complete else "stopped"
+    return statuses(header.study.study).get(header.key, "stopped")

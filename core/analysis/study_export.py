@@ -1,13 +1,16 @@
 """A study as tidy tables of trials, runs, sessions and answers, and as one BIDS data set."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 from statistics import median
 
 from rolandic.core.analysis.export import DERIVATIVES, ExportResult, renamed, task_label
-from rolandic.core.analysis.run_digest import RunDigest
+from rolandic.core.analysis.redaction import SAFE, WHOLE, Redaction, shifted
+from rolandic.core.analysis.run_digest import RunDigest, grouped
+from rolandic.core.analysis.study_analyses import counted_at_unblinding
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged_folder
@@ -18,14 +21,13 @@ from rolandic.core.io.export.writers import check_format, exportable
 from rolandic.core.io.readers import open_recording
 from rolandic.core.progress import Progress
 from rolandic.core.rig.impedance import impedances_by_session
+from rolandic.core.store.entries import ImpedanceMeasured
 from rolandic.core.study.study import Participant, ProtocolStudy
 
 Row = dict[str, object]
 TABLES = ("trials.csv", "runs.csv", "sessions.csv", "answers.csv")
 _KEYS = ("subject", "group", "session")
 """Every table begins with these, even one with no row."""
-_FIRST_DAY = date(1920, 1, 1)
-"""BIDS marks a shifted date by a year before 1926."""
 _COLUMNS = {
     "group": "The group that was drawn; n/a while the study is blinded, or if it has none",
     "handedness": "As the operator recorded it",
@@ -40,10 +42,39 @@ class StudyTables:
     """The tables of a study, for its report or its export."""
 
     results: StudyResults
-    shifts: Mapping[str, timedelta] = field(default_factory=dict)
-    """What is added to each subject's dates."""
+    redaction: Redaction = WHOLE
     files: Mapping[Path, str] | None = None
     """Where each recording was exported to. None: its own name is given."""
+
+    @property
+    def participants(self) -> list[Participant]:
+        everyone = self.results.participants
+        return [one for one in everyone if self.redaction.withdrawn or not one.withdrawn]
+
+    @cached_property
+    def shifts(self) -> dict[str, timedelta]:
+        """What is added to each subject's dates."""
+        shifts = {}
+        for one in self.participants:
+            times = [session.began for session in one.sessions]
+            times += [run.stored.started for run in self.results.runs[one.subject.id]]
+            shifts[one.subject.id] = self.redaction.shift(time.date() for time in times)
+        return shifts
+
+    def fields_of(self, participant: Participant) -> Row:
+        """Any value but a protocol's number or choice is free text.
+
+        BIDS gives names such as age and sex their own values, so these get a prefix.
+        """
+        row: Row = {}
+        for name, value in participant.person.fields.items():
+            kind = self.results.protocol.fields.get(name)
+            is_choice = isinstance(kind, tuple) and value in kind
+            if self.redaction.free_text or is_choice or (kind == "number" and _is_number(value)):
+                row[f"field_{name}"] = (
+                    self.redaction.undated(value) if isinstance(value, str) else value
+                )
+        return row
 
     def csv_files(self) -> dict[str, bytes]:
         """Return the content of each, by its name."""
@@ -52,7 +83,7 @@ class StudyTables:
             name: tidy_csv(
                 (
                     {"subject": one.subject.id, "group": one.group} | row
-                    for one in self.results.participants
+                    for one in self.participants
                     for row in rows(one)
                 ),
                 first=_KEYS,
@@ -70,15 +101,16 @@ class StudyTables:
             yield {
                 **place,
                 "started": self._time(participant, run.stored.started),
+                **self._at_unblinding(run),
                 "duration_s": summary.duration_s,
                 "feedback": run.feedback,
                 "void": summary.void,
                 "lost_samples": summary.lost_samples,
                 "alerts": " ".join(dict.fromkeys(alert.kind for alert in summary.alerts)),
                 "without": " ".join(summary.without),
-                "excluded": run.stored.excluded,
-                "model_of": " | ".join(run.stored.model_of),
-                "notes": " | ".join(run.notes),
+                "excluded": self.redaction.text(run.stored.excluded),
+                "model_of": " | ".join(map(self._named, run.stored.model_of)),
+                "notes": self.redaction.text(" | ".join(run.notes)),
                 "file": path.name if self.files is None else self.files.get(path),
                 **{f"dose_{name}": value for name, value in summary.dose or ()},
                 **run.shown,
@@ -88,10 +120,13 @@ class StudyTables:
 
     def _sessions(self, participant: Participant) -> Iterator[Row]:
         person = participant.person
+        by_session = grouped(self.results.runs[participant.subject.id], lambda run: run.session)
+        impedances = grouped(
+            impedances_by_session(participant.entries), lambda one: (one.study, one.session)
+        )
         for session in participant.sessions:
-            runs = [
-                r for r in self.results.runs[participant.subject.id] if r.session == session.number
-            ]
+            runs = by_session.get(session.number, [])
+            measured = impedances.get((self.results.protocol.name, session.number), [])
             yield {
                 "session": session.number,
                 "began": self._time(participant, session.began),
@@ -101,32 +136,20 @@ class StudyTables:
                 "runs": len(runs),
                 "runs_counted": sum(run.status == "counted" for run in runs),
                 "protocol_edited": any(followed.edits for followed in session.followed),
-                **self._impedance(participant, session.number),
+                **_impedance(one.measured for one in measured),
                 "withdrawn": participant.withdrawn,
                 "handedness": person.handedness,
                 "affected_side": person.affected_side,
-                **{f"field_{name}": value for name, value in person.fields.items()},
+                **self.fields_of(participant),
             }
 
-    def _impedance(self, participant: Participant, session: int) -> Row:
-        """An electrode that was mended and measured again counts with its last reading."""
-        last: dict[str, float | None] = {}
-        for one in impedances_by_session(participant.entries):
-            if (one.study, one.session) == (self.results.protocol.name, session):
-                last |= one.measured.impedance_kohm
-        read_kohm = [kohm for kohm in last.values() if kohm is not None]
-        return {
-            "impedance_median_kohm": median(read_kohm) if read_kohm else None,
-            "impedance_max_kohm": max(read_kohm, default=None),
-            "impedance_unread": len(last) - len(read_kohm) if last else None,
-        }
-
     def _answers(self, participant: Participant) -> Iterator[Row]:
-        for session in participant.sessions:
-            for number, step in enumerate(session.steps, 1):
-                place: Row = {"session": session.number, "step": number, "title": step.title}
-                for name, answer in step.ending.answers.items() if step.ending else ():
-                    yield place | {"question": name, "answer": answer}
+        for one in self.results.answers(participant):
+            is_text = one.question.kind == "text"
+            place: Row = {"session": one.session, "step": one.step + 1, "title": one.title}
+            if self.redaction.free_text or not is_text:
+                given = self.redaction.text(str(one.given)) if is_text else one.given
+                yield place | {"question": one.question.name, "answer": given}
 
     def _placed(self, participant: Participant) -> Iterator[tuple[RunDigest, Row]]:
         """A subject's runs are numbered through the whole study."""
@@ -137,55 +160,81 @@ class StudyTables:
             what = {"task": run.stored.task, "simulated": run.stored.simulated}
             yield run, where | what | {"status": run.status}
 
+    def _at_unblinding(self, run: RunDigest) -> Row:
+        if not (self.results.protocol.groups and self.results.unblinded_at(None)):
+            return {}
+        owner = self._counted_then.get(run.stored.key)
+        return {"counted_at_unblinding_for": owner and self._named(owner)}
+
+    def _named(self, subject_id: str) -> str:
+        return subject_id if self.redaction.withdrawn or subject_id in self.shifts else "another"
+
+    @cached_property
+    def _counted_then(self) -> dict[str, str]:
+        return {run.stored.key: run.subject for run in counted_at_unblinding(self.results)}
+
     def _time(self, participant: Participant, time: datetime) -> str:
-        shifted = time + self.shifts.get(participant.subject.id, timedelta())
-        return shifted.replace(tzinfo=None).isoformat(timespec="seconds")
+        time = shifted(time, self.shifts[participant.subject.id])
+        return time.replace(tzinfo=None).isoformat(timespec="seconds")
 
 
 def export_study(
     study: ProtocolStudy,
     out: Path,
     *,
-    shift_dates: bool = False,
+    redaction: Redaction = SAFE,
     progress: Progress = lambda doing, done: None,
 ) -> ExportResult:
-    """Export to a new folder. `shift_dates` moves each subject's first day to 1 January 1920."""
+    """Export to a new folder."""
     check_format("bids")
     study.reconcile()
     with staged_folder(out) as draft:
         results = StudyResults.of(study, lambda doing, done: progress(doing, done / 2))
-        runs = [run for run in results.all_runs if _is_exported(run)]
-        if not runs:
+        files: dict[Path, str] = {}
+        tables = StudyTables(results, redaction, files)
+        listed = [run for one in tables.participants for run in results.runs[one.subject.id]]
+        if not (runs := [run for run in listed if _is_exported(run)]):
             raise InputError(f'"{study.protocol.name}" has no run to export yet. Run a session.')
-        labels = subject_labels(results.runs)
-        shifts = {
-            one.subject.id: _shift(one, results) for one in results.participants if shift_dates
-        }
-        codes = bids.event_codes(open_recording(run.stored.path) for run in runs)
-        names, files = numbered([_name(run, labels[run.subject]) for run in runs]), {}
+        labels = subject_labels(one.subject.id for one in tables.participants)
+        codes = bids.event_codes(redaction.recording(open_recording(r.stored.path)) for r in runs)
+        names = numbered([_name(run, labels[run.subject]) for run in runs])
         for done, (run, name) in enumerate(zip(runs, names, strict=True)):
             progress(f"Exporting {run.stored.path.name}", (1 + done / len(runs)) / 2)
-            raw = exportable(
-                open_recording(run.stored.path), _started(run, shifts.get(run.subject))
-            )
+            recording = redaction.recording(open_recording(run.stored.path))
+            raw = exportable(recording, shifted(run.stored.started, tables.shifts[run.subject]))
             path = bids.write_bids(raw, draft, name, codes)
             files[run.stored.path] = path.relative_to(draft).as_posix()
         exported = {run.subject for run in runs}
         rows = {
-            labels[one.subject.id]: _participant(one)
-            for one in results.participants
+            labels[one.subject.id]: _participant(one) | tables.fields_of(one)
+            for one in tables.participants
             if one.subject.id in exported
         }
         bids.describe_study(draft, study.protocol.name, rows, _COLUMNS)
         (draft / DERIVATIVES).mkdir(parents=True)
-        for table, content in StudyTables(results, shifts, files).csv_files().items():
+        for table, content in tables.csv_files().items():
             (draft / DERIVATIVES / table).write_bytes(content)
     return ExportResult(
         out=out,
         files=tuple(out / file for file in files.values()),
         trials=out / DERIVATIVES / "trials.csv",
-        warnings=(*renamed(labels), *_warnings(results, len(runs))),
+        warnings=(*renamed(labels), *_warnings(results, redaction, len(listed) - len(runs))),
     )
+
+
+def _is_number(value: str | float) -> bool:
+    return not isinstance(value, str) or value.replace(".", "", 1).isdecimal()
+
+
+def _impedance(measurements: Iterable[ImpedanceMeasured]) -> Row:
+    """An electrode that was mended and measured again counts with its last reading."""
+    last = {label: kohm for one in measurements for label, kohm in one.impedance_kohm.items()}
+    read_kohm = [kohm for kohm in last.values() if kohm is not None]
+    return {
+        "impedance_median_kohm": median(read_kohm) if read_kohm else None,
+        "impedance_max_kohm": max(read_kohm, default=None),
+        "impedance_unread": len(last) - len(read_kohm) if last else None,
+    }
 
 
 def _is_exported(run: RunDigest) -> bool:
@@ -200,35 +249,28 @@ def _name(run: RunDigest, label: str) -> BidsEntities:
     )
 
 
-def _shift(participant: Participant, results: StudyResults) -> timedelta:
-    times = [session.began for session in participant.sessions]
-    times += [run.stored.started for run in results.runs[participant.subject.id]]
-    return _FIRST_DAY - min((time.date() for time in times), default=_FIRST_DAY)
-
-
-def _started(run: RunDigest, shift: timedelta | None) -> datetime:
-    """A shifted time is the clock's, with no zone to tell the season."""
-    return run.stored.started if shift is None else run.stored.started.replace(tzinfo=UTC) + shift
-
-
-def _participant(participant: Participant) -> dict[str, object]:
+def _participant(participant: Participant) -> Row:
     person = participant.person
-    row: dict[str, object] = {
+    return {
         "group": participant.group,
         "handedness": "ambidextrous" if person.handedness == "both" else person.handedness,
         "affected_side": person.affected_side,
         "sessions_done": participant.sessions_done,
         "withdrawn": participant.withdrawn,
     }
-    # BIDS gives names such as age and sex their own values, which a protocol's need not have.
-    return row | {f"field_{name}": value for name, value in person.fields.items()}
 
 
-def _warnings(results: StudyResults, n_exported: int) -> Iterator[str]:
+def _warnings(results: StudyResults, redaction: Redaction, n_left_out: int) -> Iterator[str]:
     if results.blinded:
         yield "The study is blinded, so the export lacks the groups and the subjects' own results."
-    if left_out := len(results.all_runs) - n_exported:
-        yield f"Excluded, moved or empty runs are only listed, in runs.csv: {left_out}."
-    if withdrawn := [p.subject.id for p in results.participants if p.withdrawn and not p.erased]:
-        yield f"It holds the data of {', '.join(withdrawn)}, who withdrew. Check their consent."
-    yield "Notes, reasons and answers are as they were typed. Read them before you publish."
+    if n_left_out:
+        yield f"Excluded, moved or empty runs are only listed, in runs.csv: {n_left_out}."
+    withdrawn = ", ".join(
+        p.subject.id for p in results.participants if p.withdrawn and not p.erased
+    )
+    if withdrawn and redaction.withdrawn:
+        yield f"It holds the data of {withdrawn}, who withdrew. Check their consent."
+    elif withdrawn:
+        yield f"It leaves out {withdrawn}, who withdrew, so it may not give the report's result."
+    if redaction.free_text:
+        yield "Notes, reasons and answers are as they were typed. Read them before you publish."

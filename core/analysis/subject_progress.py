@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from statistics import fmean
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from rolandic.core.analysis.run_digest import (
     mean_measure,
     run_digests,
 )
+from rolandic.core.decoding.classes import ordered
 from rolandic.core.errors import InputError
 from rolandic.core.progress import Progress
 from rolandic.core.scoring.accuracy import wilson_interval
@@ -63,6 +65,7 @@ class SubjectProgress:
             )
         return cls(subject.id, subject.blinded, entries, runs)
 
+    @cached_property
     def visits(self) -> list[Visit]:
         def visit_of(run: RunDigest) -> object:
             stamp = run.stored.study
@@ -78,7 +81,7 @@ class SubjectProgress:
         A run whose model was trained on its own signal is no test, and is left out.
         """
         series = defaultdict(list)
-        for place, visit in enumerate(self.visits()):
+        for place, visit in enumerate(self.visits):
             tests = [run for run in visit.runs if not run.stored.summary.leaked]
             named = [(self._name(run) + ", cut short" * run.cut_short, run.own) for run in tests]
             named += [
@@ -96,21 +99,21 @@ class SubjectProgress:
     def erd_db(self, measure: str) -> dict[str, dict[int, float]]:
         """Return, for each target and visit, the trials' mean of a measure such as `C3_mu`."""
         values: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
-        for place, visit in enumerate(self.visits()):
+        for place, visit in enumerate(self.visits):
             for row in (row for run in visit.runs for row in run.trial_rows):
                 erd_db = row.get(f"{measure}_erd_db")
                 if isinstance(erd_db, float) and math.isfinite(erd_db):
                     is_valid = row["outcome"] is not Outcome.VOID
                     values[str(row["target"])][place] += [erd_db] * is_valid
         return {
-            target: {place: fmean(erds) for place, erds in visits.items() if erds}
-            for target, visits in sorted(values.items())
+            target: {place: fmean(erds) for place, erds in values[target].items() if erds}
+            for target in ordered(sorted(values))
         }
 
     def metrics(self) -> dict[str, dict[str, dict[int, float]]]:
         """Return each task metric, such as `smr_db`, for each task and visit."""
         found: dict[str, dict[str, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
-        for place, visit in enumerate(self.visits()):
+        for place, visit in enumerate(self.visits):
             for title, runs in grouped(visit.runs, self._name).items():
                 for name in dict.fromkeys(n for run in runs for n in run.stored.summary.metrics):
                     if (mean := mean_measure((run.own for run in runs), name)) is not None:
@@ -119,8 +122,11 @@ class SubjectProgress:
 
     def _name(self, run: RunDigest) -> str:
         """Simulated runs are never pooled with a person's."""
-        is_odd = run.stored.simulated and not all(one.stored.simulated for one in self.runs)
-        return f"{run.title}, simulated" if is_odd else run.title
+        return f"{run.title}, simulated" if run.stored.simulated and self._is_real else run.title
+
+    @cached_property
+    def _is_real(self) -> bool:
+        return not all(run.stored.simulated for run in self.runs)
 
 
 def _day(run: RunDigest) -> date:

@@ -45,14 +45,24 @@ def features(
 
 @settings_checked()
 def export(
-    paths: Paths, to: str, out: str | Path, *, subject: str | None = None, **reading: Any
+    paths: Paths,
+    to: str,
+    out: str | Path,
+    *,
+    subject: str | None = None,
+    shift_dates: bool = True,
+    free_text: bool = False,
+    withdrawn: bool = False,
+    **reading: Any,
 ) -> tuple[str, ...]:
     """Write recordings or folders as `bids`, `edf` or `fif`, and return the warnings."""
     from rolandic.core.analysis.export import export_recordings
+    from rolandic.core.analysis.redaction import Redaction
 
+    redaction = Redaction(shift_dates, free_text, withdrawn)
     overrides = stream_overrides(**reading)
     return export_recordings(
-        as_paths(paths), to, Path(out), overrides=overrides, subject=subject
+        as_paths(paths), to, Path(out), overrides=overrides, subject=subject, redaction=redaction
     ).warnings
 
 
@@ -109,15 +119,19 @@ def export_study(
     protocol: str | Path,
     out: str | Path,
     *,
-    shift_dates: bool = False,
+    shift_dates: bool = True,
+    free_text: bool = False,
+    withdrawn: bool = False,
     data_dir: str | Path | None = None,
 ) -> tuple[str, ...]:
     """Write a protocol's study as one BIDS data set, and return the warnings."""
     from rolandic.core.analysis import study_export
+    from rolandic.core.analysis.redaction import Redaction
 
     load_plugins()
     followed = ProtocolStudy(Path(protocol), as_path(data_dir))
-    return study_export.export_study(followed, Path(out), shift_dates=shift_dates).warnings
+    redaction = Redaction(shift_dates, free_text, withdrawn)
+    return study_export.export_study(followed, Path(out), redaction=redaction).warnings
 
 
 @settings_checked()

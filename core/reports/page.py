@@ -29,6 +29,10 @@ class ShownMeasure(NamedTuple):
     scale: int
     is_accuracy: bool
 
+    @property
+    def is_share(self) -> bool:
+        return self.scale == 100
+
     @classmethod
     def of(cls, name: str, task: str) -> "ShownMeasure":
         """Use per cent for an accuracy, and wherever the task's own wording does."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rolandic.core.analysis.learning import BANDS_HZ, ELECTRODES
 from rolandic.core.analysis.subject_progress import SubjectProgress, Visit
+from rolandic.core.decoding.classes import ordered
 from rolandic.core.reports.figures import (
     GREY,
     HALF_IN,
@@ -40,7 +41,7 @@ def scores_by_visit(progress: SubjectProgress) -> Plot | None:
             _with_intervals(axes, x, hits, [100 * np.array(s.interval) for s in scores], index)
             axes.plot(x, [100 * score.chance for score in scores], "_", color=GREY, markersize=12)
         axes.set(ylabel="Hits (%)", ylim=(-3, 103))
-        _name_visits(axes, progress.visits(), _MOST_TICKS)
+        _name_visits(axes, progress.visits, _MOST_TICKS)
         legend(figure, _colours(series))
         return render(
             figure,
@@ -52,7 +53,7 @@ def scores_by_visit(progress: SubjectProgress) -> Plot | None:
 def erd_by_visit(progress: SubjectProgress) -> Plot | None:
     found = {(band, e): progress.erd_db(f"{e}_{band}") for band in BANDS_HZ for e in ELECTRODES}
     electrodes = [e for e in ELECTRODES if any(any(found[b, e].values()) for b in BANDS_HZ)]
-    targets = list(dict.fromkeys(name for erds in found.values() for name in erds))[:_MOST_SERIES]
+    targets = ordered(name for erds in found.values() for name in erds)[:_MOST_SERIES]
     if not electrodes:
         return None
     with canvas(4.4, tidy=False) as figure:
@@ -65,7 +66,7 @@ def erd_by_visit(progress: SubjectProgress) -> Plot | None:
                 axes.axhline(0, color=GREY, linewidth=0.8)
                 axes.update_datalim([(0, -_LEAST_ERD_DB), (0, _LEAST_ERD_DB / 2)])
                 _lines(axes, [found[band, electrode].get(target, {}) for target in targets])
-                _name_visits(axes, progress.visits(), 4)
+                _name_visits(axes, progress.visits, 4)
                 axes.set_title(electrode)
                 axes.label_outer()
             row[0].set_ylabel(f"{band.capitalize()} (dB)\n{low_hz:g}–{high_hz:g} Hz")
@@ -82,12 +83,16 @@ def erd_by_visit(progress: SubjectProgress) -> Plot | None:
 
 
 def metric_by_visit(
-    title: str, caption: str, series: Mapping[str, Mapping[int, float]], visits: Sequence[Visit]
+    title: str,
+    caption: str,
+    measure: ShownMeasure,
+    series: Mapping[str, Mapping[int, float]],
+    visits: Sequence[Visit],
 ) -> Plot:
     with canvas(2.5, HALF_IN, tidy=False) as figure:
         axes = panels(figure, top_in=0.4, bottom_in=0.6)[0, 0]
-        _lines(axes, list(series.values()))
-        axes.margins(y=0.3)
+        _lines(axes, [{x: measure.scale * y for x, y in one.items()} for one in series.values()])
+        _scale(axes, measure)
         _name_visits(axes, visits, 5)
         legend(figure, _colours(series))
         return render(figure, title, caption)
@@ -106,8 +111,8 @@ def learning_curves(
             x = np.array([point.session for point in curve]) + _offset(index, len(curves))
             intervals = [scale * np.array(point.interval or (np.nan, np.nan)) for point in curve]
             _with_intervals(axes, x, [scale * point.mean for point in curve], intervals, index)
+        _scale(axes, measure)
         if measure.is_accuracy:
-            axes.set_ylim(-3, 103)
             axes.axhline(100 * (chance or np.nan), color=GREY, linewidth=0.9, linestyle="--")
         last = max(point.session for curve in curves.values() for point in curve)
         axes.set(xlabel="Session", ylabel=measure.title, xlim=(0.5, last + 0.5))
@@ -132,6 +137,14 @@ def group_outcomes(label: str, groups: Mapping[str, Sequence[float]]) -> Plot:
         axes.set_yticks(range(len(groups)), [short(name) for name in groups])
         axes.set(xlabel=label, ylim=(len(groups) - 0.5, -0.5))
         return render(figure, "Each subject's outcome", "A dot is a subject, and a line the mean.")
+
+
+def _scale(axes: Axes, measure: ShownMeasure) -> None:
+    """Shares get their whole range, and other values zero, so that a slight change looks slight."""
+    low, high = axes.dataLim.intervaly
+    low, high = (0, 100) if measure.is_share else (min(low, 0), 1.1 * max(high, 0))
+    margin = 0.03 * (high - low or 1)
+    axes.set_ylim(low - margin, high + margin)
 
 
 def _with_intervals(

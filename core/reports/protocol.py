@@ -7,26 +7,32 @@ from itertools import count
 from pathlib import Path
 
 from rolandic.core.analysis.cred_nf import cred_nf
-from rolandic.core.analysis.incidents import NOTE, Incident, study_incidents, subject_incidents
+from rolandic.core.analysis.incidents import (
+    NOTE,
+    RUN_EXCLUDED,
+    Incident,
+    study_incidents,
+    subject_incidents,
+)
 from rolandic.core.analysis.run_digest import grouped, mean_measure
+from rolandic.core.analysis.study_analyses import Analysis, analyses_of
 from rolandic.core.analysis.study_export import TABLES, StudyTables
-from rolandic.core.analysis.study_results import GroupComparison, StudyResults
+from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.files import check_new, write_new
 from rolandic.core.progress import Progress
 from rolandic.core.reports import progress_plots
 from rolandic.core.reports.figures import Plot
 from rolandic.core.reports.page import ShownMeasure, write_page
 from rolandic.core.reports.subject import write_subject_report
-from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.scoring.between_subjects import BLIND_WITHIN
 from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.tasks.registry import recorded_task
 
 _REDUCTIONS = {
-    "mean": "mean over the sessions",
-    "last": "in the last session that was done",
-    "change": "change from the first session to the last",
-    "slope": "slope a session",
+    "mean": "mean of sessions {first} to {last}",
+    "last": "in session {last}",
+    "change": "change from session {first} to session {last}",
+    "slope": "slope a session, from {first} to {last}",
 }
 
 
@@ -58,17 +64,20 @@ def write_protocol_report(
     for path in (page, *paths.values()):
         check_new(path)
     results = StudyResults.of(study, progress)
-    tables, tests = StudyTables(results).csv_files(), results.comparisons()
+    tables, analyses = StudyTables(results).csv_files(), analyses_of(results)
+    incidents, frozen_at = sorted(_incidents(results)), results.unblinded_at(None)
     write_page(
         "protocol.html",
         page,
         results=results,
-        tests=[_comparison(test, results) for test in tests],
+        tests=[_comparison(analysis, results) for analysis in analyses],
+        frozen_at=frozen_at,
+        late=[one for one in incidents if _is_late(one, results)],
         plots=list(_curves(results)),
         guesses=list(results.guesses()),
         blind_within=BLIND_WITHIN,
-        incidents=sorted(_incidents(results)),
-        checklist=cred_nf(results),
+        incidents=incidents,
+        checklist=cred_nf(results, analyses),
         tables=[path.name for path in paths.values()],
     )
     return ProtocolReport(page, tuple(write_new(paths[name], tables[name]) for name in TABLES))
@@ -79,35 +88,47 @@ def _free_folder(study: ProtocolStudy) -> Path:
     return next(folder for folder in folders if not folder.exists())
 
 
-def _comparison(test: GroupComparison, results: StudyResults) -> dict[str, object]:
-    """Return a test as the page shows it. Several comparisons share the 5 %, after Bonferroni."""
-    outcome = test.outcome
+def _comparison(analysis: Analysis, results: StudyResults) -> dict[str, object]:
+    """Return an analysis as the page shows it."""
+    test, outcome = analysis.comparison, analysis.comparison.outcome
     tasks = (run.stored.task for run in results.all_runs if run.is_of(outcome.step))
     task = next(tasks, outcome.step)
     title, unit, _ = ShownMeasure.of(outcome.measure, task)
     step = recorded_task(task).title if task == outcome.step else outcome.step
-    label = f"{title} in {step}, {_REDUCTIONS[outcome.figure]}"
-    own = {name: [unit * one.own for one in group] for name, group in test.by_group.items()}
-    measured = {one.subject for group in test.by_group.values() for one in group}
-    differences = test.differences()
-    p_values = [one.p_value for one in differences.values() if one.p_value is not None]
-    differ = any(p < SIGNIFICANCE / (len(own) - 1) for p in p_values)
+    sessions = test.sessions or [1]
+    reduction = _REDUCTIONS[outcome.figure].format(first=sessions[0], last=sessions[-1])
+    if len(sessions) == 1:
+        reduction = _REDUCTIONS["last"].format(last=sessions[0]) if test.own else outcome.figure
+    label = f"{title} in {step}, {reduction}"
+    measured = {name: [i for i in ids if i in test.own] for name, ids in test.groups.items()}
+    own = {name: [unit * test.own[one] for one in ids] for name, ids in measured.items()}
+    differ, leavers = test.differ(test.differences), list(test.with_leavers())
     if test.cut_short:
         headline = "The groups cannot be compared on this outcome"
-    elif not p_values:
+    elif not test.tested:
         headline = "Too few subjects for a test"
     else:
         headline = "The groups differ" if differ else "No difference between the groups is shown"
+    fragile = test.tested and any(test.differ(result) != differ for _, result in leavers)
+    is_sound = analysis.kind == "primary" and not (fragile or analysis.lost)
     return {
-        "test": test,
-        "differences": differences,
+        **analysis._asdict(),
+        "measured": measured,
         "label": label,
         "unit": unit,
         "headline": headline,
-        "tone": "good" if differ and test.beforehand and not test.sessions_differ else "neutral",
-        "lacking": [subject for subject in results.runs if subject not in measured],
-        "plots": [progress_plots.group_outcomes(label, own)] if measured else [],
+        "tone": "good" if differ and is_sound else "neutral",
+        "leavers": leavers,
+        "fragile": fragile,
+        "plots": [progress_plots.group_outcomes(label, own)] if test.own else [],
     }
+
+
+def _is_late(incident: Incident, results: StudyResults) -> bool:
+    """Whether it came too late for the primary analysis."""
+    own = incident.kind == RUN_EXCLUDED
+    known_at = results.unblinded_at(incident.subject if own else None)
+    return known_at is not None and incident.time > known_at
 
 
 def _curves(results: StudyResults) -> Iterator[Plot]:

@@ -36,7 +36,7 @@ def write_subject_report(
         out or subject.folder / "reports" / f"{subject.id}_{date.today()}.html",
         numbered=out is None,
         found=found,
-        visits=found.visits(),
+        visits=found.visits,
         person=[fact for fact in (facts | person.fields).items() if fact[1] is not None],
         plots=[plot for plot in _plots(found) if plot],
         incidents=sorted(subject_incidents(subject.id, found.entries, found.runs)),
@@ -50,14 +50,13 @@ def _plots(found: SubjectProgress) -> Iterator[Plot | None]:
     yield progress_plots.erd_by_visit(found)
     for name, series in found.metrics().items():
         last = next(run for run in reversed(found.runs) if name in run.own)
-        (words,) = recorded_task(last.stored.task).metrics_in_words({name: last.own[name]})
-        measure = ShownMeasure.of(name, last.stored.task)
-        title, caption = f"{last.title}: {measure.title}", f"From the last run. {words}"
-        shown = {
-            step: {visit: measure.scale * value for visit, value in values.items()}
-            for step, values in series.items()
-        }
-        yield progress_plots.metric_by_visit(title, caption, shown, found.visits())
+        spec, measure = recorded_task(last.stored.task), ShownMeasure.of(name, last.stored.task)
+        visit, step = max((max(values), step) for step, values in series.items())
+        (words,) = spec.metrics_in_words({name: series[step][visit]})
+        lead = f"{step}, at" if len(series) > 1 else "At"
+        caption = f"Each visit's mean. {lead} the last visit: {words}"
+        title = f"{last.title}: {measure.title}"
+        yield progress_plots.metric_by_visit(title, caption, measure, series, found.visits)
 
 
 def _answers(entries: Sequence[SubjectEntry]) -> Iterator[tuple[StepEnded, str, str | float]]:

@@ -182,7 +182,7 @@ def test_edf_starts_at_the_local_time_of_the_run_and_fif_at_its_true_moment(tmp_
         .replace(f'"{was}"'.encode(), f'"{started.isoformat()}"'.ljust(len(was) + 2).encode())
     )
     run = saved(tmp_path, content, "tokyo.xdf")
-    edf, fif = (export(run, to, tmp_path / to)["files"][0] for to in ("edf", "fif"))
+    edf, fif = (export(run, to, tmp_path / to, "--true-dates")["files"][0] for to in ("edf", "fif"))
     assert Path(edf).read_bytes()[168:184] == b"01.03.2600.30.00"
     assert read_back(fif).info["meas_date"] == started
 

@@ -10,7 +10,10 @@ from statistics import fmean
 import pytest
 
 from rolandic.core import api
+from rolandic.core.analysis.cred_nf import cred_nf
+from rolandic.core.analysis.incidents import subject_incidents
 from rolandic.core.analysis.run_digest import run_digests
+from rolandic.core.analysis.study_analyses import analyses_of
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.reports.page import ShownMeasure
 from rolandic.core.store import corrections, people
@@ -21,6 +24,7 @@ from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.shipped.cursor import CursorParadigm
 from tests.commands import refusal, rolandic_json
 from tests.io.export.bids_validator import assert_valid
+from tests.io.export.dates import assert_undated
 from tests.reports.pages import HOSTILE, Page
 from tests.reports.trial import SUBJECTS, copy_of, rows_of, run_trial
 
@@ -93,7 +97,7 @@ def test_unblinded_it_finds_the_effect_in_the_subjects_own_signal(study):
     assert mean("sham", "Training", "accuracy") > mean("sham", "Training", "own_accuracy") + 0.15
     assert mean("real", "Training", "accuracy") == mean("real", "Training", "own_accuracy")
     results = results_of(study)
-    difference = results.comparisons()[0].differences()["real", "sham"]
+    difference = analyses_of(results)[0].comparison.differences["real", "sham"]
     real, sham = (mean(group, "Transfer", "own_balanced_accuracy") for group in ("real", "sham"))
     assert (difference.difference, difference.p_value) == pytest.approx((real - sham, 2 / 70))
     assert [(g.group, g.bang.value) for g in results.guesses()] == [("real", 1), ("sham", -1)]
@@ -144,11 +148,67 @@ def test_an_outcome_that_is_changed_later_does_not_replace_the_first(study):
     study.path.write_text(study.path.read_text().replace('step = "Transfer"', 'step = "Training"'))
     study = type(study)(study.path, study.store.root)
     study.unblind()
-    tests = results_of(study).comparisons()
-    assert [(t.outcome.step, t.beforehand) for t in tests] == [
-        ("Transfer", True),
-        ("Training", False),
-    ]
+    kinds = [(one.comparison.outcome.step, one.kind) for one in analyses_of(results_of(study))]
+    assert kinds == [("Transfer", "primary"), ("Training", "exploratory")]
+
+
+def test_unblinding_freezes_the_primary_analysis(study):
+    p1, p2, p3 = (study.store.subject(id_) for id_ in SUBJECTS[:3])
+    study.unblind()
+    (frozen,) = analyses_of(results_of(study))
+    corrections.exclude_run(p1, p1.runs()[1].path, "an outlier")
+    corrections.move_run(p2, p2.runs()[1].path, "P3", "wrong chair")
+    p3.journal.append(StepRepeated(study=study.protocol.name, session=1, step=1, reason="again"))
+    results = results_of(study)
+    primary, later = analyses_of(results)
+    assert primary.comparison.differences == frozen.comparison.differences and not primary.lost
+    assert (later.kind, later.comparison.lacking) == ("sensitivity", ["P1", "P3", "P2"])
+    incidents = subject_incidents("P1", p1.entries(), results.runs["P1"])
+    (exclusion,) = (one for one in incidents if one.kind == "Run excluded")
+    assert exclusion.time > results.unblinded_at(None)
+    page, tables = report(study)
+    order = "Primary analysis: The groups differ.*Sensitivity analysis.*Since the unbl.*an outlier"
+    assert re.search(order, page.text)
+    owners = [run["counted_at_unblinding_for"] for run in tables["runs"]]
+    assert sorted(owners) == sorted(SUBJECTS * 2)
+
+
+def test_an_exclusion_is_too_late_once_its_own_subject_is_unblinded(study):
+    study.unblind("P1", "fainted")
+    for subject in map(study.store.subject, ("P1", "P2")):
+        corrections.exclude_run(subject, subject.runs()[1].path, "noisy")
+    study.unblind()
+    lacking = [one.comparison.lacking for one in analyses_of(results_of(study))]
+    assert lacking == [["P2"], ["P1", "P2"]]
+
+
+def test_data_that_go_after_the_unblinding_mark_the_primary_analysis_as_incomplete(study):
+    study.unblind()
+    erase(study.store.subject("P1"))
+    cut = study.store.subject("P2").runs()[1].path
+    cut.write_bytes(cut.read_bytes()[:-20_000])
+    study.accept([problem.id for problem in study.audit().problems], "the disk failed")
+    (primary,) = analyses_of(results_of(study))
+    assert primary.lost == primary.comparison.lacking == ["P1", "P2"]
+    assert "incomplete: data of P1, P2" in report(study)[0].text
+
+
+def test_the_checklist_answers_from_the_records(study):
+    def answers():
+        return {item.number: item.answer for item in cred_nf(results_of(study), [])}
+
+    assert "8 of 8" in answers()["2d"] and "showed no group" in answers()["2b"]
+    for subject in map(study.store.subject, SUBJECTS):
+        skipped = StepEnded(study=study.protocol.name, session=1, step=2, status="skipped")
+        subject.journal.append(skipped)
+    study.path.write_text(
+        study.path.read_text().replace("[groups.real]", "[groups.real]\ngain = 2")
+    )
+    study = type(study)(study.path, study.store.root)
+    study.record_protocol()
+    assert answers()["2d"].startswith("None") and not answers()["3a"]
+    assert '"real" by its gain' in answers()["2b"] and "showed no group" not in answers()["2b"]
+    assert re.search(r"Left to the authors \(\d+\) .*3a", report(study)[0].text)
 
 
 def test_a_study_with_nobody_in_it_is_refused(study, tmp_path):
@@ -167,7 +227,7 @@ def test_the_export_is_valid_bids_in_which_no_true_date_is_left(study, tmp_path)
     people.describe(study.store.subject("P1"), {"handedness": "both", "age": "=old\tish"})
     study.unblind()
     out = tmp_path / "bids"
-    done = rolandic_json("protocol", "export", study.path, "--out", out, "--shift-dates")
+    done = rolandic_json("protocol", "export", study.path, "--out", out)
     assert_valid(out)
     assert [Path(file).name for file in done["files"][:2]] == [
         "sub-P1_ses-01_task-cursor_acq-simulated_run-01_eeg.vhdr",
@@ -181,10 +241,30 @@ def test_the_export_is_valid_bids_in_which_no_true_date_is_left(study, tmp_path)
     assert json.loads((out / "dataset_description.json").read_text())["Name"] == study.protocol.name
     runs = rows_of(out / "derivatives/rolandic/runs.csv")
     assert all((out / run["file"]).is_file() and run["started"][:4] == "1920" for run in runs)
-    today = date.today().isoformat()
-    for file in (file for file in out.rglob("*.*") if file.suffix != ".eeg"):
-        text = file.name + file.read_text("utf-8")
-        assert today not in text and today.replace("-", "") not in text
+    assert_undated(out)
+
+
+def test_an_export_has_no_free_text_and_nobody_who_withdrew_unless_asked(study, tmp_path):
+    for subject in SUBJECTS[2:]:
+        erase(study.store.subject(subject))
+    p1, p2 = map(study.store.subject, SUBJECTS[:2])
+    people.describe(p1, {"town": "Zwolle"})
+    p1.set_note(p1.runs()[1].path, "Anna sneezed")
+    corrections.exclude_run(p1, p1.runs()[0].path, "her migraine")
+    people.withdraw(p2, "moved away")
+    private = ["Zwolle", "Anna", "migraine", "HYPERLINK", "P2", date.today().isoformat()]
+
+    def found(out, *options):
+        rolandic_json("protocol", "export", study.path, "--out", out, *options)
+        files = (file for file in out.rglob("*.*") if file.suffix != ".eeg")
+        text = "".join(file.name + file.read_text("utf-8") for file in files)
+        return [word for word in private if word in text]
+
+    assert found(tmp_path / "safe") == []
+    assert rows_of(tmp_path / "safe/derivatives/rolandic/answers.csv")[0]["answer"] == "real"
+    assert found(tmp_path / "whole", "--true-dates", "--free-text", "--withdrawn") == private
+    run = p2.runs()[0].path
+    assert "--withdrawn" in refusal("export", run, "--to", "fif", "--out", tmp_path / "p2")
 
 
 def test_groups_are_compared_within_the_strata_that_they_were_drawn_in(study):
@@ -194,8 +274,8 @@ def test_groups_are_compared_within_the_strata_that_they_were_drawn_in(study):
             line["stratum"] = ["left" if line["subject"] == "P1" else "right"]
     study.journal.path.write_text("".join(json.dumps(line) + "\n" for line in lines))
     study.unblind()
-    (comparison,) = results_of(study).comparisons()
-    assert [one.stratum for one in comparison.by_group["real"]] == [("left",), *[("right",)] * 3]
+    (primary,) = analyses_of(results_of(study))
+    assert [*primary.comparison.strata.values()] == [("left",), *[("right",)] * 7]
 
 
 def test_the_pages_name_figures_and_questions_in_words(sim_model, tmp_path):

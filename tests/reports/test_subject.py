@@ -1,11 +1,16 @@
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pytest
+from matplotlib.colors import to_hex
 
+from rolandic.core import api
 from rolandic.core.analysis.subject_progress import SubjectProgress
 from rolandic.core.decoding.model import load_model
 from rolandic.core.engine.stimulation import Armed, TriggerStarted
+from rolandic.core.reports import progress_plots
+from rolandic.core.reports.figures import colour
+from rolandic.core.reports.subject import write_subject_report
 from rolandic.core.store import corrections, people
 from rolandic.core.store.store import Store
 from rolandic.core.tasks.settings import TaskSettings
@@ -28,7 +33,7 @@ def test_a_subject_with_no_protocol_is_shown_day_by_day(sim_model):
     people.add_note(subject, HOSTILE)
 
     progress = SubjectProgress.of(subject, lambda doing, done: None)
-    assert [(visit.day.day, len(visit.runs)) for visit in progress.visits()] == [(6, 2), (8, 1)]
+    assert [(visit.day.day, len(visit.runs)) for visit in progress.visits] == [(6, 2), (8, 1)]
     first, second = progress.scores()["Cursor"]
     assert first.interval[0] > second.interval[0], "twice the trials"
     run, *others = progress.runs
@@ -44,3 +49,35 @@ def test_a_subject_with_no_protocol_is_shown_day_by_day(sim_model):
     assert page.figures == ["Performance by visit", "Desynchronisation by visit"]
     assert made["kind"] == "subject" and HOSTILE in page.text and "the cap slipped" in page.text
     assert "S1 4 4 4 0 10.0 s" in page.text, "the excluded run adds to the dose"
+
+
+def test_the_hands_plots_say_what_they_show(monkeypatch):
+    subject = Store().subject("S1")
+    for _ in range(2):
+        api.run("sim:skill=1", task="cue", classes="rest,fist", trials=4, subject="S1", seed=1)
+    progress = SubjectProgress.of(subject, lambda doing, done: None)
+
+    def scored(run, detected, rest_minutes, days_ago=0):
+        metrics = {"detected": detected, "rest_minutes": rest_minutes}
+        summary = run.stored.summary.replace(metrics=metrics)
+        started = run.stored.started - timedelta(days=days_ago)
+        stored = replace(run.stored, task="hand", summary=summary, started=started)
+        return replace(run, stored=stored, own=metrics)
+
+    one, two = progress.runs
+    runs = [scored(one, 0.874, 2, days_ago=1), scored(one, 0.75, 2.001), scored(two, 1, 2.001)]
+    monkeypatch.setattr(SubjectProgress, "of", lambda *_: replace(progress, runs=runs))
+    figures, render = {}, progress_plots.render
+
+    def keep(figure, title, caption):
+        figures[title.rpartition(": ")[2]] = figure
+        return render(figure, title, caption)
+
+    monkeypatch.setattr(progress_plots, "render", keep)
+    assert "Fists detected: 88%" in Page(write_subject_report(subject)).text
+    for title, span in (("Fists detected (%)", 100), ("Rest (min)", 2)):
+        low, high = figures[title].axes[0].get_ylim()
+        assert high - low > span
+    (legend,) = figures["Desynchronisation by visit"].legends
+    assert [text.get_text() for text in legend.get_texts()] == ["rest", "fist"], "as in a run's"
+    assert to_hex(legend.get_patches()[0].get_facecolor()) == colour(0)

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rolandic.core.scoring.between_subjects import CURVE_METRICS, compare_groups
+from benchmarks.null_studies import CASES, share_found
+from rolandic.core.scoring.between_subjects import CURVE_METRICS
+from rolandic.core.scoring.group_test import compare_groups
 
 
-def study(random, sizes, figure, effect=0.0):
+def study(random, sizes, figure, effect=0.0, interval=False):
     """Ten sessions of 80 trials. People start apart, and a few learn much faster than the rest."""
     groups = []
     for size, extra in zip(sizes, (effect, 0), strict=True):
@@ -13,16 +15,34 @@ def study(random, sizes, figure, effect=0.0):
         skill = random.uniform(0.5, 0.65, (size, 1)) + speeds * np.arange(10)
         scores = random.binomial(80, skill.clip(0, 1)) / 80
         groups.append([CURVE_METRICS[figure](dict(enumerate(row, 1))) for row in scores])
-    return compare_groups(*groups)
+    return compare_groups(*groups, interval=interval)
 
 
 @pytest.mark.parametrize("sizes", [(4, 4), (3, 7), (6, 5)])
-def test_p_is_that_of_scipys_exact_test_also_with_ties(sizes):
-    random = np.random.default_rng(0)
-    for _ in range(5):
+def test_p_is_the_larger_of_scipys_two_for_welchs_t_also_with_ties(sizes):
+    def welch(a, b, axis=0):
+        errors = (one.var(axis, ddof=1) / one.shape[axis] for one in (a, b))
+        return (a.mean(axis) - b.mean(axis)) / np.sqrt(sum(errors))
+
+    random, (fewer, more) = np.random.default_rng(0), sorted(sizes)
+    for shift in range(8):
         first, second = (random.integers(10, 20, size) / 20 for size in sizes)
-        exact = stats.permutation_test((first, second), lambda a, b: a.mean() - b.mean())
-        assert compare_groups(first, second).p_value == pytest.approx(exact.pvalue)
+        first += shift / 20
+        exact = stats.permutation_test((first, second), welch)
+        t = stats.ttest_ind(first, second, equal_var=False)
+        student = 2 * stats.t.sf(abs(t.statistic), min(t.df, (fewer - 1) * (1 + fewer / more)))
+        assert compare_groups(first, second).p_value == pytest.approx(max(exact.pvalue, student))
+
+
+def test_groups_with_no_spread_are_tested_too():
+    assert compare_groups([1] * 4, [1] * 4).p_value == compare_groups([0] * 4, [0] * 4).p_value == 1
+    difference, interval, p_value, _ = compare_groups([1] * 4, [0.5] * 4)
+    assert (difference, *interval, p_value) == pytest.approx((0.5, 0.5, 0.5, 2 / 70))
+
+
+@pytest.mark.parametrize("case", [*CASES][1:])
+def test_dropouts_and_unequal_spread_make_no_false_positives(case):
+    assert 0.02 < share_found(CASES[case], "change", 2000) <= 0.065
 
 
 @pytest.mark.parametrize("sizes", [(4, 4), (4, 7), (15, 15)])
@@ -47,7 +67,7 @@ def test_at_most_one_study_in_twenty_finds_an_effect_that_is_not_there(figure):
 
 def test_a_planted_effect_is_found_and_lies_in_the_interval():
     random = np.random.default_rng(0)
-    results = [study(random, (6, 6), "slope", effect=0.025) for _ in range(100)]
+    results = [study(random, (6, 6), "slope", effect=0.025, interval=True) for _ in range(100)]
     assert sum(result.p_value < 0.05 for result in results) > 80
     assert sum(result.interval[0] < 0.025 < result.interval[1] for result in results) > 88
 
@@ -65,7 +85,10 @@ def test_within_strata_it_keeps_its_level_and_finds_what_they_would_hide(strata)
 
     def found(effect, given, n):
         studies = (stratified_study(random, strata, effect) for _ in range(n))
-        return sum(compare_groups(*study, given).p_value < 0.05 for study in studies) / n
+        return (
+            sum(compare_groups(*study, given, interval=False).p_value < 0.05 for study in studies)
+            / n
+        )
 
     assert 0.02 < found(0, strata, 1000) < 0.07
     assert found(2.5, strata, 100) > 0.75 > 0.3 > found(2.5, (), 100)

@@ -46,20 +46,22 @@ def report(
 def export(
     file: File,
     out: Annotated[Path, Option(metavar="DIR", help="A new folder.")],
-    shift_dates: Annotated[
-        bool, Option("--shift-dates", help="Move each subject's first day to 1 January 1920.")
-    ] = False,
+    shift_dates: options.ShiftDates = True,
+    free_text: options.FreeText = False,
+    withdrawn: options.Withdrawn = False,
     plugins: options.Plugins = None,
     data_dir: options.DataDir = None,
     headless: options.Unneeded = False,
     as_json: options.Json = False,
 ) -> None:
     """Write a study as one BIDS data set."""
+    from rolandic.core.analysis.redaction import Redaction
     from rolandic.core.analysis.study_export import export_study
 
     study = _study(file, data_dir, plugins)
     with progress_bar() as progress:
-        done = export_study(study, out, shift_dates=shift_dates, progress=progress)
+        redaction = Redaction(shift_dates, free_text, withdrawn)
+        done = export_study(study, out, redaction=redaction, progress=progress)
     warn(done.warnings)
     show_result(done.model_dump(), f"Wrote {len(done.files)} runs to {out}", as_json=as_json)
 

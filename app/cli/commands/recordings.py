@@ -103,15 +103,25 @@ def export(
     subject: Annotated[
         str | None, typer.Option(metavar="ID", help="Whose they are, if not what their names say.")
     ] = None,
+    shift_dates: options.ShiftDates = True,
+    free_text: options.FreeText = False,
+    withdrawn: options.Withdrawn = False,
     as_json: options.Json = False,
 ) -> None:
     """Write recordings, with their events, as BIDS, EDF or FIF."""
     from rolandic.core.analysis.export import export_recordings
+    from rolandic.core.analysis.redaction import Redaction
 
     overrides = options.stream_overrides(values)
     with progress_bar() as progress:
         done = export_recordings(
-            sources, to, out, overrides=overrides, subject=subject, progress=progress
+            sources,
+            to,
+            out,
+            overrides=overrides,
+            subject=subject,
+            redaction=Redaction(shift_dates, free_text, withdrawn),
+            progress=progress,
         )
     warn(done.warnings)
     count = f"{len(done.files)} recordings" if len(done.files) > 1 else "1 recording"

@@ -25,6 +25,7 @@ from rolandic.app.gui.widgets.controls import (
 )
 from rolandic.app.gui.widgets.pickers import Table, ask, ask_for_folder
 from rolandic.app.gui.wording import name_fields, short_path, when
+from rolandic.core.analysis.redaction import Redaction
 from rolandic.core.progress import Progress
 from rolandic.core.study.checking import ProtocolCheck
 from rolandic.core.study.study import Participant, ProtocolStudy
@@ -103,19 +104,27 @@ class StudyPage(Page):
         self._wait("Writing the report and its tables", write, self.state.show_report)
 
     def _export(self) -> None:
-        study, shift = self._study, QCheckBox("Shift the dates, so that they identify nobody")
-        question = "Every recording goes into a new BIDS folder, in the place that you choose next."
-        if not ask(self, question, "Choose a place…", ("Dates", shift)):
+        study, dates = self._study, QCheckBox("Keep the true dates")
+        text, left = (
+            QCheckBox("Keep typed notes, reasons and answers"),
+            QCheckBox("Keep their data"),
+        )
+        question = (
+            "The recordings go into a new BIDS folder, in the place that you choose next. "
+            "To publish it, leave these unticked."
+        )
+        rows = ("Dates", dates), ("Free text", text), ("Those who withdrew", left)
+        if not ask(self, question, "Choose a place…", *rows):
             return
         if not (place := ask_for_folder(self, "Where the BIDS folder is to go")):
             return
         out = _free_folder(place, f"{study.path.stem}-bids")
-        shift_dates = shift.isChecked()
+        redaction = Redaction(not dates.isChecked(), text.isChecked(), left.isChecked())
 
         def write(progress: Progress) -> str:
             from rolandic.core.analysis.study_export import export_study
 
-            result = export_study(study, out, shift_dates=shift_dates, progress=progress)
+            result = export_study(study, out, redaction=redaction, progress=progress)
             return " ".join(
                 [f"The study is exported to {short_path(result.out)}.", *result.warnings]
             )
