@@ -16,7 +16,7 @@ from rolandic.core.decoding.training.cued_data import CuedData, CuedTrial, Segme
 from rolandic.core.engine.stimulation import STIMULATION
 from rolandic.core.errors import InputError
 from rolandic.core.io.recording import Recording
-from rolandic.core.io.trial_cues import rejected_rows, with_trial_cues
+from rolandic.core.io.trial_cues import bad_spans, rejected_rows, with_trial_cues
 from rolandic.core.record import Record
 from rolandic.core.signal.arrays import BlockCache, FloatArray
 from rolandic.core.signal.artefacts import ArtefactDetector
@@ -180,13 +180,12 @@ def _segments(
         artefacts.append(detector.push(hop, monitor.push(hop)) if find_artefacts else "")
 
     segments = scan_segments(recording, cutter, channels, cache, detect)
-    for marker in recording.markers if find_artefacts else ():
-        if marker.label.lower().startswith("bad") and not class_of(marker.label, cue_labels):
-            start = cutter.sample_at(marker.row)
-            last = start + max(to_samples(marker.duration_s, recording.info.rate_hz) - 1, 0)
-            low, high = np.searchsorted(hop_ends, (start, last), side="right")
-            for index in range(low, min(high + 1, len(hop_ends))):
-                artefacts[index] = _MARKED
+    for marker in bad_spans(recording, cue_labels) if find_artefacts else ():
+        start = cutter.sample_at(marker.row)
+        last = start + max(to_samples(marker.duration_s, recording.info.rate_hz) - 1, 0)
+        low, high = np.searchsorted(hop_ends, (start, last), side="right")
+        for index in range(low, min(high + 1, len(hop_ends))):
+            artefacts[index] = _MARKED
     for first, segment in segments.items():
         index = bisect_right(hop_ends, first)
         yield _ClockedSegment(first, segment, artefacts[index : index + len(segment.hop_ends)])

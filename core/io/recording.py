@@ -101,7 +101,7 @@ def overview_of(recording: Recording) -> RecordingOverview:
     return RecordingOverview(
         format=recording.format,
         sample_rate=info.rate_hz,
-        measured_rate=_measured_rate(recording),
+        measured_rate=measured_rate(recording),
         n_samples=recording.n_samples,
         duration_s=recording.duration_s,
         channels=info.signal_labels,
@@ -117,7 +117,7 @@ def overview_of(recording: Recording) -> RecordingOverview:
     )
 
 
-def _measured_rate(recording: Recording) -> float | None:
+def measured_rate(recording: Recording) -> float | None:
     """Return the rate by the timestamps of the longest unbroken segment."""
     breaks = [row for row, fault in recording.faults if isinstance(fault, Break)]
     start, stop = max(

@@ -39,6 +39,13 @@ def typical_step(stamps: FloatArray) -> float:
     return float(steps[np.abs(steps) <= (longest or np.inf)].mean())
 
 
+def rate_warning(rate_hz: float, measured_hz: float) -> str:
+    return (
+        f"The rate is taken as {rate_hz:g} Hz, but the timestamps give {measured_hz:.2f} Hz. "
+        "Samples may be missing; if not, correct `rate_hz=`."
+    )
+
+
 class SampleTimes:
     """The times of a stream's samples, with jitter removed but gaps and drift kept."""
 
@@ -60,10 +67,7 @@ class SampleTimes:
         )
         if span_s < 5 or abs(steps / span_s / self._rate_hz - 1) <= 0.01:
             return []
-        return [
-            f"The rate is taken as {self._rate_hz:g} Hz, but the timestamps give "
-            f"{steps / span_s:.2f} Hz. Samples may be missing; if not, correct `rate_hz=`."
-        ]
+        return [rate_warning(self._rate_hz, steps / span_s)]
 
     def place(self, events: Sequence[StampedEvent]) -> tuple[list[Marker], list[str]]:
         """Return a marker at the sample nearest each event, and a warning for those with none."""

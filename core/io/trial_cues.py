@@ -7,7 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import median
 
-from rolandic.core.decoding.classes import DEFAULT_CUE_S, class_of, known_class, stem
+import numpy as np
+
+from rolandic.core.decoding.classes import DEFAULT_CUE_S, class_of, cue_span_s, known_class, stem
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file import run_reader
 from rolandic.core.signal.inputs import Break, Marker
@@ -54,6 +56,42 @@ def with_trial_cues(
         cues = [cue.replace(duration_s=0.0) for cue in cues]
     markers = tuple(sorted([*others, *cues], key=lambda marker: marker.row))
     return replace(recording, markers=markers), warnings
+
+
+def with_played_cues(
+    recording: Recording, cue_labels: Mapping[str, str], interval_s: tuple[float, float | None]
+) -> tuple[Recording, list[str]]:
+    """Return `with_trial_cues`, less the trials that a calibration sets aside as marked."""
+    recording, warnings = with_trial_cues(recording, cue_labels, keep_lengths=bool(interval_s[1]))
+    rate_hz, rejected = recording.info.rate_hz, rejected_rows(recording, cue_labels)
+    spans = np.array(
+        [(m.row, m.row + m.duration_s * rate_hz) for m in bad_spans(recording, cue_labels)]
+    ).reshape(-1, 2)
+    cues = [marker for marker in recording.markers if class_of(marker.label, cue_labels)]
+    kept, n_cues = [], len(cues)
+    for cue, following in zip(cues, [*(cue.row for cue in cues[1:]), np.inf], strict=False):
+        start, stop = (cue.row + s * rate_hz for s in cue_span_s(cue.duration_s, interval_s))
+        overlaps = (spans[:, 0] < min(stop, following)) & (spans[:, 1] > start)
+        if cue.row not in rejected and not overlaps.any():
+            kept.append(cue)
+    if len(kept) == n_cues:
+        return recording, warnings
+    others = [marker for marker in recording.markers if not class_of(marker.label, cue_labels)]
+    markers = tuple(sorted(others + kept, key=lambda marker: marker.row))
+    warnings.append(
+        f"{n_cues - len(kept)} of the {n_cues} trials are marked as bad in {recording.path.name}, "
+        "and are neither scored nor learnt from."
+    )
+    return replace(recording, markers=markers), warnings
+
+
+def bad_spans(recording: Recording, cue_labels: Mapping[str, str]) -> list[Marker]:
+    """Return the markers that span bad signal, by MNE's convention."""
+    return [
+        marker
+        for marker in recording.markers
+        if marker.label.lower().startswith("bad") and not class_of(marker.label, cue_labels)
+    ]
 
 
 def rejected_rows(recording: Recording, cue_labels: Mapping[str, str]) -> set[int]:

@@ -82,7 +82,8 @@ def preflight(
     kept: list[str] = []
     if settings.decodes:
         kept = [label for label in subject.kept_without if label in source.info.signal_labels]
-    without = tuple(dict.fromkeys([*map(normalise_label, settings.without), *kept]))
+    bad = source.recording.marked_bad if source.recording and settings.decodes else ()
+    without = tuple(dict.fromkeys([*map(normalise_label, settings.without), *kept, *bad]))
     start = after.start if after else _initial_model(settings, source, subject, without)
     if source.recording and not after:
         start = starts.mark_leak(start, source.recording)
@@ -106,7 +107,7 @@ def preflight(
     check_devices(settings, setup, context, blinded=settings.blinded)
     # What is said of the starting model depends on earlier runs, and so on the subject's group.
     warnings = [*source.warnings, *(() if settings.blinded else start.warnings)]
-    warnings += source.follow(task.cue_labels or {}, keep_lengths=bool(task.interval_s[1]))
+    warnings += source.follow(task.cue_labels or {}, task.interval_s)
     warnings += find_task(task.kind).options_of(task).unused_warnings()
     if kept:
         warnings.append(

@@ -81,8 +81,10 @@ class SessionSource(Source):
             seen.append(item)
         return seen
 
-    def follow(self, cue_labels: Mapping[str, str], *, keep_lengths: bool) -> list[str]:
-        return self._source.follow(cue_labels, keep_lengths=keep_lengths)
+    def follow(
+        self, cue_labels: Mapping[str, str], interval_s: tuple[float, float | None]
+    ) -> list[str]:
+        return self._source.follow(cue_labels, interval_s)
 
     def show(self, scene: Scene) -> None:
         self._source.show(scene)

@@ -3,11 +3,13 @@
 import numpy as np
 
 from rolandic.core.errors import InputError
-from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray, RawArray
 from rolandic.core.signal.stream import MAX_RATE_HZ, StreamOverrides
 
 MIN_RATE_HZ = 1.0
 TICK_NAMES = {1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+WINDOW_S = 4.0
+"""A rate that may change is checked over stretches this long."""
 
 _STANDARD_RATES_HZ = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
@@ -73,7 +75,8 @@ def nominal_rate(measured_hz: float) -> float:
 def delivered_rate(name: str, stated_hz: float, stamps_s: FloatArray, warnings: list[str]) -> float:
     """Return the stated rate, unless 2 s or more of timestamps show a steady other one.
 
-    Lost samples lower the rate too, but unevenly, and by no particular factor.
+    Lost samples lower the rate too, but unevenly, and by no particular factor. Nothing but the
+    rate makes a stream steadily faster.
     """
     stamps_s = stamps_s[np.abs(stamps_s) < 1e12]
     if len(stamps_s) < 64 or not stated_hz > 0 or np.ptp(stamps_s) < _SHORTEST_S:
@@ -87,9 +90,10 @@ def delivered_rate(name: str, stated_hz: float, stamps_s: FloatArray, warnings: 
     ratio = measured_hz / stated_hz
     factor = float(_FACTORS[np.abs(_FACTORS / ratio - 1).argmin()])
     is_even = np.mean(np.abs(np.diff(stamps_s) * measured_hz - 1) < 0.1) > 0.9
-    if abs(ratio / factor - 1) < 0.03:
+    is_standard = np.abs(_STANDARD_RATES_HZ / measured_hz - 1).min() < 0.005
+    if abs(ratio / factor - 1) < 0.03 and not (ratio > 1 and is_standard):
         rate_hz = stated_hz * factor
-    elif is_even and abs(ratio - 1) > 0.15 and _FACTORS[0] < ratio < _FACTORS[-1]:
+    elif (is_even or ratio > 1) and abs(ratio - 1) > 0.15 and _FACTORS[0] < ratio < 8.25:
         rate_hz = nominal_rate(measured_hz)
     else:
         return stated_hz
@@ -98,3 +102,27 @@ def delivered_rate(name: str, stated_hz: float, stamps_s: FloatArray, warnings: 
         "at that. If the timestamps are wrong, give the true rate with `rate_hz=`."
     )
     return rate_hz
+
+
+def row_keys(values: RawArray) -> IntArray:
+    """Return a hash of each row, which equal rows share."""
+    with np.errstate(invalid="ignore"):
+        bits = np.ascontiguousarray(values, np.float64).view(np.int64)
+    weights = np.full(values.shape[1], 0x5851F42D4C957F2D).cumprod()  # These wrap modulo 2⁶⁴.
+    keys: IntArray = ((bits ^ (bits >> 32)) * weights).sum(axis=1)
+    return keys
+
+
+def repeated_rows(keys: IntArray, rate_hz: float) -> BoolArray:
+    """Return which rows equal one shortly before. A relay may repeat samples or whole chunks."""
+    order, repeated = np.argsort(keys, kind="stable"), np.zeros(len(keys), bool)
+    repeated[order[1:]] = (keys[order[1:]] == keys[order[:-1]]) & (np.diff(order) < 2 * rate_hz)
+    return repeated
+
+
+def comes_twice(keys: IntArray, stamps_s: FloatArray, rate_hz: float) -> bool:
+    """Return whether there are too many rows for the rate, and just enough without the repeats."""
+    expected = float(stamps_s[-1] - stamps_s[0]) * rate_hz
+    if not len(keys) > 1.4 * expected > 0:
+        return False
+    return abs(np.count_nonzero(~repeated_rows(keys, rate_hz)) / expected - 1) < 0.3

@@ -20,6 +20,9 @@ MAX_RATE_HZ = 50_000.0
 REPLAY_PREFIX = "Replay of "
 """What the name of a stream starts with, if Rolandic is serving it from a file."""
 
+SampleFormat = Literal["float32", "float64", "int64"]
+"""Only a stream that is just recorded has integers: those that no float could hold exactly."""
+
 
 class ChannelKind(StrEnum):
     """What a channel carries. Only EEG and ECoG are brain signal."""
@@ -68,7 +71,7 @@ class StreamInfo(Record):
     """False when the labels are only numbers that say nothing of where the electrodes are."""
     mains_hz: float | None = None
     rail_uv: float | None = None
-    sample_format: Literal["float32", "float64"] = "float64"
+    sample_format: SampleFormat = "float64"
     simulated: bool = False
     origin: StreamOrigin | None = None
 

@@ -17,6 +17,7 @@ from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.inputs import Break, Chunk, Marker, Notice, SourceInput
 from rolandic.core.signal.marker_channels import CYTON_PINS, CytonPins, MarkerChannel
 from rolandic.core.signal.markers import MarkerStream
+from rolandic.core.signal.rates import in_seconds
 from rolandic.core.signal.stream import ChannelKind, StreamInfo, StreamOverrides
 
 
@@ -245,7 +246,7 @@ class LslCues(CueSource):
         while not self._closing.is_set():
             if rows := inlet.pull():
                 now_s, offset_s = time.perf_counter(), inlet.clock_offset_s() - self._lsl_ahead_s
-                for values, stamp_s in zip(*rows, strict=True):
+                for values, stamp_s in zip(rows[0], in_seconds(np.asarray(rows[1])), strict=True):
                     for label, duration_s in self._markers.events(values, stamp_s):
                         self._inbox.append(StampedCue(label, duration_s, stamp_s + offset_s, now_s))
             elif inlet.lost and (news := self._reconnect()) != reported:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from rolandic.core.devices.sources.source import Source
 from rolandic.core.io.recording import Recording
-from rolandic.core.io.trial_cues import with_trial_cues
+from rolandic.core.io.trial_cues import with_played_cues
 from rolandic.core.signal.hops import hop_end
 from rolandic.core.signal.inputs import Chunk, Marker, SourceInput
 
@@ -22,8 +22,10 @@ class FileSource(Source):
         self._markers = deque(recording.markers)
         self._hops = _hops(recording, self._markers)
 
-    def follow(self, cue_labels: Mapping[str, str], *, keep_lengths: bool) -> list[str]:
-        cued, chosen = with_trial_cues(self.recording, cue_labels, keep_lengths=keep_lengths)
+    def follow(
+        self, cue_labels: Mapping[str, str], interval_s: tuple[float, float | None]
+    ) -> list[str]:
+        cued, chosen = with_played_cues(self.recording, cue_labels, interval_s)
         if self._markers:
             next_row = self._markers[0].row
             self._markers.clear()

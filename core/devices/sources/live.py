@@ -14,6 +14,7 @@ from rolandic.core.devices.sources.monitors import (
     STALL_S,
     BurstMonitor,
     DeliveryMonitor,
+    RateMonitor,
     TimestampMonitor,
 )
 from rolandic.core.devices.sources.source import Source, SourceSettings
@@ -21,8 +22,9 @@ from rolandic.core.errors import InputError, RunError
 from rolandic.core.hardware.counters import CounterMonitor, CounterRule, StreamFault
 from rolandic.core.hardware.profiles import Profile
 from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.signal.inputs import Break, Gap, Notice, SourceInput
-from rolandic.core.signal.rates import delivered_rate
+from rolandic.core.signal.rates import delivered_rate, in_seconds, seconds_per_tick, tick_warning
 from rolandic.core.signal.ring import RingBuffer
 from rolandic.core.signal.stream import StreamInfo, StreamOverrides
 
@@ -68,8 +70,13 @@ class LiveSource(Source):
             first, self._arrived_s = _first_rows(driver)
             overrides = profile.merged_with(cues.reserve_channel(overrides) if cues else overrides)
             self.info, self.warnings = driver.describe(overrides, first[0] if first else None)
-            if first and overrides.rate_hz is None and _seems_slow(first[1], self.info.rate_hz):
-                first = self._find_rate(first)
+            self._tick_s, self._is_rate_given = 1.0, overrides.rate_hz is not None
+            if first:
+                self._tick_s = seconds_per_tick(first[1], self.info.rate_hz)
+                first = self._find_rate(self._in_seconds(first))
+            if self._tick_s != 1:
+                self.warnings += (tick_warning(self.info.name, self._tick_s),)
+                driver.stamps_on_arrival = True  # LSL spaced each chunk's samples in seconds.
             if cues:
                 cues.attach(self.info, driver)
             undo.pop_all()
@@ -81,6 +88,7 @@ class LiveSource(Source):
         self._ring = _ring_for(self.info)
         self._reader = self._ring.reader()
         self._delivery = DeliveryMonitor(self.info.name, self.info.rate_hz)
+        self._rate = RateMonitor(self.info.name, self.info.rate_hz, is_given=self._is_rate_given)
         self._bursts = BurstMonitor(self.info.rate_hz)
         self._stalled = False
         self._stall_lock = threading.RLock()
@@ -105,6 +113,8 @@ class LiveSource(Source):
                 if self._bursts.overdue_s(self._reader_silence_s) >= STALL_S:
                     self._stall()
         if self._failure and not inputs:
+            if isinstance(self._failure, RunError):
+                raise self._failure
             raise RunError(
                 f'The driver of "{self.info.name}" failed: {self._failure!r}.'
             ) from self._failure
@@ -120,18 +130,26 @@ class LiveSource(Source):
         # A driver may be stuck in a call of several seconds. It is released when that returns.
         self._thread.join(self._driver.release_s)
 
+    def _in_seconds(self, rows: StampedRows) -> StampedRows:
+        """Unix time also shows its unit where no rows came while the source opened."""
+        return rows[0], in_seconds(rows[1] * self._tick_s)
+
     def _find_rate(self, rows: StampedRows) -> StampedRows:
-        """Gather enough rows to tell a lower rate from a loss, and return them all."""
+        """If the rate seems wrong, gather enough rows to be sure, and return them all."""
         info, deadline_s = self.info, time.perf_counter() + _RATE_CHECK_S
+        if self._is_rate_given or not _seems_off(rows[1], info.rate_hz):
+            return rows
         warnings: list[str] = []
         while True:
             rate_hz = delivered_rate(info.name, info.rate_hz, rows[1], warnings)
             if warnings or time.perf_counter() > deadline_s or np.ptp(rows[1]) > _RATE_CHECK_S:
                 break
             if more := self._driver.pull():
-                rows, self._arrived_s = join_rows([rows, more]) or rows, time.perf_counter()
-        if rate_hz < info.rate_hz:
-            self.info, self.warnings = info.replace(rate_hz=rate_hz), (*warnings, *self.warnings)
+                rows = join_rows([rows, self._in_seconds(more)]) or rows
+                self._arrived_s = time.perf_counter()
+        if problem := RateMonitor(info.name, info.rate_hz, is_given=False).repeats_problem(rows):
+            raise InputError(problem)
+        self.info, self.warnings = info.replace(rate_hz=rate_hz), (*warnings, *self.warnings)
         return rows
 
     def _run(self) -> None:
@@ -149,7 +167,7 @@ class LiveSource(Source):
             rows = self._driver.pull()
             if rows:
                 with self._stall_lock:
-                    self._accept(rows, time.perf_counter())
+                    self._accept(self._in_seconds(rows), time.perf_counter())
                 silent_s, advised = 0.0, ""
                 continue
             silent_s += _silence_s(asked_s)
@@ -190,6 +208,8 @@ class LiveSource(Source):
         self._stalled, self._reader_silence_s = False, 0.0
         for notice in self._delivery.push(len(values), lost, arrived_s, waited_s):
             self._ring.post(notice)
+        if problem := self._rate.push(rows, lost):
+            raise RunError(problem)
 
     def _stall(self, reason: str = "") -> None:
         silence = f'No signal from "{self.info.name}". Check its power and connection.'
@@ -201,6 +221,7 @@ class LiveSource(Source):
         if not self._stalled:
             self._ring.post(Break(reason=reason))
             self._delivery.restart()
+            self._rate.restart()
 
     def _reset_monitors(self) -> None:
         self._stamps = TimestampMonitor(self.info.rate_hz)
@@ -219,11 +240,11 @@ def _counter_of(
     return None, 0
 
 
-def _seems_slow(stamps_s: FloatArray, rate_hz: float) -> bool:
-    """A stream that is too fast may only be a recording that is played ahead of real time."""
+def _seems_off(stamps_s: FloatArray, rate_hz: float) -> bool:
     start_s = stamps_s[0] + 0.02  # The first burst took no time that its stamps show.
     later_s = stamps_s[stamps_s > start_s]
-    return bool(len(later_s) and len(later_s) < 0.85 * rate_hz * (later_s[-1] - start_s))
+    expected = rate_hz * (later_s[-1] - start_s) if len(later_s) else 0.0
+    return bool(len(later_s) and abs(len(later_s) - expected) > 0.15 * expected)
 
 
 def _silence_s(since_s: float) -> float:
@@ -242,7 +263,9 @@ def _first_rows(driver: Driver) -> tuple[StampedRows | None, float]:
         if rows:
             deadline_s = deadline_s if blocks else now_s + _FIRST_ROWS_S
             blocks.append(rows)
-            if rows[1][-1] - blocks[0][1][0] > _FIRST_ROWS_S:
+            # Timestamps in a smaller unit span that much at once, but with too few rows.
+            most_s = sum(len(block[1]) for block in blocks) / HOPS_PER_S
+            if _FIRST_ROWS_S < rows[1][-1] - blocks[0][1][0] < most_s:
                 break
     return join_rows(blocks), now_s
 

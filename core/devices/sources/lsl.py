@@ -20,9 +20,11 @@ from rolandic.core.hardware.profiles import Profile, load_profile
 from rolandic.core.signal.arrays import RawArray
 from rolandic.core.signal.describe import describe_stream, kind_from_words, uv_per_unit
 from rolandic.core.signal.inputs import Chunk, Notice, SourceInput
+from rolandic.core.signal.rates import in_seconds, seconds_per_tick
 from rolandic.core.signal.stream import (
     Channel,
     ChannelKind,
+    SampleFormat,
     StreamInfo,
     StreamOrigin,
     StreamOverrides,
@@ -67,7 +69,8 @@ class LslDriver(Driver):
             first_values=first_values,
             sample_format="float32" if self._dtype == np.float32 else "float64",
         )
-        if self._newest_s is not None:
+        # Timestamps in another unit get a warning of their own.
+        if self._newest_s is not None and seconds_per_tick(np.array([self._newest_s])) == 1:
             apart_s = self._newest_s + self.clock_offset_s() - load_pylsl().local_clock()
             if abs(apart_s) > _FOREIGN_CLOCK_S:
                 warnings += (
@@ -226,7 +229,7 @@ class _OtherStream:
             rows, now_s = inlet.pull(), time.perf_counter()
             if rows:
                 values = rows[0].astype(self.info.sample_format)
-                chunk = Chunk(values, np.array(rows[1]), now_s, self._index)
+                chunk = Chunk(values, in_seconds(np.array(rows[1])), now_s, self._index)
                 clock.push(chunk, inlet.clock_offset_s())
                 if is_missing:
                     self._notify("is back.")
@@ -265,11 +268,12 @@ def _describe(inlet: Inlet) -> StreamInfo:
         )
         for number, (label, kind, unit) in enumerate(described, 1)
     ]
+    formats: dict[int, SampleFormat] = {pylsl.cf_float32: "float32", pylsl.cf_int64: "int64"}
     return StreamInfo(
         name=stream.name,
         rate_hz=stream.rate_hz or 1.0,
         channels=channels,
-        sample_format="float32" if metadata.format == pylsl.cf_float32 else "float64",
+        sample_format=formats.get(metadata.format, "float64"),
         origin=StreamOrigin(type=stream.type, units=metadata.units, rate_hz=stream.rate_hz),
     )
 

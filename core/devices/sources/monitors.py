@@ -4,10 +4,12 @@ from math import gcd
 
 import numpy as np
 
+from rolandic.core.devices.sources.driver import StampedRows, join_rows
 from rolandic.core.hardware.counters import StreamFault, clock_jump, is_backward_jump, made_up_s
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import LONGEST_BRIDGE_S
 from rolandic.core.signal.inputs import Break, Gap, Notice
+from rolandic.core.signal.rates import WINDOW_S, comes_twice, delivered_rate, row_keys
 
 STALL_S = 1.0
 _SPAN_S = 2.0
@@ -23,6 +25,9 @@ _BURST_JITTER_S = 0.5
 _LONGEST_INTERVAL_S = 5.0
 _FIRST_INTERVAL_S = 2.0
 """The longest interval assumed before one has been measured."""
+_COMPARED_CHANNELS = 32
+_MOST_BLOCKS = 20_000
+"""A window ends here even if the timestamps stand still."""
 
 
 class BurstMonitor:
@@ -124,6 +129,53 @@ class DeliveryMonitor:
         return (
             f"is losing {100 * share:.0f} % of its samples. "
             "Bring the receiver closer, away from USB 3 ports, and check the battery."
+        )
+
+
+class RateMonitor:
+    """Tells when a stream's timestamps show that it can no longer be read at its rate.
+
+    Filters and trials are laid out for one rate, so a run cannot go on at another.
+    """
+
+    def __init__(self, name: str, rate_hz: float, *, is_given: bool) -> None:
+        """A rate that the user has given outranks the timestamps, unless samples come twice."""
+        self._name, self._rate_hz, self._is_given = name, rate_hz, is_given
+        self.restart()
+
+    def restart(self) -> None:
+        self._blocks: list[StampedRows] = []
+        self._lost = 0
+        self._was_off = False
+
+    def push(self, rows: StampedRows, n_lost: int) -> str:
+        """Return why the run must stop, if two windows in a row are at another rate."""
+        self._blocks.append((rows[0][:, :_COMPARED_CHANNELS].copy(), rows[1]))
+        self._lost += n_lost
+        is_full = abs(rows[1][-1] - self._blocks[0][1][0]) >= WINDOW_S
+        if not (is_full or len(self._blocks) > _MOST_BLOCKS):
+            return ""
+        values, stamps_s = join_rows(self._blocks) or rows
+        problem = self.repeats_problem((values, stamps_s))
+        if not (problem or self._is_given or self._lost > len(values) / 10):
+            rate_hz = delivered_rate(self._name, self._rate_hz, stamps_s, [])
+            if rate_hz != self._rate_hz:
+                problem = (
+                    f'"{self._name}" was opened at {self._rate_hz:g} Hz, and now sends '
+                    f"{rate_hz:g} samples a second. Start again, and it is read at that rate. If "
+                    "its timestamps are wrong, give the true rate with `rate_hz=`."
+                )
+        is_lasting = self._was_off
+        self.restart()
+        self._was_off = bool(problem)
+        return problem if is_lasting else ""
+
+    def repeats_problem(self, rows: StampedRows) -> str:
+        if not comes_twice(row_keys(rows[0][:, :_COMPARED_CHANNELS]), rows[1], self._rate_hz):
+            return ""
+        return (
+            f'Each sample of "{self._name}" comes twice, as from a relay that was stopped and '
+            "started. Close the program that streams it, open it once, and start again."
         )
 
 

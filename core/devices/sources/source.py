@@ -85,7 +85,9 @@ class Source(ABC):
         """Return the offset from its LSL timestamps to this computer's LSL time."""
         return 0.0
 
-    def follow(self, cue_labels: Mapping[str, str], *, keep_lengths: bool) -> list[str]:
+    def follow(
+        self, cue_labels: Mapping[str, str], interval_s: tuple[float, float | None]
+    ) -> list[str]:
         """Reduce a file's markers to one cue a trial, as calibration does. Return warnings."""
         return []
 

@@ -2,23 +2,27 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from rolandic.core.errors import InputError
+from rolandic.core.hardware.profiles import is_profile
 from rolandic.core.io.contents import FileContents, build_recording, with_overrides
 from rolandic.core.io.formats.format import FileFormat
-from rolandic.core.io.recording import Recording
+from rolandic.core.io.rate_check import OFF_RATE, check_rate, with_checked_rate
+from rolandic.core.io.recording import Recording, measured_rate
 from rolandic.core.io.run_file.run_reader import RunFile, is_run
-from rolandic.core.io.timing import SampleTimes, StampedEvent, typical_step
+from rolandic.core.io.timing import SampleTimes, StampedEvent, rate_warning, typical_step
 from rolandic.core.io.xdf_reader import MAGIC, STRING, XdfFile, XdfStream
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.channels import electrode_name
 from rolandic.core.signal.describe import check_channel_count, kind_from_words
-from rolandic.core.signal.inputs import Break
+from rolandic.core.signal.inputs import Break, Gap
 from rolandic.core.signal.markers import MarkerStream
-from rolandic.core.signal.rates import delivered_rate, nominal_rate, resolve_rate
+from rolandic.core.signal.rates import nominal_rate, resolve_rate, row_keys, seconds_per_tick
 from rolandic.core.signal.stream import SIGNAL_KINDS, ChannelKind, StreamOverrides
 
 MAX_MARKERS = 200_000
@@ -27,43 +31,91 @@ _BRAIN = re.compile(r"e[ex]g|ecog", re.I)
 _BLOCK_VALUES = 1 << 20
 _CLOCK_RESET_S = 1.0
 _FITTED_OFFSETS = 300
+_REACH_S = 600.0
 
 
 def read_xdf(path: Path, overrides: StreamOverrides) -> Recording:
     if is_run(xdf := XdfFile(path)):
-        return with_overrides(RunFile(xdf).recording, overrides)
+        return _run_recording(RunFile(xdf), overrides)
     return build_recording(path, "XDF", _contents(xdf, overrides), overrides)
+
+
+def _run_recording(run: RunFile, overrides: StreamOverrides) -> Recording:
+    """Check a run's rate as any other file's: the run may have been stopped for it, or be old."""
+    recording, info = with_overrides(run.recording, overrides), run.header.info
+    rate_hz, measured_hz = recording.info.rate_hz, measured_rate(recording)
+    is_off = measured_hz is not None and abs(measured_hz / rate_hz - 1) > 0.02
+    lost = sum(fault.n_samples for _, fault in recording.faults if isinstance(fault, Gap))
+    if (is_off or (run.ending and run.ending.failure)) and 5 * lost < recording.n_samples:
+        read, is_given = recording.read, bool(overrides.rate_hz) or _had_its_rate_given(run)
+        stamps = np.concatenate([chunk.timestamps_s for chunk in recording.chunks()])
+        checked = check_rate(
+            info.name, rate_hz, stamps, lambda a, b: row_keys(read(a, b).values), is_given=is_given
+        )
+        if checked.warnings:
+            recording = with_checked_rate(recording, checked)
+        elif is_off and measured_hz and abs(measured_hz / rate_hz - 1) > 0.15:
+            warning = rate_warning(rate_hz, measured_hz)
+            recording = replace(recording, warnings=(*recording.warnings, warning))
+    if recording.info.rate_hz == info.rate_hz or run.header.setup.task.cue_labels is not None:
+        return recording
+    stretch = info.rate_hz / recording.info.rate_hz  # The run timed its own trials by the samples.
+    markers = (
+        marker.replace(duration_s=marker.duration_s * (1 if marker.label == OFF_RATE else stretch))
+        for marker in recording.markers
+    )
+    return replace(recording, markers=tuple(markers))
+
+
+def _had_its_rate_given(run: RunFile) -> bool:
+    """Whether the user set the rate, or may have in a profile."""
+    match run.header.settings.get("source"):
+        case {"spec": str(spec), "profile": profile, "overrides": {"rate_hz": rate_hz}}:
+            return bool(rate_hz or profile) or is_profile(spec)
+    return False
 
 
 def _contents(xdf: XdfFile, overrides: StreamOverrides) -> FileContents:
     warnings = list(xdf.warnings)
     stream = _signal_stream(xdf, warnings)
     check_channel_count(stream.name, stream.n_channels)
-    stamps_s = _stamps(stream)
+    stamps = _stamps(stream)
     stated_hz = stream.rate_hz
-    if not stated_hz and (step_s := typical_step(stamps_s)) > 1e-9:
+    if not stated_hz and (step_s := typical_step(stamps * seconds_per_tick(stamps))) > 1e-9:
         stated_hz = nominal_rate(1 / step_s)
-    elif overrides.rate_hz is None:
-        stated_hz = delivered_rate(stream.name, stated_hz, stamps_s, warnings)
-    rate_hz = resolve_rate(stream.name, stated_hz, overrides)
-    sample_times = SampleTimes(_synchronised(stream, stamps_s), rate_hz)
+
+    def read_values(start: int, stop: int) -> RawArray:
+        return stream.read(start, stop)[0]
+
+    checked = check_rate(
+        stream.name,
+        resolve_rate(stream.name, stated_hz, overrides),
+        stamps,
+        lambda start, stop: row_keys(read_values(start, stop)),
+        is_given=overrides.rate_hz is not None,
+    )
+    warnings += checked.warnings
+    stated_hz = stated_hz if overrides.rate_hz else checked.rate_hz
+    stamps_s = stamps[checked.kept] * checked.tick_s
+    synchronised_s = _synchronised(stream, stamps * checked.tick_s)[checked.kept]
+    sample_times = SampleTimes(synchronised_s, resolve_rate(stream.name, stated_hz, overrides))
     faults = dict(sample_times.faults)
     with np.errstate(invalid="ignore", over="ignore"):
         for row in np.flatnonzero(np.diff(stamps_s) < -_CLOCK_RESET_S).tolist():
             faults[row + 1] = Break(reason="The stream's clock was reset.")
-    markers = []
+    markers = checked.markers
     for other in xdf.streams:
         if other is not stream and _holds_markers(other):
-            events, doubts = _events(other)
+            events, doubts = _events(other, stamps_s, checked.tick_s)
             placed, unplaced = sample_times.place(events)
             markers += placed
             warnings += [f'Stream "{other.name}": {warning}' for warning in doubts + unplaced]
     types = [channel.type or stream.type for channel in stream.channels]
     return FileContents(
         stated_hz,
-        stream.n_samples,
+        len(stamps_s),
         stream.n_channels,
-        lambda start, stop: stream.read(start, stop)[0],
+        partial(checked.rows_of, read_values),
         labels=[channel.label for channel in stream.channels],
         types=types or [stream.type] * stream.n_channels,
         units=[channel.unit for channel in stream.channels],
@@ -118,14 +170,18 @@ def _stamps(stream: XdfStream) -> FloatArray:
     return np.concatenate([stream.read(r, r + step)[1] for r in range(0, stream.n_samples, step)])
 
 
-def _events(stream: XdfStream) -> tuple[list[StampedEvent], list[str]]:
+def _events(
+    stream: XdfStream, signal_s: FloatArray, signal_tick_s: float
+) -> tuple[list[StampedEvent], list[str]]:
     """Return a marker stream's events, at their stamps whatever rate it claims, and warnings."""
     samples: Sequence[list[str]] | RawArray
     if stream.channel_format == STRING:
         stamps, samples = zip(*stream.texts(), strict=True)
         stamps_s, rows, rate_hz = np.array(stamps), np.arange(len(stamps)), 0.0
+        stamps_s = _on_scale_of(stamps_s, signal_s, signal_tick_s)
     else:
         samples, stamps_s = stream.read(0, stream.n_samples)
+        stamps_s = _on_scale_of(stamps_s, signal_s, signal_tick_s)
         is_sampled = stream.rate_hz and 0 < typical_step(stamps_s) < 2 / stream.rate_hz
         rate_hz, is_new = stream.rate_hz if is_sampled else 0.0, np.ones(len(samples), dtype=bool)
         if is_sampled:  # Only to save time: a level that goes on is no event.
@@ -138,6 +194,17 @@ def _events(stream: XdfStream) -> tuple[list[StampedEvent], list[str]]:
         for row in rows
         for label, duration_s in markers.events(samples[row], stamps_s[row])
     ][:MAX_MARKERS], markers.warnings
+
+
+def _on_scale_of(stamps: FloatArray, signal_s: FloatArray, signal_tick_s: float) -> FloatArray:
+    """Return markers' timestamps in seconds. They need not have the signal's unit."""
+
+    def n_within(tick_s: float) -> int:
+        return np.count_nonzero(
+            (signal_s[0] <= stamps * tick_s) & (stamps * tick_s <= signal_s[-1])
+        )
+
+    return stamps * max(seconds_per_tick(stamps), signal_tick_s, key=n_within)
 
 
 def _synchronised(stream: XdfStream, stamps_s: FloatArray) -> FloatArray:
@@ -163,9 +230,11 @@ def _synchronised(stream: XdfStream, stamps_s: FloatArray) -> FloatArray:
         nearer = distance < least
         least[nearer] = distance[nearer]
         drift, offset_s = _robust_line(times_s - times_s[0], offsets_s)
-        synchronised_s[nearer] = (
-            stamps_s[nearer] + offset_s + drift * (stamps_s[nearer] - times_s[0])
+        # A drift says nothing of stamps that lie years away, as Unix time does from LSL's clock.
+        since_s = (
+            np.clip(stamps_s[nearer], times_s[0] - _REACH_S, times_s[-1] + _REACH_S) - times_s[0]
         )
+        synchronised_s[nearer] = stamps_s[nearer] + offset_s + drift * since_s
     return synchronised_s
 
 

@@ -19,7 +19,7 @@ from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file import run_reader
 from rolandic.core.io.run_file.run_log import Event
 from rolandic.core.io.run_file.run_reader import RunFile, open_run
-from rolandic.core.io.trial_cues import with_trial_cues
+from rolandic.core.io.trial_cues import with_played_cues
 from rolandic.core.record import refuse_unknown
 from rolandic.core.session import initial_model as starts
 from rolandic.core.session.cues import own_targets, recorded_cues
@@ -78,7 +78,11 @@ def build_script(settings: ReplaySettings, recording: Recording | None = None) -
                 f"{settings.path.name} was not recorded by Rolandic, so it holds no decisions to "
                 "verify. Leave out `verify=True`."
             )
-        return _on_markers(settings, recording, None)
+        without = tuple(dict.fromkeys((*settings.without, *recording.marked_bad)))
+        return _on_markers(settings.model_copy(update={"without": without}), recording, None)
+    if settings.verify and overrides.rate_hz is None:  # Even if its timestamps show another.
+        info = recording.info.replace(rate_hz=run.header.info.rate_hz)
+        recording = replace(recording, info=info)
     changed = (
         settings.model
         or settings.classes
@@ -88,6 +92,7 @@ def build_script(settings: ReplaySettings, recording: Recording | None = None) -
         or settings.lms_step is not None
         or settings.interval_s != _DEFAULT_INTERVAL_S
         or recording.info != run.header.info
+        or (recording.n_samples != run.recording.n_samples and not settings.verify)
         or (
             settings.adapt is not None
             and (settings.adapt != run.header.setup.adapt or is_blinded(run))
@@ -175,9 +180,7 @@ def _on_markers(
         warnings = (*warnings, f"Nothing is scored. {error}")
         task, cue_labels = _as_task(task, free.TASK.name, settings), {}
     task = task.model_copy(update={"cue_labels": cue_labels})
-    recording, chosen = with_trial_cues(
-        recording, cue_labels or {}, keep_lengths=bool(interval_s[1])
-    )
+    recording, chosen = with_played_cues(recording, cue_labels or {}, interval_s)
     warnings = (*warnings, *chosen)
     without = (run.header.setup.without if run else ()) + settings.without
     default = run.header.setup.adapt if run and not settings.model else AdaptMode.SUPERVISED
