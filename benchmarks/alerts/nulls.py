@@ -6,7 +6,6 @@ import numpy as np
 
 from benchmarks.alerts.runs import Run
 from rolandic.core.decoding.online.decoder import Decoder
-from rolandic.core.decoding.readout import AdaptiveReadout
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.signal.hops import HOPS_PER_S, HopCutter
 from rolandic.core.tasks.frame import Target, Trial
@@ -25,7 +24,7 @@ def count_alerts(run: Run, n_trials: int, sessions: int, seed: int) -> Counter[s
     """
     trials, rng, counts = _trial_features(run), np.random.default_rng(seed), Counter[str]()
     for _ in range(sessions):
-        readout, evidence = AdaptiveReadout(run.model.readout, run.model.positions), 1.0
+        readout, evidence = run.model.start_readout(), 1.0
         for _ in range(_RUNS_IN_SESSION):
             results, alerts = ResultAlerts(_TARGETS, evidence), []
             blocks = rng.permuted(np.tile([0, 0, 1, 1], (n_trials // 4 + 1, 1)), axis=1)
@@ -47,7 +46,7 @@ def count_pursuits(run: Run, n_runs: int, seed: int) -> Counter[str]:
     counts, evidence = Counter[str](), 1.0
     for _ in range(n_runs):
         task = TaskMachine(settings, HOPS_PER_S, int(rng.integers(2**31)))  # A sample is a hop.
-        readout = AdaptiveReadout(run.model.readout, run.model.positions)
+        readout = run.model.start_readout()
         results, first, hop = ResultAlerts(task.paradigm.targets, evidence), rng.integers(10**6), 0
         while task.trials_left and not results.reversed:
             hop += 1

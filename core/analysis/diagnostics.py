@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from rolandic.core.decoding.covariance_readout import AdaptiveCovariances
 from rolandic.core.decoding.methods.csp import covariance, fit_filters
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.readout import Readout
@@ -21,6 +22,7 @@ from rolandic.core.decoding.training.electrodes import (
 )
 from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
 from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.features.covariance import Covariance
 from rolandic.core.signal.features.csp import BandPass, Csp
 from rolandic.core.signal.features.feature import FLOOR
 from rolandic.core.signal.features.fft import Fft
@@ -247,6 +249,15 @@ def spatial_patterns(data: CuedData, model: Model) -> SpatialPatterns:
 
 
 def _weighed_filters(data: CuedData, model: Model) -> list[_Filter]:
+    first, readout = model.features[0], model.start_readout()
+    if isinstance(first, Covariance) and isinstance(readout, AdaptiveCovariances):
+        picks = np.eye(len(data.channels))[data.info.pick(first.channels)][first.blocks]
+        rows, strengths = readout.spatial_filters()
+        order = np.argsort(-np.abs(strengths), axis=None)[:_MOST]
+        return [
+            (first.bands_hz[m // len(picks)], rows[axis, m, k] @ picks[m % len(picks)])
+            for axis, m, k in zip(*np.unravel_index(order, strengths.shape), strict=True)
+        ]
     inputs: list[_Filter | None] = []
     for feature in model.features:
         if isinstance(feature, Csp):

@@ -15,15 +15,17 @@ from numpy.lib.format import write_array_header_1_0
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.decoding.classes import known_class
+from rolandic.core.decoding.methods.auto import bands_for
 from rolandic.core.decoding.methods.csp import BANDS_HZ, covariance, csp_feature, fit_filters
 from rolandic.core.decoding.methods.registry import LAPLACIAN_ELECTRODES
 from rolandic.core.decoding.model import Model
-from rolandic.core.decoding.training.electrodes import sensorimotor
+from rolandic.core.decoding.training.electrodes import motor_strip, sensorimotor
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.chain import FeatureStream
+from rolandic.core.signal.features.covariance import Covariance
 from rolandic.core.signal.features.csp import BandPass, Csp
 from rolandic.core.signal.features.feature import Feature, PairFeature
 from rolandic.core.signal.features.fft import PairSpectrum
@@ -132,6 +134,8 @@ def feature_table(
         raise InputError(f"{name} compares pairs. Give two or more with `channels=`.")
     if kind is Plf and centres == GRID and spatial != "bipolar":
         settings["pairs"] = grid_pairs()
+    if kind is Covariance:
+        settings["bands_hz"] = bands_for(recording.info)
     if kind is Csp:
         band_hz = BANDS_HZ["low" if name == "csp" else "high"]
         data = read_cued([recording], classes or _guess_classes(recording), find_artefacts=False)
@@ -166,6 +170,8 @@ def _default_channels(
     kind: type[Feature], spatial: str, available: tuple[str, ...]
 ) -> tuple[str, ...]:
     """Return every channel that the filter can serve, or the paper's own for a heavy feature."""
+    if kind is Covariance:
+        return motor_strip(available)
     if kind is Csp:
         return sensorimotor(available)
     own = GRID if kind is Plf else LAPLACIAN_ELECTRODES

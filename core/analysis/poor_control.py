@@ -8,19 +8,17 @@ from typing import Literal
 
 import numpy as np
 
+from rolandic.core.calibration.band_powers import RHYTHMS_HZ, log_powers
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.provenance import recorded_classes
 from rolandic.core.calibration.screening import screen
-from rolandic.core.decoding.methods.auto import BUTTERWORTH_ORDER, bands_for
-from rolandic.core.decoding.methods.csp import covariance
+from rolandic.core.decoding.methods.auto import bands_for
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import decoder_channels
-from rolandic.core.decoding.training.tangent import rereferenced
 from rolandic.core.errors import InputError
 from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.features.feature import floored_log
 from rolandic.core.signal.features.resting import resting_channels, resting_rhythm
 from rolandic.core.store.visible_run import VisibleRun
 
@@ -106,10 +104,8 @@ def likeliest_cause(data: CuedData, n_set_aside: int = 0) -> PoorControlCause:
 
 def _log_powers(data: CuedData) -> FloatArray:
     """Return (trials, bands, channels)."""
-    channels = decoder_channels(data)
-    bands = (data.band_passed(channels, band, BUTTERWORTH_ORDER) for band in bands_for(data.info))
-    powers = [[np.diag(rereferenced(covariance(s.samples))) for s in band] for band in bands]
-    return floored_log(np.abs(powers)).swapaxes(0, 1)
+    channels, bands_hz = decoder_channels(data), bands_for(data.info, RHYTHMS_HZ)
+    return np.stack([log_powers(data, channels, band_hz) for band_hz in bands_hz], axis=1)
 
 
 def _rhythm_db(data: CuedData) -> float | None:

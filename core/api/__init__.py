@@ -3,6 +3,9 @@
 Bad input raises `InputError`, and a run that fails raises `RunError`.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from rolandic.core.api.analyses import (
     export,
     export_study,
@@ -52,7 +55,18 @@ from rolandic.core.tasks.settings import TaskOptions, Timing
 from rolandic.core.tasks.shapes import Shape, Text
 from rolandic.core.tasks.spec import TaskSpec
 
+if TYPE_CHECKING:
+    from rolandic.core.api.auto_classifier import AutoClassifier
+
+
+def __getattr__(name: str) -> object:
+    if name == "AutoClassifier":  # scikit-learn takes a second to import.
+        return import_module("rolandic.core.api.auto_classifier").AutoClassifier
+    raise AttributeError(f"Rolandic's API has no {name}")
+
+
 __all__ = [
+    "AutoClassifier",
     "Calibration",
     "Device",
     "Engine",

@@ -1,7 +1,6 @@
 """Calibration: fit a model to cued recordings, and estimate its accuracy by cross-validation."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,24 +26,15 @@ from rolandic.core.calibration.validation import (
 )
 from rolandic.core.decoding.classes import misspellings
 from rolandic.core.decoding.contract import DecoderSettings
-from rolandic.core.decoding.methods.auto import AutoTrainer
+from rolandic.core.decoding.methods.auto import AutoTrainer, auto_channels
 from rolandic.core.decoding.methods.classifier import DecoderName
 from rolandic.core.decoding.methods.manual import cells_of, is_manual
 from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.prior.prior import NO_PRIOR, Prior, load_prior
-from rolandic.core.decoding.prior.somatotopy import somatotopic_weights
 from rolandic.core.decoding.readout import Readout, with_held_out_gain
-from rolandic.core.decoding.training.cued_data import CuedData, SignalReader
+from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import decoder_channels
-from rolandic.core.decoding.training.tangent_fitter import (
-    EPOCH_S,
-    LEAD_IN_S,
-    RECENT_TRIALS,
-    Epoch,
-    TangentFitter,
-    bands_below,
-)
 from rolandic.core.decoding.training.trainer import Trainer
 from rolandic.core.errors import InputError
 from rolandic.core.io.fingerprint import fingerprint, overlaps
@@ -55,15 +45,15 @@ from rolandic.core.scoring.accuracy import HeldOutScore, balanced_accuracy
 from rolandic.core.setting import Interval, setting
 from rolandic.core.signal.arrays import IntArray
 from rolandic.core.signal.channels import normalise_label
-from rolandic.core.signal.features.fft import Fft
-from rolandic.core.signal.hops import to_samples
 from rolandic.core.signal.quality import Quality
-from rolandic.core.signal.stream import ChannelKind
 from rolandic.core.store.store import refuse_blinded
 
 _AUTO = "auto"
-_MAX_HISTORY_CHANNELS = 40
-"""A tangent vector grows with their square, so models with more channels adapt by LMS alone."""
+_AUTO_ADVICE = "The saved model leans on the pattern that most people show, so training can start."
+_OTHERS_ADVICE = (
+    f'The saved model may be fitted to noise; `decoder="{_AUTO}"` gives a more robust one to train '
+    "with."
+)
 
 
 class CalibrationSettings(DecoderSettings):
@@ -168,7 +158,6 @@ def calibrate(
 ) -> Calibration:
     report = progress or (lambda doing, done: None)
     check_settings(settings)
-    prior = None if (settings.prior or "").lower() == NO_PRIOR else load_prior(settings.prior)
     asked = {normalise_label(label) for label in settings.channels or ()}
     for recording in recordings:
         refuse_blinded(recording)
@@ -195,6 +184,8 @@ def calibrate(
     warnings = [one for one in (*warnings, *confounds.warnings) if one not in disqualifiers]
 
     trained_on = [fingerprint(recording) for recording in recordings]
+    no_prior = (settings.prior or "").lower() == NO_PRIOR
+    prior = None if no_prior else load_prior(settings.prior, data.classes)
     if prior and (leak := _prior_leakage(prior, recordings, trained_on)):
         prior = None
         warnings += [f"The prior {settings.prior} was not used: {leak}."] if settings.prior else []
@@ -208,7 +199,7 @@ def calibrate(
             "is from nested cross-validation, in which each fold selects its own pair."
         )
     if prior and settings.decoder == _AUTO:
-        mismatch = prior.mismatch(data.info, decoder_channels(data), data.classes)
+        mismatch = prior.mismatch(data.info, auto_channels(data), data.classes)
         if mismatch and settings.prior:
             raise InputError(
                 f"The prior {settings.prior} does not fit: {mismatch}. "
@@ -238,6 +229,7 @@ def calibrate(
         trained_on=list(dict.fromkeys(trained_on)),
         accuracy=score.accuracy,
         usable=usable,
+        calibration_trials=len(labels),
     )
 
     compared = {settings.decoder: score.accuracy}
@@ -297,16 +289,7 @@ def _fit(
     trainer = _trainer(settings, data, prior)
     fits = fit_folds(trainer, labels, progress)
     score = score or score_controls(held_out_controls(fits, labels, positions), labels, positions)
-    cure = (
-        "" if decoder == _AUTO else f'; `decoder="{_AUTO}"` gives a more robust one to train with'
-    )
-    advice = f"The saved model may be fitted to noise{cure}."
-    if not score.significant and (fallback := _fallback_trainer(trainer, data)):
-        trainer, fits = fallback, fit_folds(fallback, labels)
-        advice = (
-            "The saved model is averaged with the pattern that most people show, "
-            "so training can start."
-        )
+    advice = _AUTO_ADVICE if decoder == _AUTO else _OTHERS_ADVICE
     fitted = trainer.fit(np.arange(len(labels)), labels)
     readout, rescaled = fitted.readout, np.ones(1)
     if isinstance(own := readout, Readout):
@@ -318,21 +301,13 @@ def _fit(
     if len(data.classes) == 2 and data.classes[0] == "rest":
         rest = held_out_rest(fits, data) * rescaled
         model = model.replace(held_out_rest=rest.round(3))
-    return with_history(model, data, prior) if decoder == _AUTO else model, score, advice
+    return model, score, advice
 
 
 def _trainer(settings: CalibrationSettings, data: CuedData, prior: Prior | None) -> Trainer:
     if settings.decoder == _AUTO:
-        return AutoTrainer.of(data, prior)
+        return AutoTrainer(data, settings, prior)
     return find_decoder(settings.decoder)(data, settings)
-
-
-def _fallback_trainer(trainer: Trainer, data: CuedData) -> Trainer | None:
-    """Return a trainer shrunk toward the prior: weights fitted to noise give useless feedback."""
-    if not isinstance(trainer, AutoTrainer):
-        return None
-    prior_weights = trainer.prior_weights or somatotopic_weights(trainer.channels, data.classes)
-    return prior_weights and trainer.shrunk_toward(prior_weights)
 
 
 def _prior_leakage(
@@ -342,44 +317,6 @@ def _prior_leakage(
     pairs = zip(recordings, fingerprints, strict=True)
     known = [one.path.name for one, own in pairs if overlaps(own, prior.trained_on)]
     return f"it was trained on {', '.join(known)}" if known else ""
-
-
-def with_history(model: Model, data: CuedData, prior: Prior | None) -> Model:
-    """Add the state of the online ridge regression, run over these trials, to an `auto` model."""
-    is_ecog = any(channel.kind is ChannelKind.ECOG for channel in data.info.channels)
-    if is_ecog or not 2 <= len(model.channels) <= _MAX_HISTORY_CHANNELS:
-        return model
-    fitter, ridge = TangentFitter.like(model, bands_below(model.rate_hz)), None
-    fits = prior and not prior.mismatch(data.info, model.channels, model.classes)
-    weights = prior.prior_weights(model.channels, model.classes) if prior and fits else None
-    recent: deque[Epoch] = deque(maxlen=RECENT_TRIALS)
-    for epoch in _epochs(data, fitter):
-        ridge = fitter.advanced(
-            ridge or fitter.start(fitter.covariances(epoch), 1, weights), [epoch]
-        )
-        if epoch.labelled:
-            recent.append(epoch)
-    if ridge is None or len(recent) < 2:
-        return model
-    _, bias = fitter.model(ridge, recent, None)
-    return model.model_copy(update={"history": fitter.stored(ridge, bias, in_use=False)})
-
-
-def _epochs(data: CuedData, fitter: TangentFitter) -> Iterator[Epoch]:
-    """Yield the epochs before each trial, and then the trial, in the order of a live run."""
-    unfiltered = Fft(channels=fitter.channels, centres_hz=(fitter.bands_hz[-1][1],))
-    between, within = SignalReader(data, unfiltered), SignalReader(data, unfiltered)
-    length, lead_in = (to_samples(s, within.chain.rate_hz) for s in (EPOCH_S, LEAD_IN_S))
-    segment, done = -1, 0
-    for trial, label in zip(data.trials, data.labels, strict=True):
-        start, stop = (within.chain.decimated(n) for n in (trial.start, trial.stop))
-        segment, done = trial.segment, done if trial.segment == segment else 0
-        while done + length <= start:
-            yield Epoch(between.read(segment, done, done + length))
-            done += length
-        samples = within.read(segment, max(start - lead_in, 0), stop)
-        if len(samples) >= to_samples(1.0, within.chain.rate_hz):
-            yield Epoch(samples, fitter.positions[label], labelled=True)
 
 
 def score_pipeline(calibration: Calibration, pipeline: Any, band_hz: tuple[float, float]) -> float:

@@ -1,13 +1,12 @@
 """Learn a population prior from many subjects' cued recordings.
 
-Each subject's class means are taken in the tangent space at their own mean covariance, and averaged
-over subjects.
+Each subject's trials are re-centred on their own mean covariance, as a run's are. The class means
+of those are averaged over subjects.
 """
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,29 +15,24 @@ import numpy as np
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.provenance import exclusion_reason
 from rolandic.core.calibration.screening import screen
-from rolandic.core.decoding.methods.auto import BUTTERWORTH_ORDER, RHYTHMS_HZ, Band, bands_for
+from rolandic.core.decoding.contract import Band
+from rolandic.core.decoding.methods.auto import BANDS_HZ, bands_for
 from rolandic.core.decoding.methods.csp import covariance
-from rolandic.core.decoding.prior.prior import Prior
+from rolandic.core.decoding.prior.prior import Prior, PriorBand
+from rolandic.core.decoding.recentring import Reference, map_eigenvalues, regularised
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import away_from_eyes_and_ears
-from rolandic.core.decoding.training.tangent import (
-    map_eigenvalues,
-    normalised_mean,
-    rereferenced,
-    shrink_outliers,
-)
 from rolandic.core.errors import InputError
 from rolandic.core.io.fingerprint import fingerprint
 from rolandic.core.io.readers import open_recording
 from rolandic.core.progress import Progress
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.channels import electrode_name
+from rolandic.core.signal.features.covariance import ORDER, to_matrices, to_vectors
 from rolandic.core.signal.stream import ChannelKind, StreamOverrides
 from rolandic.core.store.store import refuse_blinded
 
-_RIDGE = 1e-3
-"""Regularisation, as a share of mean power: a re-referenced covariance is otherwise singular."""
-_DECIMALS = 6
+_DECIMALS = 5
 
 
 class SubjectContrasts(NamedTuple):
@@ -50,7 +44,7 @@ class SubjectContrasts(NamedTuple):
     warnings: tuple[str, ...]
     bands: dict[Band, FloatArray]
     """(1 + classes, channels, channels): the log of the mean covariance, then each class's mean
-    tangent vector."""
+    re-centred one, in units of the trials' spread."""
     simulated: bool = False
 
 
@@ -128,50 +122,50 @@ def subject_contrasts(data: CuedData, fingerprints: Sequence[str]) -> SubjectCon
             "A prior needs scalp electrodes with 10-10 names, which mean the same on every head. "
             "Name them with `profile=` or `montage=`."
         )
-    labels, bands = data.labels, {}
-    for band in RHYTHMS_HZ.keys() & bands_for(data.info).keys():
-        signals = data.band_passed(channels, band, BUTTERWORTH_ORDER)
-        covariances = np.array([rereferenced(covariance(signal.samples)) for signal in signals])
-        covariances /= np.trace(normalised_mean(covariances)) / len(channels)
-        covariances += _RIDGE * np.eye(len(channels))
-        mean = normalised_mean(covariances)
-        whitener = map_eigenvalues(mean, lambda powers: powers**-0.5)
-        tangents = shrink_outliers(map_eigenvalues(whitener @ covariances @ whitener, np.log))
-        means = np.array([tangents[labels == k].mean(axis=0) for k in range(len(data.classes))])
-        bands[band] = np.array([map_eigenvalues(mean, np.log), *(means - means.mean(axis=0))])
+    bands = {
+        band: _contrasts(data, channels, band) for band in bands_for(data.info) if band in BANDS_HZ
+    }
     return SubjectContrasts(
         channels, data.classes, tuple(fingerprints), data.warnings, bands, data.info.simulated
     )
 
 
-def pool(cohort: Sequence[SubjectContrasts], credit: str = "") -> Prior:
-    """Average subjects' contrasts into a prior, on the electrodes that most of them have.
+def _contrasts(data: CuedData, channels: Sequence[str], band_hz: Band) -> FloatArray:
+    covariances = np.array(
+        [covariance(s.samples) for s in data.band_passed(channels, band_hz, ORDER)]
+    )
+    powers = np.trace(regularised(covariances), axis1=1, axis2=2)[:, None, None] / len(channels)
+    mean = regularised(np.mean(covariances / powers, axis=0))
+    reference = Reference(mean[None] * np.median(powers), np.ones((1, len(channels)), dtype=bool))
+    x = np.array([reference.mean_x(one[None, None])[0] for one in to_vectors(covariances)])
+    means = np.array([x[data.labels == k].mean(axis=0) for k in range(len(data.classes))])
+    departures = (means - means.mean(axis=0)) / np.sqrt(np.sum(x.var(axis=0)))
+    return np.array([map_eigenvalues(mean, np.log), *to_matrices(departures)])
 
-    The prior keeps the one band in which the subjects agree best.
-    """
+
+def pool(cohort: Sequence[SubjectContrasts], credit: str = "") -> Prior:
+    """Average subjects' contrasts into a prior, on the electrodes that most of them have."""
     counts = Counter(label for contrasts in cohort for label in contrasts.channels)
     channels = [label for label, count in counts.items() if 2 * count > len(cohort)]
     if len(channels) < 2:
         raise InputError("The subjects share fewer than two electrodes. Use those with one cap.")
     classes = cohort[0].classes
-    bands = {
-        band: np.array([_aligned(contrasts, band, channels, classes) for contrasts in cohort])
-        for band in RHYTHMS_HZ
-        if all(band in contrasts.bands for contrasts in cohort)
-    }
-    band = max(bands, key=lambda band: _summed_cosine(np.nan_to_num(bands[band][:, 1:])))
-    log_mean, *tangents = np.nanmean(bands[band], axis=0)
-    root = map_eigenvalues(log_mean / 2, np.exp)
+    bands = []
+    for band in (b for b in BANDS_HZ if all(b in contrasts.bands for contrasts in cohort)):
+        log_mean, *means = np.nanmean(
+            [_aligned(c, band, channels, classes) for c in cohort], axis=0
+        )
+        root = map_eigenvalues(log_mean / 2, np.exp)
+        average, *departures = np.round([root @ root, *(root @ means @ root)], _DECIMALS)
+        bands.append(PriorBand(band_hz=band, covariance=average, departures=departures))
     return Prior(
         credit=credit,
         n_subjects=len(cohort),
         simulated=any(contrasts.simulated for contrasts in cohort),
         trained_on=[fingerprint for contrasts in cohort for fingerprint in contrasts.fingerprints],
         classes=classes,
-        band_hz=band,
         channels=channels,
-        covariance=np.round(root @ root, _DECIMALS),
-        departures=np.round(root @ np.array(tangents) @ root, _DECIMALS),
+        bands=bands,
     )
 
 
@@ -183,9 +177,3 @@ def _aligned(
     padded = np.pad(contrasts.bands[band], ((0, 0), (0, 1), (0, 1)), constant_values=np.nan)
     rows = [contrasts.channels.index(c) if c in contrasts.channels else -1 for c in channels]
     return padded[np.ix_(layers, rows, rows)]
-
-
-def _summed_cosine(tangents: FloatArray) -> float:
-    """Return the cosine similarity, summed over all pairs of subjects."""
-    rows = [one.ravel() / np.linalg.norm(one) for one in tangents]
-    return float(sum(first @ second for first, second in combinations(rows, 2)))

@@ -8,16 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.core.decoding.methods.auto import BUTTERWORTH_ORDER, RHYTHMS_HZ, bands_for
-from rolandic.core.decoding.methods.csp import covariance
+from rolandic.core.calibration.band_powers import RHYTHMS_HZ, log_powers
+from rolandic.core.decoding.methods.auto import bands_for
 from rolandic.core.decoding.training.cued_data import CuedData, CuedTrial
 from rolandic.core.decoding.training.electrodes import by_eyes_or_ears, sensorimotor
-from rolandic.core.decoding.training.tangent import rereferenced
 from rolandic.core.engine.alerts.levels import BandSampler
 from rolandic.core.errors import InputError
 from rolandic.core.scoring.r_squared import r_squared, r_squared_p_value
 from rolandic.core.signal.arrays import FloatArray, IntArray
-from rolandic.core.signal.features.feature import floored_log
 from rolandic.core.signal.hops import to_samples
 from rolandic.core.signal.quality import Quality, bad_channels
 from rolandic.core.signal.stream import ChannelKind
@@ -160,8 +158,8 @@ def find_confounds(data: CuedData) -> Confounds:
             "those, and any control may come from eyes or muscle. Add electrodes at C3 and C4."
         )
     rhythms = max(
-        _separation(_log_powers(data, central, band), data.labels, central).r2
-        for band in RHYTHMS_HZ.keys() & bands_for(data.info).keys()
+        _separation(log_powers(data, central, band), data.labels, central).r2
+        for band in {*RHYTHMS_HZ} & {*bands_for(data.info, RHYTHMS_HZ)}
     )
 
     def exceeds_rhythms(found: _Separation) -> str:
@@ -172,7 +170,7 @@ def find_confounds(data: CuedData) -> Confounds:
     band = _MUSCLE_HZ[0], min(_MUSCLE_HZ[1], 0.45 * data.info.rate_hz)
     if band[1] > band[0] + 5 and (
         found := exceeds_rhythms(
-            muscle := _separation(_log_powers(data, scalp, band), data.labels, scalp)
+            muscle := _separation(log_powers(data, scalp, band), data.labels, scalp)
         )
     ):
         (disqualifiers if muscle.r2 >= _MUSCLE_R2 else warnings).append(
@@ -181,7 +179,7 @@ def find_confounds(data: CuedData) -> Confounds:
         )
     frontal = [label for label in scalp if _BY_THE_EYES.match(label) or not data.info.labelled]
     if frontal:
-        signs = np.hstack([_log_powers(data, frontal, _BLINK_HZ), _gaze_uv(data, frontal)])
+        signs = np.hstack([log_powers(data, frontal, _BLINK_HZ), _gaze_uv(data, frontal)])
         if found := exceeds_rhythms(_separation(signs, data.labels, frontal * 2)):
             warnings.append(
                 f"The eyes follow the cues: slow frontal signal separates the classes ({found}). "
@@ -195,14 +193,6 @@ def _in_blocks(labels: IntArray) -> bool:
     """Whether the class changes less than a third as often as it would in random order."""
     shares = np.bincount(labels) / len(labels)
     return bool(np.count_nonzero(np.diff(labels)) < len(labels) * (1 - shares @ shares) / 3)
-
-
-def _log_powers(
-    data: CuedData, channels: Sequence[str], band_hz: tuple[float, float]
-) -> FloatArray:
-    signals = data.band_passed(channels, band_hz, BUTTERWORTH_ORDER)
-    powers = [np.diag(rereferenced(covariance(signal.samples))) for signal in signals]
-    return floored_log(np.abs(powers))
 
 
 def _gaze_uv(data: CuedData, channels: Sequence[str]) -> FloatArray:

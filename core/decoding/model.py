@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, SerializeAsAny, mod
 
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.decoding.contract import RunningReadout, StoredReadout
+from rolandic.core.decoding.covariance_readout import CovarianceReadout
 from rolandic.core.decoding.description import describe_model
-from rolandic.core.decoding.history import TrainingHistory
 from rolandic.core.decoding.own.classifier import ClassifierReadout
 from rolandic.core.decoding.own.network import NetworkReadout
 from rolandic.core.decoding.readout import Readout
@@ -26,6 +26,7 @@ _READOUTS: dict[str, type[StoredReadout]] = {
     "classifier": ClassifierReadout,
     "onnx": NetworkReadout,
     "linear": Readout,
+    "covariance": CovarianceReadout,
 }
 
 
@@ -49,11 +50,16 @@ class Origin(Record):
     """The verdict of the calibration that it comes from, if it comes from one."""
     proved_online: bool = False
     """It was surely above chance in a run, on trials that it had yet to learn from."""
+    calibration_trials: int = 0
     adapted_trials: int = 0
 
     @property
     def last_trained_on(self) -> str:
         return self.trained_on[-1] if self.trained_on else ""
+
+    @property
+    def labelled_trials(self) -> int:
+        return self.calibration_trials + self.adapted_trials
 
     @property
     def proved(self) -> bool:
@@ -84,8 +90,6 @@ class Model(Record):
     """For each channel that the features need and that was dropped, weights on `channels`."""
     held_out_rest: Vector | None = Field(default=None, min_length=2)
     """For rest against one movement: the calibration's control at rest, hop by hop."""
-    history: TrainingHistory | None = None
-    """What `auto` goes on learning from. The decoder itself does not use it."""
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -123,6 +127,16 @@ class Model(Record):
     @property
     def covariance_band_hz(self) -> tuple[float, float]:
         return covariance_band_hz(self.features[0].top_hz, self.rate_hz)
+
+    def channel_covariance(self) -> FloatArray | None:
+        """Return `covariance`. A model that began from the prior has its references instead."""
+        if self.covariance:
+            return np.array(self.covariance)
+        readout, read = self.readout, self.features[0].channels
+        if isinstance(readout, CovarianceReadout) and len(readout.references[0]) == len(read):
+            rows = np.array([read.index(label) for label in self.channels])
+            return np.asarray(np.sum(readout.references, axis=0)[rows[:, None], rows])
+        return None
 
     def input_names(self) -> tuple[str, ...]:
         """Name what the read-out weighs."""

@@ -1,6 +1,7 @@
 """Reading and migrating the versioned JSON of a model or a prior."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,12 +18,18 @@ _Stored = TypeVar("_Stored", bound=Record)
 
 
 def migrate_decoder(stored: Any) -> Any:
-    """Return the JSON of a model or a prior in today's format. Anything else is left as it is.
-
-    Each version so far has only added fields, whose defaults are right for the earlier ones.
-    """
-    if isinstance(stored, dict) and stored.get("version") in (1, 2):
-        return stored | {"version": VERSION}
+    """Return the JSON of a model or a prior in today's format. Anything else is left as it is."""
+    if not (isinstance(stored, dict) and stored.get("version") in (1, 2)):
+        return stored
+    stored = stored | {"version": VERSION}
+    if "band_hz" in stored:  # A prior had one band.
+        band = {key: stored.pop(key, None) for key in ("band_hz", "covariance", "departures")}
+        stored["bands"] = [band]
+    # A model held the state of a regression that could replace it, but never gave its control.
+    history, origin = stored.pop("history", None), stored.get("origin", {})
+    with suppress(TypeError, KeyError, AttributeError):
+        before = max(history["n_trials"] - origin.get("adapted_trials", 0), 0)
+        stored["origin"] = origin | {"calibration_trials": before}
     return stored
 
 

@@ -281,7 +281,7 @@ class Engine:
             or self._adaptation_fault
         )
         self._raise(alerts + self.results.push(ended.decoded, time_s, ended.spans))
-        trial = self.learning.learn(ended, faulty)
+        trial = self.learning.learn(ended, faulty, suspect=self.results.suspect)
         if trial.outcome is not Outcome.VOID:
             self._signal.add_trial(trial.note)
             self.decoder_faults.clear()

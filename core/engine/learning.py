@@ -105,20 +105,24 @@ class Learning:
         condition, model = offered.condition, self._decoding.full_model
         clean = condition.gapless and not (condition.fault or condition.artefact or offered.faulty)
         if self.learner:
-            self._request(self.learner.add_hop(self._imputer.push(hop), clean=clean))
+            self._request(self.learner.add_hop(self._imputer.push(hop)))
         if model and not self._has_trials and self.mode is AdaptMode.UNSUPERVISED:
             self._stretch = [*self._stretch, offered] if clean and not hop.restarts else []
             if len(self._stretch) == _STRETCH_HOPS:
                 hops, self._stretch = self._stretch, []
-                self._follow(hops, idle_position(model.classes), hops[0].end_sample)
+                self._follow(hops, idle_position(model.classes))
 
     def forget_features(self) -> None:
         """Discard the buffered features, which a new decoder cannot use."""
         self._hops = deque(hop._replace(features=None) for hop in self._hops)
         self._stretch = [hop._replace(features=None) for hop in self._stretch]
 
-    def learn(self, ended: EndedTrial, faulty: str) -> Trial:
-        """Return the trial, with whether it was learnt from or why not. `faulty` is as of now."""
+    def learn(self, ended: EndedTrial, faulty: str, *, suspect: bool) -> Trial:
+        """Return the trial, with whether it was learnt from or why not. `faulty` is as of now.
+
+        While the results are `suspect`, a proved model waits. It would otherwise learn a mirrored
+        cap faster than the alert can name it.
+        """
         trial, cue, decoder = ended.trial, ended.cue, self._decoding.decoder
         if trial.outcome is Outcome.VOID:
             return trial
@@ -132,30 +136,28 @@ class Learning:
             return trial
         if decoder and self.mode is AdaptMode.UNSUPERVISED:
             middle = np.zeros(len(cue.target.position))
-            return trial.model_copy(update={"adapted": self._follow(scored, middle, cue.onset)})
+            return trial.model_copy(update={"adapted": self._follow(scored, middle)})
         if self._reversed or (decoder and not self.mode):
             return trial
+        if suspect and (model := self._decoding.full_model) and model.origin.proved:
+            return trial.model_copy(update={"note": "the results may be reversed"})
         for span, hops, reason in zip(ended.spans, spans, reasons, strict=True):
             rows = [h.features for h in hops if h.condition.gapless and h.features is not None]
             if decoder and rows and not reason:
                 decoder.learn(np.array(rows), span.position, same_trial=trial.adapted)
                 trial = trial.model_copy(update={"adapted": True})
         if self.learner and cue.target.name in self.learner.classes:
-            now = self._decoding.model()
-            self._request(self.learner.learn(cue.target.name, cue.onset, ended.stop, now))
+            self._request(self.learner.learn(cue.target.name, cue.onset, ended.stop))
         self._used_labels = True
         self._note_learnt(scored)
         return trial
 
-    def _follow(self, hops: Sequence[HopFeatures], position: FloatArray, onset: int) -> bool:
+    def _follow(self, hops: Sequence[HopFeatures], position: FloatArray) -> bool:
         """Adapt to these hops without their label, and return whether any could be used."""
         rows = [hop.features for hop in hops if hop.condition.gapless and hop.features is not None]
         if not (rows and self._decoding.decoder):
             return False
         self._decoding.decoder.follow(np.array(rows), position, trial=self._has_trials)
-        if self.learner:
-            now, stop = self._decoding.model(), hops[-1].end_sample
-            self._request(self.learner.follow(position, onset, stop, now, trial=self._has_trials))
         self._note_learnt(hops)
         return True
 

@@ -9,7 +9,7 @@ from pydantic import JsonValue
 from rolandic.core.decoding.classes import slot_for
 from rolandic.core.decoding.model import Model, load_model
 from rolandic.core.decoding.online.learner import Learner
-from rolandic.core.decoding.online.tangent_learner import TangentLearner
+from rolandic.core.decoding.online.prior_start import PriorStart
 from rolandic.core.decoding.prior.prior import Prior, load_prior
 from rolandic.core.engine.decoding import check_fit
 from rolandic.core.errors import InputError
@@ -55,12 +55,12 @@ def start_from_model(model: Model, info: StreamInfo, without: Sequence[str] = ()
         warnings.append("The model comes from a simulated subject, and this signal does not.")
     if model.origin.usable is False and not model.origin.adapted_trials:
         warnings.append("The model's calibration was not usable.")
-    return StartingPoint(model.classes, model, TangentLearner.from_model(model, info), (*warnings,))
+    return StartingPoint(model.classes, model, warnings=tuple(warnings))
 
 
 def start_from_prior(prior: Prior, info: StreamInfo) -> StartingPoint:
-    _load_learners_kernels(info)
-    return StartingPoint(prior.classes, None, TangentLearner.from_prior(prior, info), prior=prior)
+    learner = PriorStart(prior, info)
+    return StartingPoint(prior.classes, None, learner, prior=learner.prior)
 
 
 def start_from(
@@ -93,7 +93,7 @@ def start_from(
 
 
 def _load_learners_kernels(info: StreamInfo) -> None:
-    """Learners make CSP models, and the first would otherwise be compiled during the run."""
+    """The hand makes CSP models, and the first would otherwise be compiled during the run."""
     band = CspBand(band_hz=(info.rate_hz / 16, info.rate_hz / 8), filters=[[1.0]])
     FeatureStream([Csp(channels=["any"], bands=[band])], ["any"], info.rate_hz, Preprocessing())
 

@@ -158,8 +158,6 @@ class Run:
     def last_model(self) -> Model | None:
         """Return the model that has learnt from every trial, waiting for its fit if need be."""
         model = self._fitter.finish() or self.engine.newest_model()
-        if model and (learner := self.engine.learning.learner):
-            model = learner.with_history(model)
         return model and model.with_origin(proved_online=self.outputs.permit.proved_online)
 
     def summary(self, recording: Path | None, warnings: Sequence[str]) -> Summary:

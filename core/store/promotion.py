@@ -229,8 +229,8 @@ def _refusal_after_run(
         return "it was adapted on a file, and not with the subject"
     if current and current != adaptation.current_before:
         return f"the newer {current.name} has taken over since it started"
-    if current and adaptation.from_prior and model.history:
-        theirs, ours = _labelled_trials(current), model.history.n_trials
+    if current and adaptation.from_prior:
+        theirs, ours = _origin(current).labelled_trials, model.origin.labelled_trials
         if theirs > ours:
             return (
                 f"it began anew from the prior and has learnt from {ours} labelled trials, "
@@ -282,14 +282,6 @@ def _foreign_ancestor(subject: Subject, provenance: Provenance) -> str:
             return parent.subject
         parent = parents.pop(parent.name, None)
     return ""
-
-
-def _labelled_trials(path: Path) -> int:
-    try:
-        history = load_model(path).history
-    except InputError:
-        return 0
-    return history.n_trials if history else 0
 
 
 def _refusal_after_fit(subject: Subject, path: Path, model: Model, current: Path | None) -> str:

@@ -76,8 +76,8 @@ def teach(learner, recording):
     """Give a learner every hop and every trial, and return what `learn` gave after each."""
     markers, fits = list(recording.markers), []
     for hop in recording_hops(recording, HopCutter(recording.info)):
-        learner.add_hop(hop, clean=True)
+        learner.add_hop(hop)
         if markers and hop.end_sample >= markers[0].row + to_samples(CUE_S, recording.info.rate_hz):
             cue = markers.pop(0)
-            fits.append(learner.learn(cue.label, cue.row, hop.end_sample, None))
+            fits.append(learner.learn(cue.label, cue.row, hop.end_sample))
     return fits

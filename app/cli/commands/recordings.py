@@ -216,14 +216,14 @@ def prior(
         )
     save_prior(learnt, out)
     warn(warnings)
-    low_hz, high_hz = learnt.band_hz
+    low_hz, high_hz = learnt.bands[0].band_hz[0], learnt.bands[-1].band_hz[1]
     show_result(
         {
             "prior": out,
             "subjects": subjects,
             "classes": learnt.classes,
             "channels": learnt.channels,
-            "band_hz": learnt.band_hz,
+            "band_hz": (low_hz, high_hz),
             "warnings": warnings,
         },
         f"Learnt {' against '.join(learnt.classes)} from {', '.join(subjects)}: "

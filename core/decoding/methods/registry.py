@@ -109,7 +109,7 @@ def _stepwise(families: Sequence[str], data: CuedData, settings: DecoderSettings
 
 
 DECODERS: dict[str, MakeTrainer] = {
-    "auto": lambda data, settings: AutoTrainer.of(data, load_prior()),
+    "auto": lambda data, settings: AutoTrainer(data, settings, load_prior(None, data.classes)),
     "ar": partial(_linear, "ar"),
     "fft": partial(_linear, "fft"),
     "plv": partial(_linear, "plv"),

@@ -123,7 +123,8 @@ def without_channel(model: Model, label: str) -> Model:
         )
     lost = model.channels.index(label)
     rest = np.delete(np.arange(len(model.channels)), lost)
-    covariance = np.array(model.covariance or _by_distance(model.channels))
+    if (covariance := model.channel_covariance()) is None:
+        covariance = _by_distance(model.channels)
     among_rest = covariance[np.ix_(rest, rest)]
     ridge = (_RIDGE * np.median(np.diag(among_rest)) + 1e-12) * np.eye(len(rest))
     estimate = np.linalg.solve(among_rest + ridge, covariance[rest, lost])

@@ -100,14 +100,14 @@ class HandLearner:
     def channels(self) -> tuple[str, ...]:
         return tuple(label for label in self._channels if label not in self._dropped)
 
-    def add_hop(self, hop: Hop, *, clean: bool) -> Fit | None:
+    def add_hop(self, hop: Hop) -> Fit | None:
         if hop.restarts:
             self._restart(hop.end_sample - len(hop.samples_uv))
         self._buffer.append(self._chain.push(hop.samples_uv.take(self._columns, axis=1)))
         self._n_filtered += len(self._buffer[-1])
         return None
 
-    def learn(self, name: str, cue_sample: int, stop_sample: int, now: Model | None) -> Fit | None:
+    def learn(self, name: str, cue_sample: int, stop_sample: int) -> Fit | None:
         samples = self._trial_samples(cue_sample, stop_sample)
         if len(samples) < to_samples(self._preset.window_s, self._chain.rate_hz):
             return None
@@ -117,20 +117,6 @@ class HandLearner:
             return None
         examples = [example for queue in self._examples.values() for example in queue]
         return partial(self._fit, examples, np.repeat([0, 1], TRIALS_PER_CLASS), kept)
-
-    def follow(
-        self,
-        position: FloatArray,
-        cue_sample: int,
-        stop_sample: int,
-        now: Model | None,
-        *,
-        trial: bool = True,
-    ) -> Fit | None:
-        return None
-
-    def with_history(self, model: Model) -> Model:
-        return model
 
     def drop_channel(self, label: str) -> None:
         self._dropped.add(label)

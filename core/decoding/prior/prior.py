@@ -2,30 +2,35 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from rolandic.core.decoding.classes import class_positions
+from rolandic.core.decoding.recentring import map_eigenvalues
 from rolandic.core.decoding.stored import VERSION, load_stored
-from rolandic.core.decoding.training.tangent import Whitening
 from rolandic.core.errors import InputError
 from rolandic.core.files import write_new
 from rolandic.core.record import Record
 from rolandic.core.signal.arrays import FloatArray, Matrix
 from rolandic.core.signal.features.feature import BandHz
+from rolandic.core.signal.spatial import grid_place
 from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
 NO_PRIOR = "none"
+BandWeights = dict[tuple[float, float], FloatArray]
+"""For each band, (axes, channels, channels): weights on the re-centred covariance."""
 
 
-class PriorWeights(NamedTuple):
-    """Tangent-space weights that owe nothing to this subject's labels."""
+class PriorBand(Record):
+    """A population's class covariances in one band."""
 
-    band_hz: tuple[float, float]
-    weights: FloatArray
-    """(axes, channels, channels), on whitened channels."""
+    band_hz: BandHz
+    covariance: Matrix
+    """Of an average person, at an arbitrary scale."""
+    departures: tuple[Matrix, ...]
+    """For each class, how its covariance departs from that."""
 
 
 class Prior(Record):
@@ -39,25 +44,23 @@ class Prior(Record):
     trained_on: tuple[str, ...]
     """The fingerprints of the recordings."""
     classes: tuple[str, ...] = Field(min_length=2)
-    band_hz: BandHz
     channels: tuple[str, ...] = Field(min_length=2)
-    covariance: Matrix
-    """Of an average person, in the band and at an arbitrary scale."""
-    departures: tuple[Matrix, ...]
-    """For each class, how its covariance departs from that."""
+    bands: tuple[PriorBand, ...] = Field(min_length=1)
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
         size, count = len(self.channels), len(self.classes)
         if len({*self.channels}) < size or len({*self.classes}) < count:
             raise ValueError("a channel or a class is listed twice")
-        matrices = (self.covariance, *self.departures)
-        if len(matrices) != count + 1 or any(
-            len(matrix) != size or any(len(row) != size for row in matrix) for matrix in matrices
-        ):
-            raise ValueError(f"it must have a covariance and {count} departures, {size} by {size}")
-        if np.abs(matrices).max() > 1e12 or np.linalg.eigvalsh(self.covariance)[0] <= 0:
-            raise ValueError("its covariance is not one")
+        for band in self.bands:
+            matrices = (band.covariance, *band.departures)
+            lengths = {len(row) for matrix in matrices for row in (matrix, *matrix)}
+            if len(matrices) != count + 1 or lengths != {size}:
+                raise ValueError(
+                    f"it must have a covariance and {count} departures, {size} by {size}"
+                )
+            if np.abs(matrices).max() > 1e12 or np.linalg.eigvalsh(band.covariance)[0] <= 0:
+                raise ValueError("its covariance is not one")
         return self
 
     def mismatch(self, info: StreamInfo, channels: Sequence[str], classes: Sequence[str]) -> str:
@@ -70,28 +73,48 @@ class Prior(Record):
             return "it is for named scalp electrodes"
         if len({*channels} & {*self.channels}) < 2:
             return "it knows fewer than two of the electrodes"
-        if self.band_hz[1] >= info.rate_hz / 2:
-            return f"{info.rate_hz:g} Hz is too slow for its band"
+        if min(band.band_hz[1] for band in self.bands) >= info.rate_hz / 2:
+            return f"{info.rate_hz:g} Hz is too slow for its bands"
         return ""
 
-    def prior_weights(self, channels: Sequence[str], classes: Sequence[str]) -> PriorWeights:
+    def on(self, channels: Sequence[str]) -> "Prior":
+        """Return it on those of `channels` that it knows, in their order."""
+        known = [label for label in channels if label in self.channels]
+        rows = np.array([self.channels.index(label) for label in known])
+        bands = [
+            band.replace(
+                covariance=np.array(band.covariance)[rows[:, None], rows],
+                departures=np.array(band.departures)[:, rows[:, None], rows],
+            )
+            for band in self.bands
+        ]
+        return self.replace(channels=known, bands=bands)
+
+    def weights(self, channels: Sequence[str], classes: Sequence[str]) -> BandWeights:
         """Derive the weights anew for `channels`. One that the prior does not know gets none."""
-        theirs, ours = self._shared(channels)
-        whitening = Whitening.of(np.array(self.covariance)[theirs])
-        departures = [np.array(self.departures[self.classes.index(c)])[theirs] for c in classes]
-        contrasts = np.tensordot(class_positions(classes).T, departures, 1)
-        weights = np.zeros((len(contrasts), len(channels), len(channels)))
-        weights[:, ours[0], ours[1]] = whitening.unrotate(whitening.whiten(contrasts))
-        return PriorWeights(self.band_hz, weights)
+        rows = np.flatnonzero([label in self.channels for label in channels])
+        if len(rows) < 2:
+            return {}
+        cut, positions, weights = self.on(channels), class_positions(classes), {}
+        mirror = _mirror(cut.channels) if {*classes} == {"left", "right"} else None
+        for band in cut.bands:
+            departures = [band.departures[self.classes.index(name)] for name in classes]
+            whitener = map_eigenvalues(np.array(band.covariance), lambda powers: powers**-0.5)
+            known = whitener @ np.tensordot(positions.T, departures, 1) @ whitener
+            if mirror:  # What is common to both hemispheres is the luck of a small cohort.
+                known = (known - known[:, mirror][:, :, mirror]) / 2
+            weights[band.band_hz] = np.zeros((len(known), len(channels), len(channels)))
+            weights[band.band_hz][:, rows[:, None], rows] = known
+        return weights
 
-    def covariance_on(self, channels: Sequence[str]) -> FloatArray:
-        """Return the average person's on `channels`, all of which the prior knows."""
-        return np.asarray(np.array(self.covariance)[self._shared(channels)[0]])
 
-    def _shared(self, channels: Sequence[str]) -> tuple[tuple[np.ndarray, ...], ...]:
-        ours = [i for i, label in enumerate(channels) if label in self.channels]
-        theirs = [self.channels.index(channels[i]) for i in ours]
-        return np.ix_(theirs, theirs), np.ix_(ours, ours)
+def _mirror(channels: Sequence[str]) -> list[int] | None:
+    """Return where each electrode's twin on the other side is, or None if one has none."""
+    places = [grid_place(label) for label in channels]
+    twins = [place and (place[0], -place[1]) for place in places]
+    if None in places or {*twins} != {*places} or twins == places:
+        return None
+    return [places.index(twin) for twin in twins]
 
 
 def load_prior(path: str | None = None, classes: Sequence[str] = ()) -> Prior:

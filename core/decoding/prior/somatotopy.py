@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.core.decoding.classes import class_positions
-from rolandic.core.decoding.prior.prior import PriorWeights
+from rolandic.core.decoding.prior.prior import BandWeights
 from rolandic.core.signal.channels import electrode_positions
 
-UPPER_MU_HZ = (10.0, 15.0)
+_UPPER_MU_HZ = (10.0, 15.0)
 _REACH_M = 0.025
 _LEFT_CORTEX, _RIGHT_CORTEX = ("C3", "CP3"), ("C4", "CP4")
 _SITES = {
@@ -29,10 +29,10 @@ _SITES = {
 }
 
 
-def somatotopic_weights(channels: Sequence[str], classes: Sequence[str]) -> PriorWeights | None:
-    """Return the expected ERD pattern, or None for unknown classes or electrode positions."""
+def somatotopic_weights(channels: Sequence[str], classes: Sequence[str]) -> BandWeights:
+    """Return the expected ERD pattern, or nothing for unknown classes or electrode positions."""
     if not {*classes} <= _SITES.keys() or not (places := electrode_positions(channels)):
-        return None
+        return {}
     changes = np.zeros((len(classes), len(channels)))
     for change, name in zip(changes, classes, strict=True):
         for site in electrode_positions(_SITES[name]).values():
@@ -41,4 +41,4 @@ def somatotopic_weights(channels: Sequence[str], classes: Sequence[str]) -> Prio
                     -np.sum((place - site) ** 2) / 2 / _REACH_M**2
                 )
     contrasts = class_positions(classes).T @ changes
-    return PriorWeights(UPPER_MU_HZ, np.array([np.diag(axis) for axis in contrasts]))
+    return {_UPPER_MU_HZ: np.array([np.diag(axis) for axis in contrasts])}

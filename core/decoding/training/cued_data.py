@@ -133,20 +133,8 @@ class CuedData:
         return self._preprocessed.setdefault(key, list(blocks))
 
     def signals(self, feature: Feature) -> Iterator[TrialSignal]:
-        """Yield each trial's signal after the feature's filters, ready for windowing."""
-        reader = SignalReader(self, feature)
-        length = reader.chain.window_length
-        for trial in self.trials:
-            hops = self.segments[trial.segment].hop_ends
-            ends = reader.chain.decimated(hops[(hops > trial.start) & (hops <= trial.stop)])
-            ends = ends[ends >= length]
-            if not len(ends):
-                raise InputError(
-                    f"A trial ends before a window of {feature.window_s:g} s is full. "
-                    "Use a longer `interval_s=`, or another decoder."
-                )
-            first = ends[0] - length
-            yield TrialSignal(reader.read(trial.segment, first, ends[-1]), ends - first, length)
+        """Give each trial's signal after the feature's filters, ready for windowing."""
+        return map(SignalReader(self, feature).trial_signal, self.trials)
 
     def band_passed(
         self, channels: Sequence[str], band_hz: tuple[float, float], order: int = ORDER
@@ -173,8 +161,20 @@ class SignalReader:
 
     def __init__(self, data: CuedData, feature: Feature) -> None:
         self.chain = data.chain(feature)
-        self._data = data
+        self._data, self._window_s = data, feature.window_s
         self._segment, self._first = -1, 0
+
+    def trial_signal(self, trial: CuedTrial) -> TrialSignal:
+        hops, length = self._data.segments[trial.segment].hop_ends, self.chain.window_length
+        ends = self.chain.decimated(hops[(hops > trial.start) & (hops <= trial.stop)])
+        ends = ends[ends >= length]
+        if not len(ends):
+            raise InputError(
+                f"A trial ends before a window of {self._window_s:g} s is full. "
+                "Use a longer `interval_s=`, or another decoder."
+            )
+        first = ends[0] - length
+        return TrialSignal(self.read(trial.segment, first, ends[-1]), ends - first, length)
 
     def read(self, segment: int, first: int, stop: int) -> StageOutput:
         """Return samples `first` to `stop`, counted after decimation, or as many as exist."""
@@ -193,3 +193,21 @@ class SignalReader:
             self._held = np.concatenate((self._held[passed:], self.chain.stage(block)))
             self._first += passed
         return self._held[first - self._first : stop - self._first].copy()
+
+
+class TrialValues:
+    """Gives a trial's (hops, values) of a large feature. It keeps as many trials as 160 MB hold."""
+
+    def __init__(self, data: CuedData, feature: Feature) -> None:
+        self._trials, self._reader = data.trials, SignalReader(data, feature)
+        self._measure = feature.measure(self._reader.chain.rate_hz)
+        self._kept: dict[int, FloatArray] = {}
+        self._room = _CACHED_VALUES
+
+    def __call__(self, trial: int) -> FloatArray:
+        if trial in self._kept:
+            return self._kept[trial]
+        values = self._reader.trial_signal(self._trials[trial]).measured(self._measure)
+        if values.size <= self._room:
+            self._kept[trial], self._room = values, self._room - values.size
+        return values

@@ -12,6 +12,7 @@ from rolandic.core.signal.spatial import SpatialFilter, derive, grid_place, refe
 MIN_CAR_CHANNELS = 8
 """With fewer channels, a common average would take out much of each one's own signal."""
 _MIN_SENSORIMOTOR = 8
+_MIN_MOTOR_STRIP = 4
 _MAX_PAIRED = 32
 
 
@@ -37,6 +38,13 @@ def sensorimotor(channels: Sequence[str]) -> tuple[str, ...]:
     places = {label: grid_place(label) for label in channels}
     inner = tuple(c for c, p in places.items() if p and 3 <= p[0] <= 6 and abs(p[1]) <= 3)
     return inner if len(inner) >= _MIN_SENSORIMOTOR else away_from_eyes_and_ears(channels)
+
+
+def motor_strip(channels: Sequence[str]) -> tuple[str, ...]:
+    """Return rows FC to CP without temporal sites; on a cap with few there, the sensorimotor."""
+    places = {label: grid_place(label) for label in channels}
+    strip = tuple(c for c, p in places.items() if p and 3 <= p[0] <= 5 and abs(p[1]) <= 3)
+    return strip if len(strip) >= _MIN_MOTOR_STRIP else sensorimotor(channels)
 
 
 def decoder_channels(data: CuedData) -> tuple[str, ...]:

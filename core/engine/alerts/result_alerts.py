@@ -12,7 +12,7 @@ from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Outcome, Target, Trial
 from rolandic.core.tasks.running_trial import LearningSpan
 
-_SURE = 100.0
+_SURE, _SUSPECT = 100.0, 4.0
 _REVERSED_HITS = (0.1, 0.45)
 """The hit rates that are bet on, as shares of chance: a good subject reversed, and a fair one."""
 _FROM_THE_START = 0.7
@@ -176,6 +176,11 @@ class ResultAlerts:
         """What the session's next run starts from. After an alert, it starts afresh."""
         tests = [test for test in self._by_axis if test.n_trials] or [self._reversal]
         return 1.0 if self.reversed else fmean(test.evidence for test in tests)
+
+    @property
+    def suspect(self) -> bool:
+        """Whether the results lean toward reversed, as three misses at the start do."""
+        return self.reversal_evidence >= _SUSPECT
 
     def push(self, trial: Trial, time_s: float, spans: Sequence[LearningSpan] = ()) -> list[Alert]:
         if trial.outcome is Outcome.PLAYED and not self.reversed:

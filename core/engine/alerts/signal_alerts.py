@@ -93,9 +93,9 @@ class SignalAlerts:
         self._labels, self._without = tuple(labels), without
         self._columns = self._info.pick(labels)
         trained = None
-        if model and model.covariance:
+        if model and (covariance := model.channel_covariance()) is not None:
             places = [model.channels.index(label) for label in labels]
-            trained = np.array(model.covariance)[np.ix_(places, places)]
+            trained = covariance[np.ix_(places, places)]
             if model.covariance_band_hz != self._sampler.band_hz:
                 self._sampler = BandSampler(self._info, model.covariance_band_hz)
             # With no quality yet, this is the model that the run starts from.

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, ConfigDict, SerializeAsAny
 
 from rolandic.core.errors import InputError
 from rolandic.core.signal.features.ar import Ar
+from rolandic.core.signal.features.covariance import Covariance
 from rolandic.core.signal.features.csp import Csp
 from rolandic.core.signal.features.feature import Feature
 from rolandic.core.signal.features.fft import Coherence, Fft, PairFft, PairPlv
@@ -18,6 +19,7 @@ FEATURES: dict[str, type[Feature]] = {
     "fft": Fft,
     "plv": Plv,
     "csp": Csp,
+    "covariance": Covariance,
     "band-power": BandPower,
     "coherence": Coherence,
     "pair-fft": PairFft,

@@ -14,7 +14,8 @@ from rolandic.core.errors import InputError
 from tests.decoding.planted import CAP, decode_trials, fit_all, mean_controls, planted_data
 
 PIPELINES = [f"tests.decoding.own.pipelines:{name}" for name in ("riemann", "mne_csp")]
-NAMES = [*PIPELINES, "ar", "fft", "plv", "csp", "coherence", "swlda", "swlda:fft+plv", "piv", "plf"]
+SHIPPED = ["auto", "ar", "fft", "plv", "csp", "coherence", "swlda", "swlda:fft+plv", "piv", "plf"]
+NAMES = [*SHIPPED, *PIPELINES]
 
 
 def accuracy(model, data):
@@ -53,7 +54,7 @@ def test_a_fit_knows_nothing_of_the_trials_that_it_was_not_given(name):
     assert first.readout == second.readout
 
 
-@pytest.mark.parametrize("name", ["ar", "plv", "csp", "swlda:pair-fft", "piv", "plf"])
+@pytest.mark.parametrize("name", ["auto", "ar", "plv", "csp", "swlda:pair-fft", "piv", "plf"])
 @pytest.mark.parametrize(
     "channels",
     [
@@ -72,7 +73,7 @@ def test_any_cap_will_do(name, channels):
     assert not {"Fp1", "Fp2"} & set(fitted.model(name, data).channels)
 
 
-@pytest.mark.parametrize("name", ["ar", "csp", "swlda:fft", "piv"])
+@pytest.mark.parametrize("name", ["auto", "ar", "csp", "swlda:fft", "piv"])
 def test_three_classes_take_two_axes(name):
     settings = {
         "classes": ("left", "right", "feet"),

@@ -31,9 +31,9 @@ for decoder in decoders:
     decoder.learn(np.array([decoded[-1].features]), np.ones(1))
     decoder.restart()
 for hop in hops:
-    learner.add_hop(hop, clean=True)
+    learner.add_hop(hop)
 for trial in range(20):
-    fit = learner.learn(learner.classes[trial % 2], 500 * trial, 500 * trial + 1000, None)
+    fit = learner.learn(learner.classes[trial % 2], 500 * trial, 500 * trial + 1000)
 Decoder(fit())
 assert loaded() == before, (loaded()[0] - before[0], loaded()[1], before[1])
 """

@@ -13,6 +13,8 @@ from tests.commands import refusal, rolandic_json
 from tests.decoding.planted import CAP, USUAL, planted_recording
 
 OTHERS = ("hands", "feet")
+EYE = np.eye(10).tolist()
+BAND = {"band_hz": [8, 13], "covariance": EYE, "departures": [EYE, EYE]}
 
 
 def saved(path, *classes, **settings):
@@ -96,8 +98,8 @@ def test_people_with_other_classes_or_no_electrode_names_are_refused(lab, tmp_pa
     ("change", "cause"),
     [
         ({"version": 4}, "version 4"),
-        ({"departures": []}, "2 departures"),
-        ({"covariance": [[-1.0] * 10] * 10}, "covariance"),
+        ({"bands": [BAND | {"departures": []}]}, "2 departures"),
+        ({"bands": [BAND | {"covariance": [[-1.0] * 10] * 10}]}, "covariance is"),
         ({"channels": list("abcdefghij")}, "electrodes"),
     ],
 )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rolandic.core.decoding.online.hand_learner import HandLearner
-from rolandic.core.decoding.online.tangent_learner import TangentLearner
+from rolandic.core.decoding.online.prior_start import PriorStart
 from rolandic.core.decoding.prior.prior import load_prior
 from rolandic.core.tasks.settings import TaskSettings
 from tests.engine.planted import hum, loose, loose_reference, planted
@@ -95,14 +95,14 @@ def test_an_electrode_that_rails_is_dead_and_not_noisy(play, s007):
     assert run.alerts == [] and "C4" in run.at(15).fault and not run.at(25).fault
 
 
-def test_a_learner_keeps_the_channel_but_none_of_its_noise(play, s007):
+def test_the_references_keep_the_channel_but_none_of_its_noise(play, s007):
     """The prior has seen this subject, so nothing here is scored."""
     faulty = planted(s007, loose(["C4"], 300), 20)
     faulty = planted(faulty, lambda uv, _: np.add(uv["C4"], 50_000, out=uv["C4"]))
-    run = play(faulty, learner=TangentLearner.from_prior(load_prior(None), s007.info))
+    run = play(faulty, learner=PriorStart(load_prior(None), s007.info))
     model = run.engine.newest_model()
     assert run.kinds == ["noisy"] and model.origin.adapted_trials >= 13
-    powers = dict(zip(model.channels, np.diag(model.covariance), strict=True))
+    powers = dict(zip(model.channels, np.diag(model.channel_covariance()), strict=True))
     assert powers["C4"] < 1.3 * powers["C2"]
 
 

@@ -54,7 +54,7 @@ def test_a_run_that_ends_a_little_below_chance_says_so_once_and_blocks_nothing(p
 
 def test_a_stuck_decoder_is_one_sided_and_its_model_is_not_disqualified(play, s007, s007_model):
     readout = s007_model.readout
-    centre = readout.centre + 10 * np.sign(readout.weights[0]) * readout.scale
+    centre = readout.centre + 10 * np.sum(readout.filters.weights, axis=(0, 1))
     stuck = s007_model.replace(readout=readout.replace(centre=centre))
     cues = [marker for marker in s007.markers if marker.label != "T0"]
     uneven = [cue.replace(label="T1" if n % 5 else "T2") for n, cue in enumerate(cues)]

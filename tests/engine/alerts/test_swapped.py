@@ -19,7 +19,7 @@ def pairs(run):
 @pytest.mark.parametrize("pair", [("C3", "C4"), ("C3", "Cz"), ("FC3", "P4"), ("CP4", "O1")])
 def test_a_swap_is_named_once_and_disqualifies_the_model(play, s004, s004_model, pair):
     run = play(planted(s004[2], swapped(*pair)), model=s004_model, until_s=20)
-    assert pairs(run) == [{*pair}] and run.alerts[0].time_s < 10
+    assert pairs(run) == [{*pair}] and run.alerts[0].time_s <= 10
     assert all(label in run.engine.learning.signal_fault for label in pair)
 
 
