@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rolandic.core.api.files import Paths, as_paths, from_mne, stream_overrides
+from rolandic.core.api.files import Paths, as_paths, opened, stream_overrides
 from rolandic.core.errors import InputError
 from rolandic.core.evaluation import evaluation
 from rolandic.core.evaluation.evaluation import Evaluation
@@ -64,10 +64,6 @@ def _sources(given: Any) -> Sources:
     for one in given if isinstance(given, list | tuple) else [given]:
         if isinstance(one, str | os.PathLike):
             sources += [path.absolute() for path in find_recordings([Path(one)])]
-        elif isinstance(one, Recording) or hasattr(one, "ch_names"):
-            sources.append(one if isinstance(one, Recording) else from_mne(one))
         else:
-            raise InputError(
-                f"A {type(one).__name__} is no recording. Give a path, or MNE's Raw or Epochs."
-            )
+            sources.append(opened(one))
     return tuple(sources)

@@ -22,8 +22,13 @@ _IN_SHIPPED_PRIOR = re.compile(r"S0(0[1-9]|1[0-2])R\d\d", re.IGNORECASE)
 """PhysioNet's S001 to S012. No fingerprint tells that their other runs are of the same people."""
 
 
-def was_trained_on(prior: Prior, recordings: Sequence[Recording]) -> bool:
-    return any(is_among(one, prior.trained_on) for one in recordings)
+def known_recording(trained_on: Sequence[str], recordings: Sequence[Recording]) -> str:
+    """Name a recording that has one of these fingerprints, or whose subject is in their prior."""
+    has_shipped = {*load_prior().trained_on} <= {*trained_on}
+    for one in recordings:
+        if (has_shipped and _IN_SHIPPED_PRIOR.match(one.path.name)) or is_among(one, trained_on):
+            return one.path.name
+    return ""
 
 
 def replacement_priors(
@@ -57,8 +62,7 @@ def _in_prior(path: str | None, settings: EvaluationSettings, sources: Sources) 
     try:
         recordings, cue_labels = open_cued(sources, settings, [])
         classes = ordered(cue_labels.values())
-        by_name = path is None and any(_IN_SHIPPED_PRIOR.match(r.path.name) for r in recordings)
-        return classes if by_name or was_trained_on(load_prior(path, classes), recordings) else ()
+        return classes if known_recording(load_prior(path, classes).trained_on, recordings) else ()
     except InputError:  # It is reported when the subject is played.
         return ()
 

@@ -11,7 +11,7 @@ from pydantic import field_validator
 
 from rolandic.core.calibration.calibration import CalibrationSettings, check_settings
 from rolandic.core.decoding.adaptation import Adapt
-from rolandic.core.decoding.classes import format_classes
+from rolandic.core.decoding.classes import classes_text
 from rolandic.core.decoding.model import Model, load_model
 from rolandic.core.decoding.prior.prior import NO_PRIOR, load_prior
 from rolandic.core.errors import InputError
@@ -50,9 +50,7 @@ class EvaluationSettings(Record):
     @field_validator("classes", mode="before")
     @classmethod
     def _as_text(cls, classes: object) -> object:
-        if isinstance(classes, Mapping):
-            return format_classes({str(label): str(name) for label, name in classes.items()})
-        return ",".join(map(str, classes)) if isinstance(classes, list | tuple) else classes
+        return classes_text(classes)
 
 
 class _Adaptation(Record):

@@ -15,13 +15,13 @@ from rolandic.core.calibration.calibration import calibrate
 from rolandic.core.decoding.classes import class_positions, ordered
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.prior.prior import NO_PRIOR, Prior, save_prior
+from rolandic.core.decoding.readout import nearest_class
 from rolandic.core.engine.commands import Stop
 from rolandic.core.engine.engine import EngineOutput
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.evaluation.priors import FEWEST_OTHERS, was_trained_on
+from rolandic.core.evaluation.priors import FEWEST_OTHERS, known_recording
 from rolandic.core.evaluation.recordings import CuedRecording, Sources, open_cued
 from rolandic.core.evaluation.settings import Candidate, EvaluationSettings
-from rolandic.core.io.fingerprint import is_among
 from rolandic.core.io.recording import Recording
 from rolandic.core.plugins import load_plugins, plugin_failure
 from rolandic.core.session.fitter import Fitter
@@ -135,7 +135,7 @@ def _prior(
     if not candidate.uses_prior or asked not in job.priors:
         return asked
     prior, seen = job.priors[asked], "The prior was trained on this subject"
-    if prior and not was_trained_on(prior, recordings):
+    if prior and not known_recording(prior.trained_on, recordings):
         warnings.append(f"{seen}, so one was learnt from the other subjects in its place.")
         return str(save_prior(prior, folder / "prior.json"))
     if candidate.start:
@@ -148,12 +148,12 @@ def _prior(
 
 
 def _refuse_own_model(candidate: Candidate, recordings: Sequence[Recording]) -> None:
-    if isinstance(model := candidate.start, Model):
-        for one in recordings:
-            if is_among(one, model.origin.trained_on):
-                raise InputError(
-                    f"The model or its prior was trained on {one.path.name}. Leave that file out."
-                )
+    model = candidate.start
+    if isinstance(model, Model) and (name := known_recording(model.origin.trained_on, recordings)):
+        raise InputError(
+            f"The model was trained on {name}, or its prior on this subject. Use other "
+            "recordings, or another model."
+        )
 
 
 def _play(
@@ -227,7 +227,7 @@ def _follow(
             recent.popleft()
         if recent and trial.outcome is not Outcome.VOID:
             hops, controls = zip(*recent, strict=True)
-            nearest = np.linalg.norm(np.array(controls)[:, None] - positions, axis=2).argmin(axis=1)
+            nearest = nearest_class(np.array(controls), positions)
             for hop, chosen in zip(hops, nearest.tolist(), strict=True):
                 hits, count = by_hop.get(hop - cue_hop, (0, 0))
                 by_hop[hop - cue_hop] = hits + (classes[chosen] == trial.target), count + 1

@@ -6,10 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pyriemann.classification import MDM
+from pyriemann.estimation import Covariances
+from sklearn.pipeline import make_pipeline
 
 from rolandic.core import api
 from rolandic.core.decoding.prior.prior import load_prior
-from rolandic.core.evaluation.priors import replacement_priors, was_trained_on
+from rolandic.core.evaluation.priors import known_recording, replacement_priors
 from rolandic.core.evaluation.settings import EvaluationSettings
 from rolandic.core.signal.inputs import Chunk, Gap
 from rolandic.core.workers import Workers
@@ -112,6 +115,23 @@ def test_without_supervision_no_scored_label_matters(folder):
     assert moved == controls(recording, "auto", adapt="unsupervised")
 
 
+def test_a_pipeline_plays_mnes_objects_and_is_left_unfitted(folder):
+    pipeline = make_pipeline(Covariances("oas"), MDM())
+    mine = {"decoder": pipeline, "window_s": 0.8}
+    done = api.evaluate({"P2": api.to_mne(folder / "P2_run1.edf")}, {"mine": mine})
+    assert done.results[0].accuracy > 0.9
+    assert not hasattr(pipeline[-1], "classes_")
+
+
+@pytest.mark.parametrize("classes", ["rest,fist", "left,right,feet"])
+def test_rolandics_own_runs_of_other_classes_are_called_simulated(classes):
+    n_trials = 10 * len(classes.split(","))
+    run = api.run("sim:skill=1", task="cue", classes=classes, trials=n_trials, seed=2)
+    done = api.evaluate(run.recording, "csp")
+    assert done.simulated and done.played[0].classes == tuple(classes.split(","))
+    assert done.results[0].accuracy > done.results[0].chance + 0.25
+
+
 def test_a_model_is_not_scored_on_what_it_was_trained_on(folder):
     model = api.calibrate([folder / "P1_run2.edf"], decoder="fft").model
     done = api.evaluate(folder, {"stored": model})
@@ -124,8 +144,8 @@ def test_a_prior_is_rebuilt_without_each_subject_that_it_knows(tmp_path):
     api.learn_prior([*subjects["P0"], *subjects["P1"]], path := tmp_path / "prior.json")
     priors = replacement_priors(str(path), subjects, EvaluationSettings(), Workers())
     assert list(priors) == ["P0", "P1"]
-    seen = [was_trained_on(priors["P1"], [api.read(file)]) for (file,) in subjects.values()]
-    assert seen == [True, False, True, True, True]
+    seen = [known_recording(priors["P1"].trained_on, [api.read(*f)]) for f in subjects.values()]
+    assert seen == ["P0.edf", "", "P2.edf", "P3.edf", "P4.edf"]
 
     done = api.evaluate({name: subjects[name] for name in ("P0", "P4")}, "prior", prior=path)
     assert [row.subject for row in done.results] == ["P4"]
