@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.engine.commands import DropChannel, EngineCommand, SetAdapt, SetGain, SetOption
 
 
@@ -72,6 +73,14 @@ class RepeatStep(Order):
 
     step: int
     reason: str
+
+
+@dataclass(frozen=True)
+class Refit(Order):
+    """Fit the trials of a protocol's calibration again, with the features that were chosen."""
+
+    step: int
+    settings: CalibrationSettings
 
 
 @dataclass(frozen=True)

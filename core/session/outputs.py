@@ -26,7 +26,7 @@ _UNPROVED = (
 class DevicePermit:
     """Follows a run's decoded trials and alerts.
 
-    In a blinded run only what is the same in every group counts: the calibration, and the signal.
+    In a blinded run only what reveals no group counts: the calibration, the signal, what was shown.
     """
 
     def __init__(self, model: Model | None, n_targets: int | None, *, blinded: bool) -> None:
@@ -60,10 +60,13 @@ class DevicePermit:
     def add_alert(self, alert: Alert) -> None:
         self.proved_online = self.proved_online and alert.kind is not AlertKind.REVERSED
         if alert.kind.spoils_signal or (alert.kind is AlertKind.REVERSED and not self._blinded):
-            self._spoilt = self._spoilt or (
-                f'After the alert "{alert.kind}", the device is disarmed for the rest of this '
-                "run. Mend the cause, and start a new run."
-            )
+            self.disarm_after(alert.kind)
+
+    def disarm_after(self, kind: AlertKind) -> None:
+        self._spoilt = self._spoilt or (
+            f'After the alert "{kind}", the device is disarmed for the rest of this '
+            "run. Mend the cause, and start a new run."
+        )
 
 
 class Outputs:

@@ -13,6 +13,7 @@ from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.online.decoder import Decoder
 from rolandic.core.devices.outputs.output import Output
 from rolandic.core.devices.sources.source import Source
+from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption, Stop, Unseen
 from rolandic.core.engine.engine import Engine, EngineInput, EngineOutput
 from rolandic.core.engine.stimulation import Dose
@@ -46,6 +47,7 @@ from rolandic.core.session.updates import (
 )
 from rolandic.core.signal.inputs import Break, Chunk, Marker, Notice, SourceInput
 from rolandic.core.signal.quality import Quality
+from rolandic.core.tasks.alert import Alert, AlertKind, ShownAlert
 from rolandic.core.tasks.frame import Frame, Phase
 
 GIVE_UP_S = 60.0
@@ -91,6 +93,10 @@ class Run:
         self._began_s = self._arrived_s = time.perf_counter()
         self._unseen = False
         self._status: tuple[str, tuple[Quality, ...]] = ("", ())
+        self._shown_alerts: list[Alert] = []
+        has_shown_results = blinded and isinstance(settings, RunSettings) and settings.task.feedback
+        targets = engine.task.paradigm.targets
+        self._shown_results = ResultAlerts(targets, 1.0) if has_shown_results else None
         self._announced: tuple[Decoder | None, int] = (None, 0)
 
     @property
@@ -234,10 +240,22 @@ class Run:
         self.tally.add(step, samples_uv, latency_ms)
         lost, latency_ms = engine.clock.lost_samples, latency_ms if step.hop else 0.0
         self._watch(Tick(frame, samples_uv, arrived_s, latency_ms, lost, step.body))
-        if frame.alerts:
-            self._watch(Alerted(tuple(self.tally.alerts)))
+        if self._is_shown_reversed(frame) or frame.alerts:
+            alerts = sorted([*self.tally.alerts, *self._shown_alerts], key=lambda one: one.time_s)
+            self._watch(Alerted(tuple(alerts)))
         if frame.trial:
             self._watch(Scored(tuple(self.tally.trials)))
+
+    def _is_shown_reversed(self, frame: Frame) -> bool:
+        """Under blinding, `reversed` pauses and disarms by the results that everyone can see."""
+        results = self._shown_results
+        for alert in results.push(frame.trial, frame.time_s) if results and frame.trial else ():
+            if alert.kind is AlertKind.REVERSED:
+                self._shown_alerts.append(ShownAlert(**dict(alert)))
+                self.tally.add_notice(alert.message)
+                self.outputs.permit.disarm_after(alert.kind)
+                return True
+        return False
 
     def _log_findings(self, log: RunLog, step: EngineOutput, latency_ms: float) -> None:
         frame = step.frame

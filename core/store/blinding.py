@@ -3,7 +3,7 @@
 It is applied at two boundaries: to live updates by `session.link.Link`, and to stored data by
 `VisibleRun`, `Subject` and the study's `events`. It fails closed. A record whose class is not
 listed here is dropped, and a field that is not listed is reset to its default, or else to None.
-A record inside a listed field, such as a task's settings, passes whole unless it is listed too.
+That holds at any depth, but for the few classes that are declared to pass whole.
 Classes are listed by name, because the updates are defined in a layer above the store.
 """
 
@@ -33,6 +33,8 @@ SHOWN = {
     "Frame": "hop end_sample time_s scene trial quality fault alerts without bridges",
     "Trial": "onset_s target duration_s note",
     "Alert": "kind time_s channels message",
+    "ShownAlert": "kind time_s channels message",
+    "Dose": "triggers on_s uncued delay_s armed test",
     "Summary": "trials cued task recording alerts without simulated duration_s lost_samples "
     "latency_ms dose verified verification failure warnings",
     "Latency": "p50 p99 max",
@@ -51,7 +53,9 @@ SHOWN = {
     "RunFinished": "summary",
     "SessionBreak": "next_run n_runs duration_s",
     "SessionState": "number n_sessions steps groups blinded screen",
+    "StepState": "task title status n_runs runs_done reason text wait_s questions",
     "Calibrated": "saved",
+    "SavedCalibration": "calibration model report warnings promoted stored question",
     "StepFailed": "message",
     "Finished": "summary",
     "SessionClosed": "",
@@ -59,6 +63,7 @@ SHOWN = {
     # A recording's header and log.
     "RunHeader": "version started subject info other_streams setup targets software study "
     "protocol deviations leaked",
+    "StudyStamp": "study session step title blinded",
     "EngineSetup": "task seed without",
     "TrialEnded": "kind trial cue_row",
     "Status": "kind fault quality",
@@ -71,6 +76,7 @@ SHOWN = {
     "DropChannel": "kind label",
     # A subject's models and journal.
     "StoredModel": "path slot saved decoder classes accuracy simulated origin provenance",
+    "Origin": "subject simulated trained_on accuracy usable",
     "Described": f"{_ENTRY} person",
     "KeptWithout": f"{_ENTRY} labels",
     "ImpedanceMeasured": f"{_ENTRY} board impedance_kohm",
@@ -92,7 +98,17 @@ SHOWN = {
     "Erased": f"{_ENTRY} subject",
     "ProtocolSeen": f"{_ENTRY} protocol edits",
 }
-"""The fields that pass, by class. A field's value is filtered too, if its class is listed."""
+"""The fields that pass, by class. Any record in a field's value is filtered too."""
+
+WHOLE = {
+    # What the subject sees, or is asked.
+    *("Scene", "Target", "ScreenSettings", "Question"),
+    # A protocol's check names any of these settings that differs between its groups.
+    *("TaskSettings", "CalibrationSettings"),
+    # What no feedback has had a part in.
+    *("SourceSettings", "StreamInfo", "Person", "Calibration"),
+}
+"""The classes that pass with all that is in them."""
 
 SHOWN_WITH_FEEDBACK = {
     "Frame": "control",
@@ -109,7 +125,7 @@ SHOWN_WITHOUT_DECODER = {"RunHeader": "settings"}
 SHOWN_ALERTS = (
     "noisy bridged scale swapped late-markers unknown-cues repeated-cues stale not-finite"
 )
-"""Those about the signal. The others are judged on the subject's own results."""
+"""Those about the signal. The others are judged on the subject's own results: see `ShownAlert`."""
 
 _SHOWN_COLUMNS = "HOP END_SAMPLE PHASE TARGET CURSOR_X CURSOR_Y HAND LATENCY_MS"
 
@@ -179,9 +195,15 @@ class BlindingFilter:
         return [move for move in moves if not (self.blinded and move.fed_back)]
 
     def _nested(self, value: Any) -> Any:
-        if type(value) is tuple and any(_name(item) in SHOWN for item in value):
-            return tuple(self.select(value))
-        return self.apply(value) if _name(value) in SHOWN else value
+        if _is_record(value):
+            if _name(value) in WHOLE:
+                return value
+            return self.apply(value) if _passes(value) else None
+        if type(value) in (tuple, list):
+            return type(value)(self._nested(item) for item in value if not _is_hidden(item))
+        if type(value) is dict:
+            return {key: self._nested(item) for key, item in value.items() if not _is_hidden(item)}
+        return value
 
     def _coarsened(self, name: str, shown: dict[str, Any]) -> dict[str, Any]:
         """Return the values that pass only rounded, or that stand in for hidden ones."""
@@ -214,6 +236,15 @@ def _passes(record: Any) -> bool:
             return not record.adapted
         case name:
             return name in SHOWN
+
+
+def _is_record(value: object) -> bool:
+    is_named_tuple = isinstance(value, tuple) and type(value) is not tuple
+    return isinstance(value, BaseModel) or dataclasses.is_dataclass(value) or is_named_tuple
+
+
+def _is_hidden(value: object) -> bool:
+    return _is_record(value) and _name(value) not in WHOLE and not _passes(value)
 
 
 def _whole_ms(latency_ms: float | None) -> float | None:

@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, lru_cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
@@ -236,10 +237,14 @@ def _in_order(lines: list[_Line]) -> tuple[Any, ...]:
 
 def _flaws(lines: list[tuple[Path, int, _Line | bytes]], intact: set[str]) -> Iterator[Flaw]:
     known = {line.entry.id for _, _, line in lines if isinstance(line, _Line)}
+    held = {(path, line.entry.id) for path, _, line in lines if isinstance(line, _Line)}
     follows_a_flaw = False
-    for path, number, line in lines:
+    for (path, number, line), following in zip_longest(lines, lines[1:]):
         if isinstance(line, bytes):
             kind, ids = _KIND.search(line), {one.decode() for one in _ID.findall(line)}
+            if following and following[0] == path and isinstance(following[2], _Line):
+                lost = following[2].after
+                ids |= {lost} if lost and (path, lost) not in held else set()
             if ids and ids <= intact:  # A copy of the journal has it whole.
                 continue
             mark = hashlib.sha256(line).hexdigest()

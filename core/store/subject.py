@@ -34,10 +34,11 @@ from rolandic.core.store.entries import (
     RunRecorded,
     SubjectEntry,
     moved_away,
+    submissions,
 )
 from rolandic.core.store.ids import known_spelling, subject_ids
 from rolandic.core.store.journal import JournalEntry
-from rolandic.core.store.models import Lineage, ModelFolder, StoredModel
+from rolandic.core.store.models import Lineage, ModelFolder, StoredModel, slot_of
 from rolandic.core.store.privacy import make_data_folder, make_private_folder
 from rolandic.core.store.visible_run import VisibleRun
 from rolandic.core.text import decoded
@@ -118,8 +119,9 @@ class Subject(ModelFolder):
         return self.folder / day / f"{self.id}_{day}_{task}.xdf"
 
     def retired_names(self) -> set[str]:
-        """Return the former file names of moved runs, which a lab's notes may still use."""
-        return {move.name for move in self.journal.all(RunMoved)}
+        """Return the file names that a lab's notes or a backup may still use for earlier runs."""
+        studied = {Path(run.path).name for run in self.journal.all(RunRecorded)}
+        return studied | {move.name for move in self.journal.all(RunMoved)}
 
     def run_files(self, *, latest_first: bool = False) -> Iterator[RunFile]:
         """Yield their runs that can be read: those in the folder, and those linked from outside.
@@ -197,6 +199,11 @@ class Subject(ModelFolder):
         return BlindingFilter(self.blinded).select(self.saved_models())
 
     def has_model(self, *, simulated: bool) -> bool:
+        """Under blinding only a calibration counts: a run's model is kept by its true results."""
+        if self.blinded:
+            made = submissions(self.journal.read()).values()
+            fitted = (slot_of(Path(one.model)) for one in made if one.promoted and not one.adapted)
+            return any(is_simulated == simulated for _, is_simulated in fitted)
         return any(self.current_or_none(slot, simulated=simulated) for slot in Slot)
 
     def entries(self) -> list[SubjectEntry]:

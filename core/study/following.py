@@ -7,21 +7,29 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from rolandic.core.calibration.subject_calibration import calibrate_subject
+from rolandic.core.calibration.calibration import CalibrationSettings
+from rolandic.core.calibration.subject_calibration import SavedCalibration, calibrate_subject
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.io.run_file.run_log import StudyStamp
 from rolandic.core.plugins import load_plugins
-from rolandic.core.session.commands import Order, Proceed, RepeatStep, SkipStep
+from rolandic.core.session.commands import Order, Proceed, Refit, RepeatStep, SkipStep
 from rolandic.core.session.link import Link
 from rolandic.core.session.preflight import check_signal_for_devices
 from rolandic.core.session.protocol import MATCHED, QUESTIONNAIRE, Group
 from rolandic.core.session.protocol_steps import step_settings, title_of, with_protocol
 from rolandic.core.session.session import Session, Step
-from rolandic.core.session.settings import Donors, RunSettings, StudySettings
+from rolandic.core.session.settings import CALIBRATE, Donors, RunSettings, StudySettings
 from rolandic.core.session.updates import Calibrated, SessionState, StepFailed
 from rolandic.core.signal.inputs import Notice
 from rolandic.core.store.blinding import BlindingFilter
-from rolandic.core.store.entries import ProtocolFollowed, RunRecorded, StepEnded, StepRepeated
+from rolandic.core.store.entries import (
+    ModelDeviation,
+    ProtocolFollowed,
+    RunExcluded,
+    RunRecorded,
+    StepEnded,
+    StepRepeated,
+)
 from rolandic.core.store.integrity import checksum
 from rolandic.core.store.models import Lineage, is_whole
 from rolandic.core.store.progress import StepProgress
@@ -105,6 +113,8 @@ class _ProtocolSession:
                     self._do_next(state, answers)
                 case SkipStep(step=index, reason=reason) | RepeatStep(step=index, reason=reason):
                     self._correct(index, reason.strip(), state, skip=isinstance(order, SkipStep))
+                case Refit(step=index, settings=settings):
+                    self._refit(index, settings, state)
         except InputError as error:
             self._link.watch(StepFailed(str(error)))
         except RunError:
@@ -137,7 +147,8 @@ class _ProtocolSession:
             counted = self._progress(index).counted
             if len(counted) < settings.runs:
                 return
-            self._fit(index, settings, [self._subject.folder / run.path for run in counted])
+            if settings.fit:
+                self._fit(index, settings.calibration)
         ending = StepEnded(**self._where(index), status="done", answers=answers or {})
         if step.task == QUESTIONNAIRE and answers is None:
             ending = ending.replace(status="skipped", reason="There was no screen to ask on.")
@@ -208,23 +219,34 @@ class _ProtocolSession:
             if all(group.donors_for(session) == group.donors_for(self.number) for group in groups)
         ]
 
-    def _fit(self, index: int, settings: RunSettings, recordings: list[Path]) -> None:
-        if settings.fit is None:
-            return
-        excluded = [run.path for run in self._subject.runs() if run.excluded]
-        recordings = [path for path in recordings if path not in excluded]
+    def _fit(self, index: int, settings: CalibrationSettings) -> None:
         try:
-            saved = calibrate_subject(
-                recordings,
-                settings.calibration,
-                subject=self._subject.id,
-                data_dir=self._study.store.root,
-            )
+            saved = self._calibrate(index, settings)
         except InputError as error:
             if not isinstance(error.__cause__, OSError):  # Or the trials can still be fitted.
                 self._subject.journal.append(StepRepeated(**self._where(index), reason=str(error)))
             raise
         self._link.watch(Calibrated(saved))
+
+    def _refit(self, index: int, settings: CalibrationSettings, state: SessionState) -> None:
+        if [(step.task, step.status) for step in state.steps[index:][:1]] != [(CALIBRATE, "done")]:
+            raise InputError("Features are chosen for a calibration that is done. Do that first.")
+        saved = self._calibrate(index, settings)
+        without = f", without {', '.join(settings.without)}" * bool(settings.without)
+        text = (
+            f"Session {self.number}, {state.steps[index].title}: the operator fitted the decoder "
+            f"{settings.decoder}{without}. It {'became' if saved.promoted else 'is not'} current."
+        )
+        self._subject.journal.append(ModelDeviation(study=self._protocol.name, text=text))
+        self._link.watch(Calibrated(saved))
+
+    def _calibrate(self, index: int, settings: CalibrationSettings) -> SavedCalibration:
+        subject = self._subject
+        excluded = {entry.run for entry in subject.journal.all(RunExcluded)}
+        runs = [run for run in self._progress(index).counted if run.run not in excluded]
+        recordings = [subject.folder / run.path for run in runs]
+        root = self._study.store.root
+        return calibrate_subject(recordings, settings, subject=subject.id, data_dir=root)
 
     def _begin(self) -> None:
         """Store the protocol that the session follows, and note any edit."""

@@ -166,13 +166,11 @@ class ProtocolStudy:
             )
         return everyone
 
+    def has_sessions_left(self, participant: Participant) -> bool:
+        return not participant.withdrawn and participant.sessions_done < self.protocol.sessions
+
     def unfinished(self) -> list[str]:
-        """Return who has sessions still to do."""
-        return [
-            one.subject.id
-            for one in self.participants()
-            if not one.withdrawn and one.sessions_done < self.protocol.sessions
-        ]
+        return [one.subject.id for one in self.participants() if self.has_sessions_left(one)]
 
     def is_enrolled(self, subject_id: str) -> bool:
         subject_id = self._spelling(subject_id)

@@ -35,3 +35,7 @@ class Alert(Record):
     """On the sample clock."""
     channels: tuple[str, ...] = ()
     message: str
+
+
+class ShownAlert(Alert):
+    """An alert judged on what a blinded run has shown, which therefore tells nothing of a group."""

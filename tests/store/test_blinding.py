@@ -1,16 +1,20 @@
 """The blinding filter fails closed, and no view can go round it."""
 
 import ast
-from dataclasses import field, make_dataclass
+from dataclasses import field, is_dataclass, make_dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import get_args
+from typing import get_args, get_type_hints
 
 import numpy as np
 import pytest
 from pydantic import create_model
 
-from rolandic.core.io.run_file.run_log import Event, RunHeader
+from rolandic.core.calibration.subject_calibration import SavedCalibration
+from rolandic.core.decoding.classes import Slot
+from rolandic.core.decoding.model import Origin, load_model
+from rolandic.core.engine.stimulation import Dose
+from rolandic.core.io.run_file.run_log import Event, RunHeader, StudyStamp
 from rolandic.core.io.run_file.summary import Latency, Summary
 from rolandic.core.session.link import Link
 from rolandic.core.session.settings import Donors, RunSettings
@@ -21,16 +25,18 @@ from rolandic.core.session.updates import (
     RunFinished,
     Scored,
     Stalled,
+    StepState,
     Tick,
     Update,
 )
 from rolandic.core.store import blinding
 from rolandic.core.store.allocation import Allocated, StudyEvent
 from rolandic.core.store.blinding import BlindingFilter
-from rolandic.core.store.entries import Enrolled, Promotion, RunRecorded, SubjectEntry
+from rolandic.core.store.entries import Enrolled, Promotion, Provenance, RunRecorded, SubjectEntry
+from rolandic.core.store.promotion import Adaptation, submit
 from rolandic.core.store.store import Store, StoredModel
 from rolandic.core.study.study import ProtocolStudy
-from rolandic.core.tasks.alert import Alert, AlertKind
+from rolandic.core.tasks.alert import Alert, AlertKind, ShownAlert
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Scene, Trial
 from rolandic.core.tasks.score import Score
 from rolandic.core.tasks.settings import TaskSettings
@@ -80,6 +86,27 @@ def test_a_new_field_of_a_frame_a_trial_or_a_summary_is_hidden(blinded, secret):
     records = hop.frame, hop.frame.trial, scored.trials[0], end.summary, end.summary.trials[0]
     assert [record.secret for record in records] == [secret] * 5
     assert (hop.frame.hop, scored.trials[0].outcome, end.summary.hits) == (1, Outcome.HIT, 1)
+
+
+def test_a_new_record_is_dropped_at_any_depth():
+    new = make_dataclass("Refitted", ["accuracy"])(0.9)
+    inside = Stalled(new), Stalled([new, "a"]), Stalled({"b": (new,), "c": new})
+    assert seen(*inside) == [Stalled(None), Stalled(["a"]), Stalled({"b": ()})]
+
+
+def test_every_record_in_a_listed_field_is_listed_or_declared_whole():
+    def unlisted(kind):
+        if is_dataclass(kind) or hasattr(kind, "model_fields"):
+            name = kind.__name__
+            if name not in blinding.SHOWN:
+                return {name} - blinding.WHOLE
+            hints = get_type_hints(kind)
+            return {one for f in blinding.SHOWN[name].split() for one in unlisted(hints[f])}
+        return {name for inner in get_args(kind) for name in unlisted(inner)}
+
+    kinds = (k for union in (Update, Event, SubjectEntry, StudyEvent) for k in get_args(union))
+    listed = [k for k in (*kinds, RunHeader, StoredModel) if k.__name__ in blinding.SHOWN]
+    assert not {name for kind in listed for name in unlisted(kind)}
 
 
 def test_a_new_kind_of_update_is_dropped():
@@ -137,6 +164,7 @@ def test_the_journals_reach_a_view_without_groups_or_models(tmp_path):
 def test_every_listed_class_and_field_exists():
     unions = (Update, Event, SubjectEntry, StudyEvent)
     others = (Frame, Trial, Alert, Summary, Latency, RunSettings, RunHeader, StoredModel)
+    others += (ShownAlert, Dose, StepState, SavedCalibration, StudyStamp, Origin)
     setup = RunHeader.model_fields["setup"].annotation
     kinds = {k.__name__: k for k in (*others, setup, *(k for u in unions for k in get_args(u)))}
     for table in (blinding.SHOWN, blinding.SHOWN_WITH_FEEDBACK, blinding.SHOWN_WITHOUT_DECODER):
@@ -160,3 +188,23 @@ def test_no_view_or_analysis_calls_the_unfiltered_store():
         or (isinstance(node, ast.alias) and node.name in unfiltered)
     ]
     assert files and not found
+
+
+@pytest.mark.parametrize("promoted", [False, True])
+def test_whether_a_runs_model_became_current_shows_nowhere(tmp_path, promoted):
+    v2 = ROOT / "tests/fixtures/v2"
+    (path := tmp_path / "trial.toml").write_text('name = "T"\n[[steps]]\ntask = "rest"\n[groups.a]')
+    ProtocolStudy(path).enrol("P1")
+    subject, model = Store().subject("P1"), load_model(v2 / "models/cursor.json")
+    model = model.with_origin(usable=False, simulated=True)
+    played = model.with_origin(adapted_trials=8 * promoted)
+    with subject.in_session():
+        run = submit(
+            subject, played, Slot.TWO_MOVEMENTS, adaptation=Adaptation(None, frozen=not promoted)
+        )
+        assert run.promotion.promoted is promoted and not subject.has_model(simulated=True)
+        assert not submit(subject, model, Slot.TWO_MOVEMENTS).promotion.promoted
+        assert submit(
+            subject, model.with_origin(usable=True), Slot.TWO_MOVEMENTS, Provenance()
+        ).promotion.promoted
+    assert subject.has_model(simulated=True)

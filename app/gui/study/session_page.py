@@ -1,13 +1,15 @@
 """A subject's session of a study. The core follows the protocol, and this page shows it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.background import WaitingView
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.pages.calibrate import Verdict, VerdictView, draw_verdict, write_report
+from rolandic.app.gui.pages.feature_choice import FeatureChoiceView
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.pages.signal_check import ImpedanceView
 from rolandic.app.gui.run.view import RunView
@@ -16,9 +18,10 @@ from rolandic.app.gui.study.step_view import StepView
 from rolandic.app.gui.widgets.banner import Actions, Banner, Tone
 from rolandic.app.gui.widgets.controls import Button, Card, ShortText, Text, column, panel, row
 from rolandic.app.gui.wording import result_words, session_words
+from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.subject_calibration import SavedCalibration
 from rolandic.core.io.run_file.summary import Summary
-from rolandic.core.session.commands import RepeatStep
+from rolandic.core.session.commands import Refit, RepeatStep
 from rolandic.core.session.settings import CALIBRATE, StudySettings
 from rolandic.core.session.updates import (
     Calibrated,
@@ -58,7 +61,9 @@ class SessionPage(Page):
             self.step, self.enrolment, self.view, self._waiting, self.verdict, self._closed_view
         )
         self._measuring = ImpedanceView(state, self._start)
-        self.add_views(self._measuring)
+        self.features = FeatureChoiceView(lambda: self.show_view(self.verdict), self._refit)
+        self.add_views(self._measuring, self.features)
+        self.verdict.choose.clicked.connect(self._choose_features)
         self.step.impedance.clicked.connect(self._measure)
         self._running_step = 0
         self._drawing = self._resuming = False
@@ -141,7 +146,7 @@ class SessionPage(Page):
         if self._resuming:
             self._resuming = False
             self._report_interrupted_run(session)
-        if not self._drawing and self.currentWidget() is not self.verdict:
+        if not self._drawing and self.currentWidget() not in (self.verdict, self.features):
             self.show_view(self.step)
 
     def _report_interrupted_run(self, session: SessionState) -> None:
@@ -207,6 +212,17 @@ class SessionPage(Page):
     def _measure(self) -> None:
         self.show_view(self._measuring)
         self._measuring.measure()
+
+    def _choose_features(self) -> None:
+        if verdict := self.verdict.verdict:
+            self.features.begin(verdict.saved.calibration)
+            self.show_view(self.features)
+
+    def _refit(self, _: Sequence[Path], settings: CalibrationSettings) -> None:
+        self.state.set_busy(True)
+        self._waiting.show_title("Fitting the model")
+        self.show_view(self._waiting)
+        self.step.order(Refit(self._running_step, settings))
 
     def _calibrate_again(self) -> None:
         self.show_view(self.step)

@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
-from PyQt5.QtWidgets import QCheckBox
+from PyQt5.QtWidgets import QCheckBox, QLineEdit
 
 from rolandic.app.gui.background import WaitingView
 from rolandic.app.gui.console_state import ConsoleState
@@ -22,12 +22,14 @@ from rolandic.app.gui.widgets.controls import (
     entry,
     panel,
     row,
+    set_role,
 )
 from rolandic.app.gui.widgets.pickers import Table, ask, ask_for_folder
 from rolandic.app.gui.wording import name_fields, short_path, when
 from rolandic.core.analysis.redaction import Redaction
 from rolandic.core.progress import Progress
 from rolandic.core.study.checking import ProtocolCheck
+from rolandic.core.study.problems import Audit, Problem
 from rolandic.core.study.study import Participant, ProtocolStudy
 from rolandic.core.wording import counted
 
@@ -35,8 +37,14 @@ T = TypeVar("T")
 
 _UNBLIND = (
     "Unblinding shows the group to everyone who uses this data folder. It cannot be undone, and "
-    "the study's report says when and why it was done."
+    "the study's report says who did it, when and why."
 )
+_ACCEPT = (
+    "A problem that is accepted no longer stops a session or a report. The audit says what it "
+    "then does to the results. The study's report lists it, with your reason."
+)
+_EVERYONE = "*"
+"""No subject can have this ID."""
 
 
 class StudyPage(Page):
@@ -56,7 +64,11 @@ class StudyPage(Page):
             Button("Study report", self._report, "primary"),
         )
         protocol = Card("Protocol", (Scrolling(column(self.findings, None)), 1))
-        body = row((Card("Subjects", (self.table, 1)), 2), (protocol, 1))
+        self.records = Text("", "muted", wrap=True)
+        self.accept = Button("Accept a problem…", self._accept)
+        self._problems: list[Problem] = []
+        audit = Card("Audit", (Scrolling(column(self.records, None)), 1), tools=[self.accept])
+        body = row((Card("Subjects", (self.table, 1)), 3), (column((protocol, 1), (audit, 2)), 2))
         self._overview = panel(column(headline(self._title, self.about, *self._actions), (body, 1)))
         self._waiting = WaitingView()
         self.add_views(self._overview, self._waiting)
@@ -73,6 +85,9 @@ class StudyPage(Page):
         self.findings.say("Checking…")
         self.state.in_background(lambda _: study.participants(), self._show_participants)
         self.state.in_background(lambda _: study.check(), self._show_check)
+        self.records.say("Checking…")
+        self.accept.hide()
+        self.state.in_background(lambda _: study.audit(), self._show_audit)
 
     def _show_participants(self, participants: list[Participant] | None) -> None:
         study, everyone = self._study, participants or []
@@ -92,6 +107,26 @@ class StudyPage(Page):
         ]
         parts = short_path(self._study.path), *found, *check.warnings
         self.findings.say(name_fields("\n\n".join(parts)))
+
+    def _show_audit(self, audit: Audit) -> None:
+        self._problems = [problem for problem in audit.problems if problem.acceptable]
+        self.accept.setVisible(bool(self._problems))
+        verdict = "The folder agrees with its journals."
+        if audit.problems or audit.accepted:
+            verdict = f"{counted(len(audit.problems), 'problem')} to mend before a report."
+            verdict += f" Accepted: {len(audit.accepted)}." * bool(audit.accepted)
+        parts = verdict, *(problem.in_words() for problem in audit.problems), *audit.notes
+        self.records.say(name_fields("\n\n".join(parts)))
+        set_role(self.records, "plain" if audit.problems else "muted")
+
+    def _accept(self) -> None:
+        study, reason, by = self._study, entry("Why it cannot be mended"), entry("Your name")
+        titles = ((f"[{p.id}] {p.subject or 'The study'}: {p.kind}", p.id) for p in self._problems)
+        which = Choice([("Choose one", ""), *titles], wide=True)
+        rows = ("Problem", which), ("Reason", reason), ("By", by)
+        if ask(self, _ACCEPT, "Accept", *rows, needed=(which, reason, by)):
+            accept = partial(study.accept, [which.value], reason.text(), by.text())
+            self.state.correct(accept, lambda _: self.enter())
 
     def _report(self) -> None:
         study = self._study
@@ -132,16 +167,22 @@ class StudyPage(Page):
         self._wait("Exporting the study", write, self.state.show_note)
 
     def _unblind(self) -> None:
-        study = self._study
-        hidden = [one.subject.id for one in self.table.values if one.group is None]
-        options: list[tuple[str, str | None]] = [(f"Only {name}", name) for name in hidden]
-        who = Choice([*options, ("Everyone: the study is over", None)], wide=True)
-        if self.table.chosen and self.table.chosen.group is None:
-            who.choose(self.table.chosen.subject.id)
-        reason = entry("Such as an emergency")
-        if ask(self, _UNBLIND, "Unblind", ("Who", who), ("Reason", reason), needed=(reason,)):
-            subject_id, why = who.value, reason.text().strip()
-            self.state.correct(lambda: study.unblind(subject_id, why), lambda _: self.enter())
+        study, everyone = self._study, self.table.values
+        hidden = [(f"Only {one.subject.id}", one.subject.id) for one in everyone if not one.group]
+        who = Choice([("Choose who", ""), *hidden, ("Everyone", _EVERYONE)], wide=True)
+        reason, by, passphrase = entry("Such as an emergency"), entry("Your name"), entry("")
+        passphrase.setEchoMode(QLineEdit.EchoMode.Password)
+        fields = {"Reason": reason, "By": by}
+        fields |= {"Passphrase": passphrase} if study.has_passphrase else {}
+        question = _UNBLIND
+        if names := ", ".join(one.subject.id for one in everyone if study.has_sessions_left(one)):
+            question += f"\n\nSessions are still to be done by {names}."
+        rows = ("Who", who), *fields.items()
+        if ask(self, question, "Unblind", *rows, needed=(who, *fields.values())):
+            subject_id = None if who.value == _EVERYONE else who.value
+            credentials = {"by": by.text(), "passphrase": passphrase.text()}
+            unblind = partial(study.unblind, subject_id, reason.text(), **credentials)
+            self.state.correct(unblind, lambda _: self.enter())
 
     def _wait(self, title: str, work: Callable[[Progress], T], done: Callable[[T], object]) -> None:
         def end(follow_up: Callable[[Any], object], result: object) -> None:

@@ -228,6 +228,11 @@ def _start(
         name = starts.SELF_TRAINED if spec.self_training else starts.PRIOR
     if name is None and settings.subject:
         subject = Store(settings.data_dir).subject(settings.subject)
+        if subject.blinded:
+            raise InputError(
+                f'"{subject.id}" is in a blinded study, so their current model cannot be played. '
+                "Give another with `model=`."
+            )
         path = subject.model_for(
             find_task(settings.task or free.TASK.name), simulated=info.simulated
         )

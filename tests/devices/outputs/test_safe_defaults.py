@@ -13,12 +13,14 @@ from rolandic.core import api
 from rolandic.core.devices.outputs.registry import open_output
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_log import StudyStamp
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.io.run_file.summary import summarise
 from rolandic.core.process import execute
 from rolandic.core.session.commands import Arm
 from rolandic.core.session.link import Link
 from rolandic.core.session.outputs import DevicePermit
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.session.updates import Scored
+from rolandic.core.session.updates import Alerted, Scored
 from rolandic.core.tasks.frame import Phase, Scene, Trial
 from rolandic.core.tasks.settings import TaskSettings
 from tests.commands import refusal
@@ -134,6 +136,31 @@ def test_a_calibration_at_chance_moves_nothing(box, hand, at_chance, blinded, tm
     link = Link(lambda update: isinstance(update, Scored) and link.send(Arm(armed=True)))
     run = execute(plan.replace(outputs=[f"{box.spec},test"]), link)
     assert not (run.dose.armed or n_starts(box))
+
+
+@pytest.mark.parametrize("sham", [False, True])
+def test_a_blinded_run_is_reversed_by_what_it_shows(hand, usable, sham):
+    donor = [api.run(SKILLED, task="hand", model=usable, trials=6, seed=3).recording] * sham
+    readout = usable.readout
+    mirrored = readout.replace(weights=-np.array(readout.weights))
+    plan = RunSettings(
+        source={"spec": SKILLED},
+        task=TaskSettings(kind="hand", trials=20),
+        model=usable.replace(readout=mirrored),
+        adapt=False,
+        seed=1,
+        outputs=[f"{hand.spec},test"],
+        donors={"own": donor, "of_groups": [donor] * sham},
+        study=StudyStamp(study="S", session=1, step=0, title="Hand", blinded=True),
+    )
+    seen = []
+    run = execute(plan, Link(lambda update: isinstance(update, Alerted) and seen.append(update)))
+    assert "reversed" in [alert.kind for alert in summarise(open_run(run.recording)).alerts]
+    assert [alert.kind for update in seen[-1:] for alert in update.alerts] == ["reversed"] * (
+        not sham
+    )
+    assert any("disarmed" in told for told in run.warnings) is not sham
+    assert api.replay(run.recording, verify=True).verified
 
 
 def test_in_a_blinded_study_only_the_calibration_counts(hand, at_chance):

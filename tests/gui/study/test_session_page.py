@@ -1,8 +1,13 @@
 """Following a protocol's session."""
 
+import shutil
+
+from rolandic.core.decoding.methods.manual import Cell
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.session.settings import StudySettings
+from rolandic.core.store.entries import ModelDeviation
+from rolandic.core.study.study import ProtocolStudy
 
 PROTOCOL = """
 version = 2
@@ -97,3 +102,46 @@ def test_instructions_answers_and_a_cut_run_all_reach_their_reader(open_console,
     operator.click("History")
     operator.until(lambda: operator.history.runs.values)
     assert "Cut short" in operator.history.runs.topLevelItem(0).text(8)
+
+
+def test_features_that_are_chosen_in_a_session_are_played_and_logged(open_console, tmp_path):
+    steps = '[[steps]]\ntask = "calibrate"\ntrials = 16\ndecoder = "csp"\n'
+    steps += '[[steps]]\ntask = "cursor"\ntrials = 1\n'
+    (path := tmp_path / "visit.toml").write_text(f'name = "A"\n{steps}')
+    operator = open_console(protocol=path)
+    source = SourceSettings(spec="sim:skill=1", profile="openbci-cyton-motor")
+    shared = {"subject": "P07", "source": source, "seed": 1}
+    operator.console.open_session(StudySettings(protocol=path, shared=shared))
+    for words in ("Enrol P07", "Start the cues", "Choose features…"):
+        operator.click(words)
+    view = operator.session.features
+    operator.until(lambda: "No cell" in view.result.text())
+    for electrode in ("C3", "C4"):
+        view.map.cell_clicked.emit(Cell(electrode, 12))
+    for words in ("Fit and save", "Go on", "Start the run"):
+        operator.click(words)
+    operator.until(lambda: operator.button("Next subject"))
+    subject = operator.console.state.subject
+    (deviation,) = subject.entries_of(ModelDeviation)
+    played = open_run(subject.runs()[-1].path).header.setup.model.decoder
+    assert played == "manual:C3@12+C4@12" and played in deviation.text
+
+
+def test_the_study_page_accepts_a_problem_and_unblinds_only_who_is_named(open_console, tmp_path):
+    (path := tmp_path / "trial.toml").write_text(f"{PROTOCOL}[groups.a]\n[groups.b]\n")
+    study = ProtocolStudy(path)
+    study.set_passphrase("mu and beta")
+    for subject in ("P1", "P2", "P3"):
+        study.enrol(subject, simulated=True)
+    shutil.rmtree(study.store.root / "P3")
+    operator = open_console(protocol=path)
+    operator.click("Study")
+    operator.until(lambda: '"P3"' in operator.study.records.text())
+    operator.answer("Accept a problem…", "Accept", Problem="[", Reason="Stolen", By="The PI")
+    operator.until(lambda: "Accepted: 1" in operator.study.records.text())
+    asked = {"Who": "Only P2", "Reason": "Fainted", "By": "The PI"}
+    operator.answer("Unblind…", "Unblind", **asked, Passphrase="a guess")
+    operator.until(lambda: "passphrase" in operator.error)
+    operator.answer("Unblind…", "Unblind", **asked, Passphrase="mu and beta")
+    operator.until(lambda: [one.subject.id for one in operator.study.table.values if one.group])
+    assert [one.subject.id for one in study.participants() if one.group] == ["P2"]

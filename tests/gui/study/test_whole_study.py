@@ -194,7 +194,7 @@ def unblind_report_and_export(operator, browser, folder):
     operator.click("Study")
     operator.until(lambda: len(operator.study.table.values) == 2)
     assert groups() == {None}
-    operator.answer("Unblind…", "Unblind", Who="Everyone", Reason="The study is over")
+    operator.answer("Unblind…", "Unblind", Who="Everyone", Reason="It is over", By="The PI")
     operator.until(lambda: groups() == {"real", "sham"})
     operator.click("Study report")
     operator.until(lambda: len(browser.opened) == 2)
