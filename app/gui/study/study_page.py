@@ -182,6 +182,7 @@ class StudyPage(Page):
             subject_id = None if who.value == _EVERYONE else who.value
             credentials = {"by": by.text(), "passphrase": passphrase.text()}
             unblind = partial(study.unblind, subject_id, reason.text(), **credentials)
+            self.state.clear_message()
             self.state.correct(unblind, lambda _: self.enter())
 
     def _wait(self, title: str, work: Callable[[Progress], T], done: Callable[[T], object]) -> None:
