@@ -24,6 +24,7 @@ _LEAST_GAPLESS = 0.25
 _MOST_FAULTY_HOPS = HOPS_PER_S // 2
 _STRETCH_HOPS = 4 * HOPS_PER_S
 """In a task with no trials, so much clean signal stands in for one."""
+_SUSPECT = "the results may be reversed"
 
 
 class HopFeatures(NamedTuple):
@@ -62,14 +63,16 @@ class Learning:
         self._reversed = self._has_learnt = self._used_labels = False
         self._copies: tuple[str, ...] = ()
         self._noisy: tuple[str, ...] = ()
-        self._wrong_signal = ""
+        self._wrong_signal = self._waiting = ""
         self._borderline: set[str] = set()
         """In the last trial that was learnt from."""
 
     @property
     def disqualification(self) -> str:
         """Why the run's model should not become the current one, if there is a reason."""
-        return "the run's results were reversed" if self._reversed else self.signal_fault
+        if self._reversed:
+            return "the run's results were reversed"
+        return self.signal_fault or self._waiting
 
     @property
     def label_free(self) -> bool:
@@ -139,8 +142,10 @@ class Learning:
             return trial.model_copy(update={"adapted": self._follow(scored, middle)})
         if self._reversed or (decoder and not self.mode):
             return trial
-        if suspect and (model := self._decoding.full_model) and model.origin.proved:
-            return trial.model_copy(update={"note": "the results may be reversed"})
+        model = self._decoding.full_model
+        self._waiting = _SUSPECT if suspect and model and model.origin.proved else ""
+        if self._waiting:
+            return trial.model_copy(update={"note": self._waiting})
         for span, hops, reason in zip(ended.spans, spans, reasons, strict=True):
             rows = [h.features for h in hops if h.condition.gapless and h.features is not None]
             if decoder and rows and not reason:

@@ -180,7 +180,7 @@ class ResultAlerts:
     @property
     def suspect(self) -> bool:
         """Whether the results lean toward reversed, as three misses at the start do."""
-        return self.reversal_evidence >= _SUSPECT
+        return self._reversal.evidence >= _SUSPECT
 
     def push(self, trial: Trial, time_s: float, spans: Sequence[LearningSpan] = ()) -> list[Alert]:
         if trial.outcome is Outcome.PLAYED and not self.reversed:

@@ -66,7 +66,7 @@ def test_a_loose_electrode_is_done_without_and_the_whole_model_goes_on(over_lsl,
 
 def test_swapped_leads_keep_their_model_from_becoming_current(over_lsl, s007):
     run = over_lsl(planted(s007, mirrored), trials=12)
-    assert (kinds(run), run.promoted) == (["reversed"], False) and run.model.exists()
+    assert (kinds(run), run.promoted) == (["below-chance"], False) and run.model.exists()
 
 
 def test_a_copy_keeps_its_model_from_becoming_current(over_lsl, s007):

@@ -40,15 +40,16 @@ def test_reversed_results_are_named_with_their_causes_and_end_the_learning(play,
     assert alert.kind == "reversed" and "reversed" in run.engine.learning.disqualification
     assert all(cause in alert.message for cause in ("leads", "`classes=`", "instructions"))
     later = [frame for frame in run.frames if frame.time_s >= alert.time_s]
-    assert sum(bool(frame.trial) for frame in later) >= 2
+    assert sum(bool(frame.trial) for frame in later) >= (2 if fault == "classes" else 0)
     assert all(frame.weights is None for frame in later)
     assert len(run.trials) == 15 and run.count("void") == 0
 
 
-def test_a_run_that_ends_a_little_below_chance_says_so_once_and_blocks_nothing(play, s007):
+def test_a_run_that_ends_a_little_below_chance_says_so_once_and_has_stopped_learning(play, s007):
     run = play(s007, cues={"T1": "right", "T2": "left"}, until_s=52)
     assert (run.count("miss"), run.kinds) == (6, ["below-chance"])
-    assert "leads" in run.alerts[0].message and not run.engine.learning.disqualification
+    assert "leads" in run.alerts[0].message and "may be" in run.engine.learning.disqualification
+    assert [trial.adapted for trial in run.trials[:6]] == [True] * 2 + [False] * 4
     assert run.engine.push(Stop())[0].frame.alerts == ()
 
 
