@@ -12,12 +12,13 @@ import numpy as np
 from rolandic.core.decoding.classes import DEFAULT_CUE_S
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.counters import StreamFault
-from rolandic.core.io.marker_channels import channel_markers
+from rolandic.core.io.marker_channels import channel_markers, held_markers, idle_if_held
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.truncation import Truncation
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.describe import check_channel_count, describe_stream
 from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
+from rolandic.core.signal.marker_channels import CodeChange
 from rolandic.core.signal.markers import marker_label
 from rolandic.core.signal.stream import ChannelKind, StreamOverrides
 
@@ -29,6 +30,13 @@ SIMULATED_MARK = "Simulated signal"
 
 _CHECKED_ROWS = 20_000
 _CHECKED_VALUES = 1 << 20
+
+
+class TrialRows(NamedTuple):
+    """Where a trial, an epoch or a run lies in a recording."""
+
+    start: int
+    cue: int
 
 
 @dataclass
@@ -54,6 +62,30 @@ class FileContents:
     bad_columns: set[int] = field(default_factory=set)
     truncation: Truncation | None = None
     simulated: bool = False
+    idle_markers: list[Marker] = field(default_factory=list)
+    cue_delay_s: float = 0.0
+    trials: list[TrialRows] = field(default_factory=list)
+    """The parts that the file is cut into, if any. A list of classes has one for each."""
+    reads_marker_channels: bool = True
+    first_sample: int = 0
+    """The number that MNE gives to the first sample."""
+
+    def add_column(
+        self, changes: Sequence[CodeChange], rate_hz: float, *, is_class: bool = False
+    ) -> None:
+        """Add the markers of a column of labels. Its 0 is idle, unless it must be a class."""
+        held = held_markers(changes, self.n_samples, rate_hz, [""])
+        held = [marker for marker in held if marker.row < self.n_samples]
+        zeros, others = ([m for m in held if (m.label == "0") is z] for z in (True, False))
+        codes = {code for _, code in changes}
+        lasting = all(marker.duration_s for marker in held[1:-1])
+        # A pause lies between each two cues.
+        is_no_pause = len(codes) == 2 or len(zeros) < 0.75 * (len(others) - 1)
+        if is_class and ("" in codes or (lasting and is_no_pause)):
+            self.markers += held
+        else:
+            self.markers += others
+            self.idle_markers += idle_if_held(zeros, others) if others or is_class else []
 
     def truncate(self, n_samples: int, truncation: Truncation | None) -> None:
         """Keep only the first samples, and their markers."""
@@ -99,7 +131,9 @@ def build_recording(
         return Chunk(read_values(start, stop), contents.timestamps_s[start:stop])
 
     signal = Recording(path, format, info, contents.n_samples, read)
-    coded, coded_warnings = channel_markers(signal)
+    coded, idle, coded_warnings = (
+        channel_markers(signal) if contents.reads_marker_channels else ([], [], [])
+    )
     stretch = (contents.rate_hz or info.rate_hz) / info.rate_hz
     stated = [
         Marker(label=marker_label(m.label) or m.label, row=m.row, duration_s=m.duration_s * stretch)
@@ -107,6 +141,8 @@ def build_recording(
     ]
     seen = {(marker.label, marker.row) for marker in stated}
     markers = stated + [marker for marker in coded if (marker.label, marker.row) not in seen]
+    labels = {marker.label for marker in markers}
+    idle = [m.replace(duration_s=m.duration_s * stretch) for m in contents.idle_markers] or idle
     faults = sorted((f for f in contents.faults if 0 < f[0] < signal.n_samples), key=lambda f: f[0])
     bad = [info.channels[i].label for i in info.signal_columns if i in contents.bad_columns]
     if bad:
@@ -119,6 +155,9 @@ def build_recording(
         faults=tuple(faults),
         warnings=(*cut, *contents.warnings, *warnings),
         marked_bad=tuple(bad),
+        idle_markers=tuple(marker for marker in idle if marker.label not in labels),
+        cue_delay_s=contents.cue_delay_s,
+        overrides=overrides,
     )
 
 
@@ -178,6 +217,8 @@ class Piece(NamedTuple):
     values: RawArray
     """(samples, channels)."""
     markers: Sequence[Marker] = ()
+    cue: int = 0
+    """The row of its time 0."""
 
 
 def joined(pieces: Sequence[Piece], rate_hz: float | None, what: str = "run") -> FileContents:
@@ -195,6 +236,7 @@ def joined(pieces: Sequence[Piece], rate_hz: float | None, what: str = "run") ->
 
     contents = FileContents(rate_hz, starts[-1], widths.pop(), read_values)
     contents.faults = [(row, Break(reason=f"Each is one {what}.")) for row in starts[1:-1]]
+    contents.trials = [TrialRows(s, s + p.cue) for s, p in zip(starts, pieces, strict=False)]
     contents.markers = [
         marker.replace(row=start + marker.row)
         for start, piece in zip(starts, pieces, strict=False)
@@ -212,12 +254,3 @@ def epoch_cue(label: str, row: int, n_rows: int, rate_hz: float) -> Marker:
     """Return a cue within an epoch of `n_rows`. Its trial ends with the epoch, if not before."""
     left_s = (n_rows - row) / rate_hz
     return Marker(label=label, row=row, duration_s=left_s if 0 < left_s < DEFAULT_CUE_S else 0.0)
-
-
-def late_start_warnings(first_s: float) -> list[str]:
-    if first_s <= 0:
-        return []
-    return [
-        f"The epochs begin {first_s:g} s after their cues. Each cue is put at its epoch's start, "
-        "and `interval_s=` counts from there."
-    ]

@@ -17,7 +17,6 @@ from rolandic.core.io.contents import (
     build_recording,
     epoch_cue,
     joined,
-    late_start_warnings,
 )
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.arrays import FloatArray
@@ -70,6 +69,7 @@ def raw_contents(
         units=units or ["V"] * len(raw.ch_names),
         bad_columns={i for i, name in enumerate(raw.ch_names) if name in raw.info["bads"]},
         simulated=is_marked_simulated(raw),
+        first_sample=int(raw.first_samp),
     )
     annotations = raw.annotations
     onsets_s = annotations.onset - raw.first_time
@@ -86,7 +86,7 @@ def epochs_contents(epochs: Any) -> FileContents:
     names = {code: name for name, code in epochs.event_id.items()}
     cue = max(round(-first_s * rate_hz), 0)
     pieces = [
-        Piece(epoch.T, [epoch_cue(names.get(code, str(code)), cue, epoch.shape[1], rate_hz)])
+        Piece(epoch.T, [epoch_cue(names.get(code, str(code)), cue, epoch.shape[1], rate_hz)], cue)
         for epoch, code in zip(values, epochs.events[:, 2].tolist(), strict=True)
     ]
     contents = joined(pieces, rate_hz, "epoch")
@@ -101,7 +101,12 @@ def epochs_contents(epochs: Any) -> FileContents:
     contents.fixed_kinds = dict.fromkeys(stims, ChannelKind.MISC)
     contents.bad_columns = {epochs.ch_names.index(name) for name in epochs.info["bads"]}
     contents.simulated = is_marked_simulated(epochs)
-    contents.warnings += late_start_warnings(first_s)
+    if first_s > 0:
+        contents.cue_delay_s = first_s
+        contents.warnings.append(
+            f"The epochs begin {first_s:g} s after their cues, so each marker is at its epoch's "
+            "start. `interval_s=` still counts from the cue."
+        )
     return contents
 
 

@@ -1,7 +1,7 @@
 """Markers from a channel or a column that holds a code."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def held_markers(
     changes: Sequence[CodeChange],
     n_samples: int,
     rate_hz: float,
-    idle: Sequence[str] = ("0",),
+    idle: Container[str] = ("0",),
     shortest_s: float = SHORTEST_HOLD_S,
 ) -> list[Marker]:
     """Return one marker for each stretch in which a code other than an `idle` one is held."""
@@ -72,8 +72,15 @@ def held_markers(
     return markers
 
 
-def channel_markers(recording: Recording) -> tuple[list[Marker], list[str]]:
-    """Return the markers of every marker channel, and warnings."""
+def idle_if_held(idle: list[Marker], others: Sequence[Marker]) -> list[Marker]:
+    """Return the stretches of a resting code that could be a class. Between pulses, none can."""
+    are_held = all(marker.duration_s for marker in others[1:-1] or others)
+    return [marker for marker in idle if marker.duration_s and are_held]
+
+
+def channel_markers(recording: Recording) -> tuple[list[Marker], list[Marker], list[str]]:
+    """Return the markers of every marker channel, those of its resting code, and warnings."""
+    resting: list[Marker] = []
     channels = recording.info.channels
     columns = [i for i, channel in enumerate(channels) if channel.kind == ChannelKind.MARKER]
     labels = [channel.label for channel in channels]
@@ -90,8 +97,12 @@ def channel_markers(recording: Recording) -> tuple[list[Marker], list[str]]:
             continue
         idle = _idle_code(labels[column], changes, recording, warnings)
         edges = changes if idle == "0" else changes[1:]
-        markers += held_markers(edges, recording.n_samples, recording.info.rate_hz, [idle])
-    return markers, warnings
+        found = held_markers(edges, recording.n_samples, recording.info.rate_hz, [idle])
+        others = {code for _, code in changes} - {idle}
+        rests = held_markers(changes, recording.n_samples, recording.info.rate_hz, others)
+        markers += found
+        resting = resting or (idle_if_held(rests, found) if found else [])
+    return markers, resting, warnings
 
 
 def _too_many_warning(label: str) -> str:
@@ -157,6 +168,6 @@ def _idle_code(
     if held.may_be_a_class(idle):
         warnings.append(
             f"{label} never returns to 0. Its code {idle} is taken for idle, and gives no markers. "
-            "If it is a class, list the cues in a BIDS _events.tsv beside the file."
+            "If it is a class, name it in `classes=`."
         )
     return idle

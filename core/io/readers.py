@@ -1,30 +1,107 @@
 """Finding recordings in folders, grouping them by subject, and opening one by its content."""
 
+import os
 import re
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from rolandic.core.errors import InputError
+from rolandic.core.io.arrays.class_folders import (
+    has_class_folders,
+    in_recorded_order,
+    join_files,
+    label_by_folder,
+)
 from rolandic.core.io.bids_sidecars import apply_sidecars
-from rolandic.core.io.contents import FileContents, build_recording
+from rolandic.core.io.contents import FileContents, TrialRows, build_recording
+from rolandic.core.io.event_files import apply_events, events_beside, is_named_as_events
 from rolandic.core.io.formats.format import FileFormat, TableFormat
 from rolandic.core.io.formats.plain_table import PLAIN_TABLE
 from rolandic.core.io.formats.registry import FILE_FORMATS, TABLE_FORMATS
+from rolandic.core.io.formats.row_table import read_row_table
 from rolandic.core.io.recording import Recording
-from rolandic.core.io.table_head import NotATableError, read_head
+from rolandic.core.io.table_head import NotATableError, WideTableError, read_head
+from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.text import reading
 
 
 def open_recording(path: Path, overrides: StreamOverrides | None = None) -> Recording:
-    """Open a file of any format. `overrides` supplies what it lacks, and wins over what it says."""
+    """Open a file of any format, or a folder for each class.
+
+    `overrides` supplies what it lacks, and wins over what it says.
+    """
     path, overrides = Path(path), overrides or StreamOverrides()
+    if os.path.isdir(path):
+        return _open_folder(path.resolve() if path.name in ("", "..") else path, overrides)
     with reading(path, "recording"):
         name, contents = _read(path, overrides)
         if isinstance(contents, Recording):
+            if overrides.events:
+                raise InputError(
+                    f"{path.name} is one of Rolandic's runs, whose cues are part of its record. "
+                    "Leave out `events=`, or export the run and give it for that file."
+                )
             return contents
-        apply_sidecars(path, contents)
-        return build_recording(path, name, contents, overrides)
+        apply_sidecars(path, contents, with_events=not overrides.events)
+        if overrides.events:
+            apply_events(
+                contents, overrides.events, resolve_rate(path.name, contents.rate_hz, overrides)
+            )
+        recording = build_recording(path, name, contents, overrides)
+        is_labelled = recording.markers or overrides.events
+        return recording if is_labelled else _labelled_from_outside(recording, contents)
+
+
+def _labelled_from_outside(recording: Recording, contents: FileContents) -> Recording:
+    """Give a file that has no markers those of the file beside it, or the class of its folder."""
+    path, folder = recording.path, recording.path.absolute().parent
+    if beside := events_beside(path):
+        try:
+            apply_events(contents, beside, recording.info.rate_hz)
+        except InputError as error:
+            unused = f"{beside.name} lies beside it, but is not used. {error}"
+            return replace(recording, warnings=(*recording.warnings, unused))
+        contents.warnings.insert(
+            0, f"The markers are those of {beside.name}, which lies beside it."
+        )
+    elif has_class_folders(folder.parent):
+        contents.trials = contents.trials or [TrialRows(0, 0)]
+        label_by_folder(contents, recording, [folder.name] * len(contents.trials))
+    else:
+        return recording
+    return build_recording(path, recording.format, contents, recording.overrides)
+
+
+def _open_folder(folder: Path, overrides: StreamOverrides) -> Recording:
+    """Open the folders within as one class each, or else the folder itself as one."""
+    files = [file for file in _files_in(folder) if not is_named_as_events(file)]
+    inner = [file for file in files if file.parent != folder]
+    if any(file.parent.parent != folder for file in inner) or not (files := inner or files):
+        raise InputError(
+            f"{folder} does not hold a folder for each class, with a file for each trial. "
+            "Give one that does, or the recordings themselves."
+        )
+    if len(files) == 1:
+        return open_recording(files[0], overrides)
+    if overrides.events:
+        raise InputError(f"The folders of {folder} give its classes. Leave out `events=`.")
+    formats = set()
+
+    def read(file: Path) -> FileContents:
+        with reading(file, "recording"):
+            name, contents = _read(file, overrides)
+        if isinstance(contents, Recording):
+            raise InputError(f"{folder} holds runs, and not trials. Give the files themselves.")
+        formats.add(name)
+        return contents
+
+    contents, classes = join_files(folder, in_recorded_order(files), read, overrides)
+    name = f"folder of {' and '.join(sorted(formats))} files"
+    label_by_folder(contents, build_recording(folder, name, contents, overrides), classes)
+    return build_recording(folder, name, contents, overrides)
 
 
 def _read(path: Path, overrides: StreamOverrides) -> tuple[str, FileContents | Recording]:
@@ -42,13 +119,15 @@ def _read(path: Path, overrides: StreamOverrides) -> tuple[str, FileContents | R
             return format.name, format.read(header, overrides)
     try:
         head = read_head(path)
+        table = next(f for f in (*TABLE_FORMATS, PLAIN_TABLE) if f.recognises(head))
+        return table.name, table.read(head, overrides)
+    except WideTableError:
+        return PLAIN_TABLE.name, read_row_table(path, overrides)
     except NotATableError as error:
         raise InputError(
-            f"{error} Rolandic reads {', '.join(f.name for f in FILE_FORMATS)}, and text tables "
-            "with one sample a row. Export it as one of those."
+            f"{error} Rolandic reads {', '.join(f.name for f in FILE_FORMATS)}, and text tables. "
+            "Export it as one of those."
         ) from error
-    table = next(f for f in (*TABLE_FORMATS, PLAIN_TABLE) if f.recognises(head))
-    return table.name, table.read(head, overrides)
 
 
 _BIDS_NOT_RAW = {"derivatives", "sourcedata"}
@@ -105,6 +184,17 @@ def found_in(file: Path, expression: re.Pattern[str]) -> str | None:
 
 
 def _recordings_in(folder: Path) -> list[Path]:
+    """Return the files, or in their place the folder that has one folder for each class."""
+    files, is_one = _files_in(folder), cache(has_class_folders)
+    found = [
+        file.parent.parent if file.parent != folder and is_one(file.parent.parent) else file
+        for file in files
+    ]
+    events = set(map(events_beside, files)) if any(map(is_named_as_events, files)) else set()
+    return [path for path in dict.fromkeys(found) if path not in events]
+
+
+def _files_in(folder: Path) -> list[Path]:
     files = [
         file
         for file in sorted(folder.rglob("*"), key=lambda file: _natural_order(file.as_posix()))
@@ -132,15 +222,16 @@ def _recordings_in(folder: Path) -> list[Path]:
 def _holds_samples(file: Path) -> bool:
     try:
         return len(read_head(file).columns[0]) >= _FEWEST_ROWS
-    except (InputError, OSError):
-        return False
+    except (InputError, OSError) as error:
+        return isinstance(error, WideTableError)
 
 
 def _by_convention(file: Path) -> str:
     for name in _NAMES:
         if match := name.search(file.name):
             return match[1]
-    folders = (folder.name for folder in file.resolve().parents)
+    whole = file.resolve()
+    folders = (folder.name for folder in [whole] * whole.is_dir() + [*whole.parents])
     return next(name for name in folders if not _SESSION.fullmatch(name)) or file.stem
 
 

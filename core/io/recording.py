@@ -2,15 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from rolandic.core.errors import InputError
 from rolandic.core.record import Record
 from rolandic.core.signal.hops import LARGEST_UV
 from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
-from rolandic.core.signal.stream import StreamInfo
+from rolandic.core.signal.stream import StreamInfo, StreamOverrides
 
 _BLOCK_VALUES = 1 << 17
 
@@ -32,10 +33,31 @@ class Recording:
     warnings: tuple[str, ...] = ()
     marked_bad: tuple[str, ...] = ()
     """The signal channels that the file marks as bad."""
+    idle_markers: tuple[Marker, ...] = ()
+    """The stretches of a resting code, such as 0. They are cues only if `classes=` names it."""
+    cue_delay_s: float = 0.0
+    """How long after the true cue each marker lies, as in epochs that were cropped."""
+    overrides: StreamOverrides = field(default_factory=StreamOverrides)
+    """Those with which `path` opens as this recording."""
 
     @property
     def duration_s(self) -> float:
         return self.n_samples / self.info.rate_hz
+
+    def marker_labels(self, *, with_idle: bool) -> list[str]:
+        return [marker.label for marker in self.markers + self.idle_markers * with_idle]
+
+    def from_marker(self, interval_s: tuple[float, float | None]) -> tuple[float, float | None]:
+        """Return an interval that counts from the true cue as one that counts from its marker."""
+        (start_s, stop_s), delay_s = interval_s, self.cue_delay_s
+        if not delay_s:
+            return interval_s
+        if stop_s is not None and stop_s <= delay_s:
+            raise InputError(
+                f"The epochs of {self.path.name} begin {delay_s:g} s after their cues, when "
+                "`interval_s=` is over. It counts from the cue: give a later one."
+            )
+        return max(start_s - delay_s, 0.0), stop_s and stop_s - delay_s
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Chunk]:
         """Yield rows in blocks small enough to keep memory flat."""

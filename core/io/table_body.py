@@ -244,9 +244,9 @@ _SECONDS_PER_STATED = _SECONDS_PER | {"min": 60.0, "minutes": 60.0}
 _SLOWEST_GUESS_HZ = 8.0
 
 
-def stated_rate(head: TableHead) -> float | None:
+def rate_in(preamble: str) -> float | None:
     """Return the rate that a line above the table gives, as in `Sample Rate = 250 Hz`."""
-    if not (match := _STATED_RATE.search(head.preamble)):
+    if not (match := _STATED_RATE.search(preamble)):
         return None
     in_khz = match[1] or match[3] or _THOUSANDS.fullmatch(match[2])
     number = re.sub(r"[\s'’]", "", match[2]).replace(",", ".")

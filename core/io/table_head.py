@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Literal, Self
 
@@ -134,7 +134,7 @@ class ClockTimeParser:
 MAX_LINE_CHARS = 1 << 16
 
 # Old OpenBCI files have decimal commas between ", ". A space stands for any run of blanks.
-_DELIMITERS = ("\t", ";", "|", ", ", ",", " ")
+DELIMITERS = ("\t", ";", "|", ", ", ",", " ")
 _SAMPLED_LINES = 200
 _LATER_CELLS = 50
 _SAMPLED_CHARS = 1 << 20
@@ -148,6 +148,10 @@ _OTHER_UNIT = re.compile(r"|-|[mµun]?s|sec|seconds|g|%|counts?|a\.u\.|n/a", re.
 
 class NotATableError(InputError):
     """The file is no table of numbers at all."""
+
+
+class WideTableError(InputError):
+    """Time seems to run along the rows."""
 
 
 @dataclass(frozen=True)
@@ -177,6 +181,12 @@ class TableHead:
     def holds_clock(self, column: int) -> bool:
         return sum(map(is_clock, self.columns[column])) > len(self.columns[column]) / 2
 
+    def counts_rows(self, column: int) -> bool:
+        """Return whether a column is like the index that pandas and R write."""
+        numbers = self.first_numbers(column)
+        steps = [later - number for number, later in pairwise(numbers)]
+        return bool(steps) and min(steps) >= 1 and steps.count(1) > 0.8 * len(steps)
+
     def first_numbers(self, column: int) -> list[float]:
         numbers = []
         for cell in self.columns[column]:
@@ -202,19 +212,21 @@ class TableHead:
         return replace(self, columns=[c + later.get(i, []) for i, c in enumerate(self.columns)])
 
 
-def read_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+def read_lines(
+    path: Path, encoding: str, longest: int = MAX_LINE_CHARS
+) -> Iterator[tuple[int, str]]:
     """Yield each line that is not blank, with its number and its line feed.
 
     A last line that runs into zeros is left out, since its last number may have lost digits.
     """
     with reading(path, "recording"), path.open(encoding=encoding, errors="replace") as file:
-        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), 1):
+        for number, line in enumerate(iter(lambda: file.readline(longest), ""), 1):
             if "\0" in line and not line.endswith("\n") and text_ends_in_zeros(path):
                 return
-            if len(line) == MAX_LINE_CHARS:
-                raise InputError(
-                    f"Line {number:,} of {path} has over {MAX_LINE_CHARS:,} characters. If each "
-                    "row is a channel, save the table with one sample a row."
+            if len(line) == longest:
+                raise (WideTableError if number <= _SAMPLED_LINES else InputError)(
+                    f"Line {number:,} of {path} has over {longest:,} characters. "
+                    "Save the table with one sample a row."
                 )
             if line.strip(' \t\n,;|"\x1a\0\xa0\ufeff'):
                 yield number, line.replace("\0", "").removeprefix("\ufeff")
@@ -234,44 +246,54 @@ def split(line: str, delimiter: str) -> list[str]:
         return line.split(delimiter)
     if delimiter == ", ":
         line, delimiter = line.replace(delimiter, "\t"), "\t"
-    row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    try:
+        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:  # A quote that is never closed. Its cell is then refused as no number.
+        return line.split(delimiter)
     return [re.sub(r'^="(.*)"$', r"\1", cell) for cell in row]
 
 
-def read_head(path: Path) -> TableHead:
+def encoding_of(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(MAX_LINE_CHARS)
     encoding = decoded(_whole_characters(start)).encoding
     text = start[:1024].decode(encoding, errors="replace").rstrip("\0")
     if not text or len(re.findall("[\0-\x08]", text)) > 16:
         raise NotATableError(f"{path} is not of a known format, nor a table saved as UTF-8.")
-    lines = _first_lines(path, encoding)
-    tail = [line for _, line in lines if not is_comment(line)]
-    tail = tail[len(tail) // 2 :][-20:]
-    delimiter = min(_DELIMITERS, key=lambda mark: _misfit(tail, mark))
-    first = _first_sample(lines, tail, delimiter, path)
-    rows = [_trimmed(split(line, delimiter)) for _, line in lines[first:] if not is_comment(line)]
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    if width > 2 * MAX_CHANNELS:
-        raise InputError(
-            f"{path} has {width:,} columns, and Rolandic takes up to {MAX_CHANNELS:,} channels. "
-            "If each row is a channel, save the table with one sample a row."
-        )
-    above = [line for _, line in lines[:first]]
-    names, units = _names(above, rows, width, delimiter, path)
-    columns = [[row[i] if i < len(row) else "" for row in rows] for i in range(len(names))]
-    if delimiter == "," and not any(names) and _are_halves(columns):
-        raise InputError(
-            f"In {path}, commas seem both to part the columns and to mark decimals. "
-            "Save the table with decimal points."
-        )
+    return encoding
+
+
+def delimiter_of(lines: list[str]) -> str:
+    return min(DELIMITERS, key=lambda mark: _misfit(lines, mark))
+
+
+def table_mark(path: Path, columns: Iterable[Sequence[str]], delimiter: str) -> DecimalMark:
     try:
-        mark = decimal_mark(columns, delimiter)
+        return decimal_mark(columns, delimiter)
     except ValueError as error:
         raise InputError(
             f'In {path}, "{error}" could have a decimal mark or a separator of thousands. '
             "Save the table with no separator of thousands."
         ) from error
+
+
+def read_head(path: Path) -> TableHead:
+    encoding = encoding_of(path)
+    lines = _first_lines(path, encoding)
+    tail = [line for _, line in lines if not is_comment(line)]
+    tail = tail[len(tail) // 2 :][-20:]
+    delimiter = delimiter_of(tail)
+    first = _first_sample(lines, tail, delimiter, path)
+    rows = [_trimmed(split(line, delimiter)) for _, line in lines[first:] if not is_comment(line)]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > 2 * MAX_CHANNELS:
+        raise WideTableError(f"{path} has {width:,} columns. Save it with one sample a row.")
+    above = [line for _, line in lines[:first]]
+    names, units = _names(above, rows, width, delimiter, path)
+    columns = [[row[i] if i < len(row) else "" for row in rows] for i in range(len(names))]
+    if delimiter == "," and not any(names):
+        refuse_halves(path, columns)
+    mark = table_mark(path, columns, delimiter)
     preamble = "".join(above)
     return TableHead(
         path, encoding, delimiter, mark, preamble, names, units, lines[first][0], columns
@@ -371,6 +393,8 @@ def _names(
                     f'In {path}, the line "{line.strip()[:80]}" is neither the names of the '
                     "columns nor a row of plain numbers. Write each number like -1.5."
                 )
+            # pandas names the index that it read back, and any other column that had no name.
+            row = [re.sub(r"^Unnamed: \d+(\.\d+)?$", "", name) for name in row]
             return row, [*units, *[""] * len(row)][: len(row)]
         if not is_comment(line) and (len(row) > max(2, width / 3) or any(map(electrode_name, row))):
             raise _misnamed(path, len(row), width)
@@ -378,14 +402,18 @@ def _names(
     return [""] * width, [*units, *[""] * width][:width]
 
 
-def _are_halves(columns: list[list[str]]) -> bool:
-    """Return whether every second column holds the decimals of the one before, as in -0,05."""
+def refuse_halves(path: Path, columns: list[list[str]]) -> None:
+    """Refuse a table in which every second column holds decimals, as in -0,05."""
     wholes, decimals = ([cell for column in columns[i::2] for cell in column] for i in (0, 1))
-    return (
+    if (
         all(re.fullmatch(r"-?\d*", cell) for cell in wholes)
         and all(re.fullmatch(r"\d*", cell) for cell in decimals)
         and ("-0" in wholes or any(re.match(r"0\d", cell) for cell in decimals))
-    )
+    ):
+        raise InputError(
+            f"In {path}, commas seem both to part the columns and to mark decimals. "
+            "Save the table with decimal points."
+        )
 
 
 def _counts_rows(rows: list[list[str]]) -> bool:

@@ -1,7 +1,8 @@
 """The headerless tables that BrainFlow writes, whose columns depend on the board."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,45 +12,73 @@ from rolandic.core.io.contents import FileContents
 from rolandic.core.io.formats.format import TableFormat
 from rolandic.core.io.table_body import read_body
 from rolandic.core.io.table_head import TableHead
+from rolandic.core.io.table_labels import add_labels, added_labels
 from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
 
+_MOST_ADDED = 3
+
 
 def is_brainflow(head: TableHead) -> bool:
     """Every board has a column of Unix times. Since 2021 at least its markers follow that."""
-    if any(name for name in head.names if not name.isdecimal()):  # pandas may have numbered them.
+    if not (own := _own_columns(head)):
         return False
-    if any(_holds_unix_time(head, i) for i in range(2, len(head.names) - 1)):
+    if any(_holds_unix_time(head, i) for i in own[2:-1]):
         return True
-    counts = sum(n in range(256) for n in head.first_numbers(0)) > 0.9 * len(head.columns[0])
-    is_timed = counts and _holds_unix_time(head, len(head.names) - 1)
-    return is_timed and bool(_laid_out_as(head, list_boards().values()))
+    is_timed = _holds_packets(head, own[0]) and _holds_unix_time(head, own[-1])
+    return is_timed and bool(_laid_out_as(head, own, list_boards().values()))
 
 
-def _laid_out_as(head: TableHead, boards: Iterable[Board]) -> list[Board]:
-    """Return the boards that have these columns, or that had them before the markers were added."""
+def _own_columns(head: TableHead) -> list[int]:
+    """Return the columns that may be a board's: not an index, nor any that its owner has named."""
+    if any(head.names):  # pandas has numbered them.
+        own = [i for i, name in enumerate(head.names) if name.isdecimal()]
+        return own if len(own) > 2 * sum(map(bool, head.names)) / 3 else []
     width = len(head.names)
-    return [
-        replace(board, labels=board.labels[:width], types=board.types[:width])
-        for board in boards
-        if len(board.labels) == width
-        or (len(board.labels) - 1 == width == board.timestamp_column + 1)
-        if _holds_unix_time(head, board.timestamp_column)
-    ]
+    packets = head.first_numbers(1) if width > 1 else []
+    rises = sum(0 < later - number <= 2 for number, later in pairwise(packets))
+    is_indexed = rises > len(packets) / 3 and _holds_packets(head, 1) and head.counts_rows(0)
+    return list(range(is_indexed, width))
+
+
+def _holds_packets(head: TableHead, column: int) -> bool:
+    counts = sum(n in range(256) for n in head.first_numbers(column))
+    return counts > 0.9 * len(head.columns[column])
+
+
+def _laid_out_as(head: TableHead, own: list[int], boards: Collection[Board]) -> list[Board]:
+    """Return the boards that have these columns, or that had them before the markers were added.
+
+    Failing that, the last columns may be labels that the file's owner has added.
+    """
+    for width in range(len(own), max(len(own) - _MOST_ADDED - 1, 0), -1):
+        fitting = [
+            replace(board, labels=board.labels[:width], types=board.types[:width])
+            for board in boards
+            if len(board.labels) == width
+            or (len(board.labels) - 1 == width == board.timestamp_column + 1)
+            if _holds_unix_time(head, own[board.timestamp_column])
+            if not head.holds_text(own[width - 1])
+        ]
+        if fitting or not added_labels(head, own[width - 1 : width]):
+            return fitting
+    return []
 
 
 def read_brainflow(head: TableHead, overrides: StreamOverrides) -> FileContents:
-    named = overrides.board and find_board(overrides.board)
-    boards = _laid_out_as(head, [named] if named else list_boards().values())
+    named, own = overrides.board and find_board(overrides.board), _own_columns(head)
+    boards = _laid_out_as(head, own, [named] if named else list_boards().values())
     if not boards:
         which = f"board {named.name}" if named else "any BrainFlow board"
         raise InputError(
-            f"The {len(head.names)} columns of {head.path} are not those of {which}. Name the "
+            f"The {len(own)} columns of {head.path} are not those of {which}. Name the "
             "right board with `profile=`, or add a first row that names the columns."
         )
-    body = read_body(head, range(len(head.names)))
+    own = own[: len(boards[0].labels)]
+    added = (i for i, name in enumerate(head.names) if i not in own and (name or i > own[0]))
+    body = read_body(head, own, labels=added_labels(head, added))
     board = boards[0] if named else _only_board(head, boards, body.values, overrides)
     labels = list(board.labels)
     if not named:
@@ -70,6 +99,7 @@ def read_brainflow(head: TableHead, overrides: StreamOverrides) -> FileContents:
         faults = counted_faults(counters, [rule], rate_hz, contents.timestamps_s)
     contents.faults = sample_times.faults if faults is None else faults
     contents.warnings += [] if contents.faults else sample_times.rate_warnings()
+    add_labels(contents, body, head.names, board.rate_hz)
     return contents
 
 

@@ -11,9 +11,10 @@ from rolandic.core.hardware.counters import CounterRule
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.io.contents import FileContents
 from rolandic.core.io.formats.format import TableFormat
-from rolandic.core.io.formats.plain_table import column_markers, read_plain_table
+from rolandic.core.io.formats.plain_table import read_plain_table
 from rolandic.core.io.table_body import counts_rows, read_body
 from rolandic.core.io.table_head import TableHead
+from rolandic.core.io.table_labels import CLASS_COLUMN, add_labels, added_labels
 from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signal.channels import electrode_name
 from rolandic.core.signal.describe import kind_from_words
@@ -26,27 +27,35 @@ _UNICORN_COLUMNS = (
     "Battery Level",
     "Counter",
     "Validation Indicator",
-    "Trigger",
 )
 _MUSE_RATES_HZ = (256.0, 220.0)
 """The first Muse, of 2014, had the lower."""
+_MUSE_COLUMN = re.compile(
+    "timestamp|delta|theta|alpha|beta|gamma|raw|aux|acc|gyro|ppg|optics|heart|head|hsi|batt|elem"
+)
 
 
 def is_unicorn(head: TableHead) -> bool:
-    if any(head.names):
-        names = {_plain(name) for name in head.names}
-        return {"eeg8", "counter"} <= names and any(name.startswith("battery") for name in names)
-    if len(head.names) not in (17, 18):
-        return False
-    counters, valid = head.first_numbers(15), head.first_numbers(16)
-    counts = sum(b - a == 1 for a, b in pairwise(counters))
-    return counts > len(counters) / 2 and set(valid) <= {0, 1}
+    names = {_plain(name) for name in _unicorn_names(head)}
+    return {"eeg8", "counter"} <= names and any(name.startswith("battery") for name in names)
+
+
+def _unicorn_names(head: TableHead) -> list[str]:
+    """Name the columns of a file that has no heading, or the numbers of pandas, by its counter."""
+    names = ["" if name.isdecimal() else name for name in head.names]
+    for first in range(2):
+        if len(names) - first not in range(17, 21) or any(names[: first + 17]):
+            continue
+        counters, valid = head.first_numbers(first + 15), head.first_numbers(first + 16)
+        counts = sum(b - a == 1 for a, b in pairwise(counters))
+        if counts > len(counters) / 2 and set(valid) <= {0, 1}:
+            added = [name or "Trigger" for name in names[first + 17 :]]
+            return [*[""] * first, *_UNICORN_COLUMNS, *added]
+    return head.names
 
 
 def read_unicorn(head: TableHead, overrides: StreamOverrides) -> FileContents:
-    profile = load_profile("unicorn")
-    if not any(head.names):
-        head = replace(head, names=list(_UNICORN_COLUMNS[: len(head.names)]))
+    profile, head = load_profile("unicorn"), replace(head, names=_unicorn_names(head))
     rate_hz = resolve_rate(head.path.name, profile.rate_hz, overrides)
     contents = read_plain_table(head, overrides.model_copy(update={"rate_hz": rate_hz}))
     contents.rate_hz, contents.fixed_unit = profile.rate_hz, "uV"
@@ -77,7 +86,8 @@ def read_mind_monitor(head: TableHead, overrides: StreamOverrides) -> FileConten
     names = [_plain(name) for name in head.names]
     numbers = [i for i, name in enumerate(names) if name.startswith(("raw", "aux"))]
     numbers = [i for i in numbers if head.holds_numbers(i)]
-    labels = [i for i, name in enumerate(names) if name == "elements"]
+    added = [i for i, name in enumerate(names) if name and not _MUSE_COLUMN.match(name)]
+    labels = [i for i, name in enumerate(names) if name == "elements"] + added_labels(head, added)
     if not numbers or "timestamp" not in names:
         raise InputError(
             f"{head.path} is from Mind Monitor, but lacks its RAW columns or its TimeStamp. "
@@ -97,8 +107,7 @@ def read_mind_monitor(head: TableHead, overrides: StreamOverrides) -> FileConten
     sample_times = SampleTimes(body.times, contents.rate_hz)
     contents.faults = sample_times.faults
     contents.warnings += sample_times.rate_warnings()
-    for changes in body.labels.values():
-        contents.markers += column_markers(changes, contents.n_samples, contents.rate_hz)
+    add_labels(contents, body, head.names, contents.rate_hz)
     return contents
 
 
@@ -132,15 +141,22 @@ def read_testbench(head: TableHead, overrides: StreamOverrides) -> FileContents:
             f"The first line of {head.path} has {len(labels)} labels for {len(head.names)} "
             "columns. Give each column one name after labels:, with spaces between them."
         )
-    body = read_body(head, range(len(labels)))
+    head = replace(head, names=labels)
+    added = [
+        i for i, name in enumerate(labels) if CLASS_COLUMN.fullmatch(name) or head.holds_text(i)
+    ]
+    classes = added_labels(head, added)
+    own = [i for i in range(len(labels)) if i not in classes]
+    body, labels = read_body(head, own, labels=classes), [labels[i] for i in own]
     contents = body.contents(labels)
     contents.rate_hz, contents.fixed_unit = float(stated[1]), "uV"
+    rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides)
+    add_labels(contents, body, head.names, contents.rate_hz or rate_hz)
     others = [label for label in labels if not (electrode_name(label) or kind_from_words(label))]
     if any(map(electrode_name, labels)):
         contents.fixed_kinds = dict.fromkeys(others, ChannelKind.MISC)
     if "COUNTER" in (names := [label.upper() for label in labels]):
         counters = np.array(body.values[:, names.index("COUNTER")])
-        rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides)
         rules = [rule for rule in _COUNTERS if rule.modulus > counters.max()]
         contents.faults = counted_faults(counters, rules, rate_hz, None) or []
     return contents

@@ -10,7 +10,9 @@ from rolandic.core.io.contents import FileContents
 from rolandic.core.io.formats.format import FileFormat, TableFormat
 from rolandic.core.io.table_body import apply_times, read_body
 from rolandic.core.io.table_head import TableHead, read_head
+from rolandic.core.io.table_labels import add_labels, added_labels
 from rolandic.core.signal.describe import uv_per_unit
+from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.text import read_text, reading
 
@@ -28,9 +30,17 @@ def is_easy(head: TableHead) -> bool:
     """It has no heading, and ends in Unix milliseconds. A user's table may too, but has no info."""
     if any(head.names) or len(head.names) < 3:
         return False
-    times = head.first_numbers(len(head.names) - 1)
-    is_timed = sum(1e12 < time < 4e12 for time in times) > len(times) / 2
-    return head.path.suffix.lower() == ".easy" or (is_timed and _info_path(head.path).is_file())
+    has_info = bool(_time_column(head)) and _info_path(head.path).is_file()
+    return head.path.suffix.lower() == ".easy" or has_info
+
+
+def _time_column(head: TableHead) -> int | None:
+    """It is the last, but for any that the file's owner has added."""
+    for column in reversed(range(len(head.names))):
+        times = head.first_numbers(column)
+        if sum(1e12 < time < 4e12 for time in times) > len(times) / 2:
+            return column
+    return None
 
 
 def read_easy(head: TableHead, overrides: StreamOverrides) -> FileContents:
@@ -39,9 +49,10 @@ def read_easy(head: TableHead, overrides: StreamOverrides) -> FileContents:
         info = read_text(path, max_bytes=MAX_INFO_BYTES, what="Neuroelectrics info file")
     # A StarStim lists its channels again, under the settings of the stimulation.
     names = {int(number): name.strip() for number, name in reversed(_CHANNEL.findall(info))}
-    n_values = len(head.names) - 1
-    n_eeg = _eeg_count(head, info, max(names, default=0), overrides)
-    body = read_body(head, range(n_values), n_values)
+    n_values = _time_column(head) or len(head.names) - 1
+    n_eeg = _eeg_count(head, n_values, info, max(names, default=0), overrides)
+    classes = added_labels(head, range(n_values + 1, len(head.names)))
+    body = read_body(head, range(n_values), n_values, classes)
     assert body.times is not None
     labels = [names.get(number) or f"Ch{number}" for number in range(1, n_eeg + 1)]
     contents = body.contents([*labels, *_SENSORS[n_values - 1 - n_eeg], "Marker"])
@@ -51,6 +62,8 @@ def read_easy(head: TableHead, overrides: StreamOverrides) -> FileContents:
     if not np.ptp(body.times) and len(body.times) > 1:
         contents.warnings.append("Every row has the same time, so lost samples cannot be found.")
     apply_times(head.path, contents, body.times, "ms", overrides)
+    rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides)
+    add_labels(contents, body, head.names, contents.rate_hz or rate_hz)
     if not info:
         contents.warnings.append(
             f"{path.name} is not beside it, so its first {n_eeg} columns are taken for EEG in nV."
@@ -77,14 +90,16 @@ def _count(info: str, name: str) -> int:
     return int(match[0]) if match else 0
 
 
-def _eeg_count(head: TableHead, info: str, n_named: int, overrides: StreamOverrides) -> int:
+def _eeg_count(
+    head: TableHead, n_values: int, info: str, n_named: int, overrides: StreamOverrides
+) -> int:
     """Return the first count of channels that leaves a possible number of other columns."""
     stated = [_count(info, "Number of EEG channels"), _count(info, "Total number of channels")]
     counts = [n for n in (*stated, n_named) if n] or [
         *_DEVICE_CHANNELS,
         len(overrides.montage or ()),
     ]
-    fitting = [n for n in counts if n and len(head.names) - 2 - n in _SENSORS]
+    fitting = [n for n in counts if n and n_values - 1 - n in _SENSORS]
     if not fitting:
         raise InputError(
             f"{head.path} has {len(head.names)} columns, which do not fit {counts[0]} channels of "

@@ -9,8 +9,9 @@ from rolandic.core.hardware.counters import CounterRule
 from rolandic.core.hardware.profiles import load_profile
 from rolandic.core.io.contents import FileContents
 from rolandic.core.io.formats.format import TableFormat
-from rolandic.core.io.table_body import counts_rows, read_body, stated_rate
+from rolandic.core.io.table_body import counts_rows, rate_in, read_body
 from rolandic.core.io.table_head import TableHead
+from rolandic.core.io.table_labels import add_labels, added_labels, is_cue
 from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signal.rates import delivered_rate, nominal_rate, resolve_rate
 from rolandic.core.signal.stream import ChannelKind, StreamOverrides
@@ -18,6 +19,9 @@ from rolandic.core.signal.stream import ChannelKind, StreamOverrides
 _BOARDS = {4: "openbci-ganglion", 8: "openbci-cyton", 16: "openbci-cyton-daisy"}
 _OLD_GANGLION = CounterRule(modulus=201)
 """Before version 5 the GUI numbered a Ganglion's samples, not its packets."""
+_OWN_COLUMN = re.compile(
+    r"sample ?index|e[xe]g|accel|aux|other|not used|digital|analog|timestamp|marker channel", re.I
+)
 
 
 def is_openbci(head: TableHead) -> bool:
@@ -33,18 +37,23 @@ def read_openbci(head: TableHead, overrides: StreamOverrides) -> FileContents:
     clocks = [i for i in range(len(names)) if head.holds_clock(i)]
     stamps = [i for i, name in enumerate(names) if name.lower() == "timestamp"]
     time = next(iter(stamps + clocks), None)
+    added = [i for i, name in enumerate(names) if i != time and not _OWN_COLUMN.match(name)]
+    first = next((i for i, name in enumerate(names) if name), 0)  # After the index of pandas.
+    classes = added_labels(head, (i for i in added if i >= first))
+    classes += [i for i, name in enumerate(names) if is_cue(name) and head.holds_text(i)]
     numbers = [
         i
         for i, name in enumerate(names)
         if name.lower().startswith("exg")
         or (name and not head.holds_text(i) and "timestamp" not in name.lower())
+        if i not in classes
     ]
-    body = read_body(head, numbers, time)
+    body = read_body(head, numbers, time, sorted({*classes}))
     labels = [names[i] for i in numbers]
     contents = body.contents(labels)
     contents.fixed_unit = "uV"
     contents.fixed_kinds = {s: ChannelKind.EEG for s in labels if s.lower().startswith("exg")}
-    contents.rate_hz = stated_rate(head)
+    contents.rate_hz = rate_in(head.preamble)
     if body.times is not None:
         # Some versions write Unix time in seconds, and some in milliseconds.
         stamps_s = np.where(np.abs(body.times) > 1e11, body.times / 1000, body.times)
@@ -56,13 +65,14 @@ def read_openbci(head: TableHead, overrides: StreamOverrides) -> FileContents:
                 contents.rate_hz = delivered_rate(name, contents.rate_hz, stamps_s, warnings)
     rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides)
     faults = None
-    if "index" in labels[0].lower():
-        counters = np.array(body.values[:, 0])
+    if indices := [i for i, label in enumerate(labels) if "index" in label.lower()]:
+        counters = np.array(body.values[:, indices[-1]])
         rules = _counter_rules(len(contents.fixed_kinds), counters)
         faults = counted_faults(counters, rules, rate_hz, contents.timestamps_s)
     if faults is None and contents.timestamps_s is not None:
         faults = SampleTimes(contents.timestamps_s, rate_hz).faults
     contents.faults = faults or []
+    add_labels(contents, body, head.names, contents.rate_hz or rate_hz)
     return contents
 
 
@@ -88,8 +98,12 @@ def _old_names(head: TableHead) -> list[str]:
         )
     names = ["Sample Index", *(f"EXG Channel {i}" for i in range(count))]
     names += [f"Aux {i - count - 1}" if i in numeric else "" for i in range(count + 1, width)]
-    if numeric[-1] > count and min(head.first_numbers(numeric[-1]), default=0) > 1e9:
-        names[numeric[-1]] = "Timestamp"
+    stamps = [i for i in numeric if i > count and min(head.first_numbers(i), default=0) > 1e9]
+    if stamps:
+        names[stamps[-1]] = "Timestamp"
+    # What follows the time was added by the file's owner.
+    if times := stamps + [i for i in range(width) if head.holds_clock(i)]:
+        names[max(times) + 1 :] = [""] * (width - max(times) - 1)
     return names
 
 

@@ -16,6 +16,7 @@ from rolandic.core.io.contents import FileContents
 from rolandic.core.io.formats.format import FileFormat, TableFormat
 from rolandic.core.io.table_body import TableBody, read_body
 from rolandic.core.io.table_head import TableHead
+from rolandic.core.io.table_labels import CLASS_COLUMN, add_labels, added_labels
 from rolandic.core.io.timing import SampleTimes, StampedEvent
 from rolandic.core.io.truncation import Truncation, zeros_start
 from rolandic.core.signal.arrays import FloatArray
@@ -44,9 +45,16 @@ def read_openvibe(head: TableHead, overrides: StreamOverrides) -> FileContents:
         )
     events = [names.index(name) for name in _EVENT_COLUMNS if name in names]
     others = (names[time], "epoch", *_EVENT_COLUMNS)
-    notes = [i for i in range(len(names)) if i > max(events, default=0) and head.holds_text(i)]
+    # What follows the events, or is named for classes, was added by the file's owner.
+    added = [
+        i
+        for i in range(max(events, default=time) + 1, len(names))
+        if events or head.holds_text(i) or CLASS_COLUMN.fullmatch(names[i])
+    ]
+    classes = added_labels(head, added)
+    notes = classes + [i for i in added if head.holds_text(i)]
     numbers = [i for i, name in enumerate(names) if name and name not in others and i not in notes]
-    body = read_body(head, numbers, time, events)
+    body = read_body(head, numbers, time, events + classes)
     assert body.times is not None
     if (body.times[1:] < body.times[:-1]).sum() > 1:
         raise InputError(
@@ -55,11 +63,14 @@ def read_openvibe(head: TableHead, overrides: StreamOverrides) -> FileContents:
         )
     contents = body.contents([head.names[i] for i in numbers])
     contents.rate_hz, contents.timestamps_s = float(stated[1]), body.times
-    times = SampleTimes(body.times, resolve_rate(head.path.name, contents.rate_hz, overrides))
+    rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides)
+    times = SampleTimes(body.times, rate_hz)
     contents.faults = times.faults
     if events:
         contents.markers, unplaced = times.place(_events(head, body, events))
         contents.warnings += unplaced
+    body.labels = {column: body.labels[column] for column in classes}
+    add_labels(contents, body, head.names, contents.rate_hz or rate_hz)
     return contents
 
 

@@ -13,6 +13,7 @@ _DECLARED = (
     "fif:FIF",
     "matlab.reader:MATLAB",
     "matlab.reader:EEGLAB",
+    "numpy_arrays:NUMPY",
     "openvibe:OV",
     "neuroelectrics:INFO",
     "bci2000:BCI2000",

@@ -12,9 +12,9 @@ from scipy.io.matlab import MatlabObject
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.errors import InputError
+from rolandic.core.io.arrays.values import ArrayFile
 from rolandic.core.io.contents import build_recording
 from rolandic.core.io.formats.matlab import loading, reader
-from rolandic.core.io.formats.matlab.values import MatFile
 from rolandic.core.io.readers import find_recordings
 from rolandic.core.io.recording import overview_of
 from rolandic.core.signal.stream import StreamOverrides
@@ -348,7 +348,7 @@ def as_loaded(value):
 def read_or_refuse(variables):
     path, overrides = Path("x.mat"), StreamOverrides()
     with contextlib.suppress(InputError):
-        contents = reader.read_variables(MatFile(path, variables, overrides))
+        contents = reader.read_variables(ArrayFile(path, variables, overrides))
         recording = build_recording(path, "MATLAB", contents, overrides)
         json.dumps(overview_of(recording).model_dump(), allow_nan=False)
         assert all(0 <= marker.row < recording.n_samples for marker in recording.markers)

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.core.io.contents import FileContents, Piece, epoch_cue, joined
-from rolandic.core.io.formats.matlab.loading import Struct
-from rolandic.core.io.formats.matlab.values import (
+from rolandic.core.io.arrays.values import (
     TRIAL_STARTS_WARNING,
-    MatFile,
+    ArrayFile,
     by_samples,
     class_labels,
     first_of,
@@ -21,6 +19,8 @@ from rolandic.core.io.formats.matlab.values import (
     structs,
     texts,
 )
+from rolandic.core.io.arrays.variables import Struct
+from rolandic.core.io.contents import FileContents, Piece, epoch_cue, joined
 from rolandic.core.io.from_mne import add_annotations
 from rolandic.core.io.trial_cues import REJECTED
 from rolandic.core.signal.arrays import RawArray
@@ -41,7 +41,7 @@ def eeglab_shape(fields: Struct) -> tuple[int, int, int]:
     return n_channels, n_rows, n_epochs
 
 
-def read_eeglab_struct(file: MatFile) -> FileContents | None:
+def read_eeglab_struct(file: ArrayFile) -> FileContents | None:
     """Read EEGLAB's `EEG` where MNE does not: epoched, or saved as a plain variable."""
     if not (fields := eeglab_fields(file.variables)):
         return None
@@ -105,7 +105,7 @@ def _fit_to_epochs(contents: FileContents, fields: Struct, n_rows: int, rate_hz:
 _REJECTING = ("ARTIFACT", "REMOVE")
 
 
-def read_gtec(file: MatFile) -> FileContents | None:
+def read_gtec(file: ArrayFile) -> FileContents | None:
     """Read g.tec's `P_C_S`, the data object of g.BSanalyze."""
     found = structs(list(file.variables.values()), "samplingfrequency")
     if not (
@@ -127,7 +127,7 @@ def read_gtec(file: MatFile) -> FileContents | None:
         classes = [name for name in names if name.upper() not in _REJECTING]
         markers = [epoch_cue(name, cue, len(values), rate_hz) for name in classes]
         markers += [Marker(label=REJECTED, row=cue)] * (classes != names)
-        pieces.append(Piece(values, markers))
+        pieces.append(Piece(values, markers, cue))
     contents = joined(pieces, stated_hz, "trial")
     labels = texts(fields.get("channelname"))
     contents.labels = None if all(label.isdecimal() for label in labels) else labels
@@ -152,7 +152,7 @@ _CUES = ("769", "770", "771", "772")
 _UNKNOWN_CUE, _REJECTED_CODE = "783", "1023"
 
 
-def read_biosig(file: MatFile) -> FileContents | None:
+def read_biosig(file: ArrayFile) -> FileContents | None:
     """Read the signal `s` and the header `h` that BioSig's `sload` returns."""
     headers = structs(list(file.variables.values()), "samplerate")
     header = next((h for h in headers if {"event", "ns", "classlabel"} & h.keys()), None)
@@ -207,7 +207,7 @@ def _with_classes(events: list[Marker], header: Struct) -> tuple[list[Marker], l
 _STEPS_PER_UV = 10
 
 
-def read_berlin(file: MatFile) -> FileContents | None:
+def read_berlin(file: ArrayFile) -> FileContents | None:
     """Read the Berlin BCI's `cnt`, `mrk` and `nfo`, as in the BCI competitions."""
     signal, about = file.variables.get("cnt"), file.variables.get("nfo")
     about = about if isinstance(about, dict) else {}
@@ -248,7 +248,7 @@ def _berlin_markers(mrk: Struct, rate_hz: float) -> list[Marker]:
     return markers_at(positions, labels or ["unlabelled"] * len(positions))
 
 
-def read_bnci(file: MatFile) -> FileContents | None:
+def read_bnci(file: ArrayFile) -> FileContents | None:
     """Read a BNCI Horizon 2020 data set: runs, each with `X`, `fs`, `trial` and `y`."""
     runs = [
         run for run in structs([file.variables, *file.variables.values()], "x") if "trial" in run

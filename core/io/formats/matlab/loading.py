@@ -9,23 +9,20 @@ import sys
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from rolandic.core.errors import InputError
+from rolandic.core.io.arrays.variables import MAX_EXPANSION, Struct, plain
 
-Struct = dict[str, Any]
-"""By names in lower case. A value is a struct, a list, a text, an array of numbers, or None."""
+MATLAB_MAGIC = rb"MATLAB \d|[\0\n\x14\x1e\x28\x32]\0{3}[\s\S]{8}\0{4}[\x02-\x40]\0{3}[A-Za-z]"
+"""Version 4 has no signature, but begins with a variable's header."""
 
-_MAX_EXPANSION = 200
 _SPARE_BYTES = 1 << 32
 _SPARE_S = 60.0
 _SLOWEST_BYTES_PER_S = 1e6
 
 
 def load_variables(path: Path) -> Struct:
-    """Read any version up to 7.3. Raise ValueError if that cannot be done."""
+    """Read any version up to 7.3."""
     if find_spec("pymatreader") is None:
         raise InputError(
             f"{path.name} is a MATLAB file, and needs pymatreader, which is left out on Python "
@@ -37,28 +34,19 @@ def load_variables(path: Path) -> Struct:
     try:
         done = subprocess.run(command, capture_output=True, check=False, timeout=timeout_s)
     except subprocess.TimeoutExpired as error:
-        raise ValueError(f"its variables were not read within {timeout_s:.0f} s") from error
+        raise _unreadable(path, f"were not read within {timeout_s:.0f} s") from error
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:150]
-        raise ValueError(f"its variables cannot be unpacked ({cause or 'the reader crashed'})")
+        raise _unreadable(path, f"cannot be unpacked ({cause or 'the reader crashed'})")
     variables: Struct = pickle.loads(done.stdout)
     return variables
 
 
-def plain(value: Any) -> Any:
-    """Return what the library read in the few types of a `Struct`, whatever the file's version."""
-    if isinstance(value, dict):
-        return {key.lower(): plain(item) for key, item in value.items() if key[:1] not in "_#"}
-    if isinstance(value, str):
-        return value.replace("\0", "").strip()
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
-    if array.dtype.kind in "biuf":
-        return array
-    if array.dtype.kind == "U" or (array.dtype.kind == "O" and array.ndim):
-        return plain(array.tolist())
-    return None
+def _unreadable(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"Cannot read {path} as MATLAB: its variables {cause}. If it is cut off, use another copy; "
+        "or else save it again with plain matrices only."
+    )
 
 
 def _limit_memory(path: Path) -> None:
@@ -66,7 +54,7 @@ def _limit_memory(path: Path) -> None:
     if sys.platform != "win32":
         import resource
 
-        most_bytes = _SPARE_BYTES + _MAX_EXPANSION * path.stat().st_size
+        most_bytes = _SPARE_BYTES + MAX_EXPANSION * path.stat().st_size
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, most_bytes))
 

@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from rolandic.core.errors import InputError
+from rolandic.core.io.arrays.axes import read_array
+from rolandic.core.io.arrays.values import ArrayFile
 from rolandic.core.io.contents import FileContents, check_claimed_size
 from rolandic.core.io.formats.format import FileFormat
-from rolandic.core.io.formats.matlab.bare import read_bare
 from rolandic.core.io.formats.matlab.layouts import (
     eeglab_fields,
     eeglab_shape,
@@ -17,8 +15,7 @@ from rolandic.core.io.formats.matlab.layouts import (
     read_eeglab_struct,
     read_gtec,
 )
-from rolandic.core.io.formats.matlab.loading import load_variables
-from rolandic.core.io.formats.matlab.values import MatFile
+from rolandic.core.io.formats.matlab.loading import MATLAB_MAGIC, load_variables
 from rolandic.core.io.from_mne import mne_guard, raw_contents
 from rolandic.core.io.truncation import RecordLayout
 from rolandic.core.signal.describe import check_channel_count
@@ -26,34 +23,18 @@ from rolandic.core.signal.stream import StreamOverrides
 
 _LAYOUTS = (read_eeglab_struct, read_gtec, read_biosig, read_berlin, read_bnci)
 """Each returns None for variables that are not its own."""
-_VERSION_4 = rb"[\0\n\x14\x1e\x28\x32]\0{3}[\s\S]{8}\0{4}[\x02-\x40]\0{3}[A-Za-z]"
 
 
 def read_matlab(path: Path, overrides: StreamOverrides) -> FileContents:
-    try:
-        variables = load_variables(path)
-    except ValueError as error:
-        raise InputError(
-            f"Cannot read {path} as MATLAB: {error}. If it is cut off, use another copy; or else "
-            "save its signal again as a plain matrix."
-        ) from error
-    return read_variables(MatFile(path, variables, overrides))
+    return read_variables(ArrayFile(path, load_variables(path), overrides))
 
 
-def read_variables(file: MatFile) -> FileContents:
-    try:
-        with np.errstate(all="ignore"):
-            return next(filter(None, (read(file) for read in _LAYOUTS)), None) or read_bare(file)
-    except (ValueError, OverflowError) as error:
-        raise InputError(
-            f"Cannot find a recording in {file.path}: {error}. Correct that, or save the signal "
-            "alone as a matrix of samples by channels."
-        ) from error
+def read_variables(file: ArrayFile) -> FileContents:
+    with file.explained():
+        return next(filter(None, (read(file) for read in _LAYOUTS)), None) or read_array(file)
 
 
-MATLAB = FileFormat(
-    "MATLAB", (".mat",), rb"MATLAB \d|" + _VERSION_4, read_matlab, searched_last=True
-)
+MATLAB = FileFormat("MATLAB", (".mat",), MATLAB_MAGIC, read_matlab, searched_last=True)
 
 
 def read_eeglab(path: Path, overrides: StreamOverrides) -> FileContents:
@@ -64,7 +45,7 @@ def read_eeglab(path: Path, overrides: StreamOverrides) -> FileContents:
         variables = load_variables(path)
         fields = eeglab_fields(variables)
         if not fields or eeglab_shape(fields)[2] != 1:
-            return read_variables(MatFile(path, variables, overrides))
+            return read_variables(ArrayFile(path, variables, overrides))
         n_channels, n_samples, _ = eeglab_shape(fields)
         samples_file = fields["data"] if isinstance(fields["data"], str) else ""
         del variables, fields  # MNE loads the samples again.

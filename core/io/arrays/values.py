@@ -1,13 +1,15 @@
-"""A loaded MATLAB file, and the conversion of its values. MATLAB squeezes a list of one."""
+"""A file of named arrays, and the conversion of its values. Axes of length 1 are squeezed out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rolandic.core.io.formats.matlab.loading import Struct
+from rolandic.core.errors import InputError
+from rolandic.core.io.arrays.variables import Struct
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.inputs import Marker
 from rolandic.core.signal.markers import code_label
@@ -21,17 +23,33 @@ TRIAL_STARTS_WARNING = (
 
 
 @dataclass(frozen=True)
-class MatFile:
-    """A MATLAB file's variables, and the user's overrides."""
+class ArrayFile:
+    """A file's variables, and the user's overrides."""
 
     path: Path
     variables: Struct
     overrides: StreamOverrides
+    first: int = 1
+    """The number by which it counts the first sample."""
+    time_axis: int | None = None
+    """That of the signal, if the format tells. The trials then come before the channels."""
 
     def rate_hz(self, stated_hz: float | None) -> float:
         """Return the rate for converting samples to seconds. Raise if none is known."""
         chosen_hz = resolve_rate(self.path.name, stated_hz, self.overrides)
         return stated_hz if stated_hz and 0 < stated_hz < 1e9 else chosen_hz
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn a ValueError, which says what is wrong with the variables, into a message."""
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except (ValueError, OverflowError) as error:
+            raise InputError(
+                f"Cannot find a recording in {self.path}: {error}. Correct that, or save the "
+                "signal alone as a matrix of samples by channels."
+            ) from error
 
 
 def first_of(struct: Struct, *names: str) -> Any:
