@@ -13,6 +13,7 @@ from rolandic.core.analysis.run_digest import grouped, trial_rows
 from rolandic.core.calibration.provenance import exclusion_reason
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, staged, staged_folder
+from rolandic.core.io.event_files import refuse_shared_events
 from rolandic.core.io.export.bids import (
     BidsEntities,
     alphanumeric,
@@ -28,7 +29,7 @@ from rolandic.core.io.export.writers import (
     exportable,
     write_file,
 )
-from rolandic.core.io.readers import group_by_subject, open_recording
+from rolandic.core.io.readers import find_recordings, group_by_subject, open_recording
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.progress import Progress
@@ -103,7 +104,7 @@ def export_recordings(
     """
     to = to.lower()
     check_format(to)
-    if to != "bids" and len(sources) == 1 and not sources[0].is_dir():
+    if to != "bids" and len(sources) == 1 and find_recordings(sources) == [*sources]:
         return _export_file(sources[0], to, out, overrides, redaction)
     warnings: list[str] = []
     files, rows = [], []
@@ -184,8 +185,9 @@ def _items(
     warnings: list[str],
 ) -> list[_Input]:
     """Open every recording. One that was only found in a folder may fail without stopping all."""
-    items = []
-    for owner, paths in group_by_subject(sources).items():
+    items, found_by_subject = [], group_by_subject(sources)
+    refuse_shared_events(overrides, *found_by_subject.values())
+    for owner, paths in found_by_subject.items():
         for path in paths:
             try:
                 items.append(_open(path, owner, overrides))

@@ -64,7 +64,7 @@ def read_cued(
     if not recordings:
         raise InputError("There is no recording to read. Give at least one with cued trials.")
     names = ", ".join(recording.path.name for recording in recordings)
-    found = [marker.label for recording in recordings for marker in recording.markers]
+    found = [label for one in recordings for label in one.marker_labels(with_idle=bool(classes))]
     cue_labels = find_cues(found, classes, names if len(recordings) == 1 else f"The set {names}")
     bad = sorted({label for recording in recordings for label in recording.marked_bad})
     recordings = [_without(recording, bad) for recording in recordings] if bad else recordings
@@ -209,7 +209,7 @@ def _cues(
     for cue, following in pairwise([*cued, None]):
         assert cue is not None
         name, marker = cued[cue]
-        span_s = cue_span_s(marker.duration_s, interval_s)
+        span_s = cue_span_s(marker.duration_s, recording.from_marker(interval_s))
         start, stop = (cue + to_samples(s, rate_hz) for s in span_s)
         artefact = _MARKED if marker.row in rejected else ""
         cues.append(CuedTrial(name, 0, cue, start, min(stop, following or stop), artefact))

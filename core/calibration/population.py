@@ -23,6 +23,7 @@ from rolandic.core.decoding.recentring import Reference, map_eigenvalues, regula
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import away_from_eyes_and_ears
 from rolandic.core.errors import InputError
+from rolandic.core.io.event_files import refuse_shared_events
 from rolandic.core.io.fingerprint import fingerprint
 from rolandic.core.io.readers import open_recording
 from rolandic.core.progress import Progress
@@ -79,6 +80,7 @@ def build_prior(
 
     One subject is in memory at a time.
     """
+    refuse_shared_events(overrides, *subjects.values())
     cohort: list[SubjectContrasts] = []
     left_out = {
         p: why for paths in subjects.values() for p in paths if (why := exclusion_reason(p))

@@ -15,7 +15,6 @@ from rolandic.core.io.recording import Recording
 from rolandic.core.signal.arrays import BlockCache, FloatArray, IntArray, Samples
 from rolandic.core.signal.hops import HOPS_PER_S, Hop, HopCutter, hop_end
 from rolandic.core.signal.inputs import Chunk, Gap
-from rolandic.core.signal.stream import StreamOverrides
 
 _BLOCK_VALUES = 1 << 20
 _RESAMPLED_VALUES = 1 << 18
@@ -97,7 +96,7 @@ class _Reopening:
     """A picklable `Recording.read`, which reopens the file in another process."""
 
     def __init__(self, recording: Recording) -> None:
-        self._path, self._rate_hz = recording.path.absolute(), recording.info.rate_hz
+        self._path, self._overrides = recording.path.absolute(), recording.overrides
         self._read: Callable[[int, int], Chunk] | None = recording.read
 
     def __getstate__(self) -> dict[str, object]:
@@ -105,7 +104,7 @@ class _Reopening:
 
     def __call__(self, start: int, stop: int) -> Chunk:
         if self._read is None:
-            self._read = open_recording(self._path, StreamOverrides(rate_hz=self._rate_hz)).read
+            self._read = open_recording(self._path, self._overrides).read
         return self._read(start, stop)
 
 

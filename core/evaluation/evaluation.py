@@ -13,6 +13,7 @@ from rolandic.core.evaluation.recordings import Sources
 from rolandic.core.evaluation.settings import Candidate, EvaluationSettings
 from rolandic.core.evaluation.subject import Played, SubjectJob, evaluate_subject
 from rolandic.core.evaluation.tables import Comparison, MeanAccuracy, SubjectAccuracy, TimePoint
+from rolandic.core.io.event_files import refuse_shared_events
 from rolandic.core.io.readers import group_by_subject
 from rolandic.core.progress import Progress
 from rolandic.core.wording import by_subject
@@ -96,6 +97,7 @@ def evaluate(
     """Play every subject with every decoder. A cluster must find the files at the same paths."""
     if not subjects:
         raise InputError("There is no recording to evaluate. Give files, or folders of them.")
+    refuse_shared_events(settings.overrides, *subjects.values())
     progress("Checking whom the prior was trained on", 0)
     paths = dict.fromkeys(one.settings.prior for one in candidates if one.uses_prior)
     replaced = {path: replacement_priors(path, subjects, settings, workers) for path in paths}

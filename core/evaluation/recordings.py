@@ -53,10 +53,14 @@ def open_cued(
     if not recordings:
         raise InputError(problems[0] if problems else "There is no recording. Give one or more.")
     warnings += [f"A file was left out. {problem}" for problem in problems]
-    found = [marker.label for one in recordings for marker in one.markers]
     classes = settings.classes or recorded_classes(recordings)
+    found = [label for one in recordings for label in one.marker_labels(with_idle=bool(classes))]
     cue_labels = find_cues(found, classes, ", ".join(one.path.name for one in recordings))
-    cued = [one for one in recordings if any(class_of(m.label, cue_labels) for m in one.markers)]
+    cued = [
+        one
+        for one in recordings
+        if any(class_of(label, cue_labels) for label in one.marker_labels(with_idle=True))
+    ]
     warnings += [
         f"{one.path.name} has none of the cues, and was left out."
         for one in recordings
@@ -135,7 +139,7 @@ class CuedRecording:
         """Return the signal up to the end of so many trials, and the rest with its later cues."""
         whole, (last, following) = self.recording, self.cues[n_trials - 1 : n_trials + 1]
         # A tenth of a second more, for the hop in which the trial ends.
-        length_s = cue_span_s(last.duration_s, interval_s)[1] + 0.1
+        length_s = cue_span_s(last.duration_s, whole.from_marker(interval_s))[1] + 0.1
         end = min(last.row + to_samples(length_s, whole.info.rate_hz), following.row)
         start = max(end - to_samples(_LEAD_IN_S, whole.info.rate_hz), 0)
         later = tuple(marker for marker in whole.markers if marker.row > last.row)
@@ -165,7 +169,10 @@ def _joined(parts: Sequence[Recording], info: StreamInfo) -> Recording:
         markers += [marker.replace(row=first + marker.row) for marker in part.markers]
         faults += [(first, Break(reason="another file begins"))] if first else []
         faults += [(first + row, fault) for row, fault in part.faults]
-    return Recording(parts[0].path, "Joined", info, starts[-1], read, (*markers,), (*faults,))
+    if len(delays_s := {part.cue_delay_s for part in parts}) > 1:
+        raise InputError("The epochs begin at different times after their cues. Crop them alike.")
+    whole = Recording(parts[0].path, "Joined", info, starts[-1], read, (*markers,), (*faults,))
+    return replace(whole, cue_delay_s=delays_s.pop())
 
 
 def _cropped(recording: Recording, start: int, stop: int) -> Recording:

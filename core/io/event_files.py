@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sized
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from rolandic.core.io.contents import FileContents
 from rolandic.core.io.event_table import read_event_table
 from rolandic.core.io.formats.matlab.loading import MATLAB_MAGIC, load_variables
 from rolandic.core.signal.markers import marker_label
+from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.text import reading
 
 _SIGNAL_WORD = re.compile(r"x|data|eeg|exg|ecog|signals?|trials|epochs|raw|samples")
@@ -96,11 +98,20 @@ def _misfit(contents: FileContents, events: Events) -> str:
     )
 
 
+def refuse_shared_events(overrides: StreamOverrides | None, *groups: Sized) -> None:
+    """Refuse one file of events for several recordings, of which it can be right for only one."""
+    if overrides and overrides.events and (count := sum(map(len, groups))) > 1:
+        raise InputError(
+            f"`events=` is for one recording, and there are {count}. Leave it out, and put each "
+            "one's events beside it, named like run1_events.csv for run1.edf."
+        )
+
+
 def events_beside(path: Path) -> Path | None:
     """Return the one file that is named as this one's events: `y.npy`, or `run_Marker.csv`."""
     if is_named_as_events(path) or not os.access(path.parent, os.R_OK):
         return None
-    others = (path.with_name(name) for name in os.listdir(path.parent) if _EVENTS_FILE.match(name))
+    others = (other for other in path.parent.iterdir() if _EVENTS_FILE.match(other.name))
     found = [other for other in others if is_named_as_events(other) and _stem(other) == _stem(path)]
     return found[0] if len(found) == 1 else None
 

@@ -34,7 +34,7 @@ def open_recording(path: Path, overrides: StreamOverrides | None = None) -> Reco
     `overrides` supplies what it lacks, and wins over what it says.
     """
     path, overrides = Path(path), overrides or StreamOverrides()
-    if os.path.isdir(path):
+    if os.path.isdir(path):  # noqa: PTH112 (it raises nothing, so that `reading` can explain)
         return _open_folder(path.resolve() if path.name in ("", "..") else path, overrides)
     with reading(path, "recording"):
         name, contents = _read(path, overrides)

@@ -35,6 +35,9 @@ def with_trial_cues(
 
     A cue that only prompts the imagery loses its length, unless `keep_lengths`.
     """
+    if named := tuple(m for m in recording.idle_markers if class_of(m.label, cue_labels)):
+        markers = tuple(sorted(recording.markers + named, key=lambda marker: marker.row))
+        recording = replace(recording, markers=markers, idle_markers=())
     classes = {label: class_of(label, cue_labels) for label in {m.label for m in recording.markers}}
     others = [marker for marker in recording.markers if not classes[marker.label]]
     sent = [marker for marker in recording.markers if classes[marker.label]]

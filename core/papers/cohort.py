@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.files import check_new, staged
+from rolandic.core.io.event_files import refuse_shared_events
 from rolandic.core.io.readers import find_recordings, found_in, group_by_subject
 from rolandic.core.papers.reproduction import Movement, Reproduction
 from rolandic.core.papers.subject import SubjectJob, SubjectResult, analyse_subject
@@ -129,6 +130,7 @@ def _jobs(
         subjects = {settings.subject: find_recordings(paths)}
     else:
         subjects = group_by_subject(paths, settings.subject_pattern)
+    refuse_shared_events(settings.overrides, *subjects.values())
     executed = {f for files in subjects.values() for f in files if finder and finder.search(f.name)}
     if not any(subjects.values()):
         raise InputError("There is no recording to analyse. Give files, or folders of them.")

@@ -10,6 +10,7 @@ from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
 from rolandic.core.decoding.model import load_model
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, write_new
+from rolandic.core.io.arrays.class_folders import has_class_folders
 from rolandic.core.io.readers import open_recording
 from rolandic.core.progress import Progress
 from rolandic.core.reports.calibration import write_calibration_report
@@ -49,10 +50,10 @@ def report_on(
     """
     if out:
         check_new(out)
-    if file.is_dir():
+    if file.is_dir() and not has_class_folders(file):
         subject = Subject(file.resolve())
         return ReportFile(write_subject_report(subject, out, progress=progress), "subject")
-    if _is_json(file):
+    if not file.is_dir() and _is_json(file):
         return _of_model(file, out)
     recording = open_recording(file, overrides)
     run = visible_run_of(recording)

@@ -22,7 +22,7 @@ def recorded_cues(
     recording: Recording, classes: str | None, start: StartingPoint
 ) -> dict[str, str]:
     """Return marker label to class for a file: as `classes` says, or as the model knows them."""
-    found = [marker.label for marker in recording.markers]
+    found = recording.marker_labels(with_idle=bool(classes))
     known = live_cues(None, start)
     n_cued = len({class_of(label, known) for label in found} - {None}) if classes is None else 0
     try:

@@ -222,7 +222,7 @@ def _cued_classes(settings: RunSettings, source: Source) -> tuple[str, ...]:
         parse_classes(settings.classes).values() if settings.classes else settings.task.classes
     )
     if settings.record and source.recording and find_task(settings.task.kind).has_trials:
-        found = (marker.label for marker in source.recording.markers)
+        found = source.recording.marker_labels(with_idle=bool(settings.classes))
         names = list(find_cues(found, settings.classes, source.recording.path.name).values())
     if len(set(names)) < 2:
         raise InputError('A calibration needs two or more classes, like `classes="left,right"`.')
@@ -237,6 +237,7 @@ def _task(settings: RunSettings, source: Source, start: StartingPoint) -> TaskSe
         asked = live_cues(settings.classes, start)
         if source.recording and (source.recording.markers or settings.classes):
             cue_labels = recorded_cues(source.recording, settings.classes, start)
+            task = task.replace(interval_s=source.recording.from_marker(task.interval_s))
         elif settings.source_with_cues.cues and not source.lockstep:
             cue_labels = asked
     if cue_labels and own_targets(task.replace(cue_labels=cue_labels)):

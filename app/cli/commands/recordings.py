@@ -20,7 +20,9 @@ _MOST_EVENTS = 30
 @options.takes_session(*options.READING)
 def info(
     values: options.Values,
-    file: Annotated[Path, typer.Argument(help="A recording of any format.")],
+    file: Annotated[
+        Path, typer.Argument(help="A recording of any format, or a folder for each class.")
+    ],
     as_json: options.Json = False,
 ) -> None:
     """Show a recording's rate, length, channels, amplitudes and markers."""

@@ -143,7 +143,7 @@ def calibrate(
     show_result(result.fields(), result.describe(), as_json=as_json)
 
 
-_TO_LSL_SETTINGS = {"speed", "profile", "rate_hz", "unit", "montage", "plugins"}
+_TO_LSL_SETTINGS = {"speed", "profile", "rate_hz", "unit", "montage", "events", "plugins"}
 
 
 def _replay_settings() -> "dict[str, Setting]":

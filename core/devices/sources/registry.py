@@ -67,6 +67,8 @@ def open_source(settings: SourceSettings, seed: int) -> Source:
 def _open_signal(settings: SourceSettings, seed: int) -> Source:
     prefix, options, settings = resolve_source(settings)
     if prefix in SOURCES:
+        if settings.overrides.events:
+            raise InputError("`events=` is for a recording. A live source takes `cues=`.")
         return SOURCES[prefix](options, settings, seed)
     path = _file(prefix, options, settings)
     from rolandic.core.devices.sources.file import FileSource

@@ -59,7 +59,7 @@ def markers_at_onsets(
     markers = [marker for marker in markers if 0 <= marker.row < contents.n_samples]
     if outside := sum(map(bool, labels)) - len(markers):
         contents.warnings.append(
-            f"Markers left out because they have no time, or no signal was recorded then: {outside}."
+            f"Markers left out as they have no time, or no signal was recorded then: {outside}."
         )
     return markers
 

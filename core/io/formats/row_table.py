@@ -208,7 +208,7 @@ def _channels_and_classes(
 def _as_trials(
     path: Path, rows: FloatArray, channels: list[str], classes: list[str]
 ) -> tuple[FloatArray, list[str], list[str]]:
-    """Return (trials, channels, samples), from rows that go through the channels again and again."""
+    """Return (trials, channels, samples), from rows that go through the channels in turn."""
     names = list(dict.fromkeys(channels))
     count = len(names)
     are_alike = all(label == classes[i - i % count] for i, label in enumerate(classes))

@@ -10,7 +10,7 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import is_profile
-from rolandic.core.io.contents import FileContents, build_recording, with_overrides
+from rolandic.core.io.contents import FileContents, with_overrides
 from rolandic.core.io.formats.format import FileFormat
 from rolandic.core.io.rate_check import OFF_RATE, check_rate, with_checked_rate
 from rolandic.core.io.recording import Recording, measured_rate
@@ -34,10 +34,10 @@ _FITTED_OFFSETS = 300
 _REACH_S = 600.0
 
 
-def read_xdf(path: Path, overrides: StreamOverrides) -> Recording:
+def read_xdf(path: Path, overrides: StreamOverrides) -> FileContents | Recording:
     if is_run(xdf := XdfFile(path)):
         return _run_recording(RunFile(xdf), overrides)
-    return build_recording(path, "XDF", _contents(xdf, overrides), overrides)
+    return _contents(xdf, overrides)
 
 
 def _run_recording(run: RunFile, overrides: StreamOverrides) -> Recording:

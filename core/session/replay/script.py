@@ -168,7 +168,7 @@ def _on_markers(
     warnings = start.warnings
     task = _as_task(task, _task_name(settings, task, start, own=run is not None), settings)
     _refuse_unknown_options(settings, task)
-    task = task.model_copy(update={"trials": None, "interval_s": interval_s})
+    task = task.model_copy(update={"trials": None, "interval_s": recording.from_marker(interval_s)})
     task = starts.task_with(task, start)
     find_task(task.kind).options_of(task).refuse_unused(settings.options)
     try:
