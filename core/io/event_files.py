@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -109,14 +109,23 @@ def refuse_shared_events(overrides: StreamOverrides | None, *groups: Sized) -> N
 
 def events_beside(path: Path) -> Path | None:
     """Return the one file that is named as this one's events: `y.npy`, or `run_Marker.csv`."""
-    if is_named_as_events(path) or not os.access(path.parent, os.R_OK):
+    if _is_named_as_events(path) or not os.access(path.parent, os.R_OK):
         return None
     others = (other for other in path.parent.iterdir() if _EVENTS_FILE.match(other.name))
-    found = [other for other in others if is_named_as_events(other) and _stem(other) == _stem(path)]
+    found = [
+        other for other in others if _is_named_as_events(other) and _stem(other) == _stem(path)
+    ]
     return found[0] if len(found) == 1 else None
 
 
-def is_named_as_events(path: Path) -> bool:
+def without_their_events(files: Sequence[Path]) -> list[Path]:
+    """Leave out the files that hold the events of others among them."""
+    stems = {(file.parent, *_stem(file)) for file in files if not _is_named_as_events(file)}
+    events = {f for f in files if _EVENTS_FILE.match(f.name) and _is_named_as_events(f)}
+    return [f for f in files if not (f in events and (f.parent, *_stem(f)) in stems)]
+
+
+def _is_named_as_events(path: Path) -> bool:
     return any(map(_EVENTS_WORD.fullmatch, _words(path)))
 
 

@@ -112,10 +112,9 @@ def _read_columns(path: Path) -> tuple[dict[str, list[str]], DecimalMark]:
         ),
         "\t",
     )
-    rows = [[cell.strip() for cell in split(line, delimiter)] for line in comments[-1:] + lines]
-    if comments and _is_heading(rows[0], rows[1:]) and len(rows[0]) == len(rows[1]):
-        rows[0][0] = rows[0][0].lstrip("#%/ ")  # As NumPy writes it.
-    elif comments:
+    above = [line.lstrip("#%/ ") for line in comments[-1:]]  # NumPy writes the heading so.
+    rows = [[cell.strip() for cell in split(line, delimiter)] for line in above + lines]
+    if above and not (len(rows[0]) == len(rows[1]) and _is_heading(rows[0], rows[1:9])):
         del rows[0]
     if len(rows) == 1:  # A list of classes on one line.
         rows = [[cell] for cell in rows[0] if cell]

@@ -16,7 +16,7 @@ from rolandic.core.io.arrays.class_folders import (
 )
 from rolandic.core.io.bids_sidecars import apply_sidecars
 from rolandic.core.io.contents import FileContents, TrialRows, build_recording
-from rolandic.core.io.event_files import apply_events, events_beside, is_named_as_events
+from rolandic.core.io.event_files import apply_events, events_beside, without_their_events
 from rolandic.core.io.formats.format import FileFormat, TableFormat
 from rolandic.core.io.formats.plain_table import PLAIN_TABLE
 from rolandic.core.io.formats.registry import FILE_FORMATS, TABLE_FORMATS
@@ -77,7 +77,7 @@ def _labelled_from_outside(recording: Recording, contents: FileContents) -> Reco
 
 def _open_folder(folder: Path, overrides: StreamOverrides) -> Recording:
     """Open the folders within as one class each, or else the folder itself as one."""
-    files = [file for file in _files_in(folder) if not is_named_as_events(file)]
+    files = without_their_events(_files_in(folder))
     inner = [file for file in files if file.parent != folder]
     if any(file.parent.parent != folder for file in inner) or not (files := inner or files):
         raise InputError(
@@ -155,7 +155,7 @@ def find_recordings(paths: Iterable[Path]) -> list[Path]:
             raise InputError(f"{path} does not exist. Check the name.")
         for file in _recordings_in(path) if path.is_dir() else [path]:
             files.setdefault(file.resolve(), file)
-    return list(files.values())
+    return without_their_events(list(files.values()))
 
 
 def group_by_subject(paths: Iterable[Path], pattern: str | None = None) -> dict[str, list[Path]]:
@@ -190,8 +190,7 @@ def _recordings_in(folder: Path) -> list[Path]:
         file.parent.parent if file.parent != folder and is_one(file.parent.parent) else file
         for file in files
     ]
-    events = set(map(events_beside, files)) if any(map(is_named_as_events, files)) else set()
-    return [path for path in dict.fromkeys(found) if path not in events]
+    return list(dict.fromkeys(found))
 
 
 def _files_in(folder: Path) -> list[Path]:

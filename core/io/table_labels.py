@@ -95,7 +95,7 @@ def add_labels(
         is_class = bool(CLASS_COLUMN.fullmatch(names[column]))
         # A text that never changes is a name, and one that always does is a serial number.
         if is_class or is_cue(names[column]) or 1 < len(changes) <= contents.n_samples / 2:
-            cues = _restarted(changes, contents.trials)
+            cues = _restarted(changes, contents.trials) if contents.trials else changes
             contents.add_column(cues, rate_hz, is_class=is_class)
 
 

@@ -59,3 +59,43 @@ def test_a_file_has_its_rate_size_and_markers(public_data, name, given_hz, size,
     found = overview_of(opened(public_data / "field" / name, rate_hz=given_hz))
     assert (found.sample_rate, found.n_samples, len(found.channels)) == size
     assert (found.events, found.lost_samples) == (events, 0)
+
+
+NAMED = {"rate_hz": 125, "montage": ("C3", "Cz", "C4")}
+
+
+@pytest.mark.parametrize(
+    ("name", "classes", "options"),
+    [
+        ("class_zero_is_left.csv", "0=left,1=right", {"rate_hz": 125}),
+        ("openvibe_with_ebml_header.ov", None, {}),
+        ("folder_per_class_csv", None, {}),
+        ("folder_per_class_npy", None, NAMED),
+        ("labels_in_own_file/trials.mat", BY_CODE, NAMED),
+        ("markers_in_own_table/run_ExG.csv", "sw_1=left,sw_2=right", {}),
+        ("trials.npz", BY_CODE, {}),
+        ("x_and_y/X.npy", BY_CODE, NAMED),
+        ("one_trial_a_row.csv", None, {"rate_hz": 125, "montage": ("C3",)}),
+    ],
+)
+def test_classes_are_found_wherever_they_are_kept(public_data, name, classes, options):
+    data = read_cued([opened(public_data / "field-2" / name, **options)], classes)
+    assert "".join(trial.name[0] for trial in data.trials) == "lrlrrlrrlllr"
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "size", "events"),
+    [
+        ("gui_label_added.txt", {}, (250, 1300, 8), {"rest": 3, "left": 1, "right": 1}),
+        ("brainflow_by_pandas.csv", {"board": "cyton"}, (250, 1300, 8), {"1": 1, "2": 1}),
+        ("brainflow_label_added.csv", {}, (250, 1300, 8), {"1": 1, "2": 1}),
+        ("headless_clock_last.csv", {}, (250, 2750, 8), {"left": 1, "right": 1}),
+        ("one_channel_a_row.csv", NAMED, (125, 1500, 3), {}),
+    ],
+)
+def test_an_edited_table_has_its_rate_size_and_markers(public_data, name, options, size, events):
+    found = overview_of(opened(public_data / "field-2" / name, **options))
+    assert ((found.sample_rate, found.n_samples, len(found.channels)), found.events) == (
+        size,
+        events,
+    )

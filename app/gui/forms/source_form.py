@@ -1,6 +1,7 @@
 """The form for the signal's source, and the fields that override a stream's metadata."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from PyQt5.QtCore import pyqtSignal
@@ -102,7 +103,7 @@ class SourceForm(QWidget):
             SourceKind.SIMULATOR: [self.simulator, self.speed],
             SourceKind.LSL: [streams, *stated, self.cues, self.others],
             SourceKind.BOARD: [self.board, ports, self.fields.profile, self.cues, self.others],
-            SourceKind.FILE: [self.file, *stated, self.speed],
+            SourceKind.FILE: [self.file, *stated, self.fields.events, self.speed],
             SourceKind.PLUGIN: [self.plugin, *stated, self.cues, self.others],
         }
         self._form = Form(
@@ -113,6 +114,7 @@ class SourceForm(QWidget):
             ("File", self.file),
             ("Source", self.plugin),
             *self.fields.rows,
+            ("Events", self.fields.events),
             ("Cues", self.cues),
             ("Other streams", self.others),
             ("Speed", self.speed),
@@ -231,7 +233,7 @@ def _as_spec(stream: str) -> str:
 
 
 class StreamFields:
-    """The profile, rate and unit fields, for a form to lay out."""
+    """The profile, rate, unit and events fields, for a form to lay out."""
 
     def __init__(self, store: Store) -> None:
         own = [(path.stem, str(path)) for path in store.profiles()]
@@ -246,6 +248,8 @@ class StreamFields:
         self.unit: Choice[str | None] = Choice(
             [("As stated", None), ("µV", "uV"), ("mV", "mV"), ("V", "V")]
         )
+        self.events = FileChoice([("The recording's own", None)], "Choose a file of events")
+        set_tip(self.events, "A file with the markers, or with the class of each trial")
         self.rows: tuple[tuple[str, QWidget], ...] = (
             ("Profile", self.profile),
             ("Rate", self.rate),
@@ -256,12 +260,15 @@ class StreamFields:
         self.profile.choose(profile)
         self.rate.setValue(overrides.rate_hz or 0)
         self.unit.choose(overrides.unit)
+        self.events.choose(overrides.events)
 
     def over(self, overrides: StreamOverrides) -> StreamOverrides:
         changes = {"rate_hz": self.rate.value() or None, "unit": self.unit.value}
-        return overrides.model_copy(update=changes)
+        events = self.events.choice.value
+        return overrides.model_copy(update=changes | {"events": Path(events) if events else None})
 
     def on_change(self, action: Callable[[], None]) -> None:
         self.profile.choice.on_change(action)
         self.unit.on_change(action)
+        self.events.choice.on_change(action)
         self.rate.valueChanged.connect(lambda: action())

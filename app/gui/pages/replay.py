@@ -21,7 +21,9 @@ from rolandic.core.signal.channels import read_montage
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.store import StoredModel, StoredRun
 
-_FORMATS = "XDF, EDF, BDF, GDF, BrainVision, FIF, EEGLAB, BCI2000, OpenBCI, or a table"
+_FORMATS = (
+    "XDF, EDF, BDF, GDF, BrainVision, FIF, EEGLAB, BCI2000, OpenBCI, MATLAB, NumPy, or a table"
+)
 _MODELS = [("The recording's own, if it has one", None), ("No calibration: the prior", PRIOR)]
 
 
@@ -50,9 +52,10 @@ class ReplayPage(Page):
         set_tip(self.verify, "Check that every control value and decision comes out as recorded")
         more = Button("Details")
         more.setCheckable(True)
-        set_tip(more, "The profile, rate, unit and channel labels, if the file lacks them")
-        details = [*self.fields.rows, ("Channel labels", self.names)]
-        self._details = panel(row(*(p for words, field in details for p in _named(words, field))))
+        set_tip(more, "The profile, rate, unit, channel labels and events, if the file lacks them")
+        details = self.fields.rows, [("Channel labels", self.names), ("Events", self.fields.events)]
+        lines = (row(*(part for pair in line for part in _named(*pair))) for line in details)
+        self._details = panel(column(*lines, gap_px=6))
         self._details.hide()
         more.toggled.connect(self._details.setVisible)
         options = row(
@@ -72,7 +75,8 @@ class ReplayPage(Page):
         self.runs.itemClicked.connect(self._open_chosen)
         self.view.ended.connect(self._ended)
         state.replay_asked.connect(self.open)
-        for choice in (self.model.choice, self.fields.profile.choice, self.fields.unit):
+        files = self.model, self.fields.profile, self.fields.events
+        for choice in (*(file.choice for file in files), self.fields.unit):
             choice.on_change(self._play)
         for field in (self.markers, self.names, self.fields.rate):
             field.editingFinished.connect(self._play)

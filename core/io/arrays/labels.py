@@ -119,6 +119,7 @@ def label_withheld(contents: FileContents, variables: Struct) -> bool:
     for classes in class_vectors(variables) if withheld else ():
         if len(classes) == counts[withheld[0]] and not any(map(ONSETS.fullmatch, variables)):
             labels = iter(classes)
+            contents.warnings.append(f'The classes go to the markers "{withheld[0]}", in order.')
             contents.markers = [
                 marker.replace(label=next(labels) or None)
                 if marker.label == withheld[0]

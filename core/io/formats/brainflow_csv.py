@@ -60,7 +60,7 @@ def _laid_out_as(head: TableHead, own: list[int], boards: Collection[Board]) -> 
             if len(board.labels) == width
             or (len(board.labels) - 1 == width == board.timestamp_column + 1)
             if _holds_unix_time(head, own[board.timestamp_column])
-            if not head.holds_text(own[width - 1])
+            if all(map(head.holds_numbers, own[:width]))
         ]
         if fitting or not added_labels(head, own[width - 1 : width]):
             return fitting

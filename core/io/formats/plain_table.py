@@ -117,7 +117,7 @@ def _check_width(
     width, n_named = len(names), len(overrides.montage or ())
     if width <= _MOST_CHANNELS_IF_SHORT or n_named == width:
         return
-    if 2 * sum(bool(electrode_name(name)) for name in names) > width:
+    if 2 * sum(map(is_channel, names)) > width:
         return
     lines = (number for number, _ in read_lines(head.path, head.encoding))
     n_rows = sum(1 for _ in islice((n for n in lines if n >= head.first_line), width))

@@ -171,7 +171,7 @@ def lying_eeglab(folder):
         (lambda f: saved(f, b"HeaderLen= 99999999999 SourceCh= 3 StatevectorLen= 3\r\n"), "16 MiB"),
         (lambda f: replaced(saved(f, bci2000(COUNTS, CODES)), 11, b"   900"), "BCI2000.*header"),
         (lambda f: saved(f, bci2000(COUNTS, CODES, gains="auto")), 'BCI2000.*"auto"'),
-        (lambda f: f.parent, "recording.* file"),
+        (lambda f: f.parent, "folder for each class"),
     ],
 )
 def test_a_header_that_lies_is_refused(tmp_path, make, message):
@@ -187,3 +187,12 @@ def test_the_events_of_a_bids_table_win_unless_it_cannot_be_understood(tmp_path)
     saved(tmp_path, events.replace("\t", ";"), "sub-1_events.tsv")
     with pytest.raises(InputError, match=r'sub-1_events\.tsv.*"onset"'):
         opened(header)
+
+
+def test_a_bids_table_may_spell_its_headings_freely_and_tells_of_rows_with_no_onset(tmp_path):
+    path = made.edf(tmp_path, name="sub-1_eeg.edf")
+    saved(tmp_path, "onset\tTrial Type\n1\tfeet\n\thands\nn/a\thands\n", "sub-1_events.tsv")
+    assert marks(opened(path)) == [("feet", 100, 0)]
+    assert "no onset: 2" in opened(path).warnings[0]
+    saved(tmp_path, "onset\tdelay\tjitter\n1\t0.3\t0.1\n", "sub-1_events.tsv")
+    assert "trial_type" in opened(path).warnings[0]

@@ -12,8 +12,8 @@ from rolandic.core.io.table_body import read_body
 from tests.io.made import LABELS, eeg, opened, saved, signal_uv, table
 
 
-def read_numpy(path, overrides):
-    values = np.load(path)
+def read_doubles(path, overrides):
+    values = np.fromfile(path, offset=4).reshape(-1, 3)
     return FileContents(100, *values.shape, lambda start, stop: values[start:stop], LABELS)
 
 
@@ -26,16 +26,16 @@ def read_logger(head, overrides):
 @pytest.fixture(autouse=True)
 def new_formats():
     logger = TableFormat("Logger", lambda head: "Logger" in head.preamble, read_logger, (".log",))
-    registry.FILE_FORMATS.append(FileFormat("NumPy", (".npy",), rb"\x93NUMPY", read_numpy))
+    registry.FILE_FORMATS.append(FileFormat("Doubles", (".dbl",), rb"DBL1", read_doubles))
     registry.TABLE_FORMATS.append(logger)
     yield
     del registry.FILE_FORMATS[-1], registry.TABLE_FORMATS[-1]
 
 
-@pytest.mark.parametrize("name", ["NumPy", "Logger"])
+@pytest.mark.parametrize("name", ["Doubles", "Logger"])
 def test_a_new_format_is_found_in_a_folder_and_read(tmp_path, name):
-    if name == "NumPy":
-        np.save(tmp_path / "x.npy", eeg())
+    if name == "Doubles":
+        saved(tmp_path, b"DBL1" + eeg().tobytes(), "x.dbl")
     else:
         saved(tmp_path, table("# Logger", *eeg().T), "x.log")
     (recording,) = map(opened, find_recordings([tmp_path]))
@@ -44,5 +44,5 @@ def test_a_new_format_is_found_in_a_folder_and_read(tmp_path, name):
 
 
 def test_a_file_of_no_known_format_is_told_every_one(tmp_path):
-    with pytest.raises(InputError, match=r"photo\.png.*XDF.*BCI2000.*NumPy"):
+    with pytest.raises(InputError, match=r"photo\.png.*XDF.*BCI2000.*Doubles"):
         opened(saved(tmp_path, bytes(range(256)) * 4, "photo.png"))

@@ -1,11 +1,14 @@
 """Files as amplifiers' own programs, and labs' scripts, write them."""
 
+import gzip
+
 import mne
 import numpy as np
 import pytest
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.errors import InputError
+from rolandic.core.io.export.writers import exportable, write_file
 from rolandic.core.io.from_mne import recording_from_raw
 from rolandic.core.io.trial_cues import with_trial_cues
 from tests.io.made import (
@@ -148,8 +151,9 @@ def test_neuroelectrics_is_in_nanovolts_and_named_by_its_info(tmp_path, n_sensor
         assert (marks(recording), recording.warnings) == ([("2", 100, 0)], ())
 
 
-def test_openvibes_own_format_has_its_signal_and_stimulations(tmp_path):
-    recording = opened(saved(tmp_path, ov(eeg()), "x.ov"))
+@pytest.mark.parametrize("header", [b"", b"\x1aE\xdf\xa3\x97B\x82\x94OpenViBE_Stream_File"])
+def test_openvibes_own_format_has_its_signal_and_stimulations(tmp_path, header):
+    recording = opened(saved(tmp_path, header + ov(eeg()), "x.ov"))
     assert (recording.info.rate_hz, recording.info.signal_labels) == (100, LABELS)
     assert np.array_equal(signal_uv(recording), eeg())
     assert np.array_equal(recording.read(45, 152).values, eeg()[45:152])
@@ -179,6 +183,33 @@ def test_mnes_epochs_are_trials_with_breaks_between(tmp_path, first_s, last_s, c
     epochs.average().save(tmp_path / "x-ave.fif", verbose=0)
     with pytest.raises(InputError, match="averages"):
         opened(tmp_path / "x-ave.fif")
+
+
+def test_the_interval_of_cropped_epochs_counts_from_their_time_zero():
+    events = np.array([[100 + 600 * i, 0, 1 + i % 2] for i in range(4)])
+    epochs = mne.Epochs(raw(eeg(2500)), events, {"left": 1, "right": 2}, 0, 5, None, verbose=0)
+    recording = recording_from_raw(epochs.load_data().crop(2, 4))
+    for interval_s, span in (((2, 4), (0, 200)), ((2.5, 3.5), (50, 150)), ((0.5, None), (0, 200))):
+        trials = read_cued([recording], interval_s=interval_s).trials
+        spans = [(trial.start - trial.cue, trial.stop - trial.cue) for trial in trials]
+        assert spans == [pytest.approx(span, abs=5)] * 4
+    with pytest.raises(InputError, match=r"begin 2 s.*interval_s="):
+        read_cued([recording], interval_s=(0.5, 2))
+
+
+def test_a_gzipped_fif_may_not_swell_past_the_limit_behind_its_last_tag(tmp_path):
+    raw().save(path := tmp_path / "x_raw.fif", verbose="ERROR")
+    assert opened(saved(tmp_path, gzip.compress(path.read_bytes()), "x_raw.fif.gz")).n_samples
+    for kept in (path.read_bytes(), path.read_bytes()[:56]):
+        with pytest.raises(InputError, match="200 times"):
+            opened(saved(tmp_path, gzip.compress(kept + bytes(1 << 23), 9), "x_raw.fif.gz"))
+
+
+def test_fif_gets_names_in_ascii_that_stay_distinct(tmp_path):
+    recording = recording_from_raw(raw(labels=("Ref", "Réf", "مرجع")))
+    warnings = write_file(exportable(recording, None), "fif", tmp_path / "x_raw.fif", None)
+    assert opened(tmp_path / "x_raw.fif").info.signal_labels == ("Ref", "Ref-2", "Channel")
+    assert "Réf" in warnings[0]
 
 
 @pytest.mark.parametrize(("kept", "zeros"), [(0.5, 0), (0.5, 65536), (0.999, 0)])
