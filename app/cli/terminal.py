@@ -77,4 +77,4 @@ def _with_options(value: Any) -> Any:
 
 def _printable(text: str) -> str:
     """Keep a label from a file from sending control codes to the terminal."""
-    return printable(text, "?", kept="\n\t")
+    return printable(text, "?", kept="\n\t\xa0\u202f")

@@ -17,8 +17,8 @@ from rolandic.core.decoding.model import save_model
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.hardware.profiles import Profile, load_profile
-from rolandic.core.io.event_files import refuse_shared_events, without_their_events
-from rolandic.core.io.readers import open_recording
+from rolandic.core.io.event_files import refuse_shared_events
+from rolandic.core.io.readers import as_recordings, open_recording
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.progress import Progress
@@ -81,7 +81,7 @@ def calibrate_subject(
     if out:
         check_new(out)
     overrides, target = overrides or StreamOverrides(), load_profile(profile) if profile else None
-    paths = without_their_events(paths)
+    paths = as_recordings(paths)
     refuse_shared_events(overrides, paths)
     recordings = [_open_for(target, path, overrides) for path in paths]
     if target:

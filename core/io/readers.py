@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -44,7 +44,7 @@ def open_recording(path: Path, overrides: StreamOverrides | None = None) -> Reco
                     f"{path.name} is one of Rolandic's runs, whose cues are part of its record. "
                     "Leave out `events=`, or export the run and give it for that file."
                 )
-            return contents
+            return replace(contents, overrides=overrides)
         apply_sidecars(path, contents, with_events=not overrides.events)
         if overrides.events:
             apply_events(
@@ -156,6 +156,17 @@ def find_recordings(paths: Iterable[Path]) -> list[Path]:
         for file in _recordings_in(path) if path.is_dir() else [path]:
             files.setdefault(file.resolve(), file)
     return without_their_events(list(files.values()))
+
+
+def as_recordings(paths: Sequence[Path]) -> list[Path]:
+    """Return what a list such as `*.csv` or `*/*` means: no file of events, and no loose trials."""
+    files = without_their_events(paths)
+    if len(files) > 1 and all(map(os.path.exists, files)):
+        found = {file.resolve() for file in find_recordings(files)}
+        folder = min(found).parent.parent
+        if has_class_folders(folder) and found == set(without_their_events(_files_in(folder))):
+            return [folder]
+    return files
 
 
 def group_by_subject(paths: Iterable[Path], pattern: str | None = None) -> dict[str, list[Path]]:

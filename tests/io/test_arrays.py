@@ -10,7 +10,7 @@ import pytest
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.segments import _Reopening
 from rolandic.core.errors import InputError
-from rolandic.core.io.readers import find_recordings, group_by_subject
+from rolandic.core.io.readers import as_recordings, find_recordings, group_by_subject
 from tests.io.made import LABELS, edf, eeg, gaps, marks, opened, saved, signal_uv, table
 
 TRIALS = eeg(1800).reshape(6, 300, 3).transpose(0, 2, 1)
@@ -188,6 +188,8 @@ def test_a_folder_for_each_class_is_one_recording_in_the_order_of_its_trials(
     assert (marks(recording), len(gaps(recording))) == (CUES, 5)
     files = [opened(file, **options) for file in sorted(tmp_path.glob("*/*"))]
     assert [trial.name for trial in read_cued(files).trials] == sorted(CLASSES)
+    for given in (tmp_path.glob("*/*"), [tmp_path / "left", tmp_path / "right"]):
+        assert as_recordings([*given]) == [tmp_path]
 
 
 def test_folders_may_have_any_names_but_only_known_ones_are_searched_for(tmp_path):

@@ -35,7 +35,11 @@ def has_class_folders(folder: Path) -> bool:
 
 def in_recorded_order(files: Sequence[Path]) -> list[Path]:
     """Sort by the numbers in the names, which count the trials or tell their times."""
-    return sorted(files, key=lambda f: ([int(n) for n in re.findall(r"\d+", f.stem)], f.as_posix()))
+    return sorted(files, key=lambda file: (_numbers_in(file), file.as_posix()))
+
+
+def _numbers_in(file: Path) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", file.stem)))
 
 
 def join_files(
@@ -85,6 +89,11 @@ def join_files(
         if part.truncation:
             said[str(file)] = f"{file} is cut off."
     contents.warnings += said.values()
+    if len(set(map(_numbers_in, files))) < len(files):
+        contents.warnings.append(
+            "The files' names do not tell in which order the trials were recorded. If it was one "
+            "class after another, slow drift tells them apart, and any score is too high."
+        )
     return contents, classes
 
 
