@@ -164,7 +164,8 @@ def as_recordings(paths: Sequence[Path]) -> list[Path]:
     if len(files) > 1 and all(map(os.path.exists, files)):
         found = {file.resolve() for file in find_recordings(files)}
         folder = min(found).parent.parent
-        if has_class_folders(folder) and found == set(without_their_events(_files_in(folder))):
+        trials = without_their_events(_files_in(folder)) if has_class_folders(folder) else []
+        if found == {file for file in trials if file.parent != folder}:
             return [folder]
     return files
 

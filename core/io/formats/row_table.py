@@ -180,7 +180,8 @@ def _channels_and_classes(
     path: Path, names: list[str], columns: dict[int, list[str]]
 ) -> tuple[list[str], list[str]]:
     channels: list[str] = []
-    named, others = [], []
+    named: list[list[str]] = []
+    others: list[list[str]] = []
     for column, cells in columns.items():
         name, distinct = names[column] if names else "", set(cells)
         if distinct <= {"T0", "T1", "T2"}:  # PhysioNet's classes, and no electrodes.
