@@ -174,8 +174,9 @@ def _by_time(evaluation: Evaluation) -> Plot:
         axes = figure.subplots()
         lines = []
         for index, decoder in enumerate(evaluation.decoders):
+            # Where one subject's trials end, a mean over the rest would jump.
             most = max(map(len, curves[decoder].values()), default=0)
-            points = sorted(item for item in curves[decoder].items() if 2 * len(item[1]) > most)
+            points = sorted(item for item in curves[decoder].items() if len(item[1]) == most)
             times_s = [time_s for time_s, _ in points]
             means = np.array([np.mean(values) for _, values in points])
             errors = np.array([np.std(v) / np.sqrt(max(len(v) - 1, 1)) for _, v in points])
@@ -193,8 +194,9 @@ def _by_time(evaluation: Evaluation) -> Plot:
         figure.legend(lines, _labels(evaluation.decoders), loc="outside upper center", ncols=4)
         caption = (
             "How often the control of the window that ends at that time was nearest the target: "
-            "the mean over subjects, with its standard error. Before the cue it should be near "
-            "chance, unless the order of the cues can be foreseen. Void trials are left out."
+            "the mean over subjects and its standard error, as far as everyone's trials reach. "
+            "Before the cue it should be near chance, unless the order of the cues can be "
+            "foreseen. Void trials are left out."
         )
         return render(figure, "Accuracy against time since the cue", caption)
 
