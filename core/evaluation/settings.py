@@ -114,7 +114,7 @@ def parse_evaluation(
 def _named(decoders: Mapping[str, Any] | Iterable[Any] | str) -> dict[str, Any]:
     if isinstance(decoders, Mapping):
         return {str(name): one for name, one in decoders.items()}
-    listed = list(decoders) if isinstance(decoders, list | tuple) else [decoders]
+    listed: list[Any] = list(decoders) if isinstance(decoders, list | tuple) else [decoders]
     if not all(isinstance(one, str | os.PathLike) for one in listed):
         raise InputError('Give each decoder a name, as in {"auto": "auto", "mine": pipeline}.')
     names = [os.fspath(one) for one in listed]

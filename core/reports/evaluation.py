@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 from matplotlib.ticker import PercentFormatter
@@ -153,7 +154,7 @@ def _by_subject(evaluation: Evaluation) -> Plot:
             x = [places[row.subject] + shift for row in rows]
             axes.vlines(x, [r.low for r in rows], [r.high for r in rows], colour(index), alpha=0.35)
             marks += axes.plot(x, [row.accuracy for row in rows], "o", color=colour(index), ms=5)
-        axes.axhline(np.mean([row.chance for row in results]), color=GREY, ls="--", lw=1)
+        axes.axhline(fmean(row.chance for row in results), color=GREY, ls="--", lw=1)
         step = -(-len(subjects) // _MOST_NAMED)
         names = [short(name) for name in subjects[::step]]
         axes.set_xticks(range(0, len(subjects), step), names)
@@ -185,7 +186,7 @@ def _by_time(evaluation: Evaluation) -> Plot:
                 times_s, means - errors, means + errors, color=shade, alpha=0.15, lw=0
             )
             lines += axes.plot(times_s, means, color=shade)
-        chance = np.mean([1 / len(one.classes) for one in evaluation.played])
+        chance = fmean(1 / len(one.classes) for one in evaluation.played)
         axes.axhline(chance, color=GREY, ls="--", lw=1)
         axes.axvline(0, color=PALE, lw=1)
         axes.set(xlabel="Time since the cue (s)", ylabel="Accuracy of one window")
