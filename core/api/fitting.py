@@ -14,10 +14,12 @@ from rolandic.core.api.files import (
 )
 from rolandic.core.calibration import calibration as calibrations
 from rolandic.core.calibration import subject_calibration
-from rolandic.core.calibration.calibration import Calibration, CalibrationSettings, score_pipeline
+from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
 from rolandic.core.calibration.population import build_prior
 from rolandic.core.calibration.subject_calibration import SavedCalibration
+from rolandic.core.calibration.validation import cross_validate, score_controls
 from rolandic.core.decoding.classes import classes_text
+from rolandic.core.decoding.methods.classifier import ClassifierTrainer, check_classifier
 from rolandic.core.decoding.prior.prior import save_prior
 from rolandic.core.files import check_new
 from rolandic.core.io.readers import group_by_subject
@@ -75,11 +77,21 @@ def calibrate_subject(
     )
 
 
+@settings_checked()
 def compare(
-    calibration: Calibration, pipeline: Any, *, band_hz: tuple[float, float] = (8.0, 30.0)
+    calibration: Calibration,
+    pipeline: Any,
+    *,
+    band_hz: tuple[float, float] | None = None,
+    window_s: float | None = None,
 ) -> float:
     """Return a scikit-learn or pyRiemann pipeline's accuracy on a calibration's own folds."""
-    return score_pipeline(calibration, pipeline, band_hz)
+    check_classifier(pipeline, "The pipeline is")
+    data = calibration.data
+    settings = _calibration_settings({"band_hz": band_hz, "window_s": window_s})
+    trainer = ClassifierTrainer(pipeline, data, settings)
+    controls = cross_validate(trainer, data.labels, data.positions)
+    return score_controls(controls, data.labels, data.positions).accuracy
 
 
 @settings_checked()

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from rolandic.core.calibration.provenance import exclusion_reason, recorded_clas
 from rolandic.core.calibration.screening import find_confounds, screen
 from rolandic.core.calibration.validation import (
     ManualChoice,
-    assign_folds,
     best_pair,
     cross_validate,
     disqualified_verdict,
@@ -34,14 +32,13 @@ from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.prior.prior import NO_PRIOR, Prior, load_prior
 from rolandic.core.decoding.readout import Readout, with_held_out_gain
 from rolandic.core.decoding.training.cued_data import CuedData
-from rolandic.core.decoding.training.electrodes import decoder_channels
 from rolandic.core.decoding.training.trainer import Trainer
 from rolandic.core.errors import InputError
 from rolandic.core.io.fingerprint import fingerprint, overlaps
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import FORMAT
 from rolandic.core.progress import Progress
-from rolandic.core.scoring.accuracy import HeldOutScore, balanced_accuracy
+from rolandic.core.scoring.accuracy import HeldOutScore
 from rolandic.core.setting import Interval, setting
 from rolandic.core.signal.arrays import IntArray
 from rolandic.core.signal.channels import normalise_label
@@ -317,19 +314,3 @@ def _prior_leakage(
     pairs = zip(recordings, fingerprints, strict=True)
     known = [one.path.name for one, own in pairs if overlaps(own, prior.trained_on)]
     return f"it was trained on {', '.join(known)}" if known else ""
-
-
-def score_pipeline(calibration: Calibration, pipeline: Any, band_hz: tuple[float, float]) -> float:
-    """Return a scikit-learn pipeline's balanced accuracy on the calibration's trials and folds.
-
-    It is given (trials, channels, samples), as MNE and pyRiemann expect: the scored interval of
-    each trial on the channels that `auto` uses, causally band-passed, and cut to the shortest.
-    """
-    from sklearn.model_selection import PredefinedSplit, cross_val_predict
-
-    data, labels = calibration.data, calibration.data.labels
-    trials = [signal.samples.T for signal in data.band_passed(decoder_channels(data), band_hz)]
-    length = min(trial.shape[1] for trial in trials)
-    epochs = np.array([trial[:, :length] for trial in trials])
-    chosen = cross_val_predict(pipeline, epochs, labels, cv=PredefinedSplit(assign_folds(labels)))
-    return balanced_accuracy(labels, chosen)

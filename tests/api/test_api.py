@@ -9,7 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pyriemann.classification import MDM
+from pyriemann.estimation import Covariances
 from sklearn.dummy import DummyClassifier
+from sklearn.pipeline import make_pipeline
 
 from rolandic.core import api
 from rolandic.core.decoding.methods.registry import DECODERS
@@ -104,6 +107,12 @@ def test_a_recording_may_be_given_as_a_path(calibration, cued):
 
 def test_a_pipeline_that_ignores_the_signal_compares_at_chance(calibration):
     assert api.compare(calibration, DummyClassifier(strategy="constant", constant=0)) == 0.5
+
+
+def test_a_pipeline_compares_as_it_calibrates(calibration, cued):
+    pipeline = make_pipeline(Covariances("oas"), MDM())
+    own = api.calibrate([cued], decoder=pipeline, window_s=0.8)
+    assert api.compare(calibration, pipeline, window_s=0.8) == own.accuracy > 0.6
 
 
 def test_a_custom_decoder_sees_only_its_folds_trials(cued, monkeypatch):
