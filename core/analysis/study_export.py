@@ -119,7 +119,8 @@ class StudyTables:
             }
 
     def _sessions(self, participant: Participant) -> Iterator[Row]:
-        person = participant.person
+        person, withdrawn = participant.person, participant.withdrawn
+        fields = self.fields_of(participant)
         by_session = grouped(self.results.runs[participant.subject.id], lambda run: run.session)
         impedances = grouped(
             impedances_by_session(participant.entries), lambda one: (one.study, one.session)
@@ -137,10 +138,10 @@ class StudyTables:
                 "runs_counted": sum(run.status == "counted" for run in runs),
                 "protocol_edited": any(followed.edits for followed in session.followed),
                 **_impedance(one.measured for one in measured),
-                "withdrawn": participant.withdrawn,
+                "withdrawn": withdrawn,
                 "handedness": person.handedness,
                 "affected_side": person.affected_side,
-                **self.fields_of(participant),
+                **fields,
             }
 
     def _answers(self, participant: Participant) -> Iterator[Row]:
