@@ -80,6 +80,9 @@ def find_repeats(cues: Sequence[SentCue]) -> Repeats | None:
         shortest_s, longest_s = np.quantile(changes_s, (0.1, 0.9)).tolist()
         candidates.insert(0, (0.0, min(_MARGIN * shortest_s, _LONGEST_STAGE_S)))
         candidates.append((longest_s / _MARGIN, _LONGEST_STAGE_S))
+    elif len(cues) > 2:  # With one class only, the longer gaps are taken for those between trials.
+        pause_s = np.quantile(np.diff([cue.time_s for cue in cues]), 0.75)
+        candidates.append((0.0, min(_MARGIN * float(pause_s), _LONGEST_STAGE_S)))
     return next(filter(None, (_repeats_within(cues, limits_s) for limits_s in candidates)), None)
 
 

@@ -11,6 +11,7 @@ from rolandic.core.engine.inputs import EngineSetup
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import FORMAT
 from rolandic.core.signal.inputs import Chunk, Marker
+from rolandic.core.signal.repeated_cues import SentCue, find_repeats
 from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.settings import TaskSettings
 from tests.io.made import LABELS, eeg
@@ -73,6 +74,11 @@ def test_a_file_has_one_trial_from_the_start_of_each_imagery(presenter, format):
     assert [trial.cue for trial in data.trials] == [m.row for m in cues([imagery_s], every_s)]
     assert [trial.stop - trial.cue for trial in data.trials] == pytest.approx([400] * 12, abs=2)
     assert "12 trials" in data.warnings[-1]
+
+
+def test_a_file_of_one_class_has_its_pairs_found_too():
+    times_s = [marker.row / RATE_HZ for marker in cues([0, 3], 9)]
+    assert find_repeats([SentCue("left", time_s) for time_s in times_s]).stages_s == (3,)
 
 
 def test_a_recording_may_begin_and_end_between_two_copies():

@@ -207,7 +207,8 @@ class LiveSource(Source):
         self._ring.write(values[start:], stamps_s[start:], arrived_s)
         self._stalled, self._reader_silence_s = False, 0.0
         for notice in self._delivery.push(len(values), lost, arrived_s, waited_s):
-            self._ring.post(notice)
+            if not self._rate.is_doubling:  # Another rate would be no cure for that.
+                self._ring.post(notice)
         if problem := self._rate.push(rows, lost):
             raise RunError(problem)
 

@@ -170,6 +170,12 @@ class RateMonitor:
         self._was_off = bool(problem)
         return problem if is_lasting else ""
 
+    @property
+    def is_doubling(self) -> bool:
+        """Whether the latest samples came twice, although it is too early to be sure."""
+        rows, count = join_rows(self._blocks), max(round(self._rate_hz / 2), 64)
+        return bool(rows and self.repeats_problem((rows[0][-count:], rows[1][-count:])))
+
     def repeats_problem(self, rows: StampedRows) -> str:
         if not comes_twice(row_keys(rows[0][:, :_COMPARED_CHANNELS]), rows[1], self._rate_hz):
             return ""
