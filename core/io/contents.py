@@ -54,6 +54,7 @@ class FileContents:
     fixed_unit: str | None = None
     """The unit of a format that allows only one, and so is never corrected."""
     fixed_kinds: dict[str, ChannelKind] = field(default_factory=dict)
+    lags_ms: tuple[float, ...] | None = None
     sample_format: Literal["float32", "float64"] = "float64"
     timestamps_s: FloatArray | None = None
     markers: list[Marker] = field(default_factory=list)
@@ -108,6 +109,7 @@ def build_recording(
     known = {
         "unit": overrides.unit or contents.fixed_unit,
         "kinds": contents.fixed_kinds | overrides.kinds,
+        "lags_ms": overrides.lags_ms or contents.lags_ms,
     }
     info, warnings = describe_stream(
         path.name,
@@ -184,8 +186,8 @@ def with_overrides(run: Recording, overrides: StreamOverrides) -> Recording:
     scaled = info.channels if overrides.unit else old.channels
     info = info.replace(
         channels=[
-            channel.model_copy(update={"uv_per_unit": other.uv_per_unit})
-            for channel, other in zip(info.channels, scaled, strict=True)
+            channel.replace(uv_per_unit=other.uv_per_unit, lag_ms=channel.lag_ms or was.lag_ms)
+            for channel, other, was in zip(info.channels, scaled, old.channels, strict=True)
         ],
         mains_hz=overrides.mains_hz or old.mains_hz,
         rail_uv=overrides.rail_uv or old.rail_uv,

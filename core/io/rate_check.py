@@ -53,7 +53,8 @@ def check_rate(
     """Check a rate, and correct it unless the user has given it. `read_keys` gives `row_keys`."""
     tick_s = seconds_per_tick(stamps, rate_hz)
     warnings = [] if tick_s == 1 else [tick_warning(name, tick_s)]
-    stamps_s, is_kept = stamps * tick_s, np.ones(len(stamps), bool)
+    stamps_s = np.where(np.abs(stamps * tick_s) < 1e12, stamps * tick_s, np.nan)
+    is_kept = np.ones(len(stamps), bool)
 
     def keys(rows: range) -> IntArray:
         starts = rows[::_BLOCK_ROWS]
@@ -115,7 +116,7 @@ def _stretches(
 
     Only a window with too many or too few rows is tested.
     """
-    times_s = np.fmax.accumulate(np.where(np.abs(stamps_s) < 1e12, stamps_s, -1e12))
+    times_s = np.fmax.accumulate(np.nan_to_num(stamps_s, nan=-1e12))
     edges = np.flatnonzero(np.diff((times_s - times_s[0]) // WINDOW_S)) + 1
     windows = [range(a, b) for a, b in pairwise([0, *edges.tolist(), len(stamps_s)])]
     failed = [

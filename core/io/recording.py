@@ -16,6 +16,20 @@ from rolandic.core.signal.stream import StreamInfo, StreamOverrides
 _BLOCK_VALUES = 1 << 17
 
 
+class OtherStream(Record):
+    """A stream of numbers that a run recorded beside its signal."""
+
+    name: str
+    type: str
+    sample_rate: float
+    """0 for samples at no regular rate."""
+    n_samples: int
+    channels: tuple[str, ...]
+    value_type: str
+    first_sample: tuple[int | float | None, ...]
+    """Exactly as it was sent. None stands for a value that is not finite."""
+
+
 @dataclass(frozen=True)
 class Recording:
     """A signal on disk, with its description, its markers and its gaps and breaks."""
@@ -33,6 +47,7 @@ class Recording:
     warnings: tuple[str, ...] = ()
     marked_bad: tuple[str, ...] = ()
     """The signal channels that the file marks as bad."""
+    other_streams: tuple[OtherStream, ...] = ()
     idle_markers: tuple[Marker, ...] = ()
     """The stretches of a resting code, such as 0. They are cues only if `classes=` names it."""
     cue_delay_s: float = 0.0
@@ -89,6 +104,7 @@ class RecordingOverview(Record):
     std_uv: tuple[float | None, ...]
     """Unfiltered, for each of `channels`. None if a channel holds no number at all."""
     other_channels: dict[str, str]
+    other_streams: tuple[OtherStream, ...]
     events: dict[str, int]
     lost_samples: int
     segments: int
@@ -131,6 +147,7 @@ def overview_of(recording: Recording) -> RecordingOverview:
             float(np.sqrt(s / n)) if n else None for s, n in zip(squares, counts, strict=True)
         ),
         other_channels={c.label: c.kind.value for c in info.channels if c.label not in signal},
+        other_streams=recording.other_streams,
         events=dict(Counter(marker.label for marker in recording.markers)),
         lost_samples=sum(f.n_samples for _, f in recording.faults if isinstance(f, Gap)),
         segments=1 + sum(isinstance(fault, Break) for _, fault in recording.faults),

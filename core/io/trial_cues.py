@@ -176,9 +176,11 @@ def _without_repeats(
 
 
 def _repeats_warning(recording: Recording, repeats: Repeats, n_cues: int, n_trials: int) -> str:
+    export = "export the run, and " if recording.format == run_reader.FORMAT else ""
     return (
         f"In {recording.path.name} each trial's cue {repeats.text}, so its {n_cues} cues give "
-        f"{n_trials} trials. If that is wrong, give the trials with `events=`."
+        f"{n_trials} trials. If that is wrong, {export}give the trials and their lengths with "
+        "`events=`."
     )
 
 

@@ -159,8 +159,9 @@ class HopCutter:
 
     def _finish_hop(self) -> Hop:
         block, invalid = self._block, None
-        if self._stale:
-            block[: self._stale] = block[self._stale]
+        # Boards that send in turn, as with a Daisy, have no whole sample in their first row.
+        if first := min(self._stale + (self._restarts and self.aligns), len(block) - 1):
+            block[:first] = block[first]
         if not np.abs(block).max() < LARGEST_UV:
             invalid = ~(np.abs(block) < LARGEST_UV)
             for row in np.flatnonzero(invalid.any(axis=1)):

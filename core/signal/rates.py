@@ -122,7 +122,7 @@ def repeated_rows(keys: IntArray, rate_hz: float) -> BoolArray:
 
 def comes_twice(keys: IntArray, stamps_s: FloatArray, rate_hz: float) -> bool:
     """Return whether there are too many rows for the rate, and just enough without the repeats."""
-    expected = float(stamps_s[-1] - stamps_s[0]) * rate_hz
+    expected = (float(stamps_s[-1]) - float(stamps_s[0])) * rate_hz
     if not len(keys) > 1.4 * expected > 0:
         return False
     return abs(np.count_nonzero(~repeated_rows(keys, rate_hz)) / expected - 1) < 0.3

@@ -70,7 +70,7 @@ def test_channels_that_lag_half_a_sample_are_aligned_in_any_chunks(hz):
         hops = [hop for part in np.array_split(values, n_chunks) for hop in clock.push(part)]
         return np.concatenate([hop.samples_uv for hop in hops])
 
-    c3, c1, railed = aligned(1)[3:].T
+    c3, c1, railed = aligned(1)[4:].T
     assert np.std(c3 - c1) < (0.005 if hz <= 12 else 0.06) * np.std(c3)
     assert np.std(c3) > 0.9 * np.sqrt(0.5) and (railed == 187_500.02).all()
     assert np.array_equal(aligned(1), aligned(37))

@@ -52,7 +52,13 @@ def _in_words(overview: "RecordingOverview") -> str:
         "Other": [f"{label} ({kind})" for label, kind in overview.other_channels.items()],
         "Markers": events or ["none"],
     }
-    return "\n".join(_row(name, items) for name, items in rows.items() if items)
+    lines = [_row(name, items) for name, items in rows.items() if items]
+    for stream in overview.other_streams:
+        rate = f"{stream.sample_rate:g} Hz" if stream.sample_rate else "irregular"
+        facts = [f"{stream.name} ({stream.type or 'no type'})", rate]
+        facts += f"{stream.n_samples:,} samples of {stream.value_type}", *stream.channels
+        lines.append(_row("Stream", facts))
+    return "\n".join(lines)
 
 
 def _row(name: str, items: list[str]) -> str:

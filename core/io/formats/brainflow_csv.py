@@ -15,7 +15,7 @@ from rolandic.core.io.table_head import TableHead
 from rolandic.core.io.table_labels import add_labels, added_labels
 from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.rates import resolve_rate
+from rolandic.core.signal.rates import delivered_rate, resolve_rate, seconds_per_tick
 from rolandic.core.signal.stream import StreamOverrides
 
 _MOST_ADDED = 3
@@ -91,21 +91,32 @@ def read_brainflow(head: TableHead, overrides: StreamOverrides) -> FileContents:
         )
     contents = body.contents(labels)
     contents.types, contents.fixed_unit, contents.rate_hz = board.types, board.unit, board.rate_hz
-    contents.timestamps_s = np.array(body.values[:, board.timestamp_column])
-    rate_hz = resolve_rate(head.path.name, board.rate_hz, overrides)
+    contents.timestamps_s = _stamps_s(body.values, board)
+    raised: list[str] = []  # Some boards can be set to a higher rate. A lower one may be a loss.
+    true_hz = delivered_rate(head.path.name, board.rate_hz, contents.timestamps_s, raised)
+    if true_hz > board.rate_hz and not overrides.rate_hz:
+        contents.rate_hz, contents.warnings = true_hz, contents.warnings + raised
+    rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides)
     sample_times, faults = SampleTimes(contents.timestamps_s, rate_hz), None
     if (rule := board.profile.counter) and "counter" in board.types:
         counters = np.array(body.values[:, board.types.index("counter")])
         faults = counted_faults(counters, [rule], rate_hz, contents.timestamps_s)
     contents.faults = sample_times.faults if faults is None else faults
     contents.warnings += [] if contents.faults else sample_times.rate_warnings()
-    add_labels(contents, body, head.names, board.rate_hz)
+    add_labels(contents, body, head.names, contents.rate_hz)
+    contents.lags_ms = board.profile.lags_ms
     return contents
 
 
 def _holds_unix_time(head: TableHead, column: int) -> bool:
     times = head.first_numbers(column)
-    return sum(1e9 < time < 4e9 for time in times) > len(times) / 2
+    return sum(1e9 < time < 4e9 or 1e12 < time < 4e12 for time in times) > len(times) / 2
+
+
+def _stamps_s(values: FloatArray, board: Board) -> FloatArray:
+    """A Crown's own timestamps are in milliseconds."""
+    stamps = np.array(values[:, board.timestamp_column])
+    return stamps * seconds_per_tick(stamps)
 
 
 def _only_board(
@@ -113,13 +124,15 @@ def _only_board(
 ) -> Board:
     """Return the board that fits the rate, if all that do would read the file alike."""
 
-    def fits(board: Board, step_of: Callable[[FloatArray], float]) -> bool:
-        step_s = step_of(np.array(values[:, board.timestamp_column]))
+    def fits(board: Board, step_of: Callable[[FloatArray], float], tolerance: float) -> bool:
+        step_s = step_of(_stamps_s(values, board))
         rate_hz = overrides.rate_hz or (1 / step_s if step_s > 1e-9 else 0.0)
-        return abs(rate_hz / board.rate_hz - 1) < 0.1
+        return abs(rate_hz / board.rate_hz - 1) < tolerance
 
-    fitting = [board for board in boards if fits(board, typical_step)]
-    fitting = fitting or [board for board in boards if fits(board, _step_across_bursts)]
+    fitting = [board for board in boards if fits(board, typical_step, 0.1)]
+    fitting = fitting or [board for board in boards if fits(board, _step_across_bursts, 0.1)]
+    # A Crown differs from a Notion only by 256 Hz against 250.
+    fitting = [board for board in fitting if fits(board, _step_across_bursts, 0.005)] or fitting
     if len({(board.rate_hz, board.types, board.unit) for board in fitting}) == 1:
         return fitting[0]
     names = [board.name for board in fitting or boards]

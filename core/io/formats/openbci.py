@@ -73,6 +73,9 @@ def read_openbci(head: TableHead, overrides: StreamOverrides) -> FileContents:
         faults = SampleTimes(contents.timestamps_s, rate_hz).faults
     contents.faults = faults or []
     add_labels(contents, body, head.names, contents.rate_hz or rate_hz)
+    # The GUI has used BrainFlow since version 5, which is also the first to name its columns.
+    if any(head.names) and len(contents.fixed_kinds) == 16:
+        contents.lags_ms = load_profile(_BOARDS[16]).lags_ms
     return contents
 
 

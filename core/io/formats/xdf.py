@@ -1,5 +1,6 @@
 """Any XDF file: its brain-signal stream, and the markers of its other streams."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +14,7 @@ from rolandic.core.hardware.profiles import is_profile
 from rolandic.core.io.contents import FileContents, with_overrides
 from rolandic.core.io.formats.format import FileFormat
 from rolandic.core.io.rate_check import OFF_RATE, check_rate, with_checked_rate
-from rolandic.core.io.recording import Recording, measured_rate
+from rolandic.core.io.recording import OtherStream, Recording, measured_rate
 from rolandic.core.io.run_file.run_reader import RunFile, is_run
 from rolandic.core.io.timing import SampleTimes, StampedEvent, rate_warning, typical_step
 from rolandic.core.io.xdf_reader import MAGIC, STRING, XdfFile, XdfStream
@@ -36,8 +37,23 @@ _REACH_S = 600.0
 
 def read_xdf(path: Path, overrides: StreamOverrides) -> FileContents | Recording:
     if is_run(xdf := XdfFile(path)):
-        return _run_recording(RunFile(xdf), overrides)
+        run = RunFile(xdf)
+        others = tuple(map(_other_stream, run.other_streams))
+        return replace(_run_recording(run, overrides), other_streams=others)
     return _contents(xdf, overrides)
+
+
+def _other_stream(stream: XdfStream) -> OtherStream:
+    first = stream.read(0, 1)[0].ravel().tolist()
+    return OtherStream(
+        name=stream.name,
+        type=stream.type,
+        sample_rate=stream.rate_hz,
+        n_samples=stream.n_samples,
+        channels=tuple(channel.label for channel in stream.channels),
+        value_type=stream.channel_format.replace("double64", "float64"),
+        first_sample=tuple(value if math.isfinite(value) else None for value in first),
+    )
 
 
 def _run_recording(run: RunFile, overrides: StreamOverrides) -> Recording:

@@ -153,9 +153,14 @@ class RunFile:
         """Return (painted hops, 2): the hop, and the ms from its last sample to the screen."""
         return self._table(run_log.DRAWN_TYPE, 2)
 
+    @property
+    def other_streams(self) -> list[XdfStream]:
+        """Those that the header's `other_streams` describe."""
+        return self._xdf.streams[_OWN_STREAMS:][: len(self.header.other_streams)]
+
     def other_stream(self, index: int) -> Chunk:
         """Return all of one of the header's `other_streams`, stamped on the signal's clock."""
-        stream = self._xdf.streams[_OWN_STREAMS + index]
+        stream = self.other_streams[index]
         values, stamps_s = stream.read(0, stream.n_samples)
         if stream.clock_offsets:
             # Each offset holds for the samples that follow it in the file.

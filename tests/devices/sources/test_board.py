@@ -66,7 +66,7 @@ def test_a_daisys_halves_are_aligned(connect, plug_in):
     board = plug_in(OneSource, daisy=True)
     log = connect("openbci-cyton-daisy-motor", port=str(board.port)).until_rows(100)
     hops = HopCutter(log.source.info).push(log.values)
-    c3, c1 = np.concatenate([hop.samples_uv for hop in hops])[3:, [2, 10]].T
+    c3, c1 = np.concatenate([hop.samples_uv for hop in hops])[4:, [2, 10]].T
     assert np.std(c3 - c1) < 0.005 * np.std(c3)
     assert np.std(counts(log)[:, 2] - counts(log)[:, 10]) > 0.25 * np.std(counts(log)[:, 2])
 

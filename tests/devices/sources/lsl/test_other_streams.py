@@ -11,8 +11,8 @@ import pyxdf
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.signal.inputs import Break, Chunk, Notice
-from tests.commands import refusal, rolandic_json
-from tests.devices.sources.peers import eeg, marker_outlet, signal_outlet, unique_name
+from tests.commands import refusal, rolandic, rolandic_json
+from tests.devices.sources.peers import eeg, marker_outlet, once_heard, signal_outlet, unique_name
 
 pytestmark = pytest.mark.slow
 
@@ -78,6 +78,21 @@ def test_other_streams_are_recorded_on_the_signals_clock(signal_clock_s, tmp_pat
         within_s = 1e-4 if kind == "EMG" and not signal_clock_s else 0.5
         for stamps_s in (other["time_stamps"], ours.timestamps_s):
             assert stamps_s - zero_s == pytest.approx(true_s, abs=within_s)
+
+
+def test_info_lists_them_and_64_bit_integers_stay_exact(tmp_path):
+    name, out, ticks = unique_name(), tmp_path / "run.xdf", [2**62 + 1, -(2**53) - 1]
+    clock = signal_outlet(
+        f"{name}-clock", ("Ticks", "Frame"), 0, channel_format="int64", type="Eye"
+    )
+    once_heard(clock, lambda: clock.push_sample(ticks))
+    with sending({"eeg": (amplifier(name), 0)}):
+        run = ("run", "rest", "--source", f"lsl:name={name}", "--duration", 1, "--out", out)
+        rolandic_json(*run, "--headless", "--stream", f"lsl:name={name}-clock")
+    (listed,) = rolandic_json("info", out)["other_streams"]
+    assert (listed["channels"], listed["first_sample"]) == (["Ticks", "Frame"], ticks)
+    assert pyxdf.load_xdf(out)[0][-1]["time_series"].tolist() == [ticks]
+    assert f"{name}-clock (Eye)" in rolandic("info", out).out
 
 
 def test_losing_one_never_stops_the_signal_and_it_is_taken_back(connect):
