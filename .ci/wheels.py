@@ -22,7 +22,7 @@ HEADING = """\
 # Written by `python .ci/wheels.py freeze`. See docs/install.md.
 """
 PYTHONS = ("3.11", "3.12", "3.13", "3.14", "3.15")
-FOR_USERS = ("--extra", "export", "--extra", "cluster")
+FOR_USERS = tuple(f"--extra={name}" for name in ("export", "cluster", "pandas"))
 FOR_CI = (*FOR_USERS, "--extra", "test", "--extra", "lint")
 WHEELS_ONLY = ("--only-binary", ":all:")
 
@@ -39,6 +39,11 @@ class Platform:
     machine: str
     pythons: tuple[str, ...] = PYTHONS
     has_qt: bool = True
+
+    def extras(self, python: str) -> tuple[str, ...]:
+        """Return the users' extras that have wheels. Those of ONNX come late for a new Python."""
+        has_onnx = python in PYTHONS[: 3 if self.system == "darwin" else 4]
+        return (*FOR_USERS, "--extra=onnx") if has_onnx else FOR_USERS
 
 
 PLATFORMS = (
@@ -71,7 +76,9 @@ def resolve(
 def frozen_problem(platform: Platform, python: str) -> str:
     """Return what would go wrong in an install there, with the constraints."""
     try:
-        frozen = resolve(platform, python, *FOR_USERS, *WHEELS_ONLY, "-c", CONSTRAINTS.name)
+        frozen = resolve(
+            platform, python, *platform.extras(python), *WHEELS_ONLY, "-c", CONSTRAINTS.name
+        )
     except UnresolvedError as error:
         return str(error)
     lines = {line.partition(";")[0] for line in CONSTRAINTS.read_text().splitlines()}
@@ -86,8 +93,8 @@ def newest_problem(platform: Platform, python: str) -> str:
     """The same with no constraints. That depends on the day's releases, so CI leaves it."""
     try:
         # pip takes the newest version even if it has no wheel, and then needs a compiler.
-        newest = resolve(platform, python, *FOR_USERS)
-        wheels = resolve(platform, python, *FOR_USERS, *WHEELS_ONLY, preferred=newest)
+        newest = resolve(platform, python, *platform.extras(python))
+        wheels = resolve(platform, python, *platform.extras(python), *WHEELS_ONLY, preferred=newest)
     except UnresolvedError as error:
         return str(error)
     if unbuilt := [f"{name} {v}" for name, v in newest.items() if wheels.get(name) != v]:
@@ -111,10 +118,10 @@ def freeze() -> int:
     for one in PLATFORMS[1:]:
         there = f"sys_platform == '{one.system}' and platform_machine == '{one.machine}'"
         elsewhere = f"(sys_platform != '{one.system}' or platform_machine != '{one.machine}')"
-        found = resolve(one, PYTHONS[0], *FOR_USERS, *WHEELS_ONLY, preferred=usual)
+        found = resolve(one, PYTHONS[0], *one.extras(PYTHONS[0]), *WHEELS_ONLY, preferred=usual)
         others.append((there, elsewhere, found))
     for python in PYTHONS[1:]:
-        found = resolve(LINUX, python, *FOR_USERS, *WHEELS_ONLY, preferred=usual)
+        found = resolve(LINUX, python, *LINUX.extras(python), *WHEELS_ONLY, preferred=usual)
         others.append((f"python_version == '{python}'", f"python_version != '{python}'", found))
     for *_, found in others:
         usual = found | usual

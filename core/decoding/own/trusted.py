@@ -15,12 +15,8 @@ import numpy as np
 
 from rolandic.core.errors import InputError
 
-_LIBRARIES = {
-    "sklearn": ("sklearn",),
-    "pyriemann": ("pyriemann", "pyriemann.transfer"),
-    "mne": ("mne.decoding", "mne.preprocessing"),
-}
-"""What to import for each. A name in a file is then only looked up, and never imported."""
+_LIBRARIES = {"sklearn": "sklearn", "pyriemann": "pyriemann", "mne": "mne.decoding"}
+"""Whose public names to import. A name in a file is then only looked up, and never imported."""
 _READS_FILES = ("sklearn.feature_extraction.text.",)
 _CLASSES_IN_ESTIMATORS = (
     "sklearn._loss.",
@@ -87,8 +83,9 @@ def is_trusted(module: str, name: str, *, as_value: bool) -> bool:
     if library not in _LIBRARIES:
         return False
     try:
-        for package in _LIBRARIES[library]:
-            import_module(package)
+        package = import_module(_LIBRARIES[library])
+        for public in package.__all__:  # They load lazily.
+            getattr(package, public, None)
     except ImportError as error:
         raise InputError(
             f"The model's classifier needs {library}. Install it: pip install {library}"

@@ -3,6 +3,7 @@
 import json
 import operator
 import os
+import subprocess
 import sys
 from io import BytesIO
 from zipfile import ZipFile
@@ -64,6 +65,14 @@ def test_the_libraries_classifiers_come_back_exactly_with_no_plug_in(name):
     answer = "predict_proba" if hasattr(fitted, "predict_proba") else "decision_function"
     before, after = (getattr(one, answer)(WINDOWS) for one in (fitted, unpack(packed)))
     assert np.array_equal(before, after)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The `probability` parameter")
+def test_they_open_in_a_process_that_has_imported_none_of_them(tmp_path):
+    (tmp_path / "all").write_bytes(pack([one.fit(WINDOWS, LABELS) for one in LIBRARIES.values()]))
+    code = f"from {unpack.__module__} import unpack; unpack(open('all', 'rb').read())"
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
 
 
 def edited(packed, old, new):
