@@ -112,7 +112,7 @@ def test_features_that_are_chosen_in_a_session_are_played_and_logged(open_consol
     source = SourceSettings(spec="sim:skill=1", profile="openbci-cyton-motor")
     shared = {"subject": "P07", "source": source, "seed": 1}
     operator.console.open_session(StudySettings(protocol=path, shared=shared))
-    for words in ("Enrol P07", "Start the cues", "Choose features…"):
+    for words in ("Enrol P07", "Start the run", "Choose features…"):
         operator.click(words)
     view = operator.session.features
     operator.until(lambda: "No cell" in view.result.text())
