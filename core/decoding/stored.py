@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from rolandic.core.errors import InputError
+from rolandic.core.masking import unmasked
 from rolandic.core.record import Record, first_problem
 from rolandic.core.text import read_text
 
@@ -38,7 +39,7 @@ def load_stored(path: Path, record: type[_Stored], *, made_by: str) -> _Stored:
     what = record.__name__.lower()
     cure = f"Give a {what} that `rolandic {made_by}` wrote."
     try:
-        stored = json.loads(read_text(path, max_bytes=_LARGEST_BYTES, what=what))
+        stored = json.loads(unmasked(read_text(path, max_bytes=_LARGEST_BYTES, what=what)))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a {what}: it is not whole JSON. {cure}") from error
     version = stored.get("version") if isinstance(stored, dict) else None

@@ -19,6 +19,7 @@ from rolandic.core.store.allocation import (
 from rolandic.core.store.entries import Enrolled, RunLinked, moved_away
 from rolandic.core.store.journal import Journal
 from rolandic.core.store.subject import Subject, files_of, is_in_use, subjects_locked
+from rolandic.core.win32 import can_write_in
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,8 @@ def plan_erasure(subject: Subject) -> Erasure:
 
 
 def _plan(subject: Subject) -> Erasure:
+    if subject.folder.is_dir() and not can_write_in(subject.folder):
+        raise InputError(f"Cannot write {subject.folder}, so nothing was erased. Make it writable.")
     if is_in_use(subject.folder):
         raise InputError(
             f'"{subject.id}" is in a run, a calibration or a session, so nothing was erased. '

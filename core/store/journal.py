@@ -25,7 +25,7 @@ from pydantic_core import from_json
 
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged
-from rolandic.core.io.run_file.masking import masked, unmasked
+from rolandic.core.masking import masked, unmasked
 from rolandic.core.record import Record
 from rolandic.core.store.privacy import make_private_folder
 
@@ -42,6 +42,8 @@ _CUT = b" (cut short)"
 _AROUND_A_LINE = b" \t\x1a\xef\xbb\xbf"
 """What editors and Windows' `copy` may add."""
 _KIND = re.compile(rb'"kind": ?"([a-z-]{1,20})"')
+_TYPED = re.compile(rb'"kind": ?"(note|withdrawn|excluded|moved|unblinding|erased)"')
+"""What a person has entered. If it is cut short they must be told, as no session does it again."""
 _ID = re.compile(rb'"id": ?"([0-9a-f]{16})"')
 
 
@@ -133,7 +135,7 @@ class Journal(Generic[E]):
             if before and len(before) != self.path.stat().st_size:
                 with staged(self.path, replace=True) as draft:
                     draft.write_bytes(before)
-            unended = before.rpartition(b"\n")[2]
+            unended = (before + b" ").splitlines()[-1][:-1]
             ending = b"" if _parsed(unended.strip(_AROUND_A_LINE), self._entries) else _CUT
             with self.path.open("ab") as file:
                 file.write((ending + b"\n") * bool(unended) + line + b"\n")
@@ -205,16 +207,17 @@ class _NewerVersionError(Exception):
 def _contents(files: tuple[tuple[Path, bytes], ...], entries: TypeAdapter[Any]) -> Contents[Any]:
     lines: list[tuple[Path, int, _Line | bytes]] = []
     for path, content in files:
-        texts = content.split(b"\n")
-        for number, text in enumerate((text.strip(_AROUND_A_LINE + b"\r") for text in texts), 1):
+        texts = (content + b" ").splitlines()  # The last is what no line end has followed.
+        for number, text in enumerate((text.strip(_AROUND_A_LINE) for text in texts), 1):
             try:
                 line = _parsed(text, entries)
             except _NewerVersionError:
                 raise InputError(
                     f"Line {number} of {path} comes from a newer Rolandic. Upgrade this one."
                 ) from None
-            if line or (text and number < len(texts) and not text.endswith(_CUT)):
-                lines.append((path, number, line or text))
+            is_cut = number == len(texts) or text.endswith(_CUT)
+            if line or (_TYPED.search(text) if is_cut else text):
+                lines.append((path, number, line or text.removesuffix(_CUT).strip(_AROUND_A_LINE)))
     whole = [line for _, _, line in lines if isinstance(line, _Line)]
     intact = {line.entry.id for line in whole if not line.edited}
     kept = [line for line in whole if not (line.edited and line.entry.id in intact)]

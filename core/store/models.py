@@ -16,8 +16,8 @@ from rolandic.core.decoding.model import Model, Origin, load_model, save_model
 from rolandic.core.errors import InputError
 from rolandic.core.files import delete, staged, write_new
 from rolandic.core.hardware.profiles import is_profile
-from rolandic.core.io.run_file.masking import masked, unmasked
 from rolandic.core.io.run_file.run_log import RunHeader
+from rolandic.core.masking import masked, unmasked
 from rolandic.core.record import Record
 from rolandic.core.store.entries import (
     SHIPPED_PRIOR,
@@ -138,12 +138,14 @@ class ModelFolder:
         path = self.folder / "models" / f"{name}.json"
         if not self.blinded:
             return save_model(model, path, numbered=True)
-        # A model grows as it adapts, so the first leaves room for that and the others match it.
-        content = model.model_dump_json().encode()
-        earlier = [one for one in self._versions() if _slot_name(one) == name]
-        size = earlier[-1].stat().st_size if earlier else 0
-        size = size if size >= len(content) else 2 << len(content).bit_length()
-        path = write_new(path, content.ljust(size), numbered=True)
+        # A model's length varies as it adapts, so the first leaves room and the others match it.
+        text, room = model.model_dump_json(), 0
+        for earlier in [one for one in self._versions() if _slot_name(one) == name][-1:]:
+            with suppress(OSError, ValueError):
+                room = 1 << (len(unmasked(earlier.read_text("utf-8")).encode()) - 1).bit_length()
+        needed = len(text.encode())
+        room = room if room >= needed else 1 << (needed * 5 // 4).bit_length()
+        path = write_new(path, masked(text, room).encode(), numbered=True)
         with suppress(InputError):  # A pointer that stayed old, or absent, would tell as much.
             self._point(name, self._current(name))
         return path

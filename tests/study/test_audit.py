@@ -371,6 +371,9 @@ def test_no_text_or_size_of_a_journal_or_a_model_shows_a_group(path, data_dir):
         hidden = [(e["kind"], len(e.get("masked", "")), "promoted" in e) for e in entries]
         return hidden, [(file.name, file.stat().st_size) for file in files]
 
+    assert {
+        key for file in data_dir.glob("P?/*/*.json") for key in json.loads(file.read_text())
+    } == {"masked"}
     assert seen("P1") == seen("P2") and not any(promoted for *_, promoted in seen("P1")[0])
 
 

@@ -14,9 +14,9 @@ from rolandic.core.errors import InputError
 from rolandic.core.io import migrations
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file import run_log
-from rolandic.core.io.run_file.masking import unmasked
 from rolandic.core.io.run_file.run_log import Entry, Event, RunEnded, RunHeader, TrialEnded
 from rolandic.core.io.xdf_reader import XdfFile, XdfStream
+from rolandic.core.masking import unmasked
 from rolandic.core.record import first_problem
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.inputs import Break, Chunk, Gap

@@ -12,7 +12,6 @@ import numpy as np
 
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.io.run_file import run_log
-from rolandic.core.io.run_file.masking import masked
 from rolandic.core.io.run_file.run_log import (
     Checksum,
     Entry,
@@ -25,6 +24,7 @@ from rolandic.core.io.run_file.run_log import (
 )
 from rolandic.core.io.xdf_reader import XdfChannel
 from rolandic.core.io.xdf_writer import XdfWriter
+from rolandic.core.masking import masked
 from rolandic.core.record import Record
 from rolandic.core.signal.inputs import Chunk, Marker
 from rolandic.core.signal.stream import SIGNAL_KINDS, Channel, StreamInfo, StreamOrigin

@@ -1,4 +1,4 @@
-"""Masking a blinded run's log, so that neither a text editor nor the file's size shows a group.
+"""Masking a blinded study's JSON, so that neither a text editor nor a file's size shows a group.
 
 It is no encryption: each line carries its own key.
 """
