@@ -31,6 +31,8 @@ from rolandic.core.store.store import refuse_blinded
 
 Sources = tuple[Path | Recording, ...]
 """A subject's files, or recordings that are open already, in the order in which they were made."""
+_FORMAT = "Signal and markers"
+"""So that even Rolandic's own run is played from its cues, and not from its log."""
 _LEAD_IN_S = 3.0
 """A calibrated model starts this long before its calibration ends, for its filters to settle."""
 
@@ -94,17 +96,19 @@ class CuedRecording:
             )
         if len(ordered(cue_labels.values())) < 2:
             raise InputError('Scoring needs two classes. Name both, like `classes="left,right"`.')
+        parts = []
+        for one in recordings:
+            cued, told = with_trial_cues(one, cue_labels, keep_lengths=bool(settings.interval_s[1]))
+            parts.append(cued)
+            warnings += [*one.warnings, *told]
+        if len(parts) == 1:
+            return cls(replace(parts[0], format=_FORMAT), cue_labels)
         # This refuses recordings that share trials, even if one was filtered or cropped.
         classes = format_classes(cue_labels)
         info = read_cued(recordings, classes, settings.interval_s, find_artefacts=False).info
         labels = {label for one in recordings for label in one.info.signal_labels}
         if unused := sorted(labels - {*info.signal_labels}):
             warnings.append(f"Marked as bad or not in every file, so unused: {', '.join(unused)}.")
-        parts = []
-        for one in recordings:
-            cued, told = with_trial_cues(one, cue_labels, keep_lengths=bool(settings.interval_s[1]))
-            parts.append(cued)
-            warnings += [*one.warnings, *told]
         return cls(_joined(parts, info), cue_labels)
 
     @property
@@ -171,7 +175,7 @@ def _joined(parts: Sequence[Recording], info: StreamInfo) -> Recording:
         faults += [(first + row, fault) for row, fault in part.faults]
     if len(delays_s := {part.cue_delay_s for part in parts}) > 1:
         raise InputError("The epochs begin at different times after their cues. Crop them alike.")
-    whole = Recording(parts[0].path, "Joined", info, starts[-1], read, (*markers,), (*faults,))
+    whole = Recording(parts[0].path, _FORMAT, info, starts[-1], read, (*markers,), (*faults,))
     return replace(whole, cue_delay_s=delays_s.pop())
 
 

@@ -132,6 +132,15 @@ def test_rolandics_own_runs_of_other_classes_are_called_simulated(classes):
     assert done.results[0].accuracy > done.results[0].chance + 0.25
 
 
+@pytest.mark.parametrize("runs", [["P2_run1.edf"], ["P1_run1.edf", "P1_run2.edf"]])
+def test_a_channel_that_is_marked_as_bad_reaches_no_decoder(folder, runs):
+    raws = [api.to_mne(folder / run) for run in runs]
+    raws[-1].info["bads"] = ["Cz"]
+    expected = [controls(raws, decoder) for decoder in ("auto", "prior")]
+    raws[-1].apply_function(lambda values: values[::-1], picks=["Cz"])
+    assert [controls(raws, decoder) for decoder in ("auto", "prior")] == expected
+
+
 def test_a_model_is_not_scored_on_what_it_was_trained_on(folder):
     model = api.calibrate([folder / "P1_run2.edf"], decoder="fft").model
     done = api.evaluate(folder, {"stored": model})
