@@ -124,11 +124,14 @@ class AdaptiveCovariances:
         self._combine()
 
     def control(self, features: FloatArray) -> FloatArray:
-        return np.asarray(self._score(self._covariances(features)).sum(axis=-2) + self._bias)
+        scores = self._score(self._covariances(features))
+        self._last = features, scores
+        return np.asarray(scores.sum(axis=-2) + self._bias)
 
     def z_scores(self, features: FloatArray) -> FloatArray:
-        scores = self._score(self._covariances(features)) - self._centre_scores
-        return np.asarray(self._by_band(scores) / self._band_gains)
+        if features is not self._last[0]:  # As a rule they are those of the last control.
+            self.control(features)
+        return np.asarray(self._by_band(self._last[1] - self._centre_scores) / self._band_gains)
 
     @property
     def gained_weights(self) -> FloatArray:
@@ -180,6 +183,7 @@ class AdaptiveCovariances:
         weights, slope = self._filters.combined()
         weights = weights.reshape(-1, *self._centre.shape)
         self._score = self._reference.scorer(weights * self._scales)
+        self._last = np.empty(0), np.empty(0)
         self._centre_scores = np.sum(weights * self._centre, axis=2).T
         self._bias = slope * self._mean_targets.sum(axis=0) - self._centre_scores.sum(axis=0)
         self._band_gains = _WINDOW_SD * np.sqrt(self._by_band(np.sum(weights**2, axis=2).T)) + _TINY

@@ -71,11 +71,11 @@ class Reference:
         traces = (weights @ self._identity)[..., None]
         rows = [self._half_power, *(self._on_covariances(weights) - traces * self._half_power)]
         probes = np.stack(rows, axis=1)
-        offsets = np.einsum("mrt,mt->mr", probes, self._vectors)
+        offsets = np.vecdot(probes, self._vectors[:, None])
         offsets[:, 0] -= 1
 
         def scores(covariances: FloatArray) -> FloatArray:
-            products = np.einsum("mrt,...mt->...mr", probes, covariances) - offsets
+            products = np.vecdot(probes, covariances[..., None, :]) - offsets
             return np.asarray(products[..., 1:] / products[..., :1])
 
         return scores

@@ -31,7 +31,7 @@ class Covariance(Feature):
         return channel_blocks(len(self.signals))
 
     def names(self) -> tuple[str, ...]:
-        rows, columns, _ = _triangle(self.blocks.shape[1])
+        rows, columns, *_ = _triangle(self.blocks.shape[1])
         labels = np.array(self.signals, dtype=object)[self.blocks]
         pairs = (labels[:, rows] + "×" + labels[:, columns]).ravel()
         bands = [f"{low:g}-{high:g} Hz" for low, high in self.bands_hz]
@@ -66,21 +66,21 @@ def to_vectors(matrices: FloatArray) -> FloatArray:
     The dot product of two such vectors is that of their matrices.
     """
     size = matrices.shape[-1]
-    rows, columns, factors = _triangle(size)
-    flat = matrices.reshape(*matrices.shape[:-2], size * size)
-    return np.asarray(flat.take(rows * size + columns, axis=-1) * factors)
+    *_, places, factors = _triangle(size)
+    return np.asarray(matrices.reshape(*matrices.shape[:-2], -1).take(places, axis=-1) * factors)
 
 
 def to_matrices(vectors: FloatArray) -> FloatArray:
     """Invert `to_vectors`."""
     size = math.isqrt(2 * vectors.shape[-1])
-    rows, columns, factors = _triangle(size)
+    rows, columns, _, factors = _triangle(size)
     matrices = np.empty((*vectors.shape[:-1], size, size))
     matrices[..., rows, columns] = matrices[..., columns, rows] = vectors / factors
     return matrices
 
 
 @cache
-def _triangle(size: int) -> tuple[IntArray, IntArray, FloatArray]:
+def _triangle(size: int) -> tuple[IntArray, IntArray, IntArray, FloatArray]:
+    """Return each entry's row, column, place in the flat matrix, and factor."""
     rows, columns = np.triu_indices(size)
-    return rows, columns, np.where(rows == columns, 1, math.sqrt(2))
+    return rows, columns, rows * size + columns, np.where(rows == columns, 1, math.sqrt(2))
