@@ -70,9 +70,9 @@ def check_rate(
             f'Each sample of "{name}" comes twice, from {is_kept.argmin() / rate_hz:.0f} s on. '
             f"The {np.count_nonzero(~is_kept):,} repeats are left out."
         )
-    stamps_s, markers = stamps_s[is_kept], []
+    markers: list[Marker] = []
     if not is_given:
-        rate_hz, markers = _rate_and_exceptions(name, rate_hz, stamps_s, warnings)
+        rate_hz, markers = _rate_and_exceptions(name, rate_hz, stamps_s[is_kept], warnings)
     return CheckedRate(rate_hz, tick_s, np.flatnonzero(is_kept), markers, warnings)
 
 
@@ -137,7 +137,7 @@ def with_checked_rate(recording: Recording, checked: CheckedRate) -> Recording:
     def read(start: int, stop: int) -> Chunk:
         values = checked.rows_of(lambda a, b: recording.read(a, b).values, start, stop)
         stamps = checked.rows_of(lambda a, b: recording.read(a, b).timestamps_s, start, stop)
-        return Chunk(values, stamps * checked.tick_s)
+        return Chunk(values, np.asarray(stamps * checked.tick_s, np.float64))
 
     def moved(row: int) -> int:
         return int(checked.kept.searchsorted(row))

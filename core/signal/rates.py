@@ -125,4 +125,4 @@ def comes_twice(keys: IntArray, stamps_s: FloatArray, rate_hz: float) -> bool:
     expected = (float(stamps_s[-1]) - float(stamps_s[0])) * rate_hz
     if not len(keys) > 1.4 * expected > 0:
         return False
-    return abs(np.count_nonzero(~repeated_rows(keys, rate_hz)) / expected - 1) < 0.3
+    return abs(int(np.count_nonzero(~repeated_rows(keys, rate_hz))) / expected - 1) < 0.3

@@ -216,9 +216,8 @@ def _on_scale_of(stamps: FloatArray, signal_s: FloatArray, signal_tick_s: float)
     """Return markers' timestamps in seconds. They need not have the signal's unit."""
 
     def n_within(tick_s: float) -> int:
-        return np.count_nonzero(
-            (signal_s[0] <= stamps * tick_s) & (stamps * tick_s <= signal_s[-1])
-        )
+        times_s = stamps * tick_s
+        return int(np.count_nonzero((signal_s[0] <= times_s) & (times_s <= signal_s[-1])))
 
     return stamps * max(seconds_per_tick(stamps), signal_tick_s, key=n_within)
 
