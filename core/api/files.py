@@ -82,7 +82,7 @@ def opened(recording: Recording | Raw | str | Path) -> Recording:
         return from_mne(recording)
     if not isinstance(recording, str | os.PathLike):
         raise InputError("Give a recording, its path, or MNE's `Raw` or `Epochs`.")
-    return read(recording)
+    return read(Path(recording))
 
 
 @settings_checked()

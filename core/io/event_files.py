@@ -34,6 +34,8 @@ class Events:
     first: int
     """The number by which it counts the first sample."""
     warnings: list[str]
+    names: str
+    """The file's and its variables' own, which may say whether they are of a test set."""
 
 
 def read_events(path: Path) -> Events:
@@ -48,6 +50,7 @@ def read_events(path: Path) -> Events:
             variables, warnings = load(path)
     for struct in [value for value in variables.values() if isinstance(value, dict)]:
         variables = struct | variables
+    names = " ".join([path.name.lower(), *variables])
     if len(variables) == 1:  # Its name does not matter.
         (only,) = variables.values()
         is_mne = isinstance(only, np.ndarray) and only.shape[1:] == (3,) and not only[:, 1].any()
@@ -55,7 +58,7 @@ def read_events(path: Path) -> Events:
     vectors = class_vectors({k: v for k, v in variables.items() if not ONSETS.fullmatch(k)})
     if len({len(vector) for vector in vectors}) < len({tuple(vector) for vector in vectors}):
         raise InputError(f"{path} has several lists of classes. Save the right one alone.")
-    return Events(path, variables, int(is_matlab), warnings)
+    return Events(path, variables, int(is_matlab), warnings, names)
 
 
 def apply_events(contents: FileContents, path: Path, rate_hz: float) -> None:

@@ -70,6 +70,8 @@ def read_event_table(path: Path) -> tuple[Struct, list[str]]:
 
     if onset is None:
         order = np.argsort(numbers(trial), kind="stable") if trial else range(len(labels))
+        if trial and not (np.diff(numbers(trial)[order]) == 1).all():
+            raise InputError(f'The column "{trial}" of {path} must number every trial once.')
         return {"labels": [labels[i] for i in order]}, warnings
     is_dated = any(map(is_clock, columns[onset])) and not onset.endswith("_s")
     variables = {"markers": labels, onset + "_s" * is_dated: numbers(onset)}

@@ -185,7 +185,11 @@ class TableHead:
         """Return whether a column is like the index that pandas and R write."""
         numbers = self.first_numbers(column)
         steps = [later - number for number, later in pairwise(numbers)]
-        return bool(steps) and min(steps) >= 1 and steps.count(1) > 0.8 * len(steps)
+        return (
+            bool(steps)
+            and not any(step < 0 for step in steps[1:])
+            and steps.count(1) > 0.8 * len(steps)
+        )
 
     def first_numbers(self, column: int) -> list[float]:
         numbers = []
@@ -351,13 +355,19 @@ def _first_sample(lines: list[tuple[int, str]], tail: list[str], delimiter: str,
         found = [row[i] for i in numeric if i < len(row)]
         numbers = [cell.strip() for cell in found if is_number(cell)]
         others = len(numeric) - len(found) + sum(map(_is_text, found))
-        # pandas heads a table without names with 0, 1, 2 and so on.
-        heading = len(numbers) > 2 and numbers in (
-            [str(i + first) for i in range(len(numbers))] for first in (0, 1)
-        )
-        if len(numbers) > others and not is_comment(line) and not heading:
+        if len(numbers) > others and not is_comment(line) and not _numbering(numbers):
             return index
     raise NotATableError(f"{path} holds no rows of numbers.")
+
+
+def _numbering(numbers: list[str]) -> list[str]:
+    """Return 0, 1, 2 and so on if these are the numbers with which pandas heads a table."""
+    for first in (0, 1):
+        counted = [str(first + i) for i in range(len(numbers))]
+        respelt = [to_label(cell, ".") for cell in numbers] if len(numbers) > 8 else numbers
+        if len(numbers) > 2 and respelt == counted:
+            return counted
+    return []
 
 
 def _names(
@@ -371,6 +381,8 @@ def _names(
         row = [cell.strip(" \xa0\ufeff\u200b") for cell in _trimmed(split(bare, mark))]
         if len(row) < width and delimiter == " " and "," in bare:
             row = [cell.strip() for cell in split(bare, ",")]
+        if counted := _numbering(list(filter(is_number, row))):
+            row = [counted.pop(0) if is_number(cell) else cell for cell in row]
         bare_cells = [cell.strip("()[]") for cell in row]
         voltages = [cell for cell in bare_cells if cell.isalpha() and uv_per_unit(cell)]
         if all(re.fullmatch("[-=_ ]*", cell) for cell in row):

@@ -135,6 +135,15 @@ def test_each_row_may_be_a_trial_if_its_one_channel_is_named(tmp_path, text):
     ] == CLASSES
 
 
+def test_a_heading_tells_the_channel_and_the_place_of_each_sample(tmp_path):
+    names = [f"{label}_t{i}" for label in LABELS for i in range(300)]
+    order = np.argsort(names)
+    heading, rows = ",".join(np.array(names)[order]), TRIALS.reshape(6, -1)[:, order]
+    recording = opened(saved(tmp_path, table(f"{heading},y", *rows.T, CLASSES)), rate_hz=100)
+    assert (recording.info.signal_labels, marks(recording)) == (("C3", "C4", "Cz"), CUES)
+    assert np.array_equal(signal_uv(recording), eeg(1800)[:, [0, 2, 1]])
+
+
 def test_more_trials_than_samples_are_not_taken_for_channels(tmp_path):
     text = table(SAMPLES[: SAMPLES.index("s80")] + "y", *eeg(200, 80).T, np.arange(200) % 2)
     with pytest.raises(InputError, match="200 trials"):

@@ -108,6 +108,15 @@ def test_only_the_file_that_is_named_alike_lends_its_classes(trials):
     assert cues(opened(trials, rate_hz=100))[1] == ("right hand", 300)
 
 
+def test_the_classes_of_a_test_set_do_not_go_to_the_training_set(tmp_path):
+    sets = eeg(1200).reshape(4, 300, 3)
+    np.savez(path := tmp_path / "x.npz", x_train=sets, y_train=[1] * 4, x_test=-sets, fs=100)
+    np.savez(tmp_path / "e.npz", y_test=[2] * 4)
+    assert np.array_equal(signal_uv(opened(path, events=tmp_path / "e.npz")), -eeg(1200))
+    with pytest.raises(InputError, match="`train` or `test`"):
+        opened(path, events=saved(tmp_path, "2,2,2,2", "e.csv"))
+
+
 def test_a_class_for_each_sample_is_held(tmp_path):
     np.save(tmp_path / "e.npy", np.repeat([0, 1, 0, 2], 1000))
     assert marks(opened(run(tmp_path), events=tmp_path / "e.npy")) == [
@@ -132,6 +141,7 @@ def test_the_withheld_classes_of_a_competition_go_to_their_cues(tmp_path):
         ("1,2,3\n4,5,9\n1,1,1\n0,2,2\n", "3 columns"),
         ("onset,label\n1,5,left\n4,5,right\n", "3 cells"),
         ("\n", "no events"),
+        ("trial,label\n,left\n2,right\n3,left\n4,right\n", "every trial once"),
     ],
 )
 def test_events_that_do_not_fit_are_refused_with_the_cause(trials, text, message):

@@ -40,6 +40,14 @@ def read_array(file: ArrayFile) -> FileContents:
             "with `events=` beside the file with the signal. Save a signal as a plain matrix: "
             "tables, time series and other objects cannot be read."
         )
+    if file.overrides.events and len({"test" in found[0] for found in signals}) > 1:
+        names = read_events(file.overrides.events).names
+        if ("test" in names) == ("train" in names):
+            raise InputError(
+                f"{file.path} holds a training set and a test set. Put `train` or `test` in the "
+                "name of the file of events, to say whose they are."
+            )
+        signals.sort(key=lambda found: ("test" in found[0]) != ("test" in names))
     name, signal, beside = signals[0]
     beside = {key: v for key, v in (file.variables | beside).items() if v is not signal}
     # The classes of a test set are not those of the training set, though they may be as many.

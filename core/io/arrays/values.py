@@ -71,7 +71,9 @@ def number(value: Any) -> float | None:
 def texts(value: Any) -> list[str]:
     """Return a cell, a matrix of characters or a vector of codes as one text each."""
     if isinstance(value, np.ndarray):
-        return [code_label(code) if np.isfinite(code) else "" for code in numbers(value)]
+        codes, places = np.unique(numbers(value), return_inverse=True)
+        labels = [code_label(code) if np.isfinite(code) else "" for code in codes]
+        return [labels[place] for place in places.tolist()]
     if isinstance(value, list):
         return [next(iter(texts(item)), "") for item in value]
     return [value] if isinstance(value, str) else []

@@ -38,6 +38,8 @@ _SAMPLED_LINES = 20
 _SAMPLED_CHARS = 2000
 _EDGE = 8
 """The most columns, at either end of the rows, that may hold something other than samples."""
+_TOTAL = re.compile(r"total|sum|mean|average", re.I)
+_SAMPLE_NAME = re.compile(r"(.*?)[\W_]*(?:[ts]|time|sample)?[\W_]*?(?<!\d)(\d{1,9})", re.I)
 _CHANNEL_COLUMN = re.compile(r"(ch(an(nel)?)?|electrode)s?[\W_]*(name|label|id|no)?", re.I)
 
 
@@ -64,6 +66,12 @@ def read_row_table(path: Path, overrides: StreamOverrides) -> FileContents:
     columns = {i: [to_label(cell, mark) for cell in cells] for i, cells in about.items()}
     channels, classes = _channels_and_classes(path, names, columns)
     rows, units = values[:, start:stop], []
+    if names and not all(map(is_number, names[start:stop])):
+        rows, stems = _by_heading(path, rows, names[start:stop])
+        if stems and channels:
+            raise InputError(f"{path} names channels in its rows and in its heading. Keep one.")
+        if stems:
+            variables["channels"] = stems
     if channels:
         channels, units = map(list, zip(*map(name_and_unit, channels), strict=True))
     if channels and len(set(channels)) < len(channels):
@@ -73,9 +81,12 @@ def read_row_table(path: Path, overrides: StreamOverrides) -> FileContents:
             if TIME_COLUMN.fullmatch(name) or CLASS_COLUMN.fullmatch(name):
                 variables["times" if TIME_COLUMN.fullmatch(name) else "labels"] = rows[row]
                 channels[row] = ""
+            elif _TOTAL.fullmatch(name):
+                channels[row] = ""
         kept = [row for row, name in enumerate(channels) if name]
         rows, channels, units = rows[kept], [channels[i] for i in kept], [units[i] for i in kept]
-    variables |= {"rows": rows, "channels": channels} | ({"labels": classes} if classes else {})
+    variables = {"rows": rows, "channels": channels} | variables
+    variables |= {"labels": classes} if classes else {}
     contents = read_array(ArrayFile(path, variables, overrides, first=0, time_axis=rows.ndim - 1))
     contents.units = units[: contents.n_channels] or None
     return contents
@@ -107,6 +118,8 @@ def _parse(path: Path) -> tuple[list[str], dict[int, list[str]], FloatArray, Dec
         if number == top and _is_heading(cells, mark):
             names = cells
             continue
+        if names and not rows and all(map(is_missing, cells)):
+            continue  # Where the units would be.
         width = len(rows[0]) if rows else len(names or cells)
         if not rows and len(cells) == width + 1 == len(names) + 1:
             names, width = ["", *names], width + 1  # R writes no heading above its row names.
@@ -163,7 +176,7 @@ def _is_about(
     name = names[column] if names else None
     if name is not None and not re.search(r"\d", name.removeprefix("Unnamed: 0")):
         return True
-    if all(map(is_missing, cells)) and column == values.shape[1] - 1:
+    if all(map(is_missing, cells)) and column in (0, values.shape[1] - 1):
         return True
     if sum(_has_text([cell]) for cell in cells) > len(cells) / 2:
         return not any(re.match(r"[-+(−]?\d+[.,]\d", cell) for cell in cells)
@@ -204,6 +217,22 @@ def _channels_and_classes(
     if classes and len(set(channels)) == len(channels):
         channels = []  # They name the trials.
     return channels, next(iter(classes), [])
+
+
+def _by_heading(path: Path, rows: FloatArray, names: list[str]) -> tuple[FloatArray, list[str]]:
+    """Order the samples by their names. `C3_0` and `C4_0` make each row a trial of two channels."""
+    columns: dict[str, dict[int, int]] = {}
+    for column, name in enumerate(names):
+        if not (match := _SAMPLE_NAME.fullmatch(name[-80:])) or re.search(r"-\d+$|\d[.,]\d", name):
+            return rows, []  # Times, or names that tell no order.
+        columns.setdefault(match[1], {})[int(match[2])] = column
+    order = [[found[number] for number in sorted(found)] for found in columns.values()]
+    if any(len(one) * len(order) != len(names) or len(one) < MIN_SAMPLES for one in order):
+        raise InputError(
+            f"The heading of {path} does not number the same samples for each channel. Name the "
+            "columns like s1, s2, or like C3_1, C3_2."
+        )
+    return (rows[:, order], list(columns)) if order[1:] else (rows[:, order[0]], [])
 
 
 def _as_trials(

@@ -1,6 +1,7 @@
 """Whatever is done to a file, it opens and reads to its end, or is refused in words."""
 
 import contextlib
+import io
 import json
 
 import numpy as np
@@ -30,6 +31,11 @@ def xdf():
     return file.content
 
 
+def npz():
+    np.savez(file := io.BytesIO(), X=eeg(140, 3).reshape(2, 70, 3), y=["a", "b"], fs=100)
+    return file.getvalue()
+
+
 FILES = {
     "xdf": xdf(),
     "bci2000": bci2000(eeg(60).round(), ROWS // 20),
@@ -42,6 +48,17 @@ FILES = {
     ),
     "brainflow": table("", ROWS // 2, *SAMPLES, *SAMPLES[:4], 1.7e9 + ROWS / 200, 0 * ROWS),
     "old brainflow": table("", ROWS // 2, *SAMPLES, *SAMPLES[:4], 1.7e9 + ROWS / 200),
+    "edited brainflow": table(
+        "," + ",".join(map(str, range(15))) + ",label",
+        *(ROWS, ROWS // 2, *SAMPLES, *SAMPLES[:4], 1.7e9 + ROWS / 200, 0 * ROWS, ROWS // 20),
+    ),
+    "npz": npz(),
+    "rows": table(
+        "label,channel," + ",".join(f"{i / 100}" for i in range(80)),
+        "aabb",
+        ["C3", "C4"] * 2,
+        *np.char.mod("%.2f", eeg(80, 4)),
+    ),
     "ov": vendors.ov(eeg(100)),
     "testbench": vendors.emotiv_testbench()[:3000],
     "emotivpro": table(
@@ -107,9 +124,9 @@ def altered(content, edits):
     return content
 
 
-def read_or_refuse(path):
+def read_or_refuse(path, **overrides):
     with contextlib.suppress(InputError):
-        recording = opened(path)
+        recording = opened(path, **overrides)
         json.dumps(overview_of(recording).model_dump(), allow_nan=False)
         assert all(0 <= marker.row < recording.n_samples for marker in recording.markers)
 
@@ -124,6 +141,15 @@ def test_an_altered_file_is_read_or_refused(tmp_path, content, edits):
 def test_an_altered_neuroelectrics_pair_is_read_or_refused(tmp_path, edits, in_info):
     saved(tmp_path, altered(INFO, edits * in_info), "x.info")
     read_or_refuse(saved(tmp_path, altered(EASY, edits * (not in_info)), "x.easy"))
+
+
+EVENTS = [b"onset,duration,label\n0.1,0.2,a\n0.4,0.1,b\n", b"trial;y\n1;0\n2;1\n3;0\n"]
+
+
+@given(edits=EDITS, events=st.sampled_from(EVENTS))
+def test_an_altered_file_of_events_is_read_or_refused(tmp_path, edits, events):
+    path = saved(tmp_path, altered(events, edits), "e.csv")
+    read_or_refuse(saved(tmp_path, FILES["table" if b"onset" in events else "epochs"]), events=path)
 
 
 @pytest.fixture(scope="module")
