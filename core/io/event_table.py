@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ MAX_EVENTS_BYTES = 1 << 25
 Columns = Mapping[str, Sequence[str]]
 """The cells under each heading."""
 
+_MOST_CELLS = 2_000_000
 _MOST_VALUES = 32
 _MOST_COLUMNS = 1024
 _LABEL = re.compile(r"(\w*_)?(type|value|description|name)")
@@ -57,7 +59,7 @@ def read_event_table(path: Path) -> tuple[Struct, list[str]]:
     end = next((name for name in columns if _END.fullmatch(name)), None)
     trial = next((name for name in columns if TRIAL_COLUMN.fullmatch(name)), None)
     others = {
-        name: [to_label(cell, mark) for cell in cells]
+        name: list(map(cache(partial(to_label, mark=mark)), cells))
         for name, cells in columns.items()
         if name not in (*times, duration, end, trial)
     }
@@ -98,6 +100,11 @@ def _numbers(cells: Sequence[str], mark: DecimalMark, where: str) -> FloatArray:
 
 def _read_columns(path: Path) -> tuple[dict[str, list[str]], DecimalMark]:
     text = read_text(path, max_bytes=MAX_EVENTS_BYTES, what="file of events")
+    if sum(map(text.count, "\n\t,;| ")) > _MOST_CELLS:
+        raise InputError(
+            f"{path} has over {_MOST_CELLS:,} cells, too many for a table of events. Check the "
+            "path, or save a class for each sample with NumPy."
+        )
     lines = [line for line in text.split("\n") if line.strip(' \t,;|"\xa0')]
     n_comments = next((i for i, line in enumerate(lines) if not is_comment(line)), 0)
     comments, lines = lines[:n_comments], [line for line in lines if not is_comment(line)]

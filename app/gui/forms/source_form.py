@@ -129,6 +129,7 @@ class SourceForm(QWidget):
         self.kind.on_change(self._change_kind)
         for part in (self.simulator, self.stream, self.board, self.file.choice, self.cues):
             part.on_change(self.changed.emit)
+        self.file.choice.on_change(lambda: self.fields.events.choose(None))
         self.fields.on_change(self.changed.emit)
         self.port.currentTextChanged.connect(self.changed)
         self.others.textEdited.connect(self.changed)

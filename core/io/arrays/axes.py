@@ -19,6 +19,7 @@ from rolandic.core.io.table_body import RATE_WORDS, apply_times
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.channels import electrode_name
 from rolandic.core.signal.rates import nominal_rate
+from rolandic.core.wording import counted
 
 MIN_SAMPLES = 64
 
@@ -219,9 +220,9 @@ def _classes(file: ArrayFile, beside: Struct, *, untimed: bool = False) -> list[
 
 
 def _axes_note(name: str, stored: RawArray, shape: tuple[int, ...]) -> str:
-    axes = zip(shape, ("trials", "samples", "channels")[-len(shape) :], strict=True)
+    axes = zip(shape, ("trial", "sample", "channel")[-len(shape) :], strict=True)
     return (
         f"`{name}` ({' × '.join(map(str, stored.shape))}) is read as "
-        f"{', '.join(f'{count} {what}' for count, what in axes)}. "
+        f"{', '.join(counted(count, what) for count, what in axes)}. "
         "If that is wrong, name the channels with `montage=`."
     )
