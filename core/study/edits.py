@@ -64,7 +64,7 @@ class StepHistory:
         if all(new is None or outcome.step in (new.task, title_of(new)) for new in named):
             title = outcome.step if named[:1] != [None] else None
         else:
-            title, *others = {new and title_of(new) for new in named}
+            title, *others = {title_of(new) if new else None for new in named}
             title = None if others else title
         joined = (new for _, new in pairs if new and new not in named and title_of(new) == title)
         return outcome.replace(step=title) if title and not any(joined) else None
