@@ -65,6 +65,7 @@ def visits(pilot_run):
     groups = {f"subject{number}": ("sham", "real")[number % 2] for number in range(1, 9)}
     journal, design = study_journal(folder / "data", "Two days"), {"real": "real", "sham": "yoked"}
     for subject, group in groups.items():  # A true draw would differ from one run to the next.
+        (folder / "data" / subject).mkdir(parents=True)
         journal.append(Allocated(subject=subject, group=group, design=design))
     visits = [Visit(protocol, subject, folder / "data") for subject in groups]
     assert [visit.sham for visit in visits] == [False, True] * 4
