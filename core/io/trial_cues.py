@@ -167,6 +167,9 @@ def _without_repeats(
     trials = [cues[trial.start : trial.stop] for trial in repeats.trials(sent)]
     kept = [] if repeats.stages_s else [_held(copies, rate_hz) for copies in trials]
     for copies in trials if repeats.stages_s else ():
+        if classes[copies[0].label] in repeats.singles:
+            kept += copies
+            continue
         # With a copy missing, the others' stages are unknown, unless the recording ended there.
         is_whole = len(copies) == len(repeats.stages_s) + 1 or copies is trials[-1]
         if is_whole and (rest := copies[repeats.imagery :]):

@@ -47,6 +47,8 @@ class Repeats:
     """The time from each copy to the next. Empty for a cue that is held."""
     imagery: int = 0
     """The copy at which imagery begins."""
+    singles: frozenset[str] = frozenset()
+    """The classes that are sent only once, as a rest between the trials may be."""
 
     def trials(self, cues: Sequence[SentCue]) -> list[range]:
         """Return the indices of each trial's copies."""
@@ -88,23 +90,30 @@ def find_repeats(cues: Sequence[SentCue]) -> Repeats | None:
 
 def _repeats_within(cues: Sequence[SentCue], limits_s: tuple[float, float]) -> Repeats | None:
     trials = Repeats(limits_s).trials(cues)
+    singles = frozenset(
+        {cue.name for cue in cues} - {cues[t[0]].name for t in trials if len(t) > 1}
+    )
+    if not (trials := [trial for trial in trials if cues[trial[0]].name not in singles]):
+        return None
+    fewest = _FEWEST_UNEVEN_TRIALS if singles else _FEWEST_TRIALS
     times_s = np.array([cue.time_s for cue in cues])
     ((size, _),) = Counter(min(len(trial), _MOST_STAGES + 1) for trial in trials).most_common(1)
     whole = [trial for trial in trials if min(len(trial), _MOST_STAGES + 1) == size]
     cut_off = (len(trials[0]) < size) + (len(trials[-1]) < size)
-    if size < 2 or len(whole) < max(_FEWEST_TRIALS, _AGREEING * (len(trials) - cut_off)):
+    if size < 2 or len(whole) < max(fewest, _AGREEING * (len(trials) - cut_off)):
         return None
     gaps_s = np.diff([times_s[trial.start : trial.start + size] for trial in whole])
     stages_s = np.median(gaps_s, axis=0)
     if size > _MOST_STAGES:  # Any slower, and these are blocks of trials.
-        return Repeats(limits_s) if stages_s.max() < _SLOWEST_HOLD_S else None
+        return Repeats(limits_s, singles=singles) if stages_s.max() < _SLOWEST_HOLD_S else None
     if stages_s.min() >= _IMAGERY_S:  # As long as a trial: a few may lie like this by chance.
         is_even = np.ptp(gaps_s) < 0.1 * stages_s.min()
         if size > 2 or not (is_even or len(whole) >= _FEWEST_UNEVEN_TRIALS):
             return None
     after_s = np.median([times_s[t.stop] - times_s[t.stop - 1] for t in whole[:-1]])
     is_imagery = (stages_s >= _IMAGERY_S) | (stages_s >= max(after_s, _ANNOUNCEMENT_S))
-    return Repeats(limits_s, tuple(stages_s.tolist()), int(np.append(is_imagery, True).argmax()))
+    imagery = int(np.append(is_imagery, True).argmax())
+    return Repeats(limits_s, tuple(stages_s.tolist()), imagery, singles)
 
 
 class CueVerdict(NamedTuple):
@@ -121,13 +130,14 @@ class CueVerdict(NamedTuple):
 class CueFilter:
     """Judges cues as they come. `find_repeats` needs a few trials, and until then it guesses."""
 
-    def __init__(self) -> None:
+    def __init__(self, trial_s: float) -> None:
+        """`trial_s` is how long after its cue a trial is set to end."""
         self.finding = ""
         """How the cues repeat, once one has."""
         self._cues: deque[SentCue] = deque(maxlen=_REMEMBERED)
         self._last: SentCue | None = None
         self._offset_s = 0.0
-        self._shortest_trial_s = np.inf
+        self._shortest_trial_s = trial_s
         self._started = self._guessed = 0
         self._is_known = self._is_running = False
 
@@ -151,10 +161,11 @@ class CueFilter:
     def _by_pattern(self, repeats: Repeats, cues: Sequence[SentCue]) -> CueVerdict:
         trials, surplus = repeats.trials(cues), 0
         copy = len(trials[-1]) - 1
-        starts = copy == repeats.imagery
+        imagery = 0 if cues[-1].name in repeats.singles else repeats.imagery
+        starts = copy == imagery
         replaces = starts and copy > 0 and self._is_running
         if not self._is_known and len(cues) < _REMEMBERED:
-            begun = len(trials) - (copy < repeats.imagery)
+            begun = len(trials) - (copy < imagery)
             surplus = max(self._started + starts - replaces - begun, 0)
         self._is_known, self.finding = True, self.finding or repeats.text
         return CueVerdict(starts, replaces, surplus)

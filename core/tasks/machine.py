@@ -45,7 +45,7 @@ class TaskMachine:
         self.feedback = Feedback(self.spec, settings, yoke, seed)
         self.paradigm = self.feedback.shown.paradigm
         self._outside = OutsideSchedule(rate_hz)
-        self.repeats = CueFilter()
+        self.repeats = CueFilter(cue_span_s(0.0, settings.interval_s)[1])
         self._schedule: Schedule = self._outside
         self.n_trials = settings.trials
         if settings.cue_labels is None and self.spec.has_trials:

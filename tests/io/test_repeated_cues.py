@@ -54,8 +54,8 @@ def calibrated(markers, format="XDF"):
     return read_cued([recording], "1=left,2=right", find_artefacts=False)
 
 
-def played(markers, n_trials):
-    task = TaskSettings(kind="cue", cue_labels=CLASSES, trials=n_trials)
+def played(markers, n_trials, interval_s=(0.5, None)):
+    task = TaskSettings(kind="cue", cue_labels=CLASSES, trials=n_trials, interval_s=interval_s)
     engine, frames, row = Engine(INFO, EngineSetup(task=task)), [], 0
     for marker in [*markers, Marker(label="end", row=markers[-1].row + 6 * RATE_HZ)]:
         values = eeg(marker.row - row, seed=row)
@@ -76,6 +76,14 @@ def test_a_file_has_one_trial_from_the_start_of_each_imagery(presenter, format):
     assert "12 trials" in data.warnings[-1]
 
 
+def test_a_class_that_is_sent_once_beside_one_that_is_sent_twice_is_kept():
+    once, twice = cues([6], 11, "2" * 10), cues([0, 2], 11, "1" * 10)
+    markers = sorted(once + twice, key=lambda marker: marker.row)
+    rows = sorted(marker.row for marker in once + twice[1::2])
+    assert [trial.cue for trial in calibrated(markers).trials] == rows
+    assert [round(RATE_HZ * trial.onset_s) for trial in played(markers, None)[0]] == rows
+
+
 def test_a_file_of_one_class_has_its_pairs_found_too():
     times_s = [marker.row / RATE_HZ for marker in cues([0, 3], 9)]
     assert find_repeats([SentCue("left", time_s) for time_s in times_s]).stages_s == (3,)
@@ -94,6 +102,11 @@ def test_a_live_run_counts_real_trials_and_tells_the_operator(presenter):
     assert [trial.onset_s for trial in trials[-8:]] == onsets_s[-8:]
     assert alerts == ["repeated-cues"]
     assert len(trials) <= (12 if presenter in ("announced", "every frame") else 15)
+
+
+def test_trials_that_are_set_to_be_short_are_no_announcements():
+    trials, alerts = played(cues([0], 2, "112122"), None, (0.5, 2))
+    assert (len(trials), alerts) == (6, [])
 
 
 def in_blocks(every_s, size, pause_s):

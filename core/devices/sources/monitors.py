@@ -162,8 +162,8 @@ class RateMonitor:
             if rate_hz != self._rate_hz:
                 problem = (
                     f'"{self._name}" was opened at {self._rate_hz:g} Hz, and now sends '
-                    f"{rate_hz:g} samples a second. Start again, and it is read at that rate. If "
-                    "its timestamps are wrong, give the true rate with `rate_hz=`."
+                    f"{rate_hz:g} samples a second. Start again with `rate_hz={rate_hz:g}`, or if "
+                    "its timestamps are wrong, with the true rate."
                 )
         is_lasting = self._was_off
         self.restart()
