@@ -1,7 +1,7 @@
 """Recordings and models, to and from their files."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +71,9 @@ def is_mne(given: object) -> bool:
 
 
 def all_opened(recordings: Recordings) -> list[Recording]:
-    is_one = isinstance(recordings, str | os.PathLike | Recording) or is_mne(recordings)
+    is_one = (
+        isinstance(recordings, str) or is_mne(recordings) or not isinstance(recordings, Iterable)
+    )
     return [opened(one) for one in ([recordings] if is_one else recordings)]
 
 

@@ -135,8 +135,8 @@ def test_bad_arguments_are_input_errors(calibration, cued):
     for call in (
         lambda: api.Engine(calibration.model).skip(-1),
         lambda: api.run(trials=0),
-        lambda: api.calibrate(cued),
-        lambda: api.replay(api.to_mne(cued)),
+        lambda: api.calibrate(3),
+        lambda: api.replay([[0.0]]),
         lambda: api.read("nowhere.edf"),
         lambda: api.register_decoder("auto", list),
     ):

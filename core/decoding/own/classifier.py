@@ -62,7 +62,7 @@ def respond(estimator: Any, response: str, windows: FloatArray, n_classes: int) 
     """Return (windows, classes) of probabilities, by the estimator's method of that name."""
     answer = np.asarray(getattr(estimator, response)(windows), dtype=np.float64)
     if response == "predict":
-        return (answer.reshape(-1, 1) == np.arange(n_classes)).astype(np.float64)
+        return np.asarray(answer.reshape(-1, 1) == np.arange(n_classes), dtype=np.float64)
     return softmax(answer) if response == "decision_function" else answer
 
 

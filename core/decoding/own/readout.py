@@ -12,7 +12,7 @@ from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.decoding.contract import StoredReadout
 from rolandic.core.decoding.readout import nearest_class
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.signal.arrays import FloatArray, IntArray, Matrix
+from rolandic.core.signal.arrays import BoolArray, FloatArray, IntArray, Matrix
 from rolandic.core.signal.hops import HOPS_PER_S
 
 MAX_PAYLOAD_BYTES = 32 << 20
@@ -73,7 +73,7 @@ class OwnReadout(StoredReadout):
 
     def weights(self, positions: FloatArray) -> FloatArray:
         """Return what `gained_weights` starts as. This needs neither plug-in nor library."""
-        return positions.T + np.array(self.correction or 0.0)
+        return np.asarray(positions.T + np.array(self.correction or 0.0))
 
     def input_names(self, feature_names: Sequence[str]) -> tuple[str, ...]:
         return tuple(f"P({name})" for name in self.classes)
@@ -92,7 +92,7 @@ class RunningOwn:
 
     @property
     def gained_weights(self) -> FloatArray:
-        return self._positions.T + self._correction
+        return np.asarray(self._positions.T + self._correction)
 
     def z_scores(self, features: FloatArray) -> FloatArray:
         """Return the probabilities. The engine asks just after `control`, which has them."""
@@ -157,7 +157,7 @@ class RunningOwn:
         return p
 
 
-def _has_signal(windows: FloatArray) -> np.ndarray:
+def _has_signal(windows: FloatArray) -> BoolArray:
     return np.asarray(np.ptp(windows, axis=2).max(axis=1) > _FLAT_UV)
 
 

@@ -119,7 +119,7 @@ def unsafe_attribute(classifier: Any) -> str:
             waiting += np.asarray(part).ravel().tolist()
         if _is_scikit_learns(type(part)):
             for name, safe in _SAFE_VALUES.items():
-                value = getattr(part, "__dict__", {}).get(name)
+                value: Any = getattr(part, "__dict__", {}).get(name)
                 items = value if type(value) in (list, tuple) else [value]
                 if not all(x is None or (isinstance(x, str) and x in safe) for x in items):
                     return name
