@@ -27,9 +27,11 @@ from rolandic.core.engine.commands import (
 )
 from rolandic.core.engine.decoding import Decoding, Exclusions
 from rolandic.core.engine.emg_eog import EmgEogChannels
+from rolandic.core.engine.evidence import Evidence
 from rolandic.core.engine.faults import DecoderFaults, FaultMonitor, SignalCondition
 from rolandic.core.engine.inputs import EngineSetup, LoggedInput, NewModel, Stale
 from rolandic.core.engine.learning import HopFeatures, Learning
+from rolandic.core.engine.program import BeginTrial, EndTrial
 from rolandic.core.engine.stimulation import (
     STIMULATION,
     Armed,
@@ -86,10 +88,11 @@ class Engine:
         self.task.feedback.set_baseline(setup.model.held_out_rest if setup.model else None)
         self._decoding = Decoding(info, setup.lms_step)
         self.learning = Learning(
-            info, self._decoding, learner, setup.adapt, has_trials=self.task.spec.has_trials
+            info, self._decoding, learner, setup.adapt, has_trials=self.task.has_trials
         )
         self.exclusions = Exclusions(self._decoding, learner)
         self.results = ResultAlerts(self.task.paradigm.targets, setup.reversal_evidence)
+        self.evidence = Evidence(setup.task, self.task.feedback)
         self.stimulation = Stimulation(info.rate_hz)
         self.decoder_faults = DecoderFaults()
         self._signal = SignalAlerts(info)
@@ -137,6 +140,11 @@ class Engine:
                 self._raise(self._unknown.push(item.label, self._end_sample, is_cue=bool(cue)))
             case Armed() | TriggerStarted() | TriggerStopped():
                 self.stimulation.add(item, self.clock.rows, self._end_sample)
+            case BeginTrial(target=target):
+                self.task.begin_trial(target)
+                self.learning.has_trials = True
+            case EndTrial(outcome=outcome):
+                self.task.end_trial(outcome)
             case Pause():
                 self._paused = True
                 self.decoder_faults.clear()
@@ -246,8 +254,15 @@ class Engine:
         fault: str = "",
     ) -> EngineOutput:
         time_s = self._end_sample / self.info.rate_hz
-        trial = self._learn(ended, time_s) if ended else None
         decoder, condition = self.decoder, self._condition
+        shown = None if control is None else self.task.feedback.shown.control
+        probabilities, command = self.evidence.push(
+            None if self.task.phase in (Phase.PAUSED, Phase.DONE) else shown,
+            decoder.own_probabilities(features) if decoder and features is not None else None,
+            artefact=bool(condition.artefact),
+        )
+        trial = self._learn(ended, time_s) if ended else None
+        decoder = self.decoder  # An alert may have excluded a channel.
         if self.task.phase is Phase.DONE:
             self._raise(self.results.conclude(time_s))
         frame = Frame(
@@ -255,7 +270,7 @@ class Engine:
             end_sample=self._end_sample,
             time_s=time_s,
             scene=self.task.scene(),
-            control=None if control is None else self.task.feedback.shown.control,
+            control=shown,
             features=decoder.z_scores(features) if decoder and features is not None else None,
             trial=trial,
             weights=decoder.weights.copy() if decoder and self._reweighted else None,
@@ -264,6 +279,8 @@ class Engine:
             alerts=tuple(self._alerts),
             without=self._without,
             bridges=self._signal.bridges,
+            probabilities=probabilities,
+            command=command,
         )
         self._reweighted, self._alerts = False, []
         cue_row = self.clock.row_at(ended.cue.onset) if ended else 0
@@ -306,6 +323,8 @@ class Engine:
 
     @property
     def _in_feedback(self) -> bool:
+        if not (self.decoder or self.task.spec.has_trials):
+            return False  # A game must not go without control until its first trial has ended.
         return self.task.cue is not None and self.task.phase is Phase.FEEDBACK
 
     def _take_next_model(self) -> None:

@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat
 from rolandic.core.decoding.adaptation import Adapt, AdaptMode
 from rolandic.core.decoding.model import Model
 from rolandic.core.engine.commands import EngineCommand
+from rolandic.core.engine.program import ProgramInput
 from rolandic.core.engine.stimulation import TriggerEvent
 from rolandic.core.record import Record
 from rolandic.core.signal.inputs import Break, Gap, Marker, Notice
@@ -44,5 +45,7 @@ class Stale(Record):
     cause: str
 
 
-LoggedInput = Gap | Break | Marker | Notice | EngineCommand | NewModel | Stale | TriggerEvent
+LoggedInput = (
+    Gap | Break | Marker | Notice | EngineCommand | ProgramInput | NewModel | Stale | TriggerEvent
+)
 """With the chunks between them, these are the engine's whole input."""

@@ -24,6 +24,8 @@ _LEAST_GAPLESS = 0.25
 _MOST_FAULTY_HOPS = HOPS_PER_S // 2
 _STRETCH_HOPS = 4 * HOPS_PER_S
 """In a task with no trials, so much clean signal stands in for one."""
+_MOST_HOPS = 120 * HOPS_PER_S
+"""Of a longer trial, as one that a program has left open, only the end is learnt from."""
 _SUSPECT = "the results may be reversed"
 
 
@@ -52,14 +54,14 @@ class Learning:
         has_trials: bool,
     ) -> None:
         self.mode = mode
-        self._has_trials = has_trials
+        self.has_trials = has_trials
         self._stretch: list[HopFeatures] = []
         self.learner = learner
         self.fit: Fit | None = None
         """A model that is waiting to be fitted. The caller takes it, and logs a `NewModel`."""
         self._decoding = decoding
         self._imputer = ChannelImputer(info, decoding)
-        self._hops: deque[HopFeatures] = deque()
+        self._hops: deque[HopFeatures] = deque(maxlen=_MOST_HOPS)
         self._reversed = self._has_learnt = self._used_labels = False
         self._copies: tuple[str, ...] = ()
         self._noisy: tuple[str, ...] = ()
@@ -109,7 +111,7 @@ class Learning:
         clean = condition.gapless and not (condition.fault or condition.artefact or offered.faulty)
         if self.learner:
             self._request(self.learner.add_hop(self._imputer.push(hop)))
-        if model and not self._has_trials and self.mode is AdaptMode.UNSUPERVISED:
+        if model and not self.has_trials and self.mode is AdaptMode.UNSUPERVISED:
             self._stretch = [*self._stretch, offered] if clean and not hop.restarts else []
             if len(self._stretch) == _STRETCH_HOPS:
                 hops, self._stretch = self._stretch, []
@@ -117,7 +119,7 @@ class Learning:
 
     def forget_features(self) -> None:
         """Discard the buffered features, which a new decoder cannot use."""
-        self._hops = deque(hop._replace(features=None) for hop in self._hops)
+        self._hops = deque((hop._replace(features=None) for hop in self._hops), _MOST_HOPS)
         self._stretch = [hop._replace(features=None) for hop in self._stretch]
 
     def learn(self, ended: EndedTrial, faulty: str, *, suspect: bool) -> Trial:
@@ -162,7 +164,7 @@ class Learning:
         rows = [hop.features for hop in hops if hop.condition.gapless and hop.features is not None]
         if not (rows and self._decoding.decoder):
             return False
-        self._decoding.decoder.follow(np.array(rows), position, trial=self._has_trials)
+        self._decoding.decoder.follow(np.array(rows), position, trial=self.has_trials)
         self._note_learnt(hops)
         return True
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.engine.commands import DropChannel, EngineCommand, SetAdapt, SetGain, SetOption
+from rolandic.core.engine.program import ProgramInput
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,8 @@ class Annotate:
     text: str
 
 
-Command = EngineCommand | Drawn | Intend | Arm | SetSpeed | Seek | Annotate | Order | Quit
+Command = (
+    EngineCommand | ProgramInput | Drawn | Intend | Arm | SetSpeed | Seek | Annotate | Order | Quit
+)
 Adjustment = SetGain | SetOption | SetAdapt | SetSpeed | DropChannel
 """What the operator changes in one run, and that holds for the next."""

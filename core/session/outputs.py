@@ -7,6 +7,7 @@ from importlib import import_module
 from rolandic.core.decoding.model import Model, Origin
 from rolandic.core.devices.outputs.output import Output
 from rolandic.core.engine.engine import EngineOutput
+from rolandic.core.engine.program import ProgramInput
 from rolandic.core.engine.stimulation import TriggerEvent
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Frame, Phase, Trial
@@ -53,7 +54,8 @@ class DevicePermit:
         if score.accuracy is None or score.chance is None or score.p_value is None:
             return
         if score.p_value <= _PROOF_P:
-            self.proved_online = True
+            # A program can choose its targets, and when to end, by what the decoder says.
+            self.proved_online |= not any(trial.by_program for trial in self._trials)
         elif len(score.trials) - score.void >= _DISPROOF_TRIALS and score.accuracy <= score.chance:
             self.proved_online = False
 
@@ -107,6 +109,9 @@ class Outputs:
         for output in self._outputs:
             output.halt()
 
+    def inputs(self) -> list[tuple[Output, ProgramInput]]:
+        return [(output, item) for output in self._outputs for item in output.inputs()]
+
     def trigger_events(self) -> list[TriggerEvent]:
         return [event for output in self._outputs for event in output.events()]
 
@@ -127,4 +132,5 @@ def _at_rest(frame: Frame) -> Frame:
     """Return the frame with nothing in it that anyone could act on."""
     scene = frame.scene
     phase = Phase.DONE if scene.phase is Phase.DONE else Phase.PAUSED
-    return replace(frame, control=None, scene=replace(scene.without_control(), phase=phase))
+    scene = replace(scene.without_control(), phase=phase)
+    return replace(frame, control=None, probabilities=None, command=None, scene=scene)

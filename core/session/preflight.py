@@ -115,7 +115,8 @@ def preflight(
             f"To end that: rolandic subject {subject.id} --without none"
         )
     if source.lockstep and settings.source.cues and not source.recording:
-        warnings.append("The simulated subject cannot see `cues=`, and gets the task's own.")
+        gets = "the task's own" if find_task(task.kind).has_trials else "no trials from them"
+        warnings.append(f"The simulated subject cannot see `cues=`, and gets {gets}.")
     warnings += find_task(task.kind).options_of(task).warnings(task.classes)
     warnings += [f"This run deviates from the protocol: {how}." for how in settings.deviations]
     return PreparedRun(start, setup, context, tuple(warnings), dealt.yoke_bytes)
@@ -233,7 +234,8 @@ def _task(settings: RunSettings, source: Source, start: StartingPoint) -> TaskSe
     task = starts.task_with(settings.task, start)
     spec, cue_labels = find_task(task.kind), task.cue_labels
     spec.check(spec.options_of(task), source.info)
-    if cue_labels is None and spec.has_trials:
+    named = settings.source_with_cues.cues or (source.recording and settings.classes)
+    if cue_labels is None and (spec.has_trials or (settings.decodes and named)):
         asked = live_cues(settings.classes, start)
         if source.recording and (source.recording.markers or settings.classes):
             cue_labels = recorded_cues(source.recording, settings.classes, start)

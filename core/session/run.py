@@ -16,6 +16,7 @@ from rolandic.core.devices.sources.source import Source
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
 from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption, Stop, Unseen
 from rolandic.core.engine.engine import Engine, EngineInput, EngineOutput
+from rolandic.core.engine.program import BeginTrial, EndTrial, Mark, ProgramInput
 from rolandic.core.engine.stimulation import Dose
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.io.run_file.run_log import (
@@ -78,6 +79,8 @@ class Run:
         blinded: bool = False,
     ) -> None:
         self.engine = engine
+        engine.evidence.blinded = blinded
+        self._in_study = isinstance(settings, RunSettings) and settings.study is not None
         permit = DevicePermit(engine.newest_model(), engine.task.n_targets, blinded=blinded)
         self.outputs = Outputs(outputs, permit, armed=settings.armed)
         self.tally = Tally(engine)
@@ -284,10 +287,25 @@ class Run:
         for command in link.commands(until_s):
             if not self.done and self._do(command) and isinstance(command, Adjustment):
                 self.adjustments.append(command)
+        for output, item in self.outputs.inputs():
+            if refusal := self._take(item):
+                output.refused(item, refusal)
         if self._screen.unseen != self._unseen and not self.done:
             self._unseen = not self._unseen
             self.feed(Unseen(unseen=self._unseen))
         self._log_stimulation()
+
+    def _take(self, item: ProgramInput) -> str:
+        """Log a program's mark or trial, or return why not."""
+        if self.done:
+            return "The run has ended."
+        if self._in_study and not isinstance(item, Mark):
+            return "A study's trials are those of its protocol. Send only marks."
+        try:
+            self.feed(item)
+        except InputError as error:
+            return str(error)
+        return ""
 
     def _do(self, command: Command) -> bool:
         """Carry out an operator's command, and return whether it was accepted."""
@@ -308,6 +326,9 @@ class Run:
                 self.pace.restart(speed if self._source.lockstep else None)
             case commands.Annotate(text=text):
                 self.feed(Marker(label=NOTE_PREFIX + text, row=self.engine.clock.rows))
+            case Mark() | BeginTrial() | EndTrial():
+                if refusal := self._take(command):
+                    self.feed(Notice(text=refusal))
             case commands.Seek() | commands.Order() | commands.Quit():
                 pass
             case SetGain() | SetOption() | SetAdapt() if self._blinded:

@@ -70,6 +70,7 @@ SHOWN = {
     "Gap": "kind n_samples",
     "Break": "kind reason",
     "Marker": "kind label row duration_s",
+    "Mark": "kind label",
     "Notice": "kind text",
     "Pause": "kind",
     "Resume": "kind",
@@ -111,7 +112,7 @@ WHOLE = {
 """The classes that pass with all that is in them."""
 
 SHOWN_WITH_FEEDBACK = {
-    "Frame": "control",
+    "Frame": "control probabilities command",
     "Trial": "result outcome score metrics",
     "Summary": "hits misses timeouts void accuracy balanced_accuracy interval chance p_value "
     "bits_per_minute leaked metrics",

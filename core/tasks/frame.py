@@ -226,11 +226,16 @@ class Trial(Record):
     """Why the trial is void, or why it was kept out of adaptation."""
     adapted: bool = False
     metrics: dict[str, float] = Field(default_factory=dict)
-    """The task's own metrics of this trial. With none, it is left out of JSON."""
+    """The task's own metrics of this trial."""
+    by_program: bool = False
+    """A user's program chose its target, its start and its end."""
+    program_outcome: str | None = None
+    """What that program said of it. `outcome` is always the decoder's."""
 
     @model_serializer(mode="wrap")
-    def _without_empty_metrics(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {k: v for k, v in serialise(self).items() if k != "metrics" or v}
+    def _without_unused(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        optional = "metrics", "by_program", "program_outcome"
+        return {k: v for k, v in serialise(self).items() if k not in optional or v}
 
 
 @dataclass(frozen=True, slots=True)
@@ -259,3 +264,7 @@ class Frame:
     """The channels that the run is doing without."""
     bridges: tuple[tuple[str, ...], ...] = ()
     """The groups of neighbouring electrodes that gel has joined."""
+    probabilities: dict[str, float] | None = None
+    """By class. None where `control` is, in a pause, and in a transfer run."""
+    command: str | None = None
+    """A class, on the one hop at which the evidence for it passes the threshold."""

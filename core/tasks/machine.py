@@ -1,8 +1,10 @@
 """A run of trials: the state machine that joins a schedule to a paradigm."""
 
+import sys
 from itertools import count
 
 from rolandic.core.decoding.classes import class_of, cue_span_s
+from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import hop_end, to_samples
 from rolandic.core.signal.repeated_cues import CueFilter
@@ -14,6 +16,8 @@ from rolandic.core.tasks.running_trial import EndedTrial, RunningTrial
 from rolandic.core.tasks.schedule import (
     OutsideSchedule,
     OwnSchedule,
+    ProgramSchedule,
+    ProgramTrial,
     RecentHops,
     Schedule,
     TrialPlan,
@@ -26,6 +30,7 @@ MOST_TRAINING_TRIALS = 80
 """A self-training task that has found no clean trials to train on by now gives up."""
 _NO_TIME = "the cue left no time for feedback"
 _ANNOUNCED = "the cue only announced the next trial"
+_TAKEN_OVER = "the program's trials took over"
 _ENOUGH_FEEDBACK = 0.75
 """The share of an outside cue that is scored even though the stream ends there."""
 
@@ -47,6 +52,9 @@ class TaskMachine:
         self._outside = OutsideSchedule(rate_hz)
         self.repeats = CueFilter(cue_span_s(0.0, settings.interval_s)[1])
         self._schedule: Schedule = self._outside
+        self._program = ProgramSchedule(rate_hz)
+        self.has_trials = self.spec.has_trials or bool(settings.cue_labels)
+        """Free running has them too, once markers or a program give it any."""
         self.n_trials = settings.trials
         if settings.cue_labels is None and self.spec.has_trials:
             self._schedule = OwnSchedule(self.paradigm.targets, self._timing, rate_hz, seed)
@@ -65,7 +73,7 @@ class TaskMachine:
     @property
     def n_targets(self) -> int | None:
         """How many a scored trial chooses among."""
-        return len(self.paradigm.targets) if self.spec.has_accuracy else None
+        return self.spec.n_choices(self.paradigm.targets, has_trials=self.has_trials)
 
     @property
     def trials_left(self) -> int | None:
@@ -73,7 +81,38 @@ class TaskMachine:
 
     @property
     def own_cues(self) -> bool:
-        return self._schedule is not self._outside
+        return isinstance(self._schedule, OwnSchedule)
+
+    def program_target(self, name: str) -> Target:
+        """Return the target of a program's trial, or refuse the trial. Any thread may ask."""
+        if not (self.spec.chooses and (self.spec.decodes or self.spec.has_trials)):
+            raise InputError(f'The {self.spec.name} task takes no trials from you. Use "free".')
+        if self._settings.cue_labels:
+            raise InputError(
+                "Markers give this run its trials, so a program cannot. "
+                'Use the task "free", with no `cues=` or `classes=`.'
+            )
+        targets = {target.name: target for target in self.paradigm.targets}
+        if name not in targets:
+            raise InputError(f'This run has no target "{name}". Use {", ".join(targets)}.')
+        return targets[name]
+
+    def begin_trial(self, name: str) -> None:
+        """Start a program's trial after the last hop. From now on the task starts none itself."""
+        target, onset = self.program_target(name), self._sample
+        start_s, stop_s = self._settings.interval_s
+        start = onset + to_samples(start_s, self._rate_hz)
+        stop = sys.maxsize if stop_s is None else onset + to_samples(stop_s, self._rate_hz)
+        paced_stop = min(stop, start + to_samples(self._timing.feedback_s, self._rate_hz))
+        plan = TrialPlan(target, onset, start, stop)
+        self._program.begin(ProgramTrial(plan, max(paced_stop, start + 1)))
+        if self._trial and not self._trial.program:
+            self._trial.void_reason = _TAKEN_OVER
+        self._schedule, self.n_trials, self.has_trials = self._program, self._settings.trials, True
+
+    def end_trial(self, outcome: str | None) -> None:
+        """End a program's trial at the last hop. The next frame brings its result."""
+        self._program.end(self._sample, outcome)
 
     def mark(self, label: str, sample: int, duration_s: float) -> TrialPlan | None:
         """Take a marker, which starts a trial if the task follows cues and it is a new one."""
@@ -113,7 +152,7 @@ class TaskMachine:
         self.feedback.reset()
         self.repeats.restart()
         self._past.add(self._sample, None, reason)
-        ended = self._end(self._trial, void=reason) if self._trial else None
+        ended = self._cut_short(reason)
         self._pause()
         return ended
 
@@ -124,12 +163,12 @@ class TaskMachine:
             self._trial.void_reason = reason
 
     def stop(self) -> EndedTrial | None:
-        ended = None
-        if self._trial:
-            cue = self._trial.cue
-            seen = (self._sample - cue.start) / (cue.stop - cue.start)
-            enough = not self.own_cues and seen >= _ENOUGH_FEEDBACK
-            ended = self._end(self._trial, void="" if enough else "the run ended")
+        if not self._trial and (cue := self._program.withdraw()):
+            self._begin(cue, cue.start, scores=False)
+        enough = False
+        if self._schedule is self._outside and (cue := self.cue):
+            enough = (self._sample - cue.start) / (cue.stop - cue.start) >= _ENOUGH_FEEDBACK
+        ended = self._cut_short("" if enough else "the run ended")
         self.phase = Phase.DONE
         return ended
 
@@ -164,6 +203,14 @@ class TaskMachine:
         """Count those, from this one on, that end by then."""
         return next(n for n in count() if hop_end(self._hop + n, self._rate_hz) > sample)
 
+    def _cut_short(self, void: str) -> EndedTrial | None:
+        """End the trial in progress. If its program had ended it already, it is whole."""
+        if not (trial := self._trial):
+            return None
+        if trial.is_over:
+            void = trial.void_reason or ("" if trial.hops_played else _NO_TIME)
+        return self._end(trial, void=void)
+
     def _pause(self) -> None:
         if self.phase is not Phase.DONE:
             self.phase = Phase.PAUSED
@@ -195,8 +242,9 @@ class TaskMachine:
 
     def _begin(self, cue: TrialPlan, before: int, *, scores: bool) -> EndedTrial | None:
         """`before` is where the last hop ended. A cue that starts earlier than that is late."""
-        is_late = cue.start < before
-        self._trial = RunningTrial(cue, self.feedback, self._rate_hz, scores=scores)
+        is_late = cue.start < before and not self._program.latest
+        program = self._program.latest
+        self._trial = RunningTrial(cue, self.feedback, self._rate_hz, program, scores=scores)
         cue_hops = self._past.count_until(cue.start) if is_late else self._hops_until(cue.start)
         seed = trial_seed(self._seed, cue.onset / self._rate_hz)
         self.feedback.begin(cue.target, cue_hops, seed, scored=scores)
@@ -222,10 +270,12 @@ class TaskMachine:
     def _in_trial(
         self, trial: RunningTrial, control: FloatArray | None, fault: str
     ) -> EndedTrial | None:
-        if void := fault or trial.void_reason:
-            return self._end(trial, void=void)
+        if (void := fault or trial.void_reason) or trial.is_over:
+            return self._cut_short(void)
         self.phase = Phase.FEEDBACK if self._sample > trial.cue.start else Phase.CUE
         early = trial.play(self._sample, control)
+        if trial.program:
+            return None
         if early or hop_end(self._hop + 1, self._rate_hz) > self._stop_of(trial.cue):
             return self._end(trial, void="" if trial.hops_played else _NO_TIME)
         return None

@@ -50,6 +50,8 @@ class Paradigm:
 
     triggers_in_trials = False
     """Its scene may ask for stimulation before a trial has been decided."""
+    gives_commands = False
+    """Its `command` takes the place of the accumulated evidence."""
 
     def __init__(self, setup: ParadigmSetup, targets: list[Target] | None = None) -> None:
         """With no `targets`, each class is one."""
@@ -83,6 +85,10 @@ class Paradigm:
         self._total += control
         self._count += 1
         return False
+
+    def command(self) -> str | None:
+        """Return the class that the last hop commands, if it `gives_commands`."""
+        return None
 
     def asked(self) -> FloatArray | None:
         """Return the control that is wanted now, where that is not the target's `position`."""

@@ -11,7 +11,7 @@ from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.feedback import Feedback
 from rolandic.core.tasks.frame import Outcome, Trial
 from rolandic.core.tasks.paradigm import TrialTime
-from rolandic.core.tasks.schedule import TrialPlan
+from rolandic.core.tasks.schedule import ProgramTrial, TrialPlan
 
 _SPAN_HOPS = 2 * HOPS_PER_S
 """Where the wanted control changes within a trial, each stretch this long is learnt from as one."""
@@ -44,8 +44,17 @@ class EndedTrial:
 class RunningTrial:
     """A trial that has begun. Unless it `scores`, its hops are only counted."""
 
-    def __init__(self, cue: TrialPlan, feedback: Feedback, rate_hz: float, *, scores: bool) -> None:
+    def __init__(
+        self,
+        cue: TrialPlan,
+        feedback: Feedback,
+        rate_hz: float,
+        program: ProgramTrial | None,
+        *,
+        scores: bool,
+    ) -> None:
         self.cue = cue
+        self.program = program
         self.scores = scores
         self.hops_played = 0
         self.void_reason = ""
@@ -53,6 +62,11 @@ class RunningTrial:
         self._feedback = feedback
         self._rate_hz = rate_hz
         self._asked: list[tuple[int, FloatArray, FloatArray]] = []
+
+    @property
+    def is_over(self) -> bool:
+        """Its program has ended it, so that whatever comes next is no part of it."""
+        return self.program is not None and self.program.end is not None
 
     def play(self, sample: int, control: FloatArray | None) -> bool:
         """Count a hop that lies in the feedback, and return whether it ends the trial early."""
@@ -63,14 +77,17 @@ class RunningTrial:
         if not self.scores:
             return False
         since_cue_s = (sample - cue.onset) / self._rate_hz
-        length_s = (cue.stop - cue.onset) / self._rate_hz
-        progress = (sample - cue.start) / (cue.stop - cue.start)
+        stop = self.program.paced_stop if self.program else cue.stop
+        length_s = (stop - cue.onset) / self._rate_hz
+        progress = min((sample - cue.start) / (stop - cue.start), 1.0)
         if control is not None and (asked := self._feedback.shown.paradigm.asked()) is not None:
             self._asked.append((sample, asked, control))
         return self._feedback.play(TrialTime(since_cue_s, length_s, progress))
 
     def end(self, sample: int, void: str) -> EndedTrial:
-        cue = self.cue
+        cue, program = self.cue, self.program
+        if program and program.end is not None:
+            sample = program.end
         stop = max(min(sample, cue.stop), cue.onset)
         trial = Trial(
             onset_s=cue.onset / self._rate_hz,
@@ -80,6 +97,8 @@ class RunningTrial:
             score=None,
             duration_s=(stop - cue.onset) / self._rate_hz,
             note=void,
+            by_program=program is not None,
+            program_outcome=program.outcome if program else None,
         )
         shown, decoded = self._feedback.end(trial, cue.target, scored=self.scores and not void)
         return EndedTrial(shown, decoded, cue, cue.start, stop, tuple(self._spans(stop)))

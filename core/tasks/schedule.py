@@ -1,4 +1,4 @@
-"""When trials happen, and with which targets: by our own paradigm, or on cues from outside."""
+"""When trials happen, and with which targets: by the task, by markers, or by a user's program."""
 
 import random
 from bisect import insort
@@ -24,6 +24,17 @@ class TrialPlan:
     onset: int
     start: int
     stop: int
+
+
+@dataclass(slots=True)
+class ProgramTrial:
+    """A trial that lasts until its program ends it."""
+
+    plan: TrialPlan
+    paced_stop: int
+    """Where the task's own would stop. A cursor has crossed by then, and waits."""
+    end: int | None = None
+    outcome: str | None = None
 
 
 class Schedule(Protocol):
@@ -113,6 +124,26 @@ class OutsideSchedule:
 
     def ended(self, hop: int, repeat: Target | None) -> None:
         pass
+
+
+class ProgramSchedule(OutsideSchedule):
+    """Trials as a user's program begins and ends them."""
+
+    def __init__(self, rate_hz: float) -> None:
+        super().__init__(rate_hz)
+        self.latest: ProgramTrial | None = None
+
+    def begin(self, trial: ProgramTrial) -> None:
+        """It replaces one that has not lasted for a single hop."""
+        self.end(trial.plan.onset, None)
+        self.latest, self._cues = trial, [trial.plan]
+
+    def end(self, sample: int, outcome: str | None) -> None:
+        if self.latest and self.latest.end is None:
+            self.latest.end, self.latest.outcome = sample, outcome
+
+    def next_onset(self) -> None:
+        return None
 
 
 class PastHop(NamedTuple):

@@ -93,6 +93,24 @@ class TaskSettings(Record):
         "Without it, a transfer run: it is scored, and shows the subject nothing of that.",
         needs="scored",
     )
+    command_threshold: float = setting(
+        0.7,
+        "Command threshold",
+        "The accumulated probability at which a frame has a command. Higher gives fewer.",
+        needs="decodes",
+        rare=True,
+        gt=0.5,
+        lt=1,
+    )
+    refractory_s: float = setting(
+        1.0,
+        "Refractory period",
+        "The seconds after a command in which no evidence accumulates.",
+        needs="decodes",
+        rare=True,
+        ge=0,
+        le=60,
+    )
     emg_limit: float | None = setting(
         None,
         "EMG limit",
@@ -115,7 +133,7 @@ class TaskSettings(Record):
         "The seconds after another program's cue that are scored. Default: 0.5 to its end.",
         option="--interval",
         metavar="FROM,TO",
-        needs="scored",
+        needs="decodes",
         rare=True,
         words={"none": "The cue's end"},
     )

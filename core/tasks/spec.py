@@ -1,6 +1,6 @@
 """All that is particular to one task. The rest of the program asks this, and never its name."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -97,6 +97,11 @@ class TaskSpec:
     @property
     def calibrates(self) -> bool:
         return self.has_trials and self.chooses and not self.decodes
+
+    def n_choices(self, targets: Sized, *, has_trials: bool) -> int | None:
+        """Return how many targets a scored trial chooses among. Free running may be given some."""
+        scores = self.decodes and self.chooses and (self.has_trials or has_trials)
+        return len(targets) if scores else None
 
     def options_of(self, settings: TaskSettings) -> Any:
         """Return the task's own `TaskOptions`, or refuse them."""

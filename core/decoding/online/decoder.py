@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.own.readout import RunningOwn
 from rolandic.core.decoding.readout import Readout
 from rolandic.core.decoding.svm import decision_values
 from rolandic.core.errors import InputError, RunError
@@ -87,6 +88,12 @@ class Decoder:
 
     def z_scores(self, features: FloatArray) -> FloatArray:
         return self._readout.z_scores(features)
+
+    def own_probabilities(self, features: FloatArray) -> FloatArray | None:
+        """Return those of a user's model, unless LMS has corrected its control."""
+        readout = self._readout
+        is_own = isinstance(readout, RunningOwn) and not readout.is_corrected
+        return readout.z_scores(features) if is_own else None
 
     def restart(self) -> None:
         """Forget the signal, after a break in it. What was learnt stays."""

@@ -94,6 +94,10 @@ class RunningOwn:
     def gained_weights(self) -> FloatArray:
         return np.asarray(self._positions.T + self._correction)
 
+    @property
+    def is_corrected(self) -> bool:
+        return bool(self._correction.any())
+
     def z_scores(self, features: FloatArray) -> FloatArray:
         """Return the probabilities. The engine asks just after `control`, which has them."""
         if features is not self._last[0]:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+from rolandic.core.engine.program import ProgramInput
 from rolandic.core.engine.stimulation import TriggerEvent
 from rolandic.core.errors import InputError
 from rolandic.core.tasks.frame import Frame, Phase
@@ -53,6 +54,13 @@ class Output(ABC):
     def events(self) -> list[TriggerEvent]:
         """Return and clear the stimulation events since the last call, for the log."""
         return []
+
+    def inputs(self) -> list[ProgramInput]:
+        """Return and clear the marks and trials that its receiver has sent since the last call."""
+        return []
+
+    def refused(self, item: ProgramInput, reason: str) -> None:  # noqa: B027
+        """Be told that the run has not taken one of its `inputs`."""
 
     @abstractmethod
     def halt(self) -> None:

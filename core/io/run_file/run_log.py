@@ -8,9 +8,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, JsonValue
 
+from rolandic.core.decoding.classes import class_of, known_class
 from rolandic.core.decoding.prior.prior import Prior
 from rolandic.core.engine.inputs import EngineSetup, LoggedInput
-from rolandic.core.engine.stimulation import TriggerStopped
+from rolandic.core.engine.program import Mark
+from rolandic.core.engine.stimulation import STIMULATION, TriggerStopped
 from rolandic.core.record import Record
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.inputs import Marker
@@ -24,6 +26,8 @@ TOLERANCE = 1e-6
 """How far a replayed control value, of about 1, may differ on other software or hardware."""
 NOTE_PREFIX = "note: "
 """Begins the marker of an operator's note."""
+MARK_PREFIX = "mark: "
+"""Begins the marker of a program's mark that would otherwise pass for a cue."""
 SIGNAL_TYPE = "EEG"
 LOG_TYPE = "RolandicLog"
 FRAMES_TYPE = "RolandicFrames"
@@ -154,8 +158,16 @@ class Entry(Record):
     event: Annotated[Event, Field(discriminator="kind")]
 
 
-def markers_of(event: Event, header: RunHeader) -> list[Marker]:
-    """Return a source's marker, a stimulation, or the cue of a valid trial of the run's own."""
+def markers_of(entry: Entry, header: RunHeader) -> list[Marker]:
+    """Return a marker, a program's mark, a stimulation, or the cue of a valid trial of its own."""
+    event = entry.event
+    if isinstance(event, Mark):
+        # A game may well mark "left" for the decoder's command, which nothing must be trained on.
+        own = {name: name for name in (*header.setup.task.classes, STIMULATION)}
+        own |= {target.name: target.name for target in header.targets}
+        own |= header.setup.task.cue_labels or {}
+        is_taken = known_class(event.label) or class_of(event.label, own)
+        return [Marker(label=(MARK_PREFIX if is_taken else "") + event.label, row=entry.row)]
     if isinstance(event, Marker):
         return [event]
     if isinstance(event, TriggerStopped) and event.marker:

@@ -99,7 +99,7 @@ class RunFile:
         info, n_samples = self.header.info, self._signal.n_samples
         if n_samples and self._read(0, 1).values.shape[1] != len(info.channels):
             raise self._damaged("its signal does not have the channels that its header names")
-        markers = [m for e in self.entries for m in run_log.markers_of(e.event, self.header)]
+        markers = [m for e in self.entries for m in run_log.markers_of(e, self.header)]
         warnings = tuple(self._xdf.warnings)
         if not warnings and not self.ending:
             warnings = (

@@ -208,7 +208,7 @@ class RunWriter:
                 drawn.append(((item.hop, item.delay_ms), self._stamp_s))
             else:
                 entries.append((Entry(row=self._rows, event=item), self._stamp_s))
-                markers += run_log.markers_of(item, self._header)
+                markers += run_log.markers_of(entries[-1][0], self._header)
         if chunks:
             values = np.concatenate([chunk.values for chunk in chunks])
             self._crc = zlib.crc32(values.tobytes(), self._crc)

@@ -70,7 +70,9 @@ def summarise(run: RunFile) -> Summary:
     header, frames, ending = run.header, run.frames(), run.ending or RunEnded()
     duration_s = frames[:, Column.END_SAMPLE].max(initial=0) / header.info.rate_hz
     latencies_ms = frames[:, Column.LATENCY_MS]
-    n_targets = len(header.targets) if recorded_task(header.setup.task.kind).has_accuracy else None
+    task = header.setup.task
+    has_trials = bool(task.cue_labels or run.trials)
+    n_targets = recorded_task(task.kind).n_choices(header.targets, has_trials=has_trials)
     gaps = (fault for _, fault in run.recording.faults if isinstance(fault, Gap))
     events = [entry.event for entry in run.entries]
     dropped = (event.label for event in events if isinstance(event, DropChannel))

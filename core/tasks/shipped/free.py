@@ -1,4 +1,4 @@
-"""No trials: the control signal alone or, with no model, only a look at the signal."""
+"""No trials of its own: the control signal alone or, with no model, only a look at the signal."""
 
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
 from rolandic.core.tasks.paradigm import Paradigm
@@ -6,10 +6,10 @@ from rolandic.core.tasks.spec import TaskSpec
 
 
 class FreeParadigm(Paradigm):
-    """Shows nothing but the fixation cross."""
+    """Shows the fixation cross, or the cue of a trial that markers or a program give."""
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
-        return Scene(phase)
+        return super().scene(phase, target, outcome) if target else Scene(phase)
 
 
 TASK = TaskSpec(

@@ -118,6 +118,7 @@ class GradedHand(ContinuousHand):
 class SelfPacedHand(ContinuousHand):
     """A trial's result is a fist if the hand goes from open to closed after its cue."""
 
+    gives_commands = True
     _grip: SelfPacedGrip
 
     def __init__(self, setup: ParadigmSetup) -> None:
@@ -141,6 +142,9 @@ class SelfPacedHand(ContinuousHand):
         self._grip.follow(None if control is None else float(control[0]))
         closing = self._grip.hops_closed == 1
         self._since_closing_s = 0.0 if closing else self._since_closing_s + 1 / HOPS_PER_S
+
+    def command(self) -> str | None:
+        return self.targets[1].name if self._grip.hops_closed == 1 else None
 
     def _vote(self, control: FloatArray, time: TrialTime) -> None:
         self._votes += self._since_closing_s < time.since_cue_s - 1e-9
