@@ -124,7 +124,8 @@ def test_a_frozen_run_stays_frozen_when_it_is_replayed_without_an_electrode(sim_
 
 def test_a_run_with_no_calibration_keeps_its_own_prior(tmp_path):
     shipped = load_prior()
-    own = save_prior(shipped.replace(departures=shipped.departures[::-1]), tmp_path / "own.json")
+    bands = [band.replace(departures=band.departures[::-1]) for band in shipped.bands]
+    own = save_prior(shipped.replace(bands=bands), tmp_path / "own.json")
     plan = RunSettings(source=SKILLED, task=TaskSettings(trials=2), model="prior", prior=str(own))
     run = execute(plan.replace(seed=1))
 
