@@ -36,7 +36,7 @@ def simulated_donor(study: "ProtocolStudy") -> Path | None:
 
 
 def check_source(study: "ProtocolStudy", *, simulated: bool) -> list[str]:
-    """Refuse a source of the other kind, and return a warning if this one begins a rehearsal."""
+    """Refuse a source of the other kind, and return a warning if this is a rehearsal."""
     name, root, rehearsal = study.protocol.name, study.store.root, is_rehearsal(study)
     if simulated and rehearsal is False:
         raise InputError(
@@ -55,8 +55,8 @@ def check_source(study: "ProtocolStudy", *, simulated: bool) -> list[str]:
             f"The donor {donor.name} is simulated, and this source is real. Name recordings "
             f"of real people as the `donors` of {study.path}."
         )
-    begins = f'The source is simulated, so "{name}" in {root} is a rehearsal: no person can join.'
-    return [begins] if simulated and rehearsal is None else []
+    warning = f'The source is simulated, so "{name}" in {root} is a rehearsal: no person can join.'
+    return [warning] if simulated else []
 
 
 def _sources(study: "ProtocolStudy") -> Iterator[bool | None]:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
+from rolandic.core.analysis.study_analyses import analyses_of
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.store.allocation import Allocated
@@ -308,9 +309,9 @@ def test_a_retitled_step_stays_the_same_outcome(path):
     for subject in ("P1", "P2"):
         session(path, subject)
     api.unblind(path)
-    (comparison,) = results(path).comparisons()
-    assert comparison.beforehand and comparison.outcome.step == "Practice"
-    assert [one.sessions for group in comparison.by_group.values() for one in group] == [(1, 2)] * 2
+    (primary,) = analyses_of(results(path))
+    assert (primary.kind, primary.comparison.outcome.step) == ("primary", "Practice")
+    assert [[*curve] for curve in primary.comparison.curves.values()] == [[1, 2]] * 2
 
 
 def test_a_forgotten_source_costs_a_real_study_no_session_and_no_place(tmp_path, person):
