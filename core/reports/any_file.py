@@ -50,7 +50,7 @@ def report_on(
     """
     if out:
         check_new(out)
-    if file.is_dir() and not has_class_folders(file):
+    if file.is_dir() and not (classes or has_class_folders(file)):
         subject = Subject(file.resolve())
         return ReportFile(write_subject_report(subject, out, progress=progress), "subject")
     if not file.is_dir() and _is_json(file):

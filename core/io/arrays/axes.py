@@ -15,6 +15,7 @@ from rolandic.core.io.arrays.values import ArrayFile, by_samples, number, number
 from rolandic.core.io.arrays.variables import Struct
 from rolandic.core.io.contents import FileContents, Piece, joined
 from rolandic.core.io.event_files import events_beside, read_events
+from rolandic.core.io.formats.brainflow_csv import describe_board_array
 from rolandic.core.io.table_body import RATE_WORDS, apply_times
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.channels import electrode_name
@@ -89,6 +90,8 @@ def _labelled(file: ArrayFile, name: str, signal: Any, beside: Struct) -> FileCo
     contents.labels = labels or None
     if what == "run" and clock is not None:
         apply_times(file.path, contents, clock, "", file.overrides)
+    elif what == "run" and not labels:
+        describe_board_array(file.path, contents, matrices[0], file.overrides)
     elif what != "run":  # Onsets would be those of the recording that the trials were cut from.
         beside = {key: value for key, value in beside.items() if not ONSETS.fullmatch(key)}
     if not file.overrides.events and (vectors := class_vectors(beside)):

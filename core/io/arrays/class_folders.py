@@ -75,7 +75,7 @@ def join_files(
     contents.labels, contents.types, contents.units = first.labels, first.types, first.units
     contents.fixed_unit, contents.fixed_kinds = first.fixed_unit, first.fixed_kinds
     contents.simulated = any(part.simulated for part in parts)
-    contents.cue_delay_s = first.cue_delay_s
+    contents.cue_delay_s, contents.lags_ms = first.cue_delay_s, first.lags_ms
     starts, contents.trials = [trial.start for trial in contents.trials], []
     said: dict[str, str] = {}
     for file, part, start in zip(files, parts, starts, strict=True):

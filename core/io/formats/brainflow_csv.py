@@ -1,8 +1,10 @@
 """The headerless tables that BrainFlow writes, whose columns depend on the board."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from rolandic.core.io.table_body import read_body
 from rolandic.core.io.table_head import TableHead
 from rolandic.core.io.table_labels import add_labels, added_labels
 from rolandic.core.io.timing import SampleTimes, counted_faults, typical_step
-from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.rates import delivered_rate, resolve_rate, seconds_per_tick
 from rolandic.core.signal.stream import StreamOverrides
 
@@ -79,33 +81,65 @@ def read_brainflow(head: TableHead, overrides: StreamOverrides) -> FileContents:
     own = own[: len(boards[0].labels)]
     added = (i for i, name in enumerate(head.names) if i not in own and (name or i > own[0]))
     body = read_body(head, own, labels=added_labels(head, added))
-    board = boards[0] if named else _only_board(head, boards, body.values, overrides)
+    contents = body.contents(())
+    _describe(head.path, contents, body.values, boards, overrides)
+    add_labels(contents, body, head.names, contents.rate_hz or boards[0].rate_hz)
+    return contents
+
+
+def describe_board_array(
+    path: Path, contents: FileContents, values: RawArray, overrides: StreamOverrides
+) -> None:
+    """Describe what `get_board_data` returned, if an array has the columns of just one board."""
+    first = np.asarray(values[:200], np.float64)
+    is_dated = ((first > 1e9) & (first < 4e9)) | ((first > 1e12) & (first < 4e12))
+    if not (is_dated[:, 2:].all(axis=0).any() and np.isin(first[:, 0], range(256)).all()):
+        return
+    known = [find_board(overrides.board)] if overrides.board else list_boards().values()
+    boards = [
+        board
+        for board in known
+        if len(board.labels) == values.shape[1] and is_dated[:, board.timestamp_column].all()
+    ]
+    with suppress(InputError):  # Otherwise it stays an array with no names.
+        if boards:
+            _describe(path, contents, np.asarray(values, np.float64), boards, overrides)
+
+
+def _describe(
+    path: Path,
+    contents: FileContents,
+    values: FloatArray,
+    boards: list[Board],
+    overrides: StreamOverrides,
+) -> None:
+    """Give the contents their board's labels, unit and rate, and find their gaps."""
+    named = overrides.board
+    board = boards[0] if named else _only_board(path, boards, values, overrides)
     labels = list(board.labels)
     if not named:
         # A board's default names are a guess at where the electrodes were.
         signal = [i for i, kind in enumerate(board.types) if kind == "eeg"]
         for number, column in enumerate(signal, 1):
             labels[column] = f"EEG {number}"
-        body.warnings.append(
+        contents.warnings.append(
             f"The file does not name its board. By its columns and rate it is read as {board.name}."
         )
-    contents = body.contents(labels)
+    contents.labels = labels
     contents.types, contents.fixed_unit, contents.rate_hz = board.types, board.unit, board.rate_hz
-    contents.timestamps_s = _stamps_s(body.values, board)
+    contents.timestamps_s = _stamps_s(values, board)
     raised: list[str] = []  # Some boards can be set to a higher rate. A lower one may be a loss.
-    true_hz = delivered_rate(head.path.name, board.rate_hz, contents.timestamps_s, raised)
+    true_hz = delivered_rate(path.name, board.rate_hz, contents.timestamps_s, raised)
     if true_hz > board.rate_hz and not overrides.rate_hz:
         contents.rate_hz, contents.warnings = true_hz, contents.warnings + raised
-    rate_hz = resolve_rate(head.path.name, contents.rate_hz, overrides)
+    rate_hz = resolve_rate(path.name, contents.rate_hz, overrides)
     sample_times, faults = SampleTimes(contents.timestamps_s, rate_hz), None
     if (rule := board.profile.counter) and "counter" in board.types:
-        counters = np.array(body.values[:, board.types.index("counter")])
+        counters = np.array(values[:, board.types.index("counter")])
         faults = counted_faults(counters, [rule], rate_hz, contents.timestamps_s)
     contents.faults = sample_times.faults if faults is None else faults
     contents.warnings += [] if contents.faults else sample_times.rate_warnings()
-    add_labels(contents, body, head.names, contents.rate_hz)
     contents.lags_ms = board.profile.lags_ms
-    return contents
 
 
 def _holds_unix_time(head: TableHead, column: int) -> bool:
@@ -120,7 +154,7 @@ def _stamps_s(values: FloatArray, board: Board) -> FloatArray:
 
 
 def _only_board(
-    head: TableHead, boards: list[Board], values: FloatArray, overrides: StreamOverrides
+    path: Path, boards: list[Board], values: FloatArray, overrides: StreamOverrides
 ) -> Board:
     """Return the board that fits the rate, if all that do would read the file alike."""
 
@@ -137,7 +171,7 @@ def _only_board(
         return fitting[0]
     names = [board.name for board in fitting or boards]
     raise InputError(
-        f"{head.path} does not say which BrainFlow board wrote it; it could be {', '.join(names)}. "
+        f"{path} does not say which BrainFlow board wrote it; it could be {', '.join(names)}. "
         f'Name the board, as in `profile="brainflow:{names[0]}"`.'
     )
 

@@ -159,7 +159,7 @@ def _has_text(cells: list[str]) -> bool:
 
 def _is_heading(cells: list[str], mark: DecimalMark) -> bool:
     """Return whether a row names its samples, or numbers or times them."""
-    middle = cells[_EDGE:-_EDGE][:200]
+    middle = cells[_EDGE:-_EDGE][:2000]
     if sum(map(is_number, middle)) < len(middle) / 2:
         return not all(map(is_missing, middle))
     if TIME_COLUMN.fullmatch(name_and_unit(cells[0])[0]) or not all(map(is_number, middle)):

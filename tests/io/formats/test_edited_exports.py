@@ -82,6 +82,14 @@ def test_the_index_of_pandas_shifts_nothing(tmp_path, program, cells):
         assert len(recording.markers) == (0 if cells is None else 2)
 
 
+@pytest.mark.parametrize(("save", "name"), [(np.save, "x.npy"), (np.savetxt, "x.txt")])
+def test_brainflows_own_array_is_read_as_its_table_is(tmp_path, save, name):
+    save(tmp_path / name, [*CYTON[:9], *eeg().T / 20, *CYTON[12:-1], ROWS == 300])
+    recording = opened(tmp_path / name)
+    assert np.array_equal(signal_uv(recording), SIGNAL.T)
+    assert (recording.info.rate_hz, marks(recording)) == (250, [("1", 300, 0)])
+
+
 def test_testbench_takes_a_column_that_is_named_among_its_labels(tmp_path):
     title, *rows = vendors.emotiv_testbench().splitlines()
     rows = [f"{row}, {'left' if i < 500 else 'right'}" for i, row in enumerate(rows)]
