@@ -78,6 +78,19 @@ def staged(path: Path, *, replace: bool = False) -> Iterator[Path]:
 
 
 @contextmanager
+def staged_over(path: Path) -> Iterator[Path]:
+    """Yield a draft. What the block writes in it or beside it then replaces its namesakes."""
+    with _draft(path) as draft:
+        if path.is_dir():
+            draft.mkdir()
+        yield draft
+        for file in [one for one in draft.parent.rglob("*") if one.is_file()]:
+            place = path.parent / file.relative_to(draft.parent)
+            place.parent.mkdir(parents=True, exist_ok=True)
+            _publish(file, place, replace=True)
+
+
+@contextmanager
 def staged_folder(path: Path) -> Iterator[Path]:
     """Yield a draft folder, which becomes `path` (new or empty) if the block succeeds."""
     path = path.resolve()

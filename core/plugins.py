@@ -32,6 +32,8 @@ K = TypeVar("K")
 S = TypeVar("S", bound=Shape)
 T = TypeVar("T")
 _PLUGIN_FILES: set[str] = set()
+_REGISTERED_BY: dict[tuple[int, object], str] = {}
+"""The module that registered each name of each table."""
 
 
 def register_feature(feature: type[Feature]) -> None:
@@ -87,10 +89,14 @@ def register_shape(shape: type[S], painter: Callable[[Any, S], None]) -> None:
 
 
 def _register(table: dict[K, T], name: K, entry: T) -> None:
-    if name in table:
-        raise InputError(f'The name "{name}" is taken. Choose another for the plug-in.')
-    table[name] = entry
-    _PLUGIN_FILES.add(traceback.extract_stack(limit=3)[0].filename)
+    """A module may replace its own entry, and a script or a notebook any but Rolandic's."""
+    caller = sys._getframe(2)
+    module, owner = caller.f_globals.get("__name__", ""), _REGISTERED_BY.get((id(table), name))
+    if name in table and (owner is None or (owner != module and "__main__" not in (owner, module))):
+        by = "Rolandic" if owner is None else "another plug-in"
+        raise InputError(f'The name "{name}" is taken by {by}. Choose another for the plug-in.')
+    table[name], _REGISTERED_BY[id(table), name] = entry, module
+    _PLUGIN_FILES.add(caller.f_code.co_filename)
 
 
 def plugin_failure(error: BaseException) -> str:

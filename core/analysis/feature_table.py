@@ -3,14 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from shutil import copyfileobj
-from tempfile import TemporaryFile
-from typing import IO, Any
-from zipfile import ZipFile
 
 import numpy as np
-from numpy.lib.format import write_array_header_1_0
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.segments import recording_hops
@@ -21,7 +15,6 @@ from rolandic.core.decoding.methods.registry import LAPLACIAN_ELECTRODES
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.training.electrodes import motor_strip, sensorimotor
 from rolandic.core.errors import InputError
-from rolandic.core.files import staged
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.chain import FeatureStream
@@ -33,11 +26,9 @@ from rolandic.core.signal.features.piv import Piv
 from rolandic.core.signal.features.plv import GRID, Plf, grid_pairs
 from rolandic.core.signal.features.registry import FEATURES
 from rolandic.core.signal.filters import RAW, Preprocessing
-from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S, HopCutter
+from rolandic.core.signal.hops import WINDOW_S, HopCutter
 from rolandic.core.signal.spatial import DERIVATIONS, derive, references
 from rolandic.core.store.store import refuse_blinded
-
-_MOST_VALUES = 1 << 28
 
 
 @dataclass(frozen=True)
@@ -62,44 +53,6 @@ class FeatureTable:
             bridged += hop.bridged
             if measured := stream.push(hop.samples_uv.take(columns, axis=1)):
                 yield hop.end_sample - bridged, measured[0]
-
-    def save(self, path: Path) -> tuple[int, ...]:
-        """Write a new `.npz` file, and return the shape of its values, which begins with hops."""
-        feature, duration_s = self.feature, self.recording.duration_s
-        if duration_s * HOPS_PER_S * len(feature.names()) > _MOST_VALUES:
-            raise InputError(
-                f"{len(feature.names())} values a hop over {duration_s:.0f} s would take "
-                "more than 2 GB. Choose fewer with `channels=`."
-            )
-        paired = isinstance(feature, PairFeature)
-        rows = feature.pair_labels if isinstance(feature, PairFeature) else feature.signals
-        # An array's header gives its length, so the values wait in a file until that is known.
-        with staged(path) as draft, TemporaryFile(dir=draft.parent) as spool:
-            ends, header = self._spool(spool)
-            with draft.open("wb") as file:
-                labels = {"pairs" if paired else "channels": np.array(rows)}
-                np.savez(
-                    file, allow_pickle=False, end_sample=ends, freqs=feature.freqs_hz, **labels
-                )
-            with ZipFile(draft, "a") as npz, npz.open("values.npy", "w", force_zip64=True) as npy:
-                write_array_header_1_0(npy, header)
-                copyfileobj(spool, npy)
-        return tuple(header["shape"])
-
-    def _spool(self, spool: IO[bytes]) -> tuple[list[int], dict[str, Any]]:
-        """Write the values. Return where each window ends, and the header of their array."""
-        ends = []
-        for end, values in self.hops():
-            ends.append(end)
-            spool.write(values.tobytes())
-        if not ends:
-            raise InputError(
-                f"{self.recording.path.name} has no {self.feature.window_s:g} s of unbroken "
-                "signal, which is one window. Use a longer recording."
-            )
-        spool.seek(0)
-        shape = (len(ends), *values.shape)
-        return ends, {"descr": values.dtype.str, "fortran_order": False, "shape": shape}
 
 
 def feature_table(

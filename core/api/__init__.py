@@ -4,6 +4,7 @@ Bad input raises `InputError`, and a run that fails raises `RunError`.
 """
 
 from importlib import import_module
+from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from rolandic.core.api.analyses import (
@@ -16,7 +17,15 @@ from rolandic.core.api.analyses import (
 )
 from rolandic.core.api.engine import PushEngine as Engine
 from rolandic.core.api.evaluating import evaluate
-from rolandic.core.api.files import describe, from_mne, load_model, read, save_model, to_mne
+from rolandic.core.api.files import (
+    describe,
+    from_array,
+    from_mne,
+    load_model,
+    read,
+    save_model,
+    to_mne,
+)
 from rolandic.core.api.fitting import calibrate, calibrate_subject, compare, learn_prior
 from rolandic.core.api.networks import Windows, from_onnx, windows
 from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
@@ -50,13 +59,15 @@ from rolandic.core.plugins import (
 from rolandic.core.session.session import Session
 from rolandic.core.signal.features.feature import Feature
 from rolandic.core.tasks.frame import Frame, Phase, Scene, Target, Trial
-from rolandic.core.tasks.paradigm import Paradigm
+from rolandic.core.tasks.paradigm import Paradigm, TrialTime
 from rolandic.core.tasks.settings import TaskOptions, Timing
 from rolandic.core.tasks.shapes import Shape, Text
 from rolandic.core.tasks.spec import TaskSpec
 
 if TYPE_CHECKING:
     from rolandic.core.api.auto_classifier import AutoClassifier
+
+__version__ = version("rolandic")
 
 
 def __getattr__(name: str) -> object:
@@ -91,6 +102,7 @@ __all__ = [
     "Timing",
     "TrainingTrials",
     "Trial",
+    "TrialTime",
     "Windows",
     "audit_study",
     "bench",
@@ -106,6 +118,7 @@ __all__ = [
     "export",
     "export_study",
     "features",
+    "from_array",
     "from_mne",
     "from_onnx",
     "impedance",

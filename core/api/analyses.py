@@ -1,46 +1,70 @@
 """Files and pages made from recordings. What only these need is imported when they are called."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rolandic.core.api.files import Paths, as_path, as_paths, load_model, opened, stream_overrides
+from numpy.typing import NDArray
+
+from rolandic.core.api.files import (
+    Classes,
+    Paths,
+    as_path,
+    as_paths,
+    as_text,
+    load_model,
+    opened,
+    stream_overrides,
+)
+from rolandic.core.api.fitting import calibrate
+from rolandic.core.api.overwriting import written
 from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.decoding.model import Model
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
+from rolandic.core.io.from_mne import Raw
+from rolandic.core.io.readers import find_recordings
 from rolandic.core.io.recording import Recording
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
+from rolandic.core.store.store import visible_run_of
 from rolandic.core.study.study import ProtocolStudy
 
 
 @settings_checked()
 def features(
-    recording: Recording | str | Path,
+    recording: Recording | Raw | str | Path,
     feature: str,
-    out: str | Path,
+    out: str | Path | None = None,
     *,
     channels: Sequence[str] | None = None,
     spatial: str = "none",
     raw: bool = False,
-    classes: str | None = None,
+    classes: Classes | None = None,
     model: Model | str | Path | None = None,
-) -> None:
-    """Write a feature of every hop as a NumPy file."""
+    overwrite: bool = False,
+) -> dict[str, NDArray[Any]] | None:
+    """Return a feature of every hop as named arrays, or write it in the format that `out` names."""
+    from rolandic.core.analysis.feature_files import feature_arrays, feature_writer
     from rolandic.core.analysis.feature_table import feature_table
 
-    check_new(Path(out))
-    model = load_model(model) if isinstance(model, str | Path) else model
-    feature_table(
+    write = None if out is None else feature_writer(Path(out))
+    if out is not None and not overwrite:
+        check_new(Path(out))
+    table = feature_table(
         opened(recording),
         feature,
         channels=channels,
         spatial=spatial,
         raw=raw,
-        classes=classes,
-        model=model,
-    ).save(Path(out))
+        classes=as_text(classes),
+        model=load_model(model) if isinstance(model, str | Path) else model,
+    )
+    if out is None or write is None:
+        return feature_arrays(table)
+    written(partial(write, table), out, overwrite, [table.recording.path])
+    return None
 
 
 @settings_checked()
@@ -53,49 +77,69 @@ def export(
     shift_dates: bool = True,
     free_text: bool = False,
     withdrawn: bool = False,
+    overwrite: bool = False,
     **reading: Any,
 ) -> tuple[str, ...]:
     """Write recordings or folders as `bids`, `edf` or `fif`, and return the warnings."""
     from rolandic.core.analysis.export import export_recordings
     from rolandic.core.analysis.redaction import Redaction
 
-    redaction = Redaction(shift_dates, free_text, withdrawn)
-    overrides = stream_overrides(**reading)
-    return export_recordings(
-        as_paths(paths), to, Path(out), overrides=overrides, subject=subject, redaction=redaction
-    ).warnings
+    if overwrite and Path(out).is_dir() and any(Path(out).iterdir()):
+        raise InputError(
+            f"{out} is a folder, and `overwrite=True` replaces only a file: two exports in one "
+            "folder would be mixed. Delete it, or choose another name."
+        )
+    sources = as_paths(paths)
+    write = partial(
+        export_recordings,
+        sources,
+        to,
+        overrides=stream_overrides(**reading),
+        subject=subject,
+        redaction=Redaction(shift_dates, free_text, withdrawn),
+    )
+    return written(write, out, overwrite, find_recordings(sources) if overwrite else ()).warnings
 
 
 @settings_checked()
 def report(
-    of: Calibration | str | Path,
+    of: Calibration | Recording | Raw | str | Path,
     out: str | Path | None = None,
     *,
-    classes: str | None = None,
+    classes: Classes | None = None,
     data_dir: str | Path | None = None,
+    overwrite: bool = False,
     **reading: Any,
 ) -> Path:
-    """Write the page of a calibration, or of a recording's or a model's file; return its path."""
+    """Write the page of a calibration, a recording or a model's file, and return its path."""
     from rolandic.core.reports.any_file import report_on
     from rolandic.core.reports.calibration import write_calibration_report
 
     load_plugins()
     overrides = stream_overrides(**reading)
-    if isinstance(of, Calibration):
-        given = {"classes": classes, "data_dir": data_dir} | reading
-        if unused := [name for name, value in given.items() if value is not None]:
-            raise InputError(f"`{unused[0]}` is for a file, not a calibration. Leave it out.")
-        if out is None:
-            raise InputError("A calibration has no file for its report to stand by. Give `out`.")
-        return write_calibration_report(of, Path(out))
-    return report_on(
-        Path(of),
-        as_path(out),
-        classes=classes,
-        overrides=overrides,
-        data_dir=as_path(data_dir),
-        progress=lambda doing, done: None,
-    ).path
+    if isinstance(of, Recording) and visible_run_of(of):
+        of, overrides = of.path, of.overrides
+    if isinstance(of, str | Path):
+        file = Path(of)
+
+        def write(page: Path | None) -> Path:
+            return report_on(
+                file,
+                page,
+                classes=as_text(classes),
+                overrides=overrides,
+                data_dir=as_path(data_dir),
+                progress=lambda doing, done: None,
+            ).path
+
+        return write(None) if out is None else written(write, out, overwrite, [file])
+    given = {"classes": classes if isinstance(of, Calibration) else None, "data_dir": data_dir}
+    if unused := [name for name, value in (given | reading).items() if value is not None]:
+        raise InputError(f"`{unused[0]}` is for a file, not for what is in memory. Leave it out.")
+    if out is None:
+        raise InputError("What is in memory has no file for its report to stand by. Give `out`.")
+    fitted = of if isinstance(of, Calibration) else calibrate(of, classes=classes)
+    return written(partial(write_calibration_report, fitted), out, overwrite, fitted.recordings)
 
 
 @settings_checked()
@@ -105,13 +149,18 @@ def report_study(
     *,
     subject: str | None = None,
     data_dir: str | Path | None = None,
+    overwrite: bool = False,
 ) -> Path:
     """Write the page of a protocol's study, or of one subject. The tables stand beside it."""
     from rolandic.core.reports.protocol import write_protocol_report
 
     load_plugins()
     followed = ProtocolStudy(Path(protocol), as_path(data_dir))
-    return write_protocol_report(followed, as_path(out), subject=subject).report
+
+    def write(page: Path | None) -> Path:
+        return write_protocol_report(followed, page, subject=subject).report
+
+    return write(None) if out is None else written(write, out, overwrite, [Path(protocol)])
 
 
 @settings_checked()
@@ -140,7 +189,7 @@ def reproduce(
     paths: Paths,
     out: str | Path,
     *,
-    classes: str | None = None,
+    classes: Classes | None = None,
     settings: Mapping[str, object] | None = None,
     subject: str | None = None,
     subject_pattern: str | None = None,
@@ -157,7 +206,7 @@ def reproduce(
     from rolandic.core.reports.papers.report import write_reproduction_report
 
     how = CohortSettings(
-        classes=classes,
+        classes=as_text(classes),
         overrides=stream_overrides(**reading),
         subject=subject,
         subject_pattern=subject_pattern,

@@ -13,7 +13,9 @@ from rolandic.core.errors import InputError
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
 from rolandic.core.session.initial_model import start_from_model, task_with
+from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.describe import band_amplitude, check_scale
 from rolandic.core.signal.inputs import Chunk, Gap, Marker
 from rolandic.core.signal.stream import Channel, StreamInfo
 from rolandic.core.tasks.frame import Frame
@@ -43,16 +45,18 @@ class PushEngine:
         task = TaskSettings(cue_labels={name: name for name in model.classes})
         task = task_with(task, start_from_model(model, info))
         self._classes = model.classes
+        self._unchecked: list[FloatArray] | None = []
         self._engine = Engine(info, EngineSetup(task=task, model=model, adapt=adapt))
 
     def push(self, samples_uv: ArrayLike) -> list[Frame]:
         """Take (samples, channels) in microvolts, and return the frames that they complete."""
         values, count = np.asarray(samples_uv, dtype=np.float64), len(self._engine.info.channels)
         if values.ndim != 2 or values.shape[1] != count:
-            raise InputError(
-                f"The samples have shape {values.shape}. Push (samples, {count}), or name the "
-                "columns with `channels`."
-            )
+            cure = f"Push (samples, {count}), or name the columns with `channels`."
+            if values.ndim == 2 and len(values) == count:
+                cure = f"That is channels first, as in MNE. Push its `.T`: (samples, {count})."
+            raise InputError(f"The samples have shape {values.shape}. {cure}")
+        self._check_unit(values)
         return [output.frame for output in self._engine.push(Chunk(values, np.zeros(len(values))))]
 
     @settings_checked()
@@ -73,3 +77,23 @@ class PushEngine:
         model = self._engine.newest_model()
         assert model
         return model
+
+    def _check_unit(self, values: FloatArray) -> None:
+        """Judge the first half second that is not flat, before the engine would call it that."""
+        if self._unchecked is None:
+            return
+        rate_hz = self._engine.info.rate_hz
+        self._unchecked.append(values[: round(4 * rate_hz)].copy())
+        if sum(map(len, self._unchecked)) < max(rate_hz / 2, 32):
+            return
+        amplitude = band_amplitude(np.concatenate(self._unchecked), rate_hz)
+        self._unchecked = []
+        if amplitude is None:
+            return
+        if (factor := check_scale(amplitude, None, fixed=False)[0]) > 1:
+            unit = {1e3: "millivolts", 1e6: "volts, as MNE's are"}.get(factor, "another unit")
+            raise InputError(
+                f"The samples are {amplitude:.2g} RMS from 4 to 40 Hz, so they seem to be in "
+                f"{unit}. Push microvolts: multiply them by {factor:.0f}."
+            )
+        self._unchecked = None

@@ -3,10 +3,12 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rolandic.core.api.files import Paths, as_paths, opened, stream_overrides
+from rolandic.core.api.overwriting import written
 from rolandic.core.errors import InputError
 from rolandic.core.evaluation import evaluation
 from rolandic.core.evaluation.evaluation import Evaluation
@@ -26,6 +28,7 @@ def evaluate(
     decoders: Mapping[str, Any] | Sequence[str] | str = "auto",
     *,
     out: str | Path | None = None,
+    overwrite: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     **settings: Any,
@@ -44,16 +47,19 @@ def evaluate(
     if out is not None:
         from rolandic.core.reports.evaluation import page_path, write_evaluation_report
 
-        page_path(Path(out))  # Refused now, and not after the work.
+        if not overwrite:
+            page_path(Path(out))  # Refused now, and not after the work.
     how = how.replace(overrides=overrides)
     done = evaluation.evaluate(subjects, candidates, how, Workers(jobs, scheduler))
-    return done if out is None else replace(done, report=write_evaluation_report(done, Path(out)))
+    if out is None:
+        return done
+    return replace(done, report=written(partial(write_evaluation_report, done), out, overwrite))
 
 
 def _paths(files: Any) -> list[Path]:
     try:
         return as_paths(files)
-    except TypeError:
+    except (InputError, TypeError):
         raise InputError(
             'Give files or folders, or say whose each recording is, like {"S01": [raw_1, raw_2]}.'
         ) from None

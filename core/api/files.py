@@ -1,15 +1,21 @@
 """Recordings and models, to and from their files."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rolandic.core.api.overwriting import written
 from rolandic.core.decoding import model as model_files
+from rolandic.core.decoding.classes import classes_text
 from rolandic.core.decoding.model import Model
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
 from rolandic.core.io.export.raw import to_raw
+from rolandic.core.io.from_array import recording_from_array
 from rolandic.core.io.from_mne import Raw, recording_from_raw
 from rolandic.core.io.readers import open_recording
 from rolandic.core.io.recording import Recording, RecordingOverview, overview_of
@@ -19,6 +25,7 @@ from rolandic.core.signal.stream import StreamOverrides
 
 Montage = Sequence[str] | str | Path
 Paths = Sequence[str | Path] | str | Path
+Classes = str | Sequence[str] | Mapping[Any, str]
 Recordings = Any
 """A `Recording`, a path, or MNE's `Raw` or `Epochs`; or several."""
 
@@ -38,7 +45,7 @@ def read(
     return open_recording(Path(path), stream_overrides(profile, rate_hz, unit, montage, events))
 
 
-def describe(recording: Recording | str | Path) -> RecordingOverview:
+def describe(recording: Recording | Raw | str | Path) -> RecordingOverview:
     """Return what `rolandic info` shows."""
     return overview_of(opened(recording))
 
@@ -48,9 +55,39 @@ def from_mne(raw: Raw) -> Recording:
     return recording_from_raw(raw)
 
 
-def to_mne(recording: Recording | str | Path) -> Raw:
-    """Return a recording as a `Raw` in memory, with its markers as annotations."""
-    return to_raw(opened(recording))
+@settings_checked()
+def from_array(
+    samples: ArrayLike,
+    rate_hz: float,
+    channels: Sequence[str],
+    *,
+    unit: str | None = None,
+    markers: Iterable[Sequence[Any]] | None = None,
+    labels: Iterable[object] | None = None,
+) -> Recording:
+    """Return a copy of (samples, channels), or of (epochs, channels, samples), as a recording.
+
+    A marker is (onset_s, label) or (onset_s, duration_s, label). `labels` are the epochs' classes.
+    """
+    overrides = StreamOverrides(rate_hz=rate_hz, unit=unit)
+    return recording_from_array(samples, channels, overrides, markers, labels)
+
+
+def to_mne(recording: Recording | str | Path, *, control: bool = False) -> Raw:
+    """Return a `Raw` in memory, with the markers as annotations, and a run's `control` too."""
+    import mne
+
+    from rolandic.core.analysis.frame_table import control_signals
+
+    recording = opened(recording)
+    raw = to_raw(recording)
+    if not control:
+        return raw
+    if not (signals := control_signals(recording, raw.n_times)):
+        raise InputError(f"{recording.path.name} has no control signal. Leave out `control=`.")
+    info = mne.create_info(list(signals), raw.info["sfreq"], "misc")
+    added = mne.io.RawArray(np.array([*signals.values()]), info, verbose="ERROR")
+    return raw.add_channels([added], force_update_info=True)
 
 
 def load_model(path: str | Path) -> Model:
@@ -61,9 +98,8 @@ def load_model(path: str | Path) -> Model:
     return model
 
 
-def save_model(model: Model, path: str | Path) -> None:
-    """Write a new file. One that exists is never overwritten."""
-    model_files.save_model(model, Path(path))
+def save_model(model: Model, path: str | Path, *, overwrite: bool = False) -> None:
+    written(lambda file: model_files.save_model(model, file), path, overwrite)
 
 
 def is_mne(given: object) -> bool:
@@ -83,7 +119,9 @@ def opened(recording: Recording | Raw | str | Path) -> Recording:
     if is_mne(recording):
         return from_mne(recording)
     if not isinstance(recording, str | os.PathLike):
-        raise InputError("Give a recording, its path, or MNE's `Raw` or `Epochs`.")
+        raise InputError(
+            "Give a recording, its path, or MNE's `Raw` or `Epochs`. `from_array` takes an array."
+        )
     return read(Path(recording))
 
 
@@ -100,7 +138,18 @@ def stream_overrides(
 
 
 def as_paths(paths: Paths) -> list[Path]:
-    return [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+    is_one = isinstance(paths, str | os.PathLike | Recording) or is_mne(paths)
+    listed: list[Any] = [paths] if is_one else list(paths)
+    if not all(isinstance(path, str | os.PathLike) for path in listed):
+        raise InputError(
+            "This works on files and folders, whose names say whose each recording is. Give their "
+            'paths; `raw.save("S01_raw.fif")` writes one.'
+        )
+    return [Path(path) for path in listed]
+
+
+def as_text(classes: Classes | None) -> str | None:
+    return None if classes is None else str(classes_text(classes))
 
 
 def as_path(path: str | Path | None) -> Path | None:

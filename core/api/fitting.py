@@ -5,13 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from rolandic.core.api.files import (
+    Classes,
     Paths,
     Recordings,
     all_opened,
     as_path,
     as_paths,
+    as_text,
     stream_overrides,
 )
+from rolandic.core.api.overwriting import written
 from rolandic.core.calibration import calibration as calibrations
 from rolandic.core.calibration import subject_calibration
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
@@ -99,20 +102,22 @@ def learn_prior(
     paths: Paths,
     out: str | Path,
     *,
-    classes: str | None = None,
+    classes: Classes | None = None,
     interval_s: Interval = (0.5, None),
     subject_pattern: str | None = None,
     credit: str = "",
+    overwrite: bool = False,
     **reading: Any,
 ) -> tuple[str, ...]:
     """Write the prior of several people's recordings, and return the warnings."""
-    check_new(Path(out))
+    if not overwrite:
+        check_new(Path(out))
     subjects, overrides = (
         group_by_subject(as_paths(paths), subject_pattern),
         stream_overrides(**reading),
     )
     prior, _, warnings = build_prior(
-        subjects, classes, interval_s=interval_s, overrides=overrides, credit=credit
+        subjects, as_text(classes), interval_s=interval_s, overrides=overrides, credit=credit
     )
-    save_prior(prior, Path(out))
+    written(lambda file: save_prior(prior, file), out, overwrite, as_paths(paths))
     return warnings

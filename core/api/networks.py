@@ -1,13 +1,13 @@
 """Networks that are trained outside Rolandic: the windows to train on, and the result's model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rolandic.core.api.files import Recordings, all_opened
+from rolandic.core.api.files import Classes, Recordings, all_opened
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.provenance import recorded_classes
@@ -21,8 +21,6 @@ from rolandic.core.record import settings_checked
 from rolandic.core.setting import Interval, settings_in, with_values
 from rolandic.core.signal.arrays import FloatArray, IntArray
 from rolandic.core.store.store import refuse_blinded
-
-Classes = str | Sequence[str] | Mapping[str, str]
 
 
 @dataclass(frozen=True)

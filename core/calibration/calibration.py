@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -133,6 +134,13 @@ class Calibration:
     def optimistic(self) -> bool:
         """The features were selected by hand, perhaps after seeing the held-out trials."""
         return is_manual(self.model.decoder)
+
+    def __repr__(self) -> str:
+        return f"<Calibration of {self.model.decoder} on {self.n_trials} trials. {self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        # Only a notebook calls this, so the reports are no dependency of this layer.
+        return str(import_module("rolandic.core.reports.notebook").calibration_html(self))
 
 
 def check_settings(settings: CalibrationSettings) -> None:

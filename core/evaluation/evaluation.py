@@ -14,6 +14,7 @@ from rolandic.core.evaluation.settings import Candidate, EvaluationSettings
 from rolandic.core.evaluation.subject import Played, SubjectJob, evaluate_subject
 from rolandic.core.evaluation.tables import Comparison, MeanAccuracy, SubjectAccuracy, TimePoint
 from rolandic.core.io.event_files import refuse_shared_events
+from rolandic.core.io.export.data_frame import data_frame
 from rolandic.core.io.readers import group_by_subject
 from rolandic.core.progress import Progress
 from rolandic.core.wording import by_subject
@@ -75,11 +76,7 @@ class Evaluation:
 
     def to_data_frame(self, table: str = "results") -> Any:
         """Return one of the `TABLES` for pandas: by default, a row for each subject and decoder."""
-        try:
-            from pandas import DataFrame
-        except ImportError as error:
-            raise InputError("A data frame needs pandas. Run: pip install pandas") from error
-        return DataFrame(self.rows(table))
+        return data_frame(self.rows(table))
 
 
 def find_subjects(paths: Sequence[Path], settings: EvaluationSettings) -> dict[str, Sources]:

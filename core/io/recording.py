@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 from rolandic.core.errors import InputError
+from rolandic.core.io.export.data_frame import DataFrame, data_frame
 from rolandic.core.record import Record
 from rolandic.core.signal.hops import LARGEST_UV
 from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
@@ -58,6 +60,18 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return self.n_samples / self.info.rate_hz
+
+    def __repr__(self) -> str:
+        info = self.info
+        return (
+            f"<Recording {self.path.name}: {len(info.signal_labels)} channels at {info.rate_hz:g} "
+            f"Hz, {self.duration_s:.1f} s, {len(self.markers)} markers>"
+        )
+
+    def frames(self) -> DataFrame:
+        """Return a row for each hop of one of Rolandic's own runs."""
+        # Only users call this. It must pass the blinding filter, which lies above this layer.
+        return data_frame(import_module("rolandic.core.analysis.frame_table").frame_columns(self))
 
     def marker_labels(self, *, with_idle: bool) -> list[str]:
         return [marker.label for marker in self.markers + self.idle_markers * with_idle]

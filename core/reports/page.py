@@ -51,6 +51,11 @@ def write_page(template: str, path: Path, *, numbered: bool = False, **context: 
     return write_new(path, html.encode(errors="replace"), numbered=numbered)
 
 
+def fragment(template: str, **context: object) -> str:
+    """Fill in part of a notebook's page, where settings keep their names as keywords."""
+    return _environment().overlay(finalize=None).get_template(template).render(**context)
+
+
 def percent(share: float | None, digits: int = 0) -> str:
     return number(None if share is None else 100 * share, digits, "%")
 

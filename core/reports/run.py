@@ -35,7 +35,7 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
         poor_control=poor_control_cause(run),
         confounds=found,
         confound_plots=[run_plots.confound_against_control(one) for one in found],
-        verdict=_verdict(review.summary) if not run.yoked else ("Sham feedback", "neutral"),
+        verdict=run_verdict(review.summary) if not run.yoked else ("Sham feedback", "neutral"),
         to_screen=Latency.of(review.drawn[:, 1]),
         plots=[drawn for drawn in _plots(review, run.own) if drawn],
         outcomes={outcome: name for outcome, (name, _) in run_plots.OUTCOMES.items()},
@@ -45,7 +45,7 @@ def write_run_report(recording_path: Path, path: Path) -> Path:
     )
 
 
-def _verdict(summary: Summary) -> tuple[str, str]:
+def run_verdict(summary: Summary) -> tuple[str, str]:
     """Return a scored run's headline and its tone."""
     if summary.leaked:
         return "No test: the model was trained on this signal", "neutral"

@@ -114,6 +114,13 @@ def visible_run_of(recording: Recording) -> VisibleRun | None:
     return open_visible_run(recording.path) if recording.format == FORMAT else None
 
 
+def is_stored(file: Path) -> bool:
+    """Whether a file is a recorded run, or one of a subject's journal, models and other records."""
+    folders = file.resolve().parents[:2]
+    kept = any(Subject(folder).journal.path.exists() for folder in folders)
+    return file.suffix.lower() == ".xdf" or (kept and file.suffix.lower() in (".json", ".jsonl"))
+
+
 def blinding_of(run: RunFile | None) -> BlindingFilter:
     if run and run.header.study:
         return subject_of(run).blinding_of(run.header)

@@ -149,7 +149,7 @@ def features(
             "plf or frame-power. csp is fitted on the file's cues, or taken from --model.",
         ),
     ],
-    out: Annotated[Path, Option(metavar="F.npz", help="The NumPy file to write.")],
+    out: Annotated[Path, Option(metavar="FILE", help="A new .npz, .npy, .mat, .csv or .tsv file.")],
     channels: Annotated[
         str | None,
         Option(metavar="C3,C4,...", help="Where to measure. Default: the feature's own."),
@@ -165,12 +165,14 @@ def features(
     as_json: options.Json = False,
 ) -> None:
     """Export a feature for every hop of a recording."""
+    from rolandic.core.analysis.feature_files import feature_writer
     from rolandic.core.analysis.feature_table import feature_table
     from rolandic.core.decoding.model import load_model
     from rolandic.core.files import check_new
     from rolandic.core.io.readers import open_recording
     from rolandic.core.plugins import load_plugins
 
+    write = feature_writer(out)
     check_new(out)
     load_plugins(plugins or ())
     recording = open_recording(file, options.stream_overrides(values))
@@ -184,7 +186,7 @@ def features(
         classes=classes,
         model=load_model(model) if model else None,
     )
-    shape = table.save(out)
+    shape = write(table, out)
     show_result(
         {"out": out, "shape": shape, "warnings": recording.warnings},
         f"Wrote {' × '.join(map(str, shape))} values of {feature} to {out}",

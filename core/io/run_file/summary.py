@@ -1,6 +1,8 @@
 """The summary of a run."""
 
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,11 +10,13 @@ from pydantic import Field
 
 from rolandic.core.engine.commands import DropChannel
 from rolandic.core.engine.stimulation import Dose
+from rolandic.core.io.export.data_frame import DataFrame, data_frame
 from rolandic.core.io.run_file.run_log import AlertRaised, Column, RunEnded
 from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.record import Record
 from rolandic.core.signal.inputs import Gap
 from rolandic.core.tasks.alert import Alert
+from rolandic.core.tasks.frame import Trial
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
 
@@ -63,6 +67,24 @@ class Summary(Score):
     failure: str = ""
     """Why the run ended early, if it failed."""
     warnings: tuple[str, ...] = ()
+
+    def to_data_frame(self) -> DataFrame:
+        """Return a row for each of `trials`, with a column for each field and each metric."""
+        fields = [name for name in Trial.model_fields if name != "metrics"]
+        rows = [
+            t.metrics | dict(t) | {"outcome": t.outcome and t.outcome.value} for t in self.trials
+        ]
+        metrics = (name for trial in self.trials for name in trial.metrics)
+        return data_frame(rows, list(dict.fromkeys([*fields, *metrics])))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """IPython's text, which would otherwise list every field of every trial."""
+        hits = "" if self.accuracy is None else f", {self.hits} hits"
+        printer.text(f"<Summary of {self.task}: {len(self.trials) + self.cued} trials{hits}>")
+
+    def _repr_html_(self) -> str:
+        # Only a notebook calls this, so the reports are no dependency of this layer.
+        return str(import_module("rolandic.core.reports.notebook").summary_html(self))
 
 
 def summarise(run: RunFile) -> Summary:

@@ -1,0 +1,30 @@
+"""`overwrite=True`: write to a draft, and replace the old files only once the new are whole."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TypeVar
+
+from rolandic.core.errors import InputError
+from rolandic.core.files import staged_over
+from rolandic.core.store.store import is_stored
+
+T = TypeVar("T")
+
+
+def written(
+    write: Callable[[Path], T], out: str | Path, overwrite: bool, sources: Iterable[Path] = ()
+) -> T:
+    """Return what `write` returns. If that is a path, it is the one that the file has now."""
+    out = Path(out)
+    if not overwrite:
+        return write(out)
+    if out.is_file() and (is_stored(out) or any(s.exists() and out.samefile(s) for s in sources)):
+        raise InputError(
+            f"{out} is a recording or one of a subject's own files, which even `overwrite=True` "
+            "never replaces. Choose another name."
+        )
+    with staged_over(out) as draft:
+        result = write(draft)
+    if isinstance(result, Path):
+        return out.parent / result.relative_to(draft.parent)  # type: ignore[return-value]
+    return result
