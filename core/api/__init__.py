@@ -43,6 +43,7 @@ from rolandic.core.api.studies import (
 from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.training.trainer import TrainingTrials
+from rolandic.core.devices.outputs.websocket import websocket_token
 from rolandic.core.devices.sources.device import Device
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.evaluation.evaluation import Evaluation
@@ -144,5 +145,6 @@ __all__ = [
     "timing",
     "to_mne",
     "unblind",
+    "websocket_token",
     "windows",
 ]

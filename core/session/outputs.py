@@ -112,6 +112,13 @@ class Outputs:
     def inputs(self) -> list[tuple[Output, ProgramInput]]:
         return [(output, item) for output in self._outputs for item in output.inputs()]
 
+    def announcements(self) -> list[str]:
+        """Return and clear what the operator is to be told, and no file."""
+        texts = [output.announcement for output in self._outputs if output.announcement]
+        for output in self._outputs if texts else ():
+            output.announcement = ""
+        return texts
+
     def trigger_events(self) -> list[TriggerEvent]:
         return [event for output in self._outputs for event in output.events()]
 

@@ -124,9 +124,8 @@ def preflight(
 
 def output_context(task: TaskSettings, subject: str, source: Source) -> OutputContext:
     n_axes = class_positions(task.classes).shape[1]
-    return OutputContext(
-        find_task(task.kind), n_axes, subject, source.info.simulated, source.in_person
-    )
+    spec, simulated = find_task(task.kind), source.info.simulated
+    return OutputContext(spec, n_axes, subject, simulated, source.in_person, task.classes)
 
 
 def check_devices(

@@ -144,6 +144,8 @@ class Run:
             self.tally.add_notice(item.text)
             self._watch(item)
         if steps and not self.done:
+            for text in self.outputs.announcements():
+                self._watch(Notice(text=text))
             for text in self.outputs.status_changes():
                 self.feed(Notice(text=text))
             if fitted := self._fitter.poll():

@@ -91,7 +91,7 @@ class _PlaySettings(Record):
     outputs: tuple[str, ...] = setting(
         (),
         "Outputs",
-        "lsl, udp:HOST:PORT, serial:PORT, trigger:serial:PORT or trigger:lsl.",
+        "lsl, udp:HOST:PORT, ws:PORT, serial:PORT, trigger:serial:PORT or trigger:lsl.",
         option="--output",
         metavar="SINK",
         repeated=True,

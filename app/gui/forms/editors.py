@@ -150,23 +150,33 @@ def _class_sets() -> dict[tuple[str, ...], str]:
 
 
 class OutputsCard(Card):
-    """The fields that switch on the LSL, UDP, serial and trigger outputs."""
+    """The fields that switch on the LSL, UDP, WebSocket, serial and trigger outputs."""
 
     changed = pyqtSignal()
 
     def __init__(self) -> None:
         self.lsl = QCheckBox("Send the control signal and the events")
         self.udp = entry("Off. For example 127.0.0.1:20320")
+        self.websocket = entry("Off. A port for a web page, such as 8765")
         self.serial = entry("Off. A physical hand's port, such as COM4")
         self.trigger = entry("Off. For a stimulator: serial:COM5, or lsl")
         set_tip(self.udp, "HOST:PORT for BCI2000's AppConnector lines. Separate several by spaces.")
         set_tip(self.trigger, "Each run starts disarmed. Limits may follow: serial:COM5,max_on_s=5")
         self._form = Form(
-            ("LSL", self.lsl), ("UDP", self.udp), ("Serial", self.serial), ("Trigger", self.trigger)
+            ("LSL", self.lsl),
+            ("UDP", self.udp),
+            ("WebSocket", self.websocket),
+            ("Serial", self.serial),
+            ("Trigger", self.trigger),
         )
         about = Text("For other programs and devices", "muted")
         super().__init__("Outputs", self._form, tools=[about])
-        self._entries = {"udp": self.udp, "serial": self.serial, "trigger": self.trigger}
+        self._entries = {
+            "udp": self.udp,
+            "ws": self.websocket,
+            "serial": self.serial,
+            "trigger": self.trigger,
+        }
         self._loaded: Sequence[str] = ()
         for field in (self.serial, self.trigger):
             field.textEdited.connect(self.changed)
@@ -189,6 +199,7 @@ class OutputsCard(Card):
         specs = (
             *(["lsl"] if self.lsl.isChecked() else []),
             *(f"udp:{address}" for address in self.udp.text().split()),
+            *(f"ws:{address}" for address in self.websocket.text().split()),
             *(f"serial:{port}" for port in ports),
             *([f"trigger:{trigger}"] if trigger else []),
             *(s for s in self._loaded if s != "lsl" and s.partition(":")[0] not in self._entries),

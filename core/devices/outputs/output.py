@@ -20,6 +20,7 @@ class OutputContext:
     simulated: bool
     in_person: bool = False
     """The signal is live from a person: neither simulated nor replayed."""
+    classes: tuple[str, ...] = ()
 
 
 class Output(ABC):
@@ -27,6 +28,8 @@ class Output(ABC):
 
     problem: str = ""
     """What is wrong now, for the operator. An output that fails never stops the run."""
+    announcement: str = ""
+    """Told once to the operator. It may hold a secret, so it is never recorded."""
     needs_arming = False
     is_device = False
     """It moves a hand or stimulates, so it acts only while the run permits it."""

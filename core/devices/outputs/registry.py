@@ -8,12 +8,14 @@ from rolandic.core.devices.outputs.output import Output, OutputContext
 from rolandic.core.devices.outputs.serial import SerialHand
 from rolandic.core.devices.outputs.trigger import TriggerOutput
 from rolandic.core.devices.outputs.udp import UdpOutput
+from rolandic.core.devices.outputs.websocket import WebSocketOutput
 from rolandic.core.errors import InputError
 from rolandic.core.tasks.spec import TaskSpec
 
 OUTPUTS: dict[str, type[Output]] = {
     "lsl": LslOutput,
     "udp": UdpOutput,
+    "ws": WebSocketOutput,
     "serial": SerialHand,
     "trigger": TriggerOutput,
 }
@@ -53,7 +55,7 @@ def check_output(spec: str, task: TaskSpec) -> tuple[type[Output], str]:
     if kind.lower() not in OUTPUTS:
         raise InputError(
             f'`outputs=` has the unknown output "{spec}". '
-            "Use lsl, udp:HOST:PORT, serial:PORT, trigger:serial:PORT or trigger:lsl."
+            "Use lsl, udp:HOST:PORT, ws:PORT, serial:PORT, trigger:serial:PORT or trigger:lsl."
         )
     OUTPUTS[kind.lower()].check(address, task)
     return OUTPUTS[kind.lower()], address

@@ -130,6 +130,8 @@ class _Player:
             self._handle_commands(run, float("inf") if self._paused else self._pace.due_s)
         self._quiet = self._seek_s is not None and now_s < self._seek_s - _LEAD_IN_S
         run.outputs.muted = self._seek_s is not None
+        for output, item in run.outputs.inputs():
+            output.refused(item, "A replay takes no marks and no trials.")
 
     def _finish_seek(self, run: Run) -> None:
         if self._seek_s is not None:
