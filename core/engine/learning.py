@@ -139,14 +139,14 @@ class Learning:
             return trial.model_copy(update={"note": reason})
         if (model := self._decoding.full_model) and not model.readout.adapts(self.mode):
             return trial
+        middle = np.zeros(len(cue.target.position))
         if decoder and self.mode is AdaptMode.UNSUPERVISED:
-            middle = np.zeros(len(cue.target.position))
             return trial.model_copy(update={"adapted": self._follow(scored, middle)})
         if self._reversed or (decoder and not self.mode):
             return trial
-        model = self._decoding.full_model
         self._waiting = _SUSPECT if suspect and model and model.origin.proved else ""
-        if self._waiting:
+        if self._waiting:  # Drift gives misses too, and would then never be mended.
+            self._follow(scored, middle)
             return trial.model_copy(update={"note": self._waiting})
         for span, hops, reason in zip(ended.spans, spans, reasons, strict=True):
             rows = [h.features for h in hops if h.condition.gapless and h.features is not None]

@@ -85,7 +85,7 @@ def test_a_reversed_runs_model_is_saved_and_can_be_chosen_but_is_not_current(cal
 
 
 def test_with_no_window_a_series_ends_after_a_reversed_run(calibrated, play):
-    assert "reversed" in play(swapped=True, runs=2, duration_s=110).failure
+    assert "reversed" in play(swapped=True, runs=2, duration_s=124).failure
     assert len(Store().subject("S7").runs()) == 1
 
 

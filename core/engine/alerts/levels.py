@@ -73,6 +73,7 @@ def update_distances(
 
 _SMOOTHING_HOPS = 0.2 * HOPS_PER_S
 _TINY = 1e-30
+_BRIDGED_UV = 1.5
 
 # Each limit is a ratio of powers. Noise is an electrode's distance to the nearest other.
 _TIMES_TRAINED = 3.0**2
@@ -115,8 +116,9 @@ class LevelMeter:
         self._baseline = np.ones((2, n_channels))
         if trained is not None:
             nearest = distances(trained).min(axis=1)
-            # An electrode that was bridged in training need not be so today.
-            self._baseline[:] = np.maximum(nearest, np.median(nearest)), np.diag(trained)
+            # An electrode that was bridged in training need not be so today, nor need a whole cap.
+            usual = max(float(np.median(nearest)), _BRIDGED_UV**2)
+            self._baseline[:] = np.maximum(nearest, usual), np.diag(trained)
             self._baseline += _TINY
             self._was_related = bool(np.median(nearest / self._baseline[1]) < _RELATED)
         self._distances = np.zeros((n_channels, n_channels))
