@@ -118,7 +118,7 @@ def report(
     load_plugins()
     overrides = stream_overrides(**reading)
     if isinstance(of, Recording) and visible_run_of(of):
-        of, overrides = of.path, of.overrides
+        overrides, of = of.overrides, of.path
     if isinstance(of, str | Path):
         file = Path(of)
 

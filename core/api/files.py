@@ -139,7 +139,8 @@ def stream_overrides(
 
 def as_paths(paths: Paths) -> list[Path]:
     is_one = isinstance(paths, str | os.PathLike | Recording) or is_mne(paths)
-    listed: list[Any] = [paths] if is_one else list(paths)
+    given: Any = paths
+    listed = [given] if is_one else list(given)
     if not all(isinstance(path, str | os.PathLike) for path in listed):
         raise InputError(
             "This works on files and folders, whose names say whose each recording is. Give their "

@@ -26,5 +26,5 @@ def written(
     with staged_over(out) as draft:
         result = write(draft)
     if isinstance(result, Path):
-        return out.parent / result.relative_to(draft.parent)  # type: ignore[return-value]
+        return out.parent / result.relative_to(draft.parent)
     return result

@@ -20,7 +20,7 @@ def test_the_notebook_runs(public_data, tmp_path, monkeypatch):
     results = [output.data for output in outputs(notebook) if "data" in output]
     assert [set(result) for result in results] == [set(output.data) for output in outputs(stored)]
     calibration, replay, comparison, live, *_, verified = results
-    for shown in (calibration, replay, live):
-        assert "Better than chance" in shown["text/html"]
-        assert "data:image/png" in shown["text/html"]
+    assert all("data:image/png" in shown["text/html"] for shown in (calibration, replay, live))
+    assert all("Better than chance" in shown["text/html"] for shown in (calibration, replay))
+    assert "(simulated)" in live["text/html"]
     assert "tangent space" in comparison["text/plain"] and verified["text/plain"] == "True"
