@@ -92,7 +92,7 @@ def compare(
     check_classifier(pipeline, "The pipeline is")
     data = calibration.data
     settings = _calibration_settings({"band_hz": band_hz, "window_s": window_s})
-    trainer = ClassifierTrainer(pipeline, data, settings)
+    trainer = ClassifierTrainer(pipeline, data, settings, saved=False)
     controls = cross_validate(trainer, data.labels, data.positions)
     return score_controls(controls, data.labels, data.positions).accuracy
 

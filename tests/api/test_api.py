@@ -11,8 +11,10 @@ import numpy as np
 import pytest
 from pyriemann.classification import MDM
 from pyriemann.estimation import Covariances
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from rolandic.core import api
 from rolandic.core.decoding.methods.registry import DECODERS
@@ -113,6 +115,14 @@ def test_a_pipeline_compares_as_it_calibrates(calibration, cued):
     pipeline = make_pipeline(Covariances("oas"), MDM())
     own = api.calibrate([cued], decoder=pipeline, window_s=0.8)
     assert api.compare(calibration, pipeline, window_s=0.8) == own.accuracy > 0.6
+
+
+def test_a_pipeline_that_could_not_be_saved_still_compares(calibration, cued):
+    powers = FunctionTransformer(lambda windows: np.log(windows.var(axis=2)))
+    pipeline = make_pipeline(powers, LinearDiscriminantAnalysis())
+    assert api.compare(calibration, pipeline) > 0.6
+    with pytest.raises(api.InputError, match="lambda"):
+        api.calibrate([cued], decoder=pipeline)
 
 
 def test_a_custom_decoder_sees_only_its_folds_trials(cued, monkeypatch):

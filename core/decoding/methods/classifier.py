@@ -11,6 +11,7 @@ from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.own.archive import pack
 from rolandic.core.decoding.own.classifier import (
     ClassifierReadout,
+    UnsavedReadout,
     can_partial_fit,
     respond,
     steps_of,
@@ -105,8 +106,11 @@ class TrialWindows:
 class ClassifierTrainer:
     """Fits a fresh copy of the classifier each time. The user's own is left as it is."""
 
-    def __init__(self, classifier: Any, data: CuedData, settings: DecoderSettings) -> None:
-        self._classifier, self._classes = classifier, data.classes
+    def __init__(
+        self, classifier: Any, data: CuedData, settings: DecoderSettings, *, saved: bool = True
+    ) -> None:
+        """Unless its fits are to be `saved`, it may hold what cannot be, such as a lambda."""
+        self._classifier, self._classes, self._saved = classifier, data.classes, saved
         self._windows = TrialWindows(data, settings)
 
     def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
@@ -116,22 +120,26 @@ class ClassifierTrainer:
             fitted = _repeatable_copy(self._classifier)
             fitted.fit(windows, np.repeat(labels, counts))
             response = _response(fitted, checked, len(self._classes))
-            readout = ClassifierReadout(
-                classes=self._classes,
-                shape=self._windows.feature.shape,
-                stride=self._windows.stride,
-                response=response,
-                partial_fit=can_partial_fit(fitted),
-                payload=as_payload(pack(fitted)),
+            fields: dict[str, Any] = {
+                "classes": self._classes,
+                "shape": self._windows.feature.shape,
+                "stride": self._windows.stride,
+                "response": response,
+                "partial_fit": can_partial_fit(fitted),
+            }
+            readout = (
+                ClassifierReadout(**fields, payload=as_payload(pack(fitted)))
+                if self._saved
+                else UnsavedReadout(**fields, estimator=fitted)
             )
             together = respond(fitted, response, checked.copy(), len(self._classes))
             stored = readout.load()
             alone = [stored.probabilities(checked[[i]])[0] for i in (0, len(checked) // 2, -1)]
         if not np.allclose(alone, together[[0, len(checked) // 2, -1]], atol=1e-3):
             raise InputError(
-                "Saved and given one window at a time, as in a run, the classifier answers "
-                "otherwise than before. Its answer must depend on that window alone: turn off "
-                "dropout, and whatever adapts to a batch, such as tsupdate."
+                "Given one window at a time, as in a run, the classifier answers otherwise than "
+                "in a batch or before saving. Its answer must depend on that window alone: turn "
+                "off dropout, and whatever adapts to a batch, such as tsupdate."
             )
         return FittedDecoder((self._windows.feature,), readout, self._windows.scored)
 

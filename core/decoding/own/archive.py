@@ -98,9 +98,9 @@ def unpack(packed: bytes) -> Any:
     named = [(f"{node['__module__']}.{node['__class__']}", node) for node in _nodes(schema)]
     foreign = {*untrusted} - own
     refused = {path for path, node in named if path in foreign and not _is_trusted(node)}
-    for path in sorted(refused | foreign - dict(named).keys()):
+    if refused := refused | (foreign - dict(named).keys()):
         raise InputError(
-            f"The model's classifier names {path:.100}, which is not among the parts of "
+            f"The model's classifier names {min(refused):.100}, which is not among the parts of "
             "scikit-learn, pyRiemann and MNE that are opened. If it was made with other versions "
             "of those, install them; otherwise use another model."
         )

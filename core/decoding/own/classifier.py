@@ -5,6 +5,7 @@ from inspect import signature
 from typing import Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from rolandic.core.decoding.own.archive import pack, unpack
 from rolandic.core.decoding.own.readout import OwnReadout, as_payload, cause_of, softmax
@@ -30,6 +31,16 @@ class ClassifierReadout(OwnReadout):
                 f"The model's classifier cannot be opened ({cause_of(error)}). Install the "
                 "versions of the libraries that it was made with, or use another copy."
             ) from error
+
+
+class UnsavedReadout(ClassifierReadout):
+    """It holds the estimator itself, to be scored and no more, and so may hold anything."""
+
+    payload: str = ""
+    estimator: Any = Field(exclude=True)
+
+    def load(self) -> "_Classifier":
+        return _Classifier(self.estimator, self)
 
 
 class _Classifier:
