@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.segments import _Reopening
@@ -36,6 +37,25 @@ def test_an_npz_is_read_as_the_same_variables_of_matlab_are(tmp_path, save, text
     assert (recording.format, recording.info.signal_labels) == ("NumPy", LABELS)
     assert np.array_equal(signal_uv(recording), eeg(1800))
     assert marks(recording) == CUES
+
+
+@pytest.mark.parametrize(
+    ("name", "axes", "taken"),
+    [
+        ("x.npz", (0, 1, 2), "first"),
+        ("x.npz", (0, 2, 1), "first"),
+        ("x.mat", (0, 1, 2), "first"),
+        ("x.mat", (1, 2, 0), "third"),
+        ("x.mat", (2, 1, 0), "third"),
+    ],
+)
+def test_as_many_trials_as_channels_are_read_by_custom_with_a_warning(tmp_path, name, axes, taken):
+    variables = {"X": TRIALS[:3].transpose(axes), "y": [1, 2, 2]}
+    path = tmp_path / name
+    savemat(path, variables) if name == "x.mat" else np.savez(path, **variables)
+    recording = opened(path, **NAMED)
+    assert np.array_equal(signal_uv(recording), eeg(1800)[:900])
+    assert f"{taken} axis" in " ".join(recording.warnings)
 
 
 def test_arrays_need_no_names_and_classes_may_be_one_hot(tmp_path):

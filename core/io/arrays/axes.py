@@ -28,6 +28,7 @@ _RATE = re.compile(rf"({RATE_WORDS}|f_?sample|samp_?(freq|rate)|s_rate|rate|sr)(
 _CHANNELS = re.compile(r"(ch(an(nel)?)?|electrode)s?_?(names?|labels?)?|clab")
 _TIMES = re.compile(r"t|times?(tamps?)?")
 _MAX_DEPTH = 4
+_ORDINALS = "first", "second", "third"
 
 
 def read_array(file: ArrayFile) -> FileContents:
@@ -71,7 +72,7 @@ def _labelled(file: ArrayFile, name: str, signal: Any, beside: Struct) -> FileCo
     counts = [len(names) for names in (file.overrides.montage, labels) if names]
     if isinstance(signal, list):
         matrices, what = _by_samples(name, signal, counts, notes), "matrix"
-    elif (trials := _by_trials(file, signal, counts, beside)) is not None:
+    elif (trials := _by_trials(file, signal, counts, beside, notes)) is not None:
         matrices, what = list(trials), "trial"
         notes.append(_axes_note(name, signal, trials.shape))
     elif file.time_axis:
@@ -158,7 +159,7 @@ def _by_samples(
 
 
 def _by_trials(
-    file: ArrayFile, array: RawArray, channel_counts: list[int], beside: Struct
+    file: ArrayFile, array: RawArray, channel_counts: list[int], beside: Struct, notes: list[str]
 ) -> RawArray | None:
     """Return (trials, samples, channels), by the counts of names, then classes, then times.
 
@@ -183,7 +184,16 @@ def _by_trials(
             "which are the channels and which the trials. Name the channels with `montage=`, or "
             "give one class for each trial with `events=`."
         )
-    return array.transpose(max(orders, key=lambda order: shape[order[1]]))
+    trials, samples, channels = max(orders, key=lambda order: shape[order[1]])
+    if shape[trials] == shape[channels]:
+        # By custom, trials come first in NumPy, and last in MATLAB unless the samples do.
+        is_matlab = file.first == 1
+        trials, channels = sorted((trials, channels), reverse=is_matlab and samples != 2)
+        notes.append(
+            f"The array has as many trials as channels, and its {_ORDINALS[trials]} axis is taken "
+            "for the trials. If that is wrong, swap the two axes and save it again."
+        )
+    return array.transpose(trials, samples, channels)
 
 
 def _one_channel_trials(
