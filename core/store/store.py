@@ -5,6 +5,7 @@
     SUBJECT/current/SLOT.json              which of them is in use
     SUBJECT/journal.jsonl                  the person, sessions, notes and corrections
     (studies)/NAME/journal.jsonl           a study's allocation and unblinding
+    (evaluations)/evaluation-01.html       the reports of `evaluate`, with their tables
     (profiles)/NAME.toml                   amplifier profiles that the console has saved
 
 A slot's name has `simulated-` before it for models that did not come from a person.

@@ -1,8 +1,10 @@
 """Evaluations of recordings with a planted effect, or with none."""
 
 import csv
+import os
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from rolandic.core.decoding.prior.prior import load_prior
 from rolandic.core.evaluation.priors import known_recording, replacement_priors
 from rolandic.core.evaluation.settings import EvaluationSettings
 from rolandic.core.signal.inputs import Chunk, Gap
+from rolandic.core.store.store import Store
 from rolandic.core.workers import Workers
 from tests.commands import rolandic_json
 from tests.papers.planted import write_planted
@@ -222,3 +225,11 @@ def test_the_command_writes_a_page_and_its_tables(folder, tmp_path):
         assert next(csv.DictReader(file))["subject"] == "'=a&b"
     with pytest.raises(api.InputError, match="exists"):
         api.evaluate(path, "csp", out=result["report"])
+
+
+def test_reports_in_the_data_folder_are_private_and_no_subject(folder, tmp_path):
+    data = tmp_path / "data"
+    result = rolandic_json("evaluate", folder / "P2_run1.edf", "--decoder=fft", "--data-dir", data)
+    assert Path(result["report"]).parent.parent == data
+    assert Store(data).subjects() == []
+    assert os.name == "nt" or not data.stat().st_mode & 0o077

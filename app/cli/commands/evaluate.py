@@ -50,6 +50,7 @@ def evaluate(
     from rolandic.core.evaluation import evaluation
     from rolandic.core.evaluation.settings import parse_evaluation
     from rolandic.core.reports import evaluation as reports
+    from rolandic.core.store.privacy import EVALUATIONS, make_private_folder
     from rolandic.core.store.store import data_folder
     from rolandic.core.workers import Workers
 
@@ -58,12 +59,15 @@ def evaluate(
     settings, candidates = parse_evaluation(decoders or ["auto"], values)
     settings = settings.replace(overrides=options.stream_overrides(reading))
     subjects = evaluation.find_subjects(files, settings)
-    reports.page_path(out := out or data_folder(data_dir) / "evaluations")
+    place = out or data_folder(data_dir) / EVALUATIONS
+    reports.page_path(place)  # Refused now, and not after the work.
+    if out is None:
+        make_private_folder(place)
     with progress_bar() as progress:
         workers = Workers(jobs, scheduler)
         done = evaluation.evaluate(subjects, candidates, settings, workers, progress)
         progress("Drawing the report", 1)
-        report = reports.write_evaluation_report(done, out)
+        report = reports.write_evaluation_report(done, place)
     warn(done.warnings)
     fields = {name: done.rows(name) for name in ("results", "means", "comparisons")}
     tables = reports.table_paths(report)
