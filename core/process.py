@@ -18,12 +18,11 @@ from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.plugins import load_plugins, plugin_failure
 from rolandic.core.session.commands import Command, Quit
 from rolandic.core.session.link import Link, stopping_on_signals
+from rolandic.core.session.sender import Sender
 from rolandic.core.session.settings import Job, ReplaySettings, RunSettings, StudySettings
-from rolandic.core.session.updates import Compiling, Failed, Finished, SessionClosed, Tick, Update
+from rolandic.core.session.updates import Compiling, Failed, Finished, SessionClosed, Update
 from rolandic.core.signal.kernels import on_compile
 
-_MOST_TICKS = 200
-"""Ten seconds of hops: a watcher that is further behind misses the oldest."""
 _STOP_S = 15.0
 _BATCHES_PER_POLL = 50
 _DIED = (
@@ -58,7 +57,7 @@ class EngineProcess:
         updates.close()
         commands.close()
         self.pid = self._process.pid
-        self._sender = _Sender(self._commands)
+        self._sender = Sender(self._commands)
         self._ended = False
         self._unread: list[Update] = []
 
@@ -98,44 +97,8 @@ class EngineProcess:
         return came
 
 
-class _Sender:
-    """Sends whatever has gathered as one batch, from a thread."""
-
-    def __init__(self, connection: "Connection[Any, Any]") -> None:
-        self._connection = connection
-        self._waiting: list[object] = []
-        self._closed = False
-        self._changed = threading.Condition()
-        self._thread = threading.Thread(target=self._keep_sending, name="sender", daemon=True)
-        self._thread.start()
-
-    def put(self, item: object) -> None:
-        with self._changed:
-            self._waiting.append(item)
-            if len(self._waiting) > 2 * _MOST_TICKS:
-                old, new = self._waiting[:-_MOST_TICKS], self._waiting[-_MOST_TICKS:]
-                self._waiting = [item for item in old if not isinstance(item, Tick)] + new
-            self._changed.notify()
-
-    def close(self) -> None:
-        with self._changed:
-            self._closed = True
-            self._changed.notify()
-        self._thread.join()
-
-    def _keep_sending(self) -> None:
-        with self._connection, suppress(OSError):  # The other side has gone.
-            while True:
-                with self._changed:
-                    self._changed.wait_for(lambda: self._waiting or self._closed)
-                    batch, self._waiting = self._waiting, []
-                if not batch:
-                    return
-                self._connection.send(batch)
-
-
 def _serve(job: Job, commands: "Connection[Any, Any]", updates: "Connection[Any, Any]") -> None:
-    sender = _Sender(updates)
+    sender = Sender(updates)
     link = Link(sender.put)
     threading.Thread(target=_listen, args=(commands, link), name="listener", daemon=True).start()
     compiling = on_compile(lambda words: link.watch(Compiling(words)))

@@ -18,7 +18,7 @@ def describe(summary: Summary) -> str:
     lines = ["Simulated subject."] if summary.simulated else []
     if summary.accuracy is not None and summary.chance is not None:
         counted = summary.hits + summary.misses + summary.timeouts
-        test, bits = "on the model's own training data", ""
+        test, bits = "on the model's own training data" if summary.leaked else "no test", ""
         if summary.p_value is not None:
             test = format_p_value(summary.p_value)
             bits = f" {summary.bits_per_minute:.1f} bits a minute."

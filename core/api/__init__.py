@@ -57,6 +57,7 @@ from rolandic.core.plugins import (
     register_source,
     register_task,
 )
+from rolandic.core.session.program_run import ProgramRun
 from rolandic.core.session.session import Session
 from rolandic.core.signal.features.feature import Feature
 from rolandic.core.tasks.frame import Frame, Phase, Scene, Target, Trial
@@ -89,6 +90,7 @@ __all__ = [
     "Model",
     "Paradigm",
     "Phase",
+    "ProgramRun",
     "Recording",
     "RunError",
     "Scene",

@@ -1,4 +1,4 @@
-"""Runs, replays and the demo, with no window."""
+"""Runs, replays and the demo."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,12 +35,13 @@ def run(
     *,
     task: str = "cursor",
     protocol: str | Path | None = None,
+    window: bool = False,
     on_frame: Callable[[Frame], None] | None = None,
     **settings: Any,
 ) -> Summary:
     """Do one run in a session of its own, with the settings of `Session` and of `Session.run`."""
     shared = {name: settings.pop(name) for name in session_settings() if name in settings}
-    with Session(source, protocol=protocol, on_frame=on_frame, **shared) as session:
+    with Session(source, protocol=protocol, on_frame=on_frame, window=window, **shared) as session:
         given = [name for name, value in settings.items() if value is not None]
         refuse_unknown(given, task_settings(task) | session_settings(), f"The {task} task")
         return session.run(task, **settings)

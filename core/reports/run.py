@@ -15,6 +15,7 @@ from rolandic.core.reports.rhythm_plots import resting_spectra
 from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.store.store import open_visible_run
 from rolandic.core.store.visible_run import OwnSignal
+from rolandic.core.tasks.score import are_uneven
 
 _FILES_FOLDERS = re.compile(r"^.*[\\/](?=[^\\/]+\.\w{2,5}$)")
 """The folders in a setting that names a file, even by a relative path."""
@@ -49,6 +50,8 @@ def run_verdict(summary: Summary) -> tuple[str, str]:
     """Return a scored run's headline and its tone."""
     if summary.leaked:
         return "No test: the model was trained on this signal", "neutral"
+    if are_uneven(summary.trials):
+        return "No test: the program chose when each trial ended", "neutral"
     if summary.p_value is not None and summary.p_value < SIGNIFICANCE:
         return "Better than chance", "neutral" if summary.alerts else "good"
     if summary.interval and summary.chance and summary.interval[1] < summary.chance:
@@ -64,7 +67,7 @@ def _plots(review: RunReview, own: OwnSignal | None) -> Iterator[Plot | None]:
         yield run_plots.trial_metrics(review)
     if review.summary.accuracy is not None:
         yield run_plots.hits_per_target(review)
-        yield None if review.summary.leaked else run_plots.bit_rate(review)
+        yield None if review.summary.bits_per_minute is None else run_plots.bit_rate(review)
         yield run_plots.control_by_target(review)
     else:
         yield timeline_plots.control_trace(review)
@@ -92,7 +95,7 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
             f"{model.decoder}, on {len(model.channels)} channels, "
             f"adapted over {model.origin.adapted_trials} earlier trials"
         )
-    if review.task.scored and not review.summary.blinded:
+    if (review.task.scored or review.counted) and not review.summary.blinded:
         facts.setdefault("Starting model", "none: it was made during the run")
         facts["Adaptation at the start"] = str(setup.adapt)
         facts["Gain at the start"] = f"{task.gain:g}"
@@ -102,6 +105,8 @@ def _settings(review: RunReview) -> list[tuple[str, object]]:
     facts["Options"] = _in_a_line(options)
     if task.cue_labels is not None:
         facts["Outside cues"] = _in_a_line(task.cue_labels)
+    elif any(trial.by_program for trial in review.trials):
+        facts["Trials"] = "given by a program, and scored by the decoder's control"
     elif review.task.has_trials:
         facts["Timing"] = _in_a_line({name: s for name, s in review.task.timing_of(task) if s})
     facts["Seed"] = str(setup.seed)

@@ -23,7 +23,7 @@ class Link:
     """Carries updates to whoever watches a session, and their commands back."""
 
     def __init__(self, watch: Watch | None = None) -> None:
-        self._watch = watch or (lambda update: None)
+        self._watches: tuple[Watch, ...] = (watch,) if watch else ()
         self.blinding = BlindingFilter(blinded=False)
         """That of the current run or session. Every update passes through it."""
         self.signalled = 0
@@ -39,7 +39,16 @@ class Link:
 
     def watch(self, update: Update) -> None:
         for visible in self.blinding.select([update]):
-            self._watch(visible)
+            for watch in self._watches:
+                watch(visible)
+
+    @contextmanager
+    def watched_by(self, watch: Watch) -> Iterator[None]:
+        before, self._watches = self._watches, (*self._watches, watch)
+        try:
+            yield
+        finally:
+            self._watches = before
 
     def stop_on_signal(self, number: int, _: object) -> None:
         self.signalled = number
@@ -62,6 +71,11 @@ class Link:
         """A stop is for the run that it was sent in, and must not end the next."""
         for command in [one for one in self._commands.copy() if isinstance(one, Stop)]:
             self._commands.remove(command)
+        self.stopping = self.quitting
+
+    def forget_commands(self) -> None:
+        """Discard all that came too late for its run."""
+        self._commands.clear()
         self.stopping = self.quitting
 
     def commands(self, until_s: float = 0.0) -> Iterator[Command]:
@@ -95,7 +109,11 @@ def frame_watch(on_frame: Callable[[Frame], None] | None) -> Watch:
 
     def watch(update: Update) -> None:
         if on_frame and isinstance(update, Tick):
-            control = update.frame.control  # The recorder has yet to write it.
-            on_frame(replace(update.frame, control=None if control is None else control.copy()))
+            on_frame(script_frame(update))
 
     return watch
+
+
+def script_frame(tick: Tick) -> Frame:
+    control = tick.frame.control  # The recorder has yet to write it.
+    return replace(tick.frame, control=None if control is None else control.copy())

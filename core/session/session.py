@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,11 +26,13 @@ from rolandic.core.session.cues import cue_warnings
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
 from rolandic.core.session.link import Link, frame_watch, graceful_shutdown
 from rolandic.core.session.preflight import check_settings, preflight
+from rolandic.core.session.program_run import Begun, ProgramRun
 from rolandic.core.session.protocol_steps import lone_step
 from rolandic.core.session.recorder import finish_recording, start_recording
 from rolandic.core.session.run import Run
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.session.source import SessionSource
+from rolandic.core.session.subject_window import subject_window
 from rolandic.core.session.updates import (
     NEVER_BEGAN,
     NextRun,
@@ -63,7 +66,8 @@ class Session:
     """Keeps the source open, and carries the model and its learner from run to run.
 
     `settings` are those of a session, such as `subject`, `profile` and `seed`. `on_frame` is called
-    within each hop, so it must be quick. A command or a window gives its `link` instead.
+    within each hop, so it must be quick. A command or a window gives its `link` instead. With
+    `window`, runs show the subject's screen.
     """
 
     def __init__(
@@ -72,6 +76,7 @@ class Session:
         *,
         protocol: str | Path | None = None,
         on_frame: Callable[[Frame], None] | None = None,
+        window: bool = False,
         link: Link | None = None,
         **settings: Any,
     ) -> None:
@@ -88,6 +93,10 @@ class Session:
         self._n_runs = 0
         self._busy = threading.RLock()
         self._running = self._closed = False
+        self._window, self._shows = window, False
+        self._has_speed = settings.get("speed") is not None
+        self._started: ProgramRun | None = None
+        self._begun: Begun | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -95,20 +104,31 @@ class Session:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def run(self, task: str = "cursor", **settings: Any) -> Summary:
+    def run(self, task: str = "cursor", *, window: bool | None = None, **settings: Any) -> Summary:
         """Run and record a task until it ends, or Ctrl-C stops it and the session.
 
         `settings` are those of the task, such as `model`, `trials`, `cue_s` and `targets`.
         """
-        self._latest = lone_step(find_task(task).name, self._shared, settings, self._protocol)
-        with self._scripted():
-            summary = self.play_step(self._latest)
+        window = self._window if window is None else window
+        summary = self._play_for_script(self._step_of(task, settings, paced=window), window)
         if summary.failure:
             raise RunError(summary.failure)
         return summary
 
+    def start(
+        self, task: str = "free", *, window: bool | None = None, **settings: Any
+    ) -> ProgramRun:
+        """Start a run as `run` does, and return it at once for the program's own loop."""
+        step = self._step_of(task, settings, paced=True)
+        if step.runs > 1:
+            raise InputError("`start` gives one run. Leave out `runs=`, and start each in turn.")
+        shows = self._window if window is None else window
+        self._started = ProgramRun(self.link, partial(self._play_for_script, step, shows))
+        return self._started
+
     def take_break(self, duration_s: float) -> None:
         """Let this much time pass, and record nothing."""
+        self._refuse_second_run()
         settings = self._latest or lone_step(free.TASK.name, self._shared, {}, self._protocol)
         with self._scripted():
             self.wait(settings, Step(), duration_s)
@@ -121,6 +141,8 @@ class Session:
         with self._busy:
             if not self._running:  # Or this is `on_frame`, and the run has yet to end.
                 self.release()
+        if self._started:
+            self._started.stop()
 
     def play_step(self, settings: RunSettings) -> Summary:
         """Play all of a lone step's runs, until one fails or is stopped. Return the last."""
@@ -231,8 +253,12 @@ class Session:
             facts = source.info, path, n_targets, n_trials
             watch(Started(*facts, warnings=warnings, leaked=start.leaked))
             run.announce_model()
+            if self._begun:
+                self._begun(engine.task, source.lockstep and not settings.speed)
             failure = run.play(
-                settings, self.link, is_over or (lambda: bool(writer and writer.error))
+                settings.replace(watched=True) if self._shows else settings,
+                self.link,
+                is_over or (lambda: bool(writer and writer.error)),
             )
             summary = run.summary(path, [*warnings, *cue_warnings(task, run.tally.trials)])
             summary = summary.replace(failure=failure)
@@ -253,6 +279,35 @@ class Session:
                 settings, source, subject, before, engine, model, summary
             )
         return self.link.blinding.apply(summary)
+
+    def _step_of(self, task: str, values: dict[str, Any], *, paced: bool) -> RunSettings:
+        """If `paced`, a file or the simulator runs in real time, unless it was given a speed."""
+        self._refuse_second_run()
+        self._latest = lone_step(find_task(task).name, self._shared, values, self._protocol)
+        return self._latest.replace(speed=1) if paced and not self._has_speed else self._latest
+
+    def _refuse_second_run(self) -> None:
+        if self._started:
+            if self._started.running:
+                raise InputError(
+                    "A run of this session is still going on. Call its `stop()` first."
+                )
+            self._started.stop()
+
+    def _play_for_script(
+        self, settings: RunSettings, window: bool, begun: Begun | None = None
+    ) -> Summary:
+        with self._scripted(), ExitStack() as stack:
+            self._shows, self._begun = window, begun
+            stack.callback(self._end_for_script)
+            if window:
+                stack.enter_context(subject_window(self.link, settings))
+            return self.play_step(settings)
+
+    def _end_for_script(self) -> None:
+        if self._shows:
+            self.link.forget_commands()
+        self._shows, self._begun = False, None
 
     @contextmanager
     def _scripted(self) -> Iterator[None]:

@@ -11,7 +11,7 @@ from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Outcome, Trial
 from rolandic.core.tasks.machine import Meters
-from rolandic.core.tasks.score import Score
+from rolandic.core.tasks.score import UNEVEN_TRIALS, Score, are_uneven
 
 _MOST_NOTICES = 20
 
@@ -62,7 +62,7 @@ class Tally:
         )
 
     def _trial_warnings(self) -> list[str]:
-        warnings = []
+        warnings = [UNEVEN_TRIALS] if are_uneven(self.trials) else []
         if void := [trial.note for trial in self.trials if trial.outcome is Outcome.VOID]:
             reasons = "; ".join(list(dict.fromkeys(note.rstrip(".") for note in void))[:3])
             warnings.append(f"{len(void)} of {len(self.trials)} trials are void: {reasons}.")

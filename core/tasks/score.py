@@ -14,6 +14,21 @@ from rolandic.core.scoring.accuracy import (
 )
 from rolandic.core.tasks.frame import Outcome, Trial
 
+_SAME_LENGTH_S = 0.25
+UNEVEN_TRIALS = (
+    "The program's trials differ in length. If it ends them when the decoder is right, the "
+    "accuracy is too high, so that gets no p-value, interval or bits. For a test, make every trial "
+    "last the same time, or score only its start, as with `interval_s=(0.5, 3)`."
+)
+
+
+def are_uneven(trials: Sequence[Trial]) -> bool:
+    """Whether a program may have stopped its trials by their results."""
+    lengths_s = [
+        trial.duration_s for trial in trials if trial.by_program and trial.score is not None
+    ]
+    return bool(lengths_s) and max(lengths_s) - min(lengths_s) > _SAME_LENGTH_S
+
 
 class Score(Record):
     """The outcomes of some trials, beside what chance would have given."""
@@ -68,6 +83,8 @@ class Score(Record):
         if not (counted and n_targets and chance):
             return score
         balanced = balanced_accuracy(asked, chosen)
+        if are_uneven(counted):
+            return score.replace(accuracy=hits / len(counted), balanced_accuracy=balanced)
         p_value = p_above_chance(hits, len(counted), chance)
         bits = bits_per_trial(balanced, asked, n_targets) if p_value < SIGNIFICANCE else 0.0
         last_s = max(duration_s, trials[-1].onset_s + trials[-1].duration_s)
