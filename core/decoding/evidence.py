@@ -1,33 +1,48 @@
 """From control to class probabilities, and from those to discrete commands."""
 
+import math
+from collections import deque
 from collections.abc import Sequence
-
-import numpy as np
 
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S
 
-LOG_ODDS = 1.0
-"""Of a class against its nearest rival, when the control stands at that class's position."""
+_REACH = 0.7
+"""How far toward its class's position the mean control is taken to lie."""
+_LAG_HOPS = HOPS_PER_S // 2
+"""Windows this far apart share no samples, and as a rule have the same class."""
+_FIRST_NOISE, _LEAST_NOISE = 1.5, 0.25
+_NOISE_HOPS = HOPS_PER_S, 30 * HOPS_PER_S
+"""The weight of the noise's estimate: at a run's start, and at most."""
+_WILDEST = 9.0
 _KEPT = 0.96 ** (16 / HOPS_PER_S)
 """The published value is for 16 windows a second. The time constant is 1.5 s."""
 _REJECTION = 0.6
 
 
 class ControlProbabilities:
-    """p = softmax(slope · positions · control), which for two classes is logistic regression."""
+    """p = softmax(reach · positions · control / σ²): the posterior under Gaussian noise.
+
+    σ² is half the mean square of the control's change over half a second, which needs no label.
+    So a steady control is believed, and a jittery one is not.
+    """
 
     def __init__(self, classes: Sequence[str]) -> None:
-        positions = class_positions(classes)
-        nearest = (positions @ positions.T - 3 * np.eye(len(classes))).max()
-        self._weights = positions * LOG_ODDS / (1 - nearest)
+        self._means = _REACH * class_positions(classes)
+        self._recent: deque[FloatArray] = deque(maxlen=_LAG_HOPS)
+        self._noise, self._weight = _FIRST_NOISE, _NOISE_HOPS[0]
 
-    def __call__(self, control: FloatArray) -> list[float]:
-        scores = self._weights @ control
-        odds = np.exp(scores - scores.max())
-        probabilities: list[float] = (odds / odds.sum()).tolist()
-        return probabilities
+    def push(self, control: FloatArray) -> list[float]:
+        if len(self._recent) == _LAG_HOPS:
+            change = control - self._recent[0]
+            noise = min(float(change @ change) / (2 * len(change)), _WILDEST * self._noise)
+            self._weight = min(self._weight + 1, _NOISE_HOPS[1])
+            self._noise = max(self._noise + (noise - self._noise) / self._weight, _LEAST_NOISE)
+        self._recent.append(control)
+        scores = (self._means @ control).tolist()
+        odds = [math.exp((score - max(scores)) / self._noise) for score in scores]
+        return [one / sum(odds) for one in odds]
 
 
 class EvidenceAccumulator:

@@ -27,7 +27,7 @@ class Evidence:
             self._accumulator.push(None)
             return None, None
         if own is None or self.blinded or not self._feedback.is_real:
-            values = self._of_control(control)
+            values = self._of_control.push(control)
         else:
             values = own.tolist()
         probabilities = dict(zip(self._classes, values, strict=True))
