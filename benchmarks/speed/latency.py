@@ -108,9 +108,11 @@ def measure(folder: Path) -> None:
     token = os.environ["ROLANDIC_WS_TOKEN"] = secrets.token_hex(16)
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
+    own_loop = [sys.executable, "-m", "benchmarks.speed.own_loop", STREAM, default_model(folder)]
     launchers = {
         "Bare pylsl relay": (lambda: subprocess.Popen(relay), LslReceiver),
         OUTLET: (lambda: start(*run, "lsl", "--headless"), LslReceiver),
+        "A Python loop": (lambda: subprocess.Popen(own_loop, stdout=subprocess.PIPE), LslReceiver),
         "Recording and drawing": (lambda: start(*run, "lsl"), LslReceiver),
         "Headless, to a WebSocket client": (
             lambda: start(*run, f"ws:{port}", "--headless"),

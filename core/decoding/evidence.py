@@ -8,7 +8,7 @@ from rolandic.core.decoding.classes import class_positions
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S
 
-_REACH = 0.7
+_REACH = 0.5
 """How far toward its class's position the mean control is taken to lie."""
 _LAG_HOPS = HOPS_PER_S // 2
 """Windows this far apart share no samples, and as a rule have the same class."""

@@ -118,7 +118,8 @@ def start_for_subject(
                 ) from error
     if spec.self_training:
         return start_from(SELF_TRAINED, prior, task, info, without)
-    lacks = f'Subject "{subject.id}" has no {spec.name} model for this source'
+    model = f"{spec.name} model" if spec.has_trials else "model"
+    lacks = f'Subject "{subject.id}" has no {model} for this source'
     if slot_for(load_prior(prior, spec.classes).classes) not in spec.slots:
         classes = ",".join(spec.classes)
         raise InputError(f'{lacks}. Calibrate with `classes="{classes}"` first.')

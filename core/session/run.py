@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -234,7 +235,8 @@ class Run:
         frame, engine = step.frame, self.engine
         self.frame, self._arrived_s = frame, arrived_s
         latency_ms = (time.perf_counter() - arrived_s) * 1e3 if step.hop else math.nan
-        self.outputs.send(step, late=self._live and self._lag.is_late())
+        late = self._live and self._lag.is_late()
+        self.outputs.send(step, late=late)
         if self._log:
             self._log_findings(self._log, step, latency_ms)
         decoder = engine.decoder if frame.weights is not None else None
@@ -244,6 +246,8 @@ class Run:
         samples_uv = step.hop.samples_uv if step.hop else np.empty((0, n_channels))
         self.tally.add(step, samples_uv, latency_ms)
         lost, latency_ms = engine.clock.lost_samples, latency_ms if step.hop else 0.0
+        if late and frame.command:  # A script would act on it.
+            frame = replace(frame, command=None)
         self._watch(Tick(frame, samples_uv, arrived_s, latency_ms, lost, step.body))
         if self._is_shown_reversed(frame) or frame.alerts:
             alerts = sorted([*self.tally.alerts, *self._shown_alerts], key=lambda one: one.time_s)

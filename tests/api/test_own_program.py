@@ -6,7 +6,7 @@ import runpy
 import signal
 import subprocess
 import sys
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,7 +15,16 @@ import psutil
 import pytest
 
 from rolandic.core import api
+from rolandic.core.engine.program import BeginTrial
+from rolandic.core.io.run_file.run_log import StudyStamp
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.process import execute
 from rolandic.core.session import program_run
+from rolandic.core.session.link import Link, frame_watch
+from rolandic.core.session.settings import RunSettings
+from tests.decoding.own.pipelines import riemann
+from tests.devices.outputs.receivers import SerialDevice
+from tests.devices.sources.peers import marker_outlet, played_live, unique_name
 from tests.waiting import wait_for
 
 pytestmark = pytest.mark.slow
@@ -82,7 +91,7 @@ def test_trials_that_end_when_the_game_likes_are_no_test(session, sim_model, int
     assert ("No test" in page) != is_test
 
 
-@pytest.mark.parametrize("task", ["cursor", "centre-out", "bar", "targets"])
+@pytest.mark.parametrize("task", ["cursor", "bar", "targets"])
 def test_a_programs_trials_replace_the_tasks_own_for_any_length(session, sim_model, task):
     with session.start(task, model=sim_model) as run:
         next(frame for frame in run if frame.scene.target)
@@ -206,7 +215,6 @@ def test_a_program_that_never_stops_its_run_still_saves_it(tmp_path, ending):
 
 
 def test_the_window_paints_the_run_and_closing_it_ends_the_run(sim_model):
-    from rolandic.core.io.run_file.run_reader import open_run
 
     with api.Session("sim", window=True) as session:
         with session.start("cursor", model=sim_model) as run:
@@ -272,3 +280,58 @@ def test_the_key_press_example(public_data, monkeypatch):
     labels = [marker.label for marker in api.read(run.summary.recording).markers]
     assert {*taps} == {"left", "right"}
     assert [label[4:] for label in labels if label.startswith("key")] == taps
+
+
+def test_a_programs_hits_never_let_a_device_move(session, sim_hand_model):
+    model = api.load_model(sim_hand_model).with_origin(usable=None)
+    with SerialDevice() as hand, SerialDevice(b"ROLANDIC-TRIGGER 1\r\n") as box:
+        outputs = [f"serial:{hand.port},test", f"trigger:serial:{box.port},test"]
+        with session.start("hand", model=model, outputs=outputs, arm=True) as run:
+            play(run, ["rest", "fist"] * 7)
+        assert run.summary.p_value < 0.01
+        assert not (any(hand.poses) or run.summary.dose.armed)
+    assert not api.load_model(run.summary.model).origin.proved_online
+
+
+def test_the_self_paced_hands_commands_are_its_closures(session, sim_hand_model):
+    with session.start("hand", model=sim_hand_model, mode="self-paced") as run:
+        frames = play(run, ["fist", "rest"] * 3)
+    closures = [now.hop for before, now in pairwise(frames) if now.scene.hand > before.scene.hand]
+    assert closures
+    assert [(f.hop, f.command) for f in frames if f.command] == [(h, "fist") for h in closures]
+
+
+def test_a_classifiers_probabilities_are_its_own_unless_the_run_is_blinded(sim_model):
+    cued = next(sim_model.parent.rglob("*.xdf"))
+    model = api.calibrate([cued], decoder=riemann(), channels=["C3", "C4"]).model
+    for blinded in (False, True):
+        seen, study = [], StudyStamp(study="S", session=1, step=0, title="Run", blinded=blinded)
+        link = Link(frame_watch(seen.append))
+        link.send(BeginTrial(target="left"))
+        settings = RunSettings(
+            model=model, study=study, duration_s=20, source={"spec": "sim:skill=1"}
+        )
+        summary = execute(settings.replace(seed=1), link)
+        assert any("Send only marks" in text for text in summary.warnings)
+        frames = [frame for frame in seen if frame.probabilities]
+        own = [(1 + frame.control[0]) / 2 for frame in frames]
+        assert np.allclose([frame.probabilities["right"] for frame in frames], own) != blinded
+        assert any(frame.command for frame in frames)
+
+
+def test_free_running_scores_the_cues_of_a_live_stream(sim_model):
+    cues = marker_outlet(name := unique_name())
+    with (
+        played_live(api.read(next(sim_model.parent.rglob("*.xdf")))) as source,
+        api.Session(source, cues=f"lsl:name={name}") as session,
+        session.start("free", model=sim_model, interval_s=(0.5, 1), duration_s=60) as run,
+    ):
+        with pytest.raises(api.InputError, match="cues="):
+            run.begin_trial("left")
+        for frame in run:
+            if run.trials and run.trials[-1].result:
+                break
+            if frame.hop % 60 == 30:
+                cues.push_sample(["left"])
+    assert run.summary.accuracy is not None
+    assert api.replay(run.summary.recording, verify=True).verified

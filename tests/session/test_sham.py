@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
+from rolandic.core.decoding.evidence import ControlProbabilities, EvidenceAccumulator
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.engine.engine import Engine
 from rolandic.core.errors import InputError
@@ -17,6 +18,7 @@ from rolandic.core.session.dealing import next_share
 from rolandic.core.session.donors import donor_warnings, read_yoke
 from rolandic.core.session.settings import Donors, RunSettings
 from rolandic.core.signal.inputs import Break, Chunk, Marker
+from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.tasks.settings import TaskSettings, Timing
 
 pytestmark = pytest.mark.slow
@@ -106,6 +108,20 @@ def test_a_fault_voids_and_pauses_a_sham_run_as_it_does_a_real_one(sham):
     seen = [[(f.scene.phase, f.fault, f.control is None) for f in run] for run in (real, shown)]
     assert seen[0] == seen[1]
     assert next(frame.trial for frame in shown if frame.trial).outcome == "void"
+
+
+def test_probabilities_and_commands_follow_what_is_shown_and_nothing_else(sham):
+    frames = [frame for frame in frames_of(sham, slice(9000)) if frame.control is not None]
+    of_control, accumulator = ControlProbabilities("ab"), EvidenceAccumulator(2, 0.7, 1)
+    expected = [of_control.push(frame.control) for frame in frames]
+    assert [list(frame.probabilities.values()) for frame in frames] == expected
+    commands = [frame.command for frame in frames]
+    assert any(commands)
+    assert commands == [{0: "left", 1: "right"}.get(accumulator.push(p)) for p in expected]
+    assert [frame.command for frame in BlindingFilter(True).select(frames)] == commands
+    hidden = BlindingFilter(True, feedback=False).select(frames)
+    hidden += frames_of(sham, slice(9000), task=sham.header.setup.task.replace(feedback=False))
+    assert not any(frame.probabilities or frame.command for frame in hidden)
 
 
 @pytest.mark.parametrize("late_rows", [0, 500])
