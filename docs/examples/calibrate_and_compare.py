@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from rolandic.core import api
 
 *training, unseen = sys.argv[1:]
-# The shipped prior was learnt from this data set, so it must not help to score it.
+# The shipped prior was learnt from these very runs, so the calibration leaves it out.
 calibration = api.calibrate(training, classes="T1=left,T2=right")
 pipeline = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
 print(f"auto {calibration.accuracy:.0%}, pipeline {api.compare(calibration, pipeline):.0%}")
