@@ -45,6 +45,8 @@ class RunBanners(QWidget):
         super().__init__()
         self.fault, self.alerts, self.notices = Banner(), AlertBanner(runner), Banner()
         self.setLayout(column(self.fault, self.alerts, self.notices, gap_px=6))
+        # A notice may hold an address to paste elsewhere.
+        self.notices.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._runner = runner
         self._labels: tuple[str, ...] = ()
         self._needed: tuple[str, ...] | None = None

@@ -53,7 +53,7 @@ def websocket_token() -> str:
 
 @cache
 def _random_token() -> str:
-    return secrets.token_urlsafe(18)
+    return secrets.token_hex(16)
 
 
 class WebSocketOutput(Output):

@@ -32,8 +32,9 @@ def test_outputs_are_off_until_asked_for(operator, jobs):
     assert outputs.specs() == ()
     outputs.lsl.click()
     outputs.udp.setText("127.0.0.1:20320")
+    outputs.websocket.setText("8765")
     operator.click("Start")
-    assert jobs[-1].outputs == ("lsl", "udp:127.0.0.1:20320")
+    assert jobs[-1].outputs == ("lsl", "udp:127.0.0.1:20320", "ws:8765")
     assert (jobs[-1].task.kind, jobs[-1].model) == ("free", "prior")
 
 
