@@ -75,14 +75,18 @@ def telling_words(real: list[set[bytes]], sham: list[set[bytes]]) -> set[bytes]:
     return set.intersection(*real) - set.union(*sham) | set.intersection(*sham) - set.union(*real)
 
 
+def show(groups: dict[str, list[Subject]]) -> None:
+    real, sham = ([measures(one) for one in groups[name]] for name in GROUPS)
+    for name in real[0]:
+        ours, theirs = ([one[name] for one in group] for group in (real, sham))
+        test = mannwhitneyu(theirs, ours)
+        higher = test.statistic / len(ours) / len(theirs)
+        means = f"real {fmean(ours):.6g}, sham {fmean(theirs):.6g}"
+        print(f"{name:32} {higher:.2f}  p = {test.pvalue:.3f}  {means}")
+    told = telling_words(*([words(one) for one in groups[name]] for name in GROUPS))
+    print("Words that tell:", told or "none")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        groups = run_study(Path(folder), plain="plain" in sys.argv[1:]).values()
-        real, sham = ([measures(one) for one in group] for group in groups)
-        for name in real[0]:
-            ours, theirs = ([one[name] for one in group] for group in (real, sham))
-            test = mannwhitneyu(theirs, ours)
-            higher = test.statistic / len(ours) / len(theirs)
-            means = f"real {fmean(ours):.6g}, sham {fmean(theirs):.6g}"
-            print(f"{name:32} {higher:.2f}  p = {test.pvalue:.3f}  {means}")
-        print("Words that tell:", telling_words(*([words(s) for s in g] for g in groups)) or "none")
+        show(run_study(Path(folder), plain="plain" in sys.argv[1:]))
