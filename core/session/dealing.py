@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from rolandic.core.decoding.model import Model
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_reader import open_run
@@ -17,9 +19,10 @@ from rolandic.core.store.entries import RunExcluded, SubjectEntry
 from rolandic.core.store.progress import SessionProgress, sessions_of
 from rolandic.core.store.store import Subject
 from rolandic.core.tasks.frame import Outcome, Trial
+from rolandic.core.tasks.paradigm import Paradigm
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
-from rolandic.core.tasks.yoke import DonorTrial, Yoke
+from rolandic.core.tasks.yoke import FADE_HOPS, DonorTrial, Yoke
 
 _RECENT_RUNS = 4
 """No more are read, so a run starts as soon in the last session as in the second."""
@@ -54,7 +57,8 @@ def deal(settings: RunSettings, task: TaskSettings, subject: Subject, model: Mod
         yokes[paths, False] = yokes[paths, True] = next_share(pool, task, earlier, subject.id)
         if find_task(task.kind).has_accuracy:
             level = own_level(recent, model, pool)
-            yokes[paths, True] = matched_share(pool, task, earlier, subject.id, level)
+            matched = matched_share(pool, task, earlier, subject.id, level)
+            yokes[paths, True] = with_own_margins(matched, task, recent, f"{subject.id} {earlier}")
     room = max(len(yoke.model_dump_json().encode()) for yoke in yokes.values())
     return Deal(yokes.get((donors.own, donors.matched)), room)
 
@@ -102,6 +106,35 @@ def matched_share(
     decks = {name: _draw(pools[name], drawn, n, f"{seed} {name}") for name, n in counts.items()}
     trials = {target: [decks[name].pop() for name in own] for target, own in results.items()}
     return next_share(yoke, task, earlier, seed).replace(trials=trials)
+
+
+def with_own_margins(yoke: Yoke, task: TaskSettings, recent: Sequence[Trial], seed: str) -> Yoke:
+    """Shift each trial to hit or miss by as much as one of the subject's recent trials did.
+
+    That needs a task in which the sign of the mean control decides, or the outcome could change.
+    """
+    paradigm = find_task(task.kind).paradigm_of(task)
+    by_sign = sorted(target.position for target in paradigm.targets) == [(-1,), (1,)]
+    if not by_sign or paradigm.ends_early or type(paradigm).decide is not Paradigm.decide:
+        return yoke
+    chance = random.Random(seed)
+
+    def shifted(trial: DonorTrial, outcome: Outcome) -> DonorTrial:
+        margins = [abs(own.score) for own in recent if own.score and own.outcome is outcome]
+        if not margins:
+            return trial
+        control = np.array(trial.control)
+        mean = control[trial.start : trial.stop].mean()
+        corners = 0, trial.start, trial.stop - 1, trial.stop + FADE_HOPS
+        ramp = np.interp(np.arange(len(control)), corners, (0, 1, 1, 0))[:, None]
+        shift = np.sign(mean) * chance.choice(margins) - mean
+        return trial.replace(control=control + shift * ramp)
+
+    trials = {
+        target: [shifted(t, Outcome.HIT if t.result == target else Outcome.MISS) for t in own]
+        for target, own in yoke.trials.items()
+    }
+    return yoke.replace(trials=trials)
 
 
 def own_level(recent: Sequence[Trial], model: Model | None, yoke: Yoke) -> Level:

@@ -10,7 +10,7 @@ from rolandic.core.record import Record
 from rolandic.core.signal.arrays import FloatArray, Matrix
 from rolandic.core.signal.hops import HOPS_PER_S, WINDOW_S
 
-_FADE_HOPS = round(WINDOW_S * HOPS_PER_S)
+FADE_HOPS = round(WINDOW_S * HOPS_PER_S)
 """A control value forgets its past within a window, and so does the step at a seam."""
 
 
@@ -66,17 +66,17 @@ class YokePlayer:
         self._trial = trial = trials[self._draw(target, len(trials))]
         lacking = max(cue_hops + 1 - trial.start, 0)
         rows = np.pad(trial.control[: trial.stop], ((lacking, 0), (0, 0)), "reflect")
-        self._switch(rows[trial.start + lacking - cue_hops - 1 :], min(cue_hops, _FADE_HOPS))
+        self._switch(rows[trial.start + lacking - cue_hops - 1 :], min(cue_hops, FADE_HOPS))
         return trial
 
     def end(self) -> None:
         if trial := self._trial:
             self._trial = None
-            self._switch(np.array(trial.control[trial.stop - 1 :]), _FADE_HOPS)
+            self._switch(np.array(trial.control[trial.stop - 1 :]), FADE_HOPS)
 
     def next(self) -> FloatArray:
         if self._next >= len(self._rows):
-            self._switch(self._more(), _FADE_HOPS)
+            self._switch(self._more(), FADE_HOPS)
         left = max(1 - self._next / (self._fade_hops + 1), 0)
         self._last = self._rows[self._next] + left * self._step
         self._next += 1

@@ -6,7 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from rolandic.core.session.dealing import matched_share, own_level
+from benchmarks.study_growth import begin
+from rolandic.core import api
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.session.dealing import matched_share, own_level, with_own_margins
 from rolandic.core.session.donors import read_yoke
 from rolandic.core.session.protocol import MATCHED, SHIPPED, load_protocol
 from rolandic.core.tasks.frame import Outcome
@@ -47,6 +50,31 @@ def test_the_level_is_the_calibrations_until_the_subjects_runs_replace_it(yoke):
     assert share_of_hits(own_level([], calibrated(0.3), yoke)) == 0.5, "below chance is bad luck"
     assert share_of_hits(own_level(trials(hit=8, miss=8), calibrated(0.9), yoke)) == 0.7
     assert share_of_hits(own_level(trials(hit=30, miss=30), calibrated(0.9), yoke)) < 0.51
+
+
+def test_trials_hit_and_miss_by_the_subjects_own_margins(yoke):
+    level = {Outcome.HIT: 1, Outcome.MISS: 1, Outcome.TIMEOUT: 0}
+    dealt = matched_share(yoke, TASK, [], "P1", level)
+    recent = [SimpleNamespace(outcome=Outcome.HIT, score=-0.3)]
+    recent += [SimpleNamespace(outcome=Outcome.MISS, score=0.1)]
+    for trial in with_own_margins(dealt, TASK, recent, "P1").trials["right"]:
+        mean = np.mean(trial.control[trial.start : trial.stop])
+        assert mean == pytest.approx(0.3 if trial.result == "right" else -0.1)
+    assert with_own_margins(dealt, TASK.replace(options={"targets": 4}), recent, "P1") is dealt
+
+
+@pytest.mark.slow
+def test_a_subject_with_no_skill_is_shown_their_own_level_and_the_run_verifies(sim_model, tmp_path):
+    study = begin(tmp_path, sim_model)
+    baseline = '[[steps]]\ntask = "cursor"\nmodel = "model.json"\ntrials = 32\n'
+    text = study.path.read_text().replace("trials = 2", "trials = 32")
+    study.path.write_text(text.replace("[[steps]]", f"{baseline}feedback = false\n[[steps]]"))
+    api.run_session(study.path, "P1", source="sim:skill=0", data_dir=study.store.root, seed=1)
+    own, sham = (open_run(run.path) for run in study.store.subject("P1").runs())
+    assert 8 <= sum(trial.outcome is Outcome.HIT for trial in sham.trials) <= 23
+    margins = [abs(trial.score) for trial in own.decoded_trials]
+    assert all(min(abs(abs(t.score) - one) for one in margins) < 1e-9 for t in sham.trials)
+    assert api.replay(sham.path, verify=True).verified
 
 
 def test_a_study_that_began_with_plain_yoking_keeps_it():

@@ -8,6 +8,7 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
+from benchmarks.sham_blinding import telling_words, words
 from rolandic.core import api
 from rolandic.core.io.run_file.run_log import PHASES, Column
 from rolandic.core.io.run_file.run_reader import open_run
@@ -15,6 +16,7 @@ from rolandic.core.session.link import Link
 from rolandic.core.session.settings import StudySettings
 from rolandic.core.session.updates import RunFinished, Tick
 from rolandic.core.store.allocation import Allocated, study_journal
+from rolandic.core.store.store import Subject
 from rolandic.core.study.following import follow_protocol
 from tests.commands import rolandic
 from tests.study.protocols import GROUPS, HEAD, write
@@ -108,6 +110,14 @@ def test_the_latency_is_too_coarse_to_show_the_work_of_a_yoke(visits):
 
 def test_the_recordings_have_the_same_columns(visits):
     assert {len(next(open_run(visit.runs[0].recording).frame_rows())) for visit in visits} == {10}
+
+
+def test_neither_a_recordings_size_nor_any_word_in_the_files_shows_the_group(visits):
+    sizes = [sum(run.recording.stat().st_size for run in visit.runs) for visit in visits]
+    yoke = open_run(visits[1].runs[0].recording).header.setup.yoke
+    assert abs(np.mean(sizes[::2]) - np.mean(sizes[1::2])) < len(yoke.model_dump_json()) / 20
+    seen = [words(Subject(visit.runs[0].recording.parent.parent)) for visit in visits]
+    assert not telling_words(seen[::2], seen[1::2])
 
 
 def test_no_trial_is_shown_to_a_subject_twice(visits):
