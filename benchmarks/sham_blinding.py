@@ -24,6 +24,8 @@ from rolandic.core.tasks.frame import Outcome
 SKILLS = np.linspace(0, 0.35, 8)
 """Each group has one subject of each."""
 GROUPS = "real", "sham"
+_WORD = re.compile(rb"(?<![\w+/])[A-Za-z][a-z_]{3,}(?![\w+/])")
+"""Not a piece of Base64, some of which would sort any two groups by chance."""
 
 
 def run_study(folder: Path, *, plain: bool) -> dict[str, list[Subject]]:
@@ -67,7 +69,7 @@ def measures(subject: Subject) -> dict[str, float]:
 def words(subject: Subject) -> set[bytes]:
     """Return what a text editor shows in any of their files."""
     files = (path for path in subject.folder.rglob("*") if path.is_file())
-    return {word for path in files for word in re.findall(rb"[A-Za-z_]{4,}", path.read_bytes())}
+    return {word for path in files for word in _WORD.findall(path.read_bytes())}
 
 
 def telling_words(real: list[set[bytes]], sham: list[set[bytes]]) -> set[bytes]:

@@ -31,12 +31,10 @@ from rolandic.core.io.export.writers import (
 )
 from rolandic.core.io.readers import find_recordings, group_by_subject, open_recording
 from rolandic.core.io.recording import Recording
-from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.progress import Progress
 from rolandic.core.record import Record
 from rolandic.core.signal.stream import StreamOverrides
-from rolandic.core.store.entries import Withdrawn
-from rolandic.core.store.store import subject_of, visible_run_of
+from rolandic.core.store.store import visible_run_of
 from rolandic.core.store.visible_run import VisibleRun
 
 _ENDINGS = {"edf": (".edf",), "fif": ("_raw.fif", ".fif", ".fif.gz")}
@@ -218,16 +216,7 @@ def _why_left_out(item: _Input, redaction: Redaction, *, named: bool) -> str:
     """An excluded run is exported if it is `named` as a file."""
     if not item.run:
         return ""
-    path, subject = item.recording.path, item.run.subject
-    if not redaction.withdrawn and _has_withdrawn(path):
-        return f'{path.name} is of "{subject}", who has withdrawn.'
-    return "" if named else exclusion_reason(path, withdrawn=False)
-
-
-def _has_withdrawn(run: Path) -> bool:
-    with suppress(InputError):  # A run from elsewhere may have no journal.
-        return bool(subject_of(open_run(run)).entries_of(Withdrawn))
-    return False
+    return exclusion_reason(item.recording.path, excluded=not named, withdrawn=not redaction.withdrawn)
 
 
 def _redacted(items: list[_Input], redaction: Redaction) -> list[_Input]:

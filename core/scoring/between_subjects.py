@@ -79,7 +79,7 @@ def like_outcomes(
     A subject needs the last session, and for `change` the first too; with `leavers`, any will do.
     The sessions that they lack are filled in, with no regard to groups.
     """
-    needed = [] if leavers else [*sessions[-1:], *sessions[:1] * (figure == "change")]
+    needed = [] if leavers else [*sessions[-1:], *(sessions[:1] if figure == "change" else ())]
     outcomes = {}
     for subject, curve in curves.items():
         if curve and all(session in curve for session in needed):

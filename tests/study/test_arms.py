@@ -117,7 +117,7 @@ def test_neither_a_recordings_size_nor_any_word_in_the_files_shows_the_group(vis
     yoke = open_run(visits[1].runs[0].recording).header.setup.yoke
     assert abs(np.mean(sizes[::2]) - np.mean(sizes[1::2])) < len(yoke.model_dump_json()) / 20
     seen = [words(Subject(visit.runs[0].recording.parent.parent)) for visit in visits]
-    assert not telling_words(seen[::2], seen[1::2])
+    assert b"masked" in seen[0] and not telling_words(seen[::2], seen[1::2])
 
 
 def test_no_trial_is_shown_to_a_subject_twice(visits):
