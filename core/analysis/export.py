@@ -216,7 +216,9 @@ def _why_left_out(item: _Input, redaction: Redaction, *, named: bool) -> str:
     """An excluded run is exported if it is `named` as a file."""
     if not item.run:
         return ""
-    return exclusion_reason(item.recording.path, excluded=not named, withdrawn=not redaction.withdrawn)
+    return exclusion_reason(
+        item.recording.path, excluded=not named, withdrawn=not redaction.withdrawn
+    )
 
 
 def _redacted(items: list[_Input], redaction: Redaction) -> list[_Input]:

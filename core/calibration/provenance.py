@@ -61,13 +61,13 @@ def is_live(recordings: Sequence[Recording]) -> bool:
     return any(not (h.info.simulated or h.info.is_replay or played_file(h)) for h in headers)
 
 
-def exclusion_reason(path: Path, *, withdrawn: bool = True) -> str:
-    """Return why a file is excluded (with `withdrawn`, also by withdrawal), or an empty string."""
+def exclusion_reason(path: Path, *, excluded: bool = True, withdrawn: bool = True) -> str:
+    """Return why a run is left out, as `excluded` or as `withdrawn`, or an empty string."""
     with suppress(InputError):  # It is not one of Rolandic's runs, or it has no journal.
         run = run_reader.open_run(path)
         subject = subject_of(run)
         for entry in subject.journal.read():
-            if isinstance(entry, RunExcluded) and entry.run == run.header.key:
+            if isinstance(entry, RunExcluded) and entry.run == run.header.key and excluded:
                 return f"{path.name} is excluded ({entry.reason})."
             if isinstance(entry, Withdrawn) and withdrawn:
                 return f'{path.name} is of "{subject.id}", who has withdrawn.'
