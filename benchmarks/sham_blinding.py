@@ -24,8 +24,8 @@ from rolandic.core.tasks.frame import Outcome
 SKILLS = np.linspace(0, 0.35, 8)
 """Each group has one subject of each."""
 GROUPS = "real", "sham"
-_WORD = re.compile(rb"(?<![\w+/])[A-Za-z][a-z_]{3,}(?![\w+/])")
-"""Not a piece of Base64, some of which would sort any two groups by chance."""
+_WORD = re.compile(rb'(?<=[ ">])[A-Za-z][a-z_]{3,}(?=[ "<.,:])')
+"""Not letters amid Base64 or numbers, some of which would sort any two groups by chance."""
 
 
 def run_study(folder: Path, *, plain: bool) -> dict[str, list[Subject]]:
