@@ -75,9 +75,15 @@ def visits(pilot_run):
 
 
 def test_updates_frames_summaries_and_files_have_the_same_form(visits):
+    """A command comes when the shown control gives it, at other hops for everyone."""
+
     def form(visit):
         frames = [
-            (f.scene.phase, [getattr(f, field.name) is None for field in fields(f)], f.fault)
+            (
+                f.scene.phase,
+                [getattr(f, field.name) is None for field in fields(f) if field.name != "command"],
+                f.fault,
+            )
             for f in visit.frames
         ]
         summaries = [json.dumps(run.model_dump(mode="json")) for run in visit.runs]
