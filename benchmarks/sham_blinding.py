@@ -22,7 +22,7 @@ from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.tasks.frame import Outcome
 
 SKILLS = np.linspace(0, 0.35, 8)
-"""Each group has one subject of each."""
+"""Each group has one subject of each. Every subject has their own head and noise."""
 GROUPS = "real", "sham"
 _WORD = re.compile(rb'(?<=[ ">])[A-Za-z][a-z_]{3,}(?=[ "<.,:])')
 """Not letters amid Base64 or numbers, some of which would sort any two groups by chance."""
@@ -39,8 +39,8 @@ def run_study(folder: Path, *, plain: bool) -> dict[str, list[Subject]]:
         subject, group = study.store.subject(f"P{number:02}"), GROUPS[number % 2]
         subject.create()
         study.journal.append(Allocated(subject=subject.id, group=group, design=study.design))
-        source = f"sim:skill={skill:.2f}"
-        api.run_session(protocol, subject.id, source=source, data_dir=study.store.root, seed=1)
+        source = f"sim:skill={skill:.2f},subject={number + 1}"
+        api.run_session(protocol, subject.id, source=source, data_dir=study.store.root, seed=number)
         subjects[group].append(subject)
     return subjects
 

@@ -45,9 +45,9 @@ def trust_module(module: ModuleType) -> None:
 
 
 def find_part(home: str, name: str) -> Part | None:
-    """A part's file may have been renamed, or the part moved from a notebook into one."""
-    namesakes = (part for (_, other), part in reversed(_PARTS.items()) if other == name)
-    return _PARTS.get((home, name)) or next(namesakes, None)
+    """A part may have moved, as from a notebook into a file. Then it must have no namesake."""
+    namesakes = {part for (_, other), part in _PARTS.items() if other == name}
+    return _PARTS.get((home, name)) or (namesakes.pop() if len(namesakes) == 1 else None)
 
 
 def load_function(spec: str) -> Part | None:
@@ -66,6 +66,12 @@ def load_function(spec: str) -> Part | None:
     return found
 
 
+def find_plugin(name: str) -> ModuleType | None:
+    """Return the file NAME.py that was last loaded, if any."""
+    files = (module for module in reversed(list(sys.modules)) if module.startswith(_FILE_PREFIX))
+    return next((sys.modules[module] for module in files if home_of(module) == name), None)
+
+
 def _is_users(module: ModuleType) -> bool:
     libraries = {*sys.stdlib_module_names, "numpy", "scipy", "sklearn", "pyriemann", "mne"}
     return module.__name__.partition(".")[0] not in libraries
@@ -76,9 +82,8 @@ def _find_module(name: str) -> ModuleType | None:
         return load_file(Path(name).resolve())
     if not all(part.isidentifier() for part in name.split(".")):
         return None
-    for loaded in reversed(list(sys.modules)):
-        if loaded.startswith(_FILE_PREFIX) and home_of(loaded) == name:
-            return sys.modules[loaded]
+    if plugin := find_plugin(name):
+        return plugin
     if name not in sys.modules and (here := Path(*name.split(".")).with_suffix(".py")).is_file():
         return load_file(here.resolve())
     try:

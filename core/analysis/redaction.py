@@ -18,9 +18,12 @@ _DATE = re.compile(
     r"""(?<!\d) (?:
         (?:19|20)\d\d ([-/.]?) (?:0[1-9]|1[0-2]) \1 (?:0[1-9]|[12]\d|3[01]) (?:\d{6,12})?
         | \d\d? ([-/.]) \d\d? \2 (?:19|20)\d\d
+        | \d\d? / \d\d? / \d\d
+        | (?: \d\d? (?:st|nd|rd|th)? [-\ ]? {month}
+          | (?<![a-z]) {month} \ \d\d? (?:st|nd|rd|th)? ,? ) [-\ ]? (?:19|20)\d\d
         | 1\d{9} (?:\d{3}){0,3}  # Unix time, in seconds down to nanoseconds.
-    ) (?!\d)""",
-    re.VERBOSE,
+    ) (?!\d)""".replace("{month}", "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[.]?"),
+    re.VERBOSE | re.IGNORECASE,
 )
 _CLOCK_LABEL = re.compile(r"time|stamp|clock|(?<![a-z])date|epoch", re.IGNORECASE)
 _UNIX_TIMES = 6e8, 1e19

@@ -1,6 +1,7 @@
 """The decoder `auto` as a scikit-learn classifier of epochs."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,9 +23,11 @@ from rolandic.core.signal.hops import HOPS_PER_S, hop_end
 from rolandic.core.signal.stream import Channel, StreamInfo
 from rolandic.core.store.entries import SHIPPED_PRIOR
 
+_MOST_RESCALED = 100
+
 
 class AutoClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """`auto`, calibrated on (epochs, channels, samples) in any unit, and then frozen.
+    """`auto`, calibrated on (epochs, channels, samples) in any one unit, and then frozen.
 
     Epochs are learnt from in their order, and each is decided by its mean control. `classes` names
     the labels, like `{1: "left", 2: "right"}`. It uses no population prior unless `prior` is a file
@@ -47,6 +50,10 @@ class AutoClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     @settings_checked()
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        if not isinstance(self.sfreq, Real) or isinstance(self.ch_names, Real | str):
+            raise InputError(
+                "`sfreq=` must be the rate, and `ch_names=` a list. Give them by name."
+            )
         labels, indices = np.unique(np.asarray(y), return_inverse=True)
         given = [str((self.classes or {}).get(label, label)) for label in labels.tolist()]
         names = [known_class(name) or name for name in given]
@@ -69,13 +76,18 @@ class AutoClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         places = np.array([data.classes.index(name) for name in names])
         fitted = AutoTrainer(data, settings, prior).fit(np.arange(len(indices)), places[indices])
         self.classes_, self.model_ = labels, fitted.model("auto", data)
-        self._positions = data.positions[places]
+        self._positions, self._size = data.positions[places], _size(data)
         return self
 
     def decision_function(self, X: ArrayLike) -> FloatArray:
         """Return (epochs, classes), or for two classes (epochs,), positive for the second."""
         check_is_fitted(self)
         data, readout = self._epochs(X, self.model_.classes), self.model_.start_readout()
+        if not 1 / _MOST_RESCALED < (ratio := _size(data) / self._size) < _MOST_RESCALED:
+            raise InputError(
+                f"`X` is {ratio:.2g} times as large as the epochs that were fitted. Give both in "
+                "the same unit."
+            )
         values = map(TrialValues(data, self.model_.features[0]), range(len(data.trials)))
         scores = [readout.control(hops).mean(axis=0) for hops in values] @ self._positions.T
         return np.asarray(scores[:, 1] if len(self.classes_) == 2 else scores)
@@ -100,3 +112,9 @@ class AutoClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         segments = tuple(Segment(np.ascontiguousarray(epoch.T), ends) for epoch in epochs)
         trials = tuple(CuedTrial("", index, 0, 0, length) for index in range(len(epochs)))
         return CuedData(info, segments, trials, classes)
+
+
+def _size(data: CuedData) -> float:
+    """Return the typical step between two samples, which no offset changes."""
+    steps = [np.abs(np.diff(segment.samples_uv[:], axis=0)).mean() for segment in data.segments]
+    return float(np.median(steps)) + 1e-30

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.core.calibration.cued import CuesUsed, cues_used, read_cued
+from rolandic.core.calibration.leaks import known_recording
 from rolandic.core.calibration.provenance import exclusion_reason, recorded_classes
 from rolandic.core.calibration.screening import find_confounds, screen
 from rolandic.core.calibration.validation import (
@@ -35,7 +36,7 @@ from rolandic.core.decoding.readout import Readout, with_held_out_gain
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.trainer import Trainer
 from rolandic.core.errors import InputError
-from rolandic.core.io.fingerprint import fingerprint, overlaps
+from rolandic.core.io.fingerprint import fingerprint
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import FORMAT
 from rolandic.core.progress import Progress
@@ -191,9 +192,10 @@ def calibrate(
     trained_on = [fingerprint(recording) for recording in recordings]
     no_prior = (settings.prior or "").lower() == NO_PRIOR
     prior = None if no_prior else load_prior(settings.prior, data.classes)
-    if prior and (leak := _prior_leakage(prior, recordings, trained_on)):
+    if prior and (leak := known_recording(prior.trained_on, recordings)):
         prior = None
-        warnings += [f"The prior {settings.prior} was not used: {leak}."] if settings.prior else []
+        if settings.prior:
+            warnings.append(f"The prior {settings.prior} was not used: it was trained on {leak}.")
 
     report("Cross-validating", 0.4)
     screened, pair_score = data.classes, None
@@ -313,12 +315,3 @@ def _trainer(settings: CalibrationSettings, data: CuedData, prior: Prior | None)
     if settings.decoder == _AUTO:
         return AutoTrainer(data, settings, prior)
     return find_decoder(settings.decoder)(data, settings)
-
-
-def _prior_leakage(
-    prior: Prior, recordings: Sequence[Recording], fingerprints: Sequence[str]
-) -> str:
-    """Name the recordings that the prior was trained on, which would leak into the test folds."""
-    pairs = zip(recordings, fingerprints, strict=True)
-    known = [one.path.name for one, own in pairs if overlaps(own, prior.trained_on)]
-    return f"it was trained on {', '.join(known)}" if known else ""

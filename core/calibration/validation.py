@@ -64,9 +64,11 @@ def held_out_controls(
 def held_out_rest(fits: Sequence[FittedDecoder], data: CuedData) -> FloatArray:
     """Return the held-out control signal of the rest trials, joined: the last five minutes.
 
-    The start of a rest trial that directly follows a movement is left out.
+    The start of a rest trial that directly follows a movement is left out. Each fold's fit has an
+    offset of its own, as no run has, so the folds are brought to the same mean.
     """
-    traces, moved = [], None
+    by_fold: list[list[FloatArray]] = [[] for _ in fits]
+    moved = None
     for index, (trial, fold) in enumerate(zip(data.trials, assign_folds(data.labels), strict=True)):
         if trial.name != "rest":
             moved = trial
@@ -75,8 +77,10 @@ def held_out_rest(fits: Sequence[FittedDecoder], data: CuedData) -> FloatArray:
         if moved and moved.segment == trial.segment:
             early_s = RELEASE_S - (trial.start - moved.stop) / data.info.rate_hz
             trace = trace[np.clip(round(early_s * HOPS_PER_S), 0, len(trace) // 2) :]
-        traces.append(trace)
-    return np.concatenate(traces)[-_MAX_REST_HOPS:]
+        by_fold[fold].append(trace)
+    folds = [np.concatenate(traces) for traces in by_fold if traces]
+    centred = np.concatenate([fold - fold.mean() for fold in folds])
+    return np.asarray(centred + np.concatenate(folds).mean())[-_MAX_REST_HOPS:]
 
 
 def cross_validate(trainer: Trainer, labels: IntArray, positions: FloatArray) -> FloatArray:

@@ -58,13 +58,13 @@ class Decoding:
         adapted = self.decoder.model()
         if isinstance(readout := adapted.readout, Readout):
             readout = readout.replace(centre=readout.centre - self._shift)
-        return self.full_model.model_copy(update={"readout": readout, "origin": adapted.origin})
+        model = self.full_model.model_copy(update={"readout": readout, "origin": adapted.origin})
+        return model.with_step(self.full_model.readout.step)  # The run's own step ends with it.
 
     def use(self, model: Model, without: tuple[str, ...]) -> None:
         """Decode with `model` from the next hop on. If it is refused, nothing changes."""
         check_fit(model, self._info)
-        model = model.with_step(self._lms_step)
-        self._shift = self._load(model, model, without)
+        self._shift = self._load(model, model.with_step(self._lms_step), without)
         self.prime()
 
     def leave_out(self, labels: tuple[str, ...]) -> None:

@@ -137,7 +137,8 @@ class Learning:
         reasons = [_rejection_reason(hops) for hops in spans]
         if reason := faulty or _lasting_fault(since_cue) or min(reasons, default=""):
             return trial.model_copy(update={"note": reason})
-        if (model := self._decoding.full_model) and not model.readout.adapts(self.mode):
+        model = self._decoding.full_model
+        if decoder and not decoder.adapts(self.mode):
             return trial
         middle = np.zeros(len(cue.target.position))
         if decoder and self.mode is AdaptMode.UNSUPERVISED:

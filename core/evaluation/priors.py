@@ -1,34 +1,21 @@
 """Keeping each subject out of the prior that they are scored with."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from rolandic.core.calibration.leaks import known_recording
 from rolandic.core.calibration.population import pool, read_subject
 from rolandic.core.decoding.classes import ordered
 from rolandic.core.decoding.prior.prior import Prior, load_prior
 from rolandic.core.errors import InputError
 from rolandic.core.evaluation.recordings import Sources, open_cued
 from rolandic.core.evaluation.settings import EvaluationSettings
-from rolandic.core.io.fingerprint import is_among
-from rolandic.core.io.recording import Recording
 from rolandic.core.workers import Workers
 
 FEWEST_OTHERS = 4
 """A prior from fewer people says little about one that is learnt from a dozen."""
-_IN_SHIPPED_PRIOR = re.compile(r"S0(0[1-9]|1[0-2])R\d\d", re.IGNORECASE)
-"""PhysioNet's S001 to S012. No fingerprint tells that their other runs are of the same people."""
-
-
-def known_recording(trained_on: Sequence[str], recordings: Sequence[Recording]) -> str:
-    """Name a recording that has one of these fingerprints, or whose subject is in their prior."""
-    has_shipped = {*load_prior().trained_on} <= {*trained_on}
-    for one in recordings:
-        if (has_shipped and _IN_SHIPPED_PRIOR.match(one.path.name)) or is_among(one, trained_on):
-            return one.path.name
-    return ""
 
 
 def replacement_priors(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pydantic import JsonValue
 
+from rolandic.core.calibration.leaks import known_recording
 from rolandic.core.decoding.classes import slot_for
 from rolandic.core.decoding.model import Model, load_model
 from rolandic.core.decoding.online.learner import Learner
@@ -13,7 +14,6 @@ from rolandic.core.decoding.online.prior_start import PriorStart
 from rolandic.core.decoding.prior.prior import Prior, load_prior
 from rolandic.core.engine.decoding import check_fit
 from rolandic.core.errors import InputError
-from rolandic.core.io.fingerprint import is_among
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.features.chain import FeatureStream
 from rolandic.core.signal.features.csp import Csp, CspBand
@@ -152,11 +152,11 @@ def check_without(without: Sequence[str], start: StartingPoint, info: StreamInfo
 
 def mark_leak(start: StartingPoint, recording: Recording) -> StartingPoint:
     """Return the start, marked as `leaked` if it was trained on the recording that it will play."""
-    if not is_among(recording, start.trained_on):
+    if not known_recording(start.trained_on, [recording]):
         return start
     warning = (
-        f"The model or its prior was trained on {recording.path.name}, so its hits are no test, "
-        "and get no p-value, interval or bits. Score another recording, or use a model "
-        "calibrated without this one."
+        f"The model or its prior was trained on {recording.path.name} or its subject, so its "
+        "hits are no test, and get no p-value, interval or bits. Score another recording, or use "
+        "a model calibrated without this one."
     )
     return replace(start, leaked=True, warnings=(*start.warnings, warning))

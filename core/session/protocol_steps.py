@@ -12,6 +12,7 @@ from pydantic_core import to_jsonable_python
 
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.decoding.classes import ordered, parse_classes
+from rolandic.core.decoding.methods.registry import runs_new_code
 from rolandic.core.devices.outputs.registry import OUTPUTS
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError
@@ -144,6 +145,11 @@ def step_settings(
     if task_of(step) is None:
         shared.for_task(free.TASK.name).with_values(values)
         return None
+    if runs_new_code(decoder := str(values.get("decoder", ""))):
+        raise InputError(
+            f'Its decoder "{decoder}" is a function, and a protocol runs no code by itself. If you '
+            "trust it, load its file NAME.py as a plug-in, and write NAME:FUNCTION."
+        )
     for key in ("model", "prior"):
         if isinstance(name := values.get(key), str):
             values[key] = name.lower() if name.lower() in (PRIOR, SELF_TRAINED) else folder / name

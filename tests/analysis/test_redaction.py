@@ -46,9 +46,10 @@ def test_a_clock_is_found_by_its_name_or_its_values():
 def test_markers_lose_notes_and_dates_and_keep_their_codes():
     kept = ["left", "S  1", "32775", "0.25", "1.2.3"]
     dated = ["at 2024-05-06T07:08", "20240506070809000000", "6/5/2024", "1714979289.25"]
+    dated += ["31 Dec 2026", "December 31st, 2026", "12/31/26"]
     recording = recording_of({("C3", "eeg"): np.zeros(9)}, [*kept, "note: Anna sneezed", *dated])
     labels = [marker.label for marker in SAFE.recording(recording).markers]
-    assert labels == [*kept, "note", "at DATET07:08", "DATE", "DATE", "DATE.25"]
+    assert labels == [*kept, "note", "at DATET07:08", "DATE", "DATE", "DATE.25", *["DATE"] * 3]
 
 
 @pytest.mark.slow

@@ -41,3 +41,11 @@ def test_its_scores_rank_the_second_class_higher_and_each_epoch_stands_alone():
 def test_what_does_not_fit_is_refused(settings, cause):
     with pytest.raises(api.InputError, match=cause):
         api.AutoClassifier(**{"sfreq": 160, "ch_names": CAP} | settings).fit(*epochs(each=2))
+
+
+def test_another_unit_and_swapped_arguments_are_refused():
+    x, y = epochs(each=2)
+    with pytest.raises(api.InputError, match="unit"):
+        api.AutoClassifier(160, CAP).fit(x, y).predict(x * 1e-6)
+    with pytest.raises(api.InputError, match="sfreq="):
+        api.AutoClassifier(CAP, 160).fit(x, y)

@@ -52,3 +52,9 @@ def test_a_calibration_goes_without_an_electrode_that_is_kept_as_bad():
     saved = api.calibrate_subject([run], decoder="csp")
     assert "C3" not in saved.calibration.model.channels and "C4" in saved.calibration.model.channels
     assert any("C3" in warning for warning in saved.warnings)
+
+
+def test_another_run_of_one_of_the_priors_people_is_calibrated_without_it(public_data):
+    run = public_data / "eegmmidb/S001/S001R03.edf"
+    model = api.calibrate([run], classes="T1=left,T2=right").model
+    assert len(model.origin.trained_on) == 1

@@ -46,12 +46,20 @@ def test_a_raw_laplacian_spectrum_is_scipys_of_the_window_before_each_end_sample
     np.testing.assert_allclose(table["values"][:, 0] ** 2, density[:, :17], rtol=1e-6)
 
 
-@pytest.mark.parametrize("feature", [kind for kind in FEATURES if kind != "csp"])
+@pytest.mark.parametrize(
+    "feature", [kind for kind in FEATURES if kind not in ("csp", "covariance")]
+)
 def test_each_feature_is_hops_by_channels_or_pairs_by_frequencies(file, export, feature):
     table = export(file, feature, "--channels", "C4,C3,Cz")
     rows = table.get("channels", table.get("pairs")).tolist()
     assert rows in (["C4", "C3", "Cz"], [["C4", "C3"], ["C4", "Cz"], ["C3", "Cz"]])
     assert table["values"].shape == (len(table["end_sample"]), 3, len(table["freqs"]))
+
+
+def test_a_covariance_is_named_by_its_pair_and_its_band(file, export):
+    table = export(file, "covariance", "--channels", "C4,C3")
+    assert table["names"][:2].tolist() == ["COV C4×C4, 8-11 Hz", "COV C4×C3, 8-11 Hz"]
+    assert table["values"][0].size == len(table["names"]) == 18
 
 
 def test_csp_is_fitted_on_the_files_own_cues(public_data, export):

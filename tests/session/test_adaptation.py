@@ -151,3 +151,11 @@ def test_an_unknown_or_contradicted_mode_is_refused():
     assert "unsupervised and off" in refusal(
         "cursor", *SIM, "--adapt", "unsupervised", "--no-adapt"
     )
+
+
+def test_a_runs_lms_step_ends_with_the_run():
+    saved = [
+        load_model(api.run("sim:skill=1", model="prior", trials=2, seed=1, **step).model).readout
+        for step in ({"lms_step": 0.5}, {})
+    ]
+    assert saved[0].step == saved[1].step and saved[0].filters != saved[1].filters

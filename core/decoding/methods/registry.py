@@ -17,7 +17,6 @@ from rolandic.core.decoding.methods.manual import ManualTrainer, cells_of, is_ma
 from rolandic.core.decoding.methods.piv import PivTrainer
 from rolandic.core.decoding.methods.plf import PlfTrainer
 from rolandic.core.decoding.methods.swlda import SwldaTrainer
-from rolandic.core.decoding.prior.prior import load_prior
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.decoding.training.electrodes import (
     away_from_eyes_and_ears,
@@ -37,7 +36,7 @@ from rolandic.core.signal.features.feature import Feature
 from rolandic.core.signal.features.fft import Coherence, Fft, PairFft, PairPlv, PairSpectrum
 from rolandic.core.signal.features.plv import BandPower, Plv
 from rolandic.core.signal.spatial import references
-from rolandic.core.user_code import load_function
+from rolandic.core.user_code import find_plugin, load_function
 
 LAPLACIAN_ELECTRODES = ("F3", "F4", "T7", "C3", "Cz", "C4", "T8", "P3", "P4")
 """The large Laplacians at C3 and C4 share Cz, so they have nine (Krusienski 2012)."""
@@ -109,7 +108,7 @@ def _stepwise(families: Sequence[str], data: CuedData, settings: DecoderSettings
 
 
 DECODERS: dict[str, MakeTrainer] = {
-    "auto": lambda data, settings: AutoTrainer(data, settings, load_prior(None, data.classes)),
+    "auto": lambda data, settings: AutoTrainer(data, settings, None),
     "ar": partial(_linear, "ar"),
     "fft": partial(_linear, "fft"),
     "plv": partial(_linear, "plv"),
@@ -147,6 +146,12 @@ def decoder_title(name: str) -> str:
     if method == "swlda" and families:
         return f"{_TITLES[method]} ({families})"
     return _TITLES.get(name, name)
+
+
+def runs_new_code(name: str) -> bool:
+    """Whether finding this decoder would run a module that the user has not loaded as a plug-in."""
+    own = name in DECODERS or is_manual(name) or name.startswith("swlda:")
+    return ":" in name and not own and not find_plugin(name.rpartition(":")[0])
 
 
 def find_decoder(decoder: Any) -> MakeTrainer:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.own.readout import RunningOwn
 from rolandic.core.decoding.readout import Readout
@@ -94,6 +95,9 @@ class Decoder:
         readout = self._readout
         is_own = isinstance(readout, RunningOwn) and not readout.is_corrected
         return readout.z_scores(features) if is_own else None
+
+    def adapts(self, mode: AdaptMode) -> bool:
+        return self._model.readout.adapts(mode)
 
     def restart(self) -> None:
         """Forget the signal, after a break in it. What was learnt stays."""

@@ -171,7 +171,7 @@ class SignalReader:
         if not len(ends):
             raise InputError(
                 f"A trial ends before a window of {self._window_s:g} s is full. "
-                "Use a longer `interval_s=`, or another decoder."
+                "Use a longer `interval_s=`, or a shorter `window_s=`."
             )
         first = ends[0] - length
         return TrialSignal(self.read(trial.segment, first, ends[-1]), ends - first, length)

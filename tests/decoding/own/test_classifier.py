@@ -19,6 +19,7 @@ from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.decoding.online.decoder import Decoder
 from rolandic.core.decoding.readout import nearest_class
 from rolandic.core.errors import InputError, RunError
+from tests.commands import refusal
 from tests.decoding.planted import decode_trials, fit_all, planted_data, planted_recording
 
 CHANNELS = ("C3", "C4", "Cz", "Pz")
@@ -191,3 +192,13 @@ def test_a_function_is_found_in_a_file_or_in_the_working_folder(tmp_path, monkey
     assert find_decoder("of_my_own:riemann")
     with pytest.raises(InputError, match="not_installed_here"):
         find_decoder("broken_one:make")
+
+
+def test_checking_a_protocol_runs_no_module_that_was_not_loaded_as_a_plug_in(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "strangers.py").write_text("open('ran', 'w').close()\ndef make(): pass\n")
+    protocol = tmp_path / "p.toml"
+    steps = '[[steps]]\ntask = "calibrate"\ndecoder = "strangers:make"\n'
+    protocol.write_text(f'version = 2\nname = "p"\n{steps}')
+    assert "plug-in" in refusal("protocol", "check", protocol)
+    assert not (tmp_path / "ran").exists()
