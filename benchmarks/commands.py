@@ -41,7 +41,7 @@ def decoded(path: Path, model: api.Model, cues: dict[str, str]) -> list[tuple[st
 
 
 def counted(hops: list[tuple[str, list | None]], classes: tuple[str, ...], level: float) -> Counter:
-    """No command is held back for an artefact, so a run would have these or fewer."""
+    """Unlike in a run, no command is held back for an artefact."""
     accumulator, counts = EvidenceAccumulator(len(classes), level, 1.0), Counter()
     for asked, probabilities in hops:
         index = accumulator.push(probabilities)

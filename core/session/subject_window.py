@@ -43,7 +43,8 @@ class Pipe:
 @contextmanager
 def subject_window(link: Link, settings: RunSettings) -> Iterator[None]:
     """Show the link's runs. Closing the window stops the run, and hiding it voids trials."""
-    command = [sys.executable, "-P", "-m", _PROGRAM, settings.task.kind, *settings.plugins]
+    command = [sys.executable, "-P", "-m", _PROGRAM, settings.task.kind]
+    command += map(str, settings.plugins)
     with ignoring_ctrl_c():
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     assert process.stdin
