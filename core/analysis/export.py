@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
@@ -61,6 +61,11 @@ class _Input:
     run: VisibleRun | None
     shift: timedelta = timedelta()
     """What is added to its subject's dates."""
+
+    @property
+    def identity(self) -> tuple[str, str] | Path:
+        """What a run's copies share."""
+        return (self.run.header.subject, self.run.header.key) if self.run else self.recording.path
 
     @property
     def started(self) -> datetime | None:
@@ -204,12 +209,31 @@ def _items(
         if (why := _why_left_out(item, redaction, named=item.recording.path in sources))
     }
     warnings += [f"Left out: {why}" for why in left_out.values()]
-    items = [item for item in items if item.recording.path not in left_out]
+    items = _without_copies(items, left_out, warnings)
     if not items:
         raise InputError(f"There is no recording that can be exported. {warnings[-1]}")
     if subject is not None:
         items = [_Input(item.recording, subject, item.run) for item in items]
     return sorted(items, key=lambda i: (i.subject, i.started.timestamp() if i.started else 0))
+
+
+def _without_copies(
+    items: Sequence[_Input], left_out: Collection[Path], warnings: list[str]
+) -> list[_Input]:
+    """Keep each run once, or never if a copy is left out: an older folder knows no withdrawal."""
+    kept = []
+    for copies in grouped(items, lambda item: item.identity).values():
+        barred = [one for one in copies if one.recording.path in left_out]
+        best = min(
+            barred or copies, key=lambda i: (-i.recording.n_samples, len(str(i.recording.path)))
+        )
+        kept += [] if barred else [best]
+        warnings += [
+            f"Left out: {one.recording.path} is a copy of {best.recording.path}."
+            for one in copies
+            if one is not best and one.recording.path not in left_out
+        ]
+    return kept
 
 
 def _why_left_out(item: _Input, redaction: Redaction, *, named: bool) -> str:

@@ -68,15 +68,21 @@ def study_incidents(events: Iterable[StudyEvent]) -> Iterator[Incident]:
     for event in events:
         match event:
             case Unblinding():
-                text = " ".join(filter(None, [event.reason, event.by and f"By {event.by}."]))
+                text = " ".join(
+                    filter(None, [_sentence(event.reason), event.by and f"By {event.by}."])
+                )
                 yield Incident(event.time, event.subject or "Everyone", "Unblinded", text)
             case Accepted():
-                text = f"{event.finding} Reason: {event.reason} By {event.by}."
+                text = f"{event.finding} Reason: {_sentence(event.reason)} By {event.by}."
                 yield Incident(event.time, event.subject or "", "Problem accepted", text)
             case Erased():
                 yield Incident(event.time, event.subject, "Data erased", "")
             case ProtocolSeen(edits=edits) if edits:
                 yield Incident(event.time, "", "Protocol edited", "; ".join(edits))
+
+
+def _sentence(typed: str) -> str:
+    return typed + "." * typed[-1:].isalnum()
 
 
 def _of_entry(

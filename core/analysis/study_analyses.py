@@ -61,10 +61,14 @@ def counted_at_unblinding(results: StudyResults) -> list[RunDigest]:
 def _counted_then(
     results: StudyResults, participant: Participant, frozen_at: datetime
 ) -> dict[str, RunRecorded]:
-    """Return the runs' entries by key. An exclusion is too late once its subject is unblinded."""
-    entries = [entry for entry in participant.entries if entry.time <= frozen_at]
+    """Return the runs' entries by key. A correction is too late once its subject is unblinded."""
     known_at = results.unblinded_at(participant.subject.id) or frozen_at
-    excluded = {e.run for e in entries if isinstance(e, RunExcluded) and e.time <= known_at}
+    entries = [
+        entry
+        for entry in participant.entries
+        if entry.time <= (known_at if isinstance(entry, RunExcluded | RunMoved) else frozen_at)
+    ]
+    excluded = {entry.run for entry in entries if isinstance(entry, RunExcluded)}
     steps = (step for one in sessions_of(entries, results.protocol.name) for step in one.steps)
     return {run.run: run for step in steps for run in step.counted if run.run not in excluded}
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, TypeAdapter
 
 from rolandic.core.record import Record
-from rolandic.core.store.allocation import Allocated
+from rolandic.core.store.allocation import Allocated, Unblinding
 from rolandic.core.store.journal import JournalEntry
 
 SHIPPED_PRIOR = "shipped"
@@ -192,6 +192,13 @@ class Enrolled(StudyEntry):
         return 256 + one.masked_bytes + len(json.dumps([one.subject, one.stratum]))
 
 
+class Unblinded(StudyEntry):
+    """A copy of the study's entry, which shows if an older journal of the study has lost it."""
+
+    kind: Literal["unblinded"] = "unblinded"
+    unblinding: Unblinding
+
+
 class ModelDeviation(StudyEntry):
     """A model was fitted or made current outside the protocol, while the subject followed it."""
 
@@ -270,6 +277,7 @@ SubjectEntry = (
     | RunExcluded
     | RunMoved
     | Enrolled
+    | Unblinded
     | ModelDeviation
     | ProtocolFollowed
     | RunRecorded

@@ -17,6 +17,7 @@ from rolandic.core.store.allocation import (
     study_journals,
 )
 from rolandic.core.store.entries import Enrolled, RunLinked, moved_away
+from rolandic.core.store.ids import same_person
 from rolandic.core.store.journal import Journal
 from rolandic.core.store.subject import Subject, files_of, is_in_use, subjects_locked
 from rolandic.core.win32 import can_write_in
@@ -112,7 +113,9 @@ def erase(subject: Subject) -> Erasure:
                 journal.append(enrolled.allocation)
         for journal in _studies_of(subject):
             with journal.locked():
-                if all(entry.subject != subject.id for entry in journal.all(Erased)):
+                # A copy of someone's folder is nobody in the study.
+                drawn = any(same_person(e.subject, subject.id) for e in journal.all(Allocated))
+                if drawn and all(entry.subject != subject.id for entry in journal.all(Erased)):
                     journal.append(Erased(subject=subject.id))
         inside = [file for folder in folders for file in _files_in(folder)]
         # The journal goes last, so that a second try still finds the linked runs.

@@ -142,6 +142,10 @@ class Journal(Generic[E]):
                 file.flush()
                 os.fsync(file.fileno())
 
+    def beside(self, name: str) -> "Journal[E]":
+        """Return a further file of this journal."""
+        return Journal(self.path.with_stem(f"{self.path.stem}-{name}"), self._entries, self._masks)
+
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Hold the write lock, so that what was read stays valid. It is reentrant."""

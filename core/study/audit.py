@@ -5,7 +5,7 @@ It writes nothing, and nothing that it says depends on a subject's group.
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_reader import open_run
-from rolandic.core.store.allocation import Accepted, Allocated, Erased, ProtocolSeen
+from rolandic.core.store.allocation import Accepted, Allocated, Erased, ProtocolSeen, Unblinding
 from rolandic.core.store.corrections import exclude_run
 from rolandic.core.store.entries import (
     Enrolled,
@@ -32,6 +32,7 @@ from rolandic.core.store.progress import SessionProgress, has_place, sessions_of
 from rolandic.core.store.promotion import lost_models, replace_lost_models
 from rolandic.core.store.subject import Subject
 from rolandic.core.study.edits import edits_since
+from rolandic.core.study.lost_events import lost_events, restore
 from rolandic.core.study.problems import Audit, Problem, ProblemKind
 from rolandic.core.study.rehearsal import is_rehearsal, simulated_donor
 from rolandic.core.study.unblinding import operator
@@ -87,19 +88,22 @@ class _Auditor:
     def audit(self) -> Audit:
         study = self._study
         self._journal(study.journal, None)
+        self._lost_events()
+        if not self._allocations:
+            self._other_names()
         self._protocol()
         draws = defaultdict[str, list[Allocated]](list)
         for one in self._allocations:
             draws[next((s for s in draws if same_person(s, one.subject)), one.subject)].append(one)
-        renamed = {*self._stray_folders(draws)}
         erased = {entry.subject for entry in study.journal.all(Erased)}
+        renamed = {*self._stray_folders(draws, erased)}
         for subject_id, drawn in draws.items():
             subject = Subject(study.store.root / subject_id)
             if self._only not in (None, subject_id) or subject_id in renamed:
                 continue
             try:
                 if subject_id in erased:
-                    self._erased(subject)
+                    self._erased(subject, subject_id)
                 else:
                     self._subject(subject, drawn)
             except InputError as error:
@@ -162,6 +166,33 @@ class _Auditor:
             )
         return not flaws
 
+    def _lost_events(self) -> None:
+        path = self._study.journal.path
+        for event in lost_events(self._study):
+            what = "unblinding" if isinstance(event, Unblinding) else "first protocol"
+            self._add(
+                "journal-lost",
+                None,
+                path,
+                event.time.timestamp(),
+                f"The study's journal lacks the {what} of {event.time:%Y-%m-%d %H:%M}.",
+                f"Put the journal that has it, or a backup, in {path.parent}, as journal-2.jsonl",
+                accepted="it is restored from the subjects' journals, but no passphrase, erasure "
+                "or accepted problem that was lost with it",
+                on_accept=partial(restore, self._study, event),
+            )
+
+    def _other_names(self) -> None:
+        """A study that nobody is in may be another, whose `name` has been edited."""
+        path, names = self._study.path, set[str]()
+        for folder in map(self._study.store.subject, self._study.store.subjects()):
+            with suppress(InputError):
+                names |= {e.study for e in folder.journal.all(Enrolled) if e.protocol == str(path)}
+        for name in sorted(names):
+            fact = f'{path.name} was named "{name}" when subjects enrolled with it.'
+            cure, accepted = "Put that name back", f'"{self._name}" is a new study, without them'
+            self._add("name-changed", None, path, name, fact, cure, accepted=accepted)
+
     def _protocol(self) -> None:
         study, path = self._study, self._study.path
         design = study.design
@@ -207,14 +238,28 @@ class _Auditor:
             mark = [step.title for step in study.protocol.steps]
             self._add("outcome-split", None, path, mark, fact, cure, accepted=accepted)
 
-    def _stray_folders(self, drawn: Iterable[str]) -> Iterable[str]:
-        """Check the folders that are not under an allocated ID, and yield whose were renamed."""
+    def _stray_folders(self, drawn: Collection[str], erased: Collection[str]) -> Iterable[str]:
+        """Check the folders that are not under their own ID, and yield who is misplaced."""
         root = self._study.store.root
         for folder, enrolled in self._study.enrolments():
-            if folder.id in drawn:
+            if (
+                folder.id in drawn
+                and not enrolled.allocation
+                and self._only not in (None, folder.id)
+            ):
                 continue
             entries = folder.journal.read()
             owner = enrolled.allocation.subject if enrolled.allocation else _recorded_as(folder)
+            if folder.id in drawn:
+                if not same_person(owner, folder.id):
+                    fact = f'The folder "{folder.id}" holds the journal of "{owner}".'
+                    cure = f'Give each folder its name back, or put that journal back in "{owner}"'
+                    self._add("folder-renamed", folder.id, folder.folder, owner, fact, cure)
+                    yield folder.id
+                continue
+            if owner in erased:
+                self._erased(folder, owner)
+                continue
             if owner not in drawn:
                 fact = f'"{folder.id}" is in this study, but its journal has no allocation of them.'
                 cure = (
@@ -241,11 +286,11 @@ class _Auditor:
                 where = owner, folder.folder, entries[-1].id
                 self._add("folder-renamed", *where, fact, cure, accepted="that folder is unused")
 
-    def _erased(self, subject: Subject) -> None:
-        if any(entry.study == self._name for entry in subject.journal.all(Enrolled)):
-            fact = f'"{subject.id}" was erased, but their folder is here.'
-            cure = f"Erase it with `rolandic subject {subject.id} --erase`"
-            self._add("not-erased", subject.id, subject.folder, "", fact, cure)
+    def _erased(self, folder: Subject, owner: str) -> None:
+        if any(entry.study == self._name for entry in folder.journal.all(Enrolled)):
+            fact = f'"{owner}" was erased, but their folder "{folder.id}" is here.'
+            cure = f'Erase it with `rolandic subject "{folder.id}" --erase`'
+            self._add("not-erased", owner, folder.folder, folder.id, fact, cure)
 
     def _subject(self, subject: Subject, drawn: Sequence[Allocated]) -> None:
         who, entries = subject.id, subject.journal.read()
@@ -387,7 +432,8 @@ def _recorded_as(folder: Subject) -> str:
     """Return the ID under which a folder's first run in a study was recorded."""
     for run in folder.journal.all(RunRecorded):
         with suppress(InputError):
-            return open_run(folder.folder / run.path).header.subject
+            if (header := open_run(folder.folder / run.path).header).key == run.run:
+                return header.subject
     return folder.id
 
 

@@ -10,6 +10,7 @@ from rolandic.core.wording import counted
 
 ProblemKind = Literal[
     "journal-damaged",
+    "journal-lost",
     "folder-missing",
     "folder-renamed",
     "not-erased",
@@ -22,6 +23,7 @@ ProblemKind = Literal[
     "run-simulated",
     "donor-simulated",
     "model-lost",
+    "name-changed",
     "groups-changed",
     "protocol-edited",
     "outcome-split",

@@ -26,6 +26,7 @@ from rolandic.core.store.entries import (
     Person,
     StepEntry,
     SubjectEntry,
+    Unblinded,
     Withdrawn,
     person_in,
 )
@@ -276,7 +277,13 @@ class ProtocolStudy:
         unblinding.check_passphrase(self.journal, passphrase)
         subject_id = subject_id and self._spelling(subject_id)
         by = unblinding.operator(by)
-        self.journal.append(Unblinding(subject=subject_id, reason=reason.strip(), by=by))
+        event = Unblinding(subject=subject_id, reason=reason.strip(), by=by)
+        self.journal.append(event)
+        drawn = {one.subject for one in self.allocations() if subject_id in (None, one.subject)}
+        for folder in {folder.id: folder for folder, _ in self.enrolments()}.values():
+            if folder.id in drawn:
+                with suppress(InputError):
+                    folder.journal.append(Unblinded(study=self.protocol.name, unblinding=event))
 
     def next_session(self, subject_id: str) -> int:
         """Return the number of an unfinished session, or else of the one to come."""

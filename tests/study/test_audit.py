@@ -265,6 +265,85 @@ def test_nobody_starts_again_because_their_folder_was_renamed(path, data_dir, na
     assert session(path, "P1")["session"] == 2
 
 
+def test_two_folders_that_have_swapped_names_do_not_swap_groups(path, data_dir):
+    for old, new in (("P1", "aside"), ("P2", "P1"), ("aside", "P2")):
+        (data_dir / old).rename(data_dir / new)
+    assert problems(path) == [("folder-renamed", "P1"), ("folder-renamed", "P2")]
+    assert '"P2"' in refused_session(path, "P1") and "P1" in refusal("protocol", "report", path)
+
+
+def test_another_subjects_journal_in_a_folder_is_named(path, data_dir):
+    shutil.copy(data_dir / "P2/journal.jsonl", data_dir / "P1/journal (2).jsonl")
+    assert problems(path) == [("folder-renamed", "P1")]
+
+
+def test_a_copy_of_an_erased_subjects_folder_is_to_be_erased_too(path, data_dir):
+    shutil.copytree(data_dir / "P1", data_dir / "P1 - Copy")
+    api.SubjectRecord("P1").erase(confirmed=True)
+    assert problems(path) == [("not-erased", "P1")]
+    api.SubjectRecord("P1 - Copy").erase(confirmed=True)
+    assert problems(path) == []
+
+
+def test_erasing_a_mere_copy_leaves_the_primary_analysis_complete(path, data_dir):
+    shutil.copytree(data_dir / "P1", data_dir / "P1 - Copy")
+    api.unblind(path, everyone=True, reason="Out of money")
+    api.SubjectRecord("P1 - Copy").erase(confirmed=True)
+    text = Page(api.report_study(path)).text
+    assert "incomplete" not in text and "Data erased" not in text
+    assert "Out of money. By" in text
+
+
+def test_a_data_folders_export_has_no_copy_even_of_someone_who_withdrew(path, data_dir, tmp_path):
+    for subject in ("P1", "P2"):
+        shutil.copytree(data_dir / subject, data_dir / f"{subject} - Copy")
+    api.SubjectRecord("P1").withdraw("Dizzy")
+    rolandic_json("export", data_dir, "--to", "fif", "--out", tmp_path / "out")
+    assert [file.name.partition("_")[0] for file in tmp_path.glob("out/*.fif")] == ["sub-P2"]
+
+
+def test_a_lost_journal_of_the_study_lets_no_later_outcome_become_primary(path):
+    ProtocolStudy(path).journal.path.unlink()
+    edit(path, 'step = "Training"', 'step = "Training"\nmeasure = "bits_per_minute"')
+    assert problems(path) == [("journal-lost", None)]
+    assert "first protocol" in refused_session(path, "P1")
+    api.unblind(path, everyone=True)
+    accept(path)
+    primary, later = analyses_of(results(path))
+    assert later.comparison.outcome.measure == "bits_per_minute"
+    assert (primary.kind, primary.comparison.outcome.measure) == ("primary", "balanced_accuracy")
+
+
+def test_an_older_journal_of_the_study_does_not_undo_its_unblinding(path, data_dir):
+    journal = ProtocolStudy(path).journal.path
+    older = journal.read_bytes()
+    api.unblind(path, everyone=True)
+    rolandic_json("subject", "P1", "--exclude", run_of(data_dir, "P1"), "--reason", "Too good")
+    journal.write_bytes(older)
+    api.unblind(path, everyone=True)
+    assert problems(path) == [("journal-lost", None)]
+    accept(path)
+    primary, sensitivity = (one.comparison.curves for one in analyses_of(results(path)))
+    assert ([*primary], [*sensitivity]) == (["P1", "P2"], ["P2"])
+
+
+def test_a_move_after_its_subjects_unblinding_leaves_the_primary_analysis_alone(path, data_dir):
+    api.unblind(path, subject="P1", reason="Fainted")
+    rolandic_json("subject", "P1", "--move", run_of(data_dir, "P1"), "--to", "P2")
+    api.unblind(path, everyone=True)
+    primary, sensitivity = (one.comparison.curves for one in analyses_of(results(path)))
+    assert (sorted(primary), [*sensitivity]) == (["P1", "P2"], ["P2"])
+
+
+def test_an_edited_name_starts_no_second_study_unasked(path):
+    ProtocolStudy(path).enrol("P4")  # The others enrolled before the file was copied here.
+    edit(path, '"Audited"', '"Audited trial"')
+    assert problems(path) == [("name-changed", None)]
+    assert '"Audited"' in refused_session(path, "P3")
+    accept(path)
+    assert session(path, "P3")["complete"] and problems(path) == []
+
+
 def test_nor_because_it_is_gone_but_an_erased_one_is_no_problem(path, data_dir, begun):
     shutil.rmtree(data_dir / "P1")
     api.SubjectRecord("P2").erase(confirmed=True)
@@ -444,4 +523,4 @@ def test_the_mishaps_of_a_study_of_version_2_are_found_too(old, data_dir):
     (data_dir / "P1").rename(data_dir / "Anna")
     assert problems(old) == [("folder-renamed", "P1")]
     ProtocolStudy(old).journal.path.unlink()
-    assert problems(old) == [("not-allocated", "Anna")]
+    assert problems(old) == [("journal-lost", None), ("not-allocated", "Anna")]
