@@ -74,7 +74,9 @@ def test_a_blinded_run_is_reported_alike_in_both_arms_and_cannot_be_decoded(stud
             word for word in ("own signal", "Starting model", "to adapt") if word in page.text
         ]
     assert "blinded" in refusal("report", sham.path, "--classes", "left,right")
-    assert "blinded" in refusal("features", sham.path, "--feature", "ar", "--out", tmp_path / "f")
+    assert "blinded" in refusal(
+        "features", sham.path, "--feature", "ar", "--out", tmp_path / "f.npz"
+    )
     assert "blinded" in refusal(
         "prior", sham.path, "--classes", "left,right", "--out", tmp_path / "p"
     )
