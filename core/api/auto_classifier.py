@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from rolandic.core.decoding.classes import known_class, ordered
 from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.auto import AutoTrainer, auto_channels
+from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.prior.prior import NO_PRIOR, load_prior
 from rolandic.core.decoding.training.cued_data import CuedData, CuedTrial, Segment, TrialValues
 from rolandic.core.errors import InputError
@@ -33,6 +34,11 @@ class AutoClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     the labels, like `{1: "left", 2: "right"}`. It uses no population prior unless `prior` is a file
     or "shipped": an array does not show whether that prior was trained on its subject.
     """
+
+    classes_: NDArray[Any]
+    model_: Model
+    _positions: FloatArray
+    _size: float
 
     def __init__(
         self,
