@@ -15,6 +15,7 @@ from rolandic.core.decoding.classes import class_of, cue_span_s, find_cues, know
 from rolandic.core.decoding.training.cued_data import CuedData, CuedTrial, Segment
 from rolandic.core.engine.stimulation import STIMULATION
 from rolandic.core.errors import InputError
+from rolandic.core.io.copies import identical_pairs
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.trial_cues import bad_spans, rejected_rows, with_trial_cues
 from rolandic.core.record import Record
@@ -270,6 +271,9 @@ def _refuse_copies(recordings: Sequence[Recording], data: CuedData) -> None:
     shared = Counter(
         (owners[i], owners[j]) for i, j in np.argwhere(matching) if owners[i] < owners[j]
     )
+    spans = (data.segments[t.segment].samples_uv[t.cue : t.stop] for t in data.trials)
+    exact = identical_pairs(zip(owners, spans, strict=True))
+    shared.update({pair: _MIN_COPIES for pair in exact if pair[0] != pair[1]})
     for (first, second), count in shared.items():
         if count >= _MIN_COPIES:
             raise InputError(

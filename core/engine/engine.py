@@ -126,10 +126,10 @@ class Engine:
                 if self.clock.can_bridge(lost):
                     return steps
                 return self._interrupt(f"{lost} samples in a row were lost", by_signal=True)
-            case Break(reason=reason):
+            case Break(reason=reason, planned=planned):
                 self.clock.restart()
                 self._emg_eog.restart()
-                return self._interrupt(reason, by_signal=True)
+                return self._interrupt(reason, by_signal=not planned)
             case Marker():
                 sample = self.clock.sample_at(item.row)
                 if cue := self.task.mark(item.label, sample, item.duration_s):

@@ -171,7 +171,7 @@ def _joined(parts: Sequence[Recording], info: StreamInfo) -> Recording:
     faults: list[tuple[int, Gap | Break]] = []
     for first, part in zip(starts, parts, strict=False):
         markers += [marker.replace(row=first + marker.row) for marker in part.markers]
-        faults += [(first, Break(reason="another file begins"))] if first else []
+        faults += [(first, Break(reason="another file begins", planned=True))] if first else []
         faults += [(first + row, fault) for row, fault in part.faults]
     if len(delays_s := {part.cue_delay_s for part in parts}) > 1:
         raise InputError("The epochs begin at different times after their cues. Crop them alike.")

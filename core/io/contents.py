@@ -12,6 +12,7 @@ import numpy as np
 from rolandic.core.decoding.classes import DEFAULT_CUE_S
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.counters import StreamFault
+from rolandic.core.io.copies import identical_pairs
 from rolandic.core.io.marker_channels import channel_markers, held_markers, idle_if_held
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.truncation import Truncation
@@ -67,6 +68,8 @@ class FileContents:
     cue_delay_s: float = 0.0
     trials: list[TrialRows] = field(default_factory=list)
     """The parts that the file is cut into, if any. A list of classes has one for each."""
+    trial_names: list[str] = field(default_factory=list)
+    """What a message calls each of `trials`, if not by its number."""
     reads_marker_channels: bool = True
     first_sample: int = 0
     """The number that MNE gives to the first sample."""
@@ -143,6 +146,7 @@ def build_recording(
     ]
     seen = {(marker.label, marker.row) for marker in stated}
     markers = stated + [marker for marker in coded if (marker.label, marker.row) not in seen]
+    _refuse_copies(signal, contents, markers)
     labels = {marker.label for marker in markers}
     idle = [m.replace(duration_s=m.duration_s * stretch) for m in contents.idle_markers] or idle
     faults = sorted((f for f in contents.faults if 0 < f[0] < signal.n_samples), key=lambda f: f[0])
@@ -161,6 +165,30 @@ def build_recording(
         cue_delay_s=contents.cue_delay_s,
         overrides=overrides,
     )
+
+
+def trial_signal(recording: Recording, contents: FileContents, index: int) -> RawArray:
+    """Return the signal channels of one of the `trials`, as they are stored."""
+    start, later = contents.trials[index].start, contents.trials[index + 1 : index + 2]
+    values = recording.read(start, later[0].start if later else recording.n_samples).values
+    return values.take(recording.info.signal_columns, 1)
+
+
+def _refuse_copies(signal: Recording, contents: FileContents, markers: Sequence[Marker]) -> None:
+    """Refuse identical trials. A copy with no marker, such as padding, is never used."""
+    starts = [trial.start for trial in contents.trials]
+    rows = (marker.row for marker in markers if not marker.label.lower().startswith("bad"))
+    cued = sorted({bisect_right(starts, row) - 1 for row in rows} - {-1})
+    if len(cued) < 2:
+        return
+    if pairs := identical_pairs((i, trial_signal(signal, contents, i)) for i in cued):
+        names = contents.trial_names or [f"trial {i + 1}" for i in range(len(starts))]
+        more = f" There are {len(pairs)} such copies." * (len(pairs) > 1)
+        raise InputError(
+            f"In {signal.path}, {names[pairs[0][0]]} and {names[pairs[0][1]]} hold the same "
+            f"samples, so a decoder would be tested on what it has learnt.{more} Keep only one "
+            "of each trial."
+        )
 
 
 def check_claimed_size(n_values: int, file_bytes: int) -> None:
@@ -237,7 +265,8 @@ def joined(pieces: Sequence[Piece], rate_hz: float | None, what: str = "run") ->
         return np.ascontiguousarray(np.concatenate(parts))
 
     contents = FileContents(rate_hz, starts[-1], widths.pop(), read_values)
-    contents.faults = [(row, Break(reason=f"Each is one {what}.")) for row in starts[1:-1]]
+    boundary = Break(reason=f"The next {what} begins there.", planned=True)
+    contents.faults = [(row, boundary) for row in starts[1:-1]]
     contents.trials = [TrialRows(s, s + p.cue) for s, p in zip(starts, pieces, strict=False)]
     contents.markers = [
         marker.replace(row=start + marker.row)

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -40,9 +41,11 @@ _MOST_CELLS = 2_000_000
 _MOST_VALUES = 32
 _MOST_COLUMNS = 1024
 _LABEL = re.compile(r"(\w*_)?(type|value|description|name)")
+_CLASSES = re.compile(r"(\w*_)?(labels?|class(es)?|targets?|y)[_\d]*")
 _DURATION = re.compile(r"(?:duration|dur|length)(?:_(\w+))?")
 _END = re.compile(r"(end|stop|offset)(_?(time|sample))?(_(s|ms|sec))?")
 _CURE = 'Head the columns "onset" and "label", or list the classes alone, one a line.'
+_CHOICE = 'head the column that holds the classes "trial_type".'
 
 
 def heading(text: str) -> str:
@@ -210,8 +213,23 @@ def event_labels(columns: Columns, file: str) -> tuple[list[str], list[str]]:
             key=lambda n: (len(set(cells[n])) in (1, len(blank)), not CLASS_COLUMN.fullmatch(n))
         )
         chosen = next(iter(named), chosen)
-        if named[1:]:
-            warnings.append(f'{file} has several columns of labels, of which "{chosen}" is used.')
+        rivals = [
+            n
+            for n in named
+            if names_classes(cells[n])
+            or (_CLASSES.fullmatch(n) and 1 < len(set(cells[n])) < len(blank))
+        ]
+        for one, other in combinations(rivals, 2):
+            if _disagree(cells[one], cells[other]):
+                raise InputError(
+                    f'The columns "{one}" and "{other}" of {file} could each be the classes, and '
+                    f"they disagree. To choose, {_CHOICE}"
+                )
+        if unused := ", ".join(f'"{name}"' for name in named[1:]):
+            warnings.append(
+                f'{file} has several columns of labels. "{chosen}" is used before {unused}. '
+                f"If that is wrong, {_CHOICE}"
+            )
     values = cells.get("value", blank)
     types = [kind or value for kind, value in zip(cells.get(chosen, blank), values, strict=True)]
     if not (names_classes(types) or names_classes(values)):
@@ -230,6 +248,13 @@ def event_labels(columns: Columns, file: str) -> tuple[list[str], list[str]]:
         for kind, value in zip(types, values, strict=True)
     ]
     return labels, warnings
+
+
+def _disagree(one: Sequence[str], other: Sequence[str]) -> bool:
+    """Return whether two columns are more than two spellings, such as codes and their names."""
+    pairs = {pair for pair in zip(one, other, strict=True) if all(pair)}
+    is_one_to_one = all(len({pair[side] for pair in pairs}) == len(pairs) for side in (0, 1))
+    return not is_one_to_one or any(len({*map(known_class, pair)} - {None}) > 1 for pair in pairs)
 
 
 def _is_none(cell: str) -> bool:

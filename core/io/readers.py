@@ -13,6 +13,7 @@ from rolandic.core.io.arrays.class_folders import (
     in_recorded_order,
     join_files,
     label_by_folder,
+    refuse_mixed_units,
 )
 from rolandic.core.io.bids_sidecars import apply_sidecars
 from rolandic.core.io.contents import FileContents, TrialRows, build_recording
@@ -100,7 +101,9 @@ def _open_folder(folder: Path, overrides: StreamOverrides) -> Recording:
 
     contents, classes = join_files(folder, in_recorded_order(files), read, overrides)
     name = f"folder of {' and '.join(sorted(formats))} files"
-    label_by_folder(contents, build_recording(folder, name, contents, overrides), classes)
+    unlabelled = build_recording(folder, name, contents, overrides)
+    refuse_mixed_units(contents, unlabelled)
+    label_by_folder(contents, unlabelled, classes)
     return build_recording(folder, name, contents, overrides)
 
 

@@ -41,6 +41,8 @@ class Break(Record):
 
     kind: Literal["break"] = "break"
     reason: str
+    planned: bool = False
+    """It lies between a file's epochs or runs, and is no fault."""
 
 
 class Marker(Record):

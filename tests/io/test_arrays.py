@@ -251,3 +251,42 @@ def test_folders_of_cued_runs_are_not_taken_for_classes(tmp_path):
         edf(tmp_path / name)
     with pytest.raises(InputError, match="markers of their own"):
         opened(tmp_path)
+
+
+@pytest.mark.parametrize("copy", ["left/label_0 - Copy.csv", "right/label_9.csv"])
+def test_a_copied_file_is_refused_with_its_original(tmp_path, copy):
+    original = class_folders(tmp_path, "csv") / "left/label_0.csv"
+    (tmp_path / copy).write_bytes(original.read_bytes())
+    with pytest.raises(InputError, match="same samples") as refusal:
+        opened(tmp_path)
+    assert copy in str(refusal.value) and "left/label_0.csv" in str(refusal.value)
+    with pytest.raises(InputError, match="same signal"):
+        read_cued([opened(file) for file in sorted(tmp_path.glob("*/*"))])
+
+
+def test_a_repeated_trial_of_an_array_is_refused_unless_it_is_flat_or_has_no_cue(tmp_path):
+    trials, file = TRIALS[[0, 1, 2, 3, 1, 5]], tmp_path / "x.npz"
+    np.savez(file, X=trials, y=CLASSES)
+    with pytest.raises(InputError, match="trial 2 and trial 5"):
+        opened(file, **NAMED)
+    np.savez(file, X=trials, y=[*CLASSES[:4], "", "right"])
+    assert len(opened(file, **NAMED).markers) == 5
+    trials[[1, 4]] = 0
+    np.savez(file, X=trials, y=CLASSES)
+    assert len(opened(file, **NAMED).markers) == 6
+
+
+@pytest.mark.parametrize(("odd", "scale"), [("left/*", 1e-3), ("*/right_9*", 1e-6), ("*/*8*", 1e3)])
+def test_files_in_another_unit_are_named(tmp_path, odd, scale):
+    files = {*class_folders(tmp_path, "npy").glob(odd)}
+    for file in files:
+        np.save(file, np.load(file) * scale)
+    with pytest.raises(InputError, match="another unit") as refusal:
+        opened(tmp_path, **NAMED)
+    assert {file for file in tmp_path.glob("*/*") if file.name in str(refusal.value)} == files
+
+
+def test_the_axes_are_told_in_their_order_and_a_given_montage_is_not_asked_for(tmp_path):
+    np.save(tmp_path / "x.npy", TRIALS)
+    (note,) = (one for one in opened(tmp_path / "x.npy", **NAMED).warnings if "×" in one)
+    assert "6 trials, 3 channels, 300 samples" in note and "montage" not in note

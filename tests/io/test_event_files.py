@@ -154,3 +154,17 @@ def test_one_file_of_events_is_not_laid_over_several_recordings(tmp_path):
     overrides = StreamOverrides(events=saved(tmp_path, "onset,label\n5,left\n", "e.csv"))
     with pytest.raises(InputError, match=r"events=.*one recording"):
         calibrate_subject(paths, CalibrationSettings(), overrides=overrides, data_dir=tmp_path)
+
+
+@pytest.mark.parametrize("targets", ["right left right", "left left right", "1 2 2"])
+def test_two_columns_of_classes_that_disagree_are_refused(tmp_path, targets):
+    def events(heading, targets):
+        rows = zip(CUES, targets.split(), strict=True)
+        text = "".join(f"{row / 100},{name},{target}\n" for (name, row), target in rows)
+        return saved(tmp_path, f"onset,{heading},target\n{text}", "e.csv")
+
+    with pytest.raises(InputError, match=r'"label" and "target".*trial_type'):
+        opened(run(tmp_path), events=events("label", targets))
+    assert cues(opened(run(tmp_path), events=events("trial_type", targets))) == CUES
+    agreed = opened(run(tmp_path), events=events("label", "1 2 1"))
+    assert cues(agreed) == CUES and any('"target"' in one for one in agreed.warnings)

@@ -74,7 +74,7 @@ def _labelled(file: ArrayFile, name: str, signal: Any, beside: Struct) -> FileCo
         matrices, what = _by_samples(name, signal, counts, notes), "matrix"
     elif (trials := _by_trials(file, signal, counts, beside, notes)) is not None:
         matrices, what = list(trials), "trial"
-        notes.append(_axes_note(name, signal, trials.shape))
+        notes.append(_axes_note(name, signal, trials.shape, is_named=trials.shape[2] in counts))
     elif file.time_axis:
         matrices, what = [signal.T], "run"
         notes += [] if labels else [_axes_note(name, signal, signal.T.shape)]
@@ -154,7 +154,7 @@ def _by_samples(
     turned = [by_samples(matrix, n_channels) for matrix in matrices]
     n_rows, n_columns = turned[0].shape
     if n_columns >= MIN_SAMPLES and (not n_channels or n_rows == n_columns):
-        notes.append(_axes_note(name, matrices[0], turned[0].shape))
+        notes.append(_axes_note(name, matrices[0], turned[0].shape, is_named=bool(n_channels)))
     return turned
 
 
@@ -232,10 +232,15 @@ def _classes(file: ArrayFile, beside: Struct, *, untimed: bool = False) -> list[
     return [v for v in class_vectors(variables) if not (untimed and len(v) in timed)]
 
 
-def _axes_note(name: str, stored: RawArray, shape: tuple[int, ...]) -> str:
+def _axes_note(
+    name: str, stored: RawArray, shape: tuple[int, ...], *, is_named: bool = False
+) -> str:
+    """Name the axes in the order in which they are stored."""
     axes = zip(shape, ("trial", "sample", "channel")[-len(shape) :], strict=True)
+    places = {count: place for place, count in enumerate(stored.shape)}
+    in_order = sorted(axes, key=lambda axis: places.get(axis[0], stored.ndim))
+    cure = "" if is_named else " If that is wrong, name the channels with `montage=`."
     return (
         f"`{name}` ({' × '.join(map(str, stored.shape))}) is read as "
-        f"{', '.join(counted(count, what) for count, what in axes)}. "
-        "If that is wrong, name the channels with `montage=`."
+        f"{', '.join(counted(count, what) for count, what in in_order)}.{cure}"
     )

@@ -5,14 +5,14 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from statistics import median_low
+from statistics import median_high, median_low
 
 import numpy as np
 
 from rolandic.core.decoding.classes import known_class
 from rolandic.core.errors import InputError
 from rolandic.core.io.arrays.labels import label_trials
-from rolandic.core.io.contents import FileContents, Piece, TrialRows, joined
+from rolandic.core.io.contents import FileContents, Piece, TrialRows, joined, trial_signal
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
@@ -21,6 +21,9 @@ _LONGEST_TRIAL_S = 15.0
 """A longer file is a block, whose class holds to its end."""
 _RATE_TOLERANCE = 0.05
 """The rate that a few seconds of timestamps give is off by up to this."""
+_UNIT_RATIO = 200
+"""Units are a thousand times apart. An artefact changes a median step far less than this."""
+_MOST_NAMED = 8
 
 
 def subfolders(folder: Path) -> list[Path]:
@@ -81,6 +84,9 @@ def join_files(
     for file, part, start in zip(files, parts, starts, strict=True):
         within = part.trials or [TrialRows(0, 0)]
         contents.trials += [TrialRows(start + trial.start, start + trial.cue) for trial in within]
+        name = f"{file.parent.name}/{file.name}"
+        numbered = [f"{name} (trial {i + 1})" for i in range(len(within))]
+        contents.trial_names += numbered if len(within) > 1 else [name]
         classes += [file.parent.name] * len(within)
         contents.faults += [(start + row, fault) for row, fault in part.faults]
         contents.bad_columns |= part.bad_columns
@@ -99,6 +105,26 @@ def join_files(
 
 def _columns(part: FileContents) -> tuple[object, ...]:
     return part.n_channels, list(part.labels or ()), list(part.units or ()), part.fixed_unit
+
+
+def refuse_mixed_units(contents: FileContents, recording: Recording) -> None:
+    """Refuse files of another scale than the rest, by which alone the classes could be told."""
+    sizes = {}
+    for index, name in enumerate(contents.trial_names):
+        with np.errstate(all="ignore"):
+            steps = np.abs(np.diff(trial_signal(recording, contents, index), axis=0))
+        if (steps := steps[np.isfinite(steps) & (steps > 0)]).size:
+            sizes[name] = float(np.median(steps))
+    typical = median_high(sizes.values()) if sizes else 1.0
+    ratios = {name: max(size / typical, typical / size) for name, size in sizes.items()}
+    if odd := [name for name, ratio in ratios.items() if ratio > _UNIT_RATIO]:
+        more = f" and {len(odd) - _MOST_NAMED} more" * (len(odd) > _MOST_NAMED)
+        way = "smaller" if sizes[odd[0]] < typical else "larger"
+        raise InputError(
+            f"In {recording.path}, the values of {', '.join(odd[:_MOST_NAMED])}{more} are about "
+            f"{float(f'{ratios[odd[0]]:.1g}'):,.0f} times {way} than the other files', as in "
+            "another unit. Save every file in the same unit, or move those away."
+        )
 
 
 def label_by_folder(contents: FileContents, unlabelled: Recording, classes: list[str]) -> None:

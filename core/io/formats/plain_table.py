@@ -102,7 +102,7 @@ def name_and_unit(heading: str, unit: str = "") -> tuple[str, str]:
 def _cut_into_epochs(contents: FileContents, times: FloatArray) -> None:
     """Make a trial of each epoch at which the time column restarts, cued at its time 0."""
     starts = (np.flatnonzero((times[1:] == times[0]) & (times[:-1] > times[0])) + 1).tolist()
-    boundary = Break(reason="The time starts afresh there.")
+    boundary = Break(reason="The time starts afresh there.", planned=True)
     contents.faults = list((dict(contents.faults) | dict.fromkeys(starts, boundary)).items())
     contents.trials = [
         TrialRows(start, start + int((times[start:stop] >= 0).argmax()))
