@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Annotated, Any, TypeVar, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, Field, ValidationError
 from pydantic.fields import FieldInfo
@@ -17,9 +17,23 @@ from pydantic.fields import FieldInfo
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record, reason_of
 
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
 R = TypeVar("R", bound=Record)
 
 _KEYWORD = re.compile(r'`([a-z][a-z_]*)=(?:"([^`"]*)"|([^`\s]*))`')
+_NUMBER_PROBLEMS = {
+    "float_parsing": "a number",
+    "finite_number": "a number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+    "greater_than": "above",
+    "greater_than_equal": "at least",
+    "less_than": "below",
+    "less_than_equal": "at most",
+}
+_UNITS = {"s": "s", "ms": "ms", "hz": "Hz", "uv": "µV"}
 
 
 class Scope(StrEnum):
@@ -211,7 +225,19 @@ def _changed(kind: type[R], record: R | None, changes: list[tuple[Setting, Any]]
     except ValidationError as error:
         problem = error.errors()[0]
         wrong = [change for change in changes if change[0].path[depth:] == problem["loc"][:1]]
-        named = (
-            f"`{wrong[0][0].name}=` cannot be {wrong[0][1]!r}" if wrong else "A setting is wrong"
-        )
-        raise InputError(f"{named}: {reason_of(problem)}. Correct it.") from error
+        if not wrong:
+            raise InputError(f"A setting is wrong: {reason_of(problem)}. Correct it.") from error
+        one, value = wrong[0]
+        raise InputError(f"`{one.name}=` cannot be {value!r}: {_expected(one, problem)}") from error
+
+
+def _expected(one: Setting, problem: "ErrorDetails") -> str:
+    """Say what a value must be. For a number, its unit and the setting's description follow."""
+    if (wanted := _NUMBER_PROBLEMS.get(problem["type"])) is None:
+        return f"{reason_of(problem)}. Correct it."
+    limits = [f"{limit:g}" for limit in problem.get("ctx", {}).values()]
+    unit = _UNITS.get(one.name.rpartition("_")[2], "") if limits else ""
+    is_item = len(problem["loc"]) > 1 and _holds(one.field.annotation, (tuple, list))
+    subject = "each value, between commas," if is_item else "it"
+    must = " ".join(filter(None, (subject, "must be", wanted, *limits, unit)))
+    return f"{must}. {one.field.description or 'Correct it.'}"

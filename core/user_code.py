@@ -59,6 +59,11 @@ def load_function(spec: str) -> Part | None:
     if (module := _find_module(name)) is None:
         return None
     found: Part | None = getattr(module, function, None)
+    if hasattr(found, "fit") and not isclass(found):
+        raise InputError(
+            f'"{function}" in {name} is a classifier, and `decoder=` names a function that returns '
+            f"one. Add `def make(): return {function}` to the file, and give {name}:make."
+        )
     if not callable(found):
         raise InputError(f'{name} has no function "{function}". Correct `decoder=`.')
     if _is_users(module):

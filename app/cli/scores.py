@@ -30,7 +30,8 @@ def describe(summary: Summary) -> str:
         ]
     else:
         cued = f", with {summary.cued} cued trials" if summary.cued else ""
-        unscored = "" if summary.metrics else " No trial was scored."
+        lacks_score = recorded_task(summary.task).decodes and not summary.metrics
+        unscored = " No trial was scored." * lacks_score
         lines.append(f"{summary.duration_s:.0f} s of signal{cued}.{unscored}")
     lines += recorded_task(summary.task).metrics_in_words(summary.metrics)
     if summary.dose:

@@ -48,6 +48,7 @@ from rolandic.core.signal.quality import Quality
 from rolandic.core.store.store import refuse_blinded
 
 _AUTO = "auto"
+_MU_HZ = 8.0, 13.0
 _AUTO_ADVICE = "The saved model leans on the pattern that most people show, so training can start."
 _OTHERS_ADVICE = (
     f'The saved model may be fitted to noise; `decoder="{_AUTO}"` gives a more robust one to train '
@@ -155,6 +156,18 @@ def check_settings(settings: CalibrationSettings) -> None:
                 f"The decoder {settings.decoder} takes no prior, so {settings.prior} cannot be "
                 f'used. Leave out `prior=`, or use `decoder="{_AUTO}"`.'
             )
+
+
+def band_advice(settings: CalibrationSettings) -> str:
+    """Return what to try first at chance if the bands miss the mu rhythm, or else ""."""
+    bands_hz = settings.bands_hz
+    if not bands_hz or any(low < _MU_HZ[1] and high > _MU_HZ[0] for low, high in bands_hz):
+        return ""
+    read = ", ".join(f"{low:g} to {high:g}" for low, high in bands_hz)
+    return (
+        f"But first calibrate on these trials again without `band_hz=`: {read} Hz leaves out the "
+        f"mu rhythm ({_MU_HZ[0]:g} to {_MU_HZ[1]:g} Hz), which imagery changes most."
+    )
 
 
 def calibrate(
@@ -296,7 +309,7 @@ def _fit(
     trainer = _trainer(settings, data, prior)
     fits = fit_folds(trainer, labels, progress)
     score = score or score_controls(held_out_controls(fits, labels, positions), labels, positions)
-    advice = _AUTO_ADVICE if decoder == _AUTO else _OTHERS_ADVICE
+    advice = band_advice(settings) or (_AUTO_ADVICE if decoder == _AUTO else _OTHERS_ADVICE)
     fitted = trainer.fit(np.arange(len(labels)), labels)
     readout, rescaled = fitted.readout, np.ones(1)
     if isinstance(own := readout, Readout):

@@ -15,6 +15,7 @@ from rolandic.core.decoding.own.network import NetworkReadout
 from rolandic.core.decoding.readout import Readout
 from rolandic.core.decoding.stored import VERSION, load_stored
 from rolandic.core.decoding.svm import Svm
+from rolandic.core.errors import InputError
 from rolandic.core.files import write_new
 from rolandic.core.record import Record
 from rolandic.core.signal.arrays import FloatArray, Matrix, Vector
@@ -168,6 +169,11 @@ def covariance_band_hz(top_hz: float, rate_hz: float) -> tuple[float, float]:
 
 
 def load_model(path: Path) -> Model:
+    if path.suffix.lower() == ".onnx":
+        raise InputError(
+            f"{path} is a network, which does not state its channels, rate or classes. Make a "
+            "model of it with `api.from_onnx`, save that with `api.save_model`, and give that file."
+        )
     return load_stored(path, Model, made_by="calibrate")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.online.decoder import Decoder, DecoderOutput, without_channel
 from rolandic.core.decoding.online.learner import Learner
+from rolandic.core.decoding.own.network import NetworkReadout
 from rolandic.core.decoding.readout import Readout
 from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray, Vector
@@ -22,10 +23,16 @@ _PRIMING_HOPS = 2 * HOPS_PER_S
 def check_fit(model: Model, info: StreamInfo) -> None:
     """Refuse a model that was made for another rate."""
     if abs(model.rate_hz - info.rate_hz) > 1e-6 * info.rate_hz:
+        cure = (
+            f"Set the amplifier to {model.rate_hz:g} Hz, or resample the recording, or train the "
+            f"network again at {info.rate_hz:g} Hz."
+            if isinstance(model.readout, NetworkReadout)
+            else "Calibrate on this stream, or calibrate the same recordings again with this "
+            "amplifier's `profile=`."
+        )
         raise InputError(
             f'The model is for {model.rate_hz:g} Hz, but "{info.name}" runs at '
-            f"{info.rate_hz:g} Hz. Calibrate on this stream, or calibrate the same recordings "
-            "again with this amplifier's `profile=`."
+            f"{info.rate_hz:g} Hz. {cure}"
         )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.errors import InputError
 from rolandic.core.evaluation import tables
 from rolandic.core.evaluation.priors import replacement_priors
@@ -42,6 +43,11 @@ class Evaluation:
         """The names of those that were scored on some subject."""
         scored = {one.decoder for one in self.played}
         return [one.name for one in self.candidates if one.name in scored]
+
+    @property
+    def adaptation(self) -> dict[str, AdaptMode]:
+        """How each decoder did adapt while it was scored."""
+        return {one.decoder: one.adapt for one in self.played}
 
     @property
     def results(self) -> list[SubjectAccuracy]:

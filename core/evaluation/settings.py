@@ -131,7 +131,7 @@ def _candidate(name: str, given: Any, shared: Mapping[str, Any]) -> Candidate:
     while isinstance(decoder, str) and (found := _OWN_SETTING.search(decoder)):
         own[found[1].replace("-", "_")], decoder = found[2], decoder[: found.start()]
     refuse_unknown(own, candidate_settings(), f"The decoder {name}")
-    if isinstance(decoder, str) and decoder.lower().endswith(".json"):
+    if isinstance(decoder, str) and decoder.lower().endswith((".json", ".onnx")):
         decoder = load_model(Path(decoder))
     is_prior, is_auto = (isinstance(decoder, str) and decoder == word for word in (PRIOR, AUTO))
     start = decoder if is_prior or isinstance(decoder, Model) else None

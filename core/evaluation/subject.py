@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.calibration.calibration import calibrate
+from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.decoding.classes import class_positions, ordered
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.prior.prior import NO_PRIOR, Prior, save_prior
@@ -58,6 +59,8 @@ class Played(NamedTuple):
     trials: tuple[ScoredTrial, ...]
     by_hop: dict[int, tuple[int, int]]
     """By hops since the cue: how many controls were nearest their target, and of how many."""
+    adapt: AdaptMode = AdaptMode.OFF
+    """How it did adapt. A classifier or a network may be unable to, whatever was asked."""
 
 
 @dataclass(frozen=True)
@@ -194,7 +197,10 @@ def _play(
             f"With {candidate.name}, {len(void)} of {len(trials)} trials are void, and count as "
             f"misses: {void[0].rstrip('.')}."
         )
-    return Played(job.subject, candidate.name, ordered(targets), trials, by_hop)
+    model, adapt = replay.model, candidate.adapt
+    if isinstance(model, Model) and not model.with_step(fit.lms_step).readout.adapts(adapt):
+        adapt = AdaptMode.OFF
+    return Played(job.subject, candidate.name, ordered(targets), trials, by_hop, adapt)
 
 
 def _on_channels(cued: CuedRecording, channels: Sequence[str] | None) -> CuedRecording:

@@ -8,7 +8,8 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from rolandic.core.analysis.diagnostics import diagnose, spatial_patterns
 from rolandic.core.analysis.poor_control import likeliest_cause
-from rolandic.core.calibration.calibration import Calibration
+from rolandic.core.calibration.calibration import Calibration, band_advice
+from rolandic.core.decoding.description import describe_adaptation, describe_input
 from rolandic.core.reports import rhythm_plots
 from rolandic.core.reports.figures import (
     DARK,
@@ -29,11 +30,15 @@ from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
 def write_calibration_report(calibration: Calibration, path: Path) -> Path:
     data, at_chance = calibration.data, calibration.p_value >= SIGNIFICANCE
+    model = calibration.model
+    # Where the bands miss the rhythm, the verdict says so, and the subject is not to blame.
+    is_unexplained = at_chance and not band_advice(calibration.settings)
     return write_page(
         "calibration.html",
         path,
         calibration=calibration,
-        cause=likeliest_cause(data, calibration.n_set_aside) if at_chance else None,
+        cause=likeliest_cause(data, calibration.n_set_aside) if is_unexplained else None,
+        decoder=[("Input", describe_input(model)), ("Adapts by", describe_adaptation(model))],
         counts=Counter(trial.name for trial in data.trials),
         plots=calibration_plots(calibration),
     )

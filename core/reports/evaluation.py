@@ -9,6 +9,7 @@ from statistics import fmean
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
+from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.evaluation.evaluation import TABLES, Evaluation
 from rolandic.core.evaluation.settings import Candidate
 from rolandic.core.evaluation.tables import Comparison
@@ -25,6 +26,7 @@ _ADAPTATION = {
     "unsupervised": "adapting with no label",
     "off": "frozen",
 }
+_ADAPTS = {"supervised": "with labels", "unsupervised": "without labels", "off": "no"}
 
 
 def page_path(out: Path) -> Path:
@@ -44,6 +46,7 @@ def table_paths(page: Path) -> dict[str, Path]:
 def write_evaluation_report(evaluation: Evaluation, out: Path) -> Path:
     """Write the page as `out`, or into that folder under a new name, with its tables beside it."""
     results = {(row.subject, row.decoder): row for row in evaluation.results}
+    adapted = evaluation.adaptation
     subjects = [
         [
             subject,
@@ -65,7 +68,9 @@ def write_evaluation_report(evaluation: Evaluation, out: Path) -> Path:
         differences=_differences(evaluation.comparisons),
         subjects=(["Subject", *evaluation.decoders, "Trials scored"], subjects),
         plots=[_by_subject(evaluation), _by_time(evaluation)],
-        decoders=[(one.name, _described(one)) for one in evaluation.candidates],
+        decoders=[
+            (one.name, _described(one, adapted.get(one.name))) for one in evaluation.candidates
+        ],
         files=[(name, ", ".join(files)) for name, files in evaluation.files.items()],
     )
     for name, path in table_paths(page).items():
@@ -102,7 +107,7 @@ def _headline(evaluation: Evaluation) -> str:
 
 
 def _means(evaluation: Evaluation) -> tuple[list[str], list[list[str]]]:
-    return ["Decoder", "Accuracy", "95 % interval", "Chance", "Subjects", "Trials"], [
+    return ["Decoder", "Accuracy", "95 % interval", "Chance", "Subjects", "Trials", "Adapts"], [
         [
             row.decoder,
             percent(row.accuracy, 1),
@@ -110,6 +115,7 @@ def _means(evaluation: Evaluation) -> tuple[list[str], list[list[str]]]:
             percent(row.chance),
             str(row.n_subjects),
             str(row.n_trials),
+            _ADAPTS[evaluation.adaptation[row.decoder]],
         ]
         for row in evaluation.means
     ]
@@ -129,7 +135,7 @@ def _differences(compared: Sequence[Comparison]) -> tuple[list[str], list[list[s
     ]
 
 
-def _described(candidate: Candidate) -> str:
+def _described(candidate: Candidate, adapted: AdaptMode | None) -> str:
     start = "From the prior" if isinstance(candidate.start, str) else "A given model"
     start = "Calibrated on each subject's first trials" if candidate.start is None else start
     names = ("window_s", "band_hz", "lms_step", "channels", "without", "prior")
@@ -139,7 +145,7 @@ def _described(candidate: Candidate) -> str:
         for name, value in values.items()
         if value not in (None, ())
     ]
-    return "; ".join([start, _ADAPTATION[candidate.adapt], *own])
+    return "; ".join([start, "not scored" if adapted is None else _ADAPTATION[adapted], *own])
 
 
 def _by_subject(evaluation: Evaluation) -> Plot:

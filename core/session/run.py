@@ -12,6 +12,7 @@ import numpy as np
 
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.online.decoder import Decoder
+from rolandic.core.decoding.own.readout import OwnReadout
 from rolandic.core.devices.outputs.output import Output
 from rolandic.core.devices.sources.source import Source
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
@@ -164,7 +165,8 @@ class Run:
         if decoder := self.engine.decoder:
             model, names = decoder.model(), tuple(decoder.feature_names)
             channels, weights = tuple(decoder.channels), decoder.weights.copy()
-            self._watch(ModelLoaded(model.decoder, model.classes, channels, names, weights))
+            is_own = isinstance(model.readout, OwnReadout)
+            self._watch(ModelLoaded(model.decoder, model.classes, channels, names, weights, is_own))
             self._announced = (decoder, len(channels))
 
     def last_model(self) -> Model | None:

@@ -67,6 +67,8 @@ class ModelLoaded:
     channels: tuple[str, ...]
     feature_names: tuple[str, ...]
     weights: FloatArray
+    probabilities: bool = False
+    """The frames' features are the classes' probabilities, and not z-scores."""
 
 
 @dataclass(frozen=True)

@@ -117,3 +117,19 @@ def test_the_examples_on_real_eeg(name, public_data, tmp_path, monkeypatch):
     summary = runpy.run_path(str(EXAMPLES / name))["summary"]
     assert len(summary.trials) == 15
     assert summary.hits >= 12
+
+
+def test_a_classifier_that_is_named_in_place_of_a_function_is_told_to_be_wrapped(cued, tmp_path):
+    (file := tmp_path / "bare.py").write_text("from sklearn.svm import SVC\nclf = SVC()\n")
+    with pytest.raises(api.InputError, match="return clf"):
+        api.calibrate([cued], decoder=f"{file}:clf")
+
+
+def test_a_calibration_states_its_settings_and_suspects_a_band_that_misses_mu(tmp_path):
+    noise = np.random.default_rng(0).normal(0, 10, (12, 2, 300))
+    epochs = api.from_array(noise, ["C3", "C4"], rate_hz=100, labels=["left", "right"] * 6)
+    calibration = api.calibrate([epochs], band_hz=(0.5, 4), window_s=0.8, lms_step=0.03)
+    assert "0.5 to 4 Hz leaves out the mu rhythm" in calibration.verdict
+    page = api.report(calibration, tmp_path / "fit.html").read_text("utf-8")
+    for text in (page, str(calibration.model)):
+        assert "0.8 s, 0.5 to 4 Hz" in text and "step of 0.03" in text

@@ -108,3 +108,11 @@ def test_a_protocol_of_version_1_keeps_its_markers_and_interval(tmp_path):
     )
     settings = lone_step("cursor", RunSettings(), {}, path)
     assert (settings.classes, settings.task.interval_s) == ("T1=left,T2=right", (1, 3))
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "told"),
+    [("--band-hz", "8-30", "like 8,30"), ("--window-s", 400, "at most 10 s")],
+)
+def test_a_wrong_number_is_answered_with_its_unit_or_an_example(option, value, told):
+    assert told in refusal("calibrate", option, value, "--headless")

@@ -34,35 +34,42 @@ def session(
         ProtocolStudy(protocol, shared.data_dir),
     )
     number = study.admit(subject)
+    verdicts: dict[str, str] = {}
     if headless:
-        _in_the_terminal(settings)
+        verdicts = _in_the_terminal(settings)
     else:
         from rolandic.app.gui.launch import open_console
 
         open_console(shared.data_dir, protocol, shared.plugins, settings)
     summary = summarise_session(study, subject, number)
     warn(summary.warnings)
-    show_result(summary.model_dump(mode="json"), _in_words(summary), as_json=as_json)
+    show_result(summary.model_dump(mode="json"), _in_words(summary, verdicts), as_json=as_json)
 
 
-def _in_the_terminal(settings: "StudySettings") -> None:
+def _in_the_terminal(settings: "StudySettings") -> dict[str, str]:
+    """Return each calibration's verdict, by the name of its last recording."""
     from rolandic.app.cli.calibrating import with_report
     from rolandic.app.cli.frontend import Terminal
     from rolandic.app.cli.terminal import say
     from rolandic.core.session.updates import Calibrated, Update
     from rolandic.core.study.following import follow_protocol
 
+    verdicts = {}
+
     def report(update: Update) -> None:
         if isinstance(update, Calibrated):
             reported = with_report(update.saved)
             warn(reported.warnings)
             say(reported.describe())
+            calibration = update.saved.calibration
+            verdicts[calibration.recordings[-1].name] = calibration.verdict
 
     with Terminal().linked(report, live=True) as link:
         follow_protocol(settings, link)
+    return verdicts
 
 
-def _in_words(summary: "SessionSummary") -> str:
+def _in_words(summary: "SessionSummary", verdicts: dict[str, str]) -> str:
     from rolandic.app.cli.scores import describe
 
     state = "is complete" if summary.complete else "is unfinished; this command goes on with it"
@@ -70,4 +77,6 @@ def _in_words(summary: "SessionSummary") -> str:
     for step in summary.steps:
         lines.append(f"\n{step.title}: {step.status}. {step.reason}".rstrip())
         lines += ["  " + describe(run).replace("\n", "\n  ") for run in step.runs]
+        names = (run.recording.name for run in step.runs if run.recording)
+        lines += [f"  {verdicts[name]}" for name in names if name in verdicts]
     return "\n".join(lines)

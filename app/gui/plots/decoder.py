@@ -23,7 +23,8 @@ _GAUGE_ZOOM = 2.0
 """A smoothed level swings less than the control does."""
 _LONGEST_GAP_S = 1.0
 _ROW_PX = 16
-_RANGE_SD = 3.0
+_Z_SCORES, _PROBABILITIES = (3.0, "now, ±3 SD"), (1.0, "now, 0 to 1")
+"""The value that fills a bar, and the bars' heading."""
 
 
 class ControlPlot(Card):
@@ -89,7 +90,7 @@ class ControlPlot(Card):
 
 
 class FeatureBars(QWidget):
-    """Two bars for each of the most heavily weighted features: its weight, and its z-score."""
+    """Two bars for each of the most heavily weighted features: its weight, and its value now."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -97,9 +98,11 @@ class FeatureBars(QWidget):
         self._names: tuple[str, ...] = ()
         self._weights = np.zeros(0)
         self._values: FloatArray | None = None
+        self._full, self._heading = _Z_SCORES
 
     def load(self, model: ModelLoaded) -> None:
         self._names, self._values = model.feature_names, None
+        self._full, self._heading = _PROBABILITIES if model.probabilities else _Z_SCORES
         self._set_weights(model.weights)
 
     def push(self, frame: Frame) -> None:
@@ -121,7 +124,7 @@ class FeatureBars(QWidget):
             widest = max(metrics.horizontalAdvance(self._names[i]) for i in heaviest)
             name_px = min(widest + 8, self.width() // 2)
             half = (self.width() - name_px) / 4
-            columns = {"weight": name_px + half, f"now, ±{_RANGE_SD:g} SD": name_px + 3 * half}
+            columns = {"weight": name_px + half, self._heading: name_px + 3 * half}
             for heading, x in columns.items():
                 head = QRectF(x - half, 0, 2 * half, _ROW_PX - 2)
                 painter.drawText(head, Qt.AlignmentFlag.AlignCenter, heading)
@@ -133,7 +136,7 @@ class FeatureBars(QWidget):
                 painter.drawText(
                     QRectF(0, top, name_px, row_px), Qt.AlignmentFlag.AlignVCenter, name
                 )
-                value = 0.0 if self._values is None else self._values[index] / _RANGE_SD
+                value = 0.0 if self._values is None else self._values[index] / self._full
                 shares = self._weights[index] / largest, min(max(value, -1), 1)
                 for x, share, colour in zip(columns.values(), shares, theme.SERIES, strict=False):
                     bar = QRectF(x, top + 0.22 * row_px, share * (half - 4), 0.56 * row_px)

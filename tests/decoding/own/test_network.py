@@ -7,6 +7,7 @@ import pytest
 
 from rolandic.core import api
 from rolandic.core.decoding.online.decoder import Decoder
+from tests.commands import rolandic
 from tests.decoding.own.networks import log_power_graph
 from tests.decoding.planted import mean_controls, planted_data, planted_recording
 
@@ -144,3 +145,24 @@ def test_without_the_extra_the_cure_is_named(imported, monkeypatch):
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
     with pytest.raises(api.InputError, match="pip install onnx onnxruntime"):
         Decoder(model)
+
+
+def test_it_prints_the_order_of_its_outputs(imported):
+    assert "right, left, in the order" in str(imported(classes=["right", "left"]))
+
+
+def test_a_bare_network_and_one_of_another_rate_are_told_what_a_network_needs(imported, tmp_path):
+    epochs = np.random.default_rng(0).normal(0, 10, (2, 2, 400))
+    other = api.from_array(epochs, CHANNELS, rate_hz=200, labels=["left", "right"])
+    with pytest.raises(api.InputError, match="train the network again at 200 Hz"):
+        api.replay(other, model=imported())
+    with pytest.raises(api.InputError, match="from_onnx"):
+        api.replay(other, model=str(tmp_path / "net.onnx"))
+
+
+def test_the_borders_of_epochs_are_no_faults(imported, tmp_path):
+    epochs = np.random.default_rng(0).normal(0, 10, (3, 2, 480))
+    np.savez(tmp_path / "x.npz", X=epochs, y=["left", "right", "left"], fs=160, channels=CHANNELS)
+    model = api.save_model(imported(), tmp_path / "net.json")
+    said = rolandic("replay", tmp_path / "x.npz", "--model", model, "--headless").err
+    assert "trial 3" in said and "fault" not in said

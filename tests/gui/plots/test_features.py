@@ -39,3 +39,12 @@ def test_a_runs_features_use_the_bars_without_overflowing_them(sim_model):
     frames = [update.frame for update in updates if isinstance(update, Tick)]
     sizes = np.abs([frame.features for frame in frames if frame.features is not None])
     assert 0.4 < np.median(sizes) < 1.2 and np.mean(sizes > 3) < 0.05
+
+
+def test_a_probability_of_one_fills_its_bar(qtbot):
+    bars, weights, lengths_px = shown(qtbot, FeatureBars()), np.array([[-1.0, 1]]), []
+    for is_own, values in ((False, [3.0, 1.5]), (True, [1.0, 0.5])):
+        bars.load(ModelLoaded("mine", ("left", "right"), ("C3",), ("a", "b"), weights, is_own))
+        bars.push(replace(frame(1), features=np.array(values)))
+        lengths_px.append(value_bars_px(bars).tolist())
+    assert lengths_px[0] == lengths_px[1] and len(lengths_px[0]) == 2
