@@ -101,7 +101,7 @@ def _open_folder(folder: Path, overrides: StreamOverrides) -> Recording:
 
     contents, classes = join_files(folder, in_recorded_order(files), read, overrides)
     name = f"folder of {' and '.join(sorted(formats))} files"
-    unlabelled = build_recording(folder, name, contents, overrides)
+    unlabelled = build_recording(folder, name, replace(contents, trials=[]), overrides)
     refuse_mixed_units(contents, unlabelled)
     label_by_folder(contents, unlabelled, classes)
     return build_recording(folder, name, contents, overrides)

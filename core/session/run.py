@@ -141,7 +141,8 @@ class Run:
             self._publish(step, arrived_s)
         if isinstance(item, Break):
             self.outputs.halt()
-            self._watch(Stalled(item.reason))
+            if not item.planned:
+                self._watch(Stalled(item.reason))
         elif isinstance(item, Notice):
             self.tally.add_notice(item.text)
             self._watch(item)

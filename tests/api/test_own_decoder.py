@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import mne
+import numpy as np
 import onnx
 import pytest
 from sklearn.linear_model import SGDClassifier
@@ -127,7 +128,7 @@ def test_a_classifier_that_is_named_in_place_of_a_function_is_told_to_be_wrapped
 
 def test_a_calibration_states_its_settings_and_suspects_a_band_that_misses_mu(tmp_path):
     noise = np.random.default_rng(0).normal(0, 10, (12, 2, 300))
-    epochs = api.from_array(noise, ["C3", "C4"], rate_hz=100, labels=["left", "right"] * 6)
+    epochs = api.from_array(noise, channels=["C3", "C4"], rate_hz=100, labels=["left", "right"] * 6)
     calibration = api.calibrate([epochs], band_hz=(0.5, 4), window_s=0.8, lms_step=0.03)
     assert "0.5 to 4 Hz leaves out the mu rhythm" in calibration.verdict
     page = api.report(calibration, tmp_path / "fit.html").read_text("utf-8")

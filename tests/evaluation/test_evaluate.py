@@ -238,7 +238,7 @@ def test_reports_in_the_data_folder_are_private_and_no_subject(folder, tmp_path)
 def test_the_report_tells_which_decoders_adapted(folder, tmp_path):
     mine = make_pipeline(Covariances("oas"), MDM())
     decoders = {"frozen": mine, "corrected": {"decoder": mine, "lms_step": 0.1}}
-    done = api.evaluate(folder / "P1_run1.edf", decoders, calibration_trials=14)
+    done = api.evaluate(folder / "P1_run1.edf", decoders, calibration_trials=14, out=tmp_path)
     assert done.adaptation == {"frozen": "off", "corrected": "supervised"}
-    page = api.report(done, tmp_path / "e.html").read_text("utf-8")
+    page = done.report.read_text("utf-8")
     assert page.count("told each target after its trial") == page.count("trials; frozen") == 1

@@ -161,7 +161,7 @@ def test_two_columns_of_classes_that_disagree_are_refused(tmp_path, targets):
     def events(heading, targets):
         rows = zip(CUES, targets.split(), strict=True)
         text = "".join(f"{row / 100},{name},{target}\n" for (name, row), target in rows)
-        return saved(tmp_path, f"onset,{heading},target\n{text}", "e.csv")
+        return saved(tmp_path, f"onset_s,{heading},target\n{text}", "e.csv")
 
     with pytest.raises(InputError, match=r'"label" and "target".*trial_type'):
         opened(run(tmp_path), events=events("label", targets))

@@ -115,4 +115,4 @@ def test_a_protocol_of_version_1_keeps_its_markers_and_interval(tmp_path):
     [("--band-hz", "8-30", "like 8,30"), ("--window-s", 400, "at most 10 s")],
 )
 def test_a_wrong_number_is_answered_with_its_unit_or_an_example(option, value, told):
-    assert told in refusal("calibrate", option, value, "--headless")
+    assert told in refusal("calibrate", "--source", "sim", option, value, "--headless")

@@ -115,3 +115,9 @@ def test_a_hand_that_has_to_train_itself_takes_longer_the_first_time(tmp_path):
     path = write(tmp_path, HEAD, step('task = "hand"', "trials = 2"))
     first, second = rolandic_json("protocol", "check", path)["sessions"]
     assert first["duration_s"] - second["duration_s"] == pytest.approx(20 * 6.9, rel=0.05)
+
+
+def test_a_sessions_summary_has_its_calibrations_verdict(tmp_path):
+    path = write(tmp_path, HEAD, STEPS.replace("runs = 2", "runs = 1"))
+    summary = rolandic("session", path, "--subject", "P1", "--headless").out
+    assert "held-out" in summary and "No trial was scored" not in summary

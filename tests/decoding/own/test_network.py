@@ -153,7 +153,7 @@ def test_it_prints_the_order_of_its_outputs(imported):
 
 def test_a_bare_network_and_one_of_another_rate_are_told_what_a_network_needs(imported, tmp_path):
     epochs = np.random.default_rng(0).normal(0, 10, (2, 2, 400))
-    other = api.from_array(epochs, CHANNELS, rate_hz=200, labels=["left", "right"])
+    other = api.from_array(epochs, channels=CHANNELS, rate_hz=200, labels=["left", "right"])
     with pytest.raises(api.InputError, match="train the network again at 200 Hz"):
         api.replay(other, model=imported())
     with pytest.raises(api.InputError, match="from_onnx"):
@@ -163,6 +163,6 @@ def test_a_bare_network_and_one_of_another_rate_are_told_what_a_network_needs(im
 def test_the_borders_of_epochs_are_no_faults(imported, tmp_path):
     epochs = np.random.default_rng(0).normal(0, 10, (3, 2, 480))
     np.savez(tmp_path / "x.npz", X=epochs, y=["left", "right", "left"], fs=160, channels=CHANNELS)
-    model = api.save_model(imported(), tmp_path / "net.json")
+    api.save_model(imported(), model := tmp_path / "net.json")
     said = rolandic("replay", tmp_path / "x.npz", "--model", model, "--headless").err
     assert "trial 3" in said and "fault" not in said
