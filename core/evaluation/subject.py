@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.calibration.calibration import calibrate
+from rolandic.core.calibration.leaks import known_recording
 from rolandic.core.decoding.adaptation import AdaptMode
 from rolandic.core.decoding.classes import class_positions, ordered
 from rolandic.core.decoding.model import Model
@@ -20,7 +21,7 @@ from rolandic.core.decoding.readout import nearest_class
 from rolandic.core.engine.commands import Stop
 from rolandic.core.engine.engine import EngineOutput
 from rolandic.core.errors import InputError, RunError
-from rolandic.core.evaluation.priors import FEWEST_OTHERS, known_recording
+from rolandic.core.evaluation.priors import FEWEST_OTHERS
 from rolandic.core.evaluation.recordings import CuedRecording, Sources, open_cued
 from rolandic.core.evaluation.settings import Candidate, EvaluationSettings
 from rolandic.core.io.recording import Recording

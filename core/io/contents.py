@@ -268,6 +268,7 @@ def joined(pieces: Sequence[Piece], rate_hz: float | None, what: str = "run") ->
     boundary = Break(reason=f"The next {what} begins there.", planned=True)
     contents.faults = [(row, boundary) for row in starts[1:-1]]
     contents.trials = [TrialRows(s, s + p.cue) for s, p in zip(starts, pieces, strict=False)]
+    contents.trial_names = [f"{what} {i + 1}" for i in range(len(pieces))]
     contents.markers = [
         marker.replace(row=start + marker.row)
         for start, piece in zip(starts, pieces, strict=False)

@@ -80,6 +80,7 @@ def join_files(
     contents.simulated = any(part.simulated for part in parts)
     contents.cue_delay_s, contents.lags_ms = first.cue_delay_s, first.lags_ms
     starts, contents.trials = [trial.start for trial in contents.trials], []
+    contents.trial_names = []
     said: dict[str, str] = {}
     for file, part, start in zip(files, parts, starts, strict=True):
         within = part.trials or [TrialRows(0, 0)]

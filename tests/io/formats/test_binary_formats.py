@@ -171,7 +171,7 @@ def lying_eeglab(folder):
         (lambda f: saved(f, b"HeaderLen= 99999999999 SourceCh= 3 StatevectorLen= 3\r\n"), "16 MiB"),
         (lambda f: replaced(saved(f, bci2000(COUNTS, CODES)), 11, b"   900"), "BCI2000.*header"),
         (lambda f: saved(f, bci2000(COUNTS, CODES, gains="auto")), 'BCI2000.*"auto"'),
-        (lambda f: f.parent, "folder for each class"),
+        (lambda f: f, "holds no recordings"),
     ],
 )
 def test_a_header_that_lies_is_refused(tmp_path, make, message):

@@ -160,7 +160,7 @@ def test_bnci_runs_are_laid_end_to_end(read):
 
 
 def test_bnci_runs_may_be_an_array_of_structs(tmp_path, in_process):
-    recording = opened(mat(tmp_path, {"data": struct_array(RUN, RUN)}))
+    recording = opened(mat(tmp_path, {"data": struct_array(RUN, RUN | {"X": -eeg()})}))
     assert marks(recording)[3] == ("right hand", 1100, 0)
 
 
