@@ -10,7 +10,7 @@ from rolandic.core.engine.engine import EngineOutput
 from rolandic.core.engine.program import ProgramInput
 from rolandic.core.engine.stimulation import TriggerEvent
 from rolandic.core.tasks.alert import Alert, AlertKind
-from rolandic.core.tasks.frame import Frame, Phase, Trial
+from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
 from rolandic.core.tasks.score import Score
 
 _PROOF_P = 0.01
@@ -48,12 +48,12 @@ class DevicePermit:
 
     def add_trial(self, decoded: Trial) -> None:
         self._trials.append(decoded)
-        if not decoded.outcome:
+        if decoded.outcome in (None, Outcome.VOID):
             return
         score = Score.of(self._trials, self._n_targets, decoded.onset_s + decoded.duration_s + 1)
-        if score.accuracy is None or score.chance is None or score.p_value is None:
+        if score.accuracy is None or score.chance is None:
             return
-        if score.p_value <= _PROOF_P:
+        if score.p_value is not None and score.p_value <= _PROOF_P:
             # A program can choose its targets, and when to end, by what the decoder says.
             self.proved_online |= not any(trial.by_program for trial in self._trials)
         elif len(score.trials) - score.void >= _DISPROOF_TRIALS and score.accuracy <= score.chance:

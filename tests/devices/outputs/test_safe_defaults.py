@@ -217,6 +217,17 @@ def test_luck_seldom_proves_a_model(rest_share):
     assert proved <= 5
 
 
+def test_a_programs_uneven_trials_can_withdraw_a_proof():
+    permit = DevicePermit(None, 2, blinded=False)
+    permit.proved_online = True
+    for n in range(20):
+        assert not permit.refusal
+        target, outcome = [("rest", "miss"), ("fist", "hit")][n % 2]
+        played = {"target": target, "result": "fist", "outcome": outcome, "score": 0}
+        permit.add_trial(Trial(onset_s=9 * n, duration_s=1 + n % 3, by_program=True, **played))
+    assert permit.refusal
+
+
 def test_what_a_model_proved_on_someone_else_does_not_count(hand, usable):
     settings = {"task": "free", "duration_s": 1, "outputs": [f"{hand.spec},test"]}
     api.run(SKILLED, model=usable.with_origin(subject="A"), subject="A", **settings)
