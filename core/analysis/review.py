@@ -12,6 +12,7 @@ from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.own.readout import OwnReadout
 from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain, SetOption
 from rolandic.core.engine.inputs import NewModel
+from rolandic.core.engine.program import Mark
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_log import (
     NOTE_PREFIX,
@@ -181,6 +182,10 @@ class RunReview:
         found = [(time_s, text) for time_s, text in found if text not in breaks]
         found += [(time_s, text) for time_s, event in self.log if (text := event_in_words(event))]
         return sorted(found, key=lambda incident: incident[0])
+
+    def marks(self) -> list[tuple[float, str]]:
+        """Return the time and the label of each of a program's marks."""
+        return [(time_s, event.label) for time_s, event in self.log if isinstance(event, Mark)]
 
     def _statuses(self) -> list[tuple[Span, Status]]:
         changes = [(time_s, event) for time_s, event in self.log if isinstance(event, Status)]

@@ -76,6 +76,7 @@ def test_a_games_trials_are_scored_learnt_from_reported_and_verified(session, si
     page = api.report(summary.recording, tmp_path / "run.html").read_text("utf-8")
     assert "Better than chance" in page
     assert "&lt;b&gt;lost" in page
+    assert "<dd>coin</dd>" in page
 
 
 @pytest.mark.parametrize("interval_s", [None, (0.5, 1)])
