@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from rolandic.core.api.files import (
     Classes,
-    Paths,
+    Recordings,
     as_path,
-    as_paths,
     as_text,
     load_model,
     opened,
@@ -19,6 +18,7 @@ from rolandic.core.api.files import (
 )
 from rolandic.core.api.fitting import calibrate
 from rolandic.core.api.overwriting import written
+from rolandic.core.api.temporary_files import as_files, origins
 from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.decoding.model import Model
 from rolandic.core.errors import InputError
@@ -69,7 +69,7 @@ def features(
 
 @settings_checked()
 def export(
-    paths: Paths,
+    paths: Recordings,
     to: str,
     out: str | Path,
     *,
@@ -89,16 +89,17 @@ def export(
             f"{out} is a folder, and `overwrite=True` replaces only a file: two exports in one "
             "folder would be mixed. Delete it, or choose another name."
         )
-    sources = as_paths(paths)
-    write = partial(
-        export_recordings,
-        sources,
-        to,
-        overrides=stream_overrides(**reading),
-        subject=subject,
-        redaction=Redaction(shift_dates, free_text, withdrawn),
-    )
-    return written(write, out, overwrite, find_recordings(sources) if overwrite else ()).warnings
+    with as_files(paths) as sources:
+        write = partial(
+            export_recordings,
+            sources,
+            to,
+            overrides=stream_overrides(**reading),
+            subject=subject,
+            redaction=Redaction(shift_dates, free_text, withdrawn),
+        )
+        kept = [*find_recordings(sources), *origins(paths)] if overwrite else []
+        return written(write, out, overwrite, kept).warnings
 
 
 @settings_checked()
@@ -186,7 +187,7 @@ def export_study(
 @settings_checked()
 def reproduce(
     name: str,
-    paths: Paths,
+    paths: Recordings,
     out: str | Path,
     *,
     classes: Classes | None = None,
@@ -214,9 +215,8 @@ def reproduce(
         executed=executed,
     )
     chosen = find_reproduction(name).changed(dict(settings or {}))
-    cohort = run_reproduction(
-        chosen, as_paths(paths), Path(out), how, jobs=jobs, scheduler=scheduler
-    )
+    with as_files(paths) as files:
+        cohort = run_reproduction(chosen, files, Path(out), how, jobs=jobs, scheduler=scheduler)
     page = write_reproduction_report(cohort, Path(out, f"{name}.html"))
     write_tables(cohort, page)
     return page

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rolandic.core.api.files import Paths, as_paths, opened, stream_overrides
+from rolandic.core.api.files import Recordings, listed, opened, stream_overrides
 from rolandic.core.api.overwriting import written
 from rolandic.core.errors import InputError
 from rolandic.core.evaluation import evaluation
@@ -24,7 +24,7 @@ _READING = ("profile", "rate_hz", "unit", "montage", "events")
 
 @settings_checked()
 def evaluate(
-    files: Paths | Mapping[Any, Any],
+    files: Recordings,
     decoders: Mapping[str, Any] | Sequence[str] | str = "auto",
     *,
     out: str | Path | None = None,
@@ -56,13 +56,13 @@ def evaluate(
     return replace(done, report=written(partial(write_evaluation_report, done), out, overwrite))
 
 
-def _paths(files: Any) -> list[Path]:
-    try:
-        return as_paths(files)
-    except (InputError, TypeError):
+def _paths(files: Recordings) -> list[Path]:
+    given = listed(files)
+    if not all(isinstance(one, str | os.PathLike) for one in given):
         raise InputError(
             'Give files or folders, or say whose each recording is, like {"S01": [raw_1, raw_2]}.'
-        ) from None
+        )
+    return [Path(one) for one in given]
 
 
 def _sources(given: Any) -> Sources:

@@ -24,7 +24,6 @@ from rolandic.core.record import settings_checked
 from rolandic.core.signal.stream import StreamOverrides
 
 Montage = Sequence[str] | str | Path
-Paths = Sequence[str | Path] | str | Path
 Classes = str | Sequence[str] | Mapping[Any, str]
 Recordings = Any
 """A `Recording`, a path, or MNE's `Raw` or `Epochs`; or several."""
@@ -106,11 +105,15 @@ def is_mne(given: object) -> bool:
     return hasattr(given, "annotations") and hasattr(given, "get_data")
 
 
-def all_opened(recordings: Recordings) -> list[Recording]:
+def listed(recordings: Recordings) -> list[Any]:
     is_one = (
         isinstance(recordings, str) or is_mne(recordings) or not isinstance(recordings, Iterable)
     )
-    return [opened(one) for one in ([recordings] if is_one else recordings)]
+    return [recordings] if is_one else list(recordings)
+
+
+def all_opened(recordings: Recordings) -> list[Recording]:
+    return [opened(one) for one in listed(recordings)]
 
 
 def opened(recording: Recording | Raw | str | Path) -> Recording:
@@ -135,18 +138,6 @@ def stream_overrides(
 ) -> StreamOverrides:
     given = StreamOverrides(rate_hz=rate_hz, unit=unit, montage=montage, events=events)
     return resolve_overrides(profile, given)
-
-
-def as_paths(paths: Paths) -> list[Path]:
-    is_one = isinstance(paths, str | os.PathLike | Recording) or is_mne(paths)
-    given: Any = paths
-    listed = [given] if is_one else list(given)
-    if not all(isinstance(path, str | os.PathLike) for path in listed):
-        raise InputError(
-            "This works on files and folders, whose names say whose each recording is. Give their "
-            'paths; `raw.save("S01_raw.fif")` writes one.'
-        )
-    return [Path(path) for path in listed]
 
 
 def as_text(classes: Classes | None) -> str | None:

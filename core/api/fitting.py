@@ -1,20 +1,24 @@
 """Models and priors from cued recordings."""
 
+import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rolandic.core.api.files import (
     Classes,
-    Paths,
     Recordings,
     all_opened,
     as_path,
-    as_paths,
     as_text,
+    listed,
+    opened,
+    save_model,
     stream_overrides,
 )
-from rolandic.core.api.overwriting import written
+from rolandic.core.api.overwriting import refuse_replacing, written
+from rolandic.core.api.temporary_files import as_files, origins
 from rolandic.core.calibration import calibration as calibrations
 from rolandic.core.calibration import subject_calibration
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
@@ -49,16 +53,17 @@ def calibrate(recordings: Recordings, **settings: Any) -> Calibration:
 
 @settings_checked()
 def calibrate_subject(
-    paths: Paths,
+    paths: Recordings,
     *,
     subject: str | None = None,
     data_dir: str | Path | None = None,
     out: str | Path | None = None,
     profile: str | None = None,
     confirmed: bool = False,
+    overwrite: bool = False,
     **settings: Any,
 ) -> SavedCalibration:
-    """Calibrate on files, and save the model as the subject's next, as the command does.
+    """Calibrate, and save the model as the subject's next, as the command does.
 
     One that is fitted to another subject's recordings becomes current only if `confirmed`.
     """
@@ -68,16 +73,27 @@ def calibrate_subject(
     reading = {
         name: settings.pop(name) for name in settings_in(StreamOverrides) if name in settings
     }
-    return subject_calibration.calibrate_subject(
-        as_paths(paths),
+    sources = [
+        Path(one) if isinstance(one, str | os.PathLike) else opened(one) for one in listed(paths)
+    ]
+    files = [one if isinstance(one, Path) else one.path for one in sources]
+    replaced = Path(out) if out and overwrite and Path(out).is_file() else None
+    if replaced:
+        refuse_replacing(replaced, files)  # Before the subject gets a new model.
+    saved = subject_calibration.calibrate_subject(
+        sources,
         _calibration_settings(settings),
         profile=profile,
         overrides=stream_overrides(**reading),
         subject=subject,
         data_dir=as_path(data_dir),
-        out=as_path(out),
+        out=None if replaced else as_path(out),
         confirmed=confirmed is True,
     )
+    if not replaced:
+        return saved
+    save_model(saved.calibration.model, replaced, overwrite=True)
+    return replace(saved, model=replaced)
 
 
 @settings_checked()
@@ -99,7 +115,7 @@ def compare(
 
 @settings_checked()
 def learn_prior(
-    paths: Paths,
+    paths: Recordings,
     out: str | Path,
     *,
     classes: Classes | None = None,
@@ -112,12 +128,12 @@ def learn_prior(
     """Write the prior of several people's recordings, and return the warnings."""
     if not overwrite:
         check_new(Path(out))
-    subjects, overrides = (
-        group_by_subject(as_paths(paths), subject_pattern),
-        stream_overrides(**reading),
-    )
-    prior, _, warnings = build_prior(
-        subjects, as_text(classes), interval_s=interval_s, overrides=overrides, credit=credit
-    )
-    written(lambda file: save_prior(prior, file), out, overwrite, as_paths(paths))
+    overrides = stream_overrides(**reading)
+    with as_files(paths) as files:
+        subjects = group_by_subject(files, subject_pattern)
+        prior, _, warnings = build_prior(
+            subjects, as_text(classes), interval_s=interval_s, overrides=overrides, credit=credit
+        )
+    kept = [*origins(paths), *(file for own in subjects.values() for file in own)]
+    written(lambda file: save_prior(prior, file), out, overwrite, kept)
     return warnings

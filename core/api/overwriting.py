@@ -18,13 +18,22 @@ def written(
     out = Path(out)
     if not overwrite:
         return write(out)
-    if out.is_file() and (is_stored(out) or any(s.exists() and out.samefile(s) for s in sources)):
-        raise InputError(
-            f"{out} is a recording or one of a subject's own files, which even `overwrite=True` "
-            "never replaces. Choose another name."
-        )
+    kept = list(sources)
+    refuse_replacing(out, kept)
     with staged_over(out) as draft:
         result = write(draft)
+        for file in draft.parent.rglob("*"):  # A writer may add an ending, or files beside it.
+            refuse_replacing(out.parent / file.relative_to(draft.parent), kept)
     if isinstance(result, Path):
         return out.parent / result.relative_to(draft.parent)
     return result
+
+
+def refuse_replacing(file: Path, sources: Iterable[Path]) -> None:
+    if file.is_file() and (
+        is_stored(file) or any(s.exists() and file.samefile(s) for s in sources)
+    ):
+        raise InputError(
+            f"{file} is a recording or one of a subject's own files, which even `overwrite=True` "
+            "never replaces. Choose another name."
+        )

@@ -60,7 +60,7 @@ class SavedCalibration:
 
 
 def calibrate_subject(
-    paths: Sequence[Path],
+    sources: Sequence[Path | Recording],
     settings: CalibrationSettings,
     *,
     profile: str | None = None,
@@ -81,9 +81,18 @@ def calibrate_subject(
     if out:
         check_new(out)
     overrides, target = overrides or StreamOverrides(), load_profile(profile) if profile else None
-    paths = as_recordings(paths)
+    paths = [source for source in sources if isinstance(source, Path)]
+    if len(paths) == len(sources):
+        sources = paths = as_recordings(paths)
+    elif overrides != StreamOverrides():
+        raise InputError(
+            "A recording in memory has been read. Give its rate, unit or labels to `read`."
+        )
     refuse_shared_events(overrides, paths)
-    recordings = [_open_for(target, path, overrides) for path in paths]
+    recordings = [
+        _open_for(target, one, overrides) if isinstance(one, Path) else _on_profile(target, one)
+        for one in sources
+    ]
     if target:
         settings = settings.replace(rate_hz=overrides.rate_hz or target.rate_hz)
     simulated = any(recording.info.simulated for recording in recordings)
@@ -170,6 +179,13 @@ def _open_for(target: Profile | None, path: Path, overrides: StreamOverrides) ->
         return open_recording(path, target.merged_with(overrides))
     if not recording.info.labelled:
         return open_recording(path, target.merged_with(overrides))
+    return _on_profile(target, recording)
+
+
+def _on_profile(target: Profile | None, recording: Recording) -> Recording:
+    """Keep the profile's channels, and take its mains frequency."""
+    if target is None:
+        return recording
     info = recording.info.replace(mains_hz=target.mains_hz or recording.info.mains_hz)
     if target.labels:
         cap = {normalise_label(label) for label in target.labels}

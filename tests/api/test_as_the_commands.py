@@ -58,6 +58,12 @@ def test_a_reproduction_writes_its_page_and_tables(cued, tmp_path):
     assert list(page.parent.glob("*.csv"))
 
 
+def test_a_reproduction_takes_a_raw(cued, tmp_path):
+    raw = api.to_mne(cued[0])
+    page = api.reproduce("zero-phase", {"Ann": raw}, tmp_path, classes="left=left,right=right")
+    assert "Ann" in page.read_text("utf-8")
+
+
 def test_the_rig_is_listed_and_timed():
     assert "openbci-cyton" in api.devices(wait_s=0.1)["profiles"]
     assert api.bench(2, 160).n_channels == 2

@@ -3,6 +3,7 @@ import runpy
 import sys
 from importlib.metadata import version
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from scipy.io import loadmat
 
 from rolandic.core import api
 from rolandic.core.decoding.methods.registry import DECODERS
+from rolandic.core.decoding.prior.prior import load_prior
 from tests.commands import refusal
 
 CLASSES = {"T1": "left", "T2": "right"}
@@ -147,6 +149,9 @@ def test_overwriting_spares_sources_subjects_and_what_a_failure_would_lose(playe
     kept = {path: path.read_bytes() for path in (source, old, played.model, played.recording)}
     for write in (
         lambda: api.export(source, "fif", source, overwrite=True),
+        lambda: api.export(source, "fif", tmp_path / "x", overwrite=True),
+        lambda: api.export(mne.io.read_raw(source, verbose="error"), "fif", source, overwrite=True),
+        lambda: api.calibrate_subject(raw, classes=CLASSES, out=played.model, overwrite=True),
         lambda: api.export(source, "bids", tmp_path, subject="A", overwrite=True),
         lambda: api.save_model(model, played.model, overwrite=True),
         lambda: api.save_model(model, played.recording, overwrite=True),
@@ -155,6 +160,39 @@ def test_overwriting_spares_sources_subjects_and_what_a_failure_would_lose(playe
         with pytest.raises(api.InputError):
             write()
     assert kept == {path: path.read_bytes() for path in kept}
+
+
+def test_a_subject_is_calibrated_from_a_raw_again_and_again(raw, calibration, tmp_path):
+    (out := tmp_path / "model.json").write_text("old")
+    saved = api.calibrate_subject(raw, subject="A", classes=CLASSES, out=out, overwrite=True)
+    assert (saved.model, saved.calibration.accuracy) == (out, calibration.accuracy)
+    assert api.load_model(out).origin == api.load_model(saved.stored).origin
+    with pytest.raises(api.InputError, match="`read`"):
+        api.calibrate_subject(raw, subject="A", classes=CLASSES, unit="mV")
+
+
+def test_what_is_in_memory_is_exported_under_its_subject(raw, public_data, tmp_path):
+    events, _ = mne.events_from_annotations(raw, verbose="error")
+    epochs = mne.Epochs(raw, events[:4], tmin=0, tmax=2, baseline=None, verbose="error")
+    for number, given in enumerate((raw, epochs, api.from_mne(raw))):
+        api.export(given, "fif", out := tmp_path / f"{number}_raw.fif")
+        assert np.allclose(api.to_mne(out).get_data(), api.to_mne(given).get_data(), atol=1e-9)
+    read = mne.io.read_raw(public_data / "eegmmidb" / "S007" / "S007R04.edf", verbose="error")
+    api.export([read.crop(0, 5), read], "fif", tmp_path / "both")
+    assert [path.name[:8] for path in (tmp_path / "both").iterdir()] == ["sub-S007"] * 2
+
+
+def test_an_opened_run_is_exported_as_the_run_that_it_is(played, tmp_path):
+    api.export(api.read(played.recording), "bids", tmp_path / "bids")
+    assert list(tmp_path.rglob("trials.csv"))
+
+
+def test_a_prior_takes_raws_by_subject(raw, public_data, tmp_path):
+    other = api.to_mne(public_data / "eegmmidb" / "S002" / "S002R04.edf").pick(raw.ch_names)
+    api.learn_prior({"A": raw, "B": [other]}, out := tmp_path / "prior.json", classes=CLASSES)
+    assert load_prior(str(out)).n_subjects == 2
+    with pytest.raises(api.InputError, match="dict"):
+        api.learn_prior({"A": out}, tmp_path / "other.json")
 
 
 def test_a_cell_replaces_its_own_name_but_no_plug_in_replaces_another(tmp_path):
