@@ -17,6 +17,13 @@ _DRAFT_CHARACTERS = 20
 """How much longer a draft's path is than its file's."""
 
 
+class PathExistsError(InputError):
+    """Its one argument is the path that was to be written."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} exists, and Rolandic overwrites nothing. Choose another name."
+
+
 def check_path(path: Path, *, spare: int = 0) -> None:
     """Refuse a path that this system cannot give a file, were it `spare` characters longer."""
     if problem := path_problem(path, spare):
@@ -38,7 +45,7 @@ def check_new(path: Path) -> None:
     """Refuse, before any work is done, a file that exists or a place that cannot be written."""
     check_path(path, spare=_DRAFT_CHARACTERS)
     if os.path.lexists(path):
-        raise InputError(f"{path} exists, and Rolandic overwrites nothing. Choose another name.")
+        raise PathExistsError(path)
     folder = nearest_existing(path.absolute().parent)
     if not (folder.is_dir() and can_write_in(folder)):
         raise InputError(f"{folder} is not a folder that you can write in. Choose another place.")

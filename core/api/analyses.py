@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ from rolandic.core.api.files import (
     Recordings,
     as_path,
     as_text,
+    channel_names,
     load_model,
     opened,
     stream_overrides,
 )
 from rolandic.core.api.fitting import calibrate
-from rolandic.core.api.overwriting import written
+from rolandic.core.api.overwriting import suggesting_overwrite, written
 from rolandic.core.api.temporary_files import as_files, origins
 from rolandic.core.calibration.calibration import Calibration
 from rolandic.core.decoding.model import Model
@@ -26,6 +28,7 @@ from rolandic.core.files import check_new
 from rolandic.core.io.from_mne import Raw
 from rolandic.core.io.readers import find_recordings
 from rolandic.core.io.recording import Recording
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.plugins import load_plugins
 from rolandic.core.record import settings_checked
 from rolandic.core.store.store import visible_run_of
@@ -33,6 +36,7 @@ from rolandic.core.study.study import ProtocolStudy
 
 
 @settings_checked()
+@suggesting_overwrite()
 def features(
     recording: Recording | Raw | str | Path,
     feature: str,
@@ -49,13 +53,15 @@ def features(
     from rolandic.core.analysis.feature_files import feature_arrays, feature_writer
     from rolandic.core.analysis.feature_table import feature_table
 
+    if not isinstance(out, str | PathLike | None):
+        raise InputError(f"`out` is {out!r:.40}, which is no path. Give channels as `channels=`.")
     write = None if out is None else feature_writer(Path(out))
     if out is not None and not overwrite:
         check_new(Path(out))
     table = feature_table(
         opened(recording),
         feature,
-        channels=channels,
+        channels=None if channels is None else channel_names(channels),
         spatial=spatial,
         raw=raw,
         classes=as_text(classes),
@@ -68,6 +74,7 @@ def features(
 
 
 @settings_checked()
+@suggesting_overwrite()
 def export(
     paths: Recordings,
     to: str,
@@ -103,8 +110,9 @@ def export(
 
 
 @settings_checked()
+@suggesting_overwrite()
 def report(
-    of: Calibration | Recording | Raw | str | Path,
+    of: Calibration | Summary | Recording | Raw | str | Path,
     out: str | Path | None = None,
     *,
     classes: Classes | None = None,
@@ -117,7 +125,12 @@ def report(
     from rolandic.core.reports.calibration import write_calibration_report
 
     load_plugins()
+    _check_page_name(out)
     overrides = stream_overrides(**reading)
+    if isinstance(of, Summary):
+        if not of.recording:
+            raise InputError("This summary has no `recording`. Give the path of one to report on.")
+        of = of.recording
     if isinstance(of, Recording) and visible_run_of(of):
         overrides, of = of.overrides, of.path
     if isinstance(of, str | Path):
@@ -144,6 +157,7 @@ def report(
 
 
 @settings_checked()
+@suggesting_overwrite()
 def report_study(
     protocol: str | Path,
     out: str | Path | None = None,
@@ -156,6 +170,7 @@ def report_study(
     from rolandic.core.reports.protocol import write_protocol_report
 
     load_plugins()
+    _check_page_name(out)
     followed = ProtocolStudy(Path(protocol), as_path(data_dir))
 
     def write(page: Path | None) -> Path:
@@ -220,3 +235,11 @@ def reproduce(
     page = write_reproduction_report(cohort, Path(out, f"{name}.html"))
     write_tables(cohort, page)
     return page
+
+
+def _check_page_name(out: str | Path | None) -> None:
+    if out is not None and Path(out).suffix.lower() not in ("", ".html", ".htm"):
+        raise InputError(
+            f"A report is a web page, so it cannot be named {Path(out).name}. End the name with "
+            ".html. A browser can print it as a PDF."
+        )

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rolandic.core.api.files import Recordings, listed, opened, stream_overrides
-from rolandic.core.api.overwriting import written
+from rolandic.core.api.overwriting import suggesting_overwrite, written
 from rolandic.core.errors import InputError
 from rolandic.core.evaluation import evaluation
 from rolandic.core.evaluation.evaluation import Evaluation
@@ -23,6 +23,7 @@ _READING = ("profile", "rate_hz", "unit", "montage", "events")
 
 
 @settings_checked()
+@suggesting_overwrite()
 def evaluate(
     files: Recordings,
     decoders: Mapping[str, Any] | Sequence[str] | str = "auto",

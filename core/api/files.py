@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolandic.core.api.overwriting import written
+from rolandic.core.api.overwriting import suggesting_overwrite, written
 from rolandic.core.decoding import model as model_files
 from rolandic.core.decoding.classes import classes_text
 from rolandic.core.decoding.model import Model
@@ -69,7 +69,7 @@ def from_array(
     A marker is (onset_s, label) or (onset_s, duration_s, label). `labels` are the epochs' classes.
     """
     overrides = StreamOverrides(rate_hz=rate_hz, unit=unit)
-    return recording_from_array(samples, channels, overrides, markers, labels)
+    return recording_from_array(samples, channel_names(channels), overrides, markers, labels)
 
 
 def to_mne(recording: Recording | str | Path, *, control: bool = False) -> Raw:
@@ -97,7 +97,13 @@ def load_model(path: str | Path) -> Model:
     return model
 
 
+@suggesting_overwrite()
 def save_model(model: Model, path: str | Path, *, overwrite: bool = False) -> None:
+    if not isinstance(model, Model):
+        raise InputError(
+            f"`save_model` takes a `Model` and then its path, and was given a "
+            f"{type(model).__name__} first. A calibration's is its `.model`."
+        )
     written(lambda file: model_files.save_model(model, file), path, overwrite)
 
 
@@ -138,6 +144,15 @@ def stream_overrides(
 ) -> StreamOverrides:
     given = StreamOverrides(rate_hz=rate_hz, unit=unit, montage=montage, events=events)
     return resolve_overrides(profile, given)
+
+
+def channel_names(channels: object) -> list[str]:
+    """Return the names in a sequence, or in a text like "C3,C4"."""
+    if isinstance(channels, str):
+        return [name.strip() for name in channels.split(",")]
+    if not isinstance(channels, Iterable):
+        raise InputError(f'`channels` is {channels!r:.40}. Give their names, like ["C3", "C4"].')
+    return [str(name) for name in channels]
 
 
 def as_text(classes: Classes | None) -> str | None:

@@ -17,7 +17,7 @@ from rolandic.core.api.files import (
     save_model,
     stream_overrides,
 )
-from rolandic.core.api.overwriting import refuse_replacing, written
+from rolandic.core.api.overwriting import refuse_replacing, suggesting_overwrite, written
 from rolandic.core.api.temporary_files import as_files, origins
 from rolandic.core.calibration import calibration as calibrations
 from rolandic.core.calibration import subject_calibration
@@ -52,6 +52,7 @@ def calibrate(recordings: Recordings, **settings: Any) -> Calibration:
 
 
 @settings_checked()
+@suggesting_overwrite()
 def calibrate_subject(
     paths: Recordings,
     *,
@@ -114,6 +115,7 @@ def compare(
 
 
 @settings_checked()
+@suggesting_overwrite()
 def learn_prior(
     paths: Recordings,
     out: str | Path,

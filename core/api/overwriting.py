@@ -1,14 +1,26 @@
 """`overwrite=True`: write to a draft, and replace the old files only once the new are whole."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
 from rolandic.core.errors import InputError
-from rolandic.core.files import staged_over
+from rolandic.core.files import PathExistsError, staged_over
 from rolandic.core.store.store import is_stored
 
 T = TypeVar("T")
+
+
+@contextmanager
+def suggesting_overwrite() -> Iterator[None]:
+    """For a function that takes `overwrite`: name it, where it would replace the file."""
+    try:
+        yield
+    except PathExistsError as error:
+        if not (path := error.args[0]).is_file() or is_stored(path):
+            raise
+        raise InputError(f"{path} exists. Choose another name, or give `overwrite=True`.") from None
 
 
 def written(

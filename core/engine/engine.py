@@ -45,14 +45,15 @@ from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Frame, Outcome, Phase, Trial
-from rolandic.core.tasks.machine import TaskMachine
+from rolandic.core.tasks.machine import STARTING, TaskMachine
 from rolandic.core.tasks.running_trial import EndedTrial
 
 EngineInput = Chunk | LoggedInput
 
 _UNSEEN = "The subject screen is frozen or hidden. Bring it back to go on."
 _BACKLOG = "Samples had queued up, and came too late to be shown."
-_STARTING = "the decoder was still starting"
+_MOST_UNREPORTED = 20
+"""More trials than this do not wait for a hop each, but get frames of their own."""
 _CONSEQUENCES = {
     AlertKind.NOISY: "Nothing is learnt meanwhile, and the scores may mean little.",
     AlertKind.BRIDGED: "Nothing is learnt meanwhile.",
@@ -143,6 +144,7 @@ class Engine:
             case BeginTrial(target=target):
                 self.task.begin_trial(target)
                 self.learning.has_trials = True
+                return self._report_trials(leave=_MOST_UNREPORTED)
             case EndTrial(outcome=outcome):
                 self.task.end_trial(outcome)
             case Pause():
@@ -152,7 +154,8 @@ class Engine:
             case Resume():
                 self._paused = False
             case Stop():
-                return [self._emit(None, self.task.stop())]
+                self.task.end_trials()
+                return [*self._report_trials(leave=1), self._emit(None, self.task.stop())]
             case SetGain(gain=gain):
                 self.task.feedback.set_gain(gain)
             case SetOption(name=name, value=value):
@@ -231,9 +234,9 @@ class Engine:
         starting = control is None if decodes else needs_decoder
         held = bool(fault or self._condition.advice or (starting and spec.decodes))
         if not fault and needs_decoder and not decodes:
-            fault = _STARTING
+            fault = STARTING
         ended = self.task.step(self._hop, control, decodes=decodes, fault=fault, held=held)
-        if self.task.phase is Phase.PAUSED and starting and fault in ("", _STARTING):
+        if self.task.phase is Phase.PAUSED and starting and fault in ("", STARTING):
             self.task.phase = Phase.READY
         if ended:
             self._monitor.count(void=bool(self._condition.fault))
@@ -244,6 +247,10 @@ class Engine:
         if ended and by_signal:
             self._monitor.count(void=True)
         return [self._emit(None, ended, fault=reason if by_signal else "")]
+
+    def _report_trials(self, *, leave: int) -> list[EngineOutput]:
+        surplus = self.task.n_unreported - leave
+        return [self._emit(None, self.task.next_ended()) for _ in range(surplus)]
 
     def _emit(
         self,

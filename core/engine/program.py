@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import StringConstraints
+from pydantic import StringConstraints, field_validator
 
 from rolandic.core.record import Record
 
@@ -29,6 +29,11 @@ class EndTrial(Record):
     kind: Literal["end_trial"] = "end_trial"
     outcome: _Label | None = None
     """The program's own word for how it went. It is recorded, and plays no part in any score."""
+
+    @field_validator("outcome", mode="before")
+    @classmethod
+    def _as_text(cls, outcome: object) -> object:
+        return str(outcome) if isinstance(outcome, bool | int | float) else outcome
 
 
 ProgramInput = Mark | BeginTrial | EndTrial

@@ -25,7 +25,7 @@ def recording_from_array(
     """Take a signal with `markers`, or epochs with `labels`. The channels are on either axis."""
     if not (rate_hz := overrides.rate_hz):
         raise InputError("An array states no sample rate. Give `rate_hz=`.")
-    values = _channels_last(samples, len(channels))
+    values = _channels_last(_by_name(samples, channels), len(channels))
     if values.ndim == 2:
         if labels is not None:
             raise InputError("`labels=` is for epochs. Give one signal's cues as `markers=`.")
@@ -42,8 +42,25 @@ def recording_from_array(
         cues = (epoch_cue(name, 0, values.shape[1], rate_hz) for name in names)
         pieces = [Piece(epoch, [cue]) for epoch, cue in zip(values, cues, strict=True)]
         contents = joined(pieces, rate_hz, "epoch")
-    contents.labels = [str(name) for name in channels]
+    contents.labels = list(channels)
     return build_recording(Path("Array"), "Array", contents, overrides)
+
+
+def _by_name(samples: Any, channels: Sequence[str]) -> Any:
+    """Return a DataFrame's columns or rows in the order of `channels`, if it names them."""
+    wanted = [name.strip().casefold() for name in channels]
+    for axis, labels in reversed(list(enumerate(getattr(samples, "axes", ())))):
+        own = [name.strip().casefold() if isinstance(name, str) else None for name in labels]
+        if all(own.count(name) == 1 for name in wanted):
+            return samples.take([own.index(name) for name in wanted], axis=axis)
+        for place, name in enumerate(wanted):
+            if name in own and own[place : place + 1] != [name]:
+                raise InputError(
+                    f"The DataFrame has {channels[place]} in another place than `channels` has, "
+                    "and their other names do not match one to one. Give its own names as "
+                    "`channels`, or rename its columns."
+                )
+    return samples
 
 
 def _channels_last(samples: ArrayLike, n_channels: int) -> FloatArray:

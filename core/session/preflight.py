@@ -241,6 +241,8 @@ def _task(settings: RunSettings, source: Source, start: StartingPoint) -> TaskSe
             task = task.replace(interval_s=source.recording.from_marker(task.interval_s))
         elif settings.source_with_cues.cues and not source.lockstep:
             cue_labels = asked
+    elif settings.decodes and settings.classes and cue_labels is None:
+        live_cues(settings.classes, start)  # It refuses a class that the model lacks.
     if cue_labels and own_targets(task.replace(cue_labels=cue_labels)):
         raise InputError(
             f"Cues from outside name classes, and the targets of this {spec.name} run are not "

@@ -10,12 +10,13 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Self
 
+from pydantic import ValidationError
+
 from rolandic.core.engine.commands import Pause, Resume, Stop
-from rolandic.core.engine.program import BeginTrial, EndTrial, Mark
+from rolandic.core.engine.program import BeginTrial, EndTrial, Mark, ProgramInput
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.interrupts import handling_interrupts
 from rolandic.core.io.run_file.summary import Summary
-from rolandic.core.record import settings_checked
 from rolandic.core.session.commands import Command
 from rolandic.core.session.link import Link, script_frame
 from rolandic.core.session.updates import Tick, Update
@@ -24,6 +25,8 @@ from rolandic.core.tasks.frame import Frame, Phase, Scene, Trial
 from rolandic.core.tasks.machine import TaskMachine
 
 _MOST_UNREAD = 60 * HOPS_PER_S
+_MOST_INPUTS = 200
+"""Marks and trials within a second, with no frame between them."""
 _FRESH_S = 1.0
 """A command that has waited longer for the program is no longer what the subject wants."""
 _LOOK_S = 0.1
@@ -40,6 +43,7 @@ class ProgramRun:
         self._link = link
         self._changed = threading.Condition()
         self._unread: deque[tuple[Frame, float]] = deque(maxlen=_MOST_UNREAD)
+        self._sent_s: deque[float] = deque(maxlen=_MOST_INPUTS)
         self._newest = Frame(0, 0, 0.0, Scene(Phase.READY))
         self._trials: list[Trial] = []
         self._task: TaskMachine | None = None
@@ -81,9 +85,11 @@ class ProgramRun:
     def latest(self) -> Frame:
         """Return the newest frame at once. Each command, trial and alert comes in one call only."""
         with self._changed:
+            if self._in_step and not self._unread and threading.current_thread() != self._thread:
+                self._ask()
+                self._wait_for(lambda: self._unread)
             frames, newest = [self._fresh(*unread) for unread in self._unread], self._newest
             self._unread.clear()
-            self._ask()
         if self._ended and not frames:
             self.stop()
         return replace(
@@ -120,18 +126,27 @@ class ProgramRun:
 
     def mark(self, label: str) -> None:
         """Label this moment in the recording."""
-        with settings_checked():
-            self._send(Mark(label=label))
+        try:
+            self._log(Mark(label=label))
+        except ValidationError:
+            raise _not_text("A mark's label", label) from None
 
     def begin_trial(self, target: str) -> None:
         """Say what the subject is asked for, until `end_trial` or the next `begin_trial`."""
         assert self._task
-        self._send(BeginTrial(target=self._task.program_target(target).name))
+        with self._changed:
+            self._log(BeginTrial(target=self._task.program_target(target).name))
+            if not (self._in_step or self._ended):  # Unread frames are from before the cue.
+                news = [(f, arrived_s) for f, arrived_s in self._unread if f.trial or f.alerts]
+                self._unread.clear()
+                self._unread.extend((replace(f, command=None), at_s) for f, at_s in news)
 
     def end_trial(self, outcome: object = None) -> None:
         """End the trial. The game's own `outcome` is recorded as text, and is never scored."""
-        with settings_checked():
-            self._send(EndTrial(outcome=None if outcome is None else str(outcome)))
+        try:
+            self._log(EndTrial(outcome=None if outcome is None else str(outcome)))
+        except ValidationError:
+            raise _not_text("A trial's outcome, if it has one,", outcome) from None
 
     def pause(self) -> None:
         """Void the open trial, and give no commands until `resume`. The recording goes on."""
@@ -155,6 +170,17 @@ class ProgramRun:
         if error:
             raise error
         return self._summary
+
+    def _log(self, item: ProgramInput) -> None:
+        with self._changed:
+            sent_s, now_s = self._sent_s, time.perf_counter()
+            if len(sent_s) == _MOST_INPUTS and now_s - sent_s[0] < 1 and not self._ended:
+                raise InputError(
+                    f"A run takes at most {_MOST_INPUTS} marks and trial calls between two frames. "
+                    "Wait for a frame in your loop, as `next(run)` does."
+                )
+            sent_s.append(now_s)
+            self._send(item)
 
     def _send(self, command: Command) -> None:
         with self._changed:
@@ -198,11 +224,19 @@ class ProgramRun:
         with self._changed:
             self._unread.append((frame, update.arrived_s))
             self._newest, self._wanted = frame, False
+            if len(update.samples_uv):
+                self._sent_s.clear()
             if frame.trial:
                 self._trials.append(frame.trial)
             self._changed.notify_all()
             if self._in_step and frame.scene.phase is not Phase.DONE:
                 self._wait_for(lambda: self._wanted or self._link.stopping)
+
+
+def _not_text(what: str, given: object) -> InputError:
+    return InputError(
+        f"{what} must be one line of text, of 1 to 200 characters, not {given!r:.40}."
+    )
 
 
 def _unwind(number: int, _: object) -> None:

@@ -1,6 +1,7 @@
 """A run of trials: the state machine that joins a schedule to a paradigm."""
 
 import sys
+from collections import deque
 from itertools import count
 
 from rolandic.core.decoding.classes import class_of, cue_span_s
@@ -28,6 +29,7 @@ from rolandic.core.tasks.yoke import Yoke
 
 MOST_TRAINING_TRIALS = 80
 """A self-training task that has found no clean trials to train on by now gives up."""
+STARTING = "the decoder was still starting"
 _NO_TIME = "the cue left no time for feedback"
 _ANNOUNCED = "the cue only announced the next trial"
 _TAKEN_OVER = "the program's trials took over"
@@ -61,6 +63,7 @@ class TaskMachine:
             self.n_trials = settings.trials or self.spec.trials
         self.phase = Phase.READY
         self._trial: RunningTrial | None = None
+        self._unreported: deque[tuple[EndedTrial, ProgramTrial | None]] = deque()
         self._counted = self._training = 0
         self._hop = self._sample = self._result_until = 0
         self._last_target: Target | None = None
@@ -78,6 +81,11 @@ class TaskMachine:
     @property
     def trials_left(self) -> int | None:
         return None if self.n_trials is None else self.n_trials - self._counted
+
+    @property
+    def n_unreported(self) -> int:
+        """How many trials have ended and wait for a frame, which carries only one."""
+        return len(self._unreported)
 
     @property
     def own_cues(self) -> bool:
@@ -105,6 +113,7 @@ class TaskMachine:
         stop = sys.maxsize if stop_s is None else onset + to_samples(stop_s, self._rate_hz)
         paced_stop = min(stop, start + to_samples(self._timing.feedback_s, self._rate_hz))
         plan = TrialPlan(target, onset, start, stop)
+        self._void_unbegun()
         self._program.begin(ProgramTrial(plan, max(paced_stop, start + 1)))
         if self._trial and not self._trial.program:
             self._trial.void_reason = _TAKEN_OVER
@@ -136,25 +145,26 @@ class TaskMachine:
         before, self._hop, self._sample = self._sample, hop, hop_end(hop, self._rate_hz)
         if self.phase is Phase.DONE:
             return None
-        ended = None
         if not self._trial and (cue := self._between_trials(decodes=decodes, held=held)):
-            ended = self._begin(cue, before, scores=decodes)
+            trial = self._begin(cue, before, scores=decodes)
+            if trial.program and self.spec.decodes and not (decodes or self.spec.self_training):
+                trial.void_reason = STARTING
         self.feedback.follow(control)
         self._past.add(self._sample, control, fault)
         if self._trial:
-            ended = self._in_trial(self._trial, control, fault)
+            self._in_trial(self._trial, control, fault)
         if fault:
             self._pause()  # In any other phase the outputs would act, if only for this hop.
-        return ended
+        return self.next_ended()
 
     def interrupt(self, reason: str) -> EndedTrial | None:
         """Void the trial in progress at once, with no hop."""
         self.feedback.reset()
         self.repeats.restart()
         self._past.add(self._sample, None, reason)
-        ended = self._cut_short(reason)
+        self._cut_short(reason)
         self._pause()
-        return ended
+        return self.next_ended()
 
     def invalidate(self, reason: str) -> None:
         """Say that the last control values were wrong. A trial that has scored some is void."""
@@ -162,15 +172,29 @@ class TaskMachine:
         if self._trial and self._trial.hops_played:
             self._trial.void_reason = reason
 
-    def stop(self) -> EndedTrial | None:
-        if not self._trial and (cue := self._program.withdraw()):
-            self._begin(cue, cue.start, scores=False)
+    def end_trials(self) -> None:
+        """End all that is open, since the run is about to stop."""
+        self._void_unbegun()
         enough = False
         if self._schedule is self._outside and (cue := self.cue):
             enough = (self._sample - cue.start) / (cue.stop - cue.start) >= _ENOUGH_FEEDBACK
-        ended = self._cut_short("" if enough else "the run ended")
+        self._cut_short("" if enough else "the run ended")
+        self.end_trial(None)
+
+    def stop(self) -> EndedTrial | None:
+        self.end_trials()
         self.phase = Phase.DONE
-        return ended
+        return self.next_ended()
+
+    def next_ended(self) -> EndedTrial | None:
+        """Return the oldest unreported trial. A program's void one waits for its outcome."""
+        if not self._unreported:
+            return None
+        ended, program = self._unreported[0]
+        if program and program.end is None:
+            return None
+        self._unreported.popleft()
+        return ended.with_program_outcome(program.outcome) if program else ended
 
     def scene(self) -> Scene:
         scene = self.feedback.scene(self.phase, self._target)
@@ -203,13 +227,23 @@ class TaskMachine:
         """Count those, from this one on, that end by then."""
         return next(n for n in count() if hop_end(self._hop + n, self._rate_hz) > sample)
 
-    def _cut_short(self, void: str) -> EndedTrial | None:
+    def _void_unbegun(self) -> None:
+        """End a program's trial that no hop has begun yet, and first the one before it."""
+        if cue := self._program.withdraw():
+            self._cut_short(self._trial.void_reason if self._trial else "")
+            self.end_trial(None)
+            self._begin(cue, cue.start, scores=False)
+            self._cut_short("")
+
+    def _cut_short(self, void: str) -> None:
         """End the trial in progress. If its program had ended it already, it is whole."""
         if not (trial := self._trial):
-            return None
+            return
         if trial.is_over:
-            void = trial.void_reason or ("" if trial.hops_played else _NO_TIME)
-        return self._end(trial, void=void)
+            start_s = self._settings.interval_s[0]
+            too_short = f"it was too short, since scoring starts after {start_s:g} s"
+            void = trial.void_reason or ("" if trial.hops_played else too_short)
+        self._end(trial, void=void)
 
     def _pause(self) -> None:
         if self.phase is not Phase.DONE:
@@ -222,7 +256,7 @@ class TaskMachine:
         remaining = None if training else self.trials_left
         if remaining == 0 or (training and self._training >= MOST_TRAINING_TRIALS):
             # Another program's stream may end with its last cue, so that is not waited on.
-            waits = showing and self.own_cues
+            waits = (showing and self.own_cues) or self._unreported
             self.phase = Phase.RESULT if waits else Phase.DONE
             return None
         if cue := self._schedule.take(self._hop, held=held, remaining=remaining):
@@ -240,15 +274,19 @@ class TaskMachine:
             self.phase = Phase.READY if waking else Phase.BLANK
         return None
 
-    def _begin(self, cue: TrialPlan, before: int, *, scores: bool) -> EndedTrial | None:
+    def _begin(self, cue: TrialPlan, before: int, *, scores: bool) -> RunningTrial:
         """`before` is where the last hop ended. A cue that starts earlier than that is late."""
         is_late = cue.start < before and not self._program.latest
         program = self._program.latest
-        self._trial = RunningTrial(cue, self.feedback, self._rate_hz, program, scores=scores)
+        self._trial = trial = RunningTrial(
+            cue, self.feedback, self._rate_hz, program, scores=scores
+        )
         cue_hops = self._past.count_until(cue.start) if is_late else self._hops_until(cue.start)
         seed = trial_seed(self._seed, cue.onset / self._rate_hz)
         self.feedback.begin(cue.target, cue_hops, seed, scored=scores)
-        return self._catch_up(self._trial) if is_late else None
+        if is_late:
+            self._catch_up(trial)
+        return trial
 
     def _catch_up(self, trial: RunningTrial) -> EndedTrial | None:
         """Play the hops that passed before the cue arrived. Return the trial, if they end it."""
@@ -267,18 +305,16 @@ class TaskMachine:
             return ended
         return self._end(trial, void="" if trial.hops_played else _NO_TIME, at=stop)
 
-    def _in_trial(
-        self, trial: RunningTrial, control: FloatArray | None, fault: str
-    ) -> EndedTrial | None:
+    def _in_trial(self, trial: RunningTrial, control: FloatArray | None, fault: str) -> None:
         if (void := fault or trial.void_reason) or trial.is_over:
-            return self._cut_short(void)
+            self._cut_short(void)
+            return
         self.phase = Phase.FEEDBACK if self._sample > trial.cue.start else Phase.CUE
         early = trial.play(self._sample, control)
         if trial.program:
-            return None
+            return
         if early or hop_end(self._hop + 1, self._rate_hz) > self._stop_of(trial.cue):
-            return self._end(trial, void="" if trial.hops_played else _NO_TIME)
-        return None
+            self._end(trial, void="" if trial.hops_played else _NO_TIME)
 
     def _stop_of(self, cue: TrialPlan) -> int:
         next_onset = self._schedule.next_onset()
@@ -296,6 +332,7 @@ class TaskMachine:
         self.phase = Phase.RESULT if result_s else Phase.BLANK
         self._trial = None
         self._schedule.ended(self._hop, trial.cue.target if void else None)
+        self._unreported.append((ended, trial.program))
         return ended
 
 

@@ -1,7 +1,7 @@
 """One trial from its cue to its end: what it has played, and what can be learnt from it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,11 @@ class EndedTrial:
     stop: int
     spans: tuple[LearningSpan, ...]
     """What can be learnt from it: as a rule, all of it, toward its target's position."""
+
+    def with_program_outcome(self, outcome: str | None) -> "EndedTrial":
+        told = {"program_outcome": outcome}
+        trial, decoded = self.trial.model_copy(update=told), self.decoded.model_copy(update=told)
+        return replace(self, trial=trial, decoded=decoded)
 
 
 class RunningTrial:
@@ -98,7 +103,6 @@ class RunningTrial:
             duration_s=(stop - cue.onset) / self._rate_hz,
             note=void,
             by_program=program is not None,
-            program_outcome=program.outcome if program else None,
         )
         shown, decoded = self._feedback.end(trial, cue.target, scored=self.scores and not void)
         return EndedTrial(shown, decoded, cue, cue.start, stop, tuple(self._spans(stop)))

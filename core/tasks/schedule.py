@@ -134,7 +134,6 @@ class ProgramSchedule(OutsideSchedule):
         self.latest: ProgramTrial | None = None
 
     def begin(self, trial: ProgramTrial) -> None:
-        """It replaces one that has not lasted for a single hop."""
         self.end(trial.plan.onset, None)
         self.latest, self._cues = trial, [trial.plan]
 

@@ -234,3 +234,29 @@ def test_the_engine_says_that_it_was_given_volts_or_channels_first(raw, calibrat
         for start in range(0, 160, chunk):
             assert not any(f.fault for f in engine.push(volts.T[start : start + chunk]))
     assert engine.push(volts.T * 1e6)[-1].control is not None
+
+
+def test_a_data_frames_channels_are_matched_by_name():
+    table = pd.DataFrame(np.random.default_rng(1).normal(0, 10, (500, 2)), columns=["C4", "C3"])
+    for given in (table, table.T):
+        read = api.to_mne(api.from_array(given, 250, "C3, C4", unit="uV"))
+        assert np.allclose(read.get_data("C3")[0] * 1e6, table["C3"])
+    with pytest.raises(api.InputError, match="C3"):
+        api.from_array(table, 250, ["C3", "Cz"])
+
+
+def test_slips_are_refused_with_their_cure(played, tmp_path):
+    model, page = api.load_model(played.model), api.report(played, tmp_path / "run.html")
+    api.save_model(model, saved := tmp_path / "model.json")
+    for call, words in [
+        (lambda: api.from_array(np.ones((500, 2)), 250, 2), "names"),
+        (lambda: api.features(played.recording, "fft", channels=[0, 1]), "channels="),
+        (lambda: api.features(played.recording, "fft", channels="C3,Q9"), "needs Q9,"),
+        (lambda: api.features(played.recording, "fft", ["C3"]), "channels="),
+        (lambda: api.save_model(saved, model), "then its path"),
+        (lambda: api.save_model(model, saved), "overwrite=True"),
+        (lambda: api.report(played, page), "overwrite=True"),
+        (lambda: api.report(played, tmp_path / "run.pdf"), r"\.html"),
+    ]:
+        with pytest.raises(api.InputError, match=words):
+            call()

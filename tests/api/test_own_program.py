@@ -135,6 +135,66 @@ def test_a_pause_or_a_stop_voids_only_a_trial_that_is_open(session, sim_model):
     assert api.replay(run.summary.recording, verify=True).verified
 
 
+def test_a_void_trial_has_its_reason_and_its_outcome(session):
+    with session.start("free") as run:
+        play(run, ["left"], outcome="early")
+        play(run, ["left"], 8, outcome="brief")
+        run.begin_trial("left")
+        take(run, 30)
+        run.pause()
+        take(run, 3)
+        run.resume()
+        take(run, 30)
+        run.end_trial(True)
+        assert next(run).trial
+    trials = run.summary.trials
+    assert [trial.program_outcome for trial in trials] == ["early", "brief", "True"]
+    for trial, reason in zip(trials, ["starting", "0.5 s", "paused"], strict=True):
+        assert trial.outcome == "void"
+        assert reason in trial.note
+    assert api.replay(run.summary.recording, verify=True).verified
+
+
+@pytest.mark.parametrize("task", ["free", "cursor"])
+@pytest.mark.parametrize("n_hops", [0, 1])
+def test_no_trial_is_too_short_to_be_recorded(session, sim_model, task, n_hops):
+    with session.start(task, model=sim_model) as run:
+        take(run, 20)
+        run.begin_trial("right")
+        take(run, 40)
+        for number in range(60):
+            run.end_trial(number)
+            run.begin_trial("left")
+            take(run, n_hops)
+    trials = run.summary.trials
+    assert [trial.program_outcome for trial in trials] == [*map(str, range(60)), None]
+    assert [trial.outcome == "void" for trial in trials] == [False] + [True] * 60
+    assert api.replay(run.summary.recording, verify=True).verified
+
+
+def test_a_flood_of_marks_is_refused_until_the_next_frame(session):
+    with session.start("cue") as run:
+        next(run)
+        with pytest.raises(api.InputError, match="200"):
+            [run.mark("coin") for _ in range(100_000)]
+        next(run)
+        run.mark("coin")
+
+
+def test_with_no_clock_latest_makes_one_frame_a_call(session):
+    with session.start("cue") as run:
+        assert [run.latest().hop for _ in range(80)] == list(range(1, 81))
+
+
+def test_a_trial_skips_the_frames_from_before_its_cue(sim_model):
+    seen = []
+    with api.Session("sim", speed=10, on_frame=seen.append) as session:
+        run = session.start("free", model=sim_model)
+        wait_for(lambda: len(seen) > 30)
+        run.begin_trial("left")
+        assert next(frame for frame in run if not frame.alerts).hop >= 30
+
+
 def test_a_program_can_cue_a_calibration(session):
     with session.start("cue") as run:
         play(run, ["left", "right"] * 10)
@@ -168,12 +228,15 @@ def test_bad_input_is_refused_in_the_programs_own_thread(session, sim_model, tmp
         session.start("free", model=tmp_path / "none.json")
     with pytest.raises(api.InputError, match="runs="):
         session.start("cursor", runs=2)
+    with pytest.raises(api.InputError, match="feet"):
+        session.start("free", model=sim_model, classes=["left", "right", "feet"])
     with session.start("rest") as run, pytest.raises(api.InputError, match="rest task"):
         run.begin_trial("left")
     with session.start("free", model=sim_model) as run:
         for call, words in [
             (lambda: run.begin_trial("up"), "left, right"),
             (lambda: run.mark(""), "label"),
+            (lambda: run.mark(5), "label must be .* text"),
             (lambda: run.mark("a\0b"), "label"),
             (lambda: run.end_trial("x" * 201), "outcome"),
             (lambda: run.summary, "stop"),
@@ -259,8 +322,6 @@ def test_the_pygame_example(monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     monkeypatch.setenv("SDL_AUDIODRIVER", "dummy")
     pygame = pytest.importorskip("pygame")
-    latest = api.ProgramRun.latest
-    monkeypatch.setattr(api.ProgramRun, "latest", lambda run: (next(run), latest(run))[1])
     monkeypatch.setattr(pygame.time, "Clock", lambda: SimpleNamespace(tick=lambda rate: 50))
     names = runpy.run_path(str(DOCS / "examples" / "game.py"))
     trials = names["run"].summary.trials

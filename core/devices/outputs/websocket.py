@@ -81,8 +81,9 @@ class WebSocketOutput(Output):
             self._server = WebSocketServer(host, port, token, origins, hello, self._receive)
         except (OSError, TypeError) as error:  # The latter is for a host that is no name.
             raise InputError(
-                f'The output "ws:{address}" cannot listen ({error}). Close the program that has '
-                "the port, or choose another port or host."
+                f'The output "ws:{address}" cannot listen ({error}). Another program may have the '
+                "port, or an earlier run of this one that is still open, as when a notebook's cell "
+                "is run twice. Close that, or choose another port or host."
             ) from None
         url = f"ws://{f'[{host}]' if ':' in host else host}:{port}/?token={token}"
         is_local = host in (_LOOPBACK, "localhost", "::1")

@@ -205,12 +205,12 @@ def test_a_clients_trial_is_recorded_and_verifies_and_the_token_is_not(port, tmp
             page.send('{"type": "mark", "label": "coin"}')
             while next_of(page, "frame")["time_s"] < first["time_s"] + 4:
                 pass
-            page.send('{"type": "end_trial", "outcome": "won"}')
+            page.send('{"type": "end_trial", "outcome": true}')
             told = next_of(page, "trial")
         result = running.result()
     summary = json.loads(result.out)
     (trial,) = summary["trials"]
-    assert (trial["outcome"], trial["program_outcome"]) == (told["outcome"], "won")
+    assert (trial["outcome"], trial["program_outcome"]) == (told["outcome"], "True")
     assert "coin" in [marker.label for marker in api.read(summary["recording"]).markers]
     assert api.replay(summary["recording"], verify=True).verified
     api.report(summary["recording"])
