@@ -64,8 +64,7 @@ def held_out_controls(
 def held_out_rest(fits: Sequence[FittedDecoder], data: CuedData) -> FloatArray:
     """Return the held-out control signal of the rest trials, joined: the last five minutes.
 
-    The start of a rest trial that directly follows a movement is left out. Each fold's fit has an
-    offset of its own, as no run has, so the folds are brought to the same mean.
+    The start of a rest trial that directly follows a movement is left out.
     """
     by_fold: list[list[FloatArray]] = [[] for _ in fits]
     moved = None
@@ -78,9 +77,20 @@ def held_out_rest(fits: Sequence[FittedDecoder], data: CuedData) -> FloatArray:
             early_s = RELEASE_S - (trial.start - moved.stop) / data.info.rate_hz
             trace = trace[np.clip(round(early_s * HOPS_PER_S), 0, len(trace) // 2) :]
         by_fold[fold].append(trace)
-    folds = [np.concatenate(traces) for traces in by_fold if traces]
-    centred = np.concatenate([fold - fold.mean() for fold in folds])
-    return np.asarray(centred + np.concatenate(folds).mean())[-_MAX_REST_HOPS:]
+    return _without_offsets([traces for traces in by_fold if traces])[-_MAX_REST_HOPS:]
+
+
+def _without_offsets(folds: Sequence[Sequence[FloatArray]]) -> FloatArray:
+    """Join the folds' traces. Each fold's fit has an offset of its own, as no run has.
+
+    The folds' means keep as much spread as their trials' own variation explains.
+    """
+    means = [np.array([trace.mean() for trace in fold]) for fold in folds]
+    offsets = np.array([one.mean() for one in means]) - np.concatenate(means).mean()
+    by_chance = [one.var(ddof=1) / len(one) for one in means if len(one) > 1]
+    kept = min(np.sqrt(np.mean(by_chance) / (offsets.var() + 1e-12)), 1) if by_chance else 1
+    shifted = zip(folds, (1 - kept) * offsets, strict=True)
+    return np.concatenate([trace - offset for fold, offset in shifted for trace in fold])
 
 
 def cross_validate(trainer: Trainer, labels: IntArray, positions: FloatArray) -> FloatArray:
