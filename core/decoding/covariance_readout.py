@@ -40,7 +40,7 @@ class CovarianceReadout(StoredReadout):
     references: tuple[Matrix, ...]
     centre: Vector
     n_trials: int = Field(ge=1)
-    """How many trials are behind the references and the centre."""
+    """The weight of the references and the centre, in trials."""
     mean_targets: tuple[Vector, Vector]
     """The part of the targets' mean that the references have taken out, and that the centre has."""
     filters: StoredLmsPair
@@ -86,7 +86,7 @@ class CovarianceReadout(StoredReadout):
             scales=scales,
             references=references,
             centre=(x * np.repeat(scales, n_blocks)[:, None]).ravel(),
-            n_trials=len(means),
+            n_trials=min(len(means), _CARRIED_TRIALS),
             mean_targets=(mean_target, 0 * mean_target),
             filters=StoredLmsPair.from_prior(prior_weights, positions),
         )
@@ -118,7 +118,7 @@ class AdaptiveCovariances:
         self._scales = np.repeat(stored.scales, len(blocks))[:, None]
         self._reference = Reference(np.array(stored.references), present)
         self._centre = np.reshape(stored.centre, (len(present), -1))
-        self._n_trials = min(stored.n_trials, _CARRIED_TRIALS)
+        self._n_trials = stored.n_trials
         self._mean_targets = np.array(stored.mean_targets)
         self._filters = LmsPair(stored.filters, positions)
         self._combine()
@@ -153,7 +153,7 @@ class AdaptiveCovariances:
         return self._stored.replace(
             references=self._reference.matrices.tolist(),
             centre=self._centre.ravel().tolist(),
-            n_trials=self._n_trials,
+            n_trials=min(self._n_trials, _CARRIED_TRIALS),
             mean_targets=self._mean_targets.tolist(),
             filters=self._filters.frozen(),
         )

@@ -32,7 +32,7 @@ def test_three_runs_from_the_prior_learn_as_one_run_of_the_same_trials(public_da
     assert [t["result"] for t in trials] == [t["result"] for t in whole["trials"]]
     one, last = api.load_model(whole["model"]), api.load_model(parts[-1]["model"])
     assert one.origin.adapted_trials == last.origin.adapted_trials > 8
-    np.testing.assert_allclose(last.readout.weights, one.readout.weights, atol=0.01)
+    np.testing.assert_allclose(*(m.readout.filters.weights for m in (last, one)), atol=0.01)
     assert all(api.replay(run["recording"], verify=True).verified for run in parts)
     too_many = rolandic(*options, "--runs", 2, "--headless")
     assert (too_many.status, "Run 1." in too_many.out, source.name in too_many.err) == (

@@ -105,7 +105,7 @@ def test_instructions_answers_and_a_cut_run_all_reach_their_reader(open_console,
 
 
 def test_features_that_are_chosen_in_a_session_are_played_and_logged(open_console, tmp_path):
-    steps = '[[steps]]\ntask = "calibrate"\ntrials = 16\ndecoder = "csp"\n'
+    steps = '[[steps]]\ntask = "calibrate"\ntrials = 32\ndecoder = "csp"\n'
     steps += '[[steps]]\ntask = "cursor"\ntrials = 1\n'
     (path := tmp_path / "visit.toml").write_text(f'name = "A"\n{steps}')
     operator = open_console(protocol=path)

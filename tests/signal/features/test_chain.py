@@ -22,6 +22,8 @@ def new_stream(kind, rate_hz, spatial="car", band_hz=(8, 30)):
     fields = {"channels": channels, "spatial": spatial_filter}
     if kind == "csp":
         fields["bands"] = [CspBand(band_hz=band_hz, filters=[[1, -2, 0.5], [0, 1, 1]])]
+    if kind == "covariance":
+        fields["bands_hz"] = [band_hz, (10, 13)]
     return FeatureStream([FEATURES[kind](**fields)], CHANNELS, rate_hz, Preprocessing())
 
 
