@@ -309,7 +309,10 @@ def _fit(
     trainer = _trainer(settings, data, prior)
     fits = fit_folds(trainer, labels, progress)
     score = score or score_controls(held_out_controls(fits, labels, positions), labels, positions)
-    advice = band_advice(settings) or (_AUTO_ADVICE if decoder == _AUTO else _OTHERS_ADVICE)
+    advice = _OTHERS_ADVICE
+    if isinstance(trainer, AutoTrainer):
+        advice = _AUTO_ADVICE if trainer.has_prior else "The saved model may be fitted to noise."
+    advice = band_advice(settings) or advice
     fitted = trainer.fit(np.arange(len(labels)), labels)
     readout, rescaled = fitted.readout, np.ones(1)
     if isinstance(own := readout, Readout):

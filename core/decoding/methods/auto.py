@@ -68,7 +68,7 @@ def prior_weights(feature: Covariance, classes: Sequence[str], prior: Prior | No
 
 
 class AutoTrainer:
-    """The trainer of `auto`. With no `prior` that suits, it starts from somatotopy."""
+    """The trainer of `auto`. With no `prior` that suits, two classes start from somatotopy."""
 
     def __init__(self, data: CuedData, settings: DecoderSettings, prior: Prior | None) -> None:
         channels, bands_hz = auto_channels(data), settings.bands_hz or bands_for(data.info)
@@ -78,8 +78,11 @@ class AutoTrainer:
         self._positions = data.positions
         suits = prior and not prior.mismatch(data.info, channels, data.classes)
         self._prior_weights = prior_weights(self._feature, data.classes, prior if suits else None)
-        if any(channel.kind is ChannelKind.ECOG for channel in data.info.channels):
+        is_ecog = any(channel.kind is ChannelKind.ECOG for channel in data.info.channels)
+        # Among several classes the sites overlap, and somatotopy does worse than no start at all.
+        if is_ecog or (len(data.classes) > 2 and not suits):
             self._prior_weights *= 0
+        self.has_prior = bool(self._prior_weights.any())
 
     def fit(self, trials: IntArray, labels: IntArray) -> FittedDecoder:
         targets = self._positions[labels]
