@@ -197,8 +197,10 @@ def _initial_model(
         return starts.start_for_subject(
             subject, settings.prior, settings.model_task, source.info, without
         )
+    named = ordered(parse_classes(settings.classes).values()) if settings.classes else ()
+    cued = named if len(named) == 2 else ()  # These choose among the shipped priors.
     return starts.start_from(
-        settings.model, settings.prior, settings.model_task, source.info, without
+        settings.model, settings.prior, settings.model_task, source.info, without, cued
     )
 
 
