@@ -2,7 +2,7 @@
 
 Beside its entry, a line holds the `id` of the entry that it came `after`, and a `check` of its own
 text. So an entry counts once however often it is copied, two copies that have grown apart can be
-joined, and a line that is damaged, edited or deleted is noticed.
+joined, and a line that is damaged, edited or deleted is noticed, unless it was the last.
 """
 
 import codecs
