@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 from rolandic.core.decoding.prior.prior import load_prior
 from rolandic.core.io.fingerprint import is_among
@@ -15,10 +16,11 @@ def known_recording(trained_on: Sequence[str], recordings: Sequence[Recording]) 
     """Name a recording that has one of these fingerprints, or whose subject is in their prior."""
     for one in recordings:
         named = _IN_SHIPPED_PRIOR.match(one.path.name)
-        if (named and _holds_shipped_prior(trained_on)) or is_among(one, trained_on):
+        if (named and _shipped_fingerprints() <= {*trained_on}) or is_among(one, trained_on):
             return one.path.name
     return ""
 
 
-def _holds_shipped_prior(trained_on: Sequence[str]) -> bool:
-    return {*load_prior().trained_on} <= {*trained_on}
+@cache
+def _shipped_fingerprints() -> frozenset[str]:
+    return frozenset(load_prior().trained_on)

@@ -90,6 +90,11 @@ def parse_classes(text: str) -> dict[str, str]:
     return labels
 
 
+def named_classes(text: str | None) -> tuple[str, ...]:
+    """Return the classes that a `classes` setting names, in order; or none if it is unset."""
+    return ordered(parse_classes(text).values()) if text else ()
+
+
 def format_classes(cue_labels: Mapping[str, str]) -> str:
     """Return the inverse of `parse_classes`."""
     return ",".join(f"{_escaped(label)}={_escaped(name)}" for label, name in cue_labels.items())

@@ -10,6 +10,7 @@ from rolandic.core.decoding.classes import (
     Slot,
     class_positions,
     find_cues,
+    named_classes,
     ordered,
     parse_classes,
     slot_for,
@@ -197,7 +198,7 @@ def _initial_model(
         return starts.start_for_subject(
             subject, settings.prior, settings.model_task, source.info, without
         )
-    named = ordered(parse_classes(settings.classes).values()) if settings.classes else ()
+    named = named_classes(settings.classes)
     cued = named if len(named) == 2 else ()  # These choose among the shipped priors.
     return starts.start_from(
         settings.model, settings.prior, settings.model_task, source.info, without, cued

@@ -5,7 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rolandic.core.decoding.classes import Slot, misspellings, ordered, parse_classes, slot_for
+from rolandic.core.decoding.classes import (
+    Slot,
+    misspellings,
+    named_classes,
+    slot_for,
+)
 from rolandic.core.decoding.model import load_model
 from rolandic.core.decoding.prior.prior import load_prior
 from rolandic.core.devices.outputs.registry import check_outputs
@@ -197,11 +202,7 @@ class _DryRun:
     def _classes(self, settings: RunSettings, models: _Models) -> tuple[str, ...]:
         spec = find_task(settings.task.kind)
         if not spec.decodes:
-            classes = (
-                ordered(parse_classes(settings.classes).values())
-                if settings.classes
-                else spec.classes
-            )
+            classes = named_classes(settings.classes) if settings.classes else spec.classes
             if settings.fit:
                 # Which pair will be kept is not known yet, so the first stands for it.
                 kept = classes[:2] if settings.fit.best_pair else classes

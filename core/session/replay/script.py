@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 
 from rolandic.core.decoding.adaptation import AdaptMode
-from rolandic.core.decoding.classes import ordered, parse_classes
+from rolandic.core.decoding.classes import named_classes
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.prior.prior import NO_PRIOR
 from rolandic.core.devices.sources.file import FileSource
@@ -238,7 +238,7 @@ def _start(
         )
         name = str(path) if path else None
     if name is not None:
-        cued = ordered(parse_classes(settings.classes).values()) if settings.classes else ()
+        cued = named_classes(settings.classes)
         return starts.start_from(name, settings.prior, task, info, settings.without, cued)
     if not settings.hold:
         raise InputError(
