@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError
 
 from rolandic.core.devices.simulator.anatomy import grid_anatomy, scalp_anatomy
 from rolandic.core.devices.simulator.brain import Brain, Drift
-from rolandic.core.devices.simulator.mind import Mind
+from rolandic.core.devices.simulator.mind import AREAS, Mind
 from rolandic.core.devices.sources.source import Source, SourceSettings, parse_options
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
@@ -39,6 +39,8 @@ _RIGS = {
     ChannelKind.ECOG: (1200.0, tuple(f"G{number}" for number in range(1, 61))),
 }
 _LOWEST_RATE_HZ = 64.0
+_SPARED = 0.65
+"""What a lesion leaves of an area's rhythms, and of their ERD."""
 
 
 class SimulatorOptions(Record):
@@ -52,6 +54,8 @@ class SimulatorOptions(Record):
     """None: what the profile says, or else EEG."""
     subject: int = Field(default=1, ge=0)
     """Chooses the anatomy, which is the same whatever the run's seed."""
+    affected: Literal["left", "right", "both", "none"] = "none"
+    """The weak side of the body. A session takes it from the subject's record."""
 
 
 def read_options(text: str) -> SimulatorOptions:
@@ -62,8 +66,8 @@ def read_options(text: str) -> SimulatorOptions:
     except ValidationError as error:
         raise InputError(
             f'"sim:{text}" is not a simulated subject ({first_problem(error)}). Its settings are '
-            "skill (0 to 1), drift (0 to 5), kind (eeg or ecog) and subject (a number), "
-            "like sim:skill=0.8,drift=1."
+            "skill (0 to 1), drift (0 to 5), kind (eeg or ecog), subject (a number) and "
+            "affected (left, right, both or none), like sim:skill=0.8,drift=1."
         ) from None
 
 
@@ -84,13 +88,16 @@ class SimulatedSubject(Source):
         self._mind = Mind(options.skill, mind_rng)
         self._brain = Brain(anatomy, mu_hz, info.rate_hz, info.mains_hz or 0.0, brain_rng)
         self._drift = Drift(options.drift, drift_rng)
+        lesioned = [options.affected in ("both", area.split()[0]) for area in AREAS]
+        self._spared = np.where(lesioned, _SPARED, 1.0)
         self._hops = self._samples = 0
 
     def read(self, timeout_s: float) -> list[SourceInput]:
         self._hops += 1
         start, self._samples = self._samples, hop_end(self._hops, self.info.rate_hz)
-        strength = self._drift.step(playing=self._mind.scene.feedback)
-        samples_uv = self._brain.emit(self._samples - start, self._mind.step(), strength)
+        strength = self._spared * self._drift.step(playing=self._mind.scene.feedback)
+        erd = self._spared * self._mind.step()
+        samples_uv = self._brain.emit(self._samples - start, erd, strength)
         timestamps_s = np.arange(start, self._samples) / self.info.rate_hz
         return [Chunk(samples_uv.astype(np.float32), timestamps_s)]
 
