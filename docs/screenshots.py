@@ -160,10 +160,10 @@ class Tour:
         page = self.replay
         page.open(recording)
         page.markers.setText("T1=left,T2=right")
-        page.model.choose("prior")
-        self.until(lambda: page.view.timeline.time_s > 1 and self.runner.job.model)
-        page.view.timeline.sought.emit(70.0)
-        self.until(lambda: page.view.timeline.time_s > 73)
+        page.player.model.choose("prior")
+        self.until(lambda: page.player.view.timeline.time_s > 1 and self.runner.job.model)
+        page.player.view.timeline.sought.emit(70.0)
+        self.until(lambda: page.player.view.timeline.time_s > 73)
         self.shoot("replay")
 
     def stall(self, recording: Path) -> None:

@@ -118,20 +118,22 @@ def replay(operator, run):
     row = page.runs.visualItemRect(page.runs.topLevelItem(1))
     qtbot.mouseClick(page.runs.viewport(), Qt.LeftButton, pos=row.center())
     assert page.path == run.path
-    qtbot.mouseClick(page.verify, Qt.LeftButton, pos=QPoint(6, page.verify.height() // 2))
+    qtbot.mouseClick(
+        page.player.verify, Qt.LeftButton, pos=QPoint(6, page.player.verify.height() // 2)
+    )
 
-    timeline = page.view.timeline
+    timeline = page.player.view.timeline
     operator.until(lambda: timeline.time_s > 0)
     operator.click("Pause")
     qtbot.mouseClick(timeline, Qt.LeftButton, pos=QPoint(2 * timeline.width() // 3, 28))
-    operator.until(lambda: page.view.score.trials)
-    assert len(page.view.score.trials) < len(run.summary.trials)
-    operator.pick(page.view.controls.speed, "Full speed")
+    operator.until(lambda: page.player.view.score.trials)
+    assert len(page.player.view.score.trials) < len(run.summary.trials)
+    operator.pick(page.player.view.controls.speed, "Full speed")
     operator.click("Play")
-    operator.until(page.view.outcome.isVisible)
-    assert page.view.outcome.property("role") == "note"
-    assert "bit for bit" in page.view.outcome.words.text()
-    assert tuple(page.view.score.trials) == run.summary.trials
+    operator.until(page.player.view.outcome.isVisible)
+    assert page.player.view.outcome.property("role") == "note"
+    assert "bit for bit" in page.player.view.outcome.words.text()
+    assert tuple(page.player.view.score.trials) == run.summary.trials
 
 
 def test_a_held_arrow_overrules_the_simulated_subject(operator, sim_model):

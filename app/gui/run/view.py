@@ -74,6 +74,7 @@ class RunView(QWidget):
         self._transport = Card("", row((self.timeline, 1), self._clock))
         lower = self.control, self.signal.spectrum, self._features_card, self.signal.electrodes
         top, body = row((self.title, 1), self.controls), QGridLayout()
+        self._top = top
         body.setSpacing(GAP_PX)
         body.addWidget(self.signal.traces, 0, 0)
         body.addWidget(self._mirror_card, 0, 1)
@@ -108,8 +109,9 @@ class RunView(QWidget):
         self._refreshing = QTimer(self)
         self._refreshing.timeout.connect(self._refresh)
 
-    def add_options(self, options: QWidget) -> None:
-        self._layout.insertWidget(1, options)
+    def replace_title(self, *widgets: QWidget) -> None:
+        self.title.hide()
+        self._top.insertLayout(0, row(*widgets, None), 1)
 
     def start(self, settings: RunSettings | ReplaySettings, title: str = "") -> None:
         self.expect(settings, title)

@@ -51,7 +51,7 @@ def test_a_reversed_run_pauses_and_its_model_is_held_back(operator, mirrored_mod
 
     operator.click("History")
     operator.until(lambda: "Reversed" in operator.history.run_details.text())
-    replay = operator.replay.view
+    replay = operator.replay.player.view
     operator.history.runs.itemDoubleClicked.emit(None, 0)
     operator.pick(replay.controls.speed, "Full speed")
     operator.until(replay.outcome.isVisible)

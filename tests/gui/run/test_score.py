@@ -15,9 +15,11 @@ def test_a_model_gets_no_p_value_or_bits_on_its_own_calibration(operator, sim_mo
         model = calibrate_subject([cued], CalibrationSettings(decoder="fft"), subject="S01").model
     page = operator.replay
     page.open(cued)
-    page.model.choose(model)
-    operator.until(lambda: page.view.timeline.time_s > 0 and page.view.control.isVisible())
-    page.view.timeline.sought.emit(60.0)
-    operator.until(lambda: len(page.view.score.trials) > 3)
-    words = page.view.score.against.text()
+    page.player.model.choose(model)
+    operator.until(
+        lambda: page.player.view.timeline.time_s > 0 and page.player.view.control.isVisible()
+    )
+    page.player.view.timeline.sought.emit(60.0)
+    operator.until(lambda: len(page.player.view.score.trials) > 3)
+    words = page.player.view.score.against.text()
     assert "chance" in words and ("bits" in words) is not leaked and ("p " in words) is not leaked

@@ -1,0 +1,1 @@
+"""Looking at a recording: its signal with its events, and its play through the engine."""
