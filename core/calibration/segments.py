@@ -104,7 +104,7 @@ class _Reopening:
 
     def __call__(self, start: int, stop: int) -> Chunk:
         if self._read is None:
-            self._read = open_recording(self._path, self._overrides).read
+            self._read = open_recording(self._path, self._overrides, marked=False).read
         return self._read(start, stop)
 
 

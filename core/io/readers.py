@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 
 from rolandic.core.errors import InputError
@@ -22,6 +22,7 @@ from rolandic.core.io.formats.format import FileFormat, TableFormat
 from rolandic.core.io.formats.plain_table import PLAIN_TABLE
 from rolandic.core.io.formats.registry import FILE_FORMATS, TABLE_FORMATS
 from rolandic.core.io.formats.row_table import read_row_table
+from rolandic.core.io.marks import is_marks_file, with_marks
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.table_head import NotATableError, WideTableError, read_head
 from rolandic.core.signal.rates import resolve_rate
@@ -29,14 +30,22 @@ from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.text import reading
 
 
-def open_recording(path: Path, overrides: StreamOverrides | None = None) -> Recording:
-    """Open a file of any format, or a folder for each class.
+def open_recording(
+    path: Path, overrides: StreamOverrides | None = None, *, marked: bool = True
+) -> Recording:
+    """Open a file of any format, or a folder for each class, with its marks if `marked`.
 
     `overrides` supplies what it lacks, and wins over what it says.
     """
     path, overrides = Path(path), overrides or StreamOverrides()
     if os.path.isdir(path):  # noqa: PTH112 (it raises nothing, so that `reading` can explain)
-        return _open_folder(path.resolve() if path.name in ("", "..") else path, overrides)
+        folder = path.resolve() if path.name in ("", "..") else path
+        return _open_folder(folder, overrides, marked=marked)
+    recording = _open_file(path, overrides)
+    return with_marks(recording) if marked else recording
+
+
+def _open_file(path: Path, overrides: StreamOverrides) -> Recording:
     with reading(path, "recording"):
         name, contents = _read(path, overrides)
         if isinstance(contents, Recording):
@@ -76,7 +85,7 @@ def _labelled_from_outside(recording: Recording, contents: FileContents) -> Reco
     return build_recording(path, recording.format, contents, recording.overrides)
 
 
-def _open_folder(folder: Path, overrides: StreamOverrides) -> Recording:
+def _open_folder(folder: Path, overrides: StreamOverrides, *, marked: bool) -> Recording:
     """Open the folders within as one class each, or else the folder itself as one."""
     files = without_their_events(_files_in(folder))
     inner = [file for file in files if file.parent != folder]
@@ -86,10 +95,11 @@ def _open_folder(folder: Path, overrides: StreamOverrides) -> Recording:
             "Give one that does, or the recordings themselves."
         )
     if len(files) == 1:
-        return open_recording(files[0], overrides)
+        only = open_recording(files[0], overrides, marked=marked)
+        return with_marks(only, (folder, range(only.n_samples))) if marked else only
     if overrides.events:
         raise InputError(f"The folders of {folder} give its classes. Leave out `events=`.")
-    formats = set()
+    formats, parts = set(), list[tuple[Path, range]]()
 
     def read(file: Path) -> FileContents:
         with reading(file, "recording"):
@@ -97,6 +107,8 @@ def _open_folder(folder: Path, overrides: StreamOverrides) -> Recording:
         if isinstance(contents, Recording):
             raise InputError(f"{folder} holds runs, and not trials. Give the files themselves.")
         formats.add(name)
+        first = parts[-1][1].stop if parts else 0
+        parts.append((file, range(first, first + contents.n_samples)))
         return contents
 
     contents, classes = join_files(folder, in_recorded_order(files), read, overrides)
@@ -104,11 +116,14 @@ def _open_folder(folder: Path, overrides: StreamOverrides) -> Recording:
     unlabelled = build_recording(folder, name, replace(contents, trials=[]), overrides)
     refuse_mixed_units(contents, unlabelled)
     label_by_folder(contents, unlabelled, classes)
-    return build_recording(folder, name, contents, overrides)
+    recording = build_recording(folder, name, contents, overrides)
+    return with_marks(reduce(with_marks, parts, recording)) if marked else recording
 
 
 def _read(path: Path, overrides: StreamOverrides) -> tuple[str, FileContents | Recording]:
     """Return the name of the file's format, and what its reader found."""
+    if is_marks_file(path):
+        raise InputError(f"{path} holds the marks of a recording. Give the recording itself.")
     with path.open("rb") as file:
         start = file.read(256)
     if not start:
@@ -158,12 +173,12 @@ def find_recordings(paths: Iterable[Path]) -> list[Path]:
             raise InputError(f"{path} does not exist. Check the name.")
         for file in _recordings_in(path) if path.is_dir() else [path]:
             files.setdefault(file.resolve(), file)
-    return without_their_events(list(files.values()))
+    return without_their_events([file for file in files.values() if not is_marks_file(file)])
 
 
 def as_recordings(paths: Sequence[Path]) -> list[Path]:
     """Return what a list such as `*.csv` or `*/*` means: no file of events, and no loose trials."""
-    files = without_their_events(paths)
+    files = without_their_events([path for path in paths if not is_marks_file(path)] or paths)
     if len(files) > 1 and all(map(os.path.exists, files)):
         found = {file.resolve() for file in find_recordings(files)}
         folder = min(found).parent.parent

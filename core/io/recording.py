@@ -48,7 +48,9 @@ class Recording:
     """Each with the row that follows it, in order."""
     warnings: tuple[str, ...] = ()
     marked_bad: tuple[str, ...] = ()
-    """The signal channels that the file marks as bad."""
+    """The signal channels that the file, or the marks file beside it, marks as bad."""
+    marks_applied: tuple[str, ...] = ()
+    """Those of the warnings that say what a marks file added."""
     other_streams: tuple[OtherStream, ...] = ()
     idle_markers: tuple[Marker, ...] = ()
     """The stretches of a resting code, such as 0. They are cues only if `classes=` names it."""

@@ -1,0 +1,185 @@
+"""The channels and spans that a user marks as bad, kept in a TOML file beside the recording."""
+
+import os
+import re
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from rolandic.core.errors import InputError
+from rolandic.core.files import delete, staged
+from rolandic.core.io.recording import Recording
+from rolandic.core.record import Record, did_you_mean
+from rolandic.core.signal.channels import normalise_label
+from rolandic.core.signal.hops import LONGEST_BRIDGE_S
+from rolandic.core.signal.inputs import Gap, Marker
+from rolandic.core.text import read_toml, reading
+from rolandic.core.win32 import can_write_in
+
+MARKS_SUFFIX = ".marks.toml"
+MARKED_SPAN = "BAD_marked"
+"""The label of the marker that a marked span becomes."""
+
+_CHECKED_BYTES = 1 << 20
+_BRAINVISION = (".vhdr", ".vmrk", ".eeg")
+_Seconds = Annotated[float, Field(ge=0, strict=True)]
+
+
+class Marks(Record):
+    """What a user has marked as bad in one recording. It is false if that is nothing."""
+
+    bad_channels: tuple[str, ...] = ()
+    bad_spans_s: tuple[tuple[_Seconds, _Seconds], ...] = ()
+    """Starts and ends, each a row divided by the rate. Sorted, with overlapping spans joined."""
+
+    @field_validator("bad_channels")
+    @classmethod
+    def _distinct(cls, labels: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(labels))
+
+    @field_validator("bad_spans_s")
+    @classmethod
+    def _joined(cls, spans_s: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        joined: list[tuple[float, float]] = []
+        for start_s, stop_s in sorted(spans_s):
+            if stop_s <= start_s:
+                raise ValueError(f"the span from {start_s:g} to {stop_s:g} s must end later")
+            if joined and start_s <= joined[-1][1]:
+                start_s, stop_s = joined[-1][0], max(joined.pop()[1], stop_s)
+            joined.append((start_s, stop_s))
+        return tuple(joined)
+
+    def __bool__(self) -> bool:
+        return bool(self.bad_channels or self.bad_spans_s)
+
+    @property
+    def text(self) -> str:
+        """Such as "C3, Pz and 2 spans (3.5 s)"."""
+        count, total_s = len(self.bad_spans_s), sum(b - a for a, b in self.bad_spans_s)
+        spans = f"{count} span{'s' * (count > 1)} ({total_s:.1f} s)" if count else ""
+        return " and ".join(filter(None, [", ".join(self.bad_channels), spans]))
+
+
+class _MarksFile(Marks):
+    version: int = 1
+    checksum: str = ""
+    """Of the recording that was marked. A file that was typed needs none."""
+
+
+def marks_path(path: Path) -> Path:
+    """Return where the marks of a recording, or of a folder of trials, are kept."""
+    path = path.resolve() if path.name in ("", "..") else path
+    if path.suffix.lower() in _BRAINVISION and path.with_suffix(".vhdr").exists():
+        path = path.with_suffix(".vhdr")
+    return path.parent / (path.name + MARKS_SUFFIX)
+
+
+def is_marks_file(path: Path) -> bool:
+    return path.name.lower().endswith(MARKS_SUFFIX)
+
+
+def read_marks(path: Path) -> Marks:
+    """Return the marks of the recording at `path`, which are empty if it has none."""
+    if not os.path.lexists(file := marks_path(path)):
+        return Marks()
+    stored = read_toml(file, _MarksFile, "marks file")
+    if stored.checksum and stored.checksum.strip().lower() != _checksum(path):
+        raise InputError(
+            f"{file} was made for another recording named {path.name}, or this one has been "
+            "changed since. Move that file away or, if its marks do belong here, delete its line "
+            '"checksum".'
+        )
+    return Marks(bad_channels=stored.bad_channels, bad_spans_s=stored.bad_spans_s)
+
+
+def write_marks(path: Path, marks: Marks) -> None:
+    """Replace the marks of the recording at `path`. Empty marks remove their file."""
+    from tomli_w import dumps
+
+    if read_marks(path) == marks:  # This also refuses to overwrite a file that it cannot read.
+        return
+    if not can_write_in((file := marks_path(path)).parent):
+        raise InputError(
+            f"The marks cannot be saved, as {file.absolute().parent} is read-only. Make it "
+            f"writable, or copy {path.name} to a folder of your own and mark it there."
+        )
+    spans = "".join(f"    [{start_s!r}, {stop_s!r}],\n" for start_s, stop_s in marks.bad_spans_s)
+    with staged(file, replace=True) as draft:
+        draft.write_text(
+            "# What is bad in the recording of this name. Spans are [start, end], in seconds.\n"
+            + dumps({"version": 1, "checksum": _checksum(path), "bad_channels": marks.bad_channels})
+            + f"bad_spans_s = [\n{spans}]\n",
+            "utf-8",
+        )
+    if not marks:
+        delete(file)
+
+
+def with_marks(recording: Recording, part: tuple[Path, range] | None = None) -> Recording:
+    """Add a recording's marks to the bad channels and BAD spans that it states itself.
+
+    `part` is one of the files that it was joined from, with its rows, whose marks are meant.
+    """
+    path, rows = part or (recording.path, range(recording.n_samples))
+    if not (marks := read_marks(path)):
+        return recording
+    file = marks_path(path)
+    channels = [_channel(recording, label, file) for label in marks.bad_channels]
+    bad = [label for label in channels if label in recording.info.signal_labels]
+    spans = [_span(recording, rows, span_s, file) for span_s in marks.bad_spans_s]
+    applied = f"Marked as bad in {file.name}: {marks.replace(bad_channels=channels).text}."
+    return replace(
+        recording,
+        markers=tuple(sorted([*recording.markers, *spans], key=lambda marker: marker.row)),
+        marked_bad=tuple(dict.fromkeys([*recording.marked_bad, *bad])),
+        warnings=(*recording.warnings, applied),
+        marks_applied=(*recording.marks_applied, applied),
+    )
+
+
+def _channel(recording: Recording, label: str, file: Path) -> str:
+    """`Ch3` stays the third channel, once a montage has named it."""
+    labels = [channel.label for channel in recording.info.channels]
+    known = {f"ch{number}": name for number, name in enumerate(labels, 1)}
+    known |= {normalise_label(name).casefold(): name for name in labels}
+    if found := label if label in labels else known.get(normalise_label(label).casefold()):
+        return found
+    raise InputError(
+        f'{file} marks "{label}" as bad, but {recording.path.name} has no such channel. '
+        f"{did_you_mean(label, labels)}Correct that file, or give the `montage=` or `profile=` "
+        "with which it was marked."
+    )
+
+
+def _span(recording: Recording, rows: range, span_s: tuple[float, float], file: Path) -> Marker:
+    rate_hz, length_s = recording.info.rate_hz, len(rows) / recording.info.rate_hz
+    if span_s[0] >= length_s:
+        raise InputError(
+            f"{file} marks a span from {span_s[0]:g} s, but its recording lasts {length_s:g} s. "
+            "Correct that file: spans are in seconds from the first sample."
+        )
+    start, stop = (rows.start + round(min(time_s, length_s) * rate_hz) for time_s in span_s)
+    start = min(start, rows.stop - 1)
+    # A marker lasts by the sample clock, which also counts the lost samples that are bridged.
+    lost = (f.n_samples for row, f in recording.faults if isinstance(f, Gap) and start < row < stop)
+    bridged = sum(count for count in lost if count <= LONGEST_BRIDGE_S * rate_hz)
+    return Marker(label=MARKED_SPAN, row=start, duration_s=max(stop - start + bridged, 1) / rate_hz)
+
+
+def _checksum(path: Path) -> str:
+    """Tell recordings apart by their first bytes: files of one data set share name and size."""
+    files = [path]
+    if path.is_dir():
+        inside = (file.relative_to(path).as_posix() for file in path.rglob("*") if file.is_file())
+        others = re.compile(r"(^|/)[._]|\.(toml|html|db|ini)$", re.IGNORECASE)
+        files = [path / name for name in sorted(inside) if not others.search(name)]
+    elif path.suffix.lower() in _BRAINVISION and path.with_suffix(".eeg").exists():
+        files = [path.with_suffix(".eeg")]
+    crc = 0
+    for file in files:
+        with reading(file, "recording"), file.open("rb") as opened:
+            crc = zlib.crc32(opened.read(_CHECKED_BYTES // len(files) + 1), crc)
+    return f"{crc:08x}"
