@@ -127,7 +127,7 @@ def with_marks(recording: Recording, part: tuple[Path, range] | None = None) -> 
     if not (marks := read_marks(path)):
         return recording
     file = marks_path(path)
-    channels = [_channel(recording, label, file) for label in marks.bad_channels]
+    channels = [marked_channel(recording, label, file) for label in marks.bad_channels]
     bad = [label for label in channels if label in recording.info.signal_labels]
     spans = [_span(recording, rows, span_s, file) for span_s in marks.bad_spans_s]
     applied = f"Marked as bad in {file.name}: {marks.replace(bad_channels=channels).text}."
@@ -140,7 +140,7 @@ def with_marks(recording: Recording, part: tuple[Path, range] | None = None) -> 
     )
 
 
-def _channel(recording: Recording, label: str, file: Path) -> str:
+def marked_channel(recording: Recording, label: str, file: Path) -> str:
     """`Ch3` stays the third channel, once a montage has named it."""
     labels = [channel.label for channel in recording.info.channels]
     known = {f"ch{number}": name for number, name in enumerate(labels, 1)}
