@@ -15,6 +15,7 @@ from rolandic.core.decoding.methods.registry import LAPLACIAN_ELECTRODES
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.training.electrodes import motor_strip, sensorimotor
 from rolandic.core.errors import InputError
+from rolandic.core.io.marks import marked_windows
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.chain import FeatureStream
@@ -41,18 +42,23 @@ class FeatureTable:
     """None is the default for the recording."""
 
     def hops(self) -> Iterator[tuple[int, FloatArray]]:
-        """Yield the row before which each window ends, and its values. None spans a break."""
+        """Yield the row before which each window ends, and its values.
+
+        No window spans a break. One that overlaps a marked span is NaN.
+        """
         info, feature = self.recording.info, self.feature
         columns = info.pick(feature.channels, needed_by="The feature")
         preprocessing = self.preprocessing or Preprocessing.for_stream(info)
         stream = FeatureStream([feature], feature.channels, info.rate_hz, preprocessing)
-        bridged = 0
-        for hop in recording_hops(self.recording, HopCutter(info)):
+        bridged, cutter = 0, HopCutter(info)
+        is_marked = marked_windows(self.recording, cutter)
+        for hop in recording_hops(self.recording, cutter):
             if hop.restarts:
                 stream.restart()
             bridged += hop.bridged
             if measured := stream.push(hop.samples_uv.take(columns, axis=1)):
-                yield hop.end_sample - bridged, measured[0]
+                is_bad = is_marked(hop.end_sample, feature.window_s)
+                yield hop.end_sample - bridged, measured[0] * np.nan if is_bad else measured[0]
 
 
 def feature_table(
@@ -75,12 +81,11 @@ def feature_table(
         )
     if name not in FEATURES and name != "csp:high":
         raise InputError(f'There is no feature "{name}". Use {", ".join(FEATURES)} or csp:high.')
-    kind, available = FEATURES[name.removesuffix(":high")], recording.info.signal_labels
-    centres = (
-        _named_channels(recording, channels)
-        if channels
-        else _default_channels(kind, spatial, available)
-    )
+    kind, named = FEATURES[name.removesuffix(":high")], _named_channels(recording, channels or ())
+    bad = {*recording.marked_bad} - {*named}
+    if not (available := tuple(c for c in recording.info.signal_labels if c not in bad)):
+        raise InputError(f"Every channel of {recording.path.name} is marked as bad. Unmark some.")
+    centres = named or _default_channels(kind, spatial, available)
     read, spatial_filter = derive(spatial, centres, available)
     settings: dict[str, object] = {"kind": name, "channels": read, "spatial": spatial_filter}
     if issubclass(kind, PairFeature) and len(centres) < 2:
@@ -137,7 +142,7 @@ def _default_channels(
 
 def _guess_classes(recording: Recording) -> str | None:
     """Find two cues that have no known name. Filters only have to tell them apart."""
-    counts = Counter(marker.label for marker in recording.markers).most_common()
+    counts = Counter(recording.marker_labels(with_idle=False)).most_common()
     if len(counts) == 3 and counts[0][1] >= counts[1][1] + counts[2][1]:
         del counts[0]  # It marks the pause before each cue.
     labels = [label for label, _ in counts]

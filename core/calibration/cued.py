@@ -16,7 +16,7 @@ from rolandic.core.decoding.training.cued_data import CuedData, CuedTrial, Segme
 from rolandic.core.engine.stimulation import STIMULATION
 from rolandic.core.errors import InputError
 from rolandic.core.io.copies import identical_pairs
-from rolandic.core.io.recording import Recording
+from rolandic.core.io.recording import MARKED_SPAN, Recording
 from rolandic.core.io.trial_cues import bad_spans, rejected_rows, with_trial_cues
 from rolandic.core.record import Record
 from rolandic.core.signal.arrays import BlockCache, FloatArray
@@ -85,12 +85,20 @@ def read_cued(
         )
         rejected = rejected_rows(recording, cue_labels) if find_artefacts else set()
         cues = _cues(recording, cutter, cue_labels, interval_s, rejected)
-        n_cues, cues = len(cues), _unstimulated(cues, recording, cutter, cue_labels)
+        n_cues = len(cues)
+        if not class_of(STIMULATION, cue_labels):
+            cues = _clear_of(_spans(recording, cutter, STIMULATION, _SETTLED_S), cues)
         if len(cues) < n_cues:
             disqualifiers.append(
                 f"{n_cues - len(cues)} of the {n_cues} trials in {recording.path.name} had "
                 "stimulation, and were not used, which biases the rest. Calibrate on a recording "
                 "with no stimulation during its trials."
+            )
+        marked = _spans(recording, cutter, MARKED_SPAN)
+        if n_marked := len(cues) - len(cues := _clear_of(marked, cues)):
+            warnings.append(
+                f"{n_marked} of the {n_cues} trials in {recording.path.name} overlap a span that "
+                "is marked as bad, and were left out."
             )
         ratio = info.rate_hz / recording.info.rate_hz
         n_before = len(trials)
@@ -105,7 +113,11 @@ def read_cued(
                 )
             if within:
                 segment = resampled(clocked.segment, recording.info.rate_hz, info.rate_hz, cache)
-                segments.append(segment._replace(recording=number))
+                marked_s = (
+                    np.array(marked).reshape(-1, 2) - clocked.first
+                ) / recording.info.rate_hz
+                spans_s = tuple((start_s, stop_s) for start_s, stop_s in marked_s.tolist())
+                segments.append(segment._replace(recording=number, marked_s=spans_s))
         if not n_cues:
             warnings.append(f"{recording.path.name} has none of the cues, and was not used.")
         elif lost := len(cues) - (len(trials) - n_before):
@@ -217,19 +229,19 @@ def _cues(
     return cues
 
 
-def _unstimulated(
-    cues: Sequence[CuedTrial],
-    recording: Recording,
-    cutter: HopCutter,
-    cue_labels: Mapping[str, str],
-) -> list[CuedTrial]:
-    """Return the cues whose windows cannot overlap stimulation or passive movement."""
+def _spans(
+    recording: Recording, cutter: HopCutter, label: str, after_s: float = 0.0
+) -> list[tuple[float, float]]:
+    """Return where the markers of this label start and end, on the sample clock."""
     rate_hz = recording.info.rate_hz
-    spans = [
-        (start := cutter.sample_at(marker.row), start + (marker.duration_s + _SETTLED_S) * rate_hz)
+    return [
+        (start := cutter.sample_at(marker.row), start + (marker.duration_s + after_s) * rate_hz)
         for marker in recording.markers
-        if marker.label == STIMULATION and not class_of(marker.label, cue_labels)
+        if marker.label == label
     ]
+
+
+def _clear_of(spans: Sequence[tuple[float, float]], cues: Sequence[CuedTrial]) -> list[CuedTrial]:
     return [cue for cue in cues if not any(a < cue.stop and cue.start < b for a, b in spans)]
 
 

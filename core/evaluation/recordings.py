@@ -23,7 +23,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.evaluation.settings import EvaluationSettings
 from rolandic.core.io.readers import open_recording
 from rolandic.core.io.recording import Recording
-from rolandic.core.io.trial_cues import with_trial_cues
+from rolandic.core.io.trial_cues import with_played_cues
 from rolandic.core.signal.hops import to_samples
 from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signal.stream import StreamInfo
@@ -98,7 +98,7 @@ class CuedRecording:
             raise InputError('Scoring needs two classes. Name both, like `classes="left,right"`.')
         parts = []
         for one in recordings:
-            cued, told = with_trial_cues(one, cue_labels, keep_lengths=bool(settings.interval_s[1]))
+            cued, told = with_played_cues(one, cue_labels, settings.interval_s)
             parts.append(cued)
             warnings += [*one.warnings, *told]
         if len(parts) == 1:

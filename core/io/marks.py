@@ -3,6 +3,7 @@
 import os
 import re
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -11,17 +12,15 @@ from pydantic import Field, field_validator
 
 from rolandic.core.errors import InputError
 from rolandic.core.files import delete, staged
-from rolandic.core.io.recording import Recording
+from rolandic.core.io.recording import MARKED_SPAN, Recording
 from rolandic.core.record import Record, did_you_mean
 from rolandic.core.signal.channels import normalise_label
-from rolandic.core.signal.hops import LONGEST_BRIDGE_S
+from rolandic.core.signal.hops import LONGEST_BRIDGE_S, HopCutter
 from rolandic.core.signal.inputs import Gap, Marker
 from rolandic.core.text import read_toml, reading
 from rolandic.core.win32 import can_write_in
 
 MARKS_SUFFIX = ".marks.toml"
-MARKED_SPAN = "BAD_marked"
-"""The label of the marker that a marked span becomes."""
 
 _CHECKED_BYTES = 1 << 20
 _BRAINVISION = (".vhdr", ".vmrk", ".eeg")
@@ -138,6 +137,21 @@ def with_marks(recording: Recording, part: tuple[Path, range] | None = None) -> 
         warnings=(*recording.warnings, applied),
         marks_applied=(*recording.marks_applied, applied),
     )
+
+
+def marked_windows(recording: Recording, cutter: HopCutter) -> Callable[[int, float], bool]:
+    """Return a test of whether the window of so many seconds before a sample overlaps a mark.
+
+    Samples are those of `cutter`'s clock, which must have got that far.
+    """
+    spans = [marker for marker in recording.markers if marker.label == MARKED_SPAN]
+    rate_hz = recording.info.rate_hz
+
+    def overlaps(end: int, window_s: float) -> bool:
+        waits_s = ((span, (end - cutter.sample_at(span.row)) / rate_hz) for span in spans)
+        return any(0 < wait_s < span.duration_s + window_s for span, wait_s in waits_s)
+
+    return overlaps
 
 
 def marked_channel(recording: Recording, label: str, file: Path) -> str:

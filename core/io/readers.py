@@ -173,12 +173,12 @@ def find_recordings(paths: Iterable[Path]) -> list[Path]:
             raise InputError(f"{path} does not exist. Check the name.")
         for file in _recordings_in(path) if path.is_dir() else [path]:
             files.setdefault(file.resolve(), file)
-    return without_their_events([file for file in files.values() if not is_marks_file(file)])
+    return _without_sidecars(list(files.values()))
 
 
 def as_recordings(paths: Sequence[Path]) -> list[Path]:
     """Return what a list such as `*.csv` or `*/*` means: no file of events, and no loose trials."""
-    files = without_their_events([path for path in paths if not is_marks_file(path)] or paths)
+    files = _without_sidecars(paths)
     if len(files) > 1 and all(map(os.path.exists, files)):
         found = {file.resolve() for file in find_recordings(files)}
         folder = min(found).parent.parent
@@ -211,6 +211,11 @@ def found_in(file: Path, expression: re.Pattern[str]) -> str | None:
     """Search the name, and then the path. Return the first group, or else all that matches."""
     match = expression.search(file.name) or expression.search(file.as_posix())
     return (match[min(expression.groups, 1)] or "") if match else None
+
+
+def _without_sidecars(files: Sequence[Path]) -> list[Path]:
+    """Marks files that are given alone stay, so that opening one says what it is."""
+    return without_their_events([file for file in files if not is_marks_file(file)] or files)
 
 
 def _recordings_in(folder: Path) -> list[Path]:

@@ -15,6 +15,9 @@ from rolandic.core.signal.hops import LARGEST_UV
 from rolandic.core.signal.inputs import Break, Chunk, Gap, Marker
 from rolandic.core.signal.stream import StreamInfo, StreamOverrides
 
+MARKED_SPAN = "BAD_marked"
+"""The label of the marker that stands for a span in a marks file."""
+
 _BLOCK_VALUES = 1 << 17
 
 
@@ -76,7 +79,9 @@ class Recording:
         return data_frame(import_module("rolandic.core.analysis.frame_table").frame_columns(self))
 
     def marker_labels(self, *, with_idle: bool) -> list[str]:
-        return [marker.label for marker in self.markers + self.idle_markers * with_idle]
+        """Return the label of each marker that could be a cue."""
+        markers = self.markers + self.idle_markers * with_idle
+        return [marker.label for marker in markers if marker.label != MARKED_SPAN]
 
     def from_marker(self, interval_s: tuple[float, float | None]) -> tuple[float, float | None]:
         """Return an interval that counts from the true cue as one that counts from its marker."""

@@ -29,6 +29,8 @@ class Segment(NamedTuple):
     hop_ends: IntArray
     """Where the engine's hops end in it (exclusive)."""
     recording: int = 0
+    marked_s: tuple[tuple[float, float], ...] = ()
+    """The spans that a user has marked as bad, from its start."""
 
 
 class CuedTrial(NamedTuple):
