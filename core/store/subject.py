@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, TypeVar
 from rolandic.core.decoding.classes import Slot
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged
+from rolandic.core.io.marks import marks_path
 from rolandic.core.io.run_file.run_log import RunHeader, StudyStamp
 from rolandic.core.io.run_file.run_reader import RunFile, open_run
 from rolandic.core.io.run_file.summary import Summary
@@ -290,13 +291,13 @@ class SubjectsInUse:
 
 
 def files_of(recording: Path) -> list[Path]:
-    """Return a run's recording, with its note and its reports if it has any."""
+    """Return a run's recording, with its note, marks and reports if it has any."""
     later = recording.parent.glob(f"{escape(recording.stem)}-report-*.html")
     pages = recording.with_suffix(".html"), *later
     # Outside the data folder, a page of that name may be the user's own.
     reports = [page for page in pages if page.is_file() and _REPORT_MARK in page.read_bytes()]
-    note = [_note_file(recording)] if _note_file(recording).is_file() else []
-    return list(dict.fromkeys([recording, *note, *reports]))
+    beside = filter(Path.is_file, (_note_file(recording), marks_path(recording)))
+    return list(dict.fromkeys([recording, *beside, *reports]))
 
 
 def _model_of(header: RunHeader, lost: Sequence[RunMoved], lineage: Lineage) -> tuple[str, ...]:

@@ -29,7 +29,7 @@ from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.signal.channels import normalise_label
 from rolandic.core.signal.inputs import Chunk
 from rolandic.core.store.store import Store, is_blinded, refuse_blinded
-from rolandic.core.tasks.registry import TASKS, find_task, tasks_for
+from rolandic.core.tasks.registry import TASKS, find_task, recorded_task, tasks_for
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped import free
 
@@ -66,7 +66,7 @@ def build_script(settings: ReplaySettings, recording: Recording | None = None) -
     settings = settings.model_copy(
         update={"without": tuple(map(normalise_label, settings.without))}
     )
-    recording = recording or open_recording(settings.path, overrides)
+    recording = recording or open_recording(settings.path, overrides, marked=not settings.verify)
     if _names_prior(settings) and settings.model not in (None, starts.PRIOR):
         raise InputError('`prior=` is for `model="prior"`. Omit it, or the other model.')
     if _names_prior(settings) and not settings.verify:
@@ -78,8 +78,7 @@ def build_script(settings: ReplaySettings, recording: Recording | None = None) -
                 f"{settings.path.name} was not recorded by Rolandic, so it holds no decisions to "
                 "verify. Leave out `verify=True`."
             )
-        without = tuple(dict.fromkeys((*settings.without, *recording.marked_bad)))
-        return _on_markers(settings.model_copy(update={"without": without}), recording, None)
+        return _on_markers(settings, recording, None)
     if settings.verify and overrides.rate_hz is None:  # Even if its timestamps show another.
         info = recording.info.replace(rate_hz=run.header.info.rate_hz)
         recording = replace(recording, info=info)
@@ -100,7 +99,9 @@ def build_script(settings: ReplaySettings, recording: Recording | None = None) -
     )
     if changed:
         refuse_blinded(recording)
-    if settings.verify or not changed:
+    decodes = recorded_task(run.header.setup.task.kind).decodes
+    rescored = recording.marks_applied and decodes and not is_blinded(run)
+    if settings.verify or not (changed or rescored):
         return _as_recorded(settings, recording, run)
     return _on_markers(settings, recording, run)
 
@@ -147,13 +148,17 @@ def _as_recorded(settings: ReplaySettings, recording: Recording, run: RunFile) -
     start = starts.mark_leak(
         replace(start, leaked=run.header.leaked and not settings.model), recording
     )
-    return ReplayScript(recording, setup, start, run.events, run, start.warnings)
+    unmarked = ("The run is played and scored as it was recorded, without its marks.",)
+    warnings = start.warnings + unmarked * bool(recording.marks_applied)
+    return ReplayScript(recording, setup, start, run.events, run, warnings)
 
 
 def _on_markers(
     settings: ReplaySettings, recording: Recording, run: RunFile | None
 ) -> ReplayScript:
     """Each cue is a trial. The subject followed the recorded ones, whatever the model now does."""
+    without = tuple(dict.fromkeys((*settings.without, *recording.marked_bad)))
+    settings = settings.model_copy(update={"without": without})
     task = run.header.setup.task if run else TaskSettings()
     was, interval_s = find_task(task.kind), settings.interval_s
     if run and was.scored and interval_s == _DEFAULT_INTERVAL_S:
@@ -175,7 +180,7 @@ def _on_markers(
         cued = find_task(task.kind).has_trials
         cue_labels = _cue_labels(settings, recording, task, start) if cued else {}
     except InputError as error:
-        if settings.classes or (recording.markers and not settings.hold):
+        if settings.classes or (recording.marker_labels(with_idle=False) and not settings.hold):
             raise
         warnings = (*warnings, f"Nothing is scored. {error}")
         task, cue_labels = _as_task(task, free.TASK.name, settings), {}
@@ -251,7 +256,7 @@ def _start(
 def _cue_labels(
     settings: ReplaySettings, recording: Recording, task: TaskSettings, start: StartingPoint
 ) -> dict[str, str]:
-    names, found = own_targets(task), {marker.label for marker in recording.markers}
+    names, found = own_targets(task), {*recording.marker_labels(with_idle=False)}
     if names and (not found or found & {*names} - {*task.classes} or found <= {*names}):
         return {name: name for name in names}
     if own_targets(task.replace(cue_labels={name: name for name in task.classes})):
