@@ -1,20 +1,20 @@
-"""Decoder-independent measures of learning: band power, ERD and r² at C3, Cz and C4."""
+"""Decoder-independent measures of learning: each trial's band power, ERD and r²."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from rolandic.core.calibration.segments import recording_hops
 from rolandic.core.io.recording import Recording
 from rolandic.core.scoring.r_squared import r_squared
-from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.arrays import BoolArray, FloatArray
 from rolandic.core.signal.features.ar import Ar
 from rolandic.core.signal.features.chain import FeatureStream
 from rolandic.core.signal.filters import Preprocessing
 from rolandic.core.signal.hops import WINDOW_S, HopCutter
 from rolandic.core.signal.spatial import derive, references
-from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.frame import Outcome, Trial
 
 ELECTRODES = ("C3", "Cz", "C4")
@@ -27,40 +27,89 @@ _FEWEST_TRIALS = 2
 """Of each target. With one, r² would be 1 whatever the subject did."""
 
 
-def learning_measures(recording: Recording, trials: Sequence[Trial]) -> list[dict[str, float]]:
-    """Return, for each trial, its `C3_mu_db`, `C3_mu_erd_db` and so on, and its run's `C3_mu_r2`.
+@dataclass(frozen=True)
+class TrialPowers:
+    """Power at large Laplacians in dB re 1 µV²/Hz. What cannot be measured is NaN."""
 
-    Power is that of the large Laplacian in dB re 1 µV²/Hz. r² is the share of its variance over
-    the trials that their targets explain. ERD is the power less the run's mean in the second
-    before a cue. What cannot be measured is NaN.
-    """
-    names = [f"{electrode}_{band}" for band in BANDS_HZ for electrode in ELECTRODES]
-    powers_db, before_db = _trial_powers_db(recording, trials)
-    targets = np.array([trial.target for trial in trials], dtype=str)
-    valid = np.array([trial.outcome is not Outcome.VOID for trial in trials], dtype=bool)
-    valid &= np.isfinite(powers_db).any(axis=1)
-    _, labels, counts = np.unique(targets[valid], return_inverse=True, return_counts=True)
-    r2 = np.full(len(names), np.nan)
-    if len(counts) > 1 and counts.min() >= _FEWEST_TRIALS:
-        measured = np.isfinite(powers_db[valid]).all(axis=0)
-        r2[measured] = np.abs(r_squared(powers_db[valid][:, measured], labels))
-    baseline_db = np.ma.masked_invalid(before_db[valid]).mean(axis=0).filled(np.nan)
+    trials: Sequence[Trial]
+    electrodes: Sequence[str]
+    during_db: FloatArray
+    """(trials, bands, electrodes), from half a second after the cue to the end of feedback."""
+    before_db: FloatArray
+    """The same, in the second before the cue."""
 
-    def named(ending: str, values: FloatArray) -> dict[str, float]:
-        return {f"{name}_{ending}": float(one) for name, one in zip(names, values, strict=True)}
+    @classmethod
+    def of(
+        cls,
+        recording: Recording,
+        trials: Sequence[Trial],
+        without: Collection[str] = (),
+        *,
+        whole_cap: bool = False,
+    ) -> "TrialPowers":
+        """`ELECTRODES` come first. Those in `without` are neither measured nor neighbours."""
+        labels = [label for label in recording.info.signal_labels if label not in without]
+        electrodes = list(dict.fromkeys([*ELECTRODES, *(labels if whole_cap else ())]))
+        return cls(trials, electrodes, *_powers_db(recording, trials, electrodes, labels))
 
-    return [
-        named("db", row) | named("r2", r2) | named("erd_db", row - baseline_db) for row in powers_db
-    ]
+    @property
+    def valid(self) -> BoolArray:
+        """Which trials were measured, and are not void."""
+        void = np.array([trial.outcome is Outcome.VOID for trial in self.trials], dtype=bool)
+        return np.asarray(~void & np.isfinite(self.during_db).any(axis=(1, 2)))
+
+    @property
+    def erd_db(self) -> FloatArray:
+        """Each trial's power less the run's mean before a cue. Desynchronisation is negative."""
+        return self.during_db - _mean(self.before_db[self.valid])
+
+    def erd_by_electrode(self, band: str, targets: Collection[str]) -> dict[str, float]:
+        """Return the mean over the valid trials of some targets, wherever there is one."""
+        chosen = self.valid & np.array([one.target in targets for one in self.trials], dtype=bool)
+        means = _mean(self.erd_db[chosen, list(BANDS_HZ).index(band)])
+        pairs = zip(self.electrodes, means.tolist(), strict=True)
+        return {electrode: mean for electrode, mean in pairs if np.isfinite(mean)}
+
+    def rows(self) -> list[dict[str, float]]:
+        """Return each trial's `C3_mu_db`, `C3_mu_erd_db` and so on, and its run's `C3_mu_r2`.
+
+        r² is the share of the power's variance over the trials that their targets explain.
+        """
+        names = [f"{electrode}_{band}" for band in BANDS_HZ for electrode in ELECTRODES]
+        powers_db, erd_db = (
+            values[..., : len(ELECTRODES)].reshape(len(self.trials), len(names))
+            for values in (self.during_db, self.erd_db)
+        )
+        targets, valid = np.array([trial.target for trial in self.trials], dtype=str), self.valid
+        _, labels, counts = np.unique(targets[valid], return_inverse=True, return_counts=True)
+        r2 = np.full(len(names), np.nan)
+        if len(counts) > 1 and counts.min() >= _FEWEST_TRIALS:
+            measured = np.isfinite(powers_db[valid]).all(axis=0)
+            r2[measured] = np.abs(r_squared(powers_db[valid][:, measured], labels))
+
+        def named(ending: str, values: FloatArray) -> dict[str, float]:
+            return {f"{name}_{ending}": float(x) for name, x in zip(names, values, strict=True)}
+
+        return [
+            named("db", power) | named("r2", r2) | named("erd_db", erd)
+            for power, erd in zip(powers_db, erd_db, strict=True)
+        ]
 
 
-def _trial_powers_db(recording: Recording, trials: Sequence[Trial]) -> FloatArray:
-    """Return (2, trials, bands × electrodes): in each trial's feedback, and before its cue."""
+def _mean(values: FloatArray) -> FloatArray:
+    return np.asarray(np.ma.masked_invalid(values).mean(axis=0).filled(np.nan))
+
+
+def _powers_db(
+    recording: Recording, trials: Sequence[Trial], electrodes: Sequence[str], labels: Sequence[str]
+) -> FloatArray:
+    """Return (2, trials, bands, electrodes): in each trial's feedback, and before its cue."""
     info = recording.info
-    sums = np.zeros((2, len(trials), len(BANDS_HZ), len(ELECTRODES)))
+    sums = np.zeros((2, len(trials), len(BANDS_HZ), len(electrodes)))
     counts = np.zeros_like(sums)
-    if trials and (centres := _centres(info)):
-        channels, spatial = derive(_SPATIAL, centres, info.signal_labels)
+    centres = [name for name in electrodes if name in labels and references(_SPATIAL, name, labels)]
+    if trials and centres and info.rate_hz > 2 * max(top_hz for _, top_hz in BANDS_HZ.values()):
+        channels, spatial = derive(_SPATIAL, centres, labels)
         features = [
             Ar(
                 channels=channels,
@@ -72,7 +121,7 @@ def _trial_powers_db(recording: Recording, trials: Sequence[Trial]) -> FloatArra
             for a, b in BANDS_HZ.values()
         ]
         stream = FeatureStream(features, channels, info.rate_hz, Preprocessing.for_stream(info))
-        columns, places = info.pick(channels), [ELECTRODES.index(centre) for centre in centres]
+        columns, places = info.pick(channels), [electrodes.index(centre) for centre in centres]
         onsets_s = [trial.onset_s for trial in trials]
         for hop in recording_hops(recording, HopCutter(info)):
             if hop.restarts:
@@ -81,8 +130,7 @@ def _trial_powers_db(recording: Recording, trials: Sequence[Trial]) -> FloatArra
             if values and (part := _part(trials, onsets_s, hop.end_sample / info.rate_hz)):
                 sums[part][:, places] += np.hstack(values).T
                 counts[part][:, places] += 1
-    log_amplitudes = sums / np.where(counts, counts, np.nan)
-    return np.reshape(20 / np.log(10) * log_amplitudes, (2, len(trials), np.prod(sums.shape[2:])))
+    return np.asarray(20 / np.log(10) * sums / np.where(counts, counts, np.nan))
 
 
 def _part(trials: Sequence[Trial], onsets_s: list[float], end_s: float) -> tuple[int, int] | None:
@@ -92,10 +140,3 @@ def _part(trials: Sequence[Trial], onsets_s: list[float], end_s: float) -> tuple
         return (0, coming - 1) if end_s - onsets_s[coming - 1] > _AFTER_CUE_S else None
     is_near = coming < len(trials) and onsets_s[coming] - end_s <= _BASELINE_S - WINDOW_S
     return (1, coming) if is_near else None
-
-
-def _centres(info: StreamInfo) -> list[str]:
-    if info.rate_hz <= 2 * max(top_hz for _, top_hz in BANDS_HZ.values()):
-        return []
-    labels = info.signal_labels
-    return [name for name in ELECTRODES if name in labels and references(_SPATIAL, name, labels)]

@@ -6,12 +6,14 @@ from functools import cache
 from statistics import fmean
 from typing import Literal, TypeVar
 
-from rolandic.core.analysis.learning import learning_measures
+from rolandic.core.analysis import lesion
+from rolandic.core.analysis.learning import TrialPowers
 from rolandic.core.analysis.review import event_in_words
 from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption
 from rolandic.core.io.run_file.run_log import NOTE_PREFIX, RunHeader
 from rolandic.core.signal.inputs import Marker
-from rolandic.core.store.entries import SubjectEntry
+from rolandic.core.signal.sides import LeftOrRight
+from rolandic.core.store.entries import SubjectEntry, person_in
 from rolandic.core.store.progress import sessions_of
 from rolandic.core.store.store import StoredRun, Subject
 from rolandic.core.store.visible_run import VisibleRun
@@ -43,7 +45,9 @@ class RunDigest:
     shown: dict[str, float]
     """The scores and the task's metrics, of what the subject was shown."""
     own: dict[str, float]
-    """The same, of the subject's own signal. Empty while that is hidden."""
+    """The same and the measures of the rhythms, of the subject's own signal. Empty if hidden."""
+    erd_db: dict[str, float]
+    """By electrode, while the affected hand was cued, with the lesion mirrored to the left."""
     trial_rows: list[dict[str, object]]
     notes: tuple[str, ...]
     deviations: tuple[str, ...]
@@ -69,11 +73,12 @@ class RunDigest:
 def run_digests(subject: Subject, study: str | None = None) -> Iterator[RunDigest]:
     """Yield all of a subject's runs, or those of one study, oldest first."""
     entries = subject.entries()
+    side = lesion.affected_hand(person_in(entries))
     statuses = cache(lambda name: _step_statuses(entries, name))
     for stored in subject.runs():
         if study is None or (stored.study and stored.study.study == study):
             run = subject.open_run(stored)
-            yield _digest(run, stored, _status(run, statuses))
+            yield _digest(run, stored, _status(run, statuses), side)
 
 
 def _step_statuses(entries: Sequence[SubjectEntry], study: str) -> dict[str, RunStatus]:
@@ -86,13 +91,22 @@ def _step_statuses(entries: Sequence[SubjectEntry], study: str) -> dict[str, Run
 
 def trial_rows(run: VisibleRun) -> list[dict[str, object]]:
     """Return each trial as it was shown, with the results of the subject's own signal."""
+    return _rows(run, _powers(run))
+
+
+def _powers(run: VisibleRun, *, whole_cap: bool = False) -> TrialPowers | None:
+    own, without = run.own, run.summary.without
+    return own and TrialPowers.of(own.recording, run.trials, without, whole_cap=whole_cap)
+
+
+def _rows(run: VisibleRun, powers: TrialPowers | None) -> list[dict[str, object]]:
     rows: list[dict[str, object]] = [
         {"trial": number, **trial.model_dump(exclude={"metrics"}), **trial.metrics}
         for number, trial in enumerate(run.trials, 1)
     ]
-    if own := run.own:
-        measures, cut_short = learning_measures(own.recording, run.trials), run.cut_short
-        for row, trial, measured in zip(rows, own.trials, measures, strict=True):
+    if powers and (own := run.own):
+        cut_short = run.cut_short
+        for row, trial, measured in zip(rows, own.trials, powers.rows(), strict=True):
             row |= measured
             row |= {f"own_{key}": getattr(trial, key) for key in ("result", "outcome", "score")}
             row |= {f"own_{name}": value for name, value in trial.metrics.items()}
@@ -112,12 +126,19 @@ def mean_measure(measures: Iterable[dict[str, float]], name: str) -> float | Non
     return fmean(values) if values else None
 
 
-def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
+def _digest(
+    run: VisibleRun, stored: StoredRun, status: RunStatus, side: LeftOrRight | None
+) -> RunDigest:
     header, summary, own = run.header, run.summary, run.own_score()
     events = [entry.event for entry in run.entries]
     labels = (event.label for event in events if isinstance(event, Marker))
     notes = [label.removeprefix(NOTE_PREFIX) for label in labels if label.startswith(NOTE_PREFIX)]
     changed = {e.kind: e for e in events if isinstance(e, SetGain | SetAdapt | SetOption)}
+    powers, erd_db = _powers(run, whole_cap=side is not None), {}
+    if powers and side:
+        as_recorded = powers.erd_by_electrode(lesion.ERD_BAND, lesion.attempts_of(side, header))
+        erd_db = lesion.lesion_on_the_left(as_recorded, side)
+    scores = _measures(own) | run.own.metrics if own and run.own else {}
     return RunDigest(
         subject=run.subject,
         recorded_as=header.subject,
@@ -128,8 +149,9 @@ def _digest(run: VisibleRun, stored: StoredRun, status: RunStatus) -> RunDigest:
         yoked=run.yoked,
         cut_short=run.cut_short,
         shown=_measures(summary) | summary.metrics,
-        own=_measures(own) | run.own.metrics if own and run.own else {},
-        trial_rows=trial_rows(run),
+        own=scores | lesion.rhythm_measures(erd_db),
+        erd_db=erd_db,
+        trial_rows=_rows(run, powers),
         notes=tuple(filter(None, [*notes, stored.note.strip()])),
         deviations=header.deviations,
         changes=tuple(event_in_words(event) for event in changed.values()),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from rolandic.core.analysis.lesion import RHYTHM_TITLES
 from rolandic.core.files import write_new
 from rolandic.core.session.settings import name_options
 from rolandic.core.tasks.registry import recorded_task
@@ -37,7 +38,9 @@ class ShownMeasure(NamedTuple):
     def of(cls, name: str, task: str) -> "ShownMeasure":
         """Use per cent for an accuracy, and wherever the task's own wording does."""
         spec = recorded_task(task)
-        title = spec.metric_titles.get(name, name.replace("_", " ").capitalize())
+        title = {**RHYTHM_TITLES, **spec.metric_titles}.get(
+            name, name.replace("_", " ").capitalize()
+        )
         if name in _ACCURACIES or "%}" in spec.metric_words.get(name, ""):
             return cls(f"{title} (%)", 100, name in _ACCURACIES)
         return cls(title, 1, False)
