@@ -8,7 +8,7 @@ from rolandic.core.analysis.run_digest import RunDigest, grouped, mean_measure
 from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.scoring.between_subjects import Curve, like_outcomes
 from rolandic.core.scoring.group_test import GroupDifference, compare_groups
-from rolandic.core.session.protocol import PrimaryOutcome
+from rolandic.core.session.protocol import StudyOutcome
 
 Differences = dict[tuple[str, str], GroupDifference]
 """Of the protocol's first group from each other one."""
@@ -18,7 +18,7 @@ Differences = dict[tuple[str, str], GroupDifference]
 class GroupComparison:
     """The counted runs of an outcome's step, and the groups that were drawn."""
 
-    outcome: PrimaryOutcome
+    outcome: StudyOutcome
     runs: Sequence[RunDigest]
     groups: Mapping[str, Sequence[str]]
     strata: Mapping[str, tuple[str, ...]]

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from rolandic.core.analysis.group_comparison import GroupComparison
 from rolandic.core.analysis.run_digest import RunDigest
 from rolandic.core.analysis.study_results import StudyResults
-from rolandic.core.session.protocol import PrimaryOutcome
+from rolandic.core.session.protocol import StudyOutcome
 from rolandic.core.store.allocation import Accepted, Allocated, Erased
 from rolandic.core.store.entries import RunExcluded, RunMoved, RunRecorded
 from rolandic.core.store.integrity import is_intact
@@ -89,7 +89,7 @@ def _lost(results: StudyResults, counted: Sequence[RunDigest], frozen_at: dateti
 
 def _compared(
     results: StudyResults,
-    outcome: PrimaryOutcome,
+    outcome: StudyOutcome,
     counted: Sequence[RunDigest],
     until: datetime | None = None,
 ) -> GroupComparison:

@@ -25,6 +25,7 @@ from rolandic.core.record import Record
 from rolandic.core.session.protocol_v1 import ProtocolV1
 from rolandic.core.session.screen_settings import ScreenSettings
 from rolandic.core.session.settings import CALIBRATE, LONGEST_S
+from rolandic.core.setting import setting
 from rolandic.core.store.questions import Question
 from rolandic.core.text import read_toml
 
@@ -44,6 +45,9 @@ UNRECORDED = {
 SHIPPED = Path(rolandic.protocols.__file__).parent
 MATCHED = "matched yoked"
 """In a study's design: yoked feedback whose share of hits follows the subject's own level."""
+
+RHYTHM_MEASURES = ("ipsilesional_erd", "contralesional_erd", "laterality_index")
+"""What an outcome can take from the EEG of any step that has trials."""
 
 _ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
 _BlockSize = Annotated[int, Field(ge=1, le=1000)]
@@ -70,16 +74,17 @@ class _Open(Record):
 class ProtocolStep(_Open):
     """One of a protocol's `[[steps]]`."""
 
-    task: str
-    title: str | None = None
-    sessions: Annotated[tuple[PositiveInt, ...], _ONE_OR_MORE] | None = None
-    """None: every session."""
-    runs: int = Field(default=1, ge=1, le=1000)
-    break_s: float = Field(default=0.0, ge=0, le=LONGEST_S)
-    """What the console suggests between its runs."""
-    text: str = ""
-    """Shown to the subject before the step."""
-    questions: tuple[Question, ...] = ()
+    task: str = setting(..., "Task", "What the subject does in this step.")
+    title: str | None = setting(None, "Title", "Its name in reports. Empty: the task's.")
+    sessions: Annotated[tuple[PositiveInt, ...], _ONE_OR_MORE] | None = setting(
+        None, "In sessions", "The numbers of the sessions that have it. Empty: every session."
+    )
+    runs: int = setting(1, "Runs", "How often it is played in a session.", ge=1, le=1000)
+    break_s: float = setting(
+        0.0, "Break", "The seconds that the console suggests between runs.", ge=0, le=LONGEST_S
+    )
+    text: str = setting("", "Instructions", "Shown to the subject before the step.")
+    questions: tuple[Question, ...] = setting((), "Questions", "What a questionnaire asks.")
 
     @field_validator("task")
     @classmethod
@@ -91,11 +96,20 @@ class ProtocolStep(_Open):
 class Group(_Open):
     """An arm of a study. Its settings win over those of each step that has them."""
 
-    feedback: Literal["real", "yoked"] = "real"
-    donors: _Files | dict[PositiveInt, _Files] = ()
-    """Recordings for all sessions, or for each."""
-    match_hits: bool | None = None
-    """Whether yoked hits follow the subject's own level. None: as the study began, or else so."""
+    feedback: Literal["real", "yoked"] = setting(
+        "real",
+        "Feedback",
+        "The subject's own control, or recorded trials of a donor.",
+        words={"real": "Real", "yoked": "Sham, yoked to a donor"},
+    )
+    donors: _Files | dict[PositiveInt, _Files] = setting(
+        (), "Donors", "The recordings that sham feedback shows, for all sessions or for each."
+    )
+    match_hits: bool | None = setting(
+        None,
+        "Match hits",
+        "Whether sham hits follow the subject's own level. Unset: yes, or as the study began.",
+    )
 
     def kind(self, begun: str | None = None) -> str:
         """Return its kind of feedback, in a study that has `begun` with some kind or not at all."""
@@ -109,42 +123,85 @@ class Group(_Open):
 class Allocation(Record):
     """How groups are drawn."""
 
-    block_sizes: Annotated[tuple[_BlockSize, ...], _ONE_OR_MORE] = ()
-    """Empty: two and three places for each group."""
-    strata: Annotated[tuple[str, ...], _ONE_OR_MORE] = ()
-    """Fields of the subject's record. Each combination of their values has blocks of its own."""
+    block_sizes: Annotated[tuple[_BlockSize, ...], _ONE_OR_MORE] = setting(
+        (), "Block sizes", "Multiples of the number of groups. Empty: twice and three times that."
+    )
+    strata: Annotated[tuple[str, ...], _ONE_OR_MORE] = setting(
+        (),
+        "Strata",
+        "Fields of the record that the groups are balanced on, like affected_side.",
+    )
 
 
-class PrimaryOutcome(Record):
-    """The one value for each subject on which the groups are compared."""
+class Assessments(Record):
+    """The scores that an assessor types, apart from the sessions."""
 
-    step: str
-    """A step's title, or its task."""
-    measure: str = "balanced_accuracy"
-    """That, `accuracy`, `bits_per_minute`, or one of the task's `metrics`."""
-    figure: Literal["mean", "last", "change", "slope"] = "mean"
-    """Of the measure's value in each session."""
+    visits: Annotated[tuple[str, ...], _ONE_OR_MORE] = setting(
+        ("baseline", "end", "follow-up"),
+        "Visits",
+        "When subjects are assessed, in order. The first is the baseline.",
+        min_length=1,
+        max_length=100,
+    )
+    questions: tuple[Question, ...] = setting(
+        (), "Scores", "What is entered at each visit, such as a scale's total.", max_length=200
+    )
+
+
+class StudyOutcome(Record):
+    """One value for each subject, on which the groups are compared."""
+
+    step: str | None = setting(None, "Step", "A step's title or task. Empty for an assessment.")
+    measure: str = setting(
+        "balanced_accuracy",
+        "Measure",
+        "A question's name, a score or metric of the step's task, or a measure of the rhythms.",
+    )
+    figure: Literal["mean", "last", "change", "slope"] = setting(
+        "mean",
+        "Summary",
+        "How a subject's sessions or visits are reduced to one value.",
+        words={"mean": "Mean", "last": "Last", "change": "Change from the first", "slope": "Slope"},
+    )
+    visit: str | None = setting(None, "Visit", "Of an assessment: the last visit that counts.")
+
+    def is_of(self, task: str, title: str) -> bool:
+        """Whether it may be taken from a step of this task and title."""
+        return self.step in (None, task, title)
 
 
 class StudyProtocol(Record):
     """A protocol of version 2."""
 
     version: int = Field(default=2, ge=2, le=2)
-    name: str = Field(min_length=1)
-    sessions: int = Field(default=1, ge=1, le=1000)
-    source: SourceSettings | None = None
-    screen: ScreenSettings = Field(default_factory=ScreenSettings)
-    steps: tuple[ProtocolStep, ...] = Field(min_length=1, max_length=1000)
-    groups: dict[str, Group] = Field(default_factory=dict, max_length=20)
-    allocation: Allocation = Field(default_factory=Allocation)
-    fields: dict[str, Literal["text", "number"] | tuple[str, ...]] = Field(default_factory=dict)
-    """What is asked about each subject: text, a number, or one of some choices."""
-    outcome: PrimaryOutcome | None = None
-    preregistration: str = ""
-    sample_size: str = ""
-    """Why so many subjects."""
-    unblinding_passphrase: bool = False
-    """Whether unblinding needs a passphrase."""
+    name: str = setting(..., "Name", "The study's. Another name is another study.", min_length=1)
+    sessions: int = setting(1, "Sessions", "How many each subject has.", ge=1, le=1000)
+    source: SourceSettings | None = setting(None, "Source", "Where the signal comes from.")
+    screen: ScreenSettings = setting(ScreenSettings, "Screen", "How the subject's screen looks.")
+    steps: tuple[ProtocolStep, ...] = setting(
+        ..., "Steps", "What a session consists of, in order.", min_length=1, max_length=1000
+    )
+    groups: dict[str, Group] = setting(
+        dict, "Groups", "The study's arms. The first is compared with the others.", max_length=20
+    )
+    allocation: Allocation = setting(Allocation, "Allocation", "How groups are drawn.")
+    fields: dict[str, Literal["text", "number"] | tuple[str, ...]] = setting(
+        dict, "Fields", "What is recorded of each subject: text, a number, or one of some choices."
+    )
+    assessments: Assessments = setting(
+        Assessments, "Assessments", "The scores that an assessor types, with no EEG."
+    )
+    outcome: StudyOutcome | None = setting(
+        None, "Primary outcome", "The one value on which the study's conclusion rests."
+    )
+    secondary_outcomes: tuple[StudyOutcome, ...] = setting(
+        (), "Secondary outcomes", "Further comparisons, corrected for their number.", max_length=50
+    )
+    preregistration: str = setting("", "Preregistration", "Where the study is registered.")
+    sample_size: str = setting("", "Sample size", "Why so many subjects.")
+    unblinding_passphrase: bool = setting(
+        False, "Passphrase to unblind", "Whether unblinding needs a passphrase."
+    )
     _settings_only: bool = PrivateAttr(default=False)
 
     @property
@@ -169,6 +226,16 @@ class StudyProtocol(Record):
     @property
     def block_sizes(self) -> tuple[int, ...]:
         return self.allocation.block_sizes or (2 * len(self.groups), 3 * len(self.groups))
+
+    @property
+    def outcomes(self) -> tuple[StudyOutcome, ...]:
+        """The primary outcome, if there is one, and then the secondary ones."""
+        return (*filter(None, [self.outcome]), *self.secondary_outcomes)
+
+    def assessed(self, outcome: StudyOutcome) -> Question | None:
+        """Return the assessment's question that an outcome names, if it names one."""
+        questions = () if outcome.step else self.assessments.questions
+        return next((one for one in questions if one.name == outcome.measure), None)
 
     def steps_of(self, session: int) -> list[ProtocolStep]:
         return [step for step in self.steps if step.sessions is None or session in step.sessions]

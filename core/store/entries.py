@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter
@@ -117,11 +118,32 @@ class ImpedanceMeasured(JournalEntry):
 
 
 class Note(JournalEntry):
-    """The operator's note about the subject."""
+    """The operator's note about the subject, or an adverse event."""
 
     kind: Literal["note"] = "note"
     text: str = Field(min_length=1)
     adverse_event: bool = False
+    day: date | None = None
+    """When the adverse event began. Version 2 noted neither this nor what follows."""
+    serious: bool | None = None
+    related: bool | None = None
+    """To the study's treatment. None: it was not stated."""
+    amends: str = ""
+    """The `id` of the adverse event's earlier entry, which this one replaces."""
+
+    @property
+    def began(self) -> date:
+        return self.day or self.time.date()
+
+    def in_words(self) -> str:
+        """Return the text, and an adverse event's day and grading."""
+        if not self.adverse_event:
+            return self.text
+        grades = [
+            {True: word, False: f"not {word}", None: f"not stated whether {word}"}[grade]
+            for word, grade in (("serious", self.serious), ("related", self.related))
+        ]
+        return f"{self.text} ({', '.join([str(self.began), *grades])})"
 
 
 class Withdrawn(JournalEntry):
@@ -197,6 +219,24 @@ class Unblinded(StudyEntry):
 
     kind: Literal["unblinded"] = "unblinded"
     unblinding: Unblinding
+
+
+class Assessed(StudyEntry):
+    """Scores that an assessor gave at a visit. The subject need not be enrolled yet."""
+
+    kind: Literal["assessed"] = "assessed"
+    protocol: str
+    """The path of the protocol's file."""
+    visit: str
+    day: date
+    """Of the assessment, which may be typed later."""
+    scores: dict[str, str | float | None]
+    """By question name. None takes back an earlier score."""
+    by: str
+    account: str
+    """The computer's."""
+    reason: str = ""
+    """Why an earlier score was changed."""
 
 
 class ModelDeviation(StudyEntry):
@@ -278,6 +318,7 @@ SubjectEntry = (
     | RunMoved
     | Enrolled
     | Unblinded
+    | Assessed
     | ModelDeviation
     | ProtocolFollowed
     | RunRecorded
@@ -292,6 +333,17 @@ SUBJECT_ENTRIES: TypeAdapter[SubjectEntry] = TypeAdapter(
 def person_in(entries: Sequence[SubjectEntry]) -> Person:
     """Return the subject's record as it stands."""
     return next((e.person for e in reversed(entries) if isinstance(e, Described)), Person())
+
+
+def adverse_events(entries: Iterable[SubjectEntry]) -> list[Note]:
+    """Return each adverse event once, as it was last amended, in the order first entered."""
+    events: dict[str, Note] = {}
+    first_ids: dict[str, str] = {}
+    for entry in entries:
+        if isinstance(entry, Note) and entry.adverse_event:
+            first_ids[entry.id] = first_ids.get(entry.amends, entry.id)
+            events[first_ids[entry.id]] = entry
+    return list(events.values())
 
 
 def submissions(entries: Iterable[SubjectEntry]) -> dict[str, Promotion]:

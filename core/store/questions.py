@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
+from rolandic.core.setting import setting
 
 UNSURE = "don't know"
 
@@ -14,15 +15,23 @@ UNSURE = "don't know"
 class Question(Record):
     """A scale, a choice, free text, or the guess of one's own group."""
 
-    name: str = Field(pattern=r"^\w[\w -]*$")
-    """Its name in the tables."""
-    text: str
-    kind: Literal["scale", "choice", "text", "guess"] = "scale"
-    low: float = 0
-    high: float = 100
-    anchors: tuple[str, str] = ("", "")
-    """The words at a scale's ends."""
-    choices: tuple[str, ...] = ()
+    name: str = setting(..., "Name", "Its name in tables and outcomes.", pattern=r"^\w[\w -]*$")
+    text: str = setting(..., "Text", "The words that are shown.")
+    kind: Literal["scale", "choice", "text", "guess"] = setting(
+        "scale",
+        "Kind",
+        "What the answer is.",
+        words={
+            "scale": "Number",
+            "choice": "Choice",
+            "text": "Text",
+            "guess": "Guess of group",
+        },
+    )
+    low: float = setting(0, "Lowest", "The lowest number that is taken.")
+    high: float = setting(100, "Highest", "The highest number that is taken.")
+    anchors: tuple[str, str] = setting(("", ""), "Anchors", "The words at a scale's two ends.")
+    choices: tuple[str, ...] = setting((), "Choices", "The answers that a choice offers.")
 
     @model_validator(mode="after")
     def _can_be_answered(self) -> Self:

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from rolandic.core.session.protocol import PrimaryOutcome, ProtocolStep, StudyProtocol
+from rolandic.core.session.protocol import ProtocolStep, StudyOutcome, StudyProtocol
 from rolandic.core.session.protocol_steps import differences, title_of
 from rolandic.core.store.progress import SessionProgress
 
@@ -50,14 +50,14 @@ class StepHistory:
                     if new and new.title != old.title:
                         yield session.number, place, title_of(new)
 
-    def outcome(self, stored: Stored) -> PrimaryOutcome | None:
+    def outcome(self, stored: Stored) -> StudyOutcome | None:
         """Return a version's outcome under its step's present title.
 
         None if it named none, or if no one title now stands for the same steps.
         """
         if not stored.get("outcome"):
             return None
-        outcome, pairs = PrimaryOutcome.model_validate(stored["outcome"]), self._successors(stored)
+        outcome, pairs = StudyOutcome.model_validate(stored["outcome"]), self._successors(stored)
         if all(new and new.title == old.title for old, new in pairs):
             return outcome
         named = [new for old, new in pairs if outcome.step in (old.task, title_of(old))]

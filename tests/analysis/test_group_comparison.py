@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from rolandic.core.analysis.group_comparison import GroupComparison
-from rolandic.core.session.protocol import PrimaryOutcome
+from rolandic.core.session.protocol import StudyOutcome
 
 GROUPS = {"real": [*"ABCDE"], "sham": [*"FGHIJ"]}
 
@@ -22,7 +22,7 @@ def compared(figure="change", gain=0.0, **sessions):
         for place, subject in zip((2, 0, 1, 3, 4), members, strict=True)
         for session in sessions.get(subject, (1, 2, 3, 4))
     ]
-    outcome = PrimaryOutcome(step="cursor", measure="accuracy", figure=figure)
+    outcome = StudyOutcome(step="cursor", measure="accuracy", figure=figure)
     return GroupComparison(outcome, runs, GROUPS, dict.fromkeys("ABCDEFGHIJ", ()), 4)
 
 
