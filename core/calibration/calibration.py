@@ -10,7 +10,7 @@ import numpy as np
 
 from rolandic.core.calibration.cued import CuesUsed, cues_used, read_cued
 from rolandic.core.calibration.leaks import known_recording
-from rolandic.core.calibration.provenance import exclusion_reason, recorded_classes
+from rolandic.core.calibration.provenance import exclusion_reason, recorded_classes, recorded_side
 from rolandic.core.calibration.screening import find_confounds, screen
 from rolandic.core.calibration.validation import (
     ManualChoice,
@@ -204,7 +204,9 @@ def calibrate(
 
     trained_on = [fingerprint(recording) for recording in recordings]
     no_prior = (settings.prior or "").lower() == NO_PRIOR
-    prior = None if no_prior else load_prior(settings.prior, data.classes)
+    prior = (
+        None if no_prior else load_prior(settings.prior, data.classes, recorded_side(recordings))
+    )
     if prior and (leak := known_recording(prior.trained_on, recordings)):
         prior = None
         if settings.prior:

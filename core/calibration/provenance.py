@@ -50,6 +50,12 @@ def recorded_classes(recordings: Sequence[Recording]) -> str | None:
     return format_classes(cued)
 
 
+def recorded_side(recordings: Sequence[Recording]) -> str | None:
+    """Return the hand that Rolandic's own runs asked for, if they agree on one."""
+    sides = {header.setup.task.side for header in _headers(recordings)}
+    return sides.pop() if len(sides) == 1 else None
+
+
 def recorded_subject(recordings: Sequence[Recording]) -> str | None:
     subjects = {subject_of(run).id for run in _runs(recordings)}
     return subjects.pop() if len(subjects) == 1 else None

@@ -26,6 +26,8 @@ from rolandic.core.signal.channels import normalise_label
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.entries import SHIPPED_PRIOR, Provenance
 from rolandic.core.store.ids import is_another, is_default_subject
+from rolandic.core.store.people import person_of
+from rolandic.core.store.personal import check_record, personalised
 from rolandic.core.store.promotion import confirm, submit
 from rolandic.core.store.store import Store, StoredModel, Subject, default_subject
 from rolandic.core.tasks.registry import recorded_task
@@ -100,6 +102,7 @@ def calibrate_subject(
     if name is None:
         name = recorded_subject(recordings) or default_subject(simulated=simulated)
     owner = Store(data_dir).subject(name)
+    settings = _for_person(settings, owner, recordings)
     kept = [c for c in owner.kept_without if all(c in r.info.signal_labels for r in recordings)]
     settings = settings.replace(without=[*dict.fromkeys([*settings.without, *kept])])
     with ExitStack() as stack:
@@ -140,6 +143,17 @@ def calibrate_subject(
         path,
         decision.question,
     )
+
+
+def _for_person(
+    settings: CalibrationSettings, owner: Subject, recordings: Sequence[Recording]
+) -> CalibrationSettings:
+    """A bare name among the classes is a marker's label, and stays."""
+    keys = ["channels", "without", *["classes"] * ("=" in (settings.classes or ""))]
+    values, person = {key: getattr(settings, key) for key in keys}, person_of(owner)
+    check_record(values.values(), person, owner.id)
+    labels = recordings[0].info.signal_labels if recordings else ()
+    return settings.replace(**personalised(values, person, labels))
 
 
 def refit(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rolandic.core.decoding.classes import class_positions
+from rolandic.core.decoding.classes import Slot, class_positions, slot_for
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_log import PHASES, Column, RunHeader
 from rolandic.core.io.run_file.run_reader import RunFile, open_run
@@ -40,7 +40,7 @@ def read_yoke(paths: Sequence[Path], task: TaskSettings) -> Yoke:
     named = ", ".join(path.name for path in paths)
     trials = {}
     for target in spec.paradigm_of(task).targets if spec.has_trials else ():
-        own = [trial for donor in donors for name, trial in donor.trials if name == target.name]
+        own = [t for donor in donors for name, t in _trials_as(donor, task) if name == target.name]
         if not own:
             raise InputError(
                 f'No donor ({named}) has a scored trial of the target "{target.name}". '
@@ -56,6 +56,15 @@ def read_yoke(paths: Sequence[Path], task: TaskSettings) -> Yoke:
         idle=[one for one, total in zip(idle, totals, strict=True) if total <= _MOST_IDLE_HOPS],
         simulated=any(donor.header.info.simulated for donor in donors),
     )
+
+
+def _trials_as(donor: _Donor, task: TaskSettings) -> Iterator[tuple[str, DonorTrial]]:
+    """Against rest, a donor's movement stands for the subject's, whichever hand it was."""
+    had = donor.header.setup.task.classes
+    alike = slot_for(had) is slot_for(task.classes) is Slot.AGAINST_REST
+    names: dict[str | None, str] = dict(zip(had, task.classes, strict=True)) if alike else {}
+    for name, trial in donor.trials:
+        yield names.get(name, name), trial.replace(result=names.get(trial.result, trial.result))
 
 
 def n_trials(task: TaskSettings) -> int:
@@ -85,7 +94,11 @@ def _settings(task: TaskSettings) -> dict[str, object]:
     spec = find_task(task.kind)
     times = spec.timing_of(task).model_dump(include={"cue_s", "feedback_s"})
     shared = {"gain": task.gain, "feedback": task.feedback}
-    return {**shared, **(times if spec.has_trials else {}), **spec.options_of(task).model_dump()}
+    return {
+        **shared,
+        **(times if spec.has_trials else {}),
+        **spec.options_of(task).model_dump(exclude={"side"}),
+    }
 
 
 def _donor(path: Path, task: TaskSettings) -> _Donor:

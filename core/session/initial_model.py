@@ -77,11 +77,11 @@ def start_from(
     """
     if isinstance(name, Model):
         return start_from_model(name, info, without)
+    spec = find_task(task.kind)
     if name == PRIOR:
-        return start_from_prior(load_prior(prior, cued or find_task(task.kind).classes), info)
+        return start_from_prior(load_prior(prior, cued or spec.classes, task.side), info)
     if name != SELF_TRAINED:
         return start_from_model(load_model(Path(name)), info, without)
-    spec = find_task(task.kind)
     if not spec.self_training:
         raise InputError(
             f"The {spec.name} task cannot train itself, as the hand can. "

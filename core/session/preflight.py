@@ -28,10 +28,12 @@ from rolandic.core.session.cues import live_cues, own_targets, recorded_cues
 from rolandic.core.session.dealing import deal
 from rolandic.core.session.initial_model import StartingPoint
 from rolandic.core.session.outputs import DevicePermit
+from rolandic.core.session.own_side import check_side
 from rolandic.core.session.settings import ReplaySettings, RunSettings
 from rolandic.core.signal.channels import normalise_label
 from rolandic.core.store.entries import ProofWithdrawn, Withdrawn
 from rolandic.core.store.ids import is_another
+from rolandic.core.store.people import person_of
 from rolandic.core.store.store import Subject, refuse_blinded
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
@@ -93,6 +95,7 @@ def preflight(
         check_calibration(settings, start.classes)
         source.info.pick(settings.fit.channels or (), needed_by="`channels=`")
     task = _task(settings, source, start)
+    check_side(task, person_of(subject), subject.id)
     dealt = deal(settings, task, subject, start.model)
     setup = EngineSetup(
         task=task,

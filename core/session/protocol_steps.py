@@ -29,6 +29,10 @@ from rolandic.core.session.protocol import (
 )
 from rolandic.core.session.settings import CALIBRATE, RunSettings, spec_of, task_settings
 from rolandic.core.setting import Scope, settings_in
+from rolandic.core.store.entries import Person
+from rolandic.core.store.people import person_of
+from rolandic.core.store.personal import check_record, field_in, personalised
+from rolandic.core.store.store import Store
 from rolandic.core.tasks.registry import TASKS, find_task
 from rolandic.core.tasks.settings import Timing
 from rolandic.core.tasks.shipped import free
@@ -79,7 +83,10 @@ def _step_of(
         )
         raise InputError(f"{path} {why} cannot follow it. Use `rolandic session {path}`.")
     base = (shared or RunSettings()).with_protocol_defaults(protocol.source, protocol.screen)
-    settings = step_settings(step, None, base, protocol_path(path).absolute().parent)
+    name = wanted.subject
+    person = person_of(Store(wanted.data_dir).subject(name)) if name else Person()
+    check_record(filter(field_in, step_values(step, None).values()), person, name)
+    settings = step_settings(step, None, base, protocol_path(path).absolute().parent, person)
     assert settings
     return settings.model_copy(
         update={"runs": 1, "fit": wanted.fit and (settings.fit or wanted.fit)}
@@ -136,12 +143,24 @@ def table_names(step: ProtocolStep) -> list[str]:
     return [re.sub(r"[\s-]", "_", name.lower()) for name in (step.task, title_of(step))]
 
 
+def step_values(step: ProtocolStep, group: Group | None) -> dict[str, Any]:
+    return _with_times(step.settings) | _with_times(group_settings(step, group))
+
+
 def step_settings(
-    step: ProtocolStep, group: Group | None, shared: RunSettings, folder: Path
+    step: ProtocolStep,
+    group: Group | None,
+    shared: RunSettings,
+    folder: Path,
+    person: Person | None = None,
 ) -> RunSettings | None:
-    """Return None for a step that has no run. Files are looked for in `folder`."""
-    values = _with_times(step.settings) | _with_times(group_settings(step, group))
+    """Return None for a step that has no run. Files are looked for in `folder`.
+
+    A setting that follows a field which `person` lacks keeps its default.
+    """
+    values = step_values(step, group)
     refuse_unknown(values, sorted(keys_of(step)), "It")
+    values |= personalised(values, person or Person())
     if task_of(step) is None:
         shared.for_task(free.TASK.name).with_values(values)
         return None

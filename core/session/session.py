@@ -25,6 +25,7 @@ from rolandic.core.session.continuation import Continuation, first_continuation,
 from rolandic.core.session.cues import cue_warnings
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
 from rolandic.core.session.link import Link, frame_watch, graceful_shutdown
+from rolandic.core.session.own_side import for_person, with_lesion
 from rolandic.core.session.preflight import check_settings, preflight
 from rolandic.core.session.program_run import Begun, ProgramRun
 from rolandic.core.session.protocol_steps import lone_step
@@ -41,6 +42,7 @@ from rolandic.core.session.updates import (
     Started,
 )
 from rolandic.core.store.entries import ProofWithdrawn
+from rolandic.core.store.people import person_of
 from rolandic.core.store.store import Store, Subject, default_subject
 from rolandic.core.store.subject import SubjectsInUse
 from rolandic.core.tasks.alert import AlertKind
@@ -171,6 +173,7 @@ class Session:
         self.link.watch(NextRun(number, settings.runs, settings))
         settings, seed = settings.adjusted(self._dropped), self._seed(settings)
         source, subject = self.open(settings, seed)
+        settings = for_person(settings, person_of(subject), source)
         if source.ended:
             raise InputError(f"{settings.source.spec} has no signal left. Ask for fewer runs.")
         if not (step.continuation and settings.model):
@@ -203,9 +206,11 @@ class Session:
             raise RunError(NEVER_BEGAN)
         store = Store(settings.data_dir)
         named = store.subject(settings.subject) if settings.subject is not None else None
-        if self._source is None or settings.source_with_cues != self._opened_as:
+        wanted = settings.source_with_cues
+        wanted = with_lesion(wanted, person_of(named)) if named else wanted
+        if self._source is None or wanted != self._opened_as:
             self.release()
-            self._opened_as = settings.source_with_cues
+            self._opened_as = wanted
             seed = self._seed(settings) if seed is None else seed
             self._source = SessionSource.open(self._opened_as, seed, self.link)
         simulated = self._source.info.simulated

@@ -44,11 +44,13 @@ class Tally:
 
     def summary(self, recording: Path | None, warnings: Sequence[str]) -> Summary:
         engine, metrics = self._engine, self.meters.metrics()
+        targets = engine.task.paradigm.targets
         unmeasured = "" if metrics else engine.task.spec.unmeasured
         told = [*warnings, *self._notices, *self._trial_warnings(), unmeasured]
         return Summary(
             **dict(Score.of(self.trials, engine.task.n_targets, self.duration_s)),
             task=engine.task.spec.name,
+            side=engine.task.paradigm.options.side_shown([t.name for t in targets]),
             recording=recording,
             simulated=engine.info.simulated,
             duration_s=self.duration_s,

@@ -35,7 +35,7 @@ SHOWN = {
     "Alert": "kind time_s channels message",
     "ShownAlert": "kind time_s channels message",
     "Dose": "triggers on_s uncued delay_s armed test",
-    "Summary": "trials cued task recording alerts without simulated duration_s lost_samples "
+    "Summary": "trials cued task side recording alerts without simulated duration_s lost_samples "
     "latency_ms dose verified verification failure warnings",
     "Latency": "p50 p99 max",
     "RunSettings": "prior classes without outputs armed speed plugins subject data_dir source task "

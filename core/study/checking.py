@@ -23,6 +23,7 @@ from rolandic.core.session.protocol import QUESTIONNAIRE, Group, ProtocolStep, S
 from rolandic.core.session.protocol_steps import (
     group_settings,
     step_settings,
+    step_values,
     table_names,
     task_of,
     title_of,
@@ -30,12 +31,15 @@ from rolandic.core.session.protocol_steps import (
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.setting import reword
 from rolandic.core.store.entries import Person
+from rolandic.core.store.people import STANDARD_FIELDS
+from rolandic.core.store.personal import field_in
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 
 _HIDDEN_SETTINGS = {"adapt"}
 """Blinding hides these. An operator would see any other setting that differs between groups."""
 _SCORES = ("balanced_accuracy", "accuracy", "bits_per_minute")
+_PATIENT = Person(affected_side="right")
 
 _Models = dict[Slot, tuple[str, ...]]
 """The classes of the models that a new subject has by then."""
@@ -102,8 +106,19 @@ def _check_step(step: ProtocolStep, protocol: StudyProtocol) -> None:
         raise InputError("It is in no session. Leave out `sessions`, or list some.")
     if (step.task == QUESTIONNAIRE) != bool(names) or len({*names}) < len(names):
         raise InputError("A questionnaire, and it alone, has `questions`, each of its own name.")
+    for group in protocol.groups.values() or [None]:
+        _check_followed(step, group, protocol)
     if not protocol.groups and any(question.kind == "guess" for question in step.questions):
         raise InputError("It asks for a guess of the group, and there are no [groups].")
+
+
+def _check_followed(step: ProtocolStep, group: Group | None, protocol: StudyProtocol) -> None:
+    """Each field that the step follows must exist, and each of its choices suit the setting."""
+    for name in filter(None, map(field_in, step_values(step, group).values())):
+        if name not in protocol.fields | STANDARD_FIELDS:
+            raise InputError(f'It follows the field "{name}". Add that to [fields].')
+        for choice in kind if isinstance(kind := protocol.fields.get(name), tuple) else ():
+            step_settings(step, group, RunSettings(), Path(), Person(fields={name: choice}))
 
 
 def _design_mistakes(protocol: StudyProtocol) -> Iterator[str]:
@@ -170,7 +185,7 @@ class _DryRun:
         self, step: ProtocolStep, name: str, group: Group, session: int, models: _Models
     ) -> float:
         """Check a step, and return its length in seconds."""
-        settings = step_settings(step, group, self.base, self.folder)
+        settings = step_settings(step, group, self.base, self.folder, _PATIENT)
         if settings is None:
             return float(step.settings.get("duration_s", 0))
         had = list(models.values())

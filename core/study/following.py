@@ -15,8 +15,8 @@ from rolandic.core.plugins import load_plugins
 from rolandic.core.session.commands import Order, Proceed, Refit, RepeatStep, SkipStep
 from rolandic.core.session.link import Link
 from rolandic.core.session.preflight import check_signal_for_devices
-from rolandic.core.session.protocol import MATCHED, QUESTIONNAIRE, Group
-from rolandic.core.session.protocol_steps import step_settings, title_of, with_protocol
+from rolandic.core.session.protocol import MATCHED, QUESTIONNAIRE, Group, ProtocolStep
+from rolandic.core.session.protocol_steps import step_settings, step_values, title_of, with_protocol
 from rolandic.core.session.session import Session, Step
 from rolandic.core.session.settings import CALIBRATE, Donors, RunSettings, StudySettings
 from rolandic.core.session.updates import Calibrated, SessionState, StepFailed
@@ -32,6 +32,8 @@ from rolandic.core.store.entries import (
 )
 from rolandic.core.store.integrity import checksum
 from rolandic.core.store.models import Lineage, is_whole
+from rolandic.core.store.people import person_of
+from rolandic.core.store.personal import check_record
 from rolandic.core.store.progress import StepProgress
 from rolandic.core.store.questions import check_answers
 from rolandic.core.study.edits import edits_since
@@ -71,7 +73,7 @@ class _ProtocolSession:
         for group, step in product(
             self._protocol.groups.values() or [None], self._protocol.steps_of(self.number)
         ):
-            if asked := step_settings(step, group, self._base, study.path.parent):
+            if asked := self._settings(step, group):
                 task = find_task(asked.task.kind)
                 check_signal_for_devices(asked.outputs, task, in_person=source.in_person)
         self._simulated = source.info.simulated
@@ -95,6 +97,11 @@ class _ProtocolSession:
                 return
             else:
                 self._do_next(state, None)
+
+    def _settings(self, step: ProtocolStep, group: Group | None) -> RunSettings | None:
+        person = person_of(self._subject)
+        check_record(step_values(step, group).values(), person, self._subject.id)
+        return step_settings(step, group, self._base, self._study.path.parent, person)
 
     def _wait(self, state: SessionState) -> Order | None:
         self._link.forget_stop()
@@ -138,7 +145,7 @@ class _ProtocolSession:
         index = state.next_step
         assert index is not None
         step, journal = self._protocol.steps_of(self.number)[index], self._subject.journal
-        settings = step_settings(step, self._group, self._base, self._study.path.parent)
+        settings = self._settings(step, self._group)
         check_answers(answers or {}, step.questions, state.groups)
         self._begin()
         if settings:
@@ -250,7 +257,7 @@ class _ProtocolSession:
 
     def _begin(self) -> None:
         """Store the protocol that the session follows, and note any edit."""
-        study, edits = self._study, self._study.record_protocol()
+        edits = self._study.record_protocol()
         name, followed = self._protocol.name, self._protocol.model_dump(mode="json")
         own = [
             entry for entry in self._subject.journal.all(ProtocolFollowed) if entry.study == name
@@ -264,7 +271,7 @@ class _ProtocolSession:
             steps = [
                 (step.task, title_of(step), settings.runs if settings else 0)
                 for step in self._protocol.steps_of(self.number)
-                for settings in [step_settings(step, self._group, self._base, study.path.parent)]
+                for settings in [self._settings(step, self._group)]
             ]
             self._subject.journal.append(
                 ProtocolFollowed(

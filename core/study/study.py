@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from rolandic.core.errors import InputError
 from rolandic.core.session.protocol import StudyProtocol, load_protocol, protocol_path
-from rolandic.core.session.protocol_steps import task_of, title_of
+from rolandic.core.session.protocol_steps import step_values, task_of, title_of
 from rolandic.core.session.updates import SessionState, StepState
 from rolandic.core.store.allocation import (
     Allocated,
@@ -31,6 +32,7 @@ from rolandic.core.store.entries import (
     person_in,
 )
 from rolandic.core.store.ids import known_spelling
+from rolandic.core.store.personal import check_record
 from rolandic.core.store.progress import SessionProgress, StepProgress, has_place, sessions_of
 from rolandic.core.store.store import Store, Subject
 from rolandic.core.study import unblinding
@@ -197,6 +199,8 @@ class ProtocolStudy:
                 f'"{subject_id}" has done all {self.protocol.sessions} sessions of {self.path}. '
                 "Check `subject=`, or raise the protocol's `sessions`."
             )
+        for step, group in product(self.protocol.steps, self.protocol.groups.values() or [None]):
+            check_record(step_values(step, group).values(), participant.person, subject_id)
         if not self.is_enrolled(subject_id):
             self._stratum(participant)
             self._check_passphrase_is_set()

@@ -48,6 +48,10 @@ class TaskOptions(Record):
         """Say where a model of these classes plays something else than these settings ask for."""
         return []
 
+    def side_shown(self, classes: Sequence[str]) -> str | None:
+        """Name the side of the body that a run of these classes shows, if it shows one."""
+        return None
+
     def refuse_unused(self, given: Collection[str]) -> None:
         if names := [name for name in self.unused() if name in given]:
             raise InputError(_UNUSED.format(names[0]))
@@ -137,3 +141,9 @@ class TaskSettings(Record):
         rare=True,
         words={"none": "The cue's end"},
     )
+
+    @property
+    def side(self) -> str | None:
+        """The one side of the body that its options name, if they do."""
+        side = self.options.get("side")
+        return side if side in ("left", "right") else None

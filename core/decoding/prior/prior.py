@@ -117,11 +117,34 @@ def _mirror(channels: Sequence[str]) -> list[int] | None:
     return [places.index(twin) for twin in twins]
 
 
-def load_prior(path: str | None = None, classes: Sequence[str] = ()) -> Prior:
-    """Read a prior: by default the shipped one for `classes`, or else for left against right."""
+def one_handed(fist: Prior, hands: Prior, side: str, name: str) -> Prior:
+    """Return the prior of rest against the hand of one `side`, with `name` as its class.
+
+    One hand's covariance is that of either fist, plus half of what tells it from the other hand.
+    Both priors must have the same channels and bands.
+    """
+    bands = []
+    for either, sided in zip(fist.bands, hands.bands, strict=True):
+        shift = np.array(sided.departures[hands.classes.index(side)]) / 2
+        rest, moving = np.array(either.departures)
+        bands.append(either.replace(departures=[rest - shift, moving + shift]))
+    return fist.replace(classes=("rest", name), bands=bands)
+
+
+def load_prior(
+    path: str | None = None, classes: Sequence[str] = (), side: str | None = None
+) -> Prior:
+    """Read a prior: by default the shipped one for `classes`, or else for left against right.
+
+    `side` is the hand that makes the class `fist`, if that is known.
+    """
     if path is None:
-        name = "fist.json" if len(classes) == 2 and "rest" in classes else "prior.json"
-        path = str(Path(__file__).with_name(name))
+        against_rest = len(classes) == 2 and "rest" in classes
+        path = str(Path(__file__).with_name("fist.json" if against_rest else "prior.json"))
+        name = next((name for name in classes if name != "rest"), "")
+        hand = side if name == "fist" else name
+        if against_rest and hand in ("left", "right"):
+            return one_handed(load_prior(path), load_prior(), hand, name)
     if path.lower() == NO_PRIOR:
         raise InputError('`prior="none"` leaves nothing to start from. Calibrate, or omit it.')
     return load_stored(Path(path), Prior, made_by="prior")

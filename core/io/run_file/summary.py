@@ -40,6 +40,8 @@ class Summary(Score):
     """The score, alerts, metrics and latency of a run or a replay."""
 
     task: str
+    side: str | None = None
+    """The hand that was shown: left, right or both."""
     recording: Path | None
     model: Path | None = None
     """The adapted model, if the run saved one."""
@@ -93,15 +95,17 @@ def summarise(run: RunFile) -> Summary:
     duration_s = frames[:, Column.END_SAMPLE].max(initial=0) / header.info.rate_hz
     latencies_ms = frames[:, Column.LATENCY_MS]
     task = header.setup.task
+    spec = recorded_task(task.kind)
     has_trials = bool(task.cue_labels or run.trials)
-    n_targets = recorded_task(task.kind).n_choices(header.targets, has_trials=has_trials)
+    n_targets = spec.n_choices(header.targets, has_trials=has_trials)
     gaps = (fault for _, fault in run.recording.faults if isinstance(fault, Gap))
     events = [entry.event for entry in run.entries]
     dropped = (event.label for event in events if isinstance(event, DropChannel))
     score = Score.of(run.trials, n_targets, duration_s)
     return Summary(
         **dict(score.as_leaked() if header.leaked else score),
-        task=header.setup.task.kind,
+        task=task.kind,
+        side=spec.options_of(task).side_shown(task.classes) if spec.drives_hand else None,
         recording=run.path,
         simulated=header.info.simulated,
         duration_s=duration_s,

@@ -12,16 +12,15 @@ from rolandic.core.tasks.shipped.hand.grip import Grip, SelfPacedGrip
 
 CLOSED_POSE = 0.5
 """A hand that has come this far counts as closed."""
-_SIDES: dict[str, Side] = {"left": "left", "hands": "both"}
 
 
 class VotingHand(Paradigm):
     """Shows each trial's majority vote when the trial has ended."""
 
     def __init__(self, setup: ParadigmSetup) -> None:
-        (rest, fist), side = setup.classes, setup.options.side
+        rest, fist = setup.classes
         super().__init__(setup, [Target(rest, (-1.0,)), Target(fist, (1.0,))])
-        self._side: Side = _SIDES.get(fist, "right") if side == "auto" else side
+        self._side: Side = setup.options.side_shown(setup.classes)
         self._votes = 0
         self._shows_fist = False
 

@@ -1,11 +1,14 @@
 """What can be set about the hand."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import Field
 
 from rolandic.core.tasks.settings import TaskOptions
+from rolandic.core.tasks.shapes import Side
 
+_SIDES: dict[str, Side] = {"left": "left", "hands": "both"}
 _USED_BY_MODE = {
     "trial": (),
     "continuous": ("threshold", "dwell_s", "hysteresis"),
@@ -30,16 +33,19 @@ class HandOptions(TaskOptions):
             }
         },
     )
-    side: Literal["auto", "left", "right", "both"] = Field(
+    side: Literal["auto", "affected", "unaffected", "left", "right", "both"] = Field(
         default="auto",
         title="Hand shown",
         json_schema_extra={
+            "affected_by_default": True,
             "words": {
-                "auto": "The hand that was calibrated, or the right",
+                "auto": "The affected hand, or the calibrated one, or the right",
+                "affected": "The affected hand, which must be on record",
+                "unaffected": "The unaffected hand",
                 "left": "The left hand",
                 "right": "The right hand",
                 "both": "Both hands",
-            }
+            },
         },
     )
     vote_s: tuple[float, float] | None = Field(
@@ -121,6 +127,12 @@ class HandOptions(TaskOptions):
     @property
     def triggers_uncued(self) -> bool:
         return self.mode == "self-paced" if self.triggers == "auto" else self.triggers == "always"
+
+    def side_shown(self, classes: Sequence[str]) -> Side:
+        match self.side:
+            case "left" | "right" | "both":
+                return self.side
+        return _SIDES.get(classes[-1], "right")
 
     def unused(self) -> tuple[str, ...]:
         of_modes = dict.fromkeys(name for used in _USED_BY_MODE.values() for name in used)

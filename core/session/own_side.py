@@ -1,0 +1,48 @@
+"""A run as its subject's record has it: their own side, on the screen and in the simulator."""
+
+from rolandic.core.devices.sources.registry import resolve_source
+from rolandic.core.devices.sources.source import Source, SourceSettings
+from rolandic.core.errors import InputError
+from rolandic.core.session.settings import RunSettings, task_settings
+from rolandic.core.signal.sides import opposite
+from rolandic.core.store.entries import Person
+from rolandic.core.store.personal import AFFECTED, check_record, personalised
+from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.settings import TaskSettings
+
+
+def for_person(settings: RunSettings, person: Person, source: Source) -> RunSettings:
+    """Return the settings with all that follows the record put in, or refuse the record."""
+    values = settings.values()
+    if (source.recording or settings.source.cues) and "=" not in (settings.classes or ""):
+        values.pop("classes", None)  # They are the labels of someone else's markers.
+    if person.affected_side in ("left", "right", "both"):
+        values |= {
+            name: AFFECTED
+            for name, one in task_settings(settings.task_name).items()
+            if one.hints.get("affected_by_default") and values[name] == one.field.default
+        }
+    check_record(values.values(), person, settings.subject)
+    own = personalised(values, person, source.info.signal_labels)
+    return settings.with_values(own) if own else settings
+
+
+def check_side(task: TaskSettings, person: Person, subject_id: str) -> None:
+    """Refuse to move the affected hand by a model of the other one."""
+    side = find_task(task.kind).options_of(task).side_shown(task.classes)
+    if side in ("left", "right") and side == person.affected_side:
+        other = opposite(side)
+        if task.classes == ("rest", other):
+            raise InputError(
+                f'The affected hand of "{subject_id}" is the {side}, and the model is of the '
+                f'{other}. Calibrate with `classes="rest,fist"`, or give `side="{other}"`.'
+            )
+
+
+def with_lesion(source: SourceSettings, person: Person) -> SourceSettings:
+    """Give the simulator the subject's affected side, unless it has been given one."""
+    prefix, options, _ = resolve_source(source)
+    if prefix != "sim" or AFFECTED in options.lower() or person.affected_side is None:
+        return source
+    parts = filter(str.strip, (options, f"{AFFECTED}={person.affected_side}"))
+    return source.replace(spec=f"sim:{','.join(parts)}")

@@ -1,0 +1,135 @@
+"""Settings that follow a subject's record."""
+
+import numpy as np
+import pytest
+
+from rolandic.core import api
+from rolandic.core.decoding.prior.prior import load_prior
+from rolandic.core.errors import InputError
+from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.io.run_file.summary import summarise
+from rolandic.core.store.entries import Person
+from rolandic.core.store.people import describe
+from rolandic.core.store.personal import check_record, personalised
+from rolandic.core.store.store import Store
+from rolandic.core.study.study import ProtocolStudy
+from rolandic.core.tasks.shapes import Hand
+
+CAP = ["Fp1", "C3", "Cz", "C4", "CP3", "CP4"]
+SHORT = {"trials": 2, "ready_s": 3.5, "feedback_s": 0.5, "result_s": 0, "jitter_s": 0}
+
+
+def patient(name, side, **fields):
+    describe(Store().subject(name), {"affected_side": side, **fields})
+    return name
+
+
+def protocol(tmp_path, *lines):
+    path = tmp_path / "study.toml"
+    top = ['name = "Own side"', "[fields]", 'level = "number"', 'style = ["trial", "graded"]']
+    step = ["[[steps]]", 'task = "hand"', 'model = "prior"', "trials = 2", *lines]
+    path.write_text("\n".join([*top, *step]))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "meant"),
+    [
+        ("side", "affected", "left"),
+        ("side", "Unaffected", "right"),
+        ("classes", "rest, affected", "rest,left"),
+        ("classes", "affected=affected,T0=rest", "affected=left,T0=rest"),
+        ("channels", ("ipsilesional", "Cz"), ["C4", "CP4", "Cz"]),
+        ("without", "contralesional", "C3,CP3"),
+        ("threshold", "{level}", 0.25),
+    ],
+)
+def test_a_value_follows_the_record(key, value, meant):
+    person = Person(affected_side="left", fields={"level": 0.25})
+    assert personalised({key: value, "model": "affected.json"}, person, CAP) == {key: meant}
+
+
+@pytest.mark.parametrize(
+    ("word", "side"), [("affected", None), ("affected", "none"), ("ipsilesional", "both")]
+)
+def test_a_side_is_asked_for_and_never_guessed(word, side):
+    with pytest.raises(InputError, match="P1 --set affected_side"):
+        check_record([word], Person(affected_side=side), "P1")
+
+
+def test_a_hemisphere_needs_named_channels():
+    with pytest.raises(InputError, match="montage"):
+        personalised({"channels": "ipsilesional"}, Person(affected_side="left"), ["G1", "G2"])
+
+
+@pytest.mark.parametrize(
+    ("recorded", "asked", "shown"),
+    [
+        ("left", None, "left"),
+        ("both", None, "both"),
+        ("left", "right", "right"),
+        ("right", "unaffected", "left"),
+        (None, None, "right"),
+    ],
+)
+def test_the_hand_is_the_affected_one_by_default(recorded, asked, shown):
+    frames = []
+    with api.Session("sim", subject=patient("P1", recorded), on_frame=frames.append) as session:
+        summary = session.run("hand", model="prior", side=asked, **SHORT)
+    assert summary.side == summarise(open_run(summary.recording)).side == shown
+    assert {frame.scene.find(Hand).side for frame in frames} == {shown}
+
+
+def test_the_simulated_patient_has_a_weaker_rhythm_over_the_lesion():
+    ratios = {}
+    for side in ("left", "right"):
+        with api.Session("sim", subject=patient(side, side), seed=1) as session:
+            recording = api.read(session.run("rest", duration_s=10).recording)
+        spectrum = api.to_mne(recording).compute_psd(fmin=9, fmax=13, picks=["C3", "C4"], verbose=0)
+        left, right = spectrum.get_data().sum(axis=1)
+        ratios[side] = right / left
+    assert ratios["left"] < 0.6 * ratios["right"]
+
+
+@pytest.mark.parametrize(("side", "over", "other"), [("left", "C4", "C3"), ("right", "C3", "C4")])
+def test_one_hand_s_prior_expects_more_erd_over_its_own_cortex(side, over, other):
+    prior = load_prior(None, ("rest", "fist"), side)
+    band, places = prior.bands[1], [prior.channels.index(label) for label in (over, other)]
+    own, far = (np.diag(band.departures[1]) / np.diag(band.covariance))[places]
+    assert own < min(far, 0)
+    assert load_prior(None, ("rest", side)).bands == prior.bands
+
+
+@pytest.mark.slow
+def test_a_calibration_follows_the_side_and_a_model_of_the_other_hand_is_refused():
+    with api.Session("sim:skill=1", subject=patient("P1", "left"), seed=1) as session:
+        cued = session.run("cue", classes="rest,affected", trials=16)
+        saved = api.calibrate_subject([cued.recording], channels="ipsilesional")
+        model = saved.calibration.model
+        assert model.classes == ("rest", "left")
+        assert "C4" in model.channels
+        assert not {"C3", "Cz"} & {*model.channels}
+        patient("P1", "right")
+        with pytest.raises(InputError, match='side="left"'):
+            session.run("hand", model=model, **SHORT)
+
+
+def test_a_study_asks_for_what_its_steps_follow_before_it_enrols(tmp_path):
+    lines = 'side = "affected"', 'mode = "{style}"', 'gain = "{level}"'
+    study = ProtocolStudy(protocol(tmp_path, *lines))
+    with pytest.raises(InputError, match="affected_side"):
+        study.admit("P1")
+    with pytest.raises(InputError, match="level"):
+        study.admit(patient("P1", "left", style="graded"))
+    assert not study.is_enrolled("P1")
+    api.run_session(study.path, patient("P1", "left", level=1.5))
+    task = open_run(Store().subject("P1").runs()[0].path).header.setup.task
+    assert (task.side, task.options["mode"], task.gain) == ("left", "graded", 1.5)
+
+
+@pytest.mark.parametrize(
+    ("line", "named"), [('gain = "{age}"', "age"), ('side = "{style}"', "trial")]
+)
+def test_the_check_finds_a_field_that_cannot_be_followed(tmp_path, line, named):
+    (mistake,) = ProtocolStudy(protocol(tmp_path, line)).check().mistakes
+    assert named in mistake
