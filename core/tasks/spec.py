@@ -1,6 +1,7 @@
 """All that is particular to one task. The rest of the program asks this, and never its name."""
 
 from collections.abc import Callable, Mapping, Sequence, Sized
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -75,6 +76,8 @@ class TaskSpec:
     """For each of the meter's metrics, a sentence with `{}` in the place of its value."""
     metric_titles: Mapping[str, str] = field(default_factory=dict)
     """What a plot calls each of them, with any unit but per cent. By default, its name."""
+    headline: Sequence[tuple[str, str]] = ()
+    """Up to three numbers that sum a run up, each with its caption. `{name}` is a metric."""
     unmeasured: str = ""
     """The warning of a run whose meter gave no metric: what it needs."""
 
@@ -146,6 +149,14 @@ class TaskSpec:
         """Fill in the default times and options, which a later version may change."""
         options = self.options_of(settings).model_dump(mode="json")
         return settings.replace(timing=self.timing_of(settings), options=options)
+
+    def headline_of(self, metrics: Mapping[str, float]) -> list[tuple[str, str]]:
+        """Return those of the `headline`'s numbers that were measured, each with its caption."""
+        found = []
+        for value, caption in self.headline:
+            with suppress(KeyError):
+                found.append((value.format_map(metrics), caption.format_map(metrics)))
+        return found
 
     def metrics_in_words(self, metrics: Mapping[str, float]) -> list[str]:
         return [

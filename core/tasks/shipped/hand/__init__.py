@@ -52,4 +52,9 @@ TASK = TaskSpec(
     meter=lambda options, info: meter_for(options),
     metric_words=METRIC_WORDS,
     metric_titles=METRIC_TITLES,
+    headline=(
+        ("{detected:.0%}", "of fists detected (chance {detected_by_chance:.0%})"),
+        ("{delay_s:.1f} s", "from cue to closure"),
+        ("{false_per_minute:.1f}", "false closures a minute"),
+    ),
 )
