@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PyQt5.QtGui import QDragEnterEvent, QDropEvent
-from PyQt5.QtWidgets import QStackedWidget
+from PyQt5.QtWidgets import QStackedWidget, QWidget
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.pages.calibrate import CalibratePage
@@ -19,7 +19,6 @@ from rolandic.app.gui.sidebar import Sidebar
 from rolandic.app.gui.study.session_page import SessionPage
 from rolandic.app.gui.study.study_page import StudyPage
 from rolandic.app.gui.widgets.banner import HAS_FIELDS, Banner
-from rolandic.app.gui.widgets.controls import column, panel
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.app.gui.wording import listed
 from rolandic.core.session.settings import StudySettings
@@ -58,8 +57,8 @@ class Console(OperatorWindow):
         self._stack = QStackedWidget()
         for page in self.pages.values():
             self._stack.addWidget(page)
-        self.without = ExcludedChannelsBanner(self.state)
-        self.fill(panel(column(self.without, (self._stack, 1))), self.sidebar)
+        self.without = ExcludedChannelsBanner(self, self.state)
+        self.fill(self._stack, self.sidebar)
         self.state.go.connect(self._go)
         self.state.changed.connect(self._refresh)
         self.state.reset.connect(self._refresh)
@@ -90,6 +89,7 @@ class Console(OperatorWindow):
 
     def dropEvent(self, event: QDropEvent | None) -> None:
         if event and (path := _dropped_file(event)) and not self.state.busy:
+            self.message.clear()
             self.state.replay_asked.emit(path)
 
     def _go(self, name: PageName) -> None:
@@ -123,17 +123,18 @@ def _dropped_file(event: QDropEvent) -> Path | None:
 class ExcludedChannelsBanner(Banner):
     """Lists the excluded channels between runs, with buttons to restore or keep excluding them."""
 
-    def __init__(self, state: ConsoleState) -> None:
-        super().__init__()
+    def __init__(self, page: QWidget, state: ConsoleState) -> None:
+        super().__init__(page)
         self._state = state
         state.changed.connect(self._refresh)
 
     def _refresh(self) -> None:
         state = self._state
-        self.clear()
         if state.subject and not state.busy:
             with state.showing_errors():
                 self._show(state.subject, state.subject.kept_without)
+        else:
+            self.clear()
 
     def _show(self, subject: Subject, kept: tuple[str, ...]) -> None:
         today = tuple(label for label in self._state.without if label not in kept)
@@ -146,8 +147,7 @@ class ExcludedChannelsBanner(Banner):
         if today:
             words.append(f"Until the subject leaves, runs exclude {listed(today)}.")
             actions["Exclude in later sessions too"] = partial(self._keep, subject, kept + today)
-        if words:
-            self.say(" ".join(words), "warning", actions)
+        self.say(" ".join(words), "warning", actions)
 
     def _keep(self, subject: Subject, labels: tuple[str, ...]) -> None:
         with self._state.showing_errors():

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 
-from PyQt5.QtCore import QSize, QTimer
+from PyQt5.QtCore import QEvent, QSize, QTimer
 from PyQt5.QtGui import QCloseEvent, QPaintEvent
 from PyQt5.QtWidgets import QFrame, QWidget
 
@@ -11,8 +11,9 @@ from rolandic.app.gui.background import BackgroundJob, wait_until
 from rolandic.app.gui.plots.signal import preload_plot_libraries
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.subject.robot_hand import POSES, digits
-from rolandic.app.gui.widgets.banner import Banner
+from rolandic.app.gui.widgets.banner import Banner, BannerStrip
 from rolandic.app.gui.widgets.controls import (
+    ACTED,
     Part,
     ShortText,
     Text,
@@ -38,10 +39,8 @@ class OperatorWindow(QWidget):
         super().__init__()
         self.setWindowTitle("Rolandic")
         self.runner = Runner(self)
-        self.status, self.message = StatusBar(self.runner), Banner()
-        self.compiling = Banner()
-        for banner in (self.message, self.compiling):
-            banner.setParent(self)
+        self.status, self._strip = StatusBar(self.runner), BannerStrip(self)
+        self.message, self.compiling = Banner(self), Banner(self)
         self.runner.updated.connect(self._show_compiling)
         self.closed = False
         self._warming: BackgroundJob[None] | None = None
@@ -49,11 +48,18 @@ class OperatorWindow(QWidget):
             self.resize(_DEFAULT_SIZE.boundedTo(screen.availableSize() - QSize(0, 32)))
 
     def fill(self, content: QWidget, *beside: Part) -> None:
-        body = column(self.message, self.compiling, (content, 1), margin_px=14)
-        self.setLayout(column((row(*beside, (body, 1), gap_px=0), 1), self.status, gap_px=0))
+        body = column((content, 1))
+        body.setContentsMargins(14, 14, 14, 6)
+        pages = column((body, 1), self._strip, gap_px=0)
+        self.setLayout(column((row(*beside, (pages, 1), gap_px=0), 1), self.status, gap_px=0))
 
     def show_error(self, text: str) -> None:
         self.message.say(text, "warning")
+
+    def customEvent(self, event: QEvent | None) -> None:
+        """An error is about the last action, so the next one clears it."""
+        if event and event.type() == ACTED and self.message.property("role") == "warning":
+            self.message.clear()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         """Warm up only now, or the work would keep the window from appearing."""

@@ -65,8 +65,15 @@ def listed(labels: Sequence[str], most: int = 5) -> str:
     return ", ".join(labels[:most]) + (f" and {len(labels) - most} more" * (len(labels) > most))
 
 
+def headline_words(summary: Summary) -> str:
+    numbers = recorded_task(summary.task).headline_of(summary.metrics)
+    return ", ".join(map(" ".join, numbers)) + "." * bool(numbers)
+
+
 def score_words(summary: Summary) -> str:
-    """Return a run's score, and its task's metrics."""
+    """Return a run's headline, or else its score and its task's metrics."""
+    if headline := headline_words(summary):
+        return headline
     scored = summary.hits + summary.misses + summary.timeouts
     values = (
         f"{percent(summary.accuracy)}; balanced {percent(summary.balanced_accuracy)}, "

@@ -15,6 +15,7 @@ from rolandic.core.scoring.accuracy import (
 from rolandic.core.tasks.frame import Outcome, Trial
 
 _SAME_LENGTH_S = 0.25
+_UNTESTED = dict.fromkeys(("interval", "p_value", "bits_per_minute"))
 UNEVEN_TRIALS = (
     "The program's trials differ in length. If it ends them when the decoder is right, the "
     "accuracy is too high, so that gets no p-value, interval or bits. For a test, make every trial "
@@ -57,8 +58,19 @@ class Score(Record):
 
     def as_leaked(self) -> Self:
         """Return the score with nothing that is inferred from its hits, as they are no test."""
-        untested = dict.fromkeys(("interval", "p_value", "bits_per_minute"))
-        return self.model_copy(update=untested | {"leaked": True})
+        return self.model_copy(update=_UNTESTED | {"leaked": True})
+
+    @classmethod
+    def so_far(cls, trials: Sequence[Trial], n_targets: int | None) -> "Score":
+        """Score a run that goes on. A test after every trial would invite stopping at a lucky one.
+
+        Until each target has been asked for, chance is one over their number.
+        """
+        score = cls.of(trials, n_targets, 0.0).replace(**_UNTESTED)
+        asked = {trial.target for trial in score.trials if trial.outcome is not Outcome.VOID}
+        return (
+            score.replace(chance=1 / n_targets) if n_targets and len(asked) < n_targets else score
+        )
 
     @classmethod
     def of(cls, trials: Sequence[Trial], n_targets: int | None, duration_s: float) -> "Score":

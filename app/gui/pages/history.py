@@ -26,6 +26,7 @@ from rolandic.app.gui.wording import (
     alert_title,
     alert_words,
     clock,
+    headline_words,
     name_fields,
     p_words,
     percent,
@@ -106,7 +107,9 @@ class HistoryPage(Page):
         self.note.setText(run.note if run else "")
         alerts = run.summary.alerts if run else ()
         lines = [alert_words(alert) for alert in alerts[:_MAX_ALERTS]]
-        lines += recorded_task(run.task).metrics_in_words(run.summary.metrics) if run else []
+        if run:
+            metrics = recorded_task(run.task).metrics_in_words(run.summary.metrics)
+            lines += [headline] if (headline := headline_words(run.summary)) else metrics
         self.run_details.say(name_fields(" ".join(lines)))
         self.run_details.setVisible(bool(lines))
         for part in (self.note, self.save_note, *self._for_a_run):

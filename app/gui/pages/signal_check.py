@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from PyQt5.QtWidgets import QWidget
+
 from rolandic.app.gui.background import WaitingView, wait_until
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.settings_form import editor_for
@@ -10,7 +12,7 @@ from rolandic.app.gui.plots.signal import SignalView
 from rolandic.app.gui.run.banners import RunBanners
 from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.banner import Banner
-from rolandic.app.gui.widgets.controls import Button, ShortText, column, number, panel
+from rolandic.app.gui.widgets.controls import Button, ShortText, column, number
 from rolandic.app.gui.widgets.pickers import ask
 from rolandic.app.gui.wording import result_words
 from rolandic.core.devices.sources.impedance import Impedances
@@ -28,15 +30,20 @@ class SignalPage(Page):
 
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
-        self.live, self.banners, self.failure = SignalView(), RunBanners(state.runner), Banner()
+        self._check = QWidget()
+        self.live, self.banners, self.failure = (
+            SignalView(),
+            RunBanners(self._check, state.runner),
+            Banner(self._check),
+        )
         self.banners.alerts.recheck = self.enter
         self._about, self.next = ShortText("", "muted"), Button("", self._accept, "primary")
-        self.record, self.result = Button("Record a rest…", self._record), Banner()
+        self.record, self.result = Button("Record a rest…", self._record), Banner(self._check)
         self._measuring = ImpedanceView(state, self.enter)
         self.impedance = Button("Impedance", self._measure)
         back = Button("Change the source", self._back)
         top = headline("Signal check", self._about, back, self.impedance, self.record, self.next)
-        self._check = panel(column(top, self.result, self.banners, self.failure, (self.live, 1)))
+        self._check.setLayout(column(top, (self.live, 1)))
         self.view = RunView(state.runner)
         self.view.ended.connect(self._recorded)
         self.add_views(self._check, self.view, self._measuring)

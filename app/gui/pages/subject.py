@@ -130,6 +130,7 @@ class SubjectPage(Page):
     def _follow(self) -> None:
         path = self.protocol.choice.value
         if (Path(path) if path else None) != self.state.rig.protocol:
+            self.state.clear_message()
             with self.state.showing_errors():
                 self.state.follow(Path(path) if path else None)
             self._load_rig()

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtWidgets import QSizePolicy, QWidget
 
 from rolandic.app.gui import theme
-from rolandic.app.gui.widgets.controls import Card, Text, row
+from rolandic.app.gui.widgets.controls import Card, Text, column, panel, row
 from rolandic.app.gui.wording import NOTHING, p_words, percent
+from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.tasks.frame import Outcome, Trial
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
@@ -79,14 +80,18 @@ class _Marks(QWidget):
 
 
 class ScoreCard(Card):
-    """A run's hit rate beside chance, and a mark for each trial."""
+    """A run's hit rate beside chance and a mark for each trial, and at its end the result."""
 
     def __init__(self) -> None:
         self.value, self.against = Text(NOTHING, "value"), Text("", "muted", wrap=True)
         self.counts = Text("", "muted", wrap=True)
         self._marks = _Marks()
-        values = row(self.value, (self.against, 1))
-        super().__init__("Score", values, self.counts, (self._marks, 1))
+        self._hit_rate = panel(row(self.value, (self.against, 1)))
+        self.tiles = [(Text("", "value"), Text("", "muted", wrap=True)) for _ in range(3)]
+        self._headline = panel(row(*((column(*tile, None, gap_px=0), 1) for tile in self.tiles)))
+        self._headline.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._headline.hide()
+        super().__init__("Score", self._hit_rate, self._headline, self.counts, (self._marks, 1))
         self.setMinimumWidth(230)
         self.trials: Sequence[Trial] = ()
         self._task, self._leaked = recorded_task(""), False
@@ -99,7 +104,7 @@ class ScoreCard(Card):
         self._task, self._leaked = recorded_task(task), leaked
         self._n_targets, self._n_trials = n_targets, n_trials
         self.heading.say("Score" if n_targets else "Trials")
-        self.show_trials((), 0.0)
+        self.show_trials(())
 
     def show_unscored(self, why: str) -> None:
         """Say why there will be no score."""
@@ -109,9 +114,11 @@ class ScoreCard(Card):
             self.value.say(NOTHING)
             self.counts.say(why)
 
-    def show_trials(self, trials: Sequence[Trial], time_s: float) -> None:
+    def show_trials(self, trials: Sequence[Trial]) -> None:
         self.trials = trials
-        score = Score.of(trials, self._n_targets, time_s)
+        self._headline.hide()
+        self._hit_rate.show()
+        score = Score.so_far(trials, self._n_targets)
         cued, self._marks.chance = score.cued, score.chance
         done = (
             score.hits + score.misses + score.timeouts if score.chance else len(trials) - score.void
@@ -135,6 +142,20 @@ class ScoreCard(Card):
         note = f"\nLast trial: {' '.join(filter(None, last))}" if any(last) else ""
         self.counts.say((", ".join(counts) + note).strip())
 
+    def show_result(self, summary: Summary) -> None:
+        """Add the test against chance, and put the task's own numbers first if it has any."""
+        if summary.accuracy is not None:
+            self.value.say(percent(summary.accuracy))
+            self.against.say(_chance_words(summary, leaked=summary.leaked))
+        if numbers := recorded_task(summary.task).headline_of(summary.metrics):
+            for index, tile in enumerate(self.tiles):
+                for label, text in zip(tile, [*numbers, *[("", "")] * 3][index], strict=True):
+                    label.say(text)
+            self._hit_rate.hide()
+            self._headline.show()
+            hits = f"{percent(summary.accuracy)} of trials hit, {self.against.text()}"
+            self.counts.say("" if summary.accuracy is None else hits)
+
 
 def _chance_words(score: Score, *, leaked: bool) -> str:
     chance = f"chance {percent(score.chance)}"
@@ -142,6 +163,8 @@ def _chance_words(score: Score, *, leaked: bool) -> str:
         return chance
     if leaked:
         return f"{chance}\nno test: trained on this recording"
+    if score.p_value is None:
+        return chance
     return (
         f"{chance}, {p_words(score.p_value)}\n"
         f"balanced {percent(score.balanced_accuracy)}, {score.bits_per_minute:.1f} bits/min"

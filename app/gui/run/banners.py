@@ -1,17 +1,17 @@
-"""The banners above a run: faults, alerts, notices, the break's countdown and the trigger."""
+"""A run's banners: faults, alerts, notices, the break's countdown and the trigger."""
 
 import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtCore import QObject, Qt, QTimer
 from PyQt5.QtWidgets import QFrame, QWidget
 
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Actions, Banner, Tone
-from rolandic.app.gui.widgets.controls import Button, ShortText, Text, column, row, set_role
+from rolandic.app.gui.widgets.controls import Button, ShortText, Text, row, set_role
 from rolandic.app.gui.wording import alert_title, alert_words, clock, listed, result_words
 from rolandic.core.engine.commands import DropChannel
 from rolandic.core.io.run_file.summary import Summary
@@ -38,13 +38,16 @@ _STALL_S = 3.0
 _MAX_NOTICES = 3
 
 
-class RunBanners(QWidget):
-    """The banners above a run: its present fault, its alerts and its latest notices."""
+class RunBanners(QObject):
+    """A run's present fault, its alerts and its latest notices."""
 
-    def __init__(self, runner: Runner) -> None:
-        super().__init__()
-        self.fault, self.alerts, self.notices = Banner(), AlertBanner(runner), Banner()
-        self.setLayout(column(self.fault, self.alerts, self.notices, gap_px=6))
+    def __init__(self, page: QWidget, runner: Runner) -> None:
+        super().__init__(page)
+        self.fault, self.alerts, self.notices = (
+            Banner(page),
+            AlertBanner(page, runner),
+            Banner(page),
+        )
         # A notice may hold an address to paste elsewhere.
         self.notices.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._runner = runner
@@ -54,8 +57,6 @@ class RunBanners(QWidget):
         self._last_data_s = 0.0
         self._stall_timer = QTimer(self)
         self._stall_timer.timeout.connect(self._check_stall)
-        for banner in (self.fault, self.alerts, self.notices):
-            banner.toggled.connect(self._hide_if_empty)
         self.clear()
 
     def clear(self) -> None:
@@ -118,7 +119,7 @@ class RunBanners(QWidget):
             self._runner.send(DropChannel(label=label))
 
     def _check_stall(self) -> None:
-        if time.perf_counter() - self._last_data_s > _STALL_S and self.fault.isHidden():
+        if time.perf_counter() - self._last_data_s > _STALL_S and not self.fault.words.text():
             self._alarm("nothing has come from the source for some seconds")
 
     def _alarm(self, reason: str) -> None:
@@ -134,15 +135,12 @@ class RunBanners(QWidget):
         shown = dict.fromkeys([*self.notices.words.text().splitlines(), text])
         self.notices.say("\n".join(list(shown)[-_MAX_NOTICES:]), "note")
 
-    def _hide_if_empty(self) -> None:
-        self.setHidden(all(banner.isHidden() for banner in (self.fault, self.alerts, self.notices)))
-
 
 class AlertBanner(Banner):
     """A run's alerts: the most severe or else the newest in full, and the others by name."""
 
-    def __init__(self, runner: Runner) -> None:
-        super().__init__()
+    def __init__(self, page: QWidget, runner: Runner) -> None:
+        super().__init__(page)
         self.alerts: Sequence[Alert] = ()
         self.recheck: Callable[[], object] | None = None
         """Restarts the signal check, if that is what is running."""
@@ -181,8 +179,8 @@ class AlertBanner(Banner):
 class BreakBanner(Banner):
     """Counts a break down, here and on the subject's screen. The session itself ends it."""
 
-    def __init__(self, runner: Runner, mirror: SceneView) -> None:
-        super().__init__()
+    def __init__(self, page: QWidget, runner: Runner, mirror: SceneView) -> None:
+        super().__init__(page)
         self._runner, self._screens = runner, (runner.screen, mirror)
         self._result = ""
         self._break: SessionBreak

@@ -11,7 +11,7 @@ from rolandic.app.gui.rig import SourceKind, kind_of
 from rolandic.app.gui.run.banners import BreakBanner, RunBanners, TriggerBar
 from rolandic.app.gui.run.controls import RunControls, RunKeys
 from rolandic.app.gui.run.runner import Runner
-from rolandic.app.gui.subject.scene_view import SceneView
+from rolandic.app.gui.subject.mirror import Mirror
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row, set_tip
 from rolandic.app.gui.wording import clock
@@ -55,14 +55,11 @@ class RunView(QWidget):
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.title = ShortText("", "title")
-        self.controls, self.banners, self.outcome = (
-            RunControls(runner),
-            RunBanners(runner),
-            Banner(),
-        )
-        self.signal, self.mirror = SignalPanels(compact=True), SceneView()
+        self.controls, self.banners = RunControls(runner), RunBanners(self, runner)
+        self.outcome = Banner(self)
+        self.signal, self.mirror = SignalPanels(compact=True), Mirror(runner.screen)
         self.trigger = TriggerBar(runner)
-        self.break_banner = BreakBanner(runner, self.mirror)
+        self.break_banner = BreakBanner(self, runner, self.mirror)
         self.control, self.features, self.score = ControlPlot(), FeatureBars(), ScoreCard()
         self.timeline, self._clock = ReplayTimeline(), Text("", "muted")
         self._hint, self._decoder = ShortText("", "muted"), ShortText("", "muted")
@@ -86,9 +83,6 @@ class RunView(QWidget):
         self._layout = column(
             top,
             self.trigger,
-            self.banners,
-            self.outcome,
-            self.break_banner,
             (body, 1),
             self._transport,
         )
@@ -141,8 +135,7 @@ class RunView(QWidget):
             case RunFinished(summary=summary):
                 self._last_run = summary
                 self.trigger.hide()
-                if self.score.trials:
-                    self.score.show_trials(self.score.trials, summary.duration_s)
+                self.score.show_result(summary)
                 self.run_finished.emit(summary)
             case TriggerStatus():
                 self.trigger.show_status(update)
@@ -159,10 +152,10 @@ class RunView(QWidget):
                 self._decoder.say(decoder_title(update.decoder))
                 self._show_decoder(True)
             case Scored(trials=trials):
-                ends_s = [trial.onset_s + trial.duration_s for trial in trials[-1:]]
-                self.score.show_trials(trials, max([self.timeline.time_s, *ends_s]))
+                self.score.show_trials(trials)
                 self.timeline.show_trials(trials)
-            case AtEnd():
+            case AtEnd(summary=summary):
+                self.score.show_result(summary)
                 self._at_end = True
                 self.controls.show_paused(True)
                 self.ended.emit(update)
@@ -229,6 +222,8 @@ class RunView(QWidget):
         self.deactivate()
         if isinstance(last, Failed):
             self.mirror.show_caption("Stopped")
+        else:
+            self.score.show_result(last.summary)
         self.ended.emit(last)
 
     def _show_decoder(self, decodes: bool) -> None:

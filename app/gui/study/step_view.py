@@ -52,7 +52,11 @@ class StepView(QWidget):
         self.skip, self.repeat = Button("Skip…", self._skip), Button("Repeat…", self._repeat)
         self.impedance = Button("Impedance")
         note = Button("Note…", lambda: ask_for_note(self, state))
-        self.result, self.banners, self.live = Banner(), RunBanners(state.runner), SignalView()
+        self.result, self.banners, self.live = (
+            Banner(self),
+            RunBanners(self, state.runner),
+            SignalView(),
+        )
         self.text = Text("", wrap=True)
         self.questionnaire: Questionnaire | None = None
         self._page_buttons = [
@@ -68,7 +72,7 @@ class StepView(QWidget):
         top = headline(
             self.title, self.about, self.impedance, note, self.repeat, self.skip, self.next
         )
-        self.setLayout(column(top, self.result, self.banners, self._text_card, (self._body, 1)))
+        self.setLayout(column(top, self._text_card, (self._body, 1)))
         self._state = state
         self._shown: SessionState | None = None
         self._place: object = None

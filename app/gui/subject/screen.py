@@ -14,6 +14,7 @@ from rolandic.core.session.commands import Drawn
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.tasks.frame import Frame
 
+_TITLE_PX = 48
 _VISIBILITY = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange)
 _TURNS: dict[int, int] = {
     Qt.Key.Key_Right: 1,
@@ -39,6 +40,8 @@ class SubjectScreen(SceneView):
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
         self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
         self._placed = False
+        self._covering: QRect | None = None
+        """Where it was last put over the operator's window."""
         self._unpainted: int | None = None
         self.painted.connect(self._report_drawn)
         self.speaker = Speaker(self)
@@ -50,8 +53,8 @@ class SubjectScreen(SceneView):
     def present(self, operator: QWidget, *, if_clear: bool = False) -> None:
         """Come into view: the first time, full screen on a monitor that the operator is not at.
 
-        With one monitor it stands over its mirror, where it hides nothing else. With
-        `if_clear`, it comes only if it would cover none of the operator's window.
+        With one monitor it stands over the operator's window, where a mirror has it `cover`
+        itself. With `if_clear`, it comes only if it would hide none of that window.
         """
         own, covers = operator.screen(), self.geometry().intersects(operator.geometry())
         if if_clear and (covers if self._placed else len(QGuiApplication.screens()) == 1):
@@ -65,9 +68,26 @@ class SubjectScreen(SceneView):
                 place.moveCenter(others[0].geometry().center())
             self.setGeometry(place)
             self.set_full_screen(bool(others))
+            self._covering = None if others else self.geometry()
         self.setWindowState(self.windowState() & ~Qt.WindowStates(Qt.WindowState.WindowMinimized))
         self.show()
         self.raise_()
+
+    def cover(self, mirror: QRect) -> None:
+        """Lie over this part of the desktop, unless the operator has chosen a size or a place."""
+        was, now = self._covering, self.geometry()
+        # A window manager may shift it by the height of its title bar.
+        kept = (
+            was
+            and was.size() == now.size()
+            and (was.topLeft() - now.topLeft()).manhattanLength() <= _TITLE_PX
+        )
+        if kept and (handle := self.windowHandle()):
+            place = mirror.marginsRemoved(handle.frameMargins())
+            place.setSize(place.size().expandedTo(self.minimumSize()))
+            if place != was:
+                self._covering = place
+                self.setGeometry(place)
 
     def make_way(self, operator: QWidget) -> None:
         """Go out of view, if it covers part of the operator's window."""

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import ClassVar, Generic, TypeVar
 
-from PyQt5.QtCore import QPoint, QSize, Qt
+from PyQt5.QtCore import QCoreApplication, QEvent, QPoint, QSize, Qt
 from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PyQt5.QtWidgets import (
     QBoxLayout,
@@ -33,6 +33,9 @@ T = TypeVar("T")
 Part = QWidget | QLayout | None
 Placed = Part | tuple[Part, int]
 """A part, perhaps with its stretch factor. None is a stretch."""
+
+ACTED = QEvent.Type(QEvent.registerEventType())
+"""Tells a window that one of its buttons or fields is about to act."""
 
 GAP_PX = 10
 _MISCLICK_PX = 8
@@ -81,6 +84,8 @@ class Button(QPushButton):
         # A clicked button would take the arrow keys and the space bar from the run.
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
+        # A tab or a fold only shows something, such as the field that an error names.
+        self.clicked.connect(lambda: None if self.isCheckable() else _announce(self))
         if action:
             self.clicked.connect(lambda: action())
 
@@ -223,6 +228,7 @@ def number(low: int, high: int, value: int, suffix: str = "") -> QSpinBox:
 def entry(hint: str) -> QLineEdit:
     field = QLineEdit()
     field.setPlaceholderText(hint)
+    field.returnPressed.connect(lambda: _announce(field))
     return field
 
 
@@ -251,6 +257,10 @@ def confirm(parent: QWidget, question: str, yes: str, no: str) -> bool:
     box.setDefaultButton(box.addButton(no, QMessageBox.ButtonRole.RejectRole))
     box.exec()
     return box.clickedButton() is accept
+
+
+def _announce(widget: QWidget) -> None:
+    QCoreApplication.sendEvent(widget.window(), QEvent(ACTED))
 
 
 def _filled(layout: QBoxLayout, parts: Iterable[Placed], gap_px: int, margin_px: int) -> QBoxLayout:

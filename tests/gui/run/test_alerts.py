@@ -107,7 +107,7 @@ def test_a_gel_bridge_is_a_note_in_the_signal_check(operator, sim_model, tmp_pat
 
 
 def test_every_alert_can_be_read_in_turn(operator):
-    banner = AlertBanner(operator.runner)
+    banner = AlertBanner(operator.console, operator.runner)
     kinds = ("scale", "reversed", "late-markers")
     banner.show_alerts([Alert(kind=kind, time_s=1, message=f"<{kind}>") for kind in kinds])
     for kind in ("reversed", "late-markers", "scale"):
