@@ -1,6 +1,6 @@
-"""A calibration's diagnostics: r², class spectra, ERD and spatial patterns.
+"""The diagnostics of cued trials: r², class spectra, ERD and a model's spatial patterns.
 
-All of them describe the training trials. Only the calibration's accuracy is held out.
+All of them describe the training trials. Only a calibration's accuracy is held out.
 """
 
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rolandic.core.decoding.covariance_readout import AdaptiveCovariances
 from rolandic.core.decoding.methods.csp import covariance, fit_filters
@@ -20,8 +21,9 @@ from rolandic.core.decoding.training.electrodes import (
     common_reference,
     decoder_channels,
 )
+from rolandic.core.progress import Progress
 from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
-from rolandic.core.signal.arrays import FloatArray, IntArray
+from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.covariance import Covariance
 from rolandic.core.signal.features.csp import BandPass, Csp
 from rolandic.core.signal.features.feature import FLOOR
@@ -78,16 +80,28 @@ class Diagnostics:
     detailed: tuple[int, ...]
     """The channels that are shown in detail."""
     spectra_db: ClassMeans
-    """(classes, detailed, freqs), against 1 µV²/Hz."""
+    """(classes, channels, freqs), against 1 µV²/Hz."""
     times_s: FloatArray
     """From the cue to the middle of a window."""
     erd_db: ClassMeans
-    """(classes, detailed, bands, times): band power against that of all trials before the cue."""
+    """(classes, channels, bands, times): band power against that of all trials before the cue."""
+    time_frequency_db: ClassMeans
+    """(classes, channels, freqs, times): the same at each frequency."""
     interval_s: tuple[float, float]
     """The median scored interval, from the cue."""
 
+    @property
+    def scored_erd_db(self) -> FloatArray:
+        """(classes, channels, bands): `erd_db` over the windows that lie in the interval."""
+        from_middle_s = np.abs(self.times_s - np.mean(self.interval_s))
+        reach_s = max((np.ptp(self.interval_s) - _COURSE_WINDOW_S) / 2, from_middle_s.min())
+        return _mean(np.moveaxis(self.erd_db.mean[..., from_middle_s <= reach_s], -1, 0))
 
-def diagnose(data: CuedData, model: Model) -> Diagnostics:
+
+def diagnose(
+    data: CuedData, model: Model | None = None, progress: Progress = lambda doing, done: None
+) -> Diagnostics:
+    """A `model` that reads high gamma extends the frequencies to it, as ECoG does."""
     spectra = _Spectra(data, _top_hz(data, model))
     freqs_hz, labels, rate_hz = spectra.freqs_hz, data.labels, data.info.rate_hz
     bands_hz = {
@@ -102,14 +116,18 @@ def diagnose(data: CuedData, model: Model) -> Diagnostics:
     clear = np.isin(data.channels, away_from_eyes_and_ears(data.channels))
     strength = np.where(np.outer(clear, freqs_hz >= LOWEST_HZ), np.abs(r2), -1)
     channel, freq = np.unravel_index(strength.argmax(), strength.shape)
-    detailed = _detailed_channels(data.channels, strength.max(axis=1))
     spans_s = [((t.start - t.cue) / rate_hz, (t.stop - t.cue) / rate_hz) for t in data.trials]
     start_s, stop_s = np.median(spans_s, axis=0)
     times_s = np.linspace(-_AROUND_S, stop_s + _AROUND_S, 60)
-    courses = np.array([spectra.around_cue(i, times_s, detailed) for i in range(len(labels))])
-    courses_db = _db(courses @ to_bands.T).transpose(0, 2, 3, 1)
-    before = times_s <= -_COURSE_WINDOW_S / 2
-    baseline_db = _mean(np.concatenate(courses_db[..., before].transpose(3, 0, 1, 2)))
+    courses = _ClassSums(len(data.classes))
+    for index, label in enumerate(labels):
+        progress("Measuring the spectra", index / len(labels))
+        around = spectra.around_cue(index, times_s)
+        courses.add(label, _db(np.dstack([around, around @ to_bands.T])).transpose(1, 2, 0))
+    change = courses.means(baseline=times_s <= -_COURSE_WINDOW_S / 2)
+    by_class, n_freqs = _ClassSums(len(data.classes)), len(freqs_hz)
+    for label, trial_db in zip(labels, power_db, strict=True):
+        by_class.add(label, trial_db)
     return Diagnostics(
         channels=data.channels,
         classes=data.classes,
@@ -120,10 +138,11 @@ def diagnose(data: CuedData, model: Model) -> Diagnostics:
         peak=(int(channel), int(freq)),
         bands_hz=bands_hz,
         band_r2=r_squared(_db(power @ to_bands.T), labels).T,
-        detailed=detailed,
-        spectra_db=_by_class(power_db[:, detailed], labels),
+        detailed=_detailed_channels(data.channels, strength.max(axis=1)),
+        spectra_db=by_class.means(),
         times_s=times_s,
-        erd_db=_by_class(courses_db - baseline_db[..., None], labels),
+        erd_db=ClassMeans(change.mean[:, :, n_freqs:], change.error[:, :, n_freqs:]),
+        time_frequency_db=ClassMeans(change.mean[:, :, :n_freqs], change.error[:, :, :n_freqs]),
         interval_s=(float(start_s), float(stop_s)),
     )
 
@@ -145,36 +164,37 @@ class _Spectra:
         trial, rate_hz = self._data.trials[index], self._data.info.rate_hz
         first_s = min(trial.start / rate_hz + WINDOW_S, trial.stop / rate_hz)
         ends_s = np.arange(trial.stop / rate_hz, first_s - _STEP_S / 2, -_STEP_S)
-        channels = range(len(self._data.channels))
-        return _mean(self._power(trial.segment, ends_s, WINDOW_S, channels))
+        return _mean(self._power(trial.segment, ends_s, WINDOW_S))
 
-    def around_cue(self, index: int, times_s: FloatArray, channels: Sequence[int]) -> FloatArray:
-        """Return (times, channels, freqs)."""
+    def around_cue(self, index: int, times_s: FloatArray) -> FloatArray:
+        """Return (times, channels, freqs). A window that overlaps a marked span is NaN."""
         trial = self._data.trials[index]
         ends_s = trial.cue / self._data.info.rate_hz + times_s + _COURSE_WINDOW_S / 2
-        return self._power(trial.segment, ends_s, _COURSE_WINDOW_S, channels)
+        power = self._power(trial.segment, ends_s, _COURSE_WINDOW_S)
+        for start_s, stop_s in self._data.segments[trial.segment].marked_s:
+            power[(start_s < ends_s) & (ends_s - _COURSE_WINDOW_S < stop_s)] = np.nan
+        return power
 
-    def _power(
-        self, segment: int, ends_s: FloatArray, window_s: float, channels: Sequence[int]
-    ) -> FloatArray:
+    def _power(self, segment: int, ends_s: FloatArray, window_s: float) -> FloatArray:
         """A window that the segment does not hold is NaN."""
         length = to_samples(window_s, self._reader.chain.rate_hz)
         ends = (ends_s * self._reader.chain.rate_hz).astype(np.int64)
         first = max(ends.min() - length, 0)
         samples = self._reader.read(segment, first, ends.max())
-        car = samples[:, self._reference].mean(axis=1, keepdims=True) if self.common_average else 0
-        samples = samples[:, channels] - car
-        power = np.full((len(ends), len(channels), len(self.freqs_hz)), np.nan)
+        if self.common_average:
+            samples = samples - samples[:, self._reference].mean(axis=1, keepdims=True)
+        power = np.full((len(ends), samples.shape[1], len(self.freqs_hz)), np.nan)
         for row, end in zip(power, ends - first, strict=True):
             if length <= end <= len(samples):
                 row[:] = self._measure(samples[end - length : end]) ** 2
         return power
 
 
-def _top_hz(data: CuedData, model: Model) -> float:
+def _top_hz(data: CuedData, model: Model | None) -> float:
     is_ecog = any(channel.kind is ChannelKind.ECOG for channel in data.info.channels)
-    reads_gamma = any(feature.top_hz > _HIGH_GAMMA_HZ[0] for feature in model.features)
-    return min(_HIGH_GAMMA_HZ[1] if is_ecog or reads_gamma else _LOW_TOP_HZ, 0.45 * model.rate_hz)
+    reads_gamma = model and any(feature.top_hz > _HIGH_GAMMA_HZ[0] for feature in model.features)
+    top_hz = _HIGH_GAMMA_HZ[1] if is_ecog or reads_gamma else _LOW_TOP_HZ
+    return min(top_hz, 0.45 * data.info.rate_hz)
 
 
 def _detailed_channels(channels: Sequence[str], strength: FloatArray) -> tuple[int, ...]:
@@ -184,14 +204,26 @@ def _detailed_channels(channels: Sequence[str], strength: FloatArray) -> tuple[i
     return tuple(dict.fromkeys(motor + strongest[:1] if len(motor) > 1 else strongest[:3]))
 
 
-def _by_class(values: FloatArray, labels: IntArray) -> ClassMeans:
-    groups = [values[labels == label] for label in range(labels.max() + 1)]
-    means = [_mean(group) for group in groups]
-    errors = [
-        np.sqrt(_mean((group - mean) ** 2) / np.maximum(np.isfinite(group).sum(axis=0) - 1, 1))
-        for group, mean in zip(groups, means, strict=True)
-    ]
-    return ClassMeans(np.array(means), np.array(errors))
+class _ClassSums:
+    """Each class's count, sum and sum of squares, without NaN, so that no trial has to be kept."""
+
+    def __init__(self, n_classes: int) -> None:
+        self._sums = [np.zeros(1)] * n_classes
+
+    def add(self, label: int, values: FloatArray) -> None:
+        known = np.nan_to_num(values)
+        self._sums[label] = self._sums[label] + np.array([np.isfinite(values), known, known**2])
+
+    def means(self, baseline: NDArray[np.bool_] | None = None) -> ClassMeans:
+        """`baseline` picks the part of the last axis whose mean over all trials becomes zero."""
+        counts, sums, squares = np.stack(self._sums, axis=1)
+        with np.errstate(invalid="ignore"):
+            mean = sums / counts
+            error = np.sqrt(np.maximum(squares / counts - mean**2, 0) / np.maximum(counts - 1, 1))
+            if baseline is not None:
+                total, count = (x[..., baseline].sum((0, -1))[..., None] for x in (sums, counts))
+                mean -= total / count
+        return ClassMeans(mean, error)
 
 
 def _mean(values: FloatArray) -> FloatArray:

@@ -1,14 +1,13 @@
 """One feature of a whole recording, hop by hop, as the engine would compute it."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from rolandic.core.analysis.class_analysis import likely_classes
 from rolandic.core.calibration.cued import read_cued
 from rolandic.core.calibration.segments import recording_hops
-from rolandic.core.decoding.classes import known_class
 from rolandic.core.decoding.methods.auto import bands_for
 from rolandic.core.decoding.methods.csp import BANDS_HZ, covariance, csp_feature, fit_filters
 from rolandic.core.decoding.methods.registry import LAPLACIAN_ELECTRODES
@@ -96,7 +95,8 @@ def feature_table(
         settings["bands_hz"] = bands_for(recording.info)
     if kind is Csp:
         band_hz = BANDS_HZ["low" if name == "csp" else "high"]
-        data = read_cued([recording], classes or _guess_classes(recording), find_artefacts=False)
+        classes = classes or likely_classes(recording, only_pair=True)
+        data = read_cued([recording], classes, find_artefacts=False)
         if len(set(data.labels)) < 2:
             raise InputError(
                 "CSP needs trials of two classes. Correct `classes=`, or give `model=`."
@@ -138,14 +138,3 @@ def _default_channels(
     if spatial in DERIVATIONS:
         return tuple(c for c in available if references(spatial, c, available)) or available
     return available
-
-
-def _guess_classes(recording: Recording) -> str | None:
-    """Find two cues that have no known name. Filters only have to tell them apart."""
-    counts = Counter(recording.marker_labels(with_idle=False)).most_common()
-    if len(counts) == 3 and counts[0][1] >= counts[1][1] + counts[2][1]:
-        del counts[0]  # It marks the pause before each cue.
-    labels = [label for label, _ in counts]
-    if len(labels) != 2 or any(map(known_class, labels)) or {",", "="} & set("".join(labels)):
-        return None
-    return ",".join(sorted(labels))

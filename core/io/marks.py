@@ -80,6 +80,14 @@ def is_marks_file(path: Path) -> bool:
     return path.name.lower().endswith(MARKS_SUFFIX)
 
 
+def marks_stamp(path: Path) -> str:
+    """Return a few digits that change with a recording's marks file, or "" if it has none."""
+    if not (file := marks_path(path)).is_file():
+        return ""
+    with reading(file, "marks file"), file.open("rb") as opened:
+        return f"{zlib.crc32(opened.read(_CHECKED_BYTES)):08x}"
+
+
 def read_marks(path: Path) -> Marks:
     """Return the marks of the recording at `path`, which are empty if it has none."""
     if not os.path.lexists(file := marks_path(path)):

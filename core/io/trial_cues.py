@@ -237,7 +237,7 @@ def _are_prompts(cues: Sequence[Marker], others: Sequence[Marker], recording: Re
     lengths_s = [cue.duration_s for cue in cues]
     if not cues or min(lengths_s) <= 0.5 or max(lengths_s) >= _SHORTEST_IMAGERY_S:
         return False
-    ends = [cue.row for cue in cues] + [m.row for m in others if _is_pause(m.label)]
+    ends = [cue.row for cue in cues] + [m.row for m in others if is_pause(m.label)]
     ends += [row for row, fault in recording.faults if isinstance(fault, Break)]
     ends = sorted([*ends, recording.n_samples])
     room = median(ends[bisect_right(ends, cue.row, hi=len(ends) - 1)] - cue.row for cue in cues)
@@ -245,5 +245,5 @@ def _are_prompts(cues: Sequence[Marker], others: Sequence[Marker], recording: Re
     return is_alike and room >= 0.95 * DEFAULT_CUE_S * recording.info.rate_hz
 
 
-def _is_pause(label: str) -> bool:
+def is_pause(label: str) -> bool:
     return label.upper() in ("T0", "800") or any(map(_PAUSE.fullmatch, words_of(label)))

@@ -58,7 +58,7 @@ def report_on(
     recording = open_recording(file, overrides)
     run = visible_run_of(recording)
     beside = run and can_write_in(file.parent)
-    out = out or _free_name((file.parent if beside else data_folder(data_dir)) / file.name)
+    out = out or free_report_name((file.parent if beside else data_folder(data_dir)) / file.name)
     warnings = recording.warnings
     task = recorded_task(run.summary.task) if run else None
     if classes or not task or task.calibrates:
@@ -100,6 +100,6 @@ def _of_model(file: Path, out: Path | None) -> ReportFile:
     return ReportFile(page, "calibration")
 
 
-def _free_name(file: Path) -> Path:
+def free_report_name(file: Path) -> Path:
     names = chain([f"{file.stem}.html"], (f"{file.stem}-report-{n}.html" for n in count(2)))
     return next(path for path in map(file.with_name, names) if not os.path.lexists(path))

@@ -23,9 +23,8 @@ from rolandic.core.reports.figures import (
     short,
 )
 from rolandic.core.reports.page import percent, write_page
-from rolandic.core.reports.topography import ScalpMap
+from rolandic.core.reports.topography import scalp_map
 from rolandic.core.scoring.accuracy import SIGNIFICANCE
-from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
 
 def write_calibration_report(calibration: Calibration, path: Path) -> Path:
@@ -47,7 +46,7 @@ def write_calibration_report(calibration: Calibration, path: Path) -> Path:
 def calibration_plots(calibration: Calibration, *, dark: bool = False) -> tuple[Plot, ...]:
     palette = DARK if dark else LIGHT
     data, model = calibration.data, calibration.model
-    found, scalp = diagnose(data, model), _scalp(data.info)
+    found, scalp = diagnose(data, model), scalp_map(data.info)
     return (
         rhythm_plots.r2_map(found, palette),
         *([rhythm_plots.r2_topographies(found, scalp, palette)] if scalp else []),
@@ -57,14 +56,6 @@ def calibration_plots(calibration: Calibration, *, dark: bool = False) -> tuple[
         _decoders(calibration, palette),
         _confusion(calibration, palette),
     )
-
-
-def _scalp(info: StreamInfo) -> ScalpMap | None:
-    """A few names such as C3 or P4, on a grid or among numbers, say nothing of the scalp."""
-    if not info.labelled or any(channel.kind is ChannelKind.ECOG for channel in info.channels):
-        return None
-    scalp = ScalpMap(info.signal_labels)
-    return scalp if len(scalp.placed) > len(info.signal_labels) / 2 else None
 
 
 def _decoders(calibration: Calibration, palette: Palette) -> Plot:

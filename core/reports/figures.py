@@ -6,7 +6,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib
@@ -37,6 +37,8 @@ class Palette:
     sequential: Colormap
     diverging: Colormap
     """From blue to red. Like `sequential`, it has the background's shade at zero."""
+    for_print: bool = False
+    """Its figures are rendered finely, and as SVG too."""
 
     def colour(self, index: int) -> str:
         return self.colours[index % len(self.colours)]
@@ -52,6 +54,7 @@ LIGHT = Palette(
     sequential=matplotlib.colormaps["RdPu"],
     diverging=matplotlib.colormaps["RdBu_r"],
 )
+PRINT = replace(LIGHT, for_print=True)
 DARK = Palette(
     background="#181e28",
     ink="#e8edf4",
@@ -71,11 +74,12 @@ WIDTH_IN = 10.0
 """Fills the page. A narrower figure is shown at the same scale."""
 HALF_IN = 4.85
 
-_DPI = 130
+_DPI, _PRINT_DPI = 130, 300
 _STYLE: dict[Any, Any] = {
     **{key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"},
     # Labels come from files, and a pair of dollar signs in one is not an equation.
     "text.parse_math": False,
+    "svg.fonttype": "none",  # Text stays text, which a drawing program can edit.
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -97,6 +101,8 @@ class Plot:
     """How to read it."""
     png: bytes
     width_in: float = WIDTH_IN
+    svg: bytes = b""
+    """Only with a palette that is `for_print`."""
 
     @property
     def data_uri(self) -> str:
@@ -161,9 +167,12 @@ def colour_bar(axes: Axes, colours: ScalarMappable, name: str) -> None:
 
 
 def render(figure: Figure, title: str, caption: str = "") -> Plot:
-    file = io.BytesIO()
+    file, svg = io.BytesIO(), io.BytesIO()
     figure.savefig(file, format="png", pil_kwargs={"compress_level": 3})
-    return Plot(title, caption, file.getvalue(), figure.get_figwidth())
+    if matplotlib.rcParams["savefig.format"] == "svg":
+        about = {"Title": title, "Description": printable(caption), "Date": None}
+        figure.savefig(svg, metadata=about)
+    return Plot(title, caption, file.getvalue(), figure.get_figwidth(), svg.getvalue())
 
 
 def short(label: str, most: int = 18) -> str:
@@ -180,4 +189,5 @@ def _style(palette: Palette) -> dict[Any, Any]:
         palette.faint: ("grid.color",),
     }
     colours = {key: shade for shade in keys for key in keys[shade]}
-    return _STYLE | colours | {"axes.prop_cycle": cycler(color=palette.colours)}
+    saving = {"savefig.format": "svg", "savefig.dpi": _PRINT_DPI} if palette.for_print else {}
+    return _STYLE | colours | saving | {"axes.prop_cycle": cycler(color=palette.colours)}

@@ -1,12 +1,14 @@
 """Plots of the sensorimotor rhythms: r² maps, spectra, ERD and spatial patterns."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from rolandic.core.analysis.diagnostics import LOWEST_HZ, Diagnostics, SpatialPatterns
 from rolandic.core.reports.figures import (
@@ -33,7 +35,7 @@ def r2_map(found: Diagnostics, palette: Palette) -> Plot:
     order = left_to_right(found.channels)
     r2, freqs_hz = found.r2[order].T, found.freqs_hz
     half_hz = (freqs_hz[1] - freqs_hz[0]) / 2
-    extent = (-0.5, len(order) - 0.5, freqs_hz[0] - half_hz, freqs_hz[-1] + half_hz)
+    extent = (-0.5, len(order) - 0.5, *_edges(freqs_hz))
     (low, high), cmap = _r2_colours(found, found.r2, palette)
     beyond = np.abs(r2) > found.r2_threshold
     with canvas(3.9, tidy=False, palette=palette) as figure:
@@ -86,7 +88,7 @@ def class_spectra(found: Diagnostics, palette: Palette) -> Plot:
     spectra = found.spectra_db
     with canvas(2.9, tidy=False, palette=palette) as figure:
         row = panels(figure, 1, len(found.detailed), top_in=0.6, gap_in=0.45)[0]
-        for i, axes in enumerate(row):
+        for axes, i in zip(row, found.detailed, strict=True):
             _class_lines(axes, found.freqs_hz, spectra.mean[:, i], spectra.error[:, i])
             axes.set(title=_channel_title(found, i), xlabel="Frequency (Hz)")
         row[0].set_ylabel("Power (dB re 1 µV²/Hz)")
@@ -106,28 +108,70 @@ def desynchronisation(found: Diagnostics, palette: Palette) -> Plot:
     with canvas(1.1 + 1.45 * len(bands), tidy=False, palette=palette) as figure:
         grid = panels(figure, len(bands), len(found.detailed), top_in=0.6, left_in=0.85, gap_in=0.2)
         for row, (band, name) in zip(grid, bands, strict=True):
-            reach = np.abs(change.mean[:, :, band]) + change.error[:, :, band]
+            reach = (np.abs(change.mean) + change.error)[:, found.detailed, band]
             reach_db = 1.05 * np.nan_to_num(reach).max(initial=1.0)
-            for i, axes in enumerate(row):
+            for axes, i in zip(row, found.detailed, strict=True):
                 axes.axvspan(*found.interval_s, color=palette.faint, alpha=0.6, linewidth=0)
                 axes.axhline(0, color=palette.grey, linewidth=0.8)
                 axes.axvline(0, color=palette.grey, linewidth=0.8)
                 _class_lines(axes, found.times_s, change.mean[:, i, band], change.error[:, i, band])
                 axes.set_ylim(-reach_db, reach_db)
-                if i:
+                if axes is not row[0]:
                     axes.set_yticks([])
                 if band != bands[-1][0]:
                     axes.set_xticks([])
             row[0].set_ylabel(_band_name(found, name, " (dB)\n"))
-        for i in range(len(found.detailed)):
-            grid[0, i].set_title(_channel_title(found, i))
-            grid[-1, i].set_xlabel("From the cue (s)")
+        _name_columns(grid, found)
         _class_key(figure, found, palette)
         return render(
             figure,
             "Desynchronisation over time",
             "Band power against the second before the cue; −3 dB is half. The grey span is scored. "
             "If the classes part later or meet sooner than that, change the scored interval.",
+        )
+
+
+def time_frequency(found: Diagnostics, palette: Palette) -> Plot:
+    change_db = found.time_frequency_db.mean[:, found.detailed]
+    low, high = _erd_limits(change_db)
+    extent = (*_edges(found.times_s), *_edges(found.freqs_hz))
+    with canvas(0.8 + min(2.2 * len(change_db), 7.5), tidy=False, palette=palette) as figure:
+        grid = panels(figure, *change_db.shape[:2], left_in=0.85, right_in=1.0, gap_in=0.15)
+        for (row, column), axes in np.ndenumerate(grid):
+            image = axes.imshow(change_db[row, column], palette.diverging, origin="lower")
+            image.set(extent=extent, clim=(low, high), interpolation="nearest")
+            axes.set_aspect("auto")
+            axes.axvline(0, color=palette.ink, linewidth=0.8)
+            for edge_s in found.interval_s:
+                axes.axvline(edge_s, color=palette.ink, linewidth=0.8, linestyle=":")
+            axes.set_ylabel(f"{short(found.classes[row], 14)}\nFrequency (Hz)")
+            axes.label_outer()
+        _name_columns(grid, found)
+        colour_bar(grid[0, -1], image, "Change of power (dB)")
+        return render(
+            figure,
+            "ERD over time and frequency",
+            "Power against its mean before the cues, in windows of 0.8 s. Blue is less power "
+            "(ERD), and red more. The solid line is the cue, and the dotted ones the scored span.",
+        )
+
+
+def erd_topographies(found: Diagnostics, scalp: ScalpMap, palette: Palette) -> Plot:
+    change_db, bands = found.scored_erd_db, list(found.bands_hz)
+    limits = _erd_limits(change_db)
+    with canvas(0.4 + min(2.4 * len(change_db), 7.5), tidy=False, palette=palette) as figure:
+        grid = panels(figure, len(change_db), len(bands), right_in=1.0, bottom_in=0.1, gap_in=0.05)
+        for (row, band), axes in np.ndenumerate(grid):
+            colours = scalp.draw(axes, change_db[row, :, band], limits, palette=palette)
+            axes.set_title("" if row else _band_name(found, bands[band]))
+        for axes, name in zip(grid[:, 0], found.classes, strict=True):
+            axes.text(-1.3, 0, short(name, 14), rotation=90, ha="center", va="center", size=10)
+        colour_bar(grid[0, -1], colours, "Change of power (dB)")
+        return render(
+            figure,
+            "ERD on the scalp",
+            "Band power in the scored span against its mean before the cues, seen from above "
+            "with the nose up. Blue is less power (ERD), and red more; −3 dB is half.",
         )
 
 
@@ -187,6 +231,11 @@ def resting_spectra(rhythm: RestingRhythm) -> Plot:
         )
 
 
+def _edges(centres: FloatArray) -> tuple[float, float]:
+    half = (centres[1] - centres[0]) / 2
+    return centres[0] - half, centres[-1] + half
+
+
 def _r2_colours(
     found: Diagnostics, r2: FloatArray, palette: Palette
 ) -> tuple[tuple[float, float], Colormap]:
@@ -212,8 +261,18 @@ def _band_name(found: Diagnostics, name: str, joint: str = ", ") -> str:
     return "{}{}{:g}–{:g} Hz".format(name.capitalize(), joint, *found.bands_hz[name])
 
 
-def _channel_title(found: Diagnostics, index: int) -> str:
-    channel = found.detailed[index]
+def _name_columns(grid: NDArray[Any], found: Diagnostics) -> None:
+    for column, channel in zip(grid.T, found.detailed, strict=True):
+        column[0].set_title(_channel_title(found, channel))
+        column[-1].set_xlabel("From the cue (s)")
+
+
+def _erd_limits(change_db: FloatArray) -> tuple[float, float]:
+    top_db = float(np.nan_to_num(np.abs(change_db)).max(initial=1.0))
+    return -top_db, top_db
+
+
+def _channel_title(found: Diagnostics, channel: int) -> str:
     return short(found.channels[channel], 14) + " (strongest)" * (channel == found.peak[0])
 
 

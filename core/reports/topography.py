@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rolandic.core.reports.figures import LIGHT, Palette
 from rolandic.core.signal.scalp import ScalpSurface
+from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
 _PIXELS = 96
 _TURN = np.linspace(0, 2 * np.pi, 90)
@@ -55,3 +56,11 @@ class ScalpMap:
         axes.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), aspect="equal")
         axes.set_axis_off()
         return colours
+
+
+def scalp_map(info: StreamInfo) -> ScalpMap | None:
+    """A few names such as C3 or P4, on a grid or among numbers, say nothing of the scalp."""
+    if not info.labelled or any(channel.kind is ChannelKind.ECOG for channel in info.channels):
+        return None
+    scalp = ScalpMap(info.signal_labels)
+    return scalp if len(scalp.placed) > len(info.signal_labels) / 2 else None

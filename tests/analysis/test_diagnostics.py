@@ -25,7 +25,7 @@ def test_labels_that_mean_nothing_stay_under_the_threshold(data, model):
 
 def test_desynchronisation_follows_the_cue_on_its_own_side(data, model):
     found = diagnose(data, model)
-    left, right = found.erd_db.mean[:, found.detailed.index(0), 0]
+    left, right = found.erd_db.mean[:, 0, 0]
     during, before = abs(found.times_s - 0.9) < 0.2, found.times_s < -0.8
     assert (right - left)[during].min() > 3
     assert (right - left)[before].max() < 3

@@ -3,11 +3,11 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PyQt5.QtCore import QRectF, QSizeF, Qt
-from PyQt5.QtGui import QImage, QPainter, QPaintEvent
+from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QListWidget, QWidget
 
 from rolandic.app.gui.background import WaitingView
@@ -15,6 +15,7 @@ from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.task_forms import CalibrationForm
 from rolandic.app.gui.pages.feature_choice import FeatureChoiceView
 from rolandic.app.gui.pages.page import RunPage, headline
+from rolandic.app.gui.plots.picture import Picture
 from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column, panel, row, set_role
@@ -62,7 +63,7 @@ class CalibratePage(RunPage):
             lambda: self.show_view(self.setup),
             Button("Go online", lambda: state.go.emit(PageName.ONLINE)),
         )
-        self.features = FeatureChoiceView(lambda: self.show_view(self.verdict), self._fit)
+        self.features = FeatureChoiceView(lambda: self.show_view(self.verdict))
         self.add_views(self.setup, self.view, self._waiting, self.verdict, self.features)
         self.verdict.choose.clicked.connect(self._choose_features)
         self.view.ended.connect(self._cues_ended)
@@ -82,7 +83,8 @@ class CalibratePage(RunPage):
 
     def _choose_features(self) -> None:
         if verdict := self.verdict.verdict:
-            self.features.begin(verdict.saved.calibration)
+            fitted = verdict.saved.calibration
+            self.features.begin(fitted.data, fitted.settings, partial(self._fit, fitted.recordings))
             self.show_view(self.features)
 
     def _fit(self, paths: Sequence[Path], settings: CalibrationSettings) -> None:
@@ -171,28 +173,6 @@ def write_report(saved: SavedCalibration) -> Path:
         return write_calibration_report(saved.calibration, saved.report)
 
 
-class _PlotView(QWidget):
-    """A plot of the calibration, as large as fits."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.image = QImage()
-
-    def paintEvent(self, event: QPaintEvent | None) -> None:
-        sheet = QRectF(self.rect())
-        size = QSizeF(self.image.size())
-        place = QRectF(
-            sheet.topLeft(),
-            size.scaled(sheet.size().boundedTo(size), Qt.AspectRatioMode.KeepAspectRatio),
-        )
-        place.moveCenter(sheet.center())
-        pixels = (place.size() * self.devicePixelRatioF()).toSize()
-        with QPainter(self) as painter:
-            if not self.image.isNull():
-                smooth = Qt.TransformationMode.SmoothTransformation
-                painter.drawImage(place, self.image.scaled(pixels, transformMode=smooth))
-
-
 class VerdictView(QWidget):
     """A calibration's held-out accuracy beside chance, and its plots."""
 
@@ -205,7 +185,7 @@ class VerdictView(QWidget):
             Button("Full report", self._report),
         )
         self.choose = Button("Choose features…")
-        self.titles, self._plot, self._warnings = QListWidget(), _PlotView(), Banner()
+        self.titles, self._plot, self._warnings = QListWidget(), Picture(), Banner()
         self._caption = Text("", "muted", wrap=True)
         self._tiles = [(Text("", "value"), Text("", "muted")) for _ in range(4)]
         self.titles.setWordWrap(True)
@@ -262,8 +242,7 @@ class VerdictView(QWidget):
     def _show_plot(self, index: int) -> None:
         if self.verdict and index >= 0:
             plot = self.verdict.plots[index]
-            self._plot.image = QImage.fromData(plot.png)
-            self._plot.update()
+            self._plot.show_png(plot.png)
             self._caption.say(plot.caption)
 
     def _report(self) -> None:

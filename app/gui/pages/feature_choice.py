@@ -1,7 +1,6 @@
-"""Choosing a decoder's features by hand on the r² map, and marking electrodes as bad."""
+"""Choosing a decoder's features by hand on the r² map, and leaving electrodes out."""
 
 from collections.abc import Callable, Collection, Sequence
-from pathlib import Path
 
 from PyQt5.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
@@ -12,48 +11,54 @@ from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column
 from rolandic.app.gui.wording import percent
-from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
+from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.validation import ManualChoice, ManualScore
 from rolandic.core.decoding.methods.manual import Cell, CellMap, cells_of, is_manual, manual_decoder
+from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.progress import Progress
 from rolandic.core.signal.spatial import left_to_right
 
-_Fit = Callable[[Sequence[Path], CalibrationSettings], None]
+_Fit = Callable[[CalibrationSettings], None]
 _Found = tuple[ManualChoice, ManualScore | None]
 _LEFT_PX, _BOTTOM_PX = 46, 52
 _NARROWEST_PX, _LOWEST_PX = 12, 10
 
 
 class FeatureChoiceView(QWidget):
-    """The map of a calibration, with the held-out accuracy of the cells that are chosen on it."""
+    """The r² map of cued trials, with the held-out accuracy of the cells that are chosen on it."""
 
-    def __init__(self, back: Callable[[], None], fit: _Fit) -> None:
+    def __init__(self, back: Callable[[], None], *, refits: bool = True) -> None:
+        """If it `refits`, the settings have a model already, so something must change first."""
         super().__init__()
+        self._refits = refits
         self.map, self.result = R2Map(), Text("", wrap=True)
         self._key = Text("", "muted", wrap=True)
-        self._use = Button("Fit and save", lambda: self._fit(fit), "primary")
+        self._use = Button("Fit and save", self._use_choice, "primary")
         scroller = QScrollArea()
         scroller.setWidgetResizable(True)
         scroller.setFrameShape(QScrollArea.Shape.NoFrame)
         scroller.setWidget(self.map)
-        about = "Click cells to make a decoder of them, and an electrode's name to mark it as bad."
+        about = "Click cells to make a decoder of them, and an electrode's name to leave it out."
         top = headline("Choose features", about, Button("Back", back), self._use)
         card = Card("", (scroller, 1), self._key)
         self.setLayout(column(top, Card("", self.result), (card, 1)))
         self.map.cell_clicked.connect(self._toggle_cell)
         self.map.electrode_clicked.connect(self._toggle_electrode)
-        self._calibration: Calibration | None = None
+        self._data: CuedData | None = None
+        self._settings = CalibrationSettings()
+        self._fit: _Fit | None = None
         self._choice: ManualChoice | None = None
         self._cells: list[Cell] = []
         self._bad: list[str] = []
         self._job: BackgroundJob[_Found] | None = None
         self._stale = False
 
-    def begin(self, calibration: Calibration) -> None:
-        decoder, classes = calibration.model.decoder, calibration.model.classes
-        self._calibration, self._choice = calibration, None
+    def begin(self, data: CuedData, settings: CalibrationSettings, fit: _Fit) -> None:
+        """`settings` gave `data`. `fit` gets them back, with the choice."""
+        decoder, classes = settings.decoder, data.classes
+        self._data, self._settings, self._fit, self._choice = data, settings, fit, None
         self._cells = cells_of(decoder) if is_manual(decoder) else []
-        self._bad = list(calibration.settings.without)
+        self._bad = list(settings.without)
         sign = "Blue is less power in “{}”, and red in “{}”. ".format(*classes) * (
             len(classes) == 2
         )
@@ -78,14 +83,14 @@ class FeatureChoiceView(QWidget):
 
     def _refresh(self) -> None:
         """Clicks during a computation are taken up together when it ends."""
-        assert self._calibration
+        assert self._data
         self.map.show_choice(self._cells, self._bad)
         self.result.say("Computing…")
         self._use.setEnabled(False)
         self._stale = self._job is not None
         if self._stale:
             return
-        data, known, cells, bad = self._calibration.data, self._choice, self._cells, self._bad
+        data, known, cells, bad = self._data, self._choice, self._cells, self._bad
 
         def work(progress: Progress) -> _Found:
             choice = known or ManualChoice.of(data, bad)
@@ -94,7 +99,7 @@ class FeatureChoiceView(QWidget):
         self._job = BackgroundJob(self, work, self._ended, self._ended)
 
     def _ended(self, found: _Found | str) -> None:
-        assert self._calibration
+        assert self._data
         self._job = None
         if self._stale:
             self._refresh()
@@ -102,14 +107,14 @@ class FeatureChoiceView(QWidget):
             self.result.say(found)
         else:
             self._choice, score = found
-            before = self._calibration.settings.without
-            labels = list(dict.fromkeys([*self._calibration.data.channels, *before]))
+            before = self._settings.without
+            labels = list(dict.fromkeys([*self._data.channels, *before]))
             self.map.show_map(self._choice.map, [labels[i] for i in left_to_right(labels)])
             self.result.say(self._in_words(score))
-            self._use.setEnabled(bool(self._cells) or {*self._bad} != {*before})
+            self._use.setEnabled(bool(self._cells) or {*self._bad} != {*before} or not self._refits)
 
     def _in_words(self, found: ManualScore | None) -> str:
-        bad = f" Marked as bad: {', '.join(self._bad)}." * bool(self._bad)
+        bad = f" Left out: {', '.join(self._bad)}." * bool(self._bad)
         if found is None:
             return f"No cell is chosen, so the decoder finds its own features.{bad}"
         cells = ", ".join(
@@ -122,12 +127,12 @@ class FeatureChoiceView(QWidget):
             f"after seeing these trials.{doubt}{bad}"
         )
 
-    def _fit(self, fit: _Fit) -> None:
-        assert self._calibration
-        settings = self._calibration.settings
+    def _use_choice(self) -> None:
+        assert self._fit
+        settings = self._settings
         default = CalibrationSettings().decoder if is_manual(settings.decoder) else settings.decoder
         decoder = manual_decoder(self._cells) if self._cells else default
-        fit(self._calibration.recordings, settings.replace(decoder=decoder, without=self._bad))
+        self._fit(settings.replace(decoder=decoder, without=self._bad))
 
 
 class R2Map(QWidget):

@@ -12,6 +12,7 @@ from PyQt5.QtWidgets import QStackedWidget
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.editors import markers_entry
 from rolandic.app.gui.forms.source_form import StreamFields
+from rolandic.app.gui.pages.analyse import AnalyseTab
 from rolandic.app.gui.pages.history import RunsTable
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.viewer.player import PlayerTab
@@ -39,6 +40,7 @@ _FORMATS = (
 
 TABS: dict[str, Callable[[ConsoleState], Any]] = {
     "Player": PlayerTab,
+    "Analyse": AnalyseTab,
 }
 """Each makes a widget with two methods. `open(settings)` is called when the tab is shown with a new
 recording or new overrides. `leave()` cancels its work, when those change or the page is left."""

@@ -1,8 +1,7 @@
 """A subject's session of a study. The core follows the protocol, and this page shows it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 from PyQt5.QtWidgets import QWidget
 
@@ -61,7 +60,7 @@ class SessionPage(Page):
             self.step, self.enrolment, self.view, self._waiting, self.verdict, self._closed_view
         )
         self._measuring = ImpedanceView(state, self._start)
-        self.features = FeatureChoiceView(lambda: self.show_view(self.verdict), self._refit)
+        self.features = FeatureChoiceView(lambda: self.show_view(self.verdict))
         self.add_views(self._measuring, self.features)
         self.verdict.choose.clicked.connect(self._choose_features)
         self.step.impedance.clicked.connect(self._measure)
@@ -215,10 +214,11 @@ class SessionPage(Page):
 
     def _choose_features(self) -> None:
         if verdict := self.verdict.verdict:
-            self.features.begin(verdict.saved.calibration)
+            fitted = verdict.saved.calibration
+            self.features.begin(fitted.data, fitted.settings, self._refit)
             self.show_view(self.features)
 
-    def _refit(self, _: Sequence[Path], settings: CalibrationSettings) -> None:
+    def _refit(self, settings: CalibrationSettings) -> None:
         self.state.set_busy(True)
         self._waiting.show_title("Fitting the model")
         self.show_view(self._waiting)

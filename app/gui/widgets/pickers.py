@@ -107,6 +107,15 @@ def ask_for_files(
     return [Path(name)] if name else []
 
 
+def ask_for_new_file(parent: QWidget, title: str, suggested: Path) -> Path | None:
+    """The name gets the suggested suffix. The dialog does not offer to overwrite a file."""
+    suffix, option = suggested.suffix, QFileDialog.Option.DontConfirmOverwrite
+    name = QFileDialog.getSaveFileName(parent, title, str(suggested), f"*{suffix}", options=option)[
+        0
+    ]
+    return Path(name + suffix * (not name.lower().endswith(suffix))) if name else None
+
+
 def ask_for_folder(parent: QWidget, title: str) -> Path | None:
     name = QFileDialog.getExistingDirectory(parent, title)
     return Path(name) if name else None
