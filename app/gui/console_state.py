@@ -17,6 +17,7 @@ from rolandic.app.gui.wording import short_path
 from rolandic.core.devices.sources.impedance import can_measure
 from rolandic.core.devices.sources.registry import is_simulated
 from rolandic.core.errors import InputError
+from rolandic.core.io.marks import marks_stamp
 from rolandic.core.plugins import load_plugins
 from rolandic.core.progress import Progress
 from rolandic.core.session.protocol import StudyProtocol, load_protocol, protocol_path
@@ -230,12 +231,13 @@ class ConsoleState(QObject):
         self.in_background(write, self.show_report)
 
     def open_run_report(self, recording: Path, *, unblinded: bool = False) -> None:
-        """Open a run's report. After unblinding, a new one is written beside the blinded one."""
+        """Open a run's report. After unblinding or new marks, another is written beside it."""
 
         def write(_: Progress) -> Path:
             from rolandic.core.reports.run import write_run_report
 
-            path = recording.with_name(f"{recording.stem}{'-report-unblinded' * unblinded}.html")
+            kind = "-".join(filter(None, ["unblinded" * unblinded, marks_stamp(recording)]))
+            path = recording.with_name(f"{recording.stem}{kind and '-report-' + kind}.html")
             return path if path.exists() else write_run_report(recording, path)
 
         self.open_report(write)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rolandic.core.calibration.segments import recording_hops
+from rolandic.core.io.marks import marked_windows
 from rolandic.core.io.recording import Recording
 from rolandic.core.scoring.r_squared import r_squared
 from rolandic.core.signal.arrays import BoolArray, FloatArray
@@ -48,6 +49,7 @@ class TrialPowers:
         whole_cap: bool = False,
     ) -> "TrialPowers":
         """`ELECTRODES` come first. Those in `without` are neither measured nor neighbours."""
+        without = {*without, *recording.marked_bad}
         labels = [label for label in recording.info.signal_labels if label not in without]
         electrodes = list(dict.fromkeys([*ELECTRODES, *(labels if whole_cap else ())]))
         return cls(trials, electrodes, *_powers_db(recording, trials, electrodes, labels))
@@ -123,10 +125,13 @@ def _powers_db(
         stream = FeatureStream(features, channels, info.rate_hz, Preprocessing.for_stream(info))
         columns, places = info.pick(channels), [electrodes.index(centre) for centre in centres]
         onsets_s = [trial.onset_s for trial in trials]
-        for hop in recording_hops(recording, HopCutter(info)):
+        is_marked = marked_windows(recording, cutter := HopCutter(info))
+        for hop in recording_hops(recording, cutter):
             if hop.restarts:
                 stream.restart()
             values = stream.push(hop.samples_uv.take(columns, axis=1))
+            if is_marked(hop.end_sample, WINDOW_S):
+                continue
             if values and (part := _part(trials, onsets_s, hop.end_sample / info.rate_hz)):
                 sums[part][:, places] += np.hstack(values).T
                 counts[part][:, places] += 1

@@ -13,7 +13,7 @@ from rolandic.core.decoding.own.readout import OwnReadout
 from rolandic.core.engine.commands import DropChannel, Pause, Resume, SetAdapt, SetGain, SetOption
 from rolandic.core.engine.inputs import NewModel
 from rolandic.core.engine.program import Mark
-from rolandic.core.io.recording import Recording
+from rolandic.core.io.recording import MARKED_SPAN, Recording
 from rolandic.core.io.run_file.run_log import (
     NOTE_PREFIX,
     Column,
@@ -195,12 +195,16 @@ class RunReview:
 
 
 def rhythm_at_rest(recording: Recording) -> RestingRhythm | None:
-    """Measure its first ten minutes, as the rest task does."""
+    """Measure its first ten minutes, as the rest task does, but for what is marked as bad."""
     info = recording.info
-    labels = resting_channels(info.signal_labels)
+    labels = resting_channels(info.excluding(recording.marked_bad).signal_labels)
     chunks = recording.chunks(0, to_samples(_LONGEST_REST_S, info.rate_hz))
     blocks = [info.to_microvolts(chunk.values)[:, info.pick(labels)] for chunk in chunks]
-    return resting_rhythm(np.concatenate(blocks), labels, info.rate_hz) if blocks else None
+    kept = np.ones(sum(map(len, blocks)), dtype=bool)
+    for span in (marker for marker in recording.markers if marker.label == MARKED_SPAN):
+        kept[span.row : span.row + to_samples(span.duration_s, info.rate_hz)] = False
+    samples_uv = np.concatenate(blocks)[kept] if kept.any() else None
+    return None if samples_uv is None else resting_rhythm(samples_uv, labels, info.rate_hz)
 
 
 def _timed(run: VisibleRun) -> Iterator[TimedEvent]:

@@ -152,7 +152,7 @@ def _digest(
         own=scores | lesion.rhythm_measures(erd_db),
         erd_db=erd_db,
         trial_rows=_rows(run, powers),
-        notes=tuple(filter(None, [*notes, stored.note.strip()])),
+        notes=tuple(filter(None, [*notes, stored.note.strip(), run.marks_note])),
         deviations=header.deviations,
         changes=tuple(event_in_words(event) for event in changed.values()),
         methods=_methods(run),

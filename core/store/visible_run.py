@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from rolandic.core.io.marks import marks_path, with_marks
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_log import Entry, RunHeader, TrialEnded
 from rolandic.core.io.run_file.run_reader import RunFile
@@ -27,9 +28,11 @@ class OwnSignal:
 
     _file: RunFile
 
-    @property
+    @cached_property
     def recording(self) -> Recording:
-        return self._file.recording
+        """A study's run is without its marks, since nothing done later may move an outcome."""
+        file = self._file
+        return file.recording if file.header.study else with_marks(file.recording)
 
     @property
     def trials(self) -> tuple[Trial, ...]:
@@ -111,6 +114,19 @@ class VisibleRun:
         return self._file.drawn()
 
     @property
+    def marks_note(self) -> str:
+        """What a report must say of its marks file, if it has one."""
+        if not (file := marks_path(self.path)).exists():
+            return ""
+        if self._file.header.study:
+            return (
+                f"{file.name} marks part of this run as bad, but a study's scores and measures "
+                "do not heed marks. To leave the run out of them, exclude it."
+            )
+        applied = "".join(self.own.recording.marks_applied if self.own else ())
+        return applied and f"{applied} Spectra and ERD leave that out; the score is as played."
+
+    @cached_property
     def own(self) -> OwnSignal | None:
         """None while it is hidden."""
         return None if self._filter.hides_own_signal else OwnSignal(self._file)
