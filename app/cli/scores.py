@@ -1,6 +1,7 @@
 """A run's score, as text and as JSON."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from rolandic.app.cli.terminal import show_result, warn
 from rolandic.core.errors import RunError
@@ -8,6 +9,9 @@ from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.scoring.accuracy import format_p_value
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.registry import recorded_task
+
+if TYPE_CHECKING:
+    from rolandic.core.evaluation.replay_comparison import ReplayComparison
 
 
 def alert_line(alert: Alert) -> str:
@@ -65,6 +69,23 @@ def conclude(summary: Summary, *, as_json: bool) -> None:
     warn(summary.warnings)
     show_result(summary.model_dump(mode="json"), describe(summary), as_json=as_json)
     check(summary)
+
+
+def conclude_comparison(comparison: "ReplayComparison", *, as_json: bool) -> None:
+    first, *others = comparison.contenders
+    warn(dict.fromkeys(text for one in comparison.contenders for text in one.summary.warnings))
+    compared, lines = [], [f"{first.name}: {describe(first.summary)}"]
+    for (name, summary, *_), paired in zip(others, comparison.differences, strict=True):
+        fields = {"name": name, "paired": paired.model_dump(mode="json")}
+        compared.append(summary.model_dump(mode="json") | fields)
+        counted = summary.hits + summary.misses + summary.timeouts
+        lines.append(
+            f"\n{name}: Hit {summary.hits} of {counted}: {summary.accuracy:.0%}, where chance is "
+            f"{summary.chance:.0%}.\nAgainst {first.name}: {paired.in_words()}."
+        )
+    result = first.summary.model_dump(mode="json") | {"compared": compared}
+    show_result(result, "\n".join(lines), as_json=as_json)
+    check(first.summary)
 
 
 def conclude_several(summaries: Sequence[Summary], *, as_json: bool) -> None:

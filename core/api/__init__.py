@@ -16,7 +16,7 @@ from rolandic.core.api.analyses import (
     reproduce,
 )
 from rolandic.core.api.engine import PushEngine as Engine
-from rolandic.core.api.evaluating import evaluate
+from rolandic.core.api.evaluating import compare_replays, evaluate
 from rolandic.core.api.files import (
     describe,
     from_array,
@@ -113,6 +113,7 @@ __all__ = [
     "calibrate_subject",
     "check_protocol",
     "compare",
+    "compare_replays",
     "demo",
     "describe",
     "devices",

@@ -10,13 +10,15 @@ from typing import Any
 from rolandic.core.api.files import Recordings, listed, opened, stream_overrides
 from rolandic.core.api.overwriting import suggesting_overwrite, written
 from rolandic.core.errors import InputError
-from rolandic.core.evaluation import evaluation
+from rolandic.core.evaluation import evaluation, replay_comparison
 from rolandic.core.evaluation.evaluation import Evaluation
 from rolandic.core.evaluation.recordings import Sources
+from rolandic.core.evaluation.replay_comparison import ReplayComparison
 from rolandic.core.evaluation.settings import parse_evaluation
 from rolandic.core.io.readers import find_recordings
 from rolandic.core.io.recording import Recording
 from rolandic.core.record import settings_checked
+from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.workers import Workers
 
 _READING = ("profile", "rate_hz", "unit", "montage", "events")
@@ -74,3 +76,20 @@ def _sources(given: Any) -> Sources:
         else:
             sources.append(opened(one))
     return tuple(sources)
+
+
+@settings_checked()
+def compare_replays(
+    recording: str | Path,
+    compared: Sequence[str | Path] | str | Path,
+    *,
+    calibration: Sequence[str | Path] | str | Path = (),
+    **settings: Any,
+) -> ReplayComparison:
+    """Replay a recording with `settings`, and then with each of `compared` on the same trials."""
+    asked = ReplaySettings(path=recording).with_values(settings)
+    texts, paths = (
+        [os.fspath(one) for one in ([given] if isinstance(given, str | Path) else given)]
+        for given in (compared, calibration)
+    )
+    return replay_comparison.compare_replays(asked, texts, [Path(path) for path in paths])

@@ -25,7 +25,7 @@ from rolandic.core.signal.stream import StreamOverrides
 AUTO = "auto"
 _OF_FITTING = ("window_s", "band_hz")
 """The settings that only a decoder that is calibrated can take."""
-_OWN_SETTING = re.compile(r"\s+([a-z][a-z_-]*)=(\S+)$")
+_OWN_SETTING = re.compile(r"(?:^|\s+)([a-z][a-z_-]*)=(\S+)$")
 
 
 class EvaluationSettings(Record):
@@ -111,6 +111,18 @@ def parse_evaluation(
     return settings, candidates
 
 
+def split_settings(text: str) -> tuple[str, dict[str, str]]:
+    """Split text like `csp window_s=1` into its name, which may be empty, and its settings."""
+    name, values = text.strip(), {}
+    while found := _OWN_SETTING.search(name):
+        values[found[1].replace("-", "_")], name = found[2], name[: found.start()]
+    return name, values
+
+
+def is_model_file(name: str) -> bool:
+    return name.lower().endswith((".json", ".onnx"))
+
+
 def _named(decoders: Mapping[str, Any] | Iterable[Any] | str) -> dict[str, Any]:
     if isinstance(decoders, Mapping):
         return {str(name): one for name, one in decoders.items()}
@@ -128,10 +140,11 @@ def _candidate(name: str, given: Any, shared: Mapping[str, Any]) -> Candidate:
     own = dict(given) if isinstance(given, Mapping) else {"decoder": given}
     decoder = own.pop("decoder", AUTO)
     decoder = os.fspath(decoder) if isinstance(decoder, os.PathLike) else decoder
-    while isinstance(decoder, str) and (found := _OWN_SETTING.search(decoder)):
-        own[found[1].replace("-", "_")], decoder = found[2], decoder[: found.start()]
+    if isinstance(decoder, str):
+        decoder, written = split_settings(decoder)
+        own |= written
     refuse_unknown(own, candidate_settings(), f"The decoder {name}")
-    if isinstance(decoder, str) and decoder.lower().endswith((".json", ".onnx")):
+    if isinstance(decoder, str) and is_model_file(decoder):
         decoder = load_model(Path(decoder))
     is_prior, is_auto = (isinstance(decoder, str) and decoder == word for word in (PRIOR, AUTO))
     start = decoder if is_prior or isinstance(decoder, Model) else None

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rolandic.core.evaluation.subject import Played
-from rolandic.core.scoring.accuracy import Z_95, balanced_accuracy, chance_level, wilson_interval
+from rolandic.core.scoring.accuracy import balanced_accuracy, chance_level, wilson_interval
+from rolandic.core.scoring.paired import paired_difference
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome
@@ -125,7 +126,7 @@ def _hits(played: Played) -> FloatArray:
 
 def _compared(first: str, second: str, gains: Sequence[FloatArray]) -> Comparison:
     """`gains` holds each subject's trials: 1 where only the first hit, −1 where only the second."""
-    from scipy.stats import binomtest, t
+    from scipy.stats import t
 
     means = np.array([own.mean() for own in gains])
     difference, p_value = float(means.mean()), None
@@ -136,12 +137,9 @@ def _compared(first: str, second: str, gains: Sequence[FloatArray]) -> Compariso
         elif not difference:
             p_value = 1.0
     else:
-        # McNemar's exact test, and the interval of Agresti and Min (2005): half a trial is added
-        # to each cell of the two-by-two table.
-        won, lost, n = int((gains[0] > 0).sum()), int((gains[0] < 0).sum()), len(gains[0]) + 2
-        reach = Z_95 * float(np.sqrt(won + lost + 1 - (won - lost) ** 2 / n)) / n
-        low, high = (won - lost) / n - reach, (won - lost) / n + reach
-        p_value = float(binomtest(won, won + lost).pvalue) if won + lost else 1.0
+        paired = paired_difference(gains[0] > 0, gains[0] < 0)
+        assert paired.interval
+        (low, high), p_value = paired.interval, paired.p_value
     return Comparison(
         first,
         second,

@@ -1,5 +1,6 @@
 """The commands that record or replay runs. `cursor`, `hand` and `free` come from the registry."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -156,6 +157,22 @@ def _replay_settings() -> "dict[str, Setting]":
 def replay(
     values: options.Values,
     file: Annotated[Path, Argument(help="A recording in any format that `info` reads.")],
+    compare: Annotated[
+        list[str] | None,
+        Option(
+            metavar="WHAT",
+            help="Also play a model's file, prior, own or a decoder, with any settings, like "
+            '"csp adapt=off". Repeatable. It opens no window.',
+        ),
+    ] = None,
+    calibration: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="FILE",
+            help="Fit the compared decoders to this recording. Repeatable. "
+            "Default: to the first half of the trials.",
+        ),
+    ] = None,
     to_lsl: Annotated[
         bool, Option("--to-lsl", help="Decode nothing: serve the recording as live streams.")
     ] = False,
@@ -165,24 +182,31 @@ def replay(
     as_json: options.Json = False,
 ) -> None:
     """Play a recording through the engine, with its own model or another."""
-    from rolandic.app.cli.frontend import open_frontend, window_if_possible
-    from rolandic.app.cli.scores import conclude
+    from rolandic.app.cli.frontend import Terminal, open_frontend, window_if_possible
+    from rolandic.app.cli.scores import conclude, conclude_comparison
     from rolandic.core.plugins import load_plugins
     from rolandic.core.session.settings import ReplaySettings
 
     load_plugins(map(Path, values.get("plugins", ())))
     values = options.with_extras(values, extras, no_adapt=no_adapt)
-    windowed = not to_lsl and window_if_possible(headless=headless)
+    compares = bool(compare or calibration)
+    windowed = not (to_lsl or compares) and window_if_possible(headless=headless)
     settings = ReplaySettings(path=file, speed=1 if windowed or to_lsl else None).with_values(
         values
     )
     if to_lsl:
-        if unused := values.keys() - _TO_LSL_SETTINGS:
+        if unused := {*values, *["compare"] * compares} - _TO_LSL_SETTINGS:
             raise InputError(
                 f"--to-lsl decodes nothing, so it has no use for `{min(unused)}=`. "
                 "Leave out one or the other."
             )
         _serve(settings, as_json=as_json)
+        return
+    if compares:
+        from rolandic.core.evaluation.replay_comparison import compare_replays
+
+        work = partial(compare_replays, settings, compare or (), calibration or ())
+        conclude_comparison(Terminal().wait("Comparing", work), as_json=as_json)
         return
     with open_frontend(windowed=windowed) as frontend:
         summary = frontend.run(settings)

@@ -160,10 +160,7 @@ def _on_markers(
     without = tuple(dict.fromkeys((*settings.without, *recording.marked_bad)))
     settings = settings.model_copy(update={"without": without})
     task = run.header.setup.task if run else TaskSettings()
-    was, interval_s = find_task(task.kind), settings.interval_s
-    if run and was.scored and interval_s == _DEFAULT_INTERVAL_S:
-        own = task.cue_labels is None
-        interval_s = (was.timing_of(task).cue_s, None) if own else task.interval_s
+    was, interval_s = find_task(task.kind), scored_interval_s(settings, run)
     if settings.task or (settings.model == starts.SELF_TRAINED and not was.self_training):
         self_trained = next(name for name, spec in TASKS.items() if spec.self_training)
         task = _as_task(task, settings.task or self_trained, settings)
@@ -196,6 +193,15 @@ def _on_markers(
         setup = setup.replace(lms_step=run.header.setup.lms_step)
     setup = setup.replace(lms_step=settings.lms_step)
     return ReplayScript(recording, setup, start, lambda: _played(recording, run), None, warnings)
+
+
+def scored_interval_s(settings: ReplaySettings, run: RunFile | None) -> tuple[float, float | None]:
+    """By default, a run's trials are scored over the same seconds as when it was recorded."""
+    task = run.header.setup.task if run else None
+    if not (task and find_task(task.kind).scored and settings.interval_s == _DEFAULT_INTERVAL_S):
+        return settings.interval_s
+    cue_s = find_task(task.kind).timing_of(task).cue_s
+    return (cue_s, None) if task.cue_labels is None else task.interval_s
 
 
 def _as_task(task: TaskSettings, name: str, settings: ReplaySettings) -> TaskSettings:

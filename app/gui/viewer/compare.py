@@ -1,0 +1,180 @@
+"""The tab that plays several models, decoders or ways of adapting on the same trials."""
+
+from functools import partial
+from pathlib import Path
+
+from PyQt5.QtGui import QBrush, QColor
+from PyQt5.QtWidgets import QProgressBar, QWidget
+
+from rolandic.app.gui import theme
+from rolandic.app.gui.background import BackgroundJob
+from rolandic.app.gui.console_state import ConsoleState
+from rolandic.app.gui.plots.contenders import ContenderPlot
+from rolandic.app.gui.widgets.banner import Banner
+from rolandic.app.gui.widgets.controls import (
+    Button,
+    Card,
+    Choice,
+    ShortText,
+    Text,
+    column,
+    entry,
+    row,
+    set_tip,
+)
+from rolandic.app.gui.widgets.pickers import FileChoice, Table
+from rolandic.app.gui.wording import model_words, percent
+from rolandic.core.decoding.methods.registry import decoder_names, decoder_title
+from rolandic.core.errors import InputError
+from rolandic.core.evaluation.replay_comparison import (
+    MOST_COMPARED,
+    OWN,
+    Contender,
+    paired,
+    play_contender,
+)
+from rolandic.core.session.initial_model import PRIOR
+from rolandic.core.session.settings import ReplaySettings
+from rolandic.core.store.store import StoredModel, StoredRun
+
+_STARTS = [("The recording's own model", OWN), ("No calibration: the prior", PRIOR)]
+_ADAPTATIONS = [
+    ("Default adaptation", ""),
+    ("Supervised", "adapt=supervised"),
+    ("Unsupervised", "adapt=unsupervised"),
+    ("No adaptation", "adapt=off"),
+]
+_HINT = "Add two or more. Each is compared with the first, on the trials that both have played."
+
+
+class CompareTab(QWidget):
+    """Adds one contender at a time, and keeps the earlier ones' results."""
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self.start = FileChoice(_STARTS, "Choose a model", "Models (*.json)")
+        self.adapt, self.more = Choice(_ADAPTATIONS), entry("More, like lms_step=0.1")
+        self.calibration = FileChoice([("The first half of the trials", None)], "Fit decoders to")
+        self._fitted_to = Text("Fit to", "muted")
+        set_tip(self.more, "Any settings of a replay, and for a decoder window_s or band_hz")
+        self.add = Button("Add", self._add, "primary")
+        self._remove = Button("Remove", self._remove_chosen)
+        self._first = Button("Make it the first", self._make_first)
+        self.table: Table[Contender] = Table("Model", "Hits", "Chance", "Against the first")
+        self.plot, self.message = ContenderPlot(), Banner()
+        self._doing, self._bar = ShortText(_HINT, "muted"), QProgressBar()
+        self._bar.setTextVisible(False)
+        self._bar.setFixedWidth(160)
+        self._cancel = Button("Cancel", self._stop)
+        status = row((self._doing, 1), self._bar, self._cancel, self._first, self._remove)
+        fitting = self._fitted_to, (self.calibration, 3)
+        asking = row((self.start, 4), *fitting, self.adapt, (self.more, 2), self.add)
+        legend = Text("Shaded: the target. Drag or scroll to move in time.", "muted")
+        self.setLayout(
+            column(
+                asking,
+                (Card("Control signals and outcomes", (self.plot, 1), tools=[legend]), 5),
+                (Card("", (self.table, 1), self.message, status), 2),
+            )
+        )
+        self.contenders: list[Contender] = []
+        self._state = state
+        self._settings: ReplaySettings | None = None
+        self._job: BackgroundJob[Contender] | None = None
+        self.start.choice.currentIndexChanged.connect(self._show_state)
+        self._offer([], [])
+
+    def open(self, settings: ReplaySettings) -> None:
+        self._settings, self.contenders = settings.replace(model=None, verify=False), []
+        self.calibration.choose(None)
+        self.message.clear()
+        self._state.read_subject(self._offer)
+        self._show()
+
+    def leave(self) -> None:
+        self._stop()
+
+    def _offer(self, runs: list[StoredRun], models: list[StoredModel]) -> None:
+        stored = [(f"{m.path.stem}: {model_words(m)}", str(m.path)) for m in reversed(models)]
+        decoders = [(f"Fit: {decoder_title(name)}", name) for name in decoder_names()]
+        self.start.choice.offer([*_STARTS, *stored, *decoders], keep=True)
+        self._show_state()
+
+    def _add(self) -> None:
+        assert self._settings
+        start, path = self.start.choice.value or OWN, self.calibration.choice.value
+        how = [part for part in (self.adapt.value, self.more.text().strip()) if part]
+        paths = [Path(path)] if path and start in decoder_names() else []
+        name = " ".join([Path(start).name, *(f"on {one.name}" for one in paths), *how])
+        if any(one.name == name for one in self.contenders):
+            self.message.say(f"{name} is there already. Choose another, or change a setting.")
+            return
+        self.message.clear()
+        work = partial(play_contender, self._settings, " ".join([start, *how]), paths)
+        self._job = BackgroundJob(
+            self, work, partial(self._played, name), self._failed, self._show_progress
+        )
+        self._show_state()
+
+    def _played(self, name: str, contender: Contender) -> None:
+        contender = contender._replace(name=name)
+        try:
+            for other in self.contenders:
+                paired(contender, other)
+        except InputError as error:
+            self._failed(str(error))
+            return
+        self._job = None
+        self.contenders.append(contender)
+        if contender.summary.leaked:
+            self.message.say(f"{name} was trained on this recording or its subject: it is no test.")
+        self._show()
+
+    def _failed(self, message: str) -> None:
+        self._stop()
+        self.message.say(message, "warning")
+
+    def _stop(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self._job = None
+        self._show_state()
+
+    def _remove_chosen(self) -> None:
+        self.contenders = [one for one in self.contenders if one is not self.table.chosen]
+        self._show()
+
+    def _make_first(self) -> None:
+        self.contenders.sort(key=lambda one: one is not self.table.chosen)
+        self._show()
+
+    def _show(self) -> None:
+        self.table.fill((one, self._cells(one)) for one in self.contenders)
+        for index in range(len(self.contenders)):
+            if item := self.table.topLevelItem(index):
+                item.setForeground(0, QBrush(QColor(theme.SERIES[index % len(theme.SERIES)])))
+        self.plot.show_contenders(self.contenders)
+        self._show_state()
+
+    def _cells(self, one: Contender) -> list[str]:
+        summary, first = one.summary, self.contenders[0]
+        counted = summary.hits + summary.misses + summary.timeouts
+        hits = f"{summary.hits} of {counted}, {percent(summary.accuracy)}"
+        against = "" if one is first else paired(one, first).in_words()
+        return [one.name, hits, percent(summary.chance), against]
+
+    def _show_progress(self, doing: str, share: float) -> None:
+        self._doing.say(doing)
+        self._bar.setValue(round(100 * share))
+
+    def _show_state(self) -> None:
+        busy, count = self._job is not None, len(self.contenders)
+        for part in (self._fitted_to, self.calibration):
+            part.setEnabled(self.start.choice.value in decoder_names())
+        for part in (self._bar, self._cancel):
+            part.setVisible(busy)
+        self.add.setEnabled(not busy and count <= MOST_COMPARED)
+        self._remove.setEnabled(count > 0)
+        self._first.setEnabled(count > 1)
+        if not busy:
+            self._show_progress(_HINT, 0.0)
