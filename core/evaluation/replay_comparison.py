@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
+from rolandic.core.calibration.leaks import known_recording
 from rolandic.core.calibration.screening import MIN_CLASS_TRIALS
 from rolandic.core.decoding.methods.registry import find_decoder
+from rolandic.core.decoding.prior.prior import NO_PRIOR, load_prior
 from rolandic.core.errors import InputError
 from rolandic.core.evaluation.recordings import CuedRecording, open_cued
 from rolandic.core.evaluation.settings import EvaluationSettings, is_model_file, split_settings
@@ -100,7 +102,7 @@ def play_contender(
     recordings, or else to the first half of the trials, and then plays only the rest.
     """
     load_plugins(shared.plugins)
-    settings, fit = _parse(shared.replace(hold=False, speed=None), text)
+    settings, fit = _parse(shared.model_copy(update={"hold": False, "speed": None}), text)
     name = text.strip() or (Path(str(shared.model)).name if shared.model else OWN)
     overrides = resolve_overrides(settings.profile, settings.overrides)
     whole = played = open_recording(settings.path, overrides, marked=not settings.verify)
@@ -156,7 +158,8 @@ def paired(one: Contender, reference: Contender) -> PairedDifference:
     hits = np.array([[trial.outcome is Outcome.HIT for trial in pair] for pair in pairs])
     difference = paired_difference(hits[:, 0], hits[:, 1])
     leaked = one.summary.leaked or reference.summary.leaked
-    return difference.replace(interval=None, p_value=None) if leaked else difference
+    untested = dict.fromkeys(("interval", "p_value")) if leaked else {}
+    return difference.model_copy(update=untested)
 
 
 def _parse(shared: ReplaySettings, text: str) -> tuple[ReplaySettings, CalibrationSettings | None]:
@@ -171,8 +174,9 @@ def _parse(shared: ReplaySettings, text: str) -> tuple[ReplaySettings, Calibrati
     refuse_unknown(values, [*known, *(_OF_FITTING if is_decoder else ())], f'"{text}"')
     if start:
         model = None if is_decoder or start == OWN else start
-        shared = shared.replace(model=model, prior=shared.prior if start == PRIOR else None)
-        shared = shared.replace(subject=None)  # Or their current model would stand in for it.
+        prior = shared.prior if start == PRIOR else None
+        # With a subject, their current model would stand in for a recording's own.
+        shared = shared.model_copy(update={"model": model, "prior": prior, "subject": None})
     if not is_decoder:
         return shared.with_values(values), None
     find_decoder(start)
@@ -186,11 +190,9 @@ def _fitted(
     settings: ReplaySettings, fit: CalibrationSettings, whole: Recording, paths: Sequence[Path]
 ) -> tuple[ReplaySettings, Recording]:
     """Return the replay of a newly fitted model, and the part of the recording that it plays."""
-    interval_s, overrides = (
-        settings.interval_s,
-        resolve_overrides(settings.profile, settings.overrides),
-    )
+    interval_s = settings.interval_s
     if paths:
+        overrides = resolve_overrides(settings.profile, settings.overrides)
         recordings = [open_recording(path, overrides) for path in paths]
         model = calibrate(recordings, fit.replace(classes=settings.classes)).model
         return settings.replace(model=model), whole
@@ -204,5 +206,8 @@ def _fitted(
         )
     first, rest = cued.split(n_first, interval_s)
     fit = fit.replace(classes=first.classes_text, interval_s=interval_s)
+    # A part of a recording is not recognised as one that the prior was trained on.
+    if fit.prior != NO_PRIOR and known_recording(load_prior(fit.prior).trained_on, [whole]):
+        fit = fit.replace(prior=NO_PRIOR)
     model = calibrate([first.recording], fit).model
     return settings.replace(model=model, classes=rest.classes_text), rest.recording

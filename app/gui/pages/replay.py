@@ -15,6 +15,7 @@ from rolandic.app.gui.forms.source_form import StreamFields
 from rolandic.app.gui.pages.analyse import AnalyseTab
 from rolandic.app.gui.pages.history import RunsTable
 from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.viewer.compare import CompareTab
 from rolandic.app.gui.viewer.player import PlayerTab
 from rolandic.app.gui.widgets.controls import (
     Button,
@@ -40,6 +41,7 @@ _FORMATS = (
 
 TABS: dict[str, Callable[[ConsoleState], Any]] = {
     "Player": PlayerTab,
+    "Compare": CompareTab,
     "Analyse": AnalyseTab,
 }
 """Each makes a widget with two methods. `open(settings)` is called when the tab is shown with a new

@@ -85,7 +85,7 @@ class CompareTab(QWidget):
         self._offer([], [])
 
     def open(self, settings: ReplaySettings) -> None:
-        self._settings, self.contenders = settings.replace(model=None, verify=False), []
+        self._settings, self.contenders = settings, []
         self.calibration.choose(None)
         self.message.clear()
         self._state.read_subject(self._offer)

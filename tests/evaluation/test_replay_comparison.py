@@ -1,0 +1,74 @@
+"""Several models on the trials of one recording."""
+
+import numpy as np
+import pytest
+
+from rolandic.core import api
+from rolandic.core.errors import InputError
+from rolandic.core.scoring.paired import paired_difference
+from tests.commands import refusal, rolandic_json
+
+CUES = "T1=left,T2=right"
+
+
+@pytest.fixture(scope="module")
+def run(sim_model, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compared")
+    settings = {"model": sim_model, "trials": 24, "seed": 3, "data_dir": folder}
+    return api.run("sim:skill=0.6", **settings)
+
+
+def test_only_the_trials_that_differ_count():
+    paired = paired_difference([1] * 9 + [0] + [1] * 10, [0] * 9 + [1] + [1] * 10)
+    assert (paired.difference, paired.n_trials) == (0.4, 20)
+    assert paired.p_value == pytest.approx(22 / 1024)
+    assert 0 < paired.interval[0] < 0.4 < paired.interval[1]
+
+
+def test_each_summary_is_that_of_its_own_replay(run):
+    result = rolandic_json("replay", run.recording, "--compare", "prior", "--compare", "adapt=off")
+    alone = api.replay(run.recording, model="prior"), api.replay(run.recording, adapt="off")
+    assert result["hits"] == run.hits
+    for compared, summary in zip(result["compared"], alone, strict=True):
+        assert [trial["score"] for trial in compared["trials"]] == [t.score for t in summary.trials]
+        assert compared["paired"]["n_trials"] == 24
+        assert compared["paired"]["difference"] == pytest.approx((summary.hits - run.hits) / 24)
+
+
+def test_own_is_the_recorded_model_whatever_the_first_is(run):
+    _, own = api.compare_replays(run.recording, "own", model="prior").contenders
+    assert [trial.score for trial in own.summary.trials] == [trial.score for trial in run.trials]
+
+
+def test_a_decoder_plays_only_the_trials_after_those_that_it_is_fitted_to(run):
+    comparison = api.compare_replays(run.recording, ["ar"])
+    later = comparison.contenders[1]
+    onsets_s = [trial.onset_s for trial in later.summary.trials]
+    assert onsets_s == pytest.approx([trial.onset_s for trial in run.trials[12:]], abs=0.06)
+    assert comparison.differences[0].n_trials == 12
+    assert np.isfinite(later.control[later.times_s > onsets_s[0]][:-1]).all()
+
+
+def test_a_model_trained_on_the_recording_gets_no_interval(public_data):
+    first, second = (public_data / f"eegmmidb/S007/S007R{run:02}.edf" for run in (4, 8))
+    settings = {"classes": CUES, "model": api.calibrate([first], classes=CUES).model}
+    fair, leaked = api.compare_replays(second, ["adapt=off", "prior"], **settings).differences
+    assert fair.interval is not None
+    assert (leaked.interval, leaked.p_value) == (None, None)
+
+
+def test_models_of_other_classes_are_refused(run, sim_hand_model):
+    with pytest.raises(InputError, match="classes"):
+        api.compare_replays(run.recording, sim_hand_model)
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        (["--compare", "cps"], "cps"),
+        (["--compare", "prior adpt=off"], "adpt"),
+        (["--calibration", "other.edf"], "--calibration"),
+    ],
+)
+def test_a_mistake_is_named_before_anything_is_played(options, named):
+    assert named in refusal("replay", "missing.edf", *options)
