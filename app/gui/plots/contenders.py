@@ -13,13 +13,19 @@ from rolandic.app.gui.widgets.controls import column
 from rolandic.app.gui.wording import class_words
 from rolandic.core.decoding.classes import class_positions
 from rolandic.core.evaluation.replay_comparison import Contender
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome
 
-_LABELS_PX = 110
+_LABELS_PX = 140
 _LANE_PX = 24
 _FIRST_SPAN_S = 60.0
-_REACH = 2.0
+_LEAST_REACH = 1.5
+_SMOOTHED_HOPS = HOPS_PER_S
 _SYMBOLS = {Outcome.HIT: "o", Outcome.MISS: "x", Outcome.TIMEOUT: "t"}
+
+
+def colour_of(place: int) -> str:
+    return theme.SERIES[place % len(theme.SERIES)]
 
 
 class ContenderPlot(QWidget):
@@ -32,7 +38,6 @@ class ContenderPlot(QWidget):
         self.stretch = pg.LinearRegionItem(brush=theme.colour(theme.TEXT, 0.08), pen=theme.FAINT)
         for plot in (self.signals, self.outcomes):
             plot.getAxis("left").setWidth(_LABELS_PX)
-        self.outcomes.setLabel("bottom", "Seconds", color=theme.MUTED)
         self.stretch.sigRegionChanged.connect(
             lambda: self.signals.setXRange(*self.stretch.getRegion(), padding=0)
         )
@@ -45,17 +50,21 @@ class ContenderPlot(QWidget):
         for plot in (self.signals, self.outcomes):
             plot.clear()
             set_ticks(plot, "left", {})
-        self.outcomes.setFixedHeight(_LANE_PX * max(len(contenders), 2) + 50)
+        self.outcomes.setFixedHeight(_LANE_PX * max(len(contenders), 2) + 26)
         was_empty, self._is_empty = self._is_empty, not contenders
         if not contenders:
             return
         end_s = max(one.times_s[-1] for one in contenders)
         self._draw_targets(max(contenders, key=lambda one: len(one.summary.trials)))
-        for lane, one in enumerate(contenders):
-            pen = pg.mkPen(theme.SERIES[lane % len(theme.SERIES)])
-            curve = self.signals.plot(one.times_s, one.control, pen=pen, connect="finite")
+        kernel = np.full(_SMOOTHED_HOPS, 1 / _SMOOTHED_HOPS)
+        smoothed = [np.convolve(one.control, kernel, "same") for one in contenders]
+        reach = max(np.nanpercentile(np.abs(np.concatenate([[0], *smoothed])), 99), _LEAST_REACH)
+        for lane, (one, control) in enumerate(zip(contenders, smoothed, strict=True)):
+            pen = pg.mkPen(colour_of(lane))
+            curve = self.signals.plot(one.times_s, control, pen=pen, connect="finite")
             curve.setClipToView(True)
             self._draw_outcomes(one, -lane)
+            add_level(self.outcomes, -lane, colour_of(lane)).setZValue(-1)
         metrics = self.fontMetrics()
         names = [
             metrics.elidedText(one.name, Qt.TextElideMode.ElideMiddle, _LABELS_PX - 10)
@@ -66,7 +75,7 @@ class ContenderPlot(QWidget):
         self.outcomes.addItem(self.stretch)
         self.stretch.setBounds((0, end_s))
         self.signals.setLimits(xMin=0, xMax=end_s, minXRange=1)
-        self.signals.setYRange(-_REACH, _REACH, padding=0)
+        self.signals.setYRange(-reach, reach, padding=0)
         if was_empty:
             start_s = contenders[0].times_s[0]
             self.stretch.setRegion((start_s, min(start_s + _FIRST_SPAN_S, end_s)))
@@ -77,8 +86,8 @@ class ContenderPlot(QWidget):
         bars = pg.BarGraphItem(
             x0=[trial.onset_s for trial in trials],
             width=[trial.duration_s for trial in trials],
-            height=[places.get(trial.target, _REACH) for trial in trials],
-            brush=theme.colour(theme.TEXT, 0.1),
+            height=[places.get(trial.target, 1.0) for trial in trials],
+            brush=theme.colour(theme.TEXT, 0.14),
             pen=pg.mkPen(None),
         )
         self.signals.addItem(bars)

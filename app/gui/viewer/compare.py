@@ -3,13 +3,13 @@
 from functools import partial
 from pathlib import Path
 
-from PyQt5.QtGui import QBrush, QColor
+from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QProgressBar, QWidget
 
-from rolandic.app.gui import theme
 from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.console_state import ConsoleState
-from rolandic.app.gui.plots.contenders import ContenderPlot
+from rolandic.app.gui.plots.contenders import ContenderPlot, colour_of
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import (
     Button,
@@ -69,12 +69,13 @@ class CompareTab(QWidget):
         status = row((self._doing, 1), self._bar, self._cancel, self._first, self._remove)
         fitting = self._fitted_to, (self.calibration, 3)
         asking = row((self.start, 4), *fitting, self.adapt, (self.more, 2), self.add)
-        legend = Text("Shaded: the target. Drag or scroll to move in time.", "muted")
+        legend = Text("Averaged over 1 s. Shaded: the target. Drag or scroll in time (s).", "muted")
+        self.table.setFixedHeight(156)
         self.setLayout(
             column(
                 asking,
-                (Card("Control signals and outcomes", (self.plot, 1), tools=[legend]), 5),
-                (Card("", (self.table, 1), self.message, status), 2),
+                (Card("Control signals and outcomes", (self.plot, 1), tools=[legend]), 3),
+                (Card("", (self.table, 1), self.message, status), 0),
             )
         )
         self.contenders: list[Contender] = []
@@ -152,7 +153,7 @@ class CompareTab(QWidget):
         self.table.fill((one, self._cells(one)) for one in self.contenders)
         for index in range(len(self.contenders)):
             if item := self.table.topLevelItem(index):
-                item.setForeground(0, QBrush(QColor(theme.SERIES[index % len(theme.SERIES)])))
+                item.setData(0, Qt.ItemDataRole.DecorationRole, QColor(colour_of(index)))
         self.plot.show_contenders(self.contenders)
         self._show_state()
 
