@@ -31,6 +31,7 @@ FreeText = Annotated[
     bool, Option("--free-text", help="Keep typed notes, reasons, answers and fields.")
 ]
 Withdrawn = Annotated[bool, Option("--withdrawn", help="Keep subjects who withdrew.")]
+Day = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="When it was. Default: today.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
 Headless = Annotated[bool, Option("--headless", help="Open no window.")]
 Unneeded = Annotated[bool, Option("--headless", hidden=True)]
@@ -168,6 +169,17 @@ def stream_overrides(values: Values) -> "StreamOverrides":
 
     source = session_of(dict(values)).source
     return resolve_overrides(source.profile, source.overrides)
+
+
+def key_values(option: str, texts: list[str], example: str) -> dict[str, str]:
+    """Read a repeatable option's KEY=VALUE pairs."""
+    pairs: dict[str, str] = {}
+    for key, equals, value in (text.partition("=") for text in texts):
+        if not equals:
+            raise InputError(f'{option} "{key}" has no value. Write it like {example}.')
+        if pairs.setdefault(key, value) != value:
+            raise InputError(f'{option} gives "{key}" two values. Give one.')
+    return pairs
 
 
 def parse_labels(text: str | None) -> tuple[str, ...]:

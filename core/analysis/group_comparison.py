@@ -1,10 +1,12 @@
 """The comparison of a study's groups on one outcome, and how it depends on those who left."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from rolandic.core.analysis.run_digest import RunDigest, grouped, mean_measure
+from rolandic.core.analysis.outcome_values import OutcomeValues
+from rolandic.core.analysis.run_digest import grouped
 from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.scoring.between_subjects import Curve, like_outcomes
 from rolandic.core.scoring.group_test import GroupDifference, compare_groups
@@ -14,42 +16,76 @@ Differences = dict[tuple[str, str], GroupDifference]
 """Of the protocol's first group from each other one."""
 
 
+_REDUCTIONS = {
+    "mean": "mean from {first} to {last}",
+    "change": "change from {first} to {last}",
+    "slope": "slope a session, from {first} to {last}",
+}
+
+
 @dataclass(frozen=True)
 class GroupComparison:
-    """The counted runs of an outcome's step, and the groups that were drawn."""
+    """An outcome's values, and the groups that were drawn."""
 
-    outcome: StudyOutcome
-    runs: Sequence[RunDigest]
+    values: OutcomeValues
     groups: Mapping[str, Sequence[str]]
     strata: Mapping[str, tuple[str, ...]]
     """By subject, as they were allocated."""
     planned_sessions: int
+    n_outcomes: int = 1
+    """How many outcomes share the 5 % with this one, itself included."""
+
+    @property
+    def outcome(self) -> StudyOutcome:
+        return self.values.outcome
 
     @property
     def cut_short(self) -> bool:
-        """Sham trials ended with the donor's, so the groups' own scores cannot be compared."""
-        return any(run.cut_short for run in self.runs)
+        return self.values.cut_short
 
     @cached_property
     def curves(self) -> dict[str, Curve]:
-        return subject_curves(self.runs, self.outcome.measure, own=True)
+        """Of those in the groups, and with no visit that is later than the outcome's."""
+        last = max(self.values.needed, default=math.inf)
+        return {
+            subject: {number: value for number, value in curve.items() if number <= last}
+            for subject, curve in self.values.curves.items()
+            if subject in self.strata and min(curve) <= last
+        }
 
     @cached_property
     def sessions(self) -> list[int]:
-        """Those that are compared. One beyond the plan counts only if most subjects did it."""
+        """Those, or the visits, that are compared. One beyond the plan needs most subjects."""
         came = grouped((session for curve in self.curves.values() for session in curve), int)
         most = len(self.curves) / 2
-        return [n for n in sorted(came) if n <= self.planned_sessions or len(came[n]) > most]
+        done = (n for n in sorted(came) if n <= self.planned_sessions or len(came[n]) > most)
+        return list(self.values.needed or done)
+
+    @property
+    def reduction(self) -> str:
+        """Say how a subject's values become one, such as "change from baseline to end"."""
+        visits, figure = self.values.visits, self.outcome.figure
+        names = [visits[n - 1] if visits else f"session {n}" for n in self.sessions]
+        if len(names) > 1 and figure != "last":
+            return _REDUCTIONS[figure].format(first=names[0], last=names[-1])
+        is_single = names and figure in ("mean", "last")
+        return f"{'at' if visits else 'in'} {names[-1]}" if is_single else figure
 
     @cached_property
     def own(self) -> dict[str, float]:
-        """The outcome of each subject who has the sessions that it needs."""
-        return like_outcomes(self.curves, self.outcome.figure, self.sessions)
+        """The outcome of each subject who has what it needs. No visit's score is filled in."""
+        whole = {s: c for s, c in self.curves.items() if {*self.values.needed} <= c.keys()}
+        return like_outcomes(whole, self.outcome.figure, self.sessions)
 
     @cached_property
     def shown(self) -> dict[str, float]:
-        curves = subject_curves(self.runs, self.outcome.measure, own=False)
-        return like_outcomes(curves, self.outcome.figure, self.sessions)
+        return like_outcomes(self.values.shown, self.outcome.figure, self.sessions)
+
+    @property
+    def filled(self) -> list[str]:
+        """Those whose outcome rests on a session that they missed, and that was filled in."""
+        gaps = {*self.sessions} if self.outcome.figure in ("mean", "slope") else set()
+        return [one for one in self.own if gaps - self.curves[one].keys()]
 
     @property
     def lacking(self) -> list[str]:
@@ -63,10 +99,17 @@ class GroupComparison:
     def tested(self) -> bool:
         return any(one.p_value is not None for one in self.differences.values())
 
+    @property
+    def n_tests(self) -> int:
+        return self.n_outcomes * (len(self.groups) - 1)
+
+    def corrected(self, p_value: float | None) -> float | None:
+        """Return a p after Bonferroni's correction for the outcomes and pairs of groups."""
+        return None if p_value is None else min(p_value * self.n_tests, 1.0)
+
     def differ(self, differences: Differences) -> bool:
-        """Several comparisons share the 5 %, after Bonferroni."""
-        p_values = (one.p_value for one in differences.values() if one.p_value is not None)
-        return any(p < SIGNIFICANCE / (len(self.groups) - 1) for p in p_values)
+        p_values = (self.corrected(one.p_value) for one in differences.values())
+        return any(p is not None and p < SIGNIFICANCE for p in p_values)
 
     def with_leavers(self) -> Iterator[tuple[str, Differences]]:
         """Yield the result under each assumption about those who lack a value."""
@@ -97,14 +140,3 @@ class GroupComparison:
             for other in others
             if members[first] and members[other] and not self.cut_short
         }
-
-
-def subject_curves(runs: Iterable[RunDigest], measure: str, *, own: bool) -> dict[str, Curve]:
-    """Return each subject's mean over each session's runs, of their own signal or as shown."""
-    curves: dict[str, dict[int, float]] = {}
-    visits = grouped(runs, lambda run: (run.subject, run.session or 0))
-    for (subject, session), visit in visits.items():
-        mean = mean_measure((run.own if own else run.shown for run in visit), measure)
-        if mean is not None:
-            curves.setdefault(subject, {})[session] = mean
-    return dict(curves)

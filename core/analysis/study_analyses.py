@@ -1,104 +1,109 @@
-"""A study's primary analysis, which unblinding freezes, and the analyses that come after it."""
+"""A study's primary and secondary analyses, which unblinding freezes, and those that come after."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Literal, NamedTuple
 
 from rolandic.core.analysis.group_comparison import GroupComparison
-from rolandic.core.analysis.run_digest import RunDigest
+from rolandic.core.analysis.outcome_values import (
+    OutcomeValues,
+    counted_at_unblinding,
+    counted_then,
+    outcome_values,
+)
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.session.protocol import StudyOutcome
-from rolandic.core.store.allocation import Accepted, Allocated, Erased
-from rolandic.core.store.entries import RunExcluded, RunMoved, RunRecorded
-from rolandic.core.store.integrity import is_intact
-from rolandic.core.store.progress import sessions_of
-from rolandic.core.study.study import Participant
+from rolandic.core.store.allocation import Accepted, Allocated, AssessmentNoted, Erased
+from rolandic.core.store.entries import RunMoved
+from rolandic.core.wording import counted
+
+_FROZEN = "It is taken from the records as they stood at the unblinding, {:%Y-%m-%d %H:%M}."
 
 
 class Analysis(NamedTuple):
     """One comparison of the groups."""
 
-    kind: Literal["primary", "sensitivity", "exploratory"]
+    kind: Literal["primary", "secondary", "sensitivity", "exploratory"]
     comparison: GroupComparison
+    title: str
+    """Such as "Secondary outcome 2"."""
+    basis: str
+    """When its outcome was named, which records it rests on, and how multiplicity is treated."""
     lost: Sequence[str] = ()
     """The subjects of whom it needs data that have gone since the unblinding."""
 
 
 def analyses_of(results: StudyResults) -> list[Analysis]:
-    """Test the outcome that was named beforehand, and the present one if that is another."""
-    frozen_at, named = results.unblinded_at(None), results.protocols[0].outcome
+    """Test the outcomes that were named beforehand, and then any that were named since."""
+    frozen_at, first = results.unblinded_at(None), results.protocols[0]
     if frozen_at is None or len(results.groups) < 2:
         return []
-    analyses = []
-    if named:
-        counted = counted_at_unblinding(results)
-        primary = _compared(results, named, counted, frozen_at)
-        analyses.append(Analysis("primary", primary, _lost(results, counted, frozen_at)))
-        present = _compared(results, named, results.counted)
-        if (present.curves, present.groups) != (primary.curves, primary.groups):
-            analyses.append(Analysis("sensitivity", present))
-    if (outcome := results.protocol.outcome) and outcome != named:
-        later = _compared(results, outcome, results.counted)
-        analyses.append(Analysis("exploratory", later))
+    analyses = [*_planned(results, first.outcome, 0, frozen_at)] if first.outcome else []
+    for number, outcome in enumerate(first.secondary_outcomes, 1):
+        analyses += _planned(results, outcome, number, frozen_at)
+    basis = "This outcome was named after the study began, so its test is exploratory."
+    for outcome in dict.fromkeys(results.protocol.outcomes):
+        if outcome not in first.outcomes:
+            later = _compared(results, outcome_values(results, outcome))
+            analyses.append(Analysis("exploratory", later, "Exploratory analysis", basis))
     return analyses
 
 
-def counted_at_unblinding(results: StudyResults) -> list[RunDigest]:
-    """Return the runs that counted then, each as of the subject whose it was then."""
-    if (frozen_at := results.unblinded_at(None)) is None:
-        return []
-    then = {one.subject.id: _counted_then(results, one, frozen_at) for one in results.participants}
-    return [
-        replace(run, subject=owner, status="counted")
-        for run in results.all_runs
-        for owner in dict.fromkeys([run.subject, run.recorded_as])
-        if (entry := then.get(owner, {}).get(run.stored.key))
-        and (not run.stored.excluded or is_intact(run.stored.path, entry))
-    ]
+def _planned(
+    results: StudyResults, outcome: StudyOutcome, number: int, frozen_at: datetime
+) -> Iterator[Analysis]:
+    """Yield an outcome's frozen analysis, and the present one if that differs. 0 is the primary."""
+    first = results.protocols[0]
+    n_outcomes = len(first.secondary_outcomes) if number else 1
+    values = outcome_values(results, outcome, first, frozen=True)
+    frozen = _compared(results, values, n_outcomes, frozen_at)
+    present = _compared(results, outcome_values(results, outcome, first), n_outcomes)
+    what = f"secondary outcome {number}" if number else "the primary outcome"
+    named = "The protocol named this outcome before the first session."
+    if number:
+        named += f" It is secondary, one of {counted(n_outcomes, 'such outcome')}."
+    shared = f" Its p is corrected for {n_outcomes} outcomes (Bonferroni)." * (n_outcomes > 1)
+    basis = f"{named} {_FROZEN.format(frozen_at)}{shared}"
+    lost = _lost(results, values, frozen_at)
+    if not number:
+        yield Analysis("primary", frozen, "Primary analysis", basis, lost)
+    elif frozen.own or not present.own:
+        yield Analysis("secondary", frozen, what.capitalize(), basis, lost)
+    else:  # As a follow-up that came after the unblinding.
+        basis = f"{named} It was measured only after the groups were known.{shared}"
+        yield Analysis("secondary", present, what.capitalize(), basis, lost)
+        return
+    if (present.curves, present.groups) != (frozen.curves, frozen.groups):
+        basis = f"This is {what} with all that has been changed or recorded since the groups "
+        title = "Sensitivity analysis" + f" of {what}" * bool(number)
+        yield Analysis("sensitivity", present, title, f"{basis}were known.{shared}")
 
 
-def _counted_then(
-    results: StudyResults, participant: Participant, frozen_at: datetime
-) -> dict[str, RunRecorded]:
-    """Return the runs' entries by key. A correction is too late once its subject is unblinded."""
-    known_at = results.unblinded_at(participant.subject.id) or frozen_at
-    entries = [
-        entry
-        for entry in participant.entries
-        if entry.time <= (known_at if isinstance(entry, RunExcluded | RunMoved) else frozen_at)
-    ]
-    excluded = {entry.run for entry in entries if isinstance(entry, RunExcluded)}
-    steps = (step for one in sessions_of(entries, results.protocol.name) for step in one.steps)
-    return {run.run: run for step in steps for run in step.counted if run.run not in excluded}
-
-
-def _lost(results: StudyResults, counted: Sequence[RunDigest], frozen_at: datetime) -> list[str]:
-    """Return who has been erased since, or has had a run lost or moved out of the study."""
+def _lost(results: StudyResults, values: OutcomeValues, frozen_at: datetime) -> list[str]:
+    """Return who has been erased since, or has had a score or run lost, or a run moved away."""
     later = [event for event in results.events if event.time > frozen_at]
     lost = [event.subject for event in later if isinstance(event, Erased)]
     accepted = {event.subject for event in later if isinstance(event, Accepted)}
-    found = {run.stored.key for run in counted}
-    for one in results.participants:
-        missing = _counted_then(results, one, frozen_at).keys() - found
-        moved = {entry.run for entry in one.entries if isinstance(entry, RunMoved)}
-        if missing & moved or (missing and one.subject.id in accepted):
-            lost.append(one.subject.id)
-    return lost
+    if values.visits:
+        held = {entry.id for one in results.participants for entry in one.entries}
+        noted = (
+            e for e in results.events if isinstance(e, AssessmentNoted) and e.entry not in held
+        )
+        lost += [e.subject for e in noted if e.time <= frozen_at and e.subject in accepted]
+    elif not values.question:
+        found = {run.stored.key for run in counted_at_unblinding(results)}
+        for one in results.participants:
+            missing = {entry.run for entry in counted_then(results, one)} - found
+            moved = {entry.run for entry in one.entries if isinstance(entry, RunMoved)}
+            if missing & moved or (missing and one.subject.id in accepted):
+                lost.append(one.subject.id)
+    return list(dict.fromkeys(lost))
 
 
 def _compared(
-    results: StudyResults,
-    outcome: StudyOutcome,
-    counted: Sequence[RunDigest],
-    until: datetime | None = None,
+    results: StudyResults, values: OutcomeValues, n_outcomes: int = 1, until: datetime | None = None
 ) -> GroupComparison:
     drawn = (event for event in results.events if isinstance(event, Allocated))
     strata = {one.subject: one.stratum for one in drawn if until is None or one.time <= until}
-    return GroupComparison(
-        outcome,
-        [run for run in counted if run.is_of(outcome.step)],
-        {name: [one for one in ids if one in strata] for name, ids in results.groups.items()},
-        strata,
-        results.protocols[0].sessions,
-    )
+    groups = {name: [one for one in ids if one in strata] for name, ids in results.groups.items()}
+    return GroupComparison(values, groups, strata, results.protocols[0].sessions, n_outcomes)

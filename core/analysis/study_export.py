@@ -1,16 +1,17 @@
-"""A study as tidy tables of trials, runs, sessions and answers, and as one BIDS data set."""
+"""A study as tidy tables from its trials to its adverse events, and as a BIDS data set."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from statistics import median
 
 from rolandic.core.analysis.export import DERIVATIVES, ExportResult, renamed, task_label
+from rolandic.core.analysis.outcome_values import counted_at_unblinding, scores_of
 from rolandic.core.analysis.redaction import SAFE, WHOLE, Redaction, shifted
 from rolandic.core.analysis.run_digest import RunDigest, grouped
-from rolandic.core.analysis.study_analyses import counted_at_unblinding
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged_folder
@@ -21,11 +22,19 @@ from rolandic.core.io.export.writers import check_format, exportable
 from rolandic.core.io.readers import open_recording
 from rolandic.core.progress import Progress
 from rolandic.core.rig.impedance import impedances_by_session
-from rolandic.core.store.entries import ImpedanceMeasured
+from rolandic.core.store.entries import Assessed, ImpedanceMeasured, adverse_events
+from rolandic.core.store.scores import ClinicalScore, standing
 from rolandic.core.study.study import Participant, ProtocolStudy
 
 Row = dict[str, object]
-TABLES = ("trials.csv", "runs.csv", "sessions.csv", "answers.csv")
+TABLES = (
+    "trials.csv",
+    "runs.csv",
+    "sessions.csv",
+    "answers.csv",
+    "scores.csv",
+    "adverse_events.csv",
+)
 _KEYS = ("subject", "group", "session")
 """Every table begins with these, even one with no row."""
 _COLUMNS = {
@@ -58,6 +67,8 @@ class StudyTables:
         for one in self.participants:
             times = [session.began for session in one.sessions]
             times += [run.stored.started for run in self.results.runs[one.subject.id]]
+            # Or the scores of one who came to no session would keep their true days.
+            times = times or [entry.time for entry in one.entries]
             shifts[one.subject.id] = self.redaction.shift(time.date() for time in times)
         return shifts
 
@@ -78,7 +89,7 @@ class StudyTables:
 
     def csv_files(self) -> dict[str, bytes]:
         """Return the content of each, by its name."""
-        makers = (self._trials, self._runs, self._sessions, self._answers)
+        makers = self._trials, self._runs, self._sessions, self._answers, self._scores, self._events
         return {
             name: tidy_csv(
                 (
@@ -152,6 +163,49 @@ class StudyTables:
                 given = self.redaction.text(str(one.given)) if is_text else one.given
                 yield place | {"question": one.question.name, "answer": given}
 
+    def _scores(self, participant: Participant) -> Iterator[Row]:
+        """Every planned score has a row, so that a missing one is seen to be."""
+        plan, histories = self.results.protocol.assessments, scores_of(self.results, participant)
+        frozen = standing(scores_of(self.results, participant, frozen=True))
+        choices = {choice for question in plan.questions for choice in question.choices}
+
+        def shown(score: ClinicalScore | None) -> str | float | None:
+            value = score and score.value
+            is_free = isinstance(value, str) and value not in choices
+            return self.redaction.text(str(value)) if is_free else value
+
+        planned = product(plan.visits, (question.name for question in plan.questions))
+        for key in dict.fromkeys([*planned, *histories]):
+            *earlier, last = histories.get(key) or [None]
+            row: Row = {"visit": key[0], "question": key[1], "score": shown(last)}
+            row["missing"] = last is None or last.value is None
+            if self._is_frozen:
+                row["score_at_unblinding"] = shown(frozen.get(key))
+            if last:
+                reasons = " | ".join(score.reason for score in histories[key] if score.reason)
+                row |= {
+                    "day": self._day(participant, last.day),
+                    "assessor": self._assessors[last.assessor],
+                    "entered": self._time(participant, last.entered),
+                    "corrections": len(earlier),
+                    "earlier_scores": " | ".join(str(shown(one)) for one in earlier),
+                    "reasons": self.redaction.text(reasons),
+                }
+            yield row
+
+    @cached_property
+    def _assessors(self) -> dict[str, str]:
+        """Without free text, they are numbered in place of their names."""
+        entries = (e for one in self.participants for e in one.entries if isinstance(e, Assessed))
+        names = enumerate(dict.fromkeys(entry.by for entry in entries), 1)
+        return {name: self.redaction.text(name) or f"assessor {n}" for n, name in names}
+
+    def _events(self, participant: Participant) -> Iterator[Row]:
+        for number, event in enumerate(adverse_events(participant.entries), 1):
+            when: Row = {"event": number, "day": self._day(participant, event.began)}
+            grading = {"serious": event.serious, "related": event.related}
+            yield when | grading | {"text": self.redaction.text(event.text)}
+
     def _placed(self, participant: Participant) -> Iterator[tuple[RunDigest, Row]]:
         """A subject's runs are numbered through the whole study."""
         for number, run in enumerate(self.results.runs[participant.subject.id], 1):
@@ -161,8 +215,12 @@ class StudyTables:
             what = {"task": run.stored.task, "simulated": run.stored.simulated}
             yield run, where | what | {"status": run.status}
 
+    @property
+    def _is_frozen(self) -> bool:
+        return bool(self.results.protocol.groups and self.results.unblinded_at(None))
+
     def _at_unblinding(self, run: RunDigest) -> Row:
-        if not (self.results.protocol.groups and self.results.unblinded_at(None)):
+        if not self._is_frozen:
             return {}
         owner = self._counted_then.get(run.stored.key)
         return {"counted_at_unblinding_for": owner and self._named(owner)}
@@ -173,6 +231,9 @@ class StudyTables:
     @cached_property
     def _counted_then(self) -> dict[str, str]:
         return {run.stored.key: run.subject for run in counted_at_unblinding(self.results)}
+
+    def _day(self, participant: Participant, day: date) -> str:
+        return (day + self.shifts[participant.subject.id]).isoformat()
 
     def _time(self, participant: Participant, time: datetime) -> str:
         time = shifted(time, self.shifts[participant.subject.id])

@@ -1,18 +1,18 @@
 """All that a study has recorded: its groups, its learning curves and its subjects' guesses."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
-from rolandic.core.analysis.group_comparison import subject_curves
-from rolandic.core.analysis.run_digest import RunDigest, grouped, run_digests
+from rolandic.core.analysis.run_digest import RunDigest, grouped, mean_measure, run_digests
 from rolandic.core.errors import InputError
 from rolandic.core.progress import Progress
 from rolandic.core.scoring.between_subjects import (
     BlindingIndex,
+    Curve,
     SessionMean,
     bang_index,
     group_curve,
@@ -131,11 +131,11 @@ class StudyResults:
                     continue
                 followed = StudyProtocol.model_validate(session.followed[-1].protocol)
                 asked = {q.name: q for q in followed.steps_of(session.number)[place].questions}
+                where = self.protocol.name, session.number, place
+                title = participant.subject.titles.get(where, step.title)
                 for name, given in step.ending.answers.items():
                     question = asked.get(name) or Question(name=name, text=name, kind="text")
-                    yield Answer(
-                        step.ending.time, session.number, place, step.title, question, given
-                    )
+                    yield Answer(step.ending.time, session.number, place, title, question, given)
 
     def last_guesses(self, participant: Participant) -> dict[str, Answer]:
         """Return, by question, the last guess that was made before the subject was unblinded."""
@@ -168,3 +168,14 @@ class StudyResults:
     @cached_property
     def _unblindings(self) -> list[Unblinding]:
         return [event for event in self.events if isinstance(event, Unblinding)]
+
+
+def subject_curves(runs: Iterable[RunDigest], measure: str, *, own: bool) -> dict[str, Curve]:
+    """Return each subject's mean over each session's runs, of their own signal or as shown."""
+    curves: dict[str, dict[int, float]] = {}
+    visits = grouped(runs, lambda run: (run.subject, run.session or 0))
+    for (subject, session), visit in visits.items():
+        mean = mean_measure((run.own if own else run.shown for run in visit), measure)
+        if mean is not None:
+            curves.setdefault(subject, {})[session] = mean
+    return dict(curves)

@@ -32,10 +32,12 @@ from rolandic.core.api.rig import bench, devices, doctor, impedance, timing
 from rolandic.core.api.runs import demo, replay, run
 from rolandic.core.api.studies import (
     SubjectRecord,
+    assess,
     audit_study,
     check_protocol,
     new_protocol,
     run_session,
+    score_sheets,
     set_passphrase,
     study_status,
     unblind,
@@ -107,6 +109,7 @@ __all__ = [
     "Trial",
     "TrialTime",
     "Windows",
+    "assess",
     "audit_study",
     "bench",
     "calibrate",
@@ -143,6 +146,7 @@ __all__ = [
     "run",
     "run_session",
     "save_model",
+    "score_sheets",
     "set_passphrase",
     "study_status",
     "timing",

@@ -1,6 +1,7 @@
 """Studies that follow a protocol, and their subjects' records."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from rolandic.core.store import corrections, people
 from rolandic.core.store.erasure import Erasure, erase, plan_erasure
 from rolandic.core.store.people import SubjectSummary, summarise_subject
 from rolandic.core.store.store import Store, Subject
+from rolandic.core.study import assessing
+from rolandic.core.study.assessing import ScoreSheet
 from rolandic.core.study.checking import ProtocolCheck
 from rolandic.core.study.following import follow_protocol
 from rolandic.core.study.problems import Audit
@@ -71,6 +74,27 @@ def audit_study(
     return study.audit()
 
 
+def assess(
+    protocol: str | Path,
+    subject: str,
+    visit: str,
+    scores: Mapping[str, str | float | None],
+    *,
+    by: str,
+    day: str | date | None = None,
+    reason: str = "",
+    data_dir: str | Path | None = None,
+) -> ScoreSheet:
+    """Enter an assessor's scores of a visit. To change one that was entered needs a `reason`."""
+    study = open_study(protocol, data_dir)
+    return assessing.assess(study, subject, visit, scores, by=by, day=day, reason=reason)
+
+
+def score_sheets(protocol: str | Path, *, data_dir: str | Path | None = None) -> list[ScoreSheet]:
+    """Return each subject's `scores` and their `history`, with nothing that reveals a group."""
+    return assessing.score_sheets(open_study(protocol, data_dir))
+
+
 def set_passphrase(
     protocol: str | Path,
     passphrase: str,
@@ -95,11 +119,14 @@ def unblind(
 ) -> StudyStatus:
     """Let one subject's group be known, or everyone's. It is logged, and cannot be undone.
 
-    While anyone has sessions to do, unblinding everyone needs `everyone=True`.
+    While anyone lacks a session, or a score of the primary outcome, unblinding everyone needs
+    `everyone=True`.
     """
     study = open_study(protocol, data_dir)
-    is_unsaid = subject is None and not everyone and study.blinded and study.unfinished()
-    if is_unsaid or (everyone and subject is not None):
+    is_unsaid = subject is None and not everyone and study.blinded
+    if (is_unsaid and (study.unfinished() or study.unscored())) or (
+        everyone and subject is not None
+    ):
         words = study.unblinding_in_words(None)
         raise InputError(f"Give either `subject=` or everyone=True. With that: {words}")
     study.unblind(subject, reason, by=by, passphrase=passphrase)
@@ -129,6 +156,18 @@ class SubjectRecord:
 
     def note(self, text: str, *, adverse_event: bool = False) -> None:
         people.add_note(self._known, text, adverse_event=adverse_event)
+
+    def adverse_event(
+        self,
+        text: str,
+        *,
+        day: str | date | None = None,
+        serious: bool | None = None,
+        related: bool | None = None,
+        amends: int | None = None,
+    ) -> None:
+        grading = {"serious": serious, "related": related}
+        people.add_adverse_event(self._known, text, day=day, amends=amends, **grading)
 
     def withdraw(self, reason: str = "") -> None:
         people.withdraw(self._known, reason)

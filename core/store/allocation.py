@@ -85,7 +85,18 @@ class ProtocolSeen(JournalEntry):
     edits: tuple[str, ...] = ()
 
 
-StudyEvent = Allocated | Unblinding | PassphraseSet | Accepted | Erased | ProtocolSeen
+class AssessmentNoted(JournalEntry):
+    """A subject's journal holds scores. This shows if an older copy of it has lost them."""
+
+    kind: Literal["assessment"] = "assessment"
+    subject: str
+    entry: str
+    """The `id` of that entry."""
+
+
+StudyEvent = (
+    Allocated | Unblinding | PassphraseSet | Accepted | Erased | ProtocolSeen | AssessmentNoted
+)
 _EVENTS: TypeAdapter[StudyEvent] = TypeAdapter(
     Annotated[StudyEvent, Field(discriminator="kind")], config={"defer_build": True}
 )

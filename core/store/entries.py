@@ -137,13 +137,16 @@ class Note(JournalEntry):
 
     def in_words(self) -> str:
         """Return the text, and an adverse event's day and grading."""
-        if not self.adverse_event:
-            return self.text
-        grades = [
-            {True: word, False: f"not {word}", None: f"not stated whether {word}"}[grade]
-            for word, grade in (("serious", self.serious), ("related", self.related))
-        ]
-        return f"{self.text} ({', '.join([str(self.began), *grades])})"
+        facts = f" ({self.began}, {graded(self.serious, self.related)})"
+        return self.text + facts * self.adverse_event
+
+
+def graded(serious: bool | None, related: bool | None) -> str:
+    """Say how an adverse event is graded, such as "serious, not related"."""
+    return ", ".join(
+        {True: word, False: f"not {word}", None: f"not stated whether {word}"}[grade]
+        for word, grade in (("serious", serious), ("related", related))
+    )
 
 
 class Withdrawn(JournalEntry):

@@ -54,7 +54,7 @@ class Erasure:
 
     def in_words(self) -> str:
         """Return the text of the confirmation."""
-        words = [f"This deletes {self.folder}, with every recording, model, note and answer in it."]
+        words = [f"This deletes {self.folder}, with every recording, model, note and score in it."]
         if self.outside:
             words.append(f"{len(self.outside)} of their files elsewhere go too.")
         if self.study_reports:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +16,7 @@ from rolandic.core.store.entries import (
     Note,
     Person,
     Withdrawn,
+    adverse_events,
     person_in,
 )
 from rolandic.core.store.subject import Subject
@@ -30,6 +31,7 @@ STANDARD_FIELDS: dict[str, FieldKind] = {
 """The fields of every subject's record."""
 
 _A_NAME = re.compile(r"((first|last|full|given|family|sur)_?)?name")
+_EARLIEST = date(2000, 1, 1)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -47,16 +49,16 @@ def describe(
     `fields` are a protocol's. Without them, any field is taken as it is given.
     """
     kinds = {**(fields or {}), **STANDARD_FIELDS}
-    spelt = {_plain(name): name for name in (*person_of(subject).fields, *kinds)}
+    spelt = {plain(name): name for name in (*person_of(subject).fields, *kinds)}
     changes: dict[str, str | float | None] = {}
     for key, value in values.items():
-        name = spelt.get(_plain(key), key.strip())
-        if not name or _A_NAME.fullmatch(_plain(name)):
+        name = spelt.get(plain(key), key.strip())
+        if not name or _A_NAME.fullmatch(plain(name)):
             raise InputError(f'A record has no field "{key}". Keep names out of the data folder.')
         if value is None or not str(value).strip():
             changes[name] = None
         elif name in kinds:
-            changes[name] = _checked(name, str(value).strip(), kinds[name])
+            changes[name] = checked_value(name, str(value).strip(), kinds[name])
         elif fields is None:
             changes[name] = value.strip() if isinstance(value, str) else value
         else:
@@ -77,6 +79,35 @@ def add_note(subject: Subject, text: str, *, adverse_event: bool = False) -> Non
     subject.journal.append(Note(text=text.strip(), adverse_event=adverse_event))
 
 
+def add_adverse_event(
+    subject: Subject,
+    text: str,
+    *,
+    day: str | date | None = None,
+    serious: bool | None = None,
+    related: bool | None = None,
+    amends: int | None = None,
+) -> None:
+    """`amends` is the number of an earlier event, from 1, which keeps what is not given anew."""
+    if not text.strip():
+        raise InputError("The adverse event has no words. Say what happened.")
+    given = {"day": past_day(day), "serious": serious, "related": related}
+    with subject.journal.locked():
+        event = Note(text=text.strip(), adverse_event=True, day=date.today())
+        if amends is not None:
+            events = adverse_events(subject.journal.read())
+            if not 1 <= amends <= len(events):
+                raise InputError(
+                    f'"{subject.id}" has no adverse event {amends}, but {len(events)} in all. '
+                    "Check its number."
+                )
+            old = events[amends - 1]
+            event = event.replace(
+                day=old.began, serious=old.serious, related=old.related, amends=old.id
+            )
+        subject.journal.append(event.replace(**given))
+
+
 def withdraw(subject: Subject, reason: str = "") -> None:
     """End a subject's part in every study. Their data are kept. No reason is needed."""
     with subject.journal.locked():
@@ -84,11 +115,26 @@ def withdraw(subject: Subject, reason: str = "") -> None:
             subject.journal.append(Withdrawn(reason=reason.strip()))
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
+    """Return a name without its case and its kind of separator."""
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
 
 
-def _checked(name: str, text: str, kind: FieldKind) -> str | float:
+def past_day(day: str | date | None) -> date | None:
+    """Read a typed day, if there is one. Only the order year, month, day is unambiguous."""
+    if not (text := str(day or "").strip()):
+        return None
+    try:
+        read = datetime.fromisoformat(text).date()
+    except ValueError:
+        raise InputError(f'`day=` cannot be "{text}". Write it like {date.today()}.') from None
+    if not _EARLIEST <= read <= date.today():
+        raise InputError(f"`day=` cannot be {read}. Give one from {_EARLIEST.year} up to today.")
+    return read
+
+
+def checked_value(name: str, text: str, kind: FieldKind) -> str | float:
+    """Read a typed value. A number may have a decimal comma, and a choice any case."""
     if kind == "text":
         return text
     return _number(name, text) if kind == "number" else _choice(name, text, kind)
@@ -99,7 +145,7 @@ def _number(name: str, text: str) -> float:
         number = float(text.replace(",", "."))
     except ValueError:
         number = math.nan
-    if not math.isfinite(number) or _GROUPED.fullmatch(text):
+    if not math.isfinite(number) or _GROUPED.fullmatch(text) or "_" in text:
         raise InputError(f'{name} cannot be "{text}". Give a number, like 1234.5.')
     return number
 
@@ -133,6 +179,16 @@ class ListedNote(Record):
     adverse_event: bool
 
 
+class ListedEvent(Record):
+    """One of a subject's adverse events, as it was last amended."""
+
+    number: int
+    day: date
+    text: str
+    serious: bool | None
+    related: bool | None
+
+
 class ListedModel(Record):
     """One of a subject's saved models, in brief."""
 
@@ -153,6 +209,7 @@ class SubjectSummary(Record):
     without: tuple[str, ...]
     runs: tuple[ListedRun, ...]
     notes: tuple[ListedNote, ...]
+    adverse_events: tuple[ListedEvent, ...]
     impedances: tuple[ImpedanceMeasured, ...]
     models: tuple[ListedModel, ...]
     """As `Subject.models` gives them."""
@@ -178,6 +235,10 @@ def summarise_subject(subject: Subject) -> SubjectSummary:
         ListedNote(time=note.time, text=note.text, adverse_event=note.adverse_event)
         for note in subject.entries_of(Note)
     ]
+    events = [
+        ListedEvent(number=n, day=e.began, text=e.text, serious=e.serious, related=e.related)
+        for n, e in enumerate(adverse_events(subject.entries()), 1)
+    ]
     models = [
         ListedModel(model=m.path, current=m.current, reason=m.reason, provenance=m.provenance)
         for m in subject.models()
@@ -191,6 +252,7 @@ def summarise_subject(subject: Subject) -> SubjectSummary:
         without=subject.kept_without,
         runs=runs,
         notes=notes,
+        adverse_events=events,
         impedances=subject.entries_of(ImpedanceMeasured),
         models=models,
         warnings=[

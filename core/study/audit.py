@@ -16,6 +16,7 @@ from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.store.allocation import Accepted, Allocated, Erased, ProtocolSeen, Unblinding
 from rolandic.core.store.corrections import exclude_run
 from rolandic.core.store.entries import (
+    Assessed,
     Enrolled,
     Promotion,
     RunExcluded,
@@ -33,6 +34,7 @@ from rolandic.core.store.promotion import lost_models, replace_lost_models
 from rolandic.core.store.subject import Subject
 from rolandic.core.study.edits import edits_since
 from rolandic.core.study.lost_events import lost_events, restore
+from rolandic.core.study.outcome_audit import score_problems, split_outcomes
 from rolandic.core.study.problems import Audit, Problem, ProblemKind
 from rolandic.core.study.rehearsal import is_rehearsal, simulated_donor
 from rolandic.core.study.unblinding import operator
@@ -162,7 +164,7 @@ class _Auditor:
                 " ".join(facts),
                 "Put a backup of the journal beside it, as journal-backup.jsonl",
                 accepted="the journal counts as it now reads, so first enter any withdrawal, "
-                "adverse event or exclusion that it has lost",
+                "score, adverse event or exclusion that it has lost",
             )
         return not flaws
 
@@ -187,9 +189,10 @@ class _Auditor:
         path, names = self._study.path, set[str]()
         for folder in map(self._study.store.subject, self._study.store.subjects()):
             with suppress(InputError):
-                names |= {e.study for e in folder.journal.all(Enrolled) if e.protocol == str(path)}
-        for name in sorted(names):
-            fact = f'{path.name} was named "{name}" when subjects enrolled with it.'
+                entries = *folder.journal.all(Enrolled), *folder.journal.all(Assessed)
+                names |= {entry.study for entry in entries if entry.protocol == str(path)}
+        for name in sorted(names - {self._name}):
+            fact = f'{path.name} was named "{name}" when subjects were enrolled or assessed.'
             cure, accepted = "Put that name back", f'"{self._name}" is a new study, without them'
             self._add("name-changed", None, path, name, fact, cure, accepted=accepted)
 
@@ -216,7 +219,8 @@ class _Auditor:
     def _edits(self, first: ProtocolSeen, last: ProtocolSeen) -> None:
         study, path = self._study, self._study.path
         # A later outcome is only ever tested beside the first, and the others are each rig's own.
-        if edits := edits_since(last.protocol, study.protocol, "outcome", "source", "screen"):
+        aside = "outcome", "secondary_outcomes", "source", "screen"
+        if edits := edits_since(last.protocol, study.protocol, *aside):
             self._add(
                 "protocol-edited",
                 None,
@@ -227,16 +231,8 @@ class _Auditor:
                 accepted="the report describes the file as it is, and lists the edit",
                 on_accept=study.record_protocol,
             )
-        named = first.protocol.get("outcome")
-        if isinstance(named, dict) and not study.step_history().outcome(first.protocol):
-            fact = (
-                f"No one title in {path.name} stands any more for the steps of the outcome that "
-                f'was named beforehand, "{named["step"]}".'
-            )
-            cure = "Give those steps, and no others, one title"
-            accepted = "it is taken from the runs that still have that title"
-            mark = [step.title for step in study.protocol.steps]
-            self._add("outcome-split", None, path, mark, fact, cure, accepted=accepted)
+        for kind, mark, fact, cure, accepted in split_outcomes(study, first):
+            self._add(kind, None, path, mark, fact, cure, accepted=accepted)
 
     def _stray_folders(self, drawn: Collection[str], erased: Collection[str]) -> Iterable[str]:
         """Check the folders that are not under their own ID, and yield who is misplaced."""
@@ -320,6 +316,8 @@ class _Auditor:
         if is_sound:
             self._gaps(subject, entries, sessions)
         self._runs(subject, entries, sessions)
+        for kind, mark, fact, cure, accepted in score_problems(self._study, who, entries):
+            self._add(kind, who, subject.journal.path, mark, fact, cure, accepted=accepted)
         if study_under_way(entries) == self._name and lost_models(subject):
             self._add(
                 "model-lost",

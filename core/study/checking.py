@@ -19,7 +19,13 @@ from rolandic.core.errors import InputError
 from rolandic.core.session.donors import donor_warnings, read_yoke
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED, StartingPoint, task_with
 from rolandic.core.session.preflight import check_calibration, check_settings
-from rolandic.core.session.protocol import QUESTIONNAIRE, Group, ProtocolStep, StudyProtocol
+from rolandic.core.session.protocol import (
+    QUESTIONNAIRE,
+    RHYTHM_MEASURES,
+    Group,
+    ProtocolStep,
+    StudyProtocol,
+)
 from rolandic.core.session.protocol_steps import (
     group_settings,
     step_settings,
@@ -33,12 +39,12 @@ from rolandic.core.setting import reword
 from rolandic.core.store.entries import Person
 from rolandic.core.store.people import STANDARD_FIELDS
 from rolandic.core.store.personal import field_in
+from rolandic.core.study.outcomes import outcome_mistakes
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 
 _HIDDEN_SETTINGS = {"adapt"}
 """Blinding hides these. An operator would see any other setting that differs between groups."""
-_SCORES = ("balanced_accuracy", "accuracy", "bits_per_minute")
 _PATIENT = Person(affected_side="right")
 
 _Models = dict[Slot, tuple[str, ...]]
@@ -86,7 +92,7 @@ def check_protocol(protocol: StudyProtocol, folder: Path) -> ProtocolCheck:
             steps.append(step)
             _check_step(step, protocol)
     protocol = protocol.model_copy(update={"steps": tuple(steps)}) if check.mistakes else protocol
-    check.mistakes += _design_mistakes(protocol)
+    check.mistakes += [*_design_mistakes(protocol), *outcome_mistakes(protocol)]
     check.warnings += visible_settings(protocol)
     if protocol.groups and not protocol.outcome:
         check.warnings.append(
@@ -138,18 +144,6 @@ def _design_mistakes(protocol: StudyProtocol) -> Iterator[str]:
         used |= {key for step in protocol.steps for key in group_settings(step, group)}
         for key in sorted(group.settings.keys() - used):
             yield f'[groups.{name}]: No step has the setting "{key}". Correct it.'
-    if outcome := protocol.outcome:
-        specs = [task_of(s) for s in protocol.steps if outcome.step in (s.task, title_of(s))]
-        known = [
-            measure
-            for spec in filter(None, specs)
-            for measure in (*(_SCORES if spec.has_accuracy else ()), *spec.metric_words)
-        ]
-        named = [step for step in protocol.steps if outcome.step in (step.task, title_of(step))]
-        if len({step.settings.get("feedback", True) for step in named}) > 1:
-            yield f'[outcome]: "{outcome.step}" has training and transfer runs. Name a title.'
-        if outcome.measure not in known:
-            yield f'[outcome]: No step "{outcome.step}" gives "{outcome.measure}". Name another.'
 
 
 def visible_settings(protocol: StudyProtocol) -> Iterator[str]:
@@ -197,12 +191,12 @@ class _DryRun:
             rest = load_model(Path(settings.model)).held_out_rest if is_file else None
             spec.paradigm_of(task).set_baseline(rest)
         if group.feedback == "yoked" and group.donors and spec.decodes and task.feedback:
-            outcome = self.protocol.outcome
-            compared = outcome is not None and outcome.step in (step.task, title_of(step))
+            scores = (one for one in self.protocol.outcomes if one.measure not in RHYTHM_MEASURES)
+            compared = any(one.step in (step.task, title_of(step)) for one in scores)
             if compared and spec.paradigm_of(task).ends_early:
                 raise InputError(
                     "Under sham its trials end with the donor's, which lowers the subject's own "
-                    "score. Name a transfer run as the [outcome]."
+                    "score. Name a transfer run as the outcome."
                 )
             self._donors(name, group.donors_for(session), task, session)
         run_s = settings.duration_s or spec.length_s(task)

@@ -50,14 +50,22 @@ class StepHistory:
                     if new and new.title != old.title:
                         yield session.number, place, title_of(new)
 
-    def outcome(self, stored: Stored) -> StudyOutcome | None:
+    def retitled(self, stored: Stored) -> dict[str, Any]:
+        """Return a version with each outcome under its step's present title, where it has one."""
+
+        def renamed(table: Stored) -> dict[str, Any]:
+            return dict(self.outcome(stored, StudyOutcome.model_validate(table)) or table)
+
+        primary, secondary = stored.get("outcome"), stored.get("secondary_outcomes", ())
+        outcomes = {"outcome": primary and renamed(primary)}
+        return {**stored, **outcomes, "secondary_outcomes": [*map(renamed, secondary)]}
+
+    def outcome(self, stored: Stored, outcome: StudyOutcome) -> StudyOutcome | None:
         """Return a version's outcome under its step's present title.
 
-        None if it named none, or if no one title now stands for the same steps.
+        None if no one title now stands for the same steps.
         """
-        if not stored.get("outcome"):
-            return None
-        outcome, pairs = StudyOutcome.model_validate(stored["outcome"]), self._successors(stored)
+        pairs = self._successors(stored) if outcome.step else []
         if all(new and new.title == old.title for old, new in pairs):
             return outcome
         named = [new for old, new in pairs if outcome.step in (old.task, title_of(old))]

@@ -27,6 +27,9 @@ ProblemKind = Literal[
     "groups-changed",
     "protocol-edited",
     "outcome-split",
+    "score-lost",
+    "score-unlisted",
+    "scored-twice",
 ]
 _OF_RESULTS_ONLY: tuple[ProblemKind, ...] = (
     "step-done-twice",
@@ -35,6 +38,9 @@ _OF_RESULTS_ONLY: tuple[ProblemKind, ...] = (
     "donor-simulated",
     "protocol-edited",
     "outcome-split",
+    "score-lost",
+    "score-unlisted",
+    "scored-twice",
 )
 """A session makes none of these worse, so nobody is sent home for them."""
 _MOST_LISTED = 10

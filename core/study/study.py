@@ -34,11 +34,13 @@ from rolandic.core.store.entries import (
 from rolandic.core.store.ids import known_spelling
 from rolandic.core.store.personal import check_record
 from rolandic.core.store.progress import SessionProgress, StepProgress, has_place, sessions_of
+from rolandic.core.store.scores import score_histories, standing
 from rolandic.core.store.store import Store, Subject
 from rolandic.core.study import unblinding
 from rolandic.core.study.audit import accept_problems, audit_study
 from rolandic.core.study.checking import ProtocolCheck, check_protocol
 from rolandic.core.study.edits import StepHistory, edits_since
+from rolandic.core.study.outcomes import needed_visits
 from rolandic.core.study.problems import Audit, Problem, refuse
 
 
@@ -138,8 +140,8 @@ class ProtocolStudy:
             for name, one in first.items()
         ]
         for event in visible.select(others):
-            if isinstance(event, ProtocolSeen) and (outcome := history.outcome(event.protocol)):
-                events.append(event.replace(protocol=event.protocol | {"outcome": dict(outcome)}))
+            if isinstance(event, ProtocolSeen):
+                events.append(event.replace(protocol=history.retitled(event.protocol)))
             else:
                 events.append(event)
         return events
@@ -271,7 +273,25 @@ class ProtocolStudy:
         words = f"This unblinds {who}, for good."
         if names := ", ".join(one for one in self.unfinished() if only in (None, one)):
             words += f" Sessions are still to be done by {names}."
+        if not only and (names := ", ".join(self.unscored())):
+            words += (
+                f" The primary outcome still lacks scores of {names}: those entered after "
+                "everyone is unblinded do not count in the primary analysis."
+            )
         return words
+
+    def unscored(self) -> list[str]:
+        """Return who lacks an assessor's score that the primary outcome needs."""
+        seen = self.journal.all(ProtocolSeen)
+        first = StudyProtocol.model_validate(seen[0].protocol) if seen else self.protocol
+        if not ((outcome := first.outcome) and self.blinded):
+            return []
+        needed = {(visit, outcome.measure) for visit in needed_visits(first, outcome)}
+        return [
+            one.subject.id
+            for one in self.participants()
+            if not one.erased and needed - standing(score_histories(one.entries, first.name)).keys()
+        ]
 
     def unblind(
         self, subject_id: str | None = None, reason: str = "", *, by: str = "", passphrase: str = ""

@@ -14,12 +14,15 @@ from rolandic.core.store.journal import Journal
 _SHORTEST = 8
 
 
+def account() -> str:
+    with suppress(OSError, KeyError, ImportError):
+        return getpass.getuser()
+    return "unknown"
+
+
 def operator(name: str = "") -> str:
     """Return the name that was given, if any, with this computer's account."""
-    account = "unknown"
-    with suppress(OSError, KeyError, ImportError):
-        account = getpass.getuser()
-    return f"{name.strip()} (account {account})" if name.strip() else f"account {account}"
+    return f"{name.strip()} (account {account()})" if name.strip() else f"account {account()}"
 
 
 def set_passphrase(journal: Journal[StudyEvent], new: str, old: str = "", by: str = "") -> None:

@@ -3,6 +3,8 @@ from types import SimpleNamespace
 import pytest
 
 from rolandic.core.analysis.group_comparison import GroupComparison
+from rolandic.core.analysis.outcome_values import OutcomeValues
+from rolandic.core.analysis.study_results import subject_curves
 from rolandic.core.session.protocol import StudyOutcome
 
 GROUPS = {"real": [*"ABCDE"], "sham": [*"FGHIJ"]}
@@ -15,15 +17,14 @@ def compared(figure="change", gain=0.0, **sessions):
             subject=subject,
             session=session,
             own={"accuracy": session * (0.1 + gain * (name == "real")) + place / 1000 * session},
-            shown={},
-            cut_short=False,
         )
         for name, members in GROUPS.items()
         for place, subject in zip((2, 0, 1, 3, 4), members, strict=True)
         for session in sessions.get(subject, (1, 2, 3, 4))
     ]
     outcome = StudyOutcome(step="cursor", measure="accuracy", figure=figure)
-    return GroupComparison(outcome, runs, GROUPS, dict.fromkeys("ABCDEFGHIJ", ()), 4)
+    values = OutcomeValues(outcome, subject_curves(runs, "accuracy", own=True))
+    return GroupComparison(values, GROUPS, dict.fromkeys("ABCDEFGHIJ", ()), 4)
 
 
 def difference(differences):
@@ -41,6 +42,7 @@ def test_a_dropout_in_one_arm_makes_no_difference(figure):
 def test_a_gap_is_filled_in_but_a_change_needs_its_baseline():
     comparison = compared("mean", F=(2, 4))
     assert not comparison.lacking and difference(comparison.differences) == pytest.approx(0)
+    assert comparison.filled == ["F"]
     assert compared("change", F=(2, 4)).lacking == ["F"]
     assert not list(compared().with_leavers())
 

@@ -1,4 +1,4 @@
-"""Check a study's protocol, follow its progress, audit it, unblind it and report on it."""
+"""Check a study's protocol, follow its progress, enter scores, audit, unblind and report."""
 
 import sys
 from dataclasses import asdict
@@ -33,7 +33,7 @@ def report(
     headless: options.Unneeded = False,
     as_json: options.Json = False,
 ) -> None:
-    """Write a study's report, with tables of its trials, runs, sessions and answers."""
+    """Write a study's report, with tables of its trials, runs, sessions, answers and scores."""
     from rolandic.core.reports.protocol import write_protocol_report
 
     study = _study(file, data_dir, plugins)
@@ -97,6 +97,49 @@ def status(
 ) -> None:
     """Tell who is in a study, and how far each has come."""
     _show_status(_study(file, data_dir, plugins), as_json=as_json)
+
+
+def assess(
+    file: File,
+    subject: Annotated[str | None, Option(metavar="ID", help="Default: list everyone's.")] = None,
+    visit: Annotated[str, Option(metavar="NAME", help="Such as baseline.")] = "",
+    scores: Annotated[
+        list[str] | None,
+        Option("--score", metavar="NAME=VALUE", help="No value takes it back. Repeatable."),
+    ] = None,
+    by: Annotated[str, Option(metavar="NAME", help="Who assessed, or who corrects.")] = "",
+    day: options.Day = None,
+    reason: Annotated[str, Option(help="Why a score that was entered is changed.")] = "",
+    data_dir: options.DataDir = None,
+    headless: options.Unneeded = False,
+    as_json: options.Json = False,
+) -> None:
+    """Enter an assessor's scores, or list them. Nothing that it shows reveals a group."""
+    from rolandic.core.study import assessing
+
+    study = _study(file, data_dir, None)
+    if scores and subject and visit:
+        typed = options.key_values("--score", scores, "fugl_meyer=32")
+        sheets = [assessing.assess(study, subject, visit, typed, by=by, day=day, reason=reason)]
+        warn(sheets[0].warnings)
+    elif scores or visit or by or day or reason:
+        raise InputError("To enter scores, give --subject ID, --visit NAME and --score NAME=VALUE.")
+    else:
+        sheets = assessing.score_sheets(study, [subject] if subject else [])
+    plan, lines = study.protocol.assessments, []
+    for sheet in sheets if plan.questions else ():
+        lines.append(sheet.subject + ", not yet enrolled" * (not sheet.enrolled))
+        for name in plan.visits:
+            found = sheet.at(name)
+            each = (
+                f"{q.name} {found[q.name].text if q.name in found else 'missing'}"
+                for q in plan.questions
+            )
+            made = dict.fromkeys(f"{one.day}, {one.assessor}" for one in found.values())
+            words = f"{', '.join(each)} ({'; '.join(made)})" if found else "no score"
+            lines.append(f"  {name}: {words}")
+    fields = {"name": study.protocol.name, "sheets": [s.model_dump(mode="json") for s in sheets]}
+    show_result(fields, "\n".join(lines) or "Nobody is due for an assessment.", as_json=as_json)
 
 
 def audit(
@@ -193,7 +236,7 @@ def new(
     show_result({"protocol": path}, f"Wrote {path}. Give it a name of its own.", as_json=as_json)
 
 
-protocol = (check, status, audit, passphrase, unblind, report, export, new)
+protocol = (check, status, assess, audit, passphrase, unblind, report, export, new)
 
 
 def _at_a_terminal() -> bool:

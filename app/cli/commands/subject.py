@@ -33,6 +33,16 @@ def subject(
     ] = None,
     note: Annotated[Text, Option(metavar="TEXT", help="Add a note.")] = None,
     adverse_event: Annotated[Text, Option(metavar="TEXT", help="Record an adverse event.")] = None,
+    day: options.Day = None,
+    serious: Annotated[
+        bool | None, Option("--serious/--not-serious", help="Of the adverse event.")
+    ] = None,
+    related: Annotated[
+        bool | None, Option("--related/--not-related", help="To the study's treatment.")
+    ] = None,
+    amends: Annotated[
+        int | None, Option(metavar="N", help="It replaces their adverse event of this number.")
+    ] = None,
     without: Annotated[
         Text, Option(metavar="C3,...|none", help="Electrodes that all later runs do without.")
     ] = None,
@@ -77,6 +87,8 @@ def subject(
         raise InputError("--move RUN and --to ID go together. Give both.")
     if reason and not {"--exclude", "--move", "--withdraw"} & set(asked):
         raise InputError("--reason goes with --exclude, --move or --withdraw. Or give --note.")
+    if adverse_event is None and {day, serious, related, amends} != {None}:
+        raise InputError("--day, --serious, --related and --amends go with --adverse-event TEXT.")
     load_plugins(plugins or ())
     store, told = Store(data_dir), ""
     owner = store.subject(subject_id) if values else store.known_subject(subject_id)
@@ -85,9 +97,12 @@ def subject(
         return
     if values:
         fields = ProtocolStudy(protocol).protocol.fields if protocol else None
-        people.describe(owner, dict(map(_key_and_value, values)), fields)
-    elif note is not None or adverse_event is not None:
-        people.add_note(owner, note or adverse_event or "", adverse_event=note is None)
+        people.describe(owner, options.key_values("--set", values, "handedness=left"), fields)
+    elif note is not None:
+        people.add_note(owner, note)
+    elif adverse_event is not None:
+        grading = {"serious": serious, "related": related}
+        people.add_adverse_event(owner, adverse_event, day=day, amends=amends, **grading)
     elif without is not None:
         labels = options.parse_labels(without)
         owner.keep_without([label for label in labels if label.lower() != "none"])
@@ -103,13 +118,6 @@ def subject(
     warn(summary.warnings)
     result = summary.model_dump(mode="json") | {"message": told}
     show_result(result, told or _in_words(summary), as_json=as_json)
-
-
-def _key_and_value(text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f'--set "{text}" has no value. Write it like handedness=left.')
-    return key, value
 
 
 def _erase(owner: "Subject", *, confirmed: bool, may_ask: bool, as_json: bool) -> None:
@@ -138,6 +146,8 @@ def _erase(owner: "Subject", *, confirmed: bool, may_ask: bool, as_json: bool) -
 
 
 def _in_words(summary: "SubjectSummary") -> str:
+    from rolandic.core.store.entries import graded
+
     person = summary.person.model_dump(exclude_none=True, exclude={"fields"})
     facts = person | summary.person.fields
     states = [word for word in ("withdrawn", "blinded") if getattr(summary, word)]
@@ -148,8 +158,13 @@ def _in_words(summary: "SubjectSummary") -> str:
         "Every run does without": list(summary.without),
         "Runs": [_run_in_words(run) for run in summary.runs],
         "Notes": [
-            f"{note.time:%Y-%m-%d %H:%M}  {'ADVERSE EVENT: ' * note.adverse_event}{note.text}"
+            f"{note.time:%Y-%m-%d %H:%M}  {note.text}"
             for note in summary.notes
+            if not note.adverse_event
+        ],
+        "Adverse events": [
+            f"{one.number}. {one.day}  {one.text} ({graded(one.serious, one.related)})"
+            for one in summary.adverse_events
         ],
         "Impedance in kΩ": [
             f"{one.time:%Y-%m-%d %H:%M}  "
