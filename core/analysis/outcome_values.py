@@ -50,7 +50,9 @@ def outcome_values(
 ) -> OutcomeValues:
     """`protocol` is the version that named it; by default, the present one."""
     protocol = protocol or results.protocol
-    if (question := question_of(protocol, outcome)) is None:
+    # An earlier version's outcome may bear its step's present title.
+    question = question_of(protocol, outcome) or question_of(results.protocol, outcome)
+    if question is None:
         counted = counted_at_unblinding(results) if frozen else results.counted
         runs = [run for run in counted if run.is_of(outcome.step or "")]
         own, shown = (subject_curves(runs, outcome.measure, own=own) for own in (True, False))
