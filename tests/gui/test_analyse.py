@@ -1,0 +1,60 @@
+import csv
+
+import pytest
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QFileDialog
+
+from rolandic.core import api
+from rolandic.core.io.marks import Marks, write_marks
+from tests.analysis.test_class_analysis import saved
+
+
+@pytest.fixture
+def tab(operator, tmp_path, jobs, monkeypatch):
+    """The tab on a planted file. Each file dialog answers with a name that has no suffix."""
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: (f"{tmp_path}/out", ""))
+    operator.replay.open(saved(tmp_path / "x_raw.fif"))
+    operator.click("Analyse")
+    operator.until(lambda: operator.button("Save CSV…"))
+    return operator.replay.tabs["Analyse"]
+
+
+def test_classes_are_picked_and_named_and_a_plots_numbers_are_saved(operator, tab, tmp_path):
+    box, name = tab.markers.rows["A"]
+    assert (box.text(), tab.analysis.data.classes) == ("A (6)", ("A", "B"))
+    box.click()
+    operator.until(lambda: "two or more" in tab.message.words.text())
+    assert not operator.button("Save CSV…") and not operator.button("Choose features and fit…")
+    box.click()
+    name.selectAll()
+    operator.qtbot.keyClicks(name, "right\r")
+    operator.qtbot.keyClicks(tab.electrodes, "C3\r")
+    operator.click("Spectra")
+    operator.until(lambda: "Look for a peak" in tab.caption.text())
+    operator.click("Save CSV…")
+    operator.until(lambda: "out.csv" in operator.console.message.words.text())
+    with (tmp_path / "out.csv").open(newline="") as file:
+        shown = {(row["class"], row["channel"]) for row in csv.DictReader(file)}
+    assert shown == {("right", "C3"), ("B", "C3")}
+    operator.click("Save CSV…")
+    operator.until(lambda: "exists" in operator.error)
+
+
+def test_marks_made_in_another_tab_are_heeded(operator, tab, tmp_path):
+    operator.replay.show_tab(next(iter(operator.replay.tabs)))
+    write_marks(tmp_path / "x_raw.fif", Marks(bad_channels=["C4"], bad_spans_s=[(4, 5)]))
+    operator.click("Analyse")
+    operator.until(lambda: tab.analysis)
+    assert len(tab.analysis.data.trials) == 11 and "C4" not in tab.analysis.data.channels
+
+
+def test_chosen_features_give_a_model_file_and_no_subject(operator, tab, tmp_path, data_dir):
+    operator.click("Choose features and fit…")
+    operator.until(lambda: operator.button("Fit and save"))
+    point = tab.features.map.place_of("C3", 10).center().toPoint()
+    operator.qtbot.mouseClick(tab.features.map, Qt.LeftButton, pos=point)
+    operator.until(lambda: "optimistic" in tab.features.result.text())
+    operator.click("Fit and save")
+    operator.until(lambda: operator.button("Full report"))
+    assert api.load_model(tmp_path / "out.json").decoder == "manual:C3@10"
+    assert "optimistic" in tab.message.words.text() and not [*data_dir.glob("*/models")]
