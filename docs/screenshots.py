@@ -160,7 +160,9 @@ class Tour:
         page = self.replay
         page.open(recording)
         page.markers.setText("T1=left,T2=right")
+        page.markers.editingFinished.emit()
         page.player.model.choose("prior")
+        page.viewer.play_asked.emit()
         self.until(lambda: page.player.view.timeline.time_s > 1 and self.runner.job.model)
         page.player.view.timeline.sought.emit(70.0)
         self.until(lambda: page.player.view.timeline.time_s > 73)

@@ -118,6 +118,7 @@ def replay(operator, run):
     row = page.runs.visualItemRect(page.runs.topLevelItem(1))
     qtbot.mouseClick(page.runs.viewport(), Qt.LeftButton, pos=row.center())
     assert page.path == run.path
+    operator.click("Play")
     qtbot.mouseClick(
         page.player.verify, Qt.LeftButton, pos=QPoint(6, page.player.verify.height() // 2)
     )

@@ -26,7 +26,7 @@ def test_a_file_with_no_rate_is_refused_by_naming_the_field(operator, tmp_path):
     samples_uv = np.random.default_rng(0).normal(0, 8, (500, 2))
     np.savetxt(path := tmp_path / "cap.csv", samples_uv, "%.3f", ",", header="C3,C4", comments="")
     operator.replay.open(path)
-    outcome = operator.replay.player.view.outcome
+    outcome = operator.replay.viewer.banner
     operator.until(outcome.isVisible)
     assert "“Rate”" in outcome.words.text() and "--" not in outcome.words.text()
 

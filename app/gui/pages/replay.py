@@ -17,6 +17,7 @@ from rolandic.app.gui.pages.history import RunsTable
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.viewer.compare import CompareTab
 from rolandic.app.gui.viewer.player import PlayerTab
+from rolandic.app.gui.viewer.viewer import ViewerTab
 from rolandic.app.gui.widgets.controls import (
     Button,
     Card,
@@ -29,8 +30,8 @@ from rolandic.app.gui.widgets.controls import (
     set_tip,
 )
 from rolandic.app.gui.widgets.pickers import ask_for_files
+from rolandic.core.analysis.viewer.viewed import ViewedRecording
 from rolandic.core.session.settings import ReplaySettings
-from rolandic.core.session.updates import Started, Update
 from rolandic.core.signal.channels import read_montage
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.store import StoredModel, StoredRun
@@ -40,6 +41,7 @@ _FORMATS = (
 )
 
 TABS: dict[str, Callable[[ConsoleState], Any]] = {
+    "Viewer": ViewerTab,
     "Player": PlayerTab,
     "Compare": CompareTab,
     "Analyse": AnalyseTab,
@@ -67,6 +69,7 @@ class ReplayPage(Page):
         self.chooser = panel(column(top, (drop, 2), (self._recent, 3)))
 
         self.tabs = {name: make(state) for name, make in TABS.items()}
+        self.viewer: ViewerTab = self.tabs["Viewer"]
         self.player: PlayerTab = self.tabs["Player"]
         self._buttons = {name: Button(name, partial(self.show_tab, name)) for name in TABS}
         self._stack = QStackedWidget()
@@ -103,7 +106,10 @@ class ReplayPage(Page):
         self._opened: set[str] = set()
         self.runs.itemClicked.connect(self._open_chosen)
         state.replay_asked.connect(self.open)
-        state.runner.updated.connect(self._lock_if_blinded)
+        self.viewer.opened.connect(self._describe)
+        self.viewer.play_asked.connect(self._play)
+        self.viewer.marks_changed.connect(lambda: self._leave_tabs(*TABS.keys() - {"Viewer"}))
+        self.player.stopped.connect(self._stop)
         for choice in (self.fields.profile.choice, self.fields.events.choice, self.fields.unit):
             choice.on_change(self._apply)
         for field in (self.markers, self.names, self.fields.rate):
@@ -129,36 +135,57 @@ class ReplayPage(Page):
         self.player.model.choose(None)
         self.player.verify.setChecked(False)
         self._lock(False)
+        self.viewer.rewind()
         self.path, self.tab_name = path, next(iter(TABS))
         self.title.say(path.name)
         self.show_view(self.workbench)
         self._apply()
 
     def show_tab(self, name: str) -> None:
+        """The viewer and the player share one position, and the player runs only while shown."""
+        self._share_position()
         self.tab_name = name
         for other, button in self._buttons.items():
             button.setChecked(other == name)
         self._stack.setCurrentWidget(self.tabs[name])
+        self.tabs[name].setFocus()
         if self._settings and name not in self._opened:
             self._opened.add(name)
             self.tabs[name].open(self._settings)
+        if name == "Player":
+            self.player.go_to(self.viewer.engine_time_s)
 
-    def _leave_tabs(self) -> None:
-        while self._opened:
-            self.tabs[self._opened.pop()].leave()
+    def _share_position(self) -> None:
+        if self.tab_name == "Player" and "Player" in self._opened:
+            self.player.set_playing(False)
+            self.viewer.follow(self.player.time_s, self.player.view.score.trials)
+
+    def _play(self) -> None:
+        self.show_tab("Player")
+        self.player.set_playing(True)
+
+    def _stop(self) -> None:
+        self.show_tab("Viewer")
+        self._leave_tabs("Player")
+
+    def _leave_tabs(self, *names: str) -> None:
+        for name in self._opened.intersection(names):
+            self._opened.remove(name)
+            self.tabs[name].leave()
 
     def _close(self) -> None:
         self.path = self._settings = None
-        self._leave_tabs()
+        self._leave_tabs(*TABS)
 
     def _offer(self, runs: list[StoredRun], models: list[StoredModel]) -> None:
         self.runs.show_runs(runs)
         self._recent.setVisible(bool(runs))
         self.player.offer(models)
 
-    def _lock_if_blinded(self, update: Update) -> None:
-        if isinstance(update, Started) and update.blinded and self.isVisible():
-            self._lock(True)
+    def _describe(self, viewed: ViewedRecording) -> None:
+        recording = viewed.recording
+        self.title.say(recording.path.name + " (simulated)" * recording.info.simulated)
+        self._lock(viewed.blinded)
 
     def _lock(self, blinded: bool) -> None:
         for part in (self.player.model, self.markers, self._details, self._more):
@@ -187,6 +214,7 @@ class ReplayPage(Page):
                 data_dir=state.store.root,
             )
             if settings != self._settings:
-                self._leave_tabs()
+                self._share_position()
+                self._leave_tabs(*TABS)
                 self._settings = settings
                 self.show_tab(self.tab_name)

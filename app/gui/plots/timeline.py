@@ -10,10 +10,12 @@ from rolandic.app.gui import theme
 from rolandic.app.gui.plots.score import paint_outcome
 from rolandic.app.gui.widgets.controls import set_tip
 from rolandic.app.gui.wording import class_words, clock
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Trial
 
 _MARGIN_PX = 8
 _SAME_TRIAL_S = 0.3
+_ARRIVED_S = 1.01 / HOPS_PER_S
 
 
 class ReplayTimeline(QWidget):
@@ -27,13 +29,32 @@ class ReplayTimeline(QWidget):
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
-        self.duration_s = self.time_s = 0.0
+        self.duration_s = self._time_s = 0.0
+        self.sought_s: float | None = None
+        """The target of a seek that has yet to arrive."""
         self._marks: Sequence[tuple[float, str]] = ()
         self._outcomes: dict[float, Outcome | None] = {}
         self._dragged_s: float | None = None
 
+    @property
+    def time_s(self) -> float:
+        """That of the last frame."""
+        return self._time_s
+
+    @time_s.setter
+    def time_s(self, time_s: float) -> None:
+        self._time_s = time_s
+        if self.sought_s is not None and abs(time_s - self.sought_s) < _ARRIVED_S:
+            self.sought_s = None
+
+    @property
+    def position_s(self) -> float:
+        """Where the handle stands."""
+        return next(s for s in (self._dragged_s, self.sought_s, self._time_s) if s is not None)
+
     def begin(self, duration_s: float, marks: Sequence[tuple[float, str]]) -> None:
-        self.duration_s, self.time_s, self._marks = duration_s, 0.0, marks
+        self.duration_s, self._time_s, self._marks = duration_s, 0.0, marks
+        self.sought_s = self.sought_s and (min(self.sought_s, duration_s) or None)
         self.show_trials(())
 
     def show_trials(self, trials: Sequence[Trial]) -> None:
@@ -42,11 +63,11 @@ class ReplayTimeline(QWidget):
 
     @property
     def words(self) -> str:
-        time_s = self.time_s if self._dragged_s is None else self._dragged_s
-        return f"{clock(time_s)} / {clock(self.duration_s)}"
+        now = clock(self.position_s) if self.sought_s is None else "Seeking"
+        return f"{now} / {clock(self.duration_s)}"
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        now = self._x(self.time_s if self._dragged_s is None else self._dragged_s)
+        now = self._x(self.position_s)
         width = min(max(0.4 * self.width() / max(len(self._marks), 1), 1), 7)
         played_s = max(self._outcomes, default=-1.0) + _SAME_TRIAL_S
         with QPainter(self) as painter:
@@ -77,21 +98,21 @@ class ReplayTimeline(QWidget):
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
         self._dragged_s = None
-        self._seek(self._time_under(event))
+        self.seek(self._time_under(event))
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         """Left and Right jump from trial to trial."""
         onsets_s = [onset_s for onset_s, _ in self._marks]
         if event and event.key() == Qt.Key.Key_Left:
-            self._seek(max((s for s in onsets_s if s < self.time_s - 1), default=0.0))
+            self.seek(max((s for s in onsets_s if s < self.position_s - 1), default=0.0))
         elif event and event.key() == Qt.Key.Key_Right:
-            later_s = (s for s in onsets_s if s > self.time_s + _SAME_TRIAL_S)
-            self._seek(min(later_s, default=self.duration_s))
+            later_s = (s for s in onsets_s if s > self.position_s + _SAME_TRIAL_S)
+            self.seek(min(later_s, default=self.duration_s))
         else:
             super().keyPressEvent(event)
 
-    def _seek(self, time_s: float) -> None:
-        self.time_s = time_s
+    def seek(self, time_s: float) -> None:
+        self.sought_s = time_s
         self.update()
         self.sought.emit(time_s)
 

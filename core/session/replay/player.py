@@ -30,8 +30,8 @@ from rolandic.core.session.updates import Alerted, AtEnd, Scored, Started, Updat
 from rolandic.core.signal.inputs import Chunk
 from rolandic.core.store.store import blinding_of, default_subject
 
-_LEAD_IN_S = 5.0
-"""After a seek, a watcher is sent this much of what came before, to fill its traces."""
+LEAD_IN_S = 17.0
+"""After a seek, a watcher is sent this much of what came before: more than any plot shows."""
 
 
 def run_replay(settings: ReplaySettings, link: Link, recording: Recording | None = None) -> Summary:
@@ -128,15 +128,21 @@ class _Player:
             self._pace.advance(n_samples)
         while self._seek_s is None and not self._stopped and (self._paused or not self._pace.due):
             self._handle_commands(run, float("inf") if self._paused else self._pace.due_s)
-        self._quiet = self._seek_s is not None and now_s < self._seek_s - _LEAD_IN_S
+        self._set_quiet(run, self._seek_s is not None and now_s < self._seek_s - LEAD_IN_S)
         run.outputs.muted = self._seek_s is not None
         for output, item in run.outputs.inputs():
             output.refused(item, "A replay takes no marks and no trials.")
 
+    def _set_quiet(self, run: Run, quiet: bool) -> None:
+        """What was missed comes before the lead-in, whose frames a new model would clear."""
+        was_quiet, self._quiet = self._quiet, quiet
+        if was_quiet and not quiet:
+            run.announce_model()
+
     def _finish_seek(self, run: Run) -> None:
         if self._seek_s is not None:
-            self._seek_s, self._quiet = None, False
-            run.announce_model()
+            self._seek_s = None
+            self._set_quiet(run, False)
             self._link.watch(Scored(tuple(run.tally.trials)))
             self._link.watch(Alerted(tuple(run.tally.alerts)))
             self._pace.restart(self._pace.speed)

@@ -10,6 +10,6 @@ def test_a_dropped_file_that_cannot_be_read_is_explained(operator, tmp_path):
     data.setUrls([QUrl.fromLocalFile(str(path))])
     drop = QDropEvent(QPointF(9, 9), Qt.CopyAction, data, Qt.LeftButton, Qt.NoModifier)
     operator.console.dropEvent(drop)
-    outcome = operator.replay.player.view.outcome
+    outcome = operator.replay.viewer.banner
     operator.until(outcome.isVisible)
     assert "notes.bin" in outcome.words.text()

@@ -53,6 +53,7 @@ def test_a_reversed_run_pauses_and_its_model_is_held_back(operator, mirrored_mod
     operator.until(lambda: "Reversed" in operator.history.run_details.text())
     replay = operator.replay.player.view
     operator.history.runs.itemDoubleClicked.emit(None, 0)
+    operator.click("Play")
     operator.pick(replay.controls.speed, "Full speed")
     operator.until(replay.outcome.isVisible)
     assert replay.banners.alerts.alerts == run.summary.alerts

@@ -17,6 +17,7 @@ def test_a_model_gets_no_p_value_or_bits_on_its_own_calibration(operator, sim_mo
     page = operator.replay
     page.open(cued)
     page.player.model.choose(model)
+    operator.click("Play")
     operator.until(
         lambda: page.player.view.timeline.time_s > 0 and page.player.view.control.isVisible()
     )
