@@ -222,7 +222,7 @@ class _Gauge(NamedTuple):
     colours: dict[str, str]
 
 
-_HAND = _Gauge("Hand poses", Column.HAND, 0, {"Open": FAINT, "Closed": colour(6)})
+_HAND = _Gauge("Hand poses", Column.HAND, 0, {"At rest": FAINT, "Moved": colour(6)})
 _BAR = _Gauge(
     "The bar", Column.CURSOR_X, -1, {"Left": colour(2), "Centre": FAINT, "Right": colour(6)}
 )

@@ -7,13 +7,11 @@ from rolandic.core.calibration.calibration import check_settings as check_decode
 from rolandic.core.calibration.screening import MIN_CLASS_TRIALS
 from rolandic.core.calibration.validation import check_best_pair
 from rolandic.core.decoding.classes import (
-    Slot,
     class_positions,
     find_cues,
     named_classes,
     ordered,
     parse_classes,
-    slot_for,
 )
 from rolandic.core.decoding.model import Model, Origin
 from rolandic.core.devices.outputs.output import OutputContext
@@ -148,11 +146,8 @@ def check_devices(
     check_signal_for_devices(settings.outputs, context.task, in_person=context.in_person)
     classes, origin = setup.task.classes, setup.model.origin if setup.model else Origin()
     for spec, (kind, _) in devices_among(settings.outputs, context.task).items():
-        if slot_for(classes) is not Slot.AGAINST_REST:
-            raise InputError(
-                f"A device needs a model of rest against one movement, and this one tells "
-                f'{" and ".join(classes)}. Calibrate with `classes="rest,fist"`.'
-            )
+        if refusal := context.task.options_of(setup.task).device_refusal(classes):
+            raise InputError(refusal)
         if kind.needs_arming and not settings.armed:
             continue  # The permit answers the operator who tries to arm it later.
         can_prove = context.task.has_accuracy and origin.usable is None and not blinded

@@ -12,6 +12,7 @@ from rolandic.core.decoding.classes import KNOWN_CLASSES, known_class
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
 from rolandic.core.setting import setting
+from rolandic.core.tasks.movement import CUE_WORDS
 from rolandic.core.tasks.registry import find_task
 
 
@@ -66,10 +67,14 @@ class ScreenSettings(Record):
     def _by_class(cls, table: dict[str, object]) -> dict[str, object]:
         return {known_class(name) or name: value for name, value in table.items()}
 
-    def target_words(self, name: str) -> str:
-        """Return nothing for a target that is known only by its number."""
-        numbered = re.fullmatch(r"target-\d+", name)
-        return self.targets.get(name, "" if numbered else KNOWN_CLASSES.get(name, name))
+    def target_words(self, *names: str) -> str:
+        """Return the protocol's words for the first name that has any, or the first's default.
+
+        A target that is known only by its number has none.
+        """
+        own = (self.targets[name] for name in names if name in self.targets)
+        numbered = re.fullmatch(r"target-\d+", names[0])
+        return next(own, "" if numbered else (KNOWN_CLASSES | CUE_WORDS).get(names[0], names[0]))
 
     def beside(self, folder: Path) -> Self:
         """Return these settings with their recordings looked for in `folder`."""

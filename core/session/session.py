@@ -338,7 +338,8 @@ class Session:
         """Return what a run with no calibration has learnt, or the current model's learner."""
         spec, model = find_task(settings.model_task.kind), settings.model
         for slot, (earlier, left) in self._learnt.items() if settings.decodes else ():
-            if model is None and slot in spec.slots:
+            fits = spec.instead or not spec.refusal(left.start.classes)
+            if model is None and slot in spec.slots and fits:
                 was_current = earlier.model is None or (left.saved and left.saved == left.current)
                 if was_current and left.current == subject.model_for(spec, simulated=simulated):
                     return left

@@ -225,6 +225,7 @@ class _DryRun:
         if isinstance(settings.model, str) and settings.model not in (PRIOR, SELF_TRAINED):
             return load_model(Path(settings.model)).classes
         own = [models[slot] for slot in spec.slots if slot in models]
+        own = [classes for classes in own if not (spec.self_training and spec.refusal(classes))]
         own += [classes for classes in models.values() if spec.suits(classes)]
         if own and settings.model is None:
             return own[0]

@@ -165,7 +165,16 @@ class Scene:
 
     @property
     def hand(self) -> float | None:
-        return shape.pose if (shape := self.find(Hand)) else None
+        return max((hand.pose for hand in self.hands if hand.followed), default=None)
+
+    @property
+    def hands(self) -> list[Hand]:
+        return [shape for shape in self.shapes if isinstance(shape, Hand)]
+
+    def wordings(self, name: str) -> tuple[str, ...]:
+        """Return where the words or the recording of a target or an event are looked up."""
+        cue = self.find(Cue) or self.find(CueWord)
+        return cue.wordings if cue and cue.name == name and cue.wordings else (name,)
 
     @property
     def instructions(self) -> str:

@@ -44,6 +44,15 @@ class TaskOptions(Record):
         """Say why a model of these classes cannot play with these settings, and the cure."""
         return ""
 
+    def device_refusal(self, classes: Sequence[str]) -> str:
+        """Say why a model of these classes must not move a device, and the cure."""
+        if len(classes) == 2 and "rest" in classes:
+            return ""
+        return (
+            "A device needs a model of rest against one movement, and this one tells "
+            f'{" and ".join(classes)}. Calibrate with `classes="rest,fist"`.'
+        )
+
     def warnings(self, classes: Sequence[str]) -> list[str]:
         """Say where a model of these classes plays something else than these settings ask for."""
         return []

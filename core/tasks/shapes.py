@@ -1,12 +1,15 @@
 """The shapes that scenes are made of. Their painters are in `app/gui/subject/painters.py`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 Point = tuple[float, float]
 """(x, y) on the subject's screen, from -1 to 1; x grows to the right and y upward."""
 Side = Literal["left", "right", "both"]
+Action = Literal["close", "open", "extend"]
+View = Literal["palm", "first-person"]
+Skin = Literal["robot", "fair", "light", "tan", "brown", "dark"]
 Steering = tuple[tuple[str, Point], ...]
 """Each class, and the direction in which imagining it moves the cursor."""
 
@@ -58,14 +61,28 @@ class Bar(Shape):
 
 @dataclass(frozen=True)
 class Hand(Shape):
-    """The robotic hand, and the pose that it is told to take, from 0 (open) to 1 (fist)."""
+    """A hand, and the pose that it is told to take, from 0 (at rest) to 1 (its `action` made)."""
 
     pose: float
     side: Side = "right"
+    action: Action = "close"
+    view: View = "palm"
+    skin: Skin = "robot"
+    followed: bool = True
+    """Outputs and the recording follow it. Of two hands, they may follow only one."""
     interpolated = "pose"
 
     def without_control(self) -> "Hand":
-        return Hand(0.0, self.side)
+        return replace(self, pose=0.0)
+
+
+@dataclass(frozen=True)
+class Effort(Shape):
+    """A ring round a hand, which fills as the control rises from rest (0) to its threshold (1)."""
+
+    level: float
+    side: Side = "right"
+    interpolated = "level"
 
 
 @dataclass(frozen=True)
@@ -83,14 +100,20 @@ class Cue(Shape):
     """A class's arrow or symbol at the fixation point, under its name."""
 
     name: str
+    wordings: tuple[str, ...] = ()
+    """Where its words and its recording are looked up, in order. By default, under its name."""
     depends_on_control = False
 
 
 @dataclass(frozen=True)
 class CueWord(Shape):
-    """A class's name alone, at the top."""
+    """A class's name alone: at a hand, or else at the top."""
 
     name: str
+    wordings: tuple[str, ...] = ()
+    """As a `Cue`'s."""
+    side: Side | None = None
+    """The hand that it is meant for, if there are two."""
     depends_on_control = False
 
 

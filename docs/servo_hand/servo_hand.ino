@@ -1,32 +1,45 @@
-// A five-servo hand for Rolandic's `--output serial:PORT`. docs/outputs.md gives the protocol.
+// A servo hand for Rolandic's `--output serial:PORT`. docs/outputs.md gives the protocol.
 #include <Servo.h>
 #include <string.h>
 
-struct Finger {
-  int pin;
-  int open_deg;    // The servo never leaves the travel between these two angles.
-  int closed_deg;  // Set them with the tendons slack, and widen them step by step.
+// What one kind of line moves. At 0 per cent it is in its safe pose: open, or level.
+struct Axis {
+  const char *command;
+  int wanted_percent;
+  int percent;
+  unsigned long heard_ms;
 };
 
-const Finger FINGERS[] = {{3, 20, 120}, {5, 20, 150}, {6, 20, 150}, {9, 20, 150}, {10, 160, 30}};
-const int N_FINGERS = sizeof FINGERS / sizeof FINGERS[0];
-const unsigned long WATCHDOG_MS = 500;
-const unsigned long MS_PER_PERCENT = 6;  // The speed limit: 0.6 s from open to a fist.
+Axis fingers = {"POSE ", 0, 0, 0}, wrist = {"WRIST ", 0, 0, 0};
+Axis *const AXES[] = {&fingers, &wrist};
 
-Servo servos[N_FINGERS];
+struct Joint {
+  const Axis *axis;
+  int pin;
+  int safe_deg;   // The servo never leaves the travel between these two angles.
+  int moved_deg;  // Set them with the tendons slack, and widen them step by step.
+};
+
+// Leave out the last if the hand has no wrist.
+const Joint JOINTS[] = {{&fingers, 3, 20, 120}, {&fingers, 5, 20, 150},  {&fingers, 6, 20, 150},
+                        {&fingers, 9, 20, 150}, {&fingers, 10, 160, 30}, {&wrist, 11, 90, 135}};
+const int N_JOINTS = sizeof JOINTS / sizeof JOINTS[0];
+const unsigned long WATCHDOG_MS = 500;
+const unsigned long MS_PER_PERCENT = 6;  // The speed limit: 0.6 s for the whole travel.
+
+Servo servos[N_JOINTS];
 char line[12];
 unsigned int line_length = 0;
 bool greeted = false;
-int wanted_percent = 0;
-int pose_percent = 0;
-unsigned long heard_ms = 0;
 unsigned long moved_ms = 0;
 
-// Returns the percentage in "POSE 0" to "POSE 100", and -1 for any other text.
-int parse_pose(const char *text) {
-  if (strncmp(text, "POSE ", 5) != 0 || strlen(text) < 6 || strlen(text) > 8) return -1;
+// Returns the percentage from 0 to 100 that follows `command`, and -1 for any other text.
+int parse_percent(const char *text, const char *command) {
+  if (strncmp(text, command, strlen(command)) != 0) return -1;
+  const char *digits = text + strlen(command);
+  if (strlen(digits) < 1 || strlen(digits) > 3) return -1;
   int percent = 0;
-  for (const char *digit = text + 5; *digit; digit++) {
+  for (const char *digit = digits; *digit; digit++) {
     if (*digit < '0' || *digit > '9') return -1;
     percent = 10 * percent + (*digit - '0');
   }
@@ -35,12 +48,16 @@ int parse_pose(const char *text) {
 
 void obey(const char *text) {
   if (strcmp(text, "HELLO") == 0) {
-    if (!greeted) heard_ms = millis();
+    if (!greeted) fingers.heard_ms = millis();
     greeted = true;
     Serial.println("ROLANDIC-HAND 1");
-  } else if (greeted && parse_pose(text) >= 0) {
-    wanted_percent = parse_pose(text);
-    heard_ms = millis();
+  }
+  for (Axis *axis : AXES) {
+    int percent = parse_percent(text, axis->command);
+    if (greeted && percent >= 0) {
+      axis->wanted_percent = percent;
+      axis->heard_ms = millis();
+    }
   }
 }
 
@@ -58,30 +75,29 @@ void listen() {
   }
 }
 
-void place_fingers() {
-  for (int i = 0; i < N_FINGERS; i++) {
-    long travel_deg = FINGERS[i].closed_deg - FINGERS[i].open_deg;
-    servos[i].write(FINGERS[i].open_deg + travel_deg * pose_percent / 100);
+void place_joints() {
+  for (int i = 0; i < N_JOINTS; i++) {
+    long travel_deg = JOINTS[i].moved_deg - JOINTS[i].safe_deg;
+    servos[i].write(JOINTS[i].safe_deg + travel_deg * JOINTS[i].axis->percent / 100);
   }
 }
 
 void setup() {
   Serial.begin(115200);
-  place_fingers();  // Before attaching, or each servo would first jump to 90 degrees.
-  for (int i = 0; i < N_FINGERS; i++) servos[i].attach(FINGERS[i].pin);
+  place_joints();  // Before attaching, or each servo would first jump to 90 degrees.
+  for (int i = 0; i < N_JOINTS; i++) servos[i].attach(JOINTS[i].pin);
   Serial.println("ROLANDIC-HAND 1");  // Rolandic is silent while a board starts, until this comes.
 }
 
 void loop() {
   listen();
   // Differences of unsigned times stay right when millis() wraps round.
-  if (millis() - heard_ms > WATCHDOG_MS) {
-    greeted = false;
-    wanted_percent = 0;
+  if (millis() - fingers.heard_ms > WATCHDOG_MS) greeted = false;
+  if (millis() - moved_ms < MS_PER_PERCENT) return;
+  moved_ms = millis();
+  for (Axis *axis : AXES) {
+    if (!greeted || millis() - axis->heard_ms > WATCHDOG_MS) axis->wanted_percent = 0;
+    axis->percent += (axis->wanted_percent > axis->percent) - (axis->wanted_percent < axis->percent);
   }
-  if (pose_percent != wanted_percent && millis() - moved_ms >= MS_PER_PERCENT) {
-    pose_percent += wanted_percent > pose_percent ? 1 : -1;
-    moved_ms = millis();
-    place_fingers();
-  }
+  place_joints();
 }

@@ -302,4 +302,4 @@ def test_the_pages_name_figures_and_questions_in_words(sim_model, tmp_path):
 def test_every_shipped_figure_has_a_title_and_shares_are_in_per_cent():
     for name in ("rest", "targets", "pursuit", "hand"):
         assert TASKS[name].metric_titles.keys() == TASKS[name].metric_words.keys()
-    assert ShownMeasure.of("detected", "hand")[:2] == ("Fists detected (%)", 100)
+    assert ShownMeasure.of("detected", "hand")[:2] == ("Attempts detected (%)", 100)

@@ -74,8 +74,8 @@ def test_the_hands_plots_say_what_they_show(monkeypatch):
         return render(figure, title, caption)
 
     monkeypatch.setattr(progress_plots, "render", keep)
-    assert "Fists detected: 88%" in Page(write_subject_report(subject)).text
-    for title, span in (("Fists detected (%)", 100), ("Rest (min)", 2)):
+    assert "Attempts detected: 88%" in Page(write_subject_report(subject)).text
+    for title, span in (("Attempts detected (%)", 100), ("Rest (min)", 2)):
         low, high = figures[title].axes[0].get_ylim()
         assert high - low > span
     (legend,) = figures["Desynchronisation by visit"].legends

@@ -344,7 +344,8 @@ def _at_its_goal(scene: Scene) -> Scene:
     def posed(shape: Shape) -> Shape:
         match shape:
             case Hand(side=side):
-                return Hand(float(target.position[0] > 0), side)
+                cued = side == target.name if len(scene.hands) > 1 else target.position[0] > 0
+                return replace(shape, pose=float(cued))
             case Bar():
                 return Bar(0.7 * target.position[0])
             case Cross():

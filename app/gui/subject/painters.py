@@ -21,6 +21,7 @@ from rolandic.core.tasks.shapes import (
     Cue,
     CueWord,
     Cursor,
+    Effort,
     Gauge,
     Goal,
     Hand,
@@ -193,14 +194,14 @@ def _cue(cue: Cue, canvas: SceneCanvas) -> None:
             canvas.disc(canvas.centre, 13)
         else:
             canvas.box(QRectF(canvas.at(-12, -12), canvas.at(12, 12)), 3)
-    words = canvas.settings.target_words(cue.name) or cue.name
+    words = canvas.settings.target_words(*cue.wordings or [cue.name]) or cue.name
     canvas.write(words, canvas.band(-25, 16), 8, theme.TEXT, bold=True)
 
 
 @_paint.register
 def _cue_word(cue: CueWord, canvas: SceneCanvas) -> None:
     if canvas.shows_cues:
-        words = canvas.settings.target_words(cue.name)
+        words = canvas.settings.target_words(*cue.wordings or [cue.name])
         canvas.write(words, canvas.band(_ABOVE_HAND, 14), 9, _cue_colour(cue.name), bold=True)
 
 
@@ -239,7 +240,7 @@ def _text(text: Text, canvas: SceneCanvas) -> None:
 
 
 @_paint.register
-def _gauge(gauge: Gauge, canvas: SceneCanvas) -> None:
+def _gauge(gauge: Gauge | Effort, canvas: SceneCanvas) -> None:
     """The subject does not see it."""
 
 

@@ -110,14 +110,15 @@ class Speaker(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.problem = ""
-        self._clips: dict[str, Clip] = {}
+        self._tones: dict[str, Clip] = {}
+        self._recorded: dict[str, Clip] = {}
         self._output: QAudioOutput | None = None
 
     def prepare(self, settings: ScreenSettings) -> None:
         """Try the device anew: one that is listed may still not open."""
-        self._clips = {name: tone.clip() for name, tone in (EVENT_TONES | CLASS_TONES).items()}
+        self._tones = {name: tone.clip() for name, tone in (EVENT_TONES | CLASS_TONES).items()}
         try:
-            self._clips |= {name: Clip.read(path) for name, path in settings.recordings.items()}
+            self._recorded = {name: Clip.read(path) for name, path in settings.recordings.items()}
             self.problem = self._start(_SILENCE.clip())
         except ImportError as error:
             self.problem = f"Qt cannot load its audio library ({error})"
@@ -126,7 +127,8 @@ class Speaker(QObject):
 
     def play(self, name: str, scene: Scene) -> None:
         """Play the sound of an event, or of one of the scene's targets."""
-        clip = self._clips.get(name)
+        recorded = (self._recorded[key] for key in scene.wordings(name) if key in self._recorded)
+        clip = next(recorded, self._tones.get(name))
         names = [target.name for target in scene.targets]
         self.problem = self._start(clip or numbered_tone(names.index(name) + 1).clip())
 

@@ -128,6 +128,10 @@ class LslOutput(Output):
         self._moving = control is not None
 
 
+_HAND_EVENTS = {"close": ("open", "fist"), "open": ("rest", "open"), "extend": ("rest", "extended")}
+"""For each action, the hand's pose at rest and once it has moved."""
+
+
 def _events(before: Scene | None, frame: Frame) -> Iterator[str]:
     scene, trial = frame.scene, frame.trial
     if trial and trial.outcome and (scene.feedback or trial.outcome is Outcome.VOID):
@@ -137,9 +141,10 @@ def _events(before: Scene | None, frame: Frame) -> Iterator[str]:
             yield f"{scene.phase}/{scene.target.name}"
         elif scene.phase is not Phase.RESULT:
             yield scene.phase.value
-    if _closed(scene) != _closed(before):
-        yield "hand/fist" if _closed(scene) else "hand/open"
+    if _moved(scene) != _moved(before):
+        action = scene.hands[0].action if scene.hands else "close"
+        yield f"hand/{_HAND_EVENTS[action][_moved(scene)]}"
 
 
-def _closed(scene: Scene | None) -> bool:
+def _moved(scene: Scene | None) -> bool:
     return scene is not None and (scene.hand or 0.0) >= 0.5

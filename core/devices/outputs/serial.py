@@ -11,6 +11,7 @@ from rolandic.core.devices.outputs.output import Output, OutputContext, live_con
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record, first_problem
 from rolandic.core.tasks.frame import Frame, Phase
+from rolandic.core.tasks.shapes import Action
 from rolandic.core.tasks.shipped.hand.grip import Grip
 from rolandic.core.tasks.shipped.hand.options import HandOptions
 from rolandic.core.tasks.spec import TaskSpec
@@ -115,6 +116,8 @@ class SerialLine:
 
 _HEARTBEAT_S = 0.1
 _STALE_S = 0.5
+_CURLED = 60
+"""Where a hand that is to be opened rests, in per cent of a fist: relaxed, and gripping nothing."""
 _GRIP_KEYS = "threshold", "dwell_s", "hysteresis"
 
 
@@ -146,7 +149,10 @@ class SerialHandSettings(Record):
 
 
 class SerialHand(Output):
-    """A physical hand. A writer thread sends the pose, and repeats it as a heartbeat."""
+    """A physical hand. A writer thread sends the pose, and repeats it as a heartbeat.
+
+    Whatever the action, its safe pose is open with the wrist level, as the sketch's is.
+    """
 
     is_device = True
 
@@ -170,24 +176,28 @@ class SerialHand(Output):
     def __init__(self, address: str, context: OutputContext) -> None:
         settings = self._settings = SerialHandSettings.parse(address)
         self._grip = Grip(settings.grip)
-        self._requested = (0, 0.0)
+        self._requested: tuple[int | None, float] = (None, 0.0)
+        """How far the movement has come, in per cent, or None for the safe pose; and since when."""
+        self._action: Action = "close"
         self._changed, self._closing = threading.Event(), threading.Event()
         self._line = SerialLine(settings.port, "hand", b"ROLANDIC-HAND 1", mute=settings.mute)
         self._thread = threading.Thread(target=self._serve, name="serial hand", daemon=True)
         self._thread.start()
 
     def send(self, frame: Frame) -> None:
-        control, closure = live_control(frame), frame.scene.hand
-        if not control or frame.scene.phase is Phase.DONE:
+        control, hands = live_control(frame), [hand for hand in frame.scene.hands if hand.followed]
+        if not control or frame.scene.phase is Phase.DONE or len(hands) > 1:
             return self.halt()
-        if closure is None:
+        if hands:
+            self._action, pose = hands[0].action, hands[0].pose
+        else:
             self._grip.follow(control[0])
-            closure = float(self._grip.closed)
-        return self._set_pose(round(100 * min(max(closure, 0.0), 1.0)))
+            pose = self._grip.pose
+        return self._set_pose(round(100 * min(max(pose, 0.0), 1.0)))
 
     def halt(self) -> None:
         self._grip.follow(None)
-        self._set_pose(0)
+        self._set_pose(None)
 
     def close(self) -> None:
         self._closing.set()
@@ -195,7 +205,7 @@ class SerialHand(Output):
         self._changed.set()
         self._thread.join(1.0)
 
-    def _set_pose(self, pose: int) -> None:
+    def _set_pose(self, pose: int | None) -> None:
         before, self._requested = self._requested[0], (pose, time.monotonic())
         if pose != before:
             self._changed.set()
@@ -208,16 +218,25 @@ class SerialHand(Output):
             pose, requested_at_s = self._requested
             # An engine that hangs must not leave the heartbeat holding a fist.
             if last_round or time.monotonic() - requested_at_s > _STALE_S:
-                pose = 0
+                pose = None
             self._write(pose, greet=not last_round)
             self._changed.wait(0 if self._closing.is_set() else _HEARTBEAT_S)
         self._line.close()
 
-    def _write(self, pose: int, *, greet: bool) -> None:
+    def _write(self, pose: int | None, *, greet: bool) -> None:
         hand = f"The hand on {self._settings.port}"
-        if not self._line.write(f"POSE {pose}", greet=greet):
+        if not self._line.write(_lines(self._action, pose), greet=greet):
             self.problem = f"{hand} is not connected. Plug it in again."
         elif self._line.silent_s > REPLY_TIMEOUT_S and not self._settings.mute:
             self.problem = f"{hand} no longer answers. Check its power and its cable."
         else:
             self.problem = ""
+
+
+def _lines(action: Action, percent: int | None) -> str:
+    """Return what puts the servos so far into a movement, or with None in their safe pose."""
+    if action == "extend":
+        return f"POSE 0\nWRIST {percent or 0}"
+    if action == "open" and percent is not None:
+        return f"POSE {round(_CURLED * (1 - percent / 100))}"
+    return f"POSE {percent or 0}"

@@ -8,6 +8,7 @@ from rolandic.core.devices.outputs import serial as serial_output
 from rolandic.core.devices.outputs.registry import open_output
 from rolandic.core.errors import InputError
 from rolandic.core.tasks.frame import Phase, Scene
+from rolandic.core.tasks.shapes import Hand
 from tests.devices.outputs.frames import context, frame, hand_frame
 from tests.devices.outputs.receivers import Mega, SerialDevice
 from tests.waiting import wait_for
@@ -49,6 +50,27 @@ def test_the_hand_is_told_to_open(event, monkeypatch):
         assert not output.problem
         event(output)
         wait_for(lambda: hand.poses[-1] == 0)
+
+
+def test_a_hand_that_is_to_be_opened_rests_curled_and_is_safe_open(monkeypatch):
+    monkeypatch.setattr(serial_output, "_STALE_S", float("inf"))
+    with SerialDevice() as hand, connect(hand.port) as output:
+        for pose, percent in ((0.0, 60), (1.0, 0), (0.5, 30)):
+            other = Hand(1 - pose, "left", "open", followed=False)
+            scene = Scene(Phase.FEEDBACK, shapes=[other, Hand(pose, action="open")])
+            hold(output, hand, frame(scene, [1.0]), percent)
+        output.halt()
+        wait_for(lambda: hand.poses[-1] == 0)
+
+
+def test_extension_lifts_the_wrist_and_leaves_the_fingers_open(monkeypatch):
+    monkeypatch.setattr(serial_output, "_STALE_S", float("inf"))
+    with SerialDevice() as hand, connect(hand.port) as output:
+        output.send(frame(Scene(Phase.FEEDBACK, shapes=[Hand(0.8, action="extend")]), [1.0]))
+        wait_for(lambda: "WRIST 80" in hand.lines)
+        output.halt()
+        wait_for(lambda: "WRIST 0" in hand.lines)
+        assert not any(hand.poses)
 
 
 def test_the_hand_opens_when_frames_just_stop():

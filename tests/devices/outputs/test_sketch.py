@@ -5,7 +5,7 @@ import pytest
 
 pytestmark = pytest.mark.slow
 
-OPEN, FIST = [20, 20, 20, 20, 160], [120, 150, 150, 150, 30]
+OPEN, FIST = [20, 20, 20, 20, 160, 90], [120, 150, 150, 150, 30, 90]
 CLOSING = ["HELLO"] + ["POSE 100"] * 7
 
 
@@ -20,7 +20,7 @@ def test_it_keeps_to_its_speed_and_its_travel(board):
     assert 20 <= np.abs(np.diff(angles, axis=0)).max() <= 23
     assert (np.min(angles, axis=0) == np.minimum(OPEN, FIST)).all()
     assert (np.max(angles, axis=0) == np.maximum(OPEN, FIST)).all()
-    assert angles[17] == [70, 85, 85, 85, 95]
+    assert angles[17] == [70, 85, 85, 85, 95, 90]
 
 
 @pytest.mark.parametrize(
@@ -38,6 +38,11 @@ def test_the_watchdog_opens_it_and_asks_for_a_new_handshake(board, instead):
     assert angles[12] != FIST
     assert angles[19:22] == [OPEN] * 3
     assert angles[-1] == FIST
+
+
+def test_the_wrist_lifts_with_the_hand_open_and_has_a_watchdog_of_its_own(board):
+    _, angles = board(["HELLO"] + ["POSE 0", "WRIST 100"] * 5 + ["POSE 0"] * 12)
+    assert (angles[10], angles[-1]) == ([*OPEN[:5], 135], OPEN)
 
 
 def test_the_trigger_box_stops_at_a_stop_at_the_limit_and_without_a_heartbeat(trigger_box):

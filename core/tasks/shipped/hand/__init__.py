@@ -1,4 +1,4 @@
-"""The robotic hand: fist against rest (Gruenwald 2017)."""
+"""The robotic hand: a movement against rest (Gruenwald 2017), or left against right."""
 
 from collections.abc import Sequence
 
@@ -10,15 +10,15 @@ from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.tasks.settings import Timing
 from rolandic.core.tasks.shipped.hand.closures import METRIC_TITLES, METRIC_WORDS, meter_for
 from rolandic.core.tasks.shipped.hand.modes import MODES
-from rolandic.core.tasks.shipped.hand.options import HandOptions
+from rolandic.core.tasks.shipped.hand.options import TWO_HANDS, HandOptions
 from rolandic.core.tasks.spec import TaskSpec
 
 
 def _refusal(classes: Sequence[str]) -> str:
-    if len(classes) == 2 and classes[0] == "rest":
+    if (len(classes) == 2 and classes[0] == "rest") or tuple(classes) == TWO_HANDS:
         return ""
     return (
-        "The hand needs rest against one movement. "
+        "The hand needs rest against one movement, or left against right. "
         'Calibrate with `classes="rest,fist"`, or let the hand train itself with `model="none"`.'
     )
 
@@ -34,17 +34,17 @@ def _self_training(
 TASK = TaskSpec(
     name="hand",
     title="Robotic hand",
-    description="An imagined fist closes the hand. At rest it stays open.",
-    instructions="Imagine making a fist, or rest, as you are asked.",
+    description="A hand closes, opens or lifts when the subject attempts that movement.",
+    instructions="Imagine the movement, or rest, as you are asked.",
     paradigm=lambda setup: MODES[setup.options.mode](setup),
     options=HandOptions,
     trials=20,
     # Gruenwald 2017: a 4 s cue, and 2.15 to 3.6 s until the next.
     timing=Timing(cue_s=0.5, feedback_s=3.5, result_s=1.5, blank_s=0.65, jitter_s=1.45),
     classes=("rest", "fist"),
-    slots=(Slot.AGAINST_REST,),
+    slots=(Slot.AGAINST_REST, Slot.TWO_MOVEMENTS),
     refusal=_refusal,
-    suits=lambda classes: not _refusal(classes),
+    suits=lambda classes: len(classes) == 2 and classes[0] == "rest",
     training_trials=2 * TRIALS_PER_CLASS,
     self_training=_self_training,
     drives_hand=True,
@@ -53,8 +53,8 @@ TASK = TaskSpec(
     metric_words=METRIC_WORDS,
     metric_titles=METRIC_TITLES,
     headline=(
-        ("{detected:.0%}", "of fists detected (chance {detected_by_chance:.0%})"),
-        ("{delay_s:.1f} s", "from cue to closure"),
-        ("{false_per_minute:.1f}", "false closures a minute"),
+        ("{detected:.0%}", "of attempts detected (chance {detected_by_chance:.0%})"),
+        ("{delay_s:.1f} s", "from cue to movement"),
+        ("{false_per_minute:.1f}", "false activations a minute"),
     ),
 )

@@ -16,22 +16,22 @@ from rolandic.core.tasks.shipped.hand.options import HandOptions
 _SLACK_S = 1e-6
 
 METRIC_WORDS = {
-    "detected": "Fists detected: {:.0%}.",
-    "detected_by_chance": "With the cues shifted in time, the same closures would detect {:.0%}.",
-    "delay_s": "From the cue to the closure: {:.1f} s, at the median.",
-    "false_per_minute": "False closures at rest: {:.1f} a minute.",
-    "rest_minutes": "Rest, with the hand open and no fist asked for: {:.1f} min.",
-    "closed_share": "The hand was closed for {:.0%} of the time.",
-    "closed_at_rest": "It was closed for {:.0%} of the time in which no fist was asked for.",
+    "detected": "Attempts detected: {:.0%}.",
+    "detected_by_chance": "With the cues shifted in time, the same movements would detect {:.0%}.",
+    "delay_s": "From the cue to the movement: {:.1f} s, at the median.",
+    "false_per_minute": "False activations at rest: {:.1f} a minute.",
+    "rest_minutes": "Rest, with the hand still and no movement cued: {:.1f} min.",
+    "closed_share": "The hand was active for {:.0%} of the time.",
+    "closed_at_rest": "It was active for {:.0%} of the time in which no movement was cued.",
 }
 METRIC_TITLES = {
-    "detected": "Fists detected",
-    "detected_by_chance": "Fists detected by chance",
-    "delay_s": "Delay to the closure (s)",
-    "false_per_minute": "False closures a minute",
+    "detected": "Attempts detected",
+    "detected_by_chance": "Attempts detected by chance",
+    "delay_s": "Delay to the movement (s)",
+    "false_per_minute": "False activations a minute",
     "rest_minutes": "Rest (min)",
-    "closed_share": "Time closed",
-    "closed_at_rest": "Time closed at rest",
+    "closed_share": "Time active",
+    "closed_at_rest": "Time active at rest",
 }
 
 
@@ -71,6 +71,8 @@ class Closures:
 
     def add(self, frame: Frame, samples_uv: FloatArray) -> None:
         scene = frame.scene
+        if scene.targets[0].name != "rest":
+            return  # Of two hands, neither moves uncued.
         if frame.control is not None:
             fist = scene.target is scene.targets[1]
             self.add_hop(frame.time_s, scene.phase, scene.hand or 0.0, fist_is_target=fist)

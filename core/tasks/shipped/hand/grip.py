@@ -1,4 +1,7 @@
-"""Open or closed, from a noisy control signal: by a fixed threshold, or a self-paced one."""
+"""Open or closed, from a noisy control signal: by a fixed threshold, or a self-paced one.
+
+As of a switch, closed means that the hand makes its movement, whichever that is.
+"""
 
 import math
 from collections.abc import Sequence
@@ -54,10 +57,28 @@ class Latch:
 class Grip(Latch):
     """A latch on the smoothed control value, with the threshold that its options give."""
 
-    def __init__(self, options: HandOptions) -> None:
+    def __init__(self, options: HandOptions, idle: float = -1.0) -> None:
+        """`idle` is the control of a subject who attempts nothing."""
         super().__init__(options.dwell_s)
         self.options = options
-        self._level = -1.0
+        self._level = self._idle = idle
+
+    @property
+    def pose(self) -> float:
+        return float(self.closed)
+
+    @property
+    def driven(self) -> bool:
+        """The hand is being made to move, and not only held."""
+        return self.closed
+
+    @property
+    def effort(self) -> float:
+        """How far the level has come, from idle (0) to the threshold (1)."""
+        if not (gauge := self.gauge):
+            return 0.0
+        span = max(gauge.threshold - self._idle, _TINY)
+        return min(max(1 - (gauge.threshold - gauge.level) / span, 0.0), 1.0)
 
     @property
     def gauge(self) -> Gauge | None:
@@ -65,11 +86,35 @@ class Grip(Latch):
 
     def follow(self, control: float | None) -> None:
         if control is None:
-            self._level = -1.0
+            self._level = self._idle
             self.open()
         else:
             self._level += _SMOOTHING * (control - self._level)
             self.push(self._level, self.options.threshold, self.options.hysteresis)
+
+
+class GradedGrip(Grip):
+    """Closes while the control is above the threshold, holds just below it, and else opens."""
+
+    _closure = 0.0
+
+    @property
+    def pose(self) -> float:
+        return self._closure
+
+    @property
+    def driven(self) -> bool:
+        return self.closed and self.above
+
+    def follow(self, control: float | None) -> None:
+        super().follow(control)
+        step = 1 / (self.options.closing_s * HOPS_PER_S)
+        if control is None:
+            self._closure = 0.0
+        elif not self.closed:
+            self._closure = max(self._closure - step, 0.0)
+        elif self.above:
+            self._closure = min(self._closure + step, 1.0)
 
 
 class Baseline:
@@ -82,7 +127,7 @@ class Baseline:
 
     def __init__(self, rest: Sequence[float], below: float = 0.0) -> None:
         """It starts so many spreads `below` the mean of `rest`."""
-        mean = float(np.mean(rest))
+        self.below, mean = below, float(np.mean(rest))
         self._jitter = self._jitter_at_rest = max(float(np.abs(np.diff(rest)).mean()), _TINY)
         self._spread_at_rest = max(float(np.std(_smoothed(rest, mean))), _TINY)
         self.level = self.centre = mean - below * self._spread_at_rest
@@ -150,6 +195,7 @@ class SelfPacedGrip(Grip):
         rises = [rehearsal.push(control) for control in controls * 2][len(controls) :]
         self._crossings = RestCrossings(rises)
         self._baseline = Baseline(rest, below=float(np.mean(rises)))
+        self._idle = float(np.mean(rest))
 
     @property
     def gauge(self) -> Gauge | None:
@@ -167,6 +213,7 @@ class SelfPacedGrip(Grip):
         else:
             threshold = self._crossings.threshold(self.options.false_per_minute)
             self.push(self._baseline.push(control, drifts=self.drifts), threshold, _HYSTERESIS)
+            self._idle = self._baseline.centre + self._baseline.below * self._baseline.spread
 
 
 def _smoothed(controls: Sequence[float], level: float) -> list[float]:

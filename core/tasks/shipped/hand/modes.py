@@ -1,50 +1,81 @@
-"""The four ways in which the hand follows the control."""
+"""The four ways in which a hand follows the control, and the cued one of two hands."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, hand_cue
+from rolandic.core.tasks.movement import CLASS_SIDES, cue_names
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
-from rolandic.core.tasks.shapes import Gauge, Hand, Side
-from rolandic.core.tasks.shipped.hand.grip import Grip, SelfPacedGrip
+from rolandic.core.tasks.shapes import CueWord, Effort, Hand, Shape, Side
+from rolandic.core.tasks.shipped.hand.grip import GradedGrip, Grip, SelfPacedGrip
+from rolandic.core.tasks.shipped.hand.options import TWO_HANDS
 
 CLOSED_POSE = 0.5
-"""A hand that has come this far counts as closed."""
+"""A hand that has come this far has made its movement."""
+_ATTEMPT = Phase.CUE, Phase.FEEDBACK
 
 
 class VotingHand(Paradigm):
-    """Shows each trial's majority vote when the trial has ended."""
+    """Shows each trial's majority vote when the trial has ended.
+
+    With left against right there are two hands, and each moves only on its own cue.
+    """
 
     def __init__(self, setup: ParadigmSetup) -> None:
-        rest, fist = setup.classes
-        super().__init__(setup, [Target(rest, (-1.0,)), Target(fist, (1.0,))])
-        self._side: Side = setup.options.side_shown(setup.classes)
+        first, second = setup.classes
+        super().__init__(setup, [Target(first, (-1.0,)), Target(second, (1.0,))])
+        self._two = setup.classes == TWO_HANDS
+        self._sides: dict[Target, Side] = (
+            {target: CLASS_SIDES[target.name] for target in self.targets}
+            if self._two
+            else {self.targets[1]: setup.options.side_shown(setup.classes)}
+        )
+        """For each target that is a movement, the hand that makes it."""
+        self._grips: dict[Target, Grip] = {}
         self._votes = 0
-        self._shows_fist = False
+        self._chosen: Target | None = None
 
     def begin(self) -> None:
         super().begin()
-        self._votes = 0
-        self._shows_fist = False
+        self._votes, self._chosen = 0, None
 
     def play(self, control: FloatArray, time: TrialTime) -> bool:
         super().play(control, time)
         self._vote(control, time)
         return False
 
-    def decide(self) -> Target:
-        self._shows_fist = self._votes > 0
-        return self.targets[self._shows_fist]
+    def decide(self) -> Target | None:
+        undecided = self._two and not self._votes
+        self._chosen = None if undecided else self.targets[self._votes > 0]
+        return self._chosen
 
     def scene(self, phase: Phase, target: Target | None, outcome: Outcome | None) -> Scene:
-        pose, driven = (0.0, False) if phase in (Phase.PAUSED, Phase.DONE) else self._pose(phase)
-        shapes = (Hand(pose, self._side), *hand_cue(phase, target, outcome))
-        if gauge := self._gauge():
-            shapes += (gauge,)
-        trigger = driven and (self.options.triggers_uncued or target is self.targets[1])
+        options, trigger = self.options, False
+        shapes: list[Shape] = []
+        for own, side in self._sides.items():
+            live = phase not in (Phase.PAUSED, Phase.DONE) and (own is target or not self._two)
+            pose, driven = self._pose(own, phase) if live else (0.0, False)
+            if (grip := self._grips.get(own)) and options.effort:
+                trying = live and (phase in _ATTEMPT or not self._two)
+                shapes.insert(0, Effort(grip.effort if trying else 0.0, side))
+            has_device = not self._two or options.side == side
+            followed = has_device or options.side not in TWO_HANDS
+            shapes.append(Hand(pose, side, options.action, options.view, options.skin, followed))
+            trigger |= driven and has_device and (options.triggers_uncued or own is target)
+        shapes += [self._worded(shape) for shape in hand_cue(phase, target, outcome)]
+        if (grip := self._grips.get(self.targets[1])) and (gauge := grip.gauge):
+            shapes.append(gauge)
         return Scene(phase, target, self.targets, outcome, shapes, trigger=trigger)
+
+    def _worded(self, cue: Shape) -> Shape:
+        if not isinstance(cue, CueWord):
+            return cue
+        classes = tuple(target.name for target in self.targets)
+        names = cue_names(cue.name, classes, self.options.action, self.options.side)
+        return replace(cue, wordings=names, side=CLASS_SIDES[cue.name] if self._two else None)
 
     def _vote(self, control: FloatArray, time: TrialTime) -> None:
         if self._votes_at(time, default=True):
@@ -57,72 +88,65 @@ class VotingHand(Paradigm):
         early_s = max(stop_s - time.length_s, 0)  # A short cue is judged at its end.
         return bool(start_s - early_s < time.since_cue_s <= stop_s - early_s)
 
-    def _pose(self, phase: Phase) -> tuple[float, bool]:
-        """Return the pose, and whether the hand is being made to close."""
-        closed = self._shows_fist and phase is Phase.RESULT
-        return float(closed), closed
-
-    def _gauge(self) -> Gauge | None:
-        return None
+    def _pose(self, own: Target, phase: Phase) -> tuple[float, bool]:
+        """Return the pose of this target's hand, and whether it is being made to move."""
+        moves = self._chosen is own and phase is Phase.RESULT
+        return float(moves), moves
 
 
 class ContinuousHand(VotingHand):
     """Follows a `Grip`. Its majority pose in the second half of a trial is the result."""
 
     triggers_in_trials = True
+    _kind = Grip
 
     def __init__(self, setup: ParadigmSetup) -> None:
         super().__init__(setup)
-        self._grip = Grip(setup.options)
+        idle = 0.0 if self._two else -1.0
+        self._grips = {target: self._kind(setup.options, idle) for target in self._sides}
+
+    def begin(self) -> None:
+        super().begin()
+        if self._two:
+            self.follow(None)  # What either hand was decoded as before its cue is no attempt.
 
     def follow(self, control: FloatArray | None) -> None:
-        self._grip.options = self.options
-        self._grip.follow(None if control is None else self.gain * float(control[0]))
+        for target, grip in self._grips.items():
+            grip.options, gain = self.options, self.gain * target.position[0]
+            grip.follow(None if control is None else gain * float(control[0]))
 
     def _vote(self, control: FloatArray, time: TrialTime) -> None:
         if self._votes_at(time, default=time.progress > 0.5):
-            self._votes += 1 if self._grip.closed else -1
+            self._votes += self._ballot()
 
-    def _pose(self, phase: Phase) -> tuple[float, bool]:
-        return float(self._grip.closed), self._grip.closed
+    def _ballot(self) -> int:
+        """Return the position of the target that the hands show now: 0 if of two, neither does."""
+        moved = [own.position[0] for own, grip in self._grips.items() if grip.pose >= CLOSED_POSE]
+        return int(sum(moved)) if moved or self._two else -1
 
-    def _gauge(self) -> Gauge | None:
-        return self._grip.gauge
+    def _pose(self, own: Target, phase: Phase) -> tuple[float, bool]:
+        if self._two and phase not in _ATTEMPT:
+            return 0.0, False  # With no class of rest, the model would move it at random.
+        return self._grips[own].pose, self._grips[own].driven
 
 
 class GradedHand(ContinuousHand):
-    """Closes while the control is above the threshold, holds just below it, and else opens."""
+    """Follows a `GradedGrip`. Its pose at the end of a trial is the result."""
 
-    def __init__(self, setup: ParadigmSetup) -> None:
-        super().__init__(setup)
-        self._closure = 0.0
-
-    def follow(self, control: FloatArray | None) -> None:
-        super().follow(control)
-        step = 1 / (self.options.closing_s * HOPS_PER_S)
-        if control is None:
-            self._closure = 0.0
-        elif not self._grip.closed:
-            self._closure = max(self._closure - step, 0.0)
-        elif self._grip.above:
-            self._closure = min(self._closure + step, 1.0)
+    _kind = GradedGrip
 
     def _vote(self, control: FloatArray, time: TrialTime) -> None:
-        self._votes = self._closure >= CLOSED_POSE
-
-    def _pose(self, phase: Phase) -> tuple[float, bool]:
-        return self._closure, self._grip.closed and self._grip.above
+        self._votes = self._ballot()
 
 
-class SelfPacedHand(ContinuousHand):
-    """A trial's result is a fist if the hand goes from open to closed after its cue."""
+class SelfPacedHand(VotingHand):
+    """A trial's result is the movement if the hand begins one after its cue."""
 
-    gives_commands = True
-    _grip: SelfPacedGrip
+    triggers_in_trials = gives_commands = True
 
     def __init__(self, setup: ParadigmSetup) -> None:
         super().__init__(setup)
-        self._grip = SelfPacedGrip(setup.options)
+        self._grip = self._grips[self.targets[1]] = SelfPacedGrip(setup.options)
         self._since_closing_s = float("inf")
 
     def set_baseline(self, rest: Sequence[float] | None) -> None:
@@ -147,6 +171,9 @@ class SelfPacedHand(ContinuousHand):
 
     def _vote(self, control: FloatArray, time: TrialTime) -> None:
         self._votes += self._since_closing_s < time.since_cue_s - 1e-9
+
+    def _pose(self, own: Target, phase: Phase) -> tuple[float, bool]:
+        return self._grip.pose, self._grip.driven
 
 
 MODES: dict[str, type[Paradigm]] = {

@@ -5,15 +5,17 @@ from typing import Literal
 
 from pydantic import Field
 
+from rolandic.core.tasks.movement import ACTION_WORDS, CLASS_SIDES
 from rolandic.core.tasks.settings import TaskOptions
-from rolandic.core.tasks.shapes import Side
+from rolandic.core.tasks.shapes import Action, Side, Skin, View
 
-_SIDES: dict[str, Side] = {"left": "left", "hands": "both"}
+TWO_HANDS = "left", "right"
+
 _USED_BY_MODE = {
     "trial": (),
-    "continuous": ("threshold", "dwell_s", "hysteresis"),
-    "graded": ("threshold", "dwell_s", "hysteresis", "closing_s"),
-    "self-paced": ("false_per_minute",),
+    "continuous": ("threshold", "dwell_s", "hysteresis", "effort"),
+    "graded": ("threshold", "dwell_s", "hysteresis", "closing_s", "effort"),
+    "self-paced": ("false_per_minute", "effort"),
 }
 """The first is the one that moves the threshold."""
 
@@ -29,7 +31,7 @@ class HandOptions(TaskOptions):
                 "trial": "After each trial, by majority vote",
                 "continuous": "Continuously",
                 "graded": "By degrees, while the rhythm stays down",
-                "self-paced": "Self-paced, with a set rate of false closures",
+                "self-paced": "Self-paced, with a set rate of false activations",
             }
         },
     )
@@ -48,6 +50,39 @@ class HandOptions(TaskOptions):
             },
         },
     )
+    action: Action = Field(
+        default="close",
+        title="Movement trained",
+        description="What the cue asks for, and the hand does. Give the calibration the same.",
+        json_schema_extra={"words": {**ACTION_WORDS}},
+    )
+    view: View = Field(
+        default="palm",
+        title="View",
+        json_schema_extra={
+            "words": {"palm": "The hand held up", "first-person": "Both forearms on a table"}
+        },
+    )
+    skin: Skin = Field(
+        default="robot",
+        title="Skin",
+        json_schema_extra={
+            "words": {
+                "robot": "A robot's",
+                "fair": "Fair",
+                "light": "Light",
+                "tan": "Tan",
+                "brown": "Brown",
+                "dark": "Dark",
+            }
+        },
+    )
+    effort: bool = Field(
+        default=True,
+        title="Show effort",
+        description="A ring round the hand fills as the control nears the threshold.",
+        json_schema_extra={"rare": True},
+    )
     vote_s: tuple[float, float] | None = Field(
         default=None,
         title="Vote interval",
@@ -62,16 +97,16 @@ class HandOptions(TaskOptions):
     threshold: float = Field(
         default=0.5,
         title="Threshold",
-        description="It closes above this smoothed control value. Rest is −1 and a fist is 1.",
+        description="It moves above this smoothed control value. Rest is −1 and an attempt is 1.",
         json_schema_extra={"row": "Threshold", "words": "above {}"},
     )
     false_per_minute: float = Field(
         default=2.0,
         ge=0.1,
         le=10,
-        title="False closures",
+        title="False activations",
         description="How many a minute of rest may have. More lowers the threshold.",
-        json_schema_extra={"row": "False closures per minute"},
+        json_schema_extra={"row": "False activations per minute"},
     )
     dwell_s: float = Field(
         default=0.4,
@@ -85,15 +120,15 @@ class HandOptions(TaskOptions):
         default=0.5,
         ge=0,
         title="Hysteresis",
-        description="It opens this far below the threshold.",
-        json_schema_extra={"row": "Threshold", "words": "opens {} lower"},
+        description="It returns this far below the threshold.",
+        json_schema_extra={"row": "Threshold", "words": "returns {} lower"},
     )
     closing_s: float = Field(
         default=2.0,
         ge=0.25,
         le=30,
-        title="Closing time",
-        description="How long the graded hand takes from open to a fist, and back.",
+        title="Movement time",
+        description="How long the graded hand takes for its whole movement, and to return.",
     )
     triggers: Literal["auto", "always", "cued"] = Field(
         default="auto",
@@ -101,9 +136,9 @@ class HandOptions(TaskOptions):
         description="For a trigger output, which drives a stimulator or an orthosis.",
         json_schema_extra={
             "words": {
-                "auto": "Only if a fist is asked for, unless self-paced",
-                "always": "Whenever the hand closes",
-                "cued": "Only if a fist is asked for",
+                "auto": "Only if the movement is cued, unless self-paced",
+                "always": "Whenever the hand moves",
+                "cued": "Only if the movement is cued",
             }
         },
     )
@@ -117,9 +152,9 @@ class HandOptions(TaskOptions):
     )
     movement: Literal["imagery", "execution"] = Field(
         default="imagery",
-        title="Movement",
+        title="Imagery or execution",
         json_schema_extra={
-            "words": {"imagery": "An imagined fist", "execution": "A real fist"},
+            "words": {"imagery": "The movement is imagined", "execution": "It is really made"},
             "self_training": True,
         },
     )
@@ -132,7 +167,30 @@ class HandOptions(TaskOptions):
         match self.side:
             case "left" | "right" | "both":
                 return self.side
-        return _SIDES.get(classes[-1], "right")
+        return "both" if tuple(classes) == TWO_HANDS else CLASS_SIDES.get(classes[-1], "right")
+
+    def refusal(self, classes: Sequence[str]) -> str:
+        if self.mode == "self-paced" and tuple(classes) == TWO_HANDS:
+            return (
+                "The self-paced hand needs rest against one movement. "
+                'Calibrate with `classes="rest,fist"`, or use `mode="continuous"`.'
+            )
+        return ""
+
+    def device_refusal(self, classes: Sequence[str]) -> str:
+        if tuple(classes) == TWO_HANDS:
+            if self.side in TWO_HANDS:
+                return ""
+            return (
+                "A device is on one hand, and this model moves either. Name the device's hand "
+                'with `side="left"` or `side="right"`.'
+            )
+        if {self.side, CLASS_SIDES.get(classes[-1])} == set(TWO_HANDS):
+            return (
+                f"The model detects the {classes[-1]} hand, and a device would move the "
+                f'{self.side}. Calibrate with `classes="rest,{self.side}"`, or change `side=`.'
+            )
+        return super().device_refusal(classes)
 
     def unused(self) -> tuple[str, ...]:
         of_modes = dict.fromkeys(name for used in _USED_BY_MODE.values() for name in used)
