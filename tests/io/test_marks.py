@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
+from rolandic.core.analysis.export import export_recordings
 from rolandic.core.errors import InputError
 from rolandic.core.io.marks import Marks, marks_path, read_marks, with_marks, write_marks
 from rolandic.core.io.readers import as_recordings, find_recordings
@@ -117,7 +118,7 @@ def test_a_folder_of_trials_has_its_own_marks_and_those_of_its_files(tmp_path):
 def test_exports_keep_the_marks(path, tmp_path):
     write_marks(path, MARKS)
     for to in ("fif", "edf", "bids"):
-        (file,) = api.export(path, to=to, out=tmp_path / to)
+        (file,) = export_recordings([path], to, tmp_path / to).files
         exported = opened(file)
         assert ("BAD_marked", 200, 1.5) in marks(exported)
         assert exported.marked_bad == ("Cz",) * (to != "edf")
