@@ -66,7 +66,7 @@ class Score(Record):
 
         Until each target has been asked for, chance is one over their number.
         """
-        score = cls.of(trials, n_targets, 0.0).replace(**_UNTESTED)
+        score = cls.of(trials, n_targets, 0.0).model_copy(update=_UNTESTED)
         asked = {trial.target for trial in score.trials if trial.outcome is not Outcome.VOID}
         return (
             score.replace(chance=1 / n_targets) if n_targets and len(asked) < n_targets else score

@@ -20,6 +20,7 @@ HAS_FIELDS = "has_fields"
 _MAX_ACTIONS = 4
 _MAX_LETTERS = 900
 _STRIP_PX, _SIDE_PX, _GAP_PX = 50, 14, 4
+_REARRANGING = (QEvent.Type.LayoutRequest, QEvent.Type.Move, QEvent.Type.Resize)
 
 
 class Banner(QFrame):
@@ -77,10 +78,12 @@ class Banner(QFrame):
     def _place(self) -> None:
         page, window = self.page, self.window()
         shown = bool(self.words.text()) and (page is None or page.isVisible())
-        if shown and page and window and self.isHidden():
-            for strip in window.findChildren(BannerStrip):
-                strip.add(self)
+        strip = window.findChild(BannerStrip) if page and window and shown else None
+        if strip and self.isHidden():
+            strip.add(self)
         self.setVisible(shown)
+        if strip:
+            strip.arrange()
 
     def _act(self, index: int) -> None:
         self._actions[index]()
@@ -106,14 +109,14 @@ class BannerStrip(QWidget):
         self._banners.removeWidget(banner)
         self._banners.insertWidget(0, banner)
 
+    def arrange(self) -> None:
+        room = self.geometry().adjusted(_SIDE_PX, 0, -_SIDE_PX, -2 * _GAP_PX)
+        room.setTop(room.bottom() + 1 - max(self._banners.heightForWidth(room.width()), 0))
+        self._pile.setGeometry(room)
+        self._banners.activate()
+        self._pile.raise_()
+
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
-        if event and event.type() in (
-            QEvent.Type.LayoutRequest,
-            QEvent.Type.Move,
-            QEvent.Type.Resize,
-        ):
-            room = self.geometry().adjusted(_SIDE_PX, 0, -_SIDE_PX, -2 * _GAP_PX)
-            room.setTop(room.bottom() + 1 - max(self._banners.heightForWidth(room.width()), 0))
-            self._pile.setGeometry(room)
-            self._pile.raise_()
+        if event and event.type() in _REARRANGING:
+            self.arrange()
         return False
