@@ -154,6 +154,7 @@ class CompareTab(QWidget):
         for index in range(len(self.contenders)):
             if item := self.table.topLevelItem(index):
                 item.setData(0, Qt.ItemDataRole.DecorationRole, QColor(colour_of(index)))
+        self.table.resizeColumnToContents(0)
         self.plot.show_contenders(self.contenders)
         self._show_state()
 
