@@ -15,6 +15,7 @@ from pathlib import Path
 
 SIZES = ((1366, 768), (1920, 1080))
 MANUAL = {"cursor": "console", "signal": "signal-check", "verdict": "verdict", "session": "session"}
+MANUAL |= {"analyse": "analyse"}
 IMAGES = Path(__file__).with_name("images")
 PATIENCE_S = 600
 
@@ -168,6 +169,14 @@ class Tour:
         self.until(lambda: page.player.view.timeline.time_s > 73)
         self.shoot("replay")
 
+    def analyse(self, recording: Path) -> None:
+        tab = self.replay.tabs["Analyse"]
+        self.replay.open(recording)
+        self.replay.show_tab("Analyse")
+        tab.names.choose("ERD by frequency")
+        self.until(tab.picture.isVisible)
+        self.shoot("analyse")
+
     def stall(self, recording: Path) -> None:
         from rolandic.app.gui.rig import SourceKind
         from rolandic.core.devices.outputs.lsl_player import serve_recording
@@ -273,6 +282,7 @@ def main(folder: Path | None = None, recording: Path | None = None) -> None:
     with shown(tour.console):
         tour.begin_with()
         tour.calibrate_on(("left", "right"), "verdict")
+        tour.analyse(tour.calibrate.verdict.verdict.saved.calibration.recordings[0])
         tour.play("cursor", 24, n_runs=3 if folder else 1)
         if folder:
             tour.calibrate_on(("rest", "fist"), "fist")
