@@ -13,7 +13,7 @@ from rolandic.core.analysis.diagnostics import Diagnostics, diagnose
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings, calibrate
 from rolandic.core.calibration.cued import CuesUsed, cues_used, read_cued
 from rolandic.core.calibration.provenance import recorded_classes, recorded_subject
-from rolandic.core.calibration.screening import find_confounds, screen
+from rolandic.core.calibration.screening import MIN_CLASS_TRIALS, find_confounds, screen
 from rolandic.core.decoding.classes import class_of, find_cues, format_classes, known_class
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.errors import InputError
@@ -22,7 +22,10 @@ from rolandic.core.io.run_file.run_log import NOTE_PREFIX
 from rolandic.core.io.trial_cues import is_pause
 from rolandic.core.progress import Progress
 from rolandic.core.store.store import refuse_blinded
+from rolandic.core.wording import counted
 
+FEWEST_TRIALS = 2
+"""Of each class. With one, r² would be 1 whatever the signal."""
 MOST_OFFERED = 40
 MOST_DETAILED = 6
 _MOST_GUESSED = 4
@@ -110,7 +113,13 @@ class ClassAnalysis:
         progress("Reading the trials", 0.0)
         cued = read_cued([recording], classes, settings.interval_s)
         progress("Checking the signal", 0.3)
-        data = screen(cued).data
+        counts = Counter(trial.name for trial in cued.trials)
+        if few := [name for name in cued.classes if counts[name] < FEWEST_TRIALS]:
+            raise InputError(
+                f'The class "{few[0]}" has {counted(counts[few[0]], "trial")}, and needs '
+                f"{FEWEST_TRIALS}. Leave it out, or pool it with another. {' '.join(cued.warnings)}"
+            )
+        data = screen(cued, fewest=FEWEST_TRIALS).data
         confounds = find_confounds(data)
         found = diagnose(data, None, lambda doing, done: progress(doing, 0.6 + 0.4 * done))
         warnings = [*recording.warnings, *data.warnings, *confounds.disqualifiers]
@@ -118,7 +127,16 @@ class ClassAnalysis:
         if np.isnan(found.erd_db.mean).all():
             warnings.append("No trial has 0.8 s of signal before its cue, so there is no ERD.")
         cues = cues_used([recording], data)
+        if not _can_fit(cues):
+            warnings.append(
+                f"A class has fewer than {MIN_CLASS_TRIALS} trials: its plots are mostly noise, "
+                "and no model can be fitted."
+            )
         return cls(recording, settings, data, cues, found, tuple(dict.fromkeys(warnings)))
+
+    @property
+    def can_fit(self) -> bool:
+        return _can_fit(self.cues)
 
     def detailing(self, electrodes: Sequence[str]) -> Diagnostics:
         """Return the diagnostics with these electrodes in detail, or if none the default ones."""
@@ -132,3 +150,7 @@ class ClassAnalysis:
         fitted = calibrate([self.recording], settings, progress)
         subject, simulated = recorded_subject([self.recording]), self.recording.info.simulated
         return replace(fitted, model=fitted.model.with_origin(subject=subject, simulated=simulated))
+
+
+def _can_fit(cues: CuesUsed) -> bool:
+    return min(cues.trials.values()) >= MIN_CLASS_TRIALS

@@ -42,17 +42,19 @@ class ScreenedData(NamedTuple):
     n_set_aside: int
 
 
-def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedData:
+def screen(
+    data: CuedData, channels: Sequence[str] | None = None, fewest: int = MIN_CLASS_TRIALS
+) -> ScreenedData:
     """Drop bad channels and reject trials with artefacts, within `channels` if given."""
     cap = data
     if channels:
         data = data.pick(list(dict.fromkeys(channels)), channels_specified=True)
-    if len(data.classes) < 2 or not _enough(data.trials, data.classes):
+    if len(data.classes) < 2 or not _enough(data.trials, data.classes, fewest):
         counts = Counter(trial.name for trial in data.trials)
         found = ", ".join(f"{counts[name]} {name}" for name in data.classes)
         cure = "each of two or more classes. Record more, or add a recording."
         raise InputError(
-            f"Too few trials: there are {found}, and calibration needs {MIN_CLASS_TRIALS} of "
+            f"Too few trials: there are {found}, and calibration needs {fewest} of "
             + " ".join([cure, *data.warnings])
         )
     bad = _bad_in_any_recording(data)
@@ -73,7 +75,7 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
     if kinds := Counter(trial.artefact for trial in data.trials if trial.artefact):
         named = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
         found = f"{kinds.total()} of {len(data.trials)} trials have artefacts ({named})"
-        if _enough(trials, data.classes):
+        if _enough(trials, data.classes, fewest):
             warnings.append(f"{found}, and were set aside.")
         else:
             trials = data.trials
@@ -90,9 +92,9 @@ def screen(data: CuedData, channels: Sequence[str] | None = None) -> ScreenedDat
     return ScreenedData(kept, bad, len(data.trials) - len(trials))
 
 
-def _enough(trials: Sequence[CuedTrial], classes: Sequence[str]) -> bool:
+def _enough(trials: Sequence[CuedTrial], classes: Sequence[str], fewest: int) -> bool:
     counts = Counter(trial.name for trial in trials)
-    return all(counts[name] >= MIN_CLASS_TRIALS for name in classes)
+    return all(counts[name] >= fewest for name in classes)
 
 
 def _swaps(data: CuedData) -> list[Pair]:

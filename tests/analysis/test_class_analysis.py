@@ -122,3 +122,13 @@ def test_channels_with_no_place_get_no_scalp_map(tmp_path):
     recording = opened(saved(tmp_path / "x_raw.fif", [f"Ch{n}" for n in range(1, 5)]))
     plots = analysis_plots(ClassAnalysis.of(recording, "A,B"))
     assert len(plots) == 4 and not any("scalp" in name for name in plots)
+
+
+def test_a_few_trials_are_plotted_but_not_fitted(analysis):
+    short, shorter = (
+        replace(analysis.recording, markers=analysis.recording.markers[:n]) for n in (4, 3)
+    )
+    few = ClassAnalysis.of(short, "A,B")
+    assert analysis.can_fit and not few.can_fit and few.found.scored_erd_db[0, 1, 0] < -4
+    with pytest.raises(InputError, match='"A" has 1 trial'):
+        ClassAnalysis.of(shorter, "A,B")

@@ -199,7 +199,7 @@ class AnalyseTab(QStackedWidget):
         self.analysis = analysis
         simulated = "Simulated signal. " * analysis.recording.info.simulated
         self.used.say(simulated + analysis.cues.text.partition(" Other markers:")[0])
-        self._choose.setEnabled(True)
+        self._choose.setEnabled(analysis.can_fit)
         self._list_plots()
 
     def _list_plots(self) -> None:
