@@ -21,14 +21,16 @@ PARTS = (
     "waiting",
     "wide_stream",
     "evaluation",
+    "viewer",
 )
+DRAWING = {"latency", "drawing", "start_up", "viewer"}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
         sys.exit(f"There is no part {unknown.pop()}. Choose from {', '.join(PARTS)}.")
-    if {"latency", "drawing", "start_up"} & {*(sys.argv[1:] or PARTS)} and display_problem():
+    if DRAWING & {*(sys.argv[1:] or PARTS)} and display_problem():
         sys.exit(
-            "The parts latency, drawing and start_up need a display. `rolandic doctor` says more."
+            f"These need a display: {', '.join(sorted(DRAWING))}. `rolandic doctor` says more."
         )
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for part in sys.argv[1:] or PARTS:

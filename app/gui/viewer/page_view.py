@@ -150,10 +150,11 @@ class PageView(QWidget):
                 x = self.x_of((page.first_row + row) / self.contents.rate_hz)
                 painter.setPen(theme.colour(theme.TEXT, 0.3))
                 painter.drawLine(QLineF(x, 0, x, area.bottom()))
-                if np.isfinite(y := self._heights(page.values[row])[trace]):
+                offset = (page.values[row, trace] - self._zeros[trace]) / self._spacings[trace]
+                if abs(offset) < _CLIP_ROWS:
                     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                     painter.setBrush(theme.colour(theme.TEXT))
-                    painter.drawEllipse(QPointF(x, y), 3, 3)
+                    painter.drawEllipse(QPointF(x, float(self._y(trace, offset))), 3, 3)
 
     def _draw(self, contents: PageContents) -> QPixmap:
         picture, area = new_picture(self), self.area()
@@ -212,9 +213,8 @@ class PageView(QWidget):
         rows, values = envelope(contents.page, int(area.width()))
         lows, highs = np.fmin.reduce(values), np.fmax.reduce(values)
         is_signal = [trace.is_signal for trace in contents.traces]
-        counts = np.isfinite(values).sum(axis=0)
-        means = np.nansum(values, axis=0) / np.maximum(counts, 1)
-        self._zeros = np.where(is_signal, means, (lows + highs) / 2)
+        means = values.mean(axis=0)
+        self._zeros = np.where(is_signal & np.isfinite(means), means, (lows + highs) / 2)
         own = np.where(highs > lows, (highs - lows) / 0.85, 1)
         self._spacings = np.where(is_signal, contents.scale_uv, own)
         start_px, next_px = self.x_of(0), self.x_of(1 / contents.rate_hz)
@@ -223,17 +223,15 @@ class PageView(QWidget):
         painter.setRenderHint(
             QPainter.RenderHint.Antialiasing, len(rows) == len(contents.page.values)
         )
-        # Clipped stretches are left out, since a flat top would pass for a railed amplifier.
-        sides = np.trunc((values - self._zeros) / self._spacings / _CLIP_ROWS).clip(-1, 1)
-        heights = self._heights(values)
-        heights[1:-1][np.abs(sides[:-2] + sides[1:-1] + sides[2:]) == 3] = np.nan
-        for index, ys in enumerate(heights.T):
+        reach = np.fmax(highs - self._zeros, self._zeros - lows) / self._spacings
+        is_whole = np.isfinite(means) & (reach < _CLIP_ROWS)
+        for index, column in enumerate(values.T):
             painter.setPen(QPen(theme.colour(_colour(contents, index)), 0))
-            edges = np.flatnonzero(np.diff(np.isfinite(ys), prepend=False, append=False))
-            for first, end in edges.reshape(-1, 2):
-                line = create_qpolygonf(int(end - first))
+            offsets = (column - self._zeros[index]) / self._spacings[index]
+            for part in [slice(None)] if is_whole[index] else _clip(offsets):
+                line = create_qpolygonf(len(xs[part]))
                 points = ndarray_from_qpolygonf(line)
-                points[:, 0], points[:, 1] = xs[first:end], ys[first:end]
+                points[:, 0], points[:, 1] = xs[part], self._y(index, offsets[part])
                 painter.drawPolyline(line)
         if any(is_signal):
             self._draw_scale_bar(painter, contents)
@@ -249,11 +247,11 @@ class PageView(QWidget):
         painter.drawLine(QLineF(x, bottom, x, bottom - pitch))
         painter.drawText(QRectF(x - 62, bottom - 14, 56, 14), _RIGHT, f"{contents.scale_uv:g} µV")
 
-    def _heights(self, values: FloatArray) -> FloatArray:
-        """Return the y of each value, whose last axis is the traces. Positive is upward."""
-        area, count = self.area(), len(self._zeros)
-        offsets = ((values - self._zeros) / self._spacings).clip(-_CLIP_ROWS, _CLIP_ROWS)
-        return np.asarray(area.top() + (np.arange(count) + 0.5 - offsets) * area.height() / count)
+    def _y(self, trace: int, offsets: FloatArray) -> FloatArray:
+        """`offsets` are in rows, and positive is upward."""
+        area = self.area()
+        pitch = area.height() / len(self._zeros)
+        return area.top() + (trace + 0.5) * pitch - offsets * pitch
 
     def _shade(
         self, painter: QPainter, from_s: float, to_s: float, colour: str, opacity: float
@@ -261,6 +259,15 @@ class PageView(QWidget):
         area, (left, right) = self.area(), sorted(map(self.x_of, (from_s, to_s)))
         box = QRectF(left, area.top(), max(right - left, 1), area.height())
         painter.fillRect(box.intersected(area), theme.colour(colour, opacity))
+
+
+def _clip(offsets: FloatArray) -> list[slice]:
+    """Clip in place, and return the parts to draw. A flat top would pass for a railed amplifier."""
+    sides = np.trunc(offsets.clip(-_CLIP_ROWS, _CLIP_ROWS, out=offsets) / _CLIP_ROWS)
+    drawn = np.isfinite(offsets)
+    drawn[1:-1] &= np.abs(sides[:-2] + sides[1:-1] + sides[2:]) != 3
+    edges = np.flatnonzero(np.diff(drawn, prepend=False, append=False))
+    return [slice(*pair) for pair in edges.reshape(-1, 2)]
 
 
 def _colour(contents: PageContents, index: int) -> str:

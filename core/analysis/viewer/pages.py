@@ -19,8 +19,8 @@ from rolandic.core.signal.stream import SIGNAL_KINDS, ChannelKind, StreamInfo
 
 BODY_KINDS = (ChannelKind.EMG, ChannelKind.EOG, ChannelKind.ECG)
 
-_PAGE_VALUES = 1 << 22
-_SETTLED = 1e-4
+_PAGE_VALUES, _READ_VALUES = 1 << 22, 1 << 20
+_SETTLED = 1e-3
 """A filter has run in when its slowest pole has decayed to this."""
 _NOTCH_QUALITY = 30
 
@@ -33,6 +33,7 @@ class Trace:
     label: str
     kind: ChannelKind
     weights: dict[int, float]
+    """By column, beginning with the channel's own."""
 
     @property
     def is_signal(self) -> bool:
@@ -115,7 +116,10 @@ def read_page(
         for first, end in pairwise(sorted({start, *breaks, stop})):
             has_run_in = (first, end) == (rows.start - run_in, rows.stop + run_in)
             padding = 0 if has_run_in else min(run_in, end - first - 1)
-            piece = filtered, slice(first - start, end - start)
+            piece = (
+                filtered if len(filtered) < len(traces) else slice(None),
+                slice(first - start, end - start),
+            )
             values[piece] = sosfiltfilt(sections, values[piece], padtype="even", padlen=padding)
     values[invalid] = np.nan
     return Page(rows.start, values[:, rows.start - start : rows.stop - start].T)
@@ -141,15 +145,22 @@ def _mixed(
 ) -> tuple[FloatArray, np.ndarray]:
     """Return (traces, samples), all finite, and where a trace's own channel was not."""
     columns = sorted({column for trace in traces for column in trace.weights})
-    weights = np.array([[trace.weights.get(c, 0.0) for c in columns] for trace in traces])
-    blocks = [chunk.values[:, columns] for chunk in recording.chunks(start, stop)]
-    values = np.concatenate(blocks, dtype=np.float64).T
-    invalid = ~(np.abs(values) < LARGEST_UV)
+    values, step = (
+        np.empty((len(columns), stop - start)),
+        _READ_VALUES // len(recording.info.channels),
+    )
+    for row in range(start, stop, step):
+        chunk = recording.read(row, min(row + step, stop))
+        values[:, row - start :][:, :step] = chunk.values.T[columns]
+    invalid = ~((values < LARGEST_UV) & (values > -LARGEST_UV))
     for row in np.flatnonzero(invalid.any(axis=1)):
         holes, known = np.flatnonzero(invalid[row]), np.flatnonzero(~invalid[row])
         values[row, holes] = np.interp(holes, known, values[row, known]) if len(known) else 0.0
-    own = [columns.index(next(iter(trace.weights))) for trace in traces]
-    return weights @ values, invalid[own]
+    places = {column: place for place, column in enumerate(columns)}
+    weights = np.zeros((len(traces), len(columns)))
+    for own, trace in zip(weights, traces, strict=True):
+        own[[places[column] for column in trace.weights]] = list(trace.weights.values())
+    return weights @ values, invalid[[places[next(iter(trace.weights))] for trace in traces]]
 
 
 @cache
