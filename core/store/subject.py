@@ -71,6 +71,8 @@ class StoredRun:
     """The reason, if it is excluded."""
     model_of: tuple[str, ...] = ()
     """The other subjects whose runs, moved to them since, its model was trained on."""
+    run_notes: tuple[tuple[float, str], ...] = ()
+    """The time and the text of those typed during it, which are in the recording."""
 
 
 class Subject(ModelFolder):
@@ -180,6 +182,7 @@ class Subject(ModelFolder):
                     study=run.header.study,
                     excluded=run.excluded,
                     model_of=_model_of(file.header, lost, lineage),
+                    run_notes=run.notes,
                 )
             )
         return sorted(runs, key=lambda run: run.started)

@@ -8,10 +8,11 @@ from typing import Self
 
 from rolandic.core.io.marks import marks_path, with_marks
 from rolandic.core.io.recording import Recording
-from rolandic.core.io.run_file.run_log import Entry, RunHeader, TrialEnded
+from rolandic.core.io.run_file.run_log import NOTE_PREFIX, Entry, RunHeader, TrialEnded
 from rolandic.core.io.run_file.run_reader import RunFile
 from rolandic.core.io.run_file.summary import Summary, summarise
 from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.inputs import Marker
 from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.store.entries import Promotion, RunExcluded, RunRecorded, SubjectEntry
 from rolandic.core.store.integrity import is_intact
@@ -100,6 +101,18 @@ class VisibleRun:
     def trials(self) -> tuple[Trial, ...]:
         """All of them: scored, void and only cued."""
         return tuple(e.event.trial for e in self.entries if isinstance(e.event, TrialEnded))
+
+    @property
+    def notes(self) -> tuple[tuple[float, str], ...]:
+        """The time and the text of each note that the operator typed during it."""
+        markers = self._filter.select(
+            e.event for e in self._file.entries if isinstance(e.event, Marker)
+        )
+        return tuple(
+            (marker.row / self._file.header.info.rate_hz, marker.label.removeprefix(NOTE_PREFIX))
+            for marker in markers
+            if marker.label.startswith(NOTE_PREFIX)
+        )
 
     def frames(self) -> FloatArray:
         """Return (frames, columns of `run_log.Column`)."""

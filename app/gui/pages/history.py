@@ -3,6 +3,7 @@
 from collections.abc import Callable, Container
 from functools import partial
 from pathlib import Path
+from textwrap import shorten
 
 from PyQt5.QtWidgets import QSizePolicy
 
@@ -43,7 +44,7 @@ from rolandic.core.store.subject import model_in_words
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.wording import counted
 
-_MAX_ALERTS = 2
+_MAX_ALERTS, _MAX_LETTERS = 2, 500
 """The table names them all, and the report gives them in full."""
 _KEPT = "The recording is not changed, and what the current model learnt from it is undone."
 
@@ -110,8 +111,9 @@ class HistoryPage(Page):
         if run:
             metrics = recorded_task(run.task).metrics_in_words(run.summary.metrics)
             lines += [headline] if (headline := headline_words(run.summary)) else metrics
-        self.run_details.say(name_fields(" ".join(lines)))
-        self.run_details.setVisible(bool(lines))
+        notes = shorten(" ".join(_run_notes(run) if run else ()), _MAX_LETTERS, placeholder="…")
+        self.run_details.say(f"{name_fields(' '.join(lines))}\n{notes}".strip())
+        self.run_details.setVisible(bool(lines or notes))
         for part in (self.note, self.save_note, *self._for_a_run):
             part.setEnabled(run is not None)
 
@@ -197,6 +199,10 @@ class RunsTable(Table[StoredRun]):
         self.fill((run, _run_cells(run, cut_short=run.key in cut_short)) for run in reversed(runs))
 
 
+def _run_notes(run: StoredRun) -> list[str]:
+    return [f"At {clock(time_s)}: {text.rstrip('.')}." for time_s, text in run.run_notes]
+
+
 def _run_cells(run: StoredRun, *, cut_short: bool) -> list[str]:
     summary = run.summary
     task = f"Session {run.study.session}: {run.study.title}" if run.study else task_words(run.task)
@@ -208,7 +214,9 @@ def _run_cells(run: StoredRun, *, cut_short: bool) -> list[str]:
         shares = summary.balanced_accuracy, summary.chance
         values = [hits, *map(percent, shares), p_words(summary.p_value)]
     alerts = "; ".join(dict.fromkeys(map(alert_title, summary.alerts)))
-    note = f"Excluded: {run.excluded}. " * bool(run.excluded) + " ".join(run.note.split())
+    note = f"Excluded: {run.excluded}. " * bool(run.excluded) + " ".join(
+        " ".join([*_run_notes(run), run.note]).split()
+    )
     note = f"Flagged: {model_in_words(run.model_of)}. " * bool(run.model_of) + note
     return [
         when(run.started),

@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QListWidget, QPlainTextEdit, QSizePolicy
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QPlainTextEdit
 
+from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.console_state import ConsoleState, PageName
 from rolandic.app.gui.forms.settings_form import split_list
 from rolandic.app.gui.forms.source_form import SourceForm
@@ -22,12 +23,12 @@ from rolandic.app.gui.widgets.controls import (
     column,
     entry,
     panel,
+    plain_tip,
     row,
-    set_role,
     set_tip,
 )
-from rolandic.app.gui.widgets.pickers import FileChoice
-from rolandic.app.gui.wording import session_words, short_path
+from rolandic.app.gui.widgets.pickers import FileChoice, Table
+from rolandic.app.gui.wording import NOTHING, session_words, short_path
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import is_profile, load_profile, save_profile
@@ -35,6 +36,7 @@ from rolandic.core.session.protocol import SHIPPED
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.signal.channels import normalise_label, scalp_positions
 from rolandic.core.store.entries import Withdrawn
+from rolandic.core.store.roster import RosterRow, roster
 from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.wording import counted
 
@@ -49,7 +51,7 @@ class SubjectPage(Page):
 
     def __init__(self, state: ConsoleState) -> None:
         super().__init__(state)
-        self.subjects, self.new_id = QListWidget(), entry("A new ID")
+        self.subjects, self.new_id = SubjectTable(state), entry("A new ID")
         self.add, self._nobody = Button("Add", self._add), Text(_NOBODY, "muted", wrap=True)
         self.form = SourceForm(state.store)
         self.labels = LabelEditor(state, self.form.source)
@@ -62,23 +64,15 @@ class SubjectPage(Page):
             [("None", None), *shipped], "Choose a protocol", "Protocols (*.toml)"
         )
         self.next = Button("", self._go_on, "primary")
-        self.subjects.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.subjects.setFlow(QListWidget.Flow.LeftToRight)
-        self.subjects.setWrapping(True)
-        self.subjects.setResizeMode(QListWidget.ResizeMode.Adjust)
-        self.subjects.setMinimumHeight(42)
-        self.subjects.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
-        set_role(self.subjects, "tiles")
-        self.new_id.setFixedWidth(180)
         set_tip(self.protocol, _PROTOCOL)
 
-        who = Card("Subject", self._nobody, (self.subjects, 1), tools=(self.new_id, self.add))
+        adding = row((self.new_id, 1), self.add, gap_px=6)
+        who = Card("Subject", adding, self._nobody, (self.subjects, 1))
         source = Card("Source", (Scrolling(column(self.form, None)), 1))
         study = Card("", Form(("Protocol", self.protocol)))
         about = f"Recordings and models are kept in {short_path(state.store.root)}"
-        body = row(
-            (column((who, 1), (source, 2), study), 3), (column(self.session, (self.labels, 1)), 2)
-        )
+        right = column(self.session, (self.labels, 1))
+        body = row((who, 10), (column((source, 1), study), 13), (right, 10))
         self.add_views(panel(column(headline("Subject and source", about, self.next), (body, 1))))
 
         self._load_rig()
@@ -95,7 +89,7 @@ class SubjectPage(Page):
         self._unconfirm()
 
     def enter(self) -> None:
-        if not self.subjects.count():
+        if not self.subjects.values:
             self.new_id.setFocus()
         self._list(self.state.subject.id if self.state.subject else None, quietly=True)
         self._show_next()
@@ -108,11 +102,8 @@ class SubjectPage(Page):
     def _list(self, chosen: str | None = None, *, quietly: bool = False) -> None:
         names = self.state.store.subjects()
         self.subjects.blockSignals(quietly)
-        self.subjects.clear()
-        self.subjects.addItems(names)
+        self.subjects.show_subjects(names, chosen)
         self._nobody.setVisible(not names)
-        if chosen in names:
-            self.subjects.setCurrentRow(names.index(chosen))
         self.subjects.blockSignals(False)
 
     def _add(self) -> None:
@@ -150,18 +141,18 @@ class SubjectPage(Page):
         self._show_next()
 
     def _show_next(self) -> None:
-        chosen, study = [item.text() for item in self.subjects.selectedItems()], self.state.study
+        chosen, study = self.subjects.chosen, self.state.study
         if typed := self.new_id.text().strip():
             self.next.setEnabled(True)
             self.next.say(f"Add {typed[:24]} and go on")
             self.session.hide()
             return
         self.next.setEnabled(bool(chosen))
-        self.next.say(f"Go on with {chosen[0]}" if chosen else "Pick or add a subject")
+        self.next.say(f"Go on with {chosen}" if chosen else "Pick or add a subject")
         self.session.setVisible(bool(chosen and study))
         if chosen and study:
             with self.state.showing_errors():
-                self._show_session(study, chosen[0])
+                self._show_session(study, chosen)
 
     def _show_session(self, study: ProtocolStudy, subject_id: str) -> None:
         session = study.state(subject_id)
@@ -188,7 +179,7 @@ class SubjectPage(Page):
     def _confirm(self) -> None:
         state = self.state
         with state.showing_errors():
-            subject = state.store.subject(self.subjects.selectedItems()[0].text())
+            subject = state.store.subject(self.subjects.chosen or "")
             source = self.form.source()
             RunSettings().with_session(values := self.form.more.edits())  # Refuses a bad one.
             state.session_values = values
@@ -198,6 +189,34 @@ class SubjectPage(Page):
             if state.subject is None or state.study:
                 state.set_subject(subject, subject.id)
             state.go.emit(PageName.SESSION if state.study else PageName.SIGNAL)
+
+
+class SubjectTable(Table[str]):
+    """The subjects, at once, and their last visits and studies as soon as those are read."""
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__("ID", "Last visit", "Study")
+        self._state = state
+        self._reading: BackgroundJob[dict[str, RosterRow]] | None = None
+
+    def show_subjects(self, names: list[str], chosen: str | None) -> None:
+        """Nobody is chosen by default, so that nobody is recorded under another's ID."""
+        self.fill(((name, [name]) for name in names), choose=False)
+        if chosen in names:
+            self.setCurrentItem(self.topLevelItem(names.index(chosen)))
+        if self._reading:
+            self._reading.cancel()
+        store = self._state.store
+        self._reading = self._state.in_background(lambda _: roster(store), self._show_rows)
+
+    def _show_rows(self, rows: dict[str, RosterRow]) -> None:
+        for place, name in enumerate(self.values):
+            if (found := rows.get(name)) and (item := self.topLevelItem(place)):
+                studies = ", ".join(["Withdrawn"] * found.withdrawn + list(found.studies))
+                item.setText(1, str(found.last_visit or NOTHING))
+                item.setText(2, studies)
+                item.setToolTip(2, plain_tip(studies))
+        self.fit_columns()
 
 
 class LabelEditor(Card):

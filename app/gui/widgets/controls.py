@@ -243,8 +243,12 @@ def set_role(widget: QWidget, role: str) -> None:
 
 
 def set_tip(widget: QWidget, text: str) -> None:
-    """Give a widget a tooltip. Tooltips have no plain format, so the text is escaped."""
-    widget.setToolTip(f"<qt>{html.escape(text)}</qt>" if text else "")
+    widget.setToolTip(plain_tip(text))
+
+
+def plain_tip(text: str) -> str:
+    """Tooltips have no plain format, so the text is escaped."""
+    return f"<qt>{html.escape(text)}</qt>" if text else ""
 
 
 def confirm(parent: QWidget, question: str, yes: str, no: str) -> bool:

@@ -64,19 +64,23 @@ class Table(QTreeWidget, Generic[T]):
         rows = self.selectedIndexes()
         return self.values[rows[0].row()] if rows else None
 
-    def fill(self, rows: Iterable[tuple[T, list[str]]]) -> None:
-        """Replace the rows, and keep the same place chosen."""
+    def fill(self, rows: Iterable[tuple[T, list[str]]], *, choose: bool = True) -> None:
+        """Replace the rows, and with `choose` keep the same place chosen."""
         place = max(self.currentIndex().row(), 0)
         self.clear()
         self.values = []
         for value, cells in rows:
             self.values.append(value)
             self.addTopLevelItem(QTreeWidgetItem(cells))
+        self.fit_columns()
+        if choose:
+            self.setCurrentItem(self.topLevelItem(place))
+
+    def fit_columns(self) -> None:
         for index in range(self.columnCount() - 1):
             self.resizeColumnToContents(index)
             self.setColumnWidth(index, self.columnWidth(index) + 8)
         self.setColumnWidth(self.columnCount() - 1, 0)  # It stretches over what is left.
-        self.setCurrentItem(self.topLevelItem(place))
 
 
 class FileChoice(QWidget):

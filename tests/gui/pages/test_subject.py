@@ -22,7 +22,7 @@ def test_the_rig_is_remembered_but_the_subject_is_not(open_console):
     source = second.subject.form.source()
     assert (source.spec, source.port) == ("openbci-cyton-motor", "COM7")
     assert second.subject.labels.labels == load_profile("openbci-cyton-motor").labels
-    assert second.subject.subjects.count() == 1
+    assert second.subject.subjects.topLevelItemCount() == 1
     assert second.console.state.subject is None
     assert second.button("Signal check") is second.button("Online") is None
 
@@ -66,7 +66,7 @@ def test_labels_are_used_and_saved_as_a_profile(open_console, jobs):
     operator.click("Go on with S01")
     profile = load_profile(jobs[-1].source.profile)
     assert (profile.labels, profile.board) == (("C3", "Cz", "C4", "Pz"), "ganglion")
-    assert open_console().subject.subjects.count() == 1
+    assert open_console().subject.subjects.topLevelItemCount() == 1
 
 
 def test_settings_changed_for_one_subject_do_not_reach_the_next(operator, jobs):

@@ -38,7 +38,7 @@ def test_erasing_needs_the_subjects_id(operator, subject):
     operator.click("Dismiss")
     operator.answer("Erase…", "Erase", ID="S01")
     operator.until(lambda: operator.button("Add"))
-    assert not subject.folder.exists() and operator.subject.subjects.count() == 0
+    assert not subject.folder.exists() and operator.subject.subjects.topLevelItemCount() == 0
     assert operator.button("History") is None
 
 
