@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QRectF, QSize, QTimer
-from PyQt5.QtGui import QColor, QPainter, QPen, QPixmap, QShowEvent
+from PyQt5.QtGui import QColor, QFontMetrics, QPainter, QPen, QPixmap, QShowEvent
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.plots.axes import new_plot, set_ticks
@@ -30,12 +30,10 @@ _SCALES_UV = (10, 25, 50, 100, 200, 500, 2000, 10_000)
 _DEFAULT_UV = 100
 _AUTOSCALE_HOPS = 2 * HOPS_PER_S
 _PAGE = 16
-_LABEL_PX = 13
+_LABEL_PX, _AXIS_PX, _LEAST_PX = 13, 48, 140
 _TRACE_COLOURS = ("#8ecdf2", "#b9c5d6")
 _IN_TRIAL = "#1f2a3a"
-_LANDMARKS = ("C3", "Cz", "C4")
-_OUTWARD = "\u2003" * 2
-"""Moves a label to the left of the one that it would overlap."""
+_SPACE = "\u2002"
 _MOTOR = re.compile(r"(FC|C|CP)(z|[1-4])")
 _BANDS: dict[str, Band | None] = {
     "1–40 Hz": (1, 40),
@@ -71,7 +69,7 @@ class Traces(Card):
         self._plot.addItem(self.chart)
         self._plot.invertY()
         self._plot.setRange(xRange=(-1, 0), yRange=(0, 1), padding=0)
-        self._plot.getAxis("left").setWidth(48)
+        self._plot.getAxis("left").setWidth(_AXIS_PX)
         self._plot.getAxis("left").setStyle(hideOverlappingLabels=False, tickLength=0)
         seconds = range(1, _SPAN_S, 2)
         set_ticks(self._plot, "bottom", {-s / _SPAN_S: f"−{s} s" for s in seconds})
@@ -182,24 +180,18 @@ class Traces(Card):
         size_px = (size * self.devicePixelRatioF()).toSize().expandedTo(QSize(1, 1))
         self.chart.clear(size_px, _SPAN_S * info.rate_hz)
         labels = [info.signal_labels[i][:7] for i in self.channels.value]
-        labels += (body := [label[:7] for label in self.emg_eog.labels])
-        stride = math.ceil(_LABEL_PX * len(labels) / max(size.height(), 1))
-        rows = labelled_rows(labels, stride, (*_LANDMARKS, *body))
-        set_ticks(self._plot, "left", {(n + 0.5) / len(labels): words for n, words in rows.items()})
-
-
-def labelled_rows(labels: list[str], stride: int, first: tuple[str, ...]) -> dict[int, str]:
-    """Return the rows to name, where a name is `stride` rows high. Those in `first` always are."""
-    rows: dict[int, str] = {}
-    outer = False
-    for row, label in enumerate(labels):
-        if label in first:
-            outer = not outer and any(row - other < stride for other in rows)
-            rows[row] = label + _OUTWARD * outer
-    for row in range(stride // 2, len(labels)):
-        if all(abs(row - other) >= stride for other in rows):
-            rows[row] = labels[row]
-    return rows
+        labels += [label[:7] for label in self.emg_eog.labels]
+        # Where the rows are lower than a label, neighbours take turns in several columns.
+        n_columns = math.ceil(_LABEL_PX * len(labels) / max(size.height(), _LEAST_PX))
+        axis = self._plot.getAxis("left")
+        advance = QFontMetrics(axis.style["tickFont"] or self.font()).horizontalAdvance
+        indent = _SPACE * math.ceil(max(map(advance, labels)) / advance(_SPACE) + 0.5)
+        axis.setWidth(max(n_columns * advance(indent) + 6, _AXIS_PX))
+        ticks = {
+            (row + 0.5) / len(labels): label + indent * (row % n_columns)
+            for row, label in enumerate(labels)
+        }
+        set_ticks(self._plot, "left", ticks)
 
 
 def _emg_eog_of(ticks: Iterable[Tick]) -> FloatArray:
