@@ -29,6 +29,8 @@ class Words(Record):
     take_a_break: str = "Take a break"
     next_run: str = "Run {run} of {runs} is next."
     score: str = "{hits} of {trials}"
+    streak: str = "{hits} in a row"
+    hits_so_far: str = "Hits: {today} today, {total} in all"
 
     @field_validator("*")
     @classmethod
@@ -53,6 +55,12 @@ class ScreenSettings(Record):
     score: bool = setting(False, "Show the score", "The subject sees their hits.", needs="scored")
     progress: bool = setting(
         False, "Show progress", "The subject sees how far the run has come.", needs="has_trials"
+    )
+    rewards: bool = setting(
+        True,
+        "Rewards",
+        "Hits in a row are celebrated, and between runs a flower grows with every hit.",
+        needs="scored",
     )
     words: Words = Field(default_factory=Words)
     targets: dict[str, str] = Field(default_factory=dict)

@@ -112,7 +112,7 @@ class MovingCursorParadigm(Paradigm):
 
     def __init__(self, setup: ParadigmSetup, targets: list[Target], steering: Steering) -> None:
         super().__init__(setup, targets)
-        self._boxes = Boxes(steering)
+        self._boxes = Boxes(steering, wide=True)
         self._cursor = np.zeros(2)
 
     def begin(self) -> None:

@@ -91,7 +91,9 @@ class Boxes(Shape):
 
     steering: Steering = ()
     crossing: bool = False
-    """The cursor crosses a wide field by itself, and is steered only up and down."""
+    """The cursor crosses the field by itself, and is steered only up and down."""
+    wide: bool = False
+    """The field is as wide as the screen, so a step sideways looks longer than one upward."""
     depends_on_control = False
 
 

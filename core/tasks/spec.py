@@ -125,6 +125,10 @@ class TaskSpec:
         given = settings.timing.model_dump(exclude_unset=True) if settings.timing else {}
         return default.replace(**given)
 
+    def shows_hits(self, settings: TaskSettings) -> bool:
+        """Whether its subject is told, after each trial, if that was a hit."""
+        return self.has_accuracy and settings.feedback and self.timing_of(settings).result_s > 0
+
     def length_s(self, settings: TaskSettings) -> float | None:
         """Return about how long a run takes, at most."""
         if self.trials is None:

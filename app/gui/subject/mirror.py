@@ -37,6 +37,7 @@ class Mirror(SceneView):
         frame = (
             screen.frameGeometry() if screen.isVisible() and not screen.isMinimized() else QRect()
         )
-        if self.blank != (frame.intersects(place) and not frame.contains(place)):
-            self.blank = not self.blank
+        blank = frame.intersects(place) and not frame.contains(place)
+        if (blank, screen.flower) != (self.blank, self.flower):
+            self.blank, self.flower = blank, screen.flower
             self.update()

@@ -7,6 +7,7 @@ from PyQt5.QtCore import QPointF, QRectF
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.canvas import FIELD, IDLE, SOFT, Canvas
+from rolandic.app.gui.subject.rewards import Flower
 from rolandic.app.gui.wording import clock
 
 _MAX_DOTS = 24
@@ -28,6 +29,11 @@ class Caption:
         canvas.write(self.title, canvas.band(1 - height / 2, 14), 8, theme.TEXT, bold=True)
         canvas.write(self.detail, canvas.band(8, height), 4.2, SOFT)
 
+    def paint_around(self, canvas: Canvas, flower: Flower) -> None:
+        canvas.write(self.title, canvas.band(-38, 14), 8, theme.TEXT, bold=True)
+        flower.paint(canvas)
+        canvas.write(self.detail, canvas.band(39, 7), 4.2, SOFT)
+
 
 @dataclass(frozen=True, kw_only=True)
 class InstructionPage(Caption):
@@ -42,6 +48,9 @@ class InstructionPage(Caption):
         canvas.box(card, 3)
         canvas.write(self.detail, card.adjusted(margin, margin, -margin, -margin), 5.4, theme.TEXT)
         _dots(canvas, self.index, self.n_pages)
+
+    def paint_around(self, canvas: Canvas, flower: Flower) -> None:
+        self.paint(canvas)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,18 +67,25 @@ class BreakPage(Caption):
             Caption.paint(self, canvas)
         else:
             canvas.write(self.title, canvas.band(-31, 14), 8, theme.TEXT, bold=True)
-            self._ring(canvas, self.left_s)
+            self._ring(canvas, self.left_s, 17)
+            canvas.write(clock(math.ceil(self.left_s)), canvas.band(0, 12), 8, theme.TEXT)
             canvas.write(self.detail, canvas.band(29, 12), 4.2, SOFT)
         _dots(canvas, self.next_run - 1, self.n_runs)
 
-    def _ring(self, canvas: Canvas, left_s: float) -> None:
-        ring = QRectF(canvas.at(-17, -17), canvas.at(17, 17))
+    def paint_around(self, canvas: Canvas, flower: Flower) -> None:
+        left = "" if self.left_s is None else clock(math.ceil(self.left_s))
+        Caption(f"{self.title}  {left}".strip(), self.detail).paint_around(canvas, flower)
+        if self.left_s is not None:
+            self._ring(canvas, self.left_s, 26.5)
+        _dots(canvas, self.next_run - 1, self.n_runs)
+
+    def _ring(self, canvas: Canvas, left_s: float, radius: float) -> None:
+        ring = QRectF(canvas.at(-radius, -radius), canvas.at(radius, radius))
         share = min(left_s / (self.duration_s or left_s or 1), 1)
         canvas.stroke(FIELD, 2.2)
         canvas.painter.drawEllipse(ring)
         canvas.stroke(theme.BLUE, 2.2)
         canvas.painter.drawArc(ring, 90 * _SIXTEENTHS, round(360 * _SIXTEENTHS * share))
-        canvas.write(clock(math.ceil(left_s)), ring, 8, theme.TEXT)
 
 
 @dataclass(frozen=True)
@@ -87,7 +103,7 @@ class Tally:
             box = QRectF(corner + QPointF(2.5 * unit, 0), corner + QPointF(19, 6.4) * unit)
             canvas.write(self.score, box, 3.6, SOFT)
         if self.progress is not None:
-            track = QRectF(6 * unit, area.bottom() - 3.4 * unit, area.width() - 12 * unit, unit)
+            track = QRectF(6 * unit, area.bottom() - 2.2 * unit, area.width() - 12 * unit, unit)
             for share, colour in ((1.0, FIELD), (min(self.progress, 1.0), theme.BLUE)):
                 canvas.fill(colour)
                 canvas.box(track.adjusted(0, 0, (share - 1) * track.width(), 0), 0.5)
@@ -96,4 +112,4 @@ class Tally:
 def _dots(canvas: Canvas, current: int, count: int) -> None:
     for index in range(count if 1 < count <= _MAX_DOTS else 0):
         canvas.fill(theme.TEXT if index == current else theme.BLUE if index < current else IDLE)
-        canvas.disc(canvas.at(4 * (index - (count - 1) / 2), 41), 1)
+        canvas.disc(canvas.at(4 * (index - (count - 1) / 2), 45), 1)

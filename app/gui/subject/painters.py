@@ -8,6 +8,7 @@ from PyQt5.QtGui import QColor, QPainter, QPen, QRegion
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.canvas import FIELD, IDLE, INK, SOFT, Canvas, unit_of
 from rolandic.app.gui.subject.pages import Caption
+from rolandic.app.gui.subject.rewards import BLOOM_REACH, Bloom
 from rolandic.app.gui.subject.robot_hand import hand_picture
 from rolandic.core.errors import InputError
 from rolandic.core.session.screen_settings import ScreenSettings
@@ -45,12 +46,12 @@ _ARROWS: dict[str, tuple[Point, ...]] = {
 }
 _CURSOR_RADIUS = 2.4
 _HALO = 1.7
-_FIELD_SIDE = 82
+_FIELD_SIDE, _PURSUIT_SIDE = 82, 92
 _BAR_REACH = 50
 _PATCH_SIDE = 14
 _HAND_DOWN = 8
 _ABOVE_HAND = -41
-_CHECK_MARKS = {"centre": (0, 1.6), "field": (1, 1.6), "top": (_ABOVE_HAND, 1.0)}
+_CHECK_MARKS = {"centre": (0, 1.8), "field": (1, 1.8), "top": (_ABOVE_HAND, 1.0)}
 """How far down each is, and its scale."""
 _PLUGIN_PEN = 0.02
 """In scene coordinates."""
@@ -67,9 +68,10 @@ class SceneCanvas(Canvas):
         stale: QRegion,
         scene: Scene,
         settings: ScreenSettings,
+        bloom: Bloom | None = None,
     ) -> None:
         super().__init__(painter, size, stale)
-        self.scene, self.settings = scene, settings
+        self.scene, self.settings, self.bloom = scene, settings, bloom
         self.field = _field_of(scene, size)
         self.shows_cues = settings.cues != "sound"
 
@@ -107,7 +109,7 @@ def bounds(shape: Shape, scene: Scene, size: QSizeF) -> QRectF:
     unit = unit_of(size)
     match None if type(shape) in PLUGIN_PAINTERS else shape:
         case Cursor(position) | Goal(position):
-            radius = _goal_radius(scene) if isinstance(shape, Goal) else _CURSOR_RADIUS
+            radius = _goal_radius(scene, size) if isinstance(shape, Goal) else _CURSOR_RADIUS
             centre = _place(_field_of(scene, size), position)
             reach = QPointF(1, 1) * (_HALO * radius * unit + 2)
             return QRectF(centre - reach, centre + reach)
@@ -117,6 +119,11 @@ def bounds(shape: Shape, scene: Scene, size: QSizeF) -> QRectF:
             box = QRectF(0, 0, (130 if side == "both" else 70) * unit, 84 * unit)
             box.moveCenter(QPointF(size.width() / 2, size.height() / 2 + _HAND_DOWN * unit))
             return box
+        case CheckMark(place):
+            down, scale = _CHECK_MARKS[place]
+            reach = QPointF(1, 1) * (BLOOM_REACH * scale * unit + 2)
+            centre = QPointF(size.width() / 2, size.height() / 2 + down * unit)
+            return QRectF(centre - reach, centre + reach)
         case Gauge():
             return QRectF()
     return QRectF(QPointF(), size)
@@ -156,7 +163,7 @@ def _cursor(cursor: Cursor, canvas: SceneCanvas) -> None:
 
 @_paint.register
 def _goal(goal: Goal, canvas: SceneCanvas) -> None:
-    canvas.ball(goal.position, _goal_radius(canvas.scene), theme.ORANGE)
+    canvas.ball(goal.position, _goal_radius(canvas.scene, canvas.area.size()), theme.ORANGE)
 
 
 @_paint.register
@@ -213,7 +220,14 @@ def _cross(cross: Cross, canvas: SceneCanvas) -> None:
 @_paint.register
 def _check_mark(mark: CheckMark, canvas: SceneCanvas) -> None:
     down, scale = _CHECK_MARKS[mark.place]
-    canvas.check_mark(canvas.at(0, down), theme.BLUE, scale)
+    if not (bloom := canvas.bloom):
+        canvas.check_mark(canvas.at(0, down), theme.BLUE, scale)
+        return
+    bloom.paint(canvas, canvas.at(0, down), scale)
+    if bloom.streak > 1 and mark.place != "top":
+        words = canvas.settings.words.streak.format(hits=bloom.streak)
+        room = canvas.band(down + BLOOM_REACH * scale + 4.5, 7)
+        canvas.write(words, room, 4.6, theme.TEXT, bold=True)
 
 
 @_paint.register
@@ -224,7 +238,11 @@ def _instructions(instructions: Instructions, canvas: SceneCanvas) -> None:
         canvas.write(text, canvas.band(_ABOVE_HAND, 14), 3.8, theme.TEXT)
     elif canvas.scene.find(Boxes):
         canvas.write(ready, canvas.band(1, 12), 6, theme.TEXT, bold=True)
-        canvas.write(text, canvas.band(-45.4, 8), 3.4, SOFT)
+        if _is_pursuit(canvas.scene):  # Its field has no targets yet, and may leave no room above.
+            room = QRectF(canvas.at(-40, 8), canvas.at(40, 22))
+        else:
+            room = canvas.band(-45.4, 8)
+        canvas.write(text, room, 3.4, SOFT)
     elif text:
         Caption(ready, text).paint(canvas)
     else:
@@ -274,7 +292,7 @@ def _box(target: Target, canvas: SceneCanvas, *, labelled: bool) -> None:
     box = QRectF(*(_place(field, corner) for corner in corners))
     box = box.intersected(field).adjusted(inset, inset, -inset, -inset)
     hit = target == scene.target and scene.outcome is Outcome.HIT
-    cued = target == scene.target and canvas.shows_cues and scene.phase is not Phase.RESULT
+    cued = _is_cued(target, canvas)
     canvas.fill(theme.BLUE if hit else theme.ORANGE if cued else IDLE)
     canvas.box(box, 1.6)
     if target == scene.target and scene.outcome in _MISSED:
@@ -288,32 +306,45 @@ def _box(target: Target, canvas: SceneCanvas, *, labelled: bool) -> None:
 
 def _direction_label(name: str, direction: Point, canvas: SceneCanvas, *, crossing: bool) -> None:
     """Say which imagery moves the cursor this way."""
-    field, unit = canvas.field, canvas.unit
-    way = QPointF(direction[0], -direction[1]) * unit
-    room = QRectF(0, 0, 16 * unit, 10 * unit)
-    if crossing:
-        start = QPointF(field.left() + 6 * unit, field.center().y())
-        canvas.arrow(start, direction, 30, 38, IDLE)
-        room.setWidth(24 * unit)
-        room.moveCenter(start + way * 34 + QPointF(16 * unit, 0))
+    scene, field, unit = canvas.scene, canvas.field, canvas.unit
+    room, colour = QRectF(0, 0, 24 * unit, 10 * unit), SOFT
+    if crossing:  # Beside the furthest target that way.
+        target = max(scene.targets, key=lambda one: one.centre[1] * direction[1])
+        beside = _place(field, (1 - 2 * target.half_size[0], target.centre[1]))
+        colour = theme.ORANGE if _is_cued(target, canvas) and target.name == name else SOFT
+        canvas.arrow(beside - QPointF(5 * unit, 0), direction, -3.5, 3.5, colour)
+        room.moveCenter(beside - QPointF(21 * unit, 0))
     else:
-        room.moveCenter(field.center() + way * (33 if canvas.scene.targets[0].moves else 17))
-    canvas.write(canvas.settings.target_words(name), room, 3.4, SOFT)
+        reach = 0.8 if _is_pursuit(scene) else 0.42
+        room.setWidth(min(0.2 * field.width(), room.width()))
+        room.moveCenter(_place(field, (reach * direction[0], reach * direction[1])))
+    canvas.write(canvas.settings.target_words(name), room, 4.2 if crossing else 3.4, colour)
+
+
+def _is_cued(target: Target, canvas: SceneCanvas) -> bool:
+    scene = canvas.scene
+    return target == scene.target and canvas.shows_cues and scene.phase is not Phase.RESULT
 
 
 def _cue_colour(name: str) -> str:
     return theme.BLUE if name == "rest" else theme.ORANGE
 
 
-def _goal_radius(scene: Scene) -> float:
-    return scene.targets[0].half_size[0] * _FIELD_SIDE / 2 if scene.targets else _CURSOR_RADIUS
+def _is_pursuit(scene: Scene) -> bool:
+    return any(target.moves for target in scene.targets)
+
+
+def _goal_radius(scene: Scene, size: QSizeF) -> float:
+    half_side = _field_of(scene, size).height() / unit_of(size) / 2
+    return scene.targets[0].half_size[0] * half_side if scene.targets else _CURSOR_RADIUS
 
 
 def _field_of(scene: Scene, size: QSizeF) -> QRectF:
     unit, boxes = unit_of(size), scene.find(Boxes)
-    height = _FIELD_SIDE * unit
-    field = QRectF(0, 0, size.width() - 12 * unit if boxes and boxes.crossing else height, height)
-    field.moveCenter(QPointF(size.width() / 2, size.height() / 2 + unit))
+    wide = boxes is not None and boxes.wide
+    side = _PURSUIT_SIDE if boxes and _is_pursuit(scene) and not wide else _FIELD_SIDE
+    field = QRectF(0, 0, size.width() - 12 * unit if wide else side * unit, side * unit)
+    field.moveCenter(QPointF(size.width() / 2, size.height() / 2 + unit * (side == _FIELD_SIDE)))
     return field
 
 

@@ -13,13 +13,14 @@ from rolandic.app.gui.subject.canvas import Canvas
 from rolandic.app.gui.subject.motion import Motion
 from rolandic.app.gui.subject.pages import BreakPage, Caption, InstructionPage, Tally
 from rolandic.app.gui.subject.painters import SceneCanvas, bounds, hand_height_px, paint_scene
+from rolandic.app.gui.subject.rewards import OPENING_S, Bloom, Flower, streak_of
 from rolandic.app.gui.subject.robot_hand import rehearse_pose
 from rolandic.core.session.screen_settings import ScreenSettings, pages_of
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.session.updates import NextRun, Scored, SessionState, Started, Update
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Scene, Trial
-from rolandic.core.tasks.shapes import Hand, Shape
+from rolandic.core.tasks.shapes import CheckMark, Hand, Shape
 
 _CHOICES = (Outcome.HIT, Outcome.MISS, Outcome.TIMEOUT)
 _FRAME_MS = 8
@@ -41,6 +42,11 @@ class SceneView(QWidget):
         """What shows while there is no scene."""
         self.settings = ScreenSettings()
         self.tally = Tally()
+        self.flower: Flower | None = None
+        """What shows on a page between runs."""
+        self.bloom: Bloom | None = None
+        self.streak = 0
+        self._hit_s = 0.0
         self._instructions: str | None = None
         self._n_trials: int | None = None
         self._smooth = smooth
@@ -64,9 +70,9 @@ class SceneView(QWidget):
         """Take the words and the settings of a run, or with None the defaults."""
         self.settings = run.screen if run else ScreenSettings()
         if run and not run.task.feedback:
-            self.settings = self.settings.replace(score=False)
+            self.settings = self.settings.replace(score=False, rewards=False)
         self._instructions = self.settings.instructions.get(run.task.kind) if run else None
-        self._n_trials = None
+        self._n_trials = self.flower = None
         self._count(())
 
     def follow(self, update: Update) -> None:
@@ -123,6 +129,8 @@ class SceneView(QWidget):
         # The movement dates from a frame ago, so that the scene's first picture already shows it.
         since_s = time.perf_counter() - self._frame_ms() / 1000
         self._motion.aim(scene.shapes, since_s, jump=self.scene is None)
+        if self.scene and not self.scene.find(CheckMark):
+            self._hit_s = since_s
         self.scene = scene
         self.update(self._advance())  # Several scenes that come at once are painted once.
         if scene.hand is not None and not self._frames.isActive():
@@ -135,8 +143,12 @@ class SceneView(QWidget):
             canvas = Canvas(painter, size, stale)
             canvas.clear()
             if self.shown:
-                errors = paint_scene(SceneCanvas(painter, size, stale, self.shown, self.settings))
+                errors = paint_scene(
+                    SceneCanvas(painter, size, stale, self.shown, self.settings, self.bloom)
+                )
                 self.tally.paint(canvas)
+            elif self.flower:
+                self.page.paint_around(canvas, self.flower)
             else:
                 self.page.paint(canvas)
         self.painted.emit()
@@ -153,8 +165,14 @@ class SceneView(QWidget):
             # Trials that a task first trains on are not among its number.
             valid = [outcome for outcome in outcomes if outcome is not Outcome.VOID]
             progress = (sum(map(bool, valid)) or len(valid)) / self._n_trials
-        self.tally = Tally(score, progress)
+        self.tally, self.streak = Tally(score, progress), streak_of(outcomes)
+        self.bloom = self._bloom_now()
         self.update()
+
+    def _bloom_now(self) -> Bloom | None:
+        if not (self.settings.rewards and self.scene and self.scene.find(CheckMark)):
+            return None
+        return Bloom(max(self.streak, 1), min((time.perf_counter() - self._hit_s) / OPENING_S, 1))
 
     def _advance(self) -> QRegion:
         """Move the moving parts on to the present, and return what has to be painted."""
@@ -162,7 +180,9 @@ class SceneView(QWidget):
             return QRegion()
         before = self.shown
         shown = self.shown = replace(self.scene, shapes=self._motion.at(time.perf_counter()))
-        if all(now is goal for now, goal in zip(shown.shapes, self.scene.shapes, strict=True)):
+        bloom_before, self.bloom = self.bloom, self._bloom_now()
+        still = all(now is goal for now, goal in zip(shown.shapes, self.scene.shapes, strict=True))
+        if still and not (self.bloom and self.bloom.opened < 1):
             self._frames.stop()
         else:
             self._frames.start(self._frame_ms() if self._smooth else 2000 // HOPS_PER_S)
@@ -173,6 +193,8 @@ class SceneView(QWidget):
         for pair in zip(before.shapes, shown.shapes, strict=True):
             for shape in pair if _differ(*pair) else ():
                 stale += bounds(shape, shown, QSizeF(self.size())).toAlignedRect()
+        if self.bloom != bloom_before and (mark := shown.find(CheckMark)):
+            stale += bounds(mark, shown, QSizeF(self.size())).toAlignedRect()
         return stale
 
     def _frame_ms(self) -> int:

@@ -1,18 +1,25 @@
 """The subject's own window."""
 
 import time
+from collections import Counter
+from datetime import date
 
 from PyQt5.QtCore import QEvent, QPoint, QRect, Qt, pyqtSignal
 from PyQt5.QtGui import QGuiApplication, QKeyEvent, QMouseEvent
 from PyQt5.QtWidgets import QWidget
 
+from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.subject.pages import Caption, InstructionPage
+from rolandic.app.gui.subject.rewards import Flower
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.subject.sounds import Speaker, sound_of
 from rolandic.core.engine.commands import Unseen
 from rolandic.core.session.commands import Drawn
+from rolandic.core.session.earned_hits import earned_hits
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.tasks.frame import Frame
+from rolandic.core.session.updates import RunFinished, Update
+from rolandic.core.tasks.frame import Frame, Outcome
+from rolandic.core.tasks.registry import find_task
 
 _TITLE_PX = 48
 _VISIBILITY = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange)
@@ -49,6 +56,11 @@ class SubjectScreen(SceneView):
         """Why a run that should be heard is silent, for the operator."""
         self._audible = False
         self._pages = ""
+        self._rewarded: RunSettings | None = None
+        """The last run, if it showed its hits."""
+        self._hits: Counter[date] | None = None
+        """The subject's, which are read after a job's first run."""
+        self._reading: BackgroundJob[Counter[date]] | None = None
 
     def present(self, operator: QWidget, *, if_clear: bool = False) -> None:
         """Come into view: the first time, full screen on a monitor that the operator is not at.
@@ -108,15 +120,32 @@ class SubjectScreen(SceneView):
     def prepare(self, run: RunSettings | None) -> None:
         """Only a live run is heard. Where it cannot be, its cues are shown."""
         super().prepare(run)
+        shows_hits = run and self.settings.rewards and find_task(run.task.kind).shows_hits(run.task)
+        self._rewarded = run if shows_hits else None
+        if self._reading:
+            self._reading.cancel()
+        if run is None:
+            self._hits = None
         settings, self._audible, self.sound_problem = self.settings, False, ""
         if run and run.needs_screen and (settings.sounds or settings.cues != "picture"):
             self.speaker.prepare(settings)
             self._check_speaker()
 
+    def follow(self, update: Update) -> None:
+        super().follow(update)
+        if isinstance(update, RunFinished) and (run := self._rewarded):
+            summary = update.summary
+            if self._hits is None:
+                self._reading = BackgroundJob(self, lambda _: earned_hits(run, summary), self._grow)
+            else:
+                self._grow(self._hits + Counter({date.today(): summary.hits}))
+
     def show_frame(self, frame: Frame) -> None:
         self._unpainted = frame.hop
+        if frame.trial and frame.trial.outcome is Outcome.HIT:
+            self.streak += 1  # Its sound cannot wait for the `Scored` that follows.
         if self._audible and (sound := sound_of(self.scene, frame.scene, self.settings)):
-            self.speaker.play(sound, frame.scene)
+            self.speaker.play(sound, frame.scene, self.streak * self.settings.rewards)
             self._check_speaker()
         self.show_scene(frame.scene)
 
@@ -144,6 +173,13 @@ class SubjectScreen(SceneView):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
         self.set_full_screen(not self.isFullScreen())
+
+    def _grow(self, hits: Counter[date]) -> None:
+        today, total, self._hits = date.today(), hits.total(), hits
+        earlier = (hits[day] for day in sorted(hits) if hits[day] and day != today)
+        words = self.settings.words.hits_so_far.format(today=hits[today], total=total)
+        self.flower = Flower((*earlier, hits[today]), words) if total else None
+        self.update()
 
     def _check_speaker(self) -> None:
         self._audible = not self.speaker.problem

@@ -75,6 +75,15 @@ CLASS_TONES = {
 """Each differs from the rest in its tune too, for a subject who hears with one ear."""
 
 
+_RISING_HZ = (659, 988, 1109, 1319, 1480, 1976)
+
+
+def streak_tone(streak: int) -> Tone:
+    """The hit's tune, with one more note for each further hit in a row, in the same short time."""
+    notes_hz = _RISING_HZ[: streak + 1]
+    return Tone(notes_hz, min(0.13, 0.5 / len(notes_hz)))
+
+
 def numbered_tone(number: int) -> Tone:
     """Any other target is told by its number, in pips."""
     return Tone((622,) * number, 0.11)
@@ -125,10 +134,11 @@ class Speaker(QObject):
         except (OSError, EOFError, wave.Error) as error:
             self.problem = f"a recording cannot be read ({error})"
 
-    def play(self, name: str, scene: Scene) -> None:
+    def play(self, name: str, scene: Scene, streak: int = 0) -> None:
         """Play the sound of an event, or of one of the scene's targets."""
         recorded = (self._recorded[key] for key in scene.wordings(name) if key in self._recorded)
-        clip = next(recorded, self._tones.get(name))
+        tone = streak_tone(streak).clip() if name == "hit" and streak else self._tones.get(name)
+        clip = next(recorded, tone)
         names = [target.name for target in scene.targets]
         self.problem = self._start(clip or numbered_tone(names.index(name) + 1).clip())
 

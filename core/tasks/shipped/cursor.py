@@ -43,7 +43,7 @@ class CursorParadigm(Paradigm):
                 for name, y in zip(names, np.linspace(1, -1, n_targets).tolist(), strict=True)
             ],
         )
-        self._boxes = Boxes(((up, (0.0, 1.0)), (down, (0.0, -1.0))), crossing=True)
+        self._boxes = Boxes(((up, (0.0, 1.0)), (down, (0.0, -1.0))), crossing=True, wide=True)
         self._cursor = (-_EDGE, 0.0)
 
     def begin(self) -> None:

@@ -86,7 +86,8 @@ class PursuitParadigm(Paradigm):
 
     def __init__(self, setup: ParadigmSetup) -> None:
         self._plane = Plane(setup.classes)
-        self._boxes = Boxes(self._plane.steering)
+        # The error weighs both axes alike, so with two of them equal distances must look equal.
+        self._boxes = Boxes(self._plane.steering, wide=self._plane.axes != "xy")
         nowhere = tuple(self._plane.control_toward(np.zeros(2)).tolist())
         radius = _RADIUS_PX / _HALF_SIDE_PX
         super().__init__(setup, [Target("path", nowhere, half_size=(radius, radius), moves=True)])
