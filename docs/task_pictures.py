@@ -6,12 +6,13 @@ python docs/task_pictures.py [FOLDER]
 import os
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from screenshots import IMAGES, save_small
 
-SIZE = (640, 480)
-SHRUNK = (400, 300)
+SIZE = (768, 432)
+SHRUNK = (400, 225)
 GAP = 8
 
 
@@ -61,6 +62,7 @@ def watch(window, task: str, options: dict, moments: list, model, **screen) -> l
         ):
             view.show_page(view.page)  # Or it would still be gliding toward the scene.
             view.show_scene(scene)
+            view.bloom = view.bloom and replace(view.bloom, opened=1)
             pictures.append(view.grab().toImage())
             if len(pictures) == len(moments):
                 window.runner.stop()
@@ -81,8 +83,30 @@ def between_runs(window, model) -> list:
     pictures = watch(window, "targets", {"trials": 8}, late, model, **words)
     view.show_pages("Imagine squeezing that hand. Feel the movement, but do not make it.\n---\n2")
     pictures.insert(0, view.grab().toImage())
+    view.flower = None
     view.show_break(3, 4, 42, 60)
     return [*pictures, view.grab().toImage()]
+
+
+def rewards(window, model) -> list:
+    """The hits are played. The two flowers are drawn for counts that are typical of such days."""
+    from rolandic.app.gui.subject.rewards import Flower
+
+    view = window.runner.screen
+
+    def in_a_row(streak: int):
+        return lambda scene: view.bloom and view.streak >= streak
+
+    pictures = watch(window, "cursor", {"trials": 200}, [in_a_row(1), in_a_row(8)], model)
+    for days, show in (
+        ((22,), lambda: view.show_break(2, 4, 42, 60)),
+        (tuple(range(60, 110, 5)), lambda: view.show_message("done")),
+    ):
+        words = view.settings.words.hits_so_far.format(today=days[-1], total=sum(days))
+        view.flower = Flower(days, words)
+        show()
+        pictures.append(view.grab().toImage())
+    return pictures
 
 
 def save_row(pictures: list, path: Path) -> None:
@@ -113,6 +137,7 @@ def main(folder: Path = IMAGES) -> None:
             caught = (watch(window, *run, model) for run, model in zip(runs, models, strict=True))
             save_row([one for run in caught for one in run], folder / f"task-{name}.png")
         save_row(between_runs(window, two), folder / "subject-screen.png")
+        save_row(rewards(window, two), folder / "rewards.png")
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ _BAR_REACH = 50
 _PATCH_SIDE = 14
 _HAND_DOWN = 8
 _ABOVE_HAND = -41
-_CHECK_MARKS = {"centre": (0, 1.8), "field": (1, 1.8), "top": (_ABOVE_HAND, 1.0)}
+_CHECK_MARKS = {"centre": (0, 1.8), "field": (1, 1.5), "top": (_ABOVE_HAND, 1.0)}
 """How far down each is, and its scale."""
 _PLUGIN_PEN = 0.02
 """In scene coordinates."""
@@ -226,7 +226,7 @@ def _check_mark(mark: CheckMark, canvas: SceneCanvas) -> None:
     bloom.paint(canvas, canvas.at(0, down), scale)
     if bloom.streak > 1 and mark.place != "top":
         words = canvas.settings.words.streak.format(hits=bloom.streak)
-        room = canvas.band(down + BLOOM_REACH * scale + 4.5, 7)
+        room = canvas.band(down + BLOOM_REACH * scale + 3.5, 7)
         canvas.write(words, room, 4.6, theme.TEXT, bold=True)
 
 

@@ -1,10 +1,14 @@
 """The scrolling signal."""
 
+from itertools import combinations
+
 import numpy as np
 import pyqtgraph as pg
 import pytest
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QFontMetrics, QPainter
 
+from rolandic.app.gui import theme
 from rolandic.app.gui.plots.traces import DisplayFilter, Traces
 from rolandic.core.session.updates import Tick
 from rolandic.core.signal.stream import Channel, StreamInfo
@@ -58,17 +62,29 @@ def test_the_display_filter_takes_away_an_offset_and_mains():
 
 
 @pytest.mark.parametrize("height_px", [300, 450, 650])
-@pytest.mark.parametrize("rows", [(8, 10, 12), (9, 11, 13), (0, 1, 2)])
-def test_c3_cz_and_c4_are_named_among_64_traces(qtbot, height_px, rows):
-    traces, landmarks = shown(qtbot, Traces(), 800, height_px), ("C3", "Cz", "C4")
-    labels = {row: f"E{row}" for row in range(64)} | dict(zip(rows, landmarks, strict=True))
-    channels = [Channel(label=label) for label in labels.values()]
-    traces.begin(StreamInfo(name="cap", rate_hz=160, channels=channels))
+def test_each_of_64_traces_has_a_label_that_overlaps_no_other(qtbot, height_px):
+    traces, labels = shown(qtbot, Traces(), 800, height_px), [f"FC{row}" for row in range(64)]
+    traces.begin(StreamInfo(name="cap", rate_hz=160, channels=[Channel(label=x) for x in labels]))
     qtbot.waitUntil(lambda: not traces.chart.picture.isNull())
-    (ticks,) = traces.findChild(pg.PlotWidget).getAxis("left")._tickLevels
-    named = {int(64 * place): words.strip() for place, words in ticks}
-    assert [named.get(row) for row in rows] == list(landmarks)
-    assert 12 <= len(named) < 64
+    axis, metrics, picture = (
+        traces.findChild(pg.PlotWidget).getAxis("left"),
+        QFontMetrics(theme.font(11)),
+        traces.grab(),
+    )
+    with QPainter(picture) as painter:
+        drawn = axis.generateDrawSpecs(painter)[2]
+    assert [words.strip() for _, _, words in drawn] == labels
+    inks = [
+        QRectF(
+            box.right() - metrics.horizontalAdvance(words),
+            box.center().y() - 5,
+            metrics.horizontalAdvance(words.strip()),
+            10,
+        )
+        for box, _, words in drawn
+    ]
+    assert min(ink.left() for ink in inks) >= 0
+    assert not any(one.intersects(other) for one, other in combinations(inks, 2))
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e3])
