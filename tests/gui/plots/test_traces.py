@@ -65,7 +65,7 @@ def test_the_display_filter_takes_away_an_offset_and_mains():
 def test_each_of_64_traces_has_a_label_that_overlaps_no_other(qtbot, height_px):
     traces, labels = shown(qtbot, Traces(), 800, height_px), [f"FC{row}" for row in range(64)]
     traces.begin(StreamInfo(name="cap", rate_hz=160, channels=[Channel(label=x) for x in labels]))
-    qtbot.waitUntil(lambda: not traces.chart.picture.isNull())
+    qtbot.waitUntil(lambda: traces.findChild(pg.PlotWidget).getAxis("left").width() > 60)
     axis, metrics, picture = (
         traces.findChild(pg.PlotWidget).getAxis("left"),
         QFontMetrics(theme.font(11)),

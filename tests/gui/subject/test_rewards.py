@@ -49,7 +49,8 @@ def test_a_hit_blooms_in_the_middle_and_only_grows(qtbot, clock):
         for _ in range(7):
             screen.show_scene(result)
             rows, columns = np.nonzero((picture(screen) != empty).any(axis=2))
-            assert np.abs(columns - 400).max() < 100 and np.abs(rows - 250).max() < 125
+            for places, size in zip((rows, columns), empty.shape, strict=False):
+                assert np.abs(places - size / 2).max() < 0.25 * len(empty)
             areas[-1].append(len(rows))
             clock.now_s += OPENING_S / 5
         assert areas[-1] == sorted(areas[-1]) and areas[-1][0] < areas[-1][-1] == areas[-1][-2]
