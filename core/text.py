@@ -28,6 +28,8 @@ _ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252", "latin_1"]
 """In order of preference. The first two need a byte order mark, and the last fits any bytes."""
 
 RecordType = TypeVar("RecordType", bound=BaseModel)
+Place = tuple[str | int, ...]
+"""The keys and indexes that lead to a value."""
 
 
 def decoded(content: bytes) -> CharsetMatch:
@@ -71,9 +73,12 @@ def read_text(path: Path, *, max_bytes: int, what: str) -> str:
     return re.sub(r"\r+\n?", lambda m: "\n" if m[0][-1] == "\n" else "\n" * len(m[0]), text)
 
 
-def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordType:
-    """Return a TOML file as a validated record. Its keys and keywords may be in any case."""
-    text = read_text(path, max_bytes=MAX_TOML_BYTES, what=what)
+def plain_key(key: str) -> str:
+    return re.sub(r"[\s-]", "_", key.strip().lower())
+
+
+def toml_fields(text: str, path: Path, record_type: type[BaseModel], what: str) -> dict[str, Any]:
+    """Parse the text of the file at `path`, and spell its keys and keywords as the record does."""
     if long_key := _LONG_KEY.search(text):
         line = text.count("\n", 0, long_key.start()) + 1
         raise InputError(
@@ -94,6 +99,13 @@ def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordTyp
                 f"The {what} {path} is of version {version}, from a newer Rolandic; this one reads "
                 f"up to {newest}. Upgrade Rolandic."
             )
+    return fields
+
+
+def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordType:
+    """Return a TOML file as a validated record. Its keys and keywords may be in any case."""
+    text = read_text(path, max_bytes=MAX_TOML_BYTES, what=what)
+    fields = toml_fields(text, path, record_type, what)
     try:
         return record_type.model_validate(fields)
     except ValidationError as error:
@@ -111,7 +123,7 @@ def _respelt(table: Mapping[str, Any], record_type: type[BaseModel]) -> dict[str
     """Respell the keys that name fields. Those of a free table, such as labels, stay."""
     fields: dict[str, Any] = {}
     for key, value in table.items():
-        name = re.sub(r"[\s-]", "_", key.strip().lower())
+        name = plain_key(key)
         if name in fields:
             raise ValueError(f"{name} is set twice")
         field = record_type.model_fields.get(name)
@@ -152,7 +164,14 @@ def list_mistakes(
     error: ValidationError, fields: Mapping[str, Any], record_type: type[BaseModel]
 ) -> list[str]:
     """Return one line for each setting, though a union fails once for each of its types."""
-    reasons: dict[tuple[str | int, ...], dict[str, None]] = {}
+    found = mistakes_by_place(error, fields, record_type).items()
+    return [": ".join(filter(None, [_named(place, fields), reason])) for place, reason in found]
+
+
+def mistakes_by_place(
+    error: ValidationError, fields: Mapping[str, Any], record_type: type[BaseModel]
+) -> dict[Place, str]:
+    reasons: dict[Place, dict[str, None]] = {}
     for problem in error.errors():
         reason = _IN_TOML_WORDS.get(problem["type"]) or reason_of(problem)
         if problem["type"] == "extra_forbidden":
@@ -160,12 +179,12 @@ def list_mistakes(
             meant = did_you_mean(str(key), _keys_of(record_type, tables)).strip()
             reason += f" ({meant})" if meant else ""
         reasons.setdefault(_place(problem, fields), {})[reason] = None
-    lines = []
-    for place, found in reasons.items():
-        # A list whose items are wrong is also too short, and a union of the wrong other type.
-        if not any(other[: len(place)] == place != other for other in reasons):
-            lines.append(": ".join(filter(None, [_named(place, fields), "; or ".join(found)])))
-    return lines
+    # A list whose items are wrong is also too short, and a union of the wrong other type.
+    return {
+        place: "; or ".join(found)
+        for place, found in reasons.items()
+        if not any(other[: len(place)] == place != other for other in reasons)
+    }
 
 
 def _keys_of(annotation: Any, tables: list[str | int]) -> list[str]:
@@ -178,7 +197,7 @@ def _keys_of(annotation: Any, tables: list[str | int]) -> list[str]:
     return list(annotation.model_fields)
 
 
-def _place(problem: ErrorDetails, fields: Mapping[str, Any]) -> tuple[str | int, ...]:
+def _place(problem: ErrorDetails, fields: Mapping[str, Any]) -> Place:
     """Return the keys that lead to a problem, without the names of types that stand among them."""
     value: Any = fields
     place = []
@@ -190,7 +209,7 @@ def _place(problem: ErrorDetails, fields: Mapping[str, Any]) -> tuple[str | int,
     return (*place, problem["loc"][-1]) if problem["type"] == "missing" else tuple(place)
 
 
-def _named(place: tuple[str | int, ...], fields: Mapping[str, Any]) -> str:
+def _named(place: Place, fields: Mapping[str, Any]) -> str:
     """Write a place as `[[steps]] 2, runs`, counting from 1 as a reader does."""
     value: Any = fields
     parts = []

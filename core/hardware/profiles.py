@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-import tomli_w
+import tomlkit
 from pydantic import Field, NonNegativeFloat, field_validator
 
 import rolandic.hardware_profiles
@@ -161,5 +161,5 @@ def save_profile(
         base, spec = base or named, named.source
     changes = {"description": name, "source": spec, "labels": list(labels)}
     fields = (base or Profile()).model_dump(mode="json", exclude_none=True) | changes
-    text = tomli_w.dumps({key: value for key, value in fields.items() if value})
+    text = tomlkit.dumps({key: value for key, value in fields.items() if value})
     return write_new(path, f"# A Rolandic amplifier profile.\n{text}".encode())

@@ -104,7 +104,7 @@ def read_marks(path: Path) -> Marks:
 
 def write_marks(path: Path, marks: Marks) -> None:
     """Replace the marks of the recording at `path`. Empty marks remove their file."""
-    from tomli_w import dumps
+    from tomlkit import dumps
 
     if read_marks(path) == marks:  # This also refuses to overwrite a file that it cannot read.
         return
