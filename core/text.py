@@ -104,7 +104,10 @@ def toml_fields(text: str, path: Path, record_type: type[BaseModel], what: str) 
 
 def read_toml(path: Path, record_type: type[RecordType], what: str) -> RecordType:
     """Return a TOML file as a validated record. Its keys and keywords may be in any case."""
-    text = read_text(path, max_bytes=MAX_TOML_BYTES, what=what)
+    return parse_toml(read_text(path, max_bytes=MAX_TOML_BYTES, what=what), path, record_type, what)
+
+
+def parse_toml(text: str, path: Path, record_type: type[RecordType], what: str) -> RecordType:
     fields = toml_fields(text, path, record_type, what)
     try:
         return record_type.model_validate(fields)

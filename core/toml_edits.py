@@ -230,6 +230,8 @@ def _item(value: Any) -> Any:
         if any(isinstance(one, dict) for one in value):
             return tomlkit.value("".join(["[\n", *(f"    {item},\n" for item in items), "]"]))
         return tomlkit.value(f"[{', '.join(items)}]")
+    if value is None:  # An open end of a range.
+        return tomlkit.string("")
     if isinstance(value, str):
         return tomlkit.string(value, multiline="\n" in value and value[0] != "\n")
     return tomlkit.item(int(value) if isinstance(value, float) and value.is_integer() else value)

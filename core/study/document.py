@@ -13,12 +13,13 @@ from rolandic.core import toml_edits
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged, write_new
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
-from rolandic.core.session.protocol import SHIPPED, StudyProtocol, load_protocol, protocol_path
+from rolandic.core.session.protocol import SHIPPED, StudyProtocol, protocol_path
+from rolandic.core.session.protocol_v1 import ProtocolV1
 from rolandic.core.session.protocol_steps import keys_of
 from rolandic.core.session.protocol import ProtocolStep
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.store.personal import field_in
-from rolandic.core.text import MAX_TOML_BYTES, Place, plain_key, read_text, reading, toml_fields
+from rolandic.core.text import MAX_TOML_BYTES, Place, parse_toml, plain_key, read_text, reading, toml_fields
 from rolandic.core.toml_edits import value_at
 
 from pydantic_core import to_jsonable_python
@@ -62,15 +63,19 @@ class ProtocolDocument:
         text = toml_edits.written(data)
         return cls(text, folder, None, (text, text.encode()))
 
+    def as_first_version(self) -> StudyProtocol:
+        old = parse_toml(self.text, self._name, ProtocolV1, "protocol")
+        return StudyProtocol.model_validate(old.migrated(None))
+
     def converted(self) -> Self:
         """Return a file of version 1 as a new one of version 2, with its comments at the top."""
-        assert self.path
-        old = load_protocol(self.path)
-        data = old.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-        if old.source:  # Loading has made its files' names absolute.
-            data["source"] = self.get(("source",))
+        data = self.as_first_version().model_dump(mode="json", exclude_unset=True, exclude_none=True)
         comments = "".join(f"{line}\n" for line in self.text.split("\n") if line.startswith("#"))
         return type(self)(comments + toml_edits.written({"version": 2} | data), self.folder)
+
+    @property
+    def _name(self) -> Path:
+        return Path((self.path or UNTITLED).name)
 
     @property
     def modified(self) -> bool:
@@ -79,8 +84,7 @@ class ProtocolDocument:
     @property
     def data(self) -> dict[str, Any]:
         """Its tables, with the keys that name fields in lower case. Bad TOML is refused."""
-        name = Path((self.path or UNTITLED).name)
-        return toml_fields(self.text, name, StudyProtocol, "protocol")
+        return toml_fields(self.text, self._name, StudyProtocol, "protocol")
 
     @property
     def is_first_version(self) -> bool:
@@ -146,9 +150,9 @@ class ProtocolDocument:
         """Return the name by which it finds a file."""
         return _relative(file, self.folder) if self.path else str(file.absolute())
 
-    def with_absolute_names(self) -> str:
-        """Return its text as a file in any other folder would need it."""
-        return self._renamed_files(str)
+    def portable(self) -> StudyProtocol:
+        """Return the protocol with its files' whole paths, so that it works from any folder."""
+        return parse_toml(self._renamed_files(str), self._name, StudyProtocol, "protocol")
 
     def save(self, path: Path | None = None, *, overwrite: bool = False) -> None:
         """Write it all or nothing. Elsewhere, its files are named anew, and shipped ones copied."""

@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.store.entries import complete_runs
 from rolandic.core.store.integrity import is_simulated_run
 from rolandic.core.store.subject import Subject
+from rolandic.core.text import plain_key
+from rolandic.core.toml_edits import written
+from rolandic.core.session.protocol import StudyProtocol
 
 if TYPE_CHECKING:
     from rolandic.core.study.study import ProtocolStudy
@@ -57,6 +60,27 @@ def check_source(study: "ProtocolStudy", *, simulated: bool) -> list[str]:
         )
     warning = f'The source is simulated, so "{name}" in {root} is a rehearsal: no person can join.'
     return [warning] if simulated else []
+
+
+def rehearsal_text(protocol: StudyProtocol, group: str | None = None) -> str:
+    """Return the protocol on the simulator, with no output. With `group`, all are treated as it."""
+    data = protocol.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    source = protocol.source
+    is_sim = source and source.spec.partition(":")[0].strip().lower() == "sim"
+    data |= {"source": {"spec": source.spec if source and is_sim else "sim"}}
+    data |= {"unblinding_passphrase": False}
+    if group is not None:
+        data["groups"] = dict.fromkeys(data["groups"], data["groups"][group])
+    for key in {"steps", "groups"} & data.keys():
+        data[key] = _without_outputs(data[key], named=key == "groups")
+    return written(data)
+
+
+def _without_outputs(value: Any, *, named: bool = False) -> Any:
+    if isinstance(value, dict):
+        kept = (key for key in value if named or plain_key(key) != "outputs")
+        return {key: _without_outputs(value[key]) for key in kept}
+    return [*map(_without_outputs, value)] if isinstance(value, list) else value
 
 
 def _sources(study: "ProtocolStudy") -> Iterator[bool | None]:
