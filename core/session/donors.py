@@ -101,14 +101,19 @@ def _settings(task: TaskSettings) -> dict[str, object]:
     }
 
 
-def _donor(path: Path, task: TaskSettings) -> _Donor:
+def check_donor(path: Path) -> _Donor:
+    """Refuse a file that can be no donor of any step."""
     try:
         status = path.stat()
     except OSError as error:
         raise InputError(
             f"The donor {path} cannot be read: {error.strerror}. Record it, or correct `donors`."
         ) from error
-    donor = _read(path.absolute(), status.st_size, status.st_mtime_ns)
+    return _read(path.absolute(), status.st_size, status.st_mtime_ns)
+
+
+def _donor(path: Path, task: TaskSettings) -> _Donor:
+    donor = check_donor(path)
     had = donor.header.setup.task
     if had.kind != task.kind:
         raise InputError(

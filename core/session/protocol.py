@@ -273,8 +273,12 @@ def load_protocol(path: Path, task: str | None = None) -> StudyProtocol:
         protocol._settings_only = True
     else:
         protocol = read_toml(path, StudyProtocol, "protocol")
+    return with_files_beside(protocol, path.absolute().parent)
+
+
+def with_files_beside(protocol: StudyProtocol, folder: Path) -> StudyProtocol:
     if source := protocol.source:
-        spec, profile = (_beside(path, name) for name in (source.spec, source.profile))
+        spec, profile = (_beside(folder, name) for name in (source.spec, source.profile))
         return protocol.model_copy(update={"source": source.replace(spec=spec, profile=profile)})
     return protocol
 
@@ -289,6 +293,6 @@ class _Version(Record):
         return self.version == 1 if "version" in self.model_fields_set else self.steps is None
 
 
-def _beside(protocol: Path, name: str | None) -> str | None:
-    file = protocol.absolute().parent / (name or "")
+def _beside(folder: Path, name: str | None) -> str | None:
+    file = folder / (name or "")
     return str(file) if name and file.suffix and os.path.isfile(file) else None  # noqa: PTH113

@@ -59,14 +59,17 @@ class ProtocolCheck:
     warnings: list[str] = field(default_factory=list)
     lengths_s: dict[int, float] = field(default_factory=dict)
     """Of its runs and timed breaks, in the group that takes longest."""
+    steps: dict[str, ProtocolStep | None] = field(default_factory=dict)
+    """The step that a mistake was found in."""
 
     @contextmanager
-    def at(self, where: str) -> Iterator[None]:
+    def at(self, where: str, step: ProtocolStep | None = None) -> Iterator[None]:
         try:
             yield
         except InputError as error:
             if (mistake := f"{where}: {reword(str(error), _as_key)}") not in self.mistakes:
                 self.mistakes.append(mistake)
+                self.steps[mistake] = step
 
     def refuse(self, path: Path) -> None:
         if self.mistakes:
@@ -87,7 +90,7 @@ def check_protocol(protocol: StudyProtocol, folder: Path) -> ProtocolCheck:
         protocol.screen.beside(folder).check()
     steps = []
     for number, step in enumerate(protocol.steps, 1):
-        with check.at(f"Step {number}"):
+        with check.at(f"Step {number}", step):
             task_of(step)
             steps.append(step)
             _check_step(step, protocol)
@@ -170,7 +173,7 @@ class _DryRun:
                 case = (id(step), group.donors_for(session), *models.items())
                 if case not in known_s:
                     known_s[case] = 0.0
-                    with self.check.at(f'The step "{title_of(step)}"'):
+                    with self.check.at(f'The step "{title_of(step)}"', step):
                         known_s[case] = self._step(step, name, group, session, models)
                 length_s += known_s[case]
             self.check.lengths_s[session] = max(self.check.lengths_s.get(session, 0.0), length_s)
