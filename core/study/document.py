@@ -19,6 +19,7 @@ from rolandic.core.session.protocol_steps import keys_of
 from rolandic.core.session.protocol import ProtocolStep
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.store.personal import field_in
+from rolandic.core.store.privacy import make_data_folder
 from rolandic.core.text import MAX_TOML_BYTES, Place, parse_toml, plain_key, read_text, reading, toml_fields
 from rolandic.core.toml_edits import value_at
 
@@ -175,6 +176,15 @@ class ProtocolDocument:
             self._undo, self._redo = [], []
         self.text, self.path, self.folder, self._saved = text, path, path.parent, (text, content)
         self._typing_at = None
+
+    def rescue(self, data_dir: Path) -> Path:
+        """Keep its text in a new file of the data folder, and leave its own file alone."""
+        text = self.text
+        with suppress(tomllib.TOMLDecodeError, InputError):
+            text = self._renamed_files(str)
+        with suppress(OSError):  # Writing the file will say what is wrong.
+            make_data_folder(data_dir)
+        return write_new(data_dir / f"unsaved-{self._name}", text.encode(), numbered=True)
 
     def _encoded(self, text: str) -> bytes:
         """An edited file becomes UTF-8, as TOML asks, and keeps its line ends."""

@@ -14,8 +14,10 @@ from rolandic.core.session.protocol import SIGNAL_CHECK, Group, ProtocolStep, St
 from rolandic.core.session.protocol_steps import step_values, task_of
 from rolandic.core.session.settings import CALIBRATE
 from rolandic.core.store.allocation import study_journal
-from rolandic.core.store.privacy import make_data_folder, make_private_folder
-from rolandic.core.store.store import Store, StoredRun
+from rolandic.core.store.privacy import make_private_folder
+from rolandic.core.store.store import Store, StoredRun, open_visible_run
+from rolandic.core.store.entries import RunRecorded
+from rolandic.core.tasks.registry import find_task
 from rolandic.core.toml_edits import written
 
 Donors = list[str] | dict[str, list[str]]
@@ -50,7 +52,6 @@ def write_pilot_protocol(
     data["source"] = {"spec": source.spec} | source.model_dump(mode="json", exclude_defaults=True)
     path = study_journal(data_dir, name).path.with_name("pilots.toml")
     with suppress(OSError):  # Writing the file will say what is wrong.
-        make_data_folder(data_dir)
         make_private_folder(path.parent)
     with staged(path, replace=True) as draft:
         draft.write_text(written({"version": 2, "name": name, **data, "steps": steps}), "utf-8")
@@ -66,6 +67,19 @@ def possible_donors(store: Store, tasks: Sequence[str]) -> Iterator[tuple[str, S
                     if run.task in tasks and not run.excluded:
                         check_donor(run.path)
                         yield subject.id, run
+
+
+def pilot_runs(store: Store, study: str) -> dict[Path, int]:
+    """Return the whole feedback runs of a study of pilots, with their sessions."""
+    runs = {}
+    for subject in map(store.subject, store.subjects()):
+        with suppress(InputError):  # It may be another account's.
+            for run in subject.entries_of(RunRecorded):
+                if run.complete and run.study == study and run.session:
+                    path = subject.folder / run.path
+                    if find_task(open_visible_run(path).summary.task).decodes:
+                        runs[path] = run.session
+    return runs
 
 
 def with_donor(donors: Donors, name: str, session: int | None, n_sessions: int) -> Donors:

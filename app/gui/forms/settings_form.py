@@ -110,6 +110,14 @@ class SettingsForm(QWidget):
         shown = {name: self.editors[name].get() for name in self._defaults}
         return {name: value for name, value in shown.items() if value != self._defaults[name]}
 
+    def reveal(self, name: str) -> QWidget:
+        """Unfold a setting, and return its editor's widget."""
+        widget = self.editors[name].widget
+        for section in self.sections.values():
+            if section.isAncestorOf(widget):
+                section.fold.setChecked(True)
+        return widget
+
     def _lay_out(self) -> None:
         for section in self.sections.values():
             section.lay_out(self._hidden)
@@ -117,8 +125,15 @@ class SettingsForm(QWidget):
     def _edited(self) -> None:
         if not self._loading:
             self.changed.emit()
-            for section in self.sections.values():
-                section.count(self.edits())
+            self._count()
+
+    def _differing(self) -> Collection[str]:
+        return self.edits()
+
+    def _count(self) -> None:
+        differing = self._differing()
+        for section in self.sections.values():
+            section.count(differing)
 
 
 class _Section(QWidget):

@@ -36,7 +36,7 @@ from rolandic.core.tasks.shipped import cue, rest
 from rolandic.core.tasks.spec import TaskSpec
 from rolandic.core.wording import counted
 
-_EDITORS: dict[str, Callable[[], Editor]] = {
+EDITORS: dict[str, Callable[[], Editor]] = {
     "model": lambda: ModelPicker().editor(),
     "classes": markers_editor,
     "decoder": decoder_editor,
@@ -121,7 +121,7 @@ class TaskForm(QWidget):
         )
 
     def _editors(self) -> dict[str, Callable[[], Editor]]:
-        return _EDITORS
+        return EDITORS
 
     def _update_fields(self) -> None:
         """Show the defaults, which may depend on the classes, and hide what does not apply."""
@@ -182,7 +182,7 @@ class CalibrationForm(TaskForm):
         super().reset()
 
     def _editors(self) -> dict[str, Callable[[], Editor]]:
-        return _EDITORS | {"classes": lambda: ClassPicker().editor()}
+        return EDITORS | {"classes": lambda: ClassPicker().editor()}
 
     def _new_form(self) -> SettingsForm:
         form = super()._new_form()

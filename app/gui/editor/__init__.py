@@ -1,0 +1,1 @@
+"""The Protocol page, where a protocol is written, checked and rehearsed."""

@@ -1,0 +1,251 @@
+"""The Protocol page: the file's buttons, and the outline, the form and the checks side by side."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from PyQt5.QtCore import QTimer
+from PyQt5.QtGui import QFontDatabase, QKeySequence, QTextCursor
+from PyQt5.QtWidgets import QFileDialog, QMessageBox, QPlainTextEdit, QShortcut, QWidget
+
+from rolandic.app.gui.background import wait_until
+from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.editor.checks import Checks
+from rolandic.app.gui.editor.draft import Draft
+from rolandic.app.gui.editor.outline import Outline
+from rolandic.app.gui.editor.part_view import PartView
+from rolandic.app.gui.editor.step_form import previewed
+from rolandic.app.gui.editor.try_outs import TryOuts
+from rolandic.app.gui.forms.task_forms import Preview
+from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.widgets.banner import Banner
+from rolandic.app.gui.widgets.controls import Button, Choice, ShortText, choose, column, confirm, panel, row
+from rolandic.app.gui.widgets.pickers import ask, ask_for_files
+from rolandic.app.gui.wording import short_path
+from rolandic.core.errors import InputError
+from rolandic.core.files import write_new
+from rolandic.core.session.protocol import SHIPPED, load_protocol
+from rolandic.core.study.document import ChangedOnDiskError, ProtocolDocument
+from rolandic.core.study.review import consequences
+from rolandic.core.text import Place
+
+_PROTOCOLS = "Protocols (*.toml)"
+_FIRST = SHIPPED / "first-visit.toml"
+_VERSION_1 = (
+    "This file is of version 1: it holds settings, and no steps. Converting makes a new protocol "
+    "of them, and leaves this file as it is."
+)
+
+
+class ProtocolPage(Page):
+    """The page where a protocol is written. Its edits stay while other pages are shown."""
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__(state)
+        self.draft = draft = Draft(state)
+        self.title, self.about = ShortText("", "title"), ShortText("", "muted")
+        self.outline = Outline(draft)
+        self.view = PartView(draft, self.outline)
+        self.checks = Checks(draft, lambda place: self.outline.part_at(place).title)
+        self.preview, self.old_file = Preview(), Banner()
+        self.try_outs = TryOuts(draft, self)
+        self.undo, self.redo = (
+            Button(words, partial(self._undo, redo=words == "Redo")) for words in ("Undo", "Redo")
+        )
+        buttons = (
+            Button("New…", self._new),
+            Button("Open…", self._browse),
+            self.undo,
+            self.redo,
+            Button("Save", self.save),
+            Button("Save as…", partial(self.save, elsewhere=True)),
+            Button("Rehearse…", partial(self._if_sound, self.try_outs.rehearse)),
+            Button("Follow it", partial(self._if_sound, self._follow), "primary"),
+        )
+        side = column((self.checks, 3), (self.preview, 2))
+        body = row(self.outline, (self.view, 2), (side, 1))
+        top = headline(self.title, self.about, *buttons)
+        self.add_views(panel(column(top, self.old_file, (body, 1))))
+        self._place: Place | None = ()
+        self._is_open = False
+        draft.edited.connect(self._refresh)
+        draft.shown.connect(self._show)
+        draft.pilot_asked.connect(self._record_donors)
+        self.checks.done.connect(self._checked)
+        QShortcut(QKeySequence.StandardKey.Save, self).activated.connect(self.save)
+
+    @property
+    def document(self) -> ProtocolDocument:
+        return self.draft.document
+
+    def enter(self) -> None:
+        """Begin with the console's protocol. An untouched file is read again."""
+        if not self._is_open:
+            self.load(ProtocolDocument.open(_FIRST))
+            if self.state.rig.protocol:
+                self.open(self.state.rig.protocol)
+        elif (path := self.document.path) and not self.document.modified:
+            with suppress(InputError):
+                if (newer := ProtocolDocument.open(path)).text != self.document.text:
+                    self.load(newer)
+        self.draft.edited.emit()  # Its study may have begun.
+
+    def load(self, document: ProtocolDocument) -> None:
+        self.draft.document, self._is_open = document, True
+        self.checks.review.mistakes.clear()
+        self.state.clear_message()
+        self._show(())
+        self.draft.edited.emit()
+
+    def open(self, path: Path) -> None:
+        with self.state.showing_errors():
+            if self._may_drop():
+                self.load(ProtocolDocument.open(path))
+
+    def save(self, *, elsewhere: bool = False) -> bool:
+        """Return whether it was saved."""
+        document, state = self.document, self.state
+        path = self._ask_where() if elsewhere or not document.path else document.path
+        if path is None:
+            return False
+        with state.showing_errors():
+            begun = consequences(document, state.store.root)
+            if begun[1:] and not confirm(self, "\n\n".join(begun), "Save", "Cancel"):
+                return False
+            try:
+                document.save(path)
+            except ChangedOnDiskError:
+                why = "has been changed by something else" if path == document.path else "exists"
+                if not confirm(self, f"{path} {why}. Replace it?", "Replace it", "Cancel"):
+                    return False
+                document.save(path, overwrite=True)
+            state.clear_message()
+            self.draft.change(lambda: None, self._place)
+            if state.rig.protocol == document.path:
+                with suppress(InputError):  # The checks show it, and no session will start.
+                    state.follow(document.path)
+                    state.set_subject(None)
+            return True
+        return False
+
+    def may_close(self, *, asking: bool) -> bool:
+        """With nobody to ask, unsaved edits go to a new file in the data folder."""
+        if aside := self.try_outs.console:
+            aside.closed |= not asking
+            if not aside.close():
+                return False
+            wait_until(lambda: self.try_outs.console is None)
+        if asking and not self._may_drop():
+            return False
+        if not asking and self._is_open and self.document.modified:
+            with self.state.showing_errors():
+                self.document.rescue(self.state.store.root)
+        self._is_open = False
+        return True
+
+    def _may_drop(self) -> bool:
+        if not (self._is_open and self.document.modified):
+            return True
+        answer = choose(self, f'"{self.title.text()}" has unsaved edits.', "Save", "Discard them", "Cancel")
+        return self.save() if answer == "Save" else answer == "Discard them"
+
+    def _new(self) -> None:
+        shipped = [(f"{load_protocol(p).name} ({p.stem})", p) for p in sorted(SHIPPED.glob("*.toml"))]
+        start: Choice[Path | None] = Choice([("The present settings", None), *shipped], wide=True)
+        question = "Begin with a shipped protocol, or with the Calibrate and Online pages as they are."
+        if ask(self, question, "Begin", ("Start from", start)):
+            with self.state.showing_errors():
+                if start.value:
+                    self.open(start.value)
+                elif (runs := self.state.present_runs()) and self._may_drop():
+                    self.load(ProtocolDocument.of_runs(runs, Path.cwd()))
+
+    def _browse(self) -> None:
+        for path in ask_for_files(self, "Open a protocol", _PROTOCOLS):
+            self.open(path)
+
+    def _ask_where(self) -> Path | None:
+        name = re.sub(r"\W+", "-", self.title.text().lower()).strip("-") or "protocol"
+        start = self.document.path or Path.home() / f"{name}.toml"
+        silent = QFileDialog.Option.DontConfirmOverwrite  # Saving asks, once the suffix is there.
+        chosen = QFileDialog.getSaveFileName(self, "Save the protocol", str(start), _PROTOCOLS, options=silent)[0]
+        return Path(chosen + ".toml" * (not chosen.lower().endswith(".toml"))) if chosen else None
+
+    def _undo(self, *, redo: bool) -> None:
+        self.draft.change(partial(self.document.undo, redo=redo), self._place)
+
+    def _convert(self) -> None:
+        with self.state.showing_errors():
+            self.load(self.document.converted())
+
+    def _if_sound(self, action: Callable[[], None]) -> None:
+        self.setEnabled(False)
+        wait_until(lambda: self.checks.is_current)
+        self.setEnabled(True)
+        with self.state.showing_errors():
+            if mistakes := self.checks.review.mistakes:
+                self._show(mistakes[0].place)
+                raise InputError("The protocol has a mistake, which Checks names. Mend it first.")
+            self.state.clear_message()
+            action()
+
+    def _record_donors(self, group: str) -> None:
+        with self.state.showing_errors():
+            self.try_outs.record_donors(group)
+
+    def _follow(self) -> None:
+        if (self.document.path and not self.document.modified) or self.save():
+            self.state.follow(self.document.path)
+            self.state.remember()
+            self.state.next_subject()
+
+    def _show(self, place: Place | None) -> None:
+        self._list(place)
+        part = self.outline.chosen
+        self._place = part.place
+        self.view.show_part(part)
+        key = (place or ())[len(part.place or ()) :]
+        if key and not self.view.reveal(key) and not isinstance(key[0], int):
+            self._show(None)
+        elif place is None:
+            self.view.go_to_line(" ".join(one.text for one in self.checks.review.mistakes))
+        self._show_preview()
+
+    def _list(self, place: Place | None) -> None:
+        self.outline.refresh(place, (one.place for one in self.checks.review.mistakes))
+
+    def _refresh(self) -> None:
+        document, name = self.document, None
+        with suppress(InputError):
+            name = document.get(("name",))
+        self.title.say(str(name or "Protocol"))
+        where = short_path(document.path) if document.path else "Not saved yet"
+        self.about.say(f"Unsaved edits. {where}" if document.modified and document.path else where)
+        self.undo.setEnabled(document.can_undo())
+        self.redo.setEnabled(document.can_undo(redo=True))
+        if document.is_first_version:
+            self.old_file.say(_VERSION_1, "note", {"Convert it": self._convert})
+        else:
+            self.old_file.clear()
+        self._list(self._place)
+        self.view.heading.say(self.outline.chosen.title)
+        if self.state.unsaved != document.modified:
+            self.state.unsaved = document.modified
+            self.state.changed.emit()
+
+    def _checked(self) -> None:
+        self._list(self._place)
+        self._show_preview()
+
+    def _show_preview(self) -> None:
+        place = self._place or ()
+        is_step = len(place) == 2 and place[0] == "steps"
+        run = previewed(self.draft, place) if is_step else None
+        self.preview.setVisible(run is not None)
+        if run:
+            try:
+                self.preview.show_task(run, "")
+            except InputError:
+                self.preview.hide()

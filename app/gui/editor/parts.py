@@ -1,0 +1,276 @@
+"""The form for each part of a protocol, made from the records that read it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PyQt5.QtWidgets import QCheckBox, QLineEdit, QWidget
+
+from rolandic.app.gui.editor.draft import Draft
+from rolandic.app.gui.editor.step_form import group_parts, step_in, step_parts
+from rolandic.app.gui.editor.table_form import (
+    OtherKeys,
+    TableForm,
+    fields_of,
+    free_text,
+    line_editor,
+    lines_editor,
+    pair_editor,
+    text_editor,
+    ticks_editor,
+)
+from rolandic.app.gui.forms.settings_form import Editor, choice_editor
+from rolandic.app.gui.forms.source_form import SourceForm
+from rolandic.app.gui.subject.sounds import EVENT_TONES
+from rolandic.app.gui.widgets.controls import Button, Choice, Form, column, entry, panel, row
+from rolandic.app.gui.widgets.pickers import FileChoice, ask
+from rolandic.core.decoding.classes import KNOWN_CLASSES
+from rolandic.core.devices.sources.source import SourceSettings
+from rolandic.core.errors import InputError
+from rolandic.core.session.protocol import (
+    Allocation,
+    Assessments,
+    StudyOutcome,
+    StudyProtocol,
+)
+from rolandic.core.session.protocol_steps import task_of, title_of
+from rolandic.core.session.screen_settings import ScreenSettings, Words
+from rolandic.core.signal.stream import StreamOverrides
+from rolandic.core.store.people import STANDARD_FIELDS
+from rolandic.core.store.questions import Question
+from rolandic.core.study.checking import measures_of
+from rolandic.core.study.study import ProtocolStudy
+from rolandic.core.text import Place
+
+_PASSPHRASE = (
+    "Have someone who runs no sessions choose it, and keep a sealed copy: it cannot be reset. It "
+    "is stored with the study in the data folder, and not in the protocol."
+)
+
+
+def parts_for(draft: Draft, place: Place) -> list[QWidget]:
+    match place:
+        case ("steps", int()):
+            return step_parts(draft, place)
+        case ("groups", str()):
+            return group_parts(draft, place)
+        case ("fields", str()):
+            return _field(draft, place)
+        case (*_, "questions", int()):
+            return _question(draft, place)
+        case ("outcome",) | ("secondary_outcomes", int()):
+            return _outcome(draft, place)
+    return _FORMS[place](draft) if place in _FORMS else []
+
+
+def _study(draft: Draft) -> list[QWidget]:
+    names = "name", "sessions", "preregistration", "sample_size", "unblinding_passphrase"
+    custom = {
+        "name": line_editor(""),
+        "preregistration": line_editor("None. The report quotes it"),
+        "sample_size": text_editor("Why so many subjects. The report quotes it"),
+    }
+    form = TableForm(draft, (), fields_of(StudyProtocol, *names), custom)
+    button = Button("Set the passphrase…", partial(_set_passphrase, draft, form))
+    button.setEnabled(form.editors["unblinding_passphrase"].get() is True)
+    form.changed.connect(lambda: button.setEnabled(bool(form.editors[names[-1]].get())))
+    return [form, panel(row(button, None)), OtherKeys(draft, (), StudyProtocol.model_fields)]
+
+
+def _set_passphrase(draft: Draft, parent: QWidget) -> None:
+    with draft.state.showing_errors():
+        if draft.document.modified or not draft.document.path:
+            raise InputError("A passphrase belongs to a study. Save the protocol first.")
+        study = ProtocolStudy(draft.document.path, draft.state.store.root)
+        by, old, new, again = entry("Your name"), entry(""), entry(""), entry("")
+        for secret in (old, new, again):
+            secret.setEchoMode(QLineEdit.EchoMode.Password)
+        rows = ("By", by), *[("The old one", old)] * study.has_passphrase
+        if ask(parent, _PASSPHRASE, "Set it", *rows, ("Passphrase", new), ("Again", again), needed=(new, again)):
+            if new.text() != again.text():
+                raise InputError("The two passphrases differ, so none was set. Try again.")
+            study.set_passphrase(new.text(), old.text(), by.text())
+            draft.state.show_note(f'The passphrase of "{study.protocol.name}" is set.')
+
+
+def _source(draft: Draft) -> list[QWidget]:
+    place, given = ("source",), draft.document.get(("source",)) is not None
+    others = OtherKeys(draft, place, SourceSettings.model_fields)
+    try:
+        source = SourceSettings.model_validate(draft.table(place))
+    except (ValueError, InputError):
+        return [OtherKeys(draft, place, ())]
+    form, named = SourceForm(draft.state.store, timed=False), QCheckBox("The protocol names the source")
+    form.load(source if given else draft.state.rig.source)
+    labels = TableForm(
+        draft,
+        (*place, "overrides"),
+        fields_of(StreamOverrides, "montage"),
+        {"montage": line_editor("The source's own. Or in order: C3, Cz, C4", _labels)},
+    )
+    body = panel(column(form, labels))
+    named.setChecked(given)
+    body.setEnabled(given)
+    shown = _keys(form.source()) if given else {}
+
+    def write() -> None:
+        with suppress(InputError, ValueError):  # No file has been chosen yet.
+            keys = _keys(form.source())
+            for key in [key for key in keys | shown if keys.get(key) != shown.get(key)]:
+                draft.put((*place, *key), draft.file_name(keys.get(key)))
+            shown.clear()
+            shown.update(keys)
+
+    def toggle() -> None:
+        body.setEnabled(named.isChecked())
+        shown.clear()
+        write() if named.isChecked() else draft.put(place, None)
+
+    form.changed.connect(write)
+    named.toggled.connect(toggle)
+    return [named, body, others]
+
+
+def _labels(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def _keys(source: SourceSettings) -> dict[Place, Any]:
+    table = source.model_dump(mode="json", exclude_defaults=True) | {"spec": source.spec}
+    overrides = table.pop("overrides", {})
+    keys: dict[Place, Any] = {(key,): value for key, value in table.items()}
+    return keys | {("overrides", k): v for k, v in overrides.items() if k != "montage"}
+
+
+def _screen(draft: Draft) -> list[QWidget]:
+    place = ("screen",)
+    steps = filter(None, map(step_in, draft.tables(("steps",))))
+    tasks = {spec.name: spec.title for spec in map(task_of, steps) if spec}
+    events = {name: f"At a {name}" for name in EVENT_TONES} | {"done": "At the end"}
+
+    def free(key: str, group: str, titles: dict[str, str], new: Callable[[str], Editor]) -> QWidget:
+        titles = titles | {name: name for name in draft.table((*place, key)) if name not in titles}
+        settings = {name: free_text(name, title, group) for name, title in titles.items()}
+        return TableForm(draft, (*place, key), settings, {name: new(name) for name in titles})
+
+    def sound(_: str) -> Editor:
+        file = FileChoice([("The tone", None)], "Choose a sound", "Sounds (*.wav)")
+        return Editor(file, lambda: file.choice.value, file.choose, [file.choice.currentIndexChanged])
+
+    words = {name: name.replace("_", " ").capitalize() for name in Words.model_fields}
+    return [
+        TableForm(draft, place, fields_of(ScreenSettings, "sounds", "cue_style", "score", "progress")),
+        free("instructions", "Instructions before each task", tasks, lambda _: text_editor("The task's own")),
+        free("targets", "Words for the cues", KNOWN_CLASSES, lambda name: line_editor(KNOWN_CLASSES.get(name, name))),
+        free("words", "The screen's other words", words, lambda name: line_editor(getattr(Words(), name, ""))),
+        free("recordings", "Recorded sounds", KNOWN_CLASSES | events, sound),
+        OtherKeys(draft, place, ScreenSettings.model_fields),
+    ]
+
+
+def _field(draft: Draft, place: Place) -> list[QWidget]:
+    value = draft.document.get(place)
+    kind = Choice([("A number", "number"), ("Text", "text"), ("One of some choices", "")])
+    choices = lines_editor()
+    kind.choose("" if isinstance(value, list) else str(value))
+    choices.set([*map(str, value)] if isinstance(value, list) else [])
+    form = Form(("Kind", kind), ("Choices", choices.widget))
+    body = panel(form)
+    form.show_rows(not kind.value, choices.widget)
+
+    def write() -> None:
+        form.show_rows(not kind.value, choices.widget)
+        draft.put(place, kind.value or choices.get())
+
+    kind.on_change(write)
+    choices.signals[0].connect(write)
+    return [body]
+
+
+def _allocation(draft: Draft) -> list[QWidget]:
+    place = ("allocation",)
+    fields = [name for name, kind in draft.table(("fields",)).items() if isinstance(kind, list)]
+    given = draft.document.get((*place, "strata")) or []
+    strata = [*STANDARD_FIELDS, *fields, *map(str, given if isinstance(given, list) else [given])]
+    n_groups = len(draft.table(("groups",))) or 2
+    custom = {
+        "block_sizes": line_editor(f"{2 * n_groups}, {3 * n_groups}", _labels),
+        "strata": ticks_editor(dict.fromkeys(strata)),
+    }
+    settings = fields_of(Allocation)
+    return [TableForm(draft, place, settings, custom), OtherKeys(draft, place, settings)]
+
+
+def _assessments(draft: Draft) -> list[QWidget]:
+    place, settings = ("assessments",), fields_of(Assessments)
+    shown = {name: one for name, one in settings.items() if name != "questions"}
+    form = TableForm(draft, place, shown, {"visits": lines_editor()})
+    return [form, OtherKeys(draft, place, settings)]
+
+
+def _question(draft: Draft, place: Place) -> list[QWidget]:
+    custom = {
+        "name": line_editor("Such as fatigue"),
+        "text": line_editor("What is shown"),
+        "anchors": pair_editor("At the lowest", "At the highest"),
+        "choices": lines_editor(),
+    }
+    form = TableForm(draft, place, fields_of(Question), custom)
+
+    def hide() -> None:
+        used = {"scale": {"low", "high", "anchors"}, "choice": {"choices"}}
+        form.hide_unless_given({*used["scale"], "choices"} - used.get(str(form.editors["kind"].get()), set()))
+
+    hide()
+    form.changed.connect(hide)
+    return [form, OtherKeys(draft, place, form.settings)]
+
+
+def _outcome(draft: Draft, place: Place) -> list[QWidget]:
+    if draft.document.get(place) is None:
+        return []
+    measures: dict[str | None, dict[str, None]] = {None: {}}
+    for question in draft.tables(("assessments", "questions")):
+        measures[None][str(question.get("name"))] = None
+    for index, table in enumerate(draft.tables(("steps",))):
+        if step := step_in(table):
+            asked = [str(one.get("name")) for one in draft.tables(("steps", index, "questions"))]
+            if names := [*measures_of(step), *asked]:
+                measures.setdefault(title_of(step), {}).update(dict.fromkeys(names))
+                measures.setdefault(step.task, {}).update(dict.fromkeys(names))
+    titles = {title_of(step) for step in map(step_in, draft.tables(("steps",))) if step}
+    steps = [(name, name) for name in measures if name in titles]
+    which: Choice[str | None] = Choice([("None: an assessment", None), *steps], wide=True)
+    measure: Choice[str] = Choice(wide=True)
+    visits = draft.document.get(("assessments", "visits"))
+    listed = visits if isinstance(visits, list) else Assessments().visits
+    visit: Choice[str | None] = Choice([("The last", None), *((str(v), str(v)) for v in listed)], wide=True)
+    choices: dict[str, Choice[Any]] = {"step": which, "measure": measure, "visit": visit}
+    form = TableForm(draft, place, fields_of(StudyOutcome), {k: choice_editor(c) for k, c in choices.items()})
+
+    def offer() -> None:
+        names = measures.get(which.value, {})
+        measure.offer(((name, name) for name in names), keep=True)
+        form.hide_unless_given(["visit"] if which.value else [])
+
+    def change_step() -> None:
+        if (names := measures.get(which.value)) and measure.value not in names:
+            measure.choose(next(iter(names)))
+        if which.value:
+            visit.choose(None)
+        offer()
+
+    offer()
+    which.on_change(change_step)
+    return [form, OtherKeys(draft, place, form.settings)]
+
+
+_FORMS: dict[Place, Callable[[Draft], list[QWidget]]] = {
+    (): _study,
+    ("source",): _source,
+    ("screen",): _screen,
+    ("allocation",): _allocation,
+    ("assessments",): _assessments,
+}
