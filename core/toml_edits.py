@@ -253,5 +253,7 @@ def _loads(text: str) -> dict[str, Any]:
 def _bare(data: dict[str, Any]) -> dict[str, Any]:
     """A table that only held others goes with the last of them. That of groups has an order."""
     tables = {k: v for k, v in data.items() if v and isinstance(v, dict)}
-    named = {k: [*v.items()] for k, v in tables.items() if all(isinstance(x, dict) for x in v.values())}
+    named = {
+        k: [*v.items()] for k, v in tables.items() if all(isinstance(x, dict) for x in v.values())
+    }
     return {key: value for key, value in data.items() if value != {}} | named

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from PyQt5.QtGui import QDragEnterEvent, QDropEvent
+from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt5.QtWidgets import QStackedWidget, QWidget
 
 from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.editor.page import ProtocolPage
 from rolandic.app.gui.pages.calibrate import CalibratePage
 from rolandic.app.gui.pages.history import HistoryPage
 from rolandic.app.gui.pages.online import OnlinePage
@@ -33,6 +34,7 @@ _PAGES: dict[PageName, type[Page]] = {
     PageName.REPLAY: ReplayPage,
     PageName.HISTORY: HistoryPage,
     PageName.STUDY: StudyPage,
+    PageName.PROTOCOL: ProtocolPage,
 }
 _BESIDE_A_SESSION = (PageName.SESSION, PageName.HISTORY, PageName.STUDY)
 """These pages need no source, so a study's session stays open behind them."""
@@ -46,11 +48,13 @@ class Console(OperatorWindow):
         data_dir: Path | None = None,
         protocol: Path | None = None,
         plugins: Sequence[Path] = (),
+        *,
+        aside: bool = False,
     ) -> None:
         super().__init__()
         self.setAcceptDrops(True)
         self.setProperty(HAS_FIELDS, True)
-        self.state = ConsoleState(self, data_dir, protocol, plugins)
+        self.state = ConsoleState(self, data_dir, protocol, plugins, aside=aside)
         self.sidebar = Sidebar(self.state)
         self.pages = {name: page(self.state) for name, page in _PAGES.items()}
         self.page_name = PageName.SUBJECT
@@ -82,6 +86,14 @@ class Console(OperatorWindow):
         state.speed, state.session_values = shared.speed, {"seed": shared.seed}
         state.set_subject(subject, subject.id)
         state.go.emit(PageName.SESSION)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        page = self.pages[PageName.PROTOCOL]
+        assert isinstance(page, ProtocolPage)
+        if page.may_close(asking=not self.closed):
+            super().closeEvent(event)
+        elif event:
+            event.ignore()
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and _dropped_file(event) and not self.state.busy:

@@ -42,6 +42,7 @@ class PageName(Enum):
     REPLAY = "Replay"
     HISTORY = "History"
     STUDY = "Study"
+    PROTOCOL = "Protocol"
 
 
 class ConsoleState(QObject):
@@ -50,6 +51,8 @@ class ConsoleState(QObject):
     changed = pyqtSignal()
     reset = pyqtSignal()
     """The protocol or the subject has changed, so every setting goes back to its default."""
+    rig_replaced = pyqtSignal()
+    """Another page has chosen the protocol, and with it perhaps the source."""
     go = pyqtSignal(PageName)
     replay_asked = pyqtSignal(Path)
     labels_seen = pyqtSignal(tuple)
@@ -60,6 +63,8 @@ class ConsoleState(QObject):
         data_dir: Path | None,
         protocol: Path | None,
         plugins: Sequence[Path],
+        *,
+        aside: bool = False,
     ) -> None:
         super().__init__(window)
         load_plugins(plugins)
@@ -82,6 +87,10 @@ class ConsoleState(QObject):
         """The progress of the subject's session of the study."""
         self.session_values: dict[str, Any] = {}
         """The session's settings that the rig does not keep, such as the seed."""
+        self.aside = aside
+        """This console is for a rehearsal or for pilots: it has one protocol, and saves no rig."""
+        self.unsaved = False
+        """The protocol that is being written has edits."""
         self._last_subject = ""
         self.rig = Rig()
         self._window = window
@@ -155,8 +164,9 @@ class ConsoleState(QObject):
 
     def remember(self, **changes: object) -> None:
         self.rig = self.rig.model_copy(update=changes)
-        with self.showing_errors():
-            save_rig(self.rig, self.store.root)
+        if not self.aside:
+            with self.showing_errors():
+                save_rig(self.rig, self.store.root)
 
     def set_subject(self, subject: Subject | None, summary: str = "") -> None:
         """Choose the subject, or none, and clear the last one's state."""

@@ -14,8 +14,8 @@ from rolandic.core.session.updates import SessionState, StepState
 
 _IN_ORDER = (PageName.SUBJECT, PageName.SIGNAL, PageName.CALIBRATE, PageName.ONLINE)
 _IN_A_STUDY = (PageName.SUBJECT, PageName.SESSION)
-_SIGNS = {PageName.REPLAY: "►", PageName.HISTORY: "≡", PageName.STUDY: "Σ"}
-_NEED_NO_SUBJECT = (PageName.SUBJECT, PageName.REPLAY, PageName.STUDY)
+_SIGNS = {PageName.REPLAY: "►", PageName.HISTORY: "≡", PageName.STUDY: "Σ", PageName.PROTOCOL: "§"}
+_NEED_NO_SUBJECT = (PageName.SUBJECT, PageName.REPLAY, PageName.STUDY, PageName.PROTOCOL)
 _ABOUT = {
     PageName.SUBJECT: "Subject, amplifier",
     PageName.SIGNAL: "Electrode quality",
@@ -25,6 +25,7 @@ _ABOUT = {
     PageName.STUDY: "Subjects and reports",
     PageName.REPLAY: "Any recording",
     PageName.HISTORY: "Runs and models",
+    PageName.PROTOCOL: "Write a study",
 }
 _LOOKS = {"done": ("✓", theme.GREEN), "skipped": ("–", theme.FAINT)}
 
@@ -73,6 +74,7 @@ class Sidebar(QFrame):
             PageName.REPLAY,
             PageName.HISTORY,
             *[PageName.STUDY] * bool(state.study),
+            *[PageName.PROTOCOL] * (not state.aside),
         ]
         # A page that was skipped is not asked for again.
         reached = max((listed.index(page) + 1 for page in state.done if page in listed), default=0)
@@ -94,6 +96,8 @@ class Sidebar(QFrame):
             else:
                 button.badge.say(sign, "badge")
                 button.detail.say(_ABOUT[page], "small")
+        if state.unsaved:
+            self.buttons[PageName.PROTOCOL].detail.say("Unsaved edits", "small-next")
         self._protocol.say(f"Protocol\n{state.protocol.name}" if state.protocol else "")
 
 

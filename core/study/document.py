@@ -9,21 +9,28 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from pydantic_core import to_jsonable_python
+
 from rolandic.core import toml_edits
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged, write_new
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
-from rolandic.core.session.protocol import SHIPPED, StudyProtocol, protocol_path
-from rolandic.core.session.protocol_v1 import ProtocolV1
+from rolandic.core.session.protocol import SHIPPED, ProtocolStep, StudyProtocol, protocol_path
 from rolandic.core.session.protocol_steps import keys_of
-from rolandic.core.session.protocol import ProtocolStep
+from rolandic.core.session.protocol_v1 import ProtocolV1
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.store.personal import field_in
 from rolandic.core.store.privacy import make_data_folder
-from rolandic.core.text import MAX_TOML_BYTES, Place, parse_toml, plain_key, read_text, reading, toml_fields
+from rolandic.core.text import (
+    MAX_TOML_BYTES,
+    Place,
+    parse_toml,
+    plain_key,
+    read_text,
+    reading,
+    toml_fields,
+)
 from rolandic.core.toml_edits import value_at
-
-from pydantic_core import to_jsonable_python
 
 UNTITLED = Path("protocol.toml")
 
@@ -70,7 +77,9 @@ class ProtocolDocument:
 
     def converted(self) -> Self:
         """Return a file of version 1 as a new one of version 2, with its comments at the top."""
-        data = self.as_first_version().model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        data = self.as_first_version().model_dump(
+            mode="json", exclude_unset=True, exclude_none=True
+        )
         comments = "".join(f"{line}\n" for line in self.text.split("\n") if line.startswith("#"))
         return type(self)(comments + toml_edits.written({"version": 2} | data), self.folder)
 

@@ -14,9 +14,9 @@ from rolandic.core.session.protocol import SIGNAL_CHECK, Group, ProtocolStep, St
 from rolandic.core.session.protocol_steps import step_values, task_of
 from rolandic.core.session.settings import CALIBRATE
 from rolandic.core.store.allocation import study_journal
+from rolandic.core.store.entries import RunRecorded
 from rolandic.core.store.privacy import make_private_folder
 from rolandic.core.store.store import Store, StoredRun, open_visible_run
-from rolandic.core.store.entries import RunRecorded
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.toml_edits import written
 

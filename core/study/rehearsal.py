@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.session.protocol import StudyProtocol
 from rolandic.core.store.entries import complete_runs
 from rolandic.core.store.integrity import is_simulated_run
 from rolandic.core.store.subject import Subject
 from rolandic.core.text import plain_key
 from rolandic.core.toml_edits import written
-from rolandic.core.session.protocol import StudyProtocol
 
 if TYPE_CHECKING:
     from rolandic.core.study.study import ProtocolStudy

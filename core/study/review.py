@@ -1,4 +1,4 @@
-"""What to tell someone who is writing a protocol: its mistakes, by place, and what an edit means."""
+"""For someone who is writing a protocol: its mistakes, by place, and what an edit means."""
 
 import re
 from collections.abc import Iterator
@@ -9,9 +9,16 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from rolandic.core.errors import InputError
-from rolandic.core.session.protocol import StudyProtocol, load_protocol, with_files_beside
+from rolandic.core.session.protocol import (
+    RHYTHM_MEASURES,
+    ProtocolStep,
+    StudyProtocol,
+    load_protocol,
+    with_files_beside,
+)
+from rolandic.core.session.protocol_steps import task_of
 from rolandic.core.store.allocation import Allocated, ProtocolSeen, study_journal
-from rolandic.core.study.checking import ProtocolCheck, check_protocol
+from rolandic.core.study.checking import _SCORES, ProtocolCheck, check_protocol
 from rolandic.core.study.document import ProtocolDocument
 from rolandic.core.study.edits import edits_since
 from rolandic.core.text import Place, mistakes_by_place
@@ -61,6 +68,15 @@ def review(document: ProtocolDocument) -> Review:
     return Review(mistakes, warnings, check.lengths_s, protocol)
 
 
+def measures_of(step: ProtocolStep) -> list[str]:
+    spec = task_of(step)
+    return (
+        [*(_SCORES * spec.has_accuracy), *spec.metric_words, *RHYTHM_MEASURES * spec.has_trials]
+        if spec
+        else []
+    )
+
+
 def consequences(document: ProtocolDocument, data_dir: Path) -> list[str]:
     """Say that its study has begun in this data folder, if so, and then what its edits mean."""
     with suppress(InputError, ValidationError):
@@ -108,7 +124,10 @@ def _placed(text: str, check: ProtocolCheck, protocol: StudyProtocol) -> Finding
         place: Place = next(topics, ("steps",))
         return Finding(text, _group_in(text, protocol) if place == ("groups",) else place)
     if where["table"]:
-        place = (*where["table"].split(".", 1), *[int(where["item"] or 0) - 1] * bool(where["item"]))
+        place = (
+            *where["table"].split(".", 1),
+            *[int(where["item"] or 0) - 1] * bool(where["item"]),
+        )
     elif "donor" in text.lower() and "[outcome]" not in text:
         return Finding(text, (*_group_in(text, protocol), "donors"))
     else:

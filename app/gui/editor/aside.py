@@ -35,7 +35,9 @@ class SideConsole(Console):
         layout = self.layout()
         assert isinstance(layout, QBoxLayout)
         layout.insertWidget(0, self.mark)
-        self.mark.say(f"{title.upper()}. {about}", "warning", {f"End the {title.lower()}": self.close})
+        self.mark.say(
+            f"{title.upper()}. {about}", "warning", {f"End the {title.lower()}": self.close}
+        )
         self._ended = ended
         self._ending = QTimer(self)
         self._ending.timeout.connect(self._end)

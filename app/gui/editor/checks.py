@@ -77,7 +77,9 @@ class Checks(Card):
             return
         self.review, self.is_current = found, True
         n_mistakes = len(found.mistakes)
-        self.verdict.say(*((counted(n_mistakes, "mistake"), "bad") if n_mistakes else ("No mistake", "good")))
+        self.verdict.say(
+            *((counted(n_mistakes, "mistake"), "bad") if n_mistakes else ("No mistake", "good"))
+        )
         self.lengths.say(_lengths(found))
         self.lengths.setVisible(bool(found.lengths_s))
         self.list.clear()
@@ -110,5 +112,7 @@ def _lengths(found: Review) -> str:
         first, *others = alike
         which = f"Sessions {first} to {others[-1]}" if others else f"Session {first}"
         lines.append(f"{which}: {minutes:g} min")
-    note = "Without the steps that have a mistake." if found.mistakes else "Of runs and timed breaks."
+    note = (
+        "Without the steps that have a mistake." if found.mistakes else "Of runs and timed breaks."
+    )
     return "\n".join([*lines[:_MOST_LENGTHS], *["…"] * (len(lines) > _MOST_LENGTHS), note])

@@ -34,13 +34,21 @@ class DonorList(QWidget):
         self.table.setFixedHeight(170)
         donors = _donors(draft, place)
         by_session = donors.items() if isinstance(donors, dict) else [(None, donors)]
-        self.table.fill(((n, name), [n or "All", name]) for n, names in by_session for name in names)
+        self.table.fill(
+            ((n, name), [n or "All", name]) for n, names in by_session for name in names
+        )
         sessions = ((f"For session {n}", n) for n in range(1, _n_sessions(draft) + 1))
         self.session: Choice[int | None] = Choice([("For all sessions", None), *sessions])
         remove = Button("Remove the donor", self._remove)
         remove.setEnabled(bool(donors))
         record = Button("Record donors…", partial(draft.pilot_asked.emit, place[-1]))
-        adding = row(self.session, Button("Pick runs…", self._pick), Button("Add files…", self._browse), None, gap_px=6)
+        adding = row(
+            self.session,
+            Button("Pick runs…", self._pick),
+            Button("Add files…", self._browse),
+            None,
+            gap_px=6,
+        )
         top = row(Text("Donors", "heading"), None, remove, record, gap_px=6)
         self.card = panel(column(top, Text(_ABOUT, "muted", wrap=True), self.table, adding))
         self.setLayout(column(self.card))
@@ -68,7 +76,12 @@ class DonorList(QWidget):
         table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         table.setMinimumSize(560, 280)
         table.fill((run.path, _cells(subject, run)) for subject, run in runs)
-        if ask(self, "Choose one or more. Ctrl and Shift extend the choice.", "Add them", ("Runs", table)):
+        if ask(
+            self,
+            "Choose one or more. Ctrl and Shift extend the choice.",
+            "Add them",
+            ("Runs", table),
+        ):
             rows = sorted({index.row() for index in table.selectedIndexes()})
             self._add(table.values[row] for row in rows)
 

@@ -47,18 +47,26 @@ def parts_of(draft: Draft) -> Iterator[Part]:
     about = "Every record has handedness and affected_side. A field adds to those."
     yield Part(("fields",), "Subject's record", 0, about, "field")
     yield from (Part(("fields", name), name, 1) for name in draft.table(("fields",)))
-    yield Part(("steps",), "Steps", 0, "A session does those of the steps that it has, in order.", "step")
+    yield Part(
+        ("steps",), "Steps", 0, "A session does those of the steps that it has, in order.", "step"
+    )
     for index, table in enumerate(draft.tables(("steps",))):
         step = step_in(table)
         title = title_of(step) if step else str(table.get("task", "A step"))
         spec, asks = step and task_of(step), bool(step and step.task == QUESTIONNAIRE)
         about = spec.description if spec else ""
-        yield Part(("steps", index), f"{index + 1}. {title}{_when(table)}", 1, about, "question" * asks)
+        yield Part(
+            ("steps", index), f"{index + 1}. {title}{_when(table)}", 1, about, "question" * asks
+        )
         yield from _questions(draft, ("steps", index), 2)
     about = "With groups, each subject's is drawn at enrolment, and the study is blinded."
     yield Part(("groups",), "Groups", 0, f"{about} The first is compared with the others.", "group")
     yield from (Part(("groups", name), name, 1) for name in draft.table(("groups",)))
-    yield Part(("allocation",), "Allocation", about="Groups are drawn from permuted blocks, within each stratum.")
+    yield Part(
+        ("allocation",),
+        "Allocation",
+        about="Groups are drawn from permuted blocks, within each stratum.",
+    )
     about = "Scores that an assessor types at each visit, apart from the sessions."
     yield Part(("assessments",), "Assessments", 0, about, "score")
     yield from _questions(draft, ("assessments",), 1)
@@ -83,7 +91,11 @@ def _measure(outcome: dict[str, Any]) -> str:
 def _when(step: dict[str, Any]) -> str:
     sessions = step.get("sessions")
     numbers = sessions if isinstance(sessions, list) else [sessions] * (sessions is not None)
-    if len(numbers) > 2 and isinstance(first := numbers[0], int) and numbers == [*range(first, first + len(numbers))]:
+    if (
+        len(numbers) > 2
+        and isinstance(first := numbers[0], int)
+        and numbers == [*range(first, first + len(numbers))]
+    ):
         return f" ({first}–{numbers[-1]})"
     return f" ({', '.join(map(str, numbers))})" if numbers else ""
 
@@ -97,12 +109,19 @@ class Outline(Card):
         self.list.setAccessibleName("Parts of the protocol")
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.parts: list[Part] = []
-        self.add = Button("Add…", lambda: self.menu().popup(self.add.mapToGlobal(self.add.rect().bottomLeft())))
-        self.up, self.down = (Button(sign, partial(self._move, by)) for sign, by in (("↑", -1), ("↓", 1)))
+        self.add = Button(
+            "Add…", lambda: self.menu().popup(self.add.mapToGlobal(self.add.rect().bottomLeft()))
+        )
+        self.up, self.down = (
+            Button(sign, partial(self._move, by)) for sign, by in (("↑", -1), ("↓", 1))
+        )
         for button, words in ((self.up, "Move up"), (self.down, "Move down")):
             button.setAccessibleName(words)
             set_tip(button, words)
-        self.copy, self.rename = Button("Duplicate", self._duplicate), Button("Rename…", self._rename)
+        self.copy, self.rename = (
+            Button("Duplicate", self._duplicate),
+            Button("Rename…", self._rename),
+        )
         self.remove = Button("Remove", self._remove)
         super().__init__(
             "",
@@ -122,13 +141,17 @@ class Outline(Card):
         """Return the innermost part that holds a place."""
         if place is None:
             return TEXT
-        holding = [p for p in self.parts if p.place is not None and place[: len(p.place)] == p.place]
+        holding = [
+            p for p in self.parts if p.place is not None and place[: len(p.place)] == p.place
+        ]
         return max(holding, key=lambda part: len(part.place or ()), default=TEXT)
 
     def refresh(self, place: Place | None, mistakes: Iterable[Place | None]) -> None:
         """List the parts as they now are, silently. Only the text can mend what is not TOML."""
         try:
-            self.parts = [TEXT] if self._draft.document.is_first_version else [*parts_of(self._draft)]
+            self.parts = (
+                [TEXT] if self._draft.document.is_first_version else [*parts_of(self._draft)]
+            )
         except InputError:
             self.parts = [TEXT]
         wrong = {self.part_at(place) for place in mistakes}
@@ -187,11 +210,15 @@ class Outline(Card):
             place = (*(place[:2] if kind == "question" else ["assessments"]), "questions")
             self._insert(place, _new_question(draft.tables(place), kind))
         elif kind == "outcome" and draft.document.get(("outcome",)) is None:
-            draft.change(partial(draft.document.add, ("outcome",), self._new_outcome()), ("outcome",))
+            draft.change(
+                partial(draft.document.add, ("outcome",), self._new_outcome()), ("outcome",)
+            )
         elif kind == "outcome":
             self._insert(("secondary_outcomes",), self._new_outcome())
         elif name := self._ask_for_name(f"Name the new {kind}.", "Add it"):
-            place, value = (("groups", name), {}) if kind == "group" else (("fields", name), "number")
+            place, value = (
+                (("groups", name), {}) if kind == "group" else (("fields", name), "number")
+            )
             draft.change(partial(draft.document.add, place, value), place)
 
     def _new_outcome(self) -> dict[str, Any]:
@@ -211,7 +238,9 @@ class Outline(Card):
 
     def _ask_for_name(self, question: str, yes: str, old: str = "") -> str:
         (name := entry("")).setText(old)
-        return name.text().strip() if ask(self, question, yes, ("Name", name), needed=(name,)) else ""
+        return (
+            name.text().strip() if ask(self, question, yes, ("Name", name), needed=(name,)) else ""
+        )
 
     def _enable(self) -> None:
         part = self.chosen
@@ -244,7 +273,10 @@ class Outline(Card):
         self._edit(self._draft.document.duplicate, lambda index: (index + 1,))
 
     def _remove(self) -> None:
-        self._edit(self._draft.document.remove, lambda key: (max(key - 1, 0),) if isinstance(key, int) else ())
+        self._edit(
+            self._draft.document.remove,
+            lambda key: (max(key - 1, 0),) if isinstance(key, int) else (),
+        )
 
     def _rename(self) -> None:
         old = self.chosen.title

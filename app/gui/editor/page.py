@@ -6,27 +6,36 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from PyQt5.QtCore import QTimer
-from PyQt5.QtGui import QFontDatabase, QKeySequence, QTextCursor
-from PyQt5.QtWidgets import QFileDialog, QMessageBox, QPlainTextEdit, QShortcut, QWidget
+from PyQt5.QtGui import QKeySequence
+from PyQt5.QtWidgets import QFileDialog, QShortcut
 
 from rolandic.app.gui.background import wait_until
-from rolandic.app.gui.console_state import ConsoleState, PageName
+from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.editor.checks import Checks
 from rolandic.app.gui.editor.draft import Draft
 from rolandic.app.gui.editor.outline import Outline
 from rolandic.app.gui.editor.part_view import PartView
 from rolandic.app.gui.editor.step_form import previewed
 from rolandic.app.gui.editor.try_outs import TryOuts
-from rolandic.app.gui.forms.task_forms import Preview
+from rolandic.app.gui.forms.task_forms import CalibrationForm, OnlineForm, Preview
 from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.pages.subject import SubjectPage
 from rolandic.app.gui.widgets.banner import Banner
-from rolandic.app.gui.widgets.controls import Button, Choice, ShortText, choose, column, confirm, panel, row
+from rolandic.app.gui.widgets.controls import (
+    Button,
+    Choice,
+    ShortText,
+    choose,
+    column,
+    confirm,
+    panel,
+    row,
+)
 from rolandic.app.gui.widgets.pickers import ask, ask_for_files
 from rolandic.app.gui.wording import short_path
 from rolandic.core.errors import InputError
-from rolandic.core.files import write_new
 from rolandic.core.session.protocol import SHIPPED, load_protocol
+from rolandic.core.session.settings import RunSettings
 from rolandic.core.study.document import ChangedOnDiskError, ProtocolDocument
 from rolandic.core.study.review import consequences
 from rolandic.core.text import Place
@@ -49,7 +58,7 @@ class ProtocolPage(Page):
         self.outline = Outline(draft)
         self.view = PartView(draft, self.outline)
         self.checks = Checks(draft, lambda place: self.outline.part_at(place).title)
-        self.preview, self.old_file = Preview(), Banner()
+        self.preview, self.old_file = Preview(), Banner(self)
         self.try_outs = TryOuts(draft, self)
         self.undo, self.redo = (
             Button(words, partial(self._undo, redo=words == "Redo")) for words in ("Undo", "Redo")
@@ -67,7 +76,7 @@ class ProtocolPage(Page):
         side = column((self.checks, 3), (self.preview, 2))
         body = row(self.outline, (self.view, 2), (side, 1))
         top = headline(self.title, self.about, *buttons)
-        self.add_views(panel(column(top, self.old_file, (body, 1))))
+        self.add_views(panel(column(top, (body, 1))))
         self._place: Place | None = ()
         self._is_open = False
         draft.edited.connect(self._refresh)
@@ -110,6 +119,7 @@ class ProtocolPage(Page):
         path = self._ask_where() if elsewhere or not document.path else document.path
         if path is None:
             return False
+        was_modified = document.modified or path != document.path
         with state.showing_errors():
             begun = consequences(document, state.store.root)
             if begun[1:] and not confirm(self, "\n\n".join(begun), "Save", "Cancel"):
@@ -123,10 +133,10 @@ class ProtocolPage(Page):
                 document.save(path, overwrite=True)
             state.clear_message()
             self.draft.change(lambda: None, self._place)
-            if state.rig.protocol == document.path:
+            if state.rig.protocol == document.path and was_modified:
                 with suppress(InputError):  # The checks show it, and no session will start.
                     state.follow(document.path)
-                    state.set_subject(None)
+                    state.rig_replaced.emit()
             return True
         return False
 
@@ -139,28 +149,42 @@ class ProtocolPage(Page):
             wait_until(lambda: self.try_outs.console is None)
         if asking and not self._may_drop():
             return False
-        if not asking and self._is_open and self.document.modified:
-            with self.state.showing_errors():
-                self.document.rescue(self.state.store.root)
-        self._is_open = False
+        if self._is_open and self.document.modified:
+            if not asking:
+                with self.state.showing_errors():
+                    self.document.rescue(self.state.store.root)
+            self.load(ProtocolDocument.open(_FIRST))
         return True
 
     def _may_drop(self) -> bool:
         if not (self._is_open and self.document.modified):
             return True
-        answer = choose(self, f'"{self.title.text()}" has unsaved edits.', "Save", "Discard them", "Cancel")
+        answer = choose(
+            self, f'"{self.title.text()}" has unsaved edits.', "Save", "Discard them", "Cancel"
+        )
         return self.save() if answer == "Save" else answer == "Discard them"
 
     def _new(self) -> None:
-        shipped = [(f"{load_protocol(p).name} ({p.stem})", p) for p in sorted(SHIPPED.glob("*.toml"))]
+        shipped = [
+            (f"{load_protocol(p).name} ({p.stem})", p) for p in sorted(SHIPPED.glob("*.toml"))
+        ]
         start: Choice[Path | None] = Choice([("The present settings", None), *shipped], wide=True)
-        question = "Begin with a shipped protocol, or with the Calibrate and Online pages as they are."
+        question = (
+            "Begin with a shipped protocol, or with the Calibrate and Online pages as they are."
+        )
         if ask(self, question, "Begin", ("Start from", start)):
             with self.state.showing_errors():
                 if start.value:
                     self.open(start.value)
-                elif (runs := self.state.present_runs()) and self._may_drop():
+                elif (runs := self._present_runs()) and self._may_drop():
                     self.load(ProtocolDocument.of_runs(runs, Path.cwd()))
+
+    def _present_runs(self) -> list[RunSettings]:
+        window = self.window()
+        assert window
+        source = window.findChild(SubjectPage).form.source()
+        forms = window.findChild(CalibrationForm), window.findChild(OnlineForm)
+        return [form.settings().replace(source=source) for form in forms]
 
     def _browse(self) -> None:
         for path in ask_for_files(self, "Open a protocol", _PROTOCOLS):
@@ -170,7 +194,9 @@ class ProtocolPage(Page):
         name = re.sub(r"\W+", "-", self.title.text().lower()).strip("-") or "protocol"
         start = self.document.path or Path.home() / f"{name}.toml"
         silent = QFileDialog.Option.DontConfirmOverwrite  # Saving asks, once the suffix is there.
-        chosen = QFileDialog.getSaveFileName(self, "Save the protocol", str(start), _PROTOCOLS, options=silent)[0]
+        chosen = QFileDialog.getSaveFileName(
+            self, "Save the protocol", str(start), _PROTOCOLS, options=silent
+        )[0]
         return Path(chosen + ".toml" * (not chosen.lower().endswith(".toml"))) if chosen else None
 
     def _undo(self, *, redo: bool) -> None:
@@ -199,6 +225,7 @@ class ProtocolPage(Page):
         if (self.document.path and not self.document.modified) or self.save():
             self.state.follow(self.document.path)
             self.state.remember()
+            self.state.rig_replaced.emit()
             self.state.next_subject()
 
     def _show(self, place: Place | None) -> None:

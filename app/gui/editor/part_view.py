@@ -35,8 +35,6 @@ class PartView(Card):
         self._about.setVisible(bool(part.about))
         self.text.setVisible(part.place is None)
         self._scroll.setVisible(part.place is not None)
-        self.body.hide()
-        self.body.deleteLater()
         widgets: list[QWidget] = [] if part.place is None else parts_for(self._draft, part.place)
         if part.adds:
             article = "an" if part.adds == "outcome" else "a"
@@ -46,6 +44,8 @@ class PartView(Card):
             else:
                 button.clicked.connect(lambda: self._outline.add_part(part.adds))
             widgets.append(panel(row(button, None)))
+        self.body.hide()
+        self.body.deleteLater()
         self.body = panel(column(*widgets, gap_px=6))
         self._holder.addWidget(self.body)
         if part.place is None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -40,7 +39,7 @@ from rolandic.core.session.screen_settings import ScreenSettings, Words
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.people import STANDARD_FIELDS
 from rolandic.core.store.questions import Question
-from rolandic.core.study.checking import measures_of
+from rolandic.core.study.review import measures_of
 from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.text import Place
 
@@ -88,7 +87,15 @@ def _set_passphrase(draft: Draft, parent: QWidget) -> None:
         for secret in (old, new, again):
             secret.setEchoMode(QLineEdit.EchoMode.Password)
         rows = ("By", by), *[("The old one", old)] * study.has_passphrase
-        if ask(parent, _PASSPHRASE, "Set it", *rows, ("Passphrase", new), ("Again", again), needed=(new, again)):
+        if ask(
+            parent,
+            _PASSPHRASE,
+            "Set it",
+            *rows,
+            ("Passphrase", new),
+            ("Again", again),
+            needed=(new, again),
+        ):
             if new.text() != again.text():
                 raise InputError("The two passphrases differ, so none was set. Try again.")
             study.set_passphrase(new.text(), old.text(), by.text())
@@ -102,7 +109,10 @@ def _source(draft: Draft) -> list[QWidget]:
         source = SourceSettings.model_validate(draft.table(place))
     except (ValueError, InputError):
         return [OtherKeys(draft, place, ())]
-    form, named = SourceForm(draft.state.store, timed=False), QCheckBox("The protocol names the source")
+    form, named = (
+        SourceForm(draft.state.store, for_session=False),
+        QCheckBox("The protocol names the source"),
+    )
     form.load(source if given else draft.state.rig.source)
     labels = TableForm(
         draft,
@@ -157,14 +167,33 @@ def _screen(draft: Draft) -> list[QWidget]:
 
     def sound(_: str) -> Editor:
         file = FileChoice([("The tone", None)], "Choose a sound", "Sounds (*.wav)")
-        return Editor(file, lambda: file.choice.value, file.choose, [file.choice.currentIndexChanged])
+        return Editor(
+            file, lambda: file.choice.value, file.choose, [file.choice.currentIndexChanged]
+        )
 
     words = {name: name.replace("_", " ").capitalize() for name in Words.model_fields}
     return [
-        TableForm(draft, place, fields_of(ScreenSettings, "sounds", "cue_style", "score", "progress")),
-        free("instructions", "Instructions before each task", tasks, lambda _: text_editor("The task's own")),
-        free("targets", "Words for the cues", KNOWN_CLASSES, lambda name: line_editor(KNOWN_CLASSES.get(name, name))),
-        free("words", "The screen's other words", words, lambda name: line_editor(getattr(Words(), name, ""))),
+        TableForm(
+            draft, place, fields_of(ScreenSettings, "sounds", "cue_style", "score", "progress")
+        ),
+        free(
+            "instructions",
+            "Instructions before each task",
+            tasks,
+            lambda _: text_editor("The task's own"),
+        ),
+        free(
+            "targets",
+            "Words for the cues",
+            KNOWN_CLASSES,
+            lambda name: line_editor(KNOWN_CLASSES.get(name, name)),
+        ),
+        free(
+            "words",
+            "The screen's other words",
+            words,
+            lambda name: line_editor(getattr(Words(), name, "")),
+        ),
         free("recordings", "Recorded sounds", KNOWN_CLASSES | events, sound),
         OtherKeys(draft, place, ScreenSettings.model_fields),
     ]
@@ -221,7 +250,9 @@ def _question(draft: Draft, place: Place) -> list[QWidget]:
 
     def hide() -> None:
         used = {"scale": {"low", "high", "anchors"}, "choice": {"choices"}}
-        form.hide_unless_given({*used["scale"], "choices"} - used.get(str(form.editors["kind"].get()), set()))
+        form.hide_unless_given(
+            {*used["scale"], "choices"} - used.get(str(form.editors["kind"].get()), set())
+        )
 
     hide()
     form.changed.connect(hide)
@@ -246,9 +277,13 @@ def _outcome(draft: Draft, place: Place) -> list[QWidget]:
     measure: Choice[str] = Choice(wide=True)
     visits = draft.document.get(("assessments", "visits"))
     listed = visits if isinstance(visits, list) else Assessments().visits
-    visit: Choice[str | None] = Choice([("The last", None), *((str(v), str(v)) for v in listed)], wide=True)
+    visit: Choice[str | None] = Choice(
+        [("The last", None), *((str(v), str(v)) for v in listed)], wide=True
+    )
     choices: dict[str, Choice[Any]] = {"step": which, "measure": measure, "visit": visit}
-    form = TableForm(draft, place, fields_of(StudyOutcome), {k: choice_editor(c) for k, c in choices.items()})
+    form = TableForm(
+        draft, place, fields_of(StudyOutcome), {k: choice_editor(c) for k, c in choices.items()}
+    )
 
     def offer() -> None:
         names = measures.get(which.value, {})

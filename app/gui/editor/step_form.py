@@ -26,7 +26,7 @@ from rolandic.app.gui.widgets.pickers import FileChoice, ask
 from rolandic.core.decoding.classes import parse_classes
 from rolandic.core.errors import InputError
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
-from rolandic.core.session.protocol import UNRECORDED, Group, ProtocolStep, StudyProtocol
+from rolandic.core.session.protocol import UNRECORDED, Group, ProtocolStep
 from rolandic.core.session.protocol_steps import keys_of, step_settings, task_of, title_of
 from rolandic.core.session.screen_settings import ScreenSettings
 from rolandic.core.session.settings import CALIBRATE, RunSettings, task_settings
@@ -80,7 +80,9 @@ def step_parts(draft: Draft, place: Place) -> list[QWidget]:
     own = fields_of(ProtocolStep, "title", "sessions", "text")
     if (step := step_in(draft.table(place))) is None:
         tasks = Choice(((title, name) for name, title in task_titles().items()), wide=True)
-        form = TableForm(draft, place, fields_of(ProtocolStep, "task"), {"task": choice_editor(tasks)})
+        form = TableForm(
+            draft, place, fields_of(ProtocolStep, "task"), {"task": choice_editor(tasks)}
+        )
         form.changed.connect(partial(draft.shown.emit, place))
         return [form]
     spec = task_of(step)
@@ -104,7 +106,12 @@ def step_parts(draft: Draft, place: Place) -> list[QWidget]:
     form.changed.connect(partial(_hide_unused, form, step, spec))
     follow = Button("Follow the subject's record…", partial(_follow, draft, place, form, settings))
     known = ["task", "timing", "outputs", *form.settings]
-    return [form, panel(row(follow, None)), _outputs(draft, place, spec), OtherKeys(draft, place, known)]
+    return [
+        form,
+        panel(row(follow, None)),
+        _outputs(draft, place, spec),
+        OtherKeys(draft, place, known),
+    ]
 
 
 def group_parts(draft: Draft, place: Place) -> list[QWidget]:
@@ -163,7 +170,7 @@ def _editors(step: ProtocolStep, spec: TaskSpec) -> dict[str, Editor]:
     options = [
         ("The subject's current model", None),
         ("None: start from the population prior", PRIOR),
-        *[("None: self-training comes first", SELF_TRAINED)] * spec.self_training,
+        *[("None: self-training comes first", SELF_TRAINED)] * bool(spec.self_training),
     ]
     model = FileChoice(options, "Choose a model", "Models (*.json)")
     signals = [model.choice.currentIndexChanged]

@@ -204,7 +204,9 @@ def _as_written(title: str) -> Editor:
             return json.loads(line.text())
         return line.text().strip()
 
-    return Editor(line, get, lambda value: line.setText(_text(value)), [line.textChanged], title=title)
+    return Editor(
+        line, get, lambda value: line.setText(_text(value)), [line.textChanged], title=title
+    )
 
 
 def _text(value: Any) -> str:

@@ -72,7 +72,8 @@ class SourceForm(QWidget):
 
     changed = pyqtSignal()
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, *, for_session: bool = True) -> None:
+        """Only `for_session` does it show the speed and the seed, which no protocol holds."""
         super().__init__()
         added = [prefix for prefix in SOURCES if prefix not in BUILT_IN]
         self.kind = Tabs({kind: kind.value for kind in SourceKind})
@@ -124,6 +125,11 @@ class SourceForm(QWidget):
         self.more.set_defaults({k: value_of(RunSettings(), one) for k, one in others.items()})
         self.more.changed.connect(self.changed)
         self.setLayout(column(self.kind, self._form, self.about, self.more, gap_px=6))
+        if not for_session:
+            self.more.hide()
+            self._form.show_rows(False, self.speed)
+            for kind in (SourceKind.SIMULATOR, SourceKind.FILE):
+                self._rows[kind].remove(self.speed)
         self._overrides = StreamOverrides()
         self._searching: BackgroundJob[Any] | None = None
         self.kind.on_change(self._change_kind)

@@ -85,6 +85,7 @@ class SubjectPage(Page):
         self.labels.changed.connect(self._unconfirm)
         self.labels.saved.connect(self.form.fields.profile.choose)
         self.protocol.choice.on_change(self._follow)
+        state.rig_replaced.connect(self._load_rig)
         self._list()
         self._unconfirm()
 

@@ -77,7 +77,9 @@ class Button(QPushButton):
     last_click: ClassVar[tuple[object, QPoint, float] | None] = None
     """Of any button: which it was, where, and when."""
 
-    def __init__(self, text: str, action: Callable[[], None] | None = None, role: str = "") -> None:
+    def __init__(
+        self, text: str, action: Callable[[], object] | None = None, role: str = ""
+    ) -> None:
         super().__init__()
         self.say(text)
         set_role(self, role)
@@ -252,15 +254,23 @@ def plain_tip(text: str) -> str:
 
 
 def confirm(parent: QWidget, question: str, yes: str, no: str) -> bool:
+    return choose(parent, question, yes, no) == yes
+
+
+def choose(parent: QWidget, question: str, *answers: str) -> str:
+    """Return the answer that was clicked. The last is the default, and changes nothing."""
     box = QMessageBox(parent)
     box.setWindowTitle("Rolandic")
     box.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)  # Or the subject screen could hide it.
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(question)
-    accept = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
-    box.setDefaultButton(box.addButton(no, QMessageBox.ButtonRole.RejectRole))
+    roles = QMessageBox.ButtonRole
+    buttons = {box.addButton(answer, roles.AcceptRole): answer for answer in answers[:-1]}
+    box.setDefaultButton(box.addButton(answers[-1], roles.RejectRole))
     box.exec()
-    return box.clickedButton() is accept
+    return next(
+        (words for one, words in buttons.items() if one is box.clickedButton()), answers[-1]
+    )
 
 
 def _announce(widget: QWidget) -> None:
