@@ -18,15 +18,23 @@ from rolandic.core.session.protocol import (
 )
 from rolandic.core.session.protocol_steps import task_of
 from rolandic.core.store.allocation import Allocated, ProtocolSeen, study_journal
-from rolandic.core.study.checking import _SCORES, ProtocolCheck, check_protocol
+from rolandic.core.study.checking import ProtocolCheck, check_protocol
 from rolandic.core.study.document import ProtocolDocument
 from rolandic.core.study.edits import edits_since
 from rolandic.core.text import Place, mistakes_by_place
 from rolandic.core.wording import counted
 
-_WHERE = re.compile(r'(?:\[\[?(?P<table>[^\]]+)\]\]? ?(?P<item>\d*)|Step \d+|The step ".*?"): ')
+_SCORES = ("balanced_accuracy", "accuracy", "bits_per_minute")
+_WHERE = re.compile(
+    r'(?:\[(?P<table>.+?)\]|Secondary outcome (?P<nth>\d+)|Step \d+|The step ".*?"): '
+)
 _KEY = re.compile(r'`(\w+)[` ]|no setting "([^"]+)"')
-_TOPICS = {"donor": "groups", "the group": "groups", "[outcome]": "outcome", "Session": "sessions"}
+_TOPICS = {
+    "outcome]": "secondary_outcomes",
+    "donor": "groups",
+    "the group": "groups",
+    "Session": "sessions",
+}
 """Where to go for a finding that names no place, by a word in it."""
 
 
@@ -124,11 +132,10 @@ def _placed(text: str, check: ProtocolCheck, protocol: StudyProtocol) -> Finding
         place: Place = next(topics, ("steps",))
         return Finding(text, _group_in(text, protocol) if place == ("groups",) else place)
     if where["table"]:
-        place = (
-            *where["table"].split(".", 1),
-            *[int(where["item"] or 0) - 1] * bool(where["item"]),
-        )
-    elif "donor" in text.lower() and "[outcome]" not in text:
+        place = tuple(where["table"].split(".", 1))
+    elif where["nth"]:
+        place = "secondary_outcomes", int(where["nth"]) - 1
+    elif "donor" in text.lower() and "outcome" not in text:
         return Finding(text, (*_group_in(text, protocol), "donors"))
     else:
         step = check.steps.get(text)

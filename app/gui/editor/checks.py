@@ -3,16 +3,15 @@
 import re
 from collections.abc import Callable
 from copy import copy
+from functools import partial
 from itertools import groupby
 
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
-from PyQt5.QtGui import QColor
-from PyQt5.QtWidgets import QListWidget, QListWidgetItem
+from PyQt5.QtGui import QKeyEvent, QMouseEvent
 
-from rolandic.app.gui import theme
 from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.editor.draft import Draft
-from rolandic.app.gui.widgets.controls import Card, Text
+from rolandic.app.gui.widgets.controls import Card, Scrolling, Text, column
 from rolandic.app.gui.wording import name_fields
 from rolandic.core.session.protocol import Group, ProtocolStep, StudyOutcome, StudyProtocol
 from rolandic.core.store.questions import Question
@@ -21,7 +20,7 @@ from rolandic.core.text import Place
 from rolandic.core.wording import counted
 
 _PAUSE_MS = 250
-_MOST_LENGTHS = 6
+_MOST_LENGTHS, _MOST_FINDINGS = 6, 50
 _KEY = re.compile(r'`(\w+)(?: = "([^"`]*)")?`')
 
 
@@ -32,26 +31,19 @@ class Checks(Card):
 
     def __init__(self, draft: Draft, title_at: Callable[[Place | None], str]) -> None:
         self.verdict, self.lengths = Text("", "muted"), Text("", wrap=True)
-        self.list = QListWidget()
-        self.list.setAccessibleName("Findings")
-        self.list.setWordWrap(True)
-        self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
-        self.list.setResizeMode(QListWidget.ResizeMode.Adjust)
-        self.list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
-        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        super().__init__("Checks", self.lengths, (self.list, 1), tools=[self.verdict])
+        self.findings: list[_FindingLabel] = []
+        self._list = column(gap_px=6)
+        body = Scrolling(column(self._list, None))
+        super().__init__("Checks", self.lengths, (body, 1), tools=[self.verdict])
         self.review = Review([])
         self.is_current = False
         """The review is of the text as it stands."""
         self._draft, self._title_at = draft, title_at
-        self._places: list[Place | None] = []
         self._working = False
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._begin)
         draft.edited.connect(self._wait)
-        for signal in (self.list.itemClicked, self.list.itemActivated):
-            signal.connect(lambda item: draft.shown.emit(self._places[self.list.row(item)]))
 
     def _wait(self) -> None:
         self.is_current = False
@@ -82,16 +74,20 @@ class Checks(Card):
         )
         self.lengths.say(_lengths(found))
         self.lengths.setVisible(bool(found.lengths_s))
-        self.list.clear()
+        for label in self.findings:
+            label.hide()
+            label.deleteLater()
         lines = [
-            *((self._words(one), one.place, theme.RED) for one in found.mistakes),
-            *([(" ".join(begun), (), theme.BLUE)] if begun else []),
-            *((self._words(one), one.place, theme.ORANGE) for one in found.warnings),
+            *((self._words(one), "mistake", one.place) for one in found.mistakes),
+            *([(" ".join(begun), "begun", ())] if begun else []),
+            *((self._words(one), "advice", one.place) for one in found.warnings),
         ]
-        self._places = [place for _, place, _ in lines]
-        for words, _, colour in lines:
-            self.list.addItem(item := QListWidgetItem(words))
-            item.setForeground(QColor(colour))
+        self.findings = [
+            _FindingLabel(words, role, partial(self._draft.shown.emit, place))
+            for words, role, place in lines[:_MOST_FINDINGS]
+        ]
+        for label in self.findings:
+            self._list.addWidget(label)
         self.done.emit()
 
     def _words(self, finding: Finding) -> str:
@@ -103,7 +99,24 @@ class Checks(Card):
                 return name_fields(f"`{key[1]}={key[2] or ''}`")
             return f"“{fields[-is_study].title}{f': {key[2]}' if key[2] else ''}”"
 
-        return f"{self._title_at(finding.place)}: {name_fields(_KEY.sub(label, finding.text))}"
+        text = finding.text.partition("Its settings are")[0]  # The form shows them.
+        return f"{self._title_at(finding.place)}: {name_fields(_KEY.sub(label, text))}"
+
+
+class _FindingLabel(Text):
+    def __init__(self, words: str, role: str, go: Callable[[], object]) -> None:
+        super().__init__(words, role, wrap=True)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setMinimumWidth(120)  # Or a long path would widen the window.
+        self._go = go
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        self._go()
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Space):
+            self._go()
 
 
 def _lengths(found: Review) -> str:

@@ -12,11 +12,12 @@ from PyQt5.QtWidgets import QListWidget, QListWidgetItem, QMenu, QWidget
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.editor.draft import Draft
+from rolandic.app.gui.editor.parts import measure_words, visits
 from rolandic.app.gui.editor.step_form import step_in, task_titles
 from rolandic.app.gui.widgets.controls import Button, Card, entry, row, set_role, set_tip
 from rolandic.app.gui.widgets.pickers import ask
 from rolandic.core.errors import InputError
-from rolandic.core.session.protocol import QUESTIONNAIRE, ProtocolStep
+from rolandic.core.session.protocol import QUESTIONNAIRE, ProtocolStep, StudyOutcome
 from rolandic.core.session.protocol_steps import task_of, title_of
 from rolandic.core.text import Place
 from rolandic.core.toml_edits import value_at
@@ -85,7 +86,7 @@ def _questions(draft: Draft, owner: Place, depth: int) -> Iterator[Part]:
 
 
 def _measure(outcome: dict[str, Any]) -> str:
-    return str(outcome.get("measure", "balanced_accuracy"))
+    return measure_words(str(outcome.get("measure", StudyOutcome().measure)))
 
 
 def _when(step: dict[str, Any]) -> str:
@@ -164,7 +165,7 @@ class Outline(Card):
             item.setText(f"{'    ' * part.depth}{'● ' * (part in wrong)}{part.title}")
             item.setFont(theme.font(13, bold=not part.depth))
             item.setForeground(QColor(theme.RED if part in wrong else theme.TEXT))
-            item.setSizeHint(QSize(0, 25))
+            item.setSizeHint(QSize(0, 23))
         self.list.setCurrentRow(self.parts.index(self.part_at(place)))
         self.list.blockSignals(False)
         self._enable()
@@ -224,7 +225,8 @@ class Outline(Card):
     def _new_outcome(self) -> dict[str, Any]:
         for score in self._draft.tables(("assessments", "questions")):
             if self._draft.document.get(("outcome",)) is None:
-                return {"measure": score.get("name", ""), "figure": "change"}
+                visit = visits(self._draft)[:2][-1]
+                return {"measure": score.get("name", ""), "figure": "change", "visit": visit}
         steps = filter(None, map(step_in, self._draft.tables(("steps",))))
         played = [title_of(step) for step in steps if (spec := task_of(step)) and spec.decodes]
         return {"step": played[-1]} if played else {}

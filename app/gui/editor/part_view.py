@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 from PyQt5.QtCore import QTimer
-from PyQt5.QtGui import QFontDatabase, QTextCursor
+from PyQt5.QtGui import QTextCursor
 from PyQt5.QtWidgets import QPlainTextEdit, QWidget
 
 from rolandic.app.gui.editor.donors import DonorList
@@ -12,7 +12,16 @@ from rolandic.app.gui.editor.draft import Draft
 from rolandic.app.gui.editor.outline import Outline, Part
 from rolandic.app.gui.editor.parts import parts_for
 from rolandic.app.gui.editor.table_form import OtherKeys, TableForm
-from rolandic.app.gui.widgets.controls import Button, Card, Scrolling, Text, column, panel, row
+from rolandic.app.gui.widgets.controls import (
+    Button,
+    Card,
+    Scrolling,
+    Text,
+    column,
+    panel,
+    row,
+    set_role,
+)
 from rolandic.core.text import Place, plain_key
 
 
@@ -23,7 +32,7 @@ class PartView(Card):
         self._about, self._holder = Text("", "muted", wrap=True), column()
         self._scroll, self.text = Scrolling(column(self._holder, None)), QPlainTextEdit()
         self.text.setAccessibleName("Text of the file")
-        self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        set_role(self.text, "code")
         super().__init__("Study", self._about, (self._scroll, 1), (self.text, 1))
         self._draft, self._outline = draft, outline
         self.body = panel(column())

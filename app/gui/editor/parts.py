@@ -1,5 +1,6 @@
 """The form for each part of a protocol, made from the records that read it."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -259,45 +260,56 @@ def _question(draft: Draft, place: Place) -> list[QWidget]:
     return [form, OtherKeys(draft, place, form.settings)]
 
 
-def _outcome(draft: Draft, place: Place) -> list[QWidget]:
-    if draft.document.get(place) is None:
-        return []
-    measures: dict[str | None, dict[str, None]] = {None: {}}
-    for question in draft.tables(("assessments", "questions")):
-        measures[None][str(question.get("name"))] = None
-    for index, table in enumerate(draft.tables(("steps",))):
-        if step := step_in(table):
-            asked = [str(one.get("name")) for one in draft.tables(("steps", index, "questions"))]
-            if names := [*measures_of(step), *asked]:
-                measures.setdefault(title_of(step), {}).update(dict.fromkeys(names))
-                measures.setdefault(step.task, {}).update(dict.fromkeys(names))
-    titles = {title_of(step) for step in map(step_in, draft.tables(("steps",))) if step}
-    steps = [(name, name) for name in measures if name in titles]
-    which: Choice[str | None] = Choice([("None: an assessment", None), *steps], wide=True)
-    measure: Choice[str] = Choice(wide=True)
-    visits = draft.document.get(("assessments", "visits"))
-    listed = visits if isinstance(visits, list) else Assessments().visits
-    visit: Choice[str | None] = Choice(
-        [("The last", None), *((str(v), str(v)) for v in listed)], wide=True
-    )
-    choices: dict[str, Choice[Any]] = {"step": which, "measure": measure, "visit": visit}
-    form = TableForm(
-        draft, place, fields_of(StudyOutcome), {k: choice_editor(c) for k, c in choices.items()}
-    )
+def visits(draft: Draft) -> list[str]:
+    listed = draft.document.get(("assessments", "visits"))
+    return [*map(str, listed if listed and isinstance(listed, list) else Assessments().visits)]
 
-    def offer() -> None:
-        names = measures.get(which.value, {})
-        measure.offer(((name, name) for name in names), keep=True)
-        form.hide_unless_given(["visit"] if which.value else [])
+
+def measure_words(name: str) -> str:
+    return re.sub(r"\berd\b", "ERD", name.replace("_", " "))
+
+
+def _measures(draft: Draft) -> dict[str | None, list[str]]:
+    """Return what an outcome can take from each step's title, and under None from no step."""
+
+    def asked(*owner: str | int) -> list[str]:
+        questions = draft.tables((*owner, "questions"))
+        return [str(one.get("name")) for one in questions if one.get("kind", "scale") == "scale"]
+
+    measures: dict[str | None, list[str]] = {None: asked("assessments")}
+    for index, table in enumerate(draft.tables(("steps",))):
+        if (step := step_in(table)) and (names := [*measures_of(step), *asked("steps", index)]):
+            measures.setdefault(title_of(step), []).extend(names)
+    return measures
+
+
+def _outcome(draft: Draft, place: Place) -> list[QWidget]:
+    measures, named = _measures(draft), visits(draft)
+    steps = ((title or "None: an assessment", title) for title in measures)
+    which: Choice[str | None] = Choice(steps, wide=True)
+    measure: Choice[str] = Choice(wide=True)
+    later = ((name, name) for name in named[1:] or named)
+    visit: Choice[str | None] = Choice([("Not named", None), *later], wide=True)
+    choices: dict[str, Choice[Any]] = {"step": which, "measure": measure, "visit": visit}
+    editors = {name: choice_editor(choice) for name, choice in choices.items()}
+    form = TableForm(draft, place, fields_of(StudyOutcome), editors)
+
+    def offered() -> list[str]:
+        """A file may name a step by its task, which is no title."""
+        every = [name for names in measures.values() for name in names]
+        names = [*dict.fromkeys(measures.get(which.value, every))]
+        measure.offer(((measure_words(name), name) for name in names), keep=True)
+        return names
 
     def change_step() -> None:
-        if (names := measures.get(which.value)) and measure.value not in names:
-            measure.choose(next(iter(names)))
-        if which.value:
-            visit.choose(None)
-        offer()
+        if (names := offered()) and measure.value not in names:
+            measure.choose(names[0])
+            offered()
+        visit.choose(None if which.value else named[:2][-1])
+        form.hide_unless_given(["visit"] if which.value else [])
 
-    offer()
+    offered()
+    form.hide_unless_given(["visit"] if which.value else [])
     which.on_change(change_step)
     return [form, OtherKeys(draft, place, form.settings)]
 

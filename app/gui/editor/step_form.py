@@ -29,10 +29,9 @@ from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
 from rolandic.core.session.protocol import UNRECORDED, Group, ProtocolStep
 from rolandic.core.session.protocol_steps import keys_of, step_settings, task_of, title_of
 from rolandic.core.session.screen_settings import ScreenSettings
-from rolandic.core.session.settings import CALIBRATE, RunSettings, task_settings
+from rolandic.core.session.settings import CALIBRATE, RunSettings, spec_of, task_settings
 from rolandic.core.setting import Setting
 from rolandic.core.store.entries import Person
-from rolandic.core.store.personal import AFFECTED
 from rolandic.core.tasks.registry import TASKS
 from rolandic.core.tasks.shipped import free
 from rolandic.core.tasks.spec import TaskSpec
@@ -163,7 +162,9 @@ def _screen(draft: Draft) -> ScreenSettings:
 
 def _defaults(draft: Draft, step: ProtocolStep) -> dict[str, Any]:
     run = RunSettings(screen=_screen(draft)).for_task(step.task)
-    return run.values() | ({"classes": ",".join(run.task.classes)} if run.fit else {})
+    spec = spec_of(step.task)
+    length = {"trials": spec.trials, "duration_s": spec.duration_s}
+    return run.values() | length | ({"classes": ",".join(spec.classes)} if run.fit else {})
 
 
 def _editors(step: ProtocolStep, spec: TaskSpec) -> dict[str, Editor]:
@@ -177,8 +178,7 @@ def _editors(step: ProtocolStep, spec: TaskSpec) -> dict[str, Editor]:
     editors = {name: new() for name, new in EDITORS.items() if name != "model"}
     editors["model"] = Editor(model, lambda: model.choice.value, model.choose, signals)
     if step.task == CALIBRATE:
-        (picker := ClassPicker()).check((AFFECTED,))
-        editors["classes"] = picker.editor()
+        editors["classes"] = ClassPicker(by_record=True).editor()
     return {name: one for name, one in editors.items() if name not in spec.options.model_fields}
 
 

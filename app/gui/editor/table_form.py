@@ -14,12 +14,15 @@ from PyQt5.QtWidgets import QAbstractSpinBox, QCheckBox, QLineEdit, QPlainTextEd
 from rolandic.app.gui.editor.draft import Draft
 from rolandic.app.gui.forms.settings_form import Editor, SettingsForm, editor_for
 from rolandic.app.gui.widgets.controls import Button, ShortText, column, entry, panel, row
-from rolandic.core.decoding.classes import classes_text
+from rolandic.core.decoding.classes import classes_text, parse_classes
+from rolandic.core.errors import InputError
 from rolandic.core.record import Record
 from rolandic.core.setting import Setting, setting, settings_in
+from rolandic.core.store.personal import field_in
 from rolandic.core.text import Place, plain_key
 from rolandic.core.toml_edits import value_at
 
+_UNFIT = ValueError, TypeError, InputError
 _FILES = ("model", "prior")
 
 
@@ -47,7 +50,7 @@ class TableForm(SettingsForm):
             editors[name] = (custom or {}).get(name) or editor_for(one)
             try:
                 values[name] = _valid(one, own[name]) if name in self._given else unset[name]
-            except (ValueError, TypeError):  # A mistake, or a value that follows the subject.
+            except _UNFIT:  # A mistake, or a value that follows the subject.
                 values[name], editors[name] = own[name], _as_written(editors[name].title)
         super().__init__(settings, editors)
         self._draft, self._place, self._as_opened = draft, place, own
@@ -83,7 +86,7 @@ class TableForm(SettingsForm):
         one = self.settings[name]
         if value in (None, "", []):
             return "" if one.field.is_required() else None
-        with suppress(ValueError, TypeError):  # Or it is written as typed, and the check names it.
+        with suppress(*_UNFIT):  # Or it is written as typed, and the check names it.
             value = value if name == "classes" else _valid(one, value)
         is_file = name in _FILES or self._place[-1:] == ("recordings",)
         return self._draft.file_name(value) if is_file else value
@@ -95,13 +98,12 @@ class OtherKeys(QWidget):
     def __init__(self, draft: Draft, place: Place, known: Iterable[str]) -> None:
         super().__init__()
         others = {k: v for k, v in draft.table(place).items() if plain_key(k) not in {*known}}
-        lines = (
-            row(
-                (ShortText(f"Also in the file: {key} = {_text(value)}", "muted"), 1),
-                Button("Remove", partial(self._remove, draft, place, key)),
-            )
-            for key, value in others.items()
-        )
+        lines = []
+        for key, value in others.items():
+            remove = Button("Remove", partial(self._remove, draft, place, key))
+            remove.setAccessibleName(f"Remove {key}")
+            words = ShortText(f"Also in the file: {key} = {_text(value)}", "muted")
+            lines.append(row((words, 1), remove))
         self.keys = {plain_key(key) for key in others}
         self.setLayout(column(*lines, gap_px=6))
         self.setHidden(not others)
@@ -185,7 +187,11 @@ def _default(one: Setting) -> Any:
 
 def _valid(one: Setting, value: Any) -> Any:
     adapter = TypeAdapter(one.field.rebuild_annotation())
-    value = classes_text(value) if one.name == "classes" else one.parse(value)
+    if field_in(value):
+        raise ValueError(value)
+    if one.name == "classes":
+        return parse_classes(text := str(classes_text(value))) and text
+    value = one.parse(value)
     if isinstance(value, str) and one.hints.get("unsplit"):
         raise ValueError(value)
     try:

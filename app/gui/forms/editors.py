@@ -20,6 +20,7 @@ from rolandic.core.tasks.spec import TaskSpec
 _PRIORS_CLASSES = ("left", "right")
 _OTHER_PAIRS = (("feet", "hands"), ("rest", "hands"))
 _SEVEN = ("rest", "left", "right", "left-foot", "right-foot", "left-leg", "right-leg")
+_BY_RECORD = {"affected": "Affected hand", "unaffected": "Unaffected hand"}
 _IN_PAIRS = ("left", "right", "hands", "feet", "rest", "fist")
 """The order of the check boxes, which stand in two columns: left on the left."""
 
@@ -95,8 +96,10 @@ class ClassPicker(QWidget):
 
     changed = pyqtSignal()
 
-    def __init__(self) -> None:
+    def __init__(self, *, by_record: bool = False) -> None:
+        """`by_record` also offers the hands that follow each subject's affected side."""
         super().__init__()
+        self._more = _BY_RECORD if by_record else {}
         self._sets = _class_sets()
         self.class_set = Choice(((words, c) for c, words in self._sets.items()), wide=True)
         self.boxes: dict[str, QCheckBox] = {}
@@ -120,20 +123,25 @@ class ClassPicker(QWidget):
         return Editor(
             self,
             lambda: self.cue_labels or list(self.classes),
-            lambda text: self.check(tuple(parse_classes(text).values())),
+            self._show,
             [self.changed, self.markers.textChanged],
             title="Classes",
         )
 
     def check(self, classes: tuple[str, ...]) -> None:
-        for name in (*_IN_PAIRS, *KNOWN_CLASSES, *classes):
+        for name in (*_IN_PAIRS, *KNOWN_CLASSES, *self._more, *classes):
             if name not in self.boxes:
-                box = QCheckBox(class_words(name).replace("&", "&&"))
+                box = QCheckBox(self._more.get(name, class_words(name)).replace("&", "&&"))
                 box.clicked.connect(self._checked)
                 self._grid.addWidget(box, *divmod(len(self.boxes), 2))
                 self.boxes[name] = box
-            self.boxes[name].setChecked(name in classes)
+        for name, box in self.boxes.items():
+            box.setChecked(name in classes)
         self._checked()
+
+    def _show(self, text: str) -> None:
+        self.check(tuple(parse_classes(text).values()))
+        self.markers.setText(text if "=" in text else "")
 
     def _checked(self) -> None:
         self.class_set.choose(self.classes if self.classes in self._sets else ())
