@@ -233,7 +233,9 @@ def _item(value: Any) -> Any:
     if value is None:  # An open end of a range.
         return tomlkit.string("")
     if isinstance(value, str):
-        return tomlkit.string(value, multiline="\n" in value and value[0] != "\n")
+        return tomlkit.string(
+            value, multiline="\n" in value[1:] and not re.search(r"\r|\A\n", value)
+        )
     return tomlkit.item(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
