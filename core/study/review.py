@@ -10,13 +10,10 @@ from pydantic import ValidationError
 
 from rolandic.core.errors import InputError
 from rolandic.core.session.protocol import (
-    RHYTHM_MEASURES,
-    ProtocolStep,
     StudyProtocol,
     load_protocol,
     with_files_beside,
 )
-from rolandic.core.session.protocol_steps import task_of
 from rolandic.core.store.allocation import Allocated, ProtocolSeen, study_journal
 from rolandic.core.study.checking import ProtocolCheck, check_protocol
 from rolandic.core.study.document import ProtocolDocument
@@ -24,7 +21,6 @@ from rolandic.core.study.edits import edits_since
 from rolandic.core.text import Place, mistakes_by_place
 from rolandic.core.wording import counted
 
-_SCORES = ("balanced_accuracy", "accuracy", "bits_per_minute")
 _WHERE = re.compile(
     r'(?:\[(?P<table>.+?)\]|Secondary outcome (?P<nth>\d+)|Step \d+|The step ".*?"): '
 )
@@ -74,15 +70,6 @@ def review(document: ProtocolDocument) -> Review:
         for texts in (check.mistakes, check.warnings)
     )
     return Review(mistakes, warnings, check.lengths_s, protocol)
-
-
-def measures_of(step: ProtocolStep) -> list[str]:
-    spec = task_of(step)
-    return (
-        [*(_SCORES * spec.has_accuracy), *spec.metric_words, *RHYTHM_MEASURES * spec.has_trials]
-        if spec
-        else []
-    )
 
 
 def consequences(document: ProtocolDocument, data_dir: Path) -> list[str]:

@@ -40,7 +40,7 @@ from rolandic.core.session.screen_settings import ScreenSettings, Words
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.people import STANDARD_FIELDS
 from rolandic.core.store.questions import Question
-from rolandic.core.study.review import measures_of
+from rolandic.core.study.outcomes import measures_of
 from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.text import Place
 

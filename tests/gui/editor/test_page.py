@@ -68,7 +68,7 @@ class Writer:
                 buttons = dialog.findChildren(QPushButton)
                 return next(b for b in buttons if b.text() == answer).click()
             finally:
-                dialog.close()
+                dialog.hide()
 
         QTimer.singleShot(0, reply)
 
