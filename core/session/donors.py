@@ -24,6 +24,8 @@ from rolandic.core.tasks.yoke import DonorTrial, Yoke
 # Every sham recording holds its yoke, so that must stay small.
 MOST_TRIALS = 100
 """Of each target."""
+_LOOKS = {"side", "action", "view", "skin", "effort"}
+"""Options that change how a control signal is drawn, and not the signal."""
 _MOST_AFTER_HOPS = 10 * HOPS_PER_S
 _MOST_IDLE_HOPS = 30 * 60 * HOPS_PER_S
 
@@ -97,7 +99,7 @@ def _settings(task: TaskSettings) -> dict[str, object]:
     return {
         **shared,
         **(times if spec.has_trials else {}),
-        **spec.options_of(task).model_dump(exclude={"side"}),
+        **spec.options_of(task).model_dump(exclude=_LOOKS),
     }
 
 

@@ -38,8 +38,9 @@ _DEEPEST = 0.95
 class Mind:
     """Turns scenes into ERD: the fraction by which each area's rhythm is suppressed."""
 
-    def __init__(self, skill: float, rng: np.random.Generator) -> None:
-        self._rng = rng
+    def __init__(self, skill: float, rng: np.random.Generator, fist: str = "fist") -> None:
+        """`fist` is the class that it imagines when a fist is cued, such as a patient's `left`."""
+        self._rng, self._fist = rng, fist
         self._depth = _DEPTH_PER_SKILL * skill
         self._lapse_share = 0.2 * (1 - skill)
         self._focus = 0.0
@@ -72,7 +73,7 @@ class Mind:
         # More than four ways cannot be told apart in a plane, so there is nothing to steer by.
         if (boxes := scene.find(Boxes)) and 0 < len(boxes.steering) <= 4:
             return depth * _steer(_aim(scene, boxes, scene.goal or target.centre), boxes.steering)
-        return depth * _imagine(target.name)
+        return depth * _imagine(self._fist if target.name == "fist" else target.name)
 
 
 def _imagine(name: str) -> FloatArray:

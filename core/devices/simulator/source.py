@@ -85,7 +85,8 @@ class SimulatedSubject(Source):
         else:
             anatomy = scalp_anatomy(info.signal_labels, anatomy_rng)
         mind_rng, brain_rng, drift_rng = np.random.default_rng([seed, options.subject]).spawn(3)
-        self._mind = Mind(options.skill, mind_rng)
+        fist = options.affected if options.affected in ("left", "right") else "fist"
+        self._mind = Mind(options.skill, mind_rng, fist)
         self._brain = Brain(anatomy, mu_hz, info.rate_hz, info.mains_hz or 0.0, brain_rng)
         self._drift = Drift(options.drift, drift_rng)
         lesioned = [options.affected in ("both", area.split()[0]) for area in AREAS]
