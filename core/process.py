@@ -8,7 +8,7 @@ import multiprocessing
 import sys
 import threading
 import traceback
-from contextlib import redirect_stdout, suppress
+from contextlib import closing, redirect_stdout, suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -16,11 +16,19 @@ from rolandic.core.errors import OUT_OF_MEMORY, InputError, RunError
 from rolandic.core.interrupts import ignoring_ctrl_c
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.plugins import load_plugins, plugin_failure
-from rolandic.core.session.commands import Command, Quit
+from rolandic.core.session.commands import Command, Quit, ShowPanels
 from rolandic.core.session.link import Link, stopping_on_signals
+from rolandic.core.session.live.worker import PanelWorker
 from rolandic.core.session.sender import Sender
 from rolandic.core.session.settings import Job, ReplaySettings, RunSettings, StudySettings
-from rolandic.core.session.updates import Compiling, Failed, Finished, SessionClosed, Update
+from rolandic.core.session.updates import (
+    Compiling,
+    Failed,
+    Finished,
+    Reweighted,
+    SessionClosed,
+    Update,
+)
 from rolandic.core.signal.kernels import on_compile
 
 _STOP_S = 15.0
@@ -99,12 +107,16 @@ class EngineProcess:
 
 def _serve(job: Job, commands: "Connection[Any, Any]", updates: "Connection[Any, Any]") -> None:
     sender = Sender(updates)
-    link = Link(sender.put)
-    threading.Thread(target=_listen, args=(commands, link), name="listener", daemon=True).start()
+    link = Link(lambda update: None if isinstance(update, Reweighted) else sender.put(update))
+    panels = PanelWorker(link)
+    listening = commands, link, panels
+    threading.Thread(target=_listen, args=listening, name="listener", daemon=True).start()
     compiling = on_compile(lambda words: link.watch(Compiling(words)))
     # What a plug-in prints must not end up in the JSON of the command that watches.
     with stopping_on_signals(link), redirect_stdout(sys.stderr), compiling:
-        link.watch(_outcome(job, link))
+        with closing(panels), link.watched_by(panels.watch):
+            outcome = _outcome(job, link)
+        link.watch(outcome)
     sender.close()
 
 
@@ -128,9 +140,12 @@ def _outcome(job: Job, link: Link) -> Finished | SessionClosed | Failed:
         return Failed(message, bad_input=False)
 
 
-def _listen(commands: "Connection[Any, Any]", link: Link) -> None:
+def _listen(commands: "Connection[Any, Any]", link: Link, panels: PanelWorker) -> None:
     with suppress(EOFError, OSError):
         while True:
             for command in commands.recv():
-                link.send(command)
+                if isinstance(command, ShowPanels):
+                    panels.show(command)
+                else:
+                    link.send(command)
     link.send(Quit())

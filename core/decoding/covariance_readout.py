@@ -182,7 +182,8 @@ class AdaptiveCovariances:
     def _combine(self) -> None:
         weights, slope = self._filters.combined()
         weights = weights.reshape(-1, *self._centre.shape)
-        self._score = self._reference.scorer(weights * self._scales)
+        self.weighting = weights * self._scales, self._reference
+        self._score = self._reference.scorer(self.weighting[0])
         self._last = np.empty(0), np.empty(0)
         self._centre_scores = np.sum(weights * self._centre, axis=2).T
         self._bias = slope * self._mean_targets.sum(axis=0) - self._centre_scores.sum(axis=0)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.engine.commands import DropChannel, EngineCommand, SetAdapt, SetGain, SetOption
 from rolandic.core.engine.program import ProgramInput
+from rolandic.core.session.live.panels import Panel
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,15 @@ class Refit(Order):
 
     step: int
     settings: CalibrationSettings
+
+
+@dataclass(frozen=True)
+class ShowPanels(Order):
+    """Compute these live panels from now on, and no others."""
+
+    panels: tuple[Panel, ...] = ()
+    electrodes: tuple[str, ...] = ()
+    """For the ERD over time and the spectra. By default, those over the hand areas."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ import numpy as np
 
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.online.decoder import Decoder
-from rolandic.core.decoding.own.readout import OwnReadout
 from rolandic.core.devices.outputs.output import Output
 from rolandic.core.devices.sources.source import Source
 from rolandic.core.engine.alerts.result_alerts import ResultAlerts
@@ -35,6 +34,7 @@ from rolandic.core.session import commands
 from rolandic.core.session.commands import Adjustment, Command
 from rolandic.core.session.fitter import Fitter
 from rolandic.core.session.link import Link
+from rolandic.core.session.live.patterns import WeightHistory
 from rolandic.core.session.outputs import DevicePermit, Outputs
 from rolandic.core.session.pacing import FROZEN_S, LagMonitor, Pace, ScreenMonitor, realtime
 from rolandic.core.session.settings import ReplaySettings, RunSettings
@@ -103,6 +103,7 @@ class Run:
         targets = engine.task.paradigm.targets
         self._shown_results = ResultAlerts(targets, 1.0) if has_shown_results else None
         self._announced: tuple[Decoder | None, int] = (None, 0)
+        self._weights = WeightHistory()
 
     @property
     def done(self) -> bool:
@@ -164,10 +165,10 @@ class Run:
 
     def announce_model(self) -> None:
         if decoder := self.engine.decoder:
-            model, names = decoder.model(), tuple(decoder.feature_names)
-            channels, weights = tuple(decoder.channels), decoder.weights.copy()
-            is_own = isinstance(model.readout, OwnReadout)
-            self._watch(ModelLoaded(model.decoder, model.classes, channels, names, weights, is_own))
+            weighted = self._weights.add(decoder, len(self.tally.trials))
+            model, channels = weighted.model, decoder.channels
+            self._watch(ModelLoaded(model.decoder, model.classes, channels, len(decoder.weights)))
+            self._watch(weighted)
             self._announced = (decoder, len(channels))
 
     def last_model(self) -> Model | None:
@@ -257,6 +258,8 @@ class Run:
             self._watch(Alerted(tuple(alerts)))
         if frame.trial:
             self._watch(Scored(tuple(self.tally.trials)))
+        if engine.decoder and (frame.trial or frame.weights is not None):
+            self._watch(self._weights.add(engine.decoder, len(self.tally.trials)))
 
     def _is_shown_reversed(self, frame: Frame) -> bool:
         """Under blinding, `reversed` pauses and disarms by the results that everyone can see."""

@@ -4,7 +4,7 @@ import threading
 from contextlib import closing, suppress
 from typing import Protocol
 
-from rolandic.core.session.updates import Tick
+from rolandic.core.session.updates import LivePanel, Tick
 
 _MOST_TICKS = 200
 """Ten seconds of hops: a watcher that is further behind misses the oldest."""
@@ -34,7 +34,9 @@ class Sender:
             self._waiting.append(item)
             if len(self._waiting) > 2 * _MOST_TICKS:
                 old, new = self._waiting[:-_MOST_TICKS], self._waiting[-_MOST_TICKS:]
-                self._waiting = [item for item in old if not isinstance(item, Tick)] + new
+                self._waiting = [
+                    item for item in old if not isinstance(item, Tick | LivePanel)
+                ] + new
             self._changed.notify()
 
     def close(self) -> None:

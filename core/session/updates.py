@@ -8,8 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rolandic.core.calibration.subject_calibration import SavedCalibration
+from rolandic.core.decoding.model import Model
+from rolandic.core.decoding.recentring import Reference
 from rolandic.core.engine.stimulation import Dose
 from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.session.live.panels import Panel, PanelValues
 from rolandic.core.session.screen_settings import ScreenSettings
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.signal.arrays import FloatArray
@@ -65,15 +68,32 @@ class ModelLoaded:
     decoder: str
     classes: tuple[str, ...]
     channels: tuple[str, ...]
-    feature_names: tuple[str, ...]
-    weights: FloatArray
-    probabilities: bool = False
-    """The frames' features are the classes' probabilities, and not z-scores."""
+    n_axes: int
+
+
+@dataclass(frozen=True)
+class Reweighted:
+    """The decoder's weights so far, for the live panels. It stays in the session's process."""
+
+    model: Model
+    reference: Reference | None
+    weights: dict[int, FloatArray]
+    """By the number of trials that had ended. They are those of `Decoder.weighting`."""
+
+
+@dataclass(frozen=True)
+class LivePanel:
+    """What a live panel shows now."""
+
+    panel: Panel
+    values: PanelValues | None
+    note: str = "Hidden while the study is blinded."
+    """How the values were taken, or why there are none. The blinding filter leaves the default."""
 
 
 @dataclass(frozen=True)
 class Tick:
-    """One hop. A watcher that falls behind misses ticks, but no other update."""
+    """One hop. A watcher that falls behind misses ticks and panels, but nothing else."""
 
     frame: Frame
     samples_uv: FloatArray
@@ -221,6 +241,8 @@ Update = (
     | Compiling
     | Started
     | ModelLoaded
+    | Reweighted
+    | LivePanel
     | Tick
     | Scored
     | Alerted

@@ -45,6 +45,7 @@ SHOWN = {
     "Compiling": "words",
     "Started": "info recording n_trials duration_s marks warnings leaked",
     "Tick": "frame samples_uv arrived_s latency_ms lost_samples body",
+    "LivePanel": "panel",
     "Scored": "trials",
     "Alerted": "alerts",
     "TriggerStatus": "armed on dose",
@@ -109,6 +110,8 @@ WHOLE = {
     *("TaskSettings", "CalibrationSettings"),
     # What no feedback has had a part in.
     *("SourceSettings", "StreamInfo", "Person", "Calibration"),
+    # The live panels that owe nothing to a decoder. Only `SHOWN_WITHOUT_DECODER` leads to them.
+    *("ErdCourse", "Spectra", "ScalpErd", "PlvLinks"),
 }
 """The classes that pass with all that is in them."""
 
@@ -121,7 +124,7 @@ SHOWN_WITH_FEEDBACK = {
 }
 """The results, which a transfer run does not show to its subject."""
 
-SHOWN_WITHOUT_DECODER = {"RunHeader": "settings"}
+SHOWN_WITHOUT_DECODER = {"RunHeader": "settings", "LivePanel": "values note"}
 """A run that decodes nothing is the same in every group."""
 
 SHOWN_ALERTS = (

@@ -17,9 +17,11 @@ from rolandic.core.engine.stimulation import Dose
 from rolandic.core.io.run_file.run_log import Event, RunHeader, StudyStamp
 from rolandic.core.io.run_file.summary import Latency, Summary
 from rolandic.core.session.link import Link
+from rolandic.core.session.live.panels import ErdCourse, Panel, Patterns
 from rolandic.core.session.settings import Donors, RunSettings
 from rolandic.core.session.updates import (
     Alerted,
+    LivePanel,
     ModelLoaded,
     NextRun,
     RunFinished,
@@ -111,7 +113,7 @@ def test_every_record_in_a_listed_field_is_listed_or_declared_whole():
 
 def test_a_new_kind_of_update_is_dropped():
     new = make_dataclass("Refitted", ["accuracy"])(0.9)
-    updates = new, ModelLoaded("csp", (), (), (), np.zeros(1)), Stalled("No signal")
+    updates = new, ModelLoaded("csp", (), (), 1), Stalled("No signal")
     assert seen(*updates) == [Stalled("No signal")]
     assert len(seen(*updates, blinded=False)) == 3
 
@@ -131,6 +133,17 @@ def test_the_decoder_is_hidden_and_a_transfer_run_has_no_results():
 @pytest.mark.parametrize(("task", "hidden"), [("cursor", True), ("rest", False), ("absent", True)])
 def test_the_subjects_own_signal_is_hidden_unless_the_task_is_known_not_to_decode(task, hidden):
     assert BlindingFilter.for_task(TaskSettings(kind=task), blinded=True).hides_own_signal is hidden
+
+
+@pytest.mark.parametrize("decodes", [False, True])
+def test_live_rhythms_pass_only_where_nothing_is_decoded_and_patterns_never(decodes):
+    ones, received = np.ones(1), []
+    link = Link(received.append)
+    link.blinding = BlindingFilter(blinded=True, decodes=decodes)
+    link.watch(erd := LivePanel(Panel.ERD, ErdCourse(("C3",), ones, ones, ("left",)), "9 s"))
+    link.watch(LivePanel(Panel.PATTERNS, Patterns(("a",), (None,), (0,), ones, ()), ""))
+    assert received[0] == (LivePanel(Panel.ERD, None) if decodes else erd)
+    assert received[1].values is None
 
 
 def test_a_groups_own_settings_are_hidden():

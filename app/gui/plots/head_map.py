@@ -16,8 +16,26 @@ from rolandic.core.tasks.shapes import Point
 _LEGEND_PX = 92
 
 
-class HeadMap(QWidget):
+class ElectrodeLayout:
     """The electrodes on a head, or in rows if their places are unknown, as on an ECoG grid."""
+
+    def __init__(self, labels: tuple[str, ...], positions: dict[str, Point]) -> None:
+        self.on_head = len(positions) >= 0.75 * len(labels)
+        self.places = dict(positions) if self.on_head else {}
+        others = [label for label in labels if label not in self.places]
+        columns = 10 if self.on_head or len(others) == 60 else math.ceil(len(others) ** 0.5)
+        top = -1.3 if self.on_head else (math.ceil(len(others) / columns) - 1) / columns
+        for index, label in enumerate(others):
+            line, place = divmod(index, columns)
+            self.places[label] = (2 * place + 1) / columns - 1, top - 2 * line / columns
+        points = np.array(list(self.places.values()) or [(0, 0)])
+        gaps = np.linalg.norm(points - points[:, None], axis=-1) + np.eye(len(points))
+        self.radius = min(max(0.5 * float(np.quantile(gaps.min(axis=0), 0.15)), 0.025), 0.15)
+        self.extent = max(float(np.abs(points).max()) + self.radius, 1.12 * self.on_head)
+
+
+class HeadMap(QWidget):
+    """A cap's electrodes, with their quality, impedance and swaps."""
 
     clicked = pyqtSignal(str)
 
@@ -30,25 +48,11 @@ class HeadMap(QWidget):
         self.swaps: list[tuple[str, ...]] = []
         self.impedance_kohm: dict[str, float | None] = {}
         self._labels: tuple[str, ...] = ()
-        self._places: dict[str, Point] = {}
-        self._on_head = True
-        self._radius = 0.1
-        self._extent = 1.15
+        self.electrodes = ElectrodeLayout((), {})
 
     def begin(self, labels: tuple[str, ...], positions: dict[str, Point]) -> None:
         self._labels, self.quality, self.swaps = labels, {}, []
-        self._on_head = len(positions) >= 0.75 * len(labels)
-        self._places = dict(positions) if self._on_head else {}
-        others = [label for label in labels if label not in self._places]
-        columns = 10 if self._on_head or len(others) == 60 else math.ceil(len(others) ** 0.5)
-        top = -1.3 if self._on_head else (math.ceil(len(others) / columns) - 1) / columns
-        for index, label in enumerate(others):
-            line, place = divmod(index, columns)
-            self._places[label] = (2 * place + 1) / columns - 1, top - 2 * line / columns
-        points = np.array(list(self._places.values()) or [(0, 0)])
-        gaps = np.linalg.norm(points - points[:, None], axis=-1) + np.eye(len(points))
-        self._radius = min(max(0.5 * float(np.quantile(gaps.min(axis=0), 0.15)), 0.025), 0.15)
-        self._extent = max(float(np.abs(points).max()) + self._radius, 1.12 * self._on_head)
+        self.electrodes = ElectrodeLayout(labels, positions)
         self.update()
 
     def show_quality(self, quality: tuple[Quality, ...]) -> None:
@@ -63,15 +67,18 @@ class HeadMap(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            if self._on_head:
-                self._paint_head(painter)
-            if not self._places:
+            if self.electrodes.on_head:
+                paint_head(painter, self._at((0, 0)), self._scale)
+            if not self.electrodes.places:
                 painter.setPen(QColor(theme.FAINT))
                 box = QRectF(self._at((-1, 1)), self._at((1, -1)))
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "The electrodes\nshow here")
-            radius, least_letters = self._radius * self._scale, 4.2 if self.impedance_kohm else 3.4
+            radius, least_letters = (
+                self.electrodes.radius * self._scale,
+                4.2 if self.impedance_kohm else 3.4,
+            )
             self._paint_swaps(painter, radius)
-            for label, place in self._places.items():
+            for label, place in self.electrodes.places.items():
                 centre = self._at(place)
                 _paint_mark(painter, centre, radius, self.quality.get(label))
                 if radius >= 8:
@@ -105,7 +112,9 @@ class HeadMap(QWidget):
 
     @property
     def _scale(self) -> float:
-        return (min(self.width() - 0.6 * self._legend_px, self.height()) / 2 - 2) / self._extent
+        return (
+            min(self.width() - 0.6 * self._legend_px, self.height()) / 2 - 2
+        ) / self.electrodes.extent
 
     def _kohm(self, label: str, template: str) -> str:
         if label not in self.impedance_kohm:
@@ -114,13 +123,13 @@ class HeadMap(QWidget):
         return template.format("?" if kohm is None else f"{kohm:.0f}")
 
     def _at(self, place: Point) -> QPointF:
-        reach = self._extent * self._scale
+        reach = self.electrodes.extent * self._scale
         middle = max(min(self.width() / 2, self.width() - self._legend_px - reach), reach + 2)
         return QPointF(middle + place[0] * self._scale, self.height() / 2 - place[1] * self._scale)
 
     def _under(self, event: QMouseEvent | None) -> str | None:
-        reach = self._radius * self._scale + 2
-        for label, place in self._places.items():
+        reach = self.electrodes.radius * self._scale + 2
+        for label, place in self.electrodes.places.items():
             if event and QLineF(self._at(place), event.localPos()).length() <= reach:
                 return label
         return None
@@ -130,20 +139,24 @@ class HeadMap(QWidget):
         painter.setPen(QPen(QColor(theme.RED), 3))
         painter.setBrush(QColor(theme.RED))
         for pair in self.swaps:
-            ends = [self._at(self._places[label]) for label in pair if label in self._places]
+            ends = [
+                self._at(self.electrodes.places[label])
+                for label in pair
+                if label in self.electrodes.places
+            ]
             painter.drawPolyline(QPolygonF(ends))
             for end in ends:
                 painter.drawEllipse(end, radius + 3, radius + 3)
 
-    def _paint_head(self, painter: QPainter) -> None:
-        scale = self._scale
-        painter.setPen(QPen(QColor(theme.FAINT), 1.2))
-        painter.setBrush(QColor(theme.WINDOW))
-        nose = (-0.13, 0.98), (0.0, 1.12), (0.13, 0.98)
-        painter.drawPolygon(QPolygonF([self._at(place) for place in nose]))
-        for side in (-1, 1):
-            painter.drawEllipse(self._at((side, 0)), 0.08 * scale, 0.19 * scale)
-        painter.drawEllipse(self._at((0, 0)), scale, scale)
+
+def paint_head(painter: QPainter, centre: QPointF, radius: float) -> None:
+    painter.setPen(QPen(QColor(theme.FAINT), 0))
+    painter.setBrush(QColor(theme.WINDOW))
+    nose = (-0.13, 0.98), (0.0, 1.12), (0.13, 0.98)
+    painter.drawPolygon(QPolygonF([centre + QPointF(x, -y) * radius for x, y in nose]))
+    for side in (-1, 1):
+        painter.drawEllipse(centre + QPointF(side * radius, 0), 0.08 * radius, 0.19 * radius)
+    painter.drawEllipse(centre, radius, radius)
 
 
 def _paint_mark(painter: QPainter, centre: QPointF, radius: float, quality: Quality | None) -> None:

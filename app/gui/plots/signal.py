@@ -33,26 +33,19 @@ def preload_plot_libraries() -> None:
 
 
 class SignalPanels:
-    """The traces, spectrum and head map of one stream."""
+    """The traces and head map of one stream."""
 
     def __init__(self, *, compact: bool = False) -> None:
-        self.traces, self.spectrum, self.head_map = (
-            Traces(compact=compact),
-            Spectrum(),
-            HeadMap(),
-        )
+        self.traces, self.head_map = Traces(compact=compact), HeadMap()
         self.electrodes = Card("Electrodes", (self.head_map, 1))
-        self.head_map.clicked.connect(self.spectrum.select)
 
     def show_update(self, update: Update) -> None:
         if isinstance(update, Started):
             labels = update.info.signal_labels
             self.traces.begin(update.info)
-            self.spectrum.begin(update.info)
             self.head_map.begin(labels, scalp_positions(labels))
         elif isinstance(update, Tick):
             self.traces.push(update)
-            self.spectrum.push(update)
             self.head_map.show_quality(update.frame.quality)
         elif isinstance(update, Alerted):
             swaps = [alert.channels for alert in update.alerts if alert.kind is AlertKind.SWAPPED]
@@ -65,24 +58,29 @@ class SignalView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.panels, self.advice = SignalPanels(), Text("", "muted", wrap=True)
+        self.spectrum = Spectrum()
+        self.panels.head_map.clicked.connect(self.spectrum.select)
         self.advice.setMinimumHeight(32)
         if layout := self.panels.electrodes.layout():
             layout.addWidget(self.advice)
-        right = column((self.panels.electrodes, 13), (self.panels.spectrum, 7))
+        right = column((self.panels.electrodes, 13), (self.spectrum, 7))
         self.setLayout(row((self.panels.traces, 5), (right, 3)))
         self.quality: tuple[Quality, ...] = ()
         self._bridges: tuple[tuple[str, ...], ...] = ()
 
     def clear(self) -> None:
         self.panels.traces.clear()
-        self.panels.spectrum.clear()
+        self.spectrum.clear()
         self.panels.head_map.begin((), {})
         self.advice.say("")
         self.quality = ()
 
     def show_update(self, update: Update) -> None:
         self.panels.show_update(update)
-        if isinstance(update, Tick):
+        if isinstance(update, Started):
+            self.spectrum.begin(update.info)
+        elif isinstance(update, Tick):
+            self.spectrum.push(update)
             judged = update.frame.quality, update.frame.bridges
             if judged != (self.quality, self._bridges):
                 self.quality, self._bridges = judged

@@ -10,6 +10,7 @@ from PyQt5.QtCore import QTimer
 from rolandic.app.gui import theme
 from rolandic.app.gui.plots.axes import new_plot, set_ticks
 from rolandic.app.gui.widgets.controls import Card, Text
+from rolandic.core.session.live.panels import RHYTHMS_HZ
 from rolandic.core.session.updates import Tick
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.hops import HOPS_PER_S
@@ -17,7 +18,6 @@ from rolandic.core.signal.stream import StreamInfo
 
 _SPAN_S = 4
 _EVERY_MS = 270
-_RHYTHMS_HZ = {"μ": (8, 13), "β": (18, 26)}
 _LOG_RANGE = (-1.2, 1.7)
 
 
@@ -32,7 +32,7 @@ class Spectrum(Card):
         for name, colour in zip(self._names, theme.SERIES, strict=False):
             name.setStyleSheet(f"color: {colour}; font-weight: 600")
             self._curves.append(self._plot.plot(pen=colour, antialias=True))
-        for rhythm, band_hz in _RHYTHMS_HZ.items():
+        for rhythm, band_hz in RHYTHMS_HZ.items():
             shade = theme.colour(theme.TEXT, 0.05)
             self._plot.addItem(pg.LinearRegionItem(band_hz, brush=shade, pen=shade, movable=False))
             words = pg.TextItem(rhythm, theme.MUTED, anchor=(0.5, 0))

@@ -1,21 +1,22 @@
 """The operator's view of a session's runs, or of a replay."""
 
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
-from PyQt5.QtWidgets import QGridLayout, QWidget
+from PyQt5.QtGui import QResizeEvent
+from PyQt5.QtWidgets import QWidget
 
-from rolandic.app.gui.plots.decoder import ControlPlot, FeatureBars
+from rolandic.app.gui.plots.decoder import ControlPlot
 from rolandic.app.gui.plots.score import ScoreCard
 from rolandic.app.gui.plots.signal import SignalPanels
 from rolandic.app.gui.plots.timeline import ReplayTimeline
 from rolandic.app.gui.rig import SourceKind, kind_of
 from rolandic.app.gui.run.banners import BreakBanner, RunBanners, TriggerBar
 from rolandic.app.gui.run.controls import RunControls, RunKeys
+from rolandic.app.gui.run.live_panels import LivePanels
 from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.subject.mirror import Mirror
 from rolandic.app.gui.widgets.banner import Banner
-from rolandic.app.gui.widgets.controls import GAP_PX, Card, ShortText, Text, column, row, set_tip
+from rolandic.app.gui.widgets.controls import Card, ShortText, Text, column, row, set_tip
 from rolandic.app.gui.wording import clock
-from rolandic.core.decoding.methods.registry import decoder_title
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.session.commands import Seek
 from rolandic.core.session.settings import ReplaySettings, RunSettings
@@ -39,6 +40,8 @@ from rolandic.core.tasks.frame import Frame
 from rolandic.core.tasks.registry import find_task
 
 _REFRESH_MS = 100
+_ROOMY_PX = 1350, 780
+"""From this width and height on, there is room for a second live panel."""
 _NO_TRIALS = "This task has no trials."
 _UNSCORED = "A score needs a model, and markers that name its classes."
 
@@ -60,26 +63,20 @@ class RunView(QWidget):
         self.signal, self.mirror = SignalPanels(compact=True), Mirror(runner.screen)
         self.trigger = TriggerBar(runner)
         self.break_banner = BreakBanner(self, runner, self.mirror)
-        self.control, self.features, self.score = ControlPlot(), FeatureBars(), ScoreCard()
+        self.control, self.score = ControlPlot(), ScoreCard()
+        self.live = LivePanels(runner, self.signal.head_map)
         self.timeline, self._clock = ReplayTimeline(), Text("", "muted")
-        self._hint, self._decoder = ShortText("", "muted"), ShortText("", "muted")
+        self._hint = ShortText("", "muted")
         self._sound = Text("", "caution")
         self._mirror_card = Card(
             "Subject's screen", (self.mirror, 1), tools=[self._hint, self._sound]
         )
-        self._features_card = Card("Features", (self.features, 1), tools=[self._decoder])
         self._transport = Card("", row((self.timeline, 1), self._clock))
-        lower = self.control, self.signal.spectrum, self._features_card, self.signal.electrodes
-        top, body = row((self.title, 1), self.controls), QGridLayout()
-        self._top = top
-        body.setSpacing(GAP_PX)
-        body.addWidget(self.signal.traces, 0, 0)
-        body.addWidget(self._mirror_card, 0, 1)
-        body.addLayout(row(*((card, 1) for card in lower)), 1, 0)
-        body.addWidget(self.score, 1, 1)
-        for index, (width, height) in enumerate([(5, 13), (3, 7)]):
-            body.setColumnStretch(index, width)
-            body.setRowStretch(index, height)
+        self._top = top = row((self.title, 1), self.controls)
+        self._panels = row(*((card, 7) for card in self.live.cards), (self.control, 4))
+        signal = row((self.signal.traces, 7), (self.signal.electrodes, 4))
+        self._brain = column((signal, 5), (self._panels, 5))
+        body = row((self._brain, 2), (column((self._mirror_card, 3), (self.score, 2)), 1))
         self._layout = column(
             top,
             self.trigger,
@@ -87,7 +84,8 @@ class RunView(QWidget):
             self._transport,
         )
         self.setLayout(self._layout)
-        self._show_decoder(False)
+        self.control.hide()
+        self.live.cards[1].hide()
         self._runner = runner
         self._title = ""
         self._last_run: Summary | None = None
@@ -105,7 +103,7 @@ class RunView(QWidget):
 
     def replace_title(self, *widgets: QWidget) -> None:
         self.title.hide()
-        self._top.insertLayout(0, row(*widgets, None), 1)
+        self._top.insertLayout(0, row((widgets[0], 2), *widgets[1:], None), 1)
 
     def start(self, settings: RunSettings | ReplaySettings, title: str = "") -> None:
         self.expect(settings, title)
@@ -121,6 +119,7 @@ class RunView(QWidget):
     def show_update(self, update: Update) -> None:
         self.banners.show_update(update)
         self.signal.show_update(update)
+        self.live.show_update(update)
         self.mirror.follow(update)
         match update:
             case Tick(frame=frame) if not self._in_break:
@@ -143,14 +142,12 @@ class RunView(QWidget):
                 self._pause_if_reversed(alerts)
             case SessionBreak():
                 self._in_break = True
-                self._show_decoder(False)
+                self.control.hide()
                 self.controls.enable(running=False)
                 self.break_banner.begin(update, self._last_run)
             case ModelLoaded():
                 self.control.load(update)
-                self.features.load(update)
-                self._decoder.say(decoder_title(update.decoder))
-                self._show_decoder(True)
+                self.control.show()
             case Scored(trials=trials):
                 self.score.show_trials(trials)
                 self.timeline.show_trials(trials)
@@ -165,11 +162,20 @@ class RunView(QWidget):
     def deactivate(self) -> None:
         """Stop drawing, and send no more commands."""
         self._refreshing.stop()
+        self.live.stop()
         self.break_banner.clear()
         self.banners.stop_watching()
         self.trigger.hide()
         self.controls.setEnabled(False)
         self._hint.say("")
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        """A large window has a second panel, and gives the control signal a row of its own."""
+        roomy = self.width() >= _ROOMY_PX[0] and self.height() >= _ROOMY_PX[1]
+        if roomy == self.live.cards[1].isHidden():
+            self.live.cards[1].setVisible(roomy)
+            (self._panels if roomy else self._brain).removeWidget(self.control)
+            (self._brain if roomy else self._panels).addWidget(self.control, 3 if roomy else 4)
 
     def _prepare(self, settings: RunSettings | ReplaySettings) -> None:
         task = find_task(settings.task.kind) if isinstance(settings, RunSettings) else None
@@ -179,16 +185,17 @@ class RunView(QWidget):
         self.controls.begin(settings)
         for part in (self.banners, self.outcome, self.break_banner, self.signal.traces):
             part.clear()
+        self.live.clear()
         self.score.begin(None, None)
         self.timeline.begin(0.0, ())
         self.mirror.prepare(settings if isinstance(settings, RunSettings) else None)
         self.mirror.show_caption("Starting", "Checking the signal and the model")
         self._hint.say("")
-        self._show_decoder(task is not None and task.decodes and not self.controls.locked)
+        self.control.setVisible(task is not None and task.decodes and not self.controls.locked)
         self.setFocus()
 
     def _begin(self, started: Started) -> None:
-        self._show_decoder(False)
+        self.control.hide()
         run = self._runner.run
         kind = run.task.kind if run else ""
         self.score.begin(started.n_targets, started.n_trials, kind, leaked=started.leaked)
@@ -203,7 +210,6 @@ class RunView(QWidget):
     def _show_frame(self, frame: Frame) -> None:
         self.mirror.show_scene(frame.scene)
         self.control.push(frame)
-        self.features.push(frame)
         self.timeline.time_s = frame.time_s
         if self._length_s:
             self.score.show_unscored(
@@ -225,15 +231,6 @@ class RunView(QWidget):
         else:
             self.score.show_result(last.summary)
         self.ended.emit(last)
-
-    def _show_decoder(self, decodes: bool) -> None:
-        decoder: list[QWidget] = [self.control, self._features_card]
-        signal: list[QWidget] = [self.signal.spectrum, self.signal.electrodes]
-        # Hiding comes first: all four at once would widen a narrow window for good.
-        for card in signal if decodes else decoder:
-            card.hide()
-        for card in decoder if decodes else signal:
-            card.show()
 
     def _annotate(self) -> None:
         self.controls.annotate(self.timeline.time_s)
@@ -258,7 +255,6 @@ class RunView(QWidget):
         if self._turn % 2:
             self.control.refresh()
         else:
-            self.features.update()
             problem = self._runner.screen.sound_problem if self._runner.run else ""
             self._sound.say("Silent" if problem else "")
             set_tip(self._sound, problem)

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.core.decoding.adaptation import AdaptMode
+from rolandic.core.decoding.covariance_readout import AdaptiveCovariances
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.own.readout import RunningOwn
 from rolandic.core.decoding.readout import Readout
+from rolandic.core.decoding.recentring import Reference
 from rolandic.core.decoding.svm import decision_values
 from rolandic.core.errors import InputError, RunError
 from rolandic.core.signal.arrays import FloatArray
@@ -79,6 +81,15 @@ class Decoder:
     @property
     def weights(self) -> FloatArray:
         return self._readout.gained_weights
+
+    def weighting(self) -> tuple[Model, FloatArray, Reference | None]:
+        """Return the model that it began with, and its `weights`. Nothing changes them later.
+
+        Of covariances, the weights are (axes, matrices, triangle), whitened by the reference.
+        """
+        if isinstance(self._readout, AdaptiveCovariances):
+            return self._model, *self._readout.weighting
+        return self._model, self.weights, None
 
     def push(self, samples_uv: FloatArray) -> DecoderOutput | None:
         """Decode the window that ends with these samples. None until it is full."""

@@ -138,7 +138,7 @@ def crash_in_the_next_run(operator):
     assert operator.runner.run is None  # The break outlasts its second, and shows the signal.
     view = start_and_see_a_trial(operator)
     assert not any(
-        part.isVisible() for part in (view.controls.gain, view.controls.adapt, view.features)
+        part.isVisible() for part in (view.controls.gain, view.controls.adapt, view.control)
     )
     assert not {"real", "sham"} & words_in_sight(operator)
     (engine,) = multiprocessing.active_children()

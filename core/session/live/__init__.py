@@ -1,0 +1,1 @@
+"""The live panels: their numbers, and the thread that computes them beside a run."""
