@@ -26,6 +26,8 @@ class Link:
         self._watches: tuple[Watch, ...] = (watch,) if watch else ()
         self.blinding = BlindingFilter(blinded=False)
         """That of the current run or session. Every update passes through it."""
+        self.passed_over: Watch = lambda update: None
+        """Is given what a seek keeps from the watchers, and must show none of it."""
         self.signalled = 0
         """The number of the last signal that came, if any did."""
         self.stopping = self.quitting = False

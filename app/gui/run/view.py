@@ -103,7 +103,7 @@ class RunView(QWidget):
 
     def replace_title(self, *widgets: QWidget) -> None:
         self.title.hide()
-        self._top.insertLayout(0, row((widgets[0], 2), *widgets[1:], None), 1)
+        self._top.insertLayout(0, row(*widgets, None), 1)
 
     def start(self, settings: RunSettings | ReplaySettings, title: str = "") -> None:
         self.expect(settings, title)

@@ -60,6 +60,7 @@ class PanelWorker:
 
     def __init__(self, link: Link) -> None:
         self._link = link
+        link.passed_over = self._keep  # So a baseline after a seek is that of playing through.
         self._wanted = ShowPanels()
         self._recent: RecentHops | None = None
         self._weights: Reweighted | None = None
@@ -72,7 +73,12 @@ class PanelWorker:
         self._due.set()
 
     def watch(self, update: Update) -> None:
-        """This is called within a hop, and only keeps what it is given."""
+        self._keep(update)
+        if self._wanted.panels and isinstance(update, Started | Reweighted | Tick):
+            self._due.set()
+
+    def _keep(self, update: Update) -> None:
+        """This is called within a hop, and computes nothing there."""
         match update:
             case NextRun(settings=settings) if settings.record:
                 _compile_and_import()
@@ -84,10 +90,6 @@ class PanelWorker:
                 if not self._recent.goes_on_with(update):
                     self._recent = RecentHops(self._recent.info)
                 self._recent.ticks.append(update)
-            case _:
-                return
-        if self._wanted.panels:
-            self._due.set()
 
     def close(self) -> None:
         self._closed.set()

@@ -167,8 +167,7 @@ class _Player:
         return run.frame.time_s if run.frame else 0.0
 
     def _watch(self, update: Update) -> None:
-        if not self._quiet:
-            self._link.watch(update)
+        (self._link.passed_over if self._quiet else self._link.watch)(update)
 
     def _marks(self) -> tuple[tuple[float, str], ...]:
         if self._script.run:

@@ -102,7 +102,8 @@ def test_the_player_shares_the_position_and_a_seek_fills_its_plots(operator, qtb
     assert view.controls.paused and view.timeline.time_s == pytest.approx(onset_s, abs=0.06)
     for kept in (view.signal.traces._history, view.control._rows):
         assert len(kept) == kept.maxlen
-    assert view.features._values is not None
+    picture = view.live.cards[0].picture
+    operator.until(lambda: picture.values and picture.values.ago_s[0] == -16)
 
     operator.click("Play")
     operator.until(lambda: view.timeline.time_s > onset_s + 0.3)
