@@ -29,7 +29,7 @@ class PlayerTab(QWidget):
         self.model = FileChoice(_MODELS, "Choose a model", "Models (*.json)")
         self.verify = QCheckBox("Verify")
         set_tip(self.verify, "Check that every control value and decision comes out as recorded")
-        self.model.setMinimumWidth(400)
+        self.model.setMinimumWidth(320)
         self.view.replace_title(Text("Model", "muted"), self.model, self.verify)
         self.setLayout(column(self.view))
         self.setFocusProxy(self.view)
