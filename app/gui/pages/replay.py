@@ -30,6 +30,7 @@ from rolandic.app.gui.widgets.controls import (
     set_tip,
 )
 from rolandic.app.gui.widgets.pickers import ask_for_files
+from rolandic.app.gui.wording import name_fields
 from rolandic.core.analysis.viewer.viewed import ViewedRecording
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.signal.channels import read_montage
@@ -107,6 +108,7 @@ class ReplayPage(Page):
         self.runs.itemClicked.connect(self._open_chosen)
         state.replay_asked.connect(self.open)
         self.viewer.opened.connect(self._describe)
+        self.viewer.refused.connect(self._offer_details)
         self.viewer.play_asked.connect(self._play)
         self.viewer.marks_changed.connect(lambda: self._leave_tabs(*TABS.keys() - {"Viewer"}))
         self.player.stopped.connect(self._stop)
@@ -186,6 +188,10 @@ class ReplayPage(Page):
         recording = viewed.recording
         self.title.say(recording.path.name + " (simulated)" * recording.info.simulated)
         self._lock(viewed.blinded)
+
+    def _offer_details(self, refusal: str) -> None:
+        if name_fields(refusal) != refusal:
+            self._more.setChecked(True)
 
     def _lock(self, blinded: bool) -> None:
         for part in (self.player.model, self.markers, self._details, self._more):

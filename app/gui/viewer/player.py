@@ -1,5 +1,7 @@
 """The Replay page's tab that plays the recording through the engine, with any model."""
 
+from pathlib import Path
+
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QWidget
 
@@ -31,6 +33,8 @@ class PlayerTab(QWidget):
         set_tip(self.verify, "Check that every control value and decision comes out as recorded")
         self.model.setMinimumWidth(320)
         self.view.replace_title(Text("Model", "muted"), self.model, self.verify)
+        self.view.controls.begin(ReplaySettings(path=Path()))  # A live run's would be too wide.
+        self.view.deactivate()
         self.setLayout(column(self.view))
         self.setFocusProxy(self.view)
         self._state = state

@@ -42,6 +42,7 @@ class ViewerTab(QWidget):
     """Pages through any recording. It starts no engine."""
 
     opened = pyqtSignal(ViewedRecording)
+    refused = pyqtSignal(str)
     marks_changed, play_asked = pyqtSignal(), pyqtSignal()
 
     def __init__(self, state: ConsoleState) -> None:
@@ -196,6 +197,7 @@ class ViewerTab(QWidget):
         self.banner.say(message, "warning")
         if not self.viewed:
             self.page.show_page(None)
+            self.refused.emit(message)
 
     def _show(self, viewed: ViewedRecording) -> None:
         self.viewed, self._clock, recording = viewed, viewed.clock, viewed.recording
