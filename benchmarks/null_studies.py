@@ -1,6 +1,7 @@
 """How often a study with no effect finds one: python -m benchmarks.null_studies [STUDIES]
 
-Each simulated study has four sessions. Both groups learn equally on average.
+Each simulated study has four sessions, in which both groups learn equally on average. Each
+simulated clinical trial has a score from 0 to 66, at a baseline and at the end.
 """
 
 import sys
@@ -8,9 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rolandic.core.analysis.group_comparison import GroupComparison
+from rolandic.core.analysis.outcome_values import OutcomeValues
 from rolandic.core.scoring.accuracy import SIGNIFICANCE
 from rolandic.core.scoring.between_subjects import CURVE_METRICS, like_outcomes
 from rolandic.core.scoring.group_test import compare_groups
+from rolandic.core.session.protocol import StudyOutcome
 
 SESSIONS = (1, 2, 3, 4)
 GAIN = 0.05
@@ -61,6 +65,50 @@ def share_found(arms: tuple[Arm, Arm], figure: str, n_studies: int) -> float:
     return found / n_studies
 
 
+class Trial(NamedTuple):
+    size: int
+    """Of each group. Half of its patients are in each of two strata."""
+    missing: float = 0
+    """The chance that a patient has no score at the end."""
+    n_outcomes: int = 1
+    """They are independent, and an effect is found if it is found in any."""
+    effect: float = 0
+    """In points."""
+
+
+TRIALS = {
+    "6 and 6": Trial(6),
+    "12 and 12": Trial(12),
+    "12 and 12, a fifth missing at the end": Trial(12, missing=0.2),
+    "12 and 12, any of 4 secondary outcomes": Trial(12, n_outcomes=4),
+    "Power: 12 who gain 5 points more, and 12": Trial(12, effect=5),
+}
+
+
+def simulated_scores(random: np.random.Generator, trial: Trial) -> dict[str, dict[int, float]]:
+    """Return whole scores with a floor and a ceiling. Most gain little, and a few gain much."""
+    level = random.uniform(4, 60, 2 * trial.size)
+    gain = random.exponential(3, len(level)) + np.repeat([trial.effect, 0], trial.size)
+    scores = random.normal([level, level + gain], 1.5).round().clip(0, 66).T
+    lost = random.random(len(level)) < trial.missing
+    return {str(n): dict(enumerate(scores[n, : 2 - lost[n]], 1)) for n in range(len(level))}
+
+
+def share_of_trials(trial: Trial, n_trials: int) -> float:
+    random, ids = np.random.default_rng(0), [str(n) for n in range(2 * trial.size)]
+    groups = {"real": ids[: trial.size], "sham": ids[trial.size :]}
+    strata = {one: (str(int(one) % 2),) for one in ids}
+    outcome = StudyOutcome(measure="score", figure="change")
+
+    def differs() -> bool:
+        values = OutcomeValues(outcome, simulated_scores(random, trial), needed=(1, 2))
+        test = GroupComparison(values, groups, strata, 1, trial.n_outcomes)
+        return test.differ(test.differences_of(test.own, interval=False))
+
+    found = [max(differs() for _ in range(trial.n_outcomes)) for _ in range(n_trials)]
+    return float(np.mean(found))
+
+
 if __name__ == "__main__":
     n = int(sys.argv[1]) if sys.argv[1:] else 2000
     print(f"Per cent of {n} simulated studies with p < 0.05, for {', '.join(CURVE_METRICS)}")
@@ -68,3 +116,6 @@ if __name__ == "__main__":
         CASES | {"Power: 7 who gain 4 points more a session, and 7": EFFECT}
     ).items():
         print(name, *(f"{100 * share_found(arms, one, n):.1f}" for one in CURVE_METRICS), sep="  ")
+    print("And of as many clinical trials, for the change from the baseline")
+    for name, trial in TRIALS.items():
+        print(name, f"{100 * share_of_trials(trial, n):.1f}", sep="  ")

@@ -17,6 +17,7 @@ from rolandic.app.gui.pages.replay import ReplayPage
 from rolandic.app.gui.pages.signal_check import SignalPage
 from rolandic.app.gui.pages.subject import SubjectPage
 from rolandic.app.gui.sidebar import Sidebar
+from rolandic.app.gui.study.assessment_page import AssessmentPage
 from rolandic.app.gui.study.session_page import SessionPage
 from rolandic.app.gui.study.study_page import StudyPage
 from rolandic.app.gui.widgets.banner import HAS_FIELDS, Banner
@@ -33,6 +34,7 @@ _PAGES: dict[PageName, type[Page]] = {
     PageName.SESSION: SessionPage,
     PageName.REPLAY: ReplayPage,
     PageName.HISTORY: HistoryPage,
+    PageName.ASSESSMENT: AssessmentPage,
     PageName.STUDY: StudyPage,
     PageName.PROTOCOL: ProtocolPage,
 }
@@ -118,6 +120,8 @@ class Console(OperatorWindow):
 
     def _refresh(self) -> None:
         self.sidebar.refresh(self.page_name)
+        # An assessor must not stray onto a page that shows a group or a run.
+        self.sidebar.setVisible(self.page_name is not PageName.ASSESSMENT)
         if not self.state.busy:
             self.runner.screen.make_way(self)
         self.status.mark_rig(simulated=self.state.simulated)

@@ -41,6 +41,7 @@ class PageName(Enum):
     SESSION = "Session"
     REPLAY = "Replay"
     HISTORY = "History"
+    ASSESSMENT = "Assessment"
     STUDY = "Study"
     PROTOCOL = "Protocol"
 

@@ -14,14 +14,21 @@ from rolandic.core.session.updates import SessionState, StepState
 
 _IN_ORDER = (PageName.SUBJECT, PageName.SIGNAL, PageName.CALIBRATE, PageName.ONLINE)
 _IN_A_STUDY = (PageName.SUBJECT, PageName.SESSION)
-_SIGNS = {PageName.REPLAY: "►", PageName.HISTORY: "≡", PageName.STUDY: "Σ", PageName.PROTOCOL: "§"}
-_NEED_NO_SUBJECT = (PageName.SUBJECT, PageName.REPLAY, PageName.STUDY, PageName.PROTOCOL)
+_SIGNS = {
+    PageName.REPLAY: "►",
+    PageName.HISTORY: "≡",
+    PageName.ASSESSMENT: "#",
+    PageName.STUDY: "Σ",
+    PageName.PROTOCOL: "§",
+}
+_NEED_NO_SUBJECT = {PageName.SUBJECT, *_SIGNS} - {PageName.HISTORY}
 _ABOUT = {
     PageName.SUBJECT: "Subject, amplifier",
     PageName.SIGNAL: "Electrode quality",
     PageName.CALIBRATE: "Cues, then a model",
     PageName.ONLINE: "With feedback",
     PageName.SESSION: "Step by step",
+    PageName.ASSESSMENT: "An assessor's scores",
     PageName.STUDY: "Subjects and reports",
     PageName.REPLAY: "Any recording",
     PageName.HISTORY: "Runs and models",
@@ -73,6 +80,7 @@ class Sidebar(QFrame):
             *in_order,
             PageName.REPLAY,
             PageName.HISTORY,
+            *[PageName.ASSESSMENT] * bool(state.protocol and state.protocol.assessments.questions),
             *[PageName.STUDY] * bool(state.study),
             *[PageName.PROTOCOL] * (not state.aside),
         ]

@@ -93,7 +93,7 @@ class GroupComparison:
 
     @cached_property
     def differences(self) -> Differences:
-        return self._differences(self.own)
+        return self.differences_of(self.own)
 
     @property
     def tested(self) -> bool:
@@ -117,7 +117,7 @@ class GroupComparison:
             return
         filled = like_outcomes(self.curves, self.outcome.figure, self.sessions, leavers=True)
         if filled.keys() != self.own.keys():
-            yield "They would have gone on as the others did", self._differences(filled)
+            yield "They would have gone on as the others did", self.differences_of(filled)
         first = next(iter(self.groups))
         yield f"At the extremes that favour {first}", self._at_extremes(max, min)
         yield f"At the extremes that go against {first}", self._at_extremes(min, max)
@@ -126,9 +126,9 @@ class GroupComparison:
         in_first, in_others = (extreme(self.own.values()) for extreme in extremes)
         first = next(iter(self.groups.values()))
         assumed = {one: in_first if one in first else in_others for one in self.lacking}
-        return self._differences(self.own | assumed)
+        return self.differences_of(self.own | assumed)
 
-    def _differences(self, values: Mapping[str, float]) -> Differences:
+    def differences_of(self, values: Mapping[str, float], *, interval: bool = True) -> Differences:
         members = {name: [i for i in ids if i in values] for name, ids in self.groups.items()}
         first, *others = members
         return {
@@ -136,6 +136,7 @@ class GroupComparison:
                 [values[one] for one in members[first]],
                 [values[one] for one in members[other]],
                 [self.strata[one] for one in members[first] + members[other]],
+                interval=interval,
             )
             for other in others
             if members[first] and members[other] and not self.cut_short

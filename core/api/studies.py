@@ -124,7 +124,7 @@ def unblind(
     """
     study = open_study(protocol, data_dir)
     is_unsaid = subject is None and not everyone and study.blinded
-    if (is_unsaid and (study.unfinished() or study.unscored())) or (
+    if (is_unsaid and (study.unfinished() or study.score_warnings())) or (
         everyone and subject is not None
     ):
         words = study.unblinding_in_words(None)

@@ -55,8 +55,9 @@ def check_answers(
             raise InputError(f'There is no question "{name}". Answer {", ".join(by_name)}.')
         if question.kind == "scale":
             if isinstance(answer, str) or not question.low <= answer <= question.high:
+                given = answer if isinstance(answer, str) else f"{answer:.15g}"
                 raise InputError(
-                    f'"{name}" cannot be {answer}. Give {question.low:g} to {question.high:g}.'
+                    f'"{name}" cannot be {given}. Give {question.low:g} to {question.high:g}.'
                 )
         elif (offered := question.offered(groups)) and answer not in offered:
             raise InputError(f'"{name}" cannot be "{answer}". Give one of {", ".join(offered)}.')

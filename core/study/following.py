@@ -80,6 +80,7 @@ class _ProtocolSession:
         self._notices = check_source(study, simulated=self._simulated)
         problems = study.problems_for(subject_id)
         self._notices += [one.message for one in problems if one.kind != "protocol-edited"]
+        self._notices += study.baseline_warnings(subject_id)
         name = study.enrol(subject_id, simulated=self._simulated)
         self._group = None if name is None else self._protocol.groups[name]
         self._matched = study.design.get(name or "") == MATCHED

@@ -208,6 +208,19 @@ class ProtocolStudy:
             self._check_passphrase_is_set()
         return number
 
+    def baseline_warnings(self, subject_id: str) -> list[str]:
+        """Tell of missing baseline scores, until the subject's first session has begun."""
+        one, plan = self._participant(subject_id), self.protocol.assessments
+        scores = standing(score_histories(one.entries, self.protocol.name))
+        missing = ", ".join(
+            q.name for q in plan.questions if (plan.visits[0], q.name) not in scores
+        )
+        words = (
+            f'"{one.subject.id}" has no score at {plan.visits[0]} yet ({missing}). '
+            "They should be assessed before their first session."
+        )
+        return [words] if missing and plan.visits[1:] and not one.sessions else []
+
     def problems_for(self, subject_id: str) -> tuple[Problem, ...]:
         """Audit what a subject's session depends on. With them waiting, no run is read through."""
         return audit_study(self, only=self._spelling(subject_id), quick=True).problems
@@ -256,7 +269,8 @@ class ProtocolStudy:
         if self.protocol.unblinding_passphrase and not self.has_passphrase:
             raise InputError(
                 f"{self.path.name} asks for a passphrase to unblind, and none is set. Have someone "
-                f"who runs no sessions set it with `rolandic protocol passphrase {self.path}`."
+                f"who runs no sessions set it, on the console's Study page or with "
+                f"`rolandic protocol passphrase {self.path}`."
             )
 
     def unblinding_in_words(self, subject_id: str | None) -> str:
@@ -273,25 +287,25 @@ class ProtocolStudy:
         words = f"This unblinds {who}, for good."
         if names := ", ".join(one for one in self.unfinished() if only in (None, one)):
             words += f" Sessions are still to be done by {names}."
-        if not only and (names := ", ".join(self.unscored())):
-            words += (
-                f" The primary outcome still lacks scores of {names}: those entered after "
-                "everyone is unblinded do not count in the primary analysis."
-            )
-        return words
+        return " ".join([words, *([] if only else self.score_warnings())])
 
-    def unscored(self) -> list[str]:
-        """Return who lacks an assessor's score that the primary outcome needs."""
+    def score_warnings(self) -> list[str]:
+        """Tell who lacks an assessor's score that the primary outcome needs."""
         seen = self.journal.all(ProtocolSeen)
         first = StudyProtocol.model_validate(seen[0].protocol) if seen else self.protocol
         if not ((outcome := first.outcome) and self.blinded):
             return []
         needed = {(visit, outcome.measure) for visit in needed_visits(first, outcome)}
-        return [
+        names = ", ".join(
             one.subject.id
             for one in self.participants()
             if not one.erased and needed - standing(score_histories(one.entries, first.name)).keys()
-        ]
+        )
+        words = (
+            f"The primary outcome still lacks scores of {names}. Any that is entered after "
+            "everyone is unblinded will not count in the primary analysis."
+        )
+        return [words] if names else []
 
     def unblind(
         self, subject_id: str | None = None, reason: str = "", *, by: str = "", passphrase: str = ""

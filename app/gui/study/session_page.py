@@ -261,7 +261,10 @@ class EnrolmentView(QWidget):
         protocol = study.protocol
         self.title.say(f"{subject.id} is new to this study")
         self._about.say(f"{protocol.name}: {counted(protocol.sessions, 'session')}")
-        self._meaning.say((_DRAWN if protocol.groups else _PLAIN).format(subject=subject.id))
+        parts = [(_DRAWN if protocol.groups else _PLAIN).format(subject=subject.id)]
+        if strata := " and ".join(name.replace("_", " ") for name in protocol.allocation.strata):
+            parts.append(f"The groups are balanced on {strata}, so the record needs that first.")
+        self._meaning.say("\n\n".join([*parts, *study.baseline_warnings(subject.id)]))
         self.next.say(f"Enrol {subject.id}")
         self.record.load(subject, protocol.fields)
 

@@ -12,7 +12,7 @@ from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.plots.signal import SignalView
 from rolandic.app.gui.run.banners import RunBanners
-from rolandic.app.gui.study.person import ask_for_note
+from rolandic.app.gui.study.person import ask_for_adverse_event, ask_for_note
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import (
     Button,
@@ -51,7 +51,8 @@ class StepView(QWidget):
         self.next = Button("", self._go_on, "primary")
         self.skip, self.repeat = Button("Skip…", self._skip), Button("Repeat…", self._repeat)
         self.impedance = Button("Impedance")
-        note = Button("Note…", lambda: ask_for_note(self, state))
+        note = Button("Note…", lambda: ask_for_note(self, state, state.subject))
+        event = Button("Adverse event…", lambda: ask_for_adverse_event(self, state, state.subject))
         self.result, self.banners, self.live = (
             Banner(self),
             RunBanners(self, state.runner),
@@ -70,7 +71,7 @@ class StepView(QWidget):
         self._body = QStackedWidget()
         self._body.addWidget(self.live)
         top = headline(
-            self.title, self.about, self.impedance, note, self.repeat, self.skip, self.next
+            self.title, self.about, self.impedance, note, event, self.repeat, self.skip, self.next
         )
         self.setLayout(column(top, self._text_card, (self._body, 1)))
         self._state = state

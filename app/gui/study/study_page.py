@@ -11,6 +11,7 @@ from PyQt5.QtWidgets import QCheckBox, QLineEdit
 from rolandic.app.gui.background import WaitingView
 from rolandic.app.gui.console_state import ConsoleState
 from rolandic.app.gui.pages.page import Page, headline
+from rolandic.app.gui.study.person import PersonView
 from rolandic.app.gui.widgets.controls import (
     Button,
     Card,
@@ -25,9 +26,12 @@ from rolandic.app.gui.widgets.controls import (
     set_role,
 )
 from rolandic.app.gui.widgets.pickers import Table, ask, ask_for_folder
-from rolandic.app.gui.wording import name_fields, short_path, when
+from rolandic.app.gui.wording import name_fields, short_path
 from rolandic.core.analysis.redaction import Redaction
+from rolandic.core.errors import InputError
 from rolandic.core.progress import Progress
+from rolandic.core.store.entries import adverse_events
+from rolandic.core.store.scores import score_histories, standing
 from rolandic.core.study.checking import ProtocolCheck
 from rolandic.core.study.problems import Audit, Problem
 from rolandic.core.study.study import Participant, ProtocolStudy
@@ -43,6 +47,10 @@ _ACCEPT = (
     "A problem that is accepted no longer stops a session or a report. The audit says what it "
     "then does to the results. The study's report lists it, with your reason."
 )
+_PASSPHRASE = (
+    "Someone who runs no sessions should set the passphrase that unblinding needs. It cannot be "
+    "reset, so keep a sealed copy at hand for an emergency."
+)
 _EVERYONE = "*"
 """No subject can have this ID."""
 
@@ -54,7 +62,13 @@ class StudyPage(Page):
         super().__init__(state)
         self._title, self.about = ShortText("", "title"), ShortText("", "muted")
         self.table: Table[Participant] = Table(
-            "Subject", "Sessions done", "Last session", "Group", "Status"
+            "Subject",
+            "Sessions",
+            "Last session",
+            "Visits",
+            "Adverse events",
+            "Group",
+            "Status",
         )
         self.findings = Text("", "muted", wrap=True)
         self.unblind = Button("Unblind…", self._unblind)
@@ -63,15 +77,22 @@ class StudyPage(Page):
             Button("Export as BIDS…", self._export),
             Button("Study report", self._report, "primary"),
         )
-        protocol = Card("Protocol", (Scrolling(column(self.findings, None)), 1))
+        self._passphrase = Button("Passphrase…", self._set_passphrase)
+        findings = Scrolling(column(self.findings, None))
+        protocol = Card("Protocol", (findings, 1), tools=[self._passphrase])
         self.records = Text("", "muted", wrap=True)
         self.accept = Button("Accept a problem…", self._accept)
         self._problems: list[Problem] = []
         audit = Card("Audit", (Scrolling(column(self.records, None)), 1), tools=[self.accept])
-        body = row((Card("Subjects", (self.table, 1)), 3), (column((protocol, 1), (audit, 2)), 2))
+        self._record = Button("Record and notes", self._show_person)
+        subjects = Card("Subjects", (self.table, 1), tools=[self._record])
+        body = row((subjects, 2), (column((protocol, 1), (audit, 2)), 1))
         self._overview = panel(column(headline(self._title, self.about, *self._actions), (body, 1)))
         self._waiting = WaitingView()
-        self.add_views(self._overview, self._waiting)
+        self.person = PersonView(state, self.enter)
+        self.add_views(self._overview, self._waiting, self.person)
+        self.table.itemSelectionChanged.connect(self._enable_record)
+        self.table.itemDoubleClicked.connect(lambda: self._record.click())
 
     @property
     def _study(self) -> ProtocolStudy:
@@ -80,6 +101,7 @@ class StudyPage(Page):
 
     def enter(self) -> None:
         study = self._study
+        self.show_view(self._overview)
         self._title.say(study.protocol.name)
         self._show_participants(None)
         self.findings.say("Checking…")
@@ -92,12 +114,25 @@ class StudyPage(Page):
     def _show_participants(self, participants: list[Participant] | None) -> None:
         study, everyone = self._study, participants or []
         self.table.fill((one, _cells(one, study)) for one in everyone)
-        self.table.setColumnHidden(3, not study.protocol.groups)
-        standing = counted(len(everyone), "subject") + (". Blinded" if study.blinded else "")
-        self.about.say("Reading…" if participants is None else standing)
+        self.table.setColumnHidden(3, not study.protocol.assessments.questions)
+        self.table.setColumnHidden(5, not study.protocol.groups)
+        self._enable_record()
+        asked = study.protocol.unblinding_passphrase or study.has_passphrase
+        self._passphrase.setVisible(asked and study.blinded)
+        about = counted(len(everyone), "subject") + (". Blinded" if study.blinded else "")
+        self.about.say("Reading…" if participants is None else about)
         self.unblind.setVisible(study.blinded)
         for button in self._actions:
             button.setEnabled(bool(everyone))
+
+    def _enable_record(self) -> None:
+        self._record.setEnabled(bool(self.table.chosen and not self.table.chosen.erased))
+
+    def _show_person(self) -> None:
+        assert self.table.chosen
+        with self.state.showing_errors():
+            self.person.load(self.table.chosen.subject)
+            self.show_view(self.person)
 
     def _show_check(self, check: ProtocolCheck) -> None:
         minutes = sorted({max(round(length_s / 60), 1) for length_s in check.lengths_s.values()})
@@ -166,17 +201,34 @@ class StudyPage(Page):
 
         self._wait("Exporting the study", write, self.state.show_note)
 
+    def _set_passphrase(self) -> None:
+        study, old, new, again, by = (
+            self._study,
+            _secret(),
+            _secret(),
+            _secret(),
+            entry("Your name"),
+        )
+        fields = {"Present passphrase": old} if study.has_passphrase else {}
+        fields |= {"New passphrase": new, "The same again": again, "By": by}
+        if ask(self, _PASSPHRASE, "Set it", *fields.items(), needed=(*fields.values(),)):
+            with self.state.showing_errors():
+                if new.text() != again.text():
+                    raise InputError("The two differ, so nothing was changed. Try again.")
+                study.set_passphrase(new.text(), old.text(), by.text())
+                self.state.show_note("Unblinding now needs this passphrase.")
+
     def _unblind(self) -> None:
         study, everyone = self._study, self.table.values
         hidden = [(f"Only {one.subject.id}", one.subject.id) for one in everyone if not one.group]
         who = Choice([("Choose who", ""), *hidden, ("Everyone", _EVERYONE)], wide=True)
-        reason, by, passphrase = entry("Such as an emergency"), entry("Your name"), entry("")
-        passphrase.setEchoMode(QLineEdit.EchoMode.Password)
+        reason, by, passphrase = entry("Such as an emergency"), entry("Your name"), _secret()
         fields = {"Reason": reason, "By": by}
         fields |= {"Passphrase": passphrase} if study.has_passphrase else {}
         question = _UNBLIND
         if names := ", ".join(one.subject.id for one in everyone if study.has_sessions_left(one)):
             question += f"\n\nSessions are still to be done by {names}."
+        question = "\n\n".join([question, *study.score_warnings()])
         rows = ("Who", who), *fields.items()
         if ask(self, question, "Unblind", *rows, needed=(who, *fields.values())):
             subject_id = None if who.value == _EVERYONE else who.value
@@ -196,6 +248,12 @@ class StudyPage(Page):
         self._waiting.begin(title, work, partial(end, done), partial(end, self.state.show_error))
 
 
+def _secret() -> QLineEdit:
+    field = entry("")
+    field.setEchoMode(QLineEdit.EchoMode.Password)
+    return field
+
+
 def _free_folder(place: Path, name: str) -> Path:
     folders = (place / (f"{name}-{number}" if number > 1 else name) for number in count(1))
     return next(folder for folder in folders if not folder.exists())
@@ -209,11 +267,17 @@ def _cells(one: Participant, study: ProtocolStudy) -> list[str]:
         now = f"Session {unfinished.number} is unfinished"
     else:
         now = "Done" if one.sessions_done >= n_sessions else ""
-    began = when(one.sessions[-1].began) if one.sessions else ""
+    began = str(one.sessions[-1].began.date()) if one.sessions else ""
+    visits = study.protocol.assessments.visits
+    assessed = {visit for visit, _ in standing(score_histories(one.entries, study.protocol.name))}
+    events = adverse_events(one.entries)
+    n_serious = sum(bool(event.serious) for event in events)
     return [
         one.subject.id,
         f"{one.sessions_done} of {n_sessions}",
         began,
+        f"{len(assessed & {*visits})} of {len(visits)}",
+        f"{len(events) or ''}" + f" ({n_serious} serious)" * bool(n_serious),
         one.group or "Hidden",
         now,
     ]

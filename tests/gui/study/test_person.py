@@ -22,7 +22,7 @@ def test_a_record_a_note_and_a_withdrawal_are_kept(operator, subject):
     operator.click("Record and notes")
     operator.fill(operator.history.person, **{"Affected side": "left"})
     operator.click("Save the record")
-    operator.answer("Add a note…", "Save", Note="<b>Dizzy</b>", Kind=True)
+    operator.answer("Add a note…", "Save", Note="<b>Dizzy</b>")
     operator.answer("Withdraw…", "Withdraw", Reason="Moved away")
     operator.until(lambda: "Moved away" in operator.history.person.about.text())
     assert person_of(subject).affected_side == "left"

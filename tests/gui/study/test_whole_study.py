@@ -158,7 +158,7 @@ def stop_a_run_after_a_note(operator):
 
 
 def answer_the_questions(operator, study):
-    operator.answer("Note…", "Save", Note="A headache", Kind=True)
+    operator.answer("Adverse event…", "Save", **{"What happened": "A headache", "Serious": "No"})
     fields = operator.session.step.questionnaire.fields
     scale = fields["fatigue"]
     operator.qtbot.mouseClick(scale, Qt.LeftButton, pos=scale.rect().center())
