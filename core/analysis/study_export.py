@@ -37,6 +37,11 @@ TABLES = (
 )
 _KEYS = ("subject", "group", "session")
 """Every table begins with these, even one with no row."""
+_OWN_KEYS = {
+    "scores.csv": "visit question score missing",
+    "adverse_events.csv": "event day serious related text",
+}
+"""These two often have no row."""
 _COLUMNS = {
     "group": "The group that was drawn; n/a while the study is blinded, or if it has none",
     "handedness": "As the operator recorded it",
@@ -97,7 +102,7 @@ class StudyTables:
                     for one in self.participants
                     for row in rows(one)
                 ),
-                first=_KEYS,
+                first=(*_KEYS, *_OWN_KEYS.get(name, "").split()),
             )
             for name, rows in zip(TABLES, makers, strict=True)
         }

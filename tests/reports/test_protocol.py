@@ -55,6 +55,7 @@ def test_while_blinded_the_report_holds_only_what_was_shown(study):
     page, tables = report(study)
     assert page.text.startswith("=A <b>trial</b>") and "Bang's index 95" not in page.text
     assert page.figures == ["Learning curve: Training"]
+    assert not tables.pop("scores") and not tables.pop("adverse_events")
     for rows in tables.values():
         assert rows and {row["group"] for row in rows} == {""}
         assert not [column for column in rows[0] if column.startswith(("own_", "C3_"))]
