@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from PyQt5.QtCore import Qt, QTimer
-from PyQt5.QtGui import QIcon, QPixmapCache
+from PyQt5.QtGui import QIcon
 from PyQt5.QtWidgets import QApplication
 
 from rolandic.app.gui.background import error_words
@@ -15,9 +15,6 @@ from rolandic.app.gui.qt_plugins import find_plugins
 from rolandic.app.gui.theme import apply_theme
 from rolandic.app.gui.window import OperatorWindow
 from rolandic.core.interrupts import handling_interrupts
-
-_PICTURES_KB = 384 * 1024
-"""Room for every pose of a hand on a 2160-line screen, or of two on 1440, and in the mirror."""
 
 
 @cache
@@ -37,7 +34,6 @@ def application() -> QApplication:
     existing.setFallbackSessionManagementEnabled(False)
     existing.setWindowIcon(QIcon(str(Path(__file__).with_name("style") / "icon.svg")))
     apply_theme(existing)
-    QPixmapCache.setCacheLimit(_PICTURES_KB)
     return existing
 
 

@@ -26,6 +26,7 @@ class Words(Record):
     paused_detail: str = "Relax for a moment."
     done: str = "Done"
     done_detail: str = "Thank you."
+    still_hand: str = "In this run the hand stays still. Carry on as before."
     take_a_break: str = "Take a break"
     next_run: str = "Run {run} of {runs} is next."
     score: str = "{hits} of {trials}"

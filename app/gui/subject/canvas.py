@@ -45,6 +45,9 @@ class Canvas:
         self.painter.fillRect(self.area, shade)
         self.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
+    def is_stale(self, box: QRectF) -> bool:
+        return self._stale.intersects(box.toAlignedRect())
+
     def at(self, right: float, down: float) -> QPointF:
         return self.centre + QPointF(right, down) * self.unit
 
@@ -93,7 +96,7 @@ class Canvas:
         self, text: str, box: QRectF, size: float, colour: str, *, bold: bool = False
     ) -> None:
         """Write in any script and either direction, wrapped, and smaller until all of it fits."""
-        if not self._stale.intersects(box.toAlignedRect()):
+        if not self.is_stale(box):
             return  # Laying out words would cost more than all else in a cursor's step.
         size_px = size * self.unit
         while size_px > _SMALLEST_PX:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rolandic.app.gui.subject.hand.flipbook import POSES
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.shapes import Cursor, Hand, Shape
 
@@ -24,12 +25,13 @@ class Motion:
     def __init__(self, *, smooth: bool) -> None:
         """Unless `smooth`, only a hand moves between hops."""
         self._smooth = smooth
-        self._shapes: tuple[Shape, ...] = ()
+        self.goals: tuple[Shape, ...] = ()
         self._tracks: dict[tuple[type[Shape], int], tuple[int, Glide | Spring]] = {}
         """For each shape that moves, its index and its trajectory."""
 
     def aim(self, shapes: tuple[Shape, ...], now_s: float, *, jump: bool) -> None:
-        before, self._tracks, self._shapes = self._tracks, {}, shapes
+        shapes = tuple(map(_sharp, shapes))
+        before, self._tracks, self.goals = self._tracks, {}, shapes
         seen: Counter[type[Shape]] = Counter()
         for index, shape in enumerate(shapes):
             if not shape.interpolated:
@@ -47,7 +49,7 @@ class Motion:
 
     def at(self, now_s: float) -> tuple[Shape, ...]:
         """Return the shapes as far as they have come. One that has arrived is the same object."""
-        shapes: list[Any] = [*self._shapes]
+        shapes: list[Any] = [*self.goals]
         for index, track in self._tracks.values():
             shape, now = shapes[index], track.at(now_s)
             values = now if isinstance(now, tuple) else (now,)
@@ -57,6 +59,13 @@ class Motion:
                     shape, **{shape.interpolated: values if is_point else values[0]}
                 )
         return tuple(shapes)
+
+
+def _sharp(shape: Shape) -> Shape:
+    """A hand comes to rest only at a pose that has a picture of its own."""
+    if isinstance(shape, Hand) and (pose := round(shape.pose * POSES) / POSES) != shape.pose:
+        return replace(shape, pose=pose)
+    return shape
 
 
 def _values_of(shape: Shape) -> Values:

@@ -7,9 +7,9 @@ from PyQt5.QtGui import QColor, QPainter, QPen, QRegion
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.canvas import FIELD, IDLE, INK, SOFT, Canvas, unit_of
+from rolandic.app.gui.subject.hand.painter import hand_bounds, label_place, paint_hands, paint_label
 from rolandic.app.gui.subject.pages import Caption
 from rolandic.app.gui.subject.rewards import BLOOM_REACH, Bloom
-from rolandic.app.gui.subject.robot_hand import hand_picture
 from rolandic.core.errors import InputError
 from rolandic.core.session.screen_settings import ScreenSettings
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target
@@ -49,7 +49,6 @@ _HALO = 1.7
 _FIELD_SIDE, _PURSUIT_SIDE = 82, 92
 _BAR_REACH = 50
 _PATCH_SIDE = 14
-_HAND_DOWN = 8
 _ABOVE_HAND = -41
 _CHECK_MARKS = {"centre": (0, 1.8), "field": (1, 1.5), "top": (_ABOVE_HAND, 1.0)}
 """How far down each is, and its scale."""
@@ -115,10 +114,8 @@ def bounds(shape: Shape, scene: Scene, size: QSizeF) -> QRectF:
             return QRectF(centre - reach, centre + reach)
         case Bar():
             return QRectF(0, size.height() / 2 - 5 * unit, size.width(), 34 * unit)
-        case Hand(side=side):
-            box = QRectF(0, 0, (130 if side == "both" else 70) * unit, 84 * unit)
-            box.moveCenter(QPointF(size.width() / 2, size.height() / 2 + _HAND_DOWN * unit))
-            return box
+        case Hand() | Effort() as part:
+            return hand_bounds(part, scene, size)
         case CheckMark(place):
             down, scale = _CHECK_MARKS[place]
             reach = QPointF(1, 1) * (BLOOM_REACH * scale * unit + 2)
@@ -127,11 +124,6 @@ def bounds(shape: Shape, scene: Scene, size: QSizeF) -> QRectF:
         case Gauge():
             return QRectF()
     return QRectF(QPointF(), size)
-
-
-def hand_height_px(hand: Hand, size: QSizeF, pixel_ratio: float) -> int:
-    height = 76 if hand.side == "both" else 80  # Two must fit an upright screen.
-    return max(round(height * unit_of(size) * pixel_ratio), 8)
 
 
 def _paint_by_plugin(paint: Painter, shape: Shape, canvas: SceneCanvas) -> None:
@@ -177,13 +169,10 @@ def _bar(bar: Bar, canvas: SceneCanvas) -> None:
 
 @_paint.register
 def _hand(hand: Hand, canvas: SceneCanvas) -> None:
-    device = canvas.painter.device()
-    ratio = device.devicePixelRatioF() if device else 1.0
-    picture = hand_picture(hand.pose, hand_height_px(hand, canvas.area.size(), ratio), hand.side)
-    place = QRectF(QPointF(), QSizeF(picture.size()) / ratio)
-    place.moveCenter(canvas.at(0, _HAND_DOWN))
-    place.moveTopLeft(QPointF(place.topLeft().toPoint()))
-    canvas.painter.drawPixmap(place, picture, QRectF(picture.rect()))
+    if hand is canvas.scene.hands[0]:
+        paint_hands(canvas, canvas.scene)
+        if not (canvas.scene.feedback or canvas.scene.instructions):
+            canvas.write(canvas.settings.words.still_hand, canvas.band(_ABOVE_HAND, 8), 3.4, SOFT)
 
 
 @_paint.register
@@ -207,9 +196,11 @@ def _cue(cue: Cue, canvas: SceneCanvas) -> None:
 
 @_paint.register
 def _cue_word(cue: CueWord, canvas: SceneCanvas) -> None:
-    if canvas.shows_cues:
-        words = canvas.settings.target_words(*cue.wordings or [cue.name])
-        canvas.write(words, canvas.band(_ABOVE_HAND, 14), 9, _cue_colour(cue.name), bold=True)
+    words, colour = canvas.settings.target_words(*cue.wordings or [cue.name]), _cue_colour(cue.name)
+    if canvas.shows_cues and canvas.scene.hands:
+        paint_label(canvas, label_place(canvas, canvas.scene, cue.side), words, colour)
+    elif canvas.shows_cues:
+        canvas.write(words, canvas.band(_ABOVE_HAND, 14), 9, colour, bold=True)
 
 
 @_paint.register
@@ -259,7 +250,7 @@ def _text(text: Text, canvas: SceneCanvas) -> None:
 
 @_paint.register
 def _gauge(gauge: Gauge | Effort, canvas: SceneCanvas) -> None:
-    """The subject does not see it."""
+    """The subject does not see a gauge, and effort is painted behind the hands."""
 
 
 @_paint.register

@@ -12,15 +12,14 @@ from PyQt5.QtWidgets import QWidget
 from rolandic.app.gui.subject.canvas import Canvas
 from rolandic.app.gui.subject.motion import Motion
 from rolandic.app.gui.subject.pages import BreakPage, Caption, InstructionPage, Tally
-from rolandic.app.gui.subject.painters import SceneCanvas, bounds, hand_height_px, paint_scene
+from rolandic.app.gui.subject.painters import SceneCanvas, bounds, paint_scene
 from rolandic.app.gui.subject.rewards import OPENING_S, Bloom, Flower, streak_of
-from rolandic.app.gui.subject.robot_hand import rehearse_pose
 from rolandic.core.session.screen_settings import ScreenSettings, pages_of
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.session.updates import NextRun, Scored, SessionState, Started, Update
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Outcome, Scene, Trial
-from rolandic.core.tasks.shapes import CheckMark, Hand, Shape
+from rolandic.core.tasks.shapes import CheckMark, Shape
 
 _CHOICES = (Outcome.HIT, Outcome.MISS, Outcome.TIMEOUT)
 _FRAME_MS = 8
@@ -58,9 +57,6 @@ class SceneView(QWidget):
         self._frames = QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
         self._frames.timeout.connect(lambda: self.repaint(self._advance()))
-        self._rehearsing = QTimer(self)
-        self._rehearsing.setSingleShot(True)
-        self._rehearsing.timeout.connect(self._rehearse)
 
     @property
     def caption(self) -> tuple[str, str]:
@@ -133,8 +129,6 @@ class SceneView(QWidget):
             self._hit_s = since_s
         self.scene = scene
         self.update(self._advance())  # Several scenes that come at once are painted once.
-        if scene.hand is not None and not self._frames.isActive():
-            self._rehearsing.start(_FRAME_MS)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         size, stale = QSizeF(self.size()), event.region() if event else QRegion(self.rect())
@@ -181,7 +175,7 @@ class SceneView(QWidget):
         before = self.shown
         shown = self.shown = replace(self.scene, shapes=self._motion.at(time.perf_counter()))
         bloom_before, self.bloom = self.bloom, self._bloom_now()
-        still = all(now is goal for now, goal in zip(shown.shapes, self.scene.shapes, strict=True))
+        still = all(now is goal for now, goal in zip(shown.shapes, self._motion.goals, strict=True))
         if still and not (self.bloom and self.bloom.opened < 1):
             self._frames.stop()
         else:
@@ -191,8 +185,9 @@ class SceneView(QWidget):
             return QRegion(self.rect())
         stale = QRegion(0, 0, 1, 1)  # Even a still scene is painted, to show that it is alive.
         for pair in zip(before.shapes, shown.shapes, strict=True):
-            for shape in pair if _differ(*pair) else ():
-                stale += bounds(shape, shown, QSizeF(self.size())).toAlignedRect()
+            if _differ(*pair):
+                old, new = (bounds(shape, shown, QSizeF(self.size())) for shape in pair)
+                stale += (old | new).toAlignedRect()
         if self.bloom != bloom_before and (mark := shown.find(CheckMark)):
             stale += bounds(mark, shown, QSizeF(self.size())).toAlignedRect()
         return stale
@@ -201,16 +196,12 @@ class SceneView(QWidget):
         screen = self.screen()
         return min(_FRAME_MS, int(1000 / max(screen.refreshRate() if screen else 0, 1)))
 
-    def _rehearse(self) -> None:
-        """Between two hops in which the hand is still, draw a pose that it will need."""
-        if self.scene and (hand := self.scene.find(Hand)) and self.isVisible():
-            height_px = hand_height_px(hand, QSizeF(self.size()), self.devicePixelRatioF())
-            rehearse_pose(height_px, hand.side)
-
 
 def _layout(scene: Scene) -> tuple[object, ...]:
     """Return what cannot change without the whole picture being painted again."""
-    return scene.phase, scene.target, scene.targets, scene.outcome, *map(type, scene.shapes)
+    looks = [replace(hand, pose=0.0) for hand in scene.hands]
+    kinds = [*map(type, scene.shapes)]
+    return scene.phase, scene.target, scene.targets, scene.outcome, kinds, looks
 
 
 def _differ(one: Shape, other: Shape) -> bool:

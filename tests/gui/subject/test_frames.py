@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from PyQt5.QtCore import QSizeF
-from PyQt5.QtGui import QPixmapCache
+from PyQt5.QtCore import QRectF, QSizeF
 
-from rolandic.app.gui.subject import robot_hand, scene_view
+from rolandic.app.gui.subject import scene_view
 from rolandic.app.gui.subject.painters import bounds
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.core.tasks.frame import Phase, Scene
-from rolandic.core.tasks.shapes import Hand
+from rolandic.core.tasks.shapes import Effort, Hand
 from tests.gui.drawing import pixels, shown
 
 
@@ -22,27 +21,17 @@ def test_a_hops_first_picture_already_moves_toward_it(qtbot, monkeypatch):
         assert 0 < view.shown.cursor[0] / goal < 1
 
 
-@pytest.mark.parametrize("side", ["left", "right", "both"])
-@pytest.mark.parametrize("size", [(800, 500), (400, 700)])
-def test_all_that_a_closing_hand_changes_is_painted_again(qtbot, side, size):
-    view, pictures = shown(qtbot, SceneView(), *size), []
-    for pose in (0.0, 0.5, 1.0):
-        view.show_caption("")
-        view.show_scene(Scene(Phase.FEEDBACK, shapes=[Hand(pose, side)]))
-        pictures.append(pixels(view.grab().toImage()))
-    rows, columns = np.nonzero(np.diff(pictures, axis=0).any(axis=(0, 3)))
-    box = bounds(view.scene.find(Hand), view.scene, QSizeF(view.size()))
+@pytest.mark.parametrize(("side", "view"), [("left", "first-person"), ("both", "palm")])
+@pytest.mark.parametrize("size", [(400, 250), (250, 400)])
+@pytest.mark.parametrize("moving", [0, 1], ids=["ring", "hand"])
+def test_all_that_a_hand_or_its_ring_changes_is_painted_again(qtbot, side, view, size, moving):
+    screen, pictures, box = shown(qtbot, SceneView(), *size), [], QRectF()
+    for value in (0.3, 0.7):
+        shapes = [Effort(0.3 if moving else value, side), Hand(value * moving, side, view=view)]
+        screen.show_caption("")
+        screen.show_scene(Scene(Phase.FEEDBACK, shapes=shapes))
+        pictures.append(pixels(screen.grab().toImage()))
+        box |= bounds(shapes[moving], screen.scene, QSizeF(screen.size()))
+    changed = np.diff(pictures, axis=0).any(axis=(0, 3))
+    rows, columns = np.divide(np.nonzero(changed), screen.devicePixelRatioF())
     assert box.contains(columns.min(), rows.min()) and box.contains(columns.max(), rows.max())
-
-
-def test_a_still_hand_has_its_poses_drawn_before_it_needs_them(qtbot, monkeypatch):
-    view, drawn, draw = shown(qtbot, SceneView(smooth=True), 333, 217), set(), robot_hand.hand_image
-    QPixmapCache.clear()
-    monkeypatch.setattr(robot_hand, "hand_image", lambda *a: drawn.add(a[0]) or draw(*a))
-
-    def rehearsed():
-        view.show_scene(Scene(Phase.READY, hand=0.0))
-        return len(drawn) == robot_hand.POSES + 1
-
-    qtbot.waitUntil(rehearsed, timeout=60_000)
-    assert view.shown.hand == 0

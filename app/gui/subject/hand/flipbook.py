@@ -1,0 +1,86 @@
+"""Every pose of a hand, drawn ahead in a thread, so that a refresh only has to blend two."""
+
+import math
+import threading
+from bisect import bisect
+from collections import OrderedDict
+from typing import NamedTuple
+
+from PyQt5.QtGui import QImage, QPainter
+
+from rolandic.app.gui.subject.hand.picture import hand_image
+from rolandic.core.tasks.shapes import Action, Skin, View
+
+POSES = 40
+"""Steps from rest to the whole movement: one for each hop of a graded hand."""
+FINEST_UNIT_PX = 12.0
+"""A screen of over 1200 lines enlarges the pictures, which bounds their memory."""
+_MOST_BOOKS = 3
+"""The subject's screen, its mirror and a preview."""
+_MOST_BYTES = 256 * 2**20
+_ORDER = sorted(range(POSES + 1), key=lambda step: -math.gcd(step, POSES))
+"""The two ends come first, and then ever finer steps, so that an early movement has some."""
+
+
+class Look(NamedTuple):
+    """All that a hand's pictures depend on, but for the pose."""
+
+    action: Action
+    view: View
+    skin: Skin
+    unit_px: float
+
+
+class Flipbook:
+    """The pictures of one look. `open_book` shares them."""
+
+    def __init__(self, look: Look) -> None:
+        self.look = look
+        self.pages: dict[int, QImage] = {}
+        self.n_bytes = (POSES + 1) * self._page(0).sizeInBytes()
+        self.closed = False
+        # It is no daemon, since one that is cut off inside Qt can crash the exit.
+        self.thread = threading.Thread(target=self._fill, name="hand pictures")
+        self.thread.start()
+
+    def picture(self, pose: float) -> QImage:
+        """Return a right hand. A pose that is a whole step is sharp, and any other a blend."""
+        place = min(max(pose, 0.0), 1.0) * POSES
+        if abs(place - round(place)) < 1e-6:
+            return self._page(round(place))
+        steps = sorted({*self.pages.copy(), POSES})
+        after = bisect(steps, place)
+        below, above = steps[after - 1], steps[after]
+        picture = self._page(below).copy()
+        with QPainter(picture) as painter:
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_Source)
+            painter.setOpacity((place - below) / (above - below))
+            painter.drawImage(0, 0, self._page(above))
+        return picture
+
+    def _page(self, step: int) -> QImage:
+        if step not in self.pages:
+            action, view, skin, unit_px = self.look
+            self.pages[step] = hand_image(action, view, skin, step / POSES, unit_px)
+        return self.pages[step]
+
+    def _fill(self) -> None:
+        for step in _ORDER:
+            if self.closed or not threading.main_thread().is_alive():
+                return
+            self._page(step)
+
+
+_books: OrderedDict[Look, Flipbook] = OrderedDict()
+
+
+def open_book(look: Look) -> Flipbook:
+    """Return a look's flipbook. Those unused for longest make room for it."""
+    if look not in _books:
+        _books[look] = Flipbook(look)
+    _books.move_to_end(look)
+    while len(_books) > _MOST_BOOKS or (
+        len(_books) > 2 and sum(book.n_bytes for book in _books.values()) > _MOST_BYTES
+    ):
+        _books.popitem(last=False)[1].closed = True
+    return _books[look]
