@@ -248,16 +248,28 @@ def draw_screens(folder: Path) -> None:
 
 
 def draw_hands(path: Path) -> None:
-    from PyQt5.QtGui import QColor, QImage, QPainter
+    from PyQt5.QtCore import QRect
+    from PyQt5.QtGui import QImage, QPainter
 
-    from rolandic.app.gui import theme
-    from rolandic.app.gui.subject.robot_hand import hand_image
+    from rolandic.app.gui.subject.scene_view import SceneView
+    from rolandic.core.tasks.frame import Phase, Scene
+    from rolandic.core.tasks.shapes import CueWord, Effort, Hand
 
-    sheet = QImage(1260, 520, QImage.Format.Format_RGB32)
-    sheet.fill(QColor(theme.BACKDROP))
+    hands = (
+        Hand(0.9, "left", "open", "first-person", "light"),
+        Hand(1, "right", "extend", "first-person", "dark"),
+        Hand(0, "right", "close", "palm", "robot"),
+        Hand(1, "left", "close", "palm", "tan"),
+    )
+    sheet, view = QImage(1280, 720, QImage.Format.Format_RGB32), SceneView()
+    view.resize(640, 360)
     with QPainter(sheet) as painter:
-        for index, pose in enumerate((0, 0.5, 1)):
-            painter.drawImage(20 + 410 * index, 20, hand_image(pose, 500))
+        for index, hand in enumerate(hands):
+            cue = CueWord("fist", (f"{hand.action}-{hand.side}",))
+            effort = Effort(1 if hand.pose else 0.7, hand.side)
+            view.show_caption("")
+            view.show_scene(Scene(Phase.FEEDBACK, shapes=(effort, hand, cue)))
+            painter.drawPixmap(QRect(640 * (index % 2), 360 * (index // 2), 640, 360), view.grab())
     sheet.save(str(path))
 
 

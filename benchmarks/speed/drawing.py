@@ -7,7 +7,9 @@ import numpy as np
 from PyQt5.QtCore import QRect
 
 from benchmarks.speed.rig import CAP, default_model
+from rolandic.app.gui.application import application
 from rolandic.app.gui.launch import command_window
+from rolandic.app.gui.subject.hand.flipbook import Flipbook, Look
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.session.settings import RunSettings
@@ -19,6 +21,7 @@ from rolandic.core.tasks.settings import TaskSettings
 REFRESH_HZ, DURATION_S = 60, 60
 MONITOR = QRect(0, 0, 1920, 1080)
 FOUR = "left,right,hands,rest"
+ON_A_TABLE = {"view": "first-person", "skin": "tan"}
 TASKS = {
     "cursor": ("left,right", {}),
     "centre-out": (FOUR, {}),
@@ -26,6 +29,11 @@ TASKS = {
     "targets": (FOUR, {}),
     "pursuit": (FOUR, {}),
     "hand": ("rest,fist", {"mode": "graded"}),
+    "hand, on a table": ("rest,fist", {"mode": "graded", "action": "open", **ON_A_TABLE}),
+    "hand, the cued one of two": (
+        "left,right",
+        {"mode": "graded", "action": "extend", **ON_A_TABLE},
+    ),
 }
 """Each task's classes and options. The others show nothing that moves."""
 
@@ -81,13 +89,28 @@ def stale_refreshes(ticks: list[Tick], painted_s: np.ndarray) -> tuple[int, int]
     return np.count_nonzero(due & ~fresh), np.count_nonzero(due)
 
 
+def measure_hand_pictures() -> None:
+    """What a hand's poses cost, once for each look and size of screen."""
+    application()
+    print(
+        "\n| Hand at 1080 lines | First pose, s | Every pose, s | Memory, MB |\n|---|---|---|---|"
+    )
+    for view, skin in (("palm", "robot"), ("palm", "dark"), ("first-person", "fair")):
+        start_s = time.perf_counter()
+        book = Flipbook(Look("extend", view, skin, MONITOR.height() / 100))
+        first_s = time.perf_counter() - start_s
+        book.thread.join()
+        all_s = time.perf_counter() - start_s
+        print(f"| {view}, {skin} | {first_s:.2f} | {all_s:.1f} | {book.n_bytes / 1e6:.0f} |")
+
+
 def measure(folder: Path, tasks: dict = TASKS) -> None:
     print("| Task | Refreshes with no new frame | Sample to painting: median, ms | p99, ms |")
     print("|---|---|---|---|")
     for task, (classes, options) in tasks.items():
         plan = RunSettings(
             source=SourceSettings(profile=CAP),
-            task=TaskSettings(kind=task, options=options),
+            task=TaskSettings(kind=task.partition(",")[0], options=options),
             model=str(default_model(folder, classes)),
             duration_s=DURATION_S,
             speed=1,
@@ -99,3 +122,4 @@ def measure(folder: Path, tasks: dict = TASKS) -> None:
         print(
             f"| {task} | {stale} of {due} ({stale / due:.1%}) | {p50:.1f} | {p99:.1f} |", flush=True
         )
+    measure_hand_pictures()

@@ -93,7 +93,7 @@ def _command(task: str, summary: str) -> options.Command:
 cursor = _command("cursor", "Run the cursor task, and save the recording and the adapted model.")
 hand = _command(
     "hand",
-    "Run the robotic hand: fist against rest. With no model it trains on its first 20 trials.",
+    "Run the hand, which closes, opens or lifts. With no model it trains on its first 20 trials.",
 )
 free = _command("free", "Decode with no trials, to drive your own application through --output.")
 

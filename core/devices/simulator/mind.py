@@ -110,7 +110,7 @@ def _steer(push: Point, steering: Steering) -> FloatArray:
 
 
 def _by_keys(keys: Point, scene: Scene) -> FloatArray:
-    if scene.hand is not None:
+    if len(scene.hands) == 1:
         return _imagine("fist" if any(keys) else "rest")
     boxes = scene.find(Boxes) or Boxes()
     if boxes.crossing:

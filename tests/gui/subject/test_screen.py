@@ -2,12 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.canvas import IDLE
-from rolandic.app.gui.subject.robot_hand import hand_image
 from rolandic.app.gui.subject.screen import SubjectScreen
 from rolandic.core.engine.commands import Unseen
 from rolandic.core.session.commands import Drawn
@@ -15,13 +13,6 @@ from rolandic.core.tasks.frame import Phase
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 from tests.gui.drawing import frame, pixels, shown, where
-
-
-def test_the_hand_curls_and_is_never_cut_off(qapp):
-    covered = [pixels(hand_image(pose, 300))[..., 3] > 0 for pose in np.linspace(0, 1, 7)]
-    tops = [int(np.flatnonzero(mask.any(axis=1))[0]) for mask in covered]
-    assert tops == sorted(tops) and tops[-1] - tops[0] > 80
-    assert not any(mask[0].any() or mask[:, [0, -1]].any() for mask in covered)
 
 
 @pytest.mark.parametrize("size", [(320, 240), (1920, 1080), (600, 900)])

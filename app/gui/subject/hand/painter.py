@@ -3,7 +3,7 @@
 import math
 
 from PyQt5.QtCore import QPointF, QRectF, QSizeF, Qt
-from PyQt5.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPolygonF
+from PyQt5.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPainterPath, QPolygonF
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.canvas import INK, SOFT, Canvas, unit_of
@@ -38,8 +38,9 @@ class _Layout:
         return self._origin + QPointF(sign * (self._apart + right), down) * self.unit
 
     def frame(self, sign: int) -> QRectF:
-        left, top, right, bottom = self.stage.frame.getCoords()
-        return QRectF(self.at(sign, left, top), self.at(sign, right, bottom)).normalized()
+        corners = self.stage.frame.topLeft(), self.stage.frame.bottomRight()
+        start, end = (self.at(sign, corner.x(), corner.y()) for corner in corners)
+        return QRectF(start, end).normalized()
 
     def ring(self, sign: int) -> QRectF:
         centre, reach = self.at(sign, *self.stage.centre), QPointF(1, 1) * _RING_RADIUS * self.unit
@@ -67,8 +68,8 @@ def paint_hands(canvas: Canvas, scene: Scene) -> None:
     layout, painter = _Layout(scene, canvas.area.size()), canvas.painter
     if layout.on_table:
         _table(canvas)
-    for effort in scene.shapes:
-        for sign in _SIGNS[effort.side] if isinstance(effort, Effort) else ():
+    for effort in (shape for shape in scene.shapes if isinstance(shape, Effort)):
+        for sign in _SIGNS[effort.side]:
             _ring(canvas, layout.ring(sign), effort.level)
 
     device, first = painter.device(), layout.hand
@@ -100,7 +101,8 @@ def paint_label(canvas: Canvas, centre: QPointF, words: str, colour: str) -> Non
     size, unit = 5.2, canvas.unit
     width = QFontMetricsF(theme.font(size * unit, bold=True)).horizontalAdvance(words)
     box = QRectF(0, 0, min(max(width + 2 * unit, 4 * unit), 50 * unit), 9.5 * unit)
-    box.moveCenter(centre)
+    margin = box.width() / 2 + 4 * unit
+    box.moveCenter(QPointF(min(max(centre.x(), margin), canvas.area.width() - margin), centre.y()))
     canvas.fill(INK, 0.94)
     canvas.box(box.adjusted(-3 * unit, 0, 3 * unit, 0), 4.75)
     canvas.write(words, box, size, colour, bold=True)
@@ -127,12 +129,14 @@ def _table(canvas: Canvas) -> None:
 
 def _ring(canvas: Canvas, box: QRectF, level: float) -> None:
     """It fills from both ends, which meet at the top when the control reaches the threshold."""
-    painter, start, sweep = canvas.painter, 16 * (90 - _RING_DEG), 16 * _RING_DEG
-    canvas.stroke(SOFT, _RING_WIDTH)
-    painter.setOpacity(0.16)
-    painter.drawArc(box, start, 2 * sweep)
-    painter.setOpacity(1)
-    canvas.stroke(theme.ORANGE, _RING_WIDTH)
-    if filled := round(level * sweep):
-        painter.drawArc(box, start, filled)
-        painter.drawArc(box, start + 2 * sweep, -filled)
+    centre, radius = box.center(), box.width() / 2
+    for colour, opacity, share in ((SOFT, 0.16, 1.0), (theme.ORANGE, 1.0, level)):
+        # Unlike Qt's arc, this keeps its corners as it grows, so only its ends need repainting.
+        head_deg, path = _RING_DEG * (1 - share), QPainterPath()
+        angles = [math.radians(deg) for deg in (*range(_RING_DEG, int(head_deg), -4), head_deg)]
+        for sign in (-1, 1) if share > 0 else ():
+            ways = (QPointF(sign * math.sin(angle), -math.cos(angle)) for angle in angles)
+            path.addPolygon(QPolygonF([centre + way * radius for way in ways]))
+        canvas.stroke(colour, _RING_WIDTH)
+        canvas.painter.setOpacity(opacity)
+        canvas.painter.drawPath(path)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QImage, QPainter
 from scipy.ndimage import gaussian_filter
@@ -16,7 +16,8 @@ from rolandic.app.gui.subject.hand.skin import mark_places, skin_marks, skin_mes
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.tasks.shapes import Action, Skin, View
 
-_OVERSAMPLING = 1.5
+_FINE_UNIT_PX = 16
+"""Edges are smoothed by drawing at this scale, or at twice the picture's if that is less."""
 _EYE_CM = 70
 """From the eye to the wrist."""
 _LOOKING_DOWN = turn("x", -33)
@@ -76,7 +77,7 @@ def hand_image(action: Action, view: View, skin: Skin, pose: float, unit_px: flo
     points, normals, balls = (one @ stage.axes.T for one in (points, normals, balls))
 
     size = (stage.frame.size() * unit_px).toSize()
-    fine = size * _OVERSAMPLING
+    fine = size * min(_FINE_UNIT_PX / unit_px, 2)
     nearness = _EYE_CM / (_EYE_CM - points[:, 2])
     places = points[:, :2] * (1, -1) * (nearness * stage.units_per_cm)[:, None]
     places = (places - (stage.frame.left(), stage.frame.top())) * fine.width() / stage.frame.width()
@@ -121,13 +122,14 @@ def _image(argb: NDArray[np.uint32]) -> QImage:
 
 def _facing(places: FloatArray, triangles: Indices) -> Indices:
     x, y = places[:, 0][triangles.T], places[:, 1][triangles.T]
-    return triangles[(x[1] - x[0]) * (y[2] - y[0]) < (x[2] - x[0]) * (y[1] - y[0])]
+    return np.asarray(triangles[(x[1] - x[0]) * (y[2] - y[0]) < (x[2] - x[0]) * (y[1] - y[0])])
 
 
 @cache
 def _balls() -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the centres, radii and weights of balls that fill the arm, and cast its shadows."""
     still = np.zeros(len(BONES))
+    balls: list[tuple[ArrayLike, float, FloatArray]]
     balls = [((x, y, 0), 1.45 - y / 15, still) for y in range(-17, 0, 2) for x in (-1, 1)]
     balls += [((x, y, 0), 1.15, carried_by(0)) for y in (2, 4.4, 6.8) for x in (-2, 0, 2)]
     for index, bone in enumerate(BONES[1:], 1):
@@ -142,7 +144,9 @@ def _occlusion(
     points: FloatArray, normals: FloatArray, balls: FloatArray, radii: FloatArray
 ) -> FloatArray:
     """Return the share of light that reaches each point: a ball hides cos θ (r / d)² of the sky."""
-    points, normals, balls, radii = map(np.float32, (points, normals, balls, radii**2))
+    points, normals, balls, radii = (
+        one.astype(np.float32) for one in (points, normals, balls, radii**2)
+    )
     squares = (balls**2).sum(axis=1)[:, None] - 2 * balls @ points.T + (points**2).sum(axis=1)
     squares = np.maximum(squares, radii[:, None])
     ahead = np.maximum(balls @ normals.T - (points * normals).sum(axis=1), 0)
@@ -168,8 +172,8 @@ def _shadow(stage: Stage, table_cm: float, balls: FloatArray, radii: FloatArray)
     x, y = np.meshgrid(frame.left() + share * frame.width(), frame.top() + share * frame.height())
     rays = np.column_stack([x.ravel(), -y.ravel(), 0 * x.ravel()]) / stage.units_per_cm - eye
     points = eye + rays * ((-table_cm - eye @ up) / (rays @ up))[:, None]
-    offsets = np.float32(balls[:, None] - points)
-    height = offsets @ np.float32(_LAMP)
+    offsets = (balls[:, None] - points).astype(np.float32)
+    height = offsets @ _LAMP.astype(np.float32)
     aside = np.sqrt(((offsets**2).sum(axis=2) - height**2).clip(0))
     cast = (0.5 + (radii[:, None] - aside) / (0.5 + 0.14 * np.abs(height))).clip(0, 1)
     near = _occlusion(points, np.tile(up, (len(points), 1)), balls, radii)

@@ -49,7 +49,8 @@ def _forearm() -> Iterator[Part]:
 def _palm() -> Iterator[Part]:
     yield _box(1.0, (0, 0), 0), 1.45, _FRAME
     knuckles = [finger[0].origin * (0.93, 1, 0) - (0, 1.45, 0) for finger in FINGERS]
-    yield [(-1.7, 1.9, 0), (1.6, 1.9, 0), (-2.7, 4, 0), (2.5, 4.4, 0), *knuckles], 1.25, _SHELL
+    heel = [(-1.7, 1.9, 0), (1.6, 1.9, 0), (-2.7, 4, 0), (2.5, 4.4, 0)]
+    yield np.vstack([heel, knuckles]), 1.25, _SHELL
     yield [(x, y + dy, 1.1) for x, y, _ in knuckles for dy in (0.1, -0.5)], 0.32, _RUBBER
     yield [(-1.7, 2.1, 1.1), (-1.2, 2.1, 1.1), (-1.8, 4.7, 1.1), (-2.5, 4.6, 1.1)], 0.32, _RUBBER
     for x, y, _ in knuckles:
@@ -58,7 +59,7 @@ def _palm() -> Iterator[Part]:
 
 
 def _phalanx(bone: Bone, *, tip: bool) -> Iterator[Part]:
-    radius = 0.8 * min(np.mean(bone.radii), 1.3)
+    radius = 0.8 * min(sum(bone.radii) / 2, 1.3)
     half = 0.2 * radius
     if bone is THUMB[0]:
         yield [(0, 0.3, 0)], 1.45, _FRAME

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PyQt5.QtCore import QPointF, Qt
 from PyQt5.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
+from PyQt5.sip import voidptr
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import gaussian_filter
 
 from rolandic.app.gui.subject.hand.mesh import Floats, Mesh, surface_net, unit
-from rolandic.app.gui.subject.hand.skeleton import BONES, DIGITS, FINGERS, THUMB, Bone
+from rolandic.app.gui.subject.hand.skeleton import BONES, DIGITS, FINGERS, PALM, THUMB, Bone
 from rolandic.core.signal.arrays import FloatArray
 
 TONES = {
@@ -19,7 +20,7 @@ TONES = {
     "light": ((226, 178, 146), (236, 186, 164)),
     "tan": ((196, 142, 102), (224, 172, 142)),
     "brown": ((146, 96, 64), (204, 150, 120)),
-    "dark": ((96, 62, 45), (180, 128, 102)),
+    "dark": ((104, 69, 51), (180, 128, 102)),
 }
 """The back of the hand, and the palm, which is the lighter on dark skin."""
 _CELL_CM = 0.17
@@ -44,8 +45,8 @@ class _Limb:
     blend: float
 
     def distance(self, *xyz: FloatArray) -> FloatArray:
-        start, way = np.float32(self.start), np.float32(np.subtract(self.end, self.start))
-        offsets = [np.float32(one) - origin for one, origin in zip(xyz, start, strict=True)]
+        start, way = np.array([self.start, np.subtract(self.end, self.start)], np.float32)
+        offsets = [one.astype(np.float32) - at for one, at in zip(xyz, start, strict=True)]
         share = (sum(map(np.multiply, offsets, way)) / (way @ way + 1e-6)).clip(0, 1)
         squares = sum((one - share * step) ** 2 for one, step in zip(offsets, way, strict=True))
         return np.asarray(
@@ -158,10 +159,11 @@ def skin_mesh(tone: str) -> Mesh:
     rgb = back + light[:, None] * (palm - back)
     flushed = [bone.at((0, 0, -1)) for bone in BONES[1:] if bone is not THUMB[0]]
     flushed += [digit[2].at((0, digit[2].length - 0.4, 0.4)) for digit in DIGITS]
-    flushed += [finger[0].at((0, 0.2, 1.9)) for finger in FINGERS] + [(-2.4, 3, 2), (2.4, 3, 2.6)]
+    flushed += [finger[0].at((0, 0.2, 1.9)) for finger in FINGERS]
+    flushed += [PALM.at((-2.4, 3, 2)), PALM.at((2.4, 3, 2.6))]
     flush = sum(np.exp(-((mesh.points - spot) ** 2).sum(axis=1) / 1.1) for spot in flushed)
     rgb *= 1 - np.outer(np.minimum(flush, 1), (0.015, 0.075, 0.065))
-    return replace(mesh, colours=np.column_stack([rgb, 0.1 - 0.04 * light]))
+    return replace(mesh, colours=np.column_stack([rgb, 0.12 - 0.05 * light]))
 
 
 def mark_places(mesh: Mesh) -> FloatArray:
@@ -181,16 +183,16 @@ def skin_marks(tone: str) -> Floats:
     # It fades out towards the first rows, which are stretched over the whole forearm.
     grain = 1 + grain * np.linspace(-0.1, 5, len(grain), dtype=np.float32).clip(0, 1)[:, None]
     for rgb, paint in zip(TONES[tone], (_paint_back, _paint_palm), strict=True):
-        image = QImage(*size, QImage.Format.Format_RGBX8888)
+        pixels = np.empty((*grain.shape, 4), np.uint8)
+        image = QImage(voidptr(pixels.ctypes.data), *size, QImage.Format.Format_RGBX8888)
         image.fill(QColor(*rgb))
         with QPainter(image) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.scale(_MARKS_PER_CM, _MARKS_PER_CM)
             painter.translate(-left, -bottom)
             paint(painter, tone)
-        pixels = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8)
-        sides.append(pixels.reshape(*grain.shape, 4)[..., :3] / np.float32(rgb) * grain[..., None])
-    return np.ascontiguousarray(np.moveaxis(sides, -1, 0))
+        sides.append(pixels[..., :3] / np.array(rgb, np.float32) * grain[..., None])
+    return np.ascontiguousarray(np.moveaxis(np.array(sides), -1, 0))
 
 
 def _curve(points: ArrayLike) -> FloatArray:
@@ -236,7 +238,7 @@ def _paint_palm(painter: QPainter, tone: str) -> None:
 
 
 def _paint_back(painter: QPainter, tone: str) -> None:
-    nail = 0.68 * np.array(TONES[tone][1]) + 0.32 * np.array((238, 186, 182))
+    nail = np.array((0.22, 0.58, 0.2)) @ np.array([*TONES[tone], (238, 180, 180)])
     for _, second, third in DIGITS:
         for bone, bows in ((second, (-0.3, -0.12, 0.02, 0.16, 0.32)), (third, (-0.1, 0.1))):
             for bow in bows:
@@ -245,7 +247,7 @@ def _paint_back(painter: QPainter, tone: str) -> None:
         x, y = (np.sign(wave) * np.abs(wave) ** 0.7 for wave in (np.cos(angles), np.sin(angles)))
         for scale, shift, rgb in (
             (1.1, -0.03, np.multiply(TONES[tone][0], (0.93, 0.85, 0.83))),
-            (1.0, 0.05, 0.4 * nail + 0.6 * np.array((250, 236, 224))),
+            (1.0, 0.05, 0.6 * nail + 0.4 * np.array((250, 236, 224))),
             (0.97, -0.05, nail),
             (0.4, -0.12, 0.88 * nail + 30),
         ):
