@@ -87,7 +87,7 @@ class SourceForm(QWidget):
         self.board = Choice(self._known_boards, wide=True)
         self.port = QComboBox()
         self.port.setEditable(True)
-        self.file = FileChoice([("Choose a recording", None)], "Choose a recording")
+        self.file = FileChoice([("Choose a recording", None)], "Choose a recording", folders=True)
         self.plugin = entry("")
         self.plugin.setText(added[0] if added else "")
         self.cues: Choice[str | None] = Choice(_CUES, wide=True)

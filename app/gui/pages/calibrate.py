@@ -19,7 +19,7 @@ from rolandic.app.gui.plots.picture import Picture
 from rolandic.app.gui.run.view import RunView
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column, panel, row, set_role
-from rolandic.app.gui.widgets.pickers import ask, ask_for_files
+from rolandic.app.gui.widgets.pickers import ask, ask_for_files, folder_button
 from rolandic.app.gui.wording import p_words, percent
 from rolandic.core.calibration.calibration import CalibrationSettings, check_settings
 from rolandic.core.calibration.subject_calibration import SavedCalibration, calibrate_subject
@@ -53,6 +53,9 @@ class CalibratePage(RunPage):
             "Calibrate",
             "The subject imagines each cued movement, and a model is fitted to the trials.",
             Button("Skip", lambda: state.go.emit(PageName.ONLINE)),
+            folder_button(
+                "Fit to a folder…", lambda folder: self.fit([folder], self.form.classes.cue_labels)
+            ),
             Button("Fit to recordings…", self._ask_for_recordings),
             self.start,
         )

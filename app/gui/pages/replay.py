@@ -29,7 +29,7 @@ from rolandic.app.gui.widgets.controls import (
     row,
     set_tip,
 )
-from rolandic.app.gui.widgets.pickers import ask_for_files
+from rolandic.app.gui.widgets.pickers import ask_for_files, folder_button
 from rolandic.app.gui.wording import name_fields
 from rolandic.core.analysis.viewer.viewed import ViewedRecording
 from rolandic.core.session.settings import ReplaySettings
@@ -64,6 +64,7 @@ class ReplayPage(Page):
         top = headline(
             "Replay",
             "Look through a recording, play it with any model, compare models, or analyse it.",
+            folder_button("Open a folder…", self.open),
             Button("Open a recording…", self._ask, "primary"),
         )
         drop = panel(column(None, *invitation, None), "drop")

@@ -15,11 +15,12 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from rolandic.app.gui.widgets.controls import Button, Choice, Form, Text, column, row
+from rolandic.app.gui.widgets.controls import Button, Choice, Form, Text, column, row, set_tip
 
 T = TypeVar("T")
 
 ANY_FILE = "All files (*)"
+_CLASS_FOLDERS = "Choose a folder that holds a folder of trials for each class"
 
 
 class Tabs(QWidget, Generic[T]):
@@ -87,12 +88,21 @@ class FileChoice(QWidget):
     """A drop-down list of values, and a button that adds any file to it."""
 
     def __init__(
-        self, options: Iterable[tuple[str, str | None]], title: str, pattern: str = ANY_FILE
+        self,
+        options: Iterable[tuple[str, str | None]],
+        title: str,
+        pattern: str = ANY_FILE,
+        *,
+        folders: bool = False,
     ) -> None:
+        """With `folders`, a second button adds a folder: no system's dialog picks either."""
         super().__init__()
         self.choice: Choice[str | None] = Choice(options, wide=True)
         self._title, self._pattern = title, pattern
-        self.setLayout(row((self.choice, 1), Button("Browse…", self._browse), gap_px=6))
+        buttons = [Button("Browse…", self._browse)]
+        if folders:
+            buttons.append(folder_button("Folder…", self.choose))
+        self.setLayout(row((self.choice, 1), *buttons, gap_px=6))
 
     def choose(self, value: str | Path | None) -> None:
         self.choice.choose(str(value) if value else None, Path(value or "").name)
@@ -123,6 +133,18 @@ def ask_for_new_file(parent: QWidget, title: str, suggested: Path) -> Path | Non
 def ask_for_folder(parent: QWidget, title: str) -> Path | None:
     name = QFileDialog.getExistingDirectory(parent, title)
     return Path(name) if name else None
+
+
+def folder_button(words: str, chosen: Callable[[Path], object]) -> Button:
+    """Return a button that asks for a recording that is a folder."""
+
+    def browse() -> None:
+        if folder := ask_for_folder(button, _CLASS_FOLDERS):
+            chosen(folder)
+
+    button = Button(words, browse)
+    set_tip(button, _CLASS_FOLDERS)
+    return button
 
 
 def ask(
