@@ -29,7 +29,7 @@ RED = "#ee6a35"
 PINK = "#cc79a7"
 
 SERIES = (BLUE, ORANGE, GREEN, PINK, YELLOW, RED)
-QUALITY = {
+QUALITY: dict[str, str] = {
     Quality.GOOD: GREEN,
     Quality.MAINS: YELLOW,
     Quality.NOISY: ORANGE,

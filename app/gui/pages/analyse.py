@@ -73,7 +73,7 @@ class AnalyseTab(QStackedWidget):
         self.interval = editor_for(settings_in(CalibrationSettings)["interval_s"])
         self.used, self.caption = Text("", "muted", wrap=True), Text("", "muted", wrap=True)
         self.names, self.picture = Tabs({name: name for name in _PLOTS}, len(_PLOTS)), Picture()
-        self.message, self._waiting = Banner(), WaitingView()
+        self.message, self._waiting = Banner(self), WaitingView()
         self._fitting = WaitingView(self._back)
         self.features = FeatureChoiceView(self._back, refits=False)
         self._choose = Button("Choose features and fit…", self._choose_features, "primary")
@@ -97,7 +97,7 @@ class AnalyseTab(QStackedWidget):
         self._shown = QStackedWidget()
         for view in (QWidget(), self._waiting, self._plot_view):
             self._shown.addWidget(view)
-        right = column((Card("", (self._shown, 1)), 1), self.message)
+        right = Card("", (self._shown, 1))
         for view in (panel(row(side, (right, 1))), self.features, self._fitting):
             self.addWidget(view)
 

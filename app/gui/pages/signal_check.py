@@ -21,7 +21,6 @@ from rolandic.core.progress import Progress
 from rolandic.core.rig.impedance import check_impedance
 from rolandic.core.session.updates import Failed, Finished, Started, Update
 from rolandic.core.setting import settings_in
-from rolandic.core.signal.quality import Quality
 from rolandic.core.tasks.shipped import rest
 
 
@@ -113,11 +112,8 @@ class SignalPage(Page):
         self.state.go.emit(PageName.SUBJECT)
 
     def _accept(self) -> None:
-        state, quality = self.state, self.live.quality
-        found = f"{quality.count(Quality.GOOD)} of {len(quality)} good"
-        if swaps := self.live.panels.head_map.swaps:
-            found = f"{' and '.join(swaps[0])} swapped"
-        state.mark_done(PageName.SIGNAL, found)
+        state = self.state
+        state.mark_done(PageName.SIGNAL, self.live.panels.verdict.summary)
         if state.has_model and PageName.CALIBRATE not in state.done:
             state.mark_done(PageName.CALIBRATE, "Has a model already")
         state.go.emit(PageName.ONLINE if state.has_model else PageName.CALIBRATE)

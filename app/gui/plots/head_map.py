@@ -44,20 +44,20 @@ class HeadMap(QWidget):
         self._legend_px = _LEGEND_PX if legend else 0
         self.setMouseTracking(True)
         self.setMinimumSize(190, 100)
-        self.quality: dict[str, Quality] = {}
+        self.quality: dict[str, str] = {}
+        """The state of each electrode that has been judged."""
         self.swaps: list[tuple[str, ...]] = []
         self.impedance_kohm: dict[str, float | None] = {}
-        self._labels: tuple[str, ...] = ()
         self.electrodes = ElectrodeLayout((), {})
 
     def begin(self, labels: tuple[str, ...], positions: dict[str, Point]) -> None:
-        self._labels, self.quality, self.swaps = labels, {}, []
+        self.quality, self.swaps = {}, []
         self.electrodes = ElectrodeLayout(labels, positions)
         self.update()
 
-    def show_quality(self, quality: tuple[Quality, ...]) -> None:
-        if quality and quality != tuple(self.quality.values()):
-            self.quality = dict(zip(self._labels, quality, strict=True))
+    def show_states(self, states: dict[str, str]) -> None:
+        if states != self.quality:
+            self.quality = states
             self.update()
 
     def show_swaps(self, swaps: list[tuple[str, ...]]) -> None:
@@ -85,7 +85,7 @@ class HeadMap(QWidget):
                     painter.setFont(
                         theme.font(min(2.9 * radius / max(len(label), least_letters), 13))
                     )
-                    painter.setPen(QColor(theme.BACKDROP if self.quality else theme.TEXT))
+                    painter.setPen(QColor(theme.BACKDROP if label in self.quality else theme.TEXT))
                     box = QRectF(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius)
                     painter.drawText(
                         box, Qt.AlignmentFlag.AlignCenter, label + self._kohm(label, "\n{}")
@@ -95,7 +95,7 @@ class HeadMap(QWidget):
                 painter.setPen(QColor(theme.MUTED))
                 painter.drawText(QPointF(0, 14), "Numbers: kΩ")
             counts = Counter(self.quality.values())
-            for line, quality in enumerate(quality for quality in Quality if counts[quality]):
+            for line, quality in enumerate(sorted(counts, key=lambda q: q != Quality.GOOD)):
                 start = QPointF(self.width() - _LEGEND_PX + 14, 10 + 19 * line)
                 _paint_mark(painter, start, 5, quality)
                 painter.setPen(QColor(theme.MUTED))
@@ -159,10 +159,10 @@ def paint_head(painter: QPainter, centre: QPointF, radius: float) -> None:
     painter.drawEllipse(centre, radius, radius)
 
 
-def _paint_mark(painter: QPainter, centre: QPointF, radius: float, quality: Quality | None) -> None:
+def _paint_mark(painter: QPainter, centre: QPointF, radius: float, quality: str | None) -> None:
     """A faulty electrode is square, so that colour is not the only sign."""
     painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(QColor(theme.QUALITY[quality] if quality else theme.LINE))
+    painter.setBrush(QColor(theme.QUALITY.get(quality, theme.BLUE) if quality else theme.LINE))
     reach = QPointF(radius, radius) * 0.96
     corner = radius if quality in (None, Quality.GOOD) else radius / 4
     painter.drawRoundedRect(QRectF(centre - reach, centre + reach), corner, corner)

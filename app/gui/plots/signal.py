@@ -1,5 +1,6 @@
 """The live signal's traces, spectrum and head map together, with advice on bad electrodes."""
 
+from collections.abc import Sequence
 from importlib import import_module
 
 from PyQt5.QtWidgets import QWidget
@@ -7,23 +8,12 @@ from PyQt5.QtWidgets import QWidget
 from rolandic.app.gui.plots.head_map import HeadMap
 from rolandic.app.gui.plots.spectrum import Spectrum
 from rolandic.app.gui.plots.traces import Traces
-from rolandic.app.gui.widgets.controls import Card, Text, column, row
-from rolandic.app.gui.wording import listed
-from rolandic.core.session.updates import Alerted, Started, Tick, Update
+from rolandic.app.gui.widgets.controls import Card, Text, column, row, set_tip
+from rolandic.core.rig.signal_check import SignalVerdict, judge_signal
+from rolandic.core.session.updates import Alerted, Stalled, Started, Tick, Update
 from rolandic.core.signal.channels import scalp_positions
 from rolandic.core.signal.quality import Quality
-from rolandic.core.tasks.alert import AlertKind
-
-_ADVICE = {
-    Quality.MAINS: "picking up mains hum. Add gel, and check the ground electrode.",
-    Quality.NOISY: "noisy. Part the hair, add gel, and ask the subject to relax the jaw.",
-    Quality.FLAT: "flat. Check the plug.",
-    Quality.RAILED: "at the amplifier's limit. Check the contact and the reference.",
-    Quality.INVALID: "sending no numbers. Check the amplifier.",
-}
-_ALL_GOOD = "Every electrode is good. Click one to see its spectrum."
-_SWAPPED = "probably swapped. Correct the leads, and check again."
-_BRIDGED = "probably bridged by gel, which blurs their signals. Use less gel there next time."
+from rolandic.core.tasks.alert import Alert, AlertKind
 
 
 def preload_plot_libraries() -> None:
@@ -36,18 +26,24 @@ class SignalPanels:
     """The traces and head map of one stream."""
 
     def __init__(self, *, compact: bool = False) -> None:
+        self.alerts: Sequence[Alert] = ()
+        self.labels: tuple[str, ...] = ()
+        self.verdict = SignalVerdict()
         self.traces, self.head_map = Traces(compact=compact), HeadMap()
         self.electrodes = Card("Electrodes", (self.head_map, 1))
 
     def show_update(self, update: Update) -> None:
         if isinstance(update, Started):
-            labels = update.info.signal_labels
+            self.labels, self.alerts, self.verdict = update.info.signal_labels, (), SignalVerdict()
             self.traces.begin(update.info)
-            self.head_map.begin(labels, scalp_positions(labels))
+            self.head_map.begin(self.labels, scalp_positions(self.labels))
         elif isinstance(update, Tick):
             self.traces.push(update)
-            self.head_map.show_quality(update.frame.quality)
+            if update.frame.quality:
+                self.verdict = judge_signal(self.labels, update.frame, self.alerts)
+                self.head_map.show_states(self.verdict.states)
         elif isinstance(update, Alerted):
+            self.alerts = update.alerts
             swaps = [alert.channels for alert in update.alerts if alert.kind is AlertKind.SWAPPED]
             self.head_map.show_swaps(swaps)
 
@@ -61,19 +57,19 @@ class SignalView(QWidget):
         self.spectrum = Spectrum()
         self.panels.head_map.clicked.connect(self.spectrum.select)
         self.advice.setMinimumHeight(32)
+        set_tip(self.spectrum, "Click an electrode to see its spectrum")
         if layout := self.panels.electrodes.layout():
             layout.addWidget(self.advice)
         right = column((self.panels.electrodes, 13), (self.spectrum, 7))
         self.setLayout(row((self.panels.traces, 5), (right, 3)))
         self.quality: tuple[Quality, ...] = ()
-        self._bridges: tuple[tuple[str, ...], ...] = ()
 
     def clear(self) -> None:
         self.panels.traces.clear()
         self.spectrum.clear()
         self.panels.head_map.begin((), {})
         self.advice.say("")
-        self.quality = ()
+        self.quality, self.panels.verdict = (), SignalVerdict()
 
     def show_update(self, update: Update) -> None:
         self.panels.show_update(update)
@@ -81,19 +77,7 @@ class SignalView(QWidget):
             self.spectrum.begin(update.info)
         elif isinstance(update, Tick):
             self.spectrum.push(update)
-            judged = update.frame.quality, update.frame.bridges
-            if judged != (self.quality, self._bridges):
-                self.quality, self._bridges = judged
-                self.advice.say(self._advise() if self.quality else "")
-        elif isinstance(update, Alerted):
-            self.advice.say(self._advise())
-
-    def _advise(self) -> str:
-        lines = [f"{' and '.join(pair)}: {_SWAPPED}" for pair in self.panels.head_map.swaps]
-        for fault, advice in _ADVICE.items():
-            labels = [name for name, own in self.panels.head_map.quality.items() if own is fault]
-            if labels:
-                lines.append(f"{listed(labels)}: {advice}")
-        bridges = ["–".join(group[:4]) for group in self._bridges]
-        notes = [f"{listed(bridges, 3)}: {_BRIDGED}"] if bridges else []
-        return "\n".join([*(lines or [_ALL_GOOD]), *notes])
+            self.quality = update.frame.quality
+            self.advice.say("\n".join(self.panels.verdict.advice))
+        elif isinstance(update, Stalled):
+            self.advice.say("")

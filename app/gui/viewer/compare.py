@@ -61,7 +61,7 @@ class CompareTab(QWidget):
         self._remove = Button("Remove", self._remove_chosen)
         self._first = Button("Make it the first", self._make_first)
         self.table: Table[Contender] = Table("Model", "Hits", "Chance", "Against the first")
-        self.plot, self.message = ContenderPlot(), Banner()
+        self.plot, self.message = ContenderPlot(), Banner(self)
         self._doing, self._bar = ShortText(_HINT, "muted"), QProgressBar()
         self._bar.setTextVisible(False)
         self._bar.setFixedWidth(160)
@@ -75,7 +75,7 @@ class CompareTab(QWidget):
             column(
                 asking,
                 (Card("Control signals and outcomes", (self.plot, 1), tools=[legend]), 3),
-                (Card("", (self.table, 1), self.message, status), 0),
+                (Card("", (self.table, 1), status), 0),
             )
         )
         self.contenders: list[Contender] = []

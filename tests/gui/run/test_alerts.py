@@ -104,6 +104,9 @@ def test_a_gel_bridge_is_a_note_in_the_signal_check(operator, sim_model, tmp_pat
     operator.until(
         lambda: {"C1", "C3"} <= set(re.findall(r"\w+", operator.signal.live.advice.text()))
     )
+    live = operator.signal.live
+    operator.until(lambda: "good" in live.panels.head_map.quality.values())
+    assert "good" not in live.advice.text() and live.panels.head_map.quality["C1"] == "bridged"
     assert operator.signal.next.isEnabled()
 
 

@@ -119,7 +119,7 @@ def test_a_stream_is_found_and_its_stall_raises_the_alarm(operator, tmp_path):
                 operator.click("Search again")
         operator.pick(form.stream, "Replay of cap: 3 × 250 Hz")
         operator.begin_with(source=None)
-        operator.until(lambda: operator.signal.live.panels.head_map.quality)
+        operator.until(lambda: operator.signal.live.quality)
         assert not operator.console.status.simulated.isVisible()
     finally:
         stop.set()
