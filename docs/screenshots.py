@@ -15,7 +15,7 @@ from pathlib import Path
 
 SIZES = ((1366, 768), (1920, 1080))
 MANUAL = {"cursor": "console", "signal": "signal-check", "verdict": "verdict", "session": "session"}
-MANUAL |= {"analyse": "analyse"}
+MANUAL |= {"analyse": "analyse", "compare": "compare"}
 IMAGES = Path(__file__).with_name("images")
 PATIENCE_S = 600
 
@@ -177,6 +177,16 @@ class Tour:
         self.until(tab.picture.isVisible)
         self.shoot("analyse")
 
+    def compare(self, recording: Path) -> None:
+        tab = self.replay.tabs["Compare"]
+        self.replay.open(recording)
+        self.replay.show_tab("Compare")
+        for count, start in enumerate(("own", "prior", "ar"), 1):
+            tab.start.choice.choose(start)
+            tab.add.click()
+            self.until(lambda count=count: len(tab.contenders) == count)
+        self.shoot("compare")
+
     def stall(self, recording: Path) -> None:
         from rolandic.app.gui.rig import SourceKind
         from rolandic.core.devices.outputs.lsl_player import serve_recording
@@ -296,6 +306,7 @@ def main(folder: Path | None = None, recording: Path | None = None) -> None:
         tour.calibrate_on(("left", "right"), "verdict")
         tour.analyse(tour.calibrate.verdict.verdict.saved.calibration.recordings[0])
         tour.play("cursor", 24, n_runs=3 if folder else 1)
+        tour.compare(tour.console.state.subject.runs()[-1].path)
         if folder:
             tour.calibrate_on(("rest", "fist"), "fist")
             tour.play("hand", 12)

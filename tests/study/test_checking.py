@@ -94,6 +94,8 @@ def test_a_shipped_protocol_runs_as_it_is(name, tmp_path, no_reports):
         text = re.sub(r"(?m)^runs = \d+", "runs = 1", Path(copy).read_text("utf-8"))
         text = re.sub(r"(?m)^trials = (\d+)", lambda m: f"trials = {-(-int(m[1]) // 5) * 2}", text)
         Path(name := copy).write_text(text, "utf-8")
+    if name == "stroke-hand":
+        rolandic("subject", "P1", "--set", "affected_side=left")
     assert rolandic_json("session", name, "--subject", "P1", "--headless")["complete"]
 
 
