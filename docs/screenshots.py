@@ -15,7 +15,7 @@ from pathlib import Path
 
 SIZES = ((1366, 768), (1920, 1080))
 MANUAL = {"cursor": "console", "signal": "signal-check", "verdict": "verdict", "session": "session"}
-MANUAL |= {"analyse": "analyse", "compare": "compare"}
+MANUAL |= {"analyse": "analyse", "compare": "compare", "editor": "editor"}
 IMAGES = Path(__file__).with_name("images")
 PATIENCE_S = 600
 
@@ -148,6 +148,14 @@ class Tour:
             self.go(other)
             self.linger(2)
             self.shoot(name)
+
+    def write_a_protocol(self) -> None:
+        page = self.protocol
+        self.go(page)
+        page.open(Path("sham-controlled"))
+        page.draft.shown.emit(("steps", 4))
+        self.until(lambda: page.checks.is_current)
+        self.shoot("editor")
 
     def look_back(self) -> None:
         self.go(self.history)
@@ -317,6 +325,7 @@ def main(folder: Path | None = None, recording: Path | None = None) -> None:
             tour.replay_file(recording)
             tour.stall(recording)
         tour.follow_a_study()
+        tour.write_a_protocol()
 
 
 if __name__ == "__main__":

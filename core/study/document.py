@@ -2,7 +2,7 @@
 
 import codecs
 import os
-import tomllib
+import stat
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -32,7 +32,8 @@ from rolandic.core.text import (
 )
 from rolandic.core.toml_edits import value_at
 
-UNTITLED = Path("protocol.toml")
+RESCUED = "unsaved-"
+"""How the name of a file begins that holds edits which nobody could be asked about."""
 
 
 class ChangedOnDiskError(InputError):
@@ -52,6 +53,7 @@ class ProtocolDocument:
     _undo: list[str] = field(default_factory=list)
     _redo: list[str] = field(default_factory=list)
     _typing_at: Place | None = None
+    _parsed: tuple[str, dict[str, Any]] | None = None
 
     @classmethod
     def open(cls, path: Path) -> Self:
@@ -85,7 +87,7 @@ class ProtocolDocument:
 
     @property
     def _name(self) -> Path:
-        return Path((self.path or UNTITLED).name)
+        return Path(self.path.name if self.path else "protocol.toml")
 
     @property
     def modified(self) -> bool:
@@ -94,7 +96,9 @@ class ProtocolDocument:
     @property
     def data(self) -> dict[str, Any]:
         """Its tables, with the keys that name fields in lower case. Bad TOML is refused."""
-        return toml_fields(self.text, self._name, StudyProtocol, "protocol")
+        if self._parsed is None or self._parsed[0] != self.text:
+            self._parsed = self.text, toml_fields(self.text, self._name, StudyProtocol, "protocol")
+        return self._parsed[1]
 
     @property
     def is_first_version(self) -> bool:
@@ -162,21 +166,24 @@ class ProtocolDocument:
 
     def portable(self) -> StudyProtocol:
         """Return the protocol with its files' whole paths, so that it works from any folder."""
-        return parse_toml(self._renamed_files(str), self._name, StudyProtocol, "protocol")
+        text = (self.converted() if self.is_first_version else self)._renamed_files(str)
+        return parse_toml(text, self._name, StudyProtocol, "protocol")
 
     def save(self, path: Path | None = None, *, overwrite: bool = False) -> None:
         """Write it all or nothing. Elsewhere, its files are named anew, and shipped ones copied."""
         if (path := path or self.path) is None or _is_shipped(path := path.absolute()):
             raise InputError("A shipped protocol cannot be changed. Save it in another folder.")
-        if os.path.lexists(path) and not overwrite:
+        if os.path.lexists(path):
             with reading(path, "protocol"):
-                if path != self.path or path.read_bytes() != self._saved[1]:
+                if not path.stat().st_mode & stat.S_IWUSR:
+                    raise InputError(f"{path} is read-only. Save the protocol under another name.")
+                if not overwrite and (path != self.path or path.read_bytes() != self._saved[1]):
                     raise ChangedOnDiskError(f"{path} holds changes that were not made here.")
-        text, moved = self.text, self.path is None or path.parent != self.folder
-        if moved:
-            with suppress(tomllib.TOMLDecodeError):  # It is saved as it is, to be mended later.
-                text = self._renamed_files(lambda file: _brought(file, path.parent))
-        content = self._encoded(text)
+        text = self.text
+        if self.path is None or path.parent != self.folder:
+            text = self._renamed_files(lambda file: _brought(file, path.parent))
+        if len(content := self._encoded(text)) > MAX_TOML_BYTES:
+            raise InputError("The protocol is over 1 MiB, and could not be read again. Shorten it.")
         with staged(path.resolve(), replace=True) as draft:
             draft.write_bytes(content)
             with suppress(OSError):  # It is new, or its drive has no permissions.
@@ -188,12 +195,10 @@ class ProtocolDocument:
 
     def rescue(self, data_dir: Path) -> Path:
         """Keep its text in a new file of the data folder, and leave its own file alone."""
-        text = self.text
-        with suppress(tomllib.TOMLDecodeError, InputError):
-            text = self._renamed_files(str)
+        text = self._renamed_files(str)
         with suppress(OSError):  # Writing the file will say what is wrong.
             make_data_folder(data_dir)
-        return write_new(data_dir / f"unsaved-{self._name}", text.encode(), numbered=True)
+        return write_new(data_dir / f"{RESCUED}{self._name}", text.encode(), numbered=True)
 
     def _encoded(self, text: str) -> bytes:
         """An edited file becomes UTF-8, as TOML asks, and keeps its line ends."""
@@ -210,8 +215,10 @@ class ProtocolDocument:
         self.replace_text(toml_edits.arrange(self.text, item[:-1], order))
 
     def _renamed_files(self, name_of: Callable[[Path], str]) -> str:
-        text = self.text
-        for place, name in _texts(tomllib.loads(text)):
+        text, data = self.text, {}
+        with suppress(InputError):  # What is no TOML stays as it is, to be mended later.
+            data = self.data
+        for place, name in _texts(data):
             is_fixed = Path(name).is_absolute() and self.path
             if _names_a_file(place, name, self.folder) and not is_fixed:
                 new = name_of(self.folder / name)

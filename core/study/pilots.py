@@ -76,9 +76,9 @@ def pilot_runs(store: Store, study: str) -> dict[Path, int]:
         with suppress(InputError):  # It may be another account's.
             for run in subject.entries_of(RunRecorded):
                 if run.complete and run.study == study and run.session:
-                    path = subject.folder / run.path
-                    if find_task(open_visible_run(path).summary.task).decodes:
-                        runs[path] = run.session
+                    seen = open_visible_run(subject.folder / run.path)
+                    if find_task(seen.summary.task).decodes and not seen.excluded:
+                        runs[seen.path] = run.session
     return runs
 
 

@@ -17,6 +17,8 @@ from rolandic.core.toml_edits import written
 if TYPE_CHECKING:
     from rolandic.core.study.study import ProtocolStudy
 
+_OF_A_SIMULATOR = "spec", "profile", "overrides"
+
 
 def is_rehearsal(study: "ProtocolStudy") -> bool | None:
     """Return whether all its subjects are simulated. None until that is known of one."""
@@ -65,10 +67,11 @@ def check_source(study: "ProtocolStudy", *, simulated: bool) -> list[str]:
 def rehearsal_text(protocol: StudyProtocol, group: str | None = None) -> str:
     """Return the protocol on the simulator, with no output. With `group`, all are treated as it."""
     data = protocol.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    source = protocol.source
-    is_sim = source and source.spec.partition(":")[0].strip().lower() == "sim"
-    data |= {"source": {"spec": source.spec if source and is_sim else "sim"}}
-    data |= {"unblinding_passphrase": False}
+    source = data.get("source", {})
+    if source.get("spec", "sim").partition(":")[0].strip().lower() != "sim":
+        source = {}
+    data["source"] = {"spec": "sim"} | {k: v for k, v in source.items() if k in _OF_A_SIMULATOR}
+    data["unblinding_passphrase"] = False
     if group is not None:
         data["groups"] = dict.fromkeys(data["groups"], data["groups"][group])
     for key in {"steps", "groups"} & data.keys():

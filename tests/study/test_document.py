@@ -58,6 +58,14 @@ def test_a_file_that_something_else_wrote_is_replaced_only_when_asked(document, 
     assert load_protocol(document.path).sessions == 5
 
 
+def test_a_read_only_file_is_left_alone(document):
+    document.path.chmod(0o444)
+    document.put(("sessions",), 5)
+    with pytest.raises(InputError, match="read-only"):
+        document.save(overwrite=True)
+    document.path.chmod(0o644)
+
+
 def test_saving_elsewhere_keeps_every_file_working(document, tmp_path):
     shutil.copy(FIXTURES / "v1" / "profile.toml", document.folder)
     shutil.copy(FIXTURES / "v1" / "prior.json", document.folder)

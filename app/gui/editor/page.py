@@ -36,7 +36,7 @@ from rolandic.app.gui.wording import short_path
 from rolandic.core.errors import InputError
 from rolandic.core.session.protocol import SHIPPED, load_protocol
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.study.document import ChangedOnDiskError, ProtocolDocument
+from rolandic.core.study.document import RESCUED, ChangedOnDiskError, ProtocolDocument
 from rolandic.core.study.review import consequences
 from rolandic.core.text import Place
 
@@ -79,6 +79,7 @@ class ProtocolPage(Page):
         self.add_views(panel(column(top, (body, 1))))
         self._place: Place | None = ()
         self._is_open = False
+        self._followed: Path | None = None
         draft.edited.connect(self._refresh)
         draft.shown.connect(self._show)
         draft.pilot_asked.connect(self._record_donors)
@@ -90,15 +91,19 @@ class ProtocolPage(Page):
         return self.draft.document
 
     def enter(self) -> None:
-        """Begin with the console's protocol. An untouched file is read again."""
-        if not self._is_open:
+        """Unless there are edits, turn to a protocol that the console has taken up meanwhile."""
+        followed, self._followed = self._followed, self.state.rig.protocol
+        first = not self._is_open
+        if first:
             self.load(ProtocolDocument.open(_FIRST))
-            if self.state.rig.protocol:
-                self.open(self.state.rig.protocol)
-        elif (path := self.document.path) and not self.document.modified:
-            with suppress(InputError):
-                if (newer := ProtocolDocument.open(path)).text != self.document.text:
+        path = self._followed if self._followed not in (followed, None) else self.document.path
+        if path and not self.document.modified:
+            with self.state.showing_errors():
+                newer = ProtocolDocument.open(path)
+                if (newer.path, newer.text) != (self.document.path, self.document.text):
                     self.load(newer)
+        if first and (kept := sorted(self.state.store.root.glob(f"{RESCUED}*.toml"))):
+            self.state.show_note(f"Edits that were never saved are in {short_path(kept[-1])}")
         self.draft.edited.emit()  # Its study may have begun.
 
     def load(self, document: ProtocolDocument) -> None:
@@ -149,11 +154,10 @@ class ProtocolPage(Page):
             wait_until(lambda: self.try_outs.console is None)
         if asking and not self._may_drop():
             return False
-        if self._is_open and self.document.modified:
-            if not asking:
-                with self.state.showing_errors():
-                    self.document.rescue(self.state.store.root)
-            self.load(ProtocolDocument.open(_FIRST))
+        if not asking and self._is_open and self.document.modified:
+            with self.state.showing_errors():
+                self.document.rescue(self.state.store.root)
+        self._is_open = False
         return True
 
     def _may_drop(self) -> bool:

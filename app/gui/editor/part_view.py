@@ -57,6 +57,7 @@ class PartView(Card):
         self.body.deleteLater()
         self.body = panel(column(*widgets, gap_px=6))
         self._holder.addWidget(self.body)
+        self.body.show()
         if part.place is None:
             self.text.blockSignals(True)
             self.text.setPlainText(self._draft.document.text)

@@ -88,5 +88,7 @@ class TryOuts:
         self.console = SideConsole(title, about, data_dir, protocol, state.plugins, end)
         self._page.setEnabled(False)
         state.set_busy(True)
+        if window := self._page.window():
+            self.console.resize(window.size())
         self.console.show()
         return self.console

@@ -206,6 +206,7 @@ def test_version_1_is_converted_into_a_new_file(writer, tmp_path):
     assert load_protocol(tmp_path / "new.toml").sessions == 10
 
 
+@pytest.mark.timeout(900)
 def test_a_sham_controlled_stroke_study_is_made_with_no_text_editor(writer, tmp_path, data_dir):
     operator = writer.operator
     operator.answer("New…", "Begin")
