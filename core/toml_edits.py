@@ -143,7 +143,8 @@ def _arrange_inline(tables: list[_Table], place: Place, order: Sequence[Any], va
     """In a list with an item to a line, each item takes its comments along."""
     owner = _owner(tables, place)
     old = tomlkit.parse(owner.body).get(place[-1]) if owner.place == place[:-1] else None
-    opening, *lines = old.as_string().splitlines(keepends=True) if old else [""]
+    listed = old.as_string() if old else "[]"
+    opening, *lines = listed.splitlines(keepends=True)
     if not (lines and re.match(r"\[\s*(#|$)", opening) and lines[-1].strip() == "]"):
         raise ValueError(value)
     items, pending = [], ""
@@ -154,7 +155,7 @@ def _arrange_inline(tables: list[_Table], place: Place, order: Sequence[Any], va
                 items.append(re.sub(r"\}([ \t]*(#.*)?\n)\Z", r"},\1", pending))
                 pending = ""
     new = (f"    {_item(i).as_string()},\n" if isinstance(i, dict) else items[i] for i in order)
-    owner.body = owner.body.replace(old.as_string(), "".join([opening, *new, pending, lines[-1]]))
+    owner.body = owner.body.replace(listed, "".join([opening, *new, pending, lines[-1]]))
 
 
 def _tables(text: str) -> list[_Table]:
@@ -205,7 +206,7 @@ def _spelt(data: Any, place: Place) -> Place:
             key = key if key in data else next(alike, key)
             data = data.get(key)
         else:
-            data = data[key] if isinstance(data, list) and key in range(len(data)) else None
+            data = data[int(key)] if isinstance(data, list) and key in range(len(data)) else None
         spelt.append(key)
     return tuple(spelt)
 

@@ -65,13 +65,19 @@ def check_source(study: "ProtocolStudy", *, simulated: bool) -> list[str]:
 
 
 def rehearsal_text(protocol: StudyProtocol, group: str | None = None) -> str:
-    """Return the protocol on the simulator, with no output. With `group`, all are treated as it."""
+    """Return the protocol on the simulator, with no output. With `group`, all are treated as it.
+
+    A sham group that has no donors yet gets real feedback.
+    """
     data = protocol.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     source = data.get("source", {})
     if source.get("spec", "sim").partition(":")[0].strip().lower() != "sim":
         source = {}
     data["source"] = {"spec": "sim"} | {k: v for k, v in source.items() if k in _OF_A_SIMULATOR}
     data["unblinding_passphrase"] = False
+    for table in data.get("groups", {}).values():
+        if not table.get("donors"):
+            table["feedback"] = "real"
     if group is not None:
         data["groups"] = dict.fromkeys(data["groups"], data["groups"][group])
     for key in {"steps", "groups"} & data.keys():

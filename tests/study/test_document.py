@@ -191,6 +191,13 @@ def test_a_rehearsal_has_no_amplifier_and_no_output(document, tmp_path):
     assert {group.feedback for group in load_protocol(path).groups.values()} == {"yoked"}
 
 
+def test_a_study_can_be_rehearsed_before_it_has_donors(document):
+    document.put(("groups", "sham", "donors"), None)
+    assert review(document).mistakes
+    rehearsal = ProtocolDocument(rehearsal_text(document.portable()), document.folder)
+    assert not review(rehearsal).mistakes
+
+
 def test_pilots_get_a_groups_feedback_steps_for_real_in_another_study(document, data_dir):
     document.put(("groups", "sham", "gain"), 2)
     protocol = document.portable()

@@ -78,9 +78,9 @@ class Checks(Card):
             label.hide()
             label.deleteLater()
         lines = [
-            *((self._words(one), "mistake", one.place) for one in found.mistakes),
+            *((self.words(one), "mistake", one.place) for one in found.mistakes),
             *([(" ".join(begun), "begun", ())] if begun else []),
-            *((self._words(one), "advice", one.place) for one in found.warnings),
+            *((self.words(one), "advice", one.place) for one in found.warnings),
         ]
         self.findings = [
             _FindingLabel(words, role, partial(self._draft.shown.emit, place))
@@ -90,7 +90,7 @@ class Checks(Card):
             self._list.addWidget(label)
         self.done.emit()
 
-    def _words(self, finding: Finding) -> str:
+    def words(self, finding: Finding) -> str:
         def label(key: re.Match[str]) -> str:
             records = ProtocolStep, Group, Question, StudyOutcome, StudyProtocol
             is_study = key[1] == "sessions" and "Raise" in finding.text

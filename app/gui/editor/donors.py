@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
+from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QAbstractItemView, QWidget
 
 from rolandic.app.gui.background import BackgroundJob
@@ -32,6 +33,7 @@ class DonorList(QWidget):
         self.table: Table[tuple[str | None, str]] = Table("Session", "Donor")
         self.table.setAccessibleName("Donors")
         self.table.setFixedHeight(170)
+        self.table.setTextElideMode(Qt.TextElideMode.ElideLeft)
         donors = _donors(draft, place)
         by_session = donors.items() if isinstance(donors, dict) else [(None, donors)]
         self.table.fill(

@@ -1,7 +1,6 @@
 """The Protocol page: the file's buttons, and the outline, the form and the checks side by side."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -37,7 +36,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.session.protocol import SHIPPED, load_protocol
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.study.document import RESCUED, ChangedOnDiskError, ProtocolDocument
-from rolandic.core.study.review import consequences
+from rolandic.core.study.rehearsal import rehearsal_text
+from rolandic.core.study.review import consequences, review
 from rolandic.core.text import Place
 
 _PROTOCOLS = "Protocols (*.toml)"
@@ -70,8 +70,8 @@ class ProtocolPage(Page):
             self.redo,
             Button("Save", self.save),
             Button("Save as…", partial(self.save, elsewhere=True)),
-            Button("Rehearse…", partial(self._if_sound, self.try_outs.rehearse)),
-            Button("Follow it", partial(self._if_sound, self._follow), "primary"),
+            Button("Rehearse…", self._rehearse),
+            Button("Follow it", self._follow, "primary"),
         )
         side = column((self.checks, 3), (self.preview, 2))
         body = row(self.outline, (self.view, 2), (side, 1))
@@ -210,27 +210,36 @@ class ProtocolPage(Page):
         with self.state.showing_errors():
             self.load(self.document.converted())
 
-    def _if_sound(self, action: Callable[[], None]) -> None:
+    def _refuse_mistakes(self, *, rehearsing: bool = False) -> None:
+        """A rehearsal can do without the source, the outputs and the donors."""
         self.setEnabled(False)
         wait_until(lambda: self.checks.is_current)
         self.setEnabled(True)
+        mistakes = self.checks.review.mistakes
+        if mistakes and rehearsing and self.checks.review.protocol:
+            text = rehearsal_text(self.document.portable())
+            mistakes = review(ProtocolDocument(text, self.document.folder)).mistakes
+        if mistakes:
+            self._show(mistakes[0].place)
+            raise InputError(f"Mend this first. {self.checks.words(mistakes[0])}")
+
+    def _rehearse(self) -> None:
         with self.state.showing_errors():
-            if mistakes := self.checks.review.mistakes:
-                self._show(mistakes[0].place)
-                raise InputError("The protocol has a mistake, which Checks names. Mend it first.")
-            self.state.clear_message()
-            action()
+            self._refuse_mistakes(rehearsing=True)
+            self.try_outs.rehearse()
 
     def _record_donors(self, group: str) -> None:
         with self.state.showing_errors():
             self.try_outs.record_donors(group)
 
     def _follow(self) -> None:
-        if (self.document.path and not self.document.modified) or self.save():
-            self.state.follow(self.document.path)
-            self.state.remember()
-            self.state.rig_replaced.emit()
-            self.state.next_subject()
+        with self.state.showing_errors():
+            self._refuse_mistakes()
+            if (self.document.path and not self.document.modified) or self.save():
+                self.state.follow(self.document.path)
+                self.state.remember()
+                self.state.rig_replaced.emit()
+                self.state.next_subject()
 
     def _show(self, place: Place | None) -> None:
         self._list(place)

@@ -128,23 +128,25 @@ def group_parts(draft: Draft, place: Place) -> list[QWidget]:
 
     design.changed.connect(show_kind)
     show_kind()
-    own = _group_settings(draft, place)
-    return [design, donors, own, OtherKeys(draft, place, [*Group.model_fields, *own.settings])]
+    given = OtherKeys(draft, place, Group.model_fields, "For this group")
+    return [design, donors, given, _group_settings(draft, place)]
 
 
 def _group_settings(draft: Draft, place: Place) -> TableForm:
-    """A setting that the group leaves alone shows the value of the first step that has it."""
+    """A setting that the group leaves alone shows the value of a step, if possible a training."""
     settings: dict[str, Setting] = {}
     editors: dict[str, Editor] = {}
     defaults: dict[str, Any] = {}
-    for index, table in enumerate(draft.tables(("steps",))):
+    steps = enumerate(draft.tables(("steps",)))
+    for index, table in sorted(steps, key=lambda one: one[1].get("feedback") is False):
         if not ((step := step_in(table)) and (spec := task_of(step))):
             continue
         keys = keys_of(step) if spec.decodes else {*_GROUP_FITS} & keys_of(step)
         keys -= {*Group.model_fields, *ProtocolStep.model_fields, *settings, "outputs", "classes"}
         if new := {name: one for name, one in task_settings(step.task).items() if name in keys}:
             run = previewed(draft, ("steps", index))
-            defaults = (run.values() if run else _defaults(draft, step)) | defaults
+            values = run.values() if run else _defaults(draft, step)
+            defaults |= {name: values[name] for name in new}
             editors = _editors(step, spec) | editors
             settings |= new
     folded = {

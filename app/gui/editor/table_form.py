@@ -95,14 +95,16 @@ class TableForm(SettingsForm):
 class OtherKeys(QWidget):
     """The keys of a table that no form shows. They stay, unless they are removed here."""
 
-    def __init__(self, draft: Draft, place: Place, known: Iterable[str]) -> None:
+    def __init__(
+        self, draft: Draft, place: Place, known: Iterable[str], about: str = "Also in the file"
+    ) -> None:
         super().__init__()
         others = {k: v for k, v in draft.table(place).items() if plain_key(k) not in {*known}}
         lines = []
         for key, value in others.items():
             remove = Button("Remove", partial(self._remove, draft, place, key))
             remove.setAccessibleName(f"Remove {key}")
-            words = ShortText(f"Also in the file: {key} = {_text(value)}", "muted")
+            words = ShortText(f"{about}: {key} = {_text(value)}", "muted")
             lines.append(row((words, 1), remove))
         self.keys = {plain_key(key) for key in others}
         self.setLayout(column(*lines, gap_px=6))

@@ -44,6 +44,8 @@ class TryOuts:
         speed = speed_choice()
         rows = [("Speed", speed), *[("Group", group)] * bool(protocol.groups)]
         question = f"A second window plays the protocol as it stands, saved or not. {_REHEARSAL}"
+        if any(one.feedback != "real" and not one.donors for one in protocol.groups.values()):
+            question += " Until a sham group has donors, it gets real feedback there."
         if not ask(self._page, question, "Rehearse", *rows):
             return
         folder = TemporaryDirectory(prefix="rolandic-rehearsal-", ignore_cleanup_errors=True)

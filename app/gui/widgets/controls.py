@@ -89,7 +89,7 @@ class Button(QPushButton):
         # A tab or a fold only shows something, such as the field that an error names.
         self.clicked.connect(lambda: None if self.isCheckable() else _announce(self))
         if action:
-            self.clicked.connect(lambda: action())
+            self.clicked.connect(lambda: _act(action))
 
     def say(self, text: str) -> None:
         self.setText(text.replace("&", "&&"))
@@ -271,6 +271,10 @@ def choose(parent: QWidget, question: str, *answers: str) -> str:
     return next(
         (words for one, words in buttons.items() if one is box.clickedButton()), answers[-1]
     )
+
+
+def _act(action: Callable[[], object]) -> None:
+    action()
 
 
 def _announce(widget: QWidget) -> None:

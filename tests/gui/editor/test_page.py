@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pytest
 from PyQt5.QtCore import Qt, QTimer
-from PyQt5.QtWidgets import QApplication, QFileDialog, QMenu, QPushButton, QWidget
+from PyQt5.QtWidgets import QApplication, QFileDialog, QLineEdit, QMenu, QPushButton, QWidget
 
 from rolandic.app.gui.editor.table_form import TableForm
 from rolandic.core.session.protocol import SHIPPED, load_protocol
+from rolandic.core.session.protocol_steps import step_settings
+from rolandic.core.session.settings import RunSettings
 from rolandic.core.study.study import ProtocolStudy
 from tests.gui.operator import Operator
 
@@ -117,6 +119,38 @@ def test_only_what_was_changed_is_written(writer, trial):
     assert (
         after.index("# The baseline") < after.index("feedback = false") < after.index("calibrate")
     )
+
+
+def test_the_source_the_screen_a_field_and_a_group_write_their_tables(writer, trial):
+    operator = writer.operator
+    writer.go("Source")
+    writer.pick(Simulation="A skilled")
+    writer.type(Channel_labels="C3, C4")
+    writer.go("Subject's screen")
+    writer.field("Show the score").click()
+    writer.type(Ready="Bereit")
+    writer.add("Field of the record", Name="site")
+    writer.pick(Kind="One of")
+    writer.field("Choices").setPlainText("north, upper\nsouth")
+    operator.answer("Rename…", "Rename", Name="s")
+    writer.go("sham")
+    operator.click("Settings of this group alone")
+    writer.pick(Adaptation="No adaptation")
+    operator.click("Move up")
+    writer.go("5. Training")
+    writer.field("Interval (s)").findChild(QLineEdit).setText("1")
+    operator.click("Save")
+    protocol = load_protocol(trial)
+    assert (protocol.source.spec, protocol.source.overrides.montage) == (
+        "sim:skill=1",
+        ("C3", "C4"),
+    )
+    assert (protocol.screen.score, protocol.screen.words.ready) == (True, "Bereit")
+    assert [*protocol.fields.values()] == [("north, upper", "south")]
+    assert "site" not in protocol.fields
+    assert [group.settings for group in protocol.groups.values()] == [{"adapt": "off"}, {}]
+    assert step_settings(protocol.steps[4], None, RunSettings(), trial).task.interval_s == (1, None)
+    assert "# or your amplifier" in trial.read_text()
 
 
 def test_lengths_follow_the_typing_and_a_mistake_leads_to_its_field(writer, trial):
