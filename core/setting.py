@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args, get_origin
 
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 from pydantic.fields import FieldInfo
 
 from rolandic.core.errors import InputError
@@ -176,8 +176,9 @@ def _rising(interval_s: tuple[float, float | None]) -> tuple[float, float | None
     return interval_s
 
 
-Interval = Annotated[tuple[float, float | None], AfterValidator(_rising)]
-"""Seconds after a cue. None is the cue's end."""
+_End = Annotated[float | None, BeforeValidator(lambda end: None if end == "" else end)]
+Interval = Annotated[tuple[float, _End], AfterValidator(_rising)]
+"""Seconds after a cue. None, which TOML writes as "", is the cue's end."""
 
 
 def _walk(
