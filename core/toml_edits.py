@@ -44,7 +44,7 @@ def value_at(data: Any, place: Place) -> Any:
 
 def put(text: str, place: Place, value: Any) -> str:
     """Set one value, or with None remove it."""
-    wanted = _loads(text)
+    wanted, value = _loads(text), _storable(value)
     if value is None and value_at(wanted, place) is None:
         return text
     place = _spelt(wanted, place)
@@ -54,7 +54,7 @@ def put(text: str, place: Place, value: Any) -> str:
 
 def arrange(text: str, place: Place, order: Sequence[int | str | dict[str, Any]]) -> str:
     """Rebuild a list of tables from indexes of its items, and new ones; or reorder named tables."""
-    wanted = _loads(text)
+    wanted, order = _loads(text), _storable([*order])
     place, old = _spelt(wanted, place), value_at(wanted, place)
     if not order:
         return put(text, place, None)
@@ -222,6 +222,15 @@ def _assign(data: Any, place: Place, value: Any, new_table: Callable[[], Any]) -
         data[place[-1]] = value
 
 
+def _storable(value: Any) -> Any:
+    """TOML has no None, so an open end in a list becomes an empty text."""
+    if isinstance(value, dict):
+        return {key: _storable(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return ["" if item is None else _storable(item) for item in value]
+    return value
+
+
 def _item(value: Any) -> Any:
     if isinstance(value, dict):
         pairs = (f"{tomlkit.key(k).as_string()} = {_item(v).as_string()}" for k, v in value.items())
@@ -231,8 +240,6 @@ def _item(value: Any) -> Any:
         if any(isinstance(one, dict) for one in value):
             return tomlkit.value("".join(["[\n", *(f"    {item},\n" for item in items), "]"]))
         return tomlkit.value(f"[{', '.join(items)}]")
-    if value is None:  # An open end of a range.
-        return tomlkit.string("")
     if isinstance(value, str):
         return tomlkit.string(
             value, multiline="\n" in value[1:] and not re.search(r"\r|\A\n", value)

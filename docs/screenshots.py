@@ -152,8 +152,8 @@ class Tour:
     def write_a_protocol(self) -> None:
         page = self.protocol
         self.go(page)
-        page.open(Path("sham-controlled"))
-        page.draft.shown.emit(("steps", 4))
+        page.open(Path("stroke-hand"))
+        page.draft.shown.emit(("steps", 2))
         self.until(lambda: page.checks.is_current)
         self.shoot("editor")
 

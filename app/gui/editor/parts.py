@@ -3,10 +3,9 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
-from PyQt5.QtWidgets import QCheckBox, QLineEdit, QWidget
+from PyQt5.QtWidgets import QCheckBox, QWidget
 
 from rolandic.app.gui.editor.draft import Draft
 from rolandic.app.gui.editor.step_form import group_parts, step_in, step_parts
@@ -24,8 +23,8 @@ from rolandic.app.gui.editor.table_form import (
 from rolandic.app.gui.forms.settings_form import Editor, choice_editor
 from rolandic.app.gui.forms.source_form import SourceForm
 from rolandic.app.gui.subject.sounds import EVENT_TONES
-from rolandic.app.gui.widgets.controls import Button, Choice, Form, column, entry, panel, row
-from rolandic.app.gui.widgets.pickers import FileChoice, ask
+from rolandic.app.gui.widgets.controls import Choice, Form, column, panel
+from rolandic.app.gui.widgets.pickers import FileChoice
 from rolandic.core.decoding.classes import KNOWN_CLASSES
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError
@@ -41,13 +40,7 @@ from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.people import STANDARD_FIELDS
 from rolandic.core.store.questions import Question
 from rolandic.core.study.outcomes import measures_of
-from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.text import Place
-
-_PASSPHRASE = (
-    "Have someone who runs no sessions choose it, and keep a sealed copy: it cannot be reset. It "
-    "is stored with the study in the data folder, and not in the protocol."
-)
 
 
 def parts_for(draft: Draft, place: Place) -> list[QWidget]:
@@ -73,34 +66,7 @@ def _study(draft: Draft) -> list[QWidget]:
         "sample_size": text_editor("Why so many subjects. The report quotes it"),
     }
     form = TableForm(draft, (), fields_of(StudyProtocol, *names), custom)
-    button = Button("Set the passphrase…", partial(_set_passphrase, draft, form))
-    button.setEnabled(form.editors["unblinding_passphrase"].get() is True)
-    form.changed.connect(lambda: button.setEnabled(bool(form.editors[names[-1]].get())))
-    return [form, panel(row(button, None)), OtherKeys(draft, (), StudyProtocol.model_fields)]
-
-
-def _set_passphrase(draft: Draft, parent: QWidget) -> None:
-    with draft.state.showing_errors():
-        if draft.document.modified or not draft.document.path:
-            raise InputError("A passphrase belongs to a study. Save the protocol first.")
-        study = ProtocolStudy(draft.document.path, draft.state.store.root)
-        by, old, new, again = entry("Your name"), entry(""), entry(""), entry("")
-        for secret in (old, new, again):
-            secret.setEchoMode(QLineEdit.EchoMode.Password)
-        rows = ("By", by), *[("The old one", old)] * study.has_passphrase
-        if ask(
-            parent,
-            _PASSPHRASE,
-            "Set it",
-            *rows,
-            ("Passphrase", new),
-            ("Again", again),
-            needed=(new, again),
-        ):
-            if new.text() != again.text():
-                raise InputError("The two passphrases differ, so none was set. Try again.")
-            study.set_passphrase(new.text(), old.text(), by.text())
-            draft.state.show_note(f'The passphrase of "{study.protocol.name}" is set.')
+    return [form, OtherKeys(draft, (), StudyProtocol.model_fields)]
 
 
 def _source(draft: Draft) -> list[QWidget]:

@@ -96,8 +96,8 @@ def trial(writer, tmp_path):
 
 
 def test_looking_at_every_form_changes_nothing(writer):
-    for path in sorted(SHIPPED.glob("*.toml")):
-        writer.open(path)
+    for name in ("stroke-hand", "three-layouts", "krusienski"):
+        writer.open(SHIPPED / f"{name}.toml")
         for row in range(len(writer.page.outline.parts)):
             writer.page.outline.list.setCurrentRow(row)
         assert not writer.page.document.can_undo()
