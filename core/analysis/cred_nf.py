@@ -4,6 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from rolandic.core.analysis.control_and_change import control_and_change
+from rolandic.core.analysis.erd_maps import erd_maps
+from rolandic.core.analysis.outcome_values import scores_of
 from rolandic.core.analysis.study_analyses import Analysis
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.session.protocol import StudyProtocol
@@ -84,6 +87,7 @@ def _design(results: StudyResults) -> dict[str, str]:
     return answers | {
         "2a": f"{arms}, drawn at enrolment from permuted blocks of {sizes}.{strata}",
         "2b": _blinding(results),
+        "2c": _raters(results),
         "2d": guessed if n_guessed else "None: no subject's guess of their group is recorded.",
     }
 
@@ -97,6 +101,20 @@ def _blinding(results: StudyResults) -> str:
         f"Subjects unblinded singly: {len(early)}. "
         f"Runs recorded after unblinding: {open_runs} of {len(results.all_runs)}."
     )
+
+
+def _raters(results: StudyResults) -> str:
+    late = [
+        bool((known_at := results.unblinded_at(one.subject.id)) and score.entered > known_at)
+        for one in results.participants
+        for history in scores_of(results, one).values()
+        for score in history
+    ]
+    return (
+        "The program showed no group or run where scores are entered. Scores entered or corrected "
+        f"after their subject's unblinding: {sum(late)} of {len(late)}. What assessors and "
+        "analysts learnt elsewhere is not recorded."
+    ) * bool(late)
 
 
 def _of_all(n_subjects: int, results: StudyResults) -> str:
@@ -140,15 +158,26 @@ def _outcomes(results: StudyResults, analyses: Sequence[Analysis]) -> dict[str, 
         rows = [row for run in runs for row in run.trial_rows]
         return f"{sum(bool(row['note']) for row in rows)} of {len(rows)}"
 
+    maps, tested = erd_maps(results), [a.comparison.values for a in analyses if a.comparison.tested]
     has_curves = any("scored" in run.shown for run in results.counted)
     return {
         "3e": _listed(
             "Trials with a fault or an artefact. ",
             (f"{group}: {artefacts(members)}" for group, members in results.groups.items()),
         ),
-        "5a": "See the learning curves, and runs.csv." * has_curves,
+        "5a": "See the learning curves, and runs.csv." * has_curves
+        + " The maps show the ERD, early and late." * bool(maps and len(maps.periods) > 1),
         "5b": "Across sessions, see the curves; within them, runs.csv and trials.csv." * has_curves,
-        "5c": "See the comparison of the groups." * any(a.comparison.tested for a in analyses),
+        "5c": "See the comparison of the groups." * any(not v.question for v in tested),
+        "6a": _listed(
+            "The groups are compared, with an interval. What difference matters is for the "
+            "authors to say. Compared: ",
+            (f"“{values.question.text}”" for values in tested if values.question),
+        ),
+        "6b": _listed(
+            "See the rank correlations of control with the change in ",
+            (f"“{one.score}”" for one in control_and_change(results) if one.everyone.correlation),
+        ),
     }
 
 

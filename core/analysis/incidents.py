@@ -16,6 +16,7 @@ from rolandic.core.store.visible_run import DAMAGED
 from rolandic.core.wording import counted
 
 NOTE, ADVERSE_EVENT, RUN_EXCLUDED = "Note", "Adverse event", "Run excluded"
+SIDE_CHANGED = "Affected side changed"
 
 
 class Incident(NamedTuple):
@@ -43,6 +44,13 @@ def subject_incidents(
         is_other = study and isinstance(entry, journal.StudyEntry) and entry.study != study
         if not is_other and (described := _of_entry(entry, sessions)):
             yield Incident(entry.time, subject, *described)
+    for event in journal.adverse_events(entries):
+        yield Incident(event.time, subject, ADVERSE_EVENT, event.in_words())
+    for old, new in pairwise(e for e in entries if isinstance(e, journal.Described)):
+        was, now = old.person.affected_side, new.person.affected_side
+        if was != now and runs and new.time > runs[0].stored.started:
+            text = f"From {was or 'unrecorded'} to {now or 'unrecorded'}, after their first run"
+            yield Incident(new.time, subject, SIDE_CHANGED, text)
     exclusions = grouped(
         (e for e in entries if isinstance(e, journal.RunExcluded)), lambda e: e.run
     )
@@ -92,8 +100,8 @@ def _of_entry(
         return f"Session {at.session}, {sessions(at.study)[at.session].steps[at.step].title}"
 
     match entry:
-        case journal.Note():
-            return ADVERSE_EVENT if entry.adverse_event else NOTE, entry.text
+        case journal.Note(adverse_event=False):
+            return NOTE, entry.text
         case journal.Withdrawn():
             return "Withdrew", entry.reason
         case journal.RunMoved():

@@ -51,7 +51,9 @@ class TrialPowers:
         """`ELECTRODES` come first. Those in `without` are neither measured nor neighbours."""
         without = {*without, *recording.marked_bad}
         labels = [label for label in recording.info.signal_labels if label not in without]
-        electrodes = list(dict.fromkeys([*ELECTRODES, *(labels if whole_cap else ())]))
+        # With one neighbour, an electrode at the cap's edge would only echo that neighbour.
+        inner = (at for at in labels if whole_cap and len(references(_SPATIAL, at, labels)) > 1)
+        electrodes = list(dict.fromkeys([*ELECTRODES, *inner]))
         return cls(trials, electrodes, *_powers_db(recording, trials, electrodes, labels))
 
     @property

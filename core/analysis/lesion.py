@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
+from rolandic.core.analysis.learning import TrialPowers
 from rolandic.core.decoding.classes import KNOWN_CLASSES
-from rolandic.core.io.run_file.run_log import RunHeader
 from rolandic.core.signal.sides import HAND_AREA, LeftOrRight, mirrored
 from rolandic.core.store.entries import Person
-from rolandic.core.tasks.registry import recorded_task
+from rolandic.core.store.visible_run import VisibleRun
 
 ERD_BAND = "mu"
 RHYTHM_TITLES = {
@@ -21,17 +21,21 @@ def affected_hand(person: Person) -> LeftOrRight | None:
     return person.affected_side if person.affected_side in ("left", "right") else None
 
 
-def attempts_of(side: LeftOrRight, header: RunHeader) -> set[str]:
+def attempts_erd_db(powers: TrialPowers, run: VisibleRun, side: LeftOrRight) -> dict[str, float]:
+    """Return the ERD by electrode while that side's hand was cued, with the lesion on the left."""
+    return lesion_on_the_left(powers.erd_by_electrode(ERD_BAND, _attempts(side, run)), side)
+
+
+def _attempts(side: LeftOrRight, run: VisibleRun) -> set[str]:
     """Return a run's targets that ask for the hand of that side, and for no other limb.
 
-    A fist is that of the hand that was shown. Where none was, it is the affected hand's.
+    A fist is that of the hand that was shown or named. Where none was, it is the affected hand's.
     """
-    task = header.setup.task
-    if not recorded_task(task.kind).drives_hand:
-        return {side, "fist"}
-    shown = task.options.get("side", "auto")
-    unsided = {"fist"} | {one.name for one in header.targets if one.name not in KNOWN_CLASSES}
-    return {side} | (unsided if side == ("right" if shown == "auto" else shown) else set())
+    unsided = {"fist"}
+    if run.summary.side:
+        unsided |= {one.name for one in run.header.targets if one.name not in KNOWN_CLASSES}
+    shown = run.summary.side or run.header.setup.task.options.get("side", "auto")
+    return {side} | (unsided if shown in (side, "auto") else set())
 
 
 def lesion_on_the_left(by_electrode: Mapping[str, float], side: LeftOrRight) -> dict[str, float]:

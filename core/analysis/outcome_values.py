@@ -13,13 +13,15 @@ from rolandic.core.session.protocol import (
     StudyOutcome,
     StudyProtocol,
 )
-from rolandic.core.store.entries import RunExcluded, RunMoved, RunRecorded
+from rolandic.core.store.entries import Described, RunExcluded, RunMoved, RunRecorded
 from rolandic.core.store.integrity import is_intact
 from rolandic.core.store.progress import sessions_of
 from rolandic.core.store.questions import Question
 from rolandic.core.store.scores import Histories, score_histories, standing
 from rolandic.core.study.outcomes import needed_visits, question_of
 from rolandic.core.study.study import Participant
+
+_CORRECTIONS = RunExcluded, RunMoved, Described
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ def as_frozen(results: StudyResults, one: Participant) -> Participant:
     entries = [
         entry
         for entry in one.entries
-        if entry.time <= (known_at if isinstance(entry, RunExcluded | RunMoved) else frozen_at)
+        if entry.time <= (known_at if isinstance(entry, _CORRECTIONS) else frozen_at)
     ]
     return replace(one, entries=entries, sessions=sessions_of(entries, results.protocol.name))
 
@@ -127,9 +129,10 @@ def counted_at_unblinding(results: StudyResults) -> list[RunDigest]:
     if results.unblinded_at(None) is None:
         return []
     everyone = results.participants
+    records = {one.subject.id: as_frozen(results, one).person for one in everyone}
     then = {(one.subject.id, e.run): e for one in everyone for e in counted_then(results, one)}
     return [
-        replace(run, subject=owner, status="counted")
+        replace(run, subject=owner, status="counted").of_person(records[owner])
         for run in results.all_runs
         for owner in dict.fromkeys([run.subject, run.recorded_as])
         if (entry := then.get((owner, run.stored.key)))

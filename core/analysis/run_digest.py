@@ -1,30 +1,41 @@
 """A digest of each run, for reports and tables that span many runs."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from statistics import fmean
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple, TypeVar
+
+import numpy as np
 
 from rolandic.core.analysis import lesion
 from rolandic.core.analysis.learning import TrialPowers
 from rolandic.core.analysis.review import event_in_words
 from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption
-from rolandic.core.io.run_file.run_log import NOTE_PREFIX, RunHeader
+from rolandic.core.io.run_file.run_log import NOTE_PREFIX, Column, RunHeader
+from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.signal.inputs import Marker
 from rolandic.core.signal.sides import LeftOrRight
-from rolandic.core.store.entries import SubjectEntry, person_in
+from rolandic.core.store.entries import Described, Person, SubjectEntry, person_in
 from rolandic.core.store.progress import sessions_of
 from rolandic.core.store.store import StoredRun, Subject
 from rolandic.core.store.visible_run import VisibleRun
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.tasks.score import Score
+from rolandic.core.tasks.shipped.hand.modes import CLOSED_POSE
 
 RunStatus = Literal["counted", "excluded", "moved", "stopped", "repeated"]
 """A moved run has the place in the study, and the feedback, of the subject it was recorded as."""
 _SCORES = ("hits", "accuracy", "balanced_accuracy", "chance", "p_value", "bits_per_minute")
 _Key = TypeVar("_Key")
 _Item = TypeVar("_Item")
+
+
+class HandMovements(NamedTuple):
+    """How often the hand on the screen went past half its movement, and how long it stayed."""
+
+    n_movements: int
+    moved_s: float
 
 
 @dataclass(frozen=True)
@@ -46,8 +57,12 @@ class RunDigest:
     """The scores and the task's metrics, of what the subject was shown."""
     own: dict[str, float]
     """The same and the measures of the rhythms, of the subject's own signal. Empty if hidden."""
-    erd_db: dict[str, float]
-    """By electrode, while the affected hand was cued, with the lesion mirrored to the left."""
+    side: LeftOrRight | None
+    """That of the affected hand."""
+    scalps: dict[LeftOrRight | None, dict[str, float]]
+    """What `erd_db` is for each side that the subject's record has ever had."""
+    hand: HandMovements | None
+    """None unless it showed a hand."""
     trial_rows: list[dict[str, object]]
     notes: tuple[str, ...]
     deviations: tuple[str, ...]
@@ -62,6 +77,18 @@ class RunDigest:
         return step in (self.stored.task, self.stored.study and self.stored.study.title)
 
     @property
+    def erd_db(self) -> dict[str, float]:
+        """By electrode, while the affected hand was cued, with the lesion mirrored to the left."""
+        return self.scalps.get(self.side, {})
+
+    def of_person(self, person: Person) -> "RunDigest":
+        """Return it with the measures of the rhythms that this record's affected side gives."""
+        side = lesion.affected_hand(person)
+        scores = {name: x for name, x in self.own.items() if name not in lesion.RHYTHM_TITLES}
+        own = scores | lesion.rhythm_measures(self.scalps.get(side, {}))
+        return replace(self, side=side, own=own)
+
+    @property
     def feedback(self) -> bool:
         return not self.transfer and recorded_task(self.stored.task).decodes
 
@@ -73,12 +100,14 @@ class RunDigest:
 def run_digests(subject: Subject, study: str | None = None) -> Iterator[RunDigest]:
     """Yield all of a subject's runs, or those of one study, oldest first."""
     entries = subject.entries()
-    side = lesion.affected_hand(person_in(entries))
+    records = (entry.person for entry in entries if isinstance(entry, Described))
+    sides = {side for person in records if (side := lesion.affected_hand(person))}
+    person = person_in(entries)
     statuses = cache(lambda name: _step_statuses(entries, name))
     for stored in subject.runs():
         if study is None or (stored.study and stored.study.study == study):
             run = subject.open_run(stored)
-            yield _digest(run, stored, _status(run, statuses), side)
+            yield _digest(run, stored, _status(run, statuses), sides).of_person(person)
 
 
 def _step_statuses(entries: Sequence[SubjectEntry], study: str) -> dict[str, RunStatus]:
@@ -127,18 +156,14 @@ def mean_measure(measures: Iterable[dict[str, float]], name: str) -> float | Non
 
 
 def _digest(
-    run: VisibleRun, stored: StoredRun, status: RunStatus, side: LeftOrRight | None
+    run: VisibleRun, stored: StoredRun, status: RunStatus, sides: set[LeftOrRight]
 ) -> RunDigest:
     header, summary, own = run.header, run.summary, run.own_score()
     events = [entry.event for entry in run.entries]
     labels = (event.label for event in events if isinstance(event, Marker))
     notes = [label.removeprefix(NOTE_PREFIX) for label in labels if label.startswith(NOTE_PREFIX)]
     changed = {e.kind: e for e in events if isinstance(e, SetGain | SetAdapt | SetOption)}
-    powers, erd_db = _powers(run, whole_cap=side is not None), {}
-    if powers and side:
-        as_recorded = powers.erd_by_electrode(lesion.ERD_BAND, lesion.attempts_of(side, header))
-        erd_db = lesion.lesion_on_the_left(as_recorded, side)
-    scores = _measures(own) | run.own.metrics if own and run.own else {}
+    powers = _powers(run, whole_cap=bool(sides))
     return RunDigest(
         subject=run.subject,
         recorded_as=header.subject,
@@ -149,8 +174,10 @@ def _digest(
         yoked=run.yoked,
         cut_short=run.cut_short,
         shown=_measures(summary) | summary.metrics,
-        own=scores | lesion.rhythm_measures(erd_db),
-        erd_db=erd_db,
+        own=_measures(own) | run.own.metrics if own and run.own else {},
+        side=None,
+        scalps={side: lesion.attempts_erd_db(powers, run, side) for side in sides if powers},
+        hand=_hand_movements(run) if summary.side else None,
         trial_rows=_rows(run, powers),
         notes=tuple(filter(None, [*notes, stored.note.strip(), run.marks_note])),
         deviations=header.deviations,
@@ -160,11 +187,17 @@ def _digest(
     )
 
 
+def _hand_movements(run: VisibleRun) -> HandMovements:
+    moved = (run.frames()[:, Column.HAND] >= CLOSED_POSE).astype(int)
+    return HandMovements(int(np.sum(np.diff(moved, prepend=0) > 0)), int(moved.sum()) / HOPS_PER_S)
+
+
 def _title(header: RunHeader) -> str:
     """Baselines, such as with the eyes open and closed, are told apart by their options."""
     task, spec = header.setup.task, recorded_task(header.setup.task.kind)
     title = header.study.title if header.study else spec.title + ", transfer" * (not task.feedback)
     defaults = spec.options.model_construct().model_dump(mode="json")
+    defaults.pop("side", None)  # Each patient's own side is the same step.
     changed = [f"{k} {v}" for k, v in task.options.items() if k in defaults and v != defaults[k]]
     return f"{title} ({', '.join(changed)})" if changed and not spec.decodes else title
 

@@ -1,10 +1,9 @@
-"""Plots across visits: one subject's scores, ERD and rest, and a study's curves."""
+"""Plots across visits: one subject's scores, ERD and rest."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from rolandic.core.analysis.learning import BANDS_HZ, ELECTRODES
@@ -19,10 +18,8 @@ from rolandic.core.reports.figures import (
     legend,
     panels,
     render,
-    short,
 )
 from rolandic.core.reports.page import ShownMeasure
-from rolandic.core.scoring.between_subjects import SessionMean
 
 _MOST_TICKS = 12
 _MOST_SERIES = 7
@@ -36,7 +33,7 @@ def scores_by_visit(progress: SubjectProgress) -> Plot | None:
     with canvas(3.3, tidy=False) as figure:
         axes = panels(figure, top_in=0.4, bottom_in=0.6)[0, 0]
         for index, scores in enumerate(series.values()):
-            x = np.array([score.visit for score in scores]) + _offset(index, len(series))
+            x = np.array([score.visit for score in scores]) + dodge(index, len(series))
             hits = [100 * score.accuracy for score in scores]
             _with_intervals(axes, x, hits, [100 * np.array(s.interval) for s in scores], index)
             axes.plot(x, [100 * score.chance for score in scores], "_", color=GREY, markersize=12)
@@ -92,54 +89,13 @@ def metric_by_visit(
     with canvas(2.5, HALF_IN, tidy=False) as figure:
         axes = panels(figure, top_in=0.4, bottom_in=0.6)[0, 0]
         _lines(axes, [{x: measure.scale * y for x, y in one.items()} for one in series.values()])
-        _scale(axes, measure)
+        scale_axis(axes, measure)
         _name_visits(axes, visits, 5)
         legend(figure, _colours(series))
         return render(figure, title, caption)
 
 
-def learning_curves(
-    title: str,
-    measure: ShownMeasure,
-    curves: Mapping[str, Sequence[SessionMean]],
-    chance: float | None,
-) -> Plot:
-    scale = measure.scale
-    with canvas(3.0, tidy=False) as figure:
-        axes = panels(figure, top_in=0.4, left_in=0.8)[0, 0]
-        for index, curve in enumerate(curves.values()):
-            x = np.array([point.session for point in curve]) + _offset(index, len(curves))
-            intervals = [scale * np.array(point.interval or (np.nan, np.nan)) for point in curve]
-            _with_intervals(axes, x, [scale * point.mean for point in curve], intervals, index)
-        _scale(axes, measure)
-        if measure.is_accuracy:
-            axes.axhline(100 * (chance or np.nan), color=GREY, linewidth=0.9, linestyle="--")
-        last = max(point.session for curve in curves.values() for point in curve)
-        axes.set(xlabel="Session", ylabel=measure.title, xlim=(0.5, last + 0.5))
-        axes.xaxis.set_major_locator(MaxNLocator(_MOST_TICKS, integer=True, min_n_ticks=1))
-        legend(figure, _colours(curves))
-        return render(
-            figure,
-            f"Learning curve: {title}" if measure.is_accuracy else f"{title}: {measure.title}",
-            "The mean over the subjects who came, with its 95 % interval; one subject gives none."
-            + " Chance is dashed." * measure.is_accuracy,
-        )
-
-
-def group_outcomes(label: str, groups: Mapping[str, Sequence[float]]) -> Plot:
-    with canvas(0.9 + 0.55 * len(groups), tidy=False) as figure:
-        axes = panels(figure, top_in=0.1, left_in=1.6)[0, 0]
-        for row, values in enumerate(groups.values()):
-            spread = np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
-            axes.plot(values, row + spread, "o", color=colour(row), alpha=0.7)
-            if values:
-                axes.vlines(np.mean(values), row - 0.35, row + 0.35, colour(row))
-        axes.set_yticks(range(len(groups)), [short(name) for name in groups])
-        axes.set(xlabel=label, ylim=(len(groups) - 0.5, -0.5))
-        return render(figure, "Each subject's outcome", "A dot is a subject, and a line the mean.")
-
-
-def _scale(axes: Axes, measure: ShownMeasure) -> None:
+def scale_axis(axes: Axes, measure: ShownMeasure) -> None:
     """Shares get their whole range, and other values zero, so that a slight change looks slight."""
     low, high = axes.dataLim.intervaly
     low, high = (0, 100) if measure.is_share else (min(low, 0), 1.1 * max(high, 0))
@@ -160,7 +116,7 @@ def _lines(axes: Axes, series: Sequence[Mapping[int, float]]) -> None:
         axes.plot(list(values), list(values.values()), "o-", color=colour(index), markersize=4)
 
 
-def _offset(index: int, n_series: int) -> float:
+def dodge(index: int, n_series: int) -> float:
     """Side by side, intervals do not hide each other."""
     return (index - (n_series - 1) / 2) * min(0.06, 0.5 / n_series)
 

@@ -1,47 +1,51 @@
-"""The report of a study that follows a protocol, with its tables beside it."""
+"""The report of a study that follows a protocol, with its tables and figures beside it."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import count
 from pathlib import Path
+from textwrap import shorten
 
+from rolandic.core.analysis.control_and_change import control_and_change
 from rolandic.core.analysis.cred_nf import cred_nf
+from rolandic.core.analysis.erd_maps import erd_maps
 from rolandic.core.analysis.incidents import (
+    ADVERSE_EVENT,
     NOTE,
     RUN_EXCLUDED,
+    SIDE_CHANGED,
     Incident,
     study_incidents,
     subject_incidents,
 )
-from rolandic.core.analysis.run_digest import grouped, mean_measure
+from rolandic.core.analysis.score_log import SCORE_CORRECTED, score_incidents
 from rolandic.core.analysis.study_analyses import Analysis, analyses_of
 from rolandic.core.analysis.study_export import TABLES, StudyTables
+from rolandic.core.analysis.study_flow import study_adverse_events, study_flow
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.files import check_new, write_new
 from rolandic.core.progress import Progress
-from rolandic.core.reports import progress_plots
+from rolandic.core.reports import study_plots, study_tables
+from rolandic.core.reports.comparison import Comparison
 from rolandic.core.reports.figures import Plot
-from rolandic.core.reports.page import ShownMeasure, write_page
+from rolandic.core.reports.flow_diagram import flow_diagram
+from rolandic.core.reports.page import write_page
+from rolandic.core.reports.study_courses import outcome_courses, step_courses
 from rolandic.core.reports.subject import write_subject_report
 from rolandic.core.scoring.between_subjects import BLIND_WITHIN
+from rolandic.core.study.assessing import score_sheets
 from rolandic.core.study.study import ProtocolStudy
-from rolandic.core.tasks.registry import recorded_task
-
-_REDUCTIONS = {
-    "mean": "mean of sessions {first} to {last}",
-    "last": "in session {last}",
-    "change": "change from session {first} to session {last}",
-    "slope": "slope a session, from {first} to {last}",
-}
 
 
 @dataclass(frozen=True)
 class ProtocolReport:
-    """A study's page and its tables, or one subject's page."""
+    """A study's page with its tables and figures, or one subject's page."""
 
     report: Path
     tables: tuple[Path, ...] = ()
+    figures: tuple[Path, ...] = ()
 
 
 def write_protocol_report(
@@ -61,26 +65,41 @@ def write_protocol_report(
     page = page or _free_folder(study) / "report.html"
     prefix = "" if page.stem == "report" else f"{page.stem}-"
     paths = {name: page.with_name(prefix + name) for name in TABLES}
-    for path in (page, *paths.values()):
+    folder = page.with_name(f"{prefix}figures")
+    for path in (page, *paths.values(), folder):
         check_new(path)
-    results = StudyResults.of(study, progress)
+    results = StudyResults.of(study, lambda doing, done: progress(doing, 0.8 * done))
+    progress("Comparing and drawing", 0.8)
     tables, analyses = StudyTables(results).csv_files(), analyses_of(results)
-    incidents, frozen_at = sorted(_incidents(results)), results.unblinded_at(None)
+    incidents, events = sorted(_incidents(results)), list(study_adverse_events(results))
+    tests = [Comparison.of(analysis, results) for analysis in analyses]
+    plots = _plots(study, results, analyses)
     write_page(
         "protocol.html",
         page,
         results=results,
-        tests=[_comparison(analysis, results) for analysis in analyses],
-        frozen_at=frozen_at,
+        is_clinical=bool(study.protocol.assessments.questions)
+        or study_tables.has_patients(results),
+        tests=tests,
         late=[one for one in incidents if _is_late(one, results)],
-        plots=list(_curves(results)),
+        plots=plots,
+        baseline=study_tables.baseline_table(results),
+        dose=study_tables.dose_table(results),
+        harms=study_tables.harms_table(results, events),
+        events=events,
         guesses=list(results.guesses()),
         blind_within=BLIND_WITHIN,
-        incidents=incidents,
+        incidents=[one for one in incidents if one.kind != ADVERSE_EVENT],
         checklist=cred_nf(results, analyses),
         tables=[path.name for path in paths.values()],
+        folder=folder.name,
     )
-    return ProtocolReport(page, tuple(write_new(paths[name], tables[name]) for name in TABLES))
+    drawn = [plot for some in (*plots.values(), *(one.plots for one in tests)) for plot in some]
+    return ProtocolReport(
+        page,
+        tuple(write_new(paths[name], tables[name]) for name in TABLES),
+        tuple(write_new(folder / name, plot.svg) for name, plot in _named(drawn, results)),
+    )
 
 
 def _free_folder(study: ProtocolStudy) -> Path:
@@ -88,63 +107,37 @@ def _free_folder(study: ProtocolStudy) -> Path:
     return next(folder for folder in folders if not folder.exists())
 
 
-def _comparison(analysis: Analysis, results: StudyResults) -> dict[str, object]:
-    """Return an analysis as the page shows it."""
-    test, outcome = analysis.comparison, analysis.comparison.outcome
-    tasks = (run.stored.task for run in results.all_runs if run.is_of(outcome.step))
-    task = next(tasks, outcome.step)
-    title, unit, _ = ShownMeasure.of(outcome.measure, task)
-    step = recorded_task(task).title if task == outcome.step else outcome.step
-    sessions = test.sessions or [1]
-    reduction = _REDUCTIONS[outcome.figure].format(first=sessions[0], last=sessions[-1])
-    if len(sessions) == 1:
-        reduction = _REDUCTIONS["last"].format(last=sessions[0]) if test.own else outcome.figure
-    label = f"{title} in {step}, {reduction}"
-    measured = {name: [i for i in ids if i in test.own] for name, ids in test.groups.items()}
-    own = {name: [unit * test.own[one] for one in ids] for name, ids in measured.items()}
-    differ, leavers = test.differ(test.differences), list(test.with_leavers())
-    if test.cut_short:
-        headline = "The groups cannot be compared on this outcome"
-    elif not test.tested:
-        headline = "Too few subjects for a test"
-    else:
-        headline = "The groups differ" if differ else "No difference between the groups is shown"
-    fragile = test.tested and any(test.differ(result) != differ for _, result in leavers)
-    is_sound = analysis.kind == "primary" and not (fragile or analysis.lost)
+def _named(plots: Sequence[Plot], results: StudyResults) -> Iterator[tuple[str, Plot]]:
+    """Apart from its page, only a figure's name says that it is simulated."""
+    simulated = "-simulated" * any(run.stored.simulated for run in results.all_runs)
+    for number, plot in enumerate(plots, 1):
+        words = shorten(re.sub(r"[^a-z0-9]+", " ", plot.title.lower()), 48, placeholder="")
+        yield "-".join([f"{number:02}", *words.split()]) + f"{simulated}.svg", plot
+
+
+def _plots(
+    study: ProtocolStudy, results: StudyResults, analyses: Sequence[Analysis]
+) -> dict[str, list[Plot]]:
+    """Return them by the part of the page that they stand in."""
+    protocol, flow, maps = results.protocol, [], erd_maps(results)
+    if protocol.groups or protocol.assessments.questions:
+        n_unenrolled = sum(not sheet.enrolled for sheet in score_sheets(study))
+        counts = study_flow(results, analyses), protocol.sessions, n_unenrolled
+        flow.append(flow_diagram(*counts, randomised=len(protocol.groups) > 1))
     return {
-        **analysis._asdict(),
-        "measured": measured,
-        "label": label,
-        "unit": unit,
-        "headline": headline,
-        "tone": "good" if differ and is_sound else "neutral",
-        "leavers": leavers,
-        "fragile": fragile,
-        "plots": [progress_plots.group_outcomes(label, own)] if test.own else [],
+        "flow": flow,
+        "outcomes": list(outcome_courses(results)),
+        "maps": [study_plots.erd_map_plot(maps)] if maps else [],
+        "relations": list(map(study_plots.control_and_change_plot, control_and_change(results))),
+        "steps": list(step_courses(results)),
     }
 
 
 def _is_late(incident: Incident, results: StudyResults) -> bool:
     """Whether it came too late for the primary analysis."""
-    own = incident.kind == RUN_EXCLUDED
+    own = incident.kind in (RUN_EXCLUDED, SCORE_CORRECTED, SIDE_CHANGED)
     known_at = results.unblinded_at(incident.subject if own else None)
     return known_at is not None and incident.time > known_at
-
-
-def _curves(results: StudyResults) -> Iterator[Plot]:
-    """A scored step shows its balanced accuracy, and any other its metrics."""
-    outcome = results.protocol.outcome
-    decoded_first = sorted(results.counted, key=lambda run: not (run.feedback or run.transfer))
-    for title, runs in grouped(decoded_first, lambda run: run.title).items():
-        shown = [run.shown for run in runs]
-        chance = mean_measure(shown, "chance")
-        measures = ["balanced_accuracy"] if chance else [name for one in shown for name in one]
-        if outcome and runs[0].is_of(outcome.step):
-            measures.append(outcome.measure)
-        for measure in dict.fromkeys(measures):
-            if curves := results.learning_curves(title, measure):
-                as_shown = ShownMeasure.of(measure, runs[0].stored.task)
-                yield progress_plots.learning_curves(title, as_shown, curves, chance)
 
 
 def _incidents(results: StudyResults) -> Iterator[Incident]:
@@ -154,3 +147,4 @@ def _incidents(results: StudyResults) -> Iterator[Incident]:
         subject, name = one.subject.id, results.protocol.name
         found = subject_incidents(subject, one.entries, results.runs[subject], name)
         yield from (incident for incident in found if incident.kind != NOTE)
+        yield from score_incidents(results, one)

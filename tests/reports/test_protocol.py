@@ -54,8 +54,9 @@ def results_of(study):
 def test_while_blinded_the_report_holds_only_what_was_shown(study):
     page, tables = report(study)
     assert page.text.startswith("=A <b>trial</b>") and "Bang's index 95" not in page.text
-    assert page.figures == ["Learning curve: Training"]
     assert not tables.pop("scores") and not tables.pop("adverse_events")
+    assert page.figures == ["Flow of subjects", "Learning curve: Training"]
+    assert not re.search("Affected|lesion|At baseline|Adverse|Trigger|of the hand", page.text)
     for rows in tables.values():
         assert rows and {row["group"] for row in rows} == {""}
         assert not [column for column in rows[0] if column.startswith(("own_", "C3_"))]
