@@ -122,6 +122,8 @@ class Tour:
         self.until(lambda: is_telling(page.view.mirror.scene) or not self.runner.job)
         self.set_speed(page.view, 0.5)
         self.shoot(kind)
+        if kind == "cursor":
+            self.live_features(page.view)
         self.set_speed(page.view, 20.0)
         self.until(page.view.outcome.isVisible)
         self.shoot(f"{kind}-end")
@@ -176,6 +178,26 @@ class Tour:
         page.player.view.timeline.sought.emit(70.0)
         self.until(lambda: page.player.view.timeline.time_s > 73)
         self.shoot("replay")
+
+    def live_features(self, view) -> None:
+        """Put the five panels side by side, with the electrode map."""
+        from PyQt5.QtGui import QColor, QImage, QPainter
+
+        from rolandic.app.gui import theme
+
+        card, pictures = view.live.cards[0], []
+        for index in reversed(range(card.choice.count())):
+            card.choice.setCurrentIndex(index)
+            self.until(lambda: card.picture.values)
+            pictures.insert(0, card.grab().toImage())
+        pictures.append(view.signal.electrodes.grab().toImage())
+        width, height = card.width() + 8, card.height() + 8
+        sheet = QImage(2 * width + 8, 3 * height + 8, QImage.Format.Format_RGB32)
+        sheet.fill(QColor(theme.WINDOW))
+        with QPainter(sheet) as painter:
+            for index, picture in enumerate(pictures):
+                painter.drawImage(8 + index % 2 * width, 8 + index // 2 * height, picture)
+        save_small(sheet, (self.folder or IMAGES) / "live-features.png")
 
     def analyse(self, recording: Path) -> None:
         tab = self.replay.tabs["Analyse"]

@@ -1,6 +1,7 @@
-"""The subject screen's frames in each task that moves, beside 64 scrolling traces."""
+"""The subject screen's frames in each task that moves, and beside each of the live panels."""
 
 import time
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,9 @@ from rolandic.app.gui.launch import command_window
 from rolandic.app.gui.subject.hand.flipbook import Flipbook, Look
 from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.io.run_file.run_reader import open_run
+from rolandic.core.session.live.panels import Panel
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.session.updates import Tick
+from rolandic.core.session.updates import LivePanel, Tick
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Scene
 from rolandic.core.tasks.settings import TaskSettings
@@ -36,6 +38,7 @@ TASKS = {
     ),
 }
 """Each task's classes and options. The others show nothing that moves."""
+DEFAULT_PANELS = Panel.ERD, Panel.SCALP
 
 
 def places(scene: Scene | None) -> tuple:
@@ -47,9 +50,11 @@ def moves(before: Scene, after: Scene) -> bool:
     return any(None not in pair and pair[0] != pair[1] for pair in pairs)
 
 
-def watch_run(plan: RunSettings) -> tuple[list[Tick], np.ndarray, Path]:
+def watch_run(
+    plan: RunSettings, panels: tuple[Panel, ...] = DEFAULT_PANELS
+) -> tuple[list[Tick], np.ndarray, Path]:
     """Return the ticks, when each picture that differs from the last was painted, and the file."""
-    ticks, painted_s, last = [], [], None
+    ticks, painted_s, last, filled = [], [], None, set()
     with command_window() as window:
         screen, traces = window.runner.screen, window.view.signal.traces.channels
 
@@ -66,10 +71,15 @@ def watch_run(plan: RunSettings) -> tuple[list[Tick], np.ndarray, Path]:
                     traces.setCurrentIndex(0)
                     window.setGeometry(MONITOR)
                     screen.place(MONITOR.translated(MONITOR.width(), 0))
+                elif update.frame.hop == HOPS_PER_S // 2:
+                    for card, panel in zip_longest(window.view.live.cards, panels):
+                        card.choice.choose(panel) if panel else card.hide()
+            elif isinstance(update, LivePanel) and update.values:
+                filled.add(update.panel)
 
         screen.painted.connect(painted)
         recording = window.run(plan, watch=note).recording
-        assert len(traces.value) == 64
+        assert len(traces.value) == 64 and filled == set(panels), filled
     return ticks, np.array(painted_s), recording
 
 
@@ -104,22 +114,31 @@ def measure_hand_pictures() -> None:
         print(f"| {view}, {skin} | {first_s:.2f} | {all_s:.1f} | {book.n_bytes / 1e6:.0f} |")
 
 
-def measure(folder: Path, tasks: dict = TASKS) -> None:
-    print("| Task | Refreshes with no new frame | Sample to painting: median, ms | p99, ms |")
-    print("|---|---|---|---|")
-    for task, (classes, options) in tasks.items():
-        plan = RunSettings(
-            source=SourceSettings(profile=CAP),
-            task=TaskSettings(kind=task.partition(",")[0], options=options),
-            model=str(default_model(folder, classes)),
-            duration_s=DURATION_S,
-            speed=1,
-            seed=2,
-        )
-        ticks, painted_s, recording = watch_run(plan)
-        stale, due = stale_refreshes(ticks, painted_s)
-        p50, p99 = np.percentile(open_run(recording).drawn()[HOPS_PER_S:, 1], [50, 99])
-        print(
-            f"| {task} | {stale} of {due} ({stale / due:.1%}) | {p50:.1f} | {p99:.1f} |", flush=True
-        )
+def row_of(folder: Path, task: str, panels: tuple[Panel, ...], duration_s: float) -> str:
+    classes, options = TASKS[task]
+    plan = RunSettings(
+        source=SourceSettings(profile=CAP),
+        task=TaskSettings(kind=task.partition(",")[0], options=options),
+        model=str(default_model(folder, classes)),
+        duration_s=duration_s,
+        speed=1,
+        seed=2,
+    )
+    ticks, painted_s, recording = watch_run(plan, panels)
+    stale, due = stale_refreshes(ticks, painted_s)
+    p50, p99 = np.percentile(open_run(recording).drawn()[HOPS_PER_S:, 1], [50, 99])
+    hop_ms = np.percentile([tick.latency_ms for tick in ticks[HOPS_PER_S:]], 99)
+    return f"{stale} of {due} ({stale / due:.2%}) | {p50:.1f} | {p99:.1f} | {hop_ms:.1f} |"
+
+
+def measure(folder: Path, tasks: dict = TASKS, duration_s: float = DURATION_S) -> None:
+    columns = "Refreshes with no new frame | Sample to painting: median, ms | p99, ms"
+    columns += " | Hop: p99, ms |\n|---|---|---|---|---|"
+    print(f"| Task | {columns}")
+    for task in tasks:
+        print(f"| {task} | {row_of(folder, task, DEFAULT_PANELS, duration_s)}", flush=True)
+    # Pursuit never stands still, and each panel is painted in both of the window's cards.
+    print(f"\n| Live panel, in pursuit | {columns}")
+    for name, panels in {"none": (), **{panel: (panel, panel) for panel in Panel}}.items():
+        print(f"| {name} | {row_of(folder, 'pursuit', panels, duration_s)}", flush=True)
     measure_hand_pictures()

@@ -140,7 +140,7 @@ def _paint_course(painter: QPainter, box: QRectF, course: ErdCourse) -> None:
 def _paint_spectra(painter: QPainter, box: QRectF, spectra: Spectra) -> None:
     freqs_hz = spectra.freqs_hz
     now, baseline = (np.log10(uv + 1e-12) for uv in (spectra.now, spectra.baseline))
-    low, high = math.floor(2 * baseline.min() - 0.3) / 2, math.ceil(2 * baseline.max() + 0.3) / 2
+    low, high = math.floor(2 * baseline.min() - 0.3) / 2, math.ceil(2 * baseline.max() + 0.6) / 2
     decades = range(math.ceil(low), math.floor(high) + 1)
     levels = {
         math.log10(m) + d: f"{m * 10.0**d:g}" for d in (decades.start - 1, *decades) for m in (1, 3)
@@ -176,9 +176,13 @@ def _paint_scalp_erd(
 
 def _paint_links(painter: QPainter, box: QRectF, links: PlvLinks, layout: ElectrodeLayout) -> None:
     labels = dict.fromkeys(label for pair in links.pairs for label in pair)
+    # With no positions, a ring keeps the links apart.
+    turns = np.linspace(0, 2 * np.pi, len(labels), endpoint=False)
+    ring = zip(0.85 * np.sin(turns), 0.85 * np.cos(turns), strict=True)
+    sites = layout.places if layout.on_head else dict(zip(labels, ring, strict=True))
     for n, head in enumerate(_rhythm_heads(painter, box, layout, tuple(labels))):
         colours = _diverging((links.now - links.baseline)[:, n] / _PLV_CHANGE, theme.FAINT)
-        places = {label: head.at(layout.places[label]) for label in labels}
+        places = {label: head.at(sites[label]) for label in labels}
         for index in np.argsort(links.now[:, n]):
             if (plv := links.now[index, n]) >= _WEAKEST_PLV:
                 one, other = (places[label] for label in links.pairs[index])

@@ -10,7 +10,7 @@ from rolandic.core.signal.scalp import ScalpSurface
 RHYTHMS_HZ = {"μ": (8, 13), "β": (18, 26)}
 SPAN_S = 16
 """Of a plot over time."""
-_MAP_PIXELS = 48
+_MAP_PIXELS = 64
 
 
 class Panel(StrEnum):
