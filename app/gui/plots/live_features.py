@@ -31,6 +31,7 @@ from rolandic.core.session.live.panels import (
     Spectra,
 )
 from rolandic.core.signal.arrays import FloatArray
+from rolandic.core.signal.channels import normalise_label
 from rolandic.core.signal.scalp import EXTENT
 from rolandic.core.tasks.shapes import Point
 
@@ -252,7 +253,12 @@ class _Head:
 
     def paint_map(self, scalp: ScalpValues, reach: float) -> None:
         painter, layout = self._painter, self._layout
-        places = [self.at(layout.places[label]) for label in scalp.electrodes]
+        # A model may spell a label in another way than the stream.
+        named = (
+            label if label in layout.places else normalise_label(label)
+            for label in scalp.electrodes
+        )
+        places = [self.at(layout.places[label]) for label in named]
         if layout.on_head and scalp.surface is not None and scalp.opacity is not None:
             opacity = (255 * scalp.opacity).astype(np.uint8)
             pixels = np.dstack([_diverging(scalp.surface / reach), opacity])[::-1].tobytes()

@@ -90,7 +90,7 @@ class RunView(QWidget):
         self._title = ""
         self._last_run: Summary | None = None
         self._length_s: float | None = None
-        self._at_end = self._in_break = False
+        self._at_end = self._in_break = self._unscored = False
         self._turn = self._n_alerts = 0
         self.controls.note.returnPressed.connect(self._annotate)
         self.timeline.sought.connect(self._seek)
@@ -149,7 +149,8 @@ class RunView(QWidget):
                 self.control.load(update)
                 self.control.show()
             case Scored(trials=trials):
-                self.score.show_trials(trials)
+                if trials or not self._unscored:
+                    self.score.show_trials(trials)
                 self.timeline.show_trials(trials)
             case AtEnd(summary=summary):
                 self.score.show_result(summary)
@@ -215,7 +216,8 @@ class RunView(QWidget):
             self.score.show_unscored(
                 f"{_NO_TRIALS} {clock(frame.time_s)} of {clock(self._length_s)} so far."
             )
-        if not (frame.scene.targets or self._runner.run):
+        self._unscored = not (frame.scene.targets or self._runner.run)
+        if self._unscored:
             self.score.show_unscored(_UNSCORED)
 
     def _pause_if_reversed(self, alerts: tuple[Alert, ...]) -> None:

@@ -70,7 +70,6 @@ class Decoder:
         self._stream = ModelStream(model)
         self._readout = model.start_readout()
         self._adapted_trials = model.origin.adapted_trials
-        self.feature_names = model.input_names()
         self.windows_s = tuple(feature.window_s for feature in model.features)
 
     @property

@@ -64,6 +64,7 @@ class PanelWorker:
         self._wanted = ShowPanels()
         self._recent: RecentHops | None = None
         self._weights: Reweighted | None = None
+        self._patterns_of: tuple[object, object] = None, None
         self._due, self._closed = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="live panels", daemon=True)
         self._thread.start()
@@ -97,22 +98,28 @@ class PanelWorker:
         self._thread.join()
 
     def _work(self) -> None:
-        patterns_of: tuple[object, object] = None, None
         while self._due.wait() and not self._closed.wait(_AFTER_HOP_S):
             self._due.clear()
-            wanted, recent, weights = self._wanted, self._recent, self._weights
-            for panel in wanted.panels if recent else ():
-                if panel is not Panel.PATTERNS and recent:
-                    self._link.watch(recent.panel(panel, wanted.electrodes))
-                elif patterns_of[0] is not wanted or patterns_of[1] is not weights:
-                    patterns_of = wanted, weights
-                    self._link.watch(_patterns(weights))
+            wanted = self._wanted
+            for panel in wanted.panels:
+                try:
+                    self._send(panel, wanted)
+                except Exception as error:  # A picture that froze would pass for the present.
+                    self._link.watch(LivePanel(panel, None, f"This panel failed ({error!r})."))
             if self._closed.wait(_REST_S):
                 return
             if self._due.is_set():  # Wait for the next hop, so as not to work during it.
                 self._due.clear()
                 self._due.wait(1 / HOPS_PER_S)
                 self._due.set()
+
+    def _send(self, panel: Panel, wanted: ShowPanels) -> None:
+        recent, weights = self._recent, self._weights
+        if recent and panel is not Panel.PATTERNS:
+            self._link.watch(recent.panel(panel, wanted.electrodes))
+        elif recent and not (self._patterns_of[0] is wanted and self._patterns_of[1] is weights):
+            self._patterns_of = wanted, weights
+            self._link.watch(_patterns(weights))
 
 
 def _patterns(weights: Reweighted | None) -> LivePanel:

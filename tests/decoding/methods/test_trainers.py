@@ -33,7 +33,7 @@ def test_a_saved_model_gives_online_the_numbers_that_it_was_trained_on(name, tmp
     for trial, hops in enumerate(decode_trials(copy.deepcopy(decoder), data)):
         online = [hop.features for hop in hops]
         np.testing.assert_allclose(online, fitted.inputs(trial), rtol=1e-5, atol=1e-5)
-    assert decoder.weights.shape == (1, len(decoder.feature_names))
+    assert decoder.weights.shape == (1, len(decoder.model().input_names()))
 
 
 @pytest.mark.parametrize("name", NAMES)

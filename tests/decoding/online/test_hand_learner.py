@@ -26,7 +26,7 @@ def test_a_model_comes_after_ten_trials_of_each_class_and_then_after_every_trial
     assert [fit is not None for fit in fits] == [False] * 19 + [True] * 3
     model = fits[19]()
     assert (model.classes, model.features[0].window_s) == (CLASSES, 1.0)
-    assert len(Decoder(model).feature_names) == 4
+    assert len(model.input_names()) == 4
     assert hit_rate(model, planted_data(CLASSES, seed=1, **settings)) == 1
     assert fits[19]() == model != fits[20]()
 
