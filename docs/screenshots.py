@@ -16,6 +16,7 @@ from pathlib import Path
 SIZES = ((1366, 768), (1920, 1080))
 MANUAL = {"cursor": "console", "signal": "signal-check", "verdict": "verdict", "session": "session"}
 MANUAL |= {"analyse": "analyse", "compare": "compare", "editor": "editor"}
+MANUAL |= {"assessment": "assessment"}
 IMAGES = Path(__file__).with_name("images")
 PATIENCE_S = 600
 
@@ -158,6 +159,21 @@ class Tour:
         page.draft.shown.emit(("steps", 2))
         self.until(lambda: page.checks.is_current)
         self.shoot("editor")
+
+    def assess(self) -> None:
+        from rolandic.core import api
+
+        manual = Path(__file__).with_name("outcomes.md").read_text("utf-8")
+        head = 'name = "Hand training"\nsteps = [{ task = "cursor" }]\n'
+        (path := Path.home() / "trial.toml").write_text(head + manual.split("```")[1][4:], "utf-8")
+        for subject, score in (("P01", 13), ("P02", 24), ("P03", 38)):
+            api.SubjectRecord(subject).describe({"affected_side": "left"})
+            api.assess(path, subject, "baseline", {"fugl_meyer": score}, by="AB")
+        api.assess(path, "P01", "baseline", {"fugl_meyer": 31}, by="AB", reason="Digits swapped")
+        self.go(self.subject)
+        self.subject.protocol.choose(path)
+        self.go(self.assessment)
+        self.shoot("assessment")
 
     def look_back(self) -> None:
         self.go(self.history)
@@ -348,6 +364,7 @@ def main(folder: Path | None = None, recording: Path | None = None) -> None:
             tour.stall(recording)
         tour.follow_a_study()
         tour.write_a_protocol()
+        tour.assess()
 
 
 if __name__ == "__main__":
