@@ -78,10 +78,10 @@ class Trial(NamedTuple):
 
 TRIALS = {
     "6 and 6": Trial(6),
-    "12 and 12": Trial(12),
-    "12 and 12, a fifth missing at the end": Trial(12, missing=0.2),
-    "12 and 12, any of 4 secondary outcomes": Trial(12, n_outcomes=4),
-    "Power: 12 who gain 5 points more, and 12": Trial(12, effect=5),
+    "8 and 8": Trial(8),
+    "8 and 8, a fifth missing at the end": Trial(8, missing=0.2),
+    "8 and 8, any of 4 secondary outcomes": Trial(8, n_outcomes=4),
+    "Power: 8 who gain 5 points more, and 8": Trial(8, effect=5),
 }
 
 

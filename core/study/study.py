@@ -7,7 +7,12 @@ from itertools import product
 from pathlib import Path
 
 from rolandic.core.errors import InputError
-from rolandic.core.session.protocol import StudyProtocol, load_protocol, protocol_path
+from rolandic.core.session.protocol import (
+    RHYTHM_MEASURES,
+    StudyProtocol,
+    load_protocol,
+    protocol_path,
+)
 from rolandic.core.session.protocol_steps import step_values, task_of, title_of
 from rolandic.core.session.updates import SessionState, StepState
 from rolandic.core.store.allocation import (
@@ -203,6 +208,12 @@ class ProtocolStudy:
             )
         for step, group in product(self.protocol.steps, self.protocol.groups.values() or [None]):
             check_record(step_values(step, group).values(), participant.person, subject_id)
+        lesioned = [one.measure for one in self.protocol.outcomes if one.measure in RHYTHM_MEASURES]
+        if lesioned and participant.person.affected_side is None:
+            raise InputError(
+                f'The outcome {lesioned[0]} needs the affected side of "{subject_id}". Fill it in '
+                f"their record, or use `rolandic subject {subject_id} --set affected_side=SIDE`."
+            )
         if not self.is_enrolled(subject_id):
             self._stratum(participant)
             self._check_passphrase_is_set()

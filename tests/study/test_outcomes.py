@@ -1,12 +1,19 @@
 """What a protocol's outcomes may name."""
 
 import tomllib
+from pathlib import Path
 
 import pytest
 
+from benchmarks.null_studies import TRIALS, share_of_trials
+from rolandic.core import api
+from rolandic.core.errors import InputError
 from rolandic.core.session.protocol import StudyProtocol
 from rolandic.core.study.outcomes import outcome_mistakes
-from tests.study.protocols import TRIAL
+from rolandic.core.study.study import ProtocolStudy
+from tests.commands import rolandic
+from tests.docs.test_manual import blocks, commands, words
+from tests.study.protocols import GROUPS, HEAD, STEPS, TRIAL, write
 
 HAND = {"task": "hand", "title": "Training"}
 
@@ -64,3 +71,27 @@ def test_secondary_outcomes_need_a_primary_one_and_differ_from_it():
     assert "primary" in mistakes(None, secondary_outcomes=[outcome])
     assert "repeats" in mistakes(outcome, secondary_outcomes=[outcome])
     assert "visit" in mistakes(outcome, assessments={"visits": ["follow-up", "Follow up"]})
+
+
+@pytest.mark.slow
+def test_the_manuals_trial_works_and_asks_for_each_patients_side(tmp_path, monkeypatch, pilot):
+    page = Path(__file__).parents[2] / "docs" / "outcomes.md"
+    path = write(tmp_path, HEAD, STEPS, GROUPS, *blocks(page, "toml")).rename(
+        tmp_path / "trial.toml"
+    )
+    monkeypatch.chdir(tmp_path)
+    assert [rolandic(*words(line)).status for line in commands(page)] == [0] * 6
+    assert api.score_sheets(path)[0].scores[0].value == 31
+    study = ProtocolStudy(path)
+    assert study.admit("P01") == 1 and not study.baseline_warnings("P01")
+    assert "fugl_meyer" in study.baseline_warnings("P02")[0]
+    with pytest.raises(InputError, match="affected side"):
+        study.admit("P02")
+
+
+@pytest.mark.slow
+def test_simulated_trials_with_no_clinical_effect_seldom_find_one():
+    small = TRIALS["6 and 6"]
+    assert share_of_trials(small, 1000) <= 0.06
+    assert share_of_trials(small._replace(n_outcomes=4), 500) <= 0.06
+    assert share_of_trials(small._replace(effect=10), 100) > 0.8

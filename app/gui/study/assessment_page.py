@@ -108,11 +108,13 @@ class AssessmentPage(Page):
         ]
 
     def _choose_subject(self, visit: str | None = None) -> None:
-        """Offer the visit after the last one that has a score."""
+        """Offer the latest visit that has a score; or, if it has them all, the next."""
         if sheet := self.table.chosen:
-            visits = self._study.protocol.assessments.visits[: None if sheet.enrolled else 1]
-            n_done = max((n for n, one in enumerate(visits, 1) if sheet.at(one)), default=0)
-            self.visit.choose(visit or visits[min(n_done, len(visits) - 1)])
+            plan = self._study.protocol.assessments
+            visits = plan.visits[: None if sheet.enrolled else 1]
+            place = max((n for n, one in enumerate(visits) if sheet.at(one)), default=0)
+            place += len(sheet.at(visits[place])) >= len(plan.questions)
+            self.visit.choose(visit or visits[min(place, len(visits) - 1)])
             self._show_visit()
 
     def _show_visit(self) -> None:
