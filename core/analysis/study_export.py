@@ -175,19 +175,20 @@ class StudyTables:
         choices = {choice for question in plan.questions for choice in question.choices}
 
         def shown(score: ClinicalScore | None) -> str | float | None:
-            value = score and score.value
+            value = score.value if score else None
             is_free = isinstance(value, str) and value not in choices
             return self.redaction.text(str(value)) if is_free else value
 
         planned = product(plan.visits, (question.name for question in plan.questions))
         for key in dict.fromkeys([*planned, *histories]):
-            *earlier, last = histories.get(key) or [None]
+            history = histories.get(key, [])
+            earlier, last = history[:-1], history[-1] if history else None
             row: Row = {"visit": key[0], "question": key[1], "score": shown(last)}
             row["missing"] = last is None or last.value is None
             if self._is_frozen:
                 row["score_at_unblinding"] = shown(frozen.get(key))
             if last:
-                reasons = " | ".join(score.reason for score in histories[key] if score.reason)
+                reasons = " | ".join(score.reason for score in history if score.reason)
                 row |= {
                     "day": self._day(participant, last.day),
                     "assessor": self._assessors[last.assessor],

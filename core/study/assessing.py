@@ -9,7 +9,7 @@ from rolandic.core.record import Record
 from rolandic.core.store.allocation import AssessmentNoted, Erased, is_unblinded
 from rolandic.core.store.entries import Assessed
 from rolandic.core.store.ids import same_person
-from rolandic.core.store.people import checked_value, past_day, plain
+from rolandic.core.store.people import FieldKind, checked_value, past_day, plain
 from rolandic.core.store.questions import Question, check_answers
 from rolandic.core.store.scores import ClinicalScore, Histories, score_histories, standing
 from rolandic.core.store.subject import Subject
@@ -118,7 +118,7 @@ def _named(what: str, typed: str, names: Iterable[str]) -> str:
 
 
 def _checked(typed: Typed, questions: tuple[Question, ...]) -> dict[str, str | float | None]:
-    kinds = {
+    kinds: dict[str, FieldKind] = {
         one.name: "number" if one.kind == "scale" else one.choices or "text" for one in questions
     }
     given: dict[str, str | float | None] = {}

@@ -189,7 +189,7 @@ class _Auditor:
         path, names = self._study.path, set[str]()
         for folder in map(self._study.store.subject, self._study.store.subjects()):
             with suppress(InputError):
-                entries = *folder.journal.all(Enrolled), *folder.journal.all(Assessed)
+                entries = [e for e in folder.journal.read() if isinstance(e, Enrolled | Assessed)]
                 names |= {entry.study for entry in entries if entry.protocol == str(path)}
         for name in sorted(names - {self._name}):
             fact = f'{path.name} was named "{name}" when subjects were enrolled or assessed.'

@@ -48,9 +48,22 @@ def test_notes_and_electrodes_are_kept_and_shown():
     assert "\x1b" not in text and subject("--without none")["without"] == []
 
 
+def test_an_adverse_event_is_graded_and_counts_once_when_amended():
+    subject("--adverse-event Fall --day 2024-05-02 --not-serious --related")
+    subject("--adverse-event Rash")
+    subject("--adverse-event 'Fall, with a bruise' --amends 1")
+    fall, rash = subject("--adverse-event Fracture --amends 1 --serious")["adverse_events"]
+    assert [*fall.values()] == [1, "2024-05-02", "Fracture", True, True]
+    assert (rash["serious"], rash["related"]) == (None, None)
+    assert "not stated whether serious" in rolandic("subject", "P07").out
+
+
 @pytest.mark.parametrize(
     ("line", "named"),
     [
+        ("P07 --adverse-event Fall --amends 1", "no adverse event 1"),
+        ("P07 --adverse-event Fall --day 2.5.2024", "--day"),
+        ("P07 --note Fall --not-serious", "--adverse-event"),
         ("P7 --adverse-event Headache", "P07"),
         ("P07 --set handedness=lefty", "right, left, both"),
         ("P07 --set 'First name=Ann'", "First name"),

@@ -78,7 +78,7 @@ class AssessmentPage(Page):
         self.visit.offer((_title(visit), visit) for visit in visits)
         self.table.setColumnCount(1 + len(visits))
         self.table.setHeaderLabels(["Subject", *map(_title, visits)])
-        self._list(self.state.subject and self.state.subject.id)
+        self._list(self.state.subject.id if self.state.subject else None)
 
     def _list(self, chosen: str | None, visit: str | None = None) -> None:
         sheets = {one.subject: one for one in score_sheets(self._study)}
