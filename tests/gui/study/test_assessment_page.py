@@ -49,7 +49,7 @@ def test_a_baseline_is_typed_checked_and_corrected_before_enrolment(open_console
     assert "Misread" in words_in_sight(operator.console)
 
     operator.click("Leave")
-    operator.subject.subjects.setCurrentRow(0)
+    operator.subject.subjects.setCurrentItem(operator.subject.subjects.topLevelItem(0))
     operator.click("Go on with P1")
     operator.click("Enrol P1")
     operator.until(lambda: "affected_side" in operator.error)
