@@ -1,6 +1,6 @@
 import pytest
 
-from rolandic.core.session.protocol import StudyProtocol
+from rolandic.core.session.protocol import StudyOutcome, StudyProtocol
 from rolandic.core.study.edits import StepHistory
 
 
@@ -23,5 +23,5 @@ def protocol(*steps):
 )
 def test_the_outcome_follows_its_step_or_is_known_to_be_lost(steps, title):
     first = protocol(("Train", 10), ("Test", 20)).model_dump(mode="json")
-    outcome = StepHistory([first], protocol(*steps)).outcome(first)
+    outcome = StepHistory([first], protocol(*steps)).outcome(first, StudyOutcome(step="Test"))
     assert (outcome and outcome.step) == title
