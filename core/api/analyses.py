@@ -180,6 +180,25 @@ def report_study(
 
 
 @settings_checked()
+@suggesting_overwrite()
+def handout(
+    protocol: str | Path,
+    subject: str,
+    out: str | Path | None = None,
+    *,
+    data_dir: str | Path | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write the page that a study's subject can take home. It is safe to print while blinded."""
+    from rolandic.core.reports.handout import write_handout
+
+    load_plugins()
+    _check_page_name(out)
+    write = partial(write_handout, ProtocolStudy(Path(protocol), as_path(data_dir)), subject)
+    return write(None) if out is None else written(write, out, overwrite, [Path(protocol)])
+
+
+@settings_checked()
 def export_study(
     protocol: str | Path,
     out: str | Path,

@@ -15,12 +15,13 @@ from rolandic.core.store.scores import score_histories, standing
 from rolandic.core.study.study import Participant, ProtocolStudy
 
 _MOST_SCORES = 4
-_MOST_VISITS = 4
+_MOST_VISITS = 3
 
 
 def write_handout(study: ProtocolStudy, subject_id: str, out: Path | None = None) -> Path:
-    """Write a new page; by default into the subject's folder, so that it is erased with them."""
+    """`out` is a new page, or a folder for one. By default it is the subject's own folder."""
     if out:
+        out = out if out.suffix.lower() in (".html", ".htm") else out / "take-home.html"
         check_new(out)
     subject, name = study.store.known_subject(subject_id), study.protocol.name
     study.reconcile(subject.id)
@@ -36,7 +37,7 @@ def write_handout(study: ProtocolStudy, subject_id: str, out: Path | None = None
         "handout.html",
         out or subject.folder / "reports" / f"{subject.id}_{date.today()}_take-home.html",
         numbered=out is None,
-        subject=short(subject.id, 40),
+        subject=short(subject.id, 24),
         today=date.today(),
         simulated=any(run.simulated for run in runs),
         done=one.sessions_done,
@@ -61,10 +62,10 @@ def _scores(
     visits = visits[:1] + visits[1:][1 - _MOST_VISITS :]
     rows = [
         (
-            short(q.text, 44),
-            f"{answer(q.low)} to {answer(q.high)}",
+            short(q.text, 36),
+            f"from {answer(q.low)} to {answer(q.high)}" if q.low else f"out of {answer(q.high)}",
             [score.text if (score := given.get((at, q.name))) else "–" for at in visits],
         )
         for q in scales
     ]
-    return [short(at[:1].upper() + at[1:], 16) for at in visits], rows
+    return [short(at[:1].upper() + at[1:], 12) for at in visits], rows

@@ -62,7 +62,7 @@ def course_plot(title: str, course: Course, note: str = "") -> Plot:
     last = len(course.visits) or max(point.session for curve in curves.values() for point in curve)
     ticks = range(1, last + 1, -(-last // _MOST_TICKS))
     limits = course.limits or ((0, 100) if measure.is_share else (-np.inf, np.inf))
-    under_in = 0.55 + _ROW_IN * (len(curves) + 1)
+    under_in = 0.55 + _ROW_IN * (len(curves) + (len(curves) > 1))
     with canvas(2.6 + under_in, HALF_IN, tidy=False, palette=PRINT) as figure:
         axes = panels(figure, top_in=0.4, left_in=0.95, bottom_in=under_in)[0, 0]
         for index, (name, curve) in enumerate(curves.items()):
@@ -73,8 +73,10 @@ def course_plot(title: str, course: Course, note: str = "") -> Plot:
             axes.vlines(x, *ends.T, colors=colour(index), linewidth=1)
             axes.plot(x, means, **_style(index), label=short(name, 24))
             counts = {point.session: point.n_subjects for point in curve}
-            _count_row(axes, index + 1, name, {tick: counts.get(tick, 0) for tick in ticks})
-        _count_row(axes, 0, "Subjects", {})
+            row = (index + 1, name) if len(curves) > 1 else (0, "Subjects")
+            _count_row(axes, *row, {tick: counts.get(tick, 0) for tick in ticks})
+        if len(curves) > 1:
+            _count_row(axes, 0, "Subjects", {})
         if course.reference is not None:
             axes.axhline(
                 measure.scale * course.reference, color=GREY, linewidth=0.8, linestyle="--"

@@ -40,7 +40,26 @@ def report(
     with progress_bar() as progress:
         made = write_protocol_report(study, out, subject=subject, progress=progress)
     lines = [f"Report: {made.report}", *(f"Table: {table}" for table in made.tables)]
+    lines += [f"Figures: {figure.parent}" for figure in made.figures[:1]]
     show_result(asdict(made), "\n".join(lines), as_json=as_json)
+
+
+def handout(
+    file: File,
+    subject: Annotated[str, Option(metavar="ID", help="Whose page it is.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR|PAGE.html", help="Default: in the subject's folder.")
+    ] = None,
+    plugins: options.Plugins = None,
+    data_dir: options.DataDir = None,
+    headless: options.Unneeded = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write one plain page that a subject can take home. It reveals no group."""
+    from rolandic.core.reports.handout import write_handout
+
+    page = write_handout(_study(file, data_dir, plugins), subject, out)
+    show_result({"handout": page}, f"Take-home page: {page}", as_json=as_json)
 
 
 def export(
@@ -236,7 +255,7 @@ def new(
     show_result({"protocol": path}, f"Wrote {path}. Give it a name of its own.", as_json=as_json)
 
 
-protocol = (check, status, assess, audit, passphrase, unblind, report, export, new)
+protocol = (check, status, assess, audit, passphrase, unblind, report, handout, export, new)
 
 
 def _at_a_terminal() -> bool:

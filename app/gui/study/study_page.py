@@ -85,7 +85,8 @@ class StudyPage(Page):
         self._problems: list[Problem] = []
         audit = Card("Audit", (Scrolling(column(self.records, None)), 1), tools=[self.accept])
         self._record = Button("Record and notes", self._show_person)
-        subjects = Card("Subjects", (self.table, 1), tools=[self._record])
+        self._handout = Button("Take-home page", self._write_handout)
+        subjects = Card("Subjects", (self.table, 1), tools=[self._handout, self._record])
         body = row((subjects, 2), (column((protocol, 1), (audit, 2)), 1))
         self._overview = panel(column(headline(self._title, self.about, *self._actions), (body, 1)))
         self._waiting = WaitingView()
@@ -126,7 +127,8 @@ class StudyPage(Page):
             button.setEnabled(bool(everyone))
 
     def _enable_record(self) -> None:
-        self._record.setEnabled(bool(self.table.chosen and not self.table.chosen.erased))
+        for button in (self._record, self._handout):
+            button.setEnabled(bool(self.table.chosen and not self.table.chosen.erased))
 
     def _show_person(self) -> None:
         assert self.table.chosen
@@ -172,6 +174,17 @@ class StudyPage(Page):
             return write_protocol_report(study, progress=progress).report
 
         self._wait("Writing the report and its tables", write, self.state.show_report)
+
+    def _write_handout(self) -> None:
+        assert self.table.chosen
+        study, subject_id = self._study, self.table.chosen.subject.id
+
+        def write(progress: Progress) -> Path:
+            from rolandic.core.reports.handout import write_handout
+
+            return write_handout(study, subject_id)
+
+        self._wait("Writing the take-home page", write, self.state.show_report)
 
     def _export(self) -> None:
         study, dates = self._study, QCheckBox("Keep the true dates")
