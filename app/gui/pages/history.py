@@ -110,7 +110,7 @@ class HistoryPage(Page):
         lines = [alert_words(alert) for alert in alerts[:_MAX_ALERTS]]
         if run:
             metrics = recorded_task(run.task).metrics_in_words(run.summary.metrics)
-            lines += [headline] if (headline := headline_words(run.summary)) else metrics
+            lines += [numbers] if (numbers := headline_words(run.summary)) else metrics
         notes = shorten(" ".join(_run_notes(run) if run else ()), _MAX_LETTERS, placeholder="…")
         self.run_details.say(f"{name_fields(' '.join(lines))}\n{notes}".strip())
         self.run_details.setVisible(bool(lines or notes))

@@ -86,8 +86,7 @@ class Button(QPushButton):
         # A clicked button would take the arrow keys and the space bar from the run.
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
-        # A tab or a fold only shows something, such as the field that an error names.
-        self.clicked.connect(lambda: None if self.isCheckable() else _announce(self))
+        self.clicked.connect(lambda: _announce(self))
         if action:
             self.clicked.connect(lambda: _act(action))
 
@@ -278,7 +277,9 @@ def _act(action: Callable[[], object]) -> None:
 
 
 def _announce(widget: QWidget) -> None:
-    QCoreApplication.sendEvent(widget.window(), QEvent(ACTED))
+    """A tab or a fold is no action: it may only show the field that an error names."""
+    if not (isinstance(widget, Button) and widget.isCheckable()):
+        QCoreApplication.sendEvent(widget.window(), QEvent(ACTED))
 
 
 def _filled(layout: QBoxLayout, parts: Iterable[Placed], gap_px: int, margin_px: int) -> QBoxLayout:
