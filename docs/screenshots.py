@@ -16,7 +16,7 @@ from pathlib import Path
 SIZES = ((1366, 768), (1920, 1080))
 MANUAL = {"cursor": "console", "signal": "signal-check", "verdict": "verdict", "session": "session"}
 MANUAL |= {"analyse": "analyse", "compare": "compare", "editor": "editor"}
-MANUAL |= {"assessment": "assessment"}
+MANUAL |= {"assessment": "assessment", "viewer": "viewer"}
 IMAGES = Path(__file__).with_name("images")
 PATIENCE_S = 600
 
@@ -215,6 +215,18 @@ class Tour:
                 painter.drawImage(8 + index % 2 * width, 8 + index // 2 * height, picture)
         save_small(sheet, (self.folder or IMAGES) / "live-features.png")
 
+    def view(self, recording: Path) -> None:
+        viewer = self.replay.viewer
+        self.replay.open(recording)
+        self.until(lambda: viewer.overview)
+        viewer.page.channel_clicked.emit("T7")
+        viewer.page.marked.emit(24.3, 25.2)
+        viewer.move_page(19.5, 12.0)
+        viewer.step(1)
+        self.shoot("viewer")
+        viewer.viewed.undo()
+        viewer.viewed.undo()
+
     def analyse(self, recording: Path) -> None:
         tab = self.replay.tabs["Analyse"]
         self.replay.open(recording)
@@ -353,6 +365,7 @@ def main(folder: Path | None = None, recording: Path | None = None) -> None:
         tour.analyse(tour.calibrate.verdict.verdict.saved.calibration.recordings[0])
         tour.play("cursor", 24, n_runs=3 if folder else 1)
         tour.compare(tour.console.state.subject.runs()[-1].path)
+        tour.view(tour.console.state.subject.runs()[-1].path)
         if folder:
             tour.calibrate_on(("rest", "fist"), "fist")
             tour.play("hand", 12)
