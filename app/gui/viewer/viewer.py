@@ -22,7 +22,13 @@ from rolandic.app.gui.widgets.controls import Button, Card, Choice, ShortText, c
 from rolandic.app.gui.wording import listed
 from rolandic.core.analysis.viewer.overview import Overview, read_overview
 from rolandic.core.analysis.viewer.pages import Trace, longest_page_s, read_page, traces_of
-from rolandic.core.analysis.viewer.tracks import Annotation, SampleClock, Track, nearest_event
+from rolandic.core.analysis.viewer.tracks import (
+    Annotation,
+    SampleClock,
+    Track,
+    TrackKind,
+    nearest_event,
+)
 from rolandic.core.analysis.viewer.viewed import ViewedRecording
 from rolandic.core.errors import InputError
 from rolandic.core.session.settings import ReplaySettings
@@ -243,7 +249,7 @@ class ViewerTab(QWidget):
         if not (viewed := self.viewed):
             return
         recording, rate_hz = viewed.recording, viewed.recording.info.rate_hz
-        tracks = self._tracks[: -1 if viewed.marks.bad_spans_s else None]
+        tracks = [track for track in self._tracks if track.kind is not TrackKind.BAD]
         fitting = max(int(self.page.area(len(tracks)).height() // _TRACE_PX), 1)
         count = self.choices.count.value or fitting
         self.scroller.blockSignals(True)

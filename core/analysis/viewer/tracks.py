@@ -153,8 +153,8 @@ def tracks_of(
     events[TrackKind.ALERTS] += _unfit(recording, run.entries if run else ())
     for row, fault in recording.faults:
         if isinstance(fault, Gap):
-            detail = f"{fault.n_samples:,} samples ({fault.n_samples / rate_hz:.3f} s) were lost."
-            add_moment(TrackKind.GAPS, row / rate_hz, f"{fault.n_samples:,} lost", detail)
+            label, lost_s = f"{fault.n_samples:,} samples lost", fault.n_samples / rate_hz
+            add_moment(TrackKind.GAPS, row / rate_hz, label, f"That is {lost_s:.3f} s.")
         else:
             add_moment(TrackKind.GAPS, row / rate_hz, "break", fault.reason)
     return [Track(kind, own) for kind, own in events.items() if own]

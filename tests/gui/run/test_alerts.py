@@ -53,6 +53,12 @@ def test_a_reversed_run_pauses_and_its_model_is_held_back(operator, mirrored_mod
     operator.until(lambda: "Reversed" in operator.history.run_details.text())
     replay = operator.replay.player.view
     operator.history.runs.itemDoubleClicked.emit(None, 0)
+    viewer = operator.replay.viewer
+    operator.until(lambda: viewer.viewed)
+    operator.pick(viewer.route, "Alerts")
+    operator.click("Next")
+    assert viewer.position_s == run.summary.alerts[0].time_s
+    assert run.summary.alerts[0].message in viewer.readout.text()
     operator.click("Play")
     operator.pick(replay.controls.speed, "Full speed")
     operator.until(replay.outcome.isVisible)
