@@ -240,7 +240,7 @@ class ViewerTab(QWidget):
         self.route.offer([("Any event", None), *((track.name[:30], track) for track in routes)])
         self.route.setCurrentText(route)
         self.bar.show_recording(
-            recording.duration_s, self._tracks, overview and overview.amplitude_uv
+            recording.duration_s, self._tracks, overview.amplitude_uv if overview else None
         )
         self.marks.say(f"Bad: {viewed.marks.text}" if viewed.marks else "")
         self.move_page(self.start_s, self.span_s)

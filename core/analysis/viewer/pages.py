@@ -153,9 +153,9 @@ def _mixed(
         chunk = recording.read(row, min(row + step, stop))
         values[:, row - start :][:, :step] = chunk.values.T[columns]
     invalid = ~((values < LARGEST_UV) & (values > -LARGEST_UV))
-    for row in np.flatnonzero(invalid.any(axis=1)):
-        holes, known = np.flatnonzero(invalid[row]), np.flatnonzero(~invalid[row])
-        values[row, holes] = np.interp(holes, known, values[row, known]) if len(known) else 0.0
+    for one in np.flatnonzero(invalid.any(axis=1)):
+        holes, known = np.flatnonzero(invalid[one]), np.flatnonzero(~invalid[one])
+        values[one, holes] = np.interp(holes, known, values[one, known]) if len(known) else 0.0
     places = {column: place for place, column in enumerate(columns)}
     weights = np.zeros((len(traces), len(columns)))
     for own, trace in zip(weights, traces, strict=True):

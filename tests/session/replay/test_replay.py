@@ -211,7 +211,7 @@ def test_seeking_back_and_forth_gives_the_same_frames(played):
     link = Link(watch)
     summary = execute(ReplaySettings(path=played.recording, hold=True), link)
     assert summary.trials == played.trials
-    assert (len(controls[100]), len(controls[420])) == (2, 3)
+    assert (len(controls[40]), len(controls[80]), len(controls[420])) == (2, 3, 3)
     assert all(len(set(values)) == 1 for values in controls.values())
     assert scored[-5:] == [0, 1, 2, 3, 4]
 
