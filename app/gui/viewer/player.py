@@ -33,7 +33,8 @@ class PlayerTab(QWidget):
         set_tip(self.verify, "Check that every control value and decision comes out as recorded")
         self.model.setMinimumWidth(320)
         self.view.replace_title(Text("Model", "muted"), self.model, self.verify)
-        self.view.controls.begin(ReplaySettings(path=Path()))  # A live run's would be too wide.
+        # Until now it has a live run's controls too, which would widen the window.
+        self.view.controls.begin(ReplaySettings(path=Path(), speed=1.0))
         self.view.deactivate()
         self.setLayout(column(self.view))
         self.setFocusProxy(self.view)

@@ -105,6 +105,7 @@ def test_the_player_shares_the_position_and_a_seek_fills_its_plots(operator, qtb
     picture = view.live.cards[0].picture
     operator.until(lambda: picture.values and picture.values.ago_s[0] == -16)
 
+    assert operator.runner.job.speed == 1
     operator.click("Play")
     operator.until(lambda: view.timeline.time_s > onset_s + 0.3)
     operator.click("Viewer")
