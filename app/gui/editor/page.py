@@ -63,12 +63,13 @@ class ProtocolPage(Page):
         self.undo, self.redo = (
             Button(words, partial(self._undo, redo=words == "Redo")) for words in ("Undo", "Redo")
         )
+        save = Button("Save", self.save)
         buttons = (
             Button("New…", self._new),
             Button("Open…", self._browse),
             self.undo,
             self.redo,
-            Button("Save", self.save),
+            save,
             Button("Save as…", partial(self.save, elsewhere=True)),
             Button("Rehearse…", self._rehearse),
             Button("Follow it", self._follow, "primary"),
@@ -84,7 +85,7 @@ class ProtocolPage(Page):
         draft.shown.connect(self._show)
         draft.pilot_asked.connect(self._record_donors)
         self.checks.done.connect(self._checked)
-        QShortcut(QKeySequence.StandardKey.Save, self).activated.connect(self.save)
+        QShortcut(QKeySequence.StandardKey.Save, self).activated.connect(save.click)
 
     @property
     def document(self) -> ProtocolDocument:

@@ -116,7 +116,8 @@ def _labels(text: str) -> list[str]:
 
 def _keys(source: SourceSettings) -> dict[Place, Any]:
     table = source.model_dump(mode="json", exclude_defaults=True) | {"spec": source.spec}
-    overrides = table.pop("overrides", {})
+    overrides = source.overrides.model_dump(mode="json", exclude_defaults=True)
+    table.pop("overrides", None)
     keys: dict[Place, Any] = {(key,): value for key, value in table.items()}
     return keys | {("overrides", k): v for k, v in overrides.items() if k != "montage"}
 

@@ -42,11 +42,11 @@ class TryOuts:
         groups = ((f'As in "{name}"', name) for name in protocol.groups)
         group: Choice[str | None] = Choice([("Drawn at random", None), *groups], wide=True)
         speed = speed_choice()
-        rows = [("Speed", speed), *[("Group", group)] * bool(protocol.groups)]
+        rows: list[tuple[str, QWidget]] = [("Speed", speed), ("Group", group)]
         question = f"A second window plays the protocol as it stands, saved or not. {_REHEARSAL}"
         if any(one.feedback != "real" and not one.donors for one in protocol.groups.values()):
             question += " Until a sham group has donors, it gets real feedback there."
-        if not ask(self._page, question, "Rehearse", *rows):
+        if not ask(self._page, question, "Rehearse", *rows[: 1 + bool(protocol.groups)]):
             return
         folder = TemporaryDirectory(prefix="rolandic-rehearsal-", ignore_cleanup_errors=True)
         path = Path(folder.name, "rehearsal.toml")
