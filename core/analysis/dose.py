@@ -19,7 +19,7 @@ def dose_of(runs: Sequence[RunDigest]) -> dict[str, float]:
     metered = [run.shown for run in training if run.hand and "rest_minutes" in run.shown]
     doses = [dose for run in runs if (dose := run.stored.summary.dose)]
     totals: dict[str, Sequence[float]] = {
-        "Trials with feedback": [len(run.trial_rows) for run in training],
+        "Trials with feedback": [len(run.stored.summary.trials) for run in training],
         "Time with feedback (min)": [run.stored.summary.duration_s / 60 for run in training],
         "Movements of the hand": [hand.n_movements for hand in hands],
         "Movements at rest": [round(m["false_per_minute"] * m["rest_minutes"]) for m in metered],

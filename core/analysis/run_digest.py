@@ -125,7 +125,7 @@ def trial_rows(run: VisibleRun) -> list[dict[str, object]]:
 
 def _powers(run: VisibleRun, *, whole_cap: bool = False) -> TrialPowers | None:
     own, without = run.own, run.summary.without
-    return own and TrialPowers.of(own.recording, run.trials, without, whole_cap=whole_cap)
+    return TrialPowers.of(own.recording, run.trials, without, whole_cap=whole_cap) if own else None
 
 
 def _rows(run: VisibleRun, powers: TrialPowers | None) -> list[dict[str, object]]:

@@ -68,7 +68,7 @@ def study_flow(results: StudyResults, analyses: Sequence[Analysis]) -> dict[str,
             left_later=_reasons(done),
             erased=len(members) - len(kept),
             assessed={visit: visits[visit] for visit in plan.visits if plan.questions},
-            analysed=primary and sum(one in primary.own for one in ids),
+            analysed=sum(one in primary.own for one in ids) if primary else None,
             enrolled_late=sum(one not in primary.strata for one in ids) if primary else 0,
         )
     return flows

@@ -14,7 +14,7 @@ from rolandic.core.reports.page import answer, write_page
 from rolandic.core.store.scores import score_histories, standing
 from rolandic.core.study.study import Participant, ProtocolStudy
 
-_MOST_SCORES = 4
+_MOST_SCORES = 3
 _MOST_VISITS = 3
 
 
@@ -62,10 +62,10 @@ def _scores(
     visits = visits[:1] + visits[1:][1 - _MOST_VISITS :]
     rows = [
         (
-            short(q.text, 36),
+            short(q.text, 48),
             f"from {answer(q.low)} to {answer(q.high)}" if q.low else f"out of {answer(q.high)}",
             [score.text if (score := given.get((at, q.name))) else "–" for at in visits],
         )
         for q in scales
     ]
-    return [short(at[:1].upper() + at[1:], 12) for at in visits], rows
+    return [short(at[:1].upper() + at[1:], 16) for at in visits], rows

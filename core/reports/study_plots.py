@@ -1,6 +1,7 @@
 """A study's figures, drawn for its paper. Groups differ in marker as well as colour."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from textwrap import fill
 from typing import Any, NamedTuple
 
@@ -98,11 +99,11 @@ def course_plot(title: str, course: Course, note: str = "") -> Plot:
 
 
 def _count_row(axes: Axes, row: int, name: str, counts: Mapping[int, int]) -> None:
-    where = {"textcoords": "offset points", "fontsize": 8, "annotation_clip": False}
+    write = partial(axes.annotate, textcoords="offset points", fontsize=8, annotation_clip=False)
     down, shade = -44 - 72 * _ROW_IN * row, colour(row - 1) if row else GREY
-    axes.annotate(short(name, 14), (0, 0), (-66, down), "axes fraction", color=shade, **where)
+    write(short(name, 14), (0, 0), (-66, down), "axes fraction", color=shade)
     for x, n in counts.items():
-        axes.annotate(str(n), (x, 0), (0, down), ("data", "axes fraction"), ha="center", **where)
+        write(str(n), (x, 0), (0, down), ("data", "axes fraction"), ha="center")
 
 
 def group_outcomes(analysis: str, label: str, groups: Mapping[str, Sequence[float]]) -> Plot:

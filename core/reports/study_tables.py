@@ -36,7 +36,8 @@ class GroupTable(NamedTuple):
 
 def baseline_table(results: StudyResults) -> GroupTable:
     """It has the fields and the first visit's scores that anyone has, other than free text."""
-    protocol, groups, rows = results.protocol, _groups(results), []
+    protocol, groups = results.protocol, _groups(results)
+    rows: list[Row] = []
     for name, kind in {**protocol.fields, **STANDARD_FIELDS}.items():
         values = [[one.person.value(name) for one in members] for members in groups.values()]
         if name != "affected_side" or has_patients(results):
@@ -46,7 +47,7 @@ def baseline_table(results: StudyResults) -> GroupTable:
     scores = [[standing(scores_of(results, one)) for one in members] for members in groups.values()]
     for question in protocol.assessments.questions:
         found = ([own.get((first, question.name)) for own in members] for members in scores)
-        values = [[score and score.value for score in members] for members in found]
+        values = [[score.value if score else None for score in members] for members in found]
         kind = "number" if question.kind == "scale" else question.choices or "text"
         rows += _described(question.text, kind, values)
     return _table(groups, rows)

@@ -176,7 +176,7 @@ def test_the_page_to_take_home_is_the_same_in_both_groups(study, tmp_path):
     sham = Path(rolandic_json("protocol", "handout", study.path, "--subject", "p3")["handout"])
     assert sham.is_relative_to(study.store.subject("P3").folder)
     assert words_of(sham).replace("P3", "P1") == real
-    for words in ("2 of 2 sessions", "8 times", "Arm <b> $x$ out of 66 20 30"):
+    for words in ("2 of 2 sessions", "8 times", "Arm <b> $x$ (out of 66) 20 30"):
         assert words in real
     study.unblind()
     assert words_of(api.handout(study.path, "P1", tmp_path / "page.html")) == real

@@ -5,6 +5,7 @@ import pytest
 from matplotlib.colors import to_hex
 
 from rolandic.core import api
+from rolandic.core.analysis.dose import DELAYS, dose_of
 from rolandic.core.analysis.subject_progress import SubjectProgress
 from rolandic.core.decoding.model import load_model
 from rolandic.core.engine.stimulation import Armed, TriggerStarted
@@ -49,6 +50,9 @@ def test_a_subject_with_no_protocol_is_shown_day_by_day(sim_model):
     assert page.figures == ["Performance by visit", "Desynchronisation by visit"]
     assert made["kind"] == "subject" and HOSTILE in page.text and "the cap slipped" in page.text
     assert "S1 4 4 4 0 10.0 s" in page.text, "the excluded run adds to the dose"
+    dose = dose_of(progress.runs)
+    assert (dose["Triggers"], dose["Trigger's on-time (s)"], dose[DELAYS[1]]) == (4, 10, 1)
+    assert dose["Trials with feedback"] == 24 and "Movements of the hand" not in dose
 
 
 def test_the_hands_plots_say_what_they_show(monkeypatch):
