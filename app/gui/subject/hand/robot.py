@@ -11,8 +11,8 @@ from rolandic.app.gui.subject.hand.mesh import Mesh, joined, rounded
 from rolandic.app.gui.subject.hand.skeleton import BONES, DIGITS, FINGERS, THUMB, Bone, carried_by
 
 _SHELL = 0.9, 0.92, 0.95, 0.25
-_FRAME = 0.27, 0.3, 0.36, 0.3
-_RUBBER = 0.22, 0.245, 0.3, 0.06
+_FRAME = 0.4, 0.44, 0.51, 0.35
+_RUBBER = 0.3, 0.33, 0.39, 0.06
 _LIGHT = 0.35, 0.82, 1.1, 0.2
 Part = tuple[ArrayLike, float, tuple[float, ...]]
 """The points of a core, how far round them the part reaches, and its colour."""
