@@ -20,6 +20,8 @@ _MOST_BOOKS = 3
 _MOST_BYTES = 256 * 2**20
 _ORDER = sorted(range(POSES + 1), key=lambda step: -math.gcd(step, POSES))
 """The two ends come first, and then ever finer steps, so that an early movement has some."""
+_FILLING = threading.Lock()
+"""Flipbooks take turns, so that they never take more than one core from a run."""
 
 
 class Look(NamedTuple):
@@ -66,9 +68,10 @@ class Flipbook:
 
     def _fill(self) -> None:
         for step in _ORDER:
-            if self.closed or not threading.main_thread().is_alive():
-                return
-            self._page(step)
+            with _FILLING:
+                if self.closed or not threading.main_thread().is_alive():
+                    return
+                self._page(step)
 
 
 _books: OrderedDict[Look, Flipbook] = OrderedDict()
