@@ -125,11 +125,9 @@ def _paint_course(painter: QPainter, box: QRectF, course: ErdCourse) -> None:
             span = axes.between(times_s[0] - 0.1, times_s[-1] + 0.1)
             if cue:
                 painter.fillRect(span, QColor(theme.RAISED))
-            if cue and n == 0:
-                words = painter.fontMetrics().elidedText(
-                    class_words(cue), Qt.TextElideMode.ElideRight, int(span.width())
-                )
-                _say(painter, span.center().x(), box.top(), words)
+                words = class_words(cue)
+                if n == 0 and painter.fontMetrics().horizontalAdvance(words) < span.width() + 16:
+                    _say(painter, span.center().x(), box.top(), words)
         painter.strokePath(axes.path(axes.x_range, (0, 0)), _pen(theme.FAINT))
         _paint_levels(painter, axes, {5: "+5", 0: "0 dB", -5: "−5"})
         _say(painter, place.left() + 4, place.top(), _band_words(rhythm, band_hz), _LEFT)

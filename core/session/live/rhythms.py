@@ -38,7 +38,7 @@ from rolandic.core.signal.quality import Quality
 from rolandic.core.signal.sides import HAND_AREA
 from rolandic.core.signal.spatial import grid_place
 from rolandic.core.signal.stream import StreamInfo
-from rolandic.core.tasks.frame import Frame
+from rolandic.core.tasks.frame import Frame, Phase
 
 BASELINE_S = 60
 _STEP_HOPS = 4
@@ -113,6 +113,7 @@ class RhythmTrack:
         self._rest_hops = self._rest_hops + 1 if cue in ("", "rest") else 0
         if tick.frame.hop % _STEP_HOPS == 0:
             values = self._measure() if self._pending else None
+            cue = "" if tick.frame.scene.phase is Phase.RESULT else cue
             self._windows.append(_Window(values, self._rest_hops >= self._window_hops, cue))
 
     def _measure(self) -> FloatArray | None:

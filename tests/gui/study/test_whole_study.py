@@ -140,6 +140,9 @@ def crash_in_the_next_run(operator):
     assert not any(
         part.isVisible() for part in (view.controls.gain, view.controls.adapt, view.control)
     )
+    picture = view.live.cards[0].picture
+    operator.until(lambda: "blinded" in picture.note)
+    assert picture.values is None and view.signal.head_map.isVisible()
     assert not {"real", "sham"} & words_in_sight(operator)
     (engine,) = multiprocessing.active_children()
     engine.kill()
