@@ -55,6 +55,7 @@ def watch_run(
 ) -> tuple[list[Tick], np.ndarray, Path]:
     """Return the ticks, when each picture that differs from the last was painted, and the file."""
     ticks, painted_s, last, filled = [], [], None, set()
+    half_hops = plan.duration_s * HOPS_PER_S / 2
     with command_window() as window:
         screen, traces = window.runner.screen, window.view.signal.traces.channels
 
@@ -74,7 +75,7 @@ def watch_run(
                 elif update.frame.hop == HOPS_PER_S // 2:
                     for card, panel in zip_longest(window.view.live.cards, panels):
                         card.choice.choose(panel) if panel else card.hide()
-            elif isinstance(update, LivePanel) and update.values:
+            elif isinstance(update, LivePanel) and update.values and len(ticks) > half_hops:
                 filled.add(update.panel)
 
         screen.painted.connect(painted)
