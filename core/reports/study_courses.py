@@ -14,7 +14,7 @@ from rolandic.core.session.protocol import StudyOutcome, StudyProtocol
 from rolandic.core.study.outcomes import question_of
 
 _LATERALITY = (
-    "It is 1 if only the lesioned hemisphere desynchronises, and −1 if only the other does."
+    "The index is 1 if only the lesioned hemisphere desynchronises, and −1 if only the other does."
 )
 _NOTES = dict.fromkeys(RHYTHM_TITLES, ERD_IN_WORDS) | {"laterality_index": _LATERALITY}
 

@@ -38,6 +38,7 @@ ERD_IN_WORDS = (
     "ERD is the change in power at {:g}–{:g} Hz, at large Laplacians, from the second before the "
     "cues to the attempts of the affected hand. Desynchronisation is negative."
 ).format(*BANDS_HZ[ERD_BAND])
+_RHO = "Spearman's correlation (95 % interval)"
 _MARKERS = "os^DvP"
 _MOST_TICKS = 12
 _ROW_IN = 0.17
@@ -158,7 +159,7 @@ def erd_map_plot(maps: ErdMaps) -> Plot:
 def control_and_change_plot(found: ControlAndChange) -> Plot:
     (first, last), named = found.visits, {**found.groups, EVERYONE: found.everyone}
     lines = [f"{short(name, 14)}: {_correlation(pairs)}" for name, pairs in named.items()]
-    over_in = 0.2 + 0.19 * len(lines)
+    over_in = 0.4 + 0.19 * len(lines)
     with canvas(3.1 + over_in, HALF_IN, tidy=False, palette=PRINT) as figure:
         axes = panels(figure, top_in=over_in, left_in=0.95)[0, 0]
         axes.axhline(0, color=PALE, linewidth=0.8)
@@ -168,15 +169,14 @@ def control_and_change_plot(found: ControlAndChange) -> Plot:
         ]
         marks += axes.plot([], [], linestyle="")
         axes.set(xlabel="Control: balanced accuracy (%)")
-        axes.set_ylabel(_label(f"{found.score}, change"))
+        axes.set_ylabel(f"{short(found.score, 36)}\nChange to {short(last, 24)}")
         axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         spacing = {"borderpad": 0, "labelspacing": 0.35, "handletextpad": 0.2}
-        figure.legend(marks[: len(lines)], lines, loc="upper center", **spacing)
+        figure.legend(marks[: len(lines)], lines, loc="upper center", title=_RHO, **spacing)
         return render(
             figure,
             f"Control and change: {found.score}",
-            f"A mark is a subject, with their change from {first} to {last}. Spearman's rank "
-            f"correlation is given with its 95 % interval. {lines[-1]}.",
+            f"A mark is a subject, with their change from {first} to {last}. {lines[-1]}.",
         )
 
 
