@@ -6,6 +6,7 @@ from PyQt5.QtWidgets import QComboBox, QLabel, QTreeWidget
 from rolandic.core import api
 from rolandic.core.store.store import Store
 from rolandic.core.study.study import ProtocolStudy
+from tests.reports.pages import Page
 from tests.study.protocols import TRIAL, write
 from tests.study.trial import edit, enrol
 
@@ -98,3 +99,15 @@ def test_the_study_page_records_an_event_withdraws_and_unblinds(open_console, jo
     (event,) = api.SubjectRecord("P1").summary().adverse_events
     assert (event.text, event.serious, event.related) == ("A fall", True, False) and not jobs
     assert Store().subject("P1").journal.read()[-2].reason == "In hospital"
+
+
+def test_the_study_page_opens_the_page_to_take_home(open_console, jobs, browser, path):
+    enrol(path, "P1")
+    operator = open_console(protocol=path)
+    operator.click("Study")
+    table = operator.study.table
+    operator.until(lambda: table.values)
+    table.setCurrentItem(table.topLevelItem(0))
+    operator.click("Take-home page")
+    operator.until(lambda: browser.opened)
+    assert "0 of 2 sessions" in Page(browser.opened[0]).text

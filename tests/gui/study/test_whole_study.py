@@ -203,10 +203,6 @@ def unblind_report_and_export(operator, browser, folder):
     operator.until(lambda: len(browser.opened) == 2)
     report = Path(browser.opened[-1]).read_text()
     assert all(reason in report for reason in ("No time", "The wrong ID was picked", "A headache"))
-    operator.study.table.selectRow(0)
-    operator.click("Take-home page")
-    operator.until(lambda: len(browser.opened) == 3)
-    assert "What you have done" in Path(browser.opened[-1]).read_text("utf-8")
     operator.answer("Export as BIDS…", "Choose a place…")
     operator.until(lambda: not operator.console.state.busy)
     assert len((folder / "study-bids" / "participants.tsv").read_text().splitlines()) == 3
