@@ -56,8 +56,8 @@ def deal(settings: RunSettings, task: TaskSettings, subject: Subject, model: Mod
         pool = read_yoke(paths, task)
         yokes[paths, False] = yokes[paths, True] = next_share(pool, task, earlier, subject.id)
         if find_task(task.kind).has_accuracy:
-            level = own_level(recent, model, pool)
-            matched = matched_share(pool, task, earlier, subject.id, level)
+            levels = own_levels(recent, model, pool)
+            matched = matched_share(pool, task, earlier, subject.id, levels)
             yokes[paths, True] = with_own_margins(matched, task, recent, f"{subject.id} {earlier}")
     room = max(len(yoke.model_dump_json().encode()) for yoke in yokes.values())
     return Deal(yokes.get((donors.own, donors.matched)), room)
@@ -80,9 +80,9 @@ def next_share(yoke: Yoke, task: TaskSettings, earlier: Sequence[int], seed: str
 
 
 def matched_share(
-    yoke: Yoke, task: TaskSettings, earlier: Sequence[int], seed: str, level: Level
+    yoke: Yoke, task: TaskSettings, earlier: Sequence[int], seed: str, levels: Mapping[str, Level]
 ) -> Yoke:
-    """Draw each trial's outcome from `level`, and then a donor's trial that ends so.
+    """Draw each trial's outcome from its target's level, and then a donor's trial that ends so.
 
     A donor's trial that chose one target is a miss when another is asked for.
     """
@@ -92,7 +92,7 @@ def matched_share(
     for trial in (trial for own in yoke.trials.values() for trial in own):
         pools.setdefault(trial.result, []).append(trial)
     results = {}
-    for target in yoke.trials:
+    for target, level in levels.items():
         wrong = [name for name in pools if name not in (target, None)]
         timeouts = [None] if None in pools else []
         endings: dict[Outcome, Sequence[str | None]] = {
@@ -137,8 +137,12 @@ def with_own_margins(yoke: Yoke, task: TaskSettings, recent: Sequence[Trial], se
     return yoke.replace(trials=trials)
 
 
-def own_level(recent: Sequence[Trial], model: Model | None, yoke: Yoke) -> Level:
-    """Pool the subject's recent trials with their calibration or, lacking that, the donors'."""
+def own_levels(recent: Sequence[Trial], model: Model | None, yoke: Yoke) -> dict[str, Level]:
+    """Pool the subject's recent trials with their calibration or, lacking that, the donors'.
+
+    Each target has a level of its own: a hand that moves at rest looks unlike one that stays still
+    during an attempt, though both are misses.
+    """
     chance = 1 / len(yoke.trials)
     if model and model.origin.accuracy is not None:
         guessing = 1 / len(model.classes)
@@ -147,9 +151,12 @@ def own_level(recent: Sequence[Trial], model: Model | None, yoke: Yoke) -> Level
     else:
         hits = [trial.result == name for name, own in yoke.trials.items() for trial in own]
         share, weight = sum(hits) / len(hits), 1
-    prior = {Outcome.HIT: weight * share, Outcome.MISS: weight * (1 - share)}
-    counts = Counter(trial.outcome for trial in recent)
-    return {outcome: counts[outcome] + prior.get(outcome, 0) for outcome in _OUTCOMES}
+    prior = {Outcome.HIT: chance * weight * share, Outcome.MISS: chance * weight * (1 - share)}
+    counts = Counter((trial.target, trial.outcome) for trial in recent)
+    return {
+        target: {outcome: counts[target, outcome] + prior.get(outcome, 0) for outcome in _OUTCOMES}
+        for target in yoke.trials
+    }
 
 
 def _is_open_ended(task: TaskSettings) -> bool:

@@ -1,6 +1,7 @@
 """Sham trials that follow the subject's own level."""
 
 from collections import Counter
+from itertools import cycle
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from benchmarks.study_growth import begin
 from rolandic.core import api
 from rolandic.core.io.run_file.run_reader import open_run
-from rolandic.core.session.dealing import matched_share, own_level, with_own_margins
+from rolandic.core.session.dealing import matched_share, own_levels, with_own_margins
 from rolandic.core.session.donors import read_yoke
 from rolandic.core.session.protocol import MATCHED, SHIPPED, load_protocol
 from rolandic.core.tasks.frame import Outcome
@@ -29,32 +30,43 @@ def calibrated(accuracy):
 
 def trials(**counts):
     outcomes = Counter({Outcome(name): count for name, count in counts.items()})
-    return [SimpleNamespace(outcome=outcome) for outcome in outcomes.elements()]
+    both = zip(cycle(TASK.classes), outcomes.elements())
+    return [SimpleNamespace(target=target, outcome=outcome) for target, outcome in both]
 
 
-def share_of_hits(level):
-    return level[Outcome.HIT] / sum(level.values())
+def share_of_hits(levels, target="left"):
+    return levels[target][Outcome.HIT] / sum(levels[target].values())
 
 
 @pytest.mark.parametrize("share", [0.2, 0.5, 0.95])
 def test_the_hits_follow_the_level_and_vary_as_a_real_subjects_do(yoke, share):
     level = {Outcome.HIT: share, Outcome.MISS: 1 - share, Outcome.TIMEOUT: 0}
-    dealt = (matched_share(yoke, TASK, [16] * n, "P1", level).trials for n in range(300))
+    dealt = (
+        matched_share(yoke, TASK, [16] * n, "P1", dict.fromkeys(TASK.classes, level)).trials
+        for n in range(300)
+    )
     hits = [sum(t.result == target for target in run for t in run[target]) for run in dealt]
     assert np.mean(hits) == pytest.approx(16 * share, abs=0.4)
     assert np.var(hits) == pytest.approx(16 * share * (1 - share), rel=0.3)
 
 
 def test_the_level_is_the_calibrations_until_the_subjects_runs_replace_it(yoke):
-    assert share_of_hits(own_level([], calibrated(0.7), yoke)) == pytest.approx(0.7)
-    assert share_of_hits(own_level([], calibrated(0.3), yoke)) == 0.5, "below chance is bad luck"
-    assert share_of_hits(own_level(trials(hit=8, miss=8), calibrated(0.9), yoke)) == 0.7
-    assert share_of_hits(own_level(trials(hit=30, miss=30), calibrated(0.9), yoke)) < 0.51
+    assert share_of_hits(own_levels([], calibrated(0.7), yoke)) == pytest.approx(0.7)
+    assert share_of_hits(own_levels([], calibrated(0.3), yoke)) == 0.5, "below chance is bad luck"
+    assert share_of_hits(own_levels(trials(hit=8, miss=8), calibrated(0.9), yoke)) == 0.7
+    assert share_of_hits(own_levels(trials(hit=30, miss=30), calibrated(0.9), yoke)) < 0.51
+
+
+def test_a_subject_who_misses_only_one_target_is_shown_that(yoke):
+    recent = [SimpleNamespace(target="left", outcome=Outcome.HIT)] * 30
+    recent += [SimpleNamespace(target="right", outcome=Outcome.MISS)] * 30
+    dealt = matched_share(yoke, TASK, [], "P1", own_levels(recent, calibrated(0.5), yoke))
+    assert [trial.result for own in dealt.trials.values() for trial in own].count("left") >= 15
 
 
 def test_trials_hit_and_miss_by_the_subjects_own_margins(yoke):
     level = {Outcome.HIT: 1, Outcome.MISS: 1, Outcome.TIMEOUT: 0}
-    dealt = matched_share(yoke, TASK, [], "P1", level)
+    dealt = matched_share(yoke, TASK, [], "P1", dict.fromkeys(TASK.classes, level))
     recent = [SimpleNamespace(outcome=Outcome.HIT, score=-0.3)]
     recent += [SimpleNamespace(outcome=Outcome.MISS, score=0.1)]
     for trial in with_own_margins(dealt, TASK, recent, "P1").trials["right"]:
