@@ -15,7 +15,7 @@ from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.session.live.panels import Panel
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.session.updates import LivePanel, Tick
+from rolandic.core.session.updates import Tick
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Scene
 from rolandic.core.tasks.settings import TaskSettings
@@ -54,8 +54,7 @@ def watch_run(
     plan: RunSettings, panels: tuple[Panel, ...] = DEFAULT_PANELS
 ) -> tuple[list[Tick], np.ndarray, Path]:
     """Return the ticks, when each picture that differs from the last was painted, and the file."""
-    ticks, painted_s, last, filled = [], [], None, set()
-    half_hops = plan.duration_s * HOPS_PER_S / 2
+    ticks, painted_s, last = [], [], None
     with command_window() as window:
         screen, traces = window.runner.screen, window.view.signal.traces.channels
 
@@ -75,12 +74,11 @@ def watch_run(
                 elif update.frame.hop == HOPS_PER_S // 2:
                     for card, panel in zip_longest(window.view.live.cards, panels):
                         card.choice.choose(panel) if panel else card.hide()
-            elif isinstance(update, LivePanel) and update.values and len(ticks) > half_hops:
-                filled.add(update.panel)
 
         screen.painted.connect(painted)
         recording = window.run(plan, watch=note).recording
-        assert len(traces.value) == 64 and filled == set(panels), filled
+        filled = [card.choice.value for card in window.view.live.cards if card.picture.values]
+        assert len(traces.value) == 64 and filled == list(panels), filled
     return ticks, np.array(painted_s), recording
 
 

@@ -139,7 +139,7 @@ def _paint_course(painter: QPainter, box: QRectF, course: ErdCourse) -> None:
 def _paint_spectra(painter: QPainter, box: QRectF, spectra: Spectra) -> None:
     freqs_hz = spectra.freqs_hz
     now, baseline = (np.log10(uv + 1e-12) for uv in (spectra.now, spectra.baseline))
-    low, high = math.floor(2 * baseline.min() - 0.3) / 2, math.ceil(2 * baseline.max() + 0.6) / 2
+    low, high = math.floor(2 * baseline.min() - 0.3) / 2, math.ceil(2 * baseline.max() + 1) / 2
     decades = range(math.ceil(low), math.floor(high) + 1)
     levels = {
         math.log10(m) + d: f"{m * 10.0**d:g}" for d in (decades.start - 1, *decades) for m in (1, 3)
