@@ -20,6 +20,7 @@ from rolandic.core.io.readers import open_recording
 from rolandic.core.io.recording import Recording
 from rolandic.core.io.run_file.run_reader import FORMAT, open_run
 from rolandic.core.io.run_file.summary import Summary
+from rolandic.core.io.sample_clock import SampleClock
 from rolandic.core.plugins import load_plugins
 from rolandic.core.progress import Progress
 from rolandic.core.record import refuse_unknown
@@ -118,7 +119,8 @@ def play_contender(
         progress(f"Fitting {name}", 0.0)
         settings = settings.replace(interval_s=scored_interval_s(settings, run))
         settings, played = _fitted(settings, fit, whole, calibration)
-    offset_s, hops, classes = whole.duration_s - played.duration_s, [], []
+    skipped_s = (whole.n_samples - played.n_samples) / whole.info.rate_hz
+    offset_s, hops, classes = SampleClock(whole).to_engine(skipped_s), [], []
 
     def watch(update: Update) -> None:
         if isinstance(update, ModelLoaded):

@@ -3,7 +3,7 @@
 import os
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -13,10 +13,12 @@ from pydantic import Field, field_validator
 from rolandic.core.errors import InputError
 from rolandic.core.files import delete, staged
 from rolandic.core.io.recording import MARKED_SPAN, Recording
+from rolandic.core.io.sample_clock import SampleClock
 from rolandic.core.record import Record, did_you_mean
 from rolandic.core.signal.channels import normalise_label
-from rolandic.core.signal.hops import LONGEST_BRIDGE_S, HopCutter
-from rolandic.core.signal.inputs import Gap, Marker
+from rolandic.core.signal.hops import HopCutter
+from rolandic.core.signal.inputs import Marker
+from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.text import read_toml, reading
 from rolandic.core.win32 import can_write_in
 
@@ -66,6 +68,9 @@ class _MarksFile(Marks):
     version: int = 1
     checksum: str = ""
     """Of the recording that was marked. A file that was typed needs none."""
+    rate_hz: float | None = Field(default=None, gt=0)
+    labels: tuple[str, ...] = ()
+    """The rate and every channel's label when it was marked, which overrides can change."""
 
 
 def marks_path(path: Path) -> Path:
@@ -88,8 +93,11 @@ def marks_stamp(path: Path) -> str:
         return f"{zlib.crc32(opened.read(_CHECKED_BYTES)):08x}"
 
 
-def read_marks(path: Path) -> Marks:
-    """Return the marks of the recording at `path`, which are empty if it has none."""
+def read_marks(path: Path, info: StreamInfo | None = None) -> Marks:
+    """Return the marks of the recording at `path`, which are empty if it has none.
+
+    With `info` they are by its labels and its rate, whichever they were made with.
+    """
     if not os.path.lexists(file := marks_path(path)):
         return Marks()
     stored = read_toml(file, _MarksFile, "marks file")
@@ -99,25 +107,37 @@ def read_marks(path: Path) -> Marks:
             "changed since. Move that file away or, if its marks do belong here, delete its line "
             '"checksum".'
         )
-    return Marks(bad_channels=stored.bad_channels, bad_spans_s=stored.bad_spans_s)
+    if info is None:
+        return Marks(bad_channels=stored.bad_channels, bad_spans_s=stored.bad_spans_s)
+    stretch = (stored.rate_hz or info.rate_hz) / info.rate_hz
+    return Marks(
+        bad_channels=[_channel(label, stored.labels, info, path) for label in stored.bad_channels],
+        bad_spans_s=[(start * stretch, stop * stretch) for start, stop in stored.bad_spans_s],
+    )
 
 
-def write_marks(path: Path, marks: Marks) -> None:
-    """Replace the marks of the recording at `path`. Empty marks remove their file."""
+def write_marks(path: Path, marks: Marks, info: StreamInfo | None = None) -> None:
+    """Replace the marks of the recording at `path`, as `info` shows it.
+
+    Empty marks remove their file.
+    """
     from tomlkit import dumps
 
-    if read_marks(path) == marks:  # This also refuses to overwrite a file that it cannot read.
+    if read_marks(path, info) == marks:  # This also refuses to overwrite what it cannot read.
         return
     if not can_write_in((file := marks_path(path)).parent):
         raise InputError(
             f"The marks cannot be saved, as {file.absolute().parent} is read-only. Make it "
             f"writable, or copy {path.name} to a folder of your own and mark it there."
         )
+    head: dict[str, object] = {"version": 1, "checksum": _checksum(path)}
+    if info:
+        head |= {"rate_hz": info.rate_hz, "labels": [channel.label for channel in info.channels]}
     spans = "".join(f"    [{start_s!r}, {stop_s!r}],\n" for start_s, stop_s in marks.bad_spans_s)
     with staged(file, replace=True) as draft:
         draft.write_text(
             "# What is bad in the recording of this name. Spans are [start, end], in seconds.\n"
-            + dumps({"version": 1, "checksum": _checksum(path), "bad_channels": marks.bad_channels})
+            + dumps(head | {"bad_channels": marks.bad_channels})
             + f"bad_spans_s = [\n{spans}]\n",
             "utf-8",
         )
@@ -131,13 +151,12 @@ def with_marks(recording: Recording, part: tuple[Path, range] | None = None) -> 
     `part` is one of the files that it was joined from, with its rows, whose marks are meant.
     """
     path, rows = part or (recording.path, range(recording.n_samples))
-    if not (marks := read_marks(path)):
+    if not (marks := read_marks(path, recording.info)):
         return recording
     file = marks_path(path)
-    channels = [marked_channel(recording, label, file) for label in marks.bad_channels]
-    bad = [label for label in channels if label in recording.info.signal_labels]
+    bad = [label for label in marks.bad_channels if label in recording.info.signal_labels]
     spans = [_span(recording, rows, span_s, file) for span_s in marks.bad_spans_s]
-    applied = f"Marked as bad in {file.name}: {marks.replace(bad_channels=channels).text}."
+    applied = f"Marked as bad in {file.name}: {marks.text}."
     return replace(
         recording,
         markers=tuple(sorted([*recording.markers, *spans], key=lambda marker: marker.row)),
@@ -162,15 +181,17 @@ def marked_windows(recording: Recording, cutter: HopCutter) -> Callable[[int, fl
     return overlaps
 
 
-def marked_channel(recording: Recording, label: str, file: Path) -> str:
-    """`Ch3` stays the third channel, once a montage has named it."""
-    labels = [channel.label for channel in recording.info.channels]
-    known = {f"ch{number}": name for number, name in enumerate(labels, 1)}
-    known |= {normalise_label(name).casefold(): name for name in labels}
-    if found := label if label in labels else known.get(normalise_label(label).casefold()):
-        return found
+def _channel(label: str, marked_as: Sequence[str], info: StreamInfo, path: Path) -> str:
+    """A label of the time of marking comes first, then one of now, and then `Ch3` for the third."""
+    labels = [channel.label for channel in info.channels]
+    numbers = [f"Ch{number}" for number in range(1, len(labels) + 1)]
+    for names in (marked_as, labels, numbers):
+        known = {normalise_label(a).casefold(): b for a, b in zip(names, labels, strict=False)}
+        exact = dict(zip(names, labels, strict=False))
+        if found := exact.get(label) or known.get(normalise_label(label).casefold()):
+            return found
     raise InputError(
-        f'{file} marks "{label}" as bad, but {recording.path.name} has no such channel. '
+        f'{marks_path(path)} marks "{label}" as bad, but {path.name} has no such channel. '
         f"{did_you_mean(label, labels)}Correct that file, or give the `montage=` or `profile=` "
         "with which it was marked."
     )
@@ -185,10 +206,10 @@ def _span(recording: Recording, rows: range, span_s: tuple[float, float], file: 
         )
     start, stop = (rows.start + round(min(time_s, length_s) * rate_hz) for time_s in span_s)
     start = min(start, rows.stop - 1)
-    # A marker lasts by the sample clock, which also counts the lost samples that are bridged.
-    lost = (f.n_samples for row, f in recording.faults if isinstance(f, Gap) and start < row < stop)
-    bridged = sum(count for count in lost if count <= LONGEST_BRIDGE_S * rate_hz)
-    return Marker(label=MARKED_SPAN, row=start, duration_s=max(stop - start + bridged, 1) / rate_hz)
+    clock = SampleClock(recording)
+    first_s, last_s = (clock.to_engine(row / rate_hz) for row in (start, max(stop - 1, start)))
+    n_samples = round((last_s - first_s) * rate_hz) + 1
+    return Marker(label=MARKED_SPAN, row=start, duration_s=n_samples / rate_hz)
 
 
 def _checksum(path: Path) -> str:

@@ -1,11 +1,17 @@
 """Several models on the trials of one recording."""
 
+from dataclasses import replace
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
 from rolandic.core import api
 from rolandic.core.errors import InputError
+from rolandic.core.evaluation.replay_comparison import compare_replays
 from rolandic.core.scoring.paired import paired_difference
+from rolandic.core.session.settings import ReplaySettings
+from rolandic.core.signal.inputs import Gap
 from tests.commands import refusal, rolandic_json
 
 CUES = "T1=left,T2=right"
@@ -47,6 +53,14 @@ def test_a_decoder_plays_only_the_trials_after_those_that_it_is_fitted_to(run):
     assert onsets_s == pytest.approx([trial.onset_s for trial in run.trials[12:]], abs=0.06)
     assert comparison.differences[0].n_trials == 12
     assert np.isfinite(later.control[later.times_s > onsets_s[0]][:-1]).all()
+
+
+def test_samples_lost_in_the_fitted_half_do_not_shift_the_later_trials(run):
+    whole = api.read(run.recording)
+    whole = replace(whole, faults=tuple((row, Gap(n_samples=20)) for row in (100, 200, 300)))
+    settings = ReplaySettings(path=run.recording)
+    with patch("rolandic.core.evaluation.replay_comparison.open_recording", return_value=whole):
+        assert compare_replays(settings.replace(adapt="off"), ["ar"]).differences[0].n_trials == 12
 
 
 def test_a_model_trained_on_the_recording_gets_no_interval(public_data):

@@ -22,15 +22,10 @@ from rolandic.app.gui.widgets.controls import Button, Card, Choice, ShortText, c
 from rolandic.app.gui.wording import listed
 from rolandic.core.analysis.viewer.overview import Overview, read_overview
 from rolandic.core.analysis.viewer.pages import Trace, longest_page_s, read_page, traces_of
-from rolandic.core.analysis.viewer.tracks import (
-    Annotation,
-    SampleClock,
-    Track,
-    TrackKind,
-    nearest_event,
-)
+from rolandic.core.analysis.viewer.tracks import Annotation, Track, TrackKind, nearest_event
 from rolandic.core.analysis.viewer.viewed import ViewedRecording
 from rolandic.core.errors import InputError
+from rolandic.core.io.sample_clock import SampleClock
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.tasks.frame import Trial
 

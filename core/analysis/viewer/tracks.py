@@ -21,7 +21,7 @@ from rolandic.core.io.run_file.run_log import (
     TrialEnded,
     markers_of,
 )
-from rolandic.core.signal.hops import LONGEST_BRIDGE_S, to_samples
+from rolandic.core.io.sample_clock import SampleClock
 from rolandic.core.signal.inputs import Break, Gap, Marker
 from rolandic.core.store.visible_run import VisibleRun
 from rolandic.core.tasks.frame import Outcome, Trial
@@ -88,24 +88,6 @@ def nearest_event(
     """Return the next event of any of the tracks, or with a `step` of -1 the previous one."""
     found = [(track, event) for track in tracks if (event := track.beside(time_s, step))]
     return min(found, key=lambda pair: step * pair[1].start_s, default=None)
-
-
-class SampleClock:
-    """Converts times of rows to those of the engine, which also counts the samples it bridges."""
-
-    def __init__(self, recording: Recording) -> None:
-        rate_hz = recording.info.rate_hz
-        longest = to_samples(LONGEST_BRIDGE_S, rate_hz)
-        gaps = [(row, f.n_samples) for row, f in recording.faults if isinstance(f, Gap)]
-        rows, lost = np.array([(0, 0), *(gap for gap in gaps if gap[1] <= longest)]).T
-        self._gaps_s, self._added_s = rows / rate_hz, lost.cumsum() / rate_hz
-
-    def to_engine(self, time_s: float) -> float:
-        return time_s + float(self._added_s[np.searchsorted(self._gaps_s[1:], time_s, "right")])
-
-    def from_engine(self, time_s: float) -> float:
-        passed = np.searchsorted((self._gaps_s + self._added_s)[1:], time_s, "right")
-        return time_s - float(self._added_s[passed])
 
 
 def trial_event(trial: Trial, clock: SampleClock) -> Annotation:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from rolandic.core.analysis.viewer.tracks import (
     Annotation,
-    SampleClock,
     Track,
     TrackKind,
     tracks_of,
@@ -13,8 +12,9 @@ from rolandic.core.analysis.viewer.tracks import (
 from rolandic.core.decoding.classes import find_cues
 from rolandic.core.errors import InputError
 from rolandic.core.hardware.profiles import resolve_overrides
-from rolandic.core.io.marks import Marks, marked_channel, marks_path, read_marks, write_marks
+from rolandic.core.io.marks import Marks, read_marks, write_marks
 from rolandic.core.io.readers import open_recording
+from rolandic.core.io.sample_clock import SampleClock
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.store.store import visible_run_of
 from rolandic.core.tasks.frame import Trial
@@ -84,18 +84,16 @@ class ViewedRecording:
 
     def undo(self) -> None:
         if self._earlier:
-            write_marks(self.recording.path, self._earlier[-1])
+            write_marks(self.recording.path, self._earlier[-1], self.recording.info)
             self.marks = self._earlier.pop()
 
     def _stored_marks(self) -> Marks:
         """Each edit reads them anew, so that it loses nothing that was typed into their file."""
-        marks, file = read_marks(self.recording.path), marks_path(self.recording.path)
-        labels = [marked_channel(self.recording, label, file) for label in marks.bad_channels]
-        return marks.replace(bad_channels=labels)
+        return read_marks(self.recording.path, self.recording.info)
 
     def _save(self, before: Marks, **changes: object) -> None:
         after = before.replace(**changes)
         if after != before:
-            write_marks(self.recording.path, after)
+            write_marks(self.recording.path, after, self.recording.info)
             self._earlier.append(before)
         self.marks = after

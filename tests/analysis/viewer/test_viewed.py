@@ -103,6 +103,21 @@ def test_marks_are_saved_at_once_and_undone_one_by_one(table):
     assert not marks_path(table).exists() and table.read_bytes() == before
 
 
+def test_marks_stay_on_their_samples_when_the_labels_or_the_rate_are_corrected(tmp_path):
+    path, columns = tmp_path / "x.csv", np.random.default_rng(0).normal(0, 8, (2000, 3))
+    header = "counter,Ch1,Ch2,Ch3"
+    np.savetxt(path, np.c_[np.arange(2000), columns], "%.3f", ",", header=header, comments="")
+    viewed = view(path, overrides={"rate_hz": 250})
+    viewed.toggle_channel("Ch2")
+    viewed.mark_span(2, 3)
+    viewed = view(path, overrides={"rate_hz": 125, "montage": "C3,Cz,C4"})
+    assert viewed.marks == Marks(bad_channels=["Cz"], bad_spans_s=[(4, 6)])
+    viewed.toggle_channel("C3")
+    recording = api.read(path, rate_hz=250, montage="C4,Cz,C3")
+    assert recording.marked_bad == ("Cz", "C4") and recording.markers[0].row == 500
+    assert api.read(path, rate_hz=250).marked_bad == ("Ch2", "Ch1")
+
+
 def test_an_edit_keeps_what_was_typed_meanwhile(table):
     viewed = view(table)
     marks_path(table).write_text('bad_channels = ["c3"]')
