@@ -204,9 +204,8 @@ def calibrate(
 
     trained_on = [fingerprint(recording) for recording in recordings]
     no_prior = (settings.prior or "").lower() == NO_PRIOR
-    prior = (
-        None if no_prior else load_prior(settings.prior, data.classes, recorded_side(recordings))
-    )
+    side = recorded_side(recordings) if "fist" in data.classes else None
+    prior = None if no_prior else load_prior(settings.prior, data.classes, side)
     if prior and (leak := known_recording(prior.trained_on, recordings)):
         prior = None
         if settings.prior:
@@ -251,6 +250,7 @@ def calibrate(
         trained_on=list(dict.fromkeys(trained_on)),
         accuracy=score.accuracy,
         usable=usable,
+        side=side,
         calibration_trials=len(labels),
     )
 

@@ -51,6 +51,8 @@ class Origin(Record):
     """The verdict of the calibration that it comes from, if it comes from one."""
     proved_online: bool = False
     """It was surely above chance in a run, on trials that it had yet to learn from."""
+    side: str | None = None
+    """The hand that its calibration cued, if that was one hand."""
     calibration_trials: int = 0
     adapted_trials: int = 0
 

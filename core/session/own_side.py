@@ -1,12 +1,17 @@
 """A run as its subject's record has it: their own side, on the screen and in the simulator."""
 
+from rolandic.core.decoding.model import Model
 from rolandic.core.devices.sources.registry import resolve_source
 from rolandic.core.devices.sources.source import Source, SourceSettings
 from rolandic.core.errors import InputError
-from rolandic.core.session.settings import RunSettings, task_settings
+from rolandic.core.io.run_file.run_reader import RunFile
+from rolandic.core.session.settings import ReplaySettings, RunSettings, task_settings
 from rolandic.core.signal.sides import opposite
+from rolandic.core.signal.stream import StreamInfo
 from rolandic.core.store.entries import Person
-from rolandic.core.store.personal import AFFECTED, check_record, personalised
+from rolandic.core.store.people import person_of
+from rolandic.core.store.personal import AFFECTED, check_record, follows_record, personalised
+from rolandic.core.store.store import Store, subject_of
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 
@@ -27,15 +32,29 @@ def for_person(settings: RunSettings, person: Person, source: Source) -> RunSett
     return settings.with_values(own) if own else settings
 
 
-def check_side(task: TaskSettings, person: Person, subject_id: str) -> None:
+def replay_for_person(
+    settings: ReplaySettings, info: StreamInfo, run: RunFile | None
+) -> ReplaySettings:
+    """Follow the record of the subject who is named, or else of the one whose run it is."""
+    values = {**settings.options, "without": settings.without}
+    if not any(map(follows_record, values.values())):
+        return settings
+    name = settings.subject
+    subject = Store(settings.data_dir).subject(name) if name else run and subject_of(run)
+    person = person_of(subject) if subject else Person()
+    check_record(values.values(), person, subject.id if subject else None)
+    return settings.with_values(personalised(values, person, info.signal_labels))
+
+
+def check_side(task: TaskSettings, model: Model | None, person: Person, subject_id: str) -> None:
     """Refuse to move the affected hand by a model of the other one."""
     side = find_task(task.kind).options_of(task).side_shown(task.classes)
     if side in ("left", "right") and side == person.affected_side:
         other = opposite(side)
-        if task.classes == ("rest", other):
+        if task.classes == ("rest", other) or (model and model.origin.side == other):
             raise InputError(
                 f'The affected hand of "{subject_id}" is the {side}, and the model is of the '
-                f'{other}. Calibrate with `classes="rest,fist"`, or give `side="{other}"`.'
+                f'{other}. Calibrate again with `classes="rest,fist"`, or give `side="{other}"`.'
             )
 
 

@@ -25,6 +25,10 @@ def field_in(value: object) -> str | None:
     return found[1] if found else None
 
 
+def follows_record(value: object) -> bool:
+    return bool(field_in(value) or _WORD.search(_as_text(value)))
+
+
 def check_record(values: Iterable[object], person: Person, subject_id: str | None) -> None:
     """Refuse a subject whose record lacks what one of these values follows."""
     for value in values:

@@ -80,6 +80,14 @@ def test_the_hand_is_the_affected_one_by_default(recorded, asked, shown):
     assert {frame.scene.find(Hand).side for frame in frames} == {shown}
 
 
+def test_a_replay_follows_the_record_of_the_runs_subject():
+    run = api.run("sim", task="hand", subject=patient("P1", "left"), model="prior", **SHORT)
+    assert api.replay(run.recording, side="affected").side == "left"
+    assert api.replay(run.recording, side="unaffected").side == "right"
+    with pytest.raises(InputError, match="affected_side"):
+        api.replay(run.recording, side="affected", subject="P2")
+
+
 def test_the_simulated_patient_has_a_weaker_rhythm_over_the_lesion():
     ratios = {}
     for side in ("left", "right"):
@@ -101,12 +109,13 @@ def test_one_hand_s_prior_expects_more_erd_over_its_own_cortex(side, over, other
 
 
 @pytest.mark.slow
-def test_a_calibration_follows_the_side_and_a_model_of_the_other_hand_is_refused():
+@pytest.mark.parametrize(("cue", "name"), [("affected", "left"), ("fist", "fist")])
+def test_a_calibration_follows_the_side_and_a_model_of_the_other_hand_is_refused(cue, name):
     with api.Session("sim:skill=1", subject=patient("P1", "left"), seed=1) as session:
-        cued = session.run("cue", classes="rest,affected", trials=16)
+        cued = session.run("cue", classes=f"rest,{cue}", trials=16)
         saved = api.calibrate_subject([cued.recording], channels="ipsilesional")
         model = saved.calibration.model
-        assert model.classes == ("rest", "left")
+        assert model.classes == ("rest", name)
         assert "C4" in model.channels
         assert not {"C3", "Cz"} & {*model.channels}
         patient("P1", "right")

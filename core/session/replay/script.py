@@ -24,6 +24,7 @@ from rolandic.core.record import refuse_unknown
 from rolandic.core.session import initial_model as starts
 from rolandic.core.session.cues import own_targets, recorded_cues
 from rolandic.core.session.initial_model import StartingPoint
+from rolandic.core.session.own_side import replay_for_person
 from rolandic.core.session.replay.logged_engine import LoggedEngine
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.signal.channels import normalise_label
@@ -72,6 +73,7 @@ def build_script(settings: ReplaySettings, recording: Recording | None = None) -
     if _names_prior(settings) and not settings.verify:
         settings = settings.replace(model=starts.PRIOR)
     run = open_run(settings.path) if recording.format == run_reader.FORMAT else None
+    settings = replay_for_person(settings, recording.info, run)
     if run is None:
         if settings.verify:
             raise InputError(
