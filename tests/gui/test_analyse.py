@@ -5,7 +5,6 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFileDialog
 
 from rolandic.core import api
-from rolandic.core.io.marks import Marks, write_marks
 from tests.analysis.test_class_analysis import saved
 
 
@@ -40,12 +39,19 @@ def test_classes_are_picked_and_named_and_a_plots_numbers_are_saved(operator, ta
     operator.until(lambda: "exists" in operator.error)
 
 
-def test_marks_made_in_another_tab_are_heeded(operator, tab, tmp_path):
-    operator.replay.show_tab(next(iter(operator.replay.tabs)))
-    write_marks(tmp_path / "x_raw.fif", Marks(bad_channels=["C4"], bad_spans_s=[(4, 5)]))
+def test_marks_made_in_the_viewer_are_heeded_and_the_classes_kept(operator, tab):
+    name = tab.markers.rows["A"][1]
+    name.selectAll()
+    operator.qtbot.keyClicks(name, "right\r")
+    operator.until(lambda: tab.analysis and "right" in tab.analysis.data.classes)
+    operator.click("Viewer")
+    operator.until(lambda: operator.replay.viewer.viewed)
+    operator.replay.viewer.page.channel_clicked.emit("C4")
+    operator.replay.viewer.page.marked.emit(4, 5)
     operator.click("Analyse")
     operator.until(lambda: tab.analysis)
     assert len(tab.analysis.data.trials) == 11 and "C4" not in tab.analysis.data.channels
+    assert "right" in tab.analysis.data.classes
 
 
 def test_chosen_features_give_a_model_file_and_no_subject(operator, tab, tmp_path, data_dir):

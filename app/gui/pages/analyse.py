@@ -1,13 +1,11 @@
 """The Analyse tab of the Replay page: pick classes, look at their plots, save them, and fit."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from PyQt5.QtCore import QTimer
-from PyQt5.QtGui import QShowEvent
 from PyQt5.QtWidgets import QStackedWidget, QWidget
 
 from rolandic.app.gui.background import BackgroundJob, WaitingView
@@ -36,7 +34,6 @@ from rolandic.core.decoding.model import save_model
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new
 from rolandic.core.hardware.profiles import resolve_overrides
-from rolandic.core.io.marks import marks_stamp
 from rolandic.core.io.readers import open_recording
 from rolandic.core.io.recording import Recording
 from rolandic.core.progress import Progress
@@ -101,7 +98,8 @@ class AnalyseTab(QStackedWidget):
         for view in (panel(row(side, (right, 1))), self.features, self._fitting):
             self.addWidget(view)
 
-        self._state, self._folder, self._stamp = state, Path(), ""
+        self._state, self._folder = state, Path()
+        self._classes: str | None = None
         self._settings: ReplaySettings | None = None
         self._recording: Recording | None = None
         self._asked: object = None
@@ -120,24 +118,19 @@ class AnalyseTab(QStackedWidget):
         self.names.on_change(self._draw)
 
     def open(self, settings: ReplaySettings) -> None:
+        """The same recording, as after new marks, is analysed with the choices made for it."""
         self.leave()
-        self.electrodes.clear()
-        self.interval.set([*CalibrationSettings().interval_s])
-        self._settings = settings
-        self._read(settings, settings.classes)
+        if settings != self._settings:
+            self._settings, self._classes = settings, settings.classes
+            self.electrodes.clear()
+            self.interval.set([*CalibrationSettings().interval_s])
+        self._read(settings, self._classes)
 
     def leave(self) -> None:
         self._settling.stop()
-        self._settings = self._recording = self._asked = None
+        self._recording = self._asked = None
         self.markers.offer([])
         self._clear()
-
-    def showEvent(self, event: QShowEvent | None) -> None:
-        """Marks may have been made in another tab."""
-        with suppress(InputError):
-            if self._settings and marks_stamp(self._settings.path) != self._stamp:
-                classes = format_classes(self.markers.cue_labels) or self._settings.classes
-                self._read(self._settings, classes)
 
     def _clear(self) -> None:
         if self._job:
@@ -162,7 +155,6 @@ class AnalyseTab(QStackedWidget):
 
     def _read(self, settings: ReplaySettings, classes: str | None) -> None:
         def work(_: Progress) -> tuple[Recording, list[MarkerChoice]]:
-            self._stamp = marks_stamp(settings.path)
             overrides = resolve_overrides(settings.profile, settings.overrides)
             recording = open_recording(settings.path, overrides)
             return recording, marker_choices(recording, classes)
@@ -172,7 +164,6 @@ class AnalyseTab(QStackedWidget):
             self.markers.offer(read[1])
             self._analyse()
 
-        self._recording = self._asked = None
         self._wait("Reading the recording", work, done)
 
     def _analyse(self) -> None:
@@ -196,7 +187,7 @@ class AnalyseTab(QStackedWidget):
             self._wait("Analysing", work, self._analysed)
 
     def _analysed(self, analysis: ClassAnalysis) -> None:
-        self.analysis = analysis
+        self.analysis, self._classes = analysis, analysis.settings.classes
         simulated = "Simulated signal. " * analysis.recording.info.simulated
         self.used.say(simulated + analysis.cues.text.partition(" Other markers:")[0])
         self._choose.setEnabled(analysis.can_fit)
