@@ -18,7 +18,7 @@ from rolandic.core.record import Record, did_you_mean
 from rolandic.core.signal.channels import normalise_label
 from rolandic.core.signal.hops import HopCutter
 from rolandic.core.signal.inputs import Marker
-from rolandic.core.signal.stream import StreamInfo
+from rolandic.core.signal.stream import MAX_RATE_HZ, StreamInfo
 from rolandic.core.text import read_toml, reading
 from rolandic.core.win32 import can_write_in
 
@@ -68,7 +68,7 @@ class _MarksFile(Marks):
     version: int = 1
     checksum: str = ""
     """Of the recording that was marked. A file that was typed needs none."""
-    rate_hz: float | None = Field(default=None, gt=0)
+    rate_hz: float | None = Field(default=None, ge=1e-3, le=MAX_RATE_HZ)
     labels: tuple[str, ...] = ()
     """The rate and every channel's label when it was marked, which overrides can change."""
 

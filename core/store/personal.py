@@ -56,7 +56,7 @@ def personalised(
 
     A word stays as it is where the record has no side, and so does a hemisphere with no `channels`.
     """
-    changed = {}
+    changed: dict[str, Any] = {}
     for key, value in values.items():
         if name := field_in(value):
             changed[key] = person.value(name)
