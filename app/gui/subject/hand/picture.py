@@ -144,13 +144,13 @@ def _occlusion(
     points: FloatArray, normals: FloatArray, balls: FloatArray, radii: FloatArray
 ) -> FloatArray:
     """Return the share of light that reaches each point: a ball hides cos θ (r / d)² of the sky."""
-    points, normals, balls, radii = (
+    at, facing, centres, areas = (
         one.astype(np.float32) for one in (points, normals, balls, radii**2)
     )
-    squares = (balls**2).sum(axis=1)[:, None] - 2 * balls @ points.T + (points**2).sum(axis=1)
-    squares = np.maximum(squares, radii[:, None])
-    ahead = np.maximum(balls @ normals.T - (points * normals).sum(axis=1), 0)
-    return np.asarray(np.exp(-radii @ (ahead / (squares * np.sqrt(squares)))))
+    squares = (centres**2).sum(axis=1)[:, None] - 2 * centres @ at.T + (at**2).sum(axis=1)
+    squares = np.maximum(squares, areas[:, None])
+    ahead = np.maximum(centres @ facing.T - (at * facing).sum(axis=1), 0)
+    return np.asarray(np.exp(-areas @ (ahead / (squares * np.sqrt(squares)))))
 
 
 def _lit(normals: FloatArray, colours: FloatArray, shade: FloatArray, *, flesh: bool) -> FloatArray:
