@@ -83,6 +83,7 @@ def play_a_hand_that_trains_itself(operator):
     operator.click("Another session")
     operator.click("Robotic hand")
     form = operator.online.form
+    operator.pick(form.model.file.choice, "None: self-training")
     assert form.model.value == SELF_TRAINED
     operator.edit(form, runs=1, trials=4)
     operator.click("Start")

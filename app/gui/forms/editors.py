@@ -9,7 +9,7 @@ from rolandic.app.gui.forms.settings_form import Editor, choice_editor
 from rolandic.app.gui.widgets.controls import Card, Choice, Form, Text, column, entry, set_tip
 from rolandic.app.gui.widgets.pickers import FileChoice
 from rolandic.app.gui.wording import class_words, model_words
-from rolandic.core.decoding.classes import KNOWN_CLASSES, ordered, parse_classes, slot_for
+from rolandic.core.decoding.classes import KNOWN_CLASSES, Slot, ordered, parse_classes, slot_for
 from rolandic.core.decoding.methods.registry import decoder_names, decoder_title
 from rolandic.core.decoding.prior.prior import NO_PRIOR
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
@@ -78,8 +78,9 @@ class ModelPicker(QWidget):
             self._offered = spec, models
             options: list[tuple[str, str | None]] = [
                 (model_words(model), str(model.path))
+                for slot in dict.fromkeys((*spec.slots, *Slot))  # The task's own kind comes first.
                 for model in models
-                if spec.plays(model.classes, slot_for(model.classes))
+                if slot_for(model.classes) is slot and spec.plays(model.classes, slot)
             ]
             trains = cued and spec.self_training
             if trains:
