@@ -177,23 +177,19 @@ def calibrate(
 ) -> Calibration:
     report = progress or (lambda doing, done: None)
     check_settings(settings)
-    asked = {normalise_label(label) for label in settings.channels or ()}
     for recording in recordings:
         refuse_blinded(recording)
         if recording.format == FORMAT and (
             why := exclusion_reason(recording.path, withdrawn=False)
         ):
             raise InputError(f"{why} Leave it out of the calibration.")
-        if both := sorted(asked & {*recording.marked_bad}):
-            raise InputError(
-                f"{recording.path.name} marks {both[0]} as bad. Leave it out of `channels=`."
-            )
     report("Reading the trials", 0.0)
     classes = settings.classes or recorded_classes(recordings)
     marked = [_marked_bad(recording, settings.without) for recording in recordings]
     cued = read_cued(marked, classes, settings.interval_s, rate_hz=settings.rate_hz)
     report("Checking the signal", 0.25)
-    data, bad, n_set_aside = screen(cued, _included_channels(settings.channels, settings.without))
+    without = [*settings.without, *(label for one in recordings for label in one.marked_bad)]
+    data, bad, n_set_aside = screen(cued, _included_channels(settings.channels, without))
     warnings = [*(warning for one in recordings for warning in one.warnings), *data.warnings]
     warnings += misspellings(data.classes)
     confounds = find_confounds(
@@ -295,7 +291,7 @@ def _included_channels(channels: Sequence[str] | None, without: Sequence[str]) -
     bad = set(map(normalise_label, without))
     kept = [label for label in channels or () if normalise_label(label) not in bad]
     if channels and not kept:
-        raise InputError("`without=` leaves none of `channels=`. Change one of them.")
+        raise InputError("All of `channels=` are marked as bad or in `without=`. Name others.")
     return kept
 
 

@@ -234,8 +234,10 @@ def test_what_a_file_marks_as_bad_is_left_out():
     assert (result.n_trials, result.n_set_aside) == (13, 3)
     assert "Cz" in calibrated(recording).model.channels and "Cz" not in result.model.channels
     assert warned(result, "3 of 16", "marked") and warned(result, "Cz")
-    with pytest.raises(InputError, match=r"Cz.*channels="):
-        calibrated(marked, channels=("C3", "cz"))
+    picked = calibrated(marked, channels=("C3", "cz"))
+    assert "Cz" not in picked.data.channels and warned(picked, "Cz")
+    with pytest.raises(InputError, match="marked as bad"):
+        calibrated(marked, channels=["Cz"])
 
 
 def test_a_class_that_looks_misspelt_is_warned_of():

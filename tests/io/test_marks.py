@@ -13,6 +13,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.io.marks import Marks, marks_path, read_marks, with_marks, write_marks
 from rolandic.core.io.readers import as_recordings, find_recordings
 from rolandic.core.signal.inputs import Gap
+from rolandic.core.store.people import describe
+from rolandic.core.store.store import Store
 from tests.commands import refusal, rolandic_json
 from tests.io.made import eeg, marks, opened, raw, saved, table
 from tests.papers.planted import write_planted
@@ -149,6 +151,13 @@ def test_a_calibration_leaves_out_what_is_marked(cued):
     calibration = api.calibrate(cued, decoder="fft")
     assert calibration.n_trials == 22 and "Cz" not in calibration.data.channels
     assert any("2 of the 24 trials" in warning for warning in calibration.warnings)
+
+
+def test_a_hemisphere_is_calibrated_without_its_marked_channel(cued):
+    write_marks(cued, Marks(bad_channels=["FC4"]))
+    describe(Store().subject("P1"), {"affected_side": "left"})
+    saved = api.calibrate_subject([cued], subject="P1", channels="ipsilesional", decoder="fft")
+    assert saved.calibration.data.channels == ("C4", "CP4")
 
 
 def test_an_evaluation_does_not_count_a_marked_trial_as_a_miss(cued):
