@@ -137,10 +137,13 @@ def task_with(task: TaskSettings, start: StartingPoint) -> TaskSettings:
         if spec.instead and spec.options_of(task) == spec.options():
             return task_with(task.replace(kind=spec.instead, options={}), start)
         raise InputError(f"The model tells {', '.join(classes[:-1])} and {classes[-1]}. {refusal}")
+    made_for = dict(start.options)
+    if spec.drives_hand and start.model and "fist" in classes and start.model.origin.side:
+        made_for["side"] = start.model.origin.side
     unset = {
         name: value
-        for name, value in start.options.items()
-        if name in spec.options.model_fields and task.options.get(name) is None
+        for name, value in made_for.items()
+        if name in spec.options.model_fields and task.options.get(name) in (None, "auto")
     }
     return task.replace(classes=classes, options=task.options | unset)
 

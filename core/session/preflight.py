@@ -144,7 +144,8 @@ def check_devices(
     """
     check_outputs(settings.outputs, context.task, armed=settings.armed)
     check_signal_for_devices(settings.outputs, context.task, in_person=context.in_person)
-    classes, origin = setup.task.classes, setup.model.origin if setup.model else Origin()
+    origin = setup.model.origin if setup.model else Origin()
+    classes = [origin.side or name if name == "fist" else name for name in setup.task.classes]
     for spec, (kind, _) in devices_among(settings.outputs, context.task).items():
         if refusal := context.task.options_of(setup.task).device_refusal(classes):
             raise InputError(refusal)

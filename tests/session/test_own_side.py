@@ -142,3 +142,13 @@ def test_a_study_asks_for_what_its_steps_follow_before_it_enrols(tmp_path):
 def test_the_check_finds_a_field_that_cannot_be_followed(tmp_path, line, named):
     (mistake,) = ProtocolStudy(protocol(tmp_path, line)).check().mistakes
     assert named in mistake
+
+
+def test_a_model_of_one_hand_shows_that_hand_and_moves_no_device_on_the_other(tmp_path):
+    with api.Session("sim:skill=1", subject="P1", seed=1) as session:
+        cued = session.run("cue", classes="rest,fist", side="left", trials=12)
+        model = api.calibrate_subject([cued.recording]).calibration.model
+        assert session.run("hand", model=model, **SHORT).side == "left"
+        device = [f"serial:{tmp_path / 'port'},test"]
+        with pytest.raises(InputError, match="left hand.*move the right"):
+            session.run("hand", model=model, side="right", outputs=device, **SHORT)
