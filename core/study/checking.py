@@ -1,8 +1,9 @@
 """Validation of a protocol by a dry run, which also gives each session's length."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 
 from rolandic.core.decoding.classes import (
@@ -42,6 +43,8 @@ from rolandic.core.store.personal import field_in
 from rolandic.core.study.outcomes import outcome_mistakes
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
+from rolandic.core.tasks.shipped.cue import CueOptions
+from rolandic.core.tasks.shipped.hand.options import HandOptions
 
 _HIDDEN_SETTINGS = {"adapt"}
 """Blinding hides these. An operator would see any other setting that differs between groups."""
@@ -60,7 +63,7 @@ class ProtocolCheck:
     lengths_s: dict[int, float] = field(default_factory=dict)
     """Of its runs and timed breaks, in the group that takes longest."""
     steps: dict[str, ProtocolStep | None] = field(default_factory=dict)
-    """The step that a mistake was found in."""
+    """The step that a mistake or a warning was found in."""
 
     @contextmanager
     def at(self, where: str, step: ProtocolStep | None = None) -> Iterator[None]:
@@ -75,6 +78,14 @@ class ProtocolCheck:
         if self.mistakes:
             count = f"{len(self.mistakes)} mistakes" if self.mistakes[1:] else "a mistake"
             raise InputError("\n- ".join([f"The protocol {path} has {count}.", *self.mistakes]))
+
+
+def lengths_in_words(lengths_s: Mapping[int, float]) -> Iterator[str]:
+    """Yield a line such as "Sessions 2 to 6: 12.5 min" for each stretch of like sessions."""
+    for minutes, alike in groupby(lengths_s, lambda session: round(lengths_s[session] / 60, 1)):
+        first, *others = alike
+        which = f"Sessions {first} to {others[-1]}" if others else f"Session {first}"
+        yield f"{which}: {minutes:g} min"
 
 
 def _as_key(name: str, value: str) -> str:
@@ -162,6 +173,8 @@ class _DryRun:
     folder: Path
     base: RunSettings
     check: ProtocolCheck
+    actions: dict[tuple[str, ...], str] = field(default_factory=dict)
+    """By its classes, the movement that the last calibration cued, if it named one."""
 
     def check_group(self, name: str, group: Group) -> None:
         models: _Models = {}
@@ -170,7 +183,7 @@ class _DryRun:
             length_s = 0.0
             for step in self.protocol.steps_of(session):
                 # Most sessions repeat the last, and their donors need not be read again.
-                case = (id(step), group.donors_for(session), *models.items())
+                case = (id(step), group.donors_for(session), *models.items(), *self.actions.items())
                 if case not in known_s:
                     known_s[case] = 0.0
                     with self.check.at(f'The step "{title_of(step)}"', step):
@@ -189,6 +202,7 @@ class _DryRun:
         task = task_with(settings.task, StartingPoint(self._classes(settings, models)))
         spec = find_task(task.kind)
         check_outputs(settings.outputs, spec)
+        self._compare_actions(step, settings, task)
         if spec.decodes and isinstance(settings.model, str):
             is_file = settings.model not in (PRIOR, SELF_TRAINED)
             rest = load_model(Path(settings.model)).held_out_rest if is_file else None
@@ -210,6 +224,23 @@ class _DryRun:
             models[slot_for(task.classes)] = task.classes
             run_s += (spec.length_s(task.replace(trials=spec.training_trials)) or 0) / settings.runs
         return settings.runs * run_s + (settings.runs - 1) * settings.break_s
+
+    def _compare_actions(
+        self, step: ProtocolStep, settings: RunSettings, task: TaskSettings
+    ) -> None:
+        """A model does not remember its movement, so no run can notice that it is another."""
+        options = find_task(task.kind).options_of(task)
+        if settings.fit and isinstance(options, CueOptions):
+            self.actions[task.classes] = options.action_cued(task.classes)
+        elif settings.model is None and isinstance(options, HandOptions):
+            cued = self.actions.get(task.classes, "none")
+            if cued not in ("none", options.action):
+                warning = (
+                    f'The step "{title_of(step)}": It has `action = "{options.action}"`, and its '
+                    f'calibration cues "{cued}". Give both the same movement.'
+                )
+                self.check.warnings.append(warning)
+                self.check.steps[warning] = step
 
     def _classes(self, settings: RunSettings, models: _Models) -> tuple[str, ...]:
         spec = find_task(settings.task.kind)

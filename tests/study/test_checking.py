@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 from rolandic.core.session.protocol import SHIPPED
+from rolandic.core.study.document import ProtocolDocument
+from rolandic.core.study.review import review
 from tests.commands import refusal, rolandic, rolandic_json
 from tests.study.protocols import GROUPS, HEAD, STEPS, write
 
@@ -80,6 +82,26 @@ def test_a_groups_setting_is_used_and_named_if_an_operator_could_see_it(tmp_path
     assert ("trials" in seen, "adapt" in seen) == (True, False)
     _, cues, play = rolandic_json("session", path, "--subject", "P1", "--headless")["steps"]
     assert (cues["runs"][0]["cued"], len(play["runs"][0]["trials"])) == (14, 2)
+
+
+@pytest.mark.parametrize(
+    ("calibration", "hand", "n_warnings"),
+    [
+        ('classes = "rest,fist"', 'action = "open"', 1),
+        ('classes = "rest,left"\naction = "extend"', "", 1),
+        ('classes = "rest,fist"\naction = "open"', 'action = "open"', 0),
+        ('classes = "rest,fist"', "", 0),
+        ('classes = "rest,left"', 'action = "open"', 0),
+        ('classes = "rest,fist"', 'action = "open"\nmodel = "prior"', 0),
+    ],
+)
+def test_a_hand_that_trains_another_movement_than_its_calibration_is_warned_of(
+    tmp_path, calibration, hand, n_warnings
+):
+    steps = step('task = "calibrate"', calibration) + step('task = "hand"', hand)
+    found = review(ProtocolDocument.open(write(tmp_path, HEAD, steps)))
+    assert not found.mistakes
+    assert [one.place for one in found.warnings] == [("steps", 1, "action")] * n_warnings
 
 
 PAPERS = ("graz-bar", "three-layouts", "continuous-pursuit", "krusienski")

@@ -3,7 +3,6 @@
 import sys
 from dataclasses import asdict
 from getpass import getpass
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -93,15 +92,14 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Find a protocol's mistakes before anyone comes, and tell how long its sessions take."""
+    from rolandic.core.study.checking import lengths_in_words
+
     study = _study(file, data_dir, plugins)
     found = study.check()
     warn(found.warnings)
     found.refuse(file)
     lines = [f'"{study.protocol.name}" has no mistake.']
-    for minutes, alike in groupby(found.lengths_s, lambda n: round(found.lengths_s[n] / 60, 1)):
-        first, *others = alike
-        which = f"Sessions {first} to {others[-1]}" if others else f"Session {first}"
-        lines.append(f"{which}: {minutes:g} min of runs and timed breaks.")
+    lines += [f"{one} of runs and timed breaks." for one in lengths_in_words(found.lengths_s)]
     sessions = [{"session": n, "duration_s": length_s} for n, length_s in found.lengths_s.items()]
     fields = {"name": study.protocol.name, "sessions": sessions, "warnings": found.warnings}
     show_result(fields, "\n".join(lines), as_json=as_json)

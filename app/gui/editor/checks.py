@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from copy import copy
 from functools import partial
-from itertools import groupby
 
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QKeyEvent, QMouseEvent
@@ -15,6 +14,7 @@ from rolandic.app.gui.widgets.controls import Card, Scrolling, Text, column
 from rolandic.app.gui.wording import name_fields
 from rolandic.core.session.protocol import Group, ProtocolStep, StudyOutcome, StudyProtocol
 from rolandic.core.store.questions import Question
+from rolandic.core.study.checking import lengths_in_words
 from rolandic.core.study.review import Finding, Review, consequences, review
 from rolandic.core.text import Place
 from rolandic.core.wording import counted
@@ -120,11 +120,7 @@ class _FindingLabel(Text):
 
 
 def _lengths(found: Review) -> str:
-    lines = []
-    for minutes, alike in groupby(found.lengths_s, lambda n: round(found.lengths_s[n] / 60, 1)):
-        first, *others = alike
-        which = f"Sessions {first} to {others[-1]}" if others else f"Session {first}"
-        lines.append(f"{which}: {minutes:g} min")
+    lines = [*lengths_in_words(found.lengths_s)]
     note = (
         "Without the steps that have a mistake." if found.mistakes else "Of runs and timed breaks."
     )

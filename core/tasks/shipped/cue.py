@@ -40,6 +40,10 @@ class CueOptions(TaskOptions):
         },
     )
 
+    def action_cued(self, classes: Sequence[str]) -> str:
+        """The cue of the class fist asks for closing, unless it is given another action."""
+        return "close" if self.action == "none" and "fist" in classes else self.action
+
 
 class CueParadigm(Paradigm):
     """Shows each class by its name, and nothing of how the subject does."""
