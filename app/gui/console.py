@@ -90,9 +90,8 @@ class Console(OperatorWindow):
         state.go.emit(PageName.SESSION)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        page = self.pages[PageName.PROTOCOL]
-        assert isinstance(page, ProtocolPage)
-        if page.may_close(asking=not self.closed):
+        pages = (self.pages[name] for name in (PageName.ASSESSMENT, PageName.PROTOCOL))
+        if all(page.may_close(asking=not self.closed) for page in pages):
             super().closeEvent(event)
         elif event:
             event.ignore()

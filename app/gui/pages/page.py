@@ -16,6 +16,10 @@ class Page(QStackedWidget):
     def enter(self) -> None:
         """The page has come into view, and whatever ran on the last one has been told to stop."""
 
+    def may_close(self, *, asking: bool) -> bool:
+        """The window is to close. If `asking`, someone is there to say what of unsaved work."""
+        return True
+
     def add_views(self, *views: QWidget) -> None:
         """Show the first. A plot with no parent would be left to Python's collector, and crash."""
         for view in views:

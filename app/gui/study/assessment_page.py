@@ -184,10 +184,15 @@ class AssessmentPage(Page):
         assert self._shown
         ask_for_adverse_event(self, self.state, self.state.store.subject(self._shown[0].subject))
 
-    def _leave(self) -> None:
+    def may_close(self, *, asking: bool) -> bool:
         self._keep_draft()
         unsaved = ", ".join(f"{subject} at {visit}" for subject, visit in self._drafts)
-        if not unsaved or confirm(self, f"Not saved: {unsaved}.", "Leave without them", "Stay"):
+        question = f"Not saved: {unsaved}."
+        return not (asking and unsaved) or confirm(self, question, "Leave without them", "Stay")
+
+    def _leave(self) -> None:
+        if self.may_close(asking=True):
+            self._shown, self._drafts = None, {}
             self.state.go.emit(PageName.SUBJECT)
 
 

@@ -3,6 +3,7 @@
 import pytest
 from PyQt5.QtWidgets import QComboBox, QLabel, QTreeWidget
 
+from rolandic.app.gui.study import assessment_page
 from rolandic.core import api
 from rolandic.core.store.store import Store
 from rolandic.core.study.study import ProtocolStudy
@@ -59,7 +60,9 @@ def test_a_baseline_is_typed_checked_and_corrected_before_enrolment(open_console
     operator.until(lambda: jobs)
 
 
-def test_an_assessor_sees_no_group_after_unblinding_and_loses_no_typing(open_console, path):
+def test_an_assessor_sees_no_group_after_unblinding_and_loses_no_typing(
+    open_console, path, monkeypatch
+):
     for subject in ("P1", "P2"):
         enrol(path, subject)
     api.unblind(path, everyone=True)
@@ -72,6 +75,8 @@ def test_an_assessor_sees_no_group_after_unblinding_and_loses_no_typing(open_con
     operator.fill(page, **{ARM: "40", "By": "AB"})
     page.table.setCurrentItem(page.table.topLevelItem(1))
     assert not page.fields["arm"].text() and "Not saved" in words_in_sight(operator.console)
+    monkeypatch.setattr(assessment_page, "confirm", lambda *_: False)
+    assert not operator.console.close()
     page.table.setCurrentItem(page.table.topLevelItem(0))
     operator.fill(page, Visit="Follow-up")
     operator.click("Save the scores")
