@@ -173,9 +173,14 @@ def step_settings(
         if isinstance(name := values.get(key), str):
             values[key] = name.lower() if name.lower() in (PRIOR, SELF_TRAINED) else folder / name
     if isinstance(values.get("outputs"), str):
-        values["outputs"] = _BEFORE_AN_OUTPUT.split(values["outputs"])
+        values["outputs"] = split_outputs(values["outputs"])
     settings = shared.for_task(step.task).replace(runs=step.runs, break_s=step.break_s)
     return settings.replace(screen=settings.screen.beside(folder)).with_values(values)
+
+
+def split_outputs(text: str) -> list[str]:
+    """One text may name several. Other commas set off an output's own options."""
+    return _BEFORE_AN_OUTPUT.split(text)
 
 
 _UNCOMPARED = "model", "prior", "runs", "break_s"

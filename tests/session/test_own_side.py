@@ -150,5 +150,5 @@ def test_a_model_of_one_hand_shows_that_hand_and_moves_no_device_on_the_other(tm
         model = api.calibrate_subject([cued.recording]).calibration.model
         assert session.run("hand", model=model, **SHORT).side == "left"
         device = [f"serial:{tmp_path / 'port'},test"]
-        with pytest.raises(InputError, match="left hand.*move the right"):
+        with pytest.raises(InputError, match=r"left hand.*move the right"):
             session.run("hand", model=model, side="right", outputs=device, **SHORT)

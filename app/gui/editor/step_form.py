@@ -27,7 +27,13 @@ from rolandic.core.decoding.classes import parse_classes
 from rolandic.core.errors import InputError
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
 from rolandic.core.session.protocol import UNRECORDED, Group, ProtocolStep
-from rolandic.core.session.protocol_steps import keys_of, step_settings, task_of, title_of
+from rolandic.core.session.protocol_steps import (
+    keys_of,
+    split_outputs,
+    step_settings,
+    task_of,
+    title_of,
+)
 from rolandic.core.session.screen_settings import ScreenSettings
 from rolandic.core.session.settings import CALIBRATE, RunSettings, spec_of, task_settings
 from rolandic.core.setting import Setting
@@ -207,7 +213,7 @@ def _sessions(text: str) -> list[str]:
 
 def _outputs(draft: Draft, place: Place, spec: TaskSpec) -> OutputsCard:
     card, given = OutputsCard(), draft.document.get((*place, "outputs")) or []
-    card.load([str(one) for one in (given if isinstance(given, list) else [given])])
+    card.load([*map(str, given)] if isinstance(given, list) else split_outputs(str(given)))
     card.show_for(spec)
     if layout := card.layout():
         layout.setContentsMargins(0, 8, 0, 0)

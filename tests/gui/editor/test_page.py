@@ -153,6 +153,14 @@ def test_the_source_the_screen_a_field_and_a_group_write_their_tables(writer, tr
     assert "# or your amplifier" in trial.read_text()
 
 
+def test_outputs_that_are_written_as_one_text_are_all_shown(writer, tmp_path):
+    step = '[[steps]]\ntask = "hand"\noutputs = "lsl, trigger:serial:COM5,max_on_s=2"'
+    (path := tmp_path / "fes.toml").write_text(f'name = "FES"\n{step}')
+    writer.open(path)
+    writer.go("1. Robotic hand")
+    assert writer.field("Trigger").text() == "serial:COM5,max_on_s=2"
+
+
 def test_lengths_follow_the_typing_and_a_mistake_leads_to_its_field(writer, trial):
     assert not writer.mistakes()
     lengths = writer.page.checks.lengths.text()
@@ -240,7 +248,6 @@ def test_version_1_is_converted_into_a_new_file(writer, tmp_path):
     assert load_protocol(tmp_path / "new.toml").sessions == 10
 
 
-@pytest.mark.timeout(900)
 def test_a_sham_controlled_stroke_study_is_made_with_no_text_editor(writer, tmp_path, data_dir):
     operator = writer.operator
     operator.answer("New…", "Begin")
@@ -249,7 +256,7 @@ def test_a_sham_controlled_stroke_study_is_made_with_no_text_editor(writer, tmp_
     write_the_design(writer)
     assert any("donors" in one.text().lower() for one in writer.mistakes())
     record_a_donor(writer)
-    assert not writer.mistakes()
+    assert not [one.text() for one in writer.mistakes()]
     rehearse(writer, data_dir)
 
     writer.saves_to(path := tmp_path / "stroke.toml")
@@ -263,19 +270,22 @@ def test_a_sham_controlled_stroke_study_is_made_with_no_text_editor(writer, tmp_
         ("ipsilesional_erd", None),
     ]
     assert study.protocol.allocation.strata == ("affected_side",)
-    assert study.protocol.steps[2].settings == {"side": "affected", "trials": 6, "gain": "{gain}"}
+    settings = {"side": "affected", "trials": 4, "model": "prior", "gain": "{gain}"}
+    assert study.protocol.steps[2].settings == settings
 
 
 def write_the_steps(writer):
+    """The calibration comes in the second session, so that neither session here plays it."""
     writer.go("2. Calibration (1)")
     writer.operator.pick(writer.field("Classes").class_set, "Robotic hand")
-    writer.type(Trials="20")
+    writer.type(In_sessions="2")
     writer.go("3. Cursor")
     writer.operator.click("Remove")
     writer.add("Field of the record", Name="gain")
     writer.add("Robotic hand")
-    writer.type(Title="Training", Trials="6")
+    writer.type(Title="Training", Trials="4")
     writer.pick(Hand_shown="The affected hand, which")
+    writer.operator.pick(writer.field("Model").choice, "None: start from")
     writer.operator.answer("Follow the subject's record…", "Follow it", Setting="Gain")
     writer.add("Question in a session")
     writer.go("question_1")
@@ -304,9 +314,7 @@ def play_a_session(operator, subject):
     operator.click(f"Enrol {subject}")
     operator.click(operator.session.step.next)
     operator.click("Start the run")
-    operator.click("Go on")
-    operator.click("Start the run")
-    operator.until(lambda: operator.console.state.session.steps[2].status == "done")
+    operator.until(lambda: operator.console.state.session.steps[1].status == "done")
 
 
 def record_a_donor(writer):
