@@ -114,7 +114,9 @@ def play_contender(
         if run.header.setup.yoke:  # As it was recorded, its trials are the donor's.
             settings = settings.replace(task=settings.task or task.kind)
         if fit and not settings.task:
-            settings = settings.replace(task=task.kind, options=task.options | settings.options)
+            unused = recorded_task(task.kind).options_of(task).unused()
+            kept = {name: value for name, value in task.options.items() if name not in unused}
+            settings = settings.replace(task=task.kind, options=kept | settings.options)
     if fit:
         progress(f"Fitting {name}", 0.0)
         settings = settings.replace(interval_s=scored_interval_s(settings, run))

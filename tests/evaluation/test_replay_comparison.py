@@ -55,6 +55,12 @@ def test_a_decoder_plays_only_the_trials_after_those_that_it_is_fitted_to(run):
     assert np.isfinite(later.control[later.times_s > onsets_s[0]][:-1]).all()
 
 
+def test_a_decoder_is_fitted_to_a_run_of_the_hand(sim_hand_model):
+    run = api.run("sim", task="hand", model=sim_hand_model, trials=16, seed=1)
+    own, fitted = api.compare_replays(run.recording, ["ar"]).contenders
+    assert fitted.summary.task == own.summary.task == "hand"
+
+
 def test_samples_lost_in_the_fitted_half_do_not_shift_the_later_trials(run):
     whole = api.read(run.recording)
     whole = replace(whole, faults=tuple((row, Gap(n_samples=20)) for row in (100, 200, 300)))
