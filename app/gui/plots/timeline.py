@@ -15,7 +15,8 @@ from rolandic.core.tasks.frame import Outcome, Trial
 
 _MARGIN_PX = 8
 _SAME_TRIAL_S = 0.3
-_ARRIVED_S = 1.01 / HOPS_PER_S
+_HOP_S = 1 / HOPS_PER_S
+_ARRIVED_S = 1.01 * _HOP_S
 
 
 class ReplayTimeline(QWidget):
@@ -98,7 +99,8 @@ class ReplayTimeline(QWidget):
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
         self._dragged_s = None
-        self.seek(self._time_under(event))
+        if self.duration_s:
+            self.seek(self._time_under(event))
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         """Left and Right jump from trial to trial."""
@@ -112,9 +114,10 @@ class ReplayTimeline(QWidget):
             super().keyPressEvent(event)
 
     def seek(self, time_s: float) -> None:
-        self.sought_s = time_s
+        """The start is the first hop's end: before it, a paused replay has no frame to show."""
+        self.sought_s = max(min(time_s, self.duration_s or time_s), _HOP_S)
         self.update()
-        self.sought.emit(time_s)
+        self.sought.emit(self.sought_s)
 
     def _x(self, time_s: float) -> float:
         share = min(time_s / self.duration_s, 1) if self.duration_s else 0

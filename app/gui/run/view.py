@@ -230,6 +230,7 @@ class RunView(QWidget):
         self.deactivate()
         if isinstance(last, Failed):
             self.mirror.show_caption("Stopped")
+            self._clock.say("")
         else:
             self.score.show_result(last.summary)
         self.ended.emit(last)
