@@ -112,9 +112,9 @@ class HeadMap(QWidget):
 
     @property
     def _scale(self) -> float:
-        return (
-            min(self.width() - 0.6 * self._legend_px, self.height()) / 2 - 2
-        ) / self.electrodes.extent
+        # A round head leaves a corner for part of the legend, and a grid does not.
+        legend_px = self._legend_px * (0.6 if self.electrodes.on_head else 1.0)
+        return (min(self.width() - legend_px, self.height()) / 2 - 2) / self.electrodes.extent
 
     def _kohm(self, label: str, template: str) -> str:
         if label not in self.impedance_kohm:
