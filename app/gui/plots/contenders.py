@@ -50,6 +50,7 @@ class ContenderPlot(QWidget):
         for plot in (self.signals, self.outcomes):
             plot.clear()
             set_ticks(plot, "left", {})
+            plot.showAxis("bottom", bool(contenders))
         self.outcomes.setFixedHeight(_LANE_PX * max(len(contenders), 2) + 26)
         was_empty, self._is_empty = self._is_empty, not contenders
         if not contenders:

@@ -1,7 +1,9 @@
 """The tab that plays several models, decoders or ways of adapting on the same trials."""
 
+import re
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor
@@ -33,6 +35,7 @@ from rolandic.core.evaluation.replay_comparison import (
     paired,
     play_contender,
 )
+from rolandic.core.evaluation.settings import split_settings
 from rolandic.core.session.initial_model import PRIOR
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.store.store import StoredModel, StoredRun
@@ -45,6 +48,13 @@ _ADAPTATIONS = [
     ("No adaptation", "adapt=off"),
 ]
 _HINT = "Add two or more. Each is compared with the first, on the trials that both have played."
+
+
+class _Entry(NamedTuple):
+    """What the operator added, as `play_contender` takes it."""
+
+    text: str
+    calibration: tuple[Path, ...]
 
 
 class CompareTab(QWidget):
@@ -79,18 +89,25 @@ class CompareTab(QWidget):
             )
         )
         self.contenders: list[Contender] = []
+        self._entries: dict[str, _Entry] = {}
+        """By name. One that new marks or markers have made fail stays, until the list is edited."""
+        self._waiting: list[str] = []
         self._state = state
         self._settings: ReplaySettings | None = None
         self._job: BackgroundJob[Contender] | None = None
         self.start.choice.currentIndexChanged.connect(self._show_state)
+        self.more.returnPressed.connect(self.add.click)
         self._offer([], [])
 
     def open(self, settings: ReplaySettings) -> None:
-        self._settings, self.contenders = settings, []
-        self.calibration.choose(None)
+        """With new marks or overrides, the same recording's contenders are played again."""
+        if not self._settings or settings.path != self._settings.path:
+            self._entries = {}
+            self.calibration.choose(None)
+        self._settings, self.contenders, self._waiting = settings, [], list(self._entries)
         self.message.clear()
         self._state.read_subject(self._offer)
-        self._show()
+        self._play_next()
 
     def leave(self) -> None:
         self._stop()
@@ -102,20 +119,38 @@ class CompareTab(QWidget):
         self._show_state()
 
     def _add(self) -> None:
-        assert self._settings
         start, path = self.start.choice.value or OWN, self.calibration.choice.value
-        how = [part for part in (self.adapt.value, self.more.text().strip()) if part]
-        paths = [Path(path)] if path and start in decoder_names() else []
+        more = re.sub(r"\s*([=,])\s*", r"\1", self.more.text().strip())
+        if stray := split_settings(more)[0]:
+            self.message.say(f'"{stray}" is no setting. Write each like lms_step=0.1.', "warning")
+            return
+        how = [part for part in (self.adapt.value, more) if part]
+        paths = (Path(path),) if path and start in decoder_names() else ()
+        added = _Entry(" ".join([start, *how]), paths)
         name = " ".join([Path(start).name, *(f"on {one.name}" for one in paths), *how])
-        if any(one.name == name for one in self.contenders):
+        self._keep_shown()
+        if added in self._entries.values():
             self.message.say(f"{name} is there already. Choose another, or change a setting.")
             return
+        while name in self._entries:  # Files of one name, in two folders.
+            name += " (another)"
         self.message.clear()
-        work = partial(play_contender, self._settings, " ".join([start, *how]), paths)
-        self._job = BackgroundJob(
-            self, work, partial(self._played, name), self._failed, self._show_progress
-        )
-        self._show_state()
+        self._entries[name], self._waiting = added, [name]
+        self._play_next()
+
+    def _keep_shown(self) -> None:
+        names = [one.name for one in self.contenders]
+        self._entries = {name: self._entries[name] for name in names}
+
+    def _play_next(self) -> None:
+        self._job = None
+        if self._waiting and self._settings:
+            name = self._waiting.pop(0)
+            work = partial(play_contender, self._settings, *self._entries[name])
+            self._job = BackgroundJob(
+                self, work, partial(self._played, name), self._failed, self._show_progress
+            )
+        self._show()
 
     def _played(self, name: str, contender: Contender) -> None:
         contender = contender._replace(name=name)
@@ -125,29 +160,29 @@ class CompareTab(QWidget):
         except InputError as error:
             self._failed(str(error))
             return
-        self._job = None
         self.contenders.append(contender)
-        if contender.summary.leaked:
-            self.message.say(f"{name} was trained on this recording or its subject: it is no test.")
-        self._show()
+        self._play_next()
 
     def _failed(self, message: str) -> None:
-        self._stop()
-        self.message.say(message, "warning")
+        self.message.say(message.replace("`calibration=`", "“Fit to”"), "warning")
+        self._play_next()
 
     def _stop(self) -> None:
         if self._job:
             self._job.cancel()
-        self._job = None
+        self._job, self._waiting = None, []
         self._show_state()
 
     def _remove_chosen(self) -> None:
         self.contenders = [one for one in self.contenders if one is not self.table.chosen]
+        self._keep_shown()
         self._show()
 
     def _make_first(self) -> None:
         self.contenders.sort(key=lambda one: one is not self.table.chosen)
+        self._keep_shown()
         self._show()
+        self.table.setCurrentItem(self.table.topLevelItem(0))
 
     def _show(self) -> None:
         self.table.fill((one, self._cells(one)) for one in self.contenders)
@@ -162,6 +197,7 @@ class CompareTab(QWidget):
         summary, first = one.summary, self.contenders[0]
         counted = summary.hits + summary.misses + summary.timeouts
         hits = f"{summary.hits} of {counted}, {percent(summary.accuracy)}"
+        hits += " (trained on this recording or its subject)" * summary.leaked
         against = "" if one is first else paired(one, first).in_words()
         return [one.name, hits, percent(summary.chance), against]
 
@@ -176,7 +212,7 @@ class CompareTab(QWidget):
         for part in (self._bar, self._cancel):
             part.setVisible(busy)
         self.add.setEnabled(not busy and count <= MOST_COMPARED)
-        self._remove.setEnabled(count > 0)
-        self._first.setEnabled(count > 1)
+        self._remove.setEnabled(not busy and count > 0)
+        self._first.setEnabled(not busy and count > 1)
         if not busy:
             self._show_progress(_HINT, 0.0)
