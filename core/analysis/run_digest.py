@@ -12,9 +12,8 @@ from rolandic.core.analysis import lesion
 from rolandic.core.analysis.learning import TrialPowers
 from rolandic.core.analysis.review import event_in_words
 from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption
-from rolandic.core.io.run_file.run_log import NOTE_PREFIX, Column, RunHeader
+from rolandic.core.io.run_file.run_log import Column, RunHeader
 from rolandic.core.signal.hops import HOPS_PER_S
-from rolandic.core.signal.inputs import Marker
 from rolandic.core.signal.sides import LeftOrRight
 from rolandic.core.store.entries import Described, Person, SubjectEntry, person_in
 from rolandic.core.store.progress import sessions_of
@@ -160,8 +159,7 @@ def _digest(
 ) -> RunDigest:
     header, summary, own = run.header, run.summary, run.own_score()
     events = [entry.event for entry in run.entries]
-    labels = (event.label for event in events if isinstance(event, Marker))
-    notes = [label.removeprefix(NOTE_PREFIX) for label in labels if label.startswith(NOTE_PREFIX)]
+    notes = [text for _, text in run.notes]
     changed = {e.kind: e for e in events if isinstance(e, SetGain | SetAdapt | SetOption)}
     powers = _powers(run, whole_cap=bool(sides))
     return RunDigest(
