@@ -17,7 +17,7 @@ from rolandic.core.store.erasure import Erasure, erase, plan_erasure
 from rolandic.core.store.people import SubjectSummary, summarise_subject
 from rolandic.core.store.store import Store, Subject
 from rolandic.core.study import assessing
-from rolandic.core.study.assessing import ScoreSheet
+from rolandic.core.study.assessing import ScoreSheet, score_warnings
 from rolandic.core.study.checking import ProtocolCheck
 from rolandic.core.study.following import follow_protocol
 from rolandic.core.study.problems import Audit
@@ -124,7 +124,7 @@ def unblind(
     """
     study = open_study(protocol, data_dir)
     is_unsaid = subject is None and not everyone and study.blinded
-    if (is_unsaid and (study.unfinished() or study.score_warnings())) or (
+    if (is_unsaid and (study.unfinished() or score_warnings(study))) or (
         everyone and subject is not None
     ):
         words = study.unblinding_in_words(None)

@@ -1,4 +1,4 @@
-"""Entering an assessor's scores. Nothing here reads a group or a run, or opens a source."""
+"""Entering an assessor's scores, and telling who lacks some. Nothing here shows a group or run."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
-from rolandic.core.store.allocation import AssessmentNoted, Erased, is_unblinded
+from rolandic.core.session.protocol import StudyProtocol
+from rolandic.core.store.allocation import AssessmentNoted, Erased, ProtocolSeen, is_unblinded
 from rolandic.core.store.entries import Assessed
 from rolandic.core.store.ids import same_person
 from rolandic.core.store.people import FieldKind, checked_value, past_day, plain
+from rolandic.core.store.progress import sessions_of
 from rolandic.core.store.questions import Question, check_answers
 from rolandic.core.store.scores import ClinicalScore, Histories, score_histories, standing
 from rolandic.core.store.subject import Subject
+from rolandic.core.study.outcomes import needed_visits
 from rolandic.core.study.unblinding import account
 
 if TYPE_CHECKING:
@@ -108,6 +111,38 @@ def assess(
         "report shows this beside it.": scores and known and study.protocol.groups,
     }
     return sheet.replace(warnings=[text for text, holds in warnings.items() if holds])
+
+
+def baseline_warnings(study: "ProtocolStudy", subject_id: str) -> list[str]:
+    """Tell of missing baseline scores, until the subject's first session has begun."""
+    subject, plan = study.store.subject(subject_id), study.protocol.assessments
+    entries, name = subject.journal.read(), study.protocol.name
+    scores = standing(score_histories(entries, name))
+    missing = ", ".join(q.name for q in plan.questions if (plan.visits[0], q.name) not in scores)
+    words = (
+        f'"{subject.id}" has no score at {plan.visits[0]} yet ({missing}). '
+        "They should be assessed before their first session."
+    )
+    return [words] if missing and plan.visits[1:] and not sessions_of(entries, name) else []
+
+
+def score_warnings(study: "ProtocolStudy") -> list[str]:
+    """Tell who lacks an assessor's score that the primary outcome needs."""
+    seen = study.journal.all(ProtocolSeen)
+    first = StudyProtocol.model_validate(seen[0].protocol) if seen else study.protocol
+    if not ((outcome := first.outcome) and study.blinded):
+        return []
+    needed = {(visit, outcome.measure) for visit in needed_visits(first, outcome)}
+    names = ", ".join(
+        one.subject.id
+        for one in study.participants()
+        if not one.erased and needed - standing(score_histories(one.entries, first.name)).keys()
+    )
+    words = (
+        f"The primary outcome still lacks scores of {names}. Any that is entered after "
+        "everyone is unblinded will not count in the primary analysis."
+    )
+    return [words] if names else []
 
 
 def _named(what: str, typed: str, names: Iterable[str]) -> str:

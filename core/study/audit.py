@@ -3,54 +3,38 @@
 It writes nothing, and nothing that it says depends on a subject's group.
 """
 
-import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.store.allocation import Accepted, Allocated, Erased, ProtocolSeen, Unblinding
-from rolandic.core.store.corrections import exclude_run
 from rolandic.core.store.entries import (
     Assessed,
     Enrolled,
     Promotion,
-    RunExcluded,
     RunRecorded,
-    StepEntry,
-    StepRepeated,
-    SubjectEntry,
-    last_moves,
 )
 from rolandic.core.store.ids import same_person
-from rolandic.core.store.integrity import is_intact, is_simulated_run
 from rolandic.core.store.journal import Journal
-from rolandic.core.store.progress import SessionProgress, has_place, sessions_of, study_under_way
+from rolandic.core.store.progress import sessions_of, study_under_way
 from rolandic.core.store.promotion import lost_models, replace_lost_models
 from rolandic.core.store.subject import Subject
 from rolandic.core.study.edits import edits_since
 from rolandic.core.study.lost_events import lost_events, restore
-from rolandic.core.study.outcome_audit import score_problems, split_outcomes
-from rolandic.core.study.problems import Audit, Problem, ProblemKind
+from rolandic.core.study.outcome_audit import check_outcomes, check_scores
+from rolandic.core.study.problems import RESTORE, Audit, Findings
 from rolandic.core.study.rehearsal import is_rehearsal, simulated_donor
+from rolandic.core.study.run_audit import RunAuditor
 from rolandic.core.study.unblinding import operator
-from rolandic.core.wording import counted
 
 if TYPE_CHECKING:
     from rolandic.core.study.study import ProtocolStudy
 
-_RESTORE = "Restore it from a backup"
 _MOST_NAMED = 3
-
-
-class _Finding(NamedTuple):
-    problem: Problem
-    fact: str
-    on_accept: Callable[[], object]
 
 
 def audit_study(study: "ProtocolStudy", *, only: str | None = None, quick: bool = False) -> Audit:
@@ -68,9 +52,9 @@ def accept_problems(study: "ProtocolStudy", ids: Sequence[str], reason: str, by:
     for one in ids:
         if one not in open_ids:
             raise InputError(f'The study has no problem "{one}". Give an ID that its audit lists.')
-        if not (problem := auditor.findings[one].problem).acceptable:
+        if not (problem := auditor.findings.by_id[one].problem).acceptable:
             raise InputError(f"That problem cannot be accepted. {problem.message}")
-    for problem, fact, on_accept in (auditor.findings[one] for one in ids):
+    for problem, fact, on_accept in (auditor.findings.by_id[one] for one in ids):
         on_accept()
         what = {"problem": problem.id, "subject": problem.subject, "finding": fact}
         study.journal.append(Accepted(**what, reason=reason.strip(), by=operator(by)))
@@ -78,14 +62,13 @@ def accept_problems(study: "ProtocolStudy", ids: Sequence[str], reason: str, by:
 
 class _Auditor:
     def __init__(self, study: "ProtocolStudy", only: str | None, *, quick: bool) -> None:
-        self._study, self._name, self._quick = study, study.protocol.name, quick
-        self._only = only
-        self.findings: dict[str, _Finding] = {}
-        self._notes: list[str] = []
-        self._n_runs = 0
+        self._study, self._name, self._only = study, study.protocol.name, only
+        self.findings = Findings()
+        self._add, self._notes = self.findings.add, self.findings.notes
         self._allocations = study.allocations()
         self._in_journal = {one.id for one in study.journal.all(Allocated)}
         self._is_real = is_rehearsal(study) is False
+        self._runs = RunAuditor(self._name, self.findings, is_real=self._is_real, quick=quick)
 
     def audit(self) -> Audit:
         study = self._study
@@ -111,41 +94,15 @@ class _Auditor:
             except InputError as error:
                 self._add("journal-damaged", subject_id, subject.journal.path, "", str(error))
         accepted = {entry.problem for entry in study.journal.all(Accepted)}
-        found = [finding.problem for finding in self.findings.values()]
+        found = [finding.problem for finding in self.findings.by_id.values()]
         return Audit(
             name=self._name,
             n_subjects=len(draws),
-            n_runs=self._n_runs,
+            n_runs=self._runs.n_runs,
             problems=[one for one in found if one.id not in accepted],
             accepted=[one for one in found if one.id in accepted],
             notes=self._notes,
         )
-
-    def _add(
-        self,
-        kind: ProblemKind,
-        subject: str | None,
-        file: Path,
-        mark: object,
-        fact: str,
-        cure: str = "",
-        *,
-        accepted: str = "",
-        on_accept: Callable[[], object] = lambda: None,
-    ) -> None:
-        """`mark` tells it from others of its kind. It can be accepted if `accepted` says how."""
-        id_ = hashlib.sha256(f"{kind} {subject} {mark}".encode()).hexdigest()[:8]
-        words = fact, cure and f"{cure}.", accepted and f"If it is accepted, {accepted}."
-        message = " ".join(filter(None, words))
-        problem = Problem(
-            id=id_,
-            kind=kind,
-            subject=subject,
-            file=file,
-            message=message,
-            acceptable=bool(accepted),
-        )
-        self.findings[id_] = _Finding(problem, fact, on_accept)
 
     def _journal(self, journal: Journal[Any], subject: str | None) -> bool:
         """Return whether it is sound."""
@@ -231,8 +188,7 @@ class _Auditor:
                 accepted="the report describes the file as it is, and lists the edit",
                 on_accept=study.record_protocol,
             )
-        for kind, mark, fact, cure, accepted in split_outcomes(study, first):
-            self._add(kind, None, path, mark, fact, cure, accepted=accepted)
+        check_outcomes(study, first, self.findings)
 
     def _stray_folders(self, drawn: Collection[str], erased: Collection[str]) -> Iterable[str]:
         """Check the folders that are not under their own ID, and yield who is misplaced."""
@@ -308,16 +264,15 @@ class _Auditor:
         is_lost = drawn[0].simulated is not None or not subject.folder.is_dir()
         if is_lost and is_sound and not is_enrolled:
             fact = f'"{who}" is in this study, but their folder or its journal is not here.'
-            cure = f"{_RESTORE}, or copy it from the computer that has it"
+            cure = f"{RESTORE}, or copy it from the computer that has it"
             accepted = "they have no results, and would start again in the same group"
             self._add("folder-missing", who, subject.folder, "", fact, cure, accepted=accepted)
             return
         sessions = sessions_of(entries, self._name)
         if is_sound:
-            self._gaps(subject, entries, sessions)
-        self._runs(subject, entries, sessions)
-        for kind, mark, fact, cure, accepted in score_problems(self._study, who, entries):
-            self._add(kind, who, subject.journal.path, mark, fact, cure, accepted=accepted)
+            self._runs.check_gaps(subject, entries, sessions)
+        self._runs.check_runs(subject, entries, sessions)
+        check_scores(self._study, subject, entries, self.findings)
         if study_under_way(entries) == self._name and lost_models(subject):
             self._add(
                 "model-lost",
@@ -331,100 +286,6 @@ class _Auditor:
                 on_accept=partial(replace_lost_models, subject),
             )
 
-    def _gaps(
-        self, subject: Subject, entries: Sequence[SubjectEntry], sessions: Sequence[SessionProgress]
-    ) -> None:
-        """Version 2's lines name no forerunner, so a lost one shows only by what needs it."""
-        begun = {session.number: session for session in sessions}
-        own = (e for e in entries if isinstance(e, StepEntry) and e.study == self._name)
-        gaps = {entry.session for entry in own if not has_place(entry, begun)}
-        gaps |= {
-            session.number
-            for session in sessions
-            for step in session.steps
-            if step.status == "done" and len(step.counted) < step.n_runs
-        }
-        for number in sorted(gaps):
-            fact = f'The journal of "{subject.id}" lacks entries of session {number}.'
-            where = subject.id, subject.journal.path, number
-            accepted = "the runs that it lacks do not count"
-            self._add("journal-damaged", *where, fact, _RESTORE, accepted=accepted)
-
-    def _runs(
-        self, subject: Subject, entries: Sequence[SubjectEntry], sessions: Sequence[SessionProgress]
-    ) -> None:
-        who, files = subject.id, self._files(subject, entries)
-        excluded = {entry.run for entry in entries if isinstance(entry, RunExcluded)}
-        for session in sessions:
-            simulated = []
-            for place, step in enumerate(session.steps):
-                runs = [run for run in step.counted if run.run not in excluded]
-                self._n_runs += len(runs)
-                where = f'session {session.number} of "{who}", {step.title}'
-                if len(runs) > step.n_runs:
-                    fact = f"In {where}, {len(runs)} runs stand for {step.n_runs}."
-                    cure = "It was done on two computers: exclude the runs that should not count"
-                    about = who, subject.journal.path, (session.number, place, len(runs))
-                    self._add("step-done-twice", *about, fact, cure, accepted="all of them count")
-                for run in runs:
-                    path = files.get(run.run)
-                    self._run(subject, run, path, where)
-                    if path and self._is_real and is_simulated_run(path, run):
-                        simulated.append((run, path))
-            if simulated:
-                is_last = session is sessions[-1]
-                self._add(
-                    "run-simulated",
-                    who,
-                    simulated[0][1],
-                    [run.run for run, _ in simulated],
-                    f'The study is real, but session {session.number} of "{who}" has '
-                    f"{counted(len(simulated), 'run')} of the simulator.",
-                    accepted="they are excluded" + ", and are to be done again" * is_last,
-                    on_accept=partial(_discard, subject, simulated, repeat=is_last),
-                )
-
-    def _run(self, subject: Subject, run: RunRecorded, path: Path | None, where: str) -> None:
-        if path and is_intact(path, run, thorough=not self._quick):
-            return
-        path = path or subject.folder / run.path
-        kind: ProblemKind = "run-damaged" if path.exists() else "run-missing"
-        fate = "has been cut or changed" if path.exists() else "is missing"
-        fact = f"The run {path.name} ({where}) {fate}."
-        self._add(kind, subject.id, path, run.run, fact, _RESTORE, accepted="it does not count")
-
-    def _files(self, subject: Subject, entries: Sequence[SubjectEntry]) -> dict[str, Path]:
-        """Return the file that a report would read for each run, and check those left over."""
-        listed = {e.run: subject.folder / e.path for e in entries if isinstance(e, RunRecorded)}
-        moved, on_disk = last_moves(entries), set(subject.folder.glob("*/*.xdf"))
-        files = {key: path for key, path in listed.items() if path in on_disk and key not in moved}
-        for path in sorted(on_disk - {*files.values()}, key=lambda path: len(path.name)):
-            try:
-                header = open_run(path).header
-            except InputError:
-                continue
-            if not (header.study and header.study.study == self._name):
-                continue
-            if header.key in files:
-                self._notes.append(
-                    f"{path.name} is a copy of {files[header.key].name}, and is unused."
-                )
-            elif header.key in listed or header.key in moved:
-                files[header.key] = path
-            elif not same_person(header.subject, subject.id):
-                self._notes.append(f'{path} is a run of "{header.subject}", and is unused there.')
-            else:
-                fact = f'The journal of "{subject.id}" does not know their run {path.name}.'
-                cure = (
-                    "If an older copy has replaced the journal, put the newer beside it, as "
-                    "journal-2.jsonl"
-                )
-                where = subject.id, path, header.key
-                self._add("run-unlisted", *where, fact, cure, accepted="the run does not count")
-        if not self._quick:
-            return {run.header.key: run.path for run in subject.run_files()}
-        return files
-
 
 def _recorded_as(folder: Subject) -> str:
     """Return the ID under which a folder's first run in a study was recorded."""
@@ -433,13 +294,3 @@ def _recorded_as(folder: Subject) -> str:
             if (header := open_run(folder.folder / run.path).header).key == run.run:
                 return header.subject
     return folder.id
-
-
-def _discard(subject: Subject, runs: Sequence[tuple[RunRecorded, Path]], *, repeat: bool) -> None:
-    reason = "It was the simulator's."
-    for _, path in runs:
-        exclude_run(subject, path, reason)
-    for study, session, step in dict.fromkeys((r.study, r.session, r.step) for r, _ in runs):
-        if repeat:
-            again = StepRepeated(study=study, session=session, step=step, reason=reason)
-            subject.journal.append(again)

@@ -36,6 +36,7 @@ from rolandic.core.store.people import person_of
 from rolandic.core.store.personal import check_record
 from rolandic.core.store.progress import StepProgress
 from rolandic.core.store.questions import check_answers
+from rolandic.core.study.assessing import baseline_warnings
 from rolandic.core.study.edits import edits_since
 from rolandic.core.study.rehearsal import check_source
 from rolandic.core.study.study import ProtocolStudy
@@ -80,7 +81,7 @@ class _ProtocolSession:
         self._notices = check_source(study, simulated=self._simulated)
         problems = study.problems_for(subject_id)
         self._notices += [one.message for one in problems if one.kind != "protocol-edited"]
-        self._notices += study.baseline_warnings(subject_id)
+        self._notices += baseline_warnings(study, subject_id)
         name = study.enrol(subject_id, simulated=self._simulated)
         self._group = None if name is None else self._protocol.groups[name]
         self._matched = study.design.get(name or "") == MATCHED

@@ -1,8 +1,9 @@
 """What an audit finds, and what each kind of problem stops."""
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from rolandic.core.errors import InputError
 from rolandic.core.record import Record
@@ -44,6 +45,7 @@ _OF_RESULTS_ONLY: tuple[ProblemKind, ...] = (
 )
 """A session makes none of these worse, so nobody is sent home for them."""
 _MOST_LISTED = 10
+RESTORE = "Restore it from a backup"
 
 
 class Problem(Record):
@@ -67,6 +69,46 @@ class Problem(Record):
 
     def in_words(self) -> str:
         return f"[{self.id}] {self.message}"
+
+
+class _Finding(NamedTuple):
+    problem: Problem
+    fact: str
+    on_accept: Callable[[], object]
+
+
+class Findings:
+    """The problems and the notes of an audit that is under way."""
+
+    def __init__(self) -> None:
+        self.by_id: dict[str, _Finding] = {}
+        self.notes: list[str] = []
+
+    def add(
+        self,
+        kind: ProblemKind,
+        subject: str | None,
+        file: Path,
+        mark: object,
+        fact: str,
+        cure: str = "",
+        *,
+        accepted: str = "",
+        on_accept: Callable[[], object] = lambda: None,
+    ) -> None:
+        """`mark` tells it from others of its kind. It can be accepted if `accepted` says how."""
+        id_ = hashlib.sha256(f"{kind} {subject} {mark}".encode()).hexdigest()[:8]
+        words = fact, cure and f"{cure}.", accepted and f"If it is accepted, {accepted}."
+        message = " ".join(filter(None, words))
+        problem = Problem(
+            id=id_,
+            kind=kind,
+            subject=subject,
+            file=file,
+            message=message,
+            acceptable=bool(accepted),
+        )
+        self.by_id[id_] = _Finding(problem, fact, on_accept)
 
 
 class Audit(Record):

@@ -39,13 +39,12 @@ from rolandic.core.store.entries import (
 from rolandic.core.store.ids import known_spelling
 from rolandic.core.store.personal import check_record
 from rolandic.core.store.progress import SessionProgress, StepProgress, has_place, sessions_of
-from rolandic.core.store.scores import score_histories, standing
 from rolandic.core.store.store import Store, Subject
 from rolandic.core.study import unblinding
+from rolandic.core.study.assessing import score_warnings
 from rolandic.core.study.audit import accept_problems, audit_study
 from rolandic.core.study.checking import ProtocolCheck, check_protocol
 from rolandic.core.study.edits import StepHistory, edits_since
-from rolandic.core.study.outcomes import needed_visits
 from rolandic.core.study.problems import Audit, Problem, refuse
 
 
@@ -219,19 +218,6 @@ class ProtocolStudy:
             self._check_passphrase_is_set()
         return number
 
-    def baseline_warnings(self, subject_id: str) -> list[str]:
-        """Tell of missing baseline scores, until the subject's first session has begun."""
-        one, plan = self._participant(subject_id), self.protocol.assessments
-        scores = standing(score_histories(one.entries, self.protocol.name))
-        missing = ", ".join(
-            q.name for q in plan.questions if (plan.visits[0], q.name) not in scores
-        )
-        words = (
-            f'"{one.subject.id}" has no score at {plan.visits[0]} yet ({missing}). '
-            "They should be assessed before their first session."
-        )
-        return [words] if missing and plan.visits[1:] and not one.sessions else []
-
     def problems_for(self, subject_id: str) -> tuple[Problem, ...]:
         """Audit what a subject's session depends on. With them waiting, no run is read through."""
         return audit_study(self, only=self._spelling(subject_id), quick=True).problems
@@ -298,25 +284,7 @@ class ProtocolStudy:
         words = f"This unblinds {who}, for good."
         if names := ", ".join(one for one in self.unfinished() if only in (None, one)):
             words += f" Sessions are still to be done by {names}."
-        return " ".join([words, *([] if only else self.score_warnings())])
-
-    def score_warnings(self) -> list[str]:
-        """Tell who lacks an assessor's score that the primary outcome needs."""
-        seen = self.journal.all(ProtocolSeen)
-        first = StudyProtocol.model_validate(seen[0].protocol) if seen else self.protocol
-        if not ((outcome := first.outcome) and self.blinded):
-            return []
-        needed = {(visit, outcome.measure) for visit in needed_visits(first, outcome)}
-        names = ", ".join(
-            one.subject.id
-            for one in self.participants()
-            if not one.erased and needed - standing(score_histories(one.entries, first.name)).keys()
-        )
-        words = (
-            f"The primary outcome still lacks scores of {names}. Any that is entered after "
-            "everyone is unblinded will not count in the primary analysis."
-        )
-        return [words] if names else []
+        return " ".join([words, *([] if only else score_warnings(self))])
 
     def unblind(
         self, subject_id: str | None = None, reason: str = "", *, by: str = "", passphrase: str = ""

@@ -9,6 +9,7 @@ from benchmarks.null_studies import TRIALS, share_of_trials
 from rolandic.core import api
 from rolandic.core.errors import InputError
 from rolandic.core.session.protocol import StudyProtocol
+from rolandic.core.study.assessing import baseline_warnings
 from rolandic.core.study.outcomes import outcome_mistakes
 from rolandic.core.study.study import ProtocolStudy
 from tests.commands import rolandic
@@ -83,8 +84,8 @@ def test_the_manuals_trial_works_and_asks_for_each_patients_side(tmp_path, monke
     assert [rolandic(*words(line)).status for line in commands(page)] == [0] * 6
     assert api.score_sheets(path)[0].scores[0].value == 31
     study = ProtocolStudy(path)
-    assert study.admit("P01") == 1 and not study.baseline_warnings("P01")
-    assert "fugl_meyer" in study.baseline_warnings("P02")[0]
+    assert study.admit("P01") == 1 and not baseline_warnings(study, "P01")
+    assert "fugl_meyer" in baseline_warnings(study, "P02")[0]
     with pytest.raises(InputError, match="affected side"):
         study.admit("P02")
 

@@ -34,6 +34,7 @@ from rolandic.core.session.updates import (
     Update,
 )
 from rolandic.core.store.store import Subject
+from rolandic.core.study.assessing import baseline_warnings
 from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.wording import counted
 
@@ -264,7 +265,7 @@ class EnrolmentView(QWidget):
         parts = [(_DRAWN if protocol.groups else _PLAIN).format(subject=subject.id)]
         if strata := " and ".join(name.replace("_", " ") for name in protocol.allocation.strata):
             parts.append(f"The groups are balanced on {strata}, so the record needs that first.")
-        self._meaning.say("\n\n".join([*parts, *study.baseline_warnings(subject.id)]))
+        self._meaning.say("\n\n".join([*parts, *baseline_warnings(study, subject.id)]))
         self.next.say(f"Enrol {subject.id}")
         self.record.load(subject, protocol.fields)
 

@@ -32,6 +32,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.progress import Progress
 from rolandic.core.store.entries import adverse_events
 from rolandic.core.store.scores import score_histories, standing
+from rolandic.core.study.assessing import score_warnings
 from rolandic.core.study.checking import ProtocolCheck
 from rolandic.core.study.problems import Audit, Problem
 from rolandic.core.study.study import Participant, ProtocolStudy
@@ -241,7 +242,7 @@ class StudyPage(Page):
         question = _UNBLIND
         if names := ", ".join(one.subject.id for one in everyone if study.has_sessions_left(one)):
             question += f"\n\nSessions are still to be done by {names}."
-        question = "\n\n".join([question, *study.score_warnings()])
+        question = "\n\n".join([question, *score_warnings(study)])
         rows = ("Who", who), *fields.items()
         if ask(self, question, "Unblind", *rows, needed=(who, *fields.values())):
             subject_id = None if who.value == _EVERYONE else who.value
