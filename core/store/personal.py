@@ -41,10 +41,11 @@ def check_record(values: Iterable[object], person: Person, subject_id: str | Non
             raise InputError(f'"{said}" follows a subject\'s record. Name one with `subject=`.')
         sides = ("left", "right", "both") if words == {AFFECTED} else ("left", "right")
         if own is None or (words and own not in sides):
-            has = f"no {name}" if own is None else f'"{own}" as their {name}'
+            has = f"no {name}" if own is None else f'"{own}" as its {name}'
+            need = "the side of one weak hand, left or right" if words else "it"
             raise InputError(
-                f'"{said}" follows the record of "{subject_id}", which has {has}. Fill it in their '
-                f"record first, or use `rolandic subject {subject_id} "
+                f'The record of "{subject_id}" has {has}, and the setting "{said}" needs {need}. '
+                f"Enter that in their record, or use `rolandic subject {subject_id} "
                 f"--set {name}={'left|right' if words else 'VALUE'}`."
             )
 

@@ -121,7 +121,10 @@ def check_protocol(protocol: StudyProtocol, folder: Path) -> ProtocolCheck:
 def _check_step(step: ProtocolStep, protocol: StudyProtocol) -> None:
     names = [question.name for question in step.questions]
     if late := [session for session in step.sessions or () if session > protocol.sessions]:
-        raise InputError(f"It is in session {late[0]}, of {protocol.sessions}. Raise `sessions`.")
+        raise InputError(
+            f"It is in session {late[0]}, but the study has only {protocol.sessions}. "
+            "Move it to an earlier session, or give the study more."
+        )
     if step.sessions == ():
         raise InputError("It is in no session. Leave out `sessions`, or list some.")
     if (step.task == QUESTIONNAIRE) != bool(names) or len({*names}) < len(names):
