@@ -15,6 +15,11 @@ from rolandic.core.store.store import Store, subject_of
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 
+_RECALIBRATE = (
+    "If their record is right, repeat this session's calibration. If the session has none, "
+    "calibrate them once with no protocol, using its settings, and make that model current."
+)
+
 
 def for_person(settings: RunSettings, person: Person, source: Source) -> RunSettings:
     """Return the settings with all that follows the record put in, or refuse the record."""
@@ -46,15 +51,18 @@ def replay_for_person(
     return settings.with_values(personalised(values, person, info.signal_labels))
 
 
-def check_side(task: TaskSettings, model: Model | None, person: Person, subject_id: str) -> None:
+def check_side(
+    task: TaskSettings, model: Model | None, person: Person, subject_id: str, *, in_study: bool
+) -> None:
     """Refuse to move the affected hand by a model of the other one."""
     side = find_task(task.kind).options_of(task).side_shown(task.classes)
     if side in ("left", "right") and side == person.affected_side:
         other = opposite(side)
         if task.classes == ("rest", other) or (model and model.origin.side == other):
+            cure = f'Calibrate again with `classes="rest,fist"`, or give `side="{other}"`.'
             raise InputError(
                 f'The affected hand of "{subject_id}" is the {side}, and the model is of the '
-                f'{other}. Calibrate again with `classes="rest,fist"`, or give `side="{other}"`.'
+                f"{other}. {_RECALIBRATE if in_study else cure}"
             )
 
 

@@ -93,7 +93,7 @@ def preflight(
         check_calibration(settings, start.classes)
         source.info.pick(settings.fit.channels or (), needed_by="`channels=`")
     task = _task(settings, source, start)
-    check_side(task, start.model, person_of(subject), subject.id)
+    check_side(task, start.model, person_of(subject), subject.id, in_study=bool(settings.study))
     dealt = deal(settings, task, subject, start.model)
     setup = EngineSetup(
         task=task,

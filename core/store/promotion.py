@@ -9,6 +9,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.store.entries import ModelDeviation, Promotion, Provenance
 from rolandic.core.store.ids import is_another, same_person
 from rolandic.core.store.models import Lineage, is_whole, slot_of
+from rolandic.core.store.people import person_of
 from rolandic.core.store.progress import study_under_way
 from rolandic.core.store.subject import Subject
 
@@ -288,8 +289,12 @@ def _refusal_after_fit(subject: Subject, path: Path, model: Model, current: Path
     """An unproved calibration replaces neither a proved model nor an adapted one.
 
     Under blinding, a model that has been played counts as adapted, so that every group fares alike.
+    A model of the affected hand does replace one of the other, with which no run could start.
     """
     origin = _origin(current) if current else Origin()
+    sides = model.origin.side, origin.side
+    if {*sides} == {"left", "right"} and sides[0] == person_of(subject).affected_side:
+        return ""
     played = subject.blinded and any(
         entry.adapted and slot_of(Path(entry.model)) == slot_of(path)
         for entry in subject.journal.all(Promotion)

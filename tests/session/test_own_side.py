@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from rolandic.core import api
+from rolandic.core.decoding.classes import Slot
+from rolandic.core.decoding.model import load_model
 from rolandic.core.decoding.prior.prior import load_prior
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_reader import open_run
@@ -11,6 +13,7 @@ from rolandic.core.io.run_file.summary import summarise
 from rolandic.core.store.entries import Person
 from rolandic.core.store.people import describe
 from rolandic.core.store.personal import check_record, personalised
+from rolandic.core.store.promotion import submit
 from rolandic.core.store.store import Store
 from rolandic.core.study.study import ProtocolStudy
 from rolandic.core.tasks.shapes import Hand
@@ -152,3 +155,18 @@ def test_a_model_of_one_hand_shows_that_hand_and_moves_no_device_on_the_other(tm
         device = [f"serial:{tmp_path / 'port'},test"]
         with pytest.raises(InputError, match=r"left hand.*move the right"):
             session.run("hand", model=model, side="right", outputs=device, **SHORT)
+
+
+def test_after_a_corrected_side_even_a_weak_model_of_that_hand_takes_over(tmp_path, sim_hand_model):
+    subject = Store().subject(patient("P1", "left"))
+    wrong = load_model(sim_hand_model).with_origin(side="left")
+    right = wrong.with_origin(side="right", usable=False)
+    assert submit(subject, wrong, Slot.AGAINST_REST).promotion.promoted
+    assert not submit(subject, right, Slot.AGAINST_REST).promotion.promoted
+    path = protocol(tmp_path)
+    path.write_text(path.read_text().replace('model = "prior"', ""))
+    patient("P1", "right")
+    assert submit(subject, right, Slot.AGAINST_REST).promotion.promoted
+    patient("P1", "left")
+    with pytest.raises(InputError, match="repeat this session's calibration"):
+        api.run_session(path, "P1")

@@ -232,7 +232,7 @@ class VerdictView(QWidget):
         self._warnings.clear()
         if verdict.saved.warnings:
             use = {"Use it anyway": lambda: self._use(verdict.saved)}
-            actions = None if verdict.saved.promoted else use
+            actions = None if verdict.saved.promoted or verdict.saved.subject.blinded else use
             self._warnings.say(" ".join(verdict.saved.warnings), "warning", actions)
         self.titles.clear()
         self.titles.addItems(plot.title for plot in verdict.plots)
