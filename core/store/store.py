@@ -138,5 +138,5 @@ def refuse_blinded(recording: Recording | None) -> None:
     if run and blinding_of(run).hides_own_signal:
         raise InputError(
             f"{run.path.name} belongs to a study that is blinded, so it cannot be decoded "
-            "anew. Wait until `rolandic protocol unblind`."
+            "anew. Wait until the study is unblinded."
         )

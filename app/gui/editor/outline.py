@@ -86,7 +86,8 @@ def _questions(draft: Draft, owner: Place, depth: int) -> Iterator[Part]:
 
 
 def _measure(outcome: dict[str, Any]) -> str:
-    return measure_words(str(outcome.get("measure", StudyOutcome().measure)))
+    words = measure_words(str(outcome.get("measure", StudyOutcome().measure)))
+    return f"{words}, {outcome['visit']}" if "visit" in outcome else words
 
 
 def _when(step: dict[str, Any]) -> str:
