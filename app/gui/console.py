@@ -18,6 +18,7 @@ from rolandic.app.gui.pages.signal_check import SignalPage
 from rolandic.app.gui.pages.subject import SubjectPage
 from rolandic.app.gui.sidebar import Sidebar
 from rolandic.app.gui.study.assessment_page import AssessmentPage
+from rolandic.app.gui.study.person import PersonView
 from rolandic.app.gui.study.session_page import SessionPage
 from rolandic.app.gui.study.study_page import StudyPage
 from rolandic.app.gui.widgets.banner import HAS_FIELDS, Banner
@@ -91,22 +92,31 @@ class Console(OperatorWindow):
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         pages = (self.pages[name] for name in (PageName.ASSESSMENT, PageName.PROTOCOL))
-        if all(page.may_close(asking=not self.closed) for page in pages):
+        asking = not self.closed
+        if (not asking or self._may_leave()) and all(p.may_close(asking=asking) for p in pages):
             super().closeEvent(event)
         elif event:
             event.ignore()
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
-        if event and _dropped_file(event) and not self.state.busy:
+        if event and _dropped_file(event) and self._takes_files():
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent | None) -> None:
-        if event and (path := _dropped_file(event)) and not self.state.busy:
+        if event and (path := _dropped_file(event)) and self._takes_files() and self._may_leave():
             self.message.clear()
             self.state.replay_asked.emit(path)
 
+    def _takes_files(self) -> bool:
+        """An assessor would be shown a run, and lose the scores that they have typed."""
+        return not self.state.busy and self.page_name is not PageName.ASSESSMENT
+
+    def _may_leave(self) -> bool:
+        return all(view.may_leave() for view in self.findChildren(PersonView))
+
     def _go(self, name: PageName) -> None:
-        if name is not self.page_name and not (self.state.busy or self.closed):
+        free = not (self.state.busy or self.closed)
+        if name is not self.page_name and free and self._may_leave():
             self.message.clear()
             if not (self.runner.following and name in _BESIDE_A_SESSION):
                 self.runner.leave()

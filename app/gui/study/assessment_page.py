@@ -84,6 +84,8 @@ class AssessmentPage(Page):
         sheets = {one.subject: one for one in score_sheets(self._study)}
         if self._added:
             sheets |= {one.subject: one for one in score_sheets(self._study, self._added)}
+        # A row must not move when it gets its first score.
+        sheets = {name: sheets[name] for name in self.state.store.subjects() if name in sheets}
         self._nobody.setVisible(not sheets)
         self._sheet.setEnabled(bool(sheets))
         self.table.blockSignals(True)
@@ -121,10 +123,10 @@ class AssessmentPage(Page):
         if not (sheet := self.table.chosen):
             return
         self._keep_draft()
+        self.state.clear_message()  # "Saved" was said of the last sheet.
         visit, questions = self.visit.value, self._study.protocol.assessments.questions
         self._shown, saved = (sheet, visit), sheet.at(visit)
-        day = max((one.day for one in saved.values()), default=date.today())
-        stored = {name: score.text for name, score in saved.items()}, str(day)
+        stored = {name: score.text for name, score in saved.items()}, str(_day(sheet, visit))
         texts, typed_day = self._drafts.get((sheet.subject, visit), stored)
         self._sheet.heading.say(f"Scores of {sheet.subject} at {visit}")
         self.fields = {one.name: _field(one, texts.get(one.name)) for one in questions}
@@ -152,7 +154,8 @@ class AssessmentPage(Page):
         (sheet, visit), typed = self._shown, self._typed()
         saved = {name: score.text for name, score in sheet.at(visit).items()}
         self._drafts.pop((sheet.subject, visit), None)
-        if any(text != saved.get(name, "") for name, text in typed.items()):
+        redated = self.day.text().strip() != str(_day(sheet, visit)) and bool(saved)
+        if redated or any(text != saved.get(name, "") for name, text in typed.items()):
             self._drafts[sheet.subject, visit] = typed, self.day.text()
         for place, one in enumerate(self.table.values):
             if one.subject == sheet.subject and (item := self.table.topLevelItem(place)):
@@ -194,6 +197,10 @@ class AssessmentPage(Page):
         if self.may_close(asking=True):
             self._shown, self._drafts = None, {}
             self.state.go.emit(PageName.SUBJECT)
+
+
+def _day(sheet: ScoreSheet, visit: str) -> date:
+    return max((one.day for one in sheet.at(visit).values()), default=date.today())
 
 
 def _title(visit: str) -> str:

@@ -15,6 +15,7 @@ from rolandic.app.gui.widgets.controls import (
     Scrolling,
     ShortText,
     Text,
+    choose,
     column,
     entry,
     panel,
@@ -53,6 +54,14 @@ class RecordCard(Card):
         self.fields: dict[str, Choice[str] | QLineEdit] = {}
         self._kinds: dict[str, FieldKind] = {}
         self._subject: Subject | None = None
+        self.saved: dict[str, str] = {}
+
+    @property
+    def edited(self) -> bool:
+        return self._typed() != self.saved
+
+    def _typed(self) -> dict[str, str]:
+        return {name: text_of(field) for name, field in self.fields.items()}
 
     def load(self, subject: Subject, kinds: Mapping[str, FieldKind]) -> None:
         person = person_of(subject)
@@ -66,24 +75,27 @@ class RecordCard(Card):
         }
         rows = ((name.replace("_", " ").capitalize(), field) for name, field in self.fields.items())
         self._frame.setWidget(panel(column(Form(*rows), None)))
+        self.saved = self._typed()
 
     def save(self) -> Person:
         assert self._subject
-        values = {name: text_of(field) for name, field in self.fields.items()}
-        return describe(self._subject, values, self._kinds)
+        person = describe(self._subject, self._typed(), self._kinds)
+        self.saved = self._typed()
+        return person
 
 
 class PersonView(QWidget):
     """A subject's record and notes, and the buttons to withdraw or erase them."""
 
-    def __init__(self, state: ConsoleState, back: Callable[[], None]) -> None:
+    def __init__(self, state: ConsoleState, back: Callable[[], object]) -> None:
         super().__init__()
         self._title, self.about = ShortText("", "title"), ShortText("", "muted")
         self.record = RecordCard(Button("Save the record", self._save))
         self.notes: Table[Note] = Table("When", "Kind", "Note")
         self.withdraw = Button("Withdraw…", self._withdraw)
         leaving = self.withdraw, Button("Erase…", self._plan_erasure)
-        top = headline(self._title, self.about, *leaving, Button("Back", back, "primary"))
+        going_back = Button("Back", lambda: self.may_leave() and back(), "primary")
+        top = headline(self._title, self.about, *leaving, going_back)
         self._note = Text("", "muted", wrap=True)
         self.amend = Button("Amend…", lambda: self._add_event(self._chosen_event()))
         tools = self.amend, Button("Adverse event…", self._add_event)
@@ -99,6 +111,18 @@ class PersonView(QWidget):
         self._title.say(f"Record of {subject.id}")
         self.record.load(subject, study.protocol.fields if study else {})
         self._show_journal()
+
+    def may_leave(self) -> bool:
+        """Ask about unsaved edits: a corrected side that is lost would train the wrong hand."""
+        if not (self.isVisible() and self.record.edited):
+            return True
+        question = f"The record of {self._subject.id} has unsaved edits."
+        answer = choose(self, question, "Save", "Discard them", "Cancel")
+        if answer == "Save":
+            self._save()
+        elif answer == "Discard them":
+            self.load(self._subject)
+        return not self.record.edited
 
     def _show_journal(self) -> None:
         notes = self._subject.entries_of(Note)
@@ -160,6 +184,7 @@ class PersonView(QWidget):
             self._state.show_error(f"That was not {subject.id}, so nothing is erased.")
 
     def _erased(self, erasure: Erasure) -> None:
+        self.record.fields, self.record.saved = {}, {}  # There is no record left to save edits to.
         self._state.next_subject()
         self._state.show_note(" ".join([f"{self._subject.id} is erased.", *erasure.warnings]))
 

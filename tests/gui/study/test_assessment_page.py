@@ -1,10 +1,13 @@
 """A trial's records through the window alone: scores, events, leaving and unblinding."""
 
 import pytest
+from PyQt5.QtCore import QMimeData, QPointF, Qt, QUrl
+from PyQt5.QtGui import QDropEvent
 from PyQt5.QtWidgets import QComboBox, QLabel, QTreeWidget
 
-from rolandic.app.gui.study import assessment_page
+from rolandic.app.gui.study import assessment_page, person
 from rolandic.core import api
+from rolandic.core.store.people import person_of
 from rolandic.core.store.store import Store
 from rolandic.core.study.study import ProtocolStudy
 from tests.reports.pages import Page
@@ -116,3 +119,41 @@ def test_the_study_page_opens_the_page_to_take_home(open_console, jobs, browser,
     operator.click("Take-home page")
     operator.until(lambda: browser.opened)
     assert "0 of 2 sessions" in Page(browser.opened[0]).text
+
+
+def test_an_assessors_rows_stay_put_and_a_dropped_file_opens_nothing(open_console, path):
+    operator = open_console(protocol=path)
+    operator.click("Assessment")
+    page = operator.assessment
+    for subject in ("P1", "P2"):
+        operator.answer("Add a subject…", "Add", ID=subject)
+    save(operator, **{ARM: "17", "By": "AB"})
+    assert [sheet.subject for sheet in page.table.values] == ["P1", "P2"]
+    page.day.setText("2020-01-01")
+    page.table.setCurrentItem(page.table.topLevelItem(0))
+    seen = words_in_sight(operator.console)
+    assert "Not saved" in seen and "are saved" not in seen
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    operator.console.dropEvent(
+        QDropEvent(QPointF(9, 9), Qt.CopyAction, data, Qt.LeftButton, Qt.NoModifier)
+    )
+    assert page.isVisible()
+
+
+def test_a_corrected_side_is_not_lost_by_leaving_the_record(open_console, path, monkeypatch):
+    enrol(path, "P1")
+    record = api.SubjectRecord("P1")
+    record.describe({"affected_side": "left"})
+    operator = open_console(protocol=path)
+    operator.click("Study")
+    operator.click("Record and notes")
+    view = operator.study.person
+    operator.fill(view, **{"Affected side": "right"})
+    monkeypatch.setattr(person, "choose", lambda *_: "Cancel")
+    operator.click("Back")
+    operator.click("Assessment")
+    assert not operator.console.close() and view.isVisible()
+    monkeypatch.setattr(person, "choose", lambda *_: "Save")
+    operator.click("Back")
+    assert person_of(Store().subject("P1")).affected_side == "right" and not view.isVisible()
