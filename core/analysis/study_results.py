@@ -86,11 +86,15 @@ class StudyResults:
 
     @cached_property
     def groups(self) -> dict[str, list[str]]:
-        """Each group's subjects. Until the whole study is unblinded, everyone is in one."""
+        """Each group's subjects. Until the whole study is unblinded, everyone is in one.
+
+        They keep the order that the study began with, since that says which are compared.
+        """
         if self.blinded or not self.protocol.groups:
             return {EVERYONE: list(self.runs)}
         members = grouped(self.participants, lambda one: one.group)
-        names = dict.fromkeys([*self.protocol.groups, *filter(None, members)])
+        begun = (name for name in self.protocols[0].groups if name in self.protocol.groups)
+        names = dict.fromkeys([*begun, *self.protocol.groups, *filter(None, members)])
         return {name: [one.subject.id for one in members.get(name, [])] for name in names}
 
     @property

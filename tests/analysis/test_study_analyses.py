@@ -133,3 +133,18 @@ def test_an_export_has_scores_and_events_with_no_true_day_name_or_words(path):
     assert first["score"] and (first["assessor"], first["group"]) == ("assessor 1", "")
     assert str(date.today().year) not in str([event, first])
     assert table(path, "adverse_events.csv")[0]["text"] == "Fell, and broke a hip"
+
+
+def test_reordering_the_groups_changes_no_comparison(tmp_path):
+    text = TRIAL.replace("[groups.control]", "[groups.control]\n[groups.waiting]")
+    path = write(tmp_path, text.replace("block_sizes = [2]", "block_sizes = [3]"))
+    for subject in ("P1", "P2", "P3"):
+        enrol(path, subject)
+        score(path, subject, "baseline", 10)
+        score(path, subject, "end", 20)
+    api.unblind(path, everyone=True)
+    edit(path, "[groups.real]\n[groups.control]", "[groups.control]\n[groups.real]")
+    study = ProtocolStudy(path)
+    study.reconcile()
+    primary = analyses_of(StudyResults.of(study, lambda *_: None))[0].comparison
+    assert [*primary.differences] == [("real", "control"), ("real", "waiting")]
