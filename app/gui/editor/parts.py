@@ -36,10 +36,12 @@ from rolandic.core.session.protocol import (
 )
 from rolandic.core.session.protocol_steps import task_of, title_of
 from rolandic.core.session.screen_settings import ScreenSettings, Words
+from rolandic.core.setting import settings_in
 from rolandic.core.signal.stream import StreamOverrides
 from rolandic.core.store.people import STANDARD_FIELDS
 from rolandic.core.store.questions import Question
 from rolandic.core.study.outcomes import measures_of
+from rolandic.core.tasks.movement import CUE_WORDS
 from rolandic.core.text import Place
 
 
@@ -126,6 +128,8 @@ def _screen(draft: Draft) -> list[QWidget]:
     place = ("screen",)
     steps = filter(None, map(step_in, draft.tables(("steps",))))
     tasks = {spec.name: spec.title for spec in map(task_of, steps) if spec}
+    of_hand = {name: text for name, text in CUE_WORDS.items() if name != "close"}  # As `fist`.
+    cues = KNOWN_CLASSES | (of_hand if "hand" in tasks else {})
     events = {name: f"At a {name}" for name in EVENT_TONES} | {"done": "At the end"}
 
     def free(key: str, group: str, titles: dict[str, str], new: Callable[[str], Editor]) -> QWidget:
@@ -141,9 +145,7 @@ def _screen(draft: Draft) -> list[QWidget]:
 
     words = {name: name.replace("_", " ").capitalize() for name in Words.model_fields}
     return [
-        TableForm(
-            draft, place, fields_of(ScreenSettings, "sounds", "cue_style", "score", "progress")
-        ),
+        TableForm(draft, place, fields_of(ScreenSettings, *settings_in(ScreenSettings))),
         free(
             "instructions",
             "Instructions before each task",
@@ -153,8 +155,8 @@ def _screen(draft: Draft) -> list[QWidget]:
         free(
             "targets",
             "Words for the cues",
-            KNOWN_CLASSES,
-            lambda name: line_editor(KNOWN_CLASSES.get(name, name)),
+            cues,
+            lambda name: line_editor(cues.get(name, name)),
         ),
         free(
             "words",
@@ -162,7 +164,7 @@ def _screen(draft: Draft) -> list[QWidget]:
             words,
             lambda name: line_editor(getattr(Words(), name, "")),
         ),
-        free("recordings", "Recorded sounds", KNOWN_CLASSES | events, sound),
+        free("recordings", "Recorded sounds", cues | events, sound),
         OtherKeys(draft, place, ScreenSettings.model_fields),
     ]
 

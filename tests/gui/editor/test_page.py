@@ -153,6 +153,15 @@ def test_the_source_the_screen_a_field_and_a_group_write_their_tables(writer, tr
     assert "# or your amplifier" in trial.read_text()
 
 
+def test_the_hands_cues_are_translated_and_rewards_turned_off(writer):
+    writer.open(SHIPPED / "stroke-hand.toml")
+    writer.go("Subject's screen")
+    writer.type(Open_left_hand="Linke Hand auf")
+    writer.field("Rewards").click()
+    screen = writer.page.document.portable().screen
+    assert (screen.target_words("open-left"), screen.rewards) == ("Linke Hand auf", False)
+
+
 def test_outputs_that_are_written_as_one_text_are_all_shown(writer, tmp_path):
     step = '[[steps]]\ntask = "hand"\noutputs = "lsl, trigger:serial:COM5,max_on_s=2"'
     (path := tmp_path / "fes.toml").write_text(f'name = "FES"\n{step}')
