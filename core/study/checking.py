@@ -123,7 +123,7 @@ def _check_step(step: ProtocolStep, protocol: StudyProtocol) -> None:
     if late := [session for session in step.sessions or () if session > protocol.sessions]:
         raise InputError(
             f"It is in session {late[0]}, but the study has only {protocol.sessions}. "
-            "Move it to an earlier session, or give the study more."
+            "Correct its `sessions`, or give the study more."
         )
     if step.sessions == ():
         raise InputError("It is in no session. Leave out `sessions`, or list some.")

@@ -93,7 +93,7 @@ class Checks(Card):
     def words(self, finding: Finding) -> str:
         def label(key: re.Match[str]) -> str:
             records = ProtocolStep, Group, Question, StudyOutcome, StudyProtocol
-            is_study = key[1] == "sessions" and "Raise" in finding.text
+            is_study = finding.place == ("sessions",)
             fields = [r.model_fields[key[1]] for r in records if key[1] in r.model_fields]
             if not fields:
                 return name_fields(f"`{key[1]}={key[2] or ''}`")
