@@ -60,3 +60,12 @@ def test_the_next_action_clears_an_error(operator):
         page.new_id.setText("S01")
         act()
         assert not operator.error and not operator.console.message.isVisible()
+
+
+def test_the_analyse_tabs_message_stays_on_its_tab(operator, sim_model):
+    operator.replay.open(sim_model)  # It is no recording.
+    operator.click("Analyse")
+    message = operator.replay.tabs["Analyse"].message
+    operator.until(message.isVisible)
+    operator.click("Compare")
+    assert not message.isVisible()

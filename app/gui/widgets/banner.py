@@ -46,7 +46,7 @@ class Banner(QFrame):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
         self.words.setMinimumHeight(30)
         self.hide()
-        if page:
+        if page is not None:  # A stack with no views yet is false.
             page.installEventFilter(self)
 
     def say(self, text: str, tone: Tone = "note", actions: Actions | None = None) -> None:
