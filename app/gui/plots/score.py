@@ -94,14 +94,21 @@ class ScoreCard(Card):
         super().__init__("Score", self._hit_rate, self._headline, self.counts, (self._marks, 1))
         self.setMinimumWidth(230)
         self.trials: Sequence[Trial] = ()
-        self._task, self._leaked = recorded_task(""), False
+        self._task, self._leaked, self._replayed = recorded_task(""), False, False
         self._n_targets: int | None = None
         self._n_trials: int | None = None
 
     def begin(
-        self, n_targets: int | None, n_trials: int | None, task: str = "", *, leaked: bool = False
+        self,
+        n_targets: int | None,
+        n_trials: int | None,
+        task: str = "",
+        *,
+        leaked: bool = False,
+        replayed: bool = False,
     ) -> None:
-        self._task, self._leaked = recorded_task(task), leaked
+        """A run adds void and training trials to its `n_trials`. A `replayed` one includes them."""
+        self._task, self._leaked, self._replayed = recorded_task(task), leaked, replayed
         self._n_targets, self._n_trials = n_targets, n_trials
         self.heading.say("Score" if n_targets else "Trials")
         self.show_trials(())
@@ -124,7 +131,9 @@ class ScoreCard(Card):
             score.hits + score.misses + score.timeouts if score.chance else len(trials) - score.void
         )
         self._marks.outcomes = [trial.outcome for trial in trials]
-        self._marks.to_come = max((self._n_trials or 0) - done, 0)
+        self._marks.to_come = max(
+            (self._n_trials or 0) - (len(trials) if self._replayed else done), 0
+        )
         self._marks.update()
         counts = [f"{score.void} void"] if score.void else []
         if score.chance:

@@ -199,7 +199,9 @@ class RunView(QWidget):
         self.control.hide()
         run = self._runner.run
         kind = run.task.kind if run else ""
-        self.score.begin(started.n_targets, started.n_trials, kind, leaked=started.leaked)
+        self.score.begin(
+            started.n_targets, started.n_trials, kind, leaked=started.leaked, replayed=not run
+        )
         self.timeline.begin(started.duration_s or 0.0, started.marks)
         self._length_s = None
         if run and not (task := find_task(run.task.kind)).has_trials:

@@ -68,3 +68,13 @@ def test_the_hands_result_is_three_numbers(operator, sim_hand_model):
     assert (
         all(number in words for number in numbers) and "chance" in words and "balanced" not in words
     )
+
+
+def test_a_replay_has_no_trial_to_go_after_its_training_and_scored_ones(operator):
+    run = api.run("sim", task="hand", model="prior", trials=2, seed=1)
+    view = operator.replay.player.view
+    operator.replay.open(run.recording)
+    operator.click("Player")
+    view.timeline.seek(1000.0)
+    operator.until(view.outcome.isVisible)
+    assert "for training" in view.score.counts.text() and "to go" not in view.score.counts.text()
