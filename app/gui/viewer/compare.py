@@ -147,9 +147,8 @@ class CompareTab(QWidget):
         if self._waiting and self._settings:
             name = self._waiting.pop(0)
             work = partial(play_contender, self._settings, *self._entries[name])
-            self._job = BackgroundJob(
-                self, work, partial(self._played, name), self._failed, self._show_progress
-            )
+            done, failed = partial(self._played, name), partial(self._failed, name)
+            self._job = BackgroundJob(self, work, done, failed, self._show_progress)
         self._show()
 
     def _played(self, name: str, contender: Contender) -> None:
@@ -158,13 +157,14 @@ class CompareTab(QWidget):
             for other in self.contenders:
                 paired(contender, other)
         except InputError as error:
-            self._failed(str(error))
+            self._failed(name, str(error))
             return
         self.contenders.append(contender)
         self._play_next()
 
-    def _failed(self, message: str) -> None:
-        self.message.say(message.replace("`calibration=`", "“Fit to”"), "warning")
+    def _failed(self, name: str, reason: str) -> None:
+        reason = reason.replace("`calibration=`", "“Fit to”")
+        self.message.say(f"Left out: {name}. {reason}", "warning")
         self._play_next()
 
     def _stop(self) -> None:

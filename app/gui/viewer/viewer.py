@@ -32,6 +32,7 @@ from rolandic.core.tasks.frame import Trial
 _PAGE_S = 10.0
 _FEWEST_SAMPLES = 16
 _TRACE_PX = 19
+_MARKS_PX = 320
 _STATES_AT_FIRST = 5
 _LEAD = 0.2
 """The share of a page that lies before an event that was stepped to."""
@@ -53,6 +54,7 @@ class ViewerTab(QWidget):
         self.choices, self.channels = DisplayChoices(), ChannelList()
         self.scroller = QScrollBar()
         self.readout, self.marks = ShortText(_HINT, "muted"), ShortText("", "caution")
+        self.marks.setMaximumWidth(_MARKS_PX)
         self.route: Choice[Track | None] = Choice([("Any event", None)])
         self.route.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         listing, self.mark = Button("Channels"), Button("Mark bad")
