@@ -160,7 +160,7 @@ class StatusBar(QFrame):
                     self._say(f"Replaying {job.path.name}. Not recording")
                 else:
                     self._say(short_path(path) if path else "Not recording")
-            case Finished(summary=summary):
+            case Finished(summary=summary) if not self._runner.quitting:  # Its result is shown.
                 self.simulated.setVisible(summary.simulated or self._rig_simulated)
 
     def _say(self, text: str) -> None:

@@ -51,7 +51,7 @@ class Runner(QObject):
         """The live run that is going on: None in a break, and in a replay."""
         self.stopping = False
         """The operator has asked the current or the last run to stop."""
-        self._quitting = False
+        self.quitting = False
         self._operator = operator
         self._process: EngineProcess | None = None
         self._watch: Watch | None = None
@@ -69,7 +69,7 @@ class Runner(QObject):
     @property
     def following(self) -> bool:
         """A protocol's session is open, or about to be."""
-        job = self._next[0] if self._next else None if self._quitting else self.job
+        job = self._next[0] if self._next else None if self.quitting else self.job
         return isinstance(job, StudySettings)
 
     def start(self, job: Job, watch: Watch) -> None:
@@ -84,7 +84,7 @@ class Runner(QObject):
             job.replace(watched=True) if isinstance(job, RunSettings) else job
         )
         self.job, self._watch = job, watch
-        self.stopping = self._quitting = False
+        self.stopping = self.quitting = False
         self.screen.prepare(None)
         self._set_run(job if isinstance(job, RunSettings) else None)
         self._wake_lock = WakeLock() if self.recording or isinstance(job, StudySettings) else None
@@ -110,7 +110,7 @@ class Runner(QObject):
 
     def quit(self) -> None:
         self.stop()
-        self._quitting = True
+        self.quitting = True
         self.send(Quit())
 
     def leave(self) -> None:
@@ -153,7 +153,7 @@ class Runner(QObject):
             if self.following and not self.run:
                 self.screen.show_message("relax")  # Not "done": more steps may follow a fit.
         elif isinstance(update, SessionState):
-            self.stopping = self._quitting
+            self.stopping = self.quitting
             self._set_run(None)
         elif isinstance(update, Finished | SessionClosed | Failed):
             self._end()
