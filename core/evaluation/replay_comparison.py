@@ -83,10 +83,11 @@ def compare_replays(
     if calibration and not any(decoders):
         raise InputError("`calibration=` is for a decoder to compare, such as csp. Leave it out.")
     contenders: list[Contender] = []
-    for text in ("", *compared):
+    texts = compared if len(compared) > 1 and _lacks_model(settings) else ("", *compared)
+    for text in texts:
 
         def report(doing: str, share: float) -> None:
-            progress(doing, (len(contenders) + share) / (1 + len(compared)))
+            progress(doing, (len(contenders) + share) / len(texts))
 
         contenders.append(play_contender(settings, text, calibration, report))
         paired(contenders[-1], contenders[0])
@@ -164,6 +165,14 @@ def paired(one: Contender, reference: Contender) -> PairedDifference:
     leaked = one.summary.leaked or reference.summary.leaked
     untested = dict.fromkeys(("interval", "p_value")) if leaked else {}
     return difference.model_copy(update=untested)
+
+
+def _lacks_model(settings: ReplaySettings) -> bool:
+    """Another program's recording cannot be replayed unless a model is named."""
+    if settings.model or settings.subject:
+        return False
+    overrides = resolve_overrides(settings.profile, settings.overrides)
+    return open_recording(settings.path, overrides, marked=False).format != FORMAT
 
 
 def _parse(shared: ReplaySettings, text: str) -> tuple[ReplaySettings, CalibrationSettings | None]:

@@ -77,6 +77,13 @@ def test_a_model_trained_on_the_recording_gets_no_interval(public_data):
     assert (leaked.interval, leaked.p_value) == (None, None)
 
 
+def test_two_decoders_need_no_model_on_another_programs_recording(public_data):
+    path = public_data / "bci2000" / "eeg1_1.dat"
+    comparison = api.compare_replays(path, ["csp", "fft"], classes="1=hands,2=feet")
+    assert [one.name for one in comparison.contenders] == ["csp", "fft"]
+    assert comparison.differences[0].interval
+
+
 def test_models_of_other_classes_are_refused(run, sim_hand_model):
     with pytest.raises(InputError, match="classes"):
         api.compare_replays(run.recording, sim_hand_model)
