@@ -119,7 +119,7 @@ def unblind(
 ) -> StudyStatus:
     """Let one subject's group be known, or everyone's. It is logged, and cannot be undone.
 
-    While anyone lacks a session, or a score of the primary outcome, unblinding everyone needs
+    While anyone lacks a session, or a score that an outcome needs, unblinding everyone needs
     `everyone=True`.
     """
     study = open_study(protocol, data_dir)

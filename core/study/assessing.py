@@ -127,22 +127,30 @@ def baseline_warnings(study: "ProtocolStudy", subject_id: str) -> list[str]:
 
 
 def score_warnings(study: "ProtocolStudy") -> list[str]:
-    """Tell who lacks an assessor's score that the primary outcome needs."""
+    """Tell who lacks an assessor's score for an outcome that unblinding would freeze.
+
+    A secondary outcome that nobody has yet is not frozen.
+    """
+    if not study.blinded:
+        return []
     seen = study.journal.all(ProtocolSeen)
     first = StudyProtocol.model_validate(seen[0].protocol) if seen else study.protocol
-    if not ((outcome := first.outcome) and study.blinded):
-        return []
-    needed = {(visit, outcome.measure) for visit in needed_visits(first, outcome)}
-    names = ", ".join(
-        one.subject.id
+    scored = {
+        one.subject.id: standing(score_histories(one.entries, first.name)).keys()
         for one in study.participants()
-        if not one.erased and needed - standing(score_histories(one.entries, first.name)).keys()
-    )
-    words = (
-        f"The primary outcome still lacks scores of {names}. Any that is entered after "
-        "everyone is unblinded will not count in the primary analysis."
-    )
-    return [words] if names else []
+        if not one.erased
+    }
+    titles = ["The primary outcome"] * bool(first.outcome)
+    titles += [f"Secondary outcome {n + 1}" for n in range(len(first.secondary_outcomes))]
+    warnings = []
+    for title, outcome in zip(titles, first.outcomes, strict=True):
+        needed = {(visit, outcome.measure) for visit in needed_visits(first, outcome)}
+        names = [name for name, has in scored.items() if needed - has]
+        if names and (outcome is first.outcome or len(names) < len(scored)):
+            what = f"{outcome.measure} at {outcome.visit}" if outcome.visit else outcome.measure
+            warnings.append(f"{title} ({what}) still lacks scores of {', '.join(names)}.")
+    late = "A score that is entered after everyone is unblinded will not count in that analysis."
+    return [" ".join([*warnings, late])] if warnings else []
 
 
 def _named(what: str, typed: str, names: Iterable[str]) -> str:

@@ -107,6 +107,11 @@ def test_unblinding_tells_whose_primary_outcome_lacks_a_score(path):
     assert "lacks scores of P1" in rolandic("protocol", "unblind", path, "--all").err
     score(path, "P1", "end", 30)
     assert "lacks scores" not in rolandic("protocol", "unblind", path, "--all").err
+    enrol(path, "P2")
+    for visit in ("baseline", "end", "follow-up"):
+        score(path, "P2", visit, 30)
+    told = rolandic("protocol", "unblind", path, "--all").err
+    assert "(arm at follow-up) still lacks scores of P1." in told and "primary" not in told
 
 
 def test_the_audit_finds_scores_that_an_older_journal_has_lost_or_doubled(path, tmp_path):
