@@ -15,12 +15,13 @@ def dose_of(runs: Sequence[RunDigest]) -> dict[str, float]:
     All are of what the subject was shown or given. A delay is the median of the runs' medians.
     """
     training = [run for run in runs if run.feedback]
+    summaries = [run.stored.summary for run in training]
     hands = [run.hand for run in training if run.hand]
     metered = [run.shown for run in training if run.hand and "rest_minutes" in run.shown]
     doses = [dose for run in runs if (dose := run.stored.summary.dose)]
     totals: dict[str, Sequence[float]] = {
-        "Trials with feedback": [len(run.stored.summary.trials) for run in training],
-        "Time with feedback (min)": [run.stored.summary.duration_s / 60 for run in training],
+        "Trials with feedback": [len(one.trials) - one.void for one in summaries],
+        "Time with feedback (min)": [one.duration_s / 60 for one in summaries],
         "Movements of the hand": [hand.n_movements for hand in hands],
         "Movements at rest": [round(m["false_per_minute"] * m["rest_minutes"]) for m in metered],
         "Time with the hand moved (s)": [hand.moved_s for hand in hands],

@@ -53,6 +53,8 @@ def test_a_subject_with_no_protocol_is_shown_day_by_day(sim_model):
     dose = dose_of(progress.runs)
     assert (dose["Triggers"], dose["Trigger's on-time (s)"], dose[DELAYS[1]]) == (4, 10, 1)
     assert dose["Trials with feedback"] == 24 and "Movements of the hand" not in dose
+    voided = replace(run, stored=replace(run.stored, summary=run.stored.summary.replace(void=2)))
+    assert dose_of([voided, *others])["Trials with feedback"] == 22
 
 
 def test_the_hands_plots_say_what_they_show(monkeypatch):
