@@ -124,7 +124,8 @@ def _of_all(n_subjects: int, results: StudyResults) -> str:
 def _feedback(results: StudyResults) -> dict[str, str]:
     fed_back = [run for run in results.counted if run.feedback]
     tasks = [recorded_task(run.stored.task) for run in fed_back]
-    texts = [*_texts_shown(results), *(task.instructions for task in tasks)]
+    own = results.protocol.screen.instructions
+    texts = [*_texts_shown(results), *(own.get(task.name, task.instructions) for task in tasks)]
     features = Counter(run.methods.get("features") for run in fed_back if not results.blinded)
     sources = (run.methods[key] for key in ("source", "software") for run in results.all_runs)
     answers = {

@@ -44,6 +44,7 @@ assessments.visits = ["baseline", "end"]
 assessments.questions = [{{ name = "arm", text = "Arm <b> $x$", low = 0, high = 66 }}]
 outcome = {{ measure = "arm", figure = "change" }}
 secondary_outcomes = [{{ step = "hand", measure = "ipsilesional_erd" }}]
+screen.instructions.hand = "Try to move."
 groups.verum = {{}}
 groups.placebo = {{ feedback = "yoked", donors = ["donor.xdf"] }}
 
@@ -133,6 +134,7 @@ def test_unblinded_it_has_what_a_paper_needs(study):
         "Any Subjects, n (%) 0 (0 %) 1 (50 %) Events 0 1 Serious Subjects, n (%) 0 (0 %) 1 (50 %)",
         "before enrolment: not counted a cold",
         "2c. Blinding of raters and analysts The program",
+        "Subjects were told: “Try to move.”",
     ):
         assert words in page.text
     assert "Zwolle" not in page.text and "Triggers" not in page.text
