@@ -77,8 +77,8 @@ class ContenderPlot(QWidget):
         self.stretch.setBounds((0, end_s))
         self.signals.setLimits(xMin=0, xMax=end_s, minXRange=1)
         self.signals.setYRange(-reach, reach, padding=0)
-        if was_empty:
-            start_s = contenders[0].times_s[0]
+        start_s = max(one.times_s[0] for one in contenders)
+        if was_empty or self.stretch.getRegion()[0] < start_s - 1:
             self.stretch.setRegion((start_s, min(start_s + _FIRST_SPAN_S, end_s)))
 
     def _draw_targets(self, one: Contender) -> None:

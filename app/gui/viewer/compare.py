@@ -78,7 +78,8 @@ class CompareTab(QWidget):
         self._cancel = Button("Cancel", self._stop)
         status = row((self._doing, 1), self._bar, self._cancel, self._first, self._remove)
         fitting = self._fitted_to, (self.calibration, 3)
-        asking = row((self.start, 4), *fitting, self.adapt, (self.more, 2), self.add)
+        model = Text("Model", "muted"), (self.start, 4)
+        asking = row(*model, *fitting, self.adapt, (self.more, 2), self.add)
         legend = Text("Averaged over 1 s. Shaded: the target. Drag or scroll in time (s).", "muted")
         self.table.setFixedHeight(156)
         self.setLayout(
