@@ -77,13 +77,13 @@ class Tour:
         self.subject.form.speed.choose(20.0)
         self.subject.next.click()
         self.until(self.signal.next.isEnabled)
-        self.linger(8.5)
+        self.linger(11)
         self.shoot("signal")
         self.go(self.subject)
         self.shoot("subject")
         self.subject.next.click()
         self.until(self.signal.next.isEnabled)
-        self.linger(1)
+        self.linger(11)
         self.signal.next.click()
 
     def calibrate_on(self, classes: tuple[str, ...], name: str) -> None:
@@ -145,7 +145,7 @@ class Tour:
             page.step.next.click()
             self.until(lambda: page.step.next.isEnabled() and not self.console.state.busy)
             page.verdict.next.click()
-        self.linger(8.5)
+        self.linger(11)
         self.shoot("session")
         for other, name in ((self.history, "study-history"), (self.study, "study")):
             self.go(other)
