@@ -20,7 +20,7 @@ from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Scene
 from rolandic.core.tasks.settings import TaskSettings
 
-REFRESH_HZ, DURATION_S = 60, 60
+REFRESH_HZ, DURATION_S = 60, 40
 MONITOR = QRect(0, 0, 1920, 1080)
 FOUR = "left,right,hands,rest"
 ON_A_TABLE = {"view": "first-person", "skin": "tan"}
