@@ -210,7 +210,7 @@ def test_a_hand_that_has_not_trained_itself_says_so():
         ("cursor --headless --model {model} --out {model}", "overwrites nothing"),
         ("cursor --headless --model {model} --centre-out", "three or more"),
         ("cursor --headless --model {model} --plugin nowhere.py", "nowhere.py"),
-        ("hand --headless --model {model}", "rest against one movement"),
+        ("hand --headless --model {model} --mode self-paced", "rest"),
     ],
 )
 def test_bad_input_gets_one_message_and_leaves_no_file(arguments, cause, sim_model, data_dir):

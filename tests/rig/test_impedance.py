@@ -1,11 +1,11 @@
 import csv
 from datetime import UTC, datetime, timedelta
-from types import SimpleNamespace
 
 from rolandic.core.analysis.study_export import StudyTables
 from rolandic.core.analysis.study_results import StudyResults
 from rolandic.core.reports.subject import write_subject_report
 from rolandic.core.rig.impedance import impedances_by_session
+from rolandic.core.session.protocol import StudyProtocol
 from rolandic.core.store.entries import ImpedanceMeasured, ProtocolFollowed
 from rolandic.core.store.progress import sessions_of
 from rolandic.core.store.store import Store
@@ -43,7 +43,8 @@ def test_the_report_and_the_table_of_sessions_show_it(tmp_path):
 
     entries = subject.journal.read()
     participant = Participant(subject, None, sessions_of(entries, "mu"), entries)
-    results = StudyResults(SimpleNamespace(name="mu"), False, [], [participant], {"S1": []})
+    protocol = StudyProtocol(name="mu", steps=[{"task": "rest"}])
+    results = StudyResults(protocol, False, [], [participant], {"S1": []})
     table = StudyTables(results).csv_files()["sessions.csv"].decode("utf-8-sig")
     first, second = csv.DictReader(table.splitlines())
     columns = ("impedance_median_kohm", "impedance_max_kohm", "impedance_unread")

@@ -85,7 +85,8 @@ class ModelPicker(QWidget):
             trains = cued and spec.self_training
             if trains:
                 options.append(("None: self-training comes first", SELF_TRAINED))
-            if trains or spec.plays(_PRIORS_CLASSES, slot_for(_PRIORS_CLASSES)):
+            plays_prior = spec.plays(_PRIORS_CLASSES, slot_for(_PRIORS_CLASSES))
+            if trains or (plays_prior and not spec.self_training):
                 options.append(("None: start from the population prior", PRIOR))
             self.file.choice.offer([])
             self.file.choice.offer(options or [(f"None yet: calibrate for {spec.title}", None)])

@@ -56,7 +56,8 @@ class SceneView(QWidget):
         """The shapes whose painters have failed since the last page."""
         self._frames = QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
-        self._frames.timeout.connect(lambda: self.repaint(self._advance()))
+        # A lambda could be collected before the timer is deleted, and then crash when called.
+        self._frames.timeout.connect(self._paint_next)
 
     @property
     def caption(self) -> tuple[str, str]:
@@ -167,6 +168,9 @@ class SceneView(QWidget):
         if not (self.settings.rewards and self.scene and self.scene.find(CheckMark)):
             return None
         return Bloom(max(self.streak, 1), min((time.perf_counter() - self._hit_s) / OPENING_S, 1))
+
+    def _paint_next(self) -> None:
+        self.repaint(self._advance())
 
     def _advance(self) -> QRegion:
         """Move the moving parts on to the present, and return what has to be painted."""

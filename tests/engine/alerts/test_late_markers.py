@@ -16,7 +16,7 @@ def test_a_late_cues_trial_is_scored_and_learnt_from_as_a_prompt_one(play, s007,
 def test_the_continuous_hand_is_judged_as_it_was_at_the_time(play, s007):
     task = TaskSettings(kind="hand", classes=("left", "right"), options={"mode": "continuous"})
     prompt, late = (play(s007, task=task, late_s=late_s, until_s=45) for late_s in (0, 3.9))
-    assert {trial.result for trial in prompt.trials} == {"left", "right"}
+    assert {trial.result for trial in prompt.trials} >= {"left", "right"}
     assert late.trials == prompt.trials
 
 

@@ -142,7 +142,8 @@ def test_the_signal_check_shows_a_swap(operator, public_data, tmp_path):
     page = operator.signal
     operator.until(lambda: page.live.panels.head_map.swaps == [("C3", "C4")])
     assert "C3 and C4" in page.banners.alerts.words.text() and page.banners.alerts.isVisible()
-    assert "swapped" in page.live.advice.text() and "Every" not in page.live.advice.text()
+    operator.until(lambda: "swapped" in page.live.advice.text())
+    assert "Every" not in page.live.advice.text()
     operator.click("Check again")
     assert not page.live.panels.head_map.swaps and page.banners.alerts.isHidden()
 

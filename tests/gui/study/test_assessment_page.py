@@ -7,6 +7,7 @@ from PyQt5.QtWidgets import QComboBox, QLabel, QTreeWidget
 
 from rolandic.app.gui.study import assessment_page, person
 from rolandic.core import api
+from rolandic.core.store.entries import Withdrawn
 from rolandic.core.store.people import person_of
 from rolandic.core.store.store import Store
 from rolandic.core.study.study import ProtocolStudy
@@ -106,7 +107,7 @@ def test_the_study_page_records_an_event_withdraws_and_unblinds(open_console, jo
     operator.until(lambda: not ProtocolStudy(path).blinded)
     (event,) = api.SubjectRecord("P1").summary().adverse_events
     assert (event.text, event.serious, event.related) == ("A fall", True, False) and not jobs
-    assert Store().subject("P1").journal.read()[-2].reason == "In hospital"
+    assert Store().subject("P1").journal.all(Withdrawn)[0].reason == "In hospital"
 
 
 def test_the_study_page_opens_the_page_to_take_home(open_console, jobs, browser, path):

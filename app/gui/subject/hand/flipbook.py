@@ -46,9 +46,9 @@ class Flipbook:
         self.thread.start()
 
     def picture(self, pose: float) -> QImage:
-        """Return a right hand. A pose that is a whole step is sharp, and any other a blend."""
+        """Return a right hand: a step that has been drawn, or else a blend of the nearest two."""
         place = min(max(pose, 0.0), 1.0) * POSES
-        if abs(place - round(place)) < 1e-6:
+        if place == POSES or (abs(place - round(place)) < 1e-6 and round(place) in self.pages):
             return self._page(round(place))
         steps = sorted({*self.pages.copy(), POSES})
         after = bisect(steps, place)
