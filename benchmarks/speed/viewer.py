@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 
 RATE_HZ, N_CHANNELS, SIZE = 256, 64, (1366, 768)
-MINUTES, ROUNDS, PAGES = (10, 60), 5, 40
+MINUTES, ROUNDS, PAGES = (10, 60), 3, 40
 PEERS = {"mne-qt-browser": False, "mne-qt-browser, precomputing": True}
 
 
