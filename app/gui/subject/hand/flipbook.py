@@ -67,6 +67,7 @@ class Flipbook:
         return self.pages[step]
 
     def _fill(self) -> None:
+        self._page(POSES)  # Every blend may need it, so it waits for no other flipbook.
         for step in _ORDER:
             with _FILLING:
                 if self.closed or not threading.main_thread().is_alive():
