@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QFrame, QWidget
 from rolandic.app.gui.background import BackgroundJob, wait_until
 from rolandic.app.gui.plots.signal import preload_plot_libraries
 from rolandic.app.gui.run.runner import Runner
-from rolandic.app.gui.subject.hand.skin import flesh
+from rolandic.app.gui.subject.hand import preload_hand
 from rolandic.app.gui.widgets.banner import Banner, BannerStrip
 from rolandic.app.gui.widgets.controls import (
     ACTED,
@@ -99,7 +99,7 @@ class OperatorWindow(QWidget):
 def _warm_up() -> None:
     """Do now what would otherwise hold up the first frames of a run."""
     preload_plot_libraries()
-    flesh()
+    preload_hand()
 
 
 class StatusBar(QFrame):

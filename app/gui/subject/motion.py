@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rolandic.app.gui.subject.hand.flipbook import POSES
+from rolandic.app.gui.subject.hand import POSES
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.shapes import Cursor, Hand, Shape
 

@@ -7,7 +7,6 @@ from PyQt5.QtGui import QColor, QPainter, QPen, QRegion
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.canvas import FIELD, IDLE, INK, SOFT, Canvas, unit_of
-from rolandic.app.gui.subject.hand.painter import hand_bounds, label_place, paint_hands, paint_label
 from rolandic.app.gui.subject.pages import Caption
 from rolandic.app.gui.subject.rewards import BLOOM_REACH, Bloom
 from rolandic.core.errors import InputError
@@ -115,6 +114,8 @@ def bounds(shape: Shape, scene: Scene, size: QSizeF) -> QRectF:
         case Bar():
             return QRectF(0, size.height() / 2 - 5 * unit, size.width(), 34 * unit)
         case Hand() | Effort() as part:
+            from rolandic.app.gui.subject.hand.painter import hand_bounds
+
             return hand_bounds(part, scene, size)
         case CheckMark(place):
             down, scale = _CHECK_MARKS[place]
@@ -170,6 +171,8 @@ def _bar(bar: Bar, canvas: SceneCanvas) -> None:
 @_paint.register
 def _hand(hand: Hand, canvas: SceneCanvas) -> None:
     if hand is canvas.scene.hands[0]:
+        from rolandic.app.gui.subject.hand.painter import paint_hands
+
         paint_hands(canvas, canvas.scene)
         if not (canvas.scene.feedback or canvas.scene.instructions):
             canvas.write(canvas.settings.words.still_hand, canvas.band(_ABOVE_HAND, 8), 3.4, SOFT)
@@ -198,6 +201,8 @@ def _cue(cue: Cue, canvas: SceneCanvas) -> None:
 def _cue_word(cue: CueWord, canvas: SceneCanvas) -> None:
     words, colour = canvas.settings.target_words(*cue.wordings or [cue.name]), _cue_colour(cue.name)
     if canvas.shows_cues and canvas.scene.hands:
+        from rolandic.app.gui.subject.hand.painter import label_place, paint_label
+
         paint_label(canvas, label_place(canvas, canvas.scene, cue.side), words, colour)
     elif canvas.shows_cues:
         canvas.write(words, canvas.band(_ABOVE_HAND, 14), 9, colour, bold=True)

@@ -22,7 +22,7 @@ def main(task: str, *plugins: str) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A plug-in may print.
     try:
         load_plugins([Path(plugin) for plugin in plugins])
-        find_task(task)
+        spec = find_task(task)
         if problem := display_problem():
             raise InputError(problem.replace("run with --headless", "leave out `window=`"))
     except InputError as error:
@@ -30,10 +30,13 @@ def main(task: str, *plugins: str) -> None:
         reports.close()
         return
     from rolandic.app.gui.application import application
+    from rolandic.app.gui.subject.hand import preload_hand
     from rolandic.app.gui.subject.script_screen import ScriptScreen
 
     sys.excepthook = traceback.print_exception  # Without a hook, PyQt aborts on any error.
     qt, screen = application(), ScriptScreen()
+    if spec.drives_hand:
+        preload_hand()
 
     def listen() -> None:
         try:

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 from PyQt5.QtGui import QImage, QPainter
 
+from rolandic.app.gui.subject.hand import POSES
 from rolandic.app.gui.subject.hand.picture import hand_image
 from rolandic.core.tasks.shapes import Action, Skin, View
 
-POSES = 40
-"""Steps from rest to the whole movement: one for each hop of a graded hand."""
 FINEST_UNIT_PX = 12.0
 """A screen of over 1200 lines enlarges the pictures, which bounds their memory."""
 _MOST_BOOKS = 3
