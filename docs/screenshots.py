@@ -324,7 +324,7 @@ def draw_hands(path: Path) -> None:
     from rolandic.core.tasks.shapes import CueWord, Effort, Hand
 
     hands = (
-        Hand(0.9, "left", "open", "first-person", "light"),
+        Hand(1, "left", "open", "first-person", "light"),
         Hand(1, "right", "extend", "first-person", "dark"),
         Hand(0, "right", "close", "palm", "robot"),
         Hand(1, "left", "close", "palm", "tan"),
