@@ -1,7 +1,7 @@
 """Rolandic's speed beside its peers: python -m benchmarks.speed [PART...]
 
 Run it on an otherwise idle computer, with the `benchmarks` extra installed. The parts that draw
-need a display. All parts take about half an hour.
+need a display. All parts take about 40 minutes.
 """
 
 import os
