@@ -20,7 +20,10 @@ _Result = TypeVar("_Result")
 class Record(BaseModel):
     """Frozen settings or facts that survive a trip through JSON bit for bit."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    # Pydantic 2.9 would warn of a field such as `model_of`.
+    model_config = ConfigDict(
+        protected_namespaces=(), frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
+    )
 
     @classmethod
     def from_values(cls, **fields: object) -> Self:
