@@ -25,7 +25,7 @@ _NO_DECODER = "No decoder is running."
 _NO_PATTERNS = "This decoder has no spatial filters to show."
 
 
-class RecentHops:
+class RecentTicks:
     """Consecutive ticks, from which a panel can be computed whenever it is first asked for."""
 
     def __init__(self, info: StreamInfo) -> None:
@@ -62,7 +62,7 @@ class PanelWorker:
         self._link = link
         link.passed_over = self._keep  # So a baseline after a seek is that of playing through.
         self._wanted = ShowPanels()
-        self._recent: RecentHops | None = None
+        self._recent: RecentTicks | None = None
         self._weights: Reweighted | None = None
         self._patterns_of: tuple[object, object] = None, None
         self._due, self._closed = threading.Event(), threading.Event()
@@ -84,12 +84,12 @@ class PanelWorker:
             case NextRun(settings=settings) if settings.record:
                 _compile_and_import()
             case Started(info=info):
-                self._recent, self._weights = RecentHops(info), None
+                self._recent, self._weights = RecentTicks(info), None
             case Reweighted():
                 self._weights = update
             case Tick() if self._recent and not self._link.blinding.hides_own_signal:
                 if not self._recent.goes_on_with(update):
-                    self._recent = RecentHops(self._recent.info)
+                    self._recent = RecentTicks(self._recent.info)
                 self._recent.ticks.append(update)
 
     def close(self) -> None:

@@ -7,7 +7,7 @@ import pytest
 
 from rolandic.core.session.live.panels import Panel
 from rolandic.core.session.live.rhythms import hand_areas
-from rolandic.core.session.live.worker import RecentHops
+from rolandic.core.session.live.worker import RecentTicks
 from rolandic.core.session.updates import Tick
 from rolandic.core.signal.quality import Quality
 from rolandic.core.signal.stream import Channel, StreamInfo
@@ -51,7 +51,7 @@ def ticks_of(samples_uv, cue="right"):
 
 def recent(ticks, labels=SMALL, rate_hz=160):
     channels = [Channel(label=label) for label in labels]
-    hops = RecentHops(StreamInfo(name="test", rate_hz=rate_hz, channels=channels))
+    hops = RecentTicks(StreamInfo(name="test", rate_hz=rate_hz, channels=channels))
     hops.ticks.extend(ticks)
     return hops
 
