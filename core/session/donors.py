@@ -40,9 +40,10 @@ class _Donor:
 def read_yoke(paths: Sequence[Path], task: TaskSettings) -> Yoke:
     spec, donors = find_task(task.kind), [_donor(path, task) for path in paths]
     named = ", ".join(path.name for path in paths)
+    held = [pair for donor in donors for pair in _trials_as(donor, task)]
     trials = {}
     for target in spec.paradigm_of(task).targets if spec.has_trials else ():
-        own = [t for donor in donors for name, t in _trials_as(donor, task) if name == target.name]
+        own = [trial for name, trial in held if name == target.name]
         if not own:
             raise InputError(
                 f'No donor ({named}) has a scored trial of the target "{target.name}". '
