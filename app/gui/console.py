@@ -23,9 +23,9 @@ from rolandic.app.gui.study.session_page import SessionPage
 from rolandic.app.gui.study.study_page import StudyPage
 from rolandic.app.gui.widgets.banner import HAS_FIELDS, Banner
 from rolandic.app.gui.window import OperatorWindow
-from rolandic.app.gui.wording import listed
 from rolandic.core.session.settings import StudySettings
 from rolandic.core.store.store import Subject
+from rolandic.core.wording import listed
 
 _PAGES: dict[PageName, type[Page]] = {
     PageName.SUBJECT: SubjectPage,

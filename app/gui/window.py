@@ -23,10 +23,11 @@ from rolandic.app.gui.widgets.controls import (
     set_role,
     set_tip,
 )
-from rolandic.app.gui.wording import NOTHING, listed, short_path
+from rolandic.app.gui.wording import NOTHING, short_path
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.session.updates import Compiling, Finished, Started, Tick, Update
 from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.wording import listed
 
 _DEFAULT_SIZE = QSize(1440, 880)
 _OLD_S = 1.0

@@ -1,6 +1,5 @@
 """Formatting of the core's names, numbers and messages for display."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -59,10 +58,6 @@ def alert_words(alert: Alert) -> str:
 def clock(time_s: float) -> str:
     minutes, seconds = divmod(int(time_s), 60)
     return f"{minutes}:{seconds:02}"
-
-
-def listed(labels: Sequence[str], most: int = 5) -> str:
-    return ", ".join(labels[:most]) + (f" and {len(labels) - most} more" * (len(labels) > most))
 
 
 def headline_words(summary: Summary) -> str:

@@ -24,6 +24,7 @@ from rolandic.core.signal.artefacts import ArtefactDetector
 from rolandic.core.signal.hops import HOPS_PER_S, Hop, HopCutter, to_samples
 from rolandic.core.signal.quality import QualityMonitor
 from rolandic.core.signal.stream import StreamInfo
+from rolandic.core.wording import listed
 
 _MARKED = "marked in the file"
 _SETTLED_S = 1.1
@@ -336,9 +337,11 @@ class CuesUsed(Record):
             span += f" (trials end at {self.ends_s[0]:g} to {self.ends_s[1]:g} s)"
         cues = []
         for name, count in self.trials.items():
-            labels = _listed([label for label, of in self.classes.items() if of == name])
+            labels = listed(
+                [label for label, of in self.classes.items() if of == name], _MAX_LISTED
+            )
             cues.append(f"{name} ({count})" if labels == name else f"{labels} as {name} ({count})")
-        unused = _listed([f"{label} ({n})" for label, n in self.unused.items()])
+        unused = listed([f"{label} ({n})" for label, n in self.unused.items()], _MAX_LISTED)
         return f"Used {span}: {'; '.join(cues)}." + (unused and f" Other markers: {unused}.")
 
 
@@ -377,7 +380,7 @@ def _unused_cue_warnings(found: Sequence[str], cue_labels: Mapping[str, str]) ->
     if not likely:
         return []
     return [
-        f"These markers were not used, and may be cues: {_listed(likely)}. "
+        f"These markers were not used, and may be cues: {listed(likely, _MAX_LISTED)}. "
         "To use them, name every cue with `classes=`."
     ]
 
@@ -386,8 +389,3 @@ def _rounded(time_s: float, rate_hz: float) -> float:
     """Undo the rounding to samples, by which 0.5 s at 125 Hz is 0.504 s."""
     tidy_s = round(time_s * 20) / 20
     return tidy_s if abs(tidy_s - time_s) * rate_hz <= 1 else round(time_s, 2)
-
-
-def _listed(texts: Sequence[str]) -> str:
-    more = f" and {len(texts) - _MAX_LISTED} more" if len(texts) > _MAX_LISTED else ""
-    return ", ".join(texts[:_MAX_LISTED]) + more

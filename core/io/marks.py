@@ -21,6 +21,7 @@ from rolandic.core.signal.inputs import Marker
 from rolandic.core.signal.stream import MAX_RATE_HZ, StreamInfo
 from rolandic.core.text import read_toml, reading
 from rolandic.core.win32 import can_write_in
+from rolandic.core.wording import counted
 
 MARKS_SUFFIX = ".marks.toml"
 
@@ -60,7 +61,7 @@ class Marks(Record):
     def text(self) -> str:
         """Such as "C3, Pz and 2 spans (3.5 s)"."""
         count, total_s = len(self.bad_spans_s), sum(b - a for a, b in self.bad_spans_s)
-        spans = f"{count} span{'s' * (count > 1)} ({total_s:.1f} s)" if count else ""
+        spans = f"{counted(count, 'span')} ({total_s:.1f} s)" if count else ""
         return " and ".join(filter(None, [", ".join(self.bad_channels), spans]))
 
 

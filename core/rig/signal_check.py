@@ -8,6 +8,7 @@ from math import ceil
 from rolandic.core.signal.quality import Quality
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Frame
+from rolandic.core.wording import listed
 
 VERDICT_S = 10
 """The slowest detector, that of swapped leads, needs 8 s."""
@@ -22,7 +23,6 @@ _ADVICE: dict[str, str] = {
     Quality.INVALID: "sending no numbers. Check the amplifier.",
     BRIDGED: "probably bridged by gel, which blurs their signals. Use less gel there next time.",
 }
-_MAX_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def judge_signal(labels: Sequence[str], frame: Frame, alerts: Sequence[Alert]) -
     for fault, groups in ((SWAPPED, swaps), (BRIDGED, [*frame.bridges, *copies])):
         states |= {c: fault for group in groups for c in group if states.get(c) is Quality.GOOD}
 
-    advice = [f"{_some(named[fault])}: {cure}" for fault, cure in _ADVICE.items() if named[fault]]
+    advice = [f"{listed(named[fault])}: {cure}" for fault, cure in _ADVICE.items() if named[fault]]
     others = ", ".join(dict.fromkeys(a.kind for a in alerts if a.kind is not AlertKind.SWAPPED))
     if others:
         advice.append(f"Alerts: {others}. Mend the cause, and check again.")
@@ -62,8 +62,3 @@ def judge_signal(labels: Sequence[str], frame: Frame, alerts: Sequence[Alert]) -
     return SignalVerdict(
         states, tuple(advice or [frame.fault or "Every electrode is good."]), summary
     )
-
-
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MAX_NAMED
-    return ", ".join(names[:_MAX_NAMED]) + (f" and {more} more" if more > 0 else "")

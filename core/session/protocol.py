@@ -27,7 +27,7 @@ from rolandic.core.session.screen_settings import ScreenSettings
 from rolandic.core.session.settings import CALIBRATE, LONGEST_S
 from rolandic.core.setting import setting
 from rolandic.core.store.questions import Question
-from rolandic.core.text import read_toml
+from rolandic.core.text import plain_key, read_toml
 
 SIGNAL_CHECK, INSTRUCTIONS, QUESTIONNAIRE, BREAK = (
     "signal-check",
@@ -64,7 +64,7 @@ class _Open(Record):
     def _normalised_keys(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
-        return {re.sub(r"[\s-]", "_", key.strip().lower()): value for key, value in table.items()}
+        return {plain_key(key): value for key, value in table.items()}
 
     @property
     def settings(self) -> dict[str, Any]:

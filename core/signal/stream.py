@@ -15,6 +15,7 @@ from rolandic.core.record import Record
 from rolandic.core.setting import setting
 from rolandic.core.signal.arrays import FloatArray, IntArray, RawArray
 from rolandic.core.signal.channels import MAX_CHANNELS, normalise_label, read_montage
+from rolandic.core.wording import listed
 
 MAX_RATE_HZ = 50_000.0
 REPLAY_PREFIX = "Replay of "
@@ -109,9 +110,12 @@ class StreamInfo(Record):
         missing = [label for label in wanted if label not in self.signal_labels]
         if missing:
             count = len(self.signal_labels)
-            has = _listed(self.signal_labels) if self.labelled else f"{count} unlabelled channels"
+            has = (
+                listed(self.signal_labels, 10) if self.labelled else f"{count} unlabelled channels"
+            )
             raise InputError(
-                f'{needed_by} needs {_listed(missing)}, which "{self.name}" lacks (it has {has}). '
+                f'{needed_by} needs {listed(missing, 10)}, which "{self.name}" lacks '
+                f"(it has {has}). "
                 "Name its channels with `profile=` or `montage=`, or use other channels."
             )
         return np.array([self.signal_labels.index(label) for label in wanted], dtype=np.int64)
@@ -151,8 +155,3 @@ class StreamOverrides(Record):
     @classmethod
     def _read(cls, montage: object) -> object:
         return read_montage(str(montage)) if isinstance(montage, str | PathLike) else montage
-
-
-def _listed(labels: Sequence[str], most: int = 10) -> str:
-    more = f" and {len(labels) - most} more" if len(labels) > most else ""
-    return ", ".join(labels[:most]) + more

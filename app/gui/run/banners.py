@@ -12,7 +12,7 @@ from rolandic.app.gui.run.runner import Runner
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.widgets.banner import Actions, Banner, Tone
 from rolandic.app.gui.widgets.controls import Button, ShortText, Text, row, set_role
-from rolandic.app.gui.wording import alert_title, alert_words, clock, listed, result_words
+from rolandic.app.gui.wording import alert_title, alert_words, clock, result_words
 from rolandic.core.engine.commands import DropChannel
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.session.commands import Arm, Proceed
@@ -33,6 +33,7 @@ from rolandic.core.session.updates import (
 from rolandic.core.signal.inputs import Notice
 from rolandic.core.tasks.alert import Alert, AlertKind
 from rolandic.core.tasks.frame import Frame
+from rolandic.core.wording import listed
 
 _STALL_S = 3.0
 _MAX_NOTICES = 3

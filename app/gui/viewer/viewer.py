@@ -19,7 +19,6 @@ from rolandic.app.gui.viewer.page_view import LABELS_PX, PageContents, exact_clo
 from rolandic.app.gui.viewer.toolbar import DisplayChoices
 from rolandic.app.gui.widgets.banner import Banner
 from rolandic.app.gui.widgets.controls import Button, Card, Choice, ShortText, column, row, set_tip
-from rolandic.app.gui.wording import listed
 from rolandic.core.analysis.viewer.overview import Overview, read_overview
 from rolandic.core.analysis.viewer.pages import Trace, longest_page_s, read_page, traces_of
 from rolandic.core.analysis.viewer.tracks import Annotation, Track, TrackKind, nearest_event
@@ -28,6 +27,7 @@ from rolandic.core.errors import InputError
 from rolandic.core.io.sample_clock import SampleClock
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.tasks.frame import Trial
+from rolandic.core.wording import listed
 
 _PAGE_S = 10.0
 _FEWEST_SAMPLES = 16

@@ -16,6 +16,7 @@ from rolandic.core.io.contents import FileContents, Piece, TrialRows, joined, tr
 from rolandic.core.io.recording import Recording
 from rolandic.core.signal.rates import resolve_rate
 from rolandic.core.signal.stream import StreamOverrides
+from rolandic.core.wording import listed
 
 _LONGEST_TRIAL_S = 15.0
 """A longer file is a block, whose class holds to its end."""
@@ -119,10 +120,9 @@ def refuse_mixed_units(contents: FileContents, recording: Recording) -> None:
     typical = median_high(sizes.values()) if sizes else 1.0
     ratios = {name: max(size / typical, typical / size) for name, size in sizes.items()}
     if odd := [name for name, ratio in ratios.items() if ratio > _UNIT_RATIO]:
-        more = f" and {len(odd) - _MOST_NAMED} more" * (len(odd) > _MOST_NAMED)
         way = "smaller" if sizes[odd[0]] < typical else "larger"
         raise InputError(
-            f"In {recording.path}, the values of {', '.join(odd[:_MOST_NAMED])}{more} are about "
+            f"In {recording.path}, the values of {listed(odd, _MOST_NAMED)} are about "
             f"{float(f'{ratios[odd[0]]:.1g}'):,.0f} times {way} than the other files', as in "
             "another unit. Save every file in the same unit, or move those away."
         )
