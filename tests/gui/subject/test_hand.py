@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rolandic.app.gui.subject.hand import flipbook
 from rolandic.app.gui.subject.hand.flipbook import POSES, Look, open_book
 from rolandic.app.gui.subject.hand.mesh import rasterise
 from rolandic.app.gui.subject.hand.picture import TABLE_UP, hand_image, posed, stage_of
@@ -76,11 +75,13 @@ def test_the_nearer_triangle_hides_the_farther_and_values_are_interpolated():
     assert found == pytest.approx(np.where(rows + columns < 4, -1, columns))
 
 
-def test_a_moving_hand_draws_nothing_new_and_blends_between_its_steps(qapp, monkeypatch):
+def test_a_moving_hand_draws_nothing_new_and_blends_between_its_steps(qapp):
     book = open_book(Look("close", "palm", "robot", 1.0))
     book.thread.join()
-    monkeypatch.setattr(flipbook, "hand_image", None)
+    drawn = {step: page.cacheKey() for step, page in book.pages.items()}
     one, between, other = (pixels(book.picture(step / POSES))[..., 3] for step in (9, 9.25, 10))
+    assert sorted(drawn) == [*range(POSES + 1)]
+    assert {step: page.cacheKey() for step, page in book.pages.items()} == drawn
     assert np.abs(between - (0.75 * one + 0.25 * other)).max() <= 2 < np.ptp(one - 1.0 * other)
 
 
