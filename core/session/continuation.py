@@ -76,6 +76,8 @@ def keep_model(
             from_prior=start.prior is not None,
             frozen=not (adapted or engine.learning.mode),
         )
+        if "fist" in model.classes and source.recording is None:
+            model = _with_side(model, start.model, summary.side)
         try:
             model, decision = _submit(
                 settings, subject, before, engine, model, summary, adaptation, live=source.in_person
@@ -99,6 +101,12 @@ def keep_model(
         return summary, after
     start = replace(start, model=model, learner=engine.learning.learner)
     return summary, replace(after, start=start, saved=path or before.saved)
+
+
+def _with_side(model: Model, first: Model | None, shown: str | None) -> Model:
+    """A model of no one hand, such as the prior's, is from now on of the hand that it learnt on."""
+    side = (first and first.origin.side) or (shown if shown in ("left", "right") else None)
+    return model.with_origin(side=side)
 
 
 def _decoder_failure(summary: Summary) -> str:

@@ -157,6 +157,15 @@ def test_a_model_of_one_hand_shows_that_hand_and_moves_no_device_on_the_other(tm
             session.run("hand", model=model, side="right", outputs=device, **SHORT)
 
 
+@pytest.mark.parametrize(("start", "trials"), [("prior", 6), ("none", 20)])
+def test_a_model_with_no_calibration_is_of_the_hand_that_it_learnt_on(start, trials):
+    with api.Session("sim:skill=1", subject=patient("P1", "left"), seed=1) as session:
+        learnt = session.run("hand", model=start, trials=trials).model
+    assert load_model(learnt).origin.side == "left"
+    with pytest.raises(InputError, match="model is of the left"):
+        api.run("sim", task="hand", subject=patient("P1", "right"), model=learnt, **SHORT)
+
+
 def test_after_a_corrected_side_even_a_weak_model_of_that_hand_takes_over(tmp_path, sim_hand_model):
     subject = Store().subject(patient("P1", "left"))
     wrong = load_model(sim_hand_model).with_origin(side="left")
