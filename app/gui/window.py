@@ -25,7 +25,7 @@ from rolandic.app.gui.widgets.controls import (
 )
 from rolandic.app.gui.wording import NOTHING, short_path
 from rolandic.core.session.settings import ReplaySettings
-from rolandic.core.session.updates import Compiling, Finished, Started, Tick, Update
+from rolandic.core.session.updates import Compiling, DrawPoses, Finished, Started, Tick, Update
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.wording import listed
 
@@ -41,8 +41,8 @@ class OperatorWindow(QWidget):
         self.setWindowTitle("Rolandic")
         self.runner = Runner(self)
         self.status, self._strip = StatusBar(self.runner), BannerStrip(self)
-        self.message, self.compiling = Banner(self), Banner(self)
-        self.runner.updated.connect(self._show_compiling)
+        self.message, self.preparing = Banner(self), Banner(self)
+        self.runner.updated.connect(self._show_preparing)
         self.closed = False
         self._warming: BackgroundJob[None] | None = None
         if screen := self.screen():
@@ -90,11 +90,15 @@ class OperatorWindow(QWidget):
         self.quit()
         wait_until(lambda: self.runner.job is None)
 
-    def _show_compiling(self, update: Update) -> None:
+    def _show_preparing(self, update: Update) -> None:
         if isinstance(update, Compiling):
-            self.compiling.say(update.words, "note", {})
-        elif not self.compiling.isHidden():
-            self.compiling.clear()
+            self.preparing.say(update.words, "note", {})
+        elif isinstance(update, DrawPoses):
+            self.preparing.say(
+                "Drawing the hand's poses. The run starts in a few seconds.", "note", {}
+            )
+        elif not self.preparing.isHidden():
+            self.preparing.clear()
 
 
 def _warm_up() -> None:

@@ -19,6 +19,11 @@ class Drawn:
 
 
 @dataclass(frozen=True)
+class PosesDrawn:
+    """The subject screen has a picture of each pose of the hand that it was told of."""
+
+
+@dataclass(frozen=True)
 class Intend:
     """The arrow keys, standing in for the simulated subject's intent; None when released."""
 
@@ -107,7 +112,17 @@ class Annotate:
 
 
 Command = (
-    EngineCommand | ProgramInput | Drawn | Intend | Arm | SetSpeed | Seek | Annotate | Order | Quit
+    EngineCommand
+    | ProgramInput
+    | Drawn
+    | PosesDrawn
+    | Intend
+    | Arm
+    | SetSpeed
+    | Seek
+    | Annotate
+    | Order
+    | Quit
 )
 Adjustment = SetGain | SetOption | SetAdapt | SetSpeed | DropChannel
 """What the operator changes in one run, and that holds for the next."""

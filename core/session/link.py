@@ -9,14 +9,18 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 
 from rolandic.core.engine.commands import Stop
+from rolandic.core.errors import RunError
 from rolandic.core.interrupts import handling_interrupts
-from rolandic.core.session.commands import Command, Order, Quit
-from rolandic.core.session.updates import Tick, Update, Watch
+from rolandic.core.session.commands import Command, Order, PosesDrawn, Quit
+from rolandic.core.session.updates import NEVER_BEGAN, DrawPoses, Tick, Update, Watch
 from rolandic.core.store.blinding import BlindingFilter
 from rolandic.core.tasks.frame import Frame
+from rolandic.core.tasks.shapes import Hand
 
 _LONGEST_WAIT_S = 0.2
 """On Windows, Ctrl-C does not end a wait."""
+_POSES_WITHIN_S = 30.0
+"""After that a run starts all the same, with a hand that blends the poses it has."""
 
 
 class Link:
@@ -38,6 +42,7 @@ class Link:
         self._commands: deque[Command] = deque()
         self._quiet = threading.Lock()
         """Released by each command, which wakes whoever waits for one."""
+        self._poses_drawn = threading.Event()
 
     def watch(self, update: Update) -> None:
         for visible in self.blinding.select([update]):
@@ -61,6 +66,9 @@ class Link:
         if isinstance(command, Order):
             self.orders.append(command)
             return
+        if isinstance(command, PosesDrawn):
+            self._poses_drawn.set()
+            return
         if isinstance(command, Quit):
             self.quitting, command = True, Stop()
         if isinstance(command, Stop):
@@ -68,6 +76,15 @@ class Link:
         self._commands.append(command)
         with suppress(RuntimeError):  # An earlier command has released it.
             self._quiet.release()
+
+    def wait_for_poses(self, hand: Hand) -> None:
+        """They take seconds to draw, which during a run would cost the subject frames."""
+        self._poses_drawn.clear()
+        self.watch(DrawPoses(hand))
+        until_s = time.monotonic() + _POSES_WITHIN_S
+        while not self._poses_drawn.wait(_LONGEST_WAIT_S) and time.monotonic() < until_s:
+            if self.stopping:
+                raise RunError(NEVER_BEGAN)
 
     def forget_stop(self) -> None:
         """A stop is for the run that it was sent in, and must not end the next."""

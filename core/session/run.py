@@ -341,7 +341,7 @@ class Run:
             case Mark() | BeginTrial() | EndTrial():
                 if refusal := self._take(command):
                     self.feed(Notice(text=refusal))
-            case commands.Seek() | commands.Order() | commands.Quit():
+            case commands.Seek() | commands.Order() | commands.PosesDrawn() | commands.Quit():
                 pass
             case SetGain() | SetOption() | SetAdapt() if self._blinded:
                 self._watch(Notice(text="The settings are locked while the study is blinded."))

@@ -243,6 +243,9 @@ class Session:
             before = first_continuation(subject, start, engine)
         self.link.blinding = settings.blinding
         watch, blinded = self.link.watch, settings.blinded
+        shown = (settings.watched or self._shows) and settings.needs_screen
+        if shown and (hands := engine.task.scene().hands):
+            self.link.wait_for_poses(hands[0])
         source.begin(between_runs=is_over is not None)
         with ExitStack() as stack:
             outputs = stack.enter_context(open_outputs(settings.outputs, prepared.context))

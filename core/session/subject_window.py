@@ -15,7 +15,15 @@ from rolandic.core.interrupts import ignoring_ctrl_c
 from rolandic.core.session.link import Link
 from rolandic.core.session.sender import Sender
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.session.updates import NextRun, Scored, SessionBreak, Started, Tick, Update
+from rolandic.core.session.updates import (
+    DrawPoses,
+    NextRun,
+    Scored,
+    SessionBreak,
+    Started,
+    Tick,
+    Update,
+)
 
 _PROGRAM = "rolandic.app.gui.subject.standalone"
 _NO_WINDOW = "The subject's window could not start. Run `rolandic doctor`, or leave out `window=`."
@@ -61,7 +69,7 @@ def subject_window(link: Link, settings: RunSettings) -> Iterator[None]:
     def watch(update: Update) -> None:
         if isinstance(update, NextRun):  # A model may be of a class that only the script has.
             update = replace(update, settings=update.settings.model_copy(update={"model": None}))
-        if isinstance(update, NextRun | Started | Tick | Scored | SessionBreak):
+        if isinstance(update, NextRun | DrawPoses | Started | Tick | Scored | SessionBreak):
             sender.put(update)
 
     listener = threading.Thread(target=listen, name="subject window", daemon=True)

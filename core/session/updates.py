@@ -22,6 +22,7 @@ from rolandic.core.store.progress import StepStatus
 from rolandic.core.store.questions import Question
 from rolandic.core.tasks.alert import Alert
 from rolandic.core.tasks.frame import Frame, Trial
+from rolandic.core.tasks.shapes import Hand
 
 NEVER_BEGAN = "The run was stopped before it began, and nothing was recorded."
 
@@ -40,6 +41,13 @@ class Compiling:
     """A Numba kernel is being compiled, which happens only in the first runs on a computer."""
 
     words: str
+
+
+@dataclass(frozen=True)
+class DrawPoses:
+    """A run of the hand waits until its subject screen answers with `PosesDrawn`."""
+
+    hand: Hand
 
 
 @dataclass(frozen=True)
@@ -239,6 +247,7 @@ Update = (
     | RunFinished
     | SessionBreak
     | Compiling
+    | DrawPoses
     | Started
     | ModelLoaded
     | Reweighted

@@ -43,6 +43,7 @@ SHOWN = {
     # Live updates.
     "NextRun": "number n_runs settings",
     "Compiling": "words",
+    "DrawPoses": "hand",
     "Started": "info recording n_trials duration_s marks warnings leaked",
     "Tick": "frame samples_uv arrived_s latency_ms lost_samples body",
     "LivePanel": "panel",
@@ -105,7 +106,7 @@ SHOWN = {
 
 WHOLE = {
     # What the subject sees, or is asked.
-    *("Scene", "Target", "ScreenSettings", "Question"),
+    *("Scene", "Hand", "Target", "ScreenSettings", "Question"),
     # A protocol's check names any of these settings that differs between its groups.
     *("TaskSettings", "CalibrationSettings"),
     # What no feedback has had a part in.

@@ -6,6 +6,7 @@ from PyQt5.QtGui import QDesktopServices
 
 from rolandic.app.gui.application import application
 from rolandic.app.gui.console import Console
+from rolandic.app.gui.subject.hand import flipbook
 from tests.gui.operator import Operator
 
 
@@ -25,6 +26,15 @@ def qtbot(qtbot):
 
     qtbot.addWidget = add_and_keep
     return qtbot
+
+
+@pytest.fixture(autouse=True)
+def no_flipbook_outlives_its_test():
+    yield
+    while flipbook._books:
+        _, book = flipbook._books.popitem()
+        book.closed = True
+        book.thread.join()
 
 
 @pytest.fixture

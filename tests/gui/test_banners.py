@@ -35,13 +35,13 @@ def test_a_banner_keeps_its_place_under_a_later_one_and_shows_only_on_its_page(o
     console = operator.console
     console.show_error("The first.")
     before = places(console)
-    console.compiling.say(LONG)
+    console.preparing.say(LONG)
     operator.online.view.outcome.say("On another page.")
     assert before.items() < places(console).items()
-    assert console.compiling.words.height() >= console.compiling.words.heightForWidth(
-        console.compiling.words.width()
+    assert console.preparing.words.height() >= console.preparing.words.heightForWidth(
+        console.preparing.words.width()
     )
-    assert console.compiling.geometry().bottom() < console.message.geometry().top()
+    assert console.preparing.geometry().bottom() < console.message.geometry().top()
     assert not operator.online.view.outcome.isVisible()
 
 

@@ -17,6 +17,7 @@ from rolandic.core.session.settings import Job, ReplaySettings, RunSettings, Stu
 from rolandic.core.session.updates import (
     NEVER_BEGAN,
     Compiling,
+    DrawPoses,
     Failed,
     Finished,
     NextRun,
@@ -158,7 +159,7 @@ class Runner(QObject):
         elif isinstance(update, Finished | SessionClosed | Failed):
             self._end()
         self.updated.emit(update)
-        if watch and not isinstance(update, Compiling):
+        if watch and not isinstance(update, Compiling | DrawPoses):
             watch(update)
             real = isinstance(update, Started) and not update.info.simulated
             if real and self._wake_lock and self._wake_lock.refused:

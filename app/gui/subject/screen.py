@@ -4,24 +4,27 @@ import time
 from collections import Counter
 from datetime import date
 
-from PyQt5.QtCore import QEvent, QPoint, QRect, Qt, pyqtSignal
+from PyQt5.QtCore import QEvent, QPoint, QRect, QSizeF, Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QGuiApplication, QKeyEvent, QMouseEvent
 from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui.background import BackgroundJob
+from rolandic.app.gui.subject.canvas import unit_of
 from rolandic.app.gui.subject.pages import Caption, InstructionPage
 from rolandic.app.gui.subject.rewards import Flower
 from rolandic.app.gui.subject.scene_view import SceneView
 from rolandic.app.gui.subject.sounds import Speaker, sound_of
 from rolandic.core.engine.commands import Unseen
-from rolandic.core.session.commands import Drawn
+from rolandic.core.session.commands import Drawn, PosesDrawn
 from rolandic.core.session.earned_hits import earned_hits
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.session.updates import RunFinished, Update
+from rolandic.core.session.updates import DrawPoses, RunFinished, Update
 from rolandic.core.tasks.frame import Frame, Outcome
 from rolandic.core.tasks.registry import find_task
+from rolandic.core.tasks.shapes import Hand
 
 _TITLE_PX = 48
+_POSES_POLL_MS = 50
 _VISIBILITY = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.WindowStateChange)
 _TURNS: dict[int, int] = {
     Qt.Key.Key_Right: 1,
@@ -61,6 +64,11 @@ class SubjectScreen(SceneView):
         self._hits: Counter[date] | None = None
         """The subject's, which are read after a job's first run."""
         self._reading: BackgroundJob[Counter[date]] | None = None
+        self._awaited: Hand | None = None
+        """The hand whose poses a run waits for."""
+        self._poses_poll = QTimer(self)
+        self._poses_poll.setSingleShot(True)
+        self._poses_poll.timeout.connect(self._report_poses)
 
     def present(self, operator: QWidget, *, if_clear: bool = False) -> None:
         """Come into view: the first time, full screen on a monitor that the operator is not at.
@@ -133,7 +141,10 @@ class SubjectScreen(SceneView):
 
     def follow(self, update: Update) -> None:
         super().follow(update)
-        if isinstance(update, RunFinished) and (run := self._rewarded):
+        if isinstance(update, DrawPoses):
+            self._awaited = update.hand
+            self._report_poses()
+        elif isinstance(update, RunFinished) and (run := self._rewarded):
             summary = update.summary
             if self._hits is None:
                 self._reading = BackgroundJob(self, lambda _: earned_hits(run, summary), self._grow)
@@ -192,6 +203,17 @@ class SubjectScreen(SceneView):
         if self.scene is None and isinstance(self.page, InstructionPage):
             self.show_pages(self._pages, self.page.index + step)
             self.turned.emit(self.page.index)
+
+    def _report_poses(self) -> None:
+        """It asks anew each time, as the window may yet grow to fill its monitor."""
+        from rolandic.app.gui.subject.hand.painter import flipbook_of
+
+        assert self._awaited
+        unit_px = unit_of(QSizeF(self.size())) * self.devicePixelRatioF()
+        if flipbook_of(self._awaited, unit_px).thread.is_alive():
+            self._poses_poll.start(_POSES_POLL_MS)
+        else:
+            self.reported.emit(PosesDrawn())
 
     def _report_drawn(self) -> None:
         if self._unpainted is not None and not self._unseen:

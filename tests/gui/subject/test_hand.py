@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from PyQt5.QtCore import Qt
 
 from rolandic.app.gui.subject.hand.flipbook import POSES, Look, open_book
 from rolandic.app.gui.subject.hand.mesh import rasterise
@@ -83,6 +84,16 @@ def test_a_moving_hand_draws_nothing_new_and_blends_between_its_steps(qapp):
     assert sorted(drawn) == [*range(POSES + 1)]
     assert {step: page.cacheKey() for step, page in book.pages.items()} == drawn
     assert np.abs(between - (0.75 * one + 0.25 * other)).max() <= 2 < np.ptp(one - 1.0 * other)
+
+
+def test_a_smaller_hand_is_a_copy_of_the_larger_ones_pictures(qapp):
+    large = open_book(Look("open", "palm", "robot", 3.0))
+    large.thread.join()
+    small = open_book(Look("open", "palm", "robot", 1.5))
+    own = hand_image("open", "palm", "robot", 1, 1.5)
+    smoothly = Qt.TransformationMode.SmoothTransformation
+    assert small.picture(1) == large.picture(1).scaledToWidth(own.width(), smoothly) != own
+    assert abs(small.picture(1).height() - own.height()) <= 1
 
 
 def test_only_the_latest_flipbooks_are_kept(qapp):

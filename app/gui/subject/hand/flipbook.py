@@ -6,6 +6,7 @@ from bisect import bisect
 from collections import OrderedDict
 from typing import NamedTuple
 
+from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QImage, QPainter
 
 from rolandic.app.gui.subject.hand import POSES
@@ -35,8 +36,9 @@ class Look(NamedTuple):
 class Flipbook:
     """The pictures of one look. `open_book` shares them."""
 
-    def __init__(self, look: Look) -> None:
-        self.look = look
+    def __init__(self, look: Look, finer: "Flipbook | None" = None) -> None:
+        """What a `finer` flipbook of the same hand has drawn is only made smaller."""
+        self.look, self._finer = look, finer
         self.pages: dict[int, QImage] = {}
         self.n_bytes = (POSES + 1) * self._page(0).sizeInBytes()
         self.closed = False
@@ -61,17 +63,25 @@ class Flipbook:
 
     def _page(self, step: int) -> QImage:
         if step not in self.pages:
-            action, view, skin, unit_px = self.look
-            self.pages[step] = hand_image(action, view, skin, step / POSES, unit_px)
+            self.pages[step] = self._draw(step)
         return self.pages[step]
+
+    def _draw(self, step: int) -> QImage:
+        action, view, skin, unit_px = self.look
+        if (finer := self._finer) and step in finer.pages:
+            page = finer.pages[step]
+            width = round(page.width() * unit_px / finer.look.unit_px)
+            return page.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
+        return hand_image(action, view, skin, step / POSES, unit_px)
 
     def _fill(self) -> None:
         self._page(POSES)  # Every blend may need it, so it waits for no other flipbook.
         for step in _ORDER:
             with _FILLING:
                 if self.closed or not threading.main_thread().is_alive():
-                    return
+                    break
                 self._page(step)
+        self._finer = None
 
 
 _books: OrderedDict[Look, Flipbook] = OrderedDict()
@@ -80,7 +90,12 @@ _books: OrderedDict[Look, Flipbook] = OrderedDict()
 def open_book(look: Look) -> Flipbook:
     """Return a look's flipbook. Those unused for longest make room for it."""
     if look not in _books:
-        _books[look] = Flipbook(look)
+        finer = (
+            book
+            for other, book in _books.items()
+            if other._replace(unit_px=look.unit_px) == look and other.unit_px > look.unit_px
+        )
+        _books[look] = Flipbook(look, max(finer, key=lambda book: len(book.pages), default=None))
     _books.move_to_end(look)
     while len(_books) > _MOST_BOOKS or (
         len(_books) > 2 and sum(book.n_bytes for book in _books.values()) > _MOST_BYTES

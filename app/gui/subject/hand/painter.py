@@ -7,7 +7,7 @@ from PyQt5.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPaint
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.subject.canvas import INK, SOFT, Canvas, unit_of
-from rolandic.app.gui.subject.hand.flipbook import FINEST_UNIT_PX, Look, open_book
+from rolandic.app.gui.subject.hand.flipbook import FINEST_UNIT_PX, Flipbook, Look, open_book
 from rolandic.app.gui.subject.hand.picture import stage_of
 from rolandic.core.tasks.frame import Scene
 from rolandic.core.tasks.shapes import Effort, Hand, Side
@@ -63,6 +63,12 @@ def hand_bounds(shape: Hand | Effort, scene: Scene, size: QSizeF) -> QRectF:
     return box.adjusted(-margin, -margin, margin, margin)
 
 
+def flipbook_of(hand: Hand, unit_px: float) -> Flipbook:
+    """Return a hand's pictures, for a canvas whose unit has so many pixels."""
+    unit_px = min(max(unit_px, 0.2), FINEST_UNIT_PX)
+    return open_book(Look(hand.action, hand.view, hand.skin, unit_px))
+
+
 def paint_hands(canvas: Canvas, scene: Scene) -> None:
     """Paint the table, the rings and the hands. On a table, a hand with no part lies at rest."""
     layout, painter = _Layout(scene, canvas.area.size()), canvas.painter
@@ -72,10 +78,9 @@ def paint_hands(canvas: Canvas, scene: Scene) -> None:
         for sign in _SIGNS[effort.side]:
             _ring(canvas, layout.ring(sign), effort.level)
 
-    device, first = painter.device(), layout.hand
-    ratio = device.devicePixelRatioF() if device else 1.0
-    unit_px = min(max(canvas.unit * ratio, 0.2), FINEST_UNIT_PX)
-    book = open_book(Look(first.action, first.view, first.skin, unit_px))
+    device = painter.device()
+    book = flipbook_of(layout.hand, canvas.unit * (device.devicePixelRatioF() if device else 1.0))
+    unit_px = book.look.unit_px
     poses = {-1: 0.0, 1: 0.0} if layout.on_table else {}
     poses |= {sign: hand.pose for hand in scene.hands for sign in _SIGNS[hand.side]}
     pictures = {pose: book.picture(pose) for pose in set(poses.values())}
