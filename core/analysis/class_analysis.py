@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from itertools import accumulate
 from typing import NamedTuple, Self
 
@@ -14,6 +15,7 @@ from rolandic.core.calibration.calibration import Calibration, CalibrationSettin
 from rolandic.core.calibration.cued import CuesUsed, cues_used, read_cued
 from rolandic.core.calibration.provenance import recorded_classes, recorded_subject
 from rolandic.core.calibration.screening import MIN_CLASS_TRIALS, find_confounds, screen
+from rolandic.core.calibration.validation import ManualChoice
 from rolandic.core.decoding.classes import class_of, find_cues, format_classes, known_class
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.errors import InputError
@@ -29,6 +31,17 @@ FEWEST_TRIALS = 2
 MOST_OFFERED = 40
 MOST_DETAILED = 6
 _MOST_GUESSED = 4
+
+
+class PlotName(StrEnum):
+    """The plots of an analysis, which `core/reports/analysis_plots.py` draws."""
+
+    R2_MAP = "r² map"
+    R2_SCALP = "r² on the scalp"
+    SPECTRA = "Spectra"
+    ERD_BANDS = "ERD by band"
+    ERD_FREQUENCIES = "ERD by frequency"
+    ERD_SCALP = "ERD on the scalp"
 
 
 class MarkerChoice(NamedTuple):
@@ -93,7 +106,7 @@ class ClassAnalysis:
 
     recording: Recording
     settings: CalibrationSettings
-    data: CuedData
+    choice: ManualChoice
     cues: CuesUsed
     found: Diagnostics
     warnings: tuple[str, ...]
@@ -120,8 +133,8 @@ class ClassAnalysis:
                 f"{FEWEST_TRIALS}. Leave it out, or pool it with another. {' '.join(cued.warnings)}"
             )
         data = screen(cued, fewest=FEWEST_TRIALS).data
-        confounds = find_confounds(data)
-        found = diagnose(data, None, lambda doing, done: progress(doing, 0.6 + 0.4 * done))
+        confounds, choice = find_confounds(data), ManualChoice(data)
+        found = diagnose(choice, lambda doing, done: progress(doing, 0.6 + 0.4 * done))
         warnings = [*recording.warnings, *data.warnings, *confounds.disqualifiers]
         warnings += confounds.warnings
         if np.isnan(found.erd_db.mean).all():
@@ -132,7 +145,11 @@ class ClassAnalysis:
                 f"A class has fewer than {MIN_CLASS_TRIALS} trials: its plots are mostly noise, "
                 "and no model can be fitted."
             )
-        return cls(recording, settings, data, cues, found, tuple(dict.fromkeys(warnings)))
+        return cls(recording, settings, choice, cues, found, tuple(dict.fromkeys(warnings)))
+
+    @property
+    def data(self) -> CuedData:
+        return self.choice.data
 
     @property
     def can_fit(self) -> bool:

@@ -10,8 +10,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from rolandic.core.calibration.validation import ManualChoice
 from rolandic.core.decoding.covariance_readout import AdaptiveCovariances
 from rolandic.core.decoding.methods.csp import covariance, fit_filters
+from rolandic.core.decoding.methods.manual import HIGH_GAMMA_HZ, CellMap
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.readout import Readout
 from rolandic.core.decoding.training.cued_data import CuedData, SignalReader
@@ -22,25 +24,22 @@ from rolandic.core.decoding.training.electrodes import (
     decoder_channels,
 )
 from rolandic.core.progress import Progress
-from rolandic.core.scoring.r_squared import r_squared, r_squared_threshold
+from rolandic.core.scoring.r_squared import r_squared
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.signal.features.covariance import Covariance
 from rolandic.core.signal.features.csp import BandPass, Csp
 from rolandic.core.signal.features.feature import FLOOR
 from rolandic.core.signal.features.fft import Fft
 from rolandic.core.signal.hops import WINDOW_S, to_samples
-from rolandic.core.signal.stream import ChannelKind
 
 LOWEST_HZ = 7.0
 """Below this it is mostly the eyes that follow a cue."""
-_HIGH_GAMMA_HZ = (70.0, 170.0)
 _BANDS_HZ = {
     "mu": (8.0, 13.0),
     "low beta": (13.0, 20.0),
     "high beta": (20.0, 30.0),
-    "high gamma": _HIGH_GAMMA_HZ,
+    "high gamma": HIGH_GAMMA_HZ,
 }
-_LOW_TOP_HZ = 40.0
 _STEP_S = 0.1
 _COURSE_WINDOW_S = 0.8
 _AROUND_S = 1.5
@@ -68,15 +67,12 @@ class Diagnostics:
     common_average: bool
     """Whether the channels were referred to their common average."""
     freqs_hz: FloatArray
-    r2: FloatArray
-    """(channels, freqs). Of two classes it is signed: positive if the second has less power."""
-    r2_threshold: float
-    """The 95th percentile of the map's peak under shuffled labels."""
+    map: CellMap
     peak: tuple[int, int]
     """The channel and frequency of the largest r² that is clear of the eyes."""
     bands_hz: dict[str, tuple[float, float]]
     band_r2: FloatArray
-    """(bands, channels)."""
+    """(bands, channels): of the mean of the map's features in each band."""
     detailed: tuple[int, ...]
     """The channels that are shown in detail."""
     spectra_db: ClassMeans
@@ -98,23 +94,22 @@ class Diagnostics:
         return _mean(np.moveaxis(self.erd_db.mean[..., from_middle_s <= reach_s], -1, 0))
 
 
-def diagnose(
-    data: CuedData, model: Model | None = None, progress: Progress = lambda doing, done: None
-) -> Diagnostics:
-    """A `model` that reads high gamma extends the frequencies to it, as ECoG does."""
-    spectra = _Spectra(data, _top_hz(data, model))
-    freqs_hz, labels, rate_hz = spectra.freqs_hz, data.labels, data.info.rate_hz
+def diagnose(choice: ManualChoice, progress: Progress = lambda doing, done: None) -> Diagnostics:
+    """The spectra and the ERD are at the frequencies of the r² map."""
+    data, cells = choice.data, choice.map
+    spectra = _Spectra(data, cells.freqs_hz)
+    freqs_hz, labels, rate_hz = np.array(cells.freqs_hz), data.labels, data.info.rate_hz
     bands_hz = {
         name: (low, min(high, float(freqs_hz[-1])))
         for name, (low, high) in _BANDS_HZ.items()
         if low < freqs_hz[-1]
     }
     to_bands = np.array([(low <= freqs_hz) & (freqs_hz <= high) for low, high in bands_hz.values()])
-    power = np.array([spectra.scored(index) for index in range(len(labels))])
-    power_db = _db(power)
-    r2 = r_squared(power_db, labels)
+    by_class, n_freqs = _ClassSums(len(data.classes)), len(freqs_hz)
+    for index, label in enumerate(labels):
+        by_class.add(label, _db(spectra.scored(index)))
     clear = np.isin(data.channels, away_from_eyes_and_ears(data.channels))
-    strength = np.where(np.outer(clear, freqs_hz >= LOWEST_HZ), np.abs(r2), -1)
+    strength = np.where(np.outer(clear, freqs_hz >= LOWEST_HZ), np.abs(cells.r2), -1)
     channel, freq = np.unravel_index(strength.argmax(), strength.shape)
     spans_s = [((t.start - t.cue) / rate_hz, (t.stop - t.cue) / rate_hz) for t in data.trials]
     start_s, stop_s = np.median(spans_s, axis=0)
@@ -125,19 +120,15 @@ def diagnose(
         around = spectra.around_cue(index, times_s)
         courses.add(label, _db(np.dstack([around, around @ to_bands.T])).transpose(1, 2, 0))
     change = courses.means(baseline=times_s <= -_COURSE_WINDOW_S / 2)
-    by_class, n_freqs = _ClassSums(len(data.classes)), len(freqs_hz)
-    for label, trial_db in zip(labels, power_db, strict=True):
-        by_class.add(label, trial_db)
     return Diagnostics(
         channels=data.channels,
         classes=data.classes,
         common_average=spectra.common_average,
         freqs_hz=freqs_hz,
-        r2=r2,
-        r2_threshold=r_squared_threshold(power_db, labels),
+        map=cells,
         peak=(int(channel), int(freq)),
         bands_hz=bands_hz,
-        band_r2=r_squared(_db(power @ to_bands.T), labels).T,
+        band_r2=r_squared(cells.means @ to_bands.T, labels).T,
         detailed=_detailed_channels(data.channels, strength.max(axis=1)),
         spectra_db=by_class.means(),
         times_s=times_s,
@@ -150,10 +141,9 @@ def diagnose(
 class _Spectra:
     """Power in µV²/Hz, from the engine's own preprocessing and Fourier feature."""
 
-    def __init__(self, data: CuedData, top_hz: float) -> None:
-        step_hz = 1.0 if top_hz <= _LOW_TOP_HZ else 2.0
-        self.freqs_hz = np.arange(2.0, top_hz + 1e-9, step_hz)
-        feature = Fft(channels=data.channels, centres_hz=tuple(self.freqs_hz))
+    def __init__(self, data: CuedData, freqs_hz: tuple[float, ...]) -> None:
+        self._n_freqs = len(freqs_hz)
+        feature = Fft(channels=data.channels, centres_hz=freqs_hz)
         self._data, self._reader = data, SignalReader(data, feature)
         self._measure = feature.measure(self._reader.chain.rate_hz)
         self._reference = data.info.pick(common_reference(data.channels))
@@ -183,18 +173,11 @@ class _Spectra:
         samples = self._reader.read(segment, first, ends.max())
         if self.common_average:
             samples = samples - samples[:, self._reference].mean(axis=1, keepdims=True)
-        power = np.full((len(ends), samples.shape[1], len(self.freqs_hz)), np.nan)
+        power = np.full((len(ends), samples.shape[1], self._n_freqs), np.nan)
         for row, end in zip(power, ends - first, strict=True):
             if length <= end <= len(samples):
                 row[:] = self._measure(samples[end - length : end]) ** 2
         return power
-
-
-def _top_hz(data: CuedData, model: Model | None) -> float:
-    is_ecog = any(channel.kind is ChannelKind.ECOG for channel in data.info.channels)
-    reads_gamma = model and any(feature.top_hz > _HIGH_GAMMA_HZ[0] for feature in model.features)
-    top_hz = _HIGH_GAMMA_HZ[1] if is_ecog or reads_gamma else _LOW_TOP_HZ
-    return min(top_hz, 0.45 * data.info.rate_hz)
 
 
 def _detailed_channels(channels: Sequence[str], strength: FloatArray) -> tuple[int, ...]:

@@ -28,7 +28,7 @@ from rolandic.core.decoding.classes import misspellings
 from rolandic.core.decoding.contract import DecoderSettings
 from rolandic.core.decoding.methods.auto import AutoTrainer, auto_channels
 from rolandic.core.decoding.methods.classifier import DecoderName
-from rolandic.core.decoding.methods.manual import cells_of, is_manual
+from rolandic.core.decoding.methods.manual import HIGH_GAMMA_HZ, cells_of, is_manual
 from rolandic.core.decoding.methods.registry import find_decoder
 from rolandic.core.decoding.model import Model
 from rolandic.core.decoding.prior.prior import NO_PRIOR, Prior, load_prior
@@ -114,6 +114,8 @@ class Calibration:
     settings: CalibrationSettings
     data: CuedData
     """The trials and channels that were kept."""
+    choice: ManualChoice
+    """The same trials with their r² map."""
     cues: CuesUsed
     n_trials: int
     n_set_aside: int
@@ -233,8 +235,10 @@ def calibrate(
     )
 
     usable, text = score.significant, verdict(score, advice)
+    gamma = any(feature.top_hz > HIGH_GAMMA_HZ[0] for feature in model.features)
+    choice = ManualChoice(data, settings.window_s, gamma)
     if is_manual(settings.decoder):
-        passes_threshold = ManualChoice.of(data).score(cells_of(settings.decoder)).passes_threshold
+        passes_threshold = choice.score(cells_of(settings.decoder)).passes_threshold
         usable, text = (
             usable and passes_threshold,
             optimistic_verdict(score, advice, passes_threshold),
@@ -265,6 +269,7 @@ def calibrate(
         recordings=tuple(recording.path for recording in recordings),
         settings=settings,
         data=data,
+        choice=choice,
         cues=cues_used(recordings, data),
         n_trials=len(labels),
         n_set_aside=n_set_aside,

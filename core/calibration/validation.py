@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -165,24 +166,29 @@ class ManualScore(NamedTuple):
 
 @dataclass(frozen=True)
 class ManualChoice:
-    """Trials and their r² map, without bad electrodes, on which to try hand-picked features."""
+    """Trials and their r² map, on which to try hand-picked features.
+
+    The map is computed when it is first needed, and then serves the plots and the choice alike.
+    """
 
     data: CuedData
-    map: CellMap
+    window_s: float | None = None
+    gamma: bool = False
+    """Whether the map reaches high gamma even on the scalp."""
 
-    @classmethod
-    def of(cls, data: CuedData, bad: Collection[str] = ()) -> "ManualChoice":
-        if not (good := [label for label in data.channels if label not in bad]):
+    @cached_property
+    def map(self) -> CellMap:
+        return CellMap.of(self.data, self.window_s, gamma=self.gamma)
+
+    def without(self, bad: Collection[str]) -> "ManualChoice":
+        """Leaving an electrode out changes the common average, and the whole map with it."""
+        if not (good := tuple(label for label in self.data.channels if label not in bad)):
             raise InputError("Every electrode is marked as bad. Unmark some.")
-        data = data.pick(good) if bad else data
-        return cls(data, CellMap.of(data))
+        return self if good == self.data.channels else replace(self, data=self.data.pick(good))
 
     def score(self, cells: Sequence[Cell]) -> ManualScore:
-        trainer, labels, positions = (
-            ManualTrainer(cells, self.data, DecoderSettings()),
-            self.data.labels,
-            self.data.positions,
-        )
+        trainer = ManualTrainer(cells, self.data, DecoderSettings(window_s=self.window_s))
+        labels, positions = self.data.labels, self.data.positions
         score = score_controls(cross_validate(trainer, labels, positions), labels, positions)
         return ManualScore(score, trainer.passes_threshold(self.map))
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rolandic.core.analysis.class_analysis import ClassAnalysis
+from rolandic.core.analysis.class_analysis import ClassAnalysis, PlotName
 from rolandic.core.analysis.diagnostics import ClassMeans
 from rolandic.core.errors import InputError
 from rolandic.core.files import check_new, write_new
@@ -48,7 +48,7 @@ class AnalysisPlot:
 
 def analysis_plots(
     analysis: ClassAnalysis, electrodes: Sequence[str] = ()
-) -> dict[str, AnalysisPlot]:
+) -> dict[PlotName, AnalysisPlot]:
     """Return by name the plots that the trials allow: some need positions, or a baseline."""
     found, scalp = analysis.detailing(electrodes), scalp_map(analysis.data.info)
     classes, channels = {"class": found.classes}, {"channel": found.channels}
@@ -60,37 +60,37 @@ def analysis_plots(
     def means(name: str, of: ClassMeans) -> dict[str, FloatArray]:
         return {name: of.mean[:, found.detailed], "standard_error_db": of.error[:, found.detailed]}
 
-    threshold = np.full_like(found.r2, found.r2_threshold)
+    threshold = np.full_like(found.map.r2, found.map.threshold)
     plots = {
-        "r² map": AnalysisPlot(
+        PlotName.R2_MAP: AnalysisPlot(
             partial(rhythm_plots.r2_map, found),
             channels | freqs,
-            {r2: found.r2, "r2_threshold": threshold},
+            {r2: found.map.r2, "r2_threshold": threshold},
         ),
-        "r² on the scalp": scalp
+        PlotName.R2_SCALP: scalp
         and AnalysisPlot(
             partial(rhythm_plots.r2_topographies, found, scalp),
             bands | channels,
             {r2: found.band_r2},
         ),
-        "Spectra": AnalysisPlot(
+        PlotName.SPECTRA: AnalysisPlot(
             partial(rhythm_plots.class_spectra, found),
             detailed | freqs,
             means("power_db", found.spectra_db),
         ),
     }
     if not np.isnan(found.erd_db.mean).all():
-        plots["ERD by band"] = AnalysisPlot(
+        plots[PlotName.ERD_BANDS] = AnalysisPlot(
             partial(rhythm_plots.desynchronisation, found),
             detailed | bands | times,
             means("change_db", found.erd_db),
         )
-        plots["ERD by frequency"] = AnalysisPlot(
+        plots[PlotName.ERD_FREQUENCIES] = AnalysisPlot(
             partial(rhythm_plots.time_frequency, found),
             detailed | freqs | times,
             means("change_db", found.time_frequency_db),
         )
-        plots["ERD on the scalp"] = scalp and AnalysisPlot(
+        plots[PlotName.ERD_SCALP] = scalp and AnalysisPlot(
             partial(rhythm_plots.erd_topographies, found, scalp),
             classes | channels | bands,
             {"change_db": found.scored_erd_db},

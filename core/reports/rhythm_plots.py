@@ -33,11 +33,11 @@ _MOST_LABELS = 64
 
 def r2_map(found: Diagnostics, palette: Palette) -> Plot:
     order = left_to_right(found.channels)
-    r2, freqs_hz = found.r2[order].T, found.freqs_hz
+    r2, freqs_hz = found.map.r2[order].T, found.freqs_hz
     half_hz = (freqs_hz[1] - freqs_hz[0]) / 2
     extent = (-0.5, len(order) - 0.5, *_edges(freqs_hz))
-    (low, high), cmap = _r2_colours(found, found.r2, palette)
-    beyond = np.abs(r2) > found.r2_threshold
+    (low, high), cmap = _r2_colours(found, found.map.r2, palette)
+    beyond = np.abs(r2) > found.map.threshold
     with canvas(3.9, tidy=False, palette=palette) as figure:
         axes = panels(figure, bottom_in=_room_in(found.channels), right_in=1.0)[0, 0]
         image = axes.imshow(r2, cmap, aspect="auto", origin="lower", extent=extent)
@@ -60,7 +60,7 @@ def r2_map(found: Diagnostics, palette: Palette) -> Plot:
             figure,
             "Where the classes differ",
             "r² is the share of the trial-to-trial variance of log power that the class explains. "
-            f"{_sign_key(found)}With shuffled labels the peak passes {found.r2_threshold:.2f} "
+            f"{_sign_key(found)}With shuffled labels the peak passes {found.map.threshold:.2f} "
             f"one time in twenty; {'dots mark what' if beyond.any() else 'nothing'} passes"
             f" that here. Under the dotted line, at {LOWEST_HZ:g} Hz, suspect the eyes. "
             + ("Channels are against their common average." if found.common_average else ""),
@@ -240,11 +240,11 @@ def _r2_colours(
     found: Diagnostics, r2: FloatArray, palette: Palette
 ) -> tuple[tuple[float, float], Colormap]:
     """The scale reaches at least the threshold, so that a map of noise stays faint."""
-    top = max(float(np.abs(r2).max()), found.r2_threshold)
+    top = max(float(np.abs(r2).max()), found.map.threshold)
     if len(found.classes) == 2:
         return (-top, top), palette.diverging
     # Many classes explain some variance by their number alone.
-    return (min(float(np.median(found.r2)), top / 2), top), palette.sequential
+    return (min(float(np.median(found.map.r2)), top / 2), top), palette.sequential
 
 
 def _r2_name(found: Diagnostics) -> str:

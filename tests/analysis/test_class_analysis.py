@@ -72,8 +72,8 @@ def test_a_planted_desynchronisation_is_found_in_its_class_place_time_and_band(a
 
 def test_its_numbers_are_those_of_the_calibrations_report(analysis):
     calibration = calibrate([analysis.recording], analysis.settings)
-    reported = diagnose(calibration.data, calibration.model)
-    assert np.array_equal(reported.r2, analysis.found.r2)
+    reported = diagnose(calibration.choice)
+    assert np.array_equal(reported.map.r2, analysis.found.map.r2)
     assert np.array_equal(reported.erd_db.mean, analysis.found.erd_db.mean, equal_nan=True)
 
 

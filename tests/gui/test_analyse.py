@@ -57,6 +57,7 @@ def test_marks_made_in_the_viewer_are_heeded_and_the_classes_kept(operator, tab)
 def test_chosen_features_give_a_model_file_and_no_subject(operator, tab, tmp_path, data_dir):
     operator.click("Choose features and fit…")
     operator.until(lambda: operator.button("Fit and save"))
+    assert tab.features.map._map is tab.analysis.found.map
     point = tab.features.map.place_of("C3", 10).center().toPoint()
     operator.qtbot.mouseClick(tab.features.map, Qt.LeftButton, pos=point)
     operator.until(lambda: "optimistic" in tab.features.result.text())

@@ -27,7 +27,12 @@ from rolandic.app.gui.widgets.controls import (
 )
 from rolandic.app.gui.widgets.pickers import Tabs, ask_for_new_file
 from rolandic.app.gui.wording import short_path
-from rolandic.core.analysis.class_analysis import ClassAnalysis, MarkerChoice, marker_choices
+from rolandic.core.analysis.class_analysis import (
+    ClassAnalysis,
+    MarkerChoice,
+    PlotName,
+    marker_choices,
+)
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
 from rolandic.core.decoding.classes import format_classes
 from rolandic.core.decoding.model import save_model
@@ -47,14 +52,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_PLOTS = (
-    "r² map",
-    "r² on the scalp",
-    "Spectra",
-    "ERD by band",
-    "ERD by frequency",
-    "ERD on the scalp",
-)
 _SETTLE_MS = 350
 """Clicks that follow each other this closely start one analysis."""
 _SIDE_PX = 260
@@ -69,7 +66,8 @@ class AnalyseTab(QStackedWidget):
         self.markers, self.electrodes = MarkerPicker(), entry("Such as C3,Cz,C4")
         self.interval = editor_for(settings_in(CalibrationSettings)["interval_s"])
         self.used, self.caption = Text("", "muted", wrap=True), Text("", "muted", wrap=True)
-        self.names, self.picture = Tabs({name: name for name in _PLOTS}, len(_PLOTS)), Picture()
+        self.names = Tabs({name: name.value for name in PlotName}, len(PlotName))
+        self.picture = Picture()
         self.message, self._waiting = Banner(self), WaitingView()
         self._fitting = WaitingView(self._back)
         self.features = FeatureChoiceView(self._back, refits=False)
@@ -105,8 +103,8 @@ class AnalyseTab(QStackedWidget):
         self._asked: object = None
         self._job: BackgroundJob[Any] | None = None
         self.analysis: ClassAnalysis | None = None
-        self._plots: dict[str, AnalysisPlot] = {}
-        self._drawn: dict[str, Plot] = {}
+        self._plots: dict[PlotName, AnalysisPlot] = {}
+        self._drawn: dict[PlotName, Plot] = {}
         self._settling = QTimer(self)
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._analyse)
@@ -207,12 +205,12 @@ class AnalyseTab(QStackedWidget):
         if warnings:
             self.message.say(" ".join(warnings), "warning")
 
-        def work(_: Progress) -> dict[str, "AnalysisPlot"]:
+        def work(_: Progress) -> dict[PlotName, "AnalysisPlot"]:
             from rolandic.core.reports.analysis_plots import analysis_plots
 
             return analysis_plots(analysis, electrodes)
 
-        def done(plots: dict[str, "AnalysisPlot"]) -> None:
+        def done(plots: dict[PlotName, "AnalysisPlot"]) -> None:
             self._plots, self._drawn = plots, {}
             for name, button in self.names.buttons.items():
                 button.setEnabled(name in plots)
@@ -220,7 +218,7 @@ class AnalyseTab(QStackedWidget):
             if self.names.value in plots:
                 self._draw()
             else:
-                self.names.choose(_PLOTS[0])
+                self.names.choose(PlotName.R2_MAP)
 
         self._plots = {}
         self._start(work, done)
@@ -267,7 +265,7 @@ class AnalyseTab(QStackedWidget):
 
     def _choose_features(self) -> None:
         if analysis := self.analysis:
-            self.features.begin(analysis.data, analysis.settings, partial(self._fit, analysis))
+            self.features.begin(analysis.choice, analysis.settings, partial(self._fit, analysis))
             self.setCurrentWidget(self.features)
 
     def _fit(self, analysis: ClassAnalysis, settings: CalibrationSettings) -> None:

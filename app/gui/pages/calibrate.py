@@ -87,7 +87,9 @@ class CalibratePage(RunPage):
     def _choose_features(self) -> None:
         if verdict := self.verdict.verdict:
             fitted = verdict.saved.calibration
-            self.features.begin(fitted.data, fitted.settings, partial(self._fit, fitted.recordings))
+            self.features.begin(
+                fitted.choice, fitted.settings, partial(self._fit, fitted.recordings)
+            )
             self.show_view(self.features)
 
     def _fit(self, paths: Sequence[Path], settings: CalibrationSettings) -> None:

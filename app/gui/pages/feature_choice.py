@@ -14,12 +14,11 @@ from rolandic.app.gui.wording import percent
 from rolandic.core.calibration.calibration import CalibrationSettings
 from rolandic.core.calibration.validation import ManualChoice, ManualScore
 from rolandic.core.decoding.methods.manual import Cell, CellMap, cells_of, is_manual, manual_decoder
-from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.progress import Progress
 from rolandic.core.signal.spatial import left_to_right
 
 _Fit = Callable[[CalibrationSettings], None]
-_Found = tuple[ManualChoice, ManualScore | None]
+_Found = tuple[ManualChoice, CellMap, ManualScore | None]
 _LEFT_PX, _BOTTOM_PX = 46, 52
 _NARROWEST_PX, _LOWEST_PX = 12, 10
 
@@ -44,7 +43,7 @@ class FeatureChoiceView(QWidget):
         self.setLayout(column(top, Card("", self.result), (card, 1)))
         self.map.cell_clicked.connect(self._toggle_cell)
         self.map.electrode_clicked.connect(self._toggle_electrode)
-        self._data: CuedData | None = None
+        self._whole: ManualChoice | None = None
         self._settings = CalibrationSettings()
         self._fit: _Fit | None = None
         self._choice: ManualChoice | None = None
@@ -53,10 +52,10 @@ class FeatureChoiceView(QWidget):
         self._job: BackgroundJob[_Found] | None = None
         self._stale = False
 
-    def begin(self, data: CuedData, settings: CalibrationSettings, fit: _Fit) -> None:
-        """`settings` gave `data`. `fit` gets them back, with the choice."""
-        decoder, classes = settings.decoder, data.classes
-        self._data, self._settings, self._fit, self._choice = data, settings, fit, None
+    def begin(self, whole: ManualChoice, settings: CalibrationSettings, fit: _Fit) -> None:
+        """`settings` gave the trials of `whole`. `fit` gets them back, with the choice."""
+        decoder, classes = settings.decoder, whole.data.classes
+        self._whole, self._settings, self._fit, self._choice = whole, settings, fit, None
         self._cells = cells_of(decoder) if is_manual(decoder) else []
         self._bad = list(settings.without)
         sign = "Blue is less power in “{}”, and red in “{}”. ".format(*classes) * (
@@ -78,38 +77,38 @@ class FeatureChoiceView(QWidget):
     def _toggle_electrode(self, electrode: str) -> None:
         self._bad = sorted({*self._bad} ^ {electrode})
         self._cells = [cell for cell in self._cells if cell.electrode != electrode]
-        self._choice = None  # The common average changes, and the whole map with it.
+        self._choice = None
         self._refresh()
 
     def _refresh(self) -> None:
         """Clicks during a computation are taken up together when it ends."""
-        assert self._data
+        assert self._whole
         self.map.show_choice(self._cells, self._bad)
         self.result.say("Computing…")
         self._use.setEnabled(False)
         self._stale = self._job is not None
         if self._stale:
             return
-        data, known, cells, bad = self._data, self._choice, self._cells, self._bad
+        whole, known, cells, bad = self._whole, self._choice, self._cells, self._bad
 
         def work(progress: Progress) -> _Found:
-            choice = known or ManualChoice.of(data, bad)
-            return choice, choice.score(cells) if cells else None
+            choice = known or whole.without(bad)
+            return choice, choice.map, choice.score(cells) if cells else None
 
         self._job = BackgroundJob(self, work, self._ended, self._ended)
 
     def _ended(self, found: _Found | str) -> None:
-        assert self._data
+        assert self._whole
         self._job = None
         if self._stale:
             self._refresh()
         elif isinstance(found, str):
             self.result.say(found)
         else:
-            self._choice, score = found
+            self._choice, cell_map, score = found
             before = self._settings.without
-            labels = list(dict.fromkeys([*self._data.channels, *before]))
-            self.map.show_map(self._choice.map, [labels[i] for i in left_to_right(labels)])
+            labels = list(dict.fromkeys([*self._whole.data.channels, *before]))
+            self.map.show_map(cell_map, [labels[i] for i in left_to_right(labels)])
             self.result.say(self._in_words(score))
             self._use.setEnabled(bool(self._cells) or {*self._bad} != {*before} or not self._refits)
 

@@ -20,7 +20,8 @@ from rolandic.core.signal.stream import ChannelKind
 
 _PREFIX = "manual:"
 _CELL = re.compile(r"\s*([^@]+?)\s*@\s*(\d{1,4}(?:\.\d+)?)\s*(?:\+|$)")
-_RHYTHMS_HZ, _HIGH_GAMMA_HZ = range(4, 41, 2), range(70, 171, 10)
+_RHYTHMS_HZ, _WITH_GAMMA_HZ = range(2, 41), range(2, 171, 2)
+HIGH_GAMMA_HZ = (70.0, 170.0)
 
 
 class Cell(NamedTuple):
@@ -31,26 +32,29 @@ class Cell(NamedTuple):
 
 
 class CellMap(NamedTuple):
-    """The r² map: class separation by electrode and frequency."""
+    """The r² map: how well each cell, as this decoder's feature, separates the classes."""
 
     channels: tuple[str, ...]
     freqs_hz: tuple[float, ...]
+    means: FloatArray
+    """(trials, channels, freqs): the log amplitude, averaged over a trial's scored hops."""
     r2: FloatArray
     """(channels, freqs). Of two classes it is positive if the second has less power."""
     threshold: float
     """The 95th percentile of the map's peak under shuffled labels."""
 
     @classmethod
-    def of(cls, data: CuedData) -> "CellMap":
+    def of(cls, data: CuedData, window_s: float | None = None, *, gamma: bool = False) -> "CellMap":
+        """It reaches high gamma for ECoG, or with `gamma`."""
         is_ecog = any(channel.kind is ChannelKind.ECOG for channel in data.info.channels)
-        wanted = [*_RHYTHMS_HZ, *(_HIGH_GAMMA_HZ if is_ecog else ())]
-        feature = _spectrum(
-            data, data.channels, [f for f in wanted if f < 0.45 * data.info.rate_hz]
-        )
-        measure = feature.measure(data.chain(feature).rate_hz)
+        wanted_hz = _WITH_GAMMA_HZ if is_ecog or gamma else _RHYTHMS_HZ
+        freqs_hz = [f for f in wanted_hz if f <= 0.45 * data.info.rate_hz]
+        feature = _spectrum(data, data.channels, freqs_hz).replace(window_s=window_s)
+        measure, labels = feature.measure(data.chain(feature).rate_hz), data.labels
         means = np.array([trial.measured(measure).mean(axis=0) for trial in data.signals(feature)])
-        r2 = r_squared(means, data.labels).reshape(len(data.channels), -1)
-        return cls(data.channels, feature.freqs_hz, r2, r_squared_threshold(means, data.labels))
+        means = means.reshape(len(labels), len(data.channels), -1)
+        threshold = r_squared_threshold(means, labels)
+        return cls(data.channels, feature.freqs_hz, means, r_squared(means, labels), threshold)
 
 
 def is_manual(decoder: str) -> bool:
