@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from rolandic.core.analysis.control_and_change import control_and_change
-from rolandic.core.analysis.erd_maps import erd_maps
+from rolandic.core.analysis.control_and_change import ControlAndChange
+from rolandic.core.analysis.erd_maps import ErdMaps
 from rolandic.core.analysis.outcome_values import scores_of
 from rolandic.core.analysis.study_analyses import Analysis
 from rolandic.core.analysis.study_results import StudyResults
@@ -55,8 +55,13 @@ class ChecklistItem(NamedTuple):
     answer: str
 
 
-def cred_nf(results: StudyResults, analyses: Sequence[Analysis]) -> list[ChecklistItem]:
-    answers = _design(results) | _feedback(results) | _outcomes(results, analyses)
+def cred_nf(
+    results: StudyResults,
+    analyses: Sequence[Analysis],
+    maps: ErdMaps | None,
+    relations: Sequence[ControlAndChange],
+) -> list[ChecklistItem]:
+    answers = _design(results) | _feedback(results) | _outcomes(results, analyses, maps, relations)
     return [ChecklistItem(item, topic, answers.get(item, "")) for item, topic in _TOPICS.items()]
 
 
@@ -153,13 +158,18 @@ def _texts_shown(results: StudyResults) -> Iterator[str]:
         yield from (step.text for step, done in pairs if done.runs or done.status == "done")
 
 
-def _outcomes(results: StudyResults, analyses: Sequence[Analysis]) -> dict[str, str]:
+def _outcomes(
+    results: StudyResults,
+    analyses: Sequence[Analysis],
+    maps: ErdMaps | None,
+    relations: Sequence[ControlAndChange],
+) -> dict[str, str]:
     def artefacts(members: list[str]) -> str:
         runs = (run for one in members for run in results.runs[one] if run.status == "counted")
         rows = [row for run in runs for row in run.trial_rows]
         return f"{sum(bool(row['note']) for row in rows)} of {len(rows)}"
 
-    maps, tested = erd_maps(results), [a.comparison.values for a in analyses if a.comparison.tested]
+    tested = [a.comparison.values for a in analyses if a.comparison.tested]
     has_curves = any("scored" in run.shown for run in results.counted)
     return {
         "3e": _listed(
@@ -177,7 +187,7 @@ def _outcomes(results: StudyResults, analyses: Sequence[Analysis]) -> dict[str, 
         ),
         "6b": _listed(
             "See the rank correlations of control with the change in ",
-            (f"“{one.score}”" for one in control_and_change(results) if one.everyone.correlation),
+            (f"“{one.score}”" for one in relations if one.everyone.correlation),
         ),
     }
 

@@ -73,7 +73,14 @@ def write_protocol_report(
     tables, analyses = StudyTables(results).csv_files(), analyses_of(results)
     incidents, events = sorted(_incidents(results)), list(study_adverse_events(results))
     tests = [Comparison.of(analysis, results) for analysis in analyses]
-    plots = _plots(study, results, analyses)
+    maps, relations = erd_maps(results), list(control_and_change(results))
+    plots = {  # By the part of the page that they stand in.
+        "flow": list(_flow(study, results, analyses)),
+        "outcomes": list(outcome_courses(results)),
+        "maps": [study_plots.erd_map_plot(maps)] if maps else [],
+        "relations": list(map(study_plots.control_and_change_plot, relations)),
+        "steps": list(step_courses(results)),
+    }
     write_page(
         "protocol.html",
         page,
@@ -90,7 +97,7 @@ def write_protocol_report(
         guesses=list(results.guesses()),
         blind_within=BLIND_WITHIN,
         incidents=[one for one in incidents if one.kind != ADVERSE_EVENT],
-        checklist=cred_nf(results, analyses),
+        checklist=cred_nf(results, analyses, maps, relations),
         tables=[path.name for path in paths.values()],
         folder=folder.name,
     )
@@ -115,22 +122,14 @@ def _named(plots: Sequence[Plot], results: StudyResults) -> Iterator[tuple[str, 
         yield "-".join([f"{number:02}", *words.split()]) + f"{simulated}.svg", plot
 
 
-def _plots(
+def _flow(
     study: ProtocolStudy, results: StudyResults, analyses: Sequence[Analysis]
-) -> dict[str, list[Plot]]:
-    """Return them by the part of the page that they stand in."""
-    protocol, flow, maps = results.protocol, [], erd_maps(results)
+) -> Iterator[Plot]:
+    protocol = results.protocol
     if protocol.groups or protocol.assessments.questions:
         n_unenrolled = sum(not sheet.enrolled for sheet in score_sheets(study))
         counts = study_flow(results, analyses), protocol.sessions, n_unenrolled
-        flow.append(flow_diagram(*counts, randomised=len(protocol.groups) > 1))
-    return {
-        "flow": flow,
-        "outcomes": list(outcome_courses(results)),
-        "maps": [study_plots.erd_map_plot(maps)] if maps else [],
-        "relations": list(map(study_plots.control_and_change_plot, control_and_change(results))),
-        "steps": list(step_courses(results)),
-    }
+        yield flow_diagram(*counts, randomised=len(protocol.groups) > 1)
 
 
 def _is_late(incident: Incident, results: StudyResults) -> bool:

@@ -199,7 +199,7 @@ def test_data_that_go_after_the_unblinding_mark_the_primary_analysis_as_incomple
 
 def test_the_checklist_answers_from_the_records(study):
     def answers():
-        return {item.number: item.answer for item in cred_nf(results_of(study), [])}
+        return {item.number: item.answer for item in cred_nf(results_of(study), [], None, [])}
 
     assert "8 of 8" in answers()["2d"] and "showed no group" in answers()["2b"]
     for subject in map(study.store.subject, SUBJECTS):
