@@ -11,6 +11,7 @@ from rolandic.core.signal.arrays import BoolArray, FloatArray, RawArray
 from rolandic.core.signal.stream import StreamInfo
 
 HOPS_PER_S = 20
+HOP_S = 1 / HOPS_PER_S
 WINDOW_S = 0.4
 LONGEST_BRIDGE_S = 0.1
 LARGEST_UV = 1e12

@@ -10,13 +10,12 @@ from rolandic.app.gui import theme
 from rolandic.app.gui.plots.score import paint_outcome
 from rolandic.app.gui.widgets.controls import set_tip
 from rolandic.app.gui.wording import class_words, clock
-from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.hops import HOP_S
 from rolandic.core.tasks.frame import Outcome, Trial
 
 _MARGIN_PX = 8
 _SAME_TRIAL_S = 0.3
-_HOP_S = 1 / HOPS_PER_S
-_ARRIVED_S = 1.01 * _HOP_S
+_ARRIVED_S = 1.01 * HOP_S
 
 
 class ReplayTimeline(QWidget):
@@ -115,7 +114,7 @@ class ReplayTimeline(QWidget):
 
     def seek(self, time_s: float) -> None:
         """The start is the first hop's end: before it, a paused replay has no frame to show."""
-        self.sought_s = max(min(time_s, self.duration_s or time_s), _HOP_S)
+        self.sought_s = max(min(time_s, self.duration_s or time_s), HOP_S)
         self.update()
         self.sought.emit(self.sought_s)
 

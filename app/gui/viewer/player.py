@@ -13,10 +13,9 @@ from rolandic.app.gui.wording import model_words, score_words
 from rolandic.core.session.initial_model import PRIOR
 from rolandic.core.session.settings import ReplaySettings
 from rolandic.core.session.updates import AtEnd, Failed, Finished
-from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.hops import HOP_S
 from rolandic.core.store.store import StoredModel
 
-_HOP_S = 1 / HOPS_PER_S
 _MODELS = [("The recording's own, if it has one", None), ("No calibration: the prior", PRIOR)]
 
 
@@ -65,7 +64,7 @@ class PlayerTab(QWidget):
 
     def go_to(self, time_s: float) -> None:
         """Stand paused at this time, or after the first hop, so that there is a frame to show."""
-        if abs((time_s := max(time_s, _HOP_S)) - self.time_s) > _HOP_S / 2:
+        if abs((time_s := max(time_s, HOP_S)) - self.time_s) > HOP_S / 2:
             self.view.timeline.seek(time_s)
         self.set_playing(False)
 
