@@ -1,8 +1,10 @@
 """The channels and spans that a user marks as bad, kept in a TOML file beside the recording."""
 
+import math
 import os
 import re
 import zlib
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +18,7 @@ from rolandic.core.io.recording import MARKED_SPAN, Recording
 from rolandic.core.io.sample_clock import SampleClock
 from rolandic.core.record import Record, did_you_mean
 from rolandic.core.signal.channels import normalise_label
-from rolandic.core.signal.hops import HopCutter
+from rolandic.core.signal.hops import HopCutter, to_samples
 from rolandic.core.signal.inputs import Marker
 from rolandic.core.signal.stream import MAX_RATE_HZ, StreamInfo
 from rolandic.core.text import read_toml, reading
@@ -170,14 +172,18 @@ def with_marks(recording: Recording, part: tuple[Path, range] | None = None) -> 
 def marked_windows(recording: Recording, cutter: HopCutter) -> Callable[[int, float], bool]:
     """Return a test of whether the window of so many seconds before a sample overlaps a mark.
 
-    Samples are those of `cutter`'s clock, which must have got that far.
+    Samples are those of `cutter`'s clock, which must have got that far. Ask in their order.
     """
-    spans = [marker for marker in recording.markers if marker.label == MARKED_SPAN]
-    rate_hz = recording.info.rate_hz
+    spans = (marker for marker in recording.markers if marker.label == MARKED_SPAN)
+    coming = deque(sorted(spans, key=lambda span: span.row))
+    rate_hz, marked_until = recording.info.rate_hz, -math.inf
 
     def overlaps(end: int, window_s: float) -> bool:
-        waits_s = ((span, (end - cutter.sample_at(span.row)) / rate_hz) for span in spans)
-        return any(0 < wait_s < span.duration_s + window_s for span, wait_s in waits_s)
+        nonlocal marked_until
+        while coming and (start := cutter.sample_at(coming[0].row)) < end:
+            stop = start + to_samples(coming.popleft().duration_s, rate_hz)
+            marked_until = max(marked_until, stop)
+        return end - to_samples(window_s, rate_hz) < marked_until
 
     return overlaps
 
