@@ -12,7 +12,7 @@ from rolandic.core.wording import listed
 
 VERDICT_S = 10
 """The slowest detector, that of swapped leads, needs 8 s."""
-BRIDGED, SWAPPED = "bridged", "swapped"
+BRIDGED, SWAPPED, EXCLUDED = "bridged", "swapped", "excluded"
 
 _ADVICE: dict[str, str] = {
     SWAPPED: "probably swapped. Correct the leads, and check again.",
@@ -30,7 +30,7 @@ class SignalVerdict:
     """A fault is named as soon as it is found. Nothing is called good before `VERDICT_S`."""
 
     states: dict[str, str] = field(default_factory=dict)
-    """Of each electrode that has been judged: a `Quality`, `BRIDGED` or `SWAPPED`."""
+    """Of each electrode that has been judged: a `Quality`, `BRIDGED`, `SWAPPED` or `EXCLUDED`."""
     advice: tuple[str, ...] = ()
     summary: str = "Not judged"
 
@@ -41,6 +41,7 @@ def judge_signal(labels: Sequence[str], frame: Frame, alerts: Sequence[Alert]) -
     copies = [alert.channels for alert in alerts if alert.kind is AlertKind.BRIDGED]
     left_s = ceil(VERDICT_S - frame.time_s)
     states: dict[str, str] = dict(zip(labels, frame.quality, strict=False))
+    states |= {label: EXCLUDED for label in frame.without if label in labels}
     named = {
         fault: [label for label, state in states.items() if state == fault] for fault in _ADVICE
     }

@@ -22,6 +22,12 @@ def test_nothing_is_good_until_there_is_enough_signal_but_a_fault_is_named_at_on
     assert "Every" in judged().advice[0] and judged().summary == "3 of 3 good"
 
 
+def test_an_excluded_channel_is_neither_good_nor_faulty():
+    found = {"quality": (Quality.FLAT, *GOOD[1:]), "without": ("C3", "C1", "Oz")}
+    assert judged(0.3, **found).states == {"C3": "excluded", "C1": "excluded"}
+    assert judged(**found).states == {"C3": "excluded", "C1": "excluded", "C4": Quality.GOOD}
+
+
 @pytest.mark.parametrize(
     ("found", "named"),
     [

@@ -10,6 +10,7 @@ from PyQt5.QtWidgets import QWidget
 
 from rolandic.app.gui import theme
 from rolandic.app.gui.widgets.controls import set_tip
+from rolandic.core.rig.signal_check import EXCLUDED
 from rolandic.core.signal.quality import Quality
 from rolandic.core.tasks.shapes import Point
 
@@ -80,12 +81,14 @@ class HeadMap(QWidget):
             self._paint_swaps(painter, radius)
             for label, place in self.electrodes.places.items():
                 centre = self._at(place)
-                _paint_mark(painter, centre, radius, self.quality.get(label))
+                _paint_mark(painter, centre, radius, state := self.quality.get(label))
                 if radius >= 8:
                     painter.setFont(
                         theme.font(min(2.9 * radius / max(len(label), least_letters), 13))
                     )
-                    painter.setPen(QColor(theme.BACKDROP if label in self.quality else theme.TEXT))
+                    painter.setPen(
+                        QColor(theme.TEXT if state in (None, EXCLUDED) else theme.BACKDROP)
+                    )
                     box = QRectF(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius)
                     painter.drawText(
                         box, Qt.AlignmentFlag.AlignCenter, label + self._kohm(label, "\n{}")
@@ -160,7 +163,12 @@ def paint_head(painter: QPainter, centre: QPointF, radius: float) -> None:
 
 
 def _paint_mark(painter: QPainter, centre: QPointF, radius: float, quality: str | None) -> None:
-    """A faulty electrode is square, so that colour is not the only sign."""
+    """A faulty electrode is square and an excluded one crossed, so colour is not the only sign."""
+    if quality == EXCLUDED:
+        painter.setPen(QPen(QColor(theme.RED), max(radius / 7, 1.5)))
+        for arm in (QPointF(radius, radius) * 0.8, QPointF(radius, -radius) * 0.8):
+            painter.drawLine(centre - arm, centre + arm)
+        return
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(theme.QUALITY.get(quality, theme.BLUE) if quality else theme.LINE))
     reach = QPointF(radius, radius) * 0.96
