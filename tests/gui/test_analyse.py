@@ -54,6 +54,29 @@ def test_marks_made_in_the_viewer_are_heeded_and_the_classes_kept(operator, tab)
     assert "right" in tab.analysis.data.classes
 
 
+def test_named_classes_and_marked_channels_reach_the_player(operator, tmp_path):
+    page, player, tab = operator.replay, operator.replay.player, operator.replay.tabs["Analyse"]
+    page.open(saved(tmp_path / "x_raw.fif"))
+    operator.until(lambda: page.viewer.viewed)
+    page.viewer.page.channel_clicked.emit("Cz")
+    operator.click("Player")
+    operator.click("Play")
+    operator.until(lambda: player.view.signal.head_map.quality.get("Cz") == "excluded")
+    operator.click("Analyse")
+    operator.until(lambda: tab.analysis)
+    assert not page.markers.text()
+    for label, typed in (("A", "right\r"), ("B", "left\r")):
+        tab.markers.rows[label][1].selectAll()
+        operator.qtbot.keyClicks(tab.markers.rows[label][1], typed)
+    assert page.markers.text() == "A=right,B=left"
+    player.model.choose("prior")
+    operator.click("Player")
+    operator.until(lambda: player.view.timeline.duration_s)
+    assert {name for _, name in player.view.timeline._marks} == {"left", "right"}
+    operator.click("Analyse")
+    operator.until(lambda: tab.analysis and tab.analysis.data.classes == ("left", "right"))
+
+
 def test_chosen_features_give_a_model_file_and_no_subject(operator, tab, tmp_path, data_dir):
     operator.click("Choose features and fit…")
     operator.until(lambda: operator.button("Fit and save"))

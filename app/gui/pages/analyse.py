@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from PyQt5.QtCore import QTimer
+from PyQt5.QtCore import QTimer, pyqtSignal
 from PyQt5.QtWidgets import QStackedWidget, QWidget
 
 from rolandic.app.gui.background import BackgroundJob, WaitingView
@@ -61,6 +61,9 @@ _LACKING = "A scalp map needs the electrodes' names, and ERD needs signal before
 class AnalyseTab(QStackedWidget):
     """The plots of any recording's classes. It changes no subject and no stored model."""
 
+    classes_changed = pyqtSignal(object)
+    """With the `ReplaySettings` that hold the classes which the user has picked or named."""
+
     def __init__(self, state: ConsoleState) -> None:
         super().__init__()
         self.markers, self.electrodes = MarkerPicker(), entry("Such as C3,Cz,C4")
@@ -97,7 +100,7 @@ class AnalyseTab(QStackedWidget):
             self.addWidget(view)
 
         self._state, self._folder = state, Path()
-        self._classes: str | None = None
+        self._cues: dict[str, str] = {}
         self._settings: ReplaySettings | None = None
         self._recording: Recording | None = None
         self._asked: object = None
@@ -114,15 +117,16 @@ class AnalyseTab(QStackedWidget):
             lambda: self._list_plots() if self.electrodes.isModified() else None
         )
         self.names.on_change(self._draw)
+        self.markers.changed.connect(self._share_classes)
 
     def open(self, settings: ReplaySettings) -> None:
         """The same recording, as after new marks, is analysed with the choices made for it."""
         self.leave()
         if settings != self._settings:
-            self._settings, self._classes = settings, settings.classes
+            self._settings = settings
             self.electrodes.clear()
             self.interval.set([*CalibrationSettings().interval_s])
-        self._read(settings, self._classes)
+        self._read(settings)
 
     def leave(self) -> None:
         self._settling.stop()
@@ -151,18 +155,27 @@ class AnalyseTab(QStackedWidget):
         self._clear()
         self.message.say(reason, "warning", {})
 
-    def _read(self, settings: ReplaySettings, classes: str | None) -> None:
+    def _read(self, settings: ReplaySettings) -> None:
         def work(_: Progress) -> tuple[Recording, list[MarkerChoice]]:
             overrides = resolve_overrides(settings.profile, settings.overrides)
             recording = open_recording(settings.path, overrides)
-            return recording, marker_choices(recording, classes)
+            return recording, marker_choices(recording, settings.classes)
 
         def done(read: tuple[Recording, list[MarkerChoice]]) -> None:
             self._recording = read[0]
             self.markers.offer(read[1])
+            self._cues = self.markers.cue_labels
             self._analyse()
 
         self._wait("Reading the recording", work, done)
+
+    def _share_classes(self) -> None:
+        """The classes that were ticked at first may be a guess, and are not passed on."""
+        cues = self.markers.cue_labels
+        if self._settings and cues != self._cues and len({*cues.values()}) > 1:
+            self._cues = cues
+            self._settings = self._settings.model_copy(update={"classes": format_classes(cues)})
+            self.classes_changed.emit(self._settings)
 
     def _analyse(self) -> None:
         recording, cues, interval_s = self._recording, self.markers.cue_labels, self.interval.get()
@@ -185,7 +198,7 @@ class AnalyseTab(QStackedWidget):
             self._wait("Analysing", work, self._analysed)
 
     def _analysed(self, analysis: ClassAnalysis) -> None:
-        self.analysis, self._classes = analysis, analysis.settings.classes
+        self.analysis = analysis
         simulated = "Simulated signal. " * analysis.recording.info.simulated
         self.used.say(simulated + analysis.cues.text.partition(" Other markers:")[0])
         self._choose.setEnabled(analysis.can_fit)

@@ -112,6 +112,7 @@ class ReplayPage(Page):
         self.viewer.refused.connect(self._offer_details)
         self.viewer.play_asked.connect(self._play)
         self.viewer.marks_changed.connect(lambda: self._leave_tabs(*TABS.keys() - {"Viewer"}))
+        self.tabs["Analyse"].classes_changed.connect(self._take_classes)
         self.player.stopped.connect(self._stop)
         for choice in (self.fields.profile.choice, self.fields.events.choice, self.fields.unit):
             choice.on_change(self._apply)
@@ -170,6 +171,11 @@ class ReplayPage(Page):
     def _stop(self) -> None:
         self.show_tab("Viewer")
         self._leave_tabs("Player")
+
+    def _take_classes(self, settings: ReplaySettings) -> None:
+        self._settings = settings
+        self.markers.setText(settings.classes)
+        self._leave_tabs(*TABS.keys() - {"Analyse"})
 
     def _leave_tabs(self, *names: str) -> None:
         for name in self._opened.intersection(names):
