@@ -91,8 +91,9 @@ def test_a_plots_numbers_are_saved_with_a_class_that_stays_text(analysis, tmp_pa
     for name, plot in analysis_plots(analysis, ["c4", "C3"]).items():
         with plot.save(tmp_path / f"{len(tables)}.csv").open(encoding="utf-8", newline="") as file:
             tables[name] = list(csv.DictReader(file))
-    peak = max(tables["r² map"], key=lambda row: abs(float(row["signed_r2"])))
-    assert peak["channel"] == "C3" and abs(float(peak["frequency_hz"]) - 10) < 3
+    peak = [row for row in tables["r² map"] if float(row["signed_r2"]) < -0.95]
+    assert {row["channel"] for row in peak} == {"C3"}
+    assert np.mean([float(row["frequency_hz"]) for row in peak]) == pytest.approx(10, abs=1)
     at_10_hz = (row for row in tables["ERD by frequency"] if row["frequency_hz"] == "10.0")
     lowest = min(
         (row for row in at_10_hz if row["channel"] == "C3"),

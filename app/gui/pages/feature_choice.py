@@ -196,7 +196,7 @@ class R2Map(QWidget):
             painter.setPen(theme.colour(theme.MUTED))
             for centre_hz in self._map.freqs_hz[::2]:
                 middle = self.place_of(self._columns[0], centre_hz).center().y()
-                box = QRectF(0, middle - 8, _LEFT_PX - 6, 16)
+                box = QRectF(0, max(middle - 8, 0), _LEFT_PX - 6, 16)
                 painter.drawText(box, Qt.AlignmentFlag.AlignRight, f"{centre_hz:g} Hz")
             for electrode in self._columns:
                 self._draw_name(painter, electrode)
