@@ -31,6 +31,8 @@ class Analysis(NamedTuple):
     """When its outcome was named, which records it rests on, and how multiplicity is treated."""
     lost: Sequence[str] = ()
     """The subjects of whom it needs data that have gone since the unblinding."""
+    of_secondary: bool = False
+    """It is of a secondary outcome, frozen or as the records stand."""
 
 
 def analyses_of(results: StudyResults) -> list[Analysis]:
@@ -68,15 +70,16 @@ def _planned(
     if not number:
         yield Analysis("primary", frozen, "Primary analysis", basis, lost)
     elif frozen.own or not present.own:
-        yield Analysis("secondary", frozen, what.capitalize(), basis, lost)
+        yield Analysis("secondary", frozen, what.capitalize(), basis, lost, of_secondary=True)
     else:  # As a follow-up that came after the unblinding.
         basis = f"{named} It was measured only after the groups were known.{shared}"
-        yield Analysis("secondary", present, what.capitalize(), basis, lost)
+        yield Analysis("secondary", present, what.capitalize(), basis, lost, of_secondary=True)
         return
     if (present.curves, present.groups) != (frozen.curves, frozen.groups):
         basis = f"This is {what} with all that has been changed or recorded since the groups "
         title = "Sensitivity analysis" + f" of {what}" * bool(number)
-        yield Analysis("sensitivity", present, title, f"{basis}were known.{shared}")
+        basis += f"were known.{shared}"
+        yield Analysis("sensitivity", present, title, basis, of_secondary=bool(number))
 
 
 def _lost(results: StudyResults, values: OutcomeValues, frozen_at: datetime) -> list[str]:

@@ -29,11 +29,6 @@ class Comparison(NamedTuple):
     plots: list[Plot]
 
     @property
-    def is_secondary(self) -> bool:
-        """It is of a secondary outcome, frozen or as the records stand."""
-        return "secondary" in self.analysis.title.lower()
-
-    @property
     def digits(self) -> int:
         """Small outcomes get more decimals."""
         largest = float(max((abs(x) for values in self.own.values() for x in values), default=0))
