@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from rolandic.core.analysis.lesion import RHYTHM_TITLES
 from rolandic.core.analysis.run_digest import RunDigest, grouped
 from rolandic.core.analysis.study_results import StudyResults
+from rolandic.core.session.protocol import RHYTHM_MEASURES
 
 Scalp = dict[str, float]
 """ERD in dB by electrode, with the lesion on the left."""
@@ -32,7 +32,7 @@ def erd_maps(results: StudyResults) -> ErdMaps | None:
     measured = [run for run in results.counted if run.erd_db]
     if results.blinded or not measured:
         return None
-    named = (one.step for one in results.protocol.outcomes if one.measure in RHYTHM_TITLES)
+    named = (one.step for one in results.protocol.outcomes if one.measure in RHYTHM_MEASURES)
     of_outcomes = ([run for run in measured if step and run.is_of(step)] for step in named)
     steps = grouped(measured, lambda run: run.title).values()
     longest = max(steps, key=lambda runs: (len({run.session for run in runs}), len(runs)))

@@ -4,16 +4,12 @@ from collections.abc import Mapping
 
 from rolandic.core.analysis.learning import TrialPowers
 from rolandic.core.decoding.classes import KNOWN_CLASSES
+from rolandic.core.session.protocol import RHYTHM_MEASURES
 from rolandic.core.signal.sides import HAND_AREA, LeftOrRight, mirrored
 from rolandic.core.store.entries import Person
 from rolandic.core.store.visible_run import VisibleRun
 
 ERD_BAND = "mu"
-RHYTHM_TITLES = {
-    "ipsilesional_erd": "Ipsilesional ERD (dB)",
-    "contralesional_erd": "Contralesional ERD (dB)",
-    "laterality_index": "Laterality index",
-}
 
 
 def affected_hand(person: Person) -> LeftOrRight | None:
@@ -44,7 +40,7 @@ def lesion_on_the_left(by_electrode: Mapping[str, float], side: LeftOrRight) -> 
 
 
 def rhythm_measures(erd_db: Mapping[str, float]) -> dict[str, float]:
-    """Return those of `RHYTHM_TITLES` that a scalp with its lesion on the left defines.
+    """Return those of `RHYTHM_MEASURES` that a scalp with its lesion on the left defines.
 
     The index is (contralesional − ipsilesional) / (|contralesional| + |ipsilesional|), where ERD is
     negative. It is 1 if only the lesioned hemisphere desynchronises, and −1 if only the other does.
@@ -54,5 +50,5 @@ def rhythm_measures(erd_db: Mapping[str, float]) -> dict[str, float]:
     index = None
     if ipsi is not None and contra is not None and (ipsi or contra):
         index = (contra - ipsi) / (abs(contra) + abs(ipsi))
-    values = zip(RHYTHM_TITLES, (ipsi, contra, index), strict=True)
+    values = zip(RHYTHM_MEASURES, (ipsi, contra, index), strict=True)
     return {name: value for name, value in values if value is not None}

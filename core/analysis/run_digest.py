@@ -13,6 +13,7 @@ from rolandic.core.analysis.learning import TrialPowers
 from rolandic.core.analysis.review import event_in_words
 from rolandic.core.engine.commands import SetAdapt, SetGain, SetOption
 from rolandic.core.io.run_file.run_log import Column, RunHeader
+from rolandic.core.session.protocol import RHYTHM_MEASURES
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.signal.sides import LeftOrRight
 from rolandic.core.store.entries import Described, Person, SubjectEntry, person_in
@@ -83,7 +84,7 @@ class RunDigest:
     def of_person(self, person: Person) -> "RunDigest":
         """Return it with the measures of the rhythms that this record's affected side gives."""
         side = lesion.affected_hand(person)
-        scores = {name: x for name, x in self.own.items() if name not in lesion.RHYTHM_TITLES}
+        scores = {name: x for name, x in self.own.items() if name not in RHYTHM_MEASURES}
         own = scores | lesion.rhythm_measures(self.scalps.get(side, {}))
         return replace(self, side=side, own=own)
 

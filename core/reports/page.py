@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rolandic.core.analysis.lesion import RHYTHM_TITLES
 from rolandic.core.files import write_new
+from rolandic.core.session.protocol import RHYTHM_MEASURES
 from rolandic.core.session.settings import name_options
 from rolandic.core.tasks.registry import recorded_task
 from rolandic.core.wording import counted
@@ -38,7 +38,7 @@ class ShownMeasure(NamedTuple):
     def of(cls, name: str, task: str) -> "ShownMeasure":
         """Use per cent for an accuracy, and wherever the task's own wording does."""
         spec = recorded_task(task)
-        title = {**RHYTHM_TITLES, **spec.metric_titles}.get(
+        title = {**RHYTHM_MEASURES, **spec.metric_titles}.get(
             name, name.replace("_", " ").capitalize()
         )
         if name in _ACCURACIES or "%}" in spec.metric_words.get(name, ""):

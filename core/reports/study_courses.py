@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from rolandic.core.analysis.lesion import RHYTHM_TITLES
 from rolandic.core.analysis.outcome_values import outcome_values
 from rolandic.core.analysis.run_digest import RunDigest, grouped, mean_measure
 from rolandic.core.analysis.study_results import StudyResults
@@ -10,13 +9,13 @@ from rolandic.core.reports.figures import Plot
 from rolandic.core.reports.page import ShownMeasure
 from rolandic.core.reports.study_plots import ERD_IN_WORDS, Course, course_plot
 from rolandic.core.scoring.between_subjects import group_curve
-from rolandic.core.session.protocol import StudyOutcome, StudyProtocol
+from rolandic.core.session.protocol import RHYTHM_MEASURES, StudyOutcome, StudyProtocol
 from rolandic.core.study.outcomes import question_of
 
 _LATERALITY = (
     "The index is 1 if only the lesioned hemisphere desynchronises, and −1 if only the other does."
 )
-_NOTES = dict.fromkeys(RHYTHM_TITLES, ERD_IN_WORDS) | {"laterality_index": _LATERALITY}
+_NOTES = dict.fromkeys(RHYTHM_MEASURES, ERD_IN_WORDS) | {"laterality_index": _LATERALITY}
 
 
 def outcome_courses(results: StudyResults) -> Iterator[Plot]:

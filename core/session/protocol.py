@@ -46,8 +46,12 @@ SHIPPED = Path(rolandic.protocols.__file__).parent
 MATCHED = "matched yoked"
 """In a study's design: yoked feedback whose share of hits follows the subject's own level."""
 
-RHYTHM_MEASURES = ("ipsilesional_erd", "contralesional_erd", "laterality_index")
-"""What an outcome can take from the EEG of any step that has trials."""
+RHYTHM_MEASURES = {
+    "ipsilesional_erd": "Ipsilesional ERD (dB)",
+    "contralesional_erd": "Contralesional ERD (dB)",
+    "laterality_index": "Laterality index",
+}
+"""What an outcome can take from the EEG of any step that has trials, with its title."""
 
 _ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
 _BlockSize = Annotated[int, Field(ge=1, le=1000)]
@@ -239,6 +243,11 @@ class StudyProtocol(Record):
 
     def steps_of(self, session: int) -> list[ProtocolStep]:
         return [step for step in self.steps if step.sessions is None or session in step.sessions]
+
+
+def source_table(source: SourceSettings) -> dict[str, Any]:
+    """Return a protocol's `[source]`: the spec, and whatever else is not the default."""
+    return {"spec": source.spec} | source.model_dump(mode="json", exclude_defaults=True)
 
 
 def protocol_path(path: Path) -> Path:

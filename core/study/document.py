@@ -15,7 +15,13 @@ from rolandic.core import toml_edits
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged, write_new
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED
-from rolandic.core.session.protocol import SHIPPED, ProtocolStep, StudyProtocol, protocol_path
+from rolandic.core.session.protocol import (
+    SHIPPED,
+    ProtocolStep,
+    StudyProtocol,
+    protocol_path,
+    source_table,
+)
 from rolandic.core.session.protocol_steps import keys_of
 from rolandic.core.session.protocol_v1 import ProtocolV1
 from rolandic.core.session.settings import RunSettings
@@ -66,9 +72,8 @@ class ProtocolDocument:
     @classmethod
     def of_runs(cls, runs: Sequence[RunSettings], folder: Path) -> Self:
         """Return a protocol that checks the signal, and then has a step like each of these."""
-        source = runs[0].source.model_dump(mode="json", exclude_defaults=True)
         data = {"version": 2, "name": "A new study", "sessions": 1}
-        data["source"] = {"spec": runs[0].source.spec} | source
+        data["source"] = source_table(runs[0].source)
         data["steps"] = [{"task": "signal-check"}, *map(_as_step, runs)]
         text = toml_edits.written(data)
         return cls(text, folder, None, (text, text.encode()))

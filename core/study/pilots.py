@@ -10,7 +10,13 @@ from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.errors import InputError
 from rolandic.core.files import staged
 from rolandic.core.session.donors import check_donor
-from rolandic.core.session.protocol import SIGNAL_CHECK, Group, ProtocolStep, StudyProtocol
+from rolandic.core.session.protocol import (
+    SIGNAL_CHECK,
+    Group,
+    ProtocolStep,
+    StudyProtocol,
+    source_table,
+)
 from rolandic.core.session.protocol_steps import step_values, task_of
 from rolandic.core.session.settings import CALIBRATE
 from rolandic.core.store.allocation import study_journal
@@ -49,7 +55,7 @@ def write_pilot_protocol(
     data = protocol.model_dump(
         mode="json", exclude_unset=True, include={"sessions", "screen", "fields"}
     )
-    data["source"] = {"spec": source.spec} | source.model_dump(mode="json", exclude_defaults=True)
+    data["source"] = source_table(source)
     path = study_journal(data_dir, name).path.with_name("pilots.toml")
     with suppress(OSError):  # Writing the file will say what is wrong.
         make_private_folder(path.parent)

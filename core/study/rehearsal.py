@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rolandic.core.devices.sources.registry import resolve_source
 from rolandic.core.errors import InputError
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.session.protocol import StudyProtocol
@@ -70,9 +71,10 @@ def rehearsal_text(protocol: StudyProtocol, group: str | None = None) -> str:
     A sham group that has no donors yet gets real feedback.
     """
     data = protocol.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    source = data.get("source", {})
-    if source.get("spec", "sim").partition(":")[0].strip().lower() != "sim":
-        source = {}
+    source = {}
+    with suppress(InputError):  # Not `is_simulated`: a synthetic board plays no subject.
+        if protocol.source and resolve_source(protocol.source)[0] == "sim":
+            source = data["source"]
     data["source"] = {"spec": "sim"} | {k: v for k, v in source.items() if k in _OF_A_SIMULATOR}
     data["unblinding_passphrase"] = False
     for table in data.get("groups", {}).values():

@@ -3,8 +3,9 @@ from statistics import fmean
 import pytest
 
 from rolandic.core import api
-from rolandic.core.analysis.lesion import RHYTHM_TITLES, lesion_on_the_left, rhythm_measures
+from rolandic.core.analysis.lesion import lesion_on_the_left, rhythm_measures
 from rolandic.core.analysis.run_digest import run_digests
+from rolandic.core.session.protocol import RHYTHM_MEASURES
 from rolandic.core.store import people
 from rolandic.core.store.store import Store
 
@@ -28,7 +29,7 @@ def digest_as(subject, side):
 )
 def test_the_index_is_bounded_and_keeps_its_sign_where_a_side_synchronises(ipsi, contra, index):
     measures = rhythm_measures({"C3": ipsi, "C4": contra})
-    assert measures == dict(zip(RHYTHM_TITLES, (ipsi, contra, pytest.approx(index)), strict=True))
+    assert measures == dict(zip(RHYTHM_MEASURES, (ipsi, contra, pytest.approx(index)), strict=True))
 
 
 def test_only_a_left_affected_patients_scalp_is_mirrored():
@@ -57,8 +58,8 @@ def test_the_measures_follow_the_recorded_side_and_are_those_of_the_trials():
 @pytest.mark.slow
 def test_a_fist_is_of_the_hand_that_was_shown():
     subject = patient("hand", model="prior", side="left", trials=4)
-    assert RHYTHM_TITLES.keys() <= digest_as(subject, "left").own.keys()
-    assert not RHYTHM_TITLES.keys() & digest_as(subject, "right").own.keys()
+    assert RHYTHM_MEASURES.keys() <= digest_as(subject, "left").own.keys()
+    assert not RHYTHM_MEASURES.keys() & digest_as(subject, "right").own.keys()
 
 
 @pytest.mark.slow
