@@ -8,6 +8,8 @@ STUDIES = "(studies)"
 """The studies' folder in the data folder. No subject can have this name."""
 EVALUATIONS = "(evaluations)"
 """The folder of `evaluate`'s reports. No subject can have this name either."""
+AUTOSAVES = "(autosaves)"
+"""The folder of protocols' unsaved edits."""
 _OWN_FILES = ("journal.jsonl", ".in-use-1.lock", "models")
 
 
@@ -41,5 +43,5 @@ def _close(folder: Path, root: Path) -> None:
 
 
 def _is_rolandics(path: Path) -> bool:
-    own = path.name in (STUDIES, EVALUATIONS, "(profiles)", "rig.json", ".subjects.lock")
+    own = path.name in (STUDIES, EVALUATIONS, AUTOSAVES, "(profiles)", "rig.json", ".subjects.lock")
     return own or any((path / name).exists() for name in _OWN_FILES)

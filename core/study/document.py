@@ -1,6 +1,7 @@
 """A protocol's file while it is being written. Its text is the truth, mistakes and all."""
 
 import codecs
+import hashlib
 import os
 import stat
 from collections.abc import Callable, Iterator, Sequence
@@ -26,7 +27,6 @@ from rolandic.core.session.protocol_steps import keys_of
 from rolandic.core.session.protocol_v1 import ProtocolV1
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.store.personal import field_in
-from rolandic.core.store.privacy import make_data_folder
 from rolandic.core.text import (
     MAX_TOML_BYTES,
     Place,
@@ -37,9 +37,6 @@ from rolandic.core.text import (
     toml_fields,
 )
 from rolandic.core.toml_edits import value_at
-
-RESCUED = "unsaved-"
-"""How the name of a file begins that holds edits which nobody could be asked about."""
 
 
 class ChangedOnDiskError(InputError):
@@ -97,6 +94,11 @@ class ProtocolDocument:
     @property
     def modified(self) -> bool:
         return self.text != self._saved[0]
+
+    @property
+    def saved_sha256(self) -> str:
+        """Of its file, as that was when it was opened or saved."""
+        return hashlib.sha256(self._saved[1]).hexdigest()
 
     @property
     def data(self) -> dict[str, Any]:
@@ -197,13 +199,6 @@ class ProtocolDocument:
             self._undo, self._redo = [], []
         self.text, self.path, self.folder, self._saved = text, path, path.parent, (text, content)
         self._typing_at = None
-
-    def rescue(self, data_dir: Path) -> Path:
-        """Keep its text in a new file of the data folder, and leave its own file alone."""
-        text = self._renamed_files(str)
-        with suppress(OSError):  # Writing the file will say what is wrong.
-            make_data_folder(data_dir)
-        return write_new(data_dir / f"{RESCUED}{self._name}", text.encode(), numbered=True)
 
     def _encoded(self, text: str) -> bytes:
         """An edited file becomes UTF-8, as TOML asks, and keeps its line ends."""

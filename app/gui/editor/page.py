@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from PyQt5.QtCore import QTimer
 from PyQt5.QtGui import QKeySequence
 from PyQt5.QtWidgets import QFileDialog, QShortcut
 
@@ -19,7 +20,7 @@ from rolandic.app.gui.editor.try_outs import TryOuts
 from rolandic.app.gui.forms.task_forms import CalibrationForm, OnlineForm, Preview
 from rolandic.app.gui.pages.page import Page, headline
 from rolandic.app.gui.pages.subject import SubjectPage
-from rolandic.app.gui.widgets.banner import Banner
+from rolandic.app.gui.widgets.banner import Actions, Banner
 from rolandic.app.gui.widgets.controls import (
     Button,
     Choice,
@@ -31,17 +32,19 @@ from rolandic.app.gui.widgets.controls import (
     row,
 )
 from rolandic.app.gui.widgets.pickers import ask, ask_for_files
-from rolandic.app.gui.wording import short_path
+from rolandic.app.gui.wording import short_path, when
 from rolandic.core.errors import InputError
 from rolandic.core.session.protocol import SHIPPED, load_protocol
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.study.document import RESCUED, ChangedOnDiskError, ProtocolDocument
+from rolandic.core.study.autosave import Autosave, UnsavedEdits
+from rolandic.core.study.document import ChangedOnDiskError, ProtocolDocument
 from rolandic.core.study.rehearsal import rehearsal_text
 from rolandic.core.study.review import consequences, review
 from rolandic.core.text import Place
 
 _PROTOCOLS = "Protocols (*.toml)"
 _FIRST = SHIPPED / "first-visit.toml"
+_AUTOSAVE_MS = 1000
 _VERSION_1 = (
     "This file is of version 1: it holds settings, and no steps. Converting makes a new protocol "
     "of them, and leaves this file as it is."
@@ -58,7 +61,7 @@ class ProtocolPage(Page):
         self.outline = Outline(draft)
         self.view = PartView(draft, self.outline)
         self.checks = Checks(draft, lambda place: self.outline.part_at(place).title)
-        self.preview, self.old_file = Preview(), Banner(self)
+        self.preview, self.old_file, self.offer = Preview(), Banner(self), Banner(self)
         self.try_outs = TryOuts(draft, self)
         self.undo, self.redo = (
             Button(words, partial(self._undo, redo=words == "Redo")) for words in ("Undo", "Redo")
@@ -81,6 +84,11 @@ class ProtocolPage(Page):
         self._place: Place | None = ()
         self._is_open = False
         self._followed: Path | None = None
+        self._autosave = Autosave(state.store.root)
+        self._offered: Autosave | None = None
+        self._autosave_due = QTimer(self)
+        self._autosave_due.setSingleShot(True)
+        self._autosave_due.timeout.connect(self._keep_edits)
         draft.edited.connect(self._refresh)
         draft.shown.connect(self._show)
         draft.pilot_asked.connect(self._record_donors)
@@ -94,8 +102,7 @@ class ProtocolPage(Page):
     def enter(self) -> None:
         """Unless there are edits, turn to a protocol that the console has taken up meanwhile."""
         followed, self._followed = self._followed, self.state.rig.protocol
-        first = not self._is_open
-        if first:
+        if not self._is_open:
             self.load(ProtocolDocument.open(_FIRST))
         path = self._followed if self._followed not in (followed, None) else self.document.path
         if path and not self.document.modified:
@@ -103,11 +110,11 @@ class ProtocolPage(Page):
                 newer = ProtocolDocument.open(path)
                 if (newer.path, newer.text) != (self.document.path, self.document.text):
                     self.load(newer)
-        if first and (kept := sorted(self.state.store.root.glob(f"{RESCUED}*.toml"))):
-            self.state.show_note(f"Edits that were never saved are in {short_path(kept[-1])}")
+        self._offer_edits()
         self.draft.edited.emit()  # Its study may have begun.
 
     def load(self, document: ProtocolDocument) -> None:
+        self._autosave.drop()
         self.draft.document, self._is_open = document, True
         self.checks.review.mistakes.clear()
         self.state.clear_message()
@@ -137,6 +144,7 @@ class ProtocolPage(Page):
                 if not confirm(self, f"{path} {why}. Replace it?", "Replace it", "Cancel"):
                     return False
                 document.save(path, overwrite=True)
+            self._autosave.drop()
             state.clear_message()
             self.draft.change(lambda: None, self._place)
             if state.rig.protocol == document.path and was_modified:
@@ -147,7 +155,7 @@ class ProtocolPage(Page):
         return False
 
     def may_close(self, *, asking: bool) -> bool:
-        """With nobody to ask, unsaved edits go to a new file in the data folder."""
+        """With nobody to ask, unsaved edits are left for the next console."""
         if aside := self.try_outs.console:
             aside.closed |= not asking
             if not aside.close():
@@ -155,11 +163,49 @@ class ProtocolPage(Page):
             wait_until(lambda: self.try_outs.console is None)
         if asking and not self._may_drop():
             return False
-        if not asking and self._is_open and self.document.modified:
-            with self.state.showing_errors():
-                self.document.rescue(self.state.store.root)
+        if asking:
+            self._autosave.drop()
+        else:
+            self._keep_edits()
         self._is_open = False
+        self._autosave.release()
+        self._withdraw_offer()
         return True
+
+    def _keep_edits(self) -> None:
+        if self._is_open:
+            with self.state.showing_errors():
+                self._autosave.keep(self.document)
+
+    def _offer_edits(self) -> None:
+        self._withdraw_offer()
+        if not (found := Autosave.claim(self.state.store.root)):
+            return
+        self._offered, edits = found
+        what = short_path(edits.path) if edits.path else "a new protocol"
+        actions: Actions = {
+            "Later": self._withdraw_offer,
+            "Discard them": partial(self._discard, self._offered),
+            "Restore them": partial(self._restore, *found),
+        }
+        self.offer.say(f"Edits of {what} ({when(edits.time)}) were never saved.", "note", actions)
+
+    def _withdraw_offer(self) -> None:
+        if self._offered:
+            self._offered.release()
+        self._offered = None
+        self.offer.clear()
+
+    def _discard(self, autosave: Autosave) -> None:
+        if confirm(self, f"{self.offer.words.text()} Discard them for good?", "Discard", "Cancel"):
+            autosave.drop()
+            self._offer_edits()
+
+    def _restore(self, autosave: Autosave, edits: UnsavedEdits) -> None:
+        if self._may_drop():
+            self.load(edits.restored())
+            self._autosave, self._offered = autosave, None
+            self._offer_edits()
 
     def _may_drop(self) -> bool:
         if not (self._is_open and self.document.modified):
@@ -230,6 +276,7 @@ class ProtocolPage(Page):
             self.try_outs.rehearse()
 
     def _record_donors(self, group: str) -> None:
+        self._withdraw_offer()  # The donors are for the protocol that is open.
         with self.state.showing_errors():
             self.try_outs.record_donors(group)
 
@@ -258,6 +305,8 @@ class ProtocolPage(Page):
         self.outline.refresh(place, (one.place for one in self.checks.review.mistakes))
 
     def _refresh(self) -> None:
+        if not self._autosave_due.isActive():  # Or steady typing would put it off for ever.
+            self._autosave_due.start(_AUTOSAVE_MS)
         document, name = self.document, None
         with suppress(InputError):
             name = document.get(("name",))

@@ -11,6 +11,7 @@ from rolandic.app.gui.editor.table_form import TableForm
 from rolandic.core.session.protocol import SHIPPED, load_protocol
 from rolandic.core.session.protocol_steps import step_settings
 from rolandic.core.session.settings import RunSettings
+from rolandic.core.store.privacy import AUTOSAVES
 from rolandic.core.study.study import ProtocolStudy
 from tests.gui.operator import Operator
 
@@ -215,7 +216,7 @@ def test_no_form_fails_on_a_value_of_the_wrong_kind(writer, trial):
         document.text = sound
 
 
-def test_edits_survive_leaving_and_closing(writer, trial, data_dir):
+def test_edits_survive_leaving_and_closing(writer, trial, data_dir, open_console, monkeypatch):
     writer.type(Name="Mine")
     writer.operator.click("Replay")
     writer.operator.click("Protocol")
@@ -224,9 +225,39 @@ def test_edits_survive_leaving_and_closing(writer, trial, data_dir):
     writer.replies("Cancel")
     writer.open(SHIPPED / "ten-days.toml")
     writer.operator.console.quit()  # As for Ctrl-C, with nobody to ask.
-    (kept,) = data_dir.glob("unsaved-*.toml")
-    assert load_protocol(kept).name == "Mine" != load_protocol(trial).name
-    assert not ProtocolStudy(kept).check().mistakes
+    again = Writer(open_console(), monkeypatch)
+    again.operator.click("Restore them")
+    assert again.page.title.text() == "Mine" != load_protocol(trial).name
+    assert not again.mistakes()
+    again.operator.click("Save")
+    assert load_protocol(trial).name == "Mine"
+    assert not autosaves(data_dir)
+
+
+def autosaves(data_dir):
+    return [*data_dir.glob(f"{AUTOSAVES}/*.json")]
+
+
+def test_edits_are_kept_as_they_are_typed_until_they_are_discarded(
+    writer, trial, data_dir, open_console, monkeypatch
+):
+    writer.type(Name="Mine")
+    writer.operator.until(lambda: autosaves(data_dir))
+    other = Writer(open_console(), monkeypatch)
+    assert not other.operator.button("Restore them")
+    other.open(trial)
+    other.type(Name="Theirs")
+    other.operator.console.quit()
+    assert len(autosaves(data_dir)) == 2
+    writer.operator.click("Replay")
+    writer.operator.click("Protocol")
+    writer.replies("Discard")
+    writer.operator.click("Discard them")
+    (own,) = autosaves(data_dir)
+    assert "Mine" in own.read_text("utf-8") and "Mine" not in trial.read_text("utf-8")
+    writer.replies("Discard them")
+    assert writer.operator.console.close()
+    assert not autosaves(data_dir)
 
 
 def test_saving_asks_about_a_changed_file_and_a_study_that_has_begun(writer, trial):
