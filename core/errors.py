@@ -9,6 +9,11 @@ OUT_OF_MEMORY = (
 class InputError(Exception):
     """Something that the user gave is wrong. The message names the cause and the cure."""
 
+    def __init__(self, *args: object, setting: str | None = None) -> None:
+        super().__init__(*args)
+        self.setting = setting
+        """The setting that is at fault, if one is, so that a form can lead to its field."""
+
 
 class RunError(Exception):
     """A run could not go on. The message says why, and what was saved."""

@@ -53,7 +53,7 @@ class UnknownSettingError(InputError):
     """A keyword or setting that is none of the `known` ones of its `owner`."""
 
     def __init__(self, name: str, known: Collection[str], owner: str) -> None:
-        super().__init__(name, tuple(known), owner)
+        super().__init__(name, tuple(known), owner, setting=name)
 
     def __str__(self) -> str:
         name, known, owner = self.args

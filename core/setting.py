@@ -229,7 +229,8 @@ def _changed(kind: type[R], record: R | None, changes: list[tuple[Setting, Any]]
         if not wrong:
             raise InputError(f"A setting is wrong: {reason_of(problem)}. Correct it.") from error
         one, value = wrong[0]
-        raise InputError(f"`{one.name}=` cannot be {value!r}: {_expected(one, problem)}") from error
+        message = f"`{one.name}=` cannot be {value!r}: {_expected(one, problem)}"
+        raise InputError(message, setting=one.name) from error
 
 
 def _expected(one: Setting, problem: "ErrorDetails") -> str:

@@ -98,7 +98,9 @@ def _design(results: StudyResults) -> dict[str, str]:
 
 
 def _blinding(results: StudyResults) -> str:
-    visible = dict.fromkeys(told for one in results.protocols for told in visible_settings(one))
+    visible = dict.fromkeys(
+        told.text for one in results.protocols for told in visible_settings(one)
+    )
     early = {e.subject for e in results.events if isinstance(e, Unblinding) and e.subject}
     open_runs = sum(not run.stored.study.blinded for run in results.all_runs if run.stored.study)
     return (

@@ -18,7 +18,7 @@ from rolandic.core.store.people import SubjectSummary, summarise_subject
 from rolandic.core.store.store import Store, Subject
 from rolandic.core.study import assessing
 from rolandic.core.study.assessing import ScoreSheet, score_warnings
-from rolandic.core.study.checking import ProtocolCheck
+from rolandic.core.study.findings import ProtocolCheck
 from rolandic.core.study.following import follow_protocol
 from rolandic.core.study.problems import Audit
 from rolandic.core.study.status import SessionSummary, StudyStatus, status_of, summarise_session

@@ -16,8 +16,9 @@ from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 
 _RECALIBRATE = (
-    "If their record is right, repeat this session's calibration. If the session has none, "
-    "calibrate them once with no protocol, using its settings, and make that model current."
+    "If their record is right, repeat this session's calibration. If it has none, choose the "
+    "protocol None, calibrate with the study's settings, and make that model current. Then, if "
+    "this step already has a run, repeat the step: its runs go on from the old model."
 )
 
 
@@ -26,15 +27,22 @@ def for_person(settings: RunSettings, person: Person, source: Source) -> RunSett
     values = settings.values()
     if (source.recording or settings.source.cues) and "=" not in (settings.classes or ""):
         values.pop("classes", None)  # They are the labels of someone else's markers.
-    if person.affected_side in ("left", "right", "both"):
-        values |= {
-            name: AFFECTED
-            for name, one in task_settings(settings.task_name).items()
-            if one.hints.get("affected_by_default") and values[name] == one.field.default
-        }
+    values |= affected_by_default(settings, person)
     check_record(values.values(), person, settings.subject)
     own = personalised(values, person, source.info.signal_labels)
     return settings.with_values(own) if own else settings
+
+
+def affected_by_default(settings: RunSettings, person: Person) -> dict[str, str]:
+    """Return "affected" for each setting that is left open, and means that in a patient."""
+    values = settings.values()
+    return {
+        name: AFFECTED
+        for name, one in task_settings(settings.task_name).items()
+        if person.affected_side in ("left", "right", "both")
+        and one.hints.get("affected_by_default")
+        and values[name] == one.field.default
+    }
 
 
 def replay_for_person(
@@ -55,15 +63,24 @@ def check_side(
     task: TaskSettings, model: Model | None, person: Person, subject_id: str, *, in_study: bool
 ) -> None:
     """Refuse to move the affected hand by a model of the other one."""
+    if other := wrong_hand(task, model.origin.side if model else None, person):
+        cure = f'Calibrate again with `classes="rest,fist"`, or give `side="{other}"`.'
+        raise InputError(
+            f'The affected hand of "{subject_id}" is the {person.affected_side}, and the model is '
+            f"of the {other}. {_RECALIBRATE if in_study else cure}"
+        )
+
+
+def wrong_hand(task: TaskSettings, fist: str | None, person: Person) -> str | None:
+    """Return the unaffected side, if a model of that hand would move the affected one.
+
+    `fist` is the hand that made the model's class of that name, if that is known.
+    """
     side = find_task(task.kind).options_of(task).side_shown(task.classes)
-    if side in ("left", "right") and side == person.affected_side:
-        other = opposite(side)
-        if task.classes == ("rest", other) or (model and model.origin.side == other):
-            cure = f'Calibrate again with `classes="rest,fist"`, or give `side="{other}"`.'
-            raise InputError(
-                f'The affected hand of "{subject_id}" is the {side}, and the model is of the '
-                f"{other}. {_RECALIBRATE if in_study else cure}"
-            )
+    if side not in ("left", "right") or side != person.affected_side:
+        return None
+    other = opposite(side)
+    return other if task.classes == ("rest", other) or fist == other else None
 
 
 def with_lesion(source: SourceSettings, person: Person) -> SourceSettings:

@@ -68,7 +68,8 @@ def check_calibration(settings: RunSettings, classes: Sequence[str]) -> None:
     if len(classes) < 2 or (trials and trials * settings.runs < fewest):
         raise InputError(
             f"A calibration needs two or more classes, and {MIN_CLASS_TRIALS} trials of each. "
-            f"Raise `trials=` to {max(fewest, 2 * MIN_CLASS_TRIALS)} or more."
+            f"Raise `trials=` to {max(fewest, 2 * MIN_CLASS_TRIALS)} or more.",
+            setting="trials",
         )
     if settings.calibration.best_pair:
         check_best_pair(classes)
@@ -145,10 +146,8 @@ def check_devices(
     check_outputs(settings.outputs, context.task, armed=settings.armed)
     check_signal_for_devices(settings.outputs, context.task, in_person=context.in_person)
     origin = setup.model.origin if setup.model else Origin()
-    classes = [origin.side or name if name == "fist" else name for name in setup.task.classes]
+    check_classes_for_devices(settings.outputs, setup.task, origin.side)
     for spec, (kind, _) in devices_among(settings.outputs, context.task).items():
-        if refusal := context.task.options_of(setup.task).device_refusal(classes):
-            raise InputError(refusal)
         if kind.needs_arming and not settings.armed:
             continue  # The permit answers the operator who tries to arm it later.
         can_prove = context.task.has_accuracy and origin.usable is None and not blinded
@@ -158,6 +157,14 @@ def check_devices(
                 'trials, and this run has none. Calibrate with `classes="rest,fist"` until the '
                 "verdict is usable, or leave out the device."
             )
+
+
+def check_classes_for_devices(outputs: Sequence[str], task: TaskSettings, fist: str | None) -> None:
+    """`fist` is the hand that made the model's class of that name, if that is known."""
+    spec = find_task(task.kind)
+    classes = [fist or name if name == "fist" else name for name in task.classes]
+    if devices_among(outputs, spec) and (refusal := spec.options_of(task).device_refusal(classes)):
+        raise InputError(refusal)
 
 
 def check_signal_for_devices(outputs: Sequence[str], task: TaskSpec, *, in_person: bool) -> None:

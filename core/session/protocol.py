@@ -96,6 +96,9 @@ class ProtocolStep(_Open):
         name = re.sub(r"[\s_]", "-", task.strip().lower())
         return CALIBRATE if name == "calibration" else name
 
+    def is_in(self, session: int) -> bool:
+        return self.sessions is None or session in self.sessions
+
 
 class Group(_Open):
     """An arm of a study. Its settings win over those of each step that has them."""
@@ -242,7 +245,7 @@ class StudyProtocol(Record):
         return next((one for one in questions if one.name == outcome.measure), None)
 
     def steps_of(self, session: int) -> list[ProtocolStep]:
-        return [step for step in self.steps if step.sessions is None or session in step.sessions]
+        return [step for step in self.steps if step.is_in(session)]
 
 
 def source_table(source: SourceSettings) -> dict[str, Any]:

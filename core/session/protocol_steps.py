@@ -100,7 +100,8 @@ def task_of(step: ProtocolStep) -> TaskSpec | None:
     if step.task != CALIBRATE and step.task not in TASKS:
         known = ", ".join([*UNRECORDED, CALIBRATE, *TASKS])
         raise InputError(
-            f'There is no task "{step.task}". Use {known}, or name its file in `plugins=`.'
+            f'There is no task "{step.task}". Use {known}, or name its file in `plugins=`.',
+            setting="task",
         )
     return spec_of(step.task)
 

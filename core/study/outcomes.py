@@ -14,6 +14,7 @@ from rolandic.core.session.protocol import (
 from rolandic.core.session.protocol_steps import task_of, title_of
 from rolandic.core.store.people import plain
 from rolandic.core.store.questions import Question
+from rolandic.core.study.findings import Finding
 
 _SCORES = ("balanced_accuracy", "accuracy", "bits_per_minute")
 
@@ -51,22 +52,21 @@ def measures_of(step: ProtocolStep) -> tuple[str, ...]:
     return (*scores, *spec.metric_words, *(RHYTHM_MEASURES if spec.has_trials else ()))
 
 
-def outcome_mistakes(protocol: StudyProtocol) -> Iterator[str]:
-    yield from (f"[assessments]: {mistake}" for mistake in _assessment_mistakes(protocol))
+def outcome_mistakes(protocol: StudyProtocol) -> Iterator[Finding]:
+    for text in _assessment_mistakes(protocol):
+        yield Finding(text, ("assessments",), "[assessments]")
     if protocol.secondary_outcomes and not protocol.outcome:
-        yield "[[secondary_outcomes]] need a primary one. Make the weightiest the [outcome]."
-    named = {"[outcome]": protocol.outcome} | {
-        f"Secondary outcome {number}": outcome
-        for number, outcome in enumerate(protocol.secondary_outcomes, 1)
-    }
-    for place, (where, outcome) in enumerate(named.items()):
+        text = "[[secondary_outcomes]] need a primary one. Make the weightiest the [outcome]."
+        yield Finding(text, ("secondary_outcomes",))
+    for number, outcome in enumerate(outcomes := [protocol.outcome, *protocol.secondary_outcomes]):
         try:
-            if outcome in [*named.values()][:place] and outcome:
+            if outcome and outcome in outcomes[:number]:
                 raise InputError("It repeats an earlier outcome. Delete it.")
             if outcome:
                 _check_outcome(protocol, outcome)
         except InputError as error:
-            yield f"{where}: {error}"
+            place = ("secondary_outcomes", number - 1) if number else ("outcome",)
+            yield Finding.of(error, place, f"Secondary outcome {number}" if number else "[outcome]")
 
 
 def _assessment_mistakes(protocol: StudyProtocol) -> Iterator[str]:
@@ -81,34 +81,46 @@ def _assessment_mistakes(protocol: StudyProtocol) -> Iterator[str]:
 def _check_outcome(protocol: StudyProtocol, outcome: StudyOutcome) -> None:
     question, measure = question_of(protocol, outcome), outcome.measure
     if question and question.kind != "scale":
-        raise InputError(f'"{measure}" is no number. Name a question of `kind = "scale"`.')
+        raise InputError(
+            f'"{measure}" is no number. Name a question of `kind = "scale"`.', setting="measure"
+        )
     if protocol.assessed(outcome):
         _check_visit(protocol.assessments.visits, outcome)
         return
     named = [step for step in protocol.steps if outcome.is_of(step.task, title_of(step))]
     giving = [step for step in named if measure in measures_of(step)]
     if not giving:
-        raise InputError(_not_given(protocol, outcome, named))
+        raise InputError(_not_given(protocol, outcome, named), setting="measure")
     if outcome.visit is not None:
-        raise InputError(f'"{measure}" is taken in sessions. Leave out `visit`.')
+        raise InputError(f'"{measure}" is taken in sessions. Leave out `visit`.', setting="visit")
     if question:
         _check_questionnaire(protocol, outcome, giving)
     elif outcome.step is None:
-        raise InputError(f'Name the `step` that "{measure}" is taken from: {_titles(giving)}.')
+        raise InputError(
+            f'Name the `step` that "{measure}" is taken from: {_titles(giving)}.', setting="step"
+        )
     elif len({step.settings.get("feedback", True) for step in named}) > 1:
-        raise InputError(f'"{outcome.step}" has training and transfer runs. Name a title.')
+        raise InputError(
+            f'"{outcome.step}" has training and transfer runs. Name a title.', setting="step"
+        )
 
 
 def _check_visit(visits: tuple[str, ...], outcome: StudyOutcome) -> None:
     later = " or ".join(f'"{visit}"' for visit in visits[1:] or visits)
     if outcome.figure == "slope":
-        raise InputError('Visits are not evenly spaced, so they have no slope. Use "change".')
+        raise InputError(
+            'Visits are not evenly spaced, so they have no slope. Use "change".', setting="figure"
+        )
     if outcome.visit is None and len(visits) > 2:
-        raise InputError(f"Say at which `visit` the groups are compared: {later}.")
+        raise InputError(f"Say at which `visit` the groups are compared: {later}.", setting="visit")
     if outcome.visit not in (None, *(visits[1:] or visits)):
-        raise InputError(f'The groups cannot be compared at "{outcome.visit}". Give {later}.')
+        raise InputError(
+            f'The groups cannot be compared at "{outcome.visit}". Give {later}.', setting="visit"
+        )
     if outcome.figure == "change" and len(visits) < 2:
-        raise InputError('A change needs two visits. Add one, or use `figure = "last"`.')
+        raise InputError(
+            'A change needs two visits. Add one, or use `figure = "last"`.', setting="figure"
+        )
 
 
 def _check_questionnaire(
@@ -119,12 +131,14 @@ def _check_questionnaire(
     if max(asked.values()) > 1:
         raise InputError(
             f'"{outcome.measure}" is asked twice in a session. Give those steps titles of their '
-            "own, and name one as the `step`."
+            "own, and name one as the `step`.",
+            setting="step",
         )
     if outcome.figure in ("change", "slope") and len(asked) < 2:
         raise InputError(
             f'"{outcome.measure}" is asked in one session, and so has no {outcome.figure}. Ask it '
-            'in another too, or use `figure = "last"`.'
+            'in another too, or use `figure = "last"`.',
+            setting="figure",
         )
 
 

@@ -43,8 +43,9 @@ from rolandic.core.store.store import Store, Subject
 from rolandic.core.study import unblinding
 from rolandic.core.study.assessing import score_warnings
 from rolandic.core.study.audit import accept_problems, audit_study
-from rolandic.core.study.checking import ProtocolCheck, check_protocol
+from rolandic.core.study.checking import check_protocol
 from rolandic.core.study.edits import StepHistory, edits_since
+from rolandic.core.study.findings import ProtocolCheck
 from rolandic.core.study.problems import Audit, Problem, refuse
 
 

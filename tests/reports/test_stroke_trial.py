@@ -20,6 +20,7 @@ from rolandic.core.study.study import ProtocolStudy
 from tests.commands import refusal, rolandic_json
 from tests.reports.pages import HOSTILE, Page
 from tests.reports.trial import copy_of
+from tests.study.trial import edit
 
 pytestmark = pytest.mark.slow
 
@@ -168,6 +169,27 @@ def test_a_side_that_is_changed_after_the_unblinding_leaves_the_frozen_analysis(
     _, frozen, later = analyses_of(results_of(study))
     assert "P1" in before and frozen.comparison.own == before
     assert later.kind == "sensitivity" and "P1" in later.comparison.lacking
+
+
+def test_only_the_analyses_of_secondary_outcomes_are_folded_away(study):
+    edit(study.path, 'figure = "change"', 'figure = "last"')
+    edit(study.path, "Arm <b> $x$", "Secondary outcome 1")
+    (study := ProtocolStudy(study.path, study.store.root)).record_protocol()
+    study.unblind()
+    people.describe(study.store.subject("P1"), {"affected_side": "right"})
+    api.assess(study.path, "P1", "end", {"arm": 9}, by="AB", reason="Secondary")
+    assert [(one.kind, one.of_secondary) for one in analyses_of(results_of(study))] == [
+        ("primary", False),
+        ("sensitivity", False),
+        ("secondary", True),
+        ("sensitivity", True),
+        ("exploratory", False),
+    ]
+    html = Path(rolandic_json("protocol", "report", study.path)["report"]).read_text("utf-8")
+    assert re.findall(r"<summary>([^:<]*(?:outcome|analysis)[^:<]*):", html) == [
+        "Secondary outcome 1",
+        "Sensitivity analysis of secondary outcome 1",
+    ]
 
 
 def test_the_page_to_take_home_is_the_same_in_both_groups(study, tmp_path):

@@ -88,10 +88,10 @@ def test_a_groups_setting_is_used_and_named_if_an_operator_could_see_it(tmp_path
     ("calibration", "hand", "n_warnings"),
     [
         ('classes = "rest,fist"', 'action = "open"', 1),
-        ('classes = "rest,left"\naction = "extend"', "", 1),
+        ('classes = "rest,affected"\naction = "extend"', "", 1),
         ('classes = "rest,fist"\naction = "open"', 'action = "open"', 0),
         ('classes = "rest,fist"', "", 0),
-        ('classes = "rest,left"', 'action = "open"', 0),
+        ('classes = "rest,affected"', 'action = "open"', 0),
         ('classes = "rest,fist"', 'action = "open"\nmodel = "prior"', 0),
     ],
 )
@@ -102,6 +102,47 @@ def test_a_hand_that_trains_another_movement_than_its_calibration_is_warned_of(
     found = review(ProtocolDocument.open(write(tmp_path, HEAD, steps)))
     assert not found.mistakes
     assert [one.place for one in found.warnings] == [("steps", 1, "action")] * n_warnings
+
+
+DEVICE = 'outputs = ["serial:COM5"]'
+FIST, BOTH = 'classes = "rest,fist"\n', 'classes = "left,right"'
+AFFECTED, UNAFFECTED = 'side = "affected"', 'side = "unaffected"'
+
+
+@pytest.mark.parametrize(
+    ("calibration", "hand", "mistakes", "warnings"),
+    [
+        (BOTH, [DEVICE], ["A device is on one hand"], []),
+        (BOTH, [DEVICE, AFFECTED], [], []),
+        (BOTH, [], [], []),
+        (FIST, [DEVICE], [], []),
+        (FIST, [DEVICE, 'model = "prior"', BOTH], ["A device is on one hand"], []),
+        (FIST + UNAFFECTED, [], ["left-affected", "right-affected"], []),
+        (FIST + UNAFFECTED, [UNAFFECTED, DEVICE], [], []),
+        (FIST + UNAFFECTED, ['model = "prior"'], [], []),
+        (FIST, [UNAFFECTED, DEVICE], ["detects the left", "detects the right"], []),
+        ('classes = "rest,unaffected"', [], ["left-affected", "right-affected"], []),
+        ('classes = "rest,left"', [AFFECTED], ["right-affected"], []),
+        ('classes = "rest,right"', [AFFECTED], ["left-affected"], []),
+        ('classes = "rest,right"', [], [], ["left-affected"]),  # It need not be for patients.
+        ('classes = "rest,left,right"\nbest_pair = true', [AFFECTED, DEVICE], [], []),
+    ],
+)
+def test_a_hand_or_device_that_would_be_refused_for_its_side_is_foreseen(
+    tmp_path, calibration, hand, mistakes, warnings
+):
+    steps = step('task = "calibrate"', calibration) + step('task = "hand"', *hand)
+    found = review(ProtocolDocument.open(write(tmp_path, HEAD, steps)))
+    for findings, expected in ((found.mistakes, mistakes), (found.warnings, warnings)):
+        for one, words in zip(findings, expected, strict=True):
+            assert words in one.text and one.place[:2] == ("steps", 1)
+
+
+def test_the_last_calibration_counts_in_every_session(tmp_path):
+    steps = [step('task = "calibrate"', FIST + side) for side in (UNAFFECTED, AFFECTED)]
+    hand = step('task = "hand"')
+    assert not review(ProtocolDocument.open(write(tmp_path, HEAD, *steps, hand))).mistakes
+    assert review(ProtocolDocument.open(write(tmp_path, HEAD, *steps[::-1], hand))).mistakes
 
 
 PAPERS = ("graz-bar", "three-layouts", "continuous-pursuit", "krusienski")

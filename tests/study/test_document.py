@@ -9,6 +9,8 @@ from rolandic.core.errors import InputError
 from rolandic.core.session.protocol import SHIPPED, load_protocol
 from rolandic.core.session.protocol_steps import step_settings
 from rolandic.core.session.settings import RunSettings
+from rolandic.core.store.privacy import AUTOSAVES
+from rolandic.core.study.autosave import Autosave
 from rolandic.core.study.document import ChangedOnDiskError, ProtocolDocument
 from rolandic.core.study.pilots import with_donor, write_pilot_protocol
 from rolandic.core.study.rehearsal import rehearsal_text
@@ -56,6 +58,37 @@ def test_a_file_that_something_else_wrote_is_replaced_only_when_asked(document, 
         assert path.read_text() == "# Theirs"
     document.save(overwrite=True)
     assert load_protocol(document.path).sessions == 5
+
+
+def left_behind(document, data_dir, name):
+    document.put(("name",), name)
+    (autosave := Autosave(data_dir)).keep(document)
+    autosave.release()
+
+
+def test_each_autosave_goes_to_one_console_the_newest_first(document, data_dir):
+    for name in ("Older", "Newer"):
+        left_behind(document, data_dir, name)
+    (data_dir / AUTOSAVES / "damaged.json").write_text("{")
+    first, second = Autosave.claim(data_dir), Autosave.claim(data_dir)
+    assert {edits.restored().get(("name",)) for _, edits in (first, second)} == {"Older", "Newer"}
+    assert first[1].time >= second[1].time
+    assert Autosave.claim(data_dir) is None
+    (restored := first[1].restored()).undo()
+    first[0].keep(restored)
+    second[0].drop()
+    assert Autosave.claim(data_dir) is None
+
+
+def test_restored_edits_replace_a_file_that_has_changed_only_when_asked(document, data_dir):
+    left_behind(document, data_dir, "Mine")
+    document.path.write_text("# Theirs")
+    autosave, edits = Autosave.claim(data_dir)
+    autosave.keep(edits.restored())  # And the next console dies too.
+    autosave.release()
+    with pytest.raises(ChangedOnDiskError):
+        Autosave.claim(data_dir)[1].restored().save()
+    assert document.path.read_text() == "# Theirs"
 
 
 def test_a_read_only_file_is_left_alone(document):
@@ -126,6 +159,19 @@ def test_a_mistake_leads_to_its_place(document, place, value, leads_to):
     assert {one.place[: len(expected)] for one in review(document).mistakes} == {expected}
 
 
+@pytest.mark.parametrize("name", ["Donor", 'A": `gain` ', "[source]: a.b", "the outcome]", "real"])
+def test_no_title_or_name_leads_a_mistake_astray(document, name):
+    for index in (4, 5):
+        document.put(("steps", index, "title"), name)
+        document.put(("steps", index, "trials"), 0)
+    document.put(("groups", f"{name}.2"), {"feedback": "yoked", "donors": ["`gain=`.xdf"]})
+    document.put(("steps", 3, "sessions"), [9])
+    document.add(("steps", 7), {"task": "cursor", "title": name})
+    places = {one.place for one in review(document).mistakes}
+    assert {("steps", 4, "trials"), ("steps", 5, "trials"), ("steps", 3, "sessions")} < places
+    assert ("groups", f"{name}.2", "donors") in places
+
+
 def test_a_file_that_is_no_toml_can_be_saved_and_mended(document):
     sound = document.text
     document.replace_text(sound.replace("sessions = 4", "sessions = four"))
@@ -189,6 +235,13 @@ def test_a_rehearsal_has_no_amplifier_and_no_output(document, tmp_path):
     assert "udp" not in text
     assert not ProtocolStudy(path).check().mistakes
     assert {group.feedback for group in load_protocol(path).groups.values()} == {"yoked"}
+
+
+@pytest.mark.parametrize("spec", ["sim:skill=0.3", "brainflow:synthetic", "lost/profile.toml"])
+def test_a_rehearsal_keeps_only_the_simulators_source(document, spec):
+    document.put(("source",), {"spec": spec})
+    rehearsal = ProtocolDocument(rehearsal_text(document.portable()), document.folder)
+    assert rehearsal.get(("source", "spec")) == (spec if "skill" in spec else "sim")
 
 
 def test_a_study_can_be_rehearsed_before_it_has_donors(document):

@@ -22,7 +22,7 @@ HAND = {"task": "hand", "title": "Training"}
 def mistakes(outcome, *more_steps, **changes):
     table = tomllib.loads(TRIAL)
     table |= {"outcome": outcome, "secondary_outcomes": [], "steps": [*table["steps"], *more_steps]}
-    return " ".join(outcome_mistakes(StudyProtocol.model_validate(table | changes)))
+    return " ".join(map(str, outcome_mistakes(StudyProtocol.model_validate(table | changes))))
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Find a protocol's mistakes before anyone comes, and tell how long its sessions take."""
-    from rolandic.core.study.checking import lengths_in_words
+    from rolandic.core.study.findings import lengths_in_words
 
     study = _study(file, data_dir, plugins)
     found = study.check()

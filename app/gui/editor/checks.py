@@ -14,8 +14,8 @@ from rolandic.app.gui.widgets.controls import Card, Scrolling, Text, column
 from rolandic.app.gui.wording import name_fields
 from rolandic.core.session.protocol import Group, ProtocolStep, StudyOutcome, StudyProtocol
 from rolandic.core.store.questions import Question
-from rolandic.core.study.checking import lengths_in_words
-from rolandic.core.study.review import Finding, Review, consequences, review
+from rolandic.core.study.findings import Finding, lengths_in_words
+from rolandic.core.study.review import Review, consequences, review
 from rolandic.core.text import Place
 from rolandic.core.wording import counted
 

@@ -33,7 +33,7 @@ from rolandic.core.progress import Progress
 from rolandic.core.store.entries import adverse_events
 from rolandic.core.store.scores import score_histories, standing
 from rolandic.core.study.assessing import score_warnings
-from rolandic.core.study.checking import ProtocolCheck
+from rolandic.core.study.findings import ProtocolCheck
 from rolandic.core.study.problems import Audit, Problem
 from rolandic.core.study.study import Participant, ProtocolStudy
 from rolandic.core.wording import counted
