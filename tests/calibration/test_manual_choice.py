@@ -6,13 +6,13 @@ import pytest
 
 from rolandic.core.analysis.diagnostics import diagnose
 from rolandic.core.calibration.calibration import CalibrationSettings, calibrate
-from rolandic.core.decoding.methods.manual import Cell, manual_decoder
+from rolandic.core.decoding.methods.manual import Cell, CellMap, manual_decoder
 from rolandic.core.decoding.model import load_model
 from rolandic.core.decoding.online.decoder import Decoder
 from rolandic.core.errors import InputError
 from rolandic.core.scoring.r_squared import r_squared
 from tests.commands import rolandic_json
-from tests.decoding.planted import decode_trials, planted_recording
+from tests.decoding.planted import decode_trials, planted_data, planted_recording
 from tests.reports.pages import Page
 
 
@@ -48,6 +48,12 @@ def test_a_cell_of_the_reports_map_has_the_r2_of_the_decoders_feature(window_s):
     assert shown == pytest.approx(r_squared(means, data.labels))
     assert found is calibration.choice.without(["Oz"]).map
     assert "E0" not in calibration.choice.without(["E0"]).map.channels
+
+
+def test_reaching_high_gamma_leaves_the_rhythms_cells_as_they_are():
+    data = planted_data(channels=("C3", "C4"), rate_hz=1000, each=3)
+    low, whole = CellMap.of(data), CellMap.of(data, gamma=True)
+    assert whole.freqs_hz[-1] == 170 and whole.r2[:, :20] == pytest.approx(low.r2[:, ::2])
 
 
 def test_the_best_cells_of_noise_score_well_but_are_not_usable():

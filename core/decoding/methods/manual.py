@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -48,13 +49,13 @@ class CellMap(NamedTuple):
         """It reaches high gamma for ECoG, or with `gamma`."""
         is_ecog = any(channel.kind is ChannelKind.ECOG for channel in data.info.channels)
         wanted_hz = _WITH_GAMMA_HZ if is_ecog or gamma else _RHYTHMS_HZ
-        freqs_hz = [f for f in wanted_hz if f <= 0.45 * data.info.rate_hz]
-        feature = _spectrum(data, data.channels, freqs_hz).replace(window_s=window_s)
-        measure, labels = feature.measure(data.chain(feature).rate_hz), data.labels
-        means = np.array([trial.measured(measure).mean(axis=0) for trial in data.signals(feature)])
-        means = means.reshape(len(labels), len(data.channels), -1)
+        rate_hz, labels = data.info.rate_hz, data.labels
+        freqs_hz = tuple(float(f) for f in wanted_hz if f <= 0.45 * rate_hz)
+        # A decoder's signal is decimated as far as its cells allow, and that delays it.
+        alike = groupby(freqs_hz, lambda f: data.preprocessing.branch(rate_hz, f).factor)
+        means = np.dstack([_trial_means(data, [*some], window_s) for _, some in alike])
         threshold = r_squared_threshold(means, labels)
-        return cls(data.channels, feature.freqs_hz, means, r_squared(means, labels), threshold)
+        return cls(data.channels, freqs_hz, means, r_squared(means, labels), threshold)
 
 
 def is_manual(decoder: str) -> bool:
@@ -101,6 +102,13 @@ class ManualTrainer:
         """Whether a cell passes the map's family-wise threshold, which allows for selection."""
         means = np.array([trial.mean(axis=0) for trial in self._values])
         return bool(np.abs(r_squared(means, self._data.labels)).max() > among.threshold)
+
+
+def _trial_means(data: CuedData, freqs_hz: Sequence[float], window_s: float | None) -> FloatArray:
+    feature = _spectrum(data, data.channels, freqs_hz).replace(window_s=window_s)
+    measure = feature.measure(data.chain(feature).rate_hz)
+    means = [trial.measured(measure).mean(axis=0) for trial in data.signals(feature)]
+    return np.reshape(means, (len(means), len(data.channels), -1))
 
 
 def _spectrum(data: CuedData, electrodes: Sequence[str], freqs_hz: Sequence[float]) -> Fft:
