@@ -282,6 +282,8 @@ class Session:
         first = prepared.setup.model
         if first and first.origin.proved_online and not run.outputs.permit.proved_online:
             subject.journal.append(ProofWithdrawn(last_trained_on=first.origin.last_trained_on))
+        elif first and settings.blinded:
+            subject.journal.append(ProofWithdrawn(last_trained_on=None))
         if before:
             summary, step.continuation = keep_model(
                 settings, source, subject, before, engine, model, summary

@@ -102,11 +102,23 @@ class KeptWithout(JournalEntry):
 
 
 class ProofWithdrawn(JournalEntry):
-    """A model that had proved usable in a run was no better than chance in a later one."""
+    """A model that had proved usable in a run was no better than chance in a later one.
+
+    That tells of the subject's own results, so every blinded run with a model writes one.
+    """
+
+    MASKED = ("last_trained_on",)
 
     kind: Literal["proof-withdrawn"] = "proof-withdrawn"
-    last_trained_on: str
-    """The fingerprint of the last recording that it learnt from, which its copies share."""
+    last_trained_on: str | None
+    """The fingerprint of the last recording that it learnt from, which its copies share.
+
+    None if no proof was withdrawn.
+    """
+
+    @property
+    def masked_bytes(self) -> int:
+        return 256
 
 
 class ImpedanceMeasured(JournalEntry):

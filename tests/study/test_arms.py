@@ -10,12 +10,14 @@ import pytest
 
 from benchmarks.sham_blinding import telling_words, words
 from rolandic.core import api
+from rolandic.core.io.fingerprint import fingerprint
 from rolandic.core.io.run_file.run_log import PHASES, Column
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.session.link import Link
 from rolandic.core.session.settings import StudySettings
 from rolandic.core.session.updates import RunFinished, Tick
 from rolandic.core.store.allocation import Allocated, study_journal
+from rolandic.core.store.entries import ProofWithdrawn
 from rolandic.core.store.store import Subject
 from rolandic.core.study.following import follow_protocol
 from tests.commands import rolandic
@@ -124,6 +126,16 @@ def test_neither_a_recordings_size_nor_any_word_in_the_files_shows_the_group(vis
     assert abs(np.mean(sizes[::2]) - np.mean(sizes[1::2])) < len(yoke.model_dump_json()) / 20
     seen = [words(Subject(visit.runs[0].recording.parent.parent)) for visit in visits]
     assert b"masked" in seen[0] and not telling_words(seen[::2], seen[1::2])
+
+
+def test_a_journal_does_not_show_whether_a_models_proof_was_withdrawn(visits, tmp_path):
+    subject = Subject(shutil.copytree(visits[0].runs[0].recording.parents[1], tmp_path / "copy"))
+    entries = subject.journal.all(ProofWithdrawn)
+    assert [entry.last_trained_on for entry in entries] == [None, None], "one for each run"
+    signal = fingerprint(open_run(visits[0].runs[0].recording).recording)
+    subject.journal.append(ProofWithdrawn(last_trained_on=signal, time=entries[0].time))
+    lines = [line for line in subject.journal.path.read_text().splitlines() if "proof-" in line]
+    assert len(lines[-1]) == len(lines[0]) and signal not in lines[-1]
 
 
 def test_no_trial_is_shown_to_a_subject_twice(visits):
