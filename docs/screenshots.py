@@ -156,7 +156,7 @@ class Tour:
         page = self.protocol
         self.go(page)
         page.open(Path("stroke-hand"))
-        page.draft.shown.emit(("steps", 2))
+        page.draft.shown.emit(("steps", 3))
         self.until(lambda: page.checks.is_current)
         self.shoot("editor")
 
