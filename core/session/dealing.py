@@ -6,23 +6,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
 from rolandic.core.decoding.model import Model
 from rolandic.core.errors import InputError
-from rolandic.core.io.run_file.run_reader import open_run
-from rolandic.core.session.donors import MOST_TRIALS, n_trials, read_yoke
+from rolandic.core.io.run_file.run_reader import RunFile, open_run
+from rolandic.core.session.donors import MOST_TRIALS, n_trials, own_trials, read_yoke
 from rolandic.core.session.protocol import StudyProtocol
 from rolandic.core.session.protocol_steps import title_of
+from rolandic.core.session.resemblance import resembling
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.store.entries import RunExcluded, SubjectEntry
 from rolandic.core.store.progress import SessionProgress, sessions_of
 from rolandic.core.store.store import Subject
 from rolandic.core.tasks.frame import Outcome, Trial
-from rolandic.core.tasks.paradigm import Paradigm
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
-from rolandic.core.tasks.yoke import FADE_HOPS, DonorTrial, Yoke
+from rolandic.core.tasks.yoke import DonorTrial, Yoke
 
 _RECENT_RUNS = 4
 """No more are read, so a run starts as soon in the last session as in the second."""
@@ -42,6 +40,13 @@ class Deal(NamedTuple):
     """The room that any group's yoke could take in this run's recording."""
 
 
+class _OwnRun(NamedTuple):
+    """What the subject's own signal did in a run, whatever they were shown."""
+
+    results: list[Trial]
+    controls: list[tuple[str, DonorTrial]]
+
+
 def deal(settings: RunSettings, task: TaskSettings, subject: Subject, model: Model | None) -> Deal:
     """Every subject is dealt for in every way, so that neither the wait nor a size shows how."""
     donors = settings.donors
@@ -50,7 +55,9 @@ def deal(settings: RunSettings, task: TaskSettings, subject: Subject, model: Mod
     entries = subject.journal.read()
     sessions = sessions_of(entries, settings.study.study) if settings.study else []
     earlier = list(_earlier_trial_counts(settings, sessions))
-    recent = list(_recent_trials(subject, entries, sessions, task))
+    runs = list(_recent_runs(subject, entries, sessions, task))
+    recent = [trial for run in runs for trial in run.results]
+    controls = [trial for run in runs for trial in run.controls]
     yokes = {}
     for paths in donors.of_groups:
         pool = read_yoke(paths, task)
@@ -58,7 +65,7 @@ def deal(settings: RunSettings, task: TaskSettings, subject: Subject, model: Mod
         if find_task(task.kind).has_accuracy:
             levels = own_levels(recent, model, pool)
             matched = matched_share(pool, task, earlier, subject.id, levels)
-            yokes[paths, True] = with_own_margins(matched, task, recent, f"{subject.id} {earlier}")
+            yokes[paths, True] = resembling(matched, controls, f"{subject.id} {earlier}")
     room = max(len(yoke.model_dump_json().encode()) for yoke in yokes.values())
     return Deal(yokes.get((donors.own, donors.matched)), room)
 
@@ -106,35 +113,6 @@ def matched_share(
     decks = {name: _draw(pools[name], drawn, n, f"{seed} {name}") for name, n in counts.items()}
     trials = {target: [decks[name].pop() for name in own] for target, own in results.items()}
     return next_share(yoke, task, earlier, seed).replace(trials=trials)
-
-
-def with_own_margins(yoke: Yoke, task: TaskSettings, recent: Sequence[Trial], seed: str) -> Yoke:
-    """Shift each trial to hit or miss by as much as one of the subject's recent trials did.
-
-    That needs a task in which the sign of the mean control decides, or the outcome could change.
-    """
-    paradigm = find_task(task.kind).paradigm_of(task)
-    by_sign = sorted(target.position for target in paradigm.targets) == [(-1,), (1,)]
-    if not by_sign or paradigm.ends_early or type(paradigm).decide is not Paradigm.decide:
-        return yoke
-    chance = random.Random(seed)
-
-    def shifted(trial: DonorTrial, outcome: Outcome) -> DonorTrial:
-        margins = [abs(own.score) for own in recent if own.score and own.outcome is outcome]
-        if not margins:
-            return trial
-        control = np.array(trial.control)
-        mean = control[trial.start : trial.stop].mean()
-        corners = 0, trial.start, trial.stop - 1, trial.stop + FADE_HOPS
-        ramp = np.interp(np.arange(len(control)), corners, (0, 1, 1, 0))[:, None]
-        shift = np.sign(mean) * chance.choice(margins) - mean
-        return trial.replace(control=control + shift * ramp)
-
-    trials = {
-        target: [shifted(t, Outcome.HIT if t.result == target else Outcome.MISS) for t in own]
-        for target, own in yoke.trials.items()
-    }
-    return yoke.replace(trials=trials)
 
 
 def own_levels(recent: Sequence[Trial], model: Model | None, yoke: Yoke) -> dict[str, Level]:
@@ -194,23 +172,29 @@ def _earlier_trial_counts(
             yield from [counts.get(step.title, 0)] * len(step.runs)
 
 
-def _recent_trials(
+def _recent_runs(
     subject: Subject,
     entries: Sequence[SubjectEntry],
     sessions: Sequence[SessionProgress],
     task: TaskSettings,
-) -> Iterator[Trial]:
-    """Yield the subject's own results in their last runs of the task, with or without feedback."""
+) -> Iterator[_OwnRun]:
+    """Yield the subject's last runs of the task, with or without feedback."""
     excluded = {entry.run for entry in entries if isinstance(entry, RunExcluded)}
     steps = (step for session in sessions for step in session.steps if step.task == task.kind)
     runs = [run for step in steps for run in step.counted if run.run not in excluded]
-    targets = find_task(task.kind).paradigm_of(task).targets
+    paradigm = find_task(task.kind).paradigm_of(task)
     for recorded in runs[-_RECENT_RUNS:]:
         with suppress(InputError):  # A lost file is the audit's to report.
             run = open_run(subject.folder / recorded.path)
-            if len(run.header.targets) != len(targets):
+            if len(run.header.targets) != len(paradigm.targets):
                 continue
-            for shown, own in zip(run.trials, run.decoded_trials, strict=True):
-                ended_by_donor = own.outcome is Outcome.TIMEOUT and shown.outcome is not own.outcome
-                if own.outcome in _OUTCOMES and not ended_by_donor:
-                    yield own
+            # A trial that can end early must end as the donor's did, or it would time out.
+            fits = run.header.setup.task.classes == task.classes and not paradigm.ends_early
+            yield _OwnRun(list(_own_results(run)), list(own_trials(run)) if fits else [])
+
+
+def _own_results(run: RunFile) -> Iterator[Trial]:
+    for shown, own in zip(run.trials, run.decoded_trials, strict=True):
+        ended_by_donor = own.outcome is Outcome.TIMEOUT and shown.outcome is not own.outcome
+        if own.outcome in _OUTCOMES and not ended_by_donor:
+            yield own

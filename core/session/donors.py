@@ -140,17 +140,27 @@ def _read(path: Path, size: int, modified_ns: int) -> _Donor:
             f"The donor {path.name} is blinded or had sham feedback itself. "
             "Use a run whose feedback is known to be real."
         )
-    frames = run.frames()
-    frames = frames[np.isfinite(frames[:, Column.LATENCY_MS])]  # One for each hop.
-    control = frames[:, Column.CONTROL :]
-    control[frames[:, Column.PHASE] == PHASES.index(Phase.PAUSED)] = np.nan
-    trials = tuple(_trials(run, frames[:, Column.END_SAMPLE], control))
+    end_samples, control = _own_control(run)
+    trials = tuple(_trials(run, end_samples, control))
     idle = [control[np.isfinite(control).all(axis=1)]]
     if trials:
         # The rhythm takes a while to come back after a trial, so only the later half is idle.
         rests = [np.array(trial.control[trial.stop :]) for _, trial in trials]
         idle = [rest[len(rest) // 2 :] for rest in rests if len(rest) > 2] or idle
     return _Donor(run.header, trials, tuple(stretch for stretch in idle if len(stretch) > 1))
+
+
+def own_trials(run: RunFile) -> Iterator[tuple[str, DonorTrial]]:
+    """Yield each scored trial's target, and what the subject's own control did in it."""
+    return _trials(run, *_own_control(run))
+
+
+def _own_control(run: RunFile) -> tuple[FloatArray, FloatArray]:
+    """Return each hop's end sample, and its control, which is NaN in a pause."""
+    frames, control = run.frames(), run.decoded_control()
+    control[frames[:, Column.PHASE] == PHASES.index(Phase.PAUSED)] = np.nan
+    is_hop = np.isfinite(frames[:, Column.LATENCY_MS])
+    return frames[is_hop, Column.END_SAMPLE], control[is_hop]
 
 
 def _trials(
@@ -162,7 +172,7 @@ def _trials(
     # Hops end on whole samples, and so a little off the multiples of 50 ms.
     times_s = end_samples / run.header.info.rate_hz - 0.25 / HOPS_PER_S
     onsets = [*np.searchsorted(times_s, [trial.onset_s for trial in run.trials]), len(control) + 1]
-    for trial, onset, following in zip(run.trials, onsets, onsets[1:], strict=False):
+    for trial, onset, following in zip(run.decoded_trials, onsets, onsets[1:], strict=False):
         first = max(onset - 2, 0)
         start, stop = np.searchsorted(times_s, trial.onset_s + np.array([cue_s, trial.duration_s]))
         rows = control[first : max(min(following - 1, stop + _MOST_AFTER_HOPS), stop)]

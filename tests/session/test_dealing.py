@@ -10,7 +10,7 @@ import pytest
 from benchmarks.study_growth import begin
 from rolandic.core import api
 from rolandic.core.io.run_file.run_reader import open_run
-from rolandic.core.session.dealing import matched_share, own_levels, with_own_margins
+from rolandic.core.session.dealing import matched_share, own_levels
 from rolandic.core.session.donors import read_yoke
 from rolandic.core.session.protocol import MATCHED, SHIPPED, load_protocol
 from rolandic.core.tasks.frame import Outcome
@@ -62,17 +62,6 @@ def test_a_subject_who_misses_only_one_target_is_shown_that(yoke):
     recent += [SimpleNamespace(target="right", outcome=Outcome.MISS)] * 30
     dealt = matched_share(yoke, TASK, [], "P1", own_levels(recent, calibrated(0.5), yoke))
     assert [trial.result for own in dealt.trials.values() for trial in own].count("left") >= 15
-
-
-def test_trials_hit_and_miss_by_the_subjects_own_margins(yoke):
-    level = {Outcome.HIT: 1, Outcome.MISS: 1, Outcome.TIMEOUT: 0}
-    dealt = matched_share(yoke, TASK, [], "P1", dict.fromkeys(TASK.classes, level))
-    recent = [SimpleNamespace(outcome=Outcome.HIT, score=-0.3)]
-    recent += [SimpleNamespace(outcome=Outcome.MISS, score=0.1)]
-    for trial in with_own_margins(dealt, TASK, recent, "P1").trials["right"]:
-        mean = np.mean(trial.control[trial.start : trial.stop])
-        assert mean == pytest.approx(0.3 if trial.result == "right" else -0.1)
-    assert with_own_margins(dealt, TASK.replace(options={"targets": 4}), recent, "P1") is dealt
 
 
 @pytest.mark.slow
