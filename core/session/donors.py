@@ -1,6 +1,6 @@
 """Reading the runs whose feedback a sham subject is shown."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
@@ -142,12 +142,15 @@ def _read(path: Path, size: int, modified_ns: int) -> _Donor:
         )
     end_samples, control = _own_control(run)
     trials = tuple(_trials(run, end_samples, control))
-    idle = [control[np.isfinite(control).all(axis=1)]]
-    if trials:
-        # The rhythm takes a while to come back after a trial, so only the later half is idle.
-        rests = [np.array(trial.control[trial.stop :]) for _, trial in trials]
-        idle = [rest[len(rest) // 2 :] for rest in rests if len(rest) > 2] or idle
+    whole = control[np.isfinite(control).all(axis=1)]
+    idle = idle_stretches(trial for _, trial in trials) or [whole]
     return _Donor(run.header, trials, tuple(stretch for stretch in idle if len(stretch) > 1))
+
+
+def idle_stretches(trials: Iterable[DonorTrial]) -> list[FloatArray]:
+    """The rhythm takes a while to come back after a trial, so only a pause's later half is idle."""
+    rests = (np.array(trial.control[trial.stop :]) for trial in trials)
+    return [rest[len(rest) // 2 :] for rest in rests if len(rest) > 2]
 
 
 def own_trials(run: RunFile) -> Iterator[tuple[str, DonorTrial]]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from rolandic.core.session.donors import idle_stretches
 from rolandic.core.signal.arrays import FloatArray
 from rolandic.core.tasks.yoke import FADE_HOPS, DonorTrial, Yoke
 
@@ -18,7 +19,10 @@ _MOST_GAIN = 4.0
 
 
 def resembling(yoke: Yoke, own: Sequence[tuple[str, DonorTrial]], seed: str) -> Yoke:
-    """Fit each trial to one of the subject's `own` with the same result and, if any, target."""
+    """Fit each trial to one of the subject's `own` with the same result and, if any, target.
+
+    What fills the longer pauses gets the mean and the spread of the subject's own pauses.
+    """
     chance = random.Random(seed)
 
     def fitted(target: str, trial: DonorTrial) -> DonorTrial:
@@ -27,7 +31,13 @@ def resembling(yoke: Yoke, own: Sequence[tuple[str, DonorTrial]], seed: str) -> 
         return _fitted(trial, chance.choice(alike)[1]) if alike else trial
 
     trials = {name: [fitted(name, one) for one in dealt] for name, dealt in yoke.trials.items()}
-    return yoke.replace(trials=trials)
+    rests = idle_stretches(one for _, one in own)
+    if not rests:
+        return yoke.replace(trials=trials)
+    theirs, ours = np.concatenate(yoke.idle), np.concatenate(rests)
+    gain = _gain(theirs, ours)
+    idle = [(one - theirs.mean(axis=0)) * gain + ours.mean(axis=0) for one in yoke.idle]
+    return yoke.replace(trials=trials, idle=idle)
 
 
 def _fitted(trial: DonorTrial, own: DonorTrial) -> DonorTrial:

@@ -60,6 +60,13 @@ def test_the_swings_stay_the_donors(yoke):
         assert (after == before) is (before.result != "left")
 
 
+def test_the_pauses_are_filled_at_the_subjects_own_level(yoke):
+    control = np.random.default_rng(4).normal(2, 3, size=111)
+    idle = np.concatenate(resembling(yoke, [("left", trial_of(control, "left"))], "P1").idle)
+    assert (idle.mean(), idle.std()) == pytest.approx((control[86:].mean(), control[86:].std()))
+    assert resembling(yoke, [], "P1") == yoke
+
+
 def test_each_axis_is_fitted_and_a_flat_donor_stays_flat():
     flat = trial_of(np.ones((111, 2)), "up")
     own = trial_of(np.random.default_rng(3).normal((0.5, -1), size=(111, 2)), "up")
