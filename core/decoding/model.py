@@ -52,7 +52,7 @@ class Origin(Record):
     proved_online: bool = False
     """It was surely above chance in a run, on trials that it had yet to learn from."""
     side: str | None = None
-    """The one hand, if any, that its calibration cued, or else that it first adapted to."""
+    """The one hand, if any, that its calibration cued, or that a patient first used it for."""
     calibration_trials: int = 0
     adapted_trials: int = 0
 

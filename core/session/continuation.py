@@ -13,8 +13,10 @@ from rolandic.core.io.fingerprint import fingerprint
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.session.initial_model import StartingPoint
+from rolandic.core.session.own_side import side_learnt
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.store.entries import SHIPPED_PRIOR, ModelInput, Provenance
+from rolandic.core.store.people import person_of
 from rolandic.core.store.promotion import Adaptation, Decision, submit
 from rolandic.core.store.store import Subject
 from rolandic.core.tasks.alert import AlertKind
@@ -76,8 +78,10 @@ def keep_model(
             from_prior=start.prior is not None,
             frozen=not (adapted or engine.learning.mode),
         )
-        if "fist" in model.classes and source.recording is None:
-            model = _with_side(model, start.model, summary.side)
+        side = start.model and start.model.origin.side
+        if not (side or settings.blinded or source.recording):  # Or it would show who adapts.
+            side = side_learnt(settings.task.replace(classes=model.classes), person_of(subject))
+        model = model.with_origin(side=side)
         try:
             model, decision = _submit(
                 settings, subject, before, engine, model, summary, adaptation, live=source.in_person
@@ -101,12 +105,6 @@ def keep_model(
         return summary, after
     start = replace(start, model=model, learner=engine.learning.learner)
     return summary, replace(after, start=start, saved=path or before.saved)
-
-
-def _with_side(model: Model, first: Model | None, shown: str | None) -> Model:
-    """A model of no one hand, such as the prior's, is from now on of the hand that it learnt on."""
-    side = (first and first.origin.side) or (shown if shown in ("left", "right") else None)
-    return model.with_origin(side=side)
 
 
 def _decoder_failure(summary: Summary) -> str:

@@ -71,16 +71,20 @@ def check_side(
         )
 
 
-def wrong_hand(task: TaskSettings, fist: str | None, person: Person) -> str | None:
-    """Return the unaffected side, if a model of that hand would move the affected one.
-
-    `fist` is the hand that made the model's class of that name, if that is known.
-    """
+def wrong_hand(task: TaskSettings, model_side: str | None, person: Person) -> str | None:
+    """Return the unaffected side, if a model of that hand would move the affected one."""
     side = find_task(task.kind).options_of(task).side_shown(task.classes)
     if side not in ("left", "right") or side != person.affected_side:
         return None
     other = opposite(side)
-    return other if task.classes == ("rest", other) or fist == other else None
+    return other if task.classes == ("rest", other) or model_side == other else None
+
+
+def side_learnt(task: TaskSettings, person: Person) -> str | None:
+    """Return the side that a patient's model with none takes, once it has learnt from a run."""
+    side = find_task(task.kind).options_of(task).side_shown(task.classes)
+    is_sided = person.affected_side and "fist" in task.classes and side in ("left", "right")
+    return side if is_sided else None
 
 
 def with_lesion(source: SourceSettings, person: Person) -> SourceSettings:

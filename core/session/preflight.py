@@ -159,10 +159,11 @@ def check_devices(
             )
 
 
-def check_classes_for_devices(outputs: Sequence[str], task: TaskSettings, fist: str | None) -> None:
-    """`fist` is the hand that made the model's class of that name, if that is known."""
+def check_classes_for_devices(
+    outputs: Sequence[str], task: TaskSettings, model_side: str | None
+) -> None:
     spec = find_task(task.kind)
-    classes = [fist or name if name == "fist" else name for name in task.classes]
+    classes = [model_side or name if name == "fist" else name for name in task.classes]
     if devices_among(outputs, spec) and (refusal := spec.options_of(task).device_refusal(classes)):
         raise InputError(refusal)
 

@@ -19,7 +19,7 @@ from rolandic.core.devices.sources.registry import is_simulated
 from rolandic.core.errors import InputError
 from rolandic.core.session.donors import donor_warnings, read_yoke
 from rolandic.core.session.initial_model import PRIOR, SELF_TRAINED, StartingPoint, task_with
-from rolandic.core.session.own_side import affected_by_default, wrong_hand
+from rolandic.core.session.own_side import affected_by_default, side_learnt, wrong_hand
 from rolandic.core.session.preflight import (
     check_calibration,
     check_classes_for_devices,
@@ -39,7 +39,7 @@ from rolandic.core.session.protocol_steps import (
 from rolandic.core.session.settings import RunSettings
 from rolandic.core.store.entries import Person
 from rolandic.core.store.personal import field_in, follows_record, personalised
-from rolandic.core.study.findings import ProtocolCheck
+from rolandic.core.study.findings import Finding, ProtocolCheck
 from rolandic.core.tasks.registry import find_task
 from rolandic.core.tasks.settings import TaskSettings
 from rolandic.core.tasks.shipped.cue import CueOptions
@@ -48,8 +48,7 @@ from rolandic.core.tasks.shipped.hand.options import HandOptions
 
 class _Model(NamedTuple):
     classes: tuple[str, ...]
-    fist: str | None = None
-    """The hand that made its class of that name."""
+    side: str | None = None
     is_guess: bool = False
     """Which pair a calibration will keep is not known yet, so the first stands for it."""
 
@@ -59,15 +58,18 @@ def dry_run(
 ) -> ProtocolCheck:
     """Check these steps, by their indices, for each group and each affected side.
 
-    Where the protocol asks for no side, what only a patient would meet is a warning.
+    What only some subjects would meet is a warning, as the others' sessions can go on.
     """
-    needs_side = _needs_side(protocol)
-    checks = {side: ProtocolCheck() for side in ([] if needs_side else [None]) + ["left", "right"]}
+    sides = ["left", "right"] if _needs_side(protocol) else [None, "left", "right"]
+    checks = {side: ProtocolCheck() for side in sides}
     for (side, own), (name, group) in product(
         checks.items(), protocol.groups.items() or [("", Group())]
     ):
         _DryRun(protocol, folder, name, group, Person(affected_side=side), own).play(steps)
     everyones = set.intersection(*({*own.found_mistakes} for own in checks.values()))
+    stops_all = set.intersection(
+        *({_step_of(one) for one in own.found_mistakes} for own in checks.values())
+    )
     check = ProtocolCheck()
     for side, own in checks.items():
         check.found_warnings += own.found_warnings
@@ -75,11 +77,15 @@ def dry_run(
             if side is None or one in everyones:
                 check.found_mistakes.append(one)
             else:
-                found = check.found_mistakes if needs_side else check.found_warnings
+                found = check.found_mistakes if _step_of(one) in stops_all else check.found_warnings
                 found.append(one._replace(text=f"For a {side}-affected patient: {one.text}"))
         for session, length_s in own.lengths_s.items():
             check.lengths_s[session] = max(check.lengths_s.get(session, 0.0), length_s)
     return check
+
+
+def _step_of(finding: Finding) -> object:
+    return finding.place and finding.place[:2]
 
 
 def _needs_side(protocol: StudyProtocol) -> bool:
@@ -163,19 +169,24 @@ class _DryRun:
                 setting="duration_s",
             )
         untrained = settings.model is None and task.classes not in had
-        if spec.self_training and (untrained or settings.model == SELF_TRAINED):
-            self.models[slot_for(task.classes)] = _Model(task.classes)
+        trains_itself = spec.self_training and (untrained or settings.model == SELF_TRAINED)
+        # A study with groups is blinded, and its runs give a model no side.
+        side = None if self.protocol.groups else side_learnt(task, person)
+        learns = spec.decodes and not model.side and settings.adapt != "off" and task.feedback
+        if trains_itself or (side and learns and settings.model in (None, PRIOR)):
+            self.models[slot_for(task.classes)] = _Model(task.classes, side)
+        if trains_itself:
             run_s += (spec.length_s(task.replace(trials=spec.training_trials)) or 0) / settings.runs
         return settings.runs * run_s + (settings.runs - 1) * settings.break_s
 
     def _check_sides(self, settings: RunSettings, task: TaskSettings, model: _Model) -> None:
-        if other := wrong_hand(task, model.fist, self.person):
+        if other := wrong_hand(task, model.side, self.person):
             raise InputError(
                 f"It moves the affected hand, and its model is of the {other}. Have the "
                 "calibration cue the affected hand, or show the other hand here.",
                 setting="side",
             )
-        check_classes_for_devices(settings.outputs, task, model.fist)
+        check_classes_for_devices(settings.outputs, task, model.side)
 
     def _compare_actions(
         self, step: ProtocolStep, index: int, settings: RunSettings, task: TaskSettings
@@ -200,8 +211,8 @@ class _DryRun:
             classes = named or spec.classes
             if settings.fit:
                 kept = classes[:2] if settings.fit.best_pair else classes
-                fist = settings.task.side if "fist" in kept else None
-                self.models[slot_for(kept)] = _Model(kept, fist, settings.fit.best_pair)
+                side = settings.task.side if "fist" in kept else None
+                self.models[slot_for(kept)] = _Model(kept, side, settings.fit.best_pair)
                 for warning in misspellings(classes):
                     self.check.warn(warning, "steps", index, "classes")
                 check_settings(settings)

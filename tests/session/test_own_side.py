@@ -166,6 +166,11 @@ def test_a_model_with_no_calibration_is_of_the_hand_that_it_learnt_on(start, tri
         api.run("sim", task="hand", subject=patient("P1", "right"), model=learnt, **SHORT)
 
 
+def test_a_healthy_subjects_model_stays_one_of_either_hand():
+    learnt = api.run("sim", task="hand", subject="S1", model="prior", side="left", trials=6, seed=1)
+    assert load_model(learnt.model).origin.side is None
+
+
 def test_after_a_corrected_side_even_a_weak_model_of_that_hand_takes_over(tmp_path, sim_hand_model):
     subject = Store().subject(patient("P1", "left"))
     wrong = load_model(sim_hand_model).with_origin(side="left")

@@ -122,8 +122,8 @@ AFFECTED, UNAFFECTED = 'side = "affected"', 'side = "unaffected"'
         (FIST + UNAFFECTED, ['model = "prior"'], [], []),
         (FIST, [UNAFFECTED, DEVICE], ["detects the left", "detects the right"], []),
         ('classes = "rest,unaffected"', [], ["left-affected", "right-affected"], []),
-        ('classes = "rest,left"', [AFFECTED], ["right-affected"], []),
-        ('classes = "rest,right"', [AFFECTED], ["left-affected"], []),
+        ('classes = "rest,left"', [AFFECTED], [], ["right-affected"]),
+        ('classes = "rest,right"', [AFFECTED], [], ["left-affected"]),
         ('classes = "rest,right"', [], [], ["left-affected"]),  # It need not be for patients.
         ('classes = "rest,left,right"\nbest_pair = true', [AFFECTED, DEVICE], [], []),
     ],
@@ -136,6 +136,13 @@ def test_a_hand_or_device_that_would_be_refused_for_its_side_is_foreseen(
     for findings, expected in ((found.mistakes, mistakes), (found.warnings, warnings)):
         for one, words in zip(findings, expected, strict=True):
             assert words in one.text and one.place[:2] == ("steps", 1)
+
+
+@pytest.mark.parametrize("start", ['model = "none"', 'model = "prior"'])
+def test_a_model_that_learnt_on_the_other_hand_is_foreseen(tmp_path, start):
+    steps = step('task = "hand"', start, UNAFFECTED), step('task = "hand"', AFFECTED)
+    mistakes = review(ProtocolDocument.open(write(tmp_path, HEAD, *steps))).mistakes
+    assert [one.place[:2] for one in mistakes] == [("steps", 1)] * 2
 
 
 def test_the_last_calibration_counts_in_every_session(tmp_path):
