@@ -41,7 +41,9 @@ def judge_signal(labels: Sequence[str], frame: Frame, alerts: Sequence[Alert]) -
     copies = [alert.channels for alert in alerts if alert.kind is AlertKind.BRIDGED]
     left_s = ceil(VERDICT_S - frame.time_s)
     states: dict[str, str] = dict(zip(labels, frame.quality, strict=False))
-    states |= {label: EXCLUDED for label in frame.without if label in labels}
+    # One that the engine does without until it is steady again must still ask to be mended.
+    excluded = (label for label in frame.without if states.get(label) is not Quality.NOISY)
+    states |= {label: EXCLUDED for label in excluded if label in labels}
     named = {
         fault: [label for label, state in states.items() if state == fault] for fault in _ADVICE
     }
