@@ -15,7 +15,7 @@ from rolandic.core.calibration.calibration import Calibration, CalibrationSettin
 from rolandic.core.calibration.cued import CuesUsed, cues_used, read_cued
 from rolandic.core.calibration.provenance import recorded_classes, recorded_subject
 from rolandic.core.calibration.screening import MIN_CLASS_TRIALS, find_confounds, screen
-from rolandic.core.calibration.validation import ManualChoice
+from rolandic.core.calibration.validation import MappedTrials
 from rolandic.core.decoding.classes import class_of, find_cues, format_classes, known_class
 from rolandic.core.decoding.training.cued_data import CuedData
 from rolandic.core.errors import InputError
@@ -70,6 +70,12 @@ def marker_choices(recording: Recording, classes: str | None = None) -> list[Mar
     return sorted(kept, key=lambda one: (not one.chosen, len(one.label), one.label))
 
 
+def classes_setting(recording: Recording, cues: dict[str, str]) -> str | None:
+    """Return the `classes=` of these cues. A run's own need none, and so it replays as it was."""
+    named, own = format_classes(cues), recorded_classes([recording]) or ""
+    return None if {*named.split(",")} == {*own.split(",")} else named
+
+
 def likely_classes(recording: Recording, *, only_pair: bool = False) -> str | None:
     """Return a `classes=` of the cues that are known by name, or else of the commonest markers.
 
@@ -106,7 +112,7 @@ class ClassAnalysis:
 
     recording: Recording
     settings: CalibrationSettings
-    choice: ManualChoice
+    mapped: MappedTrials
     cues: CuesUsed
     found: Diagnostics
     warnings: tuple[str, ...]
@@ -133,8 +139,8 @@ class ClassAnalysis:
                 f"{FEWEST_TRIALS}. Leave it out, or pool it with another. {' '.join(cued.warnings)}"
             )
         data = screen(cued, fewest=FEWEST_TRIALS).data
-        confounds, choice = find_confounds(data), ManualChoice(data)
-        found = diagnose(choice, lambda doing, done: progress(doing, 0.6 + 0.4 * done))
+        confounds, mapped = find_confounds(data), MappedTrials(data)
+        found = diagnose(mapped, lambda doing, done: progress(doing, 0.6 + 0.4 * done))
         warnings = [*recording.warnings, *data.warnings, *confounds.disqualifiers]
         warnings += confounds.warnings
         if np.isnan(found.erd_db.mean).all():
@@ -145,11 +151,11 @@ class ClassAnalysis:
                 f"A class has fewer than {MIN_CLASS_TRIALS} trials: its plots are mostly noise, "
                 "and no model can be fitted."
             )
-        return cls(recording, settings, choice, cues, found, tuple(dict.fromkeys(warnings)))
+        return cls(recording, settings, mapped, cues, found, tuple(dict.fromkeys(warnings)))
 
     @property
     def data(self) -> CuedData:
-        return self.choice.data
+        return self.mapped.data
 
     @property
     def can_fit(self) -> bool:

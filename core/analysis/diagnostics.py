@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.core.calibration.validation import ManualChoice
+from rolandic.core.calibration.validation import MappedTrials
 from rolandic.core.decoding.covariance_readout import AdaptiveCovariances
 from rolandic.core.decoding.methods.csp import covariance, fit_filters
 from rolandic.core.decoding.methods.manual import HIGH_GAMMA_HZ, CellMap
@@ -94,9 +94,9 @@ class Diagnostics:
         return _mean(np.moveaxis(self.erd_db.mean[..., from_middle_s <= reach_s], -1, 0))
 
 
-def diagnose(choice: ManualChoice, progress: Progress = lambda doing, done: None) -> Diagnostics:
+def diagnose(mapped: MappedTrials, progress: Progress = lambda doing, done: None) -> Diagnostics:
     """The spectra and the ERD are at the frequencies of the r² map."""
-    data, cells = choice.data, choice.map
+    data, cells = mapped.data, mapped.map
     spectra = _Spectra(data, cells.freqs_hz)
     freqs_hz, labels, rate_hz = np.array(cells.freqs_hz), data.labels, data.info.rate_hz
     bands_hz = {

@@ -13,7 +13,7 @@ from rolandic.core.calibration.leaks import known_recording
 from rolandic.core.calibration.provenance import exclusion_reason, recorded_classes, recorded_side
 from rolandic.core.calibration.screening import find_confounds, screen
 from rolandic.core.calibration.validation import (
-    ManualChoice,
+    MappedTrials,
     best_pair,
     cross_validate,
     disqualified_verdict,
@@ -114,7 +114,7 @@ class Calibration:
     settings: CalibrationSettings
     data: CuedData
     """The trials and channels that were kept."""
-    choice: ManualChoice
+    mapped: MappedTrials
     """The same trials with their r² map."""
     cues: CuesUsed
     n_trials: int
@@ -236,9 +236,9 @@ def calibrate(
 
     usable, text = score.significant, verdict(score, advice)
     gamma = any(feature.top_hz > HIGH_GAMMA_HZ[0] for feature in model.features)
-    choice = ManualChoice(data, settings.window_s, gamma)
+    mapped = MappedTrials(data, settings.window_s, gamma)
     if is_manual(settings.decoder):
-        passes_threshold = choice.score(cells_of(settings.decoder)).passes_threshold
+        passes_threshold = mapped.score(cells_of(settings.decoder)).passes_threshold
         usable, text = (
             usable and passes_threshold,
             optimistic_verdict(score, advice, passes_threshold),
@@ -269,7 +269,7 @@ def calibrate(
         recordings=tuple(recording.path for recording in recordings),
         settings=settings,
         data=data,
-        choice=choice,
+        mapped=mapped,
         cues=cues_used(recordings, data),
         n_trials=len(labels),
         n_set_aside=n_set_aside,

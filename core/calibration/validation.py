@@ -165,7 +165,7 @@ class ManualScore(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ManualChoice:
+class MappedTrials:
     """Trials and their r² map, on which to try hand-picked features.
 
     The map is computed when it is first needed, and then serves the plots and the choice alike.
@@ -180,7 +180,7 @@ class ManualChoice:
     def map(self) -> CellMap:
         return CellMap.of(self.data, self.window_s, gamma=self.gamma)
 
-    def without(self, bad: Collection[str]) -> "ManualChoice":
+    def without(self, bad: Collection[str]) -> "MappedTrials":
         """Leaving an electrode out changes the common average, and the whole map with it."""
         if not (good := tuple(label for label in self.data.channels if label not in bad)):
             raise InputError("Every electrode is marked as bad. Unmark some.")

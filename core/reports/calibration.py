@@ -46,7 +46,7 @@ def write_calibration_report(calibration: Calibration, path: Path) -> Path:
 def calibration_plots(calibration: Calibration, *, dark: bool = False) -> tuple[Plot, ...]:
     palette = DARK if dark else LIGHT
     data, model = calibration.data, calibration.model
-    found, scalp = diagnose(calibration.choice), scalp_map(data.info)
+    found, scalp = diagnose(calibration.mapped), scalp_map(data.info)
     return (
         rhythm_plots.r2_map(found, palette),
         *([rhythm_plots.r2_topographies(found, scalp, palette)] if scalp else []),

@@ -20,7 +20,7 @@ def calibration_html(calibration: Calibration) -> str:
         simulated=calibration.model.origin.simulated,
         score=None,
         notes=[calibration.verdict, *calibration.warnings],
-        plot=r2_map(diagnose(calibration.choice), LIGHT),
+        plot=r2_map(diagnose(calibration.mapped), LIGHT),
     )
 
 

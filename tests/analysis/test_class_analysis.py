@@ -6,7 +6,13 @@ import mne
 import numpy as np
 import pytest
 
-from rolandic.core.analysis.class_analysis import ClassAnalysis, likely_classes, marker_choices
+from rolandic.core import api
+from rolandic.core.analysis.class_analysis import (
+    ClassAnalysis,
+    classes_setting,
+    likely_classes,
+    marker_choices,
+)
 from rolandic.core.analysis.diagnostics import diagnose
 from rolandic.core.calibration.calibration import calibrate
 from rolandic.core.decoding.classes import format_classes
@@ -72,7 +78,7 @@ def test_a_planted_desynchronisation_is_found_in_its_class_place_time_and_band(a
 
 def test_its_numbers_are_those_of_the_calibrations_report(analysis):
     calibration = calibrate([analysis.recording], analysis.settings)
-    reported = diagnose(calibration.choice)
+    reported = diagnose(calibration.mapped)
     assert np.array_equal(reported.map.r2, analysis.found.map.r2)
     assert np.array_equal(reported.erd_db.mean, analysis.found.erd_db.mean, equal_nan=True)
 
@@ -133,3 +139,9 @@ def test_a_few_trials_are_plotted_but_not_fitted(analysis):
     assert analysis.can_fit and not few.can_fit and few.found.scored_erd_db[0, 1, 0] < -4
     with pytest.raises(InputError, match='"A" has 1 trial'):
         ClassAnalysis.of(shorter, "A,B")
+
+
+def test_a_runs_own_classes_leave_its_replay_as_it_was():
+    recording = api.read(api.run("sim", task="cue", trials=4, seed=1).recording)
+    assert classes_setting(recording, {"right": "right", "left": "left"}) is None
+    assert classes_setting(recording, {"right": "left", "left": "right"})

@@ -31,7 +31,7 @@ def test_the_model_reads_just_the_chosen_cells_and_scores_as_the_preview_did():
     assert calibration.usable and calibration.optimistic and "optimistic" in calibration.verdict
     names = calibration.model.input_names()
     assert [("C3" in name, "12" in name) for name in names] == [(True, True), (False, False)]
-    preview = calibration.choice.score([Cell("C3", 12), Cell("C4", 10)])
+    preview = calibration.mapped.score([Cell("C3", 12), Cell("C4", 10)])
     assert (preview.score.accuracy, preview.passes_threshold) == (calibration.accuracy, True)
     online = decode_trials(Decoder(calibration.model), calibration.data)
     chosen = [np.mean([hop.control for hop in trial]) > 0 for trial in online]
@@ -42,12 +42,12 @@ def test_the_model_reads_just_the_chosen_cells_and_scores_as_the_preview_did():
 def test_a_cell_of_the_reports_map_has_the_r2_of_the_decoders_feature(window_s):
     recording = planted_recording(channels=("C3", "C4", "Fp1", *(f"E{n}" for n in range(7))))
     calibration = calibrated(recording, "manual:C4@11", window_s=window_s)
-    data, found = calibration.data, diagnose(calibration.choice).map
+    data, found = calibration.data, diagnose(calibration.mapped).map
     means = np.array([trial.mean() for trial in data.values(calibration.model.features)])
     shown = found.r2[found.channels.index("C4"), found.freqs_hz.index(11)]
     assert shown == pytest.approx(r_squared(means, data.labels))
-    assert found is calibration.choice.without(["Oz"]).map
-    assert "E0" not in calibration.choice.without(["E0"]).map.channels
+    assert found is calibration.mapped.without(["Oz"]).map
+    assert "E0" not in calibration.mapped.without(["E0"]).map.channels
 
 
 def test_reaching_high_gamma_leaves_the_rhythms_cells_as_they_are():
@@ -62,7 +62,7 @@ def test_the_best_cells_of_noise_score_well_but_are_not_usable():
     labels = np.random.default_rng(0).permutation([m.label for m in recording.markers])
     markers = [m.replace(label=str(new)) for m, new in zip(recording.markers, labels, strict=True)]
     shuffled = replace(recording, markers=tuple(markers))
-    found = calibrated(shuffled, "manual:E0@12").choice.map
+    found = calibrated(shuffled, "manual:E0@12").mapped.map
     calibration = calibrated(shuffled, manual_decoder(strongest(found, 5)))
     assert calibration.p_value < 0.05
     assert not calibration.usable and not calibration.model.origin.usable

@@ -31,6 +31,7 @@ from rolandic.core.analysis.class_analysis import (
     ClassAnalysis,
     MarkerChoice,
     PlotName,
+    classes_setting,
     marker_choices,
 )
 from rolandic.core.calibration.calibration import Calibration, CalibrationSettings
@@ -172,9 +173,10 @@ class AnalyseTab(QStackedWidget):
     def _share_classes(self) -> None:
         """The classes that were ticked at first may be a guess, and are not passed on."""
         cues = self.markers.cue_labels
-        if self._settings and cues != self._cues and len({*cues.values()}) > 1:
+        if self._settings and self._recording and cues != self._cues and len({*cues.values()}) > 1:
             self._cues = cues
-            self._settings = self._settings.model_copy(update={"classes": format_classes(cues)})
+            classes = classes_setting(self._recording, cues)
+            self._settings = self._settings.model_copy(update={"classes": classes})
             self.classes_changed.emit(self._settings)
 
     def _analyse(self) -> None:
@@ -278,7 +280,7 @@ class AnalyseTab(QStackedWidget):
 
     def _choose_features(self) -> None:
         if analysis := self.analysis:
-            self.features.begin(analysis.choice, analysis.settings, partial(self._fit, analysis))
+            self.features.begin(analysis.mapped, analysis.settings, partial(self._fit, analysis))
             self.setCurrentWidget(self.features)
 
     def _fit(self, analysis: ClassAnalysis, settings: CalibrationSettings) -> None:

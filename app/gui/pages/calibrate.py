@@ -88,7 +88,7 @@ class CalibratePage(RunPage):
         if verdict := self.verdict.verdict:
             fitted = verdict.saved.calibration
             self.features.begin(
-                fitted.choice, fitted.settings, partial(self._fit, fitted.recordings)
+                fitted.mapped, fitted.settings, partial(self._fit, fitted.recordings)
             )
             self.show_view(self.features)
 

@@ -12,13 +12,13 @@ from rolandic.app.gui.pages.page import headline
 from rolandic.app.gui.widgets.controls import Button, Card, Text, column
 from rolandic.app.gui.wording import percent
 from rolandic.core.calibration.calibration import CalibrationSettings
-from rolandic.core.calibration.validation import ManualChoice, ManualScore
+from rolandic.core.calibration.validation import ManualScore, MappedTrials
 from rolandic.core.decoding.methods.manual import Cell, CellMap, cells_of, is_manual, manual_decoder
 from rolandic.core.progress import Progress
 from rolandic.core.signal.spatial import left_to_right
 
 _Fit = Callable[[CalibrationSettings], None]
-_Found = tuple[ManualChoice, CellMap, ManualScore | None]
+_Found = tuple[MappedTrials, CellMap, ManualScore | None]
 _LEFT_PX, _BOTTOM_PX = 46, 52
 _NARROWEST_PX, _LOWEST_PX = 12, 10
 
@@ -43,19 +43,19 @@ class FeatureChoiceView(QWidget):
         self.setLayout(column(top, Card("", self.result), (card, 1)))
         self.map.cell_clicked.connect(self._toggle_cell)
         self.map.electrode_clicked.connect(self._toggle_electrode)
-        self._whole: ManualChoice | None = None
+        self._whole: MappedTrials | None = None
         self._settings = CalibrationSettings()
         self._fit: _Fit | None = None
-        self._choice: ManualChoice | None = None
+        self._mapped: MappedTrials | None = None
         self._cells: list[Cell] = []
         self._bad: list[str] = []
         self._job: BackgroundJob[_Found] | None = None
         self._stale = False
 
-    def begin(self, whole: ManualChoice, settings: CalibrationSettings, fit: _Fit) -> None:
+    def begin(self, whole: MappedTrials, settings: CalibrationSettings, fit: _Fit) -> None:
         """`settings` gave the trials of `whole`. `fit` gets them back, with the choice."""
         decoder, classes = settings.decoder, whole.data.classes
-        self._whole, self._settings, self._fit, self._choice = whole, settings, fit, None
+        self._whole, self._settings, self._fit, self._mapped = whole, settings, fit, None
         self._cells = cells_of(decoder) if is_manual(decoder) else []
         self._bad = list(settings.without)
         sign = "Blue is less power in “{}”, and red in “{}”. ".format(*classes) * (
@@ -77,7 +77,7 @@ class FeatureChoiceView(QWidget):
     def _toggle_electrode(self, electrode: str) -> None:
         self._bad = sorted({*self._bad} ^ {electrode})
         self._cells = [cell for cell in self._cells if cell.electrode != electrode]
-        self._choice = None
+        self._mapped = None
         self._refresh()
 
     def _refresh(self) -> None:
@@ -89,7 +89,7 @@ class FeatureChoiceView(QWidget):
         self._stale = self._job is not None
         if self._stale:
             return
-        whole, known, cells, bad = self._whole, self._choice, self._cells, self._bad
+        whole, known, cells, bad = self._whole, self._mapped, self._cells, self._bad
 
         def work(progress: Progress) -> _Found:
             choice = known or whole.without(bad)
@@ -105,7 +105,7 @@ class FeatureChoiceView(QWidget):
         elif isinstance(found, str):
             self.result.say(found)
         else:
-            self._choice, cell_map, score = found
+            self._mapped, cell_map, score = found
             before = self._settings.without
             labels = list(dict.fromkeys([*self._whole.data.channels, *before]))
             self.map.show_map(cell_map, [labels[i] for i in left_to_right(labels)])

@@ -174,7 +174,7 @@ class ReplayPage(Page):
 
     def _take_classes(self, settings: ReplaySettings) -> None:
         self._settings = settings
-        self.markers.setText(settings.classes)
+        self.markers.setText(settings.classes or "")
         self._leave_tabs(*TABS.keys() - {"Analyse"})
 
     def _leave_tabs(self, *names: str) -> None:

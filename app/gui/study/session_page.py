@@ -216,7 +216,7 @@ class SessionPage(Page):
     def _choose_features(self) -> None:
         if verdict := self.verdict.verdict:
             fitted = verdict.saved.calibration
-            self.features.begin(fitted.choice, fitted.settings, self._refit)
+            self.features.begin(fitted.mapped, fitted.settings, self._refit)
             self.show_view(self.features)
 
     def _refit(self, settings: CalibrationSettings) -> None:
