@@ -179,7 +179,7 @@ class AnalyseTab(QStackedWidget):
             self._settings = self._settings.model_copy(update={"classes": classes})
             self.classes_changed.emit(self._settings)
 
-    def _analyse(self) -> None:
+    def _analyse(self, *, then_choose: bool = False) -> None:
         recording, cues, interval_s = self._recording, self.markers.cue_labels, self.interval.get()
         if recording is None or self._asked == (cues, interval_s):
             return
@@ -197,14 +197,16 @@ class AnalyseTab(QStackedWidget):
         elif len({*cues.values()}) < 2:
             self._refuse("Tick the markers of two or more classes.")
         else:
-            self._wait("Analysing", work, self._analysed)
+            self._wait("Analysing", work, partial(self._analysed, then_choose=then_choose))
 
-    def _analysed(self, analysis: ClassAnalysis) -> None:
+    def _analysed(self, analysis: ClassAnalysis, *, then_choose: bool) -> None:
         self.analysis = analysis
         simulated = "Simulated signal. " * analysis.recording.info.simulated
         self.used.say(simulated + analysis.cues.text.partition(" Other markers:")[0])
         self._choose.setEnabled(analysis.can_fit)
         self._list_plots()
+        if then_choose:
+            self._choose.click()
 
     def _list_plots(self) -> None:
         if not (analysis := self.analysis):
@@ -279,6 +281,9 @@ class AnalyseTab(QStackedWidget):
             )
 
     def _choose_features(self) -> None:
+        """A name or a time that has only just been typed is analysed first."""
+        self._share_classes()
+        self._analyse(then_choose=True)
         if analysis := self.analysis:
             self.features.begin(analysis.mapped, analysis.settings, partial(self._fit, analysis))
             self.setCurrentWidget(self.features)
