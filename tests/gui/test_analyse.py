@@ -71,10 +71,21 @@ def test_named_classes_and_marked_channels_reach_the_player(operator, tmp_path):
     assert page.markers.text() == "A=right,B=left"
     player.model.choose("prior")
     operator.click("Player")
+    assert not player.view.signal.head_map.quality  # The last replay's may be of another file.
     operator.until(lambda: player.view.timeline.duration_s)
     assert {name for _, name in player.view.timeline._marks} == {"left", "right"}
     operator.click("Analyse")
     operator.until(lambda: tab.analysis and tab.analysis.data.classes == ("left", "right"))
+
+
+def test_a_name_that_is_still_being_typed_reaches_the_choice_of_features(operator, tab):
+    name = tab.markers.rows["A"][1]
+    name.selectAll()
+    operator.qtbot.keyClicks(name, "right")
+    operator.click("Choose features and fit…")
+    operator.until(lambda: operator.button("Fit and save"))
+    assert "right" in tab.features._whole.data.classes
+    assert operator.replay.markers.text() == "A=right,B=B"
 
 
 def test_chosen_features_give_a_model_file_and_no_subject(operator, tab, tmp_path, data_dir):

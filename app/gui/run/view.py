@@ -113,6 +113,7 @@ class RunView(QWidget):
         """Get ready for the updates of a job that something else has started."""
         self._title, self._last_run = title, None
         self._prepare(settings)
+        self.signal.head_map.begin((), {})
         self._transport.setVisible(isinstance(settings, ReplaySettings))
         self._refreshing.start(_REFRESH_MS // 2)
 
