@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 
 from PyQt5.QtCore import QPointF, QRectF, Qt, pyqtSignal
-from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
+from PyQt5.QtGui import QFontMetrics, QMouseEvent, QMoveEvent, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QScrollArea, QWidget
 
 from rolandic.app.gui import theme
@@ -19,7 +19,7 @@ from rolandic.core.signal.spatial import left_to_right
 
 _Fit = Callable[[CalibrationSettings], None]
 _Found = tuple[MappedTrials, CellMap, ManualScore | None]
-_LEFT_PX, _BOTTOM_PX = 46, 52
+_LEFT_PX, _LONGEST_NAME_PX = 46, 110
 _NARROWEST_PX, _LOWEST_PX = 12, 10
 
 
@@ -146,13 +146,16 @@ class R2Map(QWidget):
         self._columns: Sequence[str] = ()
         self._chosen: Collection[Cell] = ()
         self._bad: Collection[str] = ()
+        self._names_px = 0
         self.setMouseTracking(True)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
 
     def show_map(self, found: CellMap | None, columns: Sequence[str]) -> None:
         """A column that the map lacks is left empty."""
         self._map, self._columns = found, columns
-        height_px = _BOTTOM_PX + _LOWEST_PX * len(found.freqs_hz if found else ())
+        widths_px = map(QFontMetrics(theme.font(11, bold=True)).horizontalAdvance, columns)
+        self._names_px = min(max(widths_px, default=0), _LONGEST_NAME_PX) + 12
+        height_px = self._names_px + _LOWEST_PX * len(found.freqs_hz if found else ())
         self.setMinimumSize(_LEFT_PX + _NARROWEST_PX * len(columns), height_px)
         self.update()
 
@@ -163,12 +166,17 @@ class R2Map(QWidget):
     def place_of(self, electrode: str, centre_hz: float | None = None) -> QRectF:
         """Return a cell's box, or with no frequency that of the electrode's name."""
         assert self._map
-        freqs_hz, floor = self._map.freqs_hz, self.height() - _BOTTOM_PX
+        freqs_hz, floor = self._map.freqs_hz, self.height() - self._names_px
         width, height = (self.width() - _LEFT_PX) / len(self._columns), floor / len(freqs_hz)
         left = _LEFT_PX + width * self._columns.index(electrode)
-        if centre_hz is None:
-            return QRectF(left, floor, width, _BOTTOM_PX)
+        if centre_hz is None:  # The names stay in sight while a tall map scrolls behind them.
+            parent = self.parentWidget()
+            top = min(floor, parent.height() - self.y() - self._names_px) if parent else floor
+            return QRectF(left, top, width, self._names_px)
         return QRectF(left, floor - height * (freqs_hz.index(centre_hz) + 1), width, height)
+
+    def moveEvent(self, event: QMoveEvent | None) -> None:
+        self.update()
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if event and event.button() == Qt.MouseButton.LeftButton:
@@ -199,7 +207,6 @@ class R2Map(QWidget):
                 box = QRectF(0, max(middle - 8, 0), _LEFT_PX - 6, 16)
                 painter.drawText(box, Qt.AlignmentFlag.AlignRight, f"{centre_hz:g} Hz")
             for electrode in self._columns:
-                self._draw_name(painter, electrode)
                 if self._is_live(electrode):
                     self._draw_cells(painter, self._map, electrode)
             painter.setPen(QPen(theme.colour(theme.YELLOW), 2))
@@ -207,6 +214,10 @@ class R2Map(QWidget):
             for cell in self._chosen:
                 if self._is_live(cell.electrode) and cell.centre_hz in self._map.freqs_hz:
                     painter.drawRect(self.place_of(*cell).adjusted(1, 1, -1, -1))
+            top = self.place_of(self._columns[0]).top()
+            painter.fillRect(QRectF(0, top, self.width(), self._names_px), theme.colour(theme.CARD))
+            for electrode in self._columns:
+                self._draw_name(painter, electrode)
 
     def _draw_cells(self, painter: QPainter, found: CellMap, electrode: str) -> None:
         top = max(float(abs(found.r2).max()), found.threshold)
@@ -228,9 +239,10 @@ class R2Map(QWidget):
         painter.setPen(theme.colour(theme.RED if is_bad else theme.TEXT))
         painter.translate(box.center().x(), box.top() + 5)
         painter.rotate(90)
-        painter.drawText(
-            QRectF(0, -8, _BOTTOM_PX - 5, 16), Qt.AlignmentFlag.AlignVCenter, electrode
+        name = QFontMetrics(font).elidedText(
+            electrode, Qt.TextElideMode.ElideMiddle, _LONGEST_NAME_PX
         )
+        painter.drawText(QRectF(0, -8, box.height() - 5, 16), Qt.AlignmentFlag.AlignVCenter, name)
         painter.restore()
 
     def _at(self, point: QPointF) -> Cell | str | None:
