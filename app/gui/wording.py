@@ -7,7 +7,7 @@ from rolandic.core.decoding.classes import KNOWN_CLASSES
 from rolandic.core.decoding.methods.registry import decoder_title
 from rolandic.core.io.run_file.summary import Summary
 from rolandic.core.scoring.accuracy import format_p_value
-from rolandic.core.session.settings import all_settings
+from rolandic.core.session.settings import all_settings, task_settings
 from rolandic.core.session.updates import SessionState
 from rolandic.core.setting import reword
 from rolandic.core.store.store import StoredModel
@@ -17,11 +17,14 @@ from rolandic.core.tasks.registry import recorded_task
 NOTHING = "–"
 
 
-def name_fields(message: str) -> str:
-    """Replace each keyword in a message, such as `rate_hz=`, by its field's label: “Rate”."""
+def name_fields(message: str, task: str = "hand") -> str:
+    """Replace each keyword in a message, such as `rate_hz=`, by its field's label: “Rate”.
+
+    Where tasks label a setting differently, as they do `side`, the label is that of `task`.
+    """
 
     def label(name: str, value: str) -> str:
-        one = all_settings().get(name)
+        one = (all_settings() | task_settings(task)).get(name)
         title = one.title if one else name.replace("_", " ").capitalize()
         if name == "classes" and value and "=" not in value:  # It lists classes, not markers.
             title = "Classes"

@@ -14,6 +14,7 @@ from rolandic.app.gui.wording import name_fields
         ('Use `model=`, or `model="prior"`.', "Use “Model”, or “Model: prior”."),
         ('Like `classes="T1=left,T2=right"`.', "Like “Markers: T1=left,T2=right”."),
         ('Calibrate with `classes="rest,fist"`.', "Calibrate with “Classes: rest,fist”."),
+        ('Name its hand with `side="left"`.', "Name its hand with “Hand shown: left”."),
         ("Leave out `verify=True`.", "Leave out “Verify”."),
         ("Run `pip install --force x`.", None),
     ],

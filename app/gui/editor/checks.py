@@ -10,9 +10,11 @@ from PyQt5.QtGui import QKeyEvent, QMouseEvent
 
 from rolandic.app.gui.background import BackgroundJob
 from rolandic.app.gui.editor.draft import Draft
+from rolandic.app.gui.editor.step_form import step_in
 from rolandic.app.gui.widgets.controls import Card, Scrolling, Text, column
 from rolandic.app.gui.wording import name_fields
 from rolandic.core.session.protocol import Group, ProtocolStep, StudyOutcome, StudyProtocol
+from rolandic.core.session.protocol_steps import task_of
 from rolandic.core.store.questions import Question
 from rolandic.core.study.findings import Finding, lengths_in_words
 from rolandic.core.study.review import Review, consequences, review
@@ -91,16 +93,20 @@ class Checks(Card):
         self.done.emit()
 
     def words(self, finding: Finding) -> str:
+        place = finding.place or ()
+        step = step_in(self._draft.table(place[:2])) if place[:1] == ("steps",) else None
+        named = partial(name_fields, task=step.task) if step and task_of(step) else name_fields
+
         def label(key: re.Match[str]) -> str:
             records = ProtocolStep, Group, Question, StudyOutcome, StudyProtocol
             is_study = finding.place == ("sessions",)
             fields = [r.model_fields[key[1]] for r in records if key[1] in r.model_fields]
             if not fields:
-                return name_fields(f"`{key[1]}={key[2] or ''}`")
+                return named(f"`{key[1]}={key[2] or ''}`")
             return f"“{fields[-is_study].title}{f': {key[2]}' if key[2] else ''}”"
 
         text = finding.text.partition("Its settings are")[0]  # The form shows them.
-        return f"{self._title_at(finding.place)}: {name_fields(_KEY.sub(label, text))}"
+        return f"{self._title_at(finding.place)}: {named(_KEY.sub(label, text))}"
 
 
 class _FindingLabel(Text):

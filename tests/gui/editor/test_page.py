@@ -384,3 +384,11 @@ def rehearse(writer, data_dir):
     writer.operator.until(writer.page.isEnabled)
     assert not folder.parent.exists()
     assert before == {path: path.stat().st_mtime_ns for path in data_dir.rglob("*")}
+
+
+@pytest.mark.parametrize(("task", "label"), [("calibrate", "Hand cued"), ("hand", "Hand shown")])
+def test_a_mistake_names_the_field_as_its_own_step_labels_it(writer, tmp_path, task, label):
+    text = f'version = 2\nname = "A"\n[[steps]]\ntask = "{task}"\nside = "top"\n'
+    (path := tmp_path / "side.toml").write_text(text)
+    writer.open(path)
+    assert label in writer.mistakes()[0].text()
