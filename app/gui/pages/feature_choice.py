@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 
 from PyQt5.QtCore import QPointF, QRectF, Qt, pyqtSignal
-from PyQt5.QtGui import QFontMetrics, QMouseEvent, QMoveEvent, QPainter, QPaintEvent, QPen
+from PyQt5.QtGui import QFontMetrics, QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QScrollArea, QWidget
 
 from rolandic.app.gui import theme
@@ -37,6 +37,9 @@ class FeatureChoiceView(QWidget):
         scroller.setWidgetResizable(True)
         scroller.setFrameShape(QScrollArea.Shape.NoFrame)
         scroller.setWidget(self.map)
+        if bar := scroller.verticalScrollBar():  # The electrodes' names do not scroll.
+            for signal in (bar.valueChanged, bar.rangeChanged):
+                signal.connect(lambda: self.map.update())
         about = "Click cells to make a decoder of them, and an electrode's name to leave it out."
         top = headline("Choose features", about, Button("Back", back), self._use)
         card = Card("", (scroller, 1), self._key)
@@ -174,9 +177,6 @@ class R2Map(QWidget):
             top = min(floor, parent.height() - self.y() - self._names_px) if parent else floor
             return QRectF(left, top, width, self._names_px)
         return QRectF(left, floor - height * (freqs_hz.index(centre_hz) + 1), width, height)
-
-    def moveEvent(self, event: QMoveEvent | None) -> None:
-        self.update()
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if event and event.button() == Qt.MouseButton.LeftButton:
