@@ -374,7 +374,12 @@ def record_a_donor(writer):
 
 
 def rehearse(writer, data_dir):
-    before = {path: path.stat().st_mtime_ns for path in data_dir.rglob("*")}
+    def stored():
+        """The page's own autosave comes by a timer, at any moment."""
+        paths = (path for path in data_dir.rglob("*") if "(autosaves)" not in path.parts)
+        return {path: path.stat().st_mtime_ns for path in paths}
+
+    before = stored()
     writer.operator.answer("Rehearse…", "Rehearse", Speed="Full speed", Group='As in "sham"')
     rehearsal = writer.aside()
     folder = rehearsal.console.state.store.root
@@ -383,7 +388,7 @@ def rehearse(writer, data_dir):
     rehearsal.click("End the rehearsal")
     writer.operator.until(writer.page.isEnabled)
     assert not folder.parent.exists()
-    assert before == {path: path.stat().st_mtime_ns for path in data_dir.rglob("*")}
+    assert before and stored() == before
 
 
 @pytest.mark.parametrize(("task", "label"), [("calibrate", "Hand cued"), ("hand", "Hand shown")])
