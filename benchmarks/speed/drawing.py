@@ -15,7 +15,7 @@ from rolandic.core.devices.sources.source import SourceSettings
 from rolandic.core.io.run_file.run_reader import open_run
 from rolandic.core.session.live.panels import Panel
 from rolandic.core.session.settings import RunSettings
-from rolandic.core.session.updates import Tick
+from rolandic.core.session.updates import NextRun, Tick
 from rolandic.core.signal.hops import HOPS_PER_S
 from rolandic.core.tasks.frame import Scene
 from rolandic.core.tasks.settings import TaskSettings
@@ -65,12 +65,13 @@ def watch_run(
                 last = places(screen.shown)
 
         def note(update: object) -> None:
-            if isinstance(update, Tick):
+            if isinstance(update, NextRun):
+                window.setGeometry(MONITOR)
+                screen.place(MONITOR.translated(MONITOR.width(), 0))
+            elif isinstance(update, Tick):
                 ticks.append(update)
                 if update.frame.hop == 1:
                     traces.setCurrentIndex(0)
-                    window.setGeometry(MONITOR)
-                    screen.place(MONITOR.translated(MONITOR.width(), 0))
                 elif update.frame.hop == HOPS_PER_S // 2:
                     for card, panel in zip_longest(window.view.live.cards, panels):
                         card.choice.choose(panel) if panel else card.hide()
