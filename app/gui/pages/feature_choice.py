@@ -39,7 +39,7 @@ class FeatureChoiceView(QWidget):
         scroller.setWidget(self.map)
         if bar := scroller.verticalScrollBar():  # The electrodes' names do not scroll.
             for signal in (bar.valueChanged, bar.rangeChanged):
-                signal.connect(lambda: self.map.update())
+                signal.connect(self.map.update)
         about = "Click cells to make a decoder of them, and an electrode's name to leave it out."
         top = headline("Choose features", about, Button("Back", back), self._use)
         card = Card("", (scroller, 1), self._key)
