@@ -112,10 +112,8 @@ class Calibration:
     model: Model
     recordings: tuple[Path, ...]
     settings: CalibrationSettings
-    data: CuedData
-    """The trials and channels that were kept."""
     mapped: MappedTrials
-    """The same trials with their r² map."""
+    """The trials and channels that were kept, with their r² map."""
     cues: CuesUsed
     n_trials: int
     n_set_aside: int
@@ -133,6 +131,10 @@ class Calibration:
     """The accuracy of each decoder that was tried on the same folds."""
     bad_channels: dict[str, Quality]
     warnings: tuple[str, ...]
+
+    @property
+    def data(self) -> CuedData:
+        return self.mapped.data
 
     @property
     def optimistic(self) -> bool:
@@ -268,7 +270,6 @@ def calibrate(
         model=model,
         recordings=tuple(recording.path for recording in recordings),
         settings=settings,
-        data=data,
         mapped=mapped,
         cues=cues_used(recordings, data),
         n_trials=len(labels),
