@@ -73,18 +73,21 @@ def check_side(
 
 def wrong_hand(task: TaskSettings, model_side: str | None, person: Person) -> str | None:
     """Return the unaffected side, if a model of that hand would move the affected one."""
-    side = find_task(task.kind).options_of(task).side_shown(task.classes)
-    if side not in ("left", "right") or side != person.affected_side:
+    if not (side := _one_side_shown(task)):
         return None
     other = opposite(side)
-    return other if task.classes == ("rest", other) or model_side == other else None
+    of_other = task.classes == ("rest", other) or model_side == other
+    return other if of_other and side == person.affected_side else None
 
 
 def side_learnt(task: TaskSettings, person: Person) -> str | None:
     """Return the side that a patient's model with none takes, once it has learnt from a run."""
+    return _one_side_shown(task) if person.affected_side and "fist" in task.classes else None
+
+
+def _one_side_shown(task: TaskSettings) -> str | None:
     side = find_task(task.kind).options_of(task).side_shown(task.classes)
-    is_sided = person.affected_side and "fist" in task.classes and side in ("left", "right")
-    return side if is_sided else None
+    return side if side in ("left", "right") else None
 
 
 def with_lesion(source: SourceSettings, person: Person) -> SourceSettings:
