@@ -7,7 +7,7 @@ import numpy as np
 from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray, RawArray
 from rolandic.core.signal.artefacts import EMG_EOG_KINDS, EMG_HZ, as_signal
-from rolandic.core.signal.hops import HOPS_PER_S, Hop, HopCutter
+from rolandic.core.signal.hops import HOP_S, HOPS_PER_S, Hop, HopCutter
 from rolandic.core.signal.quality import BandMeter
 from rolandic.core.signal.stream import ChannelKind, StreamInfo
 
@@ -24,7 +24,7 @@ class MovementDetector:
     def __init__(self, body: StreamInfo, emg: list[int], limit: float) -> None:
         self._labels = [body.signal_labels[i] for i in emg]
         self._emg, self._limit = emg, limit
-        self._meter = BandMeter(body, [EMG_HZ], smoothing_s=1 / HOPS_PER_S)
+        self._meter = BandMeter(body, [EMG_HZ], smoothing_s=HOP_S)
         self._powers = np.full((_REST_HOPS, len(emg)), np.inf)
         self._rest = np.full(len(emg), np.inf)
         self._over: deque[FloatArray] = deque(maxlen=_SPAN_HOPS)

@@ -29,7 +29,7 @@ from rolandic.core.reports.figures import (
     short,
 )
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.hops import HOP_S
 from rolandic.core.tasks.frame import Outcome, Target, Trial
 
 OUTCOMES = {
@@ -200,7 +200,7 @@ def weight_lines(weights: WeightHistory) -> Plot:
 
 def times_around_cue(trials: list[Trial]) -> FloatArray:
     length_s = float(np.median([trial.duration_s for trial in trials]))
-    return np.arange(-_BEFORE_S, length_s + _AFTER_S, 1 / HOPS_PER_S)
+    return np.arange(-_BEFORE_S, length_s + _AFTER_S, HOP_S)
 
 
 def around_cue(

@@ -11,14 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from rolandic.core.devices.sources.source import Source
 from rolandic.core.engine.inputs import Stale
-from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.hops import HOP_S, HOPS_PER_S
 from rolandic.core.signal.inputs import Chunk, SourceInput
 from rolandic.core.win32 import SHORTEST_WAIT_S, fine_timers
 
 FROZEN_S = 0.75
 STALE_S = 0.5
 _READ_S = 0.05
-_CAUGHT_UP_S = 1 / HOPS_PER_S
+_CAUGHT_UP_S = HOP_S
 _STEADY_HOPS = 3
 """A lag that has grown over so many hops is their own doing, and no single hold-up."""
 _SWITCH_S = max(0.0002, SHORTEST_WAIT_S)

@@ -13,7 +13,7 @@ from rolandic.core.session.live.panels import Panel, scalp_values
 from rolandic.core.session.live.patterns import heaviest_patterns
 from rolandic.core.session.live.rhythms import BASELINE_S, RhythmTrack, usable_channels
 from rolandic.core.session.updates import LivePanel, NextRun, Reweighted, Started, Tick, Update
-from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.hops import HOP_S, HOPS_PER_S
 from rolandic.core.signal.stream import Channel, StreamInfo
 
 _AFTER_HOP_S = 0.02
@@ -110,7 +110,7 @@ class PanelWorker:
                 return
             if self._due.is_set():  # Wait for the next hop, so as not to work during it.
                 self._due.clear()
-                self._due.wait(1 / HOPS_PER_S)
+                self._due.wait(HOP_S)
                 self._due.set()
 
     def _send(self, panel: Panel, wanted: ShowPanels) -> None:

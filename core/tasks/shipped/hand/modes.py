@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rolandic.core.errors import InputError
 from rolandic.core.signal.arrays import FloatArray
-from rolandic.core.signal.hops import HOPS_PER_S
+from rolandic.core.signal.hops import HOP_S
 from rolandic.core.tasks.frame import Outcome, Phase, Scene, Target, hand_cue
 from rolandic.core.tasks.movement import CLASS_SIDES, cue_names
 from rolandic.core.tasks.paradigm import Paradigm, ParadigmSetup, TrialTime
@@ -164,7 +164,7 @@ class SelfPacedHand(VotingHand):
         self._grip.drifts = not self.stimulated
         self._grip.follow(None if control is None else float(control[0]))
         closing = self._grip.hops_closed == 1
-        self._since_closing_s = 0.0 if closing else self._since_closing_s + 1 / HOPS_PER_S
+        self._since_closing_s = 0.0 if closing else self._since_closing_s + HOP_S
 
     def command(self) -> str | None:
         return self.targets[1].name if self._grip.hops_closed == 1 else None
